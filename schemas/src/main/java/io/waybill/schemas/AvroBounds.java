@@ -1,0 +1,83 @@
+package io.waybill.schemas;
+
+import java.io.EOFException;
+import java.io.IOException;
+import org.apache.avro.Schema;
+import org.apache.avro.io.BinaryDecoder;
+import org.apache.avro.io.DecoderFactory;
+
+/**
+ * Walks binary Avro without building anything, before a real reader sees it. A reader believes the lengths and
+ * counts that it finds, so a few crafted bytes could make it allocate gigabytes, loop for hours or overflow its stack.
+ */
+final class AvroBounds {
+    private static final int MAX_DEPTH = 32;
+    private static final int MAX_VALUES = 1_000_000;
+
+    private final BinaryDecoder decoder;
+    private long valuesLeft;
+
+    private AvroBounds(byte[] bytes, int offset) {
+        decoder = DecoderFactory.get().binaryDecoder(bytes, offset, bytes.length - offset, null);
+        valuesLeft = Math.min(MAX_VALUES, 1000 + 4L * bytes.length);
+    }
+
+    static void check(Schema schema, byte[] bytes, int offset) {
+        AvroBounds bounds = new AvroBounds(bytes, offset);
+        try {
+            bounds.walk(schema, 0);
+            if (!bounds.decoder.isEnd()) {
+                throw new IOException("bytes follow its end");
+            }
+        } catch (IOException | RuntimeException e) {
+            String reason = e instanceof EOFException ? "it ends early" : e.getMessage();
+            throw new MalformedException("not a valid " + schema.getName() + ": " + reason, e);
+        }
+    }
+
+    private void walk(Schema schema, int depth) throws IOException {
+        if (depth > MAX_DEPTH || --valuesLeft < 0) {
+            throw new IOException("it nests too deeply or has too many values");
+        }
+        switch (schema.getType()) {
+            case NULL -> {}
+            case BOOLEAN -> decoder.readBoolean();
+            case INT, ENUM -> decoder.readInt();
+            case LONG -> decoder.readLong();
+            case FLOAT -> decoder.readFloat();
+            case DOUBLE -> decoder.readDouble();
+            case FIXED -> decoder.skipFixed(schema.getFixedSize());
+            case STRING, BYTES -> skipSized();
+            case UNION -> walk(schema.getTypes().get(decoder.readIndex()), depth + 1);
+            case RECORD -> {
+                for (Schema.Field field : schema.getFields()) {
+                    walk(field.schema(), depth + 1);
+                }
+            }
+            case ARRAY -> walkItems(schema.getElementType(), false, depth);
+            case MAP -> walkItems(schema.getValueType(), true, depth);
+        }
+    }
+
+    private void walkItems(Schema item, boolean keyed, int depth) throws IOException {
+        for (long count = decoder.readLong(); count != 0; count = decoder.readLong()) {
+            if (count < 0) {
+                decoder.readLong(); // A negative count is followed by the block's size in bytes.
+            }
+            for (long left = Math.absExact(count); left > 0; left--) {
+                if (keyed) {
+                    skipSized();
+                }
+                walk(item, depth + 1);
+            }
+        }
+    }
+
+    private void skipSized() throws IOException {
+        long length = decoder.readLong();
+        if (length < 0 || length > decoder.inputStream().available()) {
+            throw new IOException("a length of " + length + " does not fit in it");
+        }
+        decoder.skipFixed((int) length);
+    }
+}

@@ -1,0 +1,14 @@
+package io.waybill.schemas;
+
+/** Bytes or JSON that are not what their schema describes. The message says where and why. */
+public final class MalformedException extends RuntimeException {
+    private static final long serialVersionUID = 1L;
+
+    public MalformedException(String message) {
+        super(message);
+    }
+
+    public MalformedException(String message, Throwable cause) {
+        super(message, cause);
+    }
+}

@@ -1,0 +1,90 @@
+package io.waybill.schemas;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import java.io.IOException;
+import java.net.URI;
+import java.net.URLEncoder;
+import java.net.http.HttpClient;
+import java.net.http.HttpRequest;
+import java.net.http.HttpResponse;
+import java.time.Duration;
+import java.util.Optional;
+import org.apache.avro.AvroRuntimeException;
+import org.apache.avro.Schema;
+
+/** A schema registry behind Confluent's REST API. */
+public final class RestRegistry implements SchemaRegistry {
+    private static final Duration TIMEOUT = Duration.ofSeconds(10);
+
+    private final HttpClient http = HttpClient.newBuilder()
+            .version(HttpClient.Version.HTTP_1_1)
+            .connectTimeout(TIMEOUT)
+            .build();
+    private final ObjectMapper json = new ObjectMapper();
+    private final String base;
+
+    public RestRegistry(URI url) {
+        base = url.toString().replaceFirst("/+$", "");
+    }
+
+    @Override
+    public int register(String subject, Schema schema) {
+        String body = json.createObjectNode().put("schema", schema.toString()).toString();
+        HttpResponse<String> response =
+                send(request("/subjects/" + URLEncoder.encode(subject, UTF_8).replace("+", "%20") + "/versions")
+                        .header("Content-Type", "application/vnd.schemaregistry.v1+json")
+                        .POST(HttpRequest.BodyPublishers.ofString(body)));
+        return accepted(response, "id").path("id").asInt();
+    }
+
+    @Override
+    public Optional<Schema> find(int id) {
+        HttpResponse<String> response = send(request("/schemas/ids/" + id));
+        if (response.statusCode() == 404) {
+            return Optional.empty();
+        }
+        JsonNode found = accepted(response, "schema");
+        if (!found.path("schemaType").asText("AVRO").equals("AVRO")
+                || !found.path("references").isEmpty()) {
+            return Optional.empty();
+        }
+        try {
+            return Optional.of(new Schema.Parser().parse(found.path("schema").asText()));
+        } catch (AvroRuntimeException notAvro) {
+            return Optional.empty();
+        }
+    }
+
+    private HttpRequest.Builder request(String path) {
+        return HttpRequest.newBuilder(URI.create(base + path)).timeout(TIMEOUT);
+    }
+
+    private HttpResponse<String> send(HttpRequest.Builder request) {
+        try {
+            return http.send(request.build(), HttpResponse.BodyHandlers.ofString());
+        } catch (IOException e) {
+            throw new RegistryException("cannot reach the schema registry at " + base + " (" + e + ")", e);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            throw new RegistryException("interrupted while calling the schema registry at " + base, e);
+        }
+    }
+
+    private JsonNode accepted(HttpResponse<String> response, String field) {
+        String answered = "the schema registry answered %d to %s".formatted(response.statusCode(), response.uri());
+        try {
+            JsonNode body = json.readTree(response.body());
+            if (response.statusCode() != 200 || !body.has(field)) {
+                throw new RegistryException(
+                        answered + ": " + body.path("message").asText("no " + field + " in it"));
+            }
+            return body;
+        } catch (JsonProcessingException e) {
+            throw new RegistryException(answered + ", and not in JSON", e);
+        }
+    }
+}
