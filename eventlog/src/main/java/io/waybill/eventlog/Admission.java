@@ -1,0 +1,17 @@
+package io.waybill.eventlog;
+
+import java.util.concurrent.CompletableFuture;
+import org.apache.avro.specific.SpecificRecord;
+
+/**
+ * What a service does to a caller's command before it is logged: check its form, apply this node's limits, move bulk
+ * bytes to the chunk store. Unlike a rule it may do I/O, but it must not block.
+ */
+public interface Admission {
+    /**
+     * Returns the command to log.
+     *
+     * @throws RefusedException at once or through the future
+     */
+    CompletableFuture<SpecificRecord> admit(String principal, SpecificRecord command);
+}

@@ -1,0 +1,60 @@
+package io.waybill.eventlog;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.text.Normalizer;
+import java.util.Arrays;
+
+/** The rule for everything that users name: Unicode in NFC, 1 to 255 bytes, no control characters. */
+public final class Names {
+    public static final int MAX_BYTES = 255;
+
+    private Names() {}
+
+    /**
+     * Returns the name in NFC.
+     *
+     * @param what how a refusal calls it, such as "a spool's name"
+     */
+    public static String check(String what, String name) {
+        if (name.isEmpty()) {
+            throw Problem.BAD_NAME.exception("%s cannot be empty", what);
+        }
+        if (name.length() <= MAX_BYTES && isPrintableAscii(name)) {
+            return name;
+        }
+        String normal = Normalizer.normalize(name, Normalizer.Form.NFC);
+        int bytes = normal.getBytes(UTF_8).length;
+        if (bytes > MAX_BYTES) {
+            throw Problem.BAD_NAME.exception("%s has %d bytes, and the limit is %d", what, bytes, MAX_BYTES);
+        }
+        normal.codePoints().forEach(point -> {
+            if (Character.isISOControl(point) || Character.getType(point) == Character.SURROGATE) {
+                throw Problem.BAD_NAME.exception("%s cannot contain U+%04X", what, point);
+            }
+        });
+        return normal;
+    }
+
+    /** A key is a name that can also stand as a segment of a URL's path. */
+    public static String checkKey(String key) {
+        if (key.equals(".") || key.equals("..")) {
+            throw Problem.BAD_NAME.exception("a name cannot be \"%s\"", key);
+        }
+        return check("a name", key);
+    }
+
+    /** The order of names in lists, which is that of their UTF-8 bytes. */
+    public static int compare(String left, String right) {
+        return Arrays.compareUnsigned(left.getBytes(UTF_8), right.getBytes(UTF_8));
+    }
+
+    private static boolean isPrintableAscii(String name) {
+        for (int at = 0; at < name.length(); at++) {
+            if (name.charAt(at) < ' ' || name.charAt(at) > '~') {
+                return false;
+            }
+        }
+        return true;
+    }
+}

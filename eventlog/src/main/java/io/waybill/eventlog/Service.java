@@ -1,0 +1,38 @@
+package io.waybill.eventlog;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Predicate;
+import org.apache.avro.specific.SpecificRecord;
+
+/** A rulebook at work on a site. Any node takes any call, and no method blocks. */
+public interface Service {
+    Rulebook rules();
+
+    /**
+     * Admits, logs and decides callers' commands, those of one key in the order given. The future does not fail: each
+     * call gets its answer or a {@link Refusal}.
+     */
+    CompletableFuture<List<SpecificRecord>> submit(String principal, List<Call> calls);
+
+    /** As {@link #submit}, without admission, for commands that the node itself has made. */
+    CompletableFuture<List<SpecificRecord>> report(String principal, List<Call> calls);
+
+    /** Runs a query on state that holds every write acknowledged before this call. */
+    CompletableFuture<Reading> read(String key, SpecificRecord query);
+
+    /** Runs a query on state no older than an earlier reading, once the key has changed since or the wait is over. */
+    CompletableFuture<Reading> readAfter(String key, Reading earlier, Duration wait, SpecificRecord query);
+
+    /** As {@link #read}, on every partition, with the empty key. */
+    CompletableFuture<List<Reading>> readAll(SpecificRecord query);
+
+    /** Reads again at each change until the result is settled, or the wait is over; then gives the latest result. */
+    default <R extends SpecificRecord> CompletableFuture<R> readUntil(
+            String key, SpecificRecord query, Class<R> type, Predicate<R> settled, Duration wait) {
+        return new Watch<>(this, key, query, type, settled, wait).start();
+    }
+
+    Audit audit();
+}

@@ -1,0 +1,25 @@
+package io.waybill.eventlog.chunks;
+
+import io.waybill.avro.ChunkRef;
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+
+/** The site's one store for bulk bytes. Equal chunks are kept once. */
+public interface ChunkStore {
+    /** Cuts a body into chunks, and completes when all of them are durable. It does not block. */
+    CompletableFuture<List<ChunkRef>> put(ByteBuffer body);
+
+    /** Stores one chunk, and completes when it is durable. It may block while Kafka is behind. */
+    CompletableFuture<ChunkRef> putChunk(byte[] chunk);
+
+    /** Those of the chunks that the site lacks. It blocks. */
+    List<ChunkRef> missing(List<ChunkRef> chunks);
+
+    /**
+     * Returns bytes that have been checked against their digest. It blocks.
+     *
+     * @throws Fault if the chunk is missing or damaged
+     */
+    byte[] get(ChunkRef chunk);
+}

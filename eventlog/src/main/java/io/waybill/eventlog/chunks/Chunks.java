@@ -1,0 +1,61 @@
+package io.waybill.eventlog.chunks;
+
+import com.github.luben.zstd.Zstd;
+import com.github.luben.zstd.ZstdException;
+import io.waybill.avro.Chunk;
+import io.waybill.avro.ChunkRef;
+import io.waybill.avro.Sha256;
+import io.waybill.schemas.AvroModel;
+import java.nio.ByteBuffer;
+import java.security.MessageDigest;
+import java.security.NoSuchAlgorithmException;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Optional;
+
+/** Naming, packing and checking a single chunk. */
+public final class Chunks {
+    private static final int ZSTD_LEVEL = 1;
+
+    private Chunks() {}
+
+    public static ChunkRef name(byte[] bytes) {
+        try {
+            return new ChunkRef(new Sha256(MessageDigest.getInstance("SHA-256").digest(bytes)), bytes.length);
+        } catch (NoSuchAlgorithmException e) {
+            throw new IllegalStateException("every JDK has SHA-256", e);
+        }
+    }
+
+    public static Chunk pack(byte[] bytes) {
+        byte[] compressed = Zstd.compress(bytes, ZSTD_LEVEL);
+        boolean shrank = compressed.length < bytes.length;
+        return new Chunk(bytes.length, shrank, ByteBuffer.wrap(shrank ? compressed : bytes));
+    }
+
+    /** Returns empty unless the chunk holds the bytes that the reference names. */
+    public static Optional<byte[]> unpack(Chunk chunk, ChunkRef expected) {
+        if (chunk.getSize() != expected.getSize() || chunk.getSize() < 0 || chunk.getSize() > Chunker.MAX_BYTES) {
+            return Optional.empty();
+        }
+        try {
+            byte[] data = AvroModel.bytesOf(chunk.getData());
+            byte[] bytes = chunk.getCompressed() ? Zstd.decompress(data, chunk.getSize()) : data;
+            return name(bytes).equals(expected) ? Optional.of(bytes) : Optional.empty();
+        } catch (ZstdException damaged) {
+            return Optional.empty();
+        }
+    }
+
+    public static long totalBytes(List<ChunkRef> chunks) {
+        long total = 0;
+        for (ChunkRef chunk : chunks) {
+            total += chunk.getSize();
+        }
+        return total;
+    }
+
+    public static String hex(ChunkRef chunk) {
+        return HexFormat.of().formatHex(chunk.getHash().bytes());
+    }
+}

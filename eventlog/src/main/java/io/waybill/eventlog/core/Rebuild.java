@@ -1,0 +1,44 @@
+package io.waybill.eventlog.core;
+
+import io.waybill.avro.engine.Progress;
+import io.waybill.eventlog.Event;
+import io.waybill.eventlog.Rulebook;
+import java.time.Instant;
+import org.apache.avro.specific.SpecificRecord;
+
+/** State made from events alone, in rows that start empty. */
+public final class Rebuild {
+    private final Rulebook rules;
+    private final Formats formats;
+    private final Rows rows;
+    private final Workspace state;
+
+    public Rebuild(Rulebook rules, Formats formats, Rows rows) {
+        this.rules = rules;
+        this.formats = formats;
+        this.rows = rows;
+        state = new Workspace(formats, rows, "", Instant.EPOCH);
+    }
+
+    /** The event's encoded size serves to keep memory in bounds. */
+    public void apply(Event event, int eventBytes) {
+        state.evolve(rules, event, eventBytes);
+        state.shedIfFull();
+    }
+
+    public SpecificRecord answer(String key, Instant now, SpecificRecord query) {
+        return rules.answer(query, new Workspace(formats, rows(), key, now));
+    }
+
+    public Rows rows() {
+        state.flush();
+        return rows;
+    }
+
+    /** Lets a decider carry on in these rows, after the last event applied. */
+    public void recordProgress(Event last) {
+        Progress progress = Tables.progress(state);
+        state.put(Tables.PROGRESS, new Progress(progress.getPosition(), last.time(), last.number(), last.time()));
+        state.flush();
+    }
+}

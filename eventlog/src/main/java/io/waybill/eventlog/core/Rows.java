@@ -1,0 +1,19 @@
+package io.waybill.eventlog.core;
+
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** Bytes under keys, in unsigned key order. */
+public interface Rows {
+    /** One stored pair. Neither array may be changed. */
+    @SuppressWarnings("ArrayRecordComponent")
+    record Row(byte[] key, byte[] value) {}
+
+    byte @Nullable [] get(byte[] key);
+
+    /** A null value deletes the row. */
+    void put(byte[] key, byte @Nullable [] value);
+
+    /** Offers the rows from {@code from} up to but not including {@code to}, until the visitor returns false. */
+    void scan(byte[] from, byte[] to, Predicate<Row> visitor);
+}

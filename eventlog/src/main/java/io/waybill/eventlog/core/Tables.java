@@ -1,0 +1,41 @@
+package io.waybill.eventlog.core;
+
+import io.waybill.avro.engine.AnswerPage;
+import io.waybill.avro.engine.AnswerQueue;
+import io.waybill.avro.engine.Planned;
+import io.waybill.avro.engine.Progress;
+import io.waybill.avro.engine.QueuedAnswers;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.View;
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
+
+/** The engine's own tables. */
+public final class Tables {
+    static final Key<Progress> PROGRESS = Key.table(0, Progress.class);
+    static final Key<AnswerQueue> ANSWER_QUEUE = Key.table(1, AnswerQueue.class);
+    static final Key<QueuedAnswers> QUEUED_ANSWERS = Key.table(2, QueuedAnswers.class);
+    static final Key<AnswerPage> ANSWER_PAGES = Key.table(3, AnswerPage.class);
+
+    /** Tables from this one on follow from events alone. Those before it also record commands that had no event. */
+    static final Key<Planned> PLANS_BY_NAME = Key.table(8, Planned.class);
+
+    static final Key<Planned> PLANS_BY_TIME = Key.table(9, Planned.class);
+
+    private Tables() {}
+
+    public static Progress progress(View view) {
+        Progress progress = view.get(PROGRESS);
+        return progress != null ? progress : new Progress(0L, Instant.EPOCH, 0L, Instant.EPOCH);
+    }
+
+    /** The first tasks of the agenda, the most overdue first. */
+    public static List<Planned> agenda(View view, int limit) {
+        return view.scan(PLANS_BY_TIME, PLANS_BY_TIME, limit);
+    }
+
+    public static Optional<Planned> planned(View view, String key, String name) {
+        return Optional.ofNullable(view.get(PLANS_BY_NAME.and(key).and(name)));
+    }
+}

@@ -1,0 +1,112 @@
+package io.waybill.eventlog.runtime;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.engine.Progress;
+import io.waybill.eventlog.Event;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.core.Formats;
+import io.waybill.schemas.MalformedException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import java.util.Map;
+import java.util.OptionalLong;
+import org.apache.kafka.clients.consumer.ConsumerConfig;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.clients.consumer.OffsetAndTimestamp;
+import org.apache.kafka.common.TopicPartition;
+import org.jspecify.annotations.Nullable;
+
+/** Reads one partition's committed events in order, and notices one that is missing or doubled. */
+final class EventCursor implements AutoCloseable {
+    /** Longer than a dead node's transaction can stay open. */
+    private static final Duration COMMIT_PATIENCE = Duration.ofSeconds(30);
+
+    /** An event with its encoded size. */
+    record Entry(int partition, Event event, int bytes) {}
+
+    private final Formats formats;
+    private final TopicPartition partition;
+    private final KafkaConsumer<byte[], byte[]> consumer;
+    private final Deque<ConsumerRecord<byte[], byte[]>> fetched = new ArrayDeque<>();
+    private @Nullable Entry next;
+    /** The number of the last event taken. It is unknown until the first one, after a seek. */
+    private OptionalLong taken = OptionalLong.of(0);
+
+    EventCursor(Log log, Formats formats, TopicPartition partition) {
+        this.formats = formats;
+        this.partition = partition;
+        consumer = log.newConsumer(Map.of(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 50));
+        consumer.assign(List.of(partition));
+    }
+
+    /** Moves near the first event at or after a time. A few earlier ones may still come. */
+    void skipTo(Instant since, Progress known) {
+        if (known.getEvents() == 0 || !since.isAfter(Instant.EPOCH)) {
+            return;
+        }
+        // The last known event is never skipped, because it marks the end of the backlog.
+        long start = Math.min(since.toEpochMilli(), known.getLastEventTime().toEpochMilli());
+        long stableEnd = requireNonNull(consumer.endOffsets(List.of(partition)).get(partition));
+        OffsetAndTimestamp found =
+                consumer.offsetsForTimes(Map.of(partition, start)).get(partition);
+        // With none found, the events from then on have yet to reach Kafka.
+        consumer.seek(partition, found == null ? stableEnd : found.offset());
+        taken = OptionalLong.empty();
+    }
+
+    /** The next event if its number is at most {@code last}, which the state has reached. Waits for its commit. */
+    @Nullable
+    Entry peekThrough(long last) {
+        long deadline = System.nanoTime() + COMMIT_PATIENCE.toNanos();
+        while (next == null && taken.orElse(0) < last) {
+            if (System.nanoTime() - deadline > 0) {
+                throw new Fault(
+                        "%s ends at event %d, but the state has had %d".formatted(partition, taken.orElse(0), last));
+            }
+            peek(Duration.ofMillis(200));
+        }
+        return next != null && next.event().number() <= last ? next : null;
+    }
+
+    /** The next event, if one comes within the wait. */
+    @Nullable
+    Entry peek(Duration wait) {
+        if (next == null && fetched.isEmpty()) {
+            consumer.poll(wait).forEach(fetched::add);
+        }
+        if (next == null && !fetched.isEmpty()) {
+            next = decode(fetched.remove());
+        }
+        return next;
+    }
+
+    /** Moves past the event that was peeked at. */
+    void advance() {
+        taken = OptionalLong.of(requireNonNull(next).event().number());
+        next = null;
+    }
+
+    private Entry decode(ConsumerRecord<byte[], byte[]> record) {
+        try {
+            Event event = formats.decodeEvent(requireNonNullElse(record.value(), new byte[0]));
+            if (taken.isPresent() && event.number() != taken.getAsLong() + 1) {
+                throw new MalformedException(
+                        "expected event %d and found %d".formatted(taken.getAsLong() + 1, event.number()));
+            }
+            return new Entry(partition.partition(), event, record.value().length);
+        } catch (MalformedException e) {
+            throw new Fault("%s, offset %d: %s".formatted(partition, record.offset(), e.getMessage()), e);
+        }
+    }
+
+    @Override
+    public void close() {
+        consumer.close();
+    }
+}

@@ -1,0 +1,27 @@
+package io.waybill.eventlog.runtime;
+
+import io.micrometer.core.instrument.MeterRegistry;
+import io.waybill.eventlog.Fault;
+import java.nio.file.Path;
+import java.time.InstantSource;
+import java.util.function.Consumer;
+
+/**
+ * What the engine needs from the node that it runs in.
+ *
+ * @param id stays the same across restarts, so that the node gets its partitions back at once
+ * @param address host and port, by which the site's other nodes reach this one
+ * @param stateFolder holds only what can be rebuilt from Kafka
+ * @param maxInboxBytes the largest record that a new inbox topic takes
+ * @param onFault hears, once a service has stopped, why it cannot go on
+ */
+public record Host(
+        String id,
+        String address,
+        Path stateFolder,
+        Path scratchFolder,
+        int maxInboxBytes,
+        InstantSource clock,
+        Peers peers,
+        MeterRegistry meters,
+        Consumer<Fault> onFault) {}

@@ -1,0 +1,56 @@
+package io.waybill.eventlog.runtime;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.Futures;
+import java.util.Map;
+import java.util.function.BiConsumer;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.common.TopicPartition;
+
+/** A small topic of one partition that every node reads in the same order, so that all agree on what came first. */
+public final class Ledger implements AutoCloseable {
+    private final Log log;
+    private final String topic;
+    private final BiConsumer<String, String> applier;
+    private final KafkaConsumer<byte[], byte[]> reader;
+    private long position;
+
+    /** The applier gets each entry's key and value once, in order, starting before this constructor returns. */
+    public Ledger(Log log, String topic, BiConsumer<String, String> applier) {
+        this.log = log;
+        this.topic = topic;
+        this.applier = applier;
+        reader = log.newReader(new TopicPartition(topic, 0));
+        catchUp();
+    }
+
+    /** Returns once the entries are durable and have been applied, after all that came before them. */
+    public void append(Map<String, String> entries) {
+        Futures.await(Futures.all(entries.entrySet().stream()
+                .map(entry -> log.append(new ProducerRecord<>(
+                        topic,
+                        0,
+                        entry.getKey().getBytes(UTF_8),
+                        entry.getValue().getBytes(UTF_8))))
+                .toList()));
+        catchUp();
+    }
+
+    public synchronized void catchUp() {
+        position = Log.readToEnd(reader, position, entry -> {
+            if (entry.key() == null || entry.value() == null) {
+                throw new Fault("%s is damaged at offset %d".formatted(topic, entry.offset()));
+            }
+            applier.accept(new String(entry.key(), UTF_8), new String(entry.value(), UTF_8));
+            position = entry.offset() + 1;
+        });
+    }
+
+    @Override
+    public synchronized void close() {
+        reader.close();
+    }
+}

@@ -1,0 +1,148 @@
+package io.waybill.eventlog.runtime;
+
+import io.waybill.avro.engine.Progress;
+import io.waybill.avro.engine.ShowProgress;
+import io.waybill.avro.engine.Verification;
+import io.waybill.avro.engine.VerifyPartition;
+import io.waybill.eventlog.Audit;
+import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.core.Comparison;
+import io.waybill.eventlog.core.Rebuild;
+import io.waybill.eventlog.core.Tables;
+import io.waybill.eventlog.core.Workspace;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Semaphore;
+import java.util.function.BiFunction;
+import java.util.stream.IntStream;
+import org.apache.avro.specific.SpecificRecord;
+import org.apache.kafka.common.TopicPartition;
+import org.jspecify.annotations.Nullable;
+
+/** Audits a service from its event topic. Rebuilds go to a scratch database, so their size does not matter. */
+final class LogAudit implements Audit {
+    private static final int MAX_TRAILS = 16;
+    private static final long STRETCH_BYTES = 8 << 20;
+
+    private final Engine engine;
+    private final RunningService service;
+    private final Semaphore trails = new Semaphore(MAX_TRAILS);
+    /** Rebuilds take turns, since each needs a database and a core. */
+    private final Object rebuilding = new Object();
+
+    LogAudit(Engine engine, RunningService service) {
+        this.engine = engine;
+        this.service = service;
+    }
+
+    @Override
+    public Trail trail(@Nullable String key, Instant since, boolean follow) {
+        String name = key == null ? null : Names.checkKey(key);
+        if (!trails.tryAcquire()) {
+            throw Problem.UNAVAILABLE.exception("%d audit trails are open already; try again", MAX_TRAILS);
+        }
+        List<MergedTrail.Source> sources = new ArrayList<>();
+        Trail trail = new MergedTrail(
+                sources,
+                event -> (name == null || name.equals(event.key()))
+                        && !event.time().isBefore(since),
+                follow,
+                trails::release);
+        try {
+            for (int partition : name == null ? allPartitions() : List.of(partitionOf(name))) {
+                Progress progress = progressOf(partition);
+                EventCursor cursor = cursorOf(partition);
+                sources.add(new MergedTrail.Source(cursor, progress.getEvents()));
+                cursor.skipTo(since, progress);
+            }
+            return trail;
+        } catch (RuntimeException e) {
+            trail.close();
+            throw e;
+        }
+    }
+
+    @Override
+    public SpecificRecord stateAt(String key, Instant time) {
+        String name = Names.checkKey(key);
+        long last = progressOf(partitionOf(name)).getEvents();
+        return rebuild(partitionOf(name), (cursor, rebuild) -> {
+            for (EventCursor.Entry entry = cursor.peekThrough(last);
+                    entry != null && !entry.event().time().isAfter(time);
+                    entry = cursor.peekThrough(last)) {
+                if (entry.event().key().equals(name)) {
+                    rebuild.apply(entry.event(), entry.bytes());
+                }
+                cursor.advance();
+            }
+            return rebuild.answer(name, time, service.rules().description());
+        });
+    }
+
+    @Override
+    public Verification verify() {
+        Verification total = new Verification(0L, 0L, 0L, new ArrayList<>());
+        for (int partition : allPartitions()) {
+            Verification part = Futures.await(service.reads.fresh(partition, "", new VerifyPartition()))
+                    .as(Verification.class);
+            total.setEvents(total.getEvents() + part.getEvents());
+            total.setRows(total.getRows() + part.getRows());
+            total.setDifferences(total.getDifferences() + part.getDifferences());
+            part.getExamples().forEach(example -> total.getExamples().add("partition " + partition + ": " + example));
+        }
+        return total;
+    }
+
+    /** Copies a stretch of live rows, brings the rebuild to the same event, compares, and goes on to the next. */
+    Verification verifyHere(int number, LivePartition partition) {
+        record Copy(long events, Comparison.Stretch stretch) {}
+        Comparison comparison = new Comparison(service.formats);
+        return rebuild(number, (cursor, rebuild) -> {
+            long events = 0;
+            while (!comparison.isComplete()) {
+                Copy copy = partition.exclusively(rows -> new Copy(
+                        Tables.progress(new Workspace(service.formats, rows, "", Instant.EPOCH))
+                                .getEvents(),
+                        comparison.copyNext(rows, STRETCH_BYTES)));
+                events = copy.events();
+                for (EventCursor.Entry entry = cursor.peekThrough(events);
+                        entry != null;
+                        entry = cursor.peekThrough(events)) {
+                    rebuild.apply(entry.event(), entry.bytes());
+                    cursor.advance();
+                }
+                comparison.compare(copy.stretch(), rebuild.rows());
+            }
+            return comparison.result(events);
+        });
+    }
+
+    private <T> T rebuild(int partition, BiFunction<EventCursor, Rebuild, T> work) {
+        synchronized (rebuilding) {
+            try (DiskRows rows = DiskRows.scratch(engine.host.scratchFolder());
+                    EventCursor cursor = cursorOf(partition)) {
+                return work.apply(cursor, new Rebuild(service.rules(), service.formats, rows));
+            }
+        }
+    }
+
+    private Progress progressOf(int partition) {
+        return Futures.await(service.reads.fresh(partition, "", new ShowProgress()))
+                .as(Progress.class);
+    }
+
+    private EventCursor cursorOf(int partition) {
+        return new EventCursor(engine.log, service.formats, new TopicPartition(service.topics.events(), partition));
+    }
+
+    private int partitionOf(String key) {
+        return Submitter.partitionOf(key, engine.manifest.partitions());
+    }
+
+    private List<Integer> allPartitions() {
+        return IntStream.range(0, engine.manifest.partitions()).boxed().toList();
+    }
+}

@@ -1,0 +1,132 @@
+package io.waybill.eventlog.runtime;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.Futures;
+import java.util.List;
+import java.util.Map;
+import java.util.OptionalInt;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
+import org.apache.kafka.clients.admin.TopicDescription;
+
+/**
+ * What a site has recorded about itself in {@code waybill.site}: its format, its identity and its topics. The first
+ * value written under a name stands for good. With it a node can tell a topic that was lost from one that never was.
+ */
+public final class Manifest implements AutoCloseable {
+    /** The version of all that a site keeps in Kafka. */
+    public static final int FORMAT = 1;
+
+    static final String TOPIC = "waybill.site";
+    private static final String TOPIC_ENTRY = "topic ";
+
+    private final Log log;
+    private final Map<String, String> entries = new ConcurrentHashMap<>();
+    private final Ledger ledger;
+
+    private Manifest(Log log) {
+        this.log = log;
+        ledger = new Ledger(log, TOPIC, entries::putIfAbsent);
+    }
+
+    /**
+     * Opens the site on this cluster, or founds one.
+     *
+     * @param partitions the count for a new site, which an existing one must have too; empty takes what is there
+     * @param mayFound false for a node that has been part of a site before
+     */
+    public static Manifest open(Log log, OptionalInt partitions, boolean mayFound) {
+        Set<String> existing = Futures.await(log.admin().listTopics().names());
+        if (!existing.contains(TOPIC) && existing.contains(ChunkLog.TOPIC)) {
+            throw new Fault("the cluster has Waybill's topics but not " + TOPIC + ", which describes them; restore it");
+        }
+        if (!existing.contains(TOPIC) && !mayFound) {
+            throw new Fault(
+                    "this node has data, but its site is not on this cluster; use the right one, or choose another --data");
+        }
+        TopicPlan.create(log, List.of(TopicPlan.kept(TOPIC, 1)));
+        Manifest manifest = new Manifest(log);
+        try {
+            manifest.found(partitions);
+            return manifest;
+        } catch (RuntimeException e) {
+            manifest.close();
+            throw e;
+        }
+    }
+
+    /** Tells this site from every other, and from itself after a wipe. */
+    public String siteId() {
+        return entry("id");
+    }
+
+    public int partitions() {
+        return Integer.parseInt(entry("partitions"));
+    }
+
+    /** Creates the topics that are new to the site, and refuses any that has gone or changed. */
+    public void provide(List<TopicPlan> plans) {
+        Set<String> existing = Futures.await(log.admin().listTopics().names());
+        for (TopicPlan plan : plans) {
+            if (entries.containsKey(TOPIC_ENTRY + plan.name()) && !existing.contains(plan.name())) {
+                throw new Fault("the topic " + plan.name() + " has been deleted; restore it");
+            }
+        }
+        Map<String, TopicDescription> topics = TopicPlan.create(log, plans);
+        Map<String, String> ids = new TreeMap<>();
+        for (TopicPlan plan : plans) {
+            TopicDescription topic = requireNonNull(topics.get(plan.name()));
+            if (topic.partitions().size() != plan.partitions()) {
+                throw new Fault("the topic %s has %d partitions and must have %d, or keys would change places"
+                        .formatted(plan.name(), topic.partitions().size(), plan.partitions()));
+            }
+            ids.put(TOPIC_ENTRY + plan.name(), topic.topicId().toString());
+        }
+        record(ids);
+        ids.forEach((name, id) -> {
+            if (!entry(name).equals(id)) {
+                throw new Fault("the " + name + " has been deleted and created again; restore the original");
+            }
+        });
+    }
+
+    private void found(OptionalInt partitions) {
+        String format = entries.getOrDefault("format", String.valueOf(FORMAT));
+        if (!format.equals(String.valueOf(FORMAT))) {
+            throw new Fault(
+                    "the site has format %s, and this Waybill knows format %d; upgrade it".formatted(format, FORMAT));
+        }
+        record(Map.of(
+                "format",
+                format,
+                "id",
+                UUID.randomUUID().toString(),
+                "partitions",
+                String.valueOf(partitions.orElse(4))));
+        if (partitions.orElse(partitions()) != partitions()) {
+            throw new Fault("the site was made with %d partitions, and that cannot change to %d"
+                    .formatted(partitions(), partitions.getAsInt()));
+        }
+    }
+
+    private void record(Map<String, String> wanted) {
+        Map<String, String> fresh = new TreeMap<>(wanted);
+        fresh.keySet().removeAll(entries.keySet());
+        if (!fresh.isEmpty()) {
+            ledger.append(fresh);
+        }
+    }
+
+    private String entry(String name) {
+        return requireNonNull(entries.get(name));
+    }
+
+    @Override
+    public void close() {
+        ledger.close();
+    }
+}

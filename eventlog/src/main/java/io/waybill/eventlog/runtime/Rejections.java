@@ -1,0 +1,53 @@
+package io.waybill.eventlog.runtime;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.avro.Refusal;
+import io.waybill.avro.Rejection;
+import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.chunks.ChunkStore;
+import io.waybill.schemas.SchemaRegistry;
+import io.waybill.schemas.TopicCodec;
+import java.nio.ByteBuffer;
+import java.time.InstantSource;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.clients.producer.RecordMetadata;
+import org.apache.kafka.common.TopicPartition;
+import org.jspecify.annotations.Nullable;
+
+/** Keeps what could not be taken, whole and with the reason, in {@code waybill.rejected}. */
+final class Rejections {
+    static final String TOPIC = "waybill.rejected";
+
+    private static final int MAX_INLINE_BYTES = 256 * 1024;
+
+    private final Log log;
+    private final TopicCodec codec;
+    private final ChunkStore chunks;
+    private final InstantSource clock;
+
+    Rejections(Log log, SchemaRegistry registry, ChunkStore chunks, InstantSource clock) {
+        this.log = log;
+        this.chunks = chunks;
+        this.clock = clock;
+        codec = new TopicCodec(registry, TOPIC, Rejection.getClassSchema());
+    }
+
+    /** Completes when the rejection is durable. It may block. */
+    CompletableFuture<RecordMetadata> keep(
+            TopicPartition source, long offset, byte @Nullable [] value, Refusal reason) {
+        ByteBuffer original = value == null ? ByteBuffer.allocate(0) : ByteBuffer.wrap(value);
+        boolean inline = original.remaining() <= MAX_INLINE_BYTES;
+        Rejection rejection = new Rejection(
+                clock.instant(),
+                source.topic(),
+                source.partition(),
+                offset,
+                reason,
+                inline ? original : ByteBuffer.allocate(0),
+                inline ? List.of() : Futures.await(chunks.put(original)));
+        return log.append(new ProducerRecord<>(TOPIC, 0, source.topic().getBytes(UTF_8), codec.encode(rejection)));
+    }
+}

@@ -1,0 +1,193 @@
+package io.waybill.eventlog.runtime;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.micrometer.core.instrument.Counter;
+import io.waybill.avro.engine.ShowProgress;
+import io.waybill.eventlog.Admission;
+import io.waybill.eventlog.Audit;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.Rulebook.Role;
+import io.waybill.eventlog.Service;
+import io.waybill.eventlog.Worker;
+import io.waybill.eventlog.core.Formats;
+import io.waybill.eventlog.core.Topics;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeoutException;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.apache.avro.Schema;
+import org.apache.avro.specific.SpecificRecord;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.config.TopicConfig;
+
+/** The parts of one service on one node, put together. */
+final class RunningService implements Service, AutoCloseable {
+    final Topics topics;
+    final Formats formats;
+    /** Those that this node owns now. */
+    final Map<Integer, LivePartition> partitions = new ConcurrentHashMap<>();
+
+    final Reads reads;
+    final LogAudit audit;
+    final ServiceStreams streams;
+
+    private final Engine engine;
+    private final Rulebook rules;
+    private final Admission admission;
+    private final List<Worker<?>> workers;
+    private final Set<String> publicCommands;
+    private final Submitter submitter;
+    private final InboxRelay relay;
+    private final Counter commands;
+    private final int partitionCount;
+
+    RunningService(Engine engine, Rulebook rules, Admission admission, List<Worker<?>> workers) {
+        this.engine = engine;
+        this.rules = rules;
+        this.admission = admission;
+        this.workers = workers;
+        publicCommands =
+                rules.schemas(Role.COMMAND).stream().map(Schema::getFullName).collect(Collectors.toSet());
+        topics = new Topics(rules.name());
+        partitionCount = engine.manifest.partitions();
+        engine.manifest.provide(List.of(
+                TopicPlan.kept(topics.commands(), partitionCount),
+                TopicPlan.kept(topics.events(), partitionCount),
+                TopicPlan.compacted(topics.changelog(), partitionCount),
+                TopicPlan.kept(topics.inbox(), partitionCount)
+                        .with(TopicConfig.MAX_MESSAGE_BYTES_CONFIG, engine.host.maxInboxBytes())));
+        formats = new Formats(rules, engine.registry);
+        commands = engine.host.meters().counter("waybill.commands", "service", rules.name());
+        submitter = new Submitter(engine, rules, formats);
+        reads = new Reads(engine, this);
+        audit = new LogAudit(engine, this);
+        streams = new ServiceStreams(engine, this);
+        relay = new InboxRelay(engine, this);
+    }
+
+    void start() {
+        streams.start();
+        relay.start();
+        new Trimmer(engine, topics.application(), topics.commands()).start();
+        new Trimmer(engine, topics.inbox(), topics.inbox()).start();
+    }
+
+    CompletableFuture<?> ready() {
+        return CompletableFuture.runAsync(
+                () -> {
+                    while (!(submitter.isReady() && streams.isRunning() && isCaughtUp())) {
+                        Futures.await(Futures.delay(Duration.ofMillis(20)));
+                    }
+                },
+                engine.blocking);
+    }
+
+    private boolean isCaughtUp() {
+        try {
+            Futures.await(Futures.all(partitions.keySet().stream()
+                    .map(partition -> reads.fresh(partition, "", new ShowProgress()))
+                    .toList()));
+            return true;
+        } catch (RefusedException | KafkaException notYet) {
+            return false;
+        }
+    }
+
+    @Override
+    public Rulebook rules() {
+        return rules;
+    }
+
+    @Override
+    public CompletableFuture<List<SpecificRecord>> submit(String principal, List<Call> calls) {
+        return Futures.all(calls.stream().map(call -> admit(principal, call)).toList())
+                .thenCompose(admitted -> report(principal, admitted));
+    }
+
+    private CompletableFuture<Call> admit(String principal, Call call) {
+        return Futures.attempt(() -> {
+                    String key = Names.checkKey(call.key());
+                    String requestId = Names.check("a request id", call.requestId());
+                    if (!publicCommands.contains(call.command().getSchema().getFullName())) {
+                        throw Problem.BAD_PARAMETER.exception(
+                                "%s takes no command %s",
+                                rules.name(), call.command().getSchema().getName());
+                    }
+                    return admission
+                            .admit(principal, call.command())
+                            .thenApply(command -> new Call(key, requestId, command));
+                })
+                .exceptionally(failure -> new Call(call.key(), call.requestId(), RefusedException.refusalOf(failure)));
+    }
+
+    @Override
+    public CompletableFuture<List<SpecificRecord>> report(String principal, List<Call> calls) {
+        commands.increment(calls.size());
+        return submitter.submit(principal, calls);
+    }
+
+    @Override
+    public CompletableFuture<Reading> read(String key, SpecificRecord query) {
+        return Futures.attempt(() -> {
+            String name = Names.checkKey(key);
+            return reads.fresh(Submitter.partitionOf(name, partitionCount), name, query);
+        });
+    }
+
+    @Override
+    public CompletableFuture<Reading> readAfter(String key, Reading earlier, Duration wait, SpecificRecord query) {
+        return Futures.attempt(() -> {
+            String name = Names.checkKey(key);
+            return reads.from(Submitter.partitionOf(name, partitionCount), name, earlier.position(), wait, query);
+        });
+    }
+
+    @Override
+    public CompletableFuture<List<Reading>> readAll(SpecificRecord query) {
+        return Futures.all(IntStream.range(0, partitionCount)
+                .mapToObj(partition -> reads.fresh(partition, "", query))
+                .toList());
+    }
+
+    @Override
+    public Audit audit() {
+        return audit;
+    }
+
+    /** Completes with the command that a task leads to. */
+    CompletableFuture<SpecificRecord> perform(String key, SpecificRecord task) {
+        return workers.stream()
+                .filter(worker -> worker.type().isInstance(task))
+                .findFirst()
+                .map(worker -> worker.perform(key, task))
+                .orElseGet(() -> completedFuture(task));
+    }
+
+    CompletableFuture<byte[]> serve(byte[] request) {
+        return Futures.attempt(() -> reads.serve(request)).exceptionally(failure -> {
+            Throwable cause = Futures.unwrap(failure);
+            throw cause instanceof LivePartition.MovedException || cause instanceof TimeoutException
+                    ? Problem.UNAVAILABLE.exception("its partition is moving or being restored")
+                    : new CompletionException(cause);
+        });
+    }
+
+    @Override
+    public void close() {
+        relay.close();
+        streams.close();
+    }
+}

@@ -1,0 +1,131 @@
+package io.waybill.eventlog.runtime;
+
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.core.Topics;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
+import org.apache.kafka.clients.consumer.ConsumerConfig;
+import org.apache.kafka.clients.producer.ProducerConfig;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.serialization.ByteArrayDeserializer;
+import org.apache.kafka.common.serialization.ByteArraySerializer;
+import org.apache.kafka.common.serialization.Serdes;
+import org.apache.kafka.streams.KafkaStreams;
+import org.apache.kafka.streams.StreamsConfig;
+import org.apache.kafka.streams.Topology;
+import org.apache.kafka.streams.errors.StreamsUncaughtExceptionHandler.StreamThreadExceptionResponse;
+import org.apache.kafka.streams.processor.WallclockTimestampExtractor;
+import org.apache.kafka.streams.state.HostInfo;
+import org.apache.kafka.streams.state.Stores;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One service's Kafka Streams application: commands in, events out, state beside them, in one transaction. */
+final class ServiceStreams implements AutoCloseable {
+    /** How long a dead node keeps its partitions. */
+    static final int SESSION_TIMEOUT_MILLIS = 10_000;
+
+    private static final Logger LOG = LoggerFactory.getLogger(ServiceStreams.class);
+    private static final int MAX_FAILURES_IN_A_ROW = 5;
+    private static final Duration FAILURES_FORGOTTEN_AFTER = Duration.ofMinutes(1);
+
+    private final Engine engine;
+    private final Topics topics;
+    private final KafkaStreams streams;
+    private int failures;
+    private Instant lastFailure = Instant.EPOCH;
+
+    ServiceStreams(Engine engine, RunningService service) {
+        this.engine = engine;
+        topics = service.topics;
+        Topology topology = new Topology()
+                .addSource("commands", new ByteArrayDeserializer(), new ByteArrayDeserializer(), topics.commands())
+                .addProcessor("decide", () -> new DecidingProcessor(engine, service), "commands")
+                .addStateStore(
+                        Stores.keyValueStoreBuilder(
+                                        Stores.persistentKeyValueStore(Topics.STORE),
+                                        Serdes.Bytes(),
+                                        Serdes.ByteArray())
+                                .withCachingEnabled(),
+                        "decide")
+                .addSink("events", topics.events(), Serdes.String().serializer(), new ByteArraySerializer(), "decide");
+        streams = new KafkaStreams(topology, new StreamsConfig(engine.log.settings(settings())));
+        streams.setUncaughtExceptionHandler(this::onFailure);
+    }
+
+    private Map<String, Object> settings() {
+        Map<String, Object> settings = new HashMap<>();
+        settings.put(StreamsConfig.APPLICATION_ID_CONFIG, topics.application());
+        settings.put(StreamsConfig.APPLICATION_SERVER_CONFIG, engine.host.address());
+        settings.put(StreamsConfig.STATE_DIR_CONFIG, engine.host.stateFolder().toString());
+        settings.put(StreamsConfig.PROCESSING_GUARANTEE_CONFIG, StreamsConfig.EXACTLY_ONCE_V2);
+        settings.put(StreamsConfig.COMMIT_INTERVAL_MS_CONFIG, 500);
+        // Uncommitted writes stay out of RocksDB, so a crash does not force a wipe of the state.
+        settings.put("enable.transactional.statestores", true);
+        settings.put("statestore.uncommitted.max.bytes", 32 << 20);
+        // The cache turns a row that changes with every call into one changelog record for each commit.
+        settings.put(StreamsConfig.STATESTORE_CACHE_MAX_BYTES_CONFIG, 8 << 20);
+        settings.put(StreamsConfig.ROCKSDB_CONFIG_SETTER_CLASS_CONFIG, StoreTuning.class);
+        settings.put(StreamsConfig.LOG_SUMMARY_INTERVAL_MS_CONFIG, -1);
+        settings.put(StreamsConfig.DEFAULT_TIMESTAMP_EXTRACTOR_CLASS_CONFIG, WallclockTimestampExtractor.class);
+        settings.put(StreamsConfig.mainConsumerPrefix(ConsumerConfig.GROUP_INSTANCE_ID_CONFIG), engine.host.id());
+        settings.put(
+                StreamsConfig.mainConsumerPrefix(ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG), SESSION_TIMEOUT_MILLIS);
+        settings.put(StreamsConfig.mainConsumerPrefix(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG), 1000);
+        settings.put(StreamsConfig.producerPrefix(ProducerConfig.BATCH_SIZE_CONFIG), 512 * 1024);
+        settings.put(StreamsConfig.producerPrefix(ProducerConfig.COMPRESSION_TYPE_CONFIG), "lz4");
+        return settings;
+    }
+
+    void start() {
+        streams.start();
+    }
+
+    boolean isRunning() {
+        return streams.state() == KafkaStreams.State.RUNNING;
+    }
+
+    /** The address of the partition's owner, if that is known and is another node. */
+    Optional<String> otherOwner(int partition) {
+        if (!streams.state().isRunningOrRebalancing()) {
+            return Optional.empty();
+        }
+        TopicPartition wanted = new TopicPartition(topics.commands(), partition);
+        HostInfo self = HostInfo.buildFromEndpoint(engine.host.address());
+        return streams.metadataForAllStreamsClients().stream()
+                .filter(node -> node.topicPartitions().contains(wanted)
+                        && !node.hostInfo().equals(self))
+                .map(node -> (node.host().contains(":") ? "[" + node.host() + "]" : node.host()) + ":" + node.port())
+                .findFirst();
+    }
+
+    /** A new thread gets past a broker's trouble, but would meet damage again. */
+    private synchronized StreamThreadExceptionResponse onFailure(Throwable failure) {
+        LOG.error("The topology of {} failed", topics.service(), failure);
+        Instant now = engine.clock().instant();
+        failures = now.isAfter(lastFailure.plus(FAILURES_FORGOTTEN_AFTER)) ? 1 : failures + 1;
+        lastFailure = now;
+        Throwable cause = failure;
+        while (!(cause instanceof Fault) && cause.getCause() != null) {
+            cause = cause.getCause();
+        }
+        if (!(cause instanceof Fault) && failures < MAX_FAILURES_IN_A_ROW) {
+            return StreamThreadExceptionResponse.REPLACE_THREAD;
+        }
+        engine.host
+                .onFault()
+                .accept(
+                        cause instanceof Fault fault
+                                ? fault
+                                : new Fault(topics.service() + " keeps failing: " + cause, failure));
+        return StreamThreadExceptionResponse.SHUTDOWN_CLIENT;
+    }
+
+    @Override
+    public void close() {
+        streams.close(Duration.ofSeconds(20));
+    }
+}

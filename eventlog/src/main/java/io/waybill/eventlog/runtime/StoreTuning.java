@@ -1,0 +1,27 @@
+package io.waybill.eventlog.runtime;
+
+import java.util.Map;
+import org.apache.kafka.streams.state.RocksDBConfigSetter;
+import org.rocksdb.BlockBasedTableConfig;
+import org.rocksdb.Cache;
+import org.rocksdb.LRUCache;
+import org.rocksdb.Options;
+
+/** Bounds RocksDB's memory: every store of the process shares one block cache, which holds their indexes too. */
+public final class StoreTuning implements RocksDBConfigSetter {
+    private static final Cache BLOCKS = new LRUCache(48 << 20);
+
+    @Override
+    public void setConfig(String store, Options options, Map<String, Object> settings) {
+        BlockBasedTableConfig table = (BlockBasedTableConfig) options.tableFormatConfig();
+        options.setTableFormatConfig(
+                table.setBlockCache(BLOCKS).setCacheIndexAndFilterBlocks(true).setBlockSize(16 * 1024));
+        options.setMaxWriteBufferNumber(2);
+        options.setStatsDumpPeriodSec(0);
+    }
+
+    @Override
+    public void close(String store, Options options) {
+        // The cache outlives each store.
+    }
+}
