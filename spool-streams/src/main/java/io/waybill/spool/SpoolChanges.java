@@ -1,0 +1,162 @@
+package io.waybill.spool;
+
+import io.waybill.avro.spool.Block;
+import io.waybill.avro.spool.CheckpointPointerMoved;
+import io.waybill.avro.spool.CheckpointWritten;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.LimitsAdvised;
+import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.MessageCancelled;
+import io.waybill.avro.spool.MessageSpooled;
+import io.waybill.avro.spool.MessagesDiscarded;
+import io.waybill.avro.spool.PendingDiscard;
+import io.waybill.avro.spool.PlayThroughSwitched;
+import io.waybill.avro.spool.ReplayPointerAdvanced;
+import io.waybill.avro.spool.SpaceFreed;
+import io.waybill.avro.spool.SpoolHead;
+import io.waybill.avro.spool.Sweep;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.State;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.BiConsumer;
+import java.util.function.Predicate;
+
+/** How each event changes a spool. The rulebook stores the head afterwards. */
+final class SpoolChanges {
+    private static final String SWEEP_TIMER = "sweep";
+    /** A block is closed once it is this large. Stored rows depend on it, so a change needs a rebuild. */
+    private static final int BLOCK_WEIGHT = 16 * 1024;
+
+    private final State state;
+    private final Spool spool;
+    private final SpoolHead head;
+
+    private SpoolChanges(State state) {
+        this.state = state;
+        spool = new Spool(state);
+        head = spool.head();
+    }
+
+    static <E> Rulebook.Change<E> by(BiConsumer<SpoolChanges, E> change) {
+        return (event, state) -> {
+            SpoolChanges changes = new SpoolChanges(state);
+            change.accept(changes, event);
+            state.put(changes.spool.headKey(), changes.head);
+        };
+    }
+
+    void messageSpooled(MessageSpooled event) {
+        append(new Held(event.getSeq(), state.now(), null, event.getMessage()));
+    }
+
+    void checkpointWritten(CheckpointWritten event) {
+        append(new Held(event.getSeq(), state.now(), event.getCovers(), event.getMessage()));
+        head.setCheckpointPointer(event.getSeq());
+    }
+
+    void replayPointerAdvanced(ReplayPointerAdvanced event) {
+        head.setReplayPointer(event.getSeq());
+    }
+
+    void checkpointPointerMoved(CheckpointPointerMoved event) {
+        head.setCheckpointPointer(event.getSeq());
+    }
+
+    void playThroughSwitched(PlayThroughSwitched event) {
+        head.setPlayThrough(event.getOn());
+    }
+
+    void limitsAdvised(LimitsAdvised event) {
+        head.setMaxMessages(event.getMaxMessages());
+        head.setMaxBytes(event.getMaxBytes());
+    }
+
+    void messageCancelled(MessageCancelled event) {
+        remove(spool.blocksAfter(event.getSeq() - 1, 1).get(0), held -> held.getSeq() == event.getSeq());
+        state.put(spool.cancellationKey(event.getSeq()), event);
+    }
+
+    void messagesDiscarded(MessagesDiscarded event) {
+        head.getPending().add(new PendingDiscard(event, state.now(), spool.discardReach(), head.getEmptyThrough()));
+        head.setDiscards(head.getDiscards() + 1);
+        head.setDiscardedThrough(event.getThrough());
+        state.plan(SWEEP_TIMER, state.now(), new Sweep());
+    }
+
+    void spaceFreed(SpaceFreed event) {
+        PendingDiscard oldest = head.getPending().get(0);
+        long firstKept = sweep(oldest.getFreedThrough(), event.getThrough());
+        if (oldest.getFreedThrough() <= head.getEmptyThrough()) {
+            head.setEmptyThrough(Math.max(head.getEmptyThrough(), Math.min(firstKept - 1, event.getThrough())));
+        }
+        oldest.setFreedThrough(event.getThrough());
+        if (oldest.getFreedThrough() >= oldest.getReach()) {
+            head.getPending().remove(0);
+        }
+        if (head.getPending().isEmpty()) {
+            state.drop(SWEEP_TIMER);
+        } else {
+            state.plan(SWEEP_TIMER, state.now(), new Sweep());
+        }
+    }
+
+    /** Removes discarded messages from the blocks that overlap a stretch. Returns the lowest number left in them. */
+    private long sweep(long after, long through) {
+        long firstKept = Long.MAX_VALUE;
+        for (Block block : spool.blocksAfter(after, Spool.STRETCH_BLOCKS)) {
+            remove(block, spool::isDiscarded);
+            if (!block.getMessages().isEmpty()) {
+                firstKept = Math.min(firstKept, block.getMessages().get(0).getSeq());
+            }
+            if (block.getThrough() >= through) {
+                break;
+            }
+        }
+        return firstKept;
+    }
+
+    private void append(Held held) {
+        Key<Block> open = spool.blockKey(Spool.OPEN_BLOCK);
+        Block block = state.get(open);
+        if (block == null) {
+            block = new Block(Spool.OPEN_BLOCK, new ArrayList<>(), 0);
+        }
+        block.getMessages().add(held);
+        count(block, held, 1);
+        head.setLastSeq(held.getSeq());
+        if (block.getWeight() < BLOCK_WEIGHT) {
+            state.put(open, block);
+        } else {
+            block.setThrough(held.getSeq());
+            state.put(spool.blockKey(held.getSeq()), block);
+            state.delete(open);
+        }
+    }
+
+    private void remove(Block block, Predicate<Held> doomed) {
+        List<Held> kept = new ArrayList<>();
+        for (Held held : block.getMessages()) {
+            if (doomed.test(held)) {
+                count(block, held, -1);
+            } else {
+                kept.add(held);
+            }
+        }
+        if (kept.isEmpty()) {
+            state.delete(spool.blockKey(block.getThrough()));
+        } else if (kept.size() < block.getMessages().size()) {
+            state.put(spool.blockKey(block.getThrough()), block);
+        }
+        block.setMessages(kept);
+    }
+
+    private void count(Block block, Held held, int sign) {
+        Message message = held.getMessage();
+        block.setWeight(block.getWeight() + sign * Messages.weight(message));
+        head.setMessages(head.getMessages() + sign);
+        head.setBytes(head.getBytes() + sign * Messages.size(message));
+        head.setExpiring(head.getExpiring() + (message.getExpires() == null ? 0 : sign));
+    }
+}

@@ -1,0 +1,82 @@
+package io.waybill.spool;
+
+import io.waybill.avro.ChunkRef;
+import io.waybill.avro.spool.Fate;
+import io.waybill.avro.spool.Inquire;
+import io.waybill.avro.spool.ListSpools;
+import io.waybill.avro.spool.MessageStatus;
+import io.waybill.avro.spool.ReplayRequest;
+import io.waybill.avro.spool.ShowSpool;
+import io.waybill.avro.spool.SpoolInfo;
+import io.waybill.avro.spool.SpoolList;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Service;
+import io.waybill.eventlog.runtime.Engine;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Comparator;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+
+/** The spool service, as connectors see it. Commands go through {@link #service()}. No method blocks. */
+public final class Spools {
+    /** How long {@link #show} waits for a large discard's counts to settle. */
+    private static final Duration SWEEP_PATIENCE = Duration.ofSeconds(10);
+
+    private final Engine engine;
+    private final Service service;
+    private final int maxMessageBytes;
+
+    public Spools(Engine engine, int maxMessageBytes) {
+        this.engine = engine;
+        this.maxMessageBytes = maxMessageBytes;
+        service = engine.start(SpoolRulebook.RULES, new SpoolAdmission(engine.chunks(), maxMessageBytes), List.of());
+    }
+
+    public Service service() {
+        return service;
+    }
+
+    public int maxMessageBytes() {
+        return maxMessageBytes;
+    }
+
+    public Instant now() {
+        return engine.clock().instant();
+    }
+
+    public CompletableFuture<SpoolInfo> show(String spool) {
+        return service.readUntil(spool, new ShowSpool(), SpoolInfo.class, info -> !info.getSweeping(), SWEEP_PATIENCE);
+    }
+
+    /** Up to {@code limit} spools whose names come after {@code after}, which is empty for the first page. */
+    public CompletableFuture<SpoolList> list(String after, int limit) {
+        return service.readAll(new ListSpools(after.isEmpty() ? after : Names.check("after", after), limit + 1))
+                .thenApply(readings -> {
+                    List<SpoolInfo> found = readings.stream()
+                            .flatMap(reading -> reading.as(SpoolList.class).getSpools().stream())
+                            .sorted(Comparator.comparing(SpoolInfo::getName, Names::compare))
+                            .toList();
+                    return found.size() <= limit
+                            ? new SpoolList(found, null)
+                            : new SpoolList(
+                                    found.subList(0, limit),
+                                    found.get(limit - 1).getName());
+                });
+    }
+
+    /** Tells a message's status, once that is no longer {@code SPOOLED} or the wait is over. */
+    public CompletableFuture<MessageStatus> inquire(String spool, long seq, Duration wait) {
+        return service.readUntil(
+                spool, new Inquire(seq), MessageStatus.class, status -> status.getStatus() != Fate.SPOOLED, wait);
+    }
+
+    public Replay replay(String spool, ReplayRequest request) {
+        return new Replay(service, spool, request);
+    }
+
+    /** One piece of a large body. */
+    public CompletableFuture<byte[]> chunk(ChunkRef chunk) {
+        return CompletableFuture.supplyAsync(() -> engine.chunks().get(chunk), engine.blockingExecutor());
+    }
+}
