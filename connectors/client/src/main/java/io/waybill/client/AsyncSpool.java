@@ -1,0 +1,129 @@
+package io.waybill.client;
+
+import io.waybill.client.internal.Json;
+import io.waybill.client.internal.Pipeline;
+import io.waybill.client.internal.Transport;
+import java.time.Duration;
+import java.util.OptionalLong;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The calls of {@link Spool}, returning futures. Commands complete in order on one background thread, where blocking
+ * calls are allowed. A command blocks only while 32 MiB of earlier ones are unanswered.
+ */
+public final class AsyncSpool {
+    private final Transport transport;
+    private final Pipeline pipeline;
+    private final String spooler;
+    private final String name;
+    private final @Nullable String requestId;
+    private final boolean background;
+
+    AsyncSpool(Transport transport, Pipeline pipeline, String spooler, String name, @Nullable String requestId) {
+        this(transport, pipeline, spooler, name, requestId, false);
+    }
+
+    private AsyncSpool(
+            Transport transport,
+            Pipeline pipeline,
+            String spooler,
+            String name,
+            @Nullable String requestId,
+            boolean background) {
+        this.transport = transport;
+        this.pipeline = pipeline;
+        this.spooler = spooler;
+        this.name = name;
+        this.requestId = requestId;
+        this.background = background;
+    }
+
+    public AsyncSpool withRequestId(String requestId) {
+        return new AsyncSpool(transport, pipeline, spooler, name, requestId, background);
+    }
+
+    public CompletableFuture<Long> put(Message message) {
+        return numbered("SpoolMessage", message, json -> {});
+    }
+
+    public CompletableFuture<Long> checkpoint(Message checkpoint, Pattern discard) {
+        return numbered("WriteCheckpoint", checkpoint, json -> discard.write(json, "discard"));
+    }
+
+    public CompletableFuture<Long> prepend(Message checkpoint, Pattern discard) {
+        return numbered("WriteCheckpoint", checkpoint, json -> {
+            json.writeBooleanField("prepend", true);
+            discard.write(json, "discard");
+        });
+    }
+
+    public CompletableFuture<Void> discard(Pattern pattern) {
+        return done("Discard", json -> pattern.write(json, "pattern"));
+    }
+
+    public CompletableFuture<Void> setReplayPointer(long seq) {
+        return done("SetReplayPointer", json -> json.writeNumberField("seq", seq));
+    }
+
+    public CompletableFuture<Void> setCheckpointPointer(long seq) {
+        return done("SetCheckpointPointer", json -> json.writeNumberField("seq", seq));
+    }
+
+    public CompletableFuture<Void> setPlayThrough(boolean on) {
+        return done("SetPlayThrough", json -> json.writeBooleanField("on", on));
+    }
+
+    public CompletableFuture<Void> cancel(long seq) {
+        return done("Cancel", json -> json.writeNumberField("seq", seq));
+    }
+
+    public CompletableFuture<Void> advise(OptionalLong maxMessages, OptionalLong maxBytes) {
+        return done("Advise", json -> {
+            Json.optional(json, "maxMessages", maxMessages.isPresent() ? maxMessages.getAsLong() : null);
+            Json.optional(json, "maxBytes", maxBytes.isPresent() ? maxBytes.getAsLong() : null);
+        });
+    }
+
+    public CompletableFuture<SpoolInfo> show() {
+        return transport.inBackground(reads()::show);
+    }
+
+    public CompletableFuture<MessageStatus> inquire(long seq) {
+        return waitFor(seq, Duration.ZERO);
+    }
+
+    public CompletableFuture<MessageStatus> waitFor(long seq, Duration timeout) {
+        return transport.inBackground(() -> reads().waitFor(seq, timeout));
+    }
+
+    /** Delivers on a thread of its own. Cancel the future to stop. */
+    public CompletableFuture<Void> replay(Replay replay, Subscriber subscriber) {
+        return transport.inBackground(() -> {
+            reads().replay(replay, subscriber);
+            return null;
+        });
+    }
+
+    AsyncSpool completingInBackground() {
+        return new AsyncSpool(transport, pipeline, spooler, name, requestId, true);
+    }
+
+    SpoolReads reads() {
+        return new SpoolReads(transport, name);
+    }
+
+    private CompletableFuture<Long> numbered(String command, Message message, Json.Writer more) {
+        Json.Writer fields = json -> {
+            message.write(json, spooler);
+            more.write(json);
+        };
+        return pipeline.submit(name, requestId, new Pipeline.Command(command, message.weight(), fields), background)
+                .thenApply(answer -> answer.number("seq"));
+    }
+
+    private CompletableFuture<Void> done(String command, Json.Writer fields) {
+        return pipeline.submit(name, requestId, new Pipeline.Command(command, 0, fields), background)
+                .thenAccept(answer -> {});
+    }
+}

@@ -1,0 +1,141 @@
+package io.waybill.client;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.fasterxml.jackson.core.JsonGenerator;
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Json;
+import java.io.IOException;
+import java.time.Instant;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** What is put in a spool. It is immutable: each {@code with} method returns a changed copy. */
+public final class Message {
+    private final byte[] body;
+    private int entry;
+    private Map<Integer, Long> keys = Map.of();
+    private List<String> keywords = List.of();
+    private @Nullable Instant expires;
+    private @Nullable String sender;
+
+    private Message(byte[] body) {
+        this.body = body;
+    }
+
+    public static Message of(byte[] body) {
+        return new Message(body.clone());
+    }
+
+    public static Message of(String text) {
+        return new Message(text.getBytes(UTF_8));
+    }
+
+    /** Tells the receiver which of its handlers the message is for. */
+    public Message withEntry(int entry) {
+        return changed(copy -> copy.entry = entry);
+    }
+
+    /** Sets one of the numeric keys, which are 1 to 9. */
+    public Message withKey(int key, long value) {
+        Map<Integer, Long> more = new TreeMap<>(keys);
+        more.put(key, value);
+        return changed(copy -> copy.keys = Collections.unmodifiableMap(more));
+    }
+
+    public Message withKeywords(List<String> keywords) {
+        return changed(copy -> copy.keywords = List.copyOf(keywords));
+    }
+
+    /** From that time on, the message is not delivered. */
+    public Message withExpiry(Instant expires) {
+        return changed(copy -> copy.expires = expires);
+    }
+
+    /** Names the author, for a message that this client only passes on. */
+    public Message withSender(String sender) {
+        return changed(copy -> copy.sender = sender);
+    }
+
+    public byte[] body() {
+        return body.clone();
+    }
+
+    /** The body, decoded as UTF-8. */
+    public String text() {
+        return new String(body, UTF_8);
+    }
+
+    public int entry() {
+        return entry;
+    }
+
+    public Map<Integer, Long> keys() {
+        return keys;
+    }
+
+    public List<String> keywords() {
+        return keywords;
+    }
+
+    public Optional<Instant> expires() {
+        return Optional.ofNullable(expires);
+    }
+
+    /** Always present on a delivered message. */
+    public Optional<String> sender() {
+        return Optional.ofNullable(sender);
+    }
+
+    /** At least as much as the message takes in a request, before Base64. */
+    int weight() {
+        return body.length + 300 * keywords.size();
+    }
+
+    static Message read(Fields fields) {
+        Message message = new Message(fields.bytes("body"));
+        message.entry = (int) fields.number("entry");
+        Fields keys = fields.object("keys");
+        if (!keys.names().isEmpty()) {
+            Map<Integer, Long> numbers = new TreeMap<>();
+            keys.names().forEach(key -> numbers.put(Integer.valueOf(key), keys.number(key)));
+            message.keys = Collections.unmodifiableMap(numbers);
+        }
+        message.keywords = fields.list("keywords", String.class);
+        message.expires = fields.has("expires") ? Instant.parse(fields.text("expires")) : null;
+        message.sender = fields.text("sender");
+        return message;
+    }
+
+    void write(JsonGenerator json, String spooler) throws IOException {
+        json.writeObjectFieldStart("message");
+        json.writeBinaryField("bodyBase64", body);
+        json.writeStringField("spooler", spooler);
+        if (entry != 0) {
+            json.writeNumberField("entry", entry);
+        }
+        if (!keys.isEmpty()) {
+            Json.field(json, "keys", keys);
+        }
+        Json.optional(json, "keywords", keywords.isEmpty() ? null : keywords);
+        Json.optional(json, "expires", expires);
+        Json.optional(json, "sender", sender);
+        json.writeEndObject();
+    }
+
+    private Message changed(Consumer<Message> change) {
+        Message copy = new Message(body);
+        copy.entry = entry;
+        copy.keys = keys;
+        copy.keywords = keywords;
+        copy.expires = expires;
+        copy.sender = sender;
+        change.accept(copy);
+        return copy;
+    }
+}

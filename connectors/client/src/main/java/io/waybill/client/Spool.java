@@ -1,0 +1,103 @@
+package io.waybill.client;
+
+import java.time.Duration;
+import java.util.OptionalLong;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+
+/** The calls on one spool. Each blocks until it has its answer, and throws {@link WaybillException} if refused. */
+public final class Spool {
+    private final AsyncSpool calls;
+
+    Spool(AsyncSpool calls) {
+        this.calls = calls;
+    }
+
+    /** The same calls, returning futures. */
+    public AsyncSpool async() {
+        return calls.completingInBackground();
+    }
+
+    /** A view for one command, made under this request id. A repeat gets the first answer and changes nothing. */
+    public Spool withRequestId(String requestId) {
+        return new Spool(calls.withRequestId(requestId));
+    }
+
+    /** Returns the message's number once it is durable. */
+    public long put(Message message) {
+        return await(calls.put(message));
+    }
+
+    /** Appends a checkpoint that covers the consumed messages, and discards those of them that match, as one step. */
+    public long checkpoint(Message checkpoint, Pattern discard) {
+        return await(calls.checkpoint(checkpoint, discard));
+    }
+
+    /** As {@link #checkpoint}, but this one covers nothing: a replay gives it, then every message that is left. */
+    public long prepend(Message checkpoint, Pattern discard) {
+        return await(calls.prepend(checkpoint, discard));
+    }
+
+    /** Discards the consumed messages that match, except the current checkpoint, and all that have expired. */
+    public void discard(Pattern pattern) {
+        await(calls.discard(pattern));
+    }
+
+    /** Marks the messages up to this one as consumed. The pointer cannot go back. */
+    public void setReplayPointer(long seq) {
+        await(calls.setReplayPointer(seq));
+    }
+
+    /** Chooses where replays start. Zero unsets the pointer. */
+    public void setCheckpointPointer(long seq) {
+        await(calls.setCheckpointPointer(seq));
+    }
+
+    /** Starts or stops the delivery of unconsumed messages to all subscribers. */
+    public void setPlayThrough(boolean on) {
+        await(calls.setPlayThrough(on));
+    }
+
+    /** Withdraws a message that is not done. */
+    public void cancel(long seq) {
+        await(calls.cancel(seq));
+    }
+
+    /** Sets size limits. An empty one stays as it is, and zero lifts it. */
+    public void advise(OptionalLong maxMessages, OptionalLong maxBytes) {
+        await(calls.advise(maxMessages, maxBytes));
+    }
+
+    public SpoolInfo show() {
+        return calls.reads().show();
+    }
+
+    public MessageStatus inquire(long seq) {
+        return waitFor(seq, Duration.ZERO);
+    }
+
+    /** Returns once the message is no longer {@code SPOOLED}, or with that status when the time is up. */
+    public MessageStatus waitFor(long seq, Duration timeout) {
+        return calls.reads().waitFor(seq, timeout);
+    }
+
+    /**
+     * Delivers on this thread, until the replay ends or the subscriber throws. After a lost connection it resumes behind
+     * the last delivery. An interrupt ends it within seconds, with a {@link CancellationException}.
+     */
+    public void replay(Replay replay, Subscriber subscriber) {
+        calls.reads().replay(replay, subscriber);
+    }
+
+    private static <T> T await(CompletableFuture<T> answer) {
+        try {
+            return answer.join();
+        } catch (CompletionException e) {
+            if (e.getCause() instanceof RuntimeException cause) {
+                cause.fillInStackTrace();
+                throw cause;
+            }
+            throw e;
+        }
+    }
+}

@@ -1,0 +1,88 @@
+package io.waybill.client;
+
+import io.waybill.client.internal.Identity;
+import io.waybill.client.internal.Pipeline;
+import io.waybill.client.internal.Transport;
+import java.net.URI;
+import java.time.Duration;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A connection to a node. It is safe for any number of threads, and one is enough for a process.
+ *
+ * <p>Calls that wait are packed into one request, and calls on one spool take effect in the order in which they were
+ * made. A call that gets no answer is repeated under the same request id until the timeout, so it takes effect once.
+ * Until the node has answered for the first time, a refused connection fails at once.
+ */
+public final class Waybill implements AutoCloseable {
+    private final Transport transport;
+    private final Pipeline pipeline;
+    private final String spooler;
+
+    private Waybill(Builder builder) {
+        transport = new Transport(builder.server, builder.token, builder.timeout);
+        pipeline = new Pipeline(transport, "spool");
+        spooler = builder.name != null ? builder.name : Identity.ofThisProcess();
+    }
+
+    /** Connects with the default settings. Nothing is sent until the first call. */
+    public static Waybill connect(URI server) {
+        return builder(server).build();
+    }
+
+    public static Builder builder(URI server) {
+        return new Builder(server);
+    }
+
+    /** A spool exists from its first message, so this sends nothing. */
+    public Spool spool(String name) {
+        return new Spool(new AsyncSpool(transport, pipeline, spooler, name, null));
+    }
+
+    /** All spools, in the order of their names. Pages are fetched as the stream is consumed. */
+    public Stream<SpoolInfo> spools() {
+        return transport.pages("/v1/spools", "spools").map(ShownSpool::new);
+    }
+
+    /** Waits for the calls that have been made, and ends asynchronous replays and waits. */
+    @Override
+    public void close() {
+        pipeline.close();
+        transport.close();
+    }
+
+    /** Settings for a connection. */
+    public static final class Builder {
+        private final URI server;
+        private Duration timeout = Duration.ofSeconds(30);
+        private @Nullable String token;
+        private @Nullable String name;
+
+        private Builder(URI server) {
+            this.server = server;
+        }
+
+        /** How long a call is repeated before it fails. The default is 30 seconds. */
+        public Builder timeout(Duration timeout) {
+            this.timeout = timeout;
+            return this;
+        }
+
+        /** Sent with every request as a bearer token. */
+        public Builder token(@Nullable String token) {
+            this.token = token;
+            return this;
+        }
+
+        /** What this client's messages record as their spooler. The default is {@code user@host}. */
+        public Builder name(String name) {
+            this.name = name;
+            return this;
+        }
+
+        public Waybill build() {
+            return new Waybill(this);
+        }
+    }
+}

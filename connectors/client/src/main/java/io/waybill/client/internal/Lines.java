@@ -1,0 +1,65 @@
+package io.waybill.client.internal;
+
+import com.fasterxml.jackson.core.JsonProcessingException;
+import java.io.EOFException;
+import java.io.IOException;
+import java.io.InputStream;
+import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
+
+/** Splits a stream into lines of JSON. */
+final class Lines {
+    private final InputStream input;
+    private byte[] buffer = new byte[64 * 1024];
+    private int start;
+    private int end;
+
+    Lines(InputStream input) {
+        this.input = input;
+    }
+
+    /** Returns null at the end. A node that fails in the middle of a line says why on the next, which is returned. */
+    @Nullable
+    Fields next() throws IOException {
+        try {
+            return parseLine();
+        } catch (JsonProcessingException cutShort) {
+            Fields reason = parseLine();
+            if (reason == null || !reason.has("error")) {
+                throw cutShort;
+            }
+            return reason;
+        }
+    }
+
+    private @Nullable Fields parseLine() throws IOException {
+        int length = 0;
+        while (true) {
+            while (start + length < end && buffer[start + length] != '\n') {
+                length++;
+            }
+            if (start + length < end) {
+                int offset = start;
+                start += length + 1;
+                return Fields.parse(buffer, offset, length);
+            }
+            if (!fill()) {
+                if (length > 0) {
+                    throw new EOFException("the stream ended inside a line");
+                }
+                return null;
+            }
+        }
+    }
+
+    private boolean fill() throws IOException {
+        if (end == buffer.length) {
+            buffer = Arrays.copyOfRange(buffer, start, start + Math.max(64 * 1024, 2 * (end - start)));
+            end -= start;
+            start = 0;
+        }
+        int count = input.read(buffer, end, buffer.length - end);
+        end += Math.max(count, 0);
+        return count >= 0;
+    }
+}

@@ -1,0 +1,245 @@
+package io.waybill.client.internal;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import com.fasterxml.jackson.core.JsonGenerator;
+import io.waybill.client.WaybillException;
+import java.io.IOException;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BiConsumer;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Sends one service's commands. Keys are spread over a few lanes. A lane has one request under way, and the calls that
+ * come meanwhile make up its next: so a lone call leaves at once, many calls cost few requests, and no retry can change
+ * the order of a key's commands.
+ */
+public final class Pipeline implements AutoCloseable {
+    private static final int LANES = 4;
+    private static final int MAX_CALLS = 2000;
+    private static final int MAX_REQUEST_WEIGHT = 600 * 1024;
+    private static final int MAX_UNANSWERED_WEIGHT = 32 << 20;
+    private static final int CALL_WEIGHT = 128;
+
+    /** A command's type and fields, with the size of its payload. */
+    public record Command(String type, int weight, Json.Writer fields) {}
+
+    private static final class Call {
+        private final String key;
+        private final String id;
+        private final Command command;
+        private final boolean background;
+        private final CompletableFuture<Fields> answer = new CompletableFuture<>();
+        private boolean mayHaveArrived;
+
+        Call(String key, String id, Command command, boolean background) {
+            this.key = key;
+            this.id = id;
+            this.command = command;
+            this.background = background;
+        }
+
+        int weight() {
+            return Math.min(command.weight() + CALL_WEIGHT, MAX_UNANSWERED_WEIGHT);
+        }
+    }
+
+    private final Transport transport;
+    private final String path;
+    /** Numbered ids with one stem are cheap for the node to remember. */
+    private final String stem = UUID.randomUUID() + ".";
+
+    private final AtomicLong numbers = new AtomicLong();
+    private final Semaphore room = new Semaphore(MAX_UNANSWERED_WEIGHT, true);
+    private final ExecutorService senders = Executors.newCachedThreadPool(Transport.daemons("send"));
+    private final ExecutorService callbacks = Executors.newSingleThreadExecutor(Transport.daemons("callback"));
+    private final List<Lane> lanes = Stream.generate(Lane::new).limit(LANES).toList();
+
+    public Pipeline(Transport transport, String service) {
+        this.transport = transport;
+        path = "/v1/batch/" + service;
+    }
+
+    /** With {@code background}, the future completes on a thread where its callbacks cannot hold up a lane. */
+    public CompletableFuture<Fields> submit(
+            String key, @Nullable String requestId, Command command, boolean background) {
+        Call call =
+                new Call(key, requestId != null ? requestId : stem + numbers.getAndIncrement(), command, background);
+        lanes.get(Math.floorMod(key.hashCode(), LANES)).add(call);
+        return call.answer;
+    }
+
+    @Override
+    public void close() {
+        lanes.stream().map(Lane::close).toList().forEach(CompletableFuture::join);
+        senders.shutdown();
+        callbacks.shutdown();
+    }
+
+    private final class Lane {
+        private final Deque<Call> waiting = new ArrayDeque<>();
+        private final CompletableFuture<Void> drained = new CompletableFuture<>();
+        private boolean sending;
+        private boolean closed;
+
+        void add(Call call) {
+            room.acquireUninterruptibly(call.weight());
+            synchronized (this) {
+                if (closed) {
+                    room.release(call.weight());
+                    throw new IllegalStateException("the client is closed");
+                }
+                waiting.add(call);
+                if (sending) {
+                    return;
+                }
+                sending = true;
+            }
+            senders.execute(this::drain);
+        }
+
+        synchronized CompletableFuture<Void> close() {
+            closed = true;
+            return sending ? drained : completedFuture(null);
+        }
+
+        private void drain() {
+            for (List<Call> calls = take(); !calls.isEmpty(); calls = take()) {
+                send(calls);
+            }
+        }
+
+        private synchronized List<Call> take() {
+            List<Call> calls = new ArrayList<>();
+            int weight = 0;
+            while (!waiting.isEmpty()
+                    && calls.size() < MAX_CALLS
+                    && (calls.isEmpty() || weight + waiting.element().weight() <= MAX_REQUEST_WEIGHT)) {
+                weight += waiting.element().weight();
+                calls.add(waiting.remove());
+            }
+            sending = !calls.isEmpty();
+            if (closed && !sending) {
+                drained.complete(null);
+            }
+            return calls;
+        }
+
+        private void send(List<Call> calls) {
+            List<Call> open = new ArrayList<>(calls);
+            Retry retry = transport.newRetry();
+            while (!open.isEmpty()) {
+                try {
+                    tryOnce(open);
+                } catch (Transport.Passing failure) {
+                    open.forEach(call -> call.mayHaveArrived |= failure.delivered);
+                    if (transport.shouldGiveUp(retry, failure)) {
+                        giveUp(open, String.valueOf(failure.getMessage()));
+                        return;
+                    }
+                    retry.pause();
+                } catch (RuntimeException refused) {
+                    finish(open, (place, call) -> call.answer.completeExceptionally(refused));
+                    return;
+                }
+            }
+        }
+
+        /** Takes the answered calls out of the list, and throws if any are left. */
+        private void tryOnce(List<Call> open) throws Transport.Passing {
+            List<Fields> answers = transport
+                    .tryOnce(Transport.Request.post(path, json -> write(json, open)))
+                    .list("answers", Fields.class);
+            List<Call> answered = new ArrayList<>(open.size());
+            List<Fields> finals = new ArrayList<>(open.size());
+            List<Call> left = new ArrayList<>();
+            String reason = "";
+            for (int place = 0; place < open.size(); place++) {
+                Fields answer = answers.get(place);
+                if (Transport.isPassing(answer)) {
+                    left.add(open.get(place));
+                    reason = answer.text("message").replaceFirst(";.*", "");
+                } else {
+                    answered.add(open.get(place));
+                    finals.add(answer);
+                }
+            }
+            finish(answered, (place, call) -> complete(call, finals.get(place)));
+            open.clear();
+            open.addAll(left);
+            if (!left.isEmpty()) {
+                throw new Transport.Passing(reason, true);
+            }
+        }
+
+        /** The calls that wait behind fail too, or they would overtake those that the caller now has to repeat. */
+        private void giveUp(List<Call> open, String reason) {
+            synchronized (this) {
+                open.addAll(waiting);
+                waiting.clear();
+            }
+            finish(
+                    open,
+                    (place, call) -> call.answer.completeExceptionally(
+                            call.mayHaveArrived
+                                    ? new WaybillException(
+                                            WaybillException.OUTCOME_UNKNOWN,
+                                            reason + "; to learn the outcome, repeat the call with request id "
+                                                    + call.id,
+                                            call.id)
+                                    : new WaybillException(WaybillException.UNREACHABLE, reason, call.id)));
+        }
+    }
+
+    private void finish(List<Call> calls, BiConsumer<Integer, Call> completion) {
+        int weight = 0;
+        boolean anyInBackground = false;
+        for (int place = 0; place < calls.size(); place++) {
+            Call call = calls.get(place);
+            weight += call.weight();
+            anyInBackground |= call.background;
+            if (!call.background) {
+                completion.accept(place, call);
+            }
+        }
+        room.release(weight);
+        if (anyInBackground) {
+            callbacks.execute(() ->
+                    IntStream.range(0, calls.size()).forEach(place -> completion.accept(place, calls.get(place))));
+        }
+    }
+
+    private static void complete(Call call, Fields answer) {
+        if (answer.has("error")) {
+            call.answer.completeExceptionally(
+                    new WaybillException(answer.text("error"), answer.text("message"), call.id));
+        } else {
+            call.answer.complete(answer);
+        }
+    }
+
+    private static void write(JsonGenerator json, List<Call> calls) throws IOException {
+        json.writeArrayFieldStart("calls");
+        for (Call call : calls) {
+            json.writeStartObject();
+            json.writeStringField("key", call.key);
+            json.writeStringField("id", call.id);
+            json.writeObjectFieldStart(call.command.type());
+            call.command.fields().write(json);
+            json.writeEndObject();
+            json.writeEndObject();
+        }
+        json.writeEndArray();
+    }
+}

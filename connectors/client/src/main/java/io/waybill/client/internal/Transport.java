@@ -1,0 +1,292 @@
+package io.waybill.client.internal;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.client.WaybillException;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.net.HttpURLConnection;
+import java.net.URI;
+import java.net.URLEncoder;
+import java.net.UnknownHostException;
+import java.time.Duration;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.concurrent.ThreadFactory;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * HTTP to one node. It uses the JDK's blocking client, which loads in milliseconds and hands no work between threads:
+ * that is what keeps a command-line call and a lone caller fast.
+ */
+public final class Transport implements AutoCloseable {
+    /** The node answers or sends a heartbeat well within this. */
+    private static final Duration SILENCE = Duration.ofSeconds(25);
+
+    private static final Duration CONNECT_TIMEOUT = Duration.ofSeconds(5);
+
+    /** A GET if it has no body. */
+    public record Request(String path, Json.@Nullable Writer body) {
+        public static Request get(String path) {
+            return new Request(path, null);
+        }
+
+        public static Request post(String path, Json.Writer body) {
+            return new Request(path, body);
+        }
+    }
+
+    /** A stream of lines that can be taken up again where it broke. */
+    public interface Feed {
+        /** Asks for the lines after those taken so far. */
+        Request request();
+
+        void take(Fields line);
+    }
+
+    /** A failure that a later try may not meet. */
+    static final class Passing extends Exception {
+        private static final long serialVersionUID = 1L;
+
+        /** Whether the node may have acted on the request. */
+        final boolean delivered;
+
+        Passing(String reason, boolean delivered) {
+            super(reason, null, false, false);
+            this.delivered = delivered;
+        }
+    }
+
+    private final String server;
+    private final @Nullable String token;
+    private final Duration timeout;
+    private final ExecutorService background = Executors.newCachedThreadPool(daemons("read"));
+    private volatile boolean everAnswered;
+
+    public Transport(URI server, @Nullable String token, Duration timeout) {
+        if (!("http".equals(server.getScheme()) || "https".equals(server.getScheme()))
+                || server.getHost() == null
+                || server.getPort() > 65_535) {
+            throw new IllegalArgumentException("a server is a URL such as http://127.0.0.1:7420, not " + server);
+        }
+        String url = server.toString();
+        this.server = url.endsWith("/") ? url.substring(0, url.length() - 1) : url;
+        this.token = token;
+        this.timeout = timeout;
+    }
+
+    /** Makes a name safe as a segment of a path. No node takes the three that a path cannot carry. */
+    public static String segment(String name) {
+        if (name.isEmpty() || name.equals(".") || name.equals("..")) {
+            throw new WaybillException("BadName", "a name cannot be \"" + name + "\"", null);
+        }
+        return escape(name);
+    }
+
+    /** Makes text safe as a value in a query. */
+    public static String escape(String text) {
+        return URLEncoder.encode(text, UTF_8).replace("+", "%20");
+    }
+
+    public Fields get(String path) {
+        return call(Request.get(path), SILENCE);
+    }
+
+    /** Makes a request that is safe to repeat. A patience of zero waits for ever. */
+    public Fields call(Request request, Duration patience) {
+        Retry retry = newRetry();
+        while (true) {
+            Retry.checkInterrupt();
+            try {
+                return tryOnce(request, patience);
+            } catch (Passing failure) {
+                pauseOrThrow(retry, failure, false);
+            }
+        }
+    }
+
+    /** The items of a paged list, fetched as they are needed. */
+    public Stream<Fields> pages(String path, String field) {
+        return Stream.iterate(
+                        get(path),
+                        Objects::nonNull,
+                        page -> page.has("next") ? get(path + "?after=" + escape(page.text("next"))) : null)
+                .flatMap(page -> page.list(field, Fields.class).stream());
+    }
+
+    /** Runs a feed to its end. One that {@code persists} reconnects for ever, once the node has answered at all. */
+    public void stream(Feed feed, boolean persists) {
+        Retry retry = newRetry();
+        while (true) {
+            try {
+                streamOnce(feed, retry);
+                return;
+            } catch (Passing failure) {
+                pauseOrThrow(retry, failure, persists);
+            }
+        }
+    }
+
+    /** Runs a blocking read on a thread of its own, which cancelling the future interrupts. */
+    public <T extends @Nullable Object> CompletableFuture<T> inBackground(Supplier<T> read) {
+        CompletableFuture<T> result = new CompletableFuture<>();
+        Future<?> running = background.submit(() -> result.completeAsync(read, Runnable::run));
+        result.whenComplete((value, failure) -> {
+            if (result.isCancelled()) {
+                running.cancel(true);
+            }
+        });
+        return result;
+    }
+
+    Retry newRetry() {
+        return new Retry(timeout);
+    }
+
+    /** A node that has never answered is more likely a wrong address than a restart. */
+    boolean shouldGiveUp(Retry retry, Passing failure) {
+        return retry.isOver() || (!everAnswered && !failure.delivered);
+    }
+
+    Fields tryOnce(Request request) throws Passing {
+        return tryOnce(request, timeout.compareTo(SILENCE) < 0 ? timeout.plusMillis(1) : SILENCE);
+    }
+
+    private Fields tryOnce(Request request, Duration patience) throws Passing {
+        try (InputStream body = send(request, patience).getInputStream()) {
+            return parse(body);
+        } catch (IOException e) {
+            throw lost(e);
+        }
+    }
+
+    private void streamOnce(Feed feed, Retry retry) throws Passing {
+        HttpURLConnection connection = send(feed.request(), SILENCE);
+        boolean ended = false;
+        try {
+            InputStream body = connection.getInputStream();
+            Lines lines = new Lines(body);
+            for (Fields line = lines.next(); line != null; line = lines.next()) {
+                Retry.checkInterrupt();
+                if ("Error".equals(line.get("type"))) {
+                    throw refusal(line, true);
+                }
+                feed.take(line);
+                retry.progressed();
+            }
+            body.close();
+            ended = true;
+        } catch (IOException e) {
+            throw lost(e);
+        } finally {
+            if (!ended) {
+                connection.disconnect();
+            }
+        }
+    }
+
+    /** Returns a connection whose status is 200. */
+    private HttpURLConnection send(Request request, Duration patience) throws Passing {
+        byte[] body = request.body() == null ? null : Json.object(request.body());
+        HttpURLConnection connection = connect(request.path(), body != null, patience);
+        try {
+            if (body != null) {
+                try (OutputStream output = connection.getOutputStream()) {
+                    output.write(body);
+                }
+            }
+            int status = connection.getResponseCode();
+            everAnswered = true;
+            if (status == HttpURLConnection.HTTP_OK) {
+                return connection;
+            }
+            throw refusal(connection, status);
+        } catch (IOException e) {
+            throw lost(e);
+        }
+    }
+
+    private HttpURLConnection connect(String path, boolean post, Duration patience) throws Passing {
+        try {
+            HttpURLConnection connection =
+                    (HttpURLConnection) URI.create(server + path).toURL().openConnection();
+            connection.setConnectTimeout((int) CONNECT_TIMEOUT.toMillis());
+            connection.setReadTimeout((int) patience.toMillis());
+            connection.setInstanceFollowRedirects(false);
+            connection.setUseCaches(false);
+            connection.setDoOutput(post);
+            connection.setRequestProperty("Content-Type", "application/json");
+            if (token != null) {
+                connection.setRequestProperty("Authorization", "Bearer " + token);
+            }
+            connection.connect();
+            return connection;
+        } catch (IOException e) {
+            String reason = e instanceof UnknownHostException ? "unknown host" : e.getMessage();
+            throw new Passing(
+                    "cannot connect to " + server + " (" + reason + "); check the address, and that the node is up",
+                    false);
+        }
+    }
+
+    private WaybillException refusal(HttpURLConnection connection, int status) throws Passing {
+        try (InputStream body = requireNonNullElse(connection.getErrorStream(), InputStream.nullInputStream())) {
+            return refusal(parse(body), false);
+        } catch (IOException | WaybillException foreign) {
+            if (status >= HttpURLConnection.HTTP_INTERNAL_ERROR) {
+                throw new Passing(server + " answered " + status, true);
+            }
+            return new WaybillException(
+                    WaybillException.UNREACHABLE,
+                    server + " answered " + status + ", and not as a Waybill node would",
+                    null);
+        }
+    }
+
+    private static WaybillException refusal(Fields refusal, boolean delivered) throws Passing {
+        if (isPassing(refusal)) {
+            throw new Passing(refusal.text("message"), delivered);
+        }
+        return new WaybillException(refusal.text("error"), refusal.text("message"), null);
+    }
+
+    static boolean isPassing(Fields refusal) {
+        return "UNAVAILABLE".equals(refusal.get("kind"));
+    }
+
+    private void pauseOrThrow(Retry retry, Passing failure, boolean persists) {
+        if (shouldGiveUp(retry, failure) && !(persists && everAnswered)) {
+            throw new WaybillException(WaybillException.UNREACHABLE, String.valueOf(failure.getMessage()), null);
+        }
+        retry.pause();
+    }
+
+    private Passing lost(IOException cause) {
+        return new Passing("no answer from " + server + " (" + cause.getMessage() + ")", true);
+    }
+
+    private static Fields parse(InputStream body) throws IOException {
+        byte[] bytes = body.readAllBytes();
+        return Fields.parse(bytes, 0, bytes.length);
+    }
+
+    static ThreadFactory daemons(String name) {
+        return work -> {
+            Thread thread = new Thread(work, "waybill-client-" + name);
+            thread.setDaemon(true);
+            return thread;
+        };
+    }
+
+    @Override
+    public void close() {
+        background.shutdownNow();
+    }
+}

@@ -1,0 +1,85 @@
+package io.waybill.http;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.vertx.core.buffer.Buffer;
+import io.vertx.ext.web.Router;
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.eventlog.Audit;
+import io.waybill.eventlog.Event;
+import io.waybill.schemas.JsonOutput;
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+
+/** The routes under {@code /v1/audit}. */
+public final class AuditRoutes implements HttpApi.Routes {
+    private final Services services;
+    private final Executor blocking;
+
+    public AuditRoutes(Services services, Executor blocking) {
+        this.services = services;
+        this.blocking = blocking;
+    }
+
+    @Override
+    public void mount(Router router) {
+        router.get("/v1/audit/:service/events").handler(this::events);
+        router.get("/v1/audit/:service/state").handler(this::state);
+        router.post("/v1/audit/:service/verify").handler(http -> {
+            QueryString.requireEmpty(http);
+            Responses.answer(
+                    http, CompletableFuture.supplyAsync(services.named(http).audit()::verify, blocking));
+        });
+    }
+
+    private void state(RoutingContext http) {
+        QueryString query = new QueryString(http, "key", "at");
+        Audit audit = services.named(http).audit();
+        String key = query.required("key");
+        Instant at = QueryString.time("at", query.required("at"));
+        Responses.answer(http, CompletableFuture.supplyAsync(() -> audit.stateAt(key, at), blocking));
+    }
+
+    private void events(RoutingContext http) {
+        QueryString query = new QueryString(http, "key", "since", "follow");
+        Audit audit = services.named(http).audit();
+        Instant since = requireNonNullElse(query.time("since"), Instant.EPOCH);
+        boolean follow = query.flag("follow");
+        String key = query.text("key");
+        Responses.when(
+                http,
+                CompletableFuture.supplyAsync(() -> audit.trail(key, since, follow), blocking),
+                trail -> LineStream.push(http, new LineStream.Source() {
+                    @Override
+                    public CompletableFuture<Optional<Buffer>> next() {
+                        return CompletableFuture.supplyAsync(() -> trail.next().map(AuditRoutes::render), blocking);
+                    }
+
+                    @Override
+                    public void close() {
+                        blocking.execute(trail::close);
+                    }
+                }));
+    }
+
+    private static Buffer render(List<Audit.Entry> entries) {
+        return Json.render(lines -> {
+            for (Audit.Entry entry : entries) {
+                Event event = entry.event();
+                Json.line(lines, json -> {
+                    JsonOutput.writeField(json, "time", event.time());
+                    json.writeStringField("key", event.key());
+                    json.writeStringField("type", event.payload().getSchema().getName());
+                    json.writeStringField("principal", event.principal());
+                    json.writeStringField("requestId", event.requestId());
+                    json.writeNumberField("partition", entry.partition());
+                    json.writeNumberField("number", event.number());
+                    JsonOutput.writeField(json, "event", event.payload());
+                });
+            }
+        });
+    }
+}

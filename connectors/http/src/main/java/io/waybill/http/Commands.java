@@ -1,0 +1,31 @@
+package io.waybill.http;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Service;
+import java.nio.charset.StandardCharsets;
+import java.util.List;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Submits one command for one HTTP request. */
+final class Commands {
+    /** Who every HTTP caller is, on a node without access control. */
+    static final String PRINCIPAL = "anonymous";
+
+    private static final String REQUEST_ID = "Idempotency-Key";
+
+    private Commands() {}
+
+    static void submit(RoutingContext http, Service service, String key, SpecificRecord command) {
+        String given = http.request().getHeader(REQUEST_ID);
+        Call call = given == null
+                ? Call.of(key, command)
+                : new Call(key, new String(given.getBytes(StandardCharsets.ISO_8859_1), UTF_8), command);
+        if (given == null) {
+            http.response().putHeader(REQUEST_ID, call.requestId());
+        }
+        Responses.answer(http, service.submit(PRINCIPAL, List.of(call)).thenApply(answers -> answers.get(0)));
+    }
+}

@@ -1,0 +1,109 @@
+package io.waybill.http;
+
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.net.HostAndPort;
+import io.vertx.ext.web.Router;
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.avro.Refusal;
+import io.waybill.avro.RefusalKind;
+import io.waybill.eventlog.Problem;
+import java.util.List;
+import java.util.Locale;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+
+/** The node's HTTP listener. It binds first, so that a taken port is found early, and serves once it has routes. */
+public final class HttpApi {
+    /** A group of routes. */
+    public interface Routes {
+        void mount(Router router);
+    }
+
+    private static final Problem NO_SUCH_ROUTE = new Problem("NoSuchRoute", RefusalKind.NOT_FOUND);
+    private static final Problem FOREIGN_HOST = new Problem("ForeignHost", RefusalKind.FORBIDDEN);
+    private static final Problem FOREIGN_ORIGIN = new Problem("ForeignOrigin", RefusalKind.FORBIDDEN);
+
+    private final Vertx vertx;
+    private final Set<String> names;
+    private volatile Router router;
+
+    /** Takes the host names by which callers may know this node, besides localhost and IP addresses. */
+    public HttpApi(Vertx vertx, Set<String> names) {
+        this.vertx = vertx;
+        this.names = names;
+        router = refusing("the node is starting");
+    }
+
+    public CompletableFuture<?> listen(String host, int port) {
+        HttpServerOptions options = new HttpServerOptions()
+                .setHttp2ClearTextEnabled(false)
+                .setHandle100ContinueAutomatically(true)
+                .setMaxHeaderSize(64 * 1024)
+                .setMaxInitialLineLength(16 * 1024)
+                .setMaxChunkSize(256 * 1024)
+                .setTcpKeepAlive(true);
+        return vertx.createHttpServer(options)
+                .requestHandler(request -> router.handle(request))
+                .listen(port, host)
+                .toCompletionStage()
+                .toCompletableFuture();
+    }
+
+    public void serve(List<Routes> groups) {
+        Router serving = guarded();
+        groups.forEach(group -> group.mount(serving));
+        router = serving;
+    }
+
+    /** Refuses new calls, and lets those under way finish. */
+    public void stopServing() {
+        router = refusing("the node is stopping");
+    }
+
+    private Router refusing(String why) {
+        Router refusing = guarded();
+        refusing.route().handler(http -> Responses.refuse(http, Problem.UNAVAILABLE.refusal("%s; try again", why)));
+        return refusing;
+    }
+
+    private Router guarded() {
+        Router guarded = Router.router(vertx);
+        guarded.route().handler(this::checkCaller).failureHandler(HttpApi::failed);
+        guarded.errorHandler(400, HttpApi::failed);
+        guarded.errorHandler(404, http -> Responses.refuse(http, noSuchRoute(http)));
+        guarded.errorHandler(405, http -> Responses.refuse(http, 405, noSuchRoute(http)));
+        return guarded;
+    }
+
+    /** A web page can reach a loopback port by a name of its own, or by a cross-origin request. Both are refused. */
+    private void checkCaller(RoutingContext http) {
+        HostAndPort authority = http.request().authority();
+        String host = authority == null ? "" : authority.host().toLowerCase(Locale.ROOT);
+        boolean address = host.startsWith("[") || host.chars().allMatch(c -> c == '.' || (c >= '0' && c <= '9'));
+        if (!address && !host.equals("localhost") && !names.contains(host)) {
+            throw FOREIGN_HOST.exception("this node does not answer to the name %s; add it to http.names", host);
+        }
+        String origin = http.request().getHeader(HttpHeaders.ORIGIN);
+        if (origin != null
+                && !origin.equalsIgnoreCase("http://" + http.request().getHeader(HttpHeaders.HOST))) {
+            throw FOREIGN_ORIGIN.exception("pages from %s may not call this node", origin);
+        }
+        http.next();
+    }
+
+    private static void failed(RoutingContext http) {
+        if (http.failure() == null || http.statusCode() == 400) {
+            Responses.refuse(http, Problem.BAD_PARAMETER.refusal("the request's URL or Host header is malformed"));
+        } else {
+            Responses.fail(http, http.failure());
+        }
+    }
+
+    private static Refusal noSuchRoute(RoutingContext http) {
+        return NO_SUCH_ROUTE.refusal(
+                "there is no %s %s; see /v1/openapi.yaml",
+                http.request().method(), http.request().path());
+    }
+}

@@ -1,0 +1,62 @@
+package io.waybill.http;
+
+import io.vertx.core.Vertx;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.HttpClientOptions;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.PoolOptions;
+import io.vertx.core.http.RequestOptions;
+import io.waybill.avro.Refusal;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.runtime.Engine;
+import io.waybill.eventlog.runtime.Peers;
+import io.waybill.schemas.AvroModel;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+
+/** Carries reads between the nodes of a site. The route is not part of the public API. */
+public final class HttpPeers implements Peers {
+    private static final String PATH = "/internal/read/";
+    /** Each subscriber to another node's key holds a connection while it waits. */
+    private static final int MAX_CONNECTIONS = 4096;
+
+    private final HttpClient client;
+
+    public HttpPeers(Vertx vertx) {
+        client = vertx.createHttpClient(
+                new HttpClientOptions().setConnectTimeout(2000).setTcpKeepAlive(true),
+                new PoolOptions().setHttp1MaxSize(MAX_CONNECTIONS));
+    }
+
+    public static HttpApi.Routes routes(Engine engine, Bodies bodies) {
+        return router -> router.post(PATH + ":service")
+                .handler(http -> bodies.read(
+                        http,
+                        AvroModel::bytesOf,
+                        request -> Responses.when(
+                                http,
+                                engine.serve(http.pathParam("service"), request),
+                                response -> Responses.send(
+                                        http, 200, "application/octet-stream", Buffer.buffer(response)))));
+    }
+
+    @Override
+    public CompletableFuture<byte[]> call(String address, String service, byte[] request, Duration patience) {
+        RequestOptions options = new RequestOptions()
+                .setMethod(HttpMethod.POST)
+                .setAbsoluteURI("http://" + address + PATH + service)
+                .setIdleTimeout(patience.toMillis());
+        return client.request(options)
+                .compose(call -> call.send(Buffer.buffer(request))
+                        .compose(response -> response.body().map(body -> {
+                            if (response.statusCode() != 200) {
+                                throw new RefusedException(Json.parse(ByteBuffer.wrap(body.getBytes()), Refusal.class));
+                            }
+                            return body.getBytes();
+                        })))
+                .toCompletionStage()
+                .toCompletableFuture();
+    }
+}

@@ -1,0 +1,74 @@
+package io.waybill.http;
+
+import io.vertx.core.Future;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpServerResponse;
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.avro.Refusal;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.schemas.JsonOutput;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Ends HTTP exchanges. This is the one place where a refusal becomes a status. */
+public final class Responses {
+    private Responses() {}
+
+    /** Calls back on the request's event loop, so that the thread that completed the future is not held up. */
+    public static <T> void when(RoutingContext http, CompletableFuture<T> future, Consumer<T> respond) {
+        Future.fromCompletionStage(future, http.vertx().getOrCreateContext())
+                .map(value -> {
+                    respond.accept(value);
+                    return null;
+                })
+                .onFailure(failure -> fail(http, failure));
+    }
+
+    static void answer(RoutingContext http, CompletableFuture<? extends SpecificRecord> future) {
+        when(http, future, answer -> {
+            if (answer instanceof Refusal refusal) {
+                refuse(http, refusal);
+            } else {
+                send(http, 200, json -> JsonOutput.writeFields(json, answer));
+            }
+        });
+    }
+
+    /** Sends one object, given its fields. */
+    public static void send(RoutingContext http, int status, Json.Writer fields) {
+        send(http, status, "application/json", Json.line(fields));
+    }
+
+    public static void send(RoutingContext http, int status, String contentType, Buffer body) {
+        HttpServerResponse response = http.response();
+        if (!response.ended() && !response.closed()) {
+            response.setStatusCode(status)
+                    .putHeader(HttpHeaders.CONTENT_TYPE, contentType)
+                    .putHeader("X-Content-Type-Options", "nosniff")
+                    .end(body);
+        }
+    }
+
+    static void fail(RoutingContext http, Throwable failure) {
+        refuse(http, RefusedException.refusalOf(failure));
+    }
+
+    static void refuse(RoutingContext http, Refusal refusal) {
+        int status = switch (refusal.getKind()) {
+            case INVALID -> 400;
+            case FORBIDDEN -> 403;
+            case NOT_FOUND -> 404;
+            case CONFLICT -> 409;
+            case TOO_LARGE -> 413;
+            case FAULT -> 500;
+            case UNAVAILABLE -> 503;
+        };
+        refuse(http, status, refusal);
+    }
+
+    static void refuse(RoutingContext http, int status, Refusal refusal) {
+        send(http, status, json -> JsonOutput.writeFields(json, refusal));
+    }
+}

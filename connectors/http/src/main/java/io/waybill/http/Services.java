@@ -1,0 +1,25 @@
+package io.waybill.http;
+
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.avro.RefusalKind;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Service;
+import java.util.List;
+
+/** The services of a node, for the routes that serve any of them. */
+public record Services(List<Service> all) {
+    private static final Problem NO_SUCH_SERVICE = new Problem("NoSuchService", RefusalKind.NOT_FOUND);
+
+    public List<String> names() {
+        return all.stream().map(service -> service.rules().name()).toList();
+    }
+
+    Service named(RoutingContext http) {
+        String name = http.pathParam("service");
+        return all.stream()
+                .filter(service -> service.rules().name().equals(name))
+                .findFirst()
+                .orElseThrow(() -> NO_SUCH_SERVICE.exception(
+                        "there is no service %s; this node has %s", name, String.join(", ", names())));
+    }
+}
