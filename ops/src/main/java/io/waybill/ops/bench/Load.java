@@ -1,0 +1,100 @@
+package io.waybill.ops.bench;
+
+import io.waybill.client.AsyncSpool;
+import io.waybill.client.Message;
+import io.waybill.client.Spool;
+import java.time.Duration;
+import java.util.List;
+import java.util.Random;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
+import java.util.function.LongPredicate;
+import java.util.function.ToDoubleFunction;
+import java.util.stream.Stream;
+import org.HdrHistogram.ConcurrentHistogram;
+import org.HdrHistogram.Histogram;
+import org.jspecify.annotations.Nullable;
+
+/** Keeps a number of calls in flight, and records how long each takes. */
+final class Load {
+    /** Distinct random bodies, more than any compression window holds. */
+    private static final List<byte[]> BODIES = bodies();
+
+    /** Starts a call, and reports its end with null or its failure. */
+    interface Caller {
+        void call(byte[] body, Consumer<@Nullable Throwable> done);
+    }
+
+    record Result(long calls, double perSecond, double medianMillis, double p99Millis, double maxMillis) {}
+
+    private Load() {}
+
+    static Result during(Duration length, int inFlight, Caller caller) {
+        long end = System.nanoTime() + length.toNanos();
+        return until(calls -> System.nanoTime() - end > 0, inFlight, caller);
+    }
+
+    /** The condition is given the number of calls started so far. */
+    static Result until(LongPredicate enough, int inFlight, Caller caller) {
+        Histogram nanos = new ConcurrentHistogram(Duration.ofMinutes(5).toNanos(), 3);
+        Semaphore window = new Semaphore(inFlight);
+        AtomicReference<@Nullable Throwable> failure = new AtomicReference<>();
+        long start = System.nanoTime();
+        long calls = 0;
+        for (; failure.get() == null && !enough.test(calls); calls++) {
+            window.acquireUninterruptibly();
+            long sent = System.nanoTime();
+            caller.call(BODIES.get((int) (calls % BODIES.size())), failed -> {
+                nanos.recordValue(System.nanoTime() - sent);
+                if (failed != null) {
+                    failure.set(failed);
+                }
+                window.release();
+            });
+        }
+        window.acquireUninterruptibly(inFlight);
+        if (failure.get() != null) {
+            throw new CompletionException(failure.get());
+        }
+        return new Result(
+                calls,
+                calls * 1e9 / (double) (System.nanoTime() - start),
+                millis(nanos.getValueAtPercentile(50)),
+                millis(nanos.getValueAtPercentile(99)),
+                millis(nanos.getMaxValue()));
+    }
+
+    static Caller blocking(Spool spool) {
+        return (body, done) -> {
+            spool.put(Message.of(body));
+            done.accept(null);
+        };
+    }
+
+    static Caller pipelined(AsyncSpool spool) {
+        return (body, done) -> spool.put(Message.of(body)).whenComplete((seq, failure) -> done.accept(failure));
+    }
+
+    static <T> double median(List<T> rounds, ToDoubleFunction<T> figure) {
+        return rounds.stream().mapToDouble(figure).sorted().toArray()[rounds.size() / 2];
+    }
+
+    static void require(String what, long expected, long found) {
+        if (expected != found) {
+            throw new IllegalStateException("expected " + expected + " " + what + " and found " + found);
+        }
+    }
+
+    private static double millis(long nanos) {
+        return (double) nanos / 1e6;
+    }
+
+    private static List<byte[]> bodies() {
+        Random random = new Random(1);
+        List<byte[]> bodies = Stream.generate(() -> new byte[256]).limit(32_768).toList();
+        bodies.forEach(random::nextBytes);
+        return bodies;
+    }
+}

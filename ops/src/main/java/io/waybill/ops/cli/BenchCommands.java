@@ -1,0 +1,79 @@
+package io.waybill.ops.cli;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.ops.bench.BacklogBench;
+import io.waybill.ops.bench.Figure;
+import io.waybill.ops.bench.SpoolBench;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+@Command(
+        description = "Measure a service beside a peer, on throw-away nodes.",
+        synopsisSubcommandLabel = "COMMAND",
+        footer = {"%nExample:", "  waybill bench spool"})
+final class BenchCommands {
+    @Option(
+            names = "--dir",
+            paramLabel = "DIR",
+            scope = CommandLine.ScopeType.INHERIT,
+            description = "A folder on the disk to measure. Default: the current one.")
+    private @Nullable Path folder;
+
+    private final Session session;
+
+    BenchCommands(Session session) {
+        this.session = session;
+    }
+
+    /** A benchmark, given its place and its report. */
+    private interface Bench {
+        void run(Playground playground, Consumer<Figure> report) throws IOException;
+    }
+
+    @Command(
+            description = "Spooling beside a plain Kafka producer; then an idle node and a command-line call.",
+            footer = {"%nExample:", "  waybill bench spool --seconds 5"})
+    void spool(
+            @Option(
+                            names = "--seconds",
+                            paramLabel = "N",
+                            defaultValue = "5",
+                            description = "The length of each round. Default: 5.")
+                    int seconds)
+            throws IOException {
+        run((playground, report) ->
+                new SpoolBench(playground, report, Duration.ofSeconds(positive("--seconds", seconds))).run());
+    }
+
+    @Command(
+            description = "Replay and discard of a large spool, and their effect on another.",
+            footer = {"%nExample:", "  waybill bench backlog --messages 10000000"})
+    void backlog(
+            @Option(names = "--messages", paramLabel = "N", defaultValue = "1000000", description = "Default: 1000000.")
+                    int messages)
+            throws IOException {
+        run((playground, report) -> new BacklogBench(playground, report, positive("--messages", messages)).run());
+    }
+
+    private static int positive(String option, int value) {
+        if (value < 1) {
+            throw new CommandFailure(Session.USAGE, "BadParameter", option + " must be at least 1");
+        }
+        return value;
+    }
+
+    private void run(Bench bench) throws IOException {
+        try (Playground playground = session.closingOnSignal(
+                new Playground(requireNonNullElse(folder, Path.of("").toAbsolutePath())))) {
+            bench.run(playground, figure -> session.output().result(figure::write, figure::toText));
+        }
+    }
+}

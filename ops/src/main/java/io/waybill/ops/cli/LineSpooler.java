@@ -1,0 +1,105 @@
+package io.waybill.ops.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.waybill.client.Message;
+import io.waybill.client.Spool;
+import io.waybill.client.WaybillException;
+import io.waybill.eventlog.text.TextReader;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Spools each line of a text, many at a time, and prints each number as it comes. Line N goes under the request id
+ * {@code ID.N}, so running the command again with the same {@code --id} adds only the lines that are missing.
+ */
+final class LineSpooler {
+    private static final int MAX_UNPRINTED = 4096;
+
+    private final Session session;
+    private final Spool spool;
+    private final Function<byte[], Message> describer;
+    private final String stem;
+    private final Semaphore unprinted = new Semaphore(MAX_UNPRINTED);
+    private final AtomicReference<@Nullable Throwable> firstFailure = new AtomicReference<>();
+
+    LineSpooler(Session session, Spool spool, Function<byte[], Message> describer, @Nullable String requestId) {
+        this.session = session;
+        this.spool = spool;
+        this.describer = describer;
+        stem = requestId != null ? requestId : UUID.randomUUID().toString();
+    }
+
+    void spoolLinesOf(String file) {
+        // A file that cannot be read to its end is refused before any of it is spooled. A pipe can be read only once.
+        if (!file.equals("-") && Files.isRegularFile(Path.of(file))) {
+            forEachLine(file, line -> {});
+        }
+        AtomicReference<CompletableFuture<?>> last = new AtomicReference<>(completedFuture(null));
+        try {
+            forEachLine(file, line -> last.set(send(line, requireNonNull(last.get()))));
+        } finally {
+            requireNonNull(last.get()).join();
+        }
+        Throwable failure = firstFailure.get();
+        if (failure != null) {
+            throw new CompletionException(failure);
+        }
+    }
+
+    private void forEachLine(String file, Consumer<TextReader.Line> action) {
+        try (TextReader lines = file.equals("-")
+                ? new TextReader("stdin", session.console.in(), BodyOptions.MAX_BYTES)
+                : TextReader.open(Path.of(file), BodyOptions.MAX_BYTES)) {
+            for (TextReader.Line line = lines.next(); line != null && firstFailure.get() == null; line = lines.next()) {
+                action.accept(line);
+            }
+        }
+    }
+
+    /** Completes when the line's number has been printed, which is after the previous line's. */
+    private CompletableFuture<?> send(TextReader.Line line, CompletableFuture<?> previous) {
+        unprinted.acquireUninterruptibly();
+        CompletableFuture<Long> answer = spool.async()
+                .withRequestId(stem + "." + line.number())
+                .put(describer.apply(line.text().getBytes(UTF_8)));
+        long number = line.number();
+        return previous.thenCompose(printed -> answer)
+                .thenAccept(seq -> print(number, seq))
+                .handle((printed, failure) -> {
+                    unprinted.release();
+                    if (failure != null
+                            && firstFailure.compareAndSet(null, requireNonNullElse(failure.getCause(), failure))) {
+                        session.note("Stopped at line " + number + ". Lines whose numbers were printed are spooled."
+                                + advice(failure.getCause()));
+                    }
+                    return null;
+                });
+    }
+
+    private String advice(@Nullable Throwable failure) {
+        boolean unanswered = failure instanceof WaybillException refusal && Session.isUnanswered(refusal);
+        return unanswered ? " To finish, run it again on the same lines with --id " + stem : "";
+    }
+
+    private void print(long line, long seq) {
+        session.output()
+                .result(
+                        json -> {
+                            json.writeNumberField("seq", seq);
+                            json.writeNumberField("line", line);
+                        },
+                        () -> String.valueOf(seq));
+    }
+}

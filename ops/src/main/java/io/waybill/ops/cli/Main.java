@@ -1,0 +1,76 @@
+package io.waybill.ops.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.client.Range;
+import io.waybill.ops.node.Version;
+import java.io.PrintWriter;
+import java.time.Duration;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.function.Function;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.ScopeType;
+
+/** The {@code waybill} command. */
+@Command(
+        name = "waybill",
+        description = "Keeps machines and sites in step over links that fail.",
+        footer = {"%nExample:", "  waybill up", "  waybill spool put orders hello"},
+        synopsisSubcommandLabel = "COMMAND")
+public final class Main {
+    /** Building a command's model takes time, so only the one that is named is built. */
+    private static final Map<String, Function<Session, Object>> COMMANDS = new LinkedHashMap<>();
+
+    static {
+        COMMANDS.put("up", UpCommand::new);
+        COMMANDS.put("status", StatusCommand::new);
+        COMMANDS.put("spool", SpoolCommands::new);
+        COMMANDS.put("audit", AuditCommands::new);
+        COMMANDS.put("demo", DemoCommand::new);
+        COMMANDS.put("bench", BenchCommands::new);
+    }
+
+    @Option(
+            names = {"-h", "--help"},
+            usageHelp = true,
+            scope = ScopeType.INHERIT,
+            description = "Show this help.")
+    boolean help;
+
+    @Option(names = "--version", versionHelp = true, description = "Show the version.")
+    boolean version;
+
+    private Main() {}
+
+    public static void main(String[] arguments) {
+        Console console = Console.ofProcess();
+        int status = run(console, arguments);
+        console.exit(status);
+    }
+
+    /** Runs one command, and returns its exit code. */
+    public static int run(Console console, String... arguments) {
+        Session session = new Session(console);
+        CommandLine line = new CommandLine(new Main()).addMixin("session", session);
+        line.getCommandSpec().version("waybill " + Version.current());
+        boolean named = arguments.length > 0 && COMMANDS.containsKey(arguments[0]);
+        COMMANDS.forEach((name, command) -> {
+            if (!named || name.equals(arguments[0])) {
+                line.addSubcommand(name, command.apply(session));
+            }
+        });
+        line.setExpandAtFiles(false)
+                .setUsageHelpAutoWidth(false)
+                .setUsageHelpWidth(100)
+                .registerConverter(Duration.class, Values::duration)
+                .registerConverter(Range.class, Values::range)
+                .setOut(new PrintWriter(console.out(), true, UTF_8))
+                .setErr(new PrintWriter(console.err(), true, UTF_8))
+                .setParameterExceptionHandler((problem, given) -> session.usage(problem))
+                .setExecutionExceptionHandler((failure, command, parsed) -> session.failed(failure));
+        return line.execute(arguments);
+    }
+}

@@ -1,0 +1,127 @@
+package io.waybill.ops.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Json;
+import java.io.PrintStream;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Locale;
+import java.util.Objects;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** A command's results: JSON lines for programs, or aligned text for people. */
+final class Output {
+    private final PrintStream out;
+    private final boolean json;
+
+    Output(PrintStream out, boolean json) {
+        this.out = out;
+        this.json = json;
+    }
+
+    boolean isJson() {
+        return json;
+    }
+
+    /** Prints one result, as an object or as a line. */
+    void result(Json.Writer fields, Supplier<String> plain) {
+        if (json) {
+            out.writeBytes(Json.object(fields));
+            out.write('\n');
+            flush();
+        } else {
+            line(plain.get());
+        }
+    }
+
+    /** Prints one result, as an object or as a name and a value on each line. */
+    void details(Fields fields) {
+        if (json) {
+            result(fields, () -> "");
+        } else {
+            table(fields.names().stream()
+                    .map(name -> List.of(name, plain(fields.get(name))))
+                    .toList());
+        }
+    }
+
+    /** Prints results, as objects or as a table of some of their fields. */
+    void list(Stream<Fields> results, List<String> columns, String ifEmpty) {
+        if (json) {
+            results.forEach(this::details);
+            return;
+        }
+        List<List<String>> rows = new ArrayList<>();
+        rows.add(columns.stream()
+                .map(column -> column.replaceAll("(?=[A-Z])", " ").toUpperCase(Locale.ROOT))
+                .toList());
+        results.forEach(fields -> rows.add(
+                columns.stream().map(column -> plain(fields.get(column))).toList()));
+        if (rows.size() == 1) {
+            line(ifEmpty);
+        } else {
+            table(rows);
+        }
+    }
+
+    void line(String text) {
+        out.println(printable(text));
+        flush();
+    }
+
+    private void table(List<List<String>> rows) {
+        int[] widths = new int[rows.get(0).size()];
+        for (List<String> row : rows) {
+            Arrays.setAll(
+                    widths, column -> Math.max(widths[column], row.get(column).length()));
+        }
+        for (List<String> row : rows) {
+            StringBuilder text = new StringBuilder();
+            for (int column = 0; column < widths.length; column++) {
+                text.append(row.get(column))
+                        .append(" ".repeat(widths[column] - row.get(column).length() + 2));
+            }
+            line(text.toString().stripTrailing());
+        }
+    }
+
+    private static String plain(@Nullable Object value) {
+        if (value instanceof List<?> items) {
+            return items.stream().map(Output::plain).collect(Collectors.joining(", "));
+        }
+        return value instanceof Fields fields ? new String(Json.object(fields), UTF_8) : Objects.toString(value, "-");
+    }
+
+    /** Ends the command if its reader has gone, as {@code head} does, or the disk is full. */
+    private void flush() {
+        if (out.checkError()) {
+            throw new CommandFailure(Session.REFUSED, "OutputFailed", "cannot write to standard output");
+        }
+    }
+
+    /** Escapes control characters, so that what users stored cannot drive a terminal or fake a line. */
+    static String printable(String text) {
+        StringBuilder safe = new StringBuilder(text.length());
+        for (int at = 0; at < text.length(); at++) {
+            char next = text.charAt(at);
+            switch (next) {
+                case '\n' -> safe.append("\\n");
+                case '\r' -> safe.append("\\r");
+                case '\t' -> safe.append("\\t");
+                default ->
+                    safe.append(
+                            Character.isISOControl(next)
+                                    ? "\\x" + HexFormat.of().toHexDigits((byte) next)
+                                    : next);
+            }
+        }
+        return safe.toString();
+    }
+}

@@ -1,0 +1,56 @@
+package io.waybill.ops.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.sun.net.httpserver.HttpServer;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.io.PrintStream;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.util.Map;
+import java.util.stream.Stream;
+
+/**
+ * Goes through the common commands against a stand-in on loopback. The launcher runs it once after a build, and the JVM
+ * archives the classes that it loaded, so that real commands start faster.
+ */
+public final class Rehearsal {
+    private static final byte[] ANSWER =
+            "{\"type\":\"Heartbeat\",\"answers\":[{\"seq\":1}],\"spools\":[],\"status\":\"DONE\"}\n".getBytes(UTF_8);
+
+    private Rehearsal() {}
+
+    public static void main(String[] ignored) throws IOException {
+        HttpServer standIn = HttpServer.create(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0), 0);
+        standIn.createContext("/", exchange -> {
+            try (exchange) {
+                exchange.getRequestBody().readAllBytes();
+                exchange.sendResponseHeaders(200, 0);
+                exchange.getResponseBody().write(ANSWER);
+            }
+        });
+        standIn.start();
+        PrintStream nowhere = new PrintStream(OutputStream.nullOutputStream(), false, UTF_8);
+        Console console = new Console(
+                InputStream.nullInputStream(),
+                nowhere,
+                nowhere,
+                Map.of(
+                        "WAYBILL_SERVER",
+                        "http://127.0.0.1:" + standIn.getAddress().getPort()));
+        Stream.of(
+                        "--version",
+                        "--help",
+                        "status",
+                        "spool put a b --key 1=2 --expires 1h --json",
+                        "spool replay a --seq 1..",
+                        "spool show a",
+                        "spool list",
+                        "spool pointer a --replay 1",
+                        "audit log spool")
+                .forEach(command -> Main.run(console, command.split(" ", -1)));
+        standIn.stop(0);
+    }
+}

@@ -1,0 +1,161 @@
+package io.waybill.ops.cli;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.client.Waybill;
+import io.waybill.client.WaybillException;
+import io.waybill.client.internal.Transport;
+import io.waybill.eventlog.text.TextException;
+import io.waybill.ops.node.StartException;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.time.Duration;
+import java.util.concurrent.CompletionException;
+import java.util.function.BiFunction;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.ParameterException;
+import picocli.CommandLine.ScopeType;
+import picocli.CommandLine.UnmatchedArgumentException;
+
+/** The options that every command takes, and the one place where a failure becomes an exit code. */
+final class Session {
+    static final int REFUSED = 1;
+    static final int USAGE = 2;
+    static final int NO_ANSWER = 3;
+
+    private static final String DEFAULT_SERVER = "http://127.0.0.1:7420";
+
+    @Option(
+            names = "--server",
+            paramLabel = "URL",
+            scope = ScopeType.INHERIT,
+            description = "The node. Default: WAYBILL_SERVER, else " + DEFAULT_SERVER + ".")
+    private @Nullable String server;
+
+    @Option(
+            names = "--token",
+            paramLabel = "TOKEN",
+            scope = ScopeType.INHERIT,
+            description = "Sent as a bearer token. Default: WAYBILL_TOKEN.")
+    private @Nullable String token;
+
+    @Option(
+            names = "--retry-for",
+            paramLabel = "DURATION",
+            scope = ScopeType.INHERIT,
+            description = "How long to repeat a call that gets no answer. Default: 30s.")
+    private @Nullable Duration retryFor;
+
+    @Option(names = "--json", scope = ScopeType.INHERIT, description = "Print one JSON object a line.")
+    private boolean json;
+
+    @Option(names = "--verbose", scope = ScopeType.INHERIT, description = "Add stack traces to errors.")
+    private boolean verbose;
+
+    final Console console;
+
+    Session(Console console) {
+        this.console = console;
+    }
+
+    Output output() {
+        return new Output(console.out(), json);
+    }
+
+    String server() {
+        return requireNonNullElse(server, console.environment().getOrDefault("WAYBILL_SERVER", DEFAULT_SERVER));
+    }
+
+    Waybill client() {
+        return connect((url, secret) ->
+                Waybill.builder(url).token(secret).timeout(timeout()).build());
+    }
+
+    /** For the routes that the Java client does not offer. */
+    Transport transport() {
+        return connect((url, secret) -> new Transport(url, secret, timeout()));
+    }
+
+    private Duration timeout() {
+        return requireNonNullElse(retryFor, Duration.ofSeconds(30));
+    }
+
+    private <T> T connect(BiFunction<URI, @Nullable String, T> connector) {
+        try {
+            return connector.apply(
+                    new URI(server()),
+                    token != null ? token : console.environment().get("WAYBILL_TOKEN"));
+        } catch (URISyntaxException | IllegalArgumentException e) {
+            throw new CommandFailure(
+                    USAGE, "BadServer", "a server is a URL such as " + DEFAULT_SERVER + ", not \"" + server() + "\"");
+        }
+    }
+
+    Playground closingOnSignal(Playground playground) {
+        console.onTerminate(() -> {
+            playground.close();
+            return REFUSED;
+        });
+        return playground;
+    }
+
+    /** Tells a person something, beside the command's data. */
+    void note(String line) {
+        console.err().println(Output.printable(line));
+        console.err().flush();
+    }
+
+    int usage(ParameterException problem) {
+        CommandLine command = problem.getCommandLine();
+        note(String.valueOf(problem.getMessage()));
+        UnmatchedArgumentException.printSuggestions(problem, command.getErr());
+        if (!command.getSubcommands().isEmpty()) {
+            note("The commands are: "
+                    + String.join(", ", command.getSubcommands().keySet()) + ".");
+        }
+        note("See " + command.getCommandSpec().qualifiedName() + " --help.");
+        return USAGE;
+    }
+
+    int failed(Throwable thrown) {
+        Throwable failure =
+                thrown instanceof CompletionException && thrown.getCause() != null ? thrown.getCause() : thrown;
+        CommandFailure named = name(failure);
+        note(String.valueOf(named.getMessage()));
+        if (verbose) {
+            failure.printStackTrace(console.err());
+        }
+        return named.status();
+    }
+
+    static boolean isUnanswered(WaybillException refusal) {
+        return refusal.error().equals(WaybillException.UNREACHABLE)
+                || refusal.error().equals(WaybillException.OUTCOME_UNKNOWN);
+    }
+
+    private static CommandFailure name(Throwable failure) {
+        String message = String.valueOf(failure.getMessage());
+        if (failure instanceof CommandFailure named) {
+            return named;
+        }
+        if (failure instanceof WaybillException refusal) {
+
+            return new CommandFailure(
+                    isUnanswered(refusal) ? NO_ANSWER : REFUSED,
+                    refusal.error(),
+                    message.substring(refusal.error().length() + 2));
+        }
+        if (failure instanceof StartException start) {
+            return new CommandFailure(REFUSED, start.error(), message);
+        }
+        if (failure instanceof TextException) {
+            return new CommandFailure(REFUSED, "BadFile", message);
+        }
+        return new CommandFailure(
+                REFUSED, "Failed", failure instanceof IOException ? message : failure + "; --verbose shows where");
+    }
+}

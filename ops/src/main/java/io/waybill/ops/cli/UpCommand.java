@@ -1,0 +1,84 @@
+package io.waybill.ops.cli;
+
+import io.waybill.eventlog.text.TextException;
+import io.waybill.ops.node.Node;
+import io.waybill.ops.node.NodeSettings;
+import io.waybill.ops.node.Setting;
+import java.nio.file.Path;
+import java.util.EnumMap;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+@Command(
+        description = "Run a node, until SIGTERM.",
+        footer = {"%nExample:", "  waybill up --data ./waybill-data --port 7420"})
+final class UpCommand implements Callable<Integer> {
+    @Option(
+            names = "--data",
+            paramLabel = "DIR",
+            description = "Where the node keeps everything. Default: ./waybill-data.")
+    private @Nullable String data;
+
+    @Option(
+            names = "--port",
+            paramLabel = "P",
+            description = "HTTP on P, Kafka on P+1, its controller on P+2. Default: 7420.")
+    private @Nullable String port;
+
+    @Option(names = "--kafka", paramLabel = "HOSTS", description = "Use this cluster instead of the embedded broker.")
+    private @Nullable String kafka;
+
+    @Option(names = "--kafka-config", paramLabel = "FILE", description = "Client settings for that cluster.")
+    private @Nullable String kafkaConfig;
+
+    @Option(
+            names = "--schema-registry",
+            paramLabel = "URL",
+            description = "Use this registry instead of the built-in one.")
+    private @Nullable String schemaRegistry;
+
+    @Option(names = "--config", paramLabel = "FILE", description = "Settings, as name = value lines. Flags win.")
+    private @Nullable Path config;
+
+    private final Session session;
+
+    UpCommand(Session session) {
+        this.session = session;
+    }
+
+    @Override
+    public Integer call() {
+        try (Node node = new Node(settings(), this::halt)) {
+            node.start();
+            // Before this point a signal just ends the process, which is as safe as any crash.
+            session.console.onTerminate(() -> {
+                node.close();
+                return 0;
+            });
+            session.output().line("ready " + node.url());
+            throw node.awaitFault();
+        }
+    }
+
+    private NodeSettings settings() {
+        Map<Setting, String> flags = new EnumMap<>(Setting.class);
+        flags.compute(Setting.DATA, (setting, absent) -> data);
+        flags.compute(Setting.PORT, (setting, absent) -> port);
+        flags.compute(Setting.KAFKA, (setting, absent) -> kafka);
+        flags.compute(Setting.KAFKA_CONFIG, (setting, absent) -> kafkaConfig);
+        flags.compute(Setting.SCHEMA_REGISTRY, (setting, absent) -> schemaRegistry);
+        try {
+            return NodeSettings.read(flags, config);
+        } catch (TextException e) {
+            throw new CommandFailure(Session.USAGE, "BadSetting", String.valueOf(e.getMessage()));
+        }
+    }
+
+    private void halt(String why) {
+        session.note("BrokerFailed: " + why);
+        session.console.exit(Session.REFUSED);
+    }
+}

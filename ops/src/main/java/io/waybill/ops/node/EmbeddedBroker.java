@@ -1,0 +1,166 @@
+package io.waybill.ops.node;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.Threads;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.io.PrintStream;
+import java.lang.reflect.Field;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.net.ServerSocket;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Properties;
+import java.util.UUID;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import kafka.server.BrokerServer;
+import kafka.server.KafkaConfig;
+import kafka.server.KafkaRaftServer;
+import org.apache.kafka.common.Uuid;
+import org.apache.kafka.common.utils.Time;
+import org.apache.kafka.common.utils.internals.Exit;
+import org.apache.kafka.metadata.storage.Formatter;
+import org.apache.kafka.server.common.MetadataVersion;
+import org.apache.kafka.storage.internals.log.LogManager;
+import org.apache.kafka.storage.internals.log.UnifiedLog;
+
+/** A real Kafka broker with its controller, in this process and on loopback. */
+final class EmbeddedBroker implements AutoCloseable {
+    private static final String NEVER = String.valueOf(Integer.MAX_VALUE);
+    private static final long CHECKPOINT_SECONDS = 10;
+
+    private final KafkaRaftServer server;
+    private final String address;
+    private final ScheduledExecutorService checkpoints =
+            Executors.newSingleThreadScheduledExecutor(Threads.named("checkpoint"));
+    private long checkpointed;
+
+    /** The handler hears that the broker has given up, as it does on a disk error. It must end the process. */
+    EmbeddedBroker(DataFolder folder, int port, int controllerPort, Consumer<String> onHalt) throws Exception {
+        requireFree("Kafka", port);
+        requireFree("Kafka's controller", controllerPort);
+        address = NodeSettings.LOOPBACK + ":" + port;
+        if (!Files.exists(folder.kafka().resolve("meta.properties"))) {
+            format(folder);
+        }
+        Exit.Procedure halt = (status, message) -> onHalt.accept("the broker cannot go on with " + folder.kafka()
+                + "; the disk may be full or damaged, and the log has the details");
+        Exit.setHaltProcedure(halt);
+        Exit.setExitProcedure(halt);
+        server = new KafkaRaftServer(
+                KafkaConfig.fromProps(settings(folder.kafka(), controllerPort), false), Time.SYSTEM);
+        server.startup();
+        LogManager logs = logsOf(server);
+        checkpoints.scheduleWithFixedDelay(
+                () -> checkpointIfWritten(logs), CHECKPOINT_SECONDS, CHECKPOINT_SECONDS, TimeUnit.SECONDS);
+    }
+
+    String address() {
+        return address;
+    }
+
+    private static void requireFree(String what, int port) {
+        try (ServerSocket probe = new ServerSocket()) {
+            probe.bind(new InetSocketAddress(InetAddress.getLoopbackAddress(), port));
+        } catch (IOException e) {
+            throw StartException.portInUse(what, NodeSettings.LOOPBACK, port, e);
+        }
+    }
+
+    private static void format(DataFolder folder) throws Exception {
+        if (folder.hasSite()) {
+            throw new Fault(
+                    folder.kafka()
+                            + " is missing or lacks meta.properties; restore it, or give --kafka if this node used an outside cluster");
+        }
+        UUID node = folder.nodeId();
+        new Formatter()
+                .setPrintStream(new PrintStream(OutputStream.nullOutputStream(), false, UTF_8))
+                .setNodeId(1)
+                .setClusterId(new Uuid(node.getMostSignificantBits(), node.getLeastSignificantBits()).toString())
+                .addDirectory(folder.kafka().toString())
+                .setMetadataLogDirectory(folder.kafka().toString())
+                .setControllerListenerName("CONTROLLER")
+                .setReleaseVersion(MetadataVersion.latestProduction())
+                .run();
+    }
+
+    private Properties settings(Path logs, int controllerPort) {
+        String controller = NodeSettings.LOOPBACK + ":" + controllerPort;
+        Properties settings = new Properties();
+        settings.put("node.id", "1");
+        settings.put("process.roles", "broker,controller");
+        settings.put("listeners", "PLAINTEXT://" + address + ",CONTROLLER://" + controller);
+        settings.put("controller.listener.names", "CONTROLLER");
+        settings.put("controller.quorum.voters", "1@" + controller);
+        settings.put("log.dirs", logs.toString());
+
+        // With no replica to rely on, every write is flushed before it is acknowledged.
+        settings.put("log.flush.interval.messages", "1");
+        for (String topic : List.of("offsets.topic", "transaction.state.log", "share.coordinator.state.topic")) {
+            settings.put(topic + ".replication.factor", "1");
+            settings.put(topic + ".num.partitions", "1");
+        }
+        settings.put("transaction.state.log.min.isr", "1");
+        settings.put("share.coordinator.state.topic.min.isr", "1");
+
+        // After a kill, the broker waits for its own old session to end, and Streams for its old transaction.
+        settings.put("broker.session.timeout.ms", "2000");
+        settings.put("broker.heartbeat.interval.ms", "300");
+        settings.put("transaction.abort.timed.out.transaction.cleanup.interval.ms", "1000");
+        settings.put("group.initial.rebalance.delay.ms", "0");
+        settings.put("group.coordinator.append.linger.ms", "0");
+
+        // Trimmed commands leave the disk within seconds.
+        settings.put("log.initial.task.delay.ms", "5000");
+        settings.put("log.retention.check.interval.ms", "5000");
+        settings.put("log.segment.delete.delay.ms", "5000");
+
+        // An idle node writes nothing.
+        settings.put("metadata.max.idle.interval.ms", "0");
+        settings.put("replica.high.watermark.checkpoint.interval.ms", NEVER);
+        settings.put("log.flush.offset.checkpoint.interval.ms", NEVER);
+        settings.put("log.flush.start.offset.checkpoint.interval.ms", NEVER);
+
+        settings.put("log.cleaner.dedupe.buffer.size", String.valueOf(16 << 20));
+        settings.put("num.network.threads", "2");
+        settings.put("num.io.threads", "4");
+        settings.put("background.threads", "2");
+        settings.put("group.coordinator.threads", "1");
+        settings.put("socket.receive.buffer.bytes", "-1");
+        settings.put("socket.send.buffer.bytes", "-1");
+        settings.put("metric.reporters", "");
+        return settings;
+    }
+
+    /** Recovery after a kill rereads all since the last checkpoint. Kafka's own timer would write one even when idle. */
+    private void checkpointIfWritten(LogManager logs) {
+        long written =
+                logs.allLogs().stream().mapToLong(UnifiedLog::logEndOffset).sum();
+        if (written != checkpointed) {
+            logs.checkpointLogRecoveryOffsets();
+            logs.checkpointLogStartOffsets();
+            checkpointed = written;
+        }
+    }
+
+    private static LogManager logsOf(KafkaRaftServer server) throws ReflectiveOperationException {
+        Field broker = KafkaRaftServer.class.getDeclaredField("broker");
+        broker.setAccessible(true);
+        return ((BrokerServer) ((scala.Option<?>) broker.get(server)).get()).logManager();
+    }
+
+    @Override
+    public void close() {
+        checkpoints.shutdown();
+        server.shutdown();
+        server.awaitShutdown();
+    }
+}

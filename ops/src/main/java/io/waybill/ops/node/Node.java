@@ -1,0 +1,216 @@
+package io.waybill.ops.node;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.micrometer.prometheusmetrics.PrometheusConfig;
+import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
+import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
+import io.vertx.core.file.FileSystemOptions;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.runtime.Engine;
+import io.waybill.eventlog.runtime.Host;
+import io.waybill.eventlog.runtime.Log;
+import io.waybill.eventlog.runtime.Manifest;
+import io.waybill.http.AuditRoutes;
+import io.waybill.http.BatchRoute;
+import io.waybill.http.Bodies;
+import io.waybill.http.HttpApi;
+import io.waybill.http.HttpPeers;
+import io.waybill.http.Json;
+import io.waybill.http.NodeRoutes;
+import io.waybill.http.Services;
+import io.waybill.http.SpoolRoutes;
+import io.waybill.schemas.JsonOutput;
+import io.waybill.schemas.RegistryException;
+import io.waybill.schemas.RestRegistry;
+import io.waybill.schemas.SchemaRegistry;
+import io.waybill.spool.Spools;
+import java.io.IOException;
+import java.net.URI;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.time.InstantSource;
+import java.time.temporal.ChronoUnit;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.ConcurrentLinkedDeque;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.apache.kafka.common.errors.RetriableException;
+import org.rocksdb.NativeLibraryLoader;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One Waybill process. Its parts start in order and stop in the reverse order. */
+public final class Node implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(Node.class);
+
+    private final NodeSettings settings;
+    private final Consumer<String> onHalt;
+    private final Deque<AutoCloseable> parts = new ConcurrentLinkedDeque<>();
+    private final CompletableFuture<Fault> fault = new CompletableFuture<>();
+    private final PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
+    private final Instant started = Instant.now().truncatedTo(ChronoUnit.SECONDS);
+
+    /** The handler hears that the embedded broker has given up, and must end the process at once. */
+    public Node(NodeSettings settings, Consumer<String> onHalt) {
+        this.settings = settings;
+        this.onHalt = onHalt;
+    }
+
+    public String url() {
+        return "http://" + settings.http().address();
+    }
+
+    /** Returns when the node serves. Close it after a failure too. */
+    public void start() {
+        try {
+            assemble();
+        } catch (StartException e) {
+            throw e;
+        } catch (Exception e) {
+            LOG.error("Cannot start", e);
+            throw explain(Futures.unwrap(e));
+        }
+    }
+
+    /** Blocks for as long as the node can go on, then says why it cannot. */
+    public StartException awaitFault() {
+        return explain(fault.join());
+    }
+
+    private void assemble() throws Exception {
+        DataFolder folder = keep(DataFolder.open(settings.data()));
+        NodeLog.writeTo(folder.logs());
+        unpackNativeCodeIn(folder.scratch());
+
+        Vertx vertx = Vertx.vertx(new VertxOptions()
+                .setEventLoopPoolSize(2)
+                .setFileSystemOptions(new FileSystemOptions()
+                        .setClassPathResolvingEnabled(false)
+                        .setFileCachingEnabled(false)));
+        keep(() -> vertx.close().await(5, TimeUnit.SECONDS));
+        HttpApi http = listen(vertx);
+
+        Map<String, String> kafka = settings.kafka().isEmpty()
+                ? Map.of(
+                        "bootstrap.servers",
+                        keep(new EmbeddedBroker(folder, settings.kafkaPort(), settings.controllerPort(), onHalt))
+                                .address())
+                : settings.kafka();
+        Log log = keep(new Log(kafka));
+        Manifest manifest = keep(Manifest.open(log, settings.partitions(), !folder.hasSite()));
+        folder.bindTo(manifest.siteId());
+        SchemaRegistry registry = settings.schemaRegistry().isPresent()
+                ? new RestRegistry(settings.schemaRegistry().get())
+                : keep(new BuiltInRegistry(log, manifest));
+
+        Host host = new Host(
+                folder.nodeId().toString(),
+                settings.http().address(),
+                folder.state(),
+                folder.scratch(),
+                settings.maxMessageBytes() + (1 << 20),
+                InstantSource.system(),
+                new HttpPeers(vertx),
+                meters,
+                fault::complete);
+        Engine engine = keep(new Engine(log, registry, manifest, host));
+        Spools spools = new Spools(engine, settings.maxMessageBytes());
+        Futures.await(CompletableFuture.anyOf(engine.ready(), fault));
+        if (fault.isDone()) {
+            throw fault.join();
+        }
+
+        Services services = new Services(List.of(spools.service()));
+        Bodies bodies = new Bodies(settings.maxMessageBytes());
+        List<HttpApi.Routes> routes = new ArrayList<>(List.of(
+                new BatchRoute(services, bodies),
+                new SpoolRoutes(spools, bodies),
+                new AuditRoutes(services, engine.blockingExecutor()),
+                new NodeRoutes(status(kafka, manifest, services), meters::scrape),
+                HttpPeers.routes(engine, bodies)));
+        if (registry instanceof BuiltInRegistry builtIn) {
+            routes.add(new RegistryRoutes(builtIn, bodies, engine.blockingExecutor()));
+        }
+        http.serve(routes);
+        keep(http::stopServing);
+        LOG.info("Waybill {} is ready at {}", Version.current(), url());
+    }
+
+    /** RocksDB and the compression libraries would use the system's temporary folder, and a kill would leave them. */
+    private static void unpackNativeCodeIn(Path scratch) throws IOException {
+        System.setProperty("java.io.tmpdir", scratch.toString());
+        System.setProperty("ZstdTempFolder", scratch.toString());
+        NativeLibraryLoader.getInstance().loadLibrary(scratch.toString());
+    }
+
+    private HttpApi listen(Vertx vertx) {
+        NodeSettings.Http address = settings.http();
+        HttpApi http = new HttpApi(vertx, address.names());
+        try {
+            Futures.await(http.listen(address.host(), address.port()));
+            return http;
+        } catch (CompletionException e) {
+            throw StartException.portInUse("HTTP", address.host(), address.port(), Futures.unwrap(e));
+        }
+    }
+
+    private Json.Writer status(Map<String, String> kafka, Manifest manifest, Services services) {
+        return json -> {
+            json.writeStringField("version", Version.current());
+            json.writeStringField("started", started.toString());
+            json.writeStringField("kafka", kafka.get("bootstrap.servers"));
+            json.writeStringField(
+                    "schemaRegistry",
+                    settings.schemaRegistry().map(URI::toString).orElse(url() + "/registry"));
+            json.writeNumberField("partitions", manifest.partitions());
+            JsonOutput.writeField(json, "services", services.names());
+        };
+    }
+
+    private StartException explain(Throwable failure) {
+        if (failure instanceof Fault) {
+            return new StartException("UnusableData", String.valueOf(failure.getMessage()));
+        }
+        if (failure instanceof RegistryException) {
+            return new StartException("RegistryFailed", String.valueOf(failure.getMessage()));
+        }
+        String servers = settings.kafka().get("bootstrap.servers");
+        if (failure instanceof RetriableException && servers != null) {
+            return new StartException(
+                    "KafkaUnreachable",
+                    "no answer from Kafka at " + servers + "; check the address and --kafka-config");
+        }
+        Throwable root = failure;
+        while (root.getCause() != null) {
+            root = root.getCause();
+        }
+        return new StartException(
+                "StartFailed",
+                requireNonNullElse(root.getMessage(), root) + "; see the log in "
+                        + settings.data().resolve("logs"));
+    }
+
+    private <T extends AutoCloseable> T keep(T part) {
+        parts.push(part);
+        return part;
+    }
+
+    @Override
+    public synchronized void close() {
+        for (AutoCloseable part = parts.poll(); part != null; part = parts.poll()) {
+            try {
+                part.close();
+            } catch (Exception e) {
+                LOG.warn("A part of the node did not stop cleanly", e);
+            }
+        }
+    }
+}

@@ -1,0 +1,29 @@
+package io.waybill.ops.node;
+
+/** Every name that the configuration file can set. */
+public enum Setting {
+    DATA("data"),
+    PORT("port"),
+    KAFKA("kafka"),
+    KAFKA_CONFIG("kafka-config"),
+    SCHEMA_REGISTRY("schema-registry"),
+    PARTITIONS("partitions"),
+    HTTP_HOST("http.host"),
+    HTTP_PORT("http.port"),
+    HTTP_NAMES("http.names"),
+    HTTP_INSECURE("http.insecure"),
+    KAFKA_PORT("kafka.port"),
+    CONTROLLER_PORT("controller.port"),
+    MAX_MESSAGE_BYTES("spool.max-message-bytes");
+
+    private final String text;
+
+    Setting(String text) {
+        this.text = text;
+    }
+
+    @Override
+    public String toString() {
+        return text;
+    }
+}

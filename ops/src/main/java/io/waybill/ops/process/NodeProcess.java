@@ -1,0 +1,128 @@
+package io.waybill.ops.process;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import java.io.BufferedReader;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.URI;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Set;
+import java.util.StringJoiner;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** A node in a child process, on loopback ports that were free. It can be killed, and started again on its data. */
+public final class NodeProcess implements AutoCloseable {
+    private static final int PORTS = 7;
+    private static final Duration PATIENCE = Duration.ofMinutes(2);
+    /** Blocks that this process has handed out, which may be unbound for the moment. */
+    private static final Set<Integer> TAKEN = ConcurrentHashMap.newKeySet();
+
+    private final Path data;
+    private final int port;
+    private final List<String> options;
+    private volatile @Nullable Process process;
+
+    /** Does not start it yet. The options are added to those of {@code up}. */
+    public NodeProcess(Path data, int port, String... options) {
+        this.data = data;
+        this.port = port;
+        this.options = List.of(options);
+    }
+
+    /** The first of a block of free ports, below the range from which the kernel gives out its own. */
+    public static int freePorts() {
+        for (int tries = 0; tries < 1000; tries++) {
+            int first = 10 * ThreadLocalRandom.current().nextInt(1500, 3200);
+            if (IntStream.range(first, first + PORTS).allMatch(NodeProcess::isFree) && TAKEN.add(first)) {
+                return first;
+            }
+        }
+        throw new IllegalStateException("there are no free ports on loopback");
+    }
+
+    private static boolean isFree(int port) {
+        try (ServerSocket probe = new ServerSocket(port, 1, InetAddress.getLoopbackAddress())) {
+            return probe.isBound();
+        } catch (IOException taken) {
+            return false;
+        }
+    }
+
+    /** The arguments that start this node. */
+    public List<String> arguments() {
+        return Stream.concat(
+                        Stream.of("up", "--data", data.toString(), "--port", String.valueOf(port)), options.stream())
+                .toList();
+    }
+
+    /** Returns when the node is ready. */
+    public NodeProcess start() throws IOException {
+        Process child = Launcher.command(arguments()).redirectErrorStream(true).start();
+        process = child;
+        CompletableFuture<Void> tooSlow =
+                new CompletableFuture<Void>().completeOnTimeout(null, PATIENCE.toSeconds(), TimeUnit.SECONDS);
+        tooSlow.thenRun(child::destroyForcibly);
+        BufferedReader output = child.inputReader(UTF_8);
+        StringJoiner said = new StringJoiner("\n");
+        for (String line = output.readLine(); line != null; line = output.readLine()) {
+            if (line.startsWith("ready")) {
+                tooSlow.cancel(false);
+                return this;
+            }
+            said.add(line);
+        }
+        child.onExit().join();
+        throw new IOException("the node did not start: " + said);
+    }
+
+    public URI url() {
+        return URI.create("http://127.0.0.1:" + port);
+    }
+
+    /** The address of its embedded broker. */
+    public String kafka() {
+        return "127.0.0.1:" + (port + 1);
+    }
+
+    public Path data() {
+        return data;
+    }
+
+    public ProcessHandle handle() {
+        return requireNonNull(process).toHandle();
+    }
+
+    /** Sends SIGTERM, and returns the exit code. */
+    public int stop() {
+        Process child = requireNonNull(process);
+        child.toHandle().destroy();
+        return child.onExit()
+                .orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS)
+                .join()
+                .exitValue();
+    }
+
+    /** Sends SIGKILL, and waits until the process has gone. */
+    public void kill() {
+        Process child = process;
+        if (child != null) {
+            child.destroyForcibly().onExit().join();
+        }
+    }
+
+    @Override
+    public void close() {
+        kill();
+    }
+}

@@ -1,0 +1,44 @@
+package io.waybill.ops.process;
+
+import io.waybill.ops.node.Folders;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+
+/** A temporary folder with throw-away nodes in it. Closing it kills them and deletes it. */
+public final class Playground implements AutoCloseable {
+    private final Path folder;
+    private final List<NodeProcess> nodes = new CopyOnWriteArrayList<>();
+
+    public Playground(Path parent) throws IOException {
+        folder = Files.createTempDirectory(parent, "waybill-");
+    }
+
+    public Playground() throws IOException {
+        this(Path.of(System.getProperty("java.io.tmpdir")));
+    }
+
+    public Path folder() {
+        return folder;
+    }
+
+    /** A node that is not started yet. */
+    public NodeProcess node(String name, String... options) {
+        NodeProcess node = new NodeProcess(folder.resolve(name), NodeProcess.freePorts(), options);
+        nodes.add(node);
+        return node;
+    }
+
+    @Override
+    public synchronized void close() {
+        nodes.forEach(NodeProcess::kill);
+        try {
+            Folders.delete(folder);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+}
