@@ -33,7 +33,7 @@
     <micrometer.version>1.18.0</micrometer.version>
     <skipped.tags>interop</skipped.tags>
     <!-- A callback chained to a future returns another future, which has no further use. -->
-    <errorprone>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-sources/.* -Xep:FutureReturnValueIgnored:OFF</errorprone>
+    <errorprone>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-(test-)?sources/.* -Xep:FutureReturnValueIgnored:OFF</errorprone>
   </properties>
 
   <dependencyManagement>
@@ -117,6 +117,11 @@
       <dependency>
         <groupId>org.apache.kafka</groupId>
         <artifactId>kafka-metadata</artifactId>
+        <version>${kafka.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>org.apache.kafka</groupId>
+        <artifactId>kafka-raft</artifactId>
         <version>${kafka.version}</version>
       </dependency>
       <dependency>
@@ -223,6 +228,21 @@
     <pluginManagement>
       <plugins>
         <plugin>
+          <groupId>org.apache.avro</groupId>
+          <artifactId>avro-maven-plugin</artifactId>
+          <version>${avro.version}</version>
+          <executions>
+            <execution>
+              <goals>
+                <goal>idl</goal>
+              </goals>
+              <configuration>
+                <stringType>String</stringType>
+              </configuration>
+            </execution>
+          </executions>
+        </plugin>
+        <plugin>
           <artifactId>maven-clean-plugin</artifactId>
           <version>3.5.0</version>
         </plugin>
@@ -251,7 +271,7 @@
           <version>3.5.6</version>
           <configuration>
             <excludedGroups>${skipped.tags}</excludedGroups>
-            <argLine>-Xmx1g -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Dfile.encoding=UTF-8</argLine>
+            <argLine>-Xmx1g -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Dfile.encoding=UTF-8 -Dorg.apache.avro.SERIALIZABLE_PACKAGES=io.waybill.avro</argLine>
             <environmentVariables>
               <LC_ALL>C.UTF-8</LC_ALL>
             </environmentVariables>

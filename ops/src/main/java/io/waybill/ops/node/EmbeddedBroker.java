@@ -1,13 +1,13 @@
 package io.waybill.ops.node;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Threads;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.PrintStream;
-import java.lang.reflect.Field;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
@@ -21,22 +21,33 @@ import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import kafka.server.BrokerServer;
+import kafka.server.ControllerServer;
 import kafka.server.KafkaConfig;
 import kafka.server.KafkaRaftServer;
+import kafka.server.Server;
+import kafka.server.SharedServer;
+import kafka.server.StandardFaultHandlerFactory;
 import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.utils.Time;
 import org.apache.kafka.common.utils.internals.Exit;
+import org.apache.kafka.metadata.bootstrap.BootstrapMetadata;
+import org.apache.kafka.metadata.properties.MetaPropertiesEnsemble;
 import org.apache.kafka.metadata.storage.Formatter;
+import org.apache.kafka.raft.QuorumConfig;
+import org.apache.kafka.server.ServerSocketFactory;
 import org.apache.kafka.server.common.MetadataVersion;
 import org.apache.kafka.storage.internals.log.LogManager;
 import org.apache.kafka.storage.internals.log.UnifiedLog;
+import org.slf4j.LoggerFactory;
+import scala.Tuple2;
 
 /** A real Kafka broker with its controller, in this process and on loopback. */
 final class EmbeddedBroker implements AutoCloseable {
     private static final String NEVER = String.valueOf(Integer.MAX_VALUE);
     private static final long CHECKPOINT_SECONDS = 10;
 
-    private final KafkaRaftServer server;
+    private final ControllerServer controller;
+    private final BrokerServer broker;
     private final String address;
     private final ScheduledExecutorService checkpoints =
             Executors.newSingleThreadScheduledExecutor(Threads.named("checkpoint"));
@@ -54,10 +65,25 @@ final class EmbeddedBroker implements AutoCloseable {
                 + "; the disk may be full or damaged, and the log has the details");
         Exit.setHaltProcedure(halt);
         Exit.setExitProcedure(halt);
-        server = new KafkaRaftServer(
-                KafkaConfig.fromProps(settings(folder.kafka(), controllerPort), false), Time.SYSTEM);
-        server.startup();
-        LogManager logs = logsOf(server);
+        KafkaConfig config = KafkaConfig.fromProps(settings(folder.kafka(), controllerPort), false);
+        Tuple2<MetaPropertiesEnsemble, BootstrapMetadata> stored =
+                KafkaRaftServer.initializeLogDirs(config, LoggerFactory.getLogger(EmbeddedBroker.class), "");
+        SharedServer shared = new SharedServer(
+                config,
+                stored._1(),
+                Time.SYSTEM,
+                Server.initializeMetrics(
+                        config, Time.SYSTEM, stored._1().clusterId().orElseThrow()),
+                completedFuture(
+                        QuorumConfig.parseVoterConnections(config.quorumConfig().voters())),
+                List.of(),
+                new StandardFaultHandlerFactory(),
+                ServerSocketFactory.INSTANCE);
+        broker = new MendedBroker(shared);
+        controller = new ControllerServer(shared, KafkaRaftServer.configSchema(), stored._2());
+        controller.startup();
+        broker.startup();
+        LogManager logs = broker.logManager();
         checkpoints.scheduleWithFixedDelay(
                 () -> checkpointIfWritten(logs), CHECKPOINT_SECONDS, CHECKPOINT_SECONDS, TimeUnit.SECONDS);
     }
@@ -93,13 +119,13 @@ final class EmbeddedBroker implements AutoCloseable {
     }
 
     private Properties settings(Path logs, int controllerPort) {
-        String controller = NodeSettings.LOOPBACK + ":" + controllerPort;
+        String voter = NodeSettings.LOOPBACK + ":" + controllerPort;
         Properties settings = new Properties();
         settings.put("node.id", "1");
         settings.put("process.roles", "broker,controller");
-        settings.put("listeners", "PLAINTEXT://" + address + ",CONTROLLER://" + controller);
+        settings.put("listeners", "PLAINTEXT://" + address + ",CONTROLLER://" + voter);
         settings.put("controller.listener.names", "CONTROLLER");
-        settings.put("controller.quorum.voters", "1@" + controller);
+        settings.put("controller.quorum.voters", "1@" + voter);
         settings.put("log.dirs", logs.toString());
 
         // With no replica to rely on, every write is flushed before it is acknowledged.
@@ -151,16 +177,10 @@ final class EmbeddedBroker implements AutoCloseable {
         }
     }
 
-    private static LogManager logsOf(KafkaRaftServer server) throws ReflectiveOperationException {
-        Field broker = KafkaRaftServer.class.getDeclaredField("broker");
-        broker.setAccessible(true);
-        return ((BrokerServer) ((scala.Option<?>) broker.get(server)).get()).logManager();
-    }
-
     @Override
     public void close() {
         checkpoints.shutdown();
-        server.shutdown();
-        server.awaitShutdown();
+        broker.shutdown();
+        controller.shutdown();
     }
 }
