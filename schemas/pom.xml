@@ -24,17 +24,6 @@
       <plugin>
         <groupId>org.apache.avro</groupId>
         <artifactId>avro-maven-plugin</artifactId>
-        <version>${avro.version}</version>
-        <executions>
-          <execution>
-            <goals>
-              <goal>idl</goal>
-            </goals>
-            <configuration>
-              <stringType>String</stringType>
-            </configuration>
-          </execution>
-        </executions>
       </plugin>
     </plugins>
   </build>

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.client.WaybillException;
+import java.io.EOFException;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -203,8 +204,13 @@ public final class Transport implements AutoCloseable {
                 }
             }
             int status = connection.getResponseCode();
-            everAnswered = true;
+            // The JDK takes a head that was cut short for a whole one, whose body runs to the end of the connection.
+            if (connection.getContentLengthLong() < 0
+                    && !"chunked".equalsIgnoreCase(connection.getHeaderField("Transfer-Encoding"))) {
+                throw new EOFException("the response was cut short");
+            }
             if (status == HttpURLConnection.HTTP_OK) {
+                everAnswered = true;
                 return connection;
             }
             throw refusal(connection, status);
@@ -238,9 +244,11 @@ public final class Transport implements AutoCloseable {
 
     private WaybillException refusal(HttpURLConnection connection, int status) throws Passing {
         try (InputStream body = requireNonNullElse(connection.getErrorStream(), InputStream.nullInputStream())) {
-            return refusal(parse(body), false);
+            Fields refusal = parse(body);
+            everAnswered |= refusal.has("kind");
+            return refusal(refusal, false);
         } catch (IOException | WaybillException foreign) {
-            if (status >= HttpURLConnection.HTTP_INTERNAL_ERROR) {
+            if (everAnswered || status >= HttpURLConnection.HTTP_INTERNAL_ERROR) {
                 throw new Passing(server + " answered " + status, true);
             }
             return new WaybillException(

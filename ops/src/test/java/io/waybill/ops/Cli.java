@@ -1,0 +1,98 @@
+package io.waybill.ops;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.ops.cli.Console;
+import io.waybill.ops.cli.Main;
+import io.waybill.ops.process.Launcher;
+import io.waybill.ops.process.NodeProcess;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.PrintStream;
+import java.io.UncheckedIOException;
+import java.util.Iterator;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+
+/** Runs the real command line against a node, in this process. */
+final class Cli {
+    record Result(int status, String out, String err) {
+        List<Fields> json() {
+            assertThat(status).as(err).isZero();
+            return out.lines().map(Cli::parse).toList();
+        }
+
+        void refused(int expectedStatus, String error) {
+            assertThat(err).contains(error).doesNotContain("\tat ");
+            assertThat(status).as(err).isEqualTo(expectedStatus);
+        }
+    }
+
+    private final String server;
+
+    Cli(NodeProcess node) {
+        server = node.url().toString();
+    }
+
+    static Fields parse(String line) {
+        byte[] bytes = line.getBytes(UTF_8);
+        try {
+            return Fields.parse(bytes, 0, bytes.length);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    /** Splits the words at spaces. Each %s is the next value, as one word whatever it holds. */
+    static List<String> words(String words, Object... values) {
+        Iterator<Object> next = List.of(values).iterator();
+        return Stream.of(words.split(" ", -1))
+                .map(word ->
+                        word.contains("%s") ? word.replace("%s", next.next().toString()) : word)
+                .toList();
+    }
+
+    Result run(String words, Object... values) {
+        return feed("", words, values);
+    }
+
+    /** Runs a command that must succeed, with --json. */
+    List<Fields> json(String words, Object... values) {
+        return run(words + " --json", values).json();
+    }
+
+    Fields one(String words, Object... values) {
+        List<Fields> lines = json(words, values);
+        assertThat(lines).hasSize(1);
+        return lines.get(0);
+    }
+
+    Result feed(String stdin, String words, Object... values) {
+        ByteArrayOutputStream out = new ByteArrayOutputStream();
+        ByteArrayOutputStream err = new ByteArrayOutputStream();
+        Console console = new Console(
+                new ByteArrayInputStream(stdin.getBytes(UTF_8)),
+                new PrintStream(out, true, UTF_8),
+                new PrintStream(err, true, UTF_8),
+                Map.of("WAYBILL_SERVER", server));
+        int status = Main.run(console, words(words, values).toArray(String[]::new));
+        return new Result(status, out.toString(UTF_8), err.toString(UTF_8));
+    }
+
+    /** Starts the command in a process of its own. */
+    Process start(String words, Object... values) throws IOException {
+        ProcessBuilder command = Launcher.command(words(words, values));
+        command.environment().put("WAYBILL_SERVER", server);
+        return command.start();
+    }
+
+    static Result finish(Process process) throws IOException {
+        String out = new String(process.getInputStream().readAllBytes(), UTF_8);
+        String err = new String(process.getErrorStream().readAllBytes(), UTF_8);
+        return new Result(process.onExit().join().exitValue(), out, err);
+    }
+}
