@@ -16,6 +16,8 @@ public final class StoreTuning implements RocksDBConfigSetter {
         BlockBasedTableConfig table = (BlockBasedTableConfig) options.tableFormatConfig();
         options.setTableFormatConfig(
                 table.setBlockCache(BLOCKS).setCacheIndexAndFilterBlocks(true).setBlockSize(16 * 1024));
+        // Large rows are written once, beside the tree, so that compactions need not copy them again and again.
+        options.setEnableBlobFiles(true).setMinBlobSize(4096).setEnableBlobGarbageCollection(true);
         options.setMaxWriteBufferNumber(2);
         options.setStatsDumpPeriodSec(0);
     }
