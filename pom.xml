@@ -22,15 +22,18 @@
     <module>spool-streams</module>
     <module>connectors/http</module>
     <module>connectors/client</module>
+    <module>connectors/longhaul</module>
     <module>ops</module>
   </modules>
 
   <properties>
     <maven.compiler.release>17</maven.compiler.release>
+    <maven.compiler.failOnWarning>true</maven.compiler.failOnWarning>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <avro.version>1.12.2</avro.version>
     <kafka.version>4.4.0</kafka.version>
     <micrometer.version>1.18.0</micrometer.version>
+    <vertx.version>5.2.3</vertx.version>
     <skipped.tags>interop</skipped.tags>
     <!-- A callback chained to a future returns another future, which has no further use. -->
     <errorprone>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-(test-)?sources/.* -Xep:FutureReturnValueIgnored:OFF</errorprone>
@@ -75,6 +78,11 @@
       <dependency>
         <groupId>io.waybill</groupId>
         <artifactId>waybill-client</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-longhaul</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
@@ -137,7 +145,12 @@
       <dependency>
         <groupId>io.vertx</groupId>
         <artifactId>vertx-web</artifactId>
-        <version>5.2.3</version>
+        <version>${vertx.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.vertx</groupId>
+        <artifactId>vertx-core</artifactId>
+        <version>${vertx.version}</version>
       </dependency>
       <dependency>
         <groupId>info.picocli</groupId>
@@ -315,7 +328,6 @@
             <artifactId>maven-compiler-plugin</artifactId>
             <configuration>
               <showWarnings>true</showWarnings>
-              <failOnWarning>true</failOnWarning>
               <annotationProcessorPaths>
                 <path>
                   <groupId>com.google.errorprone</groupId>

@@ -14,6 +14,10 @@
 
   <dependencies>
     <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-longhaul</artifactId>
+    </dependency>
+    <dependency>
       <groupId>info.picocli</groupId>
       <artifactId>picocli</artifactId>
     </dependency>

@@ -1,7 +1,6 @@
 package io.waybill.eventlog;
 
 import java.util.concurrent.CompletableFuture;
-import org.apache.avro.specific.SpecificRecord;
 
 /**
  * What a service does to a caller's command before it is logged: check its form, apply this node's limits, move bulk
@@ -9,9 +8,9 @@ import org.apache.avro.specific.SpecificRecord;
  */
 public interface Admission {
     /**
-     * Returns the command to log.
+     * Returns the call to log. Its key and request id have been checked.
      *
      * @throws RefusedException at once or through the future
      */
-    CompletableFuture<SpecificRecord> admit(String principal, SpecificRecord command);
+    CompletableFuture<Call> admit(String principal, Call call);
 }

@@ -54,4 +54,9 @@ public final class Futures {
         boolean wrapper = failure instanceof CompletionException || failure instanceof ExecutionException;
         return wrapper && failure.getCause() != null ? unwrap(failure.getCause()) : failure;
     }
+
+    /** The innermost cause. */
+    public static Throwable rootOf(Throwable failure) {
+        return failure.getCause() == null ? failure : rootOf(failure.getCause());
+    }
 }

@@ -35,4 +35,8 @@ public record Problem(String name, RefusalKind kind) {
     public RefusedException exception(String format, Object... arguments) {
         return new RefusedException(refusal(format, arguments));
     }
+
+    public boolean is(Refusal refusal) {
+        return name.equals(refusal.getError());
+    }
 }

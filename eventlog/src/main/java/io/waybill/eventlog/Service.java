@@ -1,7 +1,9 @@
 package io.waybill.eventlog;
 
+import io.waybill.avro.Refusal;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Predicate;
 import org.apache.avro.specific.SpecificRecord;
@@ -33,6 +35,12 @@ public interface Service {
             String key, SpecificRecord query, Class<R> type, Predicate<R> settled, Duration wait) {
         return new Watch<>(this, key, query, type, settled, wait).start();
     }
+
+    /** Whether this node decides the key's commands at present. Two nodes may both think so for a moment. */
+    boolean owns(String key);
+
+    /** The address of the node that does, if that is known to be another. */
+    Optional<String> otherOwner(String key);
 
     Audit audit();
 }

@@ -20,7 +20,7 @@ class ArchitectureTest {
             .withImportOption(new ImportOption.DoNotIncludeTests())
             .importPackages("io.waybill");
     private static final String[] SERVICES = {"io.waybill.spool.."};
-    private static final String[] CONNECTORS = {"io.waybill.http..", "io.waybill.client.."};
+    private static final String[] CONNECTORS = {"io.waybill.http..", "io.waybill.client..", "io.waybill.longhaul.."};
     private static final List<String[]> LAYERS = List.of(
             new String[] {"io.waybill.schemas..", "io.waybill.avro.."},
             new String[] {"io.waybill.eventlog.."},

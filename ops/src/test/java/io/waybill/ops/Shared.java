@@ -1,11 +1,15 @@
 package io.waybill.ops;
 
+import static org.awaitility.Awaitility.await;
+
 import io.waybill.client.Waybill;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.time.Duration;
 import java.util.UUID;
+import org.awaitility.core.ThrowingRunnable;
 
 /** The one node that tests share when they need not stop it. Each test uses names of its own. */
 final class Shared {
@@ -19,11 +23,27 @@ final class Shared {
         return "test-" + UUID.randomUUID();
     }
 
-    private static NodeProcess start() {
+    static void eventually(ThrowingRunnable assertion) {
+        await().pollDelay(Duration.ZERO)
+                .pollInterval(Duration.ofMillis(50))
+                .atMost(Duration.ofMinutes(1))
+                .untilAsserted(assertion);
+    }
+
+    /** One that lasts until the tests end. */
+    static Playground playground() {
         try {
             Playground playground = new Playground();
             Runtime.getRuntime().addShutdownHook(new Thread(playground::close));
-            return playground.node("shared").start();
+            return playground;
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    private static NodeProcess start() {
+        try {
+            return playground().node("shared").start();
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }

@@ -3,6 +3,7 @@ package io.waybill.spool;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Pattern;
+import io.waybill.avro.spool.Position;
 import io.waybill.avro.spool.Range;
 import io.waybill.eventlog.chunks.Chunks;
 import java.time.Instant;
@@ -19,7 +20,15 @@ public final class Messages {
     }
 
     public static boolean hasExpired(Held held, Instant now) {
-        Instant expires = held.getMessage().getExpires();
+        return hasExpired(held.getMessage(), now);
+    }
+
+    static Position position(Held held) {
+        return new Position(held.getTime(), held.getSeq());
+    }
+
+    static boolean hasExpired(Message message, Instant now) {
+        Instant expires = message.getExpires();
         return expires != null && !now.isBefore(expires);
     }
 

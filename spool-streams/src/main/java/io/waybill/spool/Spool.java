@@ -2,9 +2,11 @@ package io.waybill.spool;
 
 import io.waybill.avro.spool.Block;
 import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.MarkMoved;
 import io.waybill.avro.spool.MessageCancelled;
 import io.waybill.avro.spool.MessagesDiscarded;
 import io.waybill.avro.spool.PendingDiscard;
+import io.waybill.avro.spool.Position;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Key;
@@ -18,17 +20,15 @@ import org.jspecify.annotations.Nullable;
 /**
  * One spool, as its rows show it.
  *
- * <p>Messages are stored in blocks, each under the highest number that belongs in it, so the first block at or after a
- * number is the one that holds it. A discard is first only a note in the head, which hides its messages from every
+ * <p>A discard is first only a note in the head, which hides its messages from every
  * reader; a timer then removes them from their blocks.
  */
 final class Spool {
     static final Key<SpoolHead> HEADS = Key.table(16, SpoolHead.class);
     static final Key<Block> BLOCKS = Key.table(17, Block.class);
     static final Key<MessageCancelled> CANCELLATIONS = Key.table(18, MessageCancelled.class);
+    static final Key<MarkMoved> MARKS = Key.table(19, MarkMoved.class);
 
-    /** The number under which the block that still takes messages is stored. */
-    static final long OPEN_BLOCK = Long.MAX_VALUE;
     /** The most blocks that one command looks at: about a megabyte, or a few milliseconds. It must never shrink. */
     static final int STRETCH_BLOCKS = 64;
 
@@ -74,8 +74,19 @@ final class Spool {
         return headKey;
     }
 
-    Key<Block> blockKey(long through) {
-        return BLOCKS.and(name()).and(through);
+    Blocks blocks() {
+        return new Blocks(BLOCKS.and(name()));
+    }
+
+    static Key<MarkMoved> markKey(String spool, String site, String incarnation) {
+        return MARKS.and(spool).and(site).and(incarnation);
+    }
+
+    /** The position of the last message that has arrived from that life of a site. */
+    @Nullable
+    Position mark(String site, String incarnation) {
+        MarkMoved mark = view.get(markKey(name(), site, incarnation));
+        return mark == null ? null : mark.getPosition();
     }
 
     Key<MessageCancelled> cancellationKey(long seq) {
@@ -84,7 +95,7 @@ final class Spool {
 
     /** The first blocks that may hold numbers above {@code seq}. They may hold discarded messages too. */
     List<Block> blocksAfter(long seq, int limit) {
-        return view.scan(BLOCKS.and(name()), blockKey(Math.max(seq, head.getEmptyThrough()) + 1), limit);
+        return blocks().after(view, Math.max(seq, head.getEmptyThrough()), limit);
     }
 
     /** The message with that number, unless it was discarded or cancelled. */

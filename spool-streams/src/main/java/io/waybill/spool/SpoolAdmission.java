@@ -8,14 +8,17 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.spool.Advise;
 import io.waybill.avro.spool.Discard;
+import io.waybill.avro.spool.ForwardMessage;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Pattern;
 import io.waybill.avro.spool.Range;
 import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.eventlog.Admission;
+import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.chunks.ChunkStore;
+import io.waybill.eventlog.sites.SiteNames;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -28,15 +31,28 @@ final class SpoolAdmission implements Admission {
     static final int MAX_KEYWORDS = 32;
 
     private final ChunkStore chunks;
+    private final SiteNames sites;
     private final int maxMessageBytes;
 
-    SpoolAdmission(ChunkStore chunks, int maxMessageBytes) {
+    SpoolAdmission(ChunkStore chunks, SiteNames sites, int maxMessageBytes) {
+        this.sites = sites;
         this.chunks = chunks;
         this.maxMessageBytes = maxMessageBytes;
     }
 
     @Override
-    public CompletableFuture<SpecificRecord> admit(String principal, SpecificRecord command) {
+    public CompletableFuture<Call> admit(String principal, Call call) {
+        if (call.command() instanceof ForwardMessage forward) {
+            String site = sites.resolve(call.key());
+            String spool = Names.checkKey(forward.getSpool());
+            return admit(principal, forward.getMessage())
+                    .thenApply(message ->
+                            new Call(site, call.requestId(), new ForwardMessage(spool, message)).within(spool));
+        }
+        return admitCommand(principal, call.command()).thenApply(call::with);
+    }
+
+    private CompletableFuture<SpecificRecord> admitCommand(String principal, SpecificRecord command) {
         if (command instanceof SpoolMessage spool) {
             return admit(principal, spool.getMessage()).thenApply(SpoolMessage::new);
         }
@@ -82,32 +98,39 @@ final class SpoolAdmission implements Admission {
                 pattern.getKeywords() == null ? null : checkKeywords(pattern.getKeywords()));
     }
 
-    private CompletableFuture<Message> admit(String principal, Message given) {
-        ByteBuffer body = given.getBody();
-        if (body.remaining() > maxMessageBytes) {
+    /** Returns a copy in normal form. */
+    Message check(String principal, Message given) {
+        if (Messages.size(given) > maxMessageBytes) {
             throw MESSAGE_TOO_LARGE.exception(
                     "the body has %d bytes, and the limit is %d; split it, or raise spool.max-message-bytes",
-                    body.remaining(), maxMessageBytes);
+                    Messages.size(given), maxMessageBytes);
         }
-        if (!given.getChunks().isEmpty()) {
-            throw BAD_PARAMETER.exception("only a node fills in chunks; send the payload as body");
+        if (!given.getChunks().isEmpty() && given.getBody().hasRemaining()) {
+            throw BAD_PARAMETER.exception("a message cannot have both a body and chunks");
         }
         given.getKeys().keySet().forEach(SpoolAdmission::checkKey);
         String spooler = Names.check("a spooler", requireNonNullElse(given.getSpooler(), principal));
         String sender = given.getSender() == null ? spooler : Names.check("a sender", given.getSender());
-        Message message = new Message(
+        return new Message(
                 given.getEntry(),
                 given.getKeys(),
                 checkKeywords(given.getKeywords()),
                 given.getExpires(),
                 sender,
                 spooler,
-                body,
-                List.of());
-        if (body.remaining() <= MAX_INLINE_BYTES) {
+                given.getBody(),
+                given.getChunks());
+    }
+
+    private CompletableFuture<Message> admit(String principal, Message given) {
+        if (!given.getChunks().isEmpty()) {
+            throw BAD_PARAMETER.exception("only a node fills in chunks; send the payload as body");
+        }
+        Message message = check(principal, given);
+        if (message.getBody().remaining() <= MAX_INLINE_BYTES) {
             return completedFuture(message);
         }
-        return chunks.put(body).thenApply(stored -> {
+        return chunks.put(message.getBody()).thenApply(stored -> {
             message.setBody(ByteBuffer.allocate(0));
             message.setChunks(stored);
             return message;

@@ -5,6 +5,7 @@ import io.waybill.avro.spool.CheckpointPointerMoved;
 import io.waybill.avro.spool.CheckpointWritten;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.LimitsAdvised;
+import io.waybill.avro.spool.MarkMoved;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.MessageCancelled;
 import io.waybill.avro.spool.MessageSpooled;
@@ -15,19 +16,14 @@ import io.waybill.avro.spool.ReplayPointerAdvanced;
 import io.waybill.avro.spool.SpaceFreed;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.avro.spool.Sweep;
-import io.waybill.eventlog.Key;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.function.BiConsumer;
 import java.util.function.Predicate;
 
 /** How each event changes a spool. The rulebook stores the head afterwards. */
 final class SpoolChanges {
     private static final String SWEEP_TIMER = "sweep";
-    /** A block is closed once it is this large. Stored rows depend on it, so a change needs a rebuild. */
-    private static final int BLOCK_WEIGHT = 16 * 1024;
 
     private final State state;
     private final Spool spool;
@@ -45,6 +41,11 @@ final class SpoolChanges {
             change.accept(changes, event);
             state.put(changes.spool.headKey(), changes.head);
         };
+    }
+
+    /** It leaves the head alone: a spool to which only expired messages have come does not exist. */
+    static void markMoved(MarkMoved event, State state) {
+        state.put(Spool.markKey(state.key(), event.getSite(), event.getIncarnation()), event);
     }
 
     void messageSpooled(MessageSpooled event) {
@@ -118,43 +119,17 @@ final class SpoolChanges {
     }
 
     private void append(Held held) {
-        Key<Block> open = spool.blockKey(Spool.OPEN_BLOCK);
-        Block block = state.get(open);
-        if (block == null) {
-            block = new Block(Spool.OPEN_BLOCK, new ArrayList<>(), 0);
-        }
-        block.getMessages().add(held);
-        count(block, held, 1);
+        spool.blocks().append(state, held);
+        count(held, 1);
         head.setLastSeq(held.getSeq());
-        if (block.getWeight() < BLOCK_WEIGHT) {
-            state.put(open, block);
-        } else {
-            block.setThrough(held.getSeq());
-            state.put(spool.blockKey(held.getSeq()), block);
-            state.delete(open);
-        }
     }
 
     private void remove(Block block, Predicate<Held> doomed) {
-        List<Held> kept = new ArrayList<>();
-        for (Held held : block.getMessages()) {
-            if (doomed.test(held)) {
-                count(block, held, -1);
-            } else {
-                kept.add(held);
-            }
-        }
-        if (kept.isEmpty()) {
-            state.delete(spool.blockKey(block.getThrough()));
-        } else if (kept.size() < block.getMessages().size()) {
-            state.put(spool.blockKey(block.getThrough()), block);
-        }
-        block.setMessages(kept);
+        spool.blocks().remove(state, block, doomed).forEach(held -> count(held, -1));
     }
 
-    private void count(Block block, Held held, int sign) {
+    private void count(Held held, int sign) {
         Message message = held.getMessage();
-        block.setWeight(block.getWeight() + sign * Messages.weight(message));
         head.setMessages(head.getMessages() + sign);
         head.setBytes(head.getBytes() + sign * Messages.size(message));
         head.setExpiring(head.getExpiring() + (message.getExpires() == null ? 0 : sign));

@@ -15,6 +15,7 @@ final class SpoolProblems {
     static final Problem ALREADY_DONE = new Problem("AlreadyDone", RefusalKind.CONFLICT);
     static final Problem CURRENT_CHECKPOINT = new Problem("CurrentCheckpoint", RefusalKind.CONFLICT);
     static final Problem TOO_MANY_DISCARDS = new Problem("TooManyDiscards", RefusalKind.CONFLICT);
+    static final Problem OUT_OF_ORDER = new Problem("OutOfOrder", RefusalKind.CONFLICT);
     static final Problem MESSAGE_TOO_LARGE = new Problem("MessageTooLarge", RefusalKind.TOO_LARGE);
     static final Problem BAD_RANGE = new Problem("BadRange", RefusalKind.INVALID);
 

@@ -8,19 +8,33 @@ import io.waybill.avro.spool.CheckpointPointerMoved;
 import io.waybill.avro.spool.CheckpointWritten;
 import io.waybill.avro.spool.DeliveryPage;
 import io.waybill.avro.spool.Discard;
+import io.waybill.avro.spool.ForwardMessage;
 import io.waybill.avro.spool.Inquire;
 import io.waybill.avro.spool.LimitsAdvised;
+import io.waybill.avro.spool.ListOutboxes;
 import io.waybill.avro.spool.ListSpools;
+import io.waybill.avro.spool.MarkMoved;
 import io.waybill.avro.spool.MessageCancelled;
+import io.waybill.avro.spool.MessageQueued;
 import io.waybill.avro.spool.MessageSpooled;
 import io.waybill.avro.spool.MessageStatus;
+import io.waybill.avro.spool.MessagesDelivered;
 import io.waybill.avro.spool.MessagesDiscarded;
+import io.waybill.avro.spool.MessagesHeld;
+import io.waybill.avro.spool.OutboxList;
+import io.waybill.avro.spool.OutboxPage;
+import io.waybill.avro.spool.OutboxReport;
 import io.waybill.avro.spool.PlayThroughSwitched;
+import io.waybill.avro.spool.ReadOutbox;
 import io.waybill.avro.spool.ReadSpool;
+import io.waybill.avro.spool.Receipt;
+import io.waybill.avro.spool.ReceiveMessages;
+import io.waybill.avro.spool.RecordReceipt;
 import io.waybill.avro.spool.ReplayPointerAdvanced;
 import io.waybill.avro.spool.SetCheckpointPointer;
 import io.waybill.avro.spool.SetPlayThrough;
 import io.waybill.avro.spool.SetReplayPointer;
+import io.waybill.avro.spool.ShowOutbox;
 import io.waybill.avro.spool.ShowSpool;
 import io.waybill.avro.spool.SpaceFreed;
 import io.waybill.avro.spool.SpoolInfo;
@@ -45,8 +59,14 @@ final class SpoolRulebook {
             .command(SetPlayThrough.class, rule(SpoolRules::setPlayThrough))
             .command(Cancel.class, rule(SpoolRules::cancel))
             .command(Advise.class, rule(SpoolRules::advise))
+            .command(ForwardMessage.class, (command, context) -> LongHaulRules.forward(command, new Outbox(context)))
             .report(Sweep.class, rule((sweep, spool) -> SpoolRules.sweep(spool)))
+            .report(ReceiveMessages.class, rule(LongHaulRules::receive))
+            .report(
+                    RecordReceipt.class,
+                    (command, context) -> LongHaulRules.recordReceipt(command, new Outbox(context)))
             .answer(Spooled.class)
+            .answer(Receipt.class)
             .event(MessageSpooled.class, by(SpoolChanges::messageSpooled))
             .event(CheckpointWritten.class, by(SpoolChanges::checkpointWritten))
             .event(MessagesDiscarded.class, by(SpoolChanges::messagesDiscarded))
@@ -56,13 +76,26 @@ final class SpoolRulebook {
             .event(PlayThroughSwitched.class, by(SpoolChanges::playThroughSwitched))
             .event(MessageCancelled.class, by(SpoolChanges::messageCancelled))
             .event(LimitsAdvised.class, by(SpoolChanges::limitsAdvised))
+            .event(MarkMoved.class, SpoolChanges::markMoved)
+            .event(MessageQueued.class, OutboxChanges::messageQueued)
+            .event(MessagesDelivered.class, OutboxChanges::messagesDelivered)
+            .event(MessagesHeld.class, OutboxChanges::messagesHeld)
             .table(Spool.HEADS)
             .table(Spool.BLOCKS)
             .table(Spool.CANCELLATIONS)
+            .table(Spool.MARKS)
+            .table(Outbox.HEADS)
+            .table(Outbox.LANES)
+            .table(Outbox.LANES_BY_AGE)
+            .table(Outbox.BLOCKS)
+            .table(Outbox.HOLDS)
             .query(ShowSpool.class, SpoolInfo.class, query((show, spool) -> SpoolQueries.show(spool)))
             .query(ListSpools.class, SpoolList.class, SpoolQueries::list)
             .query(Inquire.class, MessageStatus.class, query(SpoolQueries::inquire))
             .query(ReadSpool.class, DeliveryPage.class, query(PageReader::read))
+            .query(ShowOutbox.class, OutboxReport.class, (show, view) -> new Outbox(view).report())
+            .query(ListOutboxes.class, OutboxList.class, (list, view) -> Outbox.list(view))
+            .query(ReadOutbox.class, OutboxPage.class, OutboxReader::read)
             .describedBy(new ShowSpool());
 
     private SpoolRulebook() {}

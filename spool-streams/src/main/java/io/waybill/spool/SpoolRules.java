@@ -49,27 +49,30 @@ final class SpoolRules {
 
     private SpoolRules() {}
 
-    /** Numbers start at 1 and have no gaps. A full spool refuses new messages, and never drops old ones. */
+    /** Numbers start at 1 and have no gaps. */
     static Decision spool(SpoolMessage command, Spool spool) {
-        SpoolHead head = spool.head();
-        if (head.getMaxMessages() > 0 && head.getMessages() >= head.getMaxMessages()) {
-            return refuse(
-                    SPOOL_FULL,
-                    "%s has reached its limit of %d messages; discard some, or advise a higher limit",
-                    spool.name(),
-                    head.getMaxMessages());
+        Refusal full = whyFull(spool, 1, Messages.size(command.getMessage()));
+        if (full != null) {
+            return new Decision(full, List.of());
         }
-        long bytes = head.getBytes() + Messages.size(command.getMessage());
-        if (head.getMaxBytes() > 0 && bytes > head.getMaxBytes()) {
-            return refuse(
-                    SPOOL_FULL,
-                    "%s would hold %d bytes, and its limit is %d; discard some, or advise a higher limit",
-                    spool.name(),
-                    bytes,
-                    head.getMaxBytes());
-        }
-        long seq = head.getLastSeq() + 1;
+        long seq = spool.head().getLastSeq() + 1;
         return accept(new MessageSpooled(seq, command.getMessage())).answering(new Spooled(seq));
+    }
+
+    /** A full spool refuses new messages, and never drops old ones. Returns null if there is room for that much more. */
+    static @Nullable Refusal whyFull(Spool spool, int messages, long bytes) {
+        SpoolHead head = spool.head();
+        if (head.getMaxMessages() > 0 && head.getMessages() + messages > head.getMaxMessages()) {
+            return SPOOL_FULL.refusal(
+                    "%s has reached its limit of %d messages; discard some, or advise a higher limit",
+                    spool.name(), head.getMaxMessages());
+        }
+        if (head.getMaxBytes() > 0 && head.getBytes() + bytes > head.getMaxBytes()) {
+            return SPOOL_FULL.refusal(
+                    "%s would hold %d bytes, and its limit is %d; discard some, or advise a higher limit",
+                    spool.name(), head.getBytes() + bytes, head.getMaxBytes());
+        }
+        return null;
     }
 
     /**

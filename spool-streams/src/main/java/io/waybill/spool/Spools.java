@@ -12,6 +12,7 @@ import io.waybill.avro.spool.SpoolList;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Service;
 import io.waybill.eventlog.runtime.Engine;
+import io.waybill.eventlog.sites.SiteNames;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Comparator;
@@ -25,12 +26,19 @@ public final class Spools {
 
     private final Engine engine;
     private final Service service;
+    private final Outboxes outboxes;
     private final int maxMessageBytes;
 
-    public Spools(Engine engine, int maxMessageBytes) {
+    public Spools(Engine engine, SiteNames sites, int maxMessageBytes) {
         this.engine = engine;
         this.maxMessageBytes = maxMessageBytes;
-        service = engine.start(SpoolRulebook.RULES, new SpoolAdmission(engine.chunks(), maxMessageBytes), List.of());
+        SpoolAdmission admission = new SpoolAdmission(engine.chunks(), sites, maxMessageBytes);
+        service = engine.start(SpoolRulebook.RULES, admission, List.of());
+        outboxes = new Outboxes(service, admission);
+    }
+
+    public Outboxes outboxes() {
+        return outboxes;
     }
 
     public Service service() {

@@ -44,15 +44,19 @@ public final class AsyncSpool {
     }
 
     public CompletableFuture<Long> put(Message message) {
-        return numbered("SpoolMessage", message, json -> {});
+        return numbered(name, "SpoolMessage", message, json -> {});
+    }
+
+    public CompletableFuture<Long> put(Message message, String network) {
+        return numbered(network, "ForwardMessage", message, json -> json.writeStringField("spool", name));
     }
 
     public CompletableFuture<Long> checkpoint(Message checkpoint, Pattern discard) {
-        return numbered("WriteCheckpoint", checkpoint, json -> discard.write(json, "discard"));
+        return numbered(name, "WriteCheckpoint", checkpoint, json -> discard.write(json, "discard"));
     }
 
     public CompletableFuture<Long> prepend(Message checkpoint, Pattern discard) {
-        return numbered("WriteCheckpoint", checkpoint, json -> {
+        return numbered(name, "WriteCheckpoint", checkpoint, json -> {
             json.writeBooleanField("prepend", true);
             discard.write(json, "discard");
         });
@@ -113,12 +117,12 @@ public final class AsyncSpool {
         return new SpoolReads(transport, name);
     }
 
-    private CompletableFuture<Long> numbered(String command, Message message, Json.Writer more) {
+    private CompletableFuture<Long> numbered(String key, String command, Message message, Json.Writer more) {
         Json.Writer fields = json -> {
             message.write(json, spooler);
             more.write(json);
         };
-        return pipeline.submit(name, requestId, new Pipeline.Command(command, message.weight(), fields), background)
+        return pipeline.submit(key, requestId, new Pipeline.Command(command, message.weight(), fields), background)
                 .thenApply(answer -> answer.number("seq"));
     }
 

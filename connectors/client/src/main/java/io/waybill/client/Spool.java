@@ -2,6 +2,7 @@ package io.waybill.client;
 
 import java.time.Duration;
 import java.util.OptionalLong;
+import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 
@@ -26,6 +27,11 @@ public final class Spool {
     /** Returns the message's number once it is durable. */
     public long put(Message message) {
         return await(calls.put(message));
+    }
+
+    /** Queues the message for this spool at another site, and returns its number in that site's outbox once it is durable here. */
+    public long put(Message message, String network) {
+        return await(calls.put(message, network));
     }
 
     /** Appends a checkpoint that covers the consumed messages, and discards those of them that match, as one step. */

@@ -16,9 +16,9 @@ import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 
-/** Carries reads between the nodes of a site. The route is not part of the public API. */
+/** Carries requests between the nodes of a site. The route is not part of the public API. */
 public final class HttpPeers implements Peers {
-    private static final String PATH = "/internal/read/";
+    private static final String PATH = "/internal/";
     /** Each subscriber to another node's key holds a connection while it waits. */
     private static final int MAX_CONNECTIONS = 4096;
 

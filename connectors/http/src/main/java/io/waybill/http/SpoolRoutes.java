@@ -9,6 +9,7 @@ import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.spool.Advise;
 import io.waybill.avro.spool.Cancel;
 import io.waybill.avro.spool.Discard;
+import io.waybill.avro.spool.ForwardMessage;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.ReplayRequest;
 import io.waybill.avro.spool.SetCheckpointPointer;
@@ -66,12 +67,16 @@ public final class SpoolRoutes implements HttpApi.Routes {
         boolean raw = requireNonNullElse(http.request().getHeader(HttpHeaders.CONTENT_TYPE), "")
                 .startsWith("application/octet-stream");
         QueryString query = raw
-                ? new QueryString(http, "entry", "key", "keyword", "expires", "sender", "spooler")
-                : new QueryString(http);
+                ? new QueryString(http, "entry", "key", "keyword", "expires", "sender", "spooler", "network")
+                : new QueryString(http, "network");
+        String network = query.text("network");
         bodies.read(
                 http,
                 body -> raw ? rawMessage(query, body) : Json.parse(body, Message.class),
-                message -> submit(http, name(http), new SpoolMessage(message)));
+                message -> submit(
+                        http,
+                        requireNonNullElse(network, name(http)),
+                        network == null ? new SpoolMessage(message) : new ForwardMessage(name(http), message)));
     }
 
     private static Message rawMessage(QueryString query, ByteBuffer body) {

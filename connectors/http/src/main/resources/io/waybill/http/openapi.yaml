@@ -38,6 +38,7 @@ paths:
                 type: object
                 properties:
                   version: { type: string }
+                  site: { type: string }
                   started: { $ref: "#/components/schemas/Time" }
                   kafka: { type: string, description: Bootstrap servers }
                   schemaRegistry: { type: string }
@@ -75,6 +76,7 @@ paths:
       summary: Spool a message
       description: With `application/octet-stream` the body is the payload, and the query parameters describe it.
       parameters:
+        - { name: network, in: query, schema: { type: string }, description: Spool it at this site; for JSON bodies too }
         - { name: entry, in: query, schema: { type: integer } }
         - { name: key, in: query, schema: { type: array, items: { type: string, examples: ["1=55"] } } }
         - { name: keyword, in: query, schema: { type: array, items: { type: string } } }
@@ -173,6 +175,16 @@ paths:
       summary: Set size limits
       requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/Advise" } } } }
       responses: *done
+  /v1/links:
+    get:
+      summary: The other sites, and what waits for them
+      responses:
+        "200":
+          description: By name
+          content:
+            application/json:
+              schema: { type: object, properties: { links: { type: array, items: { $ref: "#/components/schemas/Link" } } } }
+        default: { $ref: "#/components/responses/Refused" }
   /v1/batch/{service}:
     parameters: [{ $ref: "#/components/parameters/Service" }]
     post:
@@ -321,6 +333,11 @@ components:
         key: { type: string }
         id: { type: string }
         SpoolMessage: { type: object, required: [message], properties: { message: { $ref: "#/components/schemas/Message" } } }
+        ForwardMessage:
+          type: object
+          description: Its key is the site.
+          required: [spool, message]
+          properties: { spool: { type: string }, message: { $ref: "#/components/schemas/Message" } }
         WriteCheckpoint: { $ref: "#/components/schemas/WriteCheckpoint" }
         Discard: { $ref: "#/components/schemas/Discard" }
         SetReplayPointer: { $ref: "#/components/schemas/Seq" }
@@ -328,6 +345,20 @@ components:
         SetPlayThrough: { $ref: "#/components/schemas/SetPlayThrough" }
         Cancel: { $ref: "#/components/schemas/Seq" }
         Advise: { $ref: "#/components/schemas/Advise" }
+    Link:
+      type: object
+      properties:
+        site: { type: string }
+        up: { type: boolean }
+        peer: { type: [string, "null"] }
+        backlog: { $ref: "#/components/schemas/Long" }
+        backlogBytes: { $ref: "#/components/schemas/Long" }
+        oldest: { type: [string, "null"], format: date-time }
+        lastError: { type: [string, "null"] }
+        held:
+          type: array
+          description: The first hundred spools whose messages the site refuses
+          items: { type: object, properties: { spool: { type: string }, error: { type: string }, message: { type: string } } }
     SpoolInfo:
       type: object
       properties:

@@ -35,13 +35,18 @@ public final class Chunks {
 
     /** Returns empty unless the chunk holds the bytes that the reference names. */
     public static Optional<byte[]> unpack(Chunk chunk, ChunkRef expected) {
-        if (chunk.getSize() != expected.getSize() || chunk.getSize() < 0 || chunk.getSize() > Chunker.MAX_BYTES) {
+        return unpack(chunk, Chunker.MAX_BYTES).filter(bytes -> name(bytes).equals(expected));
+    }
+
+    /** Returns empty if the chunk is damaged, or claims more than that many bytes. */
+    public static Optional<byte[]> unpack(Chunk chunk, int maxBytes) {
+        if (chunk.getSize() < 0 || chunk.getSize() > maxBytes) {
             return Optional.empty();
         }
         try {
             byte[] data = AvroModel.bytesOf(chunk.getData());
-            byte[] bytes = chunk.getCompressed() ? Zstd.decompress(data, chunk.getSize()) : data;
-            return name(bytes).equals(expected) ? Optional.of(bytes) : Optional.empty();
+            return Optional.of(chunk.getCompressed() ? Zstd.decompress(data, chunk.getSize()) : data)
+                    .filter(bytes -> bytes.length == chunk.getSize());
         } catch (ZstdException damaged) {
             return Optional.empty();
         }

@@ -34,7 +34,7 @@ import org.apache.kafka.common.utils.Bytes;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Chunks in a compacted topic, with a local index from digest to offset. The index is brought up to date only when it
+ * Chunks in a compacted topic, with a local index from digest to offset and size. The index is brought up to date only when it
  * lacks something, so it needs no thread. The topic has one partition, which keeps a body's chunks next to each other:
  * the fetch for one chunk brings the following ones into the cache.
  */
@@ -73,19 +73,19 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
     public CompletableFuture<ChunkRef> putChunk(byte[] chunk) {
         ChunkRef name = Chunks.name(chunk);
         byte[] digest = name.getHash().bytes();
-        if (index.get(digest) != null) {
+        if (isIndexed(name)) {
             return completedFuture(name);
         }
         return log.append(new ProducerRecord<>(TOPIC, 0, digest, codec.encode(Chunks.pack(chunk))))
                 .thenApply(durable -> {
-                    note(digest, durable.offset());
+                    note(name, durable.offset());
                     return name;
                 });
     }
 
     @Override
     public List<ChunkRef> missing(List<ChunkRef> chunks) {
-        Predicate<ChunkRef> unknown = chunk -> index.get(chunk.getHash().bytes()) == null;
+        Predicate<ChunkRef> unknown = chunk -> !isIndexed(chunk);
         if (chunks.stream().anyMatch(unknown)) {
             catchUp();
         }
@@ -94,10 +94,13 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
 
     @Override
     public byte[] get(ChunkRef chunk) {
+        if (!missing(List.of(chunk)).isEmpty()) {
+            throw new Fault("chunk %s is missing in %s".formatted(Chunks.hex(chunk), TOPIC));
+        }
         byte[] digest = chunk.getHash().bytes();
         byte[] value = fetch(digest);
         if (value == null) {
-            // Another node wrote it, or compaction kept a later copy.
+            // Compaction kept a later copy.
             catchUp();
             value = fetch(digest);
         }
@@ -154,19 +157,39 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
 
     private void catchUp() {
         synchronized (reader) {
-            long end = Log.readToEnd(
-                    reader,
-                    indexed(),
-                    record -> index.put(record.key(), record.value() == null ? null : bytesOf(record.offset())));
+            long end = Log.readToEnd(reader, indexed(), record -> index.put(record.key(), entryOf(record)));
             synchronized (index) {
                 index.put(INDEXED, bytesOf(Math.max(end, indexed())));
             }
         }
     }
 
-    private void note(byte[] digest, long offset) {
+    /** A reference with the right digest and a wrong size names nothing. */
+    private boolean isIndexed(ChunkRef chunk) {
+        byte[] entry = index.get(chunk.getHash().bytes());
+        return entry != null && ByteBuffer.wrap(entry).getInt(Long.BYTES) == chunk.getSize();
+    }
+
+    private byte @Nullable [] entryOf(ConsumerRecord<byte[], byte[]> record) {
+        try {
+            return record.value() == null
+                    ? null
+                    : entryOf(record.offset(), ((Chunk) codec.decodeUntrusted(record.value())).getSize());
+        } catch (MalformedException damaged) {
+            return null;
+        }
+    }
+
+    private static byte[] entryOf(long offset, int size) {
+        return ByteBuffer.allocate(Long.BYTES + Integer.BYTES)
+                .putLong(offset)
+                .putInt(size)
+                .array();
+    }
+
+    private void note(ChunkRef chunk, long offset) {
         synchronized (index) {
-            index.put(digest, bytesOf(offset));
+            index.put(chunk.getHash().bytes(), entryOf(offset, chunk.getSize()));
             if (offset == indexed()) {
                 index.put(INDEXED, bytesOf(offset + 1));
             }

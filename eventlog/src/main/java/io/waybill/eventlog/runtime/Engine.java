@@ -2,7 +2,9 @@ package io.waybill.eventlog.runtime;
 
 import static java.util.concurrent.CompletableFuture.failedFuture;
 
+import io.micrometer.core.instrument.MeterRegistry;
 import io.waybill.eventlog.Admission;
+import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.Service;
@@ -20,6 +22,7 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.common.config.TopicConfig;
@@ -43,6 +46,7 @@ public final class Engine implements AutoCloseable {
 
     private final ChunkLog chunks;
     private final Map<String, RunningService> services = new ConcurrentHashMap<>();
+    private final Map<String, Function<byte[], CompletableFuture<byte[]>>> offers = new ConcurrentHashMap<>();
 
     public Engine(Log log, SchemaRegistry registry, Manifest manifest, Host host) {
         this.log = log;
@@ -67,6 +71,15 @@ public final class Engine implements AutoCloseable {
         return chunks;
     }
 
+    /** Tells this site from every other, and from itself after a wipe. */
+    public String incarnation() {
+        return manifest.siteId();
+    }
+
+    public MeterRegistry meters() {
+        return host.meters();
+    }
+
     public InstantSource clock() {
         return host.clock();
     }
@@ -80,6 +93,7 @@ public final class Engine implements AutoCloseable {
     public Service start(Rulebook rules, Admission admission, List<Worker<?>> workers) {
         RunningService service = new RunningService(this, rules, admission, workers);
         services.put(rules.name(), service);
+        offer(rules.name(), service::serve);
         service.start();
         return service;
     }
@@ -90,12 +104,22 @@ public final class Engine implements AutoCloseable {
                 services.values().stream().map(RunningService::ready).toArray(CompletableFuture<?>[]::new));
     }
 
+    /** Takes the requests that the site's other nodes send to a name. Each service's own name is taken. */
+    public void offer(String name, Function<byte[], CompletableFuture<byte[]>> handler) {
+        offers.put(name, handler);
+    }
+
+    /** Sends a request to what another node {@linkplain #offer offers}. */
+    public CompletableFuture<byte[]> ask(String address, String name, byte[] request, Duration patience) {
+        return host.peers().call(address, name, request, patience);
+    }
+
     /** Answers a request that another node sent through its {@link Peers}. */
-    public CompletableFuture<byte[]> serve(String service, byte[] request) {
-        RunningService running = services.get(service);
-        return running == null
-                ? failedFuture(Problem.UNAVAILABLE.exception("this node does not run %s", service))
-                : running.serve(request);
+    public CompletableFuture<byte[]> serve(String name, byte[] request) {
+        Function<byte[], CompletableFuture<byte[]>> handler = offers.get(name);
+        return handler == null
+                ? failedFuture(Problem.UNAVAILABLE.exception("this node does not run %s", name))
+                : Futures.attempt(() -> handler.apply(request));
     }
 
     @Override

@@ -4,8 +4,10 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.sites.SiteNames;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.Set;
 import java.util.TreeMap;
@@ -62,6 +64,16 @@ public final class Manifest implements AutoCloseable {
     /** Tells this site from every other, and from itself after a wipe. */
     public String siteId() {
         return entry("id");
+    }
+
+    /** The site's name. The first that a node gives stands for good, because other sites know it by that. */
+    public String siteName(Optional<String> given) {
+        given.ifPresent(name -> record(Map.of("name", name)));
+        String name = entries.getOrDefault("name", SiteNames.LOCAL);
+        if (!given.orElse(name).equals(name)) {
+            throw new Fault("this site is named %s, and that cannot change to %s".formatted(name, given.orElseThrow()));
+        }
+        return name;
     }
 
     public int partitions() {

@@ -106,9 +106,7 @@ final class Reads {
         Duration patience = read.query() instanceof VerifyPartition
                 ? Duration.ofDays(1)
                 : read.maxWait().plus(Log.PATIENCE);
-        return engine.host
-                .peers()
-                .call(address, service.rules().name(), request, patience)
+        return engine.ask(address, service.rules().name(), request, patience)
                 .thenApplyAsync(
                         bytes -> {
                             RemoteReading response = (RemoteReading) RESPONSES.decode(bytes, 0);

@@ -3,6 +3,7 @@ package io.waybill.eventlog.runtime;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.micrometer.core.instrument.Counter;
+import io.waybill.avro.Refusal;
 import io.waybill.avro.engine.ShowProgress;
 import io.waybill.eventlog.Admission;
 import io.waybill.eventlog.Audit;
@@ -21,6 +22,7 @@ import io.waybill.eventlog.core.Topics;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
@@ -114,7 +116,22 @@ final class RunningService implements Service, AutoCloseable {
     @Override
     public CompletableFuture<List<SpecificRecord>> submit(String principal, List<Call> calls) {
         return Futures.all(calls.stream().map(call -> admit(principal, call)).toList())
-                .thenCompose(admitted -> report(principal, admitted));
+                .thenCompose(admitted -> report(principal, admitted))
+                .thenApply(answers -> nameRequestIds(calls, answers));
+    }
+
+    /** Admission may have changed an id, so the one to repeat is taken from the caller's own call. */
+    private static List<SpecificRecord> nameRequestIds(List<Call> calls, List<SpecificRecord> answers) {
+        for (int place = 0; place < calls.size(); place++) {
+            if (answers.get(place) instanceof Refusal refusal && Problem.OUTCOME_UNKNOWN.is(refusal)) {
+                answers.set(
+                        place,
+                        Problem.OUTCOME_UNKNOWN.refusal(
+                                "%s; to learn the outcome, repeat the call with request id %s",
+                                refusal.getMessage(), calls.get(place).requestId()));
+            }
+        }
+        return answers;
     }
 
     private CompletableFuture<Call> admit(String principal, Call call) {
@@ -126,11 +143,9 @@ final class RunningService implements Service, AutoCloseable {
                                 "%s takes no command %s",
                                 rules.name(), call.command().getSchema().getName());
                     }
-                    return admission
-                            .admit(principal, call.command())
-                            .thenApply(command -> new Call(key, requestId, command));
+                    return admission.admit(principal, new Call(key, requestId, call.command()));
                 })
-                .exceptionally(failure -> new Call(call.key(), call.requestId(), RefusedException.refusalOf(failure)));
+                .exceptionally(failure -> call.with(RefusedException.refusalOf(failure)));
     }
 
     @Override
@@ -160,6 +175,16 @@ final class RunningService implements Service, AutoCloseable {
         return Futures.all(IntStream.range(0, partitionCount)
                 .mapToObj(partition -> reads.fresh(partition, "", query))
                 .toList());
+    }
+
+    @Override
+    public boolean owns(String key) {
+        return partitions.containsKey(Submitter.partitionOf(key, partitionCount));
+    }
+
+    @Override
+    public Optional<String> otherOwner(String key) {
+        return owns(key) ? Optional.empty() : streams.otherOwner(Submitter.partitionOf(key, partitionCount));
     }
 
     @Override

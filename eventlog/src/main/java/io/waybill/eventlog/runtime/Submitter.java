@@ -142,9 +142,7 @@ final class Submitter {
         private void giveUp(List<Integer> places, Throwable failure) {
             String cause = String.valueOf(Futures.unwrap(failure).getMessage());
             for (int place : places) {
-                answers[place] = Problem.OUTCOME_UNKNOWN.refusal(
-                        "%s; to learn the outcome, repeat the call with request id %s",
-                        cause, calls.get(place).requestId());
+                answers[place] = Problem.OUTCOME_UNKNOWN.refusal("%s", cause);
             }
         }
     }

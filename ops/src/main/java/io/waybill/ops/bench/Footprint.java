@@ -1,5 +1,7 @@
 package io.waybill.ops.bench;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -19,6 +21,21 @@ final class Footprint {
 
     static double peakResidentMebibytes(NodeProcess node) throws IOException {
         return kibibytes(node, "VmHWM:") / 1024;
+    }
+
+    /** What is left after a full collection. */
+    static double liveHeapMebibytes(NodeProcess node) throws IOException {
+        Process jcmd = new ProcessBuilder(
+                        Path.of(System.getProperty("java.home"), "bin", "jcmd").toString(),
+                        String.valueOf(node.handle().pid()),
+                        "GC.class_histogram")
+                .start();
+        String total = jcmd.inputReader(UTF_8)
+                .lines()
+                .filter(line -> line.startsWith("Total"))
+                .findFirst()
+                .orElseThrow(() -> new IOException("jcmd cannot read the node's heap"));
+        return Double.parseDouble(total.substring(total.lastIndexOf(' ') + 1)) / (1 << 20);
     }
 
     static Duration processorTime(NodeProcess node) {

@@ -3,12 +3,14 @@ package io.waybill.ops.bench;
 import io.waybill.client.AsyncSpool;
 import io.waybill.client.Message;
 import io.waybill.client.Spool;
+import io.waybill.eventlog.Futures;
 import java.time.Duration;
 import java.util.List;
 import java.util.Random;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.LongPredicate;
 import java.util.function.ToDoubleFunction;
@@ -75,6 +77,17 @@ final class Load {
 
     static Caller pipelined(AsyncSpool spool) {
         return (body, done) -> spool.put(Message.of(body)).whenComplete((seq, failure) -> done.accept(failure));
+    }
+
+    /** Polls for up to ten minutes. */
+    static void await(BooleanSupplier condition) {
+        long deadline = System.nanoTime() + Duration.ofMinutes(10).toNanos();
+        while (!condition.getAsBoolean()) {
+            if (System.nanoTime() - deadline > 0) {
+                throw new IllegalStateException("the work did not finish in ten minutes");
+            }
+            Futures.delay(Duration.ofMillis(20)).join();
+        }
     }
 
     static <T> double median(List<T> rounds, ToDoubleFunction<T> figure) {

@@ -14,7 +14,7 @@ import picocli.CommandLine.Parameters;
 @Command(
         description = "Read and check the history.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {"%nExample:", "  waybill audit log spool --key orders"})
+        footer = {Main.EXAMPLE, "  waybill audit log spool --key orders"})
 final class AuditCommands {
     private static final String SERVICE = "The service, as in its topics' names: spool.";
 
@@ -26,7 +26,7 @@ final class AuditCommands {
 
     @Command(
             description = "Print a service's events.",
-            footer = {"%nExample:", "  waybill audit log spool --key orders --since 1h"})
+            footer = {Main.EXAMPLE, "  waybill audit log spool --key orders --since 1h"})
     void log(
             @Parameters(paramLabel = "SERVICE", description = SERVICE) String service,
             @Option(names = "--key", paramLabel = "K", description = "Only this key's events.") @Nullable String key,
@@ -49,7 +49,7 @@ final class AuditCommands {
 
     @Command(
             description = "Show a key as it was at a past time.",
-            footer = {"%nExample:", "  waybill audit state spool orders --at 10m"})
+            footer = {Main.EXAMPLE, "  waybill audit state spool orders --at 10m"})
     void state(
             @Parameters(paramLabel = "SERVICE", description = SERVICE) String service,
             @Parameters(paramLabel = "KEY", description = "Such as a spool's name.") String key,
@@ -67,7 +67,7 @@ final class AuditCommands {
 
     @Command(
             description = "Rebuild all state from events alone, and compare. Exits 1 on a difference.",
-            footer = {"%nExample:", "  waybill audit verify"})
+            footer = {Main.EXAMPLE, "  waybill audit verify"})
     void verify() {
         Transport transport = session.transport();
         Output output = session.output();

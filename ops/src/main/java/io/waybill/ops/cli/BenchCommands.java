@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.ops.bench.BacklogBench;
 import io.waybill.ops.bench.Figure;
+import io.waybill.ops.bench.LongHaulBench;
 import io.waybill.ops.bench.SpoolBench;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -18,7 +19,7 @@ import picocli.CommandLine.Option;
 @Command(
         description = "Measure a service beside a peer, on throw-away nodes.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {"%nExample:", "  waybill bench spool"})
+        footer = {Main.EXAMPLE, "  waybill bench spool"})
 final class BenchCommands {
     @Option(
             names = "--dir",
@@ -40,7 +41,7 @@ final class BenchCommands {
 
     @Command(
             description = "Spooling beside a plain Kafka producer; then an idle node and a command-line call.",
-            footer = {"%nExample:", "  waybill bench spool --seconds 5"})
+            footer = {Main.EXAMPLE, "  waybill bench spool --seconds 5"})
     void spool(
             @Option(
                             names = "--seconds",
@@ -55,12 +56,23 @@ final class BenchCommands {
 
     @Command(
             description = "Replay and discard of a large spool, and their effect on another.",
-            footer = {"%nExample:", "  waybill bench backlog --messages 10000000"})
+            footer = {Main.EXAMPLE, "  waybill bench backlog --messages 10000000"})
     void backlog(
             @Option(names = "--messages", paramLabel = "N", defaultValue = "1000000", description = "Default: 1000000.")
                     int messages)
             throws IOException {
         run((playground, report) -> new BacklogBench(playground, report, positive("--messages", messages)).run());
+    }
+
+    @Command(
+            description =
+                    "A backlog drained to another site, with and without delay; then the heap at ten times the backlog.",
+            footer = {Main.EXAMPLE, "  waybill bench longhaul"})
+    void longhaul(
+            @Option(names = "--messages", paramLabel = "N", defaultValue = "200000", description = "Default: 200000.")
+                    int messages)
+            throws IOException {
+        run((playground, report) -> new LongHaulBench(playground, report, positive("--messages", messages)).run());
     }
 
     private static int positive(String option, int value) {

@@ -1,13 +1,15 @@
 package io.waybill.ops.cli;
 
+import io.waybill.ops.process.LinkedSites;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
+import java.util.List;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 
 @Command(
         description = "Take a short tour, on throw-away nodes.",
-        footer = {"%nExample:", "  waybill demo"})
+        footer = {Main.EXAMPLE, "  waybill demo"})
 final class DemoCommand implements Callable<Integer> {
     private final Session session;
 
@@ -17,9 +19,12 @@ final class DemoCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException {
-        try (Playground playground = session.closingOnSignal(new Playground())) {
-            new Demo(playground, session.console.out()).play();
+        Stage stage = new Stage(session.console.out());
+        try (Playground playground = session.closingOnSignal(new Playground());
+                LinkedSites sites = new LinkedSites(playground, List.of("norway", "sweden"), site -> List.of())) {
+            new Demo(stage, sites).play();
         }
+        stage.say("That is the tour. The nodes and their data are removed.");
         return 0;
     }
 }

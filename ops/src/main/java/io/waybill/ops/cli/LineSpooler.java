@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
-import io.waybill.client.Message;
 import io.waybill.client.Spool;
 import io.waybill.client.WaybillException;
 import io.waybill.eventlog.text.TextReader;
@@ -16,8 +15,8 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.BiFunction;
 import java.util.function.Consumer;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -29,15 +28,19 @@ final class LineSpooler {
 
     private final Session session;
     private final Spool spool;
-    private final Function<byte[], Message> describer;
+    private final BiFunction<Spool, byte[], CompletableFuture<Long>> spooler;
     private final String stem;
     private final Semaphore unprinted = new Semaphore(MAX_UNPRINTED);
     private final AtomicReference<@Nullable Throwable> firstFailure = new AtomicReference<>();
 
-    LineSpooler(Session session, Spool spool, Function<byte[], Message> describer, @Nullable String requestId) {
+    LineSpooler(
+            Session session,
+            Spool spool,
+            BiFunction<Spool, byte[], CompletableFuture<Long>> spooler,
+            @Nullable String requestId) {
         this.session = session;
         this.spool = spool;
-        this.describer = describer;
+        this.spooler = spooler;
         stem = requestId != null ? requestId : UUID.randomUUID().toString();
     }
 
@@ -71,9 +74,8 @@ final class LineSpooler {
     /** Completes when the line's number has been printed, which is after the previous line's. */
     private CompletableFuture<?> send(TextReader.Line line, CompletableFuture<?> previous) {
         unprinted.acquireUninterruptibly();
-        CompletableFuture<Long> answer = spool.async()
-                .withRequestId(stem + "." + line.number())
-                .put(describer.apply(line.text().getBytes(UTF_8)));
+        CompletableFuture<Long> answer = spooler.apply(
+                spool.withRequestId(stem + "." + line.number()), line.text().getBytes(UTF_8));
         long number = line.number();
         return previous.thenCompose(printed -> answer)
                 .thenAccept(seq -> print(number, seq))

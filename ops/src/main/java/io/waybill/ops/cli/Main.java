@@ -21,6 +21,8 @@ import picocli.CommandLine.ScopeType;
         footer = {"%nExample:", "  waybill up", "  waybill spool put orders hello"},
         synopsisSubcommandLabel = "COMMAND")
 public final class Main {
+    static final String EXAMPLE = "%nExample:";
+
     /** Building a command's model takes time, so only the one that is named is built. */
     private static final Map<String, Function<Session, Object>> COMMANDS = new LinkedHashMap<>();
 
@@ -28,6 +30,7 @@ public final class Main {
         COMMANDS.put("up", UpCommand::new);
         COMMANDS.put("status", StatusCommand::new);
         COMMANDS.put("spool", SpoolCommands::new);
+        COMMANDS.put("link", LinkCommands::new);
         COMMANDS.put("audit", AuditCommands::new);
         COMMANDS.put("demo", DemoCommand::new);
         COMMANDS.put("bench", BenchCommands::new);

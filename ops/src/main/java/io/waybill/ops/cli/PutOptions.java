@@ -1,10 +1,13 @@
 package io.waybill.ops.cli;
 
 import io.waybill.client.Message;
+import io.waybill.client.Spool;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BiFunction;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
@@ -33,7 +36,20 @@ final class PutOptions {
     @Option(names = "--sender", paramLabel = "S", description = "Its author. Default: user@host.")
     private @Nullable String sender;
 
-    Function<byte[], Message> describer() {
+    @Option(
+            names = "--network",
+            paramLabel = "SITE",
+            description = "Spool it at that site. The number printed is its place in the outbox.")
+    private @Nullable String network;
+
+    BiFunction<Spool, byte[], CompletableFuture<Long>> spooler() {
+        Function<byte[], Message> describer = describer();
+        return (spool, body) -> network == null
+                ? spool.async().put(describer.apply(body))
+                : spool.async().put(describer.apply(body), network);
+    }
+
+    private Function<byte[], Message> describer() {
         Map<Integer, Long> numbers = Values.keys(keys, Long::valueOf);
         return body -> {
             Message message = Message.of(body).withEntry(entry).withKeywords(keywords);

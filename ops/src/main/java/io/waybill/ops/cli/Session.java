@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import io.waybill.client.Waybill;
 import io.waybill.client.WaybillException;
 import io.waybill.client.internal.Transport;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.text.TextException;
 import io.waybill.ops.node.StartException;
 import io.waybill.ops.process.Playground;
@@ -148,6 +149,10 @@ final class Session {
                     isUnanswered(refusal) ? NO_ANSWER : REFUSED,
                     refusal.error(),
                     message.substring(refusal.error().length() + 2));
+        }
+        if (failure instanceof RefusedException refused) {
+            return new CommandFailure(
+                    REFUSED, refused.refusal().getError(), refused.refusal().getMessage());
         }
         if (failure instanceof StartException start) {
             return new CommandFailure(REFUSED, start.error(), message);

@@ -11,7 +11,8 @@ import java.time.Duration;
 import java.time.temporal.ChronoUnit;
 import java.util.List;
 import java.util.OptionalLong;
-import java.util.function.Function;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BiFunction;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.ArgGroup;
 import picocli.CommandLine.Command;
@@ -22,9 +23,8 @@ import picocli.CommandLine.Parameters;
 @Command(
         description = "Hold messages until their readers are back.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {SpoolCommands.EXAMPLE, "  waybill spool put orders hello"})
+        footer = {Main.EXAMPLE, "  waybill spool put orders hello"})
 final class SpoolCommands {
-    static final String EXAMPLE = "%nExample:";
 
     private static final String NAME = "The spool.";
     private static final String SEQ = "The message's number.";
@@ -37,18 +37,19 @@ final class SpoolCommands {
 
     @Command(
             description = "Spool a message, and print its number once it is durable.",
-            footer = {EXAMPLE, "  waybill spool put orders 'two crates' --key 1=55 --keyword add --expires 12h"})
+            footer = {Main.EXAMPLE, "  waybill spool put orders 'two crates' --key 1=55 --keyword add --expires 12h"})
     void put(
             @Mixin BodyOptions body,
             @Mixin PutOptions options,
             @Option(names = "--lines", paramLabel = "F", description = "Spool each line that is not empty; - is stdin.")
                     @Nullable
                     String lines) {
-        Function<byte[], Message> describer = options.describer();
+        BiFunction<Spool, byte[], CompletableFuture<Long>> spooler = options.spooler();
         if (lines == null) {
-            printSeq(body.open(session.client()).put(describer.apply(body.read(session.console))));
+            printSeq(spooler.apply(body.open(session.client()), body.read(session.console))
+                    .join());
         } else if (body.sources() == 0) {
-            new LineSpooler(session, spool(body.spool), describer, body.requestId).spoolLinesOf(lines);
+            new LineSpooler(session, spool(body.spool), spooler, body.requestId).spoolLinesOf(lines);
         } else {
             throw BodyOptions.notOneSource();
         }
@@ -56,7 +57,7 @@ final class SpoolCommands {
 
     @Command(
             description = "Print the checkpoint, the consumed messages that match, then the unconsumed ones.",
-            footer = {EXAMPLE, "  waybill spool replay orders --key 1=55.. --follow"})
+            footer = {Main.EXAMPLE, "  waybill spool replay orders --key 1=55.. --follow"})
     void replay(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Mixin PatternOptions pattern,
@@ -98,7 +99,7 @@ final class SpoolCommands {
 
     @Command(
             description = "Move a spool's replay pointer or its checkpoint pointer.",
-            footer = {EXAMPLE, "  waybill spool pointer orders --replay 66"})
+            footer = {Main.EXAMPLE, "  waybill spool pointer orders --replay 66"})
     void pointer(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @ArgGroup(multiplicity = "1") Pointer pointer) {
@@ -112,7 +113,7 @@ final class SpoolCommands {
 
     @Command(
             description = "Write a checkpoint and discard the consumed messages that match, as one step.",
-            footer = {EXAMPLE, "  waybill spool checkpoint orders --file state.bin"})
+            footer = {Main.EXAMPLE, "  waybill spool checkpoint orders --file state.bin"})
     void checkpoint(
             @Mixin BodyOptions body,
             @Mixin PatternOptions pattern,
@@ -127,7 +128,7 @@ final class SpoolCommands {
 
     @Command(
             description = "Discard the consumed messages that match, and all expired ones.",
-            footer = {EXAMPLE, "  waybill spool discard orders --until 7d"})
+            footer = {Main.EXAMPLE, "  waybill spool discard orders --until 7d"})
     void discard(@Parameters(paramLabel = "NAME", description = NAME) String name, @Mixin PatternOptions pattern) {
         spool(name).discard(pattern.pattern());
         printDone();
@@ -136,7 +137,7 @@ final class SpoolCommands {
     @Command(
             name = "play-through",
             description = "Start or stop the delivery of unconsumed messages to all subscribers.",
-            footer = {EXAMPLE, "  waybill spool play-through orders off"})
+            footer = {Main.EXAMPLE, "  waybill spool play-through orders off"})
     void playThrough(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "on|off", description = "It is on at first.") String state) {
@@ -149,7 +150,7 @@ final class SpoolCommands {
 
     @Command(
             description = "Withdraw a message that is not consumed.",
-            footer = {EXAMPLE, "  waybill spool cancel orders 67"})
+            footer = {Main.EXAMPLE, "  waybill spool cancel orders 67"})
     void cancel(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "SEQ", description = SEQ) long seq) {
@@ -159,7 +160,7 @@ final class SpoolCommands {
 
     @Command(
             description = "Say whether a message is SPOOLED, DONE, CANCELLED or EXPIRED.",
-            footer = {EXAMPLE, "  waybill spool inquire orders 67"})
+            footer = {Main.EXAMPLE, "  waybill spool inquire orders 67"})
     void inquire(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "SEQ", description = SEQ) long seq) {
@@ -169,7 +170,7 @@ final class SpoolCommands {
     @Command(
             name = "wait",
             description = "Wait until a message is consumed. Exits 1 if it never will be.",
-            footer = {EXAMPLE, "  waybill spool wait orders 67 --timeout 5m"})
+            footer = {Main.EXAMPLE, "  waybill spool wait orders 67 --timeout 5m"})
     void waitFor(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "SEQ", description = SEQ) long seq,
@@ -189,7 +190,7 @@ final class SpoolCommands {
 
     @Command(
             description = "Limit a spool's size. A full spool refuses new messages.",
-            footer = {EXAMPLE, "  waybill spool advise orders --max-messages 100000"})
+            footer = {Main.EXAMPLE, "  waybill spool advise orders --max-messages 100000"})
     void advise(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Option(names = "--max-messages", paramLabel = "N", description = "0 lifts the limit.") @Nullable
@@ -206,7 +207,7 @@ final class SpoolCommands {
 
     @Command(
             description = "List the spools.",
-            footer = {EXAMPLE, "  waybill spool list"})
+            footer = {Main.EXAMPLE, "  waybill spool list"})
     void list() {
         session.output()
                 .list(
@@ -217,7 +218,7 @@ final class SpoolCommands {
 
     @Command(
             description = "Show a spool's counts, pointers and limits.",
-            footer = {EXAMPLE, "  waybill spool show orders"})
+            footer = {Main.EXAMPLE, "  waybill spool show orders"})
     void show(@Parameters(paramLabel = "NAME", description = NAME) String name) {
         session.output().details(session.transport().get("/v1/spools/" + Transport.segment(name)));
     }

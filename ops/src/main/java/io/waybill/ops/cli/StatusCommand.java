@@ -4,7 +4,7 @@ import picocli.CommandLine.Command;
 
 @Command(
         description = "Show what a node is, if it serves.",
-        footer = {"%nExample:", "  waybill status --server http://127.0.0.1:7420"})
+        footer = {Main.EXAMPLE, "  waybill status --server http://127.0.0.1:7420"})
 final class StatusCommand implements Runnable {
     private final Session session;
 

@@ -14,7 +14,7 @@ import picocli.CommandLine.Option;
 
 @Command(
         description = "Run a node, until SIGTERM.",
-        footer = {"%nExample:", "  waybill up --data ./waybill-data --port 7420"})
+        footer = {Main.EXAMPLE, "  waybill up --data ./waybill-data --port 7420"})
 final class UpCommand implements Callable<Integer> {
     @Option(
             names = "--data",
@@ -25,8 +25,20 @@ final class UpCommand implements Callable<Integer> {
     @Option(
             names = "--port",
             paramLabel = "P",
-            description = "HTTP on P, Kafka on P+1, its controller on P+2. Default: 7420.")
+            description = "HTTP on P, and the other listeners on the six ports above it. Default: 7420.")
     private @Nullable String port;
+
+    @Option(names = "--site", paramLabel = "NAME", description = "This site's name, which cannot change later.")
+    private @Nullable String site;
+
+    @Option(names = "--networks", paramLabel = "FILE", description = "All sites, with their contact hosts.")
+    private @Nullable String networks;
+
+    @Option(
+            names = "--credentials",
+            paramLabel = "DIR",
+            description = "This site's key and all sites' certificates, for TLS between them.")
+    private @Nullable String credentials;
 
     @Option(names = "--kafka", paramLabel = "HOSTS", description = "Use this cluster instead of the embedded broker.")
     private @Nullable String kafka;
@@ -67,6 +79,9 @@ final class UpCommand implements Callable<Integer> {
         Map<Setting, String> flags = new EnumMap<>(Setting.class);
         flags.compute(Setting.DATA, (setting, absent) -> data);
         flags.compute(Setting.PORT, (setting, absent) -> port);
+        flags.compute(Setting.SITE, (setting, absent) -> site);
+        flags.compute(Setting.NETWORKS, (setting, absent) -> networks);
+        flags.compute(Setting.CREDENTIALS, (setting, absent) -> credentials);
         flags.compute(Setting.KAFKA, (setting, absent) -> kafka);
         flags.compute(Setting.KAFKA_CONFIG, (setting, absent) -> kafkaConfig);
         flags.compute(Setting.SCHEMA_REGISTRY, (setting, absent) -> schemaRegistry);

@@ -5,6 +5,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Threads;
+import io.waybill.eventlog.net.Endpoint;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.io.PrintStream;
@@ -57,7 +58,7 @@ final class EmbeddedBroker implements AutoCloseable {
     EmbeddedBroker(DataFolder folder, int port, int controllerPort, Consumer<String> onHalt) throws Exception {
         requireFree("Kafka", port);
         requireFree("Kafka's controller", controllerPort);
-        address = NodeSettings.LOOPBACK + ":" + port;
+        address = Endpoint.LOOPBACK + ":" + port;
         if (!Files.exists(folder.kafka().resolve("meta.properties"))) {
             format(folder);
         }
@@ -96,7 +97,7 @@ final class EmbeddedBroker implements AutoCloseable {
         try (ServerSocket probe = new ServerSocket()) {
             probe.bind(new InetSocketAddress(InetAddress.getLoopbackAddress(), port));
         } catch (IOException e) {
-            throw StartException.portInUse(what, NodeSettings.LOOPBACK, port, e);
+            throw StartException.portInUse(what, Endpoint.LOOPBACK, port, e);
         }
     }
 
@@ -119,7 +120,7 @@ final class EmbeddedBroker implements AutoCloseable {
     }
 
     private Properties settings(Path logs, int controllerPort) {
-        String voter = NodeSettings.LOOPBACK + ":" + controllerPort;
+        String voter = Endpoint.LOOPBACK + ":" + controllerPort;
         Properties settings = new Properties();
         settings.put("node.id", "1");
         settings.put("process.roles", "broker,controller");

@@ -13,21 +13,25 @@ import io.waybill.eventlog.runtime.Engine;
 import io.waybill.eventlog.runtime.Host;
 import io.waybill.eventlog.runtime.Log;
 import io.waybill.eventlog.runtime.Manifest;
+import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.http.AuditRoutes;
 import io.waybill.http.BatchRoute;
 import io.waybill.http.Bodies;
 import io.waybill.http.HttpApi;
 import io.waybill.http.HttpPeers;
 import io.waybill.http.Json;
+import io.waybill.http.LinkRoutes;
 import io.waybill.http.NodeRoutes;
 import io.waybill.http.Services;
 import io.waybill.http.SpoolRoutes;
+import io.waybill.longhaul.LongHaul;
 import io.waybill.schemas.JsonOutput;
 import io.waybill.schemas.RegistryException;
 import io.waybill.schemas.RestRegistry;
 import io.waybill.schemas.SchemaRegistry;
 import io.waybill.spool.Spools;
 import java.io.IOException;
+import java.net.BindException;
 import java.net.URI;
 import java.nio.file.Path;
 import java.time.Instant;
@@ -37,6 +41,7 @@ import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ConcurrentLinkedDeque;
@@ -122,17 +127,25 @@ public final class Node implements AutoCloseable {
                 meters,
                 fault::complete);
         Engine engine = keep(new Engine(log, registry, manifest, host));
-        Spools spools = new Spools(engine, settings.maxMessageBytes());
+        SiteNames sites = settings.site()
+                .links()
+                .networks()
+                .seenFrom(manifest.siteName(settings.site().name()));
+        Spools spools = new Spools(engine, sites, settings.maxMessageBytes());
+        LongHaul longHaul = keep(new LongHaul(
+                vertx, engine, spools.outboxes(), sites, settings.site().links()));
         Futures.await(CompletableFuture.anyOf(engine.ready(), fault));
         if (fault.isDone()) {
             throw fault.join();
         }
 
+        longHaul.start();
         Services services = new Services(List.of(spools.service()));
         Bodies bodies = new Bodies(settings.maxMessageBytes());
         List<HttpApi.Routes> routes = new ArrayList<>(List.of(
                 new BatchRoute(services, bodies),
                 new SpoolRoutes(spools, bodies),
+                new LinkRoutes(longHaul::list),
                 new AuditRoutes(services, engine.blockingExecutor()),
                 new NodeRoutes(status(kafka, manifest, services), meters::scrape),
                 HttpPeers.routes(engine, bodies)));
@@ -165,6 +178,7 @@ public final class Node implements AutoCloseable {
     private Json.Writer status(Map<String, String> kafka, Manifest manifest, Services services) {
         return json -> {
             json.writeStringField("version", Version.current());
+            json.writeStringField("site", manifest.siteName(Optional.empty()));
             json.writeStringField("started", started.toString());
             json.writeStringField("kafka", kafka.get("bootstrap.servers"));
             json.writeStringField(
@@ -179,6 +193,11 @@ public final class Node implements AutoCloseable {
         if (failure instanceof Fault) {
             return new StartException("UnusableData", String.valueOf(failure.getMessage()));
         }
+        if (failure instanceof BindException) {
+            return new StartException(
+                    "PortInUse",
+                    "cannot listen on " + failure.getMessage() + "; stop what uses it, or choose another port");
+        }
         if (failure instanceof RegistryException) {
             return new StartException("RegistryFailed", String.valueOf(failure.getMessage()));
         }
@@ -188,10 +207,7 @@ public final class Node implements AutoCloseable {
                     "KafkaUnreachable",
                     "no answer from Kafka at " + servers + "; check the address and --kafka-config");
         }
-        Throwable root = failure;
-        while (root.getCause() != null) {
-            root = root.getCause();
-        }
+        Throwable root = Futures.rootOf(failure);
         return new StartException(
                 "StartFailed",
                 requireNonNullElse(root.getMessage(), root) + "; see the log in "

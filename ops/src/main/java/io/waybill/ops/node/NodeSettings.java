@@ -1,6 +1,11 @@
 package io.waybill.ops.node;
 
+import static io.waybill.eventlog.net.Endpoint.LOOPBACK;
+import static io.waybill.eventlog.net.Endpoint.MAX_PORT;
+
+import io.waybill.eventlog.net.Endpoint;
 import io.waybill.eventlog.text.SettingsFile;
+import io.waybill.eventlog.text.TextException;
 import java.net.InetAddress;
 import java.net.URI;
 import java.net.URISyntaxException;
@@ -30,10 +35,9 @@ public record NodeSettings(
         int controllerPort,
         Optional<URI> schemaRegistry,
         OptionalInt partitions,
-        int maxMessageBytes) {
-    static final String LOOPBACK = "127.0.0.1";
+        int maxMessageBytes,
+        SiteSettings site) {
 
-    private static final int MAX_PORT = 65_535;
     /** The ports above the base one that listeners take by default. */
     private static final int PORTS_ABOVE = 6;
 
@@ -44,7 +48,7 @@ public record NodeSettings(
             String name = host.equals("0.0.0.0") || host.equals("::")
                     ? names.stream().findFirst().orElse(LOOPBACK)
                     : host;
-            return (name.contains(":") ? "[" + name + "]" : name) + ":" + port;
+            return new Endpoint(name, port).toString();
         }
     }
 
@@ -62,7 +66,8 @@ public record NodeSettings(
                 values.number(Setting.CONTROLLER_PORT, 1, MAX_PORT).orElse(port + 2),
                 values.text(Setting.SCHEMA_REGISTRY).map(url -> registry(values, url)),
                 values.number(Setting.PARTITIONS, 1, 256).map(OptionalInt::of).orElse(OptionalInt.empty()),
-                values.number(Setting.MAX_MESSAGE_BYTES, 1, 64 << 20).orElse(16 << 20));
+                values.number(Setting.MAX_MESSAGE_BYTES, 1, 64 << 20).orElse(16 << 20),
+                SiteSettings.read(values, port + 3));
     }
 
     private static Http http(SettingValues values, int basePort) {

@@ -2,14 +2,17 @@ package io.waybill.ops.process;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.CompletableFuture.runAsync;
 
 import java.io.BufferedReader;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.URI;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Collection;
 import java.util.List;
 import java.util.Set;
 import java.util.StringJoiner;
@@ -86,6 +89,21 @@ public final class NodeProcess implements AutoCloseable {
         throw new IOException("the node did not start: " + said);
     }
 
+    public static void startAll(Collection<NodeProcess> nodes) {
+        nodes.stream()
+                .map(node -> runAsync(
+                        () -> {
+                            try {
+                                node.start();
+                            } catch (IOException e) {
+                                throw new UncheckedIOException(e);
+                            }
+                        },
+                        task -> new Thread(task).start()))
+                .toList()
+                .forEach(CompletableFuture::join);
+    }
+
     public URI url() {
         return URI.create("http://127.0.0.1:" + port);
     }
@@ -93,6 +111,10 @@ public final class NodeProcess implements AutoCloseable {
     /** The address of its embedded broker. */
     public String kafka() {
         return "127.0.0.1:" + (port + 1);
+    }
+
+    public int linkPort() {
+        return port + 3;
     }
 
     public Path data() {

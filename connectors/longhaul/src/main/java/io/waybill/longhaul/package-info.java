@@ -1,0 +1,5 @@
+/** The links between sites: spooled messages, calls and chunks, over one connection for each pair. */
+@NullMarked
+package io.waybill.longhaul;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,84 @@
+package io.waybill.ops.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.eventlog.Futures;
+import io.waybill.ops.process.NodeProcess;
+import java.io.ByteArrayOutputStream;
+import java.io.File;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.PrintStream;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
+/** Shows commands as a user would type them, and runs them. */
+final class Stage {
+    private static final int POLLS = 600;
+
+    private final PrintStream out;
+
+    Stage(PrintStream out) {
+        this.out = out;
+    }
+
+    void say(String sentence) {
+        out.println();
+        out.println("# " + sentence);
+        out.flush();
+    }
+
+    void start(NodeProcess... nodes) {
+        Stream.of(nodes).forEach(node -> show(node, node.arguments()));
+        NodeProcess.startAll(List.of(nodes));
+        Stream.of(nodes).forEach(node -> out.println("ready " + node.url()));
+    }
+
+    void run(NodeProcess node, String... arguments) throws IOException {
+        run(node, 0, arguments);
+    }
+
+    void run(NodeProcess node, int expectedStatus, String... arguments) throws IOException {
+        show(node, List.of(arguments));
+        if (execute(node, out, arguments) != expectedStatus) {
+            throw new IOException("that step of the demo failed");
+        }
+    }
+
+    /** Repeats a command unseen until its output has that text, and then runs it for show. */
+    void await(NodeProcess node, String text, String... arguments) throws IOException {
+        for (int poll = 0; poll < POLLS; poll++) {
+            ByteArrayOutputStream said = new ByteArrayOutputStream();
+            if (execute(node, new PrintStream(said, true, UTF_8), arguments) == 0
+                    && said.toString(UTF_8).contains(text)) {
+                run(node, arguments);
+                return;
+            }
+            Futures.delay(Duration.ofMillis(100)).join();
+        }
+        throw new IOException("waybill " + String.join(" ", arguments) + " never showed " + text);
+    }
+
+    private static int execute(NodeProcess node, PrintStream to, String... arguments) {
+        return Main.run(
+                new Console(
+                        InputStream.nullInputStream(),
+                        to,
+                        to,
+                        Map.of("WAYBILL_SERVER", node.url().toString())),
+                arguments);
+    }
+
+    private void show(NodeProcess node, List<String> arguments) {
+        String folder = node.data().resolveSibling("") + File.separator;
+        out.println(node.data().getFileName() + "$ waybill "
+                + arguments.stream()
+                        .map(word -> word.replace(folder, ""))
+                        .map(word -> word.contains(" ") ? "'" + word + "'" : word)
+                        .collect(Collectors.joining(" ")));
+        out.flush();
+    }
+}

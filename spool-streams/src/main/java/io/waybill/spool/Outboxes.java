@@ -1,0 +1,133 @@
+package io.waybill.spool;
+
+import io.waybill.avro.ChunkRef;
+import io.waybill.avro.Refusal;
+import io.waybill.avro.spool.Consignment;
+import io.waybill.avro.spool.ListOutboxes;
+import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.OutboxList;
+import io.waybill.avro.spool.OutboxPage;
+import io.waybill.avro.spool.OutboxReport;
+import io.waybill.avro.spool.Parcel;
+import io.waybill.avro.spool.ReadOutbox;
+import io.waybill.avro.spool.Receipt;
+import io.waybill.avro.spool.ReceiveMessages;
+import io.waybill.avro.spool.RecordReceipt;
+import io.waybill.avro.spool.ShowOutbox;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.Service;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/** The spool service as a link sees it: messages to send, and messages that arrive. No method blocks. */
+public final class Outboxes {
+    private static final String PRINCIPAL = "waybill";
+
+    private final Service service;
+    private final SpoolAdmission admission;
+
+    Outboxes(Service service, SpoolAdmission admission) {
+        this.service = service;
+        this.admission = admission;
+    }
+
+    /** Whether this node manages the link to a site, which it does while it owns that site's outbox. */
+    public boolean isManagedHere(String site) {
+        return service.owns(site);
+    }
+
+    /** The address of the node that manages the link, if that is known to be another. */
+    public Optional<String> otherManager(String site) {
+        return service.otherOwner(site);
+    }
+
+    /** Reads an {@link OutboxPage}, once the outbox has changed since an earlier reading or the wait is over. */
+    public CompletableFuture<Reading> read(String site, Reading earlier, Duration wait, ReadOutbox query) {
+        return service.readAfter(site, earlier, wait, query);
+    }
+
+    public CompletableFuture<OutboxReport> show(String site) {
+        return service.read(site, new ShowOutbox()).thenApply(reading -> reading.as(OutboxReport.class));
+    }
+
+    /** The sites for which messages wait, which may include some that are no longer linked. */
+    public CompletableFuture<List<String>> awaited() {
+        return service.readAll(new ListOutboxes())
+                .thenApply(readings -> readings.stream()
+                        .flatMap(reading -> reading.as(OutboxList.class).getSites().stream())
+                        .toList());
+    }
+
+    /** Completes with whether all of the receipts are recorded. */
+    public CompletableFuture<Boolean> record(String site, List<RecordReceipt> receipts) {
+        return service.report(
+                        PRINCIPAL,
+                        receipts.stream().map(receipt -> Call.of(site, receipt)).toList())
+                .thenApply(answers -> answers.stream().noneMatch(Refusal.class::isInstance));
+    }
+
+    /** Holds another site's messages to the same checks and limits as this site's own. */
+    public Arrival inspect(Consignment consignment) {
+        List<Parcel> taken = new ArrayList<>();
+        Consignment accepted = new Consignment(consignment.getSpool(), consignment.getPrevious(), taken);
+        try {
+            accepted.setSpool(Names.checkKey(consignment.getSpool()));
+            for (Parcel parcel : consignment.getParcels()) {
+                Message message = parcel.getMessage();
+                taken.add(
+                        new Parcel(parcel.getPosition(), message == null ? null : admission.check(PRINCIPAL, message)));
+            }
+            return new Arrival(accepted, null);
+        } catch (RefusedException e) {
+            return new Arrival(accepted, e.refusal());
+        }
+    }
+
+    /** Spools the arrivals, whose chunks must be in the store. Those of one spool are decided in the order of the calls. */
+    public CompletableFuture<List<Receipt>> receive(String site, String incarnation, List<Arrival> arrivals) {
+        List<Call> calls = arrivals.stream()
+                .map(arrival -> Call.of(
+                        arrival.accepted().getSpool(),
+                        arrival.refusal() != null
+                                        && arrival.accepted().getParcels().isEmpty()
+                                ? arrival.refusal()
+                                : new ReceiveMessages(site, incarnation, arrival.accepted())))
+                .toList();
+        return service.report("site " + site, calls)
+                .thenApply(answers -> IntStream.range(0, calls.size())
+                        .mapToObj(place -> arrivals.get(place).receipt(answers.get(place)))
+                        .toList());
+    }
+
+    /** The first messages of a consignment that can be taken, and why the next cannot. */
+    public record Arrival(Consignment accepted, @Nullable Refusal refusal) {
+        public List<ChunkRef> chunks() {
+            return accepted.getParcels().stream()
+                    .map(Parcel::getMessage)
+                    .filter(Objects::nonNull)
+                    .flatMap(message -> message.getChunks().stream())
+                    .toList();
+        }
+
+        public Arrival refused(Refusal reason) {
+            return new Arrival(new Consignment(accepted.getSpool(), null, List.of()), reason);
+        }
+
+        private Receipt receipt(SpecificRecord answer) {
+            if (answer instanceof Receipt receipt) {
+                return receipt.getRefusal() == null ? new Receipt(receipt.getThrough(), refusal) : receipt;
+            }
+            return new Receipt(0L, (Refusal) answer);
+        }
+    }
+}
