@@ -20,9 +20,11 @@
     <module>schemas</module>
     <module>eventlog</module>
     <module>spool-streams</module>
+    <module>lock-streams</module>
     <module>connectors/http</module>
     <module>connectors/client</module>
     <module>connectors/longhaul</module>
+    <module>connectors/replica</module>
     <module>ops</module>
   </modules>
 
@@ -83,6 +85,16 @@
       <dependency>
         <groupId>io.waybill</groupId>
         <artifactId>waybill-longhaul</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-lock-streams</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-replica</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
@@ -202,6 +214,11 @@
         <groupId>com.tngtech.archunit</groupId>
         <artifactId>archunit</artifactId>
         <version>1.5.1</version>
+      </dependency>
+      <dependency>
+        <groupId>me.tongfei</groupId>
+        <artifactId>progressbar</artifactId>
+        <version>0.10.1</version>
       </dependency>
     </dependencies>
   </dependencyManagement>
@@ -351,7 +368,7 @@
                 <id>default-compile</id>
                 <configuration>
                   <compilerArgs combine.children="append">
-                    <arg>${errorprone} -Xep:NullAway:ERROR -XepOpt:NullAway:OnlyNullMarked=true -XepOpt:NullAway:ExcludedFieldAnnotations=picocli.CommandLine.Option,picocli.CommandLine.Parameters,picocli.CommandLine.Mixin,picocli.CommandLine.Spec,picocli.CommandLine.ArgGroup</arg>
+                    <arg>${errorprone} -Xep:NullAway:ERROR -XepOpt:NullAway:OnlyNullMarked=true -XepOpt:NullAway:ExcludedFieldAnnotations=picocli.CommandLine.Option,picocli.CommandLine.Parameters,picocli.CommandLine.Mixin,picocli.CommandLine.Spec,picocli.CommandLine.ParentCommand,picocli.CommandLine.ArgGroup</arg>
                   </compilerArgs>
                 </configuration>
               </execution>

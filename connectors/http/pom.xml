@@ -22,5 +22,9 @@
       <groupId>io.vertx</groupId>
       <artifactId>vertx-web</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-lock-streams</artifactId>
+    </dependency>
   </dependencies>
 </project>

@@ -1,6 +1,9 @@
 package io.waybill.eventlog;
 
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
 import java.util.concurrent.CompletableFuture;
+import org.apache.avro.specific.SpecificRecord;
 
 /**
  * What a service does to a caller's command before it is logged: check its form, apply this node's limits, move bulk
@@ -13,4 +16,9 @@ public interface Admission {
      * @throws RefusedException at once or through the future
      */
     CompletableFuture<Call> admit(String principal, Call call);
+
+    /** Turns the rules' answer to an admitted call into the caller's, for calls that take more than one step. */
+    default CompletableFuture<SpecificRecord> conclude(String principal, Call admitted, SpecificRecord answer) {
+        return completedFuture(answer);
+    }
 }

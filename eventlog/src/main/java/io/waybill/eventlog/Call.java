@@ -5,6 +5,15 @@ import org.apache.avro.specific.SpecificRecord;
 
 /** A command about a key. A repeat under the same key and request id gets the first answer and changes nothing. */
 public record Call(String key, String requestId, SpecificRecord command) {
+    /** The principal of timers and workers. */
+    public static final String NODE = "waybill";
+
+    /** The principal of outside producers. */
+    public static final String INBOX = "inbox";
+
+    /** The principal of every other caller, on a node without access control. */
+    public static final String ANONYMOUS = "anonymous";
+
     /** A call under a fresh request id. */
     public static Call of(String key, SpecificRecord command) {
         return new Call(key, UUID.randomUUID().toString(), command);

@@ -2,6 +2,7 @@ package io.waybill.eventlog;
 
 import io.waybill.avro.Done;
 import java.util.List;
+import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
 /** What a rule makes of a command: the caller's answer, and the events that happened. */
@@ -16,5 +17,10 @@ public record Decision(SpecificRecord answer, List<SpecificRecord> events) {
 
     public Decision answering(SpecificRecord answer) {
         return new Decision(answer, events);
+    }
+
+    public Decision and(SpecificRecord event) {
+        return new Decision(
+                answer, Stream.concat(events.stream(), Stream.of(event)).toList());
     }
 }

@@ -17,16 +17,20 @@ public final class Names {
      * @param what how a refusal calls it, such as "a spool's name"
      */
     public static String check(String what, String name) {
+        return check(what, name, MAX_BYTES);
+    }
+
+    public static String check(String what, String name, int maxBytes) {
         if (name.isEmpty()) {
             throw Problem.BAD_NAME.exception("%s cannot be empty", what);
         }
-        if (name.length() <= MAX_BYTES && isPrintableAscii(name)) {
+        if (name.length() <= maxBytes && isPrintableAscii(name)) {
             return name;
         }
         String normal = Normalizer.normalize(name, Normalizer.Form.NFC);
         int bytes = normal.getBytes(UTF_8).length;
-        if (bytes > MAX_BYTES) {
-            throw Problem.BAD_NAME.exception("%s has %d bytes, and the limit is %d", what, bytes, MAX_BYTES);
+        if (bytes > maxBytes) {
+            throw Problem.BAD_NAME.exception("%s has %d bytes, and the limit is %d", what, bytes, maxBytes);
         }
         normal.codePoints().forEach(point -> {
             if (Character.isISOControl(point) || Character.getType(point) == Character.SURROGATE) {

@@ -10,6 +10,8 @@ import java.util.EnumMap;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Function;
+import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.apache.avro.Schema;
 import org.apache.avro.specific.SpecificRecord;
@@ -36,7 +38,7 @@ public final class Rulebook {
 
     private final String name;
     private final int edition;
-    private final SpecificRecord description;
+    private final Function<String, Subject> subjects;
     private final Map<Class<?>, Rule<SpecificRecord>> rules;
     private final Map<Class<?>, Change<SpecificRecord>> changes;
     private final Map<Class<?>, Query<SpecificRecord>> queries;
@@ -54,10 +56,18 @@ public final class Rulebook {
         VALUE
     }
 
-    private Rulebook(Builder builder, SpecificRecord description) {
+    /**
+     * Something that an auditor names.
+     *
+     * @param concerns which of the key's events are about it
+     * @param description the query that shows its state
+     */
+    public record Subject(String key, Predicate<SpecificRecord> concerns, SpecificRecord description) {}
+
+    private Rulebook(Builder builder, Function<String, Subject> subjects) {
         name = builder.name;
         edition = builder.edition;
-        this.description = description;
+        this.subjects = subjects;
         rules = Map.copyOf(builder.rules);
         changes = Map.copyOf(builder.changes);
         queries = Map.copyOf(builder.queries);
@@ -77,9 +87,8 @@ public final class Rulebook {
         return edition;
     }
 
-    /** The query that shows an auditor the state of one key. */
-    public SpecificRecord description() {
-        return description;
+    public Subject subject(String name) {
+        return subjects.apply(Names.checkKey(name));
     }
 
     public List<Schema> schemas(Role... roles) {
@@ -147,8 +156,13 @@ public final class Rulebook {
             return add(Role.VALUE, table.type());
         }
 
-        /** Declares what a {@link Worker} takes. */
-        public Builder task(Class<? extends SpecificRecord> type) {
+        /** Declares a command that admission always turns into another. */
+        public Builder admitted(Class<? extends SpecificRecord> type) {
+            return add(Role.COMMAND, type);
+        }
+
+        /** Declares what a {@link Worker} takes, or an answer that only {@link Admission#conclude} sees. */
+        public Builder value(Class<? extends SpecificRecord> type) {
             return add(Role.VALUE, type);
         }
 
@@ -158,9 +172,13 @@ public final class Rulebook {
             return add(Role.VALUE, type).add(Role.VALUE, result);
         }
 
-        /** Finishes the rulebook; see {@link Rulebook#description()}. */
+        /** Finishes a rulebook whose subjects are its keys. */
         public Rulebook describedBy(SpecificRecord query) {
-            return new Rulebook(this, query);
+            return describedBy(key -> new Subject(key, event -> true, query));
+        }
+
+        public Rulebook describedBy(Function<String, Subject> subjects) {
+            return new Rulebook(this, subjects);
         }
 
         private <C extends SpecificRecord> Builder decided(Role role, Class<C> type, Rule<C> rule) {

@@ -42,5 +42,18 @@ public interface Service {
     /** The address of the node that does, if that is known to be another. */
     Optional<String> otherOwner(String key);
 
+    /** The addresses of the site's other nodes, as far as they are known. */
+    List<String> otherNodes();
+
+    /** Reports one command, and completes with its answer. */
+    default CompletableFuture<SpecificRecord> report(String principal, Call call) {
+        return report(principal, List.of(call)).thenApply(answers -> answers.get(0));
+    }
+
+    /** As {@link #read}, failing with the result if that is a refusal. */
+    default <R extends SpecificRecord> CompletableFuture<R> read(String key, SpecificRecord query, Class<R> type) {
+        return read(key, query).thenApply(reading -> reading.as(type));
+    }
+
     Audit audit();
 }

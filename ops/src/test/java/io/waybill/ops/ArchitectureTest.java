@@ -19,8 +19,10 @@ class ArchitectureTest {
     private static final JavaClasses CODE = new ClassFileImporter()
             .withImportOption(new ImportOption.DoNotIncludeTests())
             .importPackages("io.waybill");
-    private static final String[] SERVICES = {"io.waybill.spool.."};
-    private static final String[] CONNECTORS = {"io.waybill.http..", "io.waybill.client..", "io.waybill.longhaul.."};
+    private static final String[] SERVICES = {"io.waybill.spool..", "io.waybill.pkg.."};
+    private static final String[] CONNECTORS = {
+        "io.waybill.http..", "io.waybill.client..", "io.waybill.longhaul..", "io.waybill.replica.."
+    };
     private static final List<String[]> LAYERS = List.of(
             new String[] {"io.waybill.schemas..", "io.waybill.avro.."},
             new String[] {"io.waybill.eventlog.."},

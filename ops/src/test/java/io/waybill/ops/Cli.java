@@ -8,11 +8,13 @@ import io.waybill.ops.cli.Console;
 import io.waybill.ops.cli.Main;
 import io.waybill.ops.process.Launcher;
 import io.waybill.ops.process.NodeProcess;
+import java.io.BufferedReader;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.PrintStream;
 import java.io.UncheckedIOException;
+import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
@@ -88,6 +90,23 @@ final class Cli {
         ProcessBuilder command = Launcher.command(words(words, values));
         command.environment().put("WAYBILL_SERVER", server);
         return command.start();
+    }
+
+    /** Starts a command that keeps running, and returns when it is ready. */
+    Process serve(String words, Object... values) throws IOException {
+        ProcessBuilder command = Launcher.command(words(words, values)).redirectErrorStream(true);
+        command.environment().put("WAYBILL_SERVER", server);
+        Process process = command.start();
+        Runtime.getRuntime().addShutdownHook(new Thread(process::destroyForcibly));
+        List<String> said = new ArrayList<>();
+        BufferedReader output = process.inputReader(UTF_8);
+        for (String line = output.readLine(); line != null; line = output.readLine()) {
+            if (line.startsWith("ready")) {
+                return process;
+            }
+            said.add(line);
+        }
+        throw new AssertionError("it did not get ready: " + said);
     }
 
     static Result finish(Process process) throws IOException {

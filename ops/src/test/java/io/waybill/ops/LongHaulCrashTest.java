@@ -5,7 +5,7 @@ import static org.awaitility.Awaitility.await;
 
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
-import io.waybill.ops.node.Folders;
+import io.waybill.eventlog.trees.Disk;
 import io.waybill.ops.process.FaultyLink;
 import io.waybill.ops.process.LinkedSites;
 import io.waybill.ops.process.NodeProcess;
@@ -70,7 +70,7 @@ class LongHaulCrashTest {
         Cli east = new Cli(sites.node("east"));
         Cli west = new Cli(sites.node("west"));
         sites.node("west").kill();
-        Folders.delete(sites.node("west").data());
+        Disk.delete(sites.node("west").data());
         east.one("spool put s0 welcome --network west");
         sites.node("west").start();
         assertThat(west.one("spool put s0 reborn --network east").number("seq")).isEqualTo(1);

@@ -1,5 +1,6 @@
 package io.waybill.ops;
 
+import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import io.waybill.client.Waybill;
@@ -28,6 +29,15 @@ final class Shared {
                 .pollInterval(Duration.ofMillis(50))
                 .atMost(Duration.ofMinutes(1))
                 .untilAsserted(assertion);
+    }
+
+    static void signal(String name, long pid) throws IOException {
+        assertThat(new ProcessBuilder("sh", "-c", "kill -" + name + " " + pid)
+                        .start()
+                        .onExit()
+                        .join()
+                        .exitValue())
+                .isZero();
     }
 
     /** One that lasts until the tests end. */

@@ -5,7 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.waybill.ops.node.Folders;
+import io.waybill.eventlog.trees.Disk;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.nio.file.Files;
@@ -45,7 +45,7 @@ class StoredStateTest {
             cli.run("audit verify").refused(1, "StateDiffers");
 
             node.kill();
-            Folders.delete(node.data().resolve("state"));
+            Disk.delete(node.data().resolve("state"));
             node.start();
             assertThat(cli.json("spool replay orders"))
                     .extracting(line -> line.bytes("body"))

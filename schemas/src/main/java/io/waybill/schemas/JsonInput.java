@@ -9,6 +9,7 @@ import java.nio.ByteBuffer;
 import java.time.Instant;
 import java.time.format.DateTimeParseException;
 import java.util.ArrayList;
+import java.util.HexFormat;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -24,15 +25,32 @@ public final class JsonInput {
     private static final String BASE64 = "Base64";
     private static final int MAX_ITEMS = 65_536;
 
-    private JsonInput() {}
+    private final boolean strict;
+
+    private JsonInput(boolean strict) {
+        this.strict = strict;
+    }
 
     /** Reads the value that starts at the parser's current token. */
     public static SpecificRecord read(JsonParser json, Schema schema) throws IOException {
+        return new JsonInput(true).record(json, schema);
+    }
+
+    /** Skips unknown fields, for what a node has written: a newer one may have added some. */
+    public static SpecificRecord readKnown(JsonParser json, Schema schema) throws IOException {
+        return new JsonInput(false).record(json, schema);
+    }
+
+    private SpecificRecord record(JsonParser json, Schema schema) throws IOException {
         expect(json, json.isExpectedStartObjectToken(), "an object");
         SpecificRecord record = (SpecificRecord) AvroModel.DATA.newRecord(null, schema);
         boolean[] given = new boolean[schema.getFields().size()];
         for (String name = json.nextFieldName(); name != null; name = json.nextFieldName()) {
             json.nextToken();
+            if (!strict && schema.getField(name) == null) {
+                json.skipChildren();
+                continue;
+            }
             Schema.Field field = fieldOf(json, schema, name);
             expect(json, !given[field.pos()], "each field once, as text or as Base64");
             given[field.pos()] = true;
@@ -94,13 +112,13 @@ public final class JsonInput {
         return field;
     }
 
-    private static @Nullable Object value(JsonParser json, Schema schema) throws IOException {
+    private @Nullable Object value(JsonParser json, Schema schema) throws IOException {
         return switch (schema.getType()) {
             case UNION ->
                 json.hasToken(JsonToken.VALUE_NULL)
                         ? null
                         : value(json, schema.getTypes().get(1));
-            case RECORD -> read(json, schema);
+            case RECORD -> record(json, schema);
             case STRING -> text(json);
             case BYTES -> ByteBuffer.wrap(text(json).getBytes(UTF_8));
             case BOOLEAN -> {
@@ -115,10 +133,23 @@ public final class JsonInput {
                 yield json.getIntValue();
             }
             case LONG -> schema.getLogicalType() == null ? (Object) integer(json) : time(json);
+            case ENUM -> symbol(json, schema);
+            case FIXED -> fixed(json, schema);
             case ARRAY -> array(json, schema.getElementType());
             case MAP -> map(json, schema.getValueType());
             default -> throw malformed(json, "this field cannot be given in JSON");
         };
+    }
+
+    private static Object symbol(JsonParser json, Schema schema) throws IOException {
+        expect(json, schema.hasEnumSymbol(json.getText()), "one of " + schema.getEnumSymbols());
+        return AvroModel.DATA.createEnum(json.getText(), schema);
+    }
+
+    private static Object fixed(JsonParser json, Schema schema) throws IOException {
+        int digits = 2 * schema.getFixedSize();
+        expect(json, text(json).matches("\\p{XDigit}{" + digits + "}"), digits + " hexadecimal digits");
+        return AvroModel.DATA.createFixed(null, HexFormat.of().parseHex(json.getText()), schema);
     }
 
     private static long integer(JsonParser json) throws IOException {
@@ -142,7 +173,7 @@ public final class JsonInput {
         return ByteBuffer.wrap(json.getBinaryValue());
     }
 
-    private static List<@Nullable Object> array(JsonParser json, Schema item) throws IOException {
+    private List<@Nullable Object> array(JsonParser json, Schema item) throws IOException {
         expect(json, json.isExpectedStartArrayToken(), "an array");
         List<@Nullable Object> items = new ArrayList<>();
         while (json.nextToken() != JsonToken.END_ARRAY) {
@@ -152,7 +183,7 @@ public final class JsonInput {
         return items;
     }
 
-    private static Map<String, @Nullable Object> map(JsonParser json, Schema item) throws IOException {
+    private Map<String, @Nullable Object> map(JsonParser json, Schema item) throws IOException {
         expect(json, json.isExpectedStartObjectToken(), "an object");
         Map<String, @Nullable Object> entries = new LinkedHashMap<>();
         for (String name = json.nextFieldName(); name != null; name = json.nextFieldName()) {

@@ -31,7 +31,6 @@ import org.jspecify.annotations.Nullable;
 
 /** The spool service as a link sees it: messages to send, and messages that arrive. No method blocks. */
 public final class Outboxes {
-    private static final String PRINCIPAL = "waybill";
 
     private final Service service;
     private final SpoolAdmission admission;
@@ -71,7 +70,7 @@ public final class Outboxes {
     /** Completes with whether all of the receipts are recorded. */
     public CompletableFuture<Boolean> record(String site, List<RecordReceipt> receipts) {
         return service.report(
-                        PRINCIPAL,
+                        Call.NODE,
                         receipts.stream().map(receipt -> Call.of(site, receipt)).toList())
                 .thenApply(answers -> answers.stream().noneMatch(Refusal.class::isInstance));
     }
@@ -85,7 +84,7 @@ public final class Outboxes {
             for (Parcel parcel : consignment.getParcels()) {
                 Message message = parcel.getMessage();
                 taken.add(
-                        new Parcel(parcel.getPosition(), message == null ? null : admission.check(PRINCIPAL, message)));
+                        new Parcel(parcel.getPosition(), message == null ? null : admission.check(Call.NODE, message)));
             }
             return new Arrival(accepted, null);
         } catch (RefusedException e) {

@@ -10,12 +10,12 @@ import io.waybill.avro.spool.ShowSpool;
 import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.SpoolList;
 import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Page;
 import io.waybill.eventlog.Service;
 import io.waybill.eventlog.runtime.Engine;
 import io.waybill.eventlog.sites.SiteNames;
 import java.time.Duration;
 import java.time.Instant;
-import java.util.Comparator;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
@@ -33,7 +33,7 @@ public final class Spools {
         this.engine = engine;
         this.maxMessageBytes = maxMessageBytes;
         SpoolAdmission admission = new SpoolAdmission(engine.chunks(), sites, maxMessageBytes);
-        service = engine.start(SpoolRulebook.RULES, admission, List.of());
+        service = engine.add(SpoolRulebook.RULES, admission, List.of());
         outboxes = new Outboxes(service, admission);
     }
 
@@ -61,15 +61,15 @@ public final class Spools {
     public CompletableFuture<SpoolList> list(String after, int limit) {
         return service.readAll(new ListSpools(after.isEmpty() ? after : Names.check("after", after), limit + 1))
                 .thenApply(readings -> {
-                    List<SpoolInfo> found = readings.stream()
-                            .flatMap(reading -> reading.as(SpoolList.class).getSpools().stream())
-                            .sorted(Comparator.comparing(SpoolInfo::getName, Names::compare))
-                            .toList();
-                    return found.size() <= limit
-                            ? new SpoolList(found, null)
-                            : new SpoolList(
-                                    found.subList(0, limit),
-                                    found.get(limit - 1).getName());
+                    Page<SpoolInfo> page = Page.merge(
+                            readings.stream()
+                                    .map(reading -> new Page<>(
+                                            reading.as(SpoolList.class).getSpools(), null))
+                                    .toList(),
+                            SpoolInfo::getName,
+                            Names::compare,
+                            limit);
+                    return new SpoolList(page.items(), page.next());
                 });
     }
 

@@ -1,10 +1,10 @@
 package io.waybill.client;
 
+import static io.waybill.client.internal.Pipeline.await;
+
 import java.time.Duration;
 import java.util.OptionalLong;
 import java.util.concurrent.CancellationException;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
 
 /** The calls on one spool. Each blocks until it has its answer, and throws {@link WaybillException} if refused. */
 public final class Spool {
@@ -93,17 +93,5 @@ public final class Spool {
      */
     public void replay(Replay replay, Subscriber subscriber) {
         calls.reads().replay(replay, subscriber);
-    }
-
-    private static <T> T await(CompletableFuture<T> answer) {
-        try {
-            return answer.join();
-        } catch (CompletionException e) {
-            if (e.getCause() instanceof RuntimeException cause) {
-                cause.fillInStackTrace();
-                throw cause;
-            }
-            throw e;
-        }
     }
 }

@@ -18,11 +18,13 @@ import org.jspecify.annotations.Nullable;
 public final class Waybill implements AutoCloseable {
     private final Transport transport;
     private final Pipeline pipeline;
+    private final Pipeline packagePipeline;
     private final String spooler;
 
     private Waybill(Builder builder) {
         transport = new Transport(builder.server, builder.token, builder.timeout);
         pipeline = new Pipeline(transport, "spool");
+        packagePipeline = new Pipeline(transport, "pkg");
         spooler = builder.name != null ? builder.name : Identity.ofThisProcess();
     }
 
@@ -45,10 +47,15 @@ public final class Waybill implements AutoCloseable {
         return transport.pages("/v1/spools", "spools").map(ShownSpool::new);
     }
 
+    public Packages packages() {
+        return new Packages(transport, packagePipeline);
+    }
+
     /** Waits for the calls that have been made, and ends asynchronous replays and waits. */
     @Override
     public void close() {
         pipeline.close();
+        packagePipeline.close();
         transport.close();
     }
 

@@ -51,7 +51,7 @@ public final class BatchRoute implements HttpApi.Routes {
                     body -> Json.parse(body, json -> readCalls(json, known)),
                     calls -> Responses.when(
                             http,
-                            service.submit(Commands.PRINCIPAL, calls),
+                            service.submit(Call.ANONYMOUS, calls),
                             answers -> Responses.send(
                                     http, 200, json -> JsonOutput.writeField(json, "answers", answers))));
         });

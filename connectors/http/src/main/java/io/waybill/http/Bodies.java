@@ -13,6 +13,7 @@ import java.util.Arrays;
 import java.util.concurrent.Semaphore;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import org.apache.avro.specific.SpecificRecord;
 
 /**
  * Reads request bodies within two limits: one for each body, and one for all large bodies together, which keeps many
@@ -50,6 +51,10 @@ public final class Bodies {
                 })
                 .onFailure(failure -> Responses.fail(http, failure));
         upload.start();
+    }
+
+    public <T extends SpecificRecord> void readJson(RoutingContext http, Class<T> type, Consumer<T> then) {
+        read(http, body -> Json.parse(body, type), then);
     }
 
     private final class Upload {

@@ -11,9 +11,6 @@ import org.apache.avro.specific.SpecificRecord;
 
 /** Submits one command for one HTTP request. */
 final class Commands {
-    /** Who every HTTP caller is, on a node without access control. */
-    static final String PRINCIPAL = "anonymous";
-
     private static final String REQUEST_ID = "Idempotency-Key";
 
     private Commands() {}
@@ -26,6 +23,6 @@ final class Commands {
         if (given == null) {
             http.response().putHeader(REQUEST_ID, call.requestId());
         }
-        Responses.answer(http, service.submit(PRINCIPAL, List.of(call)).thenApply(answers -> answers.get(0)));
+        Responses.answer(http, service.submit(Call.ANONYMOUS, List.of(call)).thenApply(answers -> answers.get(0)));
     }
 }

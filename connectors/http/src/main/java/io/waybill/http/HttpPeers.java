@@ -35,11 +35,7 @@ public final class HttpPeers implements Peers {
                 .handler(http -> bodies.read(
                         http,
                         AvroModel::bytesOf,
-                        request -> Responses.when(
-                                http,
-                                engine.serve(http.pathParam("service"), request),
-                                response -> Responses.send(
-                                        http, 200, "application/octet-stream", Buffer.buffer(response)))));
+                        request -> Responses.bytes(http, engine.serve(http.pathParam("service"), request))));
     }
 
     @Override

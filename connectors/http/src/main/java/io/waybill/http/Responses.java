@@ -1,6 +1,7 @@
 package io.waybill.http;
 
 import io.vertx.core.Future;
+import io.vertx.core.Handler;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerResponse;
@@ -10,6 +11,7 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.schemas.JsonOutput;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.apache.avro.specific.SpecificRecord;
 
 /** Ends HTTP exchanges. This is the one place where a refusal becomes a status. */
@@ -34,6 +36,18 @@ public final class Responses {
                 send(http, 200, json -> JsonOutput.writeFields(json, answer));
             }
         });
+    }
+
+    /** A route without parameters. */
+    public static Handler<RoutingContext> plain(Supplier<CompletableFuture<? extends SpecificRecord>> answer) {
+        return http -> {
+            QueryString.requireEmpty(http);
+            answer(http, answer.get());
+        };
+    }
+
+    static void bytes(RoutingContext http, CompletableFuture<byte[]> future) {
+        when(http, future, bytes -> send(http, 200, "application/octet-stream", Buffer.buffer(bytes)));
     }
 
     /** Sends one object, given its fields. */

@@ -106,16 +106,16 @@ public final class SpoolRoutes implements HttpApi.Routes {
 
     private void replay(RoutingContext http) {
         String name = nameOnly(http);
-        bodies.read(
+        bodies.readJson(
                 http,
-                body -> Json.parse(body, ReplayRequest.class),
+                ReplayRequest.class,
                 request -> LineStream.push(http, new DeliverySource(spools, spools.replay(name, request))));
     }
 
     private Handler<RoutingContext> command(Class<? extends SpecificRecord> type) {
         return http -> {
             String name = nameOnly(http);
-            bodies.read(http, body -> Json.parse(body, type), command -> submit(http, name, command));
+            bodies.readJson(http, type, command -> submit(http, name, command));
         };
     }
 

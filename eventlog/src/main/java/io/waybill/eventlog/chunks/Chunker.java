@@ -24,7 +24,9 @@ public final class Chunker {
             .toArray();
 
     private final InputStream input;
-    private final byte[] window = new byte[MAX_BYTES];
+    /** It starts small, because most files are. */
+    private byte[] window = new byte[MIN_BYTES];
+
     private int filled;
 
     public Chunker(InputStream input) {
@@ -33,7 +35,11 @@ public final class Chunker {
 
     /** Returns null at the end of the stream. */
     public byte @Nullable [] next() throws IOException {
-        filled += input.readNBytes(window, filled, MAX_BYTES - filled);
+        filled += input.readNBytes(window, filled, window.length - filled);
+        if (filled == window.length && filled < MAX_BYTES) {
+            window = Arrays.copyOf(window, MAX_BYTES);
+            return next();
+        }
         if (filled == 0) {
             return null;
         }

@@ -28,10 +28,10 @@ import org.slf4j.LoggerFactory;
  */
 final class AgendaRunner {
     private static final Logger LOG = LoggerFactory.getLogger(AgendaRunner.class);
-    private static final String PRINCIPAL = "waybill";
+
     private static final int MAX_UNDER_WAY = 512;
     private static final Duration FIRST_PAUSE = Duration.ofMillis(250);
-    private static final Duration LONGEST_PAUSE = Duration.ofSeconds(30);
+    private static final Duration LONGEST_PAUSE = Duration.ofSeconds(4);
     /** Bounds the lateness of a task after the clock has jumped forward. */
     private static final Duration LONGEST_SLEEP = Duration.ofSeconds(1);
 
@@ -41,6 +41,8 @@ final class AgendaRunner {
     private final Set<Planned> underWay = new HashSet<>();
     private @Nullable ScheduledFuture<?> alarm;
     private boolean started;
+    /** How many of the tasks under way have failed before. They must not keep the others from their turns. */
+    private int failing;
 
     AgendaRunner(Engine engine, RunningService service, LivePartition partition) {
         this.engine = engine;
@@ -63,13 +65,14 @@ final class AgendaRunner {
             alarm.cancel(false);
         }
         Instant now = engine.clock().instant();
-        for (Planned planned : started ? read(view -> Tables.agenda(view, MAX_UNDER_WAY)) : List.<Planned>of()) {
+        for (Planned planned :
+                started ? read(view -> Tables.agenda(view, MAX_UNDER_WAY + failing)) : List.<Planned>of()) {
             if (planned.getDue().isAfter(now)) {
                 Duration sleep = Collections.min(List.of(Duration.between(now, planned.getDue()), LONGEST_SLEEP));
                 alarm = engine.timer.schedule(this::startWhatIsDue, sleep.toNanos(), TimeUnit.NANOSECONDS);
                 return;
             }
-            if (underWay.size() < MAX_UNDER_WAY && underWay.add(planned)) {
+            if (!isFull() && underWay.add(planned)) {
                 attempt(planned, FIRST_PAUSE);
             }
         }
@@ -77,41 +80,55 @@ final class AgendaRunner {
 
     private void attempt(Planned planned, Duration pause) {
         Futures.attempt(() -> service.perform(planned.getKey(), service.formats.decodeValue(planned.getTask())))
-                .thenCompose(command -> service.report(PRINCIPAL, List.of(Call.of(planned.getKey(), command))))
+                .thenCompose(command -> service.report(Call.NODE, List.of(Call.of(planned.getKey(), command))))
                 .whenCompleteAsync(
-                        (answers, failure) -> {
-                            if (!release(planned)) {
-                                LOG.warn(
-                                        "Task {} of {} is still open after: {}",
-                                        planned.getName(),
-                                        planned.getKey(),
-                                        failure == null ? answers : failure);
-                                engine.timer.schedule(
-                                        () -> retry(planned, pause), pause.toNanos(), TimeUnit.NANOSECONDS);
-                            }
-                        },
+                        (answers, failure) ->
+                                settle(planned, pause, failure == null ? answers : Futures.unwrap(failure)),
                         engine.timer);
     }
 
-    private void retry(Planned planned, Duration pause) {
-        if (!release(planned)) {
-            attempt(planned, Collections.min(List.of(pause.multipliedBy(2), LONGEST_PAUSE)));
+    private void settle(Planned planned, Duration pause, Object outcome) {
+        boolean wasFull = isFull();
+        boolean first = pause.equals(FIRST_PAUSE);
+        if (!isOpen(planned)) {
+            underWay.remove(planned);
+            failing -= first ? 0 : 1;
+        } else {
+            if (first) {
+                LOG.info(
+                        "Task {} of {} will be repeated, after: {}",
+                        planned.getName(),
+                        planned.getKey(),
+                        String.valueOf(outcome));
+                failing++;
+            }
+            engine.timer.schedule(
+                    () -> retry(planned, Collections.min(List.of(pause.multipliedBy(2), LONGEST_PAUSE))),
+                    pause.toNanos(),
+                    TimeUnit.NANOSECONDS);
+        }
+        if (wasFull) {
+            wake();
         }
     }
 
-    /** Lets go of a task if an event has replaced or dropped it. */
-    private boolean release(Planned planned) {
-        if (!read(view -> Tables.planned(view, planned.getKey(), planned.getName()).stream()
-                        .toList())
-                .contains(planned)) {
-            boolean wasFull = underWay.size() == MAX_UNDER_WAY;
-            underWay.remove(planned);
-            if (wasFull) {
-                wake();
-            }
-            return true;
+    private void retry(Planned planned, Duration pause) {
+        if (isOpen(planned)) {
+            attempt(planned, pause);
+        } else {
+            settle(planned, pause, "nothing");
         }
-        return false;
+    }
+
+    private boolean isFull() {
+        return underWay.size() - failing >= MAX_UNDER_WAY;
+    }
+
+    /** False once an event has replaced or dropped the task. */
+    private boolean isOpen(Planned planned) {
+        return read(view -> Tables.planned(view, planned.getKey(), planned.getName()).stream()
+                        .toList())
+                .contains(planned);
     }
 
     /** A partition that has moved has nothing on its agenda here. */

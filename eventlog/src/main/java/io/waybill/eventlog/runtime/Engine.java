@@ -22,6 +22,7 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.apache.kafka.clients.producer.Producer;
@@ -89,17 +90,22 @@ public final class Engine implements AutoCloseable {
         return blocking;
     }
 
-    /** Starts a service, which answers once {@link #ready()} has completed. */
-    public Service start(Rulebook rules, Admission admission, List<Worker<?>> workers) {
+    /** Adds a service. None of its workers runs before {@link #start()}. */
+    public Service add(Rulebook rules, Admission admission, List<Worker<?>> workers) {
         RunningService service = new RunningService(this, rules, admission, workers);
         services.put(rules.name(), service);
         offer(rules.name(), service::serve);
-        service.start();
         return service;
     }
 
+    /** Runs short work now and then, which must not block. */
+    public void every(Duration period, Runnable work) {
+        timer.scheduleWithFixedDelay(work, period.toMillis(), period.toMillis(), TimeUnit.MILLISECONDS);
+    }
+
     /** Completes when every service has its share of the partitions, and has decided all that was logged for them. */
-    public CompletableFuture<?> ready() {
+    public CompletableFuture<?> start() {
+        services.values().forEach(RunningService::start);
         return CompletableFuture.allOf(
                 services.values().stream().map(RunningService::ready).toArray(CompletableFuture<?>[]::new));
     }

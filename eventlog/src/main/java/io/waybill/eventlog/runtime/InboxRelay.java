@@ -45,7 +45,6 @@ import org.jspecify.annotations.Nullable;
  * record that is read twice is decided once.
  */
 final class InboxRelay implements AutoCloseable {
-    private static final String PRINCIPAL = "inbox";
 
     private record Taken(
             ConsumerRecord<byte[], byte[]> record,
@@ -103,7 +102,7 @@ final class InboxRelay implements AutoCloseable {
             }
         }
         List<SpecificRecord> answers = Futures.await(
-                service.submit(PRINCIPAL, taken.stream().map(Taken::call).toList()));
+                service.submit(Call.INBOX, taken.stream().map(Taken::call).toList()));
         for (SpecificRecord answer : answers) {
             if (answer instanceof Refusal refusal && refusal.getKind() == RefusalKind.UNAVAILABLE) {
                 throw new RefusedException(refusal);

@@ -6,8 +6,8 @@ import io.waybill.avro.engine.Verification;
 import io.waybill.avro.engine.VerifyPartition;
 import io.waybill.eventlog.Audit;
 import io.waybill.eventlog.Futures;
-import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.core.Comparison;
 import io.waybill.eventlog.core.Rebuild;
 import io.waybill.eventlog.core.Tables;
@@ -40,19 +40,21 @@ final class LogAudit implements Audit {
 
     @Override
     public Trail trail(@Nullable String key, Instant since, boolean follow) {
-        String name = key == null ? null : Names.checkKey(key);
+        Rulebook.Subject subject = key == null ? null : service.rules().subject(key);
         if (!trails.tryAcquire()) {
             throw Problem.UNAVAILABLE.exception("%d audit trails are open already; try again", MAX_TRAILS);
         }
         List<MergedTrail.Source> sources = new ArrayList<>();
         Trail trail = new MergedTrail(
                 sources,
-                event -> (name == null || name.equals(event.key()))
+                event -> (subject == null
+                                || (subject.key().equals(event.key())
+                                        && subject.concerns().test(event.payload())))
                         && !event.time().isBefore(since),
                 follow,
                 trails::release);
         try {
-            for (int partition : name == null ? allPartitions() : List.of(partitionOf(name))) {
+            for (int partition : subject == null ? allPartitions() : List.of(partitionOf(subject.key()))) {
                 Progress progress = progressOf(partition);
                 EventCursor cursor = cursorOf(partition);
                 sources.add(new MergedTrail.Source(cursor, progress.getEvents()));
@@ -67,7 +69,8 @@ final class LogAudit implements Audit {
 
     @Override
     public SpecificRecord stateAt(String key, Instant time) {
-        String name = Names.checkKey(key);
+        Rulebook.Subject subject = service.rules().subject(key);
+        String name = subject.key();
         long last = progressOf(partitionOf(name)).getEvents();
         return rebuild(partitionOf(name), (cursor, rebuild) -> {
             for (EventCursor.Entry entry = cursor.peekThrough(last);
@@ -78,7 +81,7 @@ final class LogAudit implements Audit {
                 }
                 cursor.advance();
             }
-            return rebuild.answer(name, time, service.rules().description());
+            return rebuild.answer(name, time, subject.description());
         });
     }
 

@@ -116,22 +116,29 @@ final class RunningService implements Service, AutoCloseable {
     @Override
     public CompletableFuture<List<SpecificRecord>> submit(String principal, List<Call> calls) {
         return Futures.all(calls.stream().map(call -> admit(principal, call)).toList())
-                .thenCompose(admitted -> report(principal, admitted))
+                .thenCompose(admitted ->
+                        report(principal, admitted).thenCompose(answers -> conclude(principal, admitted, answers)))
                 .thenApply(answers -> nameRequestIds(calls, answers));
+    }
+
+    private CompletableFuture<List<SpecificRecord>> conclude(
+            String principal, List<Call> admitted, List<SpecificRecord> answers) {
+        return Futures.all(IntStream.range(0, answers.size())
+                .mapToObj(place -> Futures.attempt(
+                                () -> admission.conclude(principal, admitted.get(place), answers.get(place)))
+                        .exceptionally(RefusedException::refusalOf))
+                .toList());
     }
 
     /** Admission may have changed an id, so the one to repeat is taken from the caller's own call. */
     private static List<SpecificRecord> nameRequestIds(List<Call> calls, List<SpecificRecord> answers) {
-        for (int place = 0; place < calls.size(); place++) {
-            if (answers.get(place) instanceof Refusal refusal && Problem.OUTCOME_UNKNOWN.is(refusal)) {
-                answers.set(
-                        place,
-                        Problem.OUTCOME_UNKNOWN.refusal(
+        return IntStream.range(0, calls.size())
+                .mapToObj(place -> answers.get(place) instanceof Refusal refusal && Problem.OUTCOME_UNKNOWN.is(refusal)
+                        ? Problem.OUTCOME_UNKNOWN.refusal(
                                 "%s; to learn the outcome, repeat the call with request id %s",
-                                refusal.getMessage(), calls.get(place).requestId()));
-            }
-        }
-        return answers;
+                                refusal.getMessage(), calls.get(place).requestId())
+                        : answers.get(place))
+                .toList();
     }
 
     private CompletableFuture<Call> admit(String principal, Call call) {
@@ -185,6 +192,11 @@ final class RunningService implements Service, AutoCloseable {
     @Override
     public Optional<String> otherOwner(String key) {
         return owns(key) ? Optional.empty() : streams.otherOwner(Submitter.partitionOf(key, partitionCount));
+    }
+
+    @Override
+    public List<String> otherNodes() {
+        return streams.otherNodes(any -> true);
     }
 
     @Override

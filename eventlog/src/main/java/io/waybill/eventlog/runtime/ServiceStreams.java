@@ -2,11 +2,14 @@ package io.waybill.eventlog.runtime;
 
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.core.Topics;
+import io.waybill.eventlog.net.Endpoint;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Predicate;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.common.TopicPartition;
@@ -15,6 +18,7 @@ import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.apache.kafka.common.serialization.Serdes;
 import org.apache.kafka.streams.KafkaStreams;
 import org.apache.kafka.streams.StreamsConfig;
+import org.apache.kafka.streams.StreamsMetadata;
 import org.apache.kafka.streams.Topology;
 import org.apache.kafka.streams.errors.StreamsUncaughtExceptionHandler.StreamThreadExceptionResponse;
 import org.apache.kafka.streams.processor.WallclockTimestampExtractor;
@@ -93,16 +97,20 @@ final class ServiceStreams implements AutoCloseable {
 
     /** The address of the partition's owner, if that is known and is another node. */
     Optional<String> otherOwner(int partition) {
-        if (!streams.state().isRunningOrRebalancing()) {
-            return Optional.empty();
-        }
         TopicPartition wanted = new TopicPartition(topics.commands(), partition);
+        return otherNodes(node -> node.topicPartitions().contains(wanted)).stream()
+                .findFirst();
+    }
+
+    List<String> otherNodes(Predicate<StreamsMetadata> wanted) {
+        if (!streams.state().isRunningOrRebalancing()) {
+            return List.of();
+        }
         HostInfo self = HostInfo.buildFromEndpoint(engine.host.address());
         return streams.metadataForAllStreamsClients().stream()
-                .filter(node -> node.topicPartitions().contains(wanted)
-                        && !node.hostInfo().equals(self))
-                .map(node -> (node.host().contains(":") ? "[" + node.host() + "]" : node.host()) + ":" + node.port())
-                .findFirst();
+                .filter(node -> wanted.test(node) && !node.hostInfo().equals(self))
+                .map(node -> new Endpoint(node.host(), node.port()).toString())
+                .toList();
     }
 
     /** A new thread gets past a broker's trouble, but would meet damage again. */

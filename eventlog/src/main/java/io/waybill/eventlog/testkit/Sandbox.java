@@ -91,6 +91,15 @@ public final class Sandbox {
         return false;
     }
 
+    /** The tasks of a type that are on the agenda, due or not. */
+    public <T extends SpecificRecord> List<T> tasks(Class<T> type) {
+        return Tables.agenda(view(""), Integer.MAX_VALUE).stream()
+                .map(planned -> formats.decodeValue(planned.getTask()))
+                .filter(type::isInstance)
+                .map(type::cast)
+                .toList();
+    }
+
     public void commit() {
         committedRows = rows.copy();
         committedEvents = events.size();

@@ -3,7 +3,7 @@ package io.waybill.ops.cli;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.client.Range;
-import io.waybill.ops.node.Version;
+import io.waybill.ops.node.Release;
 import java.io.PrintWriter;
 import java.time.Duration;
 import java.util.LinkedHashMap;
@@ -31,6 +31,7 @@ public final class Main {
         COMMANDS.put("status", StatusCommand::new);
         COMMANDS.put("spool", SpoolCommands::new);
         COMMANDS.put("link", LinkCommands::new);
+        COMMANDS.put("pkg", PackageCommands::new);
         COMMANDS.put("audit", AuditCommands::new);
         COMMANDS.put("demo", DemoCommand::new);
         COMMANDS.put("bench", BenchCommands::new);
@@ -58,7 +59,7 @@ public final class Main {
     public static int run(Console console, String... arguments) {
         Session session = new Session(console);
         CommandLine line = new CommandLine(new Main()).addMixin("session", session);
-        line.getCommandSpec().version("waybill " + Version.current());
+        line.getCommandSpec().version("waybill " + Release.current());
         boolean named = arguments.length > 0 && COMMANDS.containsKey(arguments[0]);
         COMMANDS.forEach((name, command) -> {
             if (!named || name.equals(arguments[0])) {

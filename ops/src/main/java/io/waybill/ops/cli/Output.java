@@ -1,7 +1,5 @@
 package io.waybill.ops.cli;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import io.waybill.client.internal.Fields;
 import io.waybill.client.internal.Json;
 import java.io.PrintStream;
@@ -60,7 +58,7 @@ final class Output {
         }
         List<List<String>> rows = new ArrayList<>();
         rows.add(columns.stream()
-                .map(column -> column.replaceAll("(?=[A-Z])", " ").toUpperCase(Locale.ROOT))
+                .map(column -> column.replaceAll("(?<=[a-z])(?=[A-Z])", " ").toUpperCase(Locale.ROOT))
                 .toList());
         results.forEach(fields -> rows.add(
                 columns.stream().map(column -> plain(fields.get(column))).toList()));
@@ -69,6 +67,10 @@ final class Output {
         } else {
             table(rows);
         }
+    }
+
+    void done() {
+        result(json -> {}, () -> "done");
     }
 
     void line(String text) {
@@ -96,7 +98,11 @@ final class Output {
         if (value instanceof List<?> items) {
             return items.stream().map(Output::plain).collect(Collectors.joining(", "));
         }
-        return value instanceof Fields fields ? new String(Json.object(fields), UTF_8) : Objects.toString(value, "-");
+        return value instanceof Fields fields
+                ? fields.names().stream()
+                        .map(name -> name + " " + plain(fields.get(name)))
+                        .collect(Collectors.joining(", "))
+                : Objects.toString(value, "-");
     }
 
     /** Ends the command if its reader has gone, as {@code head} does, or the disk is full. */

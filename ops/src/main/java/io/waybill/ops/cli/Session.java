@@ -5,14 +5,18 @@ import static java.util.Objects.requireNonNullElse;
 import io.waybill.client.Waybill;
 import io.waybill.client.WaybillException;
 import io.waybill.client.internal.Transport;
+import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.text.TextException;
+import io.waybill.eventlog.trees.Disk;
 import io.waybill.ops.node.StartException;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.net.URI;
 import java.net.URISyntaxException;
 import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.function.BiFunction;
 import org.jspecify.annotations.Nullable;
@@ -104,6 +108,20 @@ final class Session {
         return playground;
     }
 
+    /** Says that a command serves, and returns when the future ends. SIGTERM closes the part instead. */
+    void serve(String what, AutoCloseable part, CompletableFuture<?> ended) {
+        console.onTerminate(() -> {
+            try {
+                part.close();
+                return 0;
+            } catch (Exception e) {
+                return failed(e);
+            }
+        });
+        output().line("ready " + what);
+        ended.join();
+    }
+
     /** Tells a person something, beside the command's data. */
     void note(String line) {
         console.err().println(Output.printable(line));
@@ -157,10 +175,15 @@ final class Session {
         if (failure instanceof StartException start) {
             return new CommandFailure(REFUSED, start.error(), message);
         }
+        if (failure instanceof IOException io) {
+            return new CommandFailure(REFUSED, "IOError", Disk.describe(io));
+        }
+        if (failure instanceof UncheckedIOException io) {
+            return name(Futures.rootOf(io));
+        }
         if (failure instanceof TextException) {
             return new CommandFailure(REFUSED, "BadFile", message);
         }
-        return new CommandFailure(
-                REFUSED, "Failed", failure instanceof IOException ? message : failure + "; --verbose shows where");
+        return new CommandFailure(REFUSED, "Failed", failure + "; --verbose shows where");
     }
 }

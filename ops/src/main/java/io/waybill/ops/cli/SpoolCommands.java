@@ -108,7 +108,7 @@ final class SpoolCommands {
         } else {
             spool(name).setCheckpointPointer(pointer.checkpoint);
         }
-        printDone();
+        session.output().done();
     }
 
     @Command(
@@ -131,7 +131,7 @@ final class SpoolCommands {
             footer = {Main.EXAMPLE, "  waybill spool discard orders --until 7d"})
     void discard(@Parameters(paramLabel = "NAME", description = NAME) String name, @Mixin PatternOptions pattern) {
         spool(name).discard(pattern.pattern());
-        printDone();
+        session.output().done();
     }
 
     @Command(
@@ -145,7 +145,7 @@ final class SpoolCommands {
             throw new CommandFailure(Session.USAGE, "BadParameter", "say on or off, not \"" + state + "\"");
         }
         spool(name).setPlayThrough(state.equals("on"));
-        printDone();
+        session.output().done();
     }
 
     @Command(
@@ -202,7 +202,7 @@ final class SpoolCommands {
                 .advise(
                         maxMessages == null ? OptionalLong.empty() : OptionalLong.of(maxMessages),
                         maxBytes == null ? OptionalLong.empty() : OptionalLong.of(maxBytes));
-        printDone();
+        session.output().done();
     }
 
     @Command(
@@ -239,9 +239,5 @@ final class SpoolCommands {
                             json.writeStringField("status", status.name());
                         },
                         status::name);
-    }
-
-    private void printDone() {
-        session.output().result(json -> {}, () -> "done");
     }
 }

@@ -5,7 +5,9 @@ import io.waybill.ops.node.Node;
 import io.waybill.ops.node.NodeSettings;
 import io.waybill.ops.node.Setting;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.EnumMap;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
@@ -39,6 +41,12 @@ final class UpCommand implements Callable<Integer> {
             paramLabel = "DIR",
             description = "This site's key and all sites' certificates, for TLS between them.")
     private @Nullable String credentials;
+
+    @Option(
+            names = "--replica",
+            paramLabel = "DIR",
+            description = "Keep a replica of all packages here. Default: replica in the data folder.")
+    private List<String> replicas = new ArrayList<>();
 
     @Option(names = "--kafka", paramLabel = "HOSTS", description = "Use this cluster instead of the embedded broker.")
     private @Nullable String kafka;
@@ -82,6 +90,7 @@ final class UpCommand implements Callable<Integer> {
         flags.compute(Setting.SITE, (setting, absent) -> site);
         flags.compute(Setting.NETWORKS, (setting, absent) -> networks);
         flags.compute(Setting.CREDENTIALS, (setting, absent) -> credentials);
+        flags.compute(Setting.REPLICA, (setting, absent) -> replicas.isEmpty() ? null : String.join("\0", replicas));
         flags.compute(Setting.KAFKA, (setting, absent) -> kafka);
         flags.compute(Setting.KAFKA_CONFIG, (setting, absent) -> kafkaConfig);
         flags.compute(Setting.SCHEMA_REGISTRY, (setting, absent) -> schemaRegistry);

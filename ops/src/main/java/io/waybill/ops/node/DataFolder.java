@@ -1,8 +1,11 @@
 package io.waybill.ops.node;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.text.SettingsFile;
 import io.waybill.eventlog.text.TextException;
+import io.waybill.eventlog.trees.Disk;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.AccessDeniedException;
@@ -16,7 +19,6 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.stream.Collectors;
-import org.apache.kafka.common.utils.Utils;
 
 /** The one folder that a node writes to, held against other nodes while it is open. */
 final class DataFolder implements AutoCloseable {
@@ -76,7 +78,7 @@ final class DataFolder implements AutoCloseable {
             stamp.put("node", UUID.randomUUID().toString());
             writeStamp();
         }
-        Folders.delete(scratch());
+        Disk.delete(scratch());
         Files.createDirectories(scratch());
     }
 
@@ -136,13 +138,10 @@ final class DataFolder implements AutoCloseable {
     }
 
     private void writeStamp() throws IOException {
-        Path fresh = root.resolve(STAMP + ".new");
         String text = stamp.entrySet().stream()
                 .map(entry -> entry.getKey() + " = " + entry.getValue() + "\n")
                 .collect(Collectors.joining());
-        Files.writeString(
-                fresh, text, StandardOpenOption.CREATE, StandardOpenOption.TRUNCATE_EXISTING, StandardOpenOption.SYNC);
-        Utils.atomicMoveWithFallback(fresh, root.resolve(STAMP));
+        Disk.replace(root.resolve(STAMP), text.getBytes(UTF_8));
     }
 
     @Override

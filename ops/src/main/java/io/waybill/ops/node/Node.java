@@ -14,22 +14,17 @@ import io.waybill.eventlog.runtime.Host;
 import io.waybill.eventlog.runtime.Log;
 import io.waybill.eventlog.runtime.Manifest;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.http.AuditRoutes;
-import io.waybill.http.BatchRoute;
+import io.waybill.eventlog.trees.Depot;
 import io.waybill.http.Bodies;
 import io.waybill.http.HttpApi;
 import io.waybill.http.HttpPeers;
 import io.waybill.http.Json;
-import io.waybill.http.LinkRoutes;
 import io.waybill.http.NodeRoutes;
 import io.waybill.http.Services;
-import io.waybill.http.SpoolRoutes;
-import io.waybill.longhaul.LongHaul;
 import io.waybill.schemas.JsonOutput;
 import io.waybill.schemas.RegistryException;
 import io.waybill.schemas.RestRegistry;
 import io.waybill.schemas.SchemaRegistry;
-import io.waybill.spool.Spools;
 import java.io.IOException;
 import java.net.BindException;
 import java.net.URI;
@@ -131,30 +126,22 @@ public final class Node implements AutoCloseable {
                 .links()
                 .networks()
                 .seenFrom(manifest.siteName(settings.site().name()));
-        Spools spools = new Spools(engine, sites, settings.maxMessageBytes());
-        LongHaul longHaul = keep(new LongHaul(
-                vertx, engine, spools.outboxes(), sites, settings.site().links()));
-        Futures.await(CompletableFuture.anyOf(engine.ready(), fault));
+        Assembly assembly = new Assembly(settings, vertx, engine, sites, this::keep);
+        Futures.await(CompletableFuture.anyOf(engine.start(), fault));
         if (fault.isDone()) {
             throw fault.join();
         }
 
-        longHaul.start();
-        Services services = new Services(List.of(spools.service()));
-        Bodies bodies = new Bodies(settings.maxMessageBytes());
-        List<HttpApi.Routes> routes = new ArrayList<>(List.of(
-                new BatchRoute(services, bodies),
-                new SpoolRoutes(spools, bodies),
-                new LinkRoutes(longHaul::list),
-                new AuditRoutes(services, engine.blockingExecutor()),
-                new NodeRoutes(status(kafka, manifest, services), meters::scrape),
-                HttpPeers.routes(engine, bodies)));
+        assembly.connect();
+        Bodies bodies = new Bodies(Math.max(settings.maxMessageBytes(), Depot.BATCH_BYTES));
+        List<HttpApi.Routes> routes = new ArrayList<>(assembly.routes(bodies));
+        routes.add(new NodeRoutes(status(kafka, manifest, assembly.services()), meters::scrape));
         if (registry instanceof BuiltInRegistry builtIn) {
             routes.add(new RegistryRoutes(builtIn, bodies, engine.blockingExecutor()));
         }
         http.serve(routes);
         keep(http::stopServing);
-        LOG.info("Waybill {} is ready at {}", Version.current(), url());
+        LOG.info("Waybill {} is ready at {}", Release.current(), url());
     }
 
     /** RocksDB and the compression libraries would use the system's temporary folder, and a kill would leave them. */
@@ -177,7 +164,7 @@ public final class Node implements AutoCloseable {
 
     private Json.Writer status(Map<String, String> kafka, Manifest manifest, Services services) {
         return json -> {
-            json.writeStringField("version", Version.current());
+            json.writeStringField("version", Release.current());
             json.writeStringField("site", manifest.siteName(Optional.empty()));
             json.writeStringField("started", started.toString());
             json.writeStringField("kafka", kafka.get("bootstrap.servers"));

@@ -13,6 +13,7 @@ import java.net.UnknownHostException;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
@@ -36,7 +37,8 @@ public record NodeSettings(
         Optional<URI> schemaRegistry,
         OptionalInt partitions,
         int maxMessageBytes,
-        SiteSettings site) {
+        SiteSettings site,
+        List<Path> replicas) {
 
     /** The ports above the base one that listeners take by default. */
     private static final int PORTS_ABOVE = 6;
@@ -56,10 +58,12 @@ public record NodeSettings(
     public static NodeSettings read(Map<Setting, String> flags, @Nullable Path file) {
         SettingValues values = new SettingValues(flags, file);
         int port = values.number(Setting.PORT, 1, MAX_PORT - PORTS_ABOVE).orElse(7420);
+        Path data = values.path(Setting.DATA)
+                .orElse(Path.of("waybill-data").toAbsolutePath())
+                .normalize();
+        List<Path> replicas = values.paths(Setting.REPLICA);
         return new NodeSettings(
-                values.path(Setting.DATA)
-                        .orElse(Path.of("waybill-data").toAbsolutePath())
-                        .normalize(),
+                data,
                 http(values, port),
                 kafka(values),
                 values.number(Setting.KAFKA_PORT, 1, MAX_PORT).orElse(port + 1),
@@ -67,7 +71,8 @@ public record NodeSettings(
                 values.text(Setting.SCHEMA_REGISTRY).map(url -> registry(values, url)),
                 values.number(Setting.PARTITIONS, 1, 256).map(OptionalInt::of).orElse(OptionalInt.empty()),
                 values.number(Setting.MAX_MESSAGE_BYTES, 1, 64 << 20).orElse(16 << 20),
-                SiteSettings.read(values, port + 3));
+                SiteSettings.read(values, port + 3),
+                replicas.isEmpty() ? List.of(data.resolve("replica")) : replicas);
     }
 
     private static Http http(SettingValues values, int basePort) {

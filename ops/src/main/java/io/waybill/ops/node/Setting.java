@@ -8,6 +8,7 @@ public enum Setting {
     KAFKA_CONFIG("kafka-config"),
     SCHEMA_REGISTRY("schema-registry"),
     PARTITIONS("partitions"),
+    REPLICA("replica"),
     SITE("site"),
     NETWORKS("networks"),
     CREDENTIALS("credentials"),

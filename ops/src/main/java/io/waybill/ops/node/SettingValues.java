@@ -6,6 +6,7 @@ import io.waybill.eventlog.text.TextReader;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.EnumMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
@@ -46,6 +47,19 @@ final class SettingValues {
     Optional<Path> path(Setting setting) {
         return text(setting)
                 .map(text -> (flags.containsKey(setting) ? Path.of(text) : fileFolder.resolve(text)).toAbsolutePath());
+    }
+
+    /** Several flags come with a NUL between them. In the file, the paths have commas between them. */
+    List<Path> paths(Setting setting) {
+        boolean flag = flags.containsKey(setting);
+        return text(setting).stream()
+                .flatMap(text -> Stream.of(text.split(flag ? "\0" : "\\h*,\\h*", -1)))
+                .filter(text -> !text.isEmpty())
+                .map(text -> (flag ? Path.of(text) : fileFolder.resolve(text))
+                        .toAbsolutePath()
+                        .normalize())
+                .distinct()
+                .toList();
     }
 
     Optional<Integer> number(Setting setting, int min, int max) {

@@ -1,6 +1,6 @@
 package io.waybill.ops.process;
 
-import io.waybill.ops.node.Folders;
+import io.waybill.eventlog.trees.Disk;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -36,7 +36,7 @@ public final class Playground implements AutoCloseable {
     public synchronized void close() {
         nodes.forEach(NodeProcess::kill);
         try {
-            Folders.delete(folder);
+            Disk.delete(folder);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }

@@ -59,6 +59,22 @@ public final class Fields implements Json.Writer {
         };
     }
 
+    /** Takes names and values in turn. */
+    public static Fields of(@Nullable Object... pairs) {
+        Fields fields = new Fields();
+        for (int place = 0; place < pairs.length; place += 2) {
+            fields.values.put(String.valueOf(pairs[place]), pairs[place + 1]);
+        }
+        return fields;
+    }
+
+    public Fields without(String name) {
+        Fields rest = new Fields();
+        rest.values.putAll(values);
+        rest.values.remove(name);
+        return rest;
+    }
+
     public Set<String> names() {
         return values.keySet();
     }
@@ -100,9 +116,7 @@ public final class Fields implements Json.Writer {
 
     @Override
     public void write(JsonGenerator json) throws IOException {
-        for (Map.Entry<String, @Nullable Object> field : values.entrySet()) {
-            Json.field(json, field.getKey(), field.getValue());
-        }
+        Json.of(values).write(json);
     }
 
     private <T> T get(String name, Class<T> type) {

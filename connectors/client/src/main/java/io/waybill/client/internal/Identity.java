@@ -15,7 +15,7 @@ public final class Identity {
     }
 
     /** Asks the kernel first, because the JDK's way waits for a name server. */
-    private static String host() {
+    public static String host() {
         try {
             Path kernel = Path.of("/proc/sys/kernel/hostname");
             return Files.isReadable(kernel)

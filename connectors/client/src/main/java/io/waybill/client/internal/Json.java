@@ -41,6 +41,14 @@ public final class Json {
         return bytes.toByteArray();
     }
 
+    public static Writer of(Map<String, ? extends @Nullable Object> values) {
+        return json -> {
+            for (Map.Entry<String, ? extends @Nullable Object> value : values.entrySet()) {
+                field(json, value.getKey(), value.getValue());
+            }
+        };
+    }
+
     /** Leaves the field out if the value is null. */
     public static void optional(JsonGenerator json, String name, @Nullable Object value) throws IOException {
         if (value != null) {

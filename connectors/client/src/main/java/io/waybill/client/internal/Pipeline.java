@@ -11,6 +11,7 @@ import java.util.Deque;
 import java.util.List;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Semaphore;
@@ -80,11 +81,32 @@ public final class Pipeline implements AutoCloseable {
         return call.answer;
     }
 
+    /** Sends a command that may take long in a request of its own, on this thread, so that it holds up no other. */
+    public CompletableFuture<Fields> submitAlone(String key, @Nullable String requestId, Command command) {
+        Call call = new Call(key, requestId != null ? requestId : stem + numbers.getAndIncrement(), command, false);
+        room.acquireUninterruptibly(call.weight());
+        new Lane().send(List.of(call));
+        return call.answer;
+    }
+
     @Override
     public void close() {
         lanes.stream().map(Lane::close).toList().forEach(CompletableFuture::join);
         senders.shutdown();
         callbacks.shutdown();
+    }
+
+    /** Throws a refusal from the caller's own stack. */
+    public static <T> T await(CompletableFuture<T> answer) {
+        try {
+            return answer.join();
+        } catch (CompletionException e) {
+            if (e.getCause() instanceof RuntimeException cause) {
+                cause.fillInStackTrace();
+                throw cause;
+            }
+            throw e;
+        }
     }
 
     private final class Lane {

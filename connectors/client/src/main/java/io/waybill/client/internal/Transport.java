@@ -1,4 +1,5 @@
 package io.waybill.client.internal;
+import java.io.Writer;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
@@ -102,11 +103,30 @@ public final class Transport implements AutoCloseable {
 
     /** Makes a request that is safe to repeat. A patience of zero waits for ever. */
     public Fields call(Request request, Duration patience) {
+        return persist(() -> tryOnce(request, patience));
+    }
+
+    /** Posts bytes and returns bytes, for a request that is safe to repeat. */
+    public byte[] exchange(String path, byte[] body) {
+        return persist(() -> {
+            try (InputStream response = send(path, body, SILENCE).getInputStream()) {
+                return response.readAllBytes();
+            } catch (IOException e) {
+                throw lost(e);
+            }
+        });
+    }
+
+    private interface Attempt<T> {
+        T make() throws Passing;
+    }
+
+    private <T> T persist(Attempt<T> attempt) {
         Retry retry = newRetry();
         while (true) {
             Retry.checkInterrupt();
             try {
-                return tryOnce(request, patience);
+                return attempt.make();
             } catch (Passing failure) {
                 pauseOrThrow(retry, failure, false);
             }
@@ -118,7 +138,10 @@ public final class Transport implements AutoCloseable {
         return Stream.iterate(
                         get(path),
                         Objects::nonNull,
-                        page -> page.has("next") ? get(path + "?after=" + escape(page.text("next"))) : null)
+                        page -> page.has("next")
+                                ? get(path + (path.contains("?") ? "&" : "?") + "after="
+                                        + escape(String.valueOf(page.get("next"))))
+                                : null)
                 .flatMap(page -> page.list(field, Fields.class).stream());
     }
 
@@ -195,8 +218,11 @@ public final class Transport implements AutoCloseable {
 
     /** Returns a connection whose status is 200. */
     private HttpURLConnection send(Request request, Duration patience) throws Passing {
-        byte[] body = request.body() == null ? null : Json.object(request.body());
-        HttpURLConnection connection = connect(request.path(), body != null, patience);
+        return send(request.path(), request.body() == null ? null : Json.object(request.body()), patience);
+    }
+
+    private HttpURLConnection send(String path, byte @Nullable [] body, Duration patience) throws Passing {
+        HttpURLConnection connection = connect(path, body != null, patience);
         try {
             if (body != null) {
                 try (OutputStream output = connection.getOutputStream()) {

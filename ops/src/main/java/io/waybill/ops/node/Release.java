@@ -3,10 +3,10 @@ package io.waybill.ops.node;
 import static java.util.Objects.requireNonNullElse;
 
 /** This release's number. */
-public final class Version {
-    private Version() {}
+public final class Release {
+    private Release() {}
 
     public static String current() {
-        return requireNonNullElse(Version.class.getPackage().getImplementationVersion(), "unpackaged");
+        return requireNonNullElse(Release.class.getPackage().getImplementationVersion(), "unpackaged");
     }
 }

@@ -1,0 +1,4 @@
+package io.waybill.client;
+
+/** Who holds a lock. */
+public record Owner(String key, String site) {}

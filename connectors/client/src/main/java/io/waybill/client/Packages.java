@@ -1,0 +1,62 @@
+package io.waybill.client;
+
+import io.waybill.client.internal.Pipeline;
+import io.waybill.client.internal.Transport;
+import java.util.Locale;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** The directories and packages of a site. Wherever a site is named, {@code local} is the node's own. */
+public final class Packages {
+    /** Narrows a list. */
+    public enum Only {
+        LOCKED,
+        /** Managed by the site that is asked. */
+        LOCAL,
+        /** With a commit under way. */
+        PENDING
+    }
+
+    private final Transport transport;
+    private final Pipeline pipeline;
+
+    Packages(Transport transport, Pipeline pipeline) {
+        this.transport = transport;
+        this.pipeline = pipeline;
+    }
+
+    /** Takes {@code dir/name}, and sends nothing. */
+    public SharedPackage named(String name) {
+        return new SharedPackage(transport, pipeline, name, null);
+    }
+
+    public void createDir(String dir) {
+        Pipeline.await(pipeline.submit(dir, null, new Pipeline.Command("CreateDir", 0, json -> {}), false));
+    }
+
+    public void removeDir(String dir) {
+        Pipeline.await(pipeline.submit(dir, null, new Pipeline.Command("RemoveDir", 0, json -> {}), false));
+    }
+
+    /** Throws NoSuchDir unless it exists. */
+    public void checkDir(String dir) {
+        transport.get("/v1/packages/check-dir?name=" + Transport.escape(dir));
+    }
+
+    public Stream<String> dirs(String site) {
+        return transport
+                .pages("/v1/packages/dirs?site=" + Transport.escape(site), "dirs")
+                .map(dir -> dir.text("name"));
+    }
+
+    /** The entries of one directory, or of all if that is null, by directory and name. */
+    public Stream<PackageEntry> list(String site, @Nullable String dir, Only... filters) {
+        StringBuilder path = new StringBuilder(
+                "/v1/packages?site=" + Transport.escape(site) + (dir == null ? "" : "&dir=" + Transport.escape(dir)));
+        Stream.of(filters)
+                .forEach(filter -> path.append('&')
+                        .append(filter.name().toLowerCase(Locale.ROOT))
+                        .append("=true"));
+        return transport.pages(path.toString(), "packages").map(PackageEntry::new);
+    }
+}

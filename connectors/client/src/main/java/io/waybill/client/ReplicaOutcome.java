@@ -1,0 +1,18 @@
+package io.waybill.client;
+
+import io.waybill.client.internal.Fields;
+import java.util.List;
+import java.util.Optional;
+
+/** How one replica fared. The failure is the name of an error, a colon and the cause. */
+public record ReplicaOutcome(String replica, Optional<String> failure) {
+    static List<ReplicaOutcome> read(Fields answer) {
+        return answer.list("replicas", Fields.class).stream()
+                .map(one -> new ReplicaOutcome(
+                        one.text("replica"),
+                        one.has("error")
+                                ? Optional.of(one.text("error") + ": " + one.get("message"))
+                                : Optional.empty()))
+                .toList();
+    }
+}

@@ -1,0 +1,190 @@
+package io.waybill.replica;
+
+import io.waybill.avro.pkg.EntryInfo;
+import io.waybill.avro.pkg.EntryList;
+import io.waybill.avro.pkg.Order;
+import io.waybill.avro.pkg.OrderDone;
+import io.waybill.avro.pkg.Orders;
+import io.waybill.avro.pkg.Poll;
+import io.waybill.avro.pkg.ReplicaOutcome;
+import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.Threads;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.pkg.PackageProblems;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+
+/**
+ * Keeps a folder at the current version of every package. It obeys orders so that a commit can wait for it, but it
+ * trusts only the entries: after each order, and whenever it may have missed one, it compares itself with them.
+ */
+public final class Replica implements AutoCloseable {
+    private static final int LANES = 4;
+    private static final Duration RECHECK = Duration.ofSeconds(2);
+    private static final Duration FULL_CHECK = Duration.ofMinutes(10);
+
+    private final String name;
+    private final Source source;
+    private final Duration retention;
+    private final Consumer<String> problems;
+    private final ReplicaFolder folder;
+    private final ExecutorService poller = Executors.newSingleThreadExecutor(Threads.named("replica-poll"));
+    private final ScheduledExecutorService timer =
+            Executors.newSingleThreadScheduledExecutor(Threads.named("replica-check"));
+    /** A package always takes the same lane, which keeps its steps in order. */
+    private final List<ExecutorService> lanes = Stream.generate(
+                    () -> Executors.newSingleThreadExecutor(Threads.named("replica")))
+            .limit(LANES)
+            .toList();
+
+    private final Set<String> awaitingCheck = ConcurrentHashMap.newKeySet();
+    private final Map<String, String> lastProblems = new ConcurrentHashMap<>();
+    private final CompletableFuture<Void> connected = new CompletableFuture<>();
+
+    /** Old trees are deleted after the retention. Each problem is told once, and the work is tried again. */
+    public Replica(String name, Path root, Source source, Duration retention, Consumer<String> problems)
+            throws IOException {
+        this.name = name;
+        this.source = source;
+        this.retention = retention;
+        this.problems = problems;
+        folder = new ReplicaFolder(root, source.depot());
+    }
+
+    /** Completes when the node has answered for the first time, and fails if it does not. */
+    public CompletableFuture<Void> start() {
+        poller.execute(this::follow);
+        timer.scheduleWithFixedDelay(this::checkAll, FULL_CHECK.toSeconds(), FULL_CHECK.toSeconds(), TimeUnit.SECONDS);
+        return connected;
+    }
+
+    private void follow() {
+        Poll poll = new Poll(name, "", 0L);
+        while (!poller.isShutdown() && !connected.isCompletedExceptionally()) {
+            try {
+                Orders orders = source.poll(poll);
+                connected.complete(null);
+                if (!orders.getEpoch().equals(poll.getEpoch())) {
+                    poll = new Poll(name, orders.getEpoch(), 0L);
+                    timer.execute(this::checkAll);
+                }
+                for (Order order : orders.getOrders()) {
+                    laneOf(order.getName()).execute(() -> obey(order, orders.getEpoch()));
+                    poll.setAfter(order.getId());
+                }
+            } catch (RuntimeException e) {
+                if (!connected.completeExceptionally(e)) {
+                    complain("the node", e);
+                    Futures.delay(Duration.ofMillis(250)).join();
+                }
+            }
+        }
+    }
+
+    private void obey(Order order, String epoch) {
+        ReplicaOutcome outcome = new ReplicaOutcome(name, null, null);
+        try {
+            switch (order.getStep()) {
+                case PREPARE -> folder.prepare(order.getName(), order.getContent());
+                case COMMIT -> folder.commit(order.getName(), order.getContent());
+                case CHECK -> check(order.getName());
+            }
+        } catch (IOException e) {
+            outcome = new ReplicaOutcome(
+                    name,
+                    (Disk.describe(e).contains("No space") ? PackageProblems.NO_ROOM : PackageProblems.IO_ERROR).name(),
+                    Disk.describe(e));
+        } catch (RuntimeException e) {
+            outcome = new ReplicaOutcome(name, PackageProblems.SOURCE_FAILED.name(), String.valueOf(e.getMessage()));
+        }
+        checkSoon(order.getName());
+        report(new OrderDone(epoch, order.getId(), outcome));
+    }
+
+    private void report(OrderDone done) {
+        try {
+            source.report(done);
+        } catch (RuntimeException e) {
+            timer.schedule(() -> report(done), RECHECK.toMillis(), TimeUnit.MILLISECONDS);
+        }
+    }
+
+    private void checkAll() {
+        try {
+            String after = null;
+            do {
+                EntryList page = source.entries(after);
+                for (EntryInfo entry : page.getPackages()) {
+                    if (!folder.isSettled(entry.getName(), entry.getContent())) {
+                        laneOf(entry.getName()).execute(() -> check(entry.getName()));
+                    }
+                }
+                after = page.getNext();
+            } while (after != null);
+        } catch (IOException | RuntimeException e) {
+            complain("the list of packages", e);
+            timer.schedule(this::checkAll, RECHECK.toMillis(), TimeUnit.MILLISECONDS);
+        }
+    }
+
+    /** A package that the site has never heard of is left alone, in case this is the wrong site. */
+    private void check(String pkg) {
+        try {
+            EntryInfo entry = source.entry(pkg).orElse(null);
+            if (entry != null && entry.getPendVN() == 0) {
+                folder.commit(pkg, entry.getContent());
+                folder.sweep(pkg, retention);
+            }
+            lastProblems.remove(pkg);
+            if (entry == null || (entry.getPendVN() == 0 && folder.isSettled(pkg, entry.getContent()))) {
+                return;
+            }
+        } catch (IOException | RuntimeException e) {
+            complain(pkg, e);
+        }
+        checkSoon(pkg);
+    }
+
+    private void checkSoon(String pkg) {
+        if (!timer.isShutdown() && awaitingCheck.add(pkg)) {
+            timer.schedule(
+                    () -> laneOf(pkg).execute(() -> {
+                        awaitingCheck.remove(pkg);
+                        check(pkg);
+                    }),
+                    RECHECK.toMillis(),
+                    TimeUnit.MILLISECONDS);
+        }
+    }
+
+    private void complain(String about, Exception failure) {
+        String problem = failure instanceof IOException io ? Disk.describe(io) : String.valueOf(failure.getMessage());
+        if (!poller.isShutdown() && !problem.equals(lastProblems.put(about, problem))) {
+            problems.accept("The replica %s has trouble with %s: %s".formatted(name, about, problem));
+        }
+    }
+
+    private ExecutorService laneOf(String pkg) {
+        return lanes.get(Math.floorMod(pkg.hashCode(), LANES));
+    }
+
+    @Override
+    public void close() throws IOException {
+        Threads.stop(poller);
+        lanes.forEach(Threads::stop);
+        Threads.stop(timer);
+        folder.close();
+    }
+}

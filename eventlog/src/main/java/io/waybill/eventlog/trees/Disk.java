@@ -1,0 +1,154 @@
+package io.waybill.eventlog.trees;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.util.concurrent.CompletableFuture.runAsync;
+
+import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.Lists;
+import io.waybill.eventlog.Threads;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.channels.FileChannel;
+import java.nio.channels.OverlappingFileLockException;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.DirectoryNotEmptyException;
+import java.nio.file.FileAlreadyExistsException;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.NotDirectoryException;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.PosixFileAttributes;
+import java.nio.file.attribute.PosixFilePermission;
+import java.util.List;
+import java.util.concurrent.Executor;
+import java.util.concurrent.Executors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** The few file operations that {@link Files} lacks. None follows a link. */
+public final class Disk {
+    static final Executor THREADS = Executors.newCachedThreadPool(Threads.named("files"));
+
+    /** Flushes that overlap share the file system's journal commits. */
+    private static final int FLUSHERS = 32;
+
+    private Disk() {}
+
+    /** Null if there is no such file. */
+    public static @Nullable PosixFileAttributes attributes(Path file) throws IOException {
+        try {
+            return Files.readAttributes(file, PosixFileAttributes.class, NOFOLLOW_LINKS);
+        } catch (NoSuchFileException absent) {
+            return null;
+        }
+    }
+
+    public static boolean isExecutable(PosixFileAttributes file) {
+        return file.isRegularFile() && file.permissions().contains(PosixFilePermission.OWNER_EXECUTE);
+    }
+
+    /** Java cannot create a link with doubled or trailing slashes, so it reads none either. */
+    public static String targetOf(Path link) throws IOException {
+        return Path.of(Files.readSymbolicLink(link).toString()).toString();
+    }
+
+    /** None if there is no such folder. */
+    public static List<Path> children(Path folder) throws IOException {
+        try (Stream<Path> children = Files.list(folder)) {
+            return children.sorted().toList();
+        } catch (NoSuchFileException absent) {
+            return List.of();
+        }
+    }
+
+    /** Makes files and folders durable. */
+    public static void flush(List<Path> paths) throws IOException {
+        try {
+            Futures.await(Futures.all(Lists.slices(paths, paths.size() / FLUSHERS + 1).stream()
+                    .map(some -> runAsync(() -> some.forEach(Disk::force), THREADS))
+                    .toList()));
+        } catch (UncheckedIOException e) {
+            throw e.getCause();
+        }
+    }
+
+    /** Replaces a small file in one durable step. */
+    public static void replace(Path file, byte[] content) throws IOException {
+        Path fresh = file.resolveSibling(file.getFileName() + ".new");
+        Files.write(
+                fresh,
+                content,
+                StandardOpenOption.CREATE,
+                StandardOpenOption.TRUNCATE_EXISTING,
+                StandardOpenOption.SYNC);
+        Files.move(fresh, file, StandardCopyOption.ATOMIC_MOVE);
+        flush(List.of(file.toAbsolutePath().resolveSibling("")));
+    }
+
+    /** Deletes a file, or a folder with all in it, if it exists. */
+    public static void delete(Path top) throws IOException {
+        if (Files.isDirectory(top, NOFOLLOW_LINKS)) {
+            for (Path child : children(top)) {
+                delete(child);
+            }
+        }
+        Files.deleteIfExists(top);
+    }
+
+    /** Holds a folder of Waybill's own until the result is closed. It stamps a new one, and refuses another format. */
+    public static FileChannel claim(Path folder, String kind, String format) throws IOException {
+        FileChannel channel =
+                FileChannel.open(folder.resolve("lock"), StandardOpenOption.CREATE, StandardOpenOption.WRITE);
+        try {
+            if (channel.tryLock() == null) {
+                throw new OverlappingFileLockException();
+            }
+            Path stamp = folder.resolve("format");
+            String wanted = kind + " " + format;
+            if (!Files.exists(stamp)) {
+                replace(stamp, (wanted + "\n").getBytes(UTF_8));
+            }
+            String found = Files.readString(stamp).strip();
+            if (!found.equals(wanted)) {
+                throw new FileSystemException(
+                        folder.toString(),
+                        null,
+                        "it has the format \"%s\", and this needs \"%s\"; choose another folder, or upgrade"
+                                .formatted(found, wanted));
+            }
+            return channel;
+        } catch (OverlappingFileLockException held) {
+            channel.close();
+            throw new FileSystemException(folder.toString(), null, "another Waybill is using it; stop that first");
+        } catch (IOException e) {
+            channel.close();
+            throw e;
+        }
+    }
+
+    /** The JDK's message for the commonest failures is just the path. */
+    public static String describe(IOException failure) {
+        String reason = failure instanceof AccessDeniedException
+                ? "permission denied"
+                : failure instanceof NoSuchFileException
+                        ? "no such file or folder"
+                        : failure instanceof FileAlreadyExistsException
+                                ? "it exists already"
+                                : failure instanceof DirectoryNotEmptyException
+                                        ? "the folder is not empty"
+                                        : failure instanceof NotDirectoryException ? "it is not a folder" : null;
+        return failure.getMessage() + (reason == null ? "" : ": " + reason);
+    }
+
+    private static void force(Path path) {
+        try (FileChannel channel = FileChannel.open(path, StandardOpenOption.READ, NOFOLLOW_LINKS)) {
+            channel.force(true);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+}

@@ -1,0 +1,97 @@
+package io.waybill.eventlog.trees;
+
+import io.waybill.avro.Chunk;
+import io.waybill.avro.ChunkBatch;
+import io.waybill.avro.ChunkList;
+import io.waybill.avro.ChunkRef;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.chunks.Chunker;
+import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.schemas.AvroCodec;
+import io.waybill.schemas.MalformedException;
+import java.util.IntSummaryStatistics;
+import java.util.List;
+import java.util.stream.IntStream;
+
+/** A depot at the other end of a line, where chunks travel compressed. Both ends of each call are here. */
+public final class PackedDepot implements Depot {
+    /** What is asked. The request and the response are a {@link ChunkList} or a {@link ChunkBatch}, in binary Avro. */
+    public enum Verb {
+        MISSING,
+        READ,
+        WRITE
+    }
+
+    /** Takes a request to {@link #serve}, and brings back the response. */
+    public interface Line {
+        byte[] call(Verb verb, byte[] request);
+    }
+
+    private static final AvroCodec LISTS = new AvroCodec(ChunkList.getClassSchema());
+    private static final AvroCodec BATCHES = new AvroCodec(ChunkBatch.getClassSchema());
+
+    private final Line line;
+
+    public PackedDepot(Line line) {
+        this.line = line;
+    }
+
+    public static byte[] serve(Depot depot, Verb verb, byte[] request) {
+        if (verb == Verb.WRITE) {
+            depot.write(unpack(request));
+            return new byte[0];
+        }
+        List<ChunkRef> chunks = ((ChunkList) LISTS.decodeUntrusted(request, 0)).getChunks();
+        if (verb == Verb.MISSING) {
+            return LISTS.encode(new ChunkList(depot.missing(chunks)));
+        }
+        requireBatch(chunks.stream().mapToInt(ChunkRef::getSize));
+        Blobs.requirePresent(chunks, depot);
+        return pack(depot.read(chunks));
+    }
+
+    @Override
+    public List<ChunkRef> missing(List<ChunkRef> chunks) {
+        return ((ChunkList) LISTS.decodeUntrusted(line.call(Verb.MISSING, LISTS.encode(new ChunkList(chunks))), 0))
+                .getChunks();
+    }
+
+    @Override
+    public List<byte[]> read(List<ChunkRef> chunks) {
+        return checked(unpack(line.call(Verb.READ, LISTS.encode(new ChunkList(chunks)))), chunks);
+    }
+
+    @Override
+    public void write(List<byte[]> chunks) {
+        line.call(Verb.WRITE, pack(chunks));
+    }
+
+    public static List<byte[]> checked(List<byte[]> found, List<ChunkRef> wanted) {
+        if (!found.stream().map(Chunks::name).toList().equals(wanted)) {
+            throw new MalformedException("the chunks that came are not the ones asked for");
+        }
+        return found;
+    }
+
+    public static byte[] pack(List<byte[]> chunks) {
+        return BATCHES.encode(new ChunkBatch(chunks.stream().map(Chunks::pack).toList()));
+    }
+
+    public static List<byte[]> unpack(byte[] batch) {
+        List<Chunk> chunks = ((ChunkBatch) BATCHES.decodeUntrusted(batch, 0)).getChunks();
+        requireBatch(chunks.stream().mapToInt(Chunk::getSize));
+        return chunks.stream()
+                .map(chunk -> Chunks.unpack(chunk, Chunker.MAX_BYTES)
+                        .orElseThrow(() ->
+                                new MalformedException("a chunk is damaged, or over " + Chunker.MAX_BYTES + " bytes")))
+                .toList();
+    }
+
+    public static void requireBatch(IntStream sizes) {
+        IntSummaryStatistics all = sizes.summaryStatistics();
+        if (all.getCount() > BATCH_CHUNKS || all.getMin() < 0 || all.getSum() > BATCH_BYTES + Chunker.MAX_BYTES) {
+            throw Problem.TOO_LARGE.exception(
+                    "one call carries up to %d chunks and %d bytes", BATCH_CHUNKS, BATCH_BYTES);
+        }
+    }
+}

@@ -1,0 +1,216 @@
+package io.waybill.pkg;
+
+import static io.waybill.pkg.EntryChanges.by;
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.pkg.AfterCommit;
+import io.waybill.avro.pkg.AskOthers;
+import io.waybill.avro.pkg.AssignVersion;
+import io.waybill.avro.pkg.BreakRights;
+import io.waybill.avro.pkg.CheckDir;
+import io.waybill.avro.pkg.CheckLock;
+import io.waybill.avro.pkg.CommitBegun;
+import io.waybill.avro.pkg.CommitEnded;
+import io.waybill.avro.pkg.CommitUnderWay;
+import io.waybill.avro.pkg.CommitVersion;
+import io.waybill.avro.pkg.Committed;
+import io.waybill.avro.pkg.CreateCheck;
+import io.waybill.avro.pkg.CreateDir;
+import io.waybill.avro.pkg.CreateForeign;
+import io.waybill.avro.pkg.CreatePackage;
+import io.waybill.avro.pkg.DirCreated;
+import io.waybill.avro.pkg.DirList;
+import io.waybill.avro.pkg.DirRemoved;
+import io.waybill.avro.pkg.Elsewhere;
+import io.waybill.avro.pkg.EntryInfo;
+import io.waybill.avro.pkg.EntryList;
+import io.waybill.avro.pkg.EntrySet;
+import io.waybill.avro.pkg.ExpireLease;
+import io.waybill.avro.pkg.FingerprintSet;
+import io.waybill.avro.pkg.FinishCommit;
+import io.waybill.avro.pkg.FinishCreate;
+import io.waybill.avro.pkg.History;
+import io.waybill.avro.pkg.ListDirs;
+import io.waybill.avro.pkg.ListEntries;
+import io.waybill.avro.pkg.LockPackage;
+import io.waybill.avro.pkg.Locked;
+import io.waybill.avro.pkg.NameReleased;
+import io.waybill.avro.pkg.NameReserved;
+import io.waybill.avro.pkg.PackageCall;
+import io.waybill.avro.pkg.PackageCreated;
+import io.waybill.avro.pkg.Queued;
+import io.waybill.avro.pkg.ReceiveVersion;
+import io.waybill.avro.pkg.Recommit;
+import io.waybill.avro.pkg.RecordSiphoned;
+import io.waybill.avro.pkg.RemoveDir;
+import io.waybill.avro.pkg.RemoveForeign;
+import io.waybill.avro.pkg.RemovePackage;
+import io.waybill.avro.pkg.SetEntry;
+import io.waybill.avro.pkg.SetFingerprint;
+import io.waybill.avro.pkg.ShowCommit;
+import io.waybill.avro.pkg.ShowEntry;
+import io.waybill.avro.pkg.ShowHistory;
+import io.waybill.avro.pkg.ShowQueue;
+import io.waybill.avro.pkg.ShowTurn;
+import io.waybill.avro.pkg.SiphonDequeued;
+import io.waybill.avro.pkg.SiphonQueue;
+import io.waybill.avro.pkg.SiphonQueued;
+import io.waybill.avro.pkg.SiphonTo;
+import io.waybill.avro.pkg.SynchVersions;
+import io.waybill.avro.pkg.Turn;
+import io.waybill.avro.pkg.UnlockPackage;
+import io.waybill.avro.pkg.Unlocked;
+import io.waybill.avro.pkg.Version;
+import io.waybill.avro.pkg.VersionAssigned;
+import io.waybill.avro.pkg.VersionCommitted;
+import io.waybill.avro.pkg.VersionHeardOf;
+import io.waybill.avro.pkg.WaiterQueued;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.trees.TreePaths;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.function.BiFunction;
+import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Which function takes which record. Admission wraps each caller's command in a {@link PackageCall}. */
+final class PackageRulebook {
+    private interface CallRule<C> {
+        Decision decide(C command, PackageCall call, LockTable table);
+    }
+
+    private static final Map<Class<?>, CallRule<Object>> CALLS = new HashMap<>();
+
+    static final Rulebook RULES = rules();
+
+    private PackageRulebook() {}
+
+    /** Every event names its package or directory. */
+    static String nameIn(SpecificRecord event) {
+        return event.get(event.getSchema().getField("name").pos()).toString();
+    }
+
+    private static Rulebook rules() {
+        Rulebook.Builder book = Rulebook.of("pkg", 1);
+        book.admitted(on(CreatePackage.class, NameRules::create))
+                .admitted(on(
+                        RemovePackage.class,
+                        (command, call, table) -> LockRules.managed(call, table, true, rules -> rules.remove(command))))
+                .admitted(on(LockPackage.class, forwardable(LockRules::lock)))
+                .admitted(on(
+                        UnlockPackage.class,
+                        (command, call, table) -> LockRules.managed(
+                                call,
+                                table,
+                                command.getBreakRights() == BreakRights.ANY_SITE,
+                                rules -> rules.unlock(command))))
+                .admitted(on(CheckLock.class, forwardable((rules, command) -> rules.checkLock(command.getKey()))))
+                .admitted(on(AssignVersion.class, forwardable(LockRules::assignVersion)))
+                .admitted(on(CommitVersion.class, CommitRules::commit))
+                .admitted(on(SetEntry.class, NameRules::setEntry))
+                .admitted(on(SetFingerprint.class, NameRules::setFingerprint))
+                .admitted(on(CreateForeign.class, NameRules::createForeign))
+                .admitted(on(RemoveForeign.class, (command, call, table) -> CommitRules.removeForeign(call, table)))
+                .admitted(on(CreateDir.class, (command, call, table) -> NameRules.createDir(call.getName(), table)))
+                .admitted(on(RemoveDir.class, (command, call, table) -> NameRules.removeDir(call.getName(), table)));
+        on(FinishCreate.class, NameRules::finishCreate);
+        on(ReceiveVersion.class, CommitRules::receive);
+        on(Recommit.class, CommitRules::recommit);
+        Stream.of(
+                        Elsewhere.class,
+                        CommitUnderWay.class,
+                        AfterCommit.class,
+                        AskOthers.class,
+                        Queued.class,
+                        SynchVersions.class,
+                        CommitBegun.class,
+                        SiphonTo.class)
+                .forEach(book::value);
+        Stream.of(
+                        LockTable.DIRS,
+                        LockTable.ENTRIES,
+                        LockTable.LIVE,
+                        LockTable.RESERVATIONS,
+                        LockTable.HISTORY,
+                        LockTable.COMMITS,
+                        LockTable.QUEUE)
+                .forEach(book::table);
+        return queries(events(book))
+                .report(
+                        PackageCall.class,
+                        (call, context) -> requireNonNull(
+                                        CALLS.get(call.getCommand().getClass()))
+                                .decide(call.getCommand(), call, new LockTable(context)))
+                .report(FinishCommit.class, (report, context) -> CommitRules.finish(report, new LockTable(context)))
+                .report(ExpireLease.class, (timer, context) -> LockRules.expire(timer, new LockTable(context)))
+                .report(RecordSiphoned.class, (report, context) -> CommitRules.recordSiphoned(report))
+                .answer(Version.class)
+                .answer(Committed.class)
+                .describedBy(PackageRulebook::subject);
+    }
+
+    private static Rulebook.Builder events(Rulebook.Builder book) {
+        return book.event(DirCreated.class, (event, state) -> state.put(LockTable.DIRS.and(event.getName()), event))
+                .event(DirRemoved.class, (event, state) -> state.delete(LockTable.DIRS.and(event.getName())))
+                .event(
+                        NameReserved.class,
+                        (event, state) -> state.put(LockTable.RESERVATIONS.and(event.getName()), event))
+                .event(NameReleased.class, (event, state) -> state.delete(LockTable.RESERVATIONS.and(event.getName())))
+                .event(PackageCreated.class, by(EntryChanges::packageCreated))
+                .event(Locked.class, by(EntryChanges::locked))
+                .event(Unlocked.class, by((changes, event) -> changes.unlocked()))
+                .event(WaiterQueued.class, by(EntryChanges::waiterQueued))
+                .event(VersionHeardOf.class, by(EntryChanges::versionHeardOf))
+                .event(VersionAssigned.class, by(EntryChanges::versionAssigned))
+                .event(CommitBegun.class, by(EntryChanges::commitBegun))
+                .event(CommitEnded.class, by(EntryChanges::commitEnded))
+                .event(VersionCommitted.class, by(EntryChanges::versionCommitted))
+                .event(EntrySet.class, by(EntryChanges::entrySet))
+                .event(FingerprintSet.class, by(EntryChanges::fingerprintSet))
+                .event(SiphonQueued.class, QueueChanges::siphonQueued)
+                .event(SiphonDequeued.class, QueueChanges::siphonDequeued);
+    }
+
+    private static Rulebook.Builder queries(Rulebook.Builder book) {
+        return book.query(ShowEntry.class, EntryInfo.class, query(PackageQueries::show))
+                .query(ListEntries.class, EntryList.class, query(PackageQueries::list))
+                .query(ListDirs.class, DirList.class, query(PackageQueries::dirs))
+                .query(CheckDir.class, Done.class, query(PackageQueries::checkDir))
+                .query(
+                        CreateCheck.class,
+                        Done.class,
+                        query((check, table) ->
+                                NameRules.createCheck(check.getName(), table).answer()))
+                .query(ShowHistory.class, History.class, query(PackageQueries::history))
+                .query(ShowCommit.class, CommitEnded.class, query(PackageQueries::commit))
+                .query(ShowTurn.class, Turn.class, query(PackageQueries::turn))
+                .query(ShowQueue.class, SiphonQueue.class, query(PackageQueries::queue));
+    }
+
+    /** A first arc stands for all that is under it. */
+    private static Rulebook.Subject subject(String given) {
+        String name = PackageNames.dir(given);
+        return new Rulebook.Subject(
+                PackageNames.keyOf(name),
+                event -> TreePaths.isWithin(nameIn(event), name),
+                name.contains("/")
+                        ? new ShowEntry(name, SiteNames.LOCAL, false)
+                        : new ListEntries(SiteNames.LOCAL, null, false, false, false, false, null));
+    }
+
+    private static <C> Class<C> on(Class<C> type, CallRule<C> rule) {
+        CALLS.put(type, (command, call, table) -> rule.decide(type.cast(command), call, table));
+        return type;
+    }
+
+    private static <C> CallRule<C> forwardable(BiFunction<LockRules, C, Decision> rule) {
+        return (command, call, table) -> LockRules.managed(call, table, false, rules -> rule.apply(rules, command));
+    }
+
+    private static <Q> Rulebook.Query<Q> query(BiFunction<Q, LockTable, SpecificRecord> query) {
+        return (asked, view) -> query.apply(asked, new LockTable(view));
+    }
+}

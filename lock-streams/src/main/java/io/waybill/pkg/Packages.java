@@ -1,0 +1,252 @@
+package io.waybill.pkg;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.concurrent.CompletableFuture.supplyAsync;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.pkg.CheckDir;
+import io.waybill.avro.pkg.CheckLock;
+import io.waybill.avro.pkg.CommitBegun;
+import io.waybill.avro.pkg.Consigned;
+import io.waybill.avro.pkg.CreateCheck;
+import io.waybill.avro.pkg.DirCreated;
+import io.waybill.avro.pkg.DirList;
+import io.waybill.avro.pkg.EntryInfo;
+import io.waybill.avro.pkg.EntryList;
+import io.waybill.avro.pkg.Findings;
+import io.waybill.avro.pkg.FinishCommit;
+import io.waybill.avro.pkg.Forwarded;
+import io.waybill.avro.pkg.History;
+import io.waybill.avro.pkg.ListDirs;
+import io.waybill.avro.pkg.ListEntries;
+import io.waybill.avro.pkg.Order;
+import io.waybill.avro.pkg.PackageCall;
+import io.waybill.avro.pkg.PrepareReplicas;
+import io.waybill.avro.pkg.SetEntry;
+import io.waybill.avro.pkg.ShowEntry;
+import io.waybill.avro.pkg.ShowHistory;
+import io.waybill.avro.pkg.ShowQueue;
+import io.waybill.avro.pkg.SiphonQueue;
+import io.waybill.avro.pkg.SiphonTo;
+import io.waybill.avro.pkg.Step;
+import io.waybill.eventlog.Admission;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Page;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.Service;
+import io.waybill.eventlog.Turnstile;
+import io.waybill.eventlog.Worker;
+import io.waybill.eventlog.runtime.Engine;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.Sites;
+import io.waybill.eventlog.trees.TreePaths;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
+import org.apache.avro.specific.SpecificRecord;
+
+/** The package service, as connectors see it. Commands go through {@link #service()}. No method blocks. */
+public final class Packages {
+    private static final Duration REPAIR_PERIOD = Duration.ofMinutes(10);
+    private static final int QUEUE_SHOWN = 250;
+
+    private final Engine engine;
+    private final SiteNames names;
+    private final OtherSites others;
+    private final Contents contents;
+    private final PackageAdmission admission;
+    private final Roster roster;
+    private final Service service;
+    private final Procedures procedures;
+    private final Siphon siphon;
+    private final Turnstile repairs = new Turnstile(1);
+
+    /** Takes the names of the replicas that run inside this node. */
+    public Packages(Engine engine, Sites sites, List<String> residents) {
+        this.engine = engine;
+        names = sites.names();
+        others = new OtherSites(sites);
+        contents = new Contents(engine);
+        admission = new PackageAdmission(names, contents);
+        roster = new Roster(engine, residents);
+        service = engine.add(
+                PackageRulebook.RULES,
+                new Entrance(),
+                List.of(
+                        new Worker<>(CommitBegun.class, (key, task) -> switchReplicas(task)),
+                        new Worker<>(SiphonTo.class, this::drain)));
+        procedures = new Procedures(service, others);
+        siphon = new Siphon(service, sites, procedures, admission, contents);
+        others.serve(this::answer);
+        engine.every(REPAIR_PERIOD, () -> {
+            if (service.owns("/")) {
+                reconcile();
+            }
+        });
+    }
+
+    public Service service() {
+        return service;
+    }
+
+    public Roster roster() {
+        return roster;
+    }
+
+    /** Checks the lock, and has every replica build the tree aside. */
+    public CompletableFuture<SpecificRecord> prepare(String principal, String given, PrepareReplicas request) {
+        String name = PackageNames.pkg(given);
+        return service.submit(principal, List.of(Call.of(name, new CheckLock(request.getKey()))))
+                .thenApply(answers -> new Reading(0, answers.get(0)).as(Done.class))
+                .thenCompose(held -> contents.check(request.getContent()))
+                .thenCompose(whole ->
+                        roster.tell(new Order(0L, Step.PREPARE, name, request.getContent()), service.otherNodes()))
+                .thenApply(outcomes -> Roster.verdict(name, outcomes));
+    }
+
+    /** With {@code remote}, the entry comes from the managing site. */
+    public CompletableFuture<EntryInfo> show(String given, boolean remote, boolean deletedToo) {
+        String name = PackageNames.pkg(given);
+        return service.read(PackageNames.keyOf(name), new ShowEntry(name, names.own(), deletedToo), EntryInfo.class)
+                .thenCompose(entry -> remote && !entry.getManagedBy().equals(names.own())
+                        ? at(entry.getManagedBy(), new ShowEntry(name, "", deletedToo), EntryInfo.class)
+                        : completedFuture(entry));
+    }
+
+    public CompletableFuture<EntryList> list(String site, ListEntries given) {
+        if (!names.resolve(site).equals(SiteNames.LOCAL)) {
+            return at(names.resolve(site), given, EntryList.class);
+        }
+        ListEntries query = ListEntries.newBuilder(given)
+                .setHere(names.own())
+                .setDir(given.getDir() == null ? null : PackageNames.dir(given.getDir()))
+                .setAfter(given.getAfter() == null ? null : PackageNames.pkg(given.getAfter()))
+                .build();
+        if (query.getDir() != null) {
+            if (query.getAfter() != null
+                    && !TreePaths.parentOf(query.getAfter()).equals(query.getDir())) {
+                throw Problem.BAD_PARAMETER.exception("%s is not in %s", query.getAfter(), query.getDir());
+            }
+            return service.read(PackageNames.keyOf(query.getDir()), query, EntryList.class);
+        }
+        return service.readAll(query).thenApply(readings -> {
+            Page<EntryInfo> page = Page.merge(
+                    readings.stream()
+                            .map(reading -> reading.as(EntryList.class))
+                            .map(share -> new Page<>(share.getPackages(), share.getNext()))
+                            .toList(),
+                    EntryInfo::getName,
+                    PackageNames::compare,
+                    PackageQueries.PAGE);
+            return new EntryList(page.items(), page.next());
+        });
+    }
+
+    public CompletableFuture<DirList> dirs(String site, String after) {
+        if (!names.resolve(site).equals(SiteNames.LOCAL)) {
+            return at(names.resolve(site), new ListDirs(after), DirList.class);
+        }
+        return service.readAll(new ListDirs(after.isEmpty() ? after : PackageNames.dir(after)))
+                .thenApply(readings -> {
+                    Page<DirCreated> page = Page.merge(
+                            readings.stream()
+                                    .map(reading -> reading.as(DirList.class))
+                                    .map(share -> new Page<>(share.getDirs(), share.getNext()))
+                                    .toList(),
+                            DirCreated::getName,
+                            Names::compare,
+                            PackageQueries.PAGE);
+                    return new DirList(page.items(), page.next());
+                });
+    }
+
+    public CompletableFuture<Done> checkDir(String given) {
+        return read(PackageNames.dir(given), CheckDir::new, Done.class);
+    }
+
+    public CompletableFuture<Done> createCheck(String given) {
+        return read(PackageNames.pkg(given), CreateCheck::new, Done.class);
+    }
+
+    public CompletableFuture<History> history(String given, int after) {
+        return read(PackageNames.pkg(given), name -> new ShowHistory(name, after), History.class);
+    }
+
+    /** The head of the siphon's queue in each partition. */
+    public CompletableFuture<SiphonQueue> queue() {
+        return service.readAll(new ShowQueue(null, QUEUE_SHOWN))
+                .thenApply(readings -> new SiphonQueue(readings.stream()
+                        .flatMap(reading -> reading.as(SiphonQueue.class).getQueue().stream())
+                        .toList()));
+    }
+
+    public CompletableFuture<Findings> reconcile() {
+        return repairs.pass(
+                () -> supplyAsync(new RepairPass(service, others, siphon, names)::run, engine.blockingExecutor()));
+    }
+
+    private <R extends SpecificRecord> CompletableFuture<R> read(
+            String name, Function<String, SpecificRecord> query, Class<R> type) {
+        return service.read(PackageNames.keyOf(name), query.apply(name), type);
+    }
+
+    private <R extends SpecificRecord> CompletableFuture<R> at(String site, SpecificRecord query, Class<R> type) {
+        return others.ask(site, query).thenApply(reply -> new Reading(0, reply).as(type));
+    }
+
+    private CompletableFuture<? extends SpecificRecord> answer(String site, SpecificRecord request) {
+        if (request instanceof Forwarded call) {
+            String principal = Names.check("a principal", call.getPrincipal());
+            String requestId = site + "\t"
+                    + Names.check("a request id", call.getRequestId().replace('\t', ' '), 2 * Names.MAX_BYTES);
+            return procedures.run(
+                    principal + " at " + site,
+                    admission.wrap(
+                            PackageNames.pkg(call.getName()),
+                            requestId,
+                            principal,
+                            site,
+                            call.getVersion(),
+                            admission.checked((SpecificRecord) call.getCommand())));
+        }
+        if (request instanceof Consigned consigned) {
+            return siphon.receive(site, consigned);
+        }
+        if (request instanceof CreateCheck check) {
+            return createCheck(check.getName());
+        }
+        if (request instanceof ShowEntry show) {
+            return show(show.getName(), false, show.getDeletedToo());
+        }
+        return request instanceof ListDirs dirs
+                ? dirs(SiteNames.LOCAL, dirs.getAfter())
+                : list(SiteNames.LOCAL, (ListEntries) request);
+    }
+
+    private CompletableFuture<SpecificRecord> switchReplicas(CommitBegun commit) {
+        return roster.tell(new Order(0L, Step.COMMIT, commit.getName(), commit.getContent()), service.otherNodes())
+                .thenApply(outcomes -> new FinishCommit(commit.getName(), commit.getAttempt(), outcomes));
+    }
+
+    private CompletableFuture<SpecificRecord> drain(String key, SiphonTo task) {
+        return siphon.drain(key, task);
+    }
+
+    private final class Entrance implements Admission {
+        @Override
+        public CompletableFuture<Call> admit(String principal, Call call) {
+            return admission.admit(principal, call);
+        }
+
+        @Override
+        public CompletableFuture<SpecificRecord> conclude(String principal, Call admitted, SpecificRecord answer) {
+            if (admitted.command() instanceof PackageCall call && call.getCommand() instanceof SetEntry) {
+                roster.tell(new Order(0L, Step.CHECK, call.getName(), null), service.otherNodes());
+            }
+            return procedures.conclude(principal, admitted, answer);
+        }
+    }
+}

@@ -1,0 +1,94 @@
+package io.waybill.ops.node;
+
+import io.vertx.core.Vertx;
+import io.waybill.eventlog.runtime.Engine;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.trees.Depot;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.http.AuditRoutes;
+import io.waybill.http.BatchRoute;
+import io.waybill.http.Bodies;
+import io.waybill.http.ChunkRoutes;
+import io.waybill.http.HttpApi;
+import io.waybill.http.HttpPeers;
+import io.waybill.http.PackageRoutes;
+import io.waybill.http.Responses;
+import io.waybill.http.Services;
+import io.waybill.http.SpoolRoutes;
+import io.waybill.longhaul.LongHaul;
+import io.waybill.pkg.Packages;
+import io.waybill.replica.Replica;
+import io.waybill.replica.Source;
+import io.waybill.spool.Spools;
+import java.io.IOException;
+import java.net.BindException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The services and their connectors, on an engine. Each part is handed to the keeper, which closes it. */
+final class Assembly {
+    private static final Logger LOG = LoggerFactory.getLogger(Assembly.class);
+    private static final Duration OLD_TREES = Duration.ofSeconds(30);
+
+    private final Engine engine;
+    private final Consumer<AutoCloseable> keeper;
+    private final Depot depot;
+    private final Spools spools;
+    private final LongHaul longHaul;
+    private final Packages packages;
+    private final List<Replica> replicas = new ArrayList<>();
+
+    Assembly(NodeSettings settings, Vertx vertx, Engine engine, SiteNames sites, Consumer<AutoCloseable> keeper) {
+
+        this.engine = engine;
+        this.keeper = keeper;
+        depot = Depot.of(engine.chunks());
+        spools = new Spools(engine, sites, settings.maxMessageBytes());
+        longHaul = keep(new LongHaul(
+                vertx, engine, spools.outboxes(), sites, settings.site().links()));
+        packages = new Packages(
+                engine,
+                longHaul,
+                settings.replicas().stream().map(Path::toString).toList());
+        settings.replicas().forEach(folder -> replicas.add(keep(replica(folder))));
+    }
+
+    Services services() {
+        return new Services(List.of(spools.service(), packages.service()));
+    }
+
+    /** Call it once the engine is ready. */
+    void connect() throws BindException {
+        longHaul.start();
+        replicas.forEach(Replica::start);
+    }
+
+    List<HttpApi.Routes> routes(Bodies bodies) {
+        return List.of(
+                new BatchRoute(services(), bodies),
+                new AuditRoutes(services(), engine.blockingExecutor()),
+                new SpoolRoutes(spools, bodies),
+                router -> router.get("/v1/links").handler(Responses.plain(longHaul::list)),
+                new PackageRoutes(packages, bodies),
+                new ChunkRoutes(depot, bodies, engine.blockingExecutor()),
+                HttpPeers.routes(engine, bodies));
+    }
+
+    private Replica replica(Path folder) {
+        try {
+            return new Replica(folder.toString(), folder, Source.of(packages, depot), OLD_TREES, LOG::warn);
+        } catch (IOException e) {
+            throw new StartException("BadReplica", "cannot keep a replica in " + Disk.describe(e));
+        }
+    }
+
+    private <T extends AutoCloseable> T keep(T part) {
+        keeper.accept(part);
+        return part;
+    }
+}
