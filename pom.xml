@@ -21,10 +21,12 @@
     <module>eventlog</module>
     <module>spool-streams</module>
     <module>lock-streams</module>
+    <module>imip-router</module>
     <module>connectors/http</module>
     <module>connectors/client</module>
     <module>connectors/longhaul</module>
     <module>connectors/replica</module>
+    <module>connectors/imip</module>
     <module>ops</module>
   </modules>
 
@@ -95,6 +97,16 @@
       <dependency>
         <groupId>io.waybill</groupId>
         <artifactId>waybill-replica</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-imip-router</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-imip</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
@@ -219,6 +231,11 @@
         <groupId>me.tongfei</groupId>
         <artifactId>progressbar</artifactId>
         <version>0.10.1</version>
+      </dependency>
+      <dependency>
+        <groupId>com.code-intelligence</groupId>
+        <artifactId>jazzer-junit</artifactId>
+        <version>0.24.0</version>
       </dependency>
     </dependencies>
   </dependencyManagement>

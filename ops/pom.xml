@@ -83,6 +83,10 @@
       <groupId>me.tongfei</groupId>
       <artifactId>progressbar</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-imip</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

@@ -26,5 +26,9 @@
       <groupId>io.waybill</groupId>
       <artifactId>waybill-lock-streams</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-imip-router</artifactId>
+    </dependency>
   </dependencies>
 </project>

@@ -19,9 +19,9 @@ class ArchitectureTest {
     private static final JavaClasses CODE = new ClassFileImporter()
             .withImportOption(new ImportOption.DoNotIncludeTests())
             .importPackages("io.waybill");
-    private static final String[] SERVICES = {"io.waybill.spool..", "io.waybill.pkg.."};
+    private static final String[] SERVICES = {"io.waybill.spool..", "io.waybill.pkg..", "io.waybill.hub.."};
     private static final String[] CONNECTORS = {
-        "io.waybill.http..", "io.waybill.client..", "io.waybill.longhaul..", "io.waybill.replica.."
+        "io.waybill.http..", "io.waybill.client..", "io.waybill.longhaul..", "io.waybill.replica..", "io.waybill.imip.."
     };
     private static final List<String[]> LAYERS = List.of(
             new String[] {"io.waybill.schemas..", "io.waybill.avro.."},

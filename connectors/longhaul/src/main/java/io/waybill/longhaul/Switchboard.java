@@ -82,9 +82,7 @@ final class Switchboard {
                 .onFailure(failure -> onFailure.accept(Wire.describe(failure)));
     }
 
-    /** The idle timeout is for a socket that a wire has closed, and that cannot flush into a line which has stalled. */
     private void configure(TCPSSLOptions options) {
-        options.setReadIdleTimeout(4 * (int) settings.timeout().toSeconds());
         settings.credentials().ifPresent(credentials -> credentials.secure(options));
     }
 

@@ -124,7 +124,7 @@ final class Wire {
         if (!closed) {
             closed = true;
             stopTicking.run();
-            socket.close();
+            Loop.hangUp(socket);
             listener.onClosed(reason);
         }
     }

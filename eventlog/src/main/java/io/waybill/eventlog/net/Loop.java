@@ -6,13 +6,19 @@ import static java.util.concurrent.CompletableFuture.supplyAsync;
 
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
+import io.vertx.core.file.FileSystemOptions;
+import io.vertx.core.internal.net.NetSocketInternal;
 import io.vertx.core.net.NetServer;
+import io.vertx.core.net.NetSocket;
+import io.vertx.core.net.SocketAddress;
 import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.Timers;
 import java.net.BindException;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
-import java.util.concurrent.Executor;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
@@ -20,7 +26,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** One event-loop thread. All that a connector does on it needs no lock, and must not block. */
-public final class Loop implements Executor {
+public final class Loop implements Timers {
     private static final Logger LOG = LoggerFactory.getLogger(Loop.class);
 
     private final Context context;
@@ -35,6 +41,23 @@ public final class Loop implements Executor {
         });
         context = Futures.await(deployed);
         context.exceptionHandler(bug -> LOG.error("A connector failed", bug));
+    }
+
+    /** One that writes no files of its own. */
+    public static Vertx newVertx(int threads) {
+        return Vertx.vertx(new VertxOptions()
+                .setEventLoopPoolSize(threads)
+                .setFileSystemOptions(new FileSystemOptions()
+                        .setClassPathResolvingEnabled(false)
+                        .setFileCachingEnabled(false)));
+    }
+
+    /** Closes a socket after what has been written, or within seconds: a plain close waits for ever for a peer that does not read. */
+    public static void hangUp(NetSocket socket) {
+        socket.close();
+        io.netty.channel.Channel channel =
+                ((NetSocketInternal) socket).channelHandlerContext().channel();
+        channel.eventLoop().schedule(() -> channel.unsafe().close(channel.voidPromise()), 5, TimeUnit.SECONDS);
     }
 
     public Vertx vertx() {
@@ -55,7 +78,17 @@ public final class Loop implements Executor {
                 : supplyAsync(work, this).thenCompose(started -> started);
     }
 
-    /** Call it on the loop. Returns what cancels the timer. */
+    @Override
+    public Instant now() {
+        return Instant.now();
+    }
+
+    @Override
+    public long nanos() {
+        return System.nanoTime();
+    }
+
+    @Override
     public Runnable after(Duration delay, Runnable work) {
         long timer = vertx().setTimer(Math.max(1, delay.toMillis()), fired -> runUnlessStopped(work));
         return () -> vertx().cancelTimer(timer);
@@ -69,10 +102,12 @@ public final class Loop implements Executor {
 
     /** Blocks until the server is bound. Its connections belong to this loop. */
     public void listen(NetServer server, Endpoint where) throws BindException {
+        listen(server, SocketAddress.inetSocketAddress(where.port(), where.host()));
+    }
+
+    public void listen(NetServer server, SocketAddress where) throws BindException {
         try {
-            Futures.await(submit(() -> server.listen(where.port(), where.host())
-                    .toCompletionStage()
-                    .toCompletableFuture()));
+            Futures.await(submit(() -> server.listen(where).toCompletionStage().toCompletableFuture()));
         } catch (CompletionException e) {
             throw new BindException(where + " (" + Futures.unwrap(e).getMessage() + ")");
         }

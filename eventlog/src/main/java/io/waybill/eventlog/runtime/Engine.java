@@ -77,6 +77,11 @@ public final class Engine implements AutoCloseable {
         return manifest.siteId();
     }
 
+    /** Stays the same across restarts. */
+    public String nodeId() {
+        return host.id();
+    }
+
     public MeterRegistry meters() {
         return host.meters();
     }

@@ -28,7 +28,7 @@ public record Figure(
     }
 
     public String toText() {
-        String own = String.format(Locale.ROOT, "%-40s %16s", name, quantity(value));
+        String own = String.format(Locale.ROOT, "%-46s %16s", name, quantity(value));
         return peer == null
                 ? own
                 : String.format(Locale.ROOT, "%s   %.2fx %s (%s)", own, value / peerValue, peer, quantity(peerValue));

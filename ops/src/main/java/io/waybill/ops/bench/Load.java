@@ -38,6 +38,19 @@ final class Load {
         return until(calls -> System.nanoTime() - end > 0, inFlight, caller);
     }
 
+    /** A cold round, a second to warm up, and three more. */
+    static List<Result> rounds(Duration length, int inFlight, Caller caller) {
+        return Stream.generate(() -> during(length, inFlight, caller)).limit(5).toList();
+    }
+
+    static void report(String name, List<Result> rounds, Consumer<Figure> report) {
+        List<Result> warm = rounds.subList(2, rounds.size());
+        report.accept(Figure.of(name + ": rate", "/s", median(warm, Result::perSecond))
+                .beside("cold", rounds.get(0).perSecond()));
+        report.accept(Figure.of(name + ": median", "ms", median(warm, Result::medianMillis)));
+        report.accept(Figure.of(name + ": p99", "ms", median(warm, Result::p99Millis)));
+    }
+
     /** The condition is given the number of calls started so far. */
     static Result until(LongPredicate enough, int inFlight, Caller caller) {
         Histogram nanos = new ConcurrentHistogram(Duration.ofMinutes(5).toNanos(), 3);

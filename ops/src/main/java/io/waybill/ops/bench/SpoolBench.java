@@ -110,13 +110,7 @@ public final class SpoolBench {
     }
 
     private static double millisOf(List<String> arguments) throws IOException {
-        long start = System.nanoTime();
-        Process process = Launcher.command(arguments)
-                .redirectErrorStream(true)
-                .redirectOutput(ProcessBuilder.Redirect.DISCARD)
-                .start();
-        Load.require("as the exit code", 0, process.onExit().join().exitValue());
-        return (double) (System.nanoTime() - start) / 1e6;
+        return 1000 * Run.of(Launcher.command(arguments)).seconds();
     }
 
     private static void pause(Duration length) {

@@ -4,7 +4,10 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.ops.bench.BacklogBench;
 import io.waybill.ops.bench.Figure;
+import io.waybill.ops.bench.HubBench;
+import io.waybill.ops.bench.LockBench;
 import io.waybill.ops.bench.LongHaulBench;
+import io.waybill.ops.bench.ShipBench;
 import io.waybill.ops.bench.SpoolBench;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -28,6 +31,13 @@ final class BenchCommands {
             description = "A folder on the disk to measure. Default: the current one.")
     private @Nullable Path folder;
 
+    @Option(
+            names = "--seconds",
+            paramLabel = "N",
+            scope = CommandLine.ScopeType.INHERIT,
+            description = "The length of each round of calls. Default: 5.")
+    private int seconds = 5;
+
     private final Session session;
 
     BenchCommands(Session session) {
@@ -42,16 +52,8 @@ final class BenchCommands {
     @Command(
             description = "Spooling beside a plain Kafka producer; then an idle node and a command-line call.",
             footer = {Main.EXAMPLE, "  waybill bench spool --seconds 5"})
-    void spool(
-            @Option(
-                            names = "--seconds",
-                            paramLabel = "N",
-                            defaultValue = "5",
-                            description = "The length of each round. Default: 5.")
-                    int seconds)
-            throws IOException {
-        run((playground, report) ->
-                new SpoolBench(playground, report, Duration.ofSeconds(positive("--seconds", seconds))).run());
+    void spool() throws IOException {
+        run((playground, report) -> new SpoolBench(playground, report, round()).run());
     }
 
     @Command(
@@ -61,7 +63,8 @@ final class BenchCommands {
             @Option(names = "--messages", paramLabel = "N", defaultValue = "1000000", description = "Default: 1000000.")
                     int messages)
             throws IOException {
-        run((playground, report) -> new BacklogBench(playground, report, positive("--messages", messages)).run());
+        run((playground, report) ->
+                new BacklogBench(playground, report, Values.positive("--messages", messages)).run());
     }
 
     @Command(
@@ -72,14 +75,41 @@ final class BenchCommands {
             @Option(names = "--messages", paramLabel = "N", defaultValue = "200000", description = "Default: 200000.")
                     int messages)
             throws IOException {
-        run((playground, report) -> new LongHaulBench(playground, report, positive("--messages", messages)).run());
+        run((playground, report) ->
+                new LongHaulBench(playground, report, Values.positive("--messages", messages)).run());
     }
 
-    private static int positive(String option, int value) {
-        if (value < 1) {
-            throw new CommandFailure(Session.USAGE, "BadParameter", option + " must be at least 1");
-        }
-        return value;
+    @Command(
+            description = "Lock and unlock, by many callers and by one.",
+            footer = {Main.EXAMPLE, "  waybill bench lock"})
+    void lock() throws IOException {
+        run((playground, report) -> new LockBench(playground, report, round()).run());
+    }
+
+    @Command(
+            description =
+                    "Shipping a tree beside rsync, which must be installed; then a large file after an insertion.",
+            footer = {Main.EXAMPLE, "  waybill bench ship"})
+    void ship(
+            @Option(
+                            names = "--mebibytes",
+                            paramLabel = "N",
+                            defaultValue = "1024",
+                            description = "The large file. Default: 1024.")
+                    int mebibytes)
+            throws IOException {
+        run((playground, report) -> new ShipBench(playground, report, Values.positive("--mebibytes", mebibytes)).run());
+    }
+
+    @Command(
+            description = "Cache hits and uncached requests through the hub; then a thousand muxes.",
+            footer = {Main.EXAMPLE, "  waybill bench imip"})
+    void imip() throws IOException {
+        run((playground, report) -> new HubBench(playground, report, round()).run());
+    }
+
+    private Duration round() {
+        return Duration.ofSeconds(Values.positive("--seconds", seconds));
     }
 
     private void run(Bench bench) throws IOException {

@@ -11,9 +11,6 @@ import java.util.concurrent.Semaphore;
 
 /** Gives each message to a shell command, and marks it consumed when the command succeeds. */
 final class DeliveryHandler extends DeliveryPrinter {
-    /** The launcher changes the locale for the JVM alone, and leaves the user's here. */
-    private static final String USER_LOCALE = "WAYBILL_USER_LC_ALL";
-
     private final String name;
     private final Spool spool;
     private final String command;
@@ -55,20 +52,20 @@ final class DeliveryHandler extends DeliveryPrinter {
     }
 
     private int run(Delivery delivery) throws IOException {
-        ProcessBuilder builder = new ProcessBuilder("/bin/sh", "-c", command)
+        Map<String, String> variables = Map.of(
+                "WAYBILL_SPOOL",
+                name,
+                "WAYBILL_SEQ",
+                String.valueOf(delivery.seq()),
+                "WAYBILL_KIND",
+                kindOf(delivery),
+                "WAYBILL_ENTRY",
+                String.valueOf(delivery.message().entry()),
+                "WAYBILL_SENDER",
+                delivery.message().sender().orElse(""));
+        Process process = Shell.command(command, variables)
                 .redirectOutput(ProcessBuilder.Redirect.INHERIT)
-                .redirectError(ProcessBuilder.Redirect.INHERIT);
-        Map<String, String> environment = builder.environment();
-        String locale = environment.remove(USER_LOCALE);
-        if (locale != null) {
-            environment.compute("LC_ALL", (variable, launchers) -> locale.isEmpty() ? null : locale);
-        }
-        environment.put("WAYBILL_SPOOL", name);
-        environment.put("WAYBILL_SEQ", String.valueOf(delivery.seq()));
-        environment.put("WAYBILL_KIND", kindOf(delivery));
-        environment.put("WAYBILL_ENTRY", String.valueOf(delivery.message().entry()));
-        environment.put("WAYBILL_SENDER", delivery.message().sender().orElse(""));
-        Process process = builder.start();
+                .start();
         try (OutputStream stdin = process.getOutputStream()) {
             stdin.write(delivery.message().body());
         } catch (IOException notRead) {

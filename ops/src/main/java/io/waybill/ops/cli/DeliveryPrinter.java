@@ -1,15 +1,10 @@
 package io.waybill.ops.cli;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import io.waybill.client.Delivery;
 import io.waybill.client.Message;
 import io.waybill.client.Subscriber;
 import io.waybill.client.internal.Json;
-import java.nio.ByteBuffer;
-import java.nio.CharBuffer;
 import java.util.Locale;
-import org.jspecify.annotations.Nullable;
 
 /** Prints a replay. */
 class DeliveryPrinter implements Subscriber {
@@ -36,14 +31,14 @@ class DeliveryPrinter implements Subscriber {
     public void onMessage(Delivery delivery) {
         Message message = delivery.message();
         byte[] body = message.body();
-        String text = textOf(body);
+
         output.result(
                 json -> {
                     json.writeNumberField("seq", delivery.seq());
                     json.writeBooleanField("replay", delivery.replay());
                     json.writeBooleanField("checkpoint", delivery.checkpoint());
                     json.writeNumberField("entry", message.entry());
-                    Json.field(json, text != null ? "body" : "bodyBase64", text != null ? text : body);
+                    Output.writeBody(json, body);
                     Json.field(json, "time", delivery.time());
                     Json.field(json, "keys", message.keys());
                     Json.field(json, "keywords", message.keywords());
@@ -52,11 +47,7 @@ class DeliveryPrinter implements Subscriber {
                     json.writeStringField("spooler", delivery.spooler());
                 },
                 () -> String.format(
-                        Locale.ROOT,
-                        "%8d  %-10s  %s",
-                        delivery.seq(),
-                        kindOf(delivery),
-                        text != null ? text : "(" + body.length + " bytes, not text)"));
+                        Locale.ROOT, "%8d  %-10s  %s", delivery.seq(), kindOf(delivery), Output.describe(body)));
     }
 
     /** It goes to stderr in both forms, so that every line on stdout is a message. */
@@ -73,12 +64,5 @@ class DeliveryPrinter implements Subscriber {
 
     static String kindOf(Delivery delivery) {
         return delivery.checkpoint() ? "checkpoint" : delivery.replay() ? "replay" : "new";
-    }
-
-    private static @Nullable String textOf(byte[] body) {
-        CharBuffer text = CharBuffer.allocate(body.length);
-        return UTF_8.newDecoder().decode(ByteBuffer.wrap(body), text, true).isError()
-                ? null
-                : text.flip().toString();
     }
 }

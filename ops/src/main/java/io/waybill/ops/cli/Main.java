@@ -3,6 +3,7 @@ package io.waybill.ops.cli;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.client.Range;
+import io.waybill.eventlog.net.Endpoint;
 import io.waybill.ops.node.Release;
 import java.io.PrintWriter;
 import java.time.Duration;
@@ -32,6 +33,7 @@ public final class Main {
         COMMANDS.put("spool", SpoolCommands::new);
         COMMANDS.put("link", LinkCommands::new);
         COMMANDS.put("pkg", PackageCommands::new);
+        COMMANDS.put("imip", HubCommands::new);
         COMMANDS.put("audit", AuditCommands::new);
         COMMANDS.put("demo", DemoCommand::new);
         COMMANDS.put("bench", BenchCommands::new);
@@ -71,6 +73,7 @@ public final class Main {
                 .setUsageHelpWidth(100)
                 .registerConverter(Duration.class, Values::duration)
                 .registerConverter(Range.class, Values::range)
+                .registerConverter(Endpoint.class, Values::endpoint)
                 .setOut(new PrintWriter(console.out(), true, UTF_8))
                 .setErr(new PrintWriter(console.err(), true, UTF_8))
                 .setParameterExceptionHandler((problem, given) -> session.usage(problem))

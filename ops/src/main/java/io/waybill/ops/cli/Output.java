@@ -1,8 +1,15 @@
 package io.waybill.ops.cli;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
+
+import com.fasterxml.jackson.core.JsonGenerator;
 import io.waybill.client.internal.Fields;
 import io.waybill.client.internal.Json;
+import java.io.IOException;
 import java.io.PrintStream;
+import java.nio.ByteBuffer;
+import java.nio.CharBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HexFormat;
@@ -67,6 +74,37 @@ final class Output {
         } else {
             table(rows);
         }
+    }
+
+    /** Prints a payload as it is, or as an object with further fields. */
+    void body(byte[] body, Fields more) {
+        if (json) {
+            result(
+                    fields -> {
+                        writeBody(fields, body);
+                        more.write(fields);
+                    },
+                    () -> "");
+        } else {
+            out.writeBytes(body);
+            flush();
+        }
+    }
+
+    static void writeBody(JsonGenerator json, byte[] body) throws IOException {
+        String text = textOf(body);
+        Json.field(json, text != null ? "body" : "bodyBase64", text != null ? text : body);
+    }
+
+    static String describe(byte[] body) {
+        return requireNonNullElse(textOf(body), "(" + body.length + " bytes, not text)");
+    }
+
+    private static @Nullable String textOf(byte[] body) {
+        CharBuffer text = CharBuffer.allocate(body.length);
+        return UTF_8.newDecoder().decode(ByteBuffer.wrap(body), text, true).isError()
+                ? null
+                : text.flip().toString();
     }
 
     void done() {

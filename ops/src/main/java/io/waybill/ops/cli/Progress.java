@@ -39,6 +39,7 @@ final class Progress implements WorkingFolder.Observer, AutoCloseable {
     }
 
     @Override
+    @SuppressWarnings("SystemConsoleNull") // Java 17 has no other way to ask.
     public synchronized void onBytes(long count) {
         if (bar == null && System.console() != null && !session.output().isJson()) {
             bar = new ProgressBarBuilder()

@@ -7,6 +7,7 @@ import io.waybill.client.WaybillException;
 import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.net.Endpoint;
 import io.waybill.eventlog.text.TextException;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.ops.node.StartException;
@@ -83,6 +84,12 @@ final class Session {
     /** For the routes that the Java client does not offer. */
     Transport transport() {
         return connect((url, secret) -> new Transport(url, secret, timeout()));
+    }
+
+    /** Where the node speaks one of the native protocols. */
+    Endpoint listener(String protocol) {
+        int port = (int) transport().get("/v1/status").object("ports").number(protocol);
+        return new Endpoint(URI.create(server()).getHost().replaceAll("[\\[\\]]", ""), port);
     }
 
     private Duration timeout() {

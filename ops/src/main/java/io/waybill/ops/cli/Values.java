@@ -1,6 +1,7 @@
 package io.waybill.ops.cli;
 
 import io.waybill.client.Range;
+import io.waybill.eventlog.net.Endpoint;
 import java.time.DateTimeException;
 import java.time.Duration;
 import java.time.Instant;
@@ -50,6 +51,18 @@ final class Values {
                     case "h" -> ChronoUnit.HOURS;
                     default -> ChronoUnit.DAYS;
                 });
+    }
+
+    static Endpoint endpoint(String text) {
+        return Endpoint.parse(text)
+                .orElseThrow(() -> new TypeConversionException("BadAddress: \"" + text + "\" is not HOST:PORT"));
+    }
+
+    static int positive(String option, int value) {
+        if (value < 1) {
+            throw new CommandFailure(Session.USAGE, "BadParameter", option + " must be at least 1");
+        }
+        return value;
     }
 
     static Range range(String text) {

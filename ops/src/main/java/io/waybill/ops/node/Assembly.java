@@ -1,6 +1,7 @@
 package io.waybill.ops.node;
 
 import io.vertx.core.Vertx;
+import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.runtime.Engine;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.trees.Depot;
@@ -11,10 +12,13 @@ import io.waybill.http.Bodies;
 import io.waybill.http.ChunkRoutes;
 import io.waybill.http.HttpApi;
 import io.waybill.http.HttpPeers;
+import io.waybill.http.HubRoutes;
 import io.waybill.http.PackageRoutes;
 import io.waybill.http.Responses;
 import io.waybill.http.Services;
 import io.waybill.http.SpoolRoutes;
+import io.waybill.hub.Hubs;
+import io.waybill.imip.HubListener;
 import io.waybill.longhaul.LongHaul;
 import io.waybill.pkg.Packages;
 import io.waybill.replica.Replica;
@@ -36,16 +40,20 @@ final class Assembly {
     private static final Duration OLD_TREES = Duration.ofSeconds(30);
 
     private final Engine engine;
+    private final NodeSettings settings;
     private final Consumer<AutoCloseable> keeper;
     private final Depot depot;
     private final Spools spools;
     private final LongHaul longHaul;
     private final Packages packages;
+    private final Hubs hubs;
+    private final HubListener hubListener;
     private final List<Replica> replicas = new ArrayList<>();
 
     Assembly(NodeSettings settings, Vertx vertx, Engine engine, SiteNames sites, Consumer<AutoCloseable> keeper) {
 
         this.engine = engine;
+        this.settings = settings;
         this.keeper = keeper;
         depot = Depot.of(engine.chunks());
         spools = new Spools(engine, sites, settings.maxMessageBytes());
@@ -56,15 +64,19 @@ final class Assembly {
                 longHaul,
                 settings.replicas().stream().map(Path::toString).toList());
         settings.replicas().forEach(folder -> replicas.add(keep(replica(folder))));
+        Loop hubLoop = new Loop(vertx);
+        hubs = new Hubs(engine, hubLoop, settings.hub().hub());
+        hubListener = keep(new HubListener(hubLoop, hubs, settings.hub().maxObjectBytes()));
     }
 
     Services services() {
-        return new Services(List.of(spools.service(), packages.service()));
+        return new Services(List.of(spools.service(), packages.service(), hubs.service()));
     }
 
     /** Call it once the engine is ready. */
     void connect() throws BindException {
         longHaul.start();
+        hubListener.start(settings.hub().listener().endpoint(), settings.hub().others());
         replicas.forEach(Replica::start);
     }
 
@@ -75,6 +87,7 @@ final class Assembly {
                 new SpoolRoutes(spools, bodies),
                 router -> router.get("/v1/links").handler(Responses.plain(longHaul::list)),
                 new PackageRoutes(packages, bodies),
+                new HubRoutes(hubs, bodies),
                 new ChunkRoutes(depot, bodies, engine.blockingExecutor()),
                 HttpPeers.routes(engine, bodies));
     }

@@ -5,10 +5,10 @@ import static java.util.Objects.requireNonNullElse;
 import io.micrometer.prometheusmetrics.PrometheusConfig;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import io.vertx.core.Vertx;
-import io.vertx.core.VertxOptions;
-import io.vertx.core.file.FileSystemOptions;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.net.Endpoint;
+import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.runtime.Engine;
 import io.waybill.eventlog.runtime.Host;
 import io.waybill.eventlog.runtime.Log;
@@ -35,13 +35,17 @@ import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.apache.kafka.common.errors.RetriableException;
 import org.rocksdb.NativeLibraryLoader;
 import org.slf4j.Logger;
@@ -90,11 +94,7 @@ public final class Node implements AutoCloseable {
         NodeLog.writeTo(folder.logs());
         unpackNativeCodeIn(folder.scratch());
 
-        Vertx vertx = Vertx.vertx(new VertxOptions()
-                .setEventLoopPoolSize(2)
-                .setFileSystemOptions(new FileSystemOptions()
-                        .setClassPathResolvingEnabled(false)
-                        .setFileCachingEnabled(false)));
+        Vertx vertx = Loop.newVertx(3);
         keep(() -> vertx.close().await(5, TimeUnit.SECONDS));
         HttpApi http = listen(vertx);
 
@@ -152,8 +152,12 @@ public final class Node implements AutoCloseable {
     }
 
     private HttpApi listen(Vertx vertx) {
-        NodeSettings.Http address = settings.http();
-        HttpApi http = new HttpApi(vertx, address.names());
+        Endpoint address = settings.http().endpoint();
+        HttpApi http = new HttpApi(
+                vertx,
+                Stream.concat(settings.httpNames().stream(), Stream.of(address.host()))
+                        .map(name -> name.toLowerCase(Locale.ROOT))
+                        .collect(Collectors.toSet()));
         try {
             Futures.await(http.listen(address.host(), address.port()));
             return http;
@@ -172,6 +176,11 @@ public final class Node implements AutoCloseable {
                     "schemaRegistry",
                     settings.schemaRegistry().map(URI::toString).orElse(url() + "/registry"));
             json.writeNumberField("partitions", manifest.partitions());
+            JsonOutput.writeField(
+                    json,
+                    "ports",
+                    new TreeMap<>(
+                            Map.of("imip", settings.hub().listener().endpoint().port())));
             JsonOutput.writeField(json, "services", services.names());
         };
     }

@@ -1,25 +1,17 @@
 package io.waybill.ops.node;
 
-import static io.waybill.eventlog.net.Endpoint.LOOPBACK;
 import static io.waybill.eventlog.net.Endpoint.MAX_PORT;
 
-import io.waybill.eventlog.net.Endpoint;
 import io.waybill.eventlog.text.SettingsFile;
 import io.waybill.eventlog.text.TextException;
-import java.net.InetAddress;
 import java.net.URI;
 import java.net.URISyntaxException;
-import java.net.UnknownHostException;
 import java.nio.file.Path;
 import java.util.HashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
-import java.util.Set;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -30,7 +22,8 @@ import org.jspecify.annotations.Nullable;
  */
 public record NodeSettings(
         Path data,
-        Http http,
+        Listener http,
+        List<String> httpNames,
         Map<String, String> kafka,
         int kafkaPort,
         int controllerPort,
@@ -38,21 +31,11 @@ public record NodeSettings(
         OptionalInt partitions,
         int maxMessageBytes,
         SiteSettings site,
-        List<Path> replicas) {
+        List<Path> replicas,
+        HubSettings hub) {
 
     /** The ports above the base one that listeners take by default. */
     private static final int PORTS_ABOVE = 6;
-
-    /** Where the HTTP API listens, and the host names that it answers to. */
-    public record Http(String host, int port, Set<String> names) {
-        /** Host and port as callers and other nodes should give them. */
-        String address() {
-            String name = host.equals("0.0.0.0") || host.equals("::")
-                    ? names.stream().findFirst().orElse(LOOPBACK)
-                    : host;
-            return new Endpoint(name, port).toString();
-        }
-    }
 
     /** Throws a {@link TextException} that names the flag, or the file and line, of a wrong setting. */
     public static NodeSettings read(Map<Setting, String> flags, @Nullable Path file) {
@@ -64,7 +47,8 @@ public record NodeSettings(
         List<Path> replicas = values.paths(Setting.REPLICA);
         return new NodeSettings(
                 data,
-                http(values, port),
+                Listener.read(values, Setting.HTTP_HOST, Setting.HTTP_PORT, Setting.HTTP_INSECURE, port),
+                values.words(Setting.HTTP_NAMES),
                 kafka(values),
                 values.number(Setting.KAFKA_PORT, 1, MAX_PORT).orElse(port + 1),
                 values.number(Setting.CONTROLLER_PORT, 1, MAX_PORT).orElse(port + 2),
@@ -72,28 +56,8 @@ public record NodeSettings(
                 values.number(Setting.PARTITIONS, 1, 256).map(OptionalInt::of).orElse(OptionalInt.empty()),
                 values.number(Setting.MAX_MESSAGE_BYTES, 1, 64 << 20).orElse(16 << 20),
                 SiteSettings.read(values, port + 3),
-                replicas.isEmpty() ? List.of(data.resolve("replica")) : replicas);
-    }
-
-    private static Http http(SettingValues values, int basePort) {
-        String host = values.text(Setting.HTTP_HOST).orElse(LOOPBACK);
-        boolean insecure = values.flag(Setting.HTTP_INSECURE);
-        try {
-            if (!InetAddress.getByName(host).isLoopbackAddress() && !insecure) {
-                throw values.wrong(
-                        Setting.HTTP_HOST,
-                        "is not a loopback address, and the API has neither TLS nor credentials; set http.insecure = true to accept that");
-            }
-        } catch (UnknownHostException e) {
-            throw values.wrong(Setting.HTTP_HOST, "names the unknown host " + host);
-        }
-        String names = values.text(Setting.HTTP_NAMES).orElse("") + " " + (host.matches("[\\d.]+|.*:.*") ? "" : host);
-        return new Http(
-                host,
-                values.number(Setting.HTTP_PORT, 1, MAX_PORT).orElse(basePort),
-                Stream.of(names.toLowerCase(Locale.ROOT).split("[\\s,]+", -1))
-                        .filter(name -> !name.isEmpty())
-                        .collect(Collectors.toCollection(LinkedHashSet::new)));
+                replicas.isEmpty() ? List.of(data.resolve("replica")) : replicas,
+                HubSettings.read(values, port + 4));
     }
 
     private static Map<String, String> kafka(SettingValues values) {

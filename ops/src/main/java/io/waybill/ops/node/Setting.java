@@ -21,6 +21,13 @@ public enum Setting {
     HTTP_INSECURE("http.insecure"),
     KAFKA_PORT("kafka.port"),
     CONTROLLER_PORT("controller.port"),
+    IMIP_HOST("imip.host"),
+    IMIP_PORT("imip.port"),
+    IMIP_INSECURE("imip.insecure"),
+    IMIP_HUBS("imip.hubs"),
+    IMIP_CACHE_BYTES("imip.cache-bytes"),
+    IMIP_MAX_MUXES("imip.max-muxes"),
+    IMIP_MAX_OBJECT_BYTES("imip.max-object-bytes"),
     MAX_MESSAGE_BYTES("spool.max-message-bytes");
 
     private final String text;

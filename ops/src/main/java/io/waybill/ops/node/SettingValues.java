@@ -62,6 +62,14 @@ final class SettingValues {
                 .toList();
     }
 
+    /** With spaces or commas between them. */
+    List<String> words(Setting setting) {
+        return text(setting).stream()
+                .flatMap(text -> Stream.of(text.split("[\\h,]+", -1)))
+                .filter(word -> !word.isEmpty())
+                .toList();
+    }
+
     Optional<Integer> number(Setting setting, int min, int max) {
         return text(setting).map(text -> {
             if (!text.matches("\\d{1,10}") || Long.parseLong(text) < min || Long.parseLong(text) > max) {

@@ -4,10 +4,12 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.runAsync;
 
+import io.waybill.eventlog.net.Endpoint;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.net.URI;
 import java.nio.file.Path;
@@ -115,6 +117,10 @@ public final class NodeProcess implements AutoCloseable {
 
     public int linkPort() {
         return port + 3;
+    }
+
+    public InetSocketAddress hub() {
+        return new InetSocketAddress(InetAddress.getLoopbackAddress(), port + 4);
     }
 
     public Path data() {

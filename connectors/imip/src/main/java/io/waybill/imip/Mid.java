@@ -1,0 +1,178 @@
+package io.waybill.imip;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.Threads;
+import io.waybill.hub.Failure;
+import io.waybill.hub.Packet;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.StandardSocketOptions;
+import java.net.UnixDomainSocketAddress;
+import java.nio.ByteBuffer;
+import java.nio.channels.SocketChannel;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+
+/** A program's connection for asking for objects and serving them. Any number of threads may use it. */
+public final class Mid implements AutoCloseable {
+    /** Nobody takes more, whatever their settings. */
+    private static final int MAX_BODY_BYTES = 64 << 20;
+    /** A little more than the longest timeout, by which a mux or a hub has answered. */
+    private static final long PATIENCE_SECONDS = 35;
+
+    /** Answers requests, on several threads if it has several slots. What it throws becomes an error. */
+    public interface Handler {
+        ObjectResponse handle(ObjectRequest request) throws IOException;
+    }
+
+    private final SocketChannel channel;
+    private final Handler handler;
+    private final ExecutorService threads = Executors.newCachedThreadPool(Threads.named("mid"));
+
+    private final Map<String, CompletableFuture<Packet>> open = new ConcurrentHashMap<>();
+    private final AtomicLong refs = new AtomicLong();
+    private final CompletableFuture<Void> closed = new CompletableFuture<>();
+
+    private Mid(java.net.SocketAddress address, Packet hello, Handler handler) throws IOException {
+        this.handler = handler;
+        channel = SocketChannel.open(address);
+        if (address instanceof InetSocketAddress) {
+            channel.setOption(StandardSocketOptions.TCP_NODELAY, true);
+        }
+        threads.execute(this::read);
+        try {
+            Futures.await(ask(hello.with("time", Instant.now().getEpochSecond())));
+        } catch (RuntimeException refused) {
+            close();
+            throw refused;
+        }
+    }
+
+    /** Connects to a mux, only to ask. */
+    public static Mid asking(Path socket) throws IOException {
+        return serving(socket, 0, Mid::serveNothing);
+    }
+
+    /** Connects straight to a hub, only to ask. */
+    public static Mid asking(InetSocketAddress hub) throws IOException {
+        return new Mid(hub, Packet.of("hello_mux", "deployment", "none", "serves", "no"), Mid::serveNothing);
+    }
+
+    /** Connects to a mux, which then sends it up to that many requests at once. It can ask too. */
+    public static Mid serving(Path socket, int slots, Handler handler) throws IOException {
+        return new Mid(UnixDomainSocketAddress.of(socket), Packet.of("hello_mid", "slots", slots), handler);
+    }
+
+    /** Throws {@link ImipException} on an error. */
+    public ObjectResponse get(ObjectRequest request) {
+        return Futures.await(getAsync(request));
+    }
+
+    /** It completes on the thread that reads the connection, which must not be kept waiting. */
+    public CompletableFuture<ObjectResponse> getAsync(ObjectRequest request) {
+        return ask(request.packet).thenApply(ObjectResponse::new);
+    }
+
+    /** Returns when every connected cache has dropped the objects that the key matches. */
+    public void clean(String key) {
+        Futures.await(ask(Packet.of("cache_clean", "key", Packet.encode(key))));
+    }
+
+    /** Completes when the connection has ended, for whatever reason. */
+    public CompletableFuture<Void> whenClosed() {
+        return closed.copy();
+    }
+
+    @Override
+    public void close() throws IOException {
+        channel.close();
+        threads.shutdown();
+    }
+
+    private static ObjectResponse serveNothing(ObjectRequest request) throws IOException {
+        throw new IOException("this mid only asks");
+    }
+
+    private CompletableFuture<Packet> ask(Packet packet) {
+        String ref = Long.toString(refs.getAndIncrement());
+        CompletableFuture<Packet> reply = new CompletableFuture<Packet>()
+                .completeOnTimeout(
+                        Failure.TIMEOUT.packet("no answer came in time"), PATIENCE_SECONDS, TimeUnit.SECONDS);
+        open.put(ref, reply);
+        if (!write(packet.withRefs(Packet.NO_REF, ref))) {
+            reply.complete(lost());
+        }
+        return reply.thenApply(answer -> {
+            open.remove(ref);
+            if (answer.is("error") || answer.is("busy")) {
+                throw new ImipException(answer.is("busy") ? Failure.OVERLOADED.packet("every server is busy") : answer);
+            }
+            return answer;
+        });
+    }
+
+    private synchronized boolean write(Packet packet) {
+        ByteBuffer[] parts = {ByteBuffer.wrap(Codec.header(packet)), ByteBuffer.wrap(packet.body())};
+        try {
+            while (parts[0].hasRemaining() || parts[1].hasRemaining()) {
+                channel.write(parts);
+            }
+            return true;
+        } catch (IOException gone) {
+            return false;
+        }
+    }
+
+    private void read() {
+        Codec codec = new Codec(MAX_BODY_BYTES);
+        ByteBuffer input = ByteBuffer.allocate(64 * 1024);
+        Packet end = lost();
+        try (channel) {
+            while (channel.read(input.clear()) >= 0) {
+                for (Packet packet = codec.next(input.flip()); packet != null; packet = codec.next(input)) {
+                    take(packet);
+                }
+            }
+        } catch (Codec.Broken broken) {
+            end = broken.error;
+        } catch (IOException | RejectedExecutionException gone) {
+            end = lost();
+        }
+        for (CompletableFuture<Packet> reply : open.values()) {
+            reply.complete(end);
+        }
+        closed.complete(null);
+    }
+
+    private void take(Packet packet) {
+        CompletableFuture<Packet> asked = open.get(packet.yourRef());
+        if (asked != null) {
+            asked.complete(packet);
+        } else if (packet.is("request")) {
+            threads.execute(() -> write(handle(packet).withRefs(packet.myRef(), Packet.NO_REF)));
+        }
+    }
+
+    private Packet handle(Packet request) {
+        try {
+            return handler.handle(new ObjectRequest(request)).packet;
+        } catch (IOException | RuntimeException e) {
+            return Failure.HANDLER_FAILED.packet(Packet.encode(
+                    requireNonNullElse(e.getMessage(), e.toString()).replaceAll("\\R", " ")));
+        }
+    }
+
+    private static Packet lost() {
+        return Failure.CONNECTION_LOST.packet("the connection closed before the answer came");
+    }
+}

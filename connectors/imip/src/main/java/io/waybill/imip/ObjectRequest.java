@@ -1,0 +1,52 @@
+package io.waybill.imip;
+
+import io.waybill.hub.Packet;
+import java.time.Duration;
+import java.util.LinkedHashMap;
+import java.util.Locale;
+import java.util.Map;
+
+/** A request for an object, a user or an ACL. The identifier's first word is the deployment that has it. */
+public final class ObjectRequest {
+    final Packet packet;
+
+    ObjectRequest(Packet packet) {
+        this.packet = packet;
+    }
+
+    /** The type is {@code object}, {@code user} or {@code ACL}. */
+    public static ObjectRequest of(String type, String identifier) {
+        return new ObjectRequest(Packet.of("request")).with("type", type).with("identifier", identifier);
+    }
+
+    public ObjectRequest forRequester(String requester) {
+        return with("requester", requester);
+    }
+
+    /** The default is 30 seconds, which is also the most. */
+    public ObjectRequest within(Duration timeout) {
+        return with("timeout", String.valueOf(Math.max(timeout.plusMillis(999).toSeconds(), 1)));
+    }
+
+    /** Every field, with its name in lower case. */
+    public Map<String, String> fields() {
+        Map<String, String> fields = new LinkedHashMap<>();
+        packet.fields()
+                .forEach(field -> fields.putIfAbsent(
+                        Packet.decode(field.getName()).toLowerCase(Locale.ROOT), Packet.decode(field.getValue())));
+        return fields;
+    }
+
+    public String identifier() {
+        return Packet.decode(packet.get("identifier"));
+    }
+
+    /** Empty if there is none. */
+    public String requester() {
+        return Packet.decode(packet.get("requester"));
+    }
+
+    private ObjectRequest with(String name, String value) {
+        return new ObjectRequest(packet.with(name, Packet.encode(value)));
+    }
+}

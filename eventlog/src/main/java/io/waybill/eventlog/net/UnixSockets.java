@@ -1,0 +1,35 @@
+package io.waybill.eventlog.net;
+
+import io.waybill.eventlog.trees.Disk;
+import java.io.IOException;
+import java.net.ConnectException;
+import java.net.UnixDomainSocketAddress;
+import java.nio.channels.SocketChannel;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.BasicFileAttributes;
+
+/** The file of a Unix socket. */
+public final class UnixSockets {
+    private UnixSockets() {}
+
+    /** Makes way for a new listener. It removes a socket that a dead process has left, and nothing else. */
+    public static void clear(Path socket) throws IOException {
+        BasicFileAttributes found = Disk.attributes(socket);
+        if (found == null) {
+            return;
+        }
+        if (!found.isOther()) {
+            throw new FileSystemException(socket.toString(), null, "it is not a socket; choose another path");
+        }
+        try {
+            SocketChannel.open(UnixDomainSocketAddress.of(socket)).close();
+        } catch (ConnectException nobodyListens) {
+            Files.delete(socket);
+            return;
+        }
+        throw new FileSystemException(
+                socket.toString(), null, "another process listens there; stop it, or choose another path");
+    }
+}

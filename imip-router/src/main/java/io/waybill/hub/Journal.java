@@ -1,0 +1,16 @@
+package io.waybill.hub;
+
+import io.waybill.avro.imip.ObjectKey;
+import java.util.function.BooleanSupplier;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Where a hub tells what it has done. All calls and callbacks are on the hub's thread. */
+interface Journal {
+    void record(SpecificRecord fact);
+
+    /** It may be left out, if the log is behind or the entry has gone by the time its body is stored. */
+    void recordCached(ObjectKey key, Packet response, BooleanSupplier stillCached);
+
+    /** Runs once all that has been recorded is durable. */
+    void whenDurable(Runnable then);
+}

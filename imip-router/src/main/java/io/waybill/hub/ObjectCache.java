@@ -1,0 +1,121 @@
+package io.waybill.hub;
+
+import static java.util.Objects.requireNonNull;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
+import com.github.benmanes.caffeine.cache.Expiry;
+import io.waybill.avro.imip.Field;
+import io.waybill.avro.imip.ObjectKey;
+import io.waybill.eventlog.Timers;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Responses in memory, within a size. An index on each word lets a clean look only at entries that share its rarest. */
+final class ObjectCache {
+    /** About what an entry's objects and its places in the index take. */
+    private static final int OVERHEAD_BYTES = 1024;
+
+    private record Cached(Packet response, double untilSeconds) {}
+
+    private final Timers timers;
+    private final Cache<ObjectKey, Cached> entries;
+    private final List<Map<String, Set<ObjectKey>>> index = Stream.<Map<String, Set<ObjectKey>>>generate(HashMap::new)
+            .limit(Clean.SLOTS)
+            .toList();
+
+    ObjectCache(long maxBytes, Timers timers) {
+        this.timers = timers;
+        entries = Caffeine.newBuilder()
+                .maximumWeight(maxBytes)
+                .weigher((ObjectKey key, Cached cached) -> weight(
+                        key, cached.response().fields(), cached.response().body().length))
+                .ticker(timers::nanos)
+                .expireAfter(Expiry.writing((ObjectKey key, Cached cached) ->
+                        Duration.ofSeconds((long) Math.min(cached.untilSeconds() - seconds(), 1e9) + 1)))
+                .evictionListener((key, cached, cause) -> unindex(requireNonNull(key)))
+                .executor(Runnable::run)
+                .build();
+    }
+
+    static int weight(ObjectKey key, List<Field> fields, long bodyBytes) {
+        return (int) (OVERHEAD_BYTES
+                + bodyBytes
+                + 3L * (key.getIdentifier().length() + key.getRequester().length())
+                + fields.stream()
+                        .mapToLong(field -> 100
+                                + field.getName().length()
+                                + field.getValue().length())
+                        .sum());
+    }
+
+    boolean isCacheable(Packet reply) {
+        return reply.is("response") && reply.number("cache_until").orElse(0) > seconds();
+    }
+
+    @Nullable
+    Packet get(ObjectKey key) {
+        Cached cached = entries.getIfPresent(key);
+        return cached != null && cached.untilSeconds() > seconds() ? cached.response() : null;
+    }
+
+    /** A response that is not cacheable only takes away the one before it. */
+    void put(ObjectKey key, Packet response) {
+        remove(key);
+        if (isCacheable(response)) {
+            List<String> words = Clean.slotsOf(key);
+            for (int slot = 0; slot < Clean.SLOTS; slot++) {
+                index.get(slot)
+                        .computeIfAbsent(words.get(slot), absent -> new HashSet<>(2))
+                        .add(key);
+            }
+            entries.put(key, new Cached(response, response.number("cache_until").orElseThrow()));
+        }
+    }
+
+    /** Returns how many entries it looked at. */
+    int clean(Clean clean) {
+        List<ObjectKey> candidates = List.copyOf(IntStream.range(0, Clean.SLOTS)
+                .filter(slot -> !clean.slots().get(slot).equals(Clean.ANY))
+                .mapToObj(slot -> index.get(slot).getOrDefault(clean.slots().get(slot), Set.of()))
+                .min(Comparator.comparingInt(Set::size))
+                .orElseGet(() -> entries.asMap().keySet()));
+        candidates.stream().filter(clean::matches).forEach(this::remove);
+        return candidates.size();
+    }
+
+    long count() {
+        entries.cleanUp();
+        return entries.estimatedSize();
+    }
+
+    long bytes() {
+        return entries.policy().eviction().orElseThrow().weightedSize().orElseThrow();
+    }
+
+    private void remove(ObjectKey key) {
+        entries.invalidate(key);
+        unindex(key);
+    }
+
+    private void unindex(ObjectKey key) {
+        List<String> words = Clean.slotsOf(key);
+        for (int slot = 0; slot < Clean.SLOTS; slot++) {
+            index.get(slot)
+                    .computeIfPresent(
+                            words.get(slot), (word, keys) -> keys.remove(key) && keys.isEmpty() ? null : keys);
+        }
+    }
+
+    private double seconds() {
+        return (double) timers.now().toEpochMilli() / 1000;
+    }
+}

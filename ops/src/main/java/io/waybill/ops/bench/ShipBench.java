@@ -1,0 +1,75 @@
+package io.waybill.ops.bench;
+
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+
+/** Ships with the command line to one replica: a tree beside rsync, and a large file before and after an insertion. */
+public final class ShipBench {
+    private static final int FILES = 7900;
+    private static final int ROUNDS = 3;
+
+    private final Path folder;
+    private final NodeProcess node;
+    private final Consumer<Figure> report;
+    private final int mebibytes;
+
+    public ShipBench(Playground playground, Consumer<Figure> report, int mebibytes) {
+        folder = playground.folder();
+        node = playground.node("bench");
+        this.report = report;
+        this.mebibytes = mebibytes;
+    }
+
+    public void run() throws IOException {
+        node.start();
+        Run.waybill(node, "pkg", "mkdir", "bench");
+        List<Run> ours = new ArrayList<>();
+        List<Run> theirs = new ArrayList<>();
+        for (int round = 0; round < ROUNDS; round++) {
+            Path tree = Samples.tree(folder.resolve("tree" + round), FILES, 16_300);
+            Run.peer("sync");
+            Run.waybill(node, "pkg", "create", "bench/tree" + round);
+            ours.add(ship("bench/tree" + round, tree));
+            Load.require(
+                    "files in the replica",
+                    FILES,
+                    Samples.countFiles(node.data().resolve("replica/bench/tree" + round)));
+            theirs.add(Run.peer("rsync", "-a", "--fsync", tree + "/", folder.resolve("copy" + round)));
+        }
+        report.accept(Figure.of("ship 7,900 files: cold", "s", ours.get(0).seconds())
+                .beside("rsync --fsync", theirs.get(0).seconds()));
+        report.accept(Figure.of("ship 7,900 files: median", "s", Load.median(ours, Run::seconds))
+                .beside("rsync --fsync", Load.median(theirs, Run::seconds)));
+        Run.waybill(node, "pkg", "create", "bench/large");
+        report.accept(Figure.of("ship " + mebibytes + " MiB", "s", shipLarge(0).seconds()));
+        Run again = shipLarge(1);
+        report.accept(Figure.of("again after an insertion", "s", again.seconds()));
+        report.accept(Figure.of("again after an insertion: sent", "KiB", (double) again.number("sentBytes") / 1024));
+    }
+
+    private Run shipLarge(int inserted) throws IOException {
+        Path large = Files.createDirectories(folder.resolve("large"));
+        try (OutputStream output = Files.newOutputStream(large.resolve("file"))) {
+            Samples.noise(output, 1, mebibytes / 2);
+            output.write(new byte[inserted]);
+            Samples.noise(output, 2, mebibytes - mebibytes / 2);
+        }
+        Run run = ship("bench/large", large);
+        Load.require(
+                "as the first difference",
+                -1,
+                Files.mismatch(large.resolve("file"), node.data().resolve("replica/bench/large/file")));
+        return run;
+    }
+
+    private Run ship(String name, Path from) throws IOException {
+        return Run.waybill(node, "pkg", "ship", name, "--from", from, "--json");
+    }
+}
