@@ -22,11 +22,13 @@
     <module>spool-streams</module>
     <module>lock-streams</module>
     <module>imip-router</module>
+    <module>membership-bridge</module>
     <module>connectors/http</module>
     <module>connectors/client</module>
     <module>connectors/longhaul</module>
     <module>connectors/replica</module>
     <module>connectors/imip</module>
+    <module>connectors/ece</module>
     <module>ops</module>
   </modules>
 
@@ -107,6 +109,16 @@
       <dependency>
         <groupId>io.waybill</groupId>
         <artifactId>waybill-imip</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-membership-bridge</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-ece</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

@@ -87,6 +87,10 @@
       <groupId>io.waybill</groupId>
       <artifactId>waybill-imip</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-ece</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

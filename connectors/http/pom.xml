@@ -30,5 +30,9 @@
       <groupId>io.waybill</groupId>
       <artifactId>waybill-imip-router</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-membership-bridge</artifactId>
+    </dependency>
   </dependencies>
 </project>

@@ -26,10 +26,8 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.Service;
 import io.waybill.eventlog.Timers;
-import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.runtime.Engine;
 import io.waybill.schemas.AvroModel;
-import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -152,9 +150,7 @@ public final class Hubs {
                 "response", Packet.NO_REF, Packet.NO_REF, cached.getFields(), AvroModel.bytesOf(cached.getBody()));
         if (!cached.getChunks().isEmpty() && hub.cache().isCacheable(response)) {
             try {
-                ByteBuffer body = ByteBuffer.allocate((int) Chunks.totalBytes(cached.getChunks()));
-                cached.getChunks().forEach(chunk -> body.put(engine.chunks().get(chunk)));
-                response = response.withBody(body.array());
+                response = response.withBody(engine.chunks().join(cached.getChunks()));
             } catch (Fault damaged) {
                 LOG.warn("Not restoring {}: {}", cached.getKey(), damaged.getMessage());
                 response = response.without("cache_until");

@@ -19,9 +19,16 @@ class ArchitectureTest {
     private static final JavaClasses CODE = new ClassFileImporter()
             .withImportOption(new ImportOption.DoNotIncludeTests())
             .importPackages("io.waybill");
-    private static final String[] SERVICES = {"io.waybill.spool..", "io.waybill.pkg..", "io.waybill.hub.."};
+    private static final String[] SERVICES = {
+        "io.waybill.spool..", "io.waybill.pkg..", "io.waybill.hub..", "io.waybill.cluster.."
+    };
     private static final String[] CONNECTORS = {
-        "io.waybill.http..", "io.waybill.client..", "io.waybill.longhaul..", "io.waybill.replica..", "io.waybill.imip.."
+        "io.waybill.http..",
+        "io.waybill.client..",
+        "io.waybill.longhaul..",
+        "io.waybill.replica..",
+        "io.waybill.imip..",
+        "io.waybill.ece.."
     };
     private static final List<String[]> LAYERS = List.of(
             new String[] {"io.waybill.schemas..", "io.waybill.avro.."},
@@ -100,5 +107,15 @@ class ArchitectureTest {
                 .dependOnClassesThat()
                 .belongToAnyOf(Random.class, ThreadLocalRandom.class)
                 .check(CODE);
+    }
+
+    @Test
+    void theEcePluginNeedsNeitherTheEngineNorKafka() {
+        forbid(
+                new String[] {"io.waybill.ece", "io.waybill.ece.internal"},
+                "io.waybill.eventlog..",
+                "io.waybill.cluster..",
+                "org.apache.kafka..",
+                "io.vertx..");
     }
 }

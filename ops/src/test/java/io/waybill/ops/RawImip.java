@@ -52,10 +52,7 @@ final class RawImip implements AutoCloseable {
 
     private static byte[] bytes(String text) {
         long now = Instant.now().getEpochSecond();
-        return text
-                .replace("NOW", "" + now)
-                .replace("LATER", "" + (now + 3600))
-                .getBytes(ISO_8859_1);
+        return text.replace("NOW", "" + now).replace("LATER", "" + (now + 3600)).getBytes(ISO_8859_1);
     }
 
     RawImip send(String format, Object... values) throws IOException {
@@ -63,7 +60,8 @@ final class RawImip implements AutoCloseable {
     }
 
     RawImip sendInPieces(int size, String format, Object... values) throws IOException {
-        String text = format.formatted(values); for (ByteBuffer rest = ByteBuffer.wrap(bytes(text)); rest.hasRemaining(); ) {
+        String text = format.formatted(values);
+        for (ByteBuffer rest = ByteBuffer.wrap(bytes(text)); rest.hasRemaining(); ) {
             rest.position(
                     rest.position() + channel.write(rest.slice(rest.position(), Math.min(size, rest.remaining()))));
         }

@@ -47,7 +47,9 @@ public final class JsonInput {
         boolean[] given = new boolean[schema.getFields().size()];
         for (String name = json.nextFieldName(); name != null; name = json.nextFieldName()) {
             json.nextToken();
-            if (!strict && schema.getField(name) == null) {
+            if (!strict
+                    && schema.getField(name) == null
+                    && schema.getField(name.replaceFirst(BASE64 + "$", "")) == null) {
                 json.skipChildren();
                 continue;
             }

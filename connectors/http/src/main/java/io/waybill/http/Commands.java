@@ -2,6 +2,7 @@ package io.waybill.http;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.vertx.core.Handler;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Service;
@@ -24,5 +25,13 @@ final class Commands {
             http.response().putHeader(REQUEST_ID, call.requestId());
         }
         Responses.answer(http, service.submit(Call.ANONYMOUS, List.of(call)).thenApply(answers -> answers.get(0)));
+    }
+
+    /** A route whose body is the command, and whose path has the key. */
+    static Handler<RoutingContext> named(Service service, Bodies bodies, Class<? extends SpecificRecord> type) {
+        return http -> {
+            String name = QueryString.nameOnly(http);
+            bodies.readJson(http, type, command -> submit(http, service, name, command));
+        };
     }
 }

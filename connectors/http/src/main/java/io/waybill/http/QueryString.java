@@ -88,4 +88,10 @@ final class QueryString {
             throw Problem.BAD_PARAMETER.exception("%s must be an integer, not \"%s\"", name, text);
         }
     }
+
+    /** The name in the path of a route without parameters. */
+    static String nameOnly(RoutingContext http) {
+        requireEmpty(http);
+        return http.pathParam("name");
+    }
 }

@@ -43,10 +43,11 @@ public final class SpoolRoutes implements HttpApi.Routes {
     @Override
     public void mount(Router router) {
         router.get("/v1/spools").handler(this::list);
-        router.get(SPOOL).handler(http -> Responses.answer(http, spools.show(nameOnly(http))));
+        router.get(SPOOL).handler(http -> Responses.answer(http, spools.show(QueryString.nameOnly(http))));
         router.post(SPOOL + "/messages").handler(this::spool);
         router.get(SPOOL + "/messages/:seq").handler(this::inquire);
-        router.delete(SPOOL + "/messages/:seq").handler(http -> submit(http, nameOnly(http), new Cancel(seq(http))));
+        router.delete(SPOOL + "/messages/:seq")
+                .handler(http -> submit(http, QueryString.nameOnly(http), new Cancel(seq(http))));
         router.post(SPOOL + "/replay").handler(this::replay);
         router.post(SPOOL + "/checkpoint").handler(command(WriteCheckpoint.class));
         router.post(SPOOL + "/discard").handler(command(Discard.class));
@@ -105,7 +106,7 @@ public final class SpoolRoutes implements HttpApi.Routes {
     }
 
     private void replay(RoutingContext http) {
-        String name = nameOnly(http);
+        String name = QueryString.nameOnly(http);
         bodies.readJson(
                 http,
                 ReplayRequest.class,
@@ -113,19 +114,11 @@ public final class SpoolRoutes implements HttpApi.Routes {
     }
 
     private Handler<RoutingContext> command(Class<? extends SpecificRecord> type) {
-        return http -> {
-            String name = nameOnly(http);
-            bodies.readJson(http, type, command -> submit(http, name, command));
-        };
+        return Commands.named(spools.service(), bodies, type);
     }
 
     private void submit(RoutingContext http, String name, SpecificRecord command) {
         Commands.submit(http, spools.service(), name, command);
-    }
-
-    private static String nameOnly(RoutingContext http) {
-        QueryString.requireEmpty(http);
-        return name(http);
     }
 
     private static String name(RoutingContext http) {

@@ -1,6 +1,7 @@
 package io.waybill.eventlog.chunks;
 
 import io.waybill.avro.ChunkRef;
+import io.waybill.eventlog.Fault;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -22,4 +23,11 @@ public interface ChunkStore {
      * @throws Fault if the chunk is missing or damaged
      */
     byte[] get(ChunkRef chunk);
+
+    /** The body that {@link #put} has cut. It blocks. */
+    default byte[] join(List<ChunkRef> chunks) {
+        ByteBuffer body = ByteBuffer.allocate(Math.toIntExact(Chunks.totalBytes(chunks)));
+        chunks.forEach(chunk -> body.put(get(chunk)));
+        return body.array();
+    }
 }

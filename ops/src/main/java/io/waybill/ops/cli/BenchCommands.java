@@ -3,6 +3,7 @@ package io.waybill.ops.cli;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.ops.bench.BacklogBench;
+import io.waybill.ops.bench.ClusterBench;
 import io.waybill.ops.bench.Figure;
 import io.waybill.ops.bench.HubBench;
 import io.waybill.ops.bench.LockBench;
@@ -106,6 +107,20 @@ final class BenchCommands {
             footer = {Main.EXAMPLE, "  waybill bench imip"})
     void imip() throws IOException {
         run((playground, report) -> new HubBench(playground, report, round()).run());
+    }
+
+    @Command(
+            description = "How soon a killed member is seen to go; then 500 idle members.",
+            footer = {Main.EXAMPLE, "  waybill bench cluster"})
+    void cluster(
+            @Option(
+                            names = "--idle",
+                            paramLabel = "D",
+                            defaultValue = "5m",
+                            description = "How long they idle. Default: 5m.")
+                    Duration idle)
+            throws IOException {
+        run((playground, report) -> new ClusterBench(playground, report, idle).run());
     }
 
     private Duration round() {

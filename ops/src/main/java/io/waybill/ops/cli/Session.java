@@ -4,7 +4,10 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.client.Waybill;
 import io.waybill.client.WaybillException;
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Pipeline;
 import io.waybill.client.internal.Transport;
+import io.waybill.ece.EceException;
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.net.Endpoint;
@@ -84,6 +87,13 @@ final class Session {
     /** For the routes that the Java client does not offer. */
     Transport transport() {
         return connect((url, secret) -> new Transport(url, secret, timeout()));
+    }
+
+    /** Makes one call that returns nothing, and repeats it under its request id if need be. */
+    void submit(String service, String key, String command, Fields fields) {
+        Pipeline.await(
+                new Pipeline(transport(), service).submitAlone(key, null, new Pipeline.Command(command, 0, fields)));
+        output().done();
     }
 
     /** Where the node speaks one of the native protocols. */
@@ -178,6 +188,12 @@ final class Session {
         if (failure instanceof RefusedException refused) {
             return new CommandFailure(
                     REFUSED, refused.refusal().getError(), refused.refusal().getMessage());
+        }
+        if (failure instanceof EceException refusal) {
+            return new CommandFailure(
+                    refusal.code() == EceException.Code.ENOSERVICE ? NO_ANSWER : REFUSED,
+                    refusal.error(),
+                    message.substring(refusal.error().length() + 2));
         }
         if (failure instanceof StartException start) {
             return new CommandFailure(REFUSED, start.error(), message);

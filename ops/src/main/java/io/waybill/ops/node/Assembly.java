@@ -1,6 +1,8 @@
 package io.waybill.ops.node;
 
 import io.vertx.core.Vertx;
+import io.waybill.cluster.Clusters;
+import io.waybill.ece.node.EceListener;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.runtime.Engine;
 import io.waybill.eventlog.sites.SiteNames;
@@ -10,6 +12,7 @@ import io.waybill.http.AuditRoutes;
 import io.waybill.http.BatchRoute;
 import io.waybill.http.Bodies;
 import io.waybill.http.ChunkRoutes;
+import io.waybill.http.ClusterRoutes;
 import io.waybill.http.HttpApi;
 import io.waybill.http.HttpPeers;
 import io.waybill.http.HubRoutes;
@@ -48,6 +51,8 @@ final class Assembly {
     private final Packages packages;
     private final Hubs hubs;
     private final HubListener hubListener;
+    private final Clusters clusters;
+    private final EceListener eceListener;
     private final List<Replica> replicas = new ArrayList<>();
 
     Assembly(NodeSettings settings, Vertx vertx, Engine engine, SiteNames sites, Consumer<AutoCloseable> keeper) {
@@ -67,16 +72,20 @@ final class Assembly {
         Loop hubLoop = new Loop(vertx);
         hubs = new Hubs(engine, hubLoop, settings.hub().hub());
         hubListener = keep(new HubListener(hubLoop, hubs, settings.hub().maxObjectBytes()));
+        Loop clusterLoop = new Loop(vertx);
+        clusters = new Clusters(engine, clusterLoop, settings.ece().address());
+        eceListener = keep(new EceListener(clusterLoop, clusters));
     }
 
     Services services() {
-        return new Services(List.of(spools.service(), packages.service(), hubs.service()));
+        return new Services(List.of(spools.service(), packages.service(), hubs.service(), clusters.service()));
     }
 
     /** Call it once the engine is ready. */
     void connect() throws BindException {
         longHaul.start();
         hubListener.start(settings.hub().listener().endpoint(), settings.hub().others());
+        eceListener.start(settings.ece().endpoint());
         replicas.forEach(Replica::start);
     }
 
@@ -88,6 +97,7 @@ final class Assembly {
                 router -> router.get("/v1/links").handler(Responses.plain(longHaul::list)),
                 new PackageRoutes(packages, bodies),
                 new HubRoutes(hubs, bodies),
+                new ClusterRoutes(clusters, bodies),
                 new ChunkRoutes(depot, bodies, engine.blockingExecutor()),
                 HttpPeers.routes(engine, bodies));
     }

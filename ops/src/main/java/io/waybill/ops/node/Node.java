@@ -94,7 +94,7 @@ public final class Node implements AutoCloseable {
         NodeLog.writeTo(folder.logs());
         unpackNativeCodeIn(folder.scratch());
 
-        Vertx vertx = Loop.newVertx(3);
+        Vertx vertx = Loop.newVertx(5);
         keep(() -> vertx.close().await(5, TimeUnit.SECONDS));
         HttpApi http = listen(vertx);
 
@@ -179,8 +179,11 @@ public final class Node implements AutoCloseable {
             JsonOutput.writeField(
                     json,
                     "ports",
-                    new TreeMap<>(
-                            Map.of("imip", settings.hub().listener().endpoint().port())));
+                    new TreeMap<>(Map.of(
+                            "ece",
+                            settings.ece().endpoint().port(),
+                            "imip",
+                            settings.hub().listener().endpoint().port())));
             JsonOutput.writeField(json, "services", services.names());
         };
     }

@@ -32,7 +32,8 @@ public record NodeSettings(
         int maxMessageBytes,
         SiteSettings site,
         List<Path> replicas,
-        HubSettings hub) {
+        HubSettings hub,
+        Listener ece) {
 
     /** The ports above the base one that listeners take by default. */
     private static final int PORTS_ABOVE = 6;
@@ -57,7 +58,8 @@ public record NodeSettings(
                 values.number(Setting.MAX_MESSAGE_BYTES, 1, 64 << 20).orElse(16 << 20),
                 SiteSettings.read(values, port + 3),
                 replicas.isEmpty() ? List.of(data.resolve("replica")) : replicas,
-                HubSettings.read(values, port + 4));
+                HubSettings.read(values, port + 4),
+                Listener.read(values, Setting.ECE_HOST, Setting.ECE_PORT, Setting.ECE_INSECURE, port + 5));
     }
 
     private static Map<String, String> kafka(SettingValues values) {

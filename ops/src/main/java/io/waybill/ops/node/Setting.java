@@ -28,6 +28,9 @@ public enum Setting {
     IMIP_CACHE_BYTES("imip.cache-bytes"),
     IMIP_MAX_MUXES("imip.max-muxes"),
     IMIP_MAX_OBJECT_BYTES("imip.max-object-bytes"),
+    ECE_HOST("ece.host"),
+    ECE_PORT("ece.port"),
+    ECE_INSECURE("ece.insecure"),
     MAX_MESSAGE_BYTES("spool.max-message-bytes");
 
     private final String text;

@@ -4,7 +4,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.runAsync;
 
-import io.waybill.eventlog.net.Endpoint;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -121,6 +120,10 @@ public final class NodeProcess implements AutoCloseable {
 
     public InetSocketAddress hub() {
         return new InetSocketAddress(InetAddress.getLoopbackAddress(), port + 4);
+    }
+
+    public InetSocketAddress ece() {
+        return new InetSocketAddress(InetAddress.getLoopbackAddress(), port + 5);
     }
 
     public Path data() {

@@ -1,5 +1,4 @@
 package io.waybill.client.internal;
-import java.io.Writer;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;

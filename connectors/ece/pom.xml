@@ -1,0 +1,28 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+         xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+
+  <parent>
+    <groupId>io.waybill</groupId>
+    <artifactId>waybill</artifactId>
+    <version>0.1.0</version>
+    <relativePath>../../pom.xml</relativePath>
+  </parent>
+
+  <artifactId>waybill-ece</artifactId>
+  <description>The ECE plugin, and the listener that it connects to.</description>
+
+  <dependencies>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-schemas</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-membership-bridge</artifactId>
+      <!-- Only the listener needs it, and the node brings it. -->
+      <optional>true</optional>
+    </dependency>
+  </dependencies>
+</project>

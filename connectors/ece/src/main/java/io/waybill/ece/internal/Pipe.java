@@ -1,0 +1,137 @@
+package io.waybill.ece.internal;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.concurrent.CompletableFuture.runAsync;
+
+import io.waybill.schemas.MalformedException;
+import java.io.ByteArrayOutputStream;
+import java.io.EOFException;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.net.SocketAddress;
+import java.net.StandardSocketOptions;
+import java.nio.ByteBuffer;
+import java.nio.channels.SocketChannel;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.atomic.AtomicLong;
+import org.apache.avro.specific.SpecificRecord;
+
+/** One connection, with a thread that writes, so that no caller waits for a peer that does not read. */
+final class Pipe implements AutoCloseable {
+    private static final int CONNECT_MILLIS = 2000;
+    private static final long MAX_UNSENT_BYTES = 64 << 20;
+
+    private final SocketChannel channel;
+    private final ExecutorService writer = Executors.newSingleThreadExecutor(work -> daemon("write", work));
+    private final AtomicLong unsent = new AtomicLong();
+    private final ByteBuffer input = ByteBuffer.allocate(16 * 1024).limit(0);
+
+    Pipe(SocketChannel channel) {
+        this.channel = channel;
+    }
+
+    static Pipe to(SocketAddress address) throws IOException {
+        if (!(address instanceof InetSocketAddress host)) {
+            return new Pipe(SocketChannel.open(address));
+        }
+        SocketChannel channel = SocketChannel.open();
+        try {
+            channel.setOption(StandardSocketOptions.TCP_NODELAY, true)
+                    .socket()
+                    .connect(
+                            host.isUnresolved()
+                                    ? new InetSocketAddress(InetAddress.getByName(host.getHostString()), host.getPort())
+                                    : host,
+                            CONNECT_MILLIS);
+            return new Pipe(channel);
+        } catch (IOException e) {
+            channel.close();
+            throw e;
+        }
+    }
+
+    static Thread daemon(String name, Runnable work) {
+        Thread thread = new Thread(work, "waybill-ece-" + name);
+        thread.setDaemon(true);
+        return thread;
+    }
+
+    /** Completes when the frame has been written, or never will be. */
+    CompletableFuture<Void> send(SpecificRecord frame) {
+        ByteBuffer line = ByteBuffer.wrap(Frames.encode(frame));
+        if (unsent.addAndGet(line.limit()) > MAX_UNSENT_BYTES) {
+            close();
+        }
+        try {
+            return runAsync(() -> write(line), writer);
+        } catch (RejectedExecutionException closed) {
+            return completedFuture(null);
+        }
+    }
+
+    /** Blocks for the next frame that this release knows. */
+    SpecificRecord read() throws IOException {
+        ByteArrayOutputStream line = new ByteArrayOutputStream();
+        while (line.size() <= Frames.MAX_LINE_BYTES) {
+            int start = input.position();
+            while (input.hasRemaining() && input.get(input.position()) != '\n') {
+                input.get();
+            }
+            line.write(input.array(), start, input.position() - start);
+            if (input.hasRemaining()) {
+                input.get();
+                Optional<SpecificRecord> frame = decode(line.toByteArray());
+                if (frame.isPresent()) {
+                    return frame.get();
+                }
+                line.reset();
+            } else if (channel.read(input.clear()) < 0) {
+                throw new EOFException("the connection was closed");
+            } else {
+                input.flip();
+            }
+        }
+        throw new IOException("a line is too long");
+    }
+
+    /** Whether all that has arrived has been read. */
+    boolean isDrained() {
+        return !input.hasRemaining();
+    }
+
+    @Override
+    public void close() {
+        writer.shutdown();
+        try {
+            channel.close();
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    private static Optional<SpecificRecord> decode(byte[] line) throws IOException {
+        try {
+            return Frames.decode(line);
+        } catch (MalformedException e) {
+            throw new IOException("the other end does not speak ECE: " + e.getMessage(), e);
+        }
+    }
+
+    private void write(ByteBuffer line) {
+        try {
+            while (line.hasRemaining()) {
+                channel.write(line);
+            }
+            unsent.addAndGet(-line.limit());
+        } catch (IOException gone) {
+            // The reader finds out too, after whatever the other end said last.
+            writer.shutdown();
+        }
+    }
+}
