@@ -13,6 +13,7 @@ import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.time.Duration;
 import java.util.Optional;
+import javax.net.ssl.SSLContext;
 import org.apache.avro.AvroRuntimeException;
 import org.apache.avro.Schema;
 
@@ -20,14 +21,22 @@ import org.apache.avro.Schema;
 public final class RestRegistry implements SchemaRegistry {
     private static final Duration TIMEOUT = Duration.ofSeconds(10);
 
-    private final HttpClient http = HttpClient.newBuilder()
-            .version(HttpClient.Version.HTTP_1_1)
-            .connectTimeout(TIMEOUT)
-            .build();
+    private final HttpClient http;
+    private final Optional<String> authorization;
     private final ObjectMapper json = new ObjectMapper();
     private final String base;
 
     public RestRegistry(URI url) {
+        this(url, Optional.empty(), Optional.empty());
+    }
+
+    /** Takes the value of the {@code Authorization} header, and the TLS settings if they are not the JDK's own. */
+    public RestRegistry(URI url, Optional<String> authorization, Optional<SSLContext> tls) {
+        HttpClient.Builder client =
+                HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).connectTimeout(TIMEOUT);
+        tls.ifPresent(client::sslContext);
+        http = client.build();
+        this.authorization = authorization;
         base = url.toString().replaceFirst("/+$", "");
     }
 
@@ -60,7 +69,10 @@ public final class RestRegistry implements SchemaRegistry {
     }
 
     private HttpRequest.Builder request(String path) {
-        return HttpRequest.newBuilder(URI.create(base + path)).timeout(TIMEOUT);
+        HttpRequest.Builder request =
+                HttpRequest.newBuilder(URI.create(base + path)).timeout(TIMEOUT);
+        authorization.ifPresent(value -> request.header("Authorization", value));
+        return request;
     }
 
     private HttpResponse<String> send(HttpRequest.Builder request) {

@@ -71,6 +71,8 @@ public final class HttpApi {
     private Router guarded() {
         Router guarded = Router.router(vertx);
         guarded.route().handler(this::checkCaller).failureHandler(HttpApi::failed);
+        guarded.get("/livez")
+                .handler(http -> Responses.send(http, 200, json -> json.writeStringField("status", "alive")));
         guarded.errorHandler(400, HttpApi::failed);
         guarded.errorHandler(404, http -> Responses.refuse(http, noSuchRoute(http)));
         guarded.errorHandler(405, http -> Responses.refuse(http, 405, noSuchRoute(http)));

@@ -7,15 +7,18 @@ import io.vertx.ext.web.Router;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 
 /** What a node says about itself: health, status, metrics and the description of its API. */
 public final class NodeRoutes implements HttpApi.Routes {
     private final Json.Writer status;
     private final Supplier<String> metrics;
+    private final Supplier<CompletableFuture<Void>> probe;
 
-    /** The writer gives the fields of {@code /v1/status}. */
-    public NodeRoutes(Json.Writer status, Supplier<String> metrics) {
+    /** The writer gives the fields of {@code /v1/status}. The probe fails, with the reason, unless the node is ready. */
+    public NodeRoutes(Json.Writer status, Supplier<String> metrics, Supplier<CompletableFuture<Void>> probe) {
+        this.probe = probe;
         this.status = status;
         this.metrics = metrics;
     }
@@ -24,7 +27,10 @@ public final class NodeRoutes implements HttpApi.Routes {
     public void mount(Router router) {
         Buffer description = description();
         router.get("/healthz")
-                .handler(http -> Responses.send(http, 200, json -> json.writeStringField("status", "ready")));
+                .handler(http -> Responses.when(
+                        http,
+                        probe.get(),
+                        ready -> Responses.send(http, 200, json -> json.writeStringField("status", "ready"))));
         router.get("/metrics")
                 .handler(http -> Responses.send(
                         http, 200, "text/plain; version=0.0.4; charset=utf-8", Buffer.buffer(metrics.get())));

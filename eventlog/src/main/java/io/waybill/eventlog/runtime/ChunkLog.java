@@ -49,6 +49,7 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
     private final TopicCodec codec;
     private final DiskRows index;
     private final Executor executor;
+    private final Runnable requireRoom;
     private final KafkaConsumer<byte[], byte[]> reader;
     private final Cache<Bytes, byte[]> fetched = Caffeine.newBuilder()
             .maximumWeight(16 << 20)
@@ -56,7 +57,8 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
             .executor(Runnable::run)
             .build();
 
-    ChunkLog(Log log, SchemaRegistry registry, Path indexFolder, Executor executor) {
+    ChunkLog(Log log, SchemaRegistry registry, Path indexFolder, Executor executor, Runnable requireRoom) {
+        this.requireRoom = requireRoom;
         this.log = log;
         this.executor = executor;
         codec = new TopicCodec(registry, TOPIC, Chunk.getClassSchema());
@@ -76,6 +78,7 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
         if (isIndexed(name)) {
             return completedFuture(name);
         }
+        requireRoom.run();
         return log.append(new ProducerRecord<>(TOPIC, 0, digest, codec.encode(Chunks.pack(chunk))))
                 .thenApply(durable -> {
                     note(name, durable.offset());

@@ -57,9 +57,7 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
         long first = Futures.await(engine.log.offset(source, OffsetSpec.earliest()));
         long end = Futures.await(engine.log.offset(source, OffsetSpec.latest()));
         if (position < first || position > end) {
-            throw new Fault(
-                    "the state of %s ends at offset %d, but the topic holds offsets %d to %d; a part of one has been lost"
-                            .formatted(source, position, first, end));
+            throw service.gaps.found(source, position, "the topic holds offsets %d to %d".formatted(first, end));
         }
 
         LivePartition partition = new LivePartition(rows, position);
@@ -80,6 +78,10 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
     public void process(Record<byte[], byte[]> record) {
         Owned task = requireNonNull(owned);
         long offset = task.context().recordMetadata().orElseThrow().offset();
+        long position = task.partition().position();
+        if (offset > position) {
+            throw service.gaps.found(task.source(), position, "the next command is at offset " + offset);
+        }
         try {
             Batch batch = batchOf(record, task.source(), offset);
             task.partition()

@@ -36,6 +36,7 @@ final class DiskRows implements Rows, AutoCloseable {
                 .setWriteBufferSize(8 << 20)
                 .setCompressionType(CompressionType.NO_COMPRESSION)
                 .setStatsDumpPeriodSec(0)
+                .setAllowFAllocate(false)
                 .setInfoLogLevel(InfoLogLevel.ERROR_LEVEL);
         writing = new WriteOptions().setDisableWAL(scratch);
         try {

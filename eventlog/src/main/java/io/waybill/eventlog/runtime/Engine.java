@@ -1,7 +1,9 @@
 package io.waybill.eventlog.runtime;
 
 import static java.util.concurrent.CompletableFuture.failedFuture;
+import static java.util.concurrent.CompletableFuture.runAsync;
 
+import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.waybill.eventlog.Admission;
 import io.waybill.eventlog.Futures;
@@ -16,6 +18,7 @@ import java.time.Duration;
 import java.time.InstantSource;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executor;
@@ -24,12 +27,18 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.producer.Producer;
+import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.config.TopicConfig;
 
 /** Runs services on a site's Kafka, and holds what they share. */
 public final class Engine implements AutoCloseable {
+    private static final Duration DRAIN_PATIENCE = Duration.ofSeconds(5);
+    private static final Duration PROBE_PATIENCE = Duration.ofSeconds(3);
+
     final Log log;
     final SchemaRegistry registry;
     final Manifest manifest;
@@ -44,10 +53,14 @@ public final class Engine implements AutoCloseable {
     final Producer<byte[], byte[]> commandProducer;
     final Tickets tickets;
     final Rejections rejections;
+    final DiskGuard disk;
 
     private final ChunkLog chunks;
     private final Map<String, RunningService> services = new ConcurrentHashMap<>();
     private final Map<String, Function<byte[], CompletableFuture<byte[]>>> offers = new ConcurrentHashMap<>();
+
+    private final Set<CompletableFuture<?>> underWay = ConcurrentHashMap.newKeySet();
+    private final Set<RunningService> starting = ConcurrentHashMap.newKeySet();
 
     public Engine(Log log, SchemaRegistry registry, Manifest manifest, Host host) {
         this.log = log;
@@ -55,6 +68,9 @@ public final class Engine implements AutoCloseable {
         this.manifest = manifest;
         this.host = host;
         timer.setRemoveOnCancelPolicy(true);
+        disk = new DiskGuard(host.scratchFolder());
+        timer.scheduleWithFixedDelay(disk::adjustBallast, 100, 100, TimeUnit.MILLISECONDS);
+        Gauge.builder("waybill.disk.free.bytes", disk::freeBytes).register(host.meters());
         manifest.provide(List.of(
                 TopicPlan.compacted(ChunkLog.TOPIC, 1),
                 TopicPlan.kept(Rejections.TOPIC, 1),
@@ -62,7 +78,7 @@ public final class Engine implements AutoCloseable {
                         .with(
                                 TopicConfig.RETENTION_MS_CONFIG,
                                 Duration.ofHours(1).toMillis())));
-        chunks = new ChunkLog(log, registry, host.stateFolder().resolve("chunks"), blocking);
+        chunks = new ChunkLog(log, registry, host.stateFolder().resolve("chunks"), blocking, disk::requireRoom);
         rejections = new Rejections(log, registry, chunks, host.clock());
         commandProducer = log.newProducer(Duration.ZERO);
         tickets = new Tickets(log, registry, timer);
@@ -110,9 +126,47 @@ public final class Engine implements AutoCloseable {
 
     /** Completes when every service has its share of the partitions, and has decided all that was logged for them. */
     public CompletableFuture<?> start() {
+        starting.addAll(services.values());
         services.values().forEach(RunningService::start);
-        return CompletableFuture.allOf(
-                services.values().stream().map(RunningService::ready).toArray(CompletableFuture<?>[]::new));
+        return Futures.all(services.values().stream()
+                .map(service -> service.ready().thenRun(() -> starting.remove(service)))
+                .toList());
+    }
+
+    /** What {@link #start()} still waits for, in words. */
+    public String delays() {
+        return starting.stream().map(RunningService::delay).sorted().collect(Collectors.joining("; "));
+    }
+
+    /** Completes if this node could take a write now, and else fails with the reason. */
+    public CompletableFuture<Void> probe() {
+        return Futures.attempt(() -> {
+            disk.requireRoom();
+            services.forEach((name, service) -> {
+                if (!service.streams.isAlive()) {
+                    throw Problem.UNAVAILABLE.exception("%s has stopped", name);
+                }
+            });
+            return log.offset(new TopicPartition(Tickets.TOPIC, 0), OffsetSpec.latest())
+                    .orTimeout(PROBE_PATIENCE.toMillis(), TimeUnit.MILLISECONDS)
+                    .exceptionallyCompose(
+                            failure -> failedFuture(Problem.UNAVAILABLE.exception("Kafka does not answer")))
+                    .thenAccept(end -> {});
+        });
+    }
+
+    /** Gives the calls that have been taken a few seconds to get their answers. */
+    public void drain() {
+        CompletableFuture.allOf(underWay.toArray(CompletableFuture<?>[]::new))
+                .exceptionally(failure -> null)
+                .completeOnTimeout(null, DRAIN_PATIENCE.toMillis(), TimeUnit.MILLISECONDS)
+                .join();
+    }
+
+    @SuppressWarnings("CollectionUndefinedEquality") // Calls are told apart by identity.
+    <T> CompletableFuture<T> track(CompletableFuture<T> call) {
+        underWay.add(call);
+        return call.whenComplete((answers, failure) -> underWay.remove(call));
     }
 
     /** Takes the requests that the site's other nodes send to a name. Each service's own name is taken. */
@@ -135,7 +189,11 @@ public final class Engine implements AutoCloseable {
 
     @Override
     public void close() {
-        services.values().forEach(RunningService::close);
+        // Side by side, because each may wait for Kafka.
+        services.values().stream()
+                .map(service -> runAsync(service::close, blocking))
+                .toList()
+                .forEach(CompletableFuture::join);
         commandProducer.close(Duration.ofSeconds(2));
         tickets.close();
         Stream.of(timer, readers, blocking).forEach(Threads::stop);

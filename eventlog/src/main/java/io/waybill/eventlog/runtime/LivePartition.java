@@ -81,6 +81,10 @@ final class LivePartition {
         woken.forEach(waiter -> waiter.complete(null));
     }
 
+    synchronized long position() {
+        return position;
+    }
+
     synchronized CompletableFuture<Void> reached(long wanted) {
         if (closed) {
             return failedFuture(new MovedException());

@@ -37,10 +37,13 @@ public final class Log implements AutoCloseable {
     public Log(Map<String, String> connection) {
         Map<String, Object> common =
                 new HashMap<>(Map.of("enable.metrics.push", "false", "metric.reporters", "", "retry.backoff.ms", "20"));
+        // A client looks for a new leader only once it has given up on a broker that hangs.
+        common.put("request.timeout.ms", millis(PATIENCE.dividedBy(2)));
+        common.put("socket.connection.setup.timeout.ms", millis(PATIENCE.dividedBy(3)));
         common.putAll(connection);
         this.connection = Map.copyOf(common);
-        admin = Admin.create(
-                settings(Map.of("default.api.timeout.ms", millis(PATIENCE), "request.timeout.ms", millis(PATIENCE))));
+        admin = Admin.create(settings(Map.of(
+                "default.api.timeout.ms", millis(PATIENCE), "request.timeout.ms", millis(PATIENCE.dividedBy(2)))));
         producer = newProducer(PATIENCE);
     }
 

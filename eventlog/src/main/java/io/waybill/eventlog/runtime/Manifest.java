@@ -3,7 +3,6 @@ package io.waybill.eventlog.runtime;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.eventlog.Fault;
-import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.sites.SiteNames;
 import java.util.List;
 import java.util.Map;
@@ -42,7 +41,7 @@ public final class Manifest implements AutoCloseable {
      * @param mayFound false for a node that has been part of a site before
      */
     public static Manifest open(Log log, OptionalInt partitions, boolean mayFound) {
-        Set<String> existing = Futures.await(log.admin().listTopics().names());
+        Set<String> existing = TopicPlan.existing(log, mayFound ? List.of() : List.of(TOPIC));
         if (!existing.contains(TOPIC) && existing.contains(ChunkLog.TOPIC)) {
             throw new Fault("the cluster has Waybill's topics but not " + TOPIC + ", which describes them; restore it");
         }
@@ -82,10 +81,14 @@ public final class Manifest implements AutoCloseable {
 
     /** Creates the topics that are new to the site, and refuses any that has gone or changed. */
     public void provide(List<TopicPlan> plans) {
-        Set<String> existing = Futures.await(log.admin().listTopics().names());
-        for (TopicPlan plan : plans) {
-            if (entries.containsKey(TOPIC_ENTRY + plan.name()) && !existing.contains(plan.name())) {
-                throw new Fault("the topic " + plan.name() + " has been deleted; restore it");
+        List<String> known = plans.stream()
+                .map(TopicPlan::name)
+                .filter(name -> entries.containsKey(TOPIC_ENTRY + name))
+                .toList();
+        Set<String> existing = TopicPlan.existing(log, known);
+        for (String name : known) {
+            if (!existing.contains(name)) {
+                throw new Fault("the topic " + name + " has been deleted; restore it");
             }
         }
         Map<String, TopicDescription> topics = TopicPlan.create(log, plans);

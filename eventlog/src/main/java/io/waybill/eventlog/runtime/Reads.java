@@ -22,6 +22,7 @@ import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ScheduledFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import org.apache.avro.specific.SpecificRecord;
@@ -37,6 +38,7 @@ final class Reads {
     private static final AvroCodec REQUESTS = new AvroCodec(RemoteRead.getClassSchema());
     private static final AvroCodec RESPONSES = new AvroCodec(RemoteReading.getClassSchema());
     private static final Duration RETRY_PAUSE = Duration.ofMillis(50);
+    private static final Duration OWNER_CHECK = Duration.ofMillis(500);
 
     private record Read(int partition, String key, long position, Duration maxWait, SpecificRecord query) {}
 
@@ -78,7 +80,7 @@ final class Reads {
         Optional<String> owner = service.partitions.containsKey(read.partition())
                 ? Optional.empty()
                 : service.streams.otherOwner(read.partition());
-        return owner.map(address -> there(address, read))
+        return owner.map(address -> Futures.attempt(() -> there(address, read)))
                 .orElseGet(() -> here(read))
                 .exceptionallyCompose(failure -> {
                     Throwable cause = Futures.unwrap(failure);
@@ -106,7 +108,10 @@ final class Reads {
         Duration patience = read.query() instanceof VerifyPartition
                 ? Duration.ofDays(1)
                 : read.maxWait().plus(Log.PATIENCE);
-        return engine.ask(address, service.rules().name(), request, patience)
+        return whileOwner(
+                        address,
+                        read.partition(),
+                        engine.ask(address, service.rules().name(), request, patience))
                 .thenApplyAsync(
                         bytes -> {
                             RemoteReading response = (RemoteReading) RESPONSES.decode(bytes, 0);
@@ -114,6 +119,21 @@ final class Reads {
                                     response.getPosition(), service.formats.decodeValue(response.getResult()));
                         },
                         engine.readers);
+    }
+
+    /** A node that hangs keeps its connections open, so a read gives up on it as soon as the partition has moved on. */
+    private CompletableFuture<byte[]> whileOwner(String address, int partition, CompletableFuture<byte[]> asked) {
+        CompletableFuture<byte[]> response = asked.copy();
+        ScheduledFuture<?> watch = engine.timer.scheduleWithFixedDelay(
+                () -> {
+                    if (!service.streams.otherOwner(partition).equals(Optional.of(address))) {
+                        response.completeExceptionally(new LivePartition.MovedException());
+                    }
+                },
+                OWNER_CHECK.toMillis(),
+                OWNER_CHECK.toMillis(),
+                TimeUnit.MILLISECONDS);
+        return response.whenComplete((bytes, failure) -> watch.cancel(false));
     }
 
     private CompletableFuture<Reading> here(Read read) {

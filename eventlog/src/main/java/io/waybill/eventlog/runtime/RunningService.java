@@ -3,7 +3,10 @@ package io.waybill.eventlog.runtime;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.Timer;
 import io.waybill.avro.Refusal;
+import io.waybill.avro.RefusalKind;
 import io.waybill.avro.engine.ShowProgress;
 import io.waybill.eventlog.Admission;
 import io.waybill.eventlog.Audit;
@@ -28,12 +31,12 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.apache.avro.Schema;
 import org.apache.avro.specific.SpecificRecord;
 import org.apache.kafka.common.KafkaException;
-import org.apache.kafka.common.config.TopicConfig;
 
 /** The parts of one service on one node, put together. */
 final class RunningService implements Service, AutoCloseable {
@@ -45,6 +48,7 @@ final class RunningService implements Service, AutoCloseable {
     final Reads reads;
     final LogAudit audit;
     final ServiceStreams streams;
+    final Gaps gaps = new Gaps();
 
     private final Engine engine;
     private final Rulebook rules;
@@ -54,6 +58,8 @@ final class RunningService implements Service, AutoCloseable {
     private final Submitter submitter;
     private final InboxRelay relay;
     private final Counter commands;
+    private final Counter unanswered;
+    private final Timer latency;
     private final int partitionCount;
 
     RunningService(Engine engine, Rulebook rules, Admission admission, List<Worker<?>> workers) {
@@ -65,19 +71,31 @@ final class RunningService implements Service, AutoCloseable {
                 rules.schemas(Role.COMMAND).stream().map(Schema::getFullName).collect(Collectors.toSet());
         topics = new Topics(rules.name());
         partitionCount = engine.manifest.partitions();
-        engine.manifest.provide(List.of(
-                TopicPlan.kept(topics.commands(), partitionCount),
-                TopicPlan.kept(topics.events(), partitionCount),
-                TopicPlan.compacted(topics.changelog(), partitionCount),
-                TopicPlan.kept(topics.inbox(), partitionCount)
-                        .with(TopicConfig.MAX_MESSAGE_BYTES_CONFIG, engine.host.maxInboxBytes())));
+        engine.manifest.provide(TopicPlan.ofService(topics, partitionCount, engine.host.maxInboxBytes()));
         formats = new Formats(rules, engine.registry);
         commands = engine.host.meters().counter("waybill.commands", "service", rules.name());
+        unanswered = engine.meters().counter("waybill.unanswered", "service", rules.name());
+        latency = Timer.builder("waybill.answer")
+                .tag("service", rules.name())
+                .serviceLevelObjectives(
+                        Duration.ofMillis(1),
+                        Duration.ofMillis(10),
+                        Duration.ofMillis(100),
+                        Duration.ofSeconds(1),
+                        Duration.ofSeconds(10))
+                .register(engine.meters());
         submitter = new Submitter(engine, rules, formats);
         reads = new Reads(engine, this);
         audit = new LogAudit(engine, this);
         streams = new ServiceStreams(engine, this);
         relay = new InboxRelay(engine, this);
+        gauge("waybill.partitions.owned", partitions::size);
+        gauge("waybill.partitions.standby", streams::standbys);
+        gauge("waybill.nodes", () -> otherNodes().size() + 1);
+    }
+
+    private void gauge(String name, Supplier<Number> value) {
+        Gauge.builder(name, value).tag("service", rules.name()).register(engine.meters());
     }
 
     void start() {
@@ -85,6 +103,15 @@ final class RunningService implements Service, AutoCloseable {
         relay.start();
         new Trimmer(engine, topics.application(), topics.commands()).start();
         new Trimmer(engine, topics.inbox(), topics.inbox()).start();
+    }
+
+    /** What a start that is not complete waits for. */
+    String delay() {
+        if (streams.isRunning()) {
+            return rules.name() + " is deciding the commands that were waiting";
+        }
+        return rules.name() + " is joining its group or restoring its state, with " + partitions.size()
+                + " partitions open";
     }
 
     CompletableFuture<?> ready() {
@@ -115,10 +142,11 @@ final class RunningService implements Service, AutoCloseable {
 
     @Override
     public CompletableFuture<List<SpecificRecord>> submit(String principal, List<Call> calls) {
-        return Futures.all(calls.stream().map(call -> admit(principal, call)).toList())
+        return engine.track(Futures.all(
+                        calls.stream().map(call -> admit(principal, call)).toList())
                 .thenCompose(admitted ->
                         report(principal, admitted).thenCompose(answers -> conclude(principal, admitted, answers)))
-                .thenApply(answers -> nameRequestIds(calls, answers));
+                .thenApply(answers -> nameRequestIds(calls, answers)));
     }
 
     private CompletableFuture<List<SpecificRecord>> conclude(
@@ -157,8 +185,26 @@ final class RunningService implements Service, AutoCloseable {
 
     @Override
     public CompletableFuture<List<SpecificRecord>> report(String principal, List<Call> calls) {
+        Optional<Refusal> full = engine.disk.objection();
         commands.increment(calls.size());
-        return submitter.submit(principal, calls);
+        Timer.Sample sample = Timer.start(engine.meters());
+        return submitter
+                .submit(
+                        principal,
+                        full.isEmpty()
+                                ? calls
+                                : calls.stream()
+                                        .map(call -> call.command() instanceof Refusal ? call : call.with(full.get()))
+                                        .toList())
+                .thenApply(answers -> {
+                    sample.stop(latency);
+                    for (SpecificRecord answer : answers) {
+                        if (answer instanceof Refusal refusal && refusal.getKind() == RefusalKind.UNAVAILABLE) {
+                            unanswered.increment();
+                        }
+                    }
+                    return answers;
+                });
     }
 
     @Override

@@ -1,5 +1,6 @@
 package io.waybill.eventlog.runtime;
 
+import io.micrometer.core.instrument.Counter;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.core.Topics;
 import io.waybill.eventlog.net.Endpoint;
@@ -13,9 +14,11 @@ import java.util.function.Predicate;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.RetriableException;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.apache.kafka.common.serialization.Serdes;
+import org.apache.kafka.streams.CloseOptions;
 import org.apache.kafka.streams.KafkaStreams;
 import org.apache.kafka.streams.StreamsConfig;
 import org.apache.kafka.streams.StreamsMetadata;
@@ -58,6 +61,9 @@ final class ServiceStreams implements AutoCloseable {
                 .addSink("events", topics.events(), Serdes.String().serializer(), new ByteArraySerializer(), "decide");
         streams = new KafkaStreams(topology, new StreamsConfig(engine.log.settings(settings())));
         streams.setUncaughtExceptionHandler(this::onFailure);
+        Counter rebalances = engine.meters().counter("waybill.rebalances", "service", topics.service());
+        streams.setStateListener(
+                (state, before) -> rebalances.increment(state == KafkaStreams.State.REBALANCING ? 1 : 0));
     }
 
     private Map<String, Object> settings() {
@@ -75,6 +81,12 @@ final class ServiceStreams implements AutoCloseable {
         settings.put(StreamsConfig.ROCKSDB_CONFIG_SETTER_CLASS_CONFIG, StoreTuning.class);
         // With one input for each task, there is never another to wait for.
         settings.put(StreamsConfig.MAX_TASK_IDLE_MS_CONFIG, StreamsConfig.MAX_TASK_IDLE_MS_DISABLED);
+        // Another node keeps a copy of each partition's state, and takes over without reading the changelog from its
+        // start.
+        settings.put(StreamsConfig.NUM_STANDBY_REPLICAS_CONFIG, 1);
+        settings.put(
+                StreamsConfig.PROBING_REBALANCE_INTERVAL_MS_CONFIG,
+                Duration.ofMinutes(1).toMillis());
         settings.put(StreamsConfig.POLL_MS_CONFIG, 250);
         settings.put(StreamsConfig.LOG_SUMMARY_INTERVAL_MS_CONFIG, -1);
         settings.put(StreamsConfig.DEFAULT_TIMESTAMP_EXTRACTOR_CLASS_CONFIG, WallclockTimestampExtractor.class);
@@ -95,6 +107,20 @@ final class ServiceStreams implements AutoCloseable {
         return streams.state() == KafkaStreams.State.RUNNING;
     }
 
+    /** False before the start, and once it has stopped for good. */
+    boolean isAlive() {
+        return streams.state().isRunningOrRebalancing();
+    }
+
+    /** How many of the other nodes' partitions this one keeps a copy of. */
+    int standbys() {
+        return isAlive()
+                ? streams.metadataForLocalThreads().stream()
+                        .mapToInt(thread -> thread.standbyTasks().size())
+                        .sum()
+                : 0;
+    }
+
     /** The address of the partition's owner, if that is known and is another node. */
     Optional<String> otherOwner(int partition) {
         TopicPartition wanted = new TopicPartition(topics.commands(), partition);
@@ -103,7 +129,7 @@ final class ServiceStreams implements AutoCloseable {
     }
 
     List<String> otherNodes(Predicate<StreamsMetadata> wanted) {
-        if (!streams.state().isRunningOrRebalancing()) {
+        if (!isAlive()) {
             return List.of();
         }
         HostInfo self = HostInfo.buildFromEndpoint(engine.host.address());
@@ -116,12 +142,15 @@ final class ServiceStreams implements AutoCloseable {
     /** A new thread gets past a broker's trouble, but would meet damage again. */
     private synchronized StreamThreadExceptionResponse onFailure(Throwable failure) {
         LOG.error("The topology of {} failed", topics.service(), failure);
-        Instant now = engine.clock().instant();
-        failures = now.isAfter(lastFailure.plus(FAILURES_FORGOTTEN_AFTER)) ? 1 : failures + 1;
-        lastFailure = now;
         Throwable cause = failure;
         while (!(cause instanceof Fault) && cause.getCause() != null) {
             cause = cause.getCause();
+        }
+        // An outage of Kafka or a full disk is waited out, however long it lasts.
+        if (!(cause instanceof RetriableException) && engine.disk.objection().isEmpty()) {
+            Instant now = engine.clock().instant();
+            failures = now.isAfter(lastFailure.plus(FAILURES_FORGOTTEN_AFTER)) ? 1 : failures + 1;
+            lastFailure = now;
         }
         if (!(cause instanceof Fault) && failures < MAX_FAILURES_IN_A_ROW) {
             return StreamThreadExceptionResponse.REPLACE_THREAD;
@@ -135,8 +164,13 @@ final class ServiceStreams implements AutoCloseable {
         return StreamThreadExceptionResponse.SHUTDOWN_CLIENT;
     }
 
+    /** Leaving the group hands the partitions over at once. A lone node stays in it, which spares its restart a rebalance. */
     @Override
     public void close() {
-        streams.close(Duration.ofSeconds(20));
+        streams.close(CloseOptions.timeout(Duration.ofSeconds(20))
+                .withGroupMembershipOperation(
+                        otherNodes(any -> true).isEmpty()
+                                ? CloseOptions.GroupMembershipOperation.REMAIN_IN_GROUP
+                                : CloseOptions.GroupMembershipOperation.LEAVE_GROUP));
     }
 }

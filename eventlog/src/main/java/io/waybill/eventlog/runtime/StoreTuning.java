@@ -20,6 +20,8 @@ public final class StoreTuning implements RocksDBConfigSetter {
         options.setEnableBlobFiles(true).setMinBlobSize(4096).setEnableBlobGarbageCollection(true);
         options.setMaxWriteBufferNumber(2);
         options.setStatsDumpPeriodSec(0);
+        // Each store would reserve megabytes that it may never use.
+        options.setAllowFAllocate(false);
     }
 
     @Override

@@ -1,11 +1,12 @@
 package io.waybill.eventlog.runtime;
 
 import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.core.Topics;
 import java.time.Duration;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.clients.admin.TopicDescription;
@@ -14,8 +15,10 @@ import org.apache.kafka.common.config.TopicConfig;
 import org.apache.kafka.common.errors.TopicExistsException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 
-/** How a topic is created. Replication is the cluster's default. */
+/** How a topic is created, besides the settings that depend on the cluster's size. */
 public record TopicPlan(String name, int partitions, Map<String, String> settings) {
+    private static final Duration METADATA_LAG = Duration.ofSeconds(3);
+
     /** Nothing leaves it unless a node trims it. */
     public static TopicPlan kept(String name, int partitions) {
         return new TopicPlan(
@@ -39,19 +42,45 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
         return kept(name, partitions).with(TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_COMPACT);
     }
 
+    static List<TopicPlan> ofService(Topics topics, int partitions, int maxInboxBytes) {
+        return List.of(
+                kept(topics.commands(), partitions),
+                kept(topics.events(), partitions),
+                changelog(topics.changelog(), partitions),
+                kept(topics.inbox(), partitions).with(TopicConfig.MAX_MESSAGE_BYTES_CONFIG, maxInboxBytes));
+    }
+
     TopicPlan with(String setting, Object value) {
         Map<String, String> more = new HashMap<>(settings);
         more.put(setting, value.toString());
         return new TopicPlan(name, partitions, more);
     }
 
-    /** Creates those that do not exist, and describes all once each partition has a leader. */
+    /** A node's own state is of use only while the log still has each deletion that it missed. */
+    private static TopicPlan changelog(String name, int partitions) {
+        return compacted(name, partitions)
+                .with(TopicConfig.DELETE_RETENTION_MS_CONFIG, Duration.ofDays(7).toMillis());
+    }
+
+    /** The cluster's topics. A broker hears of a new one a moment late, so it is asked again while an expected one is absent. */
+    static Set<String> existing(Log log, Collection<String> expected) {
+        long deadline = System.nanoTime() + METADATA_LAG.toNanos();
+        while (true) {
+            Set<String> existing = Futures.await(log.admin().listTopics().names());
+            if (existing.containsAll(expected) || System.nanoTime() - deadline > 0) {
+                return existing;
+            }
+            Futures.await(Futures.delay(Duration.ofMillis(100)));
+        }
+    }
+
+    /** Creates those that do not exist, and describes all. It refuses any whose settings are unsafe. */
     static Map<String, TopicDescription> create(Log log, List<TopicPlan> plans) {
-        Set<String> existing = Futures.await(log.admin().listTopics().names());
+        Set<String> existing = existing(log, List.of());
+        int replicas = Durability.replicasOn(log.admin());
         List<NewTopic> absent = plans.stream()
                 .filter(plan -> !existing.contains(plan.name))
-                .map(plan ->
-                        new NewTopic(plan.name, Optional.of(plan.partitions), Optional.empty()).configs(plan.settings))
+                .map(plan -> Durability.newTopic(plan, replicas))
                 .toList();
         for (KafkaFuture<Void> created :
                 log.admin().createTopics(absent).values().values()) {
@@ -65,7 +94,10 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
         long deadline = System.nanoTime() + Log.PATIENCE.toNanos();
         while (true) {
             try {
-                return Futures.await(log.admin().describeTopics(names).allTopicNames());
+                Map<String, TopicDescription> topics =
+                        Futures.await(log.admin().describeTopics(names).allTopicNames());
+                Durability.check(log.admin(), plans, topics);
+                return topics;
             } catch (UnknownTopicOrPartitionException notYetKnown) {
                 if (System.nanoTime() > deadline) {
                     throw notYetKnown;

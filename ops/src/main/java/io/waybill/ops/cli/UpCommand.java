@@ -71,7 +71,7 @@ final class UpCommand implements Callable<Integer> {
 
     @Override
     public Integer call() {
-        try (Node node = new Node(settings(), this::halt)) {
+        try (Node node = new Node(settings(), this::halt, session::note)) {
             node.start();
             // Before this point a signal just ends the process, which is as safe as any crash.
             session.console.onTerminate(() -> {

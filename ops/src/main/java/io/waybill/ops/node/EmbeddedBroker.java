@@ -1,54 +1,29 @@
 package io.waybill.ops.node;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.concurrent.CompletableFuture.completedFuture;
-
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Threads;
 import io.waybill.eventlog.net.Endpoint;
 import java.io.IOException;
-import java.io.OutputStream;
-import java.io.PrintStream;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Properties;
-import java.util.UUID;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
-import kafka.server.BrokerServer;
-import kafka.server.ControllerServer;
-import kafka.server.KafkaConfig;
-import kafka.server.KafkaRaftServer;
-import kafka.server.Server;
-import kafka.server.SharedServer;
-import kafka.server.StandardFaultHandlerFactory;
-import org.apache.kafka.common.Uuid;
-import org.apache.kafka.common.utils.Time;
 import org.apache.kafka.common.utils.internals.Exit;
-import org.apache.kafka.metadata.bootstrap.BootstrapMetadata;
-import org.apache.kafka.metadata.properties.MetaPropertiesEnsemble;
-import org.apache.kafka.metadata.storage.Formatter;
-import org.apache.kafka.raft.QuorumConfig;
-import org.apache.kafka.server.ServerSocketFactory;
-import org.apache.kafka.server.common.MetadataVersion;
 import org.apache.kafka.storage.internals.log.LogManager;
 import org.apache.kafka.storage.internals.log.UnifiedLog;
-import org.slf4j.LoggerFactory;
-import scala.Tuple2;
 
-/** A real Kafka broker with its controller, in this process and on loopback. */
+/** The broker of a site with one node, on loopback. */
 final class EmbeddedBroker implements AutoCloseable {
     private static final String NEVER = String.valueOf(Integer.MAX_VALUE);
     private static final long CHECKPOINT_SECONDS = 10;
 
-    private final ControllerServer controller;
-    private final BrokerServer broker;
+    private final Broker broker;
     private final String address;
     private final ScheduledExecutorService checkpoints =
             Executors.newSingleThreadScheduledExecutor(Threads.named("checkpoint"));
@@ -59,32 +34,15 @@ final class EmbeddedBroker implements AutoCloseable {
         requireFree("Kafka", port);
         requireFree("Kafka's controller", controllerPort);
         address = Endpoint.LOOPBACK + ":" + port;
-        if (!Files.exists(folder.kafka().resolve("meta.properties"))) {
+        if (!Broker.isFormatted(folder.kafka())) {
             format(folder);
         }
         Exit.Procedure halt = (status, message) -> onHalt.accept("the broker cannot go on with " + folder.kafka()
                 + "; the disk may be full or damaged, and the log has the details");
         Exit.setHaltProcedure(halt);
         Exit.setExitProcedure(halt);
-        KafkaConfig config = KafkaConfig.fromProps(settings(folder.kafka(), controllerPort), false);
-        Tuple2<MetaPropertiesEnsemble, BootstrapMetadata> stored =
-                KafkaRaftServer.initializeLogDirs(config, LoggerFactory.getLogger(EmbeddedBroker.class), "");
-        SharedServer shared = new SharedServer(
-                config,
-                stored._1(),
-                Time.SYSTEM,
-                Server.initializeMetrics(
-                        config, Time.SYSTEM, stored._1().clusterId().orElseThrow()),
-                completedFuture(
-                        QuorumConfig.parseVoterConnections(config.quorumConfig().voters())),
-                List.of(),
-                new StandardFaultHandlerFactory(),
-                ServerSocketFactory.INSTANCE);
-        broker = new MendedBroker(shared);
-        controller = new ControllerServer(shared, KafkaRaftServer.configSchema(), stored._2());
-        controller.startup();
-        broker.startup();
-        LogManager logs = broker.logManager();
+        broker = new Broker(settings(folder.kafka(), controllerPort));
+        LogManager logs = broker.logs();
         checkpoints.scheduleWithFixedDelay(
                 () -> checkpointIfWritten(logs), CHECKPOINT_SECONDS, CHECKPOINT_SECONDS, TimeUnit.SECONDS);
     }
@@ -107,16 +65,7 @@ final class EmbeddedBroker implements AutoCloseable {
                     folder.kafka()
                             + " is missing or lacks meta.properties; restore it, or give --kafka if this node used an outside cluster");
         }
-        UUID node = folder.nodeId();
-        new Formatter()
-                .setPrintStream(new PrintStream(OutputStream.nullOutputStream(), false, UTF_8))
-                .setNodeId(1)
-                .setClusterId(new Uuid(node.getMostSignificantBits(), node.getLeastSignificantBits()).toString())
-                .addDirectory(folder.kafka().toString())
-                .setMetadataLogDirectory(folder.kafka().toString())
-                .setControllerListenerName("CONTROLLER")
-                .setReleaseVersion(MetadataVersion.latestProduction())
-                .run();
+        Broker.format(folder.kafka(), 1, folder.nodeId());
     }
 
     private Properties settings(Path logs, int controllerPort) {
@@ -181,7 +130,6 @@ final class EmbeddedBroker implements AutoCloseable {
     @Override
     public void close() {
         checkpoints.shutdown();
-        broker.shutdown();
-        controller.shutdown();
+        broker.close();
     }
 }

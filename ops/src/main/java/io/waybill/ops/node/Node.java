@@ -2,11 +2,14 @@ package io.waybill.ops.node;
 
 import static java.util.Objects.requireNonNullElse;
 
+import io.micrometer.core.instrument.binder.jvm.JvmMemoryMetrics;
+import io.micrometer.core.instrument.binder.jvm.JvmThreadMetrics;
 import io.micrometer.prometheusmetrics.PrometheusConfig;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import io.vertx.core.Vertx;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.net.Endpoint;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.runtime.Engine;
@@ -23,11 +26,9 @@ import io.waybill.http.NodeRoutes;
 import io.waybill.http.Services;
 import io.waybill.schemas.JsonOutput;
 import io.waybill.schemas.RegistryException;
-import io.waybill.schemas.RestRegistry;
 import io.waybill.schemas.SchemaRegistry;
 import java.io.IOException;
 import java.net.BindException;
-import java.net.URI;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.time.InstantSource;
@@ -46,6 +47,8 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.apache.kafka.common.errors.AuthenticationException;
+import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.RetriableException;
 import org.rocksdb.NativeLibraryLoader;
 import org.slf4j.Logger;
@@ -57,13 +60,18 @@ public final class Node implements AutoCloseable {
 
     private final NodeSettings settings;
     private final Consumer<String> onHalt;
+    private final Consumer<String> notes;
     private final Deque<AutoCloseable> parts = new ConcurrentLinkedDeque<>();
     private final CompletableFuture<Fault> fault = new CompletableFuture<>();
     private final PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
     private final Instant started = Instant.now().truncatedTo(ChronoUnit.SECONDS);
 
-    /** The handler hears that the embedded broker has given up, and must end the process at once. */
-    public Node(NodeSettings settings, Consumer<String> onHalt) {
+    /**
+     * @param onHalt hears that the embedded broker has given up, and must end the process at once
+     * @param notes hears why a start is slow
+     */
+    public Node(NodeSettings settings, Consumer<String> onHalt, Consumer<String> notes) {
+        this.notes = notes;
         this.settings = settings;
         this.onHalt = onHalt;
     }
@@ -74,8 +82,8 @@ public final class Node implements AutoCloseable {
 
     /** Returns when the node serves. Close it after a failure too. */
     public void start() {
-        try {
-            assemble();
+        try (StartWatch watch = new StartWatch(notes)) {
+            assemble(watch);
         } catch (StartException e) {
             throw e;
         } catch (Exception e) {
@@ -89,7 +97,7 @@ public final class Node implements AutoCloseable {
         return explain(fault.join());
     }
 
-    private void assemble() throws Exception {
+    private void assemble(StartWatch watch) throws Exception {
         DataFolder folder = keep(DataFolder.open(settings.data()));
         NodeLog.writeTo(folder.logs());
         unpackNativeCodeIn(folder.scratch());
@@ -98,17 +106,19 @@ public final class Node implements AutoCloseable {
         keep(() -> vertx.close().await(5, TimeUnit.SECONDS));
         HttpApi http = listen(vertx);
 
+        watch.enter(() -> "the embedded broker is checking its log");
         Map<String, String> kafka = settings.kafka().isEmpty()
                 ? Map.of(
                         "bootstrap.servers",
                         keep(new EmbeddedBroker(folder, settings.kafkaPort(), settings.controllerPort(), onHalt))
                                 .address())
                 : settings.kafka();
+        watch.enter(() -> "checking the site's topics at " + kafka.get("bootstrap.servers"));
         Log log = keep(new Log(kafka));
         Manifest manifest = keep(Manifest.open(log, settings.partitions(), !folder.hasSite()));
         folder.bindTo(manifest.siteId());
         SchemaRegistry registry = settings.schemaRegistry().isPresent()
-                ? new RestRegistry(settings.schemaRegistry().get())
+                ? settings.schemaRegistry().get().connect()
                 : keep(new BuiltInRegistry(log, manifest));
 
         Host host = new Host(
@@ -127,19 +137,24 @@ public final class Node implements AutoCloseable {
                 .networks()
                 .seenFrom(manifest.siteName(settings.site().name()));
         Assembly assembly = new Assembly(settings, vertx, engine, sites, this::keep);
+        watch.enter(engine::delays);
         Futures.await(CompletableFuture.anyOf(engine.start(), fault));
         if (fault.isDone()) {
             throw fault.join();
         }
 
+        watch.enter(() -> "opening the listeners and filling the hub's cache");
         assembly.connect();
         Bodies bodies = new Bodies(Math.max(settings.maxMessageBytes(), Depot.BATCH_BYTES));
         List<HttpApi.Routes> routes = new ArrayList<>(assembly.routes(bodies));
-        routes.add(new NodeRoutes(status(kafka, manifest, assembly.services()), meters::scrape));
+        routes.add(new NodeRoutes(status(kafka, manifest, assembly.services()), meters::scrape, engine::probe));
         if (registry instanceof BuiltInRegistry builtIn) {
             routes.add(new RegistryRoutes(builtIn, bodies, engine.blockingExecutor()));
         }
+        new JvmMemoryMetrics().bindTo(meters);
+        new JvmThreadMetrics().bindTo(meters);
         http.serve(routes);
+        keep(engine::drain);
         keep(http::stopServing);
         LOG.info("Waybill {} is ready at {}", Release.current(), url());
     }
@@ -174,7 +189,9 @@ public final class Node implements AutoCloseable {
             json.writeStringField("kafka", kafka.get("bootstrap.servers"));
             json.writeStringField(
                     "schemaRegistry",
-                    settings.schemaRegistry().map(URI::toString).orElse(url() + "/registry"));
+                    settings.schemaRegistry()
+                            .map(registry -> registry.url().toString())
+                            .orElse(url() + "/registry"));
             json.writeNumberField("partitions", manifest.partitions());
             JsonOutput.writeField(
                     json,
@@ -191,6 +208,15 @@ public final class Node implements AutoCloseable {
     private StartException explain(Throwable failure) {
         if (failure instanceof Fault) {
             return new StartException("UnusableData", String.valueOf(failure.getMessage()));
+        }
+        if (failure instanceof RefusedException refused) {
+            return new StartException(
+                    refused.refusal().getError(), refused.refusal().getMessage());
+        }
+        if (failure instanceof AuthenticationException || failure instanceof AuthorizationException) {
+            return new StartException(
+                    "KafkaRefused",
+                    failure.getMessage() + "; check --kafka-config, and this node's rights on the cluster");
         }
         if (failure instanceof BindException) {
             return new StartException(

@@ -4,8 +4,6 @@ import static io.waybill.eventlog.net.Endpoint.MAX_PORT;
 
 import io.waybill.eventlog.text.SettingsFile;
 import io.waybill.eventlog.text.TextException;
-import java.net.URI;
-import java.net.URISyntaxException;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.List;
@@ -27,7 +25,7 @@ public record NodeSettings(
         Map<String, String> kafka,
         int kafkaPort,
         int controllerPort,
-        Optional<URI> schemaRegistry,
+        Optional<RegistrySettings> schemaRegistry,
         OptionalInt partitions,
         int maxMessageBytes,
         SiteSettings site,
@@ -53,7 +51,7 @@ public record NodeSettings(
                 kafka(values),
                 values.number(Setting.KAFKA_PORT, 1, MAX_PORT).orElse(port + 1),
                 values.number(Setting.CONTROLLER_PORT, 1, MAX_PORT).orElse(port + 2),
-                values.text(Setting.SCHEMA_REGISTRY).map(url -> registry(values, url)),
+                RegistrySettings.read(values),
                 values.number(Setting.PARTITIONS, 1, 256).map(OptionalInt::of).orElse(OptionalInt.empty()),
                 values.number(Setting.MAX_MESSAGE_BYTES, 1, 64 << 20).orElse(16 << 20),
                 SiteSettings.read(values, port + 3),
@@ -78,17 +76,5 @@ public record NodeSettings(
             throw values.wrong(Setting.KAFKA_CONFIG, "is for an outside cluster; name it with --kafka");
         }
         return settings;
-    }
-
-    private static URI registry(SettingValues values, String url) {
-        try {
-            URI parsed = new URI(url);
-            if (url.matches("https?://.+") && parsed.getHost() != null && parsed.getUserInfo() == null) {
-                return parsed;
-            }
-        } catch (URISyntaxException e) {
-            throw values.wrong(Setting.SCHEMA_REGISTRY, "is not a URL: " + e.getMessage());
-        }
-        throw values.wrong(Setting.SCHEMA_REGISTRY, "must be a URL such as http://127.0.0.1:8081, without credentials");
     }
 }

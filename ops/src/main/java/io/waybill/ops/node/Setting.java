@@ -7,6 +7,7 @@ public enum Setting {
     KAFKA("kafka"),
     KAFKA_CONFIG("kafka-config"),
     SCHEMA_REGISTRY("schema-registry"),
+    SCHEMA_REGISTRY_CONFIG("schema-registry-config"),
     PARTITIONS("partitions"),
     REPLICA("replica"),
     SITE("site"),

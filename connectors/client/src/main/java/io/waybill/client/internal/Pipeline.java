@@ -191,7 +191,7 @@ public final class Pipeline implements AutoCloseable {
                 Fields answer = answers.get(place);
                 if (Transport.isPassing(answer)) {
                     left.add(open.get(place));
-                    reason = answer.text("message").replaceFirst(";.*", "");
+                    reason = Transport.reasonOf(answer).replaceFirst(";.*", "");
                 } else {
                     answered.add(open.get(place));
                     finals.add(answer);

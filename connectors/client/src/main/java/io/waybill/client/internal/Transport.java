@@ -285,9 +285,16 @@ public final class Transport implements AutoCloseable {
 
     private static WaybillException refusal(Fields refusal, boolean delivered) throws Passing {
         if (isPassing(refusal)) {
-            throw new Passing(refusal.text("message"), delivered);
+            throw new Passing(reasonOf(refusal), delivered);
         }
         return new WaybillException(refusal.text("error"), refusal.text("message"), null);
+    }
+
+    /** Keeps a name that says more than that the call may be repeated, such as DiskFull. */
+    static String reasonOf(Fields refusal) {
+        String error = refusal.text("error");
+        return (error.equals("Unavailable") || error.equals(WaybillException.OUTCOME_UNKNOWN) ? "" : error + ": ")
+                + refusal.text("message");
     }
 
     static boolean isPassing(Fields refusal) {
