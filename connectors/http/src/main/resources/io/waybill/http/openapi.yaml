@@ -43,6 +43,10 @@ paths:
                   kafka: { type: string, description: Bootstrap servers }
                   schemaRegistry: { type: string }
                   partitions: { type: integer }
+                  ports:
+                    type: object
+                    description: The port of each listener with a protocol of its own, such as imip and ece
+                    additionalProperties: { type: integer }
                   services: { type: array, items: { type: string } }
   /v1/spools:
     get:
@@ -185,6 +189,274 @@ paths:
             application/json:
               schema: { type: object, properties: { links: { type: array, items: { $ref: "#/components/schemas/Link" } } } }
         default: { $ref: "#/components/responses/Refused" }
+  /v1/packages:
+    get:
+      summary: List packages, by directory and then name
+      parameters:
+        - { $ref: "#/components/parameters/Site" }
+        - { name: dir, in: query, schema: { type: string } }
+        - { name: locked, in: query, schema: { type: boolean, default: false } }
+        - { name: local, in: query, schema: { type: boolean, default: false }, description: Only those that the site manages }
+        - { name: pending, in: query, schema: { type: boolean, default: false } }
+        - { name: deleted, in: query, schema: { type: boolean, default: false }, description: Deleted ones too }
+        - { $ref: "#/components/parameters/After" }
+      responses:
+        "200":
+          description: One page, which may be empty and still have a next
+          content: { application/json: { schema: { $ref: "#/components/schemas/EntryList" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/packages/entry:
+    get:
+      summary: Show a package
+      parameters:
+        - { $ref: "#/components/parameters/Package" }
+        - { name: remote, in: query, schema: { type: boolean, default: false }, description: Ask the managing site }
+        - { name: deleted, in: query, schema: { type: boolean, default: false }, description: Also if it is deleted }
+      responses:
+        "200":
+          description: Its lock and versions
+          content: { application/json: { schema: { $ref: "#/components/schemas/EntryInfo" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/packages/history:
+    get:
+      summary: The versions that this site has had, oldest first
+      parameters:
+        - { $ref: "#/components/parameters/Package" }
+        - { name: after, in: query, schema: { type: integer, default: 0 }, description: A version number }
+      responses:
+        "200":
+          description: One page
+          content: { application/json: { schema: { $ref: "#/components/schemas/History" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/packages/dirs:
+    get:
+      summary: List the directories
+      parameters:
+        - { $ref: "#/components/parameters/Site" }
+        - { $ref: "#/components/parameters/After" }
+      responses:
+        "200":
+          description: One page
+          content: { application/json: { schema: { $ref: "#/components/schemas/DirList" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/packages/check-dir:
+    get:
+      summary: Refused unless the directory exists
+      parameters: [{ $ref: "#/components/parameters/Package" }]
+      responses: *done
+  /v1/packages/create-check:
+    get:
+      summary: Refused if this site has the name, or is creating it
+      parameters: [{ $ref: "#/components/parameters/Package" }]
+      responses: *done
+  /v1/packages/create-dir:
+    parameters: &package [{ $ref: "#/components/parameters/Package" }, { $ref: "#/components/parameters/RequestId" }]
+    post:
+      summary: Create a directory
+      responses: *done
+  /v1/packages/remove-dir:
+    parameters: *package
+    post:
+      summary: Remove a directory without packages
+      responses: *done
+  /v1/packages/create:
+    parameters: *package
+    post:
+      summary: Create a package, locked under the key
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/CreatePackage" } } } }
+      responses: &version
+        "200":
+          description: The version
+          content: { application/json: { schema: { $ref: "#/components/schemas/Version" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/packages/remove:
+    parameters: *package
+    post:
+      summary: Delete a locked package everywhere
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/RemovePackage" } } } }
+      responses: &committed
+        "200":
+          description: How each replica fared
+          content: { application/json: { schema: { $ref: "#/components/schemas/Committed" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/packages/lock:
+    parameters: *package
+    post:
+      summary: Take or renew the lock
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/LockPackage" } } } }
+      responses: *version
+  /v1/packages/unlock:
+    parameters: *package
+    post:
+      summary: Release or break the lock
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/UnlockPackage" } } } }
+      responses: *done
+  /v1/packages/check-lock:
+    parameters: *package
+    post:
+      summary: Refused unless the key holds the lock
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/LockKey" } } } }
+      responses: *done
+  /v1/packages/prepare:
+    parameters: [{ $ref: "#/components/parameters/Package" }]
+    post:
+      summary: Have the replicas build a tree aside, once its chunks are written
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/PrepareReplicas" } } } }
+      responses: *committed
+  /v1/packages/assign-version:
+    parameters: *package
+    post:
+      summary: Issue the number for one ship
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/LockKey" } } } }
+      responses: *version
+  /v1/packages/commit:
+    parameters: *package
+    post:
+      summary: Switch the replicas to a tree, under an assigned number
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/CommitVersion" } } } }
+      responses: *committed
+  /v1/packages/set-entry:
+    parameters: *package
+    post:
+      summary: Override this site's entry
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/SetEntry" } } } }
+      responses: *done
+  /v1/packages/set-fingerprint:
+    parameters: *package
+    post:
+      summary: Set the fingerprint, if that version is the current one
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/SetFingerprint" } } } }
+      responses: *done
+  /v1/packages/create-foreign:
+    parameters: *package
+    post:
+      summary: Enter a package that another site manages
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/CreateForeign" } } } }
+      responses: *done
+  /v1/packages/remove-foreign:
+    parameters: *package
+    post:
+      summary: Delete such a package at this site only
+      responses: *committed
+  /v1/packages/siphon:
+    get:
+      summary: What waits for other sites
+      responses:
+        "200":
+          description: The head of the queue
+          content: { application/json: { schema: { $ref: "#/components/schemas/SiphonQueue" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/packages/reconcile:
+    post:
+      summary: Run the repair pass now
+      responses:
+        "200":
+          description: The first thousand findings
+          content: { application/json: { schema: { $ref: "#/components/schemas/Findings" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/replicas/poll:
+    post:
+      summary: A replica's call for orders, which also shows that it is alive
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/Poll" } } } }
+      responses:
+        "200":
+          description: The orders after those taken. A new epoch means that some may have been missed.
+          content: { application/json: { schema: { $ref: "#/components/schemas/Orders" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/replicas/report:
+    post:
+      summary: A replica's answer to an order
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/OrderDone" } } } }
+      responses: *done
+  /v1/chunks/missing:
+    post:
+      summary: Which of these chunks the site lacks
+      requestBody:
+        description: A ChunkList of common.avdl, in binary Avro without framing
+        content: { application/octet-stream: {} }
+      responses:
+        "200": { description: "A ChunkList", content: { application/octet-stream: {} } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/chunks/read:
+    post:
+      summary: Read up to 1,024 chunks and 4 MiB
+      requestBody:
+        description: A ChunkList of common.avdl, in binary Avro without framing
+        content: { application/octet-stream: {} }
+      responses:
+        "200": { description: "A ChunkBatch, in the same order", content: { application/octet-stream: {} } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/chunks/write:
+    post:
+      summary: Store up to 1,024 chunks and 4 MiB
+      requestBody:
+        description: A ChunkBatch of common.avdl, in binary Avro without framing
+        content: { application/octet-stream: {} }
+      responses:
+        "200": { description: "They are durable. The body is empty." }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/imip/routes:
+    get:
+      summary: The servers that this node's hub can reach
+      responses:
+        "200":
+          description: All of them
+          content: { application/json: { schema: { $ref: "#/components/schemas/RouteList" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/imip/stats:
+    get:
+      summary: The hub's counts
+      responses:
+        "200":
+          description: Since it started
+          content: { application/json: { schema: { $ref: "#/components/schemas/HubStats" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/imip/clean:
+    post:
+      summary: Drop the matching objects from every cache, and wait until all have
+      parameters: [{ $ref: "#/components/parameters/RequestId" }]
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/CleanCaches" } } } }
+      responses: *done
+  /v1/imip/drain:
+    post:
+      summary: Start or stop sending this hub's muxes to other hubs
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/Drain" } } } }
+      responses: *done
+  /v1/clusters:
+    get:
+      summary: List clusters
+      parameters: [{ $ref: "#/components/parameters/After" }]
+      responses:
+        "200":
+          description: One page
+          content: { application/json: { schema: { $ref: "#/components/schemas/ClusterList" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/clusters/{name}:
+    parameters: [{ $ref: "#/components/parameters/Name" }]
+    get:
+      summary: Show a cluster
+      responses:
+        "200":
+          description: Its present view and its settings
+          content: { application/json: { schema: { $ref: "#/components/schemas/ClusterInfo" } } }
+        default: { $ref: "#/components/responses/Refused" }
+    post:
+      summary: Create a cluster
+      parameters: [{ $ref: "#/components/parameters/RequestId" }]
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/CreateCluster" } } } }
+      responses: *done
+  /v1/clusters/{name}/add:
+    parameters: *command
+    post:
+      summary: Add a configured node
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/ClusterNode" } } } }
+      responses: *done
+  /v1/clusters/{name}/remove:
+    parameters: *command
+    post:
+      summary: Remove a configured node, and evict it
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/ClusterNode" } } } }
+      responses: *done
   /v1/batch/{service}:
     parameters: [{ $ref: "#/components/parameters/Service" }]
     post:
@@ -260,7 +532,10 @@ paths:
 components:
   parameters:
     Name: { name: name, in: path, required: true, schema: { type: string } }
-    Service: { name: service, in: path, required: true, schema: { type: string, examples: [spool] } }
+    Service: { name: service, in: path, required: true, schema: { type: string, examples: [spool, pkg, imip, cluster] } }
+    Package: { name: name, in: query, required: true, schema: { type: string }, description: The package or directory }
+    Site: { name: site, in: query, schema: { type: string, default: local }, description: The site to ask }
+    After: { name: after, in: query, schema: { type: string }, description: The `next` of the previous page }
     RequestId:
       name: Idempotency-Key
       in: header
@@ -345,6 +620,23 @@ components:
         SetPlayThrough: { $ref: "#/components/schemas/SetPlayThrough" }
         Cancel: { $ref: "#/components/schemas/Seq" }
         Advise: { $ref: "#/components/schemas/Advise" }
+        CreatePackage: { $ref: "#/components/schemas/CreatePackage" }
+        RemovePackage: { $ref: "#/components/schemas/RemovePackage" }
+        LockPackage: { $ref: "#/components/schemas/LockPackage" }
+        UnlockPackage: { $ref: "#/components/schemas/UnlockPackage" }
+        CheckLock: { $ref: "#/components/schemas/LockKey" }
+        AssignVersion: { $ref: "#/components/schemas/LockKey" }
+        CommitVersion: { $ref: "#/components/schemas/CommitVersion" }
+        SetEntry: { $ref: "#/components/schemas/SetEntry" }
+        SetFingerprint: { $ref: "#/components/schemas/SetFingerprint" }
+        CreateForeign: { $ref: "#/components/schemas/CreateForeign" }
+        RemoveForeign: { type: object }
+        CreateDir: { type: object }
+        RemoveDir: { type: object }
+        CleanCaches: { $ref: "#/components/schemas/CleanCaches" }
+        CreateCluster: { $ref: "#/components/schemas/CreateCluster" }
+        AddNode: { $ref: "#/components/schemas/ClusterNode" }
+        RemoveNode: { $ref: "#/components/schemas/ClusterNode" }
     Link:
       type: object
       properties:
@@ -372,6 +664,249 @@ components:
         maxMessages: { $ref: "#/components/schemas/Long" }
         maxBytes: { $ref: "#/components/schemas/Long" }
         sweeping: { type: boolean, description: While true the counts include discarded messages }
+    Sha256: { type: string, pattern: "^[0-9a-f]{64}$" }
+    ChunkRef:
+      type: object
+      required: [hash, size]
+      properties:
+        hash: { $ref: "#/components/schemas/Sha256" }
+        size: { type: integer }
+    Blob:
+      type: object
+      required: [size, depth, chunks]
+      properties:
+        size: { $ref: "#/components/schemas/Long" }
+        depth: { type: integer, description: Above 0 each chunk holds a ChunkList of the next lower depth }
+        chunks: { type: array, items: { $ref: "#/components/schemas/ChunkRef" } }
+    Tree:
+      type: object
+      required: [fingerprint, manifest, files, bytes]
+      properties:
+        fingerprint: { $ref: "#/components/schemas/Sha256" }
+        manifest: { $ref: "#/components/schemas/Blob" }
+        files: { $ref: "#/components/schemas/Long" }
+        bytes: { $ref: "#/components/schemas/Long" }
+    Version:
+      type: object
+      required: [instance, number]
+      properties:
+        instance: { $ref: "#/components/schemas/Long" }
+        number: { type: integer, description: 1 is empty and 2147483647 is deleted }
+    Owner: { type: object, required: [key], properties: { key: { type: string }, site: { type: [string, "null"] } } }
+    LockKey: { type: object, required: [key], properties: { key: { type: string } } }
+    CreatePackage:
+      type: object
+      required: [key]
+      properties:
+        key: { type: string }
+        remoteCheck: { type: boolean, default: true }
+    RemovePackage:
+      type: object
+      required: [key]
+      properties:
+        key: { type: string }
+        reship: { type: boolean, default: true }
+    LockPackage:
+      type: object
+      required: [key]
+      properties:
+        key: { type: string }
+        ttlMillis: { type: integer, default: 0, description: Zero never expires }
+        waitMillis: { type: integer, default: 0, description: Above zero a refused caller keeps its turn by calling again at once }
+    UnlockPackage:
+      type: object
+      required: [key]
+      properties:
+        key: { type: string }
+        breakRights: { enum: [OWNER_ONLY, SITE_ONLY, ANY_SITE], default: OWNER_ONLY }
+        forceVersion: { type: boolean, default: false }
+    PrepareReplicas:
+      type: object
+      required: [key, content]
+      properties:
+        key: { type: string }
+        content: { $ref: "#/components/schemas/Tree" }
+    CommitVersion:
+      type: object
+      required: [version, content]
+      properties:
+        version: { $ref: "#/components/schemas/Version" }
+        content: { $ref: "#/components/schemas/Tree" }
+        reship: { type: boolean, default: true }
+    SetEntry:
+      type: object
+      required: [instance, curVN, lastVN]
+      properties:
+        instance: { $ref: "#/components/schemas/Long" }
+        managedBy: { type: [string, "null"], description: Null is this site }
+        owner: { oneOf: [{ $ref: "#/components/schemas/Owner" }, { type: "null" }] }
+        curVN: { type: integer }
+        lastVN: { type: integer }
+    SetFingerprint:
+      type: object
+      required: [version, fingerprint]
+      properties:
+        version: { $ref: "#/components/schemas/Version" }
+        fingerprint: { $ref: "#/components/schemas/Sha256" }
+    CreateForeign:
+      type: object
+      required: [managedBy, instance]
+      properties:
+        managedBy: { type: string }
+        instance: { $ref: "#/components/schemas/Long" }
+    ReplicaOutcome:
+      type: object
+      required: [replica]
+      properties:
+        replica: { type: string }
+        error: { type: [string, "null"], description: Null if it succeeded }
+        message: { type: [string, "null"] }
+    Committed:
+      type: object
+      properties:
+        replicas: { type: array, items: { $ref: "#/components/schemas/ReplicaOutcome" } }
+    EntryInfo:
+      type: object
+      properties:
+        name: { type: string }
+        owner: { oneOf: [{ $ref: "#/components/schemas/Owner" }, { type: "null" }] }
+        expires: { oneOf: [{ $ref: "#/components/schemas/Time" }, { type: "null" }] }
+        waiting: { type: integer }
+        managedBy: { type: string }
+        instance: { $ref: "#/components/schemas/Long" }
+        curVN: { type: integer }
+        lastVN: { type: integer }
+        pendVN: { type: integer }
+        fingerprint: { oneOf: [{ $ref: "#/components/schemas/Sha256" }, { type: "null" }] }
+        lastModified: { $ref: "#/components/schemas/Time" }
+        content: { oneOf: [{ $ref: "#/components/schemas/Tree" }, { type: "null" }] }
+    EntryList:
+      type: object
+      properties:
+        packages: { type: array, items: { $ref: "#/components/schemas/EntryInfo" } }
+        next: { type: [string, "null"] }
+    DirList:
+      type: object
+      properties:
+        dirs: { type: array, items: { type: object, properties: { name: { type: string } } } }
+        next: { type: [string, "null"] }
+    Shipped:
+      type: object
+      properties:
+        version: { $ref: "#/components/schemas/Version" }
+        time: { $ref: "#/components/schemas/Time" }
+        principal: { type: string }
+        content: { oneOf: [{ $ref: "#/components/schemas/Tree" }, { type: "null" }] }
+    History:
+      type: object
+      properties:
+        versions: { type: array, items: { $ref: "#/components/schemas/Shipped" } }
+        next: { type: [integer, "null"] }
+    Waiting:
+      type: object
+      properties:
+        version: { $ref: "#/components/schemas/Version" }
+        managedBy: { type: [string, "null"] }
+        content: { oneOf: [{ $ref: "#/components/schemas/Tree" }, { type: "null" }] }
+    QueueRow:
+      type: object
+      properties:
+        site: { type: string }
+        name: { type: string }
+        since: { $ref: "#/components/schemas/Time" }
+        versions: { type: array, items: { $ref: "#/components/schemas/Waiting" } }
+    SiphonQueue: { type: object, properties: { queue: { type: array, items: { $ref: "#/components/schemas/QueueRow" } } } }
+    Finding:
+      type: object
+      properties:
+        site: { type: string }
+        name: { type: [string, "null"] }
+        outcome: { type: string, description: Repaired or the name of an error }
+        message: { type: string }
+    Findings: { type: object, properties: { findings: { type: array, items: { $ref: "#/components/schemas/Finding" } } } }
+    Poll:
+      type: object
+      required: [replica]
+      properties:
+        replica: { type: string }
+        epoch: { type: string, description: From the last answer }
+        after: { type: integer, description: The last order taken in that epoch }
+    Order:
+      type: object
+      properties:
+        id: { $ref: "#/components/schemas/Long" }
+        step: { enum: [PREPARE, COMMIT, CHECK] }
+        name: { type: string }
+        content: { oneOf: [{ $ref: "#/components/schemas/Tree" }, { type: "null" }] }
+    Orders:
+      type: object
+      properties:
+        epoch: { type: string }
+        orders: { type: array, items: { $ref: "#/components/schemas/Order" } }
+    OrderDone:
+      type: object
+      required: [epoch, id, outcome]
+      properties:
+        epoch: { type: string }
+        id: { $ref: "#/components/schemas/Long" }
+        outcome: { $ref: "#/components/schemas/ReplicaOutcome" }
+    Route:
+      type: object
+      properties:
+        deployment: { type: string }
+        server: { type: string }
+        customers: { type: string }
+        via: { type: [string, "null"], description: Null if the server is on this hub }
+        free: { type: [integer, "null"] }
+        total: { type: [integer, "null"] }
+        outstanding: { type: integer }
+        draining: { type: boolean }
+    RouteList: { type: object, properties: { routes: { type: array, items: { $ref: "#/components/schemas/Route" } } } }
+    HubStats:
+      type: object
+      properties:
+        hub: { type: string }
+        hubs: { type: array, items: { type: string } }
+        muxes: { type: integer }
+        draining: { type: boolean }
+        caching: { type: boolean, description: False while another hub is cut off }
+        requests: { $ref: "#/components/schemas/Long" }
+        hits: { $ref: "#/components/schemas/Long" }
+        joined: { $ref: "#/components/schemas/Long" }
+        outstanding: { $ref: "#/components/schemas/Long" }
+        entries: { $ref: "#/components/schemas/Long" }
+        bytes: { $ref: "#/components/schemas/Long" }
+    CleanCaches:
+      type: object
+      required: [key]
+      properties:
+        key: { type: string, examples: ["MiniForum 1004 * * * *"] }
+        type: { type: string }
+        identifier: { type: string }
+    Drain: { type: object, properties: { "on": { type: boolean, default: true } } }
+    CreateCluster:
+      type: object
+      required: [nodes]
+      properties:
+        nodes: { type: array, items: { type: string }, minItems: 1, maxItems: 1024 }
+        timeoutMillis: { type: integer, minimum: 500, maximum: 3600000, default: 5000 }
+        tieBreaker: { type: [string, "null"] }
+    ClusterNode: { type: object, required: [node], properties: { node: { type: string } } }
+    ClusterInfo:
+      type: object
+      properties:
+        name: { type: string }
+        transid: { $ref: "#/components/schemas/Long" }
+        quorum: { type: boolean }
+        nodes: { type: array, items: { type: string }, description: The members from the oldest }
+        configured: { type: array, items: { type: string } }
+        timeoutMillis: { $ref: "#/components/schemas/Long" }
+        tieBreaker: { type: [string, "null"] }
+    ClusterList:
+      type: object
+      properties:
+        clusters: { type: array, items: { $ref: "#/components/schemas/ClusterInfo" } }
+        next: { type: [string, "null"] }
     ReplayLine:
       oneOf:
         - description: The first line, with the node's clock
