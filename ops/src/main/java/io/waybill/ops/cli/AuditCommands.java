@@ -16,7 +16,7 @@ import picocli.CommandLine.Parameters;
         synopsisSubcommandLabel = "COMMAND",
         footer = {Main.EXAMPLE, "  waybill audit log spool --key orders"})
 final class AuditCommands {
-    private static final String SERVICE = "The service, as in its topics' names: spool.";
+    private static final String SERVICE = "The service, as in its topics' names: spool, pkg, imip, cluster or fs.";
 
     private final Session session;
 

@@ -23,6 +23,9 @@ final class Demo {
         stage.start(norway, sweden);
         spools();
         longHaul();
+        packages();
+        hub();
+        membership();
         stage.say("All of it is events, and the state is just what they give.");
         stage.run(norway, "audit", "log", "spool", "--key", "orders");
         stage.run(norway, "audit", "verify");
@@ -49,5 +52,59 @@ final class Demo {
         stage.say("The link is back, and the message arrives once.");
         sites.setDown(false);
         stage.await(sweden, "apples", "spool", "replay", "invoices");
+    }
+
+    private void packages() throws IOException {
+        stage.say("A package is a folder that one holder at a time may change. Anna creates one, and ships it.");
+        stage.run(norway, "pkg", "mkdir", "tools");
+        stage.run(sweden, "pkg", "mkdir", "tools");
+        stage.run(norway, "pkg", "create", "tools/cc", "--key", "anna");
+        stage.shell("mkdir anna && echo 'optimise = 2' > anna/defaults");
+        stage.run(norway, "pkg", "ship", "tools/cc", "--from", stage.path("anna"), "--key", "anna");
+        stage.say("It reaches the other site. Bert can read it there, and must wait for the lock.");
+        stage.await(sweden, "version 2", "pkg", "get", "tools/cc", "--to", stage.path("bert"), "--no-lock");
+        stage.run(sweden, Session.REFUSED, "pkg", "lock", "tools/cc", "--key", "bert");
+        stage.run(norway, "pkg", "unlock", "tools/cc", "--key", "anna");
+        stage.run(sweden, "pkg", "lock", "tools/cc", "--key", "bert");
+        stage.say("Bert ships, and the replica at Anna's site switches to his version.");
+        stage.shell("echo 'optimise = 3' > bert/defaults");
+        stage.run(sweden, "pkg", "ship", "tools/cc", "--from", stage.path("bert"), "--key", "bert");
+        stage.await(norway, "version 3", "pkg", "get", "tools/cc", "--to", stage.path("anna"), "--no-lock");
+        stage.shell("cat norway/replica/tools/cc/defaults");
+    }
+
+    private void hub() throws IOException {
+        String[] get = {"imip", "get", "--identifier", "vic moeps MiniForum 1004"};
+        stage.say("The hub takes a request to a free server of its deployment. This one answers with a command.");
+        stage.open(norway, "mux", "imip", "mux", "--deployment", "vic", "--socket", "vic.sock");
+        stage.open(
+                norway,
+                "mid",
+                "imip",
+                "mid",
+                "--socket",
+                "vic.sock",
+                "--cache-for",
+                "5m",
+                "--exec",
+                "echo \"$IMIP_IDENTIFIER, made by process $$\"");
+        stage.run(norway, get);
+        stage.say("The second answer comes from the cache. After a clean, the server is asked again.");
+        stage.run(norway, get);
+        stage.run(norway, "imip", "clean", "MiniForum 1004");
+        stage.run(norway, get);
+    }
+
+    private void membership() throws IOException {
+        stage.say("A cluster's members agree on who is up. Two of three are a quorum.");
+        stage.run(norway, "cluster", "create", "store", "a", "b", "c");
+        Terminal a = stage.open(norway, "a", "cluster", "join", "store", "a");
+        Terminal b = stage.open(norway, "b", "cluster", "join", "store", "b");
+        b.type("* hello all");
+        b.showUntil("hello all");
+        a.showUntil("hello all");
+        stage.say("The second member is killed, and the first is told at once.");
+        b.kill();
+        a.showUntil("no quorum");
     }
 }

@@ -19,9 +19,10 @@ final class DemoCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException {
-        Stage stage = new Stage(session.console.out());
+        Stage stage;
         try (Playground playground = session.closingOnSignal(new Playground());
                 LinkedSites sites = new LinkedSites(playground, List.of("norway", "sweden"), site -> List.of())) {
+            stage = new Stage(session.console.out(), playground);
             new Demo(stage, sites).play();
         }
         stage.say("That is the tour. The nodes and their data are removed.");

@@ -3,7 +3,9 @@ package io.waybill.ops.cli;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.eventlog.Futures;
+import io.waybill.ops.process.Launcher;
 import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
 import java.io.ByteArrayOutputStream;
 import java.io.File;
 import java.io.IOException;
@@ -20,9 +22,16 @@ final class Stage {
     private static final int POLLS = 600;
 
     private final PrintStream out;
+    private final Playground playground;
 
-    Stage(PrintStream out) {
+    Stage(PrintStream out, Playground playground) {
         this.out = out;
+        this.playground = playground;
+    }
+
+    /** A path among the throw-away files. It is shown without their folder. */
+    String path(String name) {
+        return playground.folder().resolve(name).toString();
     }
 
     void say(String sentence) {
@@ -44,6 +53,31 @@ final class Stage {
     void run(NodeProcess node, int expectedStatus, String... arguments) throws IOException {
         show(node, List.of(arguments));
         if (execute(node, out, arguments) != expectedStatus) {
+            throw new IOException("that step of the demo failed");
+        }
+    }
+
+    /** Starts a command that keeps running, and returns when it is ready. */
+    Terminal open(NodeProcess node, String label, String... arguments) throws IOException {
+        show(node, Stream.concat(Stream.of(arguments), Stream.of("&")).toList());
+        ProcessBuilder command = Launcher.command(List.of(arguments)).redirectErrorStream(true);
+        command.directory(playground.folder().toFile())
+                .environment()
+                .put("WAYBILL_SERVER", node.url().toString());
+        Terminal terminal = new Terminal(label, playground.start(command), out);
+        terminal.showUntil("ready");
+        return terminal;
+    }
+
+    /** Runs a line of shell among the throw-away files. */
+    void shell(String line) throws IOException {
+        out.println("$ " + line);
+        Process process = playground.start(Shell.command(line, Map.of())
+                .directory(playground.folder().toFile())
+                .redirectErrorStream(true));
+        process.getInputStream().transferTo(out);
+        out.flush();
+        if (process.onExit().join().exitValue() != 0) {
             throw new IOException("that step of the demo failed");
         }
     }
@@ -73,7 +107,7 @@ final class Stage {
     }
 
     private void show(NodeProcess node, List<String> arguments) {
-        String folder = node.data().resolveSibling("") + File.separator;
+        String folder = playground.folder() + File.separator;
         out.println(node.data().getFileName() + "$ waybill "
                 + arguments.stream()
                         .map(word -> word.replace(folder, ""))

@@ -12,6 +12,7 @@ import java.util.concurrent.CopyOnWriteArrayList;
 public final class Playground implements AutoCloseable {
     private final Path folder;
     private final List<NodeProcess> nodes = new CopyOnWriteArrayList<>();
+    private final List<Process> others = new CopyOnWriteArrayList<>();
 
     public Playground(Path parent) throws IOException {
         folder = Files.createTempDirectory(parent, "waybill-");
@@ -32,8 +33,16 @@ public final class Playground implements AutoCloseable {
         return node;
     }
 
+    /** Starts a process that is killed with the nodes. */
+    public synchronized Process start(ProcessBuilder command) throws IOException {
+        Process process = command.start();
+        others.add(process);
+        return process;
+    }
+
     @Override
     public synchronized void close() {
+        others.forEach(process -> process.destroyForcibly().onExit().join());
         nodes.forEach(NodeProcess::kill);
         try {
             Disk.delete(folder);
