@@ -12,14 +12,15 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The lines of a text that a person made, as they arrive. It takes UTF-8, and UTF-16 with or without a byte-order mark;
- * LF, CRLF and CR; and a missing last newline. It skips empty lines. It never guesses at a legacy code page.
+ * LF, CRLF and CR; and a missing last newline. It skips blank lines. It never guesses at a legacy code page.
  */
 public final class TextReader implements AutoCloseable {
-    /** A line without its ending. Numbers count from 1, and count the empty lines too. */
+    /** A line without its ending. Numbers count from 1, and count the blank lines too. */
     public record Line(String source, long number, String text) {
         public TextException problem(String what) {
             return new TextException(source + ", line " + number + ": " + what);
@@ -27,6 +28,7 @@ public final class TextReader implements AutoCloseable {
     }
 
     private static final int MAX_SETTING_CHARS = 64 * 1024;
+    private static final Pattern BLANK = Pattern.compile("\\h*+");
     private static final char BYTE_ORDER_MARK = '\uFEFF';
 
     private final String source;
@@ -59,7 +61,7 @@ public final class TextReader implements AutoCloseable {
         try (TextReader reader = open(file, MAX_SETTING_CHARS)) {
             for (Line line = reader.next(); line != null; line = reader.next()) {
                 String text = line.text().replaceAll("^\\h+|\\h+$", "");
-                if (!text.isEmpty() && !text.startsWith("#")) {
+                if (!text.startsWith("#")) {
                     lines.add(new Line(line.source(), line.number(), text));
                 }
             }
@@ -76,9 +78,10 @@ public final class TextReader implements AutoCloseable {
             afterReturn = next == '\r';
             if (next == '\r' || next == '\n') {
                 number += endsCrLf ? 0 : 1;
-                if (!text.isEmpty()) {
+                if (!isBlank(text)) {
                     return new Line(source, number - 1, text.toString());
                 }
+                text.setLength(0);
             } else if (next == 0) {
                 throw problem("it holds a NUL character, so it is not text; save it as UTF-8");
             } else if (text.length() == maxLineChars) {
@@ -87,7 +90,7 @@ public final class TextReader implements AutoCloseable {
                 text.append(next);
             }
         }
-        return text.isEmpty() ? null : new Line(source, number, text.toString());
+        return isBlank(text) ? null : new Line(source, number, text.toString());
     }
 
     @Override
@@ -97,6 +100,10 @@ public final class TextReader implements AutoCloseable {
         } catch (IOException e) {
             throw TextException.unreadable(source, e);
         }
+    }
+
+    private static boolean isBlank(CharSequence text) {
+        return BLANK.matcher(text).matches();
     }
 
     /** Reports bad bytes only once all before them has been taken, so that the line number is right. */

@@ -41,6 +41,11 @@ class TextReaderTest {
     }
 
     @Test
+    void skipsLinesOfOnlySpaceAndKeepsTheSpaceInOthers() {
+        assertThat(read(" \t\n one \n\u00a0\n  ".getBytes(UTF_8))).containsExactly("2: one ");
+    }
+
+    @Test
     void namesTheLineOfWhatItCannotRead() {
         assertThatThrownBy(() -> read("ok\ncafé\n".getBytes(ISO_8859_1)))
                 .hasMessage("in.txt, line 2: byte 0xE9 is not valid UTF-8; save the file as UTF-8");
