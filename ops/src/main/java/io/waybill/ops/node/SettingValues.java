@@ -9,11 +9,16 @@ import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Settings as text, from flags and from a file. A flag wins, and an error says where the value was given. */
 final class SettingValues {
+    private static final Pattern QUOTED = Pattern.compile("([\"'])((?:(?!\\1).)*+)\\1\\h*(?:#.*)?");
+    private static final Pattern OPENING_QUOTE = Pattern.compile("(^|[\\h,])[\"']");
+
     private final Map<Setting, String> flags;
     private final Map<Setting, TextReader.Line> lines = new EnumMap<>(Setting.class);
     private final Path fileFolder;
@@ -22,7 +27,7 @@ final class SettingValues {
         this.flags = flags;
         fileFolder = file == null ? Path.of("") : file.resolveSibling("");
         if (file != null) {
-            SettingsFile.read(file).forEach((name, line) -> lines.put(named(name, line), line));
+            SettingsFile.read(file).forEach((name, line) -> lines.put(named(name, line), bare(line)));
         }
     }
 
@@ -32,6 +37,23 @@ final class SettingValues {
                 .findFirst()
                 .orElseThrow(() -> line.problem(
                         "there is no setting " + name + "; the settings are " + Arrays.toString(Setting.values())));
+    }
+
+    /** Takes off the quotes around a value and the comment after it, which would otherwise end up in a path. */
+    private static TextReader.Line bare(TextReader.Line line) {
+        Matcher quoted = QUOTED.matcher(line.text());
+        String text = quoted.matches() ? quoted.group(2) : line.text().replaceFirst("(^|\\h+)#.*", "");
+        if (!quoted.matches() && OPENING_QUOTE.matcher(text).find()) {
+            throw line.problem("put one pair of quotes around the whole value, or none");
+        }
+        return new TextReader.Line(line.source(), line.number(), text);
+    }
+
+    /** No shell has seen the file, so a tilde is expanded here. */
+    private Path fromFile(String text) {
+        return text.equals("~") || text.startsWith("~/")
+                ? Path.of(System.getProperty("user.home"), text.substring(1))
+                : fileFolder.resolve(text);
     }
 
     Optional<String> text(Setting setting) {
@@ -46,7 +68,7 @@ final class SettingValues {
     /** A relative path in the file starts from the file's folder. */
     Optional<Path> path(Setting setting) {
         return text(setting)
-                .map(text -> (flags.containsKey(setting) ? Path.of(text) : fileFolder.resolve(text)).toAbsolutePath());
+                .map(text -> (flags.containsKey(setting) ? Path.of(text) : fromFile(text)).toAbsolutePath());
     }
 
     /** Several flags come with a NUL between them. In the file, the paths have commas between them. */
@@ -55,9 +77,8 @@ final class SettingValues {
         return text(setting).stream()
                 .flatMap(text -> Stream.of(text.split(flag ? "\0" : "\\h*,\\h*", -1)))
                 .filter(text -> !text.isEmpty())
-                .map(text -> (flag ? Path.of(text) : fileFolder.resolve(text))
-                        .toAbsolutePath()
-                        .normalize())
+                .map(text ->
+                        (flag ? Path.of(text) : fromFile(text)).toAbsolutePath().normalize())
                 .distinct()
                 .toList();
     }
