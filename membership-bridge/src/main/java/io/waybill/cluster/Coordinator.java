@@ -141,6 +141,7 @@ final class Coordinator {
         } else if (frame instanceof Send send) {
             postOffice.post(seat, send);
         } else if (frame instanceof Bye) {
+            seat.saidBye = true;
             evict(seat, Departure.LEFT);
         }
     }
@@ -197,7 +198,7 @@ final class Coordinator {
         configured = requireNonNullElse(view.getConfigured(), configured);
         Seat gone = view.getLeft() == null ? null : seats.remove(view.getLeft().getNode());
         if (gone != null) {
-            gone.dismiss(new Evicted("it was silent for too long"));
+            gone.dismiss(new Evicted(gone.saidBye ? "it has left" : "it was silent for too long"));
             postOffice.onDeparture(gone, item.getSeq());
         }
         if (view.getJoined() != null) {

@@ -31,6 +31,7 @@ final class Seat {
 
     long acknowledged;
     boolean leaving;
+    boolean saidBye;
     int openSends;
 
     private final Deque<Unacknowledged> underWay = new ArrayDeque<>();

@@ -48,6 +48,12 @@ class MembershipTest {
         }
     }
 
+    /** For a line that gets just one in reply. */
+    private static String ask(Socket socket, String line) throws IOException {
+        socket.getOutputStream().write(line.getBytes(UTF_8));
+        return new BufferedReader(new InputStreamReader(socket.getInputStream(), UTF_8)).readLine();
+    }
+
     private String hello(String node) {
         return "{\"Hello\":{\"cluster\":\"%s\",\"node\":\"%s\",\"incarnation\":\"raw\"}}\n".formatted(cluster, node);
     }
@@ -77,6 +83,23 @@ class MembershipTest {
     }
 
     @Test
+    void aClientOfTheWireResumesRepeatsASendAndLeaves() throws IOException {
+        String send = "{\"Send\":{\"id\":1,\"to\":\"b\",\"body\":\"once\"}}\n";
+        try (Witness b = new Witness(cluster, "b", PORT);
+                Socket first = new Socket(InetAddress.getLoopbackAddress(), PORT);
+                Socket second = new Socket(InetAddress.getLoopbackAddress(), PORT)) {
+            assertThat(ask(first, hello("a"))).contains("\"Welcome\"", "\"through\":2");
+            assertThat(ask(first, send)).isEqualTo("{\"Sent\":{\"id\":1,\"refusal\":null}}");
+            assertThat(ask(second, hello("a").replace("}}", ",\"after\":2}}")))
+                    .contains("\"Welcome\"", "\"transid\":2");
+            assertThat(ask(second, send)).isEqualTo("{\"Sent\":{\"id\":1,\"refusal\":null}}");
+            assertThat(ask(second, "{\"Bye\":{}}\n")).isEqualTo("{\"Evicted\":{\"reason\":\"it has left\"}}");
+            b.awaitView(false, "b");
+            Shared.eventually(() -> assertThat(b.messagesByView.get(2L)).hasSize(1));
+        }
+    }
+
+    @Test
     void aSlaveSharesItsMastersIdentityAndNeedsOne(@TempDir Path folder) {
         EceSettings slaveOf = EceSettings.slaveOf(folder.resolve("ece"));
         assertThatThrownBy(() -> new Witness(EcePlugin.Mode.SLAVE, slaveOf)).hasMessageContaining("ENOSERVICE");
@@ -93,8 +116,11 @@ class MembershipTest {
             for (Witness each : List.of(master, slave, b)) {
                 Shared.eventually(() -> assertThat(each.messages)
                         .singleElement()
-                        .usingRecursiveComparison()
-                        .isEqualTo(new ClusterMessage(NodeId.of("a"), -5, -6, large)));
+                        .satisfies(message -> {
+                            assertThat(List.of(message.node(), message.correlator(), message.evmsdata()))
+                                    .containsExactly(NodeId.of("a"), -5, -6);
+                            assertThat(message.body()).isEqualTo(large);
+                        }));
             }
             master.close();
             Shared.eventually(
