@@ -8,9 +8,10 @@ import org.junit.jupiter.api.Test;
 class DemoTest {
     @Test
     void theTourPlaysEverySceneAndLeavesNoProcessBehind() {
+        Cli cli = Shared.CLI;
         List<ProcessHandle> before = ProcessHandle.current().descendants().toList();
 
-        String tour = Shared.CLI.run("demo").out();
+        String tour = cli.run("demo").out();
 
         assertThat(tour)
                 .containsSubsequence(

@@ -41,7 +41,7 @@ final class Stage {
     }
 
     void start(NodeProcess... nodes) {
-        Stream.of(nodes).forEach(node -> show(node, node.arguments()));
+        Stream.of(nodes).forEach(node -> show(nameOf(node), node.arguments()));
         NodeProcess.startAll(List.of(nodes));
         Stream.of(nodes).forEach(node -> out.println("ready " + node.url()));
     }
@@ -51,15 +51,15 @@ final class Stage {
     }
 
     void run(NodeProcess node, int expectedStatus, String... arguments) throws IOException {
-        show(node, List.of(arguments));
+        show(nameOf(node), List.of(arguments));
         if (execute(node, out, arguments) != expectedStatus) {
             throw new IOException("that step of the demo failed");
         }
     }
 
-    /** Starts a command that keeps running, and returns when it is ready. */
+    /** Starts a command that keeps running, in a terminal of its own, and returns when it is ready. */
     Terminal open(NodeProcess node, String label, String... arguments) throws IOException {
-        show(node, Stream.concat(Stream.of(arguments), Stream.of("&")).toList());
+        show(label, List.of(arguments));
         ProcessBuilder command = Launcher.command(List.of(arguments)).redirectErrorStream(true);
         command.directory(playground.folder().toFile())
                 .environment()
@@ -106,9 +106,13 @@ final class Stage {
                 arguments);
     }
 
-    private void show(NodeProcess node, List<String> arguments) {
+    private static String nameOf(NodeProcess node) {
+        return String.valueOf(node.data().getFileName());
+    }
+
+    private void show(String prompt, List<String> arguments) {
         String folder = playground.folder() + File.separator;
-        out.println(node.data().getFileName() + "$ waybill "
+        out.println(prompt + "$ waybill "
                 + arguments.stream()
                         .map(word -> word.replace(folder, ""))
                         .map(word -> word.contains(" ") ? "'" + word + "'" : word)
