@@ -38,6 +38,7 @@ public final class Main {
         COMMANDS.put("audit", AuditCommands::new);
         COMMANDS.put("demo", DemoCommand::new);
         COMMANDS.put("bench", BenchCommands::new);
+        COMMANDS.put("faults", FaultsCommand::new);
     }
 
     @Option(

@@ -3,6 +3,7 @@ package io.waybill.ops.process;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** The command that starts another Waybill like this one. */
 public final class Launcher {
@@ -11,18 +12,23 @@ public final class Launcher {
     /** Goes through the launcher script if this process did, so that the child has the same JVM settings. */
     public static ProcessBuilder command(List<String> arguments) {
         String script = System.getProperty("waybill.launcher");
-        List<String> command = new ArrayList<>(
-                script != null
-                        ? List.of(script)
-                        : List.of(
-                                Path.of(System.getProperty("java.home"), "bin", "java")
-                                        .toString(),
-                                "-Xmx512m",
-                                "-XX:+UseSerialGC",
-                                "-XX:TieredStopAtLevel=1",
-                                "-cp",
-                                System.getProperty("java.class.path"),
-                                "io.waybill.ops.cli.Main"));
+        if (script == null) {
+            return java("io.waybill.ops.cli.Main", arguments);
+        }
+        return new ProcessBuilder(
+                Stream.concat(Stream.of(script), arguments.stream()).toList());
+    }
+
+    /** Runs one of Waybill's main classes in a small JVM. */
+    static ProcessBuilder java(String mainClass, List<String> arguments) {
+        List<String> command = new ArrayList<>(List.of(
+                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                "-Xmx512m",
+                "-XX:+UseSerialGC",
+                "-XX:TieredStopAtLevel=1",
+                "-cp",
+                System.getProperty("java.class.path"),
+                mainClass));
         command.addAll(arguments);
         return new ProcessBuilder(command);
     }

@@ -1,41 +1,30 @@
 package io.waybill.ops.process;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNull;
-import static java.util.concurrent.CompletableFuture.runAsync;
-
-import java.io.BufferedReader;
 import java.io.IOException;
-import java.io.UncheckedIOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.net.URI;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.Collection;
 import java.util.List;
 import java.util.Set;
-import java.util.StringJoiner;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ThreadLocalRandom;
-import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
 /** A node in a child process, on loopback ports that were free. It can be killed, and started again on its data. */
 public final class NodeProcess implements AutoCloseable {
     private static final int PORTS = 7;
-    private static final Duration PATIENCE = Duration.ofMinutes(2);
+
     /** Blocks that this process has handed out, which may be unbound for the moment. */
     private static final Set<Integer> TAKEN = ConcurrentHashMap.newKeySet();
 
     private final Path data;
     private final int port;
     private final List<String> options;
-    private volatile @Nullable Process process;
+    private final Child process = new Child(() -> Launcher.command(arguments()));
 
     /** Does not start it yet. The options are added to those of {@code up}. */
     public NodeProcess(Path data, int port, String... options) {
@@ -72,37 +61,16 @@ public final class NodeProcess implements AutoCloseable {
 
     /** Returns when the node is ready. */
     public NodeProcess start() throws IOException {
-        Process child = Launcher.command(arguments()).redirectErrorStream(true).start();
-        process = child;
-        CompletableFuture<Void> tooSlow =
-                new CompletableFuture<Void>().completeOnTimeout(null, PATIENCE.toSeconds(), TimeUnit.SECONDS);
-        tooSlow.thenRun(child::destroyForcibly);
-        BufferedReader output = child.inputReader(UTF_8);
-        StringJoiner said = new StringJoiner("\n");
-        for (String line = output.readLine(); line != null; line = output.readLine()) {
-            if (line.startsWith("ready")) {
-                tooSlow.cancel(false);
-                return this;
-            }
-            said.add(line);
-        }
-        child.onExit().join();
-        throw new IOException("the node did not start: " + said);
+        process.start();
+        return this;
     }
 
     public static void startAll(Collection<NodeProcess> nodes) {
-        nodes.stream()
-                .map(node -> runAsync(
-                        () -> {
-                            try {
-                                node.start();
-                            } catch (IOException e) {
-                                throw new UncheckedIOException(e);
-                            }
-                        },
-                        task -> new Thread(task).start()))
-                .toList()
-                .forEach(CompletableFuture::join);
+        Child.startAll(nodes.stream().map(NodeProcess::process).toList());
+    }
+
+    public Child process() {
+        return process;
     }
 
     public URI url() {
@@ -131,25 +99,17 @@ public final class NodeProcess implements AutoCloseable {
     }
 
     public ProcessHandle handle() {
-        return requireNonNull(process).toHandle();
+        return process.handle();
     }
 
     /** Sends SIGTERM, and returns the exit code. */
     public int stop() {
-        Process child = requireNonNull(process);
-        child.toHandle().destroy();
-        return child.onExit()
-                .orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS)
-                .join()
-                .exitValue();
+        return process.stop();
     }
 
     /** Sends SIGKILL, and waits until the process has gone. */
     public void kill() {
-        Process child = process;
-        if (child != null) {
-            child.destroyForcibly().onExit().join();
-        }
+        process.kill();
     }
 
     @Override

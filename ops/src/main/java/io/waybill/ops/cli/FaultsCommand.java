@@ -1,0 +1,178 @@
+package io.waybill.ops.cli;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Json;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.ops.faults.FaultSuite;
+import io.waybill.ops.faults.History;
+import io.waybill.ops.faults.Mishap;
+import io.waybill.ops.faults.Operation;
+import io.waybill.ops.process.Playground;
+import java.io.BufferedOutputStream;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Random;
+import java.util.TreeMap;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+@Command(
+        description =
+                "Kill, pause and cut three throw-away nodes and brokers under load, and check every answer. Exits 1 on a violation.",
+        footer = {Main.EXAMPLE, "  waybill faults --count 100"})
+final class FaultsCommand implements Callable<Integer> {
+    private static final int MAX_SHOWN = 20;
+
+    @Option(names = "--count", paramLabel = "N", description = "How many faults. Default: 11, one of each kind.")
+    private int count = Mishap.values().length;
+
+    @Option(names = "--seed", paramLabel = "N", description = "Chooses the faults and their victims. Default: any.")
+    private long seed = ThreadLocalRandom.current().nextInt(1_000_000);
+
+    @Option(
+            names = "--only",
+            paramLabel = "KIND",
+            description = "Only this kind of fault, such as kill-node. May be repeated.")
+    private List<Mishap> only = new ArrayList<>();
+
+    @Option(
+            names = "--keep",
+            paramLabel = "DIR",
+            description =
+                    "Where to leave the history and the logs. Default: waybill-faults-SEED, after a violation only.")
+    private @Nullable Path keep;
+
+    private final Session session;
+
+    FaultsCommand(Session session) {
+        this.session = session;
+    }
+
+    @Override
+    public Integer call() throws IOException {
+        Random random = new Random(seed);
+        List<Mishap> plan = FaultSuite.plan(
+                only.isEmpty() ? List.of(Mishap.values()) : only, Values.positive("--count", count), random);
+        session.note("Starting three brokers and three nodes, with seed " + seed + ".");
+        try (Playground playground = new Playground();
+                FaultSuite suite = new FaultSuite(playground)) {
+            session.console.onTerminate(() -> {
+                ProcessHandle.current().children().forEach(ProcessHandle::destroyForcibly);
+                playground.close();
+                return Session.REFUSED;
+            });
+            AtomicInteger done = new AtomicInteger();
+            FaultSuite.Verdict verdict = suite.run(
+                    plan,
+                    random,
+                    recovery -> session.note(String.format(
+                            Locale.ROOT,
+                            "%d/%d %s %d: calls after %.1f s, all after %.1f s (%s)",
+                            done.incrementAndGet(),
+                            count,
+                            recovery.mishap(),
+                            recovery.victim(),
+                            seconds(recovery.calls()),
+                            seconds(recovery.all()),
+                            recovery.slowest())));
+            report(verdict);
+            Path kept = requireNonNullElse(keep, Path.of("waybill-faults-" + seed));
+            if (keep != null || !verdict.violations().isEmpty()) {
+                save(verdict.history(), playground.folder(), kept);
+            }
+            if (!verdict.violations().isEmpty()) {
+                verdict.violations().stream().limit(MAX_SHOWN).forEach(session::note);
+                throw new CommandFailure(Session.REFUSED, "PromiseBroken", "the history and the logs are in " + kept);
+            }
+        }
+        return 0;
+    }
+
+    private void report(FaultSuite.Verdict verdict) {
+        Output output = session.output();
+        Map<Mishap, List<FaultSuite.Recovery>> byKind = verdict.recoveries().stream()
+                .collect(Collectors.groupingBy(FaultSuite.Recovery::mishap, TreeMap::new, Collectors.toList()));
+        output.list(
+                byKind.entrySet().stream().map(kind -> row(kind.getKey(), kind.getValue())),
+                List.of("fault", "count", "callsMedian", "callsMax", "allMedian", "allMax"),
+                "no fault was survived");
+        int faults = verdict.recoveries().size();
+        int calls = verdict.history().operations().size();
+        int violations = verdict.violations().size();
+        output.result(
+                Fields.of("faults", faults, "calls", calls, "violations", violations),
+                () -> "%d faults, %d calls, %d violations".formatted(faults, calls, violations));
+    }
+
+    private static Fields row(Mishap kind, List<FaultSuite.Recovery> recoveries) {
+        List<Duration> calls =
+                recoveries.stream().map(FaultSuite.Recovery::calls).sorted().toList();
+        List<Duration> all =
+                recoveries.stream().map(FaultSuite.Recovery::all).sorted().toList();
+        int count = recoveries.size();
+        return Fields.of(
+                "fault",
+                kind.toString(),
+                "count",
+                count,
+                "callsMedian",
+                seconds(calls.get(count / 2)),
+                "callsMax",
+                seconds(calls.get(count - 1)),
+                "allMedian",
+                seconds(all.get(count / 2)),
+                "allMax",
+                seconds(all.get(count - 1)));
+    }
+
+    private static double seconds(Duration time) {
+        return Math.round(time.toMillis() / 100.0) / 10.0;
+    }
+
+    private static void save(History history, Path playground, Path folder) throws IOException {
+        try (OutputStream lines = new BufferedOutputStream(
+                Files.newOutputStream(Files.createDirectories(folder).resolve("history.jsonl")))) {
+            for (Operation call : history.operations()) {
+                lines.write(Json.object(Fields.of(
+                        "subject",
+                        call.subject(),
+                        "kind",
+                        call.kind().name(),
+                        "id",
+                        call.id(),
+                        "value",
+                        call.value(),
+                        "began",
+                        call.began(),
+                        "ended",
+                        call.ended())));
+                lines.write('\n');
+            }
+        }
+        for (Path process : Disk.children(playground)) {
+            if (Files.isDirectory(process.resolve("logs"))) {
+                for (Path log : Disk.children(process.resolve("logs"))) {
+                    Files.copy(
+                            log,
+                            folder.resolve(process.getFileName() + "-" + log.getFileName()),
+                            StandardCopyOption.REPLACE_EXISTING);
+                }
+            }
+        }
+    }
+}

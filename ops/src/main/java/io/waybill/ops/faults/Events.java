@@ -1,0 +1,49 @@
+package io.waybill.ops.faults;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Transport;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.function.ToLongFunction;
+
+/** A site's committed events, as evidence. */
+record Events(Transport node) {
+    /** Takes the types of event that count, each with the way to its number. */
+    Evidence of(String service, String subjects, Map<String, ToLongFunction<Fields>> numbers) {
+        List<Evidence.Trace> traces = new ArrayList<>();
+        node.stream(
+                new Transport.Feed() {
+                    @Override
+                    public Transport.Request request() {
+                        traces.clear();
+                        return Transport.Request.get("/v1/audit/" + service + "/events");
+                    }
+
+                    @Override
+                    public void take(Fields line) {
+                        ToLongFunction<Fields> number = numbers.get(String.valueOf(line.get("type")));
+                        if (number != null) {
+                            // A service may put a scope and a tab before the caller's id.
+                            traces.add(new Evidence.Trace(
+                                    line.text("requestId").replaceFirst(".*\t", ""),
+                                    number.applyAsLong(line.object("event"))));
+                        }
+                    }
+                },
+                false);
+        return new Evidence("the events of " + service, subjects, traces);
+    }
+
+    /** The differences between each service's live state and a rebuild. */
+    List<String> verify() {
+        List<String> differences = new ArrayList<>();
+        for (String service : node.get("/v1/status").list("services", String.class)) {
+            node.call(Transport.Request.post("/v1/audit/" + service + "/verify", json -> {}), Duration.ZERO)
+                    .list("examples", String.class)
+                    .forEach(example -> differences.add("StateDiffers: " + service + ", " + example));
+        }
+        return differences;
+    }
+}
