@@ -23,12 +23,14 @@
     <module>lock-streams</module>
     <module>imip-router</module>
     <module>membership-bridge</module>
+    <module>reintegration-streams</module>
     <module>connectors/http</module>
     <module>connectors/client</module>
     <module>connectors/longhaul</module>
     <module>connectors/replica</module>
     <module>connectors/imip</module>
     <module>connectors/ece</module>
+    <module>connectors/intermezzo</module>
     <module>ops</module>
   </modules>
 
@@ -119,6 +121,16 @@
       <dependency>
         <groupId>io.waybill</groupId>
         <artifactId>waybill-ece</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-reintegration-streams</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-intermezzo</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
@@ -248,6 +260,17 @@
         <groupId>com.code-intelligence</groupId>
         <artifactId>jazzer-junit</artifactId>
         <version>0.24.0</version>
+      </dependency>
+      <dependency>
+        <groupId>com.github.serceman</groupId>
+        <artifactId>jnr-fuse</artifactId>
+        <version>0.5.8</version>
+      </dependency>
+      <!-- For its reader of gitignore patterns. -->
+      <dependency>
+        <groupId>org.eclipse.jgit</groupId>
+        <artifactId>org.eclipse.jgit</artifactId>
+        <version>7.8.1.202611041320-r</version>
       </dependency>
     </dependencies>
   </dependencyManagement>

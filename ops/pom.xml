@@ -91,6 +91,10 @@
       <groupId>io.waybill</groupId>
       <artifactId>waybill-ece</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-intermezzo</artifactId>
+    </dependency>
   </dependencies>
 
   <build>

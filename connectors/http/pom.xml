@@ -34,5 +34,9 @@
       <groupId>io.waybill</groupId>
       <artifactId>waybill-membership-bridge</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-reintegration-streams</artifactId>
+    </dependency>
   </dependencies>
 </project>

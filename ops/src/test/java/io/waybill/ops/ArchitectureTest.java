@@ -20,7 +20,7 @@ class ArchitectureTest {
             .withImportOption(new ImportOption.DoNotIncludeTests())
             .importPackages("io.waybill");
     private static final String[] SERVICES = {
-        "io.waybill.spool..", "io.waybill.pkg..", "io.waybill.hub..", "io.waybill.cluster.."
+        "io.waybill.spool..", "io.waybill.pkg..", "io.waybill.hub..", "io.waybill.cluster..", "io.waybill.fs.."
     };
     private static final String[] CONNECTORS = {
         "io.waybill.http..",
@@ -28,7 +28,8 @@ class ArchitectureTest {
         "io.waybill.longhaul..",
         "io.waybill.replica..",
         "io.waybill.imip..",
-        "io.waybill.ece.."
+        "io.waybill.ece..",
+        "io.waybill.intermezzo.."
     };
     private static final List<String[]> LAYERS = List.of(
             new String[] {"io.waybill.schemas..", "io.waybill.avro.."},

@@ -1,5 +1,7 @@
 package io.waybill.eventlog.trees;
 
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+
 import io.waybill.avro.Blob;
 import io.waybill.avro.ChunkList;
 import io.waybill.avro.ChunkRef;
@@ -11,6 +13,8 @@ import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.MalformedException;
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -50,6 +54,13 @@ public final class Blobs {
         return new Blob(0L, 0, List.of());
     }
 
+    /** What a file holds. No link is followed. */
+    public static Blob of(Path file) throws IOException {
+        try (InputStream input = Files.newInputStream(file, NOFOLLOW_LINKS)) {
+            return cut(input, (name, chunk, offset) -> {});
+        }
+    }
+
     public static Blob cut(InputStream input, Sink sink) throws IOException {
         Blobs builder = new Blobs(sink);
         Chunker chunker = new Chunker(input);
@@ -71,7 +82,7 @@ public final class Blobs {
         return new Leaves(blob, lists);
     }
 
-    public static Iterator<ChunkRef> leaves(Blob blob, Depot depot) {
+    public static Iterator<ChunkRef> fetchLeaves(Blob blob, ChunkSource depot) {
         return leaves(blob, list -> depot.read(List.of(list)).get(0));
     }
 

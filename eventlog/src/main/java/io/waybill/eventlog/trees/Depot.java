@@ -3,10 +3,11 @@ package io.waybill.eventlog.trees;
 import io.waybill.avro.ChunkRef;
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.chunks.ChunkStore;
+import java.util.ArrayList;
 import java.util.List;
 
 /** A chunk store, near or far. A call carries a few megabytes at most. */
-public interface Depot {
+public interface Depot extends ChunkSource {
     /** How many chunks one call names. */
     int BATCH_CHUNKS = 1024;
 
@@ -15,11 +16,24 @@ public interface Depot {
 
     List<ChunkRef> missing(List<ChunkRef> chunks);
 
-    /** In the order asked for, and checked against their digests. */
-    List<byte[]> read(List<ChunkRef> chunks);
-
     /** Returns when they are durable. */
     void write(List<byte[]> chunks);
+
+    /** Cuts chunks that one call may name into lists that one call may carry. */
+    static List<List<ChunkRef>> batches(List<ChunkRef> chunks) {
+        List<List<ChunkRef>> batches = new ArrayList<>();
+        int start = 0;
+        long bytes = 0;
+        for (int end = 1; end <= chunks.size(); end++) {
+            bytes += chunks.get(end - 1).getSize();
+            if (bytes >= BATCH_BYTES || end == chunks.size()) {
+                batches.add(chunks.subList(start, end));
+                start = end;
+                bytes = 0;
+            }
+        }
+        return batches;
+    }
 
     static Depot of(ChunkStore store) {
         return new Depot() {

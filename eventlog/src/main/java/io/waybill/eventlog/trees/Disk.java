@@ -130,6 +130,13 @@ public final class Disk {
         }
     }
 
+    /** Whether another process holds that folder. */
+    public static boolean isClaimed(Path folder) throws IOException {
+        try (FileChannel channel = FileChannel.open(folder.resolve("lock"))) {
+            return channel.tryLock(0, Long.MAX_VALUE, true) == null;
+        }
+    }
+
     /** The JDK's message for the commonest failures is just the path. */
     public static String describe(IOException failure) {
         String reason = failure instanceof AccessDeniedException

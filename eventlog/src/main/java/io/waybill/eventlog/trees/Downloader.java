@@ -25,7 +25,7 @@ import java.util.function.LongConsumer;
 
 /** Reads blobs one after another. Chunks come from local files where they can, and else in batches across blobs. */
 public final class Downloader {
-    private final Depot depot;
+    private final ChunkSource depot;
     private final LocalChunks local;
     private final Iterator<Blob> ahead;
     private final LongConsumer progress;
@@ -33,7 +33,7 @@ public final class Downloader {
     private Iterator<ChunkRef> leaves = Collections.emptyIterator();
 
     /** Takes the blobs in the order in which they will be copied. */
-    public Downloader(Depot depot, LocalChunks local, List<Blob> blobs, LongConsumer progress) {
+    public Downloader(ChunkSource depot, LocalChunks local, List<Blob> blobs, LongConsumer progress) {
         this.depot = depot;
         this.local = local;
         this.progress = progress;
@@ -85,7 +85,7 @@ public final class Downloader {
 
     private boolean hasLeaf() {
         while (!leaves.hasNext() && ahead.hasNext()) {
-            leaves = Blobs.leaves(ahead.next(), depot);
+            leaves = Blobs.fetchLeaves(ahead.next(), depot);
         }
         return leaves.hasNext();
     }

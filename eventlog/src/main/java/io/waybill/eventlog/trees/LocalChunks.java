@@ -28,9 +28,9 @@ public final class LocalChunks {
     }
 
     /** Notes the chunks of a file that is believed to hold that blob. */
-    public void add(Path file, Blob blob, Depot depot) {
+    public void add(Path file, Blob blob, ChunkSource depot) {
         long offset = 0;
-        for (Iterator<ChunkRef> leaves = Blobs.leaves(blob, depot); leaves.hasNext(); ) {
+        for (Iterator<ChunkRef> leaves = Blobs.fetchLeaves(blob, depot); leaves.hasNext(); ) {
             ChunkRef leaf = leaves.next();
             places.put(leaf, new Place(file, offset));
             offset += leaf.getSize();

@@ -20,7 +20,7 @@ public final class TreeUpdate {
 
     /** The first manifest is what the folder holds now. */
     public static void apply(
-            Path root, Manifest present, Manifest wanted, Depot depot, LocalChunks local, LongConsumer progress)
+            Path root, Manifest present, Manifest wanted, ChunkSource depot, LocalChunks local, LongConsumer progress)
             throws IOException {
         Map<String, TreeEntry> before = present.byPath();
         Map<String, TreeEntry> after = wanted.byPath();
@@ -60,7 +60,7 @@ public final class TreeUpdate {
     }
 
     private static void stage(
-            List<TreeEntry> entries, Path staging, Depot depot, LocalChunks local, LongConsumer progress)
+            List<TreeEntry> entries, Path staging, ChunkSource depot, LocalChunks local, LongConsumer progress)
             throws IOException {
         Downloader downloader = new Downloader(
                 depot,

@@ -35,6 +35,7 @@ public final class Main {
         COMMANDS.put("pkg", PackageCommands::new);
         COMMANDS.put("imip", HubCommands::new);
         COMMANDS.put("cluster", ClusterCommands::new);
+        COMMANDS.put("fs", FolderCommands::new);
         COMMANDS.put("audit", AuditCommands::new);
         COMMANDS.put("demo", DemoCommand::new);
         COMMANDS.put("bench", BenchCommands::new);

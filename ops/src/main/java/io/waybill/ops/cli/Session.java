@@ -2,6 +2,7 @@ package io.waybill.ops.cli;
 
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.avro.RefusalKind;
 import io.waybill.client.Waybill;
 import io.waybill.client.WaybillException;
 import io.waybill.client.internal.Fields;
@@ -79,6 +80,11 @@ final class Session {
         return requireNonNullElse(server, console.environment().getOrDefault("WAYBILL_SERVER", DEFAULT_SERVER));
     }
 
+    @Nullable
+    String token() {
+        return token != null ? token : console.environment().get("WAYBILL_TOKEN");
+    }
+
     Waybill client() {
         return connect((url, secret) ->
                 Waybill.builder(url).token(secret).timeout(timeout()).build());
@@ -108,9 +114,7 @@ final class Session {
 
     private <T> T connect(BiFunction<URI, @Nullable String, T> connector) {
         try {
-            return connector.apply(
-                    new URI(server()),
-                    token != null ? token : console.environment().get("WAYBILL_TOKEN"));
+            return connector.apply(new URI(server()), token());
         } catch (URISyntaxException | IllegalArgumentException e) {
             throw new CommandFailure(
                     USAGE, "BadServer", "a server is a URL such as " + DEFAULT_SERVER + ", not \"" + server() + "\"");
@@ -127,6 +131,12 @@ final class Session {
 
     /** Says that a command serves, and returns when the future ends. SIGTERM closes the part instead. */
     void serve(String what, AutoCloseable part, CompletableFuture<?> ended) {
+        closeOnSignal(part);
+        output().line("ready " + what);
+        ended.join();
+    }
+
+    void closeOnSignal(AutoCloseable part) {
         console.onTerminate(() -> {
             try {
                 part.close();
@@ -135,8 +145,6 @@ final class Session {
                 return failed(e);
             }
         });
-        output().line("ready " + what);
-        ended.join();
     }
 
     /** Tells a person something, beside the command's data. */
@@ -187,7 +195,9 @@ final class Session {
         }
         if (failure instanceof RefusedException refused) {
             return new CommandFailure(
-                    REFUSED, refused.refusal().getError(), refused.refusal().getMessage());
+                    refused.refusal().getKind() == RefusalKind.UNAVAILABLE ? NO_ANSWER : REFUSED,
+                    refused.refusal().getError(),
+                    refused.refusal().getMessage());
         }
         if (failure instanceof EceException refusal) {
             return new CommandFailure(

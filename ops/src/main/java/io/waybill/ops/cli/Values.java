@@ -11,9 +11,11 @@ import java.time.OffsetDateTime;
 import java.time.ZoneId;
 import java.time.temporal.ChronoUnit;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.Function;
+import java.util.regex.Matcher;
 import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.TypeConversionException;
 
@@ -34,6 +36,22 @@ final class Values {
         @Override
         public Instant convert(String text) {
             return time(text, 1);
+        }
+    }
+
+    /** Bytes, or a number of KiB, MiB, GiB or TiB. */
+    static final class Size implements ITypeConverter<Long> {
+        @Override
+        public Long convert(String text) {
+            Matcher size = java.util.regex.Pattern.compile("(?i)(\\d{1,18})(?:([KMGT])(?:i?B)?|B)?")
+                    .matcher(text);
+            if (!size.matches()) {
+                throw new TypeConversionException("BadSize: \"" + text + "\" is not like 500000, 64M or 2G");
+            }
+            int shift = size.group(2) == null
+                    ? 0
+                    : 10 * (1 + "KMGT".indexOf(size.group(2).toUpperCase(Locale.ROOT)));
+            return Math.min(Long.parseLong(size.group(1)), Long.MAX_VALUE >> shift) << shift;
         }
     }
 

@@ -8,11 +8,13 @@ import io.waybill.eventlog.runtime.Engine;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.trees.Depot;
 import io.waybill.eventlog.trees.Disk;
+import io.waybill.fs.Filesets;
 import io.waybill.http.AuditRoutes;
 import io.waybill.http.BatchRoute;
 import io.waybill.http.Bodies;
 import io.waybill.http.ChunkRoutes;
 import io.waybill.http.ClusterRoutes;
+import io.waybill.http.FolderRoutes;
 import io.waybill.http.HttpApi;
 import io.waybill.http.HttpPeers;
 import io.waybill.http.HubRoutes;
@@ -22,6 +24,7 @@ import io.waybill.http.Services;
 import io.waybill.http.SpoolRoutes;
 import io.waybill.hub.Hubs;
 import io.waybill.imip.HubListener;
+import io.waybill.intermezzo.node.FolderListener;
 import io.waybill.longhaul.LongHaul;
 import io.waybill.pkg.Packages;
 import io.waybill.replica.Replica;
@@ -53,6 +56,8 @@ final class Assembly {
     private final HubListener hubListener;
     private final Clusters clusters;
     private final EceListener eceListener;
+    private final Filesets filesets;
+    private final FolderListener folderListener;
     private final List<Replica> replicas = new ArrayList<>();
 
     Assembly(NodeSettings settings, Vertx vertx, Engine engine, SiteNames sites, Consumer<AutoCloseable> keeper) {
@@ -75,10 +80,13 @@ final class Assembly {
         Loop clusterLoop = new Loop(vertx);
         clusters = new Clusters(engine, clusterLoop, settings.ece().address());
         eceListener = keep(new EceListener(clusterLoop, clusters));
+        filesets = new Filesets(engine);
+        folderListener = keep(new FolderListener(new Loop(vertx), filesets, engine.blockingExecutor()));
     }
 
     Services services() {
-        return new Services(List.of(spools.service(), packages.service(), hubs.service(), clusters.service()));
+        return new Services(
+                List.of(spools.service(), packages.service(), hubs.service(), clusters.service(), filesets.service()));
     }
 
     /** Call it once the engine is ready. */
@@ -86,6 +94,7 @@ final class Assembly {
         longHaul.start();
         hubListener.start(settings.hub().listener().endpoint(), settings.hub().others());
         eceListener.start(settings.ece().endpoint());
+        folderListener.start(settings.fs().endpoint());
         replicas.forEach(Replica::start);
     }
 
@@ -98,6 +107,7 @@ final class Assembly {
                 new PackageRoutes(packages, bodies),
                 new HubRoutes(hubs, bodies),
                 new ClusterRoutes(clusters, bodies),
+                new FolderRoutes(filesets, bodies),
                 new ChunkRoutes(depot, bodies, engine.blockingExecutor()),
                 HttpPeers.routes(engine, bodies));
     }

@@ -199,6 +199,8 @@ public final class Node implements AutoCloseable {
                     new TreeMap<>(Map.of(
                             "ece",
                             settings.ece().endpoint().port(),
+                            "fs",
+                            settings.fs().endpoint().port(),
                             "imip",
                             settings.hub().listener().endpoint().port())));
             JsonOutput.writeField(json, "services", services.names());

@@ -31,7 +31,8 @@ public record NodeSettings(
         SiteSettings site,
         List<Path> replicas,
         HubSettings hub,
-        Listener ece) {
+        Listener ece,
+        Listener fs) {
 
     /** The ports above the base one that listeners take by default. */
     private static final int PORTS_ABOVE = 6;
@@ -57,7 +58,8 @@ public record NodeSettings(
                 SiteSettings.read(values, port + 3),
                 replicas.isEmpty() ? List.of(data.resolve("replica")) : replicas,
                 HubSettings.read(values, port + 4),
-                Listener.read(values, Setting.ECE_HOST, Setting.ECE_PORT, Setting.ECE_INSECURE, port + 5));
+                Listener.read(values, Setting.ECE_HOST, Setting.ECE_PORT, Setting.ECE_INSECURE, port + 5),
+                Listener.read(values, Setting.FS_HOST, Setting.FS_PORT, Setting.FS_INSECURE, port + 6));
     }
 
     private static Map<String, String> kafka(SettingValues values) {

@@ -32,6 +32,9 @@ public enum Setting {
     ECE_HOST("ece.host"),
     ECE_PORT("ece.port"),
     ECE_INSECURE("ece.insecure"),
+    FS_HOST("fs.host"),
+    FS_PORT("fs.port"),
+    FS_INSECURE("fs.insecure"),
     MAX_MESSAGE_BYTES("spool.max-message-bytes");
 
     private final String text;

@@ -1,0 +1,126 @@
+package io.waybill.intermezzo.cache;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+
+import io.waybill.avro.Blob;
+import io.waybill.avro.ChunkRef;
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Modification;
+import io.waybill.avro.fs.Operation;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.trees.Blobs;
+import io.waybill.eventlog.trees.ChunkSource;
+import io.waybill.eventlog.trees.LocalChunks;
+import io.waybill.fs.Inodes;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Function;
+import java.util.function.LongConsumer;
+import org.jspecify.annotations.Nullable;
+
+/** Finds the chunks that a node asks for in the files of one batch, and checks each, since a file may have changed. */
+final class Backfetcher implements ChunkSource {
+    static final Problem CONTENT_GONE = new Problem("ContentGone", RefusalKind.CONFLICT);
+
+    private final Function<Inode, Optional<Path>> files;
+
+    /** Those with new content are first. The node has the content of the others, so they are seldom opened. */
+    private final Deque<Modification> unopened = new ArrayDeque<>();
+
+    private final LocalChunks local = new LocalChunks();
+    private final Map<ChunkRef, byte[]> lists = new HashMap<>();
+    private final Map<ChunkRef, Inode> owners = new HashMap<>();
+
+    /** Large files that are not as they were logged, whose old chunks therefore have no known owner. */
+    private final List<Inode> changed = new ArrayList<>();
+
+    private final Set<Inode> gone = new HashSet<>();
+    private final LongConsumer progress;
+
+    Backfetcher(List<Modification> records, Function<Inode, Optional<Path>> files, LongConsumer progress) {
+        this.files = files;
+        this.progress = progress;
+        records.stream()
+                .filter(record -> Inodes.isFile(record.getAfter()))
+                .sorted(Comparator.comparing(record -> !Batches.hasNewContent(record)))
+                .forEach(unopened::add);
+    }
+
+    /** The files whose content was asked for and is not there. */
+    synchronized Set<Inode> gone() {
+        return gone;
+    }
+
+    @Override
+    public synchronized List<byte[]> read(List<ChunkRef> wanted) {
+        List<byte[]> found =
+                wanted.stream().map(this::find).filter(Objects::nonNull).toList();
+        if (found.size() < wanted.size()) {
+            throw CONTENT_GONE.exception("a file has changed since it was logged");
+        }
+        progress.accept(Chunks.totalBytes(wanted));
+        return found;
+    }
+
+    private byte @Nullable [] find(ChunkRef name) {
+        byte[] chunk = known(name);
+        while (chunk == null && !unopened.isEmpty()) {
+            open(unopened.remove());
+            chunk = owners.containsKey(name) ? known(name) : null;
+        }
+        if (chunk == null) {
+            Inode owner = owners.get(name);
+            gone.addAll(owner != null ? List.of(owner) : changed);
+        }
+        return chunk;
+    }
+
+    private byte @Nullable [] known(ChunkRef name) {
+        return lists.containsKey(name) ? lists.get(name) : local.read(name);
+    }
+
+    /** A large file's lists of chunks are kept nowhere, so it is cut again. */
+    private void open(Modification record) {
+        Inode inode = record.getAfter();
+        Blob blob = inode.getContent();
+        blob.getChunks().forEach(name -> owners.put(name, inode));
+        Optional<Path> file = files.apply(inode);
+        if (blob.getDepth() == 0) {
+            file.ifPresent(path -> local.add(path, blob, noLists -> List.of()));
+        } else if ((file.isEmpty() || !cut(file.get(), inode).equals(blob))
+                && Batches.hasNewContent(record)
+                && record.getOperation() != Operation.LINK) {
+            changed.add(inode);
+        }
+    }
+
+    private Blob cut(Path file, Inode inode) {
+        Blobs.Sink places = local.of(file);
+        try (InputStream input = Files.newInputStream(file, NOFOLLOW_LINKS)) {
+            return Blobs.cut(input, (name, chunk, offset) -> {
+                places.accept(name, chunk, offset);
+                owners.put(name, inode);
+                if (offset.isEmpty()) {
+                    lists.put(name, chunk);
+                }
+            });
+        } catch (IOException unreadable) {
+            return Blobs.empty();
+        }
+    }
+}

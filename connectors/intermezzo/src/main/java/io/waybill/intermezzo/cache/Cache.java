@@ -1,0 +1,31 @@
+package io.waybill.intermezzo.cache;
+
+import io.waybill.avro.fs.Inode;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+
+/** Where the files are: a synced folder, or a mount's store. One thread calls it. */
+public interface Cache extends AutoCloseable {
+    /** Brings the index and the log up to date with what has happened here. */
+    void scan() throws IOException;
+
+    /** Whether the last scan is known to have missed something. */
+    boolean wantsScan();
+
+    /** Says that a file is not as the index has it. */
+    void scanAgain();
+
+    /** The file that should hold that content. Any thread may ask. */
+    Optional<Path> fileOf(Inode inode);
+
+    /** Follows the mirror as far as it can, if the catalog is settled. */
+    void settle(Upstream upstream) throws IOException;
+
+    /** What could not be read or written. */
+    List<String> problems();
+
+    @Override
+    void close() throws IOException;
+}

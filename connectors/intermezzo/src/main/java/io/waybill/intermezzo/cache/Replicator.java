@@ -1,0 +1,63 @@
+package io.waybill.intermezzo.cache;
+
+import io.waybill.eventlog.RefusedException;
+import java.io.IOException;
+import org.jspecify.annotations.Nullable;
+
+/** One round of a cache's work: log what has happened here, send it, and follow the fileset. One thread runs the rounds. */
+public final class Replicator {
+    private final Catalog catalog;
+    private final Cache cache;
+    private final Follower follower;
+    private final Reintegrator reintegrator;
+    private final Observer observer;
+    private volatile @Nullable Upstream joined;
+
+    public Replicator(Catalog catalog, Cache cache, Observer observer) {
+        this.catalog = catalog;
+        this.cache = cache;
+        this.observer = observer;
+        follower = new Follower(catalog);
+        reintegrator = new Reintegrator(catalog, cache, observer);
+    }
+
+    /** Without a node it only logs. After a refusal of the kind UNAVAILABLE, the next round needs a new connection. */
+    public void round(@Nullable Upstream upstream) throws IOException {
+        try {
+            if (upstream != null && !hasJoined(upstream)) {
+                follower.join(upstream);
+                joined = upstream;
+            }
+            cache.scan();
+            catalog.commit(false);
+            if (upstream != null) {
+                follower.catchUp(reintegrator.reintegrate(upstream), upstream);
+                cache.settle(upstream);
+                catalog.commit(false);
+            }
+        } catch (RefusedException refused) {
+            if (Follower.DIVERGED.is(refused.refusal())) {
+                catalog.restart();
+                observer.note(refused.refusal().getMessage() + "; it goes on as " + catalog.replica()
+                        + ", and deletes nothing");
+            }
+            throw refused;
+        }
+    }
+
+    public void permit(Upstream upstream) {
+        reintegrator.permit(upstream);
+    }
+
+    boolean hasJoined(Upstream upstream) {
+        return upstream.equals(joined);
+    }
+
+    Follower follower() {
+        return follower;
+    }
+
+    Reintegrator reintegrator() {
+        return reintegrator;
+    }
+}

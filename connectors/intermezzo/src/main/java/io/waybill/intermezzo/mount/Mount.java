@@ -1,0 +1,118 @@
+package io.waybill.intermezzo.mount;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.avro.RefusalKind;
+import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Threads;
+import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.intermezzo.cache.Agent;
+import io.waybill.intermezzo.cache.Catalog;
+import io.waybill.intermezzo.cache.Doorbell;
+import io.waybill.intermezzo.cache.Observer;
+import io.waybill.intermezzo.cache.Remote;
+import java.io.IOException;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.SecureRandom;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+
+/** A fileset mounted through FUSE, with the agent that keeps its cache in step. */
+public final class Mount implements AutoCloseable {
+    private static final Problem NO_FUSE = new Problem("NoFuse", RefusalKind.NOT_FOUND);
+    private static final Problem MOUNT_FAILED = new Problem("MountFailed", RefusalKind.CONFLICT);
+    private static final String ADVICE = "on Debian or Ubuntu, install libfuse2 and fuse3. fs sync works without";
+    private static final String[] OPTIONS = {"-o", "atomic_o_trunc,big_writes,fsname=waybill,subtype=waybill"};
+
+    private final Path point;
+    private final Agent agent;
+    private final Volume volume;
+    private final FuseCalls calls;
+    private final CompletableFuture<Void> ended = new CompletableFuture<>();
+
+    /** The cache folder can serve several filesets, each in a folder of its own. */
+    public Mount(Remote remote, Path point, Path caches, long cacheBytes, Observer observer) throws IOException {
+        this.point = point.toAbsolutePath();
+        if (!Files.exists(Path.of("/dev/fuse"))) {
+            throw NO_FUSE.exception("this machine has no /dev/fuse; %s", ADVICE);
+        }
+        Catalog catalog = new Catalog(stateOf(caches, remote.fileset()), remote.fileset(), true, new SecureRandom());
+        try {
+            Store store = new Store(catalog, cacheBytes);
+            Doorbell doorbell = new Doorbell();
+            agent = new Agent(remote, catalog, store, doorbell, observer);
+            volume = new Volume(new Namespace(catalog, agent, doorbell), store);
+            calls = new FuseCalls(volume, Files.getFileStore(catalog.folder()), observer);
+            preparePoint(caches);
+        } catch (LinkageError e) {
+            catalog.close();
+            throw NO_FUSE.exception("libfuse 2 cannot be loaded; %s", ADVICE);
+        } catch (IOException | RuntimeException e) {
+            catalog.close();
+            throw e;
+        }
+    }
+
+    /** Where a cache folder keeps one fileset. */
+    public static Path stateOf(Path caches, String fileset) {
+        String digest = Chunks.hex(Chunks.name(Names.checkKey(fileset).getBytes(UTF_8)));
+        return caches.resolve(digest.substring(0, 16));
+    }
+
+    /** Returns when it has been unmounted, or closed. The callback runs once files can be used. */
+    public void run(Runnable ready) throws IOException {
+        agent.run(() -> {
+            Threads.named("fuse").newThread(this::serve).start();
+            Futures.await(CompletableFuture.anyOf(calls.started(), ended));
+            ended.whenComplete((done, failure) -> agent.stop());
+            ready.run();
+        });
+    }
+
+    @Override
+    public synchronized void close() throws IOException {
+        try (agent) {
+            calls.umount();
+            ended.completeOnTimeout(null, 2, TimeUnit.SECONDS)
+                    .exceptionally(failure -> null)
+                    .join();
+            volume.releaseAll();
+        }
+    }
+
+    private void serve() {
+        try {
+            calls.mount(point, true, false, OPTIONS);
+            ended.complete(null);
+        } catch (RuntimeException e) {
+            ended.completeExceptionally(MOUNT_FAILED.exception(
+                    "FUSE refused to mount %s; it needs fusermount and access to /dev/fuse: %s", point, ADVICE));
+        }
+    }
+
+    /** A mount whose process was killed answers nothing, and is taken away first. */
+    private void preparePoint(Path caches) throws IOException {
+        try {
+            Disk.children(point);
+        } catch (FileSystemException e) {
+            if (!String.valueOf(e.getReason()).contains("not connected")) {
+                throw e;
+            }
+            new ProcessBuilder("fusermount", "-u", "-z", "--", point.toString())
+                    .inheritIO()
+                    .start()
+                    .onExit()
+                    .join();
+        }
+        if (!Disk.children(Files.createDirectories(point)).isEmpty()
+                || caches.toRealPath().startsWith(point.toRealPath())) {
+            throw MOUNT_FAILED.exception(
+                    "%s has files in it, which a mount would hide; name an empty folder, outside the cache", point);
+        }
+    }
+}

@@ -1,0 +1,25 @@
+package io.waybill.intermezzo.mount;
+
+import jnr.constants.platform.Errno;
+
+/** A call fails as it would on any file system. */
+final class PosixException extends RuntimeException {
+    private static final long serialVersionUID = 1L;
+
+    private final Errno errno;
+
+    PosixException(Errno errno) {
+        super(errno.name(), null, false, false);
+        this.errno = errno;
+    }
+
+    static void require(boolean met, Errno otherwise) {
+        if (!met) {
+            throw new PosixException(otherwise);
+        }
+    }
+
+    Errno errno() {
+        return errno;
+    }
+}

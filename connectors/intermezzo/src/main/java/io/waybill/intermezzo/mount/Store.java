@@ -1,0 +1,170 @@
+package io.waybill.intermezzo.mount;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.Blob;
+import io.waybill.avro.fs.Inode;
+import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.Downloader;
+import io.waybill.eventlog.trees.LocalChunks;
+import io.waybill.fs.Inodes;
+import io.waybill.intermezzo.cache.Cache;
+import io.waybill.intermezzo.cache.Catalog;
+import io.waybill.intermezzo.cache.Upstream;
+import io.waybill.intermezzo.wire.Payloads;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.util.Comparator;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
+
+/**
+ * A mount's content, one whole file for each blob, which is HAVE_DATA. Over its size it drops what was used longest
+ * ago, and never unsent work. A file that is open outlives its name. The catalog's monitor guards it.
+ */
+final class Store implements Cache {
+    private final Catalog catalog;
+    private final Path data;
+    private final Path work;
+    private final long limit;
+    private final Map<String, Long> sizes = new LinkedHashMap<>(16, 0.75f, true);
+    private final AtomicLong drafts = new AtomicLong();
+    private long bytes;
+
+    Store(Catalog catalog, long limit) throws IOException {
+        this.catalog = catalog;
+        this.limit = limit;
+        data = Files.createDirectories(catalog.folder().resolve("data"));
+        work = catalog.folder().resolve("work");
+        Disk.delete(work);
+        Files.createDirectory(work);
+        for (Path file : Disk.children(data).stream()
+                .sorted(Comparator.comparingLong(path -> path.toFile().lastModified()))
+                .toList()) {
+            count(file.getFileName().toString(), Files.size(file));
+        }
+    }
+
+    /** A name for a file that is being fetched or written. */
+    Path newDraft() {
+        return work.resolve(String.valueOf(drafts.incrementAndGet()));
+    }
+
+    /** Fetches the content if it is not here. */
+    FileChannel open(Blob blob, Supplier<Upstream> upstream) throws IOException {
+        String name = nameOf(blob);
+        synchronized (catalog) {
+            if (sizes.get(name) != null && Files.exists(data.resolve(name))) {
+                return FileChannel.open(data.resolve(name));
+            }
+        }
+        Path draft = newDraft();
+        try {
+            new Downloader(chunks -> upstream.get().read(chunks), new LocalChunks(), List.of(blob), count -> {})
+                    .createNext(blob, draft, false);
+            Disk.flush(List.of(draft));
+            synchronized (catalog) {
+                FileChannel channel = FileChannel.open(keep(draft, blob));
+                evict();
+                return channel;
+            }
+        } finally {
+            Files.deleteIfExists(draft);
+        }
+    }
+
+    /** Takes a flushed draft. Hold the monitor until the index names it. */
+    Path keep(Path draft, Blob blob) throws IOException {
+        String name = nameOf(blob);
+        Files.move(draft, data.resolve(name), StandardCopyOption.ATOMIC_MOVE);
+        count(name, blob.getSize());
+        return data.resolve(name);
+    }
+
+    /** Makes all closed files and all names outlive the machine. */
+    void force() throws IOException {
+        Disk.flush(List.of(data));
+        catalog.commit(true);
+    }
+
+    /** Every change on a mount is logged as it is made. */
+    @Override
+    public void scan() {}
+
+    @Override
+    public boolean wantsScan() {
+        return false;
+    }
+
+    @Override
+    public void scanAgain() {}
+
+    @Override
+    public Optional<Path> fileOf(Inode inode) {
+        return Optional.of(data.resolve(nameOf(inode.getContent())));
+    }
+
+    @Override
+    public void settle(Upstream upstream) throws IOException {
+        synchronized (catalog) {
+            if (catalog.isSettled()) {
+                for (long id : List.copyOf(catalog.stale())) {
+                    Inode theirs = catalog.mirror().tree().get(id);
+                    if (!Objects.equals(theirs, catalog.index().tree().get(id))) {
+                        catalog.index().set(id, theirs);
+                    }
+                }
+                catalog.stale().clear();
+            }
+            evict();
+        }
+    }
+
+    @Override
+    public List<String> problems() {
+        return List.of();
+    }
+
+    @Override
+    public void close() {}
+
+    private void evict() throws IOException {
+        if (bytes <= limit) {
+            return;
+        }
+        Set<String> unsent = catalog.index().unsent().stream()
+                .map(catalog.index().tree()::get)
+                .filter(Inodes::isFile)
+                .map(inode -> nameOf(inode.getContent()))
+                .collect(Collectors.toSet());
+        for (Iterator<Map.Entry<String, Long>> oldest = sizes.entrySet().iterator();
+                bytes > limit && oldest.hasNext(); ) {
+            Map.Entry<String, Long> file = oldest.next();
+            if (!unsent.contains(file.getKey())) {
+                Files.deleteIfExists(data.resolve(file.getKey()));
+                bytes -= file.getValue();
+                oldest.remove();
+            }
+        }
+    }
+
+    private void count(String name, long size) {
+        bytes += size - requireNonNullElse(sizes.put(name, size), 0L);
+    }
+
+    private static String nameOf(Blob blob) {
+        return Chunks.hex(Chunks.name(Payloads.encode(blob)));
+    }
+}

@@ -1,0 +1,118 @@
+package io.waybill.intermezzo.node;
+
+import io.waybill.avro.ChunkRef;
+import io.waybill.avro.Done;
+import io.waybill.avro.fs.LogPage;
+import io.waybill.avro.fs.LogPosition;
+import io.waybill.avro.intermezzo.Attached;
+import io.waybill.avro.intermezzo.Backfetch;
+import io.waybill.avro.intermezzo.Batch;
+import io.waybill.avro.intermezzo.GetDir;
+import io.waybill.avro.intermezzo.GetFile;
+import io.waybill.avro.intermezzo.GetMl;
+import io.waybill.avro.intermezzo.Permit;
+import io.waybill.avro.intermezzo.ReintegrateKml;
+import io.waybill.avro.intermezzo.RevokePermit;
+import io.waybill.avro.intermezzo.Sysid;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.trees.PackedDepot;
+import io.waybill.fs.CacheLine;
+import io.waybill.fs.CacheSession;
+import io.waybill.fs.Filesets;
+import io.waybill.intermezzo.wire.Connection;
+import io.waybill.intermezzo.wire.Exchange;
+import io.waybill.intermezzo.wire.Payloads;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Function;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/** The request layer at a node: what one cache may ask, and what it is asked. */
+final class CachePeer implements CacheLine {
+    private final Filesets filesets;
+    private final Connection connection;
+    private final AtomicReference<@Nullable CacheSession> session = new AtomicReference<>();
+
+    CachePeer(Filesets filesets, Function<Connection.Handler, Connection> opener) {
+        this.filesets = filesets;
+        connection = opener.apply(this::handle);
+    }
+
+    Connection connection() {
+        return connection;
+    }
+
+    void requireAttached() {
+        if (session.get() == null) {
+            connection.refuse(Problem.BAD_RECORD.refusal("no Sysid came"));
+        }
+    }
+
+    @Override
+    public long reintegrate(LogPage page) {
+        return connection
+                .call(new ReintegrateKml(), Payloads.encode(page))
+                .as(LogPosition.class)
+                .getPosition();
+    }
+
+    @Override
+    public void revokePermit(long epoch) {
+        connection.call(new RevokePermit(epoch));
+    }
+
+    @Override
+    public List<byte[]> backfetch(List<ChunkRef> chunks) {
+        return PackedDepot.checked(
+                PackedDepot.unpack(connection.call(new Backfetch(chunks)).bulk()), chunks);
+    }
+
+    @Override
+    public void close() {
+        connection.close("the node could not keep it up to date");
+    }
+
+    private SpecificRecord handle(SpecificRecord request, Exchange exchange) {
+        if (request instanceof Sysid sysid) {
+            return attach(sysid);
+        }
+        CacheSession attached = session.get();
+        if (attached == null) {
+            return Problem.BAD_RECORD.refusal("Sysid comes first");
+        }
+        if (request instanceof Permit) {
+            return attached.permit();
+        }
+        if (request instanceof ReintegrateKml) {
+            return attached.reintegrate(Payloads.decode(exchange.receiveBulk(), Batch.class));
+        }
+        if (request instanceof GetMl get) {
+            exchange.sendBulk(Payloads.encode(attached.getMl(get.getRange())));
+        } else if (request instanceof GetDir get) {
+            exchange.sendBulk(Payloads.encode(attached.getDir(get.getRange())));
+        } else if (request instanceof GetFile get) {
+            exchange.sendBulk(PackedDepot.pack(attached.getFile(get.getChunks())));
+        } else {
+            return Problem.BAD_RECORD.refusal(
+                    "only a node asks for %s", request.getSchema().getName());
+        }
+        return new Done();
+    }
+
+    private SpecificRecord attach(Sysid sysid) {
+        if (sysid.getProtocol() != Payloads.PROTOCOL) {
+            return Problem.BAD_RECORD.refusal(
+                    "this node speaks protocol %d, not %d; upgrade the older end",
+                    Payloads.PROTOCOL, sysid.getProtocol());
+        }
+        CacheSession fresh = filesets.attach(Call.ANONYMOUS, sysid.getFileset(), sysid.getReplica(), this);
+        Attached attached = fresh.describe();
+        if (!session.compareAndSet(null, fresh)) {
+            return Problem.BAD_RECORD.refusal("Sysid comes once");
+        }
+        connection.closed().thenRun(fresh::close);
+        return attached;
+    }
+}

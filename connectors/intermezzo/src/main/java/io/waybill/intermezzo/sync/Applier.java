@@ -1,0 +1,313 @@
+package io.waybill.intermezzo.sync;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.Blob;
+import io.waybill.avro.Kind;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Modification;
+import io.waybill.avro.fs.Operation;
+import io.waybill.avro.intermezzo.Stamp;
+import io.waybill.eventlog.trees.ChunkSource;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.Inodes;
+import io.waybill.intermezzo.cache.Batches;
+import io.waybill.intermezzo.cache.Catalog;
+import io.waybill.intermezzo.cache.Index;
+import io.waybill.intermezzo.cache.InodeTree;
+import io.waybill.intermezzo.cache.Observer;
+import io.waybill.intermezzo.cache.Planner;
+import java.io.IOException;
+import java.nio.file.CopyOption;
+import java.nio.file.DirectoryNotEmptyException;
+import java.nio.file.FileAlreadyExistsException;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Carries out records on disk: write aside, flush, rename, and only then record it. It touches a name only if that is
+ * just as the index has it. Otherwise it leaves the record for a later round, after a scan has logged what it met.
+ */
+final class Applier {
+    private static final int BATCH_RECORDS = 1000;
+    private static final long BATCH_BYTES = 64 << 20;
+
+    private final Path root;
+    private final Catalog catalog;
+    private final Index index;
+    private final InodeTree known;
+    private final Staging staging;
+    private final Watcher watcher;
+    private final Observer observer;
+    private final Problems problems;
+    private final Set<Long> unflushed = new HashSet<>();
+
+    Applier(Path root, Catalog catalog, Watcher watcher, Observer observer) {
+        this.root = root;
+        this.catalog = catalog;
+        this.watcher = watcher;
+        this.observer = observer;
+        index = catalog.index();
+        known = index.tree();
+        staging = new Staging(catalog.folder().resolve("incoming"));
+        problems = new Problems(observer);
+    }
+
+    List<String> problems() {
+        return problems.open();
+    }
+
+    /** Returns whether all were carried out. */
+    boolean apply(List<Modification> records, ChunkSource source) throws IOException {
+        problems.retry(path -> true);
+        boolean whole = true;
+        try (Observer.Transfer transfer = observer.transfer("Receiving", Batches.bytesIn(records))) {
+            for (List<Modification> batch : Batches.of(records, BATCH_RECORDS, BATCH_BYTES)) {
+                staging.fetch(
+                        batch.stream()
+                                .filter(Batches::hasNewContent)
+                                .map(Modification::getAfter)
+                                .toList(),
+                        outgoingFiles(batch),
+                        source,
+                        transfer::onBytes);
+                for (Modification record : batch) {
+                    whole &= tryToApply(record);
+                    if (Planner.movesAside(record)) {
+                        commit();
+                    }
+                }
+                commit();
+            }
+        }
+        if (whole) {
+            staging.clear();
+        }
+        return whole;
+    }
+
+    /** Files that are replaced or deleted may share chunks with what comes. */
+    private Map<Path, Blob> outgoingFiles(List<Modification> batch) {
+        return batch.stream().noneMatch(Batches::hasNewContent)
+                ? Map.of()
+                : batch.stream()
+                        .filter(record ->
+                                record.getOperation() == Operation.CLOSE || record.getOperation() == Operation.UNLINK)
+                        .map(Modification::getBefore)
+                        .filter(inode -> inode.getContent().getSize() > 0 && known.get(inode.getId()) != null)
+                        .collect(Collectors.toMap(
+                                inode -> root.resolve(known.pathOf(inode.getId())), Inode::getContent));
+    }
+
+    private boolean tryToApply(Modification record) {
+        Inode before = record.getBefore();
+        Inode after = record.getAfter();
+        if (!Objects.equals(before, known.get(Inodes.idOf(record))) || !isPossible(before, after)) {
+            return false;
+        }
+        String path = pathOf(requireNonNullElse(after, before));
+        try {
+            return before == null ? create(after, path) : change(record, path);
+        } catch (FileAlreadyExistsException taken) {
+            reportClash(path);
+        } catch (IOException e) {
+            problems.report(path, e);
+        }
+        return false;
+    }
+
+    /** A record can depend on one that was left out. */
+    private boolean isPossible(@Nullable Inode before, @Nullable Inode after) {
+        if (after == null) {
+            return known.children(requireNonNull(before).getId()).isEmpty();
+        }
+        Inode parent = known.get(after.getParent());
+        return (before != null && Inodes.samePlace(before, after))
+                || ((after.getParent() == Inodes.ROOT || (parent != null && Inodes.isFolder(parent)))
+                        && known.child(after.getParent(), after.getName()) == null
+                        && !known.isWithin(after.getParent(), after.getId()));
+    }
+
+    private boolean create(Inode inode, String path) throws IOException {
+        Path place = placeFor(inode, path);
+        if (place == null) {
+            return false;
+        }
+        if (Inodes.isFolder(inode)) {
+            Files.createDirectory(place);
+            watcher.watch(place, path);
+            watcher.stir(path);
+            record(inode, Stamps.of(place));
+        } else {
+            move(staged(inode), place, inode);
+        }
+        return true;
+    }
+
+    private boolean change(Modification record, String path) throws IOException {
+        Inode before = record.getBefore();
+        Inode after = record.getAfter();
+        Path file = TreePaths.resolve(root, pathOf(before));
+        Stamp stamp = Stamps.of(file);
+        Stamp expected = index.stamp(before.getId());
+        if (stamp == null
+                || !(Inodes.isFolder(before) ? Stamps.isSameFolder(expected, stamp) : stamp.equals(expected))) {
+            return false;
+        }
+        unflushed.add(before.getParent());
+        switch (record.getOperation()) {
+            case UNLINK, RMDIR -> delete(before, file);
+            case SETATTR -> {
+                if (Inodes.isFile(after)) {
+                    Files.setAttribute(file, "unix:mode", Stamps.permissions(stamp, after.getExecutable()));
+                    Staging.setTime(file, after);
+                }
+                // Setting the time could hide a write, so a scan has to read the file again.
+                record(after, Inodes.isFile(after) ? null : stamp);
+                watcher.stir(TreePaths.parentOf(path));
+            }
+            case RENAME -> {
+                Path place = placeFor(after, path);
+                if (place == null) {
+                    return false;
+                }
+                move(file, place, after);
+                rewatch(after);
+            }
+            default -> {
+                Path fresh = staged(after);
+                if (Inodes.isFile(after)) {
+                    Files.setAttribute(fresh, "unix:mode", Stamps.permissions(stamp, after.getExecutable()));
+                }
+                move(fresh, file, after, StandardCopyOption.ATOMIC_MOVE);
+            }
+        }
+        return true;
+    }
+
+    /** A folder that still holds something stays. It leaves the index, so the next scan adds it again. */
+    private void delete(Inode inode, Path file) throws IOException {
+        try {
+            Files.delete(file);
+        } catch (DirectoryNotEmptyException kept) {
+            watcher.stir(known.pathOf(inode.getParent()));
+        }
+        synchronized (catalog) {
+            index.set(inode.getId(), null);
+        }
+    }
+
+    /** Renaming changes a stamp. If more than that has changed, someone has written to the file already. */
+    private void move(Path from, Path to, Inode inode, CopyOption... options) throws IOException {
+        Stamp was = Stamps.of(from);
+        if (options.length == 0 && Stamps.of(to) != null && !isOtherSpelling(from, to)) {
+            throw new FileAlreadyExistsException(to.toString());
+        }
+        Files.move(from, to, StandardCopyOption.ATOMIC_MOVE);
+        Stamp now = Stamps.of(to);
+        boolean untouched = was != null
+                && now != null
+                && was.getSize() == now.getSize()
+                && was.getModifiedNanos() == now.getModifiedNanos()
+                && was.getMode() == now.getMode();
+        record(inode, untouched || Inodes.isFolder(inode) ? now : null);
+    }
+
+    /** Whether the disk takes both names for the same one, as some do if they differ only in case or Unicode form. */
+    private static boolean isOtherSpelling(Path from, Path to) throws IOException {
+        return Objects.equals(Stamps.of(from), Stamps.of(to)) && !isListed(to);
+    }
+
+    private static boolean isListed(Path file) throws IOException {
+        return Disk.children(file.resolveSibling("")).contains(file);
+    }
+
+    /** Something new here is logged by the next scan, and becomes a conflict copy. Anything else needs a person. */
+    private void reportClash(String path) {
+        Path file = root.resolve(path);
+        try {
+            Stamp stamp = Stamps.of(file);
+            if (stamp != null && (Stamps.kindOf(stamp) == null || !isListed(file))) {
+                throw new FileSystemException(
+                        file.toString(),
+                        null,
+                        "a special file, or a name that this disk takes for the same, is in the way; rename one");
+            }
+        } catch (IOException e) {
+            problems.report(path, e);
+        }
+    }
+
+    /** Null if its folder is not the one that the index has. */
+    private @Nullable Path placeFor(Inode inode, String path) throws IOException {
+        Path place = TreePaths.resolve(root, path);
+        unflushed.add(inode.getParent());
+        return inode.getParent() == Inodes.ROOT
+                        || Stamps.isSameFolder(index.stamp(inode.getParent()), Stamps.of(place.resolveSibling("")))
+                ? place
+                : null;
+    }
+
+    private Path staged(Inode inode) throws IOException {
+        Path file = staging.fileOf(inode);
+        if (inode.getKind() == Kind.LINK) {
+            Files.deleteIfExists(file);
+            Files.createSymbolicLink(file, Path.of(inode.getTarget()));
+        }
+        return file;
+    }
+
+    private void rewatch(Inode moved) {
+        Consumer<Inode> watch = inode -> {
+            if (Inodes.isFolder(inode)) {
+                String path = known.pathOf(inode.getId());
+                watcher.watch(root.resolve(path), path);
+                watcher.stir(path);
+            }
+        };
+        watch.accept(moved);
+        known.forEachBelow(moved.getId(), watch);
+    }
+
+    private void record(Inode inode, @Nullable Stamp stamp) {
+        synchronized (catalog) {
+            index.set(inode.getId(), inode);
+            index.setStamp(inode.getId(), stamp);
+        }
+    }
+
+    /** If the index were durable before the names, a power cut could make a file look deleted. */
+    private void commit() throws IOException {
+        List<Path> folders = unflushed.stream()
+                .filter(id -> known.ancestry(id) != null)
+                .map(id -> root.resolve(known.pathOf(id)))
+                .toList();
+        unflushed.clear();
+        try {
+            Disk.flush(folders);
+        } catch (NoSuchFileException moved) {
+            for (Path folder : folders) {
+                Disk.flush(Files.isDirectory(folder, NOFOLLOW_LINKS) ? List.of(folder) : List.of());
+            }
+        }
+        catalog.commit(false);
+    }
+
+    private String pathOf(Inode inode) {
+        return TreePaths.join(known.pathOf(inode.getParent()), inode.getName());
+    }
+}

@@ -1,0 +1,122 @@
+package io.waybill.intermezzo.sync;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Kind;
+import io.waybill.avro.intermezzo.Stamp;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.Inodes;
+import java.io.IOException;
+import java.nio.file.DirectoryIteratorException;
+import java.nio.file.DirectoryStream;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.NotDirectoryException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.function.BiPredicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A name on disk, and for a folder that was entered all that is in it.
+ *
+ * @param stamp null if it could not be looked at
+ * @param children null unless it is a folder that was read to its end, with nothing vanishing meanwhile
+ */
+record Listing(String name, @Nullable Stamp stamp, @Nullable List<Listing> children) {
+    /** Reads names and stamps, and no content. */
+    static final class Reader {
+        private final Scope scope;
+        private final Problems problems;
+        private final Watcher watcher;
+        private final Set<Long> folderInodes = new HashSet<>();
+        private boolean unsteady;
+
+        Reader(Scope scope, Problems problems, Watcher watcher) {
+            this.scope = scope;
+            this.problems = problems;
+            this.watcher = watcher;
+        }
+
+        boolean sawFolder(long inode) {
+            return folderInodes.contains(inode);
+        }
+
+        /** Whether something changed under it, so that it has to read again. */
+        boolean wasUnsteady() {
+            return unsteady;
+        }
+
+        /** The test says which of the folder's own subfolders to enter. */
+        @Nullable
+        List<Listing> read(Path folder, String path, BiPredicate<String, Stamp> enters) {
+            List<Listing> children = new ArrayList<>();
+            watcher.watch(folder, path);
+            try (DirectoryStream<Path> names = Files.newDirectoryStream(folder)) {
+                List<Path> files = new ArrayList<>();
+                names.forEach(files::add);
+                if (!path.isEmpty()
+                        && files.contains(folder.resolve(Inodes.RESERVED))
+                        && Files.exists(folder.resolve(Inodes.RESERVED + "/journal"))) {
+                    problems.skip(path, "it is a synced folder of its own");
+                    return null;
+                }
+                for (Path file : files) {
+                    Listing child =
+                            child(file, TreePaths.join(path, file.getFileName().toString()), enters);
+                    if (child != null) {
+                        children.add(child);
+                    }
+                }
+                children.sort(Comparator.comparing(Listing::name));
+                return children;
+            } catch (NoSuchFileException | NotDirectoryException moved) {
+                unsteady = true;
+            } catch (IOException e) {
+                problems.report(path, e);
+            } catch (DirectoryIteratorException e) {
+                problems.report(path, requireNonNull(e.getCause()));
+            }
+            return null;
+        }
+
+        private @Nullable Listing child(Path file, String path, BiPredicate<String, Stamp> enters) {
+            String name = TreePaths.nameOf(path);
+            try {
+                Stamp stamp = Stamps.of(file);
+                if (stamp == null) {
+                    // Its folder may have moved. The next scan can tell.
+                    unsteady |= scope.covers(path, false);
+                    return new Listing(name, null, null);
+                }
+                Kind kind = Stamps.kindOf(stamp);
+                if (name.equalsIgnoreCase(Inodes.RESERVED) || !scope.covers(path, kind == Kind.FOLDER)) {
+                    return null;
+                }
+                if (kind == null || !TreePaths.isSpellable(file) || name.getBytes(UTF_8).length > Names.MAX_BYTES) {
+                    problems.skip(
+                            path,
+                            kind == null
+                                    ? "it is not a file, a folder or a link"
+                                    : "its name is not UTF-8 of up to 255 bytes");
+                    return null;
+                }
+                if (kind != Kind.FOLDER) {
+                    return new Listing(name, stamp, null);
+                }
+                folderInodes.add(stamp.getInode());
+                return new Listing(
+                        name, stamp, enters.test(name, stamp) ? read(file, path, (any, found) -> true) : null);
+            } catch (IOException e) {
+                problems.report(path, e);
+                return new Listing(name, null, null);
+            }
+        }
+    }
+}

@@ -1,0 +1,55 @@
+package io.waybill.intermezzo.sync;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.intermezzo.cache.Observer;
+import java.io.IOException;
+import java.nio.file.FileSystemException;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.Predicate;
+
+/** What could not be read or written, by path. Each is told once, for as long as it lasts. */
+final class Problems {
+    private final Observer observer;
+    private final Map<String, String> open = new TreeMap<>();
+    private final Map<String, String> cleared = new HashMap<>();
+    private final Set<String> skipped = new HashSet<>();
+
+    Problems(Observer observer) {
+        this.observer = observer;
+    }
+
+    void report(String path, IOException failure) {
+        String message =
+                failure instanceof FileSystemException ? Disk.describe(failure) : path + ": " + failure.getMessage();
+        if (open.put(path, message) == null && !message.equals(cleared.get(path))) {
+            observer.note("Not synced: " + message);
+        }
+    }
+
+    /** Something that no fileset can hold, which is no failure. */
+    void skip(String path, String why) {
+        if (skipped.add(path)) {
+            observer.note("Skipped " + path + ": " + why);
+        }
+    }
+
+    /** Call it before those paths are tried again. */
+    void retry(Predicate<String> paths) {
+        cleared.clear();
+        open.keySet().stream()
+                .filter(paths)
+                .toList()
+                .forEach(path -> cleared.put(path, requireNonNull(open.remove(path))));
+    }
+
+    List<String> open() {
+        return List.copyOf(open.values());
+    }
+}

@@ -1,0 +1,165 @@
+package io.waybill.intermezzo.sync;
+
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.intermezzo.Stamp;
+import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.Inodes;
+import io.waybill.intermezzo.cache.Catalog;
+import io.waybill.intermezzo.cache.Observer;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Chooses what to scan: the folders that the watcher names, or everything. */
+final class Scanner {
+    private static final Duration RESCAN = Duration.ofMinutes(10);
+
+    private final Path root;
+    private final Catalog catalog;
+    private final Watcher watcher;
+    private final DeleteGuard guard;
+    private final Problems problems;
+    private Scope scope;
+    private String replica = "";
+    private boolean wantsAll = true;
+    private long lastAllNanos;
+
+    Scanner(Path root, Catalog catalog, SyncedFolder.Options options, Watcher watcher, Observer observer) {
+        this.root = root;
+        this.catalog = catalog;
+        this.watcher = watcher;
+        guard = new DeleteGuard(options.allowMassDelete());
+        problems = new Problems(observer);
+        scope = Scope.of(options.only());
+    }
+
+    Scope scope() {
+        return scope;
+    }
+
+    List<String> problems() {
+        return problems.open();
+    }
+
+    boolean wantsAll() {
+        return wantsAll;
+    }
+
+    void scanAllNextTime() {
+        wantsAll = true;
+    }
+
+    void scan() throws IOException {
+        requireHome();
+        Scope now = scope.refreshed(root);
+        if (!now.equals(scope)) {
+            synchronized (catalog) {
+                catalog.mirror().tree().all().forEach(inode -> catalog.stale().add(inode.getId()));
+            }
+        }
+        boolean all = wantsAll
+                || !now.equals(scope)
+                || !replica.equals(catalog.replica())
+                || !watcher.isComplete()
+                || System.nanoTime() - lastAllNanos > RESCAN.toNanos();
+        scope = now;
+        replica = catalog.replica();
+        Optional<Set<String>> stirred = watcher.drain();
+        if (all || stirred.isEmpty() || !scanSome(stirred.get())) {
+            scanAll();
+        }
+    }
+
+    private void scanAll() throws IOException {
+        problems.retry(path -> true);
+        Listing.Reader reader = new Listing.Reader(scope, problems, watcher);
+        Scan scan = new Scan(root, catalog, scope, reader, problems);
+        List<Listing> top = reader.read(root, "", (name, stamp) -> true);
+        if (top != null) {
+            scan.compareAll(top);
+        }
+        finish(scan, reader);
+        lastAllNanos = System.nanoTime();
+    }
+
+    /** Returns false, with nothing recorded, if a folder is not where it was. It may have moved anywhere. */
+    private boolean scanSome(Set<String> paths) throws IOException {
+        problems.retry(path -> paths.contains(TreePaths.parentOf(path)));
+        Listing.Reader reader = new Listing.Reader(scope, problems, watcher);
+        Map<Long, List<Listing>> listings = new LinkedHashMap<>();
+        for (String path : paths) {
+            Long id = folderAt(path);
+            if (id == null) {
+                continue;
+            }
+            List<Listing> found = id == Inodes.ROOT || isInPlace(id, path)
+                    ? reader.read(root.resolve(path), path, (name, stamp) -> !isKnownFolder(id, name, stamp))
+                    : null;
+            if (found == null || !hasItsFolders(id, found)) {
+                return false;
+            }
+            listings.put(id, found);
+        }
+        Scan scan = new Scan(root, catalog, scope, reader, problems);
+        listings.forEach((id, found) -> scan.compare(id, catalog.index().tree().pathOf(id), found));
+        finish(scan, reader);
+        return true;
+    }
+
+    private void finish(Scan scan, Listing.Reader reader) throws IOException {
+        requireHome();
+        scan.record(guard);
+        // With a watcher, whatever changed under the scan has rung already.
+        wantsAll = !watcher.isComplete() && (scan.wasUnsteady() || reader.wasUnsteady());
+    }
+
+    private @Nullable Long folderAt(String path) {
+        long id = Inodes.ROOT;
+        for (String name : path.isEmpty() ? new String[0] : path.split("/", -1)) {
+            Inode next = catalog.index().tree().child(id, name);
+            if (next == null || !Inodes.isFolder(next)) {
+                return null;
+            }
+            id = next.getId();
+        }
+        return id;
+    }
+
+    private boolean isInPlace(long id, String path) {
+        try {
+            return Stamps.isSameFolder(catalog.index().stamp(id), Stamps.of(TreePaths.resolve(root, path)));
+        } catch (IOException moved) {
+            return false;
+        }
+    }
+
+    private boolean isKnownFolder(long parent, String name, @Nullable Stamp stamp) {
+        Inode known = catalog.index().tree().child(parent, name);
+        return known != null
+                && Inodes.isFolder(known)
+                && Stamps.isSameFolder(catalog.index().stamp(known.getId()), stamp);
+    }
+
+    private boolean hasItsFolders(long id, List<Listing> found) {
+        return catalog.index().tree().children(id).stream()
+                        .filter(Inodes::isFolder)
+                        .count()
+                == found.stream()
+                        .filter(listing -> isKnownFolder(id, listing.name(), listing.stamp()))
+                        .count();
+    }
+
+    private void requireHome() throws IOException {
+        if (!catalog.isAtHome()) {
+            throw SyncedFolder.FOLDER_GONE.exception(
+                    "%s, or its %s, has gone or been replaced; nothing is deleted. Put it back, and start again",
+                    root, Inodes.RESERVED);
+        }
+    }
+}

@@ -1,0 +1,90 @@
+package io.waybill.intermezzo.sync;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Kind;
+import io.waybill.avro.intermezzo.Stamp;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.nio.file.attribute.FileTime;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+
+/** What the file system says of a name, by which a change is seen without reading the file. No link is followed. */
+final class Stamps {
+    private static final int TYPE = 0170000;
+    private static final int OWNER_EXECUTES = 0100;
+    private static final long SECOND = 1_000_000_000;
+
+    /** Longer than a tick of the kernel's clock, which is what stamps files. */
+    private static final Duration FINE_TICK = Duration.ofMillis(12);
+
+    private static final Duration COARSE_TICK = Duration.ofSeconds(2);
+
+    private Stamps() {}
+
+    /** Null if there is no such file. */
+    static @Nullable Stamp of(Path file) throws IOException {
+        try {
+            Map<String, Object> found =
+                    Files.readAttributes(file, "unix:ino,mode,size,lastModifiedTime,ctime", NOFOLLOW_LINKS);
+            return new Stamp(
+                    (Long) found.get("ino"),
+                    (Integer) found.get("mode"),
+                    (Long) found.get("size"),
+                    nanos(found.get("lastModifiedTime")),
+                    nanos(found.get("ctime")));
+        } catch (NoSuchFileException absent) {
+            return null;
+        }
+    }
+
+    /** Null for a socket, a pipe or a device. */
+    static @Nullable Kind kindOf(Stamp stamp) {
+        return switch (stamp.getMode() & TYPE) {
+            case 0100000 -> Kind.FILE;
+            case 0040000 -> Kind.FOLDER;
+            case 0120000 -> Kind.LINK;
+            default -> null;
+        };
+    }
+
+    static boolean isExecutable(Stamp stamp) {
+        return kindOf(stamp) == Kind.FILE && (stamp.getMode() & OWNER_EXECUTES) != 0;
+    }
+
+    /** The file's permissions, where whoever may read may also execute, or nobody. */
+    static int permissions(Stamp stamp, boolean executable) {
+        int bits = stamp.getMode() & 0777;
+        return executable == isExecutable(stamp)
+                ? bits
+                : executable ? bits | OWNER_EXECUTES | ((bits & 0444) >> 2) : bits & 0666;
+    }
+
+    static boolean isSameFolder(@Nullable Stamp known, @Nullable Stamp found) {
+        return known != null && found != null && kindOf(found) == Kind.FOLDER && known.getInode() == found.getInode();
+    }
+
+    /** A second write within one tick would leave the stamp as it is, so a file is read only once that tick is over. */
+    static void awaitNextTick(Stamp stamp) {
+        long tick = (stamp.getChangedNanos() % SECOND == 0 ? COARSE_TICK : FINE_TICK).toNanos();
+        for (long age = ageOf(stamp); age < tick && age > -tick; age = ageOf(stamp)) {
+            LockSupport.parkNanos(tick - age);
+        }
+    }
+
+    private static long ageOf(Stamp stamp) {
+        return FileTime.from(Instant.now()).to(TimeUnit.NANOSECONDS) - stamp.getChangedNanos();
+    }
+
+    private static long nanos(@Nullable Object time) {
+        return ((FileTime) requireNonNull(time)).to(TimeUnit.NANOSECONDS);
+    }
+}

@@ -1,0 +1,127 @@
+package io.waybill.intermezzo.sync;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Modification;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.Inodes;
+import io.waybill.intermezzo.cache.Agent;
+import io.waybill.intermezzo.cache.Cache;
+import io.waybill.intermezzo.cache.Catalog;
+import io.waybill.intermezzo.cache.Doorbell;
+import io.waybill.intermezzo.cache.Observer;
+import io.waybill.intermezzo.cache.Remote;
+import io.waybill.intermezzo.cache.Upstream;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.SecureRandom;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+
+/** An ordinary folder as a cache. Its state is in {@code .waybill} at its top. */
+public final class SyncedFolder implements Cache {
+    static final Problem FOLDER_GONE = new Problem("FolderGone", RefusalKind.CONFLICT);
+
+    /**
+     * How a folder is synced.
+     *
+     * @param only the paths to follow, or none for all
+     * @param watches false for a run that ends once it is in step
+     */
+    public record Options(List<String> only, boolean allowMassDelete, boolean watches) {}
+
+    private final Path root;
+    private final Catalog catalog;
+    private final Watcher watcher;
+    private final Scanner scanner;
+    private final Applier applier;
+
+    SyncedFolder(Path root, Catalog catalog, Options options, Watcher watcher, Observer observer) {
+        this.root = root;
+        this.catalog = catalog;
+        this.watcher = watcher;
+        scanner = new Scanner(root, catalog, options, watcher, observer);
+        applier = new Applier(root, catalog, watcher, observer);
+    }
+
+    /** Creates the folder if need be, and holds it until the agent is closed. */
+    public static Agent open(Remote remote, Path folder, Options options, Observer observer) throws IOException {
+        options.only().forEach(TreePaths::check);
+        Path root = (Files.isDirectory(folder) ? folder : Files.createDirectories(folder)).toRealPath();
+        Catalog catalog = new Catalog(stateOf(root), remote.fileset(), false, new SecureRandom());
+        Doorbell doorbell = new Doorbell();
+        Watcher watcher = options.watches() ? Watcher.start(doorbell, observer) : Watcher.none(observer);
+        return new Agent(
+                remote, catalog, new SyncedFolder(root, catalog, options, watcher, observer), doorbell, observer);
+    }
+
+    public static Path stateOf(Path folder) {
+        return folder.resolve(Inodes.RESERVED);
+    }
+
+    @Override
+    public void scan() throws IOException {
+        scanner.scan();
+    }
+
+    @Override
+    public boolean wantsScan() {
+        return scanner.wantsAll();
+    }
+
+    @Override
+    public void scanAgain() {
+        scanner.scanAllNextTime();
+    }
+
+    @Override
+    public Optional<Path> fileOf(Inode inode) {
+        try {
+            synchronized (catalog) {
+                return Optional.of(
+                        TreePaths.resolve(root, catalog.index().tree().pathOf(inode.getId())));
+            }
+        } catch (IOException throughLink) {
+            return Optional.empty();
+        }
+    }
+
+    @Override
+    public void settle(Upstream upstream) throws IOException {
+        List<Modification> records;
+        synchronized (catalog) {
+            if (!catalog.isSettled()) {
+                return;
+            }
+            records = Difference.plan(catalog, scanner.scope());
+            // After a crash, a scan can tell what came from the fileset only if the mirror has it.
+            catalog.commit(!records.isEmpty());
+        }
+        if (!applier.apply(records, upstream) || records.stream().anyMatch(SyncedFolder::changesScope)) {
+            scanner.scanAllNextTime();
+        }
+    }
+
+    @Override
+    public List<String> problems() {
+        return Stream.concat(scanner.problems().stream(), applier.problems().stream())
+                .distinct()
+                .toList();
+    }
+
+    @Override
+    public void close() throws IOException {
+        watcher.close();
+    }
+
+    private static boolean changesScope(Modification record) {
+        return requireNonNullElse(record.getAfter(), record.getBefore())
+                .getName()
+                .equals(Scope.IGNORE_FILE);
+    }
+}

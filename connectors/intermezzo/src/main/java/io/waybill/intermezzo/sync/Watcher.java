@@ -1,0 +1,130 @@
+package io.waybill.intermezzo.sync;
+
+import io.waybill.eventlog.Threads;
+import io.waybill.intermezzo.cache.Doorbell;
+import io.waybill.intermezzo.cache.Observer;
+import java.io.IOException;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.ClosedWatchServiceException;
+import java.nio.file.FileSystems;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.NotDirectoryException;
+import java.nio.file.Path;
+import java.nio.file.StandardWatchEventKinds;
+import java.nio.file.WatchKey;
+import java.nio.file.WatchService;
+import java.time.Duration;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
+
+/** Says in which folders something has happened. It is only a hint: a scan finds out what. */
+final class Watcher implements AutoCloseable {
+    private static final Duration QUIET = Duration.ofMillis(15);
+
+    private final @Nullable WatchService service;
+    private final Observer observer;
+    private final Map<WatchKey, String> paths = new ConcurrentHashMap<>();
+    private final Set<String> stirred = ConcurrentHashMap.newKeySet();
+    private final AtomicBoolean overflowed = new AtomicBoolean();
+    private boolean complete;
+
+    private Watcher(@Nullable WatchService service, Observer observer) {
+        this.service = service;
+        this.observer = observer;
+        complete = service != null;
+    }
+
+    static Watcher none(Observer observer) {
+        return new Watcher(null, observer);
+    }
+
+    static Watcher start(Doorbell doorbell, Observer observer) {
+        try {
+            WatchService service = FileSystems.getDefault().newWatchService();
+            Watcher watcher = new Watcher(service, observer);
+            Threads.named("watcher")
+                    .newThread(() -> watcher.listen(service, doorbell))
+                    .start();
+            return watcher;
+        } catch (IOException e) {
+            observer.note("Changes are found by scanning alone: " + e.getMessage());
+            return none(observer);
+        }
+    }
+
+    /** Call it before the folder is read, and again when it has moved. */
+    void watch(Path folder, String path) {
+        try {
+            if (service != null) {
+                paths.put(
+                        folder.register(
+                                service,
+                                StandardWatchEventKinds.ENTRY_CREATE,
+                                StandardWatchEventKinds.ENTRY_DELETE,
+                                StandardWatchEventKinds.ENTRY_MODIFY),
+                        path);
+            }
+        } catch (NoSuchFileException
+                | NotDirectoryException
+                | AccessDeniedException
+                | ClosedWatchServiceException unreadable) {
+            // Reading it fails in the same way, and says so.
+        } catch (IOException e) {
+            if (complete) {
+                observer.note("Some changes are found by scanning alone: " + e.getMessage()
+                        + "; raise fs.inotify.max_user_watches");
+            }
+            complete = false;
+        }
+    }
+
+    /** Whether every folder is watched. */
+    boolean isComplete() {
+        return complete;
+    }
+
+    void stir(String path) {
+        stirred.add(path);
+    }
+
+    /** The paths since the last call, or nothing if events were lost. */
+    Optional<Set<String>> drain() {
+        Set<String> taken = new TreeSet<>(stirred);
+        taken.forEach(stirred::remove);
+        return overflowed.getAndSet(false) ? Optional.empty() : Optional.of(taken);
+    }
+
+    @Override
+    public void close() throws IOException {
+        if (service != null) {
+            service.close();
+        }
+    }
+
+    private void listen(WatchService events, Doorbell doorbell) {
+        try {
+            while (true) {
+                WatchKey key = events.take();
+                String path = paths.get(key);
+                if (key.pollEvents().stream().anyMatch(event -> event.kind() == StandardWatchEventKinds.OVERFLOW)
+                        || (path == null && key.isValid())) {
+                    overflowed.set(true);
+                }
+                if (!key.reset()) {
+                    paths.remove(key);
+                }
+                if (path != null) {
+                    stirred.add(path);
+                }
+                doorbell.ringAfter(QUIET);
+            }
+        } catch (InterruptedException | ClosedWatchServiceException stopped) {
+            // The folder has been closed.
+        }
+    }
+}

@@ -1,0 +1,233 @@
+package io.waybill.intermezzo.wire;
+
+import static java.util.concurrent.CompletableFuture.runAsync;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.Refusal;
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.intermezzo.Ping;
+import io.waybill.avro.intermezzo.Reply;
+import io.waybill.avro.intermezzo.Request;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.schemas.MalformedException;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Executor;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.LongSupplier;
+import org.apache.avro.specific.SpecificRecord;
+
+/**
+ * The session layer: many exchanges at once, begun by either end. The end that dialled makes odd tokens and the other
+ * even ones, so each finds its own in any packet. The number of exchanges and the bulk of each are bounded, which
+ * bounds what a peer can make this end hold.
+ */
+public final class Connection {
+    public static final Problem LOST = new Problem("ConnectionLost", RefusalKind.UNAVAILABLE);
+
+    static final Duration PING = Duration.ofSeconds(10);
+    static final Duration SILENCE = Duration.ofSeconds(30);
+
+    private static final int MAX_CALLS = 8;
+
+    /** Twice what a peer may have open, since it sees a reply before this end has counted that exchange out. */
+    private static final int MAX_SERVED = 2 * (MAX_CALLS + 1);
+
+    /** A socket. */
+    public interface Line {
+        /** Blocks while the peer does not read. Any thread may call it. */
+        void send(byte[] packet) throws IOException;
+
+        void close();
+    }
+
+    /** Serves one request on a thread of its own, and returns the reply. What it throws becomes a refusal. */
+    public interface Handler {
+        SpecificRecord handle(SpecificRecord request, Exchange exchange);
+    }
+
+    private final Line line;
+    private final Handler handler;
+    private final Executor threads;
+    private final LongSupplier nanos;
+    private final int parity;
+    private final AtomicInteger tokens;
+    private final Packet.Assembler assembler = new Packet.Assembler();
+    private final Map<Integer, Exchange> open = new ConcurrentHashMap<>();
+    private final Semaphore calls = new Semaphore(MAX_CALLS, true);
+    private final Semaphore served = new Semaphore(MAX_SERVED);
+    private final AtomicBoolean pinging = new AtomicBoolean();
+    private final CompletableFuture<String> closed = new CompletableFuture<>();
+    private volatile long heard;
+    private volatile long pinged;
+
+    public Connection(Line line, boolean dialled, Handler handler, Executor threads, LongSupplier nanos) {
+        this.line = line;
+        this.handler = handler;
+        this.threads = threads;
+        this.nanos = nanos;
+        parity = dialled ? 1 : 0;
+        tokens = new AtomicInteger(parity);
+        heard = nanos.getAsLong();
+        pinged = heard;
+    }
+
+    /** Completes with the reason. */
+    public CompletableFuture<String> closed() {
+        return closed;
+    }
+
+    /** Blocks until the reply comes. A refusal, or the end of the connection, is thrown. */
+    public Exchange.Answer call(SpecificRecord request, byte[] upload) {
+        calls.acquireUninterruptibly();
+        try {
+            return exchange(request, upload);
+        } finally {
+            calls.release();
+        }
+    }
+
+    public Exchange.Answer call(SpecificRecord request) {
+        return call(request, new byte[0]);
+    }
+
+    /** Takes bytes from the line, on one thread. It does not block. */
+    public void received(ByteBuffer bytes) {
+        heard = nanos.getAsLong();
+        try {
+            if (!closed.isDone()) {
+                assembler.feed(bytes, this::dispatch);
+            }
+        } catch (MalformedException e) {
+            refuse(RefusedException.refusalOf(e));
+        }
+    }
+
+    /** Call it about once a second. Both ends ping, since one direction may be full of bulk data. */
+    public void tick() {
+        long now = nanos.getAsLong();
+        if (now - heard > SILENCE.toNanos()) {
+            close("nothing came for " + SILENCE.toSeconds() + " s");
+        } else if (now - pinged >= PING.toNanos() && pinging.compareAndSet(false, true)) {
+            pinged = now;
+            runAsync(() -> exchange(new Ping(Instant.now()), new byte[0]), threads)
+                    .whenComplete((done, failure) -> pinging.set(false));
+        }
+    }
+
+    /** Fails all open exchanges. */
+    public void close(String why) {
+        end(why);
+        line.close();
+    }
+
+    /** Closes after a REP without tokens, which tells the peer why. */
+    public void refuse(Refusal why) {
+        if (end(why.getError() + ": " + why.getMessage())) {
+            byte[] last = new Packet(Packet.Type.REP, 0, 0, ByteBuffer.wrap(Payloads.encode(new Reply(why)))).encode();
+            runAsync(() -> write(last), threads)
+                    .orTimeout(1, TimeUnit.SECONDS)
+                    .whenComplete((sent, failure) -> line.close());
+        }
+    }
+
+    void send(Packet packet) {
+        if (closed.isDone() || !write(packet.encode())) {
+            throw lost();
+        }
+    }
+
+    RefusedException lost() {
+        return LOST.exception("%s", closed.join());
+    }
+
+    private boolean write(byte[] packet) {
+        try {
+            line.send(packet);
+            return true;
+        } catch (IOException e) {
+            close(String.valueOf(e.getMessage()));
+            return false;
+        }
+    }
+
+    private boolean end(String why) {
+        boolean first = closed.complete(why);
+        open.values().forEach(Exchange::breakOff);
+        return first;
+    }
+
+    private Exchange.Answer exchange(SpecificRecord request, byte[] upload) {
+        int token = newToken();
+        Exchange exchange = new Exchange(this, token, 0);
+        open.put(token, exchange);
+        try {
+            return exchange.request(request, upload);
+        } finally {
+            open.remove(token);
+        }
+    }
+
+    private void dispatch(Packet packet) {
+        boolean ours = (packet.clientToken() & 1) == parity;
+        if (packet.type() == Packet.Type.REQ || packet.type() == Packet.Type.MSG) {
+            if (ours || packet.clientToken() == 0 || !served.tryAcquire()) {
+                throw new MalformedException(
+                        "a request needs a token of its sender's, and at most " + MAX_CALLS + " are open at once");
+            }
+            threads.execute(() -> serve(packet));
+        } else if (packet.type() == Packet.Type.REP && packet.clientToken() == 0) {
+            close(
+                    Exchange.replyIn(packet) instanceof Refusal why
+                            ? why.getError() + ": " + why.getMessage()
+                            : "the peer closed it");
+        } else {
+            Exchange exchange = open.get(ours ? packet.clientToken() : packet.serverToken());
+            if (exchange == null) {
+                throw new MalformedException("a " + packet.type() + " packet belongs to no open exchange");
+            }
+            exchange.deliver(packet);
+        }
+    }
+
+    private void serve(Packet first) {
+        int token = newToken();
+        Exchange exchange = new Exchange(this, first.clientToken(), token);
+        open.put(token, exchange);
+        try {
+            exchange.reply(answer(first, exchange));
+        } catch (RefusedException lost) {
+            // The connection has closed, and says why.
+        } finally {
+            open.remove(token);
+            served.release();
+        }
+    }
+
+    private SpecificRecord answer(Packet first, Exchange exchange) {
+        if (first.type() == Packet.Type.MSG) {
+            return Problem.BAD_RECORD.refusal("no exchange has a MSG packet");
+        }
+        try {
+            SpecificRecord request = (SpecificRecord)
+                    Payloads.decode(first.payload().array(), Request.class).getBody();
+            return request instanceof Ping ? new Done() : handler.handle(request, exchange);
+        } catch (RuntimeException e) {
+            return RefusedException.refusalOf(e);
+        }
+    }
+
+    private int newToken() {
+        int token = tokens.addAndGet(2);
+        return token != 0 ? token : newToken();
+    }
+}

@@ -1,0 +1,136 @@
+package io.waybill.intermezzo.wire;
+
+import io.waybill.avro.intermezzo.Reply;
+import io.waybill.avro.intermezzo.Request;
+import io.waybill.eventlog.Reading;
+import io.waybill.schemas.MalformedException;
+import java.io.ByteArrayOutputStream;
+import java.nio.ByteBuffer;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.LinkedBlockingQueue;
+import org.apache.avro.specific.SpecificRecord;
+
+/** One end of the packets that belong to one request. A thread of its own drives it. */
+public final class Exchange {
+    /** A batch of chunks, with room for what describes them. */
+    private static final int MAX_BULK_BYTES = 5 << 20;
+
+    private static final Packet BROKEN = new Packet(Packet.Type.MSG, 0, 0, ByteBuffer.allocate(0));
+
+    /** A reply that is no refusal, and the bulk data that came before it. */
+    public static final class Answer {
+        private final SpecificRecord reply;
+        private final byte[] bulk;
+
+        private Answer(SpecificRecord reply, byte[] bulk) {
+            this.reply = reply;
+            this.bulk = bulk;
+        }
+
+        public byte[] bulk() {
+            return bulk;
+        }
+
+        public <R extends SpecificRecord> R as(Class<R> type) {
+            if (!type.isInstance(reply)) {
+                throw new MalformedException("expected the reply " + type.getSimpleName() + ", and found "
+                        + reply.getSchema().getName());
+            }
+            return type.cast(reply);
+        }
+    }
+
+    private final Connection connection;
+    private final int clientToken;
+    private final BlockingQueue<Packet> inbox = new LinkedBlockingQueue<>();
+    private int serverToken;
+    private int bytesIn;
+    private volatile boolean listening;
+
+    Exchange(Connection connection, int clientToken, int serverToken) {
+        this.connection = connection;
+        this.clientToken = clientToken;
+        this.serverToken = serverToken;
+    }
+
+    /** As the server: says START, and takes the client's bulk data. */
+    public byte[] receiveBulk() {
+        listening = true;
+        send(Packet.Type.START, ByteBuffer.allocate(0));
+        return collect(next());
+    }
+
+    public void sendBulk(byte[] bulk) {
+        for (int at = 0; at < bulk.length; at += Packet.MAX_PAYLOAD_BYTES) {
+            send(Packet.Type.DAT, ByteBuffer.wrap(bulk, at, Math.min(Packet.MAX_PAYLOAD_BYTES, bulk.length - at)));
+        }
+        send(Packet.Type.EOD, ByteBuffer.allocate(0));
+    }
+
+    /** As the client, from REQ to REP. The upload goes only if the server says START. */
+    Answer request(SpecificRecord request, byte[] upload) {
+        listening = true;
+        send(Packet.Type.REQ, ByteBuffer.wrap(Payloads.encode(new Request(request))));
+        byte[] bulk = new byte[0];
+        Packet packet = next();
+        for (; packet.type() != Packet.Type.REP; packet = next()) {
+            if (packet.type() == Packet.Type.START) {
+                serverToken = packet.serverToken();
+                sendBulk(upload);
+            } else {
+                bulk = collect(packet);
+            }
+        }
+        return new Answer(new Reading(0, replyIn(packet)).as(SpecificRecord.class), bulk);
+    }
+
+    void reply(SpecificRecord reply) {
+        send(Packet.Type.REP, ByteBuffer.wrap(Payloads.encode(new Reply(reply))));
+    }
+
+    static SpecificRecord replyIn(Packet packet) {
+        return (SpecificRecord)
+                Payloads.decode(packet.payload().array(), Reply.class).getBody();
+    }
+
+    /** Called by the connection's reader. */
+    void deliver(Packet packet) {
+        bytesIn += Packet.HEADER_BYTES + packet.payload().remaining();
+        if (!listening || bytesIn > MAX_BULK_BYTES) {
+            throw new MalformedException("bulk data comes after START, and has up to " + MAX_BULK_BYTES + " bytes");
+        }
+        inbox.add(packet);
+    }
+
+    void breakOff() {
+        inbox.add(BROKEN);
+    }
+
+    private byte[] collect(Packet first) {
+        ByteArrayOutputStream bulk = new ByteArrayOutputStream();
+        for (Packet packet = first; packet.type() != Packet.Type.EOD; packet = next()) {
+            if (packet.type() != Packet.Type.DAT) {
+                throw new MalformedException("expected DAT or EOD, and found " + packet.type());
+            }
+            bulk.writeBytes(packet.payload().array());
+        }
+        return bulk.toByteArray();
+    }
+
+    private Packet next() {
+        try {
+            Packet packet = inbox.take();
+            if (packet.type() != BROKEN.type()) {
+                return packet;
+            }
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            connection.close("this end is stopping");
+        }
+        throw connection.lost();
+    }
+
+    private void send(Packet.Type type, ByteBuffer payload) {
+        connection.send(new Packet(type, clientToken, serverToken, payload));
+    }
+}

@@ -1,0 +1,109 @@
+package io.waybill.fs;
+
+import static java.util.concurrent.CompletableFuture.runAsync;
+
+import io.waybill.avro.fs.Fileset;
+import io.waybill.avro.fs.LogPage;
+import io.waybill.avro.fs.NoteProgress;
+import io.waybill.avro.fs.ReadLog;
+import io.waybill.avro.fs.ReadStanding;
+import io.waybill.avro.fs.ReleasePermit;
+import io.waybill.avro.fs.Standing;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Reading;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicBoolean;
+
+/** Keeps a connected replica up to date, and asks it for the permit when another waits. It holds a cursor and no entries. */
+final class LogFeed {
+    private static final Duration IDLE = Duration.ofSeconds(20);
+
+    /** Progress is logged once a replica has been quiet for this long, so a burst of changes costs one event. */
+    private static final Duration QUIET = Duration.ofSeconds(1);
+
+    private final Attachment attachment;
+    private final CacheLine line;
+    private final Executor blocking;
+    private final AtomicBoolean started = new AtomicBoolean();
+    private volatile boolean closed;
+    private volatile long received;
+    private volatile long noted = -1;
+    private volatile long revoked;
+
+    LogFeed(Attachment attachment, CacheLine line, Executor blocking) {
+        this.attachment = attachment;
+        this.line = line;
+        this.blocking = blocking;
+    }
+
+    /** Only the first call counts. */
+    void start(long position) {
+        if (started.compareAndSet(false, true)) {
+            received = position;
+            follow(attachment.service().read(attachment.fileset(), standing()));
+        }
+    }
+
+    /** Blocks until the replica has the log up to there. */
+    synchronized void pushUpTo(long position) {
+        if (!started.get()) {
+            throw Problem.BAD_RECORD.exception(
+                    "a replica reads the log to its end with GetML before it asks for the permit");
+        }
+        while (received < position) {
+            long reached = line.reintegrate(attachment.read(new ReadLog(received, null), LogPage.class));
+            if (reached <= received) {
+                throw Problem.UNAVAILABLE.exception(
+                        "%s cannot follow the log from entry %d", attachment.replica(), received);
+            }
+            received = reached;
+        }
+    }
+
+    void close() {
+        closed = true;
+        noteProgress();
+    }
+
+    private void follow(CompletableFuture<Reading> next) {
+        next.thenAcceptAsync(this::step, blocking).exceptionally(failure -> {
+            line.close();
+            return null;
+        });
+    }
+
+    private void step(Reading reading) {
+        if (closed) {
+            return;
+        }
+        Fileset fileset = reading.as(Standing.class).getFileset();
+        if (attachment.replica().equals(fileset.getHolder())
+                && !fileset.getWaiting().isEmpty()
+                && revoked != fileset.getEpoch()) {
+            revoked = fileset.getEpoch();
+            runAsync(() -> line.revokePermit(fileset.getEpoch()), blocking)
+                    .thenRun(() -> attachment.report(new ReleasePermit(fileset.getEpoch())));
+        }
+        if (received < fileset.getPosition()) {
+            pushUpTo(fileset.getPosition());
+        } else {
+            noteProgress();
+        }
+        follow(attachment
+                .service()
+                .readAfter(attachment.fileset(), reading, noted == received ? IDLE : QUIET, standing()));
+    }
+
+    private void noteProgress() {
+        if (started.get() && noted != received) {
+            noted = received;
+            attachment.report(new NoteProgress(attachment.replica(), noted));
+        }
+    }
+
+    private ReadStanding standing() {
+        return new ReadStanding(attachment.replica());
+    }
+}
