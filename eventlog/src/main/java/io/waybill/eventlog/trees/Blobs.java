@@ -87,7 +87,7 @@ public final class Blobs {
     }
 
     /** Hands over every chunk of the blobs, in batches. Each list is handed over before it is read. */
-    public static void forEachBatch(Iterable<Blob> blobs, Depot depot, Consumer<List<ChunkRef>> visitor) {
+    public static void forEachBatch(Iterable<Blob> blobs, ChunkSource depot, Consumer<List<ChunkRef>> visitor) {
         List<ChunkRef> batch = new ArrayList<>();
         for (Blob blob : blobs) {
             Iterator<ChunkRef> leaves = leaves(blob, list -> {

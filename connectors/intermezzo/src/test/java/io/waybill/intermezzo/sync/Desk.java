@@ -1,0 +1,146 @@
+package io.waybill.intermezzo.sync;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.intermezzo.cache.Catalog;
+import io.waybill.intermezzo.cache.Replicator;
+import io.waybill.intermezzo.cache.SandboxNode;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Random;
+import java.util.TreeMap;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+
+/** A real folder with the agent's parts, whose rounds a test runs one by one. */
+public final class Desk implements AutoCloseable {
+    private final SandboxNode node;
+    private final Path root;
+    private final Random random;
+    private final List<String> notes = new ArrayList<>();
+    private SyncedFolder.Options options = new SyncedFolder.Options(List.of(), false, false);
+    private Catalog catalog;
+    private Replicator replicator;
+
+    public Desk(SandboxNode node, Path root, long seed) {
+        this.node = node;
+        this.root = root;
+        random = new Random(seed);
+        restart();
+    }
+
+    public Path path(String path) {
+        return root.resolve(path);
+    }
+
+    List<String> notes() {
+        return notes;
+    }
+
+    String replica() {
+        return catalog.replica();
+    }
+
+    Desk with(List<String> only, boolean allowMassDelete) {
+        options = new SyncedFolder.Options(only, allowMassDelete, false);
+        return restart();
+    }
+
+    /** Loses all that is not in the journal. */
+    Desk restart() {
+        close();
+        return act(() -> {
+            catalog = new Catalog(SyncedFolder.stateOf(root), SandboxNode.FILESET, false, random);
+            replicator = new Replicator(
+                    catalog,
+                    new SyncedFolder(root, catalog, options, Watcher.none(notes::add), notes::add),
+                    notes::add);
+        });
+    }
+
+    public Desk sync() {
+        return sync(step -> {});
+    }
+
+    Desk sync(Consumer<String> hook) {
+        return act(() -> replicator.round(node.connect(catalog.replica(), hook)));
+    }
+
+    /** Does something once, when the round has come to that step. */
+    Desk syncWhile(String step, Action action) {
+        AtomicBoolean done = new AtomicBoolean();
+        sync(now -> {
+            if (now.equals(step) && !done.getAndSet(true)) {
+                act(action);
+            }
+        });
+        assertThat(done).isTrue();
+        return this;
+    }
+
+    Desk scanOffline() {
+        return act(() -> replicator.round(null));
+    }
+
+    public Desk write(String path, String text) {
+        return act(() -> {
+            Files.createDirectories(path(path).getParent());
+            Files.writeString(path(path), text);
+        });
+    }
+
+    Desk move(String from, String to) {
+        return act(() -> Files.move(path(from), path(to), StandardCopyOption.ATOMIC_MOVE));
+    }
+
+    public Desk delete(String path) {
+        return act(() -> Disk.delete(path(path)));
+    }
+
+    /** Each file's path and text, and each folder's path with a slash for text. */
+    public Map<String, String> tree() {
+        Map<String, String> found = new TreeMap<>();
+        act(() -> {
+            try (Stream<Path> all = Files.walk(root)) {
+                for (Path file : all.filter(path -> !path.equals(root) && !path.startsWith(SyncedFolder.stateOf(root)))
+                        .toList()) {
+                    found.put(
+                            root.relativize(file).toString(),
+                            Files.isRegularFile(file, NOFOLLOW_LINKS) ? Files.readString(file, ISO_8859_1) : "/");
+                }
+            }
+        });
+        return found;
+    }
+
+    /** Something done to the disk. */
+    interface Action {
+        void run() throws IOException;
+    }
+
+    Desk act(Action action) {
+        try {
+            action.run();
+            return this;
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    @Override
+    public void close() {
+        if (catalog != null) {
+            act(catalog::close);
+        }
+    }
+}
