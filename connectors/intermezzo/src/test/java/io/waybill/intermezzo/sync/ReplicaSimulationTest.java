@@ -50,7 +50,7 @@ class ReplicaSimulationTest {
         for (int step = 0; step < STEPS; step++) {
             step(desks.get(random.nextInt(desks.size())));
         }
-        for (int round = 0; round < 4; round++) {
+        desks.forEach(desk -> desk.notes().clear());for (int round = 0; round < 4; round++) {
             desks.forEach(Desk::sync);
         }
         Map<String, String> tree = desks.get(0).tree();
