@@ -55,6 +55,10 @@ public final class Catalog implements AutoCloseable {
             throw e;
         }
         unwritten.clear();
+        if (!head.getFileset().equals(fileset) && head.getCreated() == null && !partial) {
+            // The first name was mistyped, or its node never reached.
+            head.setFileset(fileset);
+        }
         if (!head.getFileset().equals(fileset)) {
             close();
             throw new FileSystemException(

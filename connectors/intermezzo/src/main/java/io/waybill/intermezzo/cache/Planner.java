@@ -56,10 +56,12 @@ public final class Planner {
                                         .size(),
                                 absent -> new ArrayList<>())
                         .add(after));
-        for (List<Inode> level : byDepth.values()) {
-            level.sort(Comparator.comparing(Inode::getName));
-            level.forEach(planner::place);
-        }
+        List<Inode> wanted = byDepth.values().stream()
+                .flatMap(level -> level.stream().sorted(Comparator.comparing(Inode::getName)))
+                .toList();
+        // Otherwise a node could merge a new file into one with equal content, which the next record then replaces.
+        wanted.forEach(planner::refill);
+        wanted.forEach(planner::place);
         List.copyOf(planner.present.all()).stream()
                 .sorted(Comparator.comparing(Inode::getName))
                 .filter(planner::isDoomed)
@@ -73,11 +75,15 @@ public final class Planner {
                 && record.getAfter().getName().equals(asideName(record.getBefore()));
     }
 
-    private void place(Inode wanted) {
+    private void refill(Inode wanted) {
         Inode now = present.get(wanted.getId());
         if (now != null && !now.equals(filled(now, wanted))) {
-            now = add(update(now, wanted)).getAfter();
+            add(update(now, wanted));
         }
+    }
+
+    private void place(Inode wanted) {
+        Inode now = present.get(wanted.getId());
         if (now != null && samePlace(now, wanted)) {
             return;
         }
@@ -102,10 +108,9 @@ public final class Planner {
         }
     }
 
-    private Modification add(Modification record) {
+    private void add(Modification record) {
         records.add(record);
         present.set(idOf(record), record.getAfter());
-        return record;
     }
 
     private static String asideName(Inode inode) {

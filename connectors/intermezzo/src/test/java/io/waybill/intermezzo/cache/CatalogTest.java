@@ -12,6 +12,7 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.time.Instant;
 import java.util.Random;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -56,6 +57,7 @@ class CatalogTest {
     @Test
     void anotherFilesetAnotherAgentAndANewerFormatAreRefused() throws IOException {
         try (Catalog catalog = open("docs")) {
+            catalog.head().setCreated(Instant.EPOCH);
             catalog.commit(true);
             assertThatThrownBy(() -> open("docs")).hasMessageContaining("another Waybill");
         }

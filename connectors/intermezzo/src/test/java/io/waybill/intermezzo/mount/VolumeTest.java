@@ -119,7 +119,7 @@ class VolumeTest {
         volume.rename("dir/tmp", "dir/a");
         volume.link("dir/b", "linked");
         round();
-        assertThat(node.log()).endsWith("link linked", "close dir/a");
+        assertThat(node.log()).endsWith("close dir/a", "link linked");
         assertThat(requests).doesNotContain("getFile");
     }
 

@@ -154,6 +154,13 @@ class FolderFaultTest {
     }
 
     @Test
+    void aFileThatBothRotateIsNotLost() {
+        anna.move("dir/plan.txt", "dir/old.txt").sync();
+        bert.move("dir/plan.txt", "dir/old.txt").write("dir/plan.txt", "second").sync();
+        assertThat(bert.tree().values()).contains("first", "second");
+    }
+
+    @Test
     void aSaveThroughATemporaryFileIsOneUpdate() {
         anna.write("dir/.plan.tmp", "second")
                 .scanOffline()

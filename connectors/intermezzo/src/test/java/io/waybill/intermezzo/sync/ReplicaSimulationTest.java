@@ -23,7 +23,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 
-/** Three real folders under random edits, also in mid-round, with cut connections and crashes. A seed always gives the same run. */
+/** Three real folders under random edits, also in mid-round, with cut connections and crashes. A seed gives the same steps, but the disk chooses inode numbers. */
 class ReplicaSimulationTest {
     private static final int STEPS = 120;
 
@@ -33,6 +33,7 @@ class ReplicaSimulationTest {
     /** Every text that was written, and that nobody has since overwritten or deleted with it in sight. */
     private final Set<String> owed = new HashSet<>();
 
+    private final List<String> story = new ArrayList<>();
     private Random random;
     private int written;
 
@@ -50,12 +51,15 @@ class ReplicaSimulationTest {
         for (int step = 0; step < STEPS; step++) {
             step(desks.get(random.nextInt(desks.size())));
         }
-        desks.forEach(desk -> desk.notes().clear());for (int round = 0; round < 4; round++) {
+        desks.forEach(desk -> desk.notes().clear());
+        for (int round = 0; round < 4; round++) {
             desks.forEach(Desk::sync);
         }
         Map<String, String> tree = desks.get(0).tree();
         assertThat(desks).allSatisfy(desk -> assertThat(desk.tree()).isEqualTo(tree));
-        assertThat(tree.values()).containsAll(owed);
+        assertThat(tree.values())
+                .as("%s%n%s", String.join("\n", story), node.log())
+                .containsAll(owed);
         assertThat(new Desk(node, parent.resolve("new"), 0).sync().tree()).isEqualTo(tree);
         assertThat(desks).allSatisfy(desk -> assertThat(desk.notes()).isEmpty());
         node.sandbox().verify();
@@ -67,7 +71,10 @@ class ReplicaSimulationTest {
     }
 
     private void step(Desk desk) {
-        switch (random.nextInt(14)) {
+        int choice = random.nextInt(14);
+        story.add(desk.replica() + " step " + choice + " after entry "
+                + node.log().size());
+        switch (choice) {
             case 0 -> desk.sync();
             case 1 -> desk.scanOffline();
             case 2 ->
@@ -133,6 +140,7 @@ class ReplicaSimulationTest {
             case 5 -> {
                 tree.forEach(
                         (path, text) -> owed.removeIf(one -> one.equals(text) && TreePaths.isWithin(path, existing)));
+                story.add("  rm " + existing);
                 desk.delete(existing);
             }
             default -> {
@@ -142,6 +150,7 @@ class ReplicaSimulationTest {
                         && !TreePaths.isWithin(place, existing)
                         && (replaces || !tree.containsKey(place))) {
                     owed.remove(tree.get(place));
+                    story.add("  mv " + existing + " " + place);
                     desk.move(existing, place);
                 }
             }
@@ -153,6 +162,7 @@ class ReplicaSimulationTest {
             String text = "text " + written++;
             owed.remove(tree.get(path));
             owed.add(text);
+            story.add("  write " + path + ": " + text);
             desk.write(path, text);
         }
     }
