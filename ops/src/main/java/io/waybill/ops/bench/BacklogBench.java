@@ -1,7 +1,6 @@
 package io.waybill.ops.bench;
 
 import io.waybill.client.Pattern;
-import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.client.SpoolInfo;
 import io.waybill.client.Waybill;
@@ -11,7 +10,6 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 
 /** Fills, replays and discards one large spool, while a lone caller keeps writing to another. */
@@ -39,21 +37,30 @@ public final class BacklogBench {
                 Waybill neighbour = Waybill.connect(node.url())) {
             Spool large = client.spool("large");
             Load.Caller other = Load.blocking(neighbour.spool("other"));
+            Load.Caller put = Load.pipelined(large.async());
+            Load.until(calls -> calls == messages / 10, 1000, put);
+            double early =
+                    Load.until(calls -> calls == messages / 10, 1000, put).perSecond();
+            Load.until(calls -> calls == messages - 3L * (messages / 10), 1000, put);
             report.accept(Figure.of(
-                    "fill",
-                    "/s",
-                    Load.until(calls -> calls == messages, 1000, Load.pipelined(large.async()))
-                            .perSecond()));
+                            "fill: the last tenth",
+                            "/s",
+                            Load.until(calls -> calls == messages / 10, 1000, put)
+                                    .perSecond())
+                    .beside("the second tenth", early));
+            // Commands leave the disk once they have been trimmed.
+            Load.pause(Duration.ofSeconds(30));
+            report.accept(Figure.of(
+                    "on disk for each byte spooled",
+                    "bytes",
+                    (double) Footprint.bytesOnDisk(node.data()) / (256.0 * messages)));
+            report.accept(
+                    Figure.of("peak resident memory while filling", "MiB", Footprint.peakResidentMebibytes(node)));
+            Footprint.restart(node, report);
             Load.during(Duration.ofSeconds(5), 1, other);
             Load.Result alone = Load.during(Duration.ofSeconds(5), 1, other);
 
-            beside("replay", other, alone, () -> {
-                AtomicLong seen = new AtomicLong();
-                large.replay(
-                        Replay.all(),
-                        delivery -> Load.require("as the next number", seen.incrementAndGet(), delivery.seq()));
-                Load.require("deliveries", messages, seen.get());
-            });
+            beside("replay", other, alone, () -> Load.replay(large, messages));
             large.setReplayPointer(messages);
             beside("discard", other, alone, () -> {
                 large.discard(Pattern.all());

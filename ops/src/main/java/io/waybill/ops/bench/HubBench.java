@@ -20,6 +20,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 
 /** Cache hits and uncached requests through a node's hub, and its heap with a thousand muxes. */
@@ -43,20 +44,14 @@ public final class HubBench {
     public void run() throws IOException {
         node.start();
         Path socket = playground.folder().resolve("mux");
-        Mid.Handler origin = request -> request.identifier().endsWith("hot")
+        AtomicLong hotAnswers = new AtomicLong();
+        Mid.Handler origin = request -> request.identifier().endsWith("hot") && hotAnswers.incrementAndGet() > 0
                 ? ObjectResponse.of(OBJECT).cachedUntil(Instant.now().plusSeconds(3600))
                 : ObjectResponse.of(OBJECT);
         List<Closeable> open = new ArrayList<>();
-        try (MuxDaemon mux = new MuxDaemon(
-                        new Mux.Settings(
-                                "vic",
-                                "bench",
-                                "",
-                                Endpoint.LOOPBACK + ":" + node.hub().getPort(),
-                                0),
-                        socket,
-                        OBJECT.length,
-                        note -> {});
+        try (MuxDaemon mux = mux(node, socket);
+                VarnishPeer varnish = new VarnishPeer(playground, OBJECT);
+                NatsPeer nats = new NatsPeer(playground);
                 Mid server = Mid.serving(socket, 4, origin)) {
             mux.connected().join();
             Queue<Mid> free = new ConcurrentLinkedQueue<>();
@@ -65,11 +60,13 @@ public final class HubBench {
                 open.add(asker::close);
                 free.add(asker);
             }
-            Load.report(
-                    "cache hit, 1 KiB, 64 connections",
-                    Load.rounds(round, CONNECTIONS, asking(free, "vic hot")),
-                    report);
-            Load.report("uncached, one caller", Load.rounds(round, 1, asking(free, "vic cold")), report);
+            new Duel("cache hit, 1 KiB, 64 connections", "Varnish", report)
+                    .ofRounds(
+                            () -> Load.during(round, CONNECTIONS, asking(free, "vic hot")),
+                            () -> varnish.hits(round, CONNECTIONS));
+            Load.require("answers to the cached request", 1, hotAnswers.get());
+            new Duel("uncached, one caller", NatsPeer.NAME, report)
+                    .ofCalls(round, 1, asking(free, "vic cold"), nats.requester(OBJECT));
             server.clean("*");
             crowd(open);
         } finally {
@@ -77,6 +74,15 @@ public final class HubBench {
                 each.close();
             }
         }
+    }
+
+    static MuxDaemon mux(NodeProcess node, Path socket) throws IOException {
+        return new MuxDaemon(
+                new Mux.Settings(
+                        "vic", "bench", "", Endpoint.LOOPBACK + ":" + node.hub().getPort(), 0),
+                socket,
+                OBJECT.length,
+                note -> {});
     }
 
     private static Load.Caller asking(Queue<Mid> free, String identifier) {

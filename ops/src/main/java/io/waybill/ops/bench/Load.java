@@ -2,6 +2,7 @@ package io.waybill.ops.bench;
 
 import io.waybill.client.AsyncSpool;
 import io.waybill.client.Message;
+import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.eventlog.Futures;
 import java.time.Duration;
@@ -9,6 +10,7 @@ import java.util.List;
 import java.util.Random;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.Semaphore;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
@@ -36,19 +38,6 @@ final class Load {
     static Result during(Duration length, int inFlight, Caller caller) {
         long end = System.nanoTime() + length.toNanos();
         return until(calls -> System.nanoTime() - end > 0, inFlight, caller);
-    }
-
-    /** A cold round, a second to warm up, and three more. */
-    static List<Result> rounds(Duration length, int inFlight, Caller caller) {
-        return Stream.generate(() -> during(length, inFlight, caller)).limit(5).toList();
-    }
-
-    static void report(String name, List<Result> rounds, Consumer<Figure> report) {
-        List<Result> warm = rounds.subList(2, rounds.size());
-        report.accept(Figure.of(name + ": rate", "/s", median(warm, Result::perSecond))
-                .beside("cold", rounds.get(0).perSecond()));
-        report.accept(Figure.of(name + ": median", "ms", median(warm, Result::medianMillis)));
-        report.accept(Figure.of(name + ": p99", "ms", median(warm, Result::p99Millis)));
     }
 
     /** The condition is given the number of calls started so far. */
@@ -92,6 +81,28 @@ final class Load {
         return (body, done) -> spool.put(Message.of(body)).whenComplete((seq, failure) -> done.accept(failure));
     }
 
+    static Caller counting(AtomicLong calls, Caller caller) {
+        return (body, done) -> {
+            calls.incrementAndGet();
+            caller.call(body, done);
+        };
+    }
+
+    /** Replays a whole spool, and checks that each number comes in its turn. */
+    static void replay(Spool spool, long messages) {
+        AtomicLong seen = new AtomicLong();
+        spool.replay(Replay.all(), delivery -> require("as the next number", seen.incrementAndGet(), delivery.seq()));
+        require("deliveries", messages, seen.get());
+    }
+
+    static void pause(Duration length) {
+        Futures.delay(length).join();
+    }
+
+    static double millisSince(long nanos) {
+        return millis(System.nanoTime() - nanos);
+    }
+
     /** Polls for up to ten minutes. */
     static void await(BooleanSupplier condition) {
         long deadline = System.nanoTime() + Duration.ofMinutes(10).toNanos();
@@ -99,7 +110,7 @@ final class Load {
             if (System.nanoTime() - deadline > 0) {
                 throw new IllegalStateException("the work did not finish in ten minutes");
             }
-            Futures.delay(Duration.ofMillis(20)).join();
+            pause(Duration.ofMillis(5));
         }
     }
 

@@ -7,21 +7,22 @@ import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.time.Duration;
-import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
 
-/** Lock and unlock through the Java client. A call is one of each. */
+/** Lock and unlock through the Java client, beside ZooKeeper. A call is one of each. */
 public final class LockBench {
     private static final int NAMES = 2000;
 
+    private final Playground playground;
     private final NodeProcess node;
     private final Consumer<Figure> report;
     private final Duration round;
 
     public LockBench(Playground playground, Consumer<Figure> report, Duration round) {
+        this.playground = playground;
         node = playground.node("bench");
         this.report = report;
         this.round = round;
@@ -29,7 +30,8 @@ public final class LockBench {
 
     public void run() throws IOException {
         node.start();
-        try (Waybill client = Waybill.connect(node.url())) {
+        try (Waybill client = Waybill.connect(node.url());
+                ZooKeeperPeer peer = new ZooKeeperPeer(playground)) {
             Queue<SharedPackage> free = new ConcurrentLinkedQueue<>();
             IntStream.range(0, 8).forEach(dir -> client.packages().createDir("dir" + dir));
             for (int number = 0; number < NAMES; number++) {
@@ -38,7 +40,7 @@ public final class LockBench {
                 pkg.unlock("bench");
                 free.add(pkg);
             }
-            List<Load.Result> many = Load.rounds(round, 1000, (body, done) -> {
+            Load.Caller many = (body, done) -> {
                 SharedPackage pkg = free.remove();
                 pkg.lockAsync("bench")
                         .thenCompose(version -> pkg.unlockAsync("bench"))
@@ -46,17 +48,16 @@ public final class LockBench {
                             free.add(pkg);
                             done.accept(failure);
                         });
-            });
-            Load.report("lock and unlock, 1,000 in flight", many, report);
+            };
+            new Duel("lock and unlock, 1,000 in flight", "ZooKeeper", report)
+                    .ofCalls(round, 1000, many, peer.pipelined());
             SharedPackage one = free.element();
-            Load.report(
-                    "lock and unlock, one caller",
-                    Load.rounds(round, 1, (body, done) -> {
-                        one.lock("bench");
-                        one.unlock("bench");
-                        done.accept(null);
-                    }),
-                    report);
+            Load.Caller alone = (body, done) -> {
+                one.lock("bench");
+                one.unlock("bench");
+                done.accept(null);
+            };
+            new Duel("lock and unlock, one caller", "Curator", report).ofCalls(round, 1, alone, peer.mutex());
             Load.require(
                     "packages left locked",
                     0,

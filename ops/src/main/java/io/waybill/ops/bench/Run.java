@@ -22,15 +22,19 @@ record Run(double seconds, String output) {
     }
 
     /** The command line, in a heap of 256 MiB. */
-    static Run waybill(NodeProcess node, Object... arguments) throws IOException {
+    static ProcessBuilder command(NodeProcess node, Object... arguments) {
         ProcessBuilder command =
                 Launcher.command(Stream.of(arguments).map(String::valueOf).toList());
         command.environment().putAll(Map.of("WAYBILL_SERVER", node.url().toString(), "WAYBILL_JAVA_OPTS", "-Xmx256m"));
-        return of(command);
+        return command;
+    }
+
+    static Run waybill(NodeProcess node, Object... arguments) throws IOException {
+        return of(command(node, arguments));
     }
 
     static Run peer(Object... words) throws IOException {
-        return of(new ProcessBuilder(Stream.of(words).map(String::valueOf).toList()));
+        return of(PeerServer.command(words));
     }
 
     long number(String field) throws IOException {

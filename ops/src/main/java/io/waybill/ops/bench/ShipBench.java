@@ -6,19 +6,17 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.function.Consumer;
 
 /** Ships with the command line to one replica: a tree beside rsync, and a large file before and after an insertion. */
 public final class ShipBench {
     private static final int FILES = 7900;
-    private static final int ROUNDS = 3;
 
     private final Path folder;
     private final NodeProcess node;
     private final Consumer<Figure> report;
     private final int mebibytes;
+    private int trees;
 
     public ShipBench(Playground playground, Consumer<Figure> report, int mebibytes) {
         folder = playground.folder();
@@ -30,28 +28,36 @@ public final class ShipBench {
     public void run() throws IOException {
         node.start();
         Run.waybill(node, "pkg", "mkdir", "bench");
-        List<Run> ours = new ArrayList<>();
-        List<Run> theirs = new ArrayList<>();
-        for (int round = 0; round < ROUNDS; round++) {
-            Path tree = Samples.tree(folder.resolve("tree" + round), FILES, 16_300);
-            Run.peer("sync");
-            Run.waybill(node, "pkg", "create", "bench/tree" + round);
-            ours.add(ship("bench/tree" + round, tree));
-            Load.require(
-                    "files in the replica",
-                    FILES,
-                    Samples.countFiles(node.data().resolve("replica/bench/tree" + round)));
-            theirs.add(Run.peer("rsync", "-a", "--fsync", tree + "/", folder.resolve("copy" + round)));
+        new Duel("ship 7,900 files", "rsync --fsync", report)
+                .ofRuns(
+                        "s",
+                        this::shipTree,
+                        () -> Run.peer("rsync", "-a", "--fsync", tree() + "/", folder.resolve("copy" + trees))
+                                .seconds());
+        if (mebibytes == 0) {
+            return;
         }
-        report.accept(Figure.of("ship 7,900 files: cold", "s", ours.get(0).seconds())
-                .beside("rsync --fsync", theirs.get(0).seconds()));
-        report.accept(Figure.of("ship 7,900 files: median", "s", Load.median(ours, Run::seconds))
-                .beside("rsync --fsync", Load.median(theirs, Run::seconds)));
         Run.waybill(node, "pkg", "create", "bench/large");
         report.accept(Figure.of("ship " + mebibytes + " MiB", "s", shipLarge(0).seconds()));
         Run again = shipLarge(1);
         report.accept(Figure.of("again after an insertion", "s", again.seconds()));
         report.accept(Figure.of("again after an insertion: sent", "KiB", (double) again.number("sentBytes") / 1024));
+    }
+
+    private double shipTree() throws IOException {
+        Path tree = tree();
+        String name = "bench/" + tree.getFileName();
+        Run.waybill(node, "pkg", "create", name);
+        double seconds = ship(name, tree).seconds();
+        Load.require(
+                "files in the replica", FILES, Samples.countFiles(node.data().resolve("replica/" + name)));
+        return seconds;
+    }
+
+    private Path tree() throws IOException {
+        Path tree = Samples.tree(folder.resolve("tree" + ++trees), FILES, 16_300);
+        Run.peer("sync");
+        return tree;
     }
 
     private Run shipLarge(int inserted) throws IOException {

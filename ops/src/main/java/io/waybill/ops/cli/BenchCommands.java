@@ -5,11 +5,16 @@ import static java.util.Objects.requireNonNullElse;
 import io.waybill.ops.bench.BacklogBench;
 import io.waybill.ops.bench.ClusterBench;
 import io.waybill.ops.bench.Figure;
+import io.waybill.ops.bench.FolderBench;
+import io.waybill.ops.bench.FolderGrowthBench;
+import io.waybill.ops.bench.GrowthBench;
 import io.waybill.ops.bench.HubBench;
+import io.waybill.ops.bench.IdleBench;
 import io.waybill.ops.bench.LockBench;
 import io.waybill.ops.bench.LongHaulBench;
 import io.waybill.ops.bench.ShipBench;
 import io.waybill.ops.bench.SpoolBench;
+import io.waybill.ops.bench.StartBench;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -51,7 +56,7 @@ final class BenchCommands {
     }
 
     @Command(
-            description = "Spooling beside a plain Kafka producer; then an idle node and a command-line call.",
+            description = "Spooling and replay beside NATS JetStream, and spooling beside a plain Kafka producer.",
             footer = {Main.EXAMPLE, "  waybill bench spool --seconds 5"})
     void spool() throws IOException {
         run((playground, report) -> new SpoolBench(playground, report, round()).run());
@@ -81,7 +86,7 @@ final class BenchCommands {
     }
 
     @Command(
-            description = "Lock and unlock, by many callers and by one.",
+            description = "Lock and unlock beside ZooKeeper, by many callers and by one.",
             footer = {Main.EXAMPLE, "  waybill bench lock"})
     void lock() throws IOException {
         run((playground, report) -> new LockBench(playground, report, round()).run());
@@ -103,14 +108,14 @@ final class BenchCommands {
     }
 
     @Command(
-            description = "Cache hits and uncached requests through the hub; then a thousand muxes.",
+            description = "Cache hits beside Varnish, uncached requests beside NATS; then a thousand muxes.",
             footer = {Main.EXAMPLE, "  waybill bench imip"})
     void imip() throws IOException {
         run((playground, report) -> new HubBench(playground, report, round()).run());
     }
 
     @Command(
-            description = "How soon a killed member is seen to go; then 500 idle members.",
+            description = "How soon a killed member is seen to go, beside JGroups; then 500 idle members.",
             footer = {Main.EXAMPLE, "  waybill bench cluster"})
     void cluster(
             @Option(
@@ -123,6 +128,63 @@ final class BenchCommands {
         run((playground, report) -> new ClusterBench(playground, report, idle).run());
     }
 
+    @Command(
+            description = "A first sync beside Unison and rsync, and one edit beside Syncthing.",
+            footer = {Main.EXAMPLE, "  waybill bench fs"})
+    void fs() throws IOException {
+        run((playground, report) -> new FolderBench(playground, report).run());
+    }
+
+    @Command(
+            name = "fs-growth",
+            description = "10,000 and 100,000 files, a rename, and one large file.",
+            footer = {Main.EXAMPLE, "  waybill bench fs-growth"})
+    void fsGrowth(
+            @Option(
+                            names = "--mebibytes",
+                            paramLabel = "N",
+                            defaultValue = "2048",
+                            description = "The large file. Default: 2048.")
+                    int mebibytes)
+            throws IOException {
+        run((playground, report) ->
+                new FolderGrowthBench(playground, report, Values.positive("--mebibytes", mebibytes)).run());
+    }
+
+    @Command(
+            description = "Ten times the spools, packages and cached objects; and a restart.",
+            footer = {Main.EXAMPLE, "  waybill bench growth"})
+    void growth() throws IOException {
+        run((playground, report) -> new GrowthBench(playground, report, round()).run());
+    }
+
+    @Command(
+            description = "The start of a node, beside its broker alone.",
+            footer = {Main.EXAMPLE, "  waybill bench start"})
+    void start() throws IOException {
+        run((playground, report) -> new StartBench(playground, report).run());
+    }
+
+    @Command(
+            description = "A call from the command line, and an idle node.",
+            footer = {Main.EXAMPLE, "  waybill bench idle"})
+    void idle() throws IOException {
+        run((playground, report) -> new IdleBench(playground, report).run());
+    }
+
+    @Command(
+            description = "Every service beside its peers, in turn.",
+            footer = {Main.EXAMPLE, "  waybill bench all"})
+    void all() throws IOException {
+        spool();
+        lock();
+        imip();
+        cluster(Duration.ZERO);
+        fs();
+        run((playground, report) -> new ShipBench(playground, report, 0).run());
+        start();
+    }
+
     private Duration round() {
         return Duration.ofSeconds(Values.positive("--seconds", seconds));
     }
@@ -131,6 +193,11 @@ final class BenchCommands {
         try (Playground playground = session.closingOnSignal(
                 new Playground(requireNonNullElse(folder, Path.of("").toAbsolutePath())))) {
             bench.run(playground, figure -> session.output().result(figure::write, figure::toText));
+        } catch (NoClassDefFoundError e) {
+            throw new CommandFailure(
+                    Session.REFUSED,
+                    "NoPeers",
+                    "the peers' libraries are not in the package; run this benchmark with ./waybill in a checkout");
         }
     }
 }

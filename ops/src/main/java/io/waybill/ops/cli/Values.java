@@ -16,6 +16,7 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.Function;
 import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.TypeConversionException;
 
@@ -43,8 +44,8 @@ final class Values {
     static final class Size implements ITypeConverter<Long> {
         @Override
         public Long convert(String text) {
-            Matcher size = java.util.regex.Pattern.compile("(?i)(\\d{1,18})(?:([KMGT])(?:i?B)?|B)?")
-                    .matcher(text);
+            Matcher size =
+                    Pattern.compile("(?i)(\\d{1,18})(?:([KMGT])(?:i?B)?|B)?").matcher(text);
             if (!size.matches()) {
                 throw new TypeConversionException("BadSize: \"" + text + "\" is not like 500000, 64M or 2G");
             }

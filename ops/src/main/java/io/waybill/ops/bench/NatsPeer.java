@@ -1,0 +1,124 @@
+package io.waybill.ops.bench;
+
+import io.nats.client.Connection;
+import io.nats.client.Dispatcher;
+import io.nats.client.JetStream;
+import io.nats.client.JetStreamApiException;
+import io.nats.client.Nats;
+import io.nats.client.PushSubscribeOptions;
+import io.nats.client.api.StorageType;
+import io.nats.client.api.StreamConfiguration;
+import io.waybill.eventlog.net.Endpoint;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicLong;
+
+/** nats-server with JetStream on files, and its Java client. */
+final class NatsPeer implements AutoCloseable {
+    static final String NAME = "NATS";
+
+    private final PeerServer server;
+    private final String url;
+    private final List<Connection> connections = new ArrayList<>();
+    private final Connection client;
+
+    /** Its client's calls throw several checked exceptions. */
+    private interface Step<T> {
+        T take() throws IOException, JetStreamApiException, InterruptedException, TimeoutException;
+    }
+
+    NatsPeer(Playground playground) throws IOException {
+        int port = NodeProcess.freePorts();
+        Path home = Files.createDirectory(playground.folder().resolve("nats"));
+        server = new PeerServer(
+                playground,
+                home,
+                port,
+                PeerServer.command("nats-server", "-a", Endpoint.LOOPBACK, "-p", port, "-js", "-sd", home));
+        url = "nats://" + Endpoint.LOOPBACK + ":" + port;
+        client = connect();
+    }
+
+    /** Creates a stream. Each call appends to it, and ends with the acknowledgement. */
+    Load.Caller appender(String stream) {
+        take(() -> client.jetStreamManagement()
+                .addStream(StreamConfiguration.builder()
+                        .name(stream)
+                        .subjects(stream)
+                        .storageType(StorageType.File)
+                        .build()));
+        JetStream streams = take(client::jetStream);
+        return (body, done) -> streams.publishAsync(stream, body).whenComplete((ack, failure) -> done.accept(failure));
+    }
+
+    long messages(String stream) {
+        return take(() -> client.jetStreamManagement().getStreamInfo(stream))
+                .getStreamState()
+                .getMsgCount();
+    }
+
+    /** Reads a whole stream with an ordered consumer. */
+    void replay(String stream, long messages) {
+        CompletableFuture<Void> ended = new CompletableFuture<>();
+        AtomicLong seen = new AtomicLong();
+        Dispatcher dispatcher = client.createDispatcher();
+        take(() -> client.jetStream()
+                .subscribe(
+                        stream,
+                        dispatcher,
+                        message -> {
+                            if (seen.incrementAndGet() == messages) {
+                                ended.complete(null);
+                            }
+                        },
+                        false,
+                        PushSubscribeOptions.builder().ordered(true).build()));
+        ended.orTimeout(10, TimeUnit.MINUTES).join();
+        client.closeDispatcher(dispatcher);
+    }
+
+    /** Each call is a request that another connection answers with these bytes. */
+    Load.Caller requester(byte[] answer) {
+        Connection responder = connect();
+        responder
+                .createDispatcher(request -> responder.publish(request.getReplyTo(), answer))
+                .subscribe("ask", "servers");
+        take(responder::RTT);
+        return (body, done) -> client.request("ask", new byte[16])
+                .thenAccept(reply -> Load.require("bytes", answer.length, reply.getData().length))
+                .whenComplete((checked, failure) -> done.accept(failure));
+    }
+
+    @Override
+    public void close() {
+        for (Connection connection : connections) {
+            take(() -> {
+                connection.close();
+                return connection;
+            });
+        }
+        server.close();
+    }
+
+    private Connection connect() {
+        Connection connection = take(() -> Nats.connect(url));
+        connections.add(connection);
+        return connection;
+    }
+
+    private static <T> T take(Step<T> step) {
+        try {
+            return step.take();
+        } catch (IOException | JetStreamApiException | InterruptedException | TimeoutException e) {
+            throw new IllegalStateException("NATS failed: " + e, e);
+        }
+    }
+}
