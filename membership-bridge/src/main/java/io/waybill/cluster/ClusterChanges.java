@@ -24,12 +24,15 @@ import io.waybill.avro.cluster.MemberLeft;
 import io.waybill.avro.cluster.MessagePosted;
 import io.waybill.avro.cluster.NodeAdded;
 import io.waybill.avro.cluster.NodeRemoved;
+import io.waybill.avro.cluster.PastView;
 import io.waybill.avro.cluster.Seated;
 import io.waybill.avro.cluster.Transition;
+import io.waybill.eventlog.Key;
 import io.waybill.eventlog.Lists;
 import io.waybill.eventlog.State;
 import java.time.Instant;
 import java.util.List;
+import java.util.Locale;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -66,6 +69,7 @@ final class ClusterChanges {
         Cluster cluster = requireNonNull(cluster(state));
         cluster.setConfigured(Lists.plus(cluster.getConfigured(), event.getNode()));
         nextView(cluster, null, null, state);
+        remember(cluster, event.getNode(), "added", state);
     }
 
     static void nodeRemoved(NodeRemoved event, State state) {
@@ -75,6 +79,7 @@ final class ClusterChanges {
                 .toList());
         cluster.setTieBreaker(event.getNode().equals(cluster.getTieBreaker()) ? null : cluster.getTieBreaker());
         nextView(cluster, null, null, state);
+        remember(cluster, event.getNode(), "removed", state);
     }
 
     static void memberJoined(MemberJoined event, State state) {
@@ -82,6 +87,7 @@ final class ClusterChanges {
         cluster.setMembers(Lists.plus(
                 cluster.getMembers(), new Seated(event.getMember(), head(state).getLast() + 1)));
         nextView(cluster, event.getMember(), null, state);
+        remember(cluster, event.getMember().getNode(), "joined", state);
     }
 
     static void memberLeft(MemberLeft event, State state) {
@@ -90,6 +96,7 @@ final class ClusterChanges {
                 .filter(seated -> !seated.getMember().equals(event.getMember()))
                 .toList());
         nextView(cluster, null, event.getMember(), state);
+        remember(cluster, event.getMember().getNode(), event.getHow().name().toLowerCase(Locale.ROOT), state);
         if (event.getHow() != Departure.LEFT) {
             List<Instant> flaps =
                     Lists.plus(recentFlaps(state, event.getMember().getNode()), state.now());
@@ -114,6 +121,21 @@ final class ClusterChanges {
                         left,
                         joined == null && left == null ? cluster.getConfigured() : null),
                 state);
+    }
+
+    private static void remember(Cluster cluster, String node, String change, State state) {
+        Key<PastView> views = ClusterTables.VIEWS.and(state.key());
+        state.put(
+                views.and(cluster.getTransid()),
+                new PastView(
+                        cluster.getTransid(),
+                        state.now(),
+                        ClusterRules.hasQuorum(cluster),
+                        cluster.getMembers().size(),
+                        cluster.getConfigured().size(),
+                        node,
+                        change));
+        state.delete(views.and(cluster.getTransid() - ClusterTables.KEPT_VIEWS));
     }
 
     private static void append(SpecificRecord content, State state) {

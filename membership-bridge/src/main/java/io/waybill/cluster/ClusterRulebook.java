@@ -25,11 +25,13 @@ import io.waybill.avro.cluster.FeedPage;
 import io.waybill.avro.cluster.Join;
 import io.waybill.avro.cluster.Leave;
 import io.waybill.avro.cluster.ListClusters;
+import io.waybill.avro.cluster.ListViews;
 import io.waybill.avro.cluster.MemberJoined;
 import io.waybill.avro.cluster.MemberLeft;
 import io.waybill.avro.cluster.MessagePosted;
 import io.waybill.avro.cluster.NodeAdded;
 import io.waybill.avro.cluster.NodeRemoved;
+import io.waybill.avro.cluster.PastView;
 import io.waybill.avro.cluster.Placed;
 import io.waybill.avro.cluster.Post;
 import io.waybill.avro.cluster.ReadFeed;
@@ -38,7 +40,9 @@ import io.waybill.avro.cluster.RemoveNode;
 import io.waybill.avro.cluster.ShowCluster;
 import io.waybill.avro.cluster.Snapshot;
 import io.waybill.avro.cluster.TakeOver;
+import io.waybill.avro.cluster.ViewList;
 import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Key;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.View;
 import java.util.ArrayList;
@@ -76,6 +80,8 @@ final class ClusterRulebook {
             .table(HEADS)
             .table(FEED)
             .table(FLAPS)
+            .table(ClusterTables.VIEWS)
+            .query(ListViews.class, ViewList.class, (query, view) -> read(view, cluster -> views(view)))
             .query(ShowCluster.class, ClusterInfo.class, (query, view) -> read(view, ClusterRulebook::describe))
             .query(
                     ReadSnapshot.class,
@@ -113,6 +119,11 @@ final class ClusterRulebook {
                 cluster.getConfigured(),
                 cluster.getTimeoutMillis(),
                 cluster.getTieBreaker());
+    }
+
+    private static ViewList views(View view) {
+        Key<PastView> views = ClusterTables.VIEWS.and(view.key());
+        return new ViewList(view.scan(views, views, ClusterTables.KEPT_VIEWS));
     }
 
     private static ClusterList list(ListClusters query, View view) {

@@ -7,6 +7,7 @@ import io.waybill.avro.cluster.FeedHead;
 import io.waybill.avro.cluster.FeedItem;
 import io.waybill.avro.cluster.Flaps;
 import io.waybill.avro.cluster.Note;
+import io.waybill.avro.cluster.PastView;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.chunks.Chunks;
@@ -20,6 +21,8 @@ final class ClusterTables {
     static final Key<FeedHead> HEADS = Key.table(17, FeedHead.class);
     static final Key<FeedItem> FEED = Key.table(18, FeedItem.class);
     static final Key<Flaps> FLAPS = Key.table(19, Flaps.class);
+    static final Key<PastView> VIEWS = Key.table(20, PastView.class);
+    static final int KEPT_VIEWS = 100;
 
     private ClusterTables() {}
 

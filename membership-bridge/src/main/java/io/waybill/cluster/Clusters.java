@@ -9,10 +9,12 @@ import io.waybill.avro.cluster.ClusterInfo;
 import io.waybill.avro.cluster.ClusterList;
 import io.waybill.avro.cluster.CreateCluster;
 import io.waybill.avro.cluster.ListClusters;
+import io.waybill.avro.cluster.ListViews;
 import io.waybill.avro.cluster.ReadSnapshot;
 import io.waybill.avro.cluster.RemoveNode;
 import io.waybill.avro.cluster.ShowCluster;
 import io.waybill.avro.cluster.TakeOver;
+import io.waybill.avro.cluster.ViewList;
 import io.waybill.avro.ece.Redirect;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Futures;
@@ -73,6 +75,10 @@ public final class Clusters {
 
     public CompletableFuture<ClusterInfo> show(String cluster) {
         return service.read(cluster, new ShowCluster(), ClusterInfo.class);
+    }
+
+    public CompletableFuture<ViewList> views(String cluster) {
+        return service.read(cluster, new ListViews(), ViewList.class);
     }
 
     public CompletableFuture<ClusterList> list(String after) {

@@ -155,7 +155,7 @@ final class Spool {
                 : Math.min(last, blocks.get(STRETCH_BLOCKS - 1).getThrough());
     }
 
-    private Stream<Held> messagesAfter(long seq, int blocks) {
+    Stream<Held> messagesAfter(long seq, int blocks) {
         return blocksAfter(seq, blocks).stream()
                 .flatMap(block -> block.getMessages().stream())
                 .filter(held -> held.getSeq() > seq && !isDiscarded(held));

@@ -55,6 +55,7 @@ final class SpoolQueries {
                 .setMessages(head.getMessages())
                 .setBytes(head.getBytes())
                 .setLastSeq(head.getLastSeq())
+                .setFirstSeq(head.getEmptyThrough() + 1)
                 .setReplayPointer(head.getReplayPointer())
                 .setCheckpointPointer(head.getCheckpointPointer())
                 .setPlayThrough(head.getPlayThrough())

@@ -31,6 +31,8 @@ import io.waybill.avro.spool.Receipt;
 import io.waybill.avro.spool.ReceiveMessages;
 import io.waybill.avro.spool.RecordReceipt;
 import io.waybill.avro.spool.ReplayPointerAdvanced;
+import io.waybill.avro.spool.SearchPage;
+import io.waybill.avro.spool.SearchSpool;
 import io.waybill.avro.spool.SetCheckpointPointer;
 import io.waybill.avro.spool.SetPlayThrough;
 import io.waybill.avro.spool.SetReplayPointer;
@@ -93,6 +95,7 @@ final class SpoolRulebook {
             .query(ListSpools.class, SpoolList.class, SpoolQueries::list)
             .query(Inquire.class, MessageStatus.class, query(SpoolQueries::inquire))
             .query(ReadSpool.class, DeliveryPage.class, query(PageReader::read))
+            .query(SearchSpool.class, SearchPage.class, query(Search::page))
             .query(ShowOutbox.class, OutboxReport.class, (show, view) -> new Outbox(view).report())
             .query(ListOutboxes.class, OutboxList.class, (list, view) -> Outbox.list(view))
             .query(ReadOutbox.class, OutboxPage.class, OutboxReader::read)

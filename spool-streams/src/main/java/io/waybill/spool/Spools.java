@@ -6,6 +6,8 @@ import io.waybill.avro.spool.Inquire;
 import io.waybill.avro.spool.ListSpools;
 import io.waybill.avro.spool.MessageStatus;
 import io.waybill.avro.spool.ReplayRequest;
+import io.waybill.avro.spool.SearchPage;
+import io.waybill.avro.spool.SearchSpool;
 import io.waybill.avro.spool.ShowSpool;
 import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.SpoolList;
@@ -77,6 +79,11 @@ public final class Spools {
     public CompletableFuture<MessageStatus> inquire(String spool, long seq, Duration wait) {
         return service.readUntil(
                 spool, new Inquire(seq), MessageStatus.class, status -> status.getStatus() != Fate.SPOOLED, wait);
+    }
+
+    public CompletableFuture<SearchPage> search(String spool, SearchSpool search) {
+        return service.read(
+                spool, new SearchSpool(SpoolAdmission.check(search.getPattern()), search.getAfter()), SearchPage.class);
     }
 
     public Replay replay(String spool, ReplayRequest request) {

@@ -1,4 +1,8 @@
 package io.waybill.ops.bench;
+import java.util.Map;
+import org.jgroups.conf.ProtocolConfiguration;
+import org.jgroups.conf.ConfiguratorFactory;
+import org.jgroups.conf.ProtocolStackConfigurator;
 
 import io.waybill.eventlog.net.Endpoint;
 import io.waybill.ops.process.NodeProcess;
@@ -55,18 +59,21 @@ final class JGroupsPeer implements AutoCloseable {
     }
 
     private static JChannel join(int port, int first) throws IOException {
-        System.setProperty("jgroups.bind_addr", Endpoint.LOOPBACK);
-        System.setProperty("jgroups.bind_port", String.valueOf(port));
-        System.setProperty("jgroups.tcpping.initial_hosts", Endpoint.LOOPBACK + "[" + first + "]");
-        try {
-            JChannel channel = new JChannel("tcp.xml");
-            channel.getProtocolStack().getTransport().disableDiagnostics();
-            channel.getProtocolStack().<GMS>findProtocol(GMS.class).printLocalAddress(false);
-            channel.getProtocolStack().<TCPPING>findProtocol(TCPPING.class).setPortRange(0);
-            // Its usual port, a hundred higher, may be another process's.
-            channel.getProtocolStack().<FD_SOCK2>findProtocol(FD_SOCK2.class).setOffset(2);
-            return channel.connect(CLUSTER);
-        } catch (Exception e) {
+        Map<String, Map<String, String>> changes = Map.of(
+"TCP", Map.of("bind_addr", Endpoint.LOOPBACK, "bind_port", String.valueOf(port), "port_range", "0", "diag.enabled", "false"),
+"TCPPING", Map.of("initial_hosts", Endpoint.LOOPBACK + "[" + first + "]", "port_range", "0"),
+// Its usual port, a hundred higher, may be another process's.
+"FD_SOCK2", Map.of("offset", "2"),
+"pbcast.GMS", Map.of("print_local_addr", "false"));
+try {
+ProtocolStackConfigurator stack = ConfiguratorFactory.getStackConfigurator("tcp.xml");
+long changed = 0;
+for (ProtocolConfiguration protocol : stack.getProtocolStack()) {
+Map<String, String> change = changes.getOrDefault(protocol.getProtocolName(), Map.of());
+protocol.getProperties().putAll(change); changed += change.isEmpty() ? 0 : 1; }
+Load.require("protocols to confine", changes.size(), changed);
+return new JChannel(stack).connect(CLUSTER);
+} catch (Exception e) {
             throw new IOException("JGroups failed: " + e, e);
         }
     }
