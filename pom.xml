@@ -42,6 +42,8 @@
     <kafka.version>4.4.0</kafka.version>
     <micrometer.version>1.18.0</micrometer.version>
     <vertx.version>5.2.3</vertx.version>
+    <!-- The clients set this to false, and come with sources and Javadoc. -->
+    <internal>true</internal>
     <skipped.tags>interop</skipped.tags>
     <!-- A callback chained to a future returns another future, which has no further use. -->
     <errorprone>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-(test-)?sources/.* -Xep:FutureReturnValueIgnored:OFF</errorprone>
@@ -385,6 +387,19 @@
           <version>3.1.4</version>
         </plugin>
         <plugin>
+          <artifactId>maven-assembly-plugin</artifactId>
+          <version>3.8.0</version>
+        </plugin>
+        <plugin>
+          <artifactId>maven-invoker-plugin</artifactId>
+          <version>3.10.1</version>
+        </plugin>
+        <plugin>
+          <groupId>org.codehaus.mojo</groupId>
+          <artifactId>exec-maven-plugin</artifactId>
+          <version>3.6.4</version>
+        </plugin>
+        <plugin>
           <artifactId>maven-surefire-plugin</artifactId>
           <version>3.5.6</version>
           <configuration>
@@ -419,7 +434,7 @@
   </build>
 
   <profiles>
-    <!-- Formatter, linter and null checker. The launcher passes -Dquick to build without them. -->
+    <!-- Formatter, linter, null checker, sources and Javadoc. The launcher passes -Dquick to build without them. -->
     <profile>
       <id>checks</id>
       <activation>
@@ -478,6 +493,38 @@
                 <goals>
                   <goal>check</goal>
                 </goals>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <artifactId>maven-source-plugin</artifactId>
+            <version>3.4.0</version>
+            <executions>
+              <execution>
+                <goals>
+                  <goal>jar-no-fork</goal>
+                </goals>
+                <configuration>
+                  <skipSource>${internal}</skipSource>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <artifactId>maven-javadoc-plugin</artifactId>
+            <version>3.12.0</version>
+            <executions>
+              <execution>
+                <goals>
+                  <goal>jar</goal>
+                </goals>
+                <configuration>
+                  <skip>${internal}</skip>
+                  <doclint>all,-missing</doclint>
+                  <quiet>true</quiet>
+                  <detectOfflineLinks>false</detectOfflineLinks>
+                  <excludePackageNames>*.internal:*.node</excludePackageNames>
+                </configuration>
               </execution>
             </executions>
           </plugin>

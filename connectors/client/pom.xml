@@ -13,6 +13,10 @@
   <artifactId>waybill-client</artifactId>
   <description>The Java client.</description>
 
+  <properties>
+    <internal>false</internal>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>com.fasterxml.jackson.core</groupId>

@@ -13,6 +13,10 @@
   <artifactId>waybill-ece</artifactId>
   <description>The ECE plugin, and the listener that it connects to.</description>
 
+  <properties>
+    <internal>false</internal>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>io.waybill</groupId>

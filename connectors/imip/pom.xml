@@ -13,10 +13,21 @@
   <artifactId>waybill-imip</artifactId>
   <description>IMIP on the wire: the hub listener, the mux and a mid.</description>
 
+  <properties>
+    <internal>false</internal>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>io.waybill</groupId>
       <artifactId>waybill-imip-router</artifactId>
+      <!-- Only a node runs the hub's topology, and it brings Kafka. -->
+      <exclusions>
+        <exclusion>
+          <groupId>org.apache.kafka</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
     </dependency>
     <dependency>
       <groupId>com.code-intelligence</groupId>

@@ -1,8 +1,4 @@
 package io.waybill.ops.bench;
-import java.util.Map;
-import org.jgroups.conf.ProtocolConfiguration;
-import org.jgroups.conf.ConfiguratorFactory;
-import org.jgroups.conf.ProtocolStackConfigurator;
 
 import io.waybill.eventlog.net.Endpoint;
 import io.waybill.ops.process.NodeProcess;
@@ -12,10 +8,11 @@ import java.io.OutputStream;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import org.jgroups.JChannel;
-import org.jgroups.protocols.FD_SOCK2;
-import org.jgroups.protocols.TCPPING;
-import org.jgroups.protocols.pbcast.GMS;
+import org.jgroups.conf.ConfiguratorFactory;
+import org.jgroups.conf.ProtocolConfiguration;
+import org.jgroups.conf.ProtocolStackConfigurator;
 
 /** Members on JGroups' own tcp.xml, which finds peers from a list. They are bound to loopback, with diagnostics off. */
 final class JGroupsPeer implements AutoCloseable {
@@ -60,20 +57,31 @@ final class JGroupsPeer implements AutoCloseable {
 
     private static JChannel join(int port, int first) throws IOException {
         Map<String, Map<String, String>> changes = Map.of(
-"TCP", Map.of("bind_addr", Endpoint.LOOPBACK, "bind_port", String.valueOf(port), "port_range", "0", "diag.enabled", "false"),
-"TCPPING", Map.of("initial_hosts", Endpoint.LOOPBACK + "[" + first + "]", "port_range", "0"),
-// Its usual port, a hundred higher, may be another process's.
-"FD_SOCK2", Map.of("offset", "2"),
-"pbcast.GMS", Map.of("print_local_addr", "false"));
-try {
-ProtocolStackConfigurator stack = ConfiguratorFactory.getStackConfigurator("tcp.xml");
-long changed = 0;
-for (ProtocolConfiguration protocol : stack.getProtocolStack()) {
-Map<String, String> change = changes.getOrDefault(protocol.getProtocolName(), Map.of());
-protocol.getProperties().putAll(change); changed += change.isEmpty() ? 0 : 1; }
-Load.require("protocols to confine", changes.size(), changed);
-return new JChannel(stack).connect(CLUSTER);
-} catch (Exception e) {
+                "TCP",
+                        Map.of(
+                                "bind_addr",
+                                Endpoint.LOOPBACK,
+                                "bind_port",
+                                String.valueOf(port),
+                                "port_range",
+                                "0",
+                                "diag.enabled",
+                                "false"),
+                "TCPPING", Map.of("initial_hosts", Endpoint.LOOPBACK + "[" + first + "]", "port_range", "0"),
+                // Its usual port, a hundred higher, may be another process's.
+                "FD_SOCK2", Map.of("offset", "2"),
+                "pbcast.GMS", Map.of("print_local_addr", "false"));
+        try {
+            ProtocolStackConfigurator stack = ConfiguratorFactory.getStackConfigurator("tcp.xml");
+            long changed = 0;
+            for (ProtocolConfiguration protocol : stack.getProtocolStack()) {
+                Map<String, String> change = changes.getOrDefault(protocol.getProtocolName(), Map.of());
+                protocol.getProperties().putAll(change);
+                changed += change.isEmpty() ? 0 : 1;
+            }
+            Load.require("protocols to confine", changes.size(), changed);
+            return new JChannel(stack).connect(CLUSTER);
+        } catch (Exception e) {
             throw new IOException("JGroups failed: " + e, e);
         }
     }

@@ -26,6 +26,7 @@ final class Demo {
         packages();
         hub();
         membership();
+        folders();
         stage.say("All of it is events, and the state is just what they give.");
         stage.run(norway, "audit", "log", "spool", "--key", "orders");
         stage.run(norway, "audit", "verify");
@@ -93,6 +94,22 @@ final class Demo {
         stage.run(norway, get);
         stage.run(norway, "imip", "clean", "MiniForum 1004");
         stage.run(norway, get);
+    }
+
+    private void folders() throws IOException {
+        String[] laptop = {"fs", "sync", "docs", stage.path("laptop"), "--once"};
+        String[] desk = {"fs", "sync", "docs", stage.path("desk"), "--once"};
+        stage.say("Two folders follow one fileset.");
+        stage.run(norway, "fs", "create", "docs");
+        stage.shell("mkdir laptop && echo 'sail on Monday' > laptop/plan.txt");
+        stage.run(norway, laptop);
+        stage.run(norway, desk);
+        stage.say("Both edit the file while they are apart. The first to return keeps the name, and nothing is lost.");
+        stage.shell("echo 'sail on Tuesday' > laptop/plan.txt; echo 'sail on Friday' > desk/plan.txt");
+        stage.run(norway, laptop);
+        stage.run(norway, desk);
+        stage.shell("grep sail desk/*");
+        stage.run(norway, "fs", "conflicts", "docs");
     }
 
     private void membership() throws IOException {

@@ -1,0 +1,101 @@
+package io.waybill.ops;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.ops.process.NodeProcess;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** The package, unpacked far from the checkout, with the README's commands and the tour. */
+class ArchiveIT {
+    private static Path home;
+
+    @BeforeAll
+    static void unpack(@TempDir Path parent) throws IOException {
+        home = Files.createDirectory(parent.resolve("any where"));
+        Path archive = Disk.children(Path.of("target").toAbsolutePath()).stream()
+                .filter(file -> file.toString().endsWith(".tar.gz"))
+                .findFirst()
+                .orElseThrow();
+        assertThat(Cli.finish(new ProcessBuilder(
+                                        "tar", "xzf", archive.toString(), "--strip-components=1", "-C", home.toString())
+                                .start())
+                        .status())
+                .isZero();
+        Files.createSymbolicLink(home.resolve("waybill"), Path.of("bin/waybill"));
+    }
+
+    @Test
+    void itHasWhatAnOperatorNeedsAndNoPeer() throws IOException {
+        assertThat(home.resolve("deploy/waybill.conf")).isRegularFile();
+        assertThat(Disk.children(home.resolve("lib")))
+                .noneMatch(jar -> jar.toString().matches(".*(jnats|zookeeper|curator|jgroups).*"));
+        assertThat(shell(
+                        "bash -c '. completion/waybill.bash; COMP_WORDS=(waybill fs sy); COMP_CWORD=2; COMP_LINE=\"waybill fs sy\"; _complete_waybill; echo $COMPREPLY'",
+                        ""))
+                .isEqualTo("sync\n");
+    }
+
+    @Test
+    void theReadmesCommandsWork() throws IOException {
+        List<String> commands = Files.readAllLines(home.resolve("README.md")).stream()
+                .filter(line -> line.matches("(\\./waybill|mkdir|cat) .*"))
+                .toList();
+        int port = NodeProcess.freePorts();
+        assertThat(commands.get(0)).startsWith("./waybill up");
+        Process node = new ProcessBuilder("./waybill", "up", "--port", String.valueOf(port))
+                .directory(home.toFile())
+                .redirectErrorStream(true)
+                .start();
+        try {
+            assertThat(node.inputReader(UTF_8).readLine()).isEqualTo("ready http://127.0.0.1:" + port);
+            assertThat(shell(String.join("\n", commands.subList(1, commands.size())), "http://127.0.0.1:" + port))
+                    .containsSubsequence("hello", "in step", "buy rope", "MessageSpooled");
+        } finally {
+            node.destroy();
+        }
+        assertThat(node.onExit().join().exitValue()).isZero();
+    }
+
+    @Test
+    void theTourPlaysEverySceneAndLeavesNothingBehind() throws IOException {
+        Path scratch = Files.createDirectory(home.resolveSibling("scratch"));
+        String tour = shell("WAYBILL_JAVA_OPTS=-Djava.io.tmpdir=" + scratch + " ./waybill demo", "");
+        assertThat(tour)
+                .containsSubsequence(
+                        "spool replay invoices",
+                        "LockConflict",
+                        "cat norway/replica/tools/cc/defaults\noptimise = 3",
+                        "imip clean",
+                        "a: MESSAGE from b: hello all",
+                        "a: MEMBERSHIP 3, no quorum: a",
+                        "update/update",
+                        "audit verify",
+                        "That is the tour");
+        assertThat(tour.lines().filter(line -> line.startsWith("vic moeps MiniForum 1004, made by")))
+                .hasSize(3)
+                .satisfies(answers ->
+                        assertThat(answers.get(1)).isEqualTo(answers.get(0)).isNotEqualTo(answers.get(2)));
+        assertThat(Disk.children(scratch))
+                .noneMatch(left -> left.getFileName().toString().startsWith("waybill-"));
+        assertThat(ProcessHandle.allProcesses()
+                        .map(process -> process.info().commandLine().orElse("")))
+                .noneMatch(line -> line.contains(scratch.toString()));
+    }
+
+    private static String shell(String script, String server) throws IOException {
+        ProcessBuilder command = new ProcessBuilder("sh", "-ec", script).directory(home.toFile());
+        command.environment().putAll(Map.of("WAYBILL_SERVER", server, "LC_ALL", "C"));
+        Cli.Result result = Cli.finish(command.start());
+        assertThat(result.status()).as(result.out() + result.err()).isZero();
+        return result.out();
+    }
+}
