@@ -12,13 +12,12 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 
-/** Three contenders for one package. The holder takes a version number, and now and then commits a tree under it. */
+/** Three contenders for one package. The holder takes a version number and commits a tree under it. */
 final class PackageLoad implements Workload {
     private static final String PACKAGE = "tools/cc";
     private static final String ENTRY = "/v1/packages/entry?name=" + PACKAGE;
     private static final String LOCK = "pkg/lock";
     private static final int CONTENDERS = 3;
-    private static final int VERSIONS_PER_COMMIT = 5;
 
     private final Rig rig;
     private final Path folder;
@@ -65,20 +64,19 @@ final class PackageLoad implements Workload {
         long number = assigned.accepted().number("number");
         caller.note("pkg/assigned", Operation.Kind.WROTE, assigned, number);
         caller.read("pkg/assigned", ENTRY, entry -> entry.number("lastVN"));
-        if (number % VERSIONS_PER_COMMIT == 0) {
-            Caller.Reply commit = caller.submit(
-                    "pkg",
-                    PACKAGE,
-                    "CommitVersion",
-                    Fields.of(
-                            "version",
-                            Fields.of("instance", assigned.answer().number("instance"), "number", number),
-                            "content",
-                            content));
-            commit.accepted();
-            caller.note("pkg/committed", Operation.Kind.WROTE, commit, number);
-            caller.read("pkg/committed", ENTRY, entry -> entry.number("curVN"));
-        }
+
+        Caller.Reply commit = caller.submit(
+                "pkg",
+                PACKAGE,
+                "CommitVersion",
+                Fields.of(
+                        "version",
+                        Fields.of("instance", assigned.answer().number("instance"), "number", number),
+                        "content",
+                        content));
+        commit.accepted();
+        caller.note("pkg/committed", Operation.Kind.WROTE, commit, number);
+        caller.read("pkg/committed", ENTRY, entry -> entry.number("curVN"));
         unlock(caller, key);
     }
 
