@@ -34,7 +34,7 @@ import org.apache.avro.specific.SpecificRecord;
  * What the log keeps of a hub: its routes, and a journal of fills and cleans. The journal loses its oldest rows first,
  * which is safe because a clean only affects the rows before it.
  */
-final class HubRulebook {
+public final class HubRulebook {
     static final String DIRECTORY = "hubs";
 
     private static final Key<HubAnnounced> HUBS = Key.table(16, HubAnnounced.class);
@@ -45,7 +45,7 @@ final class HubRulebook {
     private static final int PAGE_ROWS = 64;
     private static final int MAX_TRIMMED_ROWS = 2048;
 
-    static final Rulebook RULES = Rulebook.of("imip", 1)
+    public static final Rulebook RULES = Rulebook.of("imip", 1)
             .admitted(CleanCaches.class)
             .report(RecordFacts.class, HubRulebook::record)
             .event(

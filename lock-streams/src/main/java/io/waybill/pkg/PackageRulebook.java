@@ -77,14 +77,14 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
 /** Which function takes which record. Admission wraps each caller's command in a {@link PackageCall}. */
-final class PackageRulebook {
+public final class PackageRulebook {
     private interface CallRule<C> {
         Decision decide(C command, PackageCall call, LockTable table);
     }
 
     private static final Map<Class<?>, CallRule<Object>> CALLS = new HashMap<>();
 
-    static final Rulebook RULES = rules();
+    public static final Rulebook RULES = rules();
 
     private PackageRulebook() {}
 

@@ -51,12 +51,12 @@ import java.util.function.Function;
 import org.apache.avro.specific.SpecificRecord;
 
 /** Which function takes which record, and the reads. */
-final class ClusterRulebook {
+public final class ClusterRulebook {
     static final int PAGE_CLUSTERS = 100;
 
     private static final long PAGE_BYTES = 512 * 1024;
 
-    static final Rulebook RULES = Rulebook.of("cluster", 1)
+    public static final Rulebook RULES = Rulebook.of("cluster", 1)
             .command(CreateCluster.class, ClusterRules::create)
             .command(AddNode.class, (command, view) -> with(view, cluster -> ClusterRules.addNode(command, cluster)))
             .command(

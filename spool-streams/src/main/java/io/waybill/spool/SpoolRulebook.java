@@ -51,8 +51,8 @@ import java.util.function.BiFunction;
 import org.apache.avro.specific.SpecificRecord;
 
 /** Which function takes which record. */
-final class SpoolRulebook {
-    static final Rulebook RULES = Rulebook.of("spool", 1)
+public final class SpoolRulebook {
+    public static final Rulebook RULES = Rulebook.of("spool", 1)
             .command(SpoolMessage.class, rule(SpoolRules::spool))
             .command(WriteCheckpoint.class, rule(SpoolRules::writeCheckpoint))
             .command(Discard.class, rule(SpoolRules::discard))

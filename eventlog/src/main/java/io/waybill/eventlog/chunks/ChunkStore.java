@@ -14,7 +14,7 @@ public interface ChunkStore {
     /** Stores one chunk, and completes when it is durable. It may block while Kafka is behind. */
     CompletableFuture<ChunkRef> putChunk(byte[] chunk);
 
-    /** Those of the chunks that the site lacks. It blocks. */
+    /** Those of the chunks that the site lacks. A prune spares the others for its grace period. It blocks. */
     List<ChunkRef> missing(List<ChunkRef> chunks);
 
     /**

@@ -20,8 +20,12 @@ public final class Chunks {
     private Chunks() {}
 
     public static ChunkRef name(byte[] bytes) {
+        return new ChunkRef(new Sha256(newDigest().digest(bytes)), bytes.length);
+    }
+
+    public static MessageDigest newDigest() {
         try {
-            return new ChunkRef(new Sha256(MessageDigest.getInstance("SHA-256").digest(bytes)), bytes.length);
+            return MessageDigest.getInstance("SHA-256");
         } catch (NoSuchAlgorithmException e) {
             throw new IllegalStateException("every JDK has SHA-256", e);
         }

@@ -89,19 +89,34 @@ public final class Formats {
                 calls);
     }
 
+    public Schema eventSchema() {
+        return eventSchema;
+    }
+
+    Schema rowSchema() {
+        return rowSchema;
+    }
+
     public byte[] encodeEvent(Event event) {
-        return events.encode(Envelopes.fill(
+        return events.encode(recordOf(event));
+    }
+
+    public Event decodeEvent(byte[] value) {
+        return eventOf((GenericRecord) events.decode(value));
+    }
+
+    public GenericRecord recordOf(Event event) {
+        return Envelopes.fill(
                 eventSchema,
                 event.number(),
                 event.time(),
                 event.key(),
                 event.principal(),
                 event.requestId(),
-                event.payload()));
+                event.payload());
     }
 
-    public Event decodeEvent(byte[] value) {
-        GenericRecord event = (GenericRecord) events.decode(value);
+    public Event eventOf(GenericRecord event) {
         return new Event(
                 (Long) event.get("number"),
                 (Instant) event.get("time"),

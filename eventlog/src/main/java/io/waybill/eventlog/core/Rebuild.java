@@ -6,7 +6,7 @@ import io.waybill.eventlog.Rulebook;
 import java.time.Instant;
 import org.apache.avro.specific.SpecificRecord;
 
-/** State made from events alone, in rows that start empty. */
+/** State made from events alone, in rows that start empty or from a baseline. */
 public final class Rebuild {
     private final Rulebook rules;
     private final Formats formats;
@@ -36,9 +36,9 @@ public final class Rebuild {
     }
 
     /** Lets a decider carry on in these rows, after the last event applied. */
-    public void recordProgress(Event last) {
+    public void recordProgress(long events, Instant time) {
         Progress progress = Tables.progress(state);
-        state.put(Tables.PROGRESS, new Progress(progress.getPosition(), last.time(), last.number(), last.time()));
+        state.put(Tables.PROGRESS, new Progress(progress.getPosition(), time, events, time));
         state.flush();
     }
 }

@@ -1,5 +1,6 @@
 package io.waybill.eventlog.core;
 
+import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
@@ -16,4 +17,11 @@ public interface Rows {
 
     /** Offers the rows from {@code from} up to but not including {@code to}, until the visitor returns false. */
     void scan(byte[] from, byte[] to, Predicate<Row> visitor);
+
+    default void forEach(Consumer<Row> visitor) {
+        scan(new byte[] {0}, new byte[] {(byte) 0xFF}, row -> {
+            visitor.accept(row);
+            return true;
+        });
+    }
 }

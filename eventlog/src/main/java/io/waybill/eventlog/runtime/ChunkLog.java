@@ -1,5 +1,6 @@
 package io.waybill.eventlog.runtime;
 
+import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import com.github.benmanes.caffeine.cache.Cache;
@@ -20,12 +21,16 @@ import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.Arrays;
+import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.function.Predicate;
+import java.util.function.Supplier;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.ProducerRecord;
@@ -34,20 +39,22 @@ import org.apache.kafka.common.utils.Bytes;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Chunks in a compacted topic, with a local index from digest to offset and size. The index is brought up to date only when it
- * lacks something, so it needs no thread. The topic has one partition, which keeps a body's chunks next to each other:
- * the fetch for one chunk brings the following ones into the cache.
+ * Chunks in a compacted topic, with a local index from digest to offset and size.
+ *
+ * <p>The index is brought up to date only when it lacks something, so it needs no thread. The topic has one partition,
+ * which keeps a body's chunks next to each other: the fetch for one chunk brings the following ones into the cache.
+ *
+ * <p>To say that a chunk is there is a promise, which {@link Pins} keeps while a prune runs.
  */
 final class ChunkLog implements ChunkStore, AutoCloseable {
     static final String TOPIC = "waybill.chunks";
+    static final TopicPartition PARTITION = new TopicPartition(TOPIC, 0);
 
-    private static final TopicPartition PARTITION = new TopicPartition(TOPIC, 0);
-    /** The row that holds the offset below which the index is complete. No digest is this short. */
-    private static final byte[] INDEXED = {0};
+    final ChunkIndex index;
+    final Pins pins;
 
     private final Log log;
     private final TopicCodec codec;
-    private final DiskRows index;
     private final Executor executor;
     private final Runnable requireRoom;
     private final KafkaConsumer<byte[], byte[]> reader;
@@ -57,12 +64,19 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
             .executor(Runnable::run)
             .build();
 
-    ChunkLog(Log log, SchemaRegistry registry, Path indexFolder, Executor executor, Runnable requireRoom) {
-        this.requireRoom = requireRoom;
+    ChunkLog(
+            Log log,
+            SchemaRegistry registry,
+            Horizons horizons,
+            Path indexFolder,
+            Executor executor,
+            Runnable requireRoom) {
         this.log = log;
         this.executor = executor;
+        this.requireRoom = requireRoom;
         codec = new TopicCodec(registry, TOPIC, Chunk.getClassSchema());
-        index = DiskRows.lasting(indexFolder);
+        pins = new Pins(log, registry, horizons, executor);
+        index = new ChunkIndex(indexFolder);
         reader = log.newReader(PARTITION);
     }
 
@@ -73,49 +87,71 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
 
     @Override
     public CompletableFuture<ChunkRef> putChunk(byte[] chunk) {
-        ChunkRef name = Chunks.name(chunk);
-        byte[] digest = name.getHash().bytes();
-        if (isIndexed(name)) {
-            return completedFuture(name);
-        }
         requireRoom.run();
-        return log.append(new ProducerRecord<>(TOPIC, 0, digest, codec.encode(Chunks.pack(chunk))))
-                .thenApply(durable -> {
-                    note(name, durable.offset());
-                    return name;
-                });
+        ChunkRef name = Chunks.name(chunk);
+        Supplier<CompletableFuture<ChunkRef>> store = () -> append(name, codec.encode(Chunks.pack(chunk)));
+        return index.offsetOf(name)
+                .map(offset -> pins.pin(List.of(name))
+                        .thenCompose(fence -> offset >= fence ? completedFuture(name) : store.get()))
+                .orElseGet(store);
     }
 
     @Override
     public List<ChunkRef> missing(List<ChunkRef> chunks) {
-        Predicate<ChunkRef> unknown = chunk -> !isIndexed(chunk);
-        if (chunks.stream().anyMatch(unknown)) {
+        Predicate<ChunkRef> known = chunk -> index.offsetOf(chunk).isPresent();
+        if (!chunks.stream().allMatch(known)) {
             catchUp();
         }
-        return chunks.stream().filter(unknown).distinct().toList();
+        List<ChunkRef> present = chunks.stream().distinct().filter(known).toList();
+        Set<ChunkRef> kept = present.isEmpty() ? Set.of() : keep(present);
+        return chunks.stream().distinct().filter(chunk -> !kept.contains(chunk)).toList();
     }
 
     @Override
     public byte[] get(ChunkRef chunk) {
-        if (!missing(List.of(chunk)).isEmpty()) {
-            throw new Fault("chunk %s is missing in %s".formatted(Chunks.hex(chunk), TOPIC));
-        }
-        byte[] digest = chunk.getHash().bytes();
-        byte[] value = fetch(digest);
-        if (value == null) {
-            // Compaction kept a later copy.
-            catchUp();
-            value = fetch(digest);
-        }
-        Optional<byte[]> verified = Optional.ofNullable(value).flatMap(found -> unpack(found, chunk));
-        if (verified.isEmpty()) {
+        byte[] value = load(chunk)
+                .orElseThrow(() -> new Fault("chunk %s is missing in %s".formatted(Chunks.hex(chunk), TOPIC)));
+        return unpack(value, chunk).orElseThrow(() -> {
             // Forgotten, so that storing the same bytes again writes a good copy.
-            index.put(digest, null);
-            fetched.invalidate(Bytes.wrap(digest));
-            throw new Fault(
-                    "chunk %s is %s in %s".formatted(Chunks.hex(chunk), value == null ? "missing" : "damaged", TOPIC));
+            index.offsetOf(chunk)
+                    .ifPresent(offset -> index.forget(chunk.getHash().bytes(), offset));
+            fetched.invalidate(Bytes.wrap(chunk.getHash().bytes()));
+            return new Fault("chunk %s is damaged in %s".formatted(Chunks.hex(chunk), TOPIC));
+        });
+    }
+
+    void catchUp() {
+        synchronized (reader) {
+            index.advance(log.readAll(reader, index.indexed(), this::note));
         }
-        return verified.get();
+    }
+
+    /** Pins the chunks, copies those behind the fence to the topic's end, and returns all that were not freed yet. */
+    private Set<ChunkRef> keep(List<ChunkRef> chunks) {
+        long fence = Futures.await(pins.pin(chunks));
+        Predicate<ChunkRef> safe =
+                chunk -> index.offsetOf(chunk).filter(offset -> offset >= fence).isPresent();
+        if (!chunks.stream().allMatch(safe)) {
+            catchUp();
+        }
+        List<CompletableFuture<ChunkRef>> kept = new ArrayList<>();
+        for (ChunkRef chunk : chunks) {
+            if (safe.test(chunk)) {
+                kept.add(completedFuture(chunk));
+            } else {
+                requireRoom.run();
+                load(chunk).ifPresent(value -> kept.add(append(chunk, value)));
+            }
+        }
+        return new HashSet<>(Futures.await(Futures.all(kept)));
+    }
+
+    private CompletableFuture<ChunkRef> append(ChunkRef name, byte[] value) {
+        byte[] digest = name.getHash().bytes();
+        return log.append(new ProducerRecord<>(TOPIC, 0, digest, value)).thenApply(durable -> {
+            index.add(digest, new ChunkIndex.Place(durable.offset(), name.getSize()));
+            return name;
+        });
     }
 
     private List<CompletableFuture<ChunkRef>> cutAndSend(ByteBuffer body) {
@@ -140,72 +176,48 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
         }
     }
 
-    private byte @Nullable [] fetch(byte[] digest) {
-        byte[] value = fetched.getIfPresent(Bytes.wrap(digest));
-        byte[] offset = value == null ? index.get(digest) : null;
-        if (offset == null) {
-            return value;
+    /** A record that has gone may have a later copy, which compaction or a prune kept instead. */
+    private Optional<byte[]> load(ChunkRef chunk) {
+        byte[] digest = chunk.getHash().bytes();
+        Optional<Long> offset = index.offsetOf(chunk);
+        while (true) {
+            Optional<byte[]> value = offset.map(known -> fetch(digest, known));
+            if (value.isPresent()) {
+                return value;
+            }
+            catchUp();
+            offset.ifPresent(gone -> index.forget(digest, gone));
+            offset = index.offsetOf(chunk);
+            if (offset.isEmpty()) {
+                return Optional.empty();
+            }
         }
+    }
+
+    private byte @Nullable [] fetch(byte[] digest, long offset) {
+        byte[] cached = fetched.getIfPresent(Bytes.wrap(digest));
+        if (cached != null) {
+            return cached;
+        }
+        Map<Bytes, byte[]> found = new HashMap<>();
         synchronized (reader) {
-            reader.seek(PARTITION, ByteBuffer.wrap(offset).getLong());
-            for (ConsumerRecord<byte[], byte[]> record : Log.poll(reader)) {
-                if (record.value() != null) {
-                    fetched.put(Bytes.wrap(record.key()), record.value());
-                    value = Arrays.equals(record.key(), digest) ? record.value() : value;
+            Log.readUpTo(reader, offset, offset + 1, record -> {
+                if (record.key() != null && record.value() != null) {
+                    found.put(Bytes.wrap(record.key()), record.value());
                 }
-            }
+            });
         }
-        return value;
+        fetched.putAll(found);
+        return found.get(Bytes.wrap(digest));
     }
 
-    private void catchUp() {
-        synchronized (reader) {
-            long end = Log.readToEnd(reader, indexed(), record -> index.put(record.key(), entryOf(record)));
-            synchronized (index) {
-                index.put(INDEXED, bytesOf(Math.max(end, indexed())));
-            }
-        }
-    }
-
-    /** A reference with the right digest and a wrong size names nothing. */
-    private boolean isIndexed(ChunkRef chunk) {
-        byte[] entry = index.get(chunk.getHash().bytes());
-        return entry != null && ByteBuffer.wrap(entry).getInt(Long.BYTES) == chunk.getSize();
-    }
-
-    private byte @Nullable [] entryOf(ConsumerRecord<byte[], byte[]> record) {
+    private void note(ConsumerRecord<byte[], byte[]> record) {
         try {
-            return record.value() == null
-                    ? null
-                    : entryOf(record.offset(), ((Chunk) codec.decodeUntrusted(record.value())).getSize());
+            Chunk chunk = (Chunk) codec.decodeUntrusted(requireNonNullElse(record.value(), new byte[0]));
+            index.add(record.key(), new ChunkIndex.Place(record.offset(), chunk.getSize()));
         } catch (MalformedException damaged) {
-            return null;
+            index.forget(record.key(), record.offset());
         }
-    }
-
-    private static byte[] entryOf(long offset, int size) {
-        return ByteBuffer.allocate(Long.BYTES + Integer.BYTES)
-                .putLong(offset)
-                .putInt(size)
-                .array();
-    }
-
-    private void note(ChunkRef chunk, long offset) {
-        synchronized (index) {
-            index.put(chunk.getHash().bytes(), entryOf(offset, chunk.getSize()));
-            if (offset == indexed()) {
-                index.put(INDEXED, bytesOf(offset + 1));
-            }
-        }
-    }
-
-    private long indexed() {
-        byte[] offset = index.get(INDEXED);
-        return offset == null ? 0 : ByteBuffer.wrap(offset).getLong();
-    }
-
-    private static byte[] bytesOf(long offset) {
-        return ByteBuffer.allocate(Long.BYTES).putLong(offset).array();
     }
 
     @Override

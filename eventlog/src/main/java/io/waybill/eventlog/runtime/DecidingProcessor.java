@@ -15,7 +15,6 @@ import io.waybill.eventlog.core.Topics;
 import io.waybill.eventlog.core.Workspace;
 import io.waybill.schemas.RegistryException;
 import java.time.Instant;
-import java.util.List;
 import java.util.concurrent.RejectedExecutionException;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.common.KafkaException;
@@ -56,7 +55,8 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
                 .getPosition();
         long first = Futures.await(engine.log.offset(source, OffsetSpec.earliest()));
         long end = Futures.await(engine.log.offset(source, OffsetSpec.latest()));
-        if (position < first || position > end) {
+        if (position < first
+                || (position > end && position > Futures.await(service.submitter.end(source.partition())))) {
             throw service.gaps.found(source, position, "the topic holds offsets %d to %d".formatted(first, end));
         }
 
@@ -108,7 +108,7 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
         Refusal reason = Problem.BAD_RECORD.refusal(
                 "only nodes write to %s; produce to %s", source.topic(), service.topics.inbox());
         Futures.await(engine.rejections.keep(source, offset, record.value(), reason));
-        return new Batch(Instant.EPOCH, "", 0, "", 0, List.of());
+        return Batch.EMPTY;
     }
 
     @Override

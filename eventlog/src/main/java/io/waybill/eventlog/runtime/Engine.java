@@ -32,7 +32,6 @@ import java.util.stream.Stream;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.common.TopicPartition;
-import org.apache.kafka.common.config.TopicConfig;
 
 /** Runs services on a site's Kafka, and holds what they share. */
 public final class Engine implements AutoCloseable {
@@ -54,6 +53,7 @@ public final class Engine implements AutoCloseable {
     final Tickets tickets;
     final Rejections rejections;
     final DiskGuard disk;
+    final Horizons horizons;
 
     private final ChunkLog chunks;
     private final Map<String, RunningService> services = new ConcurrentHashMap<>();
@@ -71,14 +71,10 @@ public final class Engine implements AutoCloseable {
         disk = new DiskGuard(host.scratchFolder());
         timer.scheduleWithFixedDelay(disk::adjustBallast, 100, 100, TimeUnit.MILLISECONDS);
         Gauge.builder("waybill.disk.free.bytes", disk::freeBytes).register(host.meters());
-        manifest.provide(List.of(
-                TopicPlan.compacted(ChunkLog.TOPIC, 1),
-                TopicPlan.kept(Rejections.TOPIC, 1),
-                TopicPlan.kept(Tickets.TOPIC, 1)
-                        .with(
-                                TopicConfig.RETENTION_MS_CONFIG,
-                                Duration.ofHours(1).toMillis())));
-        chunks = new ChunkLog(log, registry, host.stateFolder().resolve("chunks"), blocking, disk::requireRoom);
+        manifest.provide(TopicPlan.shared());
+        horizons = new Horizons(log, registry);
+        chunks = new ChunkLog(
+                log, registry, horizons, host.stateFolder().resolve("chunks"), blocking, disk::requireRoom);
         rejections = new Rejections(log, registry, chunks, host.clock());
         commandProducer = log.newProducer(Duration.ZERO);
         tickets = new Tickets(log, registry, timer);
@@ -198,5 +194,6 @@ public final class Engine implements AutoCloseable {
         tickets.close();
         Stream.of(timer, readers, blocking).forEach(Threads::stop);
         chunks.close();
+        horizons.close();
     }
 }

@@ -4,10 +4,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Futures;
+import java.util.List;
 import java.util.Map;
 import java.util.function.BiConsumer;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.TopicPartition;
 
 /** A small topic of one partition that every node reads in the same order, so that all agree on what came first. */
@@ -29,24 +32,35 @@ public final class Ledger implements AutoCloseable {
 
     /** Returns once the entries are durable and have been applied, after all that came before them. */
     public void append(Map<String, String> entries) {
-        Futures.await(Futures.all(entries.entrySet().stream()
+        List<RecordMetadata> written = Futures.await(Futures.all(entries.entrySet().stream()
                 .map(entry -> log.append(new ProducerRecord<>(
                         topic,
                         0,
                         entry.getKey().getBytes(UTF_8),
                         entry.getValue().getBytes(UTF_8))))
                 .toList()));
-        catchUp();
+        long end = written.stream().mapToLong(entry -> entry.offset() + 1).max().orElse(0);
+        synchronized (this) {
+            position = Log.readUpTo(reader, position, end, this::apply);
+        }
     }
 
+    /** Just after a broker has lost its place, this may fall short of the latest entries. */
     public synchronized void catchUp() {
-        position = Log.readToEnd(reader, position, entry -> {
-            if (entry.key() == null || entry.value() == null) {
-                throw new Fault("%s is damaged at offset %d".formatted(topic, entry.offset()));
-            }
-            applier.accept(new String(entry.key(), UTF_8), new String(entry.value(), UTF_8));
-            position = entry.offset() + 1;
-        });
+        position = Log.readToEnd(reader, position, this::apply);
+    }
+
+    /** Never falls short, but may write to the topic. Call it before concluding that there is no such entry. */
+    public synchronized void confirm() {
+        position = log.readAll(reader, position, this::apply);
+    }
+
+    private void apply(ConsumerRecord<byte[], byte[]> entry) {
+        if (entry.key() == null || entry.value() == null) {
+            throw new Fault("%s is damaged at offset %d".formatted(topic, entry.offset()));
+        }
+        applier.accept(new String(entry.key(), UTF_8), new String(entry.value(), UTF_8));
+        position = entry.offset() + 1;
     }
 
     @Override

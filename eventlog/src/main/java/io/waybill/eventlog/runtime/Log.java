@@ -2,17 +2,22 @@ package io.waybill.eventlog.runtime;
 
 import static java.util.Objects.requireNonNull;
 
+import io.waybill.eventlog.Futures;
 import java.time.Duration;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.clients.admin.RecordsToDelete;
+import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
-import org.apache.kafka.clients.consumer.ConsumerRecords;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.Producer;
@@ -29,6 +34,13 @@ public final class Log implements AutoCloseable {
     /** How long a call to Kafka may take before its outcome counts as unknown. */
     static final Duration PATIENCE = Duration.ofSeconds(15);
 
+    /** A poll does not return for a jump over deleted records, so it must be short. */
+    private static final Duration SHORT_POLL = Duration.ofMillis(100);
+
+    /** The key of a record without a value that is written only to learn its offset. No other key is like it. */
+    private static final byte[] BARRIER = {1};
+
+    private final Set<String> replicated = ConcurrentHashMap.newKeySet();
     private final Map<String, Object> connection;
     private final Admin admin;
     private final Producer<byte[], byte[]> producer;
@@ -67,6 +79,22 @@ public final class Log implements AutoCloseable {
             }
         });
         return durable;
+    }
+
+    void noteReplicas(TopicDescription topic) {
+        if (topic.partitions().stream()
+                .anyMatch(partition -> partition.replicas().size() > 1)) {
+            replicated.add(topic.name());
+        }
+    }
+
+    /**
+     * Whether {@link #offset} can give an end that lies before acknowledged writes. A leader that was frozen or cut off goes on
+     * answering for a while after another has taken its place. It cannot get a write acknowledged, so the offset of a fresh
+     * write, a barrier, is the only sure end.
+     */
+    boolean needsBarrier(String topic) {
+        return replicated.contains(topic);
     }
 
     CompletableFuture<Long> offset(TopicPartition partition, OffsetSpec which) {
@@ -122,26 +150,55 @@ public final class Log implements AutoCloseable {
         return reader;
     }
 
+    /** As {@link #readToEnd}, and certain to reach every write that was acknowledged before this call. */
+    long readAll(KafkaConsumer<byte[], byte[]> reader, long from, Consumer<ConsumerRecord<byte[], byte[]>> each) {
+        TopicPartition partition = reader.assignment().iterator().next();
+        if (!needsBarrier(partition.topic())) {
+            return readToEnd(reader, from, each);
+        }
+        RecordMetadata barrier =
+                Futures.await(append(new ProducerRecord<>(partition.topic(), partition.partition(), BARRIER, null)));
+        return readUpTo(reader, from, barrier.offset() + 1, each);
+    }
+
     /** Hands over a reader's records from an offset up to the partition's present end, and returns where it stopped. */
     static long readToEnd(
             KafkaConsumer<byte[], byte[]> reader, long from, Consumer<ConsumerRecord<byte[], byte[]>> each) {
         TopicPartition partition = reader.assignment().iterator().next();
-        long end = requireNonNull(reader.endOffsets(List.of(partition)).get(partition));
-        reader.seek(partition, from);
-        while (reader.position(partition) < end) {
-            poll(reader).forEach(each);
-        }
-        return reader.position(partition);
+        return readUpTo(
+                reader,
+                from,
+                requireNonNull(reader.endOffsets(List.of(partition)).get(partition)),
+                each);
     }
 
-    /** Polls a reader that is known to be behind. */
-    static ConsumerRecords<byte[], byte[]> poll(KafkaConsumer<byte[], byte[]> reader) {
-        ConsumerRecords<byte[], byte[]> records = reader.poll(PATIENCE);
-        if (records.isEmpty() && records.nextOffsets().isEmpty()) {
-            throw new KafkaException(
-                    "Kafka sent nothing from " + reader.assignment() + " for " + PATIENCE.toSeconds() + " s");
+    /** As {@link #readToEnd}, until an offset that the partition has reached. It skips what was deleted, and may go further. */
+    static long readUpTo(
+            KafkaConsumer<byte[], byte[]> reader, long from, long end, Consumer<ConsumerRecord<byte[], byte[]>> each) {
+        TopicPartition partition = reader.assignment().iterator().next();
+        reader.seek(partition, from);
+        long position = from;
+        long deadline = System.nanoTime() + PATIENCE.toNanos();
+        while (position < end) {
+            for (ConsumerRecord<byte[], byte[]> record : reader.poll(SHORT_POLL)) {
+                if (record.value() != null || !Arrays.equals(record.key(), BARRIER)) {
+                    each.accept(record);
+                }
+            }
+            if (reader.position(partition) != position) {
+                position = reader.position(partition);
+                deadline = System.nanoTime() + PATIENCE.toNanos();
+            } else if (System.nanoTime() - deadline > 0) {
+                throw new KafkaException(
+                        "Kafka sent nothing from " + partition + " for " + PATIENCE.toSeconds() + " s");
+            }
         }
-        return records;
+        return position;
+    }
+
+    void deleteBefore(TopicPartition partition, long offset) {
+        Futures.await(admin.deleteRecords(Map.of(partition, RecordsToDelete.beforeOffset(offset)))
+                .all());
     }
 
     /** The connection's settings, overridden by those that a guarantee depends on. */

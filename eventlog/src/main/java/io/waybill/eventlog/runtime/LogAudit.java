@@ -1,5 +1,7 @@
 package io.waybill.eventlog.runtime;
 
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.engine.Baseline;
 import io.waybill.avro.engine.Progress;
 import io.waybill.avro.engine.ShowProgress;
 import io.waybill.avro.engine.Verification;
@@ -26,6 +28,7 @@ import org.jspecify.annotations.Nullable;
 final class LogAudit implements Audit {
     private static final int MAX_TRAILS = 16;
     private static final long STRETCH_BYTES = 8 << 20;
+    private static final Problem PRUNED = new Problem("Pruned", RefusalKind.NOT_FOUND);
 
     private final Engine engine;
     private final RunningService service;
@@ -56,7 +59,7 @@ final class LogAudit implements Audit {
         try {
             for (int partition : subject == null ? allPartitions() : List.of(partitionOf(subject.key()))) {
                 Progress progress = progressOf(partition);
-                EventCursor cursor = cursorOf(partition);
+                EventCursor cursor = cursorAfter(baselineOf(partition));
                 sources.add(new MergedTrail.Source(cursor, progress.getEvents()));
                 cursor.skipTo(since, progress);
             }
@@ -72,7 +75,12 @@ final class LogAudit implements Audit {
         Rulebook.Subject subject = service.rules().subject(key);
         String name = subject.key();
         long last = progressOf(partitionOf(name)).getEvents();
-        return rebuild(partitionOf(name), (cursor, rebuild) -> {
+        Baseline baseline = baselineOf(partitionOf(name));
+        if (baseline.getEvents() > 0 && time.isBefore(baseline.getTime())) {
+            throw PRUNED.exception(
+                    "the events up to %s have been pruned; ask for that time or a later one", baseline.getTime());
+        }
+        return rebuild(baseline, (cursor, rebuild) -> {
             for (EventCursor.Entry entry = cursor.peekThrough(last);
                     entry != null && !entry.event().time().isAfter(time);
                     entry = cursor.peekThrough(last)) {
@@ -103,7 +111,7 @@ final class LogAudit implements Audit {
     Verification verifyHere(int number, LivePartition partition) {
         record Copy(long events, Comparison.Stretch stretch) {}
         Comparison comparison = new Comparison(service.formats);
-        return rebuild(number, (cursor, rebuild) -> {
+        return rebuild(baselineOf(number), (cursor, rebuild) -> {
             long events = 0;
             while (!comparison.isComplete()) {
                 Copy copy = partition.exclusively(rows -> new Copy(
@@ -123,10 +131,11 @@ final class LogAudit implements Audit {
         });
     }
 
-    private <T> T rebuild(int partition, BiFunction<EventCursor, Rebuild, T> work) {
+    private <T> T rebuild(Baseline baseline, BiFunction<EventCursor, Rebuild, T> work) {
         synchronized (rebuilding) {
             try (DiskRows rows = DiskRows.scratch(engine.host.scratchFolder());
-                    EventCursor cursor = cursorOf(partition)) {
+                    EventCursor cursor = cursorAfter(baseline)) {
+                new BaselineRows(engine.chunks(), service.formats).load(baseline, rows);
                 return work.apply(cursor, new Rebuild(service.rules(), service.formats, rows));
             }
         }
@@ -137,8 +146,18 @@ final class LogAudit implements Audit {
                 .as(Progress.class);
     }
 
-    private EventCursor cursorOf(int partition) {
-        return new EventCursor(engine.log, service.formats, new TopicPartition(service.topics.events(), partition));
+    private Baseline baselineOf(int partition) {
+        return engine.horizons.baseline(service.rules().name(), partition);
+    }
+
+    private EventCursor cursorAfter(Baseline baseline) {
+        int partition = baseline.getPartition();
+        return new EventCursor(
+                engine.log,
+                service.formats,
+                new TopicPartition(service.topics.events(), partition),
+                baseline,
+                () -> baselineOf(partition));
     }
 
     private int partitionOf(String key) {

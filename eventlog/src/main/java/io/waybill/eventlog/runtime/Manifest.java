@@ -2,7 +2,11 @@ package io.waybill.eventlog.runtime;
 
 import static java.util.Objects.requireNonNull;
 
+import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.core.Topics;
 import io.waybill.eventlog.sites.SiteNames;
 import java.util.List;
 import java.util.Map;
@@ -12,6 +16,8 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.apache.kafka.clients.admin.TopicDescription;
 
 /**
@@ -24,6 +30,14 @@ public final class Manifest implements AutoCloseable {
 
     static final String TOPIC = "waybill.site";
     private static final String TOPIC_ENTRY = "topic ";
+
+    /** Set by a restore when it begins. */
+    private static final String COPY = "copy";
+
+    /** Set by a restore when it is complete. */
+    private static final String RESTORED = "restored";
+
+    private static final Problem SITE_EXISTS = new Problem("SiteExists", RefusalKind.CONFLICT);
 
     private final Log log;
     private final Map<String, String> entries = new ConcurrentHashMap<>();
@@ -49,15 +63,49 @@ public final class Manifest implements AutoCloseable {
             throw new Fault(
                     "this node has data, but its site is not on this cluster; use the right one, or choose another --data");
         }
+        return open(log, manifest -> {
+            if (manifest.entries.containsKey(COPY) && !manifest.entries.containsKey(RESTORED)) {
+                throw new Fault(
+                        "a restore of this site has not finished; wait for it, or remove the site and restore again");
+            }
+            manifest.found(partitions);
+        });
+    }
+
+    /** Founds the site of a backup on a cluster that has none. No node starts on it before {@link Archive#restore} is done. */
+    public static Manifest foundFrom(Log log, BackupFolder backup) {
+        Supplier<RefusedException> taken = () -> SITE_EXISTS.exception(
+                "there is a site here already; restore to a new data folder, or to a cluster without %s* topics, before any node starts",
+                Topics.PREFIX);
+        if (TopicPlan.existing(log, List.of()).stream().anyMatch(topic -> topic.startsWith(Topics.PREFIX))) {
+            throw taken.get();
+        }
+        return open(log, manifest -> {
+            String copy = UUID.randomUUID().toString();
+            manifest.record(Map.of(COPY, copy, "id", backup.index.getSiteId()));
+            if (!manifest.copyId().equals(copy) || !manifest.siteId().equals(backup.index.getSiteId())) {
+                throw taken.get();
+            }
+            manifest.found(OptionalInt.of(backup.index.getPartitions()));
+            manifest.siteName(Optional.ofNullable(backup.index.getSiteName()));
+        });
+    }
+
+    private static Manifest open(Log log, Consumer<Manifest> setUp) {
         TopicPlan.create(log, List.of(TopicPlan.kept(TOPIC, 1)));
         Manifest manifest = new Manifest(log);
         try {
-            manifest.found(partitions);
+            setUp.accept(manifest);
             return manifest;
         } catch (RuntimeException e) {
             manifest.close();
             throw e;
         }
+    }
+
+    /** As {@link #siteId()}, but new after a restore, when what nodes kept on their own disks means nothing any more. */
+    public String copyId() {
+        return entries.getOrDefault(COPY, siteId());
     }
 
     /** Tells this site from every other, and from itself after a wipe. */
@@ -73,6 +121,21 @@ public final class Manifest implements AutoCloseable {
             throw new Fault("this site is named %s, and that cannot change to %s".formatted(name, given.orElseThrow()));
         }
         return name;
+    }
+
+    Optional<String> givenName() {
+        return Optional.ofNullable(entries.get("name"));
+    }
+
+    List<String> eventTopics() {
+        return entries.keySet().stream()
+                .filter(name -> name.startsWith(TOPIC_ENTRY) && name.endsWith(".events"))
+                .map(name -> name.substring(TOPIC_ENTRY.length()))
+                .toList();
+    }
+
+    void finishRestore() {
+        record(Map.of(RESTORED, "true"));
     }
 
     public int partitions() {

@@ -26,8 +26,6 @@ import java.util.concurrent.ScheduledFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import org.apache.avro.specific.SpecificRecord;
-import org.apache.kafka.clients.admin.OffsetSpec;
-import org.apache.kafka.common.TopicPartition;
 
 /**
  * Runs queries on the node that owns their partition. A read first asks Kafka where the command log ends, and waits
@@ -51,9 +49,7 @@ final class Reads {
     }
 
     CompletableFuture<Reading> fresh(int partition, String key, SpecificRecord query) {
-        return engine.log
-                .offset(new TopicPartition(service.topics.commands(), partition), OffsetSpec.latest())
-                .thenCompose(end -> from(partition, key, end, Duration.ZERO, query));
+        return service.submitter.end(partition).thenCompose(end -> from(partition, key, end, Duration.ZERO, query));
     }
 
     CompletableFuture<Reading> from(int partition, String key, long position, Duration wait, SpecificRecord query) {

@@ -1,17 +1,22 @@
 package io.waybill.eventlog.runtime;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.Refusal;
 import io.waybill.avro.Rejection;
+import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.chunks.ChunkStore;
+import io.waybill.schemas.MalformedException;
 import io.waybill.schemas.SchemaRegistry;
 import io.waybill.schemas.TopicCodec;
 import java.nio.ByteBuffer;
 import java.time.InstantSource;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.TopicPartition;
@@ -33,6 +38,20 @@ final class Rejections {
         this.chunks = chunks;
         this.clock = clock;
         codec = new TopicCodec(registry, TOPIC, Rejection.getClassSchema());
+    }
+
+    static void forEach(Log log, SchemaRegistry registry, Consumer<Rejection> each) {
+        TopicCodec codec = new TopicCodec(registry, TOPIC, Rejection.getClassSchema());
+        try (KafkaConsumer<byte[], byte[]> reader = log.newReader(new TopicPartition(TOPIC, 0))) {
+            Log.readToEnd(reader, 0, record -> {
+                try {
+                    each.accept((Rejection) codec.decodeUntrusted(requireNonNullElse(record.value(), new byte[0])));
+                } catch (MalformedException e) {
+                    throw new Fault(
+                            "%s is damaged at offset %d: %s".formatted(TOPIC, record.offset(), e.getMessage()), e);
+                }
+            });
+        }
     }
 
     /** Completes when the rejection is durable. It may block. */

@@ -46,6 +46,7 @@ final class RunningService implements Service, AutoCloseable {
     final Map<Integer, LivePartition> partitions = new ConcurrentHashMap<>();
 
     final Reads reads;
+    final Submitter submitter;
     final LogAudit audit;
     final ServiceStreams streams;
     final Gaps gaps = new Gaps();
@@ -55,7 +56,7 @@ final class RunningService implements Service, AutoCloseable {
     private final Admission admission;
     private final List<Worker<?>> workers;
     private final Set<String> publicCommands;
-    private final Submitter submitter;
+
     private final InboxRelay relay;
     private final Counter commands;
     private final Counter unanswered;

@@ -18,8 +18,10 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
+import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
+import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.utils.Utils;
 import org.jspecify.annotations.Nullable;
 
@@ -54,6 +56,20 @@ final class Submitter {
         } catch (org.apache.kafka.common.errors.TimeoutException notYet) {
             return false;
         }
+    }
+
+    /** An offset behind every command that has been acknowledged. The barrier, where one is needed, is a batch of no calls. */
+    CompletableFuture<Long> end(int partition) {
+        if (!engine.log.needsBarrier(topic)) {
+            return engine.log.offset(new TopicPartition(topic, partition), OffsetSpec.latest());
+        }
+        return send(partition, formats.encodeBatch(Batch.EMPTY)).thenApply(RecordMetadata::offset);
+    }
+
+    private CompletableFuture<RecordMetadata> send(int partition, byte[] batch) {
+        ProducerRecord<byte[], byte[]> record = new ProducerRecord<>(topic, partition, null, batch);
+        record.headers().add(NODE_HEADER, new byte[0]);
+        return Futures.attempt(() -> Log.send(engine.commandProducer, record));
     }
 
     /** A call whose command is a {@link Refusal} is not logged, and gets that as its answer. */
@@ -107,9 +123,7 @@ final class Submitter {
                 split(partition, places, value.length);
                 return;
             }
-            ProducerRecord<byte[], byte[]> record = new ProducerRecord<>(topic, partition, null, value);
-            record.headers().add(NODE_HEADER, new byte[0]);
-            CompletableFuture<RecordMetadata> durable = Futures.attempt(() -> Log.send(engine.commandProducer, record));
+            CompletableFuture<RecordMetadata> durable = Submitter.this.send(partition, value);
             if (durable.isCompletedExceptionally()) {
                 stopped = durable.handle((metadata, failure) -> failure).join();
             }

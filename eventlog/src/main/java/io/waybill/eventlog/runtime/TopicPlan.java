@@ -38,8 +38,21 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
                         String.valueOf(Long.MAX_VALUE)));
     }
 
-    static TopicPlan compacted(String name, int partitions) {
-        return kept(name, partitions).with(TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_COMPACT);
+    /** Those that all services share. */
+    static List<TopicPlan> shared() {
+        return List.of(
+                // Kafka lets a prune delete the start of a topic only if its policy includes that.
+                kept(ChunkLog.TOPIC, 1).with(TopicConfig.CLEANUP_POLICY_CONFIG, "compact,delete"),
+                // Compaction removes only barriers from it, since every other record has a key of its own.
+                kept(Horizons.TOPIC, 1)
+                        .with(TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_COMPACT)
+                        .with(TopicConfig.SEGMENT_BYTES_CONFIG, 1 << 20),
+                kept(Pins.TOPIC, 1).with(TopicConfig.RETENTION_MS_CONFIG, Archive.MAX_GRACE.toMillis()),
+                kept(Rejections.TOPIC, 1),
+                kept(Tickets.TOPIC, 1)
+                        .with(
+                                TopicConfig.RETENTION_MS_CONFIG,
+                                Duration.ofHours(1).toMillis()));
     }
 
     static List<TopicPlan> ofService(Topics topics, int partitions, int maxInboxBytes) {
@@ -50,7 +63,7 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
                 kept(topics.inbox(), partitions).with(TopicConfig.MAX_MESSAGE_BYTES_CONFIG, maxInboxBytes));
     }
 
-    TopicPlan with(String setting, Object value) {
+    private TopicPlan with(String setting, Object value) {
         Map<String, String> more = new HashMap<>(settings);
         more.put(setting, value.toString());
         return new TopicPlan(name, partitions, more);
@@ -58,7 +71,8 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
 
     /** A node's own state is of use only while the log still has each deletion that it missed. */
     private static TopicPlan changelog(String name, int partitions) {
-        return compacted(name, partitions)
+        return kept(name, partitions)
+                .with(TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_COMPACT)
                 .with(TopicConfig.DELETE_RETENTION_MS_CONFIG, Duration.ofDays(7).toMillis());
     }
 
@@ -97,6 +111,7 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
                 Map<String, TopicDescription> topics =
                         Futures.await(log.admin().describeTopics(names).allTopicNames());
                 Durability.check(log.admin(), plans, topics);
+                topics.values().forEach(log::noteReplicas);
                 return topics;
             } catch (UnknownTopicOrPartitionException notYetKnown) {
                 if (System.nanoTime() > deadline) {

@@ -139,7 +139,7 @@ public final class Sandbox {
         Event event = new Event(events.size() + 1L, now, key, "tester", "given", payload);
         Rebuild rebuild = new Rebuild(rules, formats, rows);
         rebuild.apply(copyOf(event), 0);
-        rebuild.recordProgress(event);
+        rebuild.recordProgress(event.number(), event.time());
         events.add(event);
     }
 

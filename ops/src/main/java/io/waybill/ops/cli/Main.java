@@ -37,6 +37,9 @@ public final class Main {
         COMMANDS.put("cluster", ClusterCommands::new);
         COMMANDS.put("fs", FolderCommands::new);
         COMMANDS.put("audit", AuditCommands::new);
+        COMMANDS.put("backup", BackupCommand::new);
+        COMMANDS.put("restore", RestoreCommand::new);
+        COMMANDS.put("prune", PruneCommand::new);
         COMMANDS.put("demo", DemoCommand::new);
         COMMANDS.put("bench", BenchCommands::new);
         COMMANDS.put("faults", FaultsCommand::new);

@@ -71,7 +71,7 @@ final class UpCommand implements Callable<Integer> {
 
     @Override
     public Integer call() {
-        try (Node node = new Node(settings(), this::halt, session::note)) {
+        try (Node node = new Node(settings(), why -> halt(session, why), session::note)) {
             node.start();
             // Before this point a signal just ends the process, which is as safe as any crash.
             session.console.onTerminate(() -> {
@@ -101,7 +101,7 @@ final class UpCommand implements Callable<Integer> {
         }
     }
 
-    private void halt(String why) {
+    static void halt(Session session, String why) {
         session.note("BrokerFailed: " + why);
         session.console.exit(Session.REFUSED);
     }

@@ -50,11 +50,12 @@ public final class FaultSuite implements AutoCloseable {
                 new ClusterLoad(rig));
     }
 
-    /** That many faults, from shuffled rounds of the given kinds. */
+    /** That many faults, from shuffled rounds of the given kinds. A round has each brief kind twice. */
     public static List<Mishap> plan(List<Mishap> kinds, int count, Random random) {
         List<Mishap> plan = new ArrayList<>();
         while (plan.size() < count) {
             List<Mishap> round = new ArrayList<>(kinds);
+            kinds.stream().filter(kind -> !kind.lasting).forEach(round::add);
             Collections.shuffle(round, random);
             plan.addAll(round);
         }

@@ -16,6 +16,8 @@ public enum Mishap {
     ISOLATE_NODE(true),
     KILL_BROKER(true),
     FREEZE_BROKER(true),
+    /** A node and a broker at once, as when the machine that they share is suspended. */
+    FREEZE_BOTH(true),
     PAUSE_NODE(false),
     PAUSE_BROKER(false),
     CUT_NODE_FROM_BROKERS(false),
@@ -44,6 +46,7 @@ public enum Mishap {
             case STOP_NODE -> stop(node);
             case FREEZE_NODE, PAUSE_NODE -> pause(node);
             case FREEZE_BROKER, PAUSE_BROKER -> pause(broker);
+            case FREEZE_BOTH -> pause(node, broker);
             case ISOLATE_NODE -> toggle(rig.brokerLines.get(victim), FaultyLink::setStalled);
             case CUT_NODE_FROM_BROKERS -> toggle(rig.brokerLines.get(victim), FaultyLink::setDown);
             case CUT_BROKER_FROM_NODES ->
@@ -65,9 +68,15 @@ public enum Mishap {
         return process::start;
     }
 
-    private static Repair pause(Child process) throws IOException {
-        process.setPaused(true);
-        return () -> process.setPaused(false);
+    private static Repair pause(Child... processes) throws IOException {
+        for (Child process : processes) {
+            process.setPaused(true);
+        }
+        return () -> {
+            for (Child process : processes) {
+                process.setPaused(false);
+            }
+        };
     }
 
     private static Repair toggle(List<FaultyLink> lines, BiConsumer<FaultyLink, Boolean> fault) {

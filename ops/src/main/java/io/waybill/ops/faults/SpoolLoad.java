@@ -1,11 +1,14 @@
 package io.waybill.ops.faults;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.concurrent.CompletableFuture.supplyAsync;
 
 import io.waybill.client.Delivery;
 import io.waybill.client.Replay;
 import io.waybill.client.Waybill;
 import io.waybill.client.internal.Fields;
+import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.Threads;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -13,6 +16,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.SplittableRandom;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import org.apache.kafka.common.utils.Utils;
 
@@ -27,6 +33,7 @@ final class SpoolLoad implements Workload {
             IntStream.range(0, PARTITIONS).mapToObj(SpoolLoad::spoolOn).toList();
     private final List<Waybill> clients;
     private final List<Evidence.Trace> followed = new ArrayList<>();
+    private final ExecutorService replays = Executors.newCachedThreadPool(Threads.named("replay"));
     private Replay rest = Replay.all();
 
     SpoolLoad(Rig rig) {
@@ -75,15 +82,27 @@ final class SpoolLoad implements Workload {
     }
 
     private void follow(Caller caller) {
-        caller.persist(node -> Optional.of(catchUp(clients.get(node))));
+        take(caller.persist(this::tryReplay));
     }
 
-    private List<Evidence.Trace> catchUp(Waybill client) {
-        client.spool(spools.get(0)).replay(rest, delivery -> {
+    /** The client would wait much longer for a frozen node than the other callers do. */
+    private Optional<List<Delivery>> tryReplay(int node) {
+        Replay from = rest;
+        return Futures.await(supplyAsync(() -> Optional.of(replay(clients.get(node), spools.get(0), from)), replays)
+                .completeOnTimeout(Optional.empty(), Caller.PATIENCE.toMillis(), TimeUnit.MILLISECONDS));
+    }
+
+    private void take(List<Delivery> deliveries) {
+        for (Delivery delivery : deliveries) {
             followed.add(traceOf(delivery));
             rest = Replay.all().resumingAt(delivery.cursor());
-        });
-        return followed;
+        }
+    }
+
+    private static List<Delivery> replay(Waybill client, String spool, Replay replay) {
+        List<Delivery> deliveries = new ArrayList<>();
+        client.spool(spool).replay(replay, deliveries::add);
+        return deliveries;
     }
 
     private static Evidence.Trace traceOf(Delivery delivery) {
@@ -95,17 +114,21 @@ final class SpoolLoad implements Workload {
     @Override
     public List<Evidence> evidence(Events events) {
         try (Waybill client = Waybill.connect(rig.urlOf(1))) {
-            List<Evidence.Trace> held = new ArrayList<>();
-            spools.forEach(spool -> client.spool(spool).replay(Replay.all(), delivery -> held.add(traceOf(delivery))));
+            List<Evidence.Trace> held = spools.stream()
+                    .flatMap(spool -> replay(client, spool, Replay.all()).stream())
+                    .map(SpoolLoad::traceOf)
+                    .toList();
+            take(replay(client, spools.get(0), rest));
             return List.of(
                     events.of("spool", "spool/", Map.of("MessageSpooled", event -> event.number("seq"))),
                     new Evidence("the last replay", "spool/", held),
-                    new Evidence("what the subscriber got", "spool/" + spools.get(0), catchUp(client)));
+                    new Evidence("what the subscriber got", "spool/" + spools.get(0), followed));
         }
     }
 
     @Override
     public void close() {
+        replays.shutdownNow();
         clients.forEach(Waybill::close);
     }
 }

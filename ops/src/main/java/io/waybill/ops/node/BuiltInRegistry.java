@@ -50,7 +50,10 @@ final class BuiltInRegistry implements SchemaRegistry, AutoCloseable {
 
     @Override
     public Optional<Schema> find(int id) {
-        return catalog.find(id).or(() -> current().find(id));
+        return catalog.find(id).or(() -> {
+            ledger.confirm();
+            return catalog.find(id);
+        });
     }
 
     private void apply(String subject, String schema) {

@@ -116,7 +116,9 @@ final class DataFolder implements AutoCloseable {
             writeStamp();
         } else if (!bound.equals(siteId)) {
             throw new StartException(
-                    "WrongSite", root + " belongs to another Kafka cluster; use that one, or choose another --data");
+                    "WrongSite",
+                    root
+                            + " belongs to another Kafka cluster, or to this site before a restore; use that cluster, or choose another --data");
         }
     }
 

@@ -9,7 +9,6 @@ import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import io.vertx.core.Vertx;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Futures;
-import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.net.Endpoint;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.runtime.Engine;
@@ -25,16 +24,13 @@ import io.waybill.http.Json;
 import io.waybill.http.NodeRoutes;
 import io.waybill.http.Services;
 import io.waybill.schemas.JsonOutput;
-import io.waybill.schemas.RegistryException;
 import io.waybill.schemas.SchemaRegistry;
 import java.io.IOException;
-import java.net.BindException;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.time.InstantSource;
 import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
-import java.util.Deque;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -42,14 +38,10 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
-import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import org.apache.kafka.common.errors.AuthenticationException;
-import org.apache.kafka.common.errors.AuthorizationException;
-import org.apache.kafka.common.errors.RetriableException;
 import org.rocksdb.NativeLibraryLoader;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -61,7 +53,7 @@ public final class Node implements AutoCloseable {
     private final NodeSettings settings;
     private final Consumer<String> onHalt;
     private final Consumer<String> notes;
-    private final Deque<AutoCloseable> parts = new ConcurrentLinkedDeque<>();
+    private final Parts parts = new Parts();
     private final CompletableFuture<Fault> fault = new CompletableFuture<>();
     private final PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
     private final Instant started = Instant.now().truncatedTo(ChronoUnit.SECONDS);
@@ -116,7 +108,7 @@ public final class Node implements AutoCloseable {
         watch.enter(() -> "checking the site's topics at " + kafka.get("bootstrap.servers"));
         Log log = keep(new Log(kafka));
         Manifest manifest = keep(Manifest.open(log, settings.partitions(), !folder.hasSite()));
-        folder.bindTo(manifest.siteId());
+        folder.bindTo(manifest.copyId());
         SchemaRegistry registry = settings.schemaRegistry().isPresent()
                 ? settings.schemaRegistry().get().connect()
                 : keep(new BuiltInRegistry(log, manifest));
@@ -126,7 +118,7 @@ public final class Node implements AutoCloseable {
                 settings.http().address(),
                 folder.state(),
                 folder.scratch(),
-                settings.maxMessageBytes() + (1 << 20),
+                settings.maxInboxBytes(),
                 InstantSource.system(),
                 new HttpPeers(vertx),
                 meters,
@@ -185,6 +177,7 @@ public final class Node implements AutoCloseable {
         return json -> {
             json.writeStringField("version", Release.current());
             json.writeStringField("site", manifest.siteName(Optional.empty()));
+            json.writeStringField("siteId", manifest.copyId());
             json.writeStringField("started", started.toString());
             json.writeStringField("kafka", kafka.get("bootstrap.servers"));
             json.writeStringField(
@@ -192,6 +185,7 @@ public final class Node implements AutoCloseable {
                     settings.schemaRegistry()
                             .map(registry -> registry.url().toString())
                             .orElse(url() + "/registry"));
+            json.writeBooleanField("builtInRegistry", settings.schemaRegistry().isEmpty());
             json.writeNumberField("partitions", manifest.partitions());
             JsonOutput.writeField(
                     json,
@@ -208,52 +202,20 @@ public final class Node implements AutoCloseable {
     }
 
     private StartException explain(Throwable failure) {
-        if (failure instanceof Fault) {
-            return new StartException("UnusableData", String.valueOf(failure.getMessage()));
-        }
-        if (failure instanceof RefusedException refused) {
-            return new StartException(
-                    refused.refusal().getError(), refused.refusal().getMessage());
-        }
-        if (failure instanceof AuthenticationException || failure instanceof AuthorizationException) {
-            return new StartException(
-                    "KafkaRefused",
-                    failure.getMessage() + "; check --kafka-config, and this node's rights on the cluster");
-        }
-        if (failure instanceof BindException) {
-            return new StartException(
-                    "PortInUse",
-                    "cannot listen on " + failure.getMessage() + "; stop what uses it, or choose another port");
-        }
-        if (failure instanceof RegistryException) {
-            return new StartException("RegistryFailed", String.valueOf(failure.getMessage()));
-        }
-        String servers = settings.kafka().get("bootstrap.servers");
-        if (failure instanceof RetriableException && servers != null) {
-            return new StartException(
-                    "KafkaUnreachable",
-                    "no answer from Kafka at " + servers + "; check the address and --kafka-config");
-        }
         Throwable root = Futures.rootOf(failure);
-        return new StartException(
-                "StartFailed",
-                requireNonNullElse(root.getMessage(), root) + "; see the log in "
-                        + settings.data().resolve("logs"));
+        return StartException.explaining(failure, settings)
+                .orElseGet(() -> new StartException(
+                        "StartFailed",
+                        requireNonNullElse(root.getMessage(), root) + "; see the log in "
+                                + settings.data().resolve("logs")));
     }
 
     private <T extends AutoCloseable> T keep(T part) {
-        parts.push(part);
-        return part;
+        return parts.keep(part);
     }
 
     @Override
-    public synchronized void close() {
-        for (AutoCloseable part = parts.poll(); part != null; part = parts.poll()) {
-            try {
-                part.close();
-            } catch (Exception e) {
-                LOG.warn("A part of the node did not stop cleanly", e);
-            }
-        }
+    public void close() {
+        parts.close();
     }
 }

@@ -62,6 +62,11 @@ public record NodeSettings(
                 Listener.read(values, Setting.FS_HOST, Setting.FS_PORT, Setting.FS_INSECURE, port + 6));
     }
 
+    /** Room for the largest message with its envelope. */
+    int maxInboxBytes() {
+        return maxMessageBytes + (1 << 20);
+    }
+
     private static Map<String, String> kafka(SettingValues values) {
         Map<String, String> settings = new HashMap<>();
         values.path(Setting.KAFKA_CONFIG)

@@ -1,0 +1,52 @@
+package io.waybill.ops.cli;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.eventlog.runtime.Archive;
+import java.io.IOException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+@Command(
+        description =
+                "Free a running site's old events, and the old chunks that nothing needs. The state stays as it is.",
+        footer = {Main.EXAMPLE, "  waybill prune --before 90d"})
+final class PruneCommand implements Callable<Integer> {
+    @Option(
+            names = "--before",
+            paramLabel = "TIME",
+            required = true,
+            converter = Values.Past.class,
+            description = "The horizon: a time, or how long ago. The history before it is gone for good.")
+    private Instant before;
+
+    @Option(
+            names = "--grace",
+            paramLabel = "D",
+            description =
+                    "Keep the chunks that callers stored or asked about within this time, for calls under way. Default: 1h.")
+    private Duration grace = Duration.ofHours(1);
+
+    @Mixin
+    private StorageOptions storage;
+
+    private final Session session;
+
+    PruneCommand(Session session) {
+        this.session = session;
+    }
+
+    @Override
+    public Integer call() throws IOException {
+        Archive.Freed freed = storage.onRunningSite(session, archive -> archive.prune(before, grace));
+        session.output()
+                .result(
+                        Fields.of("events", freed.events(), "chunks", freed.chunks(), "chunkBytes", freed.chunkBytes()),
+                        () -> "freed %d events, and %d chunks with %d bytes"
+                                .formatted(freed.events(), freed.chunks(), freed.chunkBytes()));
+        return 0;
+    }
+}

@@ -1,0 +1,29 @@
+package io.waybill.ops.node;
+
+import java.util.Deque;
+import java.util.concurrent.ConcurrentLinkedDeque;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** What a process has opened. It is closed in the reverse order, whatever fails on the way. */
+final class Parts implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(Parts.class);
+
+    private final Deque<AutoCloseable> open = new ConcurrentLinkedDeque<>();
+
+    <T extends AutoCloseable> T keep(T part) {
+        open.push(part);
+        return part;
+    }
+
+    @Override
+    public synchronized void close() {
+        for (AutoCloseable part = open.poll(); part != null; part = open.poll()) {
+            try {
+                part.close();
+            } catch (Exception e) {
+                LOG.warn("A part did not stop cleanly", e);
+            }
+        }
+    }
+}
