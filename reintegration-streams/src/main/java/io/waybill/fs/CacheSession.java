@@ -86,7 +86,7 @@ public final class CacheSession {
 
     public List<byte[]> getFile(List<ChunkRef> chunks) {
         PackedDepot.requireBatch(chunks.stream().mapToInt(ChunkRef::getSize));
-        Blobs.requirePresent(chunks, depot);
+        Blobs.requireReadable(chunks, depot);
         return depot.read(chunks);
     }
 

@@ -17,6 +17,11 @@ public interface ChunkStore {
     /** Those of the chunks that the site lacks. A prune spares the others for its grace period. It blocks. */
     List<ChunkRef> missing(List<ChunkRef> chunks);
 
+    /** As {@link #missing}, for a caller that only reads, and so needs no promise. */
+    default List<ChunkRef> unreadable(List<ChunkRef> chunks) {
+        return missing(chunks);
+    }
+
     /**
      * Returns bytes that have been checked against their digest. It blocks.
      *

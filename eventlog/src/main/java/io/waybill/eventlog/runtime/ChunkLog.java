@@ -98,13 +98,22 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
 
     @Override
     public List<ChunkRef> missing(List<ChunkRef> chunks) {
-        Predicate<ChunkRef> known = chunk -> index.offsetOf(chunk).isPresent();
-        if (!chunks.stream().allMatch(known)) {
-            catchUp();
-        }
-        List<ChunkRef> present = chunks.stream().distinct().filter(known).toList();
+        Set<ChunkRef> unknown = new HashSet<>(unreadable(chunks));
+        List<ChunkRef> present = chunks.stream()
+                .distinct()
+                .filter(chunk -> !unknown.contains(chunk))
+                .toList();
         Set<ChunkRef> kept = present.isEmpty() ? Set.of() : keep(present);
         return chunks.stream().distinct().filter(chunk -> !kept.contains(chunk)).toList();
+    }
+
+    @Override
+    public List<ChunkRef> unreadable(List<ChunkRef> chunks) {
+        Predicate<ChunkRef> unknown = chunk -> index.offsetOf(chunk).isEmpty();
+        if (chunks.stream().anyMatch(unknown)) {
+            catchUp();
+        }
+        return chunks.stream().filter(unknown).distinct().toList();
     }
 
     @Override

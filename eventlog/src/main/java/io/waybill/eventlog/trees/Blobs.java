@@ -108,7 +108,14 @@ public final class Blobs {
     }
 
     public static void requirePresent(List<ChunkRef> chunks, Depot depot) {
-        List<ChunkRef> missing = depot.missing(chunks);
+        requireNone(depot.missing(chunks));
+    }
+
+    public static void requireReadable(List<ChunkRef> chunks, Depot depot) {
+        requireNone(depot.unreadable(chunks));
+    }
+
+    private static void requireNone(List<ChunkRef> missing) {
         if (!missing.isEmpty()) {
             throw MISSING_CHUNK.exception("this site has no chunk %s; store it first", Chunks.hex(missing.get(0)));
         }

@@ -16,6 +16,11 @@ public interface Depot extends ChunkSource {
 
     List<ChunkRef> missing(List<ChunkRef> chunks);
 
+    /** As {@link #missing}, for a caller that only reads. */
+    default List<ChunkRef> unreadable(List<ChunkRef> chunks) {
+        return missing(chunks);
+    }
+
     /** Returns when they are durable. */
     void write(List<byte[]> chunks);
 
@@ -40,6 +45,11 @@ public interface Depot extends ChunkSource {
             @Override
             public List<ChunkRef> missing(List<ChunkRef> chunks) {
                 return store.missing(chunks);
+            }
+
+            @Override
+            public List<ChunkRef> unreadable(List<ChunkRef> chunks) {
+                return store.unreadable(chunks);
             }
 
             @Override

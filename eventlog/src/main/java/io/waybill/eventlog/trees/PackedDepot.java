@@ -46,7 +46,7 @@ public final class PackedDepot implements Depot {
             return LISTS.encode(new ChunkList(depot.missing(chunks)));
         }
         requireBatch(chunks.stream().mapToInt(ChunkRef::getSize));
-        Blobs.requirePresent(chunks, depot);
+        Blobs.requireReadable(chunks, depot);
         return pack(depot.read(chunks));
     }
 

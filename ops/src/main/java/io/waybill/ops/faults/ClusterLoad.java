@@ -69,7 +69,7 @@ final class ClusterLoad implements Workload {
     }
 
     @Override
-    public List<Evidence> evidence(Events events) {
+    public List<Evidence> evidence(Caller caller, Events events) {
         List<Evidence> evidence = new ArrayList<>();
         evidence.add(events.of(
                 "cluster",

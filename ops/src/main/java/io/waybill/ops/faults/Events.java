@@ -6,12 +6,26 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.function.Function;
 import java.util.function.ToLongFunction;
 
 /** A site's committed events, as evidence. */
 record Events(Transport node) {
     /** Takes the types of event that count, each with the way to its number. */
     Evidence of(String service, String subjects, Map<String, ToLongFunction<Fields>> numbers) {
+        // A service may put a scope and a tab before the caller's id.
+        return of(
+                service,
+                subjects,
+                line -> Optional.ofNullable(numbers.get(String.valueOf(line.get("type"))))
+                        .map(number -> new Evidence.Trace(
+                                line.text("requestId").replaceFirst(".*\t", ""),
+                                number.applyAsLong(line.object("event")))));
+    }
+
+    /** The function gets each line of the audit log. */
+    Evidence of(String service, String subjects, Function<Fields, Optional<Evidence.Trace>> reader) {
         List<Evidence.Trace> traces = new ArrayList<>();
         node.stream(
                 new Transport.Feed() {
@@ -23,13 +37,7 @@ record Events(Transport node) {
 
                     @Override
                     public void take(Fields line) {
-                        ToLongFunction<Fields> number = numbers.get(String.valueOf(line.get("type")));
-                        if (number != null) {
-                            // A service may put a scope and a tab before the caller's id.
-                            traces.add(new Evidence.Trace(
-                                    line.text("requestId").replaceFirst(".*\t", ""),
-                                    number.applyAsLong(line.object("event"))));
-                        }
+                        reader.apply(line).ifPresent(traces::add);
                     }
                 },
                 false);

@@ -1,6 +1,5 @@
 package io.waybill.ops.faults;
 
-import io.waybill.client.WaybillException;
 import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.Futures;
 import io.waybill.ops.process.Playground;
@@ -14,7 +13,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Queue;
 import java.util.Random;
-import java.util.concurrent.CompletionException;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
@@ -27,7 +25,7 @@ public final class FaultSuite implements AutoCloseable {
      * A fault, and the time from it until the last caller had an answer again.
      *
      * @param calls for commands and reads over HTTP
-     * @param all for subscribers, hubs and members too
+     * @param all for subscribers, hubs, members and folders too
      * @param slowest the name of that last caller
      */
     public record Recovery(Mishap mishap, int victim, Duration calls, Duration all, String slowest) {}
@@ -47,7 +45,8 @@ public final class FaultSuite implements AutoCloseable {
                 new SpoolLoad(rig),
                 new PackageLoad(rig, folder.resolve("package")),
                 new HubLoad(rig, folder.resolve("mux")),
-                new ClusterLoad(rig));
+                new ClusterLoad(rig),
+                new FolderLoad(rig, folder));
     }
 
     /** That many faults, from shuffled rounds of the given kinds. A round has each brief kind twice. */
@@ -79,12 +78,13 @@ public final class FaultSuite implements AutoCloseable {
                 progress.accept(recovery);
             }
             crowd.finish();
-            return check(recoveries);
-        } catch (Stuck | WaybillException | IOException | CompletionException e) {
+            return check(founder, recoveries);
+        } catch (IOException | RuntimeException e) {
             return new Verdict(
                     recoveries,
                     new History(List.copyOf(operations), List.of()),
-                    List.of("NoRecovery: after %d faults, %s".formatted(recoveries.size(), e.getMessage())));
+                    List.of("NoRecovery: after %d faults, %s"
+                            .formatted(recoveries.size(), e instanceof Stuck ? e.getMessage() : e)));
         }
     }
 
@@ -122,14 +122,14 @@ public final class FaultSuite implements AutoCloseable {
         crowd.awaitService(System.nanoTime());
     }
 
-    private Verdict check(List<Recovery> recoveries) {
+    private Verdict check(Caller caller, List<Recovery> recoveries) throws IOException {
         try (Transport node = new Transport(rig.urlOf(0), null, Duration.ofMinutes(2))) {
             Events events = new Events(node);
-            History history = new History(
-                    List.copyOf(operations),
-                    workloads.stream()
-                            .flatMap(workload -> workload.evidence(events).stream())
-                            .toList());
+            List<Evidence> evidence = new ArrayList<>();
+            for (Workload workload : workloads) {
+                evidence.addAll(workload.evidence(caller, events));
+            }
+            History history = new History(List.copyOf(operations), evidence);
             return new Verdict(
                     recoveries,
                     history,

@@ -87,7 +87,7 @@ final class HubLoad implements Workload {
 
     /** A hub logs a clean under its own key, so one that is repeated at another hub is rightly there twice. */
     @Override
-    public List<Evidence> evidence(Events events) {
+    public List<Evidence> evidence(Caller caller, Events events) {
         return List.of();
     }
 

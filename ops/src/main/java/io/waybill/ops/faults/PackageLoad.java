@@ -87,7 +87,7 @@ final class PackageLoad implements Workload {
     }
 
     @Override
-    public List<Evidence> evidence(Events events) {
+    public List<Evidence> evidence(Caller caller, Events events) {
         Evidence commits = events.of(
                 "pkg",
                 "pkg/committed",

@@ -112,7 +112,7 @@ final class SpoolLoad implements Workload {
     }
 
     @Override
-    public List<Evidence> evidence(Events events) {
+    public List<Evidence> evidence(Caller caller, Events events) {
         try (Waybill client = Waybill.connect(rig.urlOf(1))) {
             List<Evidence.Trace> held = spools.stream()
                     .flatMap(spool -> replay(client, spool, Replay.all()).stream())

@@ -13,7 +13,7 @@ interface Workload extends AutoCloseable {
     List<Routine> prepare(Caller caller) throws IOException;
 
     /** Called when the routines have ended. */
-    List<Evidence> evidence(Events events);
+    List<Evidence> evidence(Caller caller, Events events) throws IOException;
 
     @Override
     default void close() throws IOException {}

@@ -2,6 +2,7 @@ package io.waybill.ops.node;
 
 import io.waybill.cluster.ClusterRulebook;
 import io.waybill.eventlog.Rulebook;
+import io.waybill.fs.FolderRulebook;
 import io.waybill.hub.HubRulebook;
 import io.waybill.pkg.PackageRulebook;
 import io.waybill.spool.SpoolRulebook;
@@ -9,8 +10,8 @@ import java.util.List;
 
 /** The rules of every service that a node runs, for work on a site's data that needs no node. */
 public final class Rulebooks {
-    public static final List<Rulebook> ALL =
-            List.of(SpoolRulebook.RULES, PackageRulebook.RULES, HubRulebook.RULES, ClusterRulebook.RULES);
+    public static final List<Rulebook> ALL = List.of(
+            SpoolRulebook.RULES, PackageRulebook.RULES, HubRulebook.RULES, ClusterRulebook.RULES, FolderRulebook.RULES);
 
     private Rulebooks() {}
 }

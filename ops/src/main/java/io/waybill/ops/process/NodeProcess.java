@@ -94,6 +94,10 @@ public final class NodeProcess implements AutoCloseable {
         return new InetSocketAddress(InetAddress.getLoopbackAddress(), port + 5);
     }
 
+    public InetSocketAddress folders() {
+        return new InetSocketAddress(InetAddress.getLoopbackAddress(), port + 6);
+    }
+
     public Path data() {
         return data;
     }
