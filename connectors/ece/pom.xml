@@ -24,6 +24,10 @@
     </dependency>
     <dependency>
       <groupId>io.waybill</groupId>
+      <artifactId>waybill-client</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
       <artifactId>waybill-membership-bridge</artifactId>
       <!-- Only the listener needs it, and the node brings it. -->
       <optional>true</optional>

@@ -178,7 +178,7 @@ final class Coordinator {
 
     private void submitJoin(Session session) {
         parts.service()
-                .report(session.hello().getNode(), Call.of(name, new Join(id, session.member())))
+                .report(session.principal(), Call.of(name, new Join(id, session.member())))
                 .thenAcceptAsync(
                         answer -> {
                             if (answer instanceof Refusal refusal) {

@@ -66,7 +66,7 @@ final class PostOffice {
         Futures.attempt(() -> noteOf(sender, send))
                 .thenCompose(note -> parts.service()
                         .report(
-                                sender.member.getNode(),
+                                sender.principal,
                                 new Call(
                                         cluster,
                                         sender.member.getNode() + "\t" + sender.member.getIncarnation() + "."

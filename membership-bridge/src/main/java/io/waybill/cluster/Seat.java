@@ -33,6 +33,8 @@ final class Seat {
     boolean leaving;
     boolean saidBye;
     int openSends;
+    /** That of its latest connection. */
+    String principal = "";
 
     private final Deque<Unacknowledged> underWay = new ArrayDeque<>();
     private @Nullable Session session;
@@ -57,6 +59,7 @@ final class Seat {
     void attach(Session next, long after) {
         dismiss(Problem.UNAVAILABLE.refusal("a newer connection replaces this one"));
         session = next;
+        principal = next.principal();
         cursor = after;
         acknowledged = after;
         underWay.clear();

@@ -23,12 +23,18 @@ public final class Session {
 
     private final Consumer<Session> onHello;
     private @Nullable Hello hello;
+    private @Nullable String principal;
     private @Nullable Coordinator coordinator;
     private boolean ended;
 
     Session(MemberLine line, Consumer<Session> onHello) {
         this.line = line;
         this.onHello = onHello;
+    }
+
+    /** Records the member's joins and messages under this principal, and not under its node's name. */
+    public void actFor(String given) {
+        principal = given;
     }
 
     public void receive(SpecificRecord frame) {
@@ -73,6 +79,10 @@ public final class Session {
 
     Hello hello() {
         return requireNonNull(hello);
+    }
+
+    String principal() {
+        return principal != null ? principal : hello().getNode();
     }
 
     Member member() {

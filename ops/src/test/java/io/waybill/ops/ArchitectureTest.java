@@ -91,7 +91,12 @@ class ArchitectureTest {
                 .resideInAPackage("io.waybill.client..")
                 .should()
                 .onlyDependOnClassesThat()
-                .resideInAnyPackage("io.waybill.client..", "java..", "com.fasterxml.jackson.core..", "org.jspecify..")
+                .resideInAnyPackage(
+                        "io.waybill.client..",
+                        "java..",
+                        "javax.net.ssl..",
+                        "com.fasterxml.jackson.core..",
+                        "org.jspecify..")
                 .check(CODE);
     }
 

@@ -2,9 +2,12 @@ package io.waybill.client;
 
 import io.waybill.client.internal.Identity;
 import io.waybill.client.internal.Pipeline;
+import io.waybill.client.internal.Servers;
 import io.waybill.client.internal.Transport;
 import java.net.URI;
+import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -22,7 +25,7 @@ public final class Waybill implements AutoCloseable {
     private final String spooler;
 
     private Waybill(Builder builder) {
-        transport = new Transport(builder.server, builder.token, builder.timeout);
+        transport = new Transport(new Servers(builder.servers, builder.token, builder.authorities), builder.timeout);
         pipeline = new Pipeline(transport, "spool");
         packagePipeline = new Pipeline(transport, "pkg");
         spooler = builder.name != null ? builder.name : Identity.ofThisProcess();
@@ -34,7 +37,12 @@ public final class Waybill implements AutoCloseable {
     }
 
     public static Builder builder(URI server) {
-        return new Builder(server);
+        return builder(List.of(server));
+    }
+
+    /** Takes nodes of one site. Calls go to the first until it fails, and then to the next. */
+    public static Builder builder(List<URI> servers) {
+        return new Builder(servers);
     }
 
     /** A spool exists from its first message, so this sends nothing. */
@@ -61,13 +69,14 @@ public final class Waybill implements AutoCloseable {
 
     /** Settings for a connection. */
     public static final class Builder {
-        private final URI server;
+        private final List<URI> servers;
         private Duration timeout = Duration.ofSeconds(30);
         private @Nullable String token;
+        private @Nullable Path authorities;
         private @Nullable String name;
 
-        private Builder(URI server) {
-            this.server = server;
+        private Builder(List<URI> servers) {
+            this.servers = List.copyOf(servers);
         }
 
         /** How long a call is repeated before it fails. The default is 30 seconds. */
@@ -79,6 +88,12 @@ public final class Waybill implements AutoCloseable {
         /** Sent with every request as a bearer token. */
         public Builder token(@Nullable String token) {
             this.token = token;
+            return this;
+        }
+
+        /** A PEM file of the certificates to trust for {@code https}. The default is the JDK's authorities. */
+        public Builder authorities(@Nullable Path file) {
+            authorities = file;
             return this;
         }
 

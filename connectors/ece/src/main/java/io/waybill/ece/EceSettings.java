@@ -1,9 +1,13 @@
 package io.waybill.ece;
 
+import io.waybill.client.WaybillException;
+import io.waybill.client.internal.Trust;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
+import javax.net.ssl.SSLSocketFactory;
+import org.jspecify.annotations.Nullable;
 
 /** Where a plugin connects, and as whom. */
 public final class EceSettings {
@@ -12,16 +16,27 @@ public final class EceSettings {
     private final String name;
     private final Optional<Path> socket;
 
-    private EceSettings(List<InetSocketAddress> nodes, String cluster, String name, Optional<Path> socket) {
+    private final Optional<String> token;
+    private final Optional<SSLSocketFactory> tls;
+
+    private EceSettings(
+            List<InetSocketAddress> nodes,
+            String cluster,
+            String name,
+            Optional<Path> socket,
+            Optional<String> token,
+            Optional<SSLSocketFactory> tls) {
         this.nodes = nodes;
         this.cluster = cluster;
         this.name = name;
         this.socket = socket;
+        this.token = token;
+        this.tls = tls;
     }
 
     /** For a master. The addresses are the ECE ports of the site's nodes, which are tried in turn. */
     public static EceSettings member(String cluster, String name, List<InetSocketAddress> nodes) {
-        return new EceSettings(List.copyOf(nodes), cluster, name, Optional.empty());
+        return new EceSettings(List.copyOf(nodes), cluster, name, Optional.empty(), Optional.empty(), Optional.empty());
     }
 
     /** For a slave. */
@@ -31,7 +46,25 @@ public final class EceSettings {
 
     /** A master serves slaves on this Unix socket. Whoever can open it can speak as the member. */
     public EceSettings withSocket(Path path) {
-        return new EceSettings(nodes, cluster, name, Optional.of(path));
+        return new EceSettings(nodes, cluster, name, Optional.of(path), token, tls);
+    }
+
+    /** For nodes with access control. The token must have the right to write to the cluster. */
+    public EceSettings withToken(@Nullable String given) {
+        return new EceSettings(
+                nodes, cluster, name, socket, Optional.ofNullable(given).map(String::strip), tls);
+    }
+
+    /** Speaks TLS and checks host names. It trusts the certificates in a PEM file, or without one the JDK's authorities. */
+    public EceSettings withTls(@Nullable Path authorities) {
+        try {
+            return new EceSettings(nodes, cluster, name, socket, token, Optional.of(Trust.in(authorities)));
+        } catch (WaybillException e) {
+            throw new EceException(
+                    EceException.Code.EINVAL,
+                    e.error(),
+                    String.valueOf(e.getMessage()).substring(e.error().length() + 2));
+        }
     }
 
     public List<InetSocketAddress> nodes() {
@@ -48,5 +81,13 @@ public final class EceSettings {
 
     public Optional<Path> socket() {
         return socket;
+    }
+
+    public Optional<String> token() {
+        return token;
+    }
+
+    public Optional<SSLSocketFactory> tls() {
+        return tls;
     }
 }

@@ -7,12 +7,14 @@ import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.eventlog.Audit;
 import io.waybill.eventlog.Event;
+import io.waybill.eventlog.access.Bearer;
 import io.waybill.schemas.JsonOutput;
 import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
+import java.util.function.Predicate;
 
 /** The routes under {@code /v1/audit}. */
 public final class AuditRoutes implements HttpApi.Routes {
@@ -49,13 +51,20 @@ public final class AuditRoutes implements HttpApi.Routes {
         Instant since = requireNonNullElse(query.time("since"), Instant.EPOCH);
         boolean follow = query.flag("follow");
         String key = query.text("key");
+        Bearer bearer = Guard.bearer(http);
+        String service = http.pathParam("service");
+        Predicate<Audit.Entry> visible = entry -> bearer.may(Needs.toSee(service, entry.event()));
         Responses.when(
                 http,
                 CompletableFuture.supplyAsync(() -> audit.trail(key, since, follow), blocking),
                 trail -> LineStream.push(http, new LineStream.Source() {
                     @Override
                     public CompletableFuture<Optional<Buffer>> next() {
-                        return CompletableFuture.supplyAsync(() -> trail.next().map(AuditRoutes::render), blocking);
+                        return CompletableFuture.supplyAsync(
+                                () -> trail.next()
+                                        .map(entries -> render(
+                                                entries.stream().filter(visible).toList())),
+                                blocking);
                     }
 
                     @Override

@@ -51,7 +51,7 @@ public final class BatchRoute implements HttpApi.Routes {
                     body -> Json.parse(body, json -> readCalls(json, known)),
                     calls -> Responses.when(
                             http,
-                            service.submit(Call.ANONYMOUS, calls),
+                            Commands.submit(Guard.bearer(http), service, calls),
                             answers -> Responses.send(
                                     http, 200, json -> JsonOutput.writeField(json, "answers", answers))));
         });

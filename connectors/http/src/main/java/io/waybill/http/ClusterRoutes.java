@@ -1,16 +1,20 @@
 package io.waybill.http;
 
-import static java.util.Objects.requireNonNullElse;
-
 import io.vertx.ext.web.Router;
 import io.waybill.avro.cluster.AddNode;
+import io.waybill.avro.cluster.ClusterInfo;
+import io.waybill.avro.cluster.ClusterList;
 import io.waybill.avro.cluster.CreateCluster;
 import io.waybill.avro.cluster.RemoveNode;
 import io.waybill.cluster.Clusters;
+import io.waybill.eventlog.Page;
 
 /** The routes under {@code /v1/clusters}. */
 public final class ClusterRoutes implements HttpApi.Routes {
     private static final String CLUSTER = "/v1/clusters/:name";
+
+    private static final Listing<ClusterList, ClusterInfo> CLUSTERS = new Listing<>(
+            "cluster", list -> new Page<>(list.getClusters(), list.getNext()), ClusterInfo::getName, ClusterList::new);
 
     private final Clusters clusters;
     private final Bodies bodies;
@@ -23,8 +27,7 @@ public final class ClusterRoutes implements HttpApi.Routes {
     @Override
     public void mount(Router router) {
         router.get("/v1/clusters")
-                .handler(http -> Responses.answer(
-                        http, clusters.list(requireNonNullElse(new QueryString(http, "after").text("after"), ""))));
+                .handler(http -> CLUSTERS.answer(http, new QueryString(http, "after").text("after"), clusters::list));
         router.get(CLUSTER).handler(http -> Responses.answer(http, clusters.show(QueryString.nameOnly(http))));
         router.post(CLUSTER).handler(Commands.named(clusters.service(), bodies, CreateCluster.class));
         router.post(CLUSTER + "/add").handler(Commands.named(clusters.service(), bodies, AddNode.class));

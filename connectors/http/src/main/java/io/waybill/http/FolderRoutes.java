@@ -6,14 +6,20 @@ import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.fs.ConfigureFileset;
 import io.waybill.avro.fs.CreateFileset;
+import io.waybill.avro.fs.FilesetInfo;
+import io.waybill.avro.fs.FilesetList;
 import io.waybill.avro.fs.ForgetHistory;
 import io.waybill.avro.fs.ResolveConflict;
+import io.waybill.eventlog.Page;
 import io.waybill.fs.Filesets;
 import org.jspecify.annotations.Nullable;
 
 /** The routes under {@code /v1/filesets}. Content travels over the InterMezzo protocol. */
 public final class FolderRoutes implements HttpApi.Routes {
     private static final String FILESET = "/v1/filesets/:name";
+
+    private static final Listing<FilesetList, FilesetInfo> FILESETS = new Listing<>(
+            "fs", list -> new Page<>(list.getFilesets(), list.getNext()), FilesetInfo::getName, FilesetList::new);
 
     private final Filesets filesets;
     private final Bodies bodies;
@@ -26,8 +32,7 @@ public final class FolderRoutes implements HttpApi.Routes {
     @Override
     public void mount(Router router) {
         router.get("/v1/filesets")
-                .handler(http -> Responses.answer(
-                        http, filesets.list(requireNonNullElse(new QueryString(http, "after").text("after"), ""))));
+                .handler(http -> FILESETS.answer(http, new QueryString(http, "after").text("after"), filesets::list));
         router.get(FILESET).handler(http -> Responses.answer(http, filesets.show(QueryString.nameOnly(http))));
         router.get(FILESET + "/log").handler(this::log);
         router.get(FILESET + "/conflicts")

@@ -9,6 +9,8 @@ import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.net.Tls;
 import java.util.List;
 import java.util.Locale;
 import java.util.Set;
@@ -16,7 +18,7 @@ import java.util.concurrent.CompletableFuture;
 
 /** The node's HTTP listener. It binds first, so that a taken port is found early, and serves once it has routes. */
 public final class HttpApi {
-    /** A group of routes. */
+    /** A group of routes. Each needs its line in {@link RouteRules}. */
     public interface Routes {
         void mount(Router router);
     }
@@ -36,7 +38,7 @@ public final class HttpApi {
         router = refusing("the node is starting");
     }
 
-    public CompletableFuture<?> listen(String host, int port) {
+    public CompletableFuture<?> listen(String host, int port, Tls tls) {
         HttpServerOptions options = new HttpServerOptions()
                 .setHttp2ClearTextEnabled(false)
                 .setHandle100ContinueAutomatically(true)
@@ -44,16 +46,16 @@ public final class HttpApi {
                 .setMaxInitialLineLength(16 * 1024)
                 .setMaxChunkSize(256 * 1024)
                 .setTcpKeepAlive(true);
-        return vertx.createHttpServer(options)
+        return vertx.createHttpServer(tls.serving(options))
                 .requestHandler(request -> router.handle(request))
                 .listen(port, host)
                 .toCompletionStage()
                 .toCompletableFuture();
     }
 
-    public void serve(List<Routes> groups) {
+    public void serve(Gate gate, List<Routes> groups) {
         Router serving = guarded();
-        groups.forEach(group -> group.mount(serving));
+        Guard.mount(serving, gate, groups);
         router = serving;
     }
 
@@ -88,8 +90,11 @@ public final class HttpApi {
             throw FOREIGN_HOST.exception("this node does not answer to the name %s; add it to http.names", host);
         }
         String origin = http.request().getHeader(HttpHeaders.ORIGIN);
+        String own = http.request().getHeader(HttpHeaders.HOST);
+        // A plain listener may stand behind a proxy that speaks TLS.
         if (origin != null
-                && !origin.equalsIgnoreCase("http://" + http.request().getHeader(HttpHeaders.HOST))) {
+                && !origin.equalsIgnoreCase("https://" + own)
+                && (http.request().isSSL() || !origin.equalsIgnoreCase("http://" + own))) {
             throw FOREIGN_ORIGIN.exception("pages from %s may not call this node", origin);
         }
         http.next();
@@ -103,7 +108,7 @@ public final class HttpApi {
         }
     }
 
-    private static Refusal noSuchRoute(RoutingContext http) {
+    static Refusal noSuchRoute(RoutingContext http) {
         return NO_SUCH_ROUTE.refusal(
                 "there is no %s %s; see /v1/openapi.yaml",
                 http.request().method(), http.request().path());

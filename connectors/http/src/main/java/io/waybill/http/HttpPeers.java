@@ -4,16 +4,20 @@ import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpClientOptions;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.PoolOptions;
 import io.vertx.core.http.RequestOptions;
 import io.waybill.avro.Refusal;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.runtime.Engine;
 import io.waybill.eventlog.runtime.Peers;
 import io.waybill.schemas.AvroModel;
 import java.nio.ByteBuffer;
 import java.time.Duration;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 
 /** Carries requests between the nodes of a site. The route is not part of the public API. */
@@ -23,10 +27,15 @@ public final class HttpPeers implements Peers {
     private static final int MAX_CONNECTIONS = 4096;
 
     private final HttpClient client;
+    private final String scheme;
+    private final Optional<String> secret;
 
-    public HttpPeers(Vertx vertx) {
+    /** The other nodes must have TLS if this one has, and the same secret. */
+    public HttpPeers(Vertx vertx, Tls tls, Optional<String> secret) {
+        this.secret = secret;
+        scheme = tls.isOn() ? "https://" : "http://";
         client = vertx.createHttpClient(
-                new HttpClientOptions().setConnectTimeout(2000).setTcpKeepAlive(true),
+                tls.dialling(new HttpClientOptions().setConnectTimeout(2000).setTcpKeepAlive(true)),
                 new PoolOptions().setHttp1MaxSize(MAX_CONNECTIONS));
     }
 
@@ -42,11 +51,17 @@ public final class HttpPeers implements Peers {
     public CompletableFuture<byte[]> call(String address, String service, byte[] request, Duration patience) {
         RequestOptions options = new RequestOptions()
                 .setMethod(HttpMethod.POST)
-                .setAbsoluteURI("http://" + address + PATH + service)
+                .setAbsoluteURI(scheme + address + PATH + service)
                 .setIdleTimeout(patience.toMillis());
+        secret.ifPresent(text -> options.putHeader(HttpHeaders.AUTHORIZATION, "Bearer " + text));
         return client.request(options)
                 .compose(call -> call.send(Buffer.buffer(request))
                         .compose(response -> response.body().map(body -> {
+                            if (response.statusCode() == 401) {
+                                throw Problem.UNAVAILABLE.exception(
+                                        "the node at %s does not let this one in; give all nodes of a site the same access.secret",
+                                        address);
+                            }
                             if (response.statusCode() != 200) {
                                 throw new RefusedException(Json.parse(ByteBuffer.wrap(body.getBytes()), Refusal.class));
                             }

@@ -44,17 +44,21 @@ final class LineStream {
     }
 
     static void push(RoutingContext http, Source source) {
-        new LineStream(http, source).pull();
+        LineStream stream = new LineStream(http, source);
+        Runnable stopWatching = Guard.bearer(http)
+                .onRevoked(why -> stream.loop.runOnContext(running -> stream.end(new RefusedException(why))));
+        http.addEndHandler(ended -> stopWatching.run());
+        stream.pull();
     }
 
     private void pull() {
-        if (response.closed()) {
+        if (response.closed() || response.ended()) {
             source.close();
             return;
         }
         Futures.attempt(source::next)
                 .whenComplete((piece, failure) -> loop.runOnContext(running -> {
-                    if (failure == null && piece.isPresent()) {
+                    if (failure == null && piece.isPresent() && !response.ended()) {
                         write(piece.get());
                     } else {
                         source.close();
@@ -75,6 +79,9 @@ final class LineStream {
     }
 
     private void end(@Nullable Throwable failure) {
+        if (response.ended() || response.closed()) {
+            return;
+        }
         if (failure == null) {
             begin().end();
         } else if (!response.headWritten()) {

@@ -10,6 +10,10 @@ import io.waybill.avro.pkg.CommitVersion;
 import io.waybill.avro.pkg.CreateDir;
 import io.waybill.avro.pkg.CreateForeign;
 import io.waybill.avro.pkg.CreatePackage;
+import io.waybill.avro.pkg.DirCreated;
+import io.waybill.avro.pkg.DirList;
+import io.waybill.avro.pkg.EntryInfo;
+import io.waybill.avro.pkg.EntryList;
 import io.waybill.avro.pkg.ListEntries;
 import io.waybill.avro.pkg.LockPackage;
 import io.waybill.avro.pkg.OrderDone;
@@ -21,7 +25,7 @@ import io.waybill.avro.pkg.RemovePackage;
 import io.waybill.avro.pkg.SetEntry;
 import io.waybill.avro.pkg.SetFingerprint;
 import io.waybill.avro.pkg.UnlockPackage;
-import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Page;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.pkg.Packages;
 import java.util.Map;
@@ -45,6 +49,11 @@ public final class PackageRoutes implements HttpApi.Routes {
             Map.entry("create-dir", CreateDir.class),
             Map.entry("remove-dir", RemoveDir.class));
 
+    private static final Listing<DirList, DirCreated> DIRS =
+            new Listing<>("pkg", list -> new Page<>(list.getDirs(), list.getNext()), DirCreated::getName, DirList::new);
+    private static final Listing<EntryList, EntryInfo> ENTRIES = new Listing<>(
+            "pkg", list -> new Page<>(list.getPackages(), list.getNext()), EntryInfo::getName, EntryList::new);
+
     private final Packages packages;
     private final Bodies bodies;
 
@@ -64,7 +73,8 @@ public final class PackageRoutes implements HttpApi.Routes {
             bodies.readJson(
                     http,
                     PrepareReplicas.class,
-                    request -> Responses.answer(http, packages.prepare(Call.ANONYMOUS, name, request)));
+                    request -> Responses.answer(
+                            http, packages.prepare(Guard.bearer(http).principal(), name, request)));
         });
         router.get("/v1/packages").handler(this::list);
         router.get(BASE + "entry").handler(http -> {
@@ -78,7 +88,7 @@ public final class PackageRoutes implements HttpApi.Routes {
         });
         router.get(BASE + "dirs").handler(http -> {
             QueryString query = new QueryString(http, "site", "after");
-            Responses.answer(http, packages.dirs(site(query), requireNonNullElse(query.text("after"), "")));
+            DIRS.answer(http, query.text("after"), after -> packages.dirs(site(query), after));
         });
         router.get(BASE + "check-dir").handler(http -> Responses.answer(http, packages.checkDir(name(http))));
         router.get(BASE + "create-check").handler(http -> Responses.answer(http, packages.createCheck(name(http))));
@@ -98,18 +108,20 @@ public final class PackageRoutes implements HttpApi.Routes {
 
     private void list(RoutingContext http) {
         QueryString query = new QueryString(http, "site", "dir", "locked", "local", "pending", "deleted", "after");
-        Responses.answer(
+        String dir = query.text("dir");
+        ENTRIES.answer(
                 http,
-                packages.list(
+                query.text("after"),
+                after -> packages.list(
                         site(query),
                         new ListEntries(
                                 "",
-                                query.text("dir"),
+                                dir,
                                 query.flag("locked"),
                                 query.flag("local"),
                                 query.flag("pending"),
                                 query.flag("deleted"),
-                                query.text("after"))));
+                                after.isEmpty() ? null : after)));
     }
 
     private static String site(QueryString query) {

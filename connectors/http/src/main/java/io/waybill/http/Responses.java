@@ -8,6 +8,7 @@ import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.Refusal;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.access.Gate;
 import io.waybill.schemas.JsonOutput;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
@@ -72,7 +73,7 @@ public final class Responses {
     static void refuse(RoutingContext http, Refusal refusal) {
         int status = switch (refusal.getKind()) {
             case INVALID -> 400;
-            case FORBIDDEN -> 403;
+            case FORBIDDEN -> Gate.NO_TOKEN.is(refusal) || Gate.BAD_TOKEN.is(refusal) ? 401 : 403;
             case NOT_FOUND -> 404;
             case CONFLICT -> 409;
             case TOO_LARGE -> 413;
@@ -83,6 +84,9 @@ public final class Responses {
     }
 
     static void refuse(RoutingContext http, int status, Refusal refusal) {
+        if (status == 401 && !http.response().headWritten()) {
+            http.response().putHeader("WWW-Authenticate", "Bearer");
+        }
         send(http, status, json -> JsonOutput.writeFields(json, refusal));
     }
 }

@@ -15,8 +15,11 @@ import io.waybill.avro.spool.ReplayRequest;
 import io.waybill.avro.spool.SetCheckpointPointer;
 import io.waybill.avro.spool.SetPlayThrough;
 import io.waybill.avro.spool.SetReplayPointer;
+import io.waybill.avro.spool.SpoolInfo;
+import io.waybill.avro.spool.SpoolList;
 import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.WriteCheckpoint;
+import io.waybill.eventlog.Page;
 import io.waybill.eventlog.Problem;
 import io.waybill.spool.Spools;
 import java.nio.ByteBuffer;
@@ -31,6 +34,9 @@ public final class SpoolRoutes implements HttpApi.Routes {
     private static final String SPOOL = "/v1/spools/:name";
     private static final int MAX_PAGE = 1000;
     private static final int MAX_WAIT_MILLIS = 60_000;
+
+    private static final Listing<SpoolList, SpoolInfo> SPOOLS = new Listing<>(
+            "spool", list -> new Page<>(list.getSpools(), list.getNext()), SpoolInfo::getName, SpoolList::new);
 
     private final Spools spools;
     private final Bodies bodies;
@@ -59,9 +65,8 @@ public final class SpoolRoutes implements HttpApi.Routes {
 
     private void list(RoutingContext http) {
         QueryString query = new QueryString(http, "after", "limit");
-        Responses.answer(
-                http,
-                spools.list(requireNonNullElse(query.text("after"), ""), query.number("limit", MAX_PAGE, 1, MAX_PAGE)));
+        int limit = query.number("limit", MAX_PAGE, 1, MAX_PAGE);
+        SPOOLS.answer(http, query.text("after"), after -> spools.list(after, limit));
     }
 
     private void spool(RoutingContext http) {

@@ -9,9 +9,11 @@ info:
   license: { name: Apache-2.0, identifier: Apache-2.0 }
 servers:
   - url: http://127.0.0.1:7420
+security: [{}, { token: [] }]
 paths:
   /healthz:
     get:
+      security: []
       summary: 200 while the node serves, 503 while it starts or stops
       responses:
         "200": { description: Ready }
@@ -47,6 +49,7 @@ paths:
                     type: object
                     description: The port of each listener with a protocol of its own, such as imip and ece
                     additionalProperties: { type: integer }
+                  tls: { type: array, items: { type: string }, description: Those of the ports that speak TLS }
                   services: { type: array, items: { type: string } }
   /v1/spools:
     get:
@@ -457,6 +460,26 @@ paths:
       summary: Remove a configured node, and evict it
       requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/ClusterNode" } } } }
       responses: *done
+  /v1/tokens:
+    get:
+      summary: List the tokens
+      responses:
+        "200":
+          description: All of them, by name
+          content:
+            application/json:
+              schema: { type: object, properties: { tokens: { type: array, items: { $ref: "#/components/schemas/Token" } } } }
+        default: { $ref: "#/components/responses/Refused" }
+    post:
+      summary: Let in the holder of a token, which the caller has made from at least 128 random bits
+      parameters: [{ $ref: "#/components/parameters/RequestId" }]
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/Token" } } } }
+      responses: *done
+  /v1/tokens/{name}:
+    parameters: *command
+    delete:
+      summary: Revoke a token, and end its streams and connections
+      responses: *done
   /v1/batch/{service}:
     parameters: [{ $ref: "#/components/parameters/Service" }]
     post:
@@ -530,6 +553,8 @@ paths:
                   examples: { type: array, items: { type: string } }
         default: { $ref: "#/components/responses/Refused" }
 components:
+  securitySchemes:
+    token: { type: http, scheme: bearer, description: Needed on a node with access control }
   parameters:
     Name: { name: name, in: path, required: true, schema: { type: string } }
     Service: { name: service, in: path, required: true, schema: { type: string, examples: [spool, pkg, imip, cluster] } }
@@ -546,12 +571,31 @@ components:
       description: The message is durable under this number
       content: { application/json: { schema: { $ref: "#/components/schemas/Seq" } } }
     Refused:
-      description: 400, 403, 404, 409, 413, 500 or 503, by kind. After 503, repeat the call under the same request id.
+      description: 400, 401, 403, 404, 409, 413, 500 or 503, by kind. After 503, repeat the call under the same request id.
       content: { application/json: { schema: { $ref: "#/components/schemas/Refusal" } } }
   schemas:
     Long: { type: integer, format: int64 }
     Time: { type: string, format: date-time }
     Seq: { type: object, required: [seq], properties: { seq: { $ref: "#/components/schemas/Long" } } }
+    Token:
+      type: object
+      required: [name, digest, privileges]
+      properties:
+        name: { type: string }
+        principal: { type: string, description: Defaults to the name }
+        digest: { $ref: "#/components/schemas/Sha256" }
+        created: { type: string, format: date-time, readOnly: true }
+        privileges:
+          type: array
+          minItems: 1
+          maxItems: 32
+          items:
+            type: object
+            required: [right, service]
+            properties:
+              right: { enum: [READ, WRITE, ADMIN] }
+              service: { enum: ["*", spool, pkg, imip, cluster, fs, registry, node, token] }
+              prefix: { type: string, default: "" }
     Refusal:
       type: object
       properties:

@@ -8,8 +8,10 @@ import io.vertx.core.net.NetClientOptions;
 import io.vertx.core.net.NetServer;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.NetSocket;
+import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.net.Endpoint;
 import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
 import io.waybill.hub.Line;
 import io.waybill.hub.Packet;
 import io.waybill.hub.Peer;
@@ -23,6 +25,7 @@ import java.util.HashSet;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
+import javax.net.ssl.SSLException;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -42,20 +45,27 @@ final class Channels {
     private final int maxBodyBytes;
     private final NetClient client;
     private final Set<Channel> open = new HashSet<>();
+    private final Set<String> told = new HashSet<>();
+    private final Consumer<String> onDistrust;
     private long heldBytes;
 
-    Channels(Loop loop, Station station, int maxBodyBytes) {
+    Channels(Loop loop, Station station, int maxBodyBytes, Tls tls, Consumer<String> notes) {
+        onDistrust = note -> {
+            if (told.add(note)) {
+                notes.accept(note);
+            }
+        };
         this.loop = loop;
         this.station = station;
         this.maxBodyBytes = maxBodyBytes;
         client = loop.vertx()
-                .createNetClient(
-                        new NetClientOptions().setConnectTimeout(CONNECT_MILLIS).setTcpKeepAlive(true));
+                .createNetClient(tls.dialling(
+                        new NetClientOptions().setConnectTimeout(CONNECT_MILLIS).setTcpKeepAlive(true)));
     }
 
-    NetServer newServer() {
+    NetServer newServer(Tls tls) {
         return loop.vertx()
-                .createNetServer(new NetServerOptions().setAcceptBacklog(1024))
+                .createNetServer(tls.servingTrusted(new NetServerOptions().setAcceptBacklog(1024)))
                 .connectHandler(Channel::new);
     }
 
@@ -66,6 +76,12 @@ final class Channels {
             loop.execute(() -> then.accept(null));
         } else {
             client.connect(endpoint.get().port(), endpoint.get().host())
+                    .onFailure(failure -> {
+                        if (failure instanceof SSLException) {
+                            onDistrust.accept("No TLS with the hub " + address + ": "
+                                    + Futures.rootOf(failure).getMessage());
+                        }
+                    })
                     .onComplete(
                             outcome -> then.accept(outcome.succeeded() ? new Channel(outcome.result()).peer : null));
         }

@@ -4,32 +4,38 @@ import io.waybill.avro.imip.HubAnnounced;
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.net.Endpoint;
 import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
 import io.waybill.hub.Hubs;
 import io.waybill.hub.Peer;
 import java.net.BindException;
 import java.time.Duration;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** A node's hub on TCP: it listens, and keeps dialling the hubs that it is configured with or finds in the log. */
 public final class HubListener implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(HubListener.class);
     private static final Duration REDIAL = Duration.ofMillis(500);
 
     private final Loop loop;
     private final Hubs hubs;
     private final Channels channels;
+    private final Tls tls;
 
     /** The loop must be the hub's. */
-    public HubListener(Loop loop, Hubs hubs, int maxObjectBytes) {
+    public HubListener(Loop loop, Hubs hubs, int maxObjectBytes, Tls tls) {
+        this.tls = tls;
         this.loop = loop;
         this.hubs = hubs;
-        channels = new Channels(loop, hubs.hub(), maxObjectBytes);
+        channels = new Channels(loop, hubs.hub(), maxObjectBytes, tls, LOG::warn);
     }
 
     /** Blocks until the cache is restored and the port is bound. */
     public void start(Endpoint where, List<String> otherHubs) throws BindException {
         hubs.restore();
-        loop.listen(channels.newServer(), where);
+        loop.listen(channels.newServer(tls), where);
         List<HubAnnounced> site = Futures.await(hubs.directory());
         loop.execute(() -> {
             site.forEach(hub -> new Dialler(hub.getAddress(), hub.getId()).check());

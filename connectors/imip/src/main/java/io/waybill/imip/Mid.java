@@ -4,13 +4,18 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.Threads;
+import io.waybill.eventlog.net.Tls;
 import io.waybill.hub.Failure;
 import io.waybill.hub.Packet;
+import java.io.BufferedOutputStream;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.net.InetSocketAddress;
+import java.net.Socket;
 import java.net.StandardSocketOptions;
 import java.net.UnixDomainSocketAddress;
 import java.nio.ByteBuffer;
+import java.nio.channels.ReadableByteChannel;
 import java.nio.channels.SocketChannel;
 import java.nio.file.Path;
 import java.time.Instant;
@@ -22,6 +27,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
 
 /** A program's connection for asking for objects and serving them. Any number of threads may use it. */
 public final class Mid implements AutoCloseable {
@@ -36,6 +42,8 @@ public final class Mid implements AutoCloseable {
     }
 
     private final SocketChannel channel;
+    private final ReadableByteChannel from;
+    private final @Nullable OutputStream encrypted;
     private final Handler handler;
     private final ExecutorService threads = Executors.newCachedThreadPool(Threads.named("mid"));
 
@@ -43,11 +51,24 @@ public final class Mid implements AutoCloseable {
     private final AtomicLong refs = new AtomicLong();
     private final CompletableFuture<Void> closed = new CompletableFuture<>();
 
-    private Mid(java.net.SocketAddress address, Packet hello, Handler handler) throws IOException {
+    private Mid(java.net.SocketAddress address, Tls tls, Packet hello, Handler handler) throws IOException {
         this.handler = handler;
         channel = SocketChannel.open(address);
         if (address instanceof InetSocketAddress) {
             channel.setOption(StandardSocketOptions.TCP_NODELAY, true);
+        }
+        if (tls.isOn() && address instanceof InetSocketAddress hub) {
+            try {
+                Socket secure = tls.over(channel.socket(), hub.getHostString());
+                from = java.nio.channels.Channels.newChannel(secure.getInputStream());
+                encrypted = new BufferedOutputStream(secure.getOutputStream());
+            } catch (IOException e) {
+                channel.close();
+                throw e;
+            }
+        } else {
+            from = channel;
+            encrypted = null;
         }
         threads.execute(this::read);
         try {
@@ -65,12 +86,17 @@ public final class Mid implements AutoCloseable {
 
     /** Connects straight to a hub, only to ask. */
     public static Mid asking(InetSocketAddress hub) throws IOException {
-        return new Mid(hub, Packet.of("hello_mux", "deployment", "none", "serves", "no"), Mid::serveNothing);
+        return asking(hub, Tls.NONE);
+    }
+
+    /** As {@link #asking(InetSocketAddress)}, for a hub with TLS. */
+    public static Mid asking(InetSocketAddress hub, Tls tls) throws IOException {
+        return new Mid(hub, tls, Packet.of("hello_mux", "deployment", "none", "serves", "no"), Mid::serveNothing);
     }
 
     /** Connects to a mux, which then sends it up to that many requests at once. It can ask too. */
     public static Mid serving(Path socket, int slots, Handler handler) throws IOException {
-        return new Mid(UnixDomainSocketAddress.of(socket), Packet.of("hello_mid", "slots", slots), handler);
+        return new Mid(UnixDomainSocketAddress.of(socket), Tls.NONE, Packet.of("hello_mid", "slots", slots), handler);
     }
 
     /** Throws {@link ImipException} on an error. */
@@ -125,7 +151,7 @@ public final class Mid implements AutoCloseable {
         ByteBuffer[] parts = {ByteBuffer.wrap(Codec.header(packet)), ByteBuffer.wrap(packet.body())};
         try {
             while (parts[0].hasRemaining() || parts[1].hasRemaining()) {
-                channel.write(parts);
+                write(parts);
             }
             return true;
         } catch (IOException gone) {
@@ -138,7 +164,7 @@ public final class Mid implements AutoCloseable {
         ByteBuffer input = ByteBuffer.allocate(64 * 1024);
         Packet end = lost();
         try (channel) {
-            while (channel.read(input.clear()) >= 0) {
+            while (from.read(input.clear()) >= 0) {
                 for (Packet packet = codec.next(input.flip()); packet != null; packet = codec.next(input)) {
                     take(packet);
                 }
@@ -174,5 +200,17 @@ public final class Mid implements AutoCloseable {
 
     private static Packet lost() {
         return Failure.CONNECTION_LOST.packet("the connection closed before the answer came");
+    }
+
+    private void write(ByteBuffer[] parts) throws IOException {
+        if (encrypted == null) {
+            channel.write(parts);
+            return;
+        }
+        for (ByteBuffer part : parts) {
+            encrypted.write(part.array(), part.arrayOffset() + part.position(), part.remaining());
+            part.position(part.limit());
+        }
+        encrypted.flush();
     }
 }

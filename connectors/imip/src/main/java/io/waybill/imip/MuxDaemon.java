@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.vertx.core.Vertx;
 import io.vertx.core.net.SocketAddress;
 import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.net.UnixSockets;
 import io.waybill.eventlog.text.TextReader;
 import io.waybill.eventlog.trees.Disk;
@@ -31,6 +32,12 @@ public final class MuxDaemon implements AutoCloseable {
     /** Returns when mids can connect. The consumer gets what an operator should know. */
     public MuxDaemon(Mux.Settings settings, Path socket, int maxObjectBytes, Consumer<String> notes)
             throws IOException {
+        this(settings, socket, maxObjectBytes, Tls.NONE, notes);
+    }
+
+    /** For hubs with TLS. */
+    public MuxDaemon(Mux.Settings settings, Path socket, int maxObjectBytes, Tls tls, Consumer<String> notes)
+            throws IOException {
         this.socket = socket;
         this.notes = notes;
         saved = listBeside(socket);
@@ -39,9 +46,9 @@ public final class MuxDaemon implements AutoCloseable {
         vertx = Loop.newVertx(1);
         Loop loop = new Loop(vertx);
         Mux mux = new Mux(settings, hubs, loop, new Surroundings());
-        channels = new Channels(loop, mux, maxObjectBytes);
+        channels = new Channels(loop, mux, maxObjectBytes, tls, notes);
         try {
-            loop.listen(channels.newServer(), SocketAddress.domainSocketAddress(socket.toString()));
+            loop.listen(channels.newServer(Tls.NONE), SocketAddress.domainSocketAddress(socket.toString()));
         } catch (BindException e) {
             vertx.close();
             throw e;

@@ -70,6 +70,10 @@ public final class BackupFolder {
         }
     }
 
+    public boolean hasService(String name) {
+        return index.getBaselines().stream().map(Baseline::getService).anyMatch(name::equals);
+    }
+
     private Map<String, Schema> schemasByFile(List<Rulebook> rulebooks) {
         Map<String, Schema> events = rulebooks.stream()
                 .collect(Collectors.toMap(

@@ -127,6 +127,11 @@ public final class Manifest implements AutoCloseable {
         return Optional.ofNullable(entries.get("name"));
     }
 
+    /** Whether any node of the site has run that service. */
+    public boolean hasService(String name) {
+        return entries.containsKey(TOPIC_ENTRY + name + ".events");
+    }
+
     List<String> eventTopics() {
         return entries.keySet().stream()
                 .filter(name -> name.startsWith(TOPIC_ENTRY) && name.endsWith(".events"))

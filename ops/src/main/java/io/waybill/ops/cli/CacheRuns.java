@@ -3,6 +3,7 @@ package io.waybill.ops.cli;
 import io.waybill.avro.intermezzo.AgentStatus;
 import io.waybill.client.WaybillException;
 import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Trust;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.net.Endpoint;
 import io.waybill.intermezzo.cache.Agent;
@@ -129,10 +130,16 @@ final class CacheRuns implements Observer {
     private Socket dial() throws IOException {
         Socket socket = new Socket();
         try {
-            Endpoint where = session.listener("fs");
+            Session.Listener listener = session.listener("fs");
+            Endpoint where = listener.endpoint();
             socket.setTcpNoDelay(true);
             socket.connect(new InetSocketAddress(where.host(), where.port()), DIAL_MILLIS);
-            return socket;
+            if (!listener.tls()) {
+                return socket;
+            }
+            // Without a limit, closing TLS waits for a writer that a silent node has blocked.
+            socket.setSoLinger(true, 1);
+            return Trust.secure(Trust.in(session.authorities()), socket, where.host());
         } catch (IOException | WaybillException e) {
             socket.close();
             if (e instanceof WaybillException refusal && !Session.isUnanswered(refusal)) {

@@ -1,7 +1,6 @@
 package io.waybill.ops.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNullElseGet;
 
 import io.waybill.client.internal.Fields;
 import io.waybill.client.internal.Transport;
@@ -121,10 +120,17 @@ final class ClusterCommands {
             @Option(names = "--socket", paramLabel = "PATH", description = "Serve slaves on this Unix socket.")
                     @Nullable
                     Path socket) {
-        List<InetSocketAddress> nodes = requireNonNullElseGet(via, () -> List.of(session.listener("ece"))).stream()
+        List<Session.Listener> listeners = via == null ? session.listeners("ece") : List.of();
+        boolean tls = via == null
+                ? listeners.get(0).tls()
+                : session.authorities() != null || session.server().startsWith("https:");
+        List<InetSocketAddress> nodes = (via == null
+                        ? listeners.stream().map(Session.Listener::endpoint)
+                        : via.stream())
                 .map(address -> InetSocketAddress.createUnresolved(address.host(), address.port()))
                 .toList();
-        EceSettings settings = EceSettings.member(name, node, nodes);
+        EceSettings plain = EceSettings.member(name, node, nodes).withToken(session.token());
+        EceSettings settings = tls ? plain.withTls(session.authorities()) : plain;
         EcePlugin plugin = EcePlugin.load();
         plugin.register(deltas ? EcePlugin.CallbackType.DELTAS : EcePlugin.CallbackType.FULL_MEMBERSHIP, new Printer());
         session.console.onTerminate(() -> {

@@ -28,6 +28,7 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.ArgGroup;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
@@ -77,7 +78,8 @@ final class HubCommands {
                             paramLabel = "N",
                             defaultValue = "16777216",
                             description = "No more than its hubs take. Default: 16 MiB.")
-                    int maxObjectBytes)
+                    int maxObjectBytes,
+            @Mixin HubIdentity identity)
             throws IOException {
         if (!Names.check("a deployment", deployment).matches("\\S+") || cacheBytes < 0) {
             throw new CommandFailure(
@@ -87,9 +89,9 @@ final class HubCommands {
                 Packet.encode(deployment),
                 Packet.encode(Names.check("a server's name", requireNonNullElse(name, Identity.host()))),
                 Packet.encode(customers),
-                hub != null ? hub.toString() : defaultHub(socket),
+                hub != null ? hub.toString() : defaultHub(socket, identity),
                 cacheBytes);
-        try (MuxDaemon mux = new MuxDaemon(settings, socket, maxObjectBytes, session::note)) {
+        try (MuxDaemon mux = new MuxDaemon(settings, socket, maxObjectBytes, identity.tls(session), session::note)) {
             session.serve(socket + " on the hub " + mux.connected().join(), mux, new CompletableFuture<>());
         }
     }
@@ -188,12 +190,13 @@ final class HubCommands {
                             paramLabel = "PATH",
                             description = "Ask through this mux. Default: the node's hub.")
                     @Nullable
-                    Path socket) {
+                    Path socket,
+            @Mixin HubIdentity identity) {
         ObjectRequest request = ObjectRequest.of(type, identifier).within(timeout);
-        Endpoint hub = socket == null ? session.listener("imip") : null;
+        Endpoint hub = socket == null ? identity.hub(session) : null;
         try (Mid mid = hub == null
                 ? Mid.asking(requireNonNull(socket))
-                : Mid.asking(new InetSocketAddress(hub.host(), hub.port()))) {
+                : Mid.asking(new InetSocketAddress(hub.host(), hub.port()), identity.tls(session))) {
             ObjectResponse response = mid.get(requester == null ? request : request.forRequester(requester));
             session.output()
                     .body(
@@ -261,9 +264,9 @@ final class HubCommands {
     }
 
     /** With the node down, a mux can still start from the hubs that it has saved. */
-    private String defaultHub(Path socket) {
+    private String defaultHub(Path socket, HubIdentity identity) {
         try {
-            return session.listener("imip").toString();
+            return identity.hub(session).toString();
         } catch (WaybillException down) {
             return MuxDaemon.savedHubs(socket).stream().findFirst().orElseThrow(() -> down);
         }

@@ -37,6 +37,7 @@ public final class Main {
         COMMANDS.put("cluster", ClusterCommands::new);
         COMMANDS.put("fs", FolderCommands::new);
         COMMANDS.put("audit", AuditCommands::new);
+        COMMANDS.put("token", TokenCommands::new);
         COMMANDS.put("backup", BackupCommand::new);
         COMMANDS.put("restore", RestoreCommand::new);
         COMMANDS.put("prune", PruneCommand::new);

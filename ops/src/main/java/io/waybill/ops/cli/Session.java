@@ -7,6 +7,7 @@ import io.waybill.client.Waybill;
 import io.waybill.client.WaybillException;
 import io.waybill.client.internal.Fields;
 import io.waybill.client.internal.Pipeline;
+import io.waybill.client.internal.Servers;
 import io.waybill.client.internal.Transport;
 import io.waybill.ece.EceException;
 import io.waybill.eventlog.Futures;
@@ -19,11 +20,15 @@ import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.URI;
-import java.net.URISyntaxException;
+import java.nio.file.Path;
 import java.time.Duration;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
-import java.util.function.BiFunction;
+import java.util.function.Function;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
 import picocli.CommandLine.Option;
@@ -39,11 +44,15 @@ final class Session {
 
     private static final String DEFAULT_SERVER = "http://127.0.0.1:7420";
 
+    /** Where a node speaks one of the native protocols. */
+    record Listener(Endpoint endpoint, boolean tls) {}
+
     @Option(
             names = "--server",
             paramLabel = "URL",
             scope = ScopeType.INHERIT,
-            description = "The node. Default: WAYBILL_SERVER, else " + DEFAULT_SERVER + ".")
+            description = "The node, or several of one site with commas between. Default: WAYBILL_SERVER, else "
+                    + DEFAULT_SERVER + ".")
     private @Nullable String server;
 
     @Option(
@@ -52,6 +61,13 @@ final class Session {
             scope = ScopeType.INHERIT,
             description = "Sent as a bearer token. Default: WAYBILL_TOKEN.")
     private @Nullable String token;
+
+    @Option(
+            names = "--ca",
+            paramLabel = "FILE",
+            scope = ScopeType.INHERIT,
+            description = "The certificates to trust for TLS. Default: WAYBILL_CA, else the JDK's.")
+    private @Nullable Path authorities;
 
     @Option(
             names = "--retry-for",
@@ -82,17 +98,27 @@ final class Session {
 
     @Nullable
     String token() {
-        return token != null ? token : console.environment().get("WAYBILL_TOKEN");
+        String given = token != null ? token : console.environment().get("WAYBILL_TOKEN");
+        return given == null ? null : given.strip();
+    }
+
+    @Nullable
+    Path authorities() {
+        String usual = console.environment().getOrDefault("WAYBILL_CA", "");
+        return authorities != null || usual.isEmpty() ? authorities : Path.of(usual);
     }
 
     Waybill client() {
-        return connect((url, secret) ->
-                Waybill.builder(url).token(secret).timeout(timeout()).build());
+        return connect(urls -> Waybill.builder(urls)
+                .token(token())
+                .authorities(authorities())
+                .timeout(timeout())
+                .build());
     }
 
     /** For the routes that the Java client does not offer. */
     Transport transport() {
-        return connect((url, secret) -> new Transport(url, secret, timeout()));
+        return connect(this::transport);
     }
 
     /** Makes one call that returns nothing, and repeats it under its request id if need be. */
@@ -102,20 +128,48 @@ final class Session {
         output().done();
     }
 
-    /** Where the node speaks one of the native protocols. */
-    Endpoint listener(String protocol) {
-        int port = (int) transport().get("/v1/status").object("ports").number(protocol);
-        return new Endpoint(URI.create(server()).getHost().replaceAll("[\\[\\]]", ""), port);
+    /** That of the first node that answers. */
+    Listener listener(String protocol) {
+        return listener(transport(), protocol);
+    }
+
+    /** Those of all nodes that answer. */
+    List<Listener> listeners(String protocol) {
+        Set<Listener> found = new LinkedHashSet<>(List.of(listener(protocol)));
+        List<URI> urls = connect(given -> given);
+        for (URI url : urls.size() > 1 ? urls : List.<URI>of()) {
+            try {
+                found.add(listener(
+                        new Transport(new Servers(List.of(url), token(), authorities()), Duration.ZERO), protocol));
+            } catch (WaybillException down) {
+                note("Doing without " + url + ": " + down.getMessage());
+            }
+        }
+        return List.copyOf(found);
+    }
+
+    private static Listener listener(Transport node, String protocol) {
+        Fields status = node.get("/v1/status");
+        return new Listener(
+                new Endpoint(node.server().getHost().replaceAll("[\\[\\]]", ""), (int)
+                        status.object("ports").number(protocol)),
+                status.list("tls", String.class).contains(protocol));
+    }
+
+    private Transport transport(List<URI> urls) {
+        return new Transport(new Servers(urls, token(), authorities()), timeout());
     }
 
     private Duration timeout() {
         return requireNonNullElse(retryFor, Duration.ofSeconds(30));
     }
 
-    private <T> T connect(BiFunction<URI, @Nullable String, T> connector) {
+    private <T> T connect(Function<List<URI>, T> connector) {
         try {
-            return connector.apply(new URI(server()), token());
-        } catch (URISyntaxException | IllegalArgumentException e) {
+            return connector.apply(Stream.of(server().split(",", -1))
+                    .map(url -> URI.create(url.strip()))
+                    .toList());
+        } catch (IllegalArgumentException e) {
             throw new CommandFailure(
                     USAGE, "BadServer", "a server is a URL such as " + DEFAULT_SERVER + ", not \"" + server() + "\"");
         }

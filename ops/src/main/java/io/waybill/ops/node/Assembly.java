@@ -3,6 +3,7 @@ package io.waybill.ops.node;
 import io.vertx.core.Vertx;
 import io.waybill.cluster.Clusters;
 import io.waybill.ece.node.EceListener;
+import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.runtime.Engine;
 import io.waybill.eventlog.sites.SiteNames;
@@ -22,6 +23,7 @@ import io.waybill.http.PackageRoutes;
 import io.waybill.http.Responses;
 import io.waybill.http.Services;
 import io.waybill.http.SpoolRoutes;
+import io.waybill.http.TokenRoutes;
 import io.waybill.hub.Hubs;
 import io.waybill.imip.HubListener;
 import io.waybill.intermezzo.node.FolderListener;
@@ -37,6 +39,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -48,6 +51,7 @@ final class Assembly {
     private final Engine engine;
     private final NodeSettings settings;
     private final Consumer<AutoCloseable> keeper;
+    private final Gate gate;
     private final Depot depot;
     private final Spools spools;
     private final LongHaul longHaul;
@@ -65,6 +69,7 @@ final class Assembly {
         this.engine = engine;
         this.settings = settings;
         this.keeper = keeper;
+        gate = keep(settings.access().gate(engine));
         depot = Depot.of(engine.chunks());
         spools = new Spools(engine, sites, settings.maxMessageBytes());
         longHaul = keep(new LongHaul(
@@ -76,25 +81,43 @@ final class Assembly {
         settings.replicas().forEach(folder -> replicas.add(keep(replica(folder))));
         Loop hubLoop = new Loop(vertx);
         hubs = new Hubs(engine, hubLoop, settings.hub().hub());
-        hubListener = keep(new HubListener(hubLoop, hubs, settings.hub().maxObjectBytes()));
+        hubListener = keep(new HubListener(
+                hubLoop,
+                hubs,
+                settings.hub().maxObjectBytes(),
+                settings.hub().listener().tls(settings.access().hubTls())));
         Loop clusterLoop = new Loop(vertx);
         clusters = new Clusters(engine, clusterLoop, settings.ece().address());
-        eceListener = keep(new EceListener(clusterLoop, clusters));
+        eceListener = keep(new EceListener(clusterLoop, clusters, gate));
         filesets = new Filesets(engine);
-        folderListener = keep(new FolderListener(new Loop(vertx), filesets, engine.blockingExecutor()));
+        folderListener = keep(new FolderListener(new Loop(vertx), filesets, gate, engine.blockingExecutor()));
     }
 
     Services services() {
-        return new Services(
-                List.of(spools.service(), packages.service(), hubs.service(), clusters.service(), filesets.service()));
+        return new Services(Stream.concat(
+                        Stream.of(
+                                spools.service(),
+                                packages.service(),
+                                hubs.service(),
+                                clusters.service(),
+                                filesets.service()),
+                        gate.service().stream())
+                .toList());
+    }
+
+    Gate gate() {
+        return gate;
     }
 
     /** Call it once the engine is ready. */
     void connect() throws BindException {
+        gate.start();
         longHaul.start();
         hubListener.start(settings.hub().listener().endpoint(), settings.hub().others());
-        eceListener.start(settings.ece().endpoint());
-        folderListener.start(settings.fs().endpoint());
+        eceListener.start(
+                settings.ece().endpoint(), settings.ece().tls(settings.access().tls()));
+        folderListener.start(
+                settings.fs().endpoint(), settings.fs().tls(settings.access().tls()));
         replicas.forEach(Replica::start);
     }
 
@@ -102,6 +125,7 @@ final class Assembly {
         return List.of(
                 new BatchRoute(services(), bodies),
                 new AuditRoutes(services(), engine.blockingExecutor()),
+                new TokenRoutes(gate, bodies),
                 new SpoolRoutes(spools, bodies),
                 router -> router.get("/v1/links").handler(Responses.plain(longHaul::list)),
                 new PackageRoutes(packages, bodies),

@@ -1,20 +1,25 @@
 package io.waybill.ops.node;
 
 import io.waybill.eventlog.net.Endpoint;
+import io.waybill.eventlog.net.Tls;
 import java.net.InetAddress;
 import java.net.UnknownHostException;
 
 /** Where one of a node's servers listens, and the host name by which others reach it. */
-record Listener(Endpoint endpoint, String name) {
-    /** An address other than loopback has to be marked insecure, since these listeners have no credentials. */
+record Listener(Endpoint endpoint, String name, boolean insecure) {
+    /** An address other than loopback needs TLS and credentials, or has to be marked insecure. */
     static Listener read(SettingValues values, Setting host, Setting port, Setting insecure, int usualPort) {
         String given = values.text(host).orElse(Endpoint.LOOPBACK);
+        boolean secured = values.text(Setting.TLS_CERTIFICATE).isPresent()
+                && values.text(Setting.ACCESS_SECRET).isPresent();
         try {
-            if (!values.flag(insecure) && !InetAddress.getByName(given).isLoopbackAddress()) {
+            if (!values.flag(insecure)
+                    && !secured
+                    && !InetAddress.getByName(given).isLoopbackAddress()) {
                 throw values.wrong(
                         host,
-                        "is not a loopback address, and that listener has neither TLS nor credentials; set " + insecure
-                                + " = true to accept that");
+                        "is not a loopback address, so it needs %s and %s (see waybill token init); or set %s = true to accept the risk"
+                                .formatted(Setting.TLS_CERTIFICATE, Setting.ACCESS_SECRET, insecure));
             }
         } catch (UnknownHostException e) {
             throw values.wrong(host, "names the unknown host " + given);
@@ -24,7 +29,13 @@ record Listener(Endpoint endpoint, String name) {
                 new Endpoint(given, values.number(port, 1, Endpoint.MAX_PORT).orElse(usualPort)),
                 everywhere
                         ? values.words(Setting.HTTP_NAMES).stream().findFirst().orElse(Endpoint.LOOPBACK)
-                        : given);
+                        : given,
+                values.flag(insecure));
+    }
+
+    /** An insecure listener speaks plain TCP, whatever the node has. */
+    Tls tls(Tls node) {
+        return insecure ? Tls.NONE : node;
     }
 
     /** Host and port as callers and other nodes should give them. */

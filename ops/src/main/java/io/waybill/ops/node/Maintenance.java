@@ -1,6 +1,7 @@
 package io.waybill.ops.node;
 
 import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.access.Need;
 import io.waybill.eventlog.runtime.Archive;
 import io.waybill.eventlog.runtime.BackupFolder;
 import io.waybill.eventlog.runtime.Log;
@@ -43,16 +44,16 @@ public final class Maintenance implements AutoCloseable {
                         "Kafka at %s holds another site than the node's; run this on the node's machine, or give --kafka"
                                 .formatted(settings.kafka().get("bootstrap.servers")));
             }
-            return archiveOf(log, manifest);
+            return archiveOf(log, manifest, manifest.hasService(Need.TOKENS));
         });
     }
 
     /** Makes a new site from a backup: on the outside cluster if there is one, else in the data folder. */
     public Archive.Contents restore(Path from, Consumer<String> onHalt) throws IOException {
-        BackupFolder backup = new BackupFolder(from, Rulebooks.ALL);
+        BackupFolder backup = new BackupFolder(from, Rulebooks.WITH_TOKENS);
         return explained(() -> {
             Log log = parts.keep(new Log(settings.kafka().isEmpty() ? startBroker(onHalt) : settings.kafka()));
-            return archiveOf(log, parts.keep(Manifest.foundFrom(log, backup)))
+            return archiveOf(log, parts.keep(Manifest.foundFrom(log, backup)), backup.hasService(Need.TOKENS))
                     .restore(backup, settings.maxInboxBytes());
         });
     }
@@ -69,11 +70,12 @@ public final class Maintenance implements AutoCloseable {
                         .address());
     }
 
-    private Archive archiveOf(Log log, Manifest manifest) {
+    private Archive archiveOf(Log log, Manifest manifest, boolean tokens) {
         SchemaRegistry registry = settings.schemaRegistry()
                 .map(RegistrySettings::connect)
                 .orElseGet(() -> parts.keep(new BuiltInRegistry(log, manifest)));
-        return parts.keep(new Archive(log, registry, manifest, Rulebooks.ALL, scratch));
+        return parts.keep(
+                new Archive(log, registry, manifest, tokens ? Rulebooks.WITH_TOKENS : Rulebooks.ALL, scratch));
     }
 
     /** Turns a failure into one line that the operator can act on. */

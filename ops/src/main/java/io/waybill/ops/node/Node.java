@@ -11,6 +11,7 @@ import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.net.Endpoint;
 import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.runtime.Engine;
 import io.waybill.eventlog.runtime.Host;
 import io.waybill.eventlog.runtime.Log;
@@ -69,7 +70,11 @@ public final class Node implements AutoCloseable {
     }
 
     public String url() {
-        return "http://" + settings.http().address();
+        return (httpTls().isOn() ? "https://" : "http://") + settings.http().address();
+    }
+
+    private Tls httpTls() {
+        return settings.http().tls(settings.access().tls());
     }
 
     /** Returns when the node serves. Close it after a failure too. */
@@ -120,7 +125,7 @@ public final class Node implements AutoCloseable {
                 folder.scratch(),
                 settings.maxInboxBytes(),
                 InstantSource.system(),
-                new HttpPeers(vertx),
+                new HttpPeers(vertx, httpTls(), settings.access().secret()),
                 meters,
                 fault::complete);
         Engine engine = keep(new Engine(log, registry, manifest, host));
@@ -145,7 +150,7 @@ public final class Node implements AutoCloseable {
         }
         new JvmMemoryMetrics().bindTo(meters);
         new JvmThreadMetrics().bindTo(meters);
-        http.serve(routes);
+        http.serve(assembly.gate(), routes);
         keep(engine::drain);
         keep(http::stopServing);
         LOG.info("Waybill {} is ready at {}", Release.current(), url());
@@ -166,7 +171,7 @@ public final class Node implements AutoCloseable {
                         .map(name -> name.toLowerCase(Locale.ROOT))
                         .collect(Collectors.toSet()));
         try {
-            Futures.await(http.listen(address.host(), address.port()));
+            Futures.await(http.listen(address.host(), address.port(), httpTls()));
             return http;
         } catch (CompletionException e) {
             throw StartException.portInUse("HTTP", address.host(), address.port(), Futures.unwrap(e));
@@ -187,16 +192,23 @@ public final class Node implements AutoCloseable {
                             .orElse(url() + "/registry"));
             json.writeBooleanField("builtInRegistry", settings.schemaRegistry().isEmpty());
             json.writeNumberField("partitions", manifest.partitions());
-            JsonOutput.writeField(
-                    json,
-                    "ports",
-                    new TreeMap<>(Map.of(
-                            "ece",
-                            settings.ece().endpoint().port(),
-                            "fs",
-                            settings.fs().endpoint().port(),
-                            "imip",
-                            settings.hub().listener().endpoint().port())));
+            Map<String, Listener> listeners = new TreeMap<>(Map.of(
+                    "ece",
+                    settings.ece(),
+                    "fs",
+                    settings.fs(),
+                    "imip",
+                    settings.hub().listener()));
+            json.writeObjectFieldStart("ports");
+            for (Map.Entry<String, Listener> listener : listeners.entrySet()) {
+                json.writeNumberField(
+                        listener.getKey(), listener.getValue().endpoint().port());
+            }
+            json.writeEndObject();
+            listeners
+                    .values()
+                    .removeIf(listener -> !listener.tls(settings.access().tls()).isOn());
+            JsonOutput.writeField(json, "tls", List.copyOf(listeners.keySet()));
             JsonOutput.writeField(json, "services", services.names());
         };
     }

@@ -20,6 +20,7 @@ import org.jspecify.annotations.Nullable;
  */
 public record NodeSettings(
         Path data,
+        AccessSettings access,
         Listener http,
         List<String> httpNames,
         Map<String, String> kafka,
@@ -47,6 +48,7 @@ public record NodeSettings(
         List<Path> replicas = values.paths(Setting.REPLICA);
         return new NodeSettings(
                 data,
+                AccessSettings.read(values),
                 Listener.read(values, Setting.HTTP_HOST, Setting.HTTP_PORT, Setting.HTTP_INSECURE, port),
                 values.words(Setting.HTTP_NAMES),
                 kafka(values),

@@ -201,6 +201,7 @@ public final class Pipeline implements AutoCloseable {
             open.clear();
             open.addAll(left);
             if (!left.isEmpty()) {
+                transport.moveOn();
                 throw new Transport.Passing(reason, true);
             }
         }

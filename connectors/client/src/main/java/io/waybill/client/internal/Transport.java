@@ -11,8 +11,8 @@ import java.io.OutputStream;
 import java.net.HttpURLConnection;
 import java.net.URI;
 import java.net.URLEncoder;
-import java.net.UnknownHostException;
 import java.time.Duration;
+import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
@@ -24,14 +24,12 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * HTTP to one node. It uses the JDK's blocking client, which loads in milliseconds and hands no work between threads:
+ * HTTP to one node at a time. It uses the JDK's blocking client, which loads in milliseconds and hands no work between threads:
  * that is what keeps a command-line call and a lone caller fast.
  */
 public final class Transport implements AutoCloseable {
     /** The node answers or sends a heartbeat well within this. */
     private static final Duration SILENCE = Duration.ofSeconds(25);
-
-    private static final Duration CONNECT_TIMEOUT = Duration.ofSeconds(5);
 
     /** A GET if it has no body. */
     public record Request(String path, Json.@Nullable Writer body) {
@@ -65,21 +63,17 @@ public final class Transport implements AutoCloseable {
         }
     }
 
-    private final String server;
-    private final @Nullable String token;
+    private final Servers servers;
     private final Duration timeout;
     private final ExecutorService background = Executors.newCachedThreadPool(daemons("read"));
     private volatile boolean everAnswered;
 
     public Transport(URI server, @Nullable String token, Duration timeout) {
-        if (!("http".equals(server.getScheme()) || "https".equals(server.getScheme()))
-                || server.getHost() == null
-                || server.getPort() > 65_535) {
-            throw new IllegalArgumentException("a server is a URL such as http://127.0.0.1:7420, not " + server);
-        }
-        String url = server.toString();
-        this.server = url.endsWith("/") ? url.substring(0, url.length() - 1) : url;
-        this.token = token;
+        this(new Servers(List.of(server), token, null), timeout);
+    }
+
+    public Transport(Servers servers, Duration timeout) {
+        this.servers = servers;
         this.timeout = timeout;
     }
 
@@ -125,11 +119,32 @@ public final class Transport implements AutoCloseable {
         while (true) {
             Retry.checkInterrupt();
             try {
-                return attempt.make();
+                return failingOver(attempt);
             } catch (Passing failure) {
                 pauseOrThrow(retry, failure, false);
             }
         }
+    }
+
+    /** After a failure, the next attempt goes to the next node. */
+    private <T> T failingOver(Attempt<T> attempt) throws Passing {
+        int turn = servers.turn();
+        try {
+            return attempt.make();
+        } catch (Passing failure) {
+            servers.leave(turn);
+            throw failure;
+        }
+    }
+
+    /** Gives the next node a turn, because this one answers and cannot serve. */
+    void moveOn() {
+        servers.leave(servers.turn());
+    }
+
+    /** The node that is in use. */
+    public URI server() {
+        return URI.create(servers.current());
     }
 
     /** The items of a paged list, fetched as they are needed. */
@@ -149,7 +164,10 @@ public final class Transport implements AutoCloseable {
         Retry retry = newRetry();
         while (true) {
             try {
-                streamOnce(feed, retry);
+                failingOver(() -> {
+                    streamOnce(feed, retry);
+                    return true;
+                });
                 return;
             } catch (Passing failure) {
                 pauseOrThrow(retry, failure, persists);
@@ -179,7 +197,7 @@ public final class Transport implements AutoCloseable {
     }
 
     Fields tryOnce(Request request) throws Passing {
-        return tryOnce(request, timeout.compareTo(SILENCE) < 0 ? timeout.plusMillis(1) : SILENCE);
+        return failingOver(() -> tryOnce(request, timeout.compareTo(SILENCE) < 0 ? timeout.plusMillis(1) : SILENCE));
     }
 
     private Fields tryOnce(Request request, Duration patience) throws Passing {
@@ -221,7 +239,7 @@ public final class Transport implements AutoCloseable {
     }
 
     private HttpURLConnection send(String path, byte @Nullable [] body, Duration patience) throws Passing {
-        HttpURLConnection connection = connect(path, body != null, patience);
+        HttpURLConnection connection = servers.connect(path, body != null, patience);
         try {
             if (body != null) {
                 try (OutputStream output = connection.getOutputStream()) {
@@ -244,29 +262,6 @@ public final class Transport implements AutoCloseable {
         }
     }
 
-    private HttpURLConnection connect(String path, boolean post, Duration patience) throws Passing {
-        try {
-            HttpURLConnection connection =
-                    (HttpURLConnection) URI.create(server + path).toURL().openConnection();
-            connection.setConnectTimeout((int) CONNECT_TIMEOUT.toMillis());
-            connection.setReadTimeout((int) patience.toMillis());
-            connection.setInstanceFollowRedirects(false);
-            connection.setUseCaches(false);
-            connection.setDoOutput(post);
-            connection.setRequestProperty("Content-Type", "application/json");
-            if (token != null) {
-                connection.setRequestProperty("Authorization", "Bearer " + token);
-            }
-            connection.connect();
-            return connection;
-        } catch (IOException e) {
-            String reason = e instanceof UnknownHostException ? "unknown host" : e.getMessage();
-            throw new Passing(
-                    "cannot connect to " + server + " (" + reason + "); check the address, and that the node is up",
-                    false);
-        }
-    }
-
     private WaybillException refusal(HttpURLConnection connection, int status) throws Passing {
         try (InputStream body = requireNonNullElse(connection.getErrorStream(), InputStream.nullInputStream())) {
             Fields refusal = parse(body);
@@ -274,11 +269,11 @@ public final class Transport implements AutoCloseable {
             return refusal(refusal, false);
         } catch (IOException | WaybillException foreign) {
             if (everAnswered || status >= HttpURLConnection.HTTP_INTERNAL_ERROR) {
-                throw new Passing(server + " answered " + status, true);
+                throw new Passing(servers.current() + " answered " + status, true);
             }
             return new WaybillException(
                     WaybillException.UNREACHABLE,
-                    server + " answered " + status + ", and not as a Waybill node would",
+                    servers.current() + " answered " + status + ", and not as a Waybill node would",
                     null);
         }
     }
@@ -309,7 +304,7 @@ public final class Transport implements AutoCloseable {
     }
 
     private Passing lost(IOException cause) {
-        return new Passing("no answer from " + server + " (" + cause.getMessage() + ")", true);
+        return new Passing("no answer from " + servers.current() + " (" + cause.getMessage() + ")", true);
     }
 
     private static Fields parse(InputStream body) throws IOException {

@@ -3,6 +3,7 @@ package io.waybill.ece.internal;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.runAsync;
 
+import io.waybill.client.internal.Trust;
 import io.waybill.schemas.MalformedException;
 import java.io.ByteArrayOutputStream;
 import java.io.EOFException;
@@ -10,16 +11,21 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.net.Socket;
 import java.net.SocketAddress;
 import java.net.StandardSocketOptions;
 import java.nio.ByteBuffer;
+import java.nio.channels.Channels;
+import java.nio.channels.ReadableByteChannel;
 import java.nio.channels.SocketChannel;
+import java.nio.channels.WritableByteChannel;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.atomic.AtomicLong;
+import javax.net.ssl.SSLSocketFactory;
 import org.apache.avro.specific.SpecificRecord;
 
 /** One connection, with a thread that writes, so that no caller waits for a peer that does not read. */
@@ -28,15 +34,24 @@ final class Pipe implements AutoCloseable {
     private static final long MAX_UNSENT_BYTES = 64 << 20;
 
     private final SocketChannel channel;
+    private final ReadableByteChannel from;
+    private final WritableByteChannel to;
     private final ExecutorService writer = Executors.newSingleThreadExecutor(work -> daemon("write", work));
     private final AtomicLong unsent = new AtomicLong();
     private final ByteBuffer input = ByteBuffer.allocate(16 * 1024).limit(0);
 
     Pipe(SocketChannel channel) {
-        this.channel = channel;
+        this(channel, channel, channel);
     }
 
-    static Pipe to(SocketAddress address) throws IOException {
+    /** Closing goes straight to the channel, since closing TLS would wait for the writer. */
+    private Pipe(SocketChannel channel, ReadableByteChannel from, WritableByteChannel to) {
+        this.channel = channel;
+        this.from = from;
+        this.to = to;
+    }
+
+    static Pipe to(SocketAddress address, Optional<SSLSocketFactory> tls) throws IOException {
         if (!(address instanceof InetSocketAddress host)) {
             return new Pipe(SocketChannel.open(address));
         }
@@ -49,7 +64,14 @@ final class Pipe implements AutoCloseable {
                                     ? new InetSocketAddress(InetAddress.getByName(host.getHostString()), host.getPort())
                                     : host,
                             CONNECT_MILLIS);
-            return new Pipe(channel);
+            if (tls.isEmpty()) {
+                return new Pipe(channel);
+            }
+            Socket secure = Trust.secure(tls.get(), channel.socket(), host.getHostString());
+            return new Pipe(
+                    channel,
+                    Channels.newChannel(secure.getInputStream()),
+                    Channels.newChannel(secure.getOutputStream()));
         } catch (IOException e) {
             channel.close();
             throw e;
@@ -91,7 +113,7 @@ final class Pipe implements AutoCloseable {
                     return frame.get();
                 }
                 line.reset();
-            } else if (channel.read(input.clear()) < 0) {
+            } else if (from.read(input.clear()) < 0) {
                 throw new EOFException("the connection was closed");
             } else {
                 input.flip();
@@ -126,7 +148,7 @@ final class Pipe implements AutoCloseable {
     private void write(ByteBuffer line) {
         try {
             while (line.hasRemaining()) {
-                channel.write(line);
+                to.write(line);
             }
             unsent.addAndGet(-line.limit());
         } catch (IOException gone) {

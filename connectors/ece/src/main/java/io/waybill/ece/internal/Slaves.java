@@ -17,6 +17,7 @@ import java.nio.channels.ServerSocketChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.BasicFileAttributes;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.apache.avro.specific.SpecificRecord;
@@ -47,7 +48,7 @@ final class Slaves implements AutoCloseable {
             return false;
         }
         try {
-            Pipe.to(UnixDomainSocketAddress.of(socket)).close();
+            Pipe.to(UnixDomainSocketAddress.of(socket), Optional.empty()).close();
             return false;
         } catch (ConnectException nobodyListens) {
             return true;

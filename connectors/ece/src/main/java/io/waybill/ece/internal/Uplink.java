@@ -14,12 +14,14 @@ import io.waybill.avro.ece.Send;
 import io.waybill.avro.ece.Sent;
 import io.waybill.avro.ece.Welcome;
 import io.waybill.ece.EceException;
+import io.waybill.ece.EceSettings;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.SocketAddress;
 import java.net.URI;
 import java.util.List;
 import java.util.NavigableMap;
+import java.util.Optional;
 import java.util.TreeMap;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
@@ -27,6 +29,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
+import javax.net.ssl.SSLSocketFactory;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -45,6 +48,7 @@ final class Uplink {
     private record Open(Send send, CompletableFuture<Sent> done) {}
 
     private final List<? extends SocketAddress> addresses;
+    private final Optional<SSLSocketFactory> tls;
     private final Hello hello;
     private final Presence presence;
     private final ScheduledExecutorService timer =
@@ -61,10 +65,18 @@ final class Uplink {
     private long lastHeard;
     private long nextId;
 
-    Uplink(List<? extends SocketAddress> addresses, String cluster, String node, Presence presence) {
+    Uplink(List<? extends SocketAddress> addresses, EceSettings settings, Presence presence) {
+        tls = settings.tls();
         this.addresses = addresses;
         this.presence = presence;
-        hello = new Hello(1, cluster, node, "", null, 0L);
+        hello = new Hello(
+                1,
+                settings.cluster(),
+                settings.name(),
+                "",
+                null,
+                0L,
+                settings.token().orElse(null));
     }
 
     /** Completes at the first welcome. Until then, a refusal or a round of failures is final. */
@@ -110,7 +122,7 @@ final class Uplink {
         for (int attempt = 0, failures = 0; !stopped.isDone() && !joined.isCompletedExceptionally(); ) {
             SocketAddress address = redirected != null ? redirected : addresses.get(attempt++ % addresses.size());
             SpecificRecord last = null;
-            try (Pipe opened = Pipe.to(address)) {
+            try (Pipe opened = Pipe.to(address, tls)) {
                 last = converse(opened);
             } catch (IOException e) {
                 if (redirected == null && ++failures >= addresses.size()) {

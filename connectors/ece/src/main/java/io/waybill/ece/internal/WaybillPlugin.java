@@ -57,7 +57,7 @@ public final class WaybillPlugin implements EcePlugin {
                     "BadParameter",
                     "a plugin is set up once: a master with a node's address, a slave with its master's socket");
         }
-        Uplink started = new Uplink(addresses, settings.cluster(), settings.name(), presence);
+        Uplink started = new Uplink(addresses, settings, presence);
         uplink = started;
         try {
             if (mode == Mode.MASTER && settings.socket().isPresent()) {

@@ -5,6 +5,8 @@ import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.NetSocket;
 import io.vertx.core.parsetools.RecordParser;
 import io.waybill.avro.ece.Evicted;
+import io.waybill.avro.ece.Hello;
+import io.waybill.avro.token.Right;
 import io.waybill.cluster.ClusterProblems;
 import io.waybill.cluster.Clusters;
 import io.waybill.cluster.MemberLine;
@@ -12,11 +14,16 @@ import io.waybill.cluster.Session;
 import io.waybill.ece.internal.Frames;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.access.Need;
 import io.waybill.eventlog.net.Endpoint;
 import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
 import io.waybill.schemas.MalformedException;
 import java.net.BindException;
 import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 
 /** Brings members' lines to the membership service. */
@@ -29,17 +36,19 @@ public final class EceListener implements AutoCloseable {
 
     private final Loop loop;
     private final Clusters clusters;
+    private final Gate gate;
 
     /** The loop must be the service's. */
-    public EceListener(Loop loop, Clusters clusters) {
+    public EceListener(Loop loop, Clusters clusters, Gate gate) {
+        this.gate = gate;
         this.loop = loop;
         this.clusters = clusters;
     }
 
-    public void start(Endpoint where) throws BindException {
+    public void start(Endpoint where, Tls tls) throws BindException {
         loop.listen(
                 loop.vertx()
-                        .createNetServer(new NetServerOptions().setAcceptBacklog(1024))
+                        .createNetServer(tls.serving(new NetServerOptions().setAcceptBacklog(1024)))
                         .connectHandler(Connection::new),
                 where);
     }
@@ -56,6 +65,9 @@ public final class EceListener implements AutoCloseable {
         private final RecordParser lines = RecordParser.newDelimited("\n").maxRecordSize(MAX_HELLO_BYTES);
         private final Runnable cancelDeadline;
         private boolean closed;
+        private boolean greeted;
+        private boolean admitted;
+        private Runnable stopWatching = () -> {};
 
         Connection(NetSocket socket) {
             this.socket = socket;
@@ -71,7 +83,11 @@ public final class EceListener implements AutoCloseable {
                         }
                     })
                     .exceptionHandler(failure -> session.onClosed())
-                    .closeHandler(gone -> session.onClosed());
+                    .closeHandler(gone -> {
+                        closed = true;
+                        stopWatching.run();
+                        session.onClosed();
+                    });
         }
 
         @Override
@@ -93,11 +109,41 @@ public final class EceListener implements AutoCloseable {
             try {
                 Frames.decode(line.getBytes()).filter(frame -> !closed).ifPresent(frame -> {
                     cancelDeadline.run();
-                    lines.maxRecordSize(Frames.MAX_LINE_BYTES);
-                    session.receive(frame);
+                    if (!greeted && frame instanceof Hello hello) {
+                        greet(hello);
+                    } else if (admitted || !greeted) {
+                        session.receive(frame);
+                    }
                 });
             } catch (MalformedException e) {
                 session.end(RefusedException.refusalOf(e));
+            }
+        }
+
+        /** What comes before the gate has answered is dropped, like all that comes before a welcome. */
+        private void greet(Hello hello) {
+            greeted = true;
+            CompletableFuture<Bearer> found = gate.identify(hello.getToken());
+            hello.setToken(null);
+            found.thenAcceptAsync(bearer -> admit(hello, bearer), found.isDone() ? Runnable::run : loop)
+                    .exceptionallyAsync(
+                            failure -> {
+                                session.end(RefusedException.refusalOf(failure));
+                                return null;
+                            },
+                            loop);
+        }
+
+        private void admit(Hello hello, Bearer bearer) {
+            bearer.require(new Need(Right.WRITE, "cluster", hello.getCluster()));
+            if (!closed) {
+                admitted = true;
+                stopWatching = bearer.onRevoked(why -> loop.execute(() -> session.end(why)));
+                lines.maxRecordSize(Frames.MAX_LINE_BYTES);
+                if (!gate.isOpen()) {
+                    session.actFor(bearer.principal());
+                }
+                session.receive(hello);
             }
         }
     }

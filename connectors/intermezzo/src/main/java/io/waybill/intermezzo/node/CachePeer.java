@@ -14,8 +14,12 @@ import io.waybill.avro.intermezzo.Permit;
 import io.waybill.avro.intermezzo.ReintegrateKml;
 import io.waybill.avro.intermezzo.RevokePermit;
 import io.waybill.avro.intermezzo.Sysid;
-import io.waybill.eventlog.Call;
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.access.Need;
 import io.waybill.eventlog.trees.PackedDepot;
 import io.waybill.fs.CacheLine;
 import io.waybill.fs.CacheSession;
@@ -31,11 +35,15 @@ import org.jspecify.annotations.Nullable;
 
 /** The request layer at a node: what one cache may ask, and what it is asked. */
 final class CachePeer implements CacheLine {
-    private final Filesets filesets;
-    private final Connection connection;
-    private final AtomicReference<@Nullable CacheSession> session = new AtomicReference<>();
+    private record Visit(CacheSession session, Bearer bearer, String fileset) {}
 
-    CachePeer(Filesets filesets, Function<Connection.Handler, Connection> opener) {
+    private final Filesets filesets;
+    private final Gate gate;
+    private final Connection connection;
+    private final AtomicReference<@Nullable Visit> session = new AtomicReference<>();
+
+    CachePeer(Filesets filesets, Gate gate, Function<Connection.Handler, Connection> opener) {
+        this.gate = gate;
         this.filesets = filesets;
         connection = opener.apply(this::handle);
     }
@@ -78,10 +86,13 @@ final class CachePeer implements CacheLine {
         if (request instanceof Sysid sysid) {
             return attach(sysid);
         }
-        CacheSession attached = session.get();
-        if (attached == null) {
+        Visit visit = session.get();
+        if (visit == null) {
             return Problem.BAD_RECORD.refusal("Sysid comes first");
         }
+        boolean reads = request instanceof GetMl || request instanceof GetDir || request instanceof GetFile;
+        visit.bearer().require(new Need(reads ? Right.READ : Right.WRITE, "fs", visit.fileset()));
+        CacheSession attached = visit.session();
         if (request instanceof Permit) {
             return attached.permit();
         }
@@ -107,12 +118,15 @@ final class CachePeer implements CacheLine {
                     "this node speaks protocol %d, not %d; upgrade the older end",
                     Payloads.PROTOCOL, sysid.getProtocol());
         }
-        CacheSession fresh = filesets.attach(Call.ANONYMOUS, sysid.getFileset(), sysid.getReplica(), this);
+        Bearer bearer = Futures.await(gate.identify(sysid.getToken()));
+        bearer.require(new Need(Right.READ, "fs", sysid.getFileset()));
+        CacheSession fresh = filesets.attach(bearer.principal(), sysid.getFileset(), sysid.getReplica(), this);
         Attached attached = fresh.describe();
-        if (!session.compareAndSet(null, fresh)) {
+        if (!session.compareAndSet(null, new Visit(fresh, bearer, sysid.getFileset()))) {
             return Problem.BAD_RECORD.refusal("Sysid comes once");
         }
         connection.closed().thenRun(fresh::close);
+        connection.closed().thenRun(bearer.onRevoked(connection::refuse));
         return attached;
     }
 }

@@ -3,8 +3,10 @@ package io.waybill.intermezzo.node;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.NetSocket;
+import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.net.Endpoint;
 import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
 import io.waybill.fs.Filesets;
 import io.waybill.intermezzo.wire.Connection;
 import java.io.IOException;
@@ -27,19 +29,21 @@ public final class FolderListener implements AutoCloseable {
 
     private final Loop loop;
     private final Filesets filesets;
+    private final Gate gate;
     private final Executor blocking;
     private final Set<Connection> connections = new HashSet<>();
 
-    public FolderListener(Loop loop, Filesets filesets, Executor blocking) {
+    public FolderListener(Loop loop, Filesets filesets, Gate gate, Executor blocking) {
+        this.gate = gate;
         this.loop = loop;
         this.filesets = filesets;
         this.blocking = blocking;
     }
 
-    public void start(Endpoint where) throws BindException {
+    public void start(Endpoint where, Tls tls) throws BindException {
         loop.listen(
                 loop.vertx()
-                        .createNetServer(new NetServerOptions().setAcceptBacklog(1024))
+                        .createNetServer(tls.serving(new NetServerOptions().setAcceptBacklog(1024)))
                         .connectHandler(this::accept),
                 where);
     }
@@ -51,7 +55,9 @@ public final class FolderListener implements AutoCloseable {
 
     private void accept(NetSocket socket) {
         CachePeer peer = new CachePeer(
-                filesets, handler -> new Connection(new SocketLine(socket), false, handler, blocking, loop::nanos));
+                filesets,
+                gate,
+                handler -> new Connection(new SocketLine(socket), false, handler, blocking, loop::nanos));
         Connection connection = peer.connection();
         connections.add(connection);
         Runnable stopTicking = loop.every(Duration.ofSeconds(1), connection::tick);

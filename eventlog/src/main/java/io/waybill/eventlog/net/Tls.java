@@ -1,0 +1,114 @@
+package io.waybill.eventlog.net;
+
+import io.vertx.core.http.ClientAuth;
+import io.vertx.core.net.ClientOptionsBase;
+import io.vertx.core.net.KeyCertOptions;
+import io.vertx.core.net.NetClientOptions;
+import io.vertx.core.net.NetServerOptions;
+import io.vertx.core.net.TrustOptions;
+import java.io.IOException;
+import java.net.Socket;
+import java.nio.file.Path;
+import java.security.GeneralSecurityException;
+import java.security.KeyStore;
+import java.security.cert.Certificate;
+import java.util.List;
+import java.util.stream.Stream;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLParameters;
+import javax.net.ssl.SSLSocket;
+import javax.net.ssl.TrustManagerFactory;
+import org.jspecify.annotations.Nullable;
+
+/** One end's part in TLS: the certificate that it shows, and those that it trusts. Whoever dials checks the host name. */
+public final class Tls {
+    /** Plain TCP. */
+    public static final Tls NONE = new Tls(null, List.of());
+
+    private static final String CHECK_HOST = "HTTPS";
+    private static final int HANDSHAKE_MILLIS = 10_000;
+
+    private final @Nullable KeyCertOptions identity;
+    private final List<Certificate> trusted;
+
+    private Tls(@Nullable KeyCertOptions identity, List<Certificate> trusted) {
+        this.identity = identity;
+        this.trusted = trusted;
+    }
+
+    /** Until it is told whom to trust, it trusts the JDK's authorities. */
+    public static Tls showing(Path certificate, Path key) {
+        return new Tls(Pem.identity(certificate, key), List.of());
+    }
+
+    /** Adds peers' own certificates, or those of their authorities. */
+    public Tls trusting(List<Certificate> more) {
+        return new Tls(identity, Stream.concat(trusted.stream(), more.stream()).toList());
+    }
+
+    public boolean isOn() {
+        return identity != null;
+    }
+
+    public <O extends NetServerOptions> O serving(O options) {
+        if (identity != null) {
+            options.setSsl(true).setKeyCertOptions(identity);
+        }
+        return options;
+    }
+
+    /** Lets in only those who show a trusted certificate. */
+    public NetServerOptions servingTrusted(NetServerOptions options) {
+        return isOn()
+                ? serving(options).setClientAuth(ClientAuth.REQUIRED).setTrustOptions(TrustOptions.wrap(trust()))
+                : options;
+    }
+
+    public <O extends ClientOptionsBase> O dialling(O options) {
+        if (identity != null) {
+            options.setSsl(true).setKeyCertOptions(identity).setTrustOptions(TrustOptions.wrap(trust()));
+            // An HTTP client checks the host name unasked.
+            if (options instanceof NetClientOptions net) {
+                net.setHostnameVerificationAlgorithm(CHECK_HOST);
+            }
+        }
+        return options;
+    }
+
+    /** Shakes hands over a connected socket, and blocks meanwhile. */
+    public Socket over(Socket plain, String host) throws IOException {
+        if (identity == null) {
+            return plain;
+        }
+        SSLContext context;
+        try {
+            context = SSLContext.getInstance("TLS");
+            context.init(identity.copy().getKeyManagerFactory(null).getKeyManagers(), trust().getTrustManagers(), null);
+        } catch (Exception e) {
+            throw new IOException("cannot set up TLS: " + e.getMessage(), e);
+        }
+        SSLSocket socket = (SSLSocket) context.getSocketFactory().createSocket(plain, host, plain.getPort(), true);
+        SSLParameters parameters = socket.getSSLParameters();
+        parameters.setEndpointIdentificationAlgorithm(CHECK_HOST);
+        socket.setSSLParameters(parameters);
+        socket.setSoTimeout(HANDSHAKE_MILLIS);
+        socket.startHandshake();
+        socket.setSoTimeout(0);
+        return socket;
+    }
+
+    private TrustManagerFactory trust() {
+        try {
+            KeyStore store = KeyStore.getInstance(KeyStore.getDefaultType());
+            store.load(null, null);
+            for (Certificate certificate : trusted) {
+                store.setCertificateEntry("trusted" + store.size(), certificate);
+            }
+            TrustManagerFactory factory = TrustManagerFactory.getInstance(TrustManagerFactory.getDefaultAlgorithm());
+            factory.init(trusted.isEmpty() ? null : store);
+            return factory;
+        } catch (GeneralSecurityException | IOException e) {
+            throw new IllegalStateException("the JDK cannot keep certificates in memory", e);
+        }
+    }
+}
