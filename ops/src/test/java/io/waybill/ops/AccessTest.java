@@ -22,6 +22,7 @@ import io.waybill.ece.EcePlugin;
 import io.waybill.ece.EceSettings;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.net.Tls;
+import io.waybill.eventlog.runtime.BackupFolder;
 import io.waybill.hub.Mux;
 import io.waybill.imip.ImipException;
 import io.waybill.imip.Mid;
@@ -29,6 +30,7 @@ import io.waybill.imip.MuxDaemon;
 import io.waybill.imip.ObjectResponse;
 import io.waybill.intermezzo.cache.Remote;
 import io.waybill.intermezzo.cache.Uplink;
+import io.waybill.ops.node.Rulebooks;
 import io.waybill.ops.process.FaultyLink;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -73,6 +75,18 @@ class AccessTest {
         assertThat(as(SECRET, "token list").out()).contains("write:spool:shop-").doesNotContain(shop);
         assertThat(Files.readString(NODE.data().resolve("logs/waybill.log"))).doesNotContain(shop, SECRET);
         assertThat(send("POST /v1/audit/token/verify", SECRET, "").body()).contains("\"differences\":0");
+    }
+
+    @Test
+    void aBackupHasTheTokens() throws IOException {
+        Path backup = folder.resolve("backup");
+        Cli.finish(new Cli(NODE)
+                        .start(
+                                "backup %s --json --server %s --ca %s --token %s",
+                                backup, Secured.URL, CA, token("saved", "read:node")))
+                .json();
+        assertThat(new BackupFolder(backup, Rulebooks.WITH_TOKENS).hasService("token"))
+                .isTrue();
     }
 
     @Test

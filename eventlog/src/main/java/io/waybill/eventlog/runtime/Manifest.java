@@ -129,7 +129,7 @@ public final class Manifest implements AutoCloseable {
 
     /** Whether any node of the site has run that service. */
     public boolean hasService(String name) {
-        return entries.containsKey(TOPIC_ENTRY + name + ".events");
+        return entries.containsKey(TOPIC_ENTRY + new Topics(name).events());
     }
 
     List<String> eventTopics() {
