@@ -19,6 +19,7 @@ import io.waybill.avro.pkg.CommitVersion;
 import io.waybill.avro.pkg.Consigned;
 import io.waybill.avro.pkg.Entry;
 import io.waybill.avro.pkg.FinishCommit;
+import io.waybill.avro.pkg.Locked;
 import io.waybill.avro.pkg.PackageCall;
 import io.waybill.avro.pkg.PackageCreated;
 import io.waybill.avro.pkg.ReceiveVersion;
@@ -42,7 +43,7 @@ import org.jspecify.annotations.Nullable;
 final class CommitRules {
     private CommitRules() {}
 
-    /** A commit takes no key: its number is the fencing token. */
+    /** A commit takes no key: its number is the fencing token. Anyone can read that, so the principal counts too. */
     static Decision commit(CommitVersion command, PackageCall call, LockTable table) {
         return table.with(
                 call.getName(),
@@ -50,12 +51,24 @@ final class CommitRules {
                         entry,
                         command.getVersion(),
                         command.getContent(),
-                        () -> begin(
-                                call,
-                                entry,
-                                command.getVersion().getNumber(),
-                                command.getContent(),
-                                command.getReship())));
+                        () -> isLockedForAnother(entry, call)
+                                ? Decision.refuse(
+                                        PackageProblems.LOCK_CONFLICT,
+                                        "%s is locked for another principal; lock it before you ship",
+                                        entry.getName())
+                                : begin(
+                                        call,
+                                        entry,
+                                        command.getVersion().getNumber(),
+                                        command.getContent(),
+                                        command.getReship())));
+    }
+
+    private static boolean isLockedForAnother(Entry entry, PackageCall call) {
+        Locked lock = entry.getLock();
+        return lock != null
+                && lock.getPrincipal() != null
+                && !lock.getPrincipal().equals(call.getPrincipal());
     }
 
     static Decision recommit(Recommit command, PackageCall call, LockTable table) {

@@ -84,6 +84,15 @@ class CommitRulesTest {
     }
 
     @Test
+    void aNumberIsOfNoUseToAnotherPrincipal() {
+        assigned()
+                .when(PackageCall.newBuilder(commit(v(5), 5))
+                        .setPrincipal("mallory")
+                        .build())
+                .thenRefused(PackageProblems.LOCK_CONFLICT);
+    }
+
+    @Test
     void commitsTakeTurns() {
         assigned()
                 .given(BEGUN, new VersionAssigned(CC, 6))
