@@ -52,6 +52,10 @@ public final class Log implements AutoCloseable {
         // A client looks for a new leader only once it has given up on a broker that hangs.
         common.put("request.timeout.ms", millis(PATIENCE.dividedBy(2)));
         common.put("socket.connection.setup.timeout.ms", millis(PATIENCE.dividedBy(3)));
+        common.put("socket.connection.setup.timeout.max.ms", millis(PATIENCE.dividedBy(2)));
+        // After a moment with no broker in reach, a client would forget all topics, and a group would be given no
+        // partitions.
+        common.put("metadata.recovery.strategy", "none");
         common.putAll(connection);
         this.connection = Map.copyOf(common);
         admin = Admin.create(settings(Map.of(

@@ -38,8 +38,8 @@ import picocli.CommandLine.Option;
 final class FaultsCommand implements Callable<Integer> {
     private static final int MAX_SHOWN = 20;
 
-    @Option(names = "--count", paramLabel = "N", description = "How many faults. Default: 17, which has every kind.")
-    private int count = 17;
+    @Option(names = "--count", paramLabel = "N", description = "How many faults. Default: 22, which has every kind.")
+    private int count = 22;
 
     @Option(names = "--seed", paramLabel = "N", description = "Chooses the faults and their victims. Default: any.")
     private long seed = ThreadLocalRandom.current().nextInt(1_000_000);

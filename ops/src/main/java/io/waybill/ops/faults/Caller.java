@@ -61,17 +61,17 @@ final class Caller {
     }
 
     Reply submit(String service, String key, String command, Fields fields) {
-        return submit(nextId(), service, key, command, fields);
+        return submit(nextId(), PATIENCE, service, key, command, fields);
     }
 
-    Reply submit(String id, String service, String key, String command, Fields fields) {
+    Reply submit(String id, Duration patience, String service, String key, String command, Fields fields) {
         Transport.Request request = Transport.Request.post(
                 "/v1/batch/" + service, Fields.of("calls", List.of(Fields.of("key", key, "id", id, command, fields))));
         long began = System.nanoTime();
         return new Reply(
                 id,
                 persist(node -> Optional.of(nodes.get(node)
-                                .call(request, PATIENCE)
+                                .call(request, patience)
                                 .list("answers", Fields.class)
                                 .get(0))
                         .filter(answer -> !"UNAVAILABLE".equals(answer.get("kind")))),

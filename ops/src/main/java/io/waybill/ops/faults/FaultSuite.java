@@ -49,12 +49,12 @@ public final class FaultSuite implements AutoCloseable {
                 new FolderLoad(rig, folder));
     }
 
-    /** That many faults, from shuffled rounds of the given kinds. A round has each brief kind twice. */
+    /** That many faults, from shuffled rounds of the given kinds. A round has each brief kind three times. */
     public static List<Mishap> plan(List<Mishap> kinds, int count, Random random) {
         List<Mishap> plan = new ArrayList<>();
         while (plan.size() < count) {
             List<Mishap> round = new ArrayList<>(kinds);
-            kinds.stream().filter(kind -> !kind.lasting).forEach(round::add);
+            kinds.stream().filter(kind -> !kind.lasting).forEach(kind -> round.addAll(List.of(kind, kind)));
             Collections.shuffle(round, random);
             plan.addAll(round);
         }

@@ -31,6 +31,9 @@ final class HubLoad implements Workload {
     private static final ObjectRequest OBJECT =
             ObjectRequest.of("user", "origin counter").within(Caller.PATIENCE);
 
+    /** A clean waits eight seconds for a hub that does not confirm it. */
+    private static final Duration CLEAN_PATIENCE = Duration.ofSeconds(10);
+
     private final Rig rig;
     private final Path socket;
     private final AtomicLong version = new AtomicLong();
@@ -59,7 +62,8 @@ final class HubLoad implements Workload {
     private void change(Caller caller) {
         long began = System.nanoTime();
         long changed = version.incrementAndGet();
-        caller.submit("imip", "hub", "CleanCaches", Fields.of("key", "*")).accepted();
+        caller.submit(caller.nextId(), CLEAN_PATIENCE, "imip", "hub", "CleanCaches", Fields.of("key", "*"))
+                .accepted();
         caller.note(SUBJECT, Operation.Kind.WROTE, "", changed, began);
         // Long enough for the asker to find the object in a cache.
         Futures.await(Futures.delay(Duration.ofMillis(500)));

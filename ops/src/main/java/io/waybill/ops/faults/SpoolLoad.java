@@ -66,7 +66,12 @@ final class SpoolLoad implements Workload {
     private static void write(Caller caller, String spool) {
         String id = caller.nextId();
         Caller.Reply reply = caller.submit(
-                id, "spool", spool, "SpoolMessage", Fields.of("message", Fields.of("bodyBase64", bodyOf(id))));
+                id,
+                Caller.PATIENCE,
+                "spool",
+                spool,
+                "SpoolMessage",
+                Fields.of("message", Fields.of("bodyBase64", bodyOf(id))));
         caller.note(
                 "spool/" + spool, Operation.Kind.WROTE, reply, reply.accepted().number("seq"));
         caller.read("spool/" + spool, "/v1/spools/" + spool, shown -> shown.number("lastSeq"));

@@ -85,6 +85,10 @@ public final class Brokers implements AutoCloseable {
         settings.put("transaction.state.log.min.isr", Math.min(2, ports.size()));
         settings.put("min.insync.replicas", Math.min(2, ports.size()));
         settings.put("transaction.abort.timed.out.transaction.cleanup.interval.ms", 1000);
+        // A commit waits for its markers, and a broker sends those to a frozen one until these run out.
+        settings.put("request.timeout.ms", 5000);
+        settings.put("socket.connection.setup.timeout.ms", 2000);
+        settings.put("socket.connection.setup.timeout.max.ms", 4000);
         // A broker that has come back leads again soon, so that its next fault matters.
         settings.put("leader.imbalance.check.interval.seconds", 30);
         settings.put("group.initial.rebalance.delay.ms", 0);
