@@ -1,7 +1,9 @@
 package io.waybill.ops;
+import java.nio.file.StandardOpenOption;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
 
 import io.waybill.client.Message;
 import io.waybill.client.Spool;
@@ -30,7 +32,7 @@ class FullDiskTest {
 
     @Test
     void writesAreRefusedByNameUntilSpaceReturnsAndNothingIsLost() throws IOException {
-        asRoot("mount", "-t", "tmpfs", "-o", "size=160m", "tmpfs", disk.toString());
+        asRoot("mount", "-t", "tmpfs", "-o", "size=240m", "tmpfs", disk.toString());
         try (NodeProcess node = new NodeProcess(disk.resolve("data"), NodeProcess.freePorts()).start();
                 Waybill client = Waybill.builder(node.url())
                         .timeout(Duration.ofSeconds(5))
@@ -39,11 +41,11 @@ class FullDiskTest {
             Spool spool = client.spool("orders");
             spool.put(Message.of("before"));
 
-            Path filler = fill();
-            Shared.eventually(
-                    () -> assertThat(node.data().resolve("tmp/ballast")).doesNotExist());
-            cli.run("spool put orders refused --retry-for 1s").refused(3, "DiskFull");
-            assertThat(get(node, "/healthz").body()).contains("DiskFull");
+            Path filler = Files.write(disk.resolve("filler"), new byte[(int) Files.getFileStore(disk).getUsableSpace() - (4 << 20)]);
+cli.run("spool put orders refused --retry-for 5s").refused(3, "DiskFull");
+assertThatThrownBy(() -> Files.write(filler, new byte[16 << 20], StandardOpenOption.APPEND)).hasMessageContaining("No space left");
+Shared.eventually(() -> assertThat(node.data().resolve("tmp/ballast")).doesNotExist());
+assertThat(get(node, "/healthz").body()).contains("DiskFull");
             assertThat(get(node, "/livez").statusCode()).isEqualTo(200);
             assertThat(Inbox.texts(spool)).containsExactly("before");
             Files.delete(filler);
@@ -55,29 +57,26 @@ class FullDiskTest {
                             .forEach(count -> last.set(spool.put(Message.of(Inbox.noise(2_000_000 + count))))))
                     .hasMessageContaining("DiskFull");
             assertThat(spool.show().lastSeq()).isEqualTo(last.get()).isGreaterThan(10);
+            await("compaction, while the disk is full")
+                    .atMost(Duration.ofMinutes(1))
+                    .until(() -> Files.readString(node.data().resolve("kafka/cleaner-offset-checkpoint"))
+                            .contains("waybill.chunks"));
             assertThat(get(node, "/metrics").body()).contains("waybill_disk_free_bytes");
 
             // The operator's way out: a little space for the discard, then a prune.
-            asRoot("mount", "-o", "remount,size=170m", disk.toString());
+            asRoot("mount", "-o", "remount,size=250m", disk.toString());
             spool.setReplayPointer(last.get());
             spool.discard(io.waybill.client.Pattern.all());
             Shared.eventually(() -> assertThat(spool.show().sweeping()).isFalse());
             assertThat(cli.one("prune --before now --grace 0s").number("chunkBytes"))
                     .isGreaterThan(20_000_000);
             Shared.eventually(
-                    () -> assertThat(Files.getFileStore(disk).getUsableSpace()).isGreaterThan(60 << 20));
+                    () -> assertThat(Files.getFileStore(disk).getUsableSpace()).isGreaterThan(180 << 20));
             assertThat(spool.put(Message.of(Inbox.noise(2_000_000)))).isEqualTo(last.get() + 1);
             cli.json("audit verify");
         } finally {
             asRoot("umount", disk.toString());
         }
-    }
-
-    /** Leaves no byte free. */
-    private Path fill() {
-        Path filler = disk.resolve("filler");
-        assertThatThrownBy(() -> Files.write(filler, new byte[160 << 20])).hasMessageContaining("No space left");
-        return filler;
     }
 
     private static HttpResponse<String> get(NodeProcess node, String path) {

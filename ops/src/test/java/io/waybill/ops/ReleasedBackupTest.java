@@ -52,9 +52,14 @@ class ReleasedBackupTest {
             cli.run("audit state spool orders --at 2020-01-01").refused(1, "Pruned");
 
             Path synced = Released.copy(Released.FOLDER.resolve("synced"), folder.resolve("synced"));
-            Trees.write(synced, "later", "edited since");
-            assertThat(cli.one("fs sync notes %s --once", synced).number("files"))
-                    .isEqualTo(2);
+            cli.json("fs sync notes %s --once", synced);
+Trees.write(synced, "later", "edited since");
+            cli.json("fs sync notes %s --once", synced);
+            cli.json("fs sync notes %s --once", folder.resolve("other"));
+            assertThat(Trees.of(folder.resolve("other")))
+                    .containsOnlyKeys("chunked", "later")
+                    .isEqualTo(Trees.of(synced));
+            assertThat(synced.resolve("later")).hasContent("edited since");
             assertThat(cli.json("fs conflicts notes")).isEmpty();
             assertThat(cli.one("spool put orders next").number("seq")).isEqualTo(4);
             assertThat(cli.json("audit log spool --key orders --since 1h")).hasSize(1);

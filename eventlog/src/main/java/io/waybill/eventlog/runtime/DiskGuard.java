@@ -1,4 +1,6 @@
 package io.waybill.eventlog.runtime;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.ScheduledExecutorService;
 
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
@@ -25,7 +27,7 @@ final class DiskGuard {
     private static final Logger LOG = LoggerFactory.getLogger(DiskGuard.class);
     private static final Problem DISK_FULL = new Problem("DiskFull", RefusalKind.UNAVAILABLE);
     private static final long MAX_RESERVE_BYTES = 256 << 20;
-    private static final long MAX_BALLAST_BYTES = 8 << 20;
+    private static final long MAX_BALLAST_BYTES = 8 << 20;private static final long LAST_BYTES = 256 * 1024;
 
     private final FileStore disk;
     private final Path ballast;
@@ -38,12 +40,13 @@ final class DiskGuard {
         ballast = folder.resolve("ballast");
         try {
             disk = Files.getFileStore(folder);
-            reserve = Math.min(MAX_RESERVE_BYTES, disk.getTotalSpace() / 8);
+            // Compaction writes a segment anew before it deletes the old one, and on a small disk that may be all the
+            // data.
+            reserve = Math.min(MAX_RESERVE_BYTES, disk.getTotalSpace() / 2);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
         ballastBytes = (int) Math.min(MAX_BALLAST_BYTES, reserve / 2);
-        adjustBallast();
     }
 
     long freeBytes() {
@@ -70,11 +73,17 @@ final class DiskGuard {
         });
     }
 
-    /** Call it often. The ballast goes well below the reserve, so that its space does not reopen the node for writes. */
-    synchronized void adjustBallast() {
-        try {
+    /** Looks more often while space is short. */
+void watch(ScheduledExecutorService timer) {
+  adjustBallast();
+  timer.schedule(() -> watch(timer), holding && objection().isPresent() ? 10 : 200, TimeUnit.MILLISECONDS);
+}
+
+/** The ballast goes only at the very end, or the program that fills the disk would take its space too. */
+private void adjustBallast() {
+try {
             long free = disk.getUsableSpace();
-            if (holding && free < reserve - ballastBytes) {
+            if (holding && free < LAST_BYTES) {
                 LOG.warn("The disk is full, with {} bytes free; writes are refused until there is room", free);
                 Files.deleteIfExists(ballast);
                 holding = false;

@@ -69,7 +69,7 @@ public final class Engine implements AutoCloseable {
         this.host = host;
         timer.setRemoveOnCancelPolicy(true);
         disk = new DiskGuard(host.scratchFolder());
-        timer.scheduleWithFixedDelay(disk::adjustBallast, 100, 100, TimeUnit.MILLISECONDS);
+        disk.watch(timer);
         Gauge.builder("waybill.disk.free.bytes", disk::freeBytes).register(host.meters());
         manifest.provide(TopicPlan.shared());
         horizons = new Horizons(log, registry);

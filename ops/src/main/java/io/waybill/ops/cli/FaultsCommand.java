@@ -57,7 +57,10 @@ final class FaultsCommand implements Callable<Integer> {
                     "Where to leave the history and the logs. Default: waybill-faults-SEED, after a violation only.")
     private @Nullable Path keep;
 
-    private final Session session;
+    @Option(names = "--within", paramLabel = "D", description = "Begin no fault after this time, and check those so far. Default: 1d.")
+private Duration within = Duration.ofDays(1);
+
+private final Session session;
 
     FaultsCommand(Session session) {
         this.session = session;
@@ -77,8 +80,7 @@ final class FaultsCommand implements Callable<Integer> {
                 return Session.REFUSED;
             });
             AtomicInteger done = new AtomicInteger();
-            FaultSuite.Verdict verdict = suite.run(
-                    plan,
+            FaultSuite.Verdict verdict = suite.run(plan, within,
                     random,
                     recovery -> session.note(String.format(
                             Locale.ROOT,

@@ -16,7 +16,7 @@ import java.util.concurrent.TimeUnit;
 
 /** The workloads' routines, each on a thread of its own. */
 final class Crowd implements AutoCloseable {
-    private static final Duration PACE = Duration.ofMillis(250);
+    private static final Duration PACE = Duration.ofMillis(500);
     private static final Duration GIVE_UP = Duration.ofMinutes(5);
 
     private record Running(Workload.Routine routine, Caller caller, CompletableFuture<Void> ended) {}

@@ -106,6 +106,8 @@ final class EmbeddedBroker implements AutoCloseable {
         settings.put("log.flush.start.offset.checkpoint.interval.ms", NEVER);
 
         settings.put("log.cleaner.dedupe.buffer.size", String.valueOf(16 << 20));
+        // Replaced segments stay for a few seconds. At this pace they fit in the space that a node keeps free.
+        settings.put("log.cleaner.io.max.bytes.per.second", String.valueOf(32 << 20));
         settings.put("num.network.threads", "2");
         settings.put("num.io.threads", "4");
         settings.put("background.threads", "2");

@@ -1,4 +1,5 @@
 package io.waybill.ops.faults;
+import java.time.Duration;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -23,7 +24,7 @@ class FaultSuiteTest {
                 FaultSuite suite = new FaultSuite(playground)) {
             verdict = suite.run(
                     List.of(Mishap.KILL_NODE, Mishap.FREEZE_BOTH, Mishap.CUT_BROKER_FROM_NODES),
-                    new Random(1),
+                    Duration.ofMinutes(15), new Random(1),
                     recovery -> {});
         }
         assertThat(verdict.violations()).isEmpty();
