@@ -1,5 +1,4 @@
 package io.waybill.ops;
-import java.nio.file.StandardOpenOption;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -15,6 +14,7 @@ import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -41,11 +41,15 @@ class FullDiskTest {
             Spool spool = client.spool("orders");
             spool.put(Message.of("before"));
 
-            Path filler = Files.write(disk.resolve("filler"), new byte[(int) Files.getFileStore(disk).getUsableSpace() - (4 << 20)]);
-cli.run("spool put orders refused --retry-for 5s").refused(3, "DiskFull");
-assertThatThrownBy(() -> Files.write(filler, new byte[16 << 20], StandardOpenOption.APPEND)).hasMessageContaining("No space left");
-Shared.eventually(() -> assertThat(node.data().resolve("tmp/ballast")).doesNotExist());
-assertThat(get(node, "/healthz").body()).contains("DiskFull");
+            Path filler = Files.write(
+                    disk.resolve("filler"),
+                    new byte[(int) Files.getFileStore(disk).getUsableSpace() - (4 << 20)]);
+            cli.run("spool put orders refused --retry-for 5s").refused(3, "DiskFull");
+            assertThatThrownBy(() -> Files.write(filler, new byte[16 << 20], StandardOpenOption.APPEND))
+                    .hasMessageContaining("No space left");
+            Shared.eventually(
+                    () -> assertThat(node.data().resolve("tmp/ballast")).doesNotExist());
+            assertThat(get(node, "/healthz").body()).contains("DiskFull");
             assertThat(get(node, "/livez").statusCode()).isEqualTo(200);
             assertThat(Inbox.texts(spool)).containsExactly("before");
             Files.delete(filler);

@@ -53,7 +53,7 @@ class ReleasedBackupTest {
 
             Path synced = Released.copy(Released.FOLDER.resolve("synced"), folder.resolve("synced"));
             cli.json("fs sync notes %s --once", synced);
-Trees.write(synced, "later", "edited since");
+            Trees.write(synced, "later", "edited since");
             cli.json("fs sync notes %s --once", synced);
             cli.json("fs sync notes %s --once", folder.resolve("other"));
             assertThat(Trees.of(folder.resolve("other")))

@@ -1,8 +1,12 @@
 package io.waybill.http;
 
+import static java.util.Objects.requireNonNullElse;
+
+import io.vertx.core.Handler;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.net.HostAndPort;
 import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
@@ -15,6 +19,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
 
 /** The node's HTTP listener. It binds first, so that a taken port is found early, and serves once it has routes. */
 public final class HttpApi {
@@ -29,7 +34,8 @@ public final class HttpApi {
 
     private final Vertx vertx;
     private final Set<String> names;
-    private volatile Router router;
+    private volatile Handler<HttpServerRequest> router;
+    private volatile @Nullable Router peers;
 
     /** Takes the host names by which callers may know this node, besides localhost and IP addresses. */
     public HttpApi(Vertx vertx, Set<String> names) {
@@ -53,6 +59,13 @@ public final class HttpApi {
                 .toCompletableFuture();
     }
 
+    /** Serves the site's other nodes from now on. Nodes that start together need each other before any is ready. */
+    public void servePeers(Gate gate, Routes routes) {
+        Router serving = guarded();
+        Guard.mount(serving, gate, List.of(routes));
+        peers = serving;
+    }
+
     public void serve(Gate gate, List<Routes> groups) {
         Router serving = guarded();
         Guard.mount(serving, gate, groups);
@@ -64,10 +77,13 @@ public final class HttpApi {
         router = refusing("the node is stopping");
     }
 
-    private Router refusing(String why) {
+    private Handler<HttpServerRequest> refusing(String why) {
         Router refusing = guarded();
         refusing.route().handler(http -> Responses.refuse(http, Problem.UNAVAILABLE.refusal("%s; try again", why)));
-        return refusing;
+        return request -> {
+            Router open = String.valueOf(request.path()).startsWith(HttpPeers.PATH) ? peers : null;
+            requireNonNullElse(open, refusing).handle(request);
+        };
     }
 
     private Router guarded() {

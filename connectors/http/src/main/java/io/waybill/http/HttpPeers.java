@@ -22,7 +22,7 @@ import java.util.concurrent.CompletableFuture;
 
 /** Carries requests between the nodes of a site. The route is not part of the public API. */
 public final class HttpPeers implements Peers {
-    private static final String PATH = "/internal/";
+    static final String PATH = "/internal/";
     /** Each subscriber to another node's key holds a connection while it waits. */
     private static final int MAX_CONNECTIONS = 4096;
 

@@ -1,6 +1,4 @@
 package io.waybill.eventlog.runtime;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.ScheduledExecutorService;
 
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
@@ -14,6 +12,8 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Optional;
 import java.util.SplittableRandom;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -27,7 +27,8 @@ final class DiskGuard {
     private static final Logger LOG = LoggerFactory.getLogger(DiskGuard.class);
     private static final Problem DISK_FULL = new Problem("DiskFull", RefusalKind.UNAVAILABLE);
     private static final long MAX_RESERVE_BYTES = 256 << 20;
-    private static final long MAX_BALLAST_BYTES = 8 << 20;private static final long LAST_BYTES = 256 * 1024;
+    private static final long MAX_BALLAST_BYTES = 8 << 20;
+    private static final long LAST_BYTES = 256 * 1024;
 
     private final FileStore disk;
     private final Path ballast;
@@ -74,14 +75,14 @@ final class DiskGuard {
     }
 
     /** Looks more often while space is short. */
-void watch(ScheduledExecutorService timer) {
-  adjustBallast();
-  timer.schedule(() -> watch(timer), holding && objection().isPresent() ? 10 : 200, TimeUnit.MILLISECONDS);
-}
+    void watch(ScheduledExecutorService timer) {
+        adjustBallast();
+        timer.schedule(() -> watch(timer), holding && objection().isPresent() ? 10 : 200, TimeUnit.MILLISECONDS);
+    }
 
-/** The ballast goes only at the very end, or the program that fills the disk would take its space too. */
-private void adjustBallast() {
-try {
+    /** The ballast goes only at the very end, or the program that fills the disk would take its space too. */
+    private void adjustBallast() {
+        try {
             long free = disk.getUsableSpace();
             if (holding && free < LAST_BYTES) {
                 LOG.warn("The disk is full, with {} bytes free; writes are refused until there is room", free);

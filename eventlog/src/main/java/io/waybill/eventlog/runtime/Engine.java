@@ -120,7 +120,7 @@ public final class Engine implements AutoCloseable {
         timer.scheduleWithFixedDelay(work, period.toMillis(), period.toMillis(), TimeUnit.MILLISECONDS);
     }
 
-    /** Completes when every service has its share of the partitions, and has decided all that was logged for them. */
+    /** Completes when every service has its share of the partitions, and can read each one, wherever it is. */
     public CompletableFuture<?> start() {
         starting.addAll(services.values());
         services.values().forEach(RunningService::start);

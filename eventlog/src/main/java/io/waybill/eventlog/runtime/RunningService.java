@@ -109,7 +109,8 @@ final class RunningService implements Service, AutoCloseable {
     /** What a start that is not complete waits for. */
     String delay() {
         if (streams.isRunning()) {
-            return rules.name() + " is deciding the commands that were waiting";
+            return rules.name()
+                    + " is catching up with its commands, or waits for another node to answer at its http.host";
         }
         return rules.name() + " is joining its group or restoring its state, with " + partitions.size()
                 + " partitions open";
@@ -127,8 +128,8 @@ final class RunningService implements Service, AutoCloseable {
 
     private boolean isCaughtUp() {
         try {
-            Futures.await(Futures.all(partitions.keySet().stream()
-                    .map(partition -> reads.fresh(partition, "", new ShowProgress()))
+            Futures.await(Futures.all(IntStream.range(0, partitionCount)
+                    .mapToObj(partition -> reads.fresh(partition, "", new ShowProgress()))
                     .toList()));
             return true;
         } catch (RefusedException | KafkaException notYet) {

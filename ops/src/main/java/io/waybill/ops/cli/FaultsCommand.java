@@ -57,10 +57,13 @@ final class FaultsCommand implements Callable<Integer> {
                     "Where to leave the history and the logs. Default: waybill-faults-SEED, after a violation only.")
     private @Nullable Path keep;
 
-    @Option(names = "--within", paramLabel = "D", description = "Begin no fault after this time, and check those so far. Default: 1d.")
-private Duration within = Duration.ofDays(1);
+    @Option(
+            names = "--within",
+            paramLabel = "D",
+            description = "Begin no fault after this time, and check those so far. Default: 1d.")
+    private Duration within = Duration.ofDays(1);
 
-private final Session session;
+    private final Session session;
 
     FaultsCommand(Session session) {
         this.session = session;
@@ -80,7 +83,9 @@ private final Session session;
                 return Session.REFUSED;
             });
             AtomicInteger done = new AtomicInteger();
-            FaultSuite.Verdict verdict = suite.run(plan, within,
+            FaultSuite.Verdict verdict = suite.run(
+                    plan,
+                    within,
                     random,
                     recovery -> session.note(String.format(
                             Locale.ROOT,

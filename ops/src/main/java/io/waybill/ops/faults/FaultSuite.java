@@ -62,9 +62,10 @@ public final class FaultSuite implements AutoCloseable {
     }
 
     /** The random numbers choose the victims, and the length of brief faults. No fault begins after the time limit. */
-public Verdict run(List<Mishap> plan, Duration limit, Random random, Consumer<Recovery> progress) throws IOException {
+    public Verdict run(List<Mishap> plan, Duration limit, Random random, Consumer<Recovery> progress)
+            throws IOException {
         long began = System.nanoTime();
-rig.start();
+        rig.start();
         Caller founder = new Caller("founder", rig, operations);
         for (Workload workload : workloads) {
             workload.prepare(founder)
@@ -73,7 +74,10 @@ rig.start();
         List<Recovery> recoveries = new ArrayList<>();
         try {
             settle();
-            for (Mishap mishap : plan) {if (Duration.ofNanos(System.nanoTime() - began).compareTo(limit) > 0) { break; }
+            for (Mishap mishap : plan) {
+                if (Duration.ofNanos(System.nanoTime() - began).compareTo(limit) > 0) {
+                    break;
+                }
                 Recovery recovery = inflict(mishap, random);
                 recoveries.add(recovery);
                 progress.accept(recovery);

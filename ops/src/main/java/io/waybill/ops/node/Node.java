@@ -134,6 +134,8 @@ public final class Node implements AutoCloseable {
                 .networks()
                 .seenFrom(manifest.siteName(settings.site().name()));
         Assembly assembly = new Assembly(settings, vertx, engine, sites, this::keep);
+        Bodies bodies = new Bodies(Math.max(settings.maxMessageBytes(), Depot.BATCH_BYTES));
+        http.servePeers(assembly.gate(), HttpPeers.routes(engine, bodies));
         watch.enter(engine::delays);
         Futures.await(CompletableFuture.anyOf(engine.start(), fault));
         if (fault.isDone()) {
@@ -142,7 +144,7 @@ public final class Node implements AutoCloseable {
 
         watch.enter(() -> "opening the listeners and filling the hub's cache");
         assembly.connect();
-        Bodies bodies = new Bodies(Math.max(settings.maxMessageBytes(), Depot.BATCH_BYTES));
+
         List<HttpApi.Routes> routes = new ArrayList<>(assembly.routes(bodies));
         routes.add(new NodeRoutes(status(kafka, manifest, assembly.services()), meters::scrape, engine::probe));
         if (registry instanceof BuiltInRegistry builtIn) {

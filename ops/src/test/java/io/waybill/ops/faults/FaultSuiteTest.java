@@ -1,5 +1,4 @@
 package io.waybill.ops.faults;
-import java.time.Duration;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -7,6 +6,7 @@ import io.waybill.eventlog.Rulebook;
 import io.waybill.ops.node.Rulebooks;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.List;
 import java.util.Random;
 import java.util.concurrent.TimeUnit;
@@ -24,7 +24,8 @@ class FaultSuiteTest {
                 FaultSuite suite = new FaultSuite(playground)) {
             verdict = suite.run(
                     List.of(Mishap.KILL_NODE, Mishap.FREEZE_BOTH, Mishap.CUT_BROKER_FROM_NODES),
-                    Duration.ofMinutes(15), new Random(1),
+                    Duration.ofMinutes(15),
+                    new Random(1),
                     recovery -> {});
         }
         assertThat(verdict.violations()).isEmpty();
