@@ -10,8 +10,11 @@ import io.waybill.avro.pkg.Order;
 import io.waybill.avro.pkg.OrderDone;
 import io.waybill.avro.pkg.Orders;
 import io.waybill.avro.pkg.Poll;
+import io.waybill.avro.pkg.ReplicaInfo;
+import io.waybill.avro.pkg.ReplicaList;
 import io.waybill.avro.pkg.ReplicaOutcome;
 import io.waybill.avro.pkg.Step;
+import io.waybill.avro.pkg.Trouble;
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
@@ -37,6 +40,8 @@ import org.jspecify.annotations.Nullable;
  * logged: a replica that misses an order is given a new epoch, and then compares itself with the entries.
  */
 public final class Roster {
+    public static final int MAX_TROUBLES = 20;
+
     private static final String OFFER = "replicas";
     private static final AvroCodec ORDERS = new AvroCodec(Order.getClassSchema());
     private static final AvroCodec OUTCOMES = new AvroCodec(Committed.getClassSchema());
@@ -55,6 +60,7 @@ public final class Roster {
         private final NavigableMap<Long, Open> open = new TreeMap<>();
         private String epoch = UUID.randomUUID().toString();
         private long lastSeen = System.nanoTime();
+        private List<Trouble> troubles = List.of();
         private CompletableFuture<Void> news = new CompletableFuture<>();
 
         Seat(boolean resident) {
@@ -108,12 +114,29 @@ public final class Roster {
         }
         Seat seat = seats.computeIfAbsent(name, absent -> new Seat(false));
         seat.lastSeen = System.nanoTime();
+        seat.troubles = poll.getTroubles().stream()
+                .limit(MAX_TROUBLES)
+                .map(trouble -> new Trouble(shortened(trouble.getAbout()), shortened(trouble.getMessage())))
+                .toList();
         Orders orders = ordersFor(seat, poll);
         if (!orders.getOrders().isEmpty() || !orders.getEpoch().equals(poll.getEpoch())) {
             return completedFuture(orders);
         }
         seat.news = new CompletableFuture<Void>().completeOnTimeout(null, POLL.toMillis(), TimeUnit.MILLISECONDS);
         return seat.news.thenApply(woken -> ordersFor(seat, poll));
+    }
+
+    public synchronized ReplicaList list() {
+        return new ReplicaList(seats.entrySet().stream()
+                .map(seat -> new ReplicaInfo(
+                        seat.getKey(),
+                        !seat.getValue().isSilentFor(AWAY_AFTER),
+                        seat.getValue().open.values().stream()
+                                .map(open -> open.order().getName())
+                                .distinct()
+                                .toList(),
+                        seat.getValue().troubles))
+                .toList());
     }
 
     public void report(OrderDone done) {

@@ -14,7 +14,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 
 /** Every route that the node has mounted, against callers who must not get through. */
 class RouteAccessTest {
-    private static final Set<String> OPEN = Set.of("GET /healthz", "GET /", "GET /console/*");
+    private static final Set<String> OPEN = Set.of("GET /healthz", "GET /", "GET /console/:file");
     private static final Set<String> FOR_ANY_TOKEN = Set.of("GET /v1/status", "GET /v1/openapi.yaml");
 
     /** These name nothing, so a right on any prefix of their service will do. AccessTest checks what they give. */
@@ -31,8 +31,11 @@ class RouteAccessTest {
             "GET /registry/schemas/ids/:id",
             "GET /registry/*");
 
-    private static final Set<String> POSTS_THAT_READ =
-            Set.of("POST /v1/spools/:name/replay", "POST /v1/chunks/read", "POST /registry/subjects/:subject");
+    private static final Set<String> POSTS_THAT_READ = Set.of(
+            "POST /v1/spools/:name/replay",
+            "POST /v1/spools/:name/search",
+            "POST /v1/chunks/read",
+            "POST /registry/subjects/:subject");
 
     private static final String OTHER_PREFIX = token("other-prefix", "admin:*:other");
     private static final String METRICS_ONLY = token("metrics-only", "read:node");

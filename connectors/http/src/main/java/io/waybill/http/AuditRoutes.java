@@ -46,14 +46,19 @@ public final class AuditRoutes implements HttpApi.Routes {
     }
 
     private void events(RoutingContext http) {
-        QueryString query = new QueryString(http, "key", "since", "follow");
+        QueryString query = new QueryString(http, "key", "principal", "since", "until", "follow");
         Audit audit = services.named(http).audit();
         Instant since = requireNonNullElse(query.time("since"), Instant.EPOCH);
         boolean follow = query.flag("follow");
         String key = query.text("key");
+        String principal = query.text("principal");
+        Instant until = requireNonNullElse(query.time("until"), Instant.MAX);
         Bearer bearer = Guard.bearer(http);
         String service = http.pathParam("service");
-        Predicate<Audit.Entry> visible = entry -> bearer.may(Needs.toSee(service, entry.event()));
+        Predicate<Audit.Entry> visible =
+                entry -> (principal == null || principal.equals(entry.event().principal()))
+                        && !entry.event().time().isAfter(until)
+                        && bearer.may(Needs.toSee(service, entry.event()));
         Responses.when(
                 http,
                 CompletableFuture.supplyAsync(() -> audit.trail(key, since, follow), blocking),

@@ -29,6 +29,8 @@ public final class ClusterRoutes implements HttpApi.Routes {
         router.get("/v1/clusters")
                 .handler(http -> CLUSTERS.answer(http, new QueryString(http, "after").text("after"), clusters::list));
         router.get(CLUSTER).handler(http -> Responses.answer(http, clusters.show(QueryString.nameOnly(http))));
+        router.get(CLUSTER + "/views")
+                .handler(http -> Responses.answer(http, clusters.views(QueryString.nameOnly(http))));
         router.post(CLUSTER).handler(Commands.named(clusters.service(), bodies, CreateCluster.class));
         router.post(CLUSTER + "/add").handler(Commands.named(clusters.service(), bodies, AddNode.class));
         router.post(CLUSTER + "/remove").handler(Commands.named(clusters.service(), bodies, RemoveNode.class));

@@ -1,6 +1,7 @@
 package io.waybill.http;
 
 import static java.util.Objects.requireNonNullElse;
+import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
@@ -94,6 +95,8 @@ public final class PackageRoutes implements HttpApi.Routes {
         router.get(BASE + "create-check").handler(http -> Responses.answer(http, packages.createCheck(name(http))));
         router.get(BASE + "siphon").handler(Responses.plain(packages::queue));
         router.post(BASE + "reconcile").handler(Responses.plain(packages::reconcile));
+        router.get("/v1/replicas")
+                .handler(Responses.plain(() -> completedFuture(packages.roster().list())));
         router.post("/v1/replicas/poll")
                 .handler(http -> bodies.readJson(
                         http,

@@ -36,7 +36,8 @@ final class RouteRules {
         guard.rule(ofService(ADMIN, http -> ""), "POST /v1/audit/:service/verify");
 
         guard.rule(somewhere(READ, "spool"), "GET /v1/spools");
-        guard.rule(named(READ, "spool"), "GET /v1/spools/:name{,/messages/:seq}", "POST /v1/spools/:name/replay");
+        guard.rule(
+                named(READ, "spool"), "GET /v1/spools/:name{,/messages/:seq}", "POST /v1/spools/:name/{replay,search}");
         guard.rule(named(WRITE, "spool"), "POST /v1/spools/:name/{messages,checkpoint,discard,play-through}");
         guard.rule(named(WRITE, "spool"), "POST /v1/spools/:name/{replay-pointer,checkpoint-pointer}");
         guard.rule(named(WRITE, "spool"), "DELETE /v1/spools/:name/messages/:seq");
@@ -49,7 +50,7 @@ final class RouteRules {
         guard.rule(named(WRITE, "pkg"), "POST /v1/packages/{create,remove,create-dir,remove-dir}");
         guard.rule(named(WRITE, "pkg"), "POST /v1/packages/{lock,unlock,check-lock,prepare,assign-version,commit}");
         guard.rule(named(ADMIN, "pkg"), "POST /v1/packages/{set-entry,set-fingerprint,create-foreign,remove-foreign}");
-        guard.rule(everywhere(READ, "pkg"), "GET /v1/packages/siphon");
+        guard.rule(everywhere(READ, "pkg"), "GET /v1/packages/siphon", "GET /v1/replicas");
         guard.rule(everywhere(WRITE, "pkg"), "POST /v1/replicas/{poll,report}");
         guard.rule(everywhere(ADMIN, "pkg"), "POST /v1/packages/reconcile");
 
@@ -58,7 +59,7 @@ final class RouteRules {
         guard.rule(everywhere(ADMIN, "imip"), "POST /v1/imip/drain");
 
         guard.rule(somewhere(READ, "cluster"), "GET /v1/clusters");
-        guard.rule(named(READ, "cluster"), "GET /v1/clusters/:name");
+        guard.rule(named(READ, "cluster"), "GET /v1/clusters/:name{,/views}");
         guard.rule(named(ADMIN, "cluster"), "POST /v1/clusters/:name{,/add,/remove}");
 
         guard.rule(somewhere(READ, "fs"), "GET /v1/filesets");

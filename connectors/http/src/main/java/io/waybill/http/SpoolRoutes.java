@@ -12,6 +12,7 @@ import io.waybill.avro.spool.Discard;
 import io.waybill.avro.spool.ForwardMessage;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.ReplayRequest;
+import io.waybill.avro.spool.SearchSpool;
 import io.waybill.avro.spool.SetCheckpointPointer;
 import io.waybill.avro.spool.SetPlayThrough;
 import io.waybill.avro.spool.SetReplayPointer;
@@ -55,6 +56,7 @@ public final class SpoolRoutes implements HttpApi.Routes {
         router.delete(SPOOL + "/messages/:seq")
                 .handler(http -> submit(http, QueryString.nameOnly(http), new Cancel(seq(http))));
         router.post(SPOOL + "/replay").handler(this::replay);
+        router.post(SPOOL + "/search").handler(this::search);
         router.post(SPOOL + "/checkpoint").handler(command(WriteCheckpoint.class));
         router.post(SPOOL + "/discard").handler(command(Discard.class));
         router.post(SPOOL + "/replay-pointer").handler(command(SetReplayPointer.class));
@@ -108,6 +110,11 @@ public final class SpoolRoutes implements HttpApi.Routes {
     private void inquire(RoutingContext http) {
         int wait = new QueryString(http, "waitMillis").number("waitMillis", 0, 0, MAX_WAIT_MILLIS);
         Responses.answer(http, spools.inquire(name(http), seq(http), Duration.ofMillis(wait)));
+    }
+
+    private void search(RoutingContext http) {
+        String name = QueryString.nameOnly(http);
+        bodies.readJson(http, SearchSpool.class, search -> Responses.answer(http, spools.search(name, search)));
     }
 
     private void replay(RoutingContext http) {

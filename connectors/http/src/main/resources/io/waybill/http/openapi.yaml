@@ -158,6 +158,16 @@ paths:
       summary: Discard consumed messages that match, and all expired ones
       requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/Discard" } } } }
       responses: *done
+  /v1/spools/{name}/search:
+    parameters: [{ $ref: "#/components/parameters/Name" }]
+    post:
+      summary: Look through all that a spool holds, consumed or not
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/SearchSpool" } } } }
+      responses:
+        "200":
+          description: The matches in a stretch. It may be empty and still have a next one.
+          content: { application/json: { schema: { $ref: "#/components/schemas/SearchPage" } } }
+        default: { $ref: "#/components/responses/Refused" }
   /v1/spools/{name}/replay-pointer:
     parameters: *command
     post:
@@ -357,6 +367,14 @@ paths:
           description: The first thousand findings
           content: { application/json: { schema: { $ref: "#/components/schemas/Findings" } } }
         default: { $ref: "#/components/responses/Refused" }
+  /v1/replicas:
+    get:
+      summary: The replicas that take their orders from this node
+      responses:
+        "200":
+          description: All of them
+          content: { application/json: { schema: { $ref: "#/components/schemas/ReplicaList" } } }
+        default: { $ref: "#/components/responses/Refused" }
   /v1/replicas/poll:
     post:
       summary: A replica's call for orders, which also shows that it is alive
@@ -448,6 +466,15 @@ paths:
       parameters: [{ $ref: "#/components/parameters/RequestId" }]
       requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/CreateCluster" } } } }
       responses: *done
+  /v1/clusters/{name}/views:
+    parameters: [{ $ref: "#/components/parameters/Name" }]
+    get:
+      summary: The last hundred views
+      responses:
+        "200":
+          description: Oldest first
+          content: { application/json: { schema: { $ref: "#/components/schemas/ViewList" } } }
+        default: { $ref: "#/components/responses/Refused" }
   /v1/clusters/{name}/add:
     parameters: *command
     post:
@@ -459,6 +486,67 @@ paths:
     post:
       summary: Remove a configured node, and evict it
       requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/ClusterNode" } } } }
+      responses: *done
+  /v1/filesets:
+    get:
+      summary: List filesets
+      parameters: [{ $ref: "#/components/parameters/After" }]
+      responses:
+        "200":
+          description: One page
+          content: { application/json: { schema: { $ref: "#/components/schemas/FilesetList" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/filesets/{name}:
+    parameters: [{ $ref: "#/components/parameters/Name" }]
+    get:
+      summary: Show a fileset
+      responses:
+        "200":
+          description: Its counts, and its replicas' progress
+          content: { application/json: { schema: { $ref: "#/components/schemas/FilesetInfo" } } }
+        default: { $ref: "#/components/responses/Refused" }
+    post:
+      summary: Create a fileset
+      parameters: [{ $ref: "#/components/parameters/RequestId" }]
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/FilesetSettings" } } } }
+      responses: *done
+  /v1/filesets/{name}/log:
+    parameters: [{ $ref: "#/components/parameters/Name" }]
+    get:
+      summary: The modification log, oldest first
+      parameters: [{ name: path, in: query, schema: { type: string } }, { $ref: "#/components/parameters/After" }]
+      responses:
+        "200":
+          description: One page. It may be empty and still have a next one.
+          content: { application/json: { schema: { $ref: "#/components/schemas/ModificationLog" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/filesets/{name}/conflicts:
+    parameters: [{ $ref: "#/components/parameters/Name" }]
+    get:
+      summary: The open conflicts
+      parameters: [{ $ref: "#/components/parameters/After" }]
+      responses:
+        "200":
+          description: One page
+          content: { application/json: { schema: { $ref: "#/components/schemas/ConflictList" } } }
+        default: { $ref: "#/components/responses/Refused" }
+  /v1/filesets/{name}/resolve:
+    parameters: *command
+    post:
+      summary: Close a conflict
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/ResolveConflict" } } } }
+      responses: *done
+  /v1/filesets/{name}/configure:
+    parameters: *command
+    post:
+      summary: Change a fileset's setting
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/FilesetSettings" } } } }
+      responses: *done
+  /v1/filesets/{name}/forget:
+    parameters: *command
+    post:
+      summary: Give up the log before a time
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/ForgetHistory" } } } }
       responses: *done
   /v1/tokens:
     get:
@@ -507,6 +595,8 @@ paths:
       parameters:
         - { name: key, in: query, schema: { type: string } }
         - { name: since, in: query, schema: { $ref: "#/components/schemas/Time" } }
+        - { name: until, in: query, schema: { $ref: "#/components/schemas/Time" } }
+        - { name: principal, in: query, schema: { type: string } }
         - { name: follow, in: query, schema: { type: boolean, default: false } }
       responses:
         "200":
@@ -557,7 +647,7 @@ components:
     token: { type: http, scheme: bearer, description: Needed on a node with access control }
   parameters:
     Name: { name: name, in: path, required: true, schema: { type: string } }
-    Service: { name: service, in: path, required: true, schema: { type: string, examples: [spool, pkg, imip, cluster] } }
+    Service: { name: service, in: path, required: true, schema: { type: string, examples: [spool, pkg, imip, cluster, fs] } }
     Package: { name: name, in: query, required: true, schema: { type: string }, description: The package or directory }
     Site: { name: site, in: query, schema: { type: string, default: local }, description: The site to ask }
     After: { name: after, in: query, schema: { type: string }, description: The `next` of the previous page }
@@ -701,6 +791,7 @@ components:
         name: { type: string }
         messages: { $ref: "#/components/schemas/Long" }
         bytes: { $ref: "#/components/schemas/Long" }
+        firstSeq: { $ref: "#/components/schemas/Long" }
         lastSeq: { $ref: "#/components/schemas/Long" }
         replayPointer: { $ref: "#/components/schemas/Long" }
         checkpointPointer: { $ref: "#/components/schemas/Long" }
@@ -875,6 +966,7 @@ components:
         replica: { type: string }
         epoch: { type: string, description: From the last answer }
         after: { type: integer, description: The last order taken in that epoch }
+        troubles: { type: array, items: { $ref: "#/components/schemas/Trouble" } }
     Order:
       type: object
       properties:
@@ -951,6 +1043,125 @@ components:
       properties:
         clusters: { type: array, items: { $ref: "#/components/schemas/ClusterInfo" } }
         next: { type: [string, "null"] }
+    SearchSpool:
+      type: object
+      properties:
+        pattern: { $ref: "#/components/schemas/Pattern" }
+        after: { $ref: "#/components/schemas/Long" }
+    Excerpt:
+      type: object
+      properties:
+        seq: { $ref: "#/components/schemas/Long" }
+        time: { $ref: "#/components/schemas/Time" }
+        checkpoint: { type: boolean }
+        entry: { type: integer }
+        keys: { type: object, additionalProperties: { $ref: "#/components/schemas/Long" } }
+        keywords: { type: array, items: { type: string } }
+        sender: { type: [string, "null"] }
+        size: { $ref: "#/components/schemas/Long" }
+        start: { type: [string, "null"], description: "Up to 1,024 bytes of a body that is text" }
+    SearchPage:
+      type: object
+      properties:
+        messages: { type: array, items: { $ref: "#/components/schemas/Excerpt" } }
+        next: { type: [integer, "null"] }
+    Trouble:
+      type: object
+      properties:
+        about: { type: string }
+        message: { type: string }
+    ReplicaInfo:
+      type: object
+      properties:
+        name: { type: string }
+        connected: { type: boolean }
+        working: { type: array, items: { type: string } }
+        troubles: { type: array, items: { $ref: "#/components/schemas/Trouble" } }
+    ReplicaList:
+      type: object
+      properties:
+        replicas: { type: array, items: { $ref: "#/components/schemas/ReplicaInfo" } }
+    PastView:
+      type: object
+      properties:
+        transid: { $ref: "#/components/schemas/Long" }
+        time: { $ref: "#/components/schemas/Time" }
+        quorum: { type: boolean }
+        members: { type: integer }
+        configured: { type: integer }
+        node: { type: string }
+        change: { enum: [joined, left, closed, silent, added, removed] }
+    ViewList:
+      type: object
+      properties:
+        views: { type: array, items: { $ref: "#/components/schemas/PastView" } }
+    FilesetSettings:
+      type: object
+      properties:
+        strict: { type: boolean, description: Whether a mount is read-only while it cannot get the permit }
+    FolderReplica:
+      type: object
+      properties:
+        name: { type: string }
+        sent: { $ref: "#/components/schemas/Long" }
+        received: { $ref: "#/components/schemas/Long" }
+        behind: { $ref: "#/components/schemas/Long" }
+        heard: { $ref: "#/components/schemas/Time" }
+    FilesetInfo:
+      type: object
+      properties:
+        name: { type: string }
+        strict: { type: boolean }
+        files: { $ref: "#/components/schemas/Long" }
+        bytes: { $ref: "#/components/schemas/Long" }
+        conflicts: { $ref: "#/components/schemas/Long" }
+        records: { $ref: "#/components/schemas/Long" }
+        permit: { type: [string, "null"] }
+        replicas: { type: array, items: { $ref: "#/components/schemas/FolderReplica" } }
+    FilesetList:
+      type: object
+      properties:
+        filesets: { type: array, items: { $ref: "#/components/schemas/FilesetInfo" } }
+        next: { type: [string, "null"] }
+    Modification:
+      type: object
+      properties:
+        record: { $ref: "#/components/schemas/Long" }
+        time: { $ref: "#/components/schemas/Time" }
+        replica: { type: string }
+        operation: { enum: [create, mkdir, symlink, link, close, setattr, rename, unlink, rmdir] }
+        path: { type: string }
+        from: { type: [string, "null"] }
+        size: { type: [integer, "null"] }
+    ModificationLog:
+      type: object
+      properties:
+        records: { type: array, items: { $ref: "#/components/schemas/Modification" } }
+        next: { type: [string, "null"] }
+    Conflict:
+      type: object
+      properties:
+        path: { type: string }
+        kind: { enum: [name/name, update/update, update/delete, rename/rename] }
+        other: { type: [string, "null"] }
+        replica: { type: string }
+        time: { $ref: "#/components/schemas/Time" }
+    ConflictList:
+      type: object
+      properties:
+        conflicts: { type: array, items: { $ref: "#/components/schemas/Conflict" } }
+        next: { type: [string, "null"] }
+    ResolveConflict:
+      type: object
+      required: [path, keep]
+      properties:
+        path: { type: string }
+        keep: { enum: [CURRENT, OTHER, BOTH] }
+    ForgetHistory:
+      type: object
+      required: [before]
+      properties:
+        before: { $ref: "#/components/schemas/Time" }
     ReplayLine:
       oneOf:
         - description: The first line, with the node's clock

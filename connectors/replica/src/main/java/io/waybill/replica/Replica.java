@@ -7,10 +7,12 @@ import io.waybill.avro.pkg.OrderDone;
 import io.waybill.avro.pkg.Orders;
 import io.waybill.avro.pkg.Poll;
 import io.waybill.avro.pkg.ReplicaOutcome;
+import io.waybill.avro.pkg.Trouble;
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.Threads;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.pkg.PackageProblems;
+import io.waybill.pkg.Roster;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -31,6 +33,8 @@ import java.util.stream.Stream;
  * trusts only the entries: after each order, and whenever it may have missed one, it compares itself with them.
  */
 public final class Replica implements AutoCloseable {
+    private static final String NODE = "the node";
+    private static final String LIST = "the list of packages";
     private static final int LANES = 4;
     private static final Duration RECHECK = Duration.ofSeconds(2);
     private static final Duration FULL_CHECK = Duration.ofMinutes(10);
@@ -71,13 +75,18 @@ public final class Replica implements AutoCloseable {
     }
 
     private void follow() {
-        Poll poll = new Poll(name, "", 0L);
+        Poll poll = new Poll(name, "", 0L, List.of());
         while (!poller.isShutdown() && !connected.isCompletedExceptionally()) {
             try {
+                poll.setTroubles(lastProblems.entrySet().stream()
+                        .limit(Roster.MAX_TROUBLES)
+                        .map(problem -> new Trouble(problem.getKey(), problem.getValue()))
+                        .toList());
                 Orders orders = source.poll(poll);
+                lastProblems.remove(NODE);
                 connected.complete(null);
                 if (!orders.getEpoch().equals(poll.getEpoch())) {
-                    poll = new Poll(name, orders.getEpoch(), 0L);
+                    poll = new Poll(name, orders.getEpoch(), 0L, List.of());
                     timer.execute(this::checkAll);
                 }
                 for (Order order : orders.getOrders()) {
@@ -86,7 +95,7 @@ public final class Replica implements AutoCloseable {
                 }
             } catch (RuntimeException e) {
                 if (!connected.completeExceptionally(e)) {
-                    complain("the node", e);
+                    complain(NODE, e);
                     Futures.delay(Duration.ofMillis(250)).join();
                 }
             }
@@ -133,8 +142,9 @@ public final class Replica implements AutoCloseable {
                 }
                 after = page.getNext();
             } while (after != null);
+            lastProblems.remove(LIST);
         } catch (IOException | RuntimeException e) {
-            complain("the list of packages", e);
+            complain(LIST, e);
             timer.schedule(this::checkAll, RECHECK.toMillis(), TimeUnit.MILLISECONDS);
         }
     }

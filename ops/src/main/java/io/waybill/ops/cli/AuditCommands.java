@@ -30,6 +30,8 @@ final class AuditCommands {
     void log(
             @Parameters(paramLabel = "SERVICE", description = SERVICE) String service,
             @Option(names = "--key", paramLabel = "K", description = "Only this key's events.") @Nullable String key,
+            @Option(names = "--principal", paramLabel = "P", description = "Only what this caller caused.") @Nullable
+                    String principal,
             @Option(
                             names = "--since",
                             paramLabel = "T",
@@ -37,9 +39,18 @@ final class AuditCommands {
                             description = "A time, or how long ago.")
                     @Nullable
                     Instant since,
+            @Option(
+                            names = "--until",
+                            paramLabel = "T",
+                            converter = Values.Past.class,
+                            description = "A time, or how long ago.")
+                    @Nullable
+                    Instant until,
             @Option(names = "--follow", description = "Go on with new events.") boolean follow) {
         String path =
-                pathOf(service) + "/events?follow=" + follow + (key == null ? "" : "&key=" + Transport.escape(key));
+                pathOf(service) + "/events?follow=" + follow + (key == null ? "" : "&key=" + Transport.escape(key))
+                        + (principal == null ? "" : "&principal=" + Transport.escape(principal))
+                        + (until == null ? "" : "&until=" + Transport.escape(until.toString()));
         if (follow) {
             session.console.onTerminate(() -> 0);
         }

@@ -10,6 +10,7 @@ import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -43,6 +44,7 @@ public final class Main {
         COMMANDS.put("prune", PruneCommand::new);
         COMMANDS.put("demo", DemoCommand::new);
         COMMANDS.put("bench", BenchCommands::new);
+        COMMANDS.put("completion", CompletionCommand::new);
         COMMANDS.put("faults", FaultsCommand::new);
     }
 
@@ -66,16 +68,21 @@ public final class Main {
 
     /** Runs one command, and returns its exit code. */
     public static int run(Console console, String... arguments) {
-        Session session = new Session(console);
+        boolean named = arguments.length > 0 && COMMANDS.containsKey(arguments[0]);
+        return commandLine(new Session(console), name -> !named || name.equals(arguments[0]))
+                .execute(arguments);
+    }
+
+    static CommandLine commandLine(Session session, Predicate<String> wanted) {
+        Console console = session.console;
         CommandLine line = new CommandLine(new Main()).addMixin("session", session);
         line.getCommandSpec().version("waybill " + Release.current());
-        boolean named = arguments.length > 0 && COMMANDS.containsKey(arguments[0]);
         COMMANDS.forEach((name, command) -> {
-            if (!named || name.equals(arguments[0])) {
+            if (wanted.test(name)) {
                 line.addSubcommand(name, command.apply(session));
             }
         });
-        line.setExpandAtFiles(false)
+        return line.setExpandAtFiles(false)
                 .setUsageHelpAutoWidth(false)
                 .setUsageHelpWidth(100)
                 .registerConverter(Duration.class, Values::duration)
@@ -85,6 +92,5 @@ public final class Main {
                 .setErr(new PrintWriter(console.err(), true, UTF_8))
                 .setParameterExceptionHandler((problem, given) -> session.usage(problem))
                 .setExecutionExceptionHandler((failure, command, parsed) -> session.failed(failure));
-        return line.execute(arguments);
     }
 }

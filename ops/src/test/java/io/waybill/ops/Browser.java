@@ -1,0 +1,119 @@
+package io.waybill.ops;
+
+import static io.waybill.ops.Shared.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import com.sun.security.auth.module.UnixSystem;
+import io.waybill.ops.process.NodeProcess;
+import java.io.File;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.stream.Stream;
+import org.openqa.selenium.By;
+import org.openqa.selenium.OutputType;
+import org.openqa.selenium.WebDriverException;
+import org.openqa.selenium.chrome.ChromeDriver;
+import org.openqa.selenium.chrome.ChromeDriverService;
+import org.openqa.selenium.chrome.ChromeOptions;
+import org.openqa.selenium.logging.LogEntry;
+import org.openqa.selenium.logging.LogType;
+
+/** Headless Chromium, from the PATH, with its own traffic to the outside switched off. */
+final class Browser implements AutoCloseable {
+    private final ChromeDriver driver;
+
+    Browser() {
+        ChromeOptions options = new ChromeOptions()
+                .setBinary(onPath("chromium"))
+                .addArguments(
+                        "--headless",
+                        "--disable-gpu",
+                        "--disable-quic",
+                        "--no-first-run",
+                        "--disable-background-networking",
+                        "--disable-component-update",
+                        "--disable-sync",
+                        "--window-size=1280,900",
+                        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1");
+        if (new UnixSystem().getUid() == 0) {
+            options.addArguments("--no-sandbox");
+        }
+        driver = new ChromeDriver(
+                new ChromeDriverService.Builder()
+                        .usingDriverExecutable(onPath("chromedriver"))
+                        .build(),
+                options);
+    }
+
+    Browser open(NodeProcess node, String page) {
+        driver.get(node.url() + "/#/" + page);
+        return this;
+    }
+
+    /** Waits until the page has all those texts. */
+    Browser shows(String... texts) {
+        eventually(() -> assertThat(text()).contains(texts));
+        return this;
+    }
+
+    Browser lacks(String text) {
+        eventually(() -> assertThat(text()).doesNotContain(text));
+        return this;
+    }
+
+    Browser click(String label) {
+        await().ignoreExceptionsInstanceOf(WebDriverException.class)
+                .atMost(Duration.ofMinutes(1))
+                .untilAsserted(() -> driver.findElement(
+                                By.xpath("(//*[self::a or self::button][text()='" + label + "'])[last()]"))
+                        .click());
+        return this;
+    }
+
+    /** Goes to whatever has the focus. */
+    Browser type(CharSequence... keys) {
+        driver.switchTo().activeElement().sendKeys(keys);
+        return this;
+    }
+
+    Object evaluate(String expression) {
+        return driver.executeScript("return " + expression);
+    }
+
+    /** Script errors and breaches of the content security policy, since the last call. */
+    List<String> complaints() {
+        return driver.manage().logs().get(LogType.BROWSER).getAll().stream()
+                .map(LogEntry::getMessage)
+                .filter(message -> !message.contains("Failed to load resource"))
+                .toList();
+    }
+
+    /** For a person to look at, in {@code target/console}. */
+    Browser picture(String name) throws IOException {
+        Files.write(
+                Files.createDirectories(Path.of("target/console")).resolve(name + ".png"),
+                driver.getScreenshotAs(OutputType.BYTES));
+        return this;
+    }
+
+    @Override
+    public void close() {
+        driver.quit();
+    }
+
+    private String text() {
+        return String.valueOf(evaluate("document.body.innerText"));
+    }
+
+    private static File onPath(String tool) {
+        return Stream.of(System.getenv("PATH").split(File.pathSeparator, -1))
+                .map(folder -> new File(folder, tool))
+                .filter(File::canExecute)
+                .findFirst()
+                .orElseThrow(() -> new AssertionError(tool + " is not on the PATH"));
+    }
+}
