@@ -1,0 +1,15 @@
+package io.waybill.eventlog.runtime;
+
+class GapsTest {
+    private static final TopicPartition SOURCE = new TopicPartition("waybill.tally.commands", 0);
+
+    @Test
+    void aGapIsDamageOnlyIfItOutlastsARestore() {
+        Gaps gaps = new Gaps();
+        assertThat(gaps.found(SOURCE, 5, "the next command is at offset 9")).isInstanceOf(TaskMigratedException.class);
+        assertThat(gaps.found(SOURCE, 20, "the next command is at offset 30")).isInstanceOf(TaskMigratedException.class);
+        assertThat(gaps.found(SOURCE, 20, "the next command is at offset 30"))
+                .isInstanceOf(Fault.class)
+                .hasMessageContaining("waybill.tally.commands-0 ends at offset 20");
+    }
+}
