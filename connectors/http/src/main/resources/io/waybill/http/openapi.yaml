@@ -11,10 +11,16 @@ servers:
   - url: http://127.0.0.1:7420
 security: [{}, { token: [] }]
 paths:
+  /livez:
+    get:
+      security: []
+      summary: 200 as long as the process responds, also while it starts or stops
+      responses:
+        "200": { description: Alive }
   /healthz:
     get:
       security: []
-      summary: 200 while the node serves, 503 while it starts or stops
+      summary: 200 while the node serves, reaches Kafka and has room on its disk; else 503 with the reason
       responses:
         "200": { description: Ready }
         default: { $ref: "#/components/responses/Refused" }
@@ -44,6 +50,8 @@ paths:
                   started: { $ref: "#/components/schemas/Time" }
                   kafka: { type: string, description: Bootstrap servers }
                   schemaRegistry: { type: string }
+                  builtInRegistry: { type: boolean }
+                  siteId: { type: string, description: New after a restore }
                   partitions: { type: integer }
                   ports:
                     type: object
