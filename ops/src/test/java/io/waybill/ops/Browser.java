@@ -8,6 +8,7 @@ import com.sun.security.auth.module.UnixSystem;
 import io.waybill.ops.process.NodeProcess;
 import java.io.File;
 import java.io.IOException;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -39,6 +40,7 @@ final class Browser implements AutoCloseable {
                         "--disable-sync",
                         "--window-size=1280,900",
                         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1");
+        options.setAcceptInsecureCerts(true);
         if (new UnixSystem().getUid() == 0) {
             options.addArguments("--no-sandbox");
         }
@@ -50,7 +52,11 @@ final class Browser implements AutoCloseable {
     }
 
     Browser open(NodeProcess node, String page) {
-        driver.get(node.url() + "/#/" + page);
+        return open(node.url(), page);
+    }
+
+    Browser open(URI node, String page) {
+        driver.get(node + "/#/" + page);
         return this;
     }
 

@@ -177,4 +177,25 @@ class ConsoleTest {
         cli.json("fs sync docs %s --once", playground.folder().resolve("anna"));
         assertThat(Trees.of(playground.folder().resolve("anna"))).isEqualTo(Map.of(MARKUP, "bert"));
     }
+
+    @Test
+    void aSecuredNodeAsksForATokenAndHoldsItToItsRights() {
+        Secured.as(Secured.SECRET, "spool put shown.console x").json();
+        Secured.as(Secured.SECRET, "spool put hidden.console x").json();
+        browser.open(Secured.URL, "spools")
+                .shows("NoToken")
+                .type("/")
+                .type(Secured.token("console", "read:spool:shown.", "read:imip"), Keys.ENTER)
+                .shows("shown.console")
+                .lacks("hidden.console");
+        browser.type("4")
+                .shows("Clean the cache")
+                .type("/")
+                .type("*", Keys.ENTER)
+                .shows("Every cache drops")
+                .click("Clean")
+                .shows("Forbidden")
+                .type(Keys.ESCAPE);
+        browser.click("Sign out").shows("NoToken");
+    }
 }

@@ -1,5 +1,6 @@
 package io.waybill.fs;
 
+import io.waybill.avro.Chunk;
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.fs.LogPage;
 import java.util.List;
@@ -12,8 +13,8 @@ public interface CacheLine {
     /** Returns when the cache has reintegrated. */
     void revokePermit(long epoch);
 
-    /** In the order asked for, and checked against their digests. */
-    List<byte[]> backfetch(List<ChunkRef> chunks);
+    /** As they came, unchecked. */
+    List<Chunk> backfetch(List<ChunkRef> chunks);
 
     void close();
 }

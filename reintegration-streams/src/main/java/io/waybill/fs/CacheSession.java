@@ -4,6 +4,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.runAsync;
 
 import io.waybill.avro.Blob;
+import io.waybill.avro.Chunk;
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.Done;
 import io.waybill.avro.fs.DirPage;
@@ -84,10 +85,10 @@ public final class CacheSession {
         return attachment.read(range, DirPage.class);
     }
 
-    public List<byte[]> getFile(List<ChunkRef> chunks) {
+    public List<Chunk> getFile(List<ChunkRef> chunks) {
         PackedDepot.requireBatch(chunks.stream().mapToInt(ChunkRef::getSize));
         Blobs.requireReadable(chunks, depot);
-        return depot.read(chunks);
+        return depot.readPacked(chunks);
     }
 
     /** Waits for the holder to reintegrate, brings this cache up to date, and grants. */
@@ -159,9 +160,9 @@ public final class CacheSession {
             CompletableFuture<?> storing = completedFuture(null);
             for (List<ChunkRef> some :
                     Depot.batches(depot.missing(chunks.stream().distinct().toList()))) {
-                List<byte[]> fetched = line.backfetch(some);
+                List<Chunk> fetched = line.backfetch(some);
                 Futures.await(storing);
-                storing = runAsync(() -> depot.write(fetched), blocking);
+                storing = runAsync(() -> PackedDepot.requireSame(depot.writePacked(fetched), some), blocking);
             }
             Futures.await(storing);
         });

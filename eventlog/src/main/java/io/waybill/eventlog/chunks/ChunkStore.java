@@ -1,5 +1,6 @@
 package io.waybill.eventlog.chunks;
 
+import io.waybill.avro.Chunk;
 import io.waybill.avro.ChunkRef;
 import io.waybill.eventlog.Fault;
 import java.nio.ByteBuffer;
@@ -13,6 +14,9 @@ public interface ChunkStore {
 
     /** Stores one chunk, and completes when it is durable. It may block while Kafka is behind. */
     CompletableFuture<ChunkRef> putChunk(byte[] chunk);
+
+    /** As {@link #putChunk}, for one that has come compressed. It is checked and named, and not compressed again. */
+    CompletableFuture<ChunkRef> putPacked(Chunk chunk);
 
     /** Those of the chunks that the site lacks. A prune spares the others for its grace period. It blocks. */
     List<ChunkRef> missing(List<ChunkRef> chunks);
@@ -28,6 +32,9 @@ public interface ChunkStore {
      * @throws Fault if the chunk is missing or damaged
      */
     byte[] get(ChunkRef chunk);
+
+    /** As {@link #get}, in the form in which it is stored. */
+    Chunk getPacked(ChunkRef chunk);
 
     /** The body that {@link #put} has cut. It blocks. */
     default byte[] join(List<ChunkRef> chunks) {

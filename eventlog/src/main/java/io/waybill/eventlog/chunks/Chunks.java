@@ -6,6 +6,7 @@ import io.waybill.avro.Chunk;
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.Sha256;
 import io.waybill.schemas.AvroModel;
+import io.waybill.schemas.MalformedException;
 import java.nio.ByteBuffer;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
@@ -54,6 +55,12 @@ public final class Chunks {
         } catch (ZstdException damaged) {
             return Optional.empty();
         }
+    }
+
+    public static byte[] unpackUntrusted(Chunk chunk) {
+        return unpack(chunk, Chunker.MAX_BYTES)
+                .orElseThrow(
+                        () -> new MalformedException("a chunk is damaged, or over " + Chunker.MAX_BYTES + " bytes"));
     }
 
     public static long totalBytes(List<ChunkRef> chunks) {

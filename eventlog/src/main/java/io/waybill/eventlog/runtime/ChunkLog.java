@@ -29,6 +29,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
+import java.util.function.BiFunction;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
@@ -87,9 +88,17 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
 
     @Override
     public CompletableFuture<ChunkRef> putChunk(byte[] chunk) {
+        return store(Chunks.name(chunk), () -> Chunks.pack(chunk));
+    }
+
+    @Override
+    public CompletableFuture<ChunkRef> putPacked(Chunk chunk) {
+        return store(Chunks.name(Chunks.unpackUntrusted(chunk)), () -> chunk);
+    }
+
+    private CompletableFuture<ChunkRef> store(ChunkRef name, Supplier<Chunk> packed) {
         requireRoom.run();
-        ChunkRef name = Chunks.name(chunk);
-        Supplier<CompletableFuture<ChunkRef>> store = () -> append(name, codec.encode(Chunks.pack(chunk)));
+        Supplier<CompletableFuture<ChunkRef>> store = () -> append(name, codec.encode(packed.get()));
         return index.offsetOf(name)
                 .map(offset -> pins.pin(List.of(name))
                         .thenCompose(fence -> offset >= fence ? completedFuture(name) : store.get()))
@@ -118,15 +127,26 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
 
     @Override
     public byte[] get(ChunkRef chunk) {
+        return checked(chunk, (packed, bytes) -> bytes);
+    }
+
+    @Override
+    public Chunk getPacked(ChunkRef chunk) {
+        return checked(chunk, (packed, bytes) -> packed);
+    }
+
+    private <T> T checked(ChunkRef chunk, BiFunction<Chunk, byte[], T> form) {
         byte[] value = load(chunk)
                 .orElseThrow(() -> new Fault("chunk %s is missing in %s".formatted(Chunks.hex(chunk), TOPIC)));
-        return unpack(value, chunk).orElseThrow(() -> {
-            // Forgotten, so that storing the same bytes again writes a good copy.
-            index.offsetOf(chunk)
-                    .ifPresent(offset -> index.forget(chunk.getHash().bytes(), offset));
-            fetched.invalidate(Bytes.wrap(chunk.getHash().bytes()));
-            return new Fault("chunk %s is damaged in %s".formatted(Chunks.hex(chunk), TOPIC));
-        });
+        return decode(value)
+                .flatMap(packed -> Chunks.unpack(packed, chunk).map(bytes -> form.apply(packed, bytes)))
+                .orElseThrow(() -> {
+                    // Forgotten, so that storing the same bytes again writes a good copy.
+                    index.offsetOf(chunk)
+                            .ifPresent(offset -> index.forget(chunk.getHash().bytes(), offset));
+                    fetched.invalidate(Bytes.wrap(chunk.getHash().bytes()));
+                    return new Fault("chunk %s is damaged in %s".formatted(Chunks.hex(chunk), TOPIC));
+                });
     }
 
     void catchUp() {
@@ -177,9 +197,9 @@ final class ChunkLog implements ChunkStore, AutoCloseable {
         return sent;
     }
 
-    private Optional<byte[]> unpack(byte[] value, ChunkRef expected) {
+    private Optional<Chunk> decode(byte[] value) {
         try {
-            return Chunks.unpack((Chunk) codec.decodeUntrusted(value), expected);
+            return Optional.of((Chunk) codec.decodeUntrusted(value));
         } catch (MalformedException damaged) {
             return Optional.empty();
         }

@@ -1,8 +1,10 @@
 package io.waybill.eventlog.trees;
 
+import io.waybill.avro.Chunk;
 import io.waybill.avro.ChunkRef;
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.chunks.ChunkStore;
+import io.waybill.eventlog.chunks.Chunks;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -23,6 +25,18 @@ public interface Depot extends ChunkSource {
 
     /** Returns when they are durable. */
     void write(List<byte[]> chunks);
+
+    /** As {@link #read}, for a caller that passes them on compressed. */
+    default List<Chunk> readPacked(List<ChunkRef> chunks) {
+        return read(chunks).stream().map(Chunks::pack).toList();
+    }
+
+    /** As {@link #write}, for chunks from anyone. Returns their names. */
+    default List<ChunkRef> writePacked(List<Chunk> chunks) {
+        List<byte[]> plain = chunks.stream().map(Chunks::unpackUntrusted).toList();
+        write(plain);
+        return plain.stream().map(Chunks::name).toList();
+    }
 
     /** Cuts chunks that one call may name into lists that one call may carry. */
     static List<List<ChunkRef>> batches(List<ChunkRef> chunks) {
@@ -55,6 +69,17 @@ public interface Depot extends ChunkSource {
             @Override
             public List<byte[]> read(List<ChunkRef> chunks) {
                 return chunks.stream().map(store::get).toList();
+            }
+
+            @Override
+            public List<Chunk> readPacked(List<ChunkRef> chunks) {
+                return chunks.stream().map(store::getPacked).toList();
+            }
+
+            @Override
+            public List<ChunkRef> writePacked(List<Chunk> chunks) {
+                return Futures.await(
+                        Futures.all(chunks.stream().map(store::putPacked).toList()));
             }
 
             @Override

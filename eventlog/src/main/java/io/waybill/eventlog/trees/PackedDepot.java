@@ -38,7 +38,7 @@ public final class PackedDepot implements Depot {
 
     public static byte[] serve(Depot depot, Verb verb, byte[] request) {
         if (verb == Verb.WRITE) {
-            depot.write(unpack(request));
+            depot.writePacked(decode(request));
             return new byte[0];
         }
         List<ChunkRef> chunks = ((ChunkList) LISTS.decodeUntrusted(request, 0)).getChunks();
@@ -47,7 +47,7 @@ public final class PackedDepot implements Depot {
         }
         requireBatch(chunks.stream().mapToInt(ChunkRef::getSize));
         Blobs.requireReadable(chunks, depot);
-        return pack(depot.read(chunks));
+        return encode(depot.readPacked(chunks));
     }
 
     @Override
@@ -67,24 +67,32 @@ public final class PackedDepot implements Depot {
     }
 
     public static List<byte[]> checked(List<byte[]> found, List<ChunkRef> wanted) {
-        if (!found.stream().map(Chunks::name).toList().equals(wanted)) {
-            throw new MalformedException("the chunks that came are not the ones asked for");
-        }
+        requireSame(found.stream().map(Chunks::name).toList(), wanted);
         return found;
     }
 
+    public static void requireSame(List<ChunkRef> found, List<ChunkRef> wanted) {
+        if (!found.equals(wanted)) {
+            throw new MalformedException("the chunks that came are not the ones asked for");
+        }
+    }
+
     public static byte[] pack(List<byte[]> chunks) {
-        return BATCHES.encode(new ChunkBatch(chunks.stream().map(Chunks::pack).toList()));
+        return encode(chunks.stream().map(Chunks::pack).toList());
     }
 
     public static List<byte[]> unpack(byte[] batch) {
+        return decode(batch).stream().map(Chunks::unpackUntrusted).toList();
+    }
+
+    public static byte[] encode(List<Chunk> chunks) {
+        return BATCHES.encode(new ChunkBatch(chunks));
+    }
+
+    public static List<Chunk> decode(byte[] batch) {
         List<Chunk> chunks = ((ChunkBatch) BATCHES.decodeUntrusted(batch, 0)).getChunks();
         requireBatch(chunks.stream().mapToInt(Chunk::getSize));
-        return chunks.stream()
-                .map(chunk -> Chunks.unpack(chunk, Chunker.MAX_BYTES)
-                        .orElseThrow(() ->
-                                new MalformedException("a chunk is damaged, or over " + Chunker.MAX_BYTES + " bytes")))
-                .toList();
+        return chunks;
     }
 
     public static void requireBatch(IntStream sizes) {

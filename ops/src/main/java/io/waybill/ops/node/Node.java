@@ -147,6 +147,7 @@ public final class Node implements AutoCloseable {
 
         List<HttpApi.Routes> routes = new ArrayList<>(assembly.routes(bodies));
         routes.add(new NodeRoutes(status(kafka, manifest, assembly.services()), meters::scrape, engine::probe));
+        routes.add(new ConsoleRoutes());
         if (registry instanceof BuiltInRegistry builtIn) {
             routes.add(new RegistryRoutes(builtIn, bodies, engine.blockingExecutor()));
         }

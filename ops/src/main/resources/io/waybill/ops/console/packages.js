@@ -54,17 +54,13 @@ async function one(name, params, replicas) {
   return [
     heading(
       name,
-      `Managed by ${entry.managedBy}`,
+      ["Locked by ", holder(entry), entry.expires && [" until ", clock(entry.expires)]],
       link("audit", { service: "pkg", key: name }, "Audit trail"),
       breakLock(entry),
     ),
     h(
       "div.tiles",
-      tile(
-        "Holder",
-        entry.owner ? text(entry.owner.key) : "nobody",
-        entry.expires && h("span.soft", "until ", clock(entry.expires)),
-      ),
+      tile("Managed by", text(entry.managedBy)),
       tile("Waiting", entry.waiting),
       tile("Current version", entry.curVN),
       tile("Last assigned", entry.lastVN),

@@ -1,5 +1,6 @@
 package io.waybill.intermezzo.node;
 
+import io.waybill.avro.Chunk;
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.Done;
 import io.waybill.avro.fs.LogPage;
@@ -72,9 +73,8 @@ final class CachePeer implements CacheLine {
     }
 
     @Override
-    public List<byte[]> backfetch(List<ChunkRef> chunks) {
-        return PackedDepot.checked(
-                PackedDepot.unpack(connection.call(new Backfetch(chunks)).bulk()), chunks);
+    public List<Chunk> backfetch(List<ChunkRef> chunks) {
+        return PackedDepot.decode(connection.call(new Backfetch(chunks)).bulk());
     }
 
     @Override
@@ -104,7 +104,7 @@ final class CachePeer implements CacheLine {
         } else if (request instanceof GetDir get) {
             exchange.sendBulk(Payloads.encode(attached.getDir(get.getRange())));
         } else if (request instanceof GetFile get) {
-            exchange.sendBulk(PackedDepot.pack(attached.getFile(get.getChunks())));
+            exchange.sendBulk(PackedDepot.encode(attached.getFile(get.getChunks())));
         } else {
             return Problem.BAD_RECORD.refusal(
                     "only a node asks for %s", request.getSchema().getName());
