@@ -39,6 +39,11 @@ class MountTest {
         assertThat(shell("find cache -path '*/data/*'")).isEmpty();
         shell("""
                 cmp mount/large folder/large
+                (exec 3<mount/large; rm mount/large; test "$(wc -c <&3)" = 3000000; test -z "$(ls -A mount | grep hidden)")
+                echo one > folder/log
+                timeout 60 sh -c 'until test -s mount/log; do :; done'
+                echo two >> mount/log
+                test "$(wc -l < mount/log)" = 2
                 mkdir source mount/work
                 echo 'int main(void) { return 0; }' > source/main.c
                 printf 'main: main.c\\n\\tcc -o main main.c\\n' > source/Makefile

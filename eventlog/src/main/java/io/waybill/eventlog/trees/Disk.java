@@ -51,9 +51,30 @@ public final class Disk {
         return file.isRegularFile() && file.permissions().contains(PosixFilePermission.OWNER_EXECUTE);
     }
 
-    /** Java cannot create a link with doubled or trailing slashes, so it reads none either. */
     public static String targetOf(Path link) throws IOException {
-        return Path.of(Files.readSymbolicLink(link).toString()).toString();
+        String target = Files.readSymbolicLink(link).toString();
+        if (target.indexOf('\uFFFD') >= 0) {
+            throw new FileSystemException(link.toString(), null, "its target is not UTF-8");
+        }
+        return target;
+    }
+
+    /** Java drops a target's doubled and trailing slashes, so {@code ln} makes the links that have any. */
+    public static void link(Path place, String target) throws IOException {
+        if (Path.of(target).toString().equals(target)) {
+            Files.createSymbolicLink(place, Path.of(target));
+            return;
+        }
+        if (attributes(place) != null) {
+            throw new FileAlreadyExistsException(place.toString());
+        }
+        Process ln = new ProcessBuilder("ln", "-s", "--", target, place.toString())
+                .redirectErrorStream(true)
+                .start();
+        String said = new String(ln.getInputStream().readAllBytes(), UTF_8).strip();
+        if (ln.onExit().join().exitValue() != 0) {
+            throw new FileSystemException(place.toString(), null, said);
+        }
     }
 
     /** None if there is no such folder. */

@@ -54,7 +54,7 @@ public final class TreeUpdate {
     public static void create(TreeEntry entry, Path place, Downloader downloader) throws IOException {
         switch (entry.getKind()) {
             case FOLDER -> Files.createDirectory(place);
-            case LINK -> Files.createSymbolicLink(place, Path.of(entry.getTarget()));
+            case LINK -> Disk.link(place, entry.getTarget());
             case FILE -> downloader.createNext(entry.getContent(), place, entry.getExecutable());
         }
     }

@@ -23,10 +23,12 @@ public final class Agent implements Access, AutoCloseable {
     private final Catalog catalog;
     private final Cache cache;
     private final Doorbell doorbell;
+    private final Observer observer;
     private final Replicator replicator;
     private final StatusFile status;
     private final Pinger pinger;
     private final Lock working = new ReentrantLock();
+    private volatile boolean started;
     private volatile boolean running;
     private volatile boolean stopped;
     private volatile boolean closed;
@@ -37,6 +39,7 @@ public final class Agent implements Access, AutoCloseable {
         this.catalog = catalog;
         this.cache = cache;
         this.doorbell = doorbell;
+        this.observer = observer;
         replicator = new Replicator(catalog, cache, observer);
         status = new StatusFile(catalog);
         pinger = new Pinger(this::connect, doorbell::ring, observer);
@@ -59,12 +62,15 @@ public final class Agent implements Access, AutoCloseable {
         pinger.start();
         tryRound();
         ready.run();
+        started = true;
         running = true;
         try {
             while (!stopped) {
                 doorbell.await(IDLE);
                 tryRound();
             }
+            // What came during the last round goes out too.
+            tryRound();
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         } finally {
@@ -115,6 +121,9 @@ public final class Agent implements Access, AutoCloseable {
         }
         closed = true;
         stop();
+        if (started && catalog.hasUnsent()) {
+            observer.note("Some changes are not sent yet. The next run sends them.");
+        }
         pinger.close();
         try (catalog;
                 cache) {

@@ -6,7 +6,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
 
-/** Where the files are: a synced folder, or a mount's store. One thread calls it. */
+/** Where the files are: a synced folder, or a mount's store. One thread calls it, except that any may settle a mount. */
 public interface Cache extends AutoCloseable {
     /** Brings the index and the log up to date with what has happened here. */
     void scan() throws IOException;

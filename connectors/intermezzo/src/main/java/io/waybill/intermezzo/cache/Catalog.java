@@ -170,13 +170,21 @@ public final class Catalog implements AutoCloseable {
 
     /**
      * Takes a new identity, as a cache must whose past is not the fileset's. A synced folder starts from nothing, so its
-     * next scan only adds. A mount has no other record of its unsent work, and keeps that.
+     * next scan only adds. A mount has no scan, so all that it holds goes into its log as new.
      */
     synchronized void restart() throws IOException {
         head = newHead(head.getFileset(), inodeOf(folder), random);
         mirror.clear();
-        if (!mirror.isPartial()) {
-            ids().forEach(index::forget);
+        Set<Long> kept = new HashSet<>();
+        if (mirror.isPartial()) {
+            index.tree().forEachBelow(Inodes.ROOT, inode -> kept.add(inode.getId()));
+        }
+        for (long id : ids()) {
+            if (kept.contains(id)) {
+                index.expect(id, null);
+            } else {
+                index.forget(id);
+            }
         }
         commit(true);
     }

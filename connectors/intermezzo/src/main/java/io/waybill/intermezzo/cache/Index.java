@@ -113,8 +113,7 @@ public final class Index {
         changed.accept(id);
     }
 
-    @Nullable
-    Inode expectedOf(long id) {
+    public @Nullable Inode expectedOf(long id) {
         Optional<Inode> start = expected.get(id);
         return start == null ? tree.get(id) : start.orElse(null);
     }

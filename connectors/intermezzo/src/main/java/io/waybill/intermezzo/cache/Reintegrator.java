@@ -183,7 +183,7 @@ final class Reintegrator {
     }
 
     /** Zero without the permit. */
-    private long epochFrom(Upstream upstream) {
+    long epochFrom(Upstream upstream) {
         Held now = held;
         return now != null && now.from().equals(upstream) && now.epoch() != revoked ? now.epoch() : 0;
     }

@@ -2,6 +2,7 @@ package io.waybill.intermezzo.cache;
 
 import io.waybill.eventlog.RefusedException;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import org.jspecify.annotations.Nullable;
 
 /** One round of a cache's work: log what has happened here, send it, and follow the fileset. One thread runs the rounds. */
@@ -45,8 +46,16 @@ public final class Replicator {
         }
     }
 
+    /** For a mount, which must not write to a version that the last holder has replaced. */
     public void permit(Upstream upstream) {
-        reintegrator.permit(upstream);
+        if (reintegrator.epochFrom(upstream) == 0) {
+            reintegrator.permit(upstream);
+            try {
+                cache.settle(upstream);
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            }
+        }
     }
 
     boolean hasJoined(Upstream upstream) {

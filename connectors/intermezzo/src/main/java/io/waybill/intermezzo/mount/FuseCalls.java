@@ -191,7 +191,11 @@ final class FuseCalls extends FuseStubFS {
         return count(path, () -> {
             byte[] bytes = new byte[(int) size];
             buffer.get(0, bytes, 0, bytes.length);
-            volume.write(info.fh.get(), ByteBuffer.wrap(bytes), offset);
+            if ((info.flags.get() & OpenFlags.O_APPEND.intValue()) != 0) {
+                volume.append(info.fh.get(), ByteBuffer.wrap(bytes));
+            } else {
+                volume.write(info.fh.get(), ByteBuffer.wrap(bytes), offset);
+            }
             return bytes.length;
         });
     }

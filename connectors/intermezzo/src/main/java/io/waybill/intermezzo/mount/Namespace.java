@@ -173,10 +173,10 @@ final class Namespace {
         boolean present = tree.ancestry(id) != null;
         Inode before = present ? requireNonNull(tree.get(id)) : revived(opened);
         Inode after = withAttributes(withContent(before, content), before.getExecutable(), modifiedNanos);
-        boolean overtaken = !sameContent(before, opened) && !index.isUnsent(id);
+        Inode start = present ? index.expectedOf(id) : null;
         index.log(after.getId(), after);
-        if (overtaken) {
-            index.expect(id, filled(before, opened));
+        if (start != null && sameContent(start, before) && !sameContent(before, opened)) {
+            index.expect(id, filled(start, opened));
         }
         return after;
     }

@@ -76,6 +76,11 @@ final class OpenFile {
         size = Math.max(size, offset + source.position());
     }
 
+    /** The kernel may not know yet that another replica has made the file longer. */
+    synchronized void append(ByteBuffer source) throws IOException {
+        write(source, size);
+    }
+
     synchronized void truncate(long length) throws IOException {
         startDraft(Math.min(length, size));
         if (length > size) {

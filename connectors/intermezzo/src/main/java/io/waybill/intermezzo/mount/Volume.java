@@ -3,19 +3,26 @@ package io.waybill.intermezzo.mount;
 import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.eventlog.trees.Blobs;
+import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.Inodes;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
+import java.util.concurrent.ConcurrentHashMap;
 import jnr.constants.platform.Errno;
 import org.jspecify.annotations.Nullable;
 
 /** A mount's calls, apart from FUSE: the names, and the handles of open files. */
 final class Volume {
+    /** libfuse deletes a file that is open by giving it such a name, which must not reach other replicas. */
+    private static final String HIDDEN = "\\.fuse_hidden\\p{XDigit}{16}";
+
+    private record Deleted(Inode inode, OpenFile file) {}
+
+    private final Map<String, Deleted> hidden = new ConcurrentHashMap<>();
     private final Namespace names;
     private final Store store;
     private final Map<Long, OpenFile> byInode = new HashMap<>();
@@ -28,6 +35,10 @@ final class Volume {
     }
 
     Inode stat(String path) {
+        Deleted deleted = hidden.get(TreePaths.nameOf(path));
+        if (deleted != null) {
+            return deleted.file().overlay(deleted.inode());
+        }
         Inode inode = names.lookup(path);
         OpenFile file = openFileOf(inode);
         return file == null ? inode : file.overlay(inode);
@@ -42,7 +53,8 @@ final class Volume {
     }
 
     void symlink(String path, String target) throws IOException {
-        names.create(path, model(Kind.LINK, false, Path.of(target).toString()), false);
+        PosixException.require(target.indexOf('\uFFFD') < 0, Errno.EILSEQ);
+        names.create(path, model(Kind.LINK, false, target), false);
     }
 
     /** The new name is a file of its own, with the same content. */
@@ -57,10 +69,19 @@ final class Volume {
     }
 
     void remove(String path, boolean folder) throws IOException {
-        follow(names.remove(path, folder).getId(), null);
+        if (hidden.remove(TreePaths.nameOf(path)) == null) {
+            follow(names.remove(path, folder).getId(), null);
+        }
     }
 
     void rename(String from, String to) throws IOException {
+        OpenFile open = TreePaths.nameOf(to).matches(HIDDEN) ? openFileOf(names.lookup(from)) : null;
+        if (open != null) {
+            Inode inode = names.remove(from, false);
+            follow(inode.getId(), null);
+            hidden.put(TreePaths.nameOf(to), new Deleted(inode, open));
+            return;
+        }
         names.rename(from, to, (id, successor) -> {
             follow(successor.getId(), null);
             follow(id, successor);
@@ -121,6 +142,11 @@ final class Volume {
     void write(long handle, ByteBuffer bytes, long offset) throws IOException {
         names.requirePermit();
         file(handle).write(bytes, offset);
+    }
+
+    void append(long handle, ByteBuffer bytes) throws IOException {
+        names.requirePermit();
+        file(handle).append(bytes);
     }
 
     void force(@Nullable Long handle) throws IOException {

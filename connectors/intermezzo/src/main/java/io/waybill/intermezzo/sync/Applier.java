@@ -10,6 +10,7 @@ import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.Operation;
 import io.waybill.avro.intermezzo.Stamp;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.trees.ChunkSource;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.TreePaths;
@@ -26,7 +27,6 @@ import java.nio.file.DirectoryNotEmptyException;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
-import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.util.HashSet;
@@ -77,16 +77,9 @@ final class Applier {
         boolean whole = true;
         try (Observer.Transfer transfer = observer.transfer("Receiving", Batches.bytesIn(records))) {
             for (List<Modification> batch : Batches.of(records, BATCH_RECORDS, BATCH_BYTES)) {
-                staging.fetch(
-                        batch.stream()
-                                .filter(Batches::hasNewContent)
-                                .map(Modification::getAfter)
-                                .toList(),
-                        outgoingFiles(batch),
-                        source,
-                        transfer::onBytes);
+                Set<Modification> unfetched = stage(batch, source, transfer);
                 for (Modification record : batch) {
-                    whole &= tryToApply(record);
+                    whole &= !unfetched.contains(record) && tryToApply(record);
                     if (Planner.movesAside(record)) {
                         commit();
                     }
@@ -98,6 +91,36 @@ final class Applier {
             staging.clear();
         }
         return whole;
+    }
+
+    /** Returns the records whose content could not be written. One file that does not fit holds up no other. */
+    private Set<Modification> stage(List<Modification> batch, ChunkSource source, Observer.Transfer transfer)
+            throws IOException {
+        List<Modification> records =
+                batch.stream().filter(Batches::hasNewContent).toList();
+        try {
+            staging.fetch(
+                    records.stream().map(Modification::getAfter).toList(),
+                    outgoingFiles(batch),
+                    source,
+                    transfer::onBytes);
+            return Set.of();
+        } catch (IOException e) {
+            Set<Modification> failed = new HashSet<>();
+            if (records.size() == 1) {
+                Inode inode = records.get(0).getAfter();
+                staging.discard(inode);
+                problems.report(known.ancestry(inode.getParent()) == null ? inode.getName() : pathOf(inode), e);
+                failed.addAll(records);
+            } else if (records.isEmpty()) {
+                throw e;
+            } else {
+                for (Modification record : records) {
+                    failed.addAll(stage(List.of(record), source, transfer));
+                }
+            }
+            return failed;
+        }
     }
 
     /** Files that are replaced or deleted may share chunks with what comes. */
@@ -126,6 +149,8 @@ final class Applier {
             reportClash(path);
         } catch (IOException e) {
             problems.report(path, e);
+        } catch (RefusedException tooLong) {
+            problems.report(path, new IOException(tooLong.refusal().getMessage()));
         }
         return false;
     }
@@ -266,7 +291,7 @@ final class Applier {
         Path file = staging.fileOf(inode);
         if (inode.getKind() == Kind.LINK) {
             Files.deleteIfExists(file);
-            Files.createSymbolicLink(file, Path.of(inode.getTarget()));
+            Disk.link(file, inode.getTarget());
         }
         return file;
     }
@@ -299,10 +324,10 @@ final class Applier {
         unflushed.clear();
         try {
             Disk.flush(folders);
-        } catch (NoSuchFileException moved) {
-            for (Path folder : folders) {
-                Disk.flush(Files.isDirectory(folder, NOFOLLOW_LINKS) ? List.of(folder) : List.of());
-            }
+        } catch (FileSystemException movedOrLocked) {
+            Disk.flush(folders.stream()
+                    .filter(folder -> Files.isDirectory(folder, NOFOLLOW_LINKS) && Files.isReadable(folder))
+                    .toList());
         }
         catalog.commit(false);
     }

@@ -44,8 +44,8 @@ record Listing(String name, @Nullable Stamp stamp, @Nullable List<Listing> child
             this.watcher = watcher;
         }
 
-        boolean sawFolder(long inode) {
-            return folderInodes.contains(inode);
+        Set<Long> folderInodes() {
+            return folderInodes;
         }
 
         /** Whether something changed under it, so that it has to read again. */

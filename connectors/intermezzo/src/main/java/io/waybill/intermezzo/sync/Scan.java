@@ -90,20 +90,22 @@ final class Scan {
     }
 
     void compare(long folder, String path, List<Listing> listings) {
-        for (Listing listing : listings) {
-            Inode before = known.child(folder, listing.name());
-            Stamp stamp = listing.stamp();
-            if (stamp == null) {
-                keep(before);
-            } else if (Stamps.kindOf(stamp) == Kind.FOLDER) {
-                seeFolder(folder, TreePaths.join(path, listing.name()), listing, stamp, before);
-            } else {
-                seeFile(folder, TreePaths.join(path, listing.name()), stamp, before);
-            }
-        }
+        listings.forEach(listing -> see(folder, path, listing));
         known.children(folder).stream()
                 .filter(child -> !claimed.contains(child.getId()))
                 .forEach(child -> missing.put(child, TreePaths.join(path, child.getName())));
+    }
+
+    void see(long folder, String path, Listing listing) {
+        Inode before = known.child(folder, listing.name());
+        Stamp stamp = listing.stamp();
+        if (stamp == null) {
+            keep(before);
+        } else if (Stamps.kindOf(stamp) == Kind.FOLDER) {
+            seeFolder(folder, TreePaths.join(path, listing.name()), listing, stamp, before);
+        } else {
+            seeFile(folder, TreePaths.join(path, listing.name()), stamp, before);
+        }
     }
 
     /** Whether a file changed while it was being read. */
@@ -117,6 +119,11 @@ final class Scan {
         long created = identifyArrivals();
         synchronized (catalog) {
             InodeTree remote = catalog.mirror().tree();
+            // The agent itself removes what moves out of its scope, and may have crashed before it recorded that.
+            deleted.keySet().stream()
+                    .filter(id -> remote.get(id) != null && !scope.covers(remote, id))
+                    .forEach(outOfScope::add);
+            outOfScope.forEach(deleted::remove);
             guard.check(
                     known.files(),
                     deleted.values().stream()
@@ -139,7 +146,9 @@ final class Scan {
     }
 
     private void seeFolder(long parent, String path, Listing listing, Stamp stamp, @Nullable Inode before) {
-        Long moved = foldersByInode.get(stamp.getInode());
+        // The tops of two file systems can have the same number.
+        boolean unmoved = before != null && isFolder(before) && Stamps.isSameFolder(index.stamp(before.getId()), stamp);
+        Long moved = unmoved ? null : foldersByInode.get(stamp.getInode());
         Inode same =
                 moved != null && !claimed.contains(moved) ? known.get(moved) : hasStayed(before, stamp) ? before : null;
         Inode fresh = new Inode(
@@ -159,7 +168,9 @@ final class Scan {
             return false;
         }
         Stamp stamp = index.stamp(before.getId());
-        return stamp == null || stamp.getInode() == found.getInode() || !reader.sawFolder(stamp.getInode());
+        return stamp == null
+                || stamp.getInode() == found.getInode()
+                || !reader.folderInodes().contains(stamp.getInode());
     }
 
     private void seeFile(long parent, String path, Stamp stamp, @Nullable Inode before) {

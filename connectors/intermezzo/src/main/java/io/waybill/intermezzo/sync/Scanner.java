@@ -2,22 +2,27 @@ package io.waybill.intermezzo.sync;
 
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.Stamp;
+import io.waybill.eventlog.text.TextException;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.Inodes;
 import io.waybill.intermezzo.cache.Catalog;
 import io.waybill.intermezzo.cache.Observer;
 import java.io.IOException;
+import java.nio.file.FileSystemException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Chooses what to scan: the folders that the watcher names, or everything. */
 final class Scanner {
+    private static final int MAX_LISTINGS = 5;
     private static final Duration RESCAN = Duration.ofMinutes(10);
 
     private final Path root;
@@ -28,6 +33,7 @@ final class Scanner {
     private Scope scope;
     private String replica = "";
     private boolean wantsAll = true;
+    private boolean paused;
     private long lastAllNanos;
 
     Scanner(Path root, Catalog catalog, SyncedFolder.Options options, Watcher watcher, Observer observer) {
@@ -51,13 +57,24 @@ final class Scanner {
         return wantsAll;
     }
 
+    /** While it is not known what to ignore, only the ignore file is sent or fetched. */
+    boolean isPaused() {
+        return paused;
+    }
+
     void scanAllNextTime() {
         wantsAll = true;
     }
 
     void scan() throws IOException {
         requireHome();
-        Scope now = scope.refreshed(root);
+        problems.retry(Scope.IGNORE_FILE::equals);
+        Scope now = currentScope();
+        paused = now == null;
+        if (now == null) {
+            scanIgnoreFile();
+            return;
+        }
         if (!now.equals(scope)) {
             synchronized (catalog) {
                 catalog.mirror().tree().all().forEach(inode -> catalog.stale().add(inode.getId()));
@@ -76,11 +93,64 @@ final class Scanner {
         }
     }
 
-    private void scanAll() throws IOException {
-        problems.retry(path -> true);
+    /** Null if the ignore file cannot be read, or has yet to come. */
+    private @Nullable Scope currentScope() throws IOException {
+        synchronized (catalog) {
+            Inode theirs = catalog.mirror().tree().child(Inodes.ROOT, Scope.IGNORE_FILE);
+            if (theirs != null
+                    && Inodes.isFile(theirs)
+                    && catalog.isSettled()
+                    && catalog.index().tree().get(theirs.getId()) == null
+                    && catalog.index().tree().child(Inodes.ROOT, Scope.IGNORE_FILE) == null
+                    && Stamps.of(root.resolve(Scope.IGNORE_FILE)) == null) {
+                return null;
+            }
+        }
+        try {
+            return scope.refreshed(root);
+        } catch (TextException e) {
+            problems.report(
+                    Scope.IGNORE_FILE,
+                    new FileSystemException(
+                            null, null, e.getMessage() + "; nothing else is synced until that is mended"));
+            return null;
+        }
+    }
+
+    private void scanIgnoreFile() throws IOException {
+        watcher.watch(root, "");
         Listing.Reader reader = new Listing.Reader(scope, problems, watcher);
         Scan scan = new Scan(root, catalog, scope, reader, problems);
-        List<Listing> top = reader.read(root, "", (name, stamp) -> true);
+        Stamp stamp = Stamps.of(root.resolve(Scope.IGNORE_FILE));
+        if (stamp != null) {
+            scan.see(Inodes.ROOT, "", new Listing(Scope.IGNORE_FILE, stamp, null));
+        }
+        finish(scan, reader);
+        wantsAll = true;
+    }
+
+    /** A folder that moves during a listing can be missed, so one that seems gone is looked for until two listings agree. */
+    private void scanAll() throws IOException {
+        Set<Long> expected = catalog.index().tree().all().stream()
+                .filter(Inodes::isFolder)
+                .map(inode -> catalog.index().stamp(inode.getId()))
+                .filter(Objects::nonNull)
+                .map(Stamp::getInode)
+                .collect(Collectors.toSet());
+        Listing.Reader reader;
+        List<Listing> top;
+        int listings = 0;
+        boolean doubtful;
+        do {
+            problems.retry(path -> true);
+            reader = new Listing.Reader(scope, problems, watcher);
+            top = reader.read(root, "", (name, stamp) -> true);
+            doubtful = listings == 0
+                    ? !reader.folderInodes().containsAll(expected)
+                    : !reader.folderInodes().equals(expected);
+            expected = reader.folderInodes();
+        } while (doubtful && ++listings < MAX_LISTINGS);
+        Scan scan = new Scan(root, catalog, scope, reader, problems);
         if (top != null) {
             scan.compareAll(top);
         }

@@ -1,9 +1,12 @@
 package io.waybill.intermezzo.sync;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.util.Objects.requireNonNull;
 
 import io.waybill.eventlog.text.TextReader;
 import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.Inodes;
+import io.waybill.intermezzo.cache.InodeTree;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -30,7 +33,7 @@ final class Scope {
         return new Scope(only, List.of());
     }
 
-    /** This, unless the ignore file has changed. One that cannot be read stops the agent, rather than let anything out. */
+    /** This, unless the ignore file has changed.  */
     Scope refreshed(Path root) {
         Path file = root.resolve(IGNORE_FILE);
         List<String> now = Files.isRegularFile(file, NOFOLLOW_LINKS) ? patternsIn(file) : List.of();
@@ -41,10 +44,19 @@ final class Scope {
         return only.isEmpty() && rules.isEmpty();
     }
 
+    /** Whether it covers an inode of that tree, and every folder above it. */
+    boolean covers(InodeTree tree, long id) {
+        return isWhole()
+                || requireNonNull(tree.ancestry(id)).stream()
+                        .allMatch(inode -> covers(tree.pathOf(inode.getId()), Inodes.isFolder(inode)));
+    }
+
     /** It does not look at the folders above, which must be covered too. */
     boolean covers(String path, boolean folder) {
+        if (path.equals(IGNORE_FILE)) {
+            return true;
+        }
         if (!only.isEmpty()
-                && !path.equals(IGNORE_FILE)
                 && only.stream()
                         .noneMatch(top -> TreePaths.isWithin(path, top) || (folder && TreePaths.isWithin(top, path)))) {
             return false;

@@ -35,12 +35,16 @@ final class Staging {
     /** Returns when the files are whole and durable. The map has files on this disk, with the content that they should have. */
     void fetch(List<Inode> files, Map<Path, Blob> nearby, ChunkSource source, LongConsumer progress)
             throws IOException {
-        Files.createDirectories(folder);
+        long bytes =
+                files.stream().mapToLong(inode -> inode.getContent().getSize()).sum();
+        if (Files.createDirectories(folder).toFile().getUsableSpace() < bytes) {
+            throw new IOException("the disk lacks room for " + bytes + " bytes");
+        }
         LocalChunks local = new LocalChunks();
         nearby.forEach((file, blob) -> offer(file, blob, local, source));
         for (Inode inode : files) {
             Path file = fileOf(inode);
-            Path earlier = file.resolveSibling(file.getFileName() + ".earlier");
+            Path earlier = earlierOf(file);
             if (Files.exists(file, NOFOLLOW_LINKS)) {
                 // The longer attempt has more to offer.
                 if (file.toFile().length() >= earlier.toFile().length()) {
@@ -59,6 +63,11 @@ final class Staging {
         Disk.flush(files.stream().map(this::fileOf).toList());
     }
 
+    void discard(Inode inode) throws IOException {
+        Files.deleteIfExists(fileOf(inode));
+        Disk.delete(earlierOf(fileOf(inode)));
+    }
+
     void clear() throws IOException {
         for (Path left : Disk.children(folder)) {
             Files.delete(left);
@@ -67,6 +76,10 @@ final class Staging {
 
     static void setTime(Path file, Inode inode) throws IOException {
         Files.setLastModifiedTime(file, FileTime.from(inode.getModifiedNanos(), TimeUnit.NANOSECONDS));
+    }
+
+    private static Path earlierOf(Path file) {
+        return file.resolveSibling(file.getFileName() + ".earlier");
     }
 
     /** The node may have freed an old version's lists of chunks. */

@@ -98,7 +98,9 @@ public final class SyncedFolder implements Cache {
             if (!catalog.isSettled()) {
                 return;
             }
-            records = Difference.plan(catalog, scanner.scope());
+            records = Difference.plan(catalog, scanner.scope()).stream()
+                    .filter(record -> !scanner.isPaused() || changesScope(record))
+                    .toList();
             // After a crash, a scan can tell what came from the fileset only if the mirror has it.
             catalog.commit(!records.isEmpty());
         }

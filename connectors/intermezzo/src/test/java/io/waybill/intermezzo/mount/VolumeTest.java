@@ -6,9 +6,11 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.avro.fs.Inode;
 import io.waybill.eventlog.trees.Disk;
+import io.waybill.fs.Inodes;
 import io.waybill.intermezzo.cache.Access;
 import io.waybill.intermezzo.cache.Catalog;
 import io.waybill.intermezzo.cache.Doorbell;
+import io.waybill.intermezzo.cache.Follower;
 import io.waybill.intermezzo.cache.Replicator;
 import io.waybill.intermezzo.cache.SandboxNode;
 import io.waybill.intermezzo.cache.Upstream;
@@ -103,6 +105,7 @@ class VolumeTest {
         long deleted = volume.open("far/c", true, true);
         desk.write("dir/a", "desk").delete("far").sync();
         round();
+        volume.setModified("dir/a", 1);
         write(changed, "mount");
         write(deleted, "saved");
         round();
@@ -121,6 +124,40 @@ class VolumeTest {
         round();
         assertThat(node.log()).endsWith("close dir/a", "link linked");
         assertThat(requests).doesNotContain("getFile");
+    }
+
+    @Test
+    void aFileDeletedWhileItIsOpenIsOnlyDeleted() throws IOException {
+        String hidden = "dir/.fuse_hidden0000000100000001";
+        long handle = volume.open("dir/a", false, false);
+        volume.rename("dir/a", hidden);
+        round();
+        assertThat(volume.stat(hidden).getContent().getSize()).isEqualTo(60);
+        volume.release(handle);
+        volume.remove(hidden, false);
+        round();
+        assertThat(node.log()).endsWith("create far/c", "unlink dir/a");
+    }
+
+    @Test
+    void aNewPermitShowsWhatTheLastHolderWrote() throws IOException {
+        read("dir/a");
+        desk.write("dir/a", "desk").sync();
+        Upstream upstream = node.connect(catalog.replica(), requests::add);
+        // As a node does before it grants.
+        new Follower(catalog).list(Inodes.ROOT, upstream);
+        replicator.permit(upstream);
+        assertThat(read("dir/a")).isEqualTo("desk");
+    }
+
+    @Test
+    void aNodeWithAnotherHistoryGetsWhatIsCached() throws IOException {
+        read("dir/a");
+        SandboxNode restored = new SandboxNode();
+        assertThatThrownBy(() -> replicator.round(restored.connect(catalog.replica(), requests::add)))
+                .hasMessageStartingWith("Diverged");
+        replicator.round(restored.connect(catalog.replica(), requests::add));
+        assertThat(restored.log()).containsExactly("mkdir dir", "mkdir far", "create dir/a");
     }
 
     @Test

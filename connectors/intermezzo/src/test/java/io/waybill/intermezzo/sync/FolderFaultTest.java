@@ -4,7 +4,11 @@ import static java.util.concurrent.CompletableFuture.runAsync;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.waybill.avro.fs.DirPage;
 import io.waybill.avro.fs.ForgetHistory;
+import io.waybill.avro.fs.ReadDir;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.fs.Inodes;
 import io.waybill.intermezzo.cache.SandboxNode;
 import io.waybill.intermezzo.wire.Connection;
 import java.io.IOException;
@@ -267,7 +271,7 @@ class FolderFaultTest {
                 .write("a.log", "a")
                 .write("keep.log", "k")
                 .sync();
-        bert.sync().sync();
+        bert.write("b.log", "b").sync().sync();
         assertThat(node.log())
                 .containsExactly("mkdir dir", "create dir/plan.txt", "create .waybillignore", "create keep.log");
         assertThat(List.of(anna.tree(), bert.tree()))
@@ -282,6 +286,38 @@ class FolderFaultTest {
                 .hasMessageContaining("cut");
         anna.write(".waybillignore", "*.log").sync();
         assertThat(node.log()).endsWith("create a.log", "create .waybillignore");
+    }
+
+    @Test
+    void aBrokenIgnoreFileLetsNothingOutAndCanBeMendedFromAnywhere() {
+        anna.write(".waybillignore", ".*\n\0").write(".secret", "s").sync();
+        assertThat(bert.sync().sync().notes()).singleElement().asString().contains(".waybillignore, line 2");
+        anna.write(".waybillignore", ".*").sync();
+        bert.write("own", "o").sync().sync();
+        assertThat(node.log()).endsWith("create .waybillignore", "close .waybillignore", "create own");
+    }
+
+    @Test
+    void aCrashWhileSomethingMovesOutOfTheScopeDeletesItNowhere() {
+        bert.with(List.of("dir"), false).sync();
+        anna.move("dir/plan.txt", "plan.txt").sync();
+        assertThatThrownBy(() -> bert.write("dir/own", "o").syncWhile("reply", () -> {
+                    throw Connection.LOST.exception("cut");
+                }))
+                .hasMessageContaining("cut");
+        bert.delete("dir/plan.txt").sync();
+        assertThat(node.log()).noneMatch(entry -> entry.startsWith("unlink"));
+    }
+
+    @Test
+    void aFileThatCannotBeWrittenHoldsUpNoOther() {
+        anna.write("blocked", "b").write("other", "o").sync();
+        DirPage tree = (DirPage) node.sandbox().read(SandboxNode.FILESET, new ReadDir(Inodes.ROOT, null));
+        String staged =
+                ".waybill/incoming/" + Long.toHexString(tree.getInodes().get(0).getId());
+        bert.write(staged + ".earlier/x", "x").write(staged, "x".repeat(10_000));
+        assertThat(bert.sync().tree()).containsKey("other").doesNotContainKey("blocked");
+        assertThat(bert.notes()).singleElement().asString().startsWith("Not synced");
     }
 
     @Test
@@ -302,12 +338,12 @@ class FolderFaultTest {
         Files.setLastModifiedTime(
                 Files.setPosixFilePermissions(anna.path("dir/plan.txt"), PosixFilePermissions.fromString("rwxr-xr-x")),
                 time);
-        Files.createSymbolicLink(anna.path("link"), Path.of("/nowhere"));
+        Disk.link(anna.path("link"), "/nowhere//far/");
         anna.sync();
         bert.sync().sync();
         assertThat(bert.path("dir/plan.txt")).isExecutable();
         assertThat(Files.getLastModifiedTime(bert.path("dir/plan.txt"))).isEqualTo(time);
-        assertThat(Files.readSymbolicLink(bert.path("link"))).hasToString("/nowhere");
+        assertThat(Files.readSymbolicLink(bert.path("link"))).hasToString("/nowhere//far/");
         assertThat(node.log()).hasSize(4).contains("setattr dir/plan.txt", "symlink link");
     }
 }
