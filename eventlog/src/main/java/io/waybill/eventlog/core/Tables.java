@@ -30,6 +30,14 @@ public final class Tables {
         return progress != null ? progress : new Progress(0L, Instant.EPOCH, 0L, Instant.EPOCH);
     }
 
+    /** True if the rows have recent changes but not older ones. The head of the queue of answers is written once, and early. */
+    public static boolean lacksOlderRows(View view) {
+        AnswerQueue queue = view.get(ANSWER_QUEUE);
+        return queue != null
+                && queue.getHead() < queue.getTail()
+                && view.get(QUEUED_ANSWERS.and(queue.getHead())) == null;
+    }
+
     /** The first tasks of the agenda, the most overdue first. */
     public static List<Planned> agenda(View view, int limit) {
         return view.scan(PLANS_BY_TIME, PLANS_BY_TIME, limit);

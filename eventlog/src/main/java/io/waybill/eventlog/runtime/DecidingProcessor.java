@@ -7,6 +7,7 @@ import io.waybill.avro.Refusal;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.View;
 import io.waybill.eventlog.core.Batch;
 import io.waybill.eventlog.core.Decider;
 import io.waybill.eventlog.core.Rows;
@@ -51,8 +52,14 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
         TopicPartition source =
                 new TopicPartition(service.topics.commands(), context.taskId().partition());
         Rows rows = new StoreRows(context.getStateStore(Topics.STORE));
-        long position = Tables.progress(new Workspace(service.formats, rows, "", Instant.EPOCH))
-                .getPosition();
+        View restored = new Workspace(service.formats, rows, "", Instant.EPOCH);
+        // Kafka Streams can hand over such a store after it has rebuilt a task whose commit timed out.
+        if (Tables.lacksOlderRows(restored)) {
+            throw new Fault(
+                    "this node's copy of the state of %s lacks its older rows; delete %s to restore it from Kafka"
+                            .formatted(source, engine.host.stateFolder()));
+        }
+        long position = Tables.progress(restored).getPosition();
         long first = Futures.await(engine.log.offset(source, OffsetSpec.earliest()));
         long end = Futures.await(engine.log.offset(source, OffsetSpec.latest()));
         if (position < first
