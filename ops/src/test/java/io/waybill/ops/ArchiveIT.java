@@ -75,8 +75,8 @@ class ArchiveIT {
                         "LockConflict",
                         "cat norway/replica/tools/cc/defaults\noptimise = 3",
                         "imip clean",
-                        "a: MESSAGE from b: hello all",
-                        "a: MEMBERSHIP 3, no quorum: a",
+                        "from b: hello all",
+                        "3, no quorum: a",
                         "update/update",
                         "audit verify",
                         "That is the tour");

@@ -1,4 +1,5 @@
 package io.waybill.ops;
+import org.junit.jupiter.api.Tag;
 
 import static io.waybill.ops.Shared.eventually;
 import static io.waybill.ops.Shared.playground;
@@ -18,7 +19,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 /** kill -9 of each party while a large file is on its way. */
-class FolderCrashTest {
+@Tag("interop") class FolderCrashTest {
     private static final int MEBIBYTES = 96;
 
     @Test

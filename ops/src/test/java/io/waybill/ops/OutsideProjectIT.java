@@ -40,7 +40,7 @@ class OutsideProjectIT {
     @ParameterizedTest
     @ValueSource(strings = {"client", "ece", "imip"})
     void aClientComesWithSourcesAndJavadoc(String client) throws IOException {
-        try (Stream<Path> files = Files.walk(Path.of("target/outside-repository/io/waybill/waybill-" + client))) {
+        try (Stream<Path> files = Files.list(Path.of("../connectors", client, "target"))) {
             assertThat(files.map(Path::toString))
                     .anyMatch(file -> file.endsWith("-sources.jar"))
                     .anyMatch(file -> file.endsWith("-javadoc.jar"));

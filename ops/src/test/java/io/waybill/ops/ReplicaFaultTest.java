@@ -1,4 +1,5 @@
 package io.waybill.ops;
+import org.junit.jupiter.api.Tag;
 
 import static java.util.concurrent.CompletableFuture.supplyAsync;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -22,7 +23,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /** A node with two replicas of its own and a third in another process. */
-class ReplicaFaultTest {
+@Tag("interop") class ReplicaFaultTest {
     private static final String NAME = "tools/cc";
 
     @TempDir

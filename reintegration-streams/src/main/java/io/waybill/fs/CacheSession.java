@@ -73,8 +73,7 @@ public final class CacheSession {
                 && range.getLaterThan() == null
                 && page.getAnchor() != null
                 && range.getAfter() == position) {
-            feed.start(position);
-        }
+            feed.start(position); } if (!page.getEntries().isEmpty() && range.getLaterThan() == null) { feed.noteRead(range.getAfter() + page.getEntries().size()); }
         return page;
     }
 

@@ -29,7 +29,7 @@ final class LogFeed {
     private final AtomicBoolean started = new AtomicBoolean();
     private volatile boolean closed;
     private volatile long received;
-    private volatile long noted = -1;
+    private volatile long read; private volatile long noted = -1;
     private volatile long revoked;
 
     LogFeed(Attachment attachment, CacheLine line, Executor blocking) {
@@ -46,7 +46,10 @@ final class LogFeed {
         }
     }
 
-    /** Blocks until the replica has the log up to there. */
+    /** The replica has fetched the log up to there by itself. That counts as progress, and spares no push. */
+void noteRead(long position) { read = position; }
+
+/** Blocks until the replica has the log up to there. */
     synchronized void pushUpTo(long position) {
         if (!started.get()) {
             throw Problem.BAD_RECORD.exception(
@@ -93,12 +96,11 @@ final class LogFeed {
         }
         follow(attachment
                 .service()
-                .readAfter(attachment.fileset(), reading, noted == received ? IDLE : QUIET, standing()));
+                .readAfter(attachment.fileset(), reading, noted >= received ? IDLE : QUIET, standing()));
     }
 
     private void noteProgress() {
-        if (started.get() && noted != received) {
-            noted = received;
+        long reached = Math.max(received, read); if (started.get() && noted < reached) { noted = reached;
             attachment.report(new NoteProgress(attachment.replica(), noted));
         }
     }

@@ -5,7 +5,7 @@ import picocli.CommandLine.Command;
 
 @Command(
         description = "Print a script that completes commands in bash and zsh.",
-        footer = {Main.EXAMPLE, "  source <(waybill completion)"})
+        footer = {Main.EXAMPLE, "  waybill completion > ~/.local/share/bash-completion/completions/waybill"})
 final class CompletionCommand implements Runnable {
     private final Session session;
 
