@@ -73,7 +73,11 @@ public final class CacheSession {
                 && range.getLaterThan() == null
                 && page.getAnchor() != null
                 && range.getAfter() == position) {
-            feed.start(position); } if (!page.getEntries().isEmpty() && range.getLaterThan() == null) { feed.noteRead(range.getAfter() + page.getEntries().size()); }
+            feed.start(position);
+        }
+        if (!page.getEntries().isEmpty() && range.getLaterThan() == null) {
+            feed.noteRead(range.getAfter() + page.getEntries().size());
+        }
         return page;
     }
 

@@ -29,7 +29,8 @@ final class LogFeed {
     private final AtomicBoolean started = new AtomicBoolean();
     private volatile boolean closed;
     private volatile long received;
-    private volatile long read; private volatile long noted = -1;
+    private volatile long read;
+    private volatile long noted = -1;
     private volatile long revoked;
 
     LogFeed(Attachment attachment, CacheLine line, Executor blocking) {
@@ -47,9 +48,11 @@ final class LogFeed {
     }
 
     /** The replica has fetched the log up to there by itself. That counts as progress, and spares no push. */
-void noteRead(long position) { read = position; }
+    void noteRead(long position) {
+        read = position;
+    }
 
-/** Blocks until the replica has the log up to there. */
+    /** Blocks until the replica has the log up to there. */
     synchronized void pushUpTo(long position) {
         if (!started.get()) {
             throw Problem.BAD_RECORD.exception(
@@ -100,7 +103,9 @@ void noteRead(long position) { read = position; }
     }
 
     private void noteProgress() {
-        long reached = Math.max(received, read); if (started.get() && noted < reached) { noted = reached;
+        long reached = Math.max(received, read);
+        if (started.get() && noted < reached) {
+            noted = reached;
             attachment.report(new NoteProgress(attachment.replica(), noted));
         }
     }
