@@ -1,5 +1,4 @@
 package io.waybill.ops;
-import org.junit.jupiter.api.Tag;
 
 import static io.waybill.ops.Shared.eventually;
 import static io.waybill.ops.Shared.playground;
@@ -16,10 +15,12 @@ import java.nio.file.StandardOpenOption;
 import java.time.Duration;
 import java.util.Random;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** kill -9 of each party while a large file is on its way. */
-@Tag("interop") class FolderCrashTest {
+@Tag("interop")
+class FolderCrashTest {
     private static final int MEBIBYTES = 96;
 
     @Test

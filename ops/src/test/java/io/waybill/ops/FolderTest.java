@@ -82,7 +82,10 @@ class FolderTest {
     @Test
     void aConflictIsListedResolvedAndStillRestorable() throws IOException {
         Trees.write(anna, "plan.txt", "first");
-        sync(anna, bert);eventually(() -> assertThat(CLI.one("fs show %s", name).list("replicas", Fields.class)).extracting(replica -> replica.number("behind")).containsExactly(0L, 0L));
+        sync(anna, bert);
+        eventually(() -> assertThat(CLI.one("fs show %s", name).list("replicas", Fields.class))
+                .extracting(replica -> replica.number("behind"))
+                .containsExactly(0L, 0L));
         Instant first = Instant.parse(CLI.one("fs log %s plan.txt", name).text("time"));
         Trees.write(anna, "plan.txt", "anna");
         Trees.write(bert, "plan.txt", "bert");

@@ -1,5 +1,4 @@
 package io.waybill.ops;
-import org.junit.jupiter.api.Tag;
 
 import static java.util.concurrent.CompletableFuture.runAsync;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -25,10 +24,12 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Five members, each behind a line of its own, on a node that is killed in the end. */
-@Tag("interop") class MembershipFaultTest {
+@Tag("interop")
+class MembershipFaultTest {
     private static final List<String> NAMES = List.of("a", "b", "c", "d", "e");
     private static final int FAULTS = Integer.getInteger("faults", 6);
 

@@ -1,5 +1,4 @@
 package io.waybill.ops;
-import org.junit.jupiter.api.Tag;
 
 import static java.util.concurrent.CompletableFuture.supplyAsync;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -19,11 +18,13 @@ import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /** A node with two replicas of its own and a third in another process. */
-@Tag("interop") class ReplicaFaultTest {
+@Tag("interop")
+class ReplicaFaultTest {
     private static final String NAME = "tools/cc";
 
     @TempDir
