@@ -16,8 +16,10 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
 
 /** {@code -Dmessages=100000 -Dkills=6} makes this the full-size run. */
 class LongHaulCrashTest {
@@ -27,6 +29,7 @@ class LongHaulCrashTest {
     private static final int SPOOLS = 3;
 
     @Test
+    @Timeout(value = 15, unit = TimeUnit.MINUTES)
     void noMessageIsLostDoubledOrReorderedByCutsKillsOrAWipe() throws IOException {
         Random random = new Random(3);
         try (Playground playground = new Playground();
