@@ -2,9 +2,11 @@ package io.waybill.ops.bench;
 
 import io.nats.client.Connection;
 import io.nats.client.Dispatcher;
+import io.nats.client.ErrorListener;
 import io.nats.client.JetStream;
 import io.nats.client.JetStreamApiException;
 import io.nats.client.Nats;
+import io.nats.client.Options;
 import io.nats.client.PushSubscribeOptions;
 import io.nats.client.api.StorageType;
 import io.nats.client.api.StreamConfiguration;
@@ -109,7 +111,10 @@ final class NatsPeer implements AutoCloseable {
     }
 
     private Connection connect() {
-        Connection connection = take(() -> Nats.connect(url));
+        Connection connection = take(() -> Nats.connect(Options.builder()
+                .server(url)
+                .errorListener(new ErrorListener() {})
+                .build()));
         connections.add(connection);
         return connection;
     }
