@@ -3,9 +3,9 @@ package io.waybill.eventlog.trees;
 import io.waybill.avro.Chunk;
 import io.waybill.avro.ChunkRef;
 import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.Lists;
 import io.waybill.eventlog.chunks.ChunkStore;
 import io.waybill.eventlog.chunks.Chunks;
-import java.util.ArrayList;
 import java.util.List;
 
 /** A chunk store, near or far. A call carries a few megabytes at most. */
@@ -40,18 +40,7 @@ public interface Depot extends ChunkSource {
 
     /** Cuts chunks that one call may name into lists that one call may carry. */
     static List<List<ChunkRef>> batches(List<ChunkRef> chunks) {
-        List<List<ChunkRef>> batches = new ArrayList<>();
-        int start = 0;
-        long bytes = 0;
-        for (int end = 1; end <= chunks.size(); end++) {
-            bytes += chunks.get(end - 1).getSize();
-            if (bytes >= BATCH_BYTES || end == chunks.size()) {
-                batches.add(chunks.subList(start, end));
-                start = end;
-                bytes = 0;
-            }
-        }
-        return batches;
+        return Lists.slices(chunks, BATCH_CHUNKS, BATCH_BYTES, ChunkRef::getSize);
     }
 
     static Depot of(ChunkStore store) {

@@ -14,9 +14,12 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
-/** The way to a site's Kafka and registry, for the commands that work on them directly. */
+/** The way to a site's Kafka and registry, for a node and for the commands that work on them directly. */
 final class StorageOptions {
-    @Option(names = "--kafka", paramLabel = "HOSTS", description = "The site's Kafka cluster.")
+    @Option(
+            names = "--kafka",
+            paramLabel = "HOSTS",
+            description = "The site's Kafka cluster, unless it is the embedded broker.")
     private @Nullable String kafka;
 
     @Option(names = "--kafka-config", paramLabel = "FILE", description = "Client settings for that cluster.")
@@ -31,7 +34,7 @@ final class StorageOptions {
     @Option(
             names = "--config",
             paramLabel = "FILE",
-            description = "A node's settings, with those and their credentials. Flags win.")
+            description = "A node's settings, as name = value lines. Flags win.")
     private @Nullable Path config;
 
     /** What is done with an open site. */

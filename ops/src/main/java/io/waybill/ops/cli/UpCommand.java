@@ -1,10 +1,8 @@
 package io.waybill.ops.cli;
 
-import io.waybill.eventlog.text.TextException;
 import io.waybill.ops.node.Node;
 import io.waybill.ops.node.NodeSettings;
 import io.waybill.ops.node.Setting;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.EnumMap;
 import java.util.List;
@@ -12,6 +10,7 @@ import java.util.Map;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 @Command(
@@ -48,20 +47,8 @@ final class UpCommand implements Callable<Integer> {
             description = "Keep a replica of all packages here. Default: replica in the data folder.")
     private List<String> replicas = new ArrayList<>();
 
-    @Option(names = "--kafka", paramLabel = "HOSTS", description = "Use this cluster instead of the embedded broker.")
-    private @Nullable String kafka;
-
-    @Option(names = "--kafka-config", paramLabel = "FILE", description = "Client settings for that cluster.")
-    private @Nullable String kafkaConfig;
-
-    @Option(
-            names = "--schema-registry",
-            paramLabel = "URL",
-            description = "Use this registry instead of the built-in one.")
-    private @Nullable String schemaRegistry;
-
-    @Option(names = "--config", paramLabel = "FILE", description = "Settings, as name = value lines. Flags win.")
-    private @Nullable Path config;
+    @Mixin
+    private StorageOptions storage;
 
     private final Session session;
 
@@ -91,14 +78,7 @@ final class UpCommand implements Callable<Integer> {
         flags.compute(Setting.NETWORKS, (setting, absent) -> networks);
         flags.compute(Setting.CREDENTIALS, (setting, absent) -> credentials);
         flags.compute(Setting.REPLICA, (setting, absent) -> replicas.isEmpty() ? null : String.join("\0", replicas));
-        flags.compute(Setting.KAFKA, (setting, absent) -> kafka);
-        flags.compute(Setting.KAFKA_CONFIG, (setting, absent) -> kafkaConfig);
-        flags.compute(Setting.SCHEMA_REGISTRY, (setting, absent) -> schemaRegistry);
-        try {
-            return NodeSettings.read(flags, config);
-        } catch (TextException e) {
-            throw new CommandFailure(Session.USAGE, "BadSetting", String.valueOf(e.getMessage()));
-        }
+        return storage.settings(flags);
     }
 
     static void halt(Session session, String why) {

@@ -2,8 +2,8 @@ package io.waybill.intermezzo.cache;
 
 import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.Operation;
+import io.waybill.eventlog.Lists;
 import io.waybill.fs.Inodes;
-import java.util.ArrayList;
 import java.util.List;
 
 /** Cuts a list of records into stretches that are done, and recorded, together. */
@@ -12,19 +12,7 @@ public final class Batches {
 
     /** A stretch ends after that many records, or once it has that much new content. */
     public static List<List<Modification>> of(List<Modification> records, int maxRecords, long maxBytes) {
-        List<List<Modification>> batches = new ArrayList<>();
-        int start = 0;
-        long bytes = 0;
-        for (int end = 1; end <= records.size(); end++) {
-            bytes += bytesIn(records.get(end - 1));
-
-            if (end == records.size() || end - start == maxRecords || bytes >= maxBytes) {
-                batches.add(records.subList(start, end));
-                start = end;
-                bytes = 0;
-            }
-        }
-        return batches;
+        return Lists.slices(records, maxRecords, maxBytes, Batches::bytesIn);
     }
 
     public static boolean hasNewContent(Modification record) {
