@@ -30,6 +30,11 @@
         <include>README.md</include>
         <include>LICENSE</include>
         <include>docs/**</include>
+        <!-- What the manual links to. -->
+        <include>schemas/src/main/avro/*</include>
+        <include>ops/src/test/interop/confluent.js</include>
+        <include>ops/src/test/java/io/waybill/ops/Responder.java</include>
+        <include>ops/src/test/java/io/waybill/ops/SpoolTally.java</include>
       </includes>
     </fileSet>
   </fileSets>

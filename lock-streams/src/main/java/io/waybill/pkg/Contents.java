@@ -15,6 +15,7 @@ import io.waybill.eventlog.sites.Sites;
 import io.waybill.eventlog.trees.Blobs;
 import io.waybill.eventlog.trees.Depot;
 import io.waybill.eventlog.trees.Manifest;
+import io.waybill.eventlog.trees.SiteDepot;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -35,7 +36,7 @@ final class Contents {
             .build();
 
     Contents(Engine engine) {
-        depot = Depot.of(engine.chunks());
+        depot = new SiteDepot(engine.chunks());
         blocking = engine.blockingExecutor();
     }
 

@@ -32,7 +32,7 @@ import io.waybill.avro.pkg.Step;
 import io.waybill.eventlog.Admission;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
-import io.waybill.eventlog.Page;
+import io.waybill.eventlog.Paging;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.Service;
@@ -50,6 +50,17 @@ import org.apache.avro.specific.SpecificRecord;
 
 /** The package service, as connectors see it. Commands go through {@link #service()}. No method blocks. */
 public final class Packages {
+    public static final Paging<DirList, DirCreated> DIRS = new Paging<>(
+            DirList.class, DirList::getDirs, DirList::getNext, DirCreated::getName, Names::compare, DirList::new);
+
+    public static final Paging<EntryList, EntryInfo> ENTRIES = new Paging<>(
+            EntryList.class,
+            EntryList::getPackages,
+            EntryList::getNext,
+            EntryInfo::getName,
+            PackageNames::compare,
+            EntryList::new);
+
     private static final Duration REPAIR_PERIOD = Duration.ofMinutes(10);
     private static final int QUEUE_SHOWN = 250;
 
@@ -132,17 +143,7 @@ public final class Packages {
             }
             return service.read(PackageNames.keyOf(query.getDir()), query, EntryList.class);
         }
-        return service.readAll(query).thenApply(readings -> {
-            Page<EntryInfo> page = Page.merge(
-                    readings.stream()
-                            .map(reading -> reading.as(EntryList.class))
-                            .map(share -> new Page<>(share.getPackages(), share.getNext()))
-                            .toList(),
-                    EntryInfo::getName,
-                    PackageNames::compare,
-                    PackageQueries.PAGE);
-            return new EntryList(page.items(), page.next());
-        });
+        return service.readAll(query).thenApply(readings -> ENTRIES.merge(readings, PackageQueries.PAGE));
     }
 
     public CompletableFuture<DirList> dirs(String site, String after) {
@@ -150,17 +151,7 @@ public final class Packages {
             return at(names.resolve(site), new ListDirs(after), DirList.class);
         }
         return service.readAll(new ListDirs(after.isEmpty() ? after : PackageNames.dir(after)))
-                .thenApply(readings -> {
-                    Page<DirCreated> page = Page.merge(
-                            readings.stream()
-                                    .map(reading -> reading.as(DirList.class))
-                                    .map(share -> new Page<>(share.getDirs(), share.getNext()))
-                                    .toList(),
-                            DirCreated::getName,
-                            Names::compare,
-                            PackageQueries.PAGE);
-                    return new DirList(page.items(), page.next());
-                });
+                .thenApply(readings -> DIRS.merge(readings, PackageQueries.PAGE));
     }
 
     public CompletableFuture<Done> checkDir(String given) {

@@ -19,7 +19,7 @@ import io.waybill.avro.ece.Redirect;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.Names;
-import io.waybill.eventlog.Page;
+import io.waybill.eventlog.Paging;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.RefusedException;
@@ -37,6 +37,14 @@ import org.apache.avro.specific.SpecificRecord;
 
 /** The membership service, as connectors see it. Commands go through {@link #service()}. No method blocks. */
 public final class Clusters {
+    public static final Paging<ClusterList, ClusterInfo> CLUSTERS = new Paging<>(
+            ClusterList.class,
+            ClusterList::getClusters,
+            ClusterList::getNext,
+            ClusterInfo::getName,
+            Names::compare,
+            ClusterList::new);
+
     public static final int MAX_MESSAGE_BYTES = 1 << 20;
 
     private static final String OFFER = "ece";
@@ -83,17 +91,7 @@ public final class Clusters {
 
     public CompletableFuture<ClusterList> list(String after) {
         return service.readAll(new ListClusters(after.isEmpty() ? after : Names.checkKey(after)))
-                .thenApply(readings -> {
-                    Page<ClusterInfo> page = Page.merge(
-                            readings.stream()
-                                    .map(reading -> reading.as(ClusterList.class))
-                                    .map(share -> new Page<>(share.getClusters(), share.getNext()))
-                                    .toList(),
-                            ClusterInfo::getName,
-                            Names::compare,
-                            ClusterRulebook.PAGE_CLUSTERS);
-                    return new ClusterList(page.items(), page.next());
-                });
+                .thenApply(readings -> CLUSTERS.merge(readings, ClusterRulebook.PAGE_CLUSTERS));
     }
 
     public Session connect(MemberLine line) {

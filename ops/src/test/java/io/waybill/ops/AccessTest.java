@@ -26,8 +26,8 @@ import io.waybill.eventlog.runtime.BackupFolder;
 import io.waybill.hub.Mux;
 import io.waybill.imip.ImipException;
 import io.waybill.imip.Mid;
-import io.waybill.imip.MuxDaemon;
 import io.waybill.imip.ObjectResponse;
+import io.waybill.imip.internal.MuxDaemon;
 import io.waybill.intermezzo.cache.Remote;
 import io.waybill.intermezzo.cache.Uplink;
 import io.waybill.ops.node.Rulebooks;
@@ -241,7 +241,7 @@ class AccessTest {
         Tls unknown = Tls.showing(folder.resolve("own.crt"), folder.resolve("own.key"))
                 .trusting(Pem.certificates(CA));
         for (Tls refused : List.of(unknown, Tls.NONE)) {
-            assertThatThrownBy(() -> Mid.asking(NODE.hub(), refused))
+            assertThatThrownBy(() -> Mid.asking(NODE.hub(), refused.context().orElse(null)))
                     .isInstanceOfAny(IOException.class, ImipException.class);
         }
         try (Socket without = Trust.secure(

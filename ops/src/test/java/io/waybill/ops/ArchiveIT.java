@@ -8,8 +8,11 @@ import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -42,6 +45,24 @@ class ArchiveIT {
                         "bash -c '. completion/waybill.bash; COMP_WORDS=(waybill fs sy); COMP_CWORD=2; COMP_LINE=\"waybill fs sy\"; _complete_waybill; echo $COMPREPLY'",
                         ""))
                 .isEqualTo("sync\n");
+    }
+
+    @Test
+    void everyLinkInTheManualLeadsToAFile() throws IOException {
+        List<Path> targets = new ArrayList<>();
+        for (Path page : Stream.concat(
+                        Stream.of(home.resolve("README.md")), Disk.children(home.resolve("docs")).stream())
+                .toList()) {
+            if (page.toString().endsWith(".md")) {
+                Pattern.compile("]\\(([^)#:]+)[)#]")
+                        .matcher(Files.readString(page))
+                        .results()
+                        .forEach(link -> targets.add(page.resolveSibling(link.group(1))));
+            }
+        }
+        assertThat(targets)
+                .hasSizeGreaterThan(30)
+                .allSatisfy(target -> assertThat(target).exists());
     }
 
     @Test

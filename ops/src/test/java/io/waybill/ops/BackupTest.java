@@ -4,8 +4,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.client.internal.Fields;
-import io.waybill.eventlog.net.Endpoint;
-import io.waybill.eventlog.net.Pem;
 import io.waybill.ops.process.Brokers;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -22,12 +20,11 @@ import org.junit.jupiter.api.Test;
 /** The way from the embedded broker to an outside cluster, which here wants TLS and a password. */
 @Tag("interop")
 class BackupTest {
-    private static final String LOGIN = "org.apache.kafka.common.security.plain.PlainLoginModule required ";
 
     @Test
     void aRestoredSiteHasTheSameEventsAndState() throws IOException {
         try (Playground playground = new Playground();
-                Brokers brokers = guardedBroker(playground.folder())) {
+                Brokers brokers = GuardedKafka.broker(playground.folder(), Map.of())) {
             Path work = playground.folder();
             NodeProcess source = playground
                     .node(
@@ -50,11 +47,11 @@ class BackupTest {
                 Released.copy(work.resolve("synced"), Released.FOLDER.resolve("synced"));
             }
 
-            String kafka = brokers.start().servers("GUARDED");
-            Path right = clientSettings(work, "right");
+            String kafka = brokers.start().servers(GuardedKafka.DOOR);
+            Path right = GuardedKafka.settings(work, "waybill", "right");
             before.run(
                             "restore %s --kafka %s --kafka-config %s",
-                            work.resolve("backup"), kafka, clientSettings(work, "wrong"))
+                            work.resolve("backup"), kafka, GuardedKafka.settings(work, "waybill", "wrong"))
                     .refused(1, "KafkaRefused");
             assertThat(before.one("restore %s --kafka %s --kafka-config %s", work.resolve("backup"), kafka, right)
                             .number("events"))
@@ -90,36 +87,5 @@ class BackupTest {
                 .map(command -> cli.run(command + " --json").out())
                 .peek(out -> assertThat(out).isNotEmpty())
                 .toList();
-    }
-
-    private static Brokers guardedBroker(Path folder) throws IOException {
-        Pem.create("broker", List.of(Endpoint.LOOPBACK), folder.resolve("broker.crt"), folder.resolve("broker.key"));
-        Path identity = Files.writeString(
-                folder.resolve("broker.pem"),
-                Files.readString(folder.resolve("broker.key")) + Files.readString(folder.resolve("broker.crt")));
-        return new Brokers(
-                folder,
-                1,
-                List.of(new Brokers.Door("GUARDED", "SASL_SSL", port -> port)),
-                Map.of(
-                        "ssl.keystore.type",
-                        "PEM",
-                        "ssl.keystore.location",
-                        identity.toString(),
-                        "sasl.enabled.mechanisms",
-                        "PLAIN",
-                        "listener.name.guarded.plain.sasl.jaas.config",
-                        LOGIN + "user_waybill=\"right\";"));
-    }
-
-    private static Path clientSettings(Path folder, String password) throws IOException {
-        return Files.write(
-                folder.resolve(password + ".conf"),
-                List.of(
-                        "security.protocol = SASL_SSL",
-                        "sasl.mechanism = PLAIN",
-                        "sasl.jaas.config = " + LOGIN + "username=\"waybill\" password=\"" + password + "\";",
-                        "ssl.truststore.type = PEM",
-                        "ssl.truststore.location = " + folder.resolve("broker.crt")));
     }
 }

@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.sun.net.httpserver.HttpServer;
 import io.waybill.hub.Mux;
-import io.waybill.imip.MuxDaemon;
+import io.waybill.imip.internal.MuxDaemon;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.net.InetAddress;

@@ -3,7 +3,7 @@ package io.waybill.ops;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.hub.Mux;
-import io.waybill.imip.MuxDaemon;
+import io.waybill.imip.internal.MuxDaemon;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;

@@ -14,9 +14,10 @@ import io.waybill.client.Packages;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Version;
 import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Insider;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.trees.Blobs;
-import io.waybill.replica.HttpSource;
+import io.waybill.replica.internal.HttpSource;
 import io.waybill.schemas.AvroCodec;
 import java.io.ByteArrayOutputStream;
 import java.io.DataOutputStream;
@@ -195,7 +196,7 @@ class PackageTest {
             new DataOutputStream(manifest).writeInt(encoded.length);
             manifest.write(encoded);
         }
-        new HttpSource(pkg.transport()).depot().write(List.of(manifest.toByteArray()));
+        new HttpSource(Insider.transportOf(pkg)).depot().write(List.of(manifest.toByteArray()));
         String hash = Chunks.hex(Chunks.name(manifest.toByteArray()));
         Content content = Content.fromJson(
                 "{'fingerprint':'%s','files':1,'bytes':0,'manifest':{'size':%d,'depth':0,'chunks':[{'hash':'%s','size':%d}]}}"

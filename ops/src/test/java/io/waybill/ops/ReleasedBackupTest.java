@@ -15,7 +15,7 @@ import io.waybill.ops.node.NodeSettings;
 import io.waybill.ops.node.Setting;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
-import io.waybill.replica.HttpSource;
+import io.waybill.replica.internal.HttpSource;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -18,6 +18,7 @@ import io.waybill.ops.process.FaultyLink;
 import java.io.IOException;
 import java.net.URI;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
@@ -54,6 +55,31 @@ class SpoolClientTest {
             assertThat(first.takeTexts(5000)).isEqualTo(expected);
             assertThat(second.takeTexts(5000)).isEqualTo(expected);
         }
+    }
+
+    @Test
+    void eachMessageOfARunKeepsItsOwnAttributesAndCursor() {
+        List<Message> sent = IntStream.range(0, 300)
+                .mapToObj(n -> Message.of("m\n" + n)
+                        .withEntry(n / 70)
+                        .withKey(1, n / 50)
+                        .withKeywords(List.of("k" + n / 30))
+                        .withSender("s" + n / 110)
+                        .withExpiry(Instant.parse("2999-01-01T00:00:00Z").plusSeconds(n / 130)))
+                .toList();
+        putAll(spool, sent.size(), sent::get);
+        spool.setReplayPointer(5);
+
+        List<Delivery> all = Inbox.replay(spool);
+        List<Delivery> rest = new ArrayList<>();
+        spool.replay(Replay.all().resumingAt(all.get(2).cursor()), rest::add);
+
+        assertThat(all)
+                .extracting(Delivery::message)
+                .usingRecursiveFieldByFieldElementComparator()
+                .isEqualTo(sent);
+        assertThat(rest).extracting(Delivery::seq).isEqualTo(upTo(300).subList(3, 300));
+        assertThat(rest).filteredOn(Delivery::replay).extracting(Delivery::seq).containsExactly(4L, 5L);
     }
 
     @Test

@@ -30,6 +30,7 @@ import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.trees.Blobs;
 import io.waybill.eventlog.trees.Depot;
 import io.waybill.eventlog.trees.PackedDepot;
+import io.waybill.eventlog.trees.SiteDepot;
 import java.time.Duration;
 import java.util.List;
 import java.util.UUID;
@@ -45,13 +46,13 @@ public final class CacheSession {
 
     private final Attachment attachment;
     private final CacheLine line;
-    private final Depot depot;
+    private final SiteDepot depot;
     private final Executor blocking;
     private final LogFeed feed;
     private volatile long epoch;
     private volatile boolean closed;
 
-    CacheSession(Attachment attachment, CacheLine line, Depot depot, Executor blocking) {
+    CacheSession(Attachment attachment, CacheLine line, SiteDepot depot, Executor blocking) {
         this.attachment = attachment;
         this.line = line;
         this.depot = depot;
@@ -89,8 +90,7 @@ public final class CacheSession {
     }
 
     public List<Chunk> getFile(List<ChunkRef> chunks) {
-        PackedDepot.requireBatch(chunks.stream().mapToInt(ChunkRef::getSize));
-        Blobs.requireReadable(chunks, depot);
+
         return depot.readPacked(chunks);
     }
 

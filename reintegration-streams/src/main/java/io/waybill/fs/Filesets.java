@@ -14,11 +14,11 @@ import io.waybill.avro.fs.ResolveConflict;
 import io.waybill.avro.fs.ShowFileset;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
-import io.waybill.eventlog.Page;
+import io.waybill.eventlog.Paging;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Service;
 import io.waybill.eventlog.runtime.Engine;
-import io.waybill.eventlog.trees.Depot;
+import io.waybill.eventlog.trees.SiteDepot;
 import io.waybill.eventlog.trees.TreePaths;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -26,6 +26,14 @@ import org.jspecify.annotations.Nullable;
 
 /** The folder service, as connectors see it. Commands go through {@link #service()}. No method blocks. */
 public final class Filesets {
+    public static final Paging<FilesetList, FilesetInfo> FILESETS = new Paging<>(
+            FilesetList.class,
+            FilesetList::getFilesets,
+            FilesetList::getNext,
+            FilesetInfo::getName,
+            Names::compare,
+            FilesetList::new);
+
     private final Engine engine;
     private final Service service;
 
@@ -44,17 +52,7 @@ public final class Filesets {
 
     public CompletableFuture<FilesetList> list(String after) {
         return service.readAll(new ListFilesets(after.isEmpty() ? after : Names.checkKey(after)))
-                .thenApply(readings -> {
-                    Page<FilesetInfo> page = Page.merge(
-                            readings.stream()
-                                    .map(reading -> reading.as(FilesetList.class))
-                                    .map(share -> new Page<>(share.getFilesets(), share.getNext()))
-                                    .toList(),
-                            FilesetInfo::getName,
-                            Names::compare,
-                            FolderQueries.PAGE_FILESETS);
-                    return new FilesetList(page.items(), page.next());
-                });
+                .thenApply(readings -> FILESETS.merge(readings, FolderQueries.PAGE_FILESETS));
     }
 
     public CompletableFuture<History> history(String fileset, String path, long after) {
@@ -75,7 +73,7 @@ public final class Filesets {
         return new CacheSession(
                 new Attachment(service, principal, Names.checkKey(fileset), requireNonNullElse(replica, "")),
                 line,
-                Depot.of(engine.chunks()),
+                new SiteDepot(engine.chunks()),
                 engine.blockingExecutor());
     }
 

@@ -3,21 +3,15 @@ package io.waybill.schemas;
 import static java.util.Objects.requireNonNullElse;
 
 import java.io.IOException;
-import java.io.OutputStream;
-import java.io.UncheckedIOException;
-import java.util.Arrays;
 import org.apache.avro.Schema;
 import org.apache.avro.io.DatumReader;
-import org.apache.avro.io.DatumWriter;
 import org.apache.avro.io.DecoderFactory;
-import org.apache.avro.io.EncoderFactory;
 import org.apache.avro.specific.SpecificDatumReader;
-import org.apache.avro.specific.SpecificDatumWriter;
 
 /** Binary Avro for one schema, with no framing. Safe for any number of threads. */
 public final class AvroCodec {
     private final Schema written;
-    private final DatumWriter<Object> writer;
+    private final Schema wanted;
     private final DatumReader<Object> reader;
 
     public AvroCodec(Schema schema) {
@@ -27,7 +21,7 @@ public final class AvroCodec {
     /** Reads what was written under one schema as the other. */
     AvroCodec(Schema written, Schema wanted) {
         this.written = written;
-        writer = new SpecificDatumWriter<>(wanted, AvroModel.DATA);
+        this.wanted = wanted;
         reader = new SpecificDatumReader<>(written, wanted, AvroModel.DATA);
     }
 
@@ -36,14 +30,7 @@ public final class AvroCodec {
     }
 
     byte[] encode(byte[] prefix, Object value) {
-        Sink sink = new Sink();
-        sink.write(prefix, 0, prefix.length);
-        try {
-            writer.write(value, EncoderFactory.get().directBinaryEncoder(sink, null));
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
-        }
-        return Arrays.copyOf(sink.bytes, sink.size);
+        return AvroWriter.write(prefix, wanted, value);
     }
 
     /** Decodes bytes from anyone, with time and memory in proportion to their length. */
@@ -59,31 +46,6 @@ public final class AvroCodec {
         } catch (IOException | RuntimeException e) {
             throw new MalformedException(
                     "not a valid " + written.getName() + ": " + requireNonNullElse(e.getMessage(), e.toString()), e);
-        }
-    }
-
-    /** Avro writes a few bytes at a time, and the JDK's own sink takes a lock for each write. */
-    private static final class Sink extends OutputStream {
-        private byte[] bytes = new byte[512];
-        private int size;
-
-        @Override
-        public void write(int value) {
-            reserve(1);
-            bytes[size++] = (byte) value;
-        }
-
-        @Override
-        public void write(byte[] source, int offset, int length) {
-            reserve(length);
-            System.arraycopy(source, offset, bytes, size, length);
-            size += length;
-        }
-
-        private void reserve(int more) {
-            if (size + more > bytes.length) {
-                bytes = Arrays.copyOf(bytes, Math.max(size + more + 64, bytes.length * 2));
-            }
         }
     }
 }

@@ -27,8 +27,12 @@ public final class Replay {
     /** How long a step waits for news once the subscriber has caught up. */
     private static final Duration QUIET = Duration.ofSeconds(5);
 
-    /** A {@link Delivery} or a {@link Missed}, with the cursor that resumes after it. */
-    public record Item(SpecificRecord content, String cursor) {}
+    /** A {@link Delivery} or a {@link Missed}, with the two parts of the cursor that resumes after it. */
+    public record Item(SpecificRecord content, long after, String cursorSuffix) {
+        public String cursor() {
+            return after + cursorSuffix;
+        }
+    }
 
     /**
      * Some items, or none.
@@ -83,8 +87,7 @@ public final class Replay {
             releaseGap(items, rest);
             if (item instanceof Delivery delivery) {
                 Held held = delivery.getHeld();
-                items.add(
-                        new Item(delivery, (Messages.isCheckpoint(held) ? reached.getAfter() : held.getSeq()) + rest));
+                items.add(new Item(delivery, Messages.isCheckpoint(held) ? reached.getAfter() : held.getSeq(), rest));
             } else {
                 gap = (Missed) item;
             }
@@ -97,7 +100,7 @@ public final class Replay {
 
     private void releaseGap(List<Item> items, String rest) {
         if (gap != null) {
-            items.add(new Item(gap, gap.getTo() + rest));
+            items.add(new Item(gap, gap.getTo(), rest));
             gap = null;
         }
     }

@@ -12,7 +12,7 @@ import io.waybill.avro.spool.ShowSpool;
 import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.SpoolList;
 import io.waybill.eventlog.Names;
-import io.waybill.eventlog.Page;
+import io.waybill.eventlog.Paging;
 import io.waybill.eventlog.Service;
 import io.waybill.eventlog.runtime.Engine;
 import io.waybill.eventlog.sites.SiteNames;
@@ -23,6 +23,14 @@ import java.util.concurrent.CompletableFuture;
 
 /** The spool service, as connectors see it. Commands go through {@link #service()}. No method blocks. */
 public final class Spools {
+    public static final Paging<SpoolList, SpoolInfo> SPOOLS = new Paging<>(
+            SpoolList.class,
+            SpoolList::getSpools,
+            SpoolList::getNext,
+            SpoolInfo::getName,
+            Names::compare,
+            SpoolList::new);
+
     /** How long {@link #show} waits for a large discard's counts to settle. */
     private static final Duration SWEEP_PATIENCE = Duration.ofSeconds(10);
 
@@ -62,17 +70,7 @@ public final class Spools {
     /** Up to {@code limit} spools whose names come after {@code after}, which is empty for the first page. */
     public CompletableFuture<SpoolList> list(String after, int limit) {
         return service.readAll(new ListSpools(after.isEmpty() ? after : Names.check("after", after), limit + 1))
-                .thenApply(readings -> {
-                    Page<SpoolInfo> page = Page.merge(
-                            readings.stream()
-                                    .map(reading -> new Page<>(
-                                            reading.as(SpoolList.class).getSpools(), null))
-                                    .toList(),
-                            SpoolInfo::getName,
-                            Names::compare,
-                            limit);
-                    return new SpoolList(page.items(), page.next());
-                });
+                .thenApply(readings -> SPOOLS.merge(readings, limit));
     }
 
     /** Tells a message's status, once that is no longer {@code SPOOLED} or the wait is over. */

@@ -97,8 +97,8 @@ public final class Message {
         return body.length + 300 * keywords.size();
     }
 
-    static Message read(Fields fields) {
-        Message message = new Message(fields.bytes("body"));
+    static Message read(Fields fields, byte[] body) {
+        Message message = new Message(body);
         message.entry = (int) fields.number("entry");
         Fields keys = fields.object("keys");
         if (!keys.names().isEmpty()) {
@@ -129,13 +129,19 @@ public final class Message {
     }
 
     private Message changed(Consumer<Message> change) {
-        Message copy = new Message(body);
+        Message copy = withBody(body);
+        change.accept(copy);
+        return copy;
+    }
+
+    /** The array is not copied. */
+    Message withBody(byte[] other) {
+        Message copy = new Message(other);
         copy.entry = entry;
         copy.keys = keys;
         copy.keywords = keywords;
         copy.expires = expires;
         copy.sender = sender;
-        change.accept(copy);
         return copy;
     }
 }

@@ -52,6 +52,7 @@ public final class Replay {
         pattern.write(json, "pattern");
         json.writeBooleanField("playThrough", playThrough);
         json.writeBooleanField("follow", follow);
+        json.writeBooleanField("packed", true);
         Json.optional(json, "resume", cursor);
     }
 }

@@ -1,6 +1,7 @@
 package io.waybill.client;
 
 import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Insider;
 import io.waybill.client.internal.Json;
 import io.waybill.client.internal.Pipeline;
 import io.waybill.client.internal.Transport;
@@ -18,6 +19,10 @@ import org.jspecify.annotations.Nullable;
 public final class SharedPackage {
     private static final Duration SIPHON_PAUSE = Duration.ofMillis(100);
 
+    static {
+        Insider.grant(pkg -> pkg.transport);
+    }
+
     private final Transport transport;
     private final Pipeline pipeline;
     private final String name;
@@ -32,11 +37,6 @@ public final class SharedPackage {
 
     public String name() {
         return name;
-    }
-
-    /** Not API: it lets {@code waybill-replica} move chunks. */
-    public Transport transport() {
-        return transport;
     }
 
     /** A view for one command, made under this request id. A repeat gets the first answer and changes nothing. */

@@ -1,9 +1,12 @@
 package io.waybill.client;
 
 import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Retry;
 import io.waybill.client.internal.Transport;
+import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Optional;
 
 /** The blocking reads of one spool. */
 final class SpoolReads {
@@ -11,19 +14,8 @@ final class SpoolReads {
     private static final Duration LONGEST_POLL = Duration.ofSeconds(10);
 
     private record Received(
-            long seq,
-            boolean replay,
-            boolean checkpoint,
-            String spooledAt,
-            String spooler,
-            Message message,
-            String cursor)
-            implements Delivery {
-        @Override
-        public Instant time() {
-            return Instant.parse(spooledAt);
-        }
-    }
+            long seq, boolean replay, boolean checkpoint, Instant time, String spooler, Message message, String cursor)
+            implements Delivery {}
 
     private final Transport transport;
     private final String path;
@@ -76,7 +68,16 @@ final class SpoolReads {
         @Override
         public void take(Fields line) {
             switch (line.text("type")) {
-                case "Delivery" -> deliver(line);
+                case "Delivery" ->
+                    deliver(new Received(
+                            line.number("seq"),
+                            line.flag("replay"),
+                            line.flag("checkpoint"),
+                            Instant.parse(line.text("time")),
+                            line.text("spooler"),
+                            Message.read(line, line.bytes("body")),
+                            line.text("cursor")));
+                case "Run" -> unpack(line);
                 case "Missed" -> subscriber.onMissed(line.number("from"), line.number("to"));
                 case "Start" -> {
                     nodeTime = Instant.parse(line.text("now"));
@@ -96,21 +97,28 @@ final class SpoolReads {
             }
         }
 
+        /** Each message of a run is its number, its time in milliseconds, its body's length and its body. */
+        private void unpack(Fields line) {
+            Message alike = Message.read(line, new byte[0]);
+            boolean consumed = line.flag("replay");
+            String spooler = line.text("spooler");
+            String suffix = line.text("cursorSuffix");
+            for (ByteBuffer run = ByteBuffer.wrap(line.attachment()); run.hasRemaining(); ) {
+                Retry.checkInterrupt();
+                long seq = run.getLong();
+                Instant time = Instant.ofEpochMilli(run.getLong());
+                byte[] body = new byte[run.getInt()];
+                run.get(body);
+                deliver(new Received(seq, consumed, false, time, spooler, alike.withBody(body), seq + suffix));
+            }
+        }
+
         /** A message can expire in the socket's buffer. The node's clock decides, so a wrong one here loses nothing. */
-        private void deliver(Fields line) {
-            Message message = Message.read(line);
-            if (message.expires()
-                    .map(expires -> nodeTime.plusNanos(System.nanoTime() - nodeTimeReadAt)
-                            .isBefore(expires))
-                    .orElse(true)) {
-                subscriber.onMessage(new Received(
-                        line.number("seq"),
-                        line.flag("replay"),
-                        line.flag("checkpoint"),
-                        line.text("time"),
-                        line.text("spooler"),
-                        message,
-                        line.text("cursor")));
+        private void deliver(Delivery delivery) {
+            Optional<Instant> expires = delivery.message().expires();
+            if (expires.isEmpty()
+                    || nodeTime.plusNanos(System.nanoTime() - nodeTimeReadAt).isBefore(expires.get())) {
+                subscriber.onMessage(delivery);
             }
         }
     }

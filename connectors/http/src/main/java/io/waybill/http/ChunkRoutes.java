@@ -4,21 +4,21 @@ import static java.util.concurrent.CompletableFuture.supplyAsync;
 
 import io.vertx.ext.web.Router;
 import io.waybill.eventlog.Turnstile;
-import io.waybill.eventlog.trees.Depot;
 import io.waybill.eventlog.trees.PackedDepot;
+import io.waybill.eventlog.trees.SiteDepot;
 import io.waybill.schemas.AvroModel;
 import java.util.Locale;
 import java.util.concurrent.Executor;
 
 /** The routes under {@code /v1/chunks}, which take and give binary Avro. */
 public final class ChunkRoutes implements HttpApi.Routes {
-    private final Depot depot;
+    private final SiteDepot depot;
     private final Bodies bodies;
     private final Executor blocking;
     /** Each call holds a few megabytes while it runs. */
     private final Turnstile calls = new Turnstile(4);
 
-    public ChunkRoutes(Depot depot, Bodies bodies, Executor blocking) {
+    public ChunkRoutes(SiteDepot depot, Bodies bodies, Executor blocking) {
         this.depot = depot;
         this.bodies = bodies;
         this.blocking = blocking;

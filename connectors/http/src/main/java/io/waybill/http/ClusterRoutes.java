@@ -7,14 +7,12 @@ import io.waybill.avro.cluster.ClusterList;
 import io.waybill.avro.cluster.CreateCluster;
 import io.waybill.avro.cluster.RemoveNode;
 import io.waybill.cluster.Clusters;
-import io.waybill.eventlog.Page;
 
 /** The routes under {@code /v1/clusters}. */
 public final class ClusterRoutes implements HttpApi.Routes {
     private static final String CLUSTER = "/v1/clusters/:name";
 
-    private static final Listing<ClusterList, ClusterInfo> CLUSTERS = new Listing<>(
-            "cluster", list -> new Page<>(list.getClusters(), list.getNext()), ClusterInfo::getName, ClusterList::new);
+    private static final Listing<ClusterList, ClusterInfo> CLUSTERS = new Listing<>("cluster", Clusters.CLUSTERS);
 
     private final Clusters clusters;
     private final Bodies bodies;

@@ -8,6 +8,7 @@ import io.waybill.avro.ChunkRef;
 import io.waybill.avro.spool.Delivery;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.ReplayRequest;
 import io.waybill.schemas.JsonOutput;
 import io.waybill.spool.Messages;
 import io.waybill.spool.Replay;
@@ -27,6 +28,7 @@ import org.jspecify.annotations.Nullable;
 final class DeliverySource implements LineStream.Source {
     private final Spools spools;
     private final Replay replay;
+    private final boolean packed;
     private final Deque<Replay.Item> items = new ArrayDeque<>();
     private final Deque<ChunkRef> chunks = new ArrayDeque<>();
     /** The bytes of the last chunk that did not fill a Base64 group. */
@@ -37,9 +39,15 @@ final class DeliverySource implements LineStream.Source {
     private @Nullable String caughtUpAt;
     private boolean last;
 
-    DeliverySource(Spools spools, Replay replay) {
+    DeliverySource(Spools spools, String spool, ReplayRequest request) {
         this.spools = spools;
-        this.replay = replay;
+        replay = spools.replay(spool, request);
+        packed = request.getPacked();
+    }
+
+    @Override
+    public String contentType() {
+        return packed ? "application/octet-stream" : LineStream.LINES;
     }
 
     @Override
@@ -80,7 +88,11 @@ final class DeliverySource implements LineStream.Source {
                     JsonOutput.writeFields(missed, item.content());
                 });
             } else if (!Messages.hasExpired(delivery.getHeld(), now)) {
-                writeDelivery(json, delivery, item.cursor());
+                if (packed && DeliveryRun.takes(delivery)) {
+                    writeRun(json, new DeliveryRun(item, items));
+                } else {
+                    writeDelivery(json, delivery, item.cursor());
+                }
             }
         }
         String cursor = caughtUpAt;
@@ -97,15 +109,8 @@ final class DeliverySource implements LineStream.Source {
         json.writeStartObject();
         writeHead(json, "Delivery", cursor);
         json.writeNumberField("seq", held.getSeq());
-        json.writeBooleanField("replay", delivery.getReplay());
-        json.writeBooleanField("checkpoint", Messages.isCheckpoint(held));
         JsonOutput.writeField(json, "time", held.getTime());
-        json.writeNumberField("entry", message.getEntry());
-        JsonOutput.writeField(json, "keys", message.getKeys());
-        JsonOutput.writeField(json, "keywords", message.getKeywords());
-        JsonOutput.writeField(json, "expires", message.getExpires());
-        json.writeStringField("sender", message.getSender());
-        json.writeStringField("spooler", message.getSpooler());
+        writeAttributes(json, delivery);
         if (message.getChunks().isEmpty()) {
             JsonOutput.writeField(json, "body", message.getBody());
             json.writeEndObject();
@@ -114,6 +119,29 @@ final class DeliverySource implements LineStream.Source {
             json.writeRaw(",\"bodyBase64\":\"");
             chunks.addAll(message.getChunks());
         }
+    }
+
+    private static void writeRun(JsonGenerator json, DeliveryRun run) throws IOException {
+        byte[] attached = run.pack();
+        Json.line(json, line -> {
+            writeHead(line, "Run", run.last().cursor());
+            line.writeStringField("cursorSuffix", run.last().cursorSuffix());
+            writeAttributes(line, (Delivery) run.last().content());
+            line.writeNumberField("attached", attached.length);
+        });
+        Json.attach(json, attached);
+    }
+
+    private static void writeAttributes(JsonGenerator json, Delivery delivery) throws IOException {
+        Message message = delivery.getHeld().getMessage();
+        json.writeBooleanField("replay", delivery.getReplay());
+        json.writeBooleanField("checkpoint", Messages.isCheckpoint(delivery.getHeld()));
+        json.writeNumberField("entry", message.getEntry());
+        JsonOutput.writeField(json, "keys", message.getKeys());
+        JsonOutput.writeField(json, "keywords", message.getKeywords());
+        JsonOutput.writeField(json, "expires", message.getExpires());
+        json.writeStringField("sender", message.getSender());
+        json.writeStringField("spooler", message.getSpooler());
     }
 
     private static void writeHead(JsonGenerator json, String type, String cursor) throws IOException {

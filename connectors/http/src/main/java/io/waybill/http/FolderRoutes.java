@@ -10,7 +10,6 @@ import io.waybill.avro.fs.FilesetInfo;
 import io.waybill.avro.fs.FilesetList;
 import io.waybill.avro.fs.ForgetHistory;
 import io.waybill.avro.fs.ResolveConflict;
-import io.waybill.eventlog.Page;
 import io.waybill.fs.Filesets;
 import org.jspecify.annotations.Nullable;
 
@@ -18,8 +17,7 @@ import org.jspecify.annotations.Nullable;
 public final class FolderRoutes implements HttpApi.Routes {
     private static final String FILESET = "/v1/filesets/:name";
 
-    private static final Listing<FilesetList, FilesetInfo> FILESETS = new Listing<>(
-            "fs", list -> new Page<>(list.getFilesets(), list.getNext()), FilesetInfo::getName, FilesetList::new);
+    private static final Listing<FilesetList, FilesetInfo> FILESETS = new Listing<>("fs", Filesets.FILESETS);
 
     private final Filesets filesets;
     private final Bodies bodies;

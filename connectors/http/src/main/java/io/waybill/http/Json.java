@@ -19,6 +19,7 @@ import io.waybill.schemas.JsonInput;
 import io.waybill.schemas.MalformedException;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import org.apache.avro.specific.SpecificRecord;
@@ -64,6 +65,13 @@ public final class Json {
         json.writeStartObject();
         fields.write(json);
         json.writeEndObject();
+        json.writeRaw('\n');
+    }
+
+    /** Adds bytes as they are, and a newline, to what is being {@linkplain #render rendered}. */
+    static void attach(JsonGenerator json, byte[] bytes) throws IOException {
+        json.flush();
+        ((OutputStream) json.getOutputTarget()).write(bytes);
         json.writeRaw('\n');
     }
 

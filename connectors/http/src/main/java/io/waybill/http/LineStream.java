@@ -19,12 +19,18 @@ import org.jspecify.annotations.Nullable;
  * slow reader holds one piece of memory and slows only itself.
  */
 final class LineStream {
+    static final String LINES = "application/x-ndjson";
+
     private static final long HEARTBEAT_NANOS = Duration.ofSeconds(4).toNanos();
 
     /** Never called again before the last future has completed. */
     interface Source {
         /** Completes with an empty optional at the end. An empty buffer means nothing yet, and falls between lines. */
         CompletableFuture<Optional<Buffer>> next();
+
+        default String contentType() {
+            return LINES;
+        }
 
         default void close() {}
     }
@@ -99,7 +105,7 @@ final class LineStream {
         return response.headWritten()
                 ? response
                 : response.setChunked(true)
-                        .putHeader(HttpHeaders.CONTENT_TYPE, "application/x-ndjson")
+                        .putHeader(HttpHeaders.CONTENT_TYPE, source.contentType())
                         .putHeader("X-Content-Type-Options", "nosniff");
     }
 }

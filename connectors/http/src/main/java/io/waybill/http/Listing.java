@@ -4,24 +4,18 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Page;
+import io.waybill.eventlog.Paging;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.access.Need;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.function.BiFunction;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /** A paged list, of which a caller sees only the names that it may read. No other name shows as a page's end either. */
-record Listing<L extends SpecificRecord, T>(
-        String service,
-        Function<L, Page<T>> open,
-        Function<T, String> name,
-        BiFunction<List<T>, @Nullable String, L> close) {
-
+record Listing<L extends SpecificRecord, T>(String service, Paging<L, T> paging) {
     /** The function fetches the page after a name, or the first one for the empty name. */
     void answer(RoutingContext http, @Nullable String after, Function<String, CompletableFuture<L>> fetch) {
         Responses.answer(http, visible(Guard.bearer(http), after == null ? "" : after, fetch));
@@ -30,17 +24,16 @@ record Listing<L extends SpecificRecord, T>(
     private CompletableFuture<L> visible(Bearer bearer, String after, Function<String, CompletableFuture<L>> fetch) {
         Predicate<String> readable = found -> bearer.may(new Need(Right.READ, service, found));
         return fetch.apply(after).thenCompose(whole -> {
-            Page<T> page = open.apply(whole);
-            List<T> items = page.items().stream()
-                    .filter(item -> readable.test(name.apply(item)))
+            List<T> items = paging.items().apply(whole).stream()
+                    .filter(item -> readable.test(paging.name().apply(item)))
                     .toList();
-            String next = page.next();
+            String next = paging.next().apply(whole);
             if (next == null || readable.test(next)) {
-                return completedFuture(close.apply(items, next));
+                return completedFuture(paging.page().apply(items, next));
             }
             return items.isEmpty()
                     ? visible(bearer, next, fetch)
-                    : completedFuture(close.apply(items, name.apply(items.get(items.size() - 1))));
+                    : completedFuture(paging.page().apply(items, paging.name().apply(items.get(items.size() - 1))));
         });
     }
 }

@@ -26,7 +26,6 @@ import io.waybill.avro.pkg.RemovePackage;
 import io.waybill.avro.pkg.SetEntry;
 import io.waybill.avro.pkg.SetFingerprint;
 import io.waybill.avro.pkg.UnlockPackage;
-import io.waybill.eventlog.Page;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.pkg.Packages;
 import java.util.Map;
@@ -50,10 +49,8 @@ public final class PackageRoutes implements HttpApi.Routes {
             Map.entry("create-dir", CreateDir.class),
             Map.entry("remove-dir", RemoveDir.class));
 
-    private static final Listing<DirList, DirCreated> DIRS =
-            new Listing<>("pkg", list -> new Page<>(list.getDirs(), list.getNext()), DirCreated::getName, DirList::new);
-    private static final Listing<EntryList, EntryInfo> ENTRIES = new Listing<>(
-            "pkg", list -> new Page<>(list.getPackages(), list.getNext()), EntryInfo::getName, EntryList::new);
+    private static final Listing<DirList, DirCreated> DIRS = new Listing<>("pkg", Packages.DIRS);
+    private static final Listing<EntryList, EntryInfo> ENTRIES = new Listing<>("pkg", Packages.ENTRIES);
 
     private final Packages packages;
     private final Bodies bodies;

@@ -20,7 +20,6 @@ import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.SpoolList;
 import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.WriteCheckpoint;
-import io.waybill.eventlog.Page;
 import io.waybill.eventlog.Problem;
 import io.waybill.spool.Spools;
 import java.nio.ByteBuffer;
@@ -36,8 +35,7 @@ public final class SpoolRoutes implements HttpApi.Routes {
     private static final int MAX_PAGE = 1000;
     private static final int MAX_WAIT_MILLIS = 60_000;
 
-    private static final Listing<SpoolList, SpoolInfo> SPOOLS = new Listing<>(
-            "spool", list -> new Page<>(list.getSpools(), list.getNext()), SpoolInfo::getName, SpoolList::new);
+    private static final Listing<SpoolList, SpoolInfo> SPOOLS = new Listing<>("spool", Spools.SPOOLS);
 
     private final Spools spools;
     private final Bodies bodies;
@@ -120,9 +118,7 @@ public final class SpoolRoutes implements HttpApi.Routes {
     private void replay(RoutingContext http) {
         String name = QueryString.nameOnly(http);
         bodies.readJson(
-                http,
-                ReplayRequest.class,
-                request -> LineStream.push(http, new DeliverySource(spools, spools.replay(name, request))));
+                http, ReplayRequest.class, request -> LineStream.push(http, new DeliverySource(spools, name, request)));
     }
 
     private Handler<RoutingContext> command(Class<? extends SpecificRecord> type) {

@@ -147,6 +147,7 @@ paths:
                 playThrough: { type: boolean, default: true, description: False stops after the replayed part }
                 follow: { type: boolean, default: false }
                 resume: { type: string, description: The last cursor received }
+                packed: { type: boolean, default: false, description: Allows lines of type Run. The response is then application/octet-stream. }
       responses:
         "200":
           description: One object a line, and at least one line every ten seconds
@@ -1183,6 +1184,17 @@ components:
             replay: { type: boolean }
             checkpoint: { type: boolean }
             time: { $ref: "#/components/schemas/Time" }
+        - description: >-
+            Messages that differ only in number, time and body. The line is followed by `attached` bytes and a newline.
+            For each message those hold, big-endian, its number in 8 bytes, its time as milliseconds since 1970 in 8, its
+            body's length in 4, and its body. A message's cursor is its number followed by cursorSuffix.
+          allOf: [{ $ref: "#/components/schemas/Message" }]
+          properties:
+            type: { const: Run }
+            cursor: { type: string }
+            cursorSuffix: { type: string }
+            replay: { type: boolean }
+            attached: { type: integer }
         - description: Numbers that a discard took before this reader reached them
           properties:
             type: { const: Missed }

@@ -2,11 +2,12 @@ package io.waybill.imip;
 
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.client.internal.Trust;
 import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.Threads;
-import io.waybill.eventlog.net.Tls;
 import io.waybill.hub.Failure;
 import io.waybill.hub.Packet;
+import io.waybill.imip.internal.Codec;
 import java.io.BufferedOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -15,9 +16,11 @@ import java.net.Socket;
 import java.net.StandardSocketOptions;
 import java.net.UnixDomainSocketAddress;
 import java.nio.ByteBuffer;
+import java.nio.channels.Channels;
 import java.nio.channels.ReadableByteChannel;
 import java.nio.channels.SocketChannel;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
@@ -27,6 +30,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
+import javax.net.ssl.SSLContext;
 import org.jspecify.annotations.Nullable;
 
 /** A program's connection for asking for objects and serving them. Any number of threads may use it. */
@@ -41,26 +45,29 @@ public final class Mid implements AutoCloseable {
         ObjectResponse handle(ObjectRequest request) throws IOException;
     }
 
+    private record Asked(long deadline, CompletableFuture<Packet> reply) {}
+
     private final SocketChannel channel;
     private final ReadableByteChannel from;
     private final @Nullable OutputStream encrypted;
     private final Handler handler;
     private final ExecutorService threads = Executors.newCachedThreadPool(Threads.named("mid"));
 
-    private final Map<String, CompletableFuture<Packet>> open = new ConcurrentHashMap<>();
+    private final Map<String, Asked> open = new ConcurrentHashMap<>();
     private final AtomicLong refs = new AtomicLong();
     private final CompletableFuture<Void> closed = new CompletableFuture<>();
 
-    private Mid(java.net.SocketAddress address, Tls tls, Packet hello, Handler handler) throws IOException {
+    private Mid(java.net.SocketAddress address, @Nullable SSLContext tls, Packet hello, Handler handler)
+            throws IOException {
         this.handler = handler;
         channel = SocketChannel.open(address);
         if (address instanceof InetSocketAddress) {
             channel.setOption(StandardSocketOptions.TCP_NODELAY, true);
         }
-        if (tls.isOn() && address instanceof InetSocketAddress hub) {
+        if (tls != null && address instanceof InetSocketAddress hub) {
             try {
-                Socket secure = tls.over(channel.socket(), hub.getHostString());
-                from = java.nio.channels.Channels.newChannel(secure.getInputStream());
+                Socket secure = Trust.secure(tls.getSocketFactory(), channel.socket(), hub.getHostString());
+                from = Channels.newChannel(secure.getInputStream());
                 encrypted = new BufferedOutputStream(secure.getOutputStream());
             } catch (IOException e) {
                 channel.close();
@@ -71,6 +78,7 @@ public final class Mid implements AutoCloseable {
             encrypted = null;
         }
         threads.execute(this::read);
+        giveUpOnOverdue();
         try {
             Futures.await(ask(hello.with("time", Instant.now().getEpochSecond())));
         } catch (RuntimeException refused) {
@@ -86,17 +94,17 @@ public final class Mid implements AutoCloseable {
 
     /** Connects straight to a hub, only to ask. */
     public static Mid asking(InetSocketAddress hub) throws IOException {
-        return asking(hub, Tls.NONE);
+        return asking(hub, null);
     }
 
-    /** As {@link #asking(InetSocketAddress)}, for a hub with TLS. */
-    public static Mid asking(InetSocketAddress hub, Tls tls) throws IOException {
+    /** As {@link #asking(InetSocketAddress)}, with TLS unless the context is null. That must hold a certificate that the hub trusts. */
+    public static Mid asking(InetSocketAddress hub, @Nullable SSLContext tls) throws IOException {
         return new Mid(hub, tls, Packet.of("hello_mux", "deployment", "none", "serves", "no"), Mid::serveNothing);
     }
 
     /** Connects to a mux, which then sends it up to that many requests at once. It can ask too. */
     public static Mid serving(Path socket, int slots, Handler handler) throws IOException {
-        return new Mid(UnixDomainSocketAddress.of(socket), Tls.NONE, Packet.of("hello_mid", "slots", slots), handler);
+        return new Mid(UnixDomainSocketAddress.of(socket), null, Packet.of("hello_mid", "slots", slots), handler);
     }
 
     /** Throws {@link ImipException} on an error. */
@@ -131,10 +139,8 @@ public final class Mid implements AutoCloseable {
 
     private CompletableFuture<Packet> ask(Packet packet) {
         String ref = Long.toString(refs.getAndIncrement());
-        CompletableFuture<Packet> reply = new CompletableFuture<Packet>()
-                .completeOnTimeout(
-                        Failure.TIMEOUT.packet("no answer came in time"), PATIENCE_SECONDS, TimeUnit.SECONDS);
-        open.put(ref, reply);
+        CompletableFuture<Packet> reply = new CompletableFuture<>();
+        open.put(ref, new Asked(System.nanoTime() + TimeUnit.SECONDS.toNanos(PATIENCE_SECONDS), reply));
         if (!write(packet.withRefs(Packet.NO_REF, ref))) {
             reply.complete(lost());
         }
@@ -145,6 +151,18 @@ public final class Mid implements AutoCloseable {
             }
             return answer;
         });
+    }
+
+    /** A timer for each call would cost as much as the call. */
+    private void giveUpOnOverdue() {
+        for (Asked asked : open.values()) {
+            if (System.nanoTime() - asked.deadline() > 0) {
+                asked.reply().complete(Failure.TIMEOUT.packet("no answer came in time"));
+            }
+        }
+        if (!closed.isDone()) {
+            Futures.delay(Duration.ofSeconds(1)).thenRun(this::giveUpOnOverdue);
+        }
     }
 
     private synchronized boolean write(Packet packet) {
@@ -174,16 +192,16 @@ public final class Mid implements AutoCloseable {
         } catch (IOException | RejectedExecutionException gone) {
             end = lost();
         }
-        for (CompletableFuture<Packet> reply : open.values()) {
-            reply.complete(end);
+        for (Asked asked : open.values()) {
+            asked.reply().complete(end);
         }
         closed.complete(null);
     }
 
     private void take(Packet packet) {
-        CompletableFuture<Packet> asked = open.get(packet.yourRef());
+        Asked asked = open.get(packet.yourRef());
         if (asked != null) {
-            asked.complete(packet);
+            asked.reply().complete(packet);
         } else if (packet.is("request")) {
             threads.execute(() -> write(handle(packet).withRefs(packet.myRef(), Packet.NO_REF)));
         }

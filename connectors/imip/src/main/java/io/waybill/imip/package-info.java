@@ -1,4 +1,4 @@
-/** IMIP on sockets: the codec, the node's hub listener, the mux's process, and {@link io.waybill.imip.Mid} for programs. */
+/** {@link io.waybill.imip.Mid} lets a program ask for objects, and serve them. */
 @NullMarked
 package io.waybill.imip;
 

@@ -9,6 +9,7 @@ import io.waybill.client.ReplicaOutcome;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Version;
 import io.waybill.client.WaybillException;
+import io.waybill.client.internal.Insider;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.trees.Depot;
 import io.waybill.eventlog.trees.LocalChunks;
@@ -16,6 +17,7 @@ import io.waybill.eventlog.trees.Manifest;
 import io.waybill.eventlog.trees.TreeScanner;
 import io.waybill.eventlog.trees.TreeUpdate;
 import io.waybill.eventlog.trees.Uploader;
+import io.waybill.replica.internal.HttpSource;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.NotDirectoryException;
@@ -50,7 +52,7 @@ public final class WorkingFolder {
         this.pkg = pkg;
         this.folder = folder;
         this.observer = observer;
-        depot = new HttpSource(pkg.transport()).depot();
+        depot = new HttpSource(Insider.transportOf(pkg)).depot();
     }
 
     /** Sends the site the chunks that it lacks, and ships nothing. */

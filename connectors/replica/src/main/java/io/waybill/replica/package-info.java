@@ -1,4 +1,4 @@
-/** Packages as folders: replicas, and shipping from and getting into a working folder. */
+/** Ships a package from a working folder, and gets it into one. */
 @NullMarked
 package io.waybill.replica;
 

@@ -7,16 +7,14 @@ import io.vertx.core.net.NetClientOptions;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.TrustOptions;
 import java.io.IOException;
-import java.net.Socket;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.KeyStore;
 import java.security.cert.Certificate;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLContext;
-import javax.net.ssl.SSLParameters;
-import javax.net.ssl.SSLSocket;
 import javax.net.ssl.TrustManagerFactory;
 import org.jspecify.annotations.Nullable;
 
@@ -26,7 +24,6 @@ public final class Tls {
     public static final Tls NONE = new Tls(null, List.of());
 
     private static final String CHECK_HOST = "HTTPS";
-    private static final int HANDSHAKE_MILLIS = 10_000;
 
     private final @Nullable KeyCertOptions identity;
     private final List<Certificate> trusted;
@@ -75,26 +72,18 @@ public final class Tls {
         return options;
     }
 
-    /** Shakes hands over a connected socket, and blocks meanwhile. */
-    public Socket over(Socket plain, String host) throws IOException {
+    /** For a client that does without Vert.x. Empty for plain TCP. */
+    public Optional<SSLContext> context() throws IOException {
         if (identity == null) {
-            return plain;
+            return Optional.empty();
         }
-        SSLContext context;
         try {
-            context = SSLContext.getInstance("TLS");
+            SSLContext context = SSLContext.getInstance("TLS");
             context.init(identity.copy().getKeyManagerFactory(null).getKeyManagers(), trust().getTrustManagers(), null);
+            return Optional.of(context);
         } catch (Exception e) {
             throw new IOException("cannot set up TLS: " + e.getMessage(), e);
         }
-        SSLSocket socket = (SSLSocket) context.getSocketFactory().createSocket(plain, host, plain.getPort(), true);
-        SSLParameters parameters = socket.getSSLParameters();
-        parameters.setEndpointIdentificationAlgorithm(CHECK_HOST);
-        socket.setSSLParameters(parameters);
-        socket.setSoTimeout(HANDSHAKE_MILLIS);
-        socket.startHandshake();
-        socket.setSoTimeout(0);
-        return socket;
     }
 
     private TrustManagerFactory trust() {

@@ -78,6 +78,7 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
         AgendaRunner agenda = new AgendaRunner(engine, service, partition);
         owned = new Owned(context, source, partition, decider, agenda);
         service.partitions.put(source.partition(), partition);
+        service.trimmer.noteConsumed(source.partition(), position);
         partition.reached(end).thenRun(agenda::start);
     }
 
@@ -89,6 +90,7 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
         if (offset > position) {
             throw service.gaps.found(task.source(), position, "the next command is at offset " + offset);
         }
+        service.trimmer.noteConsumed(task.source().partition(), offset + 1);
         try {
             Batch batch = batchOf(record, task.source(), offset);
             task.partition()

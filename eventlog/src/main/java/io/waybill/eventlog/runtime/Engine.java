@@ -55,6 +55,9 @@ public final class Engine implements AutoCloseable {
     final DiskGuard disk;
     final Horizons horizons;
 
+    /** The topologies share it. A rebalance asks each changelog's leader for its end, and must not wait long for one that has gone. */
+    final WatchedAdmin streamsAdmin;
+
     private final ChunkLog chunks;
     private final Map<String, RunningService> services = new ConcurrentHashMap<>();
     private final Map<String, Function<byte[], CompletableFuture<byte[]>>> offers = new ConcurrentHashMap<>();
@@ -76,6 +79,7 @@ public final class Engine implements AutoCloseable {
         chunks = new ChunkLog(
                 log, registry, horizons, host.stateFolder().resolve("chunks"), blocking, disk::requireRoom);
         rejections = new Rejections(log, registry, chunks, host.clock());
+        streamsAdmin = log.newAdmin(Duration.ofSeconds(5));
         commandProducer = log.newProducer(Duration.ZERO);
         tickets = new Tickets(log, registry, timer);
     }
@@ -191,6 +195,7 @@ public final class Engine implements AutoCloseable {
                 .toList()
                 .forEach(CompletableFuture::join);
         commandProducer.close(Duration.ofSeconds(2));
+        streamsAdmin.close();
         tickets.close();
         Stream.of(timer, readers, blocking).forEach(Threads::stop);
         chunks.close();

@@ -79,12 +79,18 @@ final class InboxRelay implements AutoCloseable {
                 engine.host.id(),
                 ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG,
                 ServiceStreams.SESSION_TIMEOUT_MILLIS,
+                ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG,
+                Poller.QUIET_FETCH_MILLIS,
                 ConsumerConfig.FETCH_MAX_BYTES_CONFIG,
                 4 << 20));
         consumer.subscribe(List.of(inbox));
+        Trimmer trimmer = new Trimmer(engine, inbox, inbox);
+        trimmer.start();
         poller = new Poller(inbox, consumer, records -> {
             relay(records);
             consumer.commitSync();
+            records.nextOffsets()
+                    .forEach((partition, next) -> trimmer.noteConsumed(partition.partition(), next.offset()));
         });
     }
 

@@ -42,7 +42,7 @@ public final class Log implements AutoCloseable {
 
     private final Set<String> replicated = ConcurrentHashMap.newKeySet();
     private final Map<String, Object> connection;
-    private final Admin admin;
+    private final WatchedAdmin admin;
     private final Producer<byte[], byte[]> producer;
 
     /** Takes the bootstrap servers, and any other settings for every Kafka client. */
@@ -58,13 +58,19 @@ public final class Log implements AutoCloseable {
         common.put("metadata.recovery.strategy", "none");
         common.putAll(connection);
         this.connection = Map.copyOf(common);
-        admin = Admin.create(settings(Map.of(
-                "default.api.timeout.ms", millis(PATIENCE), "request.timeout.ms", millis(PATIENCE.dividedBy(2)))));
+        admin = newAdmin(PATIENCE);
         producer = newProducer(PATIENCE);
     }
 
     Admin admin() {
-        return admin;
+        return admin.admin();
+    }
+
+    /** One whose calls fail after that long. */
+    WatchedAdmin newAdmin(Duration patience) {
+        Map<String, Object> all = settings(Map.of(
+                "default.api.timeout.ms", millis(patience), "request.timeout.ms", millis(patience.dividedBy(2))));
+        return new WatchedAdmin(() -> Admin.create(all), PATIENCE.dividedBy(2));
     }
 
     /** Completes when the record is durable. It blocks while the topic is unknown or Kafka is behind. */
@@ -102,7 +108,7 @@ public final class Log implements AutoCloseable {
     }
 
     CompletableFuture<Long> offset(TopicPartition partition, OffsetSpec which) {
-        return admin.listOffsets(Map.of(partition, which))
+        return admin().listOffsets(Map.of(partition, which))
                 .partitionResult(partition)
                 .toCompletionStage()
                 .toCompletableFuture()
@@ -201,7 +207,7 @@ public final class Log implements AutoCloseable {
     }
 
     void deleteBefore(TopicPartition partition, long offset) {
-        Futures.await(admin.deleteRecords(Map.of(partition, RecordsToDelete.beforeOffset(offset)))
+        Futures.await(admin().deleteRecords(Map.of(partition, RecordsToDelete.beforeOffset(offset)))
                 .all());
     }
 
@@ -219,6 +225,6 @@ public final class Log implements AutoCloseable {
     @Override
     public void close() {
         producer.close(Duration.ofSeconds(2));
-        admin.close(Duration.ZERO);
+        admin.close();
     }
 }

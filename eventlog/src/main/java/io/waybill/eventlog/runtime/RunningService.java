@@ -49,6 +49,7 @@ final class RunningService implements Service, AutoCloseable {
     final Submitter submitter;
     final LogAudit audit;
     final ServiceStreams streams;
+    final Trimmer trimmer;
     final Gaps gaps = new Gaps();
 
     private final Engine engine;
@@ -88,6 +89,7 @@ final class RunningService implements Service, AutoCloseable {
         submitter = new Submitter(engine, rules, formats);
         reads = new Reads(engine, this);
         audit = new LogAudit(engine, this);
+        trimmer = new Trimmer(engine, topics.application(), topics.commands());
         streams = new ServiceStreams(engine, this);
         relay = new InboxRelay(engine, this);
         gauge("waybill.partitions.owned", partitions::size);
@@ -102,8 +104,7 @@ final class RunningService implements Service, AutoCloseable {
     void start() {
         streams.start();
         relay.start();
-        new Trimmer(engine, topics.application(), topics.commands()).start();
-        new Trimmer(engine, topics.inbox(), topics.inbox()).start();
+        trimmer.start();
     }
 
     /** What a start that is not complete waits for. */

@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Predicate;
-import org.apache.kafka.clients.CommonClientConfigs;
+import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.common.TopicPartition;
@@ -26,6 +26,7 @@ import org.apache.kafka.streams.StreamsMetadata;
 import org.apache.kafka.streams.Topology;
 import org.apache.kafka.streams.errors.StreamsUncaughtExceptionHandler.StreamThreadExceptionResponse;
 import org.apache.kafka.streams.processor.WallclockTimestampExtractor;
+import org.apache.kafka.streams.processor.internals.DefaultKafkaClientSupplier;
 import org.apache.kafka.streams.state.HostInfo;
 import org.apache.kafka.streams.state.Stores;
 import org.slf4j.Logger;
@@ -60,7 +61,13 @@ final class ServiceStreams implements AutoCloseable {
                                 .withCachingEnabled(),
                         "decide")
                 .addSink("events", topics.events(), Serdes.String().serializer(), new ByteArraySerializer(), "decide");
-        streams = new KafkaStreams(topology, new StreamsConfig(engine.log.settings(settings())));
+        streams = new KafkaStreams(
+                topology, new StreamsConfig(engine.log.settings(settings())), new DefaultKafkaClientSupplier() {
+                    @Override
+                    public Admin getAdmin(Map<String, Object> ignored) {
+                        return engine.streamsAdmin.admin();
+                    }
+                });
         streams.setUncaughtExceptionHandler(this::onFailure);
         Counter rebalances = engine.meters().counter("waybill.rebalances", "service", topics.service());
         streams.setStateListener(
@@ -95,9 +102,7 @@ final class ServiceStreams implements AutoCloseable {
         settings.put(
                 StreamsConfig.mainConsumerPrefix(ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG), SESSION_TIMEOUT_MILLIS);
         settings.put(StreamsConfig.mainConsumerPrefix(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG), 1000);
-        // A rebalance asks each changelog's leader for its end, and would wait a minute for one that has gone.
-        settings.put(StreamsConfig.adminClientPrefix(CommonClientConfigs.DEFAULT_API_TIMEOUT_MS_CONFIG), 5000);
-        settings.put(StreamsConfig.adminClientPrefix(CommonClientConfigs.REQUEST_TIMEOUT_MS_CONFIG), 2500);
+
         // A commit waits out an outage. After one that times out, Streams wipes and revives the task, and can then
         // restore only the end of its changelog.
         settings.put(

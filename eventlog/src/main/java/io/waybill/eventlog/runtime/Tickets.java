@@ -57,8 +57,11 @@ final class Tickets implements AutoCloseable {
     Tickets(Log log, SchemaRegistry registry, ScheduledExecutorService timer) {
         this.log = log;
         codec = new TopicCodec(registry, TOPIC, RemoteAnswers.getClassSchema());
-        KafkaConsumer<byte[], byte[]> consumer =
-                log.newConsumer(Map.of(ConsumerConfig.AUTO_OFFSET_RESET_CONFIG, "latest"));
+        KafkaConsumer<byte[], byte[]> consumer = log.newConsumer(Map.of(
+                ConsumerConfig.AUTO_OFFSET_RESET_CONFIG,
+                "latest",
+                ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG,
+                Poller.QUIET_FETCH_MILLIS));
         TopicPartition partition = new TopicPartition(TOPIC, 0);
         consumer.assign(List.of(partition));
         consumer.position(partition); // Fixes the start now, before any answer can be on its way.

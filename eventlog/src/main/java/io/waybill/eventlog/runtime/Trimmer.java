@@ -1,10 +1,13 @@
 package io.waybill.eventlog.runtime;
 
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
 import io.waybill.eventlog.Futures;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.TimeUnit;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.RecordsToDelete;
 import org.apache.kafka.common.TopicPartition;
@@ -14,12 +17,14 @@ import org.slf4j.LoggerFactory;
 /** Deletes a topic's records once its consumer group has committed them, and never before. */
 final class Trimmer {
     private static final Logger LOG = LoggerFactory.getLogger(Trimmer.class);
-    private static final long PERIOD_SECONDS = 3;
+    private static final Duration PERIOD = Duration.ofSeconds(3);
 
     private final Engine engine;
     private final String group;
     private final String topic;
-    private final Map<TopicPartition, Long> trimmed = new ConcurrentHashMap<>();
+    private final Map<Integer, Long> consumed = new ConcurrentHashMap<>();
+    private final Map<Integer, Long> trimmed = new ConcurrentHashMap<>();
+    private CompletableFuture<?> latest = completedFuture(null);
 
     Trimmer(Engine engine, String group, String topic) {
         this.engine = engine;
@@ -28,35 +33,51 @@ final class Trimmer {
     }
 
     void start() {
-        engine.timer.scheduleWithFixedDelay(this::trim, PERIOD_SECONDS, PERIOD_SECONDS, TimeUnit.SECONDS);
+        engine.every(PERIOD, this::trimIfDue);
     }
 
-    private void trim() {
+    /** Kafka is asked only while this node has got further than the trimming, so an idle node asks nothing. */
+    void noteConsumed(int partition, long position) {
+        consumed.put(partition, position);
+    }
+
+    private void trimIfDue() {
+        if (latest.isDone()
+                && consumed.entrySet().stream().anyMatch(reached -> isDue(reached.getKey(), reached.getValue()))) {
+            latest = Futures.attempt(this::trim).exceptionally(failure -> {
+                LOG.info(
+                        "Could not trim {} this time: {}",
+                        topic,
+                        Futures.unwrap(failure).toString());
+                return null;
+            });
+        }
+    }
+
+    private CompletableFuture<Void> trim() {
         Admin admin = engine.log.admin();
-        admin.listConsumerGroupOffsets(group)
+        return admin.listConsumerGroupOffsets(group)
                 .partitionsToOffsetAndMetadata()
                 .toCompletionStage()
+                .toCompletableFuture()
                 .thenCompose(committed -> {
                     Map<TopicPartition, RecordsToDelete> due = new HashMap<>();
                     committed.forEach((partition, done) -> {
                         if (done != null
                                 && partition.topic().equals(topic)
-                                && done.offset() > trimmed.getOrDefault(partition, 0L)) {
+                                && isDue(partition.partition(), done.offset())) {
                             due.put(partition, RecordsToDelete.beforeOffset(done.offset()));
                         }
                     });
                     return admin.deleteRecords(due)
                             .all()
                             .toCompletionStage()
-                            .thenRun(() -> due.forEach(
-                                    (partition, records) -> trimmed.put(partition, records.beforeOffset())));
-                })
-                .exceptionally(failure -> {
-                    LOG.info(
-                            "Could not trim {} this time: {}",
-                            topic,
-                            Futures.unwrap(failure).toString());
-                    return null;
+                            .thenRun(() -> due.forEach((partition, records) ->
+                                    trimmed.put(partition.partition(), records.beforeOffset())));
                 });
+    }
+
+    private boolean isDue(int partition, long position) {
+        return position > trimmed.getOrDefault(partition, 0L);
     }
 }

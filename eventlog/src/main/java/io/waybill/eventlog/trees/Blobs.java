@@ -111,11 +111,7 @@ public final class Blobs {
         requireNone(depot.missing(chunks));
     }
 
-    public static void requireReadable(List<ChunkRef> chunks, Depot depot) {
-        requireNone(depot.unreadable(chunks));
-    }
-
-    private static void requireNone(List<ChunkRef> missing) {
+    static void requireNone(List<ChunkRef> missing) {
         if (!missing.isEmpty()) {
             throw MISSING_CHUNK.exception("this site has no chunk %s; store it first", Chunks.hex(missing.get(0)));
         }

@@ -36,7 +36,7 @@ public final class PackedDepot implements Depot {
         this.line = line;
     }
 
-    public static byte[] serve(Depot depot, Verb verb, byte[] request) {
+    public static byte[] serve(SiteDepot depot, Verb verb, byte[] request) {
         if (verb == Verb.WRITE) {
             depot.writePacked(decode(request));
             return new byte[0];
@@ -45,8 +45,7 @@ public final class PackedDepot implements Depot {
         if (verb == Verb.MISSING) {
             return LISTS.encode(new ChunkList(depot.missing(chunks)));
         }
-        requireBatch(chunks.stream().mapToInt(ChunkRef::getSize));
-        Blobs.requireReadable(chunks, depot);
+
         return encode(depot.readPacked(chunks));
     }
 

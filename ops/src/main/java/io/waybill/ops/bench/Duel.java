@@ -9,7 +9,7 @@ import java.util.function.ToDoubleFunction;
 
 /** Waybill and a peer under one load, in alternating rounds: a cold one, two to warm up, and three that count. */
 record Duel(String name, String peer, Consumer<Figure> report) {
-    static final int ROUNDS = 6;
+    private static final int ROUNDS = 6;
     private static final int COUNTED = 3;
 
     /** One round of either side. */

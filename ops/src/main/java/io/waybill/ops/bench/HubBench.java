@@ -5,9 +5,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.waybill.eventlog.net.Endpoint;
 import io.waybill.hub.Mux;
 import io.waybill.imip.Mid;
-import io.waybill.imip.MuxDaemon;
 import io.waybill.imip.ObjectRequest;
 import io.waybill.imip.ObjectResponse;
+import io.waybill.imip.internal.MuxDaemon;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.Closeable;
@@ -18,8 +18,6 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Queue;
-import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 
@@ -54,19 +52,23 @@ public final class HubBench {
                 NatsPeer nats = new NatsPeer(playground);
                 Mid server = Mid.serving(socket, 4, origin)) {
             mux.connected().join();
-            Queue<Mid> free = new ConcurrentLinkedQueue<>();
+            List<Mid> askers = new ArrayList<>();
             for (int count = 0; count < CONNECTIONS; count++) {
                 Mid asker = Mid.asking(node.hub());
                 open.add(asker::close);
-                free.add(asker);
+                askers.add(asker);
             }
             new Duel("cache hit, 1 KiB, 64 connections", "Varnish", report)
                     .ofRounds(
-                            () -> Load.during(round, CONNECTIONS, asking(free, "vic hot")),
+                            () -> Load.inLoops(
+                                    round,
+                                    askers.stream()
+                                            .map(asker -> asking(asker, "vic hot"))
+                                            .toList()),
                             () -> varnish.hits(round, CONNECTIONS));
             Load.require("answers to the cached request", 1, hotAnswers.get());
             new Duel("uncached, one caller", NatsPeer.NAME, report)
-                    .ofCalls(round, 1, asking(free, "vic cold"), nats.requester(OBJECT));
+                    .ofCalls(round, 1, asking(askers.get(0), "vic cold"), nats.requester(OBJECT));
             server.clean("*");
             crowd(open);
         } finally {
@@ -85,17 +87,11 @@ public final class HubBench {
                 note -> {});
     }
 
-    private static Load.Caller asking(Queue<Mid> free, String identifier) {
+    private static Load.Caller asking(Mid asker, String identifier) {
         ObjectRequest request = ObjectRequest.of("user", identifier);
-        return (body, done) -> {
-            Mid asker = free.remove();
-            asker.getAsync(request)
-                    .thenAccept(response -> Load.require("bytes", OBJECT.length, response.body().length))
-                    .whenComplete((checked, failure) -> {
-                        free.add(asker);
-                        done.accept(failure);
-                    });
-        };
+        return (body, done) -> asker.getAsync(request)
+                .thenAccept(response -> Load.require("bytes", OBJECT.length, response.body().length))
+                .whenComplete((checked, failure) -> done.accept(failure));
     }
 
     private void crowd(List<Closeable> open) throws IOException {

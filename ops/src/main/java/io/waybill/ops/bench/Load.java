@@ -6,8 +6,10 @@ import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.eventlog.Futures;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicLong;
@@ -17,7 +19,7 @@ import java.util.function.Consumer;
 import java.util.function.LongPredicate;
 import java.util.function.ToDoubleFunction;
 import java.util.stream.Stream;
-import org.HdrHistogram.ConcurrentHistogram;
+import org.HdrHistogram.AtomicHistogram;
 import org.HdrHistogram.Histogram;
 import org.jspecify.annotations.Nullable;
 
@@ -42,12 +44,11 @@ final class Load {
 
     /** The condition is given the number of calls started so far. */
     static Result until(LongPredicate enough, int inFlight, Caller caller) {
-        Histogram nanos = new ConcurrentHistogram(Duration.ofMinutes(5).toNanos(), 3);
+        Histogram nanos = newHistogram();
         Semaphore window = new Semaphore(inFlight);
         AtomicReference<@Nullable Throwable> failure = new AtomicReference<>();
         long start = System.nanoTime();
-        long calls = 0;
-        for (; failure.get() == null && !enough.test(calls); calls++) {
+        for (long calls = 0; failure.get() == null && !enough.test(calls); calls++) {
             window.acquireUninterruptibly();
             long sent = System.nanoTime();
             caller.call(BODIES.get((int) (calls % BODIES.size())), failed -> {
@@ -62,9 +63,46 @@ final class Load {
         if (failure.get() != null) {
             throw new CompletionException(failure.get());
         }
+        return resultOf(nanos, start);
+    }
+
+    /** Each caller makes its next call from the answer to its last, on the thread that brought that. */
+    static Result inLoops(Duration length, List<Caller> callers) {
+        Histogram nanos = newHistogram();
+        long start = System.nanoTime();
+        List<CompletableFuture<Void>> loops = new ArrayList<>();
+        for (Caller caller : callers) {
+            CompletableFuture<Void> ended = new CompletableFuture<>();
+            loops.add(ended);
+            loop(caller, start + length.toNanos(), nanos, ended);
+        }
+        Futures.all(loops).join();
+        return resultOf(nanos, start);
+    }
+
+    private static void loop(Caller caller, long end, Histogram nanos, CompletableFuture<Void> ended) {
+        long sent = System.nanoTime();
+        caller.call(BODIES.get(0), failure -> {
+            long now = System.nanoTime();
+            nanos.recordValue(now - sent);
+            if (failure != null) {
+                ended.completeExceptionally(failure);
+            } else if (now - end > 0) {
+                ended.complete(null);
+            } else {
+                loop(caller, end, nanos, ended);
+            }
+        });
+    }
+
+    private static Histogram newHistogram() {
+        return new AtomicHistogram(Duration.ofMinutes(5).toNanos(), 3);
+    }
+
+    private static Result resultOf(Histogram nanos, long start) {
         return new Result(
-                calls,
-                calls * 1e9 / (double) (System.nanoTime() - start),
+                nanos.getTotalCount(),
+                nanos.getTotalCount() * 1e9 / (double) (System.nanoTime() - start),
                 millis(nanos.getValueAtPercentile(50)),
                 millis(nanos.getValueAtPercentile(99)),
                 millis(nanos.getMaxValue()));

@@ -14,9 +14,9 @@ import io.waybill.hub.Mux;
 import io.waybill.hub.Packet;
 import io.waybill.imip.ImipException;
 import io.waybill.imip.Mid;
-import io.waybill.imip.MuxDaemon;
 import io.waybill.imip.ObjectRequest;
 import io.waybill.imip.ObjectResponse;
+import io.waybill.imip.internal.MuxDaemon;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.URI;
@@ -196,7 +196,9 @@ final class HubCommands {
         Endpoint hub = socket == null ? identity.hub(session) : null;
         try (Mid mid = hub == null
                 ? Mid.asking(requireNonNull(socket))
-                : Mid.asking(new InetSocketAddress(hub.host(), hub.port()), identity.tls(session))) {
+                : Mid.asking(
+                        new InetSocketAddress(hub.host(), hub.port()),
+                        identity.tls(session).context().orElse(null))) {
             ObjectResponse response = mid.get(requester == null ? request : request.forRequester(requester));
             session.output()
                     .body(

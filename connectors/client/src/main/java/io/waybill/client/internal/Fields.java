@@ -20,6 +20,7 @@ public final class Fields implements Json.Writer {
     private static final String BASE64 = "Base64";
 
     private final Map<String, @Nullable Object> values = new LinkedHashMap<>();
+    private byte[] attachment = {};
 
     private Fields() {}
 
@@ -73,6 +74,15 @@ public final class Fields implements Json.Writer {
         rest.values.putAll(values);
         rest.values.remove(name);
         return rest;
+    }
+
+    /** The bytes that followed this line of a stream, if it announced any. */
+    public byte[] attachment() {
+        return attachment;
+    }
+
+    void attach(byte[] bytes) {
+        attachment = bytes;
     }
 
     public Set<String> names() {

@@ -7,7 +7,7 @@ import java.io.InputStream;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
-/** Splits a stream into lines of JSON. */
+/** Splits a stream into lines of JSON. One with the field {@code attached} is followed by that many bytes, and a newline. */
 final class Lines {
     private final InputStream input;
     private byte[] buffer = new byte[64 * 1024];
@@ -41,7 +41,11 @@ final class Lines {
             if (start + length < end) {
                 int offset = start;
                 start += length + 1;
-                return Fields.parse(buffer, offset, length);
+                Fields line = Fields.parse(buffer, offset, length);
+                if (line.has("attached")) {
+                    line.attach(take(Math.toIntExact(line.number("attached"))));
+                }
+                return line;
             }
             if (!fill()) {
                 if (length > 0) {
@@ -52,9 +56,21 @@ final class Lines {
         }
     }
 
+    private byte[] take(int count) throws IOException {
+        while (end - start <= count) {
+            if (!fill()) {
+                throw new EOFException("the stream ended inside a run");
+            }
+        }
+        start += count + 1;
+        return Arrays.copyOfRange(buffer, start - count - 1, start - 1);
+    }
+
     private boolean fill() throws IOException {
         if (end == buffer.length) {
-            buffer = Arrays.copyOfRange(buffer, start, start + Math.max(64 * 1024, 2 * (end - start)));
+            byte[] target = 2 * (end - start) > buffer.length ? new byte[2 * (end - start)] : buffer;
+            System.arraycopy(buffer, start, target, 0, end - start);
+            buffer = target;
             end -= start;
             start = 0;
         }

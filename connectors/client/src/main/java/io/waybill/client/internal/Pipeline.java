@@ -72,7 +72,7 @@ public final class Pipeline implements AutoCloseable {
         path = "/v1/batch/" + service;
     }
 
-    /** With {@code background}, the future completes on a thread where its callbacks cannot hold up a lane. */
+    /** With {@code background}, the future completes on a thread where its callbacks cannot hold up a lane. Without, this may block until the answer has come. */
     public CompletableFuture<Fields> submit(
             String key, @Nullable String requestId, Command command, boolean background) {
         Call call =
@@ -128,7 +128,34 @@ public final class Pipeline implements AutoCloseable {
                 }
                 sending = true;
             }
-            senders.execute(this::drain);
+            if (call.background) {
+                senders.execute(this::drain);
+            } else {
+                sendHere();
+            }
+        }
+
+        /** A caller that waits anyway spares two hand-offs. Repeats, and later calls, are left to a sender. */
+        private void sendHere() {
+            List<Call> open = take();
+            Retry retry = transport.newRetry();
+            if (!attempt(open, retry)) {
+                senders.execute(() -> {
+                    repeat(open, retry);
+                    drain();
+                });
+            } else if (isWanted()) {
+                senders.execute(this::drain);
+            }
+        }
+
+        /** Ends the sending, unless a call is waiting. */
+        private synchronized boolean isWanted() {
+            sending = !waiting.isEmpty();
+            if (closed && !sending) {
+                drained.complete(null);
+            }
+            return sending;
         }
 
         synchronized CompletableFuture<Void> close() {
@@ -137,8 +164,8 @@ public final class Pipeline implements AutoCloseable {
         }
 
         private void drain() {
-            for (List<Call> calls = take(); !calls.isEmpty(); calls = take()) {
-                send(calls);
+            while (isWanted()) {
+                send(take());
             }
         }
 
@@ -151,31 +178,37 @@ public final class Pipeline implements AutoCloseable {
                 weight += waiting.element().weight();
                 calls.add(waiting.remove());
             }
-            sending = !calls.isEmpty();
-            if (closed && !sending) {
-                drained.complete(null);
-            }
             return calls;
         }
 
         private void send(List<Call> calls) {
             List<Call> open = new ArrayList<>(calls);
             Retry retry = transport.newRetry();
-            while (!open.isEmpty()) {
-                try {
-                    tryOnce(open);
-                } catch (Transport.Passing failure) {
-                    open.forEach(call -> call.mayHaveArrived |= failure.delivered);
-                    if (transport.shouldGiveUp(retry, failure)) {
-                        giveUp(open, String.valueOf(failure.getMessage()));
-                        return;
-                    }
-                    retry.pause();
-                } catch (RuntimeException refused) {
-                    finish(open, (place, call) -> call.answer.completeExceptionally(refused));
-                    return;
-                }
+            if (!attempt(open, retry)) {
+                repeat(open, retry);
             }
+        }
+
+        private void repeat(List<Call> open, Retry retry) {
+            do {
+                retry.pause();
+            } while (!attempt(open, retry));
+        }
+
+        /** Returns false if the calls that are left in the list deserve another try. */
+        private boolean attempt(List<Call> open, Retry retry) {
+            try {
+                tryOnce(open);
+            } catch (Transport.Passing failure) {
+                open.forEach(call -> call.mayHaveArrived |= failure.delivered);
+                if (!transport.shouldGiveUp(retry, failure)) {
+                    return false;
+                }
+                giveUp(open, String.valueOf(failure.getMessage()));
+            } catch (RuntimeException refused) {
+                finish(open, (place, call) -> call.answer.completeExceptionally(refused));
+            }
+            return true;
         }
 
         /** Takes the answered calls out of the list, and throws if any are left. */

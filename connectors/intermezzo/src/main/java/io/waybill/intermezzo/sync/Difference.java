@@ -8,11 +8,11 @@ import io.waybill.intermezzo.cache.Catalog;
 import io.waybill.intermezzo.cache.Index;
 import io.waybill.intermezzo.cache.InodeTree;
 import io.waybill.intermezzo.cache.Planner;
-import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** What has to happen on disk for a settled folder to equal its part of the mirror. Hold the catalog's monitor. */
@@ -21,13 +21,14 @@ final class Difference {
     private final Scope scope;
     private final Index index;
     private final InodeTree remote;
-    private final Map<Long, Boolean> coveredFolders = new HashMap<>();
+    private final Predicate<Inode> covered;
 
     private Difference(Catalog catalog, Scope scope) {
         this.catalog = catalog;
         this.scope = scope;
         index = catalog.index();
         remote = catalog.mirror().tree();
+        covered = scope.over(remote);
     }
 
     static List<Modification> plan(Catalog catalog, Scope scope) {
@@ -77,18 +78,6 @@ final class Difference {
 
     private @Nullable Inode wanted(long id) {
         Inode inode = remote.get(id);
-        return inode != null && isCovered(inode) ? inode : null;
-    }
-
-    private boolean isCovered(Inode inode) {
-        if (scope.isWhole()) {
-            return true;
-        }
-        Boolean above = inode.getParent() == Inodes.ROOT ? Boolean.TRUE : coveredFolders.get(inode.getParent());
-        if (above == null) {
-            above = wanted(inode.getParent()) != null;
-            coveredFolders.put(inode.getParent(), above);
-        }
-        return above && scope.covers(remote.pathOf(inode.getId()), Inodes.isFolder(inode));
+        return inode != null && covered.test(inode) ? inode : null;
     }
 }

@@ -27,6 +27,7 @@ import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -121,7 +122,10 @@ final class Scan {
             InodeTree remote = catalog.mirror().tree();
             // The agent itself removes what moves out of its scope, and may have crashed before it recorded that.
             deleted.keySet().stream()
-                    .filter(id -> remote.get(id) != null && !scope.covers(remote, id))
+                    .map(remote::get)
+                    .filter(Objects::nonNull)
+                    .filter(scope.over(remote).negate())
+                    .map(Inode::getId)
                     .forEach(outOfScope::add);
             outOfScope.forEach(deleted::remove);
             guard.check(

@@ -1,8 +1,8 @@
 package io.waybill.intermezzo.sync;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
-import static java.util.Objects.requireNonNull;
 
+import io.waybill.avro.fs.Inode;
 import io.waybill.eventlog.text.TextReader;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.Inodes;
@@ -10,7 +10,10 @@ import io.waybill.intermezzo.cache.InodeTree;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.function.Predicate;
 import org.eclipse.jgit.ignore.FastIgnoreRule;
 
 /** The part of a fileset that a folder follows. What lies outside is neither sent, fetched nor deleted. */
@@ -33,7 +36,7 @@ final class Scope {
         return new Scope(only, List.of());
     }
 
-    /** This, unless the ignore file has changed.  */
+    /** This, unless the ignore file has changed. */
     Scope refreshed(Path root) {
         Path file = root.resolve(IGNORE_FILE);
         List<String> now = Files.isRegularFile(file, NOFOLLOW_LINKS) ? patternsIn(file) : List.of();
@@ -44,11 +47,20 @@ final class Scope {
         return only.isEmpty() && rules.isEmpty();
     }
 
-    /** Whether it covers an inode of that tree, and every folder above it. */
-    boolean covers(InodeTree tree, long id) {
-        return isWhole()
-                || requireNonNull(tree.ancestry(id)).stream()
-                        .allMatch(inode -> covers(tree.pathOf(inode.getId()), Inodes.isFolder(inode)));
+    /** Tells whether it covers an inode of that tree, and every folder above it, for as long as the tree does not change. */
+    Predicate<Inode> over(InodeTree tree) {
+        Map<Long, Boolean> folders = new HashMap<>(Map.of(Inodes.ROOT, true));
+        return inode -> isWhole() || covers(inode, tree, folders);
+    }
+
+    private boolean covers(Inode inode, InodeTree tree, Map<Long, Boolean> folders) {
+        Boolean above = folders.get(inode.getParent());
+        if (above == null) {
+            Inode parent = tree.get(inode.getParent());
+            above = parent != null && covers(parent, tree, folders);
+            folders.put(inode.getParent(), above);
+        }
+        return above && covers(tree.pathOf(inode.getId()), Inodes.isFolder(inode));
     }
 
     /** It does not look at the folders above, which must be covered too. */

@@ -1,4 +1,4 @@
-package io.waybill.imip;
+package io.waybill.imip.internal;
 
 import io.waybill.avro.imip.HubAnnounced;
 import io.waybill.eventlog.Futures;

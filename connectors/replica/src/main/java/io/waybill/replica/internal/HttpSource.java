@@ -1,4 +1,4 @@
-package io.waybill.replica;
+package io.waybill.replica.internal;
 
 import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonParser;
@@ -32,7 +32,7 @@ public final class HttpSource implements Source {
         this.transport = transport;
     }
 
-    static <T extends SpecificRecord> T fromJson(byte[] json, Class<T> type) {
+    public static <T extends SpecificRecord> T fromJson(byte[] json, Class<T> type) {
         try (JsonParser parser = JSON.createParser(json)) {
             parser.nextToken();
             return type.cast(JsonInput.readKnown(parser, AvroModel.schemaOf(type)));
@@ -41,7 +41,7 @@ public final class HttpSource implements Source {
         }
     }
 
-    static byte[] toJson(SpecificRecord record) {
+    public static byte[] toJson(SpecificRecord record) {
         return Json.object(json -> JsonOutput.writeFields(json, record));
     }
 

@@ -1,4 +1,4 @@
-package io.waybill.replica;
+package io.waybill.replica.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;

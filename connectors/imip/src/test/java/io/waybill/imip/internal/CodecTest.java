@@ -1,4 +1,4 @@
-package io.waybill.imip;
+package io.waybill.imip.internal;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;

@@ -1,4 +1,4 @@
-package io.waybill.imip;
+package io.waybill.imip.internal;
 
 import static java.util.Objects.requireNonNullElse;
 

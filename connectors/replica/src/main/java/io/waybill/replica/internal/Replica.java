@@ -1,4 +1,4 @@
-package io.waybill.replica;
+package io.waybill.replica.internal;
 
 import io.waybill.avro.pkg.EntryInfo;
 import io.waybill.avro.pkg.EntryList;

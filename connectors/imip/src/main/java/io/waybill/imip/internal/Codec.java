@@ -1,4 +1,4 @@
-package io.waybill.imip;
+package io.waybill.imip.internal;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.util.Objects.requireNonNull;
@@ -14,17 +14,17 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Reads IMIP from a stream in pieces of any size, and writes it. It holds only as much as has really arrived. */
-final class Codec {
+public final class Codec {
     static final int MAX_HEADER_BYTES = 64 * 1024;
 
     /** The stream cannot be read any further. */
-    static final class Broken extends Exception {
+    public static final class Broken extends Exception {
         private static final long serialVersionUID = 1L;
 
         /** The message's first line. */
         final transient Packet head;
 
-        final transient Packet error;
+        public final transient Packet error;
 
         private Broken(Packet head, Failure failure, String problem) {
             super(problem, null, false, false);
@@ -46,12 +46,12 @@ final class Codec {
 
     private int filled;
 
-    Codec(int maxBodyBytes) {
+    public Codec(int maxBodyBytes) {
         this.maxBodyBytes = maxBodyBytes;
     }
 
     /** The header, which ends with a blank line. The body follows it. */
-    static byte[] header(Packet packet) {
+    public static byte[] header(Packet packet) {
         StringBuilder text = new StringBuilder(128)
                 .append(packet.type())
                 .append(' ')
@@ -74,8 +74,7 @@ final class Codec {
     }
 
     /** Takes bytes up to the end of the next message, and returns null if they run out before that. */
-    @Nullable
-    Packet next(ByteBuffer input) throws Broken {
+    public @Nullable Packet next(ByteBuffer input) throws Broken {
         while (body == null && input.hasRemaining()) {
             byte next = input.get();
             if (++headerBytes > MAX_HEADER_BYTES) {

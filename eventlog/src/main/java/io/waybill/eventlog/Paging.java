@@ -1,0 +1,34 @@
+package io.waybill.eventlog;
+
+import java.util.Comparator;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.BiFunction;
+import java.util.function.Function;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/** How one kind of list comes in pages: what a page holds, and how its items are named and ordered. */
+public record Paging<L extends SpecificRecord, T>(
+        Class<L> type,
+        Function<L, List<T>> items,
+        Function<L, @Nullable String> next,
+        Function<T, String> name,
+        Comparator<String> order,
+        BiFunction<List<T>, @Nullable String, L> page) {
+
+    /** Joins the partitions' shares. The result ends where the first of them does, since that one may have more. */
+    public L merge(List<Reading> readings, int limit) {
+        List<L> shares = readings.stream().map(reading -> reading.as(type)).toList();
+        String end =
+                shares.stream().map(next).filter(Objects::nonNull).min(order).orElse(null);
+        List<T> all = shares.stream()
+                .flatMap(share -> items.apply(share).stream())
+                .filter(item -> end == null || order.compare(name.apply(item), end) <= 0)
+                .sorted(Comparator.comparing(name, order))
+                .toList();
+        return all.size() <= limit
+                ? page.apply(all, end)
+                : page.apply(all.subList(0, limit), name.apply(all.get(limit - 1)));
+    }
+}

@@ -1,0 +1,53 @@
+package io.waybill.schemas;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.waybill.avro.fs.Reintegrate;
+import io.waybill.avro.pkg.PackageCall;
+import io.waybill.avro.spool.DeliveryPage;
+import io.waybill.avro.spool.SpoolHead;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.util.List;
+import net.jqwik.api.ForAll;
+import net.jqwik.api.Property;
+import org.apache.avro.Schema;
+import org.apache.avro.generic.GenericDatumWriter;
+import org.apache.avro.io.DatumWriter;
+import org.apache.avro.io.EncoderFactory;
+import org.apache.avro.specific.SpecificDatumWriter;
+import org.apache.avro.util.RandomData;
+import org.junit.jupiter.api.Test;
+
+class AvroWriterTest {
+    private static final List<Schema> SCHEMAS = List.of(
+            DeliveryPage.getClassSchema(),
+            SpoolHead.getClassSchema(),
+            PackageCall.getClassSchema(),
+            Reintegrate.getClassSchema());
+
+    @Property(seed = "1", tries = 100)
+    void writesWhatAvroWrites(@ForAll long seed) throws IOException {
+        for (Schema schema : SCHEMAS) {
+            Object random = new RandomData(schema, 1, seed).iterator().next();
+            AvroCodec codec = new AvroCodec(schema);
+            Object value = codec.decode(written(new GenericDatumWriter<>(schema), random), 0);
+
+            assertThat(codec.encode(value))
+                    .isEqualTo(written(new SpecificDatumWriter<>(schema, AvroModel.DATA), value));
+        }
+    }
+
+    @Test
+    void refusesANullWhereTheSchemaHasNone() {
+        assertThatThrownBy(() -> new AvroCodec(SpoolHead.getClassSchema()).encode(new SpoolHead()))
+                .isInstanceOf(NullPointerException.class);
+    }
+
+    private static byte[] written(DatumWriter<Object> writer, Object value) throws IOException {
+        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+        writer.write(value, EncoderFactory.get().directBinaryEncoder(bytes, null));
+        return bytes.toByteArray();
+    }
+}
