@@ -1,4 +1,6 @@
 package io.waybill.schemas;
+import org.apache.avro.io.BinaryDecoder;
+import org.jspecify.annotations.Nullable;
 
 import static java.util.Objects.requireNonNullElse;
 
@@ -12,7 +14,9 @@ import org.apache.avro.specific.SpecificDatumReader;
 public final class AvroCodec {
     private final Schema written;
     private final Schema wanted;
-    private final DatumReader<Object> reader;
+    
+/** Null if there is nothing to resolve. */
+private final @Nullable DatumReader<Object> resolving;
 
     public AvroCodec(Schema schema) {
         this(schema, schema);
@@ -22,7 +26,7 @@ public final class AvroCodec {
     AvroCodec(Schema written, Schema wanted) {
         this.written = written;
         this.wanted = wanted;
-        reader = new SpecificDatumReader<>(written, wanted, AvroModel.DATA);
+        resolving = written.equals(wanted) ? null : new SpecificDatumReader<>(written, wanted, AvroModel.DATA);
     }
 
     public byte[] encode(Object value) {
@@ -42,7 +46,8 @@ public final class AvroCodec {
     /** Decodes bytes that Waybill wrote. */
     public Object decode(byte[] bytes, int offset) {
         try {
-            return reader.read(null, DecoderFactory.get().binaryDecoder(bytes, offset, bytes.length - offset, null));
+            BinaryDecoder input = DecoderFactory.get().binaryDecoder(bytes, offset, bytes.length - offset, null);
+return resolving == null ? AvroReader.read(wanted, input) : resolving.read(null, input);
         } catch (IOException | RuntimeException e) {
             throw new MalformedException(
                     "not a valid " + written.getName() + ": " + requireNonNullElse(e.getMessage(), e.toString()), e);

@@ -1,4 +1,5 @@
 package io.waybill.schemas;
+import java.util.Map;
 
 import java.util.Optional;
 import org.apache.avro.Schema;
@@ -12,7 +13,10 @@ public interface SchemaRegistry {
      */
     int register(String subject, Schema schema);
 
-    /**
+    /** As {@link #register} for each subject, which a registry may do in one step. */
+default void registerAll(Map<String, Schema> subjects) { subjects.forEach(this::register); }
+
+/**
      * Returns empty only when the registry says that it has no such Avro schema.
      *
      * @throws RegistryException if the registry cannot be reached

@@ -22,13 +22,15 @@ public final class TopicCodec {
     public TopicCodec(SchemaRegistry registry, String topic, Schema schema) {
         this.registry = registry;
         this.schema = schema;
-        int id = registry.register(topic + "-value", schema);
+        int id = registry.register(subjectOf(topic), schema);
         header = ByteBuffer.allocate(HEADER_BYTES).put((byte) 0).putInt(id).array();
         current = new AvroCodec(schema);
         byId.put(id, current);
     }
 
-    public byte[] encode(Object value) {
+    public static String subjectOf(String topic) { return topic + "-value"; }
+
+public byte[] encode(Object value) {
         return current.encode(header, value);
     }
 

@@ -34,7 +34,8 @@ final class DeliverySource implements LineStream.Source {
     /** The bytes of the last chunk that did not fill a Base64 group. */
     private byte[] carry = new byte[0];
 
-    private boolean started;
+    private @Nullable CompletableFuture<Replay.Step> ahead;
+private boolean started;
     private boolean everCaughtUp;
     private @Nullable String caughtUpAt;
     private boolean last;
@@ -61,8 +62,11 @@ final class DeliverySource implements LineStream.Source {
         if (last) {
             return completedFuture(Optional.empty());
         }
-        return replay.next().thenApply(step -> {
-            items.addAll(step.items());
+        CompletableFuture<Replay.Step> due = ahead != null ? ahead : replay.next();
+return due.thenApply(step -> {
+// The next page of a backlog is read while this one is rendered and sent.
+ahead = step.caughtUpAt() == null ? replay.next() : null;
+items.addAll(step.items());
             last = step.last();
             // While messages flow, their own cursors are enough.
             caughtUpAt = everCaughtUp && !items.isEmpty() ? null : step.caughtUpAt();

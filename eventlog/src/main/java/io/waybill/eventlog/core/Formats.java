@@ -1,4 +1,6 @@
 package io.waybill.eventlog.core;
+import java.util.Map;
+import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.engine.AnswerPage;
 import io.waybill.avro.engine.AnswerQueue;
@@ -51,20 +53,31 @@ public final class Formats {
 
     public Formats(Rulebook rules, SchemaRegistry registry) {
         Topics topics = new Topics(rules.name());
-        Envelopes envelopes = new Envelopes(rules.name());
-        Set<Schema> values = new LinkedHashSet<>(rules.schemas(Role.VALUE, Role.ANSWER, Role.REPORT));
-        ENGINE_VALUES.forEach(type -> values.add(AvroModel.schemaOf(type)));
-
-        batchSchema = envelopes.commands(rules.schemas(Role.COMMAND, Role.REPORT));
-        callSchema = batchSchema.getField("calls").schema().getElementType();
-        eventSchema = envelopes.events(rules.schemas(Role.EVENT));
-        rowSchema = envelopes.rows(values);
-        events = new TopicCodec(registry, topics.events(), eventSchema);
+        Map<String, Schema> schemas = schemasOf(rules);
+batchSchema = requireNonNull(schemas.get(topics.commands()));
+callSchema = batchSchema.getField("calls").schema().getElementType();
+eventSchema = requireNonNull(schemas.get(topics.events()));
+rowSchema = requireNonNull(schemas.get(topics.changelog()));
+events = new TopicCodec(registry, topics.events(), eventSchema);
         batches = new TopicCodec(registry, topics.commands(), batchSchema);
         rows = new TopicCodec(registry, topics.changelog(), rowSchema);
     }
 
-    public byte[] encodeBatch(Batch batch) {
+    /** The schema of each of the service's topics. */
+public static Map<String, Schema> schemasOf(Rulebook rules) {
+ Topics topics = new Topics(rules.name());
+ Envelopes envelopes = new Envelopes(rules.name());
+ Set<Schema> values = new LinkedHashSet<>(rules.schemas(Role.VALUE, Role.ANSWER, Role.REPORT));
+ ENGINE_VALUES.forEach(type -> values.add(AvroModel.schemaOf(type)));
+ return Map.of(
+  topics.commands(), envelopes.commands(rules.schemas(Role.COMMAND, Role.REPORT)),
+  topics.events(), envelopes.events(rules.schemas(Role.EVENT)),
+  topics.changelog(), envelopes.rows(values),
+  topics.inbox(), envelopes.inbox(rules.schemas(Role.COMMAND)),
+  topics.replies(), envelopes.reply(rules.schemas(Role.ANSWER)));
+}
+
+public byte[] encodeBatch(Batch batch) {
         List<GenericRecord> calls = batch.calls().stream()
                 .map(call -> Envelopes.fill(callSchema, call.key(), call.requestId(), call.command()))
                 .toList();

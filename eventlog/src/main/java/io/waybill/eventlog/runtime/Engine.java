@@ -1,4 +1,9 @@
 package io.waybill.eventlog.runtime;
+import java.util.HashMap;
+import io.waybill.eventlog.core.Topics;
+import org.apache.avro.Schema;
+import io.waybill.schemas.TopicCodec;
+import io.waybill.eventlog.core.Formats;
 
 import static java.util.concurrent.CompletableFuture.failedFuture;
 import static java.util.concurrent.CompletableFuture.runAsync;
@@ -111,7 +116,19 @@ public final class Engine implements AutoCloseable {
         return blocking;
     }
 
-    /** Adds a service. None of its workers runs before {@link #start()}. */
+    /** Makes these services' topics and schemas all at once, which is quicker than {@link #add} does it for each. */
+public void prepare(List<Rulebook> services) {
+ manifest.provide(services.stream().flatMap(rules -> topicsOf(rules).stream()).toList());
+ Map<String, Schema> subjects = new HashMap<>();
+ for (Rulebook rules : services) {
+  Formats.schemasOf(rules).forEach((topic, schema) -> subjects.put(TopicCodec.subjectOf(topic), schema));
+ }
+ registry.registerAll(subjects);
+}
+
+List<TopicPlan> topicsOf(Rulebook rules) { return TopicPlan.ofService(new Topics(rules.name()), manifest.partitions(), host.maxInboxBytes()); }
+
+/** Adds a service. None of its workers runs before {@link #start()}. */
     public Service add(Rulebook rules, Admission admission, List<Worker<?>> workers) {
         RunningService service = new RunningService(this, rules, admission, workers);
         services.put(rules.name(), service);

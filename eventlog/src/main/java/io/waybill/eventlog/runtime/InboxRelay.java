@@ -1,4 +1,6 @@
 package io.waybill.eventlog.runtime;
+import io.waybill.eventlog.core.Formats;
+import static java.util.Objects.requireNonNull;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -63,11 +65,11 @@ final class InboxRelay implements AutoCloseable {
         this.engine = engine;
         this.service = service;
         Topics topics = new Topics(service.rules().name());
-        Envelopes envelopes = new Envelopes(topics.service());
+        Map<String, Schema> schemas = Formats.schemasOf(service.rules());
         inbox = topics.inbox();
         requests = new TopicCodec(
-                engine.registry, inbox, envelopes.inbox(service.rules().schemas(Role.COMMAND)));
-        replySchema = envelopes.reply(service.rules().schemas(Role.ANSWER));
+                engine.registry, inbox, requireNonNull(schemas.get(inbox)));
+        replySchema = requireNonNull(schemas.get(topics.replies()));
         replies = new TopicCodec(engine.registry, topics.replies(), replySchema);
     }
 

@@ -41,7 +41,8 @@ public final class Manifest implements AutoCloseable {
 
     private final Log log;
     private final Map<String, String> entries = new ConcurrentHashMap<>();
-    private final Ledger ledger;
+    private final Set<TopicPlan> provided = ConcurrentHashMap.newKeySet();
+private final Ledger ledger;
 
     private Manifest(Log log) {
         this.log = log;
@@ -149,6 +150,7 @@ public final class Manifest implements AutoCloseable {
 
     /** Creates the topics that are new to the site, and refuses any that has gone or changed. */
     public void provide(List<TopicPlan> plans) {
+if (provided.containsAll(plans)) { return; }
         List<String> known = plans.stream()
                 .map(TopicPlan::name)
                 .filter(name -> entries.containsKey(TOPIC_ENTRY + name))
@@ -172,9 +174,8 @@ public final class Manifest implements AutoCloseable {
         record(ids);
         ids.forEach((name, id) -> {
             if (!entry(name).equals(id)) {
-                throw new Fault("the " + name + " has been deleted and created again; restore the original");
-            }
-        });
+                throw new Fault("the " + name + " has been deleted and created again; restore the original"); } });
+provided.addAll(plans);
     }
 
     private void found(OptionalInt partitions) {

@@ -73,7 +73,7 @@ final class RunningService implements Service, AutoCloseable {
                 rules.schemas(Role.COMMAND).stream().map(Schema::getFullName).collect(Collectors.toSet());
         topics = new Topics(rules.name());
         partitionCount = engine.manifest.partitions();
-        engine.manifest.provide(TopicPlan.ofService(topics, partitionCount, engine.host.maxInboxBytes()));
+        engine.manifest.provide(engine.topicsOf(rules));
         formats = new Formats(rules, engine.registry);
         commands = engine.host.meters().counter("waybill.commands", "service", rules.name());
         unanswered = engine.meters().counter("waybill.unanswered", "service", rules.name());

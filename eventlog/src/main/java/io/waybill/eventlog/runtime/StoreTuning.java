@@ -1,4 +1,5 @@
 package io.waybill.eventlog.runtime;
+import org.rocksdb.CompressionType;
 
 import java.util.Map;
 import org.apache.kafka.streams.state.RocksDBConfigSetter;
@@ -18,7 +19,8 @@ public final class StoreTuning implements RocksDBConfigSetter {
                 table.setBlockCache(BLOCKS).setCacheIndexAndFilterBlocks(true).setBlockSize(16 * 1024));
         // Large rows are written once, beside the tree, so that compactions need not copy them again and again.
         options.setEnableBlobFiles(true).setMinBlobSize(4096).setEnableBlobGarbageCollection(true);
-        options.setMaxWriteBufferNumber(2);
+        options.setBlobCompressionType(CompressionType.LZ4_COMPRESSION);
+options.setMaxWriteBufferNumber(2);
         options.setStatsDumpPeriodSec(0);
         // Each store would reserve megabytes that it may never use.
         options.setAllowFAllocate(false);

@@ -1,4 +1,6 @@
 package io.waybill.ops.bench;
+import io.waybill.client.AsyncSpool;
+import java.util.Random;
 
 import io.waybill.client.Pattern;
 import io.waybill.client.Spool;
@@ -48,12 +50,13 @@ public final class BacklogBench {
                             Load.until(calls -> calls == messages / 10, 1000, put)
                                     .perSecond())
                     .beside("the second tenth", early));
-            // Commands leave the disk once they have been trimmed.
-            Load.pause(Duration.ofSeconds(30));
-            report.accept(Figure.of(
-                    "on disk for each byte spooled",
-                    "bytes",
-                    (double) Footprint.bytesOnDisk(node.data()) / (256.0 * messages)));
+            long afterNoise = settledBytes();
+report.accept(Figure.of("on disk for each random byte", "bytes", (double) afterNoise / (256.0 * messages)));
+AsyncSpool text = client.spool("text").async();
+Load.Caller order = Load.pipelined(text);
+Random random = new Random(1);
+Load.until(calls -> calls == messages / 5, 1000, (noise, done) -> order.call(Samples.order(random, noise.length), done));
+report.accept(Figure.of("on disk for each byte of JSON", "bytes", (double) (settledBytes() - afterNoise) / (256.0 * (double) (messages / 5))));
             report.accept(
                     Figure.of("peak resident memory while filling", "MiB", Footprint.peakResidentMebibytes(node)));
             Footprint.restart(node, report);
@@ -74,7 +77,13 @@ public final class BacklogBench {
         report.accept(Figure.of("peak resident memory", "MiB", Footprint.peakResidentMebibytes(node)));
     }
 
-    private void beside(String name, Load.Caller other, Load.Result alone, Runnable work) {
+    /** Commands leave the disk once they have been trimmed. */
+private long settledBytes() throws IOException {
+ Load.pause(Duration.ofSeconds(20));
+ return Footprint.bytesOnDisk(node.data());
+}
+
+private void beside(String name, Load.Caller other, Load.Result alone, Runnable work) {
         long start = System.nanoTime();
         CompletableFuture<Long> ended = CompletableFuture.supplyAsync(
                 () -> {

@@ -1,4 +1,5 @@
 package io.waybill.ops.node;
+import java.util.TreeMap;
 
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.runtime.Ledger;
@@ -40,13 +41,22 @@ final class BuiltInRegistry implements SchemaRegistry, AutoCloseable {
 
     @Override
     public int register(String subject, Schema schema) {
-        if (catalog.lookUp(subject, schema).isEmpty()) {
-            catalog.requireCompatible(subject, schema);
-            ledger.append(Map.of(subject, schema.toString()));
-        }
-        // Adds nothing: the ledger has applied the entry, or has refused it for the reason that this gives again.
-        return catalog.register(subject, schema);
-    }
+ registerAll(Map.of(subject, schema));
+ // Adds nothing: the ledger has applied the entry, or has refused it for the reason that this gives again.
+ return catalog.register(subject, schema);
+}
+
+@Override
+public void registerAll(Map<String, Schema> subjects) {
+ Map<String, String> fresh = new TreeMap<>();
+ subjects.forEach((subject, schema) -> {
+  if (catalog.lookUp(subject, schema).isEmpty()) {
+   catalog.requireCompatible(subject, schema);
+   fresh.put(subject, schema.toString());
+  }
+ });
+ if (!fresh.isEmpty()) { ledger.append(fresh); }
+}
 
     @Override
     public Optional<Schema> find(int id) {

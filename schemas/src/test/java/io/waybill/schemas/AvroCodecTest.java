@@ -1,4 +1,6 @@
 package io.waybill.schemas;
+import org.apache.avro.io.DecoderFactory;
+import org.apache.avro.specific.SpecificDatumReader;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -20,7 +22,7 @@ import org.apache.avro.specific.SpecificDatumWriter;
 import org.apache.avro.util.RandomData;
 import org.junit.jupiter.api.Test;
 
-class AvroWriterTest {
+class AvroCodecTest {
     private static final List<Schema> SCHEMAS = List.of(
             DeliveryPage.getClassSchema(),
             SpoolHead.getClassSchema(),
@@ -28,13 +30,15 @@ class AvroWriterTest {
             Reintegrate.getClassSchema());
 
     @Property(seed = "1", tries = 100)
-    void writesWhatAvroWrites(@ForAll long seed) throws IOException {
+    void readsAndWritesAsAvroDoes(@ForAll long seed) throws IOException {
         for (Schema schema : SCHEMAS) {
             Object random = new RandomData(schema, 1, seed).iterator().next();
             AvroCodec codec = new AvroCodec(schema);
-            Object value = codec.decode(written(new GenericDatumWriter<>(schema), random), 0);
+            byte[] bytes = written(new GenericDatumWriter<>(schema), random);
+Object value = codec.decode(bytes, 0);
 
-            assertThat(codec.encode(value))
+            assertThat(value).isEqualTo(new SpecificDatumReader<>(schema, schema, AvroModel.DATA).read(null, DecoderFactory.get().binaryDecoder(bytes, null)));
+assertThat(codec.encode(value))
                     .isEqualTo(written(new SpecificDatumWriter<>(schema, AvroModel.DATA), value));
         }
     }
