@@ -7,6 +7,7 @@ import com.github.benmanes.caffeine.cache.Caffeine;
 import com.github.benmanes.caffeine.cache.Expiry;
 import io.waybill.avro.imip.Field;
 import io.waybill.avro.imip.ObjectKey;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Timers;
 import java.time.Duration;
 import java.util.Comparator;
@@ -33,6 +34,12 @@ final class ObjectCache {
             .toList();
 
     ObjectCache(long maxBytes, Timers timers) {
+        long heap = Runtime.getRuntime().maxMemory();
+        if (maxBytes > heap / 2) {
+            throw Problem.BAD_PARAMETER.exception(
+                    "a cache of %d bytes needs a heap of twice that, and this one has %d; lower cache-bytes, or raise -Xmx in WAYBILL_JAVA_OPTS",
+                    maxBytes, heap);
+        }
         this.timers = timers;
         entries = Caffeine.newBuilder()
                 .maximumWeight(maxBytes)

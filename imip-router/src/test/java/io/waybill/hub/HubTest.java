@@ -1,6 +1,7 @@
 package io.waybill.hub;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.avro.imip.CacheCleaned;
 import io.waybill.avro.imip.HubRecord;
@@ -269,5 +270,11 @@ class HubTest {
                 100);
         assertThat(((HubRecord) sandbox.read("own", new ShowHub())).getJournal().getBytes())
                 .isBetween(10_000L, 23_000L);
+    }
+
+    @Test
+    void aCacheThatTheHeapCannotHoldIsRefused() {
+        assertThatThrownBy(() -> new ObjectCache(Runtime.getRuntime().maxMemory(), new ManualTimers()))
+                .hasMessageContaining("raise -Xmx");
     }
 }

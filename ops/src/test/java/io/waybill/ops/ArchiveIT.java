@@ -14,6 +14,7 @@ import java.util.Map;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -84,6 +85,13 @@ class ArchiveIT {
             node.destroy();
         }
         assertThat(node.onExit().join().exitValue()).isZero();
+    }
+
+    @Test
+    @Tag("interop")
+    void aRehearsalArchivesTheClassesOfANode() throws IOException {
+        assertThat(shell("./waybill rehearse", "")).contains("archived");
+        assertThat(home.resolve("classes/node.jsa")).isNotEmptyFile();
     }
 
     @Test

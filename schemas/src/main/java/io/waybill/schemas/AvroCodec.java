@@ -1,22 +1,22 @@
 package io.waybill.schemas;
-import org.apache.avro.io.BinaryDecoder;
-import org.jspecify.annotations.Nullable;
 
 import static java.util.Objects.requireNonNullElse;
 
 import java.io.IOException;
 import org.apache.avro.Schema;
+import org.apache.avro.io.BinaryDecoder;
 import org.apache.avro.io.DatumReader;
 import org.apache.avro.io.DecoderFactory;
 import org.apache.avro.specific.SpecificDatumReader;
+import org.jspecify.annotations.Nullable;
 
 /** Binary Avro for one schema, with no framing. Safe for any number of threads. */
 public final class AvroCodec {
     private final Schema written;
     private final Schema wanted;
-    
-/** Null if there is nothing to resolve. */
-private final @Nullable DatumReader<Object> resolving;
+
+    /** Null if there is nothing to resolve. */
+    private final @Nullable DatumReader<Object> resolving;
 
     public AvroCodec(Schema schema) {
         this(schema, schema);
@@ -47,7 +47,7 @@ private final @Nullable DatumReader<Object> resolving;
     public Object decode(byte[] bytes, int offset) {
         try {
             BinaryDecoder input = DecoderFactory.get().binaryDecoder(bytes, offset, bytes.length - offset, null);
-return resolving == null ? AvroReader.read(wanted, input) : resolving.read(null, input);
+            return resolving == null ? AvroReader.read(wanted, input) : resolving.read(null, input);
         } catch (IOException | RuntimeException e) {
             throw new MalformedException(
                     "not a valid " + written.getName() + ": " + requireNonNullElse(e.getMessage(), e.toString()), e);

@@ -1,24 +1,27 @@
 package io.waybill.schemas;
-import java.util.HashMap;
-import java.util.ArrayList;
-import java.time.Instant;
-import java.util.List;
-import org.jspecify.annotations.Nullable;
-import java.io.IOException;
-import org.apache.avro.Schema;
-import org.apache.avro.generic.IndexedRecord;
-import java.util.Map;
-import org.apache.avro.io.BinaryDecoder;
-import org.apache.avro.generic.GenericFixed;
+
 import static java.util.Objects.requireNonNull;
 
+import java.io.IOException;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
 import org.apache.avro.AvroTypeException;
+import org.apache.avro.Schema;
+import org.apache.avro.generic.GenericFixed;
+import org.apache.avro.generic.IndexedRecord;
+import org.apache.avro.io.BinaryDecoder;
+import org.jspecify.annotations.Nullable;
 
 /** Reads binary Avro that was written under the very schema that is wanted, which needs no resolving. */
 final class AvroReader {
     private final BinaryDecoder input;
 
-    private AvroReader(BinaryDecoder input) { this.input = input; }
+    private AvroReader(BinaryDecoder input) {
+        this.input = input;
+    }
 
     static Object read(Schema schema, BinaryDecoder input) throws IOException {
         return requireNonNull(new AvroReader(input).value(schema));
@@ -29,7 +32,8 @@ final class AvroReader {
             case NULL -> null;
             case BOOLEAN -> input.readBoolean();
             case INT -> input.readInt();
-            case LONG -> schema.getLogicalType() == null ? (Object) input.readLong() : Instant.ofEpochMilli(input.readLong());
+            case LONG ->
+                schema.getLogicalType() == null ? (Object) input.readLong() : Instant.ofEpochMilli(input.readLong());
             case ENUM -> AvroModel.DATA.createEnum(schema.getEnumSymbols().get(input.readEnum()), schema);
             case STRING -> input.readString();
             case BYTES -> input.readBytes(null);

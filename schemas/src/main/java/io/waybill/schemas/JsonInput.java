@@ -70,13 +70,17 @@ public final class JsonInput {
     }
 
     /** A value that can be changed is copied. */
-private static @Nullable Object defaultOf(Schema.Field field) {
- Object value = AvroModel.DATA.getDefaultValue(field);
- if (value instanceof List<?> items && items.isEmpty()) { return new ArrayList<>(); }
- return value == null || value instanceof Number || value instanceof Boolean ? value : AvroModel.DATA.deepCopy(field.schema(), value);
-}
+    private static @Nullable Object defaultOf(Schema.Field field) {
+        Object value = AvroModel.DATA.getDefaultValue(field);
+        if (value instanceof List<?> items && items.isEmpty()) {
+            return new ArrayList<>();
+        }
+        return value == null || value instanceof Number || value instanceof Boolean
+                ? value
+                : AvroModel.DATA.deepCopy(field.schema(), value);
+    }
 
-/** Reads the current token as a string that UTF-8 can carry. */
+    /** Reads the current token as a string that UTF-8 can carry. */
     public static String text(JsonParser json) throws IOException {
         expect(json, json.hasToken(JsonToken.VALUE_STRING), "a string");
         String text = json.getText();

@@ -1,6 +1,6 @@
 package io.waybill.schemas;
-import java.util.Map;
 
+import java.util.Map;
 import java.util.Optional;
 import org.apache.avro.Schema;
 
@@ -14,9 +14,11 @@ public interface SchemaRegistry {
     int register(String subject, Schema schema);
 
     /** As {@link #register} for each subject, which a registry may do in one step. */
-default void registerAll(Map<String, Schema> subjects) { subjects.forEach(this::register); }
+    default void registerAll(Map<String, Schema> subjects) {
+        subjects.forEach(this::register);
+    }
 
-/**
+    /**
      * Returns empty only when the registry says that it has no such Avro schema.
      *
      * @throws RegistryException if the registry cannot be reached

@@ -28,9 +28,11 @@ public final class TopicCodec {
         byId.put(id, current);
     }
 
-    public static String subjectOf(String topic) { return topic + "-value"; }
+    public static String subjectOf(String topic) {
+        return topic + "-value";
+    }
 
-public byte[] encode(Object value) {
+    public byte[] encode(Object value) {
         return current.encode(header, value);
     }
 

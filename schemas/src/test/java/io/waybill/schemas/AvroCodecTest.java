@@ -1,6 +1,4 @@
 package io.waybill.schemas;
-import org.apache.avro.io.DecoderFactory;
-import org.apache.avro.specific.SpecificDatumReader;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -17,7 +15,9 @@ import net.jqwik.api.Property;
 import org.apache.avro.Schema;
 import org.apache.avro.generic.GenericDatumWriter;
 import org.apache.avro.io.DatumWriter;
+import org.apache.avro.io.DecoderFactory;
 import org.apache.avro.io.EncoderFactory;
+import org.apache.avro.specific.SpecificDatumReader;
 import org.apache.avro.specific.SpecificDatumWriter;
 import org.apache.avro.util.RandomData;
 import org.junit.jupiter.api.Test;
@@ -35,10 +35,12 @@ class AvroCodecTest {
             Object random = new RandomData(schema, 1, seed).iterator().next();
             AvroCodec codec = new AvroCodec(schema);
             byte[] bytes = written(new GenericDatumWriter<>(schema), random);
-Object value = codec.decode(bytes, 0);
+            Object value = codec.decode(bytes, 0);
 
-            assertThat(value).isEqualTo(new SpecificDatumReader<>(schema, schema, AvroModel.DATA).read(null, DecoderFactory.get().binaryDecoder(bytes, null)));
-assertThat(codec.encode(value))
+            assertThat(value)
+                    .isEqualTo(new SpecificDatumReader<>(schema, schema, AvroModel.DATA)
+                            .read(null, DecoderFactory.get().binaryDecoder(bytes, null)));
+            assertThat(codec.encode(value))
                     .isEqualTo(written(new SpecificDatumWriter<>(schema, AvroModel.DATA), value));
         }
     }

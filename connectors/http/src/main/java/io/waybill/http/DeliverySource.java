@@ -35,7 +35,7 @@ final class DeliverySource implements LineStream.Source {
     private byte[] carry = new byte[0];
 
     private @Nullable CompletableFuture<Replay.Step> ahead;
-private boolean started;
+    private boolean started;
     private boolean everCaughtUp;
     private @Nullable String caughtUpAt;
     private boolean last;
@@ -63,10 +63,10 @@ private boolean started;
             return completedFuture(Optional.empty());
         }
         CompletableFuture<Replay.Step> due = ahead != null ? ahead : replay.next();
-return due.thenApply(step -> {
-// The next page of a backlog is read while this one is rendered and sent.
-ahead = step.caughtUpAt() == null ? replay.next() : null;
-items.addAll(step.items());
+        return due.thenApply(step -> {
+            // The next page of a backlog is read while this one is rendered and sent.
+            ahead = step.caughtUpAt() == null ? replay.next() : null;
+            items.addAll(step.items());
             last = step.last();
             // While messages flow, their own cursors are enough.
             caughtUpAt = everCaughtUp && !items.isEmpty() ? null : step.caughtUpAt();

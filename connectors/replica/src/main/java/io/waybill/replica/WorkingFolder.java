@@ -36,7 +36,7 @@ public final class WorkingFolder {
     /** A ship that has succeeded, with the bytes that the site lacked. */
     public record Ship(Version version, Content content, long sentBytes, List<ReplicaOutcome> replicas) {}
 
-    /** Hears how the work goes. */
+    /** Hears how the work goes, perhaps on several threads at once. */
     public interface Observer {
         default void onBytes(long count) {}
 

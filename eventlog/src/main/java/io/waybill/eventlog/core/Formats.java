@@ -1,5 +1,5 @@
 package io.waybill.eventlog.core;
-import java.util.Map;
+
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.engine.AnswerPage;
@@ -23,6 +23,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import org.apache.avro.Schema;
 import org.apache.avro.generic.GenericRecord;
@@ -54,30 +55,30 @@ public final class Formats {
     public Formats(Rulebook rules, SchemaRegistry registry) {
         Topics topics = new Topics(rules.name());
         Map<String, Schema> schemas = schemasOf(rules);
-batchSchema = requireNonNull(schemas.get(topics.commands()));
-callSchema = batchSchema.getField("calls").schema().getElementType();
-eventSchema = requireNonNull(schemas.get(topics.events()));
-rowSchema = requireNonNull(schemas.get(topics.changelog()));
-events = new TopicCodec(registry, topics.events(), eventSchema);
+        batchSchema = requireNonNull(schemas.get(topics.commands()));
+        callSchema = batchSchema.getField("calls").schema().getElementType();
+        eventSchema = requireNonNull(schemas.get(topics.events()));
+        rowSchema = requireNonNull(schemas.get(topics.changelog()));
+        events = new TopicCodec(registry, topics.events(), eventSchema);
         batches = new TopicCodec(registry, topics.commands(), batchSchema);
         rows = new TopicCodec(registry, topics.changelog(), rowSchema);
     }
 
     /** The schema of each of the service's topics. */
-public static Map<String, Schema> schemasOf(Rulebook rules) {
- Topics topics = new Topics(rules.name());
- Envelopes envelopes = new Envelopes(rules.name());
- Set<Schema> values = new LinkedHashSet<>(rules.schemas(Role.VALUE, Role.ANSWER, Role.REPORT));
- ENGINE_VALUES.forEach(type -> values.add(AvroModel.schemaOf(type)));
- return Map.of(
-  topics.commands(), envelopes.commands(rules.schemas(Role.COMMAND, Role.REPORT)),
-  topics.events(), envelopes.events(rules.schemas(Role.EVENT)),
-  topics.changelog(), envelopes.rows(values),
-  topics.inbox(), envelopes.inbox(rules.schemas(Role.COMMAND)),
-  topics.replies(), envelopes.reply(rules.schemas(Role.ANSWER)));
-}
+    public static Map<String, Schema> schemasOf(Rulebook rules) {
+        Topics topics = new Topics(rules.name());
+        Envelopes envelopes = new Envelopes(rules.name());
+        Set<Schema> values = new LinkedHashSet<>(rules.schemas(Role.VALUE, Role.ANSWER, Role.REPORT));
+        ENGINE_VALUES.forEach(type -> values.add(AvroModel.schemaOf(type)));
+        return Map.of(
+                topics.commands(), envelopes.commands(rules.schemas(Role.COMMAND, Role.REPORT)),
+                topics.events(), envelopes.events(rules.schemas(Role.EVENT)),
+                topics.changelog(), envelopes.rows(values),
+                topics.inbox(), envelopes.inbox(rules.schemas(Role.COMMAND)),
+                topics.replies(), envelopes.reply(rules.schemas(Role.ANSWER)));
+    }
 
-public byte[] encodeBatch(Batch batch) {
+    public byte[] encodeBatch(Batch batch) {
         List<GenericRecord> calls = batch.calls().stream()
                 .map(call -> Envelopes.fill(callSchema, call.key(), call.requestId(), call.command()))
                 .toList();

@@ -1,9 +1,4 @@
 package io.waybill.eventlog.runtime;
-import java.util.HashMap;
-import io.waybill.eventlog.core.Topics;
-import org.apache.avro.Schema;
-import io.waybill.schemas.TopicCodec;
-import io.waybill.eventlog.core.Formats;
 
 import static java.util.concurrent.CompletableFuture.failedFuture;
 import static java.util.concurrent.CompletableFuture.runAsync;
@@ -18,9 +13,13 @@ import io.waybill.eventlog.Service;
 import io.waybill.eventlog.Threads;
 import io.waybill.eventlog.Worker;
 import io.waybill.eventlog.chunks.ChunkStore;
+import io.waybill.eventlog.core.Formats;
+import io.waybill.eventlog.core.Topics;
 import io.waybill.schemas.SchemaRegistry;
+import io.waybill.schemas.TopicCodec;
 import java.time.Duration;
 import java.time.InstantSource;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -34,6 +33,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.apache.avro.Schema;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.common.TopicPartition;
@@ -117,18 +117,21 @@ public final class Engine implements AutoCloseable {
     }
 
     /** Makes these services' topics and schemas all at once, which is quicker than {@link #add} does it for each. */
-public void prepare(List<Rulebook> services) {
- manifest.provide(services.stream().flatMap(rules -> topicsOf(rules).stream()).toList());
- Map<String, Schema> subjects = new HashMap<>();
- for (Rulebook rules : services) {
-  Formats.schemasOf(rules).forEach((topic, schema) -> subjects.put(TopicCodec.subjectOf(topic), schema));
- }
- registry.registerAll(subjects);
-}
+    public void prepare(List<Rulebook> services) {
+        manifest.provide(
+                services.stream().flatMap(rules -> topicsOf(rules).stream()).toList());
+        Map<String, Schema> subjects = new HashMap<>();
+        for (Rulebook rules : services) {
+            Formats.schemasOf(rules).forEach((topic, schema) -> subjects.put(TopicCodec.subjectOf(topic), schema));
+        }
+        registry.registerAll(subjects);
+    }
 
-List<TopicPlan> topicsOf(Rulebook rules) { return TopicPlan.ofService(new Topics(rules.name()), manifest.partitions(), host.maxInboxBytes()); }
+    List<TopicPlan> topicsOf(Rulebook rules) {
+        return TopicPlan.ofService(new Topics(rules.name()), manifest.partitions(), host.maxInboxBytes());
+    }
 
-/** Adds a service. None of its workers runs before {@link #start()}. */
+    /** Adds a service. None of its workers runs before {@link #start()}. */
     public Service add(Rulebook rules, Admission admission, List<Worker<?>> workers) {
         RunningService service = new RunningService(this, rules, admission, workers);
         services.put(rules.name(), service);

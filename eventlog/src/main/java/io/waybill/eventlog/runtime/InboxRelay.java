@@ -1,8 +1,7 @@
 package io.waybill.eventlog.runtime;
-import io.waybill.eventlog.core.Formats;
-import static java.util.Objects.requireNonNull;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
@@ -11,8 +10,8 @@ import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.Rulebook.Role;
 import io.waybill.eventlog.Service;
+import io.waybill.eventlog.core.Formats;
 import io.waybill.eventlog.core.Topics;
 import io.waybill.schemas.Envelopes;
 import io.waybill.schemas.MalformedException;
@@ -67,8 +66,7 @@ final class InboxRelay implements AutoCloseable {
         Topics topics = new Topics(service.rules().name());
         Map<String, Schema> schemas = Formats.schemasOf(service.rules());
         inbox = topics.inbox();
-        requests = new TopicCodec(
-                engine.registry, inbox, requireNonNull(schemas.get(inbox)));
+        requests = new TopicCodec(engine.registry, inbox, requireNonNull(schemas.get(inbox)));
         replySchema = requireNonNull(schemas.get(topics.replies()));
         replies = new TopicCodec(engine.registry, topics.replies(), replySchema);
     }

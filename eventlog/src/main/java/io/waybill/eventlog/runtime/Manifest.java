@@ -42,7 +42,7 @@ public final class Manifest implements AutoCloseable {
     private final Log log;
     private final Map<String, String> entries = new ConcurrentHashMap<>();
     private final Set<TopicPlan> provided = ConcurrentHashMap.newKeySet();
-private final Ledger ledger;
+    private final Ledger ledger;
 
     private Manifest(Log log) {
         this.log = log;
@@ -150,7 +150,9 @@ private final Ledger ledger;
 
     /** Creates the topics that are new to the site, and refuses any that has gone or changed. */
     public void provide(List<TopicPlan> plans) {
-if (provided.containsAll(plans)) { return; }
+        if (provided.containsAll(plans)) {
+            return;
+        }
         List<String> known = plans.stream()
                 .map(TopicPlan::name)
                 .filter(name -> entries.containsKey(TOPIC_ENTRY + name))
@@ -174,8 +176,10 @@ if (provided.containsAll(plans)) { return; }
         record(ids);
         ids.forEach((name, id) -> {
             if (!entry(name).equals(id)) {
-                throw new Fault("the " + name + " has been deleted and created again; restore the original"); } });
-provided.addAll(plans);
+                throw new Fault("the " + name + " has been deleted and created again; restore the original");
+            }
+        });
+        provided.addAll(plans);
     }
 
     private void found(OptionalInt partitions) {

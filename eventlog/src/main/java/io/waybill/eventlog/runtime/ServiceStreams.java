@@ -97,8 +97,8 @@ final class ServiceStreams implements AutoCloseable {
                 Duration.ofMinutes(1).toMillis());
         settings.put(StreamsConfig.POLL_MS_CONFIG, 250);
         settings.put(StreamsConfig.LOG_SUMMARY_INTERVAL_MS_CONFIG, -1);
-// There is no global thread. Left unset, this puts a warning in the log.
-settings.put("processing.exception.handler.global.enabled", true);
+        // There is no global thread. Left unset, this puts a warning in the log.
+        settings.put("processing.exception.handler.global.enabled", true);
         settings.put(StreamsConfig.DEFAULT_TIMESTAMP_EXTRACTOR_CLASS_CONFIG, WallclockTimestampExtractor.class);
         settings.put(StreamsConfig.mainConsumerPrefix(ConsumerConfig.GROUP_INSTANCE_ID_CONFIG), engine.host.id());
         settings.put(

@@ -1,10 +1,10 @@
 package io.waybill.eventlog.runtime;
-import org.rocksdb.CompressionType;
 
 import java.util.Map;
 import org.apache.kafka.streams.state.RocksDBConfigSetter;
 import org.rocksdb.BlockBasedTableConfig;
 import org.rocksdb.Cache;
+import org.rocksdb.CompressionType;
 import org.rocksdb.LRUCache;
 import org.rocksdb.Options;
 
@@ -20,7 +20,7 @@ public final class StoreTuning implements RocksDBConfigSetter {
         // Large rows are written once, beside the tree, so that compactions need not copy them again and again.
         options.setEnableBlobFiles(true).setMinBlobSize(4096).setEnableBlobGarbageCollection(true);
         options.setBlobCompressionType(CompressionType.LZ4_COMPRESSION);
-options.setMaxWriteBufferNumber(2);
+        options.setMaxWriteBufferNumber(2);
         options.setStatsDumpPeriodSec(0);
         // Each store would reserve megabytes that it may never use.
         options.setAllowFAllocate(false);

@@ -36,6 +36,10 @@ public final class Disk {
     /** Flushes that overlap share the file system's journal commits. */
     private static final int FLUSHERS = 32;
 
+    interface Work<T> {
+        void on(List<T> items) throws IOException;
+    }
+
     private Disk() {}
 
     /** Null if there is no such file. */
@@ -88,9 +92,28 @@ public final class Disk {
 
     /** Makes files and folders durable. */
     public static void flush(List<Path> paths) throws IOException {
+        sideBySide(paths, FLUSHERS, some -> {
+            for (Path path : some) {
+                try (FileChannel channel = FileChannel.open(path, StandardOpenOption.READ, NOFOLLOW_LINKS)) {
+                    channel.force(true);
+                }
+            }
+        });
+    }
+
+    /** Gives each of up to that many threads a stretch of the items, and returns or throws once all have ended. */
+    static <T> void sideBySide(List<T> items, int threads, Work<T> work) throws IOException {
         try {
-            Futures.await(Futures.all(Lists.slices(paths, paths.size() / FLUSHERS + 1).stream()
-                    .map(some -> runAsync(() -> some.forEach(Disk::force), THREADS))
+            Futures.await(Futures.all(Lists.slices(items, items.size() / threads + 1).stream()
+                    .map(some -> runAsync(
+                            () -> {
+                                try {
+                                    work.on(some);
+                                } catch (IOException e) {
+                                    throw new UncheckedIOException(e);
+                                }
+                            },
+                            THREADS))
                     .toList()));
         } catch (UncheckedIOException e) {
             throw e.getCause();
@@ -170,13 +193,5 @@ public final class Disk {
                                         ? "the folder is not empty"
                                         : failure instanceof NotDirectoryException ? "it is not a folder" : null;
         return failure.getMessage() + (reason == null ? "" : ": " + reason);
-    }
-
-    private static void force(Path path) {
-        try (FileChannel channel = FileChannel.open(path, StandardOpenOption.READ, NOFOLLOW_LINKS)) {
-            channel.force(true);
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
-        }
     }
 }

@@ -6,15 +6,18 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.function.IntFunction;
 import java.util.function.LongConsumer;
+import java.util.stream.IntStream;
 
 /** Makes a folder into another tree. All new content is written aside and flushed before the first name changes. */
 public final class TreeUpdate {
     /** The one name that a tree cannot have at its top. */
     static final String STAGING = ".waybill-staging";
+
+    private static final int WRITERS = 3;
 
     private TreeUpdate() {}
 
@@ -31,7 +34,7 @@ public final class TreeUpdate {
         Disk.delete(staging);
         Files.createDirectories(staging);
         try {
-            stage(changed, staging, depot, local, progress);
+            createAll(changed, number -> staging.resolve(String.valueOf(number)), depot, local, progress);
             for (int place = present.entries().size() - 1; place >= 0; place--) {
                 TreeEntry old = present.entries().get(place);
                 TreeEntry successor = after.get(old.getPath());
@@ -50,34 +53,41 @@ public final class TreeUpdate {
         }
     }
 
-    /** Creates an entry at a place where nothing is. A file must be the downloader's next. */
-    public static void create(TreeEntry entry, Path place, Downloader downloader) throws IOException {
+    /**
+     * Creates entries at places where nothing is, and flushes the files. A few threads share the work, so that one writes
+     * while another waits for chunks or for the disk. The function gives the place for each number in the list.
+     */
+    public static void createAll(
+            List<TreeEntry> entries,
+            IntFunction<Path> places,
+            ChunkSource depot,
+            LocalChunks local,
+            LongConsumer progress)
+            throws IOException {
+        Disk.sideBySide(IntStream.range(0, entries.size()).boxed().toList(), WRITERS, numbers -> {
+            List<Integer> files = numbers.stream()
+                    .filter(number -> entries.get(number).getKind() == Kind.FILE)
+                    .toList();
+            Downloader downloader = new Downloader(
+                    depot,
+                    local,
+                    files.stream()
+                            .map(number -> entries.get(number).getContent())
+                            .toList(),
+                    progress);
+            for (int number : numbers) {
+                create(entries.get(number), places.apply(number), downloader);
+            }
+            Disk.flush(files.stream().map(places::apply).toList());
+        });
+    }
+
+    /** A file must be the downloader's next. */
+    private static void create(TreeEntry entry, Path place, Downloader downloader) throws IOException {
         switch (entry.getKind()) {
             case FOLDER -> Files.createDirectory(place);
             case LINK -> Disk.link(place, entry.getTarget());
             case FILE -> downloader.createNext(entry.getContent(), place, entry.getExecutable());
         }
-    }
-
-    private static void stage(
-            List<TreeEntry> entries, Path staging, ChunkSource depot, LocalChunks local, LongConsumer progress)
-            throws IOException {
-        Downloader downloader = new Downloader(
-                depot,
-                local,
-                entries.stream()
-                        .filter(entry -> entry.getKind() == Kind.FILE)
-                        .map(TreeEntry::getContent)
-                        .toList(),
-                progress);
-        List<Path> files = new ArrayList<>();
-        for (int number = 0; number < entries.size(); number++) {
-            Path place = staging.resolve(String.valueOf(number));
-            create(entries.get(number), place, downloader);
-            if (entries.get(number).getKind() == Kind.FILE) {
-                files.add(place);
-            }
-        }
-        Disk.flush(files);
     }
 }

@@ -1,7 +1,6 @@
 package io.waybill.ops.bench;
-import io.waybill.client.AsyncSpool;
-import java.util.Random;
 
+import io.waybill.client.AsyncSpool;
 import io.waybill.client.Pattern;
 import io.waybill.client.Spool;
 import io.waybill.client.SpoolInfo;
@@ -11,6 +10,7 @@ import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;
+import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 
@@ -51,12 +51,19 @@ public final class BacklogBench {
                                     .perSecond())
                     .beside("the second tenth", early));
             long afterNoise = settledBytes();
-report.accept(Figure.of("on disk for each random byte", "bytes", (double) afterNoise / (256.0 * messages)));
-AsyncSpool text = client.spool("text").async();
-Load.Caller order = Load.pipelined(text);
-Random random = new Random(1);
-Load.until(calls -> calls == messages / 5, 1000, (noise, done) -> order.call(Samples.order(random, noise.length), done));
-report.accept(Figure.of("on disk for each byte of JSON", "bytes", (double) (settledBytes() - afterNoise) / (256.0 * (double) (messages / 5))));
+            report.accept(Figure.of("on disk for each random byte", "bytes", (double) afterNoise / (256.0 * messages)));
+            AsyncSpool text = client.spool("text").async();
+            Load.Caller order = Load.pipelined(text);
+            Random random = new Random(1);
+            long orders = messages / 5;
+            Load.until(
+                    calls -> calls == orders,
+                    1000,
+                    (noise, done) -> order.call(Samples.order(random, noise.length), done));
+            report.accept(Figure.of(
+                    "on disk for each byte of JSON",
+                    "bytes",
+                    (double) (settledBytes() - afterNoise) / (256.0 * (double) orders)));
             report.accept(
                     Figure.of("peak resident memory while filling", "MiB", Footprint.peakResidentMebibytes(node)));
             Footprint.restart(node, report);
@@ -78,12 +85,12 @@ report.accept(Figure.of("on disk for each byte of JSON", "bytes", (double) (sett
     }
 
     /** Commands leave the disk once they have been trimmed. */
-private long settledBytes() throws IOException {
- Load.pause(Duration.ofSeconds(20));
- return Footprint.bytesOnDisk(node.data());
-}
+    private long settledBytes() throws IOException {
+        Load.pause(Duration.ofSeconds(20));
+        return Footprint.bytesOnDisk(node.data());
+    }
 
-private void beside(String name, Load.Caller other, Load.Result alone, Runnable work) {
+    private void beside(String name, Load.Caller other, Load.Result alone, Runnable work) {
         long start = System.nanoTime();
         CompletableFuture<Long> ended = CompletableFuture.supplyAsync(
                 () -> {

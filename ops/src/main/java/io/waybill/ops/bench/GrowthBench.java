@@ -38,15 +38,11 @@ public final class GrowthBench {
     private final Consumer<Figure> report;
     private final Duration round;
 
-    public GrowthBench(Playground playground, Consumer<Figure> report, Duration round) throws IOException {
+    public GrowthBench(Playground playground, Consumer<Figure> report, Duration round) {
         this.playground = playground;
         this.report = report;
         this.round = round;
-        node = playground.node(
-                "bench",
-                "--config",
-                Files.writeString(playground.folder().resolve("bench.conf"), "imip.cache-bytes = 400000000")
-                        .toString());
+        node = playground.node("bench");
     }
 
     public void run() throws IOException {
@@ -54,13 +50,14 @@ public final class GrowthBench {
         try (Waybill client = Waybill.connect(node.url())) {
             LongFunction<CompletableFuture<?>> put =
                     number -> client.spool("s" + number).async().put(Message.of("m" + number));
-            compare("a put, 100,000 spools", NAMES, put, put);
+            compare("a put, 100,000 spools", NAMES, 500, put, put);
             IntStream.range(0, 8).forEach(dir -> client.packages().createDir("d" + dir));
             LongFunction<SharedPackage> named = number -> client.packages().named("d" + number % 8 + "/p" + number);
             Executor creators = Executors.newFixedThreadPool(64, Threads.named("bench"));
             compare(
                     "lock and unlock, 100,000 packages",
                     NAMES,
+                    500,
                     number -> runAsync(() -> named.apply(number).create("bench", false), creators),
                     number -> named.apply(number)
                             .lockAsync("bench")
@@ -68,56 +65,70 @@ public final class GrowthBench {
         }
         report.accept(Figure.of("peak resident memory", "MiB", Footprint.peakResidentMebibytes(node)));
         Footprint.restart(node, report);
-        cache();
+        node.kill();
+        cache(playground
+                .node(
+                        "hub",
+                        "--config",
+                        Files.writeString(playground.folder().resolve("hub.conf"), "imip.cache-bytes = 1300000000")
+                                .toString())
+                .with("WAYBILL_JAVA_OPTS", "-Xmx3g")
+                .start());
     }
 
-    private void cache() throws IOException {
+    private void cache(NodeProcess hub) throws IOException {
         Path socket = playground.folder().resolve("mux");
         AtomicLong misses = new AtomicLong();
-        try (MuxDaemon mux = HubBench.mux(node, socket);
+        try (MuxDaemon mux = HubBench.mux(hub, socket);
                 Mid server = Mid.serving(
                         socket,
                         64,
                         request -> ObjectResponse.of(
                                         Long.toString(misses.incrementAndGet()).getBytes(UTF_8))
                                 .cachedUntil(Instant.now().plusSeconds(3600)));
-                Mid asker = Mid.asking(node.hub())) {
+                Mid asker = Mid.asking(hub.hub())) {
             mux.connected().join();
             LongFunction<CompletableFuture<?>> get =
                     number -> asker.getAsync(ObjectRequest.of("user", "vic o" + number));
-            compare("a hit, 1,000,000 cached", OBJECTS, get, get);
+            compare("a hit, 1,000,000 cached", OBJECTS, 64, get, get);
             Load.require("misses", 10L * OBJECTS, misses.get());
+            report.accept(Figure.of("live heap with that cache", "MiB", Footprint.liveHeapMebibytes(hub)));
             report.accept(
-                    Figure.of("peak resident memory with that cache", "MiB", Footprint.peakResidentMebibytes(node)));
+                    Figure.of("peak resident memory with that cache", "MiB", Footprint.peakResidentMebibytes(hub)));
         }
     }
 
     private void compare(
             String name,
             int usual,
+            int inFlight,
             LongFunction<CompletableFuture<?>> create,
             LongFunction<CompletableFuture<?>> call) {
-        fill(0, usual, create);
-        double before = microsPerCall(usual, call);
-        fill(usual, 10L * usual, create);
-        report.accept(Figure.of(name, "us", microsPerCall(10L * usual, call)).beside("a tenth as many", before));
+        fill(0, usual, inFlight, create);
+        // Otherwise the larger size would profit from the compiler having had more time.
+        microsPerCall(usual, inFlight, call);
+        microsPerCall(usual, inFlight, call);
+        double before = microsPerCall(usual, inFlight, call);
+        fill(usual, 10L * usual, inFlight, create);
+        report.accept(Figure.of(name, "us", microsPerCall(10L * usual, inFlight, call))
+                .beside("a tenth as many", before));
     }
 
-    private static void fill(long from, long to, LongFunction<CompletableFuture<?>> create) {
+    private static void fill(long from, long to, int inFlight, LongFunction<CompletableFuture<?>> create) {
         AtomicLong next = new AtomicLong(from);
         Load.until(
                 calls -> calls == to - from,
-                64,
+                inFlight,
                 (body, done) ->
                         create.apply(next.getAndIncrement()).whenComplete((made, failure) -> done.accept(failure)));
     }
 
     /** A stride that is prime visits every name, out of order, and none twice at once. */
-    private double microsPerCall(long names, LongFunction<CompletableFuture<?>> call) {
+    private double microsPerCall(long names, int inFlight, LongFunction<CompletableFuture<?>> call) {
         AtomicLong next = new AtomicLong();
         List<Load.Result> rounds = Stream.generate(() -> Load.during(
                         round,
-                        64,
+                        inFlight,
                         (body, done) -> call.apply(next.addAndGet(7919) % names)
                                 .whenComplete((made, failure) -> done.accept(failure))))
                 .limit(5)

@@ -1,4 +1,5 @@
 package io.waybill.ops.bench;
+
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
@@ -31,15 +32,22 @@ final class Samples {
     }
 
     /** An order with random values, cut to that length. */
-static byte[] order(Random random, int length) {
- StringBuilder json = new StringBuilder("{\"order\":" + random.nextInt(1 << 30) + ",\"customer\":" + random.nextInt(1_000_000) + ",\"lines\":[");
- while (json.length() < length) {
-  json.append("{\"article\":").append(random.nextInt(100_000)).append(",\"quantity\":").append(random.nextInt(100)).append(",\"priceInCents\":").append(random.nextInt(100_000)).append("},");
- }
- return json.substring(0, length).getBytes(UTF_8);
-}
+    static byte[] order(Random random, int length) {
+        StringBuilder json = new StringBuilder("{\"order\":" + random.nextInt(1 << 30) + ",\"customer\":"
+                + random.nextInt(1_000_000) + ",\"lines\":[");
+        while (json.length() < length) {
+            json.append("{\"article\":")
+                    .append(random.nextInt(100_000))
+                    .append(",\"quantity\":")
+                    .append(random.nextInt(100))
+                    .append(",\"priceInCents\":")
+                    .append(random.nextInt(100_000))
+                    .append("},");
+        }
+        return json.substring(0, length).getBytes(UTF_8);
+    }
 
-static void noise(OutputStream output, long seed, int mebibytes) throws IOException {
+    static void noise(OutputStream output, long seed, int mebibytes) throws IOException {
         SplittableRandom random = new SplittableRandom(seed);
         byte[] block = new byte[1 << 20];
         for (int written = 0; written < mebibytes; written++) {

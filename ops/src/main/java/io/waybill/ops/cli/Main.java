@@ -45,7 +45,7 @@ public final class Main {
         COMMANDS.put("demo", DemoCommand::new);
         COMMANDS.put("bench", BenchCommands::new);
         COMMANDS.put("completion", CompletionCommand::new);
-COMMANDS.put("rehearse", RehearseCommand::new);
+        COMMANDS.put("rehearse", RehearseCommand::new);
         COMMANDS.put("faults", FaultsCommand::new);
     }
 

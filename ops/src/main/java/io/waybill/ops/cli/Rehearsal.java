@@ -1,17 +1,17 @@
 package io.waybill.ops.cli;
-import java.nio.file.Files;
-import io.waybill.eventlog.trees.Disk;
-import java.nio.file.Path;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.sun.net.httpserver.HttpServer;
+import io.waybill.eventlog.trees.Disk;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.io.PrintStream;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.Map;
 import java.util.stream.Stream;
 
@@ -54,14 +54,16 @@ public final class Rehearsal {
                         "spool pointer a --replay 1",
                         "audit log spool")
                 .forEach(command -> Main.run(console, command.split(" ", -1)));
-// The stand-in cannot carry these through, but they get as far as reading and packing a file.
-Path work = Files.createTempDirectory("waybill-rehearsal");
-try {
- Path folder = Files.createDirectory(work.resolve("folder"));
- Files.write(folder.resolve("file"), ANSWER);
- Main.run(console, "pkg", "ship", "a/b", "--key", "k", "--from", folder.toString());
- Main.run(console, "fs", "sync", "a", folder.toString(), "--once");
-} finally { Disk.delete(work); }
-standIn.stop(0);
+        // The stand-in cannot carry these through, but they get as far as reading and packing a file.
+        Path work = Files.createTempDirectory("waybill-rehearsal");
+        try {
+            Path folder = Files.createDirectory(work.resolve("folder"));
+            Files.write(folder.resolve("file"), ANSWER);
+            Main.run(console, "pkg", "ship", "a/b", "--key", "k", "--from", folder.toString());
+            Main.run(console, "fs", "sync", "a", folder.toString(), "--once");
+        } finally {
+            Disk.delete(work);
+        }
+        standIn.stop(0);
     }
 }

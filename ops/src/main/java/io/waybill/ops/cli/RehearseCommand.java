@@ -1,47 +1,48 @@
 package io.waybill.ops.cli;
+
+import io.waybill.client.Message;
 import io.waybill.client.Waybill;
-import java.io.IOException;
-import static java.nio.charset.StandardCharsets.UTF_8;
-import java.nio.file.Files;
-import io.waybill.ops.process.NodeProcess;
-import java.nio.file.Path;
 import io.waybill.client.internal.Fields;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
-import java.nio.file.StandardCopyOption;
-import io.waybill.ops.process.Launcher;
-import io.waybill.ops.process.Playground;
-import io.waybill.client.Message;
 
-
-@Command(description = "Archive the classes that a node loads, so that every later start is quicker. Run it once after installing.", footer = {Main.EXAMPLE, "  waybill rehearse"})
+@Command(
+        description =
+                "Archive the classes that a node loads, so that every later start is quicker. Run it once after installing.",
+        footer = {Main.EXAMPLE, "  waybill rehearse"})
 final class RehearseCommand implements Callable<Integer> {
     private final Session session;
 
-    RehearseCommand(Session session) { this.session = session; }
+    RehearseCommand(Session session) {
+        this.session = session;
+    }
 
     @Override
     public Integer call() throws IOException {
         String classes = System.getProperty("waybill.classes");
         if (classes == null || !Files.isWritable(Path.of(classes))) {
-            throw new CommandFailure(Session.REFUSED, "NotWritable", "the archive goes beside Waybill's jars; run bin/waybill as the user who owns those");
+            throw new CommandFailure(
+                    Session.REFUSED,
+                    "NotWritable",
+                    "the archive goes beside Waybill's jars; run bin/waybill as the user who owns those");
         }
         Path archive = Path.of(classes, "node.jsa");
         Path fresh = Path.of(classes, "node.jsa.new");
         try (Playground playground = new Playground()) {
-            NodeProcess node = playground.node("rehearsal");
-            ProcessBuilder command = Launcher.command(node.arguments()).redirectErrorStream(true);
-            command.environment().put("WAYBILL_ARCHIVE_TO", fresh.toString());
-            Process process = playground.start(command);
-            String said = String.valueOf(process.inputReader(UTF_8).readLine());
-            if (!said.startsWith("ready")) {
-                throw new IOException("the throw-away node did not start: " + said);
-            }
+            NodeProcess node = playground
+                    .node("rehearsal")
+                    .with("WAYBILL_ARCHIVE_TO", fresh.toString())
+                    .start();
             try (Waybill client = Waybill.connect(node.url())) {
                 client.spool("rehearsal").put(Message.of("once"));
             }
-            process.toHandle().destroy();
-            if (process.onExit().join().exitValue() != 0 || !Files.exists(fresh)) {
+            if (node.stop() != 0 || !Files.exists(fresh)) {
                 throw new IOException("this JVM wrote no archive; nodes run without one all the same");
             }
         }

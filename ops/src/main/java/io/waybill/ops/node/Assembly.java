@@ -1,9 +1,4 @@
 package io.waybill.ops.node;
-import io.waybill.spool.SpoolRulebook;
-import io.waybill.pkg.PackageRulebook;
-import io.waybill.hub.HubRulebook;
-import io.waybill.cluster.ClusterRulebook;
-import io.waybill.fs.FolderRulebook;
 
 import io.vertx.core.Vertx;
 import io.waybill.cluster.Clusters;
@@ -75,7 +70,7 @@ final class Assembly {
         this.settings = settings;
         this.keeper = keeper;
         engine.prepare(Rulebooks.ALL);
-gate = keep(settings.access().gate(engine));
+        gate = keep(settings.access().gate(engine));
         depot = new SiteDepot(engine.chunks());
         spools = new Spools(engine, sites, settings.maxMessageBytes());
         longHaul = keep(new LongHaul(

@@ -1,5 +1,4 @@
 package io.waybill.ops.node;
-import java.util.TreeMap;
 
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.runtime.Ledger;
@@ -12,6 +11,7 @@ import io.waybill.schemas.SchemaRegistry;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
 import org.apache.avro.AvroRuntimeException;
 import org.apache.avro.Schema;
 import org.slf4j.Logger;
@@ -41,22 +41,24 @@ final class BuiltInRegistry implements SchemaRegistry, AutoCloseable {
 
     @Override
     public int register(String subject, Schema schema) {
- registerAll(Map.of(subject, schema));
- // Adds nothing: the ledger has applied the entry, or has refused it for the reason that this gives again.
- return catalog.register(subject, schema);
-}
+        registerAll(Map.of(subject, schema));
+        // Adds nothing: the ledger has applied the entry, or has refused it for the reason that this gives again.
+        return catalog.register(subject, schema);
+    }
 
-@Override
-public void registerAll(Map<String, Schema> subjects) {
- Map<String, String> fresh = new TreeMap<>();
- subjects.forEach((subject, schema) -> {
-  if (catalog.lookUp(subject, schema).isEmpty()) {
-   catalog.requireCompatible(subject, schema);
-   fresh.put(subject, schema.toString());
-  }
- });
- if (!fresh.isEmpty()) { ledger.append(fresh); }
-}
+    @Override
+    public void registerAll(Map<String, Schema> subjects) {
+        Map<String, String> fresh = new TreeMap<>();
+        subjects.forEach((subject, schema) -> {
+            if (catalog.lookUp(subject, schema).isEmpty()) {
+                catalog.requireCompatible(subject, schema);
+                fresh.put(subject, schema.toString());
+            }
+        });
+        if (!fresh.isEmpty()) {
+            ledger.append(fresh);
+        }
+    }
 
     @Override
     public Optional<Schema> find(int id) {

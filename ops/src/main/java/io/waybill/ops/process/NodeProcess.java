@@ -7,7 +7,9 @@ import java.net.ServerSocket;
 import java.net.URI;
 import java.nio.file.Path;
 import java.util.Collection;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ThreadLocalRandom;
@@ -24,7 +26,8 @@ public final class NodeProcess implements AutoCloseable {
     private final Path data;
     private final int port;
     private final List<String> options;
-    private final Child process = new Child(() -> Launcher.command(arguments()));
+    private final Map<String, String> environment = new HashMap<>();
+    private final Child process = new Child(this::command);
 
     /** Does not start it yet. The options are added to those of {@code up}. */
     public NodeProcess(Path data, int port, String... options) {
@@ -57,6 +60,18 @@ public final class NodeProcess implements AutoCloseable {
         return Stream.concat(
                         Stream.of("up", "--data", data.toString(), "--port", String.valueOf(port)), options.stream())
                 .toList();
+    }
+
+    /** Sets a variable that the launcher script reads. */
+    public NodeProcess with(String variable, String value) {
+        environment.put(variable, value);
+        return this;
+    }
+
+    private ProcessBuilder command() {
+        ProcessBuilder command = Launcher.command(arguments());
+        command.environment().putAll(environment);
+        return command;
     }
 
     /** Returns when the node is ready. */

@@ -9,7 +9,6 @@ import io.waybill.avro.TreeEntry;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.trees.Depot;
 import io.waybill.eventlog.trees.Disk;
-import io.waybill.eventlog.trees.Downloader;
 import io.waybill.eventlog.trees.LocalChunks;
 import io.waybill.eventlog.trees.Manifest;
 import io.waybill.eventlog.trees.TreePaths;
@@ -135,27 +134,20 @@ final class ReplicaFolder implements AutoCloseable {
         if (old != null) {
             survey(old, manifest.byPath(), unchanged, local);
         }
-        Downloader downloader = new Downloader(
-                depot,
-                local,
-                manifest.files().stream()
-                        .filter(file -> !unchanged.containsKey(file))
-                        .map(TreeEntry::getContent)
-                        .toList(),
-                bytes -> {});
         Path tree = Files.createDirectory(staging.resolve(TREE));
         List<Path> written = new ArrayList<>(List.of(staging, tree));
+        List<TreeEntry> fresh = new ArrayList<>();
         for (TreeEntry entry : manifest.entries()) {
             Path place = tree.resolve(entry.getPath());
             if (unchanged.containsKey(entry)) {
                 Files.createLink(place, unchanged.get(entry));
+            } else if (entry.getKind() == Kind.FOLDER) {
+                written.add(Files.createDirectory(place));
             } else {
-                TreeUpdate.create(entry, place, downloader);
-                if (entry.getKind() != Kind.LINK) {
-                    written.add(place);
-                }
+                fresh.add(entry);
             }
         }
+        TreeUpdate.createAll(fresh, number -> tree.resolve(fresh.get(number).getPath()), depot, local, bytes -> {});
         written.add(Files.write(staging.resolve(MANIFEST), manifest.encode()));
         Disk.flush(written);
     }
