@@ -13,10 +13,21 @@
   <artifactId>waybill-replica</artifactId>
   <description>Replicas of packages, and shipping and getting folders.</description>
 
+  <properties>
+    <internal>false</internal>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>io.waybill</groupId>
       <artifactId>waybill-lock-streams</artifactId>
+      <!-- Only a node runs the topology, and it brings Kafka. -->
+      <exclusions>
+        <exclusion>
+          <groupId>org.apache.kafka</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
     </dependency>
     <dependency>
       <groupId>io.waybill</groupId>

@@ -25,6 +25,7 @@ interface Spool {
   lastSeq: number;
   replayPointer: number;
   checkpointPointer: number;
+  coveredThrough: number;
   maxMessages: number;
   maxBytes: number;
 }
@@ -131,6 +132,7 @@ interface AuditEvent {
 }
 
 interface Reads {
+  "/healthz": { status: string };
   "/v1/status": { version: string; site: string; started: string; services: string[] };
   "/v1/links": { links: Link[] };
   "/v1/spools": Paged<"spools", Spool>;

@@ -29,6 +29,11 @@
       <artifactId>waybill-imip</artifactId>
       <version>@project.version@</version>
     </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-replica</artifactId>
+      <version>@project.version@</version>
+    </dependency>
   </dependencies>
 
   <build>

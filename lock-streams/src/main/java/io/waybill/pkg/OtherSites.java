@@ -72,7 +72,7 @@ final class OtherSites {
                 : new Refusal(
                         wrapped.getError(),
                         wrapped.getKind(),
-                        wrapped.getMessage() + ", or go without the remote check");
+                        wrapped.getMessage() + ", or go without the remote check (--no-remote-check)");
     }
 
     private static Refusal wrap(String site, Refusal refusal) {

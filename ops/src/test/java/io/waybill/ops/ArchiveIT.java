@@ -67,6 +67,14 @@ class ArchiveIT {
     }
 
     @Test
+    void theLauncherFindsTheCommandBehindOptionsAndYieldsToTheUsersOwn() throws IOException {
+        assertThat(shell(
+                        "WAYBILL_JAVA_OPTS='-Xmx200m -XX:+UseG1GC -XX:+PrintCommandLineFlags' ./waybill --token fs --json up --help",
+                        ""))
+                .contains("+ExitOnOutOfMemoryError", "+UseG1GC", "Run a node");
+    }
+
+    @Test
     void theReadmesCommandsWork() throws IOException {
         List<String> commands = Files.readAllLines(home.resolve("README.md")).stream()
                 .filter(line -> line.matches("(\\./waybill|mkdir|cat) .*"))

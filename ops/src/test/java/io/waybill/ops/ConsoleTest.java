@@ -84,6 +84,9 @@ class ConsoleTest {
                 .picture("audit")
                 .open(node, "audit?service=spool&principal=nobody")
                 .shows("No further event matches");
+
+        cli.json("spool checkpoint orders state --prepend --seq 1..10");
+        browser.open(node, "spools?name=orders").shows("replayable 11 to 50", "new 51 to 81", "checkpoint 82");
     }
 
     @Test

@@ -11,6 +11,7 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.client.internal.Fields;
+import io.waybill.eventlog.trees.Disk;
 import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -48,6 +49,26 @@ class FolderTest {
     @AfterEach
     void stop() {
         agents.forEach(agent -> agent.destroyForcibly().onExit().join());
+    }
+
+    @Test
+    void aMistypedFilesetLeavesNothingBehind() throws IOException {
+        Trees.write(anna, "list", "anna's");
+
+        CLI.run("fs sync %s-typo %s --once", name, anna).refused(1, "NoSuchFileset");
+        CLI.run("fs sync %s-typo %s --once", name, bert).refused(1, "NoSuchFileset");
+
+        assertThat(Disk.children(anna)).containsExactly(anna.resolve("list"));
+        assertThat(bert).doesNotExist();
+    }
+
+    @Test
+    void theSyncThatMakesAConflictSaysSo() throws IOException {
+        Trees.write(anna, "list", "anna's");
+        Trees.write(bert, "list", "bert's");
+
+        assertThat(CLI.run("fs sync %s %s --once", name, anna).out()).isEqualTo("in step; files: 1\n");
+        assertThat(CLI.run("fs sync %s %s --once", name, bert).out()).contains("open conflicts: 1");
     }
 
     @Test

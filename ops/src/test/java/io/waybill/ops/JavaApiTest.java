@@ -38,7 +38,12 @@ class JavaApiTest {
                 .map(Executable::toGenericString);
         Stream<String> fields =
                 Stream.of(type.getDeclaredFields()).filter(JavaApiTest::isOpen).map(field -> field.toGenericString());
-        return Stream.concat(calls, fields)
+        Stream<String> parents = Stream.concat(
+                        Stream.ofNullable(type.getGenericSuperclass()), Stream.of(type.getGenericInterfaces()))
+                .filter(parent -> !parent.equals(Object.class))
+                .map(parent -> "is a " + parent.getTypeName());
+        return Stream.of(parents, calls, fields)
+                .flatMap(part -> part)
                 .map(signature -> type.getName() + ": "
                         + signature.replace(type.getName() + ".", "").replaceAll("public |java\\.lang\\.", ""));
     }

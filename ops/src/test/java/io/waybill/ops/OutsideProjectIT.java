@@ -28,17 +28,20 @@ class OutsideProjectIT {
         String name = freshName();
         CLI.json("cluster create %s till", name);
         Cli.Result result = Cli.finish(new ProcessBuilder(Cli.words(
-                        "%s -cp %s example.Shop %s %s",
+                        "%s -cp %s example.Shop %s %s %s",
                         Path.of(System.getProperty("java.home"), "bin", "java"),
                         SHOP.resolve("classes") + ":" + SHOP.resolve("dependency/*"),
                         NODE.url(),
-                        name))
+                        name,
+                        SHOP.resolve("classes")))
                 .start());
-        assertThat(result.out()).as(result.err()).containsSubsequence("spooled 1", "the hub said", "members [till]");
+        assertThat(result.out())
+                .as(result.err())
+                .containsSubsequence("spooled 1", "shipped 2", "the hub said", "members [till]");
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"client", "ece", "imip"})
+    @ValueSource(strings = {"client", "ece", "imip", "replica"})
     void aClientComesWithSourcesAndJavadoc(String client) throws IOException {
         try (Stream<Path> files = Files.list(Path.of("../connectors", client, "target"))) {
             assertThat(files.map(Path::toString))

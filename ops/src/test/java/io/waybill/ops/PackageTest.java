@@ -17,11 +17,15 @@ import io.waybill.client.internal.Fields;
 import io.waybill.client.internal.Insider;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.trees.Blobs;
+import io.waybill.eventlog.trees.Disk;
 import io.waybill.replica.internal.HttpSource;
 import io.waybill.schemas.AvroCodec;
 import java.io.ByteArrayOutputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
+import java.net.StandardProtocolFamily;
+import java.net.UnixDomainSocketAddress;
+import java.nio.channels.ServerSocketChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
@@ -29,6 +33,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
@@ -95,6 +100,48 @@ class PackageTest {
         CLI.one("pkg remove %s --key anna", name);
         assertThat(Files.exists(replica, NOFOLLOW_LINKS)).isFalse();
         CLI.one("pkg rmdir %s", dir);
+    }
+
+    @Test
+    void aRollbackThatIsRepeatedShipsOneVersion() throws IOException {
+        Trees.write(work, "a", "first");
+        ship();
+        Trees.write(work, "a", "second");
+        ship();
+
+        Version rolledBack = pkg.withRequestId("undo").rollback("anna", 2);
+
+        assertThat(pkg.withRequestId("undo").rollback("anna", 2)).isEqualTo(rolledBack);
+        assertThat(pkg.entry().curVN()).isEqualTo(4);
+        assertThat(CLI.json("pkg list %s --pending", dir)).isEmpty();
+    }
+
+    @Test
+    void callsThatAreNotWaitedForKeepTheirOrder() {
+        CompletableFuture<Void> unlocked = pkg.unlockAsync("anna");
+
+        assertThat(pkg.lockAsync("bert").join().number()).isEqualTo(1);
+        assertThat(unlocked).isCompleted();
+        assertThat(pkg.entry().owner().map(Owner::key)).contains("bert");
+    }
+
+    @Test
+    void aSocketInAFolderThatHasToGoStopsAGetBeforeAnythingChanges() throws IOException {
+        Trees.write(work, "gone/a", "first");
+        Trees.write(work, "z", "first");
+        ship();
+        CLI.one("pkg get %s --to %s --no-lock", name, copy);
+        Disk.delete(work.resolve("gone"));
+        Files.move(work.resolve("z"), work.resolve("y"));
+        ship();
+        try (ServerSocketChannel socket = ServerSocketChannel.open(StandardProtocolFamily.UNIX)) {
+            socket.bind(UnixDomainSocketAddress.of(copy.resolve("gone/socket")));
+        }
+
+        CLI.run("pkg get %s --to %s --no-lock", name, copy).refused(1, "gone/socket: it is in a folder that has to go");
+
+        assertThat(copy.resolve("z")).hasContent("first");
+        assertThat(copy.resolve("gone/a")).hasContent("first");
     }
 
     @Test

@@ -36,10 +36,11 @@ final class PageReader {
         Cursor cursor = query.getCursor();
         if (cursor == null) {
             Held start = spool.find(head.getCheckpointPointer());
-            boolean checkpoint = start != null && Messages.isCheckpoint(start);
-            long after = start != null && checkpoint ? start.getCovers() : head.getCheckpointPointer() - 1;
-            cursor = new Cursor(Math.max(after, head.getEmptyThrough()), head.getReplayPointer(), head.getDiscards());
-            if (checkpoint) {
+            cursor = new Cursor(
+                    Math.max(head.getCoveredThrough(), head.getEmptyThrough()),
+                    head.getReplayPointer(),
+                    head.getDiscards());
+            if (start != null && Messages.isCheckpoint(start)) {
                 return new DeliveryPage(List.of(new Delivery(start, true)), cursor, false);
             }
         } else if (Math.max(cursor.getAfter(), cursor.getReplayThrough()) > head.getLastSeq()) {

@@ -55,6 +55,7 @@ final class SpoolChanges {
     void checkpointWritten(CheckpointWritten event) {
         append(new Held(event.getSeq(), state.now(), event.getCovers(), event.getMessage()));
         head.setCheckpointPointer(event.getSeq());
+        head.setCoveredThrough(event.getCovers());
     }
 
     void replayPointerAdvanced(ReplayPointerAdvanced event) {
@@ -62,7 +63,10 @@ final class SpoolChanges {
     }
 
     void checkpointPointerMoved(CheckpointPointerMoved event) {
+        Held start = spool.find(event.getSeq());
         head.setCheckpointPointer(event.getSeq());
+        head.setCoveredThrough(
+                start != null && Messages.isCheckpoint(start) ? start.getCovers() : Math.max(event.getSeq() - 1, 0));
     }
 
     void playThroughSwitched(PlayThroughSwitched event) {

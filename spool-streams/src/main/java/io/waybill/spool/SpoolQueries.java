@@ -58,6 +58,7 @@ final class SpoolQueries {
                 .setFirstSeq(head.getEmptyThrough() + 1)
                 .setReplayPointer(head.getReplayPointer())
                 .setCheckpointPointer(head.getCheckpointPointer())
+                .setCoveredThrough(head.getCoveredThrough())
                 .setPlayThrough(head.getPlayThrough())
                 .setMaxMessages(head.getMaxMessages())
                 .setMaxBytes(head.getMaxBytes())

@@ -63,7 +63,7 @@ public final class SharedPackage {
         return lock(key, Duration.ZERO, Duration.ZERO);
     }
 
-    /** A lease of zero never expires, and locking again renews one. Those who wait are served in turn. */
+    /** A lease of zero never expires, and locking again renews one. Those who wait are served in turn, and make several calls, so a request id does not apply to them. */
     public Version lock(String key, Duration lease, Duration wait) {
         if (wait.isZero()) {
             return Version.read(
@@ -145,8 +145,9 @@ public final class SharedPackage {
                         "version " + number + " of " + name + " is empty, and an empty ship is refused",
                         null));
         prepare(key, content);
-        Version version = withoutId().assignVersion(key);
-        withoutId().commit(version, content);
+        Version version = assignVersion(key);
+        new SharedPackage(transport, pipeline, name, requestId == null ? null : "commit " + requestId)
+                .commit(version, content);
         return version;
     }
 
@@ -206,10 +207,6 @@ public final class SharedPackage {
 
     public List<ReplicaOutcome> removeForeign() {
         return ReplicaOutcome.read(alone("RemoveForeign", Map.of()));
-    }
-
-    private SharedPackage withoutId() {
-        return new SharedPackage(transport, pipeline, name, null);
     }
 
     private String path(String verb) {

@@ -801,6 +801,7 @@ components:
         messages: { $ref: "#/components/schemas/Long" }
         bytes: { $ref: "#/components/schemas/Long" }
         firstSeq: { $ref: "#/components/schemas/Long" }
+        coveredThrough: { $ref: "#/components/schemas/Long", description: A replay leaves out the ordinary messages up to this number }
         lastSeq: { $ref: "#/components/schemas/Long" }
         replayPointer: { $ref: "#/components/schemas/Long" }
         checkpointPointer: { $ref: "#/components/schemas/Long" }

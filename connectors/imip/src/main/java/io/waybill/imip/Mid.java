@@ -112,7 +112,7 @@ public final class Mid implements AutoCloseable {
         return Futures.await(getAsync(request));
     }
 
-    /** It completes on the thread that reads the connection, which must not be kept waiting. */
+    /** It blocks while the other end does not read. It completes on a thread of the connection's, which must not be kept waiting. */
     public CompletableFuture<ObjectResponse> getAsync(ObjectRequest request) {
         return ask(request.packet).thenApply(ObjectResponse::new);
     }
@@ -161,12 +161,14 @@ public final class Mid implements AutoCloseable {
             }
         }
         if (!closed.isDone()) {
-            Futures.delay(Duration.ofSeconds(1)).thenRun(this::giveUpOnOverdue);
+            Futures.delay(Duration.ofSeconds(1)).thenRunAsync(this::giveUpOnOverdue, threads);
         }
     }
 
     private synchronized boolean write(Packet packet) {
         ByteBuffer[] parts = {ByteBuffer.wrap(Codec.header(packet)), ByteBuffer.wrap(packet.body())};
+        // A channel closes, for all its users, if a thread that has been interrupted writes to it.
+        boolean interrupted = Thread.interrupted();
         try {
             while (parts[0].hasRemaining() || parts[1].hasRemaining()) {
                 write(parts);
@@ -174,6 +176,10 @@ public final class Mid implements AutoCloseable {
             return true;
         } catch (IOException gone) {
             return false;
+        } finally {
+            if (interrupted) {
+                Thread.currentThread().interrupt();
+            }
         }
     }
 

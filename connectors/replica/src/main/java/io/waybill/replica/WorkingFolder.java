@@ -27,11 +27,19 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.OptionalInt;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** A folder in which somebody edits a package. It keeps no state: what is in it is compared with what was shipped. */
 public final class WorkingFolder {
-    /** One way in which the folder is not the version: a path is added, removed or changed. */
-    public record Difference(String path, String change) {}
+    /** One way in which the folder is not the version. */
+    public record Difference(String path, Change change) {}
+
+    /** What has happened to a path. */
+    public enum Change {
+        ADDED,
+        REMOVED,
+        CHANGED
+    }
 
     /** A ship that has succeeded, with the bytes that the site lacked. */
     public record Ship(Version version, Content content, long sentBytes, List<ReplicaOutcome> replicas) {}
@@ -73,10 +81,10 @@ public final class WorkingFolder {
     /**
      * Makes the folder hold a version, the current one if none is given, and returns its number.
      *
-     * @param lock runs once the folder is known to be fit, and before the version is read
+     * @param key locks the package once the folder is known to be fit, and before the version is read; null for no lock
      * @param overwrite whether to go on if the folder holds something that was never shipped
      */
-    public int get(OptionalInt number, boolean overwrite, Runnable lock) throws IOException {
+    public int get(OptionalInt number, boolean overwrite, @Nullable String key) throws IOException {
         LocalChunks local = new LocalChunks();
         Manifest present = TreeScanner.scan(folder, local::of, observer::onSkipped);
         String fingerprint =
@@ -89,11 +97,13 @@ public final class WorkingFolder {
             throw new WaybillException(
                     "UnshippedEdits",
                     folder + " holds what no version of " + pkg.name()
-                            + " has; compare and ship it, or overwrite it with --force",
+                            + " has; compare and ship it, or overwrite it (--force)",
                     null);
         }
         number.ifPresent(pkg::contentOf);
-        lock.run();
+        if (key != null) {
+            pkg.lock(key);
+        }
         int wanted = number.orElseGet(() -> pkg.entry().curVN());
         TreeUpdate.apply(folder, present, manifestOf(wanted), depot, local, observer::onBytes);
         return wanted;
@@ -111,7 +121,10 @@ public final class WorkingFolder {
                 .sorted(Names::compare)
                 .filter(path -> !Objects.equals(shipped.get(path), present.get(path)))
                 .map(path -> new Difference(
-                        path, !shipped.containsKey(path) ? "added" : present.containsKey(path) ? "changed" : "removed"))
+                        path,
+                        !shipped.containsKey(path)
+                                ? Change.ADDED
+                                : present.containsKey(path) ? Change.CHANGED : Change.REMOVED))
                 .toList();
     }
 

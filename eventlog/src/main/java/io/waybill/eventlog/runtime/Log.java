@@ -66,11 +66,22 @@ public final class Log implements AutoCloseable {
         return admin.admin();
     }
 
+    boolean isCutOff() {
+        return admin.isCutOff();
+    }
+
     /** One whose calls fail after that long. */
     WatchedAdmin newAdmin(Duration patience) {
         Map<String, Object> all = settings(Map.of(
                 "default.api.timeout.ms", millis(patience), "request.timeout.ms", millis(patience.dividedBy(2))));
-        return new WatchedAdmin(() -> Admin.create(all), PATIENCE.dividedBy(2));
+        return new WatchedAdmin(
+                known -> {
+                    Map<String, Object> seeded = new HashMap<>(all);
+                    known.forEach(
+                            broker -> seeded.merge("bootstrap.servers", broker, (given, more) -> given + "," + more));
+                    return Admin.create(seeded);
+                },
+                PATIENCE.dividedBy(3));
     }
 
     /** Completes when the record is durable. It blocks while the topic is unknown or Kafka is behind. */

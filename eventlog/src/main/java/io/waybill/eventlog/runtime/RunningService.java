@@ -222,6 +222,9 @@ final class RunningService implements Service, AutoCloseable {
     public CompletableFuture<Reading> readAfter(String key, Reading earlier, Duration wait, SpecificRecord query) {
         return Futures.attempt(() -> {
             String name = Names.checkKey(key);
+            if (isLeftBehind()) {
+                throw Problem.UNAVAILABLE.exception("this node reaches no broker; try another");
+            }
             return reads.from(Submitter.partitionOf(name, partitionCount), name, earlier.position(), wait, query);
         });
     }
@@ -235,7 +238,14 @@ final class RunningService implements Service, AutoCloseable {
 
     @Override
     public boolean owns(String key) {
-        return partitions.containsKey(Submitter.partitionOf(key, partitionCount));
+        return partitions.containsKey(Submitter.partitionOf(key, partitionCount)) && !isLeftBehind();
+    }
+
+    /** A node that reaches no broker cannot learn that the others have taken its partitions, so it assumes that they have. */
+    private boolean isLeftBehind() {
+        return engine.log.isCutOff()
+                && engine.streamsAdmin.isCutOff()
+                && !otherNodes().isEmpty();
     }
 
     @Override

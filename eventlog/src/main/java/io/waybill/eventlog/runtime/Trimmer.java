@@ -26,6 +26,9 @@ final class Trimmer {
     private final Map<Integer, Long> trimmed = new ConcurrentHashMap<>();
     private CompletableFuture<?> latest = completedFuture(null);
 
+    /** An earlier process may have left something. */
+    private volatile boolean everTrimmed;
+
     Trimmer(Engine engine, String group, String topic) {
         this.engine = engine;
         this.group = group;
@@ -43,14 +46,18 @@ final class Trimmer {
 
     private void trimIfDue() {
         if (latest.isDone()
-                && consumed.entrySet().stream().anyMatch(reached -> isDue(reached.getKey(), reached.getValue()))) {
-            latest = Futures.attempt(this::trim).exceptionally(failure -> {
-                LOG.info(
-                        "Could not trim {} this time: {}",
-                        topic,
-                        Futures.unwrap(failure).toString());
-                return null;
-            });
+                && (!everTrimmed
+                        || consumed.entrySet().stream()
+                                .anyMatch(reached -> isDue(reached.getKey(), reached.getValue())))) {
+            latest = Futures.attempt(this::trim)
+                    .thenRun(() -> everTrimmed = true)
+                    .exceptionally(failure -> {
+                        LOG.info(
+                                "Could not trim {} this time: {}",
+                                topic,
+                                Futures.unwrap(failure).toString());
+                        return null;
+                    });
         }
     }
 

@@ -2,13 +2,11 @@ package io.waybill.eventlog.trees;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
-import static java.util.concurrent.CompletableFuture.runAsync;
 
-import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.Lists;
 import io.waybill.eventlog.Threads;
 import java.io.IOException;
-import java.io.UncheckedIOException;
+import java.io.InterruptedIOException;
 import java.nio.channels.FileChannel;
 import java.nio.channels.OverlappingFileLockException;
 import java.nio.file.AccessDeniedException;
@@ -24,7 +22,12 @@ import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.PosixFileAttributes;
 import java.nio.file.attribute.PosixFilePermission;
 import java.util.List;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.CompletionService;
+import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Executor;
+import java.util.concurrent.ExecutorCompletionService;
+import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -101,22 +104,30 @@ public final class Disk {
         });
     }
 
-    /** Gives each of up to that many threads a stretch of the items, and returns or throws once all have ended. */
+    /** Gives each of up to that many threads a stretch of the items. A failure or an interrupt stops them all before it is thrown. */
     static <T> void sideBySide(List<T> items, int threads, Work<T> work) throws IOException {
+        List<List<T>> stretches = Lists.slices(items, items.size() / threads + 1);
+        ExecutorService pool = Executors.newCachedThreadPool(Threads.named("files"));
+        CompletionService<Boolean> ends = new ExecutorCompletionService<>(pool);
         try {
-            Futures.await(Futures.all(Lists.slices(items, items.size() / threads + 1).stream()
-                    .map(some -> runAsync(
-                            () -> {
-                                try {
-                                    work.on(some);
-                                } catch (IOException e) {
-                                    throw new UncheckedIOException(e);
-                                }
-                            },
-                            THREADS))
-                    .toList()));
-        } catch (UncheckedIOException e) {
-            throw e.getCause();
+            stretches.forEach(some -> ends.submit(() -> {
+                work.on(some);
+                return true;
+            }));
+            for (int left = stretches.size(); left > 0; left--) {
+                ends.take().get();
+            }
+        } catch (ExecutionException e) {
+            if (e.getCause() instanceof IOException failure) {
+                throw failure;
+            }
+            throw e.getCause() instanceof RuntimeException failure ? failure : new CompletionException(e.getCause());
+        } catch (InterruptedException e) {
+            Threads.stop(pool);
+            Thread.currentThread().interrupt();
+            throw new InterruptedIOException("interrupted while writing files");
+        } finally {
+            Threads.stop(pool);
         }
     }
 

@@ -1,13 +1,17 @@
 package io.waybill.eventlog.trees;
 
+import static java.util.Objects.requireNonNull;
+
 import io.waybill.avro.Kind;
 import io.waybill.avro.TreeEntry;
 import java.io.IOException;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.IntFunction;
 import java.util.function.LongConsumer;
 import java.util.stream.IntStream;
@@ -30,17 +34,18 @@ public final class TreeUpdate {
         List<TreeEntry> changed = wanted.entries().stream()
                 .filter(entry -> !entry.equals(before.get(entry.getPath())))
                 .toList();
+        List<TreeEntry> leaving = present.entries().stream()
+                .filter(old -> !after.containsKey(old.getPath())
+                        || requireNonNull(after.get(old.getPath())).getKind() != old.getKind())
+                .toList();
+        requireNoSpecialFile(root, leaving, before.keySet());
         Path staging = root.resolve(STAGING);
         Disk.delete(staging);
         Files.createDirectories(staging);
         try {
             createAll(changed, number -> staging.resolve(String.valueOf(number)), depot, local, progress);
-            for (int place = present.entries().size() - 1; place >= 0; place--) {
-                TreeEntry old = present.entries().get(place);
-                TreeEntry successor = after.get(old.getPath());
-                if (successor == null || successor.getKind() != old.getKind()) {
-                    Files.delete(TreePaths.resolve(root, old.getPath()));
-                }
+            for (int place = leaving.size() - 1; place >= 0; place--) {
+                Files.delete(TreePaths.resolve(root, leaving.get(place).getPath()));
             }
             for (int place = 0; place < changed.size(); place++) {
                 Files.move(
@@ -80,6 +85,21 @@ public final class TreeUpdate {
             }
             Disk.flush(files.stream().map(places::apply).toList());
         });
+    }
+
+    /** A scan skips sockets and pipes. One in a folder that has to go would stop the switch halfway. */
+    private static void requireNoSpecialFile(Path root, List<TreeEntry> leaving, Set<String> known) throws IOException {
+        for (TreeEntry entry : leaving) {
+            if (entry.getKind() == Kind.FOLDER) {
+                for (Path child : Disk.children(TreePaths.resolve(root, entry.getPath()))) {
+                    if (!known.contains(
+                            TreePaths.join(entry.getPath(), child.getFileName().toString()))) {
+                        throw new FileSystemException(
+                                child.toString(), null, "it is in a folder that has to go; remove it, and try again");
+                    }
+                }
+            }
+        }
     }
 
     /** A file must be the downloader's next. */

@@ -1,5 +1,6 @@
 package io.waybill.eventlog.runtime;
 
+import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
@@ -21,7 +22,7 @@ class WatchedAdminTest {
         List<Admin> made = new CopyOnWriteArrayList<>();
         try (ServerSocket frozen = new ServerSocket(0, 50, InetAddress.getLoopbackAddress());
                 WatchedAdmin watched = new WatchedAdmin(
-                        () -> {
+                        known -> {
                             Admin admin = Admin.create(Map.of(
                                     "bootstrap.servers",
                                     "127.0.0.1:" + frozen.getLocalPort(),
@@ -37,6 +38,8 @@ class WatchedAdminTest {
             shared.close();
 
             await().until(() -> made.size() >= 4);
+
+            assertThat(watched.isCutOff()).isTrue();
 
             assertThatThrownBy(() -> Futures.await(made.get(0).listTopics().names()))
                     .hasMessageContaining("closing");

@@ -46,7 +46,11 @@ final class BackupCommand implements Callable<Integer> {
         session.output()
                 .result(
                         Fields.of("events", contents.events(), "chunks", contents.chunks(), "bytes", contents.bytes()),
-                        () -> "%s %d events and %d chunks, in %d bytes"
-                                .formatted(verb, contents.events(), contents.chunks(), contents.bytes()));
+                        () -> "%s %s and %s, in %d bytes"
+                                .formatted(
+                                        verb,
+                                        Output.counted(contents.events(), "event"),
+                                        Output.counted(contents.chunks(), "chunk"),
+                                        contents.bytes()));
     }
 }

@@ -1,11 +1,16 @@
 package io.waybill.ops.cli;
 
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+
 import io.waybill.avro.intermezzo.AgentStatus;
 import io.waybill.client.WaybillException;
 import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Transport;
 import io.waybill.client.internal.Trust;
 import io.waybill.eventlog.Names;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.net.Endpoint;
+import io.waybill.eventlog.trees.Disk;
 import io.waybill.intermezzo.cache.Agent;
 import io.waybill.intermezzo.cache.Observer;
 import io.waybill.intermezzo.cache.Remote;
@@ -18,6 +23,7 @@ import java.net.ConnectException;
 import java.net.InetSocketAddress;
 import java.net.Socket;
 import java.net.SocketException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.util.Map;
@@ -58,6 +64,8 @@ final class CacheRuns implements Observer {
     }
 
     void sync(Path folder, SyncedFolder.Options options) throws IOException {
+        Path made = Files.exists(folder, NOFOLLOW_LINKS) ? SyncedFolder.stateOf(folder) : folder;
+        boolean first = !Files.exists(made, NOFOLLOW_LINKS);
         try (Agent agent = SyncedFolder.open(remote, folder, options, this)) {
             if (options.watches()) {
                 session.closeOnSignal(agent);
@@ -65,6 +73,15 @@ final class CacheRuns implements Observer {
             } else {
                 report(agent.once(), folder);
             }
+        } catch (RefusedException refused) {
+            // A mistyped name must not tie the folder to it.
+            if (first && refused.refusal().getError().equals("NoSuchFileset")) {
+                Disk.delete(SyncedFolder.stateOf(folder));
+                if (made.equals(folder) && Disk.children(folder).isEmpty()) {
+                    Files.delete(folder);
+                }
+            }
+            throw refused;
         }
     }
 
@@ -118,7 +135,18 @@ final class CacheRuns implements Observer {
         session.output()
                 .result(
                         fieldsOf(status).without("running").without("connected"),
-                        () -> "in step; files: " + status.getFiles());
+                        () -> "in step; files: " + status.getFiles() + conflicts());
+    }
+
+    private String conflicts() {
+        try {
+            long open = session.transport()
+                    .get("/v1/filesets/" + Transport.segment(remote.fileset()))
+                    .number("conflicts");
+            return open == 0 ? "" : "; open conflicts: " + open + ", see waybill fs conflicts " + remote.fileset();
+        } catch (WaybillException goneMeanwhile) {
+            return "";
+        }
     }
 
     private Path usualCache() {

@@ -206,8 +206,6 @@ final class HubCommands {
                             Fields.of("cacheUntil", response.cacheUntil().orElse(null)));
         } catch (IOException e) {
             throw unreachable(requireNonNullElse(socket, hub), e);
-        } catch (ImipException e) {
-            throw new CommandFailure(Session.REFUSED, e.error(), String.valueOf(e.getMessage()));
         }
     }
 

@@ -168,4 +168,9 @@ final class Output {
         }
         return safe.toString();
     }
+
+    /** Such as "1 file" or "2 files". */
+    static String counted(long count, String thing) {
+        return count + " " + thing + (count == 1 ? "" : "s");
+    }
 }

@@ -18,6 +18,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Locale;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
@@ -160,10 +161,10 @@ final class PackageCommands {
                                             .map(ReplicaOutcome::replica)
                                             .toList());
                         },
-                        () -> "version %d: %d files, %d bytes, %d sent"
+                        () -> "version %d: %s, %d bytes, %d sent"
                                 .formatted(
                                         ship.version().number(),
-                                        ship.content().files(),
+                                        Output.counted(ship.content().files(), "file"),
                                         ship.content().bytes(),
                                         ship.sentBytes()));
         noteFailures(ship.replicas());
@@ -196,7 +197,7 @@ final class PackageCommands {
                     .get(
                             number == null ? OptionalInt.empty() : OptionalInt.of(number),
                             force,
-                            noLock ? () -> {} : () -> pkg.lock(key.of(folder, pkg)));
+                            noLock ? null : key.of(folder, pkg));
         }
         printVersion(got);
     }
@@ -247,10 +248,11 @@ final class PackageCommands {
         List<WorkingFolder.Difference> differences =
                 new WorkingFolder(open(name), folder, new Progress(session, "", () -> 0)).compare();
         for (WorkingFolder.Difference difference : differences) {
+            String change = difference.change().name().toLowerCase(Locale.ROOT);
             session.output()
                     .result(
-                            Fields.of("path", difference.path(), "change", difference.change()),
-                            () -> "%-8s %s".formatted(difference.change(), difference.path()));
+                            Fields.of("path", difference.path(), "change", change),
+                            () -> "%-8s %s".formatted(change, difference.path()));
         }
         if (!differences.isEmpty()) {
             throw new CommandFailure(

@@ -45,8 +45,11 @@ final class PruneCommand implements Callable<Integer> {
         session.output()
                 .result(
                         Fields.of("events", freed.events(), "chunks", freed.chunks(), "chunkBytes", freed.chunkBytes()),
-                        () -> "freed %d events, and %d chunks with %d bytes"
-                                .formatted(freed.events(), freed.chunks(), freed.chunkBytes()));
+                        () -> "freed %s, and %s with %d bytes"
+                                .formatted(
+                                        Output.counted(freed.events(), "event"),
+                                        Output.counted(freed.chunks(), "chunk"),
+                                        freed.chunkBytes()));
         return 0;
     }
 }

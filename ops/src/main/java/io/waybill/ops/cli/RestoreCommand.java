@@ -3,6 +3,7 @@ package io.waybill.ops.cli;
 import io.waybill.eventlog.runtime.Archive;
 import io.waybill.ops.node.Maintenance;
 import io.waybill.ops.node.Setting;
+import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.EnumMap;
@@ -35,7 +36,7 @@ final class RestoreCommand implements Callable<Integer> {
     @Option(
             names = "--port",
             paramLabel = "P",
-            description = "Without --kafka: the embedded broker uses P+1 and P+2 meanwhile. Default: 7420.")
+            description = "Without --kafka: the embedded broker uses P+1 and P+2 meanwhile. Default: free ports.")
     private @Nullable String port;
 
     @Mixin
@@ -51,7 +52,7 @@ final class RestoreCommand implements Callable<Integer> {
     public Integer call() throws IOException {
         Map<Setting, String> flags = new EnumMap<>(Setting.class);
         flags.compute(Setting.DATA, (setting, absent) -> data);
-        flags.compute(Setting.PORT, (setting, absent) -> port);
+        flags.compute(Setting.PORT, (setting, absent) -> port != null ? port : String.valueOf(NodeProcess.freePorts()));
         Archive.Contents contents;
         try (Maintenance maintenance = new Maintenance(storage.settings(flags))) {
             contents = maintenance.restore(folder, why -> UpCommand.halt(session, why));

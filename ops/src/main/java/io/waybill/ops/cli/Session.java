@@ -2,23 +2,15 @@ package io.waybill.ops.cli;
 
 import static java.util.Objects.requireNonNullElse;
 
-import io.waybill.avro.RefusalKind;
 import io.waybill.client.Waybill;
 import io.waybill.client.WaybillException;
 import io.waybill.client.internal.Fields;
 import io.waybill.client.internal.Pipeline;
 import io.waybill.client.internal.Servers;
 import io.waybill.client.internal.Transport;
-import io.waybill.ece.EceException;
 import io.waybill.eventlog.Futures;
-import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.net.Endpoint;
-import io.waybill.eventlog.text.TextException;
-import io.waybill.eventlog.trees.Disk;
-import io.waybill.ops.node.StartException;
 import io.waybill.ops.process.Playground;
-import java.io.IOException;
-import java.io.UncheckedIOException;
 import java.net.URI;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -26,7 +18,6 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -36,7 +27,7 @@ import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.ScopeType;
 import picocli.CommandLine.UnmatchedArgumentException;
 
-/** The options that every command takes, and the one place where a failure becomes an exit code. */
+/** The options that every command takes, and the connections and messages that follow from them. */
 final class Session {
     static final int REFUSED = 1;
     static final int USAGE = 2;
@@ -121,11 +112,16 @@ final class Session {
         return connect(this::transport);
     }
 
-    /** Makes one call that returns nothing, and repeats it under its request id if need be. */
+    /** As {@link #call}, and says that it is done. */
     void submit(String service, String key, String command, Fields fields) {
+        call(service, key, command, fields);
+        output().done();
+    }
+
+    /** Makes one call that returns nothing, and repeats it under its request id if need be. */
+    void call(String service, String key, String command, Fields fields) {
         Pipeline.await(
                 new Pipeline(transport(), service).submitAlone(key, null, new Pipeline.Command(command, 0, fields)));
-        output().done();
     }
 
     /** That of the first node that answers. */
@@ -220,9 +216,8 @@ final class Session {
     }
 
     int failed(Throwable thrown) {
-        Throwable failure =
-                thrown instanceof CompletionException && thrown.getCause() != null ? thrown.getCause() : thrown;
-        CommandFailure named = name(failure);
+        Throwable failure = Futures.unwrap(thrown);
+        CommandFailure named = CommandFailure.of(failure);
         note(String.valueOf(named.getMessage()));
         if (verbose) {
             failure.printStackTrace(console.err());
@@ -233,44 +228,5 @@ final class Session {
     static boolean isUnanswered(WaybillException refusal) {
         return refusal.error().equals(WaybillException.UNREACHABLE)
                 || refusal.error().equals(WaybillException.OUTCOME_UNKNOWN);
-    }
-
-    private static CommandFailure name(Throwable failure) {
-        String message = String.valueOf(failure.getMessage());
-        if (failure instanceof CommandFailure named) {
-            return named;
-        }
-        if (failure instanceof WaybillException refusal) {
-
-            return new CommandFailure(
-                    isUnanswered(refusal) ? NO_ANSWER : REFUSED,
-                    refusal.error(),
-                    message.substring(refusal.error().length() + 2));
-        }
-        if (failure instanceof RefusedException refused) {
-            return new CommandFailure(
-                    refused.refusal().getKind() == RefusalKind.UNAVAILABLE ? NO_ANSWER : REFUSED,
-                    refused.refusal().getError(),
-                    refused.refusal().getMessage());
-        }
-        if (failure instanceof EceException refusal) {
-            return new CommandFailure(
-                    refusal.code() == EceException.Code.ENOSERVICE ? NO_ANSWER : REFUSED,
-                    refusal.error(),
-                    message.substring(refusal.error().length() + 2));
-        }
-        if (failure instanceof StartException start) {
-            return new CommandFailure(REFUSED, start.error(), message);
-        }
-        if (failure instanceof IOException io) {
-            return new CommandFailure(REFUSED, "IOError", Disk.describe(io));
-        }
-        if (failure instanceof UncheckedIOException io) {
-            return name(Futures.rootOf(io));
-        }
-        if (failure instanceof TextException) {
-            return new CommandFailure(REFUSED, "BadFile", message);
-        }
-        return new CommandFailure(REFUSED, "Failed", failure + "; --verbose shows where");
     }
 }

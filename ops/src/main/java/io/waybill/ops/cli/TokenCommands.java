@@ -1,8 +1,6 @@
 package io.waybill.ops.cli;
 
 import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Pipeline;
-import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.access.Secrets;
 import io.waybill.eventlog.net.Endpoint;
 import io.waybill.eventlog.net.Pem;
@@ -175,15 +173,16 @@ final class TokenCommands {
     }
 
     private void submit(String name, String command, Fields fields) {
-        Transport transport = session.transport();
-        if (!transport.get("/v1/status").list("services", String.class).contains("token")) {
+        if (!session.transport()
+                .get("/v1/status")
+                .list("services", String.class)
+                .contains("token")) {
             throw new CommandFailure(
                     Session.REFUSED,
                     "NoAccessControl",
                     "this node has no access control; see waybill token init --help");
         }
-        Pipeline.await(
-                new Pipeline(transport, "token").submitAlone(name, null, new Pipeline.Command(command, 0, fields)));
+        session.call("token", name, command, fields);
     }
 
     private static List<String> checked(@Nullable List<String> hosts) {

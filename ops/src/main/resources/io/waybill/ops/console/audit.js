@@ -14,23 +14,42 @@ class Trail {
   rows = [];
   /** @type {Error | null} */
   failure = null;
+  /** The number of the last event shown from each partition. @type {Map<number, number>} */
+  shown = new Map();
 
   /** @param {string} service @param {Query} query @param {AbortSignal} leaving */
   constructor(service, query, leaving) {
-    this.source = events(service, query, leaving);
+    this.open = () => events(service, query, leaving);
+    this.source = this.open();
     this.fill();
   }
 
-  async fill() {
+  nextPage() {
     this.rows = [];
+    this.fill();
+  }
+
+  /** Takes up a stream that has broken, as it does when the node restarts. */
+  mend() {
+    if (this.failure) {
+      this.failure = null;
+      this.source = this.open();
+      this.fill();
+    }
+  }
+
+  async fill() {
     try {
       while (this.rows.length < PAGE) {
-        const next = await this.source.next();
-        if (next.done) {
+        const { done, value } = await this.source.next();
+        if (done) {
           return;
         }
-        this.rows.push(next.value);
-        dispatchEvent(new Event("waybill:refresh"));
+        if (value.number > (this.shown.get(value.partition) ?? 0)) {
+          this.shown.set(value.partition, value.number);
+          this.rows.push(value);
+          dispatchEvent(new Event("waybill:refresh"));
+        }
       }
     } catch (failure) {
       this.failure = /** @type {Error} */ (failure);
@@ -48,10 +67,13 @@ export async function audit(params, leaving) {
   const visit = visits.get(leaving) ?? { trail: open(service, params, leaving), state: stateCard(service, params) };
   visits.set(leaving, visit);
   const { trail } = visit;
+  const state = await visit.state;
+  const { failure } = trail;
+  trail.mend();
   const options = services.map((name) => element("option", { selected: name === service }, name));
   return [
     heading("Audit trail", "Every change is an event. The state at any moment is rebuilt from them."),
-    (await visit.state)?.cloneNode(true),
+    state?.cloneNode(true),
     card(
       null,
       null,
@@ -67,8 +89,9 @@ export async function audit(params, leaving) {
         h("button.primary", "Show"),
       ),
       eventTable(trail.rows, { ...params, service }),
-      trail.failure && h("p.notice.bad.text", trail.failure.message),
-      trail.rows.length === PAGE && h("div.row.pager", element("button", { onclick: () => trail.fill() }, "Next page")),
+      failure && h("p.notice.bad.text", failure.message),
+      trail.rows.length === PAGE &&
+        h("div.row.pager", element("button", { onclick: () => trail.nextPage() }, "Next page")),
     ),
   ];
 }

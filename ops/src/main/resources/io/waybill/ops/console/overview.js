@@ -23,7 +23,7 @@ export async function overview() {
     ifAllowed(get("/v1/links")),
   ]);
   const links = sites?.links ?? [];
-  const found = [...linkConcerns(links), ...(await serviceConcerns())];
+  const found = [...(await nodeConcerns()), ...linkConcerns(links), ...(await serviceConcerns())];
   return [
     heading(
       `Site ${status.site}`,
@@ -75,6 +75,14 @@ function linkTable(links) {
       "This site stands alone. To join it to others, list them in a networks file.",
       "waybill up --site norway --networks FILE",
     ),
+  );
+}
+
+/** @returns {Promise<Concern[]>} */
+function nodeConcerns() {
+  return get("/healthz").then(
+    () => [],
+    (failure) => concern(true, "bad", "not ready", text("This node"), failure.message),
   );
 }
 

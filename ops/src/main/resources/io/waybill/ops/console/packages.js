@@ -95,12 +95,14 @@ function holder({ owner, waiting }) {
 }
 
 /** @param {Entry} entry */
-function breakLock({ name, owner }) {
+function breakLock({ name, owner, managedBy }) {
+  // Only the managing site can break a lock that is held from elsewhere.
+  const breakRights = managedBy === "local" ? "ANY_SITE" : "SITE_ONLY";
   const unlock = async () => {
     if ((await get("/v1/packages/entry", { name })).owner?.key !== owner?.key) {
       throw new Error("The lock has changed hands. Look again.");
     }
-    await post("/v1/packages/unlock", { key: "console", breakRights: "ANY_SITE", forceVersion: true }, { name });
+    await post("/v1/packages/unlock", { key: "console", breakRights, forceVersion: true }, { name });
   };
   return (
     owner &&

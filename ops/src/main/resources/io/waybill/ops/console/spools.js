@@ -27,7 +27,7 @@ export async function spools(params) {
         [
           ["Spool", ({ name }) => link("spools", { name }, name)],
           ["From first to last", strip, "wide"],
-          ["New", (spool) => count(spool.lastSeq - spool.replayPointer), "number"],
+          ["New", (spool) => count(newCount(spool)), "number"],
           ["Messages", (spool) => count(spool.messages), "number"],
           ["Size", (spool) => bytes(spool.bytes), "number"],
         ],
@@ -136,15 +136,30 @@ function range(typed) {
   return { low, high };
 }
 
-/** The parts by their numbers. A checkpoint can lie among the new messages. @param {Spool} spool */
-function stretches({ firstSeq, lastSeq, replayPointer, checkpointPointer: checkpoint }) {
+/** The parts by their numbers. A checkpoint can lie in any of the others. @param {Spool} spool */
+function stretches({ firstSeq, lastSeq, replayPointer, coveredThrough, checkpointPointer: checkpoint }) {
   const consumed = Math.max(replayPointer, firstSeq - 1);
+  const covered = Math.min(Math.max(coveredThrough, firstSeq - 1), consumed);
   return [
-    { part: "old", from: firstSeq, to: Math.min(checkpoint - 1, consumed) },
-    { part: "checkpoint", from: Math.max(checkpoint, 1), to: checkpoint },
-    { part: "replayable", from: Math.max(checkpoint + 1, firstSeq), to: consumed },
-    { part: "new", from: consumed + (checkpoint === consumed + 1 ? 2 : 1), to: lastSeq },
-  ].filter(({ from, to }) => from <= to);
+    { part: "old", from: firstSeq, to: covered },
+    { part: "replayable", from: covered + 1, to: consumed },
+    { part: "new", from: consumed + 1, to: lastSeq },
+  ]
+    .flatMap(({ part, from, to }) =>
+      from <= checkpoint && checkpoint <= to
+        ? [
+            { part, from, to: checkpoint - 1 },
+            { part: "checkpoint", from: checkpoint, to: checkpoint },
+            { part, from: checkpoint + 1, to },
+          ]
+        : [{ part, from, to }],
+    )
+    .filter(({ from, to }) => from <= to);
+}
+
+/** @param {Spool} spool */
+function newCount(spool) {
+  return stretches(spool).reduce((sum, { part, from, to }) => sum + (part === "new" ? to - from + 1 : 0), 0);
 }
 
 /** @param {Spool} spool @param {Excerpt} message */

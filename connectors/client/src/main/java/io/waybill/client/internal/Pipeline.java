@@ -10,6 +10,7 @@ import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
 import java.util.UUID;
+import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ExecutorService;
@@ -190,9 +191,13 @@ public final class Pipeline implements AutoCloseable {
         }
 
         private void repeat(List<Call> open, Retry retry) {
-            do {
-                retry.pause();
-            } while (!attempt(open, retry));
+            try {
+                do {
+                    retry.pause();
+                } while (!attempt(open, retry));
+            } catch (CancellationException interrupted) {
+                finish(open, (place, call) -> call.answer.completeExceptionally(interrupted));
+            }
         }
 
         /** Returns false if the calls that are left in the list deserve another try. */

@@ -71,8 +71,7 @@ public final class Servers {
                 return connect(URI.create(urls.get(place) + path), post, patience);
             } catch (IOException e) {
                 distrusted |= e instanceof SSLException;
-                failures.add(urls.get(place) + " ("
-                        + (e instanceof UnknownHostException ? "unknown host" : e.getMessage()) + ")");
+                failures.add(urls.get(place) + " (" + reasonOf(e) + ")");
                 leave(place);
             }
         }
@@ -82,6 +81,13 @@ public final class Servers {
                                 ? "; check that it speaks TLS, that its certificate is for that host, and the CA file (--ca)"
                                 : "; check the address, and that the node is up"),
                 false);
+    }
+
+    private static String reasonOf(IOException failure) {
+        String message = String.valueOf(failure.getMessage());
+        return failure instanceof UnknownHostException
+                ? "unknown host"
+                : message.startsWith("PKIX path") ? "its certificate is not trusted" : message;
     }
 
     private HttpURLConnection connect(URI url, boolean post, Duration patience) throws IOException {

@@ -9,6 +9,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.net.HttpURLConnection;
+import java.net.SocketTimeoutException;
 import java.net.URI;
 import java.net.URLEncoder;
 import java.time.Duration;
@@ -304,7 +305,14 @@ public final class Transport implements AutoCloseable {
     }
 
     private Passing lost(IOException cause) {
-        return new Passing("no answer from " + servers.current() + " (" + cause.getMessage() + ")", true);
+        return new Passing(
+                "no answer from " + servers.current() + " (" + cause.getMessage() + ")"
+                        + (everAnswered
+                                        || !servers.current().startsWith("http:")
+                                        || cause instanceof SocketTimeoutException
+                                ? ""
+                                : "; if it speaks TLS, give https://"),
+                true);
     }
 
     private static Fields parse(InputStream body) throws IOException {

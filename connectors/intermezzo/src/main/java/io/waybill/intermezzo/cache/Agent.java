@@ -59,7 +59,7 @@ public final class Agent implements Access, AutoCloseable {
 
     /** Returns when it is closed. The callback runs after the first round, connected or not. */
     public void run(Runnable ready) throws IOException {
-        pinger.start();
+        pinger.start(replicator.follower().hasMet());
         tryRound();
         ready.run();
         started = true;

@@ -122,7 +122,7 @@ public final class Follower {
         }
     }
 
-    private boolean hasMet() {
+    boolean hasMet() {
         synchronized (catalog) {
             return catalog.head().getCreated() != null;
         }

@@ -13,6 +13,7 @@ import org.jspecify.annotations.Nullable;
 /** Dials a node until it answers, and again whenever the connection ends. */
 final class Pinger implements AutoCloseable {
     private static final Duration RETRY = Duration.ofSeconds(3);
+    private static final Duration FIRST_MEETING = Duration.ofSeconds(30);
 
     /** Makes one connection. */
     interface Opener {
@@ -38,10 +39,11 @@ final class Pinger implements AutoCloseable {
         return failure instanceof RefusedException refused && refused.refusal().getKind() == RefusalKind.UNAVAILABLE;
     }
 
-    /** Returns after the first attempt, or the time that it takes to try again. */
-    void start() {
+    /** Returns after the first attempt. A cache that is of some use offline waits no longer than it takes to try again. */
+    void start(boolean usefulOffline) {
         Threads.named("pinger").newThread(this::run).start();
-        tried.completeOnTimeout(null, RETRY.toSeconds(), TimeUnit.SECONDS).join();
+        tried.completeOnTimeout(null, (usefulOffline ? RETRY : FIRST_MEETING).toSeconds(), TimeUnit.SECONDS)
+                .join();
     }
 
     boolean isConnected() {

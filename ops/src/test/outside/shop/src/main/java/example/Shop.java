@@ -1,18 +1,21 @@
 package example;
 
 import io.waybill.client.Message;
+import io.waybill.client.SharedPackage;
 import io.waybill.client.Waybill;
 import io.waybill.ece.EcePlugin;
 import io.waybill.ece.EceSettings;
 import io.waybill.imip.ImipException;
 import io.waybill.imip.Mid;
 import io.waybill.imip.ObjectRequest;
+import io.waybill.replica.WorkingFolder;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.URI;
+import java.nio.file.Path;
 import java.util.List;
 
-/** Uses each client once. Takes a node's URL, and the name of a cluster with a node called till. */
+/** Uses each client once. Takes a node's URL, the name of a cluster with a node called till, and a folder. */
 public final class Shop {
     private Shop() {}
 
@@ -20,6 +23,11 @@ public final class Shop {
         URI node = URI.create(arguments[0]);
         try (Waybill waybill = Waybill.connect(node)) {
             System.out.println("spooled " + waybill.spool(arguments[1]).put(Message.of("one crate")));
+            waybill.packages().createDir(arguments[1]);
+            SharedPackage prices = waybill.packages().named(arguments[1] + "/prices");
+            prices.create("till", false);
+            WorkingFolder folder = new WorkingFolder(prices, Path.of(arguments[2]), new WorkingFolder.Observer() {});
+            System.out.println("shipped " + folder.ship("till").version().number());
         }
         try (Mid mid = Mid.asking(new InetSocketAddress(node.getHost(), node.getPort() + 4))) {
             mid.get(ObjectRequest.of("user", "nowhere bert"));
