@@ -125,6 +125,8 @@ class SpoolCommandsTest {
         CompletableFuture<Fields> waiting = CompletableFuture.supplyAsync(() -> CLI.one("spool wait %s 1", name));
         CLI.one("spool advise %s --max-messages 2", name);
         CLI.run("spool put %s third", name).refused(1, "SpoolFull");
+        CLI.one("spool advise %s --max-bytes 1", name + "b");
+        assertThat(CLI.run("spool put %s xx --verbose", name + "b").err()).contains("SpoolFull", "\tat ");
         assertThat(CLI.one("spool inquire %s 1", name).text("status")).isEqualTo("SPOOLED");
         CLI.one("spool cancel %s 2", name);
         CLI.run("spool wait %s 2", name).refused(1, "CANCELLED");
