@@ -69,7 +69,7 @@ class ArchiveIT {
     @Test
     void theLauncherFindsTheCommandBehindOptionsAndYieldsToTheUsersOwn() throws IOException {
         assertThat(shell(
-                        "WAYBILL_JAVA_OPTS='-Xmx200m -XX:+UseG1GC -XX:+PrintCommandLineFlags' ./waybill --token fs --json up --help",
+                        "WAYBILL_JAVA_OPTS='-Xmx200m -XX:+UseG1GC -XX:+PrintCommandLineFlags' ./waybill --token secret --json up --help",
                         ""))
                 .contains("+ExitOnOutOfMemoryError", "+UseG1GC", "Run a node");
     }

@@ -18,10 +18,12 @@ import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 
 /** {@code -Dmessages=100000 -Dkills=6} makes this the full-size run. */
+@Tag("interop")
 class LongHaulCrashTest {
     private static final int MESSAGES = Integer.getInteger("messages", 6000);
     private static final int KILLS = Integer.getInteger("kills", 2);
