@@ -4,7 +4,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.sun.net.httpserver.HttpServer;
-import io.waybill.eventlog.Futures;
 import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -12,15 +11,11 @@ import java.net.InetSocketAddress;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Base64;
-import java.util.List;
 import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.stream.Stream;
 import org.apache.kafka.clients.admin.Admin;
-import org.apache.kafka.clients.admin.AlterConfigOp;
-import org.apache.kafka.clients.admin.ConfigEntry;
-import org.apache.kafka.common.config.ConfigResource;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -38,12 +33,7 @@ class OutsideStartTest {
     }
 
     private static void configure(Admin admin, String retention, String flush) {
-        Futures.await(admin.incrementalAlterConfigs(Map.of(
-                        new ConfigResource(ConfigResource.Type.TOPIC, "waybill.spool.events"),
-                        List.of(
-                                new AlterConfigOp(new ConfigEntry("retention.ms", retention), AlterConfigOp.OpType.SET),
-                                new AlterConfigOp(new ConfigEntry("flush.messages", flush), AlterConfigOp.OpType.SET))))
-                .all());
+        TopicSettings.set(admin, "waybill.spool.events", Map.of("retention.ms", retention, "flush.messages", flush));
     }
 
     @Test

@@ -7,7 +7,6 @@ import io.waybill.client.Message;
 import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
-import io.waybill.eventlog.Futures;
 import io.waybill.ops.process.Brokers;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -19,9 +18,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.LongStream;
 import org.apache.kafka.clients.admin.Admin;
-import org.apache.kafka.clients.admin.AlterConfigOp;
-import org.apache.kafka.clients.admin.ConfigEntry;
-import org.apache.kafka.common.config.ConfigResource;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Tag;
@@ -100,14 +96,9 @@ class ReplicatedTopicsTest {
     }
 
     private static void configure(Admin admin, String inSync, String unclean) {
-        Futures.await(admin.incrementalAlterConfigs(Map.of(
-                        new ConfigResource(ConfigResource.Type.TOPIC, "waybill.pkg.commands"),
-                        List.of(
-                                new AlterConfigOp(
-                                        new ConfigEntry("min.insync.replicas", inSync), AlterConfigOp.OpType.SET),
-                                new AlterConfigOp(
-                                        new ConfigEntry("unclean.leader.election.enable", unclean),
-                                        AlterConfigOp.OpType.SET))))
-                .all());
+        TopicSettings.set(
+                admin,
+                "waybill.pkg.commands",
+                Map.of("min.insync.replicas", inSync, "unclean.leader.election.enable", unclean));
     }
 }

@@ -16,7 +16,7 @@ import org.apache.avro.io.BinaryData;
 
 /**
  * Writes binary Avro into an array, byte for byte as Avro's own writer does. That one looks for conversions and
- * searches unions at every value, which cost a busy node more than its rules did.
+ * searches unions at every value.
  */
 final class AvroWriter {
     private static final int LONGEST_NUMBER = 10;

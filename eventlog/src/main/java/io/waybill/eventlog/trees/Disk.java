@@ -25,7 +25,6 @@ import java.util.List;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.CompletionService;
 import java.util.concurrent.ExecutionException;
-import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorCompletionService;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
@@ -34,7 +33,6 @@ import org.jspecify.annotations.Nullable;
 
 /** The few file operations that {@link Files} lacks. None follows a link. */
 public final class Disk {
-    static final Executor THREADS = Executors.newCachedThreadPool(Threads.named("files"));
 
     /** Flushes that overlap share the file system's journal commits. */
     private static final int FLUSHERS = 32;

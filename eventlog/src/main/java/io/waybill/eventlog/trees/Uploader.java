@@ -5,17 +5,22 @@ import static java.util.concurrent.CompletableFuture.runAsync;
 
 import io.waybill.avro.ChunkRef;
 import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.Threads;
 import io.waybill.eventlog.chunks.Chunks;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongConsumer;
 
 /** Sends a depot the chunks that it lacks. One batch travels while the next is being cut. */
 public final class Uploader implements Blobs.Sink {
+    private static final Executor THREADS = Executors.newCachedThreadPool(Threads.named("upload"));
+
     private final Depot depot;
     private final LongConsumer progress;
     private final AtomicLong sent = new AtomicLong();
@@ -54,7 +59,7 @@ public final class Uploader implements Blobs.Sink {
         batch = new LinkedHashMap<>();
         bytes = 0;
         Futures.await(travelling);
-        travelling = runAsync(() -> send(full), Disk.THREADS);
+        travelling = runAsync(() -> send(full), THREADS);
     }
 
     private void send(Map<ChunkRef, byte[]> full) {

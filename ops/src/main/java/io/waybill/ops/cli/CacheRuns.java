@@ -64,8 +64,8 @@ final class CacheRuns implements Observer {
     }
 
     void sync(Path folder, SyncedFolder.Options options) throws IOException {
-        Path made = Files.exists(folder, NOFOLLOW_LINKS) ? SyncedFolder.stateOf(folder) : folder;
-        boolean first = !Files.exists(made, NOFOLLOW_LINKS);
+        boolean newFolder = !Files.exists(folder, NOFOLLOW_LINKS);
+        boolean first = !Files.exists(SyncedFolder.stateOf(folder), NOFOLLOW_LINKS);
         try (Agent agent = SyncedFolder.open(remote, folder, options, this)) {
             if (options.watches()) {
                 session.closeOnSignal(agent);
@@ -77,7 +77,7 @@ final class CacheRuns implements Observer {
             // A mistyped name must not tie the folder to it.
             if (first && refused.refusal().getError().equals("NoSuchFileset")) {
                 Disk.delete(SyncedFolder.stateOf(folder));
-                if (made.equals(folder) && Disk.children(folder).isEmpty()) {
+                if (newFolder && Disk.children(folder).isEmpty()) {
                     Files.delete(folder);
                 }
             }
