@@ -18,7 +18,13 @@
 
   <modules>
     <module>schemas</module>
-    <module>eventlog</module>
+    <module>eventlog/base</module>
+    <module>eventlog/core</module>
+    <module>eventlog/trees</module>
+    <module>eventlog/net</module>
+    <module>eventlog/testkit</module>
+    <module>eventlog/engine</module>
+    <module>imip-protocol</module>
     <module>spool-streams</module>
     <module>lock-streams</module>
     <module>imip-router</module>
@@ -29,9 +35,19 @@
     <module>connectors/longhaul</module>
     <module>connectors/replica</module>
     <module>connectors/imip</module>
+    <module>connectors/imip-node</module>
     <module>connectors/ece</module>
+    <module>connectors/ece-node</module>
     <module>connectors/intermezzo</module>
-    <module>ops</module>
+    <module>connectors/mqtt</module>
+    <module>connectors/webdav</module>
+    <module>examples/streams</module>
+    <module>examples/responder</module>
+    <module>ops/console</module>
+    <module>ops/node</module>
+    <module>ops/cli</module>
+    <module>ops/lab</module>
+    <module>ops/system-tests</module>
   </modules>
 
   <properties>
@@ -42,9 +58,12 @@
     <kafka.version>4.4.0</kafka.version>
     <micrometer.version>1.18.0</micrometer.version>
     <vertx.version>5.2.3</vertx.version>
+    <!-- The one that Vert.x brings. -->
+    <netty.version>4.2.20.Final</netty.version>
     <!-- The clients set this to false, and come with sources and Javadoc. -->
     <internal>true</internal>
     <skipped.tags>interop</skipped.tags>
+    <system.test.forks>2</system.test.forks>
     <!-- A callback chained to a future returns another future, which has no further use. -->
     <errorprone>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-(test-)?sources/.* -Xep:FutureReturnValueIgnored:OFF</errorprone>
   </properties>
@@ -72,12 +91,62 @@
       </dependency>
       <dependency>
         <groupId>io.waybill</groupId>
-        <artifactId>waybill-eventlog</artifactId>
+        <artifactId>waybill-base</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-core</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-trees</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-net</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-testkit</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-engine</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-imip-protocol</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
         <groupId>io.waybill</groupId>
         <artifactId>waybill-spool-streams</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-lock-streams</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-imip-router</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-membership-bridge</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-reintegration-streams</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
@@ -97,7 +166,7 @@
       </dependency>
       <dependency>
         <groupId>io.waybill</groupId>
-        <artifactId>waybill-lock-streams</artifactId>
+        <artifactId>waybill-mqtt</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
@@ -107,17 +176,12 @@
       </dependency>
       <dependency>
         <groupId>io.waybill</groupId>
-        <artifactId>waybill-imip-router</artifactId>
-        <version>${project.version}</version>
-      </dependency>
-      <dependency>
-        <groupId>io.waybill</groupId>
         <artifactId>waybill-imip</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
         <groupId>io.waybill</groupId>
-        <artifactId>waybill-membership-bridge</artifactId>
+        <artifactId>waybill-imip-node</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
@@ -127,12 +191,47 @@
       </dependency>
       <dependency>
         <groupId>io.waybill</groupId>
-        <artifactId>waybill-reintegration-streams</artifactId>
+        <artifactId>waybill-ece-node</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
         <groupId>io.waybill</groupId>
         <artifactId>waybill-intermezzo</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-webdav</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-example-streams</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-example-responder</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-console</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-node</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-cli</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-lab</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>
@@ -203,6 +302,11 @@
         <version>${vertx.version}</version>
       </dependency>
       <dependency>
+        <groupId>io.netty</groupId>
+        <artifactId>netty-codec-mqtt</artifactId>
+        <version>${netty.version}</version>
+      </dependency>
+      <dependency>
         <groupId>info.picocli</groupId>
         <artifactId>picocli</artifactId>
         <version>4.7.7</version>
@@ -254,6 +358,11 @@
         <version>1.5.1</version>
       </dependency>
       <dependency>
+        <groupId>com.networknt</groupId>
+        <artifactId>json-schema-validator</artifactId>
+        <version>1.5.9</version>
+      </dependency>
+      <dependency>
         <groupId>me.tongfei</groupId>
         <artifactId>progressbar</artifactId>
         <version>0.10.1</version>
@@ -264,15 +373,37 @@
         <version>0.24.0</version>
       </dependency>
       <dependency>
-        <groupId>com.github.serceman</groupId>
-        <artifactId>jnr-fuse</artifactId>
-        <version>0.5.8</version>
+        <groupId>com.github.jnr</groupId>
+        <artifactId>jnr-ffi</artifactId>
+        <version>2.2.16</version>
+      </dependency>
+      <dependency>
+        <groupId>com.github.jnr</groupId>
+        <artifactId>jnr-constants</artifactId>
+        <version>0.10.4</version>
       </dependency>
       <!-- For its reader of gitignore patterns. -->
       <dependency>
         <groupId>org.eclipse.jgit</groupId>
         <artifactId>org.eclipse.jgit</artifactId>
         <version>7.8.1.202611041320-r</version>
+      </dependency>
+      <dependency>
+        <groupId>com.rabbitmq</groupId>
+        <artifactId>amqp-client</artifactId>
+        <version>5.38.0</version>
+      </dependency>
+      <dependency>
+        <groupId>com.hivemq</groupId>
+        <artifactId>hivemq-mqtt-client</artifactId>
+        <version>1.4.2</version>
+        <!-- It runs on the Netty that Vert.x brings. -->
+        <exclusions>
+          <exclusion>
+            <groupId>io.netty</groupId>
+            <artifactId>*</artifactId>
+          </exclusion>
+        </exclusions>
       </dependency>
       <dependency>
         <groupId>io.nats</groupId>
@@ -536,6 +667,8 @@
       <id>interop</id>
       <properties>
         <skipped.tags/>
+        <!-- Those that run several nodes and brokers need the machine to themselves. -->
+        <system.test.forks>1</system.test.forks>
       </properties>
     </profile>
   </profiles>

@@ -15,7 +15,16 @@
   <dependencies>
     <dependency>
       <groupId>io.waybill</groupId>
-      <artifactId>waybill-eventlog</artifactId>
+      <artifactId>waybill-trees</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.github.ben-manes.caffeine</groupId>
+      <artifactId>caffeine</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-testkit</artifactId>
+      <scope>test</scope>
     </dependency>
   </dependencies>
 </project>

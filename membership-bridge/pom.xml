@@ -15,7 +15,12 @@
   <dependencies>
     <dependency>
       <groupId>io.waybill</groupId>
-      <artifactId>waybill-eventlog</artifactId>
+      <artifactId>waybill-trees</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-testkit</artifactId>
+      <scope>test</scope>
     </dependency>
   </dependencies>
 </project>

@@ -19,6 +19,10 @@
 
   <dependencies>
     <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-base</artifactId>
+    </dependency>
+    <dependency>
       <groupId>com.fasterxml.jackson.core</groupId>
       <artifactId>jackson-core</artifactId>
     </dependency>

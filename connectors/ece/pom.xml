@@ -11,7 +11,7 @@
   </parent>
 
   <artifactId>waybill-ece</artifactId>
-  <description>The ECE plugin, and the listener that it connects to.</description>
+  <description>The ECE plugin.</description>
 
   <properties>
     <internal>false</internal>
@@ -25,12 +25,6 @@
     <dependency>
       <groupId>io.waybill</groupId>
       <artifactId>waybill-client</artifactId>
-    </dependency>
-    <dependency>
-      <groupId>io.waybill</groupId>
-      <artifactId>waybill-membership-bridge</artifactId>
-      <!-- Only the listener needs it, and the node brings it. -->
-      <optional>true</optional>
     </dependency>
   </dependencies>
 </project>

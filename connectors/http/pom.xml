@@ -16,11 +16,11 @@
   <dependencies>
     <dependency>
       <groupId>io.waybill</groupId>
-      <artifactId>waybill-spool-streams</artifactId>
+      <artifactId>waybill-net</artifactId>
     </dependency>
     <dependency>
-      <groupId>io.vertx</groupId>
-      <artifactId>vertx-web</artifactId>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-longhaul</artifactId>
     </dependency>
     <dependency>
       <groupId>io.waybill</groupId>
@@ -37,6 +37,14 @@
     <dependency>
       <groupId>io.waybill</groupId>
       <artifactId>waybill-reintegration-streams</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.vertx</groupId>
+      <artifactId>vertx-web</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.fasterxml.jackson.dataformat</groupId>
+      <artifactId>jackson-dataformat-yaml</artifactId>
     </dependency>
   </dependencies>
 </project>

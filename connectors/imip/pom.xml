@@ -11,7 +11,7 @@
   </parent>
 
   <artifactId>waybill-imip</artifactId>
-  <description>IMIP on the wire: the hub listener, the mux and a mid.</description>
+  <description>A mid: the library with which programs ask a hub for objects, and serve them.</description>
 
   <properties>
     <internal>false</internal>
@@ -20,51 +20,11 @@
   <dependencies>
     <dependency>
       <groupId>io.waybill</groupId>
-      <artifactId>waybill-imip-router</artifactId>
-      <!-- Only a node runs the hub's topology, and it brings Kafka. -->
-      <exclusions>
-        <exclusion>
-          <groupId>org.apache.kafka</groupId>
-          <artifactId>*</artifactId>
-        </exclusion>
-      </exclusions>
+      <artifactId>waybill-imip-protocol</artifactId>
     </dependency>
     <dependency>
       <groupId>io.waybill</groupId>
       <artifactId>waybill-client</artifactId>
     </dependency>
-    <dependency>
-      <groupId>com.code-intelligence</groupId>
-      <artifactId>jazzer-junit</artifactId>
-      <scope>test</scope>
-    </dependency>
   </dependencies>
-
-  <profiles>
-    <!-- Jazzer needs a JVM of its own, and a variable that tells it to search. -->
-    <profile>
-      <id>interop</id>
-      <build>
-        <plugins>
-          <plugin>
-            <artifactId>maven-surefire-plugin</artifactId>
-            <executions>
-              <execution>
-                <id>fuzz</id>
-                <goals>
-                  <goal>test</goal>
-                </goals>
-                <configuration>
-                  <groups>jazzer</groups>
-                  <environmentVariables>
-                    <JAZZER_FUZZ>1</JAZZER_FUZZ>
-                  </environmentVariables>
-                </configuration>
-              </execution>
-            </executions>
-          </plugin>
-        </plugins>
-      </build>
-    </profile>
-  </profiles>
 </project>

@@ -16,15 +16,28 @@
   <dependencies>
     <dependency>
       <groupId>io.waybill</groupId>
+      <artifactId>waybill-net</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
       <artifactId>waybill-reintegration-streams</artifactId>
     </dependency>
     <dependency>
-      <groupId>com.github.serceman</groupId>
-      <artifactId>jnr-fuse</artifactId>
+      <groupId>com.github.jnr</groupId>
+      <artifactId>jnr-ffi</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.github.jnr</groupId>
+      <artifactId>jnr-constants</artifactId>
     </dependency>
     <dependency>
       <groupId>org.eclipse.jgit</groupId>
       <artifactId>org.eclipse.jgit</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-testkit</artifactId>
+      <scope>test</scope>
     </dependency>
   </dependencies>
 </project>

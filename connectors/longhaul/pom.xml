@@ -16,11 +16,16 @@
   <dependencies>
     <dependency>
       <groupId>io.waybill</groupId>
+      <artifactId>waybill-net</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
       <artifactId>waybill-spool-streams</artifactId>
     </dependency>
     <dependency>
-      <groupId>io.vertx</groupId>
-      <artifactId>vertx-core</artifactId>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-testkit</artifactId>
+      <scope>test</scope>
     </dependency>
   </dependencies>
 </project>

@@ -20,18 +20,16 @@
   <dependencies>
     <dependency>
       <groupId>io.waybill</groupId>
-      <artifactId>waybill-lock-streams</artifactId>
-      <!-- Only a node runs the topology, and it brings Kafka. -->
-      <exclusions>
-        <exclusion>
-          <groupId>org.apache.kafka</groupId>
-          <artifactId>*</artifactId>
-        </exclusion>
-      </exclusions>
+      <artifactId>waybill-trees</artifactId>
     </dependency>
     <dependency>
       <groupId>io.waybill</groupId>
       <artifactId>waybill-client</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-testkit</artifactId>
+      <scope>test</scope>
     </dependency>
   </dependencies>
 </project>

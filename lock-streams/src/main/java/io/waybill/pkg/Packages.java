@@ -7,6 +7,7 @@ import io.waybill.avro.Done;
 import io.waybill.avro.pkg.CheckDir;
 import io.waybill.avro.pkg.CheckLock;
 import io.waybill.avro.pkg.CommitBegun;
+import io.waybill.avro.pkg.CommitVersion;
 import io.waybill.avro.pkg.Consigned;
 import io.waybill.avro.pkg.CreateCheck;
 import io.waybill.avro.pkg.DirCreated;
@@ -15,6 +16,7 @@ import io.waybill.avro.pkg.EntryInfo;
 import io.waybill.avro.pkg.EntryList;
 import io.waybill.avro.pkg.Findings;
 import io.waybill.avro.pkg.FinishCommit;
+import io.waybill.avro.pkg.ForgetVersions;
 import io.waybill.avro.pkg.Forwarded;
 import io.waybill.avro.pkg.History;
 import io.waybill.avro.pkg.ListDirs;
@@ -29,23 +31,42 @@ import io.waybill.avro.pkg.ShowQueue;
 import io.waybill.avro.pkg.SiphonQueue;
 import io.waybill.avro.pkg.SiphonTo;
 import io.waybill.avro.pkg.Step;
-import io.waybill.eventlog.Admission;
+import io.waybill.avro.pkg.Version;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Paging;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Reading;
-import io.waybill.eventlog.Service;
-import io.waybill.eventlog.Turnstile;
-import io.waybill.eventlog.Worker;
-import io.waybill.eventlog.runtime.Engine;
+import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Turnstile;
+import io.waybill.eventlog.host.Admission;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.host.Worker;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.sites.Sites;
+import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.pkg.live.Contents;
+import io.waybill.pkg.live.OtherSites;
+import io.waybill.pkg.live.PackageAdmission;
+import io.waybill.pkg.live.PackageCargo;
+import io.waybill.pkg.live.PackageChunks;
+import io.waybill.pkg.live.Procedures;
+import io.waybill.pkg.live.RepairPass;
+import io.waybill.pkg.live.Roster;
+import io.waybill.pkg.live.Siphon;
+import io.waybill.pkg.rules.CommitRules;
+import io.waybill.pkg.rules.PackageQueries;
+import io.waybill.pkg.rules.PackageRulebook;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.stream.IntStream;
 import org.apache.avro.specific.SpecificRecord;
 
 /** The package service, as connectors see it. Commands go through {@link #service()}. No method blocks. */
@@ -64,26 +85,28 @@ public final class Packages {
     private static final Duration REPAIR_PERIOD = Duration.ofMinutes(10);
     private static final int QUEUE_SHOWN = 250;
 
-    private final Engine engine;
+    private final Host host;
     private final SiteNames names;
     private final OtherSites others;
     private final Contents contents;
     private final PackageAdmission admission;
     private final Roster roster;
+    private final PackageChunks chunks;
     private final Service service;
     private final Procedures procedures;
     private final Siphon siphon;
     private final Turnstile repairs = new Turnstile(1);
 
     /** Takes the names of the replicas that run inside this node. */
-    public Packages(Engine engine, Sites sites, List<String> residents) {
-        this.engine = engine;
+    public Packages(Host host, Sites sites, List<String> residents) {
+        this.host = host;
         names = sites.names();
         others = new OtherSites(sites);
-        contents = new Contents(engine);
+        contents = new Contents(host);
         admission = new PackageAdmission(names, contents);
-        roster = new Roster(engine, residents);
-        service = engine.add(
+        roster = new Roster(host, residents);
+        chunks = new PackageChunks(this, host);
+        service = host.add(
                 PackageRulebook.RULES,
                 new Entrance(),
                 List.of(
@@ -92,7 +115,9 @@ public final class Packages {
         procedures = new Procedures(service, others);
         siphon = new Siphon(service, sites, procedures, admission, contents);
         others.serve(this::answer);
-        engine.every(REPAIR_PERIOD, () -> {
+        sites.load(PackageCargo.NAME, new PackageCargo(this, siphon, contents));
+        host.onPrune(this::forgetVersions);
+        host.timers().every(REPAIR_PERIOD, () -> {
             if (service.owns("/")) {
                 reconcile();
             }
@@ -107,15 +132,20 @@ public final class Packages {
         return roster;
     }
 
+    public PackageChunks chunks() {
+        return chunks;
+    }
+
     /** Checks the lock, and has every replica build the tree aside. */
-    public CompletableFuture<SpecificRecord> prepare(String principal, String given, PrepareReplicas request) {
+    public CompletableFuture<SpecificRecord> prepare(Bearer bearer, String given, PrepareReplicas request) {
         String name = PackageNames.pkg(given);
-        return service.submit(principal, List.of(Call.of(name, new CheckLock(request.getKey()))))
+        return service.submit(bearer, List.of(Call.of(name, new CheckLock(request.getKey()))))
                 .thenApply(answers -> new Reading(0, answers.get(0)).as(Done.class))
-                .thenCompose(held -> contents.check(request.getContent()))
+                .thenCompose(held -> chunks.permit(bearer, request.getContent()))
+                .thenCompose(permitted -> contents.check(request.getContent()))
                 .thenCompose(whole ->
-                        roster.tell(new Order(0L, Step.PREPARE, name, request.getContent()), service.otherNodes()))
-                .thenApply(outcomes -> Roster.verdict(name, outcomes));
+                        roster.tell(new Order(0L, Step.PREPARE, name, request.getContent(), 0), service.otherNodes()))
+                .thenApply(outcomes -> CommitRules.verdict(name, outcomes));
     }
 
     /** With {@code remote}, the entry comes from the managing site. */
@@ -168,7 +198,7 @@ public final class Packages {
 
     /** The head of the siphon's queue in each partition. */
     public CompletableFuture<SiphonQueue> queue() {
-        return service.readAll(new ShowQueue(null, QUEUE_SHOWN))
+        return service.readAll(new ShowQueue(null, QUEUE_SHOWN, ""))
                 .thenApply(readings -> new SiphonQueue(readings.stream()
                         .flatMap(reading -> reading.as(SiphonQueue.class).getQueue().stream())
                         .toList()));
@@ -176,7 +206,34 @@ public final class Packages {
 
     public CompletableFuture<Findings> reconcile() {
         return repairs.pass(
-                () -> supplyAsync(new RepairPass(service, others, siphon, names)::run, engine.blockingExecutor()));
+                () -> supplyAsync(new RepairPass(service, others, siphon, names)::run, host.blockingExecutor()));
+    }
+
+    /** Goes through all entries in pages, the deleted ones too. It blocks. */
+    public void forEachEntry(Consumer<List<EntryInfo>> visitor) {
+        ENTRIES.forEachPage(
+                after -> list(SiteNames.LOCAL, new ListEntries("", null, false, false, false, true, after)), visitor);
+    }
+
+    private void forgetVersions(Instant before) {
+        forEachEntry(page -> {
+            for (List<String> names = page.stream().map(EntryInfo::getName).toList(); !names.isEmpty(); ) {
+                names = forgetSome(names, before);
+            }
+        });
+    }
+
+    /** Returns the packages that may have more to forget. */
+    private List<String> forgetSome(List<String> packages, Instant before) {
+        List<SpecificRecord> answers = Futures.await(service.report(
+                Call.NODE,
+                packages.stream()
+                        .map(name -> Call.of(PackageNames.keyOf(name), new ForgetVersions(name, before)))
+                        .toList()));
+        return IntStream.range(0, packages.size())
+                .filter(place -> answers.get(place) instanceof Version)
+                .mapToObj(packages::get)
+                .toList();
     }
 
     private <R extends SpecificRecord> CompletableFuture<R> read(
@@ -218,7 +275,14 @@ public final class Packages {
     }
 
     private CompletableFuture<SpecificRecord> switchReplicas(CommitBegun commit) {
-        return roster.tell(new Order(0L, Step.COMMIT, commit.getName(), commit.getContent()), service.otherNodes())
+        return roster.tell(
+                        new Order(
+                                0L,
+                                Step.COMMIT,
+                                commit.getName(),
+                                commit.getContent(),
+                                commit.getVersion().getNumber()),
+                        service.otherNodes())
                 .thenApply(outcomes -> new FinishCommit(commit.getName(), commit.getAttempt(), outcomes));
     }
 
@@ -228,6 +292,13 @@ public final class Packages {
 
     private final class Entrance implements Admission {
         @Override
+        public CompletableFuture<?> permit(Bearer bearer, Call call) {
+            return call.command() instanceof CommitVersion commit
+                    ? chunks.permit(bearer, commit.getContent())
+                    : completedFuture(null);
+        }
+
+        @Override
         public CompletableFuture<Call> admit(String principal, Call call) {
             return admission.admit(principal, call);
         }
@@ -235,7 +306,7 @@ public final class Packages {
         @Override
         public CompletableFuture<SpecificRecord> conclude(String principal, Call admitted, SpecificRecord answer) {
             if (admitted.command() instanceof PackageCall call && call.getCommand() instanceof SetEntry) {
-                roster.tell(new Order(0L, Step.CHECK, call.getName(), null), service.otherNodes());
+                roster.tell(new Order(0L, Step.CHECK, call.getName(), null, 0), service.otherNodes());
             }
             return procedures.conclude(principal, admitted, answer);
         }

@@ -1,4 +1,4 @@
-/** Packages: one holder edits at a time, and every replica switches to a new version whole. Start at the rules. */
+/** The service of packages, as connectors see it. */
 @NullMarked
 package io.waybill.pkg;
 

@@ -3,7 +3,11 @@ package io.waybill.fs;
 import io.waybill.avro.Chunk;
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.fs.LogPage;
+import io.waybill.eventlog.line.Pace;
+import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /** What a node can ask of a connected cache. Each request blocks, and fails once the connection has gone. */
 public interface CacheLine {
@@ -17,4 +21,14 @@ public interface CacheLine {
     List<Chunk> backfetch(List<ChunkRef> chunks);
 
     void close();
+
+    /** What backfetches have measured. Null if the cache is in this process. */
+    default @Nullable Pace pace() {
+        return null;
+    }
+
+    /** How long the cache needs to finish its turn, where that is longer than on a local network. */
+    default Optional<Duration> turn() {
+        return Optional.empty();
+    }
 }

@@ -1,25 +1,35 @@
 package io.waybill.fs;
 
 import static java.util.Objects.requireNonNullElse;
-import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.fs.ConflictList;
 import io.waybill.avro.fs.FilesetInfo;
 import io.waybill.avro.fs.FilesetList;
+import io.waybill.avro.fs.ForgetHistory;
 import io.waybill.avro.fs.History;
 import io.waybill.avro.fs.ListConflicts;
 import io.waybill.avro.fs.ListFilesets;
 import io.waybill.avro.fs.ReadHistory;
-import io.waybill.avro.fs.ResolveConflict;
 import io.waybill.avro.fs.ShowFileset;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Paging;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Service;
-import io.waybill.eventlog.runtime.Engine;
-import io.waybill.eventlog.trees.SiteDepot;
+import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.chunks.SiteDepot;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.live.Attachment;
+import io.waybill.fs.live.CacheSession;
+import io.waybill.fs.live.FolderAdmission;
+import io.waybill.fs.live.FolderChunks;
+import io.waybill.fs.live.PathSession;
+import io.waybill.fs.rules.FolderQueries;
+import io.waybill.fs.rules.FolderRulebook;
+import io.waybill.fs.rules.Inodes;
+import java.time.Instant;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
@@ -34,12 +44,15 @@ public final class Filesets {
             Names::compare,
             FilesetList::new);
 
-    private final Engine engine;
+    private final Host host;
     private final Service service;
+    private final FolderChunks chunks;
 
-    public Filesets(Engine engine) {
-        this.engine = engine;
-        service = engine.add(FolderRulebook.RULES, Filesets::admit, List.of());
+    public Filesets(Host host) {
+        this.host = host;
+        service = host.add(FolderRulebook.RULES, new FolderAdmission(host, this::service), List.of());
+        chunks = new FolderChunks(service, host.chunkRights());
+        host.onPrune(this::forgetHistory);
     }
 
     public Service service() {
@@ -65,22 +78,34 @@ public final class Filesets {
     }
 
     /** Starts a cache's session. Without a replica's name it can only read. */
-    public CacheSession attach(String principal, String fileset, @Nullable String replica, CacheLine line) {
+    public CacheSession attach(Bearer bearer, String fileset, @Nullable String replica, CacheLine line) {
         if (replica != null && !replica.matches("[\\w.-]{1,64}")) {
             throw Problem.BAD_NAME.exception(
                     "a replica's name has 1 to 64 ASCII letters, digits, dots, dashes or underscores");
         }
+        if (Inodes.DOOR.equals(replica)) {
+            throw Problem.BAD_NAME.exception(
+                    "the log has the name %s for changes over WebDAV, so no replica can", Inodes.DOOR);
+        }
         return new CacheSession(
-                new Attachment(service, principal, Names.checkKey(fileset), requireNonNullElse(replica, "")),
+                new Attachment(service, bearer.principal(), Names.checkKey(fileset), requireNonNullElse(replica, "")),
                 line,
-                new SiteDepot(engine.chunks()),
-                engine.blockingExecutor());
+                new SiteDepot(chunks.of(bearer, Names.checkKey(fileset))),
+                host);
     }
 
-    private static CompletableFuture<Call> admit(String principal, Call call) {
-        if (call.command() instanceof ResolveConflict resolve) {
-            TreePaths.check(resolve.getPath());
-        }
-        return completedFuture(call);
+    /** For one request of a caller that has no replica. It throws unless the bearer may read the fileset. */
+    public PathSession open(Bearer bearer, String fileset) {
+        return new PathSession(service, bearer, Names.checkKey(fileset), host);
+    }
+
+    private void forgetHistory(Instant before) {
+        FILESETS.forEachPage(
+                after -> list(requireNonNullElse(after, "")),
+                page -> Futures.await(service.report(
+                        Call.NODE,
+                        page.stream()
+                                .map(fileset -> Call.of(fileset.getName(), new ForgetHistory(before)))
+                                .toList())));
     }
 }

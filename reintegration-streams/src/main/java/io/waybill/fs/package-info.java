@@ -1,4 +1,4 @@
-/** Folders: filesets, their modification log, permits and conflicts. Start with {@code ReintegrationRules}. */
+/** The service of folders, as connectors see it. */
 @NullMarked
 package io.waybill.fs;
 

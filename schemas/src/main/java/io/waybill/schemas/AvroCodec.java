@@ -33,7 +33,7 @@ public final class AvroCodec {
         return encode(new byte[0], value);
     }
 
-    byte[] encode(byte[] prefix, Object value) {
+    public byte[] encode(byte[] prefix, Object value) {
         return AvroWriter.write(prefix, wanted, value);
     }
 

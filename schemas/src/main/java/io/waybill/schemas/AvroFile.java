@@ -6,6 +6,7 @@ import java.io.InputStream;
 import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.util.function.Consumer;
+import java.util.stream.IntStream;
 import java.util.zip.Deflater;
 import org.apache.avro.AvroRuntimeException;
 import org.apache.avro.Schema;
@@ -19,7 +20,7 @@ import org.apache.avro.specific.SpecificDatumWriter;
 /** Avro container files, which carry their own schema and so need no registry. Each states a format version. */
 public final class AvroFile {
     private static final String FORMAT_KEY = "waybill.format";
-    private static final int FORMAT = 1;
+    private static final int FORMAT = 2;
 
     private AvroFile() {}
 
@@ -75,7 +76,7 @@ public final class AvroFile {
 
     private static void requireReadable(DataFileStream<Object> file, Schema wanted) {
         String format = file.getMetaString(FORMAT_KEY);
-        if (!String.valueOf(FORMAT).equals(format)) {
+        if (IntStream.rangeClosed(1, FORMAT).mapToObj(String::valueOf).noneMatch(known -> known.equals(format))) {
             throw new MalformedException(
                     format == null
                             ? "Waybill did not write it"

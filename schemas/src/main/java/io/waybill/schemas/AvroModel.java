@@ -1,6 +1,7 @@
 package io.waybill.schemas;
 
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import org.apache.avro.Schema;
 import org.apache.avro.data.TimeConversions;
 import org.apache.avro.specific.SpecificData;
@@ -9,12 +10,22 @@ import org.apache.avro.util.ClassSecurityValidator;
 
 /** The one Avro data model that all codecs share, and conversions for the types it uses. */
 public final class AvroModel {
-    static final SpecificData DATA = new SpecificData(AvroModel.class.getClassLoader());
+    /**
+     * Avro's own lists throw when they compare an optional time, and take no {@code removeIf}. Its fast reader makes no others,
+     * and also keeps every schema that it has met for good, of which each prune brings new ones.
+     */
+    static final SpecificData DATA = new SpecificData(AvroModel.class.getClassLoader()) {
+        @Override
+        public Object newArray(Object old, int size, Schema schema) {
+            return new ArrayList<>(size);
+        }
+    };
 
     static {
         // Avro instantiates only the classes that it has been told to trust.
         ClassSecurityValidator.setGlobal(ClassSecurityValidator.composite(
                 ClassSecurityValidator.getGlobal(), type -> type.getName().startsWith("io.waybill.avro.")));
+        DATA.setFastReaderEnabled(false);
         DATA.addLogicalTypeConversion(new TimeConversions.TimestampMillisConversion());
     }
 

@@ -15,7 +15,11 @@ import org.apache.avro.generic.IndexedRecord;
 import org.apache.avro.io.BinaryDecoder;
 import org.jspecify.annotations.Nullable;
 
-/** Reads binary Avro that was written under the very schema that is wanted, which needs no resolving. */
+/**
+ * Reads binary Avro that was written under the very schema that is wanted, which needs no resolving. Avro's own reader
+ * takes about 1.4 times as long over a block of 64 messages of 256 bytes. Its fast reader is no slower than this, but
+ * see {@link AvroModel#DATA} for why it is off.
+ */
 final class AvroReader {
     private final BinaryDecoder input;
 

@@ -60,7 +60,8 @@ public final class Envelopes {
                 "One command.",
                 new Field("key", STRING),
                 new Field("requestId", STRING),
-                new Field("command", union(commands)));
+                new Field("command", union(commands)),
+                new Field("fingerprint", LONG, "Tells the call from another under the same id. Zero matches any.", 0L));
         return record(
                 "Batch",
                 "Commands for one partition, decided in this order.",
@@ -69,7 +70,8 @@ public final class Envelopes {
                 new Field("edition", INT, "The edition of the rules that decides these commands."),
                 new Field("origin", STRING, "The process that waits for the answers."),
                 new Field("ticket", LONG, "Tells that process which of its batches this is."),
-                new Field("calls", Schema.createArray(call)));
+                new Field("calls", Schema.createArray(call)),
+                new Field("doubtMillis", LONG, "By how much the time may be ahead, after a jump of the clock.", 0L));
     }
 
     public Schema events(Collection<Schema> events) {
@@ -77,7 +79,7 @@ public final class Envelopes {
                 "Event",
                 "Something that happened.",
                 new Field("number", LONG, "Counts the partition's events from 1, without gaps."),
-                new Field("time", TIME, "Never runs backwards within a partition."),
+                new Field("time", TIME, "Goes back within a partition only when a clock is set back by over a minute."),
                 new Field("key", STRING),
                 new Field("principal", STRING, "Who sent the command."),
                 new Field("requestId", STRING),

@@ -1,9 +1,13 @@
 package io.waybill.schemas;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.nio.ByteBuffer;
 import java.util.Map;
+import java.util.OptionalInt;
 import java.util.concurrent.ConcurrentHashMap;
 import org.apache.avro.Schema;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The values of one topic in Confluent's framing: a zero byte, the schema's id in four bytes, then binary Avro. It
@@ -32,6 +36,13 @@ public final class TopicCodec {
         return topic + "-value";
     }
 
+    /** The id of a value's schema, or empty if it is not framed. */
+    public static OptionalInt idIn(byte @Nullable [] framed) {
+        return framed == null || framed.length < HEADER_BYTES || framed[0] != 0
+                ? OptionalInt.empty()
+                : OptionalInt.of(ByteBuffer.wrap(framed).getInt(1));
+    }
+
     public byte[] encode(Object value) {
         return current.encode(header, value);
     }
@@ -46,12 +57,20 @@ public final class TopicCodec {
         return codecOf(framed).decodeUntrusted(framed, HEADER_BYTES);
     }
 
-    private AvroCodec codecOf(byte[] framed) {
-        if (framed.length < HEADER_BYTES || framed[0] != 0) {
-            throw new MalformedException(
-                    "not in Confluent framing: expected a zero byte, a four-byte schema id, then Avro");
+    /** False for a value that no node can have written to this topic, as opposed to one that is damaged. */
+    public boolean recognises(byte @Nullable [] framed) {
+        try {
+            codecOf(requireNonNullElse(framed, new byte[0]));
+            return true;
+        } catch (MalformedException stray) {
+            return false;
         }
-        int id = ByteBuffer.wrap(framed).getInt(1);
+    }
+
+    private AvroCodec codecOf(byte[] framed) {
+        int id = idIn(framed)
+                .orElseThrow(() -> new MalformedException(
+                        "not in Confluent framing: expected a zero byte, a four-byte schema id, then Avro"));
         AvroCodec codec = byId.get(id);
         if (codec == null) {
             Schema written = registry.find(id)

@@ -5,10 +5,14 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.avro.fs.Reintegrate;
 import io.waybill.avro.pkg.PackageCall;
+import io.waybill.avro.spool.Block;
 import io.waybill.avro.spool.DeliveryPage;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.SpoolHead;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.time.Instant;
 import java.util.List;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
@@ -43,6 +47,23 @@ class AvroCodecTest {
             assertThat(codec.encode(value))
                     .isEqualTo(written(new SpecificDatumWriter<>(schema, AvroModel.DATA), value));
         }
+    }
+
+    @Test
+    void whatIsReadFromAnOlderSchemaCanBeComparedAndChanged() {
+        Instant time = Instant.ofEpochMilli(1);
+        Block block = new Block(
+                1L,
+                List.of(new Held(
+                        1L, time, null, Message.newBuilder().setExpires(time).build())),
+                1);
+        Schema older = new Schema.Parser().parse(block.getSchema().toString());
+        older.addProp("release", "older");
+        Block read = (Block)
+                new AvroCodec(older, block.getSchema()).decode(new AvroCodec(block.getSchema()).encode(block), 0);
+
+        assertThat(read).isEqualTo(block).hasSameHashCodeAs(block);
+        assertThat(read.getMessages().removeIf(held -> true)).isTrue();
     }
 
     @Test

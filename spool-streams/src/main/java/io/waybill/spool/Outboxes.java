@@ -3,39 +3,51 @@ package io.waybill.spool;
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.spool.Consignment;
+import io.waybill.avro.spool.LinkLedger;
+import io.waybill.avro.spool.ListMarks;
 import io.waybill.avro.spool.ListOutboxes;
+import io.waybill.avro.spool.MarkPage;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.OutboxList;
 import io.waybill.avro.spool.OutboxPage;
 import io.waybill.avro.spool.OutboxReport;
 import io.waybill.avro.spool.Parcel;
+import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.ReadOutbox;
 import io.waybill.avro.spool.Receipt;
 import io.waybill.avro.spool.ReceiveMessages;
 import io.waybill.avro.spool.RecordReceipt;
+import io.waybill.avro.spool.ShowLedger;
 import io.waybill.avro.spool.ShowOutbox;
+import io.waybill.avro.spool.SpoolMark;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.Service;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.host.Service;
+import io.waybill.spool.live.Inheritance;
+import io.waybill.spool.live.SpoolAdmission;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** The spool service as a link sees it: messages to send, and messages that arrive. No method blocks. */
+/** The spool service as a link sees it: messages to send, and messages that arrive. No method blocks unless it says so. */
 public final class Outboxes {
 
     private final Service service;
     private final SpoolAdmission admission;
+    private final Inheritance inheritance;
 
-    Outboxes(Service service, SpoolAdmission admission) {
+    Outboxes(Service service, SpoolAdmission admission, Inheritance inheritance) {
+        this.inheritance = inheritance;
         this.service = service;
         this.admission = admission;
     }
@@ -55,8 +67,40 @@ public final class Outboxes {
         return service.readAfter(site, earlier, wait, query);
     }
 
+    public CompletableFuture<OutboxPage> read(String site, ReadOutbox query) {
+        return service.read(site, query, OutboxPage.class);
+    }
+
     public CompletableFuture<OutboxReport> show(String site) {
         return service.read(site, new ShowOutbox()).thenApply(reading -> reading.as(OutboxReport.class));
+    }
+
+    public CompletableFuture<LinkLedger> ledger(String site) {
+        return service.read(site, new ShowLedger(), LinkLedger.class);
+    }
+
+    /** Logs a command about a link, whose key is the site. It completes with the answer, which may be a refusal. */
+    public CompletableFuture<SpecificRecord> report(Call call) {
+        return service.report(Call.NODE, call);
+    }
+
+    /** Goes through what the spools have of a site's messages. A mark may come more than once. It blocks. */
+    public void forEachMark(String site, Consumer<SpoolMark> visitor) {
+        for (Optional<String> after = Optional.of(""); after.isPresent(); ) {
+            List<MarkPage> pages = Futures.await(service.readAll(new ListMarks(site, after.get()))).stream()
+                    .map(reading -> reading.as(MarkPage.class))
+                    .toList();
+            pages.forEach(page -> page.getMarks().forEach(visitor));
+            after = pages.stream()
+                    .map(MarkPage::getNext)
+                    .filter(Objects::nonNull)
+                    .min(Names::compare);
+        }
+    }
+
+    /** The last number that an outbox had in the backup that this site has come from. Zero without one. */
+    public CompletableFuture<Long> inherited(String site) {
+        return inheritance.lastSeq(site);
     }
 
     /** The sites for which messages wait, which may include some that are no longer linked. */
@@ -93,14 +137,15 @@ public final class Outboxes {
     }
 
     /** Spools the arrivals, whose chunks must be in the store. Those of one spool are decided in the order of the calls. */
-    public CompletableFuture<List<Receipt>> receive(String site, String incarnation, List<Arrival> arrivals) {
+    public CompletableFuture<List<Receipt>> receive(
+            String site, String incarnation, @Nullable Priority priority, List<Arrival> arrivals) {
         List<Call> calls = arrivals.stream()
                 .map(arrival -> Call.of(
                         arrival.accepted().getSpool(),
                         arrival.refusal() != null
                                         && arrival.accepted().getParcels().isEmpty()
                                 ? arrival.refusal()
-                                : new ReceiveMessages(site, incarnation, arrival.accepted())))
+                                : new ReceiveMessages(site, incarnation, arrival.accepted(), priority)))
                 .toList();
         return service.report("site " + site, calls)
                 .thenApply(answers -> IntStream.range(0, calls.size())

@@ -1,9 +1,11 @@
 package io.waybill.spool;
 
 import io.waybill.avro.ChunkRef;
+import io.waybill.avro.spool.CopyRoute;
 import io.waybill.avro.spool.Fate;
 import io.waybill.avro.spool.Inquire;
 import io.waybill.avro.spool.ListSpools;
+import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.MessageStatus;
 import io.waybill.avro.spool.ReplayRequest;
 import io.waybill.avro.spool.SearchPage;
@@ -13,9 +15,17 @@ import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.SpoolList;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Paging;
-import io.waybill.eventlog.Service;
-import io.waybill.eventlog.runtime.Engine;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.host.Worker;
 import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.spool.live.GroupGauges;
+import io.waybill.spool.live.Inheritance;
+import io.waybill.spool.live.ReplayReader;
+import io.waybill.spool.live.RouteCopier;
+import io.waybill.spool.live.SpoolAdmission;
+import io.waybill.spool.rules.SpoolRulebook;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -34,37 +44,46 @@ public final class Spools {
     /** How long {@link #show} waits for a large discard's counts to settle. */
     private static final Duration SWEEP_PATIENCE = Duration.ofSeconds(10);
 
-    private final Engine engine;
+    private final Host host;
     private final Service service;
     private final Outboxes outboxes;
-    private final int maxMessageBytes;
+    private final Groups groups;
+    private final SpoolAdmission admission;
 
-    public Spools(Engine engine, SiteNames sites, int maxMessageBytes) {
-        this.engine = engine;
-        this.maxMessageBytes = maxMessageBytes;
-        SpoolAdmission admission = new SpoolAdmission(engine.chunks(), sites, maxMessageBytes);
-        service = engine.add(SpoolRulebook.RULES, admission, List.of());
-        outboxes = new Outboxes(service, admission);
+    public Spools(Host host, SiteNames sites, int maxMessageBytes) {
+        this.host = host;
+
+        Inheritance inheritance = new Inheritance(
+                host.lineage(), host.blockingExecutor(), site -> outboxes().show(site));
+        admission = new SpoolAdmission(host, sites, maxMessageBytes, inheritance, () -> this);
+        service = host.add(
+                SpoolRulebook.RULES,
+                admission,
+                List.of(new Worker<>(CopyRoute.class, new RouteCopier(this::service, sites, inheritance))));
+        groups = new Groups(service, host.timers());
+        GroupGauges.keep(host, service);
+        outboxes = new Outboxes(service, admission, inheritance);
     }
 
     public Outboxes outboxes() {
         return outboxes;
     }
 
+    public Groups groups() {
+        return groups;
+    }
+
     public Service service() {
         return service;
     }
 
-    public int maxMessageBytes() {
-        return maxMessageBytes;
-    }
-
     public Instant now() {
-        return engine.clock().instant();
+        return host.timers().now();
     }
 
     public CompletableFuture<SpoolInfo> show(String spool) {
-        return service.readUntil(spool, new ShowSpool(), SpoolInfo.class, info -> !info.getSweeping(), SWEEP_PATIENCE);
+        return service.readUntil(
+                spool, new ShowSpool(false), SpoolInfo.class, info -> !info.getSweeping(), SWEEP_PATIENCE);
     }
 
     /** Up to {@code limit} spools whose names come after {@code after}, which is empty for the first page. */
@@ -84,12 +103,17 @@ public final class Spools {
                 spool, new SearchSpool(SpoolAdmission.check(search.getPattern()), search.getAfter()), SearchPage.class);
     }
 
-    public Replay replay(String spool, ReplayRequest request) {
-        return new Replay(service, spool, request);
+    public ReplayReader replay(String spool, ReplayRequest request) {
+        return new ReplayReader(service, spool, request);
+    }
+
+    /** For a connector that has checked its caller's right, and logs the message in a report. It fails if the message is bad. */
+    public CompletableFuture<Message> admit(String principal, Message message) {
+        return Futures.attempt(() -> admission.admit(principal, message));
     }
 
     /** One piece of a large body. */
     public CompletableFuture<byte[]> chunk(ChunkRef chunk) {
-        return CompletableFuture.supplyAsync(() -> engine.chunks().get(chunk), engine.blockingExecutor());
+        return CompletableFuture.supplyAsync(() -> host.chunks().get(chunk), host.blockingExecutor());
     }
 }

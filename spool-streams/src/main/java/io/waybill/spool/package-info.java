@@ -1,7 +1,4 @@
-/**
- * Spools: numbered messages, held until their readers discard them. {@code SpoolRules} decides, {@code SpoolChanges}
- * evolves, and {@link io.waybill.spool.Spools} is what connectors call.
- */
+/** The service of spools, as connectors see it. */
 @NullMarked
 package io.waybill.spool;
 

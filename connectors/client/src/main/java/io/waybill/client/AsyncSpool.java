@@ -48,7 +48,14 @@ public final class AsyncSpool {
     }
 
     public CompletableFuture<Long> put(Message message, String network) {
-        return numbered(network, "ForwardMessage", message, json -> json.writeStringField("spool", name));
+        return put(message, network, Priority.NORMAL);
+    }
+
+    public CompletableFuture<Long> put(Message message, String network, Priority priority) {
+        return numbered(network, "ForwardMessage", message, json -> {
+            json.writeStringField("spool", name);
+            Json.optional(json, "priority", priority == Priority.NORMAL ? null : priority.name());
+        });
     }
 
     public CompletableFuture<Long> checkpoint(Message checkpoint, Pattern discard) {
@@ -113,6 +120,10 @@ public final class AsyncSpool {
         return new AsyncSpool(transport, pipeline, spooler, name, requestId, true);
     }
 
+    Group group(String group) {
+        return new Group(new GroupCalls(transport, pipeline, name, group), spooler);
+    }
+
     SpoolReads reads() {
         return new SpoolReads(transport, name);
     }
@@ -126,7 +137,7 @@ public final class AsyncSpool {
                 .thenApply(answer -> answer.number("seq"));
     }
 
-    private CompletableFuture<Void> done(String command, Json.Writer fields) {
+    CompletableFuture<Void> done(String command, Json.Writer fields) {
         return pipeline.submit(name, requestId, new Pipeline.Command(command, 0, fields), background)
                 .thenAccept(answer -> {});
     }

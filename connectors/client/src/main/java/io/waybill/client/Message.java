@@ -6,12 +6,14 @@ import com.fasterxml.jackson.core.JsonGenerator;
 import io.waybill.client.internal.Fields;
 import io.waybill.client.internal.Json;
 import java.io.IOException;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -23,6 +25,11 @@ public final class Message {
     private List<String> keywords = List.of();
     private @Nullable Instant expires;
     private @Nullable String sender;
+    private @Nullable String subject;
+    private Map<String, String> headers = Map.of();
+    private @Nullable String orderKey;
+    private @Nullable Duration delay;
+    private @Nullable Instant due;
 
     private Message(byte[] body) {
         this.body = body;
@@ -62,6 +69,30 @@ public final class Message {
         return changed(copy -> copy.sender = sender);
     }
 
+    /** Says what it is about, as in {@code deck/3/heat}. Groups and routes choose by that. */
+    public Message withSubject(String subject) {
+        return changed(copy -> copy.subject = subject);
+    }
+
+    public Message withHeader(String name, String value) {
+        Map<String, String> more = new TreeMap<>(headers);
+        more.put(name, value);
+        return changed(copy -> copy.headers = Collections.unmodifiableMap(more));
+    }
+
+    /** Within a group, the messages of one key go out one at a time, in order. */
+    public Message withOrderKey(String orderKey) {
+        return changed(copy -> copy.orderKey = orderKey);
+    }
+
+    /** No worker gets it until this long after the node has taken it. */
+    public Message withDelay(Duration delay) {
+        return changed(copy -> {
+            copy.delay = delay;
+            copy.due = null;
+        });
+    }
+
     public byte[] body() {
         return body.clone();
     }
@@ -92,9 +123,30 @@ public final class Message {
         return Optional.ofNullable(sender);
     }
 
+    public Optional<String> subject() {
+        return Optional.ofNullable(subject);
+    }
+
+    public Map<String, String> headers() {
+        return headers;
+    }
+
+    public Optional<String> orderKey() {
+        return Optional.ofNullable(orderKey);
+    }
+
+    /** On a delivered message, when its delay ends. */
+    public Optional<Instant> due() {
+        return Optional.ofNullable(due);
+    }
+
     /** At least as much as the message takes in a request, before Base64. */
     int weight() {
-        return body.length + 300 * keywords.size();
+        int weight = body.length + 300 * keywords.size() + (subject == null ? 0 : 3 * subject.length());
+        for (Map.Entry<String, String> header : headers.entrySet()) {
+            weight += header.getKey().length() + 3 * header.getValue().length();
+        }
+        return weight;
     }
 
     static Message read(Fields fields, byte[] body) {
@@ -109,6 +161,14 @@ public final class Message {
         message.keywords = fields.list("keywords", String.class);
         message.expires = fields.has("expires") ? Instant.parse(fields.text("expires")) : null;
         message.sender = fields.text("sender");
+        message.subject = (String) fields.get("subject");
+        message.orderKey = (String) fields.get("orderKey");
+        message.due = fields.has("due") ? Instant.parse(fields.text("due")) : null;
+        if (fields.get("headers") instanceof Fields given && !given.names().isEmpty()) {
+            Map<String, String> texts = new TreeMap<>();
+            given.names().forEach(name -> texts.put(name, given.text(name)));
+            message.headers = Collections.unmodifiableMap(texts);
+        }
         return message;
     }
 
@@ -125,6 +185,11 @@ public final class Message {
         Json.optional(json, "keywords", keywords.isEmpty() ? null : keywords);
         Json.optional(json, "expires", expires);
         Json.optional(json, "sender", sender);
+        Json.optional(json, "subject", subject);
+        Json.optional(json, "headers", headers.isEmpty() ? null : headers);
+        Json.optional(json, "orderKey", orderKey);
+        Json.optional(json, "due", due);
+        Json.optional(json, "delayMillis", delay == null ? null : TimeUnit.MILLISECONDS.convert(delay));
         json.writeEndObject();
     }
 
@@ -142,6 +207,11 @@ public final class Message {
         copy.keywords = keywords;
         copy.expires = expires;
         copy.sender = sender;
+        copy.subject = subject;
+        copy.headers = headers;
+        copy.orderKey = orderKey;
+        copy.delay = delay;
+        copy.due = due;
         return copy;
     }
 }

@@ -1,7 +1,6 @@
 package io.waybill.client;
 
 import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Insider;
 import io.waybill.client.internal.Json;
 import io.waybill.client.internal.Pipeline;
 import io.waybill.client.internal.Transport;
@@ -19,11 +18,9 @@ import org.jspecify.annotations.Nullable;
 public final class SharedPackage {
     private static final Duration SIPHON_PAUSE = Duration.ofMillis(100);
 
-    static {
-        Insider.grant(pkg -> pkg.transport);
-    }
-
+    /** The replica library reads this field by its name. */
     private final Transport transport;
+
     private final Pipeline pipeline;
     private final String name;
     private final @Nullable String requestId;
@@ -118,9 +115,8 @@ public final class SharedPackage {
 
     /** Has the replicas build the tree aside, so that the commit is quick. */
     public List<ReplicaOutcome> prepare(String key, Content content) {
-        return ReplicaOutcome.read(transport.call(
-                Transport.Request.post(path("prepare"), Json.of(Map.of("key", key, "content", content.fields))),
-                Duration.ZERO));
+        return ReplicaOutcome.read(transport.await(
+                Transport.Request.post(path("prepare"), Json.of(Map.of("key", key, "content", content.fields)))));
     }
 
     public Version assignVersion(String key) {

@@ -2,9 +2,11 @@ package io.waybill.client;
 
 import static io.waybill.client.internal.Pipeline.await;
 
+import io.waybill.client.internal.Fields;
 import java.time.Duration;
 import java.util.OptionalLong;
 import java.util.concurrent.CancellationException;
+import java.util.stream.Stream;
 
 /** The calls on one spool. Each blocks until it has its answer, and throws {@link WaybillException} if refused. */
 public final class Spool {
@@ -32,6 +34,11 @@ public final class Spool {
     /** Queues the message for this spool at another site, and returns its number in that site's outbox once it is durable here. */
     public long put(Message message, String network) {
         return await(calls.put(message, network));
+    }
+
+    /** As {@link #put(Message, String)}, with a priority on the link. */
+    public long put(Message message, String network, Priority priority) {
+        return await(calls.put(message, network, priority));
     }
 
     /** Appends a checkpoint that covers the consumed messages, and discards those of them that match, as one step. */
@@ -72,6 +79,39 @@ public final class Spool {
     /** Sets size limits. An empty one stays as it is, and zero lifts it. */
     public void advise(OptionalLong maxMessages, OptionalLong maxBytes) {
         await(calls.advise(maxMessages, maxBytes));
+    }
+
+    /** Sets when messages go by themselves. */
+    public void retain(Retention retention) {
+        await(calls.done("Advise", retention.fields));
+    }
+
+    /** Removes the spool, with its groups and routes. It takes {@code force} while it has messages or dead letters. */
+    public void remove(boolean force) {
+        await(calls.done("RemoveSpool", Fields.of("force", force)));
+    }
+
+    /** It sends nothing. */
+    public Group group(String name) {
+        return calls.group(name);
+    }
+
+    /** By name. Pages are fetched as the stream is consumed. */
+    public Stream<GroupInfo> groups() {
+        return calls.reads().groups("/groups");
+    }
+
+    /** Creates the route to that spool, or changes its filters and priority. It copies each message once, in order. */
+    public void route(SpoolRoute route) {
+        await(calls.done("SetRoute", route.more.with("to", route.destination)));
+    }
+
+    public void removeRoute(SpoolRoute route) {
+        await(calls.done("RemoveRoute", Fields.of("to", route.destination)));
+    }
+
+    public Stream<GroupInfo> routes() {
+        return calls.reads().groups("/routes");
     }
 
     public SpoolInfo show() {

@@ -3,10 +3,12 @@ package io.waybill.client;
 import io.waybill.client.internal.Fields;
 import io.waybill.client.internal.Retry;
 import io.waybill.client.internal.Transport;
+import java.io.ByteArrayOutputStream;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Optional;
+import java.util.stream.Stream;
 
 /** The blocking reads of one spool. */
 final class SpoolReads {
@@ -27,6 +29,10 @@ final class SpoolReads {
 
     SpoolInfo show() {
         return new ShownSpool(transport.get(path));
+    }
+
+    Stream<GroupInfo> groups(String kind) {
+        return transport.pages(path + kind, "groups").map(GroupCalls.Shown::new);
     }
 
     MessageStatus waitFor(long seq, Duration timeout) {
@@ -55,6 +61,11 @@ final class SpoolReads {
         private Instant nodeTime = Instant.EPOCH;
         private long nodeTimeReadAt;
 
+        /** What has come of the body of the next message, and that message's number and time. */
+        private ByteArrayOutputStream begun = new ByteArrayOutputStream();
+
+        private String begunOf = "";
+
         Subscription(Replay replay, Subscriber subscriber) {
             this.replay = replay;
             this.subscriber = subscriber;
@@ -75,9 +86,15 @@ final class SpoolReads {
                             line.flag("checkpoint"),
                             Instant.parse(line.text("time")),
                             line.text("spooler"),
-                            Message.read(line, line.bytes("body")),
+                            Message.read(line, line.has("inParts") ? takeBegun() : line.bytes("body")),
                             line.text("cursor")));
                 case "Run" -> unpack(line);
+                case "Part" ->
+                    keep(
+                            line.number("seq"),
+                            line.number("millis"),
+                            line.number("at"),
+                            ByteBuffer.wrap(line.attachment()));
                 case "Missed" -> subscriber.onMissed(line.number("from"), line.number("to"));
                 case "Start" -> {
                     nodeTime = Instant.parse(line.text("now"));
@@ -97,19 +114,59 @@ final class SpoolReads {
             }
         }
 
-        /** Each message of a run is its number, its time in milliseconds, its body's length and its body. */
+        @Override
+        public void takeUnfinished(Fields line) {
+            if (line.text("type").equals("Run")) {
+                unpack(line);
+            } else {
+                take(line);
+            }
+        }
+
+        @Override
+        public Optional<String> begun() {
+            return begun.size() == 0 ? Optional.empty() : Optional.of(begunOf + "." + begun.size());
+        }
+
+        private void keep(long seq, long millis, long at, ByteBuffer part) {
+            if (at == 0) {
+                takeBegun();
+                begunOf = seq + "." + millis;
+            }
+            byte[] bytes = new byte[part.remaining()];
+            part.duplicate().get(bytes);
+            begun.writeBytes(bytes);
+        }
+
+        private byte[] takeBegun() {
+            byte[] body = begun.toByteArray();
+            begun = new ByteArrayOutputStream();
+            return body;
+        }
+
+        /** Each message of a run is its number, its time in milliseconds, its body's length and its body. The last may be cut short. */
         private void unpack(Fields line) {
             Message alike = Message.read(line, new byte[0]);
             boolean consumed = line.flag("replay");
             String spooler = line.text("spooler");
             String suffix = line.text("cursorSuffix");
-            for (ByteBuffer run = ByteBuffer.wrap(line.attachment()); run.hasRemaining(); ) {
+            ByteBuffer run = ByteBuffer.wrap(line.attachment());
+            long last = 0;
+            while (run.remaining() >= 2 * Long.BYTES + Integer.BYTES) {
                 Retry.checkInterrupt();
                 long seq = run.getLong();
                 Instant time = Instant.ofEpochMilli(run.getLong());
                 byte[] body = new byte[run.getInt()];
+                if (body.length > run.remaining()) {
+                    keep(seq, time.toEpochMilli(), 0, run);
+                    break;
+                }
                 run.get(body);
                 deliver(new Received(seq, consumed, false, time, spooler, alike.withBody(body), seq + suffix));
+                last = seq;
+            }
+            if (last > 0) {
+                replay = replay.resumingAt(last + suffix);
             }
         }
 

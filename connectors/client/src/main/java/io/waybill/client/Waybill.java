@@ -8,6 +8,7 @@ import java.net.URI;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.function.DoubleConsumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -26,6 +27,8 @@ public final class Waybill implements AutoCloseable {
 
     private Waybill(Builder builder) {
         transport = new Transport(new Servers(builder.servers, builder.token, builder.authorities), builder.timeout);
+        transport.setRate(builder.rate);
+        transport.onUpload(builder.uploads);
         pipeline = new Pipeline(transport, "spool");
         packagePipeline = new Pipeline(transport, "pkg");
         spooler = builder.name != null ? builder.name : Identity.ofThisProcess();
@@ -70,7 +73,9 @@ public final class Waybill implements AutoCloseable {
     /** Settings for a connection. */
     public static final class Builder {
         private final List<URI> servers;
-        private Duration timeout = Duration.ofSeconds(30);
+        private @Nullable Duration timeout;
+        private long rate;
+        private DoubleConsumer uploads = share -> {};
         private @Nullable String token;
         private @Nullable Path authorities;
         private @Nullable String name;
@@ -79,9 +84,24 @@ public final class Waybill implements AutoCloseable {
             this.servers = List.copyOf(servers);
         }
 
-        /** How long a call is repeated before it fails. The default is 30 seconds. */
+        /** How long a call is repeated without progress before it fails. The default is 30 seconds, and 10 minutes once the line has proved thin. */
         public Builder timeout(Duration timeout) {
             this.timeout = timeout;
+            return this;
+        }
+
+        /** Holds transfers to that many bytes a second. The default is zero, which is no limit. */
+        public Builder rate(long bytesPerSecond) {
+            if (bytesPerSecond < 0) {
+                throw new IllegalArgumentException("a rate cannot be negative");
+            }
+            rate = bytesPerSecond;
+            return this;
+        }
+
+        /** While a large request takes long, the listener hears every few seconds how much of it has arrived, from 0 to 1. */
+        public Builder onUpload(DoubleConsumer listener) {
+            uploads = listener;
             return this;
         }
 

@@ -26,6 +26,11 @@ public final class WaybillException extends RuntimeException {
         return error;
     }
 
+    /** Whether no answer came, as opposed to a refusal. */
+    public boolean isUnanswered() {
+        return error.equals(UNREACHABLE) || error.equals(OUTCOME_UNKNOWN);
+    }
+
     /** The id under which the call was made, if it was a command. */
     public Optional<String> requestId() {
         return Optional.ofNullable(requestId);

@@ -1,5 +1,7 @@
 package io.waybill.http;
 
+import static java.util.Objects.requireNonNull;
+
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
@@ -8,43 +10,67 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.line.Arrival;
+import io.waybill.eventlog.line.Deflation;
+import io.waybill.eventlog.line.Kept;
+import io.waybill.eventlog.line.LineHeaders;
+import io.waybill.eventlog.line.Remnants;
+import io.waybill.schemas.JsonOutput;
+import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.Arrays;
+import java.time.Duration;
 import java.util.concurrent.Semaphore;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.zip.ZipException;
 import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Reads request bodies within two limits: one for each body, and one for all large bodies together, which keeps many
- * uploads at once from filling the heap.
+ * uploads at once from filling the heap. A slow one waits on the disk, and what a cut leaves of a named one is kept.
  */
 public final class Bodies {
     private static final Problem TOO_LARGE = new Problem("MessageTooLarge", RefusalKind.TOO_LARGE);
-    /** A body up to this size is outside the shared limit. */
+    private static final Problem NOT_KEPT = new Problem("NotKept", RefusalKind.UNAVAILABLE);
+
+    /** A body up to this size is outside the shared limits. */
     private static final int SMALL_BYTES = 64 * 1024;
+
     /** A body up to this size is parsed on the event loop. */
     private static final int QUICK_BYTES = 1 << 20;
 
+    private static final int ARRIVING_BYTES = 1 << 30;
     private static final long STALL_MILLIS = 30_000;
 
+    /** Sooner than its client gives up, so that what is still in that one's buffers does not travel beside the next try. */
+    private static final long NAMED_STALL_MILLIS = 20_000;
+
+    private static final long ROOM_PAUSE_MILLIS = 50;
+    private static final int ROOM_TRIES = 200;
+
     private final int maxBytes;
-    private final Semaphore room;
+    private final Remnants remnants;
+    private final Semaphore heap;
+    private final Semaphore arriving;
 
     /** Takes the largest payload that a request must be able to carry in Base64. */
-    public Bodies(int maxPayloadBytes) {
+    public Bodies(int maxPayloadBytes, Remnants remnants) {
+        this.remnants = remnants;
         maxBytes = maxPayloadBytes / 3 * 4 + QUICK_BYTES;
-        room = new Semaphore(Math.max(maxBytes, 64 << 20));
+        heap = new Semaphore(Math.max(maxBytes, 64 << 20));
+        arriving = new Semaphore(Math.max(maxBytes, ARRIVING_BYTES));
     }
 
     /** Parses the body, off the event loop if it is large, and calls back on the event loop. */
     public <T> void read(RoutingContext http, Function<ByteBuffer, T> parse, Consumer<T> then) {
         Upload upload = new Upload(http);
-        upload.body
+        upload.whole
                 .future()
-                .compose(body -> body.limit() <= QUICK_BYTES
-                        ? Future.succeededFuture(parse.apply(body))
-                        : http.vertx().executeBlocking(() -> parse.apply(body), false))
+                .compose(size -> size <= QUICK_BYTES
+                        ? Future.succeededFuture(parse.apply(upload.body()))
+                        : http.vertx().executeBlocking(() -> parse.apply(upload.body()), false))
                 .map(parsed -> {
                     then.accept(parsed);
                     return null;
@@ -57,85 +83,184 @@ public final class Bodies {
         read(http, body -> Json.parse(body, type), then);
     }
 
+    /** The route that tells a caller what has arrived of its upload. */
+    void showKept(RoutingContext http) {
+        String scope = scopeOf(http, http.pathParam("name"));
+        http.vertx()
+                .executeBlocking(
+                        () -> remnants.offers(scope).stream()
+                                .map(Kept::toString)
+                                .toList(),
+                        false)
+                .onSuccess(kept -> Responses.send(http, 200, json -> JsonOutput.writeField(json, "kept", kept)))
+                .onFailure(failure -> Responses.fail(http, failure));
+    }
+
+    private static String scopeOf(RoutingContext http, String name) {
+        return "upload " + name + " of " + Guard.principal(http);
+    }
+
     private final class Upload {
         private final RoutingContext http;
-        private final Promise<ByteBuffer> body = Promise.promise();
-        private byte[] bytes = new byte[0];
+        private final @Nullable String name;
+
+        /** Completes with the plain size. */
+        private final Promise<Integer> whole = Promise.promise();
+
+        private @Nullable Arrival arrival;
+        private int plainLength = -1;
         private int size;
-        private int reserved;
+        private int inHeap;
+        private int announced;
         private long watchdog = -1;
+        private boolean released;
 
         Upload(RoutingContext http) {
             this.http = http;
+            name = http.request().getHeader(LineHeaders.UPLOAD);
         }
 
         void start() {
-            HttpServerRequest request = http.request();
-            String declared = request.getHeader(HttpHeaders.CONTENT_LENGTH);
             http.addEndHandler(ended -> release());
             // After a refusal the rest is read and dropped, so that a caller who is still sending gets to see it.
-            request.handler(this::append).endHandler(ended -> finish()).resume();
-            if (declared != null) {
-                grow(Long.parseLong(declared));
+            http.request()
+                    .handler(piece -> unlessRefused(() -> append(piece)))
+                    .endHandler(ended -> unlessRefused(() -> finish(0)))
+                    .resume();
+            unlessRefused(this::begin);
+        }
+
+        ByteBuffer body() {
+            try {
+                byte[] bytes = requireNonNull(arrival).finish();
+                return ByteBuffer.wrap(plainLength < 0 ? bytes : Deflation.inflate(bytes, plainLength));
+            } catch (ZipException e) {
+                throw Problem.BAD_PARAMETER.exception("%s", String.valueOf(e.getMessage()));
+            } catch (IOException e) {
+                throw cannotHold(e);
+            }
+        }
+
+        private void unlessRefused(Runnable step) {
+            try {
+                if (!whole.future().isComplete() && !released) {
+                    step.run();
+                }
+            } catch (RefusedException refused) {
+                whole.fail(refused);
+            }
+        }
+
+        private void begin() {
+            HttpServerRequest request = http.request();
+            String declared = request.getHeader(HttpHeaders.CONTENT_LENGTH);
+            String deflated = request.getHeader(LineHeaders.DEFLATED);
+            plainLength = deflated == null ? -1 : bounded(QueryString.integer(LineHeaders.DEFLATED, deflated));
+            Kept leftOut = ThinLine.kept(http, LineHeaders.LEFT_OUT).orElse(null);
+            size = leftOut == null ? 0 : leftOut.bytes();
+            int length = declared == null ? maxBytes : bounded(Long.parseLong(declared) + size);
+            String scope = name == null ? "" : scopeOf(http, name);
+            arrival = leftOut == null
+                    ? remnants.begin(scope, length)
+                    : remnants.resume(scope, length, leftOut)
+                            .orElseThrow(() ->
+                                    NOT_KEPT.exception("what the body leaves out is not here; ask again what is kept"));
+            if (name != null || (declared != null && length > SMALL_BYTES)) {
+                watch();
             }
         }
 
         private void append(Buffer piece) {
-            long needed = (long) size + piece.length();
-            if (!body.future().isComplete()
-                    && (needed <= bytes.length || grow(Math.max(needed, Math.min(2L * size, maxBytes))))) {
-                piece.getBytes(bytes, size);
-                size += piece.length();
+            Arrival growing = requireNonNull(arrival);
+            size = bounded((long) size + piece.length());
+            try {
+                growing.append(piece.getBytes(), 0, piece.length());
+            } catch (IOException e) {
+                throw cannotHold(e);
+            }
+            if (size > SMALL_BYTES) {
+                if (!arriving.tryAcquire(size - announced)) {
+                    throw crowded();
+                }
+                announced = size;
+                if (!holdInHeap(growing.held()) && !(growing.spill() && holdInHeap(0))) {
+                    throw crowded();
+                }
+                if (watchdog < 0) {
+                    watch();
+                }
             }
         }
 
-        private boolean grow(long capacity) {
-            if (capacity > maxBytes) {
-                body.tryFail(TOO_LARGE.exception(
-                        "the request is over the limit of %d bytes; send less, or raise spool.max-message-bytes",
-                        maxBytes));
+        /** Those that are being parsed give their room back within moments. */
+        private void finish(int tries) {
+            http.vertx().cancelTimer(watchdog);
+            int plain = Math.max(size, plainLength);
+            if (plain <= SMALL_BYTES || holdInHeap(plain)) {
+                whole.complete(plain);
+            } else if (tries < ROOM_TRIES && requireNonNull(arrival).spill() && holdInHeap(0)) {
+                http.vertx().setTimer(ROOM_PAUSE_MILLIS, timer -> unlessRefused(() -> finish(tries + 1)));
+            } else {
+                throw crowded();
+            }
+        }
+
+        private boolean holdInHeap(int bytes) {
+            if (bytes > inHeap && !heap.tryAcquire(bytes - inHeap)) {
                 return false;
             }
-            if (capacity > SMALL_BYTES) {
-                if (!room.tryAcquire((int) capacity - reserved)) {
-                    body.tryFail(Problem.UNAVAILABLE.exception("too many large requests are under way; try again"));
-                    return false;
-                }
-                reserved = (int) capacity;
-                watch();
-            }
-            bytes = Arrays.copyOf(bytes, (int) capacity);
+            heap.release(Math.max(inHeap - bytes, 0));
+            inHeap = bytes;
             return true;
         }
 
         /** A sender that stalls must not keep its share for ever. */
         private void watch() {
-            int seen = size;
-            http.vertx().cancelTimer(watchdog);
-            watchdog = http.vertx().setTimer(STALL_MILLIS, timer -> {
-                if (size == seen) {
-                    http.request().connection().close();
-                } else {
+            watch(size, System.nanoTime());
+        }
+
+        private void watch(int seen, long since) {
+            watchdog = http.vertx().setTimer(1000, timer -> {
+                if (size != seen) {
                     watch();
+                } else if (Duration.ofNanos(System.nanoTime() - since).toMillis()
+                        < (name == null ? STALL_MILLIS : NAMED_STALL_MILLIS)) {
+                    watch(seen, since);
+                } else {
+                    http.request().connection().close();
                 }
             });
         }
 
-        private void finish() {
-            ByteBuffer whole = ByteBuffer.wrap(bytes, 0, size);
-            dropBuffer();
-            body.tryComplete(whole);
-        }
-
         private void release() {
-            dropBuffer();
-            room.release(reserved);
-            reserved = 0;
+            released = true;
+            http.vertx().cancelTimer(watchdog);
+            holdInHeap(0);
+            arriving.release(announced);
+            announced = 0;
+            if (arrival != null && name != null) {
+                arrival.cut();
+            } else if (arrival != null) {
+                arrival.discard();
+            }
         }
 
-        private void dropBuffer() {
-            http.vertx().cancelTimer(watchdog);
-            bytes = new byte[0];
+        private int bounded(long bytes) {
+            if (bytes < 0 || bytes > maxBytes) {
+                throw TOO_LARGE.exception(
+                        "the request is over the limit of %d bytes; send less, or raise spool.max-message-bytes",
+                        maxBytes);
+            }
+            return (int) bytes;
+        }
+
+        private RefusedException crowded() {
+            return Problem.UNAVAILABLE.exception("too many large requests are under way; try again");
+        }
+
+        private RefusedException cannotHold(IOException cause) {
+            return Problem.UNAVAILABLE.exception(
+                    "the node cannot hold the request's body: %s", String.valueOf(cause.getMessage()));
         }
     }
 }

@@ -1,96 +1,64 @@
 package io.waybill.http;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import io.vertx.core.Future;
 import io.vertx.core.Handler;
 import io.vertx.core.http.HttpHeaders;
-import io.vertx.core.http.HttpMethod;
-import io.vertx.ext.web.Route;
-import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.access.Gate;
-import io.waybill.schemas.JsonOutput;
-import java.util.List;
+import java.util.Base64;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
-import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
-/**
- * Stands before all routes, and passes a request on only if it meets every one of the {@link RouteRules} that matches.
- * The rules are routes of the same router, so they read a path exactly as the handlers do.
- */
-final class Guard {
+/** Finds out who has made a request, and lets only those with its right through to a route. */
+public final class Guard {
     private static final String BEARER = "waybill.bearer";
     private static final String PASSED = "waybill.passed";
-    private static final String SCHEME = "Bearer ";
+    private static final String PASSWORDS = "waybill.passwords";
 
-    private final Router router;
     private final Gate gate;
 
-    private Guard(Router router, Gate gate) {
-        this.router = router;
+    Guard(Gate gate) {
         this.gate = gate;
     }
 
-    /** Mounts the guard, and the routes behind it. */
-    static void mount(Router router, Gate gate, List<HttpApi.Routes> groups) {
-        Guard guard = new Guard(router, gate);
-        if (gate.isOpen()) {
-            Bearer anyone = gate.identify(null).join();
-            router.route().handler(http -> http.put(BEARER, anyone).next());
-            groups.forEach(group -> group.mount(router));
-            return;
-        }
-        RouteRules.declare(guard);
-        router.route().handler(guard::refuseUndeclared);
-        int own = router.getRoutes().size();
-        // The route test reads this, so that it covers whatever has been mounted.
-        router.get("/internal/routes")
-                .handler(http -> Responses.send(
-                        http,
-                        200,
-                        json -> JsonOutput.writeField(
-                                json,
-                                "routes",
-                                router.getRoutes().stream()
-                                        .skip(own)
-                                        .flatMap(Guard::describe)
-                                        .toList())));
-        groups.forEach(group -> group.mount(router));
-    }
-
     /** Who made a request. A route that is open to all has nobody. */
-    static Bearer bearer(RoutingContext http) {
+    public static Bearer bearer(RoutingContext http) {
         return requireNonNull(http.get(BEARER));
     }
 
-    /** Declares routes that need no token. */
-    void open(String... routes) {
-        each(routes, http -> http.put(PASSED, true).next());
+    /** Empty on a route that is open to all. */
+    static String principal(RoutingContext http) {
+        Bearer bearer = http.get(BEARER);
+        return bearer == null ? "" : bearer.principal();
     }
 
-    /** A route is a method and a path as it is mounted. The path may end in alternatives, as in {@code /{a,b}}. */
-    void rule(RouteRules.Rule rule, String... routes) {
-        each(
-                routes,
-                http -> identify(http, bearer -> {
-                    rule.check(bearer, http);
-                    http.put(BEARER, bearer).put(PASSED, true).next();
-                }));
+    /** Only a door does. A browser sends a password again by itself, which must not open the API to a page. */
+    static RoutingContext takingPasswords(RoutingContext http) {
+        return http.put(PASSWORDS, true);
     }
 
-    private void each(String[] routes, Handler<RoutingContext> handler) {
-        for (String route : routes) {
-            String[] parts = route.split("[ {}]", -1);
-            for (String ending : (parts.length > 2 ? parts[2] : "").split(",", -1)) {
-                router.route(HttpMethod.valueOf(parts[0]), parts[1] + ending).handler(handler);
-            }
+    static String challenge(RoutingContext http) {
+        return http.get(PASSWORDS) == null ? "Bearer" : "Basic realm=\"Waybill\", charset=\"UTF-8\"";
+    }
+
+    void pass(RoutingContext http, RouteRight right, Handler<RoutingContext> handler) {
+        if (right == RouteRight.OPEN) {
+            handler.handle(http.put(PASSED, true));
+        } else {
+            identify(http, bearer -> {
+                right.check(bearer, http);
+                handler.handle(http.put(BEARER, bearer));
+            });
         }
     }
 
-    private void refuseUndeclared(RoutingContext http) {
+    /** Only the holder of a token learns which routes there are not. */
+    void refuseUndeclared(RoutingContext http) {
         if (http.get(PASSED) != null) {
             http.next();
         } else {
@@ -99,11 +67,7 @@ final class Guard {
     }
 
     private void identify(RoutingContext http, Consumer<Bearer> then) {
-        String header = http.request().getHeader(HttpHeaders.AUTHORIZATION);
-        CompletableFuture<Bearer> found = gate.identify(
-                header != null && header.regionMatches(true, 0, SCHEME, 0, SCHEME.length())
-                        ? header.substring(SCHEME.length()).strip()
-                        : null);
+        CompletableFuture<Bearer> found = gate.identify(tokenOf(http));
         if (found.isDone() && !found.isCompletedExceptionally()) {
             then.accept(found.join());
             return;
@@ -119,10 +83,24 @@ final class Guard {
                 .onComplete(decided -> http.request().resume());
     }
 
-    private static Stream<String> describe(Route route) {
-        String path = route.getPath() + (route.isExactPath() ? "" : "*");
-        return route.methods() == null
-                ? Stream.of("GET " + path)
-                : route.methods().stream().map(method -> method + " " + path);
+    private static @Nullable String tokenOf(RoutingContext http) {
+        String bearer = credentials(http, "Bearer ");
+        String basic = http.get(PASSWORDS) == null ? null : credentials(http, "Basic ");
+        if (basic == null) {
+            return bearer;
+        }
+        try {
+            String pair = new String(Base64.getDecoder().decode(basic), UTF_8);
+            return pair.substring(pair.indexOf(':') + 1);
+        } catch (IllegalArgumentException malformed) {
+            return basic;
+        }
+    }
+
+    private static @Nullable String credentials(RoutingContext http, String scheme) {
+        String header = http.request().getHeader(HttpHeaders.AUTHORIZATION);
+        return header != null && header.regionMatches(true, 0, scheme, 0, scheme.length())
+                ? header.substring(scheme.length()).strip()
+                : null;
     }
 }

@@ -15,6 +15,7 @@ import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.net.Tls;
+import io.waybill.http.site.HttpPeers;
 import java.util.List;
 import java.util.Locale;
 import java.util.Set;
@@ -23,10 +24,6 @@ import org.jspecify.annotations.Nullable;
 
 /** The node's HTTP listener. It binds first, so that a taken port is found early, and serves once it has routes. */
 public final class HttpApi {
-    /** A group of routes. Each needs its line in {@link RouteRules}. */
-    public interface Routes {
-        void mount(Router router);
-    }
 
     private static final Problem NO_SUCH_ROUTE = new Problem("NoSuchRoute", RefusalKind.NOT_FOUND);
     private static final Problem FOREIGN_HOST = new Problem("ForeignHost", RefusalKind.FORBIDDEN);
@@ -60,15 +57,15 @@ public final class HttpApi {
     }
 
     /** Serves the site's other nodes from now on. Nodes that start together need each other before any is ready. */
-    public void servePeers(Gate gate, Routes routes) {
+    public void servePeers(Gate gate, Bodies bodies, RouteTable.Group routes) {
         Router serving = guarded();
-        Guard.mount(serving, gate, List.of(routes));
+        RouteTable.mount(serving, gate, bodies, List.of(routes));
         peers = serving;
     }
 
-    public void serve(Gate gate, List<Routes> groups) {
+    public void serve(Gate gate, Bodies bodies, List<RouteTable.Group> groups) {
         Router serving = guarded();
-        Guard.mount(serving, gate, groups);
+        RouteTable.mount(serving, gate, bodies, groups);
         router = serving;
     }
 

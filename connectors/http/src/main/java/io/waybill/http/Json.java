@@ -69,7 +69,7 @@ public final class Json {
     }
 
     /** Adds bytes as they are, and a newline, to what is being {@linkplain #render rendered}. */
-    static void attach(JsonGenerator json, byte[] bytes) throws IOException {
+    public static void attach(JsonGenerator json, byte[] bytes) throws IOException {
         json.flush();
         ((OutputStream) json.getOutputTarget()).write(bytes);
         json.writeRaw('\n');
@@ -97,7 +97,7 @@ public final class Json {
         }
     }
 
-    static <T extends SpecificRecord> T parse(ByteBuffer body, Class<T> type) {
+    public static <T extends SpecificRecord> T parse(ByteBuffer body, Class<T> type) {
         return type.cast(parse(body, json -> JsonInput.read(json, AvroModel.schemaOf(type))));
     }
 }

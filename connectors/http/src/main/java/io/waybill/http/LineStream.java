@@ -6,25 +6,29 @@ import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.Refusal;
-import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.line.Deflation;
+import io.waybill.eventlog.line.LineHeaders;
 import io.waybill.schemas.JsonOutput;
+import java.io.ByteArrayOutputStream;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.zip.Deflater;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Pushes lines of JSON to a caller. It asks its source for more only when the socket has taken the last piece, so a
  * slow reader holds one piece of memory and slows only itself.
  */
-final class LineStream {
-    static final String LINES = "application/x-ndjson";
+public final class LineStream {
+    public static final String LINES = "application/x-ndjson";
 
-    private static final long HEARTBEAT_NANOS = Duration.ofSeconds(4).toNanos();
+    private static final Duration HEARTBEAT = Duration.ofSeconds(4);
 
     /** Never called again before the last future has completed. */
-    interface Source {
+    public interface Source {
         /** Completes with an empty optional at the end. An empty buffer means nothing yet, and falls between lines. */
         CompletableFuture<Optional<Buffer>> next();
 
@@ -39,17 +43,22 @@ final class LineStream {
     private final HttpServerResponse response;
     private final Context loop;
     private final Source source;
-    private long lastWrite = System.nanoTime() - HEARTBEAT_NANOS;
+    private final boolean calm;
+    private final @Nullable Deflater deflater;
+    private Duration beat = Duration.ZERO;
+    private long lastWrite = System.nanoTime();
     private boolean inLine;
 
     private LineStream(RoutingContext http, Source source) {
         this.http = http;
         this.source = source;
         response = http.response();
+        calm = ThinLine.wants(http, LineHeaders.CALM);
+        deflater = ThinLine.wants(http, LineHeaders.DEFLATE) ? new Deflater(Deflater.BEST_SPEED, true) : null;
         loop = http.vertx().getOrCreateContext();
     }
 
-    static void push(RoutingContext http, Source source) {
+    public static void push(RoutingContext http, Source source) {
         LineStream stream = new LineStream(http, source);
         Runnable stopWatching = Guard.bearer(http)
                 .onRevoked(why -> stream.loop.runOnContext(running -> stream.end(new RefusedException(why))));
@@ -74,14 +83,23 @@ final class LineStream {
     }
 
     private void write(Buffer piece) {
-        if (piece.length() == 0 && System.nanoTime() - lastWrite < HEARTBEAT_NANOS) {
+        if (piece.length() == 0 && System.nanoTime() - lastWrite < beat.toNanos()) {
             pull();
             return;
         }
-        Buffer sent = piece.length() > 0 ? piece : Json.line(json -> json.writeStringField("type", "Heartbeat"));
+        // A source is asked again every few seconds, and the beat is late by up to that much.
+        beat = piece.length() > 0 || !calm ? HEARTBEAT : LineHeaders.SLOW_BEAT.minus(HEARTBEAT);
+        Buffer sent = piece.length() > 0
+                ? piece
+                : Json.line(json -> {
+                    json.writeStringField("type", "Heartbeat");
+                    if (calm) {
+                        json.writeBooleanField("calm", true);
+                    }
+                });
         lastWrite = System.nanoTime();
         inLine = sent.getByte(sent.length() - 1) != '\n';
-        begin().write(sent).onSuccess(written -> pull()).onFailure(gone -> source.close());
+        begin().write(encoded(sent, false)).onSuccess(written -> pull()).onFailure(gone -> source.close());
     }
 
     private void end(@Nullable Throwable failure) {
@@ -89,19 +107,37 @@ final class LineStream {
             return;
         }
         if (failure == null) {
-            begin().end();
+            begin().end(encoded(Buffer.buffer(), true));
         } else if (!response.headWritten()) {
             Responses.fail(http, failure);
         } else {
             Refusal refusal = RefusedException.refusalOf(failure);
-            response.end(Buffer.buffer(inLine ? "\n" : "").appendBuffer(Json.line(json -> {
-                json.writeStringField("type", "Error");
-                JsonOutput.writeFields(json, refusal);
-            })));
+            response.end(encoded(
+                    Buffer.buffer(inLine ? "\n" : "").appendBuffer(Json.line(json -> {
+                        json.writeStringField("type", "Error");
+                        JsonOutput.writeFields(json, refusal);
+                    })),
+                    true));
         }
     }
 
+    private Buffer encoded(Buffer piece, boolean last) {
+        if (deflater == null) {
+            return piece;
+        }
+        ByteArrayOutputStream output = new ByteArrayOutputStream();
+        deflater.setInput(piece.getBytes());
+        if (last) {
+            deflater.finish();
+        }
+        Deflation.drain(deflater, last ? Deflater.NO_FLUSH : Deflater.SYNC_FLUSH, output);
+        return Buffer.buffer(output.toByteArray());
+    }
+
     private HttpServerResponse begin() {
+        if (deflater != null && !response.headWritten()) {
+            response.putHeader(LineHeaders.DEFLATED, "stream");
+        }
         return response.headWritten()
                 ? response
                 : response.setChunked(true)

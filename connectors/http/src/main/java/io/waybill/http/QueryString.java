@@ -10,15 +10,15 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** A request's query parameters. One that the route does not know is refused, not ignored. */
-final class QueryString {
+public final class QueryString {
     private final RoutingContext http;
 
-    QueryString(RoutingContext http, String... known) {
+    public QueryString(RoutingContext http, String... known) {
         this.http = http;
         requireKnown(http, List.of(known));
     }
 
-    static void requireEmpty(RoutingContext http) {
+    public static void requireEmpty(RoutingContext http) {
         requireKnown(http, List.of());
     }
 
@@ -32,12 +32,11 @@ final class QueryString {
         }
     }
 
-    @Nullable
-    String text(String name) {
+    public @Nullable String text(String name) {
         return http.queryParams().get(name);
     }
 
-    String required(String name) {
+    public String required(String name) {
         String text = text(name);
         if (text == null) {
             throw Problem.BAD_PARAMETER.exception("the query parameter %s is missing", name);
@@ -45,11 +44,11 @@ final class QueryString {
         return text;
     }
 
-    List<String> all(String name) {
+    public List<String> all(String name) {
         return http.queryParams().getAll(name);
     }
 
-    boolean flag(String name) {
+    public boolean flag(String name) {
         String text = requireNonNullElse(text(name), "false");
         if (!text.equals("true") && !text.equals("false")) {
             throw Problem.BAD_PARAMETER.exception("%s must be true or false, not \"%s\"", name, text);
@@ -57,7 +56,7 @@ final class QueryString {
         return text.equals("true");
     }
 
-    int number(String name, int absent, int min, int max) {
+    public int number(String name, int absent, int min, int max) {
         String text = text(name);
         long value = text == null ? absent : integer(name, text);
         if (value < min || value > max) {
@@ -66,13 +65,12 @@ final class QueryString {
         return (int) value;
     }
 
-    @Nullable
-    Instant time(String name) {
+    public @Nullable Instant time(String name) {
         String text = text(name);
         return text == null ? null : time(name, text);
     }
 
-    static Instant time(String name, String text) {
+    public static Instant time(String name, String text) {
         try {
             return Instant.ofEpochMilli(Instant.parse(text).toEpochMilli());
         } catch (DateTimeParseException | ArithmeticException e) {
@@ -81,7 +79,7 @@ final class QueryString {
         }
     }
 
-    static long integer(String name, String text) {
+    public static long integer(String name, String text) {
         try {
             return Long.parseLong(text);
         } catch (NumberFormatException e) {
@@ -90,8 +88,13 @@ final class QueryString {
     }
 
     /** The name in the path of a route without parameters. */
-    static String nameOnly(RoutingContext http) {
+    public static String nameOnly(RoutingContext http) {
         requireEmpty(http);
         return http.pathParam("name");
+    }
+
+    /** The name of a route whose one parameter it is. */
+    public static String nameInQuery(RoutingContext http) {
+        return new QueryString(http, "name").required("name");
     }
 }

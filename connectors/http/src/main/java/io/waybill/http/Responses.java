@@ -17,6 +17,10 @@ import org.apache.avro.specific.SpecificRecord;
 
 /** Ends HTTP exchanges. This is the one place where a refusal becomes a status. */
 public final class Responses {
+    public static final String BYTES = "application/octet-stream";
+
+    private static final int PIECE_BYTES = 256 * 1024;
+
     private Responses() {}
 
     /** Calls back on the request's event loop, so that the thread that completed the future is not held up. */
@@ -29,7 +33,7 @@ public final class Responses {
                 .onFailure(failure -> fail(http, failure));
     }
 
-    static void answer(RoutingContext http, CompletableFuture<? extends SpecificRecord> future) {
+    public static void answer(RoutingContext http, CompletableFuture<? extends SpecificRecord> future) {
         when(http, future, answer -> {
             if (answer instanceof Refusal refusal) {
                 refuse(http, refusal);
@@ -47,8 +51,23 @@ public final class Responses {
         };
     }
 
-    static void bytes(RoutingContext http, CompletableFuture<byte[]> future) {
-        when(http, future, bytes -> send(http, 200, "application/octet-stream", Buffer.buffer(bytes)));
+    public static void bytes(RoutingContext http, CompletableFuture<byte[]> future) {
+        when(http, future, bytes -> send(http, 200, BYTES, Buffer.buffer(bytes)));
+    }
+
+    /** Ends a response with bytes that others share. They go in pieces, so that a slow reader costs no copy of them. */
+    public static void pour(HttpServerResponse response, byte[] body) {
+        pour(response.putHeader(HttpHeaders.CONTENT_LENGTH, String.valueOf(body.length)), body, 0);
+    }
+
+    private static void pour(HttpServerResponse response, byte[] body, int from) {
+        int length = Math.min(body.length - from, PIECE_BYTES);
+        Buffer piece = Buffer.buffer(length).appendBytes(body, from, length);
+        if (from + length == body.length) {
+            response.end(piece);
+        } else {
+            response.write(piece).onSuccess(written -> pour(response, body, from + length));
+        }
     }
 
     /** Sends one object, given its fields. */
@@ -61,17 +80,23 @@ public final class Responses {
         if (!response.ended() && !response.closed()) {
             response.setStatusCode(status)
                     .putHeader(HttpHeaders.CONTENT_TYPE, contentType)
-                    .putHeader("X-Content-Type-Options", "nosniff")
-                    .end(body);
+                    .putHeader("X-Content-Type-Options", "nosniff");
+            ThinLine.end(http, body, contentType.equals(BYTES));
         }
     }
 
-    static void fail(RoutingContext http, Throwable failure) {
-        refuse(http, RefusedException.refusalOf(failure));
+    public static void fail(RoutingContext http, Throwable failure) {
+        if (!http.response().closed()) {
+            refuse(http, RefusedException.refusalOf(failure));
+        }
     }
 
     static void refuse(RoutingContext http, Refusal refusal) {
-        int status = switch (refusal.getKind()) {
+        refuse(http, statusOf(refusal), refusal);
+    }
+
+    public static int statusOf(Refusal refusal) {
+        return switch (refusal.getKind()) {
             case INVALID -> 400;
             case FORBIDDEN -> Gate.NO_TOKEN.is(refusal) || Gate.BAD_TOKEN.is(refusal) ? 401 : 403;
             case NOT_FOUND -> 404;
@@ -80,12 +105,11 @@ public final class Responses {
             case FAULT -> 500;
             case UNAVAILABLE -> 503;
         };
-        refuse(http, status, refusal);
     }
 
     static void refuse(RoutingContext http, int status, Refusal refusal) {
         if (status == 401 && !http.response().headWritten()) {
-            http.response().putHeader("WWW-Authenticate", "Bearer");
+            http.response().putHeader("WWW-Authenticate", Guard.challenge(http));
         }
         send(http, status, json -> JsonOutput.writeFields(json, refusal));
     }

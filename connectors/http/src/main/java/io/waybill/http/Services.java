@@ -3,7 +3,7 @@ package io.waybill.http;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Service;
+import io.waybill.eventlog.host.Service;
 import java.util.List;
 
 /** The services of a node, for the routes that serve any of them. */
@@ -14,7 +14,7 @@ public record Services(List<Service> all) {
         return all.stream().map(service -> service.rules().name()).toList();
     }
 
-    Service named(RoutingContext http) {
+    public Service named(RoutingContext http) {
         String name = http.pathParam("service");
         return all.stream()
                 .filter(service -> service.rules().name().equals(name))

@@ -1,6 +1,6 @@
 package io.waybill.imip;
 
-import io.waybill.hub.Packet;
+import io.waybill.hub.protocol.Packet;
 
 /** An {@code error} message, or a connection that was lost. */
 public final class ImipException extends RuntimeException {

@@ -3,11 +3,12 @@ package io.waybill.imip;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.client.internal.Trust;
-import io.waybill.eventlog.Futures;
-import io.waybill.eventlog.Threads;
-import io.waybill.hub.Failure;
-import io.waybill.hub.Packet;
-import io.waybill.imip.internal.Codec;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Threads;
+import io.waybill.hub.protocol.Codec;
+import io.waybill.hub.protocol.Failure;
+import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.Peer;
 import java.io.BufferedOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -55,6 +56,7 @@ public final class Mid implements AutoCloseable {
 
     private final Map<String, Asked> open = new ConcurrentHashMap<>();
     private final AtomicLong refs = new AtomicLong();
+    private volatile long bodyMovedAt = System.nanoTime();
     private final CompletableFuture<Void> closed = new CompletableFuture<>();
 
     private Mid(java.net.SocketAddress address, @Nullable SSLContext tls, Packet hello, Handler handler)
@@ -80,7 +82,8 @@ public final class Mid implements AutoCloseable {
         threads.execute(this::read);
         giveUpOnOverdue();
         try {
-            Futures.await(ask(hello.with("time", Instant.now().getEpochSecond())));
+            Futures.await(ask(
+                    hello.with(Peer.PROGRESS, "yes").with("time", Instant.now().getEpochSecond())));
         } catch (RuntimeException refused) {
             close();
             throw refused;
@@ -156,7 +159,9 @@ public final class Mid implements AutoCloseable {
     /** A timer for each call would cost as much as the call. */
     private void giveUpOnOverdue() {
         for (Asked asked : open.values()) {
-            if (System.nanoTime() - asked.deadline() > 0) {
+            // An answer may stand behind another that is crossing a slow line.
+            if (System.nanoTime() - asked.deadline() > 0
+                    && System.nanoTime() - bodyMovedAt > Peer.ANSWER_PAUSE.toNanos()) {
                 asked.reply().complete(Failure.TIMEOUT.packet("no answer came in time"));
             }
         }
@@ -192,6 +197,9 @@ public final class Mid implements AutoCloseable {
                 for (Packet packet = codec.next(input.flip()); packet != null; packet = codec.next(input)) {
                     take(packet);
                 }
+                if (codec.held() > 0) {
+                    bodyMovedAt = System.nanoTime();
+                }
             }
         } catch (Codec.Broken broken) {
             end = broken.error;
@@ -206,11 +214,20 @@ public final class Mid implements AutoCloseable {
 
     private void take(Packet packet) {
         Asked asked = open.get(packet.yourRef());
-        if (asked != null) {
+        if (asked != null && packet.is(Peer.PROGRESS)) {
+            extend(packet.yourRef());
+        } else if (asked != null) {
             asked.reply().complete(packet);
         } else if (packet.is("request")) {
             threads.execute(() -> write(handle(packet).withRefs(packet.myRef(), Packet.NO_REF)));
         }
+    }
+
+    private void extend(String ref) {
+        open.computeIfPresent(
+                ref,
+                (same, asked) ->
+                        new Asked(System.nanoTime() + TimeUnit.SECONDS.toNanos(PATIENCE_SECONDS), asked.reply()));
     }
 
     private Packet handle(Packet request) {

@@ -1,6 +1,6 @@
 package io.waybill.imip;
 
-import io.waybill.hub.Packet;
+import io.waybill.hub.protocol.Packet;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.Locale;
@@ -26,6 +26,11 @@ public final class ObjectRequest {
     /** The default is 30 seconds, which is also the most. */
     public ObjectRequest within(Duration timeout) {
         return with("timeout", String.valueOf(Math.max(timeout.plusMillis(999).toSeconds(), 1)));
+    }
+
+    /** An expired answer will do, if its server has allowed that and no fresh one comes within a second. */
+    public ObjectRequest takingStale() {
+        return with("stale", "yes");
     }
 
     /** Every field, with its name in lower case. */

@@ -1,6 +1,6 @@
 package io.waybill.imip;
 
-import io.waybill.hub.Packet;
+import io.waybill.hub.protocol.Packet;
 import java.time.Instant;
 import java.util.Optional;
 
@@ -19,6 +19,21 @@ public final class ObjectResponse {
 
     public ObjectResponse cachedUntil(Instant time) {
         return new ObjectResponse(packet.with("cache_until", time.getEpochSecond()));
+    }
+
+    /** Until then, a cache may give it to those who take stale answers, while no fresh one can be had. */
+    public ObjectResponse staleUntil(Instant time) {
+        return new ObjectResponse(packet.with("stale_until", time.getEpochSecond()));
+    }
+
+    /** The media type under which HTTP callers get it. */
+    public ObjectResponse withContentType(String type) {
+        return new ObjectResponse(packet.with("content_type", Packet.encode(type)));
+    }
+
+    /** Whether a cache has given it in place of an answer that did not come. */
+    public boolean isStale() {
+        return packet.get("stale").equals("yes");
     }
 
     public byte[] body() {

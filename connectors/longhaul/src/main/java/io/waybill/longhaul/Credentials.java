@@ -8,6 +8,8 @@ import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.text.TextException;
 import java.nio.file.Path;
+import java.security.KeyPair;
+import java.security.PublicKey;
 import java.security.cert.Certificate;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
@@ -45,19 +47,31 @@ public final class Credentials {
         return folder.resolve(site + ".key");
     }
 
-    void secure(TCPSSLOptions options) {
+    public void secure(TCPSSLOptions options) {
         options.setSsl(true)
                 .setKeyCertOptions(own)
                 .setTrustOptions(TrustOptions.wrap(new Pins()))
                 .setEnabledSecureTransportProtocols(Set.of("TLSv1.3"));
     }
 
-    boolean proves(String site, NetSocket socket) {
+    public boolean proves(String site, NetSocket socket) {
         try {
             return isPinned(site, socket.peerCertificates().get(0));
         } catch (SSLPeerUnverifiedException e) {
             return false;
         }
+    }
+
+    /** The key with which this site signs, and opens what is sealed for it. */
+    public KeyPair keys() {
+        return Pem.keys(own);
+    }
+
+    /** Those of a site's certificates. */
+    public List<PublicKey> keysOf(String site) {
+        return Pem.certificates(certificateOf(folder, site)).stream()
+                .map(Certificate::getPublicKey)
+                .toList();
     }
 
     private boolean isPinned(String site, Certificate shown) {

@@ -5,60 +5,75 @@ import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.ChunkRef;
-import io.waybill.avro.link.FetchChunk;
 import io.waybill.avro.link.LineState;
+import io.waybill.avro.link.MeterState;
 import io.waybill.avro.link.Payload;
-import io.waybill.avro.link.Receipts;
 import io.waybill.avro.link.ServiceCall;
-import io.waybill.avro.link.Shipment;
+import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Names;
-import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.net.Endpoint;
+import io.waybill.eventlog.base.Backoff;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.line.Lane;
+import io.waybill.eventlog.line.Terms;
 import io.waybill.eventlog.net.Loop;
-import io.waybill.eventlog.runtime.Engine;
 import io.waybill.eventlog.sites.Sites;
-import io.waybill.schemas.AvroModel;
+import io.waybill.longhaul.wire.Switchboard;
+import io.waybill.longhaul.wire.Wire;
 import io.waybill.spool.Outboxes;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ThreadLocalRandom;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Keeps a connection to one site, for as long as this node manages that. It lives on the loop. */
-final class Link implements Connection.Owner {
+final class Link implements LinkConnection.Owner {
     private static final Logger LOG = LoggerFactory.getLogger(Link.class);
-    private static final long FIRST_PAUSE_MILLIS = 100;
-    private static final long LONGEST_PAUSE_MILLIS = 5000;
+    private static final Wire.Route SIPHON = new Wire.Route(Lane.BULK, Passage.SHARED);
+    private static final Backoff BACKOFF = Backoff.ofMillis(100, 3000);
     /** Two connections that come up within this time were dialled from both ends at once. */
     private static final long CROSSING_NANOS = Duration.ofSeconds(5).toNanos();
-    /** How long a call waits for a link that may be about to come up. */
+    /** How long a call waits for a link that may be about to come up, on top of the time that its last dial took. */
     private static final Duration PATIENCE = Duration.ofSeconds(2);
+
+    /** About what a connection costs before its first frame, with TLS. */
+    private static final int HANDSHAKE_BYTES = 1500;
 
     /** What all links of a node share. */
     record Parts(
             Loop loop,
             Switchboard switchboard,
             Outboxes outboxes,
-            Engine engine,
+            Host host,
             String ownSite,
-            Map<String, Sites.Handler> handlers) {}
-
-    private record Up(Connection connection, Forwarder forwarder, Receiver receiver, long since) {}
+            Map<String, Sites.Handler> handlers,
+            RestoreWarnings warnings) {}
 
     private final Parts parts;
     private final String site;
     private final List<Endpoint> hosts;
     private final ChunkTrade chunks;
-    private final List<CompletableFuture<Connection>> waiting = new ArrayList<>();
-    private @Nullable Up up;
+    private final List<CompletableFuture<LinkConnection>> waiting = new ArrayList<>();
+    private final LinkMeter meter;
+    private @Nullable LinkSession up;
+
+    /** Until there has been one, it is assumed to be that of a far site. */
+    private Duration dialTime = Duration.ofSeconds(4);
+
+    private long drainRate;
+
+    /** Whether the last connection spoke version 1. */
+    private boolean laneless;
+
     private @Nullable String lastError;
     private boolean dialling;
+    private boolean stopped;
     private int failures;
     private Runnable cancelRedial = () -> {};
     private boolean pausing;
@@ -67,90 +82,158 @@ final class Link implements Connection.Owner {
         this.parts = parts;
         this.site = site;
         this.hosts = hosts;
-        chunks = new ChunkTrade(parts.engine().chunks(), parts.engine().blockingExecutor(), parts.loop());
+        chunks = new ChunkTrade(parts.host().chunks(), parts.host().blockingExecutor(), parts.loop());
+        meter = new LinkMeter(parts.loop(), parts.outboxes(), site, terms -> applyTerms());
     }
 
-    /** Starts or gives up the connection, as the outbox's partition comes and goes. */
+    /** Call it each second. It starts or gives up the connection, as the outbox's partition comes and goes. */
     void review() {
+        count();
         if (!parts.outboxes().isManagedHere(site)) {
             hangUp("another node of " + parts.ownSite() + " takes over");
-        } else if (!pausing) {
+            meter.release();
+            return;
+        }
+        if (isMetered()) {
+            meter.tick();
+            if (up != null && !up.current) {
+                hangUp("all nodes of " + parts.ownSite() + " have been upgraded");
+            }
+        }
+        if (!pausing) {
             dial();
         }
     }
 
-    void hangUp(String reason) {
+    /** Completes when the count of bytes is logged. */
+    CompletableFuture<Void> stop(String reason) {
+        stopped = true;
+        hangUp(reason);
+        return meter.isKnown() ? meter.refresh(true) : completedFuture(null);
+    }
+
+    /** Completes when the logged limits are in force. */
+    CompletableFuture<MeterState> measure() {
+        return meter.refresh(false)
+                .thenApplyAsync(
+                        known -> {
+                            count();
+                            Terms theirs = up == null
+                                    ? Terms.FREE
+                                    : up.connection.wire.traffic().theirs();
+                            return new MeterState(
+                                    state(), meter.ledger(), drainRate, theirs.paused(), theirs.allowance() == 0);
+                        },
+                        parts.loop());
+    }
+
+    private void hangUp(String reason) {
         if (up != null) {
-            up.connection().close(reason);
+            up.connection.close(reason);
         }
     }
 
     LineState state() {
-        return new LineState(up != null, up == null ? null : up.connection().address(), lastError);
+        return new LineState(up != null, up == null ? null : up.connection.address(), lastError);
     }
 
     CompletableFuture<Payload> call(ServiceCall call) {
+        if (meter.ledger().getPaused()) {
+            throw Sites.LINK_DOWN.exception("the link to %s is paused", site);
+        }
         return connection().thenCompose(connection -> connection.call(call));
     }
 
     CompletableFuture<Void> pull(List<ChunkRef> wanted) {
-        return connection().thenCompose(connection -> chunks.pull(connection, wanted));
+        return connection().thenCompose(connection -> chunks.pull(connection, SIPHON, wanted));
     }
 
     /** A newer connection replaces an older one, which the other side must have lost. */
     void adopt(Switchboard.Line line) {
-        Connection connection = new Connection(parts.loop(), line, this);
+        meter.add(HANDSHAKE_BYTES, HANDSHAKE_BYTES);
+        LinkConnection connection = new LinkConnection(parts.loop(), line, terms(), this);
         if (up != null && crosses(up, connection) && connection.dialled != Names.compare(parts.ownSite(), site) < 0) {
             connection.close("both sites dialled, and the other connection stays");
             return;
         }
-        Up replaced = up;
-        up = new Up(
-                connection,
-                new Forwarder(
-                        parts.loop(), parts.outboxes(), site, shipment -> connection.ask(shipment, Receipts.class)),
-                new Receiver(
-                        parts.outboxes(),
-                        site,
-                        connection.peer.getIncarnation(),
-                        wanted -> chunks.pull(connection, wanted)),
-                System.nanoTime());
+        if (stopped) {
+            connection.close("the node of " + parts.ownSite() + " is stopping");
+            return;
+        }
+        count();
+        LinkSession replaced = up;
+        up = new LinkSession(parts, connection, line.current(), chunks);
         if (replaced != null) {
-            replaced.forwarder().stop();
-            replaced.connection().close("a newer connection replaces this one");
+            replaced.stop();
+            replaced.connection.close("a newer connection replaces this one");
         }
-        LOG.info("The link to {} is up, with {}", site, connection.address());
-        failures = 0;
-        List.copyOf(waiting).forEach(waiter -> waiter.complete(connection));
+        laneless = !connection.wire.hasLanes();
+        applyTerms();
+        if (up != null) {
+            LOG.info("The link to {} is up, with {}", site, connection.address());
+            failures = 0;
+            List.copyOf(waiting).forEach(waiter -> waiter.complete(connection));
+        }
     }
 
-    private static boolean crosses(Up older, Connection newer) {
-        return older.connection().dialled != newer.dialled
-                && older.connection().peer.getRun().equals(newer.peer.getRun())
-                && System.nanoTime() - older.since() < CROSSING_NANOS;
+    /** A site whose nodes are not all upgraded cannot log limits or counts. */
+    private boolean isMetered() {
+        return parts.host().edition() >= Edition.SECOND;
+    }
+
+    private Terms terms() {
+        return isMetered() ? meter.terms() : Terms.FREE;
+    }
+
+    /** For a caller of release 1. */
+    Optional<String> turnAway() {
+        laneless = true;
+        Optional<String> reason = whyClosed();
+        reason.ifPresent(given -> meter.add(HANDSHAKE_BYTES, HANDSHAKE_BYTES));
+        return reason;
+    }
+
+    /** A site of release 1 cannot be told to hold anything back, so there a pause or a spent budget ends the connection. */
+    private Optional<String> whyClosed() {
+        return laneless && meter.isKnown() && !terms().lets(Lane.BULK)
+                ? Optional.of(parts.ownSite()
+                        + (terms().paused() ? " has paused the link" : " has used up the link's bytes for today"))
+                : Optional.empty();
+    }
+
+    private void applyTerms() {
+        count();
+        whyClosed().ifPresent(this::hangUp);
+        if (up != null) {
+            up.connection.wire.setTerms(terms());
+        }
+    }
+
+    private void count() {
+        if (up != null) {
+            up.count(meter);
+            long measured = up.connection.wire.traffic().drainRate();
+            drainRate = measured > 0 ? measured : drainRate;
+        }
+    }
+
+    private static boolean crosses(LinkSession older, LinkConnection newer) {
+        return older.connection.dialled != newer.dialled
+                && older.connection.peer.getRun().equals(newer.peer.getRun())
+                && System.nanoTime() - older.since < CROSSING_NANOS;
     }
 
     @Override
-    public CompletableFuture<? extends SpecificRecord> answer(Connection connection, Object request) {
-        if (request instanceof Shipment shipment) {
-            return requireNonNull(up).receiver().receive(shipment);
-        }
-        if (request instanceof FetchChunk fetch) {
-            return chunks.serve(fetch);
-        }
-        ServiceCall call = (ServiceCall) request;
-        Sites.Handler handler = parts.handlers().get(call.getService());
-        if (handler == null) {
-            throw Problem.UNAVAILABLE.exception("%s does not run %s", parts.ownSite(), call.getService());
-        }
-        return handler.handle(site, AvroModel.bytesOf(call.getRequest()))
-                .thenApply(reply -> new Payload(LongHaul.bounded(reply)));
+    public CompletableFuture<? extends SpecificRecord> answer(
+            LinkConnection connection, Object request, Wire.Route route) {
+        return requireNonNull(up).answer(request, route);
     }
 
     @Override
-    public void onClosed(Connection connection, String reason) {
-        if (up != null && up.connection() == connection) {
-            up.forwarder().stop();
+    public void onClosed(LinkConnection connection, String reason) {
+        if (up != null && up.connection == connection) {
+            count();
+            up.stop();
             up = null;
             LOG.warn("The link to {} is down: {}", site, reason);
             lastError = reason;
@@ -158,41 +241,46 @@ final class Link implements Connection.Owner {
         }
     }
 
-    private CompletableFuture<Connection> connection() {
+    private CompletableFuture<LinkConnection> connection() {
         if (up != null) {
-            return completedFuture(up.connection());
+            return completedFuture(up.connection);
         }
-        CompletableFuture<Connection> waiter = new CompletableFuture<>();
+        CompletableFuture<LinkConnection> waiter = new CompletableFuture<>();
         waiting.removeIf(CompletableFuture::isDone);
         waiting.add(waiter);
-        parts.loop()
-                .after(
-                        PATIENCE,
-                        () -> waiter.completeExceptionally(Sites.LINK_DOWN.exception(
-                                "the link to %s is down: %s",
-                                site, requireNonNullElse(lastError, "it has not called yet"))));
+        Runnable giveUp = () -> waiter.completeExceptionally(Sites.LINK_DOWN.exception(
+                "the link to %s is down: %s", site, requireNonNullElse(lastError, "it has not called yet")));
+        parts.loop().after(PATIENCE, () -> parts.loop().after(dialling ? dialTime : Duration.ZERO, giveUp));
         dial();
         return waiter;
     }
 
     private void dial() {
-        if (up != null || dialling || hosts.isEmpty() || !parts.outboxes().isManagedHere(site)) {
+        if (up != null
+                || dialling
+                || stopped
+                || (laneless && !terms().lets(Lane.BULK))
+                || hosts.isEmpty()
+                || !parts.outboxes().isManagedHere(site)) {
             return;
         }
         dialling = true;
-        Endpoint host = hosts.get(failures % hosts.size());
+        Endpoint contact = hosts.get(failures % hosts.size());
+        long began = System.nanoTime();
         parts.switchboard()
                 .dial(
                         site,
-                        host,
+                        contact,
+                        failures / hosts.size(),
                         line -> {
                             dialling = false;
+                            dialTime = Duration.ofNanos(System.nanoTime() - began);
                             adopt(line);
                         },
                         reason -> {
                             dialling = false;
                             if (up == null) {
-                                failed(host + ": " + reason);
+                                failed(contact + ": " + reason);
                             }
                         });
     }
@@ -207,16 +295,12 @@ final class Link implements Connection.Owner {
 
     /** The pause doubles with each round of all hosts. Its jitter keeps two sites from always dialling at once. */
     private void pause() {
-        int rounds = Math.min(failures / Math.max(hosts.size(), 1), 16);
-        long millis = failures % Math.max(hosts.size(), 1) != 0
-                ? FIRST_PAUSE_MILLIS
-                : Math.min(FIRST_PAUSE_MILLIS << rounds, LONGEST_PAUSE_MILLIS);
+        int round = Math.max(hosts.size(), 1);
         cancelRedial.run();
         pausing = true;
-        cancelRedial = parts.loop()
-                .after(Duration.ofMillis(ThreadLocalRandom.current().nextLong(millis / 2, millis)), () -> {
-                    pausing = false;
-                    dial();
-                });
+        cancelRedial = parts.loop().after(BACKOFF.jittered(failures % round == 0 ? failures / round : 0), () -> {
+            pausing = false;
+            dial();
+        });
     }
 }

@@ -1,9 +1,8 @@
 package io.waybill.longhaul;
 
-import io.micrometer.core.instrument.Gauge;
 import io.waybill.avro.link.LinkInfo;
+import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.net.Loop;
-import io.waybill.eventlog.runtime.Engine;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
@@ -20,7 +19,7 @@ final class LinkGauges {
     private LinkGauges() {}
 
     /** Call it on the loop. */
-    static void register(Engine engine, Loop loop, String site, Supplier<CompletableFuture<LinkInfo>> reader) {
+    static void register(Host host, Loop loop, String site, Supplier<CompletableFuture<LinkInfo>> reader) {
         LinkGauges gauges = new LinkGauges();
         Map<String, ToDoubleFunction<LinkInfo>> figures = Map.of(
                 "waybill.link.up",
@@ -29,15 +28,23 @@ final class LinkGauges {
                 LinkInfo::getBacklog,
                 "waybill.link.backlog.bytes",
                 LinkInfo::getBacklogBytes,
+                "waybill.link.sent.bytes",
+                LinkInfo::getSentBytes,
+                "waybill.link.received.bytes",
+                LinkInfo::getReceivedBytes,
+                "waybill.link.today.bytes",
+                LinkInfo::getTodayBytes,
+                "waybill.link.held.back",
+                link -> link.getLimit() == null ? 0 : 1,
+                "waybill.link.drain.seconds",
+                link -> link.getDrainSeconds() == null ? Double.NaN : (double) link.getDrainSeconds(),
                 "waybill.link.backlog.age.seconds",
                 link -> link.getOldest() == null
                         ? 0
-                        : (double) Duration.between(
-                                        link.getOldest(), engine.clock().instant())
-                                .toSeconds());
-        figures.forEach((name, figure) -> Gauge.builder(name, () -> gauges.value(figure))
-                .tag("site", site)
-                .register(engine.meters()));
+                        : (double)
+                                Duration.between(link.getOldest(), host.timers().now())
+                                        .toSeconds());
+        figures.forEach((name, figure) -> host.gauge(name, () -> gauges.value(figure), "site", site));
         Runnable refresh = () -> reader.get().whenComplete((link, failure) -> gauges.latest = link);
         refresh.run();
         loop.every(REFRESH, refresh);

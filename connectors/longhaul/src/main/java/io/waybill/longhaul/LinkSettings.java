@@ -1,6 +1,6 @@
 package io.waybill.longhaul;
 
-import io.waybill.eventlog.net.Endpoint;
+import io.waybill.eventlog.base.Endpoint;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.List;

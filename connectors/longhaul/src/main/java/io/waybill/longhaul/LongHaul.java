@@ -10,20 +10,25 @@ import io.waybill.avro.link.ErrandOutcome;
 import io.waybill.avro.link.LineState;
 import io.waybill.avro.link.LinkInfo;
 import io.waybill.avro.link.LinkList;
+import io.waybill.avro.link.MeterState;
 import io.waybill.avro.link.Payload;
 import io.waybill.avro.link.PullChunks;
 import io.waybill.avro.link.ServiceCall;
 import io.waybill.avro.link.ShowLine;
-import io.waybill.avro.spool.OutboxInfo;
-import io.waybill.eventlog.Futures;
-import io.waybill.eventlog.Lists;
+import io.waybill.avro.link.ShowMeter;
+import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Lists;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.line.Remnants;
 import io.waybill.eventlog.net.Loop;
-import io.waybill.eventlog.runtime.Engine;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.sites.Sites;
+import io.waybill.longhaul.file.Courier;
+import io.waybill.longhaul.wire.Switchboard;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.AvroModel;
 import io.waybill.spool.Outboxes;
@@ -33,10 +38,11 @@ import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
 /** A node's links to all other sites. Any node takes any call, and passes it to the one that manages that link. */
 public final class LongHaul implements Sites, AutoCloseable {
@@ -47,26 +53,32 @@ public final class LongHaul implements Sites, AutoCloseable {
     private static final AvroCodec ERRANDS = new AvroCodec(Errand.getClassSchema());
     private static final AvroCodec OUTCOMES = new AvroCodec(ErrandOutcome.getClassSchema());
 
-    private final Engine engine;
+    private final Host host;
     private final Outboxes outboxes;
     private final SiteNames names;
     private final Loop loop;
     private final Switchboard switchboard;
+    private final RestoreWarnings warnings;
     private final Map<String, Handler> handlers = new ConcurrentHashMap<>();
     private final Map<String, Link> links = new HashMap<>();
-    private @Nullable Forwarder loopBack;
+    private final LoopBack loopBack;
+    private final Courier courier;
 
-    public LongHaul(Vertx vertx, Engine engine, Outboxes outboxes, SiteNames names, LinkSettings settings) {
-        this.engine = engine;
+    public LongHaul(
+            Vertx vertx, Host host, Outboxes outboxes, SiteNames names, LinkSettings settings, Remnants remnants) {
+        this.host = host;
         this.outboxes = outboxes;
         this.names = names;
         loop = new Loop(vertx);
-        switchboard = new Switchboard(loop, settings, names, engine.incarnation());
-        Link.Parts parts = new Link.Parts(loop, switchboard, outboxes, engine, names.own(), handlers);
+        switchboard = new Switchboard(loop, settings, names, host, remnants);
+        loopBack = new LoopBack(loop, host, outboxes);
+        warnings = new RestoreWarnings(host, names.own());
+        courier = new Courier(host, outboxes, names, settings.credentials(), warnings::heard);
+        Link.Parts parts = new Link.Parts(loop, switchboard, outboxes, host, names.own(), handlers, warnings);
         names.others()
                 .forEach(site -> links.put(
                         site, new Link(parts, site, settings.networks().contactsOf(site))));
-        engine.offer(
+        host.offer(
                 OFFER,
                 request -> here((Errand) ERRANDS.decodeUntrusted(request, 0))
                         .thenApply(body -> OUTCOMES.encode(new ErrandOutcome(body))));
@@ -74,24 +86,54 @@ public final class LongHaul implements Sites, AutoCloseable {
 
     /** Listens and dials. Call it once the engine is ready. */
     public void start() throws BindException {
-        switchboard.listen(
-                outboxes::isManagedHere, line -> link(line.peer().getFrom()).adopt(line));
+        names.others().forEach(warnings::log);
+        switchboard.listen(new Switchboard.Desk() {
+            @Override
+            public boolean manages(String site) {
+                return outboxes.isManagedHere(site);
+            }
+
+            @Override
+            public Optional<String> turnAway(String site) {
+                return link(site).turnAway();
+            }
+
+            @Override
+            public void onLine(Switchboard.Line line) {
+                link(line.peer().getFrom()).adopt(line);
+            }
+        });
         loop.execute(() -> {
             review();
             loop.every(REVIEW, this::review);
-            names.others().forEach(site -> LinkGauges.register(engine, loop, site, () -> describe(site)));
+            names.others().forEach(site -> LinkGauges.register(host, loop, site, () -> describe(site)));
         });
     }
 
     /** The other sites, and any other for which messages still wait. */
     public CompletableFuture<LinkList> list() {
         return outboxes.awaited()
+                .thenCombine(warnings.refresh(), (awaited, refreshed) -> awaited)
                 .thenCompose(awaited -> Futures.all(Stream.concat(names.others().stream(), awaited.stream())
                         .distinct()
                         .sorted(Names::compare)
                         .map(this::describe)
                         .toList()))
                 .thenApply(LinkList::new);
+    }
+
+    /** Completes when the link's logged limits are in force. */
+    public CompletableFuture<LinkInfo> show(String site) {
+        return describe(names.resolve(site));
+    }
+
+    public Courier courier() {
+        return courier;
+    }
+
+    @Override
+    public void load(String service, Cargo cargo) {
+        courier.load(service, cargo);
     }
 
     @Override
@@ -114,7 +156,11 @@ public final class LongHaul implements Sites, AutoCloseable {
     public CompletableFuture<Void> pull(String site, List<ChunkRef> chunks) {
         CompletableFuture<?> pulled = completedFuture(null);
         for (List<ChunkRef> some : Lists.slices(chunks, CHUNKS_PER_ERRAND)) {
-            pulled = pulled.thenCompose(earlier -> run(new Errand(site, new PullChunks(some))));
+            // What has come in an export file needs no link.
+            pulled = pulled.thenApplyAsync(earlier -> host.chunks().missing(some), host.blockingExecutor())
+                    .thenCompose(missing -> missing.isEmpty()
+                            ? completedFuture(missing)
+                            : run(new Errand(site, new PullChunks(missing))));
         }
         return pulled.thenAccept(all -> {});
     }
@@ -128,27 +174,18 @@ public final class LongHaul implements Sites, AutoCloseable {
     }
 
     private CompletableFuture<LinkInfo> describe(String site) {
-        CompletableFuture<LineState> line = site.equals(SiteNames.LOCAL)
-                ? completedFuture(new LineState(true, null, null))
-                : run(new Errand(site, new ShowLine()))
-                        .handle((state, failure) -> failure == null
-                                ? (LineState) state
-                                : new LineState(
-                                        false,
-                                        null,
-                                        RefusedException.refusalOf(failure).getMessage()));
-        return outboxes.show(site).thenCombine(line, (report, state) -> {
-            OutboxInfo outbox = report.getOutbox();
-            return new LinkInfo(
-                    site,
-                    state.getUp(),
-                    state.getPeer(),
-                    outbox.getMessages(),
-                    outbox.getBytes(),
-                    outbox.getOldest() == null ? null : outbox.getOldest().getTime(),
-                    report.getHeld(),
-                    state.getLastError());
-        });
+        if (site.equals(SiteNames.LOCAL)) {
+            return outboxes.show(site)
+                    .thenApply(report ->
+                            LinkReport.of(site, report, LinkReport.unmetered(new LineState(true, null, null)), null));
+        }
+        CompletableFuture<MeterState> state = run(new Errand(
+                        site, host.edition() < Edition.SECOND ? new ShowLine() : new ShowMeter()))
+                .exceptionally(failure -> new LineState(
+                        false, null, RefusedException.refusalOf(failure).getMessage()))
+                .thenApply(shown -> shown instanceof LineState line ? LinkReport.unmetered(line) : (MeterState) shown);
+        return outboxes.show(site)
+                .thenCombine(state, (report, meter) -> LinkReport.of(site, report, meter, warnings.about(site)));
     }
 
     private CompletableFuture<Object> run(Errand errand) {
@@ -160,8 +197,8 @@ public final class LongHaul implements Sites, AutoCloseable {
     private CompletableFuture<Object> there(String address, Errand errand) {
         Duration patience = errand.getBody() instanceof PullChunks
                 ? Duration.ofDays(1)
-                : Duration.ofMinutes(errand.getBody() instanceof ShowLine ? 1 : 60);
-        return engine.ask(address, OFFER, ERRANDS.encode(errand), patience).handle((outcome, failure) -> {
+                : Duration.ofMinutes(errand.getBody() instanceof ServiceCall ? 60 : 1);
+        return host.ask(address, OFFER, ERRANDS.encode(errand), patience).handle((outcome, failure) -> {
             if (failure == null) {
                 return ((ErrandOutcome) OUTCOMES.decode(outcome, 0)).getBody();
             }
@@ -176,6 +213,9 @@ public final class LongHaul implements Sites, AutoCloseable {
             Link link = link(errand.getSite());
             if (errand.getBody() instanceof ServiceCall call) {
                 return link.call(call).thenApply(reply -> reply);
+            }
+            if (errand.getBody() instanceof ShowMeter) {
+                return link.measure().thenApply(state -> state);
             }
             return errand.getBody() instanceof PullChunks pull
                     ? link.pull(pull.getChunks()).thenApply(pulled -> link.state())
@@ -193,19 +233,17 @@ public final class LongHaul implements Sites, AutoCloseable {
 
     private void review() {
         links.values().forEach(Link::review);
-        boolean managed = outboxes.isManagedHere(SiteNames.LOCAL);
-        if (managed && loopBack == null) {
-            Receiver receiver =
-                    new Receiver(outboxes, SiteNames.LOCAL, engine.incarnation(), stored -> completedFuture(null));
-            loopBack = new Forwarder(loop, outboxes, SiteNames.LOCAL, receiver::receive);
-        } else if (!managed && loopBack != null) {
-            loopBack.stop();
-            loopBack = null;
-        }
+        loopBack.review();
     }
 
     @Override
     public void close() {
-        loop.stop(() -> links.values().forEach(link -> link.hangUp("the node of " + names.own() + " is stopping")));
+        loop.submit(() -> Futures.all(links.values().stream()
+                        .map(link -> link.stop("the node of " + names.own() + " is stopping"))
+                        .toList()))
+                .handle((counted, failure) -> true)
+                .completeOnTimeout(false, 2, TimeUnit.SECONDS)
+                .join();
+        loop.stop(() -> {});
     }
 }

@@ -2,7 +2,7 @@ package io.waybill.longhaul;
 
 import io.netty.util.NetUtil;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.net.Endpoint;
+import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.text.TextException;
 import io.waybill.eventlog.text.TextReader;

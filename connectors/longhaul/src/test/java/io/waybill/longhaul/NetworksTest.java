@@ -3,7 +3,7 @@ package io.waybill.longhaul;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.waybill.eventlog.net.Endpoint;
+import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.text.TextException;
 import java.io.IOException;
 import java.nio.file.Files;

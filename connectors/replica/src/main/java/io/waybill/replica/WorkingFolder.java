@@ -5,18 +5,19 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.waybill.avro.Tree;
 import io.waybill.avro.TreeEntry;
 import io.waybill.client.Content;
+import io.waybill.client.PackageEntry;
 import io.waybill.client.ReplicaOutcome;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Version;
 import io.waybill.client.WaybillException;
-import io.waybill.client.internal.Insider;
 import io.waybill.eventlog.Names;
-import io.waybill.eventlog.trees.Depot;
-import io.waybill.eventlog.trees.LocalChunks;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.chunks.LocalChunks;
+import io.waybill.eventlog.chunks.Uploader;
 import io.waybill.eventlog.trees.Manifest;
 import io.waybill.eventlog.trees.TreeScanner;
 import io.waybill.eventlog.trees.TreeUpdate;
-import io.waybill.eventlog.trees.Uploader;
 import io.waybill.replica.internal.HttpSource;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -25,11 +26,12 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** A folder in which somebody edits a package. It keeps no state: what is in it is compared with what was shipped. */
+/** A folder in which somebody edits a package. What is in it is compared with what was shipped. */
 public final class WorkingFolder {
     /** One way in which the folder is not the version. */
     public record Difference(String path, Change change) {}
@@ -60,7 +62,7 @@ public final class WorkingFolder {
         this.pkg = pkg;
         this.folder = folder;
         this.observer = observer;
-        depot = new HttpSource(Insider.transportOf(pkg)).depot();
+        depot = HttpSource.behind(pkg).depot();
     }
 
     /** Sends the site the chunks that it lacks, and ships nothing. */
@@ -68,14 +70,33 @@ public final class WorkingFolder {
         return upload(new Uploader(depot, observer::onBytes));
     }
 
-    /** The lock stays held. */
+    /** The lock stays held. It refuses with {@code StaleFolder} if others have shipped since this folder was got or shipped. */
     public Ship ship(String key) throws IOException {
+        return ship(key, false);
+    }
+
+    /** With {@code overwrite}, it undoes what others have shipped meanwhile. */
+    public Ship ship(String key, boolean overwrite) throws IOException {
         pkg.checkLock(key);
+        if (!overwrite && BaseVersion.isMarked(folder)) {
+            requireCurrent();
+        }
         Uploader uploader = new Uploader(depot, observer::onBytes);
         Content content = upload(uploader);
-        pkg.prepare(key, content);
+        try {
+            pkg.prepare(key, content);
+        } catch (WaybillException refusal) {
+            if (!refusal.error().equals(Blobs.MISSING_CHUNK.name())) {
+                throw refusal;
+            }
+            // An upload can take longer than a prune spares its first chunks.
+            content = upload(new Uploader(depot, count -> {}));
+            pkg.prepare(key, content);
+        }
         Version version = pkg.assignVersion(key);
-        return new Ship(version, content, uploader.sent(), pkg.commit(version, content));
+        List<ReplicaOutcome> outcomes = pkg.commit(version, content);
+        new BaseVersion(version.number(), content.fingerprint()).mark(folder, version.instance());
+        return new Ship(version, content, uploader.sent(), outcomes);
     }
 
     /**
@@ -87,8 +108,7 @@ public final class WorkingFolder {
     public int get(OptionalInt number, boolean overwrite, @Nullable String key) throws IOException {
         LocalChunks local = new LocalChunks();
         Manifest present = TreeScanner.scan(folder, local::of, observer::onSkipped);
-        String fingerprint =
-                contentOf(present.store((name, chunk, offset) -> {})).fingerprint();
+        String fingerprint = fingerprintOf(present);
         if (!overwrite
                 && !present.entries().isEmpty()
                 && pkg.history()
@@ -104,15 +124,25 @@ public final class WorkingFolder {
         if (key != null) {
             pkg.lock(key);
         }
-        int wanted = number.orElseGet(() -> pkg.entry().curVN());
-        TreeUpdate.apply(folder, present, manifestOf(wanted), depot, local, observer::onBytes);
+        PackageEntry entry = pkg.entry();
+        int wanted = number.orElse(entry.curVN());
+        Optional<Content> content = wanted > 1 && wanted == entry.curVN() ? entry.content() : pkg.contentOf(wanted);
+        TreeUpdate.apply(
+                folder,
+                present,
+                manifestOf(content),
+                HttpSource.behind(pkg).depot(folder.resolve(TreeUpdate.STAGING).resolve("partial")),
+                local,
+                observer::onBytes);
+        new BaseVersion(wanted, content.map(Content::fingerprint).orElse("")).mark(folder, entry.instance());
         return wanted;
     }
 
     /** How the folder differs from the current version. */
     public List<Difference> compare() throws IOException {
         requireFolder();
-        Map<String, TreeEntry> shipped = manifestOf(pkg.entry().curVN()).byPath();
+        Map<String, TreeEntry> shipped =
+                manifestOf(pkg.contentOf(pkg.entry().curVN())).byPath();
         Map<String, TreeEntry> present = TreeScanner.scan(
                         folder, file -> (name, chunk, offset) -> {}, observer::onSkipped)
                 .byPath();
@@ -142,9 +172,29 @@ public final class WorkingFolder {
         }
     }
 
-    private Manifest manifestOf(int number) {
-        return pkg.contentOf(number)
-                .map(content ->
+    /** Versions are compared by content, since a fence raises the number and changes nothing. */
+    private void requireCurrent() throws IOException {
+        PackageEntry entry = pkg.entry();
+        String current = entry.content().map(Content::fingerprint).orElse("");
+        Optional<BaseVersion> stale = BaseVersion.of(folder, entry.instance())
+                .filter(base -> !base.fingerprint().equals(current));
+        if (stale.isPresent()
+                && !fingerprintOf(TreeScanner.scan(folder, file -> (name, chunk, offset) -> {}, skipped -> {}))
+                        .equals(current)) {
+            throw new WaybillException(
+                    "StaleFolder",
+                    "%s comes from version %d of %s, and shipping it would undo version %d; get that into a new folder and carry your edits over, or ship this one as it is (--force)"
+                            .formatted(folder, stale.get().number(), pkg.name(), entry.curVN()),
+                    null);
+        }
+    }
+
+    private static String fingerprintOf(Manifest manifest) {
+        return contentOf(manifest.store((name, chunk, offset) -> {})).fingerprint();
+    }
+
+    private Manifest manifestOf(Optional<Content> version) {
+        return version.map(content ->
                         Manifest.read(HttpSource.fromJson(content.toJson().getBytes(UTF_8), Tree.class), depot))
                 .orElse(Manifest.of(List.of()));
     }

@@ -12,6 +12,7 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -29,14 +30,15 @@ public final class Fields implements Json.Writer {
             if (json.nextToken() != JsonToken.START_OBJECT) {
                 throw new IOException("the response is not a JSON object");
             }
-            return read(json);
+            return read(json, false);
         }
     }
 
-    private static Fields read(JsonParser json) throws IOException {
+    /** In an object whose names are a user's, none means anything. */
+    private static Fields read(JsonParser json, boolean usersNames) throws IOException {
         Fields fields = new Fields();
         for (String name = json.nextFieldName(); name != null; name = json.nextFieldName()) {
-            boolean binary = json.nextToken() == JsonToken.VALUE_STRING && name.endsWith(BASE64);
+            boolean binary = json.nextToken() == JsonToken.VALUE_STRING && !usersNames && name.endsWith(BASE64);
             fields.values.put(name, binary ? json.getBinaryValue() : value(json));
         }
         return fields;
@@ -44,7 +46,7 @@ public final class Fields implements Json.Writer {
 
     private static @Nullable Object value(JsonParser json) throws IOException {
         return switch (json.currentToken()) {
-            case START_OBJECT -> read(json);
+            case START_OBJECT -> read(json, "headers".equals(json.currentName()));
             case START_ARRAY -> {
                 List<@Nullable Object> items = new ArrayList<>();
                 while (json.nextToken() != JsonToken.END_ARRAY) {
@@ -67,6 +69,20 @@ public final class Fields implements Json.Writer {
             fields.values.put(String.valueOf(pairs[place]), pairs[place + 1]);
         }
         return fields;
+    }
+
+    /** A copy with one more field, or another value for it. */
+    public Fields with(String name, @Nullable Object value) {
+        Fields more = without(name);
+        more.values.put(name, value);
+        return more;
+    }
+
+    /** A copy without the fields that are null, which an older node may not know. */
+    public Fields given() {
+        Fields given = without("");
+        given.values.values().removeIf(Objects::isNull);
+        return given;
     }
 
     public Fields without(String name) {

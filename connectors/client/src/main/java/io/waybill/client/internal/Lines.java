@@ -5,6 +5,7 @@ import java.io.EOFException;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.Arrays;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** Splits a stream into lines of JSON. One with the field {@code attached} is followed by that many bytes, and a newline. */
@@ -13,6 +14,7 @@ final class Lines {
     private byte[] buffer = new byte[64 * 1024];
     private int start;
     private int end;
+    private @Nullable Fields unfinished;
 
     Lines(InputStream input) {
         this.input = input;
@@ -32,6 +34,15 @@ final class Lines {
         }
     }
 
+    /** After a failure: the line whose bytes were coming, with those that have. */
+    Optional<Fields> unfinished() {
+        if (unfinished != null) {
+            unfinished.attach(
+                    Arrays.copyOfRange(buffer, start, (int) Math.min(end, start + unfinished.number("attached"))));
+        }
+        return Optional.ofNullable(unfinished);
+    }
+
     private @Nullable Fields parseLine() throws IOException {
         int length = 0;
         while (true) {
@@ -43,7 +54,9 @@ final class Lines {
                 start += length + 1;
                 Fields line = Fields.parse(buffer, offset, length);
                 if (line.has("attached")) {
+                    unfinished = line;
                     line.attach(take(Math.toIntExact(line.number("attached"))));
+                    unfinished = null;
                 }
                 return line;
             }

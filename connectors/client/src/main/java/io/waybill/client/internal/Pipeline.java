@@ -4,6 +4,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import com.fasterxml.jackson.core.JsonGenerator;
 import io.waybill.client.WaybillException;
+import io.waybill.eventlog.base.Threads;
 import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -64,8 +65,8 @@ public final class Pipeline implements AutoCloseable {
 
     private final AtomicLong numbers = new AtomicLong();
     private final Semaphore room = new Semaphore(MAX_UNANSWERED_WEIGHT, true);
-    private final ExecutorService senders = Executors.newCachedThreadPool(Transport.daemons("send"));
-    private final ExecutorService callbacks = Executors.newSingleThreadExecutor(Transport.daemons("callback"));
+    private final ExecutorService senders = Executors.newCachedThreadPool(Threads.named("client-send"));
+    private final ExecutorService callbacks = Executors.newSingleThreadExecutor(Threads.named("client-callback"));
     private final List<Lane> lanes = Stream.generate(Lane::new).limit(LANES).toList();
 
     public Pipeline(Transport transport, String service) {
@@ -203,7 +204,7 @@ public final class Pipeline implements AutoCloseable {
         /** Returns false if the calls that are left in the list deserve another try. */
         private boolean attempt(List<Call> open, Retry retry) {
             try {
-                tryOnce(open);
+                tryOnce(open, retry);
             } catch (Transport.Passing failure) {
                 open.forEach(call -> call.mayHaveArrived |= failure.delivered);
                 if (!transport.shouldGiveUp(retry, failure)) {
@@ -217,9 +218,9 @@ public final class Pipeline implements AutoCloseable {
         }
 
         /** Takes the answered calls out of the list, and throws if any are left. */
-        private void tryOnce(List<Call> open) throws Transport.Passing {
+        private void tryOnce(List<Call> open, Retry retry) throws Transport.Passing {
             List<Fields> answers = transport
-                    .tryOnce(Transport.Request.post(path, json -> write(json, open)))
+                    .tryOnce(Transport.Request.post(path, json -> write(json, open)), retry)
                     .list("answers", Fields.class);
             List<Call> answered = new ArrayList<>(open.size());
             List<Fields> finals = new ArrayList<>(open.size());

@@ -1,42 +1,50 @@
 package io.waybill.client.internal;
 
-import java.time.Duration;
+import io.waybill.eventlog.base.Backoff;
+import io.waybill.eventlog.line.Patience;
 import java.util.concurrent.CancellationException;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 
 /** The pauses between tries of one call, and the time at which to give up. */
 public final class Retry {
-    private static final long FIRST_PAUSE_MILLIS = 20;
-    private static final long LONGEST_PAUSE_MILLIS = 1000;
+    private static final Backoff BACKOFF = Backoff.ofMillis(20, 1000);
 
-    private final Duration timeout;
+    /** There, each try costs money. */
+    private static final Backoff ON_A_THIN_LINE = Backoff.ofMillis(250, 3000);
+
+    private final Patience patience;
     private long start = System.nanoTime();
-    private long pauseMillis = FIRST_PAUSE_MILLIS;
+    private int pauses;
+    private boolean repeat;
 
-    Retry(Duration timeout) {
-        this.timeout = timeout;
+    Retry(Patience patience) {
+        this.patience = patience;
     }
 
     /** Starts afresh, because the call got somewhere. */
     void progressed() {
         start = System.nanoTime();
-        pauseMillis = FIRST_PAUSE_MILLIS;
+        pauses = 0;
+    }
+
+    boolean isRepeat() {
+        return repeat;
     }
 
     boolean isOver() {
-        return Duration.ofNanos(System.nanoTime() - start).compareTo(timeout) >= 0;
+        return patience.isOver(start);
     }
 
-    /** The jitter keeps clients that lost one node from all coming back in the same instant. */
     void pause() {
+        repeat = true;
         try {
-            TimeUnit.MILLISECONDS.sleep(ThreadLocalRandom.current().nextLong(pauseMillis / 2, pauseMillis));
+            TimeUnit.NANOSECONDS.sleep((patience.isThin() ? ON_A_THIN_LINE : BACKOFF)
+                    .jittered(pauses++)
+                    .toNanos());
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         }
         checkInterrupt();
-        pauseMillis = Math.min(2 * pauseMillis, LONGEST_PAUSE_MILLIS);
     }
 
     public static void checkInterrupt() {

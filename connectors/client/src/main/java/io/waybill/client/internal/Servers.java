@@ -3,6 +3,7 @@ package io.waybill.client.internal;
 import io.waybill.client.WaybillException;
 import java.io.IOException;
 import java.net.HttpURLConnection;
+import java.net.ResponseCache;
 import java.net.URI;
 import java.net.UnknownHostException;
 import java.nio.file.Path;
@@ -10,6 +11,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
 import javax.net.ssl.HttpsURLConnection;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLSocketFactory;
@@ -20,6 +22,7 @@ public final class Servers {
     private static final int CONNECT_MILLIS = 5000;
 
     private final List<String> urls;
+    private final List<Boolean> local;
     private final @Nullable String token;
     private final @Nullable SSLSocketFactory trust;
     private final AtomicInteger turn = new AtomicInteger();
@@ -30,6 +33,9 @@ public final class Servers {
             throw new IllegalArgumentException("a client needs at least one server");
         }
         urls = servers.stream().map(Servers::check).toList();
+        local = servers.stream()
+                .map(server -> List.of("localhost", "127.0.0.1", "[::1]").contains(server.getHost()))
+                .toList();
         this.token = token == null || token.isBlank() ? null : token.strip();
         if (this.token != null && !this.token.chars().allMatch(c -> c > ' ' && c <= '~')) {
             throw new WaybillException("BadToken", "a token is one word in ASCII", null);
@@ -51,6 +57,11 @@ public final class Servers {
         return urls.get(turn());
     }
 
+    /** Whether the node in use is on this machine by its usual name. */
+    boolean isLocal() {
+        return local.get(turn());
+    }
+
     int turn() {
         return turn.get();
     }
@@ -61,14 +72,15 @@ public final class Servers {
     }
 
     /** Fails only if no node takes the connection. */
-    HttpURLConnection connect(String path, boolean post, Duration patience) throws Transport.Passing {
+    HttpURLConnection connect(String path, Duration patience, Consumer<HttpURLConnection> prepare)
+            throws Transport.Passing {
         List<String> failures = new ArrayList<>();
         boolean distrusted = false;
         int first = turn();
         for (int tried = 0; tried < urls.size(); tried++) {
             int place = (first + tried) % urls.size();
             try {
-                return connect(URI.create(urls.get(place) + path), post, patience);
+                return connect(URI.create(urls.get(place) + path), patience, prepare);
             } catch (IOException e) {
                 distrusted |= e instanceof SSLException;
                 failures.add(urls.get(place) + " (" + reasonOf(e) + ")");
@@ -90,7 +102,8 @@ public final class Servers {
                 : message.startsWith("PKIX path") ? "its certificate is not trusted" : message;
     }
 
-    private HttpURLConnection connect(URI url, boolean post, Duration patience) throws IOException {
+    private HttpURLConnection connect(URI url, Duration patience, Consumer<HttpURLConnection> prepare)
+            throws IOException {
         HttpURLConnection connection = (HttpURLConnection) url.toURL().openConnection();
         if (trust != null && connection instanceof HttpsURLConnection secure) {
             secure.setSSLSocketFactory(trust);
@@ -98,9 +111,11 @@ public final class Servers {
         connection.setConnectTimeout(CONNECT_MILLIS);
         connection.setReadTimeout((int) patience.toMillis());
         connection.setInstanceFollowRedirects(false);
-        connection.setUseCaches(false);
-        connection.setDoOutput(post);
-        connection.setRequestProperty("Content-Type", "application/json");
+        // The JDK's own headers would double a small request.
+        connection.setUseCaches(ResponseCache.getDefault() == null);
+        connection.setRequestProperty("Accept", "*/*");
+        connection.setRequestProperty("User-Agent", "waybill");
+        prepare.accept(connection);
         if (token != null) {
             connection.setRequestProperty("Authorization", "Bearer " + token);
         }

@@ -1,25 +1,26 @@
 package io.waybill.client.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.client.WaybillException;
-import java.io.EOFException;
+import io.waybill.eventlog.line.LineHeaders;
+import io.waybill.eventlog.line.Patience;
+import io.waybill.eventlog.line.Remnants;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.net.HttpURLConnection;
-import java.net.SocketTimeoutException;
 import java.net.URI;
 import java.net.URLEncoder;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
-import java.util.concurrent.ThreadFactory;
+import java.util.function.DoubleConsumer;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -29,8 +30,6 @@ import org.jspecify.annotations.Nullable;
  * that is what keeps a command-line call and a lone caller fast.
  */
 public final class Transport implements AutoCloseable {
-    /** The node answers or sends a heartbeat well within this. */
-    private static final Duration SILENCE = Duration.ofSeconds(25);
 
     /** A GET if it has no body. */
     public record Request(String path, Json.@Nullable Writer body) {
@@ -41,6 +40,10 @@ public final class Transport implements AutoCloseable {
         public static Request post(String path, Json.Writer body) {
             return new Request(path, body);
         }
+
+        byte @Nullable [] bytes() {
+            return body == null ? null : Json.object(body);
+        }
     }
 
     /** A stream of lines that can be taken up again where it broke. */
@@ -49,6 +52,14 @@ public final class Transport implements AutoCloseable {
         Request request();
 
         void take(Fields line);
+
+        /** Takes the line that a cut has fallen into, with those of its bytes that have come. */
+        default void takeUnfinished(Fields line) {}
+
+        /** What it has of the next message. */
+        default Optional<String> begun() {
+            return Optional.empty();
+        }
     }
 
     /** A failure that a later try may not meet. */
@@ -64,18 +75,42 @@ public final class Transport implements AutoCloseable {
         }
     }
 
+    /** After this, a call that waits for as long as the node takes is made again, in case its connection has died unnoticed. */
+    private static final Duration LONGEST_WAIT = Duration.ofMinutes(5);
+
     private final Servers servers;
-    private final Duration timeout;
-    private final ExecutorService background = Executors.newCachedThreadPool(daemons("read"));
-    private volatile boolean everAnswered;
+    private final Route route;
+    private final Uploads uploads;
+    private final Remnants remnants = new Remnants(System::nanoTime);
 
     public Transport(URI server, @Nullable String token, Duration timeout) {
         this(new Servers(List.of(server), token, null), timeout);
     }
 
-    public Transport(Servers servers, Duration timeout) {
+    /** Without a timeout, calls are repeated for as long as suits the line. */
+    public Transport(Servers servers, @Nullable Duration timeout) {
         this.servers = servers;
-        this.timeout = timeout;
+        route = new Route(servers, new Patience(timeout, System::nanoTime));
+        uploads = new Uploads(route);
+    }
+
+    /** In bytes a second. Zero is no limit. */
+    public void setRate(long rate) {
+        route.throttle.setRate(rate);
+    }
+
+    /** About how many bytes the line carries in two seconds. */
+    public int unit() {
+        return route.pace.unit();
+    }
+
+    public boolean hasRate() {
+        return route.throttle.rate() > 0;
+    }
+
+    /** The consumer hears, every few seconds, which share of a large request has arrived. */
+    public void onUpload(DoubleConsumer progress) {
+        uploads.setProgress(progress);
     }
 
     /** Makes a name safe as a segment of a path. No node takes the three that a path cannot carry. */
@@ -92,27 +127,90 @@ public final class Transport implements AutoCloseable {
     }
 
     public Fields get(String path) {
-        return call(Request.get(path), SILENCE);
+        return call(Request.get(path), Route.SILENCE);
     }
 
-    /** Makes a request that is safe to repeat. A patience of zero waits for ever. */
+    public byte[] getBytes(String path) {
+        return persist(retry -> send(path, null, true, Route.SILENCE, retry, remnants));
+    }
+
+    /** Makes a request that is safe to repeat. */
     public Fields call(Request request, Duration patience) {
-        return persist(() -> tryOnce(request, patience));
+        return persist(retry -> tryOnce(request, patience, retry));
+    }
+
+    /** As {@link #call}, for one that may take the node any time. It waits for as long as the node answers others. */
+    public Fields await(Request request) {
+        return persist(retry -> {
+            Exchange exchange = new Exchange(route, request.path(), request.bytes());
+            long began = System.nanoTime();
+            return parse(accepted(() -> Supervision.run(
+                    route, exchange, () -> exchange.run(Duration.ZERO, remnants, request.path()), Route.SILENCE, () -> {
+                        boolean answering = route.isAnswering(Route.SILENCE);
+                        if (answering) {
+                            retry.progressed();
+                        }
+                        return answering && System.nanoTime() - began < LONGEST_WAIT.toNanos();
+                    })));
+        });
+    }
+
+    /** Posts JSON to a route that may hold its answer back until it has news. */
+    public byte[] poll(String path, byte[] body) {
+        return persist(retry -> accepted(() -> new Exchange(route, path, body)
+                .wanting(List.of(LineHeaders.CALM))
+                .run(LineHeaders.SLOW_BEAT.plus(Route.SILENCE), remnants, path)));
     }
 
     /** Posts bytes and returns bytes, for a request that is safe to repeat. */
     public byte[] exchange(String path, byte[] body) {
-        return persist(() -> {
-            try (InputStream response = send(path, body, SILENCE).getInputStream()) {
-                return response.readAllBytes();
-            } catch (IOException e) {
-                throw lost(e);
-            }
+        return exchange(path, body, remnants);
+    }
+
+    /** As above. What a cut or a kill leaves of the response is kept there. */
+    public byte[] exchange(String path, byte[] body, Remnants kept) {
+        return persist(retry -> send(path, body, true, Route.SILENCE, retry, kept));
+    }
+
+    /** Posts nothing, and copies the response. A failure after its first byte is not repeated. */
+    public void download(String path, OutputStream target) throws IOException {
+        HttpURLConnection connection = persist(retry -> {
+            Exchange exchange = new Exchange(route, path, new byte[0]);
+            requireNoRefusal(
+                    () -> exchange.open(Route.SILENCE.multipliedBy(4)).getResponseCode() == HttpURLConnection.HTTP_OK
+                            ? Optional.empty()
+                            : Optional.of(Exchange.refusalIn(exchange.connection())));
+            return exchange.connection();
+        });
+        try (InputStream body = connection.getInputStream()) {
+            body.transferTo(target);
+        }
+    }
+
+    /** Posts a file, and runs the feed on the lines that answer it. */
+    public void upload(Path file, Feed feed) throws IOException {
+        long size = Files.size(file);
+        // A refusal of a streamed request cannot be read, so that of the token is met first.
+        get("/v1/status");
+        persist(retry -> {
+            requireNoRefusal(() -> {
+                HttpURLConnection connection = servers.connect(feed.request().path(), Route.SILENCE, fresh -> {
+                    fresh.setDoOutput(true);
+                    fresh.setRequestProperty("Content-Type", "application/octet-stream");
+                    fresh.setFixedLengthStreamingMode(size);
+                });
+                try (OutputStream output = connection.getOutputStream()) {
+                    Files.copy(file, output);
+                }
+                Exchange.requireHead(connection);
+                return LineStreams.readLines(route, connection, feed, false, retry);
+            });
+            return true;
         });
     }
 
     private interface Attempt<T> {
-        T make() throws Passing;
+        T make(Retry retry) throws Passing;
     }
 
     private <T> T persist(Attempt<T> attempt) {
@@ -120,7 +218,7 @@ public final class Transport implements AutoCloseable {
         while (true) {
             Retry.checkInterrupt();
             try {
-                return failingOver(attempt);
+                return failingOver(retry, attempt);
             } catch (Passing failure) {
                 pauseOrThrow(retry, failure, false);
             }
@@ -128,10 +226,11 @@ public final class Transport implements AutoCloseable {
     }
 
     /** After a failure, the next attempt goes to the next node. */
-    private <T> T failingOver(Attempt<T> attempt) throws Passing {
+    private <T> T failingOver(Retry retry, Attempt<T> attempt) throws Passing {
         int turn = servers.turn();
         try {
-            return attempt.make();
+            route.requireUp();
+            return attempt.make(retry);
         } catch (Passing failure) {
             servers.leave(turn);
             throw failure;
@@ -165,8 +264,8 @@ public final class Transport implements AutoCloseable {
         Retry retry = newRetry();
         while (true) {
             try {
-                failingOver(() -> {
-                    streamOnce(feed, retry);
+                failingOver(retry, same -> {
+                    requireNoRefusal(() -> LineStreams.follow(route, feed, persists, retry));
                     return true;
                 });
                 return;
@@ -179,7 +278,7 @@ public final class Transport implements AutoCloseable {
     /** Runs a blocking read on a thread of its own, which cancelling the future interrupts. */
     public <T extends @Nullable Object> CompletableFuture<T> inBackground(Supplier<T> read) {
         CompletableFuture<T> result = new CompletableFuture<>();
-        Future<?> running = background.submit(() -> result.completeAsync(read, Runnable::run));
+        Future<?> running = route.background.submit(() -> result.completeAsync(read, Runnable::run));
         result.whenComplete((value, failure) -> {
             if (result.isCancelled()) {
                 running.cancel(true);
@@ -189,97 +288,88 @@ public final class Transport implements AutoCloseable {
     }
 
     Retry newRetry() {
-        return new Retry(timeout);
+        return new Retry(route.patience);
     }
 
     /** A node that has never answered is more likely a wrong address than a restart. */
     boolean shouldGiveUp(Retry retry, Passing failure) {
-        return retry.isOver() || (!everAnswered && !failure.delivered);
+        return retry.isOver() || (!route.everAnswered && !failure.delivered);
     }
 
-    Fields tryOnce(Request request) throws Passing {
-        return failingOver(() -> tryOnce(request, timeout.compareTo(SILENCE) < 0 ? timeout.plusMillis(1) : SILENCE));
+    Fields tryOnce(Request request, Retry retry) throws Passing {
+        Duration limit = route.patience.limit();
+        return failingOver(
+                retry,
+                same -> tryOnce(
+                        request, limit.compareTo(Route.SILENCE) < 0 ? limit.plusMillis(1) : Route.SILENCE, retry));
     }
 
-    private Fields tryOnce(Request request, Duration patience) throws Passing {
-        try (InputStream body = send(request, patience).getInputStream()) {
-            return parse(body);
-        } catch (IOException e) {
-            throw lost(e);
+    private Fields tryOnce(Request request, Duration patience, Retry retry) throws Passing {
+        return parse(send(request.path(), request.bytes(), false, patience, retry, remnants));
+    }
+
+    private byte[] send(
+            String path, byte @Nullable [] body, boolean packed, Duration patience, Retry retry, Remnants kept)
+            throws Passing {
+        Exchange exchange = new Exchange(route, path, body);
+        String scope = body == null ? path : path + " " + Exchange.nameOf(body);
+        return accepted(() -> body == null || body.length <= Uploads.LARGE
+                ? exchange.run(patience, kept, scope)
+                : uploads.send(
+                        exchange,
+                        body,
+                        packed,
+                        retry.isRepeat(),
+                        patience,
+                        ready -> ready.run(Duration.ZERO, kept, scope)));
+    }
+
+    private interface Talk<T> {
+        T run() throws IOException, Passing;
+    }
+
+    /** Gives the body of a response whose status is 200. */
+    private byte[] accepted(Talk<Exchange.Answer> talk) throws Passing {
+        Exchange.Answer answer = run(talk);
+        if (answer.status() != HttpURLConnection.HTTP_OK) {
+            throw refusal(answer);
+        }
+        route.everAnswered = true;
+        return answer.body();
+    }
+
+    private void requireNoRefusal(Talk<Optional<Exchange.Answer>> talk) throws Passing {
+        Optional<Exchange.Answer> refused = run(talk);
+        if (refused.isPresent()) {
+            throw refusal(refused.get());
         }
     }
 
-    private void streamOnce(Feed feed, Retry retry) throws Passing {
-        HttpURLConnection connection = send(feed.request(), SILENCE);
-        boolean ended = false;
+    private <T> T run(Talk<T> talk) throws Passing {
         try {
-            InputStream body = connection.getInputStream();
-            Lines lines = new Lines(body);
-            for (Fields line = lines.next(); line != null; line = lines.next()) {
-                Retry.checkInterrupt();
-                if ("Error".equals(line.get("type"))) {
-                    throw refusal(line, true);
-                }
-                feed.take(line);
-                retry.progressed();
-            }
-            body.close();
-            ended = true;
+            return talk.run();
         } catch (IOException e) {
-            throw lost(e);
-        } finally {
-            if (!ended) {
-                connection.disconnect();
-            }
+            throw route.lost(e, true);
         }
     }
 
-    /** Returns a connection whose status is 200. */
-    private HttpURLConnection send(Request request, Duration patience) throws Passing {
-        return send(request.path(), request.body() == null ? null : Json.object(request.body()), patience);
-    }
-
-    private HttpURLConnection send(String path, byte @Nullable [] body, Duration patience) throws Passing {
-        HttpURLConnection connection = servers.connect(path, body != null, patience);
+    private WaybillException refusal(Exchange.Answer answer) throws Passing {
         try {
-            if (body != null) {
-                try (OutputStream output = connection.getOutputStream()) {
-                    output.write(body);
-                }
-            }
-            int status = connection.getResponseCode();
-            // The JDK takes a head that was cut short for a whole one, whose body runs to the end of the connection.
-            if (connection.getContentLengthLong() < 0
-                    && !"chunked".equalsIgnoreCase(connection.getHeaderField("Transfer-Encoding"))) {
-                throw new EOFException("the response was cut short");
-            }
-            if (status == HttpURLConnection.HTTP_OK) {
-                everAnswered = true;
-                return connection;
-            }
-            throw refusal(connection, status);
-        } catch (IOException e) {
-            throw lost(e);
-        }
-    }
-
-    private WaybillException refusal(HttpURLConnection connection, int status) throws Passing {
-        try (InputStream body = requireNonNullElse(connection.getErrorStream(), InputStream.nullInputStream())) {
-            Fields refusal = parse(body);
-            everAnswered |= refusal.has("kind");
+            Fields refusal = Fields.parse(answer.body(), 0, answer.body().length);
+            route.everAnswered |= refusal.has("kind");
             return refusal(refusal, false);
         } catch (IOException | WaybillException foreign) {
-            if (everAnswered || status >= HttpURLConnection.HTTP_INTERNAL_ERROR) {
-                throw new Passing(servers.current() + " answered " + status, true);
+            if (route.everAnswered || answer.status() >= HttpURLConnection.HTTP_INTERNAL_ERROR) {
+                throw new Passing(servers.current() + " answered " + answer.status(), true);
             }
             return new WaybillException(
                     WaybillException.UNREACHABLE,
-                    servers.current() + " answered " + status + ", and not as a Waybill node would",
+                    servers.current() + " answered " + answer.status() + ", and not as a Waybill node would",
                     null);
         }
     }
 
-    private static WaybillException refusal(Fields refusal, boolean delivered) throws Passing {
+    static WaybillException refusal(Fields refusal, boolean delivered) throws Passing {
         if (isPassing(refusal)) {
             throw new Passing(reasonOf(refusal), delivered);
         }
@@ -298,38 +388,18 @@ public final class Transport implements AutoCloseable {
     }
 
     private void pauseOrThrow(Retry retry, Passing failure, boolean persists) {
-        if (shouldGiveUp(retry, failure) && !(persists && everAnswered)) {
+        if (shouldGiveUp(retry, failure) && !(persists && route.everAnswered)) {
             throw new WaybillException(WaybillException.UNREACHABLE, String.valueOf(failure.getMessage()), null);
         }
         retry.pause();
     }
 
-    private Passing lost(IOException cause) {
-        return new Passing(
-                "no answer from " + servers.current() + " (" + cause.getMessage() + ")"
-                        + (everAnswered
-                                        || !servers.current().startsWith("http:")
-                                        || cause instanceof SocketTimeoutException
-                                ? ""
-                                : "; if it speaks TLS, give https://"),
-                true);
-    }
-
-    private static Fields parse(InputStream body) throws IOException {
-        byte[] bytes = body.readAllBytes();
-        return Fields.parse(bytes, 0, bytes.length);
-    }
-
-    static ThreadFactory daemons(String name) {
-        return work -> {
-            Thread thread = new Thread(work, "waybill-client-" + name);
-            thread.setDaemon(true);
-            return thread;
-        };
+    private Fields parse(byte[] body) throws Passing {
+        return run(() -> Fields.parse(body, 0, body.length));
     }
 
     @Override
     public void close() {
-        background.shutdownNow();
+        route.background.shutdownNow();
     }
 }

@@ -27,13 +27,13 @@ final class Slaves implements AutoCloseable {
     private final Path socket;
     private final ServerSocketChannel listener;
     private final Presence presence;
-    private final Uplink uplink;
+    private final MemberConnection connection;
     private final Set<Pipe> pipes = ConcurrentHashMap.newKeySet();
 
-    Slaves(Path socket, Presence presence, Uplink uplink) throws IOException {
+    Slaves(Path socket, Presence presence, MemberConnection connection) throws IOException {
         this.socket = socket;
         this.presence = presence;
-        this.uplink = uplink;
+        this.connection = connection;
         if (isAbandoned(socket)) {
             Files.delete(socket);
         }
@@ -95,7 +95,8 @@ final class Slaves implements AutoCloseable {
                 Pipe.daemon(
                                 "relay",
                                 () -> pipe.send(new Sent(
-                                        send.getId(), uplink.send(send).join().getRefusal())))
+                                        send.getId(),
+                                        connection.send(send).join().getRefusal())))
                         .start();
             }
         }

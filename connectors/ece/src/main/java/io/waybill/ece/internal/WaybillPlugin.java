@@ -34,7 +34,7 @@ public final class WaybillPlugin implements EcePlugin {
     private final AtomicInteger correlators =
             new AtomicInteger(ThreadLocalRandom.current().nextInt(1 << 30));
 
-    private volatile @Nullable Uplink uplink;
+    private volatile @Nullable MemberConnection connection;
     private volatile @Nullable Slaves slaves;
 
     static EceException exceptionOf(Refusal refusal) {
@@ -51,14 +51,14 @@ public final class WaybillPlugin implements EcePlugin {
         List<? extends SocketAddress> addresses = mode == Mode.MASTER
                 ? settings.nodes()
                 : settings.socket().map(UnixDomainSocketAddress::of).stream().toList();
-        if (uplink != null || addresses.isEmpty()) {
+        if (connection != null || addresses.isEmpty()) {
             throw new EceException(
                     EceException.Code.EINVAL,
                     "BadParameter",
                     "a plugin is set up once: a master with a node's address, a slave with its master's socket");
         }
-        Uplink started = new Uplink(addresses, settings, presence);
-        uplink = started;
+        MemberConnection started = new MemberConnection(addresses, settings, presence);
+        connection = started;
         try {
             if (mode == Mode.MASTER && settings.socket().isPresent()) {
                 slaves = new Slaves(settings.socket().get(), presence, started);
@@ -66,7 +66,7 @@ public final class WaybillPlugin implements EcePlugin {
             started.start().join();
         } catch (IOException | CompletionException e) {
             disconnect();
-            uplink = null;
+            connection = null;
             throw e.getCause() instanceof EceException refused
                     ? refused
                     : new EceException(
@@ -105,7 +105,7 @@ public final class WaybillPlugin implements EcePlugin {
                 ? message.correlator()
                 : correlators.updateAndGet(last -> last == Integer.MAX_VALUE ? 1 : last + 1);
         String to = message.node().equals(NodeId.ALL_NODES) ? null : nodeIdToString(message.node());
-        Refusal refusal = requireNonNull(uplink)
+        Refusal refusal = requireNonNull(connection)
                 .send(new Send(
                         0L,
                         to,
@@ -175,7 +175,7 @@ public final class WaybillPlugin implements EcePlugin {
     }
 
     private void disconnect() {
-        Optional.ofNullable(uplink).ifPresent(Uplink::stop);
+        Optional.ofNullable(connection).ifPresent(MemberConnection::stop);
         Slaves serving = slaves;
         slaves = null;
         if (serving != null) {

@@ -9,7 +9,11 @@ import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.ReadLog;
 import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.eventlog.Problem;
-import io.waybill.fs.Inodes;
+import io.waybill.fs.rules.FolderProblems;
+import io.waybill.fs.rules.Inodes;
+import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.Index;
+import org.jspecify.annotations.Nullable;
 
 /** Keeps the mirror up with the fileset's log. */
 public final class Follower {
@@ -17,6 +21,9 @@ public final class Follower {
     static final Problem DIVERGED = new Problem("Diverged", RefusalKind.UNAVAILABLE);
 
     private final Catalog catalog;
+
+    /** As the latest page has shown it. */
+    private @Nullable Fileset latest;
 
     public Follower(Catalog catalog) {
         this.catalog = catalog;
@@ -52,6 +59,9 @@ public final class Follower {
         synchronized (catalog) {
             JournalHead head = catalog.head();
             head.setStrict(page.getFileset().getStrict());
+            latest = latest == null || latest.getPosition() <= page.getFileset().getPosition()
+                    ? page.getFileset()
+                    : latest;
             for (LogEntry entry : page.getEntries()) {
                 if (head.getCreated() != null && entry.getPosition() == head.getSeen() + 1) {
                     Modification record = entry.getChange().getModification();
@@ -72,6 +82,13 @@ public final class Follower {
         }
         LogPage page = upstream.getMl(new ReadLog(before.getSeen(), null));
         Fileset fileset = page.getFileset();
+        if (fileset.getPredecessor() != null
+                && !fileset.getCreated().equals(before.getCreated())
+                && !before.getCreated().isAfter(fileset.getPredecessor())) {
+            throw FolderProblems.FILESET_REMOVED.exception(
+                    "the fileset %s that this replica followed has been removed, and the name is now another's. No file was deleted. To join the new one, move %s away",
+                    fileset.getName(), catalog.folder());
+        }
         boolean forgotten = before.getSeen() < fileset.getForgotten();
         if (!fileset.getCreated().equals(before.getCreated())
                 || before.getSentPosition() > fileset.getPosition()
@@ -91,6 +108,7 @@ public final class Follower {
         Snapshot snapshot = new Snapshot(upstream, partial ? Long.valueOf(Inodes.ROOT) : null);
         synchronized (catalog) {
             catalog.mirror().clear();
+            latest = null;
             catalog.head().setCreated(snapshot.created());
             catalog.head().setSeen(snapshot.position());
             catalog.head().setSeenTime(snapshot.time());
@@ -119,6 +137,12 @@ public final class Follower {
                 }
             }
             return true;
+        }
+    }
+
+    long conflicts() {
+        synchronized (catalog) {
+            return latest == null ? 0 : latest.getConflicts();
         }
     }
 

@@ -2,7 +2,8 @@ package io.waybill.intermezzo.cache;
 
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.Threads;
+import io.waybill.eventlog.base.Backoff;
+import io.waybill.eventlog.base.Threads;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
@@ -12,12 +13,14 @@ import org.jspecify.annotations.Nullable;
 
 /** Dials a node until it answers, and again whenever the connection ends. */
 final class Pinger implements AutoCloseable {
+    static final Backoff PAUSES = Backoff.ofMillis(500, 3000);
+
     private static final Duration RETRY = Duration.ofSeconds(3);
     private static final Duration FIRST_MEETING = Duration.ofSeconds(30);
 
     /** Makes one connection. */
     interface Opener {
-        Uplink open() throws IOException;
+        NodeConnection open(int failures) throws IOException;
     }
 
     private final Opener opener;
@@ -25,9 +28,10 @@ final class Pinger implements AutoCloseable {
     private final Observer observer;
     private final CompletableFuture<Void> tried = new CompletableFuture<>();
     private final CountDownLatch stopped = new CountDownLatch(1);
-    private volatile @Nullable Uplink uplink;
+    private volatile @Nullable NodeConnection node;
     private volatile @Nullable RuntimeException refusal;
     private boolean offline;
+    private int failures;
 
     Pinger(Opener opener, Runnable changed, Observer observer) {
         this.opener = opener;
@@ -47,24 +51,24 @@ final class Pinger implements AutoCloseable {
     }
 
     boolean isConnected() {
-        Uplink now = uplink;
+        NodeConnection now = node;
         return now != null && !now.closed().isDone();
     }
 
     /** Null while offline. Throws if a node has refused this cache for good. */
     @Nullable
-    Uplink uplink() {
+    NodeConnection node() {
         RuntimeException lasting = refusal;
         if (lasting != null) {
             throw lasting;
         }
-        return isConnected() ? uplink : null;
+        return isConnected() ? node : null;
     }
 
     @Override
     public void close() {
         stopped.countDown();
-        Uplink now = uplink;
+        NodeConnection now = node;
         if (now != null) {
             now.close();
         }
@@ -79,7 +83,7 @@ final class Pinger implements AutoCloseable {
                 }
                 offline = true;
                 announce();
-            } while (refusal == null && !stopped.await(RETRY.toSeconds(), TimeUnit.SECONDS));
+            } while (refusal == null && !stopped.await(PAUSES.jittered(failures).toNanos(), TimeUnit.NANOSECONDS));
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         }
@@ -87,8 +91,9 @@ final class Pinger implements AutoCloseable {
 
     /** Returns when there is no connection any more, with the reason. */
     private String connect() {
-        try (Uplink opened = opener.open()) {
-            uplink = opened;
+        try (NodeConnection opened = opener.open(failures++)) {
+            node = opened;
+            failures = 1;
             if (offline) {
                 observer.note("Connected.");
             }

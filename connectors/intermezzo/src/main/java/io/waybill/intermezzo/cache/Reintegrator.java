@@ -7,11 +7,15 @@ import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.Grant;
 import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.fs.FolderProblems;
-import io.waybill.fs.Inodes;
+import io.waybill.fs.rules.FolderProblems;
+import io.waybill.fs.rules.Inodes;
+import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.Saves;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
@@ -23,6 +27,7 @@ final class Reintegrator {
     /** A record can take 9 KiB, and a batch has to fit in one bulk transfer. */
     private static final int BATCH_RECORDS = 500;
 
+    private static final int LEAST_RECORDS = 25;
     private static final long BATCH_BYTES = 64 << 20;
 
     /** Less than a node waits. */
@@ -33,17 +38,34 @@ final class Reintegrator {
     private final Catalog catalog;
     private final Cache cache;
     private final Observer observer;
+    private final Saves saves;
 
     /** Keeps a grant, which unseals, away from a batch that is under way. */
     private final Object turn = new Object();
 
     private volatile @Nullable Held held;
     private volatile long revoked;
+    private volatile boolean awaitsSaves;
+    private volatile boolean holding;
+
+    /** Halved each time that the permit is lost, until a batch crosses the line within a turn. */
+    private int batchRecords = BATCH_RECORDS;
 
     Reintegrator(Catalog catalog, Cache cache, Observer observer) {
         this.catalog = catalog;
         this.cache = cache;
         this.observer = observer;
+        saves = new Saves(catalog.index(), System::nanoTime);
+    }
+
+    /** Whether records wait a moment for the rest of a save. That suits only a cache that keeps running. */
+    void awaitSaves(boolean awaits) {
+        awaitsSaves = awaits;
+    }
+
+    /** Whether the last round has left such records. */
+    boolean isHolding() {
+        return holding;
     }
 
     /** Returns the epoch, at once if the permit is here. */
@@ -59,13 +81,17 @@ final class Reintegrator {
     }
 
     /** Waits a little for the log to go out, and gives the permit up. */
-    void revoke(long epoch) {
-        awaitSent();
+    void revoke(long epoch, Optional<Duration> turn) {
+        awaitSent(turn.orElse(REVOKE_PATIENCE));
         revoked = epoch;
     }
 
     void awaitSent() {
-        long deadline = System.nanoTime() + REVOKE_PATIENCE.toNanos();
+        awaitSent(REVOKE_PATIENCE);
+    }
+
+    private void awaitSent(Duration patience) {
+        long deadline = System.nanoTime() + patience.toNanos();
         synchronized (catalog) {
             try {
                 while (catalog.hasUnsent() && deadline - System.nanoTime() > 0) {
@@ -80,6 +106,7 @@ final class Reintegrator {
     /** Sends what is in the log now. Returns the place in the fileset's log that covers all that was ever sent. */
     long reintegrate(Upstream upstream) throws IOException {
         synchronized (turn) {
+            holding = false;
             for (boolean again = catalog.hasUnsent(); again; ) {
                 again = !sendLog(upstream);
             }
@@ -91,19 +118,37 @@ final class Reintegrator {
 
     /** Returns false if the log has to be planned again. */
     private boolean sendLog(Upstream upstream) throws IOException {
+        synchronized (catalog) {
+            // While the fate of a batch is open, it is not known what the fileset has.
+            if (catalog.sealed() == null) {
+                saves.rejoin();
+                holding = awaitsSaves && saves.holdsAll();
+                if (holding || !catalog.hasUnsent()) {
+                    return true;
+                }
+            }
+        }
         long epoch = permit(upstream);
         List<Modification> records;
         synchronized (catalog) {
-            records = catalog.index().plan();
+            records = catalog.index().plan(savesUnderWay());
         }
         try (Observer.Transfer transfer = observer.transfer("Sending", Batches.bytesIn(records))) {
-            for (List<Modification> part : Batches.of(records, BATCH_RECORDS, BATCH_BYTES)) {
+            for (List<Modification> part : Batches.of(records, batchRecords, BATCH_BYTES)) {
                 if (!send(epoch, part, new Backfetcher(part, cache::fileOf, transfer::onBytes), upstream)) {
                     return false;
                 }
             }
         }
+        batchRecords = BATCH_RECORDS;
         return true;
+    }
+
+    private Set<Long> savesUnderWay() {
+        saves.rejoin();
+        Set<Long> ids = awaitsSaves ? saves.underWay() : Set.of();
+        holding = !ids.isEmpty();
+        return ids;
     }
 
     private boolean send(long epoch, List<Modification> records, Backfetcher backfetcher, Upstream upstream)
@@ -116,6 +161,9 @@ final class Reintegrator {
             if (backfetcher.gone().isEmpty() && !FolderProblems.PERMIT_LOST.is(refused.refusal())) {
                 throw refused;
             }
+            batchRecords = backfetcher.gone().isEmpty()
+                    ? Math.max(Math.min(batchRecords, records.size()) / 2, LEAST_RECORDS)
+                    : batchRecords;
         } finally {
             if (!answered) {
                 held = null;

@@ -1,14 +1,23 @@
 package io.waybill.intermezzo.cache;
 
+import io.waybill.eventlog.line.Patience;
 import java.io.IOException;
 import java.net.Socket;
 import org.jspecify.annotations.Nullable;
 
-/** A fileset, and the way to a node that has it. */
+/**
+ * A fileset, and the way to a node that has it.
+ *
+ * @param rate in bytes a second, or zero for no limit
+ */
 public record Remote(
-        String fileset, Dialer dialer, @Nullable String token) {
+        String fileset, Dialer dialer, @Nullable String token, long rate, Patience patience) {
     /** Makes one attempt. An {@link IOException} means that the node cannot be reached at present. */
     public interface Dialer {
         Socket dial() throws IOException;
+    }
+
+    public Remote(String fileset, Dialer dialer, @Nullable String token) {
+        this(fileset, dialer, token, 0, new Patience(null, System::nanoTime));
     }
 }

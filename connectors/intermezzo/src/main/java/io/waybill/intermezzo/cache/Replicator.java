@@ -1,6 +1,7 @@
 package io.waybill.intermezzo.cache;
 
 import io.waybill.eventlog.RefusedException;
+import io.waybill.intermezzo.catalog.Catalog;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import org.jspecify.annotations.Nullable;
@@ -20,6 +21,7 @@ public final class Replicator {
         this.observer = observer;
         follower = new Follower(catalog);
         reintegrator = new Reintegrator(catalog, cache, observer);
+        catalog.damage().ifPresent(observer::note);
     }
 
     /** Without a node it only logs. After a refusal of the kind UNAVAILABLE, the next round needs a new connection. */

@@ -7,7 +7,8 @@ import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.ReadDir;
 import io.waybill.avro.fs.ReadLog;
 import io.waybill.eventlog.Problem;
-import io.waybill.fs.Inodes;
+import io.waybill.fs.rules.Inodes;
+import io.waybill.intermezzo.catalog.InodeTree;
 import java.time.Instant;
 import java.util.Collection;
 import java.util.HashSet;
@@ -41,9 +42,10 @@ public final class Snapshot {
         advanceTo(page.getPosition());
     }
 
-    /** The whole fileset as it was, by undoing each entry since. */
-    public static InodeTree at(Instant past, Upstream upstream) {
+    /** The whole fileset as it was, by undoing each entry since. The visitor first sees it as it is. */
+    public static InodeTree at(Instant past, Upstream upstream, Consumer<InodeTree> present) {
         Snapshot now = new Snapshot(upstream, null);
+        present.accept(now.tree);
         Set<Long> undone = new HashSet<>();
         List<LogEntry> later = upstream.getMl(new ReadLog(0L, past)).getEntries();
         now.forEachEntry(later.isEmpty() ? now.position : later.get(0).getPosition() - 1, now.position, entry -> {

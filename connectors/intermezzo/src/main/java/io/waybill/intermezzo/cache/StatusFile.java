@@ -3,11 +3,15 @@ package io.waybill.intermezzo.cache;
 import io.waybill.avro.intermezzo.AgentStatus;
 import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.eventlog.trees.Disk;
+import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.wire.Payloads;
 import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.nio.file.StandardOpenOption;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
@@ -33,7 +37,7 @@ public final class StatusFile {
         return status;
     }
 
-    AgentStatus write(boolean connected, List<String> problems) throws IOException {
+    AgentStatus write(boolean connected, List<String> problems) {
         AgentStatus status;
         synchronized (catalog) {
             JournalHead head = catalog.head();
@@ -55,13 +59,26 @@ public final class StatusFile {
                     head.getSeen(),
                     problems.stream().limit(MAX_PROBLEMS).toList());
         }
-        if (!status.equals(written)) {
-            Files.move(
-                    Files.write(catalog.folder().resolve(NAME + ".new"), Payloads.encode(status)),
-                    catalog.folder().resolve(NAME),
-                    StandardCopyOption.ATOMIC_MOVE);
+        if (!status.equals(written) && store(Payloads.encode(status))) {
             written = status;
         }
         return status;
+    }
+
+    /** A full disk has no room for a new file, and is just what has to be said, so the old one is then written over. */
+    private boolean store(byte[] bytes) {
+        Path file = catalog.folder().resolve(NAME);
+        try {
+            Files.move(Files.write(file.resolveSibling(NAME + ".new"), bytes), file, StandardCopyOption.ATOMIC_MOVE);
+            return true;
+        } catch (IOException noRoom) {
+            try (FileChannel channel = FileChannel.open(file, StandardOpenOption.WRITE)) {
+                boolean whole = channel.write(ByteBuffer.wrap(bytes)) == bytes.length;
+                channel.truncate(bytes.length);
+                return whole;
+            } catch (IOException stillNone) {
+                return false;
+            }
+        }
     }
 }

@@ -7,7 +7,7 @@ import io.waybill.avro.fs.ReadDir;
 import io.waybill.avro.fs.ReadLog;
 import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.Grant;
-import io.waybill.eventlog.trees.ChunkSource;
+import io.waybill.eventlog.chunks.ChunkSource;
 import java.util.List;
 
 /** What a cache can ask of a node. Each request blocks, and throws a refusal. */

@@ -1,11 +1,11 @@
 package io.waybill.intermezzo.mount;
 
+import static io.waybill.intermezzo.mount.FuseRecords.buffer;
+import static io.waybill.intermezzo.mount.FuseRecords.name;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import com.sun.security.auth.module.UnixSystem;
+import io.waybill.avro.Kind;
 import io.waybill.avro.RefusalKind;
-import io.waybill.avro.fs.Inode;
-import io.waybill.eventlog.Names;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.intermezzo.cache.Observer;
@@ -13,282 +13,190 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.FileStore;
 import java.util.List;
-import java.util.concurrent.CompletableFuture;
+import java.util.Locale;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import jnr.constants.platform.Errno;
 import jnr.constants.platform.OpenFlags;
-import jnr.ffi.Pointer;
-import jnr.ffi.Struct;
 import org.jspecify.annotations.Nullable;
-import ru.serce.jnrfuse.FuseFillDir;
-import ru.serce.jnrfuse.FuseStubFS;
-import ru.serce.jnrfuse.struct.FileStat;
-import ru.serce.jnrfuse.struct.FuseFileInfo;
-import ru.serce.jnrfuse.struct.Statvfs;
-import ru.serce.jnrfuse.struct.Timespec;
 
-/** Turns the kernel's calls into a volume's, and failures into error numbers. */
-final class FuseCalls extends FuseStubFS {
-    private static final long SECOND = 1_000_000_000;
-    private static final long UTIME_NOW = (1L << 30) - 1;
-    private static final long UTIME_OMIT = (1L << 30) - 2;
+/** Turns the kernel's requests into a volume's calls, and failures into error numbers. */
+final class FuseCalls implements FuseDevice.Handler {
+    private static final int TYPE = 0170000;
+    private static final int WRITES = OpenFlags.O_WRONLY.intValue() | OpenFlags.O_RDWR.intValue();
+    private static final int NO_REPLACE = 1;
 
-    /** In libfuse 2.9 the flags follow this many functions. The binding does not name them. */
-    private static final int FUNCTIONS_BEFORE_FLAGS = 38;
+    /** The requests that are understood, with their numbers. */
+    private enum Opcode {
+        LOOKUP(1),
+        FORGET(2),
+        GETATTR(3),
+        SETATTR(4),
+        READLINK(5),
+        SYMLINK(6),
+        MKNOD(8),
+        MKDIR(9),
+        UNLINK(10),
+        RMDIR(11),
+        RENAME(12),
+        LINK(13),
+        OPEN(14),
+        READ(15),
+        WRITE(16),
+        STATFS(17),
+        RELEASE(18),
+        FSYNC(20),
+        FLUSH(25),
+        INIT(26),
+        OPENDIR(27),
+        READDIR(28),
+        RELEASEDIR(29),
+        FSYNCDIR(30),
+        CREATE(35),
+        INTERRUPT(36),
+        BATCH_FORGET(42),
+        RENAME2(45);
 
-    /** Without it a call that sets only the modification time, as tar's does, is dropped. */
-    private static final int FLAG_UTIME_OMIT_OK = 4;
+        private static final Map<Integer, Opcode> BY_NUMBER =
+                Stream.of(values()).collect(Collectors.toMap(opcode -> opcode.number, opcode -> opcode));
 
-    private interface Action {
-        void run() throws IOException;
-    }
+        private final int number;
 
-    private interface Counted {
-        int run() throws IOException;
+        Opcode(int number) {
+            this.number = number;
+        }
     }
 
     private final Volume volume;
     private final FileStore disk;
     private final Observer observer;
-    private final UnixSystem user = new UnixSystem();
-    private final CompletableFuture<Void> started = new CompletableFuture<>();
+    private final FuseRecords records = new FuseRecords();
+
+    /** What each open folder held when it was last read from its start, so that no name is skipped or repeated. */
+    private final Map<Long, List<Namespace.Entry>> listings = new ConcurrentHashMap<>();
+
+    private final AtomicLong folderHandles = new AtomicLong();
 
     FuseCalls(Volume volume, FileStore disk, Observer observer) {
         this.volume = volume;
         this.disk = disk;
         this.observer = observer;
-        Struct.getMemory(fuseOperations)
-                .putInt(
-                        (long) FUNCTIONS_BEFORE_FLAGS
-                                * fuseOperations.getRuntime().addressSize(),
-                        FLAG_UTIME_OMIT_OK);
-    }
-
-    CompletableFuture<Void> started() {
-        return started;
     }
 
     @Override
-    public @Nullable Pointer init(Pointer connection) {
-        started.complete(null);
-        return null;
-    }
-
-    @Override
-    public int getattr(String path, FileStat stat) {
-        return run(path, () -> describe(volume.stat(inside(path)), stat));
-    }
-
-    @Override
-    public int fgetattr(String path, FileStat stat, FuseFileInfo info) {
-        return getattr(path, stat);
-    }
-
-    @Override
-    public int readdir(String path, Pointer buffer, FuseFillDir filler, long offset, FuseFileInfo info) {
-        return run(path, () -> {
-            filler.apply(buffer, ".", null, 0);
-            filler.apply(buffer, "..", null, 0);
-            volume.list(inside(path)).forEach(inode -> filler.apply(buffer, inode.getName(), null, 0));
-        });
-    }
-
-    @Override
-    public int readlink(String path, Pointer buffer, long size) {
-        return run(path, () -> {
-            byte[] target = volume.stat(inside(path)).getTarget().getBytes(UTF_8);
-            int length = (int) Math.min(target.length, size - 1);
-            buffer.put(0, target, 0, length);
-            buffer.putByte(length, (byte) 0);
-        });
-    }
-
-    @Override
-    public int mkdir(String path, long mode) {
-        return run(path, () -> volume.mkdir(inside(path)));
-    }
-
-    @Override
-    public int mknod(String path, long mode, long device) {
-        return (mode & FileStat.S_IFMT) == FileStat.S_IFREG
-                ? run(path, () -> volume.release(volume.create(inside(path), isExecutable(mode))))
-                : -Errno.EPERM.intValue();
-    }
-
-    @Override
-    public int symlink(String target, String path) {
-        return run(path, () -> volume.symlink(inside(path), target));
-    }
-
-    @Override
-    public int link(String existing, String path) {
-        return run(path, () -> volume.link(inside(existing), inside(path)));
-    }
-
-    @Override
-    public int unlink(String path) {
-        return run(path, () -> volume.remove(inside(path), false));
-    }
-
-    @Override
-    public int rmdir(String path) {
-        return run(path, () -> volume.remove(inside(path), true));
-    }
-
-    @Override
-    public int rename(String from, String to) {
-        return run(from, () -> volume.rename(inside(from), inside(to)));
-    }
-
-    @Override
-    public int chmod(String path, long mode) {
-        return run(path, () -> volume.setExecutable(inside(path), isExecutable(mode)));
-    }
-
-    /** Owners are not replicated. It succeeds so that copying tools do. */
-    @Override
-    public int chown(String path, long uid, long gid) {
-        return 0;
-    }
-
-    @Override
-    public int utimens(String path, Timespec[] times) {
-        long nanos = times[1].tv_nsec.longValue();
-        return nanos == UTIME_OMIT
-                ? 0
-                : run(
-                        path,
-                        () -> volume.setModified(
-                                inside(path),
-                                nanos == UTIME_NOW ? Namespace.now() : times[1].tv_sec.get() * SECOND + nanos));
-    }
-
-    @Override
-    public int create(String path, long mode, FuseFileInfo info) {
-        return run(path, () -> info.fh.set(volume.create(inside(path), isExecutable(mode))));
-    }
-
-    @Override
-    public int open(String path, FuseFileInfo info) {
-        int flags = info.flags.get();
-        boolean writes = (flags & (OpenFlags.O_WRONLY.intValue() | OpenFlags.O_RDWR.intValue())) != 0;
-        return run(
-                path,
-                () -> info.fh.set(volume.open(inside(path), writes, (flags & OpenFlags.O_TRUNC.intValue()) != 0)));
-    }
-
-    @Override
-    public int read(String path, Pointer buffer, long size, long offset, FuseFileInfo info) {
-        return count(path, () -> {
-            byte[] bytes = new byte[(int) size];
-            int count = volume.file(info.fh.get()).read(ByteBuffer.wrap(bytes), offset);
-            buffer.put(0, bytes, 0, count);
-            return count;
-        });
-    }
-
-    @Override
-    public int write(String path, Pointer buffer, long size, long offset, FuseFileInfo info) {
-        return count(path, () -> {
-            byte[] bytes = new byte[(int) size];
-            buffer.get(0, bytes, 0, bytes.length);
-            if ((info.flags.get() & OpenFlags.O_APPEND.intValue()) != 0) {
-                volume.append(info.fh.get(), ByteBuffer.wrap(bytes));
-            } else {
-                volume.write(info.fh.get(), ByteBuffer.wrap(bytes), offset);
-            }
-            return bytes.length;
-        });
-    }
-
-    @Override
-    public int truncate(String path, long size) {
-        return run(path, () -> volume.truncate(inside(path), size));
-    }
-
-    @Override
-    public int ftruncate(String path, long size, FuseFileInfo info) {
-        return run(path, () -> volume.file(info.fh.get()).truncate(size));
-    }
-
-    @Override
-    public int flush(String path, FuseFileInfo info) {
-        return run(path, () -> volume.file(info.fh.get()).flush());
-    }
-
-    @Override
-    public int release(String path, FuseFileInfo info) {
-        return run(path, () -> volume.release(info.fh.get()));
-    }
-
-    @Override
-    public int fsync(String path, int onlyData, FuseFileInfo info) {
-        return run(path, () -> volume.force(info.fh.get()));
-    }
-
-    @Override
-    public int fsyncdir(String path, FuseFileInfo info) {
-        return run(path, () -> volume.force(null));
-    }
-
-    @Override
-    public int statfs(String path, Statvfs space) {
-        return run(path, () -> {
-            long block = disk.getBlockSize();
-            space.f_bsize.set(block);
-            space.f_frsize.set(block);
-            space.f_blocks.set(disk.getTotalSpace() / block);
-            space.f_bfree.set(disk.getUsableSpace() / block);
-            space.f_bavail.set(disk.getUsableSpace() / block);
-            space.f_namemax.set(Names.MAX_BYTES);
-        });
-    }
-
-    private void describe(Inode inode, FileStat stat) {
-        long size = inode.getContent().getSize() + inode.getTarget().getBytes(UTF_8).length;
-        stat.st_mode.set(
-                switch (inode.getKind()) {
-                    case FOLDER -> FileStat.S_IFDIR | 0755;
-                    case LINK -> FileStat.S_IFLNK | 0777;
-                    case FILE -> FileStat.S_IFREG | (inode.getExecutable() ? 0755 : 0644);
-                });
-        stat.st_nlink.set(1);
-        stat.st_uid.set(user.getUid());
-        stat.st_gid.set(user.getGid());
-        stat.st_size.set(size);
-        stat.st_blocks.set((size + 511) / 512);
-        for (Timespec time : List.of(stat.st_atim, stat.st_mtim, stat.st_ctim)) {
-            time.tv_sec.set(Math.floorDiv(inode.getModifiedNanos(), SECOND));
-            time.tv_nsec.set(Math.floorMod(inode.getModifiedNanos(), SECOND));
+    public @Nullable ByteBuffer answer(FuseDevice.Request request) {
+        Opcode opcode = Opcode.BY_NUMBER.get(request.opcode());
+        if (opcode == null) {
+            throw new PosixException(Errno.ENOSYS);
         }
-    }
-
-    private int run(String path, Action action) {
-        return count(path, () -> {
-            action.run();
-            return 0;
-        });
-    }
-
-    /** The binding would take an exception for success. */
-    private int count(String path, Counted call) {
         try {
-            return call.run();
+            return answer(opcode, FuseRecords.numberOf(request.node()), request.body());
         } catch (PosixException e) {
-            return -e.errno().intValue();
+            throw e;
         } catch (IOException | RuntimeException e) {
             if (e instanceof RefusedException refused && refused.refusal().getKind() == RefusalKind.UNAVAILABLE) {
-                return -Errno.EHOSTDOWN.intValue();
+                throw new PosixException(Errno.EHOSTDOWN, e);
             }
-            observer.note(path + ": " + (e instanceof IOException io ? Disk.describe(io) : e));
-            return -(String.valueOf(e.getMessage()).contains("No space left") ? Errno.ENOSPC : Errno.EIO).intValue();
+            observer.note(opcode.name().toLowerCase(Locale.ROOT) + " failed: "
+                    + (e instanceof IOException io ? Disk.describe(io) : e));
+            String message = String.valueOf(e.getMessage());
+            throw new PosixException(
+                    message.contains("No space left")
+                            ? Errno.ENOSPC
+                            : message.contains("File too large") ? Errno.EFBIG : Errno.EIO,
+                    e);
         }
     }
 
-    private static boolean isExecutable(long mode) {
-        return (mode & FileStat.S_IXUSR) != 0;
+    private @Nullable ByteBuffer answer(Opcode opcode, long number, ByteBuffer in) throws IOException {
+        return switch (opcode) {
+            case FORGET, BATCH_FORGET, INTERRUPT -> null;
+            case INIT -> FuseRecords.greeting(in);
+            case STATFS -> FuseRecords.space(disk);
+            case LOOKUP -> records.entry(volume.lookup(number, name(in, Errno.ENOENT)));
+            case GETATTR -> records.attributes(volume.stat(number));
+            case SETATTR -> records.attributes(volume.change(number, FuseRecords.changeIn(in)));
+            case READLINK -> {
+                byte[] target = volume.stat(number).inode().getTarget().getBytes(UTF_8);
+                yield buffer(target.length).put(target);
+            }
+            case SYMLINK -> records.entry(volume.symlink(number, newName(in), newName(in)));
+            case MKDIR -> records.entry(volume.create(number, newName(in.position(8)), Kind.FOLDER, in.getInt(0)));
+            case MKNOD -> {
+                PosixException.require((in.getInt(0) & TYPE) == FuseRecords.typeOf(Kind.FILE), Errno.EPERM);
+                yield records.entry(volume.create(number, newName(in.position(16)), Kind.FILE, in.getInt(0)));
+            }
+            case CREATE -> create(number, in);
+            case LINK -> records.entry(volume.link(FuseRecords.numberOf(in.getLong()), number, newName(in)));
+            case OPEN -> buffer(16).putLong(open(number, in.getInt(0))).putLong(0);
+            case READ -> volume.file(in.getLong(0)).read(buffer(in.getInt(16)), in.getLong(8));
+            case WRITE -> {
+                volume.write(in.getLong(0), in.slice(40, in.getInt(16)), in.getLong(8));
+                yield buffer(8).putInt(in.getInt(16)).putInt(0);
+            }
+            case OPENDIR -> buffer(16).putLong(folderHandles.incrementAndGet()).putLong(0);
+            case READDIR -> {
+                if (in.getLong(8) == 0 || !listings.containsKey(in.getLong(0))) {
+                    listings.put(in.getLong(0), volume.list(number));
+                }
+                yield FuseRecords.listing(
+                        listings.getOrDefault(in.getLong(0), List.of()), in.getLong(8), in.getInt(16));
+            }
+            default -> {
+                act(opcode, number, in);
+                yield buffer(0);
+            }
+        };
     }
 
-    private static String inside(String path) {
-        return path.substring(1);
+    /** The requests whose answer is empty. */
+    private void act(Opcode opcode, long number, ByteBuffer in) throws IOException {
+        switch (opcode) {
+            case UNLINK, RMDIR -> volume.remove(number, name(in, Errno.ENOENT), opcode == Opcode.RMDIR);
+            case RENAME, RENAME2 -> {
+                int flags = opcode == Opcode.RENAME ? 0 : in.getInt(8);
+                PosixException.require((flags & ~NO_REPLACE) == 0, Errno.EINVAL);
+                volume.rename(
+                        number,
+                        name(in.position(opcode == Opcode.RENAME ? 8 : 16), Errno.ENOENT),
+                        FuseRecords.numberOf(in.getLong(0)),
+                        newName(in),
+                        flags == 0);
+            }
+            case FLUSH -> volume.file(in.getLong(0)).flush();
+            case RELEASE -> volume.release(in.getLong(0));
+            case RELEASEDIR -> listings.remove(in.getLong(0));
+            case FSYNC -> volume.force(in.getLong(0));
+            case FSYNCDIR -> volume.force(null);
+            default -> throw new PosixException(Errno.ENOSYS);
+        }
+    }
+
+    /** Another replica may have made the file since the kernel looked. */
+    private ByteBuffer create(long folder, ByteBuffer in) throws IOException {
+        String name = newName(in.position(16));
+        int flags = in.getInt(0);
+        Status status;
+        try {
+            status = volume.create(folder, name, Kind.FILE, in.getInt(4));
+        } catch (PosixException e) {
+            throw e.errno() == Errno.EEXIST && (flags & OpenFlags.O_EXCL.intValue()) == 0
+                    ? new PosixException(Errno.ESTALE, e)
+                    : e;
+        }
+        return records.entry(status)
+                .putLong(volume.open(status.number(), false, false))
+                .putLong(0);
+    }
+
+    private long open(long number, int flags) throws IOException {
+        return volume.open(number, (flags & WRITES) != 0, (flags & OpenFlags.O_TRUNC.intValue()) != 0);
+    }
+
+    private static String newName(ByteBuffer in) {
+        return name(in, Errno.EILSEQ);
     }
 }

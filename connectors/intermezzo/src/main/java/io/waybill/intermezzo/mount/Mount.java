@@ -3,23 +3,20 @@ package io.waybill.intermezzo.mount;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.avro.RefusalKind;
-import io.waybill.eventlog.Futures;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Threads;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.intermezzo.cache.Agent;
-import io.waybill.intermezzo.cache.Catalog;
-import io.waybill.intermezzo.cache.Doorbell;
+import io.waybill.intermezzo.cache.ChangeSignal;
 import io.waybill.intermezzo.cache.Observer;
 import io.waybill.intermezzo.cache.Remote;
+import io.waybill.intermezzo.catalog.Catalog;
 import java.io.IOException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.SecureRandom;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 
 /** A fileset mounted through FUSE, with the agent that keeps its cache in step. */
@@ -27,13 +24,11 @@ public final class Mount implements AutoCloseable {
     private static final Problem NO_FUSE = new Problem("NoFuse", RefusalKind.NOT_FOUND);
     private static final Problem MOUNT_FAILED = new Problem("MountFailed", RefusalKind.CONFLICT);
     private static final String ADVICE = "on Debian or Ubuntu, install libfuse2 and fuse3. fs sync works without";
-    private static final String[] OPTIONS = {"-o", "atomic_o_trunc,big_writes,fsname=waybill,subtype=waybill"};
 
     private final Path point;
     private final Agent agent;
     private final Volume volume;
-    private final FuseCalls calls;
-    private final CompletableFuture<Void> ended = new CompletableFuture<>();
+    private final FuseDevice device;
 
     /** The cache folder can serve several filesets, each in a folder of its own. */
     public Mount(Remote remote, Path point, Path caches, long cacheBytes, Observer observer) throws IOException {
@@ -44,10 +39,10 @@ public final class Mount implements AutoCloseable {
         Catalog catalog = new Catalog(stateOf(caches, remote.fileset()), remote.fileset(), true, new SecureRandom());
         try {
             Store store = new Store(catalog, cacheBytes);
-            Doorbell doorbell = new Doorbell();
-            agent = new Agent(remote, catalog, store, doorbell, observer);
-            volume = new Volume(new Namespace(catalog, agent, doorbell), store);
-            calls = new FuseCalls(volume, Files.getFileStore(catalog.folder()), observer);
+            ChangeSignal signal = new ChangeSignal();
+            agent = new Agent(remote, catalog, store, signal, observer);
+            volume = new Volume(new Namespace(catalog, agent, signal), store);
+            device = new FuseDevice(this.point, new FuseCalls(volume, Files.getFileStore(catalog.folder()), observer));
             preparePoint(caches);
         } catch (LinkageError e) {
             catalog.close();
@@ -65,11 +60,13 @@ public final class Mount implements AutoCloseable {
     }
 
     /** Returns when it has been unmounted, or closed. The callback runs once files can be used. */
-    public void run(Runnable ready) throws IOException {
+    public void run(Runnable ready) {
         agent.run(() -> {
-            Threads.named("fuse").newThread(this::serve).start();
-            Futures.await(CompletableFuture.anyOf(calls.started(), ended));
-            ended.whenComplete((done, failure) -> agent.stop());
+            if (!device.mount()) {
+                throw MOUNT_FAILED.exception(
+                        "FUSE refused to mount %s; it needs fusermount and access to /dev/fuse: %s", point, ADVICE);
+            }
+            device.ended().thenRun(agent::stop);
             ready.run();
         });
     }
@@ -77,21 +74,9 @@ public final class Mount implements AutoCloseable {
     @Override
     public synchronized void close() throws IOException {
         try (agent) {
-            calls.umount();
-            ended.completeOnTimeout(null, 2, TimeUnit.SECONDS)
-                    .exceptionally(failure -> null)
-                    .join();
+            device.unmount();
+            device.ended().completeOnTimeout(null, 2, TimeUnit.SECONDS).join();
             volume.releaseAll();
-        }
-    }
-
-    private void serve() {
-        try {
-            calls.mount(point, true, false, OPTIONS);
-            ended.complete(null);
-        } catch (RuntimeException e) {
-            ended.completeExceptionally(MOUNT_FAILED.exception(
-                    "FUSE refused to mount %s; it needs fusermount and access to /dev/fuse: %s", point, ADVICE));
         }
     }
 

@@ -1,48 +1,45 @@
 package io.waybill.intermezzo.mount;
 
-import static io.waybill.fs.Inodes.RESERVED;
-import static io.waybill.fs.Inodes.ROOT;
-import static io.waybill.fs.Inodes.filled;
-import static io.waybill.fs.Inodes.isFile;
-import static io.waybill.fs.Inodes.isFolder;
-import static io.waybill.fs.Inodes.moved;
-import static io.waybill.fs.Inodes.sameContent;
-import static io.waybill.fs.Inodes.update;
-import static io.waybill.fs.Inodes.withAttributes;
-import static io.waybill.fs.Inodes.withContent;
-import static io.waybill.fs.Inodes.withId;
+import static io.waybill.fs.rules.Inodes.RESERVED;
+import static io.waybill.fs.rules.Inodes.ROOT;
+import static io.waybill.fs.rules.Inodes.filled;
+import static io.waybill.fs.rules.Inodes.isFolder;
+import static io.waybill.fs.rules.Inodes.moved;
+import static io.waybill.fs.rules.Inodes.withId;
 import static io.waybill.intermezzo.mount.PosixException.require;
 import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNull;
 
-import io.waybill.avro.Blob;
 import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.eventlog.Names;
-import io.waybill.eventlog.trees.Blobs;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.ConflictNames;
+import io.waybill.fs.rules.ConflictNames;
+import io.waybill.fs.rules.Inodes;
 import io.waybill.intermezzo.cache.Access;
-import io.waybill.intermezzo.cache.Catalog;
-import io.waybill.intermezzo.cache.Doorbell;
+import io.waybill.intermezzo.cache.ChangeSignal;
 import io.waybill.intermezzo.cache.Follower;
-import io.waybill.intermezzo.cache.Index;
-import io.waybill.intermezzo.cache.InodeTree;
-import io.waybill.intermezzo.cache.Upstream;
+import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.Index;
+import io.waybill.intermezzo.catalog.InodeTree;
 import java.io.IOException;
 import java.nio.file.attribute.FileTime;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.TimeUnit;
-import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
 import jnr.constants.platform.Errno;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The names on a mount. A folder is fetched when something first looks into it, which is HAVE_ATTR for all that is in
- * it. Each change takes the permit first, and is in the journal when it returns. Paths are relative.
+ * it. Each change takes the permit first, and is in the journal when it returns. Inodes are named by their numbers.
  */
 final class Namespace {
     private static final Duration QUIET = Duration.ofMillis(50);
@@ -52,115 +49,131 @@ final class Namespace {
         T make() throws IOException;
     }
 
+    /** A name in a folder. */
+    record Entry(String name, long number, Kind kind) {}
+
     private final Catalog catalog;
     private final Index index;
     private final InodeTree tree;
+    private final Statuses statuses;
     private final Access access;
-    private final Doorbell doorbell;
-    private final Inode top = new Inode(ROOT, ROOT, "", Kind.FOLDER, false, now(), Blobs.empty(), "");
+    private final ChangeSignal signal;
 
-    Namespace(Catalog catalog, Access access, Doorbell doorbell) {
+    Namespace(Catalog catalog, Access access, ChangeSignal signal) {
         this.catalog = catalog;
         this.access = access;
-        this.doorbell = doorbell;
+        this.signal = signal;
         index = catalog.index();
         tree = index.tree();
+        statuses = new Statuses(catalog);
     }
 
     static long now() {
         return FileTime.from(Instant.now()).to(TimeUnit.NANOSECONDS);
     }
 
-    Inode lookup(String path) {
-        if (path.isEmpty()) {
-            return top;
-        }
-        long parent = enter(TreePaths.parentOf(path));
+    /** Null if the number has gone. */
+    @Nullable
+    Status find(long number) {
         synchronized (catalog) {
-            return existing(parent, path);
+            return statuses.namesOf(number).isEmpty() ? null : statuses.of(number);
         }
     }
 
-    List<Inode> list(String path) {
-        long folder = enter(path);
+    Status stat(long number) {
         synchronized (catalog) {
-            return List.copyOf(tree.children(folder));
+            return statuses.of(number);
         }
     }
 
-    /** The model gives all but the id and the place. */
-    Inode create(String path, Inode model, boolean linked) throws IOException {
-        requirePermit();
-        long parent = enter(TreePaths.parentOf(path));
-        String name = checkedName(path);
-        return change(() -> {
-            require(tree.ancestry(parent) != null, Errno.ENOENT);
-            require(tree.child(parent, name) == null, Errno.EEXIST);
-            Inode inode = moved(withId(model, index.idFor(parent, name, model.getKind())), parent, name);
-            index.log(inode.getId(), inode);
-            if (isFolder(inode)) {
-                catalog.mirror().list(inode.getId());
-            } else if (linked) {
-                index.noteLink(inode.getId());
-            }
-            return inode;
+    Status lookup(long folder, String name) {
+        require(name.getBytes(UTF_8).length <= Names.MAX_BYTES, Errno.ENAMETOOLONG);
+        long parent = enter(folder);
+        synchronized (catalog) {
+            return statuses.of(existing(parent, name));
+        }
+    }
+
+    List<Entry> list(long folder) {
+        long id = enter(folder);
+        synchronized (catalog) {
+            long above =
+                    statuses.ofFolder(statuses.of(folder).inode().getParent()).number();
+            return Stream.concat(
+                            Stream.of(new Entry(".", folder, Kind.FOLDER), new Entry("..", above, Kind.FOLDER)),
+                            tree.children(id).stream()
+                                    .map(inode -> new Entry(
+                                            inode.getName(), statuses.of(inode).number(), inode.getKind())))
+                    .toList();
+        }
+    }
+
+    Status create(long folder, String name, Kind kind, int mode, String target) throws IOException {
+        return add(folder, name, () -> {
+            Status above = statuses.of(folder);
+            boolean inherits = (above.mode() & FileModes.SET_GROUP) != 0;
+            Status bare = statuses.fresh(new Inode(ROOT, ROOT, name, kind, false, now(), Blobs.empty(), target, null));
+            return new AttributeChange(
+                            inherits && kind == Kind.FOLDER ? mode | FileModes.SET_GROUP : mode,
+                            null,
+                            inherits ? above.local().getGroup() : null,
+                            null,
+                            null,
+                            null)
+                    .applyTo(bare);
         });
     }
 
-    Inode remove(String path, boolean folder) throws IOException {
-        requirePermit();
-        long parent = enter(TreePaths.parentOf(path));
-        if (folder) {
-            enter(path);
-        }
-        return change(() -> {
-            Inode inode = existing(parent, path);
-            requireReplaceable(inode, folder);
-            index.log(inode.getId(), null);
-            return inode;
+    /** Here the two names are one file. To other replicas the new one is a file of its own. */
+    Status link(long number, long folder, String name) throws IOException {
+        return add(folder, name, () -> {
+            Status linked = statuses.of(number).changedAt(now());
+            require(!isFolder(linked.inode()), Errno.EPERM);
+            statuses.update(linked);
+            return linked;
         });
     }
 
-    /** A file that replaces another becomes new content of that one. The listener hears both ids, under the monitor. */
-    void rename(String from, String to, BiConsumer<Long, Inode> replaced) throws IOException {
+    /** The listener hears, under the monitor, of what has lost its last name. */
+    void remove(long folder, String name, boolean isFolder, Consumer<Status> deleted) throws IOException {
         requirePermit();
-        long source = enter(TreePaths.parentOf(from));
-        long parent = enter(TreePaths.parentOf(to));
-        String name = checkedName(to);
-        Inode occupant = find(parent, name);
-        if (occupant != null && isFolder(occupant)) {
-            enter(to);
-        }
+        long parent = enter(folder);
+        enterIfFolder(parent, name);
+        change(() -> delete(existing(parent, name), isFolder, deleted));
+    }
+
+    void rename(long folder, String name, long newFolder, String newName, boolean replaces, Consumer<Status> deleted)
+            throws IOException {
+        requirePermit();
+        long source = enter(folder);
+        long parent = enter(newFolder);
+        enterIfFolder(parent, newName);
         change(() -> {
-            Inode inode = existing(source, from);
-            Inode target = tree.child(parent, name);
-            require(tree.ancestry(parent) != null, Errno.ENOENT);
-            require(!tree.isWithin(parent, inode.getId()), Errno.EINVAL);
-            if (target != null && target.getId() != inode.getId()) {
-                requireReplaceable(target, isFolder(inode));
-                if (isFile(inode) && isFile(target) && index.isUnsent(inode.getId())) {
-                    index.log(inode.getId(), null);
-                    index.log(target.getId(), filled(target, inode));
-                    replaced.accept(inode.getId(), filled(target, inode));
-                    return inode;
+            Status moving = statuses.of(existing(source, name)).changedAt(now());
+            Inode target = tree.child(parent, newName);
+            checkName(parent, newName);
+            require(!tree.isWithin(parent, moving.inode().getId()), Errno.EINVAL);
+            require(replaces || target == null, Errno.EEXIST);
+            if (target == null || statuses.of(target).number() != moving.number()) {
+                if (target != null) {
+                    delete(target, isFolder(moving.inode()), deleted);
                 }
-                index.log(target.getId(), null);
+                statuses.update(moving);
+                statuses.put(moving.with(moved(moving.inode(), parent, newName)));
             }
-            index.log(inode.getId(), moved(inode, parent, name));
-            return inode;
+            return moving;
         });
     }
 
-    void setAttributes(String path, UnaryOperator<Inode> update) throws IOException {
-        if (!path.isEmpty()) {
-            requirePermit();
-            long parent = enter(TreePaths.parentOf(path));
-            change(() -> {
-                Inode inode = update.apply(existing(parent, path));
-                index.log(inode.getId(), inode);
-                return inode;
-            });
-        }
+    /** Returns false if the number has gone. The caller has the permit. */
+    boolean setAttributes(long number, AttributeChange wanted) throws IOException {
+        return change(() -> {
+            boolean present = find(number) != null;
+            if (present) {
+                statuses.update(wanted.applyTo(statuses.of(number)));
+            }
+            return present;
+        });
     }
 
     /**
@@ -168,15 +181,19 @@ final class Namespace {
      * has changed the file meanwhile, the record still expects the old version, so the node keeps both. If another has
      * deleted it, it comes back. Hold the monitor.
      */
-    Inode close(Inode opened, Blob content, long modifiedNanos) {
-        long id = opened.getId();
-        boolean present = tree.ancestry(id) != null;
-        Inode before = present ? requireNonNull(tree.get(id)) : revived(opened);
-        Inode after = withAttributes(withContent(before, content), before.getExecutable(), modifiedNanos);
-        Inode start = present ? index.expectedOf(id) : null;
-        index.log(after.getId(), after);
-        if (start != null && sameContent(start, before) && !sameContent(before, opened)) {
-            index.expect(id, filled(start, opened));
+    Status close(Status opened, UnaryOperator<Status> written) {
+        Status present = find(opened.number());
+        if (present != null) {
+            statuses.update(written.apply(present));
+            return statuses.of(opened.number());
+        }
+        long id = opened.inode().getId();
+        Inode theirs = tree.ancestry(id) == null || index.isUnsent(id) ? null : tree.get(id);
+        Inode place = theirs != null ? theirs : revived(opened.inode());
+        Status after = written.apply(opened.with(filled(place, opened.inode())));
+        statuses.put(after);
+        if (theirs != null) {
+            index.expect(id, filled(theirs, opened.inode()));
         }
         return after;
     }
@@ -185,17 +202,47 @@ final class Namespace {
         require(access.mayWrite(), Errno.EROFS);
     }
 
-    Upstream upstream() {
-        return access.upstream();
+    Access access() {
+        return access;
     }
 
     <T> T change(Change<T> change) throws IOException {
         synchronized (catalog) {
             T result = change.make();
             catalog.commit(false);
-            doorbell.ringAfter(QUIET);
+            signal.raiseAfter(QUIET);
             return result;
         }
+    }
+
+    /** The model gives all but the id and the place. */
+    private Status add(long folder, String name, Supplier<Status> model) throws IOException {
+        requirePermit();
+        long parent = enter(folder);
+        return change(() -> {
+            checkName(parent, name);
+            require(tree.child(parent, name) == null, Errno.EEXIST);
+            Status status = model.get();
+            long id = index.idFor(parent, name, status.inode().getKind());
+            statuses.put(status.with(moved(withId(status.inode(), id), parent, name)));
+            if (isFolder(status.inode())) {
+                catalog.mirror().list(id);
+            } else if (statuses.namesOf(status.number()).size() > 1) {
+                index.noteLink(id);
+            }
+            return statuses.of(status.number());
+        });
+    }
+
+    private Status delete(Inode inode, boolean asFolder, Consumer<Status> deleted) {
+        require(isFolder(inode) == asFolder, asFolder ? Errno.ENOTDIR : Errno.EISDIR);
+        require(tree.children(inode.getId()).isEmpty(), Errno.ENOTEMPTY);
+        Status last = statuses.of(inode).changedAt(now());
+        statuses.remove(inode);
+        if (find(last.number()) == null) {
+            deleted.accept(last);
+        }
+        return last;
     }
 
     private Inode revived(Inode opened) {
@@ -208,13 +255,23 @@ final class Namespace {
     }
 
     /** The id of a folder whose names are known, after a GetDir if need be. */
-    private long enter(String path) {
-        Inode folder = lookup(path);
+    private long enter(long number) {
+        Inode folder = stat(number).inode();
         require(isFolder(folder), Errno.ENOTDIR);
         if (!isListed(folder.getId())) {
             new Follower(catalog).list(folder.getId(), access.upstream());
         }
         return folder.getId();
+    }
+
+    private void enterIfFolder(long parent, String name) {
+        Optional<Status> folder;
+        synchronized (catalog) {
+            folder = Optional.ofNullable(tree.child(parent, name))
+                    .filter(Inodes::isFolder)
+                    .map(statuses::of);
+        }
+        folder.ifPresent(status -> enter(status.number()));
     }
 
     private boolean isListed(long folder) {
@@ -223,31 +280,22 @@ final class Namespace {
         }
     }
 
-    private @Nullable Inode find(long parent, String name) {
-        synchronized (catalog) {
-            return tree.child(parent, name);
-        }
-    }
-
-    private Inode existing(long parent, String path) {
-        Inode inode = tree.child(parent, TreePaths.nameOf(path));
+    private Inode existing(long parent, String name) {
+        Inode inode = tree.child(parent, name);
         if (inode == null) {
             throw new PosixException(Errno.ENOENT);
         }
         return inode;
     }
 
-    private void requireReplaceable(Inode inode, boolean byFolder) {
-        require(isFolder(inode) == byFolder, byFolder ? Errno.ENOTDIR : Errno.EISDIR);
-        require(tree.children(inode.getId()).isEmpty(), Errno.ENOTEMPTY);
-    }
-
-    private static String checkedName(String path) {
-        String name = TreePaths.nameOf(path);
+    private void checkName(long parent, String name) {
+        require(tree.ancestry(parent) != null, Errno.ENOENT);
         require(name.getBytes(UTF_8).length <= Names.MAX_BYTES, Errno.ENAMETOOLONG);
-        // Bytes that are not UTF-8 arrive as this character.
+        require(
+                TreePaths.join(tree.pathOf(parent), name).getBytes(UTF_8).length <= TreePaths.MAX_BYTES,
+                Errno.ENAMETOOLONG);
+        // A synced folder would take it for the mark of bytes that are not UTF-8.
         require(name.indexOf('\uFFFD') < 0, Errno.EILSEQ);
         require(!name.equalsIgnoreCase(RESERVED), Errno.EPERM);
-        return name;
     }
 }

@@ -1,87 +1,102 @@
 package io.waybill.intermezzo.mount;
 
+import static java.util.Objects.requireNonNullElse;
+
 import io.waybill.avro.Blob;
-import io.waybill.avro.fs.Inode;
-import io.waybill.eventlog.trees.Blobs;
-import io.waybill.fs.Inodes;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.SparseOutput;
+import io.waybill.fs.rules.Inodes;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.List;
+import jnr.constants.platform.Errno;
 import org.jspecify.annotations.Nullable;
 
 /** A file that has handles. It reads the store's copy. The first write makes a draft, and closing makes that the new content. */
 final class OpenFile {
+    /** As on ext4. A close reads the whole file, holes too. */
+    private static final long MAX_BYTES = 1L << 44;
+
     private final Store store;
     private final Namespace names;
 
-    /** Null once the file has been deleted here. It changes under the catalog's monitor. */
-    private volatile @Nullable Inode opened;
+    /** As it was last known, which is what stands once it has no name. Both change under the catalog's monitor. */
+    private volatile Status known;
 
+    private volatile boolean deleted;
     private FileChannel channel;
     private @Nullable Path draft;
     private boolean written;
     private volatile boolean changed;
     private volatile long size;
     private volatile long modifiedNanos;
+    private volatile long writtenNanos;
 
     /** Content that is about to be truncated is not fetched. */
-    OpenFile(Inode inode, boolean truncated, Store store, Namespace names) throws IOException {
+    OpenFile(Status status, boolean truncated, Store store, Namespace names) throws IOException {
         this.store = store;
         this.names = names;
-        opened = inode;
-        modifiedNanos = inode.getModifiedNanos();
-        channel = store.open(truncated ? Blobs.empty() : inode.getContent(), names::upstream);
+        known = status;
+        channel = store.open(truncated ? Blobs.empty() : status.inode().getContent(), names.access());
         size = channel.size();
+        if (truncated) {
+            truncate(0);
+        }
     }
 
-    /** Whether another handle on that inode can share it. */
-    boolean shows(Inode inode) {
-        Inode version = opened;
-        return version != null && (changed || Inodes.sameContent(version, inode));
+    long number() {
+        return known.number();
     }
 
-    /** The inode with the size and the time of what has been written. */
-    Inode overlay(Inode inode) {
-        return changed
-                ? Inodes.withAttributes(
-                        Inodes.withContent(inode, new Blob(size, 0, List.of())), inode.getExecutable(), modifiedNanos)
-                : inode;
+    /** With the size and the times of what has been written. */
+    Status status() {
+        // A commit changes the name first, so this order shows no old size in between.
+        boolean drafted = changed;
+        Status named = names.find(number());
+        Status status = named != null ? named : known.unlinked();
+        return drafted ? holding(status, new Blob(size, 0, List.of())) : status;
     }
 
-    void setModified(long nanos) {
-        modifiedNanos = nanos;
+    /** The name gets the change too, if there is one. Hold the catalog's monitor. */
+    void setAttributes(AttributeChange change) {
+        known = change.applyTo(known);
+        modifiedNanos = requireNonNullElse(change.modifiedNanos(), modifiedNanos);
     }
 
-    void becomes(@Nullable Inode inode) {
-        opened = inode;
+    /** Its last name was removed here, so what is written to it is not kept. */
+    void delete(Status last) {
+        known = last;
+        deleted = true;
     }
 
-    synchronized int read(ByteBuffer target, long offset) throws IOException {
+    /** Returns the buffer. */
+    synchronized ByteBuffer read(ByteBuffer target, long offset) throws IOException {
         for (int count = 0; count >= 0 && target.hasRemaining(); ) {
             count = channel.read(target, offset + target.position());
         }
-        return target.position();
+        return target;
     }
 
     synchronized void write(ByteBuffer source, long offset) throws IOException {
+        PosixException.require(offset <= MAX_BYTES - source.remaining(), Errno.EFBIG);
         startDraft(size);
         written = true;
-        while (source.hasRemaining()) {
-            channel.write(source, offset + source.position());
+        try {
+            while (source.hasRemaining()) {
+                channel.write(source, offset + source.position());
+            }
+        } finally {
+            size = source.position() == 0 ? size : Math.max(size, offset + source.position());
         }
-        size = Math.max(size, offset + source.position());
-    }
-
-    /** The kernel may not know yet that another replica has made the file longer. */
-    synchronized void append(ByteBuffer source) throws IOException {
-        write(source, size);
     }
 
     synchronized void truncate(long length) throws IOException {
+        PosixException.require(length <= MAX_BYTES, Errno.EFBIG);
         startDraft(Math.min(length, size));
         if (length > size) {
             channel.write(ByteBuffer.allocate(1), length - 1);
@@ -99,17 +114,16 @@ final class OpenFile {
 
     synchronized void commit() throws IOException {
         Path file = draft;
-        if (file == null || opened == null) {
+        if (file == null || deleted) {
             return;
         }
         channel.force(false);
         Blob content = Blobs.of(file);
         names.change(() -> {
-            Inode version = opened;
-            if (version != null) {
+            if (!deleted) {
                 store.keep(file, content);
                 draft = null;
-                opened = names.close(version, content, modifiedNanos);
+                known = names.close(known, status -> holding(status, content));
                 changed = false;
             }
             return content;
@@ -117,15 +131,20 @@ final class OpenFile {
         written = false;
     }
 
+    /** Drops what is not committed. */
     synchronized void close() throws IOException {
-        try {
-            commit();
-        } finally {
-            channel.close();
-            if (draft != null) {
-                Files.delete(draft);
-            }
+        channel.close();
+        if (draft != null) {
+            Files.delete(draft);
         }
+    }
+
+    private Status holding(Status status, Blob content) {
+        return status.with(Inodes.withAttributes(
+                        Inodes.withContent(status.inode(), content),
+                        status.inode().getExecutable(),
+                        modifiedNanos))
+                .changedAt(writtenNanos);
     }
 
     private void startDraft(long keptBytes) throws IOException {
@@ -133,9 +152,10 @@ final class OpenFile {
             Path file = store.newDraft();
             FileChannel copy = FileChannel.open(
                     file, StandardOpenOption.CREATE_NEW, StandardOpenOption.READ, StandardOpenOption.WRITE);
-            try {
-                for (long at = 0; at < keptBytes; ) {
-                    at += channel.transferTo(at, keptBytes - at, copy);
+            try (OutputStream output = new SparseOutput(copy)) {
+                for (long at = 0; at < keptBytes; at += FuseDevice.MAX_WRITE) {
+                    output.write(read(ByteBuffer.allocate((int) Math.min(FuseDevice.MAX_WRITE, keptBytes - at)), at)
+                            .array());
                 }
             } catch (IOException e) {
                 copy.close();
@@ -146,7 +166,8 @@ final class OpenFile {
             channel = copy;
             draft = file;
         }
-        modifiedNanos = Namespace.now();
+        writtenNanos = Namespace.now();
+        modifiedNanos = writtenNanos;
         changed = true;
     }
 }

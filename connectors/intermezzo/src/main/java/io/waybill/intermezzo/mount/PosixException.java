@@ -1,6 +1,7 @@
 package io.waybill.intermezzo.mount;
 
 import jnr.constants.platform.Errno;
+import org.jspecify.annotations.Nullable;
 
 /** A call fails as it would on any file system. */
 final class PosixException extends RuntimeException {
@@ -9,7 +10,11 @@ final class PosixException extends RuntimeException {
     private final Errno errno;
 
     PosixException(Errno errno) {
-        super(errno.name(), null, false, false);
+        this(errno, null);
+    }
+
+    PosixException(Errno errno, @Nullable Throwable cause) {
+        super(errno.name(), cause, false, false);
         this.errno = errno;
     }
 

@@ -6,12 +6,12 @@ import io.waybill.avro.Blob;
 import io.waybill.avro.fs.Inode;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.trees.Disk;
-import io.waybill.eventlog.trees.Downloader;
-import io.waybill.eventlog.trees.LocalChunks;
-import io.waybill.fs.Inodes;
+import io.waybill.fs.rules.Inodes;
+import io.waybill.intermezzo.cache.Access;
 import io.waybill.intermezzo.cache.Cache;
-import io.waybill.intermezzo.cache.Catalog;
 import io.waybill.intermezzo.cache.Upstream;
+import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.Salvage;
 import io.waybill.intermezzo.wire.Payloads;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
@@ -27,8 +27,8 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /**
  * A mount's content, one whole file for each blob, which is HAVE_DATA. Over its size it drops what was used longest
@@ -38,6 +38,7 @@ final class Store implements Cache {
     private final Catalog catalog;
     private final Path data;
     private final Path work;
+    private final Fetches fetches;
     private final long limit;
     private final Map<String, Long> sizes = new LinkedHashMap<>(16, 0.75f, true);
     private final AtomicLong drafts = new AtomicLong();
@@ -50,6 +51,8 @@ final class Store implements Cache {
         work = catalog.folder().resolve("work");
         Disk.delete(work);
         Files.createDirectory(work);
+        fetches = new Fetches(catalog.folder().resolve("fetching"));
+        Salvage.keepContent(catalog.folder(), data, () -> namesOf(catalog.index().tree().all().stream()));
         for (Path file : Disk.children(data).stream()
                 .sorted(Comparator.comparingLong(path -> path.toFile().lastModified()))
                 .toList()) {
@@ -57,31 +60,24 @@ final class Store implements Cache {
         }
     }
 
-    /** A name for a file that is being fetched or written. */
+    /** A name for a file that is being written. */
     Path newDraft() {
         return work.resolve(String.valueOf(drafts.incrementAndGet()));
     }
 
     /** Fetches the content if it is not here. */
-    FileChannel open(Blob blob, Supplier<Upstream> upstream) throws IOException {
+    FileChannel open(Blob blob, Access access) throws IOException {
         String name = nameOf(blob);
         synchronized (catalog) {
             if (sizes.get(name) != null && Files.exists(data.resolve(name))) {
                 return FileChannel.open(data.resolve(name));
             }
         }
-        Path draft = newDraft();
-        try {
-            new Downloader(chunks -> upstream.get().read(chunks), new LocalChunks(), List.of(blob), count -> {})
-                    .createNext(blob, draft, false);
-            Disk.flush(List.of(draft));
-            synchronized (catalog) {
-                FileChannel channel = FileChannel.open(keep(draft, blob));
-                evict();
-                return channel;
-            }
-        } finally {
-            Files.deleteIfExists(draft);
+        Path draft = fetches.fetch(name, blob, access);
+        synchronized (catalog) {
+            FileChannel channel = FileChannel.open(keep(draft, blob));
+            evict();
+            return channel;
         }
     }
 
@@ -120,12 +116,7 @@ final class Store implements Cache {
     public void settle(Upstream upstream) throws IOException {
         synchronized (catalog) {
             if (catalog.isSettled()) {
-                for (long id : List.copyOf(catalog.stale())) {
-                    Inode theirs = catalog.mirror().tree().get(id);
-                    if (!Objects.equals(theirs, catalog.index().tree().get(id))) {
-                        catalog.index().set(id, theirs);
-                    }
-                }
+                new Statuses(catalog).follow(catalog.stale());
                 catalog.stale().clear();
             }
             evict();
@@ -144,11 +135,9 @@ final class Store implements Cache {
         if (bytes <= limit) {
             return;
         }
-        Set<String> unsent = catalog.index().unsent().stream()
+        Set<String> unsent = namesOf(catalog.index().unsent().stream()
                 .map(catalog.index().tree()::get)
-                .filter(Inodes::isFile)
-                .map(inode -> nameOf(inode.getContent()))
-                .collect(Collectors.toSet());
+                .filter(Objects::nonNull));
         for (Iterator<Map.Entry<String, Long>> oldest = sizes.entrySet().iterator();
                 bytes > limit && oldest.hasNext(); ) {
             Map.Entry<String, Long> file = oldest.next();
@@ -162,6 +151,12 @@ final class Store implements Cache {
 
     private void count(String name, long size) {
         bytes += size - requireNonNullElse(sizes.put(name, size), 0L);
+    }
+
+    private static Set<String> namesOf(Stream<Inode> inodes) {
+        return inodes.filter(Inodes::isFile)
+                .map(inode -> nameOf(inode.getContent()))
+                .collect(Collectors.toSet());
     }
 
     private static String nameOf(Blob blob) {

@@ -1,32 +1,25 @@
 package io.waybill.intermezzo.mount;
 
 import io.waybill.avro.Kind;
-import io.waybill.avro.fs.Inode;
-import io.waybill.eventlog.trees.Blobs;
-import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.Inodes;
+import io.waybill.eventlog.trees.Permissions;
+import io.waybill.fs.rules.Inodes;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.HashMap;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.concurrent.ConcurrentHashMap;
 import jnr.constants.platform.Errno;
 import org.jspecify.annotations.Nullable;
 
-/** A mount's calls, apart from FUSE: the names, and the handles of open files. */
+/** A mount's calls, apart from FUSE: the names, and the handles of open files. Inodes are named by their numbers. */
 final class Volume {
-    /** libfuse deletes a file that is open by giving it such a name, which must not reach other replicas. */
-    private static final String HIDDEN = "\\.fuse_hidden\\p{XDigit}{16}";
-
-    private record Deleted(Inode inode, OpenFile file) {}
-
-    private final Map<String, Deleted> hidden = new ConcurrentHashMap<>();
     private final Namespace names;
     private final Store store;
-    private final Map<Long, OpenFile> byInode = new HashMap<>();
-    private final Map<Long, OpenFile> byHandle = new HashMap<>();
+    private final Map<Long, OpenFile> byNumber = new ConcurrentHashMap<>();
+    private final Map<Long, OpenFile> byHandle = new ConcurrentHashMap<>();
     private long handles;
 
     Volume(Namespace names, Store store) {
@@ -34,103 +27,92 @@ final class Volume {
         this.store = store;
     }
 
-    Inode stat(String path) {
-        Deleted deleted = hidden.get(TreePaths.nameOf(path));
-        if (deleted != null) {
-            return deleted.file().overlay(deleted.inode());
-        }
-        Inode inode = names.lookup(path);
-        OpenFile file = openFileOf(inode);
-        return file == null ? inode : file.overlay(inode);
+    Status stat(long number) {
+        OpenFile file = byNumber.get(number);
+        return file == null ? names.stat(number) : file.status();
     }
 
-    List<Inode> list(String path) {
-        return names.list(path);
+    Status lookup(long folder, String name) {
+        return stat(names.lookup(folder, name).number());
     }
 
-    void mkdir(String path) throws IOException {
-        names.create(path, model(Kind.FOLDER, false, ""), false);
+    List<Namespace.Entry> list(long folder) {
+        return names.list(folder);
     }
 
-    void symlink(String path, String target) throws IOException {
+    Status create(long folder, String name, Kind kind, int mode) throws IOException {
+        return names.create(folder, name, kind, mode, "");
+    }
+
+    Status symlink(long folder, String name, String target) throws IOException {
         PosixException.require(target.indexOf('\uFFFD') < 0, Errno.EILSEQ);
-        names.create(path, model(Kind.LINK, false, target), false);
+        return names.create(folder, name, Kind.LINK, Permissions.ALL, target);
     }
 
-    /** The new name is a file of its own, with the same content. */
-    void link(String existing, String path) throws IOException {
-        OpenFile file = openFileOf(names.lookup(existing));
+    Status link(long number, long folder, String name) throws IOException {
+        return stat(names.link(number, folder, name).number());
+    }
+
+    void remove(long folder, String name, boolean isFolder) throws IOException {
+        names.remove(folder, name, isFolder, this::noteDeleted);
+    }
+
+    /** What has been written and not closed is logged first, so that a save is never sent as an empty file. */
+    void rename(long folder, String name, long newFolder, String newName, boolean replaces) throws IOException {
+        OpenFile file = byNumber.get(names.lookup(folder, name).number());
         if (file != null) {
-            file.commit();
+            file.flush();
         }
-        Inode inode = names.lookup(existing);
-        PosixException.require(!Inodes.isFolder(inode), Errno.EPERM);
-        names.create(path, inode, true);
+        names.rename(folder, name, newFolder, newName, replaces, this::noteDeleted);
     }
 
-    void remove(String path, boolean folder) throws IOException {
-        if (hidden.remove(TreePaths.nameOf(path)) == null) {
-            follow(names.remove(path, folder).getId(), null);
-        }
-    }
-
-    void rename(String from, String to) throws IOException {
-        OpenFile open = TreePaths.nameOf(to).matches(HIDDEN) ? openFileOf(names.lookup(from)) : null;
-        if (open != null) {
-            Inode inode = names.remove(from, false);
-            follow(inode.getId(), null);
-            hidden.put(TreePaths.nameOf(to), new Deleted(inode, open));
-            return;
-        }
-        names.rename(from, to, (id, successor) -> {
-            follow(successor.getId(), null);
-            follow(id, successor);
-        });
-    }
-
-    void setExecutable(String path, boolean executable) throws IOException {
-        names.setAttributes(
-                path,
-                inode -> Inodes.withAttributes(inode, executable && Inodes.isFile(inode), inode.getModifiedNanos()));
-    }
-
-    void setModified(String path, long nanos) throws IOException {
-        names.setAttributes(path, inode -> {
-            OpenFile file = openFileOf(inode);
-            if (file != null) {
-                file.setModified(nanos);
+    Status change(long number, AttributeChange change) throws IOException {
+        names.requirePermit();
+        Long size = change.size();
+        if (size != null) {
+            long handle = open(number, true, size == 0);
+            try {
+                file(handle).truncate(size);
+            } finally {
+                close(handle);
             }
-            return Inodes.withAttributes(inode, inode.getExecutable(), nanos);
+        }
+        names.change(() -> {
+            Optional<OpenFile> open = Optional.ofNullable(byNumber.get(number));
+            open.ifPresent(file -> file.setAttributes(change));
+            PosixException.require(names.setAttributes(number, change) || open.isPresent(), Errno.ESTALE);
+            return open;
         });
+        return stat(number);
     }
 
-    long create(String path, boolean executable) throws IOException {
-        return open(names.create(path, model(Kind.FILE, executable, ""), false), false);
-    }
-
-    long open(String path, boolean writes, boolean truncates) throws IOException {
+    long open(long number, boolean writes, boolean truncates) throws IOException {
         if (writes || truncates) {
             names.requirePermit();
         }
-        Inode inode = names.lookup(path);
-        PosixException.require(Inodes.isFile(inode), Errno.EISDIR);
-        long handle = open(inode, truncates);
+        OptionalLong handle = share(number, null);
+        if (handle.isEmpty()) {
+            Status status = names.stat(number);
+            PosixException.require(Inodes.isFile(status.inode()), Errno.EISDIR);
+            OpenFile fresh = new OpenFile(status, truncates, store, names);
+            handle = share(number, fresh);
+            Status now = names.find(number);
+            if (!fresh.equals(file(handle.orElseThrow()))) {
+                fresh.close();
+            } else if (now == null || !Inodes.sameContent(now.inode(), status.inode())) {
+                // It has changed during the fetch.
+                fresh.delete(status);
+                close(handle.orElseThrow());
+                throw new PosixException(Errno.ESTALE);
+            }
+        }
         if (truncates) {
-            file(handle).truncate(0);
+            file(handle.orElseThrow()).truncate(0);
         }
-        return handle;
+        return handle.orElseThrow();
     }
 
-    void truncate(String path, long size) throws IOException {
-        long handle = open(path, true, size == 0);
-        try {
-            file(handle).truncate(size);
-        } finally {
-            release(handle);
-        }
-    }
-
-    synchronized OpenFile file(long handle) {
+    OpenFile file(long handle) {
         OpenFile file = byHandle.get(handle);
         if (file == null) {
             throw new PosixException(Errno.EBADF);
@@ -144,11 +126,6 @@ final class Volume {
         file(handle).write(bytes, offset);
     }
 
-    void append(long handle, ByteBuffer bytes) throws IOException {
-        names.requirePermit();
-        file(handle).append(bytes);
-    }
-
     void force(@Nullable Long handle) throws IOException {
         if (handle != null) {
             file(handle).commit();
@@ -157,84 +134,59 @@ final class Volume {
     }
 
     void release(long handle) throws IOException {
-        OpenFile file = file(handle);
         try {
-            // While it is still listed, so that nobody sees the old size in between.
-            file.commit();
+            file(handle).flush();
         } finally {
-            if (drop(handle, file)) {
-                file.close();
-            }
+            close(handle);
         }
     }
 
     /** Keeps what has been written to the files that are still open. */
     void releaseAll() throws IOException {
-        List<Long> open;
-        synchronized (this) {
-            open = List.copyOf(byHandle.keySet());
-        }
-        for (long handle : open) {
+        for (long handle : List.copyOf(byHandle.keySet())) {
             release(handle);
         }
     }
 
-    private long open(Inode inode, boolean truncated) throws IOException {
-        OptionalLong shared = share(inode);
-        if (shared.isPresent()) {
-            return shared.getAsLong();
-        }
-        OpenFile fresh = new OpenFile(inode, truncated, store, names);
-        if (truncated) {
-            fresh.truncate(0);
-        }
-        synchronized (this) {
-            shared = share(inode);
-            if (shared.isEmpty()) {
-                byInode.put(inode.getId(), fresh);
-                byHandle.put(++handles, fresh);
-                return handles;
+    /** The last handle commits. It does so while the file is still listed, so that nobody sees the old size in between. */
+    private void close(long handle) throws IOException {
+        OpenFile file = file(handle);
+        // Held throughout, so that of two handles that close at once, one is the last.
+        synchronized (file) {
+            if (dropUnlessLast(handle, file)) {
+                return;
+            }
+            try {
+                file.commit();
+            } finally {
+                if (drop(handle, file)) {
+                    file.close();
+                }
             }
         }
-        fresh.becomes(null);
-        fresh.close();
-        return shared.getAsLong();
     }
 
-    private synchronized OptionalLong share(Inode inode) {
-        OpenFile file = byInode.get(inode.getId());
-        if (file == null || !file.shows(inode)) {
+    private synchronized boolean dropUnlessLast(long handle, OpenFile file) {
+        return Collections.frequency(byHandle.values(), file) > 1 && byHandle.remove(handle, file);
+    }
+
+    /** Returns whether that was the file's last handle. */
+    private synchronized boolean drop(long handle, OpenFile file) {
+        byHandle.remove(handle);
+        return !byHandle.containsValue(file) && byNumber.remove(file.number(), file);
+    }
+
+    /** A new handle on the file that is open under that number, or else on the one that is given. */
+    private synchronized OptionalLong share(long number, @Nullable OpenFile fresh) {
+        OpenFile file = byNumber.computeIfAbsent(number, absent -> fresh);
+        if (file == null) {
             return OptionalLong.empty();
         }
         byHandle.put(++handles, file);
         return OptionalLong.of(handles);
     }
 
-    /** Returns whether that was the file's last handle. */
-    private synchronized boolean drop(long handle, OpenFile file) {
-        byHandle.remove(handle);
-        boolean last = !byHandle.containsValue(file);
-        if (last) {
-            byInode.values().remove(file);
-        }
-        return last;
-    }
-
-    private synchronized void follow(long id, @Nullable Inode successor) {
-        OpenFile file = byInode.remove(id);
-        if (file != null) {
-            file.becomes(successor);
-            if (successor != null) {
-                byInode.put(successor.getId(), file);
-            }
-        }
-    }
-
-    private synchronized @Nullable OpenFile openFileOf(Inode inode) {
-        return byInode.get(inode.getId());
-    }
-
-    private static Inode model(Kind kind, boolean executable, String target) {
-        return new Inode(Inodes.ROOT, Inodes.ROOT, "", kind, executable, Namespace.now(), Blobs.empty(), target);
+    private void noteDeleted(Status last) {
+        Optional.ofNullable(byNumber.get(last.number())).ifPresent(file -> file.delete(last));
     }
 }

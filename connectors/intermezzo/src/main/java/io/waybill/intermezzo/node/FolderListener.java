@@ -1,23 +1,19 @@
 package io.waybill.intermezzo.node;
 
-import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.NetSocket;
 import io.waybill.eventlog.access.Gate;
-import io.waybill.eventlog.net.Endpoint;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.line.Remnants;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.fs.Filesets;
 import io.waybill.intermezzo.wire.Connection;
-import java.io.IOException;
 import java.net.BindException;
-import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
 import java.util.concurrent.Executor;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -30,10 +26,12 @@ public final class FolderListener implements AutoCloseable {
     private final Loop loop;
     private final Filesets filesets;
     private final Gate gate;
+    private final Remnants remnants;
     private final Executor blocking;
     private final Set<Connection> connections = new HashSet<>();
 
-    public FolderListener(Loop loop, Filesets filesets, Gate gate, Executor blocking) {
+    public FolderListener(Loop loop, Filesets filesets, Gate gate, Remnants remnants, Executor blocking) {
+        this.remnants = remnants;
         this.gate = gate;
         this.loop = loop;
         this.filesets = filesets;
@@ -54,13 +52,12 @@ public final class FolderListener implements AutoCloseable {
     }
 
     private void accept(NetSocket socket) {
+        CacheSocket line = new CacheSocket(loop, socket, remnants);
         CachePeer peer = new CachePeer(
-                filesets,
-                gate,
-                handler -> new Connection(new SocketLine(socket), false, handler, blocking, loop::nanos));
+                filesets, gate, line, handler -> new Connection(line, false, handler, blocking, loop::nanos));
         Connection connection = peer.connection();
         connections.add(connection);
-        Runnable stopTicking = loop.every(Duration.ofSeconds(1), connection::tick);
+
         Runnable stopWaiting = loop.after(SYSID_PATIENCE, peer::requireAttached);
         connection
                 .closed()
@@ -68,33 +65,10 @@ public final class FolderListener implements AutoCloseable {
                         why -> {
                             LOG.info("The cache at {} has gone: {}", socket.remoteAddress(), why);
                             connections.remove(connection);
-                            stopTicking.run();
+
                             stopWaiting.run();
                         },
                         loop);
-        socket.setWriteQueueMaxSize(1 << 20)
-                .handler(bytes -> connection.received(ByteBuffer.wrap(bytes.getBytes())))
-                .exceptionHandler(failure -> connection.close(String.valueOf(failure.getMessage())))
-                .closeHandler(gone -> connection.close("it closed the connection"));
-    }
-
-    private record SocketLine(NetSocket socket) implements Connection.Line {
-        @Override
-        public void send(byte[] packet) throws IOException {
-            CompletableFuture<?> written =
-                    socket.write(Buffer.buffer(packet)).toCompletionStage().toCompletableFuture();
-            try {
-                if (socket.writeQueueFull()) {
-                    written.join();
-                }
-            } catch (CompletionException e) {
-                throw new IOException("the connection has closed", e);
-            }
-        }
-
-        @Override
-        public void close() {
-            Loop.hangUp(socket);
-        }
+        line.serve(connection);
     }
 }

@@ -11,16 +11,17 @@ import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.Operation;
 import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.trees.ChunkSource;
+import io.waybill.eventlog.chunks.ChunkSource;
 import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.Inodes;
+import io.waybill.fs.rules.Inodes;
 import io.waybill.intermezzo.cache.Batches;
-import io.waybill.intermezzo.cache.Catalog;
-import io.waybill.intermezzo.cache.Index;
-import io.waybill.intermezzo.cache.InodeTree;
 import io.waybill.intermezzo.cache.Observer;
-import io.waybill.intermezzo.cache.Planner;
+import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.Index;
+import io.waybill.intermezzo.catalog.InodeTree;
+import io.waybill.intermezzo.catalog.Planner;
 import java.io.IOException;
 import java.nio.file.CopyOption;
 import java.nio.file.DirectoryNotEmptyException;
@@ -33,6 +34,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
@@ -51,6 +53,7 @@ final class Applier {
     private final Index index;
     private final InodeTree known;
     private final Staging staging;
+    private final Modes modes;
     private final Watcher watcher;
     private final Observer observer;
     private final Problems problems;
@@ -63,7 +66,8 @@ final class Applier {
         this.observer = observer;
         index = catalog.index();
         known = index.tree();
-        staging = new Staging(catalog.folder().resolve("incoming"));
+        staging = new Staging(catalog.folder().resolve("incoming"), this::otherDiskOf);
+        modes = new Modes(root, known);
         problems = new Problems(observer);
     }
 
@@ -87,9 +91,7 @@ final class Applier {
                 commit();
             }
         }
-        if (whole) {
-            staging.clear();
-        }
+        staging.tidy(whole);
         return whole;
     }
 
@@ -123,6 +125,13 @@ final class Applier {
         }
     }
 
+    private Optional<Path> otherDiskOf(Inode inode) {
+        synchronized (catalog) {
+            long top = Disks.topOf(inode.getParent(), catalog.mirror().tree(), index);
+            return top == Inodes.ROOT ? Optional.empty() : Optional.of(root.resolve(known.pathOf(top)));
+        }
+    }
+
     /** Files that are replaced or deleted may share chunks with what comes. */
     private Map<Path, Blob> outgoingFiles(List<Modification> batch) {
         return batch.stream().noneMatch(Batches::hasNewContent)
@@ -144,7 +153,12 @@ final class Applier {
         }
         String path = pathOf(requireNonNullElse(after, before));
         try {
-            return before == null ? create(after, path) : change(record, path);
+            try {
+                modes.open(record);
+                return before == null ? create(after, path) : change(record, path);
+            } finally {
+                modes.close();
+            }
         } catch (FileAlreadyExistsException taken) {
             reportClash(path);
         } catch (IOException e) {
@@ -173,12 +187,17 @@ final class Applier {
             return false;
         }
         if (Inodes.isFolder(inode)) {
-            Files.createDirectory(place);
+            Modes.give(Files.createDirectory(place), inode);
             watcher.watch(place, path);
             watcher.stir(path);
             record(inode, Stamps.of(place));
         } else {
-            move(staged(inode), place, inode);
+            Path fresh = staged(inode);
+            if (Inodes.isFile(inode)) {
+                FileModes.enter(place.resolveSibling(""), fresh);
+                Modes.give(fresh, inode);
+            }
+            move(fresh, place, inode);
         }
         return true;
     }
@@ -196,15 +215,7 @@ final class Applier {
         unflushed.add(before.getParent());
         switch (record.getOperation()) {
             case UNLINK, RMDIR -> delete(before, file);
-            case SETATTR -> {
-                if (Inodes.isFile(after)) {
-                    Files.setAttribute(file, "unix:mode", Stamps.permissions(stamp, after.getExecutable()));
-                    Staging.setTime(file, after);
-                }
-                // Setting the time could hide a write, so a scan has to read the file again.
-                record(after, Inodes.isFile(after) ? null : stamp);
-                watcher.stir(TreePaths.parentOf(path));
-            }
+            case SETATTR -> setAttributes(file, before, after, stamp);
             case RENAME -> {
                 Path place = placeFor(after, path);
                 if (place == null) {
@@ -216,12 +227,30 @@ final class Applier {
             default -> {
                 Path fresh = staged(after);
                 if (Inodes.isFile(after)) {
-                    Files.setAttribute(fresh, "unix:mode", Stamps.permissions(stamp, after.getExecutable()));
+                    FileModes.succeed(file, fresh, Modes.after(before, after, stamp));
                 }
                 move(fresh, file, after, StandardCopyOption.ATOMIC_MOVE);
             }
         }
         return true;
+    }
+
+    private void setAttributes(Path file, Inode before, Inode after, Stamp stamp) throws IOException {
+        int bits = after.getKind() == Kind.LINK ? Stamps.permissions(stamp) : Modes.after(before, after, stamp);
+        boolean timed = Inodes.isFile(after) && after.getModifiedNanos() != stamp.getModifiedNanos();
+        if (timed) {
+            Staging.setTime(file, after);
+        }
+        if (bits != Stamps.permissions(stamp)) {
+            FileModes.setPermissions(file, bits);
+        } else if (!timed) {
+            // A folder's stamp stays too, so that a scan still finds a change of mode that was made here.
+            record(after, index.stamp(after.getId()));
+            return;
+        }
+        // The change could hide a write, so a scan has to read the file again.
+        record(after, Stamps.doubted(Stamps.of(file)));
+        watcher.stir(known.pathOf(after.getParent()));
     }
 
     /** A folder that still holds something stays. It leaves the index, so the next scan adds it again. */
@@ -242,14 +271,18 @@ final class Applier {
         if (options.length == 0 && Stamps.of(to) != null && !isOtherSpelling(from, to)) {
             throw new FileAlreadyExistsException(to.toString());
         }
-        Files.move(from, to, StandardCopyOption.ATOMIC_MOVE);
+        boolean renamed = Crossing.move(from, to);
         Stamp now = Stamps.of(to);
         boolean untouched = was != null
                 && now != null
                 && was.getSize() == now.getSize()
                 && was.getModifiedNanos() == now.getModifiedNanos()
                 && was.getMode() == now.getMode();
-        record(inode, untouched || Inodes.isFolder(inode) ? now : null);
+        if (Inodes.isFolder(inode)) {
+            record(inode, renamed ? index.stamp(inode.getId()) : now);
+        } else {
+            record(inode, untouched ? now : Stamps.doubted(was));
+        }
     }
 
     /** Whether the disk takes both names for the same one, as some do if they differ only in case or Unicode form. */
@@ -310,6 +343,9 @@ final class Applier {
 
     private void record(Inode inode, @Nullable Stamp stamp) {
         synchronized (catalog) {
+            if (stamp != null && Stamps.isMountPoint(index.stamp(inode.getId()))) {
+                stamp.setMountPoint(true);
+            }
             index.set(inode.getId(), inode);
             index.setStamp(inode.getId(), stamp);
         }

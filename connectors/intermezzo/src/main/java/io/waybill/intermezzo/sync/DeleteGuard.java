@@ -1,35 +1,75 @@
 package io.waybill.intermezzo.sync;
 
-import io.waybill.avro.RefusalKind;
-import io.waybill.eventlog.Problem;
-import io.waybill.fs.Inodes;
+import io.waybill.fs.rules.Inodes;
 import java.time.Duration;
+import java.util.HashSet;
+import java.util.Set;
 
-/** Halts before most of a fileset is deleted. A watcher sees one large deletion as several, so recent ones add up. */
+/** Holds back deletions that nobody may have meant: most of a fileset, and what was on a disk that has gone. */
 final class DeleteGuard {
-    static final Problem MASS_DELETE = new Problem("MassDelete", RefusalKind.CONFLICT);
-
     private static final int SMALL_FILESET = 20;
+
+    /** A watcher sees one large deletion as several, so recent ones add up. */
     private static final Duration MEMORY = Duration.ofMinutes(1);
 
-    private final boolean allowed;
+    private final SyncedFolder.Options options;
+    private final Problems problems;
+    private final Set<Long> held = new HashSet<>();
+    private boolean holdsMost;
     private long recent;
     private long lastNanos;
 
-    DeleteGuard(boolean allowed) {
-        this.allowed = allowed;
+    DeleteGuard(SyncedFolder.Options options, Problems problems) {
+        this.options = options;
+        this.problems = problems;
     }
 
-    /** Takes the number of files before a scan, and how many it found deleted and created. */
-    void check(long files, long deleted, long created) {
-        long now = System.nanoTime();
-        long earlier = now - lastNanos < MEMORY.toNanos() ? recent : 0;
-        if (!allowed && deleted > 0 && files + earlier > SMALL_FILESET && 2 * (deleted + earlier) > files + earlier) {
-            throw MASS_DELETE.exception(
-                    "%d of %d files are gone. To delete them everywhere, add --allow-mass-delete; to fetch them again, remove the folder's %s",
-                    deleted + earlier, files + earlier, Inodes.RESERVED);
+    /** The inodes that are missing and still count as there, with all below them. */
+    Set<Long> held() {
+        return held;
+    }
+
+    /** Only a scan of everything counts them all again. */
+    boolean needsFullScan() {
+        return holdsMost;
+    }
+
+    void beginFullScan() {
+        held.clear();
+    }
+
+    /** An agent that keeps running may have been given leave long before a disk went, so only a single run gives one up. */
+    boolean holdsDisk(long id, String path) {
+        if (options.allowMassDelete() && !options.watches()) {
+            return false;
         }
-        recent = Math.max(0, earlier + deleted - created);
-        lastNanos = deleted > 0 ? now : lastNanos;
+        held.add(id);
+        problems.report(
+                path,
+                SyncedFolder.DISK_GONE + ": the disk at " + path
+                        + " has gone, or is empty, and nothing of it is deleted. Put it back, or sync with --once --allow-mass-delete to delete its files everywhere");
+        return true;
+    }
+
+    /** Takes the number of files before a scan, how many it found deleted and created, and all that it found missing. */
+    boolean holdsMost(long files, long deleted, long created, Set<Long> missing) {
+        long now = System.nanoTime();
+        long earlier = holdsMost || now - lastNanos < MEMORY.toNanos() ? recent : 0;
+        holdsMost = !options.allowMassDelete()
+                && deleted > 0
+                && files + earlier > SMALL_FILESET
+                && 2 * (deleted + earlier) > files + earlier;
+        if (holdsMost) {
+            recent = earlier;
+            held.addAll(missing);
+            problems.report(
+                    "",
+                    "%s: %d of %d files are gone, and their deletion is held. To delete them everywhere, start again with --allow-mass-delete; to fetch them again, remove the folder's %s"
+                            .formatted(SyncedFolder.MASS_DELETE, deleted + earlier, files + earlier, Inodes.RESERVED));
+        } else {
+            recent = Math.max(0, earlier + deleted - created);
+            lastNanos = deleted > 0 ? now : lastNanos;
+        }
+        return holdsMost;
     }
 }

@@ -3,11 +3,13 @@ package io.waybill.intermezzo.sync;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Modification;
 import io.waybill.avro.intermezzo.Stamp;
-import io.waybill.fs.Inodes;
-import io.waybill.intermezzo.cache.Catalog;
-import io.waybill.intermezzo.cache.Index;
-import io.waybill.intermezzo.cache.InodeTree;
-import io.waybill.intermezzo.cache.Planner;
+import io.waybill.fs.rules.Inodes;
+import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.Index;
+import io.waybill.intermezzo.catalog.InodeTree;
+import io.waybill.intermezzo.catalog.Planner;
+import java.util.ArrayDeque;
+import java.util.Deque;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -33,7 +35,9 @@ final class Difference {
 
     static List<Modification> plan(Catalog catalog, Scope scope) {
         Difference difference = new Difference(catalog, scope);
-        List.copyOf(catalog.stale()).forEach(difference::takeMergedId);
+        for (Deque<Long> ahead = new ArrayDeque<>(catalog.stale()); !ahead.isEmpty(); ) {
+            difference.takeMergedId(ahead.pop(), ahead);
+        }
         List.copyOf(catalog.stale()).forEach(difference::markAllBelow);
         Map<Long, Planner.Change> changes = new LinkedHashMap<>();
         for (long id : catalog.stale()) {
@@ -48,7 +52,7 @@ final class Difference {
     }
 
     /** What the fileset has under another id in the same place needs no new folder, and perhaps no new file. */
-    private void takeMergedId(long id) {
+    private void takeMergedId(long id, Deque<Long> ahead) {
         Inode ours = index.tree().get(id);
         Inode theirs = ours == null || remote.get(id) != null ? null : remote.child(ours.getParent(), ours.getName());
         if (ours == null
@@ -63,7 +67,7 @@ final class Difference {
         index.setStamp(theirs.getId(), stamp);
         for (Inode child : List.copyOf(index.tree().children(id))) {
             index.set(child.getId(), Inodes.moved(child, theirs.getId(), child.getName()));
-            takeMergedId(child.getId());
+            ahead.push(child.getId());
         }
     }
 

@@ -7,7 +7,7 @@ import io.waybill.avro.Kind;
 import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.Inodes;
+import io.waybill.fs.rules.Inodes;
 import java.io.IOException;
 import java.nio.file.DirectoryIteratorException;
 import java.nio.file.DirectoryStream;
@@ -15,8 +15,10 @@ import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.NotDirectoryException;
 import java.nio.file.Path;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.Deque;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -32,6 +34,9 @@ import org.jspecify.annotations.Nullable;
 record Listing(String name, @Nullable Stamp stamp, @Nullable List<Listing> children) {
     /** Reads names and stamps, and no content. */
     static final class Reader {
+        /** A folder that has yet to be read, and where its listing stands. */
+        private record Subfolder(Path folder, String path, List<Listing> siblings, int place) {}
+
         private final Scope scope;
         private final Problems problems;
         private final Watcher watcher;
@@ -56,6 +61,20 @@ record Listing(String name, @Nullable Stamp stamp, @Nullable List<Listing> child
         /** The test says which of the folder's own subfolders to enter. */
         @Nullable
         List<Listing> read(Path folder, String path, BiPredicate<String, Stamp> enters) {
+            Deque<Subfolder> ahead = new ArrayDeque<>();
+            List<Listing> top = readOne(folder, path, enters, ahead);
+            while (!ahead.isEmpty()) {
+                Subfolder next = ahead.pop();
+                Listing bare = next.siblings().get(next.place());
+                List<Listing> inside = readOne(next.folder(), next.path(), (any, found) -> true, ahead);
+                next.siblings().set(next.place(), new Listing(bare.name(), bare.stamp(), inside));
+            }
+            return top;
+        }
+
+        /** It queues the subfolders to enter. */
+        private @Nullable List<Listing> readOne(
+                Path folder, String path, BiPredicate<String, Stamp> enters, Deque<Subfolder> ahead) {
             List<Listing> children = new ArrayList<>();
             watcher.watch(folder, path);
             try (DirectoryStream<Path> names = Files.newDirectoryStream(folder)) {
@@ -69,12 +88,19 @@ record Listing(String name, @Nullable Stamp stamp, @Nullable List<Listing> child
                 }
                 for (Path file : files) {
                     Listing child =
-                            child(file, TreePaths.join(path, file.getFileName().toString()), enters);
+                            child(file, TreePaths.join(path, file.getFileName().toString()));
                     if (child != null) {
                         children.add(child);
                     }
                 }
                 children.sort(Comparator.comparing(Listing::name));
+                for (int place = 0; place < children.size(); place++) {
+                    String name = children.get(place).name();
+                    Stamp stamp = children.get(place).stamp();
+                    if (stamp != null && Stamps.kindOf(stamp) == Kind.FOLDER && enters.test(name, stamp)) {
+                        ahead.push(new Subfolder(folder.resolve(name), TreePaths.join(path, name), children, place));
+                    }
+                }
                 return children;
             } catch (NoSuchFileException | NotDirectoryException moved) {
                 unsteady = true;
@@ -86,7 +112,7 @@ record Listing(String name, @Nullable Stamp stamp, @Nullable List<Listing> child
             return null;
         }
 
-        private @Nullable Listing child(Path file, String path, BiPredicate<String, Stamp> enters) {
+        private @Nullable Listing child(Path file, String path) {
             String name = TreePaths.nameOf(path);
             try {
                 Stamp stamp = Stamps.of(file);
@@ -107,12 +133,17 @@ record Listing(String name, @Nullable Stamp stamp, @Nullable List<Listing> child
                                     : "its name is not UTF-8 of up to 255 bytes");
                     return null;
                 }
-                if (kind != Kind.FOLDER) {
-                    return new Listing(name, stamp, null);
+                if (name.equals("lost+found")
+                        && kind == Kind.FOLDER
+                        && !Files.getAttribute(file.resolveSibling(""), "unix:dev")
+                                .equals(Files.getAttribute(file.resolveSibling(".."), "unix:dev"))) {
+                    // It belongs to the disk, and only root may read it.
+                    return new Listing(name, null, null);
                 }
-                folderInodes.add(stamp.getInode());
-                return new Listing(
-                        name, stamp, enters.test(name, stamp) ? read(file, path, (any, found) -> true) : null);
+                if (kind == Kind.FOLDER) {
+                    folderInodes.add(stamp.getInode());
+                }
+                return new Listing(name, stamp, null);
             } catch (IOException e) {
                 problems.report(path, e);
                 return new Listing(name, null, null);

@@ -26,8 +26,12 @@ final class Problems {
     }
 
     void report(String path, IOException failure) {
-        String message =
-                failure instanceof FileSystemException ? Disk.describe(failure) : path + ": " + failure.getMessage();
+        report(
+                path,
+                failure instanceof FileSystemException ? Disk.describe(failure) : path + ": " + failure.getMessage());
+    }
+
+    void report(String path, String message) {
         if (open.put(path, message) == null && !message.equals(cleared.get(path))) {
             observer.note("Not synced: " + message);
         }
@@ -38,6 +42,11 @@ final class Problems {
         if (skipped.add(path)) {
             observer.note("Skipped " + path + ": " + why);
         }
+    }
+
+    /** Something that has been dealt with. */
+    void tell(String message) {
+        observer.note(message);
     }
 
     /** Call it before those paths are tried again. */

@@ -1,34 +1,37 @@
 package io.waybill.intermezzo.sync;
 
-import static io.waybill.fs.Inodes.ROOT;
-import static io.waybill.fs.Inodes.isFolder;
-import static io.waybill.fs.Inodes.moved;
-import static io.waybill.fs.Inodes.sameContent;
-import static io.waybill.fs.Inodes.samePlace;
-import static io.waybill.fs.Inodes.withAttributes;
-import static io.waybill.fs.Inodes.withId;
+import static io.waybill.fs.rules.Inodes.ROOT;
+import static io.waybill.fs.rules.Inodes.isFolder;
+import static io.waybill.fs.rules.Inodes.moved;
+import static io.waybill.fs.rules.Inodes.sameContent;
+import static io.waybill.fs.rules.Inodes.samePlace;
+import static io.waybill.fs.rules.Inodes.withAttributes;
+import static io.waybill.fs.rules.Inodes.withId;
+import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Blob;
 import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.Stamp;
-import io.waybill.eventlog.trees.Blobs;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.Inodes;
-import io.waybill.intermezzo.cache.Catalog;
-import io.waybill.intermezzo.cache.Index;
-import io.waybill.intermezzo.cache.InodeTree;
+import io.waybill.fs.rules.Inodes;
+import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.Index;
+import io.waybill.intermezzo.catalog.InodeTree;
 import java.io.IOException;
-import java.nio.file.Path;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Deque;
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -39,6 +42,12 @@ import org.jspecify.annotations.Nullable;
  */
 final class Scan {
     private record Seen(Inode inode, Stamp stamp) {}
+
+    /** A folder whose listing is being compared. */
+    private record Entered(long id, String path, long disk, Iterator<Listing> rest) {}
+
+    /** An inode number, on the disk that is mounted on the folder with that id. */
+    private record Numbered(long disk, long inode) {}
 
     /** Empty files are all alike, so those go by their inode numbers. */
     private record Likeness(Kind kind, Blob content, String target, long inode) {
@@ -51,14 +60,15 @@ final class Scan {
         }
     }
 
-    private final Path root;
+    private final InodeReader files;
+    private final DeleteGuard guard;
     private final Catalog catalog;
     private final Index index;
     private final InodeTree known;
     private final Scope scope;
     private final Listing.Reader reader;
     private final Problems problems;
-    private final Map<Long, Long> foldersByInode = new HashMap<>();
+    private final Map<Numbered, Long> foldersByInode = new HashMap<>();
     private final Set<Long> claimed = new HashSet<>();
     private final List<Seen> changed = new ArrayList<>();
     private final List<Seen> arrivals = new ArrayList<>();
@@ -66,11 +76,15 @@ final class Scan {
     private final Map<Long, Inode> deleted = new LinkedHashMap<>();
     private final List<Long> outOfScope = new ArrayList<>();
     private final Set<Long> linked = new HashSet<>();
+    private final Deque<Entered> entered = new ArrayDeque<>();
+    private final Map<String, Seen> emptied = new LinkedHashMap<>();
+    private final Set<Long> newDisks = new HashSet<>();
     private boolean unsteady;
 
     /** Only the agent's thread changes a synced folder's index, so this reads it without the monitor. */
-    Scan(Path root, Catalog catalog, Scope scope, Listing.Reader reader, Problems problems) {
-        this.root = root;
+    Scan(InodeReader files, Catalog catalog, Scope scope, Listing.Reader reader, DeleteGuard guard, Problems problems) {
+        this.files = files;
+        this.guard = guard;
         this.catalog = catalog;
         this.scope = scope;
         this.reader = reader;
@@ -83,18 +97,27 @@ final class Scan {
     void compareAll(List<Listing> top) {
         for (Inode inode : known.all()) {
             Stamp stamp = index.stamp(inode.getId());
-            if (isFolder(inode) && stamp != null) {
-                foldersByInode.put(stamp.getInode(), inode.getId());
+            if (isFolder(inode) && stamp != null && !Stamps.isMountPoint(stamp)) {
+                foldersByInode.put(
+                        new Numbered(Disks.topOf(inode.getId(), known, index), stamp.getInode()), inode.getId());
             }
         }
         compare(ROOT, "", top);
     }
 
     void compare(long folder, String path, List<Listing> listings) {
-        listings.forEach(listing -> see(folder, path, listing));
-        known.children(folder).stream()
-                .filter(child -> !claimed.contains(child.getId()))
-                .forEach(child -> missing.put(child, TreePaths.join(path, child.getName())));
+        entered.push(new Entered(folder, path, Disks.topOf(folder, known, index), listings.iterator()));
+        while (!entered.isEmpty()) {
+            Entered at = entered.element();
+            if (at.rest().hasNext()) {
+                see(at.id(), at.path(), at.rest().next());
+            } else {
+                entered.pop();
+                known.children(at.id()).stream()
+                        .filter(child -> !claimed.contains(child.getId()))
+                        .forEach(child -> missing.put(child, TreePaths.join(at.path(), child.getName())));
+            }
+        }
     }
 
     void see(long folder, String path, Listing listing) {
@@ -114,10 +137,11 @@ final class Scan {
         return unsteady;
     }
 
-    /** Records what was found, unless the guard throws. */
-    void record(DeleteGuard guard) {
-        missing.forEach((inode, path) -> lose(inode, !scope.covers(path, isFolder(inode))));
+    /** Records what was found, but for what the guard holds. */
+    void record() {
+        missing.forEach(this::lose);
         long created = identifyArrivals();
+        unsteady |= !files.flush();
         synchronized (catalog) {
             InodeTree remote = catalog.mirror().tree();
             // The agent itself removes what moves out of its scope, and may have crashed before it recorded that.
@@ -128,43 +152,124 @@ final class Scan {
                     .map(Inode::getId)
                     .forEach(outOfScope::add);
             outOfScope.forEach(deleted::remove);
-            guard.check(
-                    known.files(),
-                    deleted.values().stream()
-                            .filter(inode -> !isFolder(inode) && remote.get(inode.getId()) != null)
-                            .count(),
-                    created);
+            Predicate<Inode> shared = inode -> !isFolder(inode) && remote.get(inode.getId()) != null;
+            if (guard.holdsMost(
+                    known.files(), deleted.values().stream().filter(shared).count(), created, deleted.keySet())) {
+                deleted.values().removeIf(shared.or(Inodes::isFolder));
+            }
+            if (changed.stream().map(Seen::inode).anyMatch(this::takesHeldName)) {
+                problems.report(
+                        "/",
+                        "nothing is sent while deletions are held, since something new has the name of what is missing");
+                return;
+            }
             outOfScope.forEach(catalog::forget);
             deleted.keySet().forEach(id -> index.log(id, null));
+            List<Long> joined = new ArrayList<>();
             for (Seen seen : changed) {
-                long id = seen.inode().getId();
-                if (isInMirror(seen.inode())) {
-                    index.set(id, seen.inode().equals(remote.get(id)) ? remote.get(id) : seen.inode());
-                } else {
-                    index.log(id, seen.inode());
+                if (!isInMirror(seen.inode())) {
+                    index.log(seen.inode().getId(), seen.inode());
+                } else if (adopt(
+                        seen.inode(), requireNonNull(remote.get(seen.inode().getId())))) {
+                    joined.add(seen.inode().getId());
                 }
-                index.setStamp(id, seen.stamp());
+                index.setStamp(seen.inode().getId(), seen.stamp());
             }
+            emptied.forEach(this::recordLoss);
             linked.stream().filter(index::isUnsent).forEach(index::noteLink);
+            if (!joined.isEmpty()) {
+                problems.tell(
+                        "The fileset has the same content as %s%s, with other times or permissions. Its times stand, and of two permissions the more private."
+                                .formatted(
+                                        known.pathOf(joined.get(0)),
+                                        joined.size() > 1 ? " and " + (joined.size() - 1) + " more" : ""));
+            }
         }
     }
 
+    private boolean takesHeldName(Inode inode) {
+        Inode holder = known.child(inode.getParent(), inode.getName());
+        return holder != null
+                && holder.getId() != inode.getId()
+                && guard.held().contains(holder.getId())
+                && !deleted.containsKey(holder.getId());
+    }
+
+    /** Takes the fileset's inode for what is here, and logs only what its permissions add. Returns whether the two differ. */
+    private boolean adopt(Inode ours, Inode theirs) {
+        Inode before = known.get(ours.getId());
+        boolean ownMode = before == null || !Objects.equals(before.getPermissions(), ours.getPermissions());
+        Inode bare = Inodes.withPermissions(ours, null);
+        Inode kept = theirs.getPermissions() == null ? bare : ours;
+        index.set(ours.getId(), kept.equals(theirs) ? theirs : kept);
+        if (ownMode && !Inodes.joinedBy(theirs, ours).equals(theirs)) {
+            index.expect(ours.getId(), withAttributes(bare, theirs.getExecutable(), bare.getModifiedNanos()));
+        }
+        return before == null
+                && !(Inodes.isFile(ours)
+                        ? kept.equals(theirs)
+                        : Objects.equals(kept.getPermissions(), theirs.getPermissions()));
+    }
+
     private void seeFolder(long parent, String path, Listing listing, Stamp stamp, @Nullable Inode before) {
-        // The tops of two file systems can have the same number.
-        boolean unmoved = before != null && isFolder(before) && Stamps.isSameFolder(index.stamp(before.getId()), stamp);
-        Long moved = unmoved ? null : foldersByInode.get(stamp.getInode());
-        Inode same =
-                moved != null && !claimed.contains(moved) ? known.get(moved) : hasStayed(before, stamp) ? before : null;
-        Inode fresh = new Inode(
-                ROOT, parent, listing.name(), Kind.FOLDER, false, stamp.getModifiedNanos(), Blobs.empty(), "");
-        Inode now = same != null ? Inodes.moved(same, parent, listing.name()) : named(fresh);
+        boolean mounted = files.isMountPoint(path);
+        stamp.setMountPoint(mounted ? true : null);
+        long disk = entered.isEmpty() ? ROOT : entered.element().disk();
+        Inode same;
+        if (before != null
+                && isFolder(before)
+                && !claimed.contains(before.getId())
+                && (mounted || Stamps.isMountPoint(index.stamp(before.getId())))) {
+            same = before;
+            if (hasLostItsDisk(before, listing, stamp) && guard.holdsDisk(before.getId(), path)) {
+                keep(before);
+                return;
+            }
+        } else {
+            Long moved = mounted ? null : foldersByInode.get(new Numbered(disk, stamp.getInode()));
+            same = moved != null && !claimed.contains(moved)
+                    ? known.get(moved)
+                    : hasStayed(before, stamp) ? before : null;
+        }
+        Stamp old = same == null ? null : index.stamp(same.getId());
+        Inode found = files.folder(parent, path, stamp);
+        Inode now = same != null ? files.succeeding(same, old, found, stamp) : named(found);
         claimed.add(now.getId());
-        if (!now.equals(same) || !Stamps.isSameFolder(index.stamp(now.getId()), stamp)) {
+        if (mounted && old != null && !Stamps.isMountPoint(old) && !Stamps.isSameFolder(old, stamp)) {
+            newDisks.add(now.getId());
+        }
+        if (!now.equals(same)
+                || old == null
+                || !Stamps.isSameFolder(old, stamp)
+                || old.getMode() != stamp.getMode()
+                || Stamps.isMountPoint(old) != mounted) {
             changed.add(new Seen(now, stamp));
+            files.noteName(path);
         }
         if (listing.children() != null) {
-            compare(now.getId(), path, listing.children());
+            entered.push(new Entered(
+                    now.getId(),
+                    path,
+                    mounted ? now.getId() : disk,
+                    listing.children().iterator()));
         }
+    }
+
+    /** Where the disk has gone, anything that is missing shows it. Where one is there, it must have none of the names. */
+    private boolean hasLostItsDisk(Inode folder, Listing listing, Stamp found) {
+        Stamp old = index.stamp(folder.getId());
+        if (!Stamps.isMountPoint(old) || listing.children() == null) {
+            return Stamps.isMountPoint(old) && !Stamps.isMountPoint(found);
+        }
+        long had = known.children(folder.getId()).size();
+        long has = listing.children().stream()
+                .filter(child -> known.child(folder.getId(), child.name()) != null)
+                .count();
+        return Stamps.isMountPoint(found)
+                ? has == 0
+                        && had > 0
+                        && (known.bottomUp(folder, any -> true).size() > 2 || !Stamps.isSameFolder(old, found))
+                : has < had;
     }
 
     private boolean hasStayed(@Nullable Inode before, Stamp found) {
@@ -183,15 +288,19 @@ final class Scan {
         if (same != null && stamp.equals(index.stamp(same.getId()))) {
             return;
         }
+        if (same != null && hasLostContent(same, stamp)) {
+            emptied.put(path, new Seen(Inodes.withContent(same, Blobs.empty()), stamp));
+            return;
+        }
         try {
-            Inode found = read(parent, path, stamp);
+            Inode found = files.fileOrLink(parent, path, stamp);
             if (found == null) {
                 unsteady = true;
                 keep(before);
             } else if (same == null) {
                 arrivals.add(new Seen(found, stamp));
             } else {
-                changed.add(new Seen(succeeding(same, found, stamp), stamp));
+                changed.add(new Seen(files.succeeding(same, index.stamp(same.getId()), found, stamp), stamp));
             }
         } catch (IOException e) {
             problems.report(path, e);
@@ -199,49 +308,26 @@ final class Scan {
         }
     }
 
-    /** Null if it changed meanwhile, so that no mixed content gets out. */
-    private @Nullable Inode read(long parent, String path, Stamp stamp) throws IOException {
-        Path file = root.resolve(path);
-        String name = TreePaths.nameOf(path);
-        Stamps.awaitNextTick(stamp);
-        try {
-            Inode found = Stamps.kindOf(stamp) == Kind.LINK
-                    ? new Inode(
-                            ROOT,
-                            parent,
-                            name,
-                            Kind.LINK,
-                            false,
-                            stamp.getModifiedNanos(),
-                            Blobs.empty(),
-                            Disk.targetOf(file))
-                    : new Inode(
-                            ROOT,
-                            parent,
-                            name,
-                            Kind.FILE,
-                            Stamps.isExecutable(stamp),
-                            stamp.getModifiedNanos(),
-                            Blobs.of(file),
-                            "");
-            return stamp.equals(Stamps.of(file)) ? found : null;
-        } catch (IOException e) {
-            if (stamp.equals(Stamps.of(file))) {
-                throw e;
-            }
-            return null;
-        }
+    /** Whoever empties a file moves its change time on. Only a power cut leaves it empty with the times that it had. */
+    private boolean hasLostContent(Inode file, Stamp found) {
+        Stamp old = index.stamp(file.getId());
+        return old != null
+                && old.getSize() > 0
+                && found.getSize() == 0
+                && found.getInode() == old.getInode()
+                && found.getChangedNanos() <= old.getChangedNanos()
+                && found.getModifiedNanos() <= old.getModifiedNanos();
     }
 
-    /** An attribute counts only if it has changed on this disk, which may not hold it exactly. */
-    private Inode succeeding(Inode before, Inode found, Stamp stamp) {
-        Stamp old = index.stamp(before.getId());
-        boolean sameMode = old != null && Stamps.isExecutable(old) == Stamps.isExecutable(stamp);
-        boolean sameTime = old != null && old.getModifiedNanos() == stamp.getModifiedNanos();
-        return withAttributes(
-                withId(found, before.getId()),
-                (sameMode ? before : found).getExecutable(),
-                (sameTime ? before : found).getModifiedNanos());
+    /** The fileset is not told, so its version comes back. A file that it never had stays as an empty one. */
+    private void recordLoss(String path, Seen empty) {
+        long id = empty.inode().getId();
+        Inode start = index.expectedOf(id);
+        index.set(id, empty.inode());
+        index.setStamp(id, empty.stamp());
+        index.expect(id, start == null ? null : Inodes.filled(start, empty.inode()));
+        problems.tell(path + " has come back empty, as after a power cut; "
+                + (start == null ? "it had not been sent yet" : "the fileset's version is fetched again"));
     }
 
     private void keep(@Nullable Inode inode) {
@@ -250,13 +336,23 @@ final class Scan {
         }
     }
 
-    private void lose(Inode inode, boolean uncovered) {
-        if (!claimed.contains(inode.getId())) {
-            known.children(inode.getId()).forEach(child -> lose(child, uncovered));
+    /** What a disk that is new here lacks was only covered by it, and is fetched again. */
+    private void lose(Inode inode, String path) {
+        boolean uncovered = !scope.covers(path, isFolder(inode))
+                || newDisks.stream().anyMatch(top -> known.isWithin(inode.getId(), top));
+        List<Inode> all = known.bottomUp(inode, below -> !claimed.contains(below.getId()));
+        if (!uncovered
+                && all.stream()
+                        .anyMatch(below -> Stamps.isMountPoint(index.stamp(below.getId()))
+                                && !known.children(below.getId()).isEmpty())
+                && guard.holdsDisk(inode.getId(), path)) {
+            return;
+        }
+        for (Inode lost : all) {
             if (uncovered) {
-                outOfScope.add(inode.getId());
+                outOfScope.add(lost.getId());
             } else {
-                deleted.put(inode.getId(), inode);
+                deleted.put(lost.getId(), lost);
             }
         }
     }
@@ -272,7 +368,9 @@ final class Scan {
         for (Seen arrival : arrivals) {
             List<Inode> alike = candidates.getOrDefault(Likeness.of(arrival.inode(), arrival.stamp()), List.of());
             Inode before = alike.isEmpty() ? null : alike.remove(alike.size() - 1);
-            Inode now = before == null ? named(arrival.inode()) : succeeding(before, arrival.inode(), arrival.stamp());
+            Inode now = before == null
+                    ? named(arrival.inode())
+                    : files.succeeding(before, index.stamp(before.getId()), arrival.inode(), arrival.stamp());
             deleted.remove(now.getId());
             changed.add(new Seen(now, arrival.stamp()));
             created += before == null ? 1 : 0;

@@ -3,10 +3,11 @@ package io.waybill.intermezzo.sync;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.text.TextException;
+import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.Inodes;
-import io.waybill.intermezzo.cache.Catalog;
+import io.waybill.fs.rules.Inodes;
 import io.waybill.intermezzo.cache.Observer;
+import io.waybill.intermezzo.catalog.Catalog;
 import java.io.IOException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Path;
@@ -23,7 +24,11 @@ import org.jspecify.annotations.Nullable;
 /** Chooses what to scan: the folders that the watcher names, or everything. */
 final class Scanner {
     private static final int MAX_LISTINGS = 5;
-    private static final Duration RESCAN = Duration.ofMinutes(10);
+    /** No event tells of a write through a mapping, so all is listed again after this many times what a listing takes. */
+    private static final int RESCAN_FACTOR = 50;
+
+    private static final Duration SOONEST_RESCAN = Duration.ofSeconds(5);
+    private static final Duration LATEST_RESCAN = Duration.ofMinutes(10);
 
     private final Path root;
     private final Catalog catalog;
@@ -34,14 +39,16 @@ final class Scanner {
     private String replica = "";
     private boolean wantsAll = true;
     private boolean paused;
-    private long lastAllNanos;
+    private Disks disks;
+    private long rescanDue;
 
     Scanner(Path root, Catalog catalog, SyncedFolder.Options options, Watcher watcher, Observer observer) {
         this.root = root;
         this.catalog = catalog;
         this.watcher = watcher;
-        guard = new DeleteGuard(options.allowMassDelete());
         problems = new Problems(observer);
+        guard = new DeleteGuard(options, problems);
+        disks = new Disks(Set.of(), FileModes.areKeptIn(catalog.folder()));
         scope = Scope.of(options.only());
     }
 
@@ -51,6 +58,10 @@ final class Scanner {
 
     List<String> problems() {
         return problems.open();
+    }
+
+    Set<Long> held() {
+        return guard.held();
     }
 
     boolean wantsAll() {
@@ -80,11 +91,15 @@ final class Scanner {
                 catalog.mirror().tree().all().forEach(inode -> catalog.stale().add(inode.getId()));
             }
         }
+        Disks mounted = disks.refreshed(root);
         boolean all = wantsAll
+                || guard.needsFullScan()
+                || !mounted.equals(disks)
                 || !now.equals(scope)
                 || !replica.equals(catalog.replica())
                 || !watcher.isComplete()
-                || System.nanoTime() - lastAllNanos > RESCAN.toNanos();
+                || System.nanoTime() - rescanDue > 0;
+        disks = mounted;
         scope = now;
         replica = catalog.replica();
         Optional<Set<String>> stirred = watcher.drain();
@@ -120,7 +135,7 @@ final class Scanner {
     private void scanIgnoreFile() throws IOException {
         watcher.watch(root, "");
         Listing.Reader reader = new Listing.Reader(scope, problems, watcher);
-        Scan scan = new Scan(root, catalog, scope, reader, problems);
+        Scan scan = newScan(reader);
         Stamp stamp = Stamps.of(root.resolve(Scope.IGNORE_FILE));
         if (stamp != null) {
             scan.see(Inodes.ROOT, "", new Listing(Scope.IGNORE_FILE, stamp, null));
@@ -139,6 +154,7 @@ final class Scanner {
                 .collect(Collectors.toSet());
         Listing.Reader reader;
         List<Listing> top;
+        long began = System.nanoTime();
         int listings = 0;
         boolean doubtful;
         do {
@@ -150,12 +166,14 @@ final class Scanner {
                     : !reader.folderInodes().equals(expected);
             expected = reader.folderInodes();
         } while (doubtful && ++listings < MAX_LISTINGS);
-        Scan scan = new Scan(root, catalog, scope, reader, problems);
+        long pause = RESCAN_FACTOR * (System.nanoTime() - began);
+        guard.beginFullScan();
+        Scan scan = newScan(reader);
         if (top != null) {
             scan.compareAll(top);
         }
         finish(scan, reader);
-        lastAllNanos = System.nanoTime();
+        rescanDue = System.nanoTime() + Math.max(SOONEST_RESCAN.toNanos(), Math.min(pause, LATEST_RESCAN.toNanos()));
     }
 
     /** Returns false, with nothing recorded, if a folder is not where it was. It may have moved anywhere. */
@@ -176,15 +194,23 @@ final class Scanner {
             }
             listings.put(id, found);
         }
-        Scan scan = new Scan(root, catalog, scope, reader, problems);
+        Scan scan = newScan(reader);
         listings.forEach((id, found) -> scan.compare(id, catalog.index().tree().pathOf(id), found));
         finish(scan, reader);
         return true;
     }
 
+    private Scan newScan(Listing.Reader reader) {
+        return new Scan(new InodeReader(root, disks), catalog, scope, reader, guard, problems);
+    }
+
     private void finish(Scan scan, Listing.Reader reader) throws IOException {
         requireHome();
-        scan.record(guard);
+        if (!disks.refreshed(root).equals(disks)) {
+            wantsAll = true;
+            return;
+        }
+        scan.record();
         // With a watcher, whatever changed under the scan has rung already.
         wantsAll = !watcher.isComplete() && (scan.wasUnsteady() || reader.wasUnsteady());
     }
@@ -228,8 +254,7 @@ final class Scanner {
     private void requireHome() throws IOException {
         if (!catalog.isAtHome()) {
             throw SyncedFolder.FOLDER_GONE.exception(
-                    "%s, or its %s, has gone or been replaced; nothing is deleted. Put it back, and start again",
-                    root, Inodes.RESERVED);
+                    "%s, or its %s, has gone or been replaced; nothing is deleted. Put it back", root, Inodes.RESERVED);
         }
     }
 }

@@ -5,11 +5,13 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import io.waybill.avro.fs.Inode;
 import io.waybill.eventlog.text.TextReader;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.Inodes;
-import io.waybill.intermezzo.cache.InodeTree;
+import io.waybill.fs.rules.Inodes;
+import io.waybill.intermezzo.catalog.InodeTree;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -54,13 +56,26 @@ final class Scope {
     }
 
     private boolean covers(Inode inode, InodeTree tree, Map<Long, Boolean> folders) {
-        Boolean above = folders.get(inode.getParent());
-        if (above == null) {
-            Inode parent = tree.get(inode.getParent());
-            above = parent != null && covers(parent, tree, folders);
-            folders.put(inode.getParent(), above);
+        Deque<Inode> unknown = new ArrayDeque<>();
+        Inode at = inode;
+        while (at != null && !folders.containsKey(at.getParent())) {
+            unknown.push(at);
+            at = tree.get(at.getParent());
         }
-        return above && covers(tree.pathOf(inode.getId()), Inodes.isFolder(inode));
+        if (at == null || !folders.getOrDefault(at.getParent(), false)) {
+            return false;
+        }
+        unknown.push(at);
+        String path = tree.pathOf(at.getParent());
+        boolean covered = true;
+        for (Inode next : unknown) {
+            path = TreePaths.join(path, next.getName());
+            covered = covered && covers(path, Inodes.isFolder(next));
+            if (Inodes.isFolder(next)) {
+                folders.put(next.getId(), covered);
+            }
+        }
+        return covered;
     }
 
     /** It does not look at the folders above, which must be covered too. */

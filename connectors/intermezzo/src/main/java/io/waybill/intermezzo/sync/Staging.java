@@ -3,45 +3,75 @@ package io.waybill.intermezzo.sync;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import io.waybill.avro.Blob;
+import io.waybill.avro.ChunkRef;
 import io.waybill.avro.fs.Inode;
-import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.trees.Blobs;
-import io.waybill.eventlog.trees.ChunkSource;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.ChunkSource;
+import io.waybill.eventlog.chunks.Downloader;
+import io.waybill.eventlog.chunks.LocalChunks;
 import io.waybill.eventlog.trees.Disk;
-import io.waybill.eventlog.trees.Downloader;
-import io.waybill.eventlog.trees.LocalChunks;
+import io.waybill.eventlog.trees.FileModes;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.attribute.FileTime;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
 import java.util.function.LongConsumer;
 
 /** Writes incoming content aside, under each inode's id. What a cut transfer has left there is not fetched again. */
 final class Staging {
-    private final Path folder;
+    private final Path usual;
+    private final Function<Inode, Optional<Path>> otherDisks;
+    private final Map<Long, Path> folders = new HashMap<>();
 
-    Staging(Path folder) {
-        this.folder = folder;
+    /** Of the blobs that seemed too large, so that waiting for room costs no traffic. */
+    private final Map<Blob, Long> holes = new HashMap<>();
+
+    /** The function gives the top of the disk that an inode will be on, unless that is the usual folder's. */
+    Staging(Path usual, Function<Inode, Optional<Path>> otherDisks) {
+        this.usual = usual;
+        this.otherDisks = otherDisks;
     }
 
-    Path fileOf(Inode inode) {
+    Path fileOf(Inode inode) throws IOException {
+        Path folder = folders.get(inode.getId());
+        if (folder == null) {
+            Optional<Path> disk = otherDisks.apply(inode);
+            folder = Files.createDirectories(
+                    disk.isEmpty()
+                            ? usual
+                            : FileModes.privateFolder(SyncedFolder.stateOf(disk.get()))
+                                    .resolve(usual.getFileName()));
+            folders.put(inode.getId(), folder);
+        }
         return folder.resolve(Long.toHexString(inode.getId()));
     }
 
     /** Returns when the files are whole and durable. The map has files on this disk, with the content that they should have. */
     void fetch(List<Inode> files, Map<Path, Blob> nearby, ChunkSource source, LongConsumer progress)
             throws IOException {
-        long bytes =
-                files.stream().mapToLong(inode -> inode.getContent().getSize()).sum();
-        if (Files.createDirectories(folder).toFile().getUsableSpace() < bytes) {
-            throw new IOException("the disk lacks room for " + bytes + " bytes");
+        Map<Path, List<Blob>> byDisk = new HashMap<>();
+        List<Path> places = new ArrayList<>();
+        for (Inode inode : files) {
+            places.add(fileOf(inode));
+            byDisk.computeIfAbsent(fileOf(inode).resolveSibling(""), folder -> new ArrayList<>())
+                    .add(inode.getContent());
+        }
+        for (Map.Entry<Path, List<Blob>> disk : byDisk.entrySet()) {
+            requireRoom(disk.getKey(), disk.getValue(), source);
         }
         LocalChunks local = new LocalChunks();
-        nearby.forEach((file, blob) -> offer(file, blob, local, source));
+        nearby.forEach((file, blob) -> local.offer(file, blob, source));
         for (Inode inode : files) {
             Path file = fileOf(inode);
             Path earlier = earlierOf(file);
@@ -51,7 +81,7 @@ final class Staging {
                     Files.move(file, earlier, StandardCopyOption.ATOMIC_MOVE);
                 }
                 Files.deleteIfExists(file);
-                offer(earlier, inode.getContent(), local, source);
+                local.offer(earlier, inode.getContent(), source);
             }
         }
         Downloader downloader = new Downloader(
@@ -60,7 +90,7 @@ final class Staging {
             downloader.createNext(inode.getContent(), fileOf(inode), inode.getExecutable());
             setTime(fileOf(inode), inode);
         }
-        Disk.flush(files.stream().map(this::fileOf).toList());
+        Disk.flush(places);
     }
 
     void discard(Inode inode) throws IOException {
@@ -68,9 +98,45 @@ final class Staging {
         Disk.delete(earlierOf(fileOf(inode)));
     }
 
-    void clear() throws IOException {
-        for (Path left : Disk.children(folder)) {
-            Files.delete(left);
+    /** With {@code all}, nothing is kept for another try. Another disk is left with no trace if nothing is. */
+    void tidy(boolean all) throws IOException {
+        Set<Path> used = new HashSet<>(folders.values());
+        used.add(usual);
+        folders.clear();
+        if (all) {
+            holes.clear();
+        }
+        for (Path folder : used) {
+            for (Path left : all ? Disk.children(folder) : List.<Path>of()) {
+                Disk.delete(left);
+            }
+            if (!folder.equals(usual) && Disk.children(folder).isEmpty()) {
+                Files.deleteIfExists(folder);
+                Crossing.leave(folder.resolveSibling(""));
+            }
+        }
+    }
+
+    /** A hole is the same chunk over and over. */
+    private static long holesIn(Blob blob, ChunkSource source) {
+        long bytes = 0;
+        ChunkRef previous = null;
+        for (Iterator<ChunkRef> leaves = Blobs.fetchLeaves(blob, source); leaves.hasNext(); ) {
+            ChunkRef leaf = leaves.next();
+            bytes += leaf.equals(previous) ? leaf.getSize() : 0;
+            previous = leaf;
+        }
+        return bytes;
+    }
+
+    private void requireRoom(Path folder, List<Blob> blobs, ChunkSource source) throws IOException {
+        long room = folder.toFile().getUsableSpace();
+        long bytes = blobs.stream().mapToLong(Blob::getSize).sum();
+        for (Blob blob : bytes > room ? blobs : List.<Blob>of()) {
+            bytes -= holes.computeIfAbsent(blob, unknown -> holesIn(blob, source));
+        }
+        if (bytes > room) {
+            throw new IOException("the disk lacks room for " + bytes + " bytes");
         }
     }
 
@@ -80,16 +146,5 @@ final class Staging {
 
     private static Path earlierOf(Path file) {
         return file.resolveSibling(file.getFileName() + ".earlier");
-    }
-
-    /** The node may have freed an old version's lists of chunks. */
-    private static void offer(Path file, Blob blob, LocalChunks local, ChunkSource source) {
-        try {
-            local.add(file, blob, source);
-        } catch (RefusedException refused) {
-            if (!Blobs.MISSING_CHUNK.is(refused.refusal())) {
-                throw refused;
-            }
-        }
     }
 }

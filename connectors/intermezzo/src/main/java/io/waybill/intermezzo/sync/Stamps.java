@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Kind;
 import io.waybill.avro.intermezzo.Stamp;
+import io.waybill.eventlog.trees.Permissions;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
@@ -20,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 /** What the file system says of a name, by which a change is seen without reading the file. No link is followed. */
 final class Stamps {
     private static final int TYPE = 0170000;
-    private static final int OWNER_EXECUTES = 0100;
+
     private static final long SECOND = 1_000_000_000;
 
     /** Longer than a tick of the kernel's clock, which is what stamps files. */
@@ -40,7 +41,8 @@ final class Stamps {
                     (Integer) found.get("mode"),
                     (Long) found.get("size"),
                     nanos(found.get("lastModifiedTime")),
-                    nanos(found.get("ctime")));
+                    nanos(found.get("ctime")),
+                    null);
         } catch (NoSuchFileException absent) {
             return null;
         }
@@ -56,16 +58,19 @@ final class Stamps {
         };
     }
 
-    static boolean isExecutable(Stamp stamp) {
-        return kindOf(stamp) == Kind.FILE && (stamp.getMode() & OWNER_EXECUTES) != 0;
+    static int permissions(Stamp stamp) {
+        return stamp.getMode() & Permissions.ALL;
     }
 
-    /** The file's permissions, where whoever may read may also execute, or nobody. */
-    static int permissions(Stamp stamp, boolean executable) {
-        int bits = stamp.getMode() & 0777;
-        return executable == isExecutable(stamp)
-                ? bits
-                : executable ? bits | OWNER_EXECUTES | ((bits & 0444) >> 2) : bits & 0666;
+    static boolean isMountPoint(@Nullable Stamp stamp) {
+        return stamp != null && Boolean.TRUE.equals(stamp.getMountPoint());
+    }
+
+    /** One that no file has, so that the next scan reads the content again. It still tells which attributes have changed. */
+    static @Nullable Stamp doubted(@Nullable Stamp stamp) {
+        return stamp == null
+                ? null
+                : Stamp.newBuilder(stamp).setChangedNanos(Long.MIN_VALUE).build();
     }
 
     static boolean isSameFolder(@Nullable Stamp known, @Nullable Stamp found) {

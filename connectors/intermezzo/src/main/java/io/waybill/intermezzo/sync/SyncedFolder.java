@@ -7,14 +7,14 @@ import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Modification;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.Inodes;
+import io.waybill.fs.rules.Inodes;
 import io.waybill.intermezzo.cache.Agent;
 import io.waybill.intermezzo.cache.Cache;
-import io.waybill.intermezzo.cache.Catalog;
-import io.waybill.intermezzo.cache.Doorbell;
+import io.waybill.intermezzo.cache.ChangeSignal;
 import io.waybill.intermezzo.cache.Observer;
 import io.waybill.intermezzo.cache.Remote;
 import io.waybill.intermezzo.cache.Upstream;
+import io.waybill.intermezzo.catalog.Catalog;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -25,7 +25,12 @@ import java.util.stream.Stream;
 
 /** An ordinary folder as a cache. Its state is in {@code .waybill} at its top. */
 public final class SyncedFolder implements Cache {
-    static final Problem FOLDER_GONE = new Problem("FolderGone", RefusalKind.CONFLICT);
+    public static final Problem FOLDER_GONE = new Problem("FolderGone", RefusalKind.CONFLICT);
+
+    /** The words that start the problems of held deletions. */
+    public static final String MASS_DELETE = "MassDelete";
+
+    static final String DISK_GONE = "DiskGone";
 
     /**
      * How a folder is synced.
@@ -54,10 +59,10 @@ public final class SyncedFolder implements Cache {
         options.only().forEach(TreePaths::check);
         Path root = (Files.isDirectory(folder) ? folder : Files.createDirectories(folder)).toRealPath();
         Catalog catalog = new Catalog(stateOf(root), remote.fileset(), false, new SecureRandom());
-        Doorbell doorbell = new Doorbell();
-        Watcher watcher = options.watches() ? Watcher.start(doorbell, observer) : Watcher.none(observer);
+        ChangeSignal signal = new ChangeSignal();
+        Watcher watcher = options.watches() ? Watcher.start(signal, observer) : Watcher.none(observer);
         return new Agent(
-                remote, catalog, new SyncedFolder(root, catalog, options, watcher, observer), doorbell, observer);
+                remote, catalog, new SyncedFolder(root, catalog, options, watcher, observer), signal, observer);
     }
 
     public static Path stateOf(Path folder) {
@@ -100,6 +105,7 @@ public final class SyncedFolder implements Cache {
             }
             records = Difference.plan(catalog, scanner.scope()).stream()
                     .filter(record -> !scanner.isPaused() || changesScope(record))
+                    .filter(record -> !isHeld(Inodes.idOf(record)))
                     .toList();
             // After a crash, a scan can tell what came from the fileset only if the mirror has it.
             catalog.commit(!records.isEmpty());
@@ -119,6 +125,14 @@ public final class SyncedFolder implements Cache {
     @Override
     public void close() throws IOException {
         watcher.close();
+    }
+
+    /** What is missing here cannot be changed here, and its content need not be fetched. */
+    private boolean isHeld(long id) {
+        return !scanner.held().isEmpty()
+                && Stream.of(catalog.index().tree(), catalog.mirror().tree())
+                        .flatMap(tree -> requireNonNullElse(tree.ancestry(id), List.<Inode>of()).stream())
+                        .anyMatch(inode -> scanner.held().contains(inode.getId()));
     }
 
     private static boolean changesScope(Modification record) {

@@ -1,7 +1,7 @@
 package io.waybill.intermezzo.sync;
 
-import io.waybill.eventlog.Threads;
-import io.waybill.intermezzo.cache.Doorbell;
+import io.waybill.eventlog.base.Threads;
+import io.waybill.intermezzo.cache.ChangeSignal;
 import io.waybill.intermezzo.cache.Observer;
 import java.io.IOException;
 import java.nio.file.AccessDeniedException;
@@ -22,7 +22,10 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
-/** Says in which folders something has happened. It is only a hint: a scan finds out what. */
+/** Says in which folders something has happened. It is only a hint: a scan finds out what.
+ *
+ * <p>This is the JDK's watch service, and the scan registers each folder that it enters. The library directory-watcher
+ * walks the tree again for that: on 100,000 files in 1,000 folders it takes 1.3 s, or 5.9 s with its hashes, against 0.14 s. */
 final class Watcher implements AutoCloseable {
     private static final Duration QUIET = Duration.ofMillis(15);
 
@@ -43,12 +46,12 @@ final class Watcher implements AutoCloseable {
         return new Watcher(null, observer);
     }
 
-    static Watcher start(Doorbell doorbell, Observer observer) {
+    static Watcher start(ChangeSignal signal, Observer observer) {
         try {
             WatchService service = FileSystems.getDefault().newWatchService();
             Watcher watcher = new Watcher(service, observer);
             Threads.named("watcher")
-                    .newThread(() -> watcher.listen(service, doorbell))
+                    .newThread(() -> watcher.listen(service, signal))
                     .start();
             return watcher;
         } catch (IOException e) {
@@ -106,7 +109,7 @@ final class Watcher implements AutoCloseable {
         }
     }
 
-    private void listen(WatchService events, Doorbell doorbell) {
+    private void listen(WatchService events, ChangeSignal signal) {
         try {
             while (true) {
                 WatchKey key = events.take();
@@ -121,7 +124,7 @@ final class Watcher implements AutoCloseable {
                 if (path != null) {
                     stirred.add(path);
                 }
-                doorbell.ringAfter(QUIET);
+                signal.raiseAfter(QUIET);
             }
         } catch (InterruptedException | ClosedWatchServiceException stopped) {
             // The folder has been closed.

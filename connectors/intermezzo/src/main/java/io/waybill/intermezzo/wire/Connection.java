@@ -7,7 +7,6 @@ import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
 import io.waybill.avro.intermezzo.Ping;
 import io.waybill.avro.intermezzo.Reply;
-import io.waybill.avro.intermezzo.Request;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.schemas.MalformedException;
@@ -21,7 +20,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executor;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.LongSupplier;
 import org.apache.avro.specific.SpecificRecord;
@@ -34,10 +32,15 @@ import org.apache.avro.specific.SpecificRecord;
 public final class Connection {
     public static final Problem LOST = new Problem("ConnectionLost", RefusalKind.UNAVAILABLE);
 
+    private static final int FLOWS = 0x3FFF;
+
     static final Duration PING = Duration.ofSeconds(10);
     static final Duration SILENCE = Duration.ofSeconds(30);
 
     private static final int MAX_CALLS = 8;
+
+    /** An answer may stand behind minutes of bulk data, and the peer must hear from this end meanwhile. */
+    private static final int MAX_PINGS = 60;
 
     /** Twice what a peer may have open, since it sees a reply before this end has counted that exchange out. */
     private static final int MAX_SERVED = 2 * (MAX_CALLS + 1);
@@ -46,6 +49,16 @@ public final class Connection {
     public interface Line {
         /** Blocks while the peer does not read. Any thread may call it. */
         void send(byte[] packet) throws IOException;
+
+        /** Whether it is a conduit, which takes packets of any size and watches the line by itself. */
+        default boolean isConduit() {
+            return false;
+        }
+
+        /** As {@link #send(byte[])}. A conduit keeps the order only within a flow. */
+        default void send(byte[] packet, int flow, boolean packed) throws IOException {
+            send(packet);
+        }
 
         void close();
     }
@@ -65,7 +78,7 @@ public final class Connection {
     private final Map<Integer, Exchange> open = new ConcurrentHashMap<>();
     private final Semaphore calls = new Semaphore(MAX_CALLS, true);
     private final Semaphore served = new Semaphore(MAX_SERVED);
-    private final AtomicBoolean pinging = new AtomicBoolean();
+    private final Semaphore pings = new Semaphore(MAX_PINGS);
     private final CompletableFuture<String> closed = new CompletableFuture<>();
     private volatile long heard;
     private volatile long pinged;
@@ -112,15 +125,34 @@ public final class Connection {
         }
     }
 
+    /** Takes a packet from a conduit, on one thread. It does not block. */
+    public void receivedMessage(byte[] message) {
+        try {
+            if (!closed.isDone()) {
+                dispatch(Packet.decode(message));
+            }
+        } catch (MalformedException e) {
+            refuse(RefusedException.refusalOf(e));
+        }
+    }
+
+    /** Whether an exchange is open, begun by either end. */
+    public boolean isBusy() {
+        return !open.isEmpty();
+    }
+
     /** Call it about once a second. Both ends ping, since one direction may be full of bulk data. */
     public void tick() {
+        if (line.isConduit()) {
+            return;
+        }
         long now = nanos.getAsLong();
         if (now - heard > SILENCE.toNanos()) {
             close("nothing came for " + SILENCE.toSeconds() + " s");
-        } else if (now - pinged >= PING.toNanos() && pinging.compareAndSet(false, true)) {
+        } else if (now - pinged >= PING.toNanos() && pings.tryAcquire()) {
             pinged = now;
             runAsync(() -> exchange(new Ping(Instant.now()), new byte[0]), threads)
-                    .whenComplete((done, failure) -> pinging.set(false));
+                    .whenComplete((done, failure) -> pings.release());
         }
     }
 
@@ -134,14 +166,18 @@ public final class Connection {
     public void refuse(Refusal why) {
         if (end(why.getError() + ": " + why.getMessage())) {
             byte[] last = new Packet(Packet.Type.REP, 0, 0, ByteBuffer.wrap(Payloads.encode(new Reply(why)))).encode();
-            runAsync(() -> write(last), threads)
+            runAsync(() -> write(last, 0, false), threads)
                     .orTimeout(1, TimeUnit.SECONDS)
                     .whenComplete((sent, failure) -> line.close());
         }
     }
 
-    void send(Packet packet) {
-        if (closed.isDone() || !write(packet.encode())) {
+    public boolean isConduit() {
+        return line.isConduit();
+    }
+
+    void send(Packet packet, boolean packed) {
+        if (closed.isDone() || !write(packet.encode(), packet.clientToken() & FLOWS, packed)) {
             throw lost();
         }
     }
@@ -150,9 +186,9 @@ public final class Connection {
         return LOST.exception("%s", closed.join());
     }
 
-    private boolean write(byte[] packet) {
+    private boolean write(byte[] packet, int flow, boolean packed) {
         try {
-            line.send(packet);
+            line.send(packet, flow, packed);
             return true;
         } catch (IOException e) {
             close(String.valueOf(e.getMessage()));
@@ -218,8 +254,7 @@ public final class Connection {
             return Problem.BAD_RECORD.refusal("no exchange has a MSG packet");
         }
         try {
-            SpecificRecord request = (SpecificRecord)
-                    Payloads.decode(first.payload().array(), Request.class).getBody();
+            SpecificRecord request = exchange.requestIn(first);
             return request instanceof Ping ? new Done() : handler.handle(request, exchange);
         } catch (RuntimeException e) {
             return RefusedException.refusalOf(e);

@@ -1,19 +1,23 @@
 package io.waybill.intermezzo.wire;
 
+import io.waybill.avro.intermezzo.EnclosedKml;
+import io.waybill.avro.intermezzo.ReintegrateKml;
 import io.waybill.avro.intermezzo.Reply;
 import io.waybill.avro.intermezzo.Request;
 import io.waybill.eventlog.Reading;
+import io.waybill.schemas.AvroModel;
 import io.waybill.schemas.MalformedException;
 import java.io.ByteArrayOutputStream;
 import java.nio.ByteBuffer;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
 import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
 
 /** One end of the packets that belong to one request. A thread of its own drives it. */
 public final class Exchange {
     /** A batch of chunks, with room for what describes them. */
-    private static final int MAX_BULK_BYTES = 5 << 20;
+    static final int MAX_BULK_BYTES = 5 << 20;
 
     private static final Packet BROKEN = new Packet(Packet.Type.MSG, 0, 0, ByteBuffer.allocate(0));
 
@@ -45,6 +49,7 @@ public final class Exchange {
     private final BlockingQueue<Packet> inbox = new LinkedBlockingQueue<>();
     private int serverToken;
     private int bytesIn;
+    private byte @Nullable [] enclosed;
     private volatile boolean listening;
 
     Exchange(Connection connection, int clientToken, int serverToken) {
@@ -55,14 +60,33 @@ public final class Exchange {
 
     /** As the server: says START, and takes the client's bulk data. */
     public byte[] receiveBulk() {
+        if (enclosed != null) {
+            return enclosed;
+        }
         listening = true;
         send(Packet.Type.START, ByteBuffer.allocate(0));
         return collect(next());
     }
 
     public void sendBulk(byte[] bulk) {
-        for (int at = 0; at < bulk.length; at += Packet.MAX_PAYLOAD_BYTES) {
-            send(Packet.Type.DAT, ByteBuffer.wrap(bulk, at, Math.min(Packet.MAX_PAYLOAD_BYTES, bulk.length - at)));
+        sendBulk(bulk, false);
+    }
+
+    /** As {@link #sendBulk}, for bytes that are compressed already. */
+    public void sendChunks(byte[] batch) {
+        sendBulk(batch, true);
+    }
+
+    private void sendBulk(byte[] bulk, boolean packed) {
+        int most = connection.isConduit() ? MAX_BULK_BYTES : Packet.MAX_PAYLOAD_BYTES;
+        for (int at = 0; at < bulk.length; at += most) {
+            connection.send(
+                    new Packet(
+                            Packet.Type.DAT,
+                            clientToken,
+                            serverToken,
+                            ByteBuffer.wrap(bulk, at, Math.min(most, bulk.length - at))),
+                    packed);
         }
         send(Packet.Type.EOD, ByteBuffer.allocate(0));
     }
@@ -70,7 +94,13 @@ public final class Exchange {
     /** As the client, from REQ to REP. The upload goes only if the server says START. */
     Answer request(SpecificRecord request, byte[] upload) {
         listening = true;
-        send(Packet.Type.REQ, ByteBuffer.wrap(Payloads.encode(new Request(request))));
+        boolean encloses = request instanceof ReintegrateKml
+                && connection.isConduit()
+                && upload.length <= Packet.MAX_PAYLOAD_BYTES;
+        send(
+                Packet.Type.REQ,
+                ByteBuffer.wrap(
+                        Payloads.encode(new Request(encloses ? new EnclosedKml(ByteBuffer.wrap(upload)) : request))));
         byte[] bulk = new byte[0];
         Packet packet = next();
         for (; packet.type() != Packet.Type.REP; packet = next()) {
@@ -82,6 +112,17 @@ public final class Exchange {
             }
         }
         return new Answer(new Reading(0, replyIn(packet)).as(SpecificRecord.class), bulk);
+    }
+
+    /** As the server: reads a REQ. */
+    SpecificRecord requestIn(Packet packet) {
+        SpecificRecord request = (SpecificRecord)
+                Payloads.decode(packet.payload().array(), Request.class).getBody();
+        if (request instanceof EnclosedKml whole) {
+            enclosed = AvroModel.bytesOf(whole.getBulk());
+            return new ReintegrateKml();
+        }
+        return request;
     }
 
     void reply(SpecificRecord reply) {
@@ -131,6 +172,6 @@ public final class Exchange {
     }
 
     private void send(Packet.Type type, ByteBuffer payload) {
-        connection.send(new Packet(type, clientToken, serverToken, payload));
+        connection.send(new Packet(type, clientToken, serverToken, payload), false);
     }
 }

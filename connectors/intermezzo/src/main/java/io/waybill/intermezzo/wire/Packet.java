@@ -2,6 +2,7 @@ package io.waybill.intermezzo.wire;
 
 import io.waybill.schemas.MalformedException;
 import java.nio.ByteBuffer;
+import java.util.Arrays;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -22,6 +23,22 @@ record Packet(Type type, int clientToken, int serverToken, ByteBuffer payload) {
     }
 
     private static final List<Type> TYPES = List.of(Type.values());
+
+    /** Reads one that has come as a message, and may be as large as that. */
+    static Packet decode(byte[] message) {
+        ByteBuffer bytes = ByteBuffer.wrap(message);
+        if (message.length < HEADER_BYTES
+                || bytes.getInt(0) != message.length - HEADER_BYTES
+                || message[4] < 1
+                || message[4] > TYPES.size()) {
+            throw new MalformedException("a message is not one packet");
+        }
+        return new Packet(
+                TYPES.get(message[4] - 1),
+                bytes.getInt(5),
+                bytes.getInt(9),
+                ByteBuffer.wrap(Arrays.copyOfRange(message, HEADER_BYTES, message.length)));
+    }
 
     byte[] encode() {
         return ByteBuffer.allocate(HEADER_BYTES + payload.remaining())

@@ -22,14 +22,15 @@ import io.waybill.avro.fs.Standing;
 import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.Grant;
 import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.base.Lists;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.ChunkSource;
 import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.chunks.PackedDepot;
 import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.trees.Blobs;
-import io.waybill.eventlog.trees.ChunkSource;
-import io.waybill.eventlog.trees.Depot;
-import io.waybill.eventlog.trees.PackedDepot;
-import io.waybill.fs.FolderRulebook;
-import io.waybill.fs.Inodes;
+import io.waybill.fs.rules.FolderRulebook;
+import io.waybill.fs.rules.Inodes;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
@@ -139,10 +140,14 @@ public final class SandboxNode {
                 .map(Inode::getContent)
                 .toList();
         Blobs.forEachBatch(contents, wanted -> wanted.stream().map(chunks::get).toList(), named -> {
-            for (List<ChunkRef> some : Depot.batches(named.stream()
-                    .distinct()
-                    .filter(name -> !chunks.containsKey(name))
-                    .toList())) {
+            for (List<ChunkRef> some : Lists.slices(
+                    named.stream()
+                            .distinct()
+                            .filter(name -> !chunks.containsKey(name))
+                            .toList(),
+                    Depot.BATCH_CHUNKS,
+                    Depot.BATCH_BYTES,
+                    ChunkRef::getSize)) {
                 hook.accept("backfetch");
                 PackedDepot.checked(cache.read(some), some).forEach(chunk -> chunks.put(Chunks.name(chunk), chunk));
                 fetchedBytes += Chunks.totalBytes(some);

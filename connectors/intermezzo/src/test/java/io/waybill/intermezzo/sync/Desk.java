@@ -4,10 +4,13 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.trees.Disk;
-import io.waybill.intermezzo.cache.Catalog;
+import io.waybill.eventlog.trees.FileModes;
+import io.waybill.fs.rules.Inodes;
 import io.waybill.intermezzo.cache.Replicator;
 import io.waybill.intermezzo.cache.SandboxNode;
+import io.waybill.intermezzo.catalog.Catalog;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -88,6 +91,18 @@ public final class Desk implements AutoCloseable {
         return this;
     }
 
+    /** As a power cut leaves a file whose times had reached the disk, and whose content had not. */
+    Desk loseContent(String name) {
+        return act(() -> {
+            Files.write(path(name), new byte[0]);
+            long id = catalog.index().tree().child(Inodes.ROOT, name).getId();
+            Stamp stamp = Stamps.of(path(name));
+            stamp.setSize(catalog.index().stamp(id).getSize());
+            catalog.index().setStamp(id, stamp);
+            catalog.commit(true);
+        });
+    }
+
     Desk scanOffline() {
         return act(() -> replicator.round(null));
     }
@@ -97,6 +112,14 @@ public final class Desk implements AutoCloseable {
             Files.createDirectories(path(path).getParent());
             Files.writeString(path(path), text);
         });
+    }
+
+    Desk chmod(String path, int mode) {
+        return act(() -> FileModes.set(path(path), mode));
+    }
+
+    String modeOf(String path) throws IOException {
+        return Integer.toOctalString(FileModes.of(path(path)));
     }
 
     Desk move(String from, String to) {

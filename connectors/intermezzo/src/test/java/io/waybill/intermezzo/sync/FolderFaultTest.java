@@ -8,7 +8,7 @@ import io.waybill.avro.fs.DirPage;
 import io.waybill.avro.fs.ForgetHistory;
 import io.waybill.avro.fs.ReadDir;
 import io.waybill.eventlog.trees.Disk;
-import io.waybill.fs.Inodes;
+import io.waybill.fs.rules.Inodes;
 import io.waybill.intermezzo.cache.SandboxNode;
 import io.waybill.intermezzo.wire.Connection;
 import java.io.IOException;
@@ -26,40 +26,22 @@ import java.util.List;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.io.TempDir;
 
 /** What has gone wrong in other synchronisers, on real folders. */
-class FolderFaultTest {
-    @TempDir
-    Path parent;
-
-    private final SandboxNode node = new SandboxNode();
-    private Desk anna;
-    private Desk bert;
-
-    @BeforeEach
-    void open() {
-        anna = new Desk(node, parent.resolve("anna"), 1)
-                .write("dir/plan.txt", "first")
-                .sync();
-        bert = new Desk(node, parent.resolve("bert"), 2).sync();
-    }
-
-    @AfterEach
-    void close() {
-        anna.close();
-        bert.close();
-    }
-
+class FolderFaultTest extends TwoDesks {
     @Test
-    void deletingMostFilesHaltsEvenBitByBit() {
+    void deletingMostFilesIsHeldEvenBitByBitAndTheRestGoesOn() {
         IntStream.range(0, 30).forEach(number -> anna.write("d" + number / 10 + "/" + number, "x" + number));
         anna.sync().delete("d0").sync().delete("d1");
-        assertThatThrownBy(anna::sync).hasMessageContainingAll("MassDelete", "20 of 31", "--allow-mass-delete");
-        assertThat(bert.sync().tree()).containsKey("d1/10");
+        assertThat(anna.sync().notes())
+                .singleElement()
+                .asString()
+                .contains("MassDelete", "20 of 31", "--allow-mass-delete");
+        anna.write("later", "l").sync();
+        assertThat(bert.sync().tree()).containsKeys("d1/10", "later");
+        bert.write("back", "b").sync();
+        assertThat(anna.sync().tree()).containsKey("back");
         anna.with(List.of(), true).sync();
         assertThat(bert.sync().tree()).doesNotContainKey("d1");
     }
@@ -93,6 +75,43 @@ class FolderFaultTest {
         assertThat(bert.replica()).isNotEqualTo(before);
         assertThat(node.log()).containsExactly("mkdir dir", "create dir/plan.txt", "create other", "create own");
         assertThat(bert.tree()).isEqualTo(anna.sync().tree());
+    }
+
+    @Test
+    void aFileThatAPowerCutEmptiedIsFetchedAgain() {
+        anna.write("report", "long work").sync().loseContent("report").restart().sync();
+        assertThat(bert.sync().tree()).containsEntry("report", "long work");
+        assertThat(anna.tree()).isEqualTo(bert.tree());
+        assertThat(anna.notes()).anyMatch(note -> note.contains("report") && note.contains("power"));
+    }
+
+    @Test
+    void anUnsentEditThatAPowerCutEmptiedGivesWayToTheLastVersion() {
+        anna.write("report", "sent").sync().write("report", "unsent").scanOffline();
+        anna.loseContent("report").restart().sync();
+        assertThat(bert.sync().tree()).containsEntry("report", "sent");
+        assertThat(anna.tree()).isEqualTo(bert.tree());
+    }
+
+    @Test
+    void aFileThatItsOwnerEmptiedIsAnEditEvenWithItsOldTime() throws IOException {
+        FileTime time = Files.getLastModifiedTime(anna.path("dir/plan.txt"));
+        Files.setLastModifiedTime(anna.write("dir/plan.txt", "").path("dir/plan.txt"), time);
+        anna.restart().sync();
+        assertThat(bert.sync().tree()).containsEntry("dir/plan.txt", "");
+    }
+
+    @Test
+    void aDamagedJournalIsReportedAndNoFileIsLost() throws IOException {
+        anna.write("sent", "s").sync().write("unsent", "u").scanOffline().close();
+        byte[] journal = Files.readAllBytes(anna.path(".waybill/journal"));
+        journal[journal.length / 2] ^= 1;
+        Files.write(anna.path(".waybill/journal"), journal);
+        anna.restart().sync();
+        assertThat(anna.notes()).anyMatch(note -> note.contains("journal is damaged"));
+        assertThat(bert.sync().tree())
+                .containsOnlyKeys("dir", "dir/plan.txt", "sent", "unsent")
+                .isEqualTo(anna.tree());
     }
 
     @Test

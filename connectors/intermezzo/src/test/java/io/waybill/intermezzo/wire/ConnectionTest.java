@@ -13,7 +13,7 @@ import io.waybill.avro.intermezzo.Ping;
 import io.waybill.avro.intermezzo.ReintegrateKml;
 import io.waybill.avro.intermezzo.Request;
 import io.waybill.avro.intermezzo.RevokePermit;
-import io.waybill.eventlog.Futures;
+import io.waybill.eventlog.base.Futures;
 import io.waybill.schemas.AvroModel;
 import java.nio.ByteBuffer;
 import java.util.Arrays;

@@ -8,11 +8,10 @@ import io.waybill.avro.pkg.Orders;
 import io.waybill.avro.pkg.Poll;
 import io.waybill.avro.pkg.ReplicaOutcome;
 import io.waybill.avro.pkg.Trouble;
-import io.waybill.eventlog.Futures;
-import io.waybill.eventlog.Threads;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Threads;
 import io.waybill.eventlog.trees.Disk;
-import io.waybill.pkg.PackageProblems;
-import io.waybill.pkg.Roster;
+import io.waybill.eventlog.trees.ReplicaProblems;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -37,7 +36,6 @@ public final class Replica implements AutoCloseable {
     private static final String LIST = "the list of packages";
     private static final int LANES = 4;
     private static final Duration RECHECK = Duration.ofSeconds(2);
-    private static final Duration FULL_CHECK = Duration.ofMinutes(10);
 
     private final String name;
     private final Source source;
@@ -64,13 +62,17 @@ public final class Replica implements AutoCloseable {
         this.source = source;
         this.retention = retention;
         this.problems = problems;
-        folder = new ReplicaFolder(root, source.depot());
+        folder = new ReplicaFolder(root, source::depot);
     }
 
     /** Completes when the node has answered for the first time, and fails if it does not. */
     public CompletableFuture<Void> start() {
         poller.execute(this::follow);
-        timer.scheduleWithFixedDelay(this::checkAll, FULL_CHECK.toSeconds(), FULL_CHECK.toSeconds(), TimeUnit.SECONDS);
+        timer.scheduleWithFixedDelay(
+                this::checkAll,
+                source.checkPeriod().toSeconds(),
+                source.checkPeriod().toSeconds(),
+                TimeUnit.SECONDS);
         return connected;
     }
 
@@ -79,7 +81,7 @@ public final class Replica implements AutoCloseable {
         while (!poller.isShutdown() && !connected.isCompletedExceptionally()) {
             try {
                 poll.setTroubles(lastProblems.entrySet().stream()
-                        .limit(Roster.MAX_TROUBLES)
+                        .limit(ReplicaProblems.MAX_TROUBLES)
                         .map(problem -> new Trouble(problem.getKey(), problem.getValue()))
                         .toList());
                 Orders orders = source.poll(poll);
@@ -107,19 +109,32 @@ public final class Replica implements AutoCloseable {
         try {
             switch (order.getStep()) {
                 case PREPARE -> folder.prepare(order.getName(), order.getContent());
-                case COMMIT -> folder.commit(order.getName(), order.getContent());
+                case COMMIT -> outcome = commit(order);
                 case CHECK -> check(order.getName());
             }
         } catch (IOException e) {
             outcome = new ReplicaOutcome(
                     name,
-                    (Disk.describe(e).contains("No space") ? PackageProblems.NO_ROOM : PackageProblems.IO_ERROR).name(),
+                    (Disk.describe(e).contains("No space") ? ReplicaProblems.NO_ROOM : ReplicaProblems.IO_ERROR).name(),
                     Disk.describe(e));
         } catch (RuntimeException e) {
-            outcome = new ReplicaOutcome(name, PackageProblems.SOURCE_FAILED.name(), String.valueOf(e.getMessage()));
+            outcome = new ReplicaOutcome(name, ReplicaProblems.SOURCE_FAILED.name(), String.valueOf(e.getMessage()));
         }
         checkSoon(order.getName());
         report(new OrderDone(epoch, order.getId(), outcome));
+    }
+
+    /** A worker that has lost its partition can give its order at any later time, so only a pending commit is obeyed. */
+    private ReplicaOutcome commit(Order order) throws IOException {
+        int pending = source.entry(order.getName()).map(EntryInfo::getPendVN).orElse(0);
+        if (pending != 0 && (order.getVersion() == 0 || order.getVersion() == pending)) {
+            folder.commit(order.getName(), order.getContent());
+        } else {
+            check(order.getName());
+        }
+        return folder.shows(order.getName(), order.getContent())
+                ? new ReplicaOutcome(name, null, null)
+                : new ReplicaOutcome(name, ReplicaProblems.STALE_VERSION.name(), "that commit is over");
     }
 
     private void report(OrderDone done) {

@@ -1,19 +1,18 @@
 package io.waybill.replica.internal;
 
+import static io.waybill.replica.internal.TreeBuilder.MANIFEST;
+import static io.waybill.replica.internal.TreeBuilder.TREE;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
-import io.waybill.avro.Kind;
 import io.waybill.avro.Tree;
-import io.waybill.avro.TreeEntry;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.trees.Depot;
+import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.chunks.LocalChunks;
 import io.waybill.eventlog.trees.Disk;
-import io.waybill.eventlog.trees.LocalChunks;
-import io.waybill.eventlog.trees.Manifest;
+import io.waybill.eventlog.trees.Leftovers;
+import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.eventlog.trees.TreeUpdate;
-import io.waybill.pkg.PackageNames;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystemException;
@@ -21,16 +20,13 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.attribute.FileTime;
-import java.nio.file.attribute.PosixFileAttributes;
 import java.time.Duration;
 import java.time.Instant;
-import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.HexFormat;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.UUID;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -40,20 +36,19 @@ import org.jspecify.annotations.Nullable;
  */
 final class ReplicaFolder implements AutoCloseable {
     private static final String FORMAT = "1";
-    private static final String TREE = "tree";
-    private static final String MANIFEST = "manifest";
 
     private final Path root;
     private final Path own;
     private final Depot depot;
     private final FileChannel lock;
 
-    ReplicaFolder(Path folder, Depot depot) throws IOException {
-        this.depot = depot;
+    /** The function gets the folder in which a depot may keep what a cut has left. */
+    ReplicaFolder(Path folder, Function<Path, Depot> depots) throws IOException {
         root = Files.createDirectories(folder).toRealPath();
         own = Files.createDirectories(root.resolve(".waybill"));
         lock = Disk.claim(own, "replica", FORMAT);
         Disk.delete(own.resolve("staging"));
+        depot = depots.apply(own.resolve("partial"));
     }
 
     /** Whether the link shows that content, and no other tree is left. */
@@ -72,20 +67,28 @@ final class ReplicaFolder implements AutoCloseable {
             touch(place);
             return;
         }
-        Path staging = stagingPlace();
+        Path unfinished = unfinishedOf(name);
+        Path staging = unfinished.resolve("new");
         try {
-            build(Manifest.read(content, depot), Files.createDirectory(staging), shown(name));
+            LocalChunks local = new LocalChunks();
+            Leftovers.gather(staging, unfinished.resolve("earlier"), local);
+            new TreeBuilder(depot, Files.createDirectories(staging), local).build(content, shown(name));
             Files.move(
                     staging,
                     Files.createDirectories(treesOf(name)).resolve(place.getFileName()),
                     StandardCopyOption.ATOMIC_MOVE);
             Disk.flush(List.of(treesOf(name), own.resolve("trees")));
-        } finally {
-            Disk.delete(staging);
+        } catch (IOException e) {
+            Disk.delete(unfinished);
+            throw e;
         }
+        Disk.delete(unfinished);
     }
 
     void commit(String name, @Nullable Tree content) throws IOException {
+        if (content == null) {
+            Disk.delete(unfinishedOf(name));
+        }
         if (shows(name, content)) {
             return;
         }
@@ -114,11 +117,7 @@ final class ReplicaFolder implements AutoCloseable {
     void sweep(String name, Duration retention) throws IOException {
         Path shown = shown(name);
         for (Path place : Disk.children(treesOf(name))) {
-            if (!place.equals(shown)
-                    && Files.getLastModifiedTime(place)
-                            .toInstant()
-                            .plus(retention)
-                            .isBefore(Instant.now())) {
+            if (!place.equals(shown) && unusedFor(place).compareTo(retention) > 0) {
                 Disk.delete(Files.move(place, stagingPlace(), StandardCopyOption.ATOMIC_MOVE));
             }
         }
@@ -127,49 +126,13 @@ final class ReplicaFolder implements AutoCloseable {
         }
     }
 
-    /** Unchanged files are hard links into the old tree, and changed ones take from it the chunks that they can. */
-    private void build(Manifest manifest, Path staging, @Nullable Path old) throws IOException {
-        Map<TreeEntry, Path> unchanged = new HashMap<>();
-        LocalChunks local = new LocalChunks();
-        if (old != null) {
-            survey(old, manifest.byPath(), unchanged, local);
+    /** A time in the future is from a clock that was wrong, so the wait starts again. */
+    private static Duration unusedFor(Path place) throws IOException {
+        Duration age = Duration.between(Files.getLastModifiedTime(place).toInstant(), Instant.now());
+        if (age.isNegative()) {
+            touch(place);
         }
-        Path tree = Files.createDirectory(staging.resolve(TREE));
-        List<Path> written = new ArrayList<>(List.of(staging, tree));
-        List<TreeEntry> fresh = new ArrayList<>();
-        for (TreeEntry entry : manifest.entries()) {
-            Path place = tree.resolve(entry.getPath());
-            if (unchanged.containsKey(entry)) {
-                Files.createLink(place, unchanged.get(entry));
-            } else if (entry.getKind() == Kind.FOLDER) {
-                written.add(Files.createDirectory(place));
-            } else {
-                fresh.add(entry);
-            }
-        }
-        TreeUpdate.createAll(fresh, number -> tree.resolve(fresh.get(number).getPath()), depot, local, bytes -> {});
-        written.add(Files.write(staging.resolve(MANIFEST), manifest.encode()));
-        Disk.flush(written);
-    }
-
-    /** A file that is newer than its manifest has been edited in the replica, and is not reused whole. */
-    private void survey(Path old, Map<String, TreeEntry> wanted, Map<TreeEntry, Path> unchanged, LocalChunks local)
-            throws IOException {
-        FileTime built = Files.getLastModifiedTime(old.resolve(MANIFEST));
-        for (TreeEntry entry :
-                Manifest.decode(Files.readAllBytes(old.resolve(MANIFEST))).files()) {
-            Path file = old.resolve(TREE).resolve(entry.getPath());
-            PosixFileAttributes found = Files.isRegularFile(file, NOFOLLOW_LINKS) ? Disk.attributes(file) : null;
-            if (found != null
-                    && entry.equals(wanted.get(entry.getPath()))
-                    && found.size() == entry.getContent().getSize()
-                    && Disk.isExecutable(found) == entry.getExecutable()
-                    && found.lastModifiedTime().compareTo(built) <= 0) {
-                unchanged.put(entry, file);
-            } else if (found != null) {
-                local.add(file, entry.getContent(), depot);
-            }
-        }
+        return age;
     }
 
     /** The place of the tree that the package's link shows, if it is one of this replica's and whole. */
@@ -200,6 +163,11 @@ final class ReplicaFolder implements AutoCloseable {
     private Path stagingPlace() throws IOException {
         return Files.createDirectories(own.resolve("staging"))
                 .resolve(UUID.randomUUID().toString());
+    }
+
+    /** What has arrived of a tree stays here after a failure of the line. */
+    private Path unfinishedOf(String name) {
+        return own.resolve("unfinished").resolve(treesOf(name).getFileName());
     }
 
     private Path treesOf(String name) {

@@ -1,17 +1,13 @@
 package io.waybill.replica.internal;
 
-import io.waybill.avro.RefusalKind;
 import io.waybill.avro.pkg.EntryInfo;
 import io.waybill.avro.pkg.EntryList;
-import io.waybill.avro.pkg.ListEntries;
 import io.waybill.avro.pkg.OrderDone;
 import io.waybill.avro.pkg.Orders;
 import io.waybill.avro.pkg.Poll;
-import io.waybill.eventlog.Futures;
-import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.eventlog.trees.Depot;
-import io.waybill.pkg.Packages;
+import io.waybill.eventlog.chunks.Depot;
+import java.nio.file.Path;
+import java.time.Duration;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -27,43 +23,11 @@ public interface Source {
     /** A page of all entries, deleted ones too. */
     EntryList entries(@Nullable String after);
 
-    Depot depot();
+    /** It may keep in that folder what a cut has left of a call. */
+    Depot depot(Path partial);
 
-    /** The node that this process is. */
-    static Source of(Packages packages, Depot depot) {
-        return new Source() {
-            @Override
-            public Orders poll(Poll poll) {
-                return Futures.await(packages.roster().poll(poll));
-            }
-
-            @Override
-            public void report(OrderDone done) {
-                packages.roster().report(done);
-            }
-
-            @Override
-            public Optional<EntryInfo> entry(String name) {
-                try {
-                    return Optional.of(Futures.await(packages.show(name, false, true)));
-                } catch (RefusedException e) {
-                    if (e.refusal().getKind() != RefusalKind.NOT_FOUND) {
-                        throw e;
-                    }
-                    return Optional.empty();
-                }
-            }
-
-            @Override
-            public EntryList entries(@Nullable String after) {
-                return Futures.await(
-                        packages.list(SiteNames.LOCAL, new ListEntries("", null, false, false, false, true, after)));
-            }
-
-            @Override
-            public Depot depot() {
-                return depot;
-            }
-        };
+    /** How often to compare all packages, in case an order was lost unnoticed. */
+    default Duration checkPeriod() {
+        return Duration.ofMinutes(10);
     }
 }

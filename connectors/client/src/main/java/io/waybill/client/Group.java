@@ -1,0 +1,111 @@
+package io.waybill.client;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.client.internal.Fields;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
+import java.util.UUID;
+import java.util.stream.Stream;
+
+/**
+ * Workers that share a spool's messages. Each call blocks until it has its answer, and throws {@link WaybillException} if
+ * refused. A call takes up to 1,000 receipts, or 256 to retry or bury, and does nothing if one is no longer valid.
+ */
+public final class Group {
+    private final GroupCalls calls;
+    private final String worker;
+
+    Group(GroupCalls calls, String client) {
+        this.calls = calls;
+        // The node's limit is 96 bytes, and a loop adds its own mark.
+        worker = client.codePoints()
+                .limit(client.getBytes(UTF_8).length == client.length() ? 80 : 20)
+                .collect(StringBuilder::new, StringBuilder::appendCodePoint, StringBuilder::append)
+                .toString();
+    }
+
+    /** Creates the group, or changes it. */
+    public void configure(GroupSettings settings) {
+        calls.call("SetGroup", settings.fields);
+    }
+
+    /** Its dead letters go with it. */
+    public void remove() {
+        calls.call("RemoveGroup", Fields.of());
+    }
+
+    public GroupInfo show() {
+        return new GroupCalls.Shown(calls.show());
+    }
+
+    /** Starts workers, which take, extend and settle by themselves. A missing group is created. Close them before the client. */
+    public Workers work(Work work, JobHandler handler) {
+        return Workers.start(calls, worker, work, handler);
+    }
+
+    /**
+     * Leases up to that many messages, 1,000 at most and about 1 MiB. It returns as soon as there are any, or with none when
+     * the wait is over. A missing group is created.
+     */
+    public List<Job> take(int count, Duration wait) {
+        long start = System.nanoTime();
+        for (boolean first = true; ; first = false) {
+            Duration left = Collections.max(List.of(wait.minusNanos(System.nanoTime() - start), Duration.ZERO));
+            boolean last = left.compareTo(GroupCalls.LONGEST_POLL) <= 0;
+            List<Fields> jobs = calls.take(
+                            UUID.randomUUID().toString(),
+                            Fields.of("count", count, "worker", worker, "create", first),
+                            last ? left : GroupCalls.LONGEST_POLL)
+                    .list("messages", Fields.class);
+            if (last || !jobs.isEmpty()) {
+                return jobs.stream().<Job>map(calls::fetch).toList();
+            }
+        }
+    }
+
+    public void acknowledge(List<String> receipts) {
+        calls.call("Acknowledge", Fields.of("receipts", receipts));
+    }
+
+    /** Fails their tries. They come again after the backoff, or are dead if those were their last. */
+    public void retry(List<String> receipts, String error) {
+        calls.call("Retry", Fields.of("receipts", receipts, "error", error));
+    }
+
+    /** Makes them dead letters at once. */
+    public void bury(List<String> receipts, String error) {
+        calls.call("Bury", Fields.of("receipts", receipts, "error", error));
+    }
+
+    /** Starts their ack wait afresh. */
+    public void extend(List<String> receipts) {
+        calls.call("Extend", Fields.of("receipts", receipts));
+    }
+
+    /** By number. Pages are fetched as the stream is consumed. */
+    public Stream<DeadLetter> dead() {
+        return calls.dead().map(calls::fetch);
+    }
+
+    /** Gives the dead letters with those numbers all their tries again, and returns how many. Those that have expired stay dead. */
+    public long redrive(Range numbers) {
+        return forDead("Redrive", numbers);
+    }
+
+    /** Deletes the dead letters with those numbers, and returns how many. */
+    public long dropDead(Range numbers) {
+        return forDead("DropDead", numbers);
+    }
+
+    private long forDead(String command, Range numbers) {
+        long count = 0;
+        for (Object after = Math.max(numbers.low(), 1) - 1; after != null; ) {
+            Fields handled = calls.call(command, Fields.of("after", after, "through", numbers.high()));
+            count += handled.number("count");
+            after = handled.get("next");
+        }
+        return count;
+    }
+}

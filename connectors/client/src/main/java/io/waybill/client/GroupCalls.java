@@ -1,0 +1,104 @@
+package io.waybill.client;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Pipeline;
+import io.waybill.client.internal.Transport;
+import java.io.ByteArrayOutputStream;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
+
+/** The requests about one group. */
+final class GroupCalls {
+    /** The most messages that one take or settlement has. */
+    static final int MAX_COUNT = 1000;
+
+    static final int MAX_FAILURES = 256;
+
+    static final int MAX_BYTES = 1 << 20;
+    static final Duration LONGEST_POLL = Duration.ofMinutes(1);
+
+    /** A job or a dead letter, with its whole body. */
+    record Fetched(long seq, int tries, String receipt, String error, Instant time, Message message)
+            implements Job, DeadLetter {}
+
+    /** A group or a route as the node described it. */
+    record Shown(String name, long waiting, long inFlight, long dead, long lost) implements GroupInfo {
+        Shown(Fields fields) {
+            this(
+                    fields.text("group"),
+                    fields.number("waiting"),
+                    fields.number("inFlight"),
+                    fields.number("dead"),
+                    fields.number("lost"));
+        }
+    }
+
+    final Transport transport;
+
+    private final Pipeline pipeline;
+    private final String spool;
+    private final String group;
+
+    GroupCalls(Transport transport, Pipeline pipeline, String spool, String group) {
+        this.transport = transport;
+        this.pipeline = pipeline;
+        this.spool = spool;
+        this.group = group;
+    }
+
+    GroupCalls through(Pipeline other) {
+        return new GroupCalls(transport, other, spool, group);
+    }
+
+    /** The answer's messages are for {@link #fetch}. An interrupt ends the wait. */
+    Fields take(String requestId, Fields take, Duration wait) {
+        return transport.await(Transport.Request.post(
+                spoolPath() + "/take?waitMillis=" + wait.toMillis() + "&requestId=" + requestId,
+                take.with("group", group)));
+    }
+
+    Fetched fetch(Fields job) {
+        long parts = job.number("parts");
+        ByteArrayOutputStream large = new ByteArrayOutputStream(parts == 0 ? 0 : (int) job.number("size"));
+        for (int part = 1; part <= parts; part++) {
+            large.writeBytes(transport.getBytes(path() + "/bodies/" + job.number("seq") + "?part=" + part));
+        }
+        return new Fetched(
+                job.number("seq"),
+                (int) job.number("try"),
+                Objects.toString(job.get("receipt"), ""),
+                Objects.toString(job.get("error"), ""),
+                Instant.parse(job.text("time")),
+                Message.read(job, parts == 0 ? job.bytes("body") : large.toByteArray()));
+    }
+
+    Fields show() {
+        return transport.get(path());
+    }
+
+    Stream<Fields> dead() {
+        return transport.pages(path() + "/dead", "messages");
+    }
+
+    Fields call(String command, Fields fields) {
+        return Pipeline.await(submit(command, fields, false));
+    }
+
+    CompletableFuture<Fields> submit(String command, Fields fields, boolean background) {
+        int weight = fields.get("receipts") instanceof List<?> receipts ? 32 * receipts.size() : 0;
+        return pipeline.submit(
+                spool, null, new Pipeline.Command(command, weight, fields.with("group", group)), background);
+    }
+
+    private String path() {
+        return spoolPath() + "/groups/" + Transport.segment(group);
+    }
+
+    private String spoolPath() {
+        return "/v1/spools/" + Transport.segment(spool);
+    }
+}

@@ -1,0 +1,281 @@
+package io.waybill.client;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.client.internal.Fields;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.Condition;
+import java.util.concurrent.locks.Lock;
+import java.util.concurrent.locks.ReentrantLock;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** The messages that a set of workers holds, from their take until the node has their outcome. Its methods may block. */
+final class Hand {
+    private static final int MOST_AHEAD = 2000;
+    private static final int MOST_UNSETTLED = 2000;
+    private static final long TICK = Duration.ofMillis(25).toNanos();
+
+    /** One that has been fetched ahead for longer goes back: it may have been cancelled, and other workers may be idle. */
+    private static final long FRESH = Duration.ofMillis(500).toNanos();
+
+    /** One message. */
+    static final class Leased {
+        final Fields job;
+        final String receipt;
+        private final boolean suspect;
+        private final long taken = System.nanoTime();
+        private long extendAt;
+        private @Nullable Thread runner;
+
+        private Leased(Fields job, long ackWaitMillis) {
+            this.job = job;
+            receipt = job.text("receipt");
+            suspect = job.flag("suspect");
+            extendAt = nextExtension(ackWaitMillis);
+        }
+    }
+
+    /** What the node must be told. Those with equal commands and errors can go in one call. */
+    record Outcome(String command, @Nullable String error) {
+        static final Outcome DONE = new Outcome("Acknowledge", null);
+        static final Outcome NOT_BEGUN = new Outcome("GiveBack", null);
+    }
+
+    private final Work work;
+    private final Lock lock = new ReentrantLock();
+    private final Condition roomy = lock.newCondition();
+    private final Condition startable = lock.newCondition();
+    private final Condition settleable = lock.newCondition();
+    private final Condition filled = lock.newCondition();
+    private final Deque<Leased> ahead = new ArrayDeque<>();
+    private final Set<Leased> running = new HashSet<>();
+    private Map<Outcome, List<String>> outcomes = new LinkedHashMap<>();
+    private int unsettled;
+    private int wantedAhead;
+    private int doneThisTick;
+    private long roundTrip;
+
+    /** Whether a suspect is in hand, beside which nothing else may be. */
+    private boolean alone;
+
+    private boolean draining;
+
+    Hand(Work work) {
+        this.work = work;
+    }
+
+    /** Waits until a take is due, and returns its count. Zero once it drains. */
+    int awaitRoom() throws InterruptedException {
+        lock.lockInterruptibly();
+        try {
+            while (!draining && !hasRoom()) {
+                roomy.await();
+            }
+            alone = false;
+            return draining ? 0 : Math.min(room(), GroupCalls.MAX_COUNT);
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    void add(Fields answer) {
+        List<Leased> taken = answer.list("messages", Fields.class).stream()
+                .map(job -> new Leased(job, answer.number("ackWaitMillis")))
+                .toList();
+        change(() -> {
+            if (taken.stream().anyMatch(held -> held.suspect)) {
+                giveBack(held -> true);
+                alone = true;
+            }
+            ahead.addAll(taken);
+            giveBackIfDraining();
+            filled.signal();
+        });
+    }
+
+    /** Waits for a message that this thread is to run. Null once it drains. */
+    @Nullable
+    Leased begin() {
+        lock.lock();
+        try {
+            while (!draining && !isStartable()) {
+                startable.awaitUninterruptibly();
+            }
+            Leased next = ahead.poll();
+            if (next != null) {
+                next.runner = Thread.currentThread();
+                running.add(next);
+                signal();
+            }
+            return next;
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    void end(Leased held, Outcome outcome) {
+        change(() -> {
+            running.remove(held);
+            // No interrupt for this message can come any more.
+            Thread.interrupted();
+            doneThisTick++;
+            settle(held, outcome);
+        });
+    }
+
+    /** Waits for receipts by their outcomes. It gives none once it has drained. */
+    Map<Outcome, List<String>> awaitOutcomes() {
+        lock.lock();
+        try {
+            while (outcomes.isEmpty() && !(draining && running.isEmpty())) {
+                settleable.awaitUninterruptibly();
+            }
+            Map<Outcome, List<String>> due = outcomes;
+            outcomes = new LinkedHashMap<>();
+            return due;
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    void settled(int count, long tookNanos) {
+        change(() -> {
+            unsettled -= count;
+            roundTrip = (3 * roundTrip + Math.min(tookNanos, 10 * FRESH)) / 4;
+        });
+    }
+
+    /** Waits for the next tick in which anything is held, and returns those whose leases must be extended. */
+    List<Leased> tick() throws InterruptedException {
+        TimeUnit.NANOSECONDS.sleep(TICK);
+        lock.lockInterruptibly();
+        try {
+            while (ahead.isEmpty() && running.isEmpty() && wantedAhead + doneThisTick == 0) {
+                filled.await();
+            }
+            long pace = doneThisTick * (4 * TICK + 2 * roundTrip) / TICK;
+            wantedAhead = work.fetchesAhead
+                    ? (int) Math.min(Math.max(doneThisTick > 1 ? pace : 0, wantedAhead * 3L / 4), MOST_AHEAD)
+                    : 0;
+            doneThisTick = 0;
+            giveBack(this::isStale);
+            signal();
+            long now = System.nanoTime();
+            return Stream.concat(running.stream(), ahead.stream())
+                    .filter(held -> now - held.extendAt >= 0)
+                    .toList();
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    void extended(List<Leased> some, long ackWaitMillis) {
+        change(() -> some.forEach(held -> held.extendAt = nextExtension(ackWaitMillis)));
+    }
+
+    /** Its lease has ended, so another worker may have it. */
+    void lose(Leased held) {
+        change(() -> {
+            held.extendAt = nextExtension(Duration.ofDays(365).toMillis());
+            ahead.remove(held);
+            if (running.contains(held)) {
+                requireNonNull(held.runner).interrupt();
+            }
+        });
+    }
+
+    boolean isEmpty() {
+        lock.lock();
+        try {
+            return ahead.size() + running.size() + unsettled == 0;
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    /** Nothing more is begun. */
+    void drain() {
+        change(() -> {
+            draining = true;
+            giveBackIfDraining();
+            startable.signalAll();
+        });
+    }
+
+    private static long nextExtension(long ackWaitMillis) {
+        return System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(ackWaitMillis) / 3;
+    }
+
+    private int room() {
+        return work.threads + wantedAhead - ahead.size() - running.size();
+    }
+
+    /** Takes that fetch ahead are worth making only for many messages. */
+    private boolean hasRoom() {
+        return alone
+                ? ahead.size() + running.size() + unsettled == 0
+                : room() >= Math.max(Math.min(wantedAhead / 2, GroupCalls.MAX_COUNT), 1) && unsettled < MOST_UNSETTLED;
+    }
+
+    private boolean isStartable() {
+        if (!ahead.isEmpty() && isStale(ahead.element())) {
+            giveBack(this::isStale);
+            settleable.signal();
+        }
+        return !ahead.isEmpty() && (!alone || running.size() + unsettled == 0);
+    }
+
+    private boolean isStale(Leased held) {
+        return !held.suspect && work.fetchesAhead && System.nanoTime() - held.taken > FRESH + 2 * roundTrip;
+    }
+
+    private void giveBackIfDraining() {
+        if (draining) {
+            giveBack(held -> true);
+        }
+    }
+
+    private void giveBack(Predicate<Leased> chosen) {
+        while (!ahead.isEmpty() && chosen.test(ahead.element())) {
+            settle(ahead.remove(), Outcome.NOT_BEGUN);
+        }
+    }
+
+    private void settle(Leased held, Outcome outcome) {
+        outcomes.computeIfAbsent(outcome, absent -> new ArrayList<>()).add(held.receipt);
+        unsettled++;
+    }
+
+    private void change(Runnable change) {
+        lock.lock();
+        try {
+            change.run();
+            signal();
+        } finally {
+            lock.unlock();
+        }
+    }
+
+    private void signal() {
+        if (draining || hasRoom()) {
+            roomy.signal();
+        }
+        if (!ahead.isEmpty()) {
+            startable.signal();
+        }
+        if (draining || !outcomes.isEmpty()) {
+            settleable.signal();
+        }
+    }
+}

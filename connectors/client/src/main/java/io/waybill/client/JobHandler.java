@@ -1,0 +1,22 @@
+package io.waybill.client;
+
+/** Does the work that a message stands for. */
+@FunctionalInterface
+public interface JobHandler {
+    /**
+     * Returning acknowledges the message. An exception fails this try, and its text becomes the error. The thread is
+     * interrupted if the lease is lost, as when the message is cancelled.
+     *
+     * @throws Hopeless to make it a dead letter without further tries
+     */
+    void handle(Job job) throws Exception;
+
+    /** No further try could succeed. */
+    final class Hopeless extends Exception {
+        private static final long serialVersionUID = 1L;
+
+        public Hopeless(String error) {
+            super(error);
+        }
+    }
+}

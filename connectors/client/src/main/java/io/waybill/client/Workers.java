@@ -1,0 +1,262 @@
+package io.waybill.client;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Pipeline;
+import io.waybill.eventlog.base.Lists;
+import io.waybill.eventlog.base.Threads;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ThreadFactory;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Threads that work for a group. They fetch ahead, extend their leases for as long as the work takes, and outlast any
+ * outage of the node. They end if the group is removed, or their token revoked.
+ */
+public final class Workers implements AutoCloseable {
+    private static final Duration PAUSE = Duration.ofSeconds(1);
+
+    private final GroupCalls calls;
+    private final Pipeline pipeline;
+    private final String name;
+    private final Work work;
+    private final JobHandler handler;
+    private final Hand hand;
+    private final String stem = UUID.randomUUID() + ".";
+    private final Thread fetcher = Threads.named("worker-fetch").newThread(() -> guarded(this::fetch));
+    private final Thread keeper = Threads.named("worker-extend").newThread(() -> guarded(this::keep));
+    private final CompletableFuture<Void> ended = new CompletableFuture<>();
+    private final AtomicReference<@Nullable RuntimeException> failure = new AtomicReference<>();
+    private volatile boolean stopping;
+    private long takes;
+
+    private record Settlement(Hand.Outcome outcome, List<String> receipts) {
+        Fields fields() {
+            return Fields.of("receipts", receipts, "error", outcome.error()).given();
+        }
+    }
+
+    private interface Loop {
+        void run() throws InterruptedException;
+    }
+
+    private Workers(GroupCalls shared, String client, Work work, JobHandler handler) {
+        // An extension must not wait behind the client's puts.
+        pipeline = new Pipeline(shared.transport, "spool");
+        calls = shared.through(pipeline);
+        name = client + "/" + stem.substring(0, 8);
+        this.work = work;
+        this.handler = handler;
+        hand = new Hand(work);
+    }
+
+    /** The first take is made here, so that a refusal reaches the caller. */
+    static Workers start(GroupCalls calls, String client, Work work, JobHandler handler) {
+        Workers workers = new Workers(calls, client, work, handler);
+        workers.hand.add(workers.take(Math.min(work.threads, GroupCalls.MAX_COUNT), Duration.ZERO));
+        ThreadFactory threads = Threads.named("worker");
+        for (int started = 0; started < work.threads; started++) {
+            threads.newThread(workers::run).start();
+        }
+        workers.fetcher.start();
+        workers.keeper.start();
+        Threads.named("worker-settle").newThread(workers::settleToTheEnd).start();
+        return workers;
+    }
+
+    /** Returns when they have ended, and throws what ended them if that was a failure. */
+    public void join() {
+        Pipeline.await(ended);
+    }
+
+    /** Lets the work in hand finish and records it, gives back what was fetched ahead, and then does as {@link #join}. */
+    @Override
+    public void close() {
+        stop();
+        join();
+    }
+
+    private void stop() {
+        stopping = true;
+        hand.drain();
+        fetcher.interrupt();
+    }
+
+    private void guarded(Loop loop) {
+        try {
+            loop.run();
+        } catch (InterruptedException | CancellationException stopped) {
+            // Only stop() interrupts.
+        } catch (RuntimeException e) {
+            fail(e);
+        }
+    }
+
+    private void fail(RuntimeException cause) {
+        failure.compareAndSet(null, cause);
+        stop();
+    }
+
+    private void fetch() throws InterruptedException {
+        for (int count = hand.awaitRoom(); count > 0; count = hand.awaitRoom()) {
+            try {
+                boolean idle = hand.isEmpty();
+                Fields answer = take(
+                        count,
+                        !work.endsWhenIdle ? GroupCalls.LONGEST_POLL : idle ? PAUSE.dividedBy(2) : PAUSE.dividedBy(10));
+                hand.add(answer);
+                if (work.endsWhenIdle && hand.isEmpty() && isIdle(calls.show())) {
+                    stop();
+                }
+            } catch (WaybillException e) {
+                outlast(e);
+            }
+        }
+    }
+
+    private static boolean isIdle(Fields group) {
+        return group.number("waiting") + group.number("inFlight") == 0 && !group.flag("counting");
+    }
+
+    /** One that gets no answer leaves its request id to the next. */
+    private Fields take(int count, Duration wait) {
+        int bytes = Math.min(calls.transport.unit(), GroupCalls.MAX_BYTES);
+        Fields answer = calls.take(
+                stem + takes, Fields.of("count", count, "maxBytes", bytes, "worker", name, "create", takes == 0), wait);
+        takes++;
+        return answer;
+    }
+
+    private void run() {
+        for (Hand.Leased next = hand.begin(); next != null; next = hand.begin()) {
+            hand.end(next, outcomeOf(next));
+        }
+    }
+
+    private Hand.Outcome outcomeOf(Hand.Leased leased) {
+        Job job = null;
+        try {
+            job = calls.fetch(leased.job);
+            handler.handle(job);
+            return Hand.Outcome.DONE;
+        } catch (JobHandler.Hopeless hopeless) {
+            return new Hand.Outcome("Bury", errorOf(hopeless));
+        } catch (Exception | Error failed) {
+            return job == null && failed instanceof WaybillException outage && outage.isUnanswered()
+                    ? Hand.Outcome.NOT_BEGUN
+                    : new Hand.Outcome("Retry", errorOf(failed));
+        }
+    }
+
+    /** Half of a surrogate pair would have the whole request refused. */
+    private static String errorOf(Throwable failure) {
+        String text = requireNonNullElse(failure.getMessage(), failure.toString());
+        return new String(text.substring(Math.max(text.length() - 2000, 0)).getBytes(UTF_8), UTF_8);
+    }
+
+    private void keep() throws InterruptedException {
+        while (!ended.isDone()) {
+            for (List<Hand.Leased> some : Lists.slices(hand.tick(), GroupCalls.MAX_COUNT)) {
+                extend(some);
+            }
+        }
+    }
+
+    private void extend(List<Hand.Leased> some) throws InterruptedException {
+        try {
+            List<String> receipts = some.stream().map(leased -> leased.receipt).toList();
+            hand.extended(
+                    some, calls.call("Extend", Fields.of("receipts", receipts)).number("ackWaitMillis"));
+        } catch (WaybillException refused) {
+            if (refused.isUnanswered()) {
+                Thread.sleep(PAUSE.toMillis() / 4);
+            } else if (isStale(refused) && some.size() > 1) {
+                extend(some.subList(0, some.size() / 2));
+                extend(some.subList(some.size() / 2, some.size()));
+            } else {
+                some.forEach(hand::lose);
+                if (!isStale(refused)) {
+                    fail(refused);
+                }
+            }
+        }
+    }
+
+    private void settleToTheEnd() {
+        for (Map<Hand.Outcome, List<String>> due = hand.awaitOutcomes(); !due.isEmpty(); due = hand.awaitOutcomes()) {
+            long began = System.nanoTime();
+            Map<Hand.Outcome, List<String>> all = due;
+            guarded(() -> settle(all));
+            hand.settled(due.values().stream().mapToInt(List::size).sum(), System.nanoTime() - began);
+        }
+        guarded(() -> {
+            fetcher.join();
+            if (failure.get() == null) {
+                // A take that was broken off may have leased some.
+                calls.call("GiveBack", Fields.of("worker", name));
+            }
+        });
+        keeper.interrupt();
+        guarded(keeper::join);
+        pipeline.close();
+        RuntimeException cause = failure.get();
+        if (cause == null) {
+            ended.complete(null);
+        } else {
+            ended.completeExceptionally(cause);
+        }
+    }
+
+    /** One stale receipt refuses its whole call, so those of such a call are then sent singly. A stale one is simply late. */
+    private void settle(Map<Hand.Outcome, List<String>> due) throws InterruptedException {
+        List<Settlement> open = new ArrayList<>();
+        due.forEach((outcome, receipts) -> Lists.slices(
+                        receipts, outcome.error() == null ? GroupCalls.MAX_COUNT : GroupCalls.MAX_FAILURES)
+                .forEach(some -> open.add(new Settlement(outcome, some))));
+        while (!open.isEmpty()) {
+            List<Settlement> sent = List.copyOf(open);
+            List<CompletableFuture<Fields>> answers = sent.stream()
+                    .map(call -> calls.submit(call.outcome().command(), call.fields(), sent.size() > 1))
+                    .toList();
+            open.clear();
+            WaybillException trouble = null;
+            for (int place = 0; place < sent.size(); place++) {
+                Settlement call = sent.get(place);
+                try {
+                    Pipeline.await(answers.get(place));
+                } catch (WaybillException refused) {
+                    if (!isStale(refused)) {
+                        trouble = refused;
+                        open.add(call);
+                    } else if (call.receipts().size() > 1) {
+                        call.receipts().forEach(one -> open.add(new Settlement(call.outcome(), List.of(one))));
+                    }
+                }
+            }
+            if (trouble != null) {
+                outlast(trouble);
+            }
+        }
+    }
+
+    /** Returns after a pause if the call is to be made again. */
+    private void outlast(WaybillException failure) throws InterruptedException {
+        if (!failure.isUnanswered() || stopping || work.endsWhenIdle) {
+            throw failure;
+        }
+        Thread.sleep(PAUSE.toMillis());
+    }
+
+    private static boolean isStale(WaybillException refusal) {
+        return refusal.error().equals("StaleReceipt");
+    }
+}

@@ -1,0 +1,150 @@
+package io.waybill.ece.node;
+
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.net.NetServerOptions;
+import io.vertx.core.net.NetSocket;
+import io.vertx.core.parsetools.RecordParser;
+import io.waybill.avro.ece.Evicted;
+import io.waybill.avro.ece.Hello;
+import io.waybill.avro.token.Right;
+import io.waybill.cluster.Clusters;
+import io.waybill.cluster.MemberLine;
+import io.waybill.cluster.live.MemberSession;
+import io.waybill.cluster.rules.ClusterProblems;
+import io.waybill.ece.internal.Frames;
+import io.waybill.eventlog.Need;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
+import io.waybill.schemas.MalformedException;
+import java.net.BindException;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Brings members' lines to the membership service. */
+public final class EceListener implements AutoCloseable {
+    /** What a peer that has not said who it is can make this node hold. */
+    private static final int MAX_HELLO_BYTES = 4096;
+
+    private static final int MAX_UNSENT_BYTES = 48 << 20;
+    private static final Duration HELLO_PATIENCE = Duration.ofSeconds(30);
+
+    private final Loop loop;
+    private final Clusters clusters;
+    private final Gate gate;
+
+    /** The loop must be the service's. */
+    public EceListener(Loop loop, Clusters clusters, Gate gate) {
+        this.gate = gate;
+        this.loop = loop;
+        this.clusters = clusters;
+    }
+
+    public void start(Endpoint where, Tls tls) throws BindException {
+        loop.listen(
+                loop.vertx()
+                        .createNetServer(tls.serving(new NetServerOptions().setAcceptBacklog(1024)))
+                        .connectHandler(Connection::new),
+                where);
+    }
+
+    /** The connections close after the loop has stopped, so none of that counts as a leave. */
+    @Override
+    public void close() {
+        loop.stop(() -> {});
+    }
+
+    private final class Connection implements MemberLine {
+        private final NetSocket socket;
+        private final MemberSession session;
+        private final RecordParser lines = RecordParser.newDelimited("\n").maxRecordSize(MAX_HELLO_BYTES);
+        private final Runnable cancelDeadline;
+        private boolean closed;
+        private boolean greeted;
+        private boolean admitted;
+        private Runnable stopWatching = () -> {};
+
+        Connection(NetSocket socket) {
+            this.socket = socket;
+            session = clusters.connect(this);
+            cancelDeadline = loop.after(HELLO_PATIENCE, () -> session.end(Problem.BAD_RECORD.refusal("no Hello came")));
+            lines.handler(this::read)
+                    .exceptionHandler(tooLong -> session.end(ClusterProblems.MESSAGE_TOO_LARGE.refusal(
+                            "a line is too long; a message has up to %d bytes", Clusters.MAX_MESSAGE_BYTES)));
+            socket.setWriteQueueMaxSize(MAX_UNSENT_BYTES)
+                    .handler(bytes -> {
+                        if (!closed) {
+                            lines.handle(bytes);
+                        }
+                    })
+                    .exceptionHandler(failure -> session.onClosed())
+                    .closeHandler(gone -> {
+                        closed = true;
+                        stopWatching.run();
+                        session.onClosed();
+                    });
+        }
+
+        @Override
+        public void send(SpecificRecord frame) {
+            if (socket.writeQueueFull()) {
+                loop.execute(() -> session.end(new Evicted("it does not read what it is sent")));
+            } else {
+                socket.write(Buffer.buffer(Frames.encode(frame)));
+            }
+        }
+
+        @Override
+        public void close() {
+            closed = true;
+            Loop.hangUp(socket);
+        }
+
+        private void read(Buffer line) {
+            try {
+                Frames.decode(line.getBytes()).filter(frame -> !closed).ifPresent(frame -> {
+                    cancelDeadline.run();
+                    if (!greeted && frame instanceof Hello hello) {
+                        greet(hello);
+                    } else if (admitted || !greeted) {
+                        session.receive(frame);
+                    }
+                });
+            } catch (MalformedException e) {
+                session.end(RefusedException.refusalOf(e));
+            }
+        }
+
+        /** What comes before the gate has answered is dropped, like all that comes before a welcome. */
+        private void greet(Hello hello) {
+            greeted = true;
+            CompletableFuture<Bearer> found = gate.identify(hello.getToken());
+            hello.setToken(null);
+            found.thenAcceptAsync(bearer -> admit(hello, bearer), found.isDone() ? Runnable::run : loop)
+                    .exceptionallyAsync(
+                            failure -> {
+                                session.end(RefusedException.refusalOf(failure));
+                                return null;
+                            },
+                            loop);
+        }
+
+        private void admit(Hello hello, Bearer bearer) {
+            bearer.require(new Need(Right.WRITE, "cluster", hello.getCluster()));
+            if (!closed) {
+                admitted = true;
+                stopWatching = bearer.onRevoked(why -> loop.execute(() -> session.end(why)));
+                lines.maxRecordSize(Frames.MAX_LINE_BYTES);
+                if (!gate.isOpen()) {
+                    session.actFor(bearer.principal());
+                }
+                session.receive(hello);
+            }
+        }
+    }
+}

@@ -1,0 +1,59 @@
+package io.waybill.http;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpServerResponse;
+import io.waybill.eventlog.Problem;
+import java.io.ByteArrayOutputStream;
+import java.nio.ByteBuffer;
+import java.nio.charset.CharacterCodingException;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** What the routes have in common that serve users' content to ordinary HTTP clients. */
+public final class Door {
+    private Door() {}
+
+    /** The content shares the console's origin. So it gets none of its own, runs no script, and is taken for the type given. */
+    public static HttpServerResponse sandboxed(HttpServerResponse response, String contentType) {
+        return response.putHeader(HttpHeaders.CONTENT_TYPE, contentType)
+                .putHeader("X-Content-Type-Options", "nosniff")
+                .putHeader("Content-Security-Policy", "sandbox")
+                .putHeader("Cross-Origin-Resource-Policy", "same-origin");
+    }
+
+    /** Whether a list of entity tags has this one. A weak one counts as its strong form. */
+    public static boolean names(@Nullable String tags, String tag) {
+        return tags != null
+                && Stream.of(tags.split(",", -1))
+                        .map(String::strip)
+                        .anyMatch(one -> one.equals("*") || one.equals(tag) || one.equals("W/" + tag));
+    }
+
+    /** The segments of a path as it was sent, each decoded. Empty ones are left out. */
+    public static List<String> segments(String path) {
+        return Stream.of(path.split("/", -1))
+                .filter(segment -> !segment.isEmpty())
+                .map(Door::decode)
+                .toList();
+    }
+
+    private static String decode(String segment) {
+        byte[] sent = segment.getBytes(ISO_8859_1);
+        ByteArrayOutputStream bytes = new ByteArrayOutputStream(sent.length);
+        try {
+            for (int place = 0; place < sent.length; place += sent[place] == '%' ? 3 : 1) {
+                bytes.write(sent[place] == '%' ? HexFormat.fromHexDigits(segment, place + 1, place + 3) : sent[place]);
+            }
+            return UTF_8.newDecoder()
+                    .decode(ByteBuffer.wrap(bytes.toByteArray()))
+                    .toString();
+        } catch (CharacterCodingException | IllegalArgumentException | IndexOutOfBoundsException e) {
+            throw Problem.BAD_NAME.exception("the path is not UTF-8 with percent escapes");
+        }
+    }
+}

@@ -1,0 +1,83 @@
+package io.waybill.http;
+
+import static java.util.Objects.requireNonNull;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import com.fasterxml.jackson.dataformat.yaml.YAMLGenerator;
+import com.fasterxml.jackson.dataformat.yaml.YAMLMapper;
+import io.vertx.core.buffer.Buffer;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.host.Service;
+import io.waybill.schemas.AvroModel;
+import java.io.IOException;
+import java.util.List;
+import org.apache.avro.specific.SpecificRecord;
+
+/**
+ * Serves the API's description. Commands' routes are described from their declarations, and records from their Avro
+ * schemas. The rest is written in {@code openapi.yaml}, where a reference such as {@code avro:spool.Message} names a record.
+ */
+public final class OpenApi implements RouteTable.Group {
+    private static final String AVRO = "avro:";
+
+    private final Services services;
+
+    public OpenApi(Services services) {
+        this.services = services;
+    }
+
+    @Override
+    public void mount(RouteTable routes) {
+        routes.get(
+                "/v1/openapi.yaml",
+                RouteRight.ANY_TOKEN,
+                http -> http.vertx()
+                        .executeBlocking(() -> describe(routes.commands()))
+                        .onComplete(
+                                text -> Responses.send(http, 200, "application/yaml", Buffer.buffer(text)),
+                                http::fail));
+    }
+
+    private String describe(List<RouteTable.CommandRoute> commands) throws IOException, ClassNotFoundException {
+        YAMLMapper yaml = YAMLMapper.builder()
+                .enable(YAMLGenerator.Feature.MINIMIZE_QUOTES, YAMLGenerator.Feature.ALWAYS_QUOTE_NUMBERS_AS_STRINGS)
+                .disable(YAMLGenerator.Feature.WRITE_DOC_START_MARKER)
+                .build();
+        JsonNode document = yaml.readTree(requireNonNull(OpenApi.class.getResourceAsStream("openapi.yaml")));
+        JsonSchemas schemas = new JsonSchemas(document.withObject("/components/schemas"));
+        for (JsonNode reference : document.findParents("$ref")) {
+            String target = reference.get("$ref").asText();
+            if (target.startsWith(AVRO)) {
+                Class<?> type = Class.forName("io.waybill.avro." + target.substring(AVRO.length()));
+                ((ObjectNode) reference).setAll(schemas.of(AvroModel.schemaOf(type.asSubclass(SpecificRecord.class))));
+            }
+        }
+        commands.forEach(route -> describe(route, document.withObject("/paths"), schemas));
+        for (Service service : services.all()) {
+            service.rules()
+                    .schemas(Rulebook.Role.COMMAND)
+                    .forEach(command -> document.withObject("/components/schemas/Call/properties")
+                            .set(command.getName(), schemas.of(command)));
+        }
+        document.findValues("responses").stream()
+                .filter(responses -> responses.has("200"))
+                .forEach(responses -> responses.withObject("/default").put("$ref", "#/components/responses/Refused"));
+        return yaml.writeValueAsString(document);
+    }
+
+    private static void describe(RouteTable.CommandRoute route, ObjectNode paths, JsonSchemas schemas) {
+        ObjectNode post = paths.withObjectProperty(route.path().replace(":name", "{name}"))
+                .putObject("post");
+        post.put("summary", route.command().getDoc());
+        for (String parameter : List.of(route.path().contains(":name") ? "Name" : "Package", "RequestId")) {
+            post.withArrayProperty("parameters").addObject().put("$ref", "#/components/parameters/" + parameter);
+        }
+        post.withObject("/requestBody/content/application~1json").set("schema", schemas.of(route.command()));
+        post.putObject("responses")
+                .putObject("200")
+                .put("description", route.answer().getDoc())
+                .withObject("/content/application~1json")
+                .set("schema", schemas.of(route.answer()));
+    }
+}

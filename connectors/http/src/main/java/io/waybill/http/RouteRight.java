@@ -1,0 +1,55 @@
+package io.waybill.http;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Need;
+import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.host.Service;
+import java.util.function.Function;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/** What a route takes, on a node with access control. A command must also meet its rulebook, whichever route brings it. */
+public interface RouteRight {
+    /** The route is served without a token. */
+    RouteRight OPEN = (bearer, http) -> {};
+
+    RouteRight ANY_TOKEN = (bearer, http) -> {};
+    RouteRight NODES = (bearer, http) -> bearer.requireNode();
+
+    /** Throws unless the bearer may make the request. */
+    void check(Bearer bearer, RoutingContext http);
+
+    /** The right on the name in the path, or else in the query. */
+    static RouteRight named(Right right, String service) {
+        return (bearer, http) -> {
+            String name = http.pathParam("name");
+            bearer.require(new Need(
+                    right,
+                    service,
+                    name != null ? name : requireNonNullElse(http.queryParams().get("name"), "")));
+        };
+    }
+
+    /** As {@link #named}, with the right that stands beside the command's rule. */
+    static RouteRight toSend(Service service, Class<? extends SpecificRecord> command) {
+        return named(service.rules().rightTo(command), service.rules().name());
+    }
+
+    /** The right on every name. */
+    static RouteRight everywhere(Right right, String service) {
+        return (bearer, http) -> bearer.require(Need.everywhere(right, service));
+    }
+
+    /** The right on any name, for a route that narrows its answer or that has no names. */
+    static RouteRight somewhere(Right right, String service) {
+        return (bearer, http) -> bearer.require(Need.somewhere(right, service));
+    }
+
+    /** The right on a name of the service in the path. See {@link Need} for the empty name and for none. */
+    static RouteRight ofService(Right right, Function<RoutingContext, @Nullable String> name) {
+        return (bearer, http) -> bearer.require(new Need(right, http.pathParam("service"), name.apply(http)));
+    }
+}

@@ -1,0 +1,119 @@
+package io.waybill.http;
+
+import io.vertx.core.Handler;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.ext.web.Route;
+import io.vertx.ext.web.Router;
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.avro.Done;
+import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.line.LineHeaders;
+import io.waybill.schemas.AvroModel;
+import io.waybill.schemas.JsonOutput;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.function.BiConsumer;
+import org.apache.avro.Schema;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Where routes are declared. None can be without its right, which is checked before its handler runs. */
+public final class RouteTable {
+    /** The routes of one subject. */
+    public interface Group {
+        void mount(RouteTable routes);
+    }
+
+    /** A route whose body is a command. The API's description is made from it. */
+    record CommandRoute(String path, Schema command, Schema answer) {}
+
+    private final Router router;
+    private final Guard guard;
+    private final Bodies bodies;
+    private final List<String> declared = new ArrayList<>();
+    private final List<CommandRoute> commands = new ArrayList<>();
+
+    private RouteTable(Router router, Gate gate, Bodies bodies) {
+        this.router = router;
+        this.bodies = bodies;
+        guard = new Guard(gate);
+    }
+
+    static void mount(Router router, Gate gate, Bodies bodies, List<Group> groups) {
+        RouteTable routes = new RouteTable(router, gate, bodies);
+        // Tests read this, so that they cover whatever has been declared.
+        routes.get(
+                "/internal/routes",
+                RouteRight.NODES,
+                http -> Responses.send(http, 200, json -> JsonOutput.writeField(json, "routes", routes.declared)));
+        routes.get(LineHeaders.UPLOADS_PATH + ":name", RouteRight.ANY_TOKEN, bodies::showKept);
+        groups.forEach(group -> group.mount(routes));
+        if (!gate.isOpen()) {
+            router.route().handler(routes.guard::refuseUndeclared);
+        }
+    }
+
+    public Bodies bodies() {
+        return bodies;
+    }
+
+    public void get(String path, RouteRight right, Handler<RoutingContext> handler) {
+        add(HttpMethod.GET, path, right, handler);
+    }
+
+    public void post(String path, RouteRight right, Handler<RoutingContext> handler) {
+        add(HttpMethod.POST, path, right, handler);
+    }
+
+    /** As above, for a handler that takes the body as a record. */
+    public <T extends SpecificRecord> void post(
+            String path, RouteRight right, Class<T> type, BiConsumer<RoutingContext, T> handler) {
+        post(path, right, http -> bodies.readJson(http, type, body -> handler.accept(http, body)));
+    }
+
+    public void delete(String path, RouteRight right, Handler<RoutingContext> handler) {
+        add(HttpMethod.DELETE, path, right, handler);
+    }
+
+    /** Takes, with any method, what no earlier route has taken. It is listed as a GET. */
+    public void fallback(String path, RouteRight right, Handler<RoutingContext> handler) {
+        declared.add("GET " + path);
+        router.route(path).handler(http -> guard.pass(http, right, handler));
+    }
+
+    /** For ordinary HTTP clients, which may give their token as a password. It is listed as a GET. */
+    public void door(String path, Set<HttpMethod> methods, RouteRight right, Handler<RoutingContext> handler) {
+        declared.add("GET " + path);
+        Route route = router.route(path);
+        methods.forEach(route::method);
+        route.handler(http -> guard.pass(Guard.takingPasswords(http), right, handler));
+    }
+
+    /** A POST whose body is the command. Its key is {@code :name} in the path, or else {@code name} in the query. */
+    public void command(
+            String path,
+            Service service,
+            Class<? extends SpecificRecord> type,
+            Class<? extends SpecificRecord> answer) {
+        commands.add(new CommandRoute(path, AvroModel.schemaOf(type), AvroModel.schemaOf(answer)));
+        post(path, RouteRight.toSend(service, type), http -> {
+            String name = path.contains(":name") ? QueryString.nameOnly(http) : QueryString.nameInQuery(http);
+            bodies.readJson(http, type, command -> Commands.submit(http, service, name, command));
+        });
+    }
+
+    /** As above, for a command whose answer is empty. */
+    public void command(String path, Service service, Class<? extends SpecificRecord> type) {
+        command(path, service, type, Done.class);
+    }
+
+    List<CommandRoute> commands() {
+        return commands;
+    }
+
+    private void add(HttpMethod method, String path, RouteRight right, Handler<RoutingContext> handler) {
+        declared.add(method + " " + path);
+        router.route(method, path).handler(http -> guard.pass(http, right, handler));
+    }
+}

@@ -1,0 +1,68 @@
+package io.waybill.http;
+
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpServerResponse;
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.eventlog.line.Deflation;
+import io.waybill.eventlog.line.Kept;
+import io.waybill.eventlog.line.LineHeaders;
+import io.waybill.eventlog.line.Throttle;
+import java.util.List;
+import java.util.Optional;
+
+/** What a caller on a thin line asks of a response: compression, a rate, and the leaving out of what it has. */
+public final class ThinLine {
+    private static final int WORTH_DEFLATING = 512;
+    private static final long LEAST_RATE = 100;
+    private static final int PIECE_BYTES = 64 * 1024;
+
+    private ThinLine() {}
+
+    public static boolean wants(RoutingContext http, String word) {
+        String wanted = http.request().getHeader(LineHeaders.WANTS);
+        return wanted != null && List.of(wanted.split("[ ,]+", -1)).contains(word);
+    }
+
+    /** Empty if the header is missing or malformed. */
+    static Optional<Kept> kept(RoutingContext http, String header) {
+        return Optional.ofNullable(http.request().getHeader(header)).flatMap(Kept::parse);
+    }
+
+    static void end(RoutingContext http, Buffer whole, boolean packed) {
+        HttpServerResponse response = http.response();
+        Buffer body = whole;
+        if (!packed && body.length() > WORTH_DEFLATING && wants(http, LineHeaders.DEFLATE)) {
+            response.putHeader(LineHeaders.DEFLATED, String.valueOf(body.length()));
+            body = Buffer.buffer(Deflation.deflate(body.getBytes()));
+        }
+        Kept kept = kept(http, LineHeaders.KEPT).orElse(null);
+        if (kept != null && Kept.within(body.getBytes(), List.of(kept)).isPresent()) {
+            response.putHeader(LineHeaders.LEFT_OUT, kept.toString());
+            body = Buffer.buffer(kept.leaveOut(body.getBytes()));
+        }
+        String rate = http.request().getHeader(LineHeaders.RATE);
+        if (rate == null || !rate.matches("[1-9]\\d{0,17}")) {
+            response.end(body);
+            return;
+        }
+        Throttle throttle = new Throttle(System::nanoTime);
+        throttle.setRate(Math.max(Long.parseLong(rate), LEAST_RATE));
+        response.putHeader(HttpHeaders.CONTENT_LENGTH, String.valueOf(body.length()));
+        trickle(http, body, 0, throttle);
+    }
+
+    private static void trickle(RoutingContext http, Buffer body, int from, Throttle throttle) {
+        int to = Math.min(body.length(), from + throttle.piece(PIECE_BYTES));
+        if (to == body.length()) {
+            http.response().end(body.slice(from, to));
+            return;
+        }
+        throttle.sent(to - from);
+        http.response()
+                .write(body.slice(from, to))
+                .onSuccess(written -> http.vertx()
+                        .setTimer(
+                                Math.max(throttle.delay().toMillis(), 1), timer -> trickle(http, body, to, throttle)));
+    }
+}

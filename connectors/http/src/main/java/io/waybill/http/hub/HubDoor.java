@@ -1,0 +1,114 @@
+package io.waybill.http.hub;
+
+import static io.waybill.http.RouteRight.everywhere;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
+
+import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerResponse;
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Problem;
+import io.waybill.http.Door;
+import io.waybill.http.Guard;
+import io.waybill.http.QueryString;
+import io.waybill.http.Responses;
+import io.waybill.http.RouteTable;
+import io.waybill.hub.Hubs;
+import io.waybill.hub.live.Served;
+import io.waybill.hub.protocol.Failure;
+import io.waybill.hub.protocol.Packet;
+import java.net.URLEncoder;
+import java.util.List;
+import java.util.Locale;
+import java.util.Set;
+import java.util.regex.Pattern;
+
+/** The hub's objects at {@code /hub/TYPE/WORD/WORD...}, for any HTTP client. */
+public final class HubDoor implements RouteTable.Group {
+    private static final Pattern MEDIA_TYPE = Pattern.compile("[\\w.+-]{1,100}/[\\w.+-]{1,100}(;[ -~]{0,200})?");
+
+    private final Hubs hubs;
+
+    public HubDoor(Hubs hubs) {
+        this.hubs = hubs;
+    }
+
+    @Override
+    public void mount(RouteTable routes) {
+        routes.door("/hub/*", Set.of(HttpMethod.GET, HttpMethod.HEAD), everywhere(Right.READ, "imip"), this::get);
+    }
+
+    private void get(RoutingContext http) {
+        List<String> path = Door.segments(http.normalizedPath());
+        if (path.size() < 3 || path.stream().anyMatch(word -> word.chars().anyMatch(c -> c <= ' '))) {
+            throw Problem.BAD_PARAMETER.exception(
+                    "ask for /hub/TYPE/DEPLOYMENT/WORD...; a word has no spaces or control characters");
+        }
+        String principal = Guard.bearer(http).principal();
+        boolean open = principal.equals(Call.ANONYMOUS);
+        String requester = new QueryString(http, "requester").text("requester");
+        if (requester != null && (!open || requester.chars().anyMatch(c -> c < ' '))) {
+            throw Problem.BAD_PARAMETER.exception(
+                    open
+                            ? "a requester has no control characters"
+                            : "the requester comes from the token, and cannot be given");
+        }
+        Responses.when(
+                http,
+                hubs.get(
+                        Packet.encode(path.get(1)),
+                        Packet.encode(String.join(" ", path.subList(2, path.size()))),
+                        Packet.encode(
+                                requireNonNullElse(requester, "http - - " + URLEncoder.encode(principal, UTF_8)))),
+                served -> {
+                    if (served.reply().is("response")) {
+                        send(http, served, open);
+                    } else {
+                        refuse(http, served.reply());
+                    }
+                });
+    }
+
+    private static void send(RoutingContext http, Served served, boolean open) {
+        Packet reply = served.reply();
+        String type = reply.get("content_type");
+        String tag = '"' + served.digest() + '"';
+        HttpServerResponse response = Door.sandboxed(
+                        http.response(),
+                        !type.isEmpty() && MEDIA_TYPE.matcher(type).matches() ? type : Responses.BYTES)
+                .putHeader(HttpHeaders.ETAG, tag)
+                .putHeader(HttpHeaders.AGE, String.valueOf(served.age()))
+                .putHeader("X-Cache", served.source().name().toLowerCase(Locale.ROOT))
+                .putHeader(
+                        HttpHeaders.CACHE_CONTROL,
+                        served.freshFor() == 0
+                                ? "no-store"
+                                : (open ? "public" : "private") + ", max-age=" + (served.age() + served.freshFor()));
+        if (Door.names(http.request().getHeader(HttpHeaders.IF_NONE_MATCH), tag)) {
+            response.setStatusCode(304).end();
+        } else if (http.request().method().equals(HttpMethod.HEAD)) {
+            response.putHeader(HttpHeaders.CONTENT_LENGTH, String.valueOf(reply.body().length))
+                    .end();
+        } else {
+            Responses.pour(response, reply.body());
+        }
+    }
+
+    private static void refuse(RoutingContext http, Packet reply) {
+        boolean busy = reply.is("busy") || Failure.OVERLOADED.is(reply);
+        int status = Failure.BAD_REQUEST.is(reply)
+                ? 400
+                : busy || Failure.NO_SERVER.is(reply) ? 503 : Failure.TIMEOUT.is(reply) ? 504 : 502;
+        String name = reply.get("name");
+        http.response().putHeader(HttpHeaders.CACHE_CONTROL, "no-store");
+        Responses.send(http, status, json -> {
+            json.writeStringField(
+                    "error", !name.isEmpty() ? Packet.decode(name) : busy ? "Overloaded" : "HandlerFailed");
+            json.writeStringField(
+                    "message", reply.is("busy") ? "every server is busy" : Packet.decode(reply.get("message")));
+        });
+    }
+}

@@ -1,0 +1,38 @@
+package io.waybill.http.hub;
+
+import static io.waybill.avro.token.Right.ADMIN;
+import static io.waybill.avro.token.Right.READ;
+import static io.waybill.http.RouteRight.everywhere;
+import static io.waybill.http.RouteRight.toSend;
+
+import io.waybill.avro.imip.CleanCaches;
+import io.waybill.avro.imip.Drain;
+import io.waybill.http.Commands;
+import io.waybill.http.Responses;
+import io.waybill.http.RouteTable;
+import io.waybill.hub.Hubs;
+
+/** The routes under {@code /v1/imip}, which are about this node's hub. */
+public final class HubRoutes implements RouteTable.Group {
+    private final Hubs hubs;
+
+    public HubRoutes(Hubs hubs) {
+        this.hubs = hubs;
+    }
+
+    @Override
+    public void mount(RouteTable routes) {
+        routes.get("/v1/imip/routes", everywhere(READ, "imip"), Responses.plain(hubs::routes));
+        routes.get("/v1/imip/stats", everywhere(READ, "imip"), Responses.plain(hubs::stats));
+        routes.post(
+                "/v1/imip/clean",
+                toSend(hubs.service(), CleanCaches.class),
+                CleanCaches.class,
+                (http, clean) -> Commands.submit(http, hubs.service(), "hub", clean));
+        routes.post(
+                "/v1/imip/drain",
+                everywhere(ADMIN, "imip"),
+                Drain.class,
+                (http, drain) -> Responses.answer(http, hubs.drain(drain)));
+    }
+}

@@ -1,0 +1,5 @@
+/** The routes of the object hub. */
+@NullMarked
+package io.waybill.http.hub;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,49 @@
+package io.waybill.http.pkg;
+
+import static io.waybill.avro.token.Right.READ;
+import static io.waybill.avro.token.Right.WRITE;
+import static io.waybill.http.RouteRight.somewhere;
+import static java.util.concurrent.CompletableFuture.supplyAsync;
+
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.eventlog.base.Turnstile;
+import io.waybill.eventlog.chunks.PackedDepot;
+import io.waybill.eventlog.chunks.SiteDepot;
+import io.waybill.http.Guard;
+import io.waybill.http.Responses;
+import io.waybill.http.RouteTable;
+import io.waybill.pkg.live.PackageChunks;
+import io.waybill.schemas.AvroModel;
+import java.util.Locale;
+import java.util.concurrent.Executor;
+
+/** The routes under {@code /v1/chunks}, which take and give binary Avro. */
+public final class ChunkRoutes implements RouteTable.Group {
+    private final PackageChunks chunks;
+    private final Executor blocking;
+    /** Each call holds a few megabytes while it runs. */
+    private final Turnstile calls = new Turnstile(4);
+
+    public ChunkRoutes(PackageChunks chunks, Executor blocking) {
+        this.chunks = chunks;
+        this.blocking = blocking;
+    }
+
+    @Override
+    public void mount(RouteTable routes) {
+        for (PackedDepot.Verb verb : PackedDepot.Verb.values()) {
+            routes.post(
+                    "/v1/chunks/" + verb.name().toLowerCase(Locale.ROOT),
+                    somewhere(verb == PackedDepot.Verb.READ ? READ : WRITE, "pkg"),
+                    http -> routes.bodies().read(http, AvroModel::bytesOf, request -> serve(http, verb, request)));
+        }
+    }
+
+    private void serve(RoutingContext http, PackedDepot.Verb verb, byte[] request) {
+        Responses.bytes(
+                http,
+                calls.pass(() -> supplyAsync(
+                        () -> PackedDepot.serve(new SiteDepot(chunks.of(Guard.bearer(http))), verb, request),
+                        blocking)));
+    }
+}

@@ -1,0 +1,5 @@
+/** The routes of packages. */
+@NullMarked
+package io.waybill.http.pkg;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,111 @@
+package io.waybill.http.site;
+
+import static io.waybill.avro.token.Right.ADMIN;
+import static io.waybill.avro.token.Right.READ;
+import static io.waybill.http.RouteRight.ofService;
+import static java.util.Objects.requireNonNullElse;
+
+import io.vertx.core.buffer.Buffer;
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.eventlog.Event;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.host.Audit;
+import io.waybill.http.Guard;
+import io.waybill.http.Json;
+import io.waybill.http.LineStream;
+import io.waybill.http.QueryString;
+import io.waybill.http.Responses;
+import io.waybill.http.RouteRight;
+import io.waybill.http.RouteTable;
+import io.waybill.http.Services;
+import io.waybill.schemas.JsonOutput;
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.function.Predicate;
+
+/** The routes under {@code /v1/audit}. */
+public final class AuditRoutes implements RouteTable.Group {
+    private final Services services;
+    private final Executor blocking;
+
+    public AuditRoutes(Services services, Executor blocking) {
+        this.services = services;
+        this.blocking = blocking;
+    }
+
+    @Override
+    public void mount(RouteTable routes) {
+        RouteRight reader = ofService(READ, http -> http.queryParams().get("key"));
+        routes.get("/v1/audit/:service/events", reader, this::events);
+        routes.get("/v1/audit/:service/state", reader, this::state);
+        routes.post("/v1/audit/:service/verify", ofService(ADMIN, http -> ""), http -> {
+            QueryString.requireEmpty(http);
+            Responses.answer(
+                    http, CompletableFuture.supplyAsync(services.named(http).audit()::verify, blocking));
+        });
+    }
+
+    private void state(RoutingContext http) {
+        QueryString query = new QueryString(http, "key", "at");
+        Audit audit = services.named(http).audit();
+        String key = query.required("key");
+        Instant at = QueryString.time("at", query.required("at"));
+        Responses.answer(http, CompletableFuture.supplyAsync(() -> audit.stateAt(key, at), blocking));
+    }
+
+    private void events(RoutingContext http) {
+        QueryString query = new QueryString(http, "key", "principal", "since", "until", "follow");
+        Audit audit = services.named(http).audit();
+        Instant since = requireNonNullElse(query.time("since"), Instant.EPOCH);
+        boolean follow = query.flag("follow");
+        String key = query.text("key");
+        String principal = query.text("principal");
+        Instant until = requireNonNullElse(query.time("until"), Instant.MAX);
+        Bearer bearer = Guard.bearer(http);
+        Rulebook rules = services.named(http).rules();
+        Predicate<Audit.Entry> visible =
+                entry -> (principal == null || principal.equals(entry.event().principal()))
+                        && !entry.event().time().isAfter(until)
+                        && bearer.may(rules.toSee(entry.event()));
+        Responses.when(
+                http,
+                CompletableFuture.supplyAsync(() -> audit.trail(key, since, follow), blocking),
+                trail -> LineStream.push(http, new LineStream.Source() {
+                    @Override
+                    public CompletableFuture<Optional<Buffer>> next() {
+                        return CompletableFuture.supplyAsync(
+                                () -> trail.next()
+                                        .map(entries -> render(
+                                                entries.stream().filter(visible).toList())),
+                                blocking);
+                    }
+
+                    @Override
+                    public void close() {
+                        blocking.execute(trail::close);
+                    }
+                }));
+    }
+
+    private static Buffer render(List<Audit.Entry> entries) {
+        return Json.render(lines -> {
+            for (Audit.Entry entry : entries) {
+                Event event = entry.event();
+                Json.line(lines, json -> {
+                    JsonOutput.writeField(json, "time", event.time());
+                    json.writeStringField("key", event.key());
+                    json.writeStringField("type", event.payload().getSchema().getName());
+                    json.writeStringField("principal", event.principal());
+                    json.writeStringField("requestId", event.requestId());
+                    json.writeNumberField("partition", entry.partition());
+                    json.writeNumberField("number", event.number());
+                    JsonOutput.writeField(json, "event", event.payload());
+                });
+            }
+        });
+    }
+}

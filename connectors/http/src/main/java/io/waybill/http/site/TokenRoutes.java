@@ -1,0 +1,48 @@
+package io.waybill.http.site;
+
+import static io.waybill.avro.token.Right.ADMIN;
+import static io.waybill.http.RouteRight.everywhere;
+
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.token.CreateToken;
+import io.waybill.avro.token.RevokeToken;
+import io.waybill.eventlog.Need;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.host.Service;
+import io.waybill.http.Commands;
+import io.waybill.http.QueryString;
+import io.waybill.http.Responses;
+import io.waybill.http.RouteRight;
+import io.waybill.http.RouteTable;
+
+/** The routes under {@code /v1/tokens}. */
+public final class TokenRoutes implements RouteTable.Group {
+    private static final Problem NO_ACCESS_CONTROL = new Problem("NoAccessControl", RefusalKind.CONFLICT);
+
+    private final Gate gate;
+
+    public TokenRoutes(Gate gate) {
+        this.gate = gate;
+    }
+
+    @Override
+    public void mount(RouteTable routes) {
+        RouteRight administrator = everywhere(ADMIN, Need.TOKENS);
+        routes.get("/v1/tokens", administrator, Responses.plain(() -> Gate.list(service())));
+        routes.post("/v1/tokens", administrator, CreateToken.class, (http, create) -> {
+            QueryString.requireEmpty(http);
+            Commands.submit(http, service(), create.getName(), create);
+        });
+        routes.delete("/v1/tokens/:name", administrator, http -> {
+            String name = QueryString.nameOnly(http);
+            Commands.submit(http, service(), name, new RevokeToken(name));
+        });
+    }
+
+    private Service service() {
+        return gate.service()
+                .orElseThrow(() ->
+                        NO_ACCESS_CONTROL.exception("this node has no access control; see waybill token init --help"));
+    }
+}

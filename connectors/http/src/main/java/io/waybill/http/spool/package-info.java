@@ -1,0 +1,5 @@
+/** The routes of spools. */
+@NullMarked
+package io.waybill.http.spool;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,204 @@
+package io.waybill.imip.node;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.net.NetSocket;
+import io.waybill.eventlog.net.Loop;
+import io.waybill.hub.protocol.Codec;
+import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.Peer;
+import io.waybill.hub.protocol.PeerLine;
+import io.waybill.schemas.AvroModel;
+import java.io.ByteArrayOutputStream;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * One connection of a hub or a mux. It starts as plain IMIP. If the hello and the welcome both offer it, each message from
+ * then on travels on a conduit, where small ones pass large ones and a cut object is resumed. It lives on the loop.
+ */
+final class Channel implements PeerLine {
+    private static final Logger LOG = LoggerFactory.getLogger(Channel.class);
+    private static final String CONDUIT = "conduit";
+    private static final String VERSION = "1";
+    private static final Duration HELLO_PATIENCE = Duration.ofSeconds(30);
+
+    /** Beyond this, a peer that only asks is not read from until it has taken its answers. */
+    private static final int PAUSE_BYTES = 256 * 1024;
+
+    final Peer peer;
+
+    private final Channels all;
+    private final NetSocket socket;
+    private final boolean dialled;
+    private final Codec codec;
+    private final Deque<ByteBuffer> unread = new ArrayDeque<>();
+    private final Runnable cancelDeadline;
+
+    /** Who has offered a conduit in its hello. */
+    private @Nullable String offeredBy;
+
+    private @Nullable ConduitChannel conduit;
+    private long unsent;
+    private long arriving;
+    private boolean paused;
+    private boolean closed;
+
+    Channel(Channels all, NetSocket socket, boolean dialled) {
+        this.all = all;
+        this.socket = socket;
+        this.dialled = dialled;
+        codec = new Codec(all.maxBodyBytes);
+        peer = new Peer(this, all.handler, all.loop);
+        cancelDeadline = dialled ? () -> {} : all.loop.after(HELLO_PATIENCE, peer::close);
+        socket.handler(bytes -> {
+                    unread.add(ByteBuffer.wrap(bytes.getBytes()));
+                    read();
+                })
+                .exceptionHandler(failure -> peer.close())
+                .closeHandler(gone -> peer.close());
+    }
+
+    long held() {
+        return unsent + arriving;
+    }
+
+    long unsent() {
+        return unsent;
+    }
+
+    @Override
+    public boolean isWatched() {
+        return conduit != null;
+    }
+
+    @Override
+    public void send(Packet given) {
+        if (closed) {
+            return;
+        }
+        boolean agrees = given.is("welcome") && offeredBy != null && conduit == null;
+        Packet packet = agrees || (dialled && conduit == null && given.type().startsWith("hello_"))
+                ? given.with(CONDUIT, VERSION)
+                : given;
+        byte[] header = Codec.header(packet);
+        int size = header.length + packet.body().length;
+        unsent += size;
+        if (conduit != null) {
+            conduit.send(packet, header).thenRunAsync(() -> sent(size), all.loop);
+        } else {
+            socket.write(Buffer.buffer(size).appendBytes(header).appendBytes(packet.body()))
+                    .onComplete(written -> sent(size));
+        }
+        if (packet.is("welcome")) {
+            cancelDeadline.run();
+        }
+        if (agrees) {
+            upgrade(requireNonNull(offeredBy));
+        }
+        all.hold(size);
+        if (paused && peer.isAwaited()) {
+            all.loop.execute(this::read);
+        }
+    }
+
+    @Override
+    public void close() {
+        if (!closed) {
+            closed = true;
+            cancelDeadline.run();
+            all.forget(this);
+            if (conduit != null) {
+                conduit.close();
+            } else {
+                Loop.hangUp(socket);
+            }
+            all.loop.execute(peer::close);
+        }
+    }
+
+    @Override
+    public String host() {
+        return requireNonNullElse(
+                socket.remoteAddress() == null ? null : socket.remoteAddress().host(), "local");
+    }
+
+    /** Counts what has come and is not yet dealt with. */
+    void holdArriving(long more) {
+        if (!closed) {
+            arriving += more;
+            all.hold(more);
+        }
+    }
+
+    void reject(Codec.Broken broken) {
+        LOG.info("Closing the connection with {}: {}", host(), broken.getMessage());
+        peer.reject(broken.head, broken.error);
+    }
+
+    private void upgrade(String scope) {
+        ByteArrayOutputStream early = new ByteArrayOutputStream();
+        unread.forEach(bytes -> early.writeBytes(AvroModel.bytesOf(bytes)));
+        unread.clear();
+        paused = false;
+        conduit = new ConduitChannel(this, all, socket, early.toByteArray(), dialled, scope);
+    }
+
+    private void sent(int size) {
+        if (!closed) {
+            unsent -= size;
+            all.hold(-size);
+            if (conduit != null) {
+                conduit.serveDeferred();
+            } else if (paused && unsent == 0) {
+                all.loop.execute(this::read);
+            }
+        }
+    }
+
+    private void read() {
+        try {
+            while (!closed && !unread.isEmpty() && (unsent < PAUSE_BYTES || peer.isAwaited())) {
+                Packet packet = codec.next(unread.element());
+                holdArriving(codec.held() - arriving);
+                if (packet == null) {
+                    unread.remove();
+                    peer.noteProgress(codec.arrivingRef());
+                } else {
+                    take(packet);
+                }
+            }
+        } catch (Codec.Broken broken) {
+            reject(broken);
+        }
+        if (!closed && paused == unread.isEmpty()) {
+            paused = !paused;
+            if (paused) {
+                socket.pause();
+            } else {
+                socket.resume();
+            }
+        }
+    }
+
+    private void take(Packet packet) {
+        boolean offers = !packet.is("request") && packet.get(CONDUIT).equals(VERSION);
+        if (offers && dialled && packet.is("welcome")) {
+            upgrade("hub " + packet.get("id"));
+        } else if (!dialled && packet.type().startsWith("hello_")) {
+            offeredBy = offers
+                    ? packet.is("hello_hub")
+                            ? "hub " + packet.get("id")
+                            : "mux " + packet.get("deployment") + " " + packet.get("server")
+                    : null;
+        }
+        peer.receive(packet);
+    }
+}

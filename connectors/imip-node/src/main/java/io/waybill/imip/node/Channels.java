@@ -1,0 +1,107 @@
+package io.waybill.imip.node;
+
+import io.vertx.core.net.NetClient;
+import io.vertx.core.net.NetClientOptions;
+import io.vertx.core.net.NetServer;
+import io.vertx.core.net.NetServerOptions;
+import io.vertx.core.net.NetSocket;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
+import io.waybill.hub.protocol.PacketHandler;
+import io.waybill.hub.protocol.Peer;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.HashSet;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Consumer;
+import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The sockets of one hub or mux, which share a bound on what they hold in memory. It lives on the loop. */
+final class Channels {
+    private static final Logger LOG = LoggerFactory.getLogger(Channels.class);
+
+    /** Bodies on their way in and out, on all connections. Beyond this, the one that holds the most is closed. */
+    private static final long MAX_HELD_BYTES = 192 << 20;
+
+    private static final int CONNECT_MILLIS = 3500;
+
+    final Loop loop;
+    final PacketHandler handler;
+    final int maxBodyBytes;
+    final Remnants remnants;
+
+    private final NetClient client;
+    private final Set<Channel> open = new HashSet<>();
+    private final Set<String> told = new HashSet<>();
+    private final Consumer<String> onDistrust;
+    private long heldBytes;
+
+    Channels(Loop loop, PacketHandler handler, int maxBodyBytes, Tls tls, Remnants remnants, Consumer<String> notes) {
+        this.remnants = remnants;
+        onDistrust = note -> {
+            if (told.add(note)) {
+                notes.accept(note);
+            }
+        };
+        this.loop = loop;
+        this.handler = handler;
+        this.maxBodyBytes = maxBodyBytes;
+        client = loop.vertx()
+                .createNetClient(tls.dialling(
+                        new NetClientOptions().setConnectTimeout(CONNECT_MILLIS).setTcpKeepAlive(true)));
+    }
+
+    NetServer newServer(Tls tls) {
+        return loop.vertx()
+                .createNetServer(tls.servingTrusted(new NetServerOptions().setAcceptBacklog(1024)))
+                .connectHandler(socket -> adopt(socket, false));
+    }
+
+    /** Gives the consumer null if the address is malformed or does not answer. */
+    void dial(String address, Consumer<@Nullable Peer> then) {
+        Optional<Endpoint> endpoint = Endpoint.parse(address);
+        if (endpoint.isEmpty()) {
+            loop.execute(() -> then.accept(null));
+        } else {
+            client.connect(endpoint.get().port(), endpoint.get().host())
+                    .onFailure(failure -> {
+                        if (failure instanceof SSLException) {
+                            onDistrust.accept("No TLS with the hub " + address + ": "
+                                    + Futures.rootOf(failure).getMessage());
+                        }
+                    })
+                    .onComplete(
+                            outcome -> then.accept(outcome.succeeded() ? adopt(outcome.result(), true).peer : null));
+        }
+    }
+
+    private Channel adopt(NetSocket socket, boolean dialled) {
+        Channel channel = new Channel(this, socket, dialled);
+        open.add(channel);
+        return channel;
+    }
+
+    void forget(Channel channel) {
+        open.remove(channel);
+        heldBytes -= channel.held();
+    }
+
+    void hold(long more) {
+        heldBytes += more;
+        if (more > 0 && heldBytes > MAX_HELD_BYTES) {
+            Channel largest = Collections.max(open, Comparator.comparingLong(Channel::held));
+            LOG.warn(
+                    "Closing the connection with {}, which holds {} bytes that it has not finished sending or does not read",
+                    largest.host(),
+                    largest.held());
+            largest.close();
+        }
+    }
+}

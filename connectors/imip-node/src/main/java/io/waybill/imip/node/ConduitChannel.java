@@ -1,0 +1,115 @@
+package io.waybill.imip.node;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.vertx.core.net.NetSocket;
+import io.waybill.eventlog.line.Conduit;
+import io.waybill.eventlog.line.Lane;
+import io.waybill.eventlog.line.Terms;
+import io.waybill.eventlog.net.Conduits;
+import io.waybill.hub.protocol.Codec;
+import io.waybill.hub.protocol.Packet;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Arrays;
+import java.util.Deque;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+
+/** IMIP's messages on a conduit. It lives on the loop. */
+final class ConduitChannel implements Conduit.Listener {
+    private static final Duration TIMEOUT = Duration.ofSeconds(10);
+    private static final Duration LINGER = Duration.ofSeconds(5);
+
+    /** No hub takes a larger body, so one that is too large for this hub can be refused by name. */
+    private static final int MAX_MESSAGE_BYTES = 65 << 20;
+
+    /** Up to this size, a message keeps its order with all other such. Leases rely on that for probes and cleans. */
+    private static final int SMALL_BODY_BYTES = 1024;
+
+    /** Beyond this, requests wait until the peer has taken its answers. */
+    private static final int PAUSE_BYTES = 16 << 20;
+
+    private final Channel channel;
+    private final Channels all;
+    private final Codec codec;
+    private final Conduit conduit;
+    private final Deque<Map.Entry<Packet, Integer>> deferred = new ArrayDeque<>();
+    private CompletableFuture<?> allSent = completedFuture(null);
+
+    ConduitChannel(Channel channel, Channels all, NetSocket socket, byte[] early, boolean dialled, String scope) {
+        this.channel = channel;
+        this.all = all;
+        codec = new Codec(all.maxBodyBytes);
+        conduit = Conduits.open(
+                all.loop,
+                socket,
+                early,
+                new Conduit.Settings(dialled, TIMEOUT, MAX_MESSAGE_BYTES, all.remnants, scope, false),
+                Terms.FREE,
+                this);
+    }
+
+    /** A large reply's flow is its ref, so the other end knows whose answer is moving before it has read it. */
+    CompletableFuture<Void> send(Packet packet, byte[] header) {
+        byte[] message = Arrays.copyOf(header, header.length + packet.body().length);
+        System.arraycopy(packet.body(), 0, message, header.length, packet.body().length);
+        boolean small = packet.body().length <= SMALL_BODY_BYTES;
+        int flow = !small && packet.yourRef().matches("\\d{1,18}")
+                ? 1 + (int) (Long.parseLong(packet.yourRef()) % Integer.MAX_VALUE)
+                : 0;
+        CompletableFuture<Void> sent = conduit.send(small ? Lane.CONTROL : Lane.NORMAL, flow, message, false);
+        if (!sent.isDone()) {
+            allSent = allSent.isDone() ? sent : CompletableFuture.allOf(allSent, sent);
+        }
+        return sent;
+    }
+
+    void serveDeferred() {
+        while (!deferred.isEmpty() && channel.unsent() < PAUSE_BYTES) {
+            Map.Entry<Packet, Integer> next = deferred.remove();
+            channel.holdArriving(-next.getValue());
+            channel.peer.receive(next.getKey());
+        }
+    }
+
+    /** What is still queued gets a moment to leave. */
+    void close() {
+        Runnable end = () -> conduit.end("it is closed");
+        allSent.thenRunAsync(end, all.loop);
+        all.loop.after(LINGER, end);
+    }
+
+    @Override
+    public void onMessage(Lane lane, int flow, byte[] message) {
+        try {
+            Packet packet = codec.next(ByteBuffer.wrap(message));
+            if (packet == null) {
+                channel.peer.close();
+            } else if (packet.is("request") && channel.unsent() >= PAUSE_BYTES) {
+                deferred.add(Map.entry(packet, message.length));
+                channel.holdArriving(message.length);
+            } else {
+                channel.peer.receive(packet);
+            }
+        } catch (Codec.Broken broken) {
+            channel.reject(broken);
+        }
+    }
+
+    @Override
+    public void onProgress(int flow) {
+        channel.peer.noteProgress(String.valueOf(flow - 1));
+    }
+
+    @Override
+    public boolean isWaiting() {
+        return channel.peer.isAwaited();
+    }
+
+    @Override
+    public void onClosed(String reason) {
+        channel.peer.close();
+    }
+}

@@ -1,0 +1,77 @@
+package io.waybill.imip.node;
+
+import io.waybill.avro.imip.HubAnnounced;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
+import io.waybill.hub.Hubs;
+import io.waybill.hub.protocol.Peer;
+import java.net.BindException;
+import java.time.Duration;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A node's hub on TCP: it listens, and keeps dialling the hubs that it is configured with or finds in the log. */
+public final class HubListener implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(HubListener.class);
+    private static final Duration REDIAL = Duration.ofMillis(500);
+
+    private final Loop loop;
+    private final Hubs hubs;
+    private final Channels channels;
+    private final Tls tls;
+
+    /** The loop must be the hub's. */
+    public HubListener(Loop loop, Hubs hubs, int maxObjectBytes, Tls tls, Remnants remnants) {
+        this.tls = tls;
+        this.loop = loop;
+        this.hubs = hubs;
+        channels = new Channels(loop, hubs.hub(), maxObjectBytes, tls, remnants, LOG::warn);
+    }
+
+    /** Blocks until the cache is restored and the port is bound. */
+    public void start(Endpoint where, List<String> otherHubs) throws BindException {
+        hubs.restore();
+        loop.listen(channels.newServer(tls), where);
+        List<HubAnnounced> site = Futures.await(hubs.directory());
+        loop.execute(() -> {
+            site.forEach(hub -> new Dialler(hub.getAddress(), hub.getId()).check());
+            otherHubs.forEach(address -> new Dialler(address, "").check());
+        });
+    }
+
+    @Override
+    public void close() {
+        loop.stop(hubs.hub()::stop);
+    }
+
+    private final class Dialler {
+        private final String address;
+        private String id;
+        private @Nullable Peer peer;
+
+        Dialler(String address, String id) {
+            this.address = address;
+            this.id = id;
+        }
+
+        void check() {
+            if ((peer != null && !peer.isClosed())
+                    || (!id.isEmpty() && hubs.hub().isLinkedTo(id))) {
+                loop.after(REDIAL, this::check);
+                return;
+            }
+            channels.dial(address, dialled -> {
+                peer = dialled;
+                if (dialled != null) {
+                    hubs.hub().greet(dialled, address, found -> id = found);
+                }
+                loop.after(REDIAL, this::check);
+            });
+        }
+    }
+}

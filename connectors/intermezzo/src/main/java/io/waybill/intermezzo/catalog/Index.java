@@ -1,0 +1,168 @@
+package io.waybill.intermezzo.catalog;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Blob;
+import io.waybill.avro.Kind;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Modification;
+import io.waybill.avro.fs.Operation;
+import io.waybill.avro.fs.Slot;
+import io.waybill.avro.intermezzo.LocalAttributes;
+import io.waybill.avro.intermezzo.Stamp;
+import io.waybill.fs.rules.Inodes;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.LongConsumer;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a cache holds, and its log. For each changed inode the log keeps only the version that the change started from,
+ * so records that undo each other cancel by themselves, and a hundred saves of a file are one record.
+ */
+public final class Index {
+    private final InodeTree tree = new InodeTree();
+    private final Map<Long, Stamp> stamps = new HashMap<>();
+    private final Map<Long, Optional<Inode>> expected = new LinkedHashMap<>();
+
+    /** Unsent deletions by place, so that a name that comes back is the same inode. */
+    private final Map<Slot, Inode> vacated = new HashMap<>();
+
+    private final Set<Long> links = new HashSet<>();
+    private final Numbers numbers;
+    private final RandomGenerator random;
+    private final LongConsumer changed;
+
+    Index(RandomGenerator random, LongConsumer changed) {
+        this.random = random;
+        this.changed = changed;
+        numbers = new Numbers(changed);
+    }
+
+    public Numbers numbers() {
+        return numbers;
+    }
+
+    /** One that nothing has had. It serves as an inode number too. */
+    public long newId() {
+        return random.nextLong(2, Long.MAX_VALUE);
+    }
+
+    public InodeTree tree() {
+        return tree;
+    }
+
+    public @Nullable Stamp stamp(long id) {
+        return stamps.get(id);
+    }
+
+    public void setStamp(long id, @Nullable Stamp stamp) {
+        stamps.compute(id, (same, old) -> stamp);
+        changed.accept(id);
+    }
+
+    public boolean isUnsent(long id) {
+        return expected.containsKey(id);
+    }
+
+    /** A view. */
+    public Set<Long> unsent() {
+        return expected.keySet();
+    }
+
+    /** The id for something new. */
+    public long idFor(long parent, String name, Kind kind) {
+        Inode gone = vacated.remove(new Slot(parent, name));
+        return gone != null && gone.getKind() == kind && isUnsent(gone.getId()) && tree.get(gone.getId()) == null
+                ? gone.getId()
+                : newId();
+    }
+
+    /** A change that was made here. Null is a deletion. */
+    public void log(long id, @Nullable Inode inode) {
+        Inode start = expectedOf(id);
+        set(id, inode);
+        expect(id, start);
+    }
+
+    /** Makes the record of a new file say that it was made by linking. It is a file of its own all the same. */
+    public void noteLink(long id) {
+        links.add(id);
+    }
+
+    /** A change that the fileset has already, or need not know of. */
+    public void set(long id, @Nullable Inode inode) {
+        tree.set(id, inode);
+        if (inode == null) {
+            stamps.remove(id);
+            numbers.set(id, null);
+        }
+        changed.accept(id);
+    }
+
+    void forget(long id) {
+        set(id, null);
+        expect(id, null);
+    }
+
+    /** Says which version the fileset is believed to have. If the cache has just that, nothing is left to send. */
+    public void expect(long id, @Nullable Inode start) {
+        if (Objects.equals(start, tree.get(id))) {
+            expected.remove(id);
+            links.remove(id);
+        } else {
+            expected.put(id, Optional.ofNullable(start));
+        }
+        if (start != null && tree.get(id) == null) {
+            vacated.put(Inodes.slotOf(start), start);
+        } else if (expected.isEmpty()) {
+            vacated.clear();
+        }
+        changed.accept(id);
+    }
+
+    public @Nullable Inode expectedOf(long id) {
+        Optional<Inode> start = expected.get(id);
+        return start == null ? tree.get(id) : start.orElse(null);
+    }
+
+    /** Gives a file another id, as a change of both. Programs see no difference. */
+    void pass(long from, long to) {
+        Inode inode = requireNonNull(tree.get(from));
+        Stamp stamp = stamps.get(from);
+        LocalAttributes attributes = numbers.of(inode);
+        log(from, null);
+        log(to, Inodes.withId(inode, to));
+        setStamp(to, stamp);
+        numbers.set(to, stamp == null ? attributes : null);
+    }
+
+    /** The log as records, without those of some inodes. */
+    public List<Modification> plan(Set<Long> held) {
+        Map<Long, Planner.Change> changes = new LinkedHashMap<>();
+        expected.forEach((id, start) -> changes.put(id, new Planner.Change(start.orElse(null), tree.get(id))));
+        changes.keySet().removeAll(held);
+        return Planner.plan(changes, tree).stream()
+                .map(record -> record.getOperation() == Operation.CREATE && links.contains(Inodes.idOf(record))
+                        ? new Modification(Operation.LINK, null, record.getAfter())
+                        : record)
+                .toList();
+    }
+
+    /** Takes back content that can no longer be supplied. If the file is still there, a scan logs it anew. */
+    public void withdraw(long id, Blob content) {
+        Inode inode = tree.get(id);
+        Inode start = expectedOf(id);
+        if (inode != null && inode.getContent().equals(content)) {
+            log(id, start == null || start.getContent().equals(content) ? null : Inodes.filled(inode, start));
+            setStamp(id, null);
+        }
+    }
+}

@@ -1,0 +1,39 @@
+package io.waybill.intermezzo.mount;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.fs.Inode;
+import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.Permissions;
+import io.waybill.fs.rules.Inodes;
+import org.jspecify.annotations.Nullable;
+
+/** What chmod, chown, truncate or utimes ask for. Null leaves a part as it is. */
+record AttributeChange(
+        @Nullable Integer mode,
+        @Nullable Integer owner,
+        @Nullable Integer group,
+        @Nullable Long size,
+        @Nullable Long accessedNanos,
+        @Nullable Long modifiedNanos) {
+    /** All but the size, which is a matter of content. */
+    Status applyTo(Status status) {
+        Inode inode = mode == null ? status.inode() : Inodes.withPermissions(status.inode(), mode & Permissions.ALL);
+        long accessed = requireNonNullElse(accessedNanos, status.accessedNanos());
+        return status.with(
+                        modifiedNanos == null
+                                ? inode
+                                : Inodes.withAttributes(inode, inode.getExecutable(), modifiedNanos))
+                .with(local -> {
+                    local.setMode(
+                            mode == null
+                                    ? local.getMode()
+                                    : Integer.valueOf(mode & (FileModes.SPECIAL | Permissions.ALL)));
+                    local.setOwner(owner == null ? local.getOwner() : owner);
+                    local.setGroup(group == null ? local.getGroup() : group);
+                    local.setAccessedNanos(accessed);
+                    local.setModifiedNanos(modifiedNanos == null ? local.getModifiedNanos() : null);
+                })
+                .changedAt(Namespace.now());
+    }
+}

@@ -1,0 +1,104 @@
+package io.waybill.intermezzo.mount;
+
+import io.waybill.avro.Blob;
+import io.waybill.avro.ChunkRef;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.chunks.ChunkSource;
+import io.waybill.eventlog.chunks.Downloader;
+import io.waybill.eventlog.chunks.LocalChunks;
+import io.waybill.eventlog.line.Pace;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.intermezzo.cache.Access;
+import io.waybill.intermezzo.wire.Connection;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+
+/** Brings files' content to a mount. What a cut or a kill has left of the last few is not fetched again. */
+final class Fetches {
+    private static final int MAX_UNFINISHED = 8;
+
+    private final Path folder;
+    private final Set<Path> underWay = ConcurrentHashMap.newKeySet();
+
+    Fetches(Path folder) {
+        this.folder = folder;
+    }
+
+    /** Returns a flushed file, which the caller moves away. */
+    Path fetch(String name, Blob blob, Access access) throws IOException {
+        Path file = Files.createDirectories(folder).resolve(name + "." + UUID.randomUUID());
+        underWay.add(file);
+        try {
+            ChunkSource source = sourceOf(access);
+            LocalChunks local = new LocalChunks();
+            for (Path earlier : unfinished(name)) {
+                local.offer(earlier, blob, source);
+            }
+            new Downloader(source, local, List.of(blob), count -> {}).createNext(blob, file, false);
+            Disk.flush(List.of(file));
+            dropBeyond(0, unfinished(name));
+            return Files.move(file, folder.resolveSibling("work").resolve(file.getFileName()));
+        } catch (IOException e) {
+            Files.deleteIfExists(file);
+            throw e;
+        } finally {
+            underWay.remove(file);
+            dropBeyond(
+                    1,
+                    unfinished(name).stream()
+                            .sorted(Comparator.comparingLong(
+                                    path -> -path.toFile().length()))
+                            .toList());
+            dropBeyond(
+                    MAX_UNFINISHED,
+                    unfinished("").stream()
+                            .sorted(Comparator.comparingLong(
+                                    path -> -path.toFile().lastModified()))
+                            .toList());
+        }
+    }
+
+    private static ChunkSource sourceOf(Access access) {
+        Pace pace = access.pace();
+        BooleanSupplier outlasts = access.beginFetch();
+        return new ChunkSource() {
+            @Override
+            public List<byte[]> read(List<ChunkRef> chunks) {
+                while (true) {
+                    try {
+                        return access.upstream().read(chunks);
+                    } catch (RefusedException refused) {
+                        if (!Connection.LOST.is(refused.refusal()) || !outlasts.getAsBoolean()) {
+                            throw refused;
+                        }
+                    }
+                }
+            }
+
+            @Override
+            public @Nullable Pace pace() {
+                return pace;
+            }
+        };
+    }
+
+    private List<Path> unfinished(String prefix) throws IOException {
+        return Disk.children(folder).stream()
+                .filter(file -> file.getFileName().toString().startsWith(prefix) && !underWay.contains(file))
+                .toList();
+    }
+
+    private static void dropBeyond(int count, List<Path> files) throws IOException {
+        for (Path file : files.subList(Math.min(count, files.size()), files.size())) {
+            Files.deleteIfExists(file);
+        }
+    }
+}

@@ -1,0 +1,155 @@
+package io.waybill.intermezzo.mount;
+
+import io.waybill.eventlog.base.Threads;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.Stream;
+import jnr.constants.platform.Errno;
+import jnr.ffi.LibraryLoader;
+import jnr.ffi.Memory;
+import jnr.ffi.Platform;
+import jnr.ffi.Pointer;
+import jnr.ffi.annotations.In;
+import jnr.ffi.types.size_t;
+import jnr.ffi.types.ssize_t;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The connection to the kernel's FUSE. libfuse only mounts and unmounts. Its Java bindings go by paths, with which two versions of
+ * a file would share one page cache, and two links of a file would not; so the requests, which go by inode, are read here.
+ */
+public final class FuseDevice {
+    static final int MAX_WRITE = 128 * 1024;
+
+    private static final String OPTIONS = "default_permissions,noatime,fsname=waybill,subtype=waybill";
+    private static final int ANSWER_HEADER = 16;
+
+    /** A thread is added whenever all are busy, since a request may wait for a fetch. */
+    private static final int MAX_THREADS = 64;
+
+    /** For jnr-ffi. The two with a number in their names have no other versions that a lookup could find. */
+    @SuppressWarnings("IdentifierName")
+    public interface Libfuse {
+        int fuse_opt_add_arg(Pointer arguments, String argument);
+
+        int fuse_mount_compat25(String point, Pointer arguments);
+
+        void fuse_unmount_compat22(String point);
+    }
+
+    /** For jnr-ffi. */
+    public interface Libc {
+        @ssize_t
+        long read(int descriptor, ByteBuffer buffer, @size_t long count);
+
+        @ssize_t
+        long write(int descriptor, @In byte[] bytes, @size_t long count);
+    }
+
+    /** What the kernel asks. The body is good until the answer is given. */
+    record Request(int opcode, long node, ByteBuffer body) {}
+
+    /** Throws a {@link PosixException} to fail. */
+    interface Handler {
+        /** Returns what it has put into a buffer, or null for a request that takes no answer. */
+        @Nullable
+        ByteBuffer answer(Request request);
+    }
+
+    private final Libfuse libfuse =
+            LibraryLoader.create(Libfuse.class).failImmediately().load("libfuse.so.2");
+    private final Libc libc = LibraryLoader.create(Libc.class)
+            .failImmediately()
+            .load(Platform.getNativePlatform().getStandardCLibraryName());
+    private final String point;
+    private final Handler handler;
+    private final AtomicInteger threads = new AtomicInteger();
+    private final AtomicInteger idle = new AtomicInteger();
+    private final CompletableFuture<Void> ended = new CompletableFuture<>();
+    private int descriptor = -1;
+
+    FuseDevice(Path point, Handler handler) {
+        this.point = point.toString();
+        this.handler = handler;
+    }
+
+    /** Returns false if it was refused. */
+    synchronized boolean mount() {
+        Pointer arguments = Memory.allocateDirect(jnr.ffi.Runtime.getSystemRuntime(), 3 * Long.BYTES, true);
+        Stream.of("waybill", "-o", OPTIONS).forEach(argument -> libfuse.fuse_opt_add_arg(arguments, argument));
+        descriptor = libfuse.fuse_mount_compat25(point, arguments);
+        if (descriptor >= 0) {
+            addThread();
+        }
+        return descriptor >= 0;
+    }
+
+    /** Completes once it is unmounted, by anyone, and no program uses it any more. */
+    CompletableFuture<Void> ended() {
+        return ended;
+    }
+
+    synchronized void unmount() {
+        if (descriptor >= 0 && !ended.isDone()) {
+            libfuse.fuse_unmount_compat22(point);
+        } else {
+            ended.complete(null);
+        }
+    }
+
+    private void addThread() {
+        threads.incrementAndGet();
+        idle.incrementAndGet();
+        Threads.named("fuse").newThread(this::serve).start();
+    }
+
+    private void serve() {
+        ByteBuffer buffer = ByteBuffer.allocateDirect(MAX_WRITE + 4096).order(ByteOrder.nativeOrder());
+        while (!ended.isDone()) {
+            long count = libc.read(descriptor, buffer.clear(), buffer.capacity());
+            if (count > 0) {
+                if (idle.decrementAndGet() == 0 && threads.get() < MAX_THREADS) {
+                    addThread();
+                }
+                answer(buffer.limit((int) count));
+                idle.incrementAndGet();
+            } else if (!List.of(Errno.EINTR, Errno.EAGAIN, Errno.ENOENT)
+                    .contains(Errno.valueOf(jnr.ffi.Runtime.getSystemRuntime().getLastError()))) {
+                ended.complete(null);
+            }
+        }
+    }
+
+    /** A request starts with its length, its opcode, the number to answer under, and its inode, in 40 bytes. */
+    private void answer(ByteBuffer request) {
+        ByteBuffer body;
+        int error = 0;
+        try {
+            body = handler.answer(new Request(
+                    request.getInt(4),
+                    request.getLong(16),
+                    request.position(40).slice().order(request.order())));
+        } catch (PosixException e) {
+            body = ByteBuffer.allocate(0);
+            error = -e.errno().intValue();
+        }
+        if (body != null) {
+            int length = ANSWER_HEADER + body.position();
+            // It fails only if the kernel has stopped waiting.
+            libc.write(
+                    descriptor,
+                    ByteBuffer.allocate(length)
+                            .order(request.order())
+                            .putInt(length)
+                            .putInt(error)
+                            .putLong(request.getLong(8))
+                            .put(body.flip())
+                            .array(),
+                    length);
+        }
+    }
+}

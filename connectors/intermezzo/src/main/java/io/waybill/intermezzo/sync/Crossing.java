@@ -1,0 +1,89 @@
+package io.waybill.intermezzo.sync;
+
+import io.waybill.avro.Kind;
+import io.waybill.avro.intermezzo.Stamp;
+import io.waybill.eventlog.chunks.SparseOutput;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileModes;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.channels.FileChannel;
+import java.nio.file.AtomicMoveNotSupportedException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.FileTime;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+
+/** Renames, also from one disk to another. Then a copy is made aside on the new disk, flushed, and renamed there. */
+final class Crossing {
+    private Crossing() {}
+
+    /** Returns false if it had to copy. What was written to meanwhile then stays at its old place too. */
+    static boolean move(Path from, Path to) throws IOException {
+        try {
+            Files.move(from, to, StandardCopyOption.ATOMIC_MOVE);
+            return true;
+        } catch (AtomicMoveNotSupportedException otherDisk) {
+            Path aside = FileModes.privateFolder(SyncedFolder.stateOf(to.resolveSibling("")));
+            Path copy = aside.resolve("crossing");
+            Deque<Map.Entry<Path, Stamp>> copied = new ArrayDeque<>();
+            try {
+                Disk.delete(copy);
+                copy(from, copy, copied);
+                Files.move(copy, to, StandardCopyOption.ATOMIC_MOVE);
+                Disk.flush(List.of(to.resolveSibling("")));
+            } finally {
+                Disk.delete(copy);
+                leave(aside);
+            }
+            for (Map.Entry<Path, Stamp> old : copied) {
+                if (Stamps.kindOf(old.getValue()) == Kind.FOLDER) {
+                    leave(old.getKey());
+                } else if (old.getValue().equals(Stamps.of(old.getKey()))) {
+                    Files.delete(old.getKey());
+                }
+            }
+            return false;
+        }
+    }
+
+    /** Removes a folder, if it is there and empty. */
+    static void leave(Path folder) throws IOException {
+        if (Disk.children(folder).isEmpty()) {
+            Files.deleteIfExists(folder);
+        }
+    }
+
+    private static void copy(Path from, Path to, Deque<Map.Entry<Path, Stamp>> copied) throws IOException {
+        Stamp stamp = Stamps.of(from);
+        Kind kind = stamp == null ? null : Stamps.kindOf(stamp);
+        if (stamp == null || kind == null) {
+            return;
+        }
+        copied.push(Map.entry(from, stamp));
+        if (kind == Kind.LINK) {
+            Disk.link(to, Disk.targetOf(from));
+            return;
+        }
+        if (kind == Kind.FOLDER) {
+            Files.createDirectory(to);
+            for (Path child : Disk.children(from)) {
+                copy(child, to.resolve(child.getFileName().toString()), copied);
+            }
+        } else {
+            try (FileChannel channel = FileChannel.open(to, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE);
+                    OutputStream output = new SparseOutput(channel)) {
+                Files.copy(from, output);
+            }
+        }
+        Files.setLastModifiedTime(to, FileTime.from(stamp.getModifiedNanos(), TimeUnit.NANOSECONDS));
+        Disk.flush(List.of(to));
+        FileModes.succeed(from, to, Stamps.permissions(stamp));
+    }
+}

@@ -1,0 +1,117 @@
+package io.waybill.intermezzo.sync;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.TreeEntry;
+import io.waybill.avro.fs.Inode;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.chunks.ChunkSource;
+import io.waybill.eventlog.chunks.LocalChunks;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.Manifest;
+import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.eventlog.trees.TreeUpdate;
+import io.waybill.fs.rules.FolderProblems;
+import io.waybill.fs.rules.Inodes;
+import io.waybill.intermezzo.cache.NodeConnection;
+import io.waybill.intermezzo.cache.Observer;
+import io.waybill.intermezzo.cache.Remote;
+import io.waybill.intermezzo.cache.Snapshot;
+import io.waybill.intermezzo.catalog.InodeTree;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+
+/** Writes a past state of a fileset into a new folder. */
+public final class FolderRestore {
+    private static final Problem NOT_EMPTY = new Problem("FolderNotEmpty", RefusalKind.CONFLICT);
+
+    private FolderRestore() {}
+
+    /** What is at the path, or everything if that is empty, appears under that same path. If nothing was there then, it is what has been renamed to it since. Returns the number of files. */
+    public static long run(Remote remote, String path, Instant time, Path folder, Observer observer)
+            throws IOException {
+        if (!Disk.children(folder).isEmpty()) {
+            throw NOT_EMPTY.exception(
+                    "%s has files in it, and a restore overwrites nothing; name an empty or new folder", folder);
+        }
+        try (NodeConnection node = NodeConnection.visit(remote)) {
+            Map<String, Inode> today = new LinkedHashMap<>();
+            InodeTree past = Snapshot.at(time, node, present -> today.putAll(along(path, present)));
+            Map<String, Inode> wanted = along(path, past);
+            Inode renamed = Optional.ofNullable(today.get(path))
+                    .map(inode -> past.get(inode.getId()))
+                    .orElse(null);
+            if (!wanted.containsKey(path) && renamed != null) {
+                String then = past.pathOf(renamed.getId());
+                today.keySet().removeIf(place -> TreePaths.isWithin(place, path));
+                wanted.clear();
+                wanted.putAll(today);
+                along(then, past).forEach((place, inode) -> {
+                    if (TreePaths.isWithin(place, then)) {
+                        wanted.put(path + place.substring(then.length()), inode);
+                    }
+                });
+                observer.note(path + " was " + then + " at that time");
+            }
+            if (!path.isEmpty() && !wanted.containsKey(path)) {
+                throw FolderProblems.NO_SUCH_PATH.exception(
+                        "%s had no %s at %s; fs log shows when it did", remote.fileset(), path, time);
+            }
+            write(wanted, Files.createDirectories(folder), node, observer);
+            return wanted.values().stream()
+                    .filter(inode -> !Inodes.isFolder(inode))
+                    .count();
+        }
+    }
+
+    /** What is at the path, above it and below it. Each folder comes before what is in it. */
+    private static Map<String, Inode> along(String path, InodeTree tree) {
+        Map<String, Inode> found = new LinkedHashMap<>();
+        tree.forEachBelow(Inodes.ROOT, inode -> {
+            String place = tree.pathOf(inode.getId());
+            if (TreePaths.isWithin(place, path) || TreePaths.isWithin(path, place)) {
+                found.put(place, inode);
+            }
+        });
+        return found;
+    }
+
+    /** Nobody else can look in until all has its permissions. */
+    private static void write(Map<String, Inode> inodes, Path folder, ChunkSource source, Observer observer)
+            throws IOException {
+        int usualMode = FileModes.of(folder);
+        FileModes.privateFolder(folder);
+        List<TreeEntry> entries = new ArrayList<>();
+        inodes.forEach((path, inode) -> entries.add(
+                new TreeEntry(path, inode.getKind(), inode.getExecutable(), inode.getContent(), inode.getTarget())));
+        entries.sort(Comparator.comparing(TreeEntry::getPath, Names::compare));
+        try (Observer.Transfer transfer = observer.transfer(
+                "Restoring",
+                entries.stream()
+                        .mapToLong(entry -> entry.getContent().getSize())
+                        .sum())) {
+            TreeUpdate.apply(
+                    folder, Manifest.of(List.of()), Manifest.of(entries), source, new LocalChunks(), transfer::onBytes);
+        }
+        for (int place = entries.size() - 1; place >= 0; place--) {
+            Path file = folder.resolve(entries.get(place).getPath());
+            Inode inode = requireNonNull(inodes.get(entries.get(place).getPath()));
+            if (Inodes.isFile(inode)) {
+                Staging.setTime(file, inode);
+            }
+            Modes.give(file, inode);
+        }
+        FileModes.set(folder, usualMode);
+    }
+}

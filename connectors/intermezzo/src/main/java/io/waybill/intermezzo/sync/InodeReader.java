@@ -1,0 +1,119 @@
+package io.waybill.intermezzo.sync;
+
+import static io.waybill.fs.rules.Inodes.withAttributes;
+import static io.waybill.fs.rules.Inodes.withId;
+import static io.waybill.fs.rules.Inodes.withPermissions;
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Blob;
+import io.waybill.avro.Kind;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.intermezzo.Stamp;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.rules.Inodes;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Makes inodes of what one scan finds on disk. They have no ids yet. */
+final class InodeReader {
+    private final Path root;
+    private final Disks disks;
+    private final Set<Path> unflushed = new LinkedHashSet<>();
+
+    InodeReader(Path root, Disks disks) {
+        this.root = root;
+        this.disks = disks;
+    }
+
+    boolean isMountPoint(String path) {
+        return disks.mountPoints().contains(path);
+    }
+
+    Inode folder(long parent, String path, Stamp stamp) {
+        return inode(parent, path, stamp, Blobs.empty(), "");
+    }
+
+    /** Null if it changed meanwhile, so that no mixed content gets out. */
+    @Nullable
+    Inode fileOrLink(long parent, String path, Stamp stamp) throws IOException {
+        Path file = root.resolve(path);
+        Stamps.awaitNextTick(stamp);
+        try {
+            Inode found = Stamps.kindOf(stamp) == Kind.LINK
+                    ? inode(parent, path, stamp, Blobs.empty(), Disk.targetOf(file))
+                    : inode(parent, path, stamp, Blobs.of(file), "");
+            if (Inodes.isFile(found)) {
+                unflushed.add(file);
+            }
+            noteName(path);
+            return stamp.equals(Stamps.of(file)) ? found : null;
+        } catch (IOException e) {
+            if (stamp.equals(Stamps.of(file))) {
+                throw e;
+            }
+            return null;
+        }
+    }
+
+    /** What was found, as the next version of an inode. An attribute counts only if it has changed on this disk, which may not hold it exactly. */
+    Inode succeeding(Inode before, @Nullable Stamp old, Inode found, Stamp stamp) {
+        boolean sameMode =
+                !disks.keepPermissions() || (old != null && Stamps.permissions(old) == Stamps.permissions(stamp));
+        boolean sameTime =
+                Inodes.isFolder(before) || (old != null && old.getModifiedNanos() == stamp.getModifiedNanos());
+        Inode mode = sameMode ? before : found;
+        return withPermissions(
+                withAttributes(
+                        withId(found, before.getId()),
+                        mode.getExecutable(),
+                        (sameTime ? before : found).getModifiedNanos()),
+                mode.getPermissions());
+    }
+
+    /** A name that is about to be logged. */
+    void noteName(String path) {
+        unflushed.add(root.resolve(path).resolveSibling(""));
+    }
+
+    /**
+     * What is logged must outlive the machine. Otherwise a power cut could undo it here, and that would pass for an edit.
+     * Returns false if some of it has gone meanwhile.
+     */
+    boolean flush() {
+        boolean steady = true;
+        try {
+            Disk.flush(List.copyOf(unflushed));
+        } catch (IOException someFailed) {
+            for (Path path : unflushed) {
+                try {
+                    Disk.flush(List.of(path));
+                } catch (IOException goneOrNotFlushable) {
+                    steady &= Files.exists(path, NOFOLLOW_LINKS);
+                }
+            }
+        }
+        return steady;
+    }
+
+    private Inode inode(long parent, String path, Stamp stamp, Blob content, String target) {
+        Inode bare = new Inode(
+                Inodes.ROOT,
+                parent,
+                TreePaths.nameOf(path),
+                requireNonNull(Stamps.kindOf(stamp)),
+                false,
+                stamp.getModifiedNanos(),
+                content,
+                target,
+                null);
+        return disks.keepPermissions() ? withPermissions(bare, Stamps.permissions(stamp)) : bare;
+    }
+}

@@ -1,0 +1,87 @@
+package io.waybill.intermezzo.sync;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Modification;
+import io.waybill.avro.fs.Operation;
+import io.waybill.avro.intermezzo.Stamp;
+import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.Permissions;
+import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.rules.Inodes;
+import io.waybill.intermezzo.catalog.InodeTree;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import java.util.stream.Stream;
+
+/** The permissions that incoming records give to what is on disk. */
+final class Modes {
+    private static final int OWNER_WRITES = 0200;
+
+    private final Path root;
+    private final InodeTree known;
+    private final Set<Long> opened = new HashSet<>();
+
+    Modes(Path root, InodeTree known) {
+        this.root = root;
+        this.known = known;
+    }
+
+    /** What an inode should have here once it has changed. Those who were shut out here, without the fileset's knowing, stay so. */
+    static int after(Inode before, Inode after, Stamp stamp) {
+        int present = Stamps.permissions(stamp);
+        Integer bits = after.getPermissions();
+        if (bits == null || bits.equals(before.getPermissions())) {
+            return Inodes.isFile(after) && before.getExecutable() != after.getExecutable()
+                    ? Permissions.withExecutable(present, after.getExecutable())
+                    : present;
+        }
+        int knownClosed = before.getPermissions() == null ? 0 : Permissions.closedClasses(before.getPermissions());
+        return bits & ~(Permissions.closedClasses(present) & ~knownClosed);
+    }
+
+    static void give(Path fresh, Inode inode) throws IOException {
+        if (inode.getPermissions() != null) {
+            FileModes.setPermissions(fresh, inode.getPermissions());
+        }
+    }
+
+    /** Lets the agent into the read-only folders in which a record changes a name, until {@link #close}. */
+    void open(Modification record) throws IOException {
+        if (record.getOperation() == Operation.SETATTR) {
+            return;
+        }
+        List<Long> ids = Stream.of(record.getBefore(), record.getAfter())
+                .filter(Objects::nonNull)
+                .flatMap(inode -> Stream.of(inode.getParent(), inode.getId()))
+                .toList();
+        for (long id : ids) {
+            Inode folder = known.get(id);
+            if (folder != null
+                    && Inodes.isFolder(folder)
+                    && folder.getPermissions() != null
+                    && (folder.getPermissions() & OWNER_WRITES) == 0) {
+                Path path = TreePaths.resolve(root, known.pathOf(id));
+                if (Files.isDirectory(path, NOFOLLOW_LINKS) && !Files.isWritable(path)) {
+                    FileModes.set(path, FileModes.of(path) | OWNER_WRITES);
+                    opened.add(id);
+                }
+            }
+        }
+    }
+
+    void close() throws IOException {
+        List<Long> ids = opened.stream().filter(id -> known.get(id) != null).toList();
+        opened.clear();
+        for (long id : ids) {
+            Path path = TreePaths.resolve(root, known.pathOf(id));
+            FileModes.set(path, FileModes.of(path) & ~OWNER_WRITES);
+        }
+    }
+}

@@ -1,0 +1,176 @@
+package io.waybill.longhaul;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Refusal;
+import io.waybill.avro.link.FetchChunk;
+import io.waybill.avro.link.Greeting;
+import io.waybill.avro.link.Payload;
+import io.waybill.avro.link.Request;
+import io.waybill.avro.link.Response;
+import io.waybill.avro.link.ServiceCall;
+import io.waybill.avro.link.Shipment;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Turnstile;
+import io.waybill.eventlog.line.Lane;
+import io.waybill.eventlog.line.Terms;
+import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.sites.Sites;
+import io.waybill.longhaul.wire.Switchboard;
+import io.waybill.longhaul.wire.Wire;
+import io.waybill.schemas.MalformedException;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/** Requests and responses in both directions, on a wire whose ends know each other. It lives on the loop. */
+final class LinkConnection implements Wire.Listener {
+    /** How many requests of each kind a side may have open, in each lane. It is part of the protocol. */
+    private static final Map<Class<?>, Integer> MAX_OPEN =
+            Map.of(Shipment.class, 32, FetchChunk.class, 128, ServiceCall.class, 64);
+
+    /** With lanes, a shipment may stay open for as long as its chunks take, and must not keep others out. */
+    private static final int MAX_OPEN_IN_LANE = 256;
+
+    private record Kind(Class<?> type, Lane lane) {}
+
+    /** The link that a connection serves. */
+    interface Owner {
+        CompletableFuture<? extends SpecificRecord> answer(LinkConnection connection, Object request, Wire.Route route);
+
+        void onClosed(LinkConnection connection, String reason);
+    }
+
+    final Greeting peer;
+    final boolean dialled;
+    final Wire wire;
+
+    private final Loop loop;
+    private final Owner owner;
+    private final Map<Long, CompletableFuture<Object>> asked = new HashMap<>();
+    private final List<CompletableFuture<?>> calls = new ArrayList<>();
+    private final Map<Kind, Turnstile> turns = new HashMap<>();
+    private final Map<Kind, Integer> answering = new HashMap<>();
+    private long lastId;
+    private @Nullable String closedBecause;
+
+    LinkConnection(Loop loop, Switchboard.Line line, Terms terms, Owner owner) {
+        this.loop = loop;
+        this.owner = owner;
+        wire = line.wire();
+        peer = line.peer();
+        dialled = line.dialled();
+        wire.open(this, terms);
+    }
+
+    String address() {
+        return wire.peer();
+    }
+
+    /** Waits for the response for as long as the connection lasts. */
+    <R> CompletableFuture<R> ask(SpecificRecord request, Passage passage, Class<R> type) {
+        Kind kind =
+                new Kind(request.getClass(), wire.hasLanes() ? passage.route().lane() : Lane.CONTROL);
+        return turns.computeIfAbsent(kind, absent -> new Turnstile(limitOf(kind)))
+                .pass(() -> send(request, passage))
+                .thenApply(response -> {
+                    if (response instanceof Refusal refusal) {
+                        throw new RefusedException(refusal);
+                    }
+                    if (!type.isInstance(response)) {
+                        close("it gave the wrong kind of response");
+                        throw down("it gave the wrong kind of response");
+                    }
+                    return type.cast(response);
+                });
+    }
+
+    /** Somebody is waiting for a call, so it is given up well before a silent connection is. */
+    CompletableFuture<Payload> call(ServiceCall call) {
+        CompletableFuture<Payload> reply =
+                ask(call, Passage.on(new Wire.Route(Lane.CONTROL, 1 + (int) (lastId % 100))), Payload.class);
+        calls.removeIf(CompletableFuture::isDone);
+        calls.add(reply);
+        return reply;
+    }
+
+    void close(String reason) {
+        wire.close(reason);
+    }
+
+    @Override
+    public void onFrame(Object body, Wire.Route route) {
+        if (body instanceof Request request) {
+            serve(request, route);
+            return;
+        }
+        CompletableFuture<Object> waiting = body instanceof Response response ? asked.remove(response.getId()) : null;
+        if (waiting == null) {
+            throw new MalformedException("it sent a " + body.getClass().getSimpleName() + " out of turn");
+        }
+        waiting.complete(((Response) body).getBody());
+    }
+
+    @Override
+    public boolean isWaiting() {
+        return !asked.isEmpty();
+    }
+
+    @Override
+    public void onQuiet() {
+        List.copyOf(calls).forEach(call -> call.completeExceptionally(down("it has gone silent")));
+    }
+
+    @Override
+    public void onClosed(String reason) {
+        closedBecause = reason;
+        owner.onClosed(this, reason);
+        List.copyOf(asked.values()).forEach(waiting -> waiting.completeExceptionally(down(reason)));
+    }
+
+    private CompletableFuture<Object> send(SpecificRecord body, Passage passage) {
+        if (closedBecause != null) {
+            throw down(closedBecause);
+        }
+        CompletableFuture<Object> response = new CompletableFuture<>();
+        asked.put(++lastId, response);
+        wire.send(new Request(lastId, body), passage.route(), false).thenRun(passage.onLeft());
+        return response;
+    }
+
+    private void serve(Request request, Wire.Route route) {
+        Kind kind = new Kind(request.getBody().getClass(), route.lane());
+        if (answering.merge(kind, 1, Integer::sum) > limitOf(kind)) {
+            throw new MalformedException("it has too many requests open");
+        }
+        long id = request.getId();
+        Futures.attempt(() -> owner.answer(this, request.getBody(), route).<SpecificRecord>thenApply(body -> body))
+                .exceptionally(RefusedException::refusalOf)
+                .thenAcceptAsync(
+                        body -> {
+                            answering.merge(kind, -1, Integer::sum);
+                            boolean chunk = kind.type() == FetchChunk.class;
+                            // A receipt frees the other site's outbox, whatever the limits.
+                            wire.send(
+                                    new Response(id, body),
+                                    chunk || route.lane() == Lane.CONTROL ? route : Wire.Route.CONTROL,
+                                    chunk);
+                        },
+                        loop);
+    }
+
+    private static int limitOf(Kind kind) {
+        return kind.lane() == Lane.CONTROL || kind.type() == FetchChunk.class
+                ? requireNonNull(MAX_OPEN.get(kind.type()))
+                : MAX_OPEN_IN_LANE;
+    }
+
+    private RefusedException down(String reason) {
+        return Sites.LINK_DOWN.exception("the link to %s is down: %s", peer.getFrom(), reason);
+    }
+}

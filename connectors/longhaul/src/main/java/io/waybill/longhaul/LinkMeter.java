@@ -1,0 +1,159 @@
+package io.waybill.longhaul;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.waybill.avro.Refusal;
+import io.waybill.avro.spool.CountTraffic;
+import io.waybill.avro.spool.LinkLedger;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.base.Timers;
+import io.waybill.eventlog.base.Turnstile;
+import io.waybill.eventlog.line.Terms;
+import io.waybill.spool.Outboxes;
+import io.waybill.spool.rules.sites.Ledgers;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Counts one link's bytes into the log, and says which terms follow from its logged limits. It lives on the loop. */
+final class LinkMeter {
+    /** Less is not worth an event. It is also about what a kill can leave uncounted on an idle link. */
+    private static final long WORTH_LOGGING = 4096;
+
+    private static final long SELDOM = Duration.ofSeconds(30).toNanos();
+
+    /** Nothing may cross before the limits are known. */
+    private static final Terms UNKNOWN = new Terms(0, 0, true);
+
+    private final Timers loop;
+    private final Outboxes outboxes;
+    private final String site;
+    private final Consumer<Terms> onChange;
+
+    /** One step at a time, so that no count is both in the ledger and added to it. */
+    private final Turnstile steps = new Turnstile(1);
+
+    private @Nullable LinkLedger logged;
+    private long sent;
+    private long received;
+
+    /** It keeps its request id until it is known to be in. */
+    private @Nullable Call report;
+
+    private long reportedAt;
+    private int busy;
+    private List<Object> agreed = List.of();
+
+    LinkMeter(Timers loop, Outboxes outboxes, String site, Consumer<Terms> onChange) {
+        this.loop = loop;
+        this.outboxes = outboxes;
+        this.site = site;
+        this.onChange = onChange;
+        reportedAt = loop.nanos();
+    }
+
+    void add(long moreSent, long moreReceived) {
+        sent += moreSent;
+        received += moreReceived;
+    }
+
+    /** With what has not been logged yet. */
+    LinkLedger ledger() {
+        return Ledgers.plus(logged != null ? logged : LinkLedger.newBuilder().build(), sent, received, loop.now());
+    }
+
+    boolean isKnown() {
+        return logged != null;
+    }
+
+    Terms terms() {
+        return isKnown() ? termsOf(ledger()) : UNKNOWN;
+    }
+
+    static Terms termsOf(LinkLedger ledger) {
+        return new Terms(
+                ledger.getRate(),
+                ledger.getDailyBytes() == 0
+                        ? Long.MAX_VALUE
+                        : Math.max(ledger.getDailyBytes() - ledger.getDayBytes(), 0),
+                ledger.getPaused());
+    }
+
+    /** Call it each second while this node manages the link. Under a budget it logs that often. */
+    void tick() {
+        boolean due = sent + received >= WORTH_LOGGING
+                && (ledger().getDailyBytes() > 0 || loop.nanos() - reportedAt > SELDOM);
+        if (busy == 0 && (due || !isKnown())) {
+            refresh(due);
+        }
+        announce();
+    }
+
+    /** Another node may change the ledger from now on. */
+    void release() {
+        if (isKnown() && busy == 0) {
+            refresh(true).whenCompleteAsync((done, failure) -> logged = null, loop);
+        }
+    }
+
+    /** Takes up the logged limits, after it has logged its count if that is wanted. */
+    CompletableFuture<Void> refresh(boolean withCount) {
+        busy++;
+        return steps.pass(() -> log(withCount)
+                        .thenComposeAsync(counted -> outboxes.ledger(site), loop)
+                        .thenAcceptAsync(
+                                ledger -> {
+                                    // Whether the ledger has a report that got no answer is not known.
+                                    logged = report == null || logged == null
+                                            ? ledger
+                                            : LinkLedger.newBuilder(logged)
+                                                    .setRate(ledger.getRate())
+                                                    .setDailyBytes(ledger.getDailyBytes())
+                                                    .setPaused(ledger.getPaused())
+                                                    .build();
+                                    announce();
+                                },
+                                loop))
+                .whenCompleteAsync((done, failure) -> busy--, loop);
+    }
+
+    private CompletableFuture<Void> log(boolean wanted) {
+        if (!wanted || sent + received == 0) {
+            return completedFuture(null);
+        }
+        Call call = report != null ? report : Call.of(site, new CountTraffic(sent, received));
+        report = call;
+        reportedAt = loop.nanos();
+        return outboxes.report(call)
+                .thenAcceptAsync(
+                        answer -> {
+                            if (!(answer instanceof Refusal)) {
+                                CountTraffic count = (CountTraffic) call.command();
+                                report = null;
+                                add(-count.getSent(), -count.getReceived());
+                                logged = logged == null
+                                        ? null
+                                        : Ledgers.plus(logged, count.getSent(), count.getReceived(), loop.now());
+                            }
+                        },
+                        loop);
+    }
+
+    /** Both ends count the allowance down by themselves, so it is told again only for a reason. */
+    private void announce() {
+        LinkLedger ledger = ledger();
+        List<Object> reasons = List.of(
+                isKnown(),
+                ledger.getRate(),
+                ledger.getDailyBytes(),
+                ledger.getPaused(),
+                ledger.getDay(),
+                terms().allowance() == 0);
+        if (!reasons.equals(agreed)) {
+            agreed = reasons;
+            onChange.accept(terms());
+        }
+    }
+}

@@ -1,0 +1,102 @@
+package io.waybill.longhaul;
+
+import io.waybill.avro.link.FetchChunk;
+import io.waybill.avro.link.Payload;
+import io.waybill.avro.link.ServiceCall;
+import io.waybill.avro.link.Shipment;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.line.Lane;
+import io.waybill.eventlog.sites.Sites;
+import io.waybill.longhaul.wire.Wire;
+import io.waybill.schemas.AvroModel;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import org.apache.avro.specific.SpecificRecord;
+
+/** What runs on one connection of a link: a forwarder and a receiver for each priority. It lives on the loop. */
+final class LinkSession {
+    /** Each with its own order. A restored site sends as two incarnations. */
+    private record Source(String incarnation, Lane lane) {}
+
+    private static final int MAX_SOURCES = 2 * Lane.values().length;
+
+    final LinkConnection connection;
+
+    /** Whether this end offered its newest version of the protocol. */
+    final boolean current;
+
+    final long since = System.nanoTime();
+
+    private final Link.Parts parts;
+    private final String site;
+    private final ChunkTrade chunks;
+    private final RestoreCalls restores;
+    private final List<Forwarder> forwarders;
+    private final Map<Source, Receiver> receivers = new HashMap<>();
+    private long sentCounted;
+    private long receivedCounted;
+
+    LinkSession(Link.Parts parts, LinkConnection connection, boolean current, ChunkTrade chunks) {
+        this.parts = parts;
+        this.connection = connection;
+        this.current = current;
+        this.chunks = chunks;
+        site = connection.peer.getFrom();
+        restores = new RestoreCalls(parts, site, connection, this::receiver);
+        Carrier carrier = restores.open();
+        forwarders = Forwarder.startAll(
+                connection.wire.hasLanes(),
+                priority ->
+                        new Forwarder(parts.loop(), parts.outboxes(), site, priority, carrier, connection.wire::unit));
+    }
+
+    CompletableFuture<? extends SpecificRecord> answer(Object request, Wire.Route route) {
+        if (request instanceof Shipment shipment) {
+            return receiver(connection.peer.getIncarnation(), route).receive(shipment);
+        }
+        if (request instanceof FetchChunk fetch) {
+            return chunks.serve(connection, fetch);
+        }
+        ServiceCall call = (ServiceCall) request;
+        return restores.answer(call, route).orElseGet(() -> handle(call));
+    }
+
+    /** Tells the meter what the wire has carried since the last time. */
+    void count(LinkMeter meter) {
+        Wire.Traffic traffic = connection.wire.traffic();
+        meter.add(traffic.sent() - sentCounted, traffic.received() - receivedCounted);
+        sentCounted = traffic.sent();
+        receivedCounted = traffic.received();
+    }
+
+    void stop() {
+        forwarders.forEach(Forwarder::stop);
+    }
+
+    private Receiver receiver(String incarnation, Wire.Route route) {
+        Source source = new Source(incarnation, route.lane());
+        if (receivers.size() >= MAX_SOURCES && !receivers.containsKey(source)) {
+            throw Problem.BAD_PARAMETER.exception("%s sends as more than two incarnations", site);
+        }
+        return receivers.computeIfAbsent(
+                source,
+                absent -> new Receiver(
+                        parts.outboxes(),
+                        site,
+                        incarnation,
+                        Passage.priorityOf(route.lane()),
+                        (spool, wanted) ->
+                                chunks.pull(connection, new Wire.Route(route.lane(), Passage.flowOf(spool)), wanted)));
+    }
+
+    private CompletableFuture<Payload> handle(ServiceCall call) {
+        Sites.Handler handler = parts.handlers().get(call.getService());
+        if (handler == null) {
+            throw Problem.UNAVAILABLE.exception("%s does not run %s", parts.ownSite(), call.getService());
+        }
+        return handler.handle(site, AvroModel.bytesOf(call.getRequest()))
+                .thenApply(reply -> new Payload(LongHaul.bounded(reply)));
+    }
+}

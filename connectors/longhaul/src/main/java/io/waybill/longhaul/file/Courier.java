@@ -1,0 +1,91 @@
+package io.waybill.longhaul.file;
+
+import io.waybill.avro.link.ExportLabel;
+import io.waybill.avro.link.Imported;
+import io.waybill.avro.link.Restored;
+import io.waybill.avro.spool.LinkLedger;
+import io.waybill.avro.spool.NumberExport;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Edition;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.Sites;
+import io.waybill.longhaul.Credentials;
+import io.waybill.spool.Outboxes;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.file.Path;
+import java.security.GeneralSecurityException;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentSkipListMap;
+
+/** Writes and takes in export files. Any node of a site can do both, whatever the link does meanwhile. */
+public final class Courier {
+    /** Hears that the other site has come from a backup. */
+    public interface RestoreListener {
+        CompletableFuture<Void> heard(String site, String incarnation, Restored news);
+    }
+
+    private final Host host;
+    private final Outboxes outboxes;
+    private final SiteNames names;
+    private final Optional<Credentials> credentials;
+    private final RestoreListener restores;
+    private final Map<String, Sites.Cargo> cargoes = new ConcurrentSkipListMap<>();
+
+    public Courier(
+            Host host,
+            Outboxes outboxes,
+            SiteNames names,
+            Optional<Credentials> credentials,
+            RestoreListener restores) {
+        this.host = host;
+        this.outboxes = outboxes;
+        this.names = names;
+        this.credentials = credentials;
+        this.restores = restores;
+    }
+
+    public void load(String service, Sites.Cargo cargo) {
+        cargoes.put(service, cargo);
+    }
+
+    /** Blocks. What it refuses, it refuses before it writes anything. */
+    public void export(String given, OutputStream output) throws IOException {
+        Edition.requireSecond(host.edition(), "a backlog can be exported");
+        String site = names.resolve(given);
+        if (site.equals(SiteNames.LOCAL)) {
+            throw Problem.BAD_PARAMETER.exception("%s is this site; name the one that the file is for", given);
+        }
+        long number = new Reading(0, Futures.await(outboxes.report(Call.of(site, new NumberExport()))))
+                .as(LinkLedger.class)
+                .getExported();
+        try {
+            ExportFile.write(
+                    output,
+                    new ExportLabel(names.own(), site, host.lineage().incarnation(), number, List.of()),
+                    credentials,
+                    sink -> new Packer(host, outboxes, site, sink).pack(cargoes));
+        } catch (GeneralSecurityException e) {
+            throw Problem.BAD_PARAMETER.exception("the credentials cannot seal a file for %s: %s", site, e.toString());
+        }
+    }
+
+    /** Blocks. */
+    public Imported take(Path file) throws IOException {
+        Edition.requireSecond(host.edition(), "a file can be imported");
+        Unpacker unpacker = new Unpacker(host, outboxes, cargoes, restores);
+        try {
+            ExportFile.read(file, names, credentials, unpacker::take);
+        } catch (GeneralSecurityException e) {
+            throw ExportFile.FOREIGN.exception("this site's key does not open the file: %s", e.toString());
+        }
+        return unpacker.finish();
+    }
+}

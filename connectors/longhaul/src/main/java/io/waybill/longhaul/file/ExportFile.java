@@ -1,0 +1,267 @@
+package io.waybill.longhaul.file;
+
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
+import com.github.luben.zstd.ZstdInputStream;
+import com.github.luben.zstd.ZstdOutputStream;
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.link.ExportItem;
+import io.waybill.avro.link.ExportLabel;
+import io.waybill.avro.link.SealedKey;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.chunks.PieceStream;
+import io.waybill.eventlog.net.Pem;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.longhaul.Credentials;
+import io.waybill.longhaul.wire.Switchboard;
+import io.waybill.schemas.AvroCodec;
+import java.io.BufferedInputStream;
+import java.io.BufferedOutputStream;
+import java.io.DataInputStream;
+import java.io.DataOutputStream;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Path;
+import java.security.DigestOutputStream;
+import java.security.GeneralSecurityException;
+import java.security.KeyPair;
+import java.security.MessageDigest;
+import java.security.PublicKey;
+import java.security.Signature;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Consumer;
+import javax.crypto.Cipher;
+import javax.crypto.CipherInputStream;
+import javax.crypto.CipherOutputStream;
+import javax.crypto.SecretKey;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The layout of an export file: a line of text with the version; the label; the items, compressed and perhaps encrypted; the
+ * SHA-256 of all that; its signature; and the signature's length in two bytes. The label and each item follow their length,
+ * in four bytes.
+ */
+final class ExportFile {
+    static final Problem DAMAGED = new Problem("DamagedExport", RefusalKind.INVALID);
+    static final Problem FOREIGN = new Problem("ForeignExport", RefusalKind.INVALID);
+
+    private static final String NAME = "WAYBILL EXPORT ";
+    private static final byte[] START = (NAME + "1\n").getBytes(US_ASCII);
+    private static final int DIGEST_BYTES = 32;
+    private static final int MAX_RECORD_BYTES = 2 << 20;
+    private static final int BUFFER_BYTES = 128 * 1024;
+    private static final AvroCodec LABELS = new AvroCodec(ExportLabel.getClassSchema());
+    private static final AvroCodec ITEMS = new AvroCodec(ExportItem.getClassSchema());
+
+    private ExportFile() {}
+
+    /** The filler gives its consumer the items. The output is left open. */
+    static void write(
+            OutputStream output,
+            ExportLabel label,
+            Optional<Credentials> credentials,
+            Consumer<Consumer<SpecificRecord>> filler)
+            throws IOException, GeneralSecurityException {
+        MessageDigest digest = Chunks.newDigest();
+        DataOutputStream digested = new DataOutputStream(new DigestOutputStream(output, digest) {
+            @Override
+            public void close() {}
+        });
+        SecretKey key = Seal.newKey();
+        List<SealedKey> keys = new ArrayList<>();
+        for (PublicKey holder :
+                credentials.map(given -> given.keysOf(label.getTo())).orElse(List.of())) {
+            keys.add(Seal.seal(key, holder));
+        }
+        ExportLabel sealed = ExportLabel.newBuilder(label).setKeys(keys).build();
+        digested.write(START);
+        writeRecord(digested, LABELS.encode(sealed));
+        try (DataOutputStream items = new DataOutputStream(new BufferedOutputStream(
+                new ZstdOutputStream(
+                        keys.isEmpty()
+                                ? digested
+                                : new CipherOutputStream(digested, Seal.cipher(Cipher.ENCRYPT_MODE, key))),
+                BUFFER_BYTES))) {
+            Consumer<SpecificRecord> sink = item -> writeRecord(items, ITEMS.encode(new ExportItem(item)));
+            // Another site could sign a file that it cannot read, under its own label. It cannot change this copy.
+            sink.accept(sealed);
+            filler.accept(sink);
+        }
+        byte[] sum = digest.digest();
+        byte[] signature = credentials.isEmpty()
+                ? new byte[0]
+                : sign(sum, credentials.get().keys());
+        output.write(ByteBuffer.allocate(sum.length + signature.length + Short.BYTES)
+                .put(sum)
+                .put(signature)
+                .putShort((short) signature.length)
+                .array());
+    }
+
+    /** Gives the visitor the items, the label first. It gives none unless the whole file is sound, for this site, and from another that it knows. */
+    static void read(Path file, SiteNames names, Optional<Credentials> credentials, Consumer<Object> visitor)
+            throws IOException, GeneralSecurityException {
+        try (FileChannel channel = FileChannel.open(file)) {
+            requireStart(bytesAt(channel, 0, (int) Math.min(channel.size(), START.length)));
+            int signatureBytes =
+                    Short.toUnsignedInt(ByteBuffer.wrap(bytesAt(channel, channel.size() - Short.BYTES, Short.BYTES))
+                            .getShort());
+            long end = channel.size() - Short.BYTES - signatureBytes - DIGEST_BYTES;
+            if (end < START.length || !Arrays.equals(digestOf(channel, end), bytesAt(channel, end, DIGEST_BYTES))) {
+                throw DAMAGED.exception(
+                        "the file is damaged or cut short, and nothing was imported; copy it again, or export a new one");
+            }
+            DataInputStream input =
+                    new DataInputStream(new BufferedInputStream(new Stretch(channel, START.length, end), BUFFER_BYTES));
+            ExportLabel label =
+                    (ExportLabel) LABELS.decodeUntrusted(readRecord(input).orElse(new byte[0]), 0);
+            requireAddressed(label, names);
+            Optional<SecretKey> key = keyOf(
+                    label,
+                    credentials,
+                    bytesAt(channel, end, DIGEST_BYTES),
+                    bytesAt(channel, end + DIGEST_BYTES, signatureBytes));
+            try (DataInputStream items = new DataInputStream(new BufferedInputStream(
+                    new ZstdInputStream(
+                            key.isEmpty()
+                                    ? input
+                                    : new CipherInputStream(input, Seal.cipher(Cipher.DECRYPT_MODE, key.get()))),
+                    BUFFER_BYTES))) {
+                if (!nextItem(items).equals(Optional.of(label))) {
+                    throw FOREIGN.exception("the file's content was not written by %s", label.getFrom());
+                }
+                visitor.accept(label);
+                for (Optional<Object> item = nextItem(items); item.isPresent(); item = nextItem(items)) {
+                    visitor.accept(item.get());
+                }
+            }
+        }
+    }
+
+    private static void requireStart(byte[] start) {
+        if (!Arrays.equals(start, START)) {
+            throw new String(start, US_ASCII).matches(NAME + "[2-9]\n")
+                    ? FOREIGN.exception("a newer release wrote the file; upgrade this site")
+                    : DAMAGED.exception(
+                            "the file is not one that \"waybill link export\" wrote, or its start is damaged");
+        }
+    }
+
+    private static void requireAddressed(ExportLabel label, SiteNames names) {
+        if (!label.getTo().equals(names.own())) {
+            throw FOREIGN.exception(
+                    "%s wrote the file for %s, and this site is %s", label.getFrom(), label.getTo(), names.own());
+        }
+        if (!names.others().contains(label.getFrom()) || !label.getIncarnation().matches(Switchboard.INCARNATION)) {
+            throw FOREIGN.exception(
+                    "the file is from %s, which is not among the other sites in the networks file", label.getFrom());
+        }
+    }
+
+    private static Optional<SecretKey> keyOf(
+            ExportLabel label, Optional<Credentials> credentials, byte[] sum, byte[] signature)
+            throws GeneralSecurityException {
+        if (credentials.isEmpty() != label.getKeys().isEmpty()) {
+            throw FOREIGN.exception(
+                    "the file from %s is %s; give both sites --credentials",
+                    label.getFrom(), credentials.isEmpty() ? "encrypted, and this site has no key" : "not signed");
+        }
+        if (credentials.isEmpty()) {
+            return Optional.empty();
+        }
+        if (credentials.get().keysOf(label.getFrom()).stream().noneMatch(key -> isSigned(sum, signature, key))) {
+            throw FOREIGN.exception(
+                    "the file is not signed with a key that %s has for %s", label.getTo(), label.getFrom());
+        }
+        return Optional.of(Seal.open(label.getKeys(), credentials.get().keys())
+                .orElseThrow(() -> FOREIGN.exception(
+                        "the file is encrypted for another key of %s; give %s the present certificate",
+                        label.getTo(), label.getFrom())));
+    }
+
+    private static byte[] sign(byte[] sum, KeyPair keys) throws GeneralSecurityException {
+        Signature signature = Pem.signatureFor(keys.getPublic());
+        signature.initSign(keys.getPrivate());
+        signature.update(START);
+        signature.update(sum);
+        return signature.sign();
+    }
+
+    private static boolean isSigned(byte[] sum, byte[] signed, PublicKey key) {
+        try {
+            Signature signature = Pem.signatureFor(key);
+            signature.initVerify(key);
+            signature.update(START);
+            signature.update(sum);
+            return signature.verify(signed);
+        } catch (GeneralSecurityException malformed) {
+            return false;
+        }
+    }
+
+    private static void writeRecord(DataOutputStream output, byte[] record) {
+        try {
+            output.writeInt(record.length);
+            output.write(record);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    private static Optional<Object> nextItem(DataInputStream items) throws IOException {
+        return readRecord(items).map(bytes -> ((ExportItem) ITEMS.decodeUntrusted(bytes, 0)).getBody());
+    }
+
+    private static Optional<byte[]> readRecord(DataInputStream input) throws IOException {
+        byte[] field = input.readNBytes(Integer.BYTES);
+        int length = field.length == Integer.BYTES ? ByteBuffer.wrap(field).getInt() : -1;
+        if (field.length > 0 && (length < 0 || length > MAX_RECORD_BYTES)) {
+            throw DAMAGED.exception("the file has a record of an impossible length");
+        }
+        return field.length == 0 ? Optional.empty() : Optional.of(input.readNBytes(length));
+    }
+
+    private static byte[] digestOf(FileChannel channel, long end) throws IOException {
+        MessageDigest digest = Chunks.newDigest();
+        new Stretch(channel, 0, end).transferTo(new DigestOutputStream(OutputStream.nullOutputStream(), digest));
+        return digest.digest();
+    }
+
+    private static byte[] bytesAt(FileChannel channel, long start, int count) throws IOException {
+        return new Stretch(channel, start, start + count).readAllBytes();
+    }
+
+    private static final class Stretch extends PieceStream {
+        private final FileChannel channel;
+        private final long end;
+        private long at;
+
+        Stretch(FileChannel channel, long start, long end) {
+            this.channel = channel;
+            this.end = end;
+            at = start;
+        }
+
+        @Override
+        protected byte @Nullable [] nextPiece() {
+            ByteBuffer piece = ByteBuffer.allocate((int) Math.min(end - at, BUFFER_BYTES));
+            try {
+                if (channel.read(piece, at) <= 0) {
+                    return null;
+                }
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            }
+            at += piece.position();
+            return Arrays.copyOf(piece.array(), piece.position());
+        }
+    }
+}

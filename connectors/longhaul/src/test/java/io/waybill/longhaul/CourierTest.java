@@ -1,0 +1,196 @@
+package io.waybill.longhaul;
+
+import static io.waybill.longhaul.SpoolSite.arrived;
+import static io.waybill.longhaul.SpoolSite.numbered;
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.waybill.avro.spool.Advise;
+import io.waybill.avro.spool.ForwardMessage;
+import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.Priority;
+import io.waybill.eventlog.net.Pem;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.testkit.ManualTimers;
+import io.waybill.eventlog.testkit.MemoryHost;
+import io.waybill.eventlog.testkit.MemoryService;
+import io.waybill.longhaul.file.Courier;
+import io.waybill.spool.Outboxes;
+import io.waybill.spool.Spools;
+import io.waybill.spool.rules.SpoolRulebook;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Optional;
+import java.util.Random;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.NullSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class CourierTest {
+    @TempDir
+    static Path keys;
+
+    @TempDir
+    Path folder;
+
+    private final ManualTimers clock = new ManualTimers();
+    private int files;
+
+    private final class Site {
+        final MemoryHost host = new MemoryHost(clock);
+        final Outboxes outboxes;
+        final Courier courier;
+        final MemoryService log;
+
+        Site(String name, String other, @Nullable String credentials) {
+            SiteNames names = new SiteNames(name, List.of(other));
+            outboxes = new Spools(host, names, 1 << 20).outboxes();
+            log = host.service(SpoolRulebook.RULES);
+            courier = new Courier(
+                    host,
+                    outboxes,
+                    names,
+                    Optional.ofNullable(credentials).map(set -> new Credentials(keys.resolve(set), names)),
+                    (site, incarnation, news) -> completedFuture(null));
+        }
+
+        Path export(String to) throws IOException {
+            Path file = folder.resolve("file" + ++files);
+            try (OutputStream output = Files.newOutputStream(file)) {
+                courier.export(to, output);
+            }
+            return file;
+        }
+
+        long backlog(String to) {
+            return outboxes.show(to).join().getOutbox().getMessages();
+        }
+    }
+
+    /** The forger has the shore's certificate, and a key of its own under the ship's name. */
+    @BeforeAll
+    static void makeKeys() throws IOException {
+        for (Path key : List.of(keys.resolve("true/ship"), keys.resolve("true/shore"), keys.resolve("forged/ship"))) {
+            Pem.create(key.getFileName().toString(), List.of(), Path.of(key + ".crt"), Path.of(key + ".key"));
+        }
+        Files.copy(keys.resolve("true/shore.crt"), keys.resolve("forged/shore.crt"));
+    }
+
+    @ParameterizedTest
+    @NullSource
+    @ValueSource(strings = "true")
+    void filesInAnyOrderAndAnyNumberOfTimesDeliverOnceAndOnlyAnAcknowledgementDrops(@Nullable String credentials)
+            throws IOException {
+        Site ship = new Site("ship", "shore", credentials);
+        Site shore = new Site("shore", "ship", credentials);
+        IntStream.range(0, 20).forEach(number -> ship.log.call("shore", numbered("log", number, number * 10_000)));
+        Path first = ship.export("shore");
+        ship.log.call("shore", numbered("log", 20, 1));
+        ship.log.call("shore", numbered("alarms", 0, 1, Priority.URGENT));
+        Path second = ship.export("shore");
+        ship.log.call("shore", numbered("log", 21, 1));
+
+        for (Path file : List.of(second, first, second)) {
+            assertThat(shore.courier.take(file).getRefused()).isEmpty();
+        }
+        assertThat(arrived(shore.log, "log"))
+                .isEqualTo(IntStream.rangeClosed(0, 20).boxed().toList());
+        assertThat(arrived(shore.log, "alarms")).containsExactly(0);
+        assertThat(ship.backlog("shore")).isEqualTo(23);
+
+        Path back = shore.export("ship");
+        assertThat(List.of(
+                        ship.courier.take(back).getAcknowledged(),
+                        ship.courier.take(back).getAcknowledged()))
+                .containsExactly(22L, 0L);
+        assertThat(ship.backlog("shore")).isOne();
+    }
+
+    @Test
+    void whatAFullSpoolRefusesStaysWithItsSenderAndNothingOvertakesIt() throws IOException {
+        Site ship = new Site("ship", "shore", null);
+        Site shore = new Site("shore", "ship", null);
+        shore.log.call("log", new Advise(null, 150_000L, null, null, null));
+        IntStream.of(60_000, 60_000, 60_000, 60_000, 60_000, 1)
+                .forEach(bytes -> ship.log.call("shore", numbered("log", (int) ship.backlog("shore"), bytes)));
+        Path file = ship.export("shore");
+
+        assertThat(shore.courier.take(file).getRefused())
+                .singleElement()
+                .asString()
+                .contains("messages for log: SpoolFull");
+        ship.courier.take(shore.export("ship"));
+        assertThat(ship.backlog("shore")).isEqualTo(4);
+
+        shore.log.call("log", new Advise(null, 0L, null, null, null));
+        assertThat(shore.courier.take(file).getMessages()).isEqualTo(6);
+        assertThat(arrived(shore.log, "log")).containsExactly(0, 1, 2, 3, 4, 5);
+    }
+
+    @ParameterizedTest
+    @NullSource
+    @ValueSource(strings = "true")
+    void aFileThatIsDamagedOrCutAnywhereIsRefusedWhole(@Nullable String credentials) throws IOException {
+        Site ship = new Site("ship", "shore", credentials);
+        Site shore = new Site("shore", "ship", credentials);
+        ship.log.call("shore", numbered("log", 0, 10));
+        byte[] sound = Files.readAllBytes(ship.export("shore"));
+
+        for (int at = 0; at < sound.length; at++) {
+            byte[] flipped = sound.clone();
+            flipped[at] ^= 0x10;
+            for (byte[] damaged : List.of(flipped, Arrays.copyOf(sound, at))) {
+                Path file = Files.write(folder.resolve("damaged"), damaged);
+                assertThatThrownBy(() -> shore.courier.take(file))
+                        .as("byte %d", at)
+                        .hasMessageMatching("(Damaged|Foreign)Export: .*");
+            }
+        }
+        assertThat(shore.log.log().events()).isEmpty();
+    }
+
+    @Test
+    void aFileForAnotherSiteOrFromAStrangerIsRefusedByName() throws IOException {
+        Site shore = new Site("shore", "ship", "true");
+
+        assertThatThrownBy(() -> shore.courier.take(new Site("ship", "port", null).export("port")))
+                .hasMessageContaining("ship wrote the file for port, and this site is shore");
+        assertThatThrownBy(() -> shore.courier.take(new Site("tug", "shore", null).export("shore")))
+                .hasMessageContaining("from tug, which is not among");
+        assertThatThrownBy(() -> shore.courier.take(new Site("ship", "shore", null).export("shore")))
+                .hasMessageContaining("not signed");
+        assertThatThrownBy(() -> shore.courier.take(new Site("ship", "shore", "forged").export("shore")))
+                .hasMessageContaining("not signed with a key that shore has for ship");
+        assertThat(shore.log.log().events()).isEmpty();
+    }
+
+    @Test
+    void onlyTheHolderOfTheKeyCanReadASealedFile() throws IOException {
+        Site ship = new Site("ship", "shore", "true");
+        byte[] secret = new byte[2000];
+        new Random(1).nextBytes(secret);
+        ship.log.call(
+                "shore",
+                new ForwardMessage(
+                        "log",
+                        Message.newBuilder().setBody(ByteBuffer.wrap(secret)).build(),
+                        Priority.NORMAL));
+        Path file = ship.export("shore");
+
+        assertThat(Files.readString(file, ISO_8859_1)).doesNotContain(new String(secret, 1000, 16, ISO_8859_1));
+        assertThatThrownBy(() -> new Site("shore", "ship", null).courier.take(file))
+                .hasMessageContaining("encrypted, and this site has no key");
+    }
+}

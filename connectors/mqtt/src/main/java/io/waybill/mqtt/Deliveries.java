@@ -1,0 +1,139 @@
+package io.waybill.mqtt;
+
+import static io.netty.handler.codec.mqtt.MqttProperties.CONTENT_TYPE;
+import static io.netty.handler.codec.mqtt.MqttProperties.CORRELATION_DATA;
+import static io.netty.handler.codec.mqtt.MqttProperties.NO_PROPERTIES;
+import static io.netty.handler.codec.mqtt.MqttProperties.PAYLOAD_FORMAT_INDICATOR;
+import static io.netty.handler.codec.mqtt.MqttProperties.PUBLICATION_EXPIRY_INTERVAL;
+import static io.netty.handler.codec.mqtt.MqttProperties.RESPONSE_TOPIC;
+import static io.netty.handler.codec.mqtt.MqttProperties.SUBSCRIPTION_IDENTIFIER;
+import static io.netty.handler.codec.mqtt.MqttProperties.TOPIC_ALIAS;
+import static java.util.Objects.requireNonNullElse;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import io.netty.handler.codec.mqtt.MqttFixedHeader;
+import io.netty.handler.codec.mqtt.MqttMessageType;
+import io.netty.handler.codec.mqtt.MqttPublishMessage;
+import io.netty.handler.codec.mqtt.MqttPublishVariableHeader;
+import io.netty.handler.codec.mqtt.MqttQoS;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.Outgoing;
+import io.waybill.avro.spool.Publication;
+import io.waybill.mqtt.wire.PacketCodec;
+import io.waybill.mqtt.wire.Props;
+import io.waybill.mqtt.wire.Replies;
+import io.waybill.mqtt.wire.Sender;
+import io.waybill.spool.live.Publications;
+import io.waybill.spool.rules.Messages;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/** Writes messages to one subscriber as PUBLISH packets. */
+final class Deliveries {
+    private static final int MAX_ALIASES = 64;
+
+    /** What stands in for that of a message which has not come through MQTT. */
+    private static final Publication PLAIN = Publication.newBuilder().build();
+
+    private final Client client;
+    private final PacketCodec codec;
+    private final Sender sender;
+    private final int maxAliases;
+    private final Map<String, Integer> aliases = new HashMap<>();
+
+    Deliveries(Client client, PacketCodec codec, Sender sender, int maxAliases) {
+        this.client = client;
+        this.codec = codec;
+        this.sender = sender;
+        this.maxAliases = Math.min(maxAliases, MAX_ALIASES);
+    }
+
+    static Publication publicationOf(Held held) {
+        return requireNonNullElse(held.getMessage().getMqtt(), PLAIN);
+    }
+
+    /** False if it is larger than the client takes. MQTT then has it count as delivered. */
+    boolean send(Held held, Outgoing outgoing, boolean again) {
+        Message message = held.getMessage();
+        String topic = requireNonNullElse(publicationOf(held).getTopic(), message.getSubject());
+        Integer known = aliases.get(topic);
+        Integer alias = known == null && aliases.size() < maxAliases ? Integer.valueOf(aliases.size() + 1) : known;
+        int size = (int) Messages.size(message);
+        ByteBuf start = startOf(held, outgoing, again, known == null ? topic : "", alias);
+        if (start.readableBytes() + size > client.replies().maxPacketBytes()) {
+            alias = null;
+            start = startOf(held, outgoing, again, topic, null);
+            if (start.readableBytes() + size > client.replies().maxPacketBytes()) {
+                return false;
+            }
+        }
+        if (alias != null) {
+            aliases.put(topic, alias);
+        }
+        sender.send(start);
+        sender.send(Unpooled.wrappedBuffer(message.getBody()));
+        message.getChunks()
+                .forEach(chunk -> sender.sendLater(() -> client.server().spools.chunk(chunk)));
+        return true;
+    }
+
+    void release(int packetId) {
+        sender.send(codec.encode(Replies.step(MqttMessageType.PUBREL, packetId)));
+    }
+
+    CompletableFuture<Void> written() {
+        return sender.written();
+    }
+
+    private ByteBuf startOf(Held held, Outgoing outgoing, boolean again, String topic, @Nullable Integer alias) {
+        return codec.encodeStart(
+                new MqttPublishMessage(
+                        new MqttFixedHeader(
+                                MqttMessageType.PUBLISH,
+                                again,
+                                MqttQoS.valueOf(outgoing.getQos()),
+                                outgoing.getRetain(),
+                                0),
+                        new MqttPublishVariableHeader(
+                                topic,
+                                outgoing.getPacketId(),
+                                client.replies().five()
+                                        ? propertiesOf(held, outgoing)
+                                                .with(TOPIC_ALIAS, alias)
+                                                .all()
+                                        : NO_PROPERTIES),
+                        Unpooled.EMPTY_BUFFER),
+                (int) Messages.size(held.getMessage()));
+    }
+
+    private Props propertiesOf(Held held, Outgoing outgoing) {
+        Publication publication = publicationOf(held);
+        Instant expires = held.getMessage().getExpires();
+        Props properties = new Props()
+                .with(PAYLOAD_FORMAT_INDICATOR, publication.getPayloadFormat())
+                .with(PUBLICATION_EXPIRY_INTERVAL, expires == null ? null : secondsUntil(expires))
+                .with(CONTENT_TYPE, publication.getContentType())
+                .with(RESPONSE_TOPIC, publication.getResponseTopic())
+                .with(CORRELATION_DATA, publication.getCorrelation());
+        outgoing.getSubscriptionIds().forEach(id -> properties.with(SUBSCRIPTION_IDENTIFIER, id));
+        Publications.propertiesOf(held.getMessage())
+                .forEach(pair -> properties.withPair(pair.getName(), pair.getValue()));
+        return properties;
+    }
+
+    private long secondsUntil(Instant time) {
+        return Math.max(
+                1,
+                Math.min(
+                        Duration.between(client.server().timers.now(), time)
+                                .plusMillis(999)
+                                .toSeconds(),
+                        0xFFFF_FFFFL));
+    }
+}

@@ -1,0 +1,97 @@
+package io.waybill.mqtt;
+
+import io.netty.buffer.ByteBuf;
+import io.vertx.core.internal.buffer.BufferInternal;
+import io.vertx.core.net.NetServerOptions;
+import io.vertx.core.net.NetSocket;
+import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
+import io.waybill.mqtt.wire.Line;
+import io.waybill.spool.Spools;
+import java.net.BindException;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Brings sockets to an {@link MqttServer}. */
+public final class MqttListener implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(MqttListener.class);
+
+    /** How long a start or a stop waits for the log. */
+    private static final long PATIENCE_SECONDS = 5;
+
+    private final Loop loop;
+    private final MqttServer server;
+
+    public MqttListener(Loop loop, Host host, Spools spools, Gate gate, MqttSettings settings) {
+        this.loop = loop;
+        server = new MqttServer(host, loop, spools, gate, settings);
+    }
+
+    /** Call it once the engine is ready. */
+    public void start(Endpoint where, Tls tls) throws BindException {
+        if (!waitFor(server::start)) {
+            LOG.warn(
+                    "MQTT refuses clients until the log takes its commands and all nodes of the site run this release");
+        }
+        loop.listen(
+                loop.vertx()
+                        .createNetServer(tls.serving(
+                                new NetServerOptions().setAcceptBacklog(4096).setTcpKeepAlive(true)))
+                        .connectHandler(this::accept),
+                where);
+    }
+
+    @Override
+    public void close() {
+        waitFor(server::stop);
+        loop.stop(() -> {});
+    }
+
+    private boolean waitFor(Supplier<CompletableFuture<?>> step) {
+        return loop.submit(() -> step.get().handle((done, failure) -> failure == null))
+                .completeOnTimeout(false, PATIENCE_SECONDS, TimeUnit.SECONDS)
+                .join();
+    }
+
+    private void accept(NetSocket socket) {
+        MqttConnection connection = server.accept(new SocketLine(socket));
+        socket.handler(bytes -> connection.onBytes(bytes.getBytes()))
+                .exceptionHandler(
+                        failure -> LOG.debug("The MQTT connection from {} failed", socket.remoteAddress(), failure))
+                .endHandler(ended -> connection.onEnd());
+    }
+
+    private record SocketLine(NetSocket socket) implements Line {
+        @Override
+        public CompletableFuture<?> write(ByteBuf bytes) {
+            return socket.write(BufferInternal.buffer(bytes))
+                    .toCompletionStage()
+                    .toCompletableFuture();
+        }
+
+        @Override
+        public void setReading(boolean reading) {
+            if (reading) {
+                socket.resume();
+            } else {
+                socket.pause();
+            }
+        }
+
+        @Override
+        public void close() {
+            Loop.hangUp(socket);
+        }
+
+        @Override
+        public String peer() {
+            return String.valueOf(socket.remoteAddress());
+        }
+    }
+}

@@ -1,0 +1,149 @@
+package io.waybill.mqtt;
+
+import io.waybill.avro.spool.Acknowledge;
+import io.waybill.avro.spool.GiveBack;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.HeldList;
+import io.waybill.avro.spool.Jobs;
+import io.waybill.avro.spool.ReadLeased;
+import io.waybill.avro.spool.RetainedWanted;
+import io.waybill.avro.spool.Subscribe;
+import io.waybill.avro.spool.Subscription;
+import io.waybill.avro.spool.Take;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.spool.rules.SpoolProblems;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Takes messages from the group of one shared subscription, for one subscriber. A message at QoS 1 stays the group's until
+ * the subscriber has answered, if the session would not keep it. Any other leaves the group before it is sent.
+ */
+final class SharedSource {
+    private static final int TAKE_COUNT = 32;
+    private static final int TAKE_BYTES = 64 * 1024;
+    private static final Duration TAKE_WAIT = Duration.ofHours(1);
+    private static final Duration AFTER_A_FAILURE = Duration.ofSeconds(1);
+
+    private record Leased(Held held, String receipt) {}
+
+    private final Client client;
+    private final Subscription subscription;
+    private final String group;
+    private final Runnable onChange;
+    private final Deque<Leased> leased = new ArrayDeque<>(0);
+    private @Nullable CompletableFuture<Jobs> taking;
+    private boolean closed;
+
+    SharedSource(Client client, Subscription subscription, Runnable onChange) {
+        this.client = client;
+        this.subscription = subscription;
+        this.onChange = onChange;
+        group = subscription.getGroup();
+    }
+
+    /** Sends what it has taken, or begins to wait for more. Null if there is nothing to send now. */
+    @Nullable
+    CompletableFuture<Void> step(DeliveryBatch batch, int room) {
+        if (leased.isEmpty() && taking == null && room > 0) {
+            take(Math.min(room, TAKE_COUNT));
+        }
+        List<Subscription> matching = List.of(subscription);
+        List<String> settled = new ArrayList<>();
+        for (; !leased.isEmpty(); leased.remove()) {
+            Leased next = leased.element();
+            boolean stays =
+                    !client.isDurable() && DeliveryBatch.qosOf(next.held(), matching) == 1 && batch.isFor(next.held());
+            if (!batch.offer(
+                    next.held(), matching, false, stays ? new Acknowledge(group, List.of(next.receipt())) : null)) {
+                break;
+            }
+            if (!stays) {
+                settled.add(next.receipt());
+            }
+        }
+        if (batch.isEmpty() && settled.isEmpty()) {
+            return null;
+        }
+        // A lease may have run out meanwhile. The group then hands its messages out again.
+        return batch.dispatch(0, null, settled.isEmpty() ? null : new Acknowledge(group, settled))
+                .exceptionally(failure -> {
+                    giveBack(settled);
+                    return null;
+                });
+    }
+
+    void close() {
+        closed = true;
+        if (taking != null) {
+            taking.cancel(false);
+        }
+        giveBack(leased.stream().map(Leased::receipt).toList());
+        leased.clear();
+    }
+
+    private void take(int count) {
+        MqttServer server = client.server();
+        taking = server.spools
+                .groups()
+                .take(
+                        client.bearer().principal(),
+                        Call.of(server.settings.spool(), new Take(group, count, TAKE_BYTES, null, false)),
+                        TAKE_WAIT);
+        taking.thenCompose(this::read)
+                .whenCompleteAsync(
+                        (found, failure) -> {
+                            if (failure == null) {
+                                leased.addAll(found);
+                                goOn();
+                            } else if (!closed) {
+                                server.timers.after(AFTER_A_FAILURE, () -> recover(failure));
+                            }
+                        },
+                        server.timers);
+    }
+
+    private CompletableFuture<List<Leased>> read(Jobs jobs) {
+        Map<Long, String> receipts = new LinkedHashMap<>();
+        jobs.getMessages().forEach(job -> receipts.put(job.getSeq(), job.getReceipt()));
+        return client.server()
+                .read(new ReadLeased(group, List.copyOf(receipts.keySet())), HeldList.class)
+                .thenApply(list -> list.getMessages().stream()
+                        .map(held -> new Leased(held, Objects.requireNonNull(receipts.get(held.getSeq()))))
+                        .toList());
+    }
+
+    /** A group that an operator has removed is made anew. */
+    private void recover(Throwable failure) {
+        if (!closed && SpoolProblems.NO_SUCH_GROUP.is(RefusedException.refusalOf(failure))) {
+            client.log(new Subscribe(client.id(), client.connection(), subscription, RetainedWanted.NEVER))
+                    .whenComplete((done, refused) -> goOn());
+        } else {
+            goOn();
+        }
+    }
+
+    private void goOn() {
+        taking = null;
+        if (closed) {
+            close();
+        } else {
+            onChange.run();
+        }
+    }
+
+    private void giveBack(List<String> receipts) {
+        if (!receipts.isEmpty()) {
+            client.log(new GiveBack(group, receipts, null));
+        }
+    }
+}

@@ -1,0 +1,133 @@
+package io.waybill.mqtt;
+
+import io.netty.handler.codec.mqtt.MqttMessage;
+import io.netty.handler.codec.mqtt.MqttProperties;
+import io.netty.handler.codec.mqtt.MqttSubscribeMessage;
+import io.netty.handler.codec.mqtt.MqttSubscriptionOption;
+import io.netty.handler.codec.mqtt.MqttTopicSubscription;
+import io.netty.handler.codec.mqtt.MqttUnsubscribeMessage;
+import io.waybill.avro.spool.RetainedWanted;
+import io.waybill.avro.spool.Subscribe;
+import io.waybill.avro.spool.Subscribed;
+import io.waybill.avro.spool.Subscription;
+import io.waybill.avro.spool.Unsubscribe;
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.mqtt.wire.Objection;
+import io.waybill.mqtt.wire.Props;
+import io.waybill.mqtt.wire.Reason;
+import io.waybill.mqtt.wire.Replies;
+import io.waybill.spool.rules.Subjects;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** Takes one client's SUBSCRIBE and UNSUBSCRIBE packets to the log, a filter at a time. */
+final class Subscriptions {
+    private static final String SHARED = "$share/";
+
+    /** A filter in normal form, and the group behind it if it is shared. The group has the name that the client gave. */
+    private record Target(String filter, @Nullable String group) {}
+
+    private final Client client;
+    private final Outflow outflow;
+
+    Subscriptions(Client client, Outflow outflow) {
+        this.client = client;
+        this.outflow = outflow;
+    }
+
+    CompletableFuture<MqttMessage> subscribe(MqttSubscribeMessage packet) {
+        List<MqttTopicSubscription> asked = packet.payload().topicSubscriptions();
+        checkSyntax(asked.stream().map(MqttTopicSubscription::topicFilter).toList());
+        if (asked.stream()
+                .anyMatch(
+                        each -> each.option().isNoLocal() && each.topicFilter().startsWith(SHARED))) {
+            throw Reason.PROTOCOL_ERROR.because("a shared subscription cannot leave out the client's own messages");
+        }
+        int id = (int) new Props(packet.idAndPropertiesVariableHeader().properties())
+                .number(MqttProperties.SUBSCRIPTION_IDENTIFIER, 0);
+        return changing(asked, each -> subscribe(each, id), client.replies()::subscriptionCode)
+                .thenApply(codes -> Replies.subAck(packet.variableHeader().messageId(), codes));
+    }
+
+    CompletableFuture<MqttMessage> unsubscribe(MqttUnsubscribeMessage packet) {
+        checkSyntax(packet.payload().topics());
+        return changing(packet.payload().topics(), this::unsubscribe, reason -> reason)
+                .thenApply(reasons ->
+                        client.replies().unsubAck(packet.variableHeader().messageId(), reasons));
+    }
+
+    /** No message goes out meanwhile, so none is passed over that a new subscription is for. */
+    private <T, R> CompletableFuture<List<R>> changing(
+            List<T> items, Function<T, CompletableFuture<R>> change, Function<Reason, R> refused) {
+        outflow.hold();
+        return Futures.all(items.stream()
+                        .map(item -> Futures.attempt(() -> change.apply(item))
+                                .exceptionally(failure ->
+                                        refused.apply(Objection.to(failure).reason())))
+                        .toList())
+                .whenComplete((done, failure) -> client.server().timers.execute(outflow::release));
+    }
+
+    private CompletableFuture<Integer> subscribe(MqttTopicSubscription asked, int id) {
+        Target target = targetOf(asked.topicFilter());
+        client.require(Right.READ, Subjects.stemOf(target.filter()));
+        MqttSubscriptionOption options = asked.option();
+        Subscription wanted = new Subscription(
+                target.filter(),
+                target.group(),
+                options.qos().value(),
+                options.isNoLocal(),
+                options.isRetainAsPublished(),
+                id,
+                0L);
+        RetainedWanted retained = switch (options.retainHandling()) {
+            case SEND_AT_SUBSCRIBE -> RetainedWanted.ALWAYS;
+            case SEND_AT_SUBSCRIBE_IF_NOT_YET_EXISTS -> RetainedWanted.IF_NEW;
+            case DONT_SEND_AT_SUBSCRIBE -> RetainedWanted.NEVER;
+        };
+        return client.log(new Subscribe(client.id(), client.connection(), wanted, retained))
+                .thenApply(answer -> {
+                    outflow.add((Subscribed) answer);
+                    return wanted.getQos();
+                });
+    }
+
+    private CompletableFuture<Reason> unsubscribe(String given) {
+        Target target = targetOf(given);
+        return client.log(new Unsubscribe(client.id(), client.connection(), target.filter(), target.group()))
+                .thenApply(answer -> {
+                    outflow.remove(target.filter(), target.group());
+                    return Reason.SUCCESS;
+                });
+    }
+
+    /** A filter that MQTT forbids ends the connection. One that only passes this node's limits is just refused. */
+    private static void checkSyntax(List<String> filters) {
+        for (String filter : filters) {
+            String[] parts = filter.split("/", 3);
+            boolean shared = filter.startsWith(SHARED);
+            if (shared
+                    ? parts.length < 3 || !parts[1].matches("[^+#]+") || !Subjects.isWellFormed(parts[2])
+                    : !Subjects.isWellFormed(filter)) {
+                throw Reason.MALFORMED_PACKET.because("\"%s\" is not a filter", filter);
+            }
+        }
+    }
+
+    private static Target targetOf(String given) {
+        if (!given.startsWith(SHARED)) {
+            return new Target(Subjects.checkFilter(given), null);
+        }
+        try {
+            return new Target(
+                    Subjects.checkFilter(given.split("/", 3)[2]), Names.check("a shared subscription", given));
+        } catch (RefusedException bad) {
+            throw Reason.BAD_FILTER.because("%s", bad.refusal().getMessage());
+        }
+    }
+}

@@ -1,0 +1,117 @@
+package io.waybill.mqtt.log;
+
+import io.waybill.avro.Refusal;
+import io.waybill.avro.RefusalKind;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.Backoff;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Timers;
+import io.waybill.eventlog.host.Service;
+import java.util.ArrayDeque;
+import java.util.Collections;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import org.apache.avro.specific.SpecificRecord;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Logs the commands of all connections, many in one record. Those of one principal are decided in the order given: one batch
+ * is under way at a time, and is repeated under its request ids until the log has answered.
+ */
+public final class Conveyor {
+    private static final Logger LOG = LoggerFactory.getLogger(Conveyor.class);
+    private static final Backoff BACKOFF = Backoff.ofMillis(100, 2000);
+    private static final int BATCH_CALLS = 2048;
+
+    private record Entry(
+            String requestId,
+            CompletableFuture<? extends SpecificRecord> command,
+            CompletableFuture<SpecificRecord> answer) {}
+
+    private final Service service;
+    private final String spool;
+    private final Timers timers;
+    private final String stem = UUID.randomUUID() + ".";
+    private final Map<String, Deque<Entry>> lanes = new HashMap<>();
+    private final Set<String> stalled = new HashSet<>();
+    private long numbered;
+
+    public Conveyor(Service service, String spool, Timers timers) {
+        this.service = service;
+        this.spool = spool;
+        this.timers = timers;
+    }
+
+    /** Completes on the door's thread. A refusal is a failure. */
+    public CompletableFuture<SpecificRecord> log(String principal, SpecificRecord command) {
+        return log(principal, CompletableFuture.completedFuture(command));
+    }
+
+    /** As above, for a command that has its place in the order before it is ready. */
+    public CompletableFuture<SpecificRecord> log(
+            String principal, CompletableFuture<? extends SpecificRecord> command) {
+        Entry entry = new Entry(stem + numbered++, command, new CompletableFuture<>());
+        if (!lanes.containsKey(principal)) {
+            lanes.put(principal, new ArrayDeque<>());
+            timers.execute(() -> run(principal, 0));
+        }
+        laneOf(principal).add(entry);
+        return entry.answer();
+    }
+
+    /** Whether the log has failed to answer, and has not answered since. */
+    public boolean isStalled() {
+        return !stalled.isEmpty();
+    }
+
+    private void run(String principal, int failures) {
+        List<Entry> batch = laneOf(principal).stream().limit(BATCH_CALLS).toList();
+        if (batch.isEmpty()) {
+            lanes.remove(principal);
+            return;
+        }
+        Futures.all(batch.stream().map(this::callOf).toList())
+                .thenCompose(calls -> service.report(principal, calls))
+                .exceptionally(failure -> Collections.nCopies(batch.size(), RefusedException.refusalOf(failure)))
+                .thenAcceptAsync(answers -> conclude(principal, answers, failures), timers);
+    }
+
+    private CompletableFuture<Call> callOf(Entry entry) {
+        return entry.command()
+                .handle((command, failure) -> new Call(
+                        spool, entry.requestId(), failure == null ? command : RefusedException.refusalOf(failure)));
+    }
+
+    private void conclude(String principal, List<SpecificRecord> answers, int failures) {
+        Deque<Entry> lane = laneOf(principal);
+        for (SpecificRecord answer : answers) {
+            if (!(answer instanceof Refusal refusal)) {
+                lane.remove().answer().complete(answer);
+            } else if (refusal.getKind() != RefusalKind.UNAVAILABLE
+                    || lane.element().command().isCompletedExceptionally()) {
+                lane.remove().answer().completeExceptionally(new RefusedException(refusal));
+            } else {
+                if (stalled.add(principal)) {
+                    LOG.warn("MQTT waits for the log: {}", refusal.getMessage());
+                }
+                timers.after(BACKOFF.pause(failures), () -> run(principal, failures + 1));
+                return;
+            }
+        }
+        stalled.remove(principal);
+        timers.execute(() -> run(principal, 0));
+    }
+
+    private Deque<Entry> laneOf(String principal) {
+        return Objects.requireNonNull(lanes.get(principal));
+    }
+}

@@ -1,0 +1,18 @@
+package io.waybill.mqtt.wire;
+
+import io.netty.buffer.ByteBuf;
+import java.util.concurrent.CompletableFuture;
+
+/** The socket to one client. */
+public interface Line {
+    /** Completes, on the door's thread, when the socket has taken the bytes or has failed. */
+    CompletableFuture<?> write(ByteBuf bytes);
+
+    void setReading(boolean reading);
+
+    /** After what has been written. */
+    void close();
+
+    /** For the node's log. */
+    String peer();
+}

@@ -1,0 +1,87 @@
+package io.waybill.mqtt.wire;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import io.netty.buffer.UnpooledByteBufAllocator;
+import io.netty.channel.embedded.EmbeddedChannel;
+import io.netty.handler.codec.mqtt.MqttDecoder;
+import io.netty.handler.codec.mqtt.MqttEncoder;
+import io.netty.handler.codec.mqtt.MqttIdentifierRejectedException;
+import io.netty.handler.codec.mqtt.MqttMessage;
+import io.netty.handler.codec.mqtt.MqttPublishMessage;
+
+/** Netty's codec for one connection, a whole packet at a time. Its buffers are on the heap, and need no release. */
+public final class PacketCodec {
+    private static final UnpooledByteBufAllocator HEAP = new UnpooledByteBufAllocator(false, true);
+
+    private final EmbeddedChannel channel =
+            new EmbeddedChannel(new MqttDecoder(Integer.MAX_VALUE, 0xFFFF, true), MqttEncoder.INSTANCE);
+    private boolean greeted;
+    private boolean five;
+
+    public PacketCodec() {
+        channel.config().setAllocator(HEAP);
+    }
+
+    /** Whether the client speaks MQTT 5, as far as it has said. */
+    public boolean isFive() {
+        return five;
+    }
+
+    /** Throws an {@link Objection} for a packet that a client may not send. */
+    public MqttMessage decode(byte[] packet) {
+        if (!greeted) {
+            greeted = true;
+            readVersion(packet);
+        }
+        channel.writeInbound(Unpooled.wrappedBuffer(packet));
+        MqttMessage message = channel.readInbound();
+        if (message == null || channel.readInbound() != null) {
+            throw Reason.MALFORMED_PACKET.because("the packet's length does not fit its content");
+        }
+        Throwable flaw = message.decoderResult().cause();
+        if (flaw instanceof MqttIdentifierRejectedException) {
+            throw Reason.BAD_CLIENT_ID.because("the client id is not valid");
+        } else if (flaw != null) {
+            throw Reason.MALFORMED_PACKET.because("%s", String.valueOf(flaw.getMessage()));
+        }
+        Conformance.check(message, packet, five);
+        return message;
+    }
+
+    public ByteBuf encode(MqttMessage message) {
+        channel.writeOutbound(message);
+        return channel.readOutbound();
+    }
+
+    /** The start of a PUBLISH whose payload is empty here, and has that many bytes on the wire. */
+    public ByteBuf encodeStart(MqttPublishMessage message, int payloadBytes) {
+        ByteBuf empty = encode(message);
+        ByteBuf start = Unpooled.buffer(empty.readableBytes() + 4).writeByte(empty.readByte());
+        empty.skipBytes(lengthBytes(empty.array(), empty.arrayOffset() + empty.readerIndex()));
+        int length = empty.readableBytes() + payloadBytes;
+        for (; length > 0x7F; length >>= 7) {
+            start.writeByte(length | 0x80);
+        }
+        return start.writeByte(length).writeBytes(empty);
+    }
+
+    /** How many bytes the variable integer at that place has. */
+    static int lengthBytes(byte[] bytes, int place) {
+        return bytes[place] < 0 ? 1 + lengthBytes(bytes, place + 1) : 1;
+    }
+
+    /** A stranger to MQTT gets no answer, and a version that is not known gets the refusal that all versions understand. */
+    private void readVersion(byte[] packet) {
+        int start = 1 + lengthBytes(packet, 1);
+        String text = new String(packet, start, Math.min(packet.length - start, 9), ISO_8859_1);
+        five = text.startsWith("\0\4MQTT\5");
+        if (!five && !text.startsWith("\0\4MQTT\4") && !text.equals("\0\6MQIsdp\3")) {
+            throw text.startsWith("\0\4MQTT") || text.startsWith("\0\6MQIsdp")
+                    ? Reason.UNSUPPORTED_VERSION.because("this server speaks MQTT 3.1, 3.1.1 and 5.0")
+                    : Reason.PROTOCOL_ERROR.because("the protocol is not MQTT");
+        }
+    }
+}

@@ -1,0 +1,5 @@
+/** MQTT's packets, as bytes on one connection. */
+@NullMarked
+package io.waybill.mqtt.wire;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,160 @@
+package io.waybill.replica.internal;
+
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+
+import io.waybill.avro.ChunkRef;
+import io.waybill.avro.Kind;
+import io.waybill.avro.Tree;
+import io.waybill.avro.TreeEntry;
+import io.waybill.client.WaybillException;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.chunks.LocalChunks;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.ManifestReader;
+import io.waybill.eventlog.trees.TreeUpdate;
+import java.io.BufferedInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.FileTime;
+import java.nio.file.attribute.PosixFileAttributes;
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.List;
+import java.util.function.BiPredicate;
+import org.jspecify.annotations.Nullable;
+
+/** Writes one version into an empty folder, durably. It reads the manifest from the disk, a batch of entries at a time. */
+final class TreeBuilder {
+    static final String TREE = "tree";
+    static final String MANIFEST = "manifest";
+
+    private static final int BATCH_ENTRIES = 2048;
+
+    /** Bounds the memory for knowing where old chunks lie. Those of further files are fetched. */
+    private static final int MAX_DONORS = 20_000;
+
+    private interface Step {
+        void take(List<TreeEntry> batch) throws IOException;
+    }
+
+    private final Depot depot;
+    private final Path staging;
+    private final Path tree;
+    private final LocalChunks local;
+
+    /** The entries, by their numbers, that are hard links into the old tree. */
+    private final BitSet linked = new BitSet();
+
+    private int donors;
+
+    TreeBuilder(Depot depot, Path staging, LocalChunks local) {
+        this.local = local;
+        this.depot = depot;
+        this.staging = staging;
+        tree = staging.resolve(TREE);
+    }
+
+    /** Unchanged files are hard links into the old tree, and changed ones take from it the chunks that they can. */
+    void build(Tree content, @Nullable Path old) throws IOException {
+        Files.copy(ManifestReader.open(content, depot), staging.resolve(MANIFEST));
+        try (InputStream manifest = manifestIn(staging)) {
+            ManifestReader.verify(content, manifest, entry -> {});
+        }
+        Files.createDirectory(tree);
+        inBatches((number, entry) -> entry.getKind() == Kind.FOLDER, folders -> {
+            for (TreeEntry folder : folders) {
+                Files.createDirectory(placeOf(folder));
+            }
+        });
+        if (old != null) {
+            reuse(old);
+        }
+        inBatches(
+                (number, entry) -> entry.getKind() != Kind.FOLDER && !linked.get(number),
+                fresh -> TreeUpdate.createAll(fresh, at -> placeOf(fresh.get(at)), depot, local, bytes -> {}));
+        inBatches(
+                (number, entry) -> entry.getKind() == Kind.FOLDER,
+                folders -> Disk.flush(folders.stream().map(this::placeOf).toList()));
+        Disk.flush(List.of(staging, tree, stamped(staging.resolve(MANIFEST))));
+    }
+
+    /** Both manifests are in the order of their paths. A file that is newer than its manifest has been edited here. */
+    private void reuse(Path old) throws IOException {
+        FileTime built = Files.getLastModifiedTime(old.resolve(MANIFEST));
+        try (InputStream before = manifestIn(old);
+                InputStream after = manifestIn(staging)) {
+            ManifestReader wanted = new ManifestReader(after);
+            TreeEntry next = null;
+            int number = -1;
+            for (ManifestReader had = new ManifestReader(before); had.hasNext(); ) {
+                TreeEntry entry = had.next();
+                while ((next == null || Names.compare(next.getPath(), entry.getPath()) < 0) && wanted.hasNext()) {
+                    next = wanted.next();
+                    number++;
+                }
+                Path file = old.resolve(TREE).resolve(entry.getPath());
+                PosixFileAttributes found = entry.getKind() == Kind.FILE && Files.isRegularFile(file, NOFOLLOW_LINKS)
+                        ? Disk.attributes(file)
+                        : null;
+                if (found != null
+                        && entry.equals(next)
+                        && found.size() == entry.getContent().getSize()
+                        && Disk.isExecutable(found) == entry.getExecutable()
+                        && found.lastModifiedTime().compareTo(built) <= 0) {
+                    Files.createLink(placeOf(entry), file);
+                    linked.set(number);
+                } else if (found != null && donors++ < MAX_DONORS) {
+                    local.offer(file, entry.getContent(), this::readLists);
+                }
+            }
+        }
+    }
+
+    /** A node at the other end of HTTP says in its own way that it has freed them. */
+    private List<byte[]> readLists(List<ChunkRef> lists) {
+        try {
+            return depot.read(lists);
+        } catch (WaybillException e) {
+            throw e.error().equals(Blobs.MISSING_CHUNK.name())
+                    ? Blobs.MISSING_CHUNK.exception("%s", String.valueOf(e.getMessage()))
+                    : e;
+        }
+    }
+
+    private void inBatches(BiPredicate<Integer, TreeEntry> taken, Step step) throws IOException {
+        try (InputStream manifest = manifestIn(staging)) {
+            ManifestReader entries = new ManifestReader(manifest);
+            List<TreeEntry> batch = new ArrayList<>();
+            for (int number = 0; entries.hasNext(); number++) {
+                TreeEntry entry = entries.next();
+                if (taken.test(number, entry)) {
+                    batch.add(entry);
+                }
+                if (batch.size() == BATCH_ENTRIES || (!batch.isEmpty() && !entries.hasNext())) {
+                    step.take(batch);
+                    batch = new ArrayList<>();
+                }
+            }
+        }
+    }
+
+    /** The manifest must be no older than any file, by the clock that stamped those. */
+    private Path stamped(Path manifest) throws IOException {
+        Path probe = Files.createFile(staging.resolve("now"));
+        Files.setLastModifiedTime(manifest, Files.getLastModifiedTime(probe));
+        Files.delete(probe);
+        return manifest;
+    }
+
+    private Path placeOf(TreeEntry entry) {
+        return tree.resolve(entry.getPath());
+    }
+
+    private static InputStream manifestIn(Path place) throws IOException {
+        return new BufferedInputStream(Files.newInputStream(place.resolve(MANIFEST)));
+    }
+}

@@ -1,0 +1,70 @@
+package io.waybill.webdav;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Resource;
+import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.rules.Inodes;
+import java.util.Iterator;
+
+/** A folder as a plain page, for a browser. */
+final class Listing {
+    /** The page is ours, and has no script. A sandbox would keep its links from downloading. */
+    private static final String POLICY = "default-src 'none'; frame-ancestors 'none'";
+
+    private Listing() {}
+
+    static void send(Address address, Resource folder, Iterator<Resource> members, Reply reply) {
+        String title = Markup.text("/"
+                        + TreePaths.join(requireNonNullElse(address.fileset(), ""), folder.getPath())
+                                .replaceFirst("/$", ""))
+                + (address.time() == null ? "" : " at " + address.time());
+        String up = address.fileset() == null
+                ? ""
+                : row(
+                        folder.getPath().isEmpty()
+                                ? address.base() + "/"
+                                : address.href(TreePaths.parentOf(folder.getPath()), true),
+                        "../",
+                        "",
+                        "");
+        reply.type("text/html; charset=utf-8")
+                .header("Content-Security-Policy", POLICY)
+                .header("Cache-Control", "private, no-cache")
+                .list(
+                        200,
+                        """
+                        <!doctype html>
+                        <html lang="en">
+                        <meta name="viewport" content="width=device-width">
+                        <title>%s</title>
+                        <h1>%s</h1>
+                        <table cellpadding="4">
+                        <tr><th align="left">Name</th><th align="right">Bytes</th><th align="left">Modified</th></tr>
+                        %s""".formatted(title, title, up),
+                        members,
+                        member -> row(address, member),
+                        "</table>\n</html>\n");
+    }
+
+    private static String row(Address address, Resource member) {
+        Inode inode = member.getInode();
+        return Inodes.isFolder(inode)
+                ? row(
+                        address.href(member),
+                        (inode.getName().isEmpty() ? member.getPath() : inode.getName()) + "/",
+                        "",
+                        "")
+                : row(
+                        address.href(member),
+                        inode.getName(),
+                        String.valueOf(inode.getContent().getSize()),
+                        HttpDates.modified(inode));
+    }
+
+    private static String row(String href, String name, String size, String time) {
+        return "<tr><td><a href=\"%s\">%s</a></td><td align=\"right\">%s</td><td>%s</td></tr>\n"
+                .formatted(href, Markup.text(name), size, time);
+    }
+}

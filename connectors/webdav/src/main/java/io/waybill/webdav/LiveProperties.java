@@ -1,0 +1,87 @@
+package io.waybill.webdav;
+
+import static io.waybill.webdav.Markup.element;
+import static java.util.Objects.requireNonNullElse;
+import static java.util.stream.Collectors.joining;
+
+import io.vertx.core.http.MimeMapping;
+import io.waybill.avro.fs.ActiveLock;
+import io.waybill.avro.fs.DeadProperty;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Resource;
+import io.waybill.avro.fs.WriteLock;
+import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.dav.Preconditions;
+import io.waybill.http.Responses;
+import java.util.LinkedHashMap;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+import javax.xml.namespace.QName;
+
+/** The properties that follow from a file or folder itself, and that no caller can set. */
+final class LiveProperties {
+    /** A caller can set this one, and so sets a file's time. */
+    static final QName WINDOWS_TIME = new QName("urn:schemas-microsoft-com:", "Win32LastModifiedTime");
+
+    private static final Set<String> PROTECTED = Set.of(
+            "resourcetype",
+            "getlastmodified",
+            "getcontentlength",
+            "getcontenttype",
+            "getetag",
+            "supportedlock",
+            "lockdiscovery");
+    private static final String WRITE = element("locktype", element("write", ""));
+    private static final String SUPPORTED_LOCKS =
+            element("lockentry", scope(true) + WRITE) + element("lockentry", scope(false) + WRITE);
+
+    private LiveProperties() {}
+
+    static boolean isProtected(DeadProperty property) {
+        return property.getSpace().equals(Markup.DAV) && PROTECTED.contains(property.getName());
+    }
+
+    /** The content of each, by its name in the namespace DAV:. */
+    static Map<String, String> of(Resource resource, Address address) {
+        Inode inode = resource.getInode();
+        Map<String, String> properties = new LinkedHashMap<>();
+        properties.put("resourcetype", Inodes.isFolder(inode) ? element("collection", "") : "");
+        properties.put("getlastmodified", HttpDates.modified(inode));
+        if (Inodes.isFile(inode)) {
+            properties.put("getcontentlength", String.valueOf(inode.getContent().getSize()));
+            properties.put("getcontenttype", contentType(inode));
+            properties.put("getetag", Preconditions.tagOf(inode.getContent()));
+        }
+        properties.put("supportedlock", address.time() == null ? SUPPORTED_LOCKS : "");
+        properties.put(
+                "lockdiscovery",
+                resource.getLocks().stream()
+                        .map(lock -> activeLock(lock, address))
+                        .collect(joining()));
+        return properties;
+    }
+
+    /** A fileset keeps no type, so it goes by the name. */
+    static String contentType(Inode file) {
+        return requireNonNullElse(
+                MimeMapping.mimeTypeForFilename(file.getName().toLowerCase(Locale.ROOT)), Responses.BYTES);
+    }
+
+    static String activeLock(ActiveLock active, Address address) {
+        WriteLock lock = active.getLock();
+        return element(
+                "activelock",
+                WRITE
+                        + scope(lock.getExclusive())
+                        + element("depth", lock.getDeep() ? "infinity" : "0")
+                        + lock.getOwner()
+                        + element("timeout", "Second-" + active.getSecondsLeft())
+                        + element("locktoken", element("href", lock.getToken()))
+                        + element("lockroot", element("href", address.href(lock.getPath(), lock.getFolder()))));
+    }
+
+    private static String scope(boolean exclusive) {
+        return element("lockscope", element(exclusive ? "exclusive" : "shared", ""));
+    }
+}

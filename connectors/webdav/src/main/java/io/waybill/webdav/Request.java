@@ -1,0 +1,156 @@
+package io.waybill.webdav;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.avro.fs.Conditions;
+import io.waybill.avro.fs.IfList;
+import io.waybill.avro.fs.IfTerm;
+import io.waybill.eventlog.access.Bearer;
+import io.waybill.fs.rules.FolderProblems;
+import io.waybill.http.Guard;
+import java.io.InputStream;
+import java.time.Instant;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** A request's address, headers and body, in the terms of the folder service. A malformed header is refused when it is asked for. */
+final class Request {
+    static final int INFINITY = Integer.MAX_VALUE;
+
+    private static final long USUAL_LOCK_SECONDS = 600;
+    private static final Pattern SECONDS = Pattern.compile("(?i)Second-(\\d++)");
+
+    private final RoutingContext http;
+    private final InputStream body;
+    private final Address address;
+
+    Request(RoutingContext http, InputStream body) {
+        this.http = http;
+        this.body = body;
+        address = Address.parse(http.normalizedPath())
+                .orElseThrow(() -> FolderProblems.NO_SUCH_PATH.exception(
+                        "ask for /dav-at/TIME/FILESET/, with a time such as 2030-01-31T12:00:00Z"));
+    }
+
+    Address address() {
+        return address;
+    }
+
+    String method() {
+        return http.request().method().name();
+    }
+
+    Bearer bearer() {
+        return Guard.bearer(http);
+    }
+
+    InputStream body() {
+        return body;
+    }
+
+    /** Repeated lines count as one list. */
+    @Nullable
+    String header(String name) {
+        List<String> lines = http.request().headers().getAll(name);
+        return lines.isEmpty()
+                ? null
+                : String.join(name.equals("If") ? " " : ",", lines).strip();
+    }
+
+    String required(String name) {
+        String value = header(name);
+        if (value == null) {
+            throw DavProblems.BAD_HEADER.exception("%s needs the header %s", method(), name);
+        }
+        return value;
+    }
+
+    /** Null if it is missing or no date, since HTTP has such a header ignored. */
+    @Nullable
+    Instant date(String name) {
+        String value = header(name);
+        return value == null ? null : HttpDates.parse(value);
+    }
+
+    /** Without the header it is infinity, which every method here takes. */
+    int depth(Integer... finite) {
+        String value = requireNonNullElse(header("Depth"), "infinity");
+        return value.equalsIgnoreCase("infinity")
+                ? INFINITY
+                : Stream.of(finite)
+                        .filter(depth -> value.equals(depth.toString()))
+                        .findFirst()
+                        .orElseThrow(
+                                () -> DavProblems.BAD_HEADER.exception("%s takes no Depth of \"%s\"", method(), value));
+    }
+
+    boolean overwrite() {
+        String value = requireNonNullElse(header("Overwrite"), "T").toUpperCase(Locale.ROOT);
+        if (!value.equals("T") && !value.equals("F")) {
+            throw DavProblems.BAD_HEADER.exception("Overwrite is T or F, not \"%s\"", value);
+        }
+        return value.equals("T");
+    }
+
+    String destination() {
+        return pathOf(required("Destination"))
+                .orElseThrow(() -> DavProblems.ELSEWHERE.exception(
+                        "the destination must be below %s on this host; to go elsewhere, download and upload",
+                        address.href("", true)));
+    }
+
+    /** The first wish that can be read. The fileset may grant less. */
+    long lockSeconds() {
+        for (String wish : requireNonNullElse(header("Timeout"), "").split(",", -1)) {
+            Matcher seconds = SECONDS.matcher(wish.strip());
+            if (seconds.matches() && seconds.group(1).length() < 18) {
+                return Long.parseLong(seconds.group(1));
+            }
+            if (seconds.matches() || wish.strip().equalsIgnoreCase("Infinite")) {
+                return Long.MAX_VALUE;
+            }
+        }
+        return USUAL_LOCK_SECONDS;
+    }
+
+    Conditions conditions() {
+        String header = header("If");
+        List<IfList> lists = header == null ? List.of() : IfHeader.parse(header, address.path(), this::pathOf);
+        return new Conditions(
+                lists,
+                lists.stream()
+                        .flatMap(list -> list.getTerms().stream())
+                        .filter(term -> !term.getEntityTag())
+                        .map(IfTerm::getValue)
+                        .distinct()
+                        .toList(),
+                tags("If-Match"),
+                tags("If-None-Match").stream()
+                        .map(tag -> tag.replaceFirst("^W/", ""))
+                        .toList(),
+                date("If-Unmodified-Since"));
+    }
+
+    private List<String> tags(String name) {
+        String value = header(name);
+        List<String> tags = value == null
+                ? List.of()
+                : Stream.of(value.split(",", IfHeader.MAX_TERMS + 1))
+                        .map(String::strip)
+                        .toList();
+        if (tags.size() > IfHeader.MAX_TERMS) {
+            throw DavProblems.BAD_HEADER.exception("%s has over %d entity tags", name, IfHeader.MAX_TERMS);
+        }
+        return tags;
+    }
+
+    private Optional<String> pathOf(String reference) {
+        return address.pathOf(reference, requireNonNullElse(header("Host"), ""));
+    }
+}

@@ -1,0 +1,39 @@
+package io.waybill.eventlog.base;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.ToLongFunction;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/** What {@link List} lacks. */
+public final class Lists {
+    private Lists() {}
+
+    /** Views of the list in order, each with up to that many items. */
+    public static <T> List<List<T>> slices(List<T> items, int size) {
+        return IntStream.iterate(0, start -> start < items.size(), start -> start + size)
+                .mapToObj(start -> items.subList(start, Math.min(start + size, items.size())))
+                .toList();
+    }
+
+    /** As {@link #slices(List, int)}, but a view also ends with the item that brings it to that weight. */
+    public static <T> List<List<T>> slices(List<T> items, int size, long weight, ToLongFunction<T> weigher) {
+        List<List<T>> slices = new ArrayList<>();
+        int start = 0;
+        long sum = 0;
+        for (int end = 1; end <= items.size(); end++) {
+            sum += weigher.applyAsLong(items.get(end - 1));
+            if (end == items.size() || end - start == size || sum >= weight) {
+                slices.add(items.subList(start, end));
+                start = end;
+                sum = 0;
+            }
+        }
+        return slices;
+    }
+
+    public static <T> List<T> plus(List<T> items, T last) {
+        return Stream.concat(items.stream(), Stream.of(last)).toList();
+    }
+}

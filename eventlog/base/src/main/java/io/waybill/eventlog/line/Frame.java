@@ -1,0 +1,121 @@
+package io.waybill.eventlog.line;
+
+import java.io.ByteArrayOutputStream;
+import java.net.ProtocolException;
+import java.nio.ByteBuffer;
+import org.jspecify.annotations.Nullable;
+
+/** A conduit's unit on the wire: a byte for its kind, the length of the rest, numbers, and then bytes. Numbers are LEB128. */
+record Frame(int kind, ByteBuffer content) {
+    /** What this end has kept, each as its rest, its length and its digest. Each end says it first, and sends no message until it has heard it. */
+    static final int OFFERS = 1;
+
+    /** The rate, the allowance, and 1 for a pause. */
+    static final int TERMS = 2;
+
+    /** How many bytes have come since the last of these. */
+    static final int TAKEN = 3;
+
+    /** Asks for nothing but {@link #TAKEN}. */
+    static final int PROBE = 4;
+
+    /** Why the connection closes, in UTF-8. */
+    static final int FAREWELL = 5;
+
+    /**
+     * A piece of a message, with the lane's number in the two lowest bits. It starts with the flow. A {@link #FIRST} one
+     * goes on with the message's length, and the place from 1 of the offer that is left out, or 0.
+     */
+    static final int SLICE = 0x10;
+
+    static final int FIRST = 0x04;
+
+    /** The slice's bytes are the next of one raw DEFLATE stream, which lasts as long as the connection. */
+    static final int DEFLATED = 0x08;
+
+    static final int SLICE_BYTES = 64 * 1024;
+
+    private static final int MAX_BYTES = SLICE_BYTES + 1024;
+
+    /** Writes a frame, and returns its length. */
+    static int write(ByteArrayOutputStream output, int kind, ByteBuffer bytes, long... numbers) {
+        int before = output.size();
+        ByteArrayOutputStream head = new ByteArrayOutputStream();
+        for (long number : numbers) {
+            writeNumber(head, number);
+        }
+        output.write(kind);
+        writeNumber(output, (long) head.size() + bytes.remaining());
+        output.writeBytes(head.toByteArray());
+        output.write(bytes.array(), bytes.arrayOffset() + bytes.position(), bytes.remaining());
+        return output.size() - before;
+    }
+
+    static void writeNumber(ByteArrayOutputStream output, long number) {
+        long left = number;
+        for (; left >= 0x80; left >>>= 7) {
+            output.write((int) (left | 0x80));
+        }
+        output.write((int) left);
+    }
+
+    /** Takes the next frame out of the input, or nothing if it is not whole. */
+    static @Nullable Frame read(ByteBuffer input) throws ProtocolException {
+        int start = input.position();
+        if (input.remaining() >= 2) {
+            int kind = input.get();
+            long length = numberIn(input);
+            if (length > MAX_BYTES) {
+                throw new ProtocolException(
+                        "it announced a frame of %d bytes, and the limit is %d".formatted(length, MAX_BYTES));
+            }
+            if (length >= 0 && length <= input.remaining()) {
+                Frame frame = new Frame(kind, input.slice(input.position(), (int) length));
+                input.position(input.position() + (int) length);
+                return frame;
+            }
+        }
+        input.position(start);
+        return null;
+    }
+
+    boolean has(int flag) {
+        return (kind & flag) != 0;
+    }
+
+    long number(long most) throws ProtocolException {
+        long number = numberIn(content);
+        if (number < 0 || number > most) {
+            throw new ProtocolException(
+                    number < 0
+                            ? "it sent a frame that is cut short"
+                            : "it announced %d, where the limit is %d".formatted(number, most));
+        }
+        return number;
+    }
+
+    byte[] bytes(int count) throws ProtocolException {
+        if (count > content.remaining()) {
+            throw new ProtocolException("it sent a frame that is cut short");
+        }
+        byte[] bytes = new byte[count];
+        content.get(bytes);
+        return bytes;
+    }
+
+    /** Negative if the input ends first. */
+    private static long numberIn(ByteBuffer input) throws ProtocolException {
+        long number = 0;
+        for (int shift = 0; input.hasRemaining(); shift += 7) {
+            if (shift >= Long.SIZE - 1) {
+                throw new ProtocolException("it sent a number of more than 63 bits");
+            }
+            byte next = input.get();
+            number |= (long) (next & 0x7F) << shift;
+            if (next >= 0) {
+                return number;
+            }
+        }
+        return -1;
+    }
+}

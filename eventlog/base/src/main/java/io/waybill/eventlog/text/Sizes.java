@@ -1,0 +1,33 @@
+package io.waybill.eventlog.text;
+
+import java.math.BigDecimal;
+import java.math.RoundingMode;
+import java.util.Locale;
+import java.util.Optional;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/** Reads a number of bytes as people type it, in flags and files alike. */
+public final class Sizes {
+    public static final String EXAMPLES = "500000, 512k, 10MB or 1.5GiB";
+
+    private static final Pattern SIZE =
+            Pattern.compile("(?i)(\\d{1,19})\\h?B?|(\\d{1,18}(?:\\.\\d{1,9})?)\\h?([KMGT])(?:i?B|i)?");
+    private static final BigDecimal LARGEST = BigDecimal.valueOf(Long.MAX_VALUE);
+
+    private Sizes() {}
+
+    /** Empty if it is none. Each unit is 1,024 of the one below, with an i or without. */
+    public static Optional<Long> parse(String text) {
+        Matcher size = SIZE.matcher(text);
+        if (!size.matches()) {
+            return Optional.empty();
+        }
+        BigDecimal bytes = size.group(1) != null
+                ? new BigDecimal(size.group(1))
+                : new BigDecimal(size.group(2))
+                        .multiply(BigDecimal.valueOf(1024)
+                                .pow(1 + "KMGT".indexOf(size.group(3).toUpperCase(Locale.ROOT))));
+        return Optional.of(bytes.setScale(0, RoundingMode.CEILING).min(LARGEST).longValue());
+    }
+}

@@ -1,0 +1,278 @@
+package io.waybill.eventlog;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.Refusal;
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.host.Admission;
+import io.waybill.schemas.AvroModel;
+import java.util.ArrayList;
+import java.util.EnumMap;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.BiFunction;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+import org.apache.avro.Schema;
+import org.apache.avro.specific.SpecificRecord;
+
+/**
+ * All the logic of one service, as pure functions. After a crash the same commands are decided again, and callers have
+ * already been told the answers, so nothing here may depend on a clock, randomness, I/O, a setting or hash order.
+ */
+public final class Rulebook {
+    /** Reads state and says what happens. Only its events change anything. */
+    public interface Rule<C> {
+        Decision decide(C command, Context context);
+    }
+
+    /** Applies an event, live and in a rebuild alike. It cannot refuse, and touches rows of the event's key only. */
+    public interface Change<E> {
+        void evolve(E event, State state);
+    }
+
+    /** Returns a result or a {@link Refusal}. It holds up the partition, so its work must be bounded. */
+    public interface Query<Q> {
+        SpecificRecord answer(Q query, View view);
+    }
+
+    private final String name;
+
+    private final Function<String, Subject> subjects;
+    private final Map<Class<?>, Right> rights;
+    private final Map<Class<?>, BiFunction<SpecificRecord, Need, Need>> refinements;
+    private final Function<Event, String> eventNames;
+    private final Set<Class<?>> briefCommands;
+    private final Set<Class<?>> freeingCommands;
+    private final Set<String> passingProblems;
+    private final Map<Class<?>, Rule<SpecificRecord>> rules;
+    private final Map<Class<?>, Change<SpecificRecord>> changes;
+    private final Map<Class<?>, Query<SpecificRecord>> queries;
+    private final Map<Role, List<Schema>> schemas = new EnumMap<>(Role.class);
+
+    /** The part that a record type plays in a service. */
+    public enum Role {
+        /** Anyone may send it. */
+        COMMAND,
+        /** A command that only timers, workers and connectors send. */
+        REPORT,
+        ANSWER,
+        EVENT,
+        /** Rows, tasks, queries and their results. */
+        VALUE
+    }
+
+    /**
+     * Something that an auditor names.
+     *
+     * @param concerns which of the key's events are about it
+     * @param description the query that shows its state
+     */
+    public record Subject(String key, Predicate<SpecificRecord> concerns, SpecificRecord description) {}
+
+    private Rulebook(Builder builder, Function<String, Subject> subjects) {
+        name = builder.name;
+        rights = Map.copyOf(builder.rights);
+        refinements = Map.copyOf(builder.refinements);
+        eventNames = builder.eventNames;
+        briefCommands = Set.copyOf(builder.briefCommands);
+        freeingCommands = Set.copyOf(builder.freeingCommands);
+        passingProblems = Set.copyOf(builder.passingProblems);
+        this.subjects = subjects;
+        rules = Map.copyOf(builder.rules);
+        changes = Map.copyOf(builder.changes);
+        queries = Map.copyOf(builder.queries);
+        builder.schemas.forEach((role, types) -> schemas.put(role, List.copyOf(types)));
+    }
+
+    public static Builder of(String name) {
+        return new Builder(name);
+    }
+
+    public String name() {
+        return name;
+    }
+
+    /** The right that was declared with a command. What was declared with none is for administrators. */
+    public Right rightTo(Class<?> command) {
+        return rights.getOrDefault(command, Right.ADMIN);
+    }
+
+    public Need toSend(Call call) {
+        Need declared = new Need(rightTo(call.command().getClass()), name, call.key());
+        return refinements
+                .getOrDefault(call.command().getClass(), (command, need) -> need)
+                .apply(call.command(), declared);
+    }
+
+    public Need toSee(Event event) {
+        return new Need(Right.READ, name, eventNames.apply(event));
+    }
+
+    /** Whether the command was {@linkplain Builder#brief declared brief}. */
+    public boolean isBrief(SpecificRecord command) {
+        return briefCommands.contains(command.getClass());
+    }
+
+    /** Whether the command was {@linkplain Builder#freeing declared to free space}. */
+    public boolean isFreeing(SpecificRecord command) {
+        return freeingCommands.contains(command.getClass());
+    }
+
+    /** Whether the answer is a refusal that was {@linkplain Builder#passing declared to pass}. */
+    public boolean isPassing(SpecificRecord answer) {
+        return answer instanceof Refusal refusal && passingProblems.contains(refusal.getError());
+    }
+
+    public Subject subject(String name) {
+        return subjects.apply(Names.checkKey(name));
+    }
+
+    public List<Schema> schemas(Role... roles) {
+        return Stream.of(roles)
+                .flatMap(role -> schemas.getOrDefault(role, List.of()).stream())
+                .distinct()
+                .toList();
+    }
+
+    public Decision decide(SpecificRecord command, Context context) {
+        return handler(rules, command).decide(command, context);
+    }
+
+    public void evolve(SpecificRecord event, State state) {
+        handler(changes, event).evolve(event, state);
+    }
+
+    public SpecificRecord answer(SpecificRecord query, View view) {
+        return handler(queries, query).answer(query, view);
+    }
+
+    private <H> H handler(Map<Class<?>, H> handlers, SpecificRecord record) {
+        return requireNonNull(
+                handlers.get(record.getClass()),
+                () -> name + " has no handler for " + record.getSchema().getName());
+    }
+
+    /** Collects a service's functions by the type of record that each takes. */
+    public static final class Builder {
+        private final String name;
+
+        private final Map<Class<?>, Rule<SpecificRecord>> rules = new HashMap<>();
+        private final Map<Class<?>, Right> rights = new HashMap<>();
+        private final Map<Class<?>, BiFunction<SpecificRecord, Need, Need>> refinements = new HashMap<>();
+        private Function<Event, String> eventNames = Event::key;
+        private final Set<Class<?>> briefCommands = new HashSet<>();
+        private final Set<Class<?>> freeingCommands = new HashSet<>();
+        private final Set<String> passingProblems = new HashSet<>();
+        private final Map<Class<?>, Change<SpecificRecord>> changes = new HashMap<>();
+        private final Map<Class<?>, Query<SpecificRecord>> queries = new HashMap<>();
+        private final Map<Role, List<Schema>> schemas = new EnumMap<>(Role.class);
+
+        private Builder(String name) {
+            this.name = name;
+
+            answer(Done.class).answer(Refusal.class);
+        }
+
+        /** A caller needs the right on the command's key. */
+        public <C extends SpecificRecord> Builder command(Class<C> type, Right right, Rule<C> rule) {
+            rights.put(type, right);
+            return decided(Role.COMMAND, type, rule);
+        }
+
+        /** For a command whose content decides what it takes. The function gets the declared need, and gives the real one. */
+        public <C extends SpecificRecord> Builder needing(Class<C> type, BiFunction<C, Need, Need> refinement) {
+            refinements.put(type, (command, need) -> refinement.apply(type.cast(command), need));
+            return this;
+        }
+
+        /** Gives the name whose readers may see an event, where that is not its key. The empty name stands for all names. */
+        public Builder eventsAbout(Function<Event, String> names) {
+            eventNames = names;
+            return this;
+        }
+
+        public <C extends SpecificRecord> Builder report(Class<C> type, Rule<C> rule) {
+            return decided(Role.REPORT, type, rule);
+        }
+
+        /**
+         * Declares that a command touches only a few rows, so that thousands fit in one record. Any other may take some
+         * milliseconds, and goes with a few dozen at most.
+         */
+        public Builder brief(Class<? extends SpecificRecord> type) {
+            briefCommands.add(type);
+            return this;
+        }
+
+        /** Declares commands that are steps towards freeing space. A node takes them on a full disk, or it would stay full. */
+        public Builder freeing(Class<?>... types) {
+            freeingCommands.addAll(List.of(types));
+            return this;
+        }
+
+        /** Declares refusals for want of room. They do not use up a request id, so the same call can succeed later. */
+        public Builder passing(Problem... problems) {
+            Stream.of(problems).map(Problem::name).forEach(passingProblems::add);
+            return this;
+        }
+
+        public Builder answer(Class<? extends SpecificRecord> type) {
+            return add(Role.ANSWER, type);
+        }
+
+        public <E extends SpecificRecord> Builder event(Class<E> type, Change<E> change) {
+            changes.put(type, (event, state) -> change.evolve(type.cast(event), state));
+            return add(Role.EVENT, type);
+        }
+
+        public Builder table(Key<?> table) {
+            if (Byte.toUnsignedInt(table.bytes()[0]) < Key.FIRST_SERVICE_TABLE) {
+                throw new IllegalArgumentException(
+                        "table numbers below " + Key.FIRST_SERVICE_TABLE + " are the engine's");
+            }
+            return add(Role.VALUE, table.type());
+        }
+
+        /** Declares a command that admission always turns into another. */
+        public Builder admitted(Class<? extends SpecificRecord> type, Right right) {
+            rights.put(type, right);
+            return add(Role.COMMAND, type);
+        }
+
+        /** Declares what a {@code Worker} takes, or an answer that only {@link Admission#conclude} sees. */
+        public Builder value(Class<? extends SpecificRecord> type) {
+            return add(Role.VALUE, type);
+        }
+
+        public <Q extends SpecificRecord> Builder query(
+                Class<Q> type, Class<? extends SpecificRecord> result, Query<Q> query) {
+            queries.put(type, (asked, view) -> query.answer(type.cast(asked), view));
+            return add(Role.VALUE, type).add(Role.VALUE, result);
+        }
+
+        /** Finishes a rulebook whose subjects are its keys. */
+        public Rulebook describedBy(SpecificRecord query) {
+            return describedBy(key -> new Subject(key, event -> true, query));
+        }
+
+        public Rulebook describedBy(Function<String, Subject> subjects) {
+            return new Rulebook(this, subjects);
+        }
+
+        private <C extends SpecificRecord> Builder decided(Role role, Class<C> type, Rule<C> rule) {
+            rules.put(type, (command, context) -> rule.decide(type.cast(command), context));
+            return add(role, type);
+        }
+
+        private Builder add(Role role, Class<? extends SpecificRecord> type) {
+            schemas.computeIfAbsent(role, absent -> new ArrayList<>()).add(AvroModel.schemaOf(type));
+            return this;
+        }
+    }
+}

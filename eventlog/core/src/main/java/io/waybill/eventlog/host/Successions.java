@@ -1,0 +1,33 @@
+package io.waybill.eventlog.host;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.waybill.avro.Refusal;
+import io.waybill.avro.RemainingRows;
+import io.waybill.avro.ShowRemains;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Remains;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Lets a call that creates something wait until the {@link Remains} of its predecessor have gone. */
+public final class Successions {
+    private static final Duration PATIENCE = Duration.ofSeconds(15);
+
+    private Successions() {}
+
+    /** For {@link Admission#conclude}. */
+    public static CompletableFuture<SpecificRecord> conclude(
+            Service service, String principal, Call admitted, SpecificRecord answer) {
+        return answer instanceof Refusal refusal && Remains.STILL_THERE.is(refusal)
+                ? service.readUntil(
+                                admitted.key(),
+                                new ShowRemains(Remains.OF_THE_KEY),
+                                RemainingRows.class,
+                                rows -> rows.getPrefixes().isEmpty(),
+                                PATIENCE)
+                        .thenCompose(gone -> service.report(principal, admitted))
+                : completedFuture(answer);
+    }
+}

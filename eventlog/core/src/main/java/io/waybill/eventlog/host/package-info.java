@@ -1,0 +1,5 @@
+/** What live code is written against. A {@link io.waybill.eventlog.host.Host} turns a rulebook into a running service. */
+@NullMarked
+package io.waybill.eventlog.host;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,34 @@
+package io.waybill.eventlog.engine;
+
+import io.micrometer.core.instrument.MeterRegistry;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.host.Peers;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.InstantSource;
+import java.util.Optional;
+import java.util.function.Consumer;
+
+/**
+ * What the engine needs from the node that it runs in.
+ *
+ * @param id stays the same across restarts, so that the node gets its partitions back at once
+ * @param address host and port, by which the site's other nodes reach this one
+ * @param stateFolder holds only what can be rebuilt from Kafka
+ * @param maxInboxBytes the largest record that a new inbox topic takes
+ * @param upgradeDelay for how long all nodes must be seen to know a newer format before the site takes it
+ * @param historyKeep for how long the site keeps its history; empty is for ever
+ * @param onFault hears, once a service has stopped, why it cannot go on
+ */
+public record EngineSettings(
+        String id,
+        String address,
+        Path stateFolder,
+        Path scratchFolder,
+        int maxInboxBytes,
+        Duration upgradeDelay,
+        Optional<Duration> historyKeep,
+        InstantSource clock,
+        Peers peers,
+        MeterRegistry meters,
+        Consumer<Fault> onFault) {}

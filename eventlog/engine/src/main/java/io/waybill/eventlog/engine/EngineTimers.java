@@ -1,0 +1,33 @@
+package io.waybill.eventlog.engine;
+
+import io.waybill.eventlog.base.Timers;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.InstantSource;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.ScheduledFuture;
+import java.util.concurrent.TimeUnit;
+
+/** The engine's timer thread, with the clock that it gives to the log. */
+record EngineTimers(ScheduledExecutorService thread, InstantSource clock) implements Timers {
+    @Override
+    public void execute(Runnable work) {
+        thread.execute(work);
+    }
+
+    @Override
+    public Runnable after(Duration delay, Runnable work) {
+        ScheduledFuture<?> timer = thread.schedule(work, delay.toNanos(), TimeUnit.NANOSECONDS);
+        return () -> timer.cancel(false);
+    }
+
+    @Override
+    public Instant now() {
+        return clock.instant();
+    }
+
+    @Override
+    public long nanos() {
+        return System.nanoTime();
+    }
+}

@@ -1,0 +1,251 @@
+package io.waybill.eventlog.engine.chunks;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.avro.Blob;
+import io.waybill.avro.Chunk;
+import io.waybill.avro.ChunkRef;
+import io.waybill.avro.Sha256;
+import io.waybill.avro.Tree;
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.Need;
+import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.host.ChunkRights;
+import io.waybill.eventlog.host.ChunkStore;
+import io.waybill.schemas.AvroCodec;
+import io.waybill.schemas.MalformedException;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashSet;
+import java.util.Iterator;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Chunks have no names, so the node keeps an index from each to those that it has been found under. When that falls short,
+ * the service goes through what the caller may read, and claims it. Every method blocks.
+ */
+public final class ChunkClaims implements ChunkRights {
+    private static final AvroCodec BLOBS = new AvroCodec(Blob.getClassSchema());
+    private static final byte[] PRESENT = {};
+
+    /** Stands where a service does, before the principal that has stored a chunk. */
+    private static final String STORED_BY = "";
+
+    /** Follows a digest in the rows that say a whole tree or blob is claimed. No text starts with it. */
+    private static final byte WHOLE = (byte) 0xFF;
+
+    private static final int DIGEST_BYTES = Sha256.getClassSchema().getFixedSize();
+
+    private final ChunkStore chunks;
+    private final Path folder;
+    private final Path scratch;
+    private @Nullable DiskRows index;
+
+    public ChunkClaims(ChunkStore chunks, Path folder, Path scratch) {
+        this.chunks = chunks;
+        this.folder = folder;
+        this.scratch = scratch;
+    }
+
+    @Override
+    public ChunkStore limitedTo(Bearer bearer, Runnable... surveys) {
+        return ChunkRights.isLimited(bearer) ? new Limited(bearer, List.of(surveys)) : chunks;
+    }
+
+    @Override
+    public void requireWithin(ChunkStore limited, Tree tree) {
+        List<ChunkRef> batch = new ArrayList<>();
+        try (ChunkWalk walk = new ChunkWalk(limited, scratch, chunk -> {
+            batch.add(chunk);
+            if (batch.size() == Depot.BATCH_CHUNKS) {
+                Blobs.requireNone(limited.unreadable(batch));
+                batch.clear();
+            }
+        })) {
+            walk.walk(tree);
+        }
+        Blobs.requireNone(limited.unreadable(batch));
+    }
+
+    @Override
+    public void claim(String service, String name, Tree tree) {
+        once(tree.getManifest(), service + "\0" + name + "\0tree", () -> {
+            try (ChunkWalk walk = new ChunkWalk(chunks, scratch, chunk -> note(chunk, service, name))) {
+                walk.walk(tree);
+            }
+        });
+    }
+
+    @Override
+    public void claim(String service, String name, Blob blob) {
+        Runnable walk = () -> Blobs.leaves(blob, list -> {
+                    note(list, service, name);
+                    return chunks.get(list);
+                })
+                .forEachRemaining(leaf -> note(leaf, service, name));
+        if (blob.getDepth() == 0) {
+            walk.run();
+        } else {
+            once(blob, service + "\0" + name, walk);
+        }
+    }
+
+    /** Drops the claims on chunks that the site no longer has. */
+    public void forgetUnless(Predicate<byte[]> kept) {
+        if (Files.exists(folder)) {
+            index().forEachUnlocked(row -> {
+                if (!kept.test(Arrays.copyOf(row.key(), DIGEST_BYTES))) {
+                    index().put(row.key(), null);
+                }
+            });
+        }
+    }
+
+    public synchronized void close() {
+        if (index != null) {
+            index.close();
+        }
+    }
+
+    /** Content that is damaged must not keep a caller from all the rest. */
+    private void once(Blob blob, String scope, Runnable walk) {
+        if (blob.getChunks().isEmpty()) {
+            return;
+        }
+        byte[] digest = Chunks.name(BLOBS.encode(blob)).getHash().bytes();
+        byte[] text = scope.getBytes(UTF_8);
+        byte[] key = keyOf(
+                blob.getChunks().get(0),
+                ByteBuffer.allocate(1 + digest.length + text.length)
+                        .put(WHOLE)
+                        .put(digest)
+                        .put(text)
+                        .array());
+        if (index().get(key) == null) {
+            try {
+                walk.run();
+                index().put(key, PRESENT);
+            } catch (Fault | MalformedException damage) {
+                LoggerFactory.getLogger(ChunkClaims.class)
+                        .warn("Cannot go through all of {}: {}", scope, damage.getMessage());
+            }
+        }
+    }
+
+    private ChunkRef note(ChunkRef chunk, String service, String name) {
+        index().put(keyOf(chunk, (service + "\0" + name).getBytes(UTF_8)), PRESENT);
+        return chunk;
+    }
+
+    private static byte[] keyOf(ChunkRef chunk, byte[] rest) {
+        return ByteBuffer.allocate(DIGEST_BYTES + rest.length)
+                .put(chunk.getHash().bytes())
+                .put(rest)
+                .array();
+    }
+
+    /** Only a node with limited callers has one. */
+    private synchronized DiskRows index() {
+        if (index == null) {
+            index = DiskRows.lasting(folder);
+        }
+        return index;
+    }
+
+    private final class Limited implements ChunkStore {
+        private final Bearer bearer;
+        private final List<Runnable> surveys;
+
+        Limited(Bearer bearer, List<Runnable> surveys) {
+            this.bearer = bearer;
+            this.surveys = surveys;
+        }
+
+        @Override
+        public CompletableFuture<List<ChunkRef>> put(ByteBuffer body) {
+            return chunks.put(body)
+                    .thenApply(stored -> stored.stream().map(this::noteStored).toList());
+        }
+
+        @Override
+        public CompletableFuture<ChunkRef> putChunk(byte[] chunk) {
+            return chunks.putChunk(chunk).thenApply(this::noteStored);
+        }
+
+        @Override
+        public CompletableFuture<ChunkRef> putPacked(Chunk chunk) {
+            return chunks.putPacked(chunk).thenApply(this::noteStored);
+        }
+
+        @Override
+        public List<ChunkRef> missing(List<ChunkRef> wanted) {
+            return withForeign(wanted, chunks.missing(wanted));
+        }
+
+        @Override
+        public List<ChunkRef> unreadable(List<ChunkRef> wanted) {
+            return withForeign(wanted, chunks.unreadable(wanted));
+        }
+
+        @Override
+        public byte[] get(ChunkRef chunk) {
+            requireClaimed(chunk);
+            return chunks.get(chunk);
+        }
+
+        @Override
+        public Chunk getPacked(ChunkRef chunk) {
+            requireClaimed(chunk);
+            return chunks.getPacked(chunk);
+        }
+
+        private void requireClaimed(ChunkRef chunk) {
+            if (!isClaimed(chunk)) {
+                Blobs.requireNone(unreadable(List.of(chunk)));
+            }
+        }
+
+        private List<ChunkRef> withForeign(List<ChunkRef> wanted, List<ChunkRef> absent) {
+            Set<ChunkRef> lacking = new HashSet<>(absent);
+            List<ChunkRef> foreign = new ArrayList<>(wanted);
+            foreign.removeIf(chunk -> lacking.contains(chunk) || isClaimed(chunk));
+            for (Iterator<Runnable> next = surveys.iterator(); next.hasNext() && !foreign.isEmpty(); ) {
+                next.next().run();
+                foreign.removeIf(this::isClaimed);
+            }
+            lacking.addAll(foreign);
+            return wanted.stream().filter(lacking::contains).distinct().toList();
+        }
+
+        private boolean isClaimed(ChunkRef chunk) {
+            AtomicBoolean claimed = new AtomicBoolean();
+            index().scan(chunk.getHash().bytes(), keyOf(chunk, new byte[] {WHOLE}), row -> {
+                String[] scope =
+                        new String(row.key(), DIGEST_BYTES, row.key().length - DIGEST_BYTES, UTF_8).split("\0", 2);
+                claimed.set(
+                        scope[0].equals(STORED_BY)
+                                ? scope[1].equals(bearer.principal())
+                                : bearer.may(new Need(Right.READ, scope[0], scope[1])));
+                return !claimed.get();
+            });
+            return claimed.get();
+        }
+
+        private ChunkRef noteStored(ChunkRef chunk) {
+            return note(chunk, STORED_BY, bearer.principal());
+        }
+    }
+}

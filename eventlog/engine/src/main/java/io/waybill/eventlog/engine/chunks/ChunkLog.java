@@ -1,0 +1,306 @@
+package io.waybill.eventlog.engine.chunks;
+
+import static java.util.Objects.requireNonNullElse;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
+import io.waybill.avro.Chunk;
+import io.waybill.avro.ChunkRef;
+import io.waybill.avro.Sha256;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.chunks.Chunker;
+import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.engine.history.Horizons;
+import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.host.ChunkStore;
+import io.waybill.schemas.MalformedException;
+import io.waybill.schemas.SchemaRegistry;
+import io.waybill.schemas.TopicCodec;
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.function.BiFunction;
+import java.util.function.Predicate;
+import java.util.function.Supplier;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.utils.Bytes;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Chunks in a compacted topic, with a local index from digest to offset and size.
+ *
+ * <p>The index is brought up to date only when it lacks something, so it needs no thread. The topic has one partition,
+ * which keeps a body's chunks next to each other: the fetch for one chunk brings the following ones into the cache.
+ *
+ * <p>To say that a chunk is there is a promise, which {@link Pins} keeps while a prune runs.
+ */
+public final class ChunkLog implements ChunkStore, AutoCloseable {
+    public static final String TOPIC = "waybill.chunks";
+    public static final TopicPartition PARTITION = new TopicPartition(TOPIC, 0);
+
+    public final ChunkIndex index;
+    public final Pins pins;
+
+    private final Log log;
+    private final TopicCodec codec;
+    private final Executor executor;
+    private final Runnable requireRoom;
+    private final KafkaConsumer<byte[], byte[]> reader;
+    private volatile long forgottenBelow;
+    private final Cache<Bytes, byte[]> fetched = Caffeine.newBuilder()
+            .maximumWeight(16 << 20)
+            .weigher((Bytes digest, byte[] value) -> value.length)
+            .executor(Runnable::run)
+            .build();
+
+    public ChunkLog(
+            Log log,
+            SchemaRegistry registry,
+            Horizons horizons,
+            Path indexFolder,
+            Executor executor,
+            Runnable requireRoom) {
+        this.log = log;
+        this.executor = executor;
+        this.requireRoom = requireRoom;
+        codec = new TopicCodec(registry, TOPIC, Chunk.getClassSchema());
+        pins = new Pins(log, registry, horizons, executor);
+        index = new ChunkIndex(indexFolder);
+        reader = log.newReader(PARTITION);
+    }
+
+    @Override
+    public CompletableFuture<List<ChunkRef>> put(ByteBuffer body) {
+        return CompletableFuture.supplyAsync(() -> cutAndSend(body), executor).thenCompose(Futures::all);
+    }
+
+    @Override
+    public CompletableFuture<ChunkRef> putChunk(byte[] chunk) {
+        requireRoom.run();
+        return putEvenIfFull(chunk);
+    }
+
+    @Override
+    public CompletableFuture<ChunkRef> putNamed(ChunkRef name, byte[] chunk) {
+        requireRoom.run();
+        return store(name, () -> Chunks.pack(chunk));
+    }
+
+    /** For a prune, which must store its baselines before it can make room. */
+    public CompletableFuture<ChunkRef> putEvenIfFull(byte[] chunk) {
+        return store(Chunks.name(chunk), () -> Chunks.pack(chunk));
+    }
+
+    @Override
+    public CompletableFuture<ChunkRef> putPacked(Chunk chunk) {
+        requireRoom.run();
+        return store(Chunks.name(Chunks.unpackUntrusted(chunk)), () -> chunk);
+    }
+
+    private CompletableFuture<ChunkRef> store(ChunkRef name, Supplier<Chunk> packed) {
+        Supplier<CompletableFuture<ChunkRef>> store = () -> append(name, codec.encode(packed.get()));
+        return index.offsetOf(name)
+                .map(offset -> pins.pin(List.of(name))
+                        .thenCompose(fence -> offset >= fence ? completedFuture(name) : store.get()))
+                .orElseGet(store);
+    }
+
+    @Override
+    public List<ChunkRef> missing(List<ChunkRef> chunks) {
+        Set<ChunkRef> unknown = new HashSet<>(unknown(chunks, 0));
+        List<ChunkRef> present = chunks.stream()
+                .distinct()
+                .filter(chunk -> !unknown.contains(chunk))
+                .toList();
+        Set<ChunkRef> kept = present.isEmpty() ? Set.of() : keep(present);
+        return chunks.stream().distinct().filter(chunk -> !kept.contains(chunk)).toList();
+    }
+
+    @Override
+    public List<ChunkRef> unreadable(List<ChunkRef> chunks) {
+        return unknown(chunks, start());
+    }
+
+    /** Takes the chunks that a prune has freed out of the index. Returns whether there were any. */
+    public boolean forgetFreed() {
+        long start = start();
+        if (start == forgottenBelow) {
+            return false;
+        }
+        catchUp();
+        index.forEach((digest, place) -> {
+            if (place.offset() < start) {
+                index.forget(digest, place.offset());
+            }
+        });
+        forgottenBelow = start;
+        return true;
+    }
+
+    private long start() {
+        return Futures.await(log.offset(PARTITION, OffsetSpec.earliest()));
+    }
+
+    /** Those with no copy at or after an offset. */
+    private List<ChunkRef> unknown(List<ChunkRef> chunks, long start) {
+        Predicate<ChunkRef> unknown =
+                chunk -> index.offsetOf(chunk).filter(offset -> offset >= start).isEmpty();
+        if (chunks.stream().anyMatch(unknown)) {
+            catchUp();
+        }
+        return chunks.stream().filter(unknown).distinct().toList();
+    }
+
+    @Override
+    public byte[] get(ChunkRef chunk) {
+        return checked(chunk, (packed, bytes) -> bytes);
+    }
+
+    @Override
+    public Chunk getPacked(ChunkRef chunk) {
+        return checked(chunk, (packed, bytes) -> packed);
+    }
+
+    private <T> T checked(ChunkRef chunk, BiFunction<Chunk, byte[], T> form) {
+        byte[] value = load(chunk)
+                .orElseThrow(() -> new Fault("chunk %s is missing in %s".formatted(Chunks.hex(chunk), TOPIC)));
+        return decode(value)
+                .flatMap(packed -> Chunks.unpack(packed, chunk).map(bytes -> form.apply(packed, bytes)))
+                .orElseThrow(() -> {
+                    // Forgotten, so that storing the same bytes again writes a good copy.
+                    index.offsetOf(chunk)
+                            .ifPresent(offset -> index.forget(chunk.getHash().bytes(), offset));
+                    fetched.invalidate(Bytes.wrap(chunk.getHash().bytes()));
+                    return new Fault("chunk %s is damaged in %s".formatted(Chunks.hex(chunk), TOPIC));
+                });
+    }
+
+    public void catchUp() {
+        synchronized (reader) {
+            index.advance(log.readAll(reader, index.indexed(), this::note));
+        }
+    }
+
+    /** Pins the chunks, copies those behind the fence to the topic's end, and returns all that were not freed yet. */
+    private Set<ChunkRef> keep(List<ChunkRef> chunks) {
+        long fence = Futures.await(pins.pin(chunks));
+        Predicate<ChunkRef> safe =
+                chunk -> index.offsetOf(chunk).filter(offset -> offset >= fence).isPresent();
+        if (!chunks.stream().allMatch(safe)) {
+            catchUp();
+        }
+        List<CompletableFuture<ChunkRef>> kept = new ArrayList<>();
+        for (ChunkRef chunk : chunks) {
+            if (safe.test(chunk)) {
+                kept.add(completedFuture(chunk));
+            } else {
+                requireRoom.run();
+                load(chunk).ifPresent(value -> kept.add(append(chunk, value)));
+            }
+        }
+        return new HashSet<>(Futures.await(Futures.all(kept)));
+    }
+
+    private CompletableFuture<ChunkRef> append(ChunkRef name, byte[] value) {
+        byte[] digest = name.getHash().bytes();
+        return log.append(new ProducerRecord<>(TOPIC, 0, digest, value)).thenApply(durable -> {
+            index.add(digest, new ChunkIndex.Place(durable.offset(), name.getSize()));
+            return name;
+        });
+    }
+
+    private List<CompletableFuture<ChunkRef>> cutAndSend(ByteBuffer body) {
+        Chunker chunker = new Chunker(
+                new ByteArrayInputStream(body.array(), body.arrayOffset() + body.position(), body.remaining()));
+        List<CompletableFuture<ChunkRef>> sent = new ArrayList<>();
+        try {
+            for (byte[] chunk = chunker.next(); chunk != null; chunk = chunker.next()) {
+                sent.add(putChunk(chunk));
+            }
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+        return sent;
+    }
+
+    private Optional<Chunk> decode(byte[] value) {
+        try {
+            return Optional.of((Chunk) codec.decodeUntrusted(value));
+        } catch (MalformedException damaged) {
+            return Optional.empty();
+        }
+    }
+
+    /** A record that has gone may have a later copy, which compaction or a prune kept instead. */
+    private Optional<byte[]> load(ChunkRef chunk) {
+        byte[] digest = chunk.getHash().bytes();
+        Optional<Long> offset = index.offsetOf(chunk);
+        while (true) {
+            Optional<byte[]> value = offset.map(known -> fetch(digest, known));
+            if (value.isPresent()) {
+                return value;
+            }
+            catchUp();
+            offset.ifPresent(gone -> index.forget(digest, gone));
+            offset = index.offsetOf(chunk);
+            if (offset.isEmpty()) {
+                return Optional.empty();
+            }
+        }
+    }
+
+    private byte @Nullable [] fetch(byte[] digest, long offset) {
+        byte[] cached = fetched.getIfPresent(Bytes.wrap(digest));
+        if (cached != null) {
+            return cached;
+        }
+        Map<Bytes, byte[]> found = new HashMap<>();
+        synchronized (reader) {
+            Log.readUpTo(reader, offset, offset + 1, record -> {
+                if (record.key() != null && record.value() != null) {
+                    found.put(Bytes.wrap(record.key()), record.value());
+                }
+            });
+        }
+        fetched.putAll(found);
+        return found.get(Bytes.wrap(digest));
+    }
+
+    private void note(ConsumerRecord<byte[], byte[]> record) {
+        if (record.key().length != Sha256.getClassSchema().getFixedSize()) {
+            Log.noteStray(record);
+            return;
+        }
+        try {
+            Chunk chunk = (Chunk) codec.decodeUntrusted(requireNonNullElse(record.value(), new byte[0]));
+            index.add(record.key(), new ChunkIndex.Place(record.offset(), chunk.getSize()));
+        } catch (MalformedException damaged) {
+            index.forget(record.key(), record.offset());
+        }
+    }
+
+    @Override
+    public void close() {
+        synchronized (reader) {
+            reader.close();
+        }
+        index.close();
+    }
+}

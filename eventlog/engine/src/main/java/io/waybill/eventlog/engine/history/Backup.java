@@ -1,0 +1,129 @@
+package io.waybill.eventlog.engine.history;
+
+import io.waybill.avro.Chunk;
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.engine.BackupFile;
+import io.waybill.avro.engine.BackupIndex;
+import io.waybill.avro.engine.Baseline;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.engine.chunks.ChunkWalk;
+import io.waybill.eventlog.engine.site.SiteLineage;
+import io.waybill.eventlog.engine.site.SiteManifest;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.schemas.AvroFile;
+import java.io.ByteArrayOutputStream;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.avro.Schema;
+
+/** Writes each partition's events, and every chunk that they or a baseline name. Chunks that nothing names stay behind. */
+final class Backup {
+    private static final Problem NOT_EMPTY = new Problem("FolderNotEmpty", RefusalKind.CONFLICT);
+
+    private final Archive archive;
+    private final Path folder;
+    private final List<BackupFile> files = new ArrayList<>();
+    private final List<String> problems = new ArrayList<>();
+
+    Backup(Archive archive, Path folder) {
+        this.archive = archive;
+        this.folder = folder;
+    }
+
+    Archive.Contents write() throws IOException {
+        if (!Disk.children(folder).isEmpty()) {
+            throw NOT_EMPTY.exception("%s has files in it; choose a new folder", folder);
+        }
+        Files.createDirectories(folder.toAbsolutePath().resolveSibling(""));
+        if (!Files.exists(folder)) {
+            Files.createDirectory(
+                    folder, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rwx------")));
+        }
+        Instant began = Instant.now().truncatedTo(ChronoUnit.MILLIS);
+        // All are taken before any is read, which keeps the partitions' ends close in time.
+        List<Baseline> baselines =
+                archive.histories.stream().map(PartitionHistory::baseline).toList();
+        List<Long> ends =
+                archive.histories.stream().map(PartitionHistory::settledEnd).toList();
+        try (Part chunks = new Part(BackupFolder.CHUNKS, Chunk.getClassSchema(), false);
+                ChunkWalk walk = new ChunkWalk(
+                        archive.chunks,
+                        archive.scratch,
+                        chunk -> noting(() -> chunks.append(Chunks.pack(archive.chunks.get(chunk)))))) {
+            for (int place = 0; place < baselines.size(); place++) {
+                copy(archive.histories.get(place), baselines.get(place), ends.get(place), walk);
+            }
+        }
+        SiteManifest manifest = archive.manifest;
+        BackupIndex index = new BackupIndex(
+                began,
+                manifest.siteId(),
+                manifest.givenName().orElse(null),
+                manifest.partitions(),
+                baselines,
+                files,
+                new SiteLineage(manifest).incarnation());
+        Disk.flush(Disk.children(folder));
+        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+        try (AvroFile.Writer writer = new AvroFile.Writer(BackupIndex.getClassSchema(), false, bytes)) {
+            writer.append(index);
+        }
+        Disk.replace(folder.resolve(BackupFolder.INDEX), bytes.toByteArray());
+        return BackupFolder.contentsOf(folder, index, problems);
+    }
+
+    private void copy(PartitionHistory history, Baseline baseline, long end, ChunkWalk walk) throws IOException {
+        walk.walk(baseline);
+        history.rows.forEach(baseline, row -> noting(() -> walk.walk(row)));
+        try (Part events = new Part(BackupFolder.eventsOf(baseline), history.formats.eventSchema(), true)) {
+            history.read(baseline, end, entry -> {
+                events.append(history.formats.recordOf(entry.event()));
+                noting(() -> walk.walk(entry.event().payload()));
+                return true;
+            });
+        }
+    }
+
+    /** One lost chunk must not keep all the rest from being saved. */
+    private void noting(Runnable step) {
+        try {
+            step.run();
+        } catch (Fault damage) {
+            problems.add(String.valueOf(damage.getMessage()));
+        }
+    }
+
+    /** A file that enters the index when it is closed. */
+    private final class Part implements Closeable {
+        private final String name;
+        private final AvroFile.Writer writer;
+        private long records;
+
+        Part(String name, Schema schema, boolean compressed) throws IOException {
+            this.name = name;
+            writer = new AvroFile.Writer(
+                    schema, compressed, Files.newOutputStream(folder.resolve(name), StandardOpenOption.CREATE_NEW));
+        }
+
+        void append(Object record) {
+            writer.append(record);
+            records++;
+        }
+
+        @Override
+        public void close() throws IOException {
+            writer.close();
+            files.add(new BackupFile(name, records, BackupFolder.digestOf(folder.resolve(name))));
+        }
+    }
+}

@@ -1,0 +1,136 @@
+package io.waybill.eventlog.engine.history;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Chunk;
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.Sha256;
+import io.waybill.avro.engine.BackupFile;
+import io.waybill.avro.engine.BackupIndex;
+import io.waybill.avro.engine.Baseline;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.decide.Formats;
+import io.waybill.schemas.AvroFile;
+import io.waybill.schemas.MalformedException;
+import io.waybill.schemas.SchemaCatalog;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.DigestInputStream;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.apache.avro.Schema;
+
+/** A backup whose files are all there, whole and readable. */
+public final class BackupFolder {
+    static final String INDEX = "backup.avro";
+    static final String CHUNKS = "chunks.avro";
+
+    private static final Problem BAD_BACKUP = new Problem("BadBackup", RefusalKind.INVALID);
+
+    public final BackupIndex index;
+
+    private final Path folder;
+
+    /** Reads it through, so that a bad one is refused before a restore has written anything. */
+    public BackupFolder(Path folder, List<Rulebook> rulebooks) throws IOException {
+        this.folder = folder;
+        if (!Files.exists(folder.resolve(INDEX))) {
+            throw BAD_BACKUP.exception("%s has no %s, so it is not a backup or was not finished", folder, INDEX);
+        }
+        List<Object> found = new ArrayList<>();
+        read(folder.resolve(INDEX), BackupIndex.getClassSchema(), found::add);
+        if (found.size() != 1) {
+            throw BAD_BACKUP.exception("%s is damaged", folder.resolve(INDEX));
+        }
+        index = (BackupIndex) found.get(0);
+        Map<String, Schema> expected = schemasByFile(rulebooks);
+        if (!index.getFiles().stream()
+                .map(BackupFile::getName)
+                .collect(Collectors.toSet())
+                .equals(expected.keySet())) {
+            throw BAD_BACKUP.exception(
+                    "%s does not list one file for each partition and one for the chunks", folder.resolve(INDEX));
+        }
+        for (BackupFile file : index.getFiles()) {
+            Path path = folder.resolve(file.getName());
+            if (!Files.exists(path) || !digestOf(path).equals(file.getDigest())) {
+                throw BAD_BACKUP.exception("%s is missing, or is not the file that the backup wrote", path);
+            }
+            read(path, requireNonNull(expected.get(file.getName())), record -> {});
+        }
+    }
+
+    public boolean hasService(String name) {
+        return index.getBaselines().stream().map(Baseline::getService).anyMatch(name::equals);
+    }
+
+    private Map<String, Schema> schemasByFile(List<Rulebook> rulebooks) {
+        Map<String, Schema> events = rulebooks.stream()
+                .collect(Collectors.toMap(
+                        Rulebook::name, rules -> new Formats(rules, new SchemaCatalog()).eventSchema()));
+        Map<String, Schema> schemas = new HashMap<>(Map.of(CHUNKS, Chunk.getClassSchema()));
+        for (Baseline baseline : index.getBaselines()) {
+            Schema schema = events.get(baseline.getService());
+            if (schema == null) {
+                throw BAD_BACKUP.exception(
+                        "it has the service %s, which this Waybill does not know; upgrade it", baseline.getService());
+            }
+            IntStream.range(0, index.getPartitions())
+                    .forEach(partition -> schemas.put(eventsOf(baseline.getService(), partition), schema));
+        }
+        return schemas;
+    }
+
+    static String eventsOf(Baseline baseline) {
+        return eventsOf(baseline.getService(), baseline.getPartition());
+    }
+
+    private static String eventsOf(String service, int partition) {
+        return service + "-" + partition + ".avro";
+    }
+
+    void read(String file, Schema schema, Consumer<Object> each) {
+        read(folder.resolve(file), schema, each);
+    }
+
+    Archive.Contents contents() {
+        return contentsOf(folder, index, List.of());
+    }
+
+    static Archive.Contents contentsOf(Path folder, BackupIndex index, List<String> problems) {
+        Map<Boolean, Long> records = index.getFiles().stream()
+                .collect(Collectors.partitioningBy(
+                        file -> file.getName().equals(CHUNKS), Collectors.summingLong(BackupFile::getRecords)));
+        long bytes = index.getFiles().stream()
+                .mapToLong(file -> folder.resolve(file.getName()).toFile().length())
+                .sum();
+        return new Archive.Contents(records.getOrDefault(false, 0L), records.getOrDefault(true, 0L), bytes, problems);
+    }
+
+    static Sha256 digestOf(Path file) throws IOException {
+        try (DigestInputStream input = new DigestInputStream(Files.newInputStream(file), Chunks.newDigest())) {
+            input.transferTo(OutputStream.nullOutputStream());
+            return new Sha256(input.getMessageDigest().digest());
+        }
+    }
+
+    private static void read(Path file, Schema schema, Consumer<Object> each) {
+        try {
+            AvroFile.read(Files.newInputStream(file), schema, each);
+        } catch (MalformedException e) {
+            throw BAD_BACKUP.exception("cannot read %s: %s", file, String.valueOf(e.getMessage()));
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+}

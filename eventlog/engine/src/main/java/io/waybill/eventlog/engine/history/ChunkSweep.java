@@ -1,0 +1,94 @@
+package io.waybill.eventlog.engine.history;
+
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.engine.chunks.ChunkLog;
+import io.waybill.eventlog.engine.chunks.ChunkWalk;
+import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.Writes;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.clients.producer.ProducerRecord;
+
+/**
+ * Frees chunks by copying the needed ones from the start of their topic to its end, and deleting the start.
+ *
+ * <p>Tombstones would not do: one could land just after a caller has stored the same chunk again, and kill that copy. A
+ * copy counts as new, so a chunk is copied once at most in each span as long as the horizon's age.
+ */
+final class ChunkSweep {
+    /** The extra space that a sweep needs, besides a segment of the topic. */
+    private static final long STRETCH_BYTES = 16 << 20;
+
+    private final Log log;
+    private final ChunkLog store;
+    private final ChunkWalk needed;
+    private final Writes copies = new Writes();
+    private long stretch;
+    private long garbageEnd;
+    private long chunks;
+    private long bytes;
+
+    ChunkSweep(Archive archive, ChunkWalk needed) {
+        log = archive.log;
+        store = archive.chunks;
+        this.needed = needed;
+    }
+
+    /** The offset behind the last chunk that lies below an offset and is not needed, or zero if there is none. */
+    long endOfGarbage(long below) {
+        store.catchUp();
+        long limit = Math.min(below, store.index.indexed());
+        long start = Futures.await(log.offset(ChunkLog.PARTITION, OffsetSpec.earliest()));
+        store.index.forEach((digest, place) -> {
+            if (place.offset() >= start && place.offset() < limit && !needed.hasVisited(digest)) {
+                garbageEnd = Math.max(garbageEnd, place.offset() + 1);
+            }
+        });
+        return garbageEnd;
+    }
+
+    void freeBelow(long fence) {
+        store.catchUp();
+        try (KafkaConsumer<byte[], byte[]> reader = log.newReader(ChunkLog.PARTITION)) {
+            Log.readUpTo(reader, 0, fence, record -> {
+                if (record.offset() < fence) {
+                    sift(record);
+                }
+            });
+        }
+        deleteBefore(fence);
+    }
+
+    long chunks() {
+        return chunks;
+    }
+
+    long bytes() {
+        return bytes;
+    }
+
+    private void sift(ConsumerRecord<byte[], byte[]> record) {
+        boolean superseded = store.index
+                .find(record.key())
+                .filter(latest -> latest.offset() > record.offset())
+                .isPresent();
+        int size = Math.max(0, record.serializedValueSize());
+        if (!superseded && needed.hasVisited(record.key())) {
+            copies.add(log.append(new ProducerRecord<>(ChunkLog.TOPIC, 0, record.key(), record.value())), size);
+        } else if (!superseded) {
+            chunks++;
+            bytes += size;
+        }
+        stretch += size;
+        if (stretch > STRETCH_BYTES) {
+            deleteBefore(record.offset() + 1);
+        }
+    }
+
+    private void deleteBefore(long offset) {
+        copies.await();
+        log.deleteBefore(ChunkLog.PARTITION, offset);
+        stretch = 0;
+    }
+}

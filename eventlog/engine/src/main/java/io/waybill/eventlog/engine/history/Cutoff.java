@@ -1,0 +1,64 @@
+package io.waybill.eventlog.engine.history;
+
+import io.waybill.eventlog.LogTime;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.engine.chunks.ChunkLog;
+import io.waybill.eventlog.engine.chunks.Pins;
+import io.waybill.eventlog.engine.kafka.Log;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.ToLongFunction;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.common.TopicPartition;
+
+/** Where the history that a prune keeps begins: an offset in each partition of events, and in the chunks, pins and rejections. */
+record Cutoff(ToLongFunction<TopicPartition> offsets) {
+    /**
+     * By the times on the records. It keeps every rejection.
+     *
+     * @param grace for how long a chunk stays that a caller has stored or asked about
+     */
+    static Cutoff at(Instant before, Duration grace, Archive archive) {
+        Instant now = Instant.now();
+        if (before.isAfter(now) || grace.compareTo(Archive.MAX_GRACE) > 0) {
+            throw Problem.BAD_PARAMETER.exception(
+                    "the horizon must lie in the past, and the grace be %d days at most", Archive.MAX_GRACE.toDays());
+        }
+        Map<TopicPartition, Long> offsets = new HashMap<>();
+        offsets.put(Pins.PARTITION, firstSince(now.minus(grace), Pins.PARTITION, archive.log));
+        offsets.put(
+                ChunkLog.PARTITION,
+                firstSince(Collections.min(List.of(before, now.minus(grace))), ChunkLog.PARTITION, archive.log));
+        archive.histories.forEach(history -> offsets.put(history.events, endOfEventsBefore(before, history)));
+        return new Cutoff(partition -> offsets.getOrDefault(partition, 0L));
+    }
+
+    long in(TopicPartition partition) {
+        return offsets.applyAsLong(partition);
+    }
+
+    private static long firstSince(Instant time, TopicPartition partition, Log log) {
+        long end = Futures.await(log.offset(partition, OffsetSpec.latest()));
+        long first = Futures.await(log.offset(partition, OffsetSpec.forTimestamp(Math.max(0, time.toEpochMilli()))));
+        return first < 0 ? end : first;
+    }
+
+    /** An event from the future has a wrong time. It goes with the events after it, and does not keep them for ever. */
+    private static long endOfEventsBefore(Instant before, PartitionHistory history) {
+        AtomicLong end = new AtomicLong();
+        history.read(history.baseline(), history.settledEnd(), entry -> {
+            Instant time = entry.event().time();
+            if (time.isBefore(before)) {
+                end.set(entry.offset() + 1);
+            }
+            return time.isBefore(before) || LogTime.isAhead(time, Instant.now());
+        });
+        return end.get();
+    }
+}

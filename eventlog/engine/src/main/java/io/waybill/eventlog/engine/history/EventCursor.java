@@ -1,0 +1,155 @@
+package io.waybill.eventlog.engine.history;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.engine.Baseline;
+import io.waybill.avro.engine.Progress;
+import io.waybill.eventlog.Event;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.decide.Formats;
+import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.schemas.MalformedException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import java.util.Map;
+import java.util.OptionalLong;
+import java.util.function.Supplier;
+import org.apache.kafka.clients.consumer.ConsumerConfig;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.clients.consumer.OffsetAndTimestamp;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicPartition;
+import org.jspecify.annotations.Nullable;
+
+/** Reads one partition's committed events after a baseline in order, and notices one that is missing or doubled. */
+final class EventCursor implements AutoCloseable {
+    /** Longer than a dead node's transaction can stay open. */
+    private static final Duration COMMIT_PATIENCE = Duration.ofSeconds(30);
+
+    /** An event with its place and its encoded size. */
+    record Entry(int partition, long offset, Event event, int bytes) {}
+
+    private final Formats formats;
+    private final TopicPartition partition;
+    private final Baseline start;
+    private final Supplier<Baseline> latest;
+    private final KafkaConsumer<byte[], byte[]> consumer;
+    private final Deque<ConsumerRecord<byte[], byte[]>> fetched = new ArrayDeque<>();
+    private @Nullable Entry next;
+    /** The number of the last event taken. It is unknown until the first one, after a seek. */
+    private OptionalLong taken;
+
+    /** The supplier gives the latest baseline, which tells a gap that a prune has made from damage. */
+    EventCursor(Log log, Formats formats, TopicPartition partition, Baseline start, Supplier<Baseline> latest) {
+        this.start = start;
+        this.latest = latest;
+        taken = OptionalLong.of(start.getEvents());
+        this.formats = formats;
+        this.partition = partition;
+        consumer = log.newConsumer(Map.of(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 50));
+        consumer.assign(List.of(partition));
+        consumer.seek(partition, start.getOffset());
+    }
+
+    /** Moves near the first event at or after a time. A few earlier ones may still come. */
+    void skipTo(Instant since, Progress known) {
+        if (known.getEvents() <= start.getEvents() || !since.isAfter(start.getTime())) {
+            return;
+        }
+        // The last known event is never skipped, because it marks the end of the backlog.
+        long from = Math.min(since.toEpochMilli(), known.getLastEventTime().toEpochMilli());
+        long stableEnd = requireNonNull(consumer.endOffsets(List.of(partition)).get(partition));
+        OffsetAndTimestamp found =
+                consumer.offsetsForTimes(Map.of(partition, from)).get(partition);
+        // With none found, the events from then on have yet to reach Kafka.
+        consumer.seek(partition, found == null ? stableEnd : found.offset());
+        taken = OptionalLong.empty();
+    }
+
+    /** The next event if its number is at most {@code last}, which the state has reached. Waits for its commit. */
+    @Nullable
+    Entry peekThrough(long last) {
+        long deadline = System.nanoTime() + COMMIT_PATIENCE.toNanos();
+        while (next == null && taken.orElse(0) < last) {
+            if (System.nanoTime() - deadline > 0) {
+                requireUnpruned();
+                throw new Fault(
+                        "%s ends at event %d, but the state has had %d".formatted(partition, taken.orElse(0), last));
+            }
+            peek(Duration.ofMillis(200));
+        }
+        return next != null && next.event().number() <= last ? next : null;
+    }
+
+    /** The next event if it lies below an offset, up to which every transaction has ended. */
+    @Nullable
+    Entry peekBelow(long end) {
+        long deadline = System.nanoTime() + COMMIT_PATIENCE.toNanos();
+        while (next == null && !(fetched.isEmpty() && consumer.position(partition) >= end)) {
+            if (System.nanoTime() - deadline > 0) {
+                throw new KafkaException(
+                        "Kafka sent nothing from " + partition + " for " + COMMIT_PATIENCE.toSeconds() + " s");
+            }
+            peek(Duration.ofMillis(50));
+        }
+        if (next != null && next.offset() < end) {
+            return next;
+        }
+        requireUnpruned();
+        return null;
+    }
+
+    /** The next event, if one comes within the wait. */
+    @Nullable
+    Entry peek(Duration wait) {
+        if (next == null && fetched.isEmpty()) {
+            consumer.poll(wait).forEach(fetched::add);
+        }
+        if (next == null && !fetched.isEmpty()) {
+            ConsumerRecord<byte[], byte[]> record = fetched.remove();
+            if (formats.isEvent(record.value())) {
+                next = decode(record);
+            } else {
+                Log.noteStray(record);
+            }
+        }
+        return next;
+    }
+
+    /** Moves past the event that was peeked at. */
+    void advance() {
+        taken = OptionalLong.of(requireNonNull(next).event().number());
+        next = null;
+    }
+
+    private void requireUnpruned() {
+        if (latest.get().getEvents() > Math.max(taken.orElse(0), start.getEvents())) {
+            throw Problem.UNAVAILABLE.exception(
+                    "a prune has removed events of %s that were being read; try again", partition);
+        }
+    }
+
+    private Entry decode(ConsumerRecord<byte[], byte[]> record) {
+        try {
+            Event event = formats.decodeEvent(record.value());
+            if (taken.isPresent() && event.number() != taken.getAsLong() + 1) {
+                requireUnpruned();
+                throw new MalformedException(
+                        "expected event %d and found %d".formatted(taken.getAsLong() + 1, event.number()));
+            }
+            return new Entry(partition.partition(), record.offset(), event, record.value().length);
+        } catch (MalformedException e) {
+            throw new Fault("%s, offset %d: %s".formatted(partition, record.offset(), e.getMessage()), e);
+        }
+    }
+
+    @Override
+    public void close() {
+        consumer.close();
+    }
+}

@@ -1,0 +1,121 @@
+package io.waybill.eventlog.engine.history;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.engine.Baseline;
+import io.waybill.avro.engine.ChunkFence;
+import io.waybill.avro.engine.Horizon;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.Writes;
+import io.waybill.schemas.MalformedException;
+import io.waybill.schemas.SchemaRegistry;
+import io.waybill.schemas.TopicCodec;
+import java.time.Instant;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.UUID;
+import java.util.function.BinaryOperator;
+import org.apache.avro.specific.SpecificRecord;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.common.TopicPartition;
+
+/** What prunes have announced: each partition's baseline, and the fence in the chunk store. Both only move forward. */
+public final class Horizons implements AutoCloseable {
+    public static final String TOPIC = "waybill.horizons";
+
+    private final Log log;
+    private final TopicCodec codec;
+    private final KafkaConsumer<byte[], byte[]> reader;
+    private final Map<String, Baseline> baselines = new HashMap<>();
+    /** What each record still in the topic says, by its key. */
+    private final Map<String, Object> steps = new HashMap<>();
+
+    private long fence;
+    private long position;
+
+    public Horizons(Log log, SchemaRegistry registry) {
+        this.log = log;
+        codec = new TopicCodec(registry, TOPIC, Horizon.getClassSchema());
+        reader = log.newReader(new TopicPartition(TOPIC, 0));
+    }
+
+    /** Asks Kafka. A partition that was never pruned has a baseline of no events. */
+    public synchronized Baseline baseline(String service, int partition) {
+        catchUp();
+        return baselines.getOrDefault(
+                placeOf(service, partition), new Baseline(service, partition, 0L, Instant.EPOCH, 0L, Blobs.empty()));
+    }
+
+    /** Asks Kafka for the offset below which chunks may be freed at any moment. */
+    public synchronized long fence() {
+        catchUp();
+        return fence;
+    }
+
+    /** Returns when the baseline or fence is durable. */
+    void announce(SpecificRecord step) {
+        Futures.await(log.append(new ProducerRecord<>(
+                TOPIC, 0, UUID.randomUUID().toString().getBytes(UTF_8), codec.encode(new Horizon(step)))));
+    }
+
+    /** Has compaction remove the steps that later ones have overtaken. */
+    synchronized void dropOutdated() {
+        catchUp();
+        Writes writes = new Writes();
+        steps.forEach((key, step) -> {
+            boolean outdated = step instanceof Baseline baseline
+                    ? baseline.getEvents()
+                            < requireNonNull(baselines.get(placeOf(baseline.getService(), baseline.getPartition())))
+                                    .getEvents()
+                    : ((ChunkFence) step).getOffset() < fence;
+            if (outdated) {
+                writes.add(log.append(new ProducerRecord<>(TOPIC, 0, key.getBytes(UTF_8), null)), 0);
+            }
+        });
+        writes.await();
+    }
+
+    private void catchUp() {
+        position = log.readAll(reader, position, record -> {
+            String key = new String(record.key(), UTF_8);
+            if (!codec.recognises(record.value())) {
+                steps.remove(key);
+                return;
+            }
+            Object step = stepIn(record);
+            steps.put(key, step);
+            if (step instanceof Baseline baseline) {
+                baselines.merge(
+                        placeOf(baseline.getService(), baseline.getPartition()),
+                        baseline,
+                        BinaryOperator.maxBy(Comparator.comparing(Baseline::getEvents)));
+            } else {
+                fence = Math.max(fence, ((ChunkFence) step).getOffset());
+            }
+        });
+    }
+
+    private Object stepIn(ConsumerRecord<byte[], byte[]> record) {
+        try {
+            return ((Horizon) codec.decodeUntrusted(record.value())).getStep();
+        } catch (MalformedException e) {
+            throw new Fault("%s is damaged at offset %d: %s".formatted(TOPIC, record.offset(), e.getMessage()), e);
+        }
+    }
+
+    private static String placeOf(String service, int partition) {
+        return service + "-" + partition;
+    }
+
+    @Override
+    public synchronized void close() {
+        reader.close();
+    }
+}

@@ -1,0 +1,88 @@
+package io.waybill.eventlog.engine.history;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.engine.Baseline;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.decide.Formats;
+import io.waybill.eventlog.decide.Topics;
+import java.time.Duration;
+import java.util.List;
+import java.util.function.LongSupplier;
+import java.util.function.Predicate;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.common.IsolationLevel;
+import org.apache.kafka.common.TopicPartition;
+
+/** One partition's history, read from Kafka alone: its baseline, and the events after it. */
+final class PartitionHistory {
+    private static final Duration PATIENCE = Duration.ofMinutes(1);
+
+    final Rulebook rules;
+    final Formats formats;
+    final Topics topics;
+    final TopicPartition events;
+    final BaselineRows rows;
+
+    private final Archive archive;
+
+    PartitionHistory(Archive archive, Rulebook rules, Formats formats, int partition) {
+        this.archive = archive;
+        this.rules = rules;
+        this.formats = formats;
+        topics = new Topics(rules.name());
+        events = new TopicPartition(topics.events(), partition);
+        rows = new BaselineRows(archive.chunks, formats);
+    }
+
+    Baseline baseline() {
+        return archive.horizons.baseline(rules.name(), events.partition());
+    }
+
+    /**
+     * Waits until every command logged so far has its events committed, and returns an offset behind them. It lies
+     * between two transactions, so it parts no command's events.
+     */
+    long settledEnd() {
+        TopicPartition commands = new TopicPartition(topics.commands(), events.partition());
+        reach(
+                () -> archive.log.committed(topics.application(), commands),
+                Futures.await(archive.log.offset(commands, OffsetSpec.latest())));
+        return reach(this::stableEnd, Futures.await(archive.log.offset(events, OffsetSpec.latest())));
+    }
+
+    /** Offers the events after a baseline and below an offset, until the visitor returns false. */
+    void read(Baseline after, long end, Predicate<EventCursor.Entry> visitor) {
+        try (EventCursor cursor = new EventCursor(archive.log, formats, events, after, this::baseline)) {
+            for (EventCursor.Entry entry = cursor.peekBelow(end);
+                    entry != null && visitor.test(entry);
+                    entry = cursor.peekBelow(end)) {
+                cursor.advance();
+            }
+        }
+    }
+
+    private long stableEnd() {
+        return requireNonNull(archive.log
+                .offsets(List.of(events), OffsetSpec.latest(), IsolationLevel.READ_COMMITTED)
+                .get(events));
+    }
+
+    private long reach(LongSupplier offset, long wanted) {
+        long deadline = System.nanoTime() + PATIENCE.toNanos();
+        while (true) {
+            long reached = offset.getAsLong();
+            if (reached >= wanted) {
+                return reached;
+            }
+            if (System.nanoTime() - deadline > 0) {
+                throw Problem.UNAVAILABLE.exception(
+                        "no node has committed the events of %s for %d s; check the nodes, and try again",
+                        events, PATIENCE.toSeconds());
+            }
+            Futures.await(Futures.delay(Duration.ofMillis(50)));
+        }
+    }
+}

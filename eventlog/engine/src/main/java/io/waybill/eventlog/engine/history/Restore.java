@@ -1,0 +1,93 @@
+package io.waybill.eventlog.engine.history;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.avro.Chunk;
+import io.waybill.avro.engine.Baseline;
+import io.waybill.eventlog.Event;
+import io.waybill.eventlog.chunks.Chunker;
+import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.decide.Rebuild;
+import io.waybill.eventlog.engine.chunks.DiskRows;
+import io.waybill.eventlog.engine.kafka.TopicPlan;
+import io.waybill.eventlog.engine.kafka.Writes;
+import io.waybill.eventlog.engine.site.SiteLineage;
+import io.waybill.schemas.AvroModel;
+import io.waybill.schemas.MalformedException;
+import org.apache.avro.generic.GenericRecord;
+import org.apache.kafka.clients.producer.ProducerRecord;
+
+/**
+ * Writes a backup's chunks and events to a new site. It rebuilds each partition's state on the way and writes that to the
+ * changelog, where the first nodes find it as they would after losing their state folders.
+ */
+final class Restore {
+    private final Archive archive;
+    private final BackupFolder backup;
+    private final Writes writes = new Writes();
+
+    Restore(Archive archive, BackupFolder backup) {
+        this.archive = archive;
+        this.backup = backup;
+    }
+
+    Archive.Contents run(int maxInboxBytes) {
+        archive.manifest.provide(archive.histories.stream()
+                .map(history -> history.topics)
+                .distinct()
+                .flatMap(topics -> TopicPlan.ofService(topics, archive.manifest.partitions(), maxInboxBytes).stream())
+                .toList());
+        backup.read(BackupFolder.CHUNKS, Chunk.getClassSchema(), record -> {
+            byte[] chunk = Chunks.unpack((Chunk) record, Chunker.MAX_BYTES)
+                    .orElseThrow(() -> new MalformedException("a chunk is damaged"));
+            writes.add(archive.chunks.putChunk(chunk), chunk.length);
+        });
+        writes.await();
+        for (PartitionHistory history : archive.histories) {
+            backup.index.getBaselines().stream()
+                    .filter(baseline -> baseline.getService().equals(history.rules.name())
+                            && baseline.getPartition() == history.events.partition())
+                    .forEach(baseline -> restore(history, baseline));
+        }
+        writes.await();
+        new SiteLineage(archive.manifest).recordOrigin(backup.index);
+        archive.manifest.finishRestore();
+        return backup.contents();
+    }
+
+    private void restore(PartitionHistory history, Baseline baseline) {
+        int partition = baseline.getPartition();
+        try (DiskRows rows = DiskRows.scratch(archive.scratch)) {
+            history.rows.load(baseline, rows);
+            Rebuild rebuild = new Rebuild(history.rules, history.formats, rows);
+            Baseline reached = AvroModel.copyOf(baseline);
+            backup.read(BackupFolder.eventsOf(baseline), history.formats.eventSchema(), record -> {
+                Event event = history.formats.eventOf((GenericRecord) record);
+                if (event.number() != reached.getEvents() + 1) {
+                    throw new MalformedException(
+                            "expected event %d and found %d".formatted(reached.getEvents() + 1, event.number()));
+                }
+                byte[] value = history.formats.encodeEvent(event);
+                append(new ProducerRecord<>(
+                        history.topics.events(),
+                        partition,
+                        event.time().toEpochMilli(),
+                        event.key().getBytes(UTF_8),
+                        value));
+                rebuild.apply(event, value.length);
+                reached.setEvents(event.number());
+                reached.setTime(event.time());
+            });
+            rebuild.recordProgress(reached.getEvents(), reached.getTime());
+            rows.forEach(
+                    row -> append(new ProducerRecord<>(history.topics.changelog(), partition, row.key(), row.value())));
+        }
+        if (baseline.getEvents() > 0) {
+            archive.horizons.announce(Baseline.newBuilder(baseline).setOffset(0).build());
+        }
+    }
+
+    private void append(ProducerRecord<byte[], byte[]> record) {
+        writes.add(archive.log.append(record), record.value().length);
+    }
+}

@@ -1,0 +1,150 @@
+package io.waybill.eventlog.engine.kafka;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.RefusalKind;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.host.Warning;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.AlterConfigOp;
+import org.apache.kafka.clients.admin.Config;
+import org.apache.kafka.clients.admin.ConfigEntry;
+import org.apache.kafka.clients.admin.DescribeClusterOptions;
+import org.apache.kafka.clients.admin.NewTopic;
+import org.apache.kafka.clients.admin.TopicDescription;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.config.ConfigResource;
+import org.apache.kafka.common.config.TopicConfig;
+import org.apache.kafka.common.errors.UnsupportedVersionException;
+
+/** The topic settings on which "acknowledged" means "kept": those for a new topic, and a check of an existing one. */
+public final class Durability {
+    private static final Problem UNSAFE_TOPICS = new Problem("UnsafeTopics", RefusalKind.CONFLICT);
+    private static final int REPLICAS = 3;
+    private static final int IN_SYNC = 2;
+    private static final long UNLIMITED = -1;
+
+    private Durability() {}
+
+    /** Brokers that are down count too, or a topic made during an outage would stay short of replicas. */
+    static int replicasOn(Admin admin) {
+        DescribeClusterOptions all = new DescribeClusterOptions().includeFencedBrokers(true);
+        try {
+            return Math.min(
+                    REPLICAS, Futures.await(admin.describeCluster(all).nodes()).size());
+        } catch (UnsupportedVersionException beforeKafka4) {
+            return Math.min(
+                    REPLICAS, Futures.await(admin.describeCluster().nodes()).size());
+        }
+    }
+
+    static NewTopic newTopic(TopicPlan plan, int replicas) {
+        Map<String, String> settings = new HashMap<>(plan.settings());
+        settings.putAll(neededWith(replicas));
+        return new NewTopic(plan.name(), plan.partitions(), (short) replicas).configs(settings);
+    }
+
+    /** Refuses the topics on which acknowledged data could be lost, and names each setting. */
+    static void check(Admin admin, List<TopicPlan> plans, Map<String, TopicDescription> topics) {
+        Map<ConfigResource, Config> configs = Futures.await(
+                admin.describeConfigs(plans.stream().map(Durability::resourceOf).toList())
+                        .all());
+        List<String> hazards = new ArrayList<>();
+        for (TopicPlan plan : plans) {
+            int replicas = requireNonNull(topics.get(plan.name())).partitions().stream()
+                    .mapToInt(partition -> partition.replicas().size())
+                    .min()
+                    .orElseThrow();
+            Map<String, String> wanted = new TreeMap<>(plan.settings());
+            wanted.putAll(neededWith(replicas));
+            Config actual = requireNonNull(configs.get(resourceOf(plan)));
+            wanted.forEach((name, value) -> Optional.ofNullable(actual.get(name))
+                    .filter(found -> !isSafe(name, found.value(), value))
+                    .ifPresent(found -> hazards.add(
+                            "%s has %s=%s and needs %s".formatted(plan.name(), name, found.value(), value))));
+        }
+        if (!hazards.isEmpty()) {
+            throw UNSAFE_TOPICS.exception(
+                    "acknowledged data could be lost: %s; change that with kafka-configs.sh",
+                    String.join(", ", hazards));
+        }
+    }
+
+    /**
+     * Has Kafka flush its own topics of offsets and transactions where they have no replica. Otherwise a power loss can leave
+     * a transaction open that its coordinator has never heard of. It says so if that is not allowed.
+     */
+    public static List<Warning> flushInternalTopics(Admin admin) {
+        List<Warning> warnings = new ArrayList<>();
+        for (String topic : List.of("__consumer_offsets", "__transaction_state")) {
+            ConfigResource resource = new ConfigResource(ConfigResource.Type.TOPIC, topic);
+            ConfigEntry flush = new ConfigEntry(TopicConfig.FLUSH_MESSAGES_INTERVAL_CONFIG, "1");
+            try {
+                if (!flush.value()
+                        .equals(requireNonNull(Futures.await(admin.describeConfigs(List.of(resource))
+                                                .all())
+                                        .get(resource))
+                                .get(flush.name())
+                                .value())) {
+                    Futures.await(admin.incrementalAlterConfigs(
+                                    Map.of(resource, List.of(new AlterConfigOp(flush, AlterConfigOp.OpType.SET))))
+                            .all());
+                }
+            } catch (KafkaException e) {
+                warnings.add(new Warning(
+                        "kafka",
+                        UNSAFE_TOPICS.name(),
+                        "%s has one replica, and the node cannot make sure that it is flushed: %s"
+                                .formatted(topic, e.getMessage()),
+                        "set flush.messages=1 on it with kafka-configs.sh, and let the node describe its settings"));
+            }
+        }
+        return warnings;
+    }
+
+    /** With no replica to rely on, only a flush makes a write durable. */
+    private static Map<String, String> neededWith(int replicas) {
+        return replicas == 1
+                ? Map.of(TopicConfig.FLUSH_MESSAGES_INTERVAL_CONFIG, "1")
+                : Map.of(
+                        TopicConfig.MIN_IN_SYNC_REPLICAS_CONFIG,
+                        String.valueOf(IN_SYNC),
+                        TopicConfig.UNCLEAN_LEADER_ELECTION_ENABLE_CONFIG,
+                        "false");
+    }
+
+    private static boolean isSafe(String setting, String found, String wanted) {
+        return switch (setting) {
+            case TopicConfig.CLEANUP_POLICY_CONFIG -> policiesOf(found).equals(policiesOf(wanted));
+            case TopicConfig.RETENTION_MS_CONFIG, TopicConfig.RETENTION_BYTES_CONFIG ->
+                limitOf(found) >= limitOf(wanted);
+            case TopicConfig.MIN_IN_SYNC_REPLICAS_CONFIG, TopicConfig.DELETE_RETENTION_MS_CONFIG ->
+                Long.parseLong(found) >= Long.parseLong(wanted);
+            case TopicConfig.FLUSH_MESSAGES_INTERVAL_CONFIG, TopicConfig.UNCLEAN_LEADER_ELECTION_ENABLE_CONFIG ->
+                found.equalsIgnoreCase(wanted);
+            default -> true;
+        };
+    }
+
+    private static Set<String> policiesOf(String list) {
+        return Stream.of(list.split(",", -1)).map(String::strip).collect(Collectors.toSet());
+    }
+
+    private static long limitOf(String value) {
+        return Long.parseLong(value) <= UNLIMITED ? Long.MAX_VALUE : Long.parseLong(value);
+    }
+
+    private static ConfigResource resourceOf(TopicPlan plan) {
+        return new ConfigResource(ConfigResource.Type.TOPIC, plan.name());
+    }
+}

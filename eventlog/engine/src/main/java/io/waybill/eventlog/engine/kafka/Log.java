@@ -1,0 +1,323 @@
+package io.waybill.eventlog.engine.kafka;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.engine.site.NodeClock;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.ListOffsetsOptions;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.clients.admin.RecordsToDelete;
+import org.apache.kafka.clients.admin.TopicDescription;
+import org.apache.kafka.clients.consumer.ConsumerConfig;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.clients.consumer.OffsetAndMetadata;
+import org.apache.kafka.clients.producer.KafkaProducer;
+import org.apache.kafka.clients.producer.Producer;
+import org.apache.kafka.clients.producer.ProducerConfig;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.clients.producer.RecordMetadata;
+import org.apache.kafka.common.IsolationLevel;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.TimeoutException;
+import org.apache.kafka.common.serialization.ByteArrayDeserializer;
+import org.apache.kafka.common.serialization.ByteArraySerializer;
+import org.slf4j.LoggerFactory;
+
+/** A node's connection to its site's Kafka cluster. */
+public final class Log implements AutoCloseable {
+    /** How long a call to Kafka may take before its outcome counts as unknown. */
+    public static final Duration PATIENCE = Duration.ofSeconds(15);
+
+    /**
+     * How long a client waits for one of several brokers. It looks for a new leader only once it has given up on a broker
+     * that hangs, and may meet that broker twice, all of which must fit in a transaction's 10 s. It exceeds {@link
+     * Poller#QUIET_FETCH_MILLIS}, for which a healthy broker holds a fetch.
+     */
+    private static final Duration ONE_OF_SEVERAL = Duration.ofSeconds(3);
+
+    /** With no other broker to turn to, giving up early would only repeat the work of one that is slow. */
+    private static final Duration THE_ONLY_ONE = PATIENCE.dividedBy(2);
+
+    /** A poll does not return for a jump over deleted records, so it must be short. */
+    private static final Duration SHORT_POLL = Duration.ofMillis(100);
+
+    /** The key of a record without a value that is written only to learn its offset. No other key is like it. */
+    private static final byte[] BARRIER = {1};
+
+    /** A socket buffer that grows as needed. With Kafka's own size, a megabyte of chunks takes a dozen system calls. */
+    private static final int SYSTEM_BUFFER = -1;
+
+    private final Set<String> replicated = ConcurrentHashMap.newKeySet();
+    private final Map<String, Object> connection;
+    private final Duration requestTimeout;
+    private final WatchedAdmin admin;
+    private final Producer<byte[], byte[]> producer;
+
+    /** Takes the bootstrap servers, and any other settings for every Kafka client. */
+    public Log(Map<String, String> connection) {
+        Map<String, Object> common =
+                new HashMap<>(Map.of("enable.metrics.push", "false", "metric.reporters", "", "retry.backoff.ms", "20"));
+        boolean several = connection.getOrDefault("bootstrap.servers", "").contains(",");
+        requestTimeout = several ? ONE_OF_SEVERAL : THE_ONLY_ONE;
+        if (several) {
+            // A client that was idle would otherwise learn of a new leader only by timing out on the old one.
+            common.put("metadata.max.age.ms", millis(requestTimeout));
+        }
+        common.put("request.timeout.ms", millis(requestTimeout));
+        common.put("socket.connection.setup.timeout.ms", millis(requestTimeout) * 2 / 3);
+        common.put("socket.connection.setup.timeout.max.ms", millis(requestTimeout));
+        // After a moment with no broker in reach, a client would forget all topics, and a group would be given no
+        // partitions.
+        common.put("metadata.recovery.strategy", "none");
+        common.putAll(connection);
+        this.connection = Map.copyOf(common);
+        admin = newAdmin(PATIENCE);
+        producer = newProducer(PATIENCE);
+    }
+
+    public Admin admin() {
+        return admin.admin();
+    }
+
+    public boolean isCutOff() {
+        return admin.isCutOff();
+    }
+
+    /** One whose calls fail after that long. */
+    public WatchedAdmin newAdmin(Duration patience) {
+        Map<String, Object> all = settings(Map.of(
+                "default.api.timeout.ms",
+                millis(patience),
+                "request.timeout.ms",
+                Math.min(millis(patience) / 2, millis(requestTimeout))));
+        return new WatchedAdmin(
+                known -> {
+                    Map<String, Object> seeded = new HashMap<>(all);
+                    known.forEach(
+                            broker -> seeded.merge("bootstrap.servers", broker, (given, more) -> given + "," + more));
+                    return Admin.create(seeded);
+                },
+                requestTimeout.multipliedBy(2).dividedBy(3),
+                PATIENCE);
+    }
+
+    /** Completes when the record is durable. It blocks while the topic is unknown or Kafka is behind. */
+    public CompletableFuture<RecordMetadata> append(ProducerRecord<byte[], byte[]> record) {
+        // Kafka's own clock may be one that ignores corrections.
+        long time = requireNonNullElse(
+                record.timestamp(), Math.max(System.currentTimeMillis(), NodeClock.EARLIEST.toEpochMilli()));
+        return send(
+                producer,
+                new ProducerRecord<>(
+                        record.topic(), record.partition(), time, record.key(), record.value(), record.headers()));
+    }
+
+    public static CompletableFuture<RecordMetadata> send(
+            Producer<byte[], byte[]> producer, ProducerRecord<byte[], byte[]> record) {
+        CompletableFuture<RecordMetadata> durable = new CompletableFuture<>();
+        producer.send(record, (metadata, failure) -> {
+            if (failure == null) {
+                durable.complete(metadata);
+            } else {
+                durable.completeExceptionally(failure);
+            }
+        });
+        return durable;
+    }
+
+    void noteReplicas(TopicDescription topic) {
+        if (topic.partitions().stream()
+                .anyMatch(partition -> partition.replicas().size() > 1)) {
+            replicated.add(topic.name());
+        }
+    }
+
+    /**
+     * Whether {@link #offset} can give an end that lies before acknowledged writes. A leader that was frozen or cut off goes on
+     * answering for a while after another has taken its place. It cannot get a write acknowledged, so the offset of a fresh
+     * write, a barrier, is the only sure end.
+     */
+    public boolean needsBarrier(String topic) {
+        return replicated.contains(topic);
+    }
+
+    /** Where a group has got to. Its offsets expire, but what it reads is trimmed only once it is committed. It blocks. */
+    public long committed(String group, TopicPartition partition) {
+        OffsetAndMetadata committed = Futures.await(
+                        admin().listConsumerGroupOffsets(group).partitionsToOffsetAndMetadata())
+                .get(partition);
+        return committed != null ? committed.offset() : Futures.await(offset(partition, OffsetSpec.earliest()));
+    }
+
+    public CompletableFuture<Long> offset(TopicPartition partition, OffsetSpec which) {
+        return offset(partition, which, PATIENCE.dividedBy(requestTimeout));
+    }
+
+    /** In several short tries, because an admin client that is stuck on a broker is replaced meanwhile. */
+    private CompletableFuture<Long> offset(TopicPartition partition, OffsetSpec which, long tries) {
+        return admin().listOffsets(Map.of(partition, which), new ListOffsetsOptions().timeoutMs(millis(requestTimeout)))
+                .partitionResult(partition)
+                .toCompletionStage()
+                .toCompletableFuture()
+                .thenApply(info -> info.offset())
+                .exceptionallyCompose(failure -> tries > 1 && Futures.unwrap(failure) instanceof TimeoutException
+                        ? offset(partition, which, tries - 1)
+                        : CompletableFuture.failedFuture(failure));
+    }
+
+    public Producer<byte[], byte[]> newProducer(Duration maxBlock) {
+        Map<String, Object> own = Map.of(
+                ProducerConfig.ACKS_CONFIG,
+                "all",
+                ProducerConfig.ENABLE_IDEMPOTENCE_CONFIG,
+                true,
+                ProducerConfig.LINGER_MS_CONFIG,
+                0,
+                ProducerConfig.BATCH_SIZE_CONFIG,
+                512 * 1024,
+                ProducerConfig.SEND_BUFFER_CONFIG,
+                SYSTEM_BUFFER,
+                ProducerConfig.MAX_BLOCK_MS_CONFIG,
+                millis(maxBlock),
+                ProducerConfig.REQUEST_TIMEOUT_MS_CONFIG,
+                millis(requestTimeout),
+                ProducerConfig.DELIVERY_TIMEOUT_MS_CONFIG,
+                millis(PATIENCE),
+                ProducerConfig.METADATA_MAX_IDLE_CONFIG,
+                Duration.ofDays(36_500).toMillis());
+        return new KafkaProducer<>(settings(own), new ByteArraySerializer(), new ByteArraySerializer());
+    }
+
+    /** A consumer of committed records, which creates no topic and commits nothing by itself. */
+    public KafkaConsumer<byte[], byte[]> newConsumer(Map<String, Object> more) {
+        Map<String, Object> own = new HashMap<>(Map.of(
+                ConsumerConfig.ISOLATION_LEVEL_CONFIG,
+                "read_committed",
+                ConsumerConfig.ENABLE_AUTO_COMMIT_CONFIG,
+                false,
+                ConsumerConfig.ALLOW_AUTO_CREATE_TOPICS_CONFIG,
+                false,
+                ConsumerConfig.AUTO_OFFSET_RESET_CONFIG,
+                "earliest",
+                ConsumerConfig.DEFAULT_API_TIMEOUT_MS_CONFIG,
+                millis(PATIENCE)));
+        own.putAll(more);
+        return new KafkaConsumer<>(settings(own), new ByteArrayDeserializer(), new ByteArrayDeserializer());
+    }
+
+    /** A consumer that seeks. Its fetches do not wait, because a waiting fetch holds up the next call. */
+    public KafkaConsumer<byte[], byte[]> newReader(TopicPartition partition) {
+        KafkaConsumer<byte[], byte[]> reader = newConsumer(Map.of(
+                ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 0, ConsumerConfig.RECEIVE_BUFFER_CONFIG, SYSTEM_BUFFER));
+        reader.assign(List.of(partition));
+        return reader;
+    }
+
+    /** As {@link #readToEnd}, and certain to reach every write that was acknowledged before this call. */
+    public long readAll(
+            KafkaConsumer<byte[], byte[]> reader, long from, Consumer<ConsumerRecord<byte[], byte[]>> each) {
+        TopicPartition partition = reader.assignment().iterator().next();
+        if (!needsBarrier(partition.topic())) {
+            return readToEnd(reader, from, each);
+        }
+        RecordMetadata barrier =
+                Futures.await(append(new ProducerRecord<>(partition.topic(), partition.partition(), BARRIER, null)));
+        return readUpTo(reader, from, barrier.offset() + 1, each);
+    }
+
+    /** Hands over a reader's records from an offset up to the partition's present end, and returns where it stopped. */
+    public static long readToEnd(
+            KafkaConsumer<byte[], byte[]> reader, long from, Consumer<ConsumerRecord<byte[], byte[]>> each) {
+        TopicPartition partition = reader.assignment().iterator().next();
+        return readUpTo(
+                reader,
+                from,
+                requireNonNull(reader.endOffsets(List.of(partition)).get(partition)),
+                each);
+    }
+
+    /** As {@link #readToEnd}, until an offset that the partition has reached. It skips what was deleted, and may go further. */
+    public static long readUpTo(
+            KafkaConsumer<byte[], byte[]> reader, long from, long end, Consumer<ConsumerRecord<byte[], byte[]>> each) {
+        TopicPartition partition = reader.assignment().iterator().next();
+        reader.seek(partition, from);
+        long position = from;
+        long deadline = System.nanoTime() + PATIENCE.toNanos();
+        while (position < end) {
+            for (ConsumerRecord<byte[], byte[]> record : reader.poll(SHORT_POLL)) {
+                if (record.value() != null || !Arrays.equals(record.key(), BARRIER)) {
+                    each.accept(record);
+                }
+            }
+            if (reader.position(partition) != position) {
+                position = reader.position(partition);
+                deadline = System.nanoTime() + PATIENCE.toNanos();
+            } else if (System.nanoTime() - deadline > 0) {
+                throw new KafkaException(
+                        "Kafka sent nothing from " + partition + " for " + PATIENCE.toSeconds() + " s");
+            }
+        }
+        return position;
+    }
+
+    /** Says that a record which no node has written is passed over. */
+    public static void noteStray(ConsumerRecord<?, ?> record) {
+        LoggerFactory.getLogger(Log.class)
+                .warn(
+                        "Passing over offset {} of {}-{}, which no node has written",
+                        record.offset(),
+                        record.topic(),
+                        record.partition());
+    }
+
+    /** As {@link #offset} for many partitions. It blocks. */
+    public Map<TopicPartition, Long> offsets(
+            Collection<TopicPartition> partitions, OffsetSpec which, IsolationLevel isolation) {
+        return Futures.await(admin().listOffsets(
+                                partitions.stream()
+                                        .collect(Collectors.toMap(partition -> partition, partition -> which)),
+                                new ListOffsetsOptions(isolation))
+                        .all())
+                .entrySet()
+                .stream()
+                .collect(Collectors.toMap(
+                        Map.Entry::getKey, found -> found.getValue().offset()));
+    }
+
+    public void deleteBefore(TopicPartition partition, long offset) {
+        Futures.await(admin().deleteRecords(Map.of(partition, RecordsToDelete.beforeOffset(offset)))
+                .all());
+    }
+
+    /** The connection's settings, overridden by those that a guarantee depends on. */
+    public Map<String, Object> settings(Map<String, Object> own) {
+        Map<String, Object> all = new HashMap<>(connection);
+        all.putAll(own);
+        return all;
+    }
+
+    private static int millis(Duration duration) {
+        return Math.toIntExact(duration.toMillis());
+    }
+
+    @Override
+    public void close() {
+        producer.close(Duration.ofSeconds(2));
+        admin.close();
+    }
+}

@@ -1,0 +1,130 @@
+package io.waybill.eventlog.engine.kafka;
+
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.engine.chunks.ChunkLog;
+import io.waybill.eventlog.engine.chunks.Pins;
+import io.waybill.eventlog.engine.history.Archive;
+import io.waybill.eventlog.engine.history.Horizons;
+import io.waybill.eventlog.engine.write.Rejections;
+import io.waybill.eventlog.engine.write.ReplyChannel;
+import java.time.Duration;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.apache.kafka.clients.admin.NewTopic;
+import org.apache.kafka.clients.admin.TopicDescription;
+import org.apache.kafka.common.KafkaFuture;
+import org.apache.kafka.common.config.TopicConfig;
+import org.apache.kafka.common.errors.TopicExistsException;
+import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
+
+/** How a topic is created, besides the settings that depend on the cluster's size. */
+public record TopicPlan(String name, int partitions, Map<String, String> settings) {
+    private static final Duration METADATA_LAG = Duration.ofSeconds(3);
+
+    /** Nothing leaves it unless a node trims it. */
+    public static TopicPlan kept(String name, int partitions) {
+        return new TopicPlan(
+                name,
+                partitions,
+                Map.of(
+                        TopicConfig.CLEANUP_POLICY_CONFIG,
+                        TopicConfig.CLEANUP_POLICY_DELETE,
+                        TopicConfig.RETENTION_MS_CONFIG,
+                        "-1",
+                        TopicConfig.RETENTION_BYTES_CONFIG,
+                        "-1",
+                        TopicConfig.SEGMENT_BYTES_CONFIG,
+                        String.valueOf(64 << 20),
+                        // A node's clock may be ahead of a broker's by any amount.
+                        TopicConfig.MESSAGE_TIMESTAMP_AFTER_MAX_MS_CONFIG,
+                        String.valueOf(Long.MAX_VALUE)));
+    }
+
+    /** Those that all services share. */
+    public static List<TopicPlan> shared() {
+        return List.of(
+                // Kafka lets a prune delete the start of a topic only if its policy includes that.
+                kept(ChunkLog.TOPIC, 1).with(TopicConfig.CLEANUP_POLICY_CONFIG, "compact,delete"),
+                // Every step has a key of its own, so compaction removes only barriers and what a prune has dropped.
+                kept(Horizons.TOPIC, 1)
+                        .with(TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_COMPACT)
+                        .with(TopicConfig.SEGMENT_BYTES_CONFIG, 1 << 20),
+                kept(Pins.TOPIC, 1).with(TopicConfig.RETENTION_MS_CONFIG, Archive.MAX_GRACE.toMillis()),
+                kept(Rejections.TOPIC, 1),
+                kept(ReplyChannel.TOPIC, 1)
+                        .with(
+                                TopicConfig.RETENTION_MS_CONFIG,
+                                Duration.ofHours(1).toMillis()));
+    }
+
+    public static List<TopicPlan> ofService(Topics topics, int partitions, int maxInboxBytes) {
+        return List.of(
+                kept(topics.commands(), partitions),
+                kept(topics.events(), partitions),
+                changelog(topics.changelog(), partitions),
+                kept(topics.inbox(), partitions).with(TopicConfig.MAX_MESSAGE_BYTES_CONFIG, maxInboxBytes));
+    }
+
+    private TopicPlan with(String setting, Object value) {
+        Map<String, String> more = new HashMap<>(settings);
+        more.put(setting, value.toString());
+        return new TopicPlan(name, partitions, more);
+    }
+
+    /** A node that has missed a deletion which the log no longer has restores its state from the start. */
+    private static TopicPlan changelog(String name, int partitions) {
+        return kept(name, partitions)
+                .with(TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_COMPACT)
+                .with(TopicConfig.DELETE_RETENTION_MS_CONFIG, Duration.ofDays(7).toMillis());
+    }
+
+    /** The cluster's topics. A broker hears of a new one a moment late, so it is asked again while an expected one is absent. */
+    public static Set<String> existing(Log log, Collection<String> expected) {
+        long deadline = System.nanoTime() + METADATA_LAG.toNanos();
+        while (true) {
+            Set<String> existing = Futures.await(log.admin().listTopics().names());
+            if (existing.containsAll(expected) || System.nanoTime() - deadline > 0) {
+                return existing;
+            }
+            Futures.await(Futures.delay(Duration.ofMillis(100)));
+        }
+    }
+
+    /** Creates those that do not exist, and describes all. It refuses any whose settings are unsafe. */
+    public static Map<String, TopicDescription> create(Log log, List<TopicPlan> plans) {
+        Set<String> existing = existing(log, List.of());
+        int replicas = Durability.replicasOn(log.admin());
+        List<NewTopic> absent = plans.stream()
+                .filter(plan -> !existing.contains(plan.name))
+                .map(plan -> Durability.newTopic(plan, replicas))
+                .toList();
+        for (KafkaFuture<Void> created :
+                log.admin().createTopics(absent).values().values()) {
+            try {
+                Futures.await(created);
+            } catch (TopicExistsException e) {
+                // Another node was quicker.
+            }
+        }
+        List<String> names = plans.stream().map(TopicPlan::name).toList();
+        long deadline = System.nanoTime() + Log.PATIENCE.toNanos();
+        while (true) {
+            try {
+                Map<String, TopicDescription> topics =
+                        Futures.await(log.admin().describeTopics(names).allTopicNames());
+                Durability.check(log.admin(), plans, topics);
+                topics.values().forEach(log::noteReplicas);
+                return topics;
+            } catch (UnknownTopicOrPartitionException notYetKnown) {
+                if (System.nanoTime() > deadline) {
+                    throw notYetKnown;
+                }
+                Futures.await(Futures.delay(Duration.ofMillis(10)));
+            }
+        }
+    }
+}

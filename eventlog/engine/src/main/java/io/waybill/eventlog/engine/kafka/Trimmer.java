@@ -1,0 +1,91 @@
+package io.waybill.eventlog.engine.kafka;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.engine.Engine;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.RecordsToDelete;
+import org.apache.kafka.common.TopicPartition;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Deletes a topic's records once its consumer group has committed them, and never before. */
+public final class Trimmer {
+    private static final Logger LOG = LoggerFactory.getLogger(Trimmer.class);
+    private static final Duration PERIOD = Duration.ofSeconds(3);
+
+    private final Engine engine;
+    private final String group;
+    private final String topic;
+    private final Map<Integer, Long> consumed = new ConcurrentHashMap<>();
+    private final Map<Integer, Long> trimmed = new ConcurrentHashMap<>();
+    private CompletableFuture<?> latest = completedFuture(null);
+
+    /** An earlier process may have left something. */
+    private volatile boolean everTrimmed;
+
+    public Trimmer(Engine engine, String group, String topic) {
+        this.engine = engine;
+        this.group = group;
+        this.topic = topic;
+    }
+
+    public void start() {
+        engine.timers().every(PERIOD, this::trimIfDue);
+    }
+
+    /** Kafka is asked only while this node has got further than the trimming, so an idle node asks nothing. */
+    public void noteConsumed(int partition, long position) {
+        consumed.put(partition, position);
+    }
+
+    private void trimIfDue() {
+        if (latest.isDone()
+                && (!everTrimmed
+                        || consumed.entrySet().stream()
+                                .anyMatch(reached -> isDue(reached.getKey(), reached.getValue())))) {
+            latest = Futures.attempt(this::trim)
+                    .thenRun(() -> everTrimmed = true)
+                    .exceptionally(failure -> {
+                        LOG.info(
+                                "Could not trim {} this time: {}",
+                                topic,
+                                Futures.unwrap(failure).toString());
+                        return null;
+                    });
+        }
+    }
+
+    private CompletableFuture<Void> trim() {
+        Admin admin = engine.log.admin();
+        return admin.listConsumerGroupOffsets(group)
+                .partitionsToOffsetAndMetadata()
+                .toCompletionStage()
+                .toCompletableFuture()
+                .thenCompose(committed -> {
+                    Map<TopicPartition, RecordsToDelete> due = new HashMap<>();
+                    committed.forEach((partition, done) -> {
+                        if (done != null
+                                && partition.topic().equals(topic)
+                                && isDue(partition.partition(), done.offset())) {
+                            due.put(partition, RecordsToDelete.beforeOffset(done.offset()));
+                        }
+                    });
+                    return admin.deleteRecords(due)
+                            .all()
+                            .toCompletionStage()
+                            .thenRun(() -> due.forEach((partition, records) ->
+                                    trimmed.put(partition.partition(), records.beforeOffset())));
+                });
+    }
+
+    private boolean isDue(int partition, long position) {
+        return position > trimmed.getOrDefault(partition, 0L);
+    }
+}

@@ -1,0 +1,5 @@
+/** Topics, and the clients that read and write them. */
+@NullMarked
+package io.waybill.eventlog.engine.kafka;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,122 @@
+package io.waybill.eventlog.engine.site;
+
+import io.waybill.avro.Refusal;
+import io.waybill.avro.RefusalKind;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.host.Warning;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.FileStore;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.SplittableRandom;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Stops new writes before the node's disk is full, because neither Kafka nor RocksDB survives a write that fails.
+ *
+ * <p>Another program can fill the disk at a stroke. So the guard holds a ballast file, and deletes it when space runs
+ * short, which lets the writes under way finish.
+ */
+public final class DiskGuard {
+    private static final Logger LOG = LoggerFactory.getLogger(DiskGuard.class);
+    private static final Problem DISK_FULL = new Problem("DiskFull", RefusalKind.UNAVAILABLE);
+    private static final long MAX_RESERVE_BYTES = 256 << 20;
+    private static final long MAX_BALLAST_BYTES = 8 << 20;
+    private static final long LAST_BYTES = 256 * 1024;
+
+    private final FileStore disk;
+    private final Path ballast;
+    private final long reserve;
+    private final int ballastBytes;
+    private final DiskOutlook outlook;
+    private final long startedAt = System.nanoTime();
+    private boolean holding;
+
+    /** Watches the disk that the folder is on. */
+    public DiskGuard(Path folder) {
+        ballast = folder.resolve("ballast");
+        try {
+            disk = Files.getFileStore(folder);
+            // Compaction writes a segment anew before it deletes the old one, and on a small disk that may be all the
+            // data.
+            reserve = Math.min(MAX_RESERVE_BYTES, disk.getTotalSpace() / 2);
+            outlook = new DiskOutlook(disk.getTotalSpace() - reserve);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+        ballastBytes = (int) Math.min(MAX_BALLAST_BYTES, reserve / 2);
+    }
+
+    public long freeBytes() {
+        try {
+            return disk.getUsableSpace();
+        } catch (IOException e) {
+            throw new Fault("cannot measure the free space on " + disk + ": " + e.getMessage(), e);
+        }
+    }
+
+    /** Empty while there is room. */
+    public Optional<Refusal> objection() {
+        long free = freeBytes();
+        return free >= reserve
+                ? Optional.empty()
+                : Optional.of(DISK_FULL.refusal(
+                        "the node's disk is full: %d MiB are free on %s, and it takes writes from %d MiB on; free some space, or prune",
+                        free >> 20, disk, reserve >> 20));
+    }
+
+    /** Whether enough of the reserve is left for the commands that lead to more room. */
+    public boolean hasRoomToFree() {
+        return freeBytes() >= reserve / 4;
+    }
+
+    public List<Warning> warnings() {
+        return objection()
+                .map(full -> new Warning(
+                        "disk", full.getError(), full.getMessage(), "writes are taken again as soon as there is room"))
+                .or(() -> outlook.review(freeBytes() - reserve, Duration.ofNanos(System.nanoTime() - startedAt)))
+                .stream()
+                .toList();
+    }
+
+    public void requireRoom() {
+        objection().ifPresent(refusal -> {
+            throw new RefusedException(refusal);
+        });
+    }
+
+    /** Looks more often while space is short. */
+    public void watch(ScheduledExecutorService timer) {
+        adjustBallast();
+        timer.schedule(() -> watch(timer), holding && objection().isPresent() ? 10 : 200, TimeUnit.MILLISECONDS);
+    }
+
+    /** The ballast goes only at the very end, or the program that fills the disk would take its space too. */
+    private void adjustBallast() {
+        try {
+            long free = disk.getUsableSpace();
+            if (holding && free < LAST_BYTES) {
+                LOG.warn("The disk is full, with {} bytes free; writes are refused until there is room", free);
+                Files.deleteIfExists(ballast);
+                holding = false;
+            } else if (!holding && free > reserve + 2L * ballastBytes) {
+                holding = true;
+                // Random, because a file system may keep zeros in no space at all.
+                byte[] filling = new byte[ballastBytes];
+                new SplittableRandom().nextBytes(filling);
+                Files.write(ballast, filling);
+            }
+        } catch (IOException e) {
+            LOG.warn("Cannot adjust {}: {}", ballast, e.toString());
+        }
+    }
+}

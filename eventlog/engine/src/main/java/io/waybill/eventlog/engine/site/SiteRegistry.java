@@ -1,0 +1,115 @@
+package io.waybill.eventlog.engine.site;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.RefusalKind;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.schemas.Envelopes;
+import io.waybill.schemas.SchemaRegistry;
+import io.waybill.schemas.TopicCodec;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.stream.IntStream;
+import org.apache.avro.Schema;
+import org.apache.avro.SchemaNormalization;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.common.IsolationLevel;
+import org.apache.kafka.common.TopicPartition;
+
+/**
+ * A registry that has been checked to be the site's. Records name their schemas by id, so a node with another registry
+ * would write what no other can read. The manifest remembers which schema each id stood for.
+ */
+public final class SiteRegistry implements SchemaRegistry {
+    private static final Problem WRONG_REGISTRY = new Problem("WrongRegistry", RefusalKind.CONFLICT);
+
+    private final SchemaRegistry registry;
+    private final SiteManifest manifest;
+
+    /** Refuses the wrong one, before anything is registered with it. */
+    public SiteRegistry(SchemaRegistry registry, Log log, SiteManifest manifest) {
+        this.registry = registry;
+        this.manifest = manifest;
+        Map<Integer, String> known = manifest.schemas();
+        known.forEach((id, fingerprint) ->
+                require(id, registry.find(id).map(SiteRegistry::fingerprintOf).equals(Optional.of(fingerprint))));
+        if (known.isEmpty()) {
+            manifest.eventTopics().forEach(topic -> checkFirstEvent(log, topic));
+        }
+    }
+
+    @Override
+    public int register(String subject, Schema schema) {
+        int id = registry.register(subject, schema);
+        remember(Map.of(id, fingerprintOf(schema)));
+        return id;
+    }
+
+    @Override
+    public void registerAll(Map<String, Schema> subjects) {
+        registry.registerAll(subjects);
+        Map<Integer, String> fingerprints = new HashMap<>();
+        subjects.forEach(
+                (subject, schema) -> fingerprints.put(registry.register(subject, schema), fingerprintOf(schema)));
+        remember(fingerprints);
+    }
+
+    @Override
+    public Optional<Schema> find(int id) {
+        return registry.find(id);
+    }
+
+    private void remember(Map<Integer, String> fingerprints) {
+        manifest.recordSchemas(fingerprints);
+        Map<Integer, String> known = manifest.schemas();
+        fingerprints.forEach((id, fingerprint) -> require(id, fingerprint.equals(known.get(id))));
+    }
+
+    /** A site of the first format remembers no schemas, but its events show what some ids have meant. */
+    private void checkFirstEvent(Log log, String topic) {
+        String service = topic.substring(Topics.PREFIX.length(), topic.lastIndexOf('.'));
+        String wanted = new Envelopes(service).events(List.of()).getFullName();
+        List<TopicPartition> partitions = IntStream.range(0, manifest.partitions())
+                .mapToObj(number -> new TopicPartition(topic, number))
+                .toList();
+        Map<TopicPartition, Long> starts =
+                log.offsets(partitions, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED);
+        Map<TopicPartition, Long> ends = log.offsets(partitions, OffsetSpec.latest(), IsolationLevel.READ_COMMITTED);
+        partitions.stream()
+                .filter(partition -> !Objects.equals(starts.get(partition), ends.get(partition)))
+                .limit(1)
+                .forEach(partition -> {
+                    try (KafkaConsumer<byte[], byte[]> reader = log.newReader(partition)) {
+                        long start = requireNonNull(starts.get(partition));
+                        Set<Integer> ids = new TreeSet<>();
+                        Log.readUpTo(
+                                reader,
+                                start,
+                                start + 1,
+                                record -> TopicCodec.idIn(record.value()).ifPresent(ids::add));
+                        ids.forEach(id -> require(
+                                id, registry.find(id).map(Schema::getFullName).equals(Optional.of(wanted))));
+                    }
+                });
+    }
+
+    private static void require(int id, boolean same) {
+        if (!same) {
+            throw WRONG_REGISTRY.exception(
+                    "this site's records use schema %d, and the registry has none or another under that id; give --schema-registry as the site's other nodes do, or leave it out if they use the built-in one",
+                    id);
+        }
+    }
+
+    private static String fingerprintOf(Schema schema) {
+        return Long.toHexString(SchemaNormalization.parsingFingerprint64(schema));
+    }
+}

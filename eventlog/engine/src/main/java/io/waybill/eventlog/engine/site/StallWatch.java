@@ -1,0 +1,131 @@
+package io.waybill.eventlog.engine.site;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.eventlog.LogTime;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.engine.RunningService;
+import io.waybill.eventlog.host.Warning;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.apache.kafka.clients.admin.Admin;
+import org.apache.kafka.clients.admin.ListConsumerGroupOffsetsSpec;
+import org.apache.kafka.clients.admin.ListTransactionsOptions;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.clients.admin.TransactionListing;
+import org.apache.kafka.clients.admin.TransactionState;
+import org.apache.kafka.common.IsolationLevel;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.utils.Time;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Finds the partitions whose commands wait while nothing is committed, on whichever node they are. */
+public final class StallWatch {
+    public static final Duration PERIOD = Duration.ofSeconds(5);
+
+    private static final Logger LOG = LoggerFactory.getLogger(StallWatch.class);
+    private static final Duration STALL = Duration.ofSeconds(30);
+
+    /** The offset of the oldest waiting command, and when it was first seen to be that. */
+    private record Wait(long offset, long since) {}
+
+    private final Engine engine;
+    private Map<TopicPartition, Wait> waits = Map.of();
+    private volatile List<Warning> warnings = List.of();
+
+    public StallWatch(Engine engine) {
+        this.engine = engine;
+    }
+
+    public List<Warning> warnings() {
+        return warnings;
+    }
+
+    /** It blocks, and calls do not overlap. */
+    public void review() {
+        Map<TopicPartition, RunningService> services = new HashMap<>();
+        for (RunningService service : engine.services()) {
+            IntStream.range(0, engine.manifest.partitions())
+                    .forEach(number -> services.put(new TopicPartition(service.topics.commands(), number), service));
+        }
+        Map<TopicPartition, Long> ends =
+                engine.log.offsets(services.keySet(), OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED);
+        Map<TopicPartition, Long> done = committed(ends.keySet());
+        long now = System.nanoTime();
+        Map<TopicPartition, Wait> waiting = new HashMap<>();
+        List<Warning> found = new ArrayList<>();
+        done.forEach((partition, offset) -> {
+            long end = requireNonNull(ends.get(partition));
+            Wait wait = waits.get(partition);
+            if (offset < end && (wait == null || wait.offset() != offset)) {
+                waiting.put(partition, new Wait(offset, now));
+            } else if (offset < end && wait != null) {
+                waiting.put(partition, wait);
+                requireNonNull(services.get(partition)).submitter.nudge(partition.partition(), offset);
+                if (now - wait.since() >= STALL.toNanos()) {
+                    found.add(stalled(partition, offset, Duration.ofNanos(now - wait.since())));
+                }
+            }
+        });
+        waits = waiting;
+        warnings = found;
+        if (waiting.values().stream().anyMatch(wait -> wait.since() != now)) {
+            abortTransactionsFromTheFuture();
+        }
+    }
+
+    /** A group's offsets expire, but commands are trimmed only once they are decided. */
+    private Map<TopicPartition, Long> committed(Set<TopicPartition> partitions) {
+        Map<String, ListConsumerGroupOffsetsSpec> groups = engine.services().stream()
+                .collect(Collectors.toMap(
+                        service -> service.topics.application(), service -> new ListConsumerGroupOffsetsSpec()));
+        Map<TopicPartition, Long> done =
+                new HashMap<>(engine.log.offsets(partitions, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED));
+        Futures.await(engine.log.admin().listConsumerGroupOffsets(groups).all())
+                .values()
+                .forEach(offsets -> offsets.forEach((partition, committed) -> done.computeIfPresent(
+                        partition, (same, first) -> committed == null ? first : Math.max(first, committed.offset()))));
+        return done;
+    }
+
+    /** Kafka ends a dead node's transaction by its clock, and so would wait for as long as that has been set back. */
+    private void abortTransactionsFromTheFuture() {
+        Admin admin = engine.log.admin();
+        List<String> open = Futures.await(admin.listTransactions(
+                                new ListTransactionsOptions().filterStates(List.of(TransactionState.ONGOING)))
+                        .all())
+                .stream()
+                .map(TransactionListing::transactionalId)
+                .filter(id -> id.startsWith(Topics.PREFIX))
+                .toList();
+        Futures.await(admin.describeTransactions(open).all()).forEach((id, transaction) -> {
+            Instant began =
+                    Instant.ofEpochMilli(transaction.transactionStartTimeMs().orElse(0));
+            if (LogTime.isAhead(began, Instant.ofEpochMilli(Time.SYSTEM.milliseconds()))) {
+                LOG.warn(
+                        "Aborting the transaction {}, which began at {} by a clock that has gone back since",
+                        id,
+                        began);
+                Futures.await(admin.fenceProducers(List.of(id)).all());
+            }
+        });
+    }
+
+    private static Warning stalled(TopicPartition partition, long offset, Duration time) {
+        return new Warning(
+                "work",
+                "Stalled",
+                "%s has made no progress for %d s, at offset %d".formatted(partition, time.toSeconds(), offset),
+                "look for its cause in the nodes' logs, and give a busy machine more room; no acknowledged command is lost");
+    }
+}

@@ -1,0 +1,231 @@
+package io.waybill.eventlog.engine.write;
+
+import io.waybill.avro.engine.Planned;
+import io.waybill.avro.engine.Progress;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.LogTime;
+import io.waybill.eventlog.View;
+import io.waybill.eventlog.base.Backoff;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.decide.Tables;
+import io.waybill.eventlog.decide.Workspace;
+import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.engine.RunningService;
+import io.waybill.eventlog.engine.read.LivePartition;
+import io.waybill.eventlog.host.Warning;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ScheduledFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Starts one partition's tasks as they fall due. It sleeps until the next is due or the agenda changes. A Streams
+ * punctuator would not do: each tick makes its task commit, so an idle node would keep writing.
+ *
+ * <p>Its fields belong to the engine's timer thread.
+ */
+final class AgendaRunner {
+    private static final Logger LOG = LoggerFactory.getLogger(AgendaRunner.class);
+
+    private static final int MAX_UNDER_WAY = 512;
+    private static final Backoff BACKOFF = Backoff.ofMillis(250, 4000);
+    /** Bounds the lateness of a task after the clock has jumped forward. */
+    private static final Duration LONGEST_SLEEP = Duration.ofSeconds(1);
+
+    /** For how long a task may fail before a person is told. */
+    private static final Duration STUCK = Duration.ofMinutes(10);
+
+    private static final int PAGE = 1000;
+
+    private final Engine engine;
+    private final RunningService service;
+    private final LivePartition partition;
+    private final Set<Planned> underWay = new HashSet<>();
+    private @Nullable ScheduledFuture<?> alarm;
+    private boolean started;
+
+    /** The latest time that a task may have been planned at, unless it has been looked at since. */
+    private Instant plannedBy = Instant.MAX;
+
+    /** The latest task to have failed for long, and why. Any thread reads it. */
+    private volatile Map.@Nullable Entry<Planned, String> stuck;
+    /** How many of the tasks under way have failed before. They must not keep the others from their turns. */
+    private int failing;
+
+    AgendaRunner(Engine engine, RunningService service, LivePartition partition) {
+        this.engine = engine;
+        this.service = service;
+        this.partition = partition;
+    }
+
+    /** Call it when the partition has caught up, so that work which is already reported is not done again. */
+    void start() {
+        engine.timer.execute(() -> {
+            started = true;
+            startWhatIsDue();
+        });
+    }
+
+    /** Call it when the agenda has changed, with the log's time. */
+    void wake(Instant logTime) {
+        engine.timer.execute(() -> {
+            plannedBy = Collections.max(List.of(plannedBy, logTime));
+            startWhatIsDue();
+        });
+    }
+
+    List<Warning> warnings() {
+        Map.Entry<Planned, String> found = stuck;
+        return found == null
+                ? List.of()
+                : List.of(new Warning(
+                        "work",
+                        "WorkStuck",
+                        "the task \"%s\" of %s %s has failed for over %d minutes: %s"
+                                .formatted(
+                                        found.getKey().getName(),
+                                        service.rules().name(),
+                                        found.getKey().getKey(),
+                                        STUCK.toMinutes(),
+                                        found.getValue()),
+                        "mend that cause; the task is repeated until it succeeds"));
+    }
+
+    private void startWhatIsDue() {
+        if (alarm != null) {
+            alarm.cancel(false);
+        }
+        if (!started) {
+            return;
+        }
+        Instant now = engine.clock.instant();
+        boolean clockWentBack = LogTime.isAhead(plannedBy, now);
+        plannedBy = clockWentBack ? now : Collections.max(List.of(plannedBy, now));
+        for (Planned planned : read(view -> clockWentBack ? dueAnywhere(view, now) : dueAtHead(view, now))) {
+            if (!isFull() && underWay.add(planned)) {
+                attempt(planned, 0, System.nanoTime());
+            }
+        }
+        if (clockWentBack && isFull()) {
+            plannedBy = Instant.MAX;
+        }
+    }
+
+    /** Sets the alarm for the first task that is not due. */
+    private List<Planned> dueAtHead(View view, Instant now) {
+        Progress progress = Tables.progress(view);
+        List<Planned> head = Tables.agenda(view, MAX_UNDER_WAY + failing);
+        List<Planned> due = head.stream()
+                .takeWhile(planned -> Tables.isDue(planned, progress, now))
+                .toList();
+        if (due.size() < head.size()) {
+            Duration sleep = Collections.min(
+                    List.of(Duration.between(now, head.get(due.size()).getDue()), LONGEST_SLEEP));
+            alarm = engine.timer.schedule(this::startWhatIsDue, sleep.toNanos(), TimeUnit.NANOSECONDS);
+        }
+        return due;
+    }
+
+    /** Tasks that a wrong clock has planned can stand behind any number that are rightly waiting. */
+    private List<Planned> dueAnywhere(View view, Instant now) {
+        Progress progress = Tables.progress(view);
+        List<Planned> due = new ArrayList<>(dueAtHead(view, now));
+        boolean everAhead = LogTime.isAhead(progress.getPeakTime(), now) || LogTime.isAhead(progress.getTime(), now);
+        for (List<Planned> page = everAhead ? Tables.agenda(view, PAGE) : List.<Planned>of();
+                !page.isEmpty() && due.size() < 2 * (MAX_UNDER_WAY + failing);
+                page = Tables.agendaAfter(view, page.get(page.size() - 1), PAGE)) {
+            page.stream()
+                    .filter(planned -> Tables.isDue(planned, progress, now))
+                    .forEach(due::add);
+        }
+        return due;
+    }
+
+    private void attempt(Planned planned, int pauses, long since) {
+        Futures.attempt(() -> service.perform(planned.getKey(), service.formats.decodeValue(planned.getTask())))
+                .thenCompose(command -> service.report(Call.NODE, List.of(Call.of(planned.getKey(), command))))
+                .whenCompleteAsync(
+                        (answers, failure) ->
+                                settle(planned, pauses, since, failure == null ? answers : Futures.unwrap(failure)),
+                        engine.timer);
+    }
+
+    private void settle(Planned planned, int pauses, long since, Object outcome) {
+        boolean wasFull = isFull();
+        boolean first = pauses == 0;
+        if (!isOpen(planned)) {
+            underWay.remove(planned);
+            failing -= first ? 0 : 1;
+            Map.Entry<Planned, String> known = stuck;
+            stuck = known != null && known.getKey().equals(planned) ? null : known;
+        } else {
+            if (System.nanoTime() - since > STUCK.toNanos()) {
+                stuck = Map.entry(
+                        planned,
+                        outcome instanceof Throwable failure
+                                ? String.valueOf(failure.getMessage())
+                                : outcome.toString());
+            }
+            if (first) {
+                LOG.info(
+                        "Task {} of {} will be repeated, after: {}",
+                        planned.getName(),
+                        planned.getKey(),
+                        String.valueOf(outcome));
+                failing++;
+            }
+            engine.timer.schedule(
+                    () -> retry(planned, pauses + 1, since),
+                    BACKOFF.pause(pauses).toNanos(),
+                    TimeUnit.NANOSECONDS);
+        }
+        if (wasFull) {
+            engine.timer.execute(this::startWhatIsDue);
+        }
+    }
+
+    private void retry(Planned planned, int pauses, long since) {
+        if (isOpen(planned)) {
+            attempt(planned, pauses, since);
+        } else {
+            settle(planned, pauses, since, "nothing");
+        }
+    }
+
+    private boolean isFull() {
+        return underWay.size() - failing >= MAX_UNDER_WAY;
+    }
+
+    /** False once an event has replaced or dropped the task. */
+    private boolean isOpen(Planned planned) {
+        return read(view -> Tables.planned(view, planned.getKey(), planned.getName()).stream()
+                        .toList())
+                .contains(planned);
+    }
+
+    /** A partition that has moved has nothing on its agenda here. */
+    private List<Planned> read(Function<View, List<Planned>> reader) {
+        try {
+            return partition.exclusively(rows -> reader.apply(new Workspace(service.formats, rows, "", Instant.EPOCH)));
+        } catch (LivePartition.MovedException e) {
+            return List.of();
+        } catch (RuntimeException e) {
+            engine.settings
+                    .onFault()
+                    .accept(new Fault(
+                            "cannot read the agenda of " + service.rules().name() + ": " + e.getMessage(), e));
+            return List.of();
+        }
+    }
+}

@@ -1,0 +1,202 @@
+package io.waybill.eventlog.engine.write;
+
+import static java.util.Objects.requireNonNull;
+
+import io.micrometer.core.instrument.Counter;
+import io.waybill.avro.Refusal;
+import io.waybill.avro.engine.Progress;
+import io.waybill.eventlog.Edition;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.View;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.decide.Batch;
+import io.waybill.eventlog.decide.Decider;
+import io.waybill.eventlog.decide.Rows;
+import io.waybill.eventlog.decide.Tables;
+import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.WitnessedRows;
+import io.waybill.eventlog.decide.Workspace;
+import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.engine.RunningService;
+import io.waybill.eventlog.engine.read.LivePartition;
+import io.waybill.eventlog.host.Warning;
+import io.waybill.schemas.MalformedException;
+import io.waybill.schemas.RegistryException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.concurrent.RejectedExecutionException;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.streams.processor.api.Processor;
+import org.apache.kafka.streams.processor.api.ProcessorContext;
+import org.apache.kafka.streams.processor.api.Record;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The one processor of a service's topology, for one partition. It answers as soon as it has decided, without waiting
+ * for the transaction: if that aborts, the same commands are decided again, to the same effect.
+ */
+public final class DecidingProcessor implements Processor<byte[], byte[], String, byte[]> {
+    private final Engine engine;
+    private final RunningService service;
+    private volatile @Nullable Owned owned;
+
+    /** What exists from init to close. The backlog is what the topic held at init. */
+    private record Owned(
+            ProcessorContext<String, byte[]> context,
+            TopicPartition source,
+            StoreRows store,
+            WitnessedRows rows,
+            LivePartition partition,
+            Decider decider,
+            AgendaRunner agenda,
+            long backlogEnd) {}
+
+    DecidingProcessor(Engine engine, RunningService service) {
+        this.engine = engine;
+        this.service = service;
+    }
+
+    @Override
+    public void init(ProcessorContext<String, byte[]> context) {
+        TopicPartition source =
+                new TopicPartition(service.topics.commands(), context.taskId().partition());
+        StoreRows store = new StoreRows(context.getStateStore(Topics.STORE));
+        WitnessedRows rows = new WitnessedRows(store, service.formats);
+        View restored = new Workspace(service.formats, rows, "", Instant.EPOCH);
+        // Kafka Streams can hand over such a store after it has rebuilt a task whose commit timed out.
+        if (Tables.lacksOlderRows(restored)) {
+            throw new StaleCopyException(source, "lacks its older rows");
+        }
+        if (rows.hasMissedDeletions()) {
+            throw new StaleCopyException(source, "is so old that Kafka no longer has the deletions that it missed");
+        }
+        Progress progress = Tables.progress(restored);
+        long position = progress.getPosition();
+        long first = Futures.await(engine.log.offset(source, OffsetSpec.earliest()));
+        long end = Futures.await(engine.log.offset(source, OffsetSpec.latest()));
+        if (position > end && position > Futures.await(service.submitter.end(source.partition()))) {
+            throw service.gaps.found(source, position, "the topic ends at offset " + end);
+        }
+        if (position < first) {
+            service.gaps.requireHarmless(source, progress, first);
+        }
+        engine.clock.recall(progress);
+        LivePartition partition = new LivePartition(rows, position);
+        Counter events = engine.settings
+                .meters()
+                .counter("waybill.events", "service", service.rules().name());
+        Decider decider = new Decider(service.rules(), service.formats, rows, (event, bytes) -> {
+            context.forward(new Record<>(event.key(), bytes, event.time().toEpochMilli()));
+            events.increment();
+        });
+        AgendaRunner agenda = new AgendaRunner(engine, service, partition);
+        owned = new Owned(context, source, store, rows, partition, decider, agenda, end);
+        service.processors.add(this);
+        service.partitions.put(source.partition(), partition);
+        service.trimmer.noteConsumed(source.partition(), position);
+        partition.reached(end).thenRun(agenda::start);
+    }
+
+    @Override
+    public void process(Record<byte[], byte[]> record) {
+        Owned task = requireNonNull(owned);
+        long offset = task.context().recordMetadata().orElseThrow().offset();
+        if (offset > task.partition().position()) {
+            service.gaps.requireHarmless(task.source(), task.partition().exclusively(this::progressIn), offset);
+        }
+        long began = System.nanoTime();
+        StoreRows.releaseInput(task.context());
+        service.trimmer.noteConsumed(task.source().partition(), offset + 1);
+        try {
+            Batch batch = batchOf(record, task.source(), offset);
+            task.rows().beginRecord();
+            task.partition()
+                    .exclusively(rows -> task.decider().process(offset, batch))
+                    .ifPresent(outcome -> {
+                        if (offset < task.backlogEnd()) {
+                            // What was answered but not committed when the node last ran is part of its past too.
+                            engine.clock.recall(task.partition().exclusively(this::progressIn));
+                        }
+                        engine.replies.deliver(batch, service.formats, outcome.answers());
+                        task.partition().advance(offset + 1, outcome.changedKeys());
+                        engine.clock.noteLog(outcome.before(), outcome.time());
+                        if (outcome.agendaChanged()) {
+                            task.agenda().wake(outcome.time());
+                        }
+                    });
+        } catch (KafkaException | RegistryException | RejectedExecutionException | RefusedException passing) {
+            throw passing;
+        } catch (RuntimeException e) {
+            throw new Fault(
+                    "%s, offset %d: %s".formatted(task.source(), offset, e instanceof Fault ? e.getMessage() : e), e);
+        } finally {
+            service.streams.noteWork(task.source(), offset, Duration.ofNanos(System.nanoTime() - began));
+        }
+    }
+
+    /** A copy that has never been written to has no witness, and could miss deletions unnoticed. */
+    public void ensureWitness() {
+        Owned task = requireNonNull(owned);
+        try {
+            if (task.partition()
+                    .exclusively(rows ->
+                            !task.rows().hasWitness() && progressIn(rows).getEvents() > 0)) {
+                service.submitter.nudge(
+                        task.source().partition(), task.partition().position());
+            }
+        } catch (LivePartition.MovedException moved) {
+            // Its next write makes one.
+        }
+    }
+
+    /** Only {@link #close} waits for it, so a slow disk holds up no command. */
+    public synchronized void flush() {
+        if (service.processors.contains(this)) {
+            requireNonNull(owned).store().flush();
+        }
+    }
+
+    public List<Warning> warnings() {
+        return requireNonNull(owned).agenda().warnings();
+    }
+
+    private Progress progressIn(Rows rows) {
+        return Tables.progress(new Workspace(service.formats, rows, "", Instant.EPOCH));
+    }
+
+    /** What no node of this site can have written is kept with the rejected, and takes its place in the log as an empty batch. */
+    private Batch batchOf(Record<byte[], byte[]> record, TopicPartition source, long offset) {
+        String problem = "only nodes write to " + source.topic();
+        if (record.headers().lastHeader(Submitter.NODE_HEADER) != null && record.value() != null) {
+            try {
+                Batch batch = service.formats.decodeBatch(record.value());
+                if (batch.edition() <= engine.manifest.format() || batch.edition() <= engine.manifest.latestFormat()) {
+                    return batch;
+                }
+            } catch (MalformedException e) {
+                if (engine.manifest.latestFormat() > Edition.NEWEST) {
+                    throw new Fault("a newer node has logged what this one cannot read; upgrade it", e);
+                }
+                problem += ", and this is " + e.getMessage();
+            }
+        }
+        Refusal reason = Problem.BAD_RECORD.refusal("%s; produce to %s", problem, service.topics.inbox());
+        Futures.await(engine.rejections.keep(source, offset, record.value(), reason));
+        return Batch.EMPTY;
+    }
+
+    @Override
+    public synchronized void close() {
+        Owned task = owned;
+        if (task != null) {
+            service.processors.remove(this);
+            service.partitions.remove(task.source().partition(), task.partition());
+            task.partition().close();
+        }
+    }
+}

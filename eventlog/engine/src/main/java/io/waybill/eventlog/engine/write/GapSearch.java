@@ -1,0 +1,84 @@
+package io.waybill.eventlog.engine.write;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.engine.Progress;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.engine.RunningService;
+import io.waybill.eventlog.engine.kafka.Log;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Predicate;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.clients.consumer.ConsumerConfig;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.common.IsolationLevel;
+import org.apache.kafka.common.TopicPartition;
+
+/** Looks in Kafka for what a gap in a service's commands has held. */
+public final class GapSearch implements Gaps.Evidence {
+    private final Engine engine;
+    private final RunningService service;
+
+    public GapSearch(Engine engine, RunningService service) {
+        this.engine = engine;
+        this.service = service;
+    }
+
+    @Override
+    public boolean holdsNoCommand(TopicPartition source, long from, long to) {
+        return !anyIn(source, from, to, "read_uncommitted", Submitter::isFromNode) && startOf(source) <= from;
+    }
+
+    @Override
+    public boolean leftNoTrace(TopicPartition source, long to, Progress state) {
+        long start = startOf(source);
+        if (engine.log.committed(service.topics.application(), source) < start
+                || anyIn(source, state.getPosition(), to, "read_uncommitted", Submitter::isFromNode)) {
+            return false;
+        }
+        TopicPartition events = new TopicPartition(service.topics.events(), source.partition());
+        long end = requireNonNull(engine.log
+                .offsets(List.of(events), OffsetSpec.latest(), IsolationLevel.READ_COMMITTED)
+                .get(events));
+        long last = Futures.await(engine.log.offset(
+                events, OffsetSpec.forTimestamp(state.getLastEventTime().toEpochMilli())));
+        return engine.horizons
+                                .baseline(service.rules().name(), source.partition())
+                                .getEvents()
+                        <= state.getEvents()
+                && !anyIn(
+                        events,
+                        Math.max(last, 0),
+                        end,
+                        "read_committed",
+                        record -> service.formats.isEvent(record.value())
+                                && service.formats.decodeEvent(record.value()).number() > state.getEvents());
+    }
+
+    private long startOf(TopicPartition partition) {
+        return Futures.await(engine.log.offset(partition, OffsetSpec.earliest()));
+    }
+
+    private boolean anyIn(
+            TopicPartition partition,
+            long from,
+            long to,
+            String isolation,
+            Predicate<ConsumerRecord<byte[], byte[]>> wanted) {
+        AtomicBoolean found = new AtomicBoolean();
+        try (KafkaConsumer<byte[], byte[]> reader = engine.log.newConsumer(
+                Map.of(ConsumerConfig.ISOLATION_LEVEL_CONFIG, isolation, ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 0))) {
+            reader.assign(List.of(partition));
+            Log.readUpTo(reader, from, to, record -> {
+                if (record.offset() < to && wanted.test(record)) {
+                    found.set(true);
+                }
+            });
+        }
+        return found.get();
+    }
+}

@@ -1,0 +1,150 @@
+package io.waybill.eventlog.engine.write;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.avro.engine.RemoteAnswers;
+import io.waybill.eventlog.decide.Batch;
+import io.waybill.eventlog.decide.Formats;
+import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.Poller;
+import io.waybill.schemas.MalformedException;
+import io.waybill.schemas.SchemaRegistry;
+import io.waybill.schemas.TopicCodec;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Predicate;
+import org.apache.avro.specific.SpecificRecord;
+import org.apache.kafka.clients.consumer.ConsumerConfig;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.common.TopicPartition;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Brings answers to the process that waits for them: in memory if it decided them itself, else through a plain topic
+ * that is outside every transaction. An answer that gets lost costs a retry, never a write.
+ */
+public final class ReplyChannel implements AutoCloseable {
+    public static final String TOPIC = "waybill.answers";
+
+    private static final Logger LOG = LoggerFactory.getLogger(ReplyChannel.class);
+
+    /** A wait for the answers to one batch. Only the listener touches those received so far. */
+    record Ticket(
+            long number,
+            Formats formats,
+            long deadline,
+            List<SpecificRecord> received,
+            CompletableFuture<List<SpecificRecord>> answers) {}
+
+    private final String origin = UUID.randomUUID().toString();
+    private final AtomicLong numbers = new AtomicLong();
+    private final Map<Long, Ticket> open = new ConcurrentHashMap<>();
+    private final Log log;
+    private final TopicCodec codec;
+    private final Poller listener;
+
+    public ReplyChannel(Log log, SchemaRegistry registry, ScheduledExecutorService timer) {
+        this.log = log;
+        codec = new TopicCodec(registry, TOPIC, RemoteAnswers.getClassSchema());
+        KafkaConsumer<byte[], byte[]> consumer = log.newConsumer(Map.of(
+                ConsumerConfig.AUTO_OFFSET_RESET_CONFIG,
+                "latest",
+                ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG,
+                Poller.QUIET_FETCH_MILLIS));
+        TopicPartition partition = new TopicPartition(TOPIC, 0);
+        consumer.assign(List.of(partition));
+        consumer.position(partition); // Fixes the start now, before any answer can be on its way.
+        listener = new Poller("answers", consumer, records -> records.forEach(this::receive));
+        timer.scheduleWithFixedDelay(
+                () -> giveUpOn(ticket -> System.nanoTime() - ticket.deadline() > 0), 1, 1, TimeUnit.SECONDS);
+    }
+
+    /** Names this process. It is new after a restart, when the old tickets mean nothing. */
+    String origin() {
+        return origin;
+    }
+
+    Ticket issue(Formats formats) {
+        Ticket ticket = new Ticket(
+                numbers.incrementAndGet(),
+                formats,
+                System.nanoTime() + Log.PATIENCE.toNanos(),
+                new ArrayList<>(),
+                new CompletableFuture<>());
+        open.put(ticket.number(), ticket);
+        ticket.answers().whenComplete((answers, failure) -> open.remove(ticket.number()));
+        return ticket;
+    }
+
+    void deliver(Batch batch, Formats formats, List<SpecificRecord> answers) {
+        if (batch.origin().equals(origin)) {
+            Ticket ticket = open.get(batch.ticket());
+            if (ticket != null) {
+                ticket.answers().complete(answers);
+            }
+            return;
+        }
+        List<ByteBuffer> encoded = answers.stream()
+                .map(answer -> ByteBuffer.wrap(formats.encodeValue(answer)))
+                .toList();
+        // An answer can be longer than its command, so a batch's answers may not fit in one record.
+        int first = 0;
+        while (first < encoded.size()) {
+            int end = first;
+            for (int bytes = 0; end < encoded.size() && bytes < Formats.MAX_RECORD_BYTES; end++) {
+                bytes += encoded.get(end).remaining() + Integer.BYTES;
+            }
+            RemoteAnswers part =
+                    new RemoteAnswers(batch.ticket(), first, end == encoded.size(), encoded.subList(first, end));
+            log.append(new ProducerRecord<>(TOPIC, 0, batch.origin().getBytes(UTF_8), codec.encode(part)));
+            first = end;
+        }
+    }
+
+    private void receive(ConsumerRecord<byte[], byte[]> record) {
+        if (record.value() == null || !Arrays.equals(record.key(), origin.getBytes(UTF_8))) {
+            return;
+        }
+        try {
+            RemoteAnswers part = (RemoteAnswers) codec.decodeUntrusted(record.value());
+            Ticket ticket = open.get(part.getTicket());
+            if (ticket != null && part.getFirst() == ticket.received().size()) {
+                ticket.received()
+                        .addAll(part.getAnswers().stream()
+                                .map(ticket.formats()::decodeUntrustedValue)
+                                .toList());
+                if (part.getLast()) {
+                    ticket.answers().complete(ticket.received());
+                }
+            }
+        } catch (MalformedException e) {
+            LOG.warn("Ignoring offset {} of {}: {}", record.offset(), TOPIC, e.getMessage());
+        }
+    }
+
+    private void giveUpOn(Predicate<Ticket> overdue) {
+        open.values().stream()
+                .filter(overdue)
+                .forEach(ticket ->
+                        ticket.answers().completeExceptionally(new TimeoutException("no answer came in time")));
+    }
+
+    @Override
+    public void close() {
+        listener.close();
+        giveUpOn(ticket -> true);
+    }
+}

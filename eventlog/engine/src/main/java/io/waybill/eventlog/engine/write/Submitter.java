@@ -1,0 +1,220 @@
+package io.waybill.eventlog.engine.write;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.waybill.avro.Refusal;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Lists;
+import io.waybill.eventlog.decide.Batch;
+import io.waybill.eventlog.decide.Formats;
+import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.engine.kafka.Log;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.Iterator;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.TreeMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.IntStream;
+import org.apache.avro.specific.SpecificRecord;
+import org.apache.kafka.clients.admin.OffsetSpec;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.clients.producer.RecordMetadata;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.utils.Utils;
+import org.jspecify.annotations.Nullable;
+
+/** Packs calls into one command record for each partition, logs the records, and collects the answers. */
+public final class Submitter {
+    /** Marks the records that nodes wrote. Any other record on a command topic is rejected, not decided. */
+    static final String NODE_HEADER = "waybill";
+
+    /** The work that one record may hold. It is a fraction of a second's, so that commits and other callers get their turns. */
+    private static final int RECORD_WORK = 2048;
+
+    /** That of a command which is not brief, where a brief one has 1. */
+    private static final int LONG_WORK = 64;
+
+    private final Map<Integer, Long> nudged = new ConcurrentHashMap<>();
+    private final Engine engine;
+    private final Rulebook rules;
+    private final Formats formats;
+    private final String topic;
+    private final int partitions;
+
+    public Submitter(Engine engine, Rulebook rules, Formats formats) {
+        this.engine = engine;
+        this.rules = rules;
+        this.formats = formats;
+        topic = new Topics(rules.name()).commands();
+        partitions = engine.manifest.partitions();
+    }
+
+    /** Kafka's own choice for a keyed record, so a key's events land in the partition of its commands. */
+    public static int partitionOf(String key, int partitions) {
+        return Utils.toPositive(Utils.murmur2(key.getBytes(UTF_8))) % partitions;
+    }
+
+    static boolean isFromNode(ConsumerRecord<?, ?> record) {
+        return record.headers().lastHeader(NODE_HEADER) != null;
+    }
+
+    /** The producer never blocks, so it must know the topic before the first call. */
+    public boolean isReady() {
+        try {
+            return !engine.commandProducer.partitionsFor(topic).isEmpty();
+        } catch (org.apache.kafka.common.errors.TimeoutException notYet) {
+            return false;
+        }
+    }
+
+    /** An offset behind every command that has been acknowledged. The barrier, where one is needed, is a batch of no calls. */
+    public CompletableFuture<Long> end(int partition) {
+        if (!engine.log.needsBarrier(topic)) {
+            return engine.log.offset(new TopicPartition(topic, partition), OffsetSpec.latest());
+        }
+        return send(partition, formats.encodeBatch(Batch.EMPTY)).thenApply(RecordMetadata::offset);
+    }
+
+    /**
+     * Logs a batch of no calls, once for each position at which a partition is found waiting. A stranger's transaction leaves a
+     * marker in the log, which takes an offset and is never delivered. Only a later record gets the state past it.
+     */
+    public void nudge(int partition, long position) {
+        if (!Objects.equals(nudged.put(partition, position), position)) {
+            send(partition, formats.encodeBatch(Batch.EMPTY)).exceptionally(failure -> {
+                nudged.remove(partition);
+                return null;
+            });
+        }
+    }
+
+    private CompletableFuture<RecordMetadata> send(int partition, byte[] batch) {
+        ProducerRecord<byte[], byte[]> record = new ProducerRecord<>(topic, partition, null, batch);
+        record.headers().add(NODE_HEADER, new byte[0]);
+        return Futures.attempt(() -> Log.send(engine.commandProducer, record));
+    }
+
+    /** A call whose command is a {@link Refusal} is not logged, and gets that as its answer. */
+    public CompletableFuture<List<SpecificRecord>> submit(String principal, List<Call> calls) {
+        Submission submission = new Submission(principal, calls);
+        Map<String, Integer> partitionsByKey = new HashMap<>();
+        Map<Integer, List<Integer>> places = new TreeMap<>();
+        for (int place = 0; place < calls.size(); place++) {
+            Call call = calls.get(place);
+            if (call.command() instanceof Refusal) {
+                submission.answers[place] = call.command();
+            } else {
+                int partition = partitionsByKey.computeIfAbsent(call.key(), key -> partitionOf(key, partitions));
+                places.computeIfAbsent(partition, absent -> new ArrayList<>()).add(place);
+            }
+        }
+        List<CompletableFuture<?>> sent = new ArrayList<>();
+        places.forEach((partition, some) -> sent.add(
+                submission.sendInTurn(partition, records(rules, calls, some).iterator())));
+        return CompletableFuture.allOf(sent.toArray(CompletableFuture<?>[]::new))
+                .thenApply(done -> Arrays.asList(submission.answers));
+    }
+
+    /** Cuts the places of one partition's calls into those of each record. */
+    static List<List<Integer>> records(Rulebook rules, List<Call> calls, List<Integer> places) {
+        return Lists.slices(
+                places,
+                RECORD_WORK,
+                RECORD_WORK,
+                place -> rules.isBrief(calls.get(place).command()) ? 1 : LONG_WORK);
+    }
+
+    private final class Submission {
+        private final String principal;
+        private final List<Call> calls;
+        private final SpecificRecord[] answers;
+
+        /** Once a record has failed, no later one may be: a retry would put them out of order. */
+        private volatile @Nullable Throwable stopped;
+
+        Submission(String principal, List<Call> calls) {
+            this.principal = principal;
+            this.calls = calls;
+            answers = new SpecificRecord[calls.size()];
+        }
+
+        /** Each record follows the answers to the one before it, so that one caller cannot fill the log with minutes of work. */
+        CompletableFuture<?> sendInTurn(int partition, Iterator<List<Integer>> records) {
+            CompletableFuture<?> answered = send(partition, records.next());
+            return records.hasNext()
+                    ? answered.thenComposeAsync(done -> sendInTurn(partition, records), engine.readers)
+                    : answered;
+        }
+
+        private CompletableFuture<?> send(int partition, List<Integer> places) {
+            Throwable earlier = stopped;
+            if (earlier != null) {
+                giveUp(places, earlier);
+                return completedFuture(null);
+            }
+            ReplyChannel.Ticket ticket = engine.replies.issue(formats);
+            List<Call> packed = places.stream().map(calls::get).toList();
+            byte[] value = formats.encodeBatch(new Batch(
+                    engine.clock.instant(),
+                    engine.clock.doubt(),
+                    principal,
+                    engine.manifest.format(),
+                    engine.replies.origin(),
+                    ticket.number(),
+                    packed));
+            if (value.length > Formats.MAX_RECORD_BYTES) {
+                ticket.answers().cancel(false);
+                return split(partition, places, value.length);
+            }
+            CompletableFuture<RecordMetadata> durable = Submitter.this.send(partition, value);
+            if (durable.isCompletedExceptionally()) {
+                stopped = durable.handle((metadata, failure) -> failure).join();
+            }
+            // The decider can see a record an instant before it is flushed, so the acknowledgement is awaited too.
+            return durable.thenCompose(metadata -> ticket.answers()).handle((decided, failure) -> {
+                if (failure != null) {
+                    stopped = failure;
+                    ticket.answers().cancel(false);
+                    giveUp(places, failure);
+                } else {
+                    for (int i = 0; i < places.size(); i++) {
+                        answers[places.get(i)] = decided.get(i);
+                    }
+                }
+                return null;
+            });
+        }
+
+        private CompletableFuture<?> split(int partition, List<Integer> places, int bytes) {
+            if (places.size() == 1) {
+                answers[places.get(0)] = Problem.TOO_LARGE.refusal(
+                        "the command has %d bytes, and the limit is %d", bytes, Formats.MAX_RECORD_BYTES);
+                return completedFuture(null);
+            }
+            int parts = Math.min(places.size(), bytes / Formats.MAX_RECORD_BYTES + 1);
+            return CompletableFuture.allOf(IntStream.range(0, parts)
+                    .mapToObj(part -> send(
+                            partition,
+                            places.subList(places.size() * part / parts, places.size() * (part + 1) / parts)))
+                    .toArray(CompletableFuture<?>[]::new));
+        }
+
+        private void giveUp(List<Integer> places, Throwable failure) {
+            String cause = String.valueOf(Futures.unwrap(failure).getMessage());
+            for (int place : places) {
+                answers[place] = Problem.OUTCOME_UNKNOWN.refusal("%s", cause);
+            }
+        }
+    }
+}

@@ -1,0 +1,36 @@
+package io.waybill.eventlog.engine.site;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.eventlog.host.Warning;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.function.LongUnaryOperator;
+import org.junit.jupiter.api.Test;
+
+class DiskOutlookTest {
+    private static final long GIB = 1L << 30;
+
+    private static Optional<String> afterTwoDays(LongUnaryOperator roomAtHour) {
+        DiskOutlook outlook = new DiskOutlook(1000 * GIB);
+        Optional<Warning> last = Optional.empty();
+        for (long hour = 0; hour <= 48; hour++) {
+            last = outlook.review(roomAtHour.applyAsLong(hour), Duration.ofHours(hour));
+        }
+        return last.map(Warning::cause);
+    }
+
+    @Test
+    void theLastFifthOfASmallDiskIsReported() {
+        assertThat(new DiskOutlook(10 * GIB).review(3 * GIB, Duration.ZERO)).isEmpty();
+        assertThat(new DiskOutlook(10 * GIB).review(GIB, Duration.ZERO).map(Warning::cause))
+                .contains("the disk has room for 1024 MiB more, which is 10% of it");
+    }
+
+    @Test
+    void aSteadyLossIsReportedDaysAheadAndOneLargeUploadIsNot() {
+        assertThat(afterTwoDays(hour -> (496 - 2 * hour) * GIB))
+                .contains("at its present pace the disk is full in about 200 hours");
+        assertThat(afterTwoDays(hour -> (hour < 40 ? 496 : 100) * GIB)).isEmpty();
+    }
+}

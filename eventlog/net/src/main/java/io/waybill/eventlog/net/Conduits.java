@@ -1,0 +1,55 @@
+package io.waybill.eventlog.net;
+
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.net.NetSocket;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.line.Conduit;
+import io.waybill.eventlog.line.Terms;
+import java.util.concurrent.atomic.AtomicReference;
+
+/** Conduits on the sockets of an event loop. */
+public final class Conduits {
+    private Conduits() {}
+
+    /**
+     * Takes the socket over. The listener hears nothing before this has returned.
+     *
+     * @param early what has been read from the socket behind the protocol's greeting
+     */
+    public static Conduit open(
+            Loop loop,
+            NetSocket socket,
+            byte[] early,
+            Conduit.Settings settings,
+            Terms terms,
+            Conduit.Listener listener) {
+        Conduit conduit = new Conduit(
+                loop,
+                new Conduit.Socket() {
+                    @Override
+                    public void write(byte[] bytes) {
+                        socket.write(Buffer.buffer(bytes));
+                    }
+
+                    @Override
+                    public void close() {
+                        Loop.hangUp(socket);
+                    }
+                },
+                settings,
+                terms,
+                listener);
+        AtomicReference<byte[]> unread = new AtomicReference<>(early);
+        Runnable catchUp = () -> conduit.received(unread.getAndSet(new byte[0]));
+        loop.execute(catchUp);
+        socket.handler(bytes -> {
+                    catchUp.run();
+                    conduit.received(bytes.getBytes());
+                })
+                .exceptionHandler(failure -> loop.execute(
+                        () -> conduit.end(String.valueOf(Futures.rootOf(failure).getMessage()))))
+                .closeHandler(gone -> loop.execute(() -> conduit.end("the other side closed the connection")))
+                .resume();
+        return conduit;
+    }
+}

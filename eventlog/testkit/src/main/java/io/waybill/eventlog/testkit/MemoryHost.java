@@ -1,0 +1,164 @@
+package io.waybill.eventlog.testkit;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.CompletableFuture.failedFuture;
+
+import io.waybill.eventlog.Edition;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.base.Timers;
+import io.waybill.eventlog.host.Admission;
+import io.waybill.eventlog.host.ChunkRights;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.host.Lineage;
+import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.host.Worker;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
+
+/**
+ * A site of one node in memory, for tests of live code. Its services run their real rules, and all happens on the test's
+ * thread, as the test lets time pass. Work that blocks runs at once.
+ */
+public final class MemoryHost implements Host, Timers {
+    private final ManualTimers clock;
+    private final MemoryChunks chunks;
+    private final Map<String, Sandbox> logs;
+    private final Map<String, MemoryService> services = new HashMap<>();
+    private final Map<String, Function<byte[], CompletableFuture<byte[]>>> offers = new HashMap<>();
+    private final Map<String, MemoryHost> neighbours = new HashMap<>();
+    private final Map<String, Supplier<Number>> gauges = new HashMap<>();
+    private boolean crashed;
+
+    public MemoryHost(ManualTimers clock) {
+        this(clock, new MemoryChunks(), new HashMap<>());
+    }
+
+    private MemoryHost(ManualTimers clock, MemoryChunks chunks, Map<String, Sandbox> logs) {
+        this.clock = clock;
+        this.chunks = chunks;
+        this.logs = logs;
+    }
+
+    /** Ends every timer of this host. Returns its next life, which has the same log and chunks, and no service yet. */
+    public MemoryHost crash() {
+        crashed = true;
+        logs.values().forEach(Sandbox::crashAndRecover);
+        return new MemoryHost(clock, chunks, logs);
+    }
+
+    public MemoryService service(Rulebook rules) {
+        return requireNonNull(services.get(rules.name()));
+    }
+
+    /** Lets this host {@link #ask} another. */
+    public void meet(String address, MemoryHost neighbour) {
+        neighbours.put(address, neighbour);
+    }
+
+    @Override
+    public Service add(Rulebook rules, Admission admission, List<Worker<?>> workers) {
+        Sandbox log = logs.computeIfAbsent(rules.name(), absent -> new Sandbox(rules));
+        services.put(rules.name(), new MemoryService(this, clock, log, rules, admission, workers));
+        return service(rules);
+    }
+
+    @Override
+    public void offer(String name, Function<byte[], CompletableFuture<byte[]>> handler) {
+        offers.put(name, handler);
+    }
+
+    @Override
+    public CompletableFuture<byte[]> ask(String address, String name, byte[] request, Duration patience) {
+        MemoryHost neighbour = neighbours.get(address);
+        return neighbour == null
+                ? failedFuture(Problem.UNAVAILABLE.exception("%s does not answer", address))
+                : requireNonNull(neighbour.offers.get(name)).apply(request);
+    }
+
+    /** Nothing is ever pruned here. */
+    @Override
+    public void onPrune(Consumer<Instant> forgetter) {}
+
+    @Override
+    public MemoryChunks chunks() {
+        return chunks;
+    }
+
+    @Override
+    public ChunkRights chunkRights() {
+        return new OpenSite(chunks);
+    }
+
+    @Override
+    public int edition() {
+        return Edition.NEWEST;
+    }
+
+    @Override
+    public Lineage lineage() {
+        return new OpenSite(chunks);
+    }
+
+    @Override
+    public String nodeId() {
+        return "memory";
+    }
+
+    @Override
+    public Timers timers() {
+        return this;
+    }
+
+    @Override
+    public Executor blockingExecutor() {
+        return Runnable::run;
+    }
+
+    @Override
+    public Runnable gauge(String name, Supplier<Number> value, String... tags) {
+        String series = name + List.of(tags);
+        gauges.put(series, value);
+        return () -> gauges.remove(series);
+    }
+
+    /** Each under its name and tags, as in {@code name[tag, value]}. */
+    public Map<String, Long> figures() {
+        return gauges.entrySet().stream()
+                .collect(Collectors.toMap(
+                        Map.Entry::getKey, gauge -> gauge.getValue().get().longValue()));
+    }
+
+    @Override
+    public Runnable after(Duration delay, Runnable work) {
+        return clock.after(delay, () -> {
+            if (!crashed) {
+                work.run();
+            }
+        });
+    }
+
+    @Override
+    public void execute(Runnable work) {
+        after(Duration.ZERO, work);
+    }
+
+    @Override
+    public Instant now() {
+        return clock.now();
+    }
+
+    @Override
+    public long nanos() {
+        return clock.nanos();
+    }
+}

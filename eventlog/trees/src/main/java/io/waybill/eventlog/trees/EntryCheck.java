@@ -1,0 +1,35 @@
+package io.waybill.eventlog.trees;
+
+import io.waybill.avro.TreeEntry;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.chunks.Blobs;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+
+/** Checks a manifest's entries as they pass: every path is plain, comes once, and lies in a folder that came before. */
+final class EntryCheck {
+    /** The folders whose paths the last path starts with. In sorted order, nothing more can come in any other. */
+    private final Deque<String> folders = new ArrayDeque<>(List.of(""));
+
+    private String previous = "";
+
+    void accept(TreeEntry entry) {
+        String path = TreePaths.check(entry.getPath());
+        while (!path.startsWith(folders.element())) {
+            folders.pop();
+        }
+        if (Names.compare(previous, path) >= 0
+                || !folders.contains(TreePaths.parentOf(path))
+                || path.equals(TreeUpdate.STAGING)) {
+            throw TreePaths.BAD_PATH.exception(
+                    "\"%s\" is out of order, reserved, or not in a folder of the tree", path);
+        }
+        switch (entry.getKind()) {
+            case FOLDER -> folders.push(path);
+            case LINK -> TreePaths.checkTarget(path, entry.getTarget());
+            case FILE -> Blobs.check(entry.getContent());
+        }
+        previous = path;
+    }
+}

@@ -1,0 +1,103 @@
+package io.waybill.eventlog.trees;
+
+import java.io.IOException;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+
+/** Permissions and owners on disk. None of it is for symbolic links, which have no permissions. */
+public final class FileModes {
+    /** The set-id and sticky bits. */
+    public static final int SPECIAL = 07000;
+
+    /** On a folder, it gives its group to what is made in it. */
+    public static final int SET_GROUP = 02000;
+
+    private static final int PRIVATE = 0700;
+
+    /** A probe stirs whoever watches that folder, so each disk gets one. */
+    private static final Map<Object, Boolean> KEPT_BY_DEVICE = new ConcurrentHashMap<>();
+
+    private FileModes() {}
+
+    public static int of(Path file) throws IOException {
+        return (Integer) Files.getAttribute(file, "unix:mode") & (SPECIAL | Permissions.ALL);
+    }
+
+    /** A disk that has no permissions refuses even a file's owner, and that is no failure. */
+    public static void set(Path file, int mode) throws IOException {
+        try {
+            if (of(file) != mode) {
+                Files.setAttribute(file, "unix:mode", mode);
+            }
+        } catch (FileSystemException e) {
+            if (!String.valueOf(e.getReason()).matches(".*not (permitted|supported|implemented).*")
+                    || KEPT_BY_DEVICE.computeIfAbsent(
+                            Files.getAttribute(file, "unix:dev"), device -> areKeptIn(file.resolveSibling("")))) {
+                throw e;
+            }
+        }
+    }
+
+    /** Sets the nine bits, and leaves the others. */
+    public static void setPermissions(Path file, int bits) throws IOException {
+        set(file, (of(file) & SPECIAL) | bits);
+    }
+
+    /** Makes a folder if need be, and lets nobody else into it. One that belongs to somebody else stays as it is. */
+    public static Path privateFolder(Path folder) throws IOException {
+        Files.createDirectories(folder);
+        tryToSet(folder, "unix:mode", (of(folder) & SPECIAL) | PRIVATE);
+        return folder;
+    }
+
+    /** Whether that disk has permissions, as FAT has not. Where it cannot be tried, it is taken to. */
+    public static boolean areKeptIn(Path folder) {
+        try {
+            Path probe = Files.createTempDirectory(folder, ".waybill-");
+            try {
+                return tryToSet(probe, "unix:mode", 0751) && (of(probe) & Permissions.ALL) == 0751;
+            } finally {
+                Files.delete(probe);
+            }
+        } catch (IOException cannotTry) {
+            return true;
+        }
+    }
+
+    /** Gives a file that will replace another that one's owner, group, special bits and user attributes, as far as this user may. */
+    public static void succeed(Path old, Path fresh, int bits) throws IOException {
+        boolean owner = copy("unix:uid", old, fresh);
+        boolean group = copy("unix:gid", old, fresh);
+        try {
+            Files.readAttributes(old, "user:*").forEach((name, value) -> tryToSet(fresh, "user:" + name, value));
+        } catch (IOException | UnsupportedOperationException none) {
+            // This disk keeps no such attributes.
+        }
+        // What was meant for one group must not go to another.
+        set(fresh, (owner && group ? of(old) & SPECIAL : 0) | (group ? bits : bits & ~0070));
+    }
+
+    /** Gives a file that was written elsewhere the group that it would have got in that folder. */
+    public static void enter(Path folder, Path fresh) throws IOException {
+        if ((of(folder) & SET_GROUP) != 0) {
+            copy("unix:gid", folder, fresh);
+        }
+    }
+
+    private static boolean copy(String attribute, Path from, Path to) throws IOException {
+        Object value = Files.getAttribute(from, attribute);
+        return value.equals(Files.getAttribute(to, attribute)) || tryToSet(to, attribute, value);
+    }
+
+    private static boolean tryToSet(Path file, String attribute, Object value) {
+        try {
+            Files.setAttribute(file, attribute, value);
+            return true;
+        } catch (IOException refused) {
+            return false;
+        }
+    }
+}

@@ -1,0 +1,150 @@
+package io.waybill.eventlog.trees;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.catchThrowable;
+
+import io.waybill.avro.Blob;
+import io.waybill.avro.ChunkRef;
+import io.waybill.avro.Kind;
+import io.waybill.avro.TreeEntry;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.ChunkSource;
+import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.chunks.Downloader;
+import io.waybill.eventlog.chunks.LocalChunks;
+import io.waybill.eventlog.chunks.Uploader;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.Random;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class TreesTest {
+
+    private final Map<ChunkRef, byte[]> stored = new ConcurrentHashMap<>();
+    private final Depot depot = new Depot() {
+        @Override
+        public List<ChunkRef> missing(List<ChunkRef> chunks) {
+            return chunks.stream().filter(chunk -> !stored.containsKey(chunk)).toList();
+        }
+
+        @Override
+        public List<byte[]> read(List<ChunkRef> chunks) {
+            return chunks.stream().map(stored::get).toList();
+        }
+
+        @Override
+        public void write(List<byte[]> chunks) {
+            chunks.forEach(chunk -> stored.put(Chunks.name(chunk), chunk));
+        }
+    };
+
+    private static TreeEntry entry(String path, Kind kind) {
+        return new TreeEntry(path, kind, false, Blobs.empty(), kind == Kind.LINK ? "/etc" : "");
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {0, 1, 16_384, 16_385, 1_200_000, 40_000_000})
+    void aBlobComesBackWholeAndAnInsertionCostsLittle(int size) throws IOException {
+        byte[] bytes = new byte[size + 1];
+        new Random(size).nextBytes(bytes);
+        Uploader first = new Uploader(depot, count -> {});
+        Blob blob = Blobs.cut(new ByteArrayInputStream(bytes, 1, size), first);
+        first.finish();
+        ByteArrayOutputStream copy = new ByteArrayOutputStream();
+        new Downloader(depot, new LocalChunks(), List.of(blob), count -> {}).copyNext(blob, copy);
+        assertThat(Arrays.equals(copy.toByteArray(), 0, copy.size(), bytes, 1, size + 1))
+                .isTrue();
+        Uploader second = new Uploader(depot, count -> {});
+        Blobs.cut(new ByteArrayInputStream(bytes), second);
+        second.finish();
+        assertThat(second.sent()).isBetween(1L, 400_000L);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"..", "../x", "/etc/x", "a/../../x", "a//x", "link/x", "absent/x", "a", "m\0"})
+    void aManifestThatCouldLeadOutOfItsFolderIsRefused(String path) {
+        List<TreeEntry> entries = Stream.of(entry("a", Kind.FOLDER), entry("link", Kind.LINK), entry(path, Kind.FILE))
+                .sorted(Comparator.comparing(TreeEntry::getPath))
+                .toList();
+        assertThatThrownBy(() -> Manifest.of(entries)).hasMessageContaining("BadPath");
+    }
+
+    @Test
+    void anUpdateReplacesALinkAndNeverWritesThroughIt(@TempDir Path root, @TempDir Path outside) throws IOException {
+        Files.createSymbolicLink(root.resolve("a"), outside);
+        Manifest wanted = Manifest.of(List.of(entry("a", Kind.FOLDER), entry("a/x", Kind.FILE)));
+        TreeUpdate.apply(
+                root,
+                TreeScanner.scan(root, new LocalChunks()::of, file -> {}),
+                wanted,
+                depot,
+                new LocalChunks(),
+                count -> {});
+        assertThat(outside).isEmptyDirectory();
+        assertThat(TreeScanner.scan(root, new LocalChunks()::of, file -> {}).entries())
+                .isEqualTo(wanted.entries());
+    }
+
+    @Test
+    void aFileThatChangesWhileItIsReadIsNotPublished(@TempDir Path root) throws IOException {
+        Path file = Files.writeString(root.resolve("a"), "one");
+        assertThatThrownBy(() -> TreeScanner.cut(
+                        file,
+                        Disk.attributes(file),
+                        (name, chunk, offset) ->
+                                assertThat(file.toFile().setLastModified(1)).isTrue()))
+                .hasMessageContaining("changed while");
+    }
+
+    @Test
+    void anUpdateThatIsCutAgainAndAgainFetchesEachChunkOnceAndLeavesNothing(@TempDir Path source, @TempDir Path root)
+            throws IOException {
+        byte[] bytes = new byte[20_000_000];
+        new Random(1).nextBytes(bytes);
+        Files.write(source.resolve("photo"), bytes);
+        Uploader uploader = new Uploader(depot, count -> {});
+        Manifest wanted = TreeScanner.scan(source, file -> uploader, file -> {});
+        uploader.finish();
+        List<ChunkRef> fetched = new ArrayList<>();
+        int tries = 0;
+        for (boolean done = false; !done; tries++) {
+            int before = fetched.size();
+            ChunkSource flapping = chunks -> {
+                if (chunks.get(0).getSize() > 16_000 && fetched.size() > before) {
+                    throw new IllegalStateException("the line is down");
+                }
+                chunks.stream().filter(chunk -> chunk.getSize() > 16_000).forEach(fetched::add);
+                return depot.read(chunks);
+            };
+            done = catchThrowable(() -> TreeUpdate.apply(
+                            root,
+                            TreeScanner.scan(root, new LocalChunks()::of, file -> {}),
+                            wanted,
+                            flapping,
+                            new LocalChunks(),
+                            count -> {}))
+                    == null;
+            assertThat(tries).isLessThan(20);
+        }
+        assertThat(tries).isGreaterThan(3);
+        assertThat(fetched).doesNotHaveDuplicates();
+        assertThat(Disk.children(root)).containsExactly(root.resolve("photo"));
+        assertThat(Files.mismatch(root.resolve("photo"), source.resolve("photo")))
+                .isEqualTo(-1);
+    }
+}

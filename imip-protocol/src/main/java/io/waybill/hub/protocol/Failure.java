@@ -1,0 +1,39 @@
+package io.waybill.hub.protocol;
+
+/** The codes of {@code error} messages. The first is the specification's. */
+public enum Failure {
+    CLOCKS(1, "ClocksNotSynchronized"),
+    BAD_MESSAGE(2, "BadMessage"),
+    TOO_LARGE(3, "ObjectTooLarge"),
+    HELLO_FIRST(4, "HelloFirst"),
+    BAD_REQUEST(5, "BadRequest"),
+    NO_SERVER(6, "NoServer"),
+    TIMEOUT(7, "Timeout"),
+    CONNECTION_LOST(8, "ConnectionLost"),
+    OVERLOADED(9, "Overloaded"),
+    HANDLER_FAILED(10, "HandlerFailed");
+
+    private final String code;
+    private final String error;
+
+    Failure(int code, String error) {
+        this.code = String.valueOf(code);
+        this.error = error;
+    }
+
+    /** The message is in wire form. */
+    public Packet packet(String message) {
+        return Packet.of(
+                "error",
+                "code",
+                code,
+                "message",
+                message.substring(0, Math.min(message.length(), 1000)),
+                "name",
+                error);
+    }
+
+    public boolean is(Packet packet) {
+        return packet.is("error") && packet.get("code").equals(code);
+    }
+}

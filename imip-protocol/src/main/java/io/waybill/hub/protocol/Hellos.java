@@ -1,0 +1,34 @@
+package io.waybill.hub.protocol;
+
+import io.waybill.eventlog.base.Timers;
+import java.time.Duration;
+
+/** What the three hellos share. */
+public final class Hellos {
+    public static final Duration PATIENCE = Duration.ofSeconds(5);
+
+    private static final int MAX_SKEW_SECONDS = 5;
+
+    private Hellos() {}
+
+    public static Packet of(String type, Timers timers, Object... pairs) {
+        return Packet.of(type, pairs).with("time", timers.now().getEpochSecond());
+    }
+
+    /** Answers with an error if not. The connection stays open for another hello. */
+    public static boolean isInTime(Peer peer, Packet hello, Timers timers) {
+        boolean inTime =
+                Math.abs(hello.number("time").orElse(0) - (double) timers.now().getEpochSecond()) <= MAX_SKEW_SECONDS;
+        if (!inTime) {
+            peer.reply(hello, Failure.CLOCKS.packet("clocks are not synchronized"));
+        }
+        return inTime;
+    }
+
+    /** Unknown types are skipped, even before the hello. */
+    public static void refuse(Peer peer, Packet early, String expected) {
+        if (early.is("request") || early.is("cache_clean") || early.type().startsWith("hello_")) {
+            peer.reply(early, Failure.HELLO_FIRST.packet("say " + expected + " first"));
+        }
+    }
+}

@@ -1,9 +1,0 @@
-package io.waybill.hub;
-
-/** A hub or a mux, as its connections see it. */
-public interface Station {
-    void onMessage(Peer from, Packet message);
-
-    /** The requests that were open on it fail just afterwards. */
-    void onClosed(Peer peer);
-}

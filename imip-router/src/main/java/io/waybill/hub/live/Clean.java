@@ -1,0 +1,73 @@
+package io.waybill.hub.live;
+
+import io.waybill.avro.imip.CacheCleaned;
+import io.waybill.avro.imip.ObjectKey;
+import io.waybill.hub.protocol.Failure;
+import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.Peer;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a {@code cache_clean} matches. A key and a clean both spread into the same slots: the type; the module and the
+ * instance; the requester's four words; and the identifier's four. A star or a missing word matches anything.
+ */
+public record Clean(CacheCleaned given, List<String> slots) {
+    static final int SLOTS = 11;
+    static final String ANY = "*";
+    static final Clean ALL = of(new CacheCleaned(ANY, "", ""));
+
+    public static Clean of(CacheCleaned given) {
+        List<String> slots = new ArrayList<>(SLOTS);
+        spread(Packet.words(given.getType().toLowerCase(Locale.ROOT)), 0, 1, ANY, slots);
+        spread(Packet.words(given.getKey()), 0, 6, ANY, slots);
+        spread(Packet.words(given.getIdentifier()), 0, 4, ANY, slots);
+        return new Clean(given, slots);
+    }
+
+    /** Returns null, after an error to the peer, if it names nothing: a misspelt field must not empty every cache. */
+    static @Nullable Clean read(Peer from, Packet packet) {
+        CacheCleaned given = new CacheCleaned(packet.get("key"), packet.get("type"), packet.get("identifier"));
+        if (!isSound(given)) {
+            from.reply(packet, Failure.BAD_REQUEST.packet("a cache_clean needs a key of one to six words"));
+            return null;
+        }
+        return of(given);
+    }
+
+    static boolean isSound(CacheCleaned given) {
+        return Packet.words(given.getKey()).size() <= 6
+                && !(given.getKey() + given.getType() + given.getIdentifier()).isBlank();
+    }
+
+    static List<String> slotsOf(ObjectKey key) {
+        List<String> identifier = Packet.words(key.getIdentifier());
+        List<String> slots = new ArrayList<>(SLOTS);
+        slots.add(key.getType());
+        spread(key.getType().equals("object") ? identifier : List.of(), 2, 2, "", slots);
+        spread(Packet.words(key.getRequester()), 0, 4, "", slots);
+        spread(identifier, 0, 4, "", slots);
+        return slots;
+    }
+
+    boolean matches(ObjectKey key) {
+        List<String> words = slotsOf(key);
+        return IntStream.range(0, SLOTS)
+                .allMatch(slot -> slots.get(slot).equals(ANY) || slots.get(slot).equals(words.get(slot)));
+    }
+
+    Packet packet() {
+        Packet packet = Packet.of("cache_clean", "key", given.getKey());
+        packet = given.getType().isEmpty() ? packet : packet.with("type", given.getType());
+        return given.getIdentifier().isEmpty() ? packet : packet.with("identifier", given.getIdentifier());
+    }
+
+    private static void spread(List<String> words, int first, int count, String absent, List<String> slots) {
+        for (int place = first; place < first + count; place++) {
+            slots.add(place < words.size() ? words.get(place) : absent);
+        }
+    }
+}

@@ -1,0 +1,399 @@
+package io.waybill.hub.live;
+
+import io.waybill.avro.imip.HubStarted;
+import io.waybill.avro.imip.HubStats;
+import io.waybill.avro.imip.MarkSet;
+import io.waybill.avro.imip.ObjectKey;
+import io.waybill.avro.imip.Route;
+import io.waybill.avro.imip.RouteList;
+import io.waybill.eventlog.base.Timers;
+import io.waybill.hub.protocol.Failure;
+import io.waybill.hub.protocol.Hellos;
+import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.PacketHandler;
+import io.waybill.hub.protocol.Peer;
+import io.waybill.hub.rules.HubProblems;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** What a hub does with each message. */
+public final class Hub implements PacketHandler {
+    private static final Duration TICK = Duration.ofSeconds(1);
+    /** Longer than a mux's lease. One that has not answered a clean by then is no longer serving from its cache. */
+    private static final Duration MUX_PATIENCE = Lease.LENGTH.plusSeconds(1);
+
+    private static final int MAX_OPEN_REQUESTS = 16_384;
+
+    /**
+     * A hub's settings.
+     *
+     * @param address where it listens, as host and port
+     * @param maxMuxes beyond this it is overloaded, and sends new muxes to other hubs
+     */
+    public record Settings(String address, long cacheBytes, int maxMuxes) {}
+
+    /** A clean that some third hub may not have applied yet. */
+    private record Spreading(Clean clean, Peer from) {}
+
+    private final String id;
+    private final Settings settings;
+    private final Timers timers;
+    private final HubJournal journal;
+    private final ReadThroughCache objects;
+    private final Router router;
+    private final Mesh mesh;
+    private final Muxes muxes;
+    private final Deque<Spreading> spreading = new ArrayDeque<>();
+    private List<String> announced = List.of();
+    private boolean draining;
+
+    public Hub(String id, Settings settings, Timers timers, HubJournal journal) {
+        this.id = id;
+        this.settings = settings;
+        this.timers = timers;
+        this.journal = journal;
+        router = new Router(timers);
+        mesh = new Mesh(id, timers, journal, () -> apply(Clean.ALL, null, () -> {}), this::keepOnlyStandIns);
+        muxes = new Muxes(
+                timers,
+                router,
+                journal,
+                packet -> mesh.links().forEach(link -> link.peer().tell(packet)));
+        objects = new ReadThroughCache(settings.cacheBytes(), timers, mesh, this::onChanged);
+    }
+
+    public ObjectCache cache() {
+        return objects.cache;
+    }
+
+    public void start(List<MarkSet> marks) {
+        mesh.restore(marks);
+        journal.record(new HubStarted());
+        tick();
+    }
+
+    /** Says hello on a connection that this hub has dialled. The consumer gets the other hub's id, if it has one. */
+    public void greet(Peer peer, String address, Consumer<String> onWelcome) {
+        peer.ask(introduce(Hellos.of("hello_hub", timers)), Hellos.PATIENCE, reply -> {
+            if (reply.is("welcome")) {
+                onWelcome.accept(reply.get("id"));
+            }
+            if (!reply.is("welcome") || !join(peer, reply, address, true)) {
+                peer.close();
+            } else if (!reply.get("id").isEmpty()) {
+                peer.tell(Packet.of("cleans", "cleans", mesh.token()));
+            }
+        });
+    }
+
+    public boolean isLinkedTo(String hubId) {
+        return mesh.isLinkedTo(hubId);
+    }
+
+    /** Lets the other hubs keep their caches. */
+    public void stop() {
+        mesh.links().forEach(link -> link.peer().tell(Packet.of("goodbye")));
+    }
+
+    @Override
+    public void onMessage(Peer from, Packet message) {
+        Muxes.ConnectedMux mux = muxes.of(from);
+        Mesh.Link link = mux == null ? mesh.linkOf(from) : null;
+        if (mux == null && link == null) {
+            onStranger(from, message);
+        } else if (message.is("request")) {
+            serve(from, message, link != null);
+        } else if (message.is("cache_clean")) {
+            clean(from, message, link);
+        } else if (message.type().startsWith("hello_")) {
+            from.reply(message, Failure.BAD_REQUEST.packet("this connection has been welcomed already"));
+        } else if (link != null) {
+            onHubMessage(link, message);
+        } else if (mux != null && message.is("load")) {
+            muxes.setLoad(mux, Server.Load.read(message));
+            if (!message.myRef().equals(Packet.NO_REF)) {
+                answerProbe(from, message);
+            }
+        }
+    }
+
+    @Override
+    public void onClosed(Peer peer) {
+        muxes.remove(peer);
+        unlink(peer, false);
+    }
+
+    /** Starts a clean here, and calls back when every connected cache has applied it and it is durable. */
+    void clean(Clean clean, @Nullable Peer sender, Runnable done) {
+        Countdown all = new Countdown(done);
+        apply(clean, sender, all.add());
+        mesh.mark(
+                id,
+                Long.toHexString(timers.now().toEpochMilli()) + "-" + Long.toHexString(timers.nanos()) + "-"
+                        + Integer.toHexString(mesh.token().hashCode()));
+        for (Mesh.Link link : mesh.links()) {
+            pass(
+                    clean.packet().with("cleans", mesh.token()),
+                    link.peer(),
+                    link.id().isEmpty() ? null : all.add(),
+                    MUX_PATIENCE.multipliedBy(2));
+        }
+        all.arm();
+    }
+
+    /** Answers a request that has come by no connection. */
+    public void serve(Packet message, Consumer<Served> answer) {
+        Request request = Request.read(
+                message, timers, error -> answer.accept(Served.of(error, null, null, timers.now())), () -> {});
+        if (request != null) {
+            CacheEntry before = objects.cache.entry(request.key());
+            serve(
+                    request,
+                    false,
+                    reply -> answer.accept(Served.of(reply, before, objects.cache.entry(request.key()), timers.now())));
+        }
+    }
+
+    public void setDraining(boolean on) {
+        if (on && otherHubs().isEmpty()) {
+            throw HubProblems.NO_OTHER_HUB.exception("no other hub is connected, so the muxes have nowhere to go");
+        }
+        draining = on;
+        muxes.connected().forEach(mux -> muxes.sendAway(mux, on ? otherHubs() : List.of()));
+    }
+
+    public RouteList routes() {
+        return new RouteList(router.all().stream()
+                .map(server -> {
+                    Mesh.Link link = mesh.linkOf(server.peer);
+                    Server.Load load = server.load;
+                    return new Route(
+                            Packet.decode(server.deployment),
+                            Packet.decode(server.name),
+                            Packet.decode(server.customers),
+                            link == null ? null : link.address().isEmpty() ? server.peer.host() : link.address(),
+                            load == null ? null : load.free(),
+                            load == null ? null : load.total(),
+                            server.outstanding,
+                            server.draining);
+                })
+                .toList());
+    }
+
+    public HubStats stats() {
+        return objects.stats()
+                .setHub(settings.address())
+                .setHubs(otherHubs())
+                .setMuxes(muxes.count())
+                .setDraining(draining)
+                .build();
+    }
+
+    /** A mux's lease rests on this hub's own. */
+    private void answerProbe(Peer mux, Packet probe) {
+        Consumer<Boolean> answer = inStep -> mux.reply(probe, Packet.of(inStep ? "response" : "busy"));
+        if (mesh.holds() || !mesh.isRenewable()) {
+            answer.accept(mesh.holds());
+        } else {
+            mesh.renew(answer);
+        }
+    }
+
+    private void onStranger(Peer peer, Packet hello) {
+        if (!hello.is("hello_mux") && !hello.is("hello_hub")) {
+            Hellos.refuse(peer, hello, "hello_mux or hello_hub");
+        } else if (!Hellos.isInTime(peer, hello, timers)) {
+            return;
+        } else if (hello.is("hello_hub")) {
+            peer.reply(hello, hello.get("id").isEmpty() ? Packet.of("welcome") : introduce(Packet.of("welcome")));
+            if (!join(peer, hello, hello.get("hub").matches("[!-~]{1,255}:\\d{1,5}") ? hello.get("hub") : "", false)) {
+                peer.close();
+            }
+        } else if (!hello.get("deployment").matches("[^ \\t\\x00]{1,255}")
+                || !hello.get("server").matches("[^\\x00]{0,255}")) {
+            peer.reply(
+                    hello,
+                    Failure.BAD_REQUEST.packet(
+                            "a deployment is one word, and like a server's name has at most 255 bytes"));
+        } else {
+            peer.reply(hello, Packet.of("welcome"));
+            peer.tell(topology());
+            Muxes.ConnectedMux mux = muxes.add(peer, hello);
+            muxes.sendAway(
+                    mux,
+                    draining
+                                    || (muxes.count() > settings.maxMuxes()
+                                            && !hello.get("moved").equals("yes"))
+                            ? otherHubs()
+                            : List.of());
+        }
+    }
+
+    /** Only the hub that a route goes through can change or remove it. */
+    private void onHubMessage(Mesh.Link link, Packet message) {
+        Server known = router.serversOf(message.get("deployment")).stream()
+                .filter(server -> server.peer == link.peer() && server.name.equals(message.get("server")))
+                .findFirst()
+                .orElse(null);
+        if (message.is("add_server")
+                && known == null
+                && !message.get("deployment").isEmpty()) {
+            router.add(new Server(
+                    message.get("deployment"), message.get("server"), message.get("customers"), link.peer(), false));
+        } else if (message.is("remove_server") && known != null) {
+            known.draining = message.get("moving").equals("yes");
+            router.remove(known);
+        } else if (message.is("load") && known != null) {
+            known.load = Server.Load.read(message);
+        } else if (message.is("ping")) {
+            link.peer().reply(message, Packet.of("response"));
+        } else if (message.is("cleans")) {
+            mesh.compare(link.id(), message.get("cleans"));
+        } else if (message.is("goodbye")) {
+            unlink(link.peer(), true);
+        }
+    }
+
+    /** A request from another hub joins no fill: that fill may have gone to the same hub, and be waiting there. */
+    private void serve(Peer from, Packet message, boolean fromHub) {
+        Request request = Request.read(from, message, timers);
+        Consumer<Packet> answer = request == null ? null : from.owe(message, MAX_OPEN_REQUESTS);
+        if (request != null && answer != null) {
+            serve(request, fromHub, answer);
+        }
+    }
+
+    private void serve(Request request, boolean fromHub, Consumer<Packet> answer) {
+        boolean mayJoin =
+                !fromHub || router.serversOf(request.deployment()).stream().allMatch(server -> server.local);
+        objects.serve(
+                request,
+                (miss, onReply) -> router.route(
+                        miss,
+                        fromHub,
+                        (server, reply) ->
+                                onReply.accept(mayBeStale(miss, server) ? CacheEntry.passing(reply) : reply)),
+                mayJoin,
+                answer);
+    }
+
+    private boolean mayBeStale(Request request, @Nullable Server server) {
+        return server != null
+                && !server.local
+                && spreading.stream()
+                        .anyMatch(recent ->
+                                recent.from() != server.peer && recent.clean().matches(request.key()));
+    }
+
+    private void clean(Peer from, Packet message, Mesh.@Nullable Link link) {
+        Clean clean = Clean.read(from, message);
+        Consumer<Packet> answer = clean == null ? null : from.owe(message, MAX_OPEN_REQUESTS);
+        if (clean == null || answer == null) {
+            return;
+        }
+        Runnable done = () -> answer.accept(Packet.of("response"));
+        if (link == null) {
+            clean(clean, from, done);
+            return;
+        }
+        apply(clean, from, done);
+        mesh.mark(link.id(), message.get("cleans"));
+        if (mesh.links().size() > 1) {
+            spreading.add(new Spreading(clean, from));
+            timers.after(Lease.LENGTH, spreading::remove);
+        }
+    }
+
+    /** Cleans this hub's cache and those of its muxes. */
+    private void apply(Clean clean, @Nullable Peer sender, Runnable done) {
+        Countdown all = new Countdown(done);
+        objects.clean(clean);
+        journal.record(clean.given());
+        journal.whenDurable(all.add());
+        muxes.connected().stream()
+                .filter(mux -> mux.peer != sender)
+                .forEach(mux -> pass(clean.packet(), mux.peer, mux.caches ? all.add() : null, MUX_PATIENCE));
+        all.arm();
+    }
+
+    /** A cache that is waited for and does not answer is cut off, which makes it empty itself. */
+    private static void pass(Packet clean, Peer to, @Nullable Runnable applied, Duration patience) {
+        to.ask(clean, patience, reply -> {
+            if (applied != null) {
+                if (!reply.is("response")) {
+                    to.close();
+                }
+                applied.run();
+            }
+        });
+    }
+
+    /** For when another hub is given up. If it has had a clean, they go too once it is back. */
+    private void keepOnlyStandIns() {
+        Map<ObjectKey, Packet> standIns = objects.cache.standIns();
+        apply(Clean.ALL, null, () -> {});
+        standIns.forEach((key, response) -> {
+            objects.cache.put(key, response);
+            onChanged(key);
+        });
+    }
+
+    private void onChanged(ObjectKey key) {
+        CacheEntry entry = objects.cache.entry(key);
+        journal.recordCached(
+                key,
+                entry == null ? Packet.of("response") : entry.forJournal(),
+                () -> objects.cache.entry(key) == entry);
+    }
+
+    private boolean join(Peer peer, Packet greeting, String address, boolean dialled) {
+        boolean joined = mesh.join(peer, greeting, address, dialled);
+        if (joined) {
+            muxes.introduceTo(peer);
+            announce();
+        }
+        return joined;
+    }
+
+    private void unlink(Peer peer, boolean saidGoodbye) {
+        if (mesh.linkOf(peer) != null) {
+            mesh.leave(peer, saidGoodbye);
+            router.all().stream().filter(server -> server.peer == peer).forEach(router::remove);
+            announce();
+        }
+    }
+
+    private void announce() {
+        if (!announced.equals(otherHubs())) {
+            announced = otherHubs();
+            muxes.connected().forEach(mux -> mux.peer.tell(topology()));
+        }
+    }
+
+    private Packet introduce(Packet greeting) {
+        return greeting.with("hub", settings.address()).with("id", id).with("cleans", mesh.token());
+    }
+
+    private Packet topology() {
+        return Packet.of("topology", "hubs", (settings.address() + " " + String.join(" ", otherHubs())).strip());
+    }
+
+    private List<String> otherHubs() {
+        return mesh.links().stream()
+                .map(Mesh.Link::address)
+                .filter(address -> !address.isEmpty())
+                .distinct()
+                .toList();
+    }
+
+    private void tick() {
+        mesh.probe();
+        muxes.closeSilent();
+        timers.after(TICK, this::tick);
+    }
+}

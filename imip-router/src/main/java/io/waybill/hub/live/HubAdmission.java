@@ -1,0 +1,39 @@
+package io.waybill.hub.live;
+
+import io.waybill.avro.imip.CacheCleaned;
+import io.waybill.avro.imip.CleanCaches;
+import io.waybill.avro.imip.RecordFacts;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.base.Timers;
+import io.waybill.eventlog.host.Admission;
+import io.waybill.hub.protocol.Packet;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
+
+/** A clean is carried out first. What is then logged under the caller's name only says who asked for it. */
+public record HubAdmission(Supplier<Hub> hub, Timers timers, String key, long maxJournalBytes) implements Admission {
+    private static final int MAX_CLEAN_BYTES = 16 * 1024;
+
+    @Override
+    public CompletableFuture<Call> admit(String principal, Call call) {
+        CleanCaches request = (CleanCaches) call.command();
+        CacheCleaned given = new CacheCleaned(
+                Packet.encode(request.getKey()),
+                Packet.encode(request.getType()),
+                Packet.encode(request.getIdentifier()));
+        if (!Clean.isSound(given) || given.toString().length() > MAX_CLEAN_BYTES) {
+            throw Problem.BAD_PARAMETER.exception(
+                    "a clean needs a key of one to six words: module, instance, and the requester's deployment, customer, group and login");
+        }
+        CompletableFuture<Call> applied = new CompletableFuture<>();
+        timers.execute(() -> hub.get()
+                .clean(
+                        Clean.of(given),
+                        null,
+                        () -> applied.complete(
+                                new Call(key, call.requestId(), new RecordFacts(List.of(given), maxJournalBytes)))));
+        return applied;
+    }
+}

@@ -1,0 +1,218 @@
+package io.waybill.hub.live;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.eventlog.base.Timers;
+import io.waybill.hub.protocol.Failure;
+import io.waybill.hub.protocol.Hellos;
+import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.Peer;
+import java.time.Duration;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** A mux's one connection to a hub: which hub to try, when to move, and what waits meanwhile. */
+final class HubConnection implements ReadThroughCache.Trust {
+    private static final Duration PAUSE = Duration.ofMillis(500);
+    private static final int MAX_HUBS = 256;
+
+    private record Held(Packet packet, Deadline deadline, Consumer<Packet> onReply) {}
+
+    private final Mux.Settings settings;
+    private final Timers timers;
+    private final Mux.Host host;
+    private final Supplier<Packet> loads;
+    private final Runnable onWelcome;
+    /** Each with what cancels its timer. */
+    private final Map<Held, Runnable> held = new LinkedHashMap<>();
+
+    private List<String> hubs;
+    private @Nullable Peer hub;
+    /** Null until the hub has said welcome. */
+    private @Nullable Lease lease;
+
+    private @Nullable String movingTo;
+    private int outstanding;
+    private boolean stranded;
+
+    HubConnection(
+            Mux.Settings settings,
+            List<String> savedHubs,
+            Timers timers,
+            Mux.Host host,
+            Supplier<Packet> loads,
+            Runnable onWelcome) {
+        this.loads = loads;
+        this.settings = settings;
+        this.timers = timers;
+        this.host = host;
+        this.onWelcome = onWelcome;
+        hubs = savedHubs;
+    }
+
+    boolean isHub(Peer peer) {
+        return peer == hub;
+    }
+
+    @Override
+    public boolean holds() {
+        return lease != null && lease.holds();
+    }
+
+    @Override
+    public boolean isRenewable() {
+        return lease != null && lease.isRenewable();
+    }
+
+    @Override
+    public void renew(Consumer<Boolean> then) {
+        requireNonNull(lease).renew(then);
+    }
+
+    void connect() {
+        boolean moved = movingTo != null;
+        Iterator<String> choices = Stream.of(Stream.ofNullable(movingTo), Stream.of(settings.hub()), hubs.stream())
+                .flatMap(some -> some)
+                .distinct()
+                .toList()
+                .iterator();
+        movingTo = null;
+        tryNext(choices, moved);
+    }
+
+    /** While the mux is between hubs, it waits. It fails at once only if no hub could be reached. */
+    void ask(Packet packet, Deadline deadline, Consumer<Packet> onReply) {
+        Duration left = deadline.left();
+        Peer peer = hub;
+        if (peer != null && lease != null && movingTo == null) {
+            outstanding++;
+            peer.ask(packet, left, deadline::noteProgress, reply -> {
+                outstanding--;
+                if (peer.isClosed() && Failure.CONNECTION_LOST.is(reply)) {
+                    ask(packet, deadline, onReply);
+                } else {
+                    onReply.accept(reply);
+                    moveIfDrained();
+                }
+            });
+        } else if (deadline.outlastsCut()) {
+            timers.after(PAUSE, () -> ask(packet, deadline, onReply));
+        } else if (stranded) {
+            onReply.accept(Failure.CONNECTION_LOST.packet("this mux cannot reach any hub"));
+        } else {
+            Held waiting = new Held(packet, deadline, onReply);
+            held.put(waiting, timers.after(left, () -> {
+                held.remove(waiting);
+                onReply.accept(Failure.TIMEOUT.packet("this mux was between hubs"));
+            }));
+        }
+    }
+
+    /** The probe is the mux's load, and goes at once if that is news. */
+    void probe(boolean news) {
+        if (lease != null && news) {
+            lease.probe();
+        } else if (lease != null) {
+            lease.tick();
+        }
+    }
+
+    void setHubs(List<String> told) {
+        List<String> some = told.stream().limit(MAX_HUBS).toList();
+        if (!some.equals(hubs)) {
+            hubs = some;
+            host.saveHubs(some);
+        }
+    }
+
+    void moveTo(String other) {
+        if (other.equals(settings.hub()) || hubs.contains(other)) {
+            movingTo = other;
+            moveIfDrained();
+        } else {
+            host.onProblem("Not moving to " + other + ", which is in no list of hubs");
+        }
+    }
+
+    void moveIfDrained() {
+        if (movingTo != null && hub != null && outstanding == 0 && !hub.isOwed()) {
+            hub.close();
+        }
+    }
+
+    void onClosed(Peer peer) {
+        if (peer == hub) {
+            boolean welcomed = lease != null;
+            hub = null;
+            lease = null;
+            if (welcomed) {
+                timers.after(Duration.ZERO, this::connect);
+            }
+        }
+    }
+
+    private void tryNext(Iterator<String> choices, boolean moved) {
+        if (!choices.hasNext()) {
+            if (!stranded) {
+                host.onProblem("Cannot reach the hub " + settings.hub() + " or any other; still trying");
+            }
+            stranded = true;
+            release();
+            timers.after(PAUSE, this::connect);
+            return;
+        }
+        String address = choices.next();
+        host.dial(address, peer -> {
+            if (peer == null) {
+                tryNext(choices, moved);
+            } else {
+                greet(peer, address, moved, () -> tryNext(choices, moved));
+            }
+        });
+    }
+
+    private void greet(Peer peer, String address, boolean moved, Runnable otherwise) {
+        hub = peer;
+        Packet hello = Hellos.of(
+                "hello_mux",
+                timers,
+                "deployment",
+                settings.deployment(),
+                "customers",
+                settings.customers(),
+                "server",
+                settings.server(),
+                "caches",
+                "yes");
+        peer.ask(moved ? hello.with("moved", "yes") : hello, Hellos.PATIENCE, reply -> {
+            if (reply.is("welcome")) {
+                lease = new Lease(peer, timers, loads);
+                stranded = false;
+                onWelcome.run();
+                release();
+                host.onConnected(address);
+            } else {
+                if (!stranded) {
+                    host.onProblem("The hub " + address + " says: " + reply.get("message"));
+                }
+                peer.close();
+                otherwise.run();
+            }
+        });
+    }
+
+    private void release() {
+        Map<Held, Runnable> waited = new LinkedHashMap<>(held);
+        held.clear();
+        waited.forEach((waiting, cancelTimer) -> {
+            cancelTimer.run();
+            ask(waiting.packet(), waiting.deadline(), waiting.onReply());
+        });
+    }
+}

@@ -1,0 +1,193 @@
+package io.waybill.hub.live;
+
+import io.waybill.eventlog.base.Timers;
+import io.waybill.hub.protocol.Failure;
+import io.waybill.hub.protocol.Hellos;
+import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.PacketHandler;
+import io.waybill.hub.protocol.Peer;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** What a mux does with each message: from its mids, and from its hub. */
+public final class Mux implements PacketHandler {
+    private static final Duration TICK = Duration.ofSeconds(1);
+    private static final int MAX_OPEN_REQUESTS = 4096;
+
+    /** A mux's settings, in wire form. */
+    public record Settings(String deployment, String server, String customers, String hub, long cacheBytes) {}
+
+    /** What a mux needs from the process around it. */
+    public interface Host {
+        /** Gives the consumer a new peer of this mux, or null. */
+        void dial(String hub, Consumer<@Nullable Peer> then);
+
+        void saveHubs(List<String> hubs);
+
+        void onConnected(String hub);
+
+        void onProblem(String problem);
+    }
+
+    /** How many requests a mid takes at once, and how many it has. */
+    private static final class Mid {
+        private final int slots;
+        private int busy;
+
+        Mid(int slots) {
+            this.slots = slots;
+        }
+    }
+
+    private final Settings settings;
+    private final Timers timers;
+    private final ReadThroughCache objects;
+    private final HubConnection hubConnection;
+    private final Map<Peer, Mid> mids = new LinkedHashMap<>();
+    private Server.@Nullable Load told;
+
+    /** Takes the hubs that were saved in an earlier run. */
+    public Mux(Settings settings, List<String> savedHubs, Timers timers, Host host) {
+        this.settings = settings;
+        this.timers = timers;
+        hubConnection = new HubConnection(settings, savedHubs, timers, host, this::loadToTell, this::onHubChanged);
+        objects = new ReadThroughCache(settings.cacheBytes(), timers, hubConnection, key -> {});
+    }
+
+    public void start() {
+        hubConnection.connect();
+        tick();
+    }
+
+    @Override
+    public void onMessage(Peer from, Packet message) {
+        if (hubConnection.isHub(from)) {
+            onHubMessage(from, message);
+        } else if (!mids.containsKey(from)) {
+            greet(from, message);
+        } else if (message.is("request")) {
+            Request request = Request.read(from, message, timers);
+            Consumer<Packet> answer = request == null ? null : from.owe(message, MAX_OPEN_REQUESTS);
+            if (request != null && answer != null) {
+                objects.serve(
+                        request,
+                        (miss, onReply) -> hubConnection.ask(miss.packet(), miss.deadline(), onReply),
+                        true,
+                        answer);
+            }
+        } else if (message.is("cache_clean")) {
+            Consumer<Packet> answer = clean(from, message) ? from.owe(message, MAX_OPEN_REQUESTS) : null;
+            if (answer != null) {
+                // A fill that began while the clean was queued here may have got ahead of it.
+                hubConnection.ask(message, new Deadline(timers, Request.LONGEST, () -> {}), reply -> {
+                    clean(from, message);
+                    answer.accept(reply);
+                });
+            }
+        }
+    }
+
+    @Override
+    public void onClosed(Peer peer) {
+        Mid mid = mids.remove(peer);
+        if (mid == null) {
+            hubConnection.onClosed(peer);
+        } else if (mid.slots > 0) {
+            reportLoad();
+        }
+    }
+
+    private void greet(Peer peer, Packet hello) {
+        if (!hello.is("hello_mid")) {
+            Hellos.refuse(peer, hello, "hello_mid");
+        } else if (Hellos.isInTime(peer, hello, timers)) {
+            Mid mid = new Mid((int) Math.max(0, Math.min(hello.number("slots").orElse(1), MAX_OPEN_REQUESTS)));
+            mids.put(peer, mid);
+            if (mid.slots > 0) {
+                reportLoad();
+            }
+            peer.reply(hello, Packet.of("welcome"));
+        }
+    }
+
+    private void onHubMessage(Peer hub, Packet message) {
+        if (message.is("request")) {
+            Request request = Request.read(hub, message, timers);
+            Consumer<Packet> answer = request == null ? null : hub.owe(message, Integer.MAX_VALUE);
+            if (request != null && answer != null) {
+                dispatch(request, Packet.of("busy"), answer.andThen(sent -> hubConnection.moveIfDrained()));
+            }
+        } else if (message.is("cache_clean")) {
+            if (clean(hub, message)) {
+                hub.reply(message, Packet.of("response"));
+            }
+        } else if (message.is("topology") || message.is("hubs")) {
+            hubConnection.setHubs(Packet.words(message.get("hubs")));
+        } else if (message.is("reconnect")) {
+            hubConnection.moveTo(message.get("hub"));
+        }
+    }
+
+    /** A mid counts as busy until it answers, even if the caller has given up. */
+    private void dispatch(Request request, Packet ifNoneIsFree, Consumer<Packet> answer) {
+        Map.Entry<Peer, Mid> chosen = mids.entrySet().stream()
+                .filter(entry -> entry.getValue().busy < entry.getValue().slots)
+                .min(Comparator.comparingInt(entry -> entry.getValue().busy))
+                .orElse(null);
+        if (chosen == null) {
+            answer.accept(ifNoneIsFree);
+            return;
+        }
+        Peer peer = chosen.getKey();
+        Mid mid = chosen.getValue();
+        mid.busy++;
+        peer.ask(request.packet(), Request.LONGEST, reply -> {
+            mid.busy--;
+            if (peer.isClosed() && Failure.CONNECTION_LOST.is(reply)) {
+                dispatch(request, Failure.CONNECTION_LOST.packet("the mid died before it answered"), answer);
+            } else {
+                answer.accept(reply);
+            }
+        });
+    }
+
+    private boolean clean(Peer from, Packet message) {
+        Clean clean = Clean.read(from, message);
+        if (clean != null) {
+            objects.clean(clean);
+        }
+        return clean != null;
+    }
+
+    /** Cleans may have been missed between two connections. */
+    private void onHubChanged() {
+        objects.clean(Clean.ALL);
+        reportLoad();
+    }
+
+    private void reportLoad() {
+        hubConnection.probe(true);
+    }
+
+    private Packet loadToTell() {
+        Server.Load load = load();
+        told = load;
+        return load.packet(settings.deployment(), settings.server());
+    }
+
+    private Server.Load load() {
+        int total = mids.values().stream().mapToInt(mid -> mid.slots).sum();
+        return new Server.Load(
+                total - mids.values().stream().mapToInt(mid -> mid.busy).sum(), total);
+    }
+
+    private void tick() {
+        hubConnection.probe(!load().equals(told));
+        timers.after(TICK, this::tick);
+    }
+}

@@ -1,0 +1,33 @@
+package io.waybill.hub.live;
+
+import io.waybill.hub.protocol.Packet;
+import java.time.Instant;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A reply, with what the cache knows of it. The times are in seconds.
+ *
+ * @param reply a response, an error or busy
+ * @param digest of the body
+ */
+public record Served(Packet reply, Source source, long age, long freshFor, String digest) {
+    /** Where a reply has come from. */
+    public enum Source {
+        HIT,
+        MISS,
+        STALE
+    }
+
+    /** Takes what the cache had under the key before the request, and what it has now. */
+    @SuppressWarnings("ReferenceEquality") // A hit is the very packet that was kept.
+    static Served of(Packet reply, @Nullable CacheEntry before, @Nullable CacheEntry after, Instant now) {
+        if (before != null && before.response == reply) {
+            return new Served(reply, Source.HIT, before.age(now), before.freshFor(now), before.digest());
+        }
+        CacheEntry entry = after != null && after.response.body() == reply.body() ? after : new CacheEntry(reply, now);
+        return CacheEntry.saysStale(reply)
+                ? new Served(
+                        reply, Source.STALE, (long) Math.max(reply.number("age").orElse(0), 0), 0, entry.digest())
+                : new Served(reply, Source.MISS, 0, new CacheEntry(reply, now).freshFor(now), entry.digest());
+    }
+}

@@ -1,0 +1,59 @@
+package io.waybill.hub.live;
+
+import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.Peer;
+import org.jspecify.annotations.Nullable;
+
+/** One mux of a deployment, on this hub or behind another. */
+final class Server {
+    final String deployment;
+    final String name;
+    final String customers;
+    /** The mux, or the hub that it is behind. */
+    final Peer peer;
+
+    final boolean local;
+
+    int outstanding;
+    boolean draining;
+    /** The latest report, if it sends any. */
+    @Nullable
+    Load load;
+
+    /** How many mids are free, and how many there are. */
+    record Load(int free, int total) {
+        static Load read(Packet packet) {
+            return new Load((int) Math.max(packet.number("free").orElse(0), 0), (int)
+                    Math.max(packet.number("total").orElse(0), 0));
+        }
+
+        Packet packet(String deployment, String server) {
+            return Packet.of("load", "deployment", deployment, "server", server, "free", free, "total", total);
+        }
+    }
+
+    Server(String deployment, String name, String customers, Peer peer, boolean local) {
+        this.deployment = deployment;
+        this.name = name;
+        this.customers = customers;
+        this.peer = peer;
+        this.local = local;
+    }
+
+    /** A report is up to a second old, so this hub's own count stands in where that is higher. */
+    double utilisation() {
+        return load == null
+                ? outstanding / (outstanding + 1.0)
+                : load.total() == 0
+                        ? Double.MAX_VALUE
+                        : (double) Math.max(load.total() - load.free(), outstanding) / load.total();
+    }
+
+    boolean hasNoMids() {
+        return load != null && load.total() == 0;
+    }
+
+    Packet addition() {
+        return Packet.of("add_server", "deployment", deployment, "server", name, "customers", customers);
+    }
+}

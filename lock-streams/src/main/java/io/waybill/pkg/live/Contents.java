@@ -1,0 +1,92 @@
+package io.waybill.pkg.live;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.concurrent.CompletableFuture.runAsync;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
+import io.waybill.avro.ChunkRef;
+import io.waybill.avro.Tree;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Turnstile;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.chunks.Gathering;
+import io.waybill.eventlog.chunks.SiteDepot;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.sites.Sites;
+import io.waybill.eventlog.trees.ManifestReader;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.function.Consumer;
+import java.util.function.LongSupplier;
+
+/** Makes sure that the site has all of a tree, and that the tree is sound, before any event names it. */
+public final class Contents {
+    /** Well within the minute for which a prune spares the chunks that a check has asked about. */
+    private static final Duration TRUSTED_FOR = Duration.ofSeconds(20);
+
+    private final Depot depot;
+    private final Executor blocking;
+    private final LongSupplier nanos;
+    /** Each check holds a few batches of chunks in memory. */
+    private final Turnstile checks = new Turnstile(2);
+
+    private final Cache<Tree, Boolean> whole;
+
+    public Contents(Host host) {
+        this(new SiteDepot(host.chunks()), host.blockingExecutor(), host.timers()::nanos);
+    }
+
+    Contents(Depot depot, Executor blocking, LongSupplier nanos) {
+        this.depot = depot;
+        this.blocking = blocking;
+        this.nanos = nanos;
+        whole = Caffeine.newBuilder()
+                .maximumSize(256)
+                .ticker(nanos::getAsLong)
+                .expireAfterWrite(TRUSTED_FOR)
+                .executor(Runnable::run)
+                .build();
+    }
+
+    public CompletableFuture<?> check(Tree tree) {
+        return checks.pass(() -> gather(tree, chunks -> Blobs.requirePresent(chunks, depot)));
+    }
+
+    /** Copies what is missing from another site. */
+    CompletableFuture<?> pull(Tree tree, Sites sites, String from) {
+        return gather(tree, chunks -> Futures.await(sites.pull(from, chunks)));
+    }
+
+    private CompletableFuture<Void> gather(Tree tree, Consumer<List<ChunkRef>> ensure) {
+        if (whole.getIfPresent(tree) != null) {
+            return completedFuture(null);
+        }
+        return runAsync(
+                () -> {
+                    Gathering.run(nanos, () -> forEachBatch(tree, ensure));
+                    whole.put(tree, true);
+                },
+                blocking);
+    }
+
+    /** Hands over every chunk of a sound tree, each before it is read. It blocks. */
+    void forEachBatch(Tree tree, Consumer<List<ChunkRef>> ensure) {
+        Blobs.forEachBatch(List.of(tree.getManifest()), depot, ensure);
+        ManifestReader.verify(tree, ManifestReader.open(tree, depot), entry -> {});
+        if (tree.getManifest().getSize() == 0) {
+            throw Problem.BAD_PARAMETER.exception(
+                    "the content is empty, and only a package's first and last versions are; remove it instead");
+        }
+        Blobs.forEachBatch(
+                () -> new ManifestReader(ManifestReader.open(tree, depot))
+                        .contents()
+                        .iterator(),
+                depot,
+                ensure);
+    }
+}

@@ -1,0 +1,83 @@
+package io.waybill.pkg.live;
+
+import static io.waybill.pkg.rules.PackageProblems.LOCK_CONFLICT;
+import static io.waybill.pkg.rules.PackageProblems.NAME_IN_USE;
+import static io.waybill.pkg.rules.PackageProblems.REMOTE_DOWN;
+import static io.waybill.pkg.rules.PackageProblems.REMOTE_PROBLEM;
+
+import io.waybill.avro.Refusal;
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.pkg.CreateCheck;
+import io.waybill.avro.pkg.SiteReply;
+import io.waybill.avro.pkg.SiteRequest;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.sites.Sites;
+import io.waybill.schemas.AvroCodec;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BiFunction;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Calls to the lock servers of other sites, and both directions of their encoding. */
+public final class OtherSites {
+    private static final String SERVICE = "pkg/1";
+    private static final AvroCodec REQUESTS = new AvroCodec(SiteRequest.getClassSchema());
+    private static final AvroCodec REPLIES = new AvroCodec(SiteReply.getClassSchema());
+
+    private final Sites sites;
+
+    public OtherSites(Sites sites) {
+        this.sites = sites;
+    }
+
+    public void serve(BiFunction<String, SpecificRecord, CompletableFuture<? extends SpecificRecord>> handler) {
+        sites.serve(
+                SERVICE,
+                (site, request) -> handler.apply(
+                                site, (SpecificRecord) ((SiteRequest) REQUESTS.decodeUntrusted(request, 0)).getBody())
+                        .thenApply(reply -> REPLIES.encode(new SiteReply(reply))));
+    }
+
+    /** Completes with the site's reply as it is, or with a refusal for the link. */
+    CompletableFuture<SpecificRecord> call(String site, SpecificRecord request) {
+        return sites.call(site, SERVICE, REQUESTS.encode(new SiteRequest(request)))
+                .thenApply(reply -> (SpecificRecord) ((SiteReply) REPLIES.decodeUntrusted(reply, 0)).getBody())
+                .exceptionally(RefusedException::refusalOf);
+    }
+
+    /** As {@link #call}, for a caller: all refusals but a conflict over the lock say that they are another site's. */
+    public CompletableFuture<SpecificRecord> ask(String site, SpecificRecord request) {
+        return call(site, request)
+                .thenApply(reply ->
+                        reply instanceof Refusal refusal && !LOCK_CONFLICT.is(refusal) ? wrap(site, refusal) : reply);
+    }
+
+    /** The first reason that any site has against a new package. */
+    CompletableFuture<Optional<Refusal>> objectionTo(String name) {
+        return Futures.all(sites.names().others().stream()
+                        .map(site -> call(site, new CreateCheck(name))
+                                .thenApply(reply -> Optional.of(reply)
+                                        .filter(Refusal.class::isInstance)
+                                        .map(Refusal.class::cast)
+                                        .map(refusal -> objection(site, refusal))))
+                        .toList())
+                .thenApply(replies -> replies.stream().flatMap(Optional::stream).findFirst());
+    }
+
+    private static Refusal objection(String site, Refusal refusal) {
+        Refusal wrapped = wrap(site, refusal);
+        return NAME_IN_USE.is(refusal)
+                ? NAME_IN_USE.refusal("%s at %s", refusal.getMessage(), site)
+                : new Refusal(
+                        wrapped.getError(),
+                        wrapped.getKind(),
+                        wrapped.getMessage() + ", or go without the remote check (--no-remote-check)");
+    }
+
+    private static Refusal wrap(String site, Refusal refusal) {
+        return refusal.getKind() == RefusalKind.UNAVAILABLE
+                ? REMOTE_DOWN.refusal("no answer from %s (%s); try again later", site, refusal.getMessage())
+                : REMOTE_PROBLEM.refusal("%s says %s: %s", site, refusal.getError(), refusal.getMessage());
+    }
+}

@@ -1,0 +1,122 @@
+package io.waybill.pkg.live;
+
+import io.waybill.avro.Refusal;
+import io.waybill.avro.Tree;
+import io.waybill.avro.pkg.Consigned;
+import io.waybill.avro.pkg.EntryInfo;
+import io.waybill.avro.pkg.EntryList;
+import io.waybill.avro.pkg.Finding;
+import io.waybill.avro.pkg.Findings;
+import io.waybill.avro.pkg.ListEntries;
+import io.waybill.avro.pkg.ShowEntry;
+import io.waybill.avro.pkg.Version;
+import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.trees.PackageNames;
+import io.waybill.pkg.rules.PackageProblems;
+import io.waybill.pkg.rules.PackageTables;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Compares this site's entries with each other site's, and takes what it has missed. It blocks. */
+public final class RepairPass {
+    private static final Logger LOG = LoggerFactory.getLogger(RepairPass.class);
+    private static final int MAX_FINDINGS = 1000;
+
+    private final Service service;
+    private final OtherSites others;
+    private final Siphon siphon;
+    private final SiteNames names;
+    private final List<Finding> findings = new ArrayList<>();
+
+    public RepairPass(Service service, OtherSites others, Siphon siphon, SiteNames names) {
+        this.service = service;
+        this.others = others;
+        this.siphon = siphon;
+        this.names = names;
+    }
+
+    public Findings run() {
+        for (String site : names.others()) {
+            try {
+                String after = null;
+                do {
+                    EntryList page = new Reading(
+                                    0,
+                                    Futures.await(others.ask(
+                                            site, new ListEntries(site, null, false, false, false, true, after))))
+                            .as(EntryList.class);
+                    Futures.await(Futures.all(page.getPackages().stream()
+                                    .map(theirs -> service.read(
+                                                    PackageNames.keyOf(theirs.getName()),
+                                                    new ShowEntry(theirs.getName(), names.own(), true))
+                                            .thenApply(ours -> Map.entry(theirs, ours.result())))
+                                    .toList()))
+                            .forEach(pair -> compare(
+                                    site, pair.getKey(), pair.getValue() instanceof EntryInfo ours ? ours : null));
+                    after = page.getNext();
+                } while (after != null);
+            } catch (RefusedException e) {
+                note(new Finding(site, null, e.refusal().getError(), e.refusal().getMessage()));
+            }
+        }
+        return new Findings(findings);
+    }
+
+    /** Only a package's manager is believed about its birth and death. Double management is reported, never settled. */
+    private void compare(String site, EntryInfo theirs, @Nullable EntryInfo ours) {
+        boolean theyManage = theirs.getManagedBy().equals(site);
+        boolean deleted = theirs.getCurVN() == PackageTables.DELETED_VN;
+        boolean sameLife = ours != null && ours.getInstance() == theirs.getInstance();
+        if (ours == null || ours.getCurVN() == PackageTables.DELETED_VN) {
+            if (theyManage && !deleted && !sameLife) {
+                take(site, theirs, theirs.getCurVN(), theirs.getContent());
+            }
+        } else if (!sameLife && ours.getManagedBy().equals(site) && (theyManage || !deleted)) {
+            take(site, ours, PackageTables.DELETED_VN, null);
+            if (!deleted) {
+                take(site, theirs, theirs.getCurVN(), theirs.getContent());
+            }
+        } else if (!deleted && !ours.getManagedBy().equals(theirs.getManagedBy())) {
+            note(new Finding(
+                    site,
+                    ours.getName(),
+                    PackageProblems.MULTIPLY_MANAGED.name(),
+                    "it is managed by %s according to this site, and by %s according to %s; set one of the entries"
+                            .formatted(ours.getManagedBy(), theirs.getManagedBy(), site)));
+        } else if (sameLife && theirs.getCurVN() > ours.getCurVN() && (theyManage || !deleted)) {
+            take(site, theirs, theirs.getCurVN(), theirs.getContent());
+        }
+    }
+
+    private void take(String site, EntryInfo entry, int number, @Nullable Tree content) {
+        Consigned consigned =
+                new Consigned(entry.getName(), new Version(entry.getInstance(), number), entry.getManagedBy(), content);
+        SpecificRecord answer = Futures.attempt(() -> siphon.receive(site, consigned))
+                .exceptionally(RefusedException::refusalOf)
+                .join();
+        note(
+                answer instanceof Refusal refusal
+                        ? new Finding(site, entry.getName(), refusal.getError(), refusal.getMessage())
+                        : new Finding(
+                                site,
+                                entry.getName(),
+                                "Repaired",
+                                number == PackageTables.DELETED_VN ? "deleted it" : "took version " + number));
+    }
+
+    private void note(Finding finding) {
+        LOG.info("Repair pass: {}", finding);
+        if (findings.size() < MAX_FINDINGS) {
+            findings.add(finding);
+        }
+    }
+}

@@ -1,0 +1,130 @@
+package io.waybill.pkg.live;
+
+import static java.util.Objects.requireNonNullElse;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.Refusal;
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.pkg.Consigned;
+import io.waybill.avro.pkg.QueueRow;
+import io.waybill.avro.pkg.ReceiveVersion;
+import io.waybill.avro.pkg.RecordSiphoned;
+import io.waybill.avro.pkg.ShowQueue;
+import io.waybill.avro.pkg.SiphonQueue;
+import io.waybill.avro.pkg.SiphonTo;
+import io.waybill.avro.pkg.Siphoned;
+import io.waybill.avro.pkg.Waiting;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Turnstile;
+import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.Sites;
+import io.waybill.eventlog.trees.PackageNames;
+import io.waybill.pkg.rules.PackageProblems;
+import io.waybill.pkg.rules.PackageTables;
+import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecord;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Takes committed versions to other sites, and takes in theirs. The receiver pulls the chunks that it lacks. */
+public final class Siphon {
+    private static final Logger LOG = LoggerFactory.getLogger(Siphon.class);
+    private static final int BATCH = 32;
+    /** Leaves most of a link's calls to callers who wait. */
+    private static final int OFFERS_AT_ONCE = 8;
+
+    private final Service service;
+    private final Sites sites;
+    private final OtherSites others;
+    private final Procedures procedures;
+    private final PackageAdmission admission;
+    private final Contents contents;
+    private final Map<String, Turnstile> offers = new ConcurrentHashMap<>();
+
+    public Siphon(Service service, Sites sites, Procedures procedures, PackageAdmission admission, Contents contents) {
+        this.service = service;
+        this.sites = sites;
+        this.procedures = procedures;
+        this.admission = admission;
+        this.contents = contents;
+        others = new OtherSites(sites);
+    }
+
+    /** Fails, and so is repeated later, if nothing got through. */
+    public CompletableFuture<SpecificRecord> drain(String key, SiphonTo task) {
+        return service.read(key, new ShowQueue(task.getSite(), BATCH, ""), SiphonQueue.class)
+                .thenCompose(head ->
+                        Futures.all(head.getQueue().stream().map(this::offer).toList()))
+                .thenApply(results -> {
+                    List<Siphoned> settled = results.stream()
+                            .filter(result -> result.getRefusal() == null || !mayPass(result.getRefusal()))
+                            .toList();
+                    if (settled.isEmpty() && !results.isEmpty()) {
+                        throw new RefusedException(results.get(0).getRefusal());
+                    }
+                    settled.stream()
+                            .filter(result -> result.getRefusal() != null)
+                            .forEach(result -> LOG.warn(
+                                    "{} refused {}: {}",
+                                    result.getSite(),
+                                    result.getName(),
+                                    result.getRefusal().getMessage()));
+                    return new RecordSiphoned(settled);
+                });
+    }
+
+    /** Completes with Done or a refusal. */
+    public CompletableFuture<SpecificRecord> receive(String site, Consigned given) {
+        String name = PackageNames.pkg(given.getName());
+        given.setManagedBy(SiteNames.check(given.getManagedBy()));
+        if (given.getVersion().getNumber() < PackageTables.INITIAL_VN) {
+            throw Problem.BAD_PARAMETER.exception(
+                    "%d is not a version", given.getVersion().getNumber());
+        }
+        String principal = "site " + site;
+        CompletableFuture<?> pulled =
+                given.getContent() == null ? completedFuture(null) : contents.pull(given.getContent(), sites, site);
+        return pulled.thenCompose(whole -> procedures.run(
+                        principal,
+                        admission.wrap(
+                                name, UUID.randomUUID().toString(), principal, site, null, new ReceiveVersion(given))))
+                .thenApply(answer -> answer instanceof Refusal ? answer : new Done());
+    }
+
+    Consigned consign(String name, Waiting waiting) {
+        return new Consigned(
+                name,
+                waiting.getVersion(),
+                requireNonNullElse(waiting.getManagedBy(), sites.names().own()),
+                waiting.getContent());
+    }
+
+    private CompletableFuture<Siphoned> offer(QueueRow row) {
+        Waiting head = row.getVersions().get(0);
+        Consigned consigned = consign(row.getName(), head);
+        return offers.computeIfAbsent(row.getSite(), site -> new Turnstile(OFFERS_AT_ONCE))
+                .pass(() -> others.call(row.getSite(), consigned))
+                .thenApply(reply -> new Siphoned(
+                        row.getSite(),
+                        row.getName(),
+                        head.getVersion(),
+                        reply instanceof Refusal refusal ? refusal : null));
+    }
+
+    /** A refusal by the rules is final. Trouble with the link, the site or its replicas is not. */
+    private static boolean mayPass(Refusal refusal) {
+        return refusal.getKind() == RefusalKind.UNAVAILABLE
+                || refusal.getKind() == RefusalKind.FAULT
+                || Stream.of(PackageProblems.COMMIT_FAILED, PackageProblems.NO_REPLICAS, PackageProblems.NAME_IN_USE)
+                        .anyMatch(problem -> problem.is(refusal));
+    }
+}

@@ -1,0 +1,77 @@
+package io.waybill.pkg.rules;
+
+import io.waybill.avro.pkg.CommitEnded;
+import io.waybill.avro.pkg.Entry;
+import io.waybill.avro.pkg.ForgetVersions;
+import io.waybill.avro.pkg.Shipped;
+import io.waybill.avro.pkg.Version;
+import io.waybill.avro.pkg.VersionsForgotten;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.State;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Which old versions a site with {@code history.keep} gives up. */
+final class HistoryRules {
+    /** However old they are, so that there is always something to roll back to. */
+    static final int KEPT_VERSIONS = 10;
+
+    /** Callers may still be waiting for the outcomes of the latest commits. */
+    private static final int KEPT_OUTCOMES = 64;
+
+    private static final int STRETCH = 256;
+
+    private HistoryRules() {}
+
+    /** A version goes once it was replaced before the horizon, and all those of a package that was removed before it. */
+    static Decision forget(ForgetVersions command, PackageTables table) {
+        String name = command.getName();
+        Entry entry = table.entry(name);
+        if (entry == null) {
+            return Decision.accept();
+        }
+        boolean removed = entry.getCurVN() == PackageTables.DELETED_VN;
+        if (removed && !entry.getLastModified().isBefore(command.getBefore())) {
+            return Decision.accept();
+        }
+        List<Version> versions = new ArrayList<>();
+        List<Shipped> life =
+                removed ? List.of() : first(PackageTables.HISTORY.and(name).and(entry.getInstance()), table);
+        for (int place = 0; place < life.size() - KEPT_VERSIONS; place++) {
+            if (life.get(place + 1).getTime().isBefore(command.getBefore())
+                    && !life.get(place).getVersion().equals(PackageTables.current(entry))) {
+                versions.add(life.get(place).getVersion());
+            }
+        }
+        first(PackageTables.HISTORY.and(name), table).stream()
+                .filter(old -> (removed || old.getVersion().getInstance() != entry.getInstance())
+                        && old.getTime().isBefore(command.getBefore()))
+                .forEach(old -> versions.add(old.getVersion()));
+        if (versions.isEmpty()) {
+            return Decision.accept();
+        }
+        List<Long> attempts = first(PackageTables.COMMITS.and(name), table).stream()
+                .map(CommitEnded::getAttempt)
+                .filter(attempt -> attempt <= entry.getAttempts() - KEPT_OUTCOMES)
+                .toList();
+        return Decision.accept(new VersionsForgotten(name, versions, attempts))
+                .answering(versions.get(versions.size() - 1));
+    }
+
+    static void versionsForgotten(VersionsForgotten event, State state) {
+        event.getVersions()
+                .forEach(version -> state.delete(PackageTables.HISTORY
+                        .and(event.getName())
+                        .and(version.getInstance())
+                        .and(version.getNumber())));
+        event.getAttempts()
+                .forEach(attempt ->
+                        state.delete(PackageTables.COMMITS.and(event.getName()).and(attempt)));
+    }
+
+    private static <V extends SpecificRecord> List<V> first(Key<V> prefix, PackageTables table) {
+        return table.view().scan(prefix, prefix, STRETCH);
+    }
+}

@@ -1,0 +1,95 @@
+package io.waybill.pkg.live;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.avro.Kind;
+import io.waybill.avro.Tree;
+import io.waybill.avro.TreeEntry;
+import io.waybill.avro.pkg.AssignVersion;
+import io.waybill.avro.pkg.BreakRights;
+import io.waybill.avro.pkg.CommitVersion;
+import io.waybill.avro.pkg.Committed;
+import io.waybill.avro.pkg.CreateDir;
+import io.waybill.avro.pkg.CreatePackage;
+import io.waybill.avro.pkg.EntryInfo;
+import io.waybill.avro.pkg.LockPackage;
+import io.waybill.avro.pkg.QueueRow;
+import io.waybill.avro.pkg.ShowEntry;
+import io.waybill.avro.pkg.ShowQueue;
+import io.waybill.avro.pkg.SiphonQueue;
+import io.waybill.avro.pkg.UnlockPackage;
+import io.waybill.avro.pkg.Version;
+import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.sites.Sites;
+import io.waybill.eventlog.testkit.MemoryHost;
+import io.waybill.eventlog.testkit.SitePair;
+import io.waybill.pkg.Packages;
+import io.waybill.pkg.rules.PackageRulebook;
+import java.time.Duration;
+import java.util.List;
+import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecord;
+
+/** One life of a site's package service in memory, with one replica. */
+record PackageSite(MemoryHost host, Packages packages, PlayedReplica replica) {
+    static final String CC = "tools/cc";
+
+    /** Two sites that both have {@code tools/cc}, unlocked. The shore manages it. */
+    static SitePair<PackageSite> pair(long seed) {
+        SitePair<PackageSite> pair = new SitePair<>(seed, PackageRulebook.RULES, PackageSite::start);
+        SitePair.NAMES.forEach(name -> pair.service(name).call("tools", new CreateDir()));
+        assertThat(pair.service("shore").call(CC, new CreatePackage("maker", true)))
+                .isInstanceOf(Version.class);
+        pair.service("shore").call(CC, unlock("maker"));
+        pair.clock().pass(Duration.ofSeconds(1));
+        return pair;
+    }
+
+    private static PackageSite start(SitePair<PackageSite> pair, MemoryHost host, Sites sites) {
+        Packages packages = new Packages(host, sites, List.of("disk"));
+        // The repair pass would hide what the siphon has lost.
+        host.service(PackageRulebook.RULES).disown("/");
+        return new PackageSite(host, packages, new PlayedReplica(packages.roster(), host, "disk"));
+    }
+
+    static LockPackage lock(String key) {
+        return new LockPackage(key, 0L, 0L);
+    }
+
+    static UnlockPackage unlock(String key) {
+        return new UnlockPackage(key, BreakRights.OWNER_ONLY, false);
+    }
+
+    SpecificRecord call(SpecificRecord command) {
+        return host.service(PackageRulebook.RULES).call(CC, command);
+    }
+
+    Tree store(String text) {
+        return host.chunks()
+                .tree(Stream.of(
+                        new TreeEntry("file", Kind.FILE, false, host.chunks().blob(text.getBytes(UTF_8)), "")));
+    }
+
+    /** Locks, commits and unlocks. */
+    Tree ship(String text) {
+        Tree tree = store(text);
+        call(lock("anna"));
+        assertThat(call(new CommitVersion((Version) call(new AssignVersion("anna")), tree, true)))
+                .isInstanceOf(Committed.class);
+        call(unlock("anna"));
+        return tree;
+    }
+
+    EntryInfo entry() {
+        return read(new ShowEntry(CC, "here", false), EntryInfo.class);
+    }
+
+    List<QueueRow> queue() {
+        return read(new ShowQueue(null, 100, ""), SiphonQueue.class).getQueue();
+    }
+
+    private <R extends SpecificRecord> R read(SpecificRecord query, Class<R> type) {
+        return new Reading(0, host.service(PackageRulebook.RULES).log().read("tools", query)).as(type);
+    }
+}

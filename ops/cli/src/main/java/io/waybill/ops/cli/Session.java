@@ -1,0 +1,262 @@
+package io.waybill.ops.cli;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.client.Waybill;
+import io.waybill.client.WaybillException;
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Pipeline;
+import io.waybill.client.internal.Servers;
+import io.waybill.client.internal.Transport;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.line.Patience;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.net.URI;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
+import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.ParameterException;
+import picocli.CommandLine.ScopeType;
+import picocli.CommandLine.UnmatchedArgumentException;
+
+/** The options that every command takes, and the connections and messages that follow from them. */
+public final class Session {
+    public static final int REFUSED = 1;
+    public static final int USAGE = 2;
+    public static final int NO_ANSWER = 3;
+
+    private static final String DEFAULT_SERVER = "http://127.0.0.1:7420";
+
+    /** Where a node speaks one of the native protocols. */
+    public record Listener(Endpoint endpoint, boolean tls) {}
+
+    /** Work that ends in good order once the future is complete. */
+    public interface Stoppable {
+        int run(CompletableFuture<?> stop) throws IOException;
+    }
+
+    @Option(
+            names = "--server",
+            paramLabel = "URL",
+            scope = ScopeType.INHERIT,
+            description = "The node, or several of one site with commas between. Default: WAYBILL_SERVER, else "
+                    + DEFAULT_SERVER + ".")
+    private @Nullable String server;
+
+    @Option(
+            names = "--token",
+            paramLabel = "TOKEN",
+            scope = ScopeType.INHERIT,
+            description = "Sent as a bearer token. Default: WAYBILL_TOKEN.")
+    private @Nullable String token;
+
+    @Option(
+            names = "--ca",
+            paramLabel = "FILE",
+            scope = ScopeType.INHERIT,
+            description = "The certificates to trust for TLS. Default: WAYBILL_CA, else the JDK's.")
+    private @Nullable Path authorities;
+
+    @Option(
+            names = "--retry-for",
+            paramLabel = "DURATION",
+            scope = ScopeType.INHERIT,
+            description =
+                    "How long to repeat a call that makes no progress. Default: 30s, or 10m on a line that has proved thin.")
+    private @Nullable Duration retryFor;
+
+    @Option(names = "--json", scope = ScopeType.INHERIT, description = "Print one JSON object a line.")
+    private boolean json;
+
+    @Option(names = "--verbose", scope = ScopeType.INHERIT, description = "Add stack traces to errors.")
+    private boolean verbose;
+
+    public final Console console;
+
+    Session(Console console) {
+        this.console = console;
+    }
+
+    public Output output() {
+        return new Output(console.out(), json);
+    }
+
+    public String server() {
+        return requireNonNullElse(server, console.environment().getOrDefault("WAYBILL_SERVER", DEFAULT_SERVER));
+    }
+
+    public @Nullable String token() {
+        String given = token != null ? token : console.environment().get("WAYBILL_TOKEN");
+        return given == null ? null : given.strip();
+    }
+
+    public @Nullable Path authorities() {
+        String usual = console.environment().getOrDefault("WAYBILL_CA", "");
+        return authorities != null || usual.isEmpty() ? authorities : Path.of(usual);
+    }
+
+    public Waybill client() {
+        return client(builder -> builder);
+    }
+
+    public Waybill client(UnaryOperator<Waybill.Builder> more) {
+        return connect(urls -> {
+            Waybill.Builder builder = Waybill.builder(urls).token(token()).authorities(authorities());
+            return more.apply(retryFor == null ? builder : builder.timeout(retryFor))
+                    .build();
+        });
+    }
+
+    public Patience patience() {
+        return new Patience(retryFor, System::nanoTime);
+    }
+
+    /** For the routes that the Java client does not offer. */
+    public Transport transport() {
+        return connect(this::transport);
+    }
+
+    /** As {@link #transport()}, with another time to repeat calls for unless {@code --retry-for} is given. */
+    public Transport transport(Duration usual) {
+        return connect(
+                urls -> new Transport(new Servers(urls, token(), authorities()), requireNonNullElse(retryFor, usual)));
+    }
+
+    /** As {@link #call}, and says that it is done. */
+    public void submit(String service, String key, String command, Fields fields) {
+        call(service, key, command, fields);
+        output().done();
+    }
+
+    /** Makes one call that returns nothing, and repeats it under its request id if need be. */
+    public void call(String service, String key, String command, Fields fields) {
+        Pipeline.await(
+                new Pipeline(transport(), service).submitAlone(key, null, new Pipeline.Command(command, 0, fields)));
+    }
+
+    /** That of the first node that answers. */
+    public Listener listener(String protocol) {
+        return listener(transport(), protocol);
+    }
+
+    /** Those of all nodes that answer. */
+    public List<Listener> listeners(String protocol) {
+        Set<Listener> found = new LinkedHashSet<>(List.of(listener(protocol)));
+        List<URI> urls = connect(given -> given);
+        for (URI url : urls.size() > 1 ? urls : List.<URI>of()) {
+            try {
+                found.add(listener(
+                        new Transport(new Servers(List.of(url), token(), authorities()), Duration.ZERO), protocol));
+            } catch (WaybillException down) {
+                note("Doing without " + url + ": " + down.getMessage());
+            }
+        }
+        return List.copyOf(found);
+    }
+
+    private static Listener listener(Transport node, String protocol) {
+        Fields status = node.get("/v1/status");
+        return new Listener(
+                new Endpoint(node.server().getHost().replaceAll("[\\[\\]]", ""), (int)
+                        status.object("ports").number(protocol)),
+                status.list("tls", String.class).contains(protocol));
+    }
+
+    private Transport transport(List<URI> urls) {
+        return new Transport(new Servers(urls, token(), authorities()), retryFor);
+    }
+
+    private <T> T connect(Function<List<URI>, T> connector) {
+        try {
+            return connector.apply(Stream.of(server().split(",", -1))
+                    .map(url -> URI.create(url.strip()))
+                    .toList());
+        } catch (IllegalArgumentException e) {
+            throw new CommandFailure(
+                    USAGE, "BadServer", "a server is a URL such as " + DEFAULT_SERVER + ", not \"" + server() + "\"");
+        }
+    }
+
+    public Playground closingOnSignal(Playground playground) {
+        console.onTerminate(() -> {
+            playground.close();
+            return REFUSED;
+        });
+        return playground;
+    }
+
+    /** Says that a command serves, and returns when the future ends. SIGTERM closes the part instead. */
+    public void serve(String what, AutoCloseable part, CompletableFuture<?> ended) {
+        closeOnSignal(part);
+        output().line("ready " + what);
+        ended.join();
+    }
+
+    public void closeOnSignal(AutoCloseable part) {
+        console.onTerminate(() -> {
+            try {
+                part.close();
+                return 0;
+            } catch (Exception e) {
+                return failed(e);
+            }
+        });
+    }
+
+    /** Runs work that gives an exit code. SIGTERM completes the future that it is given, and then waits for that code. */
+    public int untilSignal(Stoppable work) {
+        CompletableFuture<Void> stop = new CompletableFuture<>();
+        CompletableFuture<Integer> status = new CompletableFuture<>();
+        console.onTerminate(() -> {
+            stop.complete(null);
+            return status.join();
+        });
+        try {
+            status.complete(work.run(stop));
+        } catch (IOException | RuntimeException e) {
+            status.complete(failed(e));
+        } finally {
+            status.complete(REFUSED);
+        }
+        return status.join();
+    }
+
+    /** Tells a person something, beside the command's data. */
+    public void note(String line) {
+        console.err().println(Output.printable(line));
+        console.err().flush();
+    }
+
+    int usage(ParameterException problem) {
+        CommandLine command = problem.getCommandLine();
+        note(String.valueOf(problem.getMessage()));
+        UnmatchedArgumentException.printSuggestions(problem, command.getErr());
+        if (!command.getSubcommands().isEmpty()) {
+            note("The commands are: "
+                    + String.join(", ", command.getSubcommands().keySet()) + ".");
+        }
+        note("See " + command.getCommandSpec().qualifiedName() + " --help.");
+        return USAGE;
+    }
+
+    int failed(Throwable thrown) {
+        Throwable failure = Futures.unwrap(thrown);
+        CommandFailure named = CommandFailure.of(failure);
+        note(String.valueOf(named.getMessage()));
+        if (verbose) {
+            failure.printStackTrace(console.err());
+        }
+        return named.status();
+    }
+}

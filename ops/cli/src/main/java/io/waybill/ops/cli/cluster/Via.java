@@ -1,0 +1,32 @@
+package io.waybill.ops.cli.cluster;
+
+import io.waybill.ece.EceSettings;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.ops.cli.Session;
+import java.net.InetSocketAddress;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** {@code --via}, and how a member reaches the site without it. */
+final class Via {
+    @Option(
+            names = "--via",
+            paramLabel = "HOST:PORT",
+            description = "A node's ECE port. Give several to fail over. Default: the node's.")
+    private @Nullable List<Endpoint> via;
+
+    EceSettings settings(Session session, String name, String node) {
+        List<Session.Listener> listeners = via == null ? session.listeners("ece") : List.of();
+        boolean tls = via == null
+                ? listeners.get(0).tls()
+                : session.authorities() != null || session.server().startsWith("https:");
+        List<InetSocketAddress> nodes = (via == null
+                        ? listeners.stream().map(Session.Listener::endpoint)
+                        : via.stream())
+                .map(address -> InetSocketAddress.createUnresolved(address.host(), address.port()))
+                .toList();
+        EceSettings plain = EceSettings.member(name, node, nodes).withToken(session.token());
+        return tls ? plain.withTls(session.authorities()) : plain;
+    }
+}

@@ -1,0 +1,125 @@
+package io.waybill.ops.cli.demo;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.cli.Console;
+import io.waybill.ops.cli.Main;
+import io.waybill.ops.cli.Shell;
+import io.waybill.ops.process.Launcher;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.ByteArrayOutputStream;
+import java.io.File;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.PrintStream;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
+/** Shows commands as a user would type them, and runs them. */
+final class Stage {
+    private static final int POLLS = 600;
+
+    private final PrintStream out;
+    private final Playground playground;
+
+    Stage(PrintStream out, Playground playground) {
+        this.out = out;
+        this.playground = playground;
+    }
+
+    /** A path among the throw-away files. It is shown without their folder. */
+    String path(String name) {
+        return playground.folder().resolve(name).toString();
+    }
+
+    void say(String sentence) {
+        out.println();
+        out.println("# " + sentence);
+        out.flush();
+    }
+
+    void start(NodeProcess... nodes) {
+        Stream.of(nodes).forEach(node -> show(nameOf(node), node.arguments()));
+        NodeProcess.startAll(List.of(nodes));
+        Stream.of(nodes).forEach(node -> out.println("ready " + node.url()));
+    }
+
+    void run(NodeProcess node, String... arguments) throws IOException {
+        run(node, 0, arguments);
+    }
+
+    void run(NodeProcess node, int expectedStatus, String... arguments) throws IOException {
+        show(nameOf(node), List.of(arguments));
+        if (execute(node, out, arguments) != expectedStatus) {
+            throw new IOException("that step of the demo failed");
+        }
+    }
+
+    /** Starts a command that keeps running, in a terminal of its own, and returns when it is ready. */
+    Terminal open(NodeProcess node, String label, String... arguments) throws IOException {
+        show(label, List.of(arguments));
+        ProcessBuilder command = Launcher.command(List.of(arguments)).redirectErrorStream(true);
+        command.directory(playground.folder().toFile())
+                .environment()
+                .put("WAYBILL_SERVER", node.url().toString());
+        Terminal terminal = new Terminal(label, playground.start(command), out);
+        terminal.showUntil("ready");
+        return terminal;
+    }
+
+    /** Runs a line of shell among the throw-away files. */
+    void shell(String line) throws IOException {
+        out.println("$ " + line);
+        Process process = playground.start(Shell.command(line, Map.of())
+                .directory(playground.folder().toFile())
+                .redirectErrorStream(true));
+        process.getInputStream().transferTo(out);
+        out.flush();
+        if (process.onExit().join().exitValue() != 0) {
+            throw new IOException("that step of the demo failed");
+        }
+    }
+
+    /** Repeats a command unseen until its output has that text, and then runs it for show. */
+    void await(NodeProcess node, String text, String... arguments) throws IOException {
+        for (int poll = 0; poll < POLLS; poll++) {
+            ByteArrayOutputStream said = new ByteArrayOutputStream();
+            if (execute(node, new PrintStream(said, true, UTF_8), arguments) == 0
+                    && said.toString(UTF_8).contains(text)) {
+                run(node, arguments);
+                return;
+            }
+            Futures.delay(Duration.ofMillis(100)).join();
+        }
+        throw new IOException("waybill " + String.join(" ", arguments) + " never showed " + text);
+    }
+
+    private static int execute(NodeProcess node, PrintStream to, String... arguments) {
+        return Main.run(
+                new Console(
+                        InputStream.nullInputStream(),
+                        to,
+                        to,
+                        Map.of("WAYBILL_SERVER", node.url().toString())),
+                arguments);
+    }
+
+    private static String nameOf(NodeProcess node) {
+        return String.valueOf(node.data().getFileName());
+    }
+
+    private void show(String prompt, List<String> arguments) {
+        String folder = playground.folder() + File.separator;
+        out.println(prompt + "$ waybill "
+                + arguments.stream()
+                        .map(word -> word.replace(folder, ""))
+                        .map(word -> word.contains(" ") ? "'" + word + "'" : word)
+                        .collect(Collectors.joining(" ")));
+        out.flush();
+    }
+}

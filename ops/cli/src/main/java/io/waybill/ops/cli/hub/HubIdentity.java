@@ -1,0 +1,46 @@
+package io.waybill.ops.cli.hub;
+
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.net.Pem;
+import io.waybill.eventlog.net.Tls;
+import io.waybill.ops.cli.CommandFailure;
+import io.waybill.ops.cli.Session;
+import java.nio.file.Path;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** The certificate by which a hub with TLS knows its caller. */
+final class HubIdentity {
+    @Option(
+            names = "--certificate",
+            paramLabel = "FILE",
+            description = "Speak TLS to the hub, and show this certificate.")
+    private @Nullable Path certificate;
+
+    @Option(names = "--key", paramLabel = "FILE", description = "The certificate's key.")
+    private @Nullable Path key;
+
+    Tls tls(Session session) {
+        if (certificate == null && key == null) {
+            return Tls.NONE;
+        }
+        if (certificate == null || key == null) {
+            throw new CommandFailure(Session.USAGE, "BadParameter", "give --certificate and --key together");
+        }
+        Path authorities = session.authorities();
+        return Tls.showing(certificate, key).trusting(authorities == null ? List.of() : Pem.certificates(authorities));
+    }
+
+    /** The node's own hub. */
+    Endpoint hub(Session session) {
+        Session.Listener hub = session.listener("imip");
+        if (hub.tls() && certificate == null) {
+            throw new CommandFailure(
+                    Session.REFUSED,
+                    "NoCertificate",
+                    "the hub wants a certificate; give --certificate and --key, from waybill token certificate");
+        }
+        return hub.endpoint();
+    }
+}

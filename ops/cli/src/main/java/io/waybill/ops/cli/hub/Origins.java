@@ -1,0 +1,121 @@
+package io.waybill.ops.cli.hub;
+
+import io.waybill.client.internal.Transport;
+import io.waybill.imip.ObjectRequest;
+import io.waybill.imip.ObjectResponse;
+import io.waybill.ops.cli.BodyOptions;
+import io.waybill.ops.cli.CommandFailure;
+import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.Shell;
+import java.io.IOException;
+import java.io.InputStream;
+import java.net.HttpURLConnection;
+import java.net.URI;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.HashMap;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
+/** What {@code imip mid} puts behind the hub. Each gives a request's body, or says why not. */
+final class Origins {
+    private static final int PATIENCE_SECONDS = 30;
+
+    /** A response, for how long its origin lets it be kept, if it says, and whether it may be used after that. */
+    record Answer(ObjectResponse response, Optional<Duration> keep, boolean mayGoStale) {}
+
+    /** Answers a request. */
+    interface Origin {
+        Answer fetch(ObjectRequest request) throws IOException;
+    }
+
+    private Origins() {}
+
+    /** Each field is a variable, as in IMIP_IDENTIFIER. The body is what the command prints. */
+    static Origin command(Shell shell) {
+        return request -> {
+            Map<String, String> variables = new HashMap<>(Map.of("IMIP_REQUESTER", ""));
+            request.fields().forEach((name, value) -> {
+                if (name.matches("[a-z0-9_-]+")) {
+                    variables.put("IMIP_" + name.toUpperCase(Locale.ROOT).replace('-', '_'), value);
+                }
+            });
+            Shell.Run run = shell.start(variables, ProcessBuilder.Redirect.PIPE, ProcessBuilder.Redirect.INHERIT);
+            Process process = run.process();
+            process.getOutputStream().close();
+            CompletableFuture<Void> finished = new CompletableFuture<>();
+            finished.orTimeout(PATIENCE_SECONDS, TimeUnit.SECONDS).exceptionallyAsync(late -> {
+                run.end();
+                return null;
+            });
+            try (InputStream output = process.getInputStream()) {
+                byte[] body = read(output);
+                int status = process.onExit().join().exitValue();
+                if (!finished.complete(null)) {
+                    throw new IOException("the command took over " + PATIENCE_SECONDS + " s");
+                }
+                if (status != 0) {
+                    throw new IOException("the command exited with " + status);
+                }
+                return new Answer(ObjectResponse.of(body), Optional.empty(), true);
+            } catch (IOException e) {
+                finished.complete(null);
+                run.end();
+                throw e;
+            }
+        };
+    }
+
+    /** The type, the identifier and the requester are added to the query. The body is that of a 200. */
+    static Origin http(URI url) {
+        if (!url.toString().matches("https?://[^#]+") || url.getHost() == null) {
+            throw new CommandFailure(
+                    Session.USAGE, "BadParameter", "--http takes a URL such as http://127.0.0.1:8080/objects");
+        }
+        return request -> {
+            String query = Stream.of("type", "identifier", "requester")
+                    .map(name -> name + "=" + Transport.escape(request.fields().getOrDefault(name, "")))
+                    .collect(Collectors.joining("&"));
+            HttpURLConnection connection =
+                    (HttpURLConnection) URI.create(url + (url.getRawQuery() == null ? "?" : "&") + query)
+                            .toURL()
+                            .openConnection();
+            connection.setConnectTimeout(PATIENCE_SECONDS * 1000);
+            connection.setReadTimeout(PATIENCE_SECONDS * 1000);
+            connection.setInstanceFollowRedirects(false);
+            if (connection.getResponseCode() != HttpURLConnection.HTTP_OK) {
+                throw new IOException("the origin answered " + connection.getResponseCode());
+            }
+            try (InputStream input = connection.getInputStream()) {
+                byte[] body = read(input);
+                long promised =
+                        connection.getHeaderField("Transfer-Encoding") == null ? connection.getContentLengthLong() : -1;
+                if (body.length < promised) {
+                    throw new IOException(
+                            "the origin's answer was cut after " + body.length + " of " + promised + " bytes");
+                }
+                CacheHeaders allowed = new CacheHeaders(connection.getHeaderFields());
+                String type = connection.getContentType();
+                return new Answer(
+                        type == null
+                                ? ObjectResponse.of(body)
+                                : ObjectResponse.of(body).withContentType(type),
+                        allowed.keep(Instant.now()),
+                        allowed.mayGoStale());
+            }
+        };
+    }
+
+    private static byte[] read(InputStream input) throws IOException {
+        byte[] body = input.readNBytes(BodyOptions.MAX_BYTES + 1);
+        if (body.length > BodyOptions.MAX_BYTES) {
+            throw new IOException("the object is over " + BodyOptions.MAX_BYTES + " bytes, which no hub takes");
+        }
+        return body;
+    }
+}

@@ -1,0 +1,128 @@
+package io.waybill.ops.cli.pkg;
+
+import io.waybill.client.BreakRights;
+import io.waybill.client.SharedPackage;
+import io.waybill.client.WaybillException;
+import io.waybill.client.internal.Identity;
+import io.waybill.eventlog.base.Threads;
+import io.waybill.ops.cli.CommandFailure;
+import io.waybill.ops.cli.Main;
+import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.Tether;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.OptionalInt;
+import java.util.UUID;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+import picocli.CommandLine.ParentCommand;
+
+@Command(
+        name = "hold",
+        description = "Run a command under a package's lock, and exit with its code.",
+        footer = {Main.EXAMPLE, "  waybill pkg hold jobs/backup --wait 10m -- ./backup --full"})
+final class HoldCommand implements Callable<Integer> {
+    @ParentCommand
+    private PackageCommands parent;
+
+    @Parameters(index = "0", paramLabel = "PKG", description = PackageCommands.PKG)
+    private String name = "";
+
+    @Parameters(
+            index = "1..*",
+            arity = "1..*",
+            paramLabel = "CMD",
+            description = "The program and its arguments, after --.")
+    private List<String> words = new ArrayList<>();
+
+    @Option(names = "--wait", paramLabel = "D", description = "Queue for up to this long.")
+    private Duration patience = Duration.ZERO;
+
+    @Option(
+            names = "--ttl",
+            paramLabel = "D",
+            description = "The lease: for how long a holder that has died keeps the lock. Default: 30s.")
+    private Duration ttl = Duration.ofSeconds(30);
+
+    /** Each run has its own, or two from one folder would share the lock. */
+    private final String key =
+            Identity.ofThisProcess() + ":hold-" + UUID.randomUUID().toString().substring(0, 13);
+
+    private volatile String trouble = "the node did not renew its lease in time";
+
+    @Override
+    public Integer call() {
+        if (ttl.compareTo(Duration.ofSeconds(1)) < 0 || ttl.compareTo(Duration.ofDays(30)) > 0) {
+            throw new CommandFailure(Session.USAGE, "BadParameter", "--ttl is from 1s to 30d");
+        }
+        SharedPackage pkg = parent.open(name);
+        pkg.lock(key, ttl, patience);
+        return parent.session.untilSignal(stop -> hold(pkg, stop));
+    }
+
+    private int hold(SharedPackage pkg, CompletableFuture<?> stop) throws IOException {
+        ScheduledExecutorService keeper = Executors.newSingleThreadScheduledExecutor(Threads.named("lease"));
+        boolean lost = false;
+        try {
+            String fence = String.valueOf(pkg.assignVersion(key).number());
+            Tether tether = new Tether(
+                    words,
+                    Map.of("WAYBILL_PACKAGE", name, "WAYBILL_LOCK_KEY", key, "WAYBILL_FENCE", fence),
+                    renew(pkg));
+            long pause = ttl.toMillis() / 6;
+            keeper.scheduleWithFixedDelay(() -> keep(pkg, tether), pause, pause, TimeUnit.MILLISECONDS);
+            OptionalInt status = tether.await(stop);
+            lost = status.isEmpty();
+            return status.orElseThrow(() -> new CommandFailure(
+                    Session.REFUSED, "LockLost", "the command was ended before it had finished, because " + trouble));
+        } finally {
+            if (!lost) {
+                // On the keeper's thread, since a renewal that came after it would take the lock again.
+                CompletableFuture.runAsync(
+                                () -> {
+                                    keeper.shutdown();
+                                    release(pkg);
+                                },
+                                keeper)
+                        .join();
+            }
+            keeper.shutdownNow();
+        }
+    }
+
+    private void keep(SharedPackage pkg, Tether tether) {
+        try {
+            tether.allow(renew(pkg));
+        } catch (WaybillException failed) {
+            if (failed.error().equals("LockConflict") || failed.error().equals("NoSuchPackage")) {
+                trouble = "the lock was taken away (" + failed.getMessage() + ")";
+                tether.withdraw();
+            }
+        }
+    }
+
+    /** Gives the time for which the lock is certain. Locking alone would take a broken lock again, and hide that. */
+    private Duration renew(SharedPackage pkg) {
+        pkg.checkLock(key);
+        long asked = System.nanoTime();
+        pkg.lock(key, ttl, Duration.ZERO);
+        return ttl.multipliedBy(9).dividedBy(10).minusNanos(System.nanoTime() - asked);
+    }
+
+    private void release(SharedPackage pkg) {
+        try {
+            pkg.unlock(key, BreakRights.OWNER_ONLY, true);
+        } catch (WaybillException failed) {
+            parent.session.note("The lock was not released, and is left to expire: " + failed.getMessage());
+        }
+    }
+}

@@ -1,0 +1,66 @@
+package io.waybill.ops.cli.site;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.eventlog.engine.history.Archive;
+import io.waybill.ops.cli.CommandFailure;
+import io.waybill.ops.cli.Main;
+import io.waybill.ops.cli.Output;
+import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.Values;
+import java.io.IOException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+@Command(
+        description =
+                "Free a running site's old events, and the old chunks that nothing needs. The state stays as it is.",
+        footer = {Main.EXAMPLE, "  waybill prune --before 90d"})
+public final class PruneCommand implements Callable<Integer> {
+    @Option(
+            names = "--before",
+            paramLabel = "TIME",
+            required = true,
+            converter = Values.Past.class,
+            description = "The horizon: a time, or how long ago. The history before it is gone for good.")
+    private Instant before;
+
+    @Option(
+            names = "--grace",
+            paramLabel = "D",
+            description =
+                    "Keep the chunks that callers stored or asked about within this time, for calls under way. Default: 1h.")
+    private Duration grace = Duration.ofHours(1);
+
+    @Mixin
+    private StorageOptions storage;
+
+    private final Session session;
+
+    public PruneCommand(Session session) {
+        this.session = session;
+    }
+
+    @Override
+    public Integer call() throws IOException {
+        if (before.isAfter(Instant.now().plus(Duration.ofMinutes(1)))) {
+            throw new CommandFailure(
+                    Session.USAGE,
+                    "BadParameter",
+                    "--before " + before + " is in the future; to give up all history, say --before now");
+        }
+        Archive.Freed freed = storage.onRunningSite(session, archive -> archive.prune(before, grace));
+        session.output()
+                .result(
+                        Fields.of("events", freed.events(), "chunks", freed.chunks(), "chunkBytes", freed.chunkBytes()),
+                        () -> "freed %s, and %s with %d bytes"
+                                .formatted(
+                                        Output.counted(freed.events(), "event"),
+                                        Output.counted(freed.chunks(), "chunk"),
+                                        freed.chunkBytes()));
+        return 0;
+    }
+}

@@ -1,0 +1,79 @@
+package io.waybill.ops.cli.site;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.eventlog.engine.history.Archive;
+import io.waybill.eventlog.text.TextException;
+import io.waybill.ops.cli.CommandFailure;
+import io.waybill.ops.cli.Session;
+import io.waybill.ops.node.Maintenance;
+import io.waybill.ops.node.Release;
+import io.waybill.ops.node.settings.NodeSettings;
+import io.waybill.ops.node.settings.Setting;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.EnumMap;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** The way to a site's Kafka and registry, for a node and for the commands that work on them directly. */
+final class StorageOptions {
+    @Option(
+            names = "--kafka",
+            paramLabel = "HOSTS",
+            description = "The site's Kafka cluster, unless it is the embedded broker.")
+    private @Nullable String kafka;
+
+    @Option(names = "--kafka-config", paramLabel = "FILE", description = "Client settings for that cluster.")
+    private @Nullable String kafkaConfig;
+
+    @Option(
+            names = "--schema-registry",
+            paramLabel = "URL",
+            description = "The site's registry, unless it is the built-in one.")
+    private @Nullable String schemaRegistry;
+
+    @Option(
+            names = "--config",
+            paramLabel = "FILE",
+            description = "A node's settings, as name = value lines. Flags win.")
+    private @Nullable Path config;
+
+    /** What is done with an open site. */
+    interface Work<T> {
+        T on(Archive archive) throws IOException;
+    }
+
+    /** The node at {@code --server} says where its site is, unless the flags do. */
+    <T> T onRunningSite(Session session, Work<T> work) throws IOException {
+        Fields status = session.transport().get("/v1/status");
+        if (!status.text("version").equals(Release.current())) {
+            throw new CommandFailure(
+                    Session.REFUSED,
+                    "OtherRelease",
+                    "the node runs Waybill %s and this is %s, which could overlook what that one stores; use the node's"
+                            .formatted(status.text("version"), Release.current()));
+        }
+        Map<Setting, String> found = new EnumMap<>(Map.of(Setting.KAFKA, status.text("kafka")));
+        if (!status.flag("builtInRegistry")) {
+            found.put(Setting.SCHEMA_REGISTRY, status.text("schemaRegistry"));
+        }
+        try (Maintenance maintenance = new Maintenance(settings(found))) {
+            Archive archive = maintenance.open(status.text("siteId"));
+            return maintenance.explained(() -> work.on(archive));
+        }
+    }
+
+    NodeSettings settings(Map<Setting, String> others) {
+        Map<Setting, String> flags = new EnumMap<>(Setting.class);
+        flags.compute(Setting.KAFKA, (setting, absent) -> kafka);
+        flags.compute(Setting.KAFKA_CONFIG, (setting, absent) -> kafkaConfig);
+        flags.compute(Setting.SCHEMA_REGISTRY, (setting, absent) -> schemaRegistry);
+        others.forEach(flags::putIfAbsent);
+        try {
+            return NodeSettings.read(flags, config);
+        } catch (TextException e) {
+            throw new CommandFailure(Session.USAGE, "BadSetting", String.valueOf(e.getMessage()));
+        }
+    }
+}

@@ -1,0 +1,222 @@
+package io.waybill.ops.cli.site;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.eventlog.access.Secrets;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.net.Pem;
+import io.waybill.ops.cli.CommandFailure;
+import io.waybill.ops.cli.Main;
+import io.waybill.ops.cli.Session;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Locale;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+@Command(
+        description = "Say who may do what.",
+        synopsisSubcommandLabel = "COMMAND",
+        footer = {
+            Main.EXAMPLE,
+            "  waybill token init --to access",
+            "  waybill token create shop --allow write:spool:orders"
+        })
+public final class TokenCommands {
+    private static final String FOLDER = "The folder to write to.";
+    private static final String HOST = "A name or address by which callers reach it. Repeat it for more.";
+    private static final String CONFIGURATION = """
+            tls.certificate = node.crt
+            tls.key = node.key
+            access.secret = site.secret
+            """;
+
+    private final Session session;
+
+    public TokenCommands(Session session) {
+        this.session = session;
+    }
+
+    @Command(
+            description =
+                    "Write what turns on TLS and access control: a certificate, its key, the site's secret and node.conf. The secret serves as the first administrator's token.",
+            footer = {
+                Main.EXAMPLE,
+                "  waybill token init --to access --host thor.example",
+                "  waybill up --config access/node.conf"
+            })
+    void init(
+            @Option(names = "--to", paramLabel = "DIR", required = true, description = FOLDER) Path folder,
+            @Option(names = "--host", paramLabel = "HOST", description = HOST) @Nullable List<String> hosts)
+            throws IOException {
+        Path secret = folder.resolve("site.secret");
+        Path configuration = folder.resolve("node.conf");
+        for (Path file : List.of(secret, configuration)) {
+            if (Files.exists(file)) {
+                throw new IOException(file + " exists already; remove it first to replace it");
+            }
+        }
+        List<String> given = checked(hosts);
+        Pem.create(
+                "waybill",
+                Stream.concat(given.stream(), Stream.of("localhost", Endpoint.LOOPBACK))
+                        .distinct()
+                        .toList(),
+                folder.resolve("node.crt"),
+                folder.resolve("node.key"));
+        Files.createFile(secret, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rw-------")));
+        Files.writeString(secret, Secrets.fresh() + "\n");
+        Files.writeString(
+                configuration,
+                CONFIGURATION + (given.isEmpty() ? "" : "http.names = " + String.join(" ", given) + "\n"));
+        session.output()
+                .result(
+                        Fields.of(
+                                "config",
+                                configuration.toString(),
+                                "secret",
+                                secret.toString(),
+                                "certificate",
+                                folder.resolve("node.crt").toString()),
+                        () -> "Start with --config %s. Give clients %s for --ca. Keep %s and the key secret."
+                                .formatted(configuration, folder.resolve("node.crt"), secret));
+    }
+
+    @Command(
+            description = "Make a key and a certificate for a mux or a hub. Name the certificate in imip.clients.",
+            footer = {Main.EXAMPLE, "  waybill token certificate vic --to access"})
+    void certificate(
+            @Parameters(paramLabel = "NAME", description = "What the files are called.") String name,
+            @Option(names = "--to", paramLabel = "DIR", required = true, description = FOLDER) Path folder,
+            @Option(names = "--host", paramLabel = "HOST", description = HOST) @Nullable List<String> hosts)
+            throws IOException {
+        if (!name.matches("\\w[\\w.-]{0,63}")) {
+            throw new CommandFailure(
+                    Session.USAGE, "BadName", "a certificate is named with up to 64 ASCII letters, digits and . _ -");
+        }
+        Path certificate = folder.resolve(name + ".crt");
+        Path key = folder.resolve(name + ".key");
+        Pem.create(name, checked(hosts), certificate, key);
+        session.output()
+                .result(
+                        Fields.of("certificate", certificate.toString(), "key", key.toString()),
+                        () -> "Add %s to each node's imip.clients. Keep %s secret.".formatted(certificate, key));
+    }
+
+    @Command(
+            description = "Make a token and print it, once. The site keeps only its digest.",
+            footer = {
+                Main.EXAMPLE,
+                "  waybill token create shop --allow write:spool:orders --allow read:pkg",
+                "  waybill token create anna --allow 'admin:*'"
+            })
+    void create(
+            @Parameters(paramLabel = "NAME", description = "The token's name.") String name,
+            @Option(
+                            names = "--allow",
+                            paramLabel = "RIGHT:SERVICE[:PREFIX]",
+                            required = true,
+                            description =
+                                    "read, write or admin, on spool, pkg, imip, cluster, fs, registry, node, token or *. Repeat it for more.")
+                    List<String> allowed,
+            @Option(
+                            names = "--principal",
+                            paramLabel = "WHO",
+                            description = "Who its events and locks are recorded under. Default: NAME.")
+                    @Nullable
+                    String principal) {
+        List<Fields> privileges = allowed.stream().map(TokenCommands::privilege).toList();
+        String token = Secrets.fresh();
+        submit(
+                name,
+                "CreateToken",
+                Fields.of(
+                        "name",
+                        name,
+                        "principal",
+                        principal,
+                        "digest",
+                        HexFormat.of().formatHex(Secrets.digest(token)),
+                        "privileges",
+                        privileges));
+        session.output().result(Fields.of("name", name, "token", token), () -> token);
+    }
+
+    @Command(
+            description = "List the tokens, with their rights.",
+            footer = {Main.EXAMPLE, "  waybill token list"})
+    void list() {
+        session.output()
+                .list(
+                        session.transport().get("/v1/tokens").list("tokens", Fields.class).stream()
+                                .map(token -> Fields.of(
+                                        "name", token.text("name"),
+                                        "principal", token.text("principal"),
+                                        "created", token.text("created"),
+                                        "allow",
+                                                token.list("privileges", Fields.class).stream()
+                                                        .map(TokenCommands::describe)
+                                                        .toList())),
+                        List.of("name", "principal", "created", "allow"),
+                        "No tokens yet. Try: waybill token create anna --allow 'admin:*'");
+    }
+
+    @Command(
+            description = "Revoke a token, and end its streams and connections.",
+            footer = {Main.EXAMPLE, "  waybill token revoke shop"})
+    void revoke(@Parameters(paramLabel = "NAME", description = "The token's name.") String name) {
+        submit(name, "RevokeToken", Fields.of("name", name));
+        session.output().done();
+    }
+
+    private void submit(String name, String command, Fields fields) {
+        if (!session.transport()
+                .get("/v1/status")
+                .list("services", String.class)
+                .contains("token")) {
+            throw new CommandFailure(
+                    Session.REFUSED,
+                    "NoAccessControl",
+                    "this node has no access control; see waybill token init --help");
+        }
+        session.call("token", name, command, fields);
+    }
+
+    private static List<String> checked(@Nullable List<String> hosts) {
+        if (hosts != null && !hosts.stream().allMatch(host -> host.matches("[\\w.:-]+"))) {
+            throw new CommandFailure(
+                    Session.USAGE, "BadParameter", "--host takes one host name or IP address, not " + hosts);
+        }
+        return hosts == null ? List.of() : hosts;
+    }
+
+    private static Fields privilege(String text) {
+        String[] parts = text.split(":", 3);
+        if (parts.length < 2 || !List.of("read", "write", "admin").contains(parts[0])) {
+            throw new CommandFailure(
+                    Session.USAGE,
+                    "BadParameter",
+                    "--allow takes read, write or admin, a service and perhaps a prefix, as in write:spool:orders, not \""
+                            + text + "\"");
+        }
+        return Fields.of(
+                "right",
+                parts[0].toUpperCase(Locale.ROOT),
+                "service",
+                parts[1],
+                "prefix",
+                parts.length > 2 ? parts[2] : "");
+    }
+
+    private static String describe(Fields privilege) {
+        String prefix = privilege.text("prefix");
+        return privilege.text("right").toLowerCase(Locale.ROOT) + ":" + privilege.text("service")
+                + (prefix.isEmpty() ? "" : ":" + prefix);
+    }
+}

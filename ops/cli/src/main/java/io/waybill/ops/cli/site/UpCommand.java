@@ -1,0 +1,94 @@
+package io.waybill.ops.cli.site;
+
+import io.waybill.ops.cli.Main;
+import io.waybill.ops.cli.Session;
+import io.waybill.ops.node.Node;
+import io.waybill.ops.node.settings.NodeSettings;
+import io.waybill.ops.node.settings.Setting;
+import java.util.ArrayList;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+@Command(
+        description = "Run a node, until SIGTERM.",
+        footer = {Main.EXAMPLE, "  waybill up --data ./waybill-data --port 7420"})
+public final class UpCommand implements Callable<Integer> {
+    @Option(
+            names = "--data",
+            paramLabel = "DIR",
+            description = "Where the node keeps everything. Default: ./waybill-data.")
+    private @Nullable String data;
+
+    @Option(
+            names = "--port",
+            paramLabel = "P",
+            description = "HTTP on P, and the other listeners on the six ports above it. Default: 7420.")
+    private @Nullable String port;
+
+    @Option(names = "--site", paramLabel = "NAME", description = "This site's name, which cannot change later.")
+    private @Nullable String site;
+
+    @Option(names = "--networks", paramLabel = "FILE", description = "All sites, with their contact hosts.")
+    private @Nullable String networks;
+
+    @Option(
+            names = "--credentials",
+            paramLabel = "DIR",
+            description = "This site's key and all sites' certificates, for TLS between them.")
+    private @Nullable String credentials;
+
+    @Option(
+            names = "--replica",
+            paramLabel = "DIR",
+            description = "Keep a replica of all packages here. Default: replica in the data folder.")
+    private List<String> replicas = new ArrayList<>();
+
+    @Option(names = "--mqtt", paramLabel = "PORT", description = "Serve MQTT on this port, over the spool \"mqtt\".")
+    private @Nullable String mqtt;
+
+    @Mixin
+    private StorageOptions storage;
+
+    private final Session session;
+
+    public UpCommand(Session session) {
+        this.session = session;
+    }
+
+    @Override
+    public Integer call() {
+        try (Node node = new Node(settings(), why -> halt(session, why), session::note)) {
+            node.start();
+            // Before this point a signal just ends the process, which is as safe as any crash.
+            session.console.onTerminate(() -> {
+                node.close();
+                return 0;
+            });
+            session.output().line("ready " + node.url());
+            throw node.awaitFault();
+        }
+    }
+
+    private NodeSettings settings() {
+        Map<Setting, String> flags = new EnumMap<>(Setting.class);
+        flags.compute(Setting.DATA, (setting, absent) -> data);
+        flags.compute(Setting.PORT, (setting, absent) -> port);
+        flags.compute(Setting.MQTT_PORT, (setting, absent) -> mqtt);
+        flags.compute(Setting.SITE, (setting, absent) -> site);
+        flags.compute(Setting.NETWORKS, (setting, absent) -> networks);
+        flags.compute(Setting.CREDENTIALS, (setting, absent) -> credentials);
+        flags.compute(Setting.REPLICA, (setting, absent) -> replicas.isEmpty() ? null : String.join("\0", replicas));
+        return storage.settings(flags);
+    }
+
+    static void halt(Session session, String why) {
+        session.note("BrokerFailed: " + why);
+        session.console.exit(Session.REFUSED);
+    }
+}

@@ -1,0 +1,194 @@
+package io.waybill.ops.cli.spool;
+
+import io.waybill.client.Delivery;
+import io.waybill.client.Pattern;
+import io.waybill.client.Range;
+import io.waybill.client.Replay;
+import io.waybill.client.Spool;
+import io.waybill.client.WaybillException;
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Pipeline;
+import io.waybill.client.internal.Transport;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.cli.CommandFailure;
+import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.Shell;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Semaphore;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Gives each message to a shell command, and marks it consumed when the command succeeds. Messages are fetched ahead, so
+ * it asks the node about each just before its turn.
+ */
+final class DeliveryHandler extends DeliveryPrinter {
+    private static final Duration RETRY_PAUSE = Duration.ofSeconds(1);
+    private static final Duration LONGEST_POLL = Duration.ofSeconds(10);
+
+    private final String name;
+    private final Shell shell;
+    private final boolean follow;
+    private final Transport node;
+    private final Pipeline commands;
+    /** Held for the whole of a message, so that SIGTERM lets it finish. */
+    private final Semaphore turn = new Semaphore(1, true);
+
+    private volatile boolean stopping;
+    private boolean nodeIsOlder;
+    private @Nullable Object life;
+    private @Nullable String lastCursor;
+
+    /** Drops what was fetched ahead of a pause. */
+    private static final class PausedException extends RuntimeException {
+        private static final long serialVersionUID = 1;
+    }
+
+    DeliveryHandler(Session session, boolean follow, String name, String command) {
+        super(session, follow);
+        this.name = name;
+        this.follow = follow;
+        shell = new Shell(command);
+        node = session.transport();
+        commands = new Pipeline(node, "spool");
+    }
+
+    @Override
+    void take(Spool spool, Replay replay) {
+        while (true) {
+            try {
+                spool.replay(lastCursor == null ? replay : replay.resumingAt(lastCursor), this);
+                return;
+            } catch (PausedException paused) {
+                // The node holds the rest back until the pause ends.
+            }
+        }
+    }
+
+    @Override
+    void finish() {
+        stopping = true;
+        turn.acquireUninterruptibly();
+        shell.end();
+    }
+
+    @Override
+    public void onMessage(Delivery delivery) {
+        if (delivery.replay() || isWanted(delivery.seq())) {
+            carryOut(delivery);
+        }
+        lastCursor = delivery.cursor();
+    }
+
+    /** The consumed messages that no worker has done. After a checkpoint it is all of them, since they rebuild a state. */
+    @Override
+    Pattern usualPattern() {
+        try {
+            Fields spool = patiently(() -> node.get("/v1/spools/" + Transport.segment(name)));
+            noteLife(spool);
+            return spool.has("carriedOutThrough") && spool.number("checkpointPointer") == 0
+                    ? Pattern.all().seq(new Range(spool.number("carriedOutThrough") + 1, Long.MAX_VALUE))
+                    : Pattern.all();
+        } catch (WaybillException refusal) {
+            if (!refusal.error().equals("NoSuchSpool")) {
+                throw refusal;
+            }
+            return Pattern.all();
+        }
+    }
+
+    /** Waits for the end of its delay. */
+    private boolean isWanted(long seq) {
+        for (long wait = 0; ; ) {
+            String path = "/v1/spools/" + Transport.segment(name) + "/messages/" + seq + "?waitMillis=" + wait;
+            Fields now = patiently(() -> node.get(path));
+            noteLife(now);
+            if (now.has("paused") && now.flag("paused")) {
+                throw new PausedException();
+            }
+            wait = now.has("dueInMillis") ? Math.min(now.number("dueInMillis"), LONGEST_POLL.toMillis()) : 0;
+            if (List.of("CANCELLED", "EXPIRED").contains(now.text("status"))) {
+                return false;
+            } else if (wait == 0) {
+                return true;
+            } else if (!now.text("status").equals("SPOOLED")) {
+                // The node would not wait.
+                Futures.delay(Duration.ofMillis(wait)).join();
+            }
+        }
+    }
+
+    /** What it has fetched is of the first spool that it has seen under the name. */
+    private void noteLife(Fields answer) {
+        life = life == null ? answer.get("life") : life;
+        if (life != null && answer.has("life") && !life.equals(answer.get("life"))) {
+            throw new CommandFailure(Session.REFUSED, "SpoolRemoved", "the spool " + name + " has been removed");
+        }
+    }
+
+    private void carryOut(Delivery delivery) {
+        turn.acquireUninterruptibly();
+        try {
+            int status = run(delivery);
+            if (status != 0) {
+                throw new CommandFailure(
+                        Session.REFUSED,
+                        "HandlerFailed",
+                        "the command exited with " + status + " on message " + delivery.seq()
+                                + "; the pointer has not moved, so it will come again");
+            }
+            if (!delivery.replay()) {
+                consume(delivery.seq());
+            }
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        } finally {
+            turn.release();
+        }
+    }
+
+    private int run(Delivery delivery) throws IOException {
+        Map<String, String> variables = MessageFields.variables(name, delivery.seq(), delivery.message());
+        variables.put("WAYBILL_KIND", kindOf(delivery));
+        Shell.Run run = shell.start(variables, ProcessBuilder.Redirect.INHERIT, ProcessBuilder.Redirect.INHERIT);
+        run.feed(delivery.message().body());
+        return run.process().onExit().join().exitValue();
+    }
+
+    private void consume(long seq) {
+        Fields move = nodeIsOlder
+                ? Fields.of("seq", seq)
+                : Fields.of("seq", seq, "carriedOut", true, "life", life).given();
+        try {
+            patiently(() -> Pipeline.await(
+                    commands.submit(name, null, new Pipeline.Command("SetReplayPointer", 0, move), false)));
+        } catch (WaybillException refusal) {
+            if (!nodeIsOlder && refusal.error().equals("BadJson")) {
+                // A node of release 1 does not know the field.
+                nodeIsOlder = true;
+                consume(seq);
+            } else if (!refusal.error().equals("PointerBackwards")) {
+                // That one only says that another subscriber is further on.
+                throw refusal;
+            }
+        }
+    }
+
+    /** A follower outlasts any outage. */
+    private Fields patiently(Supplier<Fields> call) {
+        while (true) {
+            try {
+                return call.get();
+            } catch (WaybillException failure) {
+                if (!follow || stopping || !failure.isUnanswered()) {
+                    throw failure;
+                }
+                Futures.delay(RETRY_PAUSE).join();
+            }
+        }
+    }
+}

@@ -1,0 +1,83 @@
+package io.waybill.ops.cli.spool;
+
+import io.waybill.client.Delivery;
+import io.waybill.client.Message;
+import io.waybill.client.Pattern;
+import io.waybill.client.Replay;
+import io.waybill.client.Spool;
+import io.waybill.client.Subscriber;
+import io.waybill.client.internal.Fields;
+import io.waybill.ops.cli.Output;
+import io.waybill.ops.cli.Session;
+import java.util.Locale;
+
+/** Prints a replay. */
+class DeliveryPrinter implements Subscriber {
+    final Session session;
+    private final Output output;
+    private boolean announce;
+
+    /** With {@code announce}, it says on stderr when it is first connected. */
+    DeliveryPrinter(Session session, boolean announce) {
+        this.session = session;
+        this.announce = announce;
+        output = session.output();
+    }
+
+    @Override
+    public void onConnected() {
+        if (announce) {
+            announce = false;
+            session.note("ready");
+        }
+    }
+
+    @Override
+    public void onMessage(Delivery delivery) {
+        Message message = delivery.message();
+
+        output.result(
+                json -> {
+                    json.writeNumberField("seq", delivery.seq());
+                    json.writeBooleanField("replay", delivery.replay());
+                    json.writeBooleanField("checkpoint", delivery.checkpoint());
+                    MessageFields.write(json, message, delivery.time());
+                    json.writeStringField("spooler", delivery.spooler());
+                    Fields labels = MessageFields.labels(message).given();
+                    (message.headers().isEmpty() ? labels.without("headers") : labels).write(json);
+                },
+                () -> String.format(
+                        Locale.ROOT,
+                        "%8d  %-10s  %s%s%s",
+                        delivery.seq(),
+                        kindOf(delivery),
+                        message.subject().map(subject -> subject + "  ").orElse(""),
+                        Output.describe(message.body()),
+                        message.due().map(due -> "  (due " + due + ")").orElse("")));
+    }
+
+    /** It goes to stderr in both forms, so that every line on stdout is a message. */
+    @Override
+    public void onMissed(long from, long to) {
+        session.note(
+                output.isJson()
+                        ? "{\"missed\":{\"from\":" + from + ",\"to\":" + to + "}}"
+                        : "Missed: a discard took " + from + ".." + to + " before they were delivered");
+    }
+
+    /** Which consumed messages it takes, if the user has not said. */
+    Pattern usualPattern() {
+        return Pattern.all();
+    }
+
+    void take(Spool spool, Replay replay) {
+        spool.replay(replay, this);
+    }
+
+    /** Returns when the process may end. */
+    void finish() {}
+
+    static String kindOf(Delivery delivery) {
+        return delivery.checkpoint() ? "checkpoint" : delivery.replay() ? "replay" : "new";
+    }
+}

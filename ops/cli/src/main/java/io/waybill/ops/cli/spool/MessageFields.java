@@ -1,0 +1,54 @@
+package io.waybill.ops.cli.spool;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.fasterxml.jackson.core.JsonGenerator;
+import io.waybill.client.Message;
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Json;
+import io.waybill.ops.cli.Output;
+import java.io.IOException;
+import java.time.Instant;
+import java.util.HashMap;
+import java.util.Locale;
+import java.util.Map;
+
+/** How a message's fields are shown to programs: in JSON, and in a command's environment. */
+final class MessageFields {
+    private MessageFields() {}
+
+    static void write(JsonGenerator json, Message message, Instant time) throws IOException {
+        json.writeNumberField("entry", message.entry());
+        Output.writeBody(json, message.body());
+        Json.field(json, "time", time);
+        Json.field(json, "keys", message.keys());
+        Json.field(json, "keywords", message.keywords());
+        Json.field(json, "expires", message.expires().orElse(null));
+        Json.field(json, "sender", message.sender().orElse(null));
+    }
+
+    static Fields labels(Message message) {
+        return Fields.of(
+                "subject", message.subject().orElse(null),
+                "headers", message.headers(),
+                "orderKey", message.orderKey().orElse(null),
+                "due", message.due().orElse(null));
+    }
+
+    /** The map can be added to. */
+    static Map<String, String> variables(String spool, long seq, Message message) {
+        Map<String, String> variables = new HashMap<>(Map.of(
+                "WAYBILL_SPOOL", spool,
+                "WAYBILL_SEQ", String.valueOf(seq),
+                "WAYBILL_ENTRY", String.valueOf(message.entry()),
+                "WAYBILL_SENDER", message.sender().orElse(""),
+                "WAYBILL_SUBJECT", message.subject().orElse(""),
+                "WAYBILL_ORDER_KEY", message.orderKey().orElse(""),
+                "WAYBILL_HEADERS", new String(Json.object(Json.of(message.headers())), UTF_8)));
+        message.headers()
+                .forEach((name, value) -> variables.put(
+                        "WAYBILL_HEADER_" + name.toUpperCase(Locale.ROOT).replaceAll("\\W", "_"), value));
+        message.keys().forEach((key, value) -> variables.put("WAYBILL_KEY_" + key, String.valueOf(value)));
+        return variables;
+    }
+}

@@ -1,0 +1,300 @@
+package io.waybill.ops.cli.spool;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.client.Message;
+import io.waybill.client.MessageStatus;
+import io.waybill.client.Pattern;
+import io.waybill.client.Replay;
+import io.waybill.client.Spool;
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Transport;
+import io.waybill.ops.cli.BodyOptions;
+import io.waybill.ops.cli.CommandFailure;
+import io.waybill.ops.cli.Main;
+import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.TransferBar;
+import io.waybill.ops.cli.Values;
+import java.time.Duration;
+import java.time.temporal.ChronoUnit;
+import java.util.List;
+import java.util.Locale;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BiFunction;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.ArgGroup;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+@Command(
+        description = "Hold messages until their readers are back.",
+        synopsisSubcommandLabel = "COMMAND",
+        footer = {Main.EXAMPLE, "  waybill spool put orders hello"})
+public final class SpoolCommands extends QueueCommands {
+    private static final String SEQ = "The message's number.";
+
+    public SpoolCommands(Session session) {
+        super(session);
+    }
+
+    @Command(
+            description = "Spool a message, and print its number once it is durable.",
+            footer = {Main.EXAMPLE, "  waybill spool put orders 'two crates' --key 1=55 --keyword add --expires 12h"})
+    void put(
+            @Mixin BodyOptions body,
+            @Mixin PutOptions options,
+            @Option(names = "--lines", paramLabel = "F", description = "Spool each line that is not empty; - is stdin.")
+                    @Nullable
+                    String lines) {
+        BiFunction<Spool, byte[], CompletableFuture<Long>> spooler = options.spooler();
+        if (lines == null) {
+            byte[] bytes = body.read(session.console);
+            long seq;
+            try (TransferBar progress = new TransferBar(session, "Sending", () -> bytes.length)) {
+                seq = spooler.apply(body.open(session.client(builder -> builder.onUpload(progress::onShare))), bytes)
+                        .join();
+            }
+            printSeq(seq);
+        } else if (body.sources() == 0) {
+            new LineSpooler(session, spool(body.spool), spooler, body.requestId, options.staysHere())
+                    .spoolLinesOf(lines);
+        } else {
+            throw BodyOptions.notOneSource();
+        }
+    }
+
+    @Command(
+            description = "Print the checkpoint, the consumed messages that match, then the unconsumed ones.",
+            footer = {Main.EXAMPLE, "  waybill spool replay orders --key 1=55.. --follow"})
+    void replay(
+            @Parameters(paramLabel = "NAME", description = NAME) String name,
+            @Mixin PatternOptions pattern,
+            @Option(names = "--no-play-through", description = "Stop after the consumed messages.")
+                    boolean noPlayThrough,
+            @Option(names = "--follow", description = "Go on with new messages as they come.") boolean follow,
+            @Option(
+                            names = "--exec",
+                            paramLabel = "CMD",
+                            description =
+                                    "Give each message to CMD on stdin, and advance the replay pointer when it exits 0.")
+                    @Nullable
+                    String command) {
+        Pattern given = pattern.pattern();
+        Replay replay = Replay.all();
+        replay = noPlayThrough ? replay.withoutPlayThrough() : replay;
+        replay = follow ? replay.following() : replay;
+        DeliveryPrinter subscriber = command == null
+                ? new DeliveryPrinter(session, follow)
+                : new DeliveryHandler(session, follow, name, command);
+        session.console.onTerminate(() -> {
+            subscriber.finish();
+            return follow ? 0 : Session.REFUSED;
+        });
+        subscriber.take(
+                spool(name), replay.matching(pattern.isGiven() || noPlayThrough ? given : subscriber.usualPattern()));
+    }
+
+    /** Exactly one of these is given. */
+    static final class Pointer {
+        @Option(names = "--replay", paramLabel = "SEQ", description = "Mark the messages up to SEQ as consumed.")
+        private @Nullable Long replay;
+
+        @Option(
+                names = "--checkpoint",
+                paramLabel = "SEQ",
+                description = "Start replays at SEQ, or at the beginning with 0.")
+        private long checkpoint;
+    }
+
+    @Command(
+            description = "Move a spool's replay pointer or its checkpoint pointer.",
+            footer = {Main.EXAMPLE, "  waybill spool pointer orders --replay 66"})
+    void pointer(
+            @Parameters(paramLabel = "NAME", description = NAME) String name,
+            @ArgGroup(multiplicity = "1") Pointer pointer) {
+        if (pointer.replay != null) {
+            spool(name).setReplayPointer(pointer.replay);
+        } else {
+            spool(name).setCheckpointPointer(pointer.checkpoint);
+        }
+        session.output().done();
+    }
+
+    @Command(
+            description = "Write a checkpoint and discard the consumed messages that match, as one step.",
+            footer = {Main.EXAMPLE, "  waybill spool checkpoint orders --file state.bin"})
+    void checkpoint(
+            @Mixin BodyOptions body,
+            @Mixin PatternOptions pattern,
+            @Option(
+                            names = "--prepend",
+                            description = "The checkpoint covers nothing: all that is left is replayed after it.")
+                    boolean prepend) {
+        Message message = Message.of(body.read(session.console));
+        Spool spool = body.open(session.client());
+        printSeq(prepend ? spool.prepend(message, pattern.pattern()) : spool.checkpoint(message, pattern.pattern()));
+    }
+
+    @Command(
+            description = "Discard the consumed messages that match, and all expired ones.",
+            footer = {Main.EXAMPLE, "  waybill spool discard orders --until 7d"})
+    void discard(@Parameters(paramLabel = "NAME", description = NAME) String name, @Mixin PatternOptions pattern) {
+        spool(name).discard(pattern.pattern());
+        session.output().done();
+    }
+
+    @Command(
+            name = "play-through",
+            description = "Start or stop the delivery of unconsumed messages to all subscribers.",
+            footer = {Main.EXAMPLE, "  waybill spool play-through orders off"})
+    void playThrough(
+            @Parameters(paramLabel = "NAME", description = NAME) String name,
+            @Parameters(paramLabel = "on|off", description = "It is on at first.") String state) {
+        if (!state.equals("on") && !state.equals("off")) {
+            throw new CommandFailure(Session.USAGE, "BadParameter", "say on or off, not \"" + state + "\"");
+        }
+        spool(name).setPlayThrough(state.equals("on"));
+        session.output().done();
+    }
+
+    @Command(
+            description = "Withdraw a message that is not consumed.",
+            footer = {Main.EXAMPLE, "  waybill spool cancel orders 67"})
+    void cancel(
+            @Parameters(paramLabel = "NAME", description = NAME) String name,
+            @Parameters(paramLabel = "SEQ", description = SEQ) long seq) {
+        spool(name).cancel(seq);
+        printStatus(seq, MessageStatus.CANCELLED);
+    }
+
+    @Command(
+            description = "Say whether a message is SPOOLED, DONE, CANCELLED or EXPIRED.",
+            footer = {Main.EXAMPLE, "  waybill spool inquire orders 67"})
+    void inquire(
+            @Parameters(paramLabel = "NAME", description = NAME) String name,
+            @Parameters(paramLabel = "SEQ", description = SEQ) long seq) {
+        printStatus(seq, spool(name).inquire(seq));
+    }
+
+    @Command(
+            name = "wait",
+            description = "Wait until a message is consumed. Exits 1 if it never will be.",
+            footer = {Main.EXAMPLE, "  waybill spool wait orders 67 --timeout 5m"})
+    void waitFor(
+            @Parameters(paramLabel = "NAME", description = NAME) String name,
+            @Parameters(paramLabel = "SEQ", description = SEQ) long seq,
+            @Option(
+                            names = "--timeout",
+                            paramLabel = "DURATION",
+                            description = "Give up after this long. Default: never.")
+                    @Nullable
+                    Duration timeout) {
+        MessageStatus status =
+                spool(name).waitFor(seq, requireNonNullElse(timeout, ChronoUnit.MILLENNIA.getDuration()));
+        printStatus(seq, status);
+        if (status != MessageStatus.DONE) {
+            throw new CommandFailure(Session.REFUSED, "NotDone", "message " + seq + " of " + name + " is " + status);
+        }
+    }
+
+    @Command(
+            description = "Limit a spool's size, and say when its messages go by themselves.",
+            footer = {Main.EXAMPLE, "  waybill spool advise orders --max-messages 100000"})
+    void advise(
+            @Parameters(paramLabel = "NAME", description = NAME) String name,
+            @Option(names = "--max-messages", paramLabel = "N", description = "0 lifts the limit.") @Nullable
+                    Long maxMessages,
+            @Option(
+                            names = "--max-bytes",
+                            paramLabel = "SIZE",
+                            converter = Values.Size.class,
+                            description = "Counts bodies. 0 lifts the limit.")
+                    @Nullable
+                    Long maxBytes,
+            @Option(
+                            names = "--keep-for",
+                            paramLabel = "DURATION",
+                            description = "Drop messages at this age, settled or not. 0s keeps them.")
+                    @Nullable
+                    Duration keepFor,
+            @Option(
+                            names = "--when-full",
+                            paramLabel = "refuse|drop-oldest",
+                            description = "What a full spool does with a new message. At first it refuses.")
+                    @Nullable
+                    String whenFull,
+            @Option(names = "--drop-acked", description = "Drop a message once every group and route has settled it.")
+                    boolean dropAcked,
+            @Option(names = "--keep-acked", description = "End --drop-acked.") boolean keepAcked) {
+        if (whenFull != null && !List.of("refuse", "drop-oldest").contains(whenFull)) {
+            throw new CommandFailure(
+                    Session.USAGE, "BadParameter", "--when-full takes refuse or drop-oldest, not \"" + whenFull + "\"");
+        }
+        if (dropAcked && keepAcked) {
+            throw new CommandFailure(Session.USAGE, "BadParameter", "give --drop-acked or --keep-acked, not both");
+        }
+        session.submit(
+                "spool",
+                name,
+                "Advise",
+                Fields.of(
+                                "maxMessages", maxMessages,
+                                "maxBytes", maxBytes,
+                                "keepForMillis", keepFor == null ? null : TimeUnit.MILLISECONDS.convert(keepFor),
+                                "whenFull",
+                                        whenFull == null
+                                                ? null
+                                                : whenFull.toUpperCase(Locale.ROOT)
+                                                        .replace('-', '_'),
+                                "dropAcked", (dropAcked || keepAcked) ? dropAcked : null)
+                        .given());
+    }
+
+    @Command(
+            description = "Remove a spool, with its groups and routes. Its name can be used again.",
+            footer = {Main.EXAMPLE, "  waybill spool remove orders --force"})
+    void remove(
+            @Parameters(paramLabel = "NAME", description = NAME) String name,
+            @Option(names = "--force", description = "Also while it has messages or dead letters.") boolean force) {
+        spool(name).remove(force);
+        session.output().done();
+    }
+
+    @Command(
+            description = "List the spools.",
+            footer = {Main.EXAMPLE, "  waybill spool list"})
+    void list() {
+        session.output()
+                .list(
+                        session.transport().pages("/v1/spools", "spools"),
+                        List.of("name", "messages", "bytes", "lastSeq", "replayPointer", "checkpointPointer"),
+                        "No spools yet. Try: waybill spool put orders hello");
+    }
+
+    @Command(
+            description = "Show a spool's counts, pointers and limits.",
+            footer = {Main.EXAMPLE, "  waybill spool show orders"})
+    void show(@Parameters(paramLabel = "NAME", description = NAME) String name) {
+        session.output()
+                .details(session.transport()
+                        .get("/v1/spools/" + Transport.segment(name))
+                        .without("leases"));
+    }
+
+    private void printSeq(long seq) {
+        session.output().result(json -> json.writeNumberField("seq", seq), () -> String.valueOf(seq));
+    }
+
+    private void printStatus(long seq, MessageStatus status) {
+        session.output()
+                .result(
+                        json -> {
+                            json.writeNumberField("seq", seq);
+                            json.writeStringField("status", status.name());
+                        },
+                        status::name);
+    }
+}

@@ -1,0 +1,143 @@
+package io.waybill.ops.process;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.CompletableFuture.runAsync;
+
+import java.io.BufferedReader;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.time.Duration;
+import java.util.Collection;
+import java.util.Map;
+import java.util.StringJoiner;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.function.LongConsumer;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/** A child process that prints a line starting with {@code ready}. It can be started again once it has ended. */
+public final class Child {
+    private static final Duration PATIENCE = Duration.ofMinutes(5);
+
+    private final Supplier<ProcessBuilder> command;
+    private final Map<String, String> environment = new ConcurrentHashMap<>();
+    private volatile LongConsumer afterRun = pid -> {};
+    private volatile @Nullable Process process;
+    private boolean retired;
+
+    public Child(Supplier<ProcessBuilder> command) {
+        this.command = command;
+    }
+
+    /** Sets a variable for its later starts. */
+    public Child with(String variable, String value) {
+        environment.put(variable, value);
+        return this;
+    }
+
+    /** Adds options for the JVM of its later starts, whichever launcher runs that. */
+    public void withJavaOptions(String... options) {
+        for (String option : options) {
+            environment.merge("JDK_JAVA_OPTIONS", '"' + option + '"', (given, more) -> given + " " + more);
+        }
+    }
+
+    /** The action gets the id of a process that was killed or stopped, to clear away what that left. */
+    public void afterEachRun(LongConsumer action) {
+        afterRun = action;
+    }
+
+    private synchronized Process launch() throws IOException {
+        if (retired) {
+            throw new IOException("the process has been ended for good");
+        }
+        ProcessBuilder builder = command.get().redirectErrorStream(true);
+        builder.environment().putAll(environment);
+        Process child = builder.start();
+        process = child;
+        return child;
+    }
+
+    /** Returns when it is ready. */
+    public void start() throws IOException {
+        Process child = launch();
+        CompletableFuture<Void> tooSlow =
+                new CompletableFuture<Void>().completeOnTimeout(null, PATIENCE.toSeconds(), TimeUnit.SECONDS);
+        tooSlow.thenRun(child::destroyForcibly);
+        BufferedReader output = child.inputReader(UTF_8);
+        StringJoiner said = new StringJoiner("\n");
+        for (String line = output.readLine(); line != null; line = output.readLine()) {
+            if (line.startsWith("ready")) {
+                tooSlow.cancel(false);
+                return;
+            }
+            said.add(line);
+        }
+        child.onExit().join();
+        throw new IOException("the process did not start: " + said);
+    }
+
+    public static void startAll(Collection<Child> children) {
+        children.stream()
+                .map(child -> runAsync(
+                        () -> {
+                            try {
+                                child.start();
+                            } catch (IOException e) {
+                                throw new UncheckedIOException(e);
+                            }
+                        },
+                        task -> new Thread(task).start()))
+                .toList()
+                .forEach(CompletableFuture::join);
+    }
+
+    public ProcessHandle handle() {
+        return requireNonNull(process).toHandle();
+    }
+
+    /** Its exit code, and what it printed after it was ready. It waits for the process to end. */
+    public String lastWords() {
+        Process child = requireNonNull(process);
+        String said = child.inputReader(UTF_8).lines().collect(Collectors.joining("\n"));
+        return "with exit code %d: %s".formatted(child.onExit().join().exitValue(), said);
+    }
+
+    /** Sends SIGSTOP or SIGCONT, for which Java has no call. */
+    public void setPaused(boolean paused) throws IOException {
+        String kill = "kill -%s %d".formatted(paused ? "STOP" : "CONT", handle().pid());
+        if (new ProcessBuilder("sh", "-c", kill).start().onExit().join().exitValue() != 0) {
+            throw new IOException(kill + " failed");
+        }
+    }
+
+    /** Sends SIGTERM, and returns the exit code. */
+    public int stop() {
+        handle().destroy();
+        Process ended = requireNonNull(process)
+                .onExit()
+                .orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS)
+                .join();
+        afterRun.accept(ended.pid());
+        return ended.exitValue();
+    }
+
+    /** Sends SIGKILL, and waits until the process has gone. */
+    public void kill() {
+        Process child = process;
+        if (child != null) {
+            child.destroyForcibly().onExit().join();
+            afterRun.accept(child.pid());
+        }
+    }
+
+    /** Kills it for good, even if another thread is about to start it. */
+    public synchronized void retire() {
+        retired = true;
+        kill();
+    }
+}

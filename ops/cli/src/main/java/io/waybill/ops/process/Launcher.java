@@ -1,0 +1,39 @@
+package io.waybill.ops.process;
+
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Stream;
+
+/** The command that starts another Waybill like this one. */
+public final class Launcher {
+    private Launcher() {}
+
+    /** Goes through the launcher script if this process did, so that the child has the same JVM settings. */
+    public static ProcessBuilder command(List<String> arguments) {
+        String script = System.getProperty("waybill.launcher");
+        if (script == null) {
+            return java("io.waybill.ops.cli.Main", arguments);
+        }
+        return script(script, arguments);
+    }
+
+    static ProcessBuilder script(String script, List<String> arguments) {
+        return new ProcessBuilder(
+                Stream.concat(Stream.of(script), arguments.stream()).toList());
+    }
+
+    /** Runs one of Waybill's main classes in a small JVM. */
+    public static ProcessBuilder java(String mainClass, List<String> arguments) {
+        List<String> command = new ArrayList<>(List.of(
+                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                "-Xmx512m",
+                "-XX:+UseSerialGC",
+                "-XX:TieredStopAtLevel=1",
+                "-cp",
+                System.getProperty("java.class.path"),
+                mainClass));
+        command.addAll(arguments);
+        return new ProcessBuilder(command);
+    }
+}

@@ -1,0 +1,73 @@
+package io.waybill.ops.process;
+
+import io.waybill.eventlog.trees.Disk;
+import java.io.Closeable;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+
+/** A temporary folder with throw-away nodes in it. Closing it kills them and deletes it. */
+public final class Playground implements AutoCloseable {
+    private final Path folder;
+    private final List<NodeProcess> nodes = new CopyOnWriteArrayList<>();
+    private final List<Process> others = new CopyOnWriteArrayList<>();
+    private final List<Closeable> parts = new ArrayList<>();
+
+    public Playground(Path parent) throws IOException {
+        folder = Files.createTempDirectory(parent, "waybill-");
+    }
+
+    public Playground() throws IOException {
+        this(Path.of(System.getProperty("java.io.tmpdir")));
+    }
+
+    public Path folder() {
+        return folder;
+    }
+
+    /** A node that is not started yet. */
+    public NodeProcess node(String name, String... options) {
+        return node(folder.resolve(name), options);
+    }
+
+    /** As above, with its data in that folder. */
+    public NodeProcess node(Path data, String... options) {
+        NodeProcess node = new NodeProcess(data, NodeProcess.freePorts(), options);
+        nodes.add(node);
+        return node;
+    }
+
+    /** Takes what must be closed once the nodes are gone, such as their disk. */
+    public synchronized void keep(Closeable part) {
+        parts.add(part);
+    }
+
+    /** Starts a process that is killed with the nodes. */
+    public synchronized Process start(ProcessBuilder command) throws IOException {
+        Process process = command.start();
+        others.add(process);
+        return process;
+    }
+
+    @Override
+    public synchronized void close() {
+        others.forEach(process -> {
+            List<ProcessHandle> children = process.descendants().toList();
+            process.destroyForcibly().onExit().join();
+            children.forEach(ProcessHandle::destroyForcibly);
+        });
+        nodes.forEach(node -> node.process().retire());
+        try {
+            for (Closeable part : parts) {
+                part.close();
+            }
+            Disk.delete(folder);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+}

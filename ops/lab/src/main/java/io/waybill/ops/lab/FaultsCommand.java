@@ -1,0 +1,263 @@
+package io.waybill.ops.lab;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Json;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.ops.cli.CommandFailure;
+import io.waybill.ops.cli.Main;
+import io.waybill.ops.cli.Output;
+import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.Values;
+import io.waybill.ops.lab.faults.FaultSuite;
+import io.waybill.ops.lab.faults.Mishap;
+import io.waybill.ops.lab.faults.Plan;
+import io.waybill.ops.lab.faults.history.History;
+import io.waybill.ops.lab.faults.history.Operation;
+import io.waybill.ops.process.Playground;
+import java.io.BufferedOutputStream;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Random;
+import java.util.TreeMap;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+@Command(
+        description =
+                "Kill, pause, cut and power off three throw-away nodes and brokers under load, and check every answer. Exits 1 on a violation.",
+        footer = {Main.EXAMPLE, "  waybill faults --count 100"})
+final class FaultsCommand implements Callable<Integer> {
+    private static final int MAX_SHOWN = 20;
+
+    @Option(
+            names = "--count",
+            paramLabel = "N",
+            description = "How many faults. Default: one round, which has every kind.")
+    private @Nullable Integer count;
+
+    @Option(names = "--seed", paramLabel = "N", description = "Chooses the faults and their victims. Default: any.")
+    private long seed = ThreadLocalRandom.current().nextInt(1_000_000);
+
+    @Option(
+            names = "--only",
+            paramLabel = "KIND",
+            description = "Only this kind of fault, such as kill-node. May be repeated.")
+    private List<Mishap> only = new ArrayList<>();
+
+    @Option(
+            names = "--keep",
+            paramLabel = "DIR",
+            description =
+                    "Where to leave the history and the logs. Default: waybill-faults-SEED, after a violation only.")
+    private @Nullable Path keep;
+
+    @Option(
+            names = "--within",
+            paramLabel = "D",
+            description = "Begin no fault after this time, and check those so far. Default: 1d.")
+    private Duration within = Duration.ofDays(1);
+
+    @Option(
+            names = "--upgrade-from",
+            paramLabel = "LAUNCHER",
+            description =
+                    "Start the nodes with bin/waybill of an older release, and upgrade them one by one among the faults.")
+    private @Nullable Path upgradeFrom;
+
+    private final Session session;
+    private volatile boolean terminated;
+
+    FaultsCommand(Session session) {
+        this.session = session;
+    }
+
+    @Override
+    public Integer call() throws IOException {
+        Plan plan = plan();
+        session.note("Starting three brokers and three nodes, with seed " + seed + ".");
+        try (Playground playground = new Playground();
+                FaultSuite suite = prepare(playground, plan)) {
+            AtomicInteger done = new AtomicInteger();
+            FaultSuite.Verdict verdict = suite.run(
+                    within,
+                    recovery -> session.note(String.format(
+                            Locale.ROOT,
+                            "%d/%d %s %d: calls after %.1f s, all after %.1f s (%s)",
+                            done.incrementAndGet(),
+                            plan.faults().size(),
+                            recovery.mishap(),
+                            recovery.victim(),
+                            seconds(recovery.calls()),
+                            seconds(recovery.all()),
+                            recovery.slowest())));
+            if (terminated) {
+                return Session.REFUSED;
+            }
+            report(verdict);
+            verdict.violations().stream().limit(MAX_SHOWN).forEach(session::note);
+            Path kept = requireNonNullElse(keep, Path.of("waybill-faults-" + seed));
+            if (keep != null || !verdict.violations().isEmpty()) {
+                save(verdict.history(), suite.remains(), kept);
+            }
+            if (!verdict.violations().isEmpty()) {
+                throw new CommandFailure(Session.REFUSED, "PromiseBroken", "the history and the logs are in " + kept);
+            }
+        }
+        return 0;
+    }
+
+    private Plan plan() {
+        Random random = new Random(seed);
+        List<Mishap> kinds = kinds();
+        int upgrades = upgradeFrom == null ? 0 : Plan.UPGRADES;
+        int others = count == null ? Plan.roundOf(kinds) : Values.positive("--count", count) - upgrades;
+        if (upgradeFrom == null) {
+            return Plan.shuffled(kinds, others, random);
+        }
+        if (!Files.isRegularFile(upgradeFrom) || !Files.isExecutable(upgradeFrom)) {
+            throw new CommandFailure(
+                    Session.USAGE,
+                    "BadParameter",
+                    "--upgrade-from needs the bin/waybill of an older release, and " + upgradeFrom
+                            + " is not a program");
+        }
+        if (others < 0) {
+            throw new CommandFailure(
+                    Session.USAGE,
+                    "BadParameter",
+                    "--upgrade-from needs a --count of at least " + upgrades + ", one for each node");
+        }
+        return Plan.shuffled(kinds, others, random).upgradingFrom(upgradeFrom.toAbsolutePath(), random);
+    }
+
+    /** Those that are shuffled, which an upgrade is not. */
+    private List<Mishap> kinds() {
+        if (only.contains(Mishap.UPGRADE_NODE) && upgradeFrom == null) {
+            throw new CommandFailure(Session.USAGE, "BadParameter", Mishap.UPGRADE_NODE + " needs --upgrade-from");
+        }
+        List<Mishap> kinds = new ArrayList<>();
+        for (Mishap kind : only.isEmpty() ? List.of(Mishap.values()) : only) {
+            Optional<String> lack = kind.lack();
+            if (lack.isPresent() && !only.isEmpty()) {
+                throw new CommandFailure(Session.REFUSED, "FaultUnavailable", kind + " needs " + lack.get());
+            } else if (lack.isPresent()) {
+                session.note("Leaving out " + kind + ", which needs " + lack.get() + ".");
+            } else if (kind != Mishap.UPGRADE_NODE) {
+                kinds.add(kind);
+            }
+        }
+        return kinds;
+    }
+
+    /** From before the first disk is mounted, a signal ends every process and unmounts every disk. */
+    private FaultSuite prepare(Playground playground, Plan plan) throws IOException {
+        CompletableFuture<FaultSuite> prepared = new CompletableFuture<>();
+        session.console.onTerminate(() -> {
+            terminated = true;
+            try (playground) {
+                prepared.join().abort();
+            } catch (IOException | CompletionException e) {
+                session.note("While stopping: " + e);
+            }
+            return Session.REFUSED;
+        });
+        try {
+            FaultSuite suite = new FaultSuite(playground, plan);
+            prepared.complete(suite);
+            return suite;
+        } finally {
+            prepared.completeExceptionally(new IOException("the suite was never set up"));
+        }
+    }
+
+    private void report(FaultSuite.Verdict verdict) {
+        Output output = session.output();
+        Map<Mishap, List<FaultSuite.Recovery>> byKind = verdict.recoveries().stream()
+                .collect(Collectors.groupingBy(FaultSuite.Recovery::mishap, TreeMap::new, Collectors.toList()));
+        output.list(
+                byKind.entrySet().stream().map(kind -> row(kind.getKey(), kind.getValue())),
+                List.of("fault", "count", "callsMedian", "callsMax", "allMedian", "allMax"),
+                "no fault was survived");
+        int faults = verdict.recoveries().size();
+        int calls = verdict.history().operations().size();
+        int violations = verdict.violations().size();
+        output.result(
+                Fields.of("faults", faults, "calls", calls, "violations", violations),
+                () -> "%d faults, %d calls, %d violations".formatted(faults, calls, violations));
+    }
+
+    private static Fields row(Mishap kind, List<FaultSuite.Recovery> recoveries) {
+        List<Duration> calls =
+                recoveries.stream().map(FaultSuite.Recovery::calls).sorted().toList();
+        List<Duration> all =
+                recoveries.stream().map(FaultSuite.Recovery::all).sorted().toList();
+        int count = recoveries.size();
+        return Fields.of(
+                "fault",
+                kind.toString(),
+                "count",
+                count,
+                "callsMedian",
+                seconds(calls.get(count / 2)),
+                "callsMax",
+                seconds(calls.get(count - 1)),
+                "allMedian",
+                seconds(all.get(count / 2)),
+                "allMax",
+                seconds(all.get(count - 1)));
+    }
+
+    private static double seconds(Duration time) {
+        return Math.round(time.toMillis() / 100.0) / 10.0;
+    }
+
+    private static void save(History history, List<Path> homes, Path folder) throws IOException {
+        try (OutputStream lines = new BufferedOutputStream(
+                Files.newOutputStream(Files.createDirectories(folder).resolve("history.jsonl")))) {
+            for (Operation call : history.operations()) {
+                lines.write(Json.object(Fields.of(
+                        "subject",
+                        call.subject(),
+                        "kind",
+                        call.kind().name(),
+                        "id",
+                        call.id(),
+                        "value",
+                        call.value(),
+                        "began",
+                        call.began(),
+                        "ended",
+                        call.ended())));
+                lines.write('\n');
+            }
+        }
+        for (Path process : homes) {
+            if (Files.isDirectory(process.resolve("logs"))) {
+                for (Path log : Disk.children(process.resolve("logs"))) {
+                    Files.copy(
+                            log,
+                            folder.resolve(process.getFileName() + "-" + log.getFileName()),
+                            StandardCopyOption.REPLACE_EXISTING);
+                }
+            }
+        }
+    }
+}

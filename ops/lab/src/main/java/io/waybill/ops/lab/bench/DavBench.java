@@ -1,0 +1,78 @@
+package io.waybill.ops.lab.bench;
+
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.ops.lab.measure.Duel;
+import io.waybill.ops.lab.measure.Figure;
+import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.Run;
+import io.waybill.ops.lab.measure.Samples;
+import io.waybill.ops.lab.peers.PeerServer;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.function.Consumer;
+
+/** One file of noise up and down with curl, beside {@code rclone serve webdav}, which does not flush what it takes. */
+public final class DavBench {
+    private static final String PEER = "rclone serve webdav";
+
+    private final Playground playground;
+    private final Consumer<Figure> report;
+    private final int mebibytes;
+    private final Path sent;
+    private final Path received;
+    private int uploads;
+
+    public DavBench(Playground playground, Consumer<Figure> report, int mebibytes) {
+        this.playground = playground;
+        this.report = report;
+        this.mebibytes = mebibytes;
+        sent = playground.folder().resolve("sent");
+        received = playground.folder().resolve("received");
+    }
+
+    public void run() throws IOException {
+        NodeProcess node = playground.node("bench").start();
+        Run.waybill(node, "fs", "create", "bench");
+        Path home = playground.folder().resolve("rclone");
+        Path served = Files.createDirectories(home.resolve("served"));
+        int port = NodeProcess.freePorts();
+        String address = Endpoint.LOOPBACK + ":" + port;
+        String ours = node.url() + "/dav/bench/file";
+        String theirs = "http://" + address + "/file";
+        ProcessBuilder rclone = PeerServer.command(
+                "rclone", "serve", "webdav", served, "--addr", address, "--config", home.resolve("rclone.conf"));
+        PeerServer peer = new PeerServer(playground, home, port, rclone);
+        try (peer) {
+            new Duel("upload", PEER, report).ofRuns("MiB/s", () -> upload(ours), () -> upload(theirs));
+            upload(ours);
+            curl("--upload-file", sent, theirs);
+            new Duel("download", PEER, report).ofRuns("MiB/s", () -> download(ours), () -> download(theirs));
+        }
+    }
+
+    /** Of other bytes each time, so that none is stored already. */
+    private double upload(String url) throws IOException {
+        try (OutputStream output = Files.newOutputStream(sent)) {
+            Samples.noise(output, ++uploads, mebibytes);
+        }
+        return curl("--upload-file", sent, url);
+    }
+
+    private double download(String url) throws IOException {
+        Files.deleteIfExists(received);
+        double rate = curl("--output", received, url);
+        Load.require("as the first difference", -1, Files.mismatch(sent, received));
+        return rate;
+    }
+
+    private double curl(String direction, Path file, String url) throws IOException {
+        Run.peer("sync");
+        return mebibytes
+                / Run.peer("curl", "--silent", "--fail", "--noproxy", "*", direction, file, url)
+                        .seconds();
+    }
+}

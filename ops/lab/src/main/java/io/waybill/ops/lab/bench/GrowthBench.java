@@ -1,0 +1,141 @@
+package io.waybill.ops.lab.bench;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.concurrent.CompletableFuture.runAsync;
+
+import io.waybill.client.Message;
+import io.waybill.client.SharedPackage;
+import io.waybill.client.Waybill;
+import io.waybill.eventlog.base.Threads;
+import io.waybill.imip.Mid;
+import io.waybill.imip.ObjectRequest;
+import io.waybill.imip.ObjectResponse;
+import io.waybill.imip.node.MuxDaemon;
+import io.waybill.ops.lab.measure.Figure;
+import io.waybill.ops.lab.measure.Footprint;
+import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.Executors;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
+import java.util.function.LongFunction;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/** The cost of a call at the usual number of spools, packages and cached objects, and at ten times that. Then a restart. */
+public final class GrowthBench {
+    private static final int NAMES = 10_000;
+    private static final int OBJECTS = 100_000;
+
+    private final Playground playground;
+    private final NodeProcess node;
+    private final Consumer<Figure> report;
+    private final Duration round;
+
+    public GrowthBench(Playground playground, Consumer<Figure> report, Duration round) {
+        this.playground = playground;
+        this.report = report;
+        this.round = round;
+        node = playground.node("bench");
+    }
+
+    public void run() throws IOException {
+        node.start();
+        try (Waybill client = Waybill.connect(node.url())) {
+            LongFunction<CompletableFuture<?>> put =
+                    number -> client.spool("s" + number).async().put(Message.of("m" + number));
+            compare("a put, 100,000 spools", NAMES, 500, put, put);
+            IntStream.range(0, 8).forEach(dir -> client.packages().createDir("d" + dir));
+            LongFunction<SharedPackage> named = number -> client.packages().named("d" + number % 8 + "/p" + number);
+            Executor creators = Executors.newFixedThreadPool(64, Threads.named("bench"));
+            compare(
+                    "lock and unlock, 100,000 packages",
+                    NAMES,
+                    500,
+                    number -> runAsync(() -> named.apply(number).create("bench", false), creators),
+                    number -> named.apply(number)
+                            .lockAsync("bench")
+                            .thenCompose(version -> named.apply(number).unlockAsync("bench")));
+        }
+        report.accept(Figure.of("peak resident memory", "MiB", Footprint.peakResidentMebibytes(node)));
+        Footprint.restart(node, report);
+        node.kill();
+        cache(playground
+                .node(
+                        "hub",
+                        "--config",
+                        Files.writeString(playground.folder().resolve("hub.conf"), "imip.cache-bytes = 1300000000")
+                                .toString())
+                .with("WAYBILL_JAVA_OPTS", "-Xmx3g")
+                .start());
+    }
+
+    private void cache(NodeProcess hub) throws IOException {
+        Path socket = playground.folder().resolve("mux");
+        AtomicLong misses = new AtomicLong();
+        try (MuxDaemon mux = HubBench.mux(hub, socket);
+                Mid server = Mid.serving(
+                        socket,
+                        64,
+                        request -> ObjectResponse.of(
+                                        Long.toString(misses.incrementAndGet()).getBytes(UTF_8))
+                                .cachedUntil(Instant.now().plusSeconds(3600)));
+                Mid asker = Mid.asking(hub.hub())) {
+            mux.connected().join();
+            LongFunction<CompletableFuture<?>> get =
+                    number -> asker.getAsync(ObjectRequest.of("user", "vic o" + number));
+            compare("a hit, 1,000,000 cached", OBJECTS, 64, get, get);
+            Load.require("misses", 10L * OBJECTS, misses.get());
+            report.accept(Figure.of("live heap with that cache", "MiB", Footprint.liveHeapMebibytes(hub)));
+            report.accept(
+                    Figure.of("peak resident memory with that cache", "MiB", Footprint.peakResidentMebibytes(hub)));
+        }
+    }
+
+    private void compare(
+            String name,
+            int usual,
+            int inFlight,
+            LongFunction<CompletableFuture<?>> create,
+            LongFunction<CompletableFuture<?>> call) {
+        fill(0, usual, inFlight, create);
+        // Otherwise the larger size would profit from the compiler having had more time.
+        microsPerCall(usual, inFlight, call);
+        microsPerCall(usual, inFlight, call);
+        double before = microsPerCall(usual, inFlight, call);
+        fill(usual, 10L * usual, inFlight, create);
+        report.accept(Figure.of(name, "us", microsPerCall(10L * usual, inFlight, call))
+                .beside("a tenth as many", before));
+    }
+
+    private static void fill(long from, long to, int inFlight, LongFunction<CompletableFuture<?>> create) {
+        AtomicLong next = new AtomicLong(from);
+        Load.until(
+                calls -> calls == to - from,
+                inFlight,
+                (body, done) ->
+                        create.apply(next.getAndIncrement()).whenComplete((made, failure) -> done.accept(failure)));
+    }
+
+    /** A stride that is prime visits every name, out of order, and none twice at once. */
+    private double microsPerCall(long names, int inFlight, LongFunction<CompletableFuture<?>> call) {
+        AtomicLong next = new AtomicLong();
+        List<Load.Result> rounds = Stream.generate(() -> Load.during(
+                        round,
+                        inFlight,
+                        (body, done) -> call.apply(next.addAndGet(7919) % names)
+                                .whenComplete((made, failure) -> done.accept(failure))))
+                .limit(5)
+                .toList();
+        return 1e6 / Load.median(rounds.subList(2, 5), Load.Result::perSecond);
+    }
+}

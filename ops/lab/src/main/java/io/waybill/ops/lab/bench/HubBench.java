@@ -1,0 +1,120 @@
+package io.waybill.ops.lab.bench;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.hub.live.Mux;
+import io.waybill.imip.Mid;
+import io.waybill.imip.ObjectRequest;
+import io.waybill.imip.ObjectResponse;
+import io.waybill.imip.node.MuxDaemon;
+import io.waybill.ops.lab.measure.Duel;
+import io.waybill.ops.lab.measure.Figure;
+import io.waybill.ops.lab.measure.Footprint;
+import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.peers.NatsPeer;
+import io.waybill.ops.lab.peers.VarnishPeer;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.Closeable;
+import java.io.IOException;
+import java.net.Socket;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
+
+/** Cache hits and uncached requests through a node's hub, and its heap with a thousand muxes. */
+public final class HubBench {
+    private static final int CONNECTIONS = 64;
+    private static final int MUXES = 1000;
+    private static final byte[] OBJECT = new byte[1024];
+
+    private final Playground playground;
+    private final NodeProcess node;
+    private final Consumer<Figure> report;
+    private final Duration round;
+
+    public HubBench(Playground playground, Consumer<Figure> report, Duration round) {
+        this.playground = playground;
+        node = playground.node("bench");
+        this.report = report;
+        this.round = round;
+    }
+
+    public void run() throws IOException {
+        node.start();
+        Path socket = playground.folder().resolve("mux");
+        AtomicLong hotAnswers = new AtomicLong();
+        Mid.Handler origin = request -> request.identifier().endsWith("hot") && hotAnswers.incrementAndGet() > 0
+                ? ObjectResponse.of(OBJECT).cachedUntil(Instant.now().plusSeconds(3600))
+                : ObjectResponse.of(OBJECT);
+        List<Closeable> open = new ArrayList<>();
+        try (MuxDaemon mux = mux(node, socket);
+                VarnishPeer varnish = new VarnishPeer(playground, OBJECT);
+                NatsPeer nats = new NatsPeer(playground);
+                Mid server = Mid.serving(socket, 4, origin)) {
+            mux.connected().join();
+            List<Mid> askers = new ArrayList<>();
+            for (int count = 0; count < CONNECTIONS; count++) {
+                Mid asker = Mid.asking(node.hub());
+                open.add(asker::close);
+                askers.add(asker);
+            }
+            new Duel("cache hit, 1 KiB, 64 connections", "Varnish", report)
+                    .ofRounds(
+                            () -> Load.inLoops(
+                                    round,
+                                    askers.stream()
+                                            .map(asker -> asking(asker, "vic hot"))
+                                            .toList()),
+                            () -> varnish.hits(round, CONNECTIONS));
+            Load.require("answers to the cached request", 1, hotAnswers.get());
+            new Duel("uncached, one caller", NatsPeer.NAME, report)
+                    .ofCalls(round, 1, asking(askers.get(0), "vic cold"), nats.requester(OBJECT));
+            server.clean("*");
+            crowd(open);
+        } finally {
+            for (Closeable each : open) {
+                each.close();
+            }
+        }
+    }
+
+    static MuxDaemon mux(NodeProcess node, Path socket) throws IOException {
+        return new MuxDaemon(
+                new Mux.Settings(
+                        "vic", "bench", "", Endpoint.LOOPBACK + ":" + node.hub().getPort(), 0),
+                socket,
+                OBJECT.length,
+                note -> {});
+    }
+
+    private static Load.Caller asking(Mid asker, String identifier) {
+        ObjectRequest request = ObjectRequest.of("user", identifier);
+        return (body, done) -> asker.getAsync(request)
+                .thenAccept(response -> Load.require("bytes", OBJECT.length, response.body().length))
+                .whenComplete((checked, failure) -> done.accept(failure));
+    }
+
+    private void crowd(List<Closeable> open) throws IOException {
+        double before = Footprint.liveHeapMebibytes(node);
+        for (int number = 0; number < MUXES; number++) {
+            Socket mux = new Socket(node.hub().getAddress(), node.hub().getPort());
+            open.add(mux);
+            mux.getOutputStream()
+                    .write("hello_mux . 0\ndeployment: d%d\ntime: %d\n\n"
+                            .formatted(number, Instant.now().getEpochSecond())
+                            .getBytes(UTF_8));
+            Load.require(
+                    "as the first letter of a welcome",
+                    'w',
+                    mux.getInputStream().read());
+        }
+        report.accept(Figure.of("live heap with 1,000 muxes", "MiB", Footprint.liveHeapMebibytes(node))
+                .beside("without them", before));
+    }
+}

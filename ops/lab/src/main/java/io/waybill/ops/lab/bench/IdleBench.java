@@ -1,0 +1,34 @@
+package io.waybill.ops.lab.bench;
+
+import io.waybill.ops.lab.measure.Duel;
+import io.waybill.ops.lab.measure.Figure;
+import io.waybill.ops.lab.measure.Footprint;
+import io.waybill.ops.lab.measure.Run;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.function.Consumer;
+
+/** What a node costs when nothing happens, and what a call from the command line does. */
+public final class IdleBench {
+    private final NodeProcess node;
+    private final Consumer<Figure> report;
+
+    public IdleBench(Playground playground, Consumer<Figure> report) {
+        node = playground.node("bench");
+        this.report = report;
+    }
+
+    public void run() throws IOException {
+        node.start();
+        new Duel("waybill spool put", "waybill --version", report)
+                .ofRuns(
+                        "ms",
+                        () -> 1000
+                                * Run.waybill(node, "spool", "put", "cli", "hello")
+                                        .seconds(),
+                        () -> 1000 * Run.waybill(node, "--version").seconds());
+        Footprint.whileIdle("idle", node, Duration.ofSeconds(30), report);
+    }
+}

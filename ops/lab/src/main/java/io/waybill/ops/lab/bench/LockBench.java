@@ -1,0 +1,71 @@
+package io.waybill.ops.lab.bench;
+
+import io.waybill.client.Packages;
+import io.waybill.client.SharedPackage;
+import io.waybill.client.Waybill;
+import io.waybill.ops.lab.measure.Duel;
+import io.waybill.ops.lab.measure.Figure;
+import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.peers.ZooKeeperPeer;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.function.Consumer;
+import java.util.stream.IntStream;
+
+/** Lock and unlock through the Java client, beside ZooKeeper. A call is one of each. */
+public final class LockBench {
+    private static final int NAMES = 2000;
+
+    private final Playground playground;
+    private final NodeProcess node;
+    private final Consumer<Figure> report;
+    private final Duration round;
+
+    public LockBench(Playground playground, Consumer<Figure> report, Duration round) {
+        this.playground = playground;
+        node = playground.node("bench");
+        this.report = report;
+        this.round = round;
+    }
+
+    public void run() throws IOException {
+        node.start();
+        try (Waybill client = Waybill.connect(node.url());
+                ZooKeeperPeer peer = new ZooKeeperPeer(playground)) {
+            Queue<SharedPackage> free = new ConcurrentLinkedQueue<>();
+            IntStream.range(0, 8).forEach(dir -> client.packages().createDir("dir" + dir));
+            for (int number = 0; number < NAMES; number++) {
+                SharedPackage pkg = client.packages().named("dir" + number % 8 + "/p" + number);
+                pkg.create("bench", false);
+                pkg.unlock("bench");
+                free.add(pkg);
+            }
+            Load.Caller many = (body, done) -> {
+                SharedPackage pkg = free.remove();
+                pkg.lockAsync("bench")
+                        .thenCompose(version -> pkg.unlockAsync("bench"))
+                        .whenComplete((unlocked, failure) -> {
+                            free.add(pkg);
+                            done.accept(failure);
+                        });
+            };
+            new Duel("lock and unlock, 1,000 in flight", "ZooKeeper", report)
+                    .ofCalls(round, 1000, many, peer.pipelined());
+            SharedPackage one = free.element();
+            Load.Caller alone = (body, done) -> {
+                one.lock("bench");
+                one.unlock("bench");
+                done.accept(null);
+            };
+            new Duel("lock and unlock, one caller", "Curator", report).ofCalls(round, 1, alone, peer.mutex());
+            Load.require(
+                    "packages left locked",
+                    0,
+                    client.packages().list("local", null, Packages.Only.LOCKED).count());
+        }
+    }
+}

@@ -1,0 +1,125 @@
+package io.waybill.ops.lab.bench;
+
+import io.waybill.client.AsyncSpool;
+import io.waybill.client.Group;
+import io.waybill.client.GroupSettings;
+import io.waybill.client.Job;
+import io.waybill.client.Message;
+import io.waybill.client.Spool;
+import io.waybill.client.Waybill;
+import io.waybill.ops.lab.measure.Duel;
+import io.waybill.ops.lab.measure.Figure;
+import io.waybill.ops.lab.measure.Footprint;
+import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.function.Consumer;
+import java.util.function.IntFunction;
+import java.util.function.UnaryOperator;
+
+/** What a take costs beside ten times the messages that wait, are delayed or are dead, and ten times the groups. */
+public final class QueueGrowthBench {
+    private static final int TAKES = 300;
+    private static final int GROUPS = 1000;
+    private static final Duration NO_WAIT = Duration.ZERO;
+
+    /** Brings a spool to a size. */
+    private interface Filler {
+        void fill(Spool spool, int size);
+    }
+
+    private final NodeProcess node;
+    private final Consumer<Figure> report;
+    private final int messages;
+
+    public QueueGrowthBench(Playground playground, Consumer<Figure> report, int messages) {
+        node = playground.node("bench");
+        this.report = report;
+        this.messages = messages;
+    }
+
+    public void run() throws IOException {
+        node.start();
+        try (Waybill client = Waybill.connect(node.url())) {
+            for (int warming = 0; warming < 10; warming++) {
+                takeMillis(client.spool("warm"));
+            }
+            compare(client, "groups", GROUPS, (spool, size) -> addGroups(spool, size, number -> List.of()));
+            compare(
+                    client,
+                    "groups with filters",
+                    GROUPS,
+                    (spool, size) -> addGroups(spool, size, number -> List.of("other/" + number)));
+            compare(client, "waiting", messages, (spool, size) -> put(spool, size, message -> message));
+            compare(client, "delayed", messages, this::delay);
+            compare(client, "dead", messages, QueueGrowthBench::bury);
+        }
+    }
+
+    /** The two spools are measured in turns, once both are full. */
+    private void compare(Waybill client, String what, int size, Filler filler) throws IOException {
+        Spool small = client.spool("few " + what);
+        Spool large = client.spool("many " + what);
+        filler.fill(small, size / 10);
+        double heap = Footprint.liveHeapMebibytes(node);
+        filler.fill(large, size);
+        String tenth = String.format(Locale.ROOT, "%,d", size / 10);
+        String name = String.format(Locale.ROOT, "%,d %s", size, what);
+        new Duel("take, " + name, tenth, report).ofRuns("ms", () -> takeMillis(large), () -> takeMillis(small));
+        report.accept(Figure.of("live heap, " + name, "MiB", Footprint.liveHeapMebibytes(node))
+                .beside(tenth, heap));
+    }
+
+    private void delay(Spool spool, int size) {
+        put(spool, size, message -> message.withDelay(Duration.ofDays(1)));
+        long start = System.nanoTime();
+        Load.require(
+                "messages that came early", 0, spool.group("g").take(1, NO_WAIT).size());
+        report.accept(Figure.of(
+                String.format(Locale.ROOT, "first take, which passes %,d delayed", size),
+                "ms",
+                Load.millisSince(start)));
+    }
+
+    private static void bury(Spool spool, int size) {
+        put(spool, size, message -> message);
+        Group group = spool.group("g");
+        for (List<Job> jobs = group.take(256, NO_WAIT); !jobs.isEmpty(); jobs = group.take(256, NO_WAIT)) {
+            group.bury(jobs.stream().map(Job::receipt).toList(), "no good");
+        }
+        Load.require("dead letters", size, group.show().dead());
+    }
+
+    private static void addGroups(Spool spool, int size, IntFunction<List<String>> filters) {
+        for (int number = 1; number < size; number++) {
+            spool.group("g" + number).configure(GroupSettings.unchanged().withSubjects(filters.apply(number)));
+        }
+    }
+
+    private static void put(Spool spool, int count, UnaryOperator<Message> labels) {
+        AsyncSpool calls = spool.async();
+        Load.until(
+                made -> made == count,
+                1000,
+                (body, done) ->
+                        calls.put(labels.apply(Message.of(body))).whenComplete((seq, failure) -> done.accept(failure)));
+    }
+
+    private static double takeMillis(Spool spool) {
+        put(spool, TAKES, message -> message);
+        Group group = spool.group("g");
+        List<Double> times = new ArrayList<>();
+        for (int taken = 0; taken < TAKES; taken++) {
+            long start = System.nanoTime();
+            Job job = group.take(1, NO_WAIT).get(0);
+            times.add(Load.millisSince(start));
+            group.acknowledge(List.of(job.receipt()));
+        }
+        return Load.median(times, Double::doubleValue);
+    }
+}

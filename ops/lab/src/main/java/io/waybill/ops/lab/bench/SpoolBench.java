@@ -1,0 +1,81 @@
+package io.waybill.ops.lab.bench;
+
+import io.waybill.client.Spool;
+import io.waybill.client.Waybill;
+import io.waybill.ops.lab.measure.Duel;
+import io.waybill.ops.lab.measure.Figure;
+import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.peers.NatsPeer;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Map;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
+import org.apache.kafka.clients.producer.KafkaProducer;
+import org.apache.kafka.clients.producer.Producer;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.common.serialization.ByteArraySerializer;
+
+/** Spooling and replay through the Java client, beside JetStream and a plain Kafka producer on the node's broker. */
+public final class SpoolBench {
+    private static final int REPLAYED = 1_000_000;
+
+    private final Playground playground;
+    private final NodeProcess node;
+    private final Consumer<Figure> report;
+    private final Duration round;
+
+    public SpoolBench(Playground playground, Consumer<Figure> report, Duration round) {
+        this.playground = playground;
+        node = playground.node("bench");
+        this.report = report;
+        this.round = round;
+    }
+
+    public void run() throws IOException {
+        node.start();
+        try (Waybill client = Waybill.connect(node.url());
+                NatsPeer nats = new NatsPeer(playground);
+                Producer<byte[], byte[]> producer = producer()) {
+            Spool spool = client.spool("bench");
+            AtomicLong ours = new AtomicLong();
+            AtomicLong theirs = new AtomicLong();
+            Load.Caller pipelined = Load.counting(ours, Load.pipelined(spool.async()));
+            new Duel("append, 1,000 in flight", NatsPeer.NAME, report)
+                    .ofCalls(round, 1000, pipelined, Load.counting(theirs, nats.appender("bench")));
+            Load.Caller plain = (body, done) -> producer.send(
+                    new ProducerRecord<>("bench", 0, null, body), (metadata, failure) -> done.accept(failure));
+            new Duel("append, 1,000 in flight", "Kafka producer", report).ofCalls(round, 1000, pipelined, plain);
+            new Duel("append, one caller", "Kafka producer", report)
+                    .ofCalls(round, 1, Load.counting(ours, Load.blocking(spool)), plain);
+            Load.require("messages in the spool", ours.get(), spool.show().messages());
+            Load.require("messages in the stream", theirs.get(), nats.messages("bench"));
+            replay(client.spool("replayed"), nats);
+        }
+    }
+
+    private void replay(Spool spool, NatsPeer nats) throws IOException {
+        Load.until(calls -> calls == REPLAYED, 1000, Load.pipelined(spool.async()));
+        Load.until(calls -> calls == REPLAYED, 1000, nats.appender("replayed"));
+        new Duel("replay of 1,000,000", NatsPeer.NAME, report)
+                .ofRuns(
+                        "/s",
+                        () -> rateOf(() -> Load.replay(spool, REPLAYED)),
+                        () -> rateOf(() -> nats.replay("replayed", REPLAYED)));
+    }
+
+    private static double rateOf(Runnable replay) {
+        long start = System.nanoTime();
+        replay.run();
+        return REPLAYED * 1000 / Load.millisSince(start);
+    }
+
+    /** The producer's best settings for this load: no lingering, and room for all calls in flight in one batch. */
+    private Producer<byte[], byte[]> producer() {
+        Map<String, Object> settings =
+                Map.of("bootstrap.servers", node.kafka(), "acks", "all", "linger.ms", 0, "batch.size", 512 * 1024);
+        return new KafkaProducer<>(settings, new ByteArraySerializer(), new ByteArraySerializer());
+    }
+}

@@ -1,0 +1,44 @@
+package io.waybill.ops.lab.bench;
+
+import io.waybill.ops.lab.measure.Duel;
+import io.waybill.ops.lab.measure.Figure;
+import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.rig.Brokers;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+
+/** From starting a process until it serves, on an empty folder: a node beside its broker alone. */
+public final class StartBench {
+    private final Playground playground;
+    private final Consumer<Figure> report;
+    private int names;
+
+    public StartBench(Playground playground, Consumer<Figure> report) {
+        this.playground = playground;
+        this.report = report;
+    }
+
+    public void run() throws IOException {
+        new Duel("start to ready", "a bare broker", report).ofRuns("s", this::node, this::broker);
+    }
+
+    private double node() throws IOException {
+        try (NodeProcess node = playground.node("node" + names++)) {
+            long start = System.nanoTime();
+            node.start();
+            return Load.millisSince(start) / 1000;
+        }
+    }
+
+    private double broker() throws IOException {
+        try (Brokers broker = new Brokers(playground.folder().resolve("bare" + names++), 1, List.of(), Map.of())) {
+            long start = System.nanoTime();
+            broker.start();
+            return Load.millisSince(start) / 1000;
+        }
+    }
+}

@@ -1,0 +1,63 @@
+package io.waybill.ops.lab.faults;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Transport;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Function;
+import java.util.function.ToLongFunction;
+
+/** A site's committed events, as evidence. */
+record Events(Transport node) {
+    /** Takes the types of event that count, each with the way to its number. */
+    Evidence of(String service, String subjects, Map<String, ToLongFunction<Fields>> numbers) {
+        // A service may put a scope and a tab before the caller's id.
+        return of(
+                service,
+                subjects,
+                line -> Optional.ofNullable(numbers.get(String.valueOf(line.get("type"))))
+                        .filter(number -> !QueueLoad.owns(line))
+                        .map(number -> new Evidence.Trace(
+                                line.text("requestId").replaceFirst(".*\t", ""),
+                                number.applyAsLong(line.object("event")))));
+    }
+
+    /** The function gets each line of the audit log. */
+    Evidence of(String service, String subjects, Function<Fields, Optional<Evidence.Trace>> reader) {
+        return new Evidence("the events of " + service, subjects, read(service, reader));
+    }
+
+    /** What the function makes of each line of the audit log. */
+    <T> List<T> read(String service, Function<Fields, Optional<T>> reader) {
+        List<T> traces = new ArrayList<>();
+        node.stream(
+                new Transport.Feed() {
+                    @Override
+                    public Transport.Request request() {
+                        traces.clear();
+                        return Transport.Request.get("/v1/audit/" + service + "/events");
+                    }
+
+                    @Override
+                    public void take(Fields line) {
+                        reader.apply(line).ifPresent(traces::add);
+                    }
+                },
+                false);
+        return traces;
+    }
+
+    /** The differences between each service's live state and a rebuild. */
+    List<String> verify() {
+        List<String> differences = new ArrayList<>();
+        for (String service : node.get("/v1/status").list("services", String.class)) {
+            node.call(Transport.Request.post("/v1/audit/" + service + "/verify", json -> {}), Duration.ZERO)
+                    .list("examples", String.class)
+                    .forEach(example -> differences.add("StateDiffers: " + service + ", " + example));
+        }
+        return differences;
+    }
+}

@@ -1,0 +1,108 @@
+package io.waybill.ops.lab.faults;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.hub.live.Mux;
+import io.waybill.imip.ImipException;
+import io.waybill.imip.Mid;
+import io.waybill.imip.ObjectRequest;
+import io.waybill.imip.ObjectResponse;
+import io.waybill.imip.node.MuxDaemon;
+import io.waybill.ops.lab.faults.history.Operation;
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+
+/** An object that is cached for an hour. One caller changes it at its server and cleans, and another asks every hub. */
+final class HubLoad implements Workload {
+    private static final String SUBJECT = "imip/object";
+    private static final ObjectRequest OBJECT =
+            ObjectRequest.of("user", "origin counter").within(Caller.PATIENCE);
+
+    /** A clean waits eight seconds for a hub that does not confirm it. */
+    private static final Duration CLEAN_PATIENCE = Duration.ofSeconds(10);
+
+    private final Rig rig;
+    private final Path socket;
+    private final AtomicLong version = new AtomicLong();
+    private final Map<Integer, Mid> askers = new ConcurrentHashMap<>();
+    private final List<Closeable> server = new ArrayList<>();
+
+    HubLoad(Rig rig, Path socket) {
+        this.rig = rig;
+        this.socket = socket;
+    }
+
+    @Override
+    public List<Routine> prepare(Caller caller) throws IOException {
+        String hub = Endpoint.LOOPBACK + ":" + rig.nodes.get(0).hub().getPort();
+        MuxDaemon mux = new MuxDaemon(new Mux.Settings("origin", "server", "", hub, 0), socket, 1024, note -> {});
+        server.add(mux::close);
+        Mid mid = Mid.serving(
+                socket,
+                4,
+                request -> ObjectResponse.of(version.toString().getBytes(UTF_8))
+                        .cachedUntil(Instant.now().plusSeconds(3600)));
+        server.add(mid::close);
+        return List.of(new Routine("cleaner", false, this::change), new Routine("asker", false, this::ask));
+    }
+
+    private void change(Caller caller) {
+        long began = System.nanoTime();
+        long changed = version.incrementAndGet();
+        caller.submit(caller.nextId(), CLEAN_PATIENCE, "imip", "hub", "CleanCaches", Fields.of("key", "*"))
+                .accepted();
+        caller.note(SUBJECT, Operation.Kind.WROTE, "", changed, began);
+        // Long enough for the asker to find the object in a cache.
+        Futures.await(Futures.delay(Duration.ofMillis(500)));
+    }
+
+    private void ask(Caller caller) {
+        long began = System.nanoTime();
+        caller.note(SUBJECT, Operation.Kind.READ, "", caller.persist(this::askHub), began);
+    }
+
+    private Optional<Long> askHub(int node) {
+        try {
+            Mid asker = askers.get(node);
+            if (asker == null || asker.whenClosed().isDone()) {
+                asker = Mid.asking(rig.nodes.get(node).hub());
+                askers.put(node, asker);
+            }
+            ObjectResponse response =
+                    Futures.await(asker.getAsync(OBJECT).orTimeout(Caller.PATIENCE.toMillis(), TimeUnit.MILLISECONDS));
+            return Optional.of(Long.parseLong(new String(response.body(), UTF_8)));
+        } catch (IOException | ImipException | CompletionException unanswered) {
+            return Optional.empty();
+        }
+    }
+
+    /** A hub logs a clean under its own key, so one that is repeated at another hub is rightly there twice. */
+    @Override
+    public List<Evidence> evidence(Caller caller, Events events) {
+        return List.of();
+    }
+
+    @Override
+    public void close() throws IOException {
+        for (Mid asker : askers.values()) {
+            asker.close();
+        }
+        for (Closeable part : server) {
+            part.close();
+        }
+    }
+}

@@ -1,0 +1,169 @@
+package io.waybill.ops.lab.faults;
+
+import io.waybill.ops.lab.rig.FakeClock;
+import io.waybill.ops.lab.rig.LoopDisk;
+import io.waybill.ops.process.Child;
+import io.waybill.ops.process.FaultyLink;
+import java.io.IOException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+import java.util.function.BiConsumer;
+
+/** The kinds of fault. */
+public enum Mishap {
+    KILL_NODE(Span.LASTING),
+    STOP_NODE(Span.LASTING),
+    FREEZE_NODE(Span.LASTING),
+    /** The node still takes calls, but reaches no broker. */
+    ISOLATE_NODE(Span.LASTING),
+    KILL_BROKER(Span.LASTING),
+    FREEZE_BROKER(Span.LASTING),
+    /** A node and a broker at once, as when the machine that they share is suspended. */
+    FREEZE_BOTH(Span.LASTING),
+    /** A node and a broker at once, which lose all that they had not flushed. */
+    POWER_LOSS(Span.LASTING, RigFeature.DISK),
+    /** The broker still answers the nodes, and takes itself for a leader, but reaches no other broker. Kafka's clients can stay with it for as long as that lasts. */
+    ISOLATE_BROKER(Span.TIMED, RigFeature.LINES_BETWEEN_BROKERS),
+    /** The node keeps its partitions, but its HTTP lines to and from the other nodes carry nothing. */
+    SPLIT_NODES(Span.HELD, RigFeature.LINES_BETWEEN_NODES),
+    CLOCK_AHEAD(Span.HELD, RigFeature.CLOCK),
+    CLOCK_BEHIND(Span.HELD, RigFeature.CLOCK),
+    CLOCK_1970(Span.HELD, RigFeature.CLOCK),
+    /** The node is stopped, and comes back on this release. */
+    UPGRADE_NODE(Span.LASTING),
+    PAUSE_NODE(Span.BRIEF),
+    PAUSE_BROKER(Span.BRIEF),
+    CUT_NODE_FROM_BROKERS(Span.BRIEF),
+    CUT_BROKER_FROM_NODES(Span.BRIEF),
+    CUT_BETWEEN_BROKERS(Span.BRIEF, RigFeature.LINES_BETWEEN_BROKERS),
+    CUT_BETWEEN_NODES(Span.BRIEF, RigFeature.LINES_BETWEEN_NODES),
+    CUT_CALLERS(Span.BRIEF);
+
+    /** How long a fault stays. */
+    enum Span {
+        /** For a moment. */
+        BRIEF,
+        /** For longer than the sessions and transactions, whether the site serves meanwhile or not. */
+        TIMED,
+        /** Until the site has served every caller in spite of it. */
+        LASTING,
+        /** For some seconds, and then as a lasting one, since the site may serve at once. */
+        HELD
+    }
+
+    /** Ends a fault. */
+    interface Repair {
+        void run() throws IOException;
+    }
+
+    private static final Duration DAY = Duration.ofDays(1);
+
+    /** What a board without a battery shows by the time that a node runs on it. */
+    private static final Instant JUST_BOOTED = Instant.EPOCH.plusSeconds(60);
+
+    final Span span;
+    final RigFeature need;
+
+    Mishap(Span span) {
+        this(span, RigFeature.NOTHING);
+    }
+
+    Mishap(Span span, RigFeature need) {
+        this.span = span;
+        this.need = need;
+    }
+
+    /** What this machine lacks for it, as words that follow "needs". */
+    public Optional<String> lack() {
+        return need.lack();
+    }
+
+    /** Strikes the node or broker with that number. */
+    Repair strike(Rig rig, int victim) throws IOException {
+        Child node = rig.nodes.get(victim).process();
+        Child broker = rig.brokers.get(victim);
+        return switch (this) {
+            case KILL_NODE -> kill(node);
+            case KILL_BROKER -> kill(broker);
+            case STOP_NODE -> stop(node);
+            case FREEZE_NODE, PAUSE_NODE -> pause(node);
+            case FREEZE_BROKER, PAUSE_BROKER -> pause(broker);
+            case FREEZE_BOTH -> pause(node, broker);
+            case ISOLATE_NODE -> toggle(rig.brokerLines.get(victim), FaultyLink::setStalled);
+            case CUT_NODE_FROM_BROKERS -> toggle(rig.brokerLines.get(victim), FaultyLink::setDown);
+            case CUT_BROKER_FROM_NODES ->
+                toggle(rig.brokerLines.stream().map(lines -> lines.get(victim)).toList(), FaultyLink::setDown);
+            case ISOLATE_BROKER -> toggle(rig.betweenBrokers.linesOf(victim), FaultyLink::setStalled);
+            case CUT_BETWEEN_BROKERS -> toggle(rig.betweenBrokers.linesOf(victim), FaultyLink::setDown);
+            case SPLIT_NODES -> toggle(rig.betweenNodes.linesOf(victim), FaultyLink::setStalled);
+            case CUT_BETWEEN_NODES -> toggle(rig.betweenNodes.linesOf(victim), FaultyLink::setDown);
+            case POWER_LOSS -> cutPower(rig.diskOf(victim), node, broker);
+            case CLOCK_AHEAD -> jump(rig.clockOf(victim), DAY);
+            case CLOCK_BEHIND -> jump(rig.clockOf(victim), DAY.negated());
+            case CLOCK_1970 -> jump(rig.clockOf(victim), Duration.between(Instant.now(), JUST_BOOTED));
+            case UPGRADE_NODE -> {
+                rig.nodes.get(victim).setLauncher(Optional.empty());
+                yield stop(node);
+            }
+            case CUT_CALLERS -> toggle(rig.callerLines, FaultyLink::setDown);
+        };
+    }
+
+    private static Repair kill(Child process) {
+        process.kill();
+        return process::start;
+    }
+
+    private static Repair stop(Child process) {
+        int status = process.stop();
+        if (status != 0) {
+            throw new Stuck("a node answered SIGTERM with exit code " + status);
+        }
+        return process::start;
+    }
+
+    private static Repair pause(Child... processes) throws IOException {
+        for (Child process : processes) {
+            process.setPaused(true);
+        }
+        return () -> {
+            for (Child process : processes) {
+                process.setPaused(false);
+            }
+        };
+    }
+
+    /** The processes are frozen first, so that none lives to see its disk fail. */
+    private static Repair cutPower(LoopDisk disk, Child node, Child broker) throws IOException {
+        node.setPaused(true);
+        broker.setPaused(true);
+        disk.cutPower();
+        node.kill();
+        broker.kill();
+        return () -> {
+            disk.powerOn();
+            Child.startAll(List.of(broker, node));
+        };
+    }
+
+    private static Repair jump(FakeClock clock, Duration error) throws IOException {
+        clock.setError(error);
+        return () -> clock.setError(Duration.ZERO);
+    }
+
+    private static Repair toggle(List<FaultyLink> lines, BiConsumer<FaultyLink, Boolean> fault) {
+        if (lines.stream().allMatch(line -> line.carried() == 0)) {
+            throw new Stuck("the lines to be cut have never carried anything, so the fault would prove nothing");
+        }
+        lines.forEach(line -> fault.accept(line, true));
+        return () -> lines.forEach(line -> fault.accept(line, false));
+    }
+
+    @Override
+    public String toString() {
+        return name().toLowerCase(Locale.ROOT).replace('_', '-');
+    }
+}

@@ -1,0 +1,174 @@
+package io.waybill.ops.lab.faults;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.eventlog.base.Threads;
+import io.waybill.ops.lab.faults.history.Operation;
+import io.waybill.ops.lab.faults.history.QueueHistory;
+import io.waybill.ops.process.Child;
+import io.waybill.ops.process.Launcher;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/**
+ * A spool with order keys, two groups and a route. One group's worker is a process that is killed every few seconds. The
+ * other's two acknowledge, retry, bury or simply drop what they take.
+ */
+final class QueueLoad implements Workload {
+    private static final String SPOOL = "queue";
+    private static final String COPY = "queue-copy";
+    private static final String KILLED = "killed";
+    private static final String FICKLE = "fickle";
+    private static final Duration WORKERS_LIFE = Duration.ofSeconds(8);
+    private static final Duration DRAINING = Duration.ofMinutes(5);
+
+    private final Child worker;
+
+    /** The messages whose acknowledgement the group "fickle" has had an answer to. */
+    private final Set<Long> acknowledged = ConcurrentHashMap.newKeySet();
+
+    private final ScheduledExecutorService killer = Executors.newSingleThreadScheduledExecutor(Threads.named("killer"));
+    private List<String> violations = List.of();
+
+    QueueLoad(Rig rig) {
+        String servers = IntStream.range(0, Rig.SIZE)
+                .mapToObj(node -> rig.urlOf(node).toString())
+                .collect(Collectors.joining(","));
+        worker = new Child(() -> Launcher.command(
+                List.of("spool", "work", SPOOL, KILLED, "--workers", "3", "--exec", "sleep 0.5", "--server", servers)));
+    }
+
+    /** Whether a line of the spools' audit log is about this workload. */
+    static boolean owns(Fields line) {
+        return SPOOL.equals(line.get("key")) || COPY.equals(line.get("key"));
+    }
+
+    @Override
+    public List<Routine> prepare(Caller caller) {
+        for (String group : List.of(KILLED, FICKLE)) {
+            caller.submit(
+                            "spool",
+                            SPOOL,
+                            "SetGroup",
+                            Fields.of("group", group, "ackWaitMillis", 3000, "maxTries", 3, "backoffMillis", 100))
+                    .accepted();
+        }
+        caller.submit("spool", SPOOL, "SetRoute", Fields.of("to", Fields.of("spool", COPY)))
+                .accepted();
+        killer.scheduleWithFixedDelay(this::replaceWorker, 0, WORKERS_LIFE.toSeconds(), TimeUnit.SECONDS);
+        return List.of(
+                new Routine("producer", true, QueueLoad::put),
+                new Routine("taker0", true, own -> work(own, FICKLE, true)),
+                new Routine("taker1", true, own -> work(own, FICKLE, true)));
+    }
+
+    private void replaceWorker() {
+        worker.kill();
+        try {
+            worker.start();
+        } catch (IOException unreachable) {
+            // It has met a fault, and is started again in its turn.
+        }
+    }
+
+    private static void put(Caller caller) {
+        String key = "key" + ThreadLocalRandom.current().nextInt(4);
+        Caller.Reply reply =
+                caller.submit("spool", SPOOL, "SpoolMessage", Fields.of("message", Fields.of("orderKey", key)));
+        caller.note("queue/", Operation.Kind.WROTE, reply, reply.accepted().number("seq"));
+    }
+
+    private void work(Caller caller, String group, boolean fickle) {
+        Caller.Reply taken = caller.submit("spool", SPOOL, "Take", Fields.of("group", group, "count", 3));
+        for (long seq : taken.isRefusal() ? List.<Long>of() : QueueHistory.numbersIn(taken.answer())) {
+            int luck = fickle ? ThreadLocalRandom.current().nextInt(10) : Integer.MAX_VALUE;
+            if (luck > 0) {
+                String command = luck == 1 ? "Bury" : luck == 2 ? "Retry" : "Acknowledge";
+                List<String> receipt = List.of(taken.answer().number("lease") + "-" + seq);
+                Caller.Reply settled =
+                        caller.submit("spool", SPOOL, command, Fields.of("group", group, "receipts", receipt));
+                if (luck > 2 && group.equals(FICKLE) && !settled.isRefusal()) {
+                    acknowledged.add(seq);
+                }
+            }
+        }
+    }
+
+    @Override
+    public List<Evidence> evidence(Caller caller, Events events) {
+        close();
+        long start = System.nanoTime();
+        while (Stream.of("/groups", "/routes").anyMatch(kind -> hasWork(caller, kind))
+                || copies(caller) < puts(caller)) {
+            if (System.nanoTime() - start > DRAINING.toNanos()) {
+                throw new Stuck("the queue's groups or its route still have messages after %d s"
+                        .formatted(DRAINING.toSeconds()));
+            }
+            List.of(KILLED, FICKLE).forEach(group -> work(caller, group, false));
+        }
+        List<Fields> lines = events.read("spool", line -> Optional.of(line).filter(QueueLoad::owns));
+        List<Fields> own =
+                lines.stream().filter(line -> line.text("key").equals(SPOOL)).toList();
+        List<String> found = new ArrayList<>(new QueueHistory(KILLED, own).violations(Set.of()));
+        found.addAll(new QueueHistory(FICKLE, own).violations(acknowledged));
+        if (!keysIn(lines, SPOOL).equals(keysIn(lines, COPY))) {
+            found.add(
+                    "RouteDiffers: %s does not have the messages of %s, once each and in order".formatted(COPY, SPOOL));
+        }
+        violations = found;
+        return List.of(new Evidence(
+                "the queue's events",
+                "queue/",
+                spooled(lines, SPOOL)
+                        .map(line -> new Evidence.Trace(
+                                line.text("requestId"), line.object("event").number("seq")))
+                        .toList()));
+    }
+
+    @Override
+    public List<String> violations() {
+        return violations;
+    }
+
+    private static long puts(Caller caller) {
+        return caller.get("/v1/spools/" + SPOOL).number("lastSeq");
+    }
+
+    private static long copies(Caller caller) {
+        return caller.get("/v1/spools/" + COPY).number("lastSeq");
+    }
+
+    private static boolean hasWork(Caller caller, String kind) {
+        return caller.get("/v1/spools/" + SPOOL + kind).list("groups", Fields.class).stream()
+                .anyMatch(group -> group.number("waiting") + group.number("inFlight") > 0);
+    }
+
+    private static List<String> keysIn(List<Fields> lines, String spool) {
+        return spooled(lines, spool)
+                .map(line -> line.object("event").object("message").text("orderKey"))
+                .toList();
+    }
+
+    private static Stream<Fields> spooled(List<Fields> lines, String spool) {
+        return lines.stream()
+                .filter(line ->
+                        line.text("key").equals(spool) && line.text("type").equals("MessageSpooled"));
+    }
+
+    @Override
+    public void close() {
+        worker.retire();
+        Threads.stop(killer);
+    }
+}

@@ -1,0 +1,10 @@
+package io.waybill.ops.lab.faults;
+
+/** The site did not recover, so the run cannot go on. */
+final class Stuck extends RuntimeException {
+    private static final long serialVersionUID = 1L;
+
+    Stuck(String message) {
+        super(message);
+    }
+}

@@ -1,0 +1,29 @@
+package io.waybill.ops.lab.line;
+
+import java.time.Duration;
+
+/**
+ * What a line is like.
+ *
+ * @param loss the share of packets that are lost after they have taken their time on the line
+ * @param up for how long it works in each period, once it flaps
+ * @param resets whether what is sent while it is down is answered with a reset, and not with silence
+ */
+record Conditions(int kilobits, Duration roundTrip, double loss, Duration up, Duration period, boolean resets) {
+    static Conditions steady(int kilobits, int millis) {
+        return new Conditions(kilobits, Duration.ofMillis(millis), 0, Duration.ofDays(1), Duration.ofDays(1), false);
+    }
+
+    Conditions losing(double share) {
+        return new Conditions(kilobits, roundTrip, share, up, period, resets);
+    }
+
+    Conditions upFor(int seconds, int inEvery, boolean withResets) {
+        return new Conditions(
+                kilobits, roundTrip, loss, Duration.ofSeconds(seconds), Duration.ofSeconds(inEvery), withResets);
+    }
+
+    long bytesPerSecond() {
+        return kilobits * 125L;
+    }
+}

@@ -1,0 +1,189 @@
+package io.waybill.ops.lab.line;
+
+import static io.waybill.ops.lab.line.Coast.across;
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.client.AsyncSpool;
+import io.waybill.client.Message;
+import io.waybill.client.Priority;
+import io.waybill.client.Waybill;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.lab.measure.Figure;
+import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.Run;
+import io.waybill.ops.process.NodeProcess;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.EnumMap;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Random;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.ToDoubleFunction;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/** What a line is used for besides one transfer: alarms, readings, a backlog of photos, and nothing at all. */
+final class LinkTrials {
+    private static final String PEER = "Mosquitto";
+    private static final int ALARMS = 5;
+    private static final int READINGS = 10_000;
+    private static final int PHOTO_BYTES = 4_000_000;
+    private static final Duration SETTLING = Duration.ofSeconds(30);
+    private static final Duration IDLING = Duration.ofMinutes(6);
+
+    private final Coast coast;
+    private final Tunnel tunnel;
+    private final Consumer<Figure> report;
+
+    LinkTrials(Coast coast, Tunnel tunnel, Consumer<Figure> report) {
+        this.coast = coast;
+        this.tunnel = tunnel;
+        this.report = report;
+    }
+
+    /** The longest that short messages take while a photo crosses, the first of them right behind it. */
+    void pass(Conditions conditions) throws IOException {
+        Coast.Sites sites = coast.newSites(tunnel.lay(conditions));
+        try (Waybill ship = Waybill.connect(sites.ship().url());
+                Waybill shore = Waybill.connect(sites.shore().url())) {
+            ship.spool("photos").put(Message.of(Files.readAllBytes(coast.newPhoto(1_400_000))), "shore");
+            Map<Priority, Double> longest = new EnumMap<>(Priority.class);
+            for (int count = 1; count <= 2 * ALARMS; count++) {
+                Priority priority = count % 2 == 0 ? Priority.URGENT : Priority.NORMAL;
+                long start = System.nanoTime();
+                ship.spool("alarms").put(Message.of("alarm " + count), "shore", priority);
+                int due = count;
+                Coast.await(() -> Coast.countIn(shore, "alarms") == due);
+                longest.merge(priority, (double) (System.nanoTime() - start) / 1e9, Math::max);
+                Futures.await(Futures.delay(Duration.ofSeconds(1)));
+            }
+            Load.require("photos that came before the last alarm", 0, Coast.countIn(shore, "photos"));
+            longest.forEach((priority, seconds) -> report.accept(Figure.of(
+                    "%s behind a photo at %d kbit/s"
+                            .formatted(priority.name().toLowerCase(Locale.ROOT), conditions.kilobits()),
+                    "s",
+                    seconds)));
+        }
+    }
+
+    /** A backlog that has gathered while the line was down. */
+    void drainReadings(Conditions conditions) throws IOException {
+        List<String> readings = readings();
+        ShapedLine own = tunnel.lay(conditions);
+        ShapedLine other = tunnel.lay(conditions);
+        Coast.Sites sites = coast.newSites(own);
+        MosquittoBridge bridge = new MosquittoBridge(coast, other);
+        try (Waybill ship = Waybill.connect(sites.ship().url());
+                Waybill shore = Waybill.connect(sites.shore().url())) {
+            Stream.of(own, other).forEach(line -> line.setDown(true));
+            AsyncSpool outbound = ship.spool("readings").async();
+            Futures.await(Futures.all(readings.stream()
+                    .map(reading -> outbound.put(Message.of(reading), "shore"))
+                    .toList()));
+            bridge.publish(readings);
+            Drain waybill = drain(own, () -> Coast.countIn(shore, "readings") == READINGS);
+            Drain peer = drain(other, () -> bridge.received() == READINGS + 1);
+            report.accept(Figure.of(
+                    "a reading",
+                    "bytes",
+                    readings.stream().mapToInt(String::length).average().orElseThrow()));
+            report.accept(Figure.of("a reading on the line", "bytes", (double) waybill.bytes() / READINGS)
+                    .beside(PEER, (double) peer.bytes() / READINGS));
+            report.accept(Figure.of("all readings", "s", waybill.seconds()).beside(PEER, peer.seconds()));
+        }
+    }
+
+    /** Returns the seconds from the end of a pause to the last photo. */
+    double drainPhotos(Conditions conditions, int bytes) throws IOException {
+        Coast.Sites sites = coast.newSites(tunnel.lay(conditions));
+        Run.waybill(sites.ship(), "link", "set", "shore", "--pause");
+        try (Waybill ship = Waybill.connect(sites.ship().url());
+                Waybill shore = Waybill.connect(sites.shore().url())) {
+            byte[] photo = new byte[PHOTO_BYTES];
+            for (int count = 0; count < bytes / PHOTO_BYTES; count++) {
+                ThreadLocalRandom.current().nextBytes(photo);
+                ship.spool("photos").put(Message.of(photo), "shore");
+            }
+            long start = System.nanoTime();
+            Run.waybill(sites.ship(), "link", "set", "shore", "--resume");
+            Coast.await(() -> Coast.countIn(shore, "photos") == bytes / PHOTO_BYTES);
+            return (double) (System.nanoTime() - start) / 1e9;
+        }
+    }
+
+    /** Some minutes of each kind of connection, scaled to a day. */
+    void idle(Conditions conditions) throws IOException {
+        Map<String, ShapedLine> lines = new LinkedHashMap<>();
+        Function<String, ShapedLine> lay = name -> lines.computeIfAbsent(name, absent -> tunnel.lay(conditions));
+        coast.newSites(lay.apply("link"));
+        NodeProcess shore = coast.newNode();
+        Run.waybill(shore, "fs", "create", "docs");
+        Run.waybill(shore, "spool", "put", "orders", "hello");
+        coast.serve(across(lay.apply("folder agent"), shore, "fs", "sync", "docs", coast.newPath()));
+        coast.serve(
+                across(lay.apply("mount"), shore, "fs", "mount", "docs", coast.newPath(), "--cache", coast.newPath()));
+        coast.serve(across(lay.apply("replica"), shore, "pkg", "replica", coast.newPath()));
+        coast.serve(
+                across(lay.apply("mux"), shore, "imip", "mux", "--deployment", "ship", "--socket", coast.newPath()));
+        coast.serve(across(lay.apply("subscriber"), shore, "spool", "replay", "orders", "--follow"));
+        Path settings = Files.writeString(
+                coast.newPath(),
+                "imip.hubs = %s:%d\n"
+                        .formatted(lay.apply("hub").shore(), shore.hub().getPort()));
+        coast.playground.node(coast.newName(), "--config", settings.toString()).start();
+        new MosquittoBridge(coast, lay.apply(PEER));
+        Futures.await(Futures.delay(SETTLING));
+        Map<String, Long> before = new HashMap<>();
+        lines.forEach((name, line) -> before.put(name, line.carried()));
+        Futures.await(Futures.delay(IDLING));
+        ToDoubleFunction<String> daily = name -> (double) (lay.apply(name).carried() - requireNonNull(before.get(name)))
+                * (double) Duration.ofDays(1).dividedBy(IDLING)
+                / 1e6;
+        lines.keySet().stream()
+                .filter(name -> !name.equals(PEER))
+                .forEach(name -> report.accept(Figure.of("an idle " + name, "MB a day", daily.applyAsDouble(name))
+                        .beside(PEER, daily.applyAsDouble(PEER))));
+    }
+
+    private record Drain(long bytes, double seconds) {}
+
+    /** The time runs from the first byte that crosses. */
+    private static Drain drain(ShapedLine line, Coast.Condition drained) throws IOException {
+        long before = line.carried();
+        line.setDown(false);
+        Coast.await(() -> line.carried() > before);
+        long start = System.nanoTime();
+        Coast.await(drained);
+        double seconds = (double) (System.nanoTime() - start) / 1e9;
+        Futures.await(Futures.delay(line.conditions.roundTrip().multipliedBy(3)));
+        return new Drain(line.carried() - before, seconds);
+    }
+
+    /** Fifty sensors, whose every figure is random. */
+    private static List<String> readings() {
+        Random random = new Random(1);
+        List<String> places = List.of("engine", "bilge", "hold", "galley", "bridge");
+        Instant start = Instant.parse("2030-01-31T12:00:00Z");
+        return IntStream.range(0, READINGS)
+                .mapToObj(number -> String.format(
+                        Locale.ROOT,
+                        "{\"sensor\":\"%s-%02d\",\"time\":\"%s\",\"temperature\":%.2f,\"pressure\":%.1f,\"humidity\":%.1f,\"ok\":%b}",
+                        places.get(random.nextInt(places.size())),
+                        random.nextInt(10),
+                        start.plusMillis(number * 1000L + random.nextInt(1000)),
+                        10 + 80 * random.nextDouble(),
+                        950 + 100 * random.nextDouble(),
+                        100 * random.nextDouble(),
+                        random.nextInt(20) > 0))
+                .toList();
+    }
+}

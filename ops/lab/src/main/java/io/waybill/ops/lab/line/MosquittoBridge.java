@@ -1,0 +1,59 @@
+package io.waybill.ops.lab.line;
+
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.lab.peers.MosquittoPeer;
+import io.waybill.ops.lab.peers.PeerServer;
+import io.waybill.ops.process.NodeProcess;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+
+/** Two Mosquitto brokers, of which the ship's forwards one topic to the shore's at QoS 1. */
+final class MosquittoBridge {
+    private static final String TOPIC = "readings";
+
+    private final Coast coast;
+    private final int shipPort = NodeProcess.freePorts();
+    private final Path received;
+
+    /** Returns when a message has crossed. Many may be in flight, which a long line needs and which fills packets. */
+    MosquittoBridge(Coast coast, ShapedLine line) throws IOException {
+        this.coast = coast;
+        int shorePort = NodeProcess.freePorts();
+        start(shorePort, "");
+        received = coast.newPath();
+        coast.playground.start(client("mosquitto_sub", shorePort).redirectOutput(received.toFile()));
+        start(
+                shipPort,
+                "connection shore\naddress %s:%d\ncleansession false\nnotifications false\nrestart_timeout 1\ntopic %s out 1\n"
+                        .formatted(line.shore(), shorePort, TOPIC));
+        Coast.await(() -> {
+            publish(List.of("hello"));
+            Futures.await(Futures.delay(Duration.ofSeconds(5)));
+            return received() > 0;
+        });
+    }
+
+    void publish(List<String> lines) throws IOException {
+        ProcessBuilder publisher = client("mosquitto_pub", shipPort)
+                .redirectInput(Files.write(coast.newPath(), lines).toFile());
+        publisher.command().add("-l");
+        coast.run(publisher);
+    }
+
+    /** How many different messages have arrived. */
+    long received() throws IOException {
+        return Files.readAllLines(received).stream().distinct().count();
+    }
+
+    private void start(int port, String more) throws IOException {
+        MosquittoPeer.start(coast.playground, coast.newPath(), port, more);
+    }
+
+    private static ProcessBuilder client(String tool, int port) {
+        return PeerServer.command(tool, "-h", Endpoint.LOOPBACK, "-p", port, "-q", 1, "-t", TOPIC);
+    }
+}

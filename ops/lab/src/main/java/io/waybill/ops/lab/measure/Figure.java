@@ -1,0 +1,41 @@
+package io.waybill.ops.lab.measure;
+
+import com.fasterxml.jackson.core.JsonGenerator;
+import java.io.IOException;
+import java.util.Locale;
+import org.jspecify.annotations.Nullable;
+
+/** One measurement, with the peer's from the same run if there is one. */
+public record Figure(
+        String name, String unit, double value, @Nullable String peer, double peerValue) {
+    public static Figure of(String name, String unit, double value) {
+        return new Figure(name, unit, value, null, 0);
+    }
+
+    public Figure beside(String peer, double peerValue) {
+        return new Figure(name, unit, value, peer, peerValue);
+    }
+
+    public void write(JsonGenerator json) throws IOException {
+        json.writeStringField("name", name);
+        json.writeStringField("unit", unit);
+        json.writeNumberField("value", value);
+        if (peer != null) {
+            json.writeStringField("peer", peer);
+            json.writeNumberField("peerValue", peerValue);
+            json.writeNumberField("ratio", value / peerValue);
+        }
+    }
+
+    public String toText() {
+        String own = String.format(Locale.ROOT, "%-46s %16s", name, quantity(value));
+        return peer == null
+                ? own
+                : String.format(Locale.ROOT, "%s   %.2fx %s (%s)", own, value / peerValue, peer, quantity(peerValue));
+    }
+
+    private String quantity(double number) {
+        return String.format(
+                Locale.ROOT, number >= 100 || number == Math.rint(number) ? "%,.0f %s" : "%.2f %s", number, unit);
+    }
+}

@@ -1,0 +1,45 @@
+package io.waybill.ops.lab.measure;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.ops.lab.peers.PeerServer;
+import io.waybill.ops.process.Launcher;
+import io.waybill.ops.process.NodeProcess;
+import java.io.IOException;
+import java.util.Map;
+import java.util.stream.Stream;
+
+/** A command that has run to its end, successfully. */
+public record Run(double seconds, String output) {
+    public static Run of(ProcessBuilder command) throws IOException {
+        long start = System.nanoTime();
+        Process process = command.redirectErrorStream(true).start();
+        String output = new String(process.getInputStream().readAllBytes(), UTF_8);
+        if (process.onExit().join().exitValue() != 0) {
+            throw new IOException(String.join(" ", command.command()) + " failed: " + output);
+        }
+        return new Run((double) (System.nanoTime() - start) / 1e9, output);
+    }
+
+    /** The command line, in a heap of 256 MiB. */
+    public static ProcessBuilder command(NodeProcess node, Object... arguments) {
+        ProcessBuilder command =
+                Launcher.command(Stream.of(arguments).map(String::valueOf).toList());
+        command.environment().putAll(Map.of("WAYBILL_SERVER", node.url().toString(), "WAYBILL_JAVA_OPTS", "-Xmx256m"));
+        return command;
+    }
+
+    public static Run waybill(NodeProcess node, Object... arguments) throws IOException {
+        return of(command(node, arguments));
+    }
+
+    public static Run peer(Object... words) throws IOException {
+        return of(PeerServer.command(words));
+    }
+
+    public long number(String field) throws IOException {
+        byte[] json = output.getBytes(UTF_8);
+        return Fields.parse(json, 0, json.length).number(field);
+    }
+}

@@ -1,0 +1,66 @@
+package io.waybill.ops.lab.measure;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Random;
+import java.util.SplittableRandom;
+import java.util.stream.Stream;
+
+/** Files to move. Each call gives other bytes, so that no run profits from the chunks of the one before. */
+public final class Samples {
+    private Samples() {}
+
+    /** Text files in folders of forty, of 16 KB on average and with a long tail, as in a source tree. */
+    public static Path tree(Path root, int files, int averageBytes) throws IOException {
+        Random random = new Random();
+        for (int number = 0; number < files; number++) {
+            byte[] text = new byte[(int) (averageBytes * Math.exp(random.nextGaussian() * 1.2 - 0.72))];
+            random.nextBytes(text);
+            for (int at = 0; at < text.length; at++) {
+                text[at] = (byte) ('a' + (text[at] & 7));
+            }
+            Files.write(
+                    Files.createDirectories(root.resolve("d" + number / 1600 + "/d" + number / 40))
+                            .resolve("f" + number),
+                    text);
+        }
+        return root;
+    }
+
+    /** An order with random values, cut to that length. */
+    public static byte[] order(Random random, int length) {
+        StringBuilder json = new StringBuilder("{\"order\":" + random.nextInt(1 << 30) + ",\"customer\":"
+                + random.nextInt(1_000_000) + ",\"lines\":[");
+        while (json.length() < length) {
+            json.append("{\"article\":")
+                    .append(random.nextInt(100_000))
+                    .append(",\"quantity\":")
+                    .append(random.nextInt(100))
+                    .append(",\"priceInCents\":")
+                    .append(random.nextInt(100_000))
+                    .append("},");
+        }
+        return json.substring(0, length).getBytes(UTF_8);
+    }
+
+    public static void noise(OutputStream output, long seed, int mebibytes) throws IOException {
+        SplittableRandom random = new SplittableRandom(seed);
+        byte[] block = new byte[1 << 20];
+        for (int written = 0; written < mebibytes; written++) {
+            random.nextBytes(block);
+            output.write(block);
+        }
+    }
+
+    public static long countFiles(Path root) throws IOException {
+        try (Stream<Path> tree = Files.walk(root.toRealPath())) {
+            return tree.filter(Files::isRegularFile)
+                    .filter(file -> !root.relativize(file).startsWith(".waybill"))
+                    .count();
+        }
+    }
+}

@@ -1,0 +1,30 @@
+package io.waybill.ops.lab.peers;
+
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.ops.lab.rig.Tools;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+
+/** A Mosquitto broker on loopback. It drops no queued message, and may have many in flight. */
+public final class MosquittoPeer {
+    public static final String NAME = "Mosquitto";
+
+    private MosquittoPeer() {}
+
+    /**
+     * Returns once it listens.
+     *
+     * @param home a new folder, for its files
+     * @param more further lines of its configuration
+     */
+    public static PeerServer start(Playground playground, Path home, int port, String more) throws IOException {
+        Path settings = Files.writeString(
+                Files.createDirectory(home).resolve("mosquitto.conf"),
+                "user root\nlistener %d %s\nallow_anonymous true\nmax_queued_messages 0\nmax_inflight_messages 200\n%s"
+                        .formatted(port, Endpoint.LOOPBACK, more));
+        Path broker = Tools.find("mosquitto").orElseThrow(() -> new IOException("mosquitto is not installed"));
+        return new PeerServer(playground, home, port, PeerServer.command(broker, "-c", settings));
+    }
+}

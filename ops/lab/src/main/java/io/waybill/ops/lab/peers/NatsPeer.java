@@ -1,0 +1,162 @@
+package io.waybill.ops.lab.peers;
+
+import io.nats.client.Connection;
+import io.nats.client.ConsumeOptions;
+import io.nats.client.Dispatcher;
+import io.nats.client.ErrorListener;
+import io.nats.client.JetStream;
+import io.nats.client.JetStreamApiException;
+import io.nats.client.Nats;
+import io.nats.client.Options;
+import io.nats.client.PushSubscribeOptions;
+import io.nats.client.api.AckPolicy;
+import io.nats.client.api.ConsumerConfiguration;
+import io.nats.client.api.RetentionPolicy;
+import io.nats.client.api.StorageType;
+import io.nats.client.api.StreamConfiguration;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicLong;
+
+/** nats-server with JetStream on files, and its Java client. */
+public final class NatsPeer implements AutoCloseable {
+    public static final String NAME = "NATS";
+
+    private final PeerServer server;
+    private final String url;
+    private final List<Connection> connections = new ArrayList<>();
+    private final Connection client;
+
+    /** Its client's calls throw several checked exceptions. */
+    private interface Step<T> {
+        T take() throws IOException, JetStreamApiException, InterruptedException, TimeoutException;
+    }
+
+    public NatsPeer(Playground playground) throws IOException {
+        int port = NodeProcess.freePorts();
+        Path home = Files.createDirectory(playground.folder().resolve("nats"));
+        server = new PeerServer(
+                playground,
+                home,
+                port,
+                PeerServer.command("nats-server", "-a", Endpoint.LOOPBACK, "-p", port, "-js", "-sd", home));
+        url = "nats://" + Endpoint.LOOPBACK + ":" + port;
+        client = connect();
+    }
+
+    /** Creates a stream. Each call appends to it, and ends with the acknowledgement. */
+    public Load.Caller appender(String stream) {
+        return appender(stream, RetentionPolicy.Limits);
+    }
+
+    /** Creates a work-queue stream, whose workers share a pull consumer and acknowledge each message. */
+    public Load.Caller queue(String stream, int workers, Runnable work) {
+        Load.Caller appender = appender(stream, RetentionPolicy.WorkQueue);
+        take(() -> client.jetStreamManagement()
+                .addOrUpdateConsumer(
+                        stream,
+                        ConsumerConfiguration.builder()
+                                .durable("workers")
+                                .ackPolicy(AckPolicy.Explicit)
+                                .maxAckPending(5000)
+                                .build()));
+        Connection consumers = connect();
+        for (int started = 0; started < workers; started++) {
+            take(() -> consumers
+                    .getConsumerContext(stream, "workers")
+                    .consume(ConsumeOptions.builder().batchSize(250).build(), message -> {
+                        work.run();
+                        message.ack();
+                    }));
+        }
+        return appender;
+    }
+
+    private Load.Caller appender(String stream, RetentionPolicy retention) {
+        take(() -> client.jetStreamManagement()
+                .addStream(StreamConfiguration.builder()
+                        .name(stream)
+                        .subjects(stream)
+                        .storageType(StorageType.File)
+                        .retentionPolicy(retention)
+                        .build()));
+        JetStream streams = take(client::jetStream);
+        return (body, done) -> streams.publishAsync(stream, body).whenComplete((ack, failure) -> done.accept(failure));
+    }
+
+    public long messages(String stream) {
+        return take(() -> client.jetStreamManagement().getStreamInfo(stream))
+                .getStreamState()
+                .getMsgCount();
+    }
+
+    /** Reads a whole stream with an ordered consumer. */
+    public void replay(String stream, long messages) {
+        CompletableFuture<Void> ended = new CompletableFuture<>();
+        AtomicLong seen = new AtomicLong();
+        Dispatcher dispatcher = client.createDispatcher();
+        take(() -> client.jetStream()
+                .subscribe(
+                        stream,
+                        dispatcher,
+                        message -> {
+                            if (seen.incrementAndGet() == messages) {
+                                ended.complete(null);
+                            }
+                        },
+                        false,
+                        PushSubscribeOptions.builder().ordered(true).build()));
+        ended.orTimeout(10, TimeUnit.MINUTES).join();
+        client.closeDispatcher(dispatcher);
+    }
+
+    /** Each call is a request that another connection answers with these bytes. */
+    public Load.Caller requester(byte[] answer) {
+        Connection responder = connect();
+        responder
+                .createDispatcher(request -> responder.publish(request.getReplyTo(), answer))
+                .subscribe("ask", "servers");
+        take(responder::RTT);
+        return (body, done) -> client.request("ask", new byte[16])
+                .thenAccept(reply -> Load.require("bytes", answer.length, reply.getData().length))
+                .whenComplete((checked, failure) -> done.accept(failure));
+    }
+
+    @Override
+    public void close() {
+        for (Connection connection : connections) {
+            take(() -> {
+                connection.close();
+                return connection;
+            });
+        }
+        server.close();
+    }
+
+    private Connection connect() {
+        Connection connection = take(() -> Nats.connect(Options.builder()
+                .server(url)
+                .errorListener(new ErrorListener() {})
+                .build()));
+        connections.add(connection);
+        return connection;
+    }
+
+    private static <T> T take(Step<T> step) {
+        try {
+            return step.take();
+        } catch (IOException | JetStreamApiException | InterruptedException | TimeoutException e) {
+            throw new IllegalStateException("NATS failed: " + e, e);
+        }
+    }
+}

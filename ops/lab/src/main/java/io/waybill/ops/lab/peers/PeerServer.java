@@ -1,0 +1,58 @@
+package io.waybill.ops.lab.peers;
+
+import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.Socket;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+
+/** A peer's server in a process of its own, on a loopback port. */
+public final class PeerServer implements AutoCloseable {
+    private final Process process;
+
+    /** Returns once the port takes connections. What it prints goes to a file in that folder. */
+    public PeerServer(Playground playground, Path home, int port, ProcessBuilder command) throws IOException {
+        Path log = home.resolve("output");
+        process = playground.start(command.redirectErrorStream(true).redirectOutput(log.toFile()));
+        Load.await(() -> !process.isAlive() || listens(port));
+        if (!process.isAlive()) {
+            throw new IOException(command.command().get(0) + " did not start: " + Files.readString(log));
+        }
+    }
+
+    public static ProcessBuilder command(Object... words) {
+        return new ProcessBuilder(Stream.of(words).map(String::valueOf).toArray(String[]::new));
+    }
+
+    /** A JVM with the heap and the collector that a node has. */
+    static ProcessBuilder java(Class<?> main, Object... arguments) {
+        ProcessBuilder command = command(
+                Path.of(System.getProperty("java.home"), "bin", "java"),
+                "-Xms128m",
+                "-Xmx512m",
+                "-XX:+UseParallelGC",
+                "-cp",
+                System.getProperty("java.class.path"),
+                main.getName());
+        Stream.of(arguments).map(String::valueOf).forEach(command.command()::add);
+        return command;
+    }
+
+    @Override
+    public void close() {
+        process.destroy();
+        process.onExit().completeOnTimeout(process, 10, TimeUnit.SECONDS).join();
+    }
+
+    private static boolean listens(int port) {
+        try (Socket probe = new Socket(InetAddress.getLoopbackAddress(), port)) {
+            return probe.isConnected();
+        } catch (IOException notYet) {
+            return false;
+        }
+    }
+}

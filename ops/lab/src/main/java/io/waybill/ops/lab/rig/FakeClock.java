@@ -1,0 +1,81 @@
+package io.waybill.ops.lab.rig;
+
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.ops.process.Child;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+
+/** The wall clock of one child process, which libfaketime sets apart from the machine's. Its monotonic clock is real. */
+public final class FakeClock {
+    /** How long the library goes by what it last read. Without this it reads the file at every look at a clock. */
+    private static final Duration CACHED = Duration.ofSeconds(1);
+
+    private final Path file;
+
+    /** Takes effect when the process next starts. The file is made here, and holds the clock's error. */
+    public FakeClock(Path file, Child process) throws IOException {
+        this.file = file;
+        write(Duration.ZERO);
+        process.with(
+                        "LD_PRELOAD",
+                        library()
+                                .orElseThrow(() -> new IOException("libfaketime is not installed"))
+                                .toString())
+                .with("FAKETIME_TIMESTAMP_FILE", file.toString())
+                .with("FAKETIME_CACHE_DURATION", String.valueOf(CACHED.toSeconds()))
+                .with("FAKETIME_DONT_FAKE_MONOTONIC", "1")
+                // With that fix a JVM's timed waits return at once, and it spins.
+                .with("FAKETIME_FORCE_MONOTONIC_FIX", "0")
+                // A real jump leaves the times of files as they are.
+                .with("NO_FAKE_STAT", "1")
+                .afterEachRun(FakeClock::removeSharedMemory);
+    }
+
+    /** What this machine lacks for such a clock, as words that follow "needs". */
+    public static Optional<String> lack() {
+        return library().isPresent() ? Optional.empty() : Optional.of("libfaketime, from the package faketime");
+    }
+
+    private static Optional<Path> library() {
+        List<Path> folders =
+                new ArrayList<>(List.of(Path.of("/usr/local/lib"), Path.of("/usr/lib64"), Path.of("/usr/lib")));
+        try {
+            folders.addAll(Disk.children(Path.of("/usr/lib")));
+        } catch (IOException absent) {
+            return Optional.empty();
+        }
+        return folders.stream()
+                .map(folder -> folder.resolve("faketime/libfaketimeMT.so.1"))
+                .filter(Files::isRegularFile)
+                .findFirst();
+    }
+
+    /** The library removes these only when its process ends in good order. */
+    private static void removeSharedMemory(long pid) {
+        for (String name : List.of("faketime_shm_", "sem.faketime_sem_")) {
+            Path.of("/dev/shm", name + pid).toFile().delete();
+        }
+    }
+
+    /** Makes the clock that much fast, or slow if it is negative, and returns when the process goes by it. */
+    public void setError(Duration error) throws IOException {
+        write(error);
+        // The library counts the age of what it read in whole seconds.
+        Futures.await(Futures.delay(CACHED.plusSeconds(1)));
+    }
+
+    private void write(Duration error) throws IOException {
+        Path fresh = Files.writeString(
+                file.resolveSibling(file.getFileName() + ".new"),
+                String.format(Locale.ROOT, "%+d\n", error.toSeconds()));
+        Files.move(fresh, file, StandardCopyOption.ATOMIC_MOVE);
+    }
+}

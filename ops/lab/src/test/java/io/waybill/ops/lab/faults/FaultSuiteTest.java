@@ -1,0 +1,53 @@
+package io.waybill.ops.lab.faults;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.eventlog.Rulebook;
+import io.waybill.ops.lab.faults.history.History;
+import io.waybill.ops.lab.faults.history.Operation;
+import io.waybill.ops.node.Rulebooks;
+import io.waybill.ops.process.Playground;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.Random;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+
+@Tag("interop")
+class FaultSuiteTest {
+    @Test
+    @Timeout(value = 15, unit = TimeUnit.MINUTES)
+    void aShortRunBreaksNoPromiseAndAFaultPlantedInItsHistoryIsCaught() throws IOException {
+        FaultSuite.Verdict verdict;
+        List<Mishap> kinds = Stream.of(
+                        Mishap.POWER_LOSS,
+                        Mishap.CUT_BETWEEN_NODES,
+                        Mishap.FREEZE_BOTH,
+                        Mishap.CUT_BETWEEN_BROKERS,
+                        Mishap.CLOCK_AHEAD,
+                        Mishap.CUT_BROKER_FROM_NODES)
+                .map(kind -> kind.lack().isEmpty() ? kind : Mishap.KILL_NODE)
+                .toList();
+        try (Playground playground = new Playground();
+                FaultSuite suite = new FaultSuite(playground, Plan.of(kinds, new Random(1)))) {
+            verdict = suite.run(Duration.ofMinutes(15), recovery -> {});
+        }
+        assertThat(verdict.violations()).isEmpty();
+        History history = verdict.history();
+        assertThat(history.operations())
+                .filteredOn(call -> call.kind() == Operation.Kind.READ)
+                .extracting(call -> call.subject().replaceFirst("/.*", ""))
+                .containsAll(Rulebooks.ALL.stream().map(Rulebook::name).toList());
+
+        for (Evidence source : history.evidence()) {
+            Evidence empty = new Evidence(source.source(), source.subjects(), List.of());
+            assertThat(new History(history.operations(), List.of(empty)).violations())
+                    .as(source.source())
+                    .anyMatch(found -> found.startsWith("Lost"));
+        }
+    }
+}

@@ -1,0 +1,194 @@
+package io.waybill.ops.node;
+
+import io.vertx.core.Vertx;
+import io.waybill.cluster.Clusters;
+import io.waybill.ece.node.EceListener;
+import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.chunks.SiteDepot;
+import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.fs.Filesets;
+import io.waybill.http.OpenApi;
+import io.waybill.http.RouteTable;
+import io.waybill.http.Services;
+import io.waybill.http.cluster.ClusterRoutes;
+import io.waybill.http.fs.FolderRoutes;
+import io.waybill.http.hub.HubDoor;
+import io.waybill.http.hub.HubRoutes;
+import io.waybill.http.pkg.ChunkRoutes;
+import io.waybill.http.pkg.PackageRoutes;
+import io.waybill.http.site.AuditRoutes;
+import io.waybill.http.site.BatchRoute;
+import io.waybill.http.site.HttpPeers;
+import io.waybill.http.site.TokenRoutes;
+import io.waybill.http.spool.LinkRoutes;
+import io.waybill.http.spool.SpoolRoutes;
+import io.waybill.hub.Hubs;
+import io.waybill.imip.node.HubListener;
+import io.waybill.intermezzo.node.FolderListener;
+import io.waybill.longhaul.LongHaul;
+import io.waybill.mqtt.MqttListener;
+import io.waybill.mqtt.MqttSettings;
+import io.waybill.ops.node.settings.Listener;
+import io.waybill.ops.node.settings.NodeSettings;
+import io.waybill.pkg.Packages;
+import io.waybill.replica.internal.Replica;
+import io.waybill.spool.Spools;
+import io.waybill.webdav.WebDavDoor;
+import java.io.IOException;
+import java.net.BindException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The services and their connectors, on an engine. Each part is handed to the keeper, which closes it. */
+final class Assembly {
+    private static final Logger LOG = LoggerFactory.getLogger(Assembly.class);
+    private static final Duration OLD_TREES = Duration.ofSeconds(30);
+
+    private final Engine engine;
+    private final NodeSettings settings;
+    private final Consumer<AutoCloseable> keeper;
+    private final Gate gate;
+    private final SiteDepot depot;
+    private final Spools spools;
+    private final LongHaul longHaul;
+    private final Packages packages;
+    private final Hubs hubs;
+    private final HubListener hubListener;
+    private final Clusters clusters;
+    private final EceListener eceListener;
+    private final Filesets filesets;
+    private final FolderListener folderListener;
+    private final @Nullable MqttListener mqttListener;
+    private final List<Replica> replicas = new ArrayList<>();
+
+    Assembly(
+            NodeSettings settings,
+            Vertx vertx,
+            Engine engine,
+            SiteNames sites,
+            Remnants remnants,
+            Consumer<AutoCloseable> keeper) {
+
+        this.engine = engine;
+        this.settings = settings;
+        this.keeper = keeper;
+        engine.prepare(Rulebooks.ALL);
+        gate = keep(settings.access().gate(engine));
+        depot = new SiteDepot(engine.chunks());
+        spools = new Spools(engine, sites, settings.maxMessageBytes());
+        longHaul = keep(new LongHaul(
+                vertx, engine, spools.outboxes(), sites, settings.site().links(), remnants));
+        packages = new Packages(
+                engine,
+                longHaul,
+                settings.replicas().stream().map(Path::toString).toList());
+        settings.replicas().forEach(folder -> replicas.add(keep(replica(folder))));
+        Loop hubLoop = new Loop(vertx);
+        hubs = new Hubs(engine, hubLoop, settings.hub().hub());
+        hubListener = keep(new HubListener(
+                hubLoop,
+                hubs,
+                settings.hub().maxObjectBytes(),
+                settings.hub().listener().tls(settings.access().hubTls()),
+                remnants));
+        Loop clusterLoop = new Loop(vertx);
+        clusters = new Clusters(engine, clusterLoop, settings.ece().address());
+        eceListener = keep(new EceListener(clusterLoop, clusters, gate));
+        filesets = new Filesets(engine);
+        folderListener = keep(new FolderListener(new Loop(vertx), filesets, gate, remnants, engine.blockingExecutor()));
+        mqttListener = settings.mqtt()
+                .map(door -> new MqttListener(
+                        new Loop(vertx),
+                        engine,
+                        spools,
+                        gate,
+                        new MqttSettings(
+                                door.spool(),
+                                settings.maxMessageBytes(),
+                                settings.http().address())))
+                .orElse(null);
+    }
+
+    /** Call it before the engine takes no more commands, so that the clients' wills go out. */
+    void dismissClients() {
+        if (mqttListener != null) {
+            mqttListener.close();
+        }
+    }
+
+    Services services() {
+        return new Services(Stream.concat(
+                        Stream.of(
+                                spools.service(),
+                                packages.service(),
+                                hubs.service(),
+                                clusters.service(),
+                                filesets.service()),
+                        gate.service().stream())
+                .toList());
+    }
+
+    Gate gate() {
+        return gate;
+    }
+
+    /** Call it once the engine is ready. */
+    void connect() throws BindException {
+        gate.start();
+        // Before the links, so that it is the door that creates its spool, with a retention.
+        if (mqttListener != null) {
+            Listener listener = settings.mqtt().orElseThrow().listener();
+            mqttListener.start(
+                    listener.endpoint(), listener.tls(settings.access().tls()));
+        }
+        longHaul.start();
+        hubListener.start(settings.hub().listener().endpoint(), settings.hub().others());
+        eceListener.start(
+                settings.ece().endpoint(), settings.ece().tls(settings.access().tls()));
+        folderListener.start(
+                settings.fs().endpoint(), settings.fs().tls(settings.access().tls()));
+        replicas.forEach(Replica::start);
+    }
+
+    List<RouteTable.Group> routes(Path scratch) {
+        return List.of(
+                new BatchRoute(services()),
+                new AuditRoutes(services(), engine.blockingExecutor()),
+                new OpenApi(services()),
+                new TokenRoutes(gate),
+                new SpoolRoutes(spools),
+                new LinkRoutes(longHaul, spools.service(), scratch, engine.blockingExecutor()),
+                new PackageRoutes(packages),
+                new HubRoutes(hubs),
+                new HubDoor(hubs),
+                new ClusterRoutes(clusters),
+                new FolderRoutes(filesets),
+                new WebDavDoor(filesets, engine.blockingExecutor()),
+                new ChunkRoutes(packages.chunks(), engine.blockingExecutor()),
+                HttpPeers.routes(engine::serve));
+    }
+
+    private Replica replica(Path folder) {
+        try {
+            return new Replica(folder.toString(), folder, new ResidentSource(packages, depot), OLD_TREES, LOG::warn);
+        } catch (IOException e) {
+            throw new StartException("BadReplica", "cannot keep a replica in " + Disk.describe(e));
+        }
+    }
+
+    private <T extends AutoCloseable> T keep(T part) {
+        keeper.accept(part);
+        return part;
+    }
+}

@@ -1,0 +1,104 @@
+package io.waybill.ops.node;
+
+import io.waybill.eventlog.Need;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.engine.history.Archive;
+import io.waybill.eventlog.engine.history.BackupFolder;
+import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.site.SiteManifest;
+import io.waybill.eventlog.engine.site.SiteRegistry;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.ops.node.settings.NodeSettings;
+import io.waybill.ops.node.settings.RegistrySettings;
+import io.waybill.schemas.SchemaRegistry;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalInt;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletionException;
+import java.util.function.Consumer;
+import org.rocksdb.NativeLibraryLoader;
+
+/** Backup, restore and prune. They work on the site's Kafka directly, in this process, so that no node bears the load. */
+public final class Maintenance implements AutoCloseable {
+    private final NodeSettings settings;
+    private final Path scratch;
+    private final Parts parts = new Parts();
+
+    /** Of the settings, only those that lead to the site's Kafka and registry count. */
+    public Maintenance(NodeSettings settings) throws IOException {
+        this.settings = settings;
+        scratch = Files.createTempDirectory("waybill-");
+        parts.keep(() -> Disk.delete(scratch));
+        NativeLibraryLoader.getInstance().loadLibrary(scratch.toString());
+    }
+
+    /** Opens a running site, which must be the one that its node says it is. */
+    public Archive open(String copyId) {
+        return explained(() -> {
+            Log log = parts.keep(new Log(settings.kafka()));
+            SiteManifest manifest = parts.keep(SiteManifest.open(log, OptionalInt.empty(), false));
+            if (!manifest.copyId().equals(copyId)) {
+                throw new StartException(
+                        "WrongSite",
+                        "Kafka at %s holds another site than the node's; run this on the node's machine, or give --kafka"
+                                .formatted(settings.kafka().get("bootstrap.servers")));
+            }
+            return archiveOf(log, manifest, manifest.hasService(Need.TOKENS));
+        });
+    }
+
+    /** Makes a new site from a backup: on the outside cluster if there is one, else in the data folder. */
+    public Archive.Contents restore(Path from, Consumer<String> onHalt) throws IOException {
+        BackupFolder backup = new BackupFolder(from, Rulebooks.WITH_TOKENS);
+        return explained(() -> {
+            Log log = parts.keep(new Log(settings.kafka().isEmpty() ? startBroker(onHalt) : settings.kafka()));
+            return archiveOf(log, parts.keep(SiteManifest.foundFrom(log, backup)), backup.hasService(Need.TOKENS))
+                    .restore(backup, settings.maxInboxBytes());
+        });
+    }
+
+    private Map<String, String> startBroker(Consumer<String> onHalt) throws Exception {
+        DataFolder folder = parts.keep(DataFolder.open(settings.data()));
+        if (folder.hasSite()) {
+            throw new StartException("SiteExists", settings.data() + " belongs to a site already; choose a new --data");
+        }
+        NodeLog.writeTo(folder.logs());
+        return Map.of(
+                "bootstrap.servers",
+                parts.keep(new EmbeddedBroker(folder, settings, onHalt)).address());
+    }
+
+    private Archive archiveOf(Log log, SiteManifest manifest, boolean tokens) {
+        SchemaRegistry registry = settings.schemaRegistry()
+                .map(RegistrySettings::connect)
+                .orElseGet(() -> parts.keep(new BuiltInRegistry(log, manifest)));
+        return parts.keep(Archive.open(
+                log,
+                new SiteRegistry(registry, log, manifest),
+                manifest,
+                tokens ? Rulebooks.WITH_TOKENS : Rulebooks.ALL,
+                scratch));
+    }
+
+    /** Turns a failure into one line that the operator can act on. */
+    public <T> T explained(Callable<T> work) {
+        try {
+            return work.call();
+        } catch (Exception e) {
+            Optional<StartException> named = StartException.explaining(Futures.unwrap(e), settings);
+            if (named.isPresent()) {
+                throw named.get();
+            }
+            throw e instanceof RuntimeException unchecked ? unchecked : new CompletionException(e);
+        }
+    }
+
+    @Override
+    public void close() {
+        parts.close();
+    }
+}

@@ -1,0 +1,41 @@
+package io.waybill.ops.node;
+
+import java.util.Optional;
+import java.util.function.Supplier;
+import kafka.server.BrokerServer;
+import kafka.server.SharedServer;
+import org.apache.kafka.common.Node;
+import org.apache.kafka.common.network.ListenerName;
+import org.apache.kafka.metadata.KRaftMetadataCache;
+import org.apache.kafka.server.common.KRaftVersion;
+
+/**
+ * Kafka's broker, with a way around KAFKA-20734. Its metadata cache gives the same answer for a partition that has no
+ * leader at the moment as for one that was deleted. The transaction coordinator then skips that partition's commit
+ * marker, and the transaction hangs for good. A lone broker that is killed during a commit can meet this as it restarts.
+ */
+public final class MendedBroker extends BrokerServer {
+    MendedBroker(SharedServer shared) {
+        super(shared);
+    }
+
+    /** The broker calls this with its new cache while it starts. */
+    @Override
+    public void metadataCache_$eq(KRaftMetadataCache original) {
+        super.metadataCache_$eq(
+                new Cache(config().nodeId(), () -> raftManager().client().kraftVersion()));
+    }
+
+    /** With no node as the answer, the coordinator waits for a leader. */
+    public static final class Cache extends KRaftMetadataCache {
+        public Cache(int broker, Supplier<KRaftVersion> version) {
+            super(broker, version);
+        }
+
+        @Override
+        public Optional<Node> getPartitionLeaderEndpoint(String topic, int partition, ListenerName listener) {
+            return super.getPartitionLeaderEndpoint(topic, partition, listener)
+                    .or(() -> getLeaderAndIsr(topic, partition).map(exists -> Node.noNode()));
+        }
+    }
+}

@@ -1,0 +1,256 @@
+package io.waybill.ops.node;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.micrometer.core.instrument.binder.jvm.JvmMemoryMetrics;
+import io.micrometer.core.instrument.binder.jvm.JvmThreadMetrics;
+import io.micrometer.prometheusmetrics.PrometheusConfig;
+import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
+import io.vertx.core.Vertx;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.engine.EngineSettings;
+import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.site.SiteManifest;
+import io.waybill.eventlog.engine.site.SiteRegistry;
+import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.http.Bodies;
+import io.waybill.http.HttpApi;
+import io.waybill.http.Json;
+import io.waybill.http.RouteTable;
+import io.waybill.http.Services;
+import io.waybill.http.site.HttpPeers;
+import io.waybill.http.site.NodeRoutes;
+import io.waybill.ops.console.ConsoleRoutes;
+import io.waybill.ops.node.settings.Listener;
+import io.waybill.ops.node.settings.NodeSettings;
+import io.waybill.schemas.JsonOutput;
+import io.waybill.schemas.SchemaRegistry;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.InstantSource;
+import java.time.temporal.ChronoUnit;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.rocksdb.NativeLibraryLoader;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One Waybill process. Its parts start in order and stop in the reverse order. */
+public final class Node implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(Node.class);
+
+    private final NodeSettings settings;
+    private final Consumer<String> onHalt;
+    private final Consumer<String> notes;
+    private final Parts parts = new Parts();
+    private final CompletableFuture<Fault> fault = new CompletableFuture<>();
+    private final PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
+    private final Instant started = Instant.now().truncatedTo(ChronoUnit.SECONDS);
+
+    /**
+     * @param onHalt hears that the embedded broker has given up, and must end the process at once
+     * @param notes hears why a start is slow
+     */
+    public Node(NodeSettings settings, Consumer<String> onHalt, Consumer<String> notes) {
+        this.notes = notes;
+        this.settings = settings;
+        this.onHalt = onHalt;
+    }
+
+    public String url() {
+        return (httpTls().isOn() ? "https://" : "http://") + settings.http().address();
+    }
+
+    private Tls httpTls() {
+        return settings.http().tls(settings.access().tls());
+    }
+
+    /** Returns when the node serves. Close it after a failure too. */
+    public void start() {
+        try (StartWatch watch = new StartWatch(notes)) {
+            assemble(watch);
+        } catch (StartException e) {
+            throw e;
+        } catch (Exception e) {
+            LOG.error("Cannot start", e);
+            throw explain(Futures.unwrap(e));
+        }
+    }
+
+    /** Blocks for as long as the node can go on, then says why it cannot. */
+    public StartException awaitFault() {
+        return explain(fault.join());
+    }
+
+    private void assemble(StartWatch watch) throws Exception {
+        DataFolder folder = keep(DataFolder.open(settings.data()));
+        NodeLog.writeTo(folder.logs());
+        unpackNativeCodeIn(folder.scratch());
+
+        Vertx vertx = Loop.newVertx(5);
+        keep(() -> vertx.close().await(5, TimeUnit.SECONDS));
+        HttpApi http = listen(vertx);
+
+        watch.enter(() -> "the embedded broker is checking its log");
+        Map<String, String> kafka = settings.kafka().isEmpty()
+                ? Map.of(
+                        "bootstrap.servers",
+                        keep(new EmbeddedBroker(folder, settings, onHalt)).address())
+                : settings.kafka();
+        watch.enter(() -> "checking the site's topics at " + kafka.get("bootstrap.servers"));
+        Log log = keep(new Log(kafka));
+        SiteManifest manifest = keep(SiteManifest.open(log, settings.partitions(), !folder.hasSite()));
+        folder.bindTo(manifest.copyId());
+        folder.discardUncheckedState();
+        SchemaRegistry registry = settings.schemaRegistry().isPresent()
+                ? settings.schemaRegistry().get().connect()
+                : keep(new BuiltInRegistry(log, manifest));
+
+        EngineSettings host = new EngineSettings(
+                folder.nodeId().toString(),
+                settings.http().address(),
+                folder.state(),
+                folder.scratch(),
+                settings.maxInboxBytes(),
+                // On its own broker a node is the whole site. Elsewhere, older nodes may just be restarting.
+                settings.kafka().isEmpty() ? Duration.ZERO : Duration.ofMinutes(1),
+                settings.historyKeep(),
+                InstantSource.system(),
+                new HttpPeers(vertx, httpTls(), settings.access().secret()),
+                meters,
+                fault::complete);
+        Engine engine = keep(new Engine(log, new SiteRegistry(registry, log, manifest), manifest, host));
+        SiteNames sites = settings.site()
+                .links()
+                .networks()
+                .seenFrom(manifest.siteName(settings.site().name()));
+        Remnants remnants = new Remnants(folder.partial(), System::nanoTime);
+        Assembly assembly = new Assembly(settings, vertx, engine, sites, remnants, this::keep);
+        Bodies bodies = new Bodies(Math.max(settings.maxMessageBytes(), Depot.BATCH_BYTES), remnants);
+        http.servePeers(assembly.gate(), bodies, HttpPeers.routes(engine::serve));
+        watch.enter(engine::delays);
+        Futures.await(CompletableFuture.anyOf(engine.start(), fault));
+        if (fault.isDone()) {
+            throw fault.join();
+        }
+
+        watch.enter(() -> "opening the listeners and filling the hub's cache");
+        assembly.connect();
+
+        List<RouteTable.Group> routes = new ArrayList<>(assembly.routes(folder.scratch()));
+        routes.add(new NodeRoutes(
+                status(kafka, manifest, assembly.services()),
+                meters::scrape,
+                engine::probe,
+                engine.warnings(),
+                engine.timers()));
+        engine.warnings().add(ProcessLimits::warnings);
+        routes.add(new ConsoleRoutes());
+        if (registry instanceof BuiltInRegistry builtIn) {
+            routes.add(new RegistryRoutes(builtIn, engine.blockingExecutor()));
+        }
+        new JvmMemoryMetrics().bindTo(meters);
+        new JvmThreadMetrics().bindTo(meters);
+        http.serve(assembly.gate(), bodies, routes);
+        keep(engine::drain);
+        keep(http::stopServing);
+        keep(assembly::dismissClients);
+        LOG.info("Waybill {} is ready at {}", Release.current(), url());
+    }
+
+    /** RocksDB and the compression libraries would use the system's temporary folder, and a kill would leave them. */
+    private static void unpackNativeCodeIn(Path scratch) throws IOException {
+        System.setProperty("java.io.tmpdir", scratch.toString());
+        System.setProperty("ZstdTempFolder", scratch.toString());
+        NativeLibraryLoader.getInstance().loadLibrary(scratch.toString());
+    }
+
+    private HttpApi listen(Vertx vertx) {
+        Endpoint address = settings.http().endpoint();
+        HttpApi http = new HttpApi(
+                vertx,
+                Stream.concat(settings.httpNames().stream(), Stream.of(address.host()))
+                        .map(name -> name.toLowerCase(Locale.ROOT))
+                        .collect(Collectors.toSet()));
+        try {
+            Futures.await(http.listen(address.host(), address.port(), httpTls()));
+            return http;
+        } catch (CompletionException e) {
+            throw StartException.portInUse("HTTP", address.host(), address.port(), Futures.unwrap(e));
+        }
+    }
+
+    private Json.Writer status(Map<String, String> kafka, SiteManifest manifest, Services services) {
+        return json -> {
+            json.writeStringField("version", Release.current());
+            json.writeStringField("site", manifest.siteName(Optional.empty()));
+            json.writeStringField("siteId", manifest.copyId());
+            json.writeStringField("started", started.toString());
+            json.writeStringField("kafka", kafka.get("bootstrap.servers"));
+            json.writeStringField(
+                    "schemaRegistry",
+                    settings.schemaRegistry()
+                            .map(registry -> registry.url().toString())
+                            .orElse(url() + "/registry"));
+            json.writeBooleanField("builtInRegistry", settings.schemaRegistry().isEmpty());
+            json.writeNumberField("partitions", manifest.partitions());
+            json.writeNumberField("format", manifest.format());
+            Map<String, Listener> listeners = new TreeMap<>(Map.of(
+                    "ece",
+                    settings.ece(),
+                    "fs",
+                    settings.fs(),
+                    "imip",
+                    settings.hub().listener()));
+            settings.mqtt().ifPresent(door -> listeners.put("mqtt", door.listener()));
+            json.writeObjectFieldStart("ports");
+            for (Map.Entry<String, Listener> listener : listeners.entrySet()) {
+                json.writeNumberField(
+                        listener.getKey(), listener.getValue().endpoint().port());
+            }
+            json.writeEndObject();
+            listeners
+                    .values()
+                    .removeIf(listener -> !listener.tls(settings.access().tls()).isOn());
+            JsonOutput.writeField(json, "tls", List.copyOf(listeners.keySet()));
+            JsonOutput.writeField(json, "services", services.names());
+        };
+    }
+
+    private StartException explain(Throwable failure) {
+        Throwable root = Futures.rootOf(failure);
+        return StartException.explaining(failure, settings)
+                .orElseGet(() -> new StartException(
+                        "StartFailed",
+                        requireNonNullElse(root.getMessage(), root) + "; see the log in "
+                                + settings.data().resolve("logs")));
+    }
+
+    private <T extends AutoCloseable> T keep(T part) {
+        return parts.keep(part);
+    }
+
+    @Override
+    public void close() {
+        parts.close();
+    }
+}

@@ -1,0 +1,54 @@
+package io.waybill.ops.node;
+
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.pkg.EntryInfo;
+import io.waybill.avro.pkg.EntryList;
+import io.waybill.avro.pkg.ListEntries;
+import io.waybill.avro.pkg.OrderDone;
+import io.waybill.avro.pkg.Orders;
+import io.waybill.avro.pkg.Poll;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.pkg.Packages;
+import io.waybill.replica.internal.Source;
+import java.nio.file.Path;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/** The node that this process is, as a replica inside it follows it. */
+record ResidentSource(Packages packages, Depot depot) implements Source {
+    @Override
+    public Depot depot(Path partial) {
+        return depot;
+    }
+
+    @Override
+    public Orders poll(Poll poll) {
+        return Futures.await(packages.roster().poll(poll));
+    }
+
+    @Override
+    public void report(OrderDone done) {
+        packages.roster().report(done);
+    }
+
+    @Override
+    public Optional<EntryInfo> entry(String name) {
+        try {
+            return Optional.of(Futures.await(packages.show(name, false, true)));
+        } catch (RefusedException e) {
+            if (e.refusal().getKind() != RefusalKind.NOT_FOUND) {
+                throw e;
+            }
+            return Optional.empty();
+        }
+    }
+
+    @Override
+    public EntryList entries(@Nullable String after) {
+        return Futures.await(
+                packages.list(SiteNames.LOCAL, new ListEntries("", null, false, false, false, true, after)));
+    }
+}

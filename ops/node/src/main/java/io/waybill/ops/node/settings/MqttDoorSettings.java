@@ -1,0 +1,31 @@
+package io.waybill.ops.node.settings;
+
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.RefusedException;
+import java.util.List;
+import java.util.Optional;
+
+/** Where a node takes MQTT clients, and the spool behind them. */
+public record MqttDoorSettings(Listener listener, String spool) {
+    /** Empty unless a port is set. */
+    static Optional<MqttDoorSettings> read(SettingValues values) {
+        if (values.text(Setting.MQTT_PORT).isEmpty()) {
+            for (Setting other : List.of(Setting.MQTT_HOST, Setting.MQTT_SPOOL)) {
+                if (values.text(other).isPresent()) {
+                    throw values.wrong(
+                            other, "has no effect without a port; set " + Setting.MQTT_PORT + ", or give --mqtt");
+                }
+            }
+            return Optional.empty();
+        }
+        Listener listener = Listener.read(values, Setting.MQTT_HOST, Setting.MQTT_PORT, Setting.MQTT_INSECURE, 0);
+        try {
+            return Optional.of(new MqttDoorSettings(
+                    listener, Names.checkKey(values.text(Setting.MQTT_SPOOL).orElse("mqtt"))));
+        } catch (RefusedException bad) {
+            throw values.wrong(
+                    Setting.MQTT_SPOOL,
+                    "is no name for a spool: " + bad.refusal().getMessage());
+        }
+    }
+}

@@ -1,0 +1,58 @@
+package io.waybill.ops.node.settings;
+
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.longhaul.Credentials;
+import io.waybill.longhaul.LinkSettings;
+import io.waybill.longhaul.Networks;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+
+/** What a node is told about its own site and the others. A site that is given no name keeps the one it has. */
+public record SiteSettings(Optional<String> name, LinkSettings links) {
+    static SiteSettings read(SettingValues values, int usualPort) {
+        Optional<String> name = values.text(Setting.SITE).map(given -> {
+            try {
+                return SiteNames.check(given);
+            } catch (RefusedException e) {
+                throw values.wrong(Setting.SITE, "is wrong: " + e.refusal().getMessage());
+            }
+        });
+        Optional<Networks> networks = values.path(Setting.NETWORKS).map(Networks::read);
+        if (networks.isEmpty()) {
+            return new SiteSettings(name, LinkSettings.NONE);
+        }
+        String site = name.orElseThrow(
+                () -> values.wrong(Setting.NETWORKS, "needs --site, which says which of its sites this is"));
+        return new SiteSettings(name, links(values, site, networks.get(), usualPort));
+    }
+
+    private static LinkSettings links(SettingValues values, String site, Networks networks, int usualPort) {
+        if (!networks.sites().containsKey(site)) {
+            throw values.wrong(
+                    Setting.SITE,
+                    "%s is not in the networks file, which has %s"
+                            .formatted(site, networks.sites().keySet()));
+        }
+        Optional<Credentials> credentials =
+                values.path(Setting.CREDENTIALS).map(folder -> new Credentials(folder, networks.seenFrom(site)));
+        Optional<Endpoint> exposed = networks.sites().values().stream()
+                .flatMap(List::stream)
+                .filter(host -> !host.isLoopback())
+                .findFirst();
+        if (!values.flag(Setting.LINK_INSECURE) && credentials.isEmpty() && exposed.isPresent()) {
+            throw values.wrong(
+                    Setting.NETWORKS,
+                    "names " + exposed.get()
+                            + ", which is not on loopback; give --credentials, or set link.insecure = true to accept plain TCP");
+        }
+        return new LinkSettings(
+                networks,
+                LinkSettings.listenersOf(
+                        site, networks, values.number(Setting.LINK_PORT, 1, Endpoint.MAX_PORT), usualPort),
+                credentials,
+                values.seconds(Setting.LINK_TIMEOUT, 3, 3600).orElse(Duration.ofSeconds(15)));
+    }
+}

@@ -1,0 +1,40 @@
+package io.waybill.ops.system;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.eventlog.trees.Disk;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.stream.Stream;
+
+/** What a release stored, kept so that later ones prove they can read it. */
+public final class Released {
+    public static final Path FOLDER = Path.of("src/test/released/format1");
+
+    private Released() {}
+
+    /** Unpacks an archive into a folder, with its links, times and holes. */
+    public static Path unpack(String archive, Path into) throws IOException {
+        Cli.Result result = Cli.finish(new ProcessBuilder(
+                        "tar", "-xzf", FOLDER.resolve(archive + ".tar.gz").toString(), "-C", into.toString())
+                .start());
+        assertThat(result.status()).as(result.err()).isZero();
+        return into;
+    }
+
+    public static byte[] recorded(String name) throws IOException {
+        return Files.readAllBytes(FOLDER.resolve("wire").resolve(name));
+    }
+
+    public static Path copy(Path from, Path to) throws IOException {
+        Disk.delete(to);
+        Files.createDirectories(to.toAbsolutePath().getParent());
+        try (Stream<Path> files = Files.walk(from)) {
+            for (Path file : files.toList()) {
+                Files.copy(file, to.resolve(from.relativize(file)));
+            }
+        }
+        return to;
+    }
+}

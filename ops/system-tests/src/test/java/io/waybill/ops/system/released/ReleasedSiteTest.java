@@ -1,0 +1,220 @@
+package io.waybill.ops.system.released;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.avro.intermezzo.JournalFrame;
+import io.waybill.avro.intermezzo.JournalHead;
+import io.waybill.avro.link.Greeting;
+import io.waybill.avro.link.Receipts;
+import io.waybill.avro.link.Response;
+import io.waybill.avro.link.Slice;
+import io.waybill.client.Waybill;
+import io.waybill.client.internal.Fields;
+import io.waybill.intermezzo.mount.Mount;
+import io.waybill.intermezzo.mount.MountCache;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import io.waybill.ops.system.Cli;
+import io.waybill.ops.system.Inbox;
+import io.waybill.ops.system.RawLink;
+import io.waybill.ops.system.Released;
+import io.waybill.ops.system.SampleSite;
+import io.waybill.ops.system.Shared;
+import io.waybill.ops.system.Trees;
+import io.waybill.schemas.AvroCodec;
+import io.waybill.schemas.FirstLayout;
+import java.io.ByteArrayOutputStream;
+import java.io.DataOutputStream;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.zip.CRC32C;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.MethodOrderer;
+import org.junit.jupiter.api.Order;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.TestInstance;
+import org.junit.jupiter.api.TestMethodOrder;
+import org.junit.jupiter.api.io.TempDir;
+
+/** Starts on the data folder of a release-1 node that was killed under load, and connects what that node's users hold. */
+@TestInstance(TestInstance.Lifecycle.PER_CLASS)
+@TestMethodOrder(MethodOrderer.OrderAnnotation.class)
+class ReleasedSiteTest {
+    private Playground playground;
+    private NodeProcess node;
+    private Cli cli;
+
+    @BeforeAll
+    void start() throws IOException {
+        playground = new Playground();
+        Path networks = Released.unpack("live", playground.folder()).resolve("networks");
+        node = playground.node("live", "--site", "oslo", "--networks", networks.toString());
+        Files.writeString(networks, node.linkPort() + "\noslo A:127.0.0.1/0 0\nbergen 0\n");
+        cli = new Cli(node.start());
+    }
+
+    @AfterAll
+    void stop() {
+        playground.close();
+    }
+
+    private static List<String> acknowledged(String service) throws IOException {
+        List<String> names = Files.readAllLines(Released.FOLDER.resolve("acknowledged.txt")).stream()
+                .filter(line -> line.startsWith(service + " "))
+                .map(line -> line.substring(service.length() + 1))
+                .toList();
+        assertThat(names).isNotEmpty();
+        return names;
+    }
+
+    @Test
+    @Order(1)
+    void everyAcknowledgedWriteIsThereOnceAndTheAuditIsClean(@TempDir Path work) throws IOException {
+        try (Waybill client = Waybill.connect(node.url())) {
+            assertThat(Inbox.texts(client.spool("load")))
+                    .containsAll(acknowledged("spool"))
+                    .doesNotHaveDuplicates();
+        }
+        for (String service : List.of("pkg", "cluster", "fs", "imip")) {
+            List<String> written =
+                    acknowledged(service).stream().map(name -> '"' + name + '"').toList();
+            Shared.eventually(() ->
+                    assertThat(cli.run("audit log %s --json", service).out()).contains(written));
+        }
+        assertThat(cli.one("link list").number("backlog")).isEqualTo(1);
+        SampleSite.check(cli, work);
+    }
+
+    @Test
+    @Order(2)
+    void aSyncedFolderSendsItsWorkAsTheReplicaThatItWas(@TempDir Path work) throws IOException {
+        Path synced = Released.unpack("caches", work).resolve("synced");
+        String replica = keepAtHome(synced.resolve(".waybill"));
+        assertThat(cli.one("fs sync docs %s --once", synced).text("replica")).isEqualTo(replica);
+        cli.json("fs sync docs %s --once", work.resolve("other"));
+        assertThat(Trees.of(work.resolve("other")))
+                .isEqualTo(Trees.of(synced))
+                .containsOnlyKeys("edited", "kept", "mounted", "new", "new/file", "new/moved")
+                .containsAllEntriesOf(Map.of("edited", "edited offline", "new/file", "made offline"));
+        assertThat(cli.json("fs conflicts docs")).isEmpty();
+    }
+
+    /** The agent alone sends a cache's work, so this needs no FUSE. */
+    @Test
+    @Order(3)
+    void aMountsCacheSendsItsWorkAsTheReplicaThatItWas(@TempDir Path work) throws IOException {
+        Path cache = Mount.stateOf(Released.unpack("caches", work).resolve("cache"), "docs");
+        String replica = keepAtHome(cache);
+        assertThat(MountCache.send(cache, "docs", node.folders()).getReplica()).isEqualTo(replica);
+        cli.json("fs sync docs %s --once", work.resolve("other"));
+        assertThat(Trees.of(work.resolve("other")))
+                .containsAllEntriesOf(Map.of("mounted", "edited on the mount", "made/on-mount", "new on the mount"));
+        assertThat(cli.json("fs conflicts docs")).isEmpty();
+    }
+
+    @Test
+    @Order(4)
+    void copiesOfBothBecomeNewReplicasThatLoseNothing(@TempDir Path work) throws IOException {
+        Released.unpack("caches", work);
+        Path synced = work.resolve("synced");
+        Path cache = Mount.stateOf(work.resolve("cache"), "docs");
+        cli.json("fs sync docs %s --once", work.resolve("other"));
+        List<String> known = cli.one("fs show docs").list("replicas", Fields.class).stream()
+                .map(replica -> replica.text("name"))
+                .toList();
+        rewriteHome(synced.resolve(".waybill"), -1);
+        rewriteHome(cache, -1);
+        assertThat(MountCache.send(cache, "docs", node.folders()).getReplica()).isNotIn(known);
+        assertThat(cli.one("fs sync docs %s --once", synced).text("replica")).isNotIn(known);
+        assertThat(Trees.of(synced).values())
+                .contains("edited offline", "made offline", "edited on the mount", "new on the mount");
+    }
+
+    @Test
+    @Order(5)
+    void aReplicaKeepsWhatItHasAndCatchesUp(@TempDir Path work) throws IOException {
+        Path replica = Released.unpack("replica", work).resolve("replica");
+        Path shown = replica.resolve("tools/cc").toRealPath();
+        Object file = Files.getAttribute(shown.resolve("large"), "unix:ino");
+        Process process = cli.serve("pkg replica %s --keep-old 1s", replica);
+        try {
+            Shared.eventually(() -> {
+                assertThat(replica.resolve("tools/ld/added")).hasContent("after the replica stopped");
+                assertThat(shown.getParent().getParent().toFile().list()).hasSize(1);
+            });
+        } finally {
+            process.destroyForcibly().onExit().join();
+        }
+        assertThat(Files.getAttribute(replica.resolve("tools/cc/large"), "unix:ino"))
+                .isEqualTo(file);
+        assertThat(replica.resolve("tools/cc/large")).hasBinaryContent(SampleSite.sparse(5_000_000, 4));
+    }
+
+    @Test
+    @Order(6)
+    void aRecordedShipmentIsSpooled() throws IOException {
+        List<byte[]> frames = ReleasedWireTest.linkFrames("longhaul.sent");
+        try (RawLink link = new RawLink(node.linkPort());
+                Waybill client = Waybill.connect(node.url())) {
+            link.send(frames.get(0));
+            link.await(Greeting.class);
+            link.send(frames.stream()
+                    .filter(frame -> ReleasedWireTest.bodyOf(frame) instanceof Slice)
+                    .findFirst()
+                    .orElseThrow());
+            assertThat(link.await(Response.class).getBody()).isInstanceOf(Receipts.class);
+            assertThat(Inbox.texts(client.spool("hauled"))).containsExactly("from-bergen");
+        }
+    }
+
+    @Test
+    @Tag("interop")
+    void aPrunedDataFolderOpensAndIsPrunedAgain(@TempDir Path work) throws IOException {
+        Released.unpack("pruned", playground.folder());
+        try (NodeProcess pruned = playground.node("pruned").start()) {
+            Cli there = new Cli(pruned);
+            SampleSite.check(there, work);
+            there.run("audit state spool orders --at 2020-01-01").refused(1, "Pruned");
+            assertThat(there.one("prune --before now --grace 0s").number("events"))
+                    .isPositive();
+            SampleSite.check(there, work);
+        }
+    }
+
+    /** Makes an unpacked cache the original again, and returns its name. */
+    private static String keepAtHome(Path state) throws IOException {
+        return rewriteHome(state, (Long) Files.getAttribute(state, "unix:ino"));
+    }
+
+    /** Changes only the inode number in each head. Every other frame keeps its bytes. */
+    private static String rewriteHome(Path state, long inode) throws IOException {
+        AvroCodec codec = FirstLayout.codecOf(JournalFrame.getClassSchema());
+        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+        DataOutputStream output = new DataOutputStream(bytes);
+        String replica = "";
+        for (ByteBuffer rest = ByteBuffer.wrap(Files.readAllBytes(state.resolve("journal"))); rest.hasRemaining(); ) {
+            byte[] frame = new byte[rest.getInt()];
+            int checksum = rest.getInt();
+            rest.get(frame);
+            if (((JournalFrame) codec.decode(frame, 0)).getBody() instanceof JournalHead head) {
+                replica = head.getReplica();
+                head.setHome(inode);
+                frame = codec.encode(new JournalFrame(head));
+                CRC32C sum = new CRC32C();
+                sum.update(frame);
+                checksum = (int) sum.getValue();
+            }
+            output.writeInt(frame.length);
+            output.writeInt(checksum);
+            output.write(frame);
+        }
+        Files.write(state.resolve("journal"), bytes.toByteArray());
+        return replica;
+    }
+}

@@ -1,0 +1,191 @@
+package io.waybill.ops.system.released;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.link.Frame;
+import io.waybill.avro.link.Payload;
+import io.waybill.avro.link.Request;
+import io.waybill.avro.link.Response;
+import io.waybill.avro.link.ServiceCall;
+import io.waybill.avro.pkg.Consigned;
+import io.waybill.avro.pkg.SiteReply;
+import io.waybill.avro.pkg.SiteRequest;
+import io.waybill.ece.internal.Frames;
+import io.waybill.hub.protocol.Codec;
+import io.waybill.hub.protocol.Packet;
+import io.waybill.ops.system.RawLink;
+import io.waybill.ops.system.Released;
+import io.waybill.ops.system.Shared;
+import io.waybill.schemas.AvroCodec;
+import io.waybill.schemas.AvroModel;
+import java.io.BufferedReader;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.InputStreamReader;
+import java.net.InetAddress;
+import java.net.Socket;
+import java.nio.ByteBuffer;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecord;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Bytes that release 1 put on each wire. Today's code must read them, and serve them as that release did. */
+class ReleasedWireTest {
+    static List<byte[]> linkFrames(String name) throws IOException {
+        byte[] bytes = Released.recorded(name);
+        assertThat(bytes).startsWith(RawLink.PREAMBLE);
+        List<byte[]> frames = new ArrayList<>();
+        for (ByteBuffer rest = ByteBuffer.wrap(bytes).position(RawLink.PREAMBLE.length); rest.hasRemaining(); ) {
+            byte[] frame = new byte[rest.getInt()];
+            rest.get(frame);
+            frames.add(frame);
+        }
+        return frames;
+    }
+
+    static Object bodyOf(byte[] frame) {
+        return ((Frame) RawLink.FRAMES.decodeUntrusted(frame, 0)).getBody();
+    }
+
+    private static String text(String name) throws IOException {
+        return new String(Released.recorded(name), ISO_8859_1);
+    }
+
+    private static Socket dial(int port, String request) throws IOException {
+        Socket socket = new Socket(InetAddress.getLoopbackAddress(), port);
+        socket.setSoTimeout(60_000);
+        socket.getOutputStream().write(request.getBytes(ISO_8859_1));
+        return socket;
+    }
+
+    /** Sends each request on a connection of its own, and returns the bodies of the responses. */
+    private static List<String> serve(String requests) throws IOException {
+        List<String> responses = new ArrayList<>();
+        for (String request : requests.split("(?=(POST|GET) /v1/)", -1)) {
+            try (Socket socket = dial(Shared.NODE.url().getPort(), request.replace("keep-alive", "close"))) {
+                responses.addAll(bodiesOf(new String(socket.getInputStream().readAllBytes(), ISO_8859_1)));
+            }
+        }
+        return responses;
+    }
+
+    private static List<String> bodiesOf(String responses) {
+        return Stream.of(responses.split("(?=HTTP/1.1 \\d{3} )", -1))
+                .map(response -> {
+                    assertThat(response).startsWith("HTTP/1.1 200");
+                    return response.substring(response.indexOf("\r\n\r\n") + 4);
+                })
+                .toList();
+    }
+
+    @Test
+    void httpBatchesAndAReplayAreServed() throws IOException {
+        assertThat(serve(text("http-batch.sent"))).isEqualTo(bodiesOf(text("http-batch.answered")));
+        assertThat(serve(text("http-replay.sent")).get(0))
+                .contains("{\"type\":\"Start\"", "{\"type\":\"Run\"", "\"attached\":71", "\0\0\0\5three")
+                .contains("{\"type\":\"CaughtUp\",\"cursor\":\"3.0.0\"");
+    }
+
+    @Test
+    void aShipAndAGetAreServedWithTheirChunks() throws IOException {
+        Shared.CLI.json("pkg mkdir recorded");
+        Shared.CLI.json("pkg create recorded/cc --key anna");
+        String instance = String.valueOf(Shared.CLI.one("pkg show recorded/cc").number("instance"));
+        // Spaces keep each body at its recorded length.
+        List<String> shipped = serve(text("http-ship.sent").replace("2987008569861248", "%16s".formatted(instance)));
+        assertThat(shipped.subList(0, 3))
+                .isEqualTo(bodiesOf(text("http-ship.answered")).subList(0, 3));
+        assertThat(Shared.CLI.one("pkg show recorded/cc").number("curVN")).isEqualTo(2);
+        assertThat(serve(text("http-get.sent")).subList(2, 4))
+                .isEqualTo(bodiesOf(text("http-get.answered")).subList(2, 4));
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"longhaul.sent", "longhaul.answered"})
+    void linkFramesAreReadAndWrittenAsTheyWere(String name) throws IOException {
+        assertThat(linkFrames(name))
+                .hasSizeGreaterThan(5)
+                .allSatisfy(frame -> assertThat(RawLink.FRAMES.encode(new Frame(bodyOf(frame))))
+                        .isEqualTo(frame));
+    }
+
+    @Test
+    void theSiphonsCallsAndTheirRepliesAreReadAndWrittenAsTheyWere() throws IOException {
+        AvroCodec requests = new AvroCodec(SiteRequest.getClassSchema());
+        AvroCodec replies = new AvroCodec(SiteReply.getClassSchema());
+        List<Object> bodies = new ArrayList<>();
+        List<Long> ids = new ArrayList<>();
+        for (byte[] frame : linkFrames("longhaul.sent")) {
+            if (bodyOf(frame) instanceof Request request && request.getBody() instanceof ServiceCall call) {
+                ids.add(request.getId());
+                bodies.add(((SiteRequest) reread(requests, AvroModel.bytesOf(call.getRequest()))).getBody());
+            }
+        }
+        for (byte[] frame : linkFrames("longhaul.answered")) {
+            if (bodyOf(frame) instanceof Response response && ids.contains(response.getId())) {
+                bodies.add(((SiteReply) reread(replies, AvroModel.bytesOf(((Payload) response.getBody()).getData())))
+                        .getBody());
+            }
+        }
+        assertThat(bodies)
+                .hasAtLeastOneElementOfType(Done.class)
+                .anyMatch(body -> body instanceof Consigned ship && ship.getContent() != null);
+    }
+
+    private static Object reread(AvroCodec codec, byte[] bytes) {
+        SpecificRecord record = (SpecificRecord) codec.decodeUntrusted(bytes, 0);
+        assertThat(codec.encode(record)).isEqualTo(bytes);
+        return record;
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"imip.sent", "imip.answered"})
+    void imipIsReadAndWrittenAsItWas(String name) throws IOException, Codec.Broken {
+        Codec codec = new Codec(1024);
+        ByteArrayOutputStream again = new ByteArrayOutputStream();
+        ByteBuffer bytes = ByteBuffer.wrap(Released.recorded(name));
+        for (Packet packet = codec.next(bytes); packet != null; packet = codec.next(bytes)) {
+            again.writeBytes(Codec.header(packet));
+            again.writeBytes(packet.body());
+        }
+        assertThat(again.toString(ISO_8859_1)).isEqualTo(text(name));
+    }
+
+    @Test
+    void aMuxIsWelcomed() throws IOException {
+        // A hub refuses a mux whose clock is far from its own.
+        String sent = text("imip.sent")
+                .replaceFirst("time: \\d+", "time: " + Instant.now().getEpochSecond());
+        try (Socket mux = dial(Shared.NODE.hub().getPort(), sent.substring(0, sent.indexOf("\n\n") + 2))) {
+            assertThat(firstLine(mux.getInputStream())).isEqualTo("welcome 0 .");
+        }
+    }
+
+    @Test
+    void eceLinesAreReadAndAMemberIsWelcomed() throws IOException {
+        assertThat((text("ece.sent") + text("ece.answered"))
+                        .lines()
+                        .map(line -> Frames.decode(line.getBytes(UTF_8)).orElseThrow())
+                        .map(frame -> frame.getSchema().getName()))
+                .containsOnly("Hello", "Beat", "Send", "Bye", "Welcome", "Grant", "NextView", "Deliver", "Sent");
+        Shared.CLI.json("cluster create recorded a b");
+        String sent = text("ece.sent");
+        try (Socket member = dial(Shared.NODE.ece().getPort(), sent.substring(0, sent.indexOf("{\"Send\"")))) {
+            assertThat(firstLine(member.getInputStream()))
+                    .startsWith("{\"Welcome\":{\"cluster\":\"recorded\",\"node\":\"a\"");
+        }
+    }
+
+    private static String firstLine(InputStream input) throws IOException {
+        return new BufferedReader(new InputStreamReader(input, ISO_8859_1)).readLine();
+    }
+}

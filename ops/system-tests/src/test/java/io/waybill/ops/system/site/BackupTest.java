@@ -1,0 +1,90 @@
+package io.waybill.ops.system.site;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.ops.lab.rig.Brokers;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.process.Playground;
+import io.waybill.ops.system.Cli;
+import io.waybill.ops.system.GuardedKafka;
+import io.waybill.ops.system.SampleSite;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+
+/** The way from the embedded broker to an outside cluster, which here wants TLS and a password. */
+@Tag("interop")
+class BackupTest {
+
+    @Test
+    void aRestoredSiteHasTheSameEventsAndState() throws IOException {
+        try (Playground playground = new Playground();
+                Brokers brokers = GuardedKafka.broker(playground.folder(), Map.of())) {
+            Path work = playground.folder();
+            NodeProcess source = playground
+                    .node(
+                            "source",
+                            "--site",
+                            "oslo",
+                            "--config",
+                            Files.writeString(work.resolve("a.conf"), "partitions = 2")
+                                    .toString())
+                    .start();
+            Cli before = new Cli(source);
+            SampleSite.fill(before, work);
+            Map<String, List<String>> events = new HashMap<>();
+            SampleSite.SERVICES.forEach(service -> events.put(service, eventsOf(before, service)));
+            List<String> states = statesOf(before);
+            Fields saved = before.one("backup %s", work.resolve("backup"));
+            source.kill();
+
+            String kafka = brokers.start().servers(GuardedKafka.DOOR);
+            Path right = GuardedKafka.settings(work, "waybill", "right");
+            before.run(
+                            "restore %s --kafka %s --kafka-config %s",
+                            work.resolve("backup"), kafka, GuardedKafka.settings(work, "waybill", "wrong"))
+                    .refused(1, "KafkaRefused");
+            assertThat(before.one("restore %s --kafka %s --kafka-config %s", work.resolve("backup"), kafka, right)
+                            .number("events"))
+                    .isEqualTo(saved.number("events"));
+            assertThatThrownBy(
+                            new NodeProcess(source.data(), NodeProcess.freePorts(), "--kafka", brokers.servers())
+                                    ::start)
+                    .hasMessageContaining("WrongSite");
+            Cli after = new Cli(playground
+                    .node("target", "--kafka", kafka, "--kafka-config", right.toString())
+                    .start());
+
+            assertThat(after.one("status").text("site")).isEqualTo("oslo");
+            events.forEach(
+                    (service, lines) -> assertThat(eventsOf(after, service)).containsAll(lines));
+            assertThat(statesOf(after)).isEqualTo(states);
+            SampleSite.check(after, work);
+            assertThat(after.one("backup %s --kafka-config %s", work.resolve("again"), right)
+                            .number("chunks"))
+                    .isEqualTo(saved.number("chunks"));
+        }
+    }
+
+    private static List<String> eventsOf(Cli cli, String service) {
+        List<String> lines =
+                cli.run("audit log %s --json", service).out().lines().toList();
+        assertThat(lines).isNotEmpty();
+        return lines;
+    }
+
+    private static List<String> statesOf(Cli cli) {
+        return Stream.of("spool list", "pkg list", "pkg history tools/cc", "cluster list", "fs log notes")
+                .map(command -> cli.run(command + " --json").out())
+                .peek(out -> assertThat(out).isNotEmpty())
+                .toList();
+    }
+}

@@ -1,0 +1,158 @@
+package io.waybill.ops.system.tools;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.ops.process.NodeProcess;
+import io.waybill.ops.system.Cli;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.jar.JarFile;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** The package, unpacked far from the checkout, with the README's commands and the tour. */
+class ArchiveIT {
+    private static Path home;
+
+    @BeforeAll
+    static void unpack(@TempDir Path parent) throws IOException {
+        home = Files.createDirectory(parent.resolve("any where"));
+        Path archive = Disk.children(Path.of("../cli/target").toAbsolutePath()).stream()
+                .filter(file -> file.toString().endsWith(".tar.gz"))
+                .findFirst()
+                .orElseThrow();
+        assertThat(Cli.finish(new ProcessBuilder(
+                                        "tar", "xzf", archive.toString(), "--strip-components=1", "-C", home.toString())
+                                .start())
+                        .status())
+                .isZero();
+        Files.createSymbolicLink(home.resolve("waybill"), Path.of("bin/waybill"));
+    }
+
+    @Test
+    void itHasWhatAnOperatorNeedsAndNoPeer() throws IOException {
+        assertThat(home.resolve("deploy/waybill.conf")).isRegularFile();
+        assertThat(Disk.children(home.resolve("lib")))
+                .noneMatch(jar ->
+                        jar.toString().matches(".*(jnats|zookeeper|curator|jgroups|waybill-lab|waybill-testkit).*"));
+        assertThat(shell(
+                        "bash -c '. completion/waybill.bash; COMP_WORDS=(waybill fs sy); COMP_CWORD=2; COMP_LINE=\"waybill fs sy\"; _complete_waybill; echo $COMPREPLY'",
+                        ""))
+                .isEqualTo("sync\n");
+    }
+
+    @Test
+    void theLabsCommandsSayWhereTheyAre() throws IOException {
+        assertThat(shell("./waybill bench spool --seconds 1 2>&1 || ./waybill faults --count 1 2>&1 || echo $?", ""))
+                .containsSubsequence("NotInPackage", "./waybill bench in a checkout", "./waybill faults in a checkout")
+                .endsWith("\n1\n");
+    }
+
+    @Test
+    void theSteadyClockComesBeforeKafkasOwn() throws IOException {
+        try (JarFile jar = new JarFile(home.resolve("waybill.jar").toFile())) {
+            assertThat(jar.getManifest().getMainAttributes().getValue("Class-Path"))
+                    .startsWith("lib/waybill-node-");
+        }
+    }
+
+    @Test
+    void everyLinkInTheManualLeadsToAFile() throws IOException {
+        List<Path> targets = new ArrayList<>();
+        for (Path page : Stream.concat(
+                        Stream.of(home.resolve("README.md")), Disk.children(home.resolve("docs")).stream())
+                .toList()) {
+            if (page.toString().endsWith(".md")) {
+                Pattern.compile("]\\(([^)#:]+)[)#]")
+                        .matcher(Files.readString(page))
+                        .results()
+                        .forEach(link -> targets.add(page.resolveSibling(link.group(1))));
+            }
+        }
+        assertThat(targets)
+                .hasSizeGreaterThan(30)
+                .allSatisfy(target -> assertThat(target).exists());
+    }
+
+    @Test
+    void theLauncherFindsTheCommandBehindOptionsAndYieldsToTheUsersOwn() throws IOException {
+        assertThat(shell(
+                        "WAYBILL_JAVA_OPTS='-Xmx200m -XX:+UseG1GC -XX:+PrintCommandLineFlags' ./waybill --token secret --json up --help",
+                        ""))
+                .contains("+ExitOnOutOfMemoryError", "+UseG1GC", "Run a node");
+    }
+
+    @Test
+    void theReadmesCommandsWork() throws IOException {
+        List<String> commands = Files.readAllLines(home.resolve("README.md")).stream()
+                .filter(line -> line.matches("(\\./waybill|mkdir|cat) .*"))
+                .toList();
+        int port = NodeProcess.freePorts();
+        assertThat(commands.get(0)).startsWith("./waybill up");
+        Process node = new ProcessBuilder("./waybill", "up", "--port", String.valueOf(port))
+                .directory(home.toFile())
+                .redirectErrorStream(true)
+                .start();
+        try {
+            assertThat(node.inputReader(UTF_8).readLine()).isEqualTo("ready http://127.0.0.1:" + port);
+            assertThat(shell(String.join("\n", commands.subList(1, commands.size())), "http://127.0.0.1:" + port))
+                    .containsSubsequence("hello", "in step", "buy rope", "MessageSpooled");
+        } finally {
+            node.destroy();
+        }
+        assertThat(node.onExit().join().exitValue()).isZero();
+    }
+
+    @Test
+    @Tag("interop")
+    void aRehearsalArchivesTheClassesOfANode() throws IOException {
+        assertThat(shell("./waybill rehearse", "")).contains("archived");
+        assertThat(home.resolve("classes/node.jsa")).isNotEmptyFile();
+    }
+
+    @Test
+    void theTourPlaysEverySceneAndLeavesNothingBehind() throws IOException {
+        Path scratch = Files.createDirectory(home.resolveSibling("scratch"));
+        String tour = shell("WAYBILL_JAVA_OPTS=-Djava.io.tmpdir=" + scratch + " ./waybill demo", "");
+        assertThat(tour)
+                .containsSubsequence(
+                        "spool replay invoices",
+                        "sweden$ waybill spool replay mqtt",
+                        "4.5",
+                        "LockConflict",
+                        "cat norway/replica/tools/cc/defaults\noptimise = 3",
+                        "imip clean",
+                        "from b: hello all",
+                        "3, no quorum: a",
+                        "update/update",
+                        "audit verify",
+                        "That is the tour");
+        assertThat(tour.lines().filter(line -> line.startsWith("vic moeps MiniForum 1004, made by")))
+                .hasSize(3)
+                .satisfies(answers ->
+                        assertThat(answers.get(1)).isEqualTo(answers.get(0)).isNotEqualTo(answers.get(2)));
+        assertThat(Disk.children(scratch))
+                .noneMatch(left -> left.getFileName().toString().startsWith("waybill-"));
+        assertThat(ProcessHandle.allProcesses()
+                        .map(process -> process.info().commandLine().orElse("")))
+                .noneMatch(line -> line.contains(scratch.toString()));
+    }
+
+    private static String shell(String script, String server) throws IOException {
+        ProcessBuilder command = new ProcessBuilder("sh", "-ec", script).directory(home.toFile());
+        command.environment().putAll(Map.of("WAYBILL_SERVER", server, "LC_ALL", "C"));
+        Cli.Result result = Cli.finish(command.start());
+        assertThat(result.status()).as(result.out() + result.err()).isZero();
+        return result.out();
+    }
+}

@@ -1,0 +1,43 @@
+package io.waybill.fs.live;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.waybill.avro.fs.RemoveFileset;
+import io.waybill.avro.fs.ResolveConflict;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Edition;
+import io.waybill.eventlog.host.Admission;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.host.Successions;
+import io.waybill.eventlog.trees.TreePaths;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Checks callers' commands. */
+public final class FolderAdmission implements Admission {
+    private final Host host;
+    private final Supplier<Service> service;
+
+    public FolderAdmission(Host host, Supplier<Service> service) {
+        this.host = host;
+        this.service = service;
+    }
+
+    @Override
+    public CompletableFuture<Call> admit(String principal, Call call) {
+        if (call.command() instanceof RemoveFileset) {
+            Edition.requireSecond(host.edition(), "a fileset can be removed");
+        }
+        if (call.command() instanceof ResolveConflict resolve) {
+            TreePaths.check(resolve.getPath());
+        }
+        return completedFuture(call);
+    }
+
+    @Override
+    public CompletableFuture<SpecificRecord> conclude(String principal, Call admitted, SpecificRecord answer) {
+        return Successions.conclude(service.get(), principal, admitted, answer);
+    }
+}

@@ -1,0 +1,78 @@
+package io.waybill.fs.live;
+
+import io.waybill.avro.Kind;
+import io.waybill.avro.fs.Conditions;
+import io.waybill.avro.fs.Fileset;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Members;
+import io.waybill.avro.fs.PastPage;
+import io.waybill.avro.fs.ReadPast;
+import io.waybill.avro.fs.ReadStanding;
+import io.waybill.avro.fs.Resource;
+import io.waybill.avro.fs.Standing;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.rules.FolderProblems;
+import io.waybill.fs.rules.dav.PastNames;
+import io.waybill.fs.rules.dav.Place;
+import io.waybill.fs.rules.dav.Preconditions;
+import java.time.Instant;
+import java.util.Comparator;
+import java.util.Iterator;
+import java.util.List;
+
+/** A fileset as it was at a time. The log that shows it has no locks and no properties. */
+final class PastTree implements ReadableTree {
+    private final Attachment attachment;
+    private final Instant time;
+
+    PastTree(Attachment attachment, Instant time) {
+        this.attachment = attachment;
+        this.time = time;
+    }
+
+    @Override
+    public Resource find(String path, Conditions conditions) {
+        Fileset fileset = attachment.read(new ReadStanding(""), Standing.class).getFileset();
+        if (time.isBefore(fileset.getHorizon())) {
+            throw new RefusedException(FolderProblems.tooEarly(fileset));
+        }
+        Place place = Place.find(
+                Place.top(fileset.getCreated()),
+                path,
+                (folder, spellings) -> read(folder, spellings, "").inodes().stream()
+                        .min(Comparator.comparing(inode -> spellings.indexOf(inode.getName()))));
+        if (!place.exists()) {
+            throw FolderProblems.NO_SUCH_PATH.exception("%s had no /%s at %s", attachment.fileset(), path, time);
+        }
+        Preconditions.unmet(conditions, place).ifPresent(refusal -> {
+            throw new RefusedException(refusal);
+        });
+        return new Resource(place.path(), place.found(), List.of(), List.of());
+    }
+
+    @Override
+    public Iterator<Resource> members(Resource folder) {
+        return new MemberPages(after -> {
+            PastNames names = read(folder.getInode(), List.of(), after);
+            return new Members(
+                    names.inodes().stream()
+                            .filter(inode -> inode.getKind() != Kind.LINK)
+                            .map(inode -> new Resource(
+                                    TreePaths.join(folder.getPath(), inode.getName()), inode, List.of(), List.of()))
+                            .toList(),
+                    names.next());
+        });
+    }
+
+    private PastNames read(Inode folder, List<String> wanted, String after) {
+        PastNames names = new PastNames();
+        Long resume = null;
+        do {
+            PastPage page = attachment.read(new ReadPast(time, folder.getId(), wanted, after, resume), PastPage.class);
+            page.getNames().forEach(names::hear);
+            resume = page.getResume();
+        } while (resume != null);
+        return names;
+    }
+}

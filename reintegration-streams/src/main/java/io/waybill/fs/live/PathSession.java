@@ -1,0 +1,163 @@
+package io.waybill.fs.live;
+
+import io.waybill.avro.Blob;
+import io.waybill.avro.Done;
+import io.waybill.avro.fs.Conditions;
+import io.waybill.avro.fs.CopyMembers;
+import io.waybill.avro.fs.DeadProperty;
+import io.waybill.avro.fs.DeletePath;
+import io.waybill.avro.fs.FolderCopy;
+import io.waybill.avro.fs.LockHeld;
+import io.waybill.avro.fs.MakeFolder;
+import io.waybill.avro.fs.Members;
+import io.waybill.avro.fs.PatchProperties;
+import io.waybill.avro.fs.PathChanged;
+import io.waybill.avro.fs.ReadMembers;
+import io.waybill.avro.fs.ReadPath;
+import io.waybill.avro.fs.RefreshLock;
+import io.waybill.avro.fs.ReleaseLock;
+import io.waybill.avro.fs.Resource;
+import io.waybill.avro.fs.SaveFile;
+import io.waybill.avro.fs.TakeLock;
+import io.waybill.avro.fs.TransferPath;
+import io.waybill.avro.fs.TrySave;
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Edition;
+import io.waybill.eventlog.Need;
+import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.chunks.BlobRange;
+import io.waybill.eventlog.chunks.BlobUpload;
+import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.host.Service;
+import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.dav.Preconditions;
+import java.io.IOException;
+import java.io.InputStream;
+import java.time.Instant;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.Iterator;
+import java.util.List;
+import java.util.UUID;
+import java.util.function.Function;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/** What a node does for a caller who keeps no replica, and works on a fileset by path. Every call blocks, and throws what refuses it. */
+public final class PathSession implements ReadableTree {
+    private final Attachment attachment;
+    private final Bearer bearer;
+    private final Host host;
+
+    public PathSession(Service service, Bearer bearer, String fileset, Host host) {
+        attachment = new Attachment(service, bearer.principal(), fileset, Inodes.DOOR);
+        this.bearer = bearer;
+        this.host = host;
+        bearer.require(need(Right.READ));
+        Edition.requireSecond(host.edition(), "a fileset can be reached over WebDAV");
+    }
+
+    public ReadableTree at(Instant time) {
+        return new PastTree(attachment, time);
+    }
+
+    @Override
+    public Resource find(String path, Conditions conditions) {
+        return attachment.read(new ReadPath(path, conditions), Resource.class);
+    }
+
+    @Override
+    public Iterator<Resource> members(Resource folder) {
+        return new MemberPages(after ->
+                attachment.read(new ReadMembers(folder.getInode().getId(), folder.getPath(), after), Members.class));
+    }
+
+    /** A stretch of a file that this session has found, piece by piece. */
+    public Iterator<byte[]> read(Resource file, long from, long length) {
+        return new BlobRange(file.getInode().getContent(), from, length, host.chunks());
+    }
+
+    /** Throws what would refuse a save now, so that a caller need not send the content to learn it. */
+    public void trySave(String path, Conditions conditions) {
+        attachment.read(new TrySave(path, bearer.principal(), conditions), Done.class);
+    }
+
+    /** Returns once the bytes are durable. No file has them until they are {@linkplain #save saved}. */
+    public Blob store(InputStream bytes) throws IOException {
+        bearer.require(need(Right.WRITE));
+        return BlobUpload.store(bytes, host.chunks(), host.timers()::nanos);
+    }
+
+    public PathChanged save(String path, Blob content, @Nullable Long modifiedNanos, Conditions conditions) {
+        return send(new SaveFile(path, content, modifiedNanos, nonce(), conditions), PathChanged.class);
+    }
+
+    public void makeFolder(String path, Conditions conditions) {
+        send(new MakeFolder(path, nonce(), conditions), PathChanged.class);
+    }
+
+    /** A failure may leave a part of a large folder. */
+    public void delete(String path, Conditions conditions) {
+        inSteps(conditions, now -> new DeletePath(path, now));
+    }
+
+    public PathChanged move(String path, String to, boolean overwrite, Conditions conditions) {
+        return inSteps(conditions, now -> new TransferPath(path, to, true, overwrite, nonce(), now));
+    }
+
+    /** It stores no content again. A failure may leave a part of the copy of a folder. */
+    public PathChanged copy(String path, String to, boolean overwrite, boolean deep, Conditions conditions) {
+        PathChanged top = inSteps(conditions, now -> new TransferPath(path, to, false, overwrite, nonce(), now));
+        Deque<FolderCopy> left = new ArrayDeque<>(deep ? top.getCopies() : List.of());
+        while (!left.isEmpty()) {
+            send(new CopyMembers(left.pop(), nonce(), Preconditions.holding(conditions.getTokens())), PathChanged.class)
+                    .getCopies()
+                    .forEach(left::push);
+        }
+        return top;
+    }
+
+    public void patch(String path, List<DeadProperty> changes, @Nullable Long modifiedNanos, Conditions conditions) {
+        send(new PatchProperties(path, changes, modifiedNanos, conditions), Done.class);
+    }
+
+    public LockHeld lock(
+            String path, boolean exclusive, boolean deep, String owner, long seconds, Conditions conditions) {
+        return send(
+                new TakeLock(path, "opaquelocktoken:" + nonce(), exclusive, deep, owner, seconds, conditions),
+                LockHeld.class);
+    }
+
+    public LockHeld refresh(String path, long seconds, Conditions conditions) {
+        return send(new RefreshLock(path, seconds, conditions), LockHeld.class);
+    }
+
+    /** An administrator of the fileset may end anybody's lock. */
+    public void unlock(String path, String token) {
+        send(new ReleaseLock(path, token, bearer.may(need(Right.ADMIN))), Done.class);
+    }
+
+    /** The conditions are about what the first step finds. */
+    private PathChanged inSteps(Conditions conditions, Function<Conditions, SpecificRecord> command) {
+        PathChanged step = send(command.apply(conditions), PathChanged.class);
+        while (step.getUnfinished()) {
+            step = send(command.apply(Preconditions.holding(conditions.getTokens())), PathChanged.class);
+        }
+        return step;
+    }
+
+    private <A extends SpecificRecord> A send(SpecificRecord command, Class<A> answer) {
+        bearer.require(need(Right.WRITE));
+        return new Reading(0, Futures.await(attachment.report(command))).as(answer);
+    }
+
+    private Need need(Right right) {
+        return new Need(right, "fs", attachment.fileset());
+    }
+
+    private static String nonce() {
+        return UUID.randomUUID().toString();
+    }
+}

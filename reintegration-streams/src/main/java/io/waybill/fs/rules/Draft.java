@@ -1,0 +1,219 @@
+package io.waybill.fs.rules;
+
+import static io.waybill.fs.rules.FolderTables.CONFLICTS;
+import static io.waybill.fs.rules.FolderTables.ENTRIES;
+import static io.waybill.fs.rules.FolderTables.GRAVES;
+import static io.waybill.fs.rules.FolderTables.MERGERS;
+import static io.waybill.fs.rules.FolderTables.SLOTS;
+import static io.waybill.fs.rules.FolderTables.entryKey;
+import static io.waybill.fs.rules.FolderTables.row;
+import static io.waybill.fs.rules.Inodes.ROOT;
+import static io.waybill.fs.rules.Inodes.idOf;
+import static io.waybill.fs.rules.Inodes.isFolder;
+import static io.waybill.fs.rules.Inodes.slotOf;
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.fs.Conflict;
+import io.waybill.avro.fs.ConflictClosed;
+import io.waybill.avro.fs.ConflictFound;
+import io.waybill.avro.fs.ConflictKind;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Merged;
+import io.waybill.avro.fs.Modification;
+import io.waybill.avro.fs.Modified;
+import io.waybill.avro.fs.Operation;
+import io.waybill.avro.fs.Slot;
+import io.waybill.eventlog.Context;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.View;
+import io.waybill.eventlog.trees.TreePaths;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.stream.IntStream;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/** The tree as it will be after the events that a rule has decided on so far. It writes no state. */
+public final class Draft {
+    /** No path can name anything deeper. */
+    private static final int MAX_DEPTH = TreePaths.MAX_BYTES / 2;
+
+    private static final int MAX_MERGERS = 1024;
+
+    private final View view;
+    private final String replica;
+    private final boolean bounded;
+    private final Map<Long, @Nullable Inode> inodes = new HashMap<>();
+    private final Map<Slot, @Nullable Inode> slots = new HashMap<>();
+    private final List<SpecificRecord> events = new ArrayList<>();
+    private final Set<Long> merged = new HashSet<>();
+
+    Draft(Context context, String replica) {
+        this(context, replica, context.edition() >= 2);
+    }
+
+    /** For a query. */
+    public Draft(View view) {
+        this(view, "", true);
+    }
+
+    public Draft(View view, String replica, boolean bounded) {
+        this.view = view;
+        this.replica = replica;
+        this.bounded = bounded;
+    }
+
+    /** Whether a walk of that many steps is over its limit. The first edition has none. */
+    boolean exceeds(int steps, int limit) {
+        return bounded && steps > limit;
+    }
+
+    public List<SpecificRecord> events() {
+        return events;
+    }
+
+    /** For an event that leaves the tree as it is. */
+    public void add(SpecificRecord event) {
+        events.add(event);
+    }
+
+    /** Takes back all that has been decided. */
+    void discard() {
+        inodes.clear();
+        slots.clear();
+        merged.clear();
+        events.clear();
+    }
+
+    /**
+     * The id that the fileset uses for one that a replica has made. One that exists stands for itself, so no merger
+     * can close a ring. Where a chain is too long to follow, the inode counts as deleted, and an edit brings it back.
+     */
+    long resolve(long given) {
+        Set<Long> passed = new LinkedHashSet<>();
+        for (long id = given; passed.add(id); ) {
+            Merged merger = view.get(row(MERGERS, view, id));
+            if (merger == null || (bounded && inode(id) != null) || exceeds(passed.size(), MAX_MERGERS)) {
+                return id;
+            }
+            id = merger.getInto();
+        }
+        return passed.stream().filter(id -> inode(id) != null).findFirst().orElse(given);
+    }
+
+    public @Nullable Inode inode(long id) {
+        if (inodes.containsKey(id)) {
+            return inodes.get(id);
+        }
+        Slot slot = view.get(row(SLOTS, view, id));
+        return slot == null ? null : view.get(entryKey(view, slot.getParent(), slot.getName()));
+    }
+
+    public @Nullable Inode child(long parent, String name) {
+        Slot slot = new Slot(parent, name);
+        return slots.containsKey(slot) ? slots.get(slot) : view.get(entryKey(view, parent, name));
+    }
+
+    /** Whether this draft has added the inode, or merged it into another. */
+    boolean hasPlaced(long id) {
+        return inodes.get(id) != null || merged.contains(id);
+    }
+
+    @Nullable
+    Inode grave(long id) {
+        return view.get(row(GRAVES, view, id));
+    }
+
+    @Nullable
+    Inode find(String path) {
+        Inode found = null;
+        for (String name : path.split("/", -1)) {
+            found = child(found == null ? ROOT : found.getId(), name);
+            if (found == null) {
+                return null;
+            }
+        }
+        return found;
+    }
+
+    /** It sees what was stored before the draft. */
+    public boolean hasChildren(Inode folder) {
+        Key<Inode> children = row(ENTRIES, view, folder.getId());
+        return isFolder(folder) && !view.scan(children, children, 1).isEmpty();
+    }
+
+    /** Whether the first is the second, or lies below it, or lies too deep to tell. */
+    public boolean mayBeWithin(long id, long folder) {
+        Set<Long> passed = new HashSet<>();
+        for (Inode at = inode(id); at != null; at = inode(at.getParent())) {
+            if (at.getId() == folder || !passed.add(at.getId()) || exceeds(passed.size(), MAX_DEPTH)) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    public String pathOf(Inode inode) {
+        return pathOf(inode.getParent(), inode.getName());
+    }
+
+    /** Moves can nest folders without limit, so a path that no system could open loses its start. */
+    String pathOf(long parent, String name) {
+        Deque<String> names = new ArrayDeque<>(List.of(name));
+        int length = name.length();
+        for (Inode at = inode(parent); at != null && length <= TreePaths.MAX_BYTES; at = inode(at.getParent())) {
+            names.push(at.getName());
+            length += at.getName().length() + 1;
+        }
+        return String.join("/", names);
+    }
+
+    public void modify(Modification record) {
+        Inode before = record.getBefore();
+        Inode after = record.getAfter();
+        events.add(new Modified(
+                replica,
+                record,
+                pathOf(requireNonNullElse(after, before)),
+                record.getOperation() == Operation.RENAME ? pathOf(before) : null));
+        if (before != null) {
+            slots.put(slotOf(before), null);
+        }
+        if (after != null) {
+            slots.put(slotOf(after), after);
+        }
+        inodes.put(idOf(record), after);
+    }
+
+    void merge(long id, Inode into) {
+        events.add(new Merged(id, into.getId()));
+        merged.add(id);
+    }
+
+    public void conflict(ConflictKind kind, Inode winner, Inode subject, @Nullable Slot wanted) {
+        events.add(new ConflictFound(new Conflict(kind, view.now(), replica, winner.getId(), subject.getId(), wanted)));
+    }
+
+    /** Closes the conflict about an inode, if it has one. */
+    public void close(Inode subject) {
+        if (view.get(row(CONFLICTS, view, subject.getId())) != null) {
+            events.add(new ConflictClosed(subject.getId()));
+        }
+    }
+
+    /** A free name beside that inode. */
+    public String conflictName(Inode taken) {
+        return IntStream.iterate(1, attempt -> attempt + 1)
+                .mapToObj(attempt -> ConflictNames.of(taken.getName(), replica, view.now(), attempt))
+                .filter(name -> child(taken.getParent(), name) == null)
+                .findFirst()
+                .orElseThrow();
+    }
+}

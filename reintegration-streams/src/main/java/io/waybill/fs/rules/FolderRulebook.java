@@ -1,0 +1,186 @@
+package io.waybill.fs.rules;
+
+import static io.waybill.avro.token.Right.ADMIN;
+import static io.waybill.avro.token.Right.WRITE;
+import static io.waybill.eventlog.Decision.accept;
+import static io.waybill.eventlog.Decision.refuse;
+import static io.waybill.fs.rules.FolderTables.CONFLICTS;
+import static io.waybill.fs.rules.FolderTables.CONFLICTS_BY_WINNER;
+import static io.waybill.fs.rules.FolderTables.ENTRIES;
+import static io.waybill.fs.rules.FolderTables.FILESETS;
+import static io.waybill.fs.rules.FolderTables.GRAVES;
+import static io.waybill.fs.rules.FolderTables.LOG;
+import static io.waybill.fs.rules.FolderTables.MERGERS;
+import static io.waybill.fs.rules.FolderTables.REPLICAS;
+import static io.waybill.fs.rules.FolderTables.SLOTS;
+import static io.waybill.fs.rules.FolderTables.fileset;
+import static io.waybill.fs.rules.FolderTables.progress;
+
+import io.waybill.avro.fs.ConfigureFileset;
+import io.waybill.avro.fs.ConflictClosed;
+import io.waybill.avro.fs.ConflictFound;
+import io.waybill.avro.fs.ConflictList;
+import io.waybill.avro.fs.CreateFileset;
+import io.waybill.avro.fs.DirPage;
+import io.waybill.avro.fs.ExpirePermit;
+import io.waybill.avro.fs.ExtendPermit;
+import io.waybill.avro.fs.Fileset;
+import io.waybill.avro.fs.FilesetConfigured;
+import io.waybill.avro.fs.FilesetCreated;
+import io.waybill.avro.fs.FilesetInfo;
+import io.waybill.avro.fs.FilesetList;
+import io.waybill.avro.fs.FilesetRemoved;
+import io.waybill.avro.fs.ForgetHistory;
+import io.waybill.avro.fs.History;
+import io.waybill.avro.fs.HistoryForgotten;
+import io.waybill.avro.fs.ListConflicts;
+import io.waybill.avro.fs.ListFilesets;
+import io.waybill.avro.fs.LogPage;
+import io.waybill.avro.fs.LogPosition;
+import io.waybill.avro.fs.LogSwept;
+import io.waybill.avro.fs.Merged;
+import io.waybill.avro.fs.Modified;
+import io.waybill.avro.fs.NoteProgress;
+import io.waybill.avro.fs.NoteTroubles;
+import io.waybill.avro.fs.PermitExtended;
+import io.waybill.avro.fs.PermitGranted;
+import io.waybill.avro.fs.PermitReleased;
+import io.waybill.avro.fs.PermitRequested;
+import io.waybill.avro.fs.ProgressNoted;
+import io.waybill.avro.fs.ReadDir;
+import io.waybill.avro.fs.ReadHistory;
+import io.waybill.avro.fs.ReadLog;
+import io.waybill.avro.fs.ReadStanding;
+import io.waybill.avro.fs.RecordTaken;
+import io.waybill.avro.fs.Reintegrate;
+import io.waybill.avro.fs.ReleasePermit;
+import io.waybill.avro.fs.RemoveFileset;
+import io.waybill.avro.fs.RequestPermit;
+import io.waybill.avro.fs.ResolveConflict;
+import io.waybill.avro.fs.ShowFileset;
+import io.waybill.avro.fs.Standing;
+import io.waybill.avro.fs.SweepLog;
+import io.waybill.avro.fs.TroublesNoted;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Remains;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.View;
+import io.waybill.fs.rules.dav.DavRulebook;
+import java.util.function.Function;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Which function takes which record. */
+public final class FolderRulebook {
+    public static final Rulebook RULES = DavRulebook.addTo(Remains.clearedIn(Rulebook.of("fs")))
+            .command(CreateFileset.class, ADMIN, FilesetRules::create)
+            .command(
+                    ConfigureFileset.class,
+                    ADMIN,
+                    (command, view) -> with(view, fileset -> FilesetRules.configure(command, fileset)))
+            .command(
+                    ResolveConflict.class,
+                    WRITE,
+                    (command, view) -> with(view, fileset -> ConflictRules.resolve(command, view)))
+            .command(
+                    ForgetHistory.class,
+                    ADMIN,
+                    (command, view) -> with(view, fileset -> FilesetRules.forget(command, fileset, view)))
+            .command(
+                    RemoveFileset.class,
+                    ADMIN,
+                    (command, view) -> with(view, fileset -> FilesetRules.remove(command, fileset)))
+            .report(
+                    RequestPermit.class,
+                    (command, view) -> with(view, fileset -> PermitRules.request(command, fileset, view)))
+            .report(
+                    ReleasePermit.class,
+                    (command, view) -> with(view, fileset -> PermitRules.release(command.getEpoch(), false, fileset)))
+            .report(ExtendPermit.class, (command, view) -> with(view, fileset -> PermitRules.extend(command, fileset)))
+            .report(
+                    ExpirePermit.class,
+                    (command, view) -> with(view, fileset -> PermitRules.release(command.getEpoch(), true, fileset)))
+            .report(
+                    Reintegrate.class,
+                    (command, view) -> with(view, fileset -> ReintegrationRules.reintegrate(command, fileset, view)))
+            .report(
+                    NoteProgress.class,
+                    (command, view) -> with(view, fileset -> FilesetRules.noteProgress(command, fileset, view)))
+            .report(
+                    NoteTroubles.class,
+                    (command, view) -> with(view, fileset -> FilesetRules.noteTroubles(command, view)))
+            .report(SweepLog.class, (command, view) -> with(view, FilesetRules::sweep))
+            .brief(Reintegrate.class)
+            .freeing(RemoveFileset.class, ForgetHistory.class, SweepLog.class)
+            .value(LogPosition.class)
+            .event(FilesetCreated.class, FolderChanges::filesetCreated)
+            .event(FilesetConfigured.class, FolderChanges::filesetConfigured)
+            .event(FilesetRemoved.class, FolderChanges::filesetRemoved)
+            .event(Modified.class, FolderChanges::modified)
+            .event(Merged.class, FolderChanges::merged)
+            .event(RecordTaken.class, FolderChanges::recordTaken)
+            .event(ProgressNoted.class, FolderChanges::progressNoted)
+            .event(TroublesNoted.class, FolderChanges::troublesNoted)
+            .event(ConflictFound.class, FolderChanges::conflictFound)
+            .event(ConflictClosed.class, FolderChanges::conflictClosed)
+            .event(PermitExtended.class, FolderChanges::permitExtended)
+            .event(PermitRequested.class, FolderChanges::permitRequested)
+            .event(PermitGranted.class, FolderChanges::permitGranted)
+            .event(PermitReleased.class, (event, state) -> FolderChanges.permitReleased(state))
+            .event(HistoryForgotten.class, FolderChanges::historyForgotten)
+            .event(LogSwept.class, FolderChanges::logSwept)
+            .table(FILESETS)
+            .table(ENTRIES)
+            .table(SLOTS)
+            .table(GRAVES)
+            .table(MERGERS)
+            .table(LOG)
+            .table(REPLICAS)
+            .table(CONFLICTS)
+            .table(CONFLICTS_BY_WINNER)
+            .table(FolderTables.REMOVALS)
+            .query(
+                    ShowFileset.class,
+                    FilesetInfo.class,
+                    (query, view) -> read(view, fileset -> FolderQueries.describe(fileset, view)))
+            .query(ListFilesets.class, FilesetList.class, FolderQueries::list)
+            .query(
+                    ReadStanding.class,
+                    Standing.class,
+                    (query, view) -> read(view, fileset -> new Standing(fileset, progress(view, query.getReplica()))))
+            .query(
+                    ReadLog.class,
+                    LogPage.class,
+                    (query, view) -> read(view, fileset -> FolderQueries.log(query, fileset, view)))
+            .query(
+                    ReadDir.class,
+                    DirPage.class,
+                    (query, view) -> read(view, fileset -> FolderQueries.dir(query, fileset, view)))
+            .query(
+                    ReadHistory.class,
+                    History.class,
+                    (query, view) -> read(view, fileset -> FolderQueries.history(query, fileset, view)))
+            .query(
+                    ListConflicts.class,
+                    ConflictList.class,
+                    (query, view) -> read(view, fileset -> FolderQueries.conflicts(query, view)))
+            .describedBy(new ShowFileset());
+
+    private FolderRulebook() {}
+
+    /** Refuses where there is no such fileset. */
+    public static Decision with(View view, Function<Fileset, Decision> rule) {
+        Fileset fileset = fileset(view);
+        return fileset != null
+                ? rule.apply(fileset)
+                : refuse(
+                        FolderProblems.NO_SUCH_FILESET,
+                        view.get(FolderTables.REMOVALS.and(view.key())) == null
+                                ? "there is no fileset %s; create it first"
+                                : "the fileset %s has been removed; its replicas keep their files",
+                        view.key());
+    }
+
+    public static SpecificRecord read(View view, Function<Fileset, SpecificRecord> query) {
+        return with(view, fileset -> accept().answering(query.apply(fileset))).answer();
+    }
+}

@@ -1,0 +1,120 @@
+package io.waybill.fs.rules;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.fs.Conflict;
+import io.waybill.avro.fs.DeadProperties;
+import io.waybill.avro.fs.Fileset;
+import io.waybill.avro.fs.FilesetRemoved;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.LockCount;
+import io.waybill.avro.fs.LockedPath;
+import io.waybill.avro.fs.LogEntry;
+import io.waybill.avro.fs.LogPosition;
+import io.waybill.avro.fs.Merged;
+import io.waybill.avro.fs.ReplicaProgress;
+import io.waybill.avro.fs.Slot;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.View;
+import java.time.Instant;
+import java.util.List;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/** A fileset's rows. */
+public final class FolderTables {
+    static final Key<Fileset> FILESETS = Key.table(16, Fileset.class);
+
+    /** The tree, by folder and name. */
+    static final Key<Inode> ENTRIES = Key.table(17, Inode.class);
+
+    static final Key<Slot> SLOTS = Key.table(18, Slot.class);
+
+    /** Deleted folders, which come back if a replica has put something in them. */
+    static final Key<Inode> GRAVES = Key.table(19, Inode.class);
+
+    static final Key<Merged> MERGERS = Key.table(20, Merged.class);
+    static final Key<LogEntry> LOG = Key.table(21, LogEntry.class);
+    static final Key<ReplicaProgress> REPLICAS = Key.table(22, ReplicaProgress.class);
+    static final Key<Conflict> CONFLICTS = Key.table(23, Conflict.class);
+    public static final Key<Conflict> CONFLICTS_BY_WINNER = Key.table(24, Conflict.class);
+
+    /** The last fileset of each name that has been removed. */
+    static final Key<FilesetRemoved> REMOVALS = Key.table(25, FilesetRemoved.class);
+
+    /** By inode. */
+    public static final Key<DeadProperties> PROPERTIES = Key.table(26, DeadProperties.class);
+
+    /** By path. */
+    public static final Key<LockedPath> LOCKS = Key.table(27, LockedPath.class);
+
+    public static final Key<LockCount> LOCK_COUNTS = Key.table(28, LockCount.class);
+
+    /** By inode: a replica's last change to a file at a time when the fileset had locks. */
+    public static final Key<LogPosition> OVERTAKEN = Key.table(29, LogPosition.class);
+
+    static final List<Key<?>> OF_A_FILESET = List.of(
+            FILESETS,
+            ENTRIES,
+            SLOTS,
+            GRAVES,
+            MERGERS,
+            LOG,
+            REPLICAS,
+            CONFLICTS,
+            CONFLICTS_BY_WINNER,
+            PROPERTIES,
+            LOCKS,
+            LOCK_COUNTS,
+            OVERTAKEN);
+
+    private FolderTables() {}
+
+    /** The row of a table that is keyed by an id or a position. */
+    public static <V extends SpecificRecord> Key<V> row(Key<V> table, View view, long number) {
+        return table.and(view.key()).and(number);
+    }
+
+    static Key<Inode> entryKey(View view, long parent, String name) {
+        return row(ENTRIES, view, parent).and(name);
+    }
+
+    /** What a folder holds after a name, in order. */
+    public static List<Inode> members(View view, long folder, String after, int limit) {
+        return view.scan(
+                row(ENTRIES, view, folder), entryKey(view, folder, after).next(), limit);
+    }
+
+    public static List<LogEntry> entriesAfter(long after, int limit, View view) {
+        return view.scan(LOG.and(view.key()), row(LOG, view, after).next(), limit);
+    }
+
+    public static @Nullable Fileset fileset(View view) {
+        return view.get(FILESETS.and(view.key()));
+    }
+
+    static ReplicaProgress progress(View view, String replica) {
+        return requireNonNullElse(
+                view.get(REPLICAS.and(view.key()).and(replica)),
+                new ReplicaProgress(replica, 0L, 0L, 0L, Instant.EPOCH, List.of()));
+    }
+
+    static LogEntry entry(View view, long position) {
+        return requireNonNull(view.get(row(LOG, view, position)));
+    }
+
+    /** The last entry that is not later than the time, among those that are kept. */
+    public static long positionAt(Instant time, Fileset fileset, View view) {
+        long low = fileset.getForgotten();
+        for (long high = fileset.getPosition(); low < high; ) {
+            long middle = (low + high + 1) >>> 1;
+            if (entry(view, middle).getTime().isAfter(time)) {
+                high = middle - 1;
+            } else {
+                low = middle;
+            }
+        }
+        return low;
+    }
+}

@@ -1,0 +1,68 @@
+package io.waybill.fs.rules;
+
+import static io.waybill.eventlog.Decision.accept;
+import static io.waybill.eventlog.Decision.refuse;
+
+import io.waybill.avro.fs.ExtendPermit;
+import io.waybill.avro.fs.Fileset;
+import io.waybill.avro.fs.PermitExtended;
+import io.waybill.avro.fs.PermitGranted;
+import io.waybill.avro.fs.PermitReleased;
+import io.waybill.avro.fs.PermitRequested;
+import io.waybill.avro.fs.RequestPermit;
+import io.waybill.eventlog.Context;
+import io.waybill.eventlog.Decision;
+import java.time.Duration;
+
+/** One replica at a time reintegrates. Every grant has a new epoch, which fences all that was sent under earlier ones. */
+final class PermitRules {
+    /** How long a holder has, once another replica waits. */
+    static final Duration PATIENCE = Duration.ofSeconds(5);
+
+    private static final Duration LONGEST_PATIENCE = Duration.ofSeconds(25);
+
+    /** The queue is part of the fileset's row, which every change writes and every page of the log carries. */
+    private static final int MAX_WAITING = 256;
+
+    private PermitRules() {}
+
+    /** A holder that asks again has lost its connection or an answer, and queues like any other. */
+    static Decision request(RequestPermit command, Fileset fileset, Context context) {
+        String replica = command.getReplica();
+        boolean holds = replica.equals(fileset.getHolder());
+        if (fileset.getHolder() == null || (holds && fileset.getWaiting().isEmpty())) {
+            return accept(new PermitGranted(replica, fileset.getEpoch() + 1));
+        }
+        if (fileset.getWaiting().contains(replica)) {
+            return accept();
+        }
+        if (context.edition() >= 2 && !holds && fileset.getWaiting().size() >= MAX_WAITING) {
+            return refuse(
+                    FolderProblems.PERMIT_QUEUE_FULL,
+                    "%d replicas wait for the permit of %s already; ask again later",
+                    fileset.getWaiting().size(),
+                    fileset.getName());
+        }
+        return (holds ? release(fileset.getEpoch(), false, fileset) : accept()).and(new PermitRequested(replica));
+    }
+
+    /** A far holder needs a few round trips to send anything at all, and would never finish while a near one keeps asking. */
+    static Decision extend(ExtendPermit command, Fileset fileset) {
+        boolean asked = fileset.getHolder() != null
+                && command.getEpoch() == fileset.getEpoch()
+                && !fileset.getWaiting().isEmpty();
+        return asked
+                ? accept(new PermitExtended(Math.min(command.getMillis(), LONGEST_PATIENCE.toMillis())))
+                : accept();
+    }
+
+    static Decision release(long epoch, boolean expired, Fileset fileset) {
+        if (fileset.getHolder() == null || epoch != fileset.getEpoch()) {
+            return accept();
+        }
+        Decision released = accept(new PermitReleased(expired));
+        return fileset.getWaiting().isEmpty()
+                ? released
+                : released.and(new PermitGranted(fileset.getWaiting().get(0), epoch + 1));
+    }
+}

@@ -1,0 +1,277 @@
+package io.waybill.fs.rules;
+
+import static io.waybill.avro.fs.ConflictKind.NAME_NAME;
+import static io.waybill.avro.fs.ConflictKind.RENAME_RENAME;
+import static io.waybill.avro.fs.ConflictKind.UPDATE_DELETE;
+import static io.waybill.avro.fs.ConflictKind.UPDATE_UPDATE;
+import static io.waybill.eventlog.Decision.accept;
+import static io.waybill.eventlog.Decision.refuse;
+import static io.waybill.fs.rules.Inodes.ROOT;
+import static io.waybill.fs.rules.Inodes.creation;
+import static io.waybill.fs.rules.Inodes.deletion;
+import static io.waybill.fs.rules.Inodes.filled;
+import static io.waybill.fs.rules.Inodes.isFolder;
+import static io.waybill.fs.rules.Inodes.moved;
+import static io.waybill.fs.rules.Inodes.rename;
+import static io.waybill.fs.rules.Inodes.sameContent;
+import static io.waybill.fs.rules.Inodes.samePlace;
+import static io.waybill.fs.rules.Inodes.slotOf;
+import static io.waybill.fs.rules.Inodes.update;
+import static io.waybill.fs.rules.Inodes.withAttributes;
+import static io.waybill.fs.rules.Inodes.withId;
+import static io.waybill.fs.rules.Inodes.withPermissions;
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.fs.Fileset;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.LogPosition;
+import io.waybill.avro.fs.Modification;
+import io.waybill.avro.fs.Modified;
+import io.waybill.avro.fs.Operation;
+import io.waybill.avro.fs.RecordTaken;
+import io.waybill.avro.fs.Reintegrate;
+import io.waybill.eventlog.Context;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Edition;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.trees.Permissions;
+import io.waybill.eventlog.trees.TreePaths;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.HashSet;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Takes a replica's record into the tree. Where the record expected another version than the tree has, what came first
+ * keeps the name, the other version stays beside it, an edit beats a delete, and equal content is no conflict.
+ * Replicas settle nothing themselves: they copy the tree that comes of this.
+ */
+final class ReintegrationRules {
+    /** The most deleted folders that one record brings back. */
+    private static final int MAX_REVIVED = 128;
+
+    private final Reintegrate command;
+    private final Draft tree;
+    private final boolean firstEdition;
+
+    private ReintegrationRules(Reintegrate command, Context view) {
+        this.command = command;
+        firstEdition = view.edition() < Edition.SECOND;
+        tree = new Draft(view, command.getReplica());
+    }
+
+    static Decision reintegrate(Reintegrate command, Fileset fileset, Context view) {
+        String replica = command.getReplica();
+        long taken = FolderTables.progress(view, replica).getTaken();
+        if (command.getNumber() <= taken) {
+            return accept().answering(new LogPosition(fileset.getPosition()));
+        }
+        if (!replica.equals(fileset.getHolder()) || command.getEpoch() != fileset.getEpoch()) {
+            return refuse(
+                    FolderProblems.PERMIT_LOST,
+                    "%s does not hold the permit of epoch %d; ask for it again",
+                    replica,
+                    command.getEpoch());
+        }
+        if (command.getNumber() != taken + 1) {
+            return refuse(
+                    FolderProblems.RECORD_GAP,
+                    "expected record %d of %s, and found %d",
+                    taken + 1,
+                    replica,
+                    command.getNumber());
+        }
+        return new ReintegrationRules(command, view).take(fileset);
+    }
+
+    private Decision take(Fileset fileset) {
+        Modification record = command.getModification();
+        Inode before = known(record.getBefore());
+        Inode after = known(record.getAfter());
+        Inode named = requireNonNull(after != null ? after : before);
+        Inode present = tree.inode(named.getId());
+        Inode parent = tree.inode(named.getParent());
+        if (parent != null && !isFolder(parent)) {
+            return refuse(TreePaths.BAD_PATH, "%s leads through something that is not a folder", tree.pathOf(named));
+        }
+        if (present != null
+                ? present.getKind() != named.getKind()
+                : !isFolder(named) && tree.grave(named.getId()) != null) {
+            return refuse(Problem.BAD_RECORD, "the record gives %s another kind than it has", tree.pathOf(named));
+        }
+        if (after == null) {
+            delete(named, present);
+        } else if (present == null) {
+            create(record.getOperation(), after);
+        } else if (before != null && record.getOperation() == Operation.RENAME) {
+            rename(before, after, present);
+        } else {
+            update(requireNonNullElse(before, after), after, present, before == null || !sameContent(before, after));
+        }
+        long changes = tree.events().stream().filter(Modified.class::isInstance).count();
+        return new Decision(new LogPosition(fileset.getPosition() + changes), tree.events())
+                .and(new RecordTaken(command.getReplica(), command.getEpoch(), command.getNumber()));
+    }
+
+    private void create(Operation operation, Inode inode) {
+        if (operation == Operation.SETATTR) {
+            return;
+        }
+        Inode wanted = moved(inode, reach(inode.getParent()), inode.getName());
+        if (tree.hasPlaced(inode.getId())) {
+            // It lay above its new folder when both were deleted, and has come back there.
+            return;
+        }
+        Inode created = add(wanted, operation == Operation.LINK);
+        if ((operation == Operation.CLOSE || operation == Operation.RENAME) && created.equals(wanted)) {
+            tree.conflict(UPDATE_DELETE, created, created, null);
+        }
+    }
+
+    private void update(Inode expected, Inode wanted, Inode present, boolean edited) {
+        boolean untouched = sameContent(expected, present);
+        Inode mode = modeAfter(expected, wanted, present);
+        if (edited && !untouched && !sameContent(wanted, present)) {
+            Inode copy = moved(
+                    withId(withPermissions(wanted, mode.getPermissions()), idOfCopy()),
+                    present.getParent(),
+                    tree.conflictName(present));
+            tree.modify(creation(copy));
+            tree.conflict(UPDATE_UPDATE, present, copy, null);
+            return;
+        }
+        Inode source = untouched ? wanted : present;
+        boolean timed = firstEdition || edited || wanted.getModifiedNanos() != expected.getModifiedNanos();
+        Inode result = filled(
+                present,
+                withPermissions(
+                        withAttributes(source, mode.getExecutable(), (timed ? source : present).getModifiedNanos()),
+                        mode.getPermissions()));
+        if (!result.equals(present)) {
+            tree.modify(Inodes.update(present, result));
+        }
+    }
+
+    /** The present inode with what the record has changed of its permissions. One that knows none changes none. */
+    private static Inode modeAfter(Inode expected, Inode wanted, Inode present) {
+        if (wanted.getPermissions() == null) {
+            return withAttributes(
+                    present,
+                    (wanted.getExecutable() != expected.getExecutable() ? wanted : present).getExecutable(),
+                    present.getModifiedNanos());
+        }
+        if (present.getPermissions() == null) {
+            return withPermissions(present, wanted.getPermissions());
+        }
+        return expected.getPermissions() == null
+                ? Inodes.joinedBy(present, wanted)
+                : withPermissions(
+                        present,
+                        Permissions.merged(
+                                expected.getPermissions(), present.getPermissions(), wanted.getPermissions()));
+    }
+
+    /** From now on the rival stands for the inode too. */
+    private Inode merge(Inode inode, Inode rival) {
+        Inode joined = firstEdition ? rival : Inodes.joinedBy(rival, inode);
+        if (!joined.equals(rival)) {
+            tree.modify(Inodes.update(rival, joined));
+        }
+        tree.merge(inode.getId(), joined);
+        return joined;
+    }
+
+    private void rename(Inode expected, Inode wanted, Inode present) {
+        if (samePlace(present, wanted)) {
+            return;
+        }
+        long parent = reach(wanted.getParent());
+        if (!samePlace(present, expected) || tree.mayBeWithin(parent, present.getId())) {
+            tree.discard();
+            tree.conflict(RENAME_RENAME, present, present, slotOf(wanted));
+            return;
+        }
+        Inode rival = tree.child(parent, wanted.getName());
+        if (present.equals(rival)) {
+            return;
+        }
+        tree.close(present);
+        if (rival == null) {
+            tree.modify(Inodes.rename(present, parent, wanted.getName()));
+        } else if (!isFolder(present) && sameContent(present, rival) && sameContent(present, expected)) {
+            tree.modify(deletion(present));
+            merge(present, rival);
+        } else {
+            tree.modify(Inodes.rename(present, parent, tree.conflictName(rival)));
+            tree.conflict(NAME_NAME, rival, present, null);
+        }
+    }
+
+    private void delete(Inode expected, @Nullable Inode present) {
+        if (present == null) {
+            return;
+        }
+        if (sameContent(expected, present) && samePlace(expected, present) && !tree.hasChildren(present)) {
+            tree.close(present);
+            tree.modify(deletion(present));
+        } else {
+            tree.conflict(UPDATE_DELETE, present, present, null);
+        }
+    }
+
+    /** Returns what stands for the inode in the tree. Two folders of one name become one. */
+    private Inode add(Inode inode, boolean linked) {
+        Inode rival = tree.child(inode.getParent(), inode.getName());
+        if (rival == null) {
+            tree.modify(linked ? new Modification(Operation.LINK, null, inode) : creation(inode));
+            return inode;
+        }
+        if (sameContent(inode, rival)) {
+            return merge(inode, rival);
+        }
+        Inode copy = moved(inode, inode.getParent(), tree.conflictName(rival));
+        tree.modify(creation(copy));
+        tree.conflict(NAME_NAME, rival, copy, null);
+        return copy;
+    }
+
+    /**
+     * The folder to put something in. One that was deleted comes back, with the deleted ones above it. They start at the
+     * top if they lie in one never heard of, or in each other, or are too many.
+     */
+    private long reach(long folder) {
+        Deque<Inode> graves = new ArrayDeque<>();
+        Set<Long> passed = new HashSet<>();
+        long reached = folder;
+        while (reached != ROOT && tree.inode(reached) == null) {
+            Inode grave = tree.grave(reached);
+            if (grave == null || !passed.add(reached) || tree.exceeds(passed.size(), MAX_REVIVED)) {
+                reached = ROOT;
+            } else {
+                graves.push(grave);
+                reached = tree.resolve(grave.getParent());
+            }
+        }
+        for (Inode grave : graves) {
+            Inode revived = moved(grave, reached, grave.getName());
+            Inode placed = add(revived, false);
+            if (placed.equals(revived)) {
+                tree.conflict(UPDATE_DELETE, placed, placed, null);
+            }
+            reached = placed.getId();
+        }
+        return reached;
+    }
+
+    private @Nullable Inode known(@Nullable Inode given) {
+        return given == null
+                ? null
+                : moved(withId(given, tree.resolve(given.getId())), tree.resolve(given.getParent()), given.getName());
+    }
+
+    private long idOfCopy() {
+        return Inodes.idFrom(command.getReplica() + "/" + command.getNumber());
+    }
+}

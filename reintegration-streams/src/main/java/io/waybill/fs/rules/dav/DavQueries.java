@@ -1,0 +1,80 @@
+package io.waybill.fs.rules.dav;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.Kind;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Members;
+import io.waybill.avro.fs.ReadMembers;
+import io.waybill.avro.fs.ReadPath;
+import io.waybill.avro.fs.Resource;
+import io.waybill.avro.fs.TrySave;
+import io.waybill.avro.fs.WriteLock;
+import io.waybill.eventlog.View;
+import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.rules.FolderTables;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecord;
+
+/** The reads by path, of the tree as it is. */
+final class DavQueries {
+    private static final int PAGE_MEMBERS = 500;
+
+    /** A page also ends once its paths, properties and locks take about this much. */
+    private static final int PAGE_BYTES = 512 * 1024;
+
+    private DavQueries() {}
+
+    static SpecificRecord path(ReadPath query, View view) {
+        Visit visit = new Visit(view, "", query.getConditions());
+        Place place = visit.find(query.getPath());
+        return visit.unless(
+                        visit.missing(place).or(() -> visit.unexpected(place)),
+                        () -> describe(place.path(), place.found(), visit.locks.covering(place.path()).stream(), view))
+                .answer();
+    }
+
+    static Members members(ReadMembers query, View view) {
+        Locks locks = new Locks(view);
+        List<WriteLock> inherited = locks.covering(query.getPath()).stream()
+                .filter(WriteLock::getDeep)
+                .toList();
+        List<Inode> found = FolderTables.members(view, query.getFolder(), query.getAfter(), PAGE_MEMBERS);
+        List<Resource> page = new ArrayList<>();
+        int bytes = 0;
+        for (Inode inode : found) {
+            if (inode.getKind() != Kind.LINK) {
+                String path = TreePaths.join(query.getPath(), inode.getName());
+                Resource member =
+                        describe(path, inode, Stream.concat(locks.at(path).stream(), inherited.stream()), view);
+                page.add(member);
+                bytes += path.length()
+                        + PropertyRules.bytesOf(member.getProperties())
+                        + member.getLocks().size() * (path.length() + WriteLockRules.MAX_OWNER_BYTES);
+            }
+            if (bytes > PAGE_BYTES) {
+                return new Members(page, inode.getName());
+            }
+        }
+        return new Members(
+                page,
+                found.size() < PAGE_MEMBERS ? null : found.get(PAGE_MEMBERS - 1).getName());
+    }
+
+    static SpecificRecord trySave(TrySave query, View view) {
+        Visit visit = new Visit(view, query.getPrincipal(), query.getConditions());
+        return visit.unless(SaveRules.obstacle(visit.find(query.getPath()), visit), Done::new)
+                .answer();
+    }
+
+    private static Resource describe(String path, Inode inode, Stream<WriteLock> locks, View view) {
+        return new Resource(
+                path,
+                inode,
+                PropertyRules.of(inode, view),
+                locks.limit(WriteLockRules.MAX_SHARED)
+                        .map(lock -> WriteLockRules.describe(lock, view))
+                        .toList());
+    }
+}

@@ -1,0 +1,92 @@
+package io.waybill.fs.rules.dav;
+
+import static io.waybill.fs.rules.FolderRulebook.read;
+import static io.waybill.fs.rules.FolderRulebook.with;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.fs.Conditions;
+import io.waybill.avro.fs.CopyMembers;
+import io.waybill.avro.fs.DeletePath;
+import io.waybill.avro.fs.ExpireLocks;
+import io.waybill.avro.fs.LockGranted;
+import io.waybill.avro.fs.LockHeld;
+import io.waybill.avro.fs.LockRefreshed;
+import io.waybill.avro.fs.LockReleased;
+import io.waybill.avro.fs.LocksReviewed;
+import io.waybill.avro.fs.MakeFolder;
+import io.waybill.avro.fs.Members;
+import io.waybill.avro.fs.PastPage;
+import io.waybill.avro.fs.PatchProperties;
+import io.waybill.avro.fs.PathChanged;
+import io.waybill.avro.fs.PropertiesPatched;
+import io.waybill.avro.fs.ReadMembers;
+import io.waybill.avro.fs.ReadPast;
+import io.waybill.avro.fs.ReadPath;
+import io.waybill.avro.fs.RefreshLock;
+import io.waybill.avro.fs.ReleaseLock;
+import io.waybill.avro.fs.Resource;
+import io.waybill.avro.fs.SaveFile;
+import io.waybill.avro.fs.SaveTimeFixed;
+import io.waybill.avro.fs.TakeLock;
+import io.waybill.avro.fs.TransferPath;
+import io.waybill.avro.fs.TrySave;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.fs.rules.FolderTables;
+import java.util.function.BiFunction;
+import java.util.function.Function;
+
+/**
+ * The part of the folder service for callers that name things by path. Only a node sends these commands, because one that
+ * names content would be a way to read any chunk.
+ */
+public final class DavRulebook {
+    private DavRulebook() {}
+
+    public static Rulebook.Builder addTo(Rulebook.Builder rules) {
+        return rules.report(SaveFile.class, rule(SaveFile::getConditions, SaveRules::save))
+                .report(MakeFolder.class, rule(MakeFolder::getConditions, TreeRules::makeFolder))
+                .report(DeletePath.class, rule(DeletePath::getConditions, TreeRules::delete))
+                .report(TransferPath.class, rule(TransferPath::getConditions, TreeRules::transfer))
+                .report(CopyMembers.class, rule(CopyMembers::getConditions, TreeRules::copyMembers))
+                .report(PatchProperties.class, rule(PatchProperties::getConditions, PropertyRules::patch))
+                .report(TakeLock.class, rule(TakeLock::getConditions, WriteLockRules::take))
+                .report(RefreshLock.class, rule(RefreshLock::getConditions, WriteLockRules::refresh))
+                .report(ReleaseLock.class, rule(command -> Preconditions.none(), WriteLockRules::release))
+                .report(ExpireLocks.class, (command, view) -> WriteLockRules.expire(view))
+                .freeing(ExpireLocks.class)
+                .value(PathChanged.class)
+                .value(LockHeld.class)
+                .event(PropertiesPatched.class, DavChanges::propertiesPatched)
+                .event(LockGranted.class, DavChanges::lockGranted)
+                .event(LockRefreshed.class, DavChanges::lockRefreshed)
+                .event(LockReleased.class, DavChanges::lockReleased)
+                .event(LocksReviewed.class, DavChanges::locksReviewed)
+                .event(SaveTimeFixed.class, DavChanges::saveTimeFixed)
+                .table(FolderTables.PROPERTIES)
+                .table(FolderTables.LOCKS)
+                .table(FolderTables.LOCK_COUNTS)
+                .table(FolderTables.OVERTAKEN)
+                .query(
+                        ReadPath.class,
+                        Resource.class,
+                        (query, view) -> read(view, fileset -> DavQueries.path(query, view)))
+                .query(
+                        ReadMembers.class,
+                        Members.class,
+                        (query, view) -> read(view, fileset -> DavQueries.members(query, view)))
+                .query(
+                        TrySave.class,
+                        Done.class,
+                        (query, view) -> read(view, fileset -> DavQueries.trySave(query, view)))
+                .query(
+                        ReadPast.class,
+                        PastPage.class,
+                        (query, view) -> read(view, fileset -> PastNames.read(query, fileset, view)));
+    }
+
+    private static <C> Rulebook.Rule<C> rule(Function<C, Conditions> conditions, BiFunction<C, Visit, Decision> rule) {
+        return (command, view) -> with(
+                view, fileset -> rule.apply(command, new Visit(view, view.principal(), conditions.apply(command))));
+    }
+}

@@ -1,0 +1,132 @@
+package io.waybill.fs.rules;
+
+import static io.waybill.fs.rules.Inodes.ROOT;
+import static io.waybill.fs.rules.Inodes.creation;
+import static io.waybill.fs.rules.Inodes.deletion;
+import static io.waybill.fs.rules.Inodes.rename;
+import static io.waybill.fs.rules.Samples.bert;
+import static io.waybill.fs.rules.Samples.edit;
+import static io.waybill.fs.rules.Samples.file;
+import static io.waybill.fs.rules.Samples.folder;
+import static io.waybill.fs.rules.Samples.given;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.avro.fs.DirPage;
+import io.waybill.avro.fs.FilesetInfo;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Merged;
+import io.waybill.avro.fs.Modification;
+import io.waybill.avro.fs.PermitGranted;
+import io.waybill.avro.fs.PermitReleased;
+import io.waybill.avro.fs.PermitRequested;
+import io.waybill.avro.fs.ReadDir;
+import io.waybill.avro.fs.RequestPermit;
+import io.waybill.avro.fs.ShowFileset;
+import io.waybill.eventlog.testkit.Scenario;
+import java.util.List;
+import java.util.stream.IntStream;
+import java.util.stream.LongStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Whatever shape a fileset has got into, one command's work has an end. */
+@Timeout(value = 30, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
+class BoundsTest {
+    private static final long FILE = 1_000_000;
+
+    /** Folder 1 is at the top, and each further one lies in the one before. */
+    private static Stream<Inode> nested(int depth) {
+        return LongStream.rangeClosed(1, depth).mapToObj(id -> folder(id, id - 1, "d".repeat(200)));
+    }
+
+    private static Scenario givenDeleted(int depth) {
+        return given(nested(depth).map(Inodes::deletion).toArray(Modification[]::new));
+    }
+
+    private static Scenario givenWaiting(int replicas) {
+        return given().given(IntStream.range(0, replicas)
+                .mapToObj(number -> new PermitRequested("r" + number))
+                .toArray(PermitRequested[]::new));
+    }
+
+    private static List<Inode> inside(long folder, Scenario scenario) {
+        return scenario.read(new ReadDir(folder, null), DirPage.class).getInodes();
+    }
+
+    @Test
+    void aFullQueueForThePermitTakesNoMore() {
+        Scenario scenario = givenWaiting(256);
+        scenario.when(new RequestPermit("late")).thenRefused(FolderProblems.PERMIT_QUEUE_FULL);
+        scenario.when(new RequestPermit("r7")).then();
+        scenario.when(new RequestPermit("bert"))
+                .then(new PermitReleased(false), new PermitGranted("r0", 2L), new PermitRequested("bert"));
+        scenario.inEdition(1).when(new RequestPermit("late")).then(new PermitRequested("late"));
+    }
+
+    @Test
+    void onlyTheNearestDeletedFoldersComeBack() {
+        Scenario scenario = givenDeleted(1000);
+        scenario.when(bert(1, creation(file(FILE, 1000, "new", "text"))));
+        assertThat(inside(ROOT, scenario)).extracting(Inode::getId).containsExactly(1000L - 127);
+        assertThat(inside(1000, scenario)).extracting(Inode::getName).containsExactly("new");
+    }
+
+    @Test
+    void inTheFirstEditionAllComeBackHoweverManyTheyAre() {
+        Scenario scenario = givenDeleted(12_000).inEdition(1);
+        scenario.when(bert(1, creation(file(FILE, 12_000, "new", "text"))));
+        assertThat(inside(ROOT, scenario)).extracting(Inode::getId).containsExactly(1L);
+        assertThat(inside(12_000, scenario)).extracting(Inode::getName).containsExactly("new");
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {1, 2})
+    void deletedFoldersThatLieInEachOtherComeBackOnce(int edition) {
+        Scenario scenario = given(deletion(folder(1, 3, "a")), deletion(folder(2, 1, "b")))
+                .given(new Merged(3L, 2L))
+                .inEdition(edition);
+        scenario.when(bert(1, creation(file(FILE, 1, "new", "text"))));
+        assertThat(inside(ROOT, scenario)).extracting(Inode::getName).containsExactly("b");
+        assertThat(inside(2, scenario)).extracting(Inode::getName).containsExactly("a");
+        assertThat(inside(1, scenario)).extracting(Inode::getName).containsExactly("new");
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {1, 2})
+    void aRingOfMergersEndsAtTheInodeThatExists(int edition) {
+        Scenario scenario = given(creation(file(2, ROOT, "plan", "old")))
+                .given(new Merged(1L, 2L), new Merged(2L, 1L))
+                .inEdition(edition);
+        scenario.when(bert(1, edit(file(1, ROOT, "plan", "old"), "new")));
+        assertThat(inside(ROOT, scenario)).containsExactly(file(2, ROOT, "plan", "new"));
+    }
+
+    @Test
+    void anEditAtTheStartOfAnEndlessChainOfMergersIsKept() {
+        Scenario scenario = given(creation(file(5000, ROOT, "plan", "old")))
+                .given(LongStream.range(1, 5000)
+                        .mapToObj(id -> new Merged(id, id + 1))
+                        .toArray(Merged[]::new));
+        scenario.when(bert(1, edit(file(1, ROOT, "plan", "old"), "new")));
+        assertThat(inside(ROOT, scenario))
+                .extracting(Inode::getContent)
+                .containsExactlyInAnyOrder(Samples.blob("old"), Samples.blob("new"));
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {1, 2})
+    void nothingMovesBelowTheDepthThatAPathCanName(int edition) {
+        Inode moving = folder(FILE, ROOT, "moving");
+        Scenario scenario = given(Stream.concat(nested(3000), Stream.of(moving))
+                        .map(Inodes::creation)
+                        .toArray(Modification[]::new))
+                .inEdition(edition);
+        scenario.when(bert(1, rename(moving, 3000, "moving")));
+        assertThat(inside(3000, scenario)).hasSize(edition == 1 ? 1 : 0);
+        assertThat(scenario.read(new ShowFileset(), FilesetInfo.class).getConflicts())
+                .isEqualTo(edition == 1 ? 0 : 1);
+    }
+}

@@ -1,0 +1,37 @@
+package io.waybill.schemas;
+
+import org.apache.avro.Schema;
+
+/**
+ * Schemas as they were in format 1, for bytes that carry none: packets and journals. A later field is marked {@code since}.
+ * It must be optional and come last in its record, so that the same classes serve both layouts.
+ */
+public final class FirstLayout {
+    private FirstLayout() {}
+
+    /** Leaves the later fields out when it writes, and null when it reads. */
+    public static AvroCodec codecOf(Schema schema) {
+        return new AvroCodec(strip(schema));
+    }
+
+    /** The schema without its later fields. */
+    public static Schema strip(Schema schema) {
+        return switch (schema.getType()) {
+            case RECORD ->
+                Schema.createRecord(
+                        schema.getName(),
+                        null,
+                        schema.getNamespace(),
+                        false,
+                        schema.getFields().stream()
+                                .takeWhile(field -> field.getObjectProp("since") == null)
+                                .map(field -> new Schema.Field(field.name(), strip(field.schema())))
+                                .toList());
+            case UNION ->
+                Schema.createUnion(
+                        schema.getTypes().stream().map(FirstLayout::strip).toList());
+            case ARRAY -> Schema.createArray(strip(schema.getElementType()));
+            default -> schema;
+        };
+    }
+}

@@ -1,0 +1,82 @@
+package io.waybill.spool.live;
+
+import static java.util.Objects.requireNonNullElse;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.spool.CopyRoute;
+import io.waybill.avro.spool.Destination;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.QueueCopies;
+import io.waybill.avro.spool.ReadRoute;
+import io.waybill.avro.spool.RoutePage;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.base.Lists;
+import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.host.Worker;
+import io.waybill.eventlog.sites.SiteNames;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
+import org.apache.avro.specific.SpecificRecord;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Puts a route's next messages in the outbox for its destination. */
+public final class RouteCopier implements Worker.Effect<CopyRoute> {
+    private static final Logger LOG = LoggerFactory.getLogger(RouteCopier.class);
+
+    private final Supplier<Service> service;
+    private final SiteNames sites;
+    private final Inheritance inheritance;
+
+    public RouteCopier(Supplier<Service> service, SiteNames sites, Inheritance inheritance) {
+        this.service = service;
+        this.sites = sites;
+        this.inheritance = inheritance;
+    }
+
+    @Override
+    public CompletableFuture<SpecificRecord> perform(String spool, CopyRoute task) {
+        return service.get()
+                .read(spool, new ReadRoute(task.getGroup()), RoutePage.class)
+                .thenCompose(page -> queue(page.getCopies()).thenApply(queued -> page.getThen()));
+    }
+
+    private CompletableFuture<?> queue(QueueCopies page) {
+        Destination to = page.getTo();
+        String here = sites.own() + ":" + page.getSource();
+        String there = (to.getSite().equals(SiteNames.LOCAL) ? sites.own() : to.getSite()) + ":" + to.getSpool();
+        page.setMessages(page.getMessages().stream()
+                .filter(held -> goesOn(held, here, there))
+                .map(held -> {
+                    held.getMessage().setVia(Lists.plus(trailOf(held), here));
+                    return held;
+                })
+                .toList());
+        return page.getMessages().isEmpty()
+                ? completedFuture(null)
+                : inheritance
+                        .lastSeq(to.getSite())
+                        .thenCompose(noted -> service.get().report(Call.NODE, Call.of(to.getSite(), page)))
+                        .thenApply(answer -> new Reading(0, answer).as(Done.class));
+    }
+
+    private static boolean goesOn(Held held, String here, String there) {
+        List<String> trail = trailOf(held);
+        if (trail.size() >= Labels.MAX_HOPS) {
+            LOG.warn(
+                    "Message {} of {} has passed {} routes, and is not copied to {}",
+                    held.getSeq(),
+                    here,
+                    trail.size(),
+                    there);
+        }
+        return trail.size() < Labels.MAX_HOPS && !trail.contains(there);
+    }
+
+    private static List<String> trailOf(Held held) {
+        return requireNonNullElse(held.getMessage().getVia(), List.of());
+    }
+}

@@ -1,0 +1,97 @@
+package io.waybill.spool.rules;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.spool.ExpiredMessageDone;
+import io.waybill.avro.spool.ExpiredMessagesPassed;
+import io.waybill.avro.spool.ExpiryPlanned;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.Lapse;
+import io.waybill.avro.spool.RemoveExpired;
+import io.waybill.avro.spool.Span;
+import io.waybill.avro.spool.SpoolHead;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.State;
+import io.waybill.eventlog.base.Lists;
+import java.time.Instant;
+import java.util.function.BiConsumer;
+import org.jspecify.annotations.Nullable;
+
+/** How events change a spool's {@link Expiries}. */
+final class ExpiryChanges {
+    static final String TIMER = "expiry";
+
+    private final State state;
+    private final SpoolHead head;
+    private final Expiries expiries;
+
+    ExpiryChanges(State state, SpoolHead head) {
+        this.state = state;
+        this.head = head;
+        expiries = new Expiries(state, head);
+    }
+
+    static <E> Rulebook.Change<E> by(BiConsumer<ExpiryChanges, E> change) {
+        return SpoolChanges.by((changes, event) -> change.accept(changes.expiries, event));
+    }
+
+    void expiryPlanned(ExpiryPlanned event) {
+        state.put(expiries.key(event.getAt(), event.getSeq()), event);
+        if (head.getNextExpiry() == null || event.getAt().isBefore(head.getNextExpiry())) {
+            wakeAt(event.getAt());
+        }
+    }
+
+    void expiredMessagesPassed(ExpiredMessagesPassed event) {
+        head.setPassed(Lists.plus(head.getPassed(), event));
+    }
+
+    void expiredMessageDone(ExpiredMessageDone event) {
+        state.put(expiries.doneLateKey(event.getSeq()), event);
+    }
+
+    /** A message has left its block, by whichever event. Returns whether it has thereby lapsed. */
+    boolean messageRemoved(Held held) {
+        Instant expires = held.getMessage().getExpires();
+        if (expires == null || state.get(expiries.key(expires, held.getSeq())) == null) {
+            return false;
+        }
+        state.delete(expiries.key(expires, held.getSeq()));
+        boolean lapsed = !expires.isAfter(state.now()) && held.getSeq() > expiries.pointerAt(expires);
+        if (lapsed) {
+            lapse(new Span(held.getSeq(), held.getSeq()));
+        }
+        return lapsed;
+    }
+
+    /** Call it once they are removed. */
+    void messagesExpired() {
+        Instant next = expiries.from(requireNonNull(head.getNextExpiry()), 1).stream()
+                .map(ExpiryPlanned::getAt)
+                .findFirst()
+                .orElse(null);
+        head.setPassed(head.getPassed().stream()
+                .filter(passed -> next != null && !passed.getExpiredBy().isBefore(next))
+                .toList());
+        wakeAt(next);
+    }
+
+    private void wakeAt(@Nullable Instant time) {
+        head.setNextExpiry(time);
+        if (time == null) {
+            state.drop(TIMER);
+        } else {
+            state.plan(TIMER, time, new RemoveExpired());
+        }
+    }
+
+    /** Neighbours share a row, so a spool that nobody reads needs only one. */
+    void lapse(Span gone) {
+        Lapse below = state.get(expiries.lapseKey(gone.getFrom() - 1));
+        long to = expiries.lapseWith(gone.getTo() + 1).map(Lapse::getTo).orElse(gone.getTo());
+        if (below != null) {
+            state.delete(expiries.lapseKey(gone.getFrom() - 1));
+        }
+        state.put(expiries.lapseKey(to), new Lapse(below == null ? gone.getFrom() : below.getFrom(), to));
+    }
+}

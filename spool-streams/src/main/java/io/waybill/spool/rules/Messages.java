@@ -1,0 +1,127 @@
+package io.waybill.spool.rules;
+
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.Pattern;
+import io.waybill.avro.spool.Position;
+import io.waybill.avro.spool.Publication;
+import io.waybill.avro.spool.Range;
+import io.waybill.avro.spool.UserProperty;
+import io.waybill.eventlog.chunks.Chunks;
+import java.time.Instant;
+import java.util.Map;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** Questions about a single message. */
+public final class Messages {
+    private Messages() {}
+
+    public static boolean isCheckpoint(Held held) {
+        return held.getCovers() != null;
+    }
+
+    public static boolean hasExpired(Held held, Instant now) {
+        return hasExpired(held.getMessage(), now);
+    }
+
+    public static Position position(Held held) {
+        return new Position(held.getTime(), held.getSeq());
+    }
+
+    public static boolean hasExpired(Message message, Instant now) {
+        Instant expires = message.getExpires();
+        return expires != null && !now.isBefore(expires);
+    }
+
+    public static boolean isDelayed(Held held, Instant now) {
+        Instant due = held.getMessage().getDue();
+        return due != null && due.isAfter(now);
+    }
+
+    /** A digest of the order key, or zero without one. Two keys with one digest would only wait for each other. */
+    public static long keyOf(Held held) {
+        String key = held.getMessage().getOrderKey();
+        if (key == null) {
+            return 0;
+        }
+        long digest = 0xCBF29CE484222325L;
+        for (int at = 0; at < key.length(); at++) {
+            digest = (digest ^ key.charAt(at)) * 0x100000001B3L;
+        }
+        return digest == 0 ? 1 : digest;
+    }
+
+    /** The length of the payload, wherever it is kept. */
+    public static long size(Message message) {
+        return message.getBody().remaining() + Chunks.totalBytes(message.getChunks());
+    }
+
+    /** About the space that it takes in a block, in a way that no encoding affects. */
+    public static int weight(Message message) {
+        int weight = 32
+                + message.getBody().remaining()
+                + 36 * message.getChunks().size()
+                + 12 * message.getKeys().size();
+        for (String keyword : message.getKeywords()) {
+            weight += 1 + keyword.length();
+        }
+        if (message.getHeaders() != null) {
+            for (Map.Entry<String, String> header : message.getHeaders().entrySet()) {
+                weight += 2 + header.getKey().length() + header.getValue().length();
+            }
+        }
+        if (message.getMqtt() != null) {
+            weight += weight(message.getMqtt());
+        }
+        if (message.getVia() != null) {
+            weight += message.getVia().stream().mapToInt(String::length).sum();
+        }
+        return weight
+                + Objects.toString(message.getSubject(), "").length()
+                + Objects.toString(message.getOrderKey(), "").length()
+                + Objects.toString(message.getSender(), "").length()
+                + Objects.toString(message.getSpooler(), "").length();
+    }
+
+    public static int weight(Publication publication) {
+        int weight = 8
+                + (publication.getCorrelation() == null
+                        ? 0
+                        : publication.getCorrelation().remaining());
+        if (publication.getProperties() != null) {
+            for (UserProperty property : publication.getProperties()) {
+                weight += 2 + property.getName().length() + property.getValue().length();
+            }
+        }
+        return weight
+                + Objects.toString(publication.getContentType(), "").length()
+                + Objects.toString(publication.getResponseTopic(), "").length()
+                + Objects.toString(publication.getTopic(), "").length();
+    }
+
+    /** No pattern matches everything. */
+    static boolean matches(@Nullable Pattern pattern, Held held) {
+        if (pattern == null) {
+            return true;
+        }
+        Message message = held.getMessage();
+        for (Map.Entry<String, Range> constraint : pattern.getKeys().entrySet()) {
+            Long value = message.getKeys().get(constraint.getKey());
+            if (value == null || !contains(constraint.getValue(), value)) {
+                return false;
+            }
+        }
+        return (pattern.getSeq() == null || contains(pattern.getSeq(), held.getSeq()))
+                && (pattern.getSince() == null || !held.getTime().isBefore(pattern.getSince()))
+                && (pattern.getUntil() == null || !held.getTime().isAfter(pattern.getUntil()))
+                && (pattern.getSender() == null || pattern.getSender().equals(message.getSender()))
+                && (pattern.getSpooler() == null || pattern.getSpooler().equals(message.getSpooler()))
+                && (pattern.getKeywords() == null || pattern.getKeywords().equals(message.getKeywords()));
+    }
+
+    private static boolean contains(Range range, long value) {
+        return (range.getLow() == null || value >= range.getLow())
+                && (range.getHigh() == null || value <= range.getHigh());
+    }
+}

@@ -1,0 +1,100 @@
+package io.waybill.spool.rules;
+
+import io.waybill.avro.spool.Block;
+import io.waybill.avro.spool.Cursor;
+import io.waybill.avro.spool.Delivery;
+import io.waybill.avro.spool.DeliveryPage;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.Missed;
+import io.waybill.avro.spool.ReadSpool;
+import io.waybill.avro.spool.SpoolHead;
+import io.waybill.eventlog.Problem;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.avro.specific.SpecificRecord;
+
+/**
+ * Reads one page of a replay. A replay gives the checkpoint first, whatever the pattern. Then come the ordinary
+ * messages above what it covers: those that were consumed when the replay began if they match, and all later ones.
+ */
+final class PageReader {
+    private static final int PAGE_BLOCKS = 16;
+
+    private final Spool spool;
+    private final ReadSpool query;
+    private final Cursor cursor;
+    private final List<Object> items = new ArrayList<>();
+
+    private PageReader(Spool spool, ReadSpool query, Cursor cursor) {
+        this.spool = spool;
+        this.query = query;
+        this.cursor = cursor;
+    }
+
+    static SpecificRecord read(ReadSpool query, Spool spool) {
+        SpoolHead head = spool.head();
+        Cursor cursor = query.getCursor();
+        if (cursor == null) {
+            Held start = spool.find(head.getCheckpointPointer());
+            cursor = new Cursor(
+                    Math.max(head.getCoveredThrough(), head.getEmptyThrough()),
+                    head.getReplayPointer(),
+                    head.getDiscards(),
+                    head.getLife());
+            if (start != null && Messages.isCheckpoint(start)) {
+                return new DeliveryPage(List.of(new Delivery(start, true)), cursor, false);
+            }
+        } else if (cursor.getLife() != head.getLife()) {
+            return SpoolProblems.removed(spool).answer();
+        } else if (Math.max(cursor.getAfter(), cursor.getReplayThrough()) > head.getLastSeq()) {
+            return Problem.BAD_PARAMETER.refusal(
+                    "the cursor is past the end of %s, which is %d; replay without it",
+                    spool.name(), head.getLastSeq());
+        }
+        return new PageReader(spool, query, cursor).page();
+    }
+
+    private DeliveryPage page() {
+        boolean playing = query.getPlayThrough() && spool.head().getPlayThrough();
+        long last = playing ? spool.head().getLastSeq() : cursor.getReplayThrough();
+        if (cursor.getAfter() >= last) {
+            return new DeliveryPage(items, cursor, true);
+        }
+        List<Block> blocks = spool.blocksAfter(cursor.getAfter(), PAGE_BLOCKS);
+        long end = blocks.size() < PAGE_BLOCKS
+                ? last
+                : Math.min(last, blocks.get(PAGE_BLOCKS - 1).getThrough());
+        long previous = cursor.getAfter();
+        for (Block block : blocks) {
+            for (Held held : block.getMessages()) {
+                if (held.getSeq() > previous && held.getSeq() <= end && !spool.isDiscarded(held)) {
+                    noteGap(previous + 1, held.getSeq() - 1);
+                    offer(held);
+                    previous = held.getSeq();
+                }
+            }
+        }
+        noteGap(previous + 1, end);
+        return new DeliveryPage(
+                items, new Cursor(end, cursor.getReplayThrough(), cursor.getDiscards(), cursor.getLife()), end == last);
+    }
+
+    private void offer(Held held) {
+        boolean replay = held.getSeq() <= cursor.getReplayThrough();
+        if (!Messages.isCheckpoint(held)
+                && !Messages.hasExpired(held, spool.now())
+                && (!replay || Messages.matches(query.getPattern(), held))) {
+            items.add(new Delivery(held, replay));
+        }
+    }
+
+    /** Absent numbers count as missed only if a discard made since the replay began reached them. */
+    private void noteGap(long from, long to) {
+        long last = Math.min(to, spool.head().getDiscardedThrough());
+        if (from <= last
+                && spool.head().getDiscards() > cursor.getDiscards()
+                && !(from == last && spool.wasCancelled(from))) {
+            items.add(new Missed(from, last));
+        }
+    }
+}

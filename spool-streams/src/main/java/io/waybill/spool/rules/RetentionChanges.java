@@ -1,0 +1,100 @@
+package io.waybill.spool.rules;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.spool.ClearSettled;
+import io.waybill.avro.spool.ClearingAdvanced;
+import io.waybill.avro.spool.RetentionAdvised;
+import io.waybill.avro.spool.SpoolHead;
+import io.waybill.avro.spool.Trim;
+import io.waybill.avro.spool.TrimPlanned;
+import io.waybill.avro.spool.Vacancy;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.Remains;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.State;
+import io.waybill.spool.rules.groups.GroupChanges;
+import java.time.Instant;
+import java.util.List;
+
+/** How events set a spool's retention, and plan its timers. */
+public final class RetentionChanges {
+    static final String TRIM_TIMER = "trim";
+    static final String CLEARING_TIMER = "clearing";
+
+    private RetentionChanges() {}
+
+    static <E> Rulebook.Change<E> by(Change<E> change) {
+        return (event, state) -> {
+            Spool spool = new Spool(state);
+            change.evolve(event, state, spool);
+            state.put(spool.headKey(), spool.head());
+        };
+    }
+
+    /** The head is stored afterwards. */
+    interface Change<E> {
+        void evolve(E event, State state, Spool spool);
+    }
+
+    static void retentionAdvised(RetentionAdvised event, State state, Spool spool) {
+        spool.head().setRetention(event);
+        clearingAdvanced(new ClearingAdvanced(event.getDropAcked() ? 0L : null), state, spool);
+    }
+
+    static void trimPlanned(TrimPlanned event, State state, Spool spool) {
+        spool.head().setNextTrim(event.getAt());
+        if (event.getAt() == null) {
+            state.drop(TRIM_TIMER);
+        } else {
+            state.plan(TRIM_TIMER, event.getAt(), new Trim());
+        }
+    }
+
+    static void clearingAdvanced(ClearingAdvanced event, State state, Spool spool) {
+        spool.head().setClearing(event.getThrough());
+        if (event.getThrough() == null) {
+            state.drop(CLEARING_TIMER);
+        } else {
+            state.plan(CLEARING_TIMER, state.now(), new ClearSettled());
+        }
+    }
+
+    /** Messages above that number may have become settled without an acknowledgement. */
+    public static void searchSettled(State state, Spool spool, long after) {
+        if (spool.retention().getDropAcked()) {
+            long from = Math.min(after, requireNonNullElse(spool.head().getClearing(), after));
+            clearingAdvanced(new ClearingAdvanced(from), state, spool);
+        }
+    }
+
+    /** The spool has grown by a message. */
+    static void messageAdded(State state, Spool spool) {
+        SpoolHead head = spool.head();
+        Instant planned = head.getNextTrim();
+        long keepFor = spool.retention().getKeepForMillis();
+        if (RetentionRules.dropsOldest(spool) && RetentionRules.isOver(head, head.getMessages(), head.getBytes())) {
+            if (planned == null || planned.isAfter(state.now())) {
+                trimPlanned(new TrimPlanned(state.now()), state, spool);
+            }
+        } else if (keepFor > 0 && planned == null) {
+            trimPlanned(new TrimPlanned(state.now().plusMillis(keepFor)), state, spool);
+        }
+    }
+
+    static void spoolRemoved(State state) {
+        Spool spool = new Spool(state);
+        spool.groups().forEach(group -> GroupChanges.dropTasks(state, group.head));
+        List.of(TRIM_TIMER, CLEARING_TIMER, ExpiryChanges.TIMER, SpoolChanges.SWEEP_TIMER)
+                .forEach(state::drop);
+        SpoolHead head = spool.head();
+        state.delete(spool.headKey());
+        state.put(SpoolTables.VACANCIES.and(spool.name()), new Vacancy(head.getLife() + 1, head.getLastId()));
+        Remains.leave(
+                state,
+                "life " + head.getLife(),
+                SpoolTables.OF_A_SPOOL.stream()
+                        .<Key<?>>map(table -> table.and(spool.shelf()))
+                        .toList());
+    }
+}

@@ -1,0 +1,194 @@
+package io.waybill.spool.rules;
+
+import static io.waybill.eventlog.Decision.accept;
+import static io.waybill.eventlog.Decision.refuse;
+import static io.waybill.eventlog.Problem.NOT_EMPTY;
+import static io.waybill.spool.rules.SpoolProblems.noSuchSpool;
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.spool.Advise;
+import io.waybill.avro.spool.ClearingAdvanced;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.LimitsAdvised;
+import io.waybill.avro.spool.MessagesCleared;
+import io.waybill.avro.spool.MessagesDropped;
+import io.waybill.avro.spool.RemoveSpool;
+import io.waybill.avro.spool.RetentionAdvised;
+import io.waybill.avro.spool.SpoolHead;
+import io.waybill.avro.spool.SpoolRemoved;
+import io.waybill.avro.spool.TrimPlanned;
+import io.waybill.avro.spool.WhenFull;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.LogTime;
+import io.waybill.spool.rules.groups.Group;
+import io.waybill.spool.rules.groups.GroupQueries;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/** When messages go without a discard: for their age, for room, once they are settled, and with their spool. */
+public final class RetentionRules {
+    /** A put must stay brief, and each message that goes is shown to every group. With more, only timers remove any. */
+    private static final int FEW_GROUPS = 16;
+
+    /** So that a steady flow is not trimmed message by message. */
+    private static final Duration LEAST_PAUSE = Duration.ofSeconds(1);
+
+    private RetentionRules() {}
+
+    static boolean isCrowded(Spool spool) {
+        return spool.head().getGroups() + spool.head().getRoutes() > FEW_GROUPS;
+    }
+
+    static boolean dropsOldest(Spool spool) {
+        return spool.retention().getWhenFull() == WhenFull.DROP_OLDEST;
+    }
+
+    static boolean isOver(SpoolHead head, long messages, long bytes) {
+        return (head.getMaxMessages() > 0 && messages > head.getMaxMessages())
+                || (head.getMaxBytes() > 0 && bytes > head.getMaxBytes());
+    }
+
+    /** Advice creates the spool if need be. A limit below the present size drops nothing, unless the oldest are to be dropped. */
+    public static Decision advise(Advise command, Spool spool) {
+        SpoolHead head = spool.head();
+        Decision limits = accept(new LimitsAdvised(
+                requireNonNullElse(command.getMaxMessages(), head.getMaxMessages()),
+                requireNonNullElse(command.getMaxBytes(), head.getMaxBytes())));
+        RetentionAdvised former = spool.retention();
+        RetentionAdvised retention = new RetentionAdvised(
+                requireNonNullElse(command.getKeepForMillis(), former.getKeepForMillis()),
+                requireNonNullElse(command.getWhenFull(), former.getWhenFull()),
+                requireNonNullElse(command.getDropAcked(), former.getDropAcked()));
+        Decision advised = retention.equals(former) ? limits : limits.and(retention);
+        return retention.getKeepForMillis() > 0 || retention.getWhenFull() == WhenFull.DROP_OLDEST
+                ? advised.and(new TrimPlanned(spool.now()))
+                : advised;
+    }
+
+    /** What a put drops to make room for a message of that size. The timer drops the rest, if this is not enough. */
+    static List<SpecificRecord> makeRoom(Spool spool, long size) {
+        SpoolHead head = spool.head();
+        return isCrowded(spool) || !isOver(head, head.getMessages() + 1, head.getBytes() + size)
+                ? List.of()
+                : drop(spool, 2, 1, size);
+    }
+
+    static Decision trim(Spool spool) {
+        if (!spool.exists()) {
+            return accept();
+        }
+        List<SpecificRecord> dropped = drop(spool, spool.stretch(), 0, 0);
+        Held oldest = spool.firstAfter(
+                dropped.isEmpty() ? spool.head().getDroppedThrough() : ((MessagesDropped) dropped.get(0)).getThrough());
+        return new Decision(new Done(), dropped).and(new TrimPlanned(nextTrim(spool, oldest, !dropped.isEmpty())));
+    }
+
+    /** Adds the removal of those among the group's settled messages that no other owes, if the spool drops such. */
+    public static Decision afterSettling(Decision settled, Group group, List<Long> numbers) {
+        Spool spool = group.spool;
+        if (!spool.retention().getDropAcked()) {
+            return settled;
+        }
+        List<Group> others = spool.groups().stream()
+                .filter(other -> !other.name().equals(group.name()))
+                .toList();
+        List<Long> cleared = numbers.stream()
+                .flatMap(seq -> Stream.ofNullable(spool.stored(seq)))
+                .filter(held -> others.stream().noneMatch(other -> other.owes(held)))
+                .map(Held::getSeq)
+                .toList();
+        return cleared.isEmpty() ? settled : settled.and(new MessagesCleared(Spans.of(cleared)));
+    }
+
+    /** Finds those that no acknowledgement will bring up again. One that no group or route has ever had stays. */
+    static Decision clearSettled(Spool spool) {
+        Long after = spool.head().getClearing();
+        if (after == null) {
+            return accept();
+        }
+        long last = spool.head().getLastSeq();
+        List<Long> cleared = new ArrayList<>();
+        long through = spool.walk(after, last, spool.stretch(), held -> {
+            if (spool.groups().stream().anyMatch(group -> held.getSeq() > group.head.getStart() && group.wants(held))
+                    && !spool.isOwed(held)) {
+                cleared.add(held.getSeq());
+            }
+            return true;
+        });
+        return (cleared.isEmpty() ? accept() : accept(new MessagesCleared(Spans.of(cleared))))
+                .and(new ClearingAdvanced(through < last ? through : null));
+    }
+
+    static Decision remove(RemoveSpool command, Spool spool) {
+        if (!spool.exists()) {
+            return noSuchSpool(spool);
+        }
+        long dead =
+                spool.groups().stream().mapToLong(group -> group.head.getDead()).sum();
+        long open = spool.groups().stream()
+                .mapToLong(group -> GroupQueries.waiting(group) + group.head.getInFlight())
+                .sum();
+        return spool.head().getMessages() + dead + open > 0 && !command.getForce()
+                ? refuse(
+                        NOT_EMPTY,
+                        "%s would lose its messages (%d), its dead letters (%d) and what its groups have yet to settle (%d); add --force",
+                        spool.name(),
+                        spool.head().getMessages(),
+                        dead,
+                        open)
+                : accept(new SpoolRemoved());
+    }
+
+    private static List<SpecificRecord> drop(Spool spool, int blocks, int moreMessages, long moreBytes) {
+        SpoolHead head = spool.head();
+        long[] size = {head.getMessages() + moreMessages, head.getBytes() + moreBytes};
+        long through = spool.walk(head.getDroppedThrough(), head.getLastSeq(), blocks, held -> {
+            boolean goes = (dropsOldest(spool) && isOver(head, size[0], size[1]))
+                    || endOf(held, spool)
+                            .filter(end -> !end.isAfter(spool.sureTime()))
+                            .isPresent();
+            if (goes && !isSpared(held, head)) {
+                size[0]--;
+                size[1] -= Messages.size(held.getMessage());
+            }
+            return goes;
+        });
+        return through > head.getDroppedThrough() ? List.of(new MessagesDropped(through)) : List.of();
+    }
+
+    /** Without its checkpoint, a replay would be wrong and not just short. */
+    static boolean isSpared(Held held, SpoolHead head) {
+        return Messages.isCheckpoint(held) && held.getSeq() == head.getCheckpointPointer();
+    }
+
+    private static @Nullable Instant nextTrim(Spool spool, @Nullable Held oldest, boolean dropped) {
+        SpoolHead head = spool.head();
+        if (oldest == null) {
+            return null;
+        }
+        Optional<Instant> end = endOf(oldest, spool);
+        if (dropped
+                && ((dropsOldest(spool) && isOver(head, head.getMessages(), head.getBytes()))
+                        || end.filter(time -> !time.isAfter(spool.sureTime())).isPresent())) {
+            return spool.now();
+        }
+        // An end that has passed, but not certainly, is looked at again when the clock may have been cleared.
+        return end.map(time -> time.isAfter(spool.now())
+                        ? Collections.max(List.of(time, spool.now().plus(LEAST_PAUSE)))
+                        : spool.now().plus(LogTime.SLACK))
+                .orElse(null);
+    }
+
+    private static Optional<Instant> endOf(Held held, Spool spool) {
+        long keepFor = spool.retention().getKeepForMillis();
+        return keepFor == 0 ? Optional.empty() : Optional.of(held.getTime().plusMillis(keepFor));
+    }
+}

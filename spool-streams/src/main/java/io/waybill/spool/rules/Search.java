@@ -1,0 +1,66 @@
+package io.waybill.spool.rules;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.avro.spool.Excerpt;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.Range;
+import io.waybill.avro.spool.SearchPage;
+import io.waybill.avro.spool.SearchSpool;
+import java.nio.ByteBuffer;
+import java.nio.CharBuffer;
+import java.util.List;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/** Looks through a spool for a person. It moves no pointer and delivers nothing. */
+final class Search {
+    private static final int PAGE_MESSAGES = 50;
+    private static final int EXCERPT_BYTES = 1024;
+
+    private Search() {}
+
+    static SpecificRecord page(SearchSpool query, Spool spool) {
+        if (!spool.exists()) {
+            return SpoolProblems.noSuchSpool(spool).answer();
+        }
+        long last = spool.head().getLastSeq();
+        Range numbers = query.getPattern() == null ? null : query.getPattern().getSeq();
+        long lowest = numbers == null || numbers.getLow() == null ? 1 : Math.max(numbers.getLow(), 1);
+        long after = Math.min(Math.max(query.getAfter(), lowest - 1), last);
+        List<Excerpt> found = spool.messagesAfter(after, spool.stretch())
+                .filter(held -> !Messages.hasExpired(held, spool.now()) && Messages.matches(query.getPattern(), held))
+                .limit(PAGE_MESSAGES)
+                .map(Search::excerpt)
+                .toList();
+        long reached =
+                found.size() == PAGE_MESSAGES ? found.get(PAGE_MESSAGES - 1).getSeq() : spool.endOfStretch(after, last);
+        return new SearchPage(found, reached < last ? reached : null);
+    }
+
+    private static Excerpt excerpt(Held held) {
+        Message message = held.getMessage();
+        return new Excerpt(
+                held.getSeq(),
+                held.getTime(),
+                Messages.isCheckpoint(held),
+                message.getEntry(),
+                message.getKeys(),
+                message.getKeywords(),
+                message.getSender(),
+                Messages.size(message),
+                message.getChunks().isEmpty() ? startOf(message.getBody()) : null,
+                message.getSubject());
+    }
+
+    private static @Nullable String startOf(ByteBuffer body) {
+        int length = Math.min(body.remaining(), EXCERPT_BYTES);
+        CharBuffer text = CharBuffer.allocate(length);
+        return UTF_8.newDecoder()
+                        .decode(body.slice(body.position(), length), text, length == body.remaining())
+                        .isError()
+                ? null
+                : text.flip().toString();
+    }
+}

@@ -1,0 +1,38 @@
+package io.waybill.spool.rules;
+
+import io.waybill.avro.spool.Span;
+import io.waybill.avro.spool.Ticket;
+import java.util.ArrayList;
+import java.util.List;
+
+/** Message numbers as ranges. */
+public final class Spans {
+    private Spans() {}
+
+    /** Keeps their order. */
+    public static List<Span> of(Iterable<Long> numbers) {
+        List<Span> spans = new ArrayList<>();
+        for (long seq : numbers) {
+            if (!spans.isEmpty() && spans.get(spans.size() - 1).getTo() + 1 == seq) {
+                spans.get(spans.size() - 1).setTo(seq);
+            } else {
+                spans.add(new Span(seq, seq));
+            }
+        }
+        return spans;
+    }
+
+    public static List<Span> ofTickets(List<Ticket> tickets) {
+        return of(tickets.stream().map(Ticket::getSeq).sorted().toList());
+    }
+
+    public static List<Long> numbers(List<Span> spans) {
+        List<Long> numbers = new ArrayList<>();
+        for (Span span : spans) {
+            for (long seq = span.getFrom(); seq <= span.getTo(); seq++) {
+                numbers.add(seq);
+            }
+        }
+        return numbers;
+    }
+}

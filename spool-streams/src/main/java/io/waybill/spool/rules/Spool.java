@@ -1,0 +1,300 @@
+package io.waybill.spool.rules;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.spool.Block;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.MarkMoved;
+import io.waybill.avro.spool.MessageCancelled;
+import io.waybill.avro.spool.MessagesDiscarded;
+import io.waybill.avro.spool.PendingDiscard;
+import io.waybill.avro.spool.Position;
+import io.waybill.avro.spool.RetentionAdvised;
+import io.waybill.avro.spool.SpoolHead;
+import io.waybill.avro.spool.Vacancy;
+import io.waybill.avro.spool.WhenFull;
+import io.waybill.eventlog.Context;
+import io.waybill.eventlog.Edition;
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.View;
+import io.waybill.spool.rules.groups.Group;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One spool, as its rows show it.
+ *
+ * <p>A discard is first only a note in the head, which hides its messages from every
+ * reader; a timer then removes them from their blocks. It passes over those that a group or route has yet to settle.
+ */
+public final class Spool {
+
+    /** The most blocks that one command looks at: about a megabyte, or a few milliseconds. It must never shrink. */
+    public static final int STRETCH_BLOCKS = 64;
+
+    private static final RetentionAdvised KEEP_ALL = new RetentionAdvised(0L, WhenFull.REFUSE, false);
+
+    private final View view;
+    private final Key<SpoolHead> headKey;
+    private final SpoolHead head;
+    private final boolean exists;
+
+    /** The block that {@link #stored} last used, and the lowest number that it is known to be for. */
+    private @Nullable Block recent;
+
+    private long recentFrom;
+    private @Nullable List<Group> groups;
+
+    public Spool(View view) {
+        this(view, view.key());
+    }
+
+    public Spool(View view, String name) {
+        this.view = view;
+        headKey = SpoolTables.HEADS.and(name);
+        SpoolHead stored = view.get(headKey);
+        exists = stored != null;
+        head = stored != null ? stored : emptyHead(name, view.get(SpoolTables.VACANCIES.and(name)));
+        if (!exists && !blocksAfter(0, 1).isEmpty()) {
+            throw new Fault("the spool " + name + " has messages, but the row that describes it is missing");
+        }
+    }
+
+    private static SpoolHead emptyHead(String name, @Nullable Vacancy vacancy) {
+        return SpoolHead.newBuilder()
+                .setName(name)
+                .setPending(new ArrayList<>())
+                .setPassed(new ArrayList<>())
+                .setLife(vacancy == null ? 0 : vacancy.getLife())
+                .setLastId(vacancy == null ? 0 : vacancy.getLastId())
+                .build();
+    }
+
+    /** What the keys of a spool's rows go on with. It differs from that of a predecessor, whose rows may not be gone yet. */
+    public static String shelfOf(String name, long life) {
+        return life == 0 ? name : name + "\t" + life;
+    }
+
+    public String shelf() {
+        return shelfOf(head.getName(), head.getLife());
+    }
+
+    public View view() {
+        return view;
+    }
+
+    /** Its groups and routes. */
+    public List<Group> groups() {
+        if (groups == null) {
+            groups = head.getGroups() + head.getRoutes() == 0 ? List.of() : Group.all(this);
+        }
+        return groups;
+    }
+
+    /** Whether a group or route has yet to settle it. */
+    boolean isOwed(Held held) {
+        return groups().stream().anyMatch(group -> group.owes(held));
+    }
+
+    /** How many blocks a command looks at that may have to ask every group about each message. */
+    int stretch() {
+        return Math.max(STRETCH_BLOCKS / Math.max(head.getGroups() + head.getRoutes(), 1), 1);
+    }
+
+    /** For a lease, a group or a rewind. It follows the time, so that no receipt fits another spool, or this one after a restore. */
+    public long nextId() {
+        return Math.max(head.getLastId() + 1, now().toEpochMilli() * 1000);
+    }
+
+    public RetentionAdvised retention() {
+        return retentionOf(head);
+    }
+
+    static RetentionAdvised retentionOf(SpoolHead head) {
+        return requireNonNullElse(head.getRetention(), KEEP_ALL);
+    }
+
+    public String name() {
+        return head.getName();
+    }
+
+    public Instant now() {
+        return view.now();
+    }
+
+    public Instant sureTime() {
+        return view.sureTime();
+    }
+
+    public boolean exists() {
+        return exists;
+    }
+
+    /** That of an empty spool, if there is none. */
+    public SpoolHead head() {
+        return head;
+    }
+
+    public Key<SpoolHead> headKey() {
+        return headKey;
+    }
+
+    /** Whether the command in hand is decided by rules under which expired messages go by themselves. */
+    boolean isSecondEdition() {
+        return view instanceof Context context && context.edition() >= Edition.SECOND;
+    }
+
+    Expiries expiries() {
+        return new Expiries(view, head);
+    }
+
+    Blocks blocks() {
+        return new Blocks(SpoolTables.BLOCKS.and(shelf()));
+    }
+
+    static Key<MarkMoved> markKey(String spool, String site, String incarnation) {
+        return SpoolTables.MARKS.and(spool).and(site).and(incarnation);
+    }
+
+    /** The position of the last message that has arrived from that life of a site. */
+    @Nullable
+    public Position mark(String site, String incarnation) {
+        MarkMoved mark = view.get(markKey(name(), site, incarnation));
+        return mark == null ? null : mark.getPosition();
+    }
+
+    Key<MessageCancelled> cancellationKey(long seq) {
+        return SpoolTables.CANCELLATIONS.and(shelf()).and(seq);
+    }
+
+    /** The first blocks that may hold numbers above {@code seq}. They may hold discarded messages too. */
+    List<Block> blocksAfter(long seq, int limit) {
+        return blocks().after(view, Math.max(seq, head.getEmptyThrough()), limit);
+    }
+
+    /** The message with that number, unless it was discarded or cancelled. */
+    @Nullable
+    Held find(long seq) {
+        Held held = stored(seq);
+        return held == null || isDiscarded(held) ? null : held;
+    }
+
+    /** As {@link #find}, and also one that is discarded and not yet swept. */
+    @Nullable
+    public Held stored(long seq) {
+        if (seq < 1 || seq > head.getLastSeq()) {
+            return null;
+        }
+        if (recent == null || seq < recentFrom || seq > recent.getThrough()) {
+            recent = blocksAfter(seq - 1, 1).stream().findFirst().orElse(null);
+            recentFrom = seq;
+        }
+        return recent == null ? null : Blocks.find(recent, seq);
+    }
+
+    /**
+     * Offers the stored messages above one number and up to another, until the visitor declines one or that many blocks
+     * have been seen. Returns the number that it got to.
+     */
+    public long walk(long after, long last, int blocks, Predicate<Held> visitor) {
+        long reached = after;
+        for (int left = blocks, wanted = 1; reached < last && left > 0; wanted = Math.min(2 * wanted, 16)) {
+            List<Block> some = blocksAfter(reached, Math.min(wanted, left));
+            left -= some.size();
+            for (Block block : some) {
+                for (Held held : block.getMessages()) {
+                    if (held.getSeq() > reached && (held.getSeq() > last || !visitor.test(held))) {
+                        return Math.min(held.getSeq() - 1, last);
+                    }
+                }
+                reached = Math.min(block.getThrough(), last);
+            }
+            reached = some.isEmpty() ? last : reached;
+        }
+        return reached;
+    }
+
+    /** The number behind which the messages from a time on begin, if the clock has only gone forwards. */
+    public long lastBefore(Instant time) {
+        long low = head.getEmptyThrough();
+        for (long high = head.getLastSeq(); low < high; ) {
+            long middle = (low + high) >>> 1;
+            Held next = firstAfter(middle);
+            if (next == null || !next.getTime().isBefore(time)) {
+                high = middle;
+            } else {
+                low = next.getSeq();
+            }
+        }
+        return low;
+    }
+
+    /** It may be discarded. */
+    @Nullable
+    public Held firstAfter(long seq) {
+        return stored(walk(seq, head.getLastSeq(), 2, held -> false) + 1);
+    }
+
+    boolean wasCancelled(long seq) {
+        return view.get(cancellationKey(seq)) != null;
+    }
+
+    public boolean isDiscarded(Held held) {
+        for (PendingDiscard pending : head.getPending()) {
+            MessagesDiscarded discard = pending.getDiscard();
+            long seq = held.getSeq();
+            boolean selected = seq <= discard.getThrough()
+                    && seq != discard.getSpared()
+                    && Messages.matches(discard.getPattern(), held);
+            if ((selected && !isOwed(held))
+                    || (seq <= pending.getReach() && Messages.hasExpired(held, pending.getTime()))) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    /** The first ordinary message above the replay pointer. If a stretch has none, the first number after it. */
+    long firstUnconsumed() {
+        long pointer = head.getReplayPointer();
+        return firstOrdinary(pointer, 1)
+                .or(() -> firstOrdinary(pointer, stretch()))
+                .orElseGet(() -> endOfStretch(pointer, head.getLastSeq()) + 1);
+    }
+
+    private Optional<Long> firstOrdinary(long after, int blocks) {
+        return messagesAfter(after, blocks)
+                .filter(held -> !Messages.isCheckpoint(held))
+                .map(Held::getSeq)
+                .findFirst();
+    }
+
+    /** The last number that a discard made now could affect. Expired messages can be anywhere. */
+    long discardReach() {
+        return head.getExpiring() > 0 ? head.getLastSeq() : head.getReplayPointer();
+    }
+
+    /** How far one command gets that starts above {@code seq} and has no need to go past {@code last}. */
+    long endOfStretch(long seq, long last) {
+        List<Block> first = blocksAfter(seq, 1);
+        if (first.isEmpty() || first.get(0).getThrough() >= last) {
+            return last;
+        }
+        List<Block> blocks = blocksAfter(seq, stretch());
+        return blocks.size() < stretch()
+                ? last
+                : Math.min(last, blocks.get(stretch() - 1).getThrough());
+    }
+
+    Stream<Held> messagesAfter(long seq, int blocks) {
+        return blocksAfter(seq, blocks).stream()
+                .flatMap(block -> block.getMessages().stream())
+                .filter(held -> held.getSeq() > seq && !isDiscarded(held));
+    }
+}

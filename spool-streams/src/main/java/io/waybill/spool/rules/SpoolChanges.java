@@ -1,0 +1,255 @@
+package io.waybill.spool.rules;
+
+import static java.util.Objects.requireNonNullElse;
+
+import io.waybill.avro.spool.Block;
+import io.waybill.avro.spool.CheckpointPointerMoved;
+import io.waybill.avro.spool.CheckpointWritten;
+import io.waybill.avro.spool.ExpiryPlanned;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.LimitsAdvised;
+import io.waybill.avro.spool.MarkMoved;
+import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.MessageCancelled;
+import io.waybill.avro.spool.MessageSpooled;
+import io.waybill.avro.spool.MessagesCleared;
+import io.waybill.avro.spool.MessagesDiscarded;
+import io.waybill.avro.spool.MessagesDropped;
+import io.waybill.avro.spool.MessagesExpired;
+import io.waybill.avro.spool.PendingDiscard;
+import io.waybill.avro.spool.PlayThroughSwitched;
+import io.waybill.avro.spool.ReplayPointerAdvanced;
+import io.waybill.avro.spool.SpaceFreed;
+import io.waybill.avro.spool.SpoolHead;
+import io.waybill.avro.spool.Sweep;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.State;
+import io.waybill.spool.rules.groups.GroupChanges;
+import io.waybill.spool.rules.sessions.Retained;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashSet;
+import java.util.List;
+import java.util.NavigableSet;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.function.BiConsumer;
+import java.util.function.Predicate;
+
+/** How each event changes a spool. The rulebook stores the head afterwards. */
+final class SpoolChanges {
+    static final String SWEEP_TIMER = "sweep";
+
+    private final State state;
+    private final Spool spool;
+    private final SpoolHead head;
+    final ExpiryChanges expiries;
+
+    /** What the event has removed, in order, and whether its sender wanted that. */
+    private final List<Held> removed = new ArrayList<>();
+
+    private boolean cancelled;
+
+    /** Those of them that have been noted as expired. */
+    private final Set<Long> lapsed = new HashSet<>();
+
+    private SpoolChanges(State state) {
+        this.state = state;
+        spool = new Spool(state);
+        head = spool.head();
+        expiries = new ExpiryChanges(state, head);
+    }
+
+    static <E> Rulebook.Change<E> by(BiConsumer<SpoolChanges, E> change) {
+        return (event, state) -> {
+            SpoolChanges changes = new SpoolChanges(state);
+            change.accept(changes, event);
+            changes.tellGroups();
+            state.put(changes.spool.headKey(), changes.head);
+        };
+    }
+
+    /** It leaves the head alone: a spool to which only expired messages have come does not exist. */
+    static void markMoved(MarkMoved event, State state) {
+        state.put(Spool.markKey(state.key(), event.getSite(), event.getIncarnation()), event);
+    }
+
+    void messageSpooled(MessageSpooled event) {
+        Held held = new Held(event.getSeq(), state.now(), null, event.getMessage());
+        append(held);
+        Retained.messageSpooled(state, spool, held);
+        if (head.getGroups() + head.getRoutes() > 0) {
+            GroupChanges.messageSpooled(state, spool, held);
+        }
+    }
+
+    void checkpointWritten(CheckpointWritten event) {
+        append(new Held(event.getSeq(), state.now(), event.getCovers(), event.getMessage()));
+        moveCheckpointPointer(event.getSeq());
+        head.setCoveredThrough(event.getCovers());
+    }
+
+    void replayPointerAdvanced(ReplayPointerAdvanced event) {
+        head.setReplayPointer(event.getSeq());
+        if (event.getCarriedOut()) {
+            head.setCarriedOutThrough(event.getSeq());
+        }
+    }
+
+    void checkpointPointerMoved(CheckpointPointerMoved event) {
+        Held start = spool.find(event.getSeq());
+        moveCheckpointPointer(event.getSeq());
+        head.setCoveredThrough(
+                start != null && Messages.isCheckpoint(start) ? start.getCovers() : Math.max(event.getSeq() - 1, 0));
+    }
+
+    void playThroughSwitched(PlayThroughSwitched event) {
+        head.setPlayThrough(event.getOn());
+    }
+
+    void limitsAdvised(LimitsAdvised event) {
+        head.setMaxMessages(event.getMaxMessages());
+        head.setMaxBytes(event.getMaxBytes());
+    }
+
+    void messageCancelled(MessageCancelled event) {
+        remove(spool.blocksAfter(event.getSeq() - 1, 1).get(0), held -> held.getSeq() == event.getSeq());
+        Retained.withdraw(state, spool, removed);
+        state.put(spool.cancellationKey(event.getSeq()), event);
+        cancelled = true;
+    }
+
+    void messagesExpired(MessagesExpired event) {
+        remove(event.getMessages().stream().map(ExpiryPlanned::getSeq).toList());
+        Retained.withdraw(state, spool, removed);
+        expiries.messagesExpired();
+    }
+
+    /** Those that nobody has consumed count as expired. */
+    void messagesDropped(MessagesDropped event) {
+        List<Long> numbers = new ArrayList<>();
+        spool.walk(
+                head.getDroppedThrough(),
+                event.getThrough(),
+                Integer.MAX_VALUE,
+                held -> RetentionRules.isSpared(held, head) || numbers.add(held.getSeq()));
+        remove(numbers);
+        Spans.of(numbers.stream()
+                        .filter(seq -> seq > head.getReplayPointer())
+                        .filter(seq -> !lapsed.contains(seq))
+                        .toList())
+                .forEach(expiries::lapse);
+        head.setDroppedThrough(event.getThrough());
+        noteGoneThrough(event.getThrough());
+    }
+
+    void messagesCleared(MessagesCleared event) {
+        List<Long> numbers = Spans.numbers(event.getMessages());
+        remove(numbers);
+        head.setLastCleared(Math.max(head.getLastCleared(), Collections.max(numbers)));
+        noteGoneThrough(head.getLastCleared());
+    }
+
+    void messagesDiscarded(MessagesDiscarded event) {
+        head.getPending()
+                .add(new PendingDiscard(
+                        event,
+                        requireNonNullElse(event.getExpiredBy(), state.now()),
+                        spool.discardReach(),
+                        head.getEmptyThrough()));
+        head.setDiscards(head.getDiscards() + 1);
+        head.setDiscardedThrough(Math.max(head.getDiscardedThrough(), event.getThrough()));
+        state.plan(SWEEP_TIMER, state.now(), new Sweep());
+    }
+
+    void spaceFreed(SpaceFreed event) {
+        PendingDiscard oldest = head.getPending().get(0);
+        long firstKept = sweep(oldest.getFreedThrough(), event.getThrough());
+        if (oldest.getFreedThrough() <= head.getEmptyThrough()) {
+            head.setEmptyThrough(Math.max(head.getEmptyThrough(), Math.min(firstKept - 1, event.getThrough())));
+        }
+        oldest.setFreedThrough(event.getThrough());
+        if (oldest.getFreedThrough() >= oldest.getReach()) {
+            head.getPending().remove(0);
+        }
+        if (head.getPending().isEmpty()) {
+            state.drop(SWEEP_TIMER);
+        } else {
+            state.plan(SWEEP_TIMER, state.now(), new Sweep());
+        }
+    }
+
+    /** Removes discarded messages from the blocks that overlap a stretch. Returns the lowest number left in them. */
+    private long sweep(long after, long through) {
+        long firstKept = Long.MAX_VALUE;
+        for (Block block : spool.blocksAfter(after, spool.stretch())) {
+            remove(block, spool::isDiscarded);
+            if (!block.getMessages().isEmpty()) {
+                firstKept = Math.min(firstKept, block.getMessages().get(0).getSeq());
+            }
+            if (block.getThrough() >= through) {
+                break;
+            }
+        }
+        return firstKept;
+    }
+
+    private void append(Held held) {
+        spool.blocks().append(state, held);
+        count(held, 1);
+        head.setLastSeq(held.getSeq());
+        if (head.getRetention() != null) {
+            RetentionChanges.messageAdded(state, spool);
+        }
+    }
+
+    /** The checkpoint that it leaves is no longer spared. */
+    private void moveCheckpointPointer(long seq) {
+        if (head.getCheckpointPointer() > 0) {
+            head.setDroppedThrough(Math.min(head.getDroppedThrough(), head.getCheckpointPointer() - 1));
+        }
+        head.setCheckpointPointer(seq);
+    }
+
+    /** A reader that is behind learns of it as of a discard. */
+    private void noteGoneThrough(long through) {
+        if (!removed.isEmpty()) {
+            head.setDiscards(head.getDiscards() + 1);
+            head.setDiscardedThrough(Math.max(head.getDiscardedThrough(), through));
+            head.setEmptyThrough(spool.walk(head.getEmptyThrough(), head.getLastSeq(), 1, held -> false));
+        }
+    }
+
+    private void tellGroups() {
+        if (!removed.isEmpty()) {
+            spool.groups().forEach(group -> new GroupChanges(state, group).messagesRemoved(removed, cancelled));
+        }
+    }
+
+    private void remove(List<Long> numbers) {
+        NavigableSet<Long> left = new TreeSet<>(numbers);
+        while (!left.isEmpty()) {
+            List<Block> first = spool.blocksAfter(left.first() - 1, 1);
+            first.forEach(block -> remove(block, held -> left.contains(held.getSeq())));
+            left.headSet(first.isEmpty() ? Long.MAX_VALUE : first.get(0).getThrough(), true)
+                    .clear();
+        }
+    }
+
+    private void remove(Block block, Predicate<Held> doomed) {
+        spool.blocks().remove(state, block, doomed).forEach(held -> {
+            count(held, -1);
+            removed.add(held);
+            if (expiries.messageRemoved(held)) {
+                lapsed.add(held.getSeq());
+            }
+        });
+    }
+
+    private void count(Held held, int sign) {
+        Message message = held.getMessage();
+        head.setMessages(head.getMessages() + sign);
+        head.setBytes(head.getBytes() + sign * Messages.size(message));
+        head.setExpiring(head.getExpiring() + (message.getExpires() == null ? 0 : sign));
+    }
+}

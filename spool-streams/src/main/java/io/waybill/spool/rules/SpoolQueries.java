@@ -1,0 +1,100 @@
+package io.waybill.spool.rules;
+
+import io.waybill.avro.spool.Fate;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.Inquire;
+import io.waybill.avro.spool.ListSpools;
+import io.waybill.avro.spool.MessageStatus;
+import io.waybill.avro.spool.RetentionAdvised;
+import io.waybill.avro.spool.ShowSpool;
+import io.waybill.avro.spool.SpoolHead;
+import io.waybill.avro.spool.SpoolInfo;
+import io.waybill.avro.spool.SpoolList;
+import io.waybill.eventlog.View;
+import io.waybill.spool.rules.groups.GroupQueries;
+import java.time.Duration;
+import java.util.List;
+import org.apache.avro.specific.SpecificRecord;
+
+/** The reads that take one step. */
+final class SpoolQueries {
+    private SpoolQueries() {}
+
+    static SpecificRecord show(ShowSpool query, Spool spool) {
+        if (!spool.exists()) {
+            return SpoolProblems.noSuchSpool(spool).answer();
+        }
+        SpoolInfo info = describe(spool.head());
+        info.setLeases(query.getLeases() && spool.head().getGroups() > 0 ? GroupQueries.holdings(spool) : null);
+        return info;
+    }
+
+    /** One partition's share of a page. */
+    static SpoolList list(ListSpools query, View view) {
+        List<SpoolHead> heads = view.scan(
+                SpoolTables.HEADS, SpoolTables.HEADS.and(query.getAfter()).next(), query.getLimit());
+        return new SpoolList(heads.stream().map(SpoolQueries::describe).toList(), null);
+    }
+
+    static SpecificRecord inquire(Inquire query, Spool spool) {
+        long seq = query.getSeq();
+        if (!spool.exists()) {
+            return SpoolProblems.noSuchSpool(spool).answer();
+        }
+        if (seq < 1 || seq > spool.head().getLastSeq()) {
+            return SpoolProblems.noSuchMessage(spool, seq).answer();
+        }
+        Held held = spool.stored(seq);
+        long dueIn = held != null && Messages.isDelayed(held, spool.now())
+                ? Duration.between(spool.now(), held.getMessage().getDue()).toMillis() + 1
+                : 0;
+        return new MessageStatus(
+                seq,
+                fateOf(seq, spool),
+                !spool.head().getPlayThrough(),
+                dueIn,
+                spool.head().getLife());
+    }
+
+    /** A message is done once the replay pointer reaches it or it has been removed as settled, unless it has expired before. */
+    private static Fate fateOf(long seq, Spool spool) {
+        if (spool.wasCancelled(seq)) {
+            return Fate.CANCELLED;
+        }
+        if (seq <= spool.head().getReplayPointer()) {
+            return spool.expiries().hasLapsed(seq, spool.stored(seq)) ? Fate.EXPIRED : Fate.DONE;
+        }
+        Held held = spool.find(seq);
+        if (held == null
+                && seq <= spool.head().getLastCleared()
+                && spool.expiries().lapseWith(seq).isEmpty()) {
+            return Fate.DONE;
+        }
+        return held == null || Messages.hasExpired(held, spool.now()) ? Fate.EXPIRED : Fate.SPOOLED;
+    }
+
+    private static SpoolInfo describe(SpoolHead head) {
+        RetentionAdvised retention = Spool.retentionOf(head);
+        return SpoolInfo.newBuilder()
+                .setName(head.getName())
+                .setMessages(head.getMessages())
+                .setBytes(head.getBytes())
+                .setLastSeq(head.getLastSeq())
+                .setFirstSeq(head.getEmptyThrough() + 1)
+                .setReplayPointer(head.getReplayPointer())
+                .setCheckpointPointer(head.getCheckpointPointer())
+                .setCoveredThrough(head.getCoveredThrough())
+                .setCarriedOutThrough(head.getCarriedOutThrough())
+                .setPlayThrough(head.getPlayThrough())
+                .setMaxMessages(head.getMaxMessages())
+                .setMaxBytes(head.getMaxBytes())
+                .setLife(head.getLife())
+                .setGroups(head.getGroups())
+                .setRoutes(head.getRoutes())
+                .setKeepForMillis(retention.getKeepForMillis())
+                .setWhenFull(retention.getWhenFull())
+                .setDropAcked(retention.getDropAcked())
+                .setSweeping(!head.getPending().isEmpty())
+                .build();
+    }
+}

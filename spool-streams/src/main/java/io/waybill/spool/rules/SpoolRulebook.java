@@ -1,0 +1,204 @@
+package io.waybill.spool.rules;
+
+import static io.waybill.avro.token.Right.ADMIN;
+import static io.waybill.avro.token.Right.WRITE;
+import static io.waybill.spool.rules.SpoolChanges.by;
+
+import io.waybill.avro.spool.Advise;
+import io.waybill.avro.spool.Cancel;
+import io.waybill.avro.spool.CheckpointPointerMoved;
+import io.waybill.avro.spool.CheckpointWritten;
+import io.waybill.avro.spool.ClearSettled;
+import io.waybill.avro.spool.ClearingAdvanced;
+import io.waybill.avro.spool.CopiesQueued;
+import io.waybill.avro.spool.CountTraffic;
+import io.waybill.avro.spool.DeliveryPage;
+import io.waybill.avro.spool.Discard;
+import io.waybill.avro.spool.ExpiredMessageDone;
+import io.waybill.avro.spool.ExpiredMessagesPassed;
+import io.waybill.avro.spool.ExpiryPlanned;
+import io.waybill.avro.spool.ExportNumbered;
+import io.waybill.avro.spool.ForwardMessage;
+import io.waybill.avro.spool.ImportNoted;
+import io.waybill.avro.spool.Inquire;
+import io.waybill.avro.spool.LimitsAdvised;
+import io.waybill.avro.spool.LinkLedger;
+import io.waybill.avro.spool.LinkSet;
+import io.waybill.avro.spool.ListMarks;
+import io.waybill.avro.spool.ListOutboxes;
+import io.waybill.avro.spool.ListSpools;
+import io.waybill.avro.spool.MarkMoved;
+import io.waybill.avro.spool.MarkPage;
+import io.waybill.avro.spool.MessageCancelled;
+import io.waybill.avro.spool.MessageQueued;
+import io.waybill.avro.spool.MessageSpooled;
+import io.waybill.avro.spool.MessageStatus;
+import io.waybill.avro.spool.MessagesCleared;
+import io.waybill.avro.spool.MessagesDelivered;
+import io.waybill.avro.spool.MessagesDiscarded;
+import io.waybill.avro.spool.MessagesDropped;
+import io.waybill.avro.spool.MessagesExpired;
+import io.waybill.avro.spool.MessagesHeld;
+import io.waybill.avro.spool.NoteImport;
+import io.waybill.avro.spool.NumberExport;
+import io.waybill.avro.spool.OutboxList;
+import io.waybill.avro.spool.OutboxPage;
+import io.waybill.avro.spool.OutboxReport;
+import io.waybill.avro.spool.PlayThroughSwitched;
+import io.waybill.avro.spool.ReadOutbox;
+import io.waybill.avro.spool.ReadSpool;
+import io.waybill.avro.spool.Receipt;
+import io.waybill.avro.spool.ReceiveMessages;
+import io.waybill.avro.spool.RecordReceipt;
+import io.waybill.avro.spool.RemoveExpired;
+import io.waybill.avro.spool.RemoveSpool;
+import io.waybill.avro.spool.ReplayPointerAdvanced;
+import io.waybill.avro.spool.RetentionAdvised;
+import io.waybill.avro.spool.SearchPage;
+import io.waybill.avro.spool.SearchSpool;
+import io.waybill.avro.spool.SetCheckpointPointer;
+import io.waybill.avro.spool.SetLink;
+import io.waybill.avro.spool.SetPlayThrough;
+import io.waybill.avro.spool.SetReplayPointer;
+import io.waybill.avro.spool.ShowLedger;
+import io.waybill.avro.spool.ShowOutbox;
+import io.waybill.avro.spool.ShowSpool;
+import io.waybill.avro.spool.SpaceFreed;
+import io.waybill.avro.spool.SpoolInfo;
+import io.waybill.avro.spool.SpoolList;
+import io.waybill.avro.spool.SpoolMessage;
+import io.waybill.avro.spool.SpoolRemoved;
+import io.waybill.avro.spool.Spooled;
+import io.waybill.avro.spool.Sweep;
+import io.waybill.avro.spool.TrafficCounted;
+import io.waybill.avro.spool.Trim;
+import io.waybill.avro.spool.TrimPlanned;
+import io.waybill.avro.spool.WriteCheckpoint;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Remains;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.spool.rules.groups.GroupRulebook;
+import io.waybill.spool.rules.sessions.SessionRulebook;
+import io.waybill.spool.rules.sites.Ledgers;
+import io.waybill.spool.rules.sites.LongHaulRules;
+import io.waybill.spool.rules.sites.Marks;
+import io.waybill.spool.rules.sites.Outbox;
+import io.waybill.spool.rules.sites.OutboxChanges;
+import io.waybill.spool.rules.sites.OutboxReader;
+import java.util.Set;
+import java.util.function.BiFunction;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Which function takes which record. */
+public final class SpoolRulebook {
+    /** Their key is a site, and they are about any spool's messages. */
+    private static final Set<Class<?>> OUTBOX_EVENTS = Set.of(
+            MessageQueued.class,
+            MessagesDelivered.class,
+            MessagesHeld.class,
+            LinkSet.class,
+            TrafficCounted.class,
+            ExportNumbered.class,
+            ImportNoted.class,
+            CopiesQueued.class);
+
+    public static final Rulebook RULES = SessionRulebook.addTo(
+                    GroupRulebook.addTo(Remains.clearedIn(Rulebook.of("spool"))))
+            .command(SpoolMessage.class, WRITE, rule(SpoolRules::spool))
+            .command(WriteCheckpoint.class, WRITE, rule(SpoolRules::writeCheckpoint))
+            .command(Discard.class, WRITE, rule(SpoolRules::discard))
+            .command(SetReplayPointer.class, WRITE, rule(SpoolRules::setReplayPointer))
+            .command(SetCheckpointPointer.class, WRITE, rule(SpoolRules::setCheckpointPointer))
+            .command(SetPlayThrough.class, WRITE, rule(SpoolRules::setPlayThrough))
+            .command(Cancel.class, WRITE, rule(SpoolRules::cancel))
+            .command(Advise.class, ADMIN, rule(RetentionRules::advise))
+            .command(RemoveSpool.class, ADMIN, rule(RetentionRules::remove))
+            .command(ForwardMessage.class, WRITE, LongHaulRules::forward)
+            .needing(ForwardMessage.class, (forward, need) -> need.on(forward.getSpool()))
+            .command(SetLink.class, ADMIN, Ledgers::set)
+            .needing(SetLink.class, (set, need) -> need.on(""))
+            .report(CountTraffic.class, Ledgers::count)
+            .report(NumberExport.class, Ledgers::numberExport)
+            .report(NoteImport.class, Ledgers::noteImport)
+            .report(Sweep.class, rule((sweep, spool) -> SpoolRules.sweep(spool)))
+            .report(RemoveExpired.class, rule((remove, spool) -> ExpiryRules.removeExpired(spool)))
+            .report(Trim.class, rule((trim, spool) -> RetentionRules.trim(spool)))
+            .report(ClearSettled.class, rule((clear, spool) -> RetentionRules.clearSettled(spool)))
+            .report(ReceiveMessages.class, rule(LongHaulRules::receive))
+            .report(
+                    RecordReceipt.class,
+                    (command, context) -> LongHaulRules.recordReceipt(command, new Outbox(context)))
+            .brief(SpoolMessage.class)
+            .brief(ForwardMessage.class)
+            .brief(ReceiveMessages.class)
+            .brief(SetReplayPointer.class)
+            .freeing(SetReplayPointer.class, Discard.class, Sweep.class, RemoveExpired.class, RecordReceipt.class)
+            .freeing(RemoveSpool.class, Trim.class, ClearSettled.class)
+            .passing(SpoolProblems.SPOOL_FULL, SpoolProblems.TOO_MANY_DISCARDS)
+            .answer(Spooled.class)
+            .answer(Receipt.class)
+            .answer(LinkLedger.class)
+            .event(MessageSpooled.class, by(SpoolChanges::messageSpooled))
+            .event(CheckpointWritten.class, by(SpoolChanges::checkpointWritten))
+            .event(MessagesDiscarded.class, by(SpoolChanges::messagesDiscarded))
+            .event(SpaceFreed.class, by(SpoolChanges::spaceFreed))
+            .event(ReplayPointerAdvanced.class, by(SpoolChanges::replayPointerAdvanced))
+            .event(CheckpointPointerMoved.class, by(SpoolChanges::checkpointPointerMoved))
+            .event(PlayThroughSwitched.class, by(SpoolChanges::playThroughSwitched))
+            .event(MessageCancelled.class, by(SpoolChanges::messageCancelled))
+            .event(LimitsAdvised.class, by(SpoolChanges::limitsAdvised))
+            .event(ExpiryPlanned.class, ExpiryChanges.by(ExpiryChanges::expiryPlanned))
+            .event(MessagesExpired.class, by(SpoolChanges::messagesExpired))
+            .event(ExpiredMessagesPassed.class, ExpiryChanges.by(ExpiryChanges::expiredMessagesPassed))
+            .event(ExpiredMessageDone.class, ExpiryChanges.by(ExpiryChanges::expiredMessageDone))
+            .event(RetentionAdvised.class, RetentionChanges.by(RetentionChanges::retentionAdvised))
+            .event(TrimPlanned.class, RetentionChanges.by(RetentionChanges::trimPlanned))
+            .event(ClearingAdvanced.class, RetentionChanges.by(RetentionChanges::clearingAdvanced))
+            .event(MessagesDropped.class, by(SpoolChanges::messagesDropped))
+            .event(MessagesCleared.class, by(SpoolChanges::messagesCleared))
+            .event(SpoolRemoved.class, (event, state) -> RetentionChanges.spoolRemoved(state))
+            .event(MarkMoved.class, SpoolChanges::markMoved)
+            .event(MessageQueued.class, OutboxChanges::messageQueued)
+            .event(MessagesDelivered.class, OutboxChanges::messagesDelivered)
+            .event(MessagesHeld.class, OutboxChanges::messagesHeld)
+            .event(LinkSet.class, Ledgers::linkSet)
+            .event(TrafficCounted.class, Ledgers::trafficCounted)
+            .event(ExportNumbered.class, Ledgers::exportNumbered)
+            .event(ImportNoted.class, Ledgers::importNoted)
+            .table(SpoolTables.HEADS)
+            .table(SpoolTables.BLOCKS)
+            .table(SpoolTables.CANCELLATIONS)
+            .table(SpoolTables.MARKS)
+            .table(SpoolTables.OUTBOXES)
+            .table(SpoolTables.LANES)
+            .table(SpoolTables.LANES_BY_AGE)
+            .table(SpoolTables.OUTBOX_BLOCKS)
+            .table(SpoolTables.HOLDS)
+            .table(SpoolTables.LEDGERS)
+            .table(SpoolTables.EXPIRIES)
+            .table(SpoolTables.LAPSES)
+            .table(SpoolTables.DONE_LATE)
+            .table(SpoolTables.VACANCIES)
+            .query(ShowSpool.class, SpoolInfo.class, query(SpoolQueries::show))
+            .query(ListSpools.class, SpoolList.class, SpoolQueries::list)
+            .query(Inquire.class, MessageStatus.class, query(SpoolQueries::inquire))
+            .query(ReadSpool.class, DeliveryPage.class, query(PageReader::read))
+            .query(SearchSpool.class, SearchPage.class, query(Search::page))
+            .query(ShowOutbox.class, OutboxReport.class, (show, view) -> new Outbox(view).report())
+            .query(ListOutboxes.class, OutboxList.class, (list, view) -> Outbox.list(view))
+            .query(ReadOutbox.class, OutboxPage.class, OutboxReader::read)
+            .query(ShowLedger.class, LinkLedger.class, (show, view) -> Ledgers.of(view))
+            .query(ListMarks.class, MarkPage.class, Marks::list)
+            .eventsAbout(event -> OUTBOX_EVENTS.contains(event.payload().getClass()) ? "" : event.key())
+            .describedBy(new ShowSpool(true));
+
+    private SpoolRulebook() {}
+
+    public static <C> Rulebook.Rule<C> rule(BiFunction<C, Spool, Decision> rule) {
+        return (command, context) -> rule.apply(command, new Spool(context));
+    }
+
+    public static <Q> Rulebook.Query<Q> query(BiFunction<Q, Spool, SpecificRecord> query) {
+        return (asked, view) -> query.apply(asked, new Spool(view));
+    }
+}

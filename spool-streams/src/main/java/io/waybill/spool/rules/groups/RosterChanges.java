@@ -1,0 +1,122 @@
+package io.waybill.spool.rules.groups;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.spool.Audience;
+import io.waybill.avro.spool.GroupConfigured;
+import io.waybill.avro.spool.GroupCreated;
+import io.waybill.avro.spool.GroupHead;
+import io.waybill.avro.spool.GroupRemoved;
+import io.waybill.avro.spool.GroupRewound;
+import io.waybill.avro.spool.Listener;
+import io.waybill.avro.spool.SpoolHead;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.Remains;
+import io.waybill.eventlog.State;
+import io.waybill.spool.rules.RetentionChanges;
+import io.waybill.spool.rules.Spool;
+import io.waybill.spool.rules.SpoolTables;
+import java.util.ArrayList;
+import java.util.List;
+
+/** How events add, move and remove a spool's groups and routes. */
+final class RosterChanges {
+    private RosterChanges() {}
+
+    static void groupCreated(GroupCreated event, State state) {
+        Spool spool = new Spool(state);
+        GroupHead head = new GroupHead();
+        head.setSpool(spool.name());
+        head.setLife(spool.head().getLife());
+        head.setName(event.getGroup());
+        head.setId(event.getId());
+        head.setSettings(event.getSettings());
+        head.setRoute(event.getRoute());
+        Group group = new Group(spool, head);
+        count(group, 1);
+        enrol(group, group.listens(), state);
+        start(group, event.getId(), event.getAfter(), state);
+    }
+
+    static void groupConfigured(GroupConfigured event, State state) {
+        Group group = named(event.getGroup(), state);
+        boolean refiltered =
+                !event.getSettings().getSubjects().equals(group.settings().getSubjects());
+        group.head.setSettings(event.getSettings());
+        group.head.setRoute(event.getRoute());
+        GroupChanges changes = new GroupChanges(state, group);
+        if (refiltered) {
+            enrol(group, group.listens(), state);
+            changes.recount();
+            RetentionChanges.searchSettled(state, group.spool, 0);
+            state.put(group.spool.headKey(), group.spool.head());
+        }
+        changes.store();
+    }
+
+    static void groupRewound(GroupRewound event, State state) {
+        Group group = named(event.getGroup(), state);
+        endRun(group, List.of(), state);
+        start(group, event.getRun(), event.getAfter(), state);
+    }
+
+    static void groupRemoved(GroupRemoved event, State state) {
+        Group group = named(event.getGroup(), state);
+        endRun(group, List.of(group.deadKey()), state);
+        enrol(group, false, state);
+        count(group, -1);
+        state.delete(Group.headKey(group.spool, group.name()));
+        state.put(group.spool.headKey(), group.spool.head());
+    }
+
+    private static void start(Group group, long run, long after, State state) {
+        GroupHead head = group.head;
+        head.setRun(run);
+        head.setStart(after);
+        head.setCursor(after);
+        head.setInFlight(0);
+        head.setReady(Turns.empty());
+        head.setSleeps(Turns.empty());
+        head.setAsleep(0);
+        head.setBlocked(0);
+        head.setAlarm(null);
+        GroupChanges changes = new GroupChanges(state, group);
+        changes.recount();
+        changes.store();
+        group.spool.head().setLastId(run);
+        state.put(group.spool.headKey(), group.spool.head());
+    }
+
+    /** What only this group still owed may now be settled for all. */
+    private static void endRun(Group group, List<Key<?>> more, State state) {
+        GroupChanges.dropTasks(state, group.head);
+        List<Key<?>> rows = new ArrayList<>(more);
+        SpoolTables.OF_A_RUN.forEach(table -> rows.add(group.rows(table)));
+        Remains.leave(state, "run " + group.head.getRun(), rows);
+        RetentionChanges.searchSettled(state, group.spool, 0);
+    }
+
+    private static void enrol(Group group, boolean listens, State state) {
+        List<Listener> listeners = new ArrayList<>(Group.audience(group.spool).getListeners());
+        boolean listened = listeners.removeIf(listener -> listener.getGroup().equals(group.name()));
+        if (listens) {
+            listeners.add(new Listener(group.name(), group.settings().getSubjects()));
+        }
+        if (listens || listened) {
+            state.put(SpoolTables.AUDIENCES.and(group.spool.shelf()), new Audience(listeners));
+        }
+    }
+
+    private static void count(Group group, int sign) {
+        SpoolHead head = group.spool.head();
+        if (group.head.getRoute() == null) {
+            head.setGroups(head.getGroups() + sign);
+        } else {
+            head.setRoutes(head.getRoutes() + sign);
+        }
+    }
+
+    private static Group named(String name, State state) {
+        return requireNonNull(Group.find(new Spool(state), name));
+    }
+}

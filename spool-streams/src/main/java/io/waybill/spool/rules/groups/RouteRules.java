@@ -1,0 +1,105 @@
+package io.waybill.spool.rules.groups;
+
+import static io.waybill.eventlog.Decision.accept;
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.spool.AdvanceRoute;
+import io.waybill.avro.spool.CopiesQueued;
+import io.waybill.avro.spool.Destination;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.MessageQueued;
+import io.waybill.avro.spool.QueueCopies;
+import io.waybill.avro.spool.RouteAdvanced;
+import io.waybill.avro.spool.RoutePage;
+import io.waybill.eventlog.Context;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.State;
+import io.waybill.eventlog.View;
+import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.RetentionRules;
+import io.waybill.spool.rules.Spool;
+import io.waybill.spool.rules.SpoolTables;
+import io.waybill.spool.rules.sites.LongHaulRules;
+import io.waybill.spool.rules.sites.Outbox;
+import io.waybill.spool.rules.sites.OutboxReader;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.avro.specific.SpecificRecord;
+
+/**
+ * How a route's messages reach an outbox exactly once and in order. From there they travel as any other, also to a spool of
+ * the same site.
+ */
+final class RouteRules {
+    private RouteRules() {}
+
+    static SpecificRecord read(Group route) {
+        Spool spool = route.spool;
+        List<Held> found = new ArrayList<>();
+        int[] weight = {0};
+        long through = spool.walk(route.head.getCursor(), spool.head().getLastSeq(), Spool.STRETCH_BLOCKS, held -> {
+            if (weight[0] >= OutboxReader.PAGE_WEIGHT) {
+                return false;
+            }
+            if (route.wants(held) && !Messages.hasExpired(held, spool.sureTime())) {
+                found.add(held);
+                // Each copy will also name the spool that it has come from.
+                weight[0] += Messages.weight(held.getMessage()) + spool.name().length() + SiteNames.MAX_BYTES;
+            }
+            return true;
+        });
+        return new RoutePage(
+                new QueueCopies(spool.name(), spool.head().getLife(), requireNonNull(route.head.getRoute()), found),
+                new AdvanceRoute(route.name(), route.head.getId(), through));
+    }
+
+    /** The mark moves in the decision that queues the copies. It outlives the route, so one that is made again repeats nothing. */
+    static Decision queue(QueueCopies command, Context context) {
+        Destination to = command.getTo();
+        CopiesQueued mark = context.get(markKey(context, to.getSpool(), command.getSource()));
+        if (mark != null && mark.getLife() > command.getLife()) {
+            return accept();
+        }
+        long through = mark == null || mark.getLife() < command.getLife() ? 0 : mark.getThrough();
+        long seq = new Outbox(context).head().getLastSeq();
+        List<SpecificRecord> events = new ArrayList<>();
+        for (Held held : command.getMessages()) {
+            if (held.getSeq() > through) {
+                through = held.getSeq();
+                events.add(new MessageQueued(
+                        ++seq, to.getSpool(), held.getMessage(), LongHaulRules.placedAt(context), to.getPriority()));
+            }
+        }
+        return events.isEmpty()
+                ? accept()
+                : new Decision(new Done(), events)
+                        .and(new CopiesQueued(to.getSpool(), command.getSource(), command.getLife(), through));
+    }
+
+    static void copiesQueued(CopiesQueued event, State state) {
+        state.put(markKey(state, event.getSpool(), event.getSource()), event);
+    }
+
+    static Decision advance(AdvanceRoute command, Group route) {
+        if (command.getId() != route.head.getId()) {
+            return accept();
+        }
+        List<Long> copied = new ArrayList<>();
+        if (route.spool.retention().getDropAcked()) {
+            route.spool.walk(
+                    route.head.getCursor(),
+                    command.getThrough(),
+                    Integer.MAX_VALUE,
+                    held -> !route.wants(held) || copied.add(held.getSeq()));
+        }
+        return RetentionRules.afterSettling(
+                accept(new RouteAdvanced(route.name(), command.getThrough())), route, copied);
+    }
+
+    private static Key<CopiesQueued> markKey(View outbox, String spool, String source) {
+        return SpoolTables.ROUTE_MARKS.and(outbox.key()).and(spool).and(source);
+    }
+}

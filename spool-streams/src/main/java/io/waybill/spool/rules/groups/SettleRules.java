@@ -1,0 +1,152 @@
+package io.waybill.spool.rules.groups;
+
+import static io.waybill.eventlog.Decision.accept;
+import static io.waybill.eventlog.Decision.refuse;
+import static io.waybill.spool.rules.SpoolProblems.STALE_RECEIPT;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.spool.Acknowledge;
+import io.waybill.avro.spool.Bury;
+import io.waybill.avro.spool.Extend;
+import io.waybill.avro.spool.Extended;
+import io.waybill.avro.spool.GiveBack;
+import io.waybill.avro.spool.GroupSettings;
+import io.waybill.avro.spool.LeasesExtended;
+import io.waybill.avro.spool.MessagesAcknowledged;
+import io.waybill.avro.spool.MessagesDied;
+import io.waybill.avro.spool.MessagesGivenBack;
+import io.waybill.avro.spool.Retry;
+import io.waybill.avro.spool.Ticket;
+import io.waybill.avro.spool.TryFailed;
+import io.waybill.eventlog.Decision;
+import io.waybill.spool.rules.RetentionRules;
+import io.waybill.spool.rules.Spans;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.TreeMap;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/** What a worker can do with its receipts. */
+final class SettleRules {
+    private static final Duration LONGEST_BACKOFF = Duration.ofHours(1);
+
+    private SettleRules() {}
+
+    /** Work that is done counts, also after its lease has run out, as long as the message has not gone to another try. */
+    static Decision acknowledge(Acknowledge command, Group group) {
+        return settle(
+                command.getReceipts(),
+                true,
+                group,
+                tickets -> finish(new MessagesAcknowledged(group.name(), Spans.ofTickets(tickets)), tickets, group));
+    }
+
+    static Decision retry(Retry command, Group group) {
+        return settle(
+                command.getReceipts(),
+                false,
+                group,
+                tickets -> new Decision(new Done(), fail(tickets, command.getError(), false, group)));
+    }
+
+    static Decision bury(Bury command, Group group) {
+        return settle(command.getReceipts(), false, group, tickets -> die(tickets, command.getError(), group));
+    }
+
+    static Decision extend(Extend command, Group group) {
+        return settle(
+                command.getReceipts(),
+                false,
+                group,
+                tickets -> accept(extension(tickets, group))
+                        .answering(new Extended(group.settings().getAckWaitMillis())));
+    }
+
+    static Decision giveBack(GiveBack command, Group group) {
+        List<Ticket> tickets = Stream.concat(
+                        command.getReceipts().stream()
+                                .flatMap(receipt -> Stream.ofNullable(ticketOf(receipt, false, group))),
+                        group.flight().getLeases().stream()
+                                .filter(lease -> lease.getWorker().equals(command.getWorker()))
+                                .flatMap(lease -> lease.getTickets().stream())
+                                .limit(TakeRules.MAX_COUNT))
+                .distinct()
+                .toList();
+        return tickets.isEmpty() ? accept() : accept(new MessagesGivenBack(group.name(), Spans.ofTickets(tickets)));
+    }
+
+    /** After the last try a message is dead at once. One whose lease has run out has waited already, and gets no backoff. */
+    static List<SpecificRecord> fail(List<Ticket> tickets, String error, boolean lapsed, Group group) {
+        List<SpecificRecord> events = new ArrayList<>();
+        tickets.stream()
+                .collect(Collectors.groupingBy(Ticket::getTries, TreeMap::new, Collectors.toList()))
+                .forEach((tries, alike) -> {
+                    if (tries >= group.settings().getMaxTries()) {
+                        events.addAll(die(alike, error, group).events());
+                    } else {
+                        Duration pause = lapsed ? Duration.ZERO : backoff(group.settings(), tries);
+                        events.add(new TryFailed(
+                                group.name(),
+                                Spans.ofTickets(alike),
+                                error,
+                                group.spool.now().plus(pause),
+                                lapsed));
+                    }
+                });
+        return events;
+    }
+
+    static LeasesExtended extension(List<Ticket> tickets, Group group) {
+        return new LeasesExtended(
+                group.name(),
+                Spans.ofTickets(tickets),
+                group.spool.now().plusMillis(group.settings().getAckWaitMillis()));
+    }
+
+    /** The pause after that many tries. It doubles up to an hour, unless it is longer from the start. */
+    static Duration backoff(GroupSettings settings, int tries) {
+        long first = settings.getBackoffMillis();
+        return Duration.ofMillis(Math.max(
+                first, Math.min(first << Math.min(tries - 1, 22), LONGEST_BACKOFF.toMillis())));
+    }
+
+    private static Decision die(List<Ticket> tickets, String error, Group group) {
+        return finish(new MessagesDied(group.name(), Spans.ofTickets(tickets), error), tickets, group);
+    }
+
+    private static Decision finish(SpecificRecord event, List<Ticket> tickets, Group group) {
+        return RetentionRules.afterSettling(
+                accept(event),
+                group,
+                tickets.stream().map(Ticket::getSeq).sorted().toList());
+    }
+
+    private static Decision settle(
+            List<String> receipts, boolean late, Group group, Function<List<Ticket>, Decision> outcome) {
+        List<Ticket> tickets = new ArrayList<>(receipts.size());
+        for (String receipt : receipts) {
+            Ticket ticket = ticketOf(receipt, late, group);
+            if (ticket == null) {
+                return refuse(
+                        STALE_RECEIPT,
+                        "the receipt %s holds no message of the group %s: its lease has ended, or the message is settled or gone; nothing was done",
+                        receipt,
+                        group.name());
+            }
+            tickets.add(ticket);
+        }
+        return outcome.apply(tickets);
+    }
+
+    private static @Nullable Ticket ticketOf(String text, boolean late, Group group) {
+        LeaseReceipt receipt = LeaseReceipt.parse(text);
+        Ticket leased = group.leased().get(receipt.seq());
+        Ticket ticket = leased == null && late ? group.ready(receipt.seq()) : leased;
+        return ticket != null && ticket.getLease() == receipt.lease() ? ticket : null;
+    }
+}

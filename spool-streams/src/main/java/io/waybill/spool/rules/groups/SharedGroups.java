@@ -1,0 +1,56 @@
+package io.waybill.spool.rules.groups;
+
+import io.waybill.avro.spool.Acknowledge;
+import io.waybill.avro.spool.GroupRemoved;
+import io.waybill.avro.spool.HeldList;
+import io.waybill.avro.spool.ReadLeased;
+import io.waybill.avro.spool.SetGroup;
+import io.waybill.avro.spool.Start;
+import io.waybill.eventlog.Decision;
+import io.waybill.spool.rules.Spool;
+import io.waybill.spool.rules.SpoolProblems;
+import java.util.List;
+import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecord;
+
+/** What MQTT's shared subscriptions do with their groups. */
+public final class SharedGroups {
+    /** A subscriber cannot say that it is still at work, nor that a message is bad. So it gets long, and many tries. */
+    private static final long ACK_WAIT_MILLIS = 60_000;
+
+    private static final int MAX_TRIES = 100;
+
+    private SharedGroups() {}
+
+    /** A new one starts behind the last message. */
+    public static Decision ensure(String group, String filter, Spool spool) {
+        return Group.find(spool, group) != null
+                ? Decision.accept()
+                : GroupRules.set(
+                        new SetGroup(
+                                group, List.of(filter), new Start(null, null), ACK_WAIT_MILLIS, MAX_TRIES, null, null),
+                        spool);
+    }
+
+    public static List<SpecificRecord> remove(String group, Spool spool) {
+        return Group.find(spool, group) == null ? List.of() : List.of(new GroupRemoved(group));
+    }
+
+    public static Decision acknowledge(Acknowledge command, Spool spool) {
+        Group group = Group.find(spool, command.getGroup());
+        return group == null
+                ? SpoolProblems.noSuchGroup(spool, command.getGroup())
+                : SettleRules.acknowledge(command, group);
+    }
+
+    public static HeldList leased(ReadLeased query, Spool spool) {
+        Group group = Group.find(spool, query.getGroup());
+        return new HeldList(
+                group == null
+                        ? List.of()
+                        : query.getNumbers().stream()
+                                .flatMap(seq -> Stream.ofNullable(group.leased().get(seq)))
+                                .map(group::message)
+                                .toList());
+    }
+}

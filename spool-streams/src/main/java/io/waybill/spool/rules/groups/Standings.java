@@ -1,0 +1,209 @@
+package io.waybill.spool.rules.groups;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.spool.DeadLetter;
+import io.waybill.avro.spool.Flight;
+import io.waybill.avro.spool.GroupHead;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.KeyLine;
+import io.waybill.avro.spool.Lease;
+import io.waybill.avro.spool.Sleep;
+import io.waybill.avro.spool.Ticket;
+import io.waybill.avro.spool.Turn;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.State;
+import io.waybill.eventlog.base.Lists;
+import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.SpoolTables;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableSet;
+
+/** Moves one group's messages from one {@linkplain Group.Standing standing} to another, and keeps its counts true. */
+final class Standings {
+    /** How many delayed messages share a row. */
+    static final int SLEEP_TURNS = 128;
+
+    private final State state;
+    private final Group group;
+    private final GroupHead head;
+    private boolean flightChanged;
+
+    Standings(State state, Group group) {
+        this.state = state;
+        this.group = group;
+        head = group.head;
+    }
+
+    static Ticket fresh(Held held) {
+        return new Ticket(held.getSeq(), 0, Messages.keyOf(held), false, false, 0L, Instant.EPOCH);
+    }
+
+    /** For one that has not had its key yet. */
+    void enter(Ticket ticket) {
+        KeyLine line = ticket.getKey() == 0 ? null : group.line(ticket.getKey());
+        if (line == null) {
+            holdKey(ticket);
+            makeReady(ticket, state.now());
+        } else {
+            state.put(group.blockedKey(ticket.getKey()).and(ticket.getSeq()), ticket);
+            line.setFrom(line.getBlocked() == 0 ? ticket.getSeq() : Math.min(line.getFrom(), ticket.getSeq()));
+            countBlocked(ticket.getKey(), line, 1);
+        }
+    }
+
+    void holdKey(Ticket ticket) {
+        if (ticket.getKey() != 0) {
+            state.put(lineKey(ticket.getKey()), new KeyLine(0L, 0L));
+        }
+    }
+
+    void makeReady(Ticket ticket, Instant due) {
+        ticket.setDue(due);
+        state.put(group.rows(SpoolTables.READY).and(ticket.getSeq()), ticket);
+        group.readyTurns().add(state, new Turn(due, ticket.getSeq()));
+    }
+
+    void lease(Lease lease) {
+        Map<Long, Ticket> leased = group.leased();
+        lease.getTickets().forEach(ticket -> leased.put(ticket.getSeq(), ticket));
+        group.flight().getLeases().add(lease);
+        flightChanged = true;
+    }
+
+    void extend(long seq, Instant until) {
+        requireNonNull(group.leased().get(seq)).setDue(until);
+        flightChanged = true;
+    }
+
+    /** Takes out one that is leased or ready. It keeps its key. */
+    Ticket withdraw(long seq) {
+        Ticket leased = group.leased().remove(seq);
+        if (leased != null) {
+            flightChanged = true;
+            return leased;
+        }
+        Ticket ready = requireNonNull(group.ready(seq));
+        state.delete(group.rows(SpoolTables.READY).and(seq));
+        group.readyTurns().remove(state, new Turn(ready.getDue(), seq));
+        return ready;
+    }
+
+    /** The group is done with one that is leased or ready, so the next of its key gets its turn. */
+    Ticket finish(long seq) {
+        Ticket ticket = withdraw(seq);
+        dropCopy(ticket);
+        long key = ticket.getKey();
+        KeyLine line = key == 0 ? null : group.line(key);
+        if (line != null && line.getBlocked() == 0) {
+            state.delete(lineKey(key));
+        } else if (line != null) {
+            Key<Ticket> blocked = group.blockedKey(key);
+            Ticket next = state.scan(blocked, blocked.and(line.getFrom()), 1).get(0);
+            line.setFrom(next.getSeq());
+            unblock(key, next.getSeq());
+            makeReady(next, state.now());
+        }
+        return ticket;
+    }
+
+    void unblock(long key, long seq) {
+        state.delete(group.blockedKey(key).and(seq));
+        countBlocked(key, requireNonNull(group.line(key)), -1);
+    }
+
+    /** Takes them in order. They are above all that sleep already. */
+    void putToSleep(List<Turn> turns) {
+        for (List<Turn> some : Lists.slices(turns, SLEEP_TURNS)) {
+            store(new Sleep(some.get(some.size() - 1).getSeq(), some));
+        }
+    }
+
+    void wake(NavigableSet<Long> numbers) {
+        for (Long seq = numbers.first(); seq != null; ) {
+            Sleep sleep = group.sleepWith(seq).orElseThrow();
+            state.delete(group.rows(SpoolTables.SLEEPS).and(sleep.getThrough()));
+            group.sleepTurns().remove(state, turnOf(sleep));
+            head.setAsleep(head.getAsleep() - sleep.getTurns().size());
+            List<Turn> rest = sleep.getTurns().stream()
+                    .filter(turn -> !numbers.contains(turn.getSeq()))
+                    .toList();
+            if (!rest.isEmpty()) {
+                store(new Sleep(sleep.getThrough(), rest));
+            }
+            seq = numbers.higher(sleep.getThrough());
+        }
+    }
+
+    void addDead(DeadLetter letter) {
+        state.put(group.deadKey().and(letter.getHeld().getSeq()), letter);
+        head.setDead(head.getDead() + 1);
+        head.setLastDead(Math.max(head.getLastDead(), letter.getHeld().getSeq()));
+    }
+
+    void dropDead(long seq) {
+        if (group.dead(seq) != null) {
+            state.delete(group.deadKey().and(seq));
+            head.setDead(head.getDead() - 1);
+        }
+    }
+
+    /** Call it at the end of the event. */
+    void close() {
+        if (flightChanged) {
+            Map<Long, Ticket> leased = group.leased();
+            List<Lease> leases = new ArrayList<>();
+            for (Lease lease : group.flight().getLeases()) {
+                lease.setTickets(lease.getTickets().stream()
+                        .filter(ticket -> leased.containsKey(ticket.getSeq()))
+                        .toList());
+                if (!lease.getTickets().isEmpty()) {
+                    leases.add(lease);
+                }
+            }
+            head.setInFlight(leased.size());
+            if (leased.isEmpty()) {
+                state.delete(group.rows(SpoolTables.FLIGHTS));
+            } else {
+                state.put(group.rows(SpoolTables.FLIGHTS), new Flight(leases));
+            }
+        }
+        if (head.getReady().getFirst() != null) {
+            group.readyTurns().findFirst(state);
+        }
+        if (head.getSleeps().getFirst() != null) {
+            group.sleepTurns().findFirst(state);
+        }
+    }
+
+    private void dropCopy(Ticket ticket) {
+        if (ticket.getCopied()) {
+            state.delete(group.rows(SpoolTables.COPIES).and(ticket.getSeq()));
+        }
+    }
+
+    private void store(Sleep sleep) {
+        state.put(group.rows(SpoolTables.SLEEPS).and(sleep.getThrough()), sleep);
+        group.sleepTurns().add(state, turnOf(sleep));
+        head.setAsleep(head.getAsleep() + sleep.getTurns().size());
+    }
+
+    private static Turn turnOf(Sleep sleep) {
+        return new Turn(
+                Collections.min(sleep.getTurns().stream().map(Turn::getDue).toList()), sleep.getThrough());
+    }
+
+    private void countBlocked(long key, KeyLine line, int sign) {
+        line.setBlocked(line.getBlocked() + sign);
+        state.put(lineKey(key), line);
+        head.setBlocked(head.getBlocked() + sign);
+    }
+
+    private Key<KeyLine> lineKey(long key) {
+        return group.rows(SpoolTables.KEY_LINES).and(key);
+    }
+}

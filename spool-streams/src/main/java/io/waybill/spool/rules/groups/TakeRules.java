@@ -1,0 +1,187 @@
+package io.waybill.spool.rules.groups;
+
+import static io.waybill.eventlog.Decision.accept;
+import static io.waybill.eventlog.Decision.refuse;
+import static io.waybill.spool.rules.SpoolProblems.LOOK_AGAIN;
+import static io.waybill.spool.rules.SpoolProblems.NOTHING_WAITS;
+import static io.waybill.spool.rules.SpoolProblems.noSuchGroup;
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Refusal;
+import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.Leased;
+import io.waybill.avro.spool.MessagesLeased;
+import io.waybill.avro.spool.MessagesLost;
+import io.waybill.avro.spool.MessagesPassed;
+import io.waybill.avro.spool.Prospect;
+import io.waybill.avro.spool.SetGroup;
+import io.waybill.avro.spool.Span;
+import io.waybill.avro.spool.Take;
+import io.waybill.avro.spool.Ticket;
+import io.waybill.avro.spool.Turn;
+import io.waybill.eventlog.Decision;
+import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.Spans;
+import io.waybill.spool.rules.Spool;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+
+/** Which messages a worker gets. One instance makes one choice. */
+public final class TakeRules {
+    /** For a take, and for the receipts of one command. */
+    public static final int MAX_COUNT = 1000;
+
+    /** For a command that may make dead letters, each of which is a copy of its message. */
+    public static final int MAX_FAILURES = 256;
+
+    /** A group's leases are one row. */
+    static final int MAX_IN_FLIGHT = 5000;
+
+    /** How many messages one take sets aside in rows of their own. */
+    private static final int MAX_ASIDE = 1024;
+
+    private final Take command;
+    private final Group group;
+    private final Spool spool;
+    private final int room;
+    private final List<Long> chosen = new ArrayList<>();
+    private final List<Long> expired = new ArrayList<>();
+    private final Set<Long> keys = new HashSet<>();
+    private long bytes;
+    private boolean closed;
+    private int aside;
+    private long passed;
+
+    private TakeRules(Take command, Group group) {
+        this.command = command;
+        this.group = group;
+        spool = group.spool;
+        room = Math.min(command.getCount(), MAX_IN_FLIGHT - group.head.getInFlight());
+    }
+
+    /** Its work is bounded. If that was not enough to find anything, it says to look again. */
+    static Decision take(Take command, Spool spool) {
+        Group group = Group.find(spool, command.getGroup());
+        if (group != null) {
+            return new TakeRules(command, group).decide();
+        }
+        if (!command.getCreate()) {
+            return noSuchGroup(spool, command.getGroup());
+        }
+        Decision created = GroupRules.set(
+                SetGroup.newBuilder().setGroup(command.getGroup()).build(), spool);
+        return created.answer() instanceof Refusal ? created : created.answering(lookAgain());
+    }
+
+    /** For a caller that waits. */
+    static Prospect prospect(Group group) {
+        if (group.settings().getPaused() || group.head.getInFlight() >= MAX_IN_FLIGHT) {
+            return new Prospect(null);
+        }
+        if (group.mayHaveMoreAhead() || !group.dueTurns(1).isEmpty()) {
+            return new Prospect(0L);
+        }
+        Turn next = group.head.getReady().getFirst();
+        return new Prospect(
+                next == null
+                        ? null
+                        : Duration.between(group.spool.now(), next.getDue()).toMillis() + 1);
+    }
+
+    private Decision decide() {
+        if (group.settings().getPaused()) {
+            return refuse(NOTHING_WAITS, "the group %s is paused", group.name());
+        }
+        closed = room == 0;
+        if (!closed) {
+            group.dueTurns(room).forEach(turn -> offer(requireNonNull(group.ready(turn.getSeq()))));
+        }
+        long cursor = group.head.getCursor();
+        long through = closed || !group.mayHaveMoreAhead()
+                ? cursor
+                : spool.walk(cursor, spool.head().getLastSeq(), Spool.STRETCH_BLOCKS, this::pass);
+        Decision decision = chosen.isEmpty() ? nothing(through) : lease(through);
+        return expired.isEmpty() ? decision : decision.and(new MessagesLost(group.name(), Spans.of(expired)));
+    }
+
+    /** A last try goes out alone, so that a message which kills its worker takes no other with it. */
+    private void offer(Ticket ticket) {
+        if (closed) {
+            return;
+        }
+        Held held = group.message(ticket);
+        if (Messages.hasExpired(held, spool.sureTime())) {
+            expired.add(held.getSeq());
+        } else if (ticket.getTries() > 0
+                && ticket.getTries() + 1 >= group.settings().getMaxTries()) {
+            if (chosen.isEmpty()) {
+                choose(held);
+            }
+            closed = true;
+        } else {
+            choose(held);
+        }
+    }
+
+    /** Whether the cursor moves over it. */
+    private boolean pass(Held held) {
+        if (closed || aside == MAX_ASIDE || (passed >= group.ahead() && group.head.getUnsurveyed() == null)) {
+            return false;
+        }
+        if (!group.wants(held)) {
+            return true;
+        }
+        passed++;
+        if (Messages.isDelayed(held, spool.now())) {
+            return true;
+        }
+        long key = Messages.keyOf(held);
+        if ((key != 0 && (!keys.add(key) || group.line(key) != null)) || Messages.hasExpired(held, spool.sureTime())) {
+            aside++;
+            return true;
+        }
+        return choose(held);
+    }
+
+    private boolean choose(Held held) {
+        bytes += Math.max(Messages.size(held.getMessage()), Messages.weight(held.getMessage()));
+        boolean fits = chosen.isEmpty() || bytes <= command.getMaxBytes();
+        if (fits) {
+            chosen.add(held.getSeq());
+        }
+        closed = !fits || chosen.size() == room;
+        return fits;
+    }
+
+    private Decision lease(long through) {
+        Instant until = spool.now().plusMillis(group.settings().getAckWaitMillis());
+        List<Span> spans = Spans.of(chosen);
+        long id = spool.nextId();
+        return accept(new MessagesLeased(group.name(), id, requireNonNull(command.getWorker()), until, spans, through))
+                .answering(new Leased(id, until, spans));
+    }
+
+    private Decision nothing(long through) {
+        if (through > group.head.getCursor()) {
+            return accept(new MessagesPassed(group.name(), through)).answering(lookAgain());
+        }
+        if (!expired.isEmpty()) {
+            return accept().answering(lookAgain());
+        }
+        // The timer may be a moment late.
+        if (TendRules.isDue(group)) {
+            return TendRules.tend(group).answering(lookAgain());
+        }
+        return room == 0
+                ? refuse(NOTHING_WAITS, "%s has %d messages in flight, which is the limit", group.name(), MAX_IN_FLIGHT)
+                : refuse(NOTHING_WAITS, "no message is due for the group %s", group.name());
+    }
+
+    private static Refusal lookAgain() {
+        return LOOK_AGAIN.refusal("no message was found yet; take again at once");
+    }
+}

@@ -1,0 +1,84 @@
+package io.waybill.spool.rules.groups;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.spool.DelaysEnded;
+import io.waybill.avro.spool.GroupSurveyed;
+import io.waybill.avro.spool.GroupTended;
+import io.waybill.avro.spool.Lease;
+import io.waybill.avro.spool.Span;
+import io.waybill.avro.spool.Ticket;
+import io.waybill.avro.spool.Turn;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.LogTime;
+import io.waybill.spool.rules.Spans;
+import io.waybill.spool.rules.Spool;
+import io.waybill.spool.rules.SpoolTables;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.avro.specific.SpecificRecord;
+
+/** What time does to a group. */
+final class TendRules {
+    /** Each holds up to {@link Standings#SLEEP_TURNS} messages. */
+    private static final int SLEEPS_AT_ONCE = 8;
+
+    private TendRules() {}
+
+    /** Whether a lease or a delay may have ended. */
+    static boolean isDue(Group group) {
+        Instant alarm = group.head.getAlarm();
+        return alarm != null && !alarm.isAfter(group.spool.now());
+    }
+
+    static Decision tend(Group group) {
+        List<SpecificRecord> events = new ArrayList<>();
+        endLeases(group, events);
+        Instant now = group.spool.now();
+        List<Long> woken = group.sleepTurns().due(group.spool.view(), SLEEPS_AT_ONCE).stream()
+                .map(turn ->
+                        group.spool.view().get(group.rows(SpoolTables.SLEEPS).and(turn.getSeq())))
+                .flatMap(sleep -> requireNonNull(sleep).getTurns().stream())
+                .filter(turn -> !turn.getDue().isAfter(now))
+                .map(Turn::getSeq)
+                .sorted()
+                .toList();
+        if (!woken.isEmpty()) {
+            events.add(new DelaysEnded(group.name(), Spans.of(woken)));
+        }
+        Span unsurveyed = group.head.getUnsurveyed();
+        if (unsurveyed != null) {
+            events.add(new GroupSurveyed(
+                    group.name(),
+                    group.spool.walk(
+                            unsurveyed.getFrom() - 1, unsurveyed.getTo(), Spool.STRETCH_BLOCKS, held -> true)));
+        }
+        events.add(new GroupTended(group.name()));
+        return new Decision(new Done(), events);
+    }
+
+    /** A lease from a clock that has gone back since starts afresh. */
+    private static void endLeases(Group group, List<SpecificRecord> events) {
+        Instant now = group.spool.now();
+        List<Ticket> tooLong = new ArrayList<>();
+        int left = TakeRules.MAX_FAILURES;
+        for (Lease lease : group.flight().getLeases()) {
+            List<Ticket> over = lease.getTickets().stream()
+                    .filter(ticket -> !ticket.getDue().isAfter(now))
+                    .limit(left)
+                    .toList();
+            left -= over.size();
+            events.addAll(
+                    SettleRules.fail(over, "no word from " + lease.getWorker() + " within the ack wait", true, group));
+            lease.getTickets().stream()
+                    .filter(ticket -> LogTime.isAhead(
+                            ticket.getDue(), now.plusMillis(group.settings().getAckWaitMillis())))
+                    .forEach(tooLong::add);
+        }
+        if (!tooLong.isEmpty()) {
+            events.add(SettleRules.extension(tooLong, group));
+        }
+    }
+}

@@ -1,0 +1,113 @@
+package io.waybill.spool.rules.sessions;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.spool.Advise;
+import io.waybill.avro.spool.ClientDisconnected;
+import io.waybill.avro.spool.CloseDoor;
+import io.waybill.avro.spool.DoorClosed;
+import io.waybill.avro.spool.DoorConnection;
+import io.waybill.avro.spool.DoorList;
+import io.waybill.avro.spool.DoorOpened;
+import io.waybill.avro.spool.DoorRemoved;
+import io.waybill.avro.spool.DoorState;
+import io.waybill.avro.spool.ListDoors;
+import io.waybill.avro.spool.OpenDoor;
+import io.waybill.avro.spool.Parting;
+import io.waybill.avro.spool.TakeoverNoted;
+import io.waybill.avro.spool.WhenFull;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.Remains;
+import io.waybill.eventlog.State;
+import io.waybill.spool.rules.RetentionRules;
+import io.waybill.spool.rules.Spool;
+import io.waybill.spool.rules.SpoolTables;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Which nodes take connections, and which connections each has. When a node dies, this tells whose wills are due. */
+final class Doors {
+    /** What a spool keeps that a door has created, so that telemetry cannot fill the disk. */
+    private static final Advise RETENTION =
+            new Advise(10_000_000L, 1L << 30, Duration.ofDays(7).toMillis(), WhenFull.DROP_OLDEST, null);
+
+    /** How many doors or connections one command or query handles. */
+    private static final int AT_ONCE = 256;
+
+    private Doors() {}
+
+    static boolean isOpen(Spool spool, String door) {
+        DoorState state = spool.view().get(rows(SpoolTables.DOORS, spool, door));
+        return state != null && !state.getClosed();
+    }
+
+    /** A door's part of a table. */
+    static <V extends SpecificRecord> Key<V> rows(Key<V> table, Spool spool, String door) {
+        return table.and(spool.shelf()).and(door);
+    }
+
+    static Decision open(OpenDoor command, Spool spool) {
+        Decision decision = spool.exists() ? Decision.accept() : RetentionRules.advise(RETENTION, spool);
+        for (DoorState other : all(spool)) {
+            if (!other.getClosed() && other.getOpened().getNode().equals(command.getNode())) {
+                decision = decision.and(new DoorClosed(other.getOpened().getDoor()));
+            }
+        }
+        return decision.and(new DoorOpened(command.getDoor(), command.getNode(), command.getAddress()));
+    }
+
+    /** Each session's own timer then publishes its will. */
+    static Decision close(CloseDoor command, Spool spool) {
+        String door = command.getDoor();
+        List<DoorConnection> some = first(rows(SpoolTables.ATTACHED, spool, door), spool);
+        List<SpecificRecord> events = new ArrayList<>();
+        for (DoorConnection attached : some) {
+            ClientSession session = requireNonNull(ClientSession.find(spool, attached.getClient()));
+            events.add(new ClientDisconnected(session.client(), Parting.LOST, session.head.getExpirySeconds(), 0L));
+        }
+        events.add(some.size() < AT_ONCE ? new DoorRemoved(door) : new DoorClosed(door));
+        return new Decision(new Done(), events);
+    }
+
+    static void doorOpened(DoorOpened event, State state) {
+        state.put(rows(SpoolTables.DOORS, new Spool(state), event.getDoor()), new DoorState(event, false));
+    }
+
+    static void doorClosed(DoorClosed event, State state) {
+        Key<DoorState> key = rows(SpoolTables.DOORS, new Spool(state), event.getDoor());
+        state.put(key, new DoorState(requireNonNull(state.get(key)).getOpened(), true));
+        state.plan(timer(event.getDoor()), state.now(), new CloseDoor(event.getDoor()));
+    }
+
+    static void doorRemoved(DoorRemoved event, State state) {
+        Spool spool = new Spool(state);
+        state.delete(rows(SpoolTables.DOORS, spool, event.getDoor()));
+        state.drop(timer(event.getDoor()));
+        Remains.leave(state, timer(event.getDoor()), List.of(rows(SpoolTables.TAKEN_OVER, spool, event.getDoor())));
+    }
+
+    static void takeoverNoted(TakeoverNoted event, State state) {
+        state.delete(
+                rows(SpoolTables.TAKEN_OVER, new Spool(state), event.getDoor()).and(event.getConnection()));
+    }
+
+    static DoorList list(ListDoors query, Spool spool) {
+        return new DoorList(all(spool), first(rows(SpoolTables.TAKEN_OVER, spool, query.getAsker()), spool));
+    }
+
+    private static List<DoorState> all(Spool spool) {
+        return first(SpoolTables.DOORS.and(spool.shelf()), spool);
+    }
+
+    private static <V extends SpecificRecord> List<V> first(Key<V> prefix, Spool spool) {
+        return spool.view().scan(prefix, prefix, AT_ONCE);
+    }
+
+    private static String timer(String door) {
+        return "door " + door;
+    }
+}

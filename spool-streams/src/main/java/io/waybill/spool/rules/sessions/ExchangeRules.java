@@ -1,0 +1,145 @@
+package io.waybill.spool.rules.sessions;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.Refusal;
+import io.waybill.avro.spool.Dispatch;
+import io.waybill.avro.spool.MessagesDispatched;
+import io.waybill.avro.spool.PacketHeld;
+import io.waybill.avro.spool.PacketReleased;
+import io.waybill.avro.spool.PacketsSettled;
+import io.waybill.avro.spool.PublishOnce;
+import io.waybill.avro.spool.ReleasePacket;
+import io.waybill.avro.spool.RetainedScan;
+import io.waybill.avro.spool.RetainedWanted;
+import io.waybill.avro.spool.SettlePackets;
+import io.waybill.avro.spool.SpoolMessage;
+import io.waybill.avro.spool.Subscribe;
+import io.waybill.avro.spool.Subscribed;
+import io.waybill.avro.spool.Subscription;
+import io.waybill.avro.spool.SubscriptionEnded;
+import io.waybill.avro.spool.SubscriptionSet;
+import io.waybill.avro.spool.Unsubscribe;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.base.Lists;
+import io.waybill.schemas.AvroModel;
+import io.waybill.spool.rules.SpoolProblems;
+import io.waybill.spool.rules.SpoolRules;
+import io.waybill.spool.rules.groups.SharedGroups;
+import java.util.Collections;
+import java.util.List;
+import java.util.Optional;
+
+/** What a connected session subscribes to, publishes and is sent. */
+public final class ExchangeRules {
+    /** How many messages a subscriber may have to settle at a time. They are one row. */
+    public static final int MAX_OUTGOING = 1024;
+
+    /** A session's subscriptions are one row, too. */
+    static final int MAX_SUBSCRIPTIONS = 2048;
+
+    private static final int MAX_FILTER_BYTES = 128 * 1024;
+
+    /** The end of a session may remove all of its groups in one command. */
+    private static final int MAX_SHARED = 16;
+
+    private ExchangeRules() {}
+
+    /** A subscription that is made again keeps its place, so that no message falls between the two. */
+    static Decision subscribe(Subscribe command, ClientSession session) {
+        Subscription wanted = command.getSubscription();
+        String group = wanted.getGroup();
+        Optional<Subscription> former = session.subscription(wanted.getFilter(), group);
+        if (former.isEmpty() && !hasRoomFor(wanted, session)) {
+            return Decision.refuse(
+                    SpoolProblems.TOO_MANY_SUBSCRIPTIONS,
+                    "a session has up to %d subscriptions, %d of them shared, and %d bytes of filters",
+                    MAX_SUBSCRIPTIONS,
+                    MAX_SHARED,
+                    MAX_FILTER_BYTES);
+        }
+        Decision joined =
+                group == null ? Decision.accept() : SharedGroups.ensure(group, wanted.getFilter(), session.spool);
+        if (joined.answer() instanceof Refusal) {
+            return joined;
+        }
+        long last = session.spool.head().getLastSeq();
+        Subscription subscription = AvroModel.copyOf(wanted);
+        subscription.setAfter(former.map(Subscription::getAfter).orElse(last));
+        boolean asks = command.getRetained() == RetainedWanted.ALWAYS
+                || (command.getRetained() == RetainedWanted.IF_NEW && former.isEmpty());
+        RetainedScan scan = asks && group == null && Retained.mayHave(session.spool, wanted.getFilter())
+                ? new RetainedScan(subscription, last, "")
+                : null;
+        return joined.and(new SubscriptionSet(session.client(), subscription, scan))
+                .answering(new Subscribed(subscription, scan));
+    }
+
+    static Decision unsubscribe(Unsubscribe command, ClientSession session) {
+        String group = command.getGroup();
+        if (session.subscription(command.getFilter(), group).isEmpty()) {
+            return Decision.refuse(
+                    SpoolProblems.NO_SUCH_SUBSCRIPTION,
+                    "%s has no subscription to %s",
+                    session.client(),
+                    command.getFilter());
+        }
+        return new Decision(new Done(), group == null ? List.of() : SessionRules.leave(group, session))
+                .and(new SubscriptionEnded(session.client(), command.getFilter(), group));
+    }
+
+    /** The packet id is noted in the decision that spools the message, so one that comes again is only acknowledged. */
+    static Decision publishOnce(PublishOnce command, ClientSession session) {
+        if (holds(session, command.getPacketId())) {
+            return Decision.accept();
+        }
+        Decision spooled = SpoolRules.spool(new SpoolMessage(command.getMessage()), session.spool);
+        return spooled.answer() instanceof Refusal
+                ? spooled
+                : spooled.and(new PacketHeld(session.client(), command.getPacketId()));
+    }
+
+    static Decision release(ReleasePacket command, ClientSession session) {
+        return holds(session, command.getPacketId())
+                ? Decision.accept(new PacketReleased(session.client(), command.getPacketId()))
+                : Decision.accept();
+    }
+
+    /** A shared message leaves its group in the decision that gives it to the session, so no other session gets it too. */
+    static Decision dispatch(Dispatch command, ClientSession session) {
+        if (session.exchange().getOutgoing().size() + command.getMessages().size() > MAX_OUTGOING) {
+            return Decision.refuse(
+                    Problem.BAD_PARAMETER,
+                    "%s would have more than %d messages to settle",
+                    session.client(),
+                    MAX_OUTGOING);
+        }
+        Decision taken = command.getTaken() == null
+                ? Decision.accept()
+                : SharedGroups.acknowledge(command.getTaken(), session.spool);
+        return taken.answer() instanceof Refusal
+                ? taken
+                : taken.and(new MessagesDispatched(
+                        session.client(), command.getMessages(), command.getThrough(), command.getScan()));
+    }
+
+    static Decision settle(SettlePackets command, ClientSession session) {
+        return Decision.accept(new PacketsSettled(session.client(), command.getReceived(), command.getCompleted()));
+    }
+
+    private static boolean holds(ClientSession session, int packetId) {
+        return Collections.binarySearch(session.exchange().getIncoming(), packetId) >= 0;
+    }
+
+    private static boolean hasRoomFor(Subscription wanted, ClientSession session) {
+        List<Subscription> all = Lists.plus(session.subscriptions(), wanted);
+        return all.size() <= MAX_SUBSCRIPTIONS
+                && (wanted.getGroup() == null || session.groups().size() < MAX_SHARED)
+                && all.stream()
+                                .mapToInt(each -> each.getFilter().getBytes(UTF_8).length)
+                                .sum()
+                        <= MAX_FILTER_BYTES;
+    }
+}

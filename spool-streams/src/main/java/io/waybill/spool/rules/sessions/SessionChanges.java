@@ -1,0 +1,245 @@
+package io.waybill.spool.rules.sessions;
+
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.spool.ClientConnected;
+import io.waybill.avro.spool.ClientDisconnected;
+import io.waybill.avro.spool.DoorConnection;
+import io.waybill.avro.spool.MessagesDispatched;
+import io.waybill.avro.spool.Outgoing;
+import io.waybill.avro.spool.PacketHeld;
+import io.waybill.avro.spool.PacketReleased;
+import io.waybill.avro.spool.PacketsSettled;
+import io.waybill.avro.spool.Parting;
+import io.waybill.avro.spool.RetainedScan;
+import io.waybill.avro.spool.SessionHead;
+import io.waybill.avro.spool.SessionTended;
+import io.waybill.avro.spool.SessionTraffic;
+import io.waybill.avro.spool.Share;
+import io.waybill.avro.spool.Subscription;
+import io.waybill.avro.spool.SubscriptionEnded;
+import io.waybill.avro.spool.SubscriptionList;
+import io.waybill.avro.spool.SubscriptionSet;
+import io.waybill.avro.spool.TendSession;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.State;
+import io.waybill.eventlog.base.Lists;
+import io.waybill.schemas.AvroModel;
+import io.waybill.spool.rules.Spool;
+import io.waybill.spool.rules.SpoolTables;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecordBase;
+import org.jspecify.annotations.Nullable;
+
+/** How each event changes a session. */
+final class SessionChanges {
+    private final State state;
+    private final ClientSession session;
+
+    private SessionChanges(State state, ClientSession session) {
+        this.state = state;
+        this.session = session;
+    }
+
+    /** For an event whose field {@code client} names a session. */
+    static <E extends SpecificRecordBase> Rulebook.Change<E> by(BiConsumer<SessionChanges, E> change) {
+        return (event, state) -> change.accept(
+                new SessionChanges(
+                        state, requireNonNull(ClientSession.find(new Spool(state), (String) event.get("client")))),
+                event);
+    }
+
+    /** A session's head, once its connection has ended. */
+    static SessionHead parted(SessionHead head, ClientDisconnected event, Instant time) {
+        return new SessionHead(
+                head.getClient(),
+                head.getPrincipal(),
+                head.getDoor(),
+                head.getConnection(),
+                event.getExpirySeconds(),
+                event.getParting() == Parting.FAREWELL ? null : head.getWill(),
+                time);
+    }
+
+    static void clientConnected(ClientConnected event, State state) {
+        Spool spool = new Spool(state);
+        ClientSession session = new ClientSession(
+                spool,
+                new SessionHead(
+                        event.getClient(),
+                        event.getPrincipal(),
+                        event.getDoor(),
+                        event.getConnection(),
+                        event.getExpirySeconds(),
+                        event.getWill(),
+                        null));
+        SessionChanges changes = new SessionChanges(state, session);
+        changes.store(session.head);
+        changes.attach(SpoolTables.ATTACHED);
+        spool.head().setLastId(event.getConnection());
+        state.put(spool.headKey(), spool.head());
+    }
+
+    /** The timer may have outlived its session, with a spool that was removed. */
+    static void sessionTended(SessionTended event, State state) {
+        plan(state, event.getClient(), event.getNext());
+    }
+
+    void clientDisconnected(ClientDisconnected event) {
+        state.delete(attachment(SpoolTables.ATTACHED));
+        if (event.getParting() == Parting.TAKEN_OVER) {
+            attach(SpoolTables.TAKEN_OVER);
+        }
+        store(parted(session.head, event, state.now()));
+        if (event.getThrough() > session.exchange().getCursor()) {
+            change(exchange -> exchange.setCursor(event.getThrough()));
+        }
+    }
+
+    void willPublished() {
+        session.head.setWill(null);
+        store(session.head);
+    }
+
+    void sessionEnded() {
+        session.groups().forEach(group -> countSharer(group, -1));
+        Stream.of(SpoolTables.SESSIONS, SpoolTables.SUBSCRIPTIONS, SpoolTables.EXCHANGES)
+                .forEach(table -> state.delete(session.row(table)));
+        plan(state, session.client(), null);
+    }
+
+    void subscriptionSet(SubscriptionSet event) {
+        Subscription set = event.getSubscription();
+        boolean first = session.subscriptions().stream().allMatch(each -> each.getGroup() != null);
+        if (set.getGroup() != null
+                && session.subscription(set.getFilter(), set.getGroup()).isEmpty()) {
+            countSharer(set.getGroup(), 1);
+        }
+        state.put(
+                session.row(SpoolTables.SUBSCRIPTIONS),
+                new SubscriptionList(Lists.plus(others(set.getFilter(), set.getGroup()), set)));
+        change(exchange -> {
+            if (first) {
+                exchange.setCursor(Math.max(exchange.getCursor(), set.getAfter()));
+            }
+            if (event.getScan() != null) {
+                dropScan(exchange, set.getFilter(), null);
+                exchange.getScans().add(event.getScan());
+            }
+        });
+    }
+
+    void subscriptionEnded(SubscriptionEnded event) {
+        if (event.getGroup() != null) {
+            countSharer(event.getGroup(), -1);
+        }
+        state.put(
+                session.row(SpoolTables.SUBSCRIPTIONS),
+                new SubscriptionList(others(event.getFilter(), event.getGroup())));
+        change(exchange -> dropScan(exchange, event.getFilter(), event.getGroup()));
+    }
+
+    void packetHeld(PacketHeld event) {
+        change(exchange -> exchange.getIncoming()
+                .add(-1 - Collections.binarySearch(exchange.getIncoming(), event.getPacketId()), event.getPacketId()));
+    }
+
+    void packetReleased(PacketReleased event) {
+        change(exchange ->
+                exchange.getIncoming().remove(Collections.binarySearch(exchange.getIncoming(), event.getPacketId())));
+    }
+
+    void messagesDispatched(MessagesDispatched event) {
+        change(exchange -> {
+            event.getMessages().forEach(message -> exchange.getOutgoing().add(AvroModel.copyOf(message)));
+            exchange.setCursor(Math.max(exchange.getCursor(), event.getThrough()));
+            RetainedScan reached = event.getScan();
+            if (reached != null) {
+                exchange.getScans()
+                        .replaceAll(scan -> scan.getSubscription().equals(reached.getSubscription()) ? reached : scan);
+                exchange.getScans().removeIf(scan -> scan.getAfter() == null);
+            }
+        });
+    }
+
+    /** Those that have been received go to the back, since MQTT wants them released in that order. */
+    void packetsSettled(PacketsSettled event) {
+        change(exchange -> {
+            Map<Integer, Outgoing> open = new LinkedHashMap<>();
+            exchange.getOutgoing().forEach(message -> open.put(message.getPacketId(), message));
+            for (int packetId : event.getReceived()) {
+                Outgoing message = open.remove(packetId);
+                if (message != null) {
+                    message.setReceived(true);
+                    open.put(packetId, message);
+                }
+            }
+            event.getCompleted().forEach(open::remove);
+            exchange.setOutgoing(new ArrayList<>(open.values()));
+        });
+    }
+
+    private static void dropScan(SessionTraffic exchange, String filter, @Nullable String group) {
+        exchange.getScans().removeIf(scan -> ClientSession.isFor(scan.getSubscription(), filter, group));
+    }
+
+    private static void plan(State state, String client, @Nullable Instant due) {
+        if (due == null) {
+            state.drop("session " + client);
+        } else {
+            state.plan("session " + client, due, new TendSession(client));
+        }
+    }
+
+    private void store(SessionHead head) {
+        state.put(session.row(SpoolTables.SESSIONS), head);
+        ClientSession stored = new ClientSession(session.spool, head);
+        plan(
+                state,
+                head.getClient(),
+                Stream.of(stored.willTime(), stored.endTime())
+                        .filter(Objects::nonNull)
+                        .min(Comparator.naturalOrder())
+                        .orElse(null));
+    }
+
+    private void change(Consumer<SessionTraffic> change) {
+        SessionTraffic exchange = session.exchange();
+        change.accept(exchange);
+        state.put(session.row(SpoolTables.EXCHANGES), exchange);
+    }
+
+    private List<Subscription> others(String filter, @Nullable String group) {
+        return session.subscriptions().stream()
+                .filter(each -> !ClientSession.isFor(each, filter, group))
+                .toList();
+    }
+
+    private void countSharer(String group, int sign) {
+        int sessions = session.sharers(group) + sign;
+        if (sessions == 0) {
+            state.delete(session.shareKey(group));
+        } else {
+            state.put(session.shareKey(group), new Share(sessions));
+        }
+    }
+
+    private void attach(Key<DoorConnection> table) {
+        state.put(attachment(table), new DoorConnection(session.client(), session.head.getConnection()));
+    }
+
+    private Key<DoorConnection> attachment(Key<DoorConnection> table) {
+        return Doors.rows(table, session.spool, session.head.getDoor()).and(session.head.getConnection());
+    }
+}

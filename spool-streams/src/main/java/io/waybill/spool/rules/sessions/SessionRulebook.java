@@ -1,0 +1,115 @@
+package io.waybill.spool.rules.sessions;
+
+import static io.waybill.spool.rules.SpoolRulebook.query;
+import static io.waybill.spool.rules.SpoolRulebook.rule;
+import static io.waybill.spool.rules.sessions.SessionChanges.by;
+
+import io.waybill.avro.spool.ClientConnected;
+import io.waybill.avro.spool.ClientDisconnected;
+import io.waybill.avro.spool.CloseDoor;
+import io.waybill.avro.spool.Connect;
+import io.waybill.avro.spool.Connected;
+import io.waybill.avro.spool.Disconnect;
+import io.waybill.avro.spool.Dispatch;
+import io.waybill.avro.spool.DoorClosed;
+import io.waybill.avro.spool.DoorList;
+import io.waybill.avro.spool.DoorOpened;
+import io.waybill.avro.spool.DoorRemoved;
+import io.waybill.avro.spool.HeldList;
+import io.waybill.avro.spool.ListDoors;
+import io.waybill.avro.spool.MessagesDispatched;
+import io.waybill.avro.spool.OpenDoor;
+import io.waybill.avro.spool.PacketHeld;
+import io.waybill.avro.spool.PacketReleased;
+import io.waybill.avro.spool.PacketsSettled;
+import io.waybill.avro.spool.PublishOnce;
+import io.waybill.avro.spool.ReadLeased;
+import io.waybill.avro.spool.ReadOutgoing;
+import io.waybill.avro.spool.ReadRetained;
+import io.waybill.avro.spool.ReadSession;
+import io.waybill.avro.spool.ReadSubjects;
+import io.waybill.avro.spool.ReleasePacket;
+import io.waybill.avro.spool.RetainedPage;
+import io.waybill.avro.spool.SessionEnded;
+import io.waybill.avro.spool.SessionState;
+import io.waybill.avro.spool.SessionTended;
+import io.waybill.avro.spool.SettlePackets;
+import io.waybill.avro.spool.SubjectPage;
+import io.waybill.avro.spool.Subscribe;
+import io.waybill.avro.spool.Subscribed;
+import io.waybill.avro.spool.SubscriptionEnded;
+import io.waybill.avro.spool.SubscriptionSet;
+import io.waybill.avro.spool.TakeoverNoted;
+import io.waybill.avro.spool.TendSession;
+import io.waybill.avro.spool.Unsubscribe;
+import io.waybill.avro.spool.WillPublished;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.spool.rules.Spool;
+import io.waybill.spool.rules.SpoolProblems;
+import io.waybill.spool.rules.SpoolTables;
+import io.waybill.spool.rules.groups.SharedGroups;
+import java.util.function.BiFunction;
+import org.apache.avro.specific.SpecificRecordBase;
+
+/** The part of the spools' rulebook that is about MQTT's sessions. */
+public final class SessionRulebook {
+    private SessionRulebook() {}
+
+    public static Rulebook.Builder addTo(Rulebook.Builder rules) {
+        SpoolTables.OF_SESSIONS.forEach(rules::table);
+        return rules.report(OpenDoor.class, rule(Doors::open))
+                .report(CloseDoor.class, rule(Doors::close))
+                .report(Connect.class, SessionRules::connect)
+                .report(Disconnect.class, rule(SessionRules::disconnect))
+                .report(TendSession.class, rule(SessionRules::tend))
+                .report(Subscribe.class, fenced(ExchangeRules::subscribe))
+                .report(Unsubscribe.class, fenced(ExchangeRules::unsubscribe))
+                .report(PublishOnce.class, fenced(ExchangeRules::publishOnce))
+                .report(ReleasePacket.class, fenced(ExchangeRules::release))
+                .report(Dispatch.class, fenced(ExchangeRules::dispatch))
+                .report(SettlePackets.class, fenced(ExchangeRules::settle))
+                .brief(PublishOnce.class)
+                .brief(ReleasePacket.class)
+                .brief(SettlePackets.class)
+                .answer(Connected.class)
+                .answer(Subscribed.class)
+                .event(DoorOpened.class, Doors::doorOpened)
+                .event(DoorClosed.class, Doors::doorClosed)
+                .event(DoorRemoved.class, Doors::doorRemoved)
+                .event(TakeoverNoted.class, Doors::takeoverNoted)
+                .event(ClientConnected.class, SessionChanges::clientConnected)
+                .event(ClientDisconnected.class, by(SessionChanges::clientDisconnected))
+                .event(WillPublished.class, by((changes, event) -> changes.willPublished()))
+                .event(SessionEnded.class, by((changes, event) -> changes.sessionEnded()))
+                .event(SessionTended.class, SessionChanges::sessionTended)
+                .event(SubscriptionSet.class, by(SessionChanges::subscriptionSet))
+                .event(SubscriptionEnded.class, by(SessionChanges::subscriptionEnded))
+                .event(PacketHeld.class, by(SessionChanges::packetHeld))
+                .event(PacketReleased.class, by(SessionChanges::packetReleased))
+                .event(MessagesDispatched.class, by(SessionChanges::messagesDispatched))
+                .event(PacketsSettled.class, by(SessionChanges::packetsSettled))
+                .query(ListDoors.class, DoorList.class, query(Doors::list))
+                .query(ReadSession.class, SessionState.class, query(SessionQueries::session))
+                .query(ReadSubjects.class, SubjectPage.class, query(SessionQueries::subjects))
+                .query(ReadRetained.class, RetainedPage.class, query(Retained::read))
+                .query(ReadOutgoing.class, HeldList.class, query(SessionQueries::outgoing))
+                .query(ReadLeased.class, HeldList.class, query(SharedGroups::leased));
+    }
+
+    static Decision takenOver(String client) {
+        return Decision.refuse(
+                SpoolProblems.SESSION_TAKEN_OVER, "this connection no longer has the session of %s", client);
+    }
+
+    /** For a command whose fields {@code client} and {@code connection} must name a session and its present connection. */
+    private static <C extends SpecificRecordBase> Rulebook.Rule<C> fenced(BiFunction<C, ClientSession, Decision> rule) {
+        return (command, context) -> {
+            String client = (String) command.get("client");
+            ClientSession session = ClientSession.find(new Spool(context), client);
+            return session != null && session.isHeldBy((Long) command.get("connection"))
+                    ? rule.apply(command, session)
+                    : takenOver(client);
+        };
+    }
+}

@@ -1,0 +1,58 @@
+package io.waybill.spool.rules.sites;
+
+import io.waybill.avro.spool.ListMarks;
+import io.waybill.avro.spool.MarkMoved;
+import io.waybill.avro.spool.MarkPage;
+import io.waybill.avro.spool.Priority;
+import io.waybill.avro.spool.Receipt;
+import io.waybill.avro.spool.RecordReceipt;
+import io.waybill.avro.spool.SpoolHead;
+import io.waybill.avro.spool.SpoolMark;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.View;
+import io.waybill.spool.rules.SpoolTables;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** How far the spools have each site's messages. A site reads that as its acknowledgements in an export file. */
+public final class Marks {
+    private static final int PAGE_SPOOLS = 500;
+    private static final int MARKS_OF_A_SPOOL = 1000;
+
+    private Marks() {}
+
+    /** Whose messages a mark counts. */
+    static String sourceOf(String incarnation, @Nullable Priority priority) {
+        return priority == null ? incarnation : incarnation + ":" + priority;
+    }
+
+    /** What a mark acknowledges of that incarnation's messages, up to a number. */
+    public static Optional<RecordReceipt> receiptIn(SpoolMark given, String incarnation, long atMost) {
+        return Stream.concat(Stream.of(Priority.values()), Stream.of((Priority) null))
+                .filter(priority -> given.getMark().getIncarnation().equals(sourceOf(incarnation, priority)))
+                .map(priority -> new RecordReceipt(
+                        given.getSpool(),
+                        new Receipt(Math.min(given.getMark().getPosition().getSeq(), atMost), null),
+                        priority))
+                .findFirst();
+    }
+
+    public static MarkPage list(ListMarks query, View view) {
+        Key<SpoolHead> heads = SpoolTables.HEADS;
+        List<SpoolHead> spools = view.scan(
+                heads,
+                query.getAfter().isEmpty() ? heads : heads.and(query.getAfter()).next(),
+                PAGE_SPOOLS);
+        List<SpoolMark> marks = new ArrayList<>();
+        for (SpoolHead spool : spools) {
+            Key<MarkMoved> own = SpoolTables.MARKS.and(spool.getName()).and(query.getSite());
+            view.scan(own, own, MARKS_OF_A_SPOOL).forEach(mark -> marks.add(new SpoolMark(spool.getName(), mark)));
+        }
+        return new MarkPage(
+                marks,
+                spools.size() < PAGE_SPOOLS ? null : spools.get(PAGE_SPOOLS - 1).getName());
+    }
+}
