@@ -83,10 +83,6 @@ public final class Filesets {
             throw Problem.BAD_NAME.exception(
                     "a replica's name has 1 to 64 ASCII letters, digits, dots, dashes or underscores");
         }
-        if (Inodes.DOOR.equals(replica)) {
-            throw Problem.BAD_NAME.exception(
-                    "the log has the name %s for changes over WebDAV, so no replica can", Inodes.DOOR);
-        }
         return new CacheSession(
                 new Attachment(service, bearer.principal(), Names.checkKey(fileset), requireNonNullElse(replica, "")),
                 line,

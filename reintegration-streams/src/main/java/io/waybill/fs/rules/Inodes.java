@@ -27,8 +27,8 @@ public final class Inodes {
     /** The folder in which a synced folder keeps its state. No fileset has anything of that name. */
     public static final String RESERVED = ".waybill";
 
-    /** The replica that the log names for a change made over WebDAV. No cache can have that name. */
-    public static final String DOOR = "webdav";
+    /** The replica that the log names for a change made over WebDAV. No cache's name has such a sign. */
+    public static final String DOOR = "@webdav";
 
     private Inodes() {}
 

@@ -52,7 +52,7 @@ class DavRulesTest {
     private static final Inode BOX = folder(2, ROOT, "box");
     private static final Inode NOTE = file(3, 2, "note", "inside");
     private static final Conditions HOLDER = holding(List.of("key"));
-    private static final String COPY = "plan.conflict-webdav-20300101T000000Z.txt";
+    private static final String COPY = "plan.conflict-@webdav-20300101T000000Z.txt";
 
     private final Scenario docs = given(creation(PLAN), creation(BOX), creation(NOTE));
 

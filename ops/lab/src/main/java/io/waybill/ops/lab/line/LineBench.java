@@ -105,8 +105,9 @@ public final class LineBench {
         CompletableFuture.allOf(running.values().toArray(CompletableFuture<?>[]::new))
                 .exceptionally(failure -> null)
                 .join();
-        // On some lines it never ends.
+        // On some lines it never ends, or ends with a part that an earlier try has left in the file's place.
         Optional<Outcome> peer = Futures.await(peers.thenApply(Optional::of)
+                .exceptionally(failure -> Optional.empty())
                 .completeOnTimeout(
                         Optional.empty(),
                         Math.max((System.nanoTime() - start) / 2, LEAST_GRACE.toNanos()),
