@@ -28,7 +28,6 @@ import io.waybill.fs.live.FolderChunks;
 import io.waybill.fs.live.PathSession;
 import io.waybill.fs.rules.FolderQueries;
 import io.waybill.fs.rules.FolderRulebook;
-import io.waybill.fs.rules.Inodes;
 import java.time.Instant;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;

@@ -95,6 +95,12 @@ public final class SharedPackage {
         return send("LockPackage", Map.of("key", key), true).thenApply(Version::read);
     }
 
+    /** As {@link #lockAsync(String)}, with a lease. */
+    public CompletableFuture<Version> lockAsync(String key, Duration lease) {
+        return send("LockPackage", Map.of("key", key, "ttlMillis", lease.toMillis()), true)
+                .thenApply(Version::read);
+    }
+
     public void unlock(String key) {
         Pipeline.await(send("UnlockPackage", Map.of("key", key), false));
     }

@@ -165,7 +165,7 @@ final class BenchCommands {
     }
 
     @Command(
-            description = "A first sync beside Unison and rsync, and one edit beside Syncthing.",
+            description = "A first sync beside Unison, and one edit beside Syncthing.",
             footer = {Main.EXAMPLE, "  waybill bench fs"})
     void fs() throws IOException {
         run((playground, report) -> new FolderBench(playground, report).run());

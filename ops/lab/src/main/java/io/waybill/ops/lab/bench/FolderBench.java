@@ -9,6 +9,7 @@ import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Load;
 import io.waybill.ops.lab.measure.Run;
 import io.waybill.ops.lab.measure.Samples;
+import io.waybill.ops.lab.measure.Tree;
 import io.waybill.ops.lab.peers.PeerServer;
 import io.waybill.ops.lab.peers.SyncthingPeer;
 import io.waybill.ops.process.NodeProcess;
@@ -17,20 +18,18 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.List;
 import java.util.function.Consumer;
 
-/** A first sync beside Unison and rsync, and one edit beside Syncthing. */
+/** A first sync beside Unison, and one edit beside Syncthing. */
 public final class FolderBench {
-    private static final int FILES = 7900;
-    private static final int EDITS = 5;
+
+    private static final int EDITS = 15;
 
     private final Playground playground;
     private final NodeProcess node;
     private final Consumer<Figure> report;
-    private final List<Double> rsyncSeconds = new ArrayList<>();
+
     private int names;
 
     public FolderBench(Playground playground, Consumer<Figure> report) {
@@ -41,47 +40,49 @@ public final class FolderBench {
 
     public void run() throws IOException {
         node.start();
-        new Duel("first sync of 7,900 files", "Unison", report).ofRuns("s", this::firstSync, this::unison);
-        report.accept(Figure.of(
-                "the same by rsync --fsync: median",
-                "s",
-                Load.median(rsyncSeconds.subList(1, rsyncSeconds.size()), Double::doubleValue)));
+        for (Tree tree : Tree.values()) {
+            new Duel("first sync of " + tree.label, "Unison", report)
+                    .ofRuns("s", () -> firstSync(tree), () -> unison(tree));
+        }
         Run.waybill(node, "fs", "create", "edits");
         Path from = fresh();
         Path to = fresh();
-        follow("edits", from);
-        follow("edits", to);
+        awaitReady(startAgent("edits", from));
+        awaitReady(startAgent("edits", to));
+        // Syncthing waits for a second on purpose, and can be set no lower. A ratio would only measure that.
+        report.accept(Figure.of("one edit: median", "ms", edits(from, to).medianMillis()));
         try (SyncthingPeer peer = new SyncthingPeer(playground)) {
-            new Duel("one edit", "Syncthing", report)
-                    .ofRounds(() -> edits(from, to), () -> edits(peer.folder(0), peer.folder(1)));
+            report.accept(Figure.of(
+                    "one edit by Syncthing: median",
+                    "ms",
+                    edits(peer.folder(0), peer.folder(1)).medianMillis()));
         }
     }
 
-    /** From starting the sender's command until an agent that was waiting has every file. */
-    private double firstSync() throws IOException {
-        Path from = tree();
+    /** From the first command until the receiver has every file. Both agents start on the clock. */
+    private double firstSync(Tree tree) throws IOException {
+        Path from = tree.writeTo(fresh());
         Path to = fresh();
         String fileset = to.getFileName().toString();
-        Run.waybill(node, "fs", "create", fileset);
-        Process receiver = follow(fileset, to);
         long start = System.nanoTime();
+        Run.waybill(node, "fs", "create", fileset);
+        Process receiver = startAgent(fileset, to);
         Run.waybill(node, "fs", "sync", fileset, from, "--once");
-        Load.await(() -> filesIn(to) == FILES);
+        awaitReady(receiver);
+        Load.await(() -> filesIn(to) == tree.files);
         double seconds = Load.millisSince(start) / 1000;
         receiver.destroy();
         Run.peer("diff", "-r", "-x", ".waybill", from, to);
         return seconds;
     }
 
-    private double unison() throws IOException {
-        Path from = tree();
+    private double unison(Tree tree) throws IOException {
+        Path from = tree.writeTo(fresh());
         Path to = Files.createDirectory(fresh());
         ProcessBuilder command = PeerServer.command("unison", from, to, "-batch", "-silent", "-times", "-log=false");
         command.environment().put("UNISON", fresh().toString());
         double seconds = Run.of(command).seconds();
-        Load.require("files in the copy", FILES, Samples.countFiles(to));
-        Run.peer("sync");
-        rsyncSeconds.add(Run.peer("rsync", "-a", "--fsync", from + "/", fresh()).seconds());
+        Load.require("files in the copy", tree.files, Samples.countFiles(to));
         return seconds;
     }
 
@@ -98,20 +99,15 @@ public final class FolderBench {
         });
     }
 
-    private Process follow(String fileset, Path folder) throws IOException {
-        Process agent = playground.start(
-                Run.command(node, "fs", "sync", fileset, folder).redirectErrorStream(true));
+    private Process startAgent(String fileset, Path folder) throws IOException {
+        return playground.start(Run.command(node, "fs", "sync", fileset, folder).redirectErrorStream(true));
+    }
+
+    private static void awaitReady(Process agent) throws IOException {
         String said = String.valueOf(agent.inputReader(UTF_8).readLine());
         if (!said.startsWith("ready")) {
             throw new IOException("fs sync failed: " + said);
         }
-        return agent;
-    }
-
-    private Path tree() throws IOException {
-        Path tree = Samples.tree(fresh(), FILES, 16_300);
-        Run.peer("sync");
-        return tree;
     }
 
     private Path fresh() {

@@ -1,6 +1,5 @@
 package io.waybill.ops.lab.bench;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.concurrent.CompletableFuture.runAsync;
 
 import io.waybill.client.Message;
@@ -14,6 +13,7 @@ import io.waybill.imip.node.MuxDaemon;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Footprint;
 import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.Samples;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -25,6 +25,7 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.Executors;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.function.LongFunction;
@@ -34,7 +35,7 @@ import java.util.stream.Stream;
 /** The cost of a call at the usual number of spools, packages and cached objects, and at ten times that. Then a restart. */
 public final class GrowthBench {
     private static final int NAMES = 10_000;
-    private static final int OBJECTS = 100_000;
+    private static final int OBJECTS = 20_000;
 
     private final Playground playground;
     private final NodeProcess node;
@@ -51,8 +52,8 @@ public final class GrowthBench {
     public void run() throws IOException {
         node.start();
         try (Waybill client = Waybill.connect(node.url())) {
-            LongFunction<CompletableFuture<?>> put =
-                    number -> client.spool("s" + number).async().put(Message.of("m" + number));
+            LongFunction<CompletableFuture<?>> put = number ->
+                    client.spool("s" + number).async().put(Message.of(Samples.order(ThreadLocalRandom.current(), 256)));
             compare("a put, 100,000 spools", NAMES, 500, put, put);
             IntStream.range(0, 8).forEach(dir -> client.packages().createDir("d" + dir));
             LongFunction<SharedPackage> named = number -> client.packages().named("d" + number % 8 + "/p" + number);
@@ -86,14 +87,14 @@ public final class GrowthBench {
                 Mid server = Mid.serving(
                         socket,
                         64,
-                        request -> ObjectResponse.of(
-                                        Long.toString(misses.incrementAndGet()).getBytes(UTF_8))
+                        request -> ObjectResponse.of(Samples.order(
+                                        ThreadLocalRandom.current(), 1024 * (int) (1 + misses.incrementAndGet() % 7)))
                                 .cachedUntil(Instant.now().plusSeconds(3600)));
                 Mid asker = Mid.asking(hub.hub())) {
             mux.connected().join();
             LongFunction<CompletableFuture<?>> get =
                     number -> asker.getAsync(ObjectRequest.of("user", "vic o" + number));
-            compare("a hit, 1,000,000 cached", OBJECTS, 64, get, get);
+            compare("a hit, 200,000 cached of 1 to 7 KiB", OBJECTS, 64, get, get);
             Load.require("misses", 10L * OBJECTS, misses.get());
             report.accept(Figure.of("live heap with that cache", "MiB", Footprint.liveHeapMebibytes(hub)));
             report.accept(

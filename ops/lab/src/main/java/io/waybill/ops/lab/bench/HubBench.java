@@ -12,6 +12,7 @@ import io.waybill.ops.lab.measure.Duel;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Footprint;
 import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.Wrk;
 import io.waybill.ops.lab.peers.NatsPeer;
 import io.waybill.ops.lab.peers.VarnishPeer;
 import io.waybill.ops.process.NodeProcess;
@@ -24,13 +25,16 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 
 /** Cache hits and uncached requests through a node's hub, and its heap with a thousand muxes. */
 public final class HubBench {
     private static final int CONNECTIONS = 64;
     private static final int MUXES = 1000;
+    private static final int KEYS = 10_000;
     private static final byte[] OBJECT = new byte[1024];
 
     private final Playground playground;
@@ -49,7 +53,7 @@ public final class HubBench {
         node.start();
         Path socket = playground.folder().resolve("mux");
         AtomicLong hotAnswers = new AtomicLong();
-        Mid.Handler origin = request -> request.identifier().endsWith("hot") && hotAnswers.incrementAndGet() > 0
+        Mid.Handler origin = request -> request.identifier().contains("hot") && hotAnswers.incrementAndGet() > 0
                 ? ObjectResponse.of(OBJECT).cachedUntil(Instant.now().plusSeconds(3600))
                 : ObjectResponse.of(OBJECT);
         List<Closeable> open = new ArrayList<>();
@@ -64,17 +68,21 @@ public final class HubBench {
                 open.add(asker::close);
                 askers.add(asker);
             }
-            new Duel("cache hit, 1 KiB, 64 connections", "Varnish", report)
-                    .ofRounds(
-                            () -> Load.inLoops(
-                                    round,
-                                    askers.stream()
-                                            .map(asker -> asking(asker, "vic hot"))
-                                            .toList()),
-                            () -> varnish.hits(round, CONNECTIONS));
-            Load.require("answers to the cached request", 1, hotAnswers.get());
+            Wrk wrk = new Wrk(playground.folder(), "/hub/user/vic/hot", KEYS, CONNECTIONS);
+            wrk.visit(node.url());
+            wrk.visit(varnish.url());
+            new Duel("cache hit over HTTP", "Varnish", report)
+                    .ofRounds(() -> wrk.during(round, node.url()), () -> wrk.during(round, varnish.url()));
+            List<Load.Caller> natives = askers.stream()
+                    .map(asker -> asking(
+                            asker, () -> "vic hot" + ThreadLocalRandom.current().nextInt(KEYS)))
+                    .toList();
+            new Duel("cache hit over IMIP", "over HTTP", report)
+                    .ofRounds(() -> Load.inLoops(round, natives), () -> wrk.during(round, node.url()));
+            Load.require("answers to the cached requests", KEYS, hotAnswers.get());
+            Load.require("fetches from Varnish's origin", KEYS, varnish.fetches());
             new Duel("uncached, one caller", NatsPeer.NAME, report)
-                    .ofCalls(round, 1, asking(askers.get(0), "vic cold"), nats.requester(OBJECT));
+                    .ofCalls(round, 1, asking(askers.get(0), () -> "vic cold"), nats.requester(OBJECT));
             server.clean("*");
             crowd(open);
         } finally {
@@ -93,9 +101,8 @@ public final class HubBench {
                 note -> {});
     }
 
-    private static Load.Caller asking(Mid asker, String identifier) {
-        ObjectRequest request = ObjectRequest.of("user", identifier);
-        return (body, done) -> asker.getAsync(request)
+    private static Load.Caller asking(Mid asker, Supplier<String> identifier) {
+        return (body, done) -> asker.getAsync(ObjectRequest.of("user", identifier.get()))
                 .thenAccept(response -> Load.require("bytes", OBJECT.length, response.body().length))
                 .whenComplete((checked, failure) -> done.accept(failure));
     }

@@ -4,6 +4,7 @@ import io.waybill.ops.lab.measure.Duel;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Footprint;
 import io.waybill.ops.lab.measure.Run;
+import io.waybill.ops.lab.peers.Empty;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -22,13 +23,14 @@ public final class IdleBench {
 
     public void run() throws IOException {
         node.start();
-        new Duel("waybill spool put", "waybill --version", report)
+        new Duel("waybill spool put", "an empty Java program", report)
                 .ofRuns(
                         "ms",
+                        9,
                         () -> 1000
                                 * Run.waybill(node, "spool", "put", "cli", "hello")
                                         .seconds(),
-                        () -> 1000 * Run.waybill(node, "--version").seconds());
+                        () -> 1000 * Run.of(Empty.command()).seconds());
         Footprint.whileIdle("idle", node, Duration.ofSeconds(30), report);
     }
 }

@@ -11,14 +11,19 @@ import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /** Lock and unlock through the Java client, beside ZooKeeper. A call is one of each. */
 public final class LockBench {
     private static final int NAMES = 2000;
+    private static final int RIVALS = 8;
+    /** As long as a session of Curator's, which is what ends a lock there. */
+    private static final Duration LEASE = Duration.ofSeconds(60);
 
     private final Playground playground;
     private final NodeProcess node;
@@ -46,7 +51,7 @@ public final class LockBench {
             }
             Load.Caller many = (body, done) -> {
                 SharedPackage pkg = free.remove();
-                pkg.lockAsync("bench")
+                pkg.lockAsync("bench", LEASE)
                         .thenCompose(version -> pkg.unlockAsync("bench"))
                         .whenComplete((unlocked, failure) -> {
                             free.add(pkg);
@@ -57,15 +62,30 @@ public final class LockBench {
                     .ofCalls(round, 1000, many, peer.pipelined());
             SharedPackage one = free.element();
             Load.Caller alone = (body, done) -> {
-                one.lock("bench");
+                one.lock("bench", LEASE, Duration.ZERO);
                 one.unlock("bench");
                 done.accept(null);
             };
             new Duel("lock and unlock, one caller", "Curator", report).ofCalls(round, 1, alone, peer.mutex());
+            List<Load.Caller> rivals = IntStream.range(0, RIVALS)
+                    .mapToObj(rival -> waiting(one, "rival" + rival))
+                    .toList();
+            List<Load.Caller> mutexes =
+                    Stream.generate(peer::mutex).limit(RIVALS).toList();
+            new Duel("one lock, 8 rivals", "Curator", report)
+                    .ofRounds(() -> Load.onThreads(round, rivals), () -> Load.onThreads(round, mutexes));
             Load.require(
                     "packages left locked",
                     0,
                     client.packages().list("local", null, Packages.Only.LOCKED).count());
         }
+    }
+
+    private static Load.Caller waiting(SharedPackage pkg, String key) {
+        return (body, done) -> {
+            pkg.lock(key, LEASE, LEASE);
+            pkg.unlock(key);
+            done.accept(null);
+        };
     }
 }

@@ -5,6 +5,7 @@ import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Load;
 import io.waybill.ops.lab.measure.Run;
 import io.waybill.ops.lab.measure.Samples;
+import io.waybill.ops.lab.measure.Tree;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -15,7 +16,6 @@ import java.util.function.Consumer;
 
 /** Ships with the command line to one replica: a tree beside rsync, and a large file before and after an insertion. */
 public final class ShipBench {
-    private static final int FILES = 7900;
 
     private final Path folder;
     private final NodeProcess node;
@@ -33,12 +33,14 @@ public final class ShipBench {
     public void run() throws IOException {
         node.start();
         Run.waybill(node, "pkg", "mkdir", "bench");
-        new Duel("ship 7,900 files", "rsync --fsync", report)
-                .ofRuns(
-                        "s",
-                        this::shipTree,
-                        () -> Run.peer("rsync", "-a", "--fsync", tree() + "/", folder.resolve("copy" + trees))
-                                .seconds());
+        for (Tree tree : Tree.values()) {
+            new Duel("ship " + tree.label, "rsync --fsync", report)
+                    .ofRuns(
+                            "s",
+                            () -> shipTree(tree),
+                            () -> Run.peer("rsync", "-a", "--fsync", write(tree) + "/", folder.resolve("copy" + trees))
+                                    .seconds());
+        }
         if (mebibytes == 0) {
             return;
         }
@@ -49,20 +51,20 @@ public final class ShipBench {
         report.accept(Figure.of("again after an insertion: sent", "KiB", (double) again.number("sentBytes") / 1024));
     }
 
-    private double shipTree() throws IOException {
-        Path tree = tree();
+    private double shipTree(Tree kind) throws IOException {
+        Path tree = write(kind);
         String name = "bench/" + tree.getFileName();
         Run.waybill(node, "pkg", "create", name);
         double seconds = ship(name, tree).seconds();
         Load.require(
-                "files in the replica", FILES, Samples.countFiles(node.data().resolve("replica/" + name)));
+                "files in the replica",
+                kind.files,
+                Samples.countFiles(node.data().resolve("replica/" + name)));
         return seconds;
     }
 
-    private Path tree() throws IOException {
-        Path tree = Samples.tree(folder.resolve("tree" + ++trees), FILES, 16_300);
-        Run.peer("sync");
-        return tree;
+    private Path write(Tree kind) throws IOException {
+        return kind.writeTo(folder.resolve("tree" + ++trees));
     }
 
     private Run shipLarge(int inserted) throws IOException {

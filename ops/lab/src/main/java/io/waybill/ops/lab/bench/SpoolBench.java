@@ -1,16 +1,23 @@
 package io.waybill.ops.lab.bench;
 
+import io.waybill.client.AsyncSpool;
+import io.waybill.client.Message;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
+import io.waybill.eventlog.base.Threads;
 import io.waybill.ops.lab.measure.Duel;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.Samples;
 import io.waybill.ops.lab.peers.NatsPeer;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Map;
+import java.util.Random;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import org.apache.kafka.clients.producer.KafkaProducer;
@@ -21,11 +28,13 @@ import org.apache.kafka.common.serialization.ByteArraySerializer;
 /** Spooling and replay through the Java client, beside JetStream and a plain Kafka producer on the node's broker. */
 public final class SpoolBench {
     private static final int REPLAYED = 1_000_000;
+    private static final Duration FIRST = Duration.ofSeconds(10);
 
     private final Playground playground;
     private final NodeProcess node;
     private final Consumer<Figure> report;
     private final Duration round;
+    private int names;
 
     public SpoolBench(Playground playground, Consumer<Figure> report, Duration round) {
         this.playground = playground;
@@ -35,6 +44,7 @@ public final class SpoolBench {
     }
 
     public void run() throws IOException {
+        measureHarness();
         node.start();
         try (Waybill client = Waybill.connect(node.url());
                 NatsPeer nats = new NatsPeer(playground);
@@ -54,14 +64,45 @@ public final class SpoolBench {
             Load.require("messages in the stream", theirs.get(), nats.messages("bench"));
             replay(client.spool("replayed"), nats);
         }
+        node.kill();
+        new Duel("append, the first 10 s", NatsPeer.NAME, report).ofRuns("/s", this::freshNode, this::freshNats);
+    }
+
+    /** Its calls do nothing but end on another thread, so no product can be measured above this. */
+    private void measureHarness() {
+        ExecutorService other = Executors.newSingleThreadExecutor(Threads.named("bench"));
+        Load.Result alone = Load.during(round, 1000, (body, done) -> other.execute(() -> done.accept(null)));
+        other.shutdown();
+        report.accept(Figure.of("the harness alone, 1,000 in flight", "/s", alone.perSecond()));
+    }
+
+    private double freshNode() throws IOException {
+        try (NodeProcess fresh = playground.node("fresh" + names++).start();
+                Waybill client = Waybill.connect(fresh.url())) {
+            return Load.during(FIRST, 1000, Load.pipelined(client.spool("bench").async()))
+                    .perSecond();
+        }
+    }
+
+    private double freshNats() throws IOException {
+        try (NatsPeer fresh = new NatsPeer(playground)) {
+            return Load.during(FIRST, 1000, fresh.appender("bench")).perSecond();
+        }
     }
 
     private void replay(Spool spool, NatsPeer nats) throws IOException {
-        Load.until(calls -> calls == REPLAYED, 1000, Load.pipelined(spool.async()));
-        Load.until(calls -> calls == REPLAYED, 1000, nats.appender("replayed"));
+        Random random = new Random(1);
+        AsyncSpool filled = spool.async();
+        Load.until(calls -> calls == REPLAYED, 1000, (noise, done) -> {
+            Samples.Reading reading = Samples.reading(random);
+            filled.put(Message.of(reading.body()).withSubject(reading.subject()).withHeader("trace", reading.trace()))
+                    .whenComplete((seq, failure) -> done.accept(failure));
+        });
+        nats.fill("replayed", REPLAYED);
         new Duel("replay of 1,000,000", NatsPeer.NAME, report)
                 .ofRuns(
                         "/s",
+                        5,
                         () -> rateOf(() -> Load.replay(spool, REPLAYED)),
                         () -> rateOf(() -> nats.replay("replayed", REPLAYED)));
     }

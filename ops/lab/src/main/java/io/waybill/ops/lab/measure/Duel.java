@@ -3,14 +3,16 @@ package io.waybill.ops.lab.measure;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.ToDoubleFunction;
+import java.util.stream.IntStream;
 
-/** Waybill and a peer under one load, in alternating rounds: a cold one, two to warm up, and three that count. */
+/** Waybill and a peer under one load, in alternating rounds. The first rounds warm both up, and do not count. */
 public record Duel(String name, String peer, Consumer<Figure> report) {
-    private static final int ROUNDS = 6;
-    private static final int COUNTED = 3;
+    private static final int WARMING = 3;
+    private static final int COUNTED = 5;
 
     /** One round of either side. */
     public interface Round<T> {
@@ -22,31 +24,41 @@ public record Duel(String name, String peer, Consumer<Figure> report) {
     }
 
     public void ofRounds(Round<Load.Result> ours, Round<Load.Result> theirs) throws IOException {
-        List<List<Load.Result>> sides = alternate(ROUNDS, ours, theirs);
-        show("rate", "/s", sides, Load.Result::perSecond, true);
-        show("median", "ms", sides, Load.Result::medianMillis, true);
-        show("p99", "ms", sides, Load.Result::p99Millis, false);
+        List<List<Load.Result>> sides = alternate(WARMING + COUNTED, ours, theirs);
+        show("rate", "/s", sides, WARMING, Load.Result::perSecond);
+        showFirst("/s", sides, Load.Result::perSecond);
+        show("median", "ms", sides, WARMING, Load.Result::medianMillis);
+        show("p99", "ms", sides, WARMING, Load.Result::p99Millis);
     }
 
-    /** For work that gives one number, and takes too long for more than one round of warming up. */
+    /** For work that gives one number, and takes too long for more than one round of warming up and three that count. */
     public void ofRuns(String unit, Round<Double> ours, Round<Double> theirs) throws IOException {
-        show("median", unit, alternate(1 + COUNTED, ours, theirs), Double::doubleValue, true);
+        ofRuns(unit, 3, ours, theirs);
     }
 
-    private <T> void show(String what, String unit, List<List<T>> sides, ToDoubleFunction<T> figure, boolean withCold) {
-        report.accept(Figure.of(name + ": " + what, unit, warm(sides.get(0), figure))
-                .beside(peer, warm(sides.get(1), figure)));
-        if (withCold) {
-            report.accept(Figure.of(
-                            name + ": cold " + what,
-                            unit,
-                            figure.applyAsDouble(sides.get(0).get(0)))
-                    .beside(peer, figure.applyAsDouble(sides.get(1).get(0))));
-        }
+    public void ofRuns(String unit, int counted, Round<Double> ours, Round<Double> theirs) throws IOException {
+        List<List<Double>> sides = alternate(1 + counted, ours, theirs);
+        show("median", unit, sides, 1, Double::doubleValue);
+        showFirst(unit, sides, Double::doubleValue);
     }
 
-    private static <T> double warm(List<T> rounds, ToDoubleFunction<T> figure) {
-        return Load.median(rounds.subList(rounds.size() - COUNTED, rounds.size()), figure);
+    private <T> void show(String what, String unit, List<List<T>> sides, int warming, ToDoubleFunction<T> figure) {
+        List<T> ours = sides.get(0).subList(warming, sides.get(0).size());
+        List<T> theirs = sides.get(1).subList(warming, sides.get(1).size());
+        DoubleSummaryStatistics ratios = IntStream.range(0, ours.size())
+                .mapToDouble(round -> figure.applyAsDouble(ours.get(round)) / figure.applyAsDouble(theirs.get(round)))
+                .summaryStatistics();
+        report.accept(Figure.of(name + ": " + what, unit, Load.median(ours, figure))
+                .beside(peer, Load.median(theirs, figure))
+                .within(new Figure.Spread(ratios.getMin(), ratios.getMax())));
+    }
+
+    private <T> void showFirst(String unit, List<List<T>> sides, ToDoubleFunction<T> figure) {
+        report.accept(Figure.of(
+                        name + ": first round",
+                        unit,
+                        figure.applyAsDouble(sides.get(0).get(0)))
+                .beside(peer, figure.applyAsDouble(sides.get(1).get(0))));
     }
 
     /** The pauses let each side finish its background work, so that the other is not charged for it. */

@@ -7,13 +7,30 @@ import org.jspecify.annotations.Nullable;
 
 /** One measurement, with the peer's from the same run if there is one. */
 public record Figure(
-        String name, String unit, double value, @Nullable String peer, double peerValue) {
+        String name,
+        String unit,
+        double value,
+        @Nullable String peer,
+        double peerValue,
+        @Nullable Spread spread) {
+    /** The lowest and the highest ratio among the rounds. */
+    public record Spread(double low, double high) {
+        /** Whether each side has won a round. */
+        boolean isTie() {
+            return low <= 1 && high >= 1;
+        }
+    }
+
     public static Figure of(String name, String unit, double value) {
-        return new Figure(name, unit, value, null, 0);
+        return new Figure(name, unit, value, null, 0, null);
     }
 
     public Figure beside(String peer, double peerValue) {
-        return new Figure(name, unit, value, peer, peerValue);
+        return new Figure(name, unit, value, peer, peerValue, null);
+    }
+
+    Figure within(Spread spread) {
+        return new Figure(name, unit, value, peer, peerValue, spread);
     }
 
     public void write(JsonGenerator json) throws IOException {
@@ -25,13 +42,26 @@ public record Figure(
             json.writeNumberField("peerValue", peerValue);
             json.writeNumberField("ratio", value / peerValue);
         }
+        if (spread != null) {
+            json.writeNumberField("lowestRatio", spread.low());
+            json.writeNumberField("highestRatio", spread.high());
+        }
     }
 
     public String toText() {
         String own = String.format(Locale.ROOT, "%-46s %16s", name, quantity(value));
+        String rounds = spread == null
+                ? ""
+                : String.format(
+                        Locale.ROOT,
+                        ", %.2fx to %.2fx%s",
+                        spread.low(),
+                        spread.high(),
+                        spread.isTie() ? ": a tie" : "");
         return peer == null
                 ? own
-                : String.format(Locale.ROOT, "%s   %.2fx %s (%s)", own, value / peerValue, peer, quantity(peerValue));
+                : String.format(
+                        Locale.ROOT, "%s   %.2fx %s (%s)%s", own, value / peerValue, peer, quantity(peerValue), rounds);
     }
 
     private String quantity(double number) {

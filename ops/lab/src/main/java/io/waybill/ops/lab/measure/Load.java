@@ -5,12 +5,15 @@ import io.waybill.client.Message;
 import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Threads;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicLong;
@@ -79,6 +82,25 @@ public final class Load {
         }
         Futures.all(loops).join();
         return resultOf(nanos, start);
+    }
+
+    /** As {@link #inLoops}, for callers that block. */
+    public static Result onThreads(Duration length, List<Caller> callers) {
+        ExecutorService threads = Executors.newFixedThreadPool(callers.size(), Threads.named("bench"));
+        try {
+            return inLoops(
+                    length,
+                    callers.stream()
+                            .<Caller>map(caller ->
+                                    (body, done) -> CompletableFuture.runAsync(() -> caller.call(body, done), threads)
+                                            .exceptionally(failure -> {
+                                                done.accept(failure);
+                                                return null;
+                                            }))
+                            .toList());
+        } finally {
+            threads.shutdown();
+        }
     }
 
     private static void loop(Caller caller, long end, Histogram nanos, CompletableFuture<Void> ended) {

@@ -12,7 +12,32 @@ import java.util.stream.Stream;
 
 /** Files to move. Each call gives other bytes, so that no run profits from the chunks of the one before. */
 public final class Samples {
+    /** A message whose every part differs from its neighbours'. */
+    @SuppressWarnings("ArrayRecordComponent")
+    public record Reading(String subject, String trace, byte[] body) {}
+
     private Samples() {}
+
+    /** Its body has 64 to 448 random bytes. */
+    public static Reading reading(Random random) {
+        byte[] body = new byte[random.nextInt(64, 449)];
+        random.nextBytes(body);
+        return new Reading(
+                "deck/" + random.nextInt(12) + "/sensor" + random.nextInt(50),
+                Long.toHexString(random.nextLong()),
+                body);
+    }
+
+    /** Files of 2 to 4 MiB that do not compress, in folders of twenty. */
+    public static Path photos(Path root, int files) throws IOException {
+        SplittableRandom random = new SplittableRandom();
+        for (int number = 0; number < files; number++) {
+            byte[] photo = new byte[random.nextInt(2 << 20, 4 << 20)];
+            random.nextBytes(photo);
+            Files.write(Files.createDirectories(root.resolve("d" + number / 20)).resolve(number + ".jpg"), photo);
+        }
+        return root;
+    }
 
     /** Text files in folders of forty, of 16 KB on average and with a long tail, as in a source tree. */
     public static Path tree(Path root, int files, int averageBytes) throws IOException {

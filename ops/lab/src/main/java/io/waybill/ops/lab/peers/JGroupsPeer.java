@@ -71,6 +71,8 @@ public final class JGroupsPeer implements AutoCloseable {
                 "TCPPING", Map.of("initial_hosts", Endpoint.LOOPBACK + "[" + first + "]", "port_range", "0"),
                 // Its usual port, a hundred higher, may be another process's.
                 "FD_SOCK2", Map.of("offset", "2"),
+                // As long as Waybill waits for a member whose socket has closed, in place of 1.5 s.
+                "VERIFY_SUSPECT2", Map.of("timeout", "150"),
                 "pbcast.GMS", Map.of("print_local_addr", "false"));
         try {
             ProtocolStackConfigurator stack = ConfiguratorFactory.getStackConfigurator("tcp.xml");

@@ -2,20 +2,22 @@ package io.waybill.ops.lab.peers;
 
 import io.nats.client.Connection;
 import io.nats.client.ConsumeOptions;
-import io.nats.client.Dispatcher;
 import io.nats.client.ErrorListener;
 import io.nats.client.JetStream;
 import io.nats.client.JetStreamApiException;
+import io.nats.client.MessageConsumer;
 import io.nats.client.Nats;
 import io.nats.client.Options;
-import io.nats.client.PushSubscribeOptions;
 import io.nats.client.api.AckPolicy;
 import io.nats.client.api.ConsumerConfiguration;
+import io.nats.client.api.OrderedConsumerConfiguration;
 import io.nats.client.api.RetentionPolicy;
 import io.nats.client.api.StorageType;
 import io.nats.client.api.StreamConfiguration;
+import io.nats.client.impl.Headers;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.Samples;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -23,6 +25,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
@@ -44,7 +47,7 @@ public final class NatsPeer implements AutoCloseable {
 
     public NatsPeer(Playground playground) throws IOException {
         int port = NodeProcess.freePorts();
-        Path home = Files.createDirectory(playground.folder().resolve("nats"));
+        Path home = Files.createTempDirectory(playground.folder(), "nats");
         server = new PeerServer(
                 playground,
                 home,
@@ -82,16 +85,34 @@ public final class NatsPeer implements AutoCloseable {
         return appender;
     }
 
+    /** Creates a stream, and fills it. */
+    public void fill(String stream, long messages) {
+        JetStream streams = create(stream, RetentionPolicy.Limits);
+        Random random = new Random(1);
+        Load.until(calls -> calls == messages, 1000, (noise, done) -> {
+            Samples.Reading reading = Samples.reading(random);
+            streams.publishAsync(
+                            stream + "." + reading.subject().replace('/', '.'),
+                            new Headers().put("trace", reading.trace()),
+                            reading.body())
+                    .whenComplete((ack, failure) -> done.accept(failure));
+        });
+    }
+
     private Load.Caller appender(String stream, RetentionPolicy retention) {
+        JetStream streams = create(stream, retention);
+        return (body, done) -> streams.publishAsync(stream, body).whenComplete((ack, failure) -> done.accept(failure));
+    }
+
+    private JetStream create(String stream, RetentionPolicy retention) {
         take(() -> client.jetStreamManagement()
                 .addStream(StreamConfiguration.builder()
                         .name(stream)
-                        .subjects(stream)
+                        .subjects(stream, stream + ".>")
                         .storageType(StorageType.File)
                         .retentionPolicy(retention)
                         .build()));
-        JetStream streams = take(client::jetStream);
-        return (body, done) -> streams.publishAsync(stream, body).whenComplete((ack, failure) -> done.accept(failure));
+        return take(client::jetStream);
     }
 
     public long messages(String stream) {
@@ -100,24 +121,19 @@ public final class NatsPeer implements AutoCloseable {
                 .getMsgCount();
     }
 
-    /** Reads a whole stream with an ordered consumer. */
+    /** Reads a whole stream with an ordered consumer, which pulls far enough ahead never to wait. */
     public void replay(String stream, long messages) {
         CompletableFuture<Void> ended = new CompletableFuture<>();
         AtomicLong seen = new AtomicLong();
-        Dispatcher dispatcher = client.createDispatcher();
-        take(() -> client.jetStream()
-                .subscribe(
-                        stream,
-                        dispatcher,
-                        message -> {
-                            if (seen.incrementAndGet() == messages) {
-                                ended.complete(null);
-                            }
-                        },
-                        false,
-                        PushSubscribeOptions.builder().ordered(true).build()));
+        MessageConsumer consumer = take(() -> client.getStreamContext(stream)
+                .createOrderedConsumer(new OrderedConsumerConfiguration())
+                .consume(ConsumeOptions.builder().batchSize(10_000).build(), message -> {
+                    if (seen.incrementAndGet() == messages) {
+                        ended.complete(null);
+                    }
+                }));
         ended.orTimeout(10, TimeUnit.MINUTES).join();
-        client.closeDispatcher(dispatcher);
+        consumer.stop();
     }
 
     /** Each call is a request that another connection answers with these bytes. */
