@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNullElse;
 
 import java.io.IOException;
 import org.apache.avro.Schema;
-import org.apache.avro.io.BinaryDecoder;
 import org.apache.avro.io.DatumReader;
 import org.apache.avro.io.DecoderFactory;
 import org.apache.avro.specific.SpecificDatumReader;
@@ -13,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 /** Binary Avro for one schema, with no framing. Safe for any number of threads. */
 public final class AvroCodec {
     private final Schema written;
-    private final Schema wanted;
+    private final Shape wanted;
 
     /** Null if there is nothing to resolve. */
     private final @Nullable DatumReader<Object> resolving;
@@ -25,7 +24,7 @@ public final class AvroCodec {
     /** Reads what was written under one schema as the other. */
     AvroCodec(Schema written, Schema wanted) {
         this.written = written;
-        this.wanted = wanted;
+        this.wanted = new Shape(wanted);
         resolving = written.equals(wanted) ? null : new SpecificDatumReader<>(written, wanted, AvroModel.DATA);
     }
 
@@ -46,8 +45,10 @@ public final class AvroCodec {
     /** Decodes bytes that Waybill wrote. */
     public Object decode(byte[] bytes, int offset) {
         try {
-            BinaryDecoder input = DecoderFactory.get().binaryDecoder(bytes, offset, bytes.length - offset, null);
-            return resolving == null ? AvroReader.read(wanted, input) : resolving.read(null, input);
+            return resolving == null
+                    ? AvroReader.read(wanted, bytes, offset)
+                    : resolving.read(
+                            null, DecoderFactory.get().binaryDecoder(bytes, offset, bytes.length - offset, null));
         } catch (IOException | RuntimeException e) {
             throw new MalformedException(
                     "not a valid " + written.getName() + ": " + requireNonNullElse(e.getMessage(), e.toString()), e);

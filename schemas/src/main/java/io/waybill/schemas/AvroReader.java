@@ -1,73 +1,71 @@
 package io.waybill.schemas;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
-import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import org.apache.avro.AvroTypeException;
-import org.apache.avro.Schema;
-import org.apache.avro.generic.GenericFixed;
 import org.apache.avro.generic.IndexedRecord;
-import org.apache.avro.io.BinaryDecoder;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads binary Avro that was written under the very schema that is wanted, which needs no resolving. Avro's own reader
- * takes about 1.4 times as long over a block of 64 messages of 256 bytes. Its fast reader is no slower than this, but
- * see {@link AvroModel#DATA} for why it is off.
+ * Reads binary Avro that was written under the very schema that is wanted, which needs no resolving. Avro's own reader looks
+ * up classes and conversions at every value. For why its fast reader is off, see {@link AvroModel#DATA}.
  */
 final class AvroReader {
-    private final BinaryDecoder input;
+    private final byte[] bytes;
+    private int at;
 
-    private AvroReader(BinaryDecoder input) {
-        this.input = input;
+    private AvroReader(byte[] bytes, int offset) {
+        this.bytes = bytes;
+        at = offset;
     }
 
-    static Object read(Schema schema, BinaryDecoder input) throws IOException {
-        return requireNonNull(new AvroReader(input).value(schema));
+    static Object read(Shape shape, byte[] bytes, int offset) {
+        return requireNonNull(new AvroReader(bytes, offset).value(shape));
     }
 
-    private @Nullable Object value(Schema schema) throws IOException {
-        return switch (schema.getType()) {
+    private @Nullable Object value(Shape shape) {
+        return switch (shape.kind) {
             case NULL -> null;
-            case BOOLEAN -> input.readBoolean();
-            case INT -> input.readInt();
-            case LONG ->
-                schema.getLogicalType() == null ? (Object) input.readLong() : Instant.ofEpochMilli(input.readLong());
-            case ENUM -> AvroModel.DATA.createEnum(schema.getEnumSymbols().get(input.readEnum()), schema);
-            case STRING -> input.readString();
-            case BYTES -> input.readBytes(null);
-            case FIXED -> fixed(schema);
-            case UNION -> value(schema.getTypes().get(input.readIndex()));
-            case RECORD -> record(schema);
-            case ARRAY -> array(schema.getElementType());
-            case MAP -> map(schema.getValueType());
-            case FLOAT, DOUBLE -> throw new AvroTypeException("no schema of Waybill's has a " + schema.getType());
+            case BOOLEAN -> bytes[take(1)] == 1;
+            case INT -> Math.toIntExact(number());
+            case LONG -> number();
+            case TIME -> Instant.ofEpochMilli(number());
+            case ENUM -> shape.symbol(Math.toIntExact(number()));
+            case STRING -> text();
+            case BYTES -> ByteBuffer.wrap(copy(Math.toIntExact(number())));
+            case FIXED -> AvroModel.DATA.createFixed(null, copy(shape.schema.getFixedSize()), shape.schema);
+            case OPTIONAL, UNION -> value(shape.parts()[Math.toIntExact(number())]);
+            case RECORD -> record(shape);
+            case ARRAY -> array(shape.parts()[0]);
+            case MAP -> map(shape.parts()[0]);
         };
     }
 
-    private Object record(Schema schema) throws IOException {
-        IndexedRecord record = (IndexedRecord) AvroModel.DATA.newRecord(null, schema);
-        List<Schema.Field> fields = schema.getFields();
-        for (int place = 0; place < fields.size(); place++) {
-            record.put(place, value(fields.get(place).schema()));
+    private Object record(Shape shape) {
+        IndexedRecord record = shape.newRecord();
+        Shape[] fields = shape.parts();
+        for (int place = 0; place < fields.length; place++) {
+            // Most optional fields are absent, as they are in a new record.
+            if (fields[place].kind == Shape.Kind.OPTIONAL && at < bytes.length && bytes[at] == 0) {
+                at++;
+            } else {
+                record.put(place, value(fields[place]));
+            }
         }
         return record;
     }
 
-    private Object fixed(Schema schema) throws IOException {
-        GenericFixed fixed = (GenericFixed) AvroModel.DATA.createFixed(null, schema);
-        input.readFixed(fixed.bytes());
-        return fixed;
-    }
-
-    private List<@Nullable Object> array(Schema item) throws IOException {
+    private List<@Nullable Object> array(Shape item) {
         List<@Nullable Object> items = new ArrayList<>();
-        for (long count = input.readArrayStart(); count > 0; count = input.arrayNext()) {
+        for (long count = count(); count > 0; count = count()) {
             for (long left = count; left > 0; left--) {
                 items.add(value(item));
             }
@@ -75,13 +73,53 @@ final class AvroReader {
         return items;
     }
 
-    private Map<String, @Nullable Object> map(Schema item) throws IOException {
+    private Map<String, @Nullable Object> map(Shape item) {
         Map<String, @Nullable Object> entries = new HashMap<>();
-        for (long count = input.readMapStart(); count > 0; count = input.mapNext()) {
+        for (long count = count(); count > 0; count = count()) {
             for (long left = count; left > 0; left--) {
-                entries.put(input.readString(), value(item));
+                entries.put(text(), value(item));
             }
         }
         return entries;
+    }
+
+    /** Of the items in a block. A negative one is followed by the block's size in bytes. */
+    private long count() {
+        long count = number();
+        if (count < 0) {
+            number();
+        }
+        return Math.absExact(count);
+    }
+
+    private String text() {
+        int length = Math.toIntExact(number());
+        return new String(bytes, take(length), length, UTF_8);
+    }
+
+    private byte[] copy(int length) {
+        return Arrays.copyOfRange(bytes, take(length), at);
+    }
+
+    /** Seven bits to a byte, the lowest first, and the sign in the lowest of all. */
+    private long number() {
+        long bits = 0;
+        for (int shift = 0; shift < Long.SIZE; shift += 7) {
+            byte next = bytes[take(1)];
+            bits |= (next & 0x7FL) << shift;
+            if (next >= 0) {
+                return (bits >>> 1) ^ -(bits & 1);
+            }
+        }
+        throw new AvroTypeException("a number has over 64 bits");
+    }
+
+    /** Passes over that many bytes, and returns where they begin. */
+    private int take(int length) {
+        if (length < 0 || length > bytes.length - at) {
+            throw new AvroTypeException("it ends early");
+        }
+        at += length;
+        return at - length;
     }
 }

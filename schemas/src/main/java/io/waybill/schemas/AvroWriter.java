@@ -6,7 +6,6 @@ import java.nio.ByteBuffer;
 import java.time.Instant;
 import java.util.Arrays;
 import java.util.Collection;
-import java.util.List;
 import java.util.Map;
 import org.apache.avro.AvroTypeException;
 import org.apache.avro.Schema;
@@ -16,61 +15,68 @@ import org.apache.avro.io.BinaryData;
 
 /**
  * Writes binary Avro into an array, byte for byte as Avro's own writer does. That one looks for conversions
- * and searches unions at every value, and takes 1.2 to 1.7 times as long over a block of 64 messages of 256 bytes.
+ * and searches unions at every value.
  */
 final class AvroWriter {
     private static final int LONGEST_NUMBER = 10;
 
-    private byte[] bytes = new byte[512];
+    /** Room for a block of messages, so that most values are copied once and into no memory that is new. */
+    private static final ThreadLocal<byte[]> SCRATCH = ThreadLocal.withInitial(() -> new byte[32 * 1024]);
+
+    private byte[] bytes = SCRATCH.get();
     private int size;
 
     private AvroWriter() {}
 
-    static byte[] write(byte[] prefix, Schema schema, Object value) {
+    static byte[] write(byte[] prefix, Shape shape, Object value) {
         AvroWriter writer = new AvroWriter();
         writer.raw(prefix);
-        writer.value(schema, value);
+        writer.value(shape, value);
         return Arrays.copyOf(writer.bytes, writer.size);
     }
 
-    private void value(Schema schema, Object value) {
-        switch (schema.getType()) {
+    private void value(Shape shape, Object value) {
+        switch (shape.kind) {
             case NULL -> {}
             case BOOLEAN -> number((Boolean) value ? -1 : 0); // The byte 1 is the number -1.
             case INT -> number((Integer) value);
-            case LONG -> number(value instanceof Instant time ? time.toEpochMilli() : (Long) value);
-            case ENUM -> number(schema.getEnumOrdinal(value.toString()));
+            case LONG, TIME -> number(value instanceof Instant time ? time.toEpochMilli() : (Long) value);
+            case ENUM -> number(shape.schema.getEnumOrdinal(value.toString()));
             case STRING -> text(value);
             case BYTES -> buffer((ByteBuffer) value);
-            case FIXED -> fixed(schema, ((GenericFixed) value).bytes());
-            case UNION -> union(schema, value);
-            case RECORD -> record(schema, (IndexedRecord) value);
-            case ARRAY -> array(schema.getElementType(), (Collection<?>) value);
-            case MAP -> map(schema.getValueType(), (Map<?, ?>) value);
-            case FLOAT, DOUBLE -> throw new AvroTypeException("no schema of Waybill's has a " + schema.getType());
+            case FIXED -> fixed(shape.schema, ((GenericFixed) value).bytes());
+            case OPTIONAL -> branch(shape, value == null ? 0 : 1, value);
+            case UNION -> branch(shape, branchOf(shape.schema, value), value);
+            case RECORD -> record(shape.parts(), (IndexedRecord) value);
+            case ARRAY -> array(shape.parts()[0], (Collection<?>) value);
+            case MAP -> map(shape.parts()[0], (Map<?, ?>) value);
         }
     }
 
-    private void record(Schema schema, IndexedRecord record) {
-        List<Schema.Field> fields = schema.getFields();
-        for (int place = 0; place < fields.size(); place++) {
-            value(fields.get(place).schema(), record.get(place));
+    private void record(Shape[] fields, IndexedRecord record) {
+        for (int place = 0; place < fields.length; place++) {
+            Object value = record.get(place);
+            if (value == null && fields[place].kind == Shape.Kind.OPTIONAL) {
+                number(0);
+            } else {
+                value(fields[place], value);
+            }
         }
     }
 
-    private void union(Schema union, Object value) {
+    private static int branchOf(Schema union, Object value) {
         Integer named = value instanceof IndexedRecord record
                 ? union.getIndexNamed(record.getSchema().getFullName())
                 : null;
-        List<Schema> branches = union.getTypes();
-        boolean optional = branches.size() == 2 && branches.get(0).getType() == Schema.Type.NULL;
-        int branch =
-                named != null ? named : optional ? (value == null ? 0 : 1) : AvroModel.DATA.resolveUnion(union, value);
-        number(branch);
-        value(branches.get(branch), value);
+        return named != null ? named : AvroModel.DATA.resolveUnion(union, value);
     }
 
-    private void array(Schema item, Collection<?> items) {
+    private void branch(Shape union, int branch, Object value) {
+        number(branch);
+        value(union.parts()[branch], value);
+    }
+
+    private void array(Shape item, Collection<?> items) {
         if (!items.isEmpty()) {
             number(items.size());
             for (Object each : items) {
@@ -80,7 +86,7 @@ final class AvroWriter {
         number(0);
     }
 
-    private void map(Schema item, Map<?, ?> entries) {
+    private void map(Shape item, Map<?, ?> entries) {
         if (!entries.isEmpty()) {
             number(entries.size());
             for (Map.Entry<?, ?> entry : entries.entrySet()) {

@@ -13,6 +13,7 @@ import java.util.HexFormat;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import org.apache.avro.JsonProperties;
 import org.apache.avro.Schema;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
@@ -71,6 +72,9 @@ public final class JsonInput {
 
     /** A value that can be changed is copied. */
     private static @Nullable Object defaultOf(Schema.Field field) {
+        if (field.schema().isUnion() && field.defaultVal() == JsonProperties.NULL_VALUE) {
+            return null;
+        }
         Object value = AvroModel.DATA.getDefaultValue(field);
         if (value instanceof List<?> items && items.isEmpty()) {
             return new ArrayList<>();

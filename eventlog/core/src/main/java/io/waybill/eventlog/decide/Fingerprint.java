@@ -42,11 +42,13 @@ public final class Fingerprint {
             sum = (long) bytes.remaining() << Integer.SIZE | checksum.getValue();
         } else if (value instanceof IndexedRecord record) {
             for (Schema.Field field : record.getSchema().getFields()) {
-                Object held = field.getObjectProp("incidental") == null ? record.get(field.pos()) : null;
-                long part = sum(held);
-                sum += part != 0 || (held != null && field.schema().isUnion())
-                        ? mix(field.name().hashCode(), part)
-                        : 0;
+                Object held = record.get(field.pos());
+                if (held != null && field.getObjectProp("incidental") == null) {
+                    long part = sum(held);
+                    sum += part != 0 || field.schema().isUnion()
+                            ? mix(field.name().hashCode(), part)
+                            : 0;
+                }
             }
         } else if (value instanceof List<?> items) {
             for (Object item : items) {
