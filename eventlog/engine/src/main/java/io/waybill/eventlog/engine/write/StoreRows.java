@@ -5,9 +5,12 @@ import io.waybill.eventlog.decide.Rows;
 import io.waybill.eventlog.decide.Topics;
 import java.lang.reflect.Field;
 import java.util.Arrays;
+import java.util.BitSet;
 import java.util.function.Predicate;
 import org.apache.kafka.common.serialization.Serdes;
 import org.apache.kafka.common.utils.Bytes;
+import org.apache.kafka.common.utils.Utils;
+import org.apache.kafka.streams.KeyValue;
 import org.apache.kafka.streams.processor.StateStore;
 import org.apache.kafka.streams.processor.api.ProcessingContext;
 import org.apache.kafka.streams.processor.internals.ProcessorRecordContext;
@@ -23,7 +26,14 @@ import org.rocksdb.RocksDBException;
 
 /** Rows in a Kafka Streams store. */
 final class StoreRows implements Rows {
+    private static final int DELETION_BITS = 1 << 18;
+
     private final KeyValueStore<Bytes, byte[]> store;
+
+    /** A bit for each key whose deletion may still be in the store's cache. Keys share bits. */
+    private final BitSet deleted = new BitSet();
+
+    private int deletions;
 
     StoreRows(KeyValueStore<Bytes, byte[]> store) {
         this.store = store;
@@ -43,6 +53,24 @@ final class StoreRows implements Rows {
     @Override
     public void put(byte[] key, byte @Nullable [] value) {
         store.put(Bytes.wrap(key), value);
+        if (value == null) {
+            noteDeletion(key);
+        }
+    }
+
+    /** Before too many bits are set, the cache is written out, and then holds no deletion. */
+    private void noteDeletion(byte[] key) {
+        deletions += deleted.get(bitOf(key)) ? 0 : 1;
+        deleted.set(bitOf(key));
+        if (deletions > DELETION_BITS / 16) {
+            ((WrappedStateStore<?, ?, ?>) store).flushCache();
+            deleted.clear();
+            deletions = 0;
+        }
+    }
+
+    private static int bitOf(byte[] key) {
+        return Utils.murmur2(key) & (DELETION_BITS - 1);
     }
 
     /**
@@ -69,10 +97,11 @@ final class StoreRows implements Rows {
     public void scan(byte[] from, byte[] to, Predicate<Row> visitor) {
         try (KeyValueIterator<Bytes, byte[]> rows = store.range(Bytes.wrap(from), Bytes.wrap(to))) {
             while (rows.hasNext()) {
-                byte[] key = rows.next().key.get();
+                KeyValue<Bytes, byte[]> row = rows.next();
+                byte[] key = row.key.get();
                 // A commit can move a deletion out of the cache while an iterator is open, and the iterator then shows
                 // the deleted row. A lookup is always right.
-                byte[] value = Arrays.equals(key, to) ? null : get(key);
+                byte[] value = Arrays.equals(key, to) ? null : deleted.get(bitOf(key)) ? get(key) : row.value;
                 if (value != null && !visitor.test(new Row(key, value))) {
                     return;
                 }
