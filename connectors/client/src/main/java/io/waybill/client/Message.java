@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import com.fasterxml.jackson.core.JsonGenerator;
 import io.waybill.client.internal.Fields;
 import io.waybill.client.internal.Json;
+import io.waybill.eventlog.line.RunField;
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
@@ -170,6 +171,28 @@ public final class Message {
             message.headers = Collections.unmodifiableMap(texts);
         }
         return message;
+    }
+
+    /** A copy in which the fields with these bits have the values that come next in the run. */
+    Message changedBy(int bits, PackedRun run) {
+        Message copy = withBody(body);
+        for (RunField field : RunField.ALL) {
+            if ((bits & field.bit()) != 0) {
+                switch (field) {
+                    case ENTRY -> copy.entry = run.number();
+                    case KEYS -> copy.keys = run.keys();
+                    case KEYWORDS -> copy.keywords = run.keywords();
+                    case EXPIRES -> copy.expires = run.time();
+                    case SENDER -> copy.sender = run.text();
+                    case SPOOLER -> run.takeSpooler();
+                    case SUBJECT -> copy.subject = run.text();
+                    case HEADERS -> copy.headers = run.headers();
+                    case ORDER_KEY -> copy.orderKey = run.text();
+                    case DUE -> copy.due = run.time();
+                }
+            }
+        }
+        return copy;
     }
 
     void write(JsonGenerator json, String spooler) throws IOException {

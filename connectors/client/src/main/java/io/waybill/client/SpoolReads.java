@@ -144,26 +144,24 @@ final class SpoolReads {
             return body;
         }
 
-        /** Each message of a run is its number, its time in milliseconds, its body's length and its body. The last may be cut short. */
         private void unpack(Fields line) {
-            Message alike = Message.read(line, new byte[0]);
             boolean consumed = line.flag("replay");
-            String spooler = line.text("spooler");
             String suffix = line.text("cursorSuffix");
-            ByteBuffer run = ByteBuffer.wrap(line.attachment());
             long last = 0;
-            while (run.remaining() >= 2 * Long.BYTES + Integer.BYTES) {
+            for (PackedRun run = new PackedRun(line); run.next(); last = run.seq()) {
                 Retry.checkInterrupt();
-                long seq = run.getLong();
-                Instant time = Instant.ofEpochMilli(run.getLong());
-                byte[] body = new byte[run.getInt()];
-                if (body.length > run.remaining()) {
-                    keep(seq, time.toEpochMilli(), 0, run);
+                if (!run.isWhole()) {
+                    keep(run.seq(), run.millis(), 0, run.rest());
                     break;
                 }
-                run.get(body);
-                deliver(new Received(seq, consumed, false, time, spooler, alike.withBody(body), seq + suffix));
-                last = seq;
+                deliver(new Received(
+                        run.seq(),
+                        consumed,
+                        false,
+                        Instant.ofEpochMilli(run.millis()),
+                        run.spooler(),
+                        run.takeMessage(),
+                        run.seq() + suffix));
             }
             if (last > 0) {
                 replay = replay.resumingAt(last + suffix);

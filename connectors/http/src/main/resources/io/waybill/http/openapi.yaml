@@ -611,12 +611,18 @@ components:
             Messages that differ only in number, time and body. The line is followed by `attached` bytes and a newline.
             For each message those hold, big-endian, its number in 8 bytes, its time as milliseconds since 1970 in 8, its
             body's length in 4, and its body. A message's cursor is its number followed by cursorSuffix.
+            With the header `Waybill-Wants: varied`, a run may be varied. Its line then describes its first message, and
+            each message has 2 more bytes before its body. Their bits, from the lowest, say which of entry, keys, keywords,
+            expires, sender, spooler, subject, headers, orderKey and due differ from the message before, and those values
+            follow. The entry, a count of items and a text's length take 4 bytes, a key 1 and its value 8, and a time 8.
+            An absent text has the length -1, and an absent time is the lowest number.
           allOf: [{ $ref: "avro:spool.Message" }]
           properties:
             type: { const: Run }
             cursor: { type: string }
             cursorSuffix: { type: string }
             replay: { type: boolean }
+            varied: { type: boolean }
             attached: { type: integer }
         - description: Numbers that a discard took before this reader reached them
           properties:

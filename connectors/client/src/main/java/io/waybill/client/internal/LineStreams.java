@@ -23,7 +23,8 @@ final class LineStreams {
             throws IOException, Transport.Passing {
         Transport.Request request = feed.request();
         Exchange exchange = new Exchange(route, request.path(), request.bytes())
-                .wanting(calm ? List.of(LineHeaders.PARTS, LineHeaders.CALM) : List.of(LineHeaders.PARTS));
+                .wanting(List.of(LineHeaders.PARTS, LineHeaders.VARIED))
+                .wanting(calm ? List.of(LineHeaders.CALM) : List.of());
         feed.begun().ifPresent(begun -> exchange.with(LineHeaders.BEGUN, begun));
         if (calm) {
             // The head comes at once, and must not be waited for as long as a beat.

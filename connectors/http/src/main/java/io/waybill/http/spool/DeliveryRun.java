@@ -1,39 +1,53 @@
 package io.waybill.http.spool;
 
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufUtil;
+import io.netty.buffer.Unpooled;
 import io.waybill.avro.spool.Delivery;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Message;
 import io.waybill.spool.live.ReplayReader;
 import io.waybill.spool.rules.Messages;
 import java.nio.ByteBuffer;
-import java.util.ArrayList;
+import java.time.Instant;
 import java.util.Deque;
-import java.util.List;
 import java.util.Objects;
 
-/** Neighbours in a replay that differ only in number, time and body, so that one line can describe them all. */
+/** Neighbours in a replay that go out under one line, which describes the first of them. */
 final class DeliveryRun {
-    private static final int HEAD_BYTES = 2 * Long.BYTES + Integer.BYTES;
-
-    /** A client takes a run whole or not at all, so a link that keeps failing must be able to carry one. */
+    /** A link that keeps failing must be able to carry one to a client that takes it whole or not at all. */
     private static final int FULL_BYTES = 32 * 1024;
 
-    private final List<Held> messages = new ArrayList<>();
+    private final ByteBuf packed;
+    private final boolean varied;
     private ReplayReader.Item last;
-    private int bytes;
 
-    /** Starts with a delivery that it {@link #takes}, and takes those like it from the head of the queue. */
-    DeliveryRun(ReplayReader.Item first, Deque<ReplayReader.Item> queue) {
-        Delivery model = (Delivery) first.content();
+    /**
+     * Starts with a delivery that it {@link #takes}, and takes more from the head of the queue.
+     *
+     * @param varied whether they may differ in more than number, time and body
+     */
+    DeliveryRun(ReplayReader.Item first, Deque<ReplayReader.Item> queue, boolean varied, Instant now) {
+        this.varied = varied;
+        packed = Unpooled.buffer(queue.isEmpty() ? 256 : FULL_BYTES + 4096);
+        Delivery before = (Delivery) first.content();
         last = first;
-        add(model.getHeld());
-        while (bytes < FULL_BYTES
+        add(before.getHeld(), 0);
+        while (packed.readableBytes() < FULL_BYTES
                 && !queue.isEmpty()
                 && queue.element().content() instanceof Delivery next
                 && takes(next)
-                && areAlike(model, next)) {
+                && !Messages.hasExpired(next.getHeld(), now)
+                && next.getReplay() == before.getReplay()) {
+            Message message = next.getHeld().getMessage();
+            int changes = RunChanges.between(before.getHeld().getMessage(), message);
+            if ((changes != 0 && !varied)
+                    || !Objects.equals(before.getHeld().getMessage().getVia(), message.getVia())) {
+                break;
+            }
             last = queue.remove();
-            add(next.getHeld());
+            add(next.getHeld(), changes);
+            before = next;
         }
     }
 
@@ -46,39 +60,17 @@ final class DeliveryRun {
         return last;
     }
 
-    /** For each message: its number, its time in milliseconds, its body's length, and its body. */
+    /** For each message: its number, its time in milliseconds, its body's length, its changes if varied, and its body. */
     byte[] pack() {
-        ByteBuffer packed = ByteBuffer.allocate(bytes);
-        for (Held held : messages) {
-            ByteBuffer body = held.getMessage().getBody();
-            packed.putLong(held.getSeq())
-                    .putLong(held.getTime().toEpochMilli())
-                    .putInt(body.remaining())
-                    .put(body.duplicate());
+        return ByteBufUtil.getBytes(packed);
+    }
+
+    private void add(Held held, int changes) {
+        ByteBuffer body = held.getMessage().getBody();
+        packed.writeLong(held.getSeq()).writeLong(held.getTime().toEpochMilli()).writeInt(body.remaining());
+        if (varied) {
+            RunChanges.write(packed, changes, held.getMessage());
         }
-        return packed.array();
-    }
-
-    private void add(Held held) {
-        messages.add(held);
-        bytes += HEAD_BYTES + held.getMessage().getBody().remaining();
-    }
-
-    private static boolean areAlike(Delivery one, Delivery other) {
-        Message left = one.getHeld().getMessage();
-        Message right = other.getHeld().getMessage();
-        return one.getReplay() == other.getReplay()
-                && left.getEntry() == right.getEntry()
-                && left.getKeys().equals(right.getKeys())
-                && left.getKeywords().equals(right.getKeywords())
-                && Objects.equals(left.getExpires(), right.getExpires())
-                && Objects.equals(left.getSubject(), right.getSubject())
-                && Objects.equals(left.getHeaders(), right.getHeaders())
-                && Objects.equals(left.getOrderKey(), right.getOrderKey())
-                && Objects.equals(left.getDue(), right.getDue())
-                && Objects.equals(left.getVia(), right.getVia())
-                && Objects.equals(left.getMqtt(), right.getMqtt())
-                && Objects.equals(left.getSender(), right.getSender())
-                && Objects.equals(left.getSpooler(), right.getSpooler());
+        packed.writeBytes(body.duplicate());
     }
 }

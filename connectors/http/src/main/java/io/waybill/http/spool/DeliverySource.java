@@ -33,6 +33,7 @@ final class DeliverySource implements LineStream.Source {
     private final Spools spools;
     private final ReplayReader replay;
     private final boolean packed;
+    private final boolean varied;
     private final @Nullable Begun begun;
 
     /** The delivery whose body is going out in parts, and how much of that the subscriber has. */
@@ -73,7 +74,8 @@ final class DeliverySource implements LineStream.Source {
     }
 
     /** @param begun null for a subscriber that does not take bodies in parts */
-    DeliverySource(Spools spools, String spool, ReplayRequest request, @Nullable Begun begun) {
+    DeliverySource(Spools spools, String spool, ReplayRequest request, @Nullable Begun begun, boolean varied) {
+        this.varied = varied;
         this.begun = begun;
         this.spools = spools;
         replay = spools.replay(spool, request);
@@ -137,7 +139,7 @@ final class DeliverySource implements LineStream.Source {
                     inParts = item;
                     given = had;
                 } else if (packed && DeliveryRun.takes(delivery)) {
-                    writeRun(json, new DeliveryRun(item, items));
+                    writeRun(json, delivery, new DeliveryRun(item, items, varied, now));
                 } else {
                     writeDelivery(json, delivery, item.cursor());
                 }
@@ -209,12 +211,15 @@ final class DeliverySource implements LineStream.Source {
         }
     }
 
-    private static void writeRun(JsonGenerator json, DeliveryRun run) throws IOException {
+    private void writeRun(JsonGenerator json, Delivery first, DeliveryRun run) throws IOException {
         byte[] attached = run.pack();
         Json.line(json, line -> {
             writeHead(line, "Run", run.last().cursor());
             line.writeStringField("cursorSuffix", run.last().cursorSuffix());
-            writeAttributes(line, (Delivery) run.last().content());
+            writeAttributes(line, first);
+            if (varied) {
+                line.writeBooleanField("varied", true);
+            }
             line.writeNumberField("attached", attached.length);
         });
         Json.attach(json, attached);

@@ -98,7 +98,8 @@ public final class SpoolRoutes implements RouteTable.Group {
                                 request.getPacked() && ThinLine.wants(http, LineHeaders.PARTS)
                                         ? DeliverySource.Begun.parse(
                                                 http.request().getHeader(LineHeaders.BEGUN))
-                                        : null)));
+                                        : null,
+                                ThinLine.wants(http, LineHeaders.VARIED))));
         routes.post(
                 SPOOL + "/search",
                 reader,

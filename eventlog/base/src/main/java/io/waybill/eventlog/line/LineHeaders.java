@@ -25,7 +25,7 @@ public final class LineHeaders {
     /** The number, the time in milliseconds, and the count of bytes that the client has of a replay's next message. */
     public static final String BEGUN = "Waybill-Begun";
 
-    /** Any of the three words below. */
+    /** Any of the words below. */
     public static final String WANTS = "Waybill-Wants";
 
     public static final String DEFLATE = "deflate";
@@ -35,6 +35,9 @@ public final class LineHeaders {
 
     /** A replay gives large bodies in binary parts. */
     public static final String PARTS = "parts";
+
+    /** A run of a replay may hold messages whose attributes differ. */
+    public static final String VARIED = "varied";
 
     /** Short enough for a NAT, and for a proxy that closes after a minute. */
     public static final Duration SLOW_BEAT = Duration.ofSeconds(55);

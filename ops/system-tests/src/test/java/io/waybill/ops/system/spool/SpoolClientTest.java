@@ -84,6 +84,47 @@ class SpoolClientTest {
     }
 
     @Test
+    void anyAttributeMayComeAndGoWithinARunAndTheLineMayBeCutAnywhere() throws IOException {
+        Random random = new Random(2);
+        List<Message> sent =
+                IntStream.range(0, 200).mapToObj(n -> anyMessage(random, n)).toList();
+        try (Waybill other = Waybill.builder(NODE.url()).name("other").build();
+                FaultyLink line = new FaultyLink(NODE.url().getPort());
+                Waybill far = Waybill.connect(URI.create("http://127.0.0.1:" + line.port()))) {
+            putAll(spool, 100, sent::get);
+            putAll(other.spool(name), 100, n -> sent.get(100 + n));
+            line.setLifetime(() -> random.nextInt(2000, 5000));
+
+            List<Delivery> all = Inbox.replay(far.spool(name));
+
+            assertThat(all)
+                    .extracting(Delivery::message)
+                    .usingRecursiveFieldByFieldElementComparatorIgnoringFields("delay", "due")
+                    .isEqualTo(sent);
+            assertThat(all).allSatisfy(delivery -> {
+                assertThat(delivery.spooler().equals("other")).isEqualTo(delivery.seq() > 100);
+                assertThat(delivery.message().due().isPresent()).isEqualTo(delivery.seq() % 7 == 1);
+            });
+            assertThat(line.cuts()).isGreaterThan(2);
+        }
+    }
+
+    private static Message anyMessage(Random random, int number) {
+        Message message = Message.of("m".repeat(random.nextInt(100)))
+                .withEntry(random.nextInt(2))
+                .withSender("s\u00e9" + random.nextInt(2));
+        message = random.nextBoolean() ? message : message.withKey(random.nextInt(1, 10), random.nextLong());
+        message = random.nextBoolean() ? message : message.withKeywords(List.of("a", "k" + number));
+        message = random.nextBoolean() ? message : message.withExpiry(Instant.ofEpochSecond(30_000_000_000L + number));
+        message = random.nextBoolean() ? message : message.withSubject("deck/" + number);
+        message = random.nextBoolean()
+                ? message
+                : message.withHeader("h", "\u2693" + number).withHeader("e", "");
+        message = random.nextBoolean() ? message : message.withOrderKey("o" + number);
+        return number % 7 == 0 ? message.withDelay(Duration.ofHours(1)) : message;
+    }
+
+    @Test
     void playThroughResumesInOrderAndLeavesOutCheckpoints() {
         spool.setPlayThrough(false);
         spool.put(Message.of("a"));

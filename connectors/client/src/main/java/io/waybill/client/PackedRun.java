@@ -1,0 +1,129 @@
+package io.waybill.client;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.client.internal.Fields;
+import io.waybill.eventlog.line.RunField;
+import java.nio.BufferUnderflowException;
+import java.nio.ByteBuffer;
+import java.time.Instant;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** The messages that come under one line of a replay, taken one by one. The last may be cut short. */
+final class PackedRun {
+    private final ByteBuffer bytes;
+    private final boolean varied;
+
+    private long seq;
+    private long millis;
+    private int length;
+    private String spooler;
+    private Message like;
+
+    PackedRun(Fields line) {
+        bytes = ByteBuffer.wrap(line.attachment());
+        varied = line.has("varied");
+        spooler = line.text("spooler");
+        like = Message.read(line, new byte[0]);
+    }
+
+    /** Moves to the next message, and returns whether all of it has come that stands before its body. */
+    boolean next() {
+        if (!bytes.hasRemaining()) {
+            return false;
+        }
+        try {
+            seq = bytes.getLong();
+            millis = bytes.getLong();
+            length = bytes.getInt();
+            int changes = varied ? bytes.getShort() : 0;
+            if (changes != 0) {
+                like = like.changedBy(changes, this);
+            }
+            return true;
+        } catch (BufferUnderflowException cut) {
+            return false;
+        }
+    }
+
+    long seq() {
+        return seq;
+    }
+
+    long millis() {
+        return millis;
+    }
+
+    String spooler() {
+        return spooler;
+    }
+
+    boolean isWhole() {
+        return length <= bytes.remaining();
+    }
+
+    /** What has come of a body that is not whole. */
+    ByteBuffer rest() {
+        return bytes;
+    }
+
+    Message takeMessage() {
+        byte[] body = new byte[length];
+        bytes.get(body);
+        return like.withBody(body);
+    }
+
+    void takeSpooler() {
+        spooler = requireNonNull(text());
+    }
+
+    int number() {
+        return bytes.getInt();
+    }
+
+    Map<Integer, Long> keys() {
+        Map<Integer, Long> keys = new TreeMap<>();
+        for (int left = number(); left > 0; left--) {
+            keys.put((int) bytes.get(), bytes.getLong());
+        }
+        return Collections.unmodifiableMap(keys);
+    }
+
+    List<String> keywords() {
+        return Stream.generate(() -> requireNonNull(text())).limit(number()).toList();
+    }
+
+    Map<String, String> headers() {
+        Map<String, String> headers = new TreeMap<>();
+        for (int left = number(); left > 0; left--) {
+            headers.put(requireNonNull(text()), requireNonNull(text()));
+        }
+        return Collections.unmodifiableMap(headers);
+    }
+
+    @Nullable
+    Instant time() {
+        long time = bytes.getLong();
+        return time == RunField.NO_TIME ? null : Instant.ofEpochMilli(time);
+    }
+
+    @Nullable
+    String text() {
+        int size = number();
+        if (size == RunField.NO_TEXT) {
+            return null;
+        }
+        if (size > bytes.remaining()) {
+            throw new BufferUnderflowException();
+        }
+        String text = new String(bytes.array(), bytes.position(), size, UTF_8);
+        bytes.position(bytes.position() + size);
+        return text;
+    }
+}

@@ -1,0 +1,31 @@
+package io.waybill.eventlog.line;
+
+import java.util.List;
+
+/** What can change from one message of a varied run to the next, in the order in which the new values are sent. */
+public enum RunField {
+    ENTRY,
+    KEYS,
+    KEYWORDS,
+    EXPIRES,
+    SENDER,
+    SPOOLER,
+    SUBJECT,
+    HEADERS,
+    ORDER_KEY,
+    DUE;
+
+    /** Stands for a time that is absent. */
+    public static final long NO_TIME = Long.MIN_VALUE;
+
+    /** Stands for the length of a text that is absent. */
+    public static final int NO_TEXT = -1;
+
+    public static final List<RunField> ALL = List.of(values());
+
+    /** Its bit in the set of changes. */
+    @SuppressWarnings("EnumOrdinal") // The order is part of the protocol.
+    public int bit() {
+        return 1 << ordinal();
+    }
+}
