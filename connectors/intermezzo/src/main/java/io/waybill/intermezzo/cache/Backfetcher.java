@@ -29,7 +29,6 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
-import java.util.function.Function;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
@@ -37,7 +36,7 @@ import org.jspecify.annotations.Nullable;
 final class Backfetcher implements ChunkSource {
     static final Problem CONTENT_GONE = new Problem("ContentGone", RefusalKind.CONFLICT);
 
-    private final Function<Inode, Optional<Path>> files;
+    private final Cache cache;
 
     /** Those with new content are first. The node has the content of the others, so they are seldom opened. */
     private final Deque<Modification> unopened = new ArrayDeque<>();
@@ -52,8 +51,8 @@ final class Backfetcher implements ChunkSource {
     private final Set<Inode> gone = new HashSet<>();
     private final LongConsumer progress;
 
-    Backfetcher(List<Modification> records, Function<Inode, Optional<Path>> files, LongConsumer progress) {
-        this.files = files;
+    Backfetcher(List<Modification> records, Cache cache, LongConsumer progress) {
+        this.cache = cache;
         this.progress = progress;
         records.stream()
                 .filter(record -> Inodes.isFile(record.getAfter()))
@@ -94,19 +93,34 @@ final class Backfetcher implements ChunkSource {
         return lists.containsKey(name) ? lists.get(name) : local.read(name);
     }
 
-    /** A large file's lists of chunks are kept nowhere, so it is cut again. */
+    /** A large file whose lists of chunks the cache no longer knows is cut again. */
     private void open(Modification record) {
         Inode inode = record.getAfter();
         Blob blob = inode.getContent();
         blob.getChunks().forEach(name -> owners.put(name, inode));
-        Optional<Path> file = files.apply(inode);
-        if (blob.getDepth() == 0) {
-            file.ifPresent(path -> local.add(path, blob, noLists -> List.of()));
-        } else if ((file.isEmpty() || !cut(file.get(), inode).equals(blob))
-                && Batches.hasNewContent(record)
-                && record.getOperation() != Operation.LINK) {
+        Optional<Path> file = cache.fileOf(inode);
+        boolean fresh = Batches.hasNewContent(record) && record.getOperation() != Operation.LINK;
+        if (blob.getDepth() == 0 || (fresh && recall(blob.getChunks(), blob.getDepth(), inode))) {
+            file.ifPresent(path -> local.add(
+                    path, blob, names -> names.stream().map(lists::get).toList()));
+        } else if ((file.isEmpty() || !cut(file.get(), inode).equals(blob)) && fresh) {
             changed.add(inode);
         }
+    }
+
+    /** Returns whether the cache knows these lists, and all below them. */
+    private boolean recall(List<ChunkRef> names, int depth, Inode inode) {
+        for (ChunkRef name : names) {
+            owners.put(name, inode);
+            if (depth > 0) {
+                Optional<byte[]> list = cache.listOf(name);
+                if (list.isEmpty() || !recall(Blobs.namesIn(list.get()), depth - 1, inode)) {
+                    return false;
+                }
+                lists.put(name, list.get());
+            }
+        }
+        return true;
     }
 
     private Blob cut(Path file, Inode inode) {

@@ -1,5 +1,6 @@
 package io.waybill.intermezzo.cache;
 
+import io.waybill.avro.ChunkRef;
 import io.waybill.avro.fs.Inode;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -19,6 +20,11 @@ public interface Cache extends AutoCloseable {
 
     /** The file that should hold that content. Any thread may ask. */
     Optional<Path> fileOf(Inode inode);
+
+    /** A large file's list of chunks, if it is still known from when the file was logged. */
+    default Optional<byte[]> listOf(ChunkRef name) {
+        return Optional.empty();
+    }
 
     /** Follows the mirror as far as it can, if the catalog is settled. */
     void settle(Upstream upstream) throws IOException;

@@ -135,7 +135,7 @@ final class Reintegrator {
         }
         try (Observer.Transfer transfer = observer.transfer("Sending", Batches.bytesIn(records))) {
             for (List<Modification> part : Batches.of(records, batchRecords, BATCH_BYTES)) {
-                if (!send(epoch, part, new Backfetcher(part, cache::fileOf, transfer::onBytes), upstream)) {
+                if (!send(epoch, part, new Backfetcher(part, cache, transfer::onBytes), upstream)) {
                     return false;
                 }
             }

@@ -26,9 +26,11 @@ import org.jspecify.annotations.Nullable;
 final class InodeReader {
     private final Path root;
     private final Disks disks;
+    private final ChunkLists lists;
     private final Set<Path> unflushed = new LinkedHashSet<>();
 
-    InodeReader(Path root, Disks disks) {
+    InodeReader(Path root, Disks disks, ChunkLists lists) {
+        this.lists = lists;
         this.root = root;
         this.disks = disks;
     }
@@ -49,7 +51,7 @@ final class InodeReader {
         try {
             Inode found = Stamps.kindOf(stamp) == Kind.LINK
                     ? inode(parent, path, stamp, Blobs.empty(), Disk.targetOf(file))
-                    : inode(parent, path, stamp, Blobs.of(file), "");
+                    : inode(parent, path, stamp, Blobs.of(file, lists), "");
             if (Inodes.isFile(found)) {
                 unflushed.add(file);
             }

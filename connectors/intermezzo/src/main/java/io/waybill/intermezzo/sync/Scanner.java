@@ -30,6 +30,8 @@ final class Scanner {
     private static final Duration SOONEST_RESCAN = Duration.ofSeconds(5);
     private static final Duration LATEST_RESCAN = Duration.ofMinutes(10);
 
+    final ChunkLists lists = new ChunkLists();
+
     private final Path root;
     private final Catalog catalog;
     private final Watcher watcher;
@@ -201,7 +203,7 @@ final class Scanner {
     }
 
     private Scan newScan(Listing.Reader reader) {
-        return new Scan(new InodeReader(root, disks), catalog, scope, reader, guard, problems);
+        return new Scan(new InodeReader(root, disks, lists), catalog, scope, reader, guard, problems);
     }
 
     private void finish(Scan scan, Listing.Reader reader) throws IOException {

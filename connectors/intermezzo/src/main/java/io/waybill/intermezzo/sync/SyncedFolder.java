@@ -2,6 +2,7 @@ package io.waybill.intermezzo.sync;
 
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.avro.ChunkRef;
 import io.waybill.avro.RefusalKind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Modification;
@@ -71,7 +72,15 @@ public final class SyncedFolder implements Cache {
 
     @Override
     public void scan() throws IOException {
+        if (!catalog.hasUnsent()) {
+            scanner.lists.clear();
+        }
         scanner.scan();
+    }
+
+    @Override
+    public Optional<byte[]> listOf(ChunkRef name) {
+        return scanner.lists.find(name);
     }
 
     @Override

@@ -157,6 +157,21 @@ class FolderFaultTest extends TwoDesks {
 
     /** The writer goes from front to back, so the file never has a newer byte behind an older one. */
     @Test
+    void aLargeFileThatChangesBetweenItsScanAndItsSendingGoesOutAsItIsNow() {
+        Random random = new Random(1);
+        String photo = random.ints(3 << 20, 'a', 'z')
+                .collect(StringBuilder::new, StringBuilder::appendCodePoint, StringBuilder::append)
+                .toString();
+
+        anna.write("photo", photo)
+                .syncWhile("backfetch", () -> anna.write("photo", "new" + photo))
+                .sync();
+
+        assertThat(bert.sync().path("photo")).hasSameBinaryContentAs(anna.path("photo"));
+        assertThat(node.log()).filteredOn(entry -> entry.endsWith("photo")).containsExactly("create photo");
+    }
+
+    @Test
     void aFileThatChangesWhileItIsReadIsNeverPublishedMixed() {
         CompletableFuture<?> writer = runAsync(() -> IntStream.range(1, 120)
                 .forEach(pass -> anna.act(() -> Files.writeString(

@@ -55,8 +55,12 @@ public final class Blobs {
 
     /** What a file holds. No link is followed. */
     public static Blob of(Path file) throws IOException {
+        return of(file, (name, chunk, offset) -> {});
+    }
+
+    public static Blob of(Path file, Sink sink) throws IOException {
         try (InputStream input = Files.newInputStream(file, NOFOLLOW_LINKS)) {
-            return cut(input, (name, chunk, offset) -> {});
+            return cut(input, sink);
         }
     }
 
@@ -79,6 +83,11 @@ public final class Blobs {
     public static Iterator<ChunkRef> leaves(Blob blob, Function<ChunkRef, byte[]> lists) {
         check(blob);
         return new Leaves(blob, lists);
+    }
+
+    /** Reads a chunk that is a list of chunks. */
+    public static List<ChunkRef> namesIn(byte[] list) {
+        return ((ChunkList) LISTS.decodeUntrusted(list, 0)).getChunks();
     }
 
     public static Iterator<ChunkRef> fetchLeaves(Blob blob, ChunkSource depot) {
@@ -191,9 +200,7 @@ public final class Blobs {
         public boolean hasNext() {
             while (!path.isEmpty() && (path.size() <= depth || !path.element().hasNext())) {
                 if (path.element().hasNext()) {
-                    List<ChunkRef> list = ((ChunkList) LISTS.decodeUntrusted(
-                                    lists.apply(path.element().next()), 0))
-                            .getChunks();
+                    List<ChunkRef> list = namesIn(lists.apply(path.element().next()));
                     require(!list.isEmpty());
                     path.push(list.iterator());
                 } else {

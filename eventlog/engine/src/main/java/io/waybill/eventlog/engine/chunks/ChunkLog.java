@@ -1,5 +1,6 @@
 package io.waybill.eventlog.engine.chunks;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
@@ -32,7 +33,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
-import java.util.function.BiFunction;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.apache.kafka.clients.admin.OffsetSpec;
@@ -55,6 +56,19 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     public static final String TOPIC = "waybill.chunks";
     public static final TopicPartition PARTITION = new TopicPartition(TOPIC, 0);
 
+    @SuppressWarnings("ArrayRecordComponent")
+    private record Copy(long offset, byte[] value) {}
+
+    private record Stretch(long from, long to) {
+        Stretch and(long offset) {
+            return new Stretch(offset == to ? from : offset, offset + 1);
+        }
+
+        boolean has(long offset) {
+            return from <= offset && offset < to;
+        }
+    }
+
     public final ChunkIndex index;
     public final Pins pins;
 
@@ -64,9 +78,12 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     private final Runnable requireRoom;
     private final KafkaConsumer<byte[], byte[]> reader;
     private volatile long forgottenBelow;
-    private final Cache<Bytes, byte[]> fetched = Caffeine.newBuilder()
+    /** The latest unbroken stretch of offsets that this process has written, each after hashing the chunk. */
+    private final AtomicReference<Stretch> hashed = new AtomicReference<>(new Stretch(0, 0));
+
+    private final Cache<Bytes, Copy> fetched = Caffeine.newBuilder()
             .maximumWeight(16 << 20)
-            .weigher((Bytes digest, byte[] value) -> value.length)
+            .weigher((Bytes digest, Copy copy) -> copy.value().length)
             .executor(Runnable::run)
             .build();
 
@@ -115,7 +132,11 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     }
 
     private CompletableFuture<ChunkRef> store(ChunkRef name, Supplier<Chunk> packed) {
-        Supplier<CompletableFuture<ChunkRef>> store = () -> append(name, codec.encode(packed.get()));
+        Supplier<CompletableFuture<ChunkRef>> store =
+                () -> append(name, codec.encode(packed.get())).thenApply(offset -> {
+                    hashed.updateAndGet(stretch -> stretch.and(offset));
+                    return name;
+                });
         return index.offsetOf(name)
                 .map(offset -> pins.pin(List.of(name))
                         .thenCompose(fence -> offset >= fence ? completedFuture(name) : store.get()))
@@ -170,26 +191,36 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
 
     @Override
     public byte[] get(ChunkRef chunk) {
-        return checked(chunk, (packed, bytes) -> bytes);
+        Copy copy = require(chunk);
+        return decode(copy.value())
+                .flatMap(packed ->
+                        isHashed(copy) ? Chunks.unpack(packed, chunk.getSize()) : Chunks.unpack(packed, chunk))
+                .orElseThrow(() -> damaged(chunk));
     }
 
     @Override
     public Chunk getPacked(ChunkRef chunk) {
-        return checked(chunk, (packed, bytes) -> packed);
+        Copy copy = require(chunk);
+        return decode(copy.value())
+                .filter(packed -> isHashed(copy) || Chunks.unpack(packed, chunk).isPresent())
+                .orElseThrow(() -> damaged(chunk));
     }
 
-    private <T> T checked(ChunkRef chunk, BiFunction<Chunk, byte[], T> form) {
-        byte[] value = load(chunk)
+    /** Kafka's checksum guards such a record from then on. Any other may be a stranger's, with a wrong name. */
+    private boolean isHashed(Copy copy) {
+        return requireNonNull(hashed.get()).has(copy.offset());
+    }
+
+    private Copy require(ChunkRef chunk) {
+        return load(chunk)
                 .orElseThrow(() -> new Fault("chunk %s is missing in %s".formatted(Chunks.hex(chunk), TOPIC)));
-        return decode(value)
-                .flatMap(packed -> Chunks.unpack(packed, chunk).map(bytes -> form.apply(packed, bytes)))
-                .orElseThrow(() -> {
-                    // Forgotten, so that storing the same bytes again writes a good copy.
-                    index.offsetOf(chunk)
-                            .ifPresent(offset -> index.forget(chunk.getHash().bytes(), offset));
-                    fetched.invalidate(Bytes.wrap(chunk.getHash().bytes()));
-                    return new Fault("chunk %s is damaged in %s".formatted(Chunks.hex(chunk), TOPIC));
-                });
+    }
+
+    /** It is forgotten, so that storing the same bytes again writes a good copy. */
+    private Fault damaged(ChunkRef chunk) {
+        index.offsetOf(chunk).ifPresent(offset -> index.forget(chunk.getHash().bytes(), offset));
+        fetched.invalidate(Bytes.wrap(chunk.getHash().bytes()));
+        return new Fault("chunk %s is damaged in %s".formatted(Chunks.hex(chunk), TOPIC));
     }
 
     public void catchUp() {
@@ -212,17 +243,18 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
                 kept.add(completedFuture(chunk));
             } else {
                 requireRoom.run();
-                load(chunk).ifPresent(value -> kept.add(append(chunk, value)));
+                load(chunk)
+                        .ifPresent(copy -> kept.add(append(chunk, copy.value()).thenApply(offset -> chunk)));
             }
         }
         return new HashSet<>(Futures.await(Futures.all(kept)));
     }
 
-    private CompletableFuture<ChunkRef> append(ChunkRef name, byte[] value) {
+    private CompletableFuture<Long> append(ChunkRef name, byte[] value) {
         byte[] digest = name.getHash().bytes();
         return log.append(new ProducerRecord<>(TOPIC, 0, digest, value)).thenApply(durable -> {
             index.add(digest, new ChunkIndex.Place(durable.offset(), name.getSize()));
-            return name;
+            return durable.offset();
         });
     }
 
@@ -249,11 +281,11 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     }
 
     /** A record that has gone may have a later copy, which compaction or a prune kept instead. */
-    private Optional<byte[]> load(ChunkRef chunk) {
+    private Optional<Copy> load(ChunkRef chunk) {
         byte[] digest = chunk.getHash().bytes();
         Optional<Long> offset = index.offsetOf(chunk);
         while (true) {
-            Optional<byte[]> value = offset.map(known -> fetch(digest, known));
+            Optional<Copy> value = offset.map(known -> fetch(digest, known));
             if (value.isPresent()) {
                 return value;
             }
@@ -266,16 +298,16 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
         }
     }
 
-    private byte @Nullable [] fetch(byte[] digest, long offset) {
-        byte[] cached = fetched.getIfPresent(Bytes.wrap(digest));
+    private @Nullable Copy fetch(byte[] digest, long offset) {
+        Copy cached = fetched.getIfPresent(Bytes.wrap(digest));
         if (cached != null) {
             return cached;
         }
-        Map<Bytes, byte[]> found = new HashMap<>();
+        Map<Bytes, Copy> found = new HashMap<>();
         synchronized (reader) {
             Log.readUpTo(reader, offset, offset + 1, record -> {
                 if (record.key() != null && record.value() != null) {
-                    found.put(Bytes.wrap(record.key()), record.value());
+                    found.put(Bytes.wrap(record.key()), new Copy(record.offset(), record.value()));
                 }
             });
         }
