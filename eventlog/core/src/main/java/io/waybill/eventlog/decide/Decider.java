@@ -28,11 +28,11 @@ import org.slf4j.LoggerFactory;
 public final class Decider {
     private static final Logger LOG = LoggerFactory.getLogger(Decider.class);
 
-    /** The answers in the order of the calls, what the batch changed, and the log's time before and after it. */
+    /** The answers in the order of the calls, what the batch changed, when the first task that it planned is due, and the log's time before and after it. */
     public record Outcome(
             List<SpecificRecord> answers,
             Set<String> changedKeys,
-            boolean agendaChanged,
+            Optional<Instant> soonestPlanned,
             Instant before,
             Instant time) {}
 
@@ -96,7 +96,7 @@ public final class Decider {
         memory.forgetOld();
         state.put(Tables.PROGRESS, progress);
         state.flush();
-        return Optional.of(new Outcome(answers, changedKeys, state.agendaChanged(), before, time));
+        return Optional.of(new Outcome(answers, changedKeys, state.soonestPlanned(), before, time));
     }
 
     private static void keepTime(Progress progress, Batch batch) {

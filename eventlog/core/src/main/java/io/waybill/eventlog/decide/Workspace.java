@@ -20,6 +20,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Supplier;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
@@ -41,7 +42,7 @@ public final class Workspace implements Context, State {
     private final Map<ByteBuffer, Slot> slots = new HashMap<>();
     private final List<ByteBuffer> changed = new ArrayList<>();
     private long heldBytes;
-    private boolean agendaChanged;
+    private @Nullable Instant soonestPlanned;
 
     private String key;
     private Instant now;
@@ -154,7 +155,7 @@ public final class Workspace implements Context, State {
         Planned planned = new Planned(key, name, due, eventNumber, ByteBuffer.wrap(formats.encodeValue(task)), now);
         put(Tables.PLANS_BY_NAME.and(key).and(name), planned);
         put(Tables.byTime(planned), planned);
-        agendaChanged = true;
+        soonestPlanned = soonestPlanned == null || due.isBefore(soonestPlanned) ? due : soonestPlanned;
     }
 
     @Override
@@ -167,8 +168,8 @@ public final class Workspace implements Context, State {
         }
     }
 
-    boolean agendaChanged() {
-        return agendaChanged;
+    Optional<Instant> soonestPlanned() {
+        return Optional.ofNullable(soonestPlanned);
     }
 
     /** Keeps the heap flat. Call it only between commands or events, when nobody holds a row. */

@@ -77,11 +77,19 @@ final class AgendaRunner {
         });
     }
 
-    /** Call it when the agenda has changed, with the log's time. */
-    void wake(Instant logTime) {
+    /**
+     * Call it when tasks have been planned, with the log's time and the soonest of theirs. Those that can wait, as a lease's end
+     * can, are left to the next look, so that the agenda is not read for every batch.
+     */
+    void wake(Instant logTime, Instant due) {
         engine.timer.execute(() -> {
             plannedBy = Collections.max(List.of(plannedBy, logTime));
-            startWhatIsDue();
+            if (!due.isAfter(
+                    Collections.max(List.of(logTime, engine.clock.instant())).plus(LONGEST_SLEEP))) {
+                startWhatIsDue();
+            } else if (alarm == null || alarm.isDone()) {
+                alarm = engine.timer.schedule(this::startWhatIsDue, LONGEST_SLEEP.toNanos(), TimeUnit.NANOSECONDS);
+            }
         });
     }
 

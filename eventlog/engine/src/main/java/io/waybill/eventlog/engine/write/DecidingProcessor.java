@@ -125,9 +125,7 @@ public final class DecidingProcessor implements Processor<byte[], byte[], String
                         engine.replies.deliver(batch, service.formats, outcome.answers());
                         task.partition().advance(offset + 1, outcome.changedKeys());
                         engine.clock.noteLog(outcome.before(), outcome.time());
-                        if (outcome.agendaChanged()) {
-                            task.agenda().wake(outcome.time());
-                        }
+                        outcome.soonestPlanned().ifPresent(due -> task.agenda().wake(outcome.time(), due));
                     });
         } catch (KafkaException | RegistryException | RejectedExecutionException | RefusedException passing) {
             throw passing;
