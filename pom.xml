@@ -593,6 +593,8 @@
               </annotationProcessorPaths>
               <compilerArgs>
                 <arg>-Xlint:rawtypes,unchecked,deprecation</arg>
+                <!-- Else each "+" of strings is linked on its first use, which slows every short command. -->
+                <arg>-XDstringConcat=inline</arg>
                 <arg>-XDcompilePolicy=simple</arg>
                 <arg>--should-stop=ifError=FLOW</arg>
               </compilerArgs>

@@ -1,5 +1,6 @@
 package io.waybill.http;
 
+import static io.vertx.core.http.HttpHeaders.createOptimized;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -9,21 +10,27 @@ import io.waybill.eventlog.Problem;
 import java.io.ByteArrayOutputStream;
 import java.nio.ByteBuffer;
 import java.nio.charset.CharacterCodingException;
+import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** What the routes have in common that serve users' content to ordinary HTTP clients. */
 public final class Door {
+    /** As bytes, which are copied into a response whole and not a character at a time. */
+    private static final Map<CharSequence, CharSequence> SANDBOX = Map.of(
+            createOptimized("X-Content-Type-Options"), createOptimized("nosniff"),
+            createOptimized("Content-Security-Policy"), createOptimized("sandbox"),
+            createOptimized("Cross-Origin-Resource-Policy"), createOptimized("same-origin"));
+
     private Door() {}
 
     /** The content shares the console's origin. So it gets none of its own, runs no script, and is taken for the type given. */
-    public static HttpServerResponse sandboxed(HttpServerResponse response, String contentType) {
-        return response.putHeader(HttpHeaders.CONTENT_TYPE, contentType)
-                .putHeader("X-Content-Type-Options", "nosniff")
-                .putHeader("Content-Security-Policy", "sandbox")
-                .putHeader("Cross-Origin-Resource-Policy", "same-origin");
+    public static HttpServerResponse sandboxed(HttpServerResponse response, CharSequence contentType) {
+        SANDBOX.forEach(response::putHeader);
+        return response.putHeader(HttpHeaders.CONTENT_TYPE, contentType);
     }
 
     /** Whether a list of entity tags has this one. A weak one counts as its strong form. */
@@ -36,10 +43,22 @@ public final class Door {
 
     /** The segments of a path as it was sent, each decoded. Empty ones are left out. */
     public static List<String> segments(String path) {
-        return Stream.of(path.split("/", -1))
-                .filter(segment -> !segment.isEmpty())
-                .map(Door::decode)
-                .toList();
+        List<String> segments = new ArrayList<>();
+        for (String segment : path.split("/", -1)) {
+            if (!segment.isEmpty()) {
+                segments.add(isPlain(segment) ? segment : decode(segment));
+            }
+        }
+        return segments;
+    }
+
+    private static boolean isPlain(String segment) {
+        for (int at = 0; at < segment.length(); at++) {
+            if (segment.charAt(at) == '%' || segment.charAt(at) > '~') {
+                return false;
+            }
+        }
+        return true;
     }
 
     private static String decode(String segment) {

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import io.vertx.core.Handler;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.net.HostAndPort;
@@ -41,9 +42,11 @@ public final class HttpApi {
         router = refusing("the node is starting");
     }
 
-    public CompletableFuture<?> listen(String host, int port, Tls tls) {
+    public CompletableFuture<HttpServer> listen(String host, int port, Tls tls) {
         HttpServerOptions options = new HttpServerOptions()
                 .setHttp2ClearTextEnabled(false)
+                .setPerFrameWebSocketCompressionSupported(false)
+                .setPerMessageWebSocketCompressionSupported(false)
                 .setHandle100ContinueAutomatically(true)
                 .setMaxHeaderSize(64 * 1024)
                 .setMaxInitialLineLength(16 * 1024)
@@ -98,7 +101,7 @@ public final class HttpApi {
     private void checkCaller(RoutingContext http) {
         HostAndPort authority = http.request().authority();
         String host = authority == null ? "" : authority.host().toLowerCase(Locale.ROOT);
-        boolean address = host.startsWith("[") || host.chars().allMatch(c -> c == '.' || (c >= '0' && c <= '9'));
+        boolean address = host.startsWith("[") || isDotted(host);
         if (!address && !host.equals("localhost") && !names.contains(host)) {
             throw FOREIGN_HOST.exception("this node does not answer to the name %s; add it to http.names", host);
         }
@@ -111,6 +114,15 @@ public final class HttpApi {
             throw FOREIGN_ORIGIN.exception("pages from %s may not call this node", origin);
         }
         http.next();
+    }
+
+    private static boolean isDotted(String host) {
+        for (int at = 0; at < host.length(); at++) {
+            if (host.charAt(at) != '.' && (host.charAt(at) < '0' || host.charAt(at) > '9')) {
+                return false;
+            }
+        }
+        return true;
     }
 
     private static void failed(RoutingContext http) {

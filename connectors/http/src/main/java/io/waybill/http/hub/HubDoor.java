@@ -1,5 +1,6 @@
 package io.waybill.http.hub;
 
+import static io.vertx.core.http.HttpHeaders.createOptimized;
 import static io.waybill.http.RouteRight.everywhere;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
@@ -30,6 +31,10 @@ import java.util.regex.Pattern;
 public final class HubDoor implements RouteTable.Group {
     private static final Pattern MEDIA_TYPE = Pattern.compile("[\\w.+-]{1,100}/[\\w.+-]{1,100}(;[ -~]{0,200})?");
 
+    private static final CharSequence X_CACHE = createOptimized("X-Cache");
+    private static final CharSequence BYTES = createOptimized(Responses.BYTES);
+    private static final String ANONYMOUS = requesterOf(Call.ANONYMOUS);
+
     private final Hubs hubs;
 
     public HubDoor(Hubs hubs) {
@@ -43,13 +48,13 @@ public final class HubDoor implements RouteTable.Group {
 
     private void get(RoutingContext http) {
         List<String> path = Door.segments(http.normalizedPath());
-        if (path.size() < 3 || path.stream().anyMatch(word -> word.chars().anyMatch(c -> c <= ' '))) {
+        if (path.size() < 3 || !areWords(path)) {
             throw Problem.BAD_PARAMETER.exception(
                     "ask for /hub/TYPE/DEPLOYMENT/WORD...; a word has no spaces or control characters");
         }
         String principal = Guard.bearer(http).principal();
         boolean open = principal.equals(Call.ANONYMOUS);
-        String requester = new QueryString(http, "requester").text("requester");
+        String requester = http.request().query() == null ? null : new QueryString(http, "requester").text("requester");
         if (requester != null && (!open || requester.chars().anyMatch(c -> c < ' '))) {
             throw Problem.BAD_PARAMETER.exception(
                     open
@@ -61,8 +66,7 @@ public final class HubDoor implements RouteTable.Group {
                 hubs.get(
                         Packet.encode(path.get(1)),
                         Packet.encode(String.join(" ", path.subList(2, path.size()))),
-                        Packet.encode(
-                                requireNonNullElse(requester, "http - - " + URLEncoder.encode(principal, UTF_8)))),
+                        Packet.encode(requireNonNullElse(requester, open ? ANONYMOUS : requesterOf(principal)))),
                 served -> {
                     if (served.reply().is("response")) {
                         send(http, served, open);
@@ -72,16 +76,31 @@ public final class HubDoor implements RouteTable.Group {
                 });
     }
 
+    private static boolean areWords(List<String> segments) {
+        for (String segment : segments) {
+            for (int at = 0; at < segment.length(); at++) {
+                if (segment.charAt(at) <= ' ') {
+                    return false;
+                }
+            }
+        }
+        return true;
+    }
+
+    private static String requesterOf(String principal) {
+        return "http - - " + URLEncoder.encode(principal, UTF_8);
+    }
+
     private static void send(RoutingContext http, Served served, boolean open) {
         Packet reply = served.reply();
         String type = reply.get("content_type");
         String tag = '"' + served.digest() + '"';
         HttpServerResponse response = Door.sandboxed(
                         http.response(),
-                        !type.isEmpty() && MEDIA_TYPE.matcher(type).matches() ? type : Responses.BYTES)
-                .putHeader(HttpHeaders.ETAG, tag)
+                        !type.isEmpty() && MEDIA_TYPE.matcher(type).matches() ? type : BYTES)
+                .putHeader(HttpHeaders.ETAG, createOptimized(tag))
                 .putHeader(HttpHeaders.AGE, String.valueOf(served.age()))
-                .putHeader("X-Cache", served.source().name().toLowerCase(Locale.ROOT))
+                .putHeader(X_CACHE, served.source().name().toLowerCase(Locale.ROOT))
                 .putHeader(
                         HttpHeaders.CACHE_CONTROL,
                         served.freshFor() == 0

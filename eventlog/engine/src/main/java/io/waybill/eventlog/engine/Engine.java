@@ -22,6 +22,7 @@ import io.waybill.eventlog.engine.site.DiskGuard;
 import io.waybill.eventlog.engine.site.NodeClock;
 import io.waybill.eventlog.engine.site.SiteLineage;
 import io.waybill.eventlog.engine.site.SiteManifest;
+import io.waybill.eventlog.engine.write.InboxWatch;
 import io.waybill.eventlog.engine.write.Rejections;
 import io.waybill.eventlog.engine.write.ReplyChannel;
 import io.waybill.eventlog.host.Admission;
@@ -40,6 +41,7 @@ import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -57,6 +59,7 @@ import org.apache.avro.Schema;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.common.TopicPartition;
+import org.jspecify.annotations.Nullable;
 
 /** Runs services on a site's Kafka, and holds what they share. */
 public final class Engine implements Host, AutoCloseable {
@@ -93,6 +96,8 @@ public final class Engine implements Host, AutoCloseable {
 
     private final Set<CompletableFuture<?>> underWay = ConcurrentHashMap.newKeySet();
     private final Set<RunningService> starting = ConcurrentHashMap.newKeySet();
+
+    private volatile @Nullable InboxWatch inboxes;
 
     public Engine(Log log, SchemaRegistry registry, SiteManifest manifest, EngineSettings settings) {
         this.log = log;
@@ -208,10 +213,17 @@ public final class Engine implements Host, AutoCloseable {
                         .toList())
                 .thenRunAsync(
                         () -> {
-                            services.values().forEach(RunningService::openInbox);
+                            watchInboxes();
                             upkeep.start();
                         },
                         blocking);
+    }
+
+    /** Call it once the node's clock has learnt the site's last time, as for any other way in. */
+    private void watchInboxes() {
+        Map<String, Runnable> relays = new HashMap<>();
+        services.values().forEach(service -> relays.put(service.topics.inbox(), service::openInbox));
+        inboxes = relays.isEmpty() ? null : new InboxWatch(log, manifest.partitions(), relays);
     }
 
     /** What {@link #start()} still waits for, in words. */
@@ -271,6 +283,7 @@ public final class Engine implements Host, AutoCloseable {
 
     @Override
     public void close() {
+        Optional.ofNullable(inboxes).ifPresent(InboxWatch::close);
         // Side by side, because each may wait for Kafka.
         services.values().stream()
                 .map(service -> runAsync(service::close, blocking))

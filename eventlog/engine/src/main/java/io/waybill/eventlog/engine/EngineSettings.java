@@ -16,7 +16,7 @@ import java.util.function.Consumer;
  * @param address host and port, by which the site's other nodes reach this one
  * @param stateFolder holds only what can be rebuilt from Kafka
  * @param maxInboxBytes the largest record that a new inbox topic takes
- * @param upgradeDelay for how long all nodes must be seen to know a newer format before the site takes it
+ * @param alone whether the node is on a broker of its own, and so the whole site
  * @param historyKeep for how long the site keeps its history; empty is for ever
  * @param onFault hears, once a service has stopped, why it cannot go on
  */
@@ -26,7 +26,7 @@ public record EngineSettings(
         Path stateFolder,
         Path scratchFolder,
         int maxInboxBytes,
-        Duration upgradeDelay,
+        boolean alone,
         Optional<Duration> historyKeep,
         InstantSource clock,
         Peers peers,

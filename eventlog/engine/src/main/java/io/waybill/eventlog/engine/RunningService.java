@@ -119,7 +119,6 @@ public final class RunningService implements Service, AutoCloseable {
         trimmer.start();
     }
 
-    /** Call it once the node's clock has learnt the site's last time, as for any other way in. */
     void openInbox() {
         relay.start();
     }

@@ -1,5 +1,6 @@
 package io.waybill.ops.cli;
 
+import java.util.List;
 import picocli.AutoComplete;
 import picocli.CommandLine.Command;
 
@@ -15,6 +16,6 @@ final class CompletionCommand implements Runnable {
 
     @Override
     public void run() {
-        session.console.out().print(AutoComplete.bash("waybill", Main.commandLine(session, name -> true)));
+        session.console.out().print(AutoComplete.bash("waybill", Main.commandLine(session, List.of())));
     }
 }

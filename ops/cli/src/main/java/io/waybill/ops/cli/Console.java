@@ -26,7 +26,7 @@ public final class Console {
         this.environment = environment;
     }
 
-    static Console ofProcess() {
+    public static Console ofProcess() {
         Console console = new Console(System.in, utf8(FileDescriptor.out), utf8(FileDescriptor.err), System.getenv());
         Runtime.getRuntime().addShutdownHook(new Thread(() -> {
             IntSupplier stop = console.onTerminate;

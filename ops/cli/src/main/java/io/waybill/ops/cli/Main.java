@@ -4,6 +4,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.client.Range;
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.ops.cli.archive.LoadedClasses;
+import io.waybill.ops.cli.archive.RehearseCommand;
 import io.waybill.ops.cli.cluster.ClusterCommands;
 import io.waybill.ops.cli.demo.DemoCommand;
 import io.waybill.ops.cli.fs.FolderCommands;
@@ -21,13 +23,14 @@ import io.waybill.ops.cli.spool.LinkCommands;
 import io.waybill.ops.cli.spool.SpoolCommands;
 import io.waybill.ops.node.Release;
 import java.io.PrintWriter;
+import java.lang.reflect.Method;
 import java.time.Duration;
-import java.util.LinkedHashMap;
-import java.util.Map;
-import java.util.function.Function;
-import java.util.function.Predicate;
+import java.util.List;
+import java.util.OptionalInt;
+import java.util.stream.Stream;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.ScopeType;
 
@@ -40,30 +43,26 @@ import picocli.CommandLine.ScopeType;
 public final class Main {
     public static final String EXAMPLE = "%nExample:";
 
-    /** Building a command's model takes time, so only the one that is named is built. */
-    private static final Map<String, Function<Session, Object>> COMMANDS = new LinkedHashMap<>();
-
-    static {
-        COMMANDS.put("up", UpCommand::new);
-        COMMANDS.put("status", StatusCommand::new);
-        COMMANDS.put("doctor", DoctorCommand::new);
-        COMMANDS.put("spool", SpoolCommands::new);
-        COMMANDS.put("link", LinkCommands::new);
-        COMMANDS.put("pkg", PackageCommands::new);
-        COMMANDS.put("imip", HubCommands::new);
-        COMMANDS.put("cluster", ClusterCommands::new);
-        COMMANDS.put("fs", FolderCommands::new);
-        COMMANDS.put("audit", AuditCommands::new);
-        COMMANDS.put("token", TokenCommands::new);
-        COMMANDS.put("backup", BackupCommand::new);
-        COMMANDS.put("restore", RestoreCommand::new);
-        COMMANDS.put("prune", PruneCommand::new);
-        COMMANDS.put("demo", DemoCommand::new);
-        COMMANDS.put("bench", session -> Lab.find("bench", session));
-        COMMANDS.put("completion", CompletionCommand::new);
-        COMMANDS.put("rehearse", RehearseCommand::new);
-        COMMANDS.put("faults", session -> Lab.find("faults", session));
-    }
+    private static final List<String> NAMES = List.of(
+            "up",
+            "status",
+            "doctor",
+            "spool",
+            "link",
+            "pkg",
+            "imip",
+            "cluster",
+            "fs",
+            "audit",
+            "token",
+            "backup",
+            "restore",
+            "prune",
+            "demo",
+            "bench",
+            "completion",
+            "rehearse",
+            "faults");
 
     @Option(
             names = {"-h", "--help"},
@@ -78,6 +77,7 @@ public final class Main {
     private Main() {}
 
     public static void main(String[] arguments) {
+        LoadedClasses.hold();
         Console console = Console.ofProcess();
         int status = run(console, arguments);
         console.exit(status);
@@ -85,20 +85,23 @@ public final class Main {
 
     /** Runs one command, and returns its exit code. */
     public static int run(Console console, String... arguments) {
-        boolean named = arguments.length > 0 && COMMANDS.containsKey(arguments[0]);
-        return commandLine(new Session(console), name -> !named || name.equals(arguments[0]))
-                .execute(arguments);
+        OptionalInt put = PlainPut.run(console, List.of(arguments));
+        return put.isPresent()
+                ? put.getAsInt()
+                : commandLine(new Session(console), List.of(arguments)).execute(arguments);
     }
 
-    static CommandLine commandLine(Session session, Predicate<String> wanted) {
+    /** Building a command's model takes time, so only the one is built that the words begin with. */
+    static CommandLine commandLine(Session session, List<String> words) {
         Console console = session.console;
         CommandLine line = new CommandLine(new Main()).addMixin("session", session);
         line.getCommandSpec().version("waybill " + Release.current());
-        COMMANDS.forEach((name, command) -> {
-            if (wanted.test(name)) {
-                line.addSubcommand(name, command.apply(session));
-            }
-        });
+        if (!words.isEmpty() && NAMES.contains(words.get(0))) {
+            line.addSubcommand(
+                    words.get(0), narrowed(command(words.get(0), session), words.size() > 1 ? words.get(1) : ""));
+        } else {
+            NAMES.forEach(name -> line.addSubcommand(name, command(name, session)));
+        }
         return line.setExpandAtFiles(false)
                 .setUsageHelpAutoWidth(false)
                 .setUsageHelpWidth(100)
@@ -109,5 +112,48 @@ public final class Main {
                 .setErr(new PrintWriter(console.err(), true, UTF_8))
                 .setParameterExceptionHandler((problem, given) -> session.usage(problem))
                 .setExecutionExceptionHandler((failure, command, parsed) -> session.failed(failure));
+    }
+
+    private static Object command(String name, Session session) {
+        return switch (name) {
+            case "up" -> new UpCommand(session);
+            case "status" -> new StatusCommand(session);
+            case "doctor" -> new DoctorCommand(session);
+            case "spool" -> new SpoolCommands(session);
+            case "link" -> new LinkCommands(session);
+            case "pkg" -> new PackageCommands(session);
+            case "imip" -> new HubCommands(session);
+            case "cluster" -> new ClusterCommands(session);
+            case "fs" -> new FolderCommands(session);
+            case "audit" -> new AuditCommands(session);
+            case "token" -> new TokenCommands(session);
+            case "backup" -> new BackupCommand(session);
+            case "restore" -> new RestoreCommand(session);
+            case "prune" -> new PruneCommand(session);
+            case "demo" -> new DemoCommand(session);
+            case "completion" -> new CompletionCommand(session);
+            case "rehearse" -> new RehearseCommand(session);
+            default -> Lab.find(name, session);
+        };
+    }
+
+    /** A group of commands with only that verb, if one of its methods is that and it has no options of its own. */
+    private static Object narrowed(Object group, String verb) {
+        if (Stream.of(group.getClass().getDeclaredFields())
+                .anyMatch(field -> field.isAnnotationPresent(Option.class))) {
+            return group;
+        }
+        for (Method method : group.getClass().getDeclaredMethods()) {
+            Command declared = method.getAnnotation(Command.class);
+            if (declared != null
+                    && verb.equals(
+                            declared.name().equals(CommandSpec.DEFAULT_COMMAND_NAME)
+                                    ? method.getName()
+                                    : declared.name())) {
+                return new CommandLine(CommandSpec.wrapWithoutInspection(group))
+                        .addSubcommand(verb, new CommandLine(method));
+            }
+        }
+        return group;
     }
 }

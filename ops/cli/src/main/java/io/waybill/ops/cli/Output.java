@@ -107,6 +107,11 @@ public final class Output {
                 : text.flip().toString();
     }
 
+    /** Prints a message's number. */
+    public void seq(long seq) {
+        result(json -> json.writeNumberField("seq", seq), () -> String.valueOf(seq));
+    }
+
     public void done() {
         result(json -> {}, () -> "done");
     }

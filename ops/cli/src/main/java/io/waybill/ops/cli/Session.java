@@ -88,6 +88,12 @@ public final class Session {
         this.console = console;
     }
 
+    Session(Console console, @Nullable String server, boolean json) {
+        this(console);
+        this.server = server;
+        this.json = json;
+    }
+
     public Output output() {
         return new Output(console.out(), json);
     }

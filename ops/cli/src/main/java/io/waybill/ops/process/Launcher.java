@@ -26,7 +26,7 @@ public final class Launcher {
     /** Runs one of Waybill's main classes in a small JVM. */
     public static ProcessBuilder java(String mainClass, List<String> arguments) {
         List<String> command = new ArrayList<>(List.of(
-                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                jvm(),
                 "-Xmx512m",
                 "-XX:+UseSerialGC",
                 "-XX:TieredStopAtLevel=1",
@@ -35,5 +35,10 @@ public final class Launcher {
                 mainClass));
         command.addAll(arguments);
         return new ProcessBuilder(command);
+    }
+
+    /** The program that runs this process. */
+    public static String jvm() {
+        return Path.of(System.getProperty("java.home"), "bin", "java").toString();
     }
 }

@@ -7,6 +7,8 @@ import io.waybill.ops.cli.CommandFailure;
 import io.waybill.ops.cli.Main;
 import io.waybill.ops.cli.Session;
 import io.waybill.ops.cli.Values;
+import io.waybill.ops.cli.archive.ClassArchive;
+import io.waybill.ops.cli.archive.RehearseCommand;
 import io.waybill.ops.lab.bench.BacklogBench;
 import io.waybill.ops.lab.bench.ClusterBench;
 import io.waybill.ops.lab.bench.DavBench;
@@ -29,6 +31,7 @@ import io.waybill.ops.lab.line.Tunnel;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -311,6 +314,10 @@ final class BenchCommands {
     }
 
     private void run(Bench bench) throws IOException {
+        // The first node would have it made in the background, in the middle of a measurement.
+        if (ClassArchive.folder().filter(Files::isWritable).isPresent()) {
+            RehearseCommand.archive();
+        }
         try (Playground playground = session.closingOnSignal(
                 new Playground(requireNonNullElse(folder, Path.of("").toAbsolutePath())))) {
             bench.run(playground, figure -> session.output().result(figure::write, figure::toText));

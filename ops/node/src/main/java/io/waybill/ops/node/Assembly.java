@@ -74,7 +74,7 @@ final class Assembly {
 
     Assembly(
             NodeSettings settings,
-            Vertx vertx,
+            Loop hubLoop,
             Engine engine,
             SiteNames sites,
             Remnants remnants,
@@ -83,6 +83,7 @@ final class Assembly {
         this.engine = engine;
         this.settings = settings;
         this.keeper = keeper;
+        Vertx vertx = hubLoop.vertx();
         engine.prepare(Rulebooks.ALL);
         gate = keep(settings.access().gate(engine));
         depot = new SiteDepot(engine.chunks());
@@ -94,7 +95,7 @@ final class Assembly {
                 longHaul,
                 settings.replicas().stream().map(Path::toString).toList());
         settings.replicas().forEach(folder -> replicas.add(keep(replica(folder))));
-        Loop hubLoop = new Loop(vertx);
+
         hubs = new Hubs(engine, hubLoop, settings.hub().hub());
         hubListener = keep(new HubListener(
                 hubLoop,
@@ -162,7 +163,9 @@ final class Assembly {
     }
 
     List<RouteTable.Group> routes(Path scratch) {
+        // Routes are tried in turn, so the busiest come first.
         return List.of(
+                new HubDoor(hubs),
                 new BatchRoute(services()),
                 new AuditRoutes(services(), engine.blockingExecutor()),
                 new OpenApi(services()),
@@ -171,7 +174,6 @@ final class Assembly {
                 new LinkRoutes(longHaul, spools.service(), scratch, engine.blockingExecutor()),
                 new PackageRoutes(packages),
                 new HubRoutes(hubs),
-                new HubDoor(hubs),
                 new ClusterRoutes(clusters),
                 new FolderRoutes(filesets),
                 new WebDavDoor(filesets, engine.blockingExecutor()),

@@ -10,7 +10,9 @@ import io.vertx.core.Vertx;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Threads;
 import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.engine.Engine;
 import io.waybill.eventlog.engine.EngineSettings;
 import io.waybill.eventlog.engine.kafka.Log;
@@ -32,9 +34,7 @@ import io.waybill.ops.node.settings.Listener;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.schemas.JsonOutput;
 import io.waybill.schemas.SchemaRegistry;
-import java.io.IOException;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.time.Instant;
 import java.time.InstantSource;
 import java.time.temporal.ChronoUnit;
@@ -46,6 +46,8 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
+import java.util.concurrent.Future;
+import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
@@ -108,7 +110,11 @@ public final class Node implements AutoCloseable {
 
         Vertx vertx = Loop.newVertx(5);
         keep(() -> vertx.close().await(5, TimeUnit.SECONDS));
-        HttpApi http = listen(vertx);
+        // The hub shares this thread with HTTP, so that a hit passes between no threads.
+        Loop front = new Loop(vertx);
+        HttpApi http = listen(front);
+        Future<?> loaded = loadAhead(folder.scratch());
+        keep(loaded::get);
 
         watch.enter(() -> "the embedded broker is checking its log");
         Map<String, String> kafka = settings.kafka().isEmpty()
@@ -116,6 +122,7 @@ public final class Node implements AutoCloseable {
                         "bootstrap.servers",
                         keep(new EmbeddedBroker(folder, settings, onHalt)).address())
                 : settings.kafka();
+        Futures.await(loaded);
         watch.enter(() -> "checking the site's topics at " + kafka.get("bootstrap.servers"));
         Log log = keep(new Log(kafka));
         SiteManifest manifest = keep(SiteManifest.open(log, settings.partitions(), !folder.hasSite()));
@@ -131,8 +138,7 @@ public final class Node implements AutoCloseable {
                 folder.state(),
                 folder.scratch(),
                 settings.maxInboxBytes(),
-                // On its own broker a node is the whole site. Elsewhere, older nodes may just be restarting.
-                settings.kafka().isEmpty() ? Duration.ZERO : Duration.ofMinutes(1),
+                settings.kafka().isEmpty(),
                 settings.historyKeep(),
                 InstantSource.system(),
                 new HttpPeers(vertx, httpTls(), settings.access().secret()),
@@ -144,7 +150,7 @@ public final class Node implements AutoCloseable {
                 .networks()
                 .seenFrom(manifest.siteName(settings.site().name()));
         Remnants remnants = new Remnants(folder.partial(), System::nanoTime);
-        Assembly assembly = new Assembly(settings, vertx, engine, sites, remnants, this::keep);
+        Assembly assembly = new Assembly(settings, front, engine, sites, remnants, this::keep);
         Bodies bodies = new Bodies(Math.max(settings.maxMessageBytes(), Depot.BATCH_BYTES), remnants);
         http.servePeers(assembly.gate(), bodies, HttpPeers.routes(engine::serve));
         watch.enter(engine::delays);
@@ -178,21 +184,31 @@ public final class Node implements AutoCloseable {
     }
 
     /** RocksDB and the compression libraries would use the system's temporary folder, and a kill would leave them. */
-    private static void unpackNativeCodeIn(Path scratch) throws IOException {
+    private static void unpackNativeCodeIn(Path scratch) {
         System.setProperty("java.io.tmpdir", scratch.toString());
         System.setProperty("ZstdTempFolder", scratch.toString());
-        NativeLibraryLoader.getInstance().loadLibrary(scratch.toString());
     }
 
-    private HttpApi listen(Vertx vertx) {
+    /** Loads what the services need, while the broker starts. It touches none of Kafka's classes, which two threads could deadlock on. */
+    private static Future<?> loadAhead(Path scratch) {
+        FutureTask<?> loading = new FutureTask<>(() -> {
+            NativeLibraryLoader.getInstance().loadLibrary(scratch.toString());
+            return Rulebooks.ALL.stream().map(Formats::schemasOf).toList();
+        });
+        Threads.named("load").newThread(loading).start();
+        return loading;
+    }
+
+    private HttpApi listen(Loop loop) {
         Endpoint address = settings.http().endpoint();
+        Tls tls = httpTls();
         HttpApi http = new HttpApi(
-                vertx,
+                loop.vertx(),
                 Stream.concat(settings.httpNames().stream(), Stream.of(address.host()))
                         .map(name -> name.toLowerCase(Locale.ROOT))
                         .collect(Collectors.toSet()));
         try {
-            Futures.await(http.listen(address.host(), address.port(), httpTls()));
+            Futures.await(loop.submit(() -> http.listen(address.host(), address.port(), tls)));
             return http;
         } catch (CompletionException e) {
             throw StartException.portInUse("HTTP", address.host(), address.port(), Futures.unwrap(e));

@@ -45,8 +45,7 @@ public final class Log implements AutoCloseable {
 
     /**
      * How long a client waits for one of several brokers. It looks for a new leader only once it has given up on a broker
-     * that hangs, and may meet that broker twice, all of which must fit in a transaction's 10 s. It exceeds {@link
-     * Poller#QUIET_FETCH_MILLIS}, for which a healthy broker holds a fetch.
+     * that hangs, and may meet that broker twice, all of which must fit in a transaction's 10 s.
      */
     private static final Duration ONE_OF_SEVERAL = Duration.ofSeconds(3);
 
@@ -88,6 +87,11 @@ public final class Log implements AutoCloseable {
         this.connection = Map.copyOf(common);
         admin = newAdmin(PATIENCE);
         producer = newProducer(PATIENCE);
+    }
+
+    /** How long a broker may hold a fetch that has nothing to bring. Each one costs an idle node processor time. */
+    public int quietFetchMillis() {
+        return millis(requestTimeout) * 2 / 3;
     }
 
     public Admin admin() {

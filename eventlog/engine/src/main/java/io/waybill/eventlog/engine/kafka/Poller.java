@@ -16,9 +16,6 @@ import org.slf4j.LoggerFactory;
 
 /** A consumer with a thread of its own, which carries on after a failure. */
 public final class Poller implements AutoCloseable {
-    /** How long a broker holds a fetch that has nothing to bring. Each one costs an idle node processor time. */
-    public static final int QUIET_FETCH_MILLIS = 2000;
-
     private static final Logger LOG = LoggerFactory.getLogger(Poller.class);
 
     private final KafkaConsumer<byte[], byte[]> consumer;

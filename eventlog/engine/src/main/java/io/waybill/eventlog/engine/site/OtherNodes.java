@@ -27,6 +27,9 @@ public final class OtherNodes {
     private static final AvroCodec REPORTS = new AvroCodec(NodeReport.getClassSchema());
     private static final Duration PATIENCE = Duration.ofSeconds(2);
 
+    /** For how long all nodes must be seen to know a newer format, since an older one may just be restarting. */
+    private static final Duration UPGRADE_DELAY = Duration.ofMinutes(1);
+
     private final Engine engine;
     private long agreedSince = System.nanoTime();
     private volatile List<String> older = List.of();
@@ -63,8 +66,7 @@ public final class OtherNodes {
         if (!settled || !older.isEmpty()) {
             agreedSince = System.nanoTime();
         } else if (engine.manifest.format() < Edition.NEWEST
-                && System.nanoTime() - agreedSince
-                        >= engine.settings.upgradeDelay().toNanos()) {
+                && (engine.settings.alone() || System.nanoTime() - agreedSince >= UPGRADE_DELAY.toNanos())) {
             engine.manifest.raiseFormat();
         }
     }

@@ -61,7 +61,7 @@ public final class InboxRelay implements AutoCloseable {
     private final TopicCodec requests;
     private final Schema replySchema;
     private final TopicCodec replies;
-    private @Nullable Poller poller;
+    private volatile @Nullable Poller poller;
 
     public InboxRelay(Engine engine, Service service) {
         this.engine = engine;
@@ -83,7 +83,7 @@ public final class InboxRelay implements AutoCloseable {
                 ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG,
                 ServiceStreams.SESSION_TIMEOUT_MILLIS,
                 ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG,
-                Poller.QUIET_FETCH_MILLIS,
+                engine.log.quietFetchMillis(),
                 ConsumerConfig.FETCH_MAX_BYTES_CONFIG,
                 4 << 20));
         consumer.subscribe(List.of(inbox));

@@ -63,7 +63,7 @@ public final class ReplyChannel implements AutoCloseable {
                 ConsumerConfig.AUTO_OFFSET_RESET_CONFIG,
                 "latest",
                 ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG,
-                Poller.QUIET_FETCH_MILLIS));
+                log.quietFetchMillis()));
         TopicPartition partition = new TopicPartition(TOPIC, 0);
         consumer.assign(List.of(partition));
         consumer.position(partition); // Fixes the start now, before any answer can be on its way.

@@ -2,6 +2,7 @@ package io.waybill.ops.cli.site;
 
 import io.waybill.ops.cli.Main;
 import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.archive.LoadedClasses;
 import io.waybill.ops.node.Node;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.ops.node.settings.Setting;
@@ -71,6 +72,7 @@ public final class UpCommand implements Callable<Integer> {
                 return 0;
             });
             session.output().line("ready " + node.url());
+            LoadedClasses.archiveInBackground();
             throw node.awaitFault();
         }
     }

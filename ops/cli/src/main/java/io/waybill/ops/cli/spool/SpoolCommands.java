@@ -57,7 +57,7 @@ public final class SpoolCommands extends QueueCommands {
                 seq = spooler.apply(body.open(session.client(builder -> builder.onUpload(progress::onShare))), bytes)
                         .join();
             }
-            printSeq(seq);
+            session.output().seq(seq);
         } else if (body.sources() == 0) {
             new LineSpooler(session, spool(body.spool), spooler, body.requestId, options.staysHere())
                     .spoolLinesOf(lines);
@@ -135,7 +135,11 @@ public final class SpoolCommands extends QueueCommands {
                     boolean prepend) {
         Message message = Message.of(body.read(session.console));
         Spool spool = body.open(session.client());
-        printSeq(prepend ? spool.prepend(message, pattern.pattern()) : spool.checkpoint(message, pattern.pattern()));
+        session.output()
+                .seq(
+                        prepend
+                                ? spool.prepend(message, pattern.pattern())
+                                : spool.checkpoint(message, pattern.pattern()));
     }
 
     @Command(
@@ -282,10 +286,6 @@ public final class SpoolCommands extends QueueCommands {
                 .details(session.transport()
                         .get("/v1/spools/" + Transport.segment(name))
                         .without("leases"));
-    }
-
-    private void printSeq(long seq) {
-        session.output().result(json -> json.writeNumberField("seq", seq), () -> String.valueOf(seq));
     }
 
     private void printStatus(long seq, MessageStatus status) {

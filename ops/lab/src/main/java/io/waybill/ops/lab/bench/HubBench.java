@@ -73,13 +73,20 @@ public final class HubBench {
             wrk.visit(varnish.url());
             new Duel("cache hit over HTTP", "Varnish", report)
                     .ofRounds(() -> wrk.during(round, node.url()), () -> wrk.during(round, varnish.url()));
+            Load.require("answers to the cached requests", KEYS, hotAnswers.get());
+            // The requester is part of a key, and is another here.
+            AtomicLong next = new AtomicLong();
+            Load.until(
+                    calls -> calls == KEYS,
+                    CONNECTIONS,
+                    asking(askers.get(0), () -> "vic hot" + next.getAndIncrement()));
             List<Load.Caller> natives = askers.stream()
                     .map(asker -> asking(
                             asker, () -> "vic hot" + ThreadLocalRandom.current().nextInt(KEYS)))
                     .toList();
             new Duel("cache hit over IMIP", "over HTTP", report)
                     .ofRounds(() -> Load.inLoops(round, natives), () -> wrk.during(round, node.url()));
-            Load.require("answers to the cached requests", KEYS, hotAnswers.get());
+            Load.require("answers to the cached requests", 2 * KEYS, hotAnswers.get());
             Load.require("fetches from Varnish's origin", KEYS, varnish.fetches());
             new Duel("uncached, one caller", NatsPeer.NAME, report)
                     .ofCalls(round, 1, asking(askers.get(0), () -> "vic cold"), nats.requester(OBJECT));

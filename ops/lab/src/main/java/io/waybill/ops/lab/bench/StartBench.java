@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 
-/** From starting a process until it serves, on an empty folder: a node beside its broker alone. */
+/** From starting a process until it serves: a node beside its broker alone on an empty folder. */
 public final class StartBench {
     private final Playground playground;
     private final Consumer<Figure> report;
@@ -23,7 +23,19 @@ public final class StartBench {
     }
 
     public void run() throws IOException {
-        new Duel("start to ready", "a bare broker", report).ofRuns("s", this::node, this::broker);
+        new Duel("start on an empty folder", "a bare broker", report).ofRuns("s", this::node, this::broker);
+        try (NodeProcess node = playground.node("again").start()) {
+            node.stop();
+            new Duel("start after a stop", "a bare broker", report).ofRuns("s", () -> again(node), this::broker);
+        }
+    }
+
+    private static double again(NodeProcess node) throws IOException {
+        long start = System.nanoTime();
+        node.start();
+        double seconds = Load.millisSince(start) / 1000;
+        node.stop();
+        return seconds;
     }
 
     private double node() throws IOException {

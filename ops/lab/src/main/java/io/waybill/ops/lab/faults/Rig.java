@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.cli.archive.ClassArchive;
 import io.waybill.ops.lab.rig.Brokers;
 import io.waybill.ops.lab.rig.FakeClock;
 import io.waybill.ops.lab.rig.LoopDisk;
@@ -118,11 +119,9 @@ final class Rig implements AutoCloseable {
         addLine(callerLines, node.url().getPort());
     }
 
-    /** The archive that {@code waybill rehearse} makes for nodes holds a broker's classes too. */
+    /** The archive for nodes holds a broker's classes too. */
     private static void shareClasses(Child broker) {
-        Optional.ofNullable(System.getProperty("waybill.classes"))
-                .map(classes -> Path.of(classes, "node.jsa"))
-                .filter(Files::exists)
+        ClassArchive.ofNodes()
                 .ifPresent(archive -> broker.withJavaOptions("-XX:SharedArchiveFile=" + archive, "-Xshare:auto"));
     }
 

@@ -98,7 +98,7 @@ class SlowRecordTest {
                 folder.resolve("state"),
                 folder,
                 1 << 20,
-                Duration.ZERO,
+                true,
                 Optional.empty(),
                 InstantSource.system(),
                 (address, name, request, patience) -> failedFuture(new IOException("there is no other node")),

@@ -12,6 +12,7 @@ import io.waybill.ops.process.Launcher;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
+import io.waybill.ops.system.Shared;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -68,6 +69,28 @@ class SpoolCommandsTest {
         assertThat(replay("--until 1h")).isEmpty();
         assertThat(replay("--spooler anna")).isEmpty();
         assertThat(replay("--keyword add --keyword more")).isEmpty();
+    }
+
+    @Test
+    void aPlainPutSaysWhatOneWithOptionsSays() {
+        assertThat(CLI.run("spool put %s first", name).out()).isEqualTo("1\n");
+        assertThat(CLI.run("--json spool put %s second --server %s", name, Shared.NODE.url())
+                        .out())
+                .isEqualTo("{\"seq\":2}\n");
+        assertThat(List.of(
+                        "spool put .. text", "spool put a text --server http://:1", "spool put a text --json --json"))
+                .allSatisfy(refused -> {
+                    assertThat(CLI.run(refused).status()).isNotZero();
+                    assertThat(CLI.run(refused)).isEqualTo(CLI.run(refused + " --entry 0"));
+                });
+    }
+
+    @Test
+    void aVerbThatIsLoadedAloneHasTheHelpThatItHasAmongAll() {
+        assertThat(List.of("spool put", "spool play-through", "spool take", "pkg ship", "fs sync", "audit log"))
+                .allSatisfy(verb -> assertThat(CLI.run(verb + " --help").out())
+                        .contains("waybill " + verb, "--server")
+                        .isEqualTo(CLI.run("--verbose " + verb + " --help").out()));
     }
 
     @Test

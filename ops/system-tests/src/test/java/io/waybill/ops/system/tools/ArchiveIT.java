@@ -2,6 +2,7 @@ package io.waybill.ops.system.tools;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.ops.process.NodeProcess;
@@ -9,6 +10,7 @@ import io.waybill.ops.system.Cli;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -22,6 +24,9 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** The package, unpacked far from the checkout, with the README's commands and the tour. */
 class ArchiveIT {
+    /** Keeps the launcher from making archives in the background, which would outlast a test. */
+    private static final String UNARCHIVED = "-Xshare:auto";
+
     private static Path home;
 
     @BeforeAll
@@ -87,7 +92,7 @@ class ArchiveIT {
     @Test
     void theLauncherFindsTheCommandBehindOptionsAndYieldsToTheUsersOwn() throws IOException {
         assertThat(shell(
-                        "WAYBILL_JAVA_OPTS='-Xmx200m -XX:+UseG1GC -XX:+PrintCommandLineFlags' ./waybill --token secret --json up --help",
+                        "WAYBILL_JAVA_OPTS='-Xshare:auto -Xmx200m -XX:+UseG1GC -XX:+PrintCommandLineFlags' ./waybill --token secret --json up --help",
                         ""))
                 .contains("+ExitOnOutOfMemoryError", "+UseG1GC", "Run a node");
     }
@@ -99,12 +104,8 @@ class ArchiveIT {
                 .toList();
         int port = NodeProcess.freePorts();
         assertThat(commands.get(0)).startsWith("./waybill up");
-        Process node = new ProcessBuilder("./waybill", "up", "--port", String.valueOf(port))
-                .directory(home.toFile())
-                .redirectErrorStream(true)
-                .start();
+        Process node = up(home, port, UNARCHIVED);
         try {
-            assertThat(node.inputReader(UTF_8).readLine()).isEqualTo("ready http://127.0.0.1:" + port);
             assertThat(shell(String.join("\n", commands.subList(1, commands.size())), "http://127.0.0.1:" + port))
                     .containsSubsequence("hello", "in step", "buy rope", "MessageSpooled");
         } finally {
@@ -115,15 +116,34 @@ class ArchiveIT {
 
     @Test
     @Tag("interop")
-    void aRehearsalArchivesTheClassesOfANode() throws IOException {
-        assertThat(shell("./waybill rehearse", "")).contains("archived");
-        assertThat(home.resolve("classes/node.jsa")).isNotEmptyFile();
+    void theFirstStartHasTheClassesArchivedForAllLaterOnes(@TempDir Path parent) throws IOException {
+        // Java 17 archives no class of a jar whose path has a space.
+        Path copy = parent.resolve("copy");
+        String there = "cd " + copy + "; ";
+        shell("cp -R . " + copy, "");
+        Path archive = copy.resolve("classes/node.jsa");
+
+        Process node = up(copy, NodeProcess.freePorts(), "");
+        try {
+            await().atMost(Duration.ofMinutes(4))
+                    .until(() -> Files.exists(archive) && Files.exists(archive.resolveSibling("cli.jsa")));
+        } finally {
+            node.destroy();
+            node.onExit().join();
+        }
+
+        String loaded = "export WAYBILL_JAVA_OPTS=-Xlog:class+load; ./waybill up --help | grep 'UpCommand source';"
+                + " ./waybill --version | grep 'cli.Main source'";
+        assertThat(shell(there + loaded, "").lines()).hasSize(2).allMatch(line -> line.endsWith("shared objects file"));
+        assertThat(shell(there + "./waybill rehearse", "")).contains("archived");
+        shell(there + "touch -t 200101010000 waybill.jar; ./waybill --version", "");
+        assertThat(archive).as("the archive of other jars").doesNotExist();
     }
 
     @Test
     void theTourPlaysEverySceneAndLeavesNothingBehind() throws IOException {
         Path scratch = Files.createDirectory(home.resolveSibling("scratch"));
-        String tour = shell("WAYBILL_JAVA_OPTS=-Djava.io.tmpdir=" + scratch + " ./waybill demo", "");
+        String tour = shell("WAYBILL_JAVA_OPTS='-Xshare:auto -Djava.io.tmpdir=" + scratch + "' ./waybill demo", "");
         assertThat(tour)
                 .containsSubsequence(
                         "spool replay invoices",
@@ -148,9 +168,23 @@ class ArchiveIT {
                 .noneMatch(line -> line.contains(scratch.toString()));
     }
 
+    private static Process up(Path folder, int port, String javaOptions) throws IOException {
+        ProcessBuilder command = new ProcessBuilder("./waybill", "up", "--port", String.valueOf(port))
+                .directory(folder.toFile())
+                .redirectErrorStream(true);
+        command.environment().put("WAYBILL_JAVA_OPTS", javaOptions);
+        Process node = command.start();
+        String said = node.inputReader(UTF_8).readLine();
+        if (!("ready http://127.0.0.1:" + port).equals(said)) {
+            node.destroy();
+            throw new IOException("the node did not start: " + said);
+        }
+        return node;
+    }
+
     private static String shell(String script, String server) throws IOException {
         ProcessBuilder command = new ProcessBuilder("sh", "-ec", script).directory(home.toFile());
-        command.environment().putAll(Map.of("WAYBILL_SERVER", server, "LC_ALL", "C"));
+        command.environment().putAll(Map.of("WAYBILL_SERVER", server, "LC_ALL", "C", "WAYBILL_JAVA_OPTS", UNARCHIVED));
         Cli.Result result = Cli.finish(command.start());
         assertThat(result.status()).as(result.out() + result.err()).isZero();
         return result.out();

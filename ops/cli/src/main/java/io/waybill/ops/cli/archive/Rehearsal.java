@@ -1,9 +1,12 @@
-package io.waybill.ops.cli;
+package io.waybill.ops.cli.archive;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.sun.net.httpserver.HttpServer;
 import io.waybill.eventlog.trees.Disk;
+import io.waybill.ops.cli.Console;
+import io.waybill.ops.cli.Main;
+import io.waybill.ops.process.Launcher;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -12,12 +15,14 @@ import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 
 /**
- * Goes through the common commands against a stand-in on loopback. The launcher runs it once after a build, and the JVM
- * archives the classes that it loaded, so that real commands start faster.
+ * Goes through the common commands against a stand-in on loopback. The launcher runs it once, and it then archives
+ * the classes that it has loaded, so that real commands start faster.
  */
 public final class Rehearsal {
     private static final byte[] ANSWER =
@@ -25,7 +30,31 @@ public final class Rehearsal {
 
     private Rehearsal() {}
 
-    public static void main(String[] ignored) throws IOException {
+    /** Takes the folder of archives, and the file in which this JVM lists its classes. */
+    public static void main(String[] arguments) throws IOException {
+        try (InputStream list = Files.newInputStream(Path.of(arguments[1]), StandardOpenOption.DELETE_ON_CLOSE)) {
+            // Every command begins with these two.
+            LoadedClasses.hold();
+            Console.ofProcess();
+            rehearse();
+            ClassArchive.make(Path.of(arguments[0]), ClassArchive.COMMANDS, list.readAllBytes());
+        }
+    }
+
+    /** In a JVM of its own, and waits for it. */
+    static void runApart(Path folder) throws IOException {
+        String list =
+                folder.resolve(ProcessHandle.current().pid() + ".rehearsed").toString();
+        ProcessBuilder jvm = Launcher.java(Rehearsal.class.getName(), List.of(folder.toString(), list));
+        jvm.command().add(1, "-XX:DumpLoadedClassList=" + list);
+        jvm.redirectErrorStream(true)
+                .redirectOutput(ProcessBuilder.Redirect.DISCARD)
+                .start()
+                .onExit()
+                .join();
+    }
+
+    private static void rehearse() throws IOException {
         HttpServer standIn = HttpServer.create(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0), 0);
         standIn.createContext("/", exchange -> {
             try (exchange) {
@@ -47,6 +76,7 @@ public final class Rehearsal {
                         "--version",
                         "--help",
                         "status",
+                        "spool put a b",
                         "spool put a b --key 1=2 --expires 1h --json",
                         "spool replay a --seq 1..",
                         "spool show a",
@@ -63,7 +93,7 @@ public final class Rehearsal {
             Main.run(console, "fs", "sync", "a", folder.toString(), "--once");
         } finally {
             Disk.delete(work);
+            standIn.stop(0);
         }
-        standIn.stop(0);
     }
 }

@@ -1,0 +1,50 @@
+package io.waybill.ops.cli;
+
+import io.waybill.client.Message;
+import java.util.ArrayList;
+import java.util.Iterator;
+import java.util.List;
+import java.util.OptionalInt;
+
+/**
+ * {@code spool put NAME TEXT}, which scripts and sensors run over and over. Loading the parser of options would take longer than
+ * all the rest, so this reads the few words itself. Any other form, and any mistake, is left to the parser.
+ */
+final class PlainPut {
+    /** A longer one may take long enough on a thin line to deserve a bar of progress. */
+    private static final int LONGEST_TEXT = 4096;
+
+    private PlainPut() {}
+
+    /** Returns the exit code, or empty if the words are not of this form. */
+    static OptionalInt run(Console console, List<String> words) {
+        List<String> plain = new ArrayList<>();
+        String server = null;
+        boolean json = false;
+        for (Iterator<String> rest = words.iterator(); rest.hasNext(); ) {
+            String word = rest.next();
+            if (word.equals("--json") && !json) {
+                json = true;
+            } else if (word.equals("--server") && server == null && rest.hasNext()) {
+                server = rest.next();
+            } else if (word.startsWith("-")) {
+                return OptionalInt.empty();
+            } else {
+                plain.add(word);
+            }
+        }
+        if (plain.size() != 4
+                || !plain.subList(0, 2).equals(List.of("spool", "put"))
+                || plain.get(3).length() > LONGEST_TEXT
+                || (server != null && !server.startsWith("http"))) {
+            return OptionalInt.empty();
+        }
+        Session session = new Session(console, server, json);
+        try {
+            session.output().seq(session.client().spool(plain.get(2)).put(Message.of(plain.get(3))));
+            return OptionalInt.of(0);
+        } catch (RuntimeException e) {
+            return OptionalInt.of(session.failed(e));
+        }
+    }
+}
