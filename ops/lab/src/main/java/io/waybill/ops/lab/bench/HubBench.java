@@ -35,6 +35,7 @@ public final class HubBench {
     private static final int CONNECTIONS = 64;
     private static final int MUXES = 1000;
     private static final int KEYS = 10_000;
+    private static final int LARGEST_OBJECT = 1 << 20;
     private static final byte[] OBJECT = new byte[1024];
 
     private final Playground playground;
@@ -104,7 +105,7 @@ public final class HubBench {
                 new Mux.Settings(
                         "vic", "bench", "", Endpoint.LOOPBACK + ":" + node.hub().getPort(), 0),
                 socket,
-                OBJECT.length,
+                LARGEST_OBJECT,
                 note -> {});
     }
 
