@@ -5,9 +5,16 @@ type Tone = "good" | "warn" | "bad" | "";
 type Query = Record<string, string | number | boolean | null | undefined>;
 type Params = Record<string, string | undefined>;
 type Page = (params: Params, leaving: AbortSignal) => Promise<Content>;
-type Concern = [tone: Tone, state: string, where: Content, what: string];
 type Paged<Name extends string, Item, Next = string> = Record<Name, Item[]> & { next: Next | null };
 
+interface Concern {
+  urgent: boolean;
+  state: string;
+  where: string;
+  page: string;
+  what: string;
+  remedy: string;
+}
 interface Link {
   site: string;
   up: boolean;
@@ -16,9 +23,7 @@ interface Link {
   sentBytes: number;
   receivedBytes: number;
   drainSeconds: number | null;
-  limit: string | null;
   oldest: string | null;
-  held: { spool: string; message: string }[];
   lastError: string | null;
   warning: string | null;
 }
@@ -31,9 +36,6 @@ interface Spool {
   replayPointer: number;
   checkpointPointer: number;
   coveredThrough: number;
-  maxMessages: number;
-  maxBytes: number;
-  whenFull: string;
   groups: number;
   routes: number;
 }
@@ -149,6 +151,7 @@ interface LogRecord {
   operation: string;
   path: string;
   from: string | null;
+  size: number | null;
 }
 interface AuditEvent {
   time: string;
@@ -161,9 +164,15 @@ interface AuditEvent {
 }
 
 interface Reads {
-  "/healthz": { status: string };
+  "/console/api/attention": Paged<"concerns", Concern, number> & { total: number };
+  "/console/api/trends": Record<"commands" | "waiting" | "backlog" | "sent" | "received", number[]>;
+  "/console/api/files/:name": {
+    files: { name: string; folder: boolean; size: number; modified: string }[];
+    next?: number;
+  };
+  "/console/api/files/:name/versions": { versions: LogRecord[] };
+  "/hubs": { hubs: Record<string, { servers: { deployment: string; server: string }[] }> };
   "/v1/status": { version: string; site: string; started: string; services: string[] };
-  "/v1/warnings": { warnings: { name: string; cause: string; remedy: string }[] };
   "/v1/links": { links: Link[] };
   "/v1/spools": Paged<"spools", Spool>;
   "/v1/spools/:name": Spool;
@@ -174,7 +183,6 @@ interface Reads {
   "/v1/packages": Paged<"packages", Entry>;
   "/v1/packages/entry": Entry;
   "/v1/packages/history": Paged<"versions", Shipped, number>;
-  "/v1/packages/siphon": { queue: { site: string; name: string; since: string }[] };
   "/v1/replicas": { replicas: Replica[] };
   "/v1/imip/stats": HubStats;
   "/v1/imip/routes": { routes: Route[] };
@@ -189,6 +197,7 @@ interface Reads {
 }
 
 interface Posts {
+  "/console/api/files/:name/restore": unknown;
   "/v1/spools/:name/search": Paged<"messages", Excerpt, number>;
   "/v1/spools/:name/redrive": { left: number; next: number | null };
   "/v1/packages/unlock": unknown;

@@ -2,6 +2,7 @@ package io.waybill.hub;
 
 import static java.util.concurrent.CompletableFuture.runAsync;
 import static java.util.concurrent.CompletableFuture.supplyAsync;
+import static java.util.stream.Collectors.toMap;
 
 import io.waybill.avro.Done;
 import io.waybill.avro.imip.CacheCleaned;
@@ -22,6 +23,7 @@ import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.host.Queries;
 import io.waybill.eventlog.host.Service;
 import io.waybill.hub.live.Clean;
 import io.waybill.hub.live.Hub;
@@ -33,7 +35,10 @@ import io.waybill.hub.rules.HubRulebook;
 import io.waybill.hub.rules.HubTables;
 import io.waybill.schemas.AvroModel;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.Stream;
 import org.slf4j.Logger;
@@ -107,6 +112,19 @@ public final class Hubs {
     /** The hubs of this site's nodes. Each dials those that were there before it. */
     public CompletableFuture<List<HubAnnounced>> directory() {
         return service.read(HubTables.DIRECTORY, new ShowHub(), HubRecord.class).thenApply(HubRecord::getHubs);
+    }
+
+    /** What the log held of each of the site's hubs at a past time, by its address. */
+    public CompletableFuture<Map<String, HubRecord>> at(Instant time) {
+        Queries past = service.audit().at(time);
+        return past.read(HubTables.DIRECTORY, new ShowHub(), HubRecord.class)
+                .thenCompose(directory -> Futures.all(directory.getHubs().stream()
+                        .map(hub -> past.read(hub.getId(), new ShowHub(), HubRecord.class)
+                                .thenApply(known -> Map.entry(hub.getAddress(), known)))
+                        .toList()))
+                .thenApply(hubs -> hubs.stream()
+                        .collect(toMap(
+                                Map.Entry::getKey, Map.Entry::getValue, (earlier, later) -> later, TreeMap::new)));
     }
 
     /** For a caller that is no IMIP peer. The words are in wire form. It takes stale answers. */

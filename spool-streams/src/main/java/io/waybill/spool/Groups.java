@@ -11,12 +11,16 @@ import io.waybill.avro.spool.ListDead;
 import io.waybill.avro.spool.ListGroups;
 import io.waybill.avro.spool.ReadJob;
 import io.waybill.avro.spool.ShowGroup;
+import io.waybill.avro.spool.SurveyGroups;
 import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Names;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Service;
 import io.waybill.spool.live.Takes;
 import java.time.Duration;
+import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 
 /** A spool's groups and routes, as connectors see them. Commands other than takes go through the service. No method blocks. */
@@ -55,6 +59,25 @@ public final class Groups {
     /** The groups whose names come after {@code after}, which is empty for the first page. */
     public CompletableFuture<GroupList> list(String spool, String after) {
         return list(spool, new ListGroups(after.isEmpty() ? after : checkName(after), false));
+    }
+
+    /**
+     * The site's groups and routes after a page's {@code next}, or from the start for the empty text. The partitions share
+     * that cursor, which is that of the one that has got least far, so a group can come again in a later page.
+     */
+    public CompletableFuture<GroupList> survey(String after) {
+        return service.readAll(new SurveyGroups(after)).thenApply(readings -> {
+            List<GroupList> shares = readings.stream()
+                    .map(reading -> reading.as(GroupList.class))
+                    .toList();
+            return new GroupList(
+                    shares.stream().flatMap(share -> share.getGroups().stream()).toList(),
+                    shares.stream()
+                            .map(GroupList::getNext)
+                            .filter(Objects::nonNull)
+                            .min(Names::compare)
+                            .orElse(null));
+        });
     }
 
     public CompletableFuture<GroupList> routes(String spool) {

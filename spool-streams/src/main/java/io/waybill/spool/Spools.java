@@ -61,7 +61,7 @@ public final class Spools {
                 admission,
                 List.of(new Worker<>(CopyRoute.class, new RouteCopier(this::service, sites, inheritance))));
         groups = new Groups(service, host.timers());
-        GroupGauges.keep(host, service);
+        GroupGauges.keep(host, groups::survey);
         outboxes = new Outboxes(service, admission, inheritance);
     }
 

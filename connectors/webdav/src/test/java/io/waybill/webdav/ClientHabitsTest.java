@@ -197,7 +197,12 @@ class ClientHabitsTest {
         site.expect(201, "MKCOL big/inner", "");
         site.report(IntStream.range(0, 760)
                 .mapToObj(at -> new SaveFile(
-                        (at < 510 ? "big/" : "big/inner/") + at, Blobs.empty(), null, "n" + at, Preconditions.none()))
+                        (at < 510 ? "big/" : "big/inner/") + at,
+                        Blobs.empty(),
+                        null,
+                        "n" + at,
+                        Preconditions.none(),
+                        null))
                 .toList());
 
         site.expect(201, "COPY big", "", "Destination", "/dav/docs/copy");

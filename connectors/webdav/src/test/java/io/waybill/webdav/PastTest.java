@@ -103,7 +103,7 @@ class PastTest {
 
     private static List<SaveFile> saves(int from, int to) {
         return IntStream.range(from, to)
-                .mapToObj(at -> new SaveFile("big/" + at, Blobs.empty(), null, "n" + at, Preconditions.none()))
+                .mapToObj(at -> new SaveFile("big/" + at, Blobs.empty(), null, "n" + at, Preconditions.none(), null))
                 .toList();
     }
 

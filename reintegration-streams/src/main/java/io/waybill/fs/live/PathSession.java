@@ -7,6 +7,7 @@ import io.waybill.avro.fs.CopyMembers;
 import io.waybill.avro.fs.DeadProperty;
 import io.waybill.avro.fs.DeletePath;
 import io.waybill.avro.fs.FolderCopy;
+import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.LockHeld;
 import io.waybill.avro.fs.MakeFolder;
 import io.waybill.avro.fs.Members;
@@ -25,12 +26,18 @@ import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.BlobRange;
 import io.waybill.eventlog.chunks.BlobUpload;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.Gathering;
+import io.waybill.eventlog.chunks.SiteDepot;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.rules.FolderProblems;
 import io.waybill.fs.rules.Inodes;
 import io.waybill.fs.rules.dav.Preconditions;
 import java.io.IOException;
@@ -91,11 +98,53 @@ public final class PathSession implements ReadableTree {
     }
 
     public PathChanged save(String path, Blob content, @Nullable Long modifiedNanos, Conditions conditions) {
-        return send(new SaveFile(path, content, modifiedNanos, nonce(), conditions), PathChanged.class);
+        return send(new SaveFile(path, content, modifiedNanos, nonce(), conditions, null), PathChanged.class);
+    }
+
+    /**
+     * Saves the file that a path had at a time as its newest version, under that path or the one that it has now. Folders
+     * that have gone since are made again. All keep the permissions that they had.
+     */
+    public PathChanged restore(Instant time, String was, String path) {
+        bearer.require(need(Right.WRITE));
+        ReadableTree past = at(time);
+        Inode version = past.find(was, Preconditions.none()).getInode();
+        if (!Inodes.isFile(version)) {
+            throw FolderProblems.NO_SUCH_PATH.exception(
+                    "/%s was not a file at %s; fs restore takes folders", was, time);
+        }
+        SiteDepot depot = new SiteDepot(host.chunks());
+        Gathering.run(
+                host.timers()::nanos,
+                () -> Blobs.forEachBatch(
+                        List.of(version.getContent()), depot, chunks -> Blobs.requirePresent(chunks, depot)));
+        if (path.equals(was)) {
+            restoreFolder(past, TreePaths.parentOf(path));
+        }
+        return send(
+                new SaveFile(path, version.getContent(), null, nonce(), Preconditions.none(), version.getPermissions()),
+                PathChanged.class);
+    }
+
+    private void restoreFolder(ReadableTree past, String path) {
+        if (path.isEmpty()) {
+            return;
+        }
+        restoreFolder(past, TreePaths.parentOf(path));
+        try {
+            find(path, Preconditions.none());
+        } catch (RefusedException refused) {
+            if (!FolderProblems.NO_SUCH_PATH.is(refused.refusal())) {
+                throw refused;
+            }
+            Integer permissions =
+                    past.find(path, Preconditions.none()).getInode().getPermissions();
+            send(new MakeFolder(path, nonce(), Preconditions.none(), permissions), PathChanged.class);
+        }
     }
 
     public void makeFolder(String path, Conditions conditions) {
-        send(new MakeFolder(path, nonce(), conditions), PathChanged.class);
+        send(new MakeFolder(path, nonce(), conditions, null), PathChanged.class);
     }
 
     /** A failure may leave a part of a large folder. */

@@ -5,17 +5,15 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.spool.GroupInfo;
 import io.waybill.avro.spool.GroupList;
-import io.waybill.avro.spool.SurveyGroups;
 import io.waybill.eventlog.Edition;
-import io.waybill.eventlog.Names;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Host;
-import io.waybill.eventlog.host.Service;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
 import java.util.function.ToLongFunction;
 
 /** The metrics of groups and routes. A scrape must not wait for Kafka, so they show a reading that is a few seconds old. */
@@ -28,17 +26,17 @@ public final class GroupGauges {
     private record Series(String kind, String spool, String name) {}
 
     private final Host host;
-    private final Service service;
+    private final Function<String, CompletableFuture<GroupList>> survey;
     private final Map<Series, List<Runnable>> shown = new HashMap<>();
     private volatile Map<Series, GroupInfo> latest = Map.of();
 
-    private GroupGauges(Host host, Service service) {
+    private GroupGauges(Host host, Function<String, CompletableFuture<GroupList>> survey) {
         this.host = host;
-        this.service = service;
+        this.survey = survey;
     }
 
-    public static void keep(Host host, Service service) {
-        new GroupGauges(host, service).refreshLater();
+    public static void keep(Host host, Function<String, CompletableFuture<GroupList>> survey) {
+        new GroupGauges(host, survey).refreshLater();
     }
 
     private void refreshLater() {
@@ -54,27 +52,19 @@ public final class GroupGauges {
                                         host.timers()));
     }
 
-    /** The partitions share one cursor, which is that of the one that has got least far. */
     private CompletableFuture<Map<Series, GroupInfo>> gather(String after, Map<Series, GroupInfo> found) {
         if (host.edition() < Edition.SECOND) {
             return completedFuture(found);
         }
-        return service.readAll(new SurveyGroups(after)).thenCompose(readings -> {
-            List<GroupList> pages = readings.stream()
-                    .map(reading -> reading.as(GroupList.class))
-                    .toList();
-            pages.stream()
-                    .flatMap(page -> page.getGroups().stream())
+        return survey.apply(after).thenCompose(page -> {
+            page.getGroups()
                     .forEach(group -> found.put(
                             new Series(
                                     group.getRoute() == null ? "group" : "route", group.getSpool(), group.getGroup()),
                             group));
-            return pages.stream()
-                    .map(GroupList::getNext)
-                    .filter(next -> next != null && found.size() < MAX_SHOWN)
-                    .min(Names::compare)
-                    .map(next -> gather(next, found))
-                    .orElseGet(() -> completedFuture(found));
+            return page.getNext() != null && found.size() < MAX_SHOWN
+                    ? gather(page.getNext(), found)
+                    : completedFuture(found);
         });
     }
 

@@ -27,6 +27,9 @@ public interface Audit {
     /** The rulebook's description of a key, from its events up to and including that time. */
     SpecificRecord stateAt(String key, Instant time);
 
+    /** All keys as they were at a time that has passed. This one does not block, but its first reads take a rebuild. */
+    Queries at(Instant time);
+
     /** Rebuilds all state from events alone and compares it with the live state, which keeps serving. */
     Verification verify();
 }

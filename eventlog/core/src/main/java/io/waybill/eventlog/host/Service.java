@@ -13,7 +13,7 @@ import java.util.function.Predicate;
 import org.apache.avro.specific.SpecificRecord;
 
 /** A rulebook at work on a site. Any node takes any call, and no method blocks. */
-public interface Service {
+public interface Service extends Queries {
     Rulebook rules();
 
     /**
@@ -28,14 +28,8 @@ public interface Service {
     /** As {@link #submit(String, List)}, without admission, for commands that the node itself has made. */
     CompletableFuture<List<SpecificRecord>> report(String principal, List<Call> calls);
 
-    /** Runs a query on state that holds every write acknowledged before this call. */
-    CompletableFuture<Reading> read(String key, SpecificRecord query);
-
     /** Runs a query on state no older than an earlier reading, once the key has changed since or the wait is over. */
     CompletableFuture<Reading> readAfter(String key, Reading earlier, Duration wait, SpecificRecord query);
-
-    /** As {@link #read}, on every partition, with the empty key. */
-    CompletableFuture<List<Reading>> readAll(SpecificRecord query);
 
     /** Reads again at each change until the result is settled, or the wait is over; then gives the latest result. */
     <R extends SpecificRecord> CompletableFuture<R> readUntil(
@@ -53,11 +47,6 @@ public interface Service {
     /** Reports one command, and completes with its answer. */
     default CompletableFuture<SpecificRecord> report(String principal, Call call) {
         return report(principal, List.of(call)).thenApply(answers -> answers.get(0));
-    }
-
-    /** As {@link #read}, failing with the result if that is a refusal. */
-    default <R extends SpecificRecord> CompletableFuture<R> read(String key, SpecificRecord query, Class<R> type) {
-        return read(key, query).thenApply(reading -> reading.as(type));
     }
 
     Audit audit();

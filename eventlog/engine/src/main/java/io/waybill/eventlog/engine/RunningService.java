@@ -285,6 +285,7 @@ public final class RunningService implements Service, AutoCloseable {
     @Override
     public void close() {
         relay.close();
+        audit.close();
         streams.close();
     }
 }

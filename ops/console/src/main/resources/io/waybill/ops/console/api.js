@@ -1,7 +1,12 @@
 // The node's HTTP API, which is all that the console can reach.
 
+import { shownTime } from "./moment.js";
+
 const TOKEN = "waybill.token";
-const PATIENCE_MILLIS = 30_000;
+const PATIENCE_MILLIS = 60_000;
+
+/** The reads that the node can also answer for a past time. */
+const TIMED = /^\/(hubs|v1\/(spools|packages|clusters|filesets))/;
 
 /** A named refusal, or no answer at all. */
 export class Refusal extends Error {
@@ -32,7 +37,7 @@ export function queryOf(values) {
  * @returns {Promise<Reads[R]>}
  */
 export async function get(route, query = {}, ...names) {
-  return (await send(route, query, names, {})).json();
+  return (await send(atShownTime(route), query, names, {})).json();
 }
 
 /**
@@ -43,11 +48,26 @@ export async function get(route, query = {}, ...names) {
  * @returns {Promise<Posts[R]>}
  */
 export async function post(route, body, query = {}, name = "") {
-  return (await send(route, query, [name], { method: "POST", body: JSON.stringify(body) })).json();
+  return (await send(atShownTime(route), query, [name], { method: "POST", body: JSON.stringify(body) })).json();
 }
 
-export async function metrics() {
-  return (await send("/metrics", {}, [], {})).text();
+/** A file as it is, or as it was at a time. @param {string} fileset @param {string} path @param {string | null} time */
+export async function download(fileset, path, time) {
+  const url = [
+    time === null ? "/dav" : `/dav-at/${time}`,
+    ...[fileset, ...path.split("/")].map(encodeURIComponent),
+  ].join("/");
+  // A link cannot carry the token, so with one the file comes through the page.
+  const href =
+    token.get() === null ? url : URL.createObjectURL(await (await send(url, {}, [], { signal: null })).blob());
+  Object.assign(document.createElement("a"), { href, download: path.split("/").at(-1) }).click();
+  setTimeout(() => URL.revokeObjectURL(href), PATIENCE_MILLIS);
+}
+
+/** @param {string} route */
+function atShownTime(route) {
+  const time = shownTime();
+  return time !== null && TIMED.test(route) ? `/console/at/${encodeURIComponent(time)}${route}` : route;
 }
 
 /**
@@ -102,8 +122,11 @@ async function send(route, query, names, request) {
     signal: AbortSignal.timeout(PATIENCE_MILLIS),
     headers: { "Content-Type": "application/json", ...(secret ? { Authorization: `Bearer ${secret}` } : {}) },
     ...request,
-  }).catch(() => {
-    throw new Refusal("Unreachable", "the node does not answer", 0);
+  }).catch((failure) => {
+    const rebuilding = failure.name === "TimeoutError" && path.startsWith("/console/at/");
+    throw rebuilding
+      ? new Refusal("Unavailable", "the node is still rebuilding that time", 503)
+      : new Refusal("Unreachable", "the node does not answer", 0);
   });
   if (!response.ok) {
     const refusal = await response.json().catch(() => ({ error: "Failed", message: response.statusText }));

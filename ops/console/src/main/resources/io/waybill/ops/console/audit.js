@@ -2,7 +2,7 @@
 
 import { events, get } from "./api.js";
 import { element, h } from "./dom.js";
-import { clock, instant, localTime } from "./format.js";
+import { clock, instant } from "./format.js";
 import { card, empty, field, filter, heading, link, table, text, timeField } from "./widgets.js";
 
 const PAGE = 50;
@@ -85,7 +85,6 @@ export async function audit(params, leaving) {
         field(params, "principal", "Principal"),
         timeField(params, "since", "Since"),
         timeField(params, "until", "Until"),
-        timeField(params, "at", "The key's state at"),
         h("button.primary", "Show"),
       ),
       eventTable(trail.rows, { ...params, service }),
@@ -103,15 +102,13 @@ function open(service, { key, principal, since, until }, leaving) {
 
 /** @param {string} service @param {Params} params */
 async function stateCard(service, { key, at }) {
-  if (!at) {
+  if (!at || !key) {
     return null;
   }
-  const state = key
-    ? await get("/v1/audit/:name/state", { key, at: instant(at) }, service).then(json, (failure) =>
-        h("p.text", failure.message),
-      )
-    : h("p", "Give a key too.");
-  return card(text(`${key ?? "The state"} at ${at.replace("T", " ")}`), null, h("div.padded", state));
+  const state = await get("/v1/audit/:name/state", { key, at: instant(at) }, service).then(json, (failure) =>
+    h("p.text", failure.message),
+  );
+  return card([text(key), " at ", clock(at)], null, h("div.padded", state));
 }
 
 /** @param {AuditEvent[]} rows @param {Params} params */
@@ -129,8 +126,8 @@ function eventTable(rows, params) {
         "wide",
       ],
       [
-        "",
-        ({ key, time }) => link("audit", { ...params, key: params.key ?? key, at: localTime(time) }, "State then"),
+        "State",
+        ({ key, time }) => link("audit", { ...params, key: params.key ?? key, at: time }, "State then"),
         "number",
       ],
     ],

@@ -3,6 +3,7 @@
 import { get } from "./api.js";
 import { element, h } from "./dom.js";
 import { clock } from "./format.js";
+import { now, shownTime } from "./moment.js";
 import { badge, card, empty, heading, link, pager, table, text } from "./widgets.js";
 
 /** @type {Record<string, string>} */
@@ -60,7 +61,11 @@ async function one(name) {
       "Views",
       [h("span", h("span.swatch.replayable"), "quorum"), h("span", h("span.swatch.new"), "no quorum")],
       views.length > 0 &&
-        h("div.padded", timeline(views), h("div.heading.soft", clock(views[0].time), h("span", "now"))),
+        h(
+          "div.padded",
+          timeline(views),
+          h("div.heading.soft", clock(views[0].time), h("span", shownTime() ? "then" : "now")),
+        ),
       table(
         views.toReversed(),
         [
@@ -83,7 +88,7 @@ function quorumOf({ quorum }) {
 
 /** A box for each view: as wide as it lasted, and as high as its share of members. @param {PastView[]} views */
 function timeline(views) {
-  const times = [...views.map(({ time }) => Date.parse(time)), Date.now()];
+  const times = [...views.map(({ time }) => Date.parse(time)), now()];
   const span = Math.max(times[views.length] - times[0], 1);
   const boxes = views.map((view, place) => {
     const height = Math.max((100 * view.members) / view.configured, 3);

@@ -2,6 +2,7 @@
 
 import { get, post } from "./api.js";
 import { h } from "./dom.js";
+import { fileCard, versionsPage } from "./files.js";
 import { ago, bytes, clock, count, counted } from "./format.js";
 import { badge, card, confirmed, empty, heading, link, pager, table, text } from "./widgets.js";
 
@@ -10,7 +11,7 @@ const LATEST_RECORDS = 15;
 /** @type {Page} */
 export async function folders(params) {
   if (params.name) {
-    return one(params.name, params);
+    return params.file ? versionsPage(params.name, params.file) : one(params.name, params);
   }
   const page = await get("/v1/filesets", { after: params.after });
   return [
@@ -43,9 +44,10 @@ export async function folders(params) {
 
 /** @param {string} name @param {Params} params */
 async function one(name, params) {
-  const [fileset, open] = await Promise.all([
+  const [fileset, open, files] = await Promise.all([
     get("/v1/filesets/:name", {}, name),
     get("/v1/filesets/:name/conflicts", { after: params.after }, name),
+    fileCard(name, params),
   ]);
   const log = await get("/v1/filesets/:name/log", { after: Math.max(fileset.records - LATEST_RECORDS, 0) }, name);
   return [
@@ -63,12 +65,13 @@ async function one(name, params) {
           ["Path", ({ path, other }) => [h("p.text", path), other && h("p.soft.text", other)]],
           ["Kind", ({ kind }) => badge("warn", kind)],
           ["When", ({ time }) => ago(time)],
-          ["", (conflict) => h("div.row", choices(name, conflict))],
+          ["Action", (conflict) => h("div.row", choices(name, conflict))],
         ],
         empty("There are none."),
       ),
       pager("folders", params, open.next),
     ),
+    files,
     card("Replicas", null, replicaTable(fileset)),
     card(
       "Latest changes",

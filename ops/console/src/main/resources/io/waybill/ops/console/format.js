@@ -1,6 +1,7 @@
 // How numbers, sizes and times read.
 
 import { element } from "./dom.js";
+import { now } from "./moment.js";
 
 const UNITS = ["B", "KiB", "MiB", "GiB", "TiB"];
 
@@ -22,7 +23,7 @@ export function bytes(value) {
 
 /** @param {string} time */
 export function since(time) {
-  return span(Math.max(0, Math.round((Date.now() - Date.parse(time)) / 1000)));
+  return span(Math.max(0, Math.round((now() - Date.parse(time)) / 1000)));
 }
 
 /** @param {number} seconds */

@@ -3,13 +3,17 @@
 import { get, post } from "./api.js";
 import { element, h } from "./dom.js";
 import { bytes, count } from "./format.js";
-import { chart, sample } from "./rates.js";
-import { ask, badge, card, empty, field, form, heading, pager, table, text, tile } from "./widgets.js";
+import { shownTime } from "./moment.js";
+import { chart, sample } from "./plots.js";
+import { ask, badge, card, empty, field, form, heading, link, pager, table, text, tile } from "./widgets.js";
 
 const PAGE = 50;
 
 /** @type {Page} */
 export async function hub(params) {
+  if (shownTime() !== null) {
+    return past();
+  }
   const [stats, { routes }] = await Promise.all([get("/v1/imip/stats"), get("/v1/imip/routes")]);
   const rates = sample("requests", stats.requests);
   const first = Number(params.after ?? 0);
@@ -22,7 +26,11 @@ export async function hub(params) {
     ),
     h(
       "div.tiles",
-      tile("Requests", [count(rates.at(-1) ?? 0), h("small.soft", " a second")], chart(rates)),
+      tile(
+        "Requests",
+        [count(rates.at(-1) ?? 0), h("small.soft", " a second")],
+        chart(rates, "Requests while this page has been open"),
+      ),
       tile(
         "Hit rate",
         stats.requests ? `${count((100 * stats.hits) / stats.requests)}%` : "none",
@@ -47,13 +55,41 @@ export async function hub(params) {
         ],
         empty(
           "No server is connected.",
-          "waybill imip mux --deployment vic --socket vic.sock",
-          "waybill imip mid --socket vic.sock --exec date",
+          "waybill imip mux --deployment shop --socket shop.sock",
+          "waybill imip mid --socket shop.sock --exec date",
         ),
       ),
       pager("hub", params, first + PAGE < routes.length ? first + PAGE : null),
     ),
     card("Clean the cache", "At every hub", cleanForm()),
+  ];
+}
+
+/** Requests and hits change no state, so the log has only the servers. */
+async function past() {
+  const { hubs } = await get("/hubs");
+  const servers = Object.entries(hubs).flatMap(([address, known]) =>
+    known.servers.map((server) => ({ ...server, address })),
+  );
+  return [
+    heading(
+      "Object hub",
+      "Requests and hits are not logged, so the past has only the servers.",
+      link("audit", { service: "imip" }, "Audit trail"),
+    ),
+    card(
+      "Servers",
+      null,
+      table(
+        servers,
+        [
+          ["Deployment", ({ deployment }) => text(deployment)],
+          ["Server", ({ server }) => text(server)],
+          ["Hub", ({ address }) => text(address)],
+        ],
+        empty("No server was connected."),
+      ),
+    ),
   ];
 }
 
@@ -78,7 +114,7 @@ function cleanForm() {
     );
   return form(
     clean,
-    field({}, "key", "Key, or * for all", { required: "", placeholder: "MiniForum 1004" }),
+    field({}, "key", "Key, or * for all", { required: "", placeholder: "prices rope" }),
     h("button", "Clean"),
   );
 }

@@ -1,31 +1,31 @@
-// The frame: the address chooses a page, which is drawn again every two seconds.
+// The frame: the address chooses a page, which is drawn again every two seconds, or less often on a slow line.
 
 import { Refusal, token } from "./api.js";
-import { audit } from "./audit.js";
-import { clusters } from "./clusters.js";
 import { element, h, patch } from "./dom.js";
-import { folders } from "./folders.js";
-import { hub } from "./hub.js";
+import { shownTime } from "./moment.js";
 import { overview } from "./overview.js";
-import { packages } from "./packages.js";
-import { spools } from "./spools.js";
+import { timeBar } from "./timebar.js";
 import { address, badge, card, field, form, heading } from "./widgets.js";
 
 const REFRESH_MILLIS = 2000;
+
+/** A page rests for this many times as long as it took, so that it leaves most of a thin line to the work. */
+const REST = 4;
 const THEME = "waybill.theme";
 
-/** @type {[name: string, title: string, page: Page][]} */
+/** All but the first are fetched when they are opened. @type {[name: string, title: string, load: () => Promise<Page>][]} */
 const PAGES = [
-  ["", "Overview", overview],
-  ["spools", "Spools", spools],
-  ["packages", "Packages", packages],
-  ["hub", "Object hub", hub],
-  ["clusters", "Clusters", clusters],
-  ["folders", "Folders", folders],
-  ["audit", "Audit trail", audit],
+  ["", "Overview", async () => overview],
+  ["spools", "Spools", async () => (await import("./spools.js")).spools],
+  ["packages", "Packages", async () => (await import("./packages.js")).packages],
+  ["hub", "Object hub", async () => (await import("./hub.js")).hub],
+  ["clusters", "Clusters", async () => (await import("./clusters.js")).clusters],
+  ["folders", "Folders", async () => (await import("./folders.js")).folders],
+  ["audit", "Audit trail", async () => (await import("./audit.js")).audit],
 ];
 
 const side = h("aside");
+const times = element("section", { "aria-label": "Time" });
 const notice = element("div", { role: "status", hidden: true });
 const content = element("main", { tabindex: -1 });
 let visit = new AbortController();
@@ -36,13 +36,17 @@ async function follow() {
   visit = new AbortController();
   const { signal } = visit;
   const [path, query] = location.hash.replace(/^#\/?/, "").split("?");
-  const [name, title, page] = PAGES.find(([known]) => known === path) ?? PAGES[0];
+  const [name, title, load] = PAGES.find(([known]) => known === path) ?? PAGES[0];
+  const params = Object.fromEntries(new URLSearchParams(query));
   document.title = `${title} · Waybill`;
+  patch(times, timeBar(name, params));
+  content.ariaBusy = "true";
   for (let first = true; !signal.aborted; first = false) {
-    const woken = pause(signal);
-    const drawn = await page(Object.fromEntries(new URLSearchParams(query)), signal).catch(
-      (/** @type {Error} */ failure) => failure,
-    );
+    const changed = change(signal);
+    const began = performance.now();
+    const drawn = await load()
+      .then((page) => page(params, signal))
+      .catch((/** @type {Error} */ failure) => failure);
     if (signal.aborted) {
       return;
     }
@@ -52,6 +56,7 @@ async function follow() {
     notice.toggleAttribute("hidden", !away);
     if (first) {
       content.replaceChildren();
+      content.ariaBusy = null;
     }
     if (!away) {
       patch(content, drawn instanceof Error ? failed(title, drawn) : drawn);
@@ -60,24 +65,35 @@ async function follow() {
       content.focus({ preventScroll: true });
       scrollTo(0, 0);
     }
-    await woken;
+    const settled = shownTime() !== null && !away && name !== "";
+    await changed(settled ? null : Math.max(REFRESH_MILLIS, REST * (performance.now() - began)));
   }
 }
 
-/** Ends early when something has changed. A hidden tab asks nothing. @param {AbortSignal} signal */
-function pause(signal) {
-  return new Promise((resolve) => {
-    const over = new AbortController();
-    const wake = () => {
+/**
+ * Starts to listen for changes, and returns the way to wait for the next one or for a time. A hidden tab asks nothing.
+ * @param {AbortSignal} signal
+ */
+function change(signal) {
+  const over = new AbortController();
+  let wake = () => {};
+  const woken = new Promise((resolve) => {
+    wake = () => {
       if (!document.hidden || signal.aborted) {
         over.abort();
         setTimeout(resolve, 100);
       }
     };
-    setTimeout(wake, REFRESH_MILLIS);
-    addEventListener("waybill:refresh", wake, { signal: over.signal });
-    addEventListener("visibilitychange", wake, { signal: over.signal });
   });
+  const until = { signal: AbortSignal.any([over.signal, signal]) };
+  addEventListener("waybill:refresh", wake, until);
+  addEventListener("visibilitychange", wake, until);
+  return (/** @type {number | null} */ millis) => {
+    if (millis !== null) {
+      setTimeout(wake, millis);
+    }
+    return woken;
+  };
 }
 
 /** @param {string} title @param {Error} failure */
@@ -116,7 +132,7 @@ function sidebar(current, away) {
     h("nav", links),
     h(
       "footer",
-      away ? badge("bad", "no answer") : badge("good", "live"),
+      away ? badge("bad", "no answer") : shownTime() ? badge("warn", "the past") : badge("good", "live"),
       element("button", { onclick: switchTheme }, "Light or dark"),
       token.get() !== null && element("button", { onclick: () => useToken("") }, "Sign out"),
     ),
@@ -153,7 +169,7 @@ function onKey(event) {
 }
 
 applyTheme();
-document.getElementById("frame")?.replaceChildren(side, h("div", notice, content));
+document.getElementById("frame")?.replaceChildren(side, h("div", times, notice, content));
 addEventListener("hashchange", follow);
 addEventListener("keydown", onKey);
 follow();

@@ -1,62 +1,74 @@
 // Health, rates, links, and whatever is stuck.
 
-import { get, ifAllowed, metrics } from "./api.js";
-import { h } from "./dom.js";
-import { ago, bytes, count, counted, since, span } from "./format.js";
-import { chart, sample } from "./rates.js";
-import { badge, card, empty, heading, link, table, text, tile } from "./widgets.js";
+import { get, ifAllowed } from "./api.js";
+import { element, h } from "./dom.js";
+import { ago, bytes, count, since, span } from "./format.js";
+import { shownTime } from "./moment.js";
+import { chart } from "./plots.js";
+import { badge, card, empty, heading, link, pager, table, text, tile } from "./widgets.js";
 
-const SHOWN_CONCERNS = 20;
-const SERVICES = [
-  ["spool", "spools", "Spools"],
-  ["pkg", "packages", "Packages"],
-  ["imip", "hub", "Object hub"],
-  ["cluster", "clusters", "Clusters"],
-  ["fs", "folders", "Folders"],
-];
+const SPANS = { "5m": "5 minutes", "1h": "An hour", "1d": "A day" };
 
 /** @type {Page} */
-export async function overview() {
-  const [status, scrape, sites] = await Promise.all([
+export async function overview(params) {
+  if (shownTime() !== null) {
+    return heading("Overview", "Health and rates are not in the log. Open a service to see it as it was.");
+  }
+  const over = params.span ?? "5m";
+  const [status, attention, trends, sites] = await Promise.all([
     get("/v1/status"),
-    ifAllowed(metrics()),
+    get("/console/api/attention", { after: params.after }),
+    ifAllowed(get("/console/api/trends", { span: over })),
     ifAllowed(get("/v1/links")),
   ]);
-  const links = sites?.links ?? [];
-  const found = [...(await nodeConcerns()), ...linkConcerns(links), ...(await serviceConcerns())];
   return [
     heading(
       `Site ${status.site}`,
       `Waybill ${status.version}, up for ${since(status.started)}`,
-      found.length ? badge("warn", `${count(found.length)} to look at`) : badge("good", "Healthy"),
+      attention.total > 0 ? badge("warn", `${count(attention.total)} to look at`) : badge("good", "Healthy"),
     ),
-    scrape !== null &&
-      h(
-        "div.tiles",
-        SERVICES.map(([service, page, title]) => rateTile(scrape, service, link(page, {}, title))),
-      ),
-    card(
-      "Needs attention",
-      found.length > SHOWN_CONCERNS && `The first ${SHOWN_CONCERNS}`,
-      table(
-        found.slice(0, SHOWN_CONCERNS),
-        [
-          ["State", ([tone, state]) => badge(tone, state)],
-          ["Where", ([, , where]) => where],
-          ["What", ([, , , what]) => text(what)],
-        ],
-        empty("Nothing is stuck."),
-      ),
-    ),
-    sites && card("Other sites", null, linkTable(links)),
+    card("Needs attention", null, concernTable(attention.concerns), pager("", params, attention.next)),
+    trends && plots(trends, params, over),
+    sites && card("Other sites", null, linkTable(sites.links)),
   ];
 }
 
-/** @param {string} scrape @param {string} service @param {Content} title */
-function rateTile(scrape, service, title) {
-  const total = new RegExp(`^waybill_commands_total{service="${service}"} (\\S+)`, "m").exec(scrape)?.[1];
-  const rates = sample(service, Number(total ?? 0));
-  return tile(title, [count(rates.at(-1) ?? 0), h("small.soft", " commands/s")], chart(rates));
+/** @param {Concern[]} concerns */
+function concernTable(concerns) {
+  return table(
+    concerns,
+    [
+      ["State", ({ urgent, state }) => badge(urgent ? "bad" : "warn", state)],
+      ["Where", ({ where, page }) => (page ? element("a.text", { href: `#/${page}` }, where) : text(where))],
+      ["What", ({ what }) => text(what)],
+      ["Remedy", ({ remedy }) => text(remedy), "wide"],
+    ],
+    empty("Nothing is stuck."),
+  );
+}
+
+/** @param {Reads["/console/api/trends"]} trends @param {Params} params @param {string} over */
+function plots(trends, params, over) {
+  /** @param {string} title @param {number[]} values @param {(value: number) => string} shown */
+  const plot = (title, values, shown) => {
+    const peak = `at most ${shown(Math.max(...values, 0))}`;
+    return tile(title, shown(values.at(-1) ?? 0), chart(values, `${title}: ${peak}`), h("small.soft", peak));
+  };
+  const rate = (/** @type {number} */ value) => `${bytes(value)}/s`;
+  const spans = Object.entries(SPANS).map(([name, label]) =>
+    name === over ? h("strong", label) : link("", { ...params, span: name }, label),
+  );
+  return [
+    h("div.heading", h("h2", "Over time"), h("div.row", spans)),
+    h(
+      "div.tiles",
+      plot("Commands at this node", trends.commands, (value) => `${count(value)}/s`),
+      plot("Waiting for workers", trends.waiting, count),
+      plot("Waiting for links", trends.backlog, count),
+      plot("Sent on links", trends.sent, rate),
+      plot("Received on links", trends.received, rate),
+    ),
+  ];
 }
 
 /** @param {Link[]} links */
@@ -80,117 +92,4 @@ function linkTable(links) {
       "waybill up --site norway --networks FILE",
     ),
   );
-}
-
-/** @returns {Promise<Concern[]>} */
-async function nodeConcerns() {
-  const unready = await get("/healthz").then(
-    () => [],
-    (failure) => concern(true, "bad", "not ready", text("This node"), failure.message),
-  );
-  const warnings = (await ifAllowed(get("/v1/warnings")))?.warnings ?? [];
-  return [
-    ...unready,
-    ...warnings.flatMap(({ name, cause, remedy }) =>
-      concern(true, "warn", name, text("This node"), `${cause}; ${remedy}`),
-    ),
-  ];
-}
-
-/** @param {Link[]} links @returns {Concern[]} */
-function linkConcerns(links) {
-  return links.flatMap((site) => [
-    ...concern(!site.up, "bad", "link down", text(site.site), `${counted(site.backlog, "message")} waiting`),
-    ...concern(site.limit !== null, "warn", "held back", text(site.site), site.limit ?? ""),
-    ...site.held.flatMap((held) => concern(true, "bad", "held", text(`${held.spool} at ${site.site}`), held.message)),
-  ]);
-}
-
-/** It looks at the first page of each list. @returns {Promise<Concern[]>} */
-async function serviceConcerns() {
-  const [spools, siphon, replicas, hub, clusters, filesets] = await Promise.all([
-    ifAllowed(get("/v1/spools")),
-    ifAllowed(get("/v1/packages/siphon")),
-    ifAllowed(get("/v1/replicas")),
-    ifAllowed(get("/v1/imip/stats")),
-    ifAllowed(get("/v1/clusters")),
-    ifAllowed(get("/v1/filesets")),
-  ]);
-  return [
-    spools?.spools.map((spool) =>
-      concern(
-        isFull(spool) && spool.whenFull === "REFUSE",
-        "bad",
-        "full",
-        link("spools", { name: spool.name }, spool.name),
-        "It has reached its limit, and refuses messages",
-      ),
-    ),
-    clusters?.clusters.map(({ name, quorum, nodes, configured }) =>
-      concern(
-        !quorum,
-        "bad",
-        "no quorum",
-        link("clusters", { name }, name),
-        `${nodes.length} of ${configured.length} nodes are members`,
-      ),
-    ),
-    replicas?.replicas.flatMap(({ name, connected, troubles }) => [
-      concern(!connected, "warn", "replica away", link("packages", {}, name), "It catches up when it is back"),
-      ...troubles.map((trouble) =>
-        concern(true, "bad", "replica failing", link("packages", {}, name), `${trouble.about}: ${trouble.message}`),
-      ),
-    ]),
-    siphon?.queue.map(({ name, site, since: start }) =>
-      concern(
-        true,
-        "warn",
-        "in the siphon",
-        link("packages", { name }, name),
-        `It has waited ${since(start)} for ${site}`,
-      ),
-    ),
-    [
-      concern(
-        hub?.caching === false,
-        "warn",
-        "cache off",
-        link("hub", {}, "Object hub"),
-        "Another hub is cut off, so the cache is passed by",
-      ),
-    ],
-    filesets?.filesets.map(({ name, conflicts }) =>
-      concern(
-        conflicts > 0,
-        "warn",
-        "conflict",
-        link("folders", { name }, name),
-        `${counted(conflicts, "conflict")} to resolve`,
-      ),
-    ),
-    filesets?.filesets.flatMap(({ name, replicas: folders }) =>
-      folders.map(({ name: replica, troubles }) =>
-        concern(
-          troubles.length > 0,
-          "warn",
-          "folder waiting",
-          link("folders", { name }, name),
-          `${replica}: ${troubles[0]}`,
-        ),
-      ),
-    ),
-  ].flatMap((lists) => lists?.flat() ?? []);
-}
-
-/** @param {Spool} spool */
-function isFull(spool) {
-  return (
-    (spool.maxMessages > 0 && spool.messages >= spool.maxMessages) ||
-    (spool.maxBytes > 0 && spool.bytes >= spool.maxBytes)
-  );
-}
-
-/** @param {boolean} present @param {Concern} what @returns {Concern[]} */
-function concern(present, ...what) {
-  return present ? [what] : [];
 }

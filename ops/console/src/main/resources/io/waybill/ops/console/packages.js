@@ -3,13 +3,14 @@
 import { get, ifAllowed, post } from "./api.js";
 import { h } from "./dom.js";
 import { ago, bytes, clock, count } from "./format.js";
+import { shownTime } from "./moment.js";
 import { badge, card, confirmed, empty, heading, link, pager, table, text, tile } from "./widgets.js";
 
 const SHOWN_VERSIONS = 50;
 
 /** @type {Page} */
 export async function packages(params) {
-  const replicas = (await ifAllowed(get("/v1/replicas")))?.replicas;
+  const replicas = shownTime() ? undefined : (await ifAllowed(get("/v1/replicas")))?.replicas;
   if (params.name) {
     return one(params.name, params, replicas);
   }
@@ -31,7 +32,7 @@ export async function packages(params) {
           ],
           ["Managed by", (entry) => text(entry.managedBy)],
           ["Changed", (entry) => ago(entry.lastModified)],
-          ["", breakLock, "number"],
+          ["Action", breakLock, "number"],
         ],
         empty(
           "There are no packages yet.",

@@ -2,10 +2,11 @@
 
 import { queryOf } from "./api.js";
 import { element, h } from "./dom.js";
+import { shownTime } from "./moment.js";
 
-/** @param {string} page @param {Query} query */
+/** It keeps the shown time, unless the query has one. @param {string} page @param {Query} query */
 export function address(page, query = {}) {
-  return `#/${page}${queryOf(query)}`;
+  return `#/${page}${queryOf({ at: shownTime(), ...query })}`;
 }
 
 /** @param {string} page @param {Query} query @param {Content} label */
@@ -67,7 +68,7 @@ export function table(rows, columns, ifEmpty) {
       rows.map((row) =>
         h(
           "tr",
-          columns.map(([, cell, style = ""]) => h(`td.${style}`, cell(row))),
+          columns.map(([title, cell, style = ""]) => element(`td.${style}`, { "data-title": title }, cell(row))),
         ),
       ),
     ),
@@ -112,9 +113,14 @@ export function filter(page, kept, ...fields) {
   return form((values) => location.assign(address(page, { ...kept, ...values })), fields);
 }
 
-/** A button that asks first. @param {string} label @param {Content} question @param {() => Promise<unknown>} action */
+/** A button that asks first. The past has none, since it cannot be changed. @param {string} label @param {Content} question @param {() => Promise<unknown>} action */
 export function confirmed(label, question, action) {
-  return element("button", { type: "button", onclick: () => ask(label, question, action) }, label);
+  return shownTime() === null && button(label, () => ask(label, question, action));
+}
+
+/** @param {string} label @param {() => unknown} onclick */
+export function button(label, onclick) {
+  return element("button", { type: "button", onclick }, label);
 }
 
 /** A refusal is shown in the dialog. @param {string} label @param {Content} question @param {() => Promise<unknown>} action */
@@ -134,7 +140,26 @@ export function ask(label, question, action) {
     element("button", { onclick: () => dialog.close(), autofocus: true }, "Cancel"),
     element("button.danger", { onclick: carryOut }, label),
   );
-  dialog.append(h("div.padded", h("h2", label), h("p.text", question), problem, buttons));
+  open(dialog, label, h("p.text", question), problem, buttons);
+}
+
+/** @param {string} label @param {string} failure */
+export function tell(label, failure) {
+  const dialog = document.createElement("dialog");
+  open(
+    dialog,
+    label,
+    h("p.notice.bad.text", failure),
+    h(
+      "div.row",
+      button("Close", () => dialog.close()),
+    ),
+  );
+}
+
+/** @param {HTMLDialogElement} dialog @param {string} label @param {Content[]} body */
+function open(dialog, label, ...body) {
+  dialog.append(h("div.padded", h("h2", label), body));
   dialog.ariaLabel = label;
   dialog.onclose = () => dialog.remove();
   document.body.append(dialog);

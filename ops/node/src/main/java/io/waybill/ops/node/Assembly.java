@@ -32,6 +32,7 @@ import io.waybill.intermezzo.node.FolderListener;
 import io.waybill.longhaul.LongHaul;
 import io.waybill.mqtt.MqttListener;
 import io.waybill.mqtt.MqttSettings;
+import io.waybill.ops.console.WebConsole;
 import io.waybill.ops.node.settings.Listener;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.pkg.Packages;
@@ -58,6 +59,7 @@ final class Assembly {
     private final Engine engine;
     private final NodeSettings settings;
     private final Consumer<AutoCloseable> keeper;
+    private final SiteNames sites;
     private final Gate gate;
     private final SiteDepot depot;
     private final Spools spools;
@@ -83,6 +85,7 @@ final class Assembly {
         this.engine = engine;
         this.settings = settings;
         this.keeper = keeper;
+        this.sites = sites;
         Vertx vertx = hubLoop.vertx();
         engine.prepare(Rulebooks.ALL);
         gate = keep(settings.access().gate(engine));
@@ -178,6 +181,11 @@ final class Assembly {
                 new FolderRoutes(filesets),
                 new WebDavDoor(filesets, engine.blockingExecutor()),
                 new ChunkRoutes(packages.chunks(), engine.blockingExecutor()),
+                new WebConsole(
+                        engine,
+                        new WebConsole.Site(sites, spools, longHaul, packages, hubs, clusters, filesets),
+                        new WebConsole.ThisNode(
+                                settings.http().address(), engine::probe, engine.warnings(), engine.meters())),
                 HttpPeers.routes(engine::serve));
     }
 

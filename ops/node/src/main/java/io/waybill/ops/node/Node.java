@@ -29,7 +29,6 @@ import io.waybill.http.RouteTable;
 import io.waybill.http.Services;
 import io.waybill.http.site.HttpPeers;
 import io.waybill.http.site.NodeRoutes;
-import io.waybill.ops.console.ConsoleRoutes;
 import io.waybill.ops.node.settings.Listener;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.schemas.JsonOutput;
@@ -170,7 +169,6 @@ public final class Node implements AutoCloseable {
                 engine.warnings(),
                 engine.timers()));
         engine.warnings().add(ProcessLimits::warnings);
-        routes.add(new ConsoleRoutes());
         if (registry instanceof BuiltInRegistry builtIn) {
             routes.add(new RegistryRoutes(builtIn, engine.blockingExecutor()));
         }

@@ -13,6 +13,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.Stream;
 import org.openqa.selenium.By;
 import org.openqa.selenium.OutputType;
@@ -102,12 +103,39 @@ public final class Browser implements AutoCloseable {
                 .toList();
     }
 
-    /** For a person to look at, in {@code target/console}. */
-    public Browser picture(String name) throws IOException {
+    /** Holds the page to axe-core's rules, at a desk's width and at a phone's. Both are saved in {@code target/console}, for a person to look at. */
+    public Browser inspect(String name) throws IOException {
+        driver.executeCdpCommand(
+                "Emulation.setDeviceMetricsOverride",
+                Map.of("width", 360, "height", 740, "deviceScaleFactor", 1, "mobile", false));
+        inspectAsItIs(name + "-phone");
+        driver.executeCdpCommand("Emulation.clearDeviceMetricsOverride", Map.of());
+        inspectAsItIs(name);
+        return this;
+    }
+
+    /** Where the browser saves what it downloads from now on. */
+    public Browser savingTo(Path folder) {
+        driver.executeCdpCommand(
+                "Browser.setDownloadBehavior", Map.of("behavior", "allow", "downloadPath", folder.toString()));
+        return this;
+    }
+
+    private void inspectAsItIs(String name) throws IOException {
         Files.write(
                 Files.createDirectories(Path.of("target/console")).resolve(name + ".png"),
                 driver.getScreenshotAs(OutputType.BYTES));
-        return this;
+        if (evaluate("window.axe === undefined").equals(true)) {
+            driver.executeScript(Files.readString(Path.of("src/test/node/node_modules/axe-core/axe.min.js")));
+        }
+        assertThat(
+                        evaluate(
+                                "axe.run({preload: false}).then(found => found.violations.map(rule => rule.id + ': ' + rule.nodes[0].html + rule.nodes[0].failureSummary))"))
+                .as(name)
+                .isEqualTo(List.of());
+        assertThat(evaluate("document.documentElement.scrollWidth <= innerWidth"))
+                .as("%s fits the window", name)
+                .isEqualTo(true);
     }
 
     @Override

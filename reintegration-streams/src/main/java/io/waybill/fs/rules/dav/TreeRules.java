@@ -43,7 +43,10 @@ final class TreeRules {
                         .or(() -> visit.unexpected(place))
                         .or(() -> visit.barredFromWriting(place)),
                 () -> {
-                    visit.create(visit.blank(Kind.FOLDER), place.slot(), command.getNonce());
+                    visit.create(
+                            Inodes.withPermissions(visit.blank(Kind.FOLDER), command.getPermissions()),
+                            place.slot(),
+                            command.getNonce());
                     return new PathChanged(true, false, null, List.of());
                 });
     }

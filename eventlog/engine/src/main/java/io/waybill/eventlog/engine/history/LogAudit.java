@@ -6,6 +6,7 @@ import io.waybill.avro.engine.Progress;
 import io.waybill.avro.engine.ShowProgress;
 import io.waybill.avro.engine.Verification;
 import io.waybill.avro.engine.VerifyPartition;
+import io.waybill.eventlog.Event;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Futures;
@@ -19,24 +20,28 @@ import io.waybill.eventlog.engine.chunks.DiskRows;
 import io.waybill.eventlog.engine.read.LivePartition;
 import io.waybill.eventlog.engine.write.Submitter;
 import io.waybill.eventlog.host.Audit;
+import io.waybill.eventlog.host.Queries;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Semaphore;
-import java.util.function.BiFunction;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BiConsumer;
+import java.util.function.Predicate;
 import java.util.stream.IntStream;
 import org.apache.avro.specific.SpecificRecord;
 import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
 
 /** Audits a service from its event topic. Rebuilds go to a scratch database, so their size does not matter. */
-public final class LogAudit implements Audit {
+public final class LogAudit implements Audit, AutoCloseable {
     private static final int MAX_TRAILS = 16;
     private static final long STRETCH_BYTES = 8 << 20;
     private static final Problem PRUNED = new Problem("Pruned", RefusalKind.NOT_FOUND);
 
     private final Engine engine;
     private final RunningService service;
+    private final PastStates past;
     private final Semaphore trails = new Semaphore(MAX_TRAILS);
     /** Rebuilds take turns, since each needs a database and a core. */
     private final Object rebuilding = new Object();
@@ -44,6 +49,7 @@ public final class LogAudit implements Audit {
     public LogAudit(Engine engine, RunningService service) {
         this.engine = engine;
         this.service = service;
+        past = new PastStates(engine, service);
     }
 
     @Override
@@ -79,8 +85,21 @@ public final class LogAudit implements Audit {
     public SpecificRecord stateAt(String key, Instant time) {
         Rulebook.Subject subject = service.rules().subject(key);
         String name = subject.key();
-        Progress progress = progressOf(partitionOf(name));
-        Baseline baseline = baselineOf(partitionOf(name));
+        try (DiskRows rows =
+                replay(partitionOf(name), time, event -> event.key().equals(name))) {
+            return new Rebuild(service.rules(), service.formats, rows).answer(name, time, subject.description());
+        }
+    }
+
+    @Override
+    public Queries at(Instant time) {
+        return past.at(time);
+    }
+
+    /** Rows for the caller to close, from a partition's baseline and the chosen ones of its events up to a time. */
+    DiskRows replay(int partition, Instant time, Predicate<Event> chosen) {
+        Progress progress = progressOf(partition);
+        Baseline baseline = baselineOf(partition);
         long last = lastEventBy(time, baseline, progress.getEvents());
         if (last == baseline.getEvents() && last > 0 && time.isBefore(baseline.getTime())) {
             throw PRUNED.exception(
@@ -88,12 +107,12 @@ public final class LogAudit implements Audit {
         }
         return rebuild(baseline, (cursor, rebuild) -> {
             for (EventCursor.Entry entry = cursor.peekThrough(last); entry != null; entry = cursor.peekThrough(last)) {
-                if (entry.event().key().equals(name)) {
+                if (chosen.test(entry.event())) {
                     rebuild.apply(entry.event(), entry.bytes());
                 }
                 cursor.advance();
             }
-            return rebuild.answer(name, time, subject.description());
+            rebuild.rows();
         });
     }
 
@@ -115,32 +134,38 @@ public final class LogAudit implements Audit {
     public Verification verifyHere(int number, LivePartition partition) {
         record Copy(long events, Comparison.Stretch stretch) {}
         Comparison comparison = new Comparison(service.formats);
-        return rebuild(baselineOf(number), (cursor, rebuild) -> {
-            long events = 0;
-            while (!comparison.isComplete()) {
-                Copy copy = partition.exclusively(rows -> new Copy(
-                        Tables.progress(new Workspace(service.formats, rows, "", Instant.EPOCH))
-                                .getEvents(),
-                        comparison.copyNext(rows, STRETCH_BYTES)));
-                events = copy.events();
-                for (EventCursor.Entry entry = cursor.peekThrough(events);
-                        entry != null;
-                        entry = cursor.peekThrough(events)) {
-                    rebuild.apply(entry.event(), entry.bytes());
-                    cursor.advance();
-                }
-                comparison.compare(copy.stretch(), rebuild.rows());
-            }
-            return comparison.result(events);
-        });
+        AtomicLong reached = new AtomicLong();
+        rebuild(baselineOf(number), (cursor, rebuild) -> {
+                    while (!comparison.isComplete()) {
+                        Copy copy = partition.exclusively(rows -> new Copy(
+                                Tables.progress(new Workspace(service.formats, rows, "", Instant.EPOCH))
+                                        .getEvents(),
+                                comparison.copyNext(rows, STRETCH_BYTES)));
+                        long events = copy.events();
+                        reached.set(events);
+                        for (EventCursor.Entry entry = cursor.peekThrough(events);
+                                entry != null;
+                                entry = cursor.peekThrough(events)) {
+                            rebuild.apply(entry.event(), entry.bytes());
+                            cursor.advance();
+                        }
+                        comparison.compare(copy.stretch(), rebuild.rows());
+                    }
+                })
+                .close();
+        return comparison.result(reached.get());
     }
 
-    private <T> T rebuild(Baseline baseline, BiFunction<EventCursor, Rebuild, T> work) {
+    private DiskRows rebuild(Baseline baseline, BiConsumer<EventCursor, Rebuild> work) {
         synchronized (rebuilding) {
-            try (DiskRows rows = DiskRows.scratch(engine.settings.scratchFolder());
-                    EventCursor cursor = cursorAfter(baseline)) {
+            DiskRows rows = DiskRows.scratch(engine.settings.scratchFolder());
+            try (EventCursor cursor = cursorAfter(baseline)) {
                 new BaselineRows(engine.chunks, service.formats).load(baseline, rows);
-                return work.apply(cursor, new Rebuild(service.rules(), service.formats, rows));
+                work.accept(cursor, new Rebuild(service.rules(), service.formats, rows));
+                return rows;
+            } catch (RuntimeException e) {
+                rows.close();
+                throw e;
             }
         }
     }
@@ -180,6 +205,11 @@ public final class LogAudit implements Audit {
 
     private int partitionOf(String key) {
         return Submitter.partitionOf(key, engine.manifest.partitions());
+    }
+
+    @Override
+    public void close() {
+        past.close();
     }
 
     private List<Integer> allPartitions() {

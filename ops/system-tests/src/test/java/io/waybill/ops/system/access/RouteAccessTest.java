@@ -19,7 +19,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 class RouteAccessTest {
     private static final Set<String> OPEN = Set.of("GET /healthz", "GET /", "GET /console/:file");
     private static final Set<String> FOR_ANY_TOKEN =
-            Set.of("GET /v1/status", "GET /v1/openapi.yaml", "GET /v1/uploads/:name");
+            Set.of("GET /v1/status", "GET /v1/openapi.yaml", "GET /v1/uploads/:name", "GET /console/api/attention");
 
     /** These name nothing, so a right on any prefix of their service will do. AccessTest checks what they give. */
     private static final Set<String> NAMELESS = Set.of(
@@ -28,6 +28,10 @@ class RouteAccessTest {
             "GET /v1/packages/dirs",
             "GET /v1/clusters",
             "GET /v1/filesets",
+            "GET /console/at/:time/v1/spools",
+            "GET /console/at/:time/v1/packages",
+            "GET /console/at/:time/v1/clusters",
+            "GET /console/at/:time/v1/filesets",
             "POST /v1/batch/:service",
             "POST /v1/chunks/read",
             "POST /v1/chunks/missing",
@@ -38,6 +42,7 @@ class RouteAccessTest {
     private static final Set<String> POSTS_THAT_READ = Set.of(
             "POST /v1/spools/:name/replay",
             "POST /v1/spools/:name/search",
+            "POST /console/at/:time/v1/spools/:name/search",
             "POST /v1/chunks/read",
             "POST /registry/subjects/:subject");
 

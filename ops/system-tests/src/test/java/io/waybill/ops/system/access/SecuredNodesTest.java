@@ -75,7 +75,7 @@ class SecuredNodesTest {
                 }
             }
 
-            shareAFileAndItsLock(urls, access);
+            shareAFileALockAndAConcern(urls, access);
 
             // Each node is away once, so whichever had the link loses it.
             try (Waybill site = Waybill.builder(urls)
@@ -102,7 +102,7 @@ class SecuredNodesTest {
     }
 
     /** Only one of the nodes decides for the fileset, and each takes every kind of call. */
-    private static void shareAFileAndItsLock(List<URI> urls, Path access) throws IOException {
+    private static void shareAFileALockAndAConcern(List<URI> urls, Path access) throws IOException {
         String script = """
                 call() { curl -sS --noproxy '*' --cacert node.crt -H "Authorization: Bearer $(cat site.secret)" "$@"; }
                 status() { call -o /dev/null -w '%{http_code} ' "$@"; }
@@ -115,6 +115,8 @@ class SecuredNodesTest {
                     call $2/dav-at/2200-01-01T00:00:00Z/docs/$file | cmp - node.crt
                     set -- $2 $1
                 done
+                status -d '{"replica": "far-away", "troubles": [{"about": "a/b", "message": "no room"}]}' $2/v1/replicas/poll
+                call $1/console/api/attention | grep -o 'a/b: no room'
                 """;
         Cli.Result result = Cli.finish(new ProcessBuilder(
                         "sh",
@@ -125,6 +127,6 @@ class SecuredNodesTest {
                         urls.get(1).toString())
                 .directory(access.toFile())
                 .start());
-        assertThat(result).isEqualTo(new Cli.Result(0, "200 201 200 423 207 201 200 423 207 ", ""));
+        assertThat(result).isEqualTo(new Cli.Result(0, "200 201 200 423 207 201 200 423 207 200 a/b: no room\n", ""));
     }
 }

@@ -62,7 +62,7 @@ class ConsoleTest {
 
     @Test
     void aSpoolIsDrawnSearchedPagedAndAudited() throws IOException {
-        browser.open(node, "spools").shows("waybill spool put orders hello").picture("empty");
+        browser.open(node, "spools").shows("waybill spool put orders hello").inspect("empty");
         cli.feed(
                 IntStream.rangeClosed(1, 80)
                         .mapToObj(number -> "order " + number + "\n")
@@ -73,10 +73,10 @@ class ConsoleTest {
         cli.json("spool put orders %s --key 1=55 --sender %s", MARKUP, MARKUP);
         cli.json("spool put %s x", MARKUP);
         browser.shows(MARKUP)
-                .picture("spools")
+                .inspect("spools")
                 .click("orders")
                 .shows("old 1 to 19", "checkpoint 20", "replayable 21 to 50", "new 51 to 81", "order 50")
-                .picture("spool");
+                .inspect("spool");
         browser.click("Next page")
                 .shows("order 51", MARKUP)
                 .type("/")
@@ -87,7 +87,7 @@ class ConsoleTest {
         browser.click("Audit trail").shows("MessageSpooled").click("Next page").shows("CheckpointPointerMoved");
         browser.click("State then")
                 .shows("\"lastSeq\": 81")
-                .picture("audit")
+                .inspect("audit")
                 .open(node, "audit?service=spool&principal=nobody")
                 .shows("No further event matches");
 
@@ -103,10 +103,10 @@ class ConsoleTest {
         cli.json("spool bury jobs %s %s --error %s", MARKUP, taken.get(0).text("receipt"), "no crates left");
         browser.open(node, "spools?name=jobs")
                 .shows("Groups", "local:copies", "far/#")
-                .picture("groups");
+                .inspect("groups");
         browser.open(node, "spools?name=jobs&group=" + URLEncoder.encode(MARKUP, UTF_8))
                 .shows("Age of the oldest", "no crates left", MARKUP)
-                .picture("group")
+                .inspect("group")
                 .click("Redrive all")
                 .shows("Give 1 dead letter all their tries again?")
                 .click("Redrive all")
@@ -125,12 +125,12 @@ class ConsoleTest {
                 "pkg ship tools/cc --key %s --from %s",
                 MARKUP, Trees.sample(playground.folder().resolve("cc")));
         browser.shows(MARKUP)
-                .picture("packages")
+                .inspect("packages")
                 .click("tools/cc")
                 .shows("Current version")
                 .click("Break lock")
                 .shows("loses the lock")
-                .picture("package")
+                .inspect("package")
                 .type(Keys.ESCAPE);
         assertThat(cli.one("pkg show tools/cc").has("owner")).isTrue();
         browser.lacks("loses the lock")
@@ -153,7 +153,7 @@ class ConsoleTest {
             cli.json("imip get --identifier %s", "vic page");
             browser.lacks("waybill imip mux")
                     .shows("vic", "1 of ")
-                    .picture("hub")
+                    .inspect("hub")
                     .type("/")
                     .type("*", Keys.ENTER)
                     .shows("Every cache drops")
@@ -174,12 +174,12 @@ class ConsoleTest {
             cli.serve("cluster join store b").destroyForcibly();
             browser.click("store")
                     .shows("a joined", "b lost its connection", "2 of 3")
-                    .picture("cluster");
+                    .inspect("cluster");
             browser.type("1")
-                    .shows("Needs attention", "1 of 3 nodes are members", "commands/s")
-                    .picture("overview");
+                    .shows("Needs attention", "1 of 3 nodes are members", "Commands at this node")
+                    .inspect("overview");
             Object before = browser.evaluate("getComputedStyle(document.body).backgroundColor");
-            browser.click("Light or dark").picture("dark");
+            browser.click("Light or dark").inspect("dark");
             assertThat(browser.evaluate("getComputedStyle(document.body).backgroundColor"))
                     .isNotEqualTo(before);
             browser.click("Light or dark");
@@ -199,7 +199,7 @@ class ConsoleTest {
         }
         browser.click("docs")
                 .shows("name/name", MARKUP, "1 record behind")
-                .picture("fileset")
+                .inspect("fileset")
                 .click("Keep other")
                 .shows("takes the place")
                 .click("Keep other")
@@ -212,6 +212,8 @@ class ConsoleTest {
     void aSecuredNodeAsksForATokenAndHoldsItToItsRights() {
         Secured.as(Secured.SECRET, "spool put shown.console x").json();
         Secured.as(Secured.SECRET, "spool put hidden.console x").json();
+        Secured.as(Secured.SECRET, "spool advise hidden.console --max-messages 1")
+                .json();
         browser.open(Secured.URL, "spools")
                 .shows("NoToken")
                 .type("/")
@@ -226,6 +228,7 @@ class ConsoleTest {
                 .click("Clean")
                 .shows("Forbidden")
                 .type(Keys.ESCAPE);
+        browser.type("1").shows("Nothing is stuck").lacks("hidden.console");
         browser.click("Sign out").shows("NoToken");
     }
 }

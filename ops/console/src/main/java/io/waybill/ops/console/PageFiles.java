@@ -1,18 +1,24 @@
 package io.waybill.ops.console;
 
 import static io.waybill.http.RouteRight.OPEN;
+import static java.util.Objects.requireNonNullElse;
 
 import io.vertx.core.buffer.Buffer;
 import io.vertx.ext.web.RoutingContext;
+import io.waybill.http.Door;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteTable;
+import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.util.Map;
+import java.util.UUID;
+import java.util.regex.Pattern;
+import java.util.zip.GZIPOutputStream;
 
 /** The console's files, from the jar. They are the same for everybody, and get all their data from the API. */
-public final class ConsoleRoutes implements RouteTable.Group {
+final class PageFiles implements RouteTable.Group {
     /** Trusted types make the browser refuse any string that a script would turn into markup. */
     private static final String POLICY =
             "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -20,6 +26,8 @@ public final class ConsoleRoutes implements RouteTable.Group {
 
     private static final Map<String, String> TYPES =
             Map.of("html", "text/html", "css", "text/css", "js", "text/javascript", "svg", "image/svg+xml");
+
+    private static final Pattern GZIP = Pattern.compile("\\bgzip\\b(?!\\s*;\\s*q=0(\\.0*)?\\s*(,|$))");
 
     @Override
     public void mount(RouteTable routes) {
@@ -30,7 +38,7 @@ public final class ConsoleRoutes implements RouteTable.Group {
     private static void serve(RoutingContext http, String name) {
         String type = name.matches("[a-z]+\\.[a-z]+") ? TYPES.get(name.substring(name.indexOf('.') + 1)) : null;
         try (InputStream file =
-                type == null ? null : ConsoleRoutes.class.getResourceAsStream("/io/waybill/ops/console/" + name)) {
+                type == null ? null : PageFiles.class.getResourceAsStream("/io/waybill/ops/console/" + name)) {
             if (file == null) {
                 http.next();
                 return;
@@ -38,10 +46,31 @@ public final class ConsoleRoutes implements RouteTable.Group {
             http.response()
                     .putHeader("Content-Security-Policy", POLICY)
                     .putHeader("Referrer-Policy", "no-referrer")
-                    .putHeader("Cache-Control", "no-cache");
-            Responses.send(http, 200, type + "; charset=utf-8", Buffer.buffer(file.readAllBytes()));
+                    .putHeader("Cache-Control", "no-cache")
+                    .putHeader("Vary", "Accept-Encoding");
+            byte[] content = file.readAllBytes();
+            String tag = "\"" + UUID.nameUUIDFromBytes(content) + "\"";
+            http.response().putHeader("ETag", "W/" + tag);
+            if (Door.names(requireNonNullElse(http.request().getHeader("If-None-Match"), ""), tag)) {
+                http.response().setStatusCode(304).end();
+                return;
+            }
+            if (GZIP.matcher(requireNonNullElse(http.request().getHeader("Accept-Encoding"), ""))
+                    .find()) {
+                http.response().putHeader("Content-Encoding", "gzip");
+                content = gzip(content);
+            }
+            Responses.send(http, 200, type + "; charset=utf-8", Buffer.buffer(content));
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
+    }
+
+    private static byte[] gzip(byte[] content) throws IOException {
+        ByteArrayOutputStream packed = new ByteArrayOutputStream();
+        try (GZIPOutputStream packer = new GZIPOutputStream(packed)) {
+            packer.write(content);
+        }
+        return packed.toByteArray();
     }
 }

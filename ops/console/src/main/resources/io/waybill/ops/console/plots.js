@@ -1,4 +1,4 @@
-// Rates over the last two minutes, from counters that are sampled while the console is open.
+// Small plots, and rates from counters that are sampled while a page is open.
 
 import { element } from "./dom.js";
 
@@ -22,22 +22,15 @@ export function sample(name, total) {
   return rates;
 }
 
-/** @param {number[]} rates */
-export function chart(rates) {
-  const top = Math.max(...rates, 1);
-  const width = Math.max(rates.length - 1, 1);
-  const points = (rates.length > 1 ? rates : [0, 0])
-    .map((rate, place) => `${place},${38 - (36 * rate) / top}`)
-    .join(" ");
+/** The latest value is at the right edge, and a short series leaves the left empty. @param {number[]} values @param {string} label */
+export function chart(values, label) {
+  const top = Math.max(...values, Number.MIN_VALUE);
+  const first = SAMPLES - values.length;
+  const points = values.map((value, place) => `${first + place},${38 - (36 * value) / top}`).join(" ");
   return element(
     "svg.chart",
-    {
-      viewBox: `0 0 ${width} 40`,
-      preserveAspectRatio: "none",
-      role: "img",
-      "aria-label": `Up to ${Math.round(top)} a second`,
-    },
-    element("polygon", { points: `0,40 ${points} ${width},40` }),
+    { viewBox: `0 0 ${SAMPLES - 1} 40`, preserveAspectRatio: "none", role: "img", "aria-label": label },
+    element("polygon", { points: `${first},40 ${points} ${SAMPLES - 1},40` }),
     element("polyline", { points }),
   );
 }

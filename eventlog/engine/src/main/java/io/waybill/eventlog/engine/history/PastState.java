@@ -1,0 +1,86 @@
+package io.waybill.eventlog.engine.history;
+
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.decide.Rebuild;
+import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.engine.RunningService;
+import io.waybill.eventlog.engine.chunks.DiskRows;
+import io.waybill.eventlog.engine.write.Submitter;
+import io.waybill.eventlog.host.Queries;
+import java.time.Instant;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
+import org.apache.avro.specific.SpecificRecord;
+
+/** A service as it was at one time. Each partition is rebuilt when it is first read, and kept until this is closed. */
+final class PastState implements Queries, AutoCloseable {
+    private final Engine engine;
+    private final RunningService service;
+    private final Instant time;
+    private final Map<Integer, CompletableFuture<DiskRows>> partitions = new HashMap<>();
+    private volatile boolean closed;
+
+    PastState(Engine engine, RunningService service, Instant time) {
+        this.engine = engine;
+        this.service = service;
+        this.time = time;
+    }
+
+    @Override
+    public CompletableFuture<Reading> read(String key, SpecificRecord query) {
+        return Futures.attempt(() -> {
+            String name = Names.checkKey(key);
+            return read(Submitter.partitionOf(name, engine.manifest.partitions()), name, query);
+        });
+    }
+
+    @Override
+    public CompletableFuture<List<Reading>> readAll(SpecificRecord query) {
+        return Futures.all(IntStream.range(0, engine.manifest.partitions())
+                .mapToObj(partition -> Futures.attempt(() -> read(partition, "", query)))
+                .toList());
+    }
+
+    private CompletableFuture<Reading> read(int partition, String key, SpecificRecord query) {
+        return rowsOf(partition)
+                .thenApplyAsync(
+                        rows -> new Reading(
+                                0, new Rebuild(service.rules(), service.formats, rows).answer(key, time, query)),
+                        engine.blocking);
+    }
+
+    private synchronized CompletableFuture<DiskRows> rowsOf(int partition) {
+        requireOpen();
+        partitions.values().removeIf(CompletableFuture::isCompletedExceptionally);
+        return partitions.computeIfAbsent(
+                partition, absent -> CompletableFuture.supplyAsync(() -> rebuild(partition), engine.blocking));
+    }
+
+    private DiskRows rebuild(int partition) {
+        return service.audit.replay(partition, time, event -> {
+            requireOpen();
+            engine.disk.requireRoom();
+            return true;
+        });
+    }
+
+    private void requireOpen() {
+        if (closed) {
+            throw Problem.UNAVAILABLE.exception(
+                    "the state at %s has made way for that of other times; try again", time);
+        }
+    }
+
+    @Override
+    public synchronized void close() {
+        closed = true;
+        partitions.values().forEach(rebuilt -> rebuilt.thenAccept(DiskRows::close));
+        partitions.clear();
+    }
+}

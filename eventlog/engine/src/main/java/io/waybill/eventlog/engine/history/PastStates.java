@@ -1,0 +1,59 @@
+package io.waybill.eventlog.engine.history;
+
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.engine.RunningService;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.LinkedHashMap;
+import java.util.Map;
+
+/** Keeps the past states of a service that were last asked for. Each takes disk, so they are few and go soon. */
+final class PastStates implements AutoCloseable {
+    private static final int MAX_KEPT = 2;
+    private static final Duration UNUSED = Duration.ofMinutes(2);
+
+    private record Kept(PastState state, Runnable cancelExpiry) {}
+
+    private final Engine engine;
+    private final RunningService service;
+
+    /** The one that was used longest ago comes first. */
+    private final Map<Instant, Kept> kept = new LinkedHashMap<>();
+
+    PastStates(Engine engine, RunningService service) {
+        this.engine = engine;
+        this.service = service;
+    }
+
+    synchronized PastState at(Instant time) {
+        if (!time.isBefore(engine.timers().now())) {
+            throw Problem.BAD_PARAMETER.exception(
+                    "%s has not passed; the node's time is %s",
+                    time, engine.timers().now());
+        }
+        Kept known = kept.remove(time);
+        if (known != null) {
+            known.cancelExpiry().run();
+        } else if (kept.size() == MAX_KEPT) {
+            drop(kept.keySet().iterator().next());
+        }
+        PastState state = known == null ? new PastState(engine, service, time) : known.state();
+        kept.put(time, new Kept(state, engine.timers().after(UNUSED, () -> engine.blocking.execute(() -> drop(time)))));
+        return state;
+    }
+
+    private synchronized void drop(Instant time) {
+        Kept gone = kept.remove(time);
+        if (gone != null) {
+            gone.cancelExpiry().run();
+            gone.state().close();
+        }
+    }
+
+    @Override
+    public synchronized void close() {
+        kept.values().forEach(each -> each.state().close());
+        kept.clear();
+    }
+}
