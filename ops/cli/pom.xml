@@ -13,6 +13,11 @@
   <artifactId>waybill-cli</artifactId>
   <description>The command line, and the archive that users unpack.</description>
 
+  <properties>
+    <!-- The one that the archive is for, as RocksDB names it. Profiles choose the usual ones by this machine. -->
+    <platform>*</platform>
+  </properties>
+
   <dependencies>
     <!-- It stays first: its SystemTime must come before Kafka's on the class path. -->
     <dependency>
@@ -69,6 +74,42 @@
 
   <profiles>
     <profile>
+      <id>linux64</id>
+      <activation>
+        <os>
+          <name>linux</name>
+          <arch>amd64</arch>
+        </os>
+      </activation>
+      <properties>
+        <platform>linux64</platform>
+      </properties>
+    </profile>
+    <profile>
+      <id>linux-aarch64</id>
+      <activation>
+        <os>
+          <name>linux</name>
+          <arch>aarch64</arch>
+        </os>
+      </activation>
+      <properties>
+        <platform>linux-aarch64</platform>
+      </properties>
+    </profile>
+    <profile>
+      <id>osx-arm64</id>
+      <activation>
+        <os>
+          <name>mac os x</name>
+          <arch>aarch64</arch>
+        </os>
+      </activation>
+      <properties>
+        <platform>osx-arm64</platform>
+      </properties>
+    </profile>
+    <profile>
       <id>checks</id>
       <activation>
         <property>
@@ -82,6 +123,18 @@
             <artifactId>exec-maven-plugin</artifactId>
             <executions>
               <execution>
+                <id>man</id>
+                <phase>prepare-package</phase>
+                <goals>
+                  <goal>exec</goal>
+                </goals>
+                <configuration>
+                  <executable>${java.home}/bin/java</executable>
+                  <commandlineArgs>-cp %classpath io.waybill.ops.cli.manual.ManPages target/man</commandlineArgs>
+                </configuration>
+              </execution>
+              <execution>
+                <id>completion</id>
                 <phase>prepare-package</phase>
                 <goals>
                   <goal>exec</goal>
@@ -90,6 +143,35 @@
                   <executable>${java.home}/bin/java</executable>
                   <commandlineArgs>-cp %classpath io.waybill.ops.cli.Main completion</commandlineArgs>
                   <outputFile>${project.build.directory}/waybill.bash</outputFile>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+          <!-- RocksDB's jar has its library for 14 platforms, which would be half of the archive. -->
+          <plugin>
+            <artifactId>maven-antrun-plugin</artifactId>
+            <executions>
+              <execution>
+                <phase>prepare-package</phase>
+                <goals>
+                  <goal>run</goal>
+                </goals>
+                <configuration>
+                  <target>
+                    <property name="whole" value="${org.rocksdb:rocksdbjni:jar}"/>
+                    <basename property="jar" file="${whole}"/>
+                    <zipfileset id="native" src="${whole}" includes="librocksdbjni-${platform}.*"/>
+                    <fail message="RocksDB has no library for the platform ${platform}; docs/install.md lists them">
+                      <condition>
+                        <resourcecount refid="native" count="0"/>
+                      </condition>
+                    </fail>
+                    <delete dir="${project.build.directory}/narrowed"/>
+                    <zip destfile="${project.build.directory}/narrowed/${jar}">
+                      <zipfileset src="${whole}" excludes="librocksdbjni-*"/>
+                      <zipfileset refid="native"/>
+                    </zip>
+                  </target>
                 </configuration>
               </execution>
             </executions>

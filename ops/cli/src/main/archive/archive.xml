@@ -21,6 +21,14 @@
   </files>
   <fileSets>
     <fileSet>
+      <directory>${project.build.directory}/man</directory>
+      <outputDirectory>man/man1</outputDirectory>
+    </fileSet>
+    <fileSet>
+      <directory>${project.build.directory}/narrowed</directory>
+      <outputDirectory>lib</outputDirectory>
+    </fileSet>
+    <fileSet>
       <directory>../deploy</directory>
       <outputDirectory>deploy</outputDirectory>
     </fileSet>
@@ -29,6 +37,7 @@
       <outputDirectory>.</outputDirectory>
       <includes>
         <include>README.md</include>
+        <include>CHANGELOG.md</include>
         <include>LICENSE</include>
         <include>docs/**</include>
         <!-- What the manual links to. -->
@@ -45,6 +54,9 @@
     <dependencySet>
       <outputDirectory>lib</outputDirectory>
       <useProjectArtifact>false</useProjectArtifact>
+      <excludes>
+        <exclude>org.rocksdb:rocksdbjni</exclude>
+      </excludes>
     </dependencySet>
   </dependencySets>
 </assembly>

@@ -12,6 +12,9 @@ import io.waybill.eventlog.host.Service;
 import io.waybill.schemas.AvroModel;
 import java.io.IOException;
 import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.regex.Pattern;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
@@ -20,6 +23,7 @@ import org.apache.avro.specific.SpecificRecord;
  */
 public final class OpenApi implements RouteTable.Group {
     private static final String AVRO = "avro:";
+    private static final Pattern WORD_START = Pattern.compile("\\W+(\\w)");
 
     private final Services services;
 
@@ -60,10 +64,28 @@ public final class OpenApi implements RouteTable.Group {
                     .forEach(command -> document.withObject("/components/schemas/Call/properties")
                             .set(command.getName(), schemas.of(command)));
         }
-        document.findValues("responses").stream()
-                .filter(responses -> responses.has("200"))
-                .forEach(responses -> responses.withObject("/default").put("$ref", "#/components/responses/Refused"));
+        for (Map.Entry<String, JsonNode> path : document.get("paths").properties()) {
+            for (Map.Entry<String, JsonNode> method : path.getValue().properties()) {
+                if (method.getValue().has("responses")) {
+                    complete((ObjectNode) method.getValue(), method.getKey(), path.getKey());
+                }
+            }
+        }
         return yaml.writeValueAsString(document);
+    }
+
+    /** Generators name their functions by the id, so that of {@code GET /v1/spools/{name}} stays {@code getSpoolsByName}. */
+    private static void complete(ObjectNode operation, String method, String path) {
+        String words = path.replaceFirst("^/v1", "").replace("{", "by-").replace("}", "");
+        operation.put(
+                "operationId",
+                method
+                        + WORD_START
+                                .matcher(words)
+                                .replaceAll(start -> start.group(1).toUpperCase(Locale.ROOT)));
+        for (String statuses : List.of("4XX", "default")) {
+            operation.withObject("/responses/" + statuses).put("$ref", "#/components/responses/Refused");
+        }
     }
 
     private static void describe(RouteTable.CommandRoute route, ObjectNode paths, JsonSchemas schemas) {

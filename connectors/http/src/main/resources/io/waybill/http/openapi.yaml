@@ -1,4 +1,4 @@
-# OpenApi adds the routes of commands, the records that "avro:" names, and the refusals of every operation.
+# OpenApi adds the routes of commands, the records that "avro:" names, and the id and refusals of every operation.
 openapi: 3.1.0
 info:
   title: Waybill
@@ -597,9 +597,11 @@ components:
     ReplayLine:
       oneOf:
         - description: The first line, with the node's clock
+          required: [type]
           properties: { type: { const: Start }, now: { $ref: "#/components/schemas/Time" } }
         - description: A message. A payload over 64 KiB is always in bodyBase64.
           allOf: [{ $ref: "avro:spool.Message" }]
+          required: [type]
           properties:
             type: { const: Delivery }
             cursor: { type: string }
@@ -617,6 +619,7 @@ components:
             follow. The entry, a count of items and a text's length take 4 bytes, a key 1 and its value 8, and a time 8.
             An absent text has the length -1, and an absent time is the lowest number.
           allOf: [{ $ref: "avro:spool.Message" }]
+          required: [type]
           properties:
             type: { const: Run }
             cursor: { type: string }
@@ -625,14 +628,18 @@ components:
             varied: { type: boolean }
             attached: { type: integer }
         - description: Numbers that a discard took before this reader reached them
+          required: [type]
           properties:
             type: { const: Missed }
             cursor: { type: string }
             from: { $ref: "#/components/schemas/Long" }
             to: { $ref: "#/components/schemas/Long" }
         - description: Nothing more is there now
+          required: [type]
           properties: { type: { const: CaughtUp }, cursor: { type: string } }
-        - properties: { type: { const: Heartbeat } }
+        - required: [type]
+          properties: { type: { const: Heartbeat } }
         - description: Ends a stream that failed. The line before it may be cut short.
           allOf: [{ $ref: "avro:Refusal" }]
+          required: [type]
           properties: { type: { const: Error } }

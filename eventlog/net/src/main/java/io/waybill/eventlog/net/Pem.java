@@ -48,6 +48,16 @@ public final class Pem {
         }
     }
 
+    /** A store of the file's certificates, in the format that can be read without its password. */
+    public static KeyStore trusting(Path authorities) throws IOException, GeneralSecurityException {
+        KeyStore store = KeyStore.getInstance("JKS");
+        store.load(null, null);
+        for (Certificate authority : certificates(authorities)) {
+            store.setCertificateEntry("authority" + store.size(), authority);
+        }
+        return store;
+    }
+
     /** The key must belong to the first certificate. */
     public static KeyCertOptions identity(Path certificate, Path key) {
         PublicKey shown = certificates(certificate).get(0).getPublicKey();

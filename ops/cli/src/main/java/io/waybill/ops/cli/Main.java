@@ -91,6 +91,11 @@ public final class Main {
                 : commandLine(new Session(console), List.of(arguments)).execute(arguments);
     }
 
+    /** Every command, for what is generated from their declarations. */
+    public static CommandLine model() {
+        return commandLine(new Session(Console.ofProcess()), List.of());
+    }
+
     /** Building a command's model takes time, so only the one is built that the words begin with. */
     static CommandLine commandLine(Session session, List<String> words) {
         Console console = session.console;

@@ -11,6 +11,7 @@ import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 
@@ -33,6 +34,13 @@ public final class RehearseCommand implements Callable<Integer> {
                         Session.REFUSED,
                         "NotWritable",
                         "the archive goes beside Waybill's jars; run bin/waybill as the user who owns those"));
+        // A package brings the lists, so that installing it starts no node as root.
+        for (String name : List.of(ClassArchive.COMMANDS, ClassArchive.NODE)) {
+            Path list = folder.resolveSibling(name + ".list");
+            if (Files.exists(list)) {
+                ClassArchive.make(folder, name, Files.readAllBytes(list));
+            }
+        }
         if (!Files.exists(folder.resolve(ClassArchive.COMMANDS + ".jsa"))) {
             Rehearsal.runApart(folder);
         }

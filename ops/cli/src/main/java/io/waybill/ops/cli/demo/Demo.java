@@ -89,16 +89,16 @@ final class Demo {
     }
 
     private void hub() throws IOException {
-        String[] get = {"imip", "get", "--identifier", "vic moeps MiniForum 1004"};
+        String[] get = {"imip", "get", "--identifier", "shop acme prices rope"};
         stage.say("The hub takes a request to a free server of its deployment. This one answers with a command.");
-        stage.open(norway, "mux", "imip", "mux", "--deployment", "vic", "--socket", "vic.sock");
+        stage.open(norway, "mux", "imip", "mux", "--deployment", "shop", "--socket", "shop.sock");
         stage.open(
                 norway,
                 "mid",
                 "imip",
                 "mid",
                 "--socket",
-                "vic.sock",
+                "shop.sock",
                 "--cache-for",
                 "5m",
                 "--exec",
@@ -106,7 +106,7 @@ final class Demo {
         stage.run(norway, get);
         stage.say("The second answer comes from the cache. After a clean, the server is asked again.");
         stage.run(norway, get);
-        stage.run(norway, "imip", "clean", "MiniForum 1004");
+        stage.run(norway, "imip", "clean", "prices rope");
         stage.run(norway, get);
     }
 

@@ -43,9 +43,9 @@ import picocli.CommandLine.Parameters;
         synopsisSubcommandLabel = "COMMAND",
         footer = {
             Main.EXAMPLE,
-            "  waybill imip mux --deployment vic --socket vic.sock",
-            "  waybill imip mid --socket vic.sock --exec date",
-            "  waybill imip get --type user --identifier 'vic moeps bert'"
+            "  waybill imip mux --deployment shop --socket shop.sock",
+            "  waybill imip mid --socket shop.sock --exec date",
+            "  waybill imip get --type user --identifier 'shop acme bert'"
         })
 public final class HubCommands {
     private static final String SOCKET = "The mux's Unix socket.";
@@ -58,7 +58,7 @@ public final class HubCommands {
 
     @Command(
             description = "Join this machine's mids to a hub, until SIGTERM.",
-            footer = {Main.EXAMPLE, "  waybill imip mux --deployment vic --socket /run/vic.sock"})
+            footer = {Main.EXAMPLE, "  waybill imip mux --deployment shop --socket /run/shop.sock"})
     void mux(
             @Option(names = "--deployment", paramLabel = "NAME", required = true, description = "What its mids serve.")
                     String deployment,
@@ -128,7 +128,7 @@ public final class HubCommands {
             description = "Answer requests with a command or an HTTP service, until SIGTERM.",
             footer = {
                 Main.EXAMPLE,
-                "  waybill imip mid --socket /run/vic.sock --exec 'echo \"$IMIP_IDENTIFIER\"' --cache-for 5m"
+                "  waybill imip mid --socket /run/shop.sock --exec 'echo \"$IMIP_IDENTIFIER\"' --cache-for 5m"
             })
     void mid(
             @Option(names = "--socket", paramLabel = "PATH", required = true, description = SOCKET) Path socket,
@@ -190,7 +190,7 @@ public final class HubCommands {
             description = "Ask for an object, and print its body.",
             footer = {
                 Main.EXAMPLE,
-                "  waybill imip get --type object --identifier 'vic moeps MiniForum 1004' --requester 'snc mi teaching margo'"
+                "  waybill imip get --type object --identifier 'shop acme prices rope' --requester 'web acme buyers anna'"
             })
     void get(
             @Option(
@@ -243,7 +243,7 @@ public final class HubCommands {
 
     @Command(
             description = "Drop the matching objects from every cache, and wait until all have.",
-            footer = {Main.EXAMPLE, "  waybill imip clean 'MiniForum 1036 * * * *'"})
+            footer = {Main.EXAMPLE, "  waybill imip clean 'prices rope'"})
     void clean(
             @Parameters(
                             paramLabel = "KEY",
@@ -280,7 +280,7 @@ public final class HubCommands {
                 .list(
                         session.transport().pages("/v1/imip/routes", "routes"),
                         List.of("deployment", "server", "via", "free", "total", "outstanding"),
-                        "No servers. Try: waybill imip mux --deployment vic --socket vic.sock");
+                        "No servers. Try: waybill imip mux --deployment shop --socket shop.sock");
     }
 
     @Command(

@@ -90,7 +90,7 @@ public final class TokenCommands {
 
     @Command(
             description = "Make a key and a certificate for a mux or a hub. Name the certificate in imip.clients.",
-            footer = {Main.EXAMPLE, "  waybill token certificate vic --to access"})
+            footer = {Main.EXAMPLE, "  waybill token certificate shop --to access"})
     void certificate(
             @Parameters(paramLabel = "NAME", description = "What the files are called.") String name,
             @Option(names = "--to", paramLabel = "DIR", required = true, description = FOLDER) Path folder,

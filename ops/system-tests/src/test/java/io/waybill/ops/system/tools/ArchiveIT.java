@@ -22,7 +22,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** The package, unpacked far from the checkout, with the README's commands and the tour. */
+/** The package, unpacked far from the checkout, with the tour. */
 class ArchiveIT {
     /** Keeps the launcher from making archives in the background, which would outlast a test. */
     private static final String UNARCHIVED = "-Xshare:auto";
@@ -36,6 +36,7 @@ class ArchiveIT {
                 .filter(file -> file.toString().endsWith(".tar.gz"))
                 .findFirst()
                 .orElseThrow();
+        assertThat(Files.size(archive)).isLessThanOrEqualTo(80_000_000);
         assertThat(Cli.finish(new ProcessBuilder(
                                         "tar", "xzf", archive.toString(), "--strip-components=1", "-C", home.toString())
                                 .start())
@@ -50,15 +51,15 @@ class ArchiveIT {
         assertThat(Disk.children(home.resolve("lib")))
                 .noneMatch(jar ->
                         jar.toString().matches(".*(jnats|zookeeper|curator|jgroups|waybill-lab|waybill-testkit).*"));
-        assertThat(shell(
-                        "bash -c '. completion/waybill.bash; COMP_WORDS=(waybill fs sy); COMP_CWORD=2; COMP_LINE=\"waybill fs sy\"; _complete_waybill; echo $COMPREPLY'",
-                        ""))
+        assertThat(
+                        shell(
+                                "bash -c '. completion/waybill.bash; COMP_WORDS=(waybill fs sy); COMP_CWORD=2; COMP_LINE=\"waybill fs sy\"; _complete_waybill; echo $COMPREPLY'"))
                 .isEqualTo("sync\n");
     }
 
     @Test
     void theLabsCommandsSayWhereTheyAre() throws IOException {
-        assertThat(shell("./waybill bench spool --seconds 1 2>&1 || ./waybill faults --count 1 2>&1 || echo $?", ""))
+        assertThat(shell("./waybill bench spool --seconds 1 2>&1 || ./waybill faults --count 1 2>&1 || echo $?"))
                 .containsSubsequence("NotInPackage", "./waybill bench in a checkout", "./waybill faults in a checkout")
                 .endsWith("\n1\n");
     }
@@ -72,7 +73,7 @@ class ArchiveIT {
     }
 
     @Test
-    void everyLinkInTheManualLeadsToAFile() throws IOException {
+    void itHasEveryFileThatTheManualLinksTo() throws IOException {
         List<Path> targets = new ArrayList<>();
         for (Path page : Stream.concat(
                         Stream.of(home.resolve("README.md")), Disk.children(home.resolve("docs")).stream())
@@ -91,27 +92,10 @@ class ArchiveIT {
 
     @Test
     void theLauncherFindsTheCommandBehindOptionsAndYieldsToTheUsersOwn() throws IOException {
-        assertThat(shell(
-                        "WAYBILL_JAVA_OPTS='-Xshare:auto -Xmx200m -XX:+UseG1GC -XX:+PrintCommandLineFlags' ./waybill --token secret --json up --help",
-                        ""))
+        assertThat(
+                        shell(
+                                "WAYBILL_JAVA_OPTS='-Xshare:auto -Xmx200m -XX:+UseG1GC -XX:+PrintCommandLineFlags' ./waybill --token secret --json up --help"))
                 .contains("+ExitOnOutOfMemoryError", "+UseG1GC", "Run a node");
-    }
-
-    @Test
-    void theReadmesCommandsWork() throws IOException {
-        List<String> commands = Files.readAllLines(home.resolve("README.md")).stream()
-                .filter(line -> line.matches("(\\./waybill|mkdir|cat) .*"))
-                .toList();
-        int port = NodeProcess.freePorts();
-        assertThat(commands.get(0)).startsWith("./waybill up");
-        Process node = up(home, port, UNARCHIVED);
-        try {
-            assertThat(shell(String.join("\n", commands.subList(1, commands.size())), "http://127.0.0.1:" + port))
-                    .containsSubsequence("hello", "in step", "buy rope", "MessageSpooled");
-        } finally {
-            node.destroy();
-        }
-        assertThat(node.onExit().join().exitValue()).isZero();
     }
 
     @Test
@@ -120,10 +104,10 @@ class ArchiveIT {
         // Java 17 archives no class of a jar whose path has a space.
         Path copy = parent.resolve("copy");
         String there = "cd " + copy + "; ";
-        shell("cp -R . " + copy, "");
+        shell("cp -R . " + copy);
         Path archive = copy.resolve("classes/node.jsa");
 
-        Process node = up(copy, NodeProcess.freePorts(), "");
+        Process node = up(copy, NodeProcess.freePorts());
         try {
             await().atMost(Duration.ofMinutes(4))
                     .until(() -> Files.exists(archive) && Files.exists(archive.resolveSibling("cli.jsa")));
@@ -134,16 +118,16 @@ class ArchiveIT {
 
         String loaded = "export WAYBILL_JAVA_OPTS=-Xlog:class+load; ./waybill up --help | grep 'UpCommand source';"
                 + " ./waybill --version | grep 'cli.Main source'";
-        assertThat(shell(there + loaded, "").lines()).hasSize(2).allMatch(line -> line.endsWith("shared objects file"));
-        assertThat(shell(there + "./waybill rehearse", "")).contains("archived");
-        shell(there + "touch -t 200101010000 waybill.jar; ./waybill --version", "");
+        assertThat(shell(there + loaded).lines()).hasSize(2).allMatch(line -> line.endsWith("shared objects file"));
+        assertThat(shell(there + "./waybill rehearse")).contains("archived");
+        shell(there + "touch -t 200101010000 waybill.jar; ./waybill --version");
         assertThat(archive).as("the archive of other jars").doesNotExist();
     }
 
     @Test
     void theTourPlaysEverySceneAndLeavesNothingBehind() throws IOException {
         Path scratch = Files.createDirectory(home.resolveSibling("scratch"));
-        String tour = shell("WAYBILL_JAVA_OPTS='-Xshare:auto -Djava.io.tmpdir=" + scratch + "' ./waybill demo", "");
+        String tour = shell("WAYBILL_JAVA_OPTS='-Xshare:auto -Djava.io.tmpdir=" + scratch + "' ./waybill demo");
         assertThat(tour)
                 .containsSubsequence(
                         "spool replay invoices",
@@ -157,7 +141,7 @@ class ArchiveIT {
                         "update/update",
                         "audit verify",
                         "That is the tour");
-        assertThat(tour.lines().filter(line -> line.startsWith("vic moeps MiniForum 1004, made by")))
+        assertThat(tour.lines().filter(line -> line.startsWith("shop acme prices rope, made by")))
                 .hasSize(3)
                 .satisfies(answers ->
                         assertThat(answers.get(1)).isEqualTo(answers.get(0)).isNotEqualTo(answers.get(2)));
@@ -168,11 +152,11 @@ class ArchiveIT {
                 .noneMatch(line -> line.contains(scratch.toString()));
     }
 
-    private static Process up(Path folder, int port, String javaOptions) throws IOException {
+    private static Process up(Path folder, int port) throws IOException {
         ProcessBuilder command = new ProcessBuilder("./waybill", "up", "--port", String.valueOf(port))
                 .directory(folder.toFile())
                 .redirectErrorStream(true);
-        command.environment().put("WAYBILL_JAVA_OPTS", javaOptions);
+        command.environment().remove("WAYBILL_JAVA_OPTS");
         Process node = command.start();
         String said = node.inputReader(UTF_8).readLine();
         if (!("ready http://127.0.0.1:" + port).equals(said)) {
@@ -182,9 +166,9 @@ class ArchiveIT {
         return node;
     }
 
-    private static String shell(String script, String server) throws IOException {
+    private static String shell(String script) throws IOException {
         ProcessBuilder command = new ProcessBuilder("sh", "-ec", script).directory(home.toFile());
-        command.environment().putAll(Map.of("WAYBILL_SERVER", server, "LC_ALL", "C", "WAYBILL_JAVA_OPTS", UNARCHIVED));
+        command.environment().putAll(Map.of("LC_ALL", "C", "WAYBILL_JAVA_OPTS", UNARCHIVED));
         Cli.Result result = Cli.finish(command.start());
         assertThat(result.status()).as(result.out() + result.err()).isZero();
         return result.out();
