@@ -28,8 +28,9 @@ const params = { path: { name }, query: { waitMillis: 10_000 } };
 const { messages } = answerOf(await waybill.POST("/v1/spools/{name}/take", { params, body: { group, count: 10 } }));
 for (const message of messages) {
   console.log(`packing ${message.seq}: ${message.body}`);
-  const receipts = [message.receipt];
-  answerOf(
-    await waybill.POST("/v1/spools/{name}/acknowledge", { params: { path: { name } }, body: { group, receipts } }),
-  );
 }
+
+const receipts = messages.flatMap(({ receipt }) => receipt ?? []);
+answerOf(
+  await waybill.POST("/v1/spools/{name}/acknowledge", { params: { path: { name } }, body: { group, receipts } }),
+);

@@ -65,7 +65,7 @@ async function one(name, params) {
           ["Path", ({ path, other }) => [h("p.text", path), other && h("p.soft.text", other)]],
           ["Kind", ({ kind }) => badge("warn", kind)],
           ["When", ({ time }) => ago(time)],
-          ["Action", (conflict) => h("div.row", choices(name, conflict))],
+          ["Action", (conflict) => h("div.row", choices(name, conflict)), "number"],
         ],
         empty("There are none."),
       ),

@@ -39,7 +39,7 @@ async function follow() {
   const [name, title, load] = PAGES.find(([known]) => known === path) ?? PAGES[0];
   const params = Object.fromEntries(new URLSearchParams(query));
   document.title = `${title} · Waybill`;
-  patch(times, timeBar(name, params));
+  patch(times, (name !== "" || shownTime() !== null) && timeBar(name, params));
   content.ariaBusy = "true";
   for (let first = true; !signal.aborted; first = false) {
     const changed = change(signal);

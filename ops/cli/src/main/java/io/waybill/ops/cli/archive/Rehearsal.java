@@ -47,11 +47,12 @@ public final class Rehearsal {
                 folder.resolve(ProcessHandle.current().pid() + ".rehearsed").toString();
         ProcessBuilder jvm = Launcher.java(Rehearsal.class.getName(), List.of(folder.toString(), list));
         jvm.command().add(1, "-XX:DumpLoadedClassList=" + list);
-        jvm.redirectErrorStream(true)
-                .redirectOutput(ProcessBuilder.Redirect.DISCARD)
-                .start()
-                .onExit()
-                .join();
+        Process rehearsal = jvm.redirectErrorStream(true).start();
+        String said = new String(rehearsal.getInputStream().readAllBytes(), UTF_8);
+        if (rehearsal.onExit().join().exitValue() != 0) {
+            throw new IOException("the commands' classes were not archived: "
+                    + said.lines().findFirst().orElse("the JVM ended"));
+        }
     }
 
     private static void rehearse() throws IOException {

@@ -71,7 +71,7 @@ class ManualTest {
                         .filter(Set.of("Evicted", "Offline")::contains)
                         .forEach(named::add);
                 found(
-                                "(?:new (?:Problem|Refusal|Warning|\\w+Exception|CommandFailure)|conflict|named|[A-Z_]{4,})\\((?:\\s*(?:[\\w.]+|\"[a-z]+\"),)?\\s*\"([A-Z][A-Za-z]*[a-z][A-Z]*)\"\\s*[,)]",
+                                "(?:new (?:Problem|Refusal|Warning|\\w+Exception|CommandFailure)|conflict|named|found|[A-Z_]{4,})\\((?:\\s*(?:[\\w.]+|\"[a-z]+\"),)?\\s*\"([A-Z][A-Za-z]*[a-z][A-Z]*)\"\\s*[,)]",
                                 source)
                         .forEach(named::add);
             }
@@ -83,7 +83,13 @@ class ManualTest {
                         "(?m)^\\| (`[^|]+) \\| \\S[^|]* \\| \\S[^|]* \\|$", page.substring(page.indexOf("\n## ")))
                 .flatMap(names -> found("`(\\w+)`", names))
                 .toList();
-        assertThat(listed).hasSizeGreaterThan(150).containsExactlyInAnyOrderElementsOf(named);
+        assertThat(listed).hasSizeGreaterThan(150).doesNotHaveDuplicates();
+        assertThat(named.stream().filter(name -> !listed.contains(name)))
+                .as("errors that the page lacks")
+                .isEmpty();
+        assertThat(listed.stream().filter(name -> !named.contains(name)))
+                .as("errors that the source lacks")
+                .isEmpty();
     }
 
     @Test

@@ -228,7 +228,7 @@ class ConsoleTest {
                 .click("Clean")
                 .shows("Forbidden")
                 .type(Keys.ESCAPE);
-        browser.type("1").shows("Nothing is stuck").lacks("hidden.console");
+        browser.lacks("Forbidden").click("Overview").shows("Nothing is stuck").lacks("hidden.console");
         browser.click("Sign out").shows("NoToken");
     }
 }

@@ -85,7 +85,7 @@ class OnDutyTest {
         }
         cli.json("fs sync logs %s --once", folder);
         Disk.delete(folder.resolve("days"));
-        cli.run("fs sync logs %s --once", folder).refused(1, "MassDelete");
+        Process agent = cli.serve("fs sync logs %s", folder);
 
         browser.open(node, "")
                 .shows(
@@ -106,6 +106,7 @@ class OnDutyTest {
                 .click("Overview")
                 .shows("Needs attention")
                 .lacks("dead letters");
+        agent.destroyForcibly().onExit().join();
     }
 
     /** At 128 kbit/s these take about 2 s, and a browser's six connections need two round trips for them. */
@@ -129,7 +130,7 @@ class OnDutyTest {
                 "spool bury cargo cranes %s --error jammed",
                 cli.one("spool take cargo cranes").text("receipt"));
         cli.json("pkg mkdir charts");
-        cli.json("pkg create charts/baltic --key navigator");
+        cli.json("pkg create charts/baltic --key navigator --no-remote-check");
         cli.json("cluster create helm a");
         cli.json("fs create crew");
         Process member = cli.serve("cluster join helm a");
@@ -158,7 +159,7 @@ class OnDutyTest {
                 .lacks("Break lock");
         browser.click("Object hub").shows("weather");
         browser.click("Clusters").click("helm").shows("a is up");
-        browser.click("Folders").click("crew").shows("This folder is empty");
+        browser.click("Folders").click("crew").shows("Nobody has synced it yet");
         browser.click("Spools").shows("cargo").click("1 hour back").shows("There are no spools");
         browser.click("Back to now").shows("ballast").lacks("cargo");
         browser.open(node, "spools?at=2200-01-01T00:00:00Z").shows("has not passed");
