@@ -1,5 +1,6 @@
 package io.waybill.pkg;
 
+import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.supplyAsync;
 
@@ -24,6 +25,7 @@ import io.waybill.avro.pkg.ListEntries;
 import io.waybill.avro.pkg.Order;
 import io.waybill.avro.pkg.PackageCall;
 import io.waybill.avro.pkg.PrepareReplicas;
+import io.waybill.avro.pkg.QueueRow;
 import io.waybill.avro.pkg.SetEntry;
 import io.waybill.avro.pkg.ShowEntry;
 import io.waybill.avro.pkg.ShowHistory;
@@ -63,6 +65,8 @@ import io.waybill.pkg.rules.PackageRulebook;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -202,6 +206,31 @@ public final class Packages {
                 .thenApply(readings -> new SiphonQueue(readings.stream()
                         .flatMap(reading -> reading.as(SiphonQueue.class).getQueue().stream())
                         .toList()));
+    }
+
+    /** Goes through the siphon's whole queue. It blocks. */
+    public void forEachQueued(Consumer<QueueRow> visitor) {
+        List<QueueRow> head = Futures.await(queue()).getQueue();
+        if (head.size() < QUEUE_SHOWN) {
+            head.forEach(visitor);
+            return;
+        }
+        Set<String> keys = new TreeSet<>();
+        DIRS.forEachPage(
+                after -> dirs(SiteNames.LOCAL, requireNonNullElse(after, "")),
+                page -> page.forEach(dir -> keys.add(PackageNames.keyOf(dir.getName()))));
+        keys.forEach(key -> names.others().forEach(site -> forEachQueued(key, site, visitor)));
+    }
+
+    /** A page's last row starts the next. */
+    private void forEachQueued(String key, String site, Consumer<QueueRow> visitor) {
+        for (String from = ""; from != null; ) {
+            List<QueueRow> page = Futures.await(
+                            service.read(key, new ShowQueue(site, QUEUE_SHOWN + 1, from), SiphonQueue.class))
+                    .getQueue();
+            page.stream().limit(QUEUE_SHOWN).forEach(visitor);
+            from = page.size() > QUEUE_SHOWN ? page.get(QUEUE_SHOWN).getName() : null;
+        }
     }
 
     public CompletableFuture<Findings> reconcile() {

@@ -202,7 +202,8 @@ class ClientHabitsTest {
                         null,
                         "n" + at,
                         Preconditions.none(),
-                        null))
+                        null,
+                        false))
                 .toList());
 
         site.expect(201, "COPY big", "", "Destination", "/dav/docs/copy");

@@ -103,7 +103,8 @@ class PastTest {
 
     private static List<SaveFile> saves(int from, int to) {
         return IntStream.range(from, to)
-                .mapToObj(at -> new SaveFile("big/" + at, Blobs.empty(), null, "n" + at, Preconditions.none(), null))
+                .mapToObj(at ->
+                        new SaveFile("big/" + at, Blobs.empty(), null, "n" + at, Preconditions.none(), null, false))
                 .toList();
     }
 

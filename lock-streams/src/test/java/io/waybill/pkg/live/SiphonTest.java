@@ -4,11 +4,14 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.Tree;
+import io.waybill.avro.pkg.CreatePackage;
 import io.waybill.avro.pkg.SetEntry;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.testkit.SitePair;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
 class SiphonTest {
@@ -30,6 +33,19 @@ class SiphonTest {
         assertThat(ship.host().chunks().missing(List.of(Chunks.name("three".getBytes(UTF_8)))))
                 .isEmpty();
         assertThat(shore.queue()).isEmpty();
+    }
+
+    @Test
+    void aQueueOfSeveralPagesIsWalkedWhole() {
+        pair.setCut(true);
+        List<String> names =
+                IntStream.range(0, 520).mapToObj(at -> "tools/p" + at).toList();
+        names.forEach(name -> pair.service("shore").call(name, new CreatePackage("maker", false)));
+
+        List<String> queued = new ArrayList<>();
+        shore.packages().forEachQueued(row -> queued.add(row.getName()));
+
+        assertThat(queued).containsExactlyInAnyOrderElementsOf(names);
     }
 
     @Test

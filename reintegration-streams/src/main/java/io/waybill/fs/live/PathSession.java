@@ -98,7 +98,7 @@ public final class PathSession implements ReadableTree {
     }
 
     public PathChanged save(String path, Blob content, @Nullable Long modifiedNanos, Conditions conditions) {
-        return send(new SaveFile(path, content, modifiedNanos, nonce(), conditions, null), PathChanged.class);
+        return send(new SaveFile(path, content, modifiedNanos, nonce(), conditions, null, false), PathChanged.class);
     }
 
     /**
@@ -122,7 +122,14 @@ public final class PathSession implements ReadableTree {
             restoreFolder(past, TreePaths.parentOf(path));
         }
         return send(
-                new SaveFile(path, version.getContent(), null, nonce(), Preconditions.none(), version.getPermissions()),
+                new SaveFile(
+                        path,
+                        version.getContent(),
+                        null,
+                        nonce(),
+                        Preconditions.none(),
+                        version.getPermissions(),
+                        version.getExecutable()),
                 PathChanged.class);
     }
 

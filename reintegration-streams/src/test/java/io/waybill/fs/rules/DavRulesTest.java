@@ -212,7 +212,7 @@ class DavRulesTest {
     }
 
     private static SaveFile save(String path, String text, Conditions conditions) {
-        return new SaveFile(path, blob(text), 0L, text, conditions, null);
+        return new SaveFile(path, blob(text), 0L, text, conditions, null, false);
     }
 
     private static LockGranted locked(String path, String principal) {

@@ -72,7 +72,7 @@ class DavSimulationTest {
                     KEY,
                     switch (steps == 1 ? -1 : random.nextInt(11)) {
                         case -1 -> new CreateFileset(false);
-                        case 0, 1 -> new SaveFile(path, Samples.blob(path(random)), null, nonce, held, null);
+                        case 0, 1 -> new SaveFile(path, Samples.blob(path(random)), null, nonce, held, null, false);
                         case 2, 3 -> new MakeFolder(path, nonce, held, null);
                         case 4 -> new DeletePath(path, held);
                         case 5, 6 -> new TransferPath(path, path(random), random.nextBoolean(), true, nonce, held);

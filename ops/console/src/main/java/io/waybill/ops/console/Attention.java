@@ -116,9 +116,7 @@ final class Attention implements RouteTable.Group {
                         part(
                                 "pkg",
                                 "Packages",
-                                found -> Futures.await(site.packages().queue())
-                                        .getQueue()
-                                        .forEach(row -> found.accept(judge.of(row)))),
+                                found -> site.packages().forEachQueued(row -> found.accept(judge.of(row)))),
                         part(
                                 "cluster",
                                 "Clusters",
@@ -151,10 +149,11 @@ final class Attention implements RouteTable.Group {
                         true,
                         "cannot be read",
                         service,
-                        "",
+                        null,
                         title,
                         "",
-                        RefusedException.refusalOf(failure).getMessage(),
+                        "The node could not go through them: "
+                                + RefusedException.refusalOf(failure).getError() + ".",
                         "Run waybill doctor, and check the site's Kafka.")));
     }
 

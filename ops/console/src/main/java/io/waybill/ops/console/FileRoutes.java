@@ -88,7 +88,7 @@ final class FileRoutes implements RouteTable.Group {
         String fileset = http.pathParam("name");
         answer(http, () -> {
             Deque<HistoryItem> latest = new ArrayDeque<>();
-            for (String after = "0"; after != null; ) {
+            for (String after = "0"; after != null && !http.response().closed(); ) {
                 History page = Futures.await(filesets.history(fileset, path, Long.parseLong(after)));
                 for (HistoryItem item : page.getRecords()) {
                     latest.removeIf(earlier -> earlier.getTime().equals(item.getTime())

@@ -70,8 +70,9 @@ final class ServiceConcerns {
     }
 
     List<Concern> of(SpoolInfo spool) {
+        long usualBytes = Math.max(spool.getBytes() / Math.max(spool.getMessages(), 1), 1);
         boolean full = (spool.getMaxMessages() > 0 && spool.getMessages() >= spool.getMaxMessages())
-                || (spool.getMaxBytes() > 0 && spool.getBytes() >= spool.getMaxBytes());
+                || (spool.getMaxBytes() > 0 && spool.getBytes() + usualBytes > spool.getMaxBytes());
         return full && spool.getWhenFull() == WhenFull.REFUSE
                 ? List.of(new Concern(
                         true,

@@ -1,6 +1,6 @@
 // The frame: the address chooses a page, which is drawn again every two seconds, or less often on a slow line.
 
-import { Refusal, token } from "./api.js";
+import { get, Refusal, token } from "./api.js";
 import { element, h, patch } from "./dom.js";
 import { shownTime } from "./moment.js";
 import { overview } from "./overview.js";
@@ -11,6 +11,7 @@ const REFRESH_MILLIS = 2000;
 
 /** A page rests for this many times as long as it took, so that it leaves most of a thin line to the work. */
 const REST = 4;
+const LONGEST_REST_MILLIS = 20_000;
 const THEME = "waybill.theme";
 
 /** All but the first are fetched when they are opened. @type {[name: string, title: string, load: () => Promise<Page>][]} */
@@ -45,7 +46,7 @@ async function follow() {
     const changed = change(signal);
     const began = performance.now();
     const drawn = await load()
-      .then((page) => page(params, signal))
+      .then((page) => page(params, signal), reloadWhenBack)
       .catch((/** @type {Error} */ failure) => failure);
     if (signal.aborted) {
       return;
@@ -65,9 +66,18 @@ async function follow() {
       content.focus({ preventScroll: true });
       scrollTo(0, 0);
     }
-    const settled = shownTime() !== null && !away && name !== "";
-    await changed(settled ? null : Math.max(REFRESH_MILLIS, REST * (performance.now() - began)));
+    // The past does not change, and a file's versions cost a pass through its fileset's log.
+    const settled = name !== "" && (shownTime() !== null || params.file !== undefined);
+    const rest = Math.min(Math.max(REFRESH_MILLIS, REST * (performance.now() - began)), LONGEST_REST_MILLIS);
+    await changed(away ? REFRESH_MILLIS : settled ? null : rest);
   }
+}
+
+/** A browser never asks again for a script that it has once failed to fetch. */
+async function reloadWhenBack() {
+  await get("/v1/status");
+  location.reload();
+  return null;
 }
 
 /**

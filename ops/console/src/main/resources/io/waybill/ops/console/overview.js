@@ -62,7 +62,7 @@ function plots(trends, params, over) {
     h("div.heading", h("h2", "Over time"), h("div.row", spans)),
     h(
       "div.tiles",
-      plot("Commands at this node", trends.commands, (value) => `${count(value)}/s`),
+      plot("Commands here", trends.commands, (value) => `${count(value)}/s`),
       plot("Waiting for workers", trends.waiting, count),
       plot("Waiting for links", trends.backlog, count),
       plot("Sent on links", trends.sent, rate),

@@ -6,6 +6,8 @@ import io.waybill.avro.fs.FilesetInfo;
 import io.waybill.avro.fs.ReplicaInfo;
 import io.waybill.avro.link.LinkInfo;
 import io.waybill.avro.spool.GroupInfo;
+import io.waybill.avro.spool.SpoolInfo;
+import io.waybill.avro.spool.WhenFull;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -60,6 +62,26 @@ class ServiceConcernsTest {
                 .extracting(Concern::remedy)
                 .asString()
                 .contains("--resume");
+    }
+
+    @Test
+    void aSpoolIsFullWhenAnotherMessageLikeItsOthersWouldNotFit() {
+        SpoolInfo.Builder spool = SpoolInfo.newBuilder()
+                .setName("a")
+                .setLastSeq(3)
+                .setReplayPointer(0)
+                .setCheckpointPointer(0)
+                .setPlayThrough(true)
+                .setMaxMessages(0)
+                .setSweeping(false)
+                .setMessages(3)
+                .setBytes(900);
+
+        assertThat(judge.of(spool.setMaxBytes(1200).build())).isEmpty();
+        assertThat(judge.of(spool.setMaxBytes(1000).build()))
+                .extracting(Concern::state)
+                .containsExactly("full");
+        assertThat(judge.of(spool.setWhenFull(WhenFull.DROP_OLDEST).build())).isEmpty();
     }
 
     @Test

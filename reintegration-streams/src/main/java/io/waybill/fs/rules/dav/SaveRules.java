@@ -33,8 +33,10 @@ final class SaveRules {
     static Decision save(SaveFile command, Visit visit) {
         Place place = visit.find(command.getPath());
         return visit.unless(obstacle(place, visit), () -> {
-            Inode version = Inodes.withContent(
-                    Inodes.withPermissions(visit.blank(Kind.FILE), command.getPermissions()), command.getContent());
+            Inode blank = visit.blank(Kind.FILE);
+            blank.setExecutable(command.getExecutable());
+            Inode version =
+                    Inodes.withContent(Inodes.withPermissions(blank, command.getPermissions()), command.getContent());
             if (command.getModifiedNanos() != null) {
                 version.setModifiedNanos(command.getModifiedNanos());
             } else if (place.exists() && visit.locks.isTimeFixed(place.path())) {

@@ -86,7 +86,7 @@ public final class LogAudit implements Audit, AutoCloseable {
         Rulebook.Subject subject = service.rules().subject(key);
         String name = subject.key();
         try (DiskRows rows =
-                replay(partitionOf(name), time, event -> event.key().equals(name))) {
+                replay(partitionOf(name), time, event -> event.key().equals(name), () -> {})) {
             return new Rebuild(service.rules(), service.formats, rows).answer(name, time, subject.description());
         }
     }
@@ -96,24 +96,34 @@ public final class LogAudit implements Audit, AutoCloseable {
         return past.at(time);
     }
 
-    /** Rows for the caller to close, from a partition's baseline and the chosen ones of its events up to a time. */
-    DiskRows replay(int partition, Instant time, Predicate<Event> chosen) {
+    /**
+     * Rows for the caller to close, from a partition's baseline and the chosen ones of its events up to a time. The check
+     * runs between the steps, and ends the work by throwing.
+     */
+    DiskRows replay(int partition, Instant time, Predicate<Event> chosen, Runnable check) {
         Progress progress = progressOf(partition);
-        Baseline baseline = baselineOf(partition);
-        long last = lastEventBy(time, baseline, progress.getEvents());
-        if (last == baseline.getEvents() && last > 0 && time.isBefore(baseline.getTime())) {
-            throw PRUNED.exception(
-                    "the events up to %s have been pruned; ask for that time or a later one", baseline.getTime());
-        }
-        return rebuild(baseline, (cursor, rebuild) -> {
-            for (EventCursor.Entry entry = cursor.peekThrough(last); entry != null; entry = cursor.peekThrough(last)) {
-                if (chosen.test(entry.event())) {
-                    rebuild.apply(entry.event(), entry.bytes());
-                }
-                cursor.advance();
+        synchronized (rebuilding) {
+            check.run();
+            Baseline baseline = baselineOf(partition);
+            long last = lastEventBy(time, baseline, progress.getEvents(), check);
+            if (last == baseline.getEvents() && last > 0 && time.isBefore(baseline.getTime())) {
+                throw PRUNED.exception(
+                        "the events up to %s have been pruned; ask for that time or a later one", baseline.getTime());
             }
-            rebuild.rows();
-        });
+            return rebuild(baseline, (cursor, rebuild) -> {
+                for (EventCursor.Entry entry = cursor.peekThrough(last);
+                        entry != null;
+                        entry = cursor.peekThrough(last)) {
+                    check.run();
+                    if (chosen.test(entry.event())) {
+                        rebuild.apply(entry.event(), entry.bytes());
+                    }
+                    cursor.advance();
+                }
+                // This writes out what it still holds in memory.
+                rebuild.rows();
+            });
+        }
     }
 
     @Override
@@ -171,12 +181,13 @@ public final class LogAudit implements Audit, AutoCloseable {
     }
 
     /** The number of the last event that is not later than a time. Those before it count too, whatever a wrong clock stamped on them. */
-    private long lastEventBy(Instant time, Baseline baseline, long events) {
+    private long lastEventBy(Instant time, Baseline baseline, long events, Runnable check) {
         long last = baseline.getEvents();
         try (EventCursor cursor = cursorAfter(baseline)) {
             for (EventCursor.Entry entry = cursor.peekThrough(events);
                     entry != null;
                     entry = cursor.peekThrough(events)) {
+                check.run();
                 last = entry.event().time().isAfter(time) ? last : entry.event().number();
                 cursor.advance();
             }

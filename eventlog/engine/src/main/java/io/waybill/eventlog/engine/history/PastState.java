@@ -15,11 +15,15 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.IntStream;
 import org.apache.avro.specific.SpecificRecord;
 
 /** A service as it was at one time. Each partition is rebuilt when it is first read, and kept until this is closed. */
 final class PastState implements Queries, AutoCloseable {
+    /** A look at the disk is a system call. */
+    private static final int STEPS_BETWEEN_LOOKS = 256;
+
     private final Engine engine;
     private final RunningService service;
     private final Instant time;
@@ -50,8 +54,15 @@ final class PastState implements Queries, AutoCloseable {
     private CompletableFuture<Reading> read(int partition, String key, SpecificRecord query) {
         return rowsOf(partition)
                 .thenApplyAsync(
-                        rows -> new Reading(
-                                0, new Rebuild(service.rules(), service.formats, rows).answer(key, time, query)),
+                        rows -> {
+                            // Rows close under this lock too, so no query is cut short.
+                            synchronized (rows) {
+                                requireOpen();
+                                return new Reading(
+                                        0,
+                                        new Rebuild(service.rules(), service.formats, rows).answer(key, time, query));
+                            }
+                        },
                         engine.blocking);
     }
 
@@ -63,11 +74,17 @@ final class PastState implements Queries, AutoCloseable {
     }
 
     private DiskRows rebuild(int partition) {
-        return service.audit.replay(partition, time, event -> {
+        AtomicLong steps = new AtomicLong();
+        return service.audit.replay(partition, time, event -> true, () -> {
             requireOpen();
-            engine.disk.requireRoom();
-            return true;
+            if (steps.getAndIncrement() % STEPS_BETWEEN_LOOKS == 0) {
+                engine.disk.requireRoom();
+            }
         });
+    }
+
+    synchronized boolean isRebuilding() {
+        return !partitions.values().stream().allMatch(CompletableFuture::isDone);
     }
 
     private void requireOpen() {
@@ -77,10 +94,14 @@ final class PastState implements Queries, AutoCloseable {
         }
     }
 
+    /** It may block. */
     @Override
-    public synchronized void close() {
-        closed = true;
-        partitions.values().forEach(rebuilt -> rebuilt.thenAccept(DiskRows::close));
-        partitions.clear();
+    public void close() {
+        List<CompletableFuture<DiskRows>> all;
+        synchronized (this) {
+            closed = true;
+            all = List.copyOf(partitions.values());
+        }
+        all.forEach(rebuilt -> rebuilt.thenAccept(DiskRows::close));
     }
 }

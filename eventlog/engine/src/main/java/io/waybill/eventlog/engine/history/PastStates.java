@@ -39,15 +39,31 @@ final class PastStates implements AutoCloseable {
             drop(kept.keySet().iterator().next());
         }
         PastState state = known == null ? new PastState(engine, service, time) : known.state();
-        kept.put(time, new Kept(state, engine.timers().after(UNUSED, () -> engine.blocking.execute(() -> drop(time)))));
+        keep(time, state);
         return state;
     }
 
-    private synchronized void drop(Instant time) {
+    private void keep(Instant time, PastState state) {
+        kept.put(time, new Kept(state, engine.timers().after(UNUSED, () -> expire(time, state))));
+    }
+
+    private synchronized void expire(Instant time, PastState state) {
+        Kept known = kept.get(time);
+        if (known == null || !known.state().equals(state)) {
+            return;
+        }
+        if (state.isRebuilding()) {
+            keep(time, state);
+        } else {
+            drop(time);
+        }
+    }
+
+    private void drop(Instant time) {
         Kept gone = kept.remove(time);
         if (gone != null) {
             gone.cancelExpiry().run();
-            gone.state().close();
+            engine.blocking.execute(gone.state()::close);
         }
     }
 

@@ -42,7 +42,9 @@ public final class ManPages {
         writer.item("2", "Wrong usage.");
         writer.item("3", "The node cannot be reached, or the outcome is unknown.");
         return writer.page + ".SH SEE ALSO\n"
-                + escaped("The manual, which the Debian package puts in /usr/share/doc/waybill.") + "\n";
+                + escaped(
+                        "The manual, which the Debian package puts in /usr/share/doc/waybill/docs. Start with tutorial.md. When something is wrong, read troubleshooting.md and errors.md.")
+                + "\n";
     }
 
     private static String of(Entry command) {

@@ -191,13 +191,13 @@ final class Examination {
         boolean helper = Stream.of(requireNonNullElse(System.getenv("PATH"), "").split(":", -1))
                 .anyMatch(folder -> Files.isExecutable(Path.of(folder, "fusermount")));
         boolean library = hasLibfuse();
-        String remedy = "install fuse3 and libfuse2, and give this user /dev/fuse; only fs mount needs them";
+        String remedy = "install fuse3 and libfuse2; only fs mount needs them";
         if (!helper && !library) {
             skipped.put("fuse", "it is not installed; fs mount needs fuse3 and libfuse2");
         } else if (!helper || !library) {
             found("fuse", "NoFuse", (helper ? "libfuse.so.2" : "fusermount") + " is missing", remedy);
         } else if (!Files.isWritable(Path.of("/dev/fuse"))) {
-            found("fuse", "NoFuse", "/dev/fuse is missing, or this user may not open it", remedy);
+            skipped.put("fuse", "/dev/fuse is missing, or this user may not open it; only fs mount needs it");
         }
     }
 

@@ -260,6 +260,9 @@ class QueueCommands {
             spool(name).removeRoute(route);
         } else {
             spool(name).route(fromNow ? route.fromNow() : route);
+            if (colon < 0) {
+                session.note("The copies go to the spool " + to + " at this site. For another site, write SITE:SPOOL.");
+            }
         }
         session.output().done();
     }

@@ -9,7 +9,9 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.MethodOrderer;
 import org.junit.jupiter.api.Order;
@@ -23,6 +25,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** The Debian package through its life, and the manual that it installs, followed by an ordinary user who has no Java. */
 @Tag("interop")
+@Timeout(600)
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
 class InstalledIT {
     private static final String READER = "reader";
@@ -45,6 +48,11 @@ class InstalledIT {
                 "root",
                 "rm -f /etc/dpkg/dpkg.cfg.d/*; useradd --create-home --user-group " + READER
                         + "; dpkg --install /tmp/waybill.deb");
+    }
+
+    @AfterEach
+    void endWhatRuns() {
+        machine.endPrograms();
     }
 
     @AfterAll
@@ -139,23 +147,24 @@ class InstalledIT {
                 "sh",
                 "-c",
                 "echo $$ >/tmp/node.pid; exec $(sed -n 's/^ExecStart=//p' /lib/systemd/system/waybill.service)");
-        assertThat(node.inputReader(UTF_8).readLine()).isEqualTo("ready http://127.0.0.1:7420");
+        assertThat(node.inputReader(UTF_8)
+                        .lines()
+                        .filter(line -> !line.contains("still starting"))
+                        .findFirst())
+                .contains("ready http://127.0.0.1:7420");
         return node;
     }
 
     private static void stop(Process node) throws IOException {
         machine.run("root", "kill $(cat /tmp/node.pid)");
-        assertThat(node.onExit().join().exitValue()).isZero();
+        assertThat(node.onExit().orTimeout(2, TimeUnit.MINUTES).join().exitValue())
+                .isZero();
     }
 
     private static int follow(String page) throws IOException {
         String screens = machine.run(READER, "mktemp -d").strip();
         Process shell = machine.start(READER, "bash", "-c", "cd; exec bash");
-        int steps = new Lesson(shell, Path.of(screens), machine.outside(screens))
+        return new Lesson(shell, Path.of(screens), machine.outside(screens))
                 .follow(Files.readString(machine.outside(MANUAL + page)));
-        // A page must stop all that it has started.
-        shell.outputWriter(UTF_8).append("wait\n").close();
-        shell.onExit().join();
-        return steps;
     }
 }

@@ -49,16 +49,17 @@ final class Lesson {
                         .pollInSameThread()
                         .pollInterval(Duration.ofMillis(300))
                         .untilAsserted(() -> check(step, type(step)));
-            } else {
-                Path screen = type(step);
+            } else if (step.commands().contains(" &\n")) {
                 // What runs in the background prints later.
-                await().atMost(step.commands().contains(" &\n") ? PATIENCE : Duration.ofSeconds(1))
-                        .pollInSameThread()
-                        .pollDelay(Duration.ZERO)
-                        .failFast(() -> checkStatus(step, screen))
-                        .untilAsserted(() -> check(step, screen));
+                Path screen = type(step);
+                checkStatus(step, screen);
+                await().atMost(PATIENCE).untilAsserted(() -> check(step, screen));
+            } else {
+                check(step, type(step));
             }
         }
+        // A page must stop all that it has started.
+        type(new Step("", "wait\n", null));
         return steps.size();
     }
 
@@ -91,8 +92,11 @@ final class Lesson {
         }
     }
 
-    /** The widths of columns depend on their values. */
+    /** The widths of columns depend on their values, and a node that starts slowly says so. */
     private static String evened(String text) {
-        return text.lines().map(line -> line.strip().replaceAll(" +", " ")).collect(joining("\n"));
+        return text.lines()
+                .filter(line -> !line.contains("still starting"))
+                .map(line -> line.strip().replaceAll(" +", " "))
+                .collect(joining("\n"));
     }
 }

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.waybill.ops.system.Cli;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
@@ -27,6 +28,7 @@ final class Machine implements AutoCloseable {
 
     private final Process keeper;
     private final long first;
+    private final List<Process> started = new ArrayList<>();
 
     Machine(Path emptyFolder) throws IOException {
         keeper = new ProcessBuilder(
@@ -53,7 +55,7 @@ final class Machine implements AutoCloseable {
 
     /** Runs a script that must succeed, and returns all that it has printed. */
     String run(String user, String script) throws IOException {
-        Cli.Result result = Cli.finish(start(user, "bash", "-e", "-o", "pipefail", "-c", script));
+        Cli.Result result = Cli.finish(start(user, "timeout", "300", "bash", "-e", "-o", "pipefail", "-c", script));
         assertThat(result.status()).as("%s%n%s", script, result.out()).isZero();
         return result.out();
     }
@@ -79,7 +81,18 @@ final class Machine implements AutoCloseable {
         process.environment().clear();
         process.environment()
                 .putAll(Map.of("PATH", "/usr/sbin:/usr/bin:/sbin:/bin", "HOME", "/home/" + user, "USER", user));
-        return process.redirectErrorStream(true).start();
+        started.add(process.redirectErrorStream(true).start());
+        return started.get(started.size() - 1);
+    }
+
+    /** Those that have lost their parents have become children of the machine's first process. */
+    void endPrograms() {
+        Stream.concat(started.stream().map(Process::toHandle), keeper.children())
+                .filter(ProcessHandle::isAlive)
+                .flatMap(ProcessHandle::descendants)
+                .toList()
+                .forEach(ProcessHandle::destroyForcibly);
+        started.clear();
     }
 
     @Override

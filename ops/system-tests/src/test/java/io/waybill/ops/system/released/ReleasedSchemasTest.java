@@ -77,7 +77,7 @@ class ReleasedSchemasTest {
         List<Schema> released = new Schema.Parser().parse(STORED.toFile()).getTypes();
         assertThat(released).hasSizeGreaterThan(100);
         assertThat(clashes(released, current))
-                .as("see \"Stored formats\" in docs/operations.md")
+                .as("see \"Stored formats\" in docs/contributing.md")
                 .isEmpty();
     }
 

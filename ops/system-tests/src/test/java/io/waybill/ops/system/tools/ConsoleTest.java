@@ -176,7 +176,7 @@ class ConsoleTest {
                     .shows("a joined", "b lost its connection", "2 of 3")
                     .inspect("cluster");
             browser.type("1")
-                    .shows("Needs attention", "1 of 3 nodes are members", "Commands at this node")
+                    .shows("Needs attention", "1 of 3 nodes are members", "Commands here")
                     .inspect("overview");
             Object before = browser.evaluate("getComputedStyle(document.body).backgroundColor");
             browser.click("Light or dark").inspect("dark");

@@ -2,6 +2,7 @@ package io.waybill.ops.system.tools;
 
 import static io.waybill.ops.system.Shared.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
@@ -16,6 +17,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import java.util.concurrent.CompletableFuture;
@@ -178,10 +180,12 @@ class OnDutyTest {
         browser.savingTo(downloads)
                 .open(node, "folders?name=plans")
                 .click("2030/")
-                .shows(name)
+                .shows("plans / 2030", name)
                 .inspect("files");
         browser.click(name).shows("created", "edited").inspect("versions").click("Download");
-        eventually(() -> assertThat(Trees.of(downloads).values()).containsExactly("Monday"));
+        await().ignoreExceptions()
+                .atMost(Duration.ofMinutes(1))
+                .untilAsserted(() -> assertThat(Trees.of(downloads).values()).containsExactly("Monday"));
         browser.click("Restore").shows("stays in the history").click("Restore").shows("webdav");
 
         cli.json("fs sync plans %s --once", folder);
@@ -200,6 +204,7 @@ class OnDutyTest {
         cli.json("fs sync safe %s --once", folder);
 
         browser.open(node, "folders?name=safe&path=keys&at=" + then)
+                .shows("safe / keys", "master")
                 .click("Restore")
                 .shows("stays in the history")
                 .click("Restore")
