@@ -15,6 +15,7 @@ import io.waybill.eventlog.decide.Topics;
 import io.waybill.eventlog.engine.chunks.ChunkClaims;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.history.Horizons;
+import io.waybill.eventlog.engine.kafka.Appender;
 import io.waybill.eventlog.engine.kafka.Log;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
 import io.waybill.eventlog.engine.kafka.WatchedAdmin;
@@ -57,7 +58,6 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.apache.avro.Schema;
 import org.apache.kafka.clients.admin.OffsetSpec;
-import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
 
@@ -77,7 +77,7 @@ public final class Engine implements Host, AutoCloseable {
     /** For work that waits on Kafka. */
     public final ExecutorService blocking = Executors.newCachedThreadPool(Threads.named("work"));
 
-    public final Producer<byte[], byte[]> commandProducer;
+    public final Appender commands;
     public final ReplyChannel replies;
     public final Rejections rejections;
     public final DiskGuard disk;
@@ -116,7 +116,7 @@ public final class Engine implements Host, AutoCloseable {
         chunkRights = new ChunkClaims(chunks, settings.stateFolder().resolve("chunk-rights"), settings.scratchFolder());
         rejections = new Rejections(log, registry, chunks, clock);
         streamsAdmin = log.newAdmin(Duration.ofSeconds(5));
-        commandProducer = log.newProducer(Duration.ZERO);
+        commands = log.newAppender(Duration.ZERO);
         replies = new ReplyChannel(log, registry, timer);
         upkeep = new Upkeep(this);
     }
@@ -289,7 +289,7 @@ public final class Engine implements Host, AutoCloseable {
                 .map(service -> runAsync(service::close, blocking))
                 .toList()
                 .forEach(CompletableFuture::join);
-        commandProducer.close(Duration.ofSeconds(2));
+        commands.close();
         streamsAdmin.close();
         replies.close();
         Stream.of(timer, readers, blocking).forEach(Threads::stop);

@@ -3,6 +3,7 @@ package io.waybill.ops.node;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
+import io.waybill.eventlog.engine.kafka.LocalBroker;
 import io.waybill.eventlog.text.SettingsFile;
 import java.io.OutputStream;
 import java.io.PrintStream;
@@ -86,6 +87,10 @@ public final class Broker implements AutoCloseable {
                 .setControllerListenerName("CONTROLLER")
                 .setReleaseVersion(MetadataVersion.latestProduction())
                 .run();
+    }
+
+    LocalBroker partitions() {
+        return new BrokerPartitions(broker.replicaManager());
     }
 
     LogManager logs() {

@@ -3,6 +3,7 @@ package io.waybill.ops.node;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Threads;
+import io.waybill.eventlog.engine.kafka.LocalBroker;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.ops.node.settings.NodeSettings;
 import java.io.IOException;
@@ -57,6 +58,10 @@ final class EmbeddedBroker implements AutoCloseable {
 
     String address() {
         return address;
+    }
+
+    LocalBroker partitions() {
+        return broker.partitions();
     }
 
     private static void requireFree(String what, int port) {

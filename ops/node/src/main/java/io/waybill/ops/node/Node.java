@@ -116,14 +116,14 @@ public final class Node implements AutoCloseable {
         keep(loaded::get);
 
         watch.enter(() -> "the embedded broker is checking its log");
-        Map<String, String> kafka = settings.kafka().isEmpty()
-                ? Map.of(
-                        "bootstrap.servers",
-                        keep(new EmbeddedBroker(folder, settings, onHalt)).address())
-                : settings.kafka();
+        Optional<EmbeddedBroker> broker = settings.kafka().isEmpty()
+                ? Optional.of(keep(new EmbeddedBroker(folder, settings, onHalt)))
+                : Optional.empty();
+        Map<String, String> kafka =
+                broker.map(own -> Map.of("bootstrap.servers", own.address())).orElse(settings.kafka());
         Futures.await(loaded);
         watch.enter(() -> "checking the site's topics at " + kafka.get("bootstrap.servers"));
-        Log log = keep(new Log(kafka));
+        Log log = keep(new Log(kafka, broker.map(EmbeddedBroker::partitions)));
         SiteManifest manifest = keep(SiteManifest.open(log, settings.partitions(), !folder.hasSite()));
         folder.bindTo(manifest.copyId());
         folder.discardUncheckedState();

@@ -252,9 +252,9 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
 
     private CompletableFuture<Long> append(ChunkRef name, byte[] value) {
         byte[] digest = name.getHash().bytes();
-        return log.append(new ProducerRecord<>(TOPIC, 0, digest, value)).thenApply(durable -> {
-            index.add(digest, new ChunkIndex.Place(durable.offset(), name.getSize()));
-            return durable.offset();
+        return log.append(new ProducerRecord<>(TOPIC, 0, digest, value)).thenApply(offset -> {
+            index.add(digest, new ChunkIndex.Place(offset, name.getSize()));
+            return offset;
         });
     }
 

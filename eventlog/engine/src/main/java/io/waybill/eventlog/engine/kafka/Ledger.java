@@ -10,7 +10,6 @@ import java.util.function.Supplier;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.ProducerRecord;
-import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.TopicPartition;
 
 /** A small topic of one partition that every node reads in the same order, so that all agree on what came first. */
@@ -32,14 +31,14 @@ public final class Ledger implements AutoCloseable {
 
     /** Returns once the entries are durable and have been applied, after all that came before them. */
     public void append(Map<String, String> entries) {
-        List<RecordMetadata> written = Futures.await(Futures.all(entries.entrySet().stream()
+        List<Long> written = Futures.await(Futures.all(entries.entrySet().stream()
                 .map(entry -> log.append(new ProducerRecord<>(
                         topic,
                         0,
                         entry.getKey().getBytes(UTF_8),
                         entry.getValue().getBytes(UTF_8))))
                 .toList()));
-        long end = written.stream().mapToLong(entry -> entry.offset() + 1).max().orElse(0);
+        long end = written.stream().mapToLong(offset -> offset + 1).max().orElse(0);
         synchronized (this) {
             position = Log.readUpTo(reader, position, end, this::apply);
         }

@@ -11,6 +11,8 @@ import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalLong;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -25,17 +27,13 @@ import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.consumer.OffsetAndMetadata;
-import org.apache.kafka.clients.producer.KafkaProducer;
-import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerConfig;
 import org.apache.kafka.clients.producer.ProducerRecord;
-import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.TimeoutException;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
-import org.apache.kafka.common.serialization.ByteArraySerializer;
 import org.slf4j.LoggerFactory;
 
 /** A node's connection to its site's Kafka cluster. */
@@ -59,16 +57,23 @@ public final class Log implements AutoCloseable {
     private static final byte[] BARRIER = {1};
 
     /** A socket buffer that grows as needed. With Kafka's own size, a megabyte of chunks takes a dozen system calls. */
-    private static final int SYSTEM_BUFFER = -1;
+    static final int SYSTEM_BUFFER = -1;
 
     private final Set<String> replicated = ConcurrentHashMap.newKeySet();
     private final Map<String, Object> connection;
     private final Duration requestTimeout;
     private final WatchedAdmin admin;
-    private final Producer<byte[], byte[]> producer;
+    private final Optional<LocalBroker> local;
+    private final Appender appender;
 
     /** Takes the bootstrap servers, and any other settings for every Kafka client. */
     public Log(Map<String, String> connection) {
+        this(connection, Optional.empty());
+    }
+
+    /** With a broker in this process, writes go to it directly. */
+    public Log(Map<String, String> connection, Optional<LocalBroker> local) {
+        this.local = local;
         Map<String, Object> common =
                 new HashMap<>(Map.of("enable.metrics.push", "false", "metric.reporters", "", "retry.backoff.ms", "20"));
         boolean several = connection.getOrDefault("bootstrap.servers", "").contains(",");
@@ -86,7 +91,7 @@ public final class Log implements AutoCloseable {
         common.putAll(connection);
         this.connection = Map.copyOf(common);
         admin = newAdmin(PATIENCE);
-        producer = newProducer(PATIENCE);
+        appender = newAppender(PATIENCE);
     }
 
     /** How long a broker may hold a fetch that has nothing to bring. Each one costs an idle node processor time. */
@@ -120,28 +125,13 @@ public final class Log implements AutoCloseable {
                 PATIENCE);
     }
 
-    /** Completes when the record is durable. It blocks while the topic is unknown or Kafka is behind. */
-    public CompletableFuture<RecordMetadata> append(ProducerRecord<byte[], byte[]> record) {
+    /** Completes with the offset when the record is durable. It blocks while the topic is unknown or Kafka is behind. */
+    public CompletableFuture<Long> append(ProducerRecord<byte[], byte[]> record) {
         // Kafka's own clock may be one that ignores corrections.
         long time = requireNonNullElse(
                 record.timestamp(), Math.max(System.currentTimeMillis(), NodeClock.EARLIEST.toEpochMilli()));
-        return send(
-                producer,
-                new ProducerRecord<>(
-                        record.topic(), record.partition(), time, record.key(), record.value(), record.headers()));
-    }
-
-    public static CompletableFuture<RecordMetadata> send(
-            Producer<byte[], byte[]> producer, ProducerRecord<byte[], byte[]> record) {
-        CompletableFuture<RecordMetadata> durable = new CompletableFuture<>();
-        producer.send(record, (metadata, failure) -> {
-            if (failure == null) {
-                durable.complete(metadata);
-            } else {
-                durable.completeExceptionally(failure);
-            }
-        });
-        return durable;
+        return appender.append(new ProducerRecord<>(
+                record.topic(), record.partition(), time, record.key(), record.value(), record.headers()));
     }
 
     void noteReplicas(TopicDescription topic) {
@@ -168,6 +158,14 @@ public final class Log implements AutoCloseable {
         return committed != null ? committed.offset() : Futures.await(offset(partition, OffsetSpec.earliest()));
     }
 
+    /** Where a partition ends. See {@link #needsBarrier}. */
+    public CompletableFuture<Long> end(TopicPartition partition) {
+        OptionalLong known = local.map(broker -> broker.end(partition)).orElse(OptionalLong.empty());
+        return known.isPresent()
+                ? CompletableFuture.completedFuture(known.getAsLong())
+                : offset(partition, OffsetSpec.latest());
+    }
+
     public CompletableFuture<Long> offset(TopicPartition partition, OffsetSpec which) {
         return offset(partition, which, PATIENCE.dividedBy(requestTimeout));
     }
@@ -184,27 +182,15 @@ public final class Log implements AutoCloseable {
                         : CompletableFuture.failedFuture(failure));
     }
 
-    public Producer<byte[], byte[]> newProducer(Duration maxBlock) {
-        Map<String, Object> own = Map.of(
-                ProducerConfig.ACKS_CONFIG,
-                "all",
-                ProducerConfig.ENABLE_IDEMPOTENCE_CONFIG,
-                true,
-                ProducerConfig.LINGER_MS_CONFIG,
-                0,
-                ProducerConfig.BATCH_SIZE_CONFIG,
-                512 * 1024,
-                ProducerConfig.SEND_BUFFER_CONFIG,
-                SYSTEM_BUFFER,
-                ProducerConfig.MAX_BLOCK_MS_CONFIG,
-                millis(maxBlock),
-                ProducerConfig.REQUEST_TIMEOUT_MS_CONFIG,
-                millis(requestTimeout),
-                ProducerConfig.DELIVERY_TIMEOUT_MS_CONFIG,
-                millis(PATIENCE),
-                ProducerConfig.METADATA_MAX_IDLE_CONFIG,
-                Duration.ofDays(36_500).toMillis());
-        return new KafkaProducer<>(settings(own), new ByteArraySerializer(), new ByteArraySerializer());
+    /** For records that name their partition. While Kafka is behind, it blocks a caller for that long at most. */
+    public Appender newAppender(Duration maxBlock) {
+        return local.isPresent() ? new LocalAppender(local.get(), maxBlock, PATIENCE) : newRemoteAppender(maxBlock);
+    }
+
+    /** As {@link #newAppender}, for the topics of others. It chooses the partition for a record that names none. */
+    public Appender newRemoteAppender(Duration maxBlock) {
+        Map<String, Object> own = Map.of(ProducerConfig.REQUEST_TIMEOUT_MS_CONFIG, millis(requestTimeout));
+        return new RemoteAppender(settings(own), maxBlock, PATIENCE);
     }
 
     /** A consumer of committed records, which creates no topic and commits nothing by itself. */
@@ -239,9 +225,9 @@ public final class Log implements AutoCloseable {
         if (!needsBarrier(partition.topic())) {
             return readToEnd(reader, from, each);
         }
-        RecordMetadata barrier =
+        long barrier =
                 Futures.await(append(new ProducerRecord<>(partition.topic(), partition.partition(), BARRIER, null)));
-        return readUpTo(reader, from, barrier.offset() + 1, each);
+        return readUpTo(reader, from, barrier + 1, each);
     }
 
     /** Hands over a reader's records from an offset up to the partition's present end, and returns where it stopped. */
@@ -321,7 +307,7 @@ public final class Log implements AutoCloseable {
 
     @Override
     public void close() {
-        producer.close(Duration.ofSeconds(2));
+        appender.close();
         admin.close();
     }
 }

@@ -13,6 +13,8 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.Topics;
 import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.engine.kafka.Appender;
+import io.waybill.eventlog.engine.kafka.Log;
 import io.waybill.eventlog.engine.kafka.Poller;
 import io.waybill.eventlog.engine.kafka.Trimmer;
 import io.waybill.eventlog.host.Service;
@@ -34,7 +36,6 @@ import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.ConsumerRecords;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.ProducerRecord;
-import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.ApiException;
 import org.apache.kafka.common.errors.RetriableException;
@@ -61,6 +62,7 @@ public final class InboxRelay implements AutoCloseable {
     private final TopicCodec requests;
     private final Schema replySchema;
     private final TopicCodec replies;
+    private volatile @Nullable Appender replier;
     private volatile @Nullable Poller poller;
 
     public InboxRelay(Engine engine, Service service) {
@@ -89,6 +91,7 @@ public final class InboxRelay implements AutoCloseable {
         consumer.subscribe(List.of(inbox));
         Trimmer trimmer = new Trimmer(engine, inbox, inbox);
         trimmer.start();
+        replier = engine.log.newRemoteAppender(Log.PATIENCE);
         poller = new Poller(inbox, consumer, records -> {
             relay(records);
             consumer.commitSync();
@@ -98,7 +101,7 @@ public final class InboxRelay implements AutoCloseable {
     }
 
     private void relay(ConsumerRecords<byte[], byte[]> records) {
-        List<CompletableFuture<RecordMetadata>> written = new ArrayList<>();
+        List<CompletableFuture<Long>> written = new ArrayList<>();
         List<Taken> taken = new ArrayList<>();
         Set<String> replyTopics = new HashSet<>();
         for (ConsumerRecord<byte[], byte[]> record : records) {
@@ -166,10 +169,11 @@ public final class InboxRelay implements AutoCloseable {
     }
 
     /** A topic that will not take the reply must not hold up the inbox, so the reply is then kept with the rejected. */
-    private CompletableFuture<RecordMetadata> reply(String topic, Call call, SpecificRecord answer) {
+    private CompletableFuture<Long> reply(String topic, Call call, SpecificRecord answer) {
         byte[] value = replies.encode(Envelopes.fill(replySchema, call.key(), call.requestId(), answer));
-        return engine.log
-                .append(new ProducerRecord<>(topic, call.requestId().getBytes(UTF_8), value))
+        return requireNonNull(replier)
+                .append(new ProducerRecord<>(
+                        topic, null, engine.clock.millis(), call.requestId().getBytes(UTF_8), value))
                 .exceptionallyComposeAsync(
                         failure -> engine.rejections.keep(
                                 new TopicPartition(topic, -1),
@@ -181,7 +185,7 @@ public final class InboxRelay implements AutoCloseable {
                         engine.blocking);
     }
 
-    private CompletableFuture<RecordMetadata> reject(ConsumerRecord<byte[], byte[]> record, Refusal reason) {
+    private CompletableFuture<Long> reject(ConsumerRecord<byte[], byte[]> record, Refusal reason) {
         return engine.rejections.keep(
                 new TopicPartition(record.topic(), record.partition()), record.offset(), record.value(), reason);
     }
@@ -190,6 +194,9 @@ public final class InboxRelay implements AutoCloseable {
     public void close() {
         if (poller != null) {
             poller.close();
+        }
+        if (replier != null) {
+            replier.close();
         }
     }
 }

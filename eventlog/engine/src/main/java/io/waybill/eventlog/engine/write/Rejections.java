@@ -18,7 +18,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.ProducerRecord;
-import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
 
@@ -59,8 +58,7 @@ public final class Rejections {
     }
 
     /** Completes when the rejection is durable. It may block. */
-    CompletableFuture<RecordMetadata> keep(
-            TopicPartition source, long offset, byte @Nullable [] value, Refusal reason) {
+    CompletableFuture<Long> keep(TopicPartition source, long offset, byte @Nullable [] value, Refusal reason) {
         ByteBuffer original = value == null ? ByteBuffer.allocate(0) : ByteBuffer.wrap(value);
         boolean inline = original.remaining() <= MAX_INLINE_BYTES;
         Rejection rejection = new Rejection(

@@ -13,7 +13,6 @@ import io.waybill.eventlog.decide.Batch;
 import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.Topics;
 import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.engine.kafka.Log;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -26,10 +25,8 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.IntStream;
 import org.apache.avro.specific.SpecificRecord;
-import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.producer.ProducerRecord;
-import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.utils.Utils;
 import org.jspecify.annotations.Nullable;
@@ -69,21 +66,17 @@ public final class Submitter {
         return record.headers().lastHeader(NODE_HEADER) != null;
     }
 
-    /** The producer never blocks, so it must know the topic before the first call. */
+    /** The appender never blocks, so it must know the topic before the first call. */
     public boolean isReady() {
-        try {
-            return !engine.commandProducer.partitionsFor(topic).isEmpty();
-        } catch (org.apache.kafka.common.errors.TimeoutException notYet) {
-            return false;
-        }
+        return engine.commands.isReadyFor(topic);
     }
 
     /** An offset behind every command that has been acknowledged. The barrier, where one is needed, is a batch of no calls. */
     public CompletableFuture<Long> end(int partition) {
         if (!engine.log.needsBarrier(topic)) {
-            return engine.log.offset(new TopicPartition(topic, partition), OffsetSpec.latest());
+            return Futures.attempt(() -> engine.log.end(new TopicPartition(topic, partition)));
         }
-        return send(partition, formats.encodeBatch(Batch.EMPTY)).thenApply(RecordMetadata::offset);
+        return send(partition, formats.encodeBatch(Batch.EMPTY));
     }
 
     /**
@@ -99,10 +92,10 @@ public final class Submitter {
         }
     }
 
-    private CompletableFuture<RecordMetadata> send(int partition, byte[] batch) {
+    private CompletableFuture<Long> send(int partition, byte[] batch) {
         ProducerRecord<byte[], byte[]> record = new ProducerRecord<>(topic, partition, null, batch);
         record.headers().add(NODE_HEADER, new byte[0]);
-        return Futures.attempt(() -> Log.send(engine.commandProducer, record));
+        return Futures.attempt(() -> engine.commands.append(record));
     }
 
     /** A call whose command is a {@link Refusal} is not logged, and gets that as its answer. */
@@ -177,12 +170,12 @@ public final class Submitter {
                 ticket.answers().cancel(false);
                 return split(partition, places, value.length);
             }
-            CompletableFuture<RecordMetadata> durable = Submitter.this.send(partition, value);
+            CompletableFuture<Long> durable = Submitter.this.send(partition, value);
             if (durable.isCompletedExceptionally()) {
-                stopped = durable.handle((metadata, failure) -> failure).join();
+                stopped = durable.handle((offset, failure) -> failure).join();
             }
             // The decider can see a record an instant before it is flushed, so the acknowledgement is awaited too.
-            return durable.thenCompose(metadata -> ticket.answers()).handle((decided, failure) -> {
+            return durable.thenCompose(offset -> ticket.answers()).handle((decided, failure) -> {
                 if (failure != null) {
                     stopped = failure;
                     ticket.answers().cancel(false);

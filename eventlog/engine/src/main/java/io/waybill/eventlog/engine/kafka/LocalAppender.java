@@ -1,0 +1,189 @@
+package io.waybill.eventlog.engine.kafka;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.CompletableFuture.failedFuture;
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
+
+import io.waybill.eventlog.base.Threads;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.Map;
+import java.util.OptionalLong;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Executors;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.Semaphore;
+import org.apache.kafka.clients.producer.BufferExhaustedException;
+import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.common.KafkaException;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.InterruptException;
+import org.apache.kafka.common.errors.TimeoutException;
+
+/**
+ * Appends to a broker in this process. A record passes through one thread, where a producer's passes through three and back.
+ * The records that come while a partition is being flushed share its next flush.
+ */
+final class LocalAppender implements Appender {
+    private static final Duration LEADER_PAUSE = Duration.ofMillis(20);
+    private static final int OVERHEAD_BYTES = 100;
+
+    private record Entry(ProducerRecord<byte[], byte[]> record, int bytes, CompletableFuture<Long> offset) {}
+
+    private final LocalBroker broker;
+    private final Duration maxBlock;
+    private final Duration patience;
+    private final Semaphore room = new Semaphore(BUFFER_BYTES, true);
+    private final Map<TopicPartition, Lane> lanes = new ConcurrentHashMap<>();
+
+    /** Two, so that one partition's flush does not hold up all others. */
+    private final ScheduledExecutorService writers = Executors.newScheduledThreadPool(2, Threads.named("append"));
+
+    LocalAppender(LocalBroker broker, Duration maxBlock, Duration patience) {
+        this.broker = broker;
+        this.maxBlock = maxBlock;
+        this.patience = patience;
+    }
+
+    @Override
+    public CompletableFuture<Long> append(ProducerRecord<byte[], byte[]> record) {
+        TopicPartition partition = new TopicPartition(record.topic(), requireNonNull(record.partition()));
+        int bytes = OVERHEAD_BYTES
+                + (record.key() == null ? 0 : record.key().length)
+                + (record.value() == null ? 0 : record.value().length);
+        if (!takeRoom(bytes, maxBlock)) {
+            return failedFuture(new BufferExhaustedException("the broker is too far behind with its writes"));
+        }
+        CompletableFuture<Long> offset = new CompletableFuture<>();
+        lanes.computeIfAbsent(partition, Lane::new).add(new Entry(record, bytes, offset));
+        return offset.orTimeout(patience.toMillis(), MILLISECONDS)
+                .exceptionallyCompose(failure -> failedFuture(
+                        failure instanceof java.util.concurrent.TimeoutException ? overdue(partition) : failure));
+    }
+
+    @Override
+    public boolean isReadyFor(String topic) {
+        return true;
+    }
+
+    private boolean takeRoom(int bytes, Duration wait) {
+        try {
+            return room.tryAcquire(bytes, wait.toMillis(), MILLISECONDS);
+        } catch (InterruptedException e) {
+            throw new InterruptException(e);
+        }
+    }
+
+    private static KafkaException overdue(TopicPartition partition) {
+        return new TimeoutException("the broker has not written to " + partition + " in time");
+    }
+
+    /** It never interrupts a writer. See {@link LocalBroker#append}. */
+    @Override
+    public void close() {
+        if (takeRoom(BUFFER_BYTES, LAST_CALL)) {
+            room.release(BUFFER_BYTES);
+        }
+        writers.shutdown();
+        try {
+            writers.awaitTermination(patience.toMillis(), MILLISECONDS);
+        } catch (InterruptedException e) {
+            throw new InterruptException(e);
+        }
+    }
+
+    /** One partition's records. They stay in it while they are written, and it has a turn coming whenever it has any. */
+    private final class Lane {
+        private final TopicPartition partition;
+        private final Deque<Entry> waiting = new ArrayDeque<>();
+
+        Lane(TopicPartition partition) {
+            this.partition = partition;
+        }
+
+        void add(Entry entry) {
+            boolean wasIdle;
+            synchronized (this) {
+                wasIdle = waiting.isEmpty();
+                waiting.add(entry);
+            }
+            if (wasIdle) {
+                writeAfter(Duration.ZERO);
+            }
+        }
+
+        private void writeAfter(Duration pause) {
+            try {
+                writers.schedule(this::write, pause.toMillis(), MILLISECONDS);
+            } catch (RejectedExecutionException closed) {
+                failAll(new KafkaException("the node is stopping"));
+            }
+        }
+
+        private void write() {
+            List<Entry> batch = nextBatch();
+            OptionalLong first;
+            try {
+                first = broker.append(
+                        partition, batch.stream().map(Entry::record).toList());
+            } catch (RuntimeException failure) {
+                failAll(failure);
+                return;
+            }
+            if (first.isPresent()) {
+                acknowledge(batch, first.getAsLong());
+            } else if (batch.get(0).offset().isDone()) {
+                failAll(overdue(partition));
+            } else {
+                writeAfter(LEADER_PAUSE);
+            }
+        }
+
+        private synchronized List<Entry> nextBatch() {
+            List<Entry> batch = new ArrayList<>();
+            int bytes = 0;
+            for (Entry entry : waiting) {
+                bytes += entry.bytes();
+                if (bytes > BATCH_BYTES && !batch.isEmpty()) {
+                    break;
+                }
+                batch.add(entry);
+            }
+            return batch;
+        }
+
+        /** The next turn is taken only afterwards, so that callers hear of their records in order. */
+        private void acknowledge(List<Entry> batch, long first) {
+            for (int place = 0; place < batch.size(); place++) {
+                room.release(batch.get(place).bytes());
+                batch.get(place).offset().complete(first + place);
+            }
+            boolean more;
+            synchronized (this) {
+                batch.forEach(written -> waiting.remove());
+                more = !waiting.isEmpty();
+            }
+            if (more) {
+                writeAfter(Duration.ZERO);
+            }
+        }
+
+        /** Those behind a failed record fail too, or they would overtake it when it is repeated. */
+        private void failAll(RuntimeException failure) {
+            List<Entry> failed;
+            synchronized (this) {
+                failed = List.copyOf(waiting);
+                waiting.clear();
+            }
+            for (Entry entry : failed) {
+                room.release(entry.bytes());
+                entry.offset().completeExceptionally(failure);
+            }
+        }
+    }
+}
