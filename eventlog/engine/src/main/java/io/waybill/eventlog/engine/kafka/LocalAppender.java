@@ -131,7 +131,7 @@ final class LocalAppender implements Appender {
             try {
                 first = broker.append(
                         partition, batch.stream().map(Entry::record).toList());
-            } catch (RuntimeException failure) {
+            } catch (Exception failure) { // The broker is Scala, which throws checked exceptions undeclared.
                 failAll(failure);
                 return;
             }
@@ -174,7 +174,7 @@ final class LocalAppender implements Appender {
         }
 
         /** Those behind a failed record fail too, or they would overtake it when it is repeated. */
-        private void failAll(RuntimeException failure) {
+        private void failAll(Exception failure) {
             List<Entry> failed;
             synchronized (this) {
                 failed = List.copyOf(waiting);
