@@ -125,7 +125,7 @@ public final class Log implements AutoCloseable {
                 PATIENCE);
     }
 
-    /** Completes with the offset when the record is durable. It blocks while the topic is unknown or Kafka is behind. */
+    /** The record must name its partition. Completes with its offset when it is durable, and may block while Kafka is behind. */
     public CompletableFuture<Long> append(ProducerRecord<byte[], byte[]> record) {
         // Kafka's own clock may be one that ignores corrections.
         long time = requireNonNullElse(
