@@ -9,22 +9,30 @@ import java.nio.file.Path;
 import java.util.stream.Stream;
 
 /** What a release stored, kept so that later ones prove they can read it. */
-public final class Released {
-    public static final Path FOLDER = Path.of("src/test/released/format1");
+public enum Released {
+    FORMAT_1("format1"),
+    FORMAT_2("format2");
 
-    private Released() {}
+    private final String folder;
+
+    Released(String folder) {
+        this.folder = folder;
+    }
+
+    public Path file(String name) {
+        return Path.of("src/test/released", folder, name);
+    }
 
     /** Unpacks an archive into a folder, with its links, times and holes. */
-    public static Path unpack(String archive, Path into) throws IOException {
-        Cli.Result result = Cli.finish(new ProcessBuilder(
-                        "tar", "-xzf", FOLDER.resolve(archive + ".tar.gz").toString(), "-C", into.toString())
-                .start());
+    public Path unpack(String archive, Path into) throws IOException {
+        Cli.Result result = Cli.finish(
+                new ProcessBuilder("tar", "-xzf", file(archive + ".tar.gz").toString(), "-C", into.toString()).start());
         assertThat(result.status()).as(result.err()).isZero();
         return into;
     }
 
-    public static byte[] recorded(String name) throws IOException {
-        return Files.readAllBytes(FOLDER.resolve("wire").resolve(name));
+    public byte[] recorded(String name) throws IOException {
+        return Files.readAllBytes(file("wire").resolve(name));
     }
 
     public static Path copy(Path from, Path to) throws IOException {

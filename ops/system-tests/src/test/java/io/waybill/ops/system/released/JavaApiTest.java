@@ -20,7 +20,7 @@ import org.junit.jupiter.api.Test;
 
 /** What is public in the clients' own packages is promised for good, so each change to it is a change to a stored list. */
 class JavaApiTest {
-    private static final Path STORED = Released.FOLDER.resolve("java-api.txt");
+    private static final Path STORED = Released.FORMAT_1.file("java-api.txt");
     private static final Set<String> PACKAGES =
             Set.of("io.waybill.client", "io.waybill.ece", "io.waybill.imip", "io.waybill.replica");
     private static final List<String> API = new ClassFileImporter()

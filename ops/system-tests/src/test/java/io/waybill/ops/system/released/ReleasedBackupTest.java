@@ -35,7 +35,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** Opens the stored backup, and prunes the site that comes of it. */
 class ReleasedBackupTest {
-    private static final Path BACKUP = Released.FOLDER.resolve("backup");
+    private static final Path BACKUP = Released.FORMAT_1.file("backup");
 
     @TempDir
     Path folder;
@@ -57,7 +57,7 @@ class ReleasedBackupTest {
             SampleSite.check(cli, folder);
             cli.run("audit state spool orders --at 2020-01-01").refused(1, "Pruned");
 
-            Path synced = Released.copy(Released.FOLDER.resolve("synced"), folder.resolve("synced"));
+            Path synced = Released.copy(Released.FORMAT_1.file("synced"), folder.resolve("synced"));
             cli.json("fs sync notes %s --once", synced);
             Trees.write(synced, "later", "edited since");
             cli.json("fs sync notes %s --once", synced);

@@ -15,7 +15,6 @@ import io.waybill.schemas.AvroModel;
 import io.waybill.schemas.Envelopes;
 import io.waybill.schemas.SchemaCatalog;
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -25,10 +24,10 @@ import org.apache.avro.Schema;
 import org.apache.avro.SchemaCompatibility;
 import org.apache.avro.specific.SpecificRecord;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
 
 class ReleasedSchemasTest {
-    private static final Path STORED = Released.FOLDER.resolve("schemas.avsc");
-
     /** Every generated record, and the envelopes that say which of them each topic may hold. */
     private static Map<String, Schema> current() {
         Map<String, Schema> schemas = new TreeMap<>();
@@ -71,10 +70,12 @@ class ReleasedSchemasTest {
         return clashes;
     }
 
-    @Test
-    void everySchemaReadsWhatItsReleasedFormWrote() throws IOException {
+    @ParameterizedTest
+    @EnumSource
+    void everySchemaReadsWhatItsReleasedFormWrote(Released format) throws IOException {
         Map<String, Schema> current = current();
-        List<Schema> released = new Schema.Parser().parse(STORED.toFile()).getTypes();
+        List<Schema> released =
+                new Schema.Parser().parse(format.file("schemas.avsc").toFile()).getTypes();
         assertThat(released).hasSizeGreaterThan(100);
         assertThat(clashes(released, current))
                 .as("see \"Stored formats\" in docs/contributing.md")

@@ -2,8 +2,6 @@ package io.waybill.ops.system.released;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.avro.intermezzo.JournalFrame;
-import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.avro.link.Greeting;
 import io.waybill.avro.link.Receipts;
 import io.waybill.avro.link.Response;
@@ -21,17 +19,11 @@ import io.waybill.ops.system.Released;
 import io.waybill.ops.system.SampleSite;
 import io.waybill.ops.system.Shared;
 import io.waybill.ops.system.Trees;
-import io.waybill.schemas.AvroCodec;
-import io.waybill.schemas.FirstLayout;
-import java.io.ByteArrayOutputStream;
-import java.io.DataOutputStream;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
-import java.util.zip.CRC32C;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.MethodOrderer;
@@ -53,7 +45,7 @@ class ReleasedSiteTest {
     @BeforeAll
     void start() throws IOException {
         playground = new Playground();
-        Path networks = Released.unpack("live", playground.folder()).resolve("networks");
+        Path networks = Released.FORMAT_1.unpack("live", playground.folder()).resolve("networks");
         node = playground.node("live", "--site", "oslo", "--networks", networks.toString());
         Files.writeString(networks, node.linkPort() + "\noslo A:127.0.0.1/0 0\nbergen 0\n");
         cli = new Cli(node.start());
@@ -64,29 +56,10 @@ class ReleasedSiteTest {
         playground.close();
     }
 
-    private static List<String> acknowledged(String service) throws IOException {
-        List<String> names = Files.readAllLines(Released.FOLDER.resolve("acknowledged.txt")).stream()
-                .filter(line -> line.startsWith(service + " "))
-                .map(line -> line.substring(service.length() + 1))
-                .toList();
-        assertThat(names).isNotEmpty();
-        return names;
-    }
-
     @Test
     @Order(1)
     void everyAcknowledgedWriteIsThereOnceAndTheAuditIsClean(@TempDir Path work) throws IOException {
-        try (Waybill client = Waybill.connect(node.url())) {
-            assertThat(Inbox.texts(client.spool("load")))
-                    .containsAll(acknowledged("spool"))
-                    .doesNotHaveDuplicates();
-        }
-        for (String service : List.of("pkg", "cluster", "fs", "imip")) {
-            List<String> written =
-                    acknowledged(service).stream().map(name -> '"' + name + '"').toList();
-            Shared.eventually(() ->
-                    assertThat(cli.run("audit log %s --json", service).out()).contains(written));
-        }
+        KilledUnderLoad.assertEveryWriteIsThere(Released.FORMAT_1, node);
         assertThat(cli.one("link list").number("backlog")).isEqualTo(1);
         SampleSite.check(cli, work);
     }
@@ -94,8 +67,8 @@ class ReleasedSiteTest {
     @Test
     @Order(2)
     void aSyncedFolderSendsItsWorkAsTheReplicaThatItWas(@TempDir Path work) throws IOException {
-        Path synced = Released.unpack("caches", work).resolve("synced");
-        String replica = keepAtHome(synced.resolve(".waybill"));
+        Path synced = Released.FORMAT_1.unpack("caches", work).resolve("synced");
+        String replica = Journals.keepAtHome(synced.resolve(".waybill"));
         assertThat(cli.one("fs sync docs %s --once", synced).text("replica")).isEqualTo(replica);
         cli.json("fs sync docs %s --once", work.resolve("other"));
         assertThat(Trees.of(work.resolve("other")))
@@ -109,8 +82,8 @@ class ReleasedSiteTest {
     @Test
     @Order(3)
     void aMountsCacheSendsItsWorkAsTheReplicaThatItWas(@TempDir Path work) throws IOException {
-        Path cache = Mount.stateOf(Released.unpack("caches", work).resolve("cache"), "docs");
-        String replica = keepAtHome(cache);
+        Path cache = Mount.stateOf(Released.FORMAT_1.unpack("caches", work).resolve("cache"), "docs");
+        String replica = Journals.keepAtHome(cache);
         assertThat(MountCache.send(cache, "docs", node.folders()).getReplica()).isEqualTo(replica);
         cli.json("fs sync docs %s --once", work.resolve("other"));
         assertThat(Trees.of(work.resolve("other")))
@@ -121,15 +94,15 @@ class ReleasedSiteTest {
     @Test
     @Order(4)
     void copiesOfBothBecomeNewReplicasThatLoseNothing(@TempDir Path work) throws IOException {
-        Released.unpack("caches", work);
+        Released.FORMAT_1.unpack("caches", work);
         Path synced = work.resolve("synced");
         Path cache = Mount.stateOf(work.resolve("cache"), "docs");
         cli.json("fs sync docs %s --once", work.resolve("other"));
         List<String> known = cli.one("fs show docs").list("replicas", Fields.class).stream()
                 .map(replica -> replica.text("name"))
                 .toList();
-        rewriteHome(synced.resolve(".waybill"), -1);
-        rewriteHome(cache, -1);
+        Journals.rewriteHome(synced.resolve(".waybill"), -1);
+        Journals.rewriteHome(cache, -1);
         assertThat(MountCache.send(cache, "docs", node.folders()).getReplica()).isNotIn(known);
         assertThat(cli.one("fs sync docs %s --once", synced).text("replica")).isNotIn(known);
         assertThat(Trees.of(synced).values())
@@ -139,7 +112,7 @@ class ReleasedSiteTest {
     @Test
     @Order(5)
     void aReplicaKeepsWhatItHasAndCatchesUp(@TempDir Path work) throws IOException {
-        Path replica = Released.unpack("replica", work).resolve("replica");
+        Path replica = Released.FORMAT_1.unpack("replica", work).resolve("replica");
         Path shown = replica.resolve("tools/cc").toRealPath();
         Object file = Files.getAttribute(shown.resolve("large"), "unix:ino");
         Process process = cli.serve("pkg replica %s --keep-old 1s", replica);
@@ -176,7 +149,7 @@ class ReleasedSiteTest {
     @Test
     @Tag("interop")
     void aPrunedDataFolderOpensAndIsPrunedAgain(@TempDir Path work) throws IOException {
-        Released.unpack("pruned", playground.folder());
+        Released.FORMAT_1.unpack("pruned", playground.folder());
         try (NodeProcess pruned = playground.node("pruned").start()) {
             Cli there = new Cli(pruned);
             SampleSite.check(there, work);
@@ -185,36 +158,5 @@ class ReleasedSiteTest {
                     .isPositive();
             SampleSite.check(there, work);
         }
-    }
-
-    /** Makes an unpacked cache the original again, and returns its name. */
-    private static String keepAtHome(Path state) throws IOException {
-        return rewriteHome(state, (Long) Files.getAttribute(state, "unix:ino"));
-    }
-
-    /** Changes only the inode number in each head. Every other frame keeps its bytes. */
-    private static String rewriteHome(Path state, long inode) throws IOException {
-        AvroCodec codec = FirstLayout.codecOf(JournalFrame.getClassSchema());
-        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
-        DataOutputStream output = new DataOutputStream(bytes);
-        String replica = "";
-        for (ByteBuffer rest = ByteBuffer.wrap(Files.readAllBytes(state.resolve("journal"))); rest.hasRemaining(); ) {
-            byte[] frame = new byte[rest.getInt()];
-            int checksum = rest.getInt();
-            rest.get(frame);
-            if (((JournalFrame) codec.decode(frame, 0)).getBody() instanceof JournalHead head) {
-                replica = head.getReplica();
-                head.setHome(inode);
-                frame = codec.encode(new JournalFrame(head));
-                CRC32C sum = new CRC32C();
-                sum.update(frame);
-                checksum = (int) sum.getValue();
-            }
-            output.writeInt(frame.length);
-            output.writeInt(checksum);
-            output.write(frame);
-        }
-        Files.write(state.resolve("journal"), bytes.toByteArray());
-        return replica;
     }
 }

@@ -41,7 +41,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 /** Bytes that release 1 put on each wire. Today's code must read them, and serve them as that release did. */
 class ReleasedWireTest {
     static List<byte[]> linkFrames(String name) throws IOException {
-        byte[] bytes = Released.recorded(name);
+        byte[] bytes = Released.FORMAT_1.recorded(name);
         assertThat(bytes).startsWith(RawLink.PREAMBLE);
         List<byte[]> frames = new ArrayList<>();
         for (ByteBuffer rest = ByteBuffer.wrap(bytes).position(RawLink.PREAMBLE.length); rest.hasRemaining(); ) {
@@ -57,7 +57,7 @@ class ReleasedWireTest {
     }
 
     private static String text(String name) throws IOException {
-        return new String(Released.recorded(name), ISO_8859_1);
+        return new String(Released.FORMAT_1.recorded(name), ISO_8859_1);
     }
 
     private static Socket dial(int port, String request) throws IOException {
@@ -152,7 +152,7 @@ class ReleasedWireTest {
     void imipIsReadAndWrittenAsItWas(String name) throws IOException, Codec.Broken {
         Codec codec = new Codec(1024);
         ByteArrayOutputStream again = new ByteArrayOutputStream();
-        ByteBuffer bytes = ByteBuffer.wrap(Released.recorded(name));
+        ByteBuffer bytes = ByteBuffer.wrap(Released.FORMAT_1.recorded(name));
         for (Packet packet = codec.next(bytes); packet != null; packet = codec.next(bytes)) {
             again.writeBytes(Codec.header(packet));
             again.writeBytes(packet.body());
