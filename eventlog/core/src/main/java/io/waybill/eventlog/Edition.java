@@ -14,7 +14,10 @@ public final class Edition {
     /** The log's time follows a clock that is set back, a request id is tied to its call, links have priorities and limits, and expired messages go by themselves. */
     public static final int SECOND = 2;
 
-    public static final int NEWEST = SECOND;
+    /** A package version records who may read each file, a save by way of a temporary name is one update, and MQTT's spool keeps what somebody waits for. */
+    public static final int THIRD = 3;
+
+    public static final int NEWEST = THIRD;
 
     /** Refuses what a node of the first edition could not decide, while the site may have one. */
     public static void requireSecond(int edition, String what) {
