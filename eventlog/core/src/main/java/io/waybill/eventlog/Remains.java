@@ -34,7 +34,7 @@ public final class Remains {
                         (clear, view) -> exist(view, clear.getName())
                                 ? Decision.accept(new RemainsCleared(clear.getName()))
                                 : Decision.accept())
-                .freeing(ClearRemains.class)
+                .onFullDisk(ClearRemains.class)
                 .event(
                         RemainsCleared.class,
                         (event, state) ->

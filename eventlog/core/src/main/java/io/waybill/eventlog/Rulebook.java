@@ -48,7 +48,7 @@ public final class Rulebook {
     private final Map<Class<?>, BiFunction<SpecificRecord, Need, Need>> refinements;
     private final Function<Event, String> eventNames;
     private final Set<Class<?>> briefCommands;
-    private final Set<Class<?>> freeingCommands;
+    private final Map<Class<?>, Predicate<SpecificRecord>> fullDiskCommands;
     private final Set<String> passingProblems;
     private final Map<Class<?>, Rule<SpecificRecord>> rules;
     private final Map<Class<?>, Change<SpecificRecord>> changes;
@@ -81,7 +81,7 @@ public final class Rulebook {
         refinements = Map.copyOf(builder.refinements);
         eventNames = builder.eventNames;
         briefCommands = Set.copyOf(builder.briefCommands);
-        freeingCommands = Set.copyOf(builder.freeingCommands);
+        fullDiskCommands = Map.copyOf(builder.fullDiskCommands);
         passingProblems = Set.copyOf(builder.passingProblems);
         this.subjects = subjects;
         rules = Map.copyOf(builder.rules);
@@ -119,9 +119,9 @@ public final class Rulebook {
         return briefCommands.contains(command.getClass());
     }
 
-    /** Whether the command was {@linkplain Builder#freeing declared to free space}. */
-    public boolean isFreeing(SpecificRecord command) {
-        return freeingCommands.contains(command.getClass());
+    /** Whether the command was {@linkplain Builder#onFullDisk declared to be taken on a full disk}. */
+    public boolean isTakenOnFullDisk(SpecificRecord command) {
+        return fullDiskCommands.getOrDefault(command.getClass(), any -> false).test(command);
     }
 
     /** Whether the answer is a refusal that was {@linkplain Builder#passing declared to pass}. */
@@ -167,7 +167,7 @@ public final class Rulebook {
         private final Map<Class<?>, BiFunction<SpecificRecord, Need, Need>> refinements = new HashMap<>();
         private Function<Event, String> eventNames = Event::key;
         private final Set<Class<?>> briefCommands = new HashSet<>();
-        private final Set<Class<?>> freeingCommands = new HashSet<>();
+        private final Map<Class<?>, Predicate<SpecificRecord>> fullDiskCommands = new HashMap<>();
         private final Set<String> passingProblems = new HashSet<>();
         private final Map<Class<?>, Change<SpecificRecord>> changes = new HashMap<>();
         private final Map<Class<?>, Query<SpecificRecord>> queries = new HashMap<>();
@@ -210,9 +210,18 @@ public final class Rulebook {
             return this;
         }
 
-        /** Declares commands that are steps towards freeing space. A node takes them on a full disk, or it would stay full. */
-        public Builder freeing(Class<?>... types) {
-            freeingCommands.addAll(List.of(types));
+        /**
+         * Declares commands that a node takes on a full disk, out of its reserve: connections, acknowledgements, deletions
+         * and changes of limits. Without them the disk would stay full.
+         */
+        public Builder onFullDisk(Class<?>... types) {
+            Stream.of(types).forEach(type -> fullDiskCommands.put(type, any -> true));
+            return this;
+        }
+
+        /** As {@link #onFullDisk}, for a command whose content decides. */
+        public <C extends SpecificRecord> Builder onFullDiskIf(Class<C> type, Predicate<C> condition) {
+            fullDiskCommands.put(type, command -> condition.test(type.cast(command)));
             return this;
         }
 

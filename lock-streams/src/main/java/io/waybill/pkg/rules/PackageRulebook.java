@@ -161,7 +161,7 @@ public final class PackageRulebook {
                 .report(
                         ForgetVersions.class,
                         (command, context) -> HistoryRules.forget(command, new PackageTables(context)))
-                .freeing(ForgetVersions.class, RecordSiphoned.class)
+                .onFullDisk(ForgetVersions.class, RecordSiphoned.class)
                 .answer(Version.class)
                 .answer(Committed.class)
                 .eventsAbout(event -> nameIn(event.payload()))

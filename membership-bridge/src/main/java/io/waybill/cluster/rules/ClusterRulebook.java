@@ -66,7 +66,7 @@ public final class ClusterRulebook {
                     DeleteCluster.class,
                     ADMIN,
                     (command, view) -> with(view, cluster -> ClusterRules.delete(command, cluster)))
-            .freeing(DeleteCluster.class)
+            .onFullDisk(DeleteCluster.class)
             .command(
                     ClaimLead.class,
                     WRITE,

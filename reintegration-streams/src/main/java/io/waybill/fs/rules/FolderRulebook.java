@@ -110,7 +110,7 @@ public final class FolderRulebook {
                     (command, view) -> with(view, fileset -> FilesetRules.noteTroubles(command, view)))
             .report(SweepLog.class, (command, view) -> with(view, FilesetRules::sweep))
             .brief(Reintegrate.class)
-            .freeing(RemoveFileset.class, ForgetHistory.class, SweepLog.class)
+            .onFullDisk(RemoveFileset.class, ForgetHistory.class, SweepLog.class)
             .value(LogPosition.class)
             .event(FilesetCreated.class, FolderChanges::filesetCreated)
             .event(FilesetConfigured.class, FolderChanges::filesetConfigured)

@@ -176,7 +176,7 @@ public final class RunningService implements Service, AutoCloseable {
         Optional<Refusal> full = engine.disk
                 .objection()
                 .filter(refusal -> !engine.disk.hasRoomToFree()
-                        || !calls.stream().allMatch(call -> rules.isFreeing(call.command())));
+                        || !calls.stream().allMatch(call -> rules.isTakenOnFullDisk(call.command())));
         commands.increment(calls.size());
         Timer.Sample sample = Timer.start(engine.meters());
         return submitter

@@ -54,7 +54,7 @@ public final class DavRulebook {
                 .report(RefreshLock.class, rule(RefreshLock::getConditions, WriteLockRules::refresh))
                 .report(ReleaseLock.class, rule(command -> Preconditions.none(), WriteLockRules::release))
                 .report(ExpireLocks.class, (command, view) -> WriteLockRules.expire(view))
-                .freeing(ExpireLocks.class)
+                .onFullDisk(ExpireLocks.class)
                 .value(PathChanged.class)
                 .value(LockHeld.class)
                 .event(PropertiesPatched.class, DavChanges::propertiesPatched)
