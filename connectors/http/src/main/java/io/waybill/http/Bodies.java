@@ -165,6 +165,7 @@ public final class Bodies {
                     : remnants.resume(scope, length, leftOut)
                             .orElseThrow(() ->
                                     NOT_KEPT.exception("what the body leaves out is not here; ask again what is kept"));
+            Continuation.inviteBody(request);
             if (name != null || (declared != null && length > SMALL_BYTES)) {
                 watch();
             }

@@ -2,6 +2,7 @@ package io.waybill.http;
 
 import static java.util.Objects.requireNonNullElse;
 
+import io.netty.handler.codec.DateFormatter;
 import io.vertx.core.Handler;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpHeaders;
@@ -17,6 +18,8 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.http.site.HttpPeers;
+import java.time.Instant;
+import java.util.Date;
 import java.util.List;
 import java.util.Locale;
 import java.util.Set;
@@ -34,6 +37,9 @@ public final class HttpApi {
     private final Set<String> names;
     private volatile Handler<HttpServerRequest> router;
     private volatile @Nullable Router peers;
+    private volatile Stamp stamp = new Stamp(-1, "");
+
+    private record Stamp(long second, CharSequence text) {}
 
     /** Takes the host names by which callers may know this node, besides localhost and IP addresses. */
     public HttpApi(Vertx vertx, Set<String> names) {
@@ -47,16 +53,34 @@ public final class HttpApi {
                 .setHttp2ClearTextEnabled(false)
                 .setPerFrameWebSocketCompressionSupported(false)
                 .setPerMessageWebSocketCompressionSupported(false)
-                .setHandle100ContinueAutomatically(true)
                 .setMaxHeaderSize(64 * 1024)
                 .setMaxInitialLineLength(16 * 1024)
                 .setMaxChunkSize(256 * 1024)
                 .setTcpKeepAlive(true);
         return vertx.createHttpServer(tls.serving(options))
-                .requestHandler(request -> router.handle(request))
+                .requestHandler(this::handle)
                 .listen(port, host)
                 .toCompletionStage()
                 .toCompletableFuture();
+    }
+
+    private void handle(HttpServerRequest request) {
+        request.response().putHeader(HttpHeaders.DATE, date());
+        Continuation.closeUnlessInvited(request);
+        router.handle(request);
+    }
+
+    /** The present time as HTTP writes it. It is formatted once a second. */
+    private CharSequence date() {
+        long second = System.currentTimeMillis() / 1000;
+        Stamp last = stamp;
+        if (last.second() != second) {
+            last = new Stamp(
+                    second,
+                    HttpHeaders.createOptimized(DateFormatter.format(Date.from(Instant.ofEpochSecond(second)))));
+            stamp = last;
+        }
+        return last.text();
     }
 
     /** Serves the site's other nodes from now on. Nodes that start together need each other before any is ready. */
