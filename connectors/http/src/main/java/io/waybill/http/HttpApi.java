@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import io.netty.handler.codec.DateFormatter;
 import io.vertx.core.Handler;
 import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerOptions;
@@ -15,14 +16,19 @@ import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.http.site.HttpPeers;
 import java.time.Instant;
+import java.util.Collections;
 import java.util.Date;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Set;
+import java.util.WeakHashMap;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
@@ -32,9 +38,11 @@ public final class HttpApi {
     private static final Problem NO_SUCH_ROUTE = new Problem("NoSuchRoute", RefusalKind.NOT_FOUND);
     private static final Problem FOREIGN_HOST = new Problem("ForeignHost", RefusalKind.FORBIDDEN);
     private static final Problem FOREIGN_ORIGIN = new Problem("ForeignOrigin", RefusalKind.FORBIDDEN);
+    private static final Set<String> FOR_ALL_USERS = Set.of("/healthz", "/livez");
 
     private final Vertx vertx;
     private final Set<String> names;
+    private final Map<HttpConnection, Refusal> objections = Collections.synchronizedMap(new WeakHashMap<>());
     private volatile Handler<HttpServerRequest> router;
     private volatile @Nullable Router peers;
     private volatile Stamp stamp = new Stamp(-1, "");
@@ -48,7 +56,7 @@ public final class HttpApi {
         router = refusing("the node is starting");
     }
 
-    public CompletableFuture<HttpServer> listen(String host, int port, Tls tls) {
+    public CompletableFuture<HttpServer> listen(String host, int port, Tls tls, CallerCheck callers) {
         HttpServerOptions options = new HttpServerOptions()
                 .setHttp2ClearTextEnabled(false)
                 .setPerFrameWebSocketCompressionSupported(false)
@@ -58,6 +66,9 @@ public final class HttpApi {
                 .setMaxChunkSize(256 * 1024)
                 .setTcpKeepAlive(true);
         return vertx.createHttpServer(tls.serving(options))
+                .connectionHandler(
+                        connection -> callers.objection(connection.remoteAddress(), connection.localAddress())
+                                .ifPresent(objection -> objections.put(connection, objection)))
                 .requestHandler(this::handle)
                 .listen(port, host)
                 .toCompletionStage()
@@ -121,8 +132,15 @@ public final class HttpApi {
         return guarded;
     }
 
-    /** A web page can reach a loopback port by a name of its own, or by a cross-origin request. Both are refused. */
+    /**
+     * Refuses a connection that the listener objects to. A web page can reach a loopback port by a name of its own, or by
+     * a cross-origin request, and both are refused too.
+     */
     private void checkCaller(RoutingContext http) {
+        Refusal objection = objections.get(http.request().connection());
+        if (objection != null && !FOR_ALL_USERS.contains(http.normalizedPath())) {
+            throw new RefusedException(objection);
+        }
         HostAndPort authority = http.request().authority();
         String host = authority == null ? "" : authority.host().toLowerCase(Locale.ROOT);
         boolean address = host.startsWith("[") || isDotted(host);

@@ -24,6 +24,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.sites.Sites;
@@ -85,9 +86,9 @@ public final class LongHaul implements Sites, AutoCloseable {
     }
 
     /** Listens and dials. Call it once the engine is ready. */
-    public void start() throws BindException {
+    public void start(CallerCheck callers) throws BindException {
         names.others().forEach(warnings::log);
-        switchboard.listen(new Switchboard.Desk() {
+        switchboard.listen(callers, new Switchboard.Desk() {
             @Override
             public boolean manages(String site) {
                 return outboxes.isManagedHere(site);

@@ -16,6 +16,7 @@ import io.netty.handler.codec.mqtt.MqttConnectPayload;
 import io.netty.handler.codec.mqtt.MqttConnectVariableHeader;
 import io.netty.handler.codec.mqtt.MqttMessage;
 import io.netty.handler.codec.mqtt.MqttVersion;
+import io.waybill.avro.Refusal;
 import io.waybill.avro.spool.Connect;
 import io.waybill.avro.spool.Connected;
 import io.waybill.avro.spool.Message;
@@ -60,7 +61,7 @@ final class Greeting {
     }
 
     /** The password is the token. It completes on the door's thread. */
-    CompletableFuture<Admitted> admit() {
+    CompletableFuture<Admitted> admit(Optional<Refusal> objection) {
         if (properties.has(AUTHENTICATION_METHOD)) {
             throw Reason.BAD_AUTHENTICATION_METHOD.because("give a token as the password");
         }
@@ -70,8 +71,9 @@ final class Greeting {
                 .filter(open -> !server.conveyor.isStalled())
                 .orElseThrow(() -> Reason.SERVER_UNAVAILABLE.because(
                         "this node cannot write to the log now; its own log says why"));
-        CompletableFuture<Bearer> known =
-                server.gate.identify(header.hasPassword() ? new String(payload.passwordInBytes(), UTF_8) : null);
+        CompletableFuture<Bearer> known = server.gate
+                .unless(objection)
+                .identify(header.hasPassword() ? new String(payload.passwordInBytes(), UTF_8) : null);
         return known.isDone()
                 ? known.thenCompose(bearer -> connect(bearer, door))
                 : known.thenComposeAsync(bearer -> connect(bearer, door), server.timers);

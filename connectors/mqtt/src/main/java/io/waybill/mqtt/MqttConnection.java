@@ -197,7 +197,7 @@ final class MqttConnection {
 
     private CompletableFuture<Void> greet(Greeting greeting) {
         replies = greeting.replies;
-        return greeting.admit()
+        return greeting.admit(line.objection())
                 .thenCompose(admitted -> {
                     Client admittedClient = admitted.client();
                     client = admittedClient;

@@ -4,14 +4,17 @@ import io.netty.buffer.ByteBuf;
 import io.vertx.core.internal.buffer.BufferInternal;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.NetSocket;
+import io.waybill.avro.Refusal;
 import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.mqtt.wire.Line;
 import io.waybill.spool.Spools;
 import java.net.BindException;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
@@ -34,7 +37,7 @@ public final class MqttListener implements AutoCloseable {
     }
 
     /** Call it once the engine is ready. */
-    public void start(Endpoint where, Tls tls) throws BindException {
+    public void start(Endpoint where, Tls tls, CallerCheck callers) throws BindException {
         if (!waitFor(server::start)) {
             LOG.warn(
                     "MQTT refuses clients until the log takes its commands and all nodes of the site run this release");
@@ -43,7 +46,7 @@ public final class MqttListener implements AutoCloseable {
                 loop.vertx()
                         .createNetServer(tls.serving(
                                 new NetServerOptions().setAcceptBacklog(4096).setTcpKeepAlive(true)))
-                        .connectHandler(this::accept),
+                        .connectHandler(socket -> accept(socket, callers.objection(socket))),
                 where);
     }
 
@@ -59,15 +62,15 @@ public final class MqttListener implements AutoCloseable {
                 .join();
     }
 
-    private void accept(NetSocket socket) {
-        MqttConnection connection = server.accept(new SocketLine(socket));
+    private void accept(NetSocket socket, Optional<Refusal> objection) {
+        MqttConnection connection = server.accept(new SocketLine(socket, objection));
         socket.handler(bytes -> connection.onBytes(bytes.getBytes()))
                 .exceptionHandler(
                         failure -> LOG.debug("The MQTT connection from {} failed", socket.remoteAddress(), failure))
                 .endHandler(ended -> connection.onEnd());
     }
 
-    private record SocketLine(NetSocket socket) implements Line {
+    private record SocketLine(NetSocket socket, Optional<Refusal> objection) implements Line {
         @Override
         public CompletableFuture<?> write(ByteBuf bytes) {
             return socket.write(BufferInternal.buffer(bytes))

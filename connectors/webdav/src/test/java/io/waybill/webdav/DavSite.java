@@ -12,6 +12,7 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Event;
 import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
@@ -60,7 +61,8 @@ final class DavSite implements AutoCloseable {
                 Gate.open(),
                 new Bodies(1024, new Remnants(System::nanoTime)),
                 List.of(new WebDavDoor(new Filesets(host), thread)));
-        server = (HttpServer) api.listen("127.0.0.1", 0, Tls.NONE).join();
+        server = (HttpServer)
+                api.listen("127.0.0.1", 0, Tls.NONE, CallerCheck.NONE).join();
         call(new CreateFileset(false));
     }
 

@@ -11,7 +11,8 @@ public enum Failure {
     TIMEOUT(7, "Timeout"),
     CONNECTION_LOST(8, "ConnectionLost"),
     OVERLOADED(9, "Overloaded"),
-    HANDLER_FAILED(10, "HandlerFailed");
+    HANDLER_FAILED(10, "HandlerFailed"),
+    OTHER_USER(11, "OtherUser");
 
     private final String code;
     private final String error;

@@ -18,6 +18,7 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.schemas.MalformedException;
@@ -45,11 +46,11 @@ public final class EceListener implements AutoCloseable {
         this.clusters = clusters;
     }
 
-    public void start(Endpoint where, Tls tls) throws BindException {
+    public void start(Endpoint where, Tls tls, CallerCheck callers) throws BindException {
         loop.listen(
                 loop.vertx()
                         .createNetServer(tls.serving(new NetServerOptions().setAcceptBacklog(1024)))
-                        .connectHandler(Connection::new),
+                        .connectHandler(socket -> new Connection(socket, gate.unless(callers.objection(socket)))),
                 where);
     }
 
@@ -61,6 +62,7 @@ public final class EceListener implements AutoCloseable {
 
     private final class Connection implements MemberLine {
         private final NetSocket socket;
+        private final Gate gate;
         private final MemberSession session;
         private final RecordParser lines = RecordParser.newDelimited("\n").maxRecordSize(MAX_HELLO_BYTES);
         private final Runnable cancelDeadline;
@@ -69,7 +71,8 @@ public final class EceListener implements AutoCloseable {
         private boolean admitted;
         private Runnable stopWatching = () -> {};
 
-        Connection(NetSocket socket) {
+        Connection(NetSocket socket, Gate gate) {
+            this.gate = gate;
             this.socket = socket;
             session = clusters.connect(this);
             cancelDeadline = loop.after(HELLO_PATIENCE, () -> session.end(Problem.BAD_RECORD.refusal("no Hello came")));

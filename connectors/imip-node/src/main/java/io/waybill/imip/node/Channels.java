@@ -1,15 +1,21 @@
 package io.waybill.imip.node;
 
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.NetClient;
 import io.vertx.core.net.NetClientOptions;
 import io.vertx.core.net.NetServer;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.NetSocket;
+import io.waybill.avro.Refusal;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
+import io.waybill.hub.protocol.Codec;
+import io.waybill.hub.protocol.Failure;
+import io.waybill.hub.protocol.Packet;
 import io.waybill.hub.protocol.PacketHandler;
 import io.waybill.hub.protocol.Peer;
 import java.util.Collections;
@@ -58,10 +64,18 @@ final class Channels {
                         new NetClientOptions().setConnectTimeout(CONNECT_MILLIS).setTcpKeepAlive(true)));
     }
 
-    NetServer newServer(Tls tls) {
+    NetServer newServer(Tls tls, CallerCheck callers) {
         return loop.vertx()
                 .createNetServer(tls.servingTrusted(new NetServerOptions().setAcceptBacklog(1024)))
-                .connectHandler(socket -> adopt(socket, false));
+                .connectHandler(socket -> callers.objection(socket)
+                        .ifPresentOrElse(objection -> refuse(socket, objection), () -> adopt(socket, false)));
+    }
+
+    /** The error has the ref that Waybill's own peers give their hello, so that they take it for the answer. */
+    private static void refuse(NetSocket socket, Refusal objection) {
+        socket.write(Buffer.buffer(
+                Codec.header(Failure.OTHER_USER.packet(objection.getMessage()).withRefs("0", Packet.NO_REF))));
+        Loop.hangUp(socket);
     }
 
     /** Gives the consumer null if the address is malformed or does not answer. */

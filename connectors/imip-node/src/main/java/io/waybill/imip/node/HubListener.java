@@ -4,6 +4,7 @@ import io.waybill.avro.imip.HubAnnounced;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.hub.Hubs;
@@ -34,9 +35,9 @@ public final class HubListener implements AutoCloseable {
     }
 
     /** Blocks until the cache is restored and the port is bound. */
-    public void start(Endpoint where, List<String> otherHubs) throws BindException {
+    public void start(Endpoint where, CallerCheck callers, List<String> otherHubs) throws BindException {
         hubs.restore();
-        loop.listen(channels.newServer(tls), where);
+        loop.listen(channels.newServer(tls, callers), where);
         List<HubAnnounced> site = Futures.await(hubs.directory());
         loop.execute(() -> {
             site.forEach(hub -> new Dialler(hub.getAddress(), hub.getId()).check());

@@ -5,6 +5,7 @@ import io.vertx.core.net.NetSocket;
 import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.fs.Filesets;
@@ -38,11 +39,11 @@ public final class FolderListener implements AutoCloseable {
         this.blocking = blocking;
     }
 
-    public void start(Endpoint where, Tls tls) throws BindException {
+    public void start(Endpoint where, Tls tls, CallerCheck callers) throws BindException {
         loop.listen(
                 loop.vertx()
                         .createNetServer(tls.serving(new NetServerOptions().setAcceptBacklog(1024)))
-                        .connectHandler(this::accept),
+                        .connectHandler(socket -> accept(socket, gate.unless(callers.objection(socket)))),
                 where);
     }
 
@@ -51,7 +52,7 @@ public final class FolderListener implements AutoCloseable {
         loop.stop(() -> List.copyOf(connections).forEach(connection -> connection.close("the node is stopping")));
     }
 
-    private void accept(NetSocket socket) {
+    private void accept(NetSocket socket, Gate gate) {
         CacheSocket line = new CacheSocket(loop, socket, remnants);
         CachePeer peer = new CachePeer(
                 filesets, gate, line, handler -> new Connection(line, false, handler, blocking, loop::nanos));

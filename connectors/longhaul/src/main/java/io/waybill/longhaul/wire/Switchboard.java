@@ -7,12 +7,14 @@ import io.vertx.core.net.NetServer;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.NetSocket;
 import io.vertx.core.net.TCPSSLOptions;
+import io.waybill.avro.Refusal;
 import io.waybill.avro.link.Greeting;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.longhaul.LinkSettings;
@@ -75,7 +77,7 @@ public final class Switchboard {
     }
 
     /** Blocks until it listens. */
-    public void listen(Desk desk) throws BindException {
+    public void listen(CallerCheck callers, Desk desk) throws BindException {
         NetServerOptions options = new NetServerOptions().setClientAuth(ClientAuth.REQUIRED);
         configure(options);
         Iterator<Endpoint> choices = settings.listeners().iterator();
@@ -89,6 +91,7 @@ public final class Switchboard {
                             null,
                             settings.timeout(),
                             desk,
+                            callers.objection(socket),
                             desk::onLine,
                             reason -> LOG.warn("Closed the connection from {}: {}", socket.remoteAddress(), reason)));
             try {
@@ -106,7 +109,8 @@ public final class Switchboard {
     public void dial(String site, Endpoint contact, int failures, Consumer<Line> onLine, Consumer<String> onFailure) {
         Duration patience = Conduit.patienceAfter(failures, settings.timeout());
         client.connect(contact.port(), contact.host())
-                .onSuccess(socket -> new Handshake(socket, site, patience, null, onLine, onFailure).greet(site))
+                .onSuccess(socket ->
+                        new Handshake(socket, site, patience, null, Optional.empty(), onLine, onFailure).greet(site))
                 .onFailure(failure -> onFailure.accept(PlainWire.describe(failure)));
     }
 
@@ -121,6 +125,7 @@ public final class Switchboard {
         /** Null at the end that dialled. */
         private final @Nullable Desk desk;
 
+        private final Optional<Refusal> objection;
         private final Consumer<Line> onLine;
         private final Consumer<String> onFailure;
         private final PlainWire wire;
@@ -131,11 +136,13 @@ public final class Switchboard {
                 @Nullable String dialled,
                 Duration patience,
                 @Nullable Desk desk,
+                Optional<Refusal> objection,
                 Consumer<Line> onLine,
                 Consumer<String> onFailure) {
             this.socket = socket;
             this.dialled = dialled;
             this.desk = desk;
+            this.objection = objection;
             this.onLine = onLine;
             this.onFailure = onFailure;
             // Until all of this site's nodes know priorities, one that does not may take the link over.
@@ -178,6 +185,10 @@ public final class Switchboard {
 
         private void check(Greeting peer) {
             String site = peer.getFrom();
+            require(
+                    objection.isEmpty(),
+                    "%s",
+                    objection.map(Refusal::getMessage).orElse(""));
             require(peer.getTo().equals(names.own()), "%s called %s, but reached %s", site, peer.getTo(), names.own());
             require(
                     names.others().contains(site),

@@ -9,6 +9,7 @@ import io.waybill.avro.link.Frame;
 import io.waybill.avro.link.Greeting;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.testkit.ManualTimers;
@@ -56,7 +57,7 @@ class SwitchboardTest {
                         new SiteNames("new", List.of("old")),
                         new MemoryHost(new ManualTimers()),
                         new Remnants(System::nanoTime))
-                .listen(new Switchboard.Desk() {
+                .listen(CallerCheck.NONE, new Switchboard.Desk() {
                     @Override
                     public boolean manages(String site) {
                         return true;

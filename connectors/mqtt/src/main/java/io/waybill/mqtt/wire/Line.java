@@ -1,6 +1,8 @@
 package io.waybill.mqtt.wire;
 
 import io.netty.buffer.ByteBuf;
+import io.waybill.avro.Refusal;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 
 /** The socket to one client. */
@@ -15,4 +17,9 @@ public interface Line {
 
     /** For the node's log. */
     String peer();
+
+    /** Why whoever is at the other end may not come in, whatever it sends. */
+    default Optional<Refusal> objection() {
+        return Optional.empty();
+    }
 }

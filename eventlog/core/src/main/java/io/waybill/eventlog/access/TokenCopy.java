@@ -12,6 +12,7 @@ import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import java.time.Duration;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -54,6 +55,14 @@ final class TokenCopy {
         return found.isPresent() && timers.nanos() - confirmed < TRUSTED_FOR.toNanos()
                 ? completedFuture(found)
                 : refresh().thenApply(fresh -> lookUp(digest));
+    }
+
+    /** The holder of the token with the longest name that begins the text. */
+    Optional<Bearer> longestPrefixOf(String text) {
+        return known.values().stream()
+                .filter(entry -> text.startsWith(entry.token().getName()))
+                .max(Comparator.comparingInt(entry -> entry.token().getName().length()))
+                .map(Known::bearer);
     }
 
     void follow() {

@@ -8,11 +8,11 @@ import io.vertx.core.net.KeyCertOptions;
 import io.vertx.core.net.PemKeyCertOptions;
 import io.waybill.eventlog.text.TextException;
 import io.waybill.eventlog.text.TextReader;
+import io.waybill.eventlog.trees.FileModes;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.attribute.PosixFilePermissions;
 import java.security.GeneralSecurityException;
 import java.security.InvalidKeyException;
 import java.security.KeyPair;
@@ -113,15 +113,13 @@ public final class Pem {
         try {
             generate(name, hosts, store);
             KeyStore made = KeyStore.getInstance(store.toFile(), PASSWORD.toCharArray());
-            Files.createFile(key, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rw-------")));
+            FileModes.privateFile(key);
             Files.writeString(
                     key,
                     encode(
                             "PRIVATE KEY",
                             made.getKey("own", PASSWORD.toCharArray()).getEncoded()));
-            Files.writeString(
-                    certificate,
-                    encode("CERTIFICATE", made.getCertificate("own").getEncoded()));
+            Files.writeString(certificate, text(List.of(made.getCertificate("own"))));
         } catch (GeneralSecurityException e) {
             throw new IOException("cannot read what keytool made: " + e.getMessage(), e);
         } finally {
@@ -156,7 +154,19 @@ public final class Pem {
         }
     }
 
-    private static String encode(String label, byte[] bytes) {
+    public static String text(List<Certificate> certificates) {
+        StringBuilder text = new StringBuilder();
+        try {
+            for (Certificate certificate : certificates) {
+                text.append(encode("CERTIFICATE", certificate.getEncoded()));
+            }
+        } catch (CertificateException e) {
+            throw new IllegalArgumentException("a certificate that was read cannot be written", e);
+        }
+        return text.toString();
+    }
+
+    static String encode(String label, byte[] bytes) {
         return "-----BEGIN %s-----\n%s\n-----END %s-----\n"
                 .formatted(label, Base64.getMimeEncoder(64, new byte[] {'\n'}).encodeToString(bytes), label);
     }

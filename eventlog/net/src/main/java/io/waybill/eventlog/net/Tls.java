@@ -1,5 +1,7 @@
 package io.waybill.eventlog.net;
 
+import static java.util.Objects.requireNonNull;
+
 import io.vertx.core.http.ClientAuth;
 import io.vertx.core.net.ClientOptionsBase;
 import io.vertx.core.net.KeyCertOptions;
@@ -21,30 +23,44 @@ import org.jspecify.annotations.Nullable;
 /** One end's part in TLS: the certificate that it shows, and those that it trusts. Whoever dials checks the host name. */
 public final class Tls {
     /** Plain TCP. */
-    public static final Tls NONE = new Tls(null, List.of());
+    public static final Tls NONE = new Tls(null, List.of(), List.of());
 
     private static final String CHECK_HOST = "HTTPS";
 
     private final @Nullable KeyCertOptions identity;
+    private final List<Certificate> chain;
     private final List<Certificate> trusted;
 
-    private Tls(@Nullable KeyCertOptions identity, List<Certificate> trusted) {
+    private Tls(@Nullable KeyCertOptions identity, List<Certificate> chain, List<Certificate> trusted) {
+        this.chain = chain;
         this.identity = identity;
         this.trusted = trusted;
     }
 
     /** Until it is told whom to trust, it trusts the JDK's authorities. */
     public static Tls showing(Path certificate, Path key) {
-        return new Tls(Pem.identity(certificate, key), List.of());
+        return new Tls(Pem.identity(certificate, key), Pem.certificates(certificate), List.of());
     }
 
     /** Adds peers' own certificates, or those of their authorities. */
     public Tls trusting(List<Certificate> more) {
-        return new Tls(identity, Stream.concat(trusted.stream(), more.stream()).toList());
+        return new Tls(
+                identity, chain, Stream.concat(trusted.stream(), more.stream()).toList());
     }
 
     public boolean isOn() {
         return identity != null;
+    }
+
+    /** The certificate that it shows, and then those of its authorities. */
+    public List<Certificate> chain() {
+        return chain;
+    }
+
+    /** In PKCS #8, whichever form its file has. */
+    public String keyAsPem() {
+        return Pem.encode(
+                "PRIVATE KEY", Pem.keys(requireNonNull(identity)).getPrivate().getEncoded());
     }
 
     public <O extends NetServerOptions> O serving(O options) {

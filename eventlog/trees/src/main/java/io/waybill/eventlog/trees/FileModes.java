@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 
@@ -51,6 +52,12 @@ public final class FileModes {
         Files.createDirectories(folder);
         tryToSet(folder, "unix:mode", (of(folder) & SPECIAL) | PRIVATE);
         return folder;
+    }
+
+    /** Makes an empty file that only its owner can read, from its first moment. It fails if the file exists. */
+    public static Path privateFile(Path file) throws IOException {
+        return Files.createFile(
+                file, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rw-------")));
     }
 
     /** Whether that disk has permissions, as FAT has not. Where it cannot be tried, it is taken to. */

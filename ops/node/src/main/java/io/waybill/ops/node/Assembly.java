@@ -148,20 +148,23 @@ final class Assembly {
     }
 
     /** Call it once the engine is ready. */
-    void connect() throws BindException {
+    void connect(CallerChecks callers) throws BindException {
         gate.start();
         // Before the links, so that it is the door that creates its spool, with a retention.
         if (mqttListener != null) {
             Listener listener = settings.mqtt().orElseThrow().listener();
             mqttListener.start(
-                    listener.endpoint(), listener.tls(settings.access().tls()));
+                    listener.endpoint(), listener.tls(settings.access().tls()), callers.of(listener));
         }
-        longHaul.start();
-        hubListener.start(settings.hub().listener().endpoint(), settings.hub().others());
+        longHaul.start(callers.ofLinks());
+        hubListener.start(
+                settings.hub().listener().endpoint(),
+                callers.ofHub(),
+                settings.hub().others());
         eceListener.start(
-                settings.ece().endpoint(), settings.ece().tls(settings.access().tls()));
+                settings.ece().endpoint(), settings.ece().tls(settings.access().tls()), callers.of(settings.ece()));
         folderListener.start(
-                settings.fs().endpoint(), settings.fs().tls(settings.access().tls()));
+                settings.fs().endpoint(), settings.fs().tls(settings.access().tls()), callers.of(settings.fs()));
         replicas.forEach(Replica::start);
     }
 

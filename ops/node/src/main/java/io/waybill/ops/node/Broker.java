@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.eventlog.engine.kafka.LocalBroker;
+import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.text.SettingsFile;
 import java.io.OutputStream;
 import java.io.PrintStream;
@@ -37,6 +38,10 @@ public final class Broker implements AutoCloseable {
     private final BrokerServer broker;
 
     public Broker(Properties settings) {
+        this(settings, ServerSocketFactory.INSTANCE, CallerCheck.NONE);
+    }
+
+    Broker(Properties settings, ServerSocketFactory sockets, CallerCheck callers) {
         KafkaConfig config = KafkaConfig.fromProps(settings, false);
         Tuple2<MetaPropertiesEnsemble, BootstrapMetadata> stored =
                 KafkaRaftServer.initializeLogDirs(config, LoggerFactory.getLogger(Broker.class), "");
@@ -50,8 +55,8 @@ public final class Broker implements AutoCloseable {
                         QuorumConfig.parseVoterConnections(config.quorumConfig().voters())),
                 List.of(),
                 new StandardFaultHandlerFactory(),
-                ServerSocketFactory.INSTANCE);
-        broker = new MendedBroker(shared);
+                sockets);
+        broker = new MendedBroker(shared, callers);
         controller = new ControllerServer(shared, KafkaRaftServer.configSchema(), stored._2());
         controller.startup();
         broker.startup();

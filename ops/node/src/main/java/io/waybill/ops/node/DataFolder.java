@@ -85,6 +85,7 @@ final class DataFolder implements AutoCloseable {
         FileModes.privateFolder(scratch());
         FileModes.privateFolder(state());
         FileModes.privateFolder(partial());
+        FileModes.privateFolder(logs());
     }
 
     /**
@@ -164,6 +165,11 @@ final class DataFolder implements AutoCloseable {
     /** What has arrived of transfers that were cut. It may be deleted while the node is down. */
     Path partial() {
         return root.resolve("partial");
+    }
+
+    /** The certificate and the secret of a node that has had to turn on tokens by itself. */
+    Path access() {
+        return root.resolve("access");
     }
 
     Path logs() {

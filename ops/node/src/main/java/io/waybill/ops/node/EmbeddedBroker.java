@@ -1,20 +1,15 @@
 package io.waybill.ops.node;
 
 import io.waybill.eventlog.Fault;
-import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Threads;
 import io.waybill.eventlog.engine.kafka.LocalBroker;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.ops.node.kafka.BrokerListeners;
 import io.waybill.ops.node.settings.NodeSettings;
-import java.io.IOException;
-import java.net.InetAddress;
-import java.net.InetSocketAddress;
-import java.net.ServerSocket;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
-import java.util.Optional;
 import java.util.Properties;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
@@ -30,18 +25,13 @@ final class EmbeddedBroker implements AutoCloseable {
     private static final long CHECKPOINT_SECONDS = 10;
 
     private final Broker broker;
-    private final String address;
     private final ScheduledExecutorService checkpoints =
             Executors.newSingleThreadScheduledExecutor(Threads.named("checkpoint"));
     private long checkpointed;
 
     /** The handler hears that the broker has given up, as it does on a disk error. It must end the process. */
-    EmbeddedBroker(DataFolder folder, NodeSettings node, Consumer<String> onHalt) throws Exception {
-        int port = node.kafkaPort();
-        int controllerPort = node.controllerPort();
-        requireFree("Kafka", port);
-        requireFree("Kafka's controller", controllerPort);
-        address = Endpoint.LOOPBACK + ":" + port;
+    EmbeddedBroker(DataFolder folder, NodeSettings node, BrokerListeners listeners, Consumer<String> onHalt)
+            throws Exception {
         if (!Broker.isFormatted(folder.kafka())) {
             format(folder);
         }
@@ -50,26 +40,14 @@ final class EmbeddedBroker implements AutoCloseable {
                 + "; the disk may be full or damaged, and the log has the details");
         Exit.setHaltProcedure(halt);
         Exit.setExitProcedure(halt);
-        broker = new Broker(settings(folder.kafka(), controllerPort, node.historyKeep()));
+        broker = new Broker(settings(folder.kafka(), node, listeners), listeners, listeners.callers());
         LogManager logs = broker.logs();
         checkpoints.scheduleWithFixedDelay(
                 () -> checkpointIfWritten(logs), CHECKPOINT_SECONDS, CHECKPOINT_SECONDS, TimeUnit.SECONDS);
     }
 
-    String address() {
-        return address;
-    }
-
     LocalBroker partitions() {
         return broker.partitions();
-    }
-
-    private static void requireFree(String what, int port) {
-        try (ServerSocket probe = new ServerSocket()) {
-            probe.bind(new InetSocketAddress(InetAddress.getLoopbackAddress(), port));
-        } catch (IOException e) {
-            throw StartException.portInUse(what, Endpoint.LOOPBACK, port, e);
-        }
     }
 
     private static void format(DataFolder folder) throws Exception {
@@ -81,14 +59,11 @@ final class EmbeddedBroker implements AutoCloseable {
         Broker.format(folder.kafka(), 1, folder.nodeId());
     }
 
-    private Properties settings(Path logs, int controllerPort, Optional<Duration> historyKeep) {
-        String voter = Endpoint.LOOPBACK + ":" + controllerPort;
+    private static Properties settings(Path logs, NodeSettings node, BrokerListeners listeners) {
         Properties settings = new Properties();
         settings.put("node.id", "1");
         settings.put("process.roles", "broker,controller");
-        settings.put("listeners", "PLAINTEXT://" + address + ",CONTROLLER://" + voter);
-        settings.put("controller.listener.names", "CONTROLLER");
-        settings.put("controller.quorum.voters", "1@" + voter);
+        settings.putAll(listeners.settings());
         settings.put("log.dirs", logs.toString());
 
         // With no replica to rely on, every write is flushed before it is acknowledged.
@@ -98,7 +73,7 @@ final class EmbeddedBroker implements AutoCloseable {
             settings.put(topic + ".num.partitions", "1");
         }
         // Only a segment that has been closed is compacted or deleted.
-        historyKeep
+        node.historyKeep()
                 .map(keep -> Collections.min(List.of(keep.dividedBy(4), Duration.ofDays(7)))
                         .toMillis())
                 .map(millis -> Math.max(millis, 15_000))
@@ -132,6 +107,12 @@ final class EmbeddedBroker implements AutoCloseable {
         settings.put("replica.high.watermark.checkpoint.interval.ms", NEVER);
         settings.put("log.flush.offset.checkpoint.interval.ms", NEVER);
         settings.put("log.flush.start.offset.checkpoint.interval.ms", NEVER);
+
+        // What callers can make the broker hold, in a heap that the node needs too.
+        int requestBytes = 2 * node.maxInboxBytes() + (8 << 20);
+        settings.put("socket.request.max.bytes", String.valueOf(requestBytes));
+        settings.put("queued.max.request.bytes", String.valueOf(2L * requestBytes));
+        settings.put("max.decompressed.message.bytes", String.valueOf(node.maxInboxBytes()));
 
         settings.put("log.cleaner.dedupe.buffer.size", String.valueOf(16 << 20));
         // Replaced segments stay for a few seconds. At this pace they fit in the space that a node keeps free.

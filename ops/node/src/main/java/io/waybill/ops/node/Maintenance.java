@@ -7,13 +7,17 @@ import io.waybill.eventlog.engine.history.BackupFolder;
 import io.waybill.eventlog.engine.kafka.Log;
 import io.waybill.eventlog.engine.site.SiteManifest;
 import io.waybill.eventlog.engine.site.SiteRegistry;
+import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.trees.Disk;
+import io.waybill.ops.node.kafka.BrokerListeners;
+import io.waybill.ops.node.kafka.KafkaLogin;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.ops.node.settings.RegistrySettings;
 import io.waybill.schemas.SchemaRegistry;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
@@ -36,10 +40,17 @@ public final class Maintenance implements AutoCloseable {
         NativeLibraryLoader.getInstance().loadLibrary(scratch.toString());
     }
 
-    /** Opens a running site, which must be the one that its node says it is. */
-    public Archive open(String copyId) {
+    /**
+     * Opens a running site, which must be the one that its node says it is.
+     *
+     * @param login further client settings, for an embedded broker that takes tokens
+     */
+    public Archive open(String copyId, Map<String, String> login) {
         return explained(() -> {
-            Log log = parts.keep(new Log(settings.kafka()));
+            Map<String, String> client = new HashMap<>(login);
+            client.putAll(settings.kafka());
+            Log log = parts.keep(new Log(KafkaLogin.forSecondNode(
+                    client, settings.access().tls(), settings.access().secret())));
             SiteManifest manifest = parts.keep(SiteManifest.open(log, OptionalInt.empty(), false));
             if (!manifest.copyId().equals(copyId)) {
                 throw new StartException(
@@ -55,21 +66,23 @@ public final class Maintenance implements AutoCloseable {
     public Archive.Contents restore(Path from, Consumer<String> onHalt) throws IOException {
         BackupFolder backup = new BackupFolder(from, Rulebooks.WITH_TOKENS);
         return explained(() -> {
-            Log log = parts.keep(new Log(settings.kafka().isEmpty() ? startBroker(onHalt) : settings.kafka()));
+            Log log = parts.keep(settings.kafka().isEmpty() ? startBroker(onHalt) : new Log(settings.kafka()));
             return archiveOf(log, parts.keep(SiteManifest.foundFrom(log, backup)), backup.hasService(Need.TOKENS))
                     .restore(backup, settings.maxInboxBytes());
         });
     }
 
-    private Map<String, String> startBroker(Consumer<String> onHalt) throws Exception {
+    /** Nobody else gets in at this broker, since no tokens are ever admitted. */
+    private Log startBroker(Consumer<String> onHalt) throws Exception {
         DataFolder folder = parts.keep(DataFolder.open(settings.data()));
         if (folder.hasSite()) {
             throw new StartException("SiteExists", settings.data() + " belongs to a site already; choose a new --data");
         }
         NodeLog.writeTo(folder.logs());
-        return Map.of(
-                "bootstrap.servers",
-                parts.keep(new EmbeddedBroker(folder, settings, onHalt)).address());
+        BrokerListeners ports =
+                parts.keep(BrokerListeners.forTokens(settings.kafkaPort(), settings.controllerPort(), Tls.NONE));
+        EmbeddedBroker broker = parts.keep(new EmbeddedBroker(folder, settings, ports, onHalt));
+        return new Log(ports.ownClient(), Optional.of(broker.partitions()));
     }
 
     private Archive archiveOf(Log log, SiteManifest manifest, boolean tokens) {

@@ -1,7 +1,10 @@
 package io.waybill.ops.node;
 
+import io.waybill.eventlog.net.CallerCheck;
+import io.waybill.ops.node.kafka.CheckedAcceptor;
 import java.util.Optional;
 import java.util.function.Supplier;
+import kafka.network.SocketServer;
 import kafka.server.BrokerServer;
 import kafka.server.SharedServer;
 import org.apache.kafka.common.Node;
@@ -15,8 +18,20 @@ import org.apache.kafka.server.common.KRaftVersion;
  * marker, and the transaction hangs for good. A lone broker that is killed during a commit can meet this as it restarts.
  */
 public final class MendedBroker extends BrokerServer {
-    MendedBroker(SharedServer shared) {
+    private final CallerCheck callers;
+
+    MendedBroker(SharedServer shared, CallerCheck callers) {
         super(shared);
+        this.callers = callers;
+    }
+
+    /** The broker calls this with its new server while it starts. */
+    @Override
+    public void socketServer_$eq(SocketServer server) {
+        if (!callers.equals(CallerCheck.NONE)) {
+            CheckedAcceptor.install(server, callers);
+        }
+        super.socketServer_$eq(server);
     }
 
     /** The broker calls this with its new cache while it starts. */

@@ -19,6 +19,7 @@ import io.waybill.eventlog.engine.kafka.Log;
 import io.waybill.eventlog.engine.site.SiteManifest;
 import io.waybill.eventlog.engine.site.SiteRegistry;
 import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.sites.SiteNames;
@@ -29,6 +30,10 @@ import io.waybill.http.RouteTable;
 import io.waybill.http.Services;
 import io.waybill.http.site.HttpPeers;
 import io.waybill.http.site.NodeRoutes;
+import io.waybill.ops.node.kafka.BrokerListeners;
+import io.waybill.ops.node.kafka.KafkaLogin;
+import io.waybill.ops.node.kafka.KafkaLoginRoute;
+import io.waybill.ops.node.kafka.TokenLogin;
 import io.waybill.ops.node.settings.Listener;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.schemas.JsonOutput;
@@ -59,13 +64,15 @@ import org.slf4j.LoggerFactory;
 public final class Node implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Node.class);
 
-    private final NodeSettings settings;
     private final Consumer<String> onHalt;
     private final Consumer<String> notes;
     private final Parts parts = new Parts();
     private final CompletableFuture<Fault> fault = new CompletableFuture<>();
     private final PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
     private final Instant started = Instant.now().truncatedTo(ChronoUnit.SECONDS);
+
+    /** The start adds tokens to them if the system cannot tell who calls. */
+    private volatile NodeSettings settings;
 
     /**
      * @param onHalt hears that the embedded broker has given up, and must end the process at once
@@ -106,24 +113,35 @@ public final class Node implements AutoCloseable {
         DataFolder folder = keep(DataFolder.open(settings.data()));
         NodeLog.writeTo(folder.logs());
         unpackNativeCodeIn(folder.scratch());
+        Future<?> loaded = loadAhead(folder.scratch());
+        keep(loaded::get);
+        CallerChecks callers = keep(CallerChecks.open(settings, folder, notes));
+        settings = callers.settings();
 
         Vertx vertx = Loop.newVertx(5);
         keep(() -> vertx.close().await(5, TimeUnit.SECONDS));
         // The hub shares this thread with HTTP, so that a hit passes between no threads.
         Loop front = new Loop(vertx);
-        HttpApi http = listen(front);
-        Future<?> loaded = loadAhead(folder.scratch());
-        keep(loaded::get);
+        HttpApi http = listen(front, callers.of(settings.http()));
 
         watch.enter(() -> "the embedded broker is checking its log");
-        Optional<EmbeddedBroker> broker = settings.kafka().isEmpty()
-                ? Optional.of(keep(new EmbeddedBroker(folder, settings, onHalt)))
+        Optional<BrokerListeners> ports =
+                settings.kafka().isEmpty() ? Optional.of(keep(callers.bindBroker())) : Optional.empty();
+        Optional<EmbeddedBroker> broker = ports.isPresent()
+                ? Optional.of(keep(new EmbeddedBroker(folder, settings, ports.get(), onHalt)))
                 : Optional.empty();
-        Map<String, String> kafka =
-                broker.map(own -> Map.of("bootstrap.servers", own.address())).orElse(settings.kafka());
+        String kafka = ports.map(BrokerListeners::address)
+                .orElseGet(() -> settings.kafka().get("bootstrap.servers"));
         Futures.await(loaded);
-        watch.enter(() -> "checking the site's topics at " + kafka.get("bootstrap.servers"));
-        Log log = keep(new Log(kafka, broker.map(EmbeddedBroker::partitions)));
+        watch.enter(() -> "checking the site's topics at " + kafka);
+        Log log = keep(new Log(
+                ports.isPresent()
+                        ? ports.get().ownClient()
+                        : KafkaLogin.forSecondNode(
+                                settings.kafka(),
+                                settings.access().tls(),
+                                settings.access().secret()),
+                broker.map(EmbeddedBroker::partitions)));
         SiteManifest manifest = keep(SiteManifest.open(log, settings.partitions(), !folder.hasSite()));
         folder.bindTo(manifest.copyId());
         folder.discardUncheckedState();
@@ -150,6 +168,7 @@ public final class Node implements AutoCloseable {
                 .seenFrom(manifest.siteName(settings.site().name()));
         Remnants remnants = new Remnants(folder.partial(), System::nanoTime);
         Assembly assembly = new Assembly(settings, front, engine, sites, remnants, this::keep);
+        TokenLogin.admit(assembly.gate());
         Bodies bodies = new Bodies(Math.max(settings.maxMessageBytes(), Depot.BATCH_BYTES), remnants);
         http.servePeers(assembly.gate(), bodies, HttpPeers.routes(engine::serve));
         watch.enter(engine::delays);
@@ -159,7 +178,7 @@ public final class Node implements AutoCloseable {
         }
 
         watch.enter(() -> "opening the listeners and filling the hub's cache");
-        assembly.connect();
+        assembly.connect(callers);
 
         List<RouteTable.Group> routes = new ArrayList<>(assembly.routes(folder.scratch()));
         routes.add(new NodeRoutes(
@@ -168,6 +187,7 @@ public final class Node implements AutoCloseable {
                 engine::probe,
                 engine.warnings(),
                 engine.timers()));
+        routes.add(new KafkaLoginRoute(ports.map(BrokerListeners::otherClients).orElse(Map.of())));
         engine.warnings().add(ProcessLimits::warnings);
         if (registry instanceof BuiltInRegistry builtIn) {
             routes.add(new RegistryRoutes(builtIn, engine.blockingExecutor()));
@@ -181,10 +201,11 @@ public final class Node implements AutoCloseable {
         LOG.info("Waybill {} is ready at {}", Release.current(), url());
     }
 
-    /** RocksDB and the compression libraries would use the system's temporary folder, and a kill would leave them. */
+    /** RocksDB and the other native libraries would use the system's temporary folder, and a kill would leave them. */
     private static void unpackNativeCodeIn(Path scratch) {
         System.setProperty("java.io.tmpdir", scratch.toString());
         System.setProperty("ZstdTempFolder", scratch.toString());
+        System.setProperty("jffi.extract.dir", scratch.toString());
     }
 
     /** Loads what the services need, while the broker starts. It touches none of Kafka's classes, which two threads could deadlock on. */
@@ -197,7 +218,7 @@ public final class Node implements AutoCloseable {
         return loading;
     }
 
-    private HttpApi listen(Loop loop) {
+    private HttpApi listen(Loop loop, CallerCheck callers) {
         Endpoint address = settings.http().endpoint();
         Tls tls = httpTls();
         HttpApi http = new HttpApi(
@@ -206,20 +227,20 @@ public final class Node implements AutoCloseable {
                         .map(name -> name.toLowerCase(Locale.ROOT))
                         .collect(Collectors.toSet()));
         try {
-            Futures.await(loop.submit(() -> http.listen(address.host(), address.port(), tls)));
+            Futures.await(loop.submit(() -> http.listen(address.host(), address.port(), tls, callers)));
             return http;
         } catch (CompletionException e) {
             throw StartException.portInUse("HTTP", address.host(), address.port(), Futures.unwrap(e));
         }
     }
 
-    private Json.Writer status(Map<String, String> kafka, SiteManifest manifest, Services services) {
+    private Json.Writer status(String kafka, SiteManifest manifest, Services services) {
         return json -> {
             json.writeStringField("version", Release.current());
             json.writeStringField("site", manifest.siteName(Optional.empty()));
             json.writeStringField("siteId", manifest.copyId());
             json.writeStringField("started", started.toString());
-            json.writeStringField("kafka", kafka.get("bootstrap.servers"));
+            json.writeStringField("kafka", kafka);
             json.writeStringField(
                     "schemaRegistry",
                     settings.schemaRegistry()

@@ -1,5 +1,7 @@
 package io.waybill.ops.cli.site;
 
+import static java.util.Objects.requireNonNullElse;
+
 import io.waybill.client.internal.Fields;
 import io.waybill.eventlog.engine.history.Archive;
 import io.waybill.eventlog.text.TextException;
@@ -7,12 +9,15 @@ import io.waybill.ops.cli.CommandFailure;
 import io.waybill.ops.cli.Session;
 import io.waybill.ops.node.Maintenance;
 import io.waybill.ops.node.Release;
+import io.waybill.ops.node.kafka.KafkaLogin;
+import io.waybill.ops.node.kafka.KafkaLoginRoute;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.ops.node.settings.Setting;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.EnumMap;
 import java.util.Map;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -59,9 +64,16 @@ final class StorageOptions {
             found.put(Setting.SCHEMA_REGISTRY, status.text("schemaRegistry"));
         }
         try (Maintenance maintenance = new Maintenance(settings(found))) {
-            Archive archive = maintenance.open(status.text("siteId"));
+            Archive archive = maintenance.open(status.text("siteId"), login(session));
             return maintenance.explained(() -> work.on(archive));
         }
+    }
+
+    /** The session's token is the password too, where the embedded broker wants one. */
+    private static Map<String, String> login(Session session) {
+        Fields given = session.transport().get(KafkaLoginRoute.PATH);
+        Map<String, String> client = given.names().stream().collect(Collectors.toMap(name -> name, given::text));
+        return client.isEmpty() ? client : KafkaLogin.signedIn(client, requireNonNullElse(session.token(), ""));
     }
 
     NodeSettings settings(Map<Setting, String> others) {

@@ -2,19 +2,16 @@ package io.waybill.ops.cli.site;
 
 import io.waybill.client.internal.Fields;
 import io.waybill.eventlog.access.Secrets;
-import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.ops.cli.CommandFailure;
 import io.waybill.ops.cli.Main;
 import io.waybill.ops.cli.Session;
+import io.waybill.ops.node.settings.AccessFiles;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.attribute.PosixFilePermissions;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Locale;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -31,11 +28,6 @@ import picocli.CommandLine.Parameters;
 public final class TokenCommands {
     private static final String FOLDER = "The folder to write to.";
     private static final String HOST = "A name or address by which callers reach it. Repeat it for more.";
-    private static final String CONFIGURATION = """
-            tls.certificate = node.crt
-            tls.key = node.key
-            access.secret = site.secret
-            """;
 
     private final Session session;
 
@@ -55,37 +47,19 @@ public final class TokenCommands {
             @Option(names = "--to", paramLabel = "DIR", required = true, description = FOLDER) Path folder,
             @Option(names = "--host", paramLabel = "HOST", description = HOST) @Nullable List<String> hosts)
             throws IOException {
-        Path secret = folder.resolve("site.secret");
-        Path configuration = folder.resolve("node.conf");
-        for (Path file : List.of(secret, configuration)) {
-            if (Files.exists(file)) {
-                throw new IOException(file + " exists already; remove it first to replace it");
-            }
-        }
-        List<String> given = checked(hosts);
-        Pem.create(
-                "waybill",
-                Stream.concat(given.stream(), Stream.of("localhost", Endpoint.LOOPBACK))
-                        .distinct()
-                        .toList(),
-                folder.resolve("node.crt"),
-                folder.resolve("node.key"));
-        Files.createFile(secret, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rw-------")));
-        Files.writeString(secret, Secrets.fresh() + "\n");
-        Files.writeString(
-                configuration,
-                CONFIGURATION + (given.isEmpty() ? "" : "http.names = " + String.join(" ", given) + "\n"));
+        AccessFiles files = new AccessFiles(folder);
+        files.create(checked(hosts));
         session.output()
                 .result(
                         Fields.of(
                                 "config",
-                                configuration.toString(),
+                                files.configuration().toString(),
                                 "secret",
-                                secret.toString(),
+                                files.secret().toString(),
                                 "certificate",
-                                folder.resolve("node.crt").toString()),
+                                files.certificate().toString()),
                         () -> "Start with --config %s. Give clients %s for --ca. Keep %s and the key secret."
-                                .formatted(configuration, folder.resolve("node.crt"), secret));
+                                .formatted(files.configuration(), files.certificate(), files.secret()));
     }
 
     @Command(

@@ -8,6 +8,7 @@ import io.waybill.eventlog.text.TextException;
 import io.waybill.eventlog.text.TextReader;
 import io.waybill.eventlog.trees.Disk;
 import java.io.IOException;
+import java.nio.file.FileSystems;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermission;
@@ -19,12 +20,14 @@ import java.util.Optional;
  * A node's certificate, whom it trusts, and the secret that turns access control on.
  *
  * @param hubTls as {@code tls}, and trusts the muxes and outside hubs too
+ * @param group the users of this machine that get in without tokens, besides root and the node's own
  */
-public record AccessSettings(Tls tls, Tls hubTls, Optional<String> secret) {
+public record AccessSettings(Tls tls, Tls hubTls, Optional<String> secret, Optional<String> group) {
     private static final int MIN_SECRET_CHARS = 32;
 
     static AccessSettings read(SettingValues values) {
         Optional<String> secret = values.path(Setting.ACCESS_SECRET).map(file -> secretIn(values, file));
+        Optional<String> group = values.text(Setting.ACCESS_GROUP).map(name -> knownGroup(values, name));
         Optional<Path> certificate = values.path(Setting.TLS_CERTIFICATE);
         if (certificate.isEmpty()) {
             for (Setting setting : List.of(Setting.TLS_KEY, Setting.TLS_CA, Setting.IMIP_CLIENTS)) {
@@ -38,17 +41,33 @@ public record AccessSettings(Tls tls, Tls hubTls, Optional<String> secret) {
                         "leaves the hub open, which knows its callers by their certificates; set %s, or %s = true to accept that"
                                 .formatted(Setting.TLS_CERTIFICATE, Setting.IMIP_INSECURE));
             }
-            return new AccessSettings(Tls.NONE, Tls.NONE, secret);
+            return new AccessSettings(Tls.NONE, Tls.NONE, secret, group);
         }
         Path key = values.path(Setting.TLS_KEY)
                 .orElseThrow(() -> values.wrong(Setting.TLS_CERTIFICATE, "needs " + Setting.TLS_KEY));
         // Only the first: the rest of a chain may be a public authority, which vouches for anybody.
-        Tls own = Tls.showing(certificate.get(), key)
-                .trusting(Pem.certificates(certificate.get()).subList(0, 1));
+        Tls shown = Tls.showing(certificate.get(), key);
+        Tls own = shown.trusting(shown.chain().subList(0, 1));
         return new AccessSettings(
                 own.trusting(certificates(values, Setting.TLS_CA)),
                 own.trusting(certificates(values, Setting.IMIP_CLIENTS)),
-                secret);
+                secret,
+                group);
+    }
+
+    /** These settings, with the secret of the others, and with their certificate unless there is one already. */
+    AccessSettings withTokensOf(AccessSettings others) {
+        AccessSettings certified = tls.isOn() ? this : others;
+        return new AccessSettings(certified.tls, certified.hubTls, others.secret, group);
+    }
+
+    private static String knownGroup(SettingValues values, String name) {
+        try {
+            FileSystems.getDefault().getUserPrincipalLookupService().lookupPrincipalByGroupName(name);
+            return name;
+        } catch (IOException e) {
+            throw values.wrong(Setting.ACCESS_GROUP, "names %s, which is no group of this machine".formatted(name));
+        }
     }
 
     public Gate gate(Engine engine) {

@@ -68,6 +68,28 @@ public record NodeSettings(
                 MqttDoorSettings.read(values));
     }
 
+    /** These settings, with access control from those files. */
+    public NodeSettings withTokens(AccessFiles files) {
+        return new NodeSettings(
+                data,
+                access.withTokensOf(AccessSettings.read(new SettingValues(Map.of(), files.configuration()))),
+                http,
+                httpNames,
+                kafka,
+                kafkaPort,
+                controllerPort,
+                schemaRegistry,
+                partitions,
+                maxMessageBytes,
+                historyKeep,
+                site,
+                replicas,
+                hub,
+                ece,
+                fs,
+                mqtt);
+    }
+
     /** Room for the largest message with its envelope. */
     public int maxInboxBytes() {
         return maxMessageBytes + (1 << 20);

@@ -20,6 +20,7 @@ public enum Setting {
     TLS_KEY("tls.key"),
     TLS_CA("tls.ca"),
     ACCESS_SECRET("access.secret"),
+    ACCESS_GROUP("access.group"),
     HTTP_HOST("http.host"),
     HTTP_PORT("http.port"),
     HTTP_NAMES("http.names"),

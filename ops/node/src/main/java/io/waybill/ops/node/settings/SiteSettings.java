@@ -10,8 +10,12 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 
-/** What a node is told about its own site and the others. A site that is given no name keeps the one it has. */
-public record SiteSettings(Optional<String> name, LinkSettings links) {
+/**
+ * What a node is told about its own site and the others. A site that is given no name keeps the one it has.
+ *
+ * @param checksUsers whether it listens for links that show no key, and so must know which user calls
+ */
+public record SiteSettings(Optional<String> name, LinkSettings links, boolean checksUsers) {
     static SiteSettings read(SettingValues values, int usualPort) {
         Optional<String> name = values.text(Setting.SITE).map(given -> {
             try {
@@ -22,11 +26,12 @@ public record SiteSettings(Optional<String> name, LinkSettings links) {
         });
         Optional<Networks> networks = values.path(Setting.NETWORKS).map(Networks::read);
         if (networks.isEmpty()) {
-            return new SiteSettings(name, LinkSettings.NONE);
+            return new SiteSettings(name, LinkSettings.NONE, false);
         }
         String site = name.orElseThrow(
                 () -> values.wrong(Setting.NETWORKS, "needs --site, which says which of its sites this is"));
-        return new SiteSettings(name, links(values, site, networks.get(), usualPort));
+        LinkSettings links = links(values, site, networks.get(), usualPort);
+        return new SiteSettings(name, links, links.credentials().isEmpty() && !values.flag(Setting.LINK_INSECURE));
     }
 
     private static LinkSettings links(SettingValues values, String site, Networks networks, int usualPort) {

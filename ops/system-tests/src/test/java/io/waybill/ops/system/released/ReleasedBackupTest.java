@@ -82,7 +82,7 @@ class ReleasedBackupTest {
         Shared.eventually(() -> assertThat(spool.show().sweeping()).isFalse());
 
         try (Maintenance maintenance = new Maintenance(NodeSettings.read(Map.of(Setting.KAFKA, node.kafka()), null))) {
-            Archive archive = maintenance.open(cli.one("status").text("siteId"));
+            Archive archive = maintenance.open(cli.one("status").text("siteId"), Map.of());
             assertThat(archive.prune(Instant.now(), Duration.ofHours(1)).chunks())
                     .isZero();
             Instant asked = Instant.now();

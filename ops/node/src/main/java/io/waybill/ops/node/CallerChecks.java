@@ -1,0 +1,103 @@
+package io.waybill.ops.node;
+
+import io.waybill.eventlog.net.CallerCheck;
+import io.waybill.eventlog.net.LocalUsers;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.ops.node.kafka.BrokerListeners;
+import io.waybill.ops.node.settings.AccessFiles;
+import io.waybill.ops.node.settings.Listener;
+import io.waybill.ops.node.settings.NodeSettings;
+import java.io.IOException;
+import java.net.BindException;
+import java.nio.file.Files;
+import java.util.Optional;
+import java.util.function.Consumer;
+
+/** Which of this machine's users each of a node's listeners lets in. */
+final class CallerChecks implements AutoCloseable {
+    private final NodeSettings settings;
+    private final Optional<LocalUsers> users;
+
+    private CallerChecks(NodeSettings settings, Optional<LocalUsers> users) {
+        this.settings = settings;
+        this.users = users;
+    }
+
+    /** Where the system cannot tell who calls, it turns on tokens, and tells the consumer how to use them. */
+    static CallerChecks open(NodeSettings settings, DataFolder folder, Consumer<String> notes) throws IOException {
+        boolean tokens = settings.access().secret().isPresent();
+        if (tokens && !settings.site().checksUsers()) {
+            return new CallerChecks(settings, Optional.empty());
+        }
+        Optional<LocalUsers> users = LocalUsers.open(settings.access().group());
+        if (users.isEmpty() && settings.site().checksUsers()) {
+            throw new StartException(
+                    "NoCredentials",
+                    "this system cannot tell which user makes a connection, so links need keys; see waybill link credentials --help");
+        }
+        return new CallerChecks(users.isPresent() ? settings : withTokens(settings, folder, notes), users);
+    }
+
+    private static NodeSettings withTokens(NodeSettings settings, DataFolder folder, Consumer<String> notes)
+            throws IOException {
+        AccessFiles files = new AccessFiles(folder.access());
+        if (!Files.exists(files.configuration())) {
+            // A start that was cut short may have left some of the files.
+            Disk.delete(files.folder());
+            files.create(settings.httpNames());
+        }
+        notes.accept(
+                "This system cannot tell which user makes a connection, so each caller needs a token. To make one:");
+        notes.accept("  export WAYBILL_SERVER=%s://%s WAYBILL_CA='%s'"
+                .formatted(
+                        settings.http().insecure() ? "http" : "https",
+                        settings.http().address(),
+                        files.certificate()));
+        notes.accept("  export WAYBILL_TOKEN=$(WAYBILL_TOKEN=$(cat '%s') waybill token create $USER --allow 'admin:*')"
+                .formatted(files.secret()));
+        return settings.withTokens(files);
+    }
+
+    /** The node's settings, with tokens if they had to be turned on. */
+    NodeSettings settings() {
+        return settings;
+    }
+
+    /** For a listener that takes tokens if the node has them. */
+    CallerCheck of(Listener listener) {
+        return listener.insecure() || takesTokens() ? CallerCheck.NONE : localUsers();
+    }
+
+    /** With TLS, the hub knows its callers by their keys. */
+    CallerCheck ofHub() {
+        return settings.access().hubTls().isOn()
+                ? CallerCheck.NONE
+                : of(settings.hub().listener());
+    }
+
+    CallerCheck ofLinks() {
+        return settings.site().checksUsers() ? localUsers() : CallerCheck.NONE;
+    }
+
+    BrokerListeners bindBroker() throws BindException {
+        return takesTokens()
+                ? BrokerListeners.forTokens(
+                        settings.kafkaPort(),
+                        settings.controllerPort(),
+                        settings.access().tls())
+                : BrokerListeners.forLocalUsers(settings.kafkaPort(), settings.controllerPort(), localUsers());
+    }
+
+    private boolean takesTokens() {
+        return settings.access().secret().isPresent();
+    }
+
+    private LocalUsers localUsers() {
+        return users.orElseThrow();
+    }
+
+    @Override
+    public void close() {
+        users.ifPresent(LocalUsers::close);
+    }
+}

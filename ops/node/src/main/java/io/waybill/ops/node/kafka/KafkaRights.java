@@ -1,0 +1,60 @@
+package io.waybill.ops.node.kafka;
+
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Need;
+import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.engine.chunks.ChunkLog;
+import io.waybill.eventlog.engine.write.Rejections;
+import java.util.List;
+import java.util.Set;
+import org.apache.kafka.common.acl.AclOperation;
+import org.apache.kafka.common.resource.ResourceType;
+
+/** What a token may do at the embedded broker. */
+public final class KafkaRights {
+    /** Whoever has this can make a token with any right, so nothing in Kafka is kept from them. */
+    public static final Need EVERYTHING = Need.everywhere(Right.ADMIN, "*");
+
+    private static final List<String> SERVICES = List.of("spool", "pkg", "imip", "cluster", "fs");
+    private static final Set<AclOperation> READING =
+            Set.of(AclOperation.READ, AclOperation.DESCRIBE, AclOperation.DESCRIBE_CONFIGS);
+    private static final Set<AclOperation> WRITING = Set.of(AclOperation.WRITE, AclOperation.DESCRIBE);
+
+    private KafkaRights() {}
+
+    static boolean allow(Gate gate, Bearer bearer, AclOperation operation, ResourceType type, String name) {
+        return bearer.may(EVERYTHING)
+                || switch (type) {
+                    case TOPIC -> onSiteTopic(bearer, operation, name) || isOwn(gate, bearer, name);
+                    case GROUP, TRANSACTIONAL_ID -> isOwn(gate, bearer, name);
+                    // It only gives a producer its id. Each write is judged by its topic.
+                    case CLUSTER -> operation == AclOperation.IDEMPOTENT_WRITE;
+                    default -> false;
+                };
+    }
+
+    private static boolean onSiteTopic(Bearer bearer, AclOperation operation, String topic) {
+        // These two hold the content of every service.
+        if (topic.equals(ChunkLog.TOPIC) || topic.equals(Rejections.TOPIC)) {
+            return READING.contains(operation) && SERVICES.stream().allMatch(service -> mayRead(bearer, service));
+        }
+        return SERVICES.stream().anyMatch(service -> {
+            Topics topics = new Topics(service);
+            return topic.equals(topics.inbox())
+                    ? WRITING.contains(operation) && bearer.may(Need.everywhere(Right.ADMIN, service))
+                    : topic.equals(topics.events()) && READING.contains(operation) && mayRead(bearer, service);
+        });
+    }
+
+    private static boolean mayRead(Bearer bearer, String service) {
+        return bearer.may(Need.everywhere(Right.READ, service));
+    }
+
+    /** Kafka takes a dot and an underscore for the same, so neither spelling of Waybill's prefix is anybody's own. */
+    private static boolean isOwn(Gate gate, Bearer bearer, String name) {
+        String dotted = name.replace('_', '.');
+        return !dotted.startsWith(Topics.PREFIX) && !dotted.startsWith("..") && gate.isNamedAfter(bearer, name);
+    }
+}
