@@ -15,11 +15,17 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} tells callers to try again. Check its disk and its Kafka."
       - alert: WaybillDiskNearlyFull
-        expr: waybill_disk_free_bytes < 2^30 or predict_linear(waybill_disk_free_bytes[6h], 3 * 86400) < 2^28
+        expr: waybill_disk_free_bytes < 2^30
         for: 30m
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} will soon refuse writes. Set history.keep, or give it a larger disk."
+      - alert: WaybillDiskFilling
+        expr: waybill_disk_days_left <= 30
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "The disk of {{ $labels.instance }} is full in {{ $value | printf \"%.0f\" }} days at its present rate. Set history.keep, or give it a larger disk."
       - alert: WaybillHasWarnings
         expr: waybill_warnings > 0
         for: 15m

@@ -8,7 +8,9 @@ tests:
       - { series: 'waybill_unanswered_total{instance="well"}', values: 3x130 }
       - { series: 'waybill_unanswered_total{instance="ill"}', values: 0x60 1+1x70 }
       - { series: 'waybill_disk_free_bytes{instance="well"}', values: 5e10x130 }
-      - { series: 'waybill_disk_free_bytes{instance="ill"}', values: 5e10x60 5e10-2e8x70 }
+      - { series: 'waybill_disk_free_bytes{instance="ill"}', values: 5e10x60 5e8x70 }
+      - { series: 'waybill_disk_days_left{instance="well"}', values: 400x130 }
+      - { series: 'waybill_disk_days_left{instance="ill"}', values: 400x60 29x70 }
       - { series: 'waybill_warnings{instance="well"}', values: 0x130 }
       - { series: 'waybill_warnings{instance="ill"}', values: 0x60 1x70 }
       - { series: 'waybill_link_backlog_age_seconds{site="well"}', values: 600x130 }
@@ -29,6 +31,7 @@ tests:
           - { labels: '{alertname="WaybillNodeDown"}', value: 1 }
           - { labels: '{alertname="WaybillCallsUnanswered"}', value: 1 }
           - { labels: '{alertname="WaybillDiskNearlyFull"}', value: 1 }
+          - { labels: '{alertname="WaybillDiskFilling"}', value: 1 }
           - { labels: '{alertname="WaybillHasWarnings"}', value: 1 }
           - { labels: '{alertname="WaybillLinkBacklogOld"}', value: 1 }
           - { labels: '{alertname="WaybillLinkHeldBack"}', value: 1 }

@@ -12,18 +12,17 @@ import org.apache.avro.io.DecoderFactory;
  */
 final class AvroBounds {
     private static final int MAX_DEPTH = 32;
-    private static final int MAX_VALUES = 1_000_000;
 
     private final BinaryDecoder decoder;
     private long valuesLeft;
 
-    private AvroBounds(byte[] bytes, int offset) {
+    private AvroBounds(byte[] bytes, int offset, int maxValues) {
         decoder = DecoderFactory.get().binaryDecoder(bytes, offset, bytes.length - offset, null);
-        valuesLeft = Math.min(MAX_VALUES, 1000 + 4L * bytes.length);
+        valuesLeft = Math.min(maxValues, 1000 + 4L * bytes.length);
     }
 
-    static void check(Schema schema, byte[] bytes, int offset) {
-        AvroBounds bounds = new AvroBounds(bytes, offset);
+    static void check(Schema schema, byte[] bytes, int offset, int maxValues) {
+        AvroBounds bounds = new AvroBounds(bytes, offset, maxValues);
         try {
             bounds.walk(schema, 0);
             if (!bounds.decoder.isEnd()) {

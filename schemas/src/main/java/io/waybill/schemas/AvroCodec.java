@@ -11,6 +11,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Binary Avro for one schema, with no framing. Safe for any number of threads. */
 public final class AvroCodec {
+    private static final int MAX_VALUES = 1_000_000;
+
     private final Schema written;
     private final Shape wanted;
 
@@ -38,7 +40,12 @@ public final class AvroCodec {
 
     /** Decodes bytes from anyone, with time and memory in proportion to their length. */
     public Object decodeUntrusted(byte[] bytes, int offset) {
-        AvroBounds.check(written, bytes, offset);
+        return decodeUntrusted(bytes, offset, MAX_VALUES);
+    }
+
+    /** As above, for what is known to be small. Each record, list, item and field counts as a value. */
+    public Object decodeUntrusted(byte[] bytes, int offset, int maxValues) {
+        AvroBounds.check(written, bytes, offset, maxValues);
         return decode(bytes, offset);
     }
 

@@ -20,7 +20,7 @@ import org.apache.avro.specific.SpecificDatumWriter;
 /** Avro container files, which carry their own schema and so need no registry. Each states a format version. */
 public final class AvroFile {
     private static final String FORMAT_KEY = "waybill.format";
-    private static final int FORMAT = 2;
+    private static final int FORMAT = 3;
 
     private AvroFile() {}
 
@@ -29,10 +29,20 @@ public final class AvroFile {
         private final DataFileWriter<Object> file;
 
         public Writer(Schema schema, boolean compressed, OutputStream output) throws IOException {
+            this(
+                    schema,
+                    compressed ? CodecFactory.deflateCodec(Deflater.BEST_SPEED) : CodecFactory.nullCodec(),
+                    output);
+        }
+
+        /** For a file that nothing else vouches for. Each block has a checksum. */
+        public static Writer checksummed(Schema schema, OutputStream output) throws IOException {
+            return new Writer(schema, CodecFactory.zstandardCodec(1, true), output);
+        }
+
+        private Writer(Schema schema, CodecFactory codec, OutputStream output) throws IOException {
             file = new DataFileWriter<>(new SpecificDatumWriter<>(schema, AvroModel.DATA));
-            file.setCodec(compressed ? CodecFactory.deflateCodec(Deflater.BEST_SPEED) : CodecFactory.nullCodec())
-                    .setMeta(FORMAT_KEY, FORMAT)
-                    .create(schema, output);
+            file.setCodec(codec).setMeta(FORMAT_KEY, FORMAT).create(schema, output);
         }
 
         public void append(Object record) {
@@ -44,23 +54,28 @@ public final class AvroFile {
         }
 
         @Override
-        public void close() throws IOException {
-            file.close();
+        public void close() {
+            try {
+                file.close();
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            }
         }
     }
 
     /**
-     * Hands over each record as the wanted schema has it, and closes the stream.
+     * Hands over each record as the wanted schema has it, closes the stream, and returns the file's format.
      *
      * @throws MalformedException if it is no such file, or one that this release cannot read
      */
-    public static void read(InputStream input, Schema wanted, Consumer<Object> each) throws IOException {
+    public static int read(InputStream input, Schema wanted, Consumer<Object> each) throws IOException {
         try (input;
                 DataFileStream<Object> file = open(input, wanted)) {
             requireReadable(file, wanted);
             while (file.hasNext()) {
                 each.accept(file.next());
             }
+            return Integer.parseInt(file.getMetaString(FORMAT_KEY));
         } catch (AvroRuntimeException e) {
             throw new MalformedException("it is damaged: " + e.getMessage(), e);
         }
@@ -69,8 +84,8 @@ public final class AvroFile {
     private static DataFileStream<Object> open(InputStream input, Schema wanted) {
         try {
             return new DataFileStream<>(input, new SpecificDatumReader<>(wanted, wanted, AvroModel.DATA));
-        } catch (IOException e) {
-            throw new MalformedException("it is not an Avro container file: " + e.getMessage(), e);
+        } catch (IOException | RuntimeException e) {
+            throw new MalformedException("it is damaged, or not an Avro container file: " + e.getMessage(), e);
         }
     }
 

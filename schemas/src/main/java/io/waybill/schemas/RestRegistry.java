@@ -6,20 +6,26 @@ import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import java.io.IOException;
+import java.net.ConnectException;
 import java.net.URI;
 import java.net.URLEncoder;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
+import java.net.http.HttpTimeoutException;
 import java.time.Duration;
 import java.util.Optional;
+import java.util.concurrent.TimeUnit;
 import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLException;
 import org.apache.avro.AvroRuntimeException;
 import org.apache.avro.Schema;
 
 /** A schema registry behind Confluent's REST API. */
 public final class RestRegistry implements SchemaRegistry {
     private static final Duration TIMEOUT = Duration.ofSeconds(10);
+    private static final Duration FIRST_PAUSE = Duration.ofMillis(100);
+    private static final int TRIES = 7;
 
     private final HttpClient http;
     private final Optional<String> authorization;
@@ -75,15 +81,38 @@ public final class RestRegistry implements SchemaRegistry {
         return request;
     }
 
+    /** Both calls are safe to repeat. It does so while the registry is busy, is failing or has dropped the connection. */
     private HttpResponse<String> send(HttpRequest.Builder request) {
         try {
-            return http.send(request.build(), HttpResponse.BodyHandlers.ofString());
-        } catch (IOException e) {
-            throw new RegistryException("cannot reach the schema registry at " + base + " (" + e + ")", e);
+            for (int tries = 1; ; tries++) {
+                Duration pause = FIRST_PAUSE.multipliedBy(1L << (tries - 1));
+                try {
+                    HttpResponse<String> response = http.send(request.build(), HttpResponse.BodyHandlers.ofString());
+                    if (tries == TRIES || (response.statusCode() != 429 && response.statusCode() < 500)) {
+                        return response;
+                    }
+                    pause = retryAfter(response).orElse(pause);
+                } catch (IOException e) {
+                    if (tries == TRIES
+                            || e instanceof ConnectException
+                            || e instanceof HttpTimeoutException
+                            || e instanceof SSLException) {
+                        throw new RegistryException("cannot reach the schema registry at " + base + " (" + e + ")", e);
+                    }
+                }
+                TimeUnit.NANOSECONDS.sleep(pause.toNanos());
+            }
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
             throw new RegistryException("interrupted while calling the schema registry at " + base, e);
         }
+    }
+
+    private static Optional<Duration> retryAfter(HttpResponse<String> response) {
+        return response.headers()
+                .firstValue("Retry-After")
+                .filter(seconds -> seconds.matches("\\d{1,9}"))
+                .map(seconds -> Duration.ofSeconds(Math.min(Long.parseLong(seconds), TIMEOUT.toSeconds())));
     }
 
     private JsonNode accepted(HttpResponse<String> response, String field) {

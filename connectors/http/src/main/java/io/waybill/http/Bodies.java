@@ -28,8 +28,8 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads request bodies within two limits: one for each body, and one for all large bodies together, which keeps many
- * uploads at once from filling the heap. A slow one waits on the disk, and what a cut leaves of a named one is kept.
+ * Reads request bodies within limits for each body, and for all large bodies together, which keep many uploads at once
+ * from filling the heap. They count bytes, and the tokens of JSON. A slow one waits on the disk, and what a cut leaves of a named one is kept.
  */
 public final class Bodies {
     private static final Problem TOO_LARGE = new Problem("MessageTooLarge", RefusalKind.TOO_LARGE);
@@ -40,6 +40,9 @@ public final class Bodies {
 
     /** A body up to this size is parsed on the event loop. */
     private static final int QUICK_BYTES = 1 << 20;
+
+    /** JSON of up to so many tokens is outside the shared limits. */
+    private static final int FEW_TOKENS = 1000;
 
     private static final int ARRIVING_BYTES = 1 << 30;
     private static final long STALL_MILLIS = 30_000;
@@ -54,6 +57,7 @@ public final class Bodies {
     private final Remnants remnants;
     private final Semaphore heap;
     private final Semaphore arriving;
+    private final Semaphore tokens = new Semaphore(2 * Json.MAX_TOKENS);
 
     /** Takes the largest payload that a request must be able to carry in Base64. */
     public Bodies(int maxPayloadBytes, Remnants remnants) {
@@ -65,12 +69,16 @@ public final class Bodies {
 
     /** Parses the body, off the event loop if it is large, and calls back on the event loop. */
     public <T> void read(RoutingContext http, Function<ByteBuffer, T> parse, Consumer<T> then) {
-        Upload upload = new Upload(http);
+        read(new Upload(http), parse, then);
+    }
+
+    private <T> void read(Upload upload, Function<ByteBuffer, T> parse, Consumer<T> then) {
+        RoutingContext http = upload.http;
         upload.whole
                 .future()
                 .compose(size -> size <= QUICK_BYTES
                         ? Future.succeededFuture(parse.apply(upload.body()))
-                        : http.vertx().executeBlocking(() -> parse.apply(upload.body()), false))
+                        : http.vertx().executeBlocking(() -> parseAlone(parse, upload), false))
                 .map(parsed -> {
                     then.accept(parsed);
                     return null;
@@ -79,8 +87,18 @@ public final class Bodies {
         upload.start();
     }
 
+    /** What a body makes in memory is counted only when it has been parsed, so large ones take turns. */
+    private synchronized <T> T parseAlone(Function<ByteBuffer, T> parse, Upload upload) {
+        return parse.apply(upload.body());
+    }
+
     public <T extends SpecificRecord> void readJson(RoutingContext http, Class<T> type, Consumer<T> then) {
-        read(http, body -> Json.parse(body, type), then);
+        readJson(http, Json.readerOf(type), then);
+    }
+
+    public <T> void readJson(RoutingContext http, Json.Reader<T> reader, Consumer<T> then) {
+        Upload upload = new Upload(http);
+        read(upload, body -> Json.parse(body, reader, upload::holdTokens), then);
     }
 
     /** The route that tells a caller what has arrived of its upload. */
@@ -114,6 +132,7 @@ public final class Bodies {
         private int announced;
         private long watchdog = -1;
         private boolean released;
+        private int heldTokens;
 
         Upload(RoutingContext http) {
             this.http = http;
@@ -206,6 +225,16 @@ public final class Bodies {
             }
         }
 
+        /** A large body is parsed on another thread, while its request may end. */
+        synchronized void holdTokens(long count) {
+            if (count > FEW_TOKENS && !released) {
+                if (!tokens.tryAcquire((int) count)) {
+                    throw crowded();
+                }
+                heldTokens = (int) count;
+            }
+        }
+
         private boolean holdInHeap(int bytes) {
             if (bytes > inHeap && !heap.tryAcquire(bytes - inHeap)) {
                 return false;
@@ -233,8 +262,10 @@ public final class Bodies {
             });
         }
 
-        private void release() {
+        private synchronized void release() {
             released = true;
+            tokens.release(heldTokens);
+            heldTokens = 0;
             http.vertx().cancelTimer(watchdog);
             holdInHeap(0);
             arriving.release(announced);

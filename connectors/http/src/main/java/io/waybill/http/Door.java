@@ -61,7 +61,7 @@ public final class Door {
         return true;
     }
 
-    private static String decode(String segment) {
+    static String decode(String segment) {
         byte[] sent = segment.getBytes(ISO_8859_1);
         ByteArrayOutputStream bytes = new ByteArrayOutputStream(sent.length);
         try {
@@ -72,7 +72,7 @@ public final class Door {
                     .decode(ByteBuffer.wrap(bytes.toByteArray()))
                     .toString();
         } catch (CharacterCodingException | IllegalArgumentException | IndexOutOfBoundsException e) {
-            throw Problem.BAD_NAME.exception("the path is not UTF-8 with percent escapes");
+            throw Problem.BAD_NAME.exception("the URL is not UTF-8 with percent escapes");
         }
     }
 }

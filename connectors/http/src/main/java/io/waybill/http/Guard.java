@@ -37,7 +37,7 @@ public final class Guard {
         return bearer == null ? "" : bearer.principal();
     }
 
-    /** Only a door does. A browser sends a password again by itself, which must not open the API to a page. */
+    /** Only routes for outside programs do. A browser sends a password again by itself, which must not open the API to a page. */
     static RoutingContext takingPasswords(RoutingContext http) {
         return http.put(PASSWORDS, true);
     }

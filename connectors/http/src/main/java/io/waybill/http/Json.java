@@ -10,6 +10,7 @@ import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.core.StreamReadConstraints;
 import com.fasterxml.jackson.core.StreamWriteFeature;
+import com.fasterxml.jackson.core.exc.StreamConstraintsException;
 import com.fasterxml.jackson.core.json.JsonWriteFeature;
 import io.vertx.core.buffer.Buffer;
 import io.waybill.avro.RefusalKind;
@@ -22,16 +23,21 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
+import java.util.function.LongConsumer;
 import org.apache.avro.specific.SpecificRecord;
 
 /** JSON to and from bytes. */
 public final class Json {
     private static final Problem BAD_JSON = new Problem("BadJson", RefusalKind.INVALID);
 
+    /** Each name, value and bracket is a token. Once parsed, a token of two bytes can take fifty times that. */
+    static final int MAX_TOKENS = 500_000;
+
     /** The size of a request bounds the length of its strings. */
     private static final JsonFactory FACTORY = new JsonFactoryBuilder()
             .streamReadConstraints(StreamReadConstraints.builder()
                     .maxStringLength(Integer.MAX_VALUE)
+                    .maxTokenCount(MAX_TOKENS)
                     .build())
             .disable(StreamWriteFeature.AUTO_CLOSE_CONTENT)
             .enable(JsonWriteFeature.COMBINE_UNICODE_SURROGATES_IN_UTF8)
@@ -81,13 +87,23 @@ public final class Json {
 
     /** An empty body counts as an empty object. */
     public static <T> T parse(ByteBuffer body, Reader<T> reader) {
+        return parse(body, reader, tokens -> {});
+    }
+
+    /** As above, and says how many tokens it has read. */
+    static <T> T parse(ByteBuffer body, Reader<T> reader, LongConsumer onTokens) {
         try (JsonParser json = body.hasRemaining()
                 ? FACTORY.createParser(body.array(), body.arrayOffset() + body.position(), body.remaining())
                 : FACTORY.createParser("{}")) {
             json.nextToken();
             T value = reader.read(json);
             JsonInput.expect(json, json.nextToken() == null, "nothing after the first value");
+            onTokens.accept(json.currentTokenCount());
             return value;
+        } catch (StreamConstraintsException e) {
+            throw Problem.TOO_LARGE.exception(
+                    "the JSON is past a limit, such as that of %d names, values and brackets; send less at a time (%s)",
+                    MAX_TOKENS, e.getOriginalMessage().replaceAll(", from `.*`", ""));
         } catch (JsonProcessingException e) {
             JsonLocation where = requireNonNullElse(e.getLocation(), JsonLocation.NA);
             String reason = e.getOriginalMessage().replaceAll("(?s) \\([^(]*\\[Source.*", "");
@@ -98,6 +114,10 @@ public final class Json {
     }
 
     public static <T extends SpecificRecord> T parse(ByteBuffer body, Class<T> type) {
-        return type.cast(parse(body, json -> JsonInput.read(json, AvroModel.schemaOf(type))));
+        return parse(body, readerOf(type));
+    }
+
+    static <T extends SpecificRecord> Reader<T> readerOf(Class<T> type) {
+        return json -> type.cast(JsonInput.read(json, AvroModel.schemaOf(type)));
     }
 }

@@ -6,6 +6,7 @@ import io.vertx.ext.web.Route;
 import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.Done;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.line.LineHeaders;
@@ -90,6 +91,11 @@ public final class RouteTable {
         route.handler(http -> guard.pass(Guard.takingPasswords(http), right, handler));
     }
 
+    /** Lets the routes below the path take a token as a password too. Declare it before them. */
+    public void takePasswords(String path) {
+        router.route(path).handler(http -> Guard.takingPasswords(http).next());
+    }
+
     /** A POST whose body is the command. Its key is {@code :name} in the path, or else {@code name} in the query. */
     public void command(
             String path,
@@ -114,6 +120,19 @@ public final class RouteTable {
 
     private void add(HttpMethod method, String path, RouteRight right, Handler<RoutingContext> handler) {
         declared.add(method + " " + path);
-        router.route(method, path).handler(http -> guard.pass(http, right, handler));
+        router.route(method, path).handler(http -> guard.pass(requireUtf8(http), right, handler));
+    }
+
+    /** Vert.x would put a replacement character for each bad byte, and so give different names one spool. */
+    private static RoutingContext requireUtf8(RoutingContext http) {
+        String target = http.request().uri();
+        if (target.chars().anyMatch(character -> character > '~')) {
+            throw Problem.BAD_NAME.exception(
+                    "the URL has bytes that are not ASCII; write them as percent escapes of UTF-8");
+        }
+        if (target.indexOf('%') >= 0) {
+            Door.decode(target);
+        }
+        return http;
     }
 }

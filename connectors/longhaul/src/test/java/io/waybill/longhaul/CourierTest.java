@@ -155,7 +155,7 @@ class CourierTest {
                 Path file = Files.write(folder.resolve("damaged"), damaged);
                 assertThatThrownBy(() -> shore.courier.take(file))
                         .as("byte %d", at)
-                        .hasMessageMatching("(Damaged|Foreign)Export: .*");
+                        .hasMessageMatching("DamagedExport: the file is damaged or cut short.*");
             }
         }
         assertThat(shore.log.log().events()).isEmpty();

@@ -2,6 +2,8 @@ package io.waybill.replica;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.TreeUpdate;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -9,13 +11,19 @@ import java.util.Optional;
 
 /**
  * The version of a package that a folder was last got or shipped at. It is an extended attribute of the folder, so it is
- * no part of the content, moves with the folder, and goes when a build makes the folder afresh.
+ * no part of the content, moves with the folder, and goes when a build makes the folder afresh. On a disk without such
+ * attributes it is a file in the folder that scans leave out.
  */
 record BaseVersion(int number, String fingerprint) {
-    /** Empty if the folder is new to the package, or its disk keeps no such attributes. */
+    /** Empty if the folder is new to the package. */
     static Optional<BaseVersion> of(Path folder, long instance) {
         try {
-            String text = new String((byte[]) Files.getAttribute(folder, attribute(instance)), UTF_8);
+            Path file = fileOf(folder, instance);
+            String text = new String(
+                    Files.exists(file)
+                            ? Files.readAllBytes(file)
+                            : (byte[]) Files.getAttribute(folder, attribute(instance)),
+                    UTF_8);
             String[] parts = text.split(" ", -1);
             return Optional.of(text)
                     .filter(given -> given.matches("\\d{1,9} \\S*"))
@@ -26,21 +34,40 @@ record BaseVersion(int number, String fingerprint) {
     }
 
     void mark(Path folder, long instance) {
+        byte[] text = (number + " " + fingerprint).getBytes(UTF_8);
+        Path file = fileOf(folder, instance);
         try {
-            Files.setAttribute(folder, attribute(instance), (number + " " + fingerprint).getBytes(UTF_8));
-        } catch (IOException | UnsupportedOperationException cannot) {
-            // The transfer has succeeded. A folder that is read-only, or on such a disk, does without the check.
+            if (Files.exists(file) || !setAttribute(folder, instance, text)) {
+                Files.createDirectories(file.resolveSibling(""));
+                Disk.replace(file, text);
+            }
+        } catch (IOException readOnly) {
+            // The transfer has succeeded, and nobody edits in a folder that cannot be written.
+        }
+    }
+
+    private static boolean setAttribute(Path folder, long instance, byte[] text) {
+        try {
+            Files.setAttribute(folder, attribute(instance), text);
+            return true;
+        } catch (IOException | UnsupportedOperationException none) {
+            return false;
         }
     }
 
     /** Whether it has a mark of any package. Learning which is ours costs a call. */
     static boolean isMarked(Path folder) {
         try {
-            return Files.readAttributes(folder, "user:*").keySet().stream()
-                    .anyMatch(name -> name.startsWith("waybill."));
+            return Files.exists(folder.resolve(TreeUpdate.NOTES))
+                    || Files.readAttributes(folder, "user:*").keySet().stream()
+                            .anyMatch(name -> name.startsWith("waybill."));
         } catch (IOException | UnsupportedOperationException none) {
             return false;
         }
+    }
+
+    private static Path fileOf(Path folder, long instance) {
+        return folder.resolve(TreeUpdate.NOTES).resolve(Long.toHexString(instance));
     }
 
     private static String attribute(long instance) {

@@ -15,6 +15,7 @@ import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Depot;
 import io.waybill.eventlog.chunks.LocalChunks;
 import io.waybill.eventlog.chunks.Uploader;
+import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.Manifest;
 import io.waybill.eventlog.trees.TreeScanner;
 import io.waybill.eventlog.trees.TreeUpdate;
@@ -23,9 +24,10 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.NotDirectoryException;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.stream.Stream;
@@ -108,12 +110,7 @@ public final class WorkingFolder {
     public int get(OptionalInt number, boolean overwrite, @Nullable String key) throws IOException {
         LocalChunks local = new LocalChunks();
         Manifest present = TreeScanner.scan(folder, local::of, observer::onSkipped);
-        String fingerprint = fingerprintOf(present);
-        if (!overwrite
-                && !present.entries().isEmpty()
-                && pkg.history()
-                        .flatMap(shipped -> shipped.content().stream())
-                        .noneMatch(content -> content.fingerprint().equals(fingerprint))) {
+        if (!overwrite && !present.entries().isEmpty() && !wasShipped(present)) {
             throw new WaybillException(
                     "UnshippedEdits",
                     folder + " holds what no version of " + pkg.name()
@@ -138,7 +135,20 @@ public final class WorkingFolder {
         return wanted;
     }
 
-    /** How the folder differs from the current version. */
+    /** Who may read a file is no edit that {@link #get} could lose, so that does not count. */
+    private boolean wasShipped(Manifest present) {
+        Content here = contentOf(present);
+        List<Content> alike = new ArrayList<>(pkg.history()
+                .flatMap(shipped -> shipped.content().stream())
+                .filter(content -> content.files() == here.files() && content.bytes() == here.bytes())
+                .toList());
+        Collections.reverse(alike);
+        return alike.stream().map(Content::fingerprint).anyMatch(here.fingerprint()::equals)
+                || alike.stream()
+                        .anyMatch(content -> manifestOf(Optional.of(content)).hasContentOf(present));
+    }
+
+    /** How the folder differs from the current version. Permissions that this process's umask withholds do not count. */
     public List<Difference> compare() throws IOException {
         requireFolder();
         Map<String, TreeEntry> shipped =
@@ -146,16 +156,25 @@ public final class WorkingFolder {
         Map<String, TreeEntry> present = TreeScanner.scan(
                         folder, file -> (name, chunk, offset) -> {}, observer::onSkipped)
                 .byPath();
+        int umask = FileModes.umask();
         return Stream.concat(shipped.keySet().stream(), present.keySet().stream())
                 .distinct()
                 .sorted(Names::compare)
-                .filter(path -> !Objects.equals(shipped.get(path), present.get(path)))
+                .filter(path -> !isAsShipped(shipped.get(path), present.get(path), umask))
                 .map(path -> new Difference(
                         path,
                         !shipped.containsKey(path)
                                 ? Change.ADDED
                                 : present.containsKey(path) ? Change.CHANGED : Change.REMOVED))
                 .toList();
+    }
+
+    private static boolean isAsShipped(@Nullable TreeEntry shipped, @Nullable TreeEntry present, int umask) {
+        return shipped != null
+                && present != null
+                && Manifest.isSameContent(shipped, present)
+                && (shipped.getClosedBits() & ~present.getClosedBits()) == 0
+                && (present.getClosedBits() & ~shipped.getClosedBits() & ~umask) == 0;
     }
 
     private Content upload(Uploader uploader) throws IOException {
@@ -179,7 +198,8 @@ public final class WorkingFolder {
         Optional<BaseVersion> stale = BaseVersion.of(folder, entry.instance())
                 .filter(base -> !base.fingerprint().equals(current));
         if (stale.isPresent()
-                && !fingerprintOf(TreeScanner.scan(folder, file -> (name, chunk, offset) -> {}, skipped -> {}))
+                && !contentOf(TreeScanner.scan(folder, file -> (name, chunk, offset) -> {}, skipped -> {}))
+                        .fingerprint()
                         .equals(current)) {
             throw new WaybillException(
                     "StaleFolder",
@@ -189,8 +209,8 @@ public final class WorkingFolder {
         }
     }
 
-    private static String fingerprintOf(Manifest manifest) {
-        return contentOf(manifest.store((name, chunk, offset) -> {})).fingerprint();
+    private static Content contentOf(Manifest manifest) {
+        return contentOf(manifest.store((name, chunk, offset) -> {}));
     }
 
     private Manifest manifestOf(Optional<Content> version) {

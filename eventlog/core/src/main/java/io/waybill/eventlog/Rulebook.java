@@ -49,6 +49,8 @@ public final class Rulebook {
     private final Function<Event, String> eventNames;
     private final Set<Class<?>> briefCommands;
     private final Map<Class<?>, Predicate<SpecificRecord>> fullDiskCommands;
+    private final Map<Class<?>, Predicate<SpecificRecord>> reserveCommands;
+    private final Map<Class<?>, Function<Event, List<KeyRange>>> forgettings;
     private final Set<String> passingProblems;
     private final Map<Class<?>, Rule<SpecificRecord>> rules;
     private final Map<Class<?>, Change<SpecificRecord>> changes;
@@ -67,6 +69,16 @@ public final class Rulebook {
         VALUE
     }
 
+    /** How much of the node's disk must be left for a command to be taken, from the most to the least. */
+    public enum Room {
+        FREE_SPACE,
+        RESERVE,
+        END_OF_RESERVE
+    }
+
+    /** The rows from one key up to another, both included. */
+    public record KeyRange(Key<?> first, Key<?> last) {}
+
     /**
      * Something that an auditor names.
      *
@@ -82,6 +94,8 @@ public final class Rulebook {
         eventNames = builder.eventNames;
         briefCommands = Set.copyOf(builder.briefCommands);
         fullDiskCommands = Map.copyOf(builder.fullDiskCommands);
+        reserveCommands = Map.copyOf(builder.reserveCommands);
+        forgettings = Map.copyOf(builder.forgettings);
         passingProblems = Set.copyOf(builder.passingProblems);
         this.subjects = subjects;
         rules = Map.copyOf(builder.rules);
@@ -119,9 +133,21 @@ public final class Rulebook {
         return briefCommands.contains(command.getClass());
     }
 
-    /** Whether the command was {@linkplain Builder#onFullDisk declared to be taken on a full disk}. */
-    public boolean isTakenOnFullDisk(SpecificRecord command) {
-        return fullDiskCommands.getOrDefault(command.getClass(), any -> false).test(command);
+    public Room roomFor(SpecificRecord command) {
+        return isDeclared(fullDiskCommands, command)
+                ? Room.END_OF_RESERVE
+                : isDeclared(reserveCommands, command) ? Room.RESERVE : Room.FREE_SPACE;
+    }
+
+    private static boolean isDeclared(Map<Class<?>, Predicate<SpecificRecord>> declared, SpecificRecord command) {
+        return declared.getOrDefault(command.getClass(), any -> false).test(command);
+    }
+
+    /** The keys of the rows of history that the event deletes. See {@link Builder#forgetting}. */
+    public List<KeyRange> forgottenBy(Event event) {
+        return forgettings
+                .getOrDefault(event.payload().getClass(), any -> List.of())
+                .apply(event);
     }
 
     /** Whether the answer is a refusal that was {@linkplain Builder#passing declared to pass}. */
@@ -168,6 +194,8 @@ public final class Rulebook {
         private Function<Event, String> eventNames = Event::key;
         private final Set<Class<?>> briefCommands = new HashSet<>();
         private final Map<Class<?>, Predicate<SpecificRecord>> fullDiskCommands = new HashMap<>();
+        private final Map<Class<?>, Predicate<SpecificRecord>> reserveCommands = new HashMap<>();
+        private final Map<Class<?>, Function<Event, List<KeyRange>>> forgettings = new HashMap<>();
         private final Set<String> passingProblems = new HashSet<>();
         private final Map<Class<?>, Change<SpecificRecord>> changes = new HashMap<>();
         private final Map<Class<?>, Query<SpecificRecord>> queries = new HashMap<>();
@@ -222,6 +250,25 @@ public final class Rulebook {
         /** As {@link #onFullDisk}, for a command whose content decides. */
         public <C extends SpecificRecord> Builder onFullDiskIf(Class<C> type, Predicate<C> condition) {
             fullDiskCommands.put(type, command -> condition.test(type.cast(command)));
+            return this;
+        }
+
+        /**
+         * Declares commands that go on when the disk is full but free nothing, such as urgent messages. They may use only a
+         * part of the reserve, so that the rest is there for those of {@link #onFullDisk}.
+         */
+        public <C extends SpecificRecord> Builder fromReserveIf(Class<C> type, Predicate<C> condition) {
+            reserveCommands.put(type, command -> condition.test(type.cast(command)));
+            return this;
+        }
+
+        /**
+         * Declares an event that deletes rows of history, given its key. A prune frees what only those rows name, even if its
+         * baseline still has them. So no change may copy a chunk's name out of such a row.
+         */
+        public <E extends SpecificRecord> Builder forgetting(
+                Class<E> type, BiFunction<E, String, List<KeyRange>> rows) {
+            forgettings.put(type, event -> rows.apply(type.cast(event.payload()), event.key()));
             return this;
         }
 

@@ -24,6 +24,8 @@ public final class HubRulebook {
     public static final Rulebook RULES = Rulebook.of("imip")
             .admitted(CleanCaches.class, WRITE)
             .report(RecordFacts.class, HubRules::record)
+            .fromReserveIf(
+                    RecordFacts.class, record -> record.getFacts().stream().noneMatch(ObjectCached.class::isInstance))
             .event(HubAnnounced.class, HubChanges::hubAnnounced)
             .event(HubStarted.class, (event, state) -> HubChanges.hubStarted(state))
             .event(ServerAdded.class, HubChanges::serverAdded)

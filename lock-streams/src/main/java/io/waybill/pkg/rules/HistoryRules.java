@@ -8,6 +8,7 @@ import io.waybill.avro.pkg.Version;
 import io.waybill.avro.pkg.VersionsForgotten;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Key;
+import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
 import java.util.ArrayList;
 import java.util.List;
@@ -61,14 +62,20 @@ final class HistoryRules {
     }
 
     static void versionsForgotten(VersionsForgotten event, State state) {
-        event.getVersions()
-                .forEach(version -> state.delete(PackageTables.HISTORY
-                        .and(event.getName())
-                        .and(version.getInstance())
-                        .and(version.getNumber())));
+        rowsOf(event).forEach(row -> state.delete(row.first()));
         event.getAttempts()
                 .forEach(attempt ->
                         state.delete(PackageTables.COMMITS.and(event.getName()).and(attempt)));
+    }
+
+    static List<Rulebook.KeyRange> rowsOf(VersionsForgotten event) {
+        return event.getVersions().stream()
+                .map(version -> PackageTables.HISTORY
+                        .and(event.getName())
+                        .and(version.getInstance())
+                        .and(version.getNumber()))
+                .map(row -> new Rulebook.KeyRange(row, row))
+                .toList();
     }
 
     private static <V extends SpecificRecord> List<V> first(Key<V> prefix, PackageTables table) {

@@ -78,6 +78,7 @@ import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.eventlog.trees.TreePaths;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.BiFunction;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
@@ -89,6 +90,11 @@ public final class PackageRulebook {
     }
 
     private static final Map<Class<?>, CallRule<Object>> CALLS = new HashMap<>();
+
+    private static final Set<Class<?>> REMOVALS = Set.of(RemovePackage.class, RemoveForeign.class, RemoveDir.class);
+
+    /** A removal needs the lock, and a program under a lease ends if that is not renewed. */
+    private static final Set<Class<?>> LOCKING = Set.of(LockPackage.class, UnlockPackage.class, CheckLock.class);
 
     public static final Rulebook RULES = rules();
 
@@ -161,7 +167,14 @@ public final class PackageRulebook {
                 .report(
                         ForgetVersions.class,
                         (command, context) -> HistoryRules.forget(command, new PackageTables(context)))
-                .onFullDisk(ForgetVersions.class, RecordSiphoned.class)
+                .onFullDisk(ForgetVersions.class, RecordSiphoned.class, FinishCommit.class, ExpireLease.class)
+                .onFullDiskIf(
+                        PackageCall.class,
+                        call -> REMOVALS.contains(call.getCommand().getClass()))
+                .fromReserveIf(
+                        PackageCall.class,
+                        call -> LOCKING.contains(call.getCommand().getClass()))
+                .forgetting(VersionsForgotten.class, (event, key) -> HistoryRules.rowsOf(event))
                 .answer(Version.class)
                 .answer(Committed.class)
                 .eventsAbout(event -> nameIn(event.payload()))

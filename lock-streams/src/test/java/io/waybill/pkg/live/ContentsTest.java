@@ -37,11 +37,11 @@ class ContentsTest {
     }
 
     private static TreeEntry folder(String path) {
-        return new TreeEntry(path, Kind.FOLDER, false, Blobs.empty(), "");
+        return new TreeEntry(path, Kind.FOLDER, false, Blobs.empty(), "", 0);
     }
 
     private TreeEntry file(String path) {
-        return new TreeEntry(path, Kind.FILE, false, content, "");
+        return new TreeEntry(path, Kind.FILE, false, content, "", 0);
     }
 
     private Contents contents(LongSupplier nanos) {

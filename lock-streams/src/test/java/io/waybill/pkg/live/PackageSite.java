@@ -68,7 +68,7 @@ record PackageSite(MemoryHost host, Packages packages, PlayedReplica replica) {
     Tree store(String text) {
         return host.chunks()
                 .tree(Stream.of(
-                        new TreeEntry("file", Kind.FILE, false, host.chunks().blob(text.getBytes(UTF_8)), "")));
+                        new TreeEntry("file", Kind.FILE, false, host.chunks().blob(text.getBytes(UTF_8)), "", 0)));
     }
 
     /** Locks, commits and unlocks. */

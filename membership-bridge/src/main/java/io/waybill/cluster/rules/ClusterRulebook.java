@@ -66,7 +66,10 @@ public final class ClusterRulebook {
                     DeleteCluster.class,
                     ADMIN,
                     (command, view) -> with(view, cluster -> ClusterRules.delete(command, cluster)))
-            .onFullDisk(DeleteCluster.class)
+            .onFullDisk(DeleteCluster.class, RemoveNode.class, Leave.class)
+            .fromReserveIf(Join.class, any -> true)
+            .fromReserveIf(TakeOver.class, any -> true)
+            .fromReserveIf(ClaimLead.class, any -> true)
             .command(
                     ClaimLead.class,
                     WRITE,

@@ -128,6 +128,7 @@ public final class FolderRulebook {
             .event(PermitReleased.class, (event, state) -> FolderChanges.permitReleased(state))
             .event(HistoryForgotten.class, FolderChanges::historyForgotten)
             .event(LogSwept.class, FolderChanges::logSwept)
+            .forgetting(LogSwept.class, (event, name) -> FolderTables.logUpTo(name, event.getUpTo()))
             .table(FILESETS)
             .table(ENTRIES)
             .table(SLOTS)

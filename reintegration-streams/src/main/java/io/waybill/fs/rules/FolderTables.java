@@ -16,6 +16,7 @@ import io.waybill.avro.fs.Merged;
 import io.waybill.avro.fs.ReplicaProgress;
 import io.waybill.avro.fs.Slot;
 import io.waybill.eventlog.Key;
+import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.View;
 import java.time.Instant;
 import java.util.List;
@@ -98,6 +99,11 @@ public final class FolderTables {
         return requireNonNullElse(
                 view.get(REPLICAS.and(view.key()).and(replica)),
                 new ReplicaProgress(replica, 0L, 0L, 0L, Instant.EPOCH, List.of()));
+    }
+
+    static List<Rulebook.KeyRange> logUpTo(String fileset, long position) {
+        return List.of(
+                new Rulebook.KeyRange(LOG.and(fileset).and(0), LOG.and(fileset).and(position)));
     }
 
     static LogEntry entry(View view, long position) {

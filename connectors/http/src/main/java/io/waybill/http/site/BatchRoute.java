@@ -10,7 +10,6 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.host.Service;
 import io.waybill.http.Guard;
-import io.waybill.http.Json;
 import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteTable;
@@ -53,9 +52,9 @@ public final class BatchRoute implements RouteTable.Group {
             Map<String, Schema> known =
                     requireNonNull(commands.get(service.rules().name()));
             routes.bodies()
-                    .read(
+                    .readJson(
                             http,
-                            body -> Json.parse(body, json -> readCalls(json, known)),
+                            json -> readCalls(json, known),
                             calls -> Responses.when(
                                     http,
                                     service.submit(Guard.bearer(http), calls),

@@ -94,7 +94,7 @@ public final class FolderRestore {
         FileModes.privateFolder(folder);
         List<TreeEntry> entries = new ArrayList<>();
         inodes.forEach((path, inode) -> entries.add(
-                new TreeEntry(path, inode.getKind(), inode.getExecutable(), inode.getContent(), inode.getTarget())));
+                new TreeEntry(path, inode.getKind(), inode.getExecutable(), inode.getContent(), inode.getTarget(), 0)));
         entries.sort(Comparator.comparing(TreeEntry::getPath, Names::compare));
         try (Observer.Transfer transfer = observer.transfer(
                 "Restoring",

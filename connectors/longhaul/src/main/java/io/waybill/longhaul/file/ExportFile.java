@@ -9,6 +9,7 @@ import io.waybill.avro.link.ExportItem;
 import io.waybill.avro.link.ExportLabel;
 import io.waybill.avro.link.SealedKey;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.chunks.PieceStream;
 import io.waybill.eventlog.net.Pem;
@@ -110,14 +111,19 @@ final class ExportFile {
     static void read(Path file, SiteNames names, Optional<Credentials> credentials, Consumer<Object> visitor)
             throws IOException, GeneralSecurityException {
         try (FileChannel channel = FileChannel.open(file)) {
-            requireStart(bytesAt(channel, 0, (int) Math.min(channel.size(), START.length)));
-            int signatureBytes =
-                    Short.toUnsignedInt(ByteBuffer.wrap(bytesAt(channel, channel.size() - Short.BYTES, Short.BYTES))
+            byte[] start = bytesAt(channel, 0, (int) Math.min(channel.size(), START.length));
+            if (start.length < START.length && Arrays.equals(start, Arrays.copyOf(START, start.length))) {
+                throw damaged();
+            }
+            int signatureBytes = start.length < START.length
+                    ? 0
+                    : Short.toUnsignedInt(ByteBuffer.wrap(bytesAt(channel, channel.size() - Short.BYTES, Short.BYTES))
                             .getShort());
             long end = channel.size() - Short.BYTES - signatureBytes - DIGEST_BYTES;
-            if (end < START.length || !Arrays.equals(digestOf(channel, end), bytesAt(channel, end, DIGEST_BYTES))) {
-                throw DAMAGED.exception(
-                        "the file is damaged or cut short, and nothing was imported; copy it again, or export a new one");
+            boolean whole =
+                    end >= START.length && Arrays.equals(digestOf(channel, end), bytesAt(channel, end, DIGEST_BYTES));
+            if (!whole || !Arrays.equals(start, START)) {
+                throw whole || Arrays.equals(start, START) ? damaged() : notOurs(start);
             }
             DataInputStream input =
                     new DataInputStream(new BufferedInputStream(new Stretch(channel, START.length, end), BUFFER_BYTES));
@@ -146,13 +152,15 @@ final class ExportFile {
         }
     }
 
-    private static void requireStart(byte[] start) {
-        if (!Arrays.equals(start, START)) {
-            throw new String(start, US_ASCII).matches(NAME + "[2-9]\n")
-                    ? FOREIGN.exception("a newer release wrote the file; upgrade this site")
-                    : DAMAGED.exception(
-                            "the file is not one that \"waybill link export\" wrote, or its start is damaged");
-        }
+    private static RefusedException damaged() {
+        return DAMAGED.exception(
+                "the file is damaged or cut short, and nothing was imported; copy it again, or export a new one");
+    }
+
+    private static RefusedException notOurs(byte[] start) {
+        return new String(start, US_ASCII).matches(NAME + "[2-9]\n")
+                ? FOREIGN.exception("a newer release wrote the file; upgrade this site")
+                : DAMAGED.exception("the file is not one that \"waybill link export\" wrote, or its start is damaged");
     }
 
     private static void requireAddressed(ExportLabel label, SiteNames names) {
@@ -229,9 +237,12 @@ final class ExportFile {
         return field.length == 0 ? Optional.empty() : Optional.of(input.readNBytes(length));
     }
 
+    /** It counts the start as it should be, so that damage there is not taken for another version. */
     private static byte[] digestOf(FileChannel channel, long end) throws IOException {
         MessageDigest digest = Chunks.newDigest();
-        new Stretch(channel, 0, end).transferTo(new DigestOutputStream(OutputStream.nullOutputStream(), digest));
+        digest.update(START);
+        new Stretch(channel, START.length, end)
+                .transferTo(new DigestOutputStream(OutputStream.nullOutputStream(), digest));
         return digest.digest();
     }
 

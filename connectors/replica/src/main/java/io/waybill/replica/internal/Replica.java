@@ -115,7 +115,8 @@ public final class Replica implements AutoCloseable {
         } catch (IOException e) {
             outcome = new ReplicaOutcome(
                     name,
-                    (Disk.describe(e).contains("No space") ? ReplicaProblems.NO_ROOM : ReplicaProblems.IO_ERROR).name(),
+                    (e instanceof ReplicaFolder.DiskFullException ? ReplicaProblems.NO_ROOM : ReplicaProblems.IO_ERROR)
+                            .name(),
                     Disk.describe(e));
         } catch (RuntimeException e) {
             outcome = new ReplicaOutcome(name, ReplicaProblems.SOURCE_FAILED.name(), String.valueOf(e.getMessage()));

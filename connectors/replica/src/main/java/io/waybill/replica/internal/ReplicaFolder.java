@@ -10,6 +10,7 @@ import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.chunks.Depot;
 import io.waybill.eventlog.chunks.LocalChunks;
 import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.Leftovers;
 import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.eventlog.trees.TreePaths;
@@ -35,7 +36,16 @@ import org.jspecify.annotations.Nullable;
  * rename of that link. A tree gets its name only when it is whole and durable. One thread at a time handles a package.
  */
 final class ReplicaFolder implements AutoCloseable {
-    private static final String FORMAT = "1";
+    private static final String FORMAT = "2";
+
+    /** The disk had no room for a tree. */
+    static final class DiskFullException extends IOException {
+        private static final long serialVersionUID = 1L;
+
+        DiskFullException(IOException cause) {
+            super(Disk.describe(cause), cause);
+        }
+    }
 
     private final Path root;
     private final Path own;
@@ -46,9 +56,10 @@ final class ReplicaFolder implements AutoCloseable {
     ReplicaFolder(Path folder, Function<Path, Depot> depots) throws IOException {
         root = Files.createDirectories(folder).toRealPath();
         own = Files.createDirectories(root.resolve(".waybill"));
-        lock = Disk.claim(own, "replica", FORMAT);
+        lock = Disk.claim(own, "replica", FORMAT, "1");
         Disk.delete(own.resolve("staging"));
-        depot = depots.apply(own.resolve("partial"));
+        FileModes.privateFolder(own.resolve("unfinished"));
+        depot = depots.apply(FileModes.privateFolder(own.resolve("partial")));
     }
 
     /** Whether the link shows that content, and no other tree is left. */
@@ -79,8 +90,10 @@ final class ReplicaFolder implements AutoCloseable {
                     StandardCopyOption.ATOMIC_MOVE);
             Disk.flush(List.of(treesOf(name), own.resolve("trees")));
         } catch (IOException e) {
+            // What has been written still takes its room here, so this is the moment to look.
+            boolean full = Disk.isFull(own);
             Disk.delete(unfinished);
-            throw e;
+            throw full ? new DiskFullException(e) : e;
         }
         Disk.delete(unfinished);
     }

@@ -12,11 +12,13 @@ import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Depot;
 import io.waybill.eventlog.chunks.LocalChunks;
 import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.ManifestReader;
 import io.waybill.eventlog.trees.TreeUpdate;
 import java.io.BufferedInputStream;
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.FileTime;
@@ -60,14 +62,17 @@ final class TreeBuilder {
 
     /** Unchanged files are hard links into the old tree, and changed ones take from it the chunks that they can. */
     void build(Tree content, @Nullable Path old) throws IOException {
-        Files.copy(ManifestReader.open(content, depot), staging.resolve(MANIFEST));
+        // It has the names and digests of private files too.
+        try (OutputStream manifest = Files.newOutputStream(FileModes.privateFile(staging.resolve(MANIFEST)))) {
+            ManifestReader.open(content, depot).transferTo(manifest);
+        }
         try (InputStream manifest = manifestIn(staging)) {
             ManifestReader.verify(content, manifest, entry -> {});
         }
         Files.createDirectory(tree);
         inBatches((number, entry) -> entry.getKind() == Kind.FOLDER, folders -> {
             for (TreeEntry folder : folders) {
-                Files.createDirectory(placeOf(folder));
+                Files.createDirectory(placeOf(folder), TreeUpdate.permissionsOf(folder));
             }
         });
         if (old != null) {

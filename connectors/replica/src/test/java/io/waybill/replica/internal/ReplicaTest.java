@@ -20,6 +20,7 @@ import io.waybill.eventlog.chunks.SiteDepot;
 import io.waybill.eventlog.testkit.MemoryChunks;
 import io.waybill.eventlog.testkit.SmallHeap;
 import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileModes;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -102,8 +103,8 @@ class ReplicaTest {
         ReplicaTest test = new ReplicaTest();
         try (ReplicaFolder folder = new ReplicaFolder(Path.of(arguments[0]), partial -> test.depot)) {
             Tree large = test.chunks.tree(IntStream.range(10_000, 26_000)
-                    .mapToObj(
-                            number -> new TreeEntry("l" + number, Kind.LINK, false, Blobs.empty(), "t".repeat(4000))));
+                    .mapToObj(number ->
+                            new TreeEntry("l" + number, Kind.LINK, false, Blobs.empty(), "t".repeat(4000), 0)));
             folder.commit(NAME, large);
             int links = Disk.children(Path.of(arguments[0], NAME)).size();
             folder.commit(NAME, test.version(2));
@@ -112,11 +113,22 @@ class ReplicaTest {
     }
 
     private TreeEntry file(String path, String text) {
-        return new TreeEntry(path, Kind.FILE, false, chunks.blob(text.getBytes(UTF_8)), "");
+        return new TreeEntry(path, Kind.FILE, false, chunks.blob(text.getBytes(UTF_8)), "", 0);
     }
 
     private Tree version(int number) {
         return chunks.tree(Stream.of(file("file", "version " + number)));
+    }
+
+    @Test
+    void whatAReplicaKeepsBesideItsTreesIsPrivate() throws IOException {
+        try (ReplicaFolder folder = new ReplicaFolder(root, partial -> depot)) {
+            folder.commit(NAME, version(2));
+        }
+        assertThat(FileModes.of(root.resolve(NAME).toRealPath().resolveSibling(TreeBuilder.MANIFEST)))
+                .isEqualTo(0600);
+        assertThat(FileModes.of(root.resolve(".waybill/partial"))).isEqualTo(0700);
+        assertThat(FileModes.of(root.resolve(".waybill/unfinished"))).isEqualTo(0700);
     }
 
     @Test

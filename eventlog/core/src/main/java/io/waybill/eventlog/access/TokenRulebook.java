@@ -40,6 +40,7 @@ public final class TokenRulebook {
     public static final Rulebook RULES = Rulebook.of(Need.TOKENS)
             .command(CreateToken.class, ADMIN, TokenRulebook::create)
             .command(RevokeToken.class, ADMIN, TokenRulebook::revoke)
+            .onFullDisk(CreateToken.class, RevokeToken.class)
             .event(TokenCreated.class, TokenRulebook::tokenCreated)
             .event(TokenRevoked.class, TokenRulebook::tokenRevoked)
             .table(TOKENS)

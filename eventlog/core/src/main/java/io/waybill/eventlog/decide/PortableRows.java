@@ -45,12 +45,19 @@ public final class PortableRows {
         return Envelopes.fill(schema, ByteBuffer.wrap(row.key()), Envelopes.fill(formats.rowSchema(), value), task);
     }
 
-    public void insert(GenericRecord record, Rows rows) {
+    /** Returns the size of the row's value. */
+    public int insert(GenericRecord record, Rows rows) {
         SpecificRecord value = valueIn(record.get("row"));
         if (value instanceof Planned planned) {
             planned.setTask(ByteBuffer.wrap(formats.encodeValue(valueIn(record.get("task")))));
         }
-        rows.put(AvroModel.bytesOf((ByteBuffer) record.get("key")), formats.encodeValue(value));
+        byte[] encoded = formats.encodeValue(value);
+        rows.put(keyOf(record), encoded);
+        return encoded.length;
+    }
+
+    public static byte[] keyOf(GenericRecord record) {
+        return AvroModel.bytesOf((ByteBuffer) record.get("key"));
     }
 
     private static SpecificRecord valueIn(Object row) {

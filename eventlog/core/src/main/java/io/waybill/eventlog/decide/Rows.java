@@ -19,9 +19,13 @@ public interface Rows {
     void scan(byte[] from, byte[] to, Predicate<Row> visitor);
 
     default void forEach(Consumer<Row> visitor) {
-        scan(new byte[] {0}, new byte[] {(byte) 0xFF}, row -> {
+        scanFrom(new byte[] {0}, row -> {
             visitor.accept(row);
             return true;
         });
+    }
+
+    default void scanFrom(byte[] from, Predicate<Row> visitor) {
+        scan(from, new byte[] {(byte) 0xFF}, visitor);
     }
 }

@@ -109,6 +109,7 @@ public final class Engine implements Host, AutoCloseable {
         disk = new DiskGuard(settings.scratchFolder());
         disk.watch(timer);
         gauge("waybill.disk.free.bytes", disk::freeBytes);
+        gauge("waybill.disk.days.left", disk::daysLeft);
         manifest.provide(TopicPlan.shared());
         horizons = new Horizons(log, registry);
         chunks = new ChunkLog(

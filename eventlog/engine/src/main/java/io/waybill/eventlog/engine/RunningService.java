@@ -34,6 +34,7 @@ import io.waybill.eventlog.host.Warning;
 import io.waybill.eventlog.host.Watch;
 import io.waybill.eventlog.host.Worker;
 import java.time.Duration;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -173,10 +174,12 @@ public final class RunningService implements Service, AutoCloseable {
 
     @Override
     public CompletableFuture<List<SpecificRecord>> report(String principal, List<Call> calls) {
-        Optional<Refusal> full = engine.disk
-                .objection()
-                .filter(refusal -> !engine.disk.hasRoomToFree()
-                        || !calls.stream().allMatch(call -> rules.isTakenOnFullDisk(call.command())));
+        Optional<Refusal> full = engine.disk.objection(() -> calls.stream()
+                .map(Call::command)
+                .filter(command -> !(command instanceof Refusal))
+                .map(rules::roomFor)
+                .min(Comparator.naturalOrder())
+                .orElse(Rulebook.Room.FREE_SPACE));
         commands.increment(calls.size());
         Timer.Sample sample = Timer.start(engine.meters());
         return submitter

@@ -56,9 +56,8 @@ final class Upkeep {
     /** Call it once the services are ready. It blocks. */
     void start() {
         others.review();
-        List<Warning> unflushed = engine.log.needsBarrier(ReplyChannel.TOPIC)
-                ? List.of()
-                : Durability.flushInternalTopics(engine.log.admin());
+        List<Warning> unflushed =
+                Durability.checkInternalTopics(engine.log.admin(), engine.log.needsBarrier(ReplyChannel.TOPIC));
         Stream.<Supplier<List<Warning>>>of(
                         engine.disk::warnings,
                         engine.clock::warnings,
@@ -78,7 +77,7 @@ final class Upkeep {
                 .map(keep -> new HistoryKeeper(engine, keep, forgetters))
                 .ifPresent(keeper -> {
                     warnings.add(keeper::warnings);
-                    repeat("prune", keeper.period(), keeper::tick);
+                    repeat("prune", keeper::pause, keeper::tick);
                 });
     }
 
@@ -89,8 +88,12 @@ final class Upkeep {
         }
     }
 
-    /** The work may block. A failure is logged, and the next turn comes all the same. */
     private void repeat(String what, Duration period, Runnable work) {
+        repeat(what, () -> period, work);
+    }
+
+    /** The work may block. A failure is logged, and the next turn comes all the same. */
+    private void repeat(String what, Supplier<Duration> period, Runnable work) {
         engine.timer.schedule(
                 () -> runAsync(work, engine.blocking).whenComplete((done, failure) -> {
                     if (failure != null && !engine.timer.isShutdown()) {
@@ -101,7 +104,7 @@ final class Upkeep {
                     }
                     repeat(what, period, work);
                 }),
-                period.toMillis(),
+                period.get().toMillis(),
                 TimeUnit.MILLISECONDS);
     }
 }

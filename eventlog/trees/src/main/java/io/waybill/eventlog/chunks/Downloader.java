@@ -12,6 +12,7 @@ import java.nio.channels.FileChannel;
 import java.nio.file.OpenOption;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.FileAttribute;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -64,12 +65,16 @@ public final class Downloader {
 
     /** Writes the next blob to a file that does not exist yet. It is not flushed. */
     public void createNext(Blob blob, Path file, boolean executable) throws IOException {
+        createNext(
+                blob,
+                file,
+                PosixFilePermissions.asFileAttribute(
+                        PosixFilePermissions.fromString(executable ? "rwxrwxrwx" : "rw-rw-rw-")));
+    }
+
+    public void createNext(Blob blob, Path file, FileAttribute<?> permissions) throws IOException {
         Set<OpenOption> options = Set.of(StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE);
-        try (FileChannel channel = FileChannel.open(
-                        file,
-                        options,
-                        PosixFilePermissions.asFileAttribute(
-                                PosixFilePermissions.fromString(executable ? "rwxrwxrwx" : "rw-rw-rw-")));
+        try (FileChannel channel = FileChannel.open(file, options, permissions);
                 OutputStream output = new SparseOutput(channel)) {
             copyNext(blob, output);
         }

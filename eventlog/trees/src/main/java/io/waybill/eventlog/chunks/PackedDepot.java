@@ -26,6 +26,9 @@ public final class PackedDepot implements Depot {
         byte[] call(Verb verb, byte[] request);
     }
 
+    /** A chunk is four values. There is room for twice a batch, so that one which is just too long is refused as that. */
+    private static final int MAX_BATCH_VALUES = 8 * BATCH_CHUNKS;
+
     private static final AvroCodec LISTS = new AvroCodec(ChunkList.getClassSchema());
     private static final AvroCodec BATCHES = new AvroCodec(ChunkBatch.getClassSchema());
 
@@ -94,7 +97,7 @@ public final class PackedDepot implements Depot {
     }
 
     public static List<Chunk> decode(byte[] batch) {
-        List<Chunk> chunks = ((ChunkBatch) BATCHES.decodeUntrusted(batch, 0)).getChunks();
+        List<Chunk> chunks = ((ChunkBatch) BATCHES.decodeUntrusted(batch, 0, MAX_BATCH_VALUES)).getChunks();
         requireBatch(chunks.stream().mapToInt(Chunk::getSize));
         return chunks;
     }

@@ -19,6 +19,7 @@ import java.nio.file.NotDirectoryException;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.FileAttribute;
 import java.nio.file.attribute.PosixFileAttributes;
 import java.nio.file.attribute.PosixFilePermission;
 import java.util.List;
@@ -36,6 +37,9 @@ public final class Disk {
 
     /** Flushes that overlap share the file system's journal commits. */
     private static final int FLUSHERS = 32;
+
+    /** A file system may refuse a write while it reports some blocks as free. */
+    private static final int FULL_BYTES = 1 << 20;
 
     interface Work<T> {
         void on(List<T> items) throws IOException;
@@ -129,15 +133,11 @@ public final class Disk {
         }
     }
 
-    /** Replaces a small file in one durable step. */
-    public static void replace(Path file, byte[] content) throws IOException {
+    /** Replaces a small file in one durable step. The new one is made with those attributes. */
+    public static void replace(Path file, byte[] content, FileAttribute<?>... attributes) throws IOException {
         Path fresh = file.resolveSibling(file.getFileName() + ".new");
-        Files.write(
-                fresh,
-                content,
-                StandardOpenOption.CREATE,
-                StandardOpenOption.TRUNCATE_EXISTING,
-                StandardOpenOption.SYNC);
+        Files.deleteIfExists(fresh);
+        Files.write(Files.createFile(fresh, attributes), content, StandardOpenOption.WRITE, StandardOpenOption.SYNC);
         Files.move(fresh, file, StandardCopyOption.ATOMIC_MOVE);
         flush(List.of(file.toAbsolutePath().resolveSibling("")));
     }
@@ -162,14 +162,11 @@ public final class Disk {
             }
             Path stamp = folder.resolve("format");
             String wanted = kind + " " + format;
-            if (!Files.exists(stamp)
-                    || Stream.of(earlier)
-                            .map(old -> kind + " " + old)
-                            .toList()
-                            .contains(Files.readString(stamp).strip())) {
+            String found = Files.exists(stamp) ? stampIn(stamp) : null;
+            if (found == null || Stream.of(earlier).map(old -> kind + " " + old).anyMatch(found::equals)) {
                 replace(stamp, (wanted + "\n").getBytes(UTF_8));
+                found = wanted;
             }
-            String found = Files.readString(stamp).strip();
             if (!found.equals(wanted)) {
                 throw new FileSystemException(
                         folder.toString(),
@@ -185,6 +182,21 @@ public final class Disk {
             channel.close();
             throw e;
         }
+    }
+
+    /** A stamp is one line, with a kind of folder and a number. */
+    private static String stampIn(Path file) throws IOException {
+        String text = new String(Files.readAllBytes(file), UTF_8).strip();
+        if (!text.matches("(folder|mount|replica) [1-9]\\d*")) {
+            throw new FileSystemException(
+                    file.toString(), null, "it is damaged; delete this one file, and it is written again");
+        }
+        return text;
+    }
+
+    /** Whether a write may have failed for want of room. The JDK says that only in the C library's text, which follows the locale. */
+    public static boolean isFull(Path folder) throws IOException {
+        return Files.getFileStore(folder).getUsableSpace() < FULL_BYTES;
     }
 
     /** Whether another process holds that folder. */

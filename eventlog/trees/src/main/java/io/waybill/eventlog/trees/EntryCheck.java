@@ -1,8 +1,10 @@
 package io.waybill.eventlog.trees;
 
+import io.waybill.avro.Kind;
 import io.waybill.avro.TreeEntry;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.schemas.MalformedException;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
@@ -24,6 +26,10 @@ final class EntryCheck {
                 || path.equals(TreeUpdate.STAGING)) {
             throw TreePaths.BAD_PATH.exception(
                     "\"%s\" is out of order, reserved, or not in a folder of the tree", path);
+        }
+        int closable = entry.getKind() == Kind.LINK ? 0 : Permissions.closedBits(0, entry.getKind() == Kind.FOLDER);
+        if ((entry.getClosedBits() & ~closable) != 0) {
+            throw new MalformedException("\"%s\" has permissions that a package cannot keep".formatted(path));
         }
         switch (entry.getKind()) {
             case FOLDER -> folders.push(path);

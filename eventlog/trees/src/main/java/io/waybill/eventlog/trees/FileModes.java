@@ -3,10 +3,16 @@ package io.waybill.eventlog.trees;
 import java.io.IOException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.nio.file.attribute.FileAttribute;
+import java.nio.file.attribute.PosixFilePermission;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /** Permissions and owners on disk. None of it is for symbolic links, which have no permissions. */
 public final class FileModes {
@@ -15,6 +21,9 @@ public final class FileModes {
 
     /** On a folder, it gives its group to what is made in it. */
     public static final int SET_GROUP = 02000;
+
+    /** For a file that only its owner may read. */
+    public static final FileAttribute<?> OWNER_ONLY = atMost(0600);
 
     private static final int PRIVATE = 0700;
 
@@ -27,6 +36,41 @@ public final class FileModes {
         return (Integer) Files.getAttribute(file, "unix:mode") & (SPECIAL | Permissions.ALL);
     }
 
+    public static int bitsOf(Set<PosixFilePermission> permissions) {
+        return permissions.stream().mapToInt(FileModes::bitOf).sum();
+    }
+
+    /** For what is being made. The umask takes its bits from these. */
+    public static FileAttribute<Set<PosixFilePermission>> atMost(int bits) {
+        return PosixFilePermissions.asFileAttribute(Stream.of(PosixFilePermission.values())
+                .filter(permission -> (bits & bitOf(permission)) != 0)
+                .collect(Collectors.toSet()));
+    }
+
+    private static int bitOf(PosixFilePermission permission) {
+        return switch (permission) {
+            case OWNER_READ -> 0400;
+            case OWNER_WRITE -> 0200;
+            case OWNER_EXECUTE -> 0100;
+            case GROUP_READ -> 0040;
+            case GROUP_WRITE -> 0020;
+            case GROUP_EXECUTE -> 0010;
+            case OTHERS_READ -> 0004;
+            case OTHERS_WRITE -> 0002;
+            case OTHERS_EXECUTE -> 0001;
+        };
+    }
+
+    /** The bits that this process withholds from what it makes. */
+    public static int umask() throws IOException {
+        Path probe = Files.createTempDirectory("waybill-", atMost(Permissions.ALL));
+        try {
+            return ~of(probe) & Permissions.ALL;
+        } finally {
+            Files.delete(probe);
+        }
+    }
+
     /** A disk that has no permissions refuses even a file's owner, and that is no failure. */
     public static void set(Path file, int mode) throws IOException {
         try {
@@ -34,7 +78,8 @@ public final class FileModes {
                 Files.setAttribute(file, "unix:mode", mode);
             }
         } catch (FileSystemException e) {
-            if (!String.valueOf(e.getReason()).matches(".*not (permitted|supported|implemented).*")
+            // The JDK gives the cause only as the C library's text, which follows the locale. So the disk is tried.
+            if (e instanceof NoSuchFileException
                     || KEPT_BY_DEVICE.computeIfAbsent(
                             Files.getAttribute(file, "unix:dev"), device -> areKeptIn(file.resolveSibling("")))) {
                 throw e;
@@ -56,8 +101,7 @@ public final class FileModes {
 
     /** Makes an empty file that only its owner can read, from its first moment. It fails if the file exists. */
     public static Path privateFile(Path file) throws IOException {
-        return Files.createFile(
-                file, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rw-------")));
+        return Files.createFile(file, OWNER_ONLY);
     }
 
     /** Whether that disk has permissions, as FAT has not. Where it cannot be tried, it is taken to. */

@@ -9,6 +9,7 @@ import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.chunks.Depot;
 import io.waybill.schemas.AvroCodec;
+import io.waybill.schemas.FirstLayout;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
@@ -18,13 +19,17 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 
 /** All that is in a folder, checked: every path is plain, comes once, and lies in a folder of the same manifest. */
 public final class Manifest {
     /** About half a million files. */
     public static final int MAX_BYTES = 64 << 20;
 
-    static final AvroCodec ENTRIES = new AvroCodec(TreeEntry.getClassSchema());
+    static final AvroCodec PRIVATE_ENTRIES = new AvroCodec(TreeEntry.getClassSchema());
+
+    /** An entry that everybody may read has the bytes that it always had, so that stored fingerprints stay true. */
+    static final AvroCodec ENTRIES = FirstLayout.codecOf(TreeEntry.getClassSchema());
 
     private final List<TreeEntry> entries;
 
@@ -61,6 +66,23 @@ public final class Manifest {
         return entries.stream().collect(Collectors.toMap(TreeEntry::getPath, entry -> entry));
     }
 
+    /** Whether the two have the same names, kinds and contents, whoever may read them. */
+    public boolean hasContentOf(Manifest other) {
+        return entries.size() == other.entries.size()
+                && IntStream.range(0, entries.size())
+                        .allMatch(place -> isSameContent(entries.get(place), other.entries.get(place)));
+    }
+
+    public static boolean isSameContent(TreeEntry one, TreeEntry other) {
+        return one.equals(new TreeEntry(
+                other.getPath(),
+                other.getKind(),
+                other.getExecutable(),
+                other.getContent(),
+                other.getTarget(),
+                one.getClosedBits()));
+    }
+
     public byte[] encode() {
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         entries.forEach(entry -> bytes.writeBytes(encode(entry)));
@@ -69,9 +91,10 @@ public final class Manifest {
 
     /** One entry, as it stands in a manifest. */
     public static byte[] encode(TreeEntry entry) {
-        byte[] encoded = ENTRIES.encode(entry);
+        boolean open = entry.getClosedBits() == 0;
+        byte[] encoded = (open ? ENTRIES : PRIVATE_ENTRIES).encode(entry);
         return ByteBuffer.allocate(Integer.BYTES + encoded.length)
-                .putInt(encoded.length)
+                .putInt(open ? encoded.length : -encoded.length)
                 .put(encoded)
                 .array();
     }

@@ -117,7 +117,8 @@ public final class ManifestReader implements Iterator<TreeEntry> {
         if (header.length == 0) {
             return null;
         }
-        int length = header.length < Integer.BYTES ? 0 : ByteBuffer.wrap(header).getInt();
+        int signed = header.length < Integer.BYTES ? 0 : ByteBuffer.wrap(header).getInt();
+        int length = Math.abs(signed);
         if (length < 0 || length > maxEntryBytes) {
             throw new MalformedException("an entry of the manifest has over %d bytes".formatted(maxEntryBytes));
         }
@@ -125,6 +126,6 @@ public final class ManifestReader implements Iterator<TreeEntry> {
         if (header.length < Integer.BYTES || entry.length < length) {
             throw new MalformedException("the manifest ends early");
         }
-        return (TreeEntry) Manifest.ENTRIES.decodeUntrusted(entry, 0);
+        return (TreeEntry) (signed < 0 ? Manifest.PRIVATE_ENTRIES : Manifest.ENTRIES).decodeUntrusted(entry, 0);
     }
 }

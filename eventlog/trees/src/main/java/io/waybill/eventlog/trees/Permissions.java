@@ -22,6 +22,18 @@ public final class Permissions {
                 : executable ? bits | OWNER_EXECUTES | ((bits & READ) >> 2) : bits & ~EXECUTE;
     }
 
+    /** Those of the bits to read a file, or to list and enter a folder, that its group and others lack. */
+    public static int closedBits(int bits, boolean folder) {
+        return ~bits & (folder ? 0055 : 0044);
+    }
+
+    /** Whoever may not read a file, or list or enter a folder, may not write or run it either. */
+    public static int closing(int bits, int closedBits, boolean folder) {
+        int unread = closedBits & READ;
+        int unentered = folder ? closedBits & EXECUTE : unread >> 2;
+        return bits & ~(unread | unread >> 1 | unentered | unentered << 1);
+    }
+
     /** The owner may do what either allows, and others only what both do. */
     public static int stricter(int one, int other) {
         return ((one | other) & OWNER) | (one & other);

@@ -58,21 +58,27 @@ public final class TreeScanner {
     private void visit(Path folder, String parent) throws IOException {
         for (Path child : Disk.children(folder)) {
             String path = TreePaths.join(parent, child.getFileName().toString());
-            if (path.equals(TreeUpdate.STAGING)) {
+            if (path.equals(TreeUpdate.STAGING) || path.equals(TreeUpdate.NOTES)) {
                 continue;
             }
             if (!TreePaths.isSpellable(child)) {
                 throw new FileSystemException(child.toString(), null, "its name is not UTF-8; rename it");
             }
             PosixFileAttributes found = Files.readAttributes(child, PosixFileAttributes.class, NOFOLLOW_LINKS);
+            int closedBits = Permissions.closedBits(FileModes.bitsOf(found.permissions()), found.isDirectory());
             if (found.isDirectory()) {
-                entries.add(new TreeEntry(path, Kind.FOLDER, false, Blobs.empty(), ""));
+                entries.add(new TreeEntry(path, Kind.FOLDER, false, Blobs.empty(), "", closedBits));
                 visit(child, path);
             } else if (found.isSymbolicLink()) {
-                entries.add(new TreeEntry(path, Kind.LINK, false, Blobs.empty(), Disk.targetOf(child)));
+                entries.add(new TreeEntry(path, Kind.LINK, false, Blobs.empty(), Disk.targetOf(child), 0));
             } else if (found.isRegularFile()) {
                 entries.add(new TreeEntry(
-                        path, Kind.FILE, Disk.isExecutable(found), cut(child, found, sinks.apply(child)), ""));
+                        path,
+                        Kind.FILE,
+                        Disk.isExecutable(found),
+                        cut(child, found, sinks.apply(child)),
+                        "",
+                        closedBits));
             } else {
                 skipped.accept(child);
             }

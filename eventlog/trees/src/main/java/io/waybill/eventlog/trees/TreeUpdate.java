@@ -13,6 +13,7 @@ import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.nio.file.attribute.FileAttribute;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -25,6 +26,9 @@ public final class TreeUpdate {
     /** The one name that a tree cannot have at its top. It stays after a failure of the line, with what has arrived. */
     public static final String STAGING = ".waybill-staging";
 
+    /** What Waybill notes about a folder on a disk without extended attributes. Scans leave it out. */
+    public static final String NOTES = ".waybill-version";
+
     private static final int WRITERS = 3;
 
     private TreeUpdate() {}
@@ -36,7 +40,8 @@ public final class TreeUpdate {
         Map<String, TreeEntry> before = present.byPath();
         Map<String, TreeEntry> after = wanted.byPath();
         List<TreeEntry> changed = wanted.entries().stream()
-                .filter(entry -> !entry.equals(before.get(entry.getPath())))
+                .filter(entry -> !before.containsKey(entry.getPath())
+                        || !Manifest.isSameContent(entry, before.get(entry.getPath())))
                 .toList();
         List<TreeEntry> leaving = present.entries().stream()
                 .filter(old -> !after.containsKey(old.getPath())
@@ -57,6 +62,7 @@ public final class TreeUpdate {
             for (int place = leaving.size() - 1; place >= 0; place--) {
                 Files.delete(TreePaths.resolve(root, leaving.get(place).getPath()));
             }
+            closeKept(root, wanted, before);
             for (int place = 0; place < changed.size(); place++) {
                 TreeEntry entry = changed.get(place);
                 Path fresh = staging.resolve(String.valueOf(place));
@@ -65,7 +71,10 @@ public final class TreeUpdate {
                     FileModes.succeed(
                             file,
                             fresh,
-                            Permissions.withExecutable(FileModes.of(file) & Permissions.ALL, entry.getExecutable()));
+                            closing(
+                                    Permissions.withExecutable(
+                                            FileModes.of(file) & Permissions.ALL, entry.getExecutable()),
+                                    entry));
                 }
                 Files.move(fresh, file, StandardCopyOption.ATOMIC_MOVE);
             }
@@ -105,6 +114,28 @@ public final class TreeUpdate {
         });
     }
 
+    /** What stays in place is closed to whom the new tree closes it. Nothing is opened, since a user may have closed it here. */
+    private static void closeKept(Path root, Manifest wanted, Map<String, TreeEntry> before) throws IOException {
+        for (TreeEntry entry : wanted.entries()) {
+            TreeEntry old = before.get(entry.getPath());
+            if (old != null
+                    && Manifest.isSameContent(old, entry)
+                    && (entry.getClosedBits() & ~old.getClosedBits()) != 0) {
+                Path file = TreePaths.resolve(root, entry.getPath());
+                FileModes.setPermissions(file, closing(FileModes.of(file) & Permissions.ALL, entry));
+            }
+        }
+    }
+
+    private static int closing(int bits, TreeEntry entry) {
+        return Permissions.closing(bits, entry.getClosedBits(), entry.getKind() == Kind.FOLDER);
+    }
+
+    /** A file or folder has these from its first moment. */
+    public static FileAttribute<?> permissionsOf(TreeEntry entry) {
+        return FileModes.atMost(closing(entry.getKind() == Kind.FOLDER || entry.getExecutable() ? 0777 : 0666, entry));
+    }
+
     /** A scan skips sockets and pipes. One in a folder that has to go would stop the switch halfway. */
     private static void requireNoSpecialFile(Path root, List<TreeEntry> leaving, Set<String> known) throws IOException {
         for (TreeEntry entry : leaving) {
@@ -123,9 +154,9 @@ public final class TreeUpdate {
     /** A file must be the downloader's next. */
     private static void create(TreeEntry entry, Path place, Downloader downloader) throws IOException {
         switch (entry.getKind()) {
-            case FOLDER -> Files.createDirectory(place);
+            case FOLDER -> Files.createDirectory(place, permissionsOf(entry));
             case LINK -> Disk.link(place, entry.getTarget());
-            case FILE -> downloader.createNext(entry.getContent(), place, entry.getExecutable());
+            case FILE -> downloader.createNext(entry.getContent(), place, permissionsOf(entry));
         }
     }
 }

@@ -54,7 +54,7 @@ class TreesTest {
     };
 
     private static TreeEntry entry(String path, Kind kind) {
-        return new TreeEntry(path, kind, false, Blobs.empty(), kind == Kind.LINK ? "/etc" : "");
+        return new TreeEntry(path, kind, false, Blobs.empty(), kind == Kind.LINK ? "/etc" : "", 0);
     }
 
     @ParameterizedTest
@@ -82,6 +82,16 @@ class TreesTest {
                 .sorted(Comparator.comparing(TreeEntry::getPath))
                 .toList();
         assertThatThrownBy(() -> Manifest.of(entries)).hasMessageContaining("BadPath");
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"", "fol", "folder ", "folder x", "\0\0\0\0\0\0\0\0\0"})
+    void aStampThatIsCutOrGarbledIsCalledDamaged(String text, @TempDir Path own) throws IOException {
+        Files.writeString(own.resolve("format"), text);
+        assertThatThrownBy(() -> Disk.claim(own, "folder", "2")).hasMessageContaining("format: it is damaged");
+        Files.delete(own.resolve("format"));
+        Disk.claim(own, "folder", "2").close();
+        assertThat(own.resolve("format")).hasContent("folder 2");
     }
 
     @Test

@@ -21,6 +21,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.stream.Collectors;
+import java.util.zip.CRC32C;
 
 /** The one folder that a node writes to, held against other nodes while it is open. */
 final class DataFolder implements AutoCloseable {
@@ -28,6 +29,7 @@ final class DataFolder implements AutoCloseable {
     static final int FORMAT = 1;
 
     private static final String STAMP = "waybill.id";
+    private static final String SUM = "sum";
     private static final String STATE_CHECKED = "state-checked";
     private static final List<String> PARTS = List.of("kafka", "state", "tmp", "logs");
 
@@ -121,9 +123,13 @@ final class DataFolder implements AutoCloseable {
                     "NewerFormat",
                     "%s has format %s, and this Waybill knows format %d; upgrade it".formatted(root, format, FORMAT));
         }
+        String sum = stamp.remove(SUM);
+        if (sum != null && !sum.equals(checksum())) {
+            throw new Fault(root.resolve(STAMP) + " is damaged; restore that file");
+        }
         if (!format.matches("\\d+")
                 || !stamp.getOrDefault("node", "").matches("\\p{XDigit}{8}(-\\p{XDigit}{4}){3}-\\p{XDigit}{12}")) {
-            throw new Fault(root.resolve(STAMP) + " lacks its format or its node id; restore that file");
+            throw new Fault(root.resolve(STAMP) + " is damaged: it lacks its format or its node id; restore that file");
         }
     }
 
@@ -180,7 +186,15 @@ final class DataFolder implements AutoCloseable {
         String text = stamp.entrySet().stream()
                 .map(entry -> entry.getKey() + " = " + entry.getValue() + "\n")
                 .collect(Collectors.joining());
-        Disk.replace(root.resolve(STAMP), text.getBytes(UTF_8));
+        // The checksum comes first, so that a file which is cut short still has it.
+        Disk.replace(root.resolve(STAMP), (SUM + " = " + checksum() + "\n" + text).getBytes(UTF_8));
+    }
+
+    /** Of the two ids, which nothing else could show to be wrong. */
+    private String checksum() {
+        CRC32C sum = new CRC32C();
+        sum.update((stamp.get("node") + " " + stamp.get("site")).getBytes(UTF_8));
+        return Long.toHexString(sum.getValue());
     }
 
     @Override

@@ -1,6 +1,7 @@
 package io.waybill.ops.node;
 
 import io.waybill.eventlog.Need;
+import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.engine.history.Archive;
 import io.waybill.eventlog.engine.history.BackupFolder;
@@ -15,8 +16,11 @@ import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.ops.node.settings.RegistrySettings;
 import io.waybill.schemas.SchemaRegistry;
 import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
@@ -24,10 +28,15 @@ import java.util.OptionalInt;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletionException;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.apache.kafka.common.errors.NetworkException;
 import org.rocksdb.NativeLibraryLoader;
 
 /** Backup, restore and prune. They work on the site's Kafka directly, in this process, so that no node bears the load. */
 public final class Maintenance implements AutoCloseable {
+    /** A node under load can stall its broker for longer than it lets its own callers wait. */
+    private static final Duration PATIENCE = Duration.ofMinutes(2);
+
     private final NodeSettings settings;
     private final Path scratch;
     private final Parts parts = new Parts();
@@ -49,7 +58,7 @@ public final class Maintenance implements AutoCloseable {
         return explained(() -> {
             Map<String, String> client = new HashMap<>(login);
             client.putAll(settings.kafka());
-            Log log = parts.keep(new Log(KafkaLogin.forSecondNode(
+            Log log = parts.keep(connect(KafkaLogin.forSecondNode(
                     client, settings.access().tls(), settings.access().secret())));
             SiteManifest manifest = parts.keep(SiteManifest.open(log, OptionalInt.empty(), false));
             if (!manifest.copyId().equals(copyId)) {
@@ -66,7 +75,7 @@ public final class Maintenance implements AutoCloseable {
     public Archive.Contents restore(Path from, Consumer<String> onHalt) throws IOException {
         BackupFolder backup = new BackupFolder(from, Rulebooks.WITH_TOKENS);
         return explained(() -> {
-            Log log = parts.keep(settings.kafka().isEmpty() ? startBroker(onHalt) : new Log(settings.kafka()));
+            Log log = parts.keep(settings.kafka().isEmpty() ? startBroker(onHalt) : connect(settings.kafka()));
             return archiveOf(log, parts.keep(SiteManifest.foundFrom(log, backup)), backup.hasService(Need.TOKENS))
                     .restore(backup, settings.maxInboxBytes());
         });
@@ -82,7 +91,26 @@ public final class Maintenance implements AutoCloseable {
         BrokerListeners ports =
                 parts.keep(BrokerListeners.forTokens(settings.kafkaPort(), settings.controllerPort(), Tls.NONE));
         EmbeddedBroker broker = parts.keep(new EmbeddedBroker(folder, settings, ports, onHalt));
-        return new Log(ports.ownClient(), Optional.of(broker.partitions()));
+        return new Log(ports.ownClient(), Optional.of(broker.partitions()), PATIENCE);
+    }
+
+    /** A stalled broker still takes connections, so a wrong address need not be given the whole of the patience. */
+    private static Log connect(Map<String, String> client) {
+        if (Stream.of(client.getOrDefault("bootstrap.servers", "").split(",", -1))
+                .flatMap(server -> Endpoint.parse(server.strip()).stream())
+                .noneMatch(Maintenance::isListening)) {
+            throw new NetworkException("no broker takes a connection");
+        }
+        return new Log(client, Optional.empty(), PATIENCE);
+    }
+
+    private static boolean isListening(Endpoint broker) {
+        try (Socket socket = new Socket()) {
+            socket.connect(new InetSocketAddress(broker.host(), broker.port()), (int) Log.PATIENCE.toMillis());
+            return true;
+        } catch (IOException absent) {
+            return false;
+        }
     }
 
     private Archive archiveOf(Log log, SiteManifest manifest, boolean tokens) {

@@ -59,6 +59,7 @@ final class RegistryRoutes implements RouteTable.Group {
 
     @Override
     public void mount(RouteTable routes) {
+        routes.takePasswords("/registry/*");
         routes.get(
                 "/registry/schemas/ids/:id",
                 somewhere(READ, "registry"),
@@ -169,7 +170,8 @@ final class RegistryRoutes implements RouteTable.Group {
         bodies.read(http, AvroModel::bytesOf, body -> answer(http, () -> work.apply(parse(body))));
     }
 
-    private static Schema parse(byte[] body) {
+    /** One at a time, since a tree of JSON takes up to fifty times its bytes. */
+    private static synchronized Schema parse(byte[] body) {
         try {
             if (body.length > MAX_SCHEMA_BYTES) {
                 throw new IOException("it is over " + MAX_SCHEMA_BYTES + " bytes");

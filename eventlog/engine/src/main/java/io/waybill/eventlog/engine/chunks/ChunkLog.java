@@ -305,7 +305,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
         }
         Map<Bytes, Copy> found = new HashMap<>();
         synchronized (reader) {
-            Log.readUpTo(reader, offset, offset + 1, record -> {
+            log.readUpTo(reader, offset, offset + 1, record -> {
                 if (record.key() != null && record.value() != null) {
                     found.put(Bytes.wrap(record.key()), new Copy(record.offset(), record.value()));
                 }

@@ -9,6 +9,7 @@ import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.Topics;
 import io.waybill.eventlog.engine.Engine;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
+import io.waybill.eventlog.engine.chunks.Pins;
 import io.waybill.eventlog.engine.kafka.Log;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
 import io.waybill.eventlog.engine.site.SiteManifest;
@@ -128,7 +129,9 @@ public final class Archive implements AutoCloseable {
      * @param grace a chunk that a caller stored or asked about within this time is kept, since its call may be under way
      */
     public Freed prune(Instant before, Duration grace) throws IOException {
-        return new Prune(this, Cutoff.at(before, grace, this)).run();
+        Freed freed = new Prune(this, Cutoff.at(before, grace, this)).run();
+        log.deleteBefore(Pins.PARTITION, Cutoff.firstSince(Instant.now().minus(MAX_GRACE), Pins.PARTITION, log));
+        return freed;
     }
 
     @Override

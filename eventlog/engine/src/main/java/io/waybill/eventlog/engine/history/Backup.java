@@ -12,14 +12,13 @@ import io.waybill.eventlog.engine.chunks.ChunkWalk;
 import io.waybill.eventlog.engine.site.SiteLineage;
 import io.waybill.eventlog.engine.site.SiteManifest;
 import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileModes;
 import io.waybill.schemas.AvroFile;
 import java.io.ByteArrayOutputStream;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.StandardOpenOption;
-import java.nio.file.attribute.PosixFilePermissions;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
@@ -46,8 +45,7 @@ final class Backup {
         }
         Files.createDirectories(folder.toAbsolutePath().resolveSibling(""));
         if (!Files.exists(folder)) {
-            Files.createDirectory(
-                    folder, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rwx------")));
+            Files.createDirectory(folder, FileModes.atMost(0700));
         }
         Instant began = Instant.now().truncatedTo(ChronoUnit.MILLIS);
         // All are taken before any is read, which keeps the partitions' ends close in time.
@@ -78,20 +76,26 @@ final class Backup {
         try (AvroFile.Writer writer = new AvroFile.Writer(BackupIndex.getClassSchema(), false, bytes)) {
             writer.append(index);
         }
-        Disk.replace(folder.resolve(BackupFolder.INDEX), bytes.toByteArray());
+        Disk.replace(
+                folder.resolve(BackupFolder.INDEX_SUM),
+                BackupFolder.sumLine(bytes.toByteArray()),
+                FileModes.OWNER_ONLY);
+        Disk.replace(folder.resolve(BackupFolder.INDEX), bytes.toByteArray(), FileModes.OWNER_ONLY);
         return BackupFolder.contentsOf(folder, index, problems);
     }
 
     private void copy(PartitionHistory history, Baseline baseline, long end, ChunkWalk walk) throws IOException {
         walk.walk(baseline);
-        history.rows.forEach(baseline, row -> noting(() -> walk.walk(row)));
+        ForgottenRows forgotten = new ForgottenRows(history.rules);
         try (Part events = new Part(BackupFolder.eventsOf(baseline), history.formats.eventSchema(), true)) {
             history.read(baseline, end, entry -> {
                 events.append(history.formats.recordOf(entry.event()));
                 noting(() -> walk.walk(entry.event().payload()));
+                forgotten.note(entry.event());
                 return true;
             });
         }
+        history.rows.forEachBut(forgotten, baseline, row -> noting(() -> walk.walk(row)));
     }
 
     /** One lost chunk must not keep all the rest from being saved. */
@@ -112,7 +116,7 @@ final class Backup {
         Part(String name, Schema schema, boolean compressed) throws IOException {
             this.name = name;
             writer = new AvroFile.Writer(
-                    schema, compressed, Files.newOutputStream(folder.resolve(name), StandardOpenOption.CREATE_NEW));
+                    schema, compressed, Files.newOutputStream(FileModes.privateFile(folder.resolve(name))));
         }
 
         void append(Object record) {

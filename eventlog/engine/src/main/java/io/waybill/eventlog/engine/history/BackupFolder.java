@@ -1,5 +1,6 @@
 package io.waybill.eventlog.engine.history;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Chunk;
@@ -22,6 +23,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.DigestInputStream;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -33,7 +35,11 @@ import org.apache.avro.Schema;
 /** A backup whose files are all there, whole and readable. */
 public final class BackupFolder {
     static final String INDEX = "backup.avro";
+    static final String INDEX_SUM = "backup.sha256";
     static final String CHUNKS = "chunks.avro";
+
+    /** The first format in which the index has a checksum. */
+    private static final int SUMMED_FROM = 3;
 
     private static final Problem BAD_BACKUP = new Problem("BadBackup", RefusalKind.INVALID);
 
@@ -48,7 +54,16 @@ public final class BackupFolder {
             throw BAD_BACKUP.exception("%s has no %s, so it is not a backup or was not finished", folder, INDEX);
         }
         List<Object> found = new ArrayList<>();
-        read(folder.resolve(INDEX), BackupIndex.getClassSchema(), found::add);
+        Path sum = folder.resolve(INDEX_SUM);
+        if (Files.exists(sum)
+                && !Arrays.equals(Files.readAllBytes(sum), sumLine(Files.readAllBytes(folder.resolve(INDEX))))) {
+            throw BAD_BACKUP.exception(
+                    "%s is damaged, or else its checksum in %s is", folder.resolve(INDEX), INDEX_SUM);
+        }
+        if (read(folder.resolve(INDEX), BackupIndex.getClassSchema(), found::add) >= SUMMED_FROM
+                && !Files.exists(sum)) {
+            throw BAD_BACKUP.exception("%s is missing, so the backup is damaged or was not copied whole", sum);
+        }
         if (found.size() != 1) {
             throw BAD_BACKUP.exception("%s is damaged", folder.resolve(INDEX));
         }
@@ -64,7 +79,7 @@ public final class BackupFolder {
         for (BackupFile file : index.getFiles()) {
             Path path = folder.resolve(file.getName());
             if (!Files.exists(path) || !digestOf(path).equals(file.getDigest())) {
-                throw BAD_BACKUP.exception("%s is missing, or is not the file that the backup wrote", path);
+                throw BAD_BACKUP.exception("%s is missing or damaged: it is not the file that the backup wrote", path);
             }
             read(path, requireNonNull(expected.get(file.getName())), record -> {});
         }
@@ -117,6 +132,11 @@ public final class BackupFolder {
         return new Archive.Contents(records.getOrDefault(false, 0L), records.getOrDefault(true, 0L), bytes, problems);
     }
 
+    /** As sha256sum writes it. */
+    static byte[] sumLine(byte[] index) {
+        return (Chunks.hex(Chunks.name(index)) + "  " + INDEX + "\n").getBytes(UTF_8);
+    }
+
     static Sha256 digestOf(Path file) throws IOException {
         try (DigestInputStream input = new DigestInputStream(Files.newInputStream(file), Chunks.newDigest())) {
             input.transferTo(OutputStream.nullOutputStream());
@@ -124,9 +144,10 @@ public final class BackupFolder {
         }
     }
 
-    private static void read(Path file, Schema schema, Consumer<Object> each) {
+    /** Returns the file's format. */
+    private static int read(Path file, Schema schema, Consumer<Object> each) {
         try {
-            AvroFile.read(Files.newInputStream(file), schema, each);
+            return AvroFile.read(Files.newInputStream(file), schema, each);
         } catch (MalformedException e) {
             throw BAD_BACKUP.exception("cannot read %s: %s", file, String.valueOf(e.getMessage()));
         } catch (IOException e) {

@@ -5,6 +5,7 @@ import io.waybill.avro.ChunkRef;
 import io.waybill.avro.engine.Baseline;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.PieceStream;
 import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.PortableRows;
 import io.waybill.eventlog.decide.Rows;
@@ -13,18 +14,20 @@ import io.waybill.eventlog.engine.kafka.Writes;
 import io.waybill.schemas.AvroFile;
 import io.waybill.schemas.MalformedException;
 import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.SequenceInputStream;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.Enumeration;
 import java.util.Iterator;
 import java.util.function.Consumer;
 import org.apache.avro.generic.GenericRecord;
+import org.jspecify.annotations.Nullable;
 
 /** The rows of a service's baselines, each set an Avro container file in the chunk store. */
 final class BaselineRows {
+    private static final int PIECE_BYTES = 1 << 20;
+
     private final ChunkLog chunks;
     private final PortableRows portable;
 
@@ -34,26 +37,63 @@ final class BaselineRows {
     }
 
     /** Returns when they are durable. */
-    Blob store(Rows rows, Path scratch) throws IOException {
-        Path file = Files.createTempFile(scratch, "baseline", ".avro");
-        try {
-            try (AvroFile.Writer writer = new AvroFile.Writer(portable.schema(), false, Files.newOutputStream(file))) {
-                rows.forEach(row -> writer.append(portable.export(row)));
+    Blob store(Rows rows, Headroom room) throws IOException {
+        Writes writes = new Writes();
+        Blob blob = Blobs.cut(containerOf(rows), (name, chunk, offset) -> {
+            room.take(chunk.length, writes::await);
+            writes.add(chunks.putEvenIfFull(chunk), chunk.length);
+        });
+        writes.await();
+        return blob;
+    }
+
+    /** The file is made as it is read, so it takes no room of its own. */
+    private InputStream containerOf(Rows rows) throws IOException {
+        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+        AvroFile.Writer writer = new AvroFile.Writer(portable.schema(), false, bytes);
+        return new PieceStream() {
+            private byte @Nullable [] next = {};
+
+            @Override
+            protected byte @Nullable [] nextPiece() {
+                byte[] from = next;
+                if (from == null) {
+                    return null;
+                }
+                next = null;
+                rows.scanFrom(from, row -> {
+                    if (bytes.size() > PIECE_BYTES) {
+                        next = row.key();
+                    } else {
+                        writer.append(portable.export(row));
+                    }
+                    return next == null;
+                });
+                if (next == null) {
+                    writer.close();
+                }
+                byte[] piece = bytes.toByteArray();
+                bytes.reset();
+                return piece;
             }
-            try (InputStream input = Files.newInputStream(file)) {
-                Writes writes = new Writes();
-                Blob blob = Blobs.cut(
-                        input, (name, chunk, offset) -> writes.add(chunks.putEvenIfFull(chunk), chunk.length));
-                writes.await();
-                return blob;
-            }
-        } finally {
-            Files.delete(file);
-        }
+        };
     }
 
     void load(Baseline baseline, Rows into) {
-        forEach(baseline, record -> portable.insert((GenericRecord) record, into));
+        forEach(baseline, record -> insert(record, into));
+    }
+
+    /** Takes what {@link #forEach} gives, and returns the size of the row's value. */
+    int insert(Object record, Rows into) {
+        return portable.insert((GenericRecord) record, into);
+    }
+
+    void forEachBut(ForgottenRows forgotten, Baseline baseline, Consumer<Object> each) {
+        forEach(baseline, record -> {
+            if (!forgotten.has(PortableRows.keyOf((GenericRecord) record))) {
+                each.accept(record);
+            }
+        });
     }
 
     void forEach(Baseline baseline, Consumer<Object> each) {

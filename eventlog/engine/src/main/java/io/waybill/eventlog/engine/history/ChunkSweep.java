@@ -17,14 +17,11 @@ import org.apache.kafka.clients.producer.ProducerRecord;
  * copy counts as new, so a chunk is copied once at most in each span as long as the horizon's age.
  */
 final class ChunkSweep {
-    /** The extra space that a sweep needs, besides a segment of the topic. */
-    private static final long STRETCH_BYTES = 16 << 20;
-
     private final Log log;
     private final ChunkLog store;
     private final ChunkWalk needed;
     private final Writes copies = new Writes();
-    private long stretch;
+    private final Headroom room;
     private long garbageEnd;
     private long chunks;
     private long bytes;
@@ -32,6 +29,7 @@ final class ChunkSweep {
     ChunkSweep(Archive archive, ChunkWalk needed) {
         log = archive.log;
         store = archive.chunks;
+        room = Headroom.ofBrokers(log);
         this.needed = needed;
     }
 
@@ -51,7 +49,7 @@ final class ChunkSweep {
     void freeBelow(long fence) {
         store.catchUp();
         try (KafkaConsumer<byte[], byte[]> reader = log.newReader(ChunkLog.PARTITION)) {
-            Log.readUpTo(reader, 0, fence, record -> {
+            log.readUpTo(reader, 0, fence, record -> {
                 if (record.offset() < fence) {
                     sift(record);
                 }
@@ -75,20 +73,16 @@ final class ChunkSweep {
                 .isPresent();
         int size = Math.max(0, record.serializedValueSize());
         if (!superseded && needed.hasVisited(record.key())) {
+            room.take(size, () -> deleteBefore(record.offset()));
             copies.add(log.append(new ProducerRecord<>(ChunkLog.TOPIC, 0, record.key(), record.value())), size);
         } else if (!superseded) {
             chunks++;
             bytes += size;
-        }
-        stretch += size;
-        if (stretch > STRETCH_BYTES) {
-            deleteBefore(record.offset() + 1);
         }
     }
 
     private void deleteBefore(long offset) {
         copies.await();
         log.deleteBefore(ChunkLog.PARTITION, offset);
-        stretch = 0;
     }
 }

@@ -43,7 +43,7 @@ record Cutoff(ToLongFunction<TopicPartition> offsets) {
         return offsets.applyAsLong(partition);
     }
 
-    private static long firstSince(Instant time, TopicPartition partition, Log log) {
+    static long firstSince(Instant time, TopicPartition partition, Log log) {
         long end = Futures.await(log.offset(partition, OffsetSpec.latest()));
         long first = Futures.await(log.offset(partition, OffsetSpec.forTimestamp(Math.max(0, time.toEpochMilli()))));
         return first < 0 ? end : first;

@@ -12,20 +12,21 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Collectors;
 import org.apache.kafka.common.TopicPartition;
 
 /**
- * How old each stretch of a site's history is. Ages count the time that this node has run, and no clock is asked: one that is
- * a year fast would have the whole history pruned.
+ * How old each stretch of a site's history is. Ages count the time that this node has run, since a clock that is a year fast
+ * would have the whole history pruned. Only what was there before the counting began is dated by the clock, once.
  */
 final class HistoryAges {
     private final Path file;
-    private HistoryMarks stored = new HistoryMarks(0L, new ArrayList<>());
+    private HistoryMarks stored = new HistoryMarks(0L, new ArrayList<>(), false);
 
-    /** Without the file, or with a damaged one, all history counts as new. */
+    /** Without the file, or with a damaged one, the counting begins again. */
     HistoryAges(Path file) {
         this.file = file;
         try {
@@ -33,7 +34,7 @@ final class HistoryAges {
                     Files.newInputStream(file), HistoryMarks.getClassSchema(), marks -> stored = (HistoryMarks) marks);
 
         } catch (IOException | MalformedException lost) {
-            stored = new HistoryMarks(0L, new ArrayList<>());
+            stored = new HistoryMarks(0L, new ArrayList<>(), false);
         }
     }
 
@@ -47,12 +48,31 @@ final class HistoryAges {
 
     /** Notes where the topics end now. */
     void mark(Instant time, Map<TopicPartition, Long> ends) {
+        markEarlier(Duration.ZERO, time, ends);
+    }
+
+    /** Notes where the topics ended so long ago. */
+    void markEarlier(Duration ago, Instant time, Map<TopicPartition, Long> ends) {
         stored.getMarks()
                 .add(new HistoryMark(
-                        stored.getAge(),
+                        stored.getAge() - ago.toMillis(),
                         time,
                         ends.entrySet().stream()
                                 .collect(Collectors.toMap(end -> end.getKey().toString(), Map.Entry::getValue))));
+        stored.getMarks().sort(Comparator.comparingLong(HistoryMark::getAge));
+    }
+
+    /** For how long the node has counted. */
+    Duration counted() {
+        return Duration.ofMillis(stored.getAge());
+    }
+
+    boolean isDated() {
+        return stored.getDated();
+    }
+
+    void noteDated() {
+        stored.setDated(true);
     }
 
     /** The latest mark that is at least that old. */
@@ -66,7 +86,7 @@ final class HistoryAges {
     void save(Duration longest) throws IOException {
         olderThan(longest).ifPresent(oldest -> stored.getMarks().removeIf(mark -> mark.getAge() < oldest.getAge()));
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
-        try (AvroFile.Writer writer = new AvroFile.Writer(HistoryMarks.getClassSchema(), true, bytes)) {
+        try (AvroFile.Writer writer = AvroFile.Writer.checksummed(HistoryMarks.getClassSchema(), bytes)) {
             writer.append(stored);
         }
         Disk.replace(file, bytes.toByteArray());

@@ -19,6 +19,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
+import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.TopicPartition;
@@ -31,6 +32,7 @@ public final class HistoryKeeper {
     private static final Logger LOG = LoggerFactory.getLogger(HistoryKeeper.class);
     private static final String DUTY = "/";
     private static final int ROUNDS = 8;
+    private static final int QUICK_TICKS = 2;
     private static final Duration SHORTEST_ROUND = Duration.ofSeconds(5);
 
     /** What a stop can take from the history's age, and how soon a prune that failed is tried again. */
@@ -46,7 +48,8 @@ public final class HistoryKeeper {
     private final HistoryAges ages;
     private final List<Consumer<Instant>> forgetters;
     private long lastTick = System.nanoTime();
-    private boolean due = true;
+    private long ticks;
+    private int prunesDue = 1;
     private volatile @Nullable String failure;
 
     public HistoryKeeper(Engine engine, Duration keep, List<Consumer<Instant>> forgetters) {
@@ -58,23 +61,28 @@ public final class HistoryKeeper {
         ages = new HistoryAges(engine.settings.stateFolder().resolve("history-ages"));
     }
 
-    public Duration period() {
-        return Collections.min(List.of(round, LONGEST_TICK));
+    /** The pause before the next tick. The first few come soon, since the node may have been started to free a full disk. */
+    public Duration pause() {
+        return ticks < QUICK_TICKS ? SHORTEST_ROUND : Collections.min(List.of(round, LONGEST_TICK));
     }
 
     /** It blocks, and calls do not overlap. */
     public void tick() {
+        ticks++;
         age();
         try (Archive archive = Archive.within(engine)) {
             if (!ages.hasMarkWithin(round)) {
                 mark(archive);
-                due = true;
+                prunesDue = Math.max(prunesDue, 1);
+            }
+            if (!ages.isDated()) {
+                dateEarlierHistory(archive);
             }
             ages.save(grace);
             Optional<HistoryMark> horizon = ages.olderThan(keep);
-            if (due && horizon.isPresent() && isOnDuty()) {
+            if (prunesDue > 0 && horizon.isPresent() && isOnDuty()) {
                 prune(archive, horizon.get());
-                due = false;
+                prunesDue--;
             }
             failure = null;
         } catch (IOException | RuntimeException e) {
@@ -108,18 +116,53 @@ public final class HistoryKeeper {
                         .owns(DUTY);
     }
 
-    private void mark(Archive archive) {
+    private static List<TopicPartition> partitionsOf(Archive archive) {
         List<TopicPartition> partitions =
                 new ArrayList<>(List.of(ChunkLog.PARTITION, Pins.PARTITION, Rejections.PARTITION));
         archive.histories.forEach(history -> partitions.add(history.events));
+        return partitions;
+    }
+
+    /**
+     * Marks what the site had before the counting began, by the times on its records. While the clock is in doubt it goes by
+     * the time that is sure, and does so again once the doubt has passed.
+     */
+    private void dateEarlierHistory(Archive archive) {
+        Duration doubt = engine.clock.doubt();
+        if (!doubt.isZero() && ages.olderThan(keep).isPresent()) {
+            return;
+        }
+        Instant now = engine.clock.instant().minus(doubt);
+        for (Duration ago = keep; ago.compareTo(ages.counted()) > 0; ago = ago.minus(round)) {
+            Instant then = now.minus(ago);
+            ages.markEarlier(
+                    ago,
+                    then,
+                    partitionsOf(archive).stream()
+                            .collect(Collectors.toMap(
+                                    partition -> partition,
+                                    partition -> Cutoff.firstSince(then, partition, engine.log))));
+            // The services forget old versions in steps, which only a second prune is sure to see.
+            prunesDue = 2;
+        }
+        if (doubt.isZero()) {
+            ages.noteDated();
+        }
+    }
+
+    private void mark(Archive archive) {
         Instant time = engine.clock.instant().minus(engine.clock.doubt());
         Map<TopicPartition, Long> ends =
-                engine.log.offsets(partitions, OffsetSpec.latest(), IsolationLevel.READ_COMMITTED);
+                engine.log.offsets(partitionsOf(archive), OffsetSpec.latest(), IsolationLevel.READ_COMMITTED);
         age();
         ages.mark(time, ends);
     }
 
     private void prune(Archive archive, HistoryMark horizon) throws IOException {
+        // Either clock may have been fast, but hardly both.
+        Instant before = Collections.min(
+                List.of(horizon.getTime(), engine.clock.instant().minus(keep)));
+        forgetters.forEach(forgetter -> forgetter.accept(before));
         Map<String, Long> unused =
                 ages.olderThan(grace).map(HistoryMark::getEnds).orElse(Map.of());
         Cutoff cutoff =
@@ -136,9 +179,5 @@ public final class HistoryKeeper {
                     freed.chunks(),
                     freed.chunkBytes());
         }
-        // Either clock may have been fast, but hardly both.
-        Instant before = Collections.min(
-                List.of(horizon.getTime(), engine.clock.instant().minus(keep)));
-        forgetters.forEach(forgetter -> forgetter.accept(before));
     }
 }

@@ -5,6 +5,7 @@ import io.waybill.avro.engine.Baseline;
 import io.waybill.avro.engine.ChunkFence;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.decide.Rebuild;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.ChunkWalk;
@@ -13,6 +14,9 @@ import io.waybill.eventlog.engine.chunks.Pins;
 import io.waybill.eventlog.engine.write.Rejections;
 import io.waybill.schemas.AvroModel;
 import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
 
 /**
  * Frees old events and chunks while the site serves. Each step leaves the site whole, so a prune may be killed and run
@@ -26,6 +30,7 @@ final class Prune {
 
     private final Archive archive;
     private final Cutoff cutoff;
+    private long events;
 
     Prune(Archive archive, Cutoff cutoff) {
         this.archive = archive;
@@ -38,16 +43,44 @@ final class Prune {
                     "some of the site's nodes may be too old to read what a prune writes; upgrade them all, and wait a minute");
         }
         archive.log.deleteBefore(Rejections.PARTITION, cutoff.in(Rejections.PARTITION));
-        long events = 0;
-        for (PartitionHistory history : archive.histories) {
-            events += advanceBaseline(history);
+        List<PartitionHistory> crowded = advanceBaselines(archive.histories, problem -> {});
+        Archive.Freed freed = freeChunks();
+        // The room that has come of the rest may do for them now.
+        List<RefusedException> problems = new ArrayList<>();
+        if (advanceBaselines(crowded, problems::add).size() < crowded.size()) {
+            Archive.Freed more = freeChunks();
+            freed = new Archive.Freed(events, freed.chunks() + more.chunks(), freed.chunkBytes() + more.chunkBytes());
         }
-        try (ChunkWalk needed = new ChunkWalk(archive.chunks, archive.scratch, chunk -> {})) {
-            // This reads every baseline back, before the events that it replaces are gone.
-            markHistory(needed);
-            for (PartitionHistory history : archive.histories) {
+        if (!problems.isEmpty()) {
+            throw problems.get(0);
+        }
+        return freed;
+    }
+
+    /** Deletes each partition's old events as soon as it can. Returns those for whose state there was no room. */
+    private List<PartitionHistory> advanceBaselines(
+            List<PartitionHistory> histories, Consumer<RefusedException> onNoRoom) throws IOException {
+        List<PartitionHistory> crowded = new ArrayList<>();
+        for (PartitionHistory history : histories) {
+            try {
+                events += advanceBaseline(history);
+                // The baseline is read back, before the events that it replaces are gone.
+                history.rows.forEach(history.baseline(), row -> {});
                 archive.log.deleteBefore(history.events, history.baseline().getOffset());
+            } catch (RefusedException e) {
+                if (!Headroom.NO_ROOM.is(e.refusal())) {
+                    throw e;
+                }
+                crowded.add(history);
+                onNoRoom.accept(e);
             }
+        }
+        return crowded;
+    }
+
+    private Archive.Freed freeChunks() {
+        try (ChunkWalk needed = new ChunkWalk(archive.chunks, archive.scratch, chunk -> {})) {
+            markHistory(needed);
             ChunkSweep sweep = new ChunkSweep(archive, needed);
             long fence = sweep.endOfGarbage(cutoff.in(ChunkLog.PARTITION));
             if (fence > 0) {
@@ -68,12 +101,14 @@ final class Prune {
             return 0;
         }
         Baseline fresh = AvroModel.copyOf(old);
+        Headroom room = Headroom.ofFolder(archive.scratch);
         try (DiskRows rows = DiskRows.scratch(archive.scratch)) {
             Rebuild rebuild = new Rebuild(history.rules, history.formats, rows);
             history.read(old, cutoff.in(history.events), entry -> {
                 if (fresh.getEvents() == old.getEvents()) {
-                    history.rows.load(old, rows);
+                    history.rows.forEach(old, row -> room.take(history.rows.insert(row, rows), () -> {}));
                 }
+                room.take(entry.bytes(), () -> {});
                 rebuild.apply(entry.event(), entry.bytes());
                 fresh.setEvents(entry.event().number());
                 fresh.setTime(entry.event().time());
@@ -81,7 +116,7 @@ final class Prune {
                 return true;
             });
             if (fresh.getEvents() > old.getEvents()) {
-                fresh.setRows(history.rows.store(rebuild.rows(), archive.scratch));
+                fresh.setRows(history.rows.store(rebuild.rows(), Headroom.ofBrokers(archive.log)));
                 archive.horizons.announce(fresh);
             }
         }
@@ -94,11 +129,13 @@ final class Prune {
         for (PartitionHistory history : archive.histories) {
             Baseline baseline = history.baseline();
             needed.walk(baseline);
-            history.rows.forEach(baseline, needed::walk);
+            ForgottenRows forgotten = new ForgottenRows(history.rules);
             history.read(baseline, history.settledEnd(), entry -> {
                 needed.walk(entry.event().payload());
+                forgotten.note(entry.event());
                 return true;
             });
+            history.rows.forEachBut(forgotten, baseline, needed::walk);
         }
     }
 }

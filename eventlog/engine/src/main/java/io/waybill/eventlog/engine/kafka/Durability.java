@@ -5,7 +5,9 @@ import static java.util.Objects.requireNonNull;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.engine.chunks.Pins;
 import io.waybill.eventlog.host.Warning;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -34,6 +36,10 @@ public final class Durability {
     private static final int IN_SYNC = 2;
     private static final long UNLIMITED = -1;
 
+    /** What formats 1 and 2 gave the topic of pins. */
+    private static final String OLD_PIN_RETENTION =
+            String.valueOf(Duration.ofDays(7).toMillis());
+
     private Durability() {}
 
     /** Brokers that are down count too, or a topic made during an outage would stay short of replicas. */
@@ -56,60 +62,104 @@ public final class Durability {
 
     /** Refuses the topics on which acknowledged data could be lost, and names each setting. */
     static void check(Admin admin, List<TopicPlan> plans, Map<String, TopicDescription> topics) {
-        Map<ConfigResource, Config> configs = Futures.await(
-                admin.describeConfigs(plans.stream().map(Durability::resourceOf).toList())
-                        .all());
+        Map<ConfigResource, Config> configs = Futures.await(admin.describeConfigs(
+                        plans.stream().map(plan -> resourceOf(plan.name())).toList())
+                .all());
         List<String> hazards = new ArrayList<>();
         for (TopicPlan plan : plans) {
-            int replicas = requireNonNull(topics.get(plan.name())).partitions().stream()
-                    .mapToInt(partition -> partition.replicas().size())
-                    .min()
-                    .orElseThrow();
+            int replicas = replicasOf(requireNonNull(topics.get(plan.name())));
             Map<String, String> wanted = new TreeMap<>(plan.settings());
             wanted.putAll(neededWith(replicas));
-            Config actual = requireNonNull(configs.get(resourceOf(plan)));
-            wanted.forEach((name, value) -> Optional.ofNullable(actual.get(name))
-                    .filter(found -> !isSafe(name, found.value(), value))
-                    .ifPresent(found -> hazards.add(
-                            "%s has %s=%s and needs %s".formatted(plan.name(), name, found.value(), value))));
+            Config actual = requireNonNull(configs.get(resourceOf(plan.name())));
+            if (plan.name().equals(Pins.TOPIC)
+                    && valueIn(actual, TopicConfig.RETENTION_MS_CONFIG).equals(Optional.of(OLD_PIN_RETENTION))) {
+                set(
+                        admin,
+                        plan.name(),
+                        TopicConfig.RETENTION_MS_CONFIG,
+                        requireNonNull(wanted.remove(TopicConfig.RETENTION_MS_CONFIG)));
+            }
+            wanted.forEach((name, value) -> valueIn(actual, name)
+                    .filter(found -> !isSafe(name, found, value))
+                    .ifPresent(found ->
+                            hazards.add("%s has %s=%s and needs %s".formatted(plan.name(), name, found, value))));
         }
+        refuseAny(hazards);
+    }
+
+    private static void refuseAny(List<String> hazards) {
         if (!hazards.isEmpty()) {
             throw UNSAFE_TOPICS.exception(
-                    "acknowledged data could be lost: %s; change that with kafka-configs.sh",
+                    "acknowledged data could be lost: %s; change that with Kafka's tools, such as kafka-configs.sh",
                     String.join(", ", hazards));
         }
     }
 
     /**
-     * Has Kafka flush its own topics of offsets and transactions where they have no replica. Otherwise a power loss can leave
-     * a transaction open that its coordinator has never heard of. It says so if that is not allowed.
+     * Checks Kafka's own topics of offsets and transactions, since the loss of either has commands decided twice or events
+     * dropped. On a lone broker it has them flushed. It warns if it is not allowed to look, or to do that.
      */
-    public static List<Warning> flushInternalTopics(Admin admin) {
+    public static List<Warning> checkInternalTopics(Admin admin, boolean replicated) {
         List<Warning> warnings = new ArrayList<>();
+        List<String> hazards = new ArrayList<>();
         for (String topic : List.of("__consumer_offsets", "__transaction_state")) {
-            ConfigResource resource = new ConfigResource(ConfigResource.Type.TOPIC, topic);
-            ConfigEntry flush = new ConfigEntry(TopicConfig.FLUSH_MESSAGES_INTERVAL_CONFIG, "1");
             try {
-                if (!flush.value()
-                        .equals(requireNonNull(Futures.await(admin.describeConfigs(List.of(resource))
-                                                .all())
-                                        .get(resource))
-                                .get(flush.name())
-                                .value())) {
-                    Futures.await(admin.incrementalAlterConfigs(
-                                    Map.of(resource, List.of(new AlterConfigOp(flush, AlterConfigOp.OpType.SET))))
-                            .all());
+                Config actual = requireNonNull(Futures.await(admin.describeConfigs(List.of(resourceOf(topic)))
+                                .all())
+                        .get(resourceOf(topic)));
+                if (replicated) {
+                    hazardOf(admin, topic, actual).ifPresent(hazards::add);
+                } else if (!valueIn(actual, TopicConfig.FLUSH_MESSAGES_INTERVAL_CONFIG)
+                        .equals(Optional.of("1"))) {
+                    set(admin, topic, TopicConfig.FLUSH_MESSAGES_INTERVAL_CONFIG, "1");
                 }
             } catch (KafkaException e) {
-                warnings.add(new Warning(
-                        "kafka",
-                        UNSAFE_TOPICS.name(),
-                        "%s has one replica, and the node cannot make sure that it is flushed: %s"
-                                .formatted(topic, e.getMessage()),
-                        "set flush.messages=1 on it with kafka-configs.sh, and let the node describe its settings"));
+                // A hosted cluster hides these topics, and has three replicas of them.
+                if (!replicated) {
+                    warnings.add(
+                            new Warning(
+                                    "kafka",
+                                    UNSAFE_TOPICS.name(),
+                                    "%s has one replica, and the node cannot make sure that it is flushed: %s"
+                                            .formatted(topic, e.getMessage()),
+                                    "set flush.messages=1 on it with kafka-configs.sh, and let the node describe its settings"));
+                }
             }
         }
+        refuseAny(hazards);
         return warnings;
+    }
+
+    /** With two replicas and one required, a write is acknowledged by one broker whenever the other lags. */
+    private static Optional<String> hazardOf(Admin admin, String topic, Config actual) {
+        int replicas = replicasOf(requireNonNull(
+                Futures.await(admin.describeTopics(List.of(topic)).allTopicNames())
+                        .get(topic)));
+        if (replicas == 1) {
+            return Optional.of(topic + " has one replica and needs two or more");
+        }
+        return valueIn(actual, TopicConfig.MIN_IN_SYNC_REPLICAS_CONFIG)
+                .filter(required -> replicas == IN_SYNC && Integer.parseInt(required) < IN_SYNC)
+                .map(required ->
+                        "%s has two replicas with min.insync.replicas=%s and needs 2".formatted(topic, required));
+    }
+
+    private static int replicasOf(TopicDescription topic) {
+        return topic.partitions().stream()
+                .mapToInt(partition -> partition.replicas().size())
+                .min()
+                .orElseThrow();
+    }
+
+    /** Empty for a setting that the cluster does not show. */
+    private static Optional<String> valueIn(Config config, String name) {
+        return Optional.ofNullable(config.get(name)).map(ConfigEntry::value);
+    }
+
+    private static void set(Admin admin, String topic, String name, String value) {
+        AlterConfigOp change = new AlterConfigOp(new ConfigEntry(name, value), AlterConfigOp.OpType.SET);
+        Futures.await(admin.incrementalAlterConfigs(Map.of(resourceOf(topic), List.of(change)))
+                .all());
     }
 
     /** With no replica to rely on, only a flush makes a write durable. */
@@ -144,7 +194,7 @@ public final class Durability {
         return Long.parseLong(value) <= UNLIMITED ? Long.MAX_VALUE : Long.parseLong(value);
     }
 
-    private static ConfigResource resourceOf(TopicPlan plan) {
-        return new ConfigResource(ConfigResource.Type.TOPIC, plan.name());
+    private static ConfigResource resourceOf(String topic) {
+        return new ConfigResource(ConfigResource.Type.TOPIC, topic);
     }
 }

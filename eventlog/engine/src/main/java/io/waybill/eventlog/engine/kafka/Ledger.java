@@ -40,7 +40,7 @@ public final class Ledger implements AutoCloseable {
                 .toList()));
         long end = written.stream().mapToLong(offset -> offset + 1).max().orElse(0);
         synchronized (this) {
-            position = Log.readUpTo(reader, position, end, this::apply);
+            position = log.readUpTo(reader, position, end, this::apply);
         }
     }
 
@@ -59,7 +59,7 @@ public final class Ledger implements AutoCloseable {
 
     /** Just after a broker has lost its place, this may fall short of the latest entries. */
     public synchronized void catchUp() {
-        position = Log.readToEnd(reader, position, this::apply);
+        position = log.readToEnd(reader, position, this::apply);
     }
 
     /** Never falls short, but may write to the topic. Call it before concluding that there is no such entry. */

@@ -32,6 +32,7 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.ApiException;
 import org.apache.kafka.common.errors.TimeoutException;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.slf4j.LoggerFactory;
@@ -61,6 +62,7 @@ public final class Log implements AutoCloseable {
 
     private final Set<String> replicated = ConcurrentHashMap.newKeySet();
     private final Map<String, Object> connection;
+    private final Duration patience;
     private final Duration requestTimeout;
     private final WatchedAdmin admin;
     private final Optional<LocalBroker> local;
@@ -73,6 +75,12 @@ public final class Log implements AutoCloseable {
 
     /** With a broker in this process, writes go to it directly. */
     public Log(Map<String, String> connection, Optional<LocalBroker> local) {
+        this(connection, local, PATIENCE);
+    }
+
+    /** For work that no caller waits for, which may give each call to Kafka longer than {@link #PATIENCE}. */
+    public Log(Map<String, String> connection, Optional<LocalBroker> local, Duration patience) {
+        this.patience = patience;
         this.local = local;
         Map<String, Object> common =
                 new HashMap<>(Map.of("enable.metrics.push", "false", "metric.reporters", "", "retry.backoff.ms", "20"));
@@ -90,8 +98,8 @@ public final class Log implements AutoCloseable {
         common.put("metadata.recovery.strategy", "none");
         common.putAll(connection);
         this.connection = Map.copyOf(common);
-        admin = newAdmin(PATIENCE);
-        appender = newAppender(PATIENCE);
+        admin = newAdmin(patience);
+        appender = newAppender(patience);
     }
 
     /** How long a broker may hold a fetch that has nothing to bring. Each one costs an idle node processor time. */
@@ -108,12 +116,12 @@ public final class Log implements AutoCloseable {
     }
 
     /** One whose calls fail after that long. */
-    public WatchedAdmin newAdmin(Duration patience) {
+    public WatchedAdmin newAdmin(Duration timeout) {
         Map<String, Object> all = settings(Map.of(
                 "default.api.timeout.ms",
-                millis(patience),
+                millis(timeout),
                 "request.timeout.ms",
-                Math.min(millis(patience) / 2, millis(requestTimeout))));
+                Math.min(millis(timeout) / 2, millis(requestTimeout))));
         return new WatchedAdmin(
                 known -> {
                     Map<String, Object> seeded = new HashMap<>(all);
@@ -122,7 +130,7 @@ public final class Log implements AutoCloseable {
                     return Admin.create(seeded);
                 },
                 requestTimeout.multipliedBy(2).dividedBy(3),
-                PATIENCE);
+                patience);
     }
 
     /** The record must name its partition. Completes with its offset when it is durable, and may block while Kafka is behind. */
@@ -167,7 +175,7 @@ public final class Log implements AutoCloseable {
     }
 
     public CompletableFuture<Long> offset(TopicPartition partition, OffsetSpec which) {
-        return offset(partition, which, PATIENCE.dividedBy(requestTimeout));
+        return offset(partition, which, patience.dividedBy(requestTimeout));
     }
 
     /** In several short tries, because an admin client that is stuck on a broker is replaced meanwhile. */
@@ -184,13 +192,13 @@ public final class Log implements AutoCloseable {
 
     /** For records that name their partition. While Kafka is behind, it blocks a caller for that long at most. */
     public Appender newAppender(Duration maxBlock) {
-        return local.isPresent() ? new LocalAppender(local.get(), maxBlock, PATIENCE) : newRemoteAppender(maxBlock);
+        return local.isPresent() ? new LocalAppender(local.get(), maxBlock, patience) : newRemoteAppender(maxBlock);
     }
 
     /** As {@link #newAppender}, for the topics of others. It chooses the partition for a record that names none. */
     public Appender newRemoteAppender(Duration maxBlock) {
         Map<String, Object> own = Map.of(ProducerConfig.REQUEST_TIMEOUT_MS_CONFIG, millis(requestTimeout));
-        return new RemoteAppender(settings(own), maxBlock, PATIENCE);
+        return new RemoteAppender(settings(own), maxBlock, patience);
     }
 
     /** A consumer of committed records, which creates no topic and commits nothing by itself. */
@@ -205,7 +213,7 @@ public final class Log implements AutoCloseable {
                 ConsumerConfig.AUTO_OFFSET_RESET_CONFIG,
                 "earliest",
                 ConsumerConfig.DEFAULT_API_TIMEOUT_MS_CONFIG,
-                millis(PATIENCE)));
+                millis(patience)));
         own.putAll(more);
         return new KafkaConsumer<>(settings(own), new ByteArrayDeserializer(), new ByteArrayDeserializer());
     }
@@ -231,7 +239,7 @@ public final class Log implements AutoCloseable {
     }
 
     /** Hands over a reader's records from an offset up to the partition's present end, and returns where it stopped. */
-    public static long readToEnd(
+    public long readToEnd(
             KafkaConsumer<byte[], byte[]> reader, long from, Consumer<ConsumerRecord<byte[], byte[]>> each) {
         TopicPartition partition = reader.assignment().iterator().next();
         return readUpTo(
@@ -242,12 +250,12 @@ public final class Log implements AutoCloseable {
     }
 
     /** As {@link #readToEnd}, until an offset that the partition has reached. It skips what was deleted, and may go further. */
-    public static long readUpTo(
+    public long readUpTo(
             KafkaConsumer<byte[], byte[]> reader, long from, long end, Consumer<ConsumerRecord<byte[], byte[]>> each) {
         TopicPartition partition = reader.assignment().iterator().next();
         reader.seek(partition, from);
         long position = from;
-        long deadline = System.nanoTime() + PATIENCE.toNanos();
+        long deadline = System.nanoTime() + patience.toNanos();
         while (position < end) {
             for (ConsumerRecord<byte[], byte[]> record : reader.poll(SHORT_POLL)) {
                 if (record.value() != null || !Arrays.equals(record.key(), BARRIER)) {
@@ -256,10 +264,10 @@ public final class Log implements AutoCloseable {
             }
             if (reader.position(partition) != position) {
                 position = reader.position(partition);
-                deadline = System.nanoTime() + PATIENCE.toNanos();
+                deadline = System.nanoTime() + patience.toNanos();
             } else if (System.nanoTime() - deadline > 0) {
                 throw new KafkaException(
-                        "Kafka sent nothing from " + partition + " for " + PATIENCE.toSeconds() + " s");
+                        "Kafka sent nothing from " + partition + " for " + patience.toSeconds() + " s");
             }
         }
         return position;
@@ -287,6 +295,22 @@ public final class Log implements AutoCloseable {
                 .stream()
                 .collect(Collectors.toMap(
                         Map.Entry::getKey, found -> found.getValue().offset()));
+    }
+
+    /** The least room that a broker has on a disk. It counts as unlimited on a cluster that does not say. */
+    public long freeBytes() {
+        List<Integer> brokers = Futures.await(admin().describeCluster().nodes()).stream()
+                .map(broker -> broker.id())
+                .toList();
+        try {
+            return Futures.await(admin().describeLogDirs(brokers).allDescriptions()).values().stream()
+                    .flatMap(folders -> folders.values().stream())
+                    .flatMapToLong(folder -> folder.usableBytes().stream())
+                    .min()
+                    .orElse(Long.MAX_VALUE);
+        } catch (ApiException withheld) {
+            return Long.MAX_VALUE;
+        }
     }
 
     public void deleteBefore(TopicPartition partition, long offset) {

@@ -4,7 +4,6 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Topics;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.Pins;
-import io.waybill.eventlog.engine.history.Archive;
 import io.waybill.eventlog.engine.history.Horizons;
 import io.waybill.eventlog.engine.write.Rejections;
 import io.waybill.eventlog.engine.write.ReplyChannel;
@@ -14,11 +13,12 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import org.apache.kafka.clients.admin.NewTopic;
+import java.util.stream.IntStream;
+import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.admin.TopicDescription;
-import org.apache.kafka.common.KafkaFuture;
+import org.apache.kafka.common.IsolationLevel;
+import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.config.TopicConfig;
-import org.apache.kafka.common.errors.TopicExistsException;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 
 /** How a topic is created, besides the settings that depend on the cluster's size. */
@@ -53,7 +53,8 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
                 kept(Horizons.TOPIC, 1)
                         .with(TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_COMPACT)
                         .with(TopicConfig.SEGMENT_BYTES_CONFIG, 1 << 20),
-                kept(Pins.TOPIC, 1).with(TopicConfig.RETENTION_MS_CONFIG, Archive.MAX_GRACE.toMillis()),
+                // Prunes trim it. Kafka's retention would go by the clock, and a corrected one would end a pin early.
+                kept(Pins.TOPIC, 1),
                 kept(Rejections.TOPIC, 1),
                 kept(ReplyChannel.TOPIC, 1)
                         .with(
@@ -94,22 +95,30 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
         }
     }
 
+    /**
+     * A producer that is early can have its first batch refused and its second taken. The broker then refuses the first for
+     * good, as out of order, and the write times out. So nothing is written until each new partition has answered.
+     */
+    private static void awaitLeaders(Log log, List<TopicPlan> created) {
+        log.offsets(
+                created.stream()
+                        .flatMap(plan -> IntStream.range(0, plan.partitions)
+                                .mapToObj(partition -> new TopicPartition(plan.name, partition)))
+                        .toList(),
+                OffsetSpec.latest(),
+                IsolationLevel.READ_UNCOMMITTED);
+    }
+
     /** Creates those that do not exist, and describes all. It refuses any whose settings are unsafe. */
     public static Map<String, TopicDescription> create(Log log, List<TopicPlan> plans) {
         Set<String> existing = existing(log, List.of());
         int replicas = Durability.replicasOn(log.admin());
-        List<NewTopic> absent = plans.stream()
-                .filter(plan -> !existing.contains(plan.name))
-                .map(plan -> Durability.newTopic(plan, replicas))
-                .toList();
-        for (KafkaFuture<Void> created :
-                log.admin().createTopics(absent).values().values()) {
-            try {
-                Futures.await(created);
-            } catch (TopicExistsException e) {
-                // Another node was quicker.
-            }
-        }
+        TopicCreation.create(
+                log.admin(),
+                plans.stream()
+                        .filter(plan -> !existing.contains(plan.name))
+                        .map(plan -> Durability.newTopic(plan, replicas))
+                        .toList());
         List<String> names = plans.stream().map(TopicPlan::name).toList();
         long deadline = System.nanoTime() + Log.PATIENCE.toNanos();
         while (true) {
@@ -118,6 +127,11 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
                         Futures.await(log.admin().describeTopics(names).allTopicNames());
                 Durability.check(log.admin(), plans, topics);
                 topics.values().forEach(log::noteReplicas);
+                awaitLeaders(
+                        log,
+                        plans.stream()
+                                .filter(plan -> !existing.contains(plan.name))
+                                .toList());
                 return topics;
             } catch (UnknownTopicOrPartitionException notYetKnown) {
                 if (System.nanoTime() > deadline) {

@@ -5,6 +5,7 @@ import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.host.Warning;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -17,6 +18,7 @@ import java.util.Optional;
 import java.util.SplittableRandom;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -70,13 +72,24 @@ public final class DiskGuard {
         return free >= reserve
                 ? Optional.empty()
                 : Optional.of(DISK_FULL.refusal(
-                        "the node's disk is full: %d MiB are free on %s, and it takes writes from %d MiB on; free some space, or prune",
+                        "the node's disk is full: %d MiB are free on %s, and it takes writes from %d MiB on; delete or discard what is not needed, and then prune",
                         free >> 20, disk, reserve >> 20));
     }
 
-    /** Whether enough of the reserve is left for the commands that lead to more room. */
-    public boolean hasRoomToFree() {
-        return freeBytes() >= reserve / 4;
+    /** As {@link #objection()}, for commands that may draw on the reserve. */
+    public Optional<Refusal> objection(Supplier<Rulebook.Room> needed) {
+        return objection()
+                .filter(full -> freeBytes()
+                        < switch (needed.get()) {
+                            case FREE_SPACE -> Long.MAX_VALUE;
+                            case RESERVE -> reserve / 2;
+                            case END_OF_RESERVE -> reserve / 8;
+                        });
+    }
+
+    /** Infinite unless the disk is filling steadily. */
+    public double daysLeft() {
+        return outlook.timeLeft().map(left -> left.toSeconds() / 86_400.0).orElse(Double.POSITIVE_INFINITY);
     }
 
     public List<Warning> warnings() {

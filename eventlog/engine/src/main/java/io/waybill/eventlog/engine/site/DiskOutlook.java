@@ -12,14 +12,23 @@ final class DiskOutlook {
             "set history.keep or shorten it, discard what has been consumed, or give the node a larger disk";
     private static final long PLENTY_BYTES = 20L << 30;
     private static final int LOW_PERCENT = 20;
-    private static final Duration NOTICE = Duration.ofDays(14);
-    private static final Duration SAMPLING = Duration.ofHours(1);
+    private static final Duration NOTICE = Duration.ofDays(30);
+
+    /** Samples come this often at first. Whenever they are as many as are kept, the pause doubles, up to about an hour. */
+    private static final Duration FIRST_PAUSE = Duration.ofSeconds(7);
+
+    private static final Duration LAST_PAUSE = FIRST_PAUSE.multipliedBy(512);
     private static final int SAMPLES = 72;
-    private static final int FEWEST_SAMPLES = 12;
+    private static final int FEWEST_SAMPLES = 5;
+
+    /** A forecast reaches this many times as far as the time that it rests on, so that of a month needs half a day. */
+    private static final int REACH = 60;
+
+    private record Sample(Duration uptime, long room) {}
 
     private final long usableBytes;
-    private final List<Long> rooms = new ArrayList<>();
-    private Duration nextSample = Duration.ZERO;
+    private final List<Sample> samples = new ArrayList<>();
+    private Duration pause = FIRST_PAUSE;
 
     /** Takes what the disk holds when the node stops taking writes. */
     DiskOutlook(long usableBytes) {
@@ -28,31 +37,62 @@ final class DiskOutlook {
 
     /** Takes the bytes that are left until then, and the time that the node has run. */
     synchronized Optional<Warning> review(long room, Duration uptime) {
-        if (uptime.compareTo(nextSample) >= 0) {
-            nextSample = uptime.plus(SAMPLING);
-            rooms.add(room);
-            rooms.subList(0, Math.max(rooms.size() - SAMPLES, 0)).clear();
+        if (samples.isEmpty() || uptime.minus(last().uptime()).compareTo(pause) >= 0) {
+            add(new Sample(uptime, room));
         }
+        Optional<String> forecast = timeLeft()
+                .filter(left -> left.compareTo(NOTICE) <= 0)
+                .map(left -> "at its present rate the disk is full in " + inWords(left));
         if (room < PLENTY_BYTES && room * 100 < usableBytes * LOW_PERCENT) {
-            return filling("the disk has room for %d MiB more, which is %d%% of it"
-                    .formatted(room >> 20, room * 100 / usableBytes));
+            return filling("the disk has room for %d MiB more, which is %d%% of it%s"
+                    .formatted(
+                            room >> 20,
+                            room * 100 / usableBytes,
+                            forecast.map("; "::concat).orElse("")));
         }
-        long perSample = steadyLoss();
-        return perSample > 0 && room / perSample < NOTICE.dividedBy(SAMPLING)
-                ? filling("at its present pace the disk is full in about %d hours"
-                        .formatted(SAMPLING.multipliedBy(room / perSample).toHours()))
+        return forecast.flatMap(DiskOutlook::filling);
+    }
+
+    /** By the lesser loss of the two halves of the samples, so that one large upload is no trend. */
+    synchronized Optional<Duration> timeLeft() {
+        if (samples.size() < FEWEST_SAMPLES) {
+            return Optional.empty();
+        }
+        Sample first = samples.get(0);
+        Sample middle = samples.get(samples.size() / 2);
+        double bytesPerSecond = Math.min(lossBetween(first, middle), lossBetween(middle, last()));
+        double seconds = Math.max(last().room(), 0) / bytesPerSecond;
+        return bytesPerSecond > 0
+                        && seconds
+                                <= REACH * last().uptime().minus(first.uptime()).toSeconds()
+                ? Optional.of(Duration.ofSeconds((long) seconds))
                 : Optional.empty();
     }
 
-    /** The lesser loss of the two halves, so that one large upload is no trend. */
-    private long steadyLoss() {
-        if (rooms.size() < FEWEST_SAMPLES) {
-            return 0;
+    private void add(Sample sample) {
+        if (samples.size() == SAMPLES && pause.compareTo(LAST_PAUSE) < 0) {
+            pause = pause.multipliedBy(2);
+            for (int place = SAMPLES - 1; place > 0; place -= 2) {
+                samples.remove(place);
+            }
+        } else if (samples.size() == SAMPLES) {
+            samples.remove(0);
         }
-        int last = rooms.size() - 1;
-        int half = last / 2;
-        return Math.min(rooms.get(last - 2 * half) - rooms.get(last - half), rooms.get(last - half) - rooms.get(last))
-                / half;
+        samples.add(sample);
+    }
+
+    private Sample last() {
+        return samples.get(samples.size() - 1);
+    }
+
+    private static double lossBetween(Sample earlier, Sample later) {
+        return (double) (earlier.room() - later.room())
+                / later.uptime().minus(earlier.uptime()).toSeconds();
+    }
+
+    private static String inWords(Duration left) {
+        long days = left.plusHours(12).toDays();
+        return left.toDays() == 0 ? "less than a day" : days == 1 ? "about a day" : "about " + days + " days";
     }
 
     private static Optional<Warning> filling(String cause) {

@@ -90,7 +90,7 @@ public final class SiteRegistry implements SchemaRegistry {
                     try (KafkaConsumer<byte[], byte[]> reader = log.newReader(partition)) {
                         long start = requireNonNull(starts.get(partition));
                         Set<Integer> ids = new TreeSet<>();
-                        Log.readUpTo(
+                        log.readUpTo(
                                 reader,
                                 start,
                                 start + 1,

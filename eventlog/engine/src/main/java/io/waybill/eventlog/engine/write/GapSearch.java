@@ -6,7 +6,6 @@ import io.waybill.avro.engine.Progress;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.engine.Engine;
 import io.waybill.eventlog.engine.RunningService;
-import io.waybill.eventlog.engine.kafka.Log;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -73,7 +72,7 @@ public final class GapSearch implements Gaps.Evidence {
         try (KafkaConsumer<byte[], byte[]> reader = engine.log.newConsumer(
                 Map.of(ConsumerConfig.ISOLATION_LEVEL_CONFIG, isolation, ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 0))) {
             reader.assign(List.of(partition));
-            Log.readUpTo(reader, from, to, record -> {
+            engine.log.readUpTo(reader, from, to, record -> {
                 if (record.offset() < to && wanted.test(record)) {
                     found.set(true);
                 }

@@ -87,12 +87,14 @@ public final class InboxRelay implements AutoCloseable {
                 ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG,
                 engine.log.quietFetchMillis(),
                 ConsumerConfig.FETCH_MAX_BYTES_CONFIG,
-                4 << 20));
+                4 << 20,
+                ConsumerConfig.MAX_POLL_RECORDS_CONFIG,
+                1));
         consumer.subscribe(List.of(inbox));
         Trimmer trimmer = new Trimmer(engine, inbox, inbox);
         trimmer.start();
         replier = engine.log.newRemoteAppender(Log.PATIENCE);
-        poller = new Poller(inbox, consumer, records -> {
+        poller = Poller.gathering(inbox, consumer, records -> {
             relay(records);
             consumer.commitSync();
             records.nextOffsets()

@@ -22,7 +22,11 @@ public final class InboxWatch implements AutoCloseable {
     /** Takes what starts the relay of each topic. */
     public InboxWatch(Log log, int partitions, Map<String, Runnable> relays) {
         unused = new HashMap<>(relays);
-        consumer = log.newConsumer(Map.of(ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, log.quietFetchMillis()));
+        consumer = log.newConsumer(Map.of(
+                ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG,
+                log.quietFetchMillis(),
+                ConsumerConfig.MAX_POLL_RECORDS_CONFIG,
+                1));
         consumer.assign(relays.keySet().stream()
                 .flatMap(topic -> IntStream.range(0, partitions).mapToObj(number -> new TopicPartition(topic, number)))
                 .toList());

@@ -44,7 +44,7 @@ public final class Rejections {
     public static void forEach(Log log, SchemaRegistry registry, Consumer<Rejection> each) {
         TopicCodec codec = new TopicCodec(registry, TOPIC, Rejection.getClassSchema());
         try (KafkaConsumer<byte[], byte[]> reader = log.newReader(PARTITION)) {
-            Log.readToEnd(reader, 0, record -> {
+            log.readToEnd(reader, 0, record -> {
                 try {
                     if (codec.recognises(record.value())) {
                         each.accept((Rejection) codec.decodeUntrusted(record.value()));

@@ -41,7 +41,7 @@ class ChunkWalkTest {
     }
 
     private static TreeEntry file(String path, Blob content) {
-        return new TreeEntry(path, Kind.FILE, false, content, "");
+        return new TreeEntry(path, Kind.FILE, false, content, "", 0);
     }
 
     private List<ChunkRef> walk(Object value) {
@@ -62,8 +62,8 @@ class ChunkWalkTest {
     void whatAFolderOrALinkClaimsToHoldIsNotFollowed() {
         Blob absent = new Blob(9L, 1, List.of(Chunks.name(new byte[] {1})));
         Tree tree = chunks.tree(Stream.of(
-                new TreeEntry("a", Kind.FOLDER, false, absent, ""),
-                new TreeEntry("b", Kind.LINK, false, new Blob(-1L, 99, List.of()), "a"),
+                new TreeEntry("a", Kind.FOLDER, false, absent, "", 0),
+                new TreeEntry("b", Kind.LINK, false, new Blob(-1L, 99, List.of()), "a", 0),
                 file("c", content)));
         assertThat(walk(tree))
                 .containsExactly(

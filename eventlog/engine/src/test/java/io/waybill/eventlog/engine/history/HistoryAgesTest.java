@@ -38,6 +38,21 @@ class HistoryAgesTest {
     }
 
     @Test
+    void noFlippedBitMakesAMarkOlder() throws IOException {
+        HistoryAges ages = open();
+        ages.mark(Instant.EPOCH, Map.of(Pins.PARTITION, 1L));
+        ages.pass(Duration.ofDays(1));
+        ages.save(KEEP);
+        byte[] whole = Files.readAllBytes(folder.resolve("ages"));
+        for (int bit = 8 * (whole.length - 70); bit < 8 * whole.length; bit++) {
+            byte[] damaged = whole.clone();
+            damaged[bit / 8] ^= (byte) (1 << bit % 8);
+            Files.write(folder.resolve("ages"), damaged);
+            assertThat(open().olderThan(Duration.ofDays(1).plusMillis(1))).isEmpty();
+        }
+    }
+
+    @Test
     void withADamagedFileNothingCountsAsOld() throws IOException {
         Files.writeString(folder.resolve("ages"), "not Avro");
         assertThat(open().olderThan(Duration.ZERO)).isEmpty();

@@ -30,7 +30,26 @@ class DiskOutlookTest {
     @Test
     void aSteadyLossIsReportedDaysAheadAndOneLargeUploadIsNot() {
         assertThat(afterTwoDays(hour -> (496 - 2 * hour) * GIB))
-                .contains("at its present pace the disk is full in about 200 hours");
+                .contains("at its present rate the disk is full in about 8 days");
         assertThat(afterTwoDays(hour -> (hour < 40 ? 496 : 100) * GIB)).isEmpty();
+    }
+
+    @Test
+    void theNoticeIsThirtyDays() {
+        assertThat(afterTwoDays(hour -> (48 + 29 * 24 - hour) * GIB))
+                .contains("at its present rate the disk is full in about 29 days");
+        assertThat(afterTwoDays(hour -> (48 + 31 * 24 - hour) * GIB)).isEmpty();
+    }
+
+    @Test
+    void aForecastReachesOnlyAsFarAsItsSamplesAllow() {
+        DiskOutlook soon = new DiskOutlook(GIB);
+        DiskOutlook later = new DiskOutlook(100 * GIB);
+        for (long second = 0; second <= 60; second += 2) {
+            soon.review(GIB - (second << 20), Duration.ofSeconds(second));
+            later.review(100 * GIB - (second << 20), Duration.ofSeconds(second));
+        }
+        assertThat(soon.timeLeft().orElseThrow()).isBetween(Duration.ofSeconds(960), Duration.ofSeconds(972));
+        assertThat(later.timeLeft()).isEmpty();
     }
 }

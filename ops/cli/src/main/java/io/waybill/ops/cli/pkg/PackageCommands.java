@@ -12,6 +12,7 @@ import io.waybill.client.internal.Identity;
 import io.waybill.client.internal.Json;
 import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.Permissions;
 import io.waybill.ops.cli.CommandFailure;
 import io.waybill.ops.cli.Main;
 import io.waybill.ops.cli.Output;
@@ -362,17 +363,15 @@ public final class PackageCommands {
                 .ifPresent(failure -> session.note("The replica " + outcome.replica() + " failed: " + failure)));
     }
 
-    /** A version has no permissions, and its fingerprint must stay as it is. */
+    /** A program that reads a replica as another user would otherwise fail without a clue. */
     private void notePrivate(Path folder) throws IOException {
         try (Stream<Path> closed = Files.find(
                         folder.toRealPath(), Integer.MAX_VALUE, (file, found) -> !found.isSymbolicLink())
                 .skip(1)) {
             for (Iterator<Path> files = closed.iterator(); files.hasNext(); ) {
                 Path file = files.next();
-                if ((FileModes.of(file) & 0077) == 0) {
-                    session.note(
-                            file
-                                    + " is private here, but a package keeps no such permissions: it can be read in replicas, and by whoever gets it");
+                if (Permissions.closedBits(FileModes.of(file), Files.isDirectory(file)) != 0) {
+                    session.note(file + " cannot be read by every user here, and so not in a replica either");
                     return;
                 }
             }

@@ -1,6 +1,7 @@
 package io.waybill.ops.system.pkg;
 
 import static io.waybill.ops.system.Shared.CLI;
+import static io.waybill.ops.system.Shared.NODE;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -182,12 +183,57 @@ class PackageTest {
     void aPrivateFileIsNamedWhenItIsShippedAndStaysPrivateThroughAGet() throws IOException {
         Files.setAttribute(Trees.write(work, "id", "first"), "unix:mode", 0600);
         assertThat(CLI.run("pkg ship %s --from %s --key anna", name, work).err())
-                .contains("id is private here");
+                .contains("id cannot be read by every user");
         Trees.write(copy, "id", "second");
         CLI.one("pkg ship %s --from %s --key anna", name, copy);
         CLI.one("pkg get %s --to %s --key anna", name, work);
         assertThat(work.resolve("id")).hasContent("second");
         assertThat(FileModes.of(work.resolve("id"))).isEqualTo(0600);
+    }
+
+    @Test
+    void whoMayReadGoesWithEachVersionToReplicasAndFolders() throws IOException {
+        Map<String, Integer> modes =
+                Map.of("open", 0644, "key", 0600, "shared", 0640, "run", 0700, "vault", 0700, "vault/in", 0644);
+        Trees.write(work, "vault/in", "in");
+        for (String file : List.of("open", "key", "shared", "run")) {
+            Trees.write(work, file, file);
+        }
+        ship();
+        CLI.one("pkg get %s --to %s --no-lock", name, copy);
+
+        for (Map.Entry<String, Integer> mode : modes.entrySet()) {
+            FileModes.set(work.resolve(mode.getKey()), mode.getValue());
+        }
+        assertThat(CLI.run("pkg compare %s --with %s", name, work).out())
+                .contains("key", "vault")
+                .doesNotContain("open");
+        ship();
+        CLI.one("pkg get %s --to %s --no-lock", name, copy);
+        Path fresh = work.resolve("fresh");
+        CLI.one("pkg get %s --to %s --no-lock", name, fresh);
+
+        for (Path folder : List.of(copy, fresh, NODE.data().resolve("replica").resolve(name))) {
+            for (Map.Entry<String, Integer> mode : modes.entrySet()) {
+                assertThat(FileModes.of(folder.resolve(mode.getKey())) & ~0020)
+                        .as("%s in %s", mode.getKey(), folder)
+                        .isEqualTo(mode.getValue() & ~FileModes.umask());
+            }
+        }
+        assertThat(CLI.run("pkg compare %s --with %s", name, fresh).status()).isZero();
+    }
+
+    @Test
+    void aFileThatWasClosedHereIsNoUnshippedEdit() throws IOException {
+        Trees.write(work, "id", "first");
+        ship();
+        CLI.one("pkg get %s --to %s --no-lock", name, copy);
+        FileModes.set(copy.resolve("id"), 0600);
+        Trees.write(work, "id", "other");
+        ship();
+        CLI.one("pkg get %s --to %s --no-lock", name, copy);
+        assertThat(copy.resolve("id")).hasContent("other");
+        assertThat(FileModes.of(copy.resolve("id"))).isEqualTo(0600);
     }
 
     @Test
@@ -269,8 +315,8 @@ class PackageTest {
     void aNodeRefusesAManifestThatLeadsOutside(String path) throws IOException {
         ByteArrayOutputStream manifest = new ByteArrayOutputStream();
         for (TreeEntry entry : List.of(
-                new TreeEntry("link", Kind.LINK, false, Blobs.empty(), work.toString()),
-                new TreeEntry(path, Kind.FILE, false, Blobs.empty(), ""))) {
+                new TreeEntry("link", Kind.LINK, false, Blobs.empty(), work.toString(), 0),
+                new TreeEntry(path, Kind.FILE, false, Blobs.empty(), "", 0))) {
             byte[] encoded = new AvroCodec(TreeEntry.getClassSchema()).encode(entry);
             new DataOutputStream(manifest).writeInt(encoded.length);
             manifest.write(encoded);

@@ -106,7 +106,7 @@ class ReleasedBackupTest {
         Path copy = Released.copy(BACKUP, folder.resolve("backup"));
         byte[] chunks = Files.readAllBytes(copy.resolve("chunks.avro"));
         Files.write(copy.resolve("chunks.avro"), Arrays.copyOf(chunks, chunks.length / 2));
-        refused(copy, "chunks.avro is missing, or is not the file");
+        refused(copy, "chunks.avro is missing or damaged");
 
         String index = Files.readString(copy.resolve("backup.avro"), ISO_8859_1);
         Files.writeString(

@@ -4,7 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.client.internal.Fields;
+import io.waybill.eventlog.engine.history.BackupFolder;
+import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileModes;
 import io.waybill.ops.lab.rig.Brokers;
+import io.waybill.ops.node.Rulebooks;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
@@ -13,9 +17,11 @@ import io.waybill.ops.system.SampleSite;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Random;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -43,8 +49,12 @@ class BackupTest {
             Map<String, List<String>> events = new HashMap<>();
             SampleSite.SERVICES.forEach(service -> events.put(service, eventsOf(before, service)));
             List<String> states = statesOf(before);
-            Fields saved = before.one("backup %s", work.resolve("backup"));
+            Fields saved = before.one("backup %s", Files.createDirectory(work.resolve("backup")));
             source.kill();
+            for (Path file : Disk.children(work.resolve("backup"))) {
+                assertThat(FileModes.of(file)).as("%s", file).isEqualTo(0600);
+            }
+            assertDamageIsFound(work.resolve("backup"));
 
             String kafka = brokers.start().servers(GuardedKafka.DOOR);
             Path right = GuardedKafka.settings(work, "waybill", "right");
@@ -72,6 +82,29 @@ class BackupTest {
                             .number("chunks"))
                     .isEqualTo(saved.number("chunks"));
         }
+    }
+
+    /** Flips a bit, or cuts the file, at seeded places in the index and in its checksum. */
+    private static void assertDamageIsFound(Path backup) throws IOException {
+        Random random = new Random(1);
+        for (String name : List.of("backup.avro", "backup.sha256")) {
+            byte[] whole = Files.readAllBytes(backup.resolve(name));
+            for (int round = 0; round < 50; round++) {
+                int at = random.nextInt(whole.length);
+                byte[] damaged = Arrays.copyOf(whole, round % 5 == 0 ? at : whole.length);
+                if (at < damaged.length) {
+                    damaged[at] ^= (byte) (1 << random.nextInt(Byte.SIZE));
+                }
+                Files.write(backup.resolve(name), damaged);
+                assertThatThrownBy(() -> new BackupFolder(backup, Rulebooks.ALL))
+                        .hasMessageContaining("is damaged");
+            }
+            Files.write(backup.resolve(name), whole);
+        }
+        Path sum = Files.move(backup.resolve("backup.sha256"), backup.resolveSibling("sum"));
+        assertThatThrownBy(() -> new BackupFolder(backup, Rulebooks.ALL))
+                .hasMessageContaining("backup.sha256 is missing");
+        Files.move(sum, backup.resolve("backup.sha256"));
     }
 
     private static List<String> eventsOf(Cli cli, String service) {

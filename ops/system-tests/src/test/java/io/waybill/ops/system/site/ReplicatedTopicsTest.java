@@ -7,12 +7,14 @@ import io.waybill.client.Message;
 import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
+import io.waybill.eventlog.engine.kafka.Durability;
 import io.waybill.ops.lab.rig.Brokers;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.SampleSite;
+import io.waybill.ops.system.Shared;
 import io.waybill.ops.system.TopicSettings;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -69,6 +71,20 @@ class ReplicatedTopicsTest {
                                 "unclean.leader.election.enable=true and needs false");
             } finally {
                 configure(admin, "2", "false");
+            }
+        }
+    }
+
+    @Test
+    void kafkasOwnTopicsMustNeedBothBrokersToo() {
+        try (Admin admin = Admin.create(Map.of("bootstrap.servers", brokers.servers()))) {
+            TopicSettings.set(admin, "__transaction_state", Map.of("min.insync.replicas", "1"));
+            try {
+                Shared.eventually(() -> assertThatThrownBy(() -> Durability.checkInternalTopics(admin, true))
+                        .hasMessageContaining(
+                                "__transaction_state has two replicas with min.insync.replicas=1 and needs 2"));
+            } finally {
+                TopicSettings.set(admin, "__transaction_state", Map.of("min.insync.replicas", "2"));
             }
         }
     }

@@ -18,6 +18,7 @@ import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.Released;
+import io.waybill.ops.system.Shared;
 import io.waybill.ops.system.TopicSettings;
 import io.waybill.ops.system.tools.OutsideProducerTest;
 import io.waybill.replica.internal.HttpSource;
@@ -25,6 +26,7 @@ import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -194,6 +196,39 @@ class UnattendedTest {
             assertThat(cli.json("audit verify")).allMatch(service -> service.number("differences") == 0);
             cli.json("prune --before now --grace 0s");
             assertThat(cli.json("audit log spool")).isEmpty();
+        }
+    }
+
+    @Test
+    @Execution(SAME_THREAD)
+    void theSettingFreesWhatAnOldSiteHasHadForLongerAndNothingYounger() throws IOException {
+        try (NodeProcess node = node("");
+                Transport transport = new Transport(node.url(), null, Duration.ofSeconds(30))) {
+            Cli cli = new Cli(node);
+            Path synced = Files.createDirectory(folder.resolve("synced"));
+            // A step of under five minutes is believed at once.
+            startWithClock(node, "-270");
+            cli.json("fs create notes");
+            for (int size : List.of(2000, 2001)) {
+                Files.write(synced.resolve("note"), Inbox.noise(size));
+                cli.json("fs sync notes %s --once", synced);
+            }
+            node.stop();
+            startWithClock(node, "+0");
+            cli.json("spool put orders young");
+            node.stop();
+
+            Files.writeString(folder.resolve("node.conf"), "history.keep = 4m", StandardOpenOption.APPEND);
+            startWithClock(node, "+0");
+            Depot depot = new HttpSource(transport).depot();
+            Shared.eventually(() -> assertThatThrownBy(() -> depot.read(List.of(Chunks.name(Inbox.noise(2000)))))
+                    .hasMessageContaining("MissingChunk"));
+            assertThat(depot.read(List.of(Chunks.name(Inbox.noise(2001))))).hasSize(1);
+            assertThat(cli.json("audit log fs"))
+                    .noneMatch(event -> event.toString().contains("FilesetCreated"));
+            assertThat(cli.run("audit log spool --json").out()).contains("young");
+            assertThat(cli.json("audit verify")).allMatch(service -> service.number("differences") == 0);
+            cli.json("backup %s", folder.resolve("backup"));
         }
     }
 

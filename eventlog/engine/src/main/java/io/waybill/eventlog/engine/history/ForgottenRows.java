@@ -1,0 +1,32 @@
+package io.waybill.eventlog.engine.history;
+
+import io.waybill.eventlog.Event;
+import io.waybill.eventlog.Rulebook;
+import java.util.Arrays;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.TreeMap;
+import java.util.function.BinaryOperator;
+
+/** The rows of a baseline that later events have deleted as old history. Nothing will read the content that they name. */
+final class ForgottenRows {
+    private final Rulebook rules;
+
+    /** The last key of each range, by its first. */
+    private final NavigableMap<byte[], byte[]> ranges = new TreeMap<>(Arrays::compareUnsigned);
+
+    ForgottenRows(Rulebook rules) {
+        this.rules = rules;
+    }
+
+    void note(Event event) {
+        rules.forgottenBy(event)
+                .forEach(range -> ranges.merge(
+                        range.first().bytes(), range.last().bytes(), BinaryOperator.maxBy(Arrays::compareUnsigned)));
+    }
+
+    boolean has(byte[] key) {
+        Map.Entry<byte[], byte[]> range = ranges.floorEntry(key);
+        return range != null && Arrays.compareUnsigned(key, range.getValue()) <= 0;
+    }
+}

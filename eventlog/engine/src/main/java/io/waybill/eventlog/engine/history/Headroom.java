@@ -1,0 +1,69 @@
+package io.waybill.eventlog.engine.history;
+
+import io.waybill.avro.RefusalKind;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.engine.kafka.Log;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.function.Consumer;
+import java.util.function.LongSupplier;
+
+/**
+ * Paces a prune by the free space on a disk. Kafka gives space back some seconds after a deletion, and neither it nor
+ * RocksDB survives a write that fails, so a prune that ran ahead would end the node that it is meant to help.
+ */
+final class Headroom {
+    static final Problem NO_ROOM = new Problem("NoRoomToPrune", RefusalKind.CONFLICT);
+
+    /** What is left for the node's own writes, and for those that a store has yet to flush. */
+    static final long MARGIN_BYTES = 24 << 20;
+
+    private static final long MAX_STEP_BYTES = 16 << 20;
+    private static final Duration PAUSE = Duration.ofMillis(500);
+    private static final int MAX_PAUSES = 60;
+
+    private final String place;
+    private final LongSupplier freeBytes;
+    private final Consumer<Duration> pause;
+    private long allowance;
+
+    Headroom(String place, LongSupplier freeBytes, Consumer<Duration> pause) {
+        this.place = place;
+        this.freeBytes = freeBytes;
+        this.pause = pause;
+    }
+
+    static Headroom ofFolder(Path folder) {
+        return new Headroom(folder.toString(), folder.toFile()::getUsableSpace, Headroom::sleep);
+    }
+
+    static Headroom ofBrokers(Log log) {
+        return new Headroom("Kafka's disk", log::freeBytes, Headroom::sleep);
+    }
+
+    private static void sleep(Duration time) {
+        Futures.await(Futures.delay(time));
+    }
+
+    /**
+     * Returns when so many bytes may be written, or refuses with {@link #NO_ROOM} if no room has come for a while.
+     *
+     * @param settle finishes the writes so far, and gives up what they have replaced, before the disk is measured
+     */
+    void take(long bytes, Runnable settle) {
+        for (int pauses = 0; allowance < bytes; pauses++) {
+            if (pauses == 0) {
+                settle.run();
+            } else if (pauses <= MAX_PAUSES) {
+                pause.accept(PAUSE);
+            } else {
+                throw NO_ROOM.exception(
+                        "%s has %d MiB free, too little to go on; what was freed stays free. Discard or delete more, or make room there",
+                        place, freeBytes.getAsLong() >> 20);
+            }
+            allowance = Math.min((freeBytes.getAsLong() - MARGIN_BYTES) / 2, MAX_STEP_BYTES);
+        }
+        allowance -= bytes;
+    }
+}
