@@ -26,6 +26,7 @@ import io.waybill.fs.live.CacheSession;
 import io.waybill.fs.live.FolderAdmission;
 import io.waybill.fs.live.FolderChunks;
 import io.waybill.fs.live.PathSession;
+import io.waybill.fs.live.RecentRequests;
 import io.waybill.fs.rules.FolderQueries;
 import io.waybill.fs.rules.FolderRulebook;
 import java.time.Instant;
@@ -46,11 +47,13 @@ public final class Filesets {
     private final Host host;
     private final Service service;
     private final FolderChunks chunks;
+    private final RecentRequests recent;
 
     public Filesets(Host host) {
         this.host = host;
         service = host.add(FolderRulebook.RULES, new FolderAdmission(host, this::service), List.of());
         chunks = new FolderChunks(service, host.chunkRights());
+        recent = new RecentRequests(() -> host.timers().nanos());
         host.onPrune(this::forgetHistory);
     }
 
@@ -91,7 +94,7 @@ public final class Filesets {
 
     /** For one request of a caller that has no replica. It throws unless the bearer may read the fileset. */
     public PathSession open(Bearer bearer, String fileset) {
-        return new PathSession(service, bearer, Names.checkKey(fileset), host);
+        return new PathSession(service, bearer, Names.checkKey(fileset), host, recent);
     }
 
     private void forgetHistory(Instant before) {

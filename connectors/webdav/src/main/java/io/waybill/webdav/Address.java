@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * What a URL's path names.
  *
- * @param base the URL's path down to the list of filesets, encoded
+ * @param base the URL's path down to the list of filesets, encoded. It is empty for the node's root, which holds that list.
  * @param time null for the present
  * @param fileset null for the list of filesets
  * @param path within the fileset, and empty for its top
@@ -45,6 +45,9 @@ record Address(
     /** Empty for a path that is not the door's. */
     static Optional<Address> parse(String urlPath) {
         List<String> segments = Door.segments(urlPath);
+        if (segments.isEmpty()) {
+            return Optional.of(new Address("", null, null, ""));
+        }
         int place = placeOfFileset(segments);
         if (segments.size() < place || !List.of(PRESENT, PAST).contains(segments.get(0))) {
             return Optional.empty();

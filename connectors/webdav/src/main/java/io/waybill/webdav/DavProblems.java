@@ -12,6 +12,7 @@ final class DavProblems {
     static final Problem BAD_HEADER = new Problem("BadHeader", RefusalKind.INVALID);
     static final Problem BAD_XML = new Problem("BadXml", RefusalKind.INVALID);
     static final Problem BODY_CUT = new Problem("BodyCut", RefusalKind.INVALID);
+    static final Problem BODY_DAMAGED = new Problem("BodyDamaged", RefusalKind.INVALID);
     static final Problem BODY_TOO_LARGE = new Problem("BodyTooLarge", RefusalKind.TOO_LARGE);
     static final Problem READ_ONLY = new Problem("ReadOnly", RefusalKind.FORBIDDEN);
     static final Problem INFINITE_DEPTH = new Problem("InfiniteDepth", RefusalKind.FORBIDDEN);

@@ -31,7 +31,6 @@ final class Listing {
                         "");
         reply.type("text/html; charset=utf-8")
                 .header("Content-Security-Policy", POLICY)
-                .header("Cache-Control", "private, no-cache")
                 .list(
                         200,
                         """

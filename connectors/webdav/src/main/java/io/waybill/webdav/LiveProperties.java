@@ -6,12 +6,12 @@ import static java.util.stream.Collectors.joining;
 
 import io.vertx.core.http.MimeMapping;
 import io.waybill.avro.fs.ActiveLock;
+import io.waybill.avro.fs.Checksums;
 import io.waybill.avro.fs.DeadProperty;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Resource;
 import io.waybill.avro.fs.WriteLock;
 import io.waybill.fs.rules.Inodes;
-import io.waybill.fs.rules.dav.Preconditions;
 import io.waybill.http.Responses;
 import java.util.LinkedHashMap;
 import java.util.Locale;
@@ -23,6 +23,12 @@ import javax.xml.namespace.QName;
 final class LiveProperties {
     /** A caller can set this one, and so sets a file's time. */
     static final QName WINDOWS_TIME = new QName("urn:schemas-microsoft-com:", "Win32LastModifiedTime");
+
+    /** ownCloud's way to set a file's time. */
+    static final QName OWNCLOUD_TIME = new QName(Markup.DAV, "lastmodified");
+
+    /** It is computed for those who ask for it by name. */
+    static final QName CHECKSUMS = new QName("http://owncloud.org/ns", "checksums");
 
     private static final Set<String> PROTECTED = Set.of(
             "resourcetype",
@@ -42,6 +48,15 @@ final class LiveProperties {
         return property.getSpace().equals(Markup.DAV) && PROTECTED.contains(property.getName());
     }
 
+    /** Whether a value that is set is kept as it is. The others would go stale with the next edit. */
+    static boolean isStored(QName name) {
+        return !name.equals(OWNCLOUD_TIME) && !name.equals(CHECKSUMS);
+    }
+
+    static String spell(Checksums checksums) {
+        return "SHA1:" + checksums.getSha1() + " MD5:" + checksums.getMd5();
+    }
+
     /** The content of each, by its name in the namespace DAV:. */
     static Map<String, String> of(Resource resource, Address address) {
         Inode inode = resource.getInode();
@@ -51,7 +66,9 @@ final class LiveProperties {
         if (Inodes.isFile(inode)) {
             properties.put("getcontentlength", String.valueOf(inode.getContent().getSize()));
             properties.put("getcontenttype", contentType(inode));
-            properties.put("getetag", Preconditions.tagOf(inode.getContent()));
+        }
+        if (resource.getTag() != null) {
+            properties.put("getetag", resource.getTag());
         }
         properties.put("supportedlock", address.time() == null ? SUPPORTED_LOCKS : "");
         properties.put(

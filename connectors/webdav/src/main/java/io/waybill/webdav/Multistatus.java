@@ -4,28 +4,36 @@ import static io.waybill.webdav.Markup.element;
 import static java.util.stream.Collectors.joining;
 
 import io.netty.handler.codec.http.HttpResponseStatus;
+import io.waybill.avro.fs.Checksums;
 import io.waybill.avro.fs.DeadProperty;
 import io.waybill.avro.fs.Resource;
 import io.waybill.fs.rules.Inodes;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import javax.xml.namespace.QName;
 
 /** Writes what a PROPFIND or a PROPPATCH has found or done, a resource at a time. */
-record Multistatus(Address address, XmlBodies.Propfind asked) {
+record Multistatus(Address address, XmlBodies.Propfind asked, Function<Resource, Checksums> checksums) {
     String describe(Resource resource) {
         Map<QName, String> present = new LinkedHashMap<>();
         LiveProperties.of(resource, address)
                 .forEach((name, content) -> present.put(new QName(Markup.DAV, name), element(name, content)));
-        resource.getProperties().forEach(property -> present.put(nameOf(property), property.getXml()));
-        if (Inodes.isFile(resource.getInode())) {
-            // The file may have changed since Windows set it.
-            present.computeIfPresent(
-                    LiveProperties.WINDOWS_TIME,
-                    (name, stored) -> element(name, HttpDates.modified(resource.getInode())));
+        resource.getProperties().stream()
+                .filter(property -> LiveProperties.isStored(nameOf(property)))
+                .forEach(property -> present.put(nameOf(property), property.getXml()));
+        // The file or folder may have changed since Windows set it.
+        present.computeIfPresent(
+                LiveProperties.WINDOWS_TIME, (name, stored) -> element(name, HttpDates.modified(resource.getInode())));
+        if (Inodes.isFile(resource.getInode()) && asked.names().contains(LiveProperties.CHECKSUMS)) {
+            present.put(
+                    LiveProperties.CHECKSUMS,
+                    element(
+                            LiveProperties.CHECKSUMS,
+                            "<checksum>" + LiveProperties.spell(checksums.apply(resource)) + "</checksum>"));
         }
         String found = (asked.all()
                         ? present.keySet().stream()
@@ -70,7 +78,7 @@ record Multistatus(Address address, XmlBodies.Propfind asked) {
         return names.map(name -> element(name, "")).collect(joining());
     }
 
-    private static QName nameOf(DeadProperty property) {
+    static QName nameOf(DeadProperty property) {
         return new QName(property.getSpace(), property.getName());
     }
 }

@@ -1,7 +1,9 @@
 package io.waybill.webdav;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.avro.fs.Checksums;
 import io.waybill.avro.fs.Conditions;
 import io.waybill.avro.fs.FilesetInfo;
 import io.waybill.avro.fs.FilesetList;
@@ -10,6 +12,7 @@ import io.waybill.avro.fs.Members;
 import io.waybill.avro.fs.Resource;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Need;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.fs.Filesets;
 import io.waybill.fs.live.MemberPages;
@@ -25,6 +28,7 @@ import java.util.Collections;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Function;
 import java.util.function.Supplier;
 
 /** GET, HEAD and PROPFIND. */
@@ -39,13 +43,19 @@ final class Reads {
         address = request.address();
     }
 
-    /** The filesets that the caller may read are shown as folders. */
+    /** The filesets that the caller may read are shown as folders. Windows walks down to them from the root. */
     void ofFilesets(Filesets filesets) throws IOException {
-        Resource all = folder("");
+        Resource all = folder("", Instant.now());
+        reply.header("Cache-Control", "private, no-cache");
+        Supplier<Iterator<Resource>> members = () -> address.base().isEmpty()
+                ? List.of(folder(Address.PRESENT, Instant.now())).iterator()
+                : visible(filesets);
         if (request.method().equals("PROPFIND")) {
-            describe(all, () -> visible(filesets));
+            describe(all, members, file -> {
+                throw new IllegalStateException("this list has no files");
+            });
         } else {
-            Listing.send(address, all, visible(filesets), reply);
+            Listing.send(address, all, members.get(), reply);
         }
     }
 
@@ -54,23 +64,32 @@ final class Reads {
         Conditions conditions = request.conditions();
         if (request.method().equals("PROPFIND")) {
             Resource found = tree.find(address.path(), conditions);
-            describe(found, () -> tree.members(found));
+            if (address.time() == null) {
+                session.noteLook(request.client(), address.path(), found);
+            }
+            describe(found, () -> tree.members(found), session::checksums);
             return;
         }
         // Here a match is no failure, but the answer 304.
         conditions.setNoneMatch(List.of());
         Resource found = tree.find(address.path(), conditions);
-        if (Inodes.isFolder(found.getInode())) {
-            Listing.send(address, found, tree.members(found), reply);
-        } else {
+        reply.header("Last-Modified", HttpDates.modified(found.getInode()))
+                .header("Cache-Control", "private, no-cache");
+        Optional.ofNullable(found.getTag()).ifPresent(tag -> reply.header("ETag", tag));
+        if (Inodes.isFile(found.getInode())) {
             send(found, session);
+        } else if (found.getTag() != null && Door.names(request.header("If-None-Match"), found.getTag())) {
+            reply.end(304);
+        } else {
+            Listing.send(address, found, tree.members(found), reply);
         }
     }
 
-    private void describe(Resource found, Supplier<Iterator<Resource>> members) throws IOException {
+    private void describe(Resource found, Supplier<Iterator<Resource>> members, Function<Resource, Checksums> checksums)
+            throws IOException {
         int depth = request.depth(0, 1);
         Multistatus status =
-                new Multistatus(address, XmlBodies.propfind(request.body().readAllBytes()));
+                new Multistatus(address, XmlBodies.propfind(request.body().readAllBytes()), checksums);
         boolean folder = Inodes.isFolder(found.getInode());
         if (folder && depth == Request.INFINITY) {
             throw DavProblems.INFINITE_DEPTH.exception("ask about a folder with a Depth of 0 or 1");
@@ -87,13 +106,9 @@ final class Reads {
     private void send(Resource file, PathSession session) {
         Inode inode = file.getInode();
         long size = inode.getContent().getSize();
-        String tag = Preconditions.tagOf(inode.getContent());
-        reply.type(LiveProperties.contentType(inode))
-                .header("ETag", tag)
-                .header("Last-Modified", HttpDates.modified(inode))
-                .header("Accept-Ranges", "bytes")
-                .header("Cache-Control", "private, no-cache");
-        if (isKnown(inode, tag)) {
+        String tag = requireNonNull(file.getTag());
+        reply.type(LiveProperties.contentType(inode)).header("Accept-Ranges", "bytes");
+        if (isKnown(file, tag)) {
             reply.end(304);
             return;
         }
@@ -113,14 +128,16 @@ final class Reads {
                 asked.isPresent() ? 206 : 200, session.read(file, range.from(), range.length()));
     }
 
-    /** A replica can bring an edit with an older time, so only the very same time counts as not modified. */
-    private boolean isKnown(Inode inode, String tag) {
+    /** A replica can bring an edit with an older time, so only the very same time counts, and only if the last edit changed it. */
+    private boolean isKnown(Resource file, String tag) {
         String tags = request.header("If-None-Match");
         Instant since = request.date("If-Modified-Since");
         return tags != null
                 ? Door.names(tags, tag)
                 : since != null
-                        && since.getEpochSecond() == Inodes.timeOf(inode).getEpochSecond();
+                        && since.getEpochSecond()
+                                == Inodes.timeOf(file.getInode()).getEpochSecond()
+                        && !Preconditions.isTimeReused(file);
     }
 
     private Iterator<Resource> visible(Filesets filesets) {
@@ -130,13 +147,27 @@ final class Reads {
                     page.getFilesets().stream()
                             .map(FilesetInfo::getName)
                             .filter(name -> request.bearer().may(new Need(Right.READ, "fs", name)))
-                            .map(Reads::folder)
+                            .map(name -> top(name, filesets))
                             .toList(),
                     page.getNext());
         });
     }
 
-    private static Resource folder(String name) {
-        return new Resource(name, Place.top(Instant.EPOCH), List.of(), List.of());
+    /** It has the tag and the time that the fileset shows at its own address. */
+    private Resource top(String fileset, Filesets filesets) {
+        if (address.time() != null) {
+            return folder(fileset, address.time());
+        }
+        try {
+            Resource top = filesets.open(request.bearer(), fileset).find("", Preconditions.none());
+            return new Resource(fileset, top.getInode(), List.of(), List.of(), top.getTag(), null, null);
+        } catch (RefusedException removed) {
+            return folder(fileset, Instant.now());
+        }
+    }
+
+    /** A folder whose changes are not tracked shows the time of asking, so that no client takes it for unchanged. */
+    private static Resource folder(String name, Instant time) {
+        return new Resource(name, Place.top(time), List.of(), List.of(), null, null, null);
     }
 }

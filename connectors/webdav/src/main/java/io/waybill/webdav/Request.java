@@ -8,12 +8,14 @@ import io.waybill.avro.fs.IfList;
 import io.waybill.avro.fs.IfTerm;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.fs.rules.FolderProblems;
+import io.waybill.http.Continuation;
 import io.waybill.http.Guard;
 import java.io.InputStream;
 import java.time.Instant;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
+import java.util.OptionalLong;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -24,15 +26,16 @@ final class Request {
     static final int INFINITY = Integer.MAX_VALUE;
 
     private static final long USUAL_LOCK_SECONDS = 600;
+    private static final int MAX_CLIENT_CHARS = 200;
     private static final Pattern SECONDS = Pattern.compile("(?i)Second-(\\d++)");
 
     private final RoutingContext http;
-    private final InputStream body;
+    private final CheckedBody body;
     private final Address address;
 
     Request(RoutingContext http, InputStream body) {
         this.http = http;
-        this.body = body;
+        this.body = new CheckedBody(body, this::header);
         address = Address.parse(http.normalizedPath())
                 .orElseThrow(() -> FolderProblems.NO_SUCH_PATH.exception(
                         "ask for /dav-at/TIME/FILESET/, with a time such as 2030-01-31T12:00:00Z"));
@@ -50,8 +53,29 @@ final class Request {
         return Guard.bearer(http);
     }
 
-    InputStream body() {
+    CheckedBody body() {
         return body;
+    }
+
+    /** The program's own name for itself. */
+    String client() {
+        String agent = requireNonNullElse(header("User-Agent"), "");
+        return agent.substring(0, Math.min(agent.length(), MAX_CLIENT_CHARS));
+    }
+
+    /** Empty if the body comes in chunks. */
+    OptionalLong length() {
+        String digits = header("Content-Length");
+        return digits == null ? OptionalLong.empty() : OptionalLong.of(Long.parseLong(digits));
+    }
+
+    /** Whether the caller holds its body back until it is {@linkplain #inviteBody invited}. */
+    boolean expectsContinue() {
+        return header("Expect") != null;
+    }
+
+    void inviteBody() {
+        Continuation.inviteBody(http.request());
     }
 
     /** Repeated lines count as one list. */

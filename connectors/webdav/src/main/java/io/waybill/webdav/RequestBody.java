@@ -91,7 +91,7 @@ final class RequestBody extends PieceStream {
         held += piece.length();
         pieces.add(piece.getBytes());
         if (held > limit) {
-            end(DavProblems.BODY_TOO_LARGE.exception("the body of a request other than PUT has up to %d bytes", limit));
+            end(tooLarge());
         } else if (held > HELD_BYTES) {
             paused = true;
             http.request().pause();
@@ -134,6 +134,11 @@ final class RequestBody extends PieceStream {
                     .setTimer(LINGER_MILLIS, due -> http.request().connection().close());
             http.request().resume();
         }
+    }
+
+    static RefusedException tooLarge() {
+        return DavProblems.BODY_TOO_LARGE.exception(
+                "the body of a request other than PUT has up to %d bytes", MAX_WHOLE_BYTES);
     }
 
     private static RefusedException cut() {

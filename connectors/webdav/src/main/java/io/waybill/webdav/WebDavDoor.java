@@ -2,13 +2,17 @@ package io.waybill.webdav;
 
 import static java.util.Objects.requireNonNull;
 
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.fs.Filesets;
+import io.waybill.fs.live.PathSession;
+import io.waybill.fs.live.Upload;
 import io.waybill.http.RouteTable;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
@@ -42,6 +46,7 @@ public final class WebDavDoor implements RouteTable.Group {
         for (String root : List.of(Address.PRESENT, Address.PAST)) {
             routes.door("/" + root + "/*", Set.of(), WebDavDoor::checkRight, this::take);
         }
+        routes.door("/", Set.of(HttpMethod.OPTIONS, HttpMethod.PROPFIND), WebDavDoor::checkRight, this::take);
     }
 
     private static void checkRight(Bearer bearer, RoutingContext http) {
@@ -52,50 +57,89 @@ public final class WebDavDoor implements RouteTable.Group {
     private void take(RoutingContext http) {
         RequestBody body = new RequestBody(http);
         Reply reply = new Reply(http, blocking, streams);
-        if (!http.request().method().equals(HttpMethod.PUT)) {
-            body.whole().whenComplete((bytes, failure) -> {
-                if (failure != null) {
-                    reply.fail(failure);
-                } else {
-                    reply.run(() -> serve(new Request(http, new ByteArrayInputStream(bytes)), reply));
+        try {
+            if (http.request().method().equals(HttpMethod.PUT)) {
+                takeUpload(new Request(http, body), reply);
+            } else {
+                body.whole().whenComplete((bytes, failure) -> {
+                    if (failure != null) {
+                        reply.fail(failure);
+                    } else {
+                        reply.run(() -> serve(new Request(http, new ByteArrayInputStream(bytes)), reply));
+                    }
+                });
+                if (http.request().headers().contains(HttpHeaders.EXPECT)) {
+                    reply.run(() -> invite(new Request(http, body)));
                 }
-            });
-        } else if (uploads.tryAcquire()) {
-            reply.run(() -> {
-                try {
-                    serve(new Request(http, body), reply);
-                } finally {
-                    uploads.release();
-                }
-            });
-        } else {
-            reply.fail(Problem.UNAVAILABLE.exception("%d uploads are under way on this node; try again", MAX_UPLOADS));
+            }
+        } catch (RefusedException refused) {
+            reply.fail(refused);
         }
+    }
+
+    /** The upload is known from this moment on, before any later request of its caller is served. */
+    private void takeUpload(Request request, Reply reply) {
+        allow(request.address(), reply);
+        PathSession session = openToWrite(request);
+        Writes writes = new Writes(request, reply, session);
+        Upload upload = session.beginUpload(request.client(), request.address().path());
+        if (!uploads.tryAcquire()) {
+            throw Problem.UNAVAILABLE.exception("%d uploads are under way on this node; try again", MAX_UPLOADS);
+        }
+        reply.run(() -> {
+            try {
+                writes.put(upload);
+            } finally {
+                uploads.release();
+            }
+        });
+    }
+
+    /** For a body other than a PUT's. */
+    private void invite(Request request) {
+        if (request.length().orElse(0) > RequestBody.MAX_WHOLE_BYTES) {
+            throw RequestBody.tooLarge();
+        }
+        if (request.method().equals("PROPPATCH")) {
+            openToWrite(request).patch(request.address().path(), List.of(), null, request.conditions());
+        }
+        request.inviteBody();
     }
 
     private void serve(Request request, Reply reply) throws IOException {
         Address address = request.address();
         String method = request.method();
-        boolean writable = address.time() == null && address.fileset() != null;
-        reply.header(
-                "Allow",
-                "OPTIONS, GET, HEAD, PROPFIND"
-                        + (writable ? ", PUT, DELETE, MKCOL, COPY, MOVE, PROPPATCH, LOCK, UNLOCK" : ""));
+        allow(address, reply);
         if (method.equals("OPTIONS")) {
-            reply.header("DAV", writable ? "1, 2" : "1")
+            // Finder mounts read-only what does not offer locks, and all that is below it.
+            reply.header("DAV", address.time() == null ? "1, 2" : "1")
                     .header("MS-Author-Via", "DAV")
                     .end(200);
         } else if (address.fileset() == null && READS.contains(method)) {
             new Reads(request, reply).ofFilesets(filesets);
         } else if (READS.contains(method)) {
             new Reads(request, reply).of(filesets.open(request.bearer(), requireNonNull(address.fileset())));
-        } else if (writable) {
-            new Writes(request, reply, filesets.open(request.bearer(), requireNonNull(address.fileset()))).carryOut();
         } else {
-            throw DavProblems.READ_ONLY.exception(
-                    address.fileset() == null
-                            ? "this is the list of filesets; make one with fs create"
-                            : "the past cannot be changed");
+            new Writes(request, reply, openToWrite(request)).carryOut();
         }
+    }
+
+    private static void allow(Address address, Reply reply) {
+        boolean writable = address.time() == null && address.fileset() != null;
+        reply.header(
+                "Allow",
+                "OPTIONS, GET, HEAD, PROPFIND"
+                        + (writable ? ", PUT, DELETE, MKCOL, COPY, MOVE, PROPPATCH, LOCK, UNLOCK" : ""));
+    }
+
+    private PathSession openToWrite(Request request) {
+        String fileset = request.address().fileset();
+        if (fileset == null) {
+            throw DavProblems.READ_ONLY.exception("this is the list of filesets; make one with fs create");
+        }
+        if (request.address().time() != null) {
+            throw DavProblems.READ_ONLY.exception("the past cannot be changed");
+        }
+        return filesets.open(request.bearer(), fileset);
     }
 }

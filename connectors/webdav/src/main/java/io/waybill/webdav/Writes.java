@@ -1,27 +1,29 @@
 package io.waybill.webdav;
 
 import io.waybill.avro.Blob;
+import io.waybill.avro.RefusalKind;
 import io.waybill.avro.fs.Conditions;
-import io.waybill.avro.fs.DeadProperty;
 import io.waybill.avro.fs.LockHeld;
 import io.waybill.avro.fs.PathChanged;
-import io.waybill.avro.fs.Resource;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.fs.live.ContentDigests;
 import io.waybill.fs.live.PathSession;
-import io.waybill.fs.rules.FolderProblems;
+import io.waybill.fs.live.Upload;
 import io.waybill.fs.rules.Inodes;
 import io.waybill.fs.rules.dav.Preconditions;
 import java.io.IOException;
-import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
-import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** The methods that change a fileset. Each is answered once its change is durable. */
 final class Writes {
-    /** A body whose length has no more digits than this costs less to take than to ask first whether it is wanted. */
-    private static final int SMALL_DIGITS = 5;
+    /** A body of fewer bytes costs less to take than to ask first whether it is wanted. */
+    private static final int SMALL_BYTES = 100_000;
+
+    /** Each marks a PUT that has only a part of a file. */
+    private static final List<String> PARTIAL_HEADERS =
+            List.of("Content-Range", "Range", "X-Update-Range", "OC-Chunked", "OC-Chunk-Offset", "Upload-Offset");
 
     private static final String MODIFIED = "X-OC-Mtime";
 
@@ -39,9 +41,9 @@ final class Writes {
         conditions = request.conditions();
     }
 
+    /** Any method but PUT. */
     void carryOut() throws IOException {
         switch (request.method()) {
-            case "PUT" -> put();
             case "MKCOL" -> {
                 if (request.body().read() >= 0) {
                     throw DavProblems.UNKNOWN_BODY.exception("MKCOL takes no body here");
@@ -51,7 +53,7 @@ final class Writes {
             }
             case "DELETE" -> {
                 requireAllMembers();
-                session.delete(path, conditions);
+                session.delete(request.client(), path, conditions);
                 reply.end(204);
             }
             case "MOVE" -> {
@@ -61,7 +63,14 @@ final class Writes {
             case "COPY" ->
                 answer(session.copy(
                         path, request.destination(), request.overwrite(), request.depth(0) != 0, conditions));
-            case "PROPPATCH" -> patch(XmlBodies.propertyUpdate(request.body().readAllBytes()));
+            case "PROPPATCH" ->
+                reply.xml(
+                        207,
+                        new PropertyPatch(
+                                        request,
+                                        session,
+                                        XmlBodies.propertyUpdate(request.body().readAllBytes()))
+                                .carryOut());
             case "LOCK" -> lock(request.body().readAllBytes());
             case "UNLOCK" -> {
                 session.unlock(path, request.required("Lock-Token").replaceAll("^<|>$", ""));
@@ -73,17 +82,45 @@ final class Writes {
         }
     }
 
-    private void put() throws IOException {
-        if (request.header("Content-Range") != null) {
-            throw DavProblems.BAD_HEADER.exception("a PUT has the whole file, and so no Content-Range");
+    /** A refusal for a header, a lock or a condition tells the caller that its upload has not begun. Any other failure does not. */
+    void put(Upload upload) throws IOException {
+        try {
+            save(upload);
+        } catch (IOException | RuntimeException failure) {
+            if (failure instanceof RefusedException refused
+                    && (refused.refusal().getKind() == RefusalKind.CONFLICT
+                            || DavProblems.BAD_HEADER.is(refused.refusal()))) {
+                upload.finish();
+            }
+            try {
+                upload.fail();
+            } catch (RefusedException untold) {
+                failure.addSuppressed(untold);
+            }
+            throw failure;
         }
+    }
+
+    private void save(Upload upload) throws IOException {
+        requireWholeFile();
         Long modified = modifiedNanos();
-        String length = request.header("Content-Length");
-        if (length == null || length.length() > SMALL_DIGITS) {
-            session.trySave(path, conditions);
+        if (request.expectsContinue() || request.length().orElse(SMALL_BYTES) >= SMALL_BYTES) {
+            if (session.trySave(path, conditions) || request.expectsContinue()) {
+                upload.announce();
+            }
         }
-        Blob content = session.store(request.body());
-        PathChanged saved = session.save(path, content, modified, conditions);
+        request.inviteBody();
+        CheckedBody body = request.body();
+        body.observe((bytes, from, length) -> upload.progress());
+        // A client that sends a checksum asks for the file's next.
+        ContentDigests digests = body.hasChecksums() ? new ContentDigests() : null;
+        if (digests != null) {
+            body.observe(digests::update);
+        }
+        Blob content = session.store(body);
+        PathChanged saved =
+                session.save(path, content, modified, digests == null ? null : digests.of(content), conditions);
+        upload.finish();
         if (saved.getConflictCopy() == null) {
             reply.header("ETag", Preconditions.tagOf(content));
         }
@@ -93,16 +130,30 @@ final class Writes {
         answer(saved);
     }
 
+    private void requireWholeFile() {
+        for (String name : PARTIAL_HEADERS) {
+            if (request.header(name) != null) {
+                throw DavProblems.BAD_HEADER.exception("a PUT has the whole file, and so no %s", name);
+            }
+        }
+        String encoding = request.header("Content-Encoding");
+        if (encoding != null && !encoding.equalsIgnoreCase("identity")) {
+            throw DavProblems.UNKNOWN_BODY.exception("a PUT has the file as it is, and so no Content-Encoding");
+        }
+        request.length().ifPresent(request.body()::requireLength);
+    }
+
     /** WebDAV has no way to send a file's time with it, and ownCloud's is the one that rclone knows. */
     private @Nullable Long modifiedNanos() {
         String seconds = request.header(MODIFIED);
         if (seconds == null) {
             return null;
         }
-        if (!seconds.matches("-?\\d{1,12}(\\.\\d{1,9})?")) {
+        Instant time = HttpDates.parseSeconds(seconds);
+        if (time == null) {
             throw DavProblems.BAD_HEADER.exception("%s is the seconds since 1970, not \"%s\"", MODIFIED, seconds);
         }
-        return Inodes.nanosOf(Instant.EPOCH.plus(Duration.parse("PT" + seconds + "S")));
+        return Inodes.nanosOf(time);
     }
 
     /** A file has no members, so any depth will do for it. */
@@ -119,33 +170,6 @@ final class Writes {
             reply.header("Waybill-Conflict-Copy", request.address().href(changed.getConflictCopy(), false));
         }
         reply.end(changed.getCreated() ? 201 : 204);
-    }
-
-    /** All changes are made or none. Those that are not to blame for that get 424. */
-    private void patch(XmlBodies.PropertyUpdate update) {
-        Resource found = session.find(path, Preconditions.none());
-        Predicate<DeadProperty> culprit = LiveProperties::isProtected;
-        int status = 403;
-        if (update.changes().stream().anyMatch(culprit)) {
-            session.patch(path, List.of(), null, conditions);
-        } else {
-            try {
-                session.patch(
-                        path,
-                        update.changes(),
-                        update.modified() == null ? null : Inodes.nanosOf(update.modified()),
-                        conditions);
-                culprit = change -> true;
-                status = 200;
-            } catch (RefusedException refused) {
-                if (!FolderProblems.NO_ROOM.is(refused.refusal())) {
-                    throw refused;
-                }
-                culprit = change -> change.getXml() != null;
-                status = 507;
-            }
-        }
-        reply.xml(207, Multistatus.ofPatch(request.address().href(found), update.changes(), culprit, status));
     }
 
     private void lock(byte[] body) {

@@ -3,9 +3,10 @@ package io.waybill.webdav;
 import io.waybill.avro.fs.DeadProperty;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
-import java.time.Instant;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.stream.Stream;
 import javax.xml.XMLConstants;
@@ -13,7 +14,6 @@ import javax.xml.namespace.QName;
 import javax.xml.parsers.DocumentBuilder;
 import javax.xml.parsers.DocumentBuilderFactory;
 import javax.xml.parsers.ParserConfigurationException;
-import org.jspecify.annotations.Nullable;
 import org.w3c.dom.Document;
 import org.w3c.dom.Element;
 import org.w3c.dom.Node;
@@ -37,9 +37,8 @@ final class XmlBodies {
      */
     record Propfind(boolean all, boolean values, List<QName> names) {}
 
-    /** The changes in order, and the time that Windows has given the file among them. */
-    record PropertyUpdate(
-            List<DeadProperty> changes, @Nullable Instant modified) {}
+    /** The changes in order, and the text that each property was last set to. */
+    record PropertyUpdate(List<DeadProperty> changes, Map<QName, String> texts) {}
 
     record LockInfo(boolean exclusive, String owner) {}
 
@@ -68,7 +67,7 @@ final class XmlBodies {
                 .toList());
         require(!properties.isEmpty(), "a propertyupdate sets or removes at least one property");
         List<DeadProperty> changes = new ArrayList<>();
-        Instant modified = null;
+        Map<QName, String> texts = new HashMap<>();
         int chars = 0;
         for (Element property : properties) {
             QName name = nameOf(property);
@@ -79,11 +78,11 @@ final class XmlBodies {
                         "with their namespaces, the values have over %d characters", MAX_VALUE_CHARS);
             }
             changes.add(new DeadProperty(name.getNamespaceURI(), name.getLocalPart(), xml));
-            if (name.equals(LiveProperties.WINDOWS_TIME)) {
-                modified = xml == null ? null : HttpDates.parse(property.getTextContent());
+            if (xml != null) {
+                texts.put(name, property.getTextContent().strip());
             }
         }
-        return new PropertyUpdate(changes, modified);
+        return new PropertyUpdate(changes, texts);
     }
 
     static LockInfo lockInfo(byte[] body) {
@@ -105,6 +104,7 @@ final class XmlBodies {
     }
 
     private static Element parse(byte[] body, String rootName) {
+
         Document document;
         try {
             DocumentBuilderFactory factory = DocumentBuilderFactory.newDefaultNSInstance();

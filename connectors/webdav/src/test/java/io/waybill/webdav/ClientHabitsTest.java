@@ -203,7 +203,8 @@ class ClientHabitsTest {
                         "n" + at,
                         Preconditions.none(),
                         null,
-                        false))
+                        false,
+                        null))
                 .toList());
 
         site.expect(201, "COPY big", "", "Destination", "/dav/docs/copy");

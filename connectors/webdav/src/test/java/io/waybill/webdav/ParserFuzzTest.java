@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatCode;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.avro.Kind;
+import io.waybill.avro.fs.Checksums;
 import io.waybill.avro.fs.DeadProperty;
 import io.waybill.avro.fs.IfList;
 import io.waybill.avro.fs.IfTerm;
@@ -126,8 +127,8 @@ class ParserFuzzTest {
                     requireXml(Multistatus.ofPatch("/", changes, change -> true, 200));
                     requireXml(Markup.document(
                             "multistatus",
-                            new Multistatus(DOCS, XmlBodies.propfind(new byte[0]))
-                                    .describe(new Resource("a", file, changes, List.of()))));
+                            new Multistatus(DOCS, XmlBodies.propfind(new byte[0]), any -> new Checksums("", "", ""))
+                                    .describe(new Resource("a", file, changes, List.of(), null, null, null))));
                 });
         fuzz(
                 1500,
@@ -135,8 +136,11 @@ class ParserFuzzTest {
                 pieces,
                 text -> requireXml(Markup.document(
                         "multistatus",
-                        new Multistatus(DOCS, XmlBodies.propfind(text.getBytes(UTF_8)))
-                                .describe(new Resource("a", file, List.of(), List.of())))));
+                        new Multistatus(
+                                        DOCS,
+                                        XmlBodies.propfind(text.getBytes(UTF_8)),
+                                        any -> new Checksums("", "", ""))
+                                .describe(new Resource("a", file, List.of(), List.of(), null, null, null)))));
         fuzz(
                 1500,
                 DavSite.LOCK,

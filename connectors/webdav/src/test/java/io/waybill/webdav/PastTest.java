@@ -57,7 +57,7 @@ class PastTest {
         List<String> then = site.list("big");
         site.pass(Duration.ofMinutes(1));
         site.report(IntStream.range(0, 400)
-                .mapToObj(at -> new DeletePath("big/" + 3 * at, Preconditions.none()))
+                .mapToObj(at -> new DeletePath("big/" + 3 * at, Preconditions.none(), ""))
                 .toList());
         site.report(saves(1200, 3500));
         site.expect(204, "DELETE big/1199", "");
@@ -103,8 +103,8 @@ class PastTest {
 
     private static List<SaveFile> saves(int from, int to) {
         return IntStream.range(from, to)
-                .mapToObj(at ->
-                        new SaveFile("big/" + at, Blobs.empty(), null, "n" + at, Preconditions.none(), null, false))
+                .mapToObj(at -> new SaveFile(
+                        "big/" + at, Blobs.empty(), null, "n" + at, Preconditions.none(), null, false, null))
                 .toList();
     }
 

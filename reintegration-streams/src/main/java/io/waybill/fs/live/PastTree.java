@@ -13,6 +13,7 @@ import io.waybill.avro.fs.Standing;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.FolderProblems;
+import io.waybill.fs.rules.Inodes;
 import io.waybill.fs.rules.dav.PastNames;
 import io.waybill.fs.rules.dav.Place;
 import io.waybill.fs.rules.dav.Preconditions;
@@ -45,10 +46,11 @@ final class PastTree implements ReadableTree {
         if (!place.exists()) {
             throw FolderProblems.NO_SUCH_PATH.exception("%s had no /%s at %s", attachment.fileset(), path, time);
         }
-        Preconditions.unmet(conditions, place).ifPresent(refusal -> {
+        Resource found = describe(place.path(), place.found());
+        Preconditions.unmet(conditions, place.path(), found).ifPresent(refusal -> {
             throw new RefusedException(refusal);
         });
-        return new Resource(place.path(), place.found(), List.of(), List.of());
+        return found;
     }
 
     @Override
@@ -58,11 +60,21 @@ final class PastTree implements ReadableTree {
             return new Members(
                     names.inodes().stream()
                             .filter(inode -> inode.getKind() != Kind.LINK)
-                            .map(inode -> new Resource(
-                                    TreePaths.join(folder.getPath(), inode.getName()), inode, List.of(), List.of()))
+                            .map(inode -> describe(TreePaths.join(folder.getPath(), inode.getName()), inode))
                             .toList(),
                     names.next());
         });
+    }
+
+    private static Resource describe(String path, Inode inode) {
+        return new Resource(
+                path,
+                inode,
+                List.of(),
+                List.of(),
+                Inodes.isFile(inode) ? Preconditions.tagOf(inode.getContent()) : null,
+                null,
+                null);
     }
 
     private PastNames read(Inode folder, List<String> wanted, String after) {

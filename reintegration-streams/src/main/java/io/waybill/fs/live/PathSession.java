@@ -2,17 +2,22 @@ package io.waybill.fs.live;
 
 import io.waybill.avro.Blob;
 import io.waybill.avro.Done;
+import io.waybill.avro.fs.Checksums;
 import io.waybill.avro.fs.Conditions;
 import io.waybill.avro.fs.CopyMembers;
 import io.waybill.avro.fs.DeadProperty;
 import io.waybill.avro.fs.DeletePath;
+import io.waybill.avro.fs.FileSpared;
 import io.waybill.avro.fs.FolderCopy;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.LockHeld;
 import io.waybill.avro.fs.MakeFolder;
 import io.waybill.avro.fs.Members;
+import io.waybill.avro.fs.NoteChecksums;
+import io.waybill.avro.fs.NoteUpload;
 import io.waybill.avro.fs.PatchProperties;
 import io.waybill.avro.fs.PathChanged;
+import io.waybill.avro.fs.ReadChecksums;
 import io.waybill.avro.fs.ReadMembers;
 import io.waybill.avro.fs.ReadPath;
 import io.waybill.avro.fs.RefreshLock;
@@ -23,6 +28,7 @@ import io.waybill.avro.fs.TakeLock;
 import io.waybill.avro.fs.TransferPath;
 import io.waybill.avro.fs.TrySave;
 import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Reading;
@@ -52,13 +58,15 @@ import java.util.function.Function;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** What a node does for a caller who keeps no replica, and works on a fileset by path. Every call blocks, and throws what refuses it. */
+/** What a node does for a caller who keeps no replica, and works on a fileset by path. Its calls block, and throw what refuses them. A client is a program, by its own name for itself. */
 public final class PathSession implements ReadableTree {
     private final Attachment attachment;
     private final Bearer bearer;
     private final Host host;
+    private final RecentRequests recent;
 
-    public PathSession(Service service, Bearer bearer, String fileset, Host host) {
+    public PathSession(Service service, Bearer bearer, String fileset, Host host, RecentRequests recent) {
+        this.recent = recent;
         attachment = new Attachment(service, bearer.principal(), fileset, Inodes.DOOR);
         this.bearer = bearer;
         this.host = host;
@@ -86,9 +94,43 @@ public final class PathSession implements ReadableTree {
         return new BlobRange(file.getInode().getContent(), from, length, host.chunks());
     }
 
-    /** Throws what would refuse a save now, so that a caller need not send the content to learn it. */
-    public void trySave(String path, Conditions conditions) {
-        attachment.read(new TrySave(path, bearer.principal(), conditions), Done.class);
+    /** A file's checksums. The first call for a version reads all of it, unless they came with it. */
+    public Checksums checksums(Resource file) {
+        Inode inode = file.getInode();
+        Checksums known = file.getChecksums() != null
+                ? file.getChecksums()
+                : attachment.read(new ReadChecksums(inode.getId()), Checksums.class);
+        if (known.getTag().equals(file.getTag())) {
+            return known;
+        }
+        ContentDigests digests = new ContentDigests();
+        read(file, 0, inode.getContent().getSize()).forEachRemaining(piece -> digests.update(piece, 0, piece.length));
+        Checksums computed = digests.of(inode.getContent());
+        // If this is refused, they are computed again the next time.
+        attachment
+                .service()
+                .report(Call.NODE, Call.of(attachment.fileset(), new NoteChecksums(inode.getId(), computed)));
+        return computed;
+    }
+
+    /** Says that a program has asked about a path, in that spelling, and what it has found. */
+    public void noteLook(String client, String spelling, Resource found) {
+        recent.noteLook(target(client, found.getPath()), spelling);
+    }
+
+    /** It does not block. */
+    public Upload beginUpload(String client, String path) {
+        return recent.beginUpload(
+                target(client, path),
+                starting -> send(new NoteUpload(path, client, starting), Done.class),
+                host.timers()::nanos);
+    }
+
+    /** Throws what would refuse a save now, so that a caller need not send the content to learn it. Returns whether it would replace a file. */
+    public boolean trySave(String path, Conditions conditions) {
+        return !attachment
+                .read(new TrySave(path, bearer.principal(), conditions), PathChanged.class)
+                .getCreated();
     }
 
     /** Returns once the bytes are durable. No file has them until they are {@linkplain #save saved}. */
@@ -97,8 +139,15 @@ public final class PathSession implements ReadableTree {
         return BlobUpload.store(bytes, host.chunks(), host.timers()::nanos);
     }
 
-    public PathChanged save(String path, Blob content, @Nullable Long modifiedNanos, Conditions conditions) {
-        return send(new SaveFile(path, content, modifiedNanos, nonce(), conditions, null, false), PathChanged.class);
+    public PathChanged save(
+            String path,
+            Blob content,
+            @Nullable Long modifiedNanos,
+            @Nullable Checksums checksums,
+            Conditions conditions) {
+        return send(
+                new SaveFile(path, content, modifiedNanos, nonce(), conditions, null, false, checksums),
+                PathChanged.class);
     }
 
     /**
@@ -129,7 +178,8 @@ public final class PathSession implements ReadableTree {
                         nonce(),
                         Preconditions.none(),
                         version.getPermissions(),
-                        version.getExecutable()),
+                        version.getExecutable(),
+                        null),
                 PathChanged.class);
     }
 
@@ -155,8 +205,16 @@ public final class PathSession implements ReadableTree {
     }
 
     /** A failure may leave a part of a large folder. */
-    public void delete(String path, Conditions conditions) {
-        inSteps(conditions, now -> new DeletePath(path, now));
+    public void delete(String client, String path, Conditions conditions) {
+        recent.failUpload(target(client, path));
+        if (RecentRequests.hasOtherSpellings(path)
+                && recent.isTakenForDuplicate(
+                        target(client, find(path, conditions).getPath()))) {
+            throw FolderProblems.DELETE_WITHHELD.exception(
+                    "the two Unicode spellings under which /%s was just asked for are one file, and this is its only copy. To respell it, rename it to a third name first; to delete it, ask again",
+                    path);
+        }
+        inSteps(conditions, now -> new DeletePath(path, now, client));
     }
 
     public PathChanged move(String path, String to, boolean overwrite, Conditions conditions) {
@@ -206,7 +264,16 @@ public final class PathSession implements ReadableTree {
 
     private <A extends SpecificRecord> A send(SpecificRecord command, Class<A> answer) {
         bearer.require(need(Right.WRITE));
-        return new Reading(0, Futures.await(attachment.report(command))).as(answer);
+        SpecificRecord given = Futures.await(attachment.report(command));
+        if (given instanceof FileSpared) {
+            throw FolderProblems.DELETE_WITHHELD.exception(
+                    "the upload over this file has failed, and the file is still the old version, whole; to delete it, ask again");
+        }
+        return new Reading(0, given).as(answer);
+    }
+
+    private RecentRequests.Target target(String client, String path) {
+        return new RecentRequests.Target(attachment.fileset(), bearer.principal(), client, path);
     }
 
     private Need need(Right right) {

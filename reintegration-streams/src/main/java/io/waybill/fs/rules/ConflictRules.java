@@ -94,10 +94,11 @@ final class ConflictRules {
         long parent = tree.resolve(to.getParent());
         if ((parent != ROOT && tree.inode(parent) == null)
                 || tree.child(parent, to.getName()) != null
-                || tree.mayBeWithin(parent, inode.getId())) {
+                || tree.mayBeWithin(parent, inode.getId())
+                || !tree.hasRoomFor(inode, parent, to.getName())) {
             return refuse(
                     FolderProblems.CANNOT_RESOLVE,
-                    "%s cannot move to %s, which is taken, gone or inside it; keep the current name",
+                    "%s cannot move to %s, which is taken, gone, inside it or too long a path; keep the current name",
                     tree.pathOf(inode),
                     tree.pathOf(parent, to.getName()));
         }

@@ -23,7 +23,9 @@ import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.Modified;
 import io.waybill.avro.fs.Operation;
 import io.waybill.avro.fs.Slot;
+import io.waybill.avro.fs.StampingStarted;
 import io.waybill.eventlog.Context;
+import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.trees.TreePaths;
@@ -43,31 +45,33 @@ import org.jspecify.annotations.Nullable;
 /** The tree as it will be after the events that a rule has decided on so far. It writes no state. */
 public final class Draft {
     /** No path can name anything deeper. */
-    private static final int MAX_DEPTH = TreePaths.MAX_BYTES / 2;
+    static final int MAX_DEPTH = TreePaths.MAX_BYTES / 2;
 
     private static final int MAX_MERGERS = 1024;
 
     private final View view;
     private final String replica;
     private final boolean bounded;
+    private final boolean thirdEdition;
     private final Map<Long, @Nullable Inode> inodes = new HashMap<>();
     private final Map<Slot, @Nullable Inode> slots = new HashMap<>();
     private final List<SpecificRecord> events = new ArrayList<>();
     private final Set<Long> merged = new HashSet<>();
 
     Draft(Context context, String replica) {
-        this(context, replica, context.edition() >= 2);
+        this(context, replica, context.edition());
     }
 
     /** For a query. */
     public Draft(View view) {
-        this(view, "", true);
+        this(view, "", Edition.NEWEST);
     }
 
-    public Draft(View view, String replica, boolean bounded) {
+    public Draft(View view, String replica, int edition) {
         this.view = view;
         this.replica = replica;
-        this.bounded = bounded;
+        bounded = edition >= Edition.SECOND;
+        thirdEdition = edition >= Edition.THIRD;
     }
 
     /** Whether a walk of that many steps is over its limit. The first edition has none. */
@@ -82,6 +86,13 @@ public final class Draft {
     /** For an event that leaves the tree as it is. */
     public void add(SpecificRecord event) {
         events.add(event);
+    }
+
+    /** Comes before any event that needs stamps to be kept. */
+    public void startStamping() {
+        if (thirdEdition && !ChangeStamps.areKept(view) && !events.contains(new StampingStarted())) {
+            events.add(new StampingStarted());
+        }
     }
 
     /** Takes back all that has been decided. */
@@ -165,7 +176,7 @@ public final class Draft {
     }
 
     /** Moves can nest folders without limit, so a path that no system could open loses its start. */
-    String pathOf(long parent, String name) {
+    public String pathOf(long parent, String name) {
         Deque<String> names = new ArrayDeque<>(List.of(name));
         int length = name.length();
         for (Inode at = inode(parent); at != null && length <= TreePaths.MAX_BYTES; at = inode(at.getParent())) {
@@ -178,6 +189,7 @@ public final class Draft {
     public void modify(Modification record) {
         Inode before = record.getBefore();
         Inode after = record.getAfter();
+        startStamping();
         events.add(new Modified(
                 replica,
                 record,
@@ -193,6 +205,7 @@ public final class Draft {
     }
 
     void merge(long id, Inode into) {
+        startStamping();
         events.add(new Merged(id, into.getId()));
         merged.add(id);
     }
@@ -208,8 +221,33 @@ public final class Draft {
         }
     }
 
+    /** Whether a new name there would have a path within the limit. Earlier editions have none. */
+    boolean hasRoomAt(long parent, String name) {
+        return !thirdEdition || PathLengths.fits(pathOf(parent, name));
+    }
+
+    /** Whether all the paths of an inode, and of what is below it, would stay within the limit if it moved there. */
+    boolean hasRoomFor(Inode inode, long parent, String name) {
+        return !thirdEdition || PathLengths.fits(inode, pathOf(inode), pathOf(parent, name), view);
+    }
+
+    /** The first inode under a free name beside the second, or at the top if that path would be too long. */
+    public Inode beside(Inode inode, Inode taken) {
+        String name = conflictName(taken);
+        return hasRoomAt(taken.getParent(), name)
+                ? Inodes.moved(inode, taken.getParent(), name)
+                : atTop(inode, taken.getName());
+    }
+
+    /** The inode as a conflict copy of that name. It is for its owner alone, since the folders that it has left may have kept others out. */
+    public Inode atTop(Inode inode, String name) {
+        int usual = isFolder(inode) || inode.getExecutable() ? 0700 : 0600;
+        Inode closed = Inodes.withPermissions(inode, requireNonNullElse(inode.getPermissions(), usual) & 0700);
+        return Inodes.moved(closed, ROOT, conflictName(Inodes.moved(inode, ROOT, name)));
+    }
+
     /** A free name beside that inode. */
-    public String conflictName(Inode taken) {
+    String conflictName(Inode taken) {
         return IntStream.iterate(1, attempt -> attempt + 1)
                 .mapToObj(attempt -> ConflictNames.of(taken.getName(), replica, view.now(), attempt))
                 .filter(name -> child(taken.getParent(), name) == null)

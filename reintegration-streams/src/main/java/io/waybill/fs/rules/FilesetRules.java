@@ -10,6 +10,7 @@ import io.waybill.avro.fs.FilesetConfigured;
 import io.waybill.avro.fs.FilesetCreated;
 import io.waybill.avro.fs.FilesetRemoved;
 import io.waybill.avro.fs.ForgetHistory;
+import io.waybill.avro.fs.GravesSwept;
 import io.waybill.avro.fs.HistoryForgotten;
 import io.waybill.avro.fs.LogSwept;
 import io.waybill.avro.fs.NoteProgress;
@@ -86,7 +87,13 @@ final class FilesetRules {
         return upTo == fileset.getForgotten() ? accept() : accept(new HistoryForgotten(upTo));
     }
 
-    static Decision sweep(Fileset fileset) {
-        return accept(new LogSwept(Math.min(fileset.getForgotten(), fileset.getSwept() + SWEEP_ENTRIES)));
+    static Decision sweep(Fileset fileset, Context view) {
+        long upTo = Math.min(fileset.getForgotten(), fileset.getSwept() + SWEEP_ENTRIES);
+        Decision swept = accept(new LogSwept(upTo));
+        if (view.edition() < Edition.THIRD || upTo < fileset.getForgotten()) {
+            return swept;
+        }
+        GravesSwept graves = GraveRules.sweep(Long.MIN_VALUE, fileset, view);
+        return graves.getIds().isEmpty() && graves.getNext() == null ? swept : swept.and(graves);
     }
 }

@@ -23,9 +23,11 @@ import io.waybill.avro.fs.Fileset;
 import io.waybill.avro.fs.FilesetConfigured;
 import io.waybill.avro.fs.FilesetCreated;
 import io.waybill.avro.fs.FilesetRemoved;
+import io.waybill.avro.fs.GravesSwept;
 import io.waybill.avro.fs.HistoryForgotten;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.LogEntry;
+import io.waybill.avro.fs.LogPosition;
 import io.waybill.avro.fs.LogSwept;
 import io.waybill.avro.fs.Merged;
 import io.waybill.avro.fs.Modified;
@@ -35,6 +37,7 @@ import io.waybill.avro.fs.PermitRequested;
 import io.waybill.avro.fs.ProgressNoted;
 import io.waybill.avro.fs.RecordTaken;
 import io.waybill.avro.fs.ReplicaProgress;
+import io.waybill.avro.fs.SweepGraves;
 import io.waybill.avro.fs.SweepLog;
 import io.waybill.avro.fs.TroublesNoted;
 import io.waybill.eventlog.Key;
@@ -51,6 +54,7 @@ import org.jspecify.annotations.Nullable;
 final class FolderChanges {
     private static final String EXPIRY = "permit";
     private static final String SWEEP = "sweep";
+    private static final String GRAVE_SWEEP = "graves";
 
     private FolderChanges() {}
 
@@ -78,6 +82,7 @@ final class FolderChanges {
     static void filesetRemoved(FilesetRemoved event, State state) {
         state.drop(EXPIRY);
         state.drop(SWEEP);
+        state.drop(GRAVE_SWEEP);
         state.drop(DavChanges.REVIEW);
         state.put(FolderTables.REMOVALS.and(state.key()), event);
         Remains.leave(
@@ -116,12 +121,40 @@ final class FolderChanges {
             fileset.setPosition(fileset.getPosition() + 1);
             state.put(row(LOG, state, fileset.getPosition()), new LogEntry(fileset.getPosition(), state.now(), event));
             DavChanges.modified(event, fileset.getPosition(), state);
+            if (ChangeStamps.areKept(state)) {
+                ChangeStamps.modified(event, fileset.getPosition(), state);
+                switch (event.getModification().getOperation()) {
+                    case RMDIR ->
+                        state.put(row(FolderTables.GRAVE_POSITIONS, state, id), new LogPosition(fileset.getPosition()));
+                    case MKDIR -> FolderTables.deleteIfThere(row(FolderTables.GRAVE_POSITIONS, state, id), state);
+                    default -> {}
+                }
+            }
         });
     }
 
     static void merged(Merged event, State state) {
         state.put(row(MERGERS, state, event.getId()), event);
         state.delete(row(GRAVES, state, event.getId()));
+        if (ChangeStamps.areKept(state)) {
+            // A merger has no entry of its own, so it goes with the next one.
+            state.put(
+                    row(FolderTables.GRAVE_POSITIONS, state, event.getId()),
+                    new LogPosition(requireNonNull(fileset(state)).getPosition() + 1));
+        }
+    }
+
+    static void gravesSwept(GravesSwept event, State state) {
+        for (long id : event.getIds()) {
+            for (Key<?> table : List.of(GRAVES, MERGERS, FolderTables.GRAVE_POSITIONS)) {
+                FolderTables.deleteIfThere(row(table, state, id), state);
+            }
+        }
+        if (event.getNext() == null) {
+            state.drop(GRAVE_SWEEP);
+        } else {
+            state.plan(GRAVE_SWEEP, state.now(), new SweepGraves(event.getNext()));
+        }
     }
 
     static void recordTaken(RecordTaken event, State state) {

@@ -20,6 +20,8 @@ public final class FolderProblems {
     public static final Problem LOCKED = new Problem("Locked", RefusalKind.CONFLICT);
     public static final Problem NO_SUCH_LOCK = new Problem("NoSuchLock", RefusalKind.CONFLICT);
     public static final Problem NOT_THE_HOLDER = new Problem("NotTheHolder", RefusalKind.FORBIDDEN);
+    public static final Problem CHANGED_ELSEWHERE = new Problem("ChangedElsewhere", RefusalKind.CONFLICT);
+    public static final Problem DELETE_WITHHELD = new Problem("DeleteWithheld", RefusalKind.CONFLICT);
     public static final Problem NO_ROOM = new Problem("NoRoom", RefusalKind.TOO_LARGE);
     static final Problem NO_SUCH_FILESET = new Problem("NoSuchFileset", RefusalKind.NOT_FOUND);
     static final Problem NO_SUCH_CONFLICT = new Problem("NoSuchConflict", RefusalKind.NOT_FOUND);

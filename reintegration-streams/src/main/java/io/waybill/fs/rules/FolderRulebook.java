@@ -31,6 +31,7 @@ import io.waybill.avro.fs.FilesetInfo;
 import io.waybill.avro.fs.FilesetList;
 import io.waybill.avro.fs.FilesetRemoved;
 import io.waybill.avro.fs.ForgetHistory;
+import io.waybill.avro.fs.GravesSwept;
 import io.waybill.avro.fs.History;
 import io.waybill.avro.fs.HistoryForgotten;
 import io.waybill.avro.fs.ListConflicts;
@@ -58,7 +59,9 @@ import io.waybill.avro.fs.RemoveFileset;
 import io.waybill.avro.fs.RequestPermit;
 import io.waybill.avro.fs.ResolveConflict;
 import io.waybill.avro.fs.ShowFileset;
+import io.waybill.avro.fs.StampingStarted;
 import io.waybill.avro.fs.Standing;
+import io.waybill.avro.fs.SweepGraves;
 import io.waybill.avro.fs.SweepLog;
 import io.waybill.avro.fs.TroublesNoted;
 import io.waybill.eventlog.Decision;
@@ -108,9 +111,17 @@ public final class FolderRulebook {
             .report(
                     NoteTroubles.class,
                     (command, view) -> with(view, fileset -> FilesetRules.noteTroubles(command, view)))
-            .report(SweepLog.class, (command, view) -> with(view, FilesetRules::sweep))
+            .report(SweepLog.class, (command, view) -> with(view, fileset -> FilesetRules.sweep(fileset, view)))
+            .report(
+                    SweepGraves.class,
+                    (command, view) ->
+                            with(view, fileset -> accept(GraveRules.sweep(command.getFrom(), fileset, view))))
             .brief(Reintegrate.class)
-            .onFullDisk(RemoveFileset.class, ForgetHistory.class, SweepLog.class)
+            .onFullDisk(RemoveFileset.class, ForgetHistory.class, SweepLog.class, SweepGraves.class)
+            .onFullDisk(RequestPermit.class, ReleasePermit.class, ExtendPermit.class, ExpirePermit.class)
+            .onFullDisk(NoteProgress.class, NoteTroubles.class)
+            .onFullDiskIf(
+                    Reintegrate.class, command -> command.getModification().getAfter() == null)
             .value(LogPosition.class)
             .event(FilesetCreated.class, FolderChanges::filesetCreated)
             .event(FilesetConfigured.class, FolderChanges::filesetConfigured)
@@ -129,6 +140,8 @@ public final class FolderRulebook {
             .event(HistoryForgotten.class, FolderChanges::historyForgotten)
             .event(LogSwept.class, FolderChanges::logSwept)
             .forgetting(LogSwept.class, (event, name) -> FolderTables.logUpTo(name, event.getUpTo()))
+            .event(GravesSwept.class, FolderChanges::gravesSwept)
+            .event(StampingStarted.class, (event, state) -> ChangeStamps.started(state))
             .table(FILESETS)
             .table(ENTRIES)
             .table(SLOTS)
@@ -139,6 +152,10 @@ public final class FolderRulebook {
             .table(CONFLICTS)
             .table(CONFLICTS_BY_WINNER)
             .table(FolderTables.REMOVALS)
+            .table(FolderTables.STAMPING)
+            .table(FolderTables.FOLDER_STAMPS)
+            .table(FolderTables.FILE_STAMPS)
+            .table(FolderTables.GRAVE_POSITIONS)
             .query(
                     ShowFileset.class,
                     FilesetInfo.class,

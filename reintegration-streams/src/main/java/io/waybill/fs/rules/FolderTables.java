@@ -3,20 +3,26 @@ package io.waybill.fs.rules;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.avro.fs.Checksums;
 import io.waybill.avro.fs.Conflict;
 import io.waybill.avro.fs.DeadProperties;
+import io.waybill.avro.fs.FileStamp;
 import io.waybill.avro.fs.Fileset;
 import io.waybill.avro.fs.FilesetRemoved;
+import io.waybill.avro.fs.FolderStamp;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.LockCount;
 import io.waybill.avro.fs.LockedPath;
 import io.waybill.avro.fs.LogEntry;
 import io.waybill.avro.fs.LogPosition;
 import io.waybill.avro.fs.Merged;
+import io.waybill.avro.fs.OpenSave;
+import io.waybill.avro.fs.OpenUpload;
 import io.waybill.avro.fs.ReplicaProgress;
 import io.waybill.avro.fs.Slot;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.State;
 import io.waybill.eventlog.View;
 import java.time.Instant;
 import java.util.List;
@@ -38,7 +44,7 @@ public final class FolderTables {
     static final Key<Merged> MERGERS = Key.table(20, Merged.class);
     static final Key<LogEntry> LOG = Key.table(21, LogEntry.class);
     static final Key<ReplicaProgress> REPLICAS = Key.table(22, ReplicaProgress.class);
-    static final Key<Conflict> CONFLICTS = Key.table(23, Conflict.class);
+    public static final Key<Conflict> CONFLICTS = Key.table(23, Conflict.class);
     public static final Key<Conflict> CONFLICTS_BY_WINNER = Key.table(24, Conflict.class);
 
     /** The last fileset of each name that has been removed. */
@@ -55,6 +61,30 @@ public final class FolderTables {
     /** By inode: a replica's last change to a file at a time when the fileset had locks. */
     public static final Key<LogPosition> OVERTAKEN = Key.table(29, LogPosition.class);
 
+    /** The last entry of the log that has left no stamps. */
+    static final Key<LogPosition> STAMPING = Key.table(30, LogPosition.class);
+
+    /** By inode. A folder has none until something changes below it. */
+    public static final Key<FolderStamp> FOLDER_STAMPS = Key.table(31, FolderStamp.class);
+
+    /** By inode, for files that have been edited, or made over WebDAV. */
+    public static final Key<FileStamp> FILE_STAMPS = Key.table(32, FileStamp.class);
+
+    /** By inode: the entry of the log with which its grave or merger may be forgotten. */
+    static final Key<LogPosition> GRAVE_POSITIONS = Key.table(33, LogPosition.class);
+
+    /** By inode. */
+    public static final Key<Checksums> CHECKSUMS = Key.table(34, Checksums.class);
+
+    /** By folder and name. */
+    public static final Key<OpenSave> SAVES = Key.table(35, OpenSave.class);
+
+    /** By the inode that had the name, then by folder and name. */
+    public static final Key<Slot> SAVES_BY_FILE = Key.table(36, Slot.class);
+
+    /** By inode and principal. */
+    public static final Key<OpenUpload> UPLOADS = Key.table(37, OpenUpload.class);
+
     static final List<Key<?>> OF_A_FILESET = List.of(
             FILESETS,
             ENTRIES,
@@ -68,13 +98,28 @@ public final class FolderTables {
             PROPERTIES,
             LOCKS,
             LOCK_COUNTS,
-            OVERTAKEN);
+            OVERTAKEN,
+            STAMPING,
+            FOLDER_STAMPS,
+            FILE_STAMPS,
+            GRAVE_POSITIONS,
+            CHECKSUMS,
+            SAVES,
+            SAVES_BY_FILE,
+            UPLOADS);
 
     private FolderTables() {}
 
     /** The row of a table that is keyed by an id or a position. */
     public static <V extends SpecificRecord> Key<V> row(Key<V> table, View view, long number) {
         return table.and(view.key()).and(number);
+    }
+
+    /** To delete a row that is not there would still cost a record in the changelog. */
+    public static void deleteIfThere(Key<?> key, State state) {
+        if (state.get(key) != null) {
+            state.delete(key);
+        }
     }
 
     static Key<Inode> entryKey(View view, long parent, String name) {

@@ -55,10 +55,12 @@ final class ReintegrationRules {
     private final Reintegrate command;
     private final Draft tree;
     private final boolean firstEdition;
+    private final boolean thirdEdition;
 
     private ReintegrationRules(Reintegrate command, Context view) {
         this.command = command;
         firstEdition = view.edition() < Edition.SECOND;
+        thirdEdition = view.edition() >= Edition.THIRD;
         tree = new Draft(view, command.getReplica());
     }
 
@@ -125,7 +127,10 @@ final class ReintegrationRules {
             return;
         }
         Inode created = add(wanted, operation == Operation.LINK);
-        if ((operation == Operation.CLOSE || operation == Operation.RENAME) && created.equals(wanted)) {
+        boolean revived = operation == Operation.CLOSE
+                || operation == Operation.RENAME
+                || (thirdEdition && operation == Operation.MKDIR && tree.grave(inode.getId()) != null);
+        if (revived && created.equals(wanted)) {
             tree.conflict(UPDATE_DELETE, created, created, null);
         }
     }
@@ -134,10 +139,7 @@ final class ReintegrationRules {
         boolean untouched = sameContent(expected, present);
         Inode mode = modeAfter(expected, wanted, present);
         if (edited && !untouched && !sameContent(wanted, present)) {
-            Inode copy = moved(
-                    withId(withPermissions(wanted, mode.getPermissions()), idOfCopy()),
-                    present.getParent(),
-                    tree.conflictName(present));
+            Inode copy = tree.beside(withId(withPermissions(wanted, mode.getPermissions()), idOfCopy()), present);
             tree.modify(creation(copy));
             tree.conflict(UPDATE_UPDATE, present, copy, null);
             return;
@@ -189,8 +191,7 @@ final class ReintegrationRules {
         }
         long parent = reach(wanted.getParent());
         if (!samePlace(present, expected) || tree.mayBeWithin(parent, present.getId())) {
-            tree.discard();
-            tree.conflict(RENAME_RENAME, present, present, slotOf(wanted));
+            leaveInPlace(present, wanted);
             return;
         }
         Inode rival = tree.child(parent, wanted.getName());
@@ -198,15 +199,25 @@ final class ReintegrationRules {
             return;
         }
         tree.close(present);
-        if (rival == null) {
-            tree.modify(Inodes.rename(present, parent, wanted.getName()));
-        } else if (!isFolder(present) && sameContent(present, rival) && sameContent(present, expected)) {
+        if (rival != null && !isFolder(present) && sameContent(present, rival) && sameContent(present, expected)) {
             tree.modify(deletion(present));
             merge(present, rival);
-        } else {
-            tree.modify(Inodes.rename(present, parent, tree.conflictName(rival)));
+            return;
+        }
+        String name = rival == null ? wanted.getName() : tree.conflictName(rival);
+        if (!tree.hasRoomFor(present, parent, name)) {
+            leaveInPlace(present, wanted);
+            return;
+        }
+        tree.modify(Inodes.rename(present, parent, name));
+        if (rival != null) {
             tree.conflict(NAME_NAME, rival, present, null);
         }
+    }
+
+    private void leaveInPlace(Inode present, Inode wanted) {
+        tree.discard();
+        tree.conflict(RENAME_RENAME, present, present, slotOf(wanted));
     }
 
     private void delete(Inode expected, @Nullable Inode present) {
@@ -224,6 +235,13 @@ final class ReintegrationRules {
     /** Returns what stands for the inode in the tree. Two folders of one name become one. */
     private Inode add(Inode inode, boolean linked) {
         Inode rival = tree.child(inode.getParent(), inode.getName());
+        if (rival == null && !tree.hasRoomAt(inode.getParent(), inode.getName())) {
+            // Another replica has moved its folder to a longer path.
+            Inode displaced = tree.beside(inode, inode);
+            tree.modify(creation(displaced));
+            tree.conflict(RENAME_RENAME, displaced, displaced, slotOf(inode));
+            return displaced;
+        }
         if (rival == null) {
             tree.modify(linked ? new Modification(Operation.LINK, null, inode) : creation(inode));
             return inode;
@@ -231,7 +249,7 @@ final class ReintegrationRules {
         if (sameContent(inode, rival)) {
             return merge(inode, rival);
         }
-        Inode copy = moved(inode, inode.getParent(), tree.conflictName(rival));
+        Inode copy = tree.beside(inode, rival);
         tree.modify(creation(copy));
         tree.conflict(NAME_NAME, rival, copy, null);
         return copy;

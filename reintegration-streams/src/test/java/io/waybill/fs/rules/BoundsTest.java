@@ -36,14 +36,15 @@ import org.junit.jupiter.params.provider.ValueSource;
 @Timeout(value = 30, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class BoundsTest {
     private static final long FILE = 1_000_000;
+    private static final String LONG_NAME = "d".repeat(200);
 
     /** Folder 1 is at the top, and each further one lies in the one before. */
-    private static Stream<Inode> nested(int depth) {
-        return LongStream.rangeClosed(1, depth).mapToObj(id -> folder(id, id - 1, "d".repeat(200)));
+    private static Stream<Inode> nested(int depth, String name) {
+        return LongStream.rangeClosed(1, depth).mapToObj(id -> folder(id, id - 1, name));
     }
 
-    private static Scenario givenDeleted(int depth) {
-        return given(nested(depth).map(Inodes::deletion).toArray(Modification[]::new));
+    private static Scenario givenDeleted(int depth, String name) {
+        return Samples.givenUnstamped(nested(depth, name).map(Inodes::deletion).toArray(Modification[]::new));
     }
 
     private static Scenario givenWaiting(int replicas) {
@@ -68,7 +69,7 @@ class BoundsTest {
 
     @Test
     void onlyTheNearestDeletedFoldersComeBack() {
-        Scenario scenario = givenDeleted(1000);
+        Scenario scenario = givenDeleted(1000, "d");
         scenario.when(bert(1, creation(file(FILE, 1000, "new", "text"))));
         assertThat(inside(ROOT, scenario)).extracting(Inode::getId).containsExactly(1000L - 127);
         assertThat(inside(1000, scenario)).extracting(Inode::getName).containsExactly("new");
@@ -76,7 +77,7 @@ class BoundsTest {
 
     @Test
     void inTheFirstEditionAllComeBackHoweverManyTheyAre() {
-        Scenario scenario = givenDeleted(12_000).inEdition(1);
+        Scenario scenario = givenDeleted(12_000, LONG_NAME).inEdition(1);
         scenario.when(bert(1, creation(file(FILE, 12_000, "new", "text"))));
         assertThat(inside(ROOT, scenario)).extracting(Inode::getId).containsExactly(1L);
         assertThat(inside(12_000, scenario)).extracting(Inode::getName).containsExactly("new");
@@ -120,7 +121,7 @@ class BoundsTest {
     @ValueSource(ints = {1, 2})
     void nothingMovesBelowTheDepthThatAPathCanName(int edition) {
         Inode moving = folder(FILE, ROOT, "moving");
-        Scenario scenario = given(Stream.concat(nested(3000), Stream.of(moving))
+        Scenario scenario = Samples.givenUnstamped(Stream.concat(nested(3000, LONG_NAME), Stream.of(moving))
                         .map(Inodes::creation)
                         .toArray(Modification[]::new))
                 .inEdition(edition);

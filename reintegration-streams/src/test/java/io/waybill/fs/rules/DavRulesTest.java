@@ -17,15 +17,18 @@ import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Conditions;
 import io.waybill.avro.fs.ConflictInfo;
 import io.waybill.avro.fs.ConflictList;
+import io.waybill.avro.fs.CopyMembers;
 import io.waybill.avro.fs.DeadProperty;
 import io.waybill.avro.fs.DeletePath;
 import io.waybill.avro.fs.ExpireLocks;
+import io.waybill.avro.fs.FolderCopy;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.ListConflicts;
 import io.waybill.avro.fs.LockGranted;
 import io.waybill.avro.fs.LockReleased;
 import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.Modified;
+import io.waybill.avro.fs.OpenSave;
 import io.waybill.avro.fs.PatchProperties;
 import io.waybill.avro.fs.PathChanged;
 import io.waybill.avro.fs.PropertiesPatched;
@@ -34,6 +37,8 @@ import io.waybill.avro.fs.RefreshLock;
 import io.waybill.avro.fs.ReleaseLock;
 import io.waybill.avro.fs.Resource;
 import io.waybill.avro.fs.SaveFile;
+import io.waybill.avro.fs.SaveOpened;
+import io.waybill.avro.fs.SaveStage;
 import io.waybill.avro.fs.TakeLock;
 import io.waybill.avro.fs.TransferPath;
 import io.waybill.avro.fs.WriteLock;
@@ -82,21 +87,35 @@ class DavRulesTest {
 
         docs.when(save("link/note", "x", none())).thenRefused(FolderProblems.NO_PARENT);
         docs.when(save("link", "x", none())).thenRefused(FolderProblems.IS_A_LINK);
-        docs.when(new DeletePath("link", none())).thenRefused(FolderProblems.NO_SUCH_PATH);
+        docs.when(new DeletePath("link", none(), "")).thenRefused(FolderProblems.NO_SUCH_PATH);
     }
 
     @Test
     void aFileMovedOverAnotherUpdatesThatOne() {
         docs.when(new TransferPath("box/note", "plan.txt", true, true, "n", none()))
-                .then(modified(edit(PLAN, "inside"), "plan.txt"), modified(deletion(NOTE), "box/note"));
+                .then(
+                        modified(edit(PLAN, "inside"), "plan.txt"),
+                        new SaveOpened(new OpenSave(
+                                Inodes.slotOf(NOTE),
+                                "tester",
+                                SaveStage.VACATED,
+                                Sandbox.START,
+                                Sandbox.START.plusSeconds(60),
+                                NOTE,
+                                null,
+                                Preconditions.tagOf(NOTE.getContent()),
+                                false,
+                                null,
+                                null)),
+                        modified(deletion(NOTE), "box/note"));
     }
 
     @Test
     void aFolderGoesAfterItsMembersAndTakesTheirLocksAlong() {
         docs.given(locked("box/note", "tester"));
 
-        docs.when(new DeletePath("box", none())).thenRefused(FolderProblems.LOCKED);
-        docs.when(new DeletePath("box", HOLDER))
+        docs.when(new DeletePath("box", none(), "")).thenRefused(FolderProblems.LOCKED);
+        docs.when(new DeletePath("box", HOLDER, ""))
                 .then(
                         modified(deletion(NOTE), "box/note"),
                         modified(deletion(BOX), "box"),
@@ -109,7 +128,7 @@ class DavRulesTest {
                 .thenRefused(FolderProblems.NOT_POSSIBLE_THERE);
         docs.when(new TransferPath("box/note", "box", true, true, "n", none()))
                 .thenRefused(FolderProblems.NOT_POSSIBLE_THERE);
-        docs.when(new DeletePath("", none())).thenRefused(FolderProblems.NOT_POSSIBLE_THERE);
+        docs.when(new DeletePath("", none(), "")).thenRefused(FolderProblems.NOT_POSSIBLE_THERE);
     }
 
     @Test
@@ -212,7 +231,7 @@ class DavRulesTest {
     }
 
     private static SaveFile save(String path, String text, Conditions conditions) {
-        return new SaveFile(path, blob(text), 0L, text, conditions, null, false);
+        return new SaveFile(path, blob(text), 0L, text, conditions, null, false, null);
     }
 
     private static LockGranted locked(String path, String principal) {
@@ -226,7 +245,9 @@ class DavRulesTest {
                 "",
                 3L,
                 Sandbox.START,
-                Sandbox.START.plusSeconds(60)));
+                Sandbox.START.plusSeconds(60),
+                null,
+                false));
     }
 
     private static Modified modified(Modification record, String path) {
@@ -235,5 +256,27 @@ class DavRulesTest {
 
     private static Modified byAnna(Modification record) {
         return new Modified("anna", record, "", null);
+    }
+
+    @Test
+    void aCopyOfAFolderFailsIfAMemberCannotBeCopied() {
+        docs.given(byAnna(creation(folder(4, ROOT, "copy"))), byAnna(creation(file(5, 4, "note", "another"))));
+        docs.when(new CopyMembers(new FolderCopy(BOX.getId(), 4L, ""), "n", none()))
+                .thenRefused(FolderProblems.CHANGED_ELSEWHERE);
+        docs.when(new CopyMembers(new FolderCopy(99L, 4L, ""), "n", none()))
+                .thenRefused(FolderProblems.CHANGED_ELSEWHERE);
+    }
+
+    @Test
+    void aHoldersTimeGoesToItsOwnVersionOrIsRefused() {
+        PatchProperties patch = new PatchProperties("plan.txt", List.of(), 7L, HOLDER);
+        docs.given(locked("plan.txt", "tester"), byAnna(edit(PLAN, "anna's")))
+                .when(patch)
+                .thenRefused(FolderProblems.CHANGED_ELSEWHERE);
+        docs.when(save("plan.txt", "mine", HOLDER));
+        docs.when(patch);
+        assertThat(List.of(at("plan.txt"), at(COPY)))
+                .extracting(Inode::getModifiedNanos)
+                .containsExactly(0L, 7L);
     }
 }

@@ -17,6 +17,7 @@ import io.waybill.avro.fs.LockHeld;
 import io.waybill.avro.fs.MakeFolder;
 import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.Modified;
+import io.waybill.avro.fs.NoteUpload;
 import io.waybill.avro.fs.PatchProperties;
 import io.waybill.avro.fs.ReadDir;
 import io.waybill.avro.fs.ReadPath;
@@ -30,6 +31,7 @@ import io.waybill.avro.fs.TransferPath;
 import io.waybill.eventlog.Event;
 import io.waybill.eventlog.testkit.Sandbox;
 import io.waybill.eventlog.testkit.Simulation;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -56,6 +58,8 @@ class DavSimulationTest {
 
         sandbox.submit(KEY, new RemoveFileset(true));
         assertThat(sandbox.tasks(ExpireLocks.class)).isEmpty();
+        sandbox.moveClock(Duration.ofDays(1));
+        Samples.fireTimers(sandbox);
         assertThat(sandbox.rows()).as("only the note of the removal").isEqualTo(1);
     }
 
@@ -70,17 +74,19 @@ class DavSimulationTest {
             Conditions held = random.nextInt(4) == 0 ? none() : holding(List.copyOf(tokens));
             return new Simulation.Move(
                     KEY,
-                    switch (steps == 1 ? -1 : random.nextInt(11)) {
+                    switch (steps == 1 ? -1 : random.nextInt(12)) {
                         case -1 -> new CreateFileset(false);
-                        case 0, 1 -> new SaveFile(path, Samples.blob(path(random)), null, nonce, held, null, false);
+                        case 0, 1 ->
+                            new SaveFile(path, Samples.blob(path(random)), null, nonce, held, null, false, null);
                         case 2, 3 -> new MakeFolder(path, nonce, held, null);
-                        case 4 -> new DeletePath(path, held);
+                        case 4 -> new DeletePath(path, held, "");
                         case 5, 6 -> new TransferPath(path, path(random), random.nextBoolean(), true, nonce, held);
                         case 7 ->
                             new PatchProperties(
                                     path, List.of(new DeadProperty("", "p", "<p/>")), random.nextLong(), held);
                         case 8 -> new RefreshLock(path, random.nextLong(900), held);
                         case 9 -> new ReleaseLock(path, tokens.isEmpty() ? "" : tokens.get(tokens.size() - 1), false);
+                        case 10 -> new NoteUpload(path, "", false);
                         default ->
                             new TakeLock(
                                     path,

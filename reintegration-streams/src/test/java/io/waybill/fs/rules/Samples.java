@@ -1,6 +1,7 @@
 package io.waybill.fs.rules;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.Blob;
 import io.waybill.avro.Kind;
@@ -10,8 +11,10 @@ import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.Modified;
 import io.waybill.avro.fs.PermitGranted;
 import io.waybill.avro.fs.Reintegrate;
+import io.waybill.avro.fs.StampingStarted;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.testkit.Sandbox;
 import io.waybill.eventlog.testkit.Scenario;
 import java.util.List;
 import java.util.stream.Stream;
@@ -38,6 +41,11 @@ final class Samples {
 
     /** A fileset in which anna has done these things, and bert holds the permit. */
     static Scenario given(Modification... earlier) {
+        return givenUnstamped(earlier).given(new StampingStarted());
+    }
+
+    /** The same, as an edition before the third has left it. */
+    static Scenario givenUnstamped(Modification... earlier) {
         Scenario scenario = new Scenario(FolderRulebook.RULES, "docs")
                 .given(new FilesetCreated(false), new PermitGranted("bert", 1L));
         Stream.of(earlier).forEach(record -> scenario.given(new Modified("anna", record, "", null)));
@@ -46,5 +54,11 @@ final class Samples {
 
     static Reintegrate bert(long number, Modification record) {
         return new Reintegrate("bert", 1L, number, record);
+    }
+
+    static void fireTimers(Sandbox sandbox) {
+        for (int fired = 0; sandbox.fireTimer(); fired++) {
+            assertThat(fired).as("timers that were due").isLessThan(1000);
+        }
     }
 }

@@ -3,16 +3,23 @@ package io.waybill.fs.rules.dav;
 import static io.waybill.fs.rules.FolderTables.LOCK_COUNTS;
 import static io.waybill.fs.rules.FolderTables.OVERTAKEN;
 import static io.waybill.fs.rules.FolderTables.PROPERTIES;
+import static io.waybill.fs.rules.FolderTables.deleteIfThere;
 import static io.waybill.fs.rules.FolderTables.row;
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.avro.fs.ChecksumsNoted;
 import io.waybill.avro.fs.DeadProperties;
 import io.waybill.avro.fs.DeadProperty;
 import io.waybill.avro.fs.ExpireLocks;
+import io.waybill.avro.fs.FileOvertaken;
+import io.waybill.avro.fs.FolderStamp;
+import io.waybill.avro.fs.FolderTimeSet;
 import io.waybill.avro.fs.LockCount;
 import io.waybill.avro.fs.LockGranted;
 import io.waybill.avro.fs.LockRefreshed;
 import io.waybill.avro.fs.LockReleased;
+import io.waybill.avro.fs.LockSuspended;
 import io.waybill.avro.fs.LockedPath;
 import io.waybill.avro.fs.LocksReviewed;
 import io.waybill.avro.fs.LogPosition;
@@ -25,12 +32,13 @@ import io.waybill.avro.fs.WriteLock;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.State;
 import io.waybill.eventlog.base.Lists;
+import io.waybill.fs.rules.FolderTables;
 import io.waybill.fs.rules.Inodes;
 import java.time.Instant;
 import java.util.List;
 import java.util.function.UnaryOperator;
 
-/** What each event does to the rows of locks and properties. */
+/** What each event does to the rows of locks, properties and checksums. */
 public final class DavChanges {
     /** The name of the one timer for all of a fileset's locks. */
     public static final String REVIEW = "locks";
@@ -41,6 +49,12 @@ public final class DavChanges {
     public static void modified(Modified event, long position, State state) {
         Modification record = event.getModification();
         long id = Inodes.idOf(record);
+        if (record.getOperation() == Operation.UNLINK || record.getOperation() == Operation.CLOSE) {
+            deleteIfThere(row(FolderTables.CHECKSUMS, state, id), state);
+        }
+        if (record.getOperation() == Operation.UNLINK) {
+            SaveChanges.fileDeleted(record.getBefore(), state);
+        }
         if (record.getAfter() == null) {
             deleteIfThere(row(PROPERTIES, state, id), state);
             deleteIfThere(row(OVERTAKEN, state, id), state);
@@ -72,17 +86,28 @@ public final class DavChanges {
     }
 
     static void lockRefreshed(LockRefreshed event, State state) {
-        changeLocks(
-                event.getPath(),
-                locks -> locks.stream()
-                        .map(lock -> lock.getToken().equals(event.getToken())
-                                ? WriteLock.newBuilder(lock)
-                                        .setExpires(event.getExpires())
-                                        .build()
-                                : lock)
-                        .toList(),
-                state);
+        changeLock(event.getPath(), event.getToken(), lock -> lock.setExpires(event.getExpires()), state);
         count(0, event.getExpires(), state);
+    }
+
+    static void lockSuspended(LockSuspended event, State state) {
+        changeLock(event.getPath(), event.getToken(), lock -> lock.setSuspended(event.getSuspended()), state);
+    }
+
+    static void fileOvertaken(FileOvertaken event, State state) {
+        state.put(
+                row(OVERTAKEN, state, event.getId()),
+                new LogPosition(requireNonNull(FolderTables.fileset(state)).getPosition()));
+    }
+
+    static void folderTimeSet(FolderTimeSet event, State state) {
+        Key<FolderStamp> key = row(FolderTables.FOLDER_STAMPS, state, event.getId());
+        FolderStamp old = requireNonNullElse(state.get(key), new FolderStamp(0L, 0L, 0));
+        state.put(key, new FolderStamp(old.getPosition(), event.getModifiedNanos(), old.getLongestPath()));
+    }
+
+    static void checksumsNoted(ChecksumsNoted event, State state) {
+        state.put(row(FolderTables.CHECKSUMS, state, event.getFile()), event.getChecksums());
     }
 
     static void lockReleased(LockReleased event, State state) {
@@ -111,6 +136,17 @@ public final class DavChanges {
         }
     }
 
+    private static void changeLock(String path, String token, UnaryOperator<WriteLock.Builder> change, State state) {
+        changeLocks(
+                path,
+                locks -> locks.stream()
+                        .map(lock -> lock.getToken().equals(token)
+                                ? change.apply(WriteLock.newBuilder(lock)).build()
+                                : lock)
+                        .toList(),
+                state);
+    }
+
     private static void changeLocks(String path, UnaryOperator<List<WriteLock>> change, State state) {
         Key<LockedPath> key = Locks.key(state, path);
         LockedPath row = requireNonNullElse(state.get(key), new LockedPath(path, List.of(), false));
@@ -135,13 +171,6 @@ public final class DavChanges {
             state.plan(REVIEW, end, new ExpireLocks());
         } else {
             state.put(key, new LockCount(locks, before.getReview()));
-        }
-    }
-
-    /** To delete a row that is not there would still cost a record in the changelog. */
-    private static void deleteIfThere(Key<?> key, State state) {
-        if (state.get(key) != null) {
-            state.delete(key);
         }
     }
 }

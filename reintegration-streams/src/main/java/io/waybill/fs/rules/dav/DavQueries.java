@@ -1,17 +1,23 @@
 package io.waybill.fs.rules.dav;
 
-import io.waybill.avro.Done;
+import static java.util.Objects.requireNonNullElse;
+
 import io.waybill.avro.Kind;
+import io.waybill.avro.fs.Checksums;
+import io.waybill.avro.fs.FolderStamp;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Members;
+import io.waybill.avro.fs.PathChanged;
 import io.waybill.avro.fs.ReadMembers;
 import io.waybill.avro.fs.ReadPath;
 import io.waybill.avro.fs.Resource;
 import io.waybill.avro.fs.TrySave;
 import io.waybill.avro.fs.WriteLock;
+import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.FolderTables;
+import io.waybill.fs.rules.Inodes;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
@@ -27,7 +33,7 @@ final class DavQueries {
     private DavQueries() {}
 
     static SpecificRecord path(ReadPath query, View view) {
-        Visit visit = new Visit(view, "", query.getConditions());
+        Visit visit = new Visit(view, "", Edition.NEWEST, query.getConditions());
         Place place = visit.find(query.getPath());
         return visit.unless(
                         visit.missing(place).or(() -> visit.unexpected(place)),
@@ -63,18 +69,58 @@ final class DavQueries {
     }
 
     static SpecificRecord trySave(TrySave query, View view) {
-        Visit visit = new Visit(view, query.getPrincipal(), query.getConditions());
-        return visit.unless(SaveRules.obstacle(visit.find(query.getPath()), visit), Done::new)
+        Visit visit = new Visit(view, query.getPrincipal(), Edition.NEWEST, query.getConditions());
+        Place place = visit.find(query.getPath());
+        return visit.unless(
+                        SaveRules.obstacle(place, visit),
+                        () -> new PathChanged(
+                                !place.exists() && visit.saves.vacated(place) == null, false, null, List.of()))
                 .answer();
     }
 
-    private static Resource describe(String path, Inode inode, Stream<WriteLock> locks, View view) {
+    static Checksums checksums(long file, View view) {
+        return requireNonNullElse(
+                view.get(FolderTables.row(FolderTables.CHECKSUMS, view, file)), new Checksums("", "", ""));
+    }
+
+    /** A file or folder with only what shows whether it has changed. A folder has the time of the last change below it. */
+    static Resource version(String path, Inode inode, View view) {
+        if (Inodes.isFile(inode)) {
+            return new Resource(
+                    path,
+                    inode,
+                    List.of(),
+                    List.of(),
+                    Preconditions.tagOf(inode.getContent()),
+                    view.get(FolderTables.row(FolderTables.FILE_STAMPS, view, inode.getId())),
+                    null);
+        }
+        FolderStamp stamp = folderStamp(inode, view);
+        // The top has the same id in every fileset, and the time at which that was created.
+        long identity = inode.getId() == Inodes.ROOT ? inode.getModifiedNanos() : inode.getId();
         return new Resource(
                 path,
-                inode,
-                PropertyRules.of(inode, view),
-                locks.limit(WriteLockRules.MAX_SHARED)
-                        .map(lock -> WriteLockRules.describe(lock, view))
-                        .toList());
+                Inodes.withAttributes(inode, inode.getExecutable(), stamp.getModifiedNanos()),
+                List.of(),
+                List.of(),
+                '"' + Long.toHexString(identity) + "-" + stamp.getPosition() + '"',
+                null,
+                null);
+    }
+
+    private static FolderStamp folderStamp(Inode folder, View view) {
+        return requireNonNullElse(
+                view.get(FolderTables.row(FolderTables.FOLDER_STAMPS, view, folder.getId())),
+                new FolderStamp(0L, folder.getModifiedNanos(), 0));
+    }
+
+    private static Resource describe(String path, Inode inode, Stream<WriteLock> locks, View view) {
+        Resource found = version(path, inode, view);
+        found.setProperties(PropertyRules.of(inode, view));
+        found.setLocks(locks.limit(WriteLockRules.MAX_SHARED)
+                .map(lock -> WriteLockRules.describe(lock, view))
+                .toList());
+        found.setChecksums(view.get(FolderTables.row(FolderTables.CHECKSUMS, view, inode.getId())));
+        return found;
     }
 }

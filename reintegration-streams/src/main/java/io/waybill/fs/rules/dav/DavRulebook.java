@@ -3,33 +3,48 @@ package io.waybill.fs.rules.dav;
 import static io.waybill.fs.rules.FolderRulebook.read;
 import static io.waybill.fs.rules.FolderRulebook.with;
 
-import io.waybill.avro.Done;
+import io.waybill.avro.fs.Checksums;
+import io.waybill.avro.fs.ChecksumsNoted;
 import io.waybill.avro.fs.Conditions;
 import io.waybill.avro.fs.CopyMembers;
 import io.waybill.avro.fs.DeletePath;
 import io.waybill.avro.fs.ExpireLocks;
+import io.waybill.avro.fs.ExpireSave;
+import io.waybill.avro.fs.ExpireUpload;
+import io.waybill.avro.fs.FileOvertaken;
+import io.waybill.avro.fs.FileSpared;
+import io.waybill.avro.fs.FolderTimeSet;
 import io.waybill.avro.fs.LockGranted;
 import io.waybill.avro.fs.LockHeld;
 import io.waybill.avro.fs.LockRefreshed;
 import io.waybill.avro.fs.LockReleased;
+import io.waybill.avro.fs.LockSuspended;
 import io.waybill.avro.fs.LocksReviewed;
 import io.waybill.avro.fs.MakeFolder;
 import io.waybill.avro.fs.Members;
+import io.waybill.avro.fs.NoteChecksums;
+import io.waybill.avro.fs.NoteUpload;
 import io.waybill.avro.fs.PastPage;
 import io.waybill.avro.fs.PatchProperties;
 import io.waybill.avro.fs.PathChanged;
+import io.waybill.avro.fs.PermissionsBorrowed;
 import io.waybill.avro.fs.PropertiesPatched;
+import io.waybill.avro.fs.ReadChecksums;
 import io.waybill.avro.fs.ReadMembers;
 import io.waybill.avro.fs.ReadPast;
 import io.waybill.avro.fs.ReadPath;
 import io.waybill.avro.fs.RefreshLock;
 import io.waybill.avro.fs.ReleaseLock;
 import io.waybill.avro.fs.Resource;
+import io.waybill.avro.fs.SaveClosed;
 import io.waybill.avro.fs.SaveFile;
+import io.waybill.avro.fs.SaveOpened;
 import io.waybill.avro.fs.SaveTimeFixed;
 import io.waybill.avro.fs.TakeLock;
 import io.waybill.avro.fs.TransferPath;
 import io.waybill.avro.fs.TrySave;
+import io.waybill.avro.fs.UploadClosed;
+import io.waybill.avro.fs.UploadOpened;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.fs.rules.FolderTables;
@@ -54,7 +69,14 @@ public final class DavRulebook {
                 .report(RefreshLock.class, rule(RefreshLock::getConditions, WriteLockRules::refresh))
                 .report(ReleaseLock.class, rule(command -> Preconditions.none(), WriteLockRules::release))
                 .report(ExpireLocks.class, (command, view) -> WriteLockRules.expire(view))
-                .onFullDisk(ExpireLocks.class)
+                .report(NoteUpload.class, rule(command -> Preconditions.none(), UploadRules::note))
+                .report(NoteChecksums.class, rule(command -> Preconditions.none(), SaveRules::noteChecksums))
+                .report(ExpireSave.class, VacatedNames::expire)
+                .report(ExpireUpload.class, UploadRules::expire)
+                .onFullDisk(DeletePath.class, TakeLock.class, RefreshLock.class, ReleaseLock.class)
+                .onFullDisk(ExpireLocks.class, ExpireSave.class, ExpireUpload.class)
+                .onFullDiskIf(NoteUpload.class, command -> !command.getStarting())
+                .value(FileSpared.class)
                 .value(PathChanged.class)
                 .value(LockHeld.class)
                 .event(PropertiesPatched.class, DavChanges::propertiesPatched)
@@ -63,10 +85,27 @@ public final class DavRulebook {
                 .event(LockReleased.class, DavChanges::lockReleased)
                 .event(LocksReviewed.class, DavChanges::locksReviewed)
                 .event(SaveTimeFixed.class, DavChanges::saveTimeFixed)
+                .event(LockSuspended.class, DavChanges::lockSuspended)
+                .event(FileOvertaken.class, DavChanges::fileOvertaken)
+                .event(FolderTimeSet.class, DavChanges::folderTimeSet)
+                .event(ChecksumsNoted.class, DavChanges::checksumsNoted)
+                .event(PermissionsBorrowed.class, SaveChanges::permissionsBorrowed)
+                .event(SaveOpened.class, SaveChanges::saveOpened)
+                .event(SaveClosed.class, SaveChanges::saveClosed)
+                .event(UploadOpened.class, SaveChanges::uploadOpened)
+                .event(UploadClosed.class, SaveChanges::uploadClosed)
                 .table(FolderTables.PROPERTIES)
                 .table(FolderTables.LOCKS)
                 .table(FolderTables.LOCK_COUNTS)
                 .table(FolderTables.OVERTAKEN)
+                .table(FolderTables.CHECKSUMS)
+                .table(FolderTables.SAVES)
+                .table(FolderTables.SAVES_BY_FILE)
+                .table(FolderTables.UPLOADS)
+                .query(
+                        ReadChecksums.class,
+                        Checksums.class,
+                        (query, view) -> DavQueries.checksums(query.getFile(), view))
                 .query(
                         ReadPath.class,
                         Resource.class,
@@ -77,7 +116,7 @@ public final class DavRulebook {
                         (query, view) -> read(view, fileset -> DavQueries.members(query, view)))
                 .query(
                         TrySave.class,
-                        Done.class,
+                        PathChanged.class,
                         (query, view) -> read(view, fileset -> DavQueries.trySave(query, view)))
                 .query(
                         ReadPast.class,
@@ -87,6 +126,8 @@ public final class DavRulebook {
 
     private static <C> Rulebook.Rule<C> rule(Function<C, Conditions> conditions, BiFunction<C, Visit, Decision> rule) {
         return (command, view) -> with(
-                view, fileset -> rule.apply(command, new Visit(view, view.principal(), conditions.apply(command))));
+                view,
+                fileset -> rule.apply(
+                        command, new Visit(view, view.principal(), view.edition(), conditions.apply(command))));
     }
 }

@@ -33,12 +33,18 @@ final class Locks {
         return count == null ? 0 : count.getLocks();
     }
 
-    /** Those that were taken on that very path. */
+    /** Those that were taken on that very path, and bind. */
     List<WriteLock> at(String path) {
-        LockedPath row = count() == 0 ? null : view.get(key(view, path));
-        return row == null
-                ? List.of()
-                : row.getLocks().stream().filter(this::lasts).toList();
+        return lasting(path).filter(lock -> !lock.getSuspended()).toList();
+    }
+
+    List<WriteLock> suspendedAt(String path) {
+        return lasting(path).filter(WriteLock::getSuspended).toList();
+    }
+
+    /** On any path. */
+    Stream<WriteLock> suspended() {
+        return all().filter(lock -> lock.getSuspended() && lasts(lock));
     }
 
     /** The nearest come first. */
@@ -53,11 +59,11 @@ final class Locks {
 
     List<WriteLock> below(String path) {
         return all().filter(lock -> !lock.getPath().equals(path) && TreePaths.isWithin(lock.getPath(), path))
-                .filter(this::lasts)
+                .filter(lock -> lasts(lock) && !lock.getSuspended())
                 .toList();
     }
 
-    /** With those whose time is up. */
+    /** With those that are suspended, and those whose time is up. */
     Stream<WriteLock> all() {
         Key<LockedPath> prefix = LOCKS.and(view.key());
         return count() == 0
@@ -71,5 +77,10 @@ final class Locks {
 
     boolean isTimeFixed(String path) {
         return !at(path).isEmpty() && requireNonNull(view.get(key(view, path))).getTimeFixed();
+    }
+
+    private Stream<WriteLock> lasting(String path) {
+        LockedPath row = count() == 0 ? null : view.get(key(view, path));
+        return row == null ? Stream.empty() : row.getLocks().stream().filter(this::lasts);
     }
 }

@@ -3,6 +3,8 @@ package io.waybill.fs.rules.dav;
 import io.waybill.avro.Blob;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.fs.Conditions;
+import io.waybill.avro.fs.FileStamp;
+import io.waybill.avro.fs.Resource;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.fs.rules.FolderProblems;
 import io.waybill.fs.rules.Inodes;
@@ -11,6 +13,7 @@ import java.time.Instant;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /** Entity tags, and the conditions that need nothing but the file to judge them. */
 public final class Preconditions {
@@ -35,25 +38,36 @@ public final class Preconditions {
         return '"' + HexFormat.of().formatHex(digest.digest(), 0, TAG_BYTES) + '"';
     }
 
-    /** All but the lists, which are about locks and other paths too. */
-    public static Optional<Refusal> unmet(Conditions conditions, Place place) {
+    /** Whether the file had other content at the modification time that it has now, so that this time proves nothing. */
+    public static boolean isTimeReused(Resource file) {
+        return file.getStamp() != null
+                && Long.valueOf(Inodes.timeOf(file.getInode()).getEpochSecond())
+                        .equals(file.getStamp().getEarlierSecond());
+    }
+
+    /** All but the lists, which are about locks and other paths too. Null stands for a free name. */
+    public static Optional<Refusal> unmet(Conditions conditions, String path, @Nullable Resource found) {
         Instant since = conditions.getUnmodifiedSince();
         boolean changed = conditions.getMatch().isEmpty()
-                ? since != null
-                        && place.exists()
-                        && Inodes.timeOf(place.found()).getEpochSecond() > since.getEpochSecond()
-                : !isAmong(conditions.getMatch(), place);
-        return changed || isAmong(conditions.getNoneMatch(), place)
+                ? since != null && found != null && isChangedSince(since.getEpochSecond(), found)
+                : !isAmong(conditions.getMatch(), found);
+        return changed || isAmong(conditions.getNoneMatch(), found)
                 ? Optional.of(FolderProblems.PRECONDITION_FAILED.refusal(
-                        "/%s is not as the request expects it; read it again", place.path()))
+                        "/%s is not as the request expects it; read it again", path))
                 : Optional.empty();
     }
 
-    static boolean hasTag(Place place, String tag) {
-        return Inodes.isFile(place.inode()) && tagOf(place.found().getContent()).equals(tag);
+    /** An edit can bring an earlier time than the one that it replaces, or the same. */
+    private static boolean isChangedSince(long second, Resource found) {
+        long modified = Inodes.timeOf(found.getInode()).getEpochSecond();
+        FileStamp stamp = found.getStamp();
+        return modified > second
+                || (stamp != null
+                        && stamp.getTime().getEpochSecond() > second
+                        && (modified != second || isTimeReused(found)));
     }
 
-    private static boolean isAmong(List<String> tags, Place place) {
-        return tags.stream().anyMatch(tag -> tag.equals("*") ? place.exists() : hasTag(place, tag));
+    private static boolean isAmong(List<String> tags, @Nullable Resource found) {
+        return found != null && tags.stream().anyMatch(tag -> tag.equals("*") || tag.equals(found.getTag()));
     }
 }

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.waybill.avro.Done;
 import io.waybill.avro.fs.DeadProperties;
 import io.waybill.avro.fs.DeadProperty;
+import io.waybill.avro.fs.FolderTimeSet;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.PatchProperties;
 import io.waybill.avro.fs.PropertiesPatched;
@@ -17,7 +18,9 @@ import io.waybill.fs.rules.Inodes;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecord;
 
 /** Dead properties belong to an inode, so they follow it through any replica's renames and edits. */
 final class PropertyRules {
@@ -40,12 +43,9 @@ final class PropertyRules {
                     if (!after.equals(before)) {
                         visit.tree.add(new PropertiesPatched(place.found().getId(), command.getChanges()));
                     }
-                    if (command.getModifiedNanos() != null
-                            && !place.isFolder()
-                            && !SaveRules.isOvertaken(place, visit)) {
-                        setTime(place, command.getModifiedNanos(), visit);
-                    }
-                    return new Done();
+                    return command.getModifiedNanos() == null
+                            ? new Done()
+                            : setTime(place, command.getModifiedNanos(), visit);
                 });
     }
 
@@ -85,14 +85,31 @@ final class PropertyRules {
                 .sum();
     }
 
-    /** Windows sets the time of a file that it is copying before it sends the content. */
-    private static void setTime(Place file, long nanos, Visit visit) {
-        Inode present = file.found();
-        if (present.getModifiedNanos() != nanos) {
-            visit.tree.modify(Inodes.update(present, Inodes.withAttributes(present, present.getExecutable(), nanos)));
+    /** The time is that of the caller's own version, which is a conflict copy if the file has an edit that it has missed. */
+    private static SpecificRecord setTime(Place place, long nanos, Visit visit) {
+        if (!place.isFolder() && !Overwrite.isOvertaken(place, visit)) {
+            setTime(place.found(), nanos, visit);
+            if (!visit.locks.at(place.path()).isEmpty()) {
+                // Windows sets the time of a file that it is copying before it sends the content.
+                visit.tree.add(new SaveTimeFixed(place.path()));
+            }
+        } else if (visit.thirdEdition && place.isFolder()) {
+            visit.tree.startStamping();
+            visit.tree.add(new FolderTimeSet(place.found().getId(), nanos));
+        } else if (visit.thirdEdition) {
+            Optional<Inode> copy = Overwrite.earlierCopy(place, visit);
+            if (copy.isEmpty()) {
+                return FolderProblems.CHANGED_ELSEWHERE.refusal(
+                        "/%s has been edited since it was locked, and keeps the time of that edit", place.path());
+            }
+            setTime(copy.get(), nanos, visit);
         }
-        if (!visit.locks.at(file.path()).isEmpty()) {
-            visit.tree.add(new SaveTimeFixed(file.path()));
+        return new Done();
+    }
+
+    private static void setTime(Inode file, long nanos, Visit visit) {
+        if (file.getModifiedNanos() != nanos) {
+            visit.tree.modify(Inodes.update(file, Inodes.withAttributes(file, file.getExecutable(), nanos)));
         }
     }
 }

@@ -3,12 +3,16 @@ package io.waybill.fs.rules.dav;
 import static io.waybill.fs.rules.FolderProblems.NOT_POSSIBLE_THERE;
 
 import io.waybill.avro.Kind;
+import io.waybill.avro.Refusal;
 import io.waybill.avro.fs.CopyMembers;
 import io.waybill.avro.fs.DeletePath;
+import io.waybill.avro.fs.FileSpared;
 import io.waybill.avro.fs.FolderCopy;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.MakeFolder;
+import io.waybill.avro.fs.OpenSave;
 import io.waybill.avro.fs.PathChanged;
+import io.waybill.avro.fs.SaveStage;
 import io.waybill.avro.fs.Slot;
 import io.waybill.avro.fs.TransferPath;
 import io.waybill.eventlog.Decision;
@@ -16,12 +20,12 @@ import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.FolderProblems;
 import io.waybill.fs.rules.FolderTables;
 import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.PathLengths;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
 import java.util.Optional;
-import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
 /** Makes, deletes, moves and copies. Replicas need a record for each inode, so a large folder takes several commands. */
@@ -43,10 +47,11 @@ final class TreeRules {
                         .or(() -> visit.unexpected(place))
                         .or(() -> visit.barredFromWriting(place)),
                 () -> {
-                    visit.create(
+                    TemporaryFiles.create(
                             Inodes.withPermissions(visit.blank(Kind.FOLDER), command.getPermissions()),
-                            place.slot(),
-                            command.getNonce());
+                            place,
+                            command.getNonce(),
+                            visit);
                     return new PathChanged(true, false, null, List.of());
                 });
     }
@@ -61,15 +66,22 @@ final class TreeRules {
                                 "the top of a fileset goes only with fs remove"))
                         .or(() -> visit.unexpected(place))
                         .or(() -> visit.barredFromRemoving(place)),
-                () -> clear(place, visit).orElseGet(() -> {
-                    unlock(place, visit);
-                    return new PathChanged(false, false, null, List.of());
-                }));
+                () -> {
+                    if (UploadRules.spares(place, command.getClient(), visit)) {
+                        UploadRules.close(place.found(), visit);
+                        return new FileSpared();
+                    }
+                    VacatedNames.note(place, null, visit);
+                    return clear(place, visit).orElseGet(() -> {
+                        WriteLockRules.leave(place, visit);
+                        return new PathChanged(false, false, null, List.of());
+                    });
+                });
     }
 
     static Decision transfer(TransferPath command, Visit visit) {
         Place from = visit.find(command.getPath());
-        Place to = visit.find(command.getTo());
+        Place to = destination(command, from, visit);
         return visit.unless(
                 visit.missing(from)
                         .or(() -> Visit.when(
@@ -80,6 +92,10 @@ final class TreeRules {
                                 from.path(),
                                 to.path()))
                         .or(() -> visit.unusable(to))
+                        .or(() -> Visit.tooLong(
+                                visit.thirdEdition
+                                        && !PathLengths.fits(from.found(), from.path(), to.path(), visit.view),
+                                to.path()))
                         .or(() -> visit.unexpected(from))
                         .or(() -> Visit.when(
                                 to.exists() && !command.getOverwrite(),
@@ -90,9 +106,14 @@ final class TreeRules {
                         .or(() -> to.exists() && (to.isFolder() || from.isFolder())
                                 ? visit.barredFromRemoving(to)
                                 : visit.barredFromWriting(to)),
-                () -> Inodes.isFile(from.inode()) && Inodes.isFile(to.inode())
-                        ? saveOver(command, from, to, visit)
-                        : replace(command, from, to, visit));
+                () -> {
+                    if (!command.getMove()) {
+                        noteBackup(from, to, visit);
+                    }
+                    return Inodes.isFile(from.inode()) && (Inodes.isFile(to.inode()) || visit.saves.vacated(to) != null)
+                            ? saveOver(command, from, to, visit)
+                            : replace(command, from, to, visit);
+                });
     }
 
     static Decision copyMembers(CopyMembers command, Visit visit) {
@@ -103,33 +124,87 @@ final class TreeRules {
                     FolderProblems.NO_PARENT,
                     "the copy was deleted or moved while it was being made, or lies too deep");
         }
-        return visit.unless(visit.barredAt(visit.tree.pathOf(target)), () -> {
-            List<Inode> members = FolderTables.members(visit.view, copy.getSource(), copy.getAfter(), STEP);
-            List<FolderCopy> left = new ArrayList<>();
-            if (members.size() == STEP) {
-                left.add(new FolderCopy(
-                        copy.getSource(),
-                        copy.getTarget(),
-                        members.get(STEP - 1).getName()));
-            }
-            for (Inode member : members) {
-                if (visit.tree.child(target.getId(), member.getName()) == null) {
-                    left.addAll(copy(member, new Slot(target.getId(), member.getName()), command.getNonce(), visit));
-                }
-            }
-            return new PathChanged(true, false, null, left);
-        });
+        String path = visit.tree.pathOf(target);
+        List<Inode> members = FolderTables.members(visit.view, copy.getSource(), copy.getAfter(), STEP);
+        return visit.unless(
+                visit.barredAt(path)
+                        .or(() -> visit.thirdEdition ? incomplete(copy, path, members, visit) : Optional.empty()),
+                () -> {
+                    List<FolderCopy> left = new ArrayList<>();
+                    if (members.size() == STEP) {
+                        left.add(new FolderCopy(
+                                copy.getSource(),
+                                copy.getTarget(),
+                                members.get(STEP - 1).getName()));
+                    }
+                    for (Inode member : members) {
+                        if (visit.tree.child(target.getId(), member.getName()) == null) {
+                            left.addAll(copy(
+                                    member, new Slot(target.getId(), member.getName()), command.getNonce(), visit));
+                        }
+                    }
+                    return new PathChanged(true, false, null, left);
+                });
     }
 
-    /** That is how many programs save, so it is one update of the file that has the name. */
+    /** A move to another Unicode form of the same name gives the file that spelling. */
+    private static Place destination(TransferPath command, Place from, Visit visit) {
+        Place to = visit.find(command.getTo());
+        return visit.thirdEdition
+                        && command.getMove()
+                        && to.parent() != null
+                        && to.path().equals(from.path())
+                ? new Place(
+                        TreePaths.join(TreePaths.parentOf(to.path()), TreePaths.nameOf(command.getTo())),
+                        to.parent(),
+                        null)
+                : to;
+    }
+
+    /** An editor that copies a file to a name such as {@code plan.txt~} is about to write over it. */
+    private static void noteBackup(Place from, Place to, Visit visit) {
+        if (Inodes.isFile(from.inode())
+                && visit.saves.at(from) == null
+                && TemporaryFiles.isExtension(
+                        TreePaths.nameOf(to.path()), from.found().getName())) {
+            visit.saves.open(visit.saves.step(SaveStage.COPIED, from.found(), true));
+        }
+    }
+
+    /** Why the copy could not have all of these members. */
+    private static Optional<Refusal> incomplete(FolderCopy copy, String path, List<Inode> members, Visit visit) {
+        return Visit.when(
+                        visit.tree.inode(copy.getSource()) == null
+                                || members.stream()
+                                        .anyMatch(
+                                                member -> visit.tree.child(copy.getTarget(), member.getName()) != null),
+                        FolderProblems.CHANGED_ELSEWHERE,
+                        "the copy at /%s is incomplete, because somebody has deleted its original or written into it",
+                        path)
+                .or(() -> Visit.tooLong(
+                        members.stream().anyMatch(member -> !PathLengths.fits(TreePaths.join(path, member.getName()))),
+                        path));
+    }
+
+    /** That is how many programs save, so it is one update of the file that has the name, or had it a moment ago. */
     private static PathChanged saveOver(TransferPath command, Place from, Place to, Visit visit) {
-        Inode saved = SaveRules.overwrite(to, from.found(), command.getNonce(), visit);
+        OpenSave vacated = visit.saves.vacated(to);
+        if (command.getMove()
+                && vacated != null
+                && vacated.getFile().getId() == from.found().getId()) {
+            VacatedNames.bringBack(vacated, to, false, command.getNonce(), visit);
+            WriteLockRules.leave(from, visit);
+            return new PathChanged(!to.exists(), false, null, List.of());
+        }
+        Overwrite overwrite = new Overwrite(to, command.getNonce(), visit);
+        Inode saved = overwrite.with(from.found());
         PropertyRules.copy(from.found(), saved, visit);
         if (command.getMove()) {
+            VacatedNames.note(from, TreePaths.nameOf(to.path()), visit);
             visit.delete(from.found());
-            unlock(from, visit);
+            WriteLockRules.leave(from, visit);
         }
-        return SaveRules.changed(to, saved, visit);
+        return overwrite.answer(saved);
     }
 
     private static SpecificRecord replace(TransferPath command, Place from, Place to, Visit visit) {
@@ -144,9 +219,10 @@ final class TreeRules {
         if (!command.getMove()) {
             return new PathChanged(!to.exists(), false, null, copy(from.found(), slot, command.getNonce(), visit));
         }
+        VacatedNames.note(from, slot.getName(), visit);
         visit.tree.close(from.found());
         visit.tree.modify(Inodes.rename(from.found(), slot.getParent(), slot.getName()));
-        unlock(from, visit);
+        WriteLockRules.leave(from, visit);
         return new PathChanged(!to.exists(), false, null, List.of());
     }
 
@@ -181,11 +257,5 @@ final class TreeRules {
             }
         }
         return Optional.empty();
-    }
-
-    /** A lock is on a path, and does not go along with what leaves it. */
-    private static void unlock(Place left, Visit visit) {
-        Stream.concat(visit.locks.at(left.path()).stream(), visit.locks.below(left.path()).stream())
-                .forEach(lock -> WriteLockRules.end(lock, visit));
     }
 }

@@ -10,9 +10,11 @@ import io.waybill.avro.fs.Fileset;
 import io.waybill.avro.fs.IfList;
 import io.waybill.avro.fs.IfTerm;
 import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Resource;
 import io.waybill.avro.fs.Slot;
 import io.waybill.avro.fs.WriteLock;
 import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.chunks.Blobs;
@@ -21,11 +23,14 @@ import io.waybill.fs.rules.Draft;
 import io.waybill.fs.rules.FolderProblems;
 import io.waybill.fs.rules.FolderTables;
 import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.PathLengths;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
 
 /** One request on the tree: what stands in its way, and what has been decided for it so far. */
 final class Visit {
@@ -33,15 +38,19 @@ final class Visit {
     final Draft tree;
     final Locks locks;
     final String principal;
+    final OpenSaves saves;
+    final boolean thirdEdition;
     private final Conditions conditions;
     private int ids;
 
-    Visit(View view, String principal, Conditions conditions) {
+    Visit(View view, String principal, int edition, Conditions conditions) {
         this.view = view;
         this.principal = principal;
         this.conditions = conditions;
-        tree = new Draft(view, Inodes.DOOR, true);
+        thirdEdition = edition >= Edition.THIRD;
+        tree = new Draft(view, Inodes.DOOR, edition);
         locks = new Locks(view);
+        saves = new OpenSaves(view, principal, tree, thirdEdition);
     }
 
     Fileset fileset() {
@@ -83,11 +92,22 @@ final class Visit {
                         place.inode() != null && !place.exists(),
                         FolderProblems.IS_A_LINK,
                         "/%s is a symbolic link, which only a synced folder or a mount can change",
-                        place.path()));
+                        place.path()))
+                .or(() -> tooLong(
+                        thirdEdition && place.inode() == null && !PathLengths.fits(place.path()), place.path()));
+    }
+
+    static Optional<Refusal> tooLong(boolean refused, String path) {
+        return when(
+                refused,
+                TreePaths.BAD_PATH,
+                "that would make a path of over %d bytes, at or below /%s",
+                TreePaths.MAX_BYTES,
+                path);
     }
 
     Optional<Refusal> unexpected(Place place) {
-        return Preconditions.unmet(conditions, place)
+        return Preconditions.unmet(conditions, place.path(), versionAt(place))
                 .or(() -> when(
                         !conditions.getLists().isEmpty()
                                 && conditions.getLists().stream().noneMatch(this::isTrue),
@@ -124,8 +144,11 @@ final class Visit {
         return LOCKED.refusal("/%s is locked by %s until %s", lock.getPath(), lock.getPrincipal(), lock.getExpires());
     }
 
+    /** The locks over a path whose tokens the request gives, the suspended ones too. */
     List<WriteLock> heldOver(String path) {
-        return locks.covering(path).stream().filter(this::holds).toList();
+        return Stream.concat(locks.covering(path).stream(), locks.suspendedAt(path).stream())
+                .filter(this::holds)
+                .toList();
     }
 
     /** Whether the request shows that its caller has read the file as it is now. */
@@ -136,7 +159,7 @@ final class Visit {
                                 .flatMap(list -> list.getTerms().stream())
                                 .filter(term -> term.getEntityTag() && !term.getNegated())
                                 .map(IfTerm::getValue))
-                .anyMatch(tag -> Preconditions.hasTag(file, tag));
+                .anyMatch(tag -> hasTag(file, tag));
     }
 
     /** Puts something like the model in a free slot. */
@@ -158,7 +181,7 @@ final class Visit {
         tree.modify(Inodes.deletion(inode));
     }
 
-    private boolean holds(WriteLock lock) {
+    boolean holds(WriteLock lock) {
         return lock.getPrincipal().equals(principal) && conditions.getTokens().contains(lock.getToken());
     }
 
@@ -167,10 +190,21 @@ final class Visit {
         return list.getTerms().stream().allMatch(term -> term.getNegated() != (place != null && has(place, term)));
     }
 
+    /** Programs differ in whether they take a lock to stay at its name or to go along, so a suspended one counts anywhere. */
     private boolean has(Place place, IfTerm term) {
+        Predicate<WriteLock> named = lock -> lock.getToken().equals(term.getValue());
         return term.getEntityTag()
-                ? Preconditions.hasTag(place, term.getValue())
-                : locks.covering(place.path()).stream()
-                        .anyMatch(lock -> lock.getToken().equals(term.getValue()));
+                ? hasTag(place, term.getValue())
+                : locks.covering(place.path()).stream().anyMatch(named)
+                        || locks.suspended().anyMatch(named);
+    }
+
+    private boolean hasTag(Place place, String tag) {
+        Resource found = versionAt(place);
+        return found != null && tag.equals(found.getTag());
+    }
+
+    private @Nullable Resource versionAt(Place place) {
+        return place.exists() ? DavQueries.version(place.path(), place.found(), view) : null;
     }
 }
