@@ -382,11 +382,11 @@
         <artifactId>jnr-constants</artifactId>
         <version>0.10.4</version>
       </dependency>
-      <!-- For its reader of gitignore patterns. -->
+      <!-- Matches ignore patterns in linear time. -->
       <dependency>
-        <groupId>org.eclipse.jgit</groupId>
-        <artifactId>org.eclipse.jgit</artifactId>
-        <version>7.8.1.202611041320-r</version>
+        <groupId>com.google.re2j</groupId>
+        <artifactId>re2j</artifactId>
+        <version>1.8</version>
       </dependency>
       <dependency>
         <groupId>com.rabbitmq</groupId>

@@ -58,6 +58,9 @@ public final class Draft {
     private final List<SpecificRecord> events = new ArrayList<>();
     private final Set<Long> merged = new HashSet<>();
 
+    /** The paths that have been worked out since the tree last changed. Each takes a walk to the top. */
+    private final Map<Slot, String> paths = new HashMap<>();
+
     Draft(Context context, String replica) {
         this(context, replica, context.edition());
     }
@@ -97,6 +100,7 @@ public final class Draft {
 
     /** Takes back all that has been decided. */
     void discard() {
+        paths.clear();
         inodes.clear();
         slots.clear();
         merged.clear();
@@ -177,6 +181,10 @@ public final class Draft {
 
     /** Moves can nest folders without limit, so a path that no system could open loses its start. */
     public String pathOf(long parent, String name) {
+        return paths.computeIfAbsent(new Slot(parent, name), slot -> walkUp(parent, name));
+    }
+
+    private String walkUp(long parent, String name) {
         Deque<String> names = new ArrayDeque<>(List.of(name));
         int length = name.length();
         for (Inode at = inode(parent); at != null && length <= TreePaths.MAX_BYTES; at = inode(at.getParent())) {
@@ -202,6 +210,7 @@ public final class Draft {
             slots.put(slotOf(after), after);
         }
         inodes.put(idOf(record), after);
+        paths.clear();
     }
 
     void merge(long id, Inode into) {

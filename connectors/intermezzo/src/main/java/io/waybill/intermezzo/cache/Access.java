@@ -12,6 +12,11 @@ public interface Access {
     /** Takes the permit, which is HAVE_PERMIT. Without a node, work goes on unless the fileset is strict. */
     boolean mayWrite();
 
+    /** Whether {@link #mayWrite} would have to wait for the node. */
+    default boolean needsToAsk() {
+        return true;
+    }
+
     /** What fetches have measured of the line. Null while there is none. */
     default @Nullable Pace pace() {
         return null;

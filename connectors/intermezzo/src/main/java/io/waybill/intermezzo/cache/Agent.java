@@ -6,6 +6,7 @@ import io.waybill.avro.fs.LogPage;
 import io.waybill.avro.intermezzo.AgentStatus;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.line.Pace;
 import io.waybill.eventlog.line.Remnants;
 import io.waybill.eventlog.trees.Disk;
@@ -33,6 +34,8 @@ public final class Agent implements Access, AutoCloseable {
     private static final Duration IDLE = Duration.ofSeconds(10);
     private static final Duration TELL_AGAIN = Duration.ofMinutes(10);
     private static final Duration WHILE_HOLDING = Duration.ofMillis(250);
+    private static final String NO_ROOM =
+            "DiskFull: the node's disk is full. Deletions are sent and files are fetched; other changes wait until it has room.";
 
     private final Remote remote;
     private final Catalog catalog;
@@ -158,6 +161,12 @@ public final class Agent implements Access, AutoCloseable {
         }
     }
 
+    @Override
+    public boolean needsToAsk() {
+        NodeConnection node = pinger.isConnected() ? pinger.node() : null;
+        return node != null && replicator.reintegrator().epochFrom(node) == 0;
+    }
+
     /** Makes {@link #run} return after its present round. */
     public void stop() {
         replicator.reintegrator().awaitSaves(false);
@@ -199,6 +208,9 @@ public final class Agent implements Access, AutoCloseable {
             for (int count = 1; count < MAX_ROUNDS_AT_ONCE && !isInStep(last); count++) {
                 last = round(node);
             }
+            replicator.reintegrator().noRoom().ifPresent(full -> {
+                throw full;
+            });
             return last;
         }
     }
@@ -280,8 +292,13 @@ public final class Agent implements Access, AutoCloseable {
     }
 
     private AgentStatus round(@Nullable NodeConnection node) throws IOException {
+        boolean hadRoom = replicator.reintegrator().noRoom().isEmpty();
         replicator.round(node);
-        return report(node, cache.problems());
+        boolean hasRoom = replicator.reintegrator().noRoom().isEmpty();
+        if (hadRoom && !hasRoom) {
+            observer.note(NO_ROOM);
+        }
+        return report(node, hasRoom ? cache.problems() : Lists.plus(cache.problems(), NO_ROOM));
     }
 
     /** A disk that is full, or that fails, may be mended. The next round tries again. */

@@ -26,7 +26,7 @@ public interface Cache extends AutoCloseable {
         return Optional.empty();
     }
 
-    /** Follows the mirror as far as it can, if the catalog is settled. */
+    /** Follows the mirror as far as it can, if the catalog allows it. */
     void settle(Upstream upstream) throws IOException;
 
     /** What could not be read or written. */

@@ -140,6 +140,13 @@ public final class Follower {
         }
     }
 
+    /** Whether the fileset has forgotten some of its log, and with that the folders that were deleted then. */
+    boolean hasForgotten() {
+        synchronized (catalog) {
+            return latest != null && latest.getForgotten() > 0;
+        }
+    }
+
     long conflicts() {
         synchronized (catalog) {
             return latest == null ? 0 : latest.getConflicts();

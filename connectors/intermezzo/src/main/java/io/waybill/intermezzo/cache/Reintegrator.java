@@ -33,6 +33,11 @@ final class Reintegrator {
     /** Less than a node waits. */
     private static final Duration REVOKE_PATIENCE = Duration.ofSeconds(3);
 
+    /** Each try costs the node an entry in its log, out of its reserve. */
+    private static final Duration RETRY_WHEN_FULL = Duration.ofSeconds(10);
+
+    private record Full(Upstream node, RefusedException refusal, long nanos) {}
+
     private record Held(Upstream from, long epoch) {}
 
     private final Catalog catalog;
@@ -44,6 +49,7 @@ final class Reintegrator {
     private final Object turn = new Object();
 
     private volatile @Nullable Held held;
+    private volatile @Nullable Full full;
     private volatile long revoked;
     private volatile boolean awaitsSaves;
     private volatile boolean holding;
@@ -66,6 +72,11 @@ final class Reintegrator {
     /** Whether the last round has left such records. */
     boolean isHolding() {
         return holding;
+    }
+
+    /** The node's refusal, for as long as all but deletions wait for room there. */
+    Optional<RefusedException> noRoom() {
+        return Optional.ofNullable(full).map(Full::refusal);
     }
 
     /** Returns the epoch, at once if the permit is here. */
@@ -107,23 +118,51 @@ final class Reintegrator {
     long reintegrate(Upstream upstream) throws IOException {
         synchronized (turn) {
             holding = false;
-            for (boolean again = catalog.hasUnsent(); again; ) {
-                again = !sendLog(upstream);
+            Full last = full;
+            if (last == null
+                    || !catalog.hasUnsent()
+                    || !last.node().equals(upstream)
+                    || System.nanoTime() - last.nanos() > RETRY_WHEN_FULL.toNanos()) {
+                full = sendAll(upstream, false);
             }
+            if (full != null) {
+                sendAll(upstream, true);
+            }
+            catalog.setStalled(full != null);
         }
         synchronized (catalog) {
             return catalog.head().getSentPosition();
         }
     }
 
+    /** Returns null unless the node's disk is too full for it. */
+    private @Nullable Full sendAll(Upstream upstream, boolean deletionsOnly) throws IOException {
+        try {
+            for (boolean again = catalog.hasUnsent(); again; ) {
+                again = !sendLog(upstream, deletionsOnly);
+            }
+            return null;
+        } catch (RefusedException refused) {
+            if (!refused.refusal().getError().equals("DiskFull")) {
+                throw refused;
+            }
+            return new Full(upstream, refused, System.nanoTime());
+        }
+    }
+
     /** Returns false if the log has to be planned again. */
-    private boolean sendLog(Upstream upstream) throws IOException {
+    private boolean sendLog(Upstream upstream, boolean deletionsOnly) throws IOException {
         synchronized (catalog) {
             // While the fate of a batch is open, it is not known what the fileset has.
             if (catalog.sealed() == null) {
                 saves.rejoin();
                 holding = awaitsSaves && saves.holdsAll();
-                if (holding || !catalog.hasUnsent()) {
+                if (holding
+                        || !catalog.hasUnsent()
+                        || (deletionsOnly
+                                && catalog.index()
+                                        .withAllButDeletions(Set.of())
+                                        .containsAll(catalog.index().unsent()))) {
                     return true;
                 }
             }
@@ -131,7 +170,8 @@ final class Reintegrator {
         long epoch = permit(upstream);
         List<Modification> records;
         synchronized (catalog) {
-            records = catalog.index().plan(savesUnderWay());
+            Set<Long> waiting = savesUnderWay();
+            records = catalog.index().plan(deletionsOnly ? catalog.index().withAllButDeletions(waiting) : waiting);
         }
         try (Observer.Transfer transfer = observer.transfer("Sending", Batches.bytesIn(records))) {
             for (List<Modification> part : Batches.of(records, batchRecords, BATCH_BYTES)) {

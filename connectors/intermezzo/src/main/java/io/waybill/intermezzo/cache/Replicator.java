@@ -32,6 +32,11 @@ public final class Replicator {
                 joined = upstream;
             }
             cache.scan();
+            synchronized (catalog) {
+                if (catalog.isMirrorCurrent() && follower.hasForgotten()) {
+                    catalog.index().logMissingFolders(catalog.mirror().tree());
+                }
+            }
             catalog.commit(false);
             if (upstream != null) {
                 follower.catchUp(reintegrator.reintegrate(upstream), upstream);

@@ -5,22 +5,33 @@ import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.wire.Payloads;
+import io.waybill.schemas.MalformedException;
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
+import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
 /** What an agent says of itself, for other processes. Nothing depends on it. */
 public final class StatusFile {
     private static final String NAME = "status";
     private static final int MAX_PROBLEMS = 100;
+    private static final int MAX_BYTES = 4 << 20;
+
+    /** Starts a file whose checksum follows. Releases 1 and 2 wrote the record alone, which never starts so. */
+    private static final byte CHECKED = 0x7F;
+
+    private static final int HEADER_BYTES = 1 + Integer.BYTES;
 
     private final Catalog catalog;
     private @Nullable AgentStatus written;
@@ -31,7 +42,7 @@ public final class StatusFile {
 
     /** Takes the folder of a catalog. Whether its agent runs is found from the lock, since a killed one says nothing. */
     public static AgentStatus read(Path folder) throws IOException {
-        AgentStatus status = Payloads.decode(Files.readAllBytes(folder.resolve(NAME)), AgentStatus.class);
+        AgentStatus status = decode(folder.resolve(NAME));
         status.setRunning(Disk.isClaimed(folder));
         status.setConnected(status.getConnected() && status.getRunning());
         return status;
@@ -44,6 +55,7 @@ public final class StatusFile {
             Set<Long> unsent = catalog.index().unsent();
             long incoming = catalog.stale().stream()
                     .filter(id -> !unsent.contains(id)
+                            && !catalog.keptFolders().contains(id)
                             && !Objects.equals(
                                     catalog.index().tree().get(id),
                                     catalog.mirror().tree().get(id)))
@@ -59,10 +71,41 @@ public final class StatusFile {
                     head.getSeen(),
                     problems.stream().limit(MAX_PROBLEMS).toList());
         }
-        if (!status.equals(written) && store(Payloads.encode(status))) {
+        if (!status.equals(written) && store(checked(Payloads.encode(status)))) {
             written = status;
         }
         return status;
+    }
+
+    private static AgentStatus decode(Path file) throws IOException {
+        byte[] bytes;
+        try (InputStream input = Files.newInputStream(file)) {
+            bytes = input.readNBytes(MAX_BYTES);
+        }
+        boolean hasHeader = bytes.length >= HEADER_BYTES && bytes[0] == CHECKED;
+        byte[] record = hasHeader ? Arrays.copyOfRange(bytes, HEADER_BYTES, bytes.length) : bytes;
+        try {
+            AgentStatus status = Payloads.decode(record, AgentStatus.class);
+            if (Arrays.equals(bytes, hasHeader ? checked(record) : Payloads.encode(status))) {
+                return status;
+            }
+        } catch (MalformedException unreadable) {
+            // That is damage too.
+        }
+        throw new FileSystemException(
+                file.toString(),
+                null,
+                "it is damaged; nothing else depends on it, and the agent writes it again when it starts");
+    }
+
+    private static byte[] checked(byte[] record) {
+        CRC32C sum = new CRC32C();
+        sum.update(record);
+        return ByteBuffer.allocate(HEADER_BYTES + record.length)
+                .put(CHECKED)
+                .putInt((int) sum.getValue())
+                .put(record)
+                .array();
     }
 
     /** A full disk has no room for a new file, and is just what has to be said, so the old one is then written over. */

@@ -1,13 +1,17 @@
 package io.waybill.intermezzo.catalog;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.avro.intermezzo.JournalRow;
+import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.fs.rules.Inodes;
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
@@ -34,12 +38,14 @@ public final class Catalog implements AutoCloseable {
     private final Journal journal;
     private final Set<Long> unwritten = new HashSet<>();
     private final Set<Long> stale = new LinkedHashSet<>();
+    private final Set<Long> keptFolders = new HashSet<>();
     private final Mirror mirror;
     private final Index index;
     private JournalHead head;
     private @Nullable JournalHead written;
     private @Nullable Batch sealed;
     private boolean sealChanged;
+    private boolean stalled;
     private @Nullable String damage;
 
     /** Holds the folder until it is closed. The catalog of a mount is partial. */
@@ -49,6 +55,7 @@ public final class Catalog implements AutoCloseable {
         mirror = new Mirror(partial, this::touch);
         index = new Index(random, this::touch);
         head = newHead(fileset, inodeOf(folder), random);
+        requireReadableFormat(folder.resolve("format"));
         claim = Disk.claim(folder, partial ? "mount" : "folder", FORMAT, "1");
         try {
             journal = new Journal(folder.resolve("journal"), this::load);
@@ -102,6 +109,11 @@ public final class Catalog implements AutoCloseable {
         return stale;
     }
 
+    /** The folders that the mirror lacks, and that stay in the index because they hold what is not synced. */
+    public Set<Long> keptFolders() {
+        return keptFolders;
+    }
+
     public synchronized String replica() {
         return head.getReplica();
     }
@@ -118,6 +130,16 @@ public final class Catalog implements AutoCloseable {
     /** Only then may the cache be made equal to the mirror, since only then does that undo none of its own work. */
     public synchronized boolean isSettled() {
         return isMirrorCurrent() && !hasUnsent();
+    }
+
+    /** Says whether the log waits for room at the node, which can take long. */
+    public synchronized void setStalled(boolean stalled) {
+        this.stalled = stalled;
+    }
+
+    /** Whether the cache may follow the mirror in all but its {@linkplain PinnedInodes pinned inodes}. */
+    public synchronized boolean mayFollow() {
+        return isSettled() || (stalled && isMirrorCurrent());
     }
 
     /** False if the folder has been replaced by a copy, or is gone. */
@@ -141,13 +163,24 @@ public final class Catalog implements AutoCloseable {
         }
     }
 
+    /** As {@link #forget}, for an inode that stays on disk. */
+    public synchronized void ignore(long id) {
+        Inode inode = index.isUnsent(id) ? null : index.tree().get(id);
+        Stamp stamp = index.stamp(id);
+        forget(id);
+        if (inode != null && stamp != null) {
+            index.ignored().put(inode, stamp);
+        }
+    }
+
     /** Writes all changes as one transaction. It outlives the process, and if forced the machine too. */
     public synchronized void commit(boolean force) throws IOException {
         if (!unwritten.isEmpty() || sealChanged || !head.equals(written)) {
             if (journal.isDamaged()
                     || journal.rows()
                             > 3L
-                                            * (mirror.tree().all().size()
+                                            * (index.ignored().ids().size()
+                                                    + mirror.tree().all().size()
                                                     + index.tree().all().size())
                                     + 10_000) {
                 journal.rewrite(frames(ids(), true), head);
@@ -214,6 +247,7 @@ public final class Catalog implements AutoCloseable {
     private Set<Long> ids() {
         Set<Long> ids = new HashSet<>(index.unsent());
         ids.addAll(mirror.listed());
+        ids.addAll(index.ignored().ids());
         Stream.of(mirror.tree(), index.tree())
                 .flatMap(tree -> tree.all().stream())
                 .forEach(inode -> ids.add(inode.getId()));
@@ -229,14 +263,15 @@ public final class Catalog implements AutoCloseable {
         Inode local = index.tree().get(id);
         boolean same = Objects.equals(remote, local);
         boolean unsent = index.isUnsent(id);
+        IgnoredInodes.Entry ignored = unsent ? null : index.ignored().get(id);
         return new JournalRow(
                 id,
                 remote,
                 same,
                 same ? null : local,
-                index.stamp(id),
+                ignored == null ? index.stamp(id) : ignored.stamp(),
                 unsent,
-                unsent ? index.expectedOf(id) : null,
+                unsent ? index.expectedOf(id) : ignored == null ? null : ignored.inode(),
                 mirror.listed().contains(id),
                 index.numbers().attributesOf(id));
     }
@@ -252,7 +287,11 @@ public final class Catalog implements AutoCloseable {
                 mirror.listed().add(row.getId());
             }
             index.set(row.getId(), local);
-            index.setStamp(row.getId(), row.getStamp());
+            if (!row.getUnsent() && row.getExpected() != null) {
+                index.ignored().put(row.getExpected(), row.getStamp());
+            } else {
+                index.setStamp(row.getId(), row.getStamp());
+            }
             index.numbers().set(row.getId(), row.getAttributes());
             index.expect(row.getId(), row.getUnsent() ? row.getExpected() : local);
         } else {
@@ -275,6 +314,19 @@ public final class Catalog implements AutoCloseable {
                                 mirror.isPartial()
                                         ? " Content whose name is lost is in " + Salvage.contentIn(kept) + "."
                                         : "");
+    }
+
+    /** A stamp that no release writes must not be taken for a newer one. */
+    private static void requireReadableFormat(Path stamp) throws IOException {
+        if (!Files.exists(stamp)) {
+            return;
+        }
+        try (InputStream input = Files.newInputStream(stamp)) {
+            if (!new String(input.readNBytes(64), UTF_8).strip().matches("(folder|mount|replica) [1-9]\\d*")) {
+                throw new FileSystemException(
+                        stamp.toString(), null, "it is damaged; remove that one file, and it is written again");
+            }
+        }
     }
 
     private static JournalHead newHead(String fileset, long home, RandomGenerator random) {

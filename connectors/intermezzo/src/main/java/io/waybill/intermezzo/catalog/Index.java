@@ -36,6 +36,7 @@ public final class Index {
     private final Map<Slot, Inode> vacated = new HashMap<>();
 
     private final Set<Long> links = new HashSet<>();
+    private final IgnoredInodes ignored = new IgnoredInodes();
     private final Numbers numbers;
     private final RandomGenerator random;
     private final LongConsumer changed;
@@ -48,6 +49,10 @@ public final class Index {
 
     public Numbers numbers() {
         return numbers;
+    }
+
+    public IgnoredInodes ignored() {
+        return ignored;
     }
 
     /** One that nothing has had. It serves as an inode number too. */
@@ -99,6 +104,7 @@ public final class Index {
 
     /** A change that the fileset has already, or need not know of. */
     public void set(long id, @Nullable Inode inode) {
+        ignored.remove(id);
         tree.set(id, inode);
         if (inode == null) {
             stamps.remove(id);
@@ -154,6 +160,31 @@ public final class Index {
                         ? new Modification(Operation.LINK, null, record.getAfter())
                         : record)
                 .toList();
+    }
+
+    /** The given inodes, all other unsent ones that are not deletions, and the deleted folders that these have yet to leave. */
+    public Set<Long> withAllButDeletions(Set<Long> given) {
+        Set<Long> held = new HashSet<>(given);
+        unsent().stream().filter(id -> tree.get(id) != null).forEach(held::add);
+        for (long id : List.copyOf(held)) {
+            Inode was = expectedOf(id);
+            while (was != null && isUnsent(was.getParent()) && held.add(was.getParent())) {
+                was = expectedOf(was.getParent());
+            }
+        }
+        return held;
+    }
+
+    /** Logs as new each folder that holds unsent work, and that the given tree lacks. */
+    public void logMissingFolders(InodeTree remote) {
+        Set<Long> climbed = new HashSet<>();
+        for (long id : List.copyOf(unsent())) {
+            for (Inode at = tree.get(id); at != null && climbed.add(at.getId()); at = tree.get(at.getParent())) {
+                if (!isUnsent(at.getId()) && remote.get(at.getId()) == null) {
+                    expect(at.getId(), null);
+                }
+            }
+        }
     }
 
     /** Takes back content that can no longer be supplied. If the file is still there, a scan logs it anew. */

@@ -176,7 +176,7 @@ final class Journal implements AutoCloseable {
                 && length <= MAX_FRAME_BYTES
                 // Else the frame is all there, and its length is wrong.
                 && (rest.length == HEADER_BYTES
-                        || header.getInt() != checksum(Arrays.copyOfRange(rest, HEADER_BYTES, rest.length)));
+                        || header.getInt() != checksum(rest, HEADER_BYTES, rest.length - HEADER_BYTES));
         return cut
                 || IntStream.range(Math.max(0, rest.length - UNWRITTEN_BYTES), rest.length)
                         .allMatch(at -> rest[at] == 0);
@@ -189,11 +189,10 @@ final class Journal implements AutoCloseable {
         for (int at = 0; at + HEADER_BYTES < bytes.length; ) {
             int length = numbers.getInt(at);
             int start = at + HEADER_BYTES;
-            byte[] frame = length > 0 && length <= Math.min(MAX_ROW_BYTES, bytes.length - start)
-                    ? Arrays.copyOfRange(bytes, start, start + length)
-                    : null;
-            if (frame != null && checksum(frame) == numbers.getInt(at + Integer.BYTES)) {
-                found.add(bodyOf(frame));
+            if (length > 0
+                    && length <= Math.min(MAX_ROW_BYTES, bytes.length - start)
+                    && checksum(bytes, start, length) == numbers.getInt(at + Integer.BYTES)) {
+                found.add(bodyOf(Arrays.copyOfRange(bytes, start, start + length)));
                 at = start + length;
             } else {
                 at++;
@@ -219,8 +218,12 @@ final class Journal implements AutoCloseable {
     }
 
     private static int checksum(byte[] frame) {
+        return checksum(frame, 0, frame.length);
+    }
+
+    private static int checksum(byte[] bytes, int from, int length) {
         CRC32C sum = new CRC32C();
-        sum.update(frame);
+        sum.update(bytes, from, length);
         return (int) sum.getValue();
     }
 }

@@ -19,6 +19,7 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BooleanSupplier;
+import jnr.constants.platform.Errno;
 import org.jspecify.annotations.Nullable;
 
 /** Brings files' content to a mount. What a cut or a kill has left of the last few is not fetched again. */
@@ -32,12 +33,12 @@ final class Fetches {
         this.folder = folder;
     }
 
-    /** Returns a flushed file, which the caller moves away. */
-    Path fetch(String name, Blob blob, Access access) throws IOException {
+    /** Returns a flushed file, which the caller moves away. It stops between two batches of chunks once it is abandoned. */
+    Path fetch(String name, Blob blob, Access access, BooleanSupplier abandoned) throws IOException {
         Path file = Files.createDirectories(folder).resolve(name + "." + UUID.randomUUID());
         underWay.add(file);
         try {
-            ChunkSource source = sourceOf(access);
+            ChunkSource source = sourceOf(access, abandoned);
             LocalChunks local = new LocalChunks();
             for (Path earlier : unfinished(name)) {
                 local.offer(earlier, blob, source);
@@ -66,13 +67,14 @@ final class Fetches {
         }
     }
 
-    private static ChunkSource sourceOf(Access access) {
+    private static ChunkSource sourceOf(Access access, BooleanSupplier abandoned) {
         Pace pace = access.pace();
         BooleanSupplier outlasts = access.beginFetch();
         return new ChunkSource() {
             @Override
             public List<byte[]> read(List<ChunkRef> chunks) {
                 while (true) {
+                    PosixException.require(!abandoned.getAsBoolean(), Errno.EINTR);
                     try {
                         return access.upstream().read(chunks);
                     } catch (RefusedException refused) {

@@ -9,6 +9,7 @@ import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.intermezzo.cache.Observer;
+import io.waybill.intermezzo.posix.Libc;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.FileStore;
@@ -28,6 +29,9 @@ final class FuseCalls implements FuseDevice.Handler {
     private static final int TYPE = 0170000;
     private static final int WRITES = OpenFlags.O_WRONLY.intValue() | OpenFlags.O_RDWR.intValue();
     private static final int NO_REPLACE = 1;
+
+    /** The failures of the cache's own disk that a program is told as they are. */
+    private static final List<Errno> PASSED_ON = List.of(Errno.ENOSPC, Errno.EDQUOT, Errno.EFBIG);
 
     /** The requests that are understood, with their numbers. */
     private enum Opcode {
@@ -74,6 +78,7 @@ final class FuseCalls implements FuseDevice.Handler {
     private final FileStore disk;
     private final Observer observer;
     private final FuseRecords records = new FuseRecords();
+    private final Interrupts interrupts = new Interrupts();
 
     /** What each open folder held when it was last read from its start, so that no name is skipped or repeated. */
     private final Map<Long, List<Namespace.Entry>> listings = new ConcurrentHashMap<>();
@@ -92,6 +97,7 @@ final class FuseCalls implements FuseDevice.Handler {
         if (opcode == null) {
             throw new PosixException(Errno.ENOSYS);
         }
+        interrupts.begin(request.number());
         try {
             return answer(opcode, FuseRecords.numberOf(request.node()), request.body());
         } catch (PosixException e) {
@@ -102,18 +108,25 @@ final class FuseCalls implements FuseDevice.Handler {
             }
             observer.note(opcode.name().toLowerCase(Locale.ROOT) + " failed: "
                     + (e instanceof IOException io ? Disk.describe(io) : e));
-            String message = String.valueOf(e.getMessage());
             throw new PosixException(
-                    message.contains("No space left")
-                            ? Errno.ENOSPC
-                            : message.contains("File too large") ? Errno.EFBIG : Errno.EIO,
+                    PASSED_ON.stream()
+                            .filter(errno -> Libc.failedWith(e, errno))
+                            .findFirst()
+                            .orElse(Errno.EIO),
                     e);
+        } finally {
+            interrupts.end(request.number());
         }
     }
 
     private @Nullable ByteBuffer answer(Opcode opcode, long number, ByteBuffer in) throws IOException {
         return switch (opcode) {
-            case FORGET, BATCH_FORGET, INTERRUPT -> null;
+            case FORGET, BATCH_FORGET -> null;
+            case INTERRUPT -> {
+                // Another thread may have read the request and not begun it. The kernel then asks again.
+                PosixException.require(interrupts.interrupt(in.getLong(0)), Errno.EAGAIN);
+                yield null;
+            }
             case INIT -> FuseRecords.greeting(in);
             case STATFS -> FuseRecords.space(disk);
             case LOOKUP -> records.entry(volume.lookup(number, name(in, Errno.ENOENT)));
@@ -132,7 +145,7 @@ final class FuseCalls implements FuseDevice.Handler {
             case CREATE -> create(number, in);
             case LINK -> records.entry(volume.link(FuseRecords.numberOf(in.getLong()), number, newName(in)));
             case OPEN -> buffer(16).putLong(open(number, in.getInt(0))).putLong(0);
-            case READ -> volume.file(in.getLong(0)).read(buffer(in.getInt(16)), in.getLong(8));
+            case READ -> volume.file(in.getLong(0)).read(buffer(FuseRecords.roomIn(in)), in.getLong(8));
             case WRITE -> {
                 volume.write(in.getLong(0), in.slice(40, in.getInt(16)), in.getLong(8));
                 yield buffer(8).putInt(in.getInt(16)).putInt(0);
@@ -143,7 +156,7 @@ final class FuseCalls implements FuseDevice.Handler {
                     listings.put(in.getLong(0), volume.list(number));
                 }
                 yield FuseRecords.listing(
-                        listings.getOrDefault(in.getLong(0), List.of()), in.getLong(8), in.getInt(16));
+                        listings.getOrDefault(in.getLong(0), List.of()), in.getLong(8), FuseRecords.roomIn(in));
             }
             default -> {
                 act(opcode, number, in);

@@ -1,6 +1,7 @@
 package io.waybill.intermezzo.mount;
 
 import io.waybill.eventlog.base.Threads;
+import io.waybill.intermezzo.posix.Libc;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.file.Path;
@@ -11,11 +12,7 @@ import java.util.stream.Stream;
 import jnr.constants.platform.Errno;
 import jnr.ffi.LibraryLoader;
 import jnr.ffi.Memory;
-import jnr.ffi.Platform;
 import jnr.ffi.Pointer;
-import jnr.ffi.annotations.In;
-import jnr.ffi.types.size_t;
-import jnr.ffi.types.ssize_t;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -28,8 +25,8 @@ public final class FuseDevice {
     private static final String OPTIONS = "default_permissions,noatime,fsname=waybill,subtype=waybill";
     private static final int ANSWER_HEADER = 16;
 
-    /** A thread is added whenever all are busy, since a request may wait for a fetch. */
-    private static final int MAX_THREADS = 64;
+    /** A thread is added whenever all are busy, since a request may wait for a fetch, and one must be free to read its interrupt. */
+    private static final int MAX_THREADS = 1024;
 
     /** For jnr-ffi. The two with a number in their names have no other versions that a lookup could find. */
     @SuppressWarnings("IdentifierName")
@@ -41,17 +38,8 @@ public final class FuseDevice {
         void fuse_unmount_compat22(String point);
     }
 
-    /** For jnr-ffi. */
-    public interface Libc {
-        @ssize_t
-        long read(int descriptor, ByteBuffer buffer, @size_t long count);
-
-        @ssize_t
-        long write(int descriptor, @In byte[] bytes, @size_t long count);
-    }
-
     /** What the kernel asks. The body is good until the answer is given. */
-    record Request(int opcode, long node, ByteBuffer body) {}
+    record Request(int opcode, long number, long node, ByteBuffer body) {}
 
     /** Throws a {@link PosixException} to fail. */
     interface Handler {
@@ -62,9 +50,7 @@ public final class FuseDevice {
 
     private final Libfuse libfuse =
             LibraryLoader.create(Libfuse.class).failImmediately().load("libfuse.so.2");
-    private final Libc libc = LibraryLoader.create(Libc.class)
-            .failImmediately()
-            .load(Platform.getNativePlatform().getStandardCLibraryName());
+    private final Libc.Calls libc = Libc.calls();
     private final String point;
     private final Handler handler;
     private final AtomicInteger threads = new AtomicInteger();
@@ -117,8 +103,7 @@ public final class FuseDevice {
                 }
                 answer(buffer.limit((int) count));
                 idle.incrementAndGet();
-            } else if (!List.of(Errno.EINTR, Errno.EAGAIN, Errno.ENOENT)
-                    .contains(Errno.valueOf(jnr.ffi.Runtime.getSystemRuntime().getLastError()))) {
+            } else if (!List.of(Errno.EINTR, Errno.EAGAIN, Errno.ENOENT).contains(Libc.lastError())) {
                 ended.complete(null);
             }
         }
@@ -131,6 +116,7 @@ public final class FuseDevice {
         try {
             body = handler.answer(new Request(
                     request.getInt(4),
+                    request.getLong(8),
                     request.getLong(16),
                     request.position(40).slice().order(request.order())));
         } catch (PosixException e) {

@@ -31,6 +31,9 @@ final class FuseRecords {
     private static final long KERNELS_TOP = 1;
     private static final int DIRECTORY_ENTRY = 24;
 
+    /** The kernel asks for up to 32 pages at once, and a page has up to 64 KiB. */
+    private static final int MAX_READ = 2 << 20;
+
     private final UnixSystem user = new UnixSystem();
 
     static ByteBuffer buffer(int bytes) {
@@ -55,6 +58,13 @@ final class FuseRecords {
         } catch (CharacterCodingException e) {
             throw new PosixException(ifNotText, e);
         }
+    }
+
+    /** How many bytes a read of a file or folder asks for. */
+    static int roomIn(ByteBuffer body) {
+        int room = body.getInt(16);
+        PosixException.require(room >= 0 && room <= MAX_READ, Errno.EINVAL);
+        return room;
     }
 
     static AttributeChange changeIn(ByteBuffer body) {

@@ -12,8 +12,8 @@ import io.waybill.intermezzo.cache.ChangeSignal;
 import io.waybill.intermezzo.cache.Observer;
 import io.waybill.intermezzo.cache.Remote;
 import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.posix.Libc;
 import java.io.IOException;
-import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.SecureRandom;
@@ -82,12 +82,7 @@ public final class Mount implements AutoCloseable {
 
     /** A mount whose process was killed answers nothing, and is taken away first. */
     private void preparePoint(Path caches) throws IOException {
-        try {
-            Disk.children(point);
-        } catch (FileSystemException e) {
-            if (!String.valueOf(e.getReason()).contains("not connected")) {
-                throw e;
-            }
+        if (Libc.isDeadMount(point)) {
             new ProcessBuilder("fusermount", "-u", "-z", "--", point.toString())
                     .inheritIO()
                     .start()

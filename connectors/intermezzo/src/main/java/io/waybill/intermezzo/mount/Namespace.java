@@ -8,6 +8,7 @@ import static io.waybill.fs.rules.Inodes.moved;
 import static io.waybill.fs.rules.Inodes.withId;
 import static io.waybill.intermezzo.mount.PosixException.require;
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
@@ -27,7 +28,10 @@ import java.io.IOException;
 import java.nio.file.attribute.FileTime;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Collections;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
@@ -152,6 +156,7 @@ final class Namespace {
             Status moving = statuses.of(existing(source, name)).changedAt(now());
             Inode target = tree.child(parent, newName);
             checkName(parent, newName);
+            require(fitsAt(moving.inode(), TreePaths.join(tree.pathOf(parent), newName)), Errno.ENAMETOOLONG);
             require(!tree.isWithin(parent, moving.inode().getId()), Errno.EINVAL);
             require(replaces || target == null, Errno.EEXIST);
             if (target == null || statuses.of(target).number() != moving.number()) {
@@ -199,7 +204,7 @@ final class Namespace {
     }
 
     void requirePermit() {
-        require(access.mayWrite(), Errno.EROFS);
+        require(access.needsToAsk() ? Interrupts.await(access::mayWrite) : access.mayWrite(), Errno.EROFS);
     }
 
     Access access() {
@@ -259,7 +264,10 @@ final class Namespace {
         Inode folder = stat(number).inode();
         require(isFolder(folder), Errno.ENOTDIR);
         if (!isListed(folder.getId())) {
-            new Follower(catalog).list(folder.getId(), access.upstream());
+            Interrupts.await(() -> {
+                new Follower(catalog).list(folder.getId(), access.upstream());
+                return folder;
+            });
         }
         return folder.getId();
     }
@@ -286,6 +294,23 @@ final class Namespace {
             throw new PosixException(Errno.ENOENT);
         }
         return inode;
+    }
+
+    /** Whether all that is known below an inode could still be named. The node judges what has not been listed here. */
+    private boolean fitsAt(Inode inode, String path) {
+        int bytes = path.getBytes(UTF_8).length;
+        if (!isFolder(inode) || bytes <= tree.pathOf(inode.getId()).getBytes(UTF_8).length) {
+            return true;
+        }
+        Map<Long, Integer> lengths = new HashMap<>(Map.of(inode.getId(), bytes));
+        tree.forEachBelow(
+                inode.getId(),
+                below -> lengths.put(
+                        below.getId(),
+                        requireNonNull(lengths.get(below.getParent()))
+                                + 1
+                                + below.getName().getBytes(UTF_8).length));
+        return Collections.max(lengths.values()) <= TreePaths.MAX_BYTES;
     }
 
     private void checkName(long parent, String name) {

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.Blob;
 import io.waybill.avro.fs.Inode;
+import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.fs.rules.Inodes;
@@ -11,9 +12,11 @@ import io.waybill.intermezzo.cache.Access;
 import io.waybill.intermezzo.cache.Cache;
 import io.waybill.intermezzo.cache.Upstream;
 import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.PinnedInodes;
 import io.waybill.intermezzo.catalog.Salvage;
 import io.waybill.intermezzo.wire.Payloads;
 import java.io.IOException;
+import java.nio.channels.Channels;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -26,6 +29,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -42,6 +46,10 @@ final class Store implements Cache {
     private final long limit;
     private final Map<String, Long> sizes = new LinkedHashMap<>(16, 0.75f, true);
     private final AtomicLong drafts = new AtomicLong();
+
+    /** The files that this run has written, or has found to hold what their names say. */
+    private final Set<String> sound = ConcurrentHashMap.newKeySet();
+
     private long bytes;
 
     Store(Catalog catalog, long limit) throws IOException {
@@ -65,15 +73,21 @@ final class Store implements Cache {
         return work.resolve(String.valueOf(drafts.incrementAndGet()));
     }
 
-    /** Fetches the content if it is not here. */
+    /** Fetches the content if it is not here, or is damaged. */
     FileChannel open(Blob blob, Access access) throws IOException {
         String name = nameOf(blob);
+        FileChannel cached;
         synchronized (catalog) {
-            if (sizes.get(name) != null && Files.exists(data.resolve(name))) {
-                return FileChannel.open(data.resolve(name));
-            }
+            cached = sizes.get(name) != null && Files.exists(data.resolve(name))
+                    ? FileChannel.open(data.resolve(name))
+                    : null;
         }
-        Path draft = fetches.fetch(name, blob, access);
+        if (cached != null && isSound(cached, name, blob)) {
+            return cached;
+        }
+        Path draft = Interrupts.await(
+                abandoned -> fetches.fetch(name, blob, access, abandoned),
+                unwanted -> unwanted.toFile().delete());
         synchronized (catalog) {
             FileChannel channel = FileChannel.open(keep(draft, blob));
             evict();
@@ -86,6 +100,7 @@ final class Store implements Cache {
         String name = nameOf(blob);
         Files.move(draft, data.resolve(name), StandardCopyOption.ATOMIC_MOVE);
         count(name, blob.getSize());
+        sound.add(name);
         return data.resolve(name);
     }
 
@@ -115,9 +130,13 @@ final class Store implements Cache {
     @Override
     public void settle(Upstream upstream) throws IOException {
         synchronized (catalog) {
-            if (catalog.isSettled()) {
-                new Statuses(catalog).follow(catalog.stale());
-                catalog.stale().clear();
+            if (catalog.mayFollow()) {
+                Set<Long> pinned = PinnedInodes.of(catalog);
+                new Statuses(catalog)
+                        .follow(catalog.stale().stream()
+                                .filter(id -> !pinned.contains(id))
+                                .toList());
+                catalog.stale().retainAll(pinned);
             }
             evict();
         }
@@ -130,6 +149,24 @@ final class Store implements Cache {
 
     @Override
     public void close() {}
+
+    /** It closes one that is not. */
+    private boolean isSound(FileChannel file, String name, Blob blob) throws IOException {
+        boolean whole = false;
+        try {
+            whole = file.size() == blob.getSize()
+                    && (sound.contains(name)
+                            || Blobs.cut(Channels.newInputStream(file), (named, chunk, offset) -> {})
+                                    .equals(blob));
+        } finally {
+            if (whole) {
+                sound.add(name);
+            } else {
+                file.close();
+            }
+        }
+        return whole;
+    }
 
     private void evict() throws IOException {
         if (bytes <= limit) {
@@ -144,6 +181,7 @@ final class Store implements Cache {
             if (!unsent.contains(file.getKey())) {
                 Files.deleteIfExists(data.resolve(file.getKey()));
                 bytes -= file.getValue();
+                sound.remove(file.getKey());
                 oldest.remove();
             }
         }

@@ -59,6 +59,9 @@ final class Applier {
     private final Problems problems;
     private final Set<Long> unflushed = new HashSet<>();
 
+    /** The paths that this batch has found to be real folders. Each record still checks the inode number of its own. */
+    private final Set<String> realFolders = new HashSet<>();
+
     Applier(Path root, Catalog catalog, Watcher watcher, Observer observer) {
         this.root = root;
         this.catalog = catalog;
@@ -205,7 +208,7 @@ final class Applier {
     private boolean change(Modification record, String path) throws IOException {
         Inode before = record.getBefore();
         Inode after = record.getAfter();
-        Path file = TreePaths.resolve(root, pathOf(before));
+        Path file = TreePaths.resolve(root, pathOf(before), realFolders);
         Stamp stamp = Stamps.of(file);
         Stamp expected = index.stamp(before.getId());
         if (stamp == null
@@ -214,12 +217,17 @@ final class Applier {
         }
         unflushed.add(before.getParent());
         switch (record.getOperation()) {
-            case UNLINK, RMDIR -> delete(before, file);
+            case UNLINK, RMDIR -> {
+                return delete(before, file);
+            }
             case SETATTR -> setAttributes(file, before, after, stamp);
             case RENAME -> {
                 Path place = placeFor(after, path);
                 if (place == null) {
                     return false;
+                }
+                if (Inodes.isFolder(after)) {
+                    realFolders.clear();
                 }
                 move(file, place, after);
                 rewatch(after);
@@ -227,7 +235,7 @@ final class Applier {
             default -> {
                 Path fresh = staged(after);
                 if (Inodes.isFile(after)) {
-                    FileModes.succeed(file, fresh, Modes.after(before, after, stamp));
+                    Modes.succeed(file, fresh, Modes.after(before, after, stamp));
                 }
                 move(fresh, file, after, StandardCopyOption.ATOMIC_MOVE);
             }
@@ -253,16 +261,18 @@ final class Applier {
         watcher.stir(known.pathOf(after.getParent()));
     }
 
-    /** A folder that still holds something stays. It leaves the index, so the next scan adds it again. */
-    private void delete(Inode inode, Path file) throws IOException {
+    /** Returns false for a folder into which something has come just now. */
+    private boolean delete(Inode inode, Path file) throws IOException {
+        realFolders.remove(pathOf(inode));
         try {
             Files.delete(file);
-        } catch (DirectoryNotEmptyException kept) {
-            watcher.stir(known.pathOf(inode.getParent()));
+        } catch (DirectoryNotEmptyException filled) {
+            return false;
         }
         synchronized (catalog) {
             index.set(inode.getId(), null);
         }
+        return true;
     }
 
     /** Renaming changes a stamp. If more than that has changed, someone has written to the file already. */
@@ -312,7 +322,7 @@ final class Applier {
 
     /** Null if its folder is not the one that the index has. */
     private @Nullable Path placeFor(Inode inode, String path) throws IOException {
-        Path place = TreePaths.resolve(root, path);
+        Path place = TreePaths.resolve(root, path, realFolders);
         unflushed.add(inode.getParent());
         return inode.getParent() == Inodes.ROOT
                         || Stamps.isSameFolder(index.stamp(inode.getParent()), Stamps.of(place.resolveSibling("")))
@@ -358,6 +368,7 @@ final class Applier {
                 .map(id -> root.resolve(known.pathOf(id)))
                 .toList();
         unflushed.clear();
+        realFolders.clear();
         try {
             Disk.flush(folders);
         } catch (FileSystemException movedOrLocked) {

@@ -84,6 +84,6 @@ final class Crossing {
         }
         Files.setLastModifiedTime(to, FileTime.from(stamp.getModifiedNanos(), TimeUnit.NANOSECONDS));
         Disk.flush(List.of(to));
-        FileModes.succeed(from, to, Stamps.permissions(stamp));
+        Modes.succeed(from, to, Stamps.permissions(stamp));
     }
 }

@@ -7,6 +7,7 @@ import io.waybill.fs.rules.Inodes;
 import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.Index;
 import io.waybill.intermezzo.catalog.InodeTree;
+import io.waybill.intermezzo.catalog.PinnedInodes;
 import io.waybill.intermezzo.catalog.Planner;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -14,10 +15,11 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** What has to happen on disk for a settled folder to equal its part of the mirror. Hold the catalog's monitor. */
+/** What has to happen on disk for a folder to equal its part of the mirror, but for its pinned inodes. Hold the catalog's monitor. */
 final class Difference {
     private final Catalog catalog;
     private final Scope scope;
@@ -35,8 +37,12 @@ final class Difference {
 
     static List<Modification> plan(Catalog catalog, Scope scope) {
         Difference difference = new Difference(catalog, scope);
+        Set<Long> pinned = PinnedInodes.of(catalog);
         for (Deque<Long> ahead = new ArrayDeque<>(catalog.stale()); !ahead.isEmpty(); ) {
-            difference.takeMergedId(ahead.pop(), ahead);
+            long id = ahead.pop();
+            if (!pinned.contains(id)) {
+                difference.takeMergedId(id, ahead);
+            }
         }
         List.copyOf(catalog.stale()).forEach(difference::markAllBelow);
         Map<Long, Planner.Change> changes = new LinkedHashMap<>();
@@ -48,6 +54,7 @@ final class Difference {
             }
         }
         catalog.stale().retainAll(changes.keySet());
+        changes.keySet().removeAll(pinned);
         return Planner.plan(changes, difference.remote);
     }
 

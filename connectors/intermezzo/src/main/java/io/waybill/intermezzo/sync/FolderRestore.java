@@ -22,6 +22,7 @@ import io.waybill.intermezzo.cache.Remote;
 import io.waybill.intermezzo.cache.Snapshot;
 import io.waybill.intermezzo.catalog.InodeTree;
 import java.io.IOException;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
@@ -91,7 +92,12 @@ public final class FolderRestore {
     private static void write(Map<String, Inode> inodes, Path folder, ChunkSource source, Observer observer)
             throws IOException {
         int usualMode = FileModes.of(folder);
-        FileModes.privateFolder(folder);
+        if ((FileModes.of(FileModes.privateFolder(folder)) & 0077) != 0 && FileModes.areKeptIn(folder)) {
+            throw new FileSystemException(
+                    folder.toString(),
+                    null,
+                    "it belongs to somebody else, so private files would be open while they are written; name a new folder");
+        }
         List<TreeEntry> entries = new ArrayList<>();
         inodes.forEach((path, inode) -> entries.add(
                 new TreeEntry(path, inode.getKind(), inode.getExecutable(), inode.getContent(), inode.getTarget(), 0)));

@@ -11,6 +11,7 @@ import io.waybill.eventlog.trees.Permissions;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.Inodes;
 import io.waybill.intermezzo.catalog.InodeTree;
+import io.waybill.intermezzo.posix.Libc;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -23,6 +24,7 @@ import java.util.stream.Stream;
 /** The permissions that incoming records give to what is on disk. */
 final class Modes {
     private static final int OWNER_WRITES = 0200;
+    private static final int GROUP = 0070;
 
     private final Path root;
     private final InodeTree known;
@@ -50,6 +52,17 @@ final class Modes {
         if (inode.getPermissions() != null) {
             FileModes.setPermissions(fresh, inode.getPermissions());
         }
+    }
+
+    /**
+     * Gives a file all that the one which it replaces has of its own. Without an access control list, the bits that were its
+     * mask would open the file to the owner's group.
+     */
+    static void succeed(Path old, Path fresh, int bits) throws IOException {
+        if ((FileModes.of(old) & GROUP) != 0) {
+            Libc.copyAccessList(old, fresh);
+        }
+        FileModes.succeed(old, fresh, bits);
     }
 
     /** Lets the agent into the read-only folders in which a record changes a name, until {@link #close}. */

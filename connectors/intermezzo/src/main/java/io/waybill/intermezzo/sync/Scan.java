@@ -17,6 +17,7 @@ import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.Inodes;
 import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.IgnoredInodes;
 import io.waybill.intermezzo.catalog.Index;
 import io.waybill.intermezzo.catalog.InodeTree;
 import java.io.IOException;
@@ -75,6 +76,7 @@ final class Scan {
     private final Map<Inode, String> missing = new LinkedHashMap<>();
     private final Map<Long, Inode> deleted = new LinkedHashMap<>();
     private final List<Long> outOfScope = new ArrayList<>();
+    private final List<Long> ignored = new ArrayList<>();
     private final Set<Long> linked = new HashSet<>();
     private final Deque<Entered> entered = new ArrayDeque<>();
     private final Map<String, Seen> emptied = new LinkedHashMap<>();
@@ -121,8 +123,9 @@ final class Scan {
     }
 
     void see(long folder, String path, Listing listing) {
-        Inode before = known.child(folder, listing.name());
         Stamp stamp = listing.stamp();
+        followAgain(index.ignored().at(folder, listing.name()), stamp);
+        Inode before = known.child(folder, listing.name());
         if (stamp == null) {
             keep(before);
         } else if (Stamps.kindOf(stamp) == Kind.FOLDER) {
@@ -164,6 +167,7 @@ final class Scan {
                 return;
             }
             outOfScope.forEach(catalog::forget);
+            ignored.forEach(catalog::ignore);
             deleted.keySet().forEach(id -> index.log(id, null));
             List<Long> joined = new ArrayList<>();
             for (Seen seen : changed) {
@@ -183,6 +187,20 @@ final class Scan {
                                 .formatted(
                                         known.pathOf(joined.get(0)),
                                         joined.size() > 1 ? " and " + (joined.size() - 1) + " more" : ""));
+            }
+        }
+    }
+
+    /** What is no longer ignored, and has not changed here, is compared with the fileset from where it was left. */
+    private void followAgain(IgnoredInodes.@Nullable Entry was, @Nullable Stamp found) {
+        if (was != null
+                && known.child(was.inode().getParent(), was.inode().getName()) == null
+                && (isFolder(was.inode())
+                        ? Stamps.isSameFolder(was.stamp(), found)
+                        : was.stamp().equals(found))) {
+            synchronized (catalog) {
+                index.set(was.inode().getId(), was.inode());
+                index.setStamp(was.inode().getId(), was.stamp());
             }
         }
     }
@@ -338,8 +356,8 @@ final class Scan {
 
     /** What a disk that is new here lacks was only covered by it, and is fetched again. */
     private void lose(Inode inode, String path) {
-        boolean uncovered = !scope.covers(path, isFolder(inode))
-                || newDisks.stream().anyMatch(top -> known.isWithin(inode.getId(), top));
+        boolean left = !scope.covers(path, isFolder(inode));
+        boolean uncovered = left || newDisks.stream().anyMatch(top -> known.isWithin(inode.getId(), top));
         List<Inode> all = known.bottomUp(inode, below -> !claimed.contains(below.getId()));
         if (!uncovered
                 && all.stream()
@@ -350,7 +368,7 @@ final class Scan {
         }
         for (Inode lost : all) {
             if (uncovered) {
-                outOfScope.add(lost.getId());
+                (left ? ignored : outOfScope).add(lost.getId());
             } else {
                 deleted.put(lost.getId(), lost);
             }

@@ -3,46 +3,40 @@ package io.waybill.intermezzo.sync;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import io.waybill.avro.fs.Inode;
-import io.waybill.eventlog.text.TextReader;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.Inodes;
 import io.waybill.intermezzo.catalog.InodeTree;
+import io.waybill.intermezzo.ignore.IgnoreRules;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
-import java.util.ArrayList;
 import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Predicate;
-import org.eclipse.jgit.ignore.FastIgnoreRule;
 
 /** The part of a fileset that a folder follows. What lies outside is neither sent, fetched nor deleted. */
 final class Scope {
     static final String IGNORE_FILE = ".waybillignore";
 
     private final List<String> only;
-    private final List<String> patterns;
-    private final List<FastIgnoreRule> rules = new ArrayList<>();
+    private final IgnoreRules rules;
 
-    private Scope(List<String> only, List<String> patterns) {
+    private Scope(List<String> only, IgnoreRules rules) {
         this.only = only;
-        this.patterns = patterns;
-        for (String pattern : patterns) {
-            rules.add(0, new FastIgnoreRule(pattern));
-        }
+        this.rules = rules;
     }
 
     static Scope of(List<String> only) {
-        return new Scope(only, List.of());
+        return new Scope(only, IgnoreRules.NONE);
     }
 
     /** This, unless the ignore file has changed. */
     Scope refreshed(Path root) {
         Path file = root.resolve(IGNORE_FILE);
-        List<String> now = Files.isRegularFile(file, NOFOLLOW_LINKS) ? patternsIn(file) : List.of();
-        return now.equals(patterns) ? this : new Scope(only, now);
+        IgnoreRules now = Files.isRegularFile(file, NOFOLLOW_LINKS) ? rules.reread(file) : IgnoreRules.NONE;
+        return now.equals(rules) ? this : new Scope(only, now);
     }
 
     boolean isWhole() {
@@ -88,28 +82,6 @@ final class Scope {
                         .noneMatch(top -> TreePaths.isWithin(path, top) || (folder && TreePaths.isWithin(top, path)))) {
             return false;
         }
-        for (FastIgnoreRule rule : rules) {
-            if (rule.isMatch(path, folder, true)) {
-                return !rule.getResult();
-            }
-        }
-        return true;
-    }
-
-    /** As in git, space at the end counts only after a backslash. */
-    private static List<String> patternsIn(Path file) {
-        List<String> patterns = new ArrayList<>();
-        try (TextReader reader = TextReader.open(file, TreePaths.MAX_BYTES)) {
-            for (TextReader.Line line = reader.next(); line != null; line = reader.next()) {
-                String text = line.text().replaceAll("^\\h+|(?<!\\\\)\\h+$", "");
-                if (!text.isEmpty() && !text.startsWith("#")) {
-                    if (new FastIgnoreRule(text).isEmpty()) {
-                        throw line.problem("\"" + text + "\" is not a pattern");
-                    }
-                    patterns.add(text);
-                }
-            }
-        }
-        return patterns;
+        return !rules.ignores(path, folder);
     }
 }

@@ -109,16 +109,17 @@ public final class SyncedFolder implements Cache {
     public void settle(Upstream upstream) throws IOException {
         List<Modification> records;
         synchronized (catalog) {
-            if (!catalog.isSettled()) {
+            if (!catalog.mayFollow()) {
                 return;
             }
             records = Difference.plan(catalog, scanner.scope()).stream()
                     .filter(record -> !scanner.isPaused() || changesScope(record))
                     .filter(record -> !isHeld(Inodes.idOf(record)))
                     .toList();
-            // After a crash, a scan can tell what came from the fileset only if the mirror has it.
-            catalog.commit(!records.isEmpty());
         }
+        records = KeptFolders.spare(records, root, catalog);
+        // After a crash, a scan can tell what came from the fileset only if the mirror has it.
+        catalog.commit(!records.isEmpty());
         if (!applier.apply(records, upstream) || records.stream().anyMatch(SyncedFolder::changesScope)) {
             scanner.scanAllNextTime();
         }

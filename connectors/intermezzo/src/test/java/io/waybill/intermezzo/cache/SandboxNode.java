@@ -2,6 +2,7 @@ package io.waybill.intermezzo.cache;
 
 import io.waybill.avro.Blob;
 import io.waybill.avro.ChunkRef;
+import io.waybill.avro.RefusalKind;
 import io.waybill.avro.fs.ConflictInfo;
 import io.waybill.avro.fs.ConflictList;
 import io.waybill.avro.fs.CreateFileset;
@@ -21,6 +22,8 @@ import io.waybill.avro.fs.RequestPermit;
 import io.waybill.avro.fs.Standing;
 import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.Grant;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.chunks.Blobs;
@@ -46,9 +49,15 @@ public final class SandboxNode {
     private final Map<ChunkRef, byte[]> chunks = new HashMap<>();
     private long fetchedBytes;
     private long servedBytes;
+    private boolean full;
 
     public SandboxNode() {
         sandbox.submit(FILESET, new CreateFileset(false));
+    }
+
+    /** While its disk is full, it takes only what the rulebook declares for that. */
+    public void setFull(boolean full) {
+        this.full = full;
     }
 
     public Sandbox sandbox() {
@@ -96,6 +105,12 @@ public final class SandboxNode {
             @Override
             public long reintegrate(Batch batch, ChunkSource backfetch) {
                 batch.getRecords().forEach(Inodes::check);
+                if (full
+                        && !batch.getRecords().stream()
+                                .allMatch(record -> FolderRulebook.RULES.roomFor(new Reintegrate(replica, 0L, 0L, record))
+                                        == Rulebook.Room.END_OF_RESERVE)) {
+                    throw new Problem("DiskFull", RefusalKind.UNAVAILABLE).exception("the node's disk is full");
+                }
                 backfetch(batch, backfetch, hook);
                 long position = 0;
                 long number = batch.getFirst();

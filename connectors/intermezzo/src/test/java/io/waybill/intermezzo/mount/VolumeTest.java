@@ -292,6 +292,37 @@ class VolumeTest {
         assertThatThrownBy(() -> mkdir(".waybill")).hasMessage("EPERM");
     }
 
+    @Test
+    void damagedContentIsFetchedAgain() throws IOException {
+        read("dir/a");
+        catalog.close();
+        Files.writeString(Disk.children(parent.resolve("cache/data")).get(0), "x".repeat(60));
+        mount();
+        assertThat(read("dir/a")).isEqualTo("a".repeat(60));
+    }
+
+    @Test
+    void onAFullNodeDeletionsGoOutAndNewNamesComeIn() throws IOException {
+        write(create("dir/upload"), "u");
+        remove("dir/a", false);
+        desk.write("dir/news", "n").sync();
+        node.setFull(true);
+        round();
+        assertThat(List.of(read("dir/news"), read("dir/upload"))).containsExactly("n", "u");
+        assertThat(node.log()).endsWith("unlink dir/a");
+    }
+
+    @Test
+    void aRenameMakesNoPathTooLong() throws IOException {
+        String path = "far";
+        for (int depth = 0; depth < 16; depth++) {
+            path += "/" + "d".repeat(254);
+            mkdir(path);
+        }
+        assertThatThrownBy(() -> rename("far", "f".repeat(17))).hasMessage("ENAMETOOLONG");
+        rename("far", "f".repeat(16));
+    }
+
     private void mount() throws IOException {
         catalog = new Catalog(parent.resolve("cache"), SandboxNode.FILESET, true, new Random(requests.size() + 2));
         Store store = new Store(catalog, CACHE_BYTES);

@@ -281,7 +281,8 @@ class FolderFaultTest extends TwoDesks {
     @Test
     void whatCannotBeReadIsReportedAndNotTakenForDeleted() {
         String deep = String.join("/", Collections.nCopies(15, "d".repeat(250)));
-        String longName = String.join("/", Collections.nCopies(3, "e".repeat(250)));
+        // The path is within the fileset's limit, and over the system's once the folder's own is put before it.
+        String longName = String.join("/", Collections.nCopies(5, "e".repeat(114)));
         anna.write(deep + "/file", "deep").sync();
         anna.act(() -> Files.createDirectories(anna.path(longName)))
                 .move("d".repeat(250), longName + "/x")

@@ -1,13 +1,20 @@
 package io.waybill.intermezzo.sync;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import io.waybill.intermezzo.posix.Libc;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.HashSet;
+import java.util.HexFormat;
 import java.util.List;
+import java.util.Set;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
 
 /** What is replicated of a file besides its content, and what stays as each side has it. */
 class PermissionsTest extends TwoDesks {
@@ -81,5 +88,45 @@ class PermissionsTest extends TwoDesks {
         anna.chmod("dir", 0755).write("dir/new", "n").chmod("dir", 0555).sync();
         assertThat(bert.sync().tree()).containsKey("dir/new");
         assertThat(bert.modeOf("dir")).isEqualTo("555");
+    }
+
+    @Test
+    void anIncomingPrivateFileIsOpenToOthersAtNoStep() {
+        anna.write("first", "secret one")
+                .write("second", "secret two".repeat(500_000))
+                .chmod("first", 0600)
+                .chmod("second", 0600)
+                .sync();
+        bert.chmod(".waybill", 0755).restart();
+        Set<String> found = new HashSet<>();
+        bert.sync(step -> bert.act(() -> {
+            try (Stream<Path> all = Files.walk(bert.path(""))) {
+                for (Path file : all.filter(path -> Files.isRegularFile(path) && !path.endsWith("plan.txt"))
+                        .toList()) {
+                    found.add(file.getParent().getFileName() + " "
+                            + bert.modeOf(
+                                    bert.path("").relativize(file).getName(0).toString()));
+                }
+            }
+        }));
+        assertThat(found).contains("incoming 700").allMatch(place -> place.endsWith("00"));
+    }
+
+    @Test
+    @EnabledOnOs(OS.LINUX)
+    void anIncomingEditKeepsAnAccessControlList() {
+        // The owner, the user 65534 and the mask may read. The owner's group and others may not.
+        byte[] list = HexFormat.of()
+                .parseHex("0200000001000600ffffffff02000400feff000004000000ffffffff10000400ffffffff20000000ffffffff");
+        String file = bert.path("dir/plan.txt").toString();
+        assumeTrue(
+                Libc.calls().lsetxattr(file, "system.posix_acl_access", list, list.length, 0) == 0,
+                "this disk has such lists");
+        bert.sync();
+        anna.sync().write("dir/plan.txt", "second").sync();
+        assertThat(bert.sync().tree()).containsEntry("dir/plan.txt", "second");
+        byte[] kept = new byte[list.length];
+        Libc.calls().lgetxattr(file, "system.posix_acl_access", kept, kept.length);
+        assertThat(kept).isEqualTo(list);
     }
 }

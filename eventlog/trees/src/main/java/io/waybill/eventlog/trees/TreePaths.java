@@ -10,6 +10,10 @@ import java.nio.file.FileSystemException;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.nio.file.attribute.BasicFileAttributes;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
 
 /** Paths within a tree, which others have written and which must never lead out of it. */
 public final class TreePaths {
@@ -64,7 +68,15 @@ public final class TreePaths {
 
     /** Refuses a path on whose way something exists that is not a real folder. */
     public static Path resolve(Path root, String path) throws IOException {
-        for (String parent = parentOf(check(path)); !parent.isEmpty(); parent = parentOf(parent)) {
+        return resolve(root, path, new HashSet<>());
+    }
+
+    /** As above, for many paths in a row. The set has the folders that need no second look, and gets those that are found. */
+    public static Path resolve(Path root, String path, Set<String> realFolders) throws IOException {
+        List<String> real = new ArrayList<>();
+        for (String parent = parentOf(check(path));
+                !parent.isEmpty() && !realFolders.contains(parent);
+                parent = parentOf(parent)) {
             BasicFileAttributes found = Disk.attributes(root.resolve(parent));
             if (found != null && !found.isDirectory()) {
                 throw new FileSystemException(
@@ -74,7 +86,11 @@ public final class TreePaths {
                                 ? "it is a link, and nothing is read or written through one"
                                 : "it is not a folder");
             }
+            if (found != null) {
+                real.add(parent);
+            }
         }
+        realFolders.addAll(real);
         return root.resolve(path);
     }
 

@@ -159,4 +159,17 @@ class MountTest {
         });
         assertThat(CLI.json("fs conflicts %s", place.fileset)).isEmpty();
     }
+
+    @Test
+    void errorsAreRecognisedInAnyLanguage() throws IOException {
+        place.shell("mkdir cache; root mount -t tmpfs -o size=2m,uid=$(id -u) tmpfs cache");
+        try {
+            place.mountIn("de").destroyForcibly().onExit().join();
+            place.mountIn("de");
+            assertThat(place.shell("! LC_ALL=C dd if=/dev/urandom of=mount/large bs=1M count=3 2>&1"))
+                    .contains("No space left");
+        } finally {
+            place.shell("root umount -l cache");
+        }
+    }
 }

@@ -75,6 +75,23 @@ class WebDavTest {
     }
 
     @Test
+    void rcloneComparesByChecksumAndKeepsAFileThatItRespells() throws IOException {
+        place.shell("mkdir own; echo 100 > own/ledger");
+        place.sync("own");
+        assertThat(shell("""
+        rclone() { command rclone --config /dev/null --retries 1 --webdav-vendor owncloud --webdav-url $dav "$@"; }
+        echo 900 > own/ledger
+        rclone sync --checksum --exclude '.waybill/**' own :webdav:
+        rclone cat :webdav:ledger
+        nfd=$(printf 'e\\314\\201'); nfc=$(printf '\\303\\251')
+        rclone copyto own/ledger ":webdav:$nfd/$nfd"
+        rclone moveto ":webdav:$nfd/$nfd" ":webdav:$nfd/$nfc" || :
+        rclone move ":webdav:$nfc" ":webdav:$nfd" || :
+        rclone cat ":webdav:$nfc/$nfc"
+        """)).isEqualTo("900\n900\n");
+    }
+
+    @Test
     void cadaverPutsLocksDescribesAndGets() throws IOException {
         String said = shell("""
                 echo hello > sent

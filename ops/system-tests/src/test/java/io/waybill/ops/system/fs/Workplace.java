@@ -1,9 +1,12 @@
 package io.waybill.ops.system.fs;
 
 import static io.waybill.ops.system.Shared.CLI;
+import static io.waybill.ops.system.Shared.NODE;
 import static io.waybill.ops.system.Shared.freshName;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.waybill.ops.process.Launcher;
 import io.waybill.ops.system.Cli;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -17,11 +20,17 @@ final class Workplace implements AutoCloseable {
     final String fileset = freshName();
 
     private final Path folder;
+    private final Cli cli;
     private final List<Process> started = new ArrayList<>();
 
     Workplace(Path folder) {
+        this(folder, CLI);
+    }
+
+    Workplace(Path folder, Cli cli) {
         this.folder = folder;
-        CLI.json("fs create %s", fileset);
+        this.cli = cli;
+        cli.json("fs create %s", fileset);
     }
 
     Path path(String name) {
@@ -29,15 +38,15 @@ final class Workplace implements AutoCloseable {
     }
 
     Process agent(String name) throws IOException {
-        return keep(CLI.serve("fs sync %s %s", fileset, path(name)));
+        return keep(cli.serve("fs sync %s %s", fileset, path(name)));
     }
 
     Process mount(String more) throws IOException {
-        return keep(CLI.serve("fs mount %s %s --cache %s" + more, fileset, path("mount"), path("cache")));
+        return keep(cli.serve("fs mount %s %s --cache %s" + more, fileset, path("mount"), path("cache")));
     }
 
     Cli.Result once(String name, String more) {
-        return CLI.run("fs sync %s %s --once" + more, fileset, path(name));
+        return cli.run("fs sync %s %s --once" + more, fileset, path(name));
     }
 
     void sync(String... names) {
@@ -46,6 +55,10 @@ final class Workplace implements AutoCloseable {
 
     /** It stops at the first failure. There, {@code root} runs a command as root, and git has an author and a fixed time. */
     String shell(String script) throws IOException {
+        return shell(folder, script);
+    }
+
+    static String shell(Path folder, String script) throws IOException {
         ProcessBuilder shell = new ProcessBuilder(
                         "sh", "-ec", "root() { if [ $(id -u) = 0 ]; then \"$@\"; else sudo -n \"$@\"; fi; }\n" + script)
                 .directory(folder.toFile());
@@ -68,6 +81,17 @@ final class Workplace implements AutoCloseable {
     public void close() {
         started.forEach(Process::destroy);
         started.forEach(process -> process.onExit().join());
+    }
+
+    /** A mount whose C library speaks that language. */
+    Process mountIn(String language) throws IOException {
+        ProcessBuilder command = Launcher.command(Cli.words(
+                        "fs mount %s %s --cache %s --server %s", fileset, path("mount"), path("cache"), NODE.url()))
+                .redirectErrorStream(true);
+        command.environment().putAll(Map.of("LANGUAGE", language, "LC_ALL", "C.UTF-8"));
+        Process process = keep(command.start());
+        assertThat(process.inputReader(UTF_8).readLine()).startsWith("ready");
+        return process;
     }
 
     private Process keep(Process process) {

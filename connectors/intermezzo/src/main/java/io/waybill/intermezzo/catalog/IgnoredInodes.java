@@ -1,0 +1,48 @@
+package io.waybill.intermezzo.catalog;
+
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.fs.Slot;
+import io.waybill.avro.intermezzo.Stamp;
+import io.waybill.fs.rules.Inodes;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a synced folder had when it stopped following an inode. If it follows that again and finds it untouched, it goes on
+ * from there, so the old copy undoes no deletion, rename or edit that was made elsewhere meanwhile.
+ */
+public final class IgnoredInodes {
+    /** An inode as it was last in step. */
+    public record Entry(Inode inode, Stamp stamp) {}
+
+    private final Map<Long, Entry> byId = new HashMap<>();
+    private final Map<Slot, Entry> bySlot = new HashMap<>();
+
+    public @Nullable Entry at(long parent, String name) {
+        return bySlot.get(new Slot(parent, name));
+    }
+
+    @Nullable
+    Entry get(long id) {
+        return byId.get(id);
+    }
+
+    Set<Long> ids() {
+        return byId.keySet();
+    }
+
+    void put(Inode inode, Stamp stamp) {
+        Entry entry = new Entry(inode, stamp);
+        byId.put(inode.getId(), entry);
+        bySlot.put(Inodes.slotOf(inode), entry);
+    }
+
+    void remove(long id) {
+        Entry old = byId.remove(id);
+        if (old != null) {
+            bySlot.remove(Inodes.slotOf(old.inode()), old);
+        }
+    }
+}

@@ -1,0 +1,58 @@
+package io.waybill.intermezzo.catalog;
+
+import io.waybill.avro.fs.Inode;
+import io.waybill.fs.rules.Inodes;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.HashSet;
+import java.util.Optional;
+import java.util.Set;
+
+/**
+ * The inodes that must stay as they are while a cache follows the fileset with work unsent: those of that work, and those
+ * whose change would collide with it. Hold the catalog's monitor.
+ */
+public final class PinnedInodes {
+    private final InodeTree local;
+    private final InodeTree remote;
+    private final Set<Long> pinned = new HashSet<>();
+    private final Set<Long> climbed = new HashSet<>();
+    private final Deque<Long> ahead = new ArrayDeque<>();
+
+    private PinnedInodes(Catalog catalog) {
+        local = catalog.index().tree();
+        remote = catalog.mirror().tree();
+    }
+
+    public static Set<Long> of(Catalog catalog) {
+        PinnedInodes found = new PinnedInodes(catalog);
+        catalog.index().unsent().forEach(found::pin);
+        while (!found.ahead.isEmpty()) {
+            found.spreadFrom(found.ahead.pop());
+        }
+        return found.pinned;
+    }
+
+    private void spreadFrom(long id) {
+        Inode inode = local.get(id);
+        if (inode == null) {
+            remote.children(id).forEach(homeless -> pin(homeless.getId()));
+            return;
+        }
+        Optional.ofNullable(remote.child(inode.getParent(), inode.getName())).ifPresent(rival -> pin(rival.getId()));
+        for (Inode above = local.get(inode.getParent());
+                above != null && climbed.add(above.getId());
+                above = local.get(above.getParent())) {
+            Inode theirs = remote.get(above.getId());
+            if (theirs == null || !Inodes.samePlace(above, theirs)) {
+                pin(above.getId());
+            }
+        }
+    }
+
+    private void pin(long id) {
+        if (pinned.add(id)) {
+            ahead.push(id);
+        }
+    }
+}
