@@ -1,6 +1,7 @@
 package io.waybill.webdav;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.stream.Collectors.joining;
 
 import io.waybill.avro.fs.Resource;
 import io.waybill.eventlog.Names;
@@ -15,6 +16,7 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -89,8 +91,11 @@ record Address(
         return top + (to.isEmpty() ? "" : "/" + (fileset == null ? encodeName(to) : encode(to))) + (folder ? "/" : "");
     }
 
+    /** For what is at this address or below it. It keeps the request's spelling, since rclone drops what is not below its URL. */
     String href(Resource resource) {
-        return href(resource.getPath(), Inodes.isFolder(resource.getInode()));
+        int depth = path.isEmpty() ? 0 : path.split("/", -1).length;
+        String below = Stream.of(resource.getPath().split("/", -1)).skip(depth).collect(joining("/"));
+        return href(below.isEmpty() ? path : TreePaths.join(path, below), Inodes.isFolder(resource.getInode()));
     }
 
     private static int placeOfFileset(List<String> segments) {

@@ -147,7 +147,8 @@ class ClientHabitsTest {
         site.expect(201, "MKCOL %C3%A5", "");
         site.expect(201, "PUT %C3%A5/caf%C3%A9", "composed");
         site.expect(204, "PUT a%CC%8A/cafe%CC%81", "edited");
-        assertThat(site.list("a%CC%8A")).containsExactly("/dav/docs/%C3%A5/", "/dav/docs/%C3%A5/caf%C3%A9");
+        assertThat(site.list("a%CC%8A")).containsExactly("/dav/docs/a%CC%8A/", "/dav/docs/a%CC%8A/caf%C3%A9");
+        assertThat(site.list("")).containsExactly("/dav/docs/", "/dav/docs/%C3%A5/");
 
         Inode folder = site.events(Modified.class).get(0).getModification().getAfter();
         Inode twin = new Inode(7L, folder.getId(), "cafe\u0301", Kind.FILE, false, 0L, Blobs.empty(), "", null);

@@ -160,6 +160,15 @@ class SaveRulesTest {
         assertThat(share.conflicts()).extracting(ConflictInfo::getKind).containsExactly("update/delete");
     }
 
+    @Test
+    void whatAColleagueEditsAndThenDeletesStaysDeleted() {
+        share.move(NAME, "renamed").bert(edit(share.at("renamed"), "bert's"));
+        assertThat(share.bert(Inodes.deletion(share.at("renamed")))
+                        .pass(Duration.ofSeconds(61))
+                        .inodes())
+                .isEmpty();
+    }
+
     @ParameterizedTest
     @CsvSource({
         ".pay.xlsx.swp, true",

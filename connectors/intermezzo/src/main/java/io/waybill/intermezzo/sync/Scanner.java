@@ -12,6 +12,7 @@ import java.io.IOException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -183,12 +184,13 @@ final class Scanner {
         problems.retry(path -> paths.contains(TreePaths.parentOf(path)));
         Listing.Reader reader = new Listing.Reader(scope, problems, watcher);
         Map<Long, List<Listing>> listings = new LinkedHashMap<>();
+        Set<String> realFolders = new HashSet<>();
         for (String path : paths) {
             Long id = folderAt(path);
             if (id == null) {
                 continue;
             }
-            List<Listing> found = id == Inodes.ROOT || isInPlace(id, path)
+            List<Listing> found = id == Inodes.ROOT || isInPlace(id, path, realFolders)
                     ? reader.read(root.resolve(path), path, (name, stamp) -> !isKnownFolder(id, name, stamp))
                     : null;
             if (found == null || !hasItsFolders(id, found)) {
@@ -229,9 +231,10 @@ final class Scanner {
         return id;
     }
 
-    private boolean isInPlace(long id, String path) {
+    private boolean isInPlace(long id, String path, Set<String> realFolders) {
         try {
-            return Stamps.isSameFolder(catalog.index().stamp(id), Stamps.of(TreePaths.resolve(root, path)));
+            return Stamps.isSameFolder(
+                    catalog.index().stamp(id), Stamps.of(TreePaths.resolve(root, path, realFolders)));
         } catch (IOException moved) {
             return false;
         }

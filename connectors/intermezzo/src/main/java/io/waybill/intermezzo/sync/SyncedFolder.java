@@ -22,6 +22,8 @@ import java.nio.file.Path;
 import java.security.SecureRandom;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 
 /** An ordinary folder as a cache. Its state is in {@code .waybill} at its top. */
@@ -46,6 +48,9 @@ public final class SyncedFolder implements Cache {
     private final Watcher watcher;
     private final Scanner scanner;
     private final Applier applier;
+
+    /** The paths that were real folders when this round sent from them. What is read there is checked against its digest. */
+    private final Set<String> realFolders = ConcurrentHashMap.newKeySet();
 
     SyncedFolder(Path root, Catalog catalog, Options options, Watcher watcher, Observer observer) {
         this.root = root;
@@ -75,6 +80,7 @@ public final class SyncedFolder implements Cache {
         if (!catalog.hasUnsent()) {
             scanner.lists.clear();
         }
+        realFolders.clear();
         scanner.scan();
     }
 
@@ -98,7 +104,7 @@ public final class SyncedFolder implements Cache {
         try {
             synchronized (catalog) {
                 return Optional.of(
-                        TreePaths.resolve(root, catalog.index().tree().pathOf(inode.getId())));
+                        TreePaths.resolve(root, catalog.index().tree().pathOf(inode.getId()), realFolders));
             }
         } catch (IOException throughLink) {
             return Optional.empty();

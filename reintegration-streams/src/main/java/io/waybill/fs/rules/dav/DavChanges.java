@@ -53,7 +53,7 @@ public final class DavChanges {
             deleteIfThere(row(FolderTables.CHECKSUMS, state, id), state);
         }
         if (record.getOperation() == Operation.UNLINK) {
-            SaveChanges.fileDeleted(record.getBefore(), state);
+            SaveChanges.fileDeleted(record.getBefore(), event.getReplica().equals(Inodes.DOOR), state);
         }
         if (record.getAfter() == null) {
             deleteIfThere(row(PROPERTIES, state, id), state);

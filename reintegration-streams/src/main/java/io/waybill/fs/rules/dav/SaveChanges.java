@@ -36,13 +36,14 @@ final class SaveChanges {
         state.drop(timerOf(event.getSlot()));
     }
 
-    /** A file that was moved aside may have been edited there, so its last version is kept for the rest of the save. */
-    static void fileDeleted(Inode file, State state) {
+    /** A file that was moved aside may have been edited there, so its last version is kept for the rest of the save. A replica that deletes it wants no edit of it back. */
+    static void fileDeleted(Inode file, boolean overWebDav, State state) {
         for (OpenSave save : OpenSaves.ofFile(file.getId(), state)) {
             state.put(
                     OpenSaves.key(save.getSlot(), state),
                     OpenSave.newBuilder(save)
                             .setFile(file)
+                            .setSeen(overWebDav ? save.getSeen() : Preconditions.tagOf(file.getContent()))
                             .setStamp(state.get(row(FolderTables.FILE_STAMPS, state, file.getId())))
                             .build());
         }

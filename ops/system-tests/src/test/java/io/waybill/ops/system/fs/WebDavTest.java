@@ -87,7 +87,7 @@ class WebDavTest {
         rclone copyto own/ledger ":webdav:$nfd/$nfd"
         rclone moveto ":webdav:$nfd/$nfd" ":webdav:$nfd/$nfc" || :
         rclone move ":webdav:$nfc" ":webdav:$nfd" || :
-        rclone cat ":webdav:$nfc/$nfc"
+        rclone cat ":webdav:$nfc"
         """)).isEqualTo("900\n900\n");
     }
 
