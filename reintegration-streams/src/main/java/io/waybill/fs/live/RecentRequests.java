@@ -52,7 +52,7 @@ public final class RecentRequests {
 
     Upload beginUpload(Target target, Consumer<Boolean> notes, LongSupplier nanos) {
         Target key = composed(target);
-        Upload upload = new Upload(notes, nanos, () -> uploads.getIfPresent(key));
+        Upload upload = new Upload(notes, nanos, going -> uploads.put(key, going));
         uploads.put(key, upload);
         return upload;
     }

@@ -14,12 +14,12 @@ public final class Upload {
 
     private final Consumer<Boolean> notes;
     private final LongSupplier nanos;
-    private final Runnable renewed;
+    private final Consumer<Upload> renewed;
     private long notedAt;
     private boolean ended;
 
-    /** The consumer sends a NoteUpload, and takes whether the upload is starting. */
-    Upload(Consumer<Boolean> notes, LongSupplier nanos, Runnable renewed) {
+    /** The first consumer sends a NoteUpload, and takes whether the upload is starting. The second hears that it goes on. */
+    Upload(Consumer<Boolean> notes, LongSupplier nanos, Consumer<Upload> renewed) {
         this.notes = notes;
         this.nanos = nanos;
         this.renewed = renewed;
@@ -37,7 +37,7 @@ public final class Upload {
     public synchronized void progress() {
         if (!ended && nanos.getAsLong() - notedAt > RENEWAL.toNanos()) {
             notedAt = nanos.getAsLong();
-            renewed.run();
+            renewed.accept(this);
             notes.accept(false);
         }
     }

@@ -190,7 +190,7 @@ final class Applier {
             return false;
         }
         if (Inodes.isFolder(inode)) {
-            Modes.give(Files.createDirectory(place), inode);
+            Modes.createFolder(place, inode);
             watcher.watch(place, path);
             watcher.stir(path);
             record(inode, Stamps.of(place));

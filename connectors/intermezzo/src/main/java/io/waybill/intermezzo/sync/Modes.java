@@ -15,6 +15,7 @@ import io.waybill.intermezzo.posix.Libc;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
@@ -46,6 +47,17 @@ final class Modes {
         }
         int knownClosed = before.getPermissions() == null ? 0 : Permissions.closedClasses(before.getPermissions());
         return bits & ~(Permissions.closedClasses(present) & ~knownClosed);
+    }
+
+    /** One that has permissions is closed to others until it has got them. */
+    static void createFolder(Path place, Inode inode) throws IOException {
+        give(
+                inode.getPermissions() == null
+                        ? Files.createDirectory(place)
+                        : Files.createDirectory(
+                                place,
+                                PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rwx------"))),
+                inode);
     }
 
     static void give(Path fresh, Inode inode) throws IOException {

@@ -3,10 +3,6 @@ package io.waybill.intermezzo.sync;
 import static io.waybill.fs.rules.Inodes.ROOT;
 import static io.waybill.fs.rules.Inodes.isFolder;
 import static io.waybill.fs.rules.Inodes.moved;
-import static io.waybill.fs.rules.Inodes.sameContent;
-import static io.waybill.fs.rules.Inodes.samePlace;
-import static io.waybill.fs.rules.Inodes.withAttributes;
-import static io.waybill.fs.rules.Inodes.withId;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Blob;
@@ -16,6 +12,7 @@ import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.Inodes;
+import io.waybill.intermezzo.catalog.Adoption;
 import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.IgnoredInodes;
 import io.waybill.intermezzo.catalog.Index;
@@ -66,6 +63,7 @@ final class Scan {
     private final Catalog catalog;
     private final Index index;
     private final InodeTree known;
+    private final Adoption adoption;
     private final Scope scope;
     private final Listing.Reader reader;
     private final Problems problems;
@@ -93,6 +91,7 @@ final class Scan {
         this.problems = problems;
         index = catalog.index();
         known = index.tree();
+        adoption = new Adoption(catalog);
     }
 
     /** Looks for moved folders too, which takes a listing of everything. */
@@ -171,9 +170,9 @@ final class Scan {
             deleted.keySet().forEach(id -> index.log(id, null));
             List<Long> joined = new ArrayList<>();
             for (Seen seen : changed) {
-                if (!isInMirror(seen.inode())) {
+                if (!adoption.isInMirror(seen.inode())) {
                     index.log(seen.inode().getId(), seen.inode());
-                } else if (adopt(
+                } else if (adoption.adopt(
                         seen.inode(), requireNonNull(remote.get(seen.inode().getId())))) {
                     joined.add(seen.inode().getId());
                 }
@@ -213,22 +212,6 @@ final class Scan {
                 && !deleted.containsKey(holder.getId());
     }
 
-    /** Takes the fileset's inode for what is here, and logs only what its permissions add. Returns whether the two differ. */
-    private boolean adopt(Inode ours, Inode theirs) {
-        Inode before = known.get(ours.getId());
-        boolean ownMode = before == null || !Objects.equals(before.getPermissions(), ours.getPermissions());
-        Inode bare = Inodes.withPermissions(ours, null);
-        Inode kept = theirs.getPermissions() == null ? bare : ours;
-        index.set(ours.getId(), kept.equals(theirs) ? theirs : kept);
-        if (ownMode && !Inodes.joinedBy(theirs, ours).equals(theirs)) {
-            index.expect(ours.getId(), withAttributes(bare, theirs.getExecutable(), bare.getModifiedNanos()));
-        }
-        return before == null
-                && !(Inodes.isFile(ours)
-                        ? kept.equals(theirs)
-                        : Objects.equals(kept.getPermissions(), theirs.getPermissions()));
-    }
-
     private void seeFolder(long parent, String path, Listing listing, Stamp stamp, @Nullable Inode before) {
         boolean mounted = files.isMountPoint(path);
         stamp.setMountPoint(mounted ? true : null);
@@ -251,7 +234,7 @@ final class Scan {
         }
         Stamp old = same == null ? null : index.stamp(same.getId());
         Inode found = files.folder(parent, path, stamp);
-        Inode now = same != null ? files.succeeding(same, old, found, stamp) : named(found);
+        Inode now = same != null ? files.succeeding(same, old, found, stamp) : adoption.named(found);
         claimed.add(now.getId());
         if (mounted && old != null && !Stamps.isMountPoint(old) && !Stamps.isSameFolder(old, stamp)) {
             newDisks.add(now.getId());
@@ -387,7 +370,7 @@ final class Scan {
             List<Inode> alike = candidates.getOrDefault(Likeness.of(arrival.inode(), arrival.stamp()), List.of());
             Inode before = alike.isEmpty() ? null : alike.remove(alike.size() - 1);
             Inode now = before == null
-                    ? named(arrival.inode())
+                    ? adoption.named(arrival.inode())
                     : files.succeeding(before, index.stamp(before.getId()), arrival.inode(), arrival.stamp());
             deleted.remove(now.getId());
             changed.add(new Seen(now, arrival.stamp()));
@@ -397,34 +380,5 @@ final class Scan {
             }
         }
         return created;
-    }
-
-    /** Gives something new an id: the fileset's, if that has the same thing there. */
-    private Inode named(Inode fresh) {
-        synchronized (catalog) {
-            Inode theirs = catalog.mirror().tree().child(fresh.getParent(), fresh.getName());
-            boolean same = theirs != null
-                    && sameContent(theirs, fresh)
-                    && known.get(theirs.getId()) == null
-                    && isAdoptable(theirs.getId());
-            return theirs != null && same
-                    ? withId(fresh, theirs.getId())
-                    : withId(fresh, index.idFor(fresh.getParent(), fresh.getName(), fresh.getKind()));
-        }
-    }
-
-    /** Whether the change is one that the fileset has. That is how a scan repairs the index after a crash or a wipe. */
-    private boolean isInMirror(Inode now) {
-        Inode theirs = catalog.mirror().tree().get(now.getId());
-        Inode before = known.get(now.getId());
-        return theirs != null
-                && isAdoptable(now.getId())
-                && samePlace(theirs, now)
-                && sameContent(theirs, now)
-                && (before == null || !samePlace(before, now) || !sameContent(before, now) || theirs.equals(now));
-    }
-
-    private boolean isAdoptable(long id) {
-        return catalog.isMirrorCurrent() && !index.isUnsent(id);
     }
 }
