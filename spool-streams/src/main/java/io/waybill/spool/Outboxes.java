@@ -1,5 +1,15 @@
 package io.waybill.spool;
 
+import java.time.temporal.ChronoUnit;
+import java.util.Collections;
+import io.waybill.avro.spool.CountExpired;
+import io.waybill.avro.Done;
+import java.time.Instant;
+import io.waybill.eventlog.LogTime;
+import io.waybill.avro.spool.Position;
+import io.waybill.eventlog.base.Timers;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.spool.Consignment;
@@ -45,8 +55,10 @@ public final class Outboxes {
     private final Service service;
     private final SpoolAdmission admission;
     private final Inheritance inheritance;
+    private final Timers timers;
 
-    Outboxes(Service service, SpoolAdmission admission, Inheritance inheritance) {
+    Outboxes(Service service, SpoolAdmission admission, Inheritance inheritance, Timers timers) {
+        this.timers = timers;
         this.inheritance = inheritance;
         this.service = service;
         this.admission = admission;
@@ -62,13 +74,19 @@ public final class Outboxes {
         return service.otherOwner(site);
     }
 
-    /** Reads an {@link OutboxPage}, once the outbox has changed since an earlier reading or the wait is over. */
+    /**
+     * Reads an {@link OutboxPage} to send, once the outbox has changed since an earlier reading or the wait is over. Its messages
+     * that have expired are counted first.
+     */
     public CompletableFuture<Reading> read(String site, Reading earlier, Duration wait, ReadOutbox query) {
-        return service.readAfter(site, earlier, wait, query);
+        return service.readAfter(site, earlier, wait, query).thenCompose(reading -> countExpired(site, query, reading));
     }
 
+    /** As above, from the latest state. */
     public CompletableFuture<OutboxPage> read(String site, ReadOutbox query) {
-        return service.read(site, query, OutboxPage.class);
+        return service.read(site, query)
+                .thenCompose(reading -> countExpired(site, query, reading))
+                .thenApply(reading -> reading.as(OutboxPage.class));
     }
 
     public CompletableFuture<OutboxReport> show(String site) {
@@ -128,7 +146,7 @@ public final class Outboxes {
             for (Parcel parcel : consignment.getParcels()) {
                 Message message = parcel.getMessage();
                 taken.add(
-                        new Parcel(parcel.getPosition(), message == null ? null : admission.check(Call.NODE, message)));
+                        new Parcel(parcel.getPosition(), message == null ? null : admit(message, parcel.getPosition())));
             }
             return new Arrival(accepted, null);
         } catch (RefusedException e) {
@@ -151,6 +169,45 @@ public final class Outboxes {
                 .thenApply(answers -> IntStream.range(0, calls.size())
                         .mapToObj(place -> arrivals.get(place).receipt(answers.get(place)))
                         .toList());
+    }
+
+    private CompletableFuture<Reading> countExpired(String site, ReadOutbox query, Reading reading) {
+        List<Call> counts = new ArrayList<>();
+        for (Consignment consignment : reading.as(OutboxPage.class).getConsignments()) {
+            List<Long> numbers = consignment.getParcels().stream()
+                    .filter(parcel -> parcel.getMessage() == null)
+                    .map(parcel -> parcel.getPosition().getSeq())
+                    .toList();
+            if (!numbers.isEmpty()) {
+                counts.add(Call.of(site, new CountExpired(consignment.getSpool(), query.getPriority(), numbers)));
+            }
+        }
+        return counts.isEmpty()
+                ? completedFuture(reading)
+                : service.report(Call.NODE, counts).thenApply(answers -> {
+                    answers.forEach(answer -> new Reading(0, answer).as(Done.class));
+                    return reading;
+                });
+    }
+
+    /**
+     * A message keeps the life that it had left when it was sent, however far this site's clock is ahead of the sender's. Its times
+     * stay as they are where the difference is small enough to be the way here.
+     */
+    private Message admit(Message sent, Position queued) {
+        Message message = admission.check(Call.NODE, sent);
+        Instant expires = message.getExpires();
+        if (expires != null) {
+            Duration left = sent.getDelayMillis() != null
+                    ? Duration.ofMillis(sent.getDelayMillis())
+                    : Duration.between(queued.getTime(), expires);
+            Duration shift = Duration.between(expires, timers.now().truncatedTo(ChronoUnit.MILLIS)).plus(left);
+            if (!left.isNegative() && shift.compareTo(Collections.min(List.of(left.dividedBy(10), LogTime.SLACK))) > 0) {
+                message.setExpires(expires.plus(shift));
+                message.setDue(message.getDue() == null ? null : message.getDue().plus(shift));
+            }
+        }
+        return message;
     }
 
     /** The first messages of a consignment that can be taken, and why the next cannot. */

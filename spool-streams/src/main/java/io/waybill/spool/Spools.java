@@ -1,5 +1,8 @@
 package io.waybill.spool;
 
+import io.waybill.avro.spool.ListSessions;
+import io.waybill.avro.spool.SessionList;
+
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.spool.CopyRoute;
 import io.waybill.avro.spool.Fate;
@@ -62,7 +65,7 @@ public final class Spools {
                 List.of(new Worker<>(CopyRoute.class, new RouteCopier(this::service, sites, inheritance))));
         groups = new Groups(service, host.timers());
         GroupGauges.keep(host, groups::survey);
-        outboxes = new Outboxes(service, admission, inheritance);
+        outboxes = new Outboxes(service, admission, inheritance, host.timers());
     }
 
     public Outboxes outboxes() {
@@ -90,6 +93,12 @@ public final class Spools {
     public CompletableFuture<SpoolList> list(String after, int limit) {
         return service.readAll(new ListSpools(after.isEmpty() ? after : Names.check("after", after), limit + 1))
                 .thenApply(readings -> SPOOLS.merge(readings, limit));
+    }
+
+    /** The MQTT sessions whose client ids come after {@code after}, which is empty for the first page. */
+    public CompletableFuture<SessionList> sessions(String spool, String after) {
+        return service.read(
+                spool, new ListSessions(after.isEmpty() ? after : SpoolAdmission.checkClient(after)), SessionList.class);
     }
 
     /** Tells a message's status, once that is no longer {@code SPOOLED} or the wait is over. */

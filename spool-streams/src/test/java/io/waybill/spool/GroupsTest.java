@@ -120,7 +120,9 @@ class GroupsTest {
     @Test
     void aTakeThatIsRepeatedGetsItsLeaseOrAnotherOnceThatHasEnded() {
         put(Message.newBuilder());
-        assertThat(take("same", 0).join()).isEqualTo(take("same", 0).join());
+        Jobs first = take("same", 0).join();
+        assertThat(first.getCreated()).isTrue();
+        assertThat(take("same", 0).join().getMessages()).isEqualTo(first.getMessages());
         clock.pass(Duration.ofSeconds(31));
         assertThat(triesOf(take("same", 0))).containsExactly("1 try 2");
     }

@@ -42,6 +42,7 @@ final class LinkReport {
                 .setPaused(ledger.getPaused())
                 .setBudgetSpent(spent)
                 .setLimit(limit)
+                .setExpired(outbox.getExpired())
                 .build();
     }
 

@@ -122,7 +122,7 @@ class CourierTest {
     void whatAFullSpoolRefusesStaysWithItsSenderAndNothingOvertakesIt() throws IOException {
         Site ship = new Site("ship", "shore", null);
         Site shore = new Site("shore", "ship", null);
-        shore.log.call("log", new Advise(null, 150_000L, null, null, null));
+        shore.log.call("log", new Advise(null, 150_000L, null, null, null, null, null));
         IntStream.of(60_000, 60_000, 60_000, 60_000, 60_000, 1)
                 .forEach(bytes -> ship.log.call("shore", numbered("log", (int) ship.backlog("shore"), bytes)));
         Path file = ship.export("shore");
@@ -134,7 +134,7 @@ class CourierTest {
         ship.courier.take(shore.export("ship"));
         assertThat(ship.backlog("shore")).isEqualTo(4);
 
-        shore.log.call("log", new Advise(null, 0L, null, null, null));
+        shore.log.call("log", new Advise(null, 0L, null, null, null, null, null));
         assertThat(shore.courier.take(file).getMessages()).isEqualTo(6);
         assertThat(arrived(shore.log, "log")).containsExactly(0, 1, 2, 3, 4, 5);
     }

@@ -1,5 +1,16 @@
 package io.waybill.longhaul;
 
+import io.waybill.avro.spool.Consignment;
+import io.waybill.eventlog.Event;
+import io.waybill.avro.spool.ExpiryPlanned;
+import io.waybill.avro.spool.ForwardMessage;
+import java.time.Instant;
+import java.util.List;
+import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.Parcel;
+import io.waybill.avro.spool.Position;
+import io.waybill.avro.spool.Publication;
+
 import static io.waybill.longhaul.SpoolSite.arrived;
 import static io.waybill.longhaul.SpoolSite.numbered;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -51,14 +62,14 @@ class ForwarderTest {
     void aFullSpoolHoldsUpNoOtherAndIsTriedSeldom() {
         ship.call("shore", numbered("full", 0, 1));
         pass(1);
-        shore.call("full", new Advise(1L, null, null, null, null));
+        shore.call("full", new Advise(1L, null, null, null, null, null, null));
         ship.call("shore", numbered("full", 1, 1));
         ship.call("shore", numbered("open", 0, 1));
         pass(120);
         assertThat(arrived(shore, "open")).containsExactly(0);
         assertThat(outbox().getHeld()).extracting(MessagesHeld::getSpool).containsExactly("full");
         assertThat(pair.site("ship").shipped()).hasSizeBetween(10, 20);
-        shore.call("full", new Advise(0L, null, null, null, null));
+        shore.call("full", new Advise(0L, null, null, null, null, null, null));
         pass(12);
         assertThat(arrived(shore, "full")).containsExactly(0, 1);
         assertThat(outbox().getHeld()).isEmpty();
@@ -123,5 +134,64 @@ class ForwarderTest {
                 .isBetween(16_000, 64_000);
         pass(2);
         assertThat(arrived(shore, "log")).hasSize(count);
+    }
+
+    private static Message expiringAt(Instant time) {
+        return Message.newBuilder().setExpires(time).build();
+    }
+
+    @Test
+    void whatExpiresInTheOutboxIsCountedOnceHoweverOftenItIsRead() {
+        pair.setCut(true);
+        ship.call("shore", new ForwardMessage("log", expiringAt(pair.clock().now().plusSeconds(5)), Priority.NORMAL));
+        ship.call("shore", numbered("log", 1, 1));
+        pass(60);
+        pair.crash("ship");
+        pair.setCut(false);
+        pass(30);
+
+        assertThat(arrived(shore, "log")).containsExactly(1);
+        assertThat(outbox().getOutbox().getExpired()).isEqualTo(1);
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {0, 30, 86_400})
+    void aMessageKeepsTheLifeThatItHadLeftHoweverFarTheSendersClockIsBehind(int secondsBehind) {
+        Instant there = pair.clock().now().minusSeconds(secondsBehind);
+        Message sent = expiringAt(there.plusSeconds(20));
+        sent.setDue(there.plusSeconds(10));
+        sent.setDelayMillis(20_000L);
+
+        Message taken = pair.site("shore").spools().outboxes()
+                .inspect(new Consignment("log", null, List.of(new Parcel(new Position(there.minusSeconds(500), 1L), sent))))
+                .accepted().getParcels().get(0).getMessage();
+
+        assertThat(List.of(taken.getDue(), taken.getExpires()))
+                .containsExactly(pair.clock().now().plusSeconds(10), pair.clock().now().plusSeconds(20));
+        assertThat(taken.getDelayMillis()).isNull();
+    }
+
+    @Test
+    void betweenRightClocksAMessageThatHasWaitedKeepsItsExpiry() {
+        Instant expires = pair.clock().now().plusSeconds(600);
+        pair.setCut(true);
+        ship.call("shore", new ForwardMessage("log", expiringAt(expires), Priority.NORMAL));
+        pass(300);
+        pair.setCut(false);
+        pass(30);
+
+        assertThat(shore.log().events().stream().map(Event::payload).filter(ExpiryPlanned.class::isInstance))
+                .containsExactly(new ExpiryPlanned(1L, expires));
+    }
+
+    @Test
+    void whatAdmissionAddsToAMessageAtItsLimitDoesNotKeepItFromArriving() {
+        Message message = Message.newBuilder()
+                .setSubject("e\u0301".repeat(100))
+                .setMqtt(Publication.newBuilder().setContentType("x".repeat(65_500)).build())
+                .build();
+        ship.call("shore", new ForwardMessage("log", message, Priority.NORMAL));
+        pass(5);
+        assertThat(arrived(shore, "log")).hasSize(1);
     }
 }

@@ -1,5 +1,8 @@
 package io.waybill.mqtt;
 
+import io.waybill.avro.spool.Message;
+import io.waybill.spool.rules.Subjects;
+
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.access.Bearer;
@@ -12,6 +15,7 @@ import org.apache.avro.specific.SpecificRecord;
  *
  * @param connection the log's number for this connection
  * @param expirySeconds how long the session is to outlive it
+ * @param bridge whether it has said that it is another broker's bridge
  */
 record Client(
         MqttServer server,
@@ -19,8 +23,7 @@ record Client(
         Bearer bearer,
         String door,
         long connection,
-        long expirySeconds,
-        Replies replies) {
+        long expirySeconds, boolean bridge, Replies replies) {
     /** Whether its exchanges must be logged, because another connection may go on with them. */
     boolean isDurable() {
         return expirySeconds > 0;
@@ -33,6 +36,21 @@ record Client(
     /** To a token, a topic is a name below that of the spool. */
     static Need needFor(Right right, MqttServer server, String topic) {
         return new Need(right, "spool", server.settings.spool() + "/" + topic);
+    }
+
+    /** Whether it is the 0 or 1 by which Mosquitto's bridge says, under its own client id, whether it is connected. */
+    static boolean isBridgeState(String id, Message message) {
+        return ("$SYS/broker/connection/" + id + "/state").equals(message.getSubject())
+                && message.getBody().remaining() == 1
+                && (message.getBody().get(message.getBody().position()) | 1) == '1';
+    }
+
+    /** Throws unless the bearer may publish the message. One that may publish anything at all may tell its state as a bridge. */
+    static void requireToPublish(Bearer bearer, MqttServer server, String id, Message message) {
+        String topic = Subjects.check(message.getSubject());
+        if (!isBridgeState(id, message) || !bearer.mayPartly(needFor(Right.WRITE, server, ""))) {
+            bearer.require(needFor(Right.WRITE, server, topic));
+        }
     }
 
     void require(Right right, String topic) {

@@ -1,5 +1,7 @@
 package io.waybill.mqtt;
 
+import io.waybill.avro.spool.CountLosses;
+
 import static io.netty.handler.codec.mqtt.MqttProperties.CONTENT_TYPE;
 import static io.netty.handler.codec.mqtt.MqttProperties.CORRELATION_DATA;
 import static io.netty.handler.codec.mqtt.MqttProperties.NO_PROPERTIES;
@@ -58,7 +60,7 @@ final class Deliveries {
         return requireNonNullElse(held.getMessage().getMqtt(), PLAIN);
     }
 
-    /** False if it is larger than the client takes. MQTT then has it count as delivered. */
+    /** False if it is larger than the client takes. MQTT then has it settled as if delivered, and the spool counts it. */
     boolean send(Held held, Outgoing outgoing, boolean again) {
         Message message = held.getMessage();
         String topic = requireNonNullElse(publicationOf(held).getTopic(), message.getSubject());
@@ -70,6 +72,7 @@ final class Deliveries {
             alias = null;
             start = startOf(held, outgoing, again, topic, null);
             if (start.readableBytes() + size > client.replies().maxPacketBytes()) {
+                client.log(new CountLosses(0L, 1L));
                 return false;
             }
         }
@@ -85,6 +88,10 @@ final class Deliveries {
 
     void release(int packetId) {
         sender.send(codec.encode(Replies.step(MqttMessageType.PUBREL, packetId)));
+    }
+
+    void releaseUnknown(int packetId) {
+        sender.send(codec.encode(client.replies().releaseUnknown(packetId)));
     }
 
     CompletableFuture<Void> written() {

@@ -1,5 +1,7 @@
 package io.waybill.mqtt;
 
+import io.waybill.avro.spool.ScanProgress;
+
 import io.waybill.avro.spool.Acknowledge;
 import io.waybill.avro.spool.Dispatch;
 import io.waybill.avro.spool.Held;
@@ -18,7 +20,15 @@ final class DeliveryBatch {
     /** A session's unsettled messages are one row, and each has its subscriptions' numbers there. */
     private static final int MAX_IDS = 64;
 
-    private record Item(Held held, Outgoing outgoing) {}
+    /**
+     * Where a shared message has come from.
+     *
+     * @param receipt null if it leaves its group before it is sent
+     * @param again whether a subscriber may have been sent it before
+     */
+    record Origin(String group, @Nullable String receipt, boolean again) {}
+
+    private record Item(Held held, Outgoing outgoing, boolean again) {}
 
     private final Client client;
     private final SendWindow window;
@@ -49,10 +59,10 @@ final class DeliveryBatch {
      * Adds a message once, however many subscriptions match it. One that the subscriber is not to get is passed over.
      *
      * @param asValue whether it goes out as the retained value of its subject
-     * @param lease what settles it in its group once the subscriber has answered
+     * @param origin null unless it is for a shared subscription
      * @return false if it has to wait for room
      */
-    boolean offer(Held held, List<Subscription> matching, boolean asValue, @Nullable Acknowledge lease) {
+    boolean offer(Held held, List<Subscription> matching, boolean asValue, @Nullable Origin origin) {
         if (matching.isEmpty() || !isFor(held)) {
             return true;
         }
@@ -66,15 +76,16 @@ final class DeliveryBatch {
         List<Integer> ids = matching.stream()
                 .map(Subscription::getId)
                 .filter(id -> id > 0)
+                .sorted()
                 .limit(MAX_IDS)
                 .toList();
         Outgoing outgoing = new Outgoing(
-                0, held.getSeq(), qos, retain, ids, asValue ? held.getMessage().getSubject() : null, false);
+                0, held.getSeq(), qos, retain, ids, asValue ? held.getMessage().getSubject() : null, false, origin == null ? null : origin.group(), origin == null ? null : origin.receipt());
         if (qos > 0) {
-            window.enter(outgoing, lease);
+            window.enter(outgoing);
         }
-        items.add(new Item(held, outgoing));
-        weight += Math.max(Messages.weight(held.getMessage()), Messages.size(held.getMessage()));
+        items.add(new Item(held, outgoing, qos == 1 && origin != null && origin.again()));
+        weight += Math.max(Messages.footprint(held.getMessage()), Messages.size(held.getMessage()));
         return true;
     }
 
@@ -84,15 +95,15 @@ final class DeliveryBatch {
     }
 
     /** If the log refuses it, nothing is sent. */
-    CompletableFuture<Void> dispatch(long through, @Nullable RetainedScan scan, @Nullable Acknowledge taken) {
+    CompletableFuture<Void> dispatch(long through, @Nullable ScanProgress progress, @Nullable Acknowledge taken) {
         List<Outgoing> numbered = items.stream()
                 .map(Item::outgoing)
                 .filter(message -> message.getQos() > 0)
                 .toList();
         CompletableFuture<?> logged = CompletableFuture.completedFuture(null);
-        if (client.isDurable() && (!numbered.isEmpty() || scan != null || taken != null)) {
+        if (client.isDurable() && (!numbered.isEmpty() || progress != null || taken != null)) {
             window.report();
-            logged = client.log(new Dispatch(client.id(), client.connection(), numbered, through, scan, taken));
+            logged = client.log(new Dispatch(client.id(), client.connection(), numbered, through, null, taken, progress, false));
         } else if (taken != null) {
             logged = client.log(taken);
         }
@@ -101,6 +112,6 @@ final class DeliveryBatch {
                         numbered.forEach(window::withdraw);
                     }
                 })
-                .thenRun(() -> items.forEach(item -> window.send(item.outgoing(), item.held())));
+                .thenRun(() -> items.forEach(item -> window.send(item.outgoing(), item.held(), item.again())));
     }
 }

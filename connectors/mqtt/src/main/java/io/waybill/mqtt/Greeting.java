@@ -1,5 +1,7 @@
 package io.waybill.mqtt;
 
+import io.waybill.spool.live.SpoolAdmission;
+
 import static io.netty.handler.codec.mqtt.MqttProperties.ASSIGNED_CLIENT_IDENTIFIER;
 import static io.netty.handler.codec.mqtt.MqttProperties.AUTHENTICATION_METHOD;
 import static io.netty.handler.codec.mqtt.MqttProperties.MAXIMUM_PACKET_SIZE;
@@ -43,13 +45,15 @@ final class Greeting {
     private final MqttConnectPayload payload;
     private final Props properties;
     private final String id;
+    private final boolean bridge;
     final Replies replies;
 
     /** What the log has made of it. */
     record Admitted(Client client, Connected answer) {}
 
-    Greeting(MqttServer server, MqttConnectMessage connect, boolean five) {
+    Greeting(MqttServer server, MqttConnectMessage connect, boolean five, boolean bridge) {
         this.server = server;
+        this.bridge = bridge;
         header = connect.variableHeader();
         payload = connect.payload();
         properties = new Props(header.properties());
@@ -109,7 +113,7 @@ final class Greeting {
             throw Reason.BAD_CLIENT_ID.because("a session that lasts needs a client id");
         }
         try {
-            Names.check("a client id", id);
+            SpoolAdmission.checkClient(id);
         } catch (RefusedException bad) {
             throw Reason.BAD_CLIENT_ID.because("%s", bad.refusal().getMessage());
         }
@@ -132,14 +136,14 @@ final class Greeting {
                                         id, door, header.isCleanSession(), expiry, will.orElse(null), administrator)))
                 .thenApply(Connected.class::cast)
                 .thenApply(answer -> new Admitted(
-                        new Client(server, id, bearer, door, answer.getConnection(), expiry, replies), answer));
+                        new Client(server, id, bearer, door, answer.getConnection(), expiry, bridge, replies), answer));
     }
 
     private CompletableFuture<Optional<Will>> will(Bearer bearer) {
         if (!header.isWillFlag()) {
             return CompletableFuture.completedFuture(Optional.empty());
         }
-        bearer.require(Client.needFor(Right.WRITE, server, payload.willTopic()));
+        
         Props of = new Props(payload.willProperties());
         Message message = Inflow.messageOf(
                 id,
@@ -148,9 +152,19 @@ final class Greeting {
                 header.willQos(),
                 header.isWillRetain(),
                 of);
+        try {
+            Client.requireToPublish(bearer, server, id, message);
+        } catch (RefusedException refused) {
+            if (!bridge && !Client.isBridgeState(id, message)) {
+                throw refused;
+            }
+            // A bridge has a will whether its operator wants one or not, and would never get in.
+            server.drop(bearer.principal(), id, refused);
+            return CompletableFuture.completedFuture(Optional.empty());
+        }
         return server.spools
                 .admit(bearer.principal(), message)
                 .thenApply(admitted -> Optional.of(new Will(
-                        admitted, of.number(WILL_DELAY_INTERVAL, 0), of.number(PUBLICATION_EXPIRY_INTERVAL, 0))));
+                        admitted, of.number(WILL_DELAY_INTERVAL, 0), 0L, Inflow.lifeOf(of).map(Duration::toMillis).orElse(null))));
     }
 }

@@ -1,5 +1,19 @@
 package io.waybill.mqtt;
 
+import io.waybill.eventlog.access.Bearer;
+import java.time.Duration;
+import io.waybill.avro.spool.Held;
+import java.time.Instant;
+import io.waybill.spool.rules.Messages;
+import io.netty.handler.codec.mqtt.MqttQoS;
+import io.waybill.avro.Refusal;
+import io.waybill.avro.RefusalKind;
+import io.waybill.eventlog.RefusedException;
+import org.apache.avro.specific.SpecificRecord;
+import io.waybill.spool.rules.SpoolProblems;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.concurrent.CompletableFuture.failedFuture;
+
 import static io.netty.handler.codec.mqtt.MqttProperties.CONTENT_TYPE;
 import static io.netty.handler.codec.mqtt.MqttProperties.CORRELATION_DATA;
 import static io.netty.handler.codec.mqtt.MqttProperties.PAYLOAD_FORMAT_INDICATOR;
@@ -36,11 +50,17 @@ final class Inflow {
     static final int RECEIVE_MAXIMUM = 1024;
     static final int MAX_ALIASES = 64;
 
+    /** The life of a message whose expiry interval is 0. It reaches the subscribers that are connected, and no later one. */
+    private static final Duration SHORTEST_LIFE = Duration.ofMillis(500);
+
+    /** A QoS 2 message: a checksum of it, and the log's answer. */
+    private record Unreleased(int digest, CompletableFuture<?> spooled) {}
+
     private final Client client;
     private final Map<Long, String> aliases = new HashMap<>();
 
-    /** The answers to this connection's QoS 2 messages that it has yet to release. The log knows those of earlier ones. */
-    private final Map<Integer, CompletableFuture<?>> unreleased = new HashMap<>();
+    /** This connection's QoS 2 messages that it has yet to release. The log knows those of earlier ones. */
+    private final Map<Integer, Unreleased> unreleased = new HashMap<>();
 
     Inflow(Client client) {
         this.client = client;
@@ -78,20 +98,41 @@ final class Inflow {
                 publication);
     }
 
-    /** Completes with the reply, if there is one, or fails with why the connection must end. */
-    CompletableFuture<Optional<MqttMessage>> publish(MqttPublishMessage publish) {
+    /** How long a message with those properties lives. Empty if it does not expire. */
+    static Optional<Duration> lifeOf(Props properties) {
+        long seconds = properties.number(PUBLICATION_EXPIRY_INTERVAL, -1);
+        return seconds < 0 ? Optional.empty() : Optional.of(seconds == 0 ? SHORTEST_LIFE : Duration.ofSeconds(seconds));
+    }
+
+    /** Whether it was meant only for the subscribers that were connected when it came. */
+    static boolean isFleeting(Held held) {
+        Instant expires = held.getMessage().getExpires();
+        return expires != null && !expires.isAfter(held.getTime().plus(SHORTEST_LIFE));
+    }
+
+    /**
+     * Completes with the reply, if there is one, or fails with why the connection must end.
+     *
+     * @param cut whether the packet is only the start of one that was too large
+     */
+    CompletableFuture<Optional<MqttMessage>> publish(MqttPublishMessage publish, boolean cut) {
         int qos = publish.fixedHeader().qosLevel().value();
         int packetId = publish.variableHeader().packetId();
-        String topic = topicOf(publish.variableHeader());
+        Message message = messageOf(publish);
+        CompletableFuture<?> spooled = cut
+                ? failedFuture(SpoolProblems.MESSAGE_TOO_LARGE.exception("the message is over spool.max-message-bytes"))
+                : qos == 2 ? spoolOnce(publish, message) : spool(publish, message);
+        CompletableFuture<?> handled = spooled.handle((done, failure) ->
+                        failure == null ? CompletableFuture.<SpecificRecord>completedFuture(null) : dropOrFail(publish, failure))
+                .thenCompose(outcome -> outcome);
         if (qos == 0) {
-            return spool(publish, topic).thenApply(spooled -> Optional.empty());
+            return handled.thenApply(done -> Optional.empty());
         }
         MqttMessageType type = qos == 1 ? MqttMessageType.PUBACK : MqttMessageType.PUBREC;
-        return (qos == 1 ? spool(publish, topic) : spoolOnce(publish, topic))
-                .handle((spooled, failure) -> Optional.of(
-                        failure == null
-                                ? Replies.step(type, packetId)
-                                : client.replies().decline(type, packetId, Objection.to(failure))));
+        return handled.handle((done, failure) -> Optional.of(
+                failure == null
+                        ? Replies.step(type, packetId)
+                        : client.replies().decline(type, packetId, Objection.to(failure))));
     }
 
     /** A packet id that is not in use is confirmed too: the first PUBCOMP may have been lost. */
@@ -103,46 +144,71 @@ final class Inflow {
         return released.thenApply(done -> Optional.of(Replies.step(MqttMessageType.PUBCOMP, packetId)));
     }
 
-    private CompletableFuture<?> spoolOnce(MqttPublishMessage publish, String topic) {
-        int packetId = publish.variableHeader().packetId();
-        CompletableFuture<?> first = unreleased.get(packetId);
-        if (first != null) {
-            return first;
+    /**
+     * MQTT 3, and any version at QoS 0, can refuse a message only by hanging up. A client that then sends it again would never get
+     * past one that can never be taken, so for such a client the message is dropped and counted.
+     */
+    private CompletableFuture<SpecificRecord> dropOrFail(MqttPublishMessage publish, Throwable failure) {
+        Refusal refusal = RefusedException.refusalOf(failure);
+        boolean numbered = publish.fixedHeader().qosLevel() != MqttQoS.AT_MOST_ONCE;
+        boolean hopeless = Bearer.FORBIDDEN.is(refusal)
+                || refusal.getKind() == RefusalKind.INVALID
+                || refusal.getKind() == RefusalKind.TOO_LARGE;
+        if (!hopeless || (numbered && client.replies().five())) {
+            return failedFuture(failure);
         }
-        if (client.replies().five() && unreleased.size() >= RECEIVE_MAXIMUM) {
+        boolean refusedBefore = client.server().noteRefused(client.id());
+        return client.bridge() || publish.fixedHeader().isDup() || (refusedBefore && (client.isDurable() || !numbered))
+                ? client.server().drop(client.bearer().principal(), client.id(), failure)
+                : failedFuture(failure);
+    }
+
+    /** A client that has lost track of its packet ids may use one again for another message. */
+    private CompletableFuture<?> spoolOnce(MqttPublishMessage publish, Message message) {
+        int packetId = publish.variableHeader().packetId();
+        int digest = Messages.digest(message);
+        Unreleased first = unreleased.get(packetId);
+        if (first != null && first.digest() == digest) {
+            return first.spooled();
+        }
+        if (first == null && client.replies().five() && unreleased.size() >= RECEIVE_MAXIMUM) {
             throw Reason.RECEIVE_MAXIMUM_EXCEEDED.because("%d messages have not been released", RECEIVE_MAXIMUM);
         }
-        CompletableFuture<?> spooled = spool(publish, topic);
-        unreleased.put(packetId, spooled);
-        return spooled.whenComplete((done, failure) -> {
+        Unreleased sent = new Unreleased(digest, spool(publish, message));
+        unreleased.put(packetId, sent);
+        return sent.spooled().whenComplete((done, failure) -> {
             if (failure != null) {
-                unreleased.remove(packetId, spooled);
+                unreleased.remove(packetId, sent);
             }
         });
     }
 
-    private CompletableFuture<?> spool(MqttPublishMessage publish, String topic) {
-        MqttServer server = client.server();
-        int qos = publish.fixedHeader().qosLevel().value();
-        int packetId = publish.variableHeader().packetId();
+    private Message messageOf(MqttPublishMessage publish) {
         Props properties = new Props(publish.variableHeader().properties());
         Message message = messageOf(
                 client.id(),
-                topic,
+                topicOf(publish.variableHeader()),
                 publish.payload().nioBuffer(),
-                qos,
+                publish.fixedHeader().qosLevel().value(),
                 publish.fixedHeader().isRetain(),
                 properties);
-        long life = properties.number(PUBLICATION_EXPIRY_INTERVAL, 0);
-        message.setExpires(life == 0 ? null : server.timers.now().plusSeconds(life));
+        message.setExpires(lifeOf(properties).map(client.server().timers.now()::plus).orElse(null));
+        return message;
+    }
+
+    private CompletableFuture<?> spool(MqttPublishMessage publish, Message message) {
+        MqttServer server = client.server();
+        boolean once = publish.fixedHeader().qosLevel() == MqttQoS.EXACTLY_ONCE && client.isDurable();
+        int packetId = publish.variableHeader().packetId();
+        boolean duplicate = publish.fixedHeader().isDup();
         return Futures.attempt(() -> {
-            client.require(Right.WRITE, topic);
+            Client.requireToPublish(client.bearer(), server, client.id(), message);
             return server.conveyor.log(
                     client.bearer().principal(),
                     server.spools
                             .admit(client.bearer().principal(), message)
-                            .thenApply(admitted -> qos == 2 && client.isDurable()
-                                    ? new PublishOnce(client.id(), client.connection(), packetId, admitted)
+                            .thenApply(admitted -> once
+                                    ? new PublishOnce(client.id(), client.connection(), packetId, admitted, duplicate)
                                     : new SpoolMessage(admitted)));
         });
     }

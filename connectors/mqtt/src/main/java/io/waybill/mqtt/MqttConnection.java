@@ -1,5 +1,10 @@
 package io.waybill.mqtt;
 
+import io.waybill.spool.rules.sessions.ClientSession;
+import io.waybill.avro.link.Frame;
+import io.waybill.spool.rules.Messages;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
 import io.netty.handler.codec.mqtt.MqttConnectMessage;
 import io.netty.handler.codec.mqtt.MqttMessage;
 import io.netty.handler.codec.mqtt.MqttMessageIdVariableHeader;
@@ -32,6 +37,9 @@ import org.jspecify.annotations.Nullable;
 /** One client's connection: it reads packets as fast as they are answered, and answers them in their order. */
 final class MqttConnection {
     private static final Duration CONNECT_PATIENCE = Duration.ofSeconds(30);
+
+    /** How long a client may be silent in the middle of a large packet, while others wait for the memory that this holds. */
+    private static final Duration STALL = Duration.ofSeconds(20);
 
     /** How much may wait for its answer before reading pauses. Each packet counts for some bytes more than it has. */
     private static final int MAX_UNANSWERED_BYTES = 256 * 1024;
@@ -93,6 +101,9 @@ final class MqttConnection {
         if (seated != null && !reading && !sender.isWriting()) {
             // The silence is this node's own.
             lastHeard = now;
+            seated.outflow().tick();
+        } else if (framer.isInTheWay() && now - lastHeard > STALL.toNanos()) {
+            end(Reason.SERVER_BUSY.because("half a packet came, and then nothing for %d s", STALL.toSeconds()));
         } else if (!patience.isZero() && now - lastHeard > patience.toNanos()) {
             end(
                     seated == null
@@ -117,7 +128,7 @@ final class MqttConnection {
 
     private void read() {
         try {
-            for (byte[] packet = nextPacket(); packet != null; packet = nextPacket()) {
+            for (Framer.Frame packet = nextPacket(); packet != null; packet = nextPacket()) {
                 take(packet);
             }
         } catch (RuntimeException failure) {
@@ -132,7 +143,7 @@ final class MqttConnection {
         }
     }
 
-    private byte @Nullable [] nextPacket() {
+    private Framer.@Nullable Frame nextPacket() {
         return mayRead() ? framer.next() : null;
     }
 
@@ -142,15 +153,17 @@ final class MqttConnection {
                 && (unanswered == 0 || (unanswered < MAX_UNANSWERED_BYTES && !server.isCrowded()));
     }
 
-    private void take(byte[] packet) {
-        int bytes = packet.length + PACKET_OVERHEAD;
-        int size = packet.length;
+    private void take(Framer.Frame frame) {
+        CompletableFuture<MqttMessage> decoded =
+                Futures.attempt(() -> CompletableFuture.completedFuture(codec.decode(frame.bytes())));
+        int bytes = frame.bytes().length + PACKET_OVERHEAD + Messages.PAIR_BYTES * codec.elements();
+        boolean cut = frame.cut();
         unanswered += bytes;
         server.countUnanswered(bytes);
-        CompletableFuture<Optional<MqttMessage>> reply = Futures.attempt(() -> handle(codec.decode(packet)));
+        CompletableFuture<Optional<MqttMessage>> reply = decoded.thenCompose(packet -> handle(packet, cut));
         reply.whenComplete((done, failure) -> {
             server.countUnanswered(-bytes);
-            framer.release(size);
+            frame.release();
         });
         if (reply.isCompletedExceptionally()) {
             // Nothing behind a broken packet may take effect.
@@ -163,14 +176,14 @@ final class MqttConnection {
         }
     }
 
-    private CompletableFuture<Optional<MqttMessage>> handle(MqttMessage packet) {
+    private CompletableFuture<Optional<MqttMessage>> handle(MqttMessage packet, boolean cut) {
         if (seated == null) {
-            return greet(new Greeting(server, (MqttConnectMessage) packet, codec.isFive()))
+            return greet(new Greeting(server, (MqttConnectMessage) packet, codec.isFive(), codec.isBridge()))
                     .thenApply(done -> Optional.empty());
         }
         switch (packet.fixedHeader().messageType()) {
             case PUBLISH -> {
-                return seated.inflow().publish((MqttPublishMessage) packet);
+                return seated.inflow().publish((MqttPublishMessage) packet, cut);
             }
             case PUBREL -> {
                 return seated.inflow().release(((MqttMessageIdVariableHeader) packet.variableHeader()).messageId());
@@ -208,8 +221,7 @@ final class MqttConnection {
                     server.seat(this, admittedClient);
                     CompletableFuture<SessionState> state = admitted.answer().getResumed()
                             ? server.read(new ReadSession(admittedClient.id()), SessionState.class)
-                            : CompletableFuture.completedFuture(new SessionState(
-                                    List.of(), new SessionTraffic(0L, List.of(), List.of(), List.of())));
+                            : CompletableFuture.completedFuture(new SessionState(List.of(), ClientSession.emptyExchange()));
                     return state.thenAccept(session -> begin(greeting, admitted, session));
                 })
                 .whenCompleteAsync((done, failure) -> {}, server.timers);
@@ -229,6 +241,10 @@ final class MqttConnection {
                 this::fail);
         seated = new Seated(own, new Inflow(own), outflow, new Subscriptions(own, outflow));
         patience = greeting.patience();
+        if (!codec.isFive() && (own.bridge() || own.isDurable())) {
+            // It cannot be told the largest size, and would send the same message again after each refusal.
+            framer.cutLargeMessages();
+        }
         lastHeard = server.timers.nanos();
         stopWatching = own.bearer()
                 .onRevoked(

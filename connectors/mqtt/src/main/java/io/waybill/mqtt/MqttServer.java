@@ -1,5 +1,7 @@
 package io.waybill.mqtt;
 
+import io.waybill.avro.spool.CountLosses;
+
 import io.waybill.avro.spool.DoorConnection;
 import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Timers;
@@ -32,6 +34,8 @@ final class MqttServer implements Registration.Tenants {
     /** When small packets of this size in all wait for the log, each connection reads only one more. */
     private static final long CROWDED_BYTES = 8 << 20;
 
+    private static final int MAX_REFUSED_CLIENTS = 4096;
+
     final Timers timers;
     final Spools spools;
     final Gate gate;
@@ -42,6 +46,9 @@ final class MqttServer implements Registration.Tenants {
 
     private final Set<MqttConnection> connections = new LinkedHashSet<>();
     private final Map<String, MqttConnection> byClient = new HashMap<>();
+    /** The latest clients that have sent a message which can never be taken. */
+    private final Set<String> refused = new LinkedHashSet<>();
+
     private Feed feed;
     private long unansweredBytes;
     private boolean ticking;
@@ -49,6 +56,8 @@ final class MqttServer implements Registration.Tenants {
 
     /** One complaint a tick is logged, since a client that is refused soon comes again. */
     private boolean complained;
+
+    private boolean toldOfDrop;
 
     MqttServer(Host host, Timers timers, Spools spools, Gate gate, MqttSettings settings) {
         this.timers = timers;
@@ -124,11 +133,33 @@ final class MqttServer implements Registration.Tenants {
     void complain(String who, Objection why) {
         if (!complained) {
             complained = true;
-            LOG.info(
-                    "Ended the MQTT connection of {}: {}",
-                    who,
-                    String.valueOf(why.getMessage()).replaceAll("\\p{Cntrl}", "?"));
+            LOG.info("Ended the MQTT connection of {}: {}", who, printable(why));
         }
+    }
+
+    /** Returns whether that client has been refused a message before. */
+    boolean noteRefused(String client) {
+        boolean fresh = refused.add(client);
+        if (refused.size() > MAX_REFUSED_CLIENTS) {
+            refused.remove(refused.iterator().next());
+        }
+        return !fresh;
+    }
+
+    /** Counts a message that is dropped although its client will not learn of it. One a tick is logged. */
+    CompletableFuture<SpecificRecord> drop(String principal, String client, Throwable why) {
+        if (!toldOfDrop) {
+            toldOfDrop = true;
+            LOG.warn(
+                    "Dropped a message of the MQTT client {}, which cannot be told so: {}",
+                    client,
+                    printable(Objection.to(why)));
+        }
+        return conveyor.log(principal, new CountLosses(1L, 0L));
+    }
+
+    private static String printable(Objection why) {
+        return String.valueOf(why.getMessage()).replaceAll("\\p{Cntrl}", "?");
     }
 
     @Override
@@ -152,6 +183,7 @@ final class MqttServer implements Registration.Tenants {
 
     private void tick() {
         complained = false;
+        toldOfDrop = false;
         ticking = !connections.isEmpty();
         if (ticking) {
             timers.after(TICK, this::tick);

@@ -1,5 +1,9 @@
 package io.waybill.mqtt;
 
+import java.util.ArrayList;
+import io.waybill.spool.rules.sessions.ClientSession;
+import io.waybill.spool.rules.sessions.FilterTree;
+
 import io.netty.handler.codec.mqtt.MqttMessage;
 import io.netty.handler.codec.mqtt.MqttMessageIdVariableHeader;
 import io.netty.handler.codec.mqtt.MqttPubReplyMessageVariableHeader;
@@ -42,12 +46,14 @@ final class Outflow {
     private final RetainedSource retained;
     private final Consumer<Throwable> onFailure;
     private final Map<String, Subscription> byFilter = new LinkedHashMap<>();
+    private final FilterTree<Subscription> filters = new FilterTree<>();
     private final Map<String, SharedSource> byGroup = new LinkedHashMap<>();
 
     /** The last message from before this connection. Those at QoS 0 are not kept for a client that is away. */
     private final long connectedAfter;
 
     private long loggedCursor;
+    private boolean loggedBehind;
     private long unwritten;
     private int holds = 1;
     private boolean busy;
@@ -65,6 +71,7 @@ final class Outflow {
         this.connectedAfter = connectedAfter;
         this.onFailure = onFailure;
         loggedCursor = session.getExchange().getCursor();
+        loggedBehind = session.getExchange().getBehind();
         window = new SendWindow(
                 client, deliveries, receiveMaximum, session.getExchange().getOutgoing(), onFailure);
         feed = client.server().feed();
@@ -99,18 +106,20 @@ final class Outflow {
     void add(Subscribed subscribed) {
         Subscription subscription = subscribed.getSubscription();
         if (subscription.getGroup() == null) {
+            forget(subscription.getFilter());
             byFilter.put(subscription.getFilter(), subscription);
+            filters.add(subscription.getFilter(), subscription);
             Optional.ofNullable(subscribed.getScan()).ifPresent(retained::add);
         } else {
             Optional.ofNullable(
-                            byGroup.put(subscription.getGroup(), new SharedSource(client, subscription, this::pump)))
+                            byGroup.put(subscription.getGroup(), new SharedSource(client, subscription, window, this::pump)))
                     .ifPresent(SharedSource::close);
         }
     }
 
     void remove(String filter, @Nullable String group) {
         if (group == null) {
-            byFilter.remove(filter);
+            forget(filter);
             retained.remove(filter);
         } else {
             Optional.ofNullable(byGroup.remove(group)).ifPresent(SharedSource::close);
@@ -130,10 +139,19 @@ final class Outflow {
         }
     }
 
+    /** A session that ends with its connection logs its place only while it is behind, so that the spool keeps what follows. */
     void tick() {
-        if (client.isDurable() && !busy && reader.through() - loggedCursor > MAX_CURSOR_LAG) {
-            loggedCursor = reader.through();
-            client.log(new Dispatch(client.id(), client.connection(), List.of(), loggedCursor, null, null));
+        long through = reader.through();
+        boolean behind = !client.isDurable()
+                && reader.isBehind()
+                && byFilter.values().stream().anyMatch(ClientSession::waitsFor);
+        boolean due = client.isDurable()
+                ? !busy && through - loggedCursor > MAX_CURSOR_LAG
+                : holds == 0 && (behind != loggedBehind || (behind && through > loggedCursor));
+        if (due) {
+            loggedCursor = through;
+            loggedBehind = behind;
+            client.log(new Dispatch(client.id(), client.connection(), List.of(), through, null, null, null, behind));
         }
     }
 
@@ -146,6 +164,10 @@ final class Outflow {
         countUnwritten(0);
         // The batch in hand may yet be refused.
         return busy ? 0 : reader.through();
+    }
+
+    private void forget(String filter) {
+        Optional.ofNullable(byFilter.remove(filter)).ifPresent(former -> filters.remove(filter, former));
     }
 
     private void pump() {
@@ -188,7 +210,7 @@ final class Outflow {
             return retained.step(batch);
         }
         for (SharedSource source : byGroup.values()) {
-            CompletableFuture<Void> step = source.step(batch, window.room());
+            CompletableFuture<Void> step = source.step(batch);
             if (step != null) {
                 return step;
             }
@@ -215,18 +237,14 @@ final class Outflow {
 
     private List<Subscription> matching(Held held) {
         Message message = held.getMessage();
-        List<Subscription> matching = byFilter.values().stream()
-                .filter(each -> held.getSeq() > each.getAfter()
-                        && Subjects.matches(each.getFilter(), message.getSubject())
-                        && !(each.getNoLocal() && isOwn(message)))
-                .toList();
-        return held.getSeq() <= connectedAfter && DeliveryBatch.qosOf(held, matching) == 0 ? List.of() : matching;
-    }
-
-    /** A client of another site may have the same id. */
-    private boolean isOwn(Message message) {
-        return message.getMqtt() != null
-                && message.getVia() == null
-                && Names.check("a client id", client.id()).equals(message.getSender());
+        List<Subscription> matching = new ArrayList<>(1);
+        filters.find(message.getSubject(), each -> {
+            if (held.getSeq() > each.getAfter() && !(each.getNoLocal() && ClientSession.isOwn(message, client.id()))) {
+                matching.add(each);
+            }
+        });
+        return held.getSeq() <= connectedAfter && (DeliveryBatch.qosOf(held, matching) == 0 || Inflow.isFleeting(held))
+                ? List.of()
+                : matching;
     }
 }

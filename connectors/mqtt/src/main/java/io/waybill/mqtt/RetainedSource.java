@@ -1,27 +1,41 @@
 package io.waybill.mqtt;
 
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import io.waybill.spool.rules.sessions.ClientSession;
+import java.util.concurrent.CompletableFuture;
+import java.util.Deque;
+import io.waybill.spool.rules.sessions.FilterTree;
 import io.waybill.avro.spool.Held;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
 import io.waybill.avro.spool.ReadRetained;
 import io.waybill.avro.spool.RetainedPage;
 import io.waybill.avro.spool.RetainedScan;
-import java.util.ArrayDeque;
-import java.util.Deque;
-import java.util.List;
-import java.util.concurrent.CompletableFuture;
-import org.jspecify.annotations.Nullable;
+import io.waybill.spool.rules.sessions.RetainedScans;
+import io.waybill.avro.spool.ScanProgress;
+import io.waybill.avro.spool.Subscription;
 
-/** The retained messages that one subscriber has yet to get, a page at a time. */
+/** The retained messages that one subscriber has yet to get, a page at a time. Each subscription gets its own copy. */
 final class RetainedSource {
     private final Client client;
-    private final Deque<RetainedScan> scans;
+    private final List<RetainedScan> scans;
     private final Deque<Held> page = new ArrayDeque<>(0);
 
-    /** Where the first scan stands once its page is empty. Null until that has been read. */
-    private @Nullable RetainedScan afterPage;
+    /** The subscriptions for which the page's first message has yet to go out. */
+    private final Deque<Subscription> owed = new ArrayDeque<>(0);
+
+    private FilterTree<RetainedScan> reading = new FilterTree<>();
+
+    /** Where the page's scans stand, and where they will once it is empty. Null until a page has been read. */
+    private @Nullable ScanProgress rest;
+
+    /** Counts the changes of the scans, after each of which a page is read anew. */
+    private int changes;
 
     RetainedSource(Client client, List<RetainedScan> scans) {
         this.client = client;
-        this.scans = new ArrayDeque<>(scans);
+        this.scans = new ArrayList<>(scans);
     }
 
     boolean isEmpty() {
@@ -34,44 +48,59 @@ final class RetainedSource {
     }
 
     void remove(String filter) {
-        if (!scans.isEmpty() && scans.element().getSubscription().getFilter().equals(filter)) {
-            page.clear();
-            afterPage = null;
-        }
         scans.removeIf(scan -> scan.getSubscription().getFilter().equals(filter));
+        changes++;
+        page.clear();
+        owed.clear();
+        rest = null;
     }
 
     /** Reads a page, or sends from it. Null if that has to wait for room. */
     @Nullable
     CompletableFuture<Void> step(DeliveryBatch batch) {
-        RetainedScan scan = scans.element();
-        RetainedScan reached = afterPage;
-        if (reached == null) {
-            return client.server()
-                    .read(new ReadRetained(scan), RetainedPage.class)
-                    .thenAccept(read -> {
-                        if (scan.equals(scans.peek())) {
-                            page.addAll(read.getMessages());
-                            afterPage = at(scan, read.getNext());
-                        }
-                    });
+        ScanProgress whole = rest;
+        if (whole == null) {
+            return read();
         }
         String last = null;
-        while (!page.isEmpty() && batch.offer(page.element(), List.of(scan.getSubscription()), true, null)) {
+        while (!page.isEmpty() && offer(page.element(), batch)) {
             last = page.remove().getMessage().getSubject();
         }
-        if (!page.isEmpty()) {
-            return last == null ? null : batch.dispatch(0, at(scan, last), null);
+        if (!page.isEmpty() && last == null) {
+            return batch.isEmpty() ? null : batch.dispatch(0, null, null);
         }
-        afterPage = null;
-        scans.remove();
-        if (reached.getAfter() != null) {
-            scans.addFirst(reached);
-        }
-        return batch.dispatch(0, reached, null);
+        ScanProgress progress = page.isEmpty() ? whole : new ScanProgress(whole.getFrom(), last);
+        rest = page.isEmpty() ? null : new ScanProgress(last, whole.getTo());
+        RetainedScans.advance(scans, progress);
+        return batch.dispatch(0, progress, null);
     }
 
-    private static RetainedScan at(RetainedScan scan, @Nullable String after) {
-        return new RetainedScan(scan.getSubscription(), scan.getThrough(), after);
+    private CompletableFuture<Void> read() {
+        int before = changes;
+        ReadRetained query = RetainedScans.query(scans);
+        return client.server().read(query, RetainedPage.class).thenAccept(read -> {
+            if (changes == before) {
+                reading = new FilterTree<>();
+                RetainedScans.next(scans).forEach(scan -> reading.add(scan.getSubscription().getFilter(), scan));
+                page.addAll(read.getMessages());
+                rest = new ScanProgress(query.getAfter(), read.getNext());
+            }
+        });
+    }
+
+    /** Returns whether all of its subscriptions have had it. A value that is newer than a subscription comes as any message. */
+    private boolean offer(Held held, DeliveryBatch batch) {
+        if (owed.isEmpty() && !Inflow.isFleeting(held)) {
+            reading.find(held.getMessage().getSubject(), scan -> {
+                if (held.getSeq() <= scan.getThrough()
+                        && !(scan.getSubscription().getNoLocal() && ClientSession.isOwn(held.getMessage(), client.id()))) {
+                    owed.add(scan.getSubscription());
+                }
+            });
+        }
+        while (!owed.isEmpty() && batch.offer(held, List.of(owed.element()), true, null)) {
+            owed.remove();
+        }
+        return owed.isEmpty();
     }
 }

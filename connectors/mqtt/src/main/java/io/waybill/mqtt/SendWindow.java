@@ -1,5 +1,16 @@
 package io.waybill.mqtt;
 
+import io.waybill.avro.spool.CountLosses;
+import java.util.HashSet;
+import java.util.LinkedHashSet;
+import io.waybill.eventlog.base.Lists;
+import java.util.Set;
+import io.waybill.avro.spool.SettleShared;
+import io.waybill.spool.rules.groups.TakeRules;
+import java.util.TreeMap;
+import static java.util.Objects.requireNonNullElse;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.netty.handler.codec.mqtt.MqttMessageType;
 import io.waybill.avro.spool.Acknowledge;
 import io.waybill.avro.spool.GiveBack;
@@ -25,23 +36,32 @@ import org.jspecify.annotations.Nullable;
 final class SendWindow {
     private static final int MAX_PACKET_ID = 0xFFFF;
 
-    /** @param lease what settles it in its group, if that waits for the subscriber */
-    private record Flight(Outgoing message, @Nullable Acknowledge lease) {}
+    /** The unsettled messages are one row of the log, which has room for about this much of their subjects and numbers. */
+    private static final int MAX_WEIGHT = 128 * 1024;
+
+    private record Shared(String group, long seq) {}
 
     private final Client client;
     private final Deliveries deliveries;
     private final int quota;
     private final Consumer<Throwable> onFailure;
-    private final Map<Integer, Flight> flights = new HashMap<>();
+    private final Map<Integer, Outgoing> flights = new HashMap<>();
+
+    /** The packet ids under which this connection has been sent the messages that their groups still hold. */
+    private final Map<Shared, Integer> shared = new HashMap<>();
 
     /** From an earlier connection, and not yet sent on this one. */
     private final Map<Integer, Outgoing> inherited = new LinkedHashMap<>();
 
-    private List<Integer> received = new ArrayList<>();
+    /** The packet ids of the shared messages among those, which have just been sent again. */
+    private final Set<Integer> resent = new HashSet<>();
+
+    private final Set<Integer> received = new LinkedHashSet<>();
     private List<Integer> completed = new ArrayList<>();
     private final Map<String, List<String>> receipts = new HashMap<>();
     private boolean reportPlanned;
     private int lastId;
+    private int weight;
 
     SendWindow(
             Client client,
@@ -57,7 +77,7 @@ final class SendWindow {
     }
 
     int room() {
-        return quota - flights.size();
+        return weight >= MAX_WEIGHT ? 0 : quota - flights.size();
     }
 
     boolean hasInherited() {
@@ -74,7 +94,10 @@ final class SendWindow {
         if (inherited.remove(packetId) == null) {
             return;
         }
-        flights.put(packetId, new Flight(message, null));
+        add(message);
+        if (message.getReceipt() != null) {
+            resent.add(packetId);
+        }
         if (message.getReceived()) {
             deliveries.release(packetId);
         } else if (held == null || !deliveries.send(held, message, true)) {
@@ -82,22 +105,37 @@ final class SendWindow {
         }
     }
 
+    /**
+     * For a shared message whose lease has run out and come back to this subscriber. Returns whether the subscriber has yet to
+     * answer it, and then that answer settles the new lease. MQTT 5 forbids sending it again on the same connection.
+     */
+    boolean renew(String group, Held held, String receipt) {
+        Outgoing message = flights.get(shared.getOrDefault(new Shared(group, held.getSeq()), 0));
+        if (message != null) {
+            message.setReceipt(receipt);
+            if (!client.replies().five() && !resent.remove(message.getPacketId())) {
+                send(message, held, true);
+            }
+        }
+        return message != null;
+    }
+
     /** Gives the message a packet id. */
-    void enter(Outgoing message, @Nullable Acknowledge lease) {
+    void enter(Outgoing message) {
         do {
             lastId = lastId % MAX_PACKET_ID + 1;
         } while (flights.containsKey(lastId));
         message.setPacketId(lastId);
-        flights.put(lastId, new Flight(message, lease));
+        add(message);
     }
 
     /** For one that the log has refused. */
     void withdraw(Outgoing message) {
-        flights.remove(message.getPacketId());
+        remove(message.getPacketId());
     }
 
-    void send(Outgoing message, Held held) {
-        if (!deliveries.send(held, message, false) && message.getQos() > 0) {
+    void send(Outgoing message, Held held, boolean again) {
+        if (!deliveries.send(held, message, again) && message.getQos() > 0) {
             complete(message.getPacketId());
         }
     }
@@ -106,13 +144,15 @@ final class SendWindow {
     void settle(MqttMessageType type, int packetId, boolean accepted) {
         Outgoing early = inherited.remove(packetId);
         if (early != null) {
-            flights.put(packetId, new Flight(early, null));
+            add(early);
         }
-        Flight flight = flights.get(packetId);
-        if (flight == null) {
+        Outgoing message = flights.get(packetId);
+        if (message == null) {
+            if (type == MqttMessageType.PUBREC && accepted) {
+                deliveries.releaseUnknown(packetId);
+            }
             return;
         }
-        Outgoing message = flight.message();
         if ((type == MqttMessageType.PUBACK) != (message.getQos() == 1)
                 || (type == MqttMessageType.PUBCOMP && !message.getReceived())) {
             throw Reason.PROTOCOL_ERROR.because(
@@ -120,26 +160,24 @@ final class SendWindow {
         }
         if (type != MqttMessageType.PUBREC || !accepted) {
             complete(packetId);
-        } else if (!message.getReceived()) {
+        } else {
             message.setReceived(true);
             received.add(packetId);
             planReport();
-        } else if (early != null) {
-            deliveries.release(packetId);
         }
     }
 
     /** Logs the answers that have come. It must precede a command that uses their room. */
     void report() {
         reportPlanned = false;
-        receipts.forEach((group, some) -> client.log(new Acknowledge(group, some)));
+        receipts.forEach((group, some) -> client.log(new SettleShared(group, some, List.of())));
         receipts.clear();
-        List<Integer> toRelease = received;
+        List<Integer> toRelease = List.copyOf(received);
         if (!received.isEmpty() || !completed.isEmpty()) {
             CompletableFuture<?> logged = client.isDurable()
-                    ? client.log(new SettlePackets(client.id(), client.connection(), received, completed))
+                    ? client.log(new SettlePackets(client.id(), client.connection(), toRelease, completed))
                     : CompletableFuture.completedFuture(null);
-            received = new ArrayList<>();
+            received.clear();
             completed = new ArrayList<>();
             logged.whenComplete((done, failure) -> {
                 if (failure == null) {
@@ -151,22 +189,54 @@ final class SendWindow {
         }
     }
 
-    /** What its groups still wait for goes to their other subscribers. */
+    /** What its groups still hold goes to their other subscribers. A session that lasts keeps it until its lease or its own end. */
     void close() {
         report();
-        flights.values().stream()
-                .map(Flight::lease)
-                .filter(Objects::nonNull)
-                .forEach(lease -> client.log(new GiveBack(lease.getGroup(), lease.getReceipts(), null)));
+        if (client.isDurable()) {
+            return;
+        }
+        Map<String, List<String>> abandoned = new TreeMap<>();
+        flights.values().forEach(message -> noteReceipt(message, abandoned));
+        abandoned.forEach((group, all) -> Lists.slices(all, TakeRules.MAX_FAILURES)
+                .forEach(some -> client.log(new SettleShared(group, List.of(), some))));
+        long lost = flights.values().stream().filter(ExchangeRules::isLostWithSession).count();
+        if (lost > 0) {
+            client.log(new CountLosses(0L, lost));
+        }
+    }
+
+    private void add(Outgoing message) {
+        flights.put(message.getPacketId(), message);
+        weight += weightOf(message);
+        if (message.getReceipt() != null) {
+            shared.put(new Shared(message.getGroup(), message.getSeq()), message.getPacketId());
+        }
+    }
+
+    private @Nullable Outgoing remove(int packetId) {
+        Outgoing message = flights.remove(packetId);
+        if (message != null) {
+            weight -= weightOf(message);
+            shared.remove(new Shared(message.getGroup(), message.getSeq()), packetId);
+            resent.remove(packetId);
+        }
+        return message;
+    }
+
+    private static int weightOf(Outgoing message) {
+        return 5 * message.getSubscriptionIds().size()
+                + requireNonNullElse(message.getValueOf(), "").getBytes(UTF_8).length
+                + requireNonNullElse(message.getGroup(), "").getBytes(UTF_8).length;
+    }
+
+    private static void noteReceipt(@Nullable Outgoing message, Map<String, List<String>> byGroup) {
+        if (message != null && message.getReceipt() != null) {
+            byGroup.computeIfAbsent(message.getGroup(), absent -> new ArrayList<>()).add(message.getReceipt());
+        }
     }
 
     private void complete(int packetId) {
-        Flight flight = flights.remove(packetId);
-        Acknowledge lease = flight == null ? null : flight.lease();
-        if (lease != null) {
-            receipts.computeIfAbsent(lease.getGroup(), absent -> new ArrayList<>())
-                    .addAll(lease.getReceipts());
-        }
+        noteReceipt(remove(packetId), receipts);
         completed.add(packetId);
         planReport();
     }

@@ -1,5 +1,7 @@
 package io.waybill.mqtt;
 
+import io.waybill.avro.spool.Job;
+
 import io.waybill.avro.spool.Acknowledge;
 import io.waybill.avro.spool.GiveBack;
 import io.waybill.avro.spool.Held;
@@ -26,7 +28,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Takes messages from the group of one shared subscription, for one subscriber. A message at QoS 1 stays the group's until
- * the subscriber has answered, if the session would not keep it. Any other leaves the group before it is sent.
+ * the subscriber has answered, so that it can pass to another. Any other leaves the group before it is sent.
  */
 final class SharedSource {
     private static final int TAKE_COUNT = 32;
@@ -34,17 +36,19 @@ final class SharedSource {
     private static final Duration TAKE_WAIT = Duration.ofHours(1);
     private static final Duration AFTER_A_FAILURE = Duration.ofSeconds(1);
 
-    private record Leased(Held held, String receipt) {}
+    private record Leased(Held held, String receipt, boolean again) {}
 
     private final Client client;
     private final Subscription subscription;
     private final String group;
+    private final SendWindow window;
     private final Runnable onChange;
     private final Deque<Leased> leased = new ArrayDeque<>(0);
     private @Nullable CompletableFuture<Jobs> taking;
     private boolean closed;
 
-    SharedSource(Client client, Subscription subscription, Runnable onChange) {
+    SharedSource(Client client, Subscription subscription, SendWindow window, Runnable onChange) {
+        this.window = window;
         this.client = client;
         this.subscription = subscription;
         this.onChange = onChange;
@@ -53,18 +57,18 @@ final class SharedSource {
 
     /** Sends what it has taken, or begins to wait for more. Null if there is nothing to send now. */
     @Nullable
-    CompletableFuture<Void> step(DeliveryBatch batch, int room) {
-        if (leased.isEmpty() && taking == null && room > 0) {
-            take(Math.min(room, TAKE_COUNT));
+    CompletableFuture<Void> step(DeliveryBatch batch) {
+        leased.removeIf(next -> window.renew(group, next.held(), next.receipt()));
+        if (leased.isEmpty() && taking == null && window.room() > 0) {
+            take(Math.min(window.room(), TAKE_COUNT));
         }
         List<Subscription> matching = List.of(subscription);
         List<String> settled = new ArrayList<>();
         for (; !leased.isEmpty(); leased.remove()) {
             Leased next = leased.element();
-            boolean stays =
-                    !client.isDurable() && DeliveryBatch.qosOf(next.held(), matching) == 1 && batch.isFor(next.held());
+            boolean stays = DeliveryBatch.qosOf(next.held(), matching) == 1 && batch.isFor(next.held());
             if (!batch.offer(
-                    next.held(), matching, false, stays ? new Acknowledge(group, List.of(next.receipt())) : null)) {
+                    next.held(), matching, false, new DeliveryBatch.Origin(group, stays ? next.receipt() : null, next.again()))) {
                 break;
             }
             if (!stays) {
@@ -113,12 +117,15 @@ final class SharedSource {
     }
 
     private CompletableFuture<List<Leased>> read(Jobs jobs) {
-        Map<Long, String> receipts = new LinkedHashMap<>();
-        jobs.getMessages().forEach(job -> receipts.put(job.getSeq(), job.getReceipt()));
+        Map<Long, Job> bySeq = new LinkedHashMap<>();
+        jobs.getMessages().forEach(job -> bySeq.put(job.getSeq(), job));
         return client.server()
-                .read(new ReadLeased(group, List.copyOf(receipts.keySet())), HeldList.class)
+                .read(new ReadLeased(group, List.copyOf(bySeq.keySet())), HeldList.class)
                 .thenApply(list -> list.getMessages().stream()
-                        .map(held -> new Leased(held, Objects.requireNonNull(receipts.get(held.getSeq()))))
+                        .map(held -> {
+                            Job job = Objects.requireNonNull(bySeq.get(held.getSeq()));
+                            return new Leased(held, job.getReceipt(), job.getTry$() > 1);
+                        })
                         .toList());
     }
 

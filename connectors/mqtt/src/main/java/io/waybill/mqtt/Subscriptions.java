@@ -81,8 +81,9 @@ final class Subscriptions {
                 target.filter(),
                 target.group(),
                 options.qos().value(),
-                options.isNoLocal(),
-                options.isRetainAsPublished(),
+                // MQTT 3 has no options, and these are the ones that a bridge of MQTT 5 asks for.
+                options.isNoLocal() || (client.bridge() && target.group() == null),
+                options.isRetainAsPublished() || client.bridge(),
                 id,
                 0L);
         RetainedWanted retained = switch (options.retainHandling()) {

@@ -1,5 +1,9 @@
 package io.waybill.mqtt;
 
+import java.util.Arrays;
+import java.util.stream.IntStream;
+import io.waybill.avro.spool.MessagesDispatched;
+
 import static io.waybill.mqtt.Packet.CLEAN;
 import static io.waybill.mqtt.Packet.PUBREC;
 import static io.waybill.mqtt.Packet.PUBREL;
@@ -208,5 +212,61 @@ class ProtocolTest extends ProtocolContract {
         }
         witness.publish("t", 2, "still there");
         assertThat(door.host.figures()).containsEntry("waybill.mqtt.connections[]", 1L);
+    }
+
+    @Test
+    void aPacketWithTooManyPropertiesOrFiltersEndsTheConnection() {
+        Peer peer = peer(5).clean("c").publish("t", 1, 0, pair("k", "v").repeat(1024), "x");
+        expectEnd(peer.send(peer.publication("t", 1, 0, 1, pair("k", "v").repeat(100_000), "x")), "95");
+        Peer other = peer(5).clean("c");
+        expectEnd(other.send(other.packet(0x82).two(1).properties("").hex("00017400".repeat(2049))), "97");
+    }
+
+    @Test
+    void connectionsThatOnlyAnnounceLargePacketsHoldUpNobody() {
+        IntStream.range(0, 200).forEach(number -> peer(3).clean("idle" + number).write(HexFormat.of().parseHex("30ffff3f0001")));
+        peer(3).clean("writer").publish("t", 1, "x".repeat(500_000));
+    }
+
+    @Test
+    void thoseThatStallInTheMiddleOfOneAreEndedOnceOthersWaitForTheMemory() {
+        byte[] most = Arrays.copyOf(peer(3).publication("t", 0, 0, 0, "", "x".repeat(1 << 20)).bytes(), 1 << 20);
+        IntStream.range(0, 66).forEach(number -> peer(3).clean("stalled" + number).write(most));
+        Peer writer = peer(3).clean("writer");
+        writer.send(writer.publication("t", 1, 0, 1, "", "x".repeat(500_000)));
+        assertThat(writer.hasNext()).isFalse();
+        door.pass(21);
+        writer.expect("PUBACK #1");
+    }
+
+    @Test
+    void anExpiryOfZeroReachesOnlyThoseWhoAreConnected() {
+        peer(5).begin("away").subscribe("t", 1).disconnect();
+        Peer present = peer(3).clean("present").subscribe("t", 0);
+        peer(5).clean("writer").publish("t", 1, RETAIN, "02 00000000", "now");
+        present.expect("PUBLISH t now q0");
+        peer(5).resume("away").expectNothing().subscribe("t", 1).expectNothing();
+        door.pass(1);
+        assertThat(door.spools.show(MemoryDoor.SPOOL).join().getExpired()).isEqualTo(1);
+    }
+
+    @Test
+    void manyFiltersShareOnePassOverTheRetainedValuesAndEachGetsItsOwn() {
+        Peer writer = peer(3).clean("writer");
+        IntStream.range(0, 3000).forEach(number -> writer.send(writer.publication(number + "/k" + number, 0, RETAIN, 0, "", "x")));
+        writer.publish("7", 1, RETAIN, "", "x");
+        Peer reader = peer(3).begin("reader");
+        Packet filters = reader.packet(0x82).two(1).text("7/#").one(0);
+        IntStream.range(0, 300).forEach(number -> filters.text("+/k" + number).one(0));
+        assertThat(reader.send(filters).next()).startsWith("SUBACK");
+
+        assertThat(Stream.generate(reader::next).limit(302))
+                .containsExactlyInAnyOrderElementsOf(Stream.concat(
+                                Stream.of("7", "7/k7"), IntStream.range(0, 300).mapToObj(number -> number + "/k" + number))
+                        .map(topic -> "PUBLISH " + topic + " x q0 retained")
+                        .toList());
+        reader.expectNothing().disconnect();
+        assertThat(door.service().log().events()).filteredOn(event -> event.payload() instanceof MessagesDispatched).hasSizeLessThan(10);
+        peer(3).resume("reader").expectNothing();
     }
 }

@@ -170,7 +170,7 @@ class SessionsTest {
         one.expect("PUBLISH t 1 q1 #1").expectNothing();
         two.expect("PUBLISH t 2 q1 #1").step(PUBACK, 1).expectNothing();
         one.vanish();
-        two.expect("PUBLISH t 1 q1 #2").step(PUBACK, 2).expectNothing();
+        two.expect("PUBLISH t 1 q1 #2 again").step(PUBACK, 2).expectNothing();
         assertThat(door.spools
                         .groups()
                         .show(MemoryDoor.SPOOL, "$share/g/t")
@@ -212,7 +212,7 @@ class SessionsTest {
         Peer after = door.peer(5).begin("c").subscribe("#", 0);
         door.peer(5).clean("writer").publish("u", 1, "new");
         after.expect("PUBLISH u new q0");
-        assertThat(door.spools.show(MemoryDoor.SPOOL).join().getKeepForMillis())
+        assertThat(door.spools.show(MemoryDoor.SPOOL).join().getKeepSettledForMillis())
                 .isEqualTo(Duration.ofDays(7).toMillis());
     }
 

@@ -17,6 +17,9 @@ import org.jspecify.annotations.Nullable;
 
 /** Checks what a message carries for MQTT, and turns its user properties into headers and back. */
 public final class Publications {
+    /** How many user properties a message, or any other packet, may have. */
+    public static final int MAX_PROPERTIES = 1024;
+
     private static final int MAX_WEIGHT = 64 * 1024;
 
     private Publications() {}
@@ -32,6 +35,15 @@ public final class Publications {
                         .entrySet().stream()
                                 .map(header -> new UserProperty(header.getKey(), header.getValue()))
                                 .toList();
+    }
+
+    /** For a caller's message. One that a route brings may be older than this limit. */
+    static void checkCount(Message given) {
+        List<UserProperty> properties = given.getMqtt() == null ? null : given.getMqtt().getProperties();
+        if (properties != null && properties.size() > MAX_PROPERTIES) {
+            throw SpoolProblems.BAD_HEADER.exception(
+                    "a message has up to %d user properties, not %d", MAX_PROPERTIES, properties.size());
+        }
     }
 
     /** The copy has its subject and headers already. */
@@ -63,7 +75,8 @@ public final class Publications {
         if (sent.getQos() < 0 || sent.getQos() > 2 || format < 0 || format > 1) {
             throw Problem.BAD_PARAMETER.exception("a QoS is 0, 1 or 2, and a payload format 0 or 1");
         }
-        if (Messages.weight(sent) > MAX_WEIGHT) {
+        // The topic is left out because admission adds it, and a route's copy must pass the same check.
+        if (Messages.weight(sent) - requireNonNullElse(sent.getTopic(), "").length() > MAX_WEIGHT) {
             throw SpoolProblems.BAD_HEADER.exception("a message's properties have up to %d bytes", MAX_WEIGHT);
         }
         if (sent.getResponseTopic() != null) {

@@ -41,7 +41,12 @@ public final class RouteCopier implements Worker.Effect<CopyRoute> {
     public CompletableFuture<SpecificRecord> perform(String spool, CopyRoute task) {
         return service.get()
                 .read(spool, new ReadRoute(task.getGroup()), RoutePage.class)
-                .thenCompose(page -> queue(page.getCopies()).thenApply(queued -> page.getThen()));
+                .thenCompose(page -> {
+                    page.getThen().setLost((int) page.getCopies().getMessages().stream()
+                            .filter(held -> trailOf(held).size() >= Labels.MAX_HOPS)
+                            .count());
+                    return queue(page.getCopies()).thenApply(queued -> page.getThen());
+                });
     }
 
     private CompletableFuture<?> queue(QueueCopies page) {

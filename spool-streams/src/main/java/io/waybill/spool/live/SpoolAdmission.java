@@ -1,5 +1,9 @@
 package io.waybill.spool.live;
 
+import io.waybill.avro.spool.EndSession;
+import java.util.Objects;
+import io.waybill.eventlog.Problem;
+
 import static io.waybill.eventlog.Problem.BAD_PARAMETER;
 import static io.waybill.spool.rules.SpoolProblems.BAD_RANGE;
 import static io.waybill.spool.rules.SpoolProblems.MESSAGE_TOO_LARGE;
@@ -159,6 +163,9 @@ public final class SpoolAdmission implements Admission {
         if (command instanceof Advise advice) {
             check(advice);
         }
+        if (command instanceof EndSession end) {
+            checkClient(end.getClient());
+        }
         if (command instanceof RemoveSpool) {
             Edition.requireSecond(host.edition(), "a spool can be removed");
         }
@@ -166,17 +173,29 @@ public final class SpoolAdmission implements Admission {
     }
 
     private void check(Advise advice) {
-        long keepFor = requireNonNullElse(advice.getKeepForMillis(), 0L);
-        if (Stream.of(advice.getMaxMessages(), advice.getMaxBytes(), keepFor)
+        List<Long> ages = Stream.of(advice.getKeepForMillis(), advice.getKeepSettledForMillis(), advice.getEndSessionsAfterMillis())
+                .filter(Objects::nonNull)
+                .toList();
+        if (Stream.concat(Stream.of(advice.getMaxMessages(), advice.getMaxBytes()), ages.stream())
                 .anyMatch(limit -> limit != null && limit < 0)) {
             throw BAD_PARAMETER.exception("a limit cannot be negative; 0 lifts it");
         }
-        if (keepFor > LONGEST_KEEP.toMillis()) {
-            throw BAD_PARAMETER.exception("messages can be kept for up to 100 years; 0 keeps them for ever");
+        if (ages.stream().anyMatch(age -> age > LONGEST_KEEP.toMillis())) {
+            throw BAD_PARAMETER.exception("messages and sessions can be kept for up to 100 years; 0 keeps them for ever");
         }
         if (advice.getKeepForMillis() != null || advice.getWhenFull() != null || advice.getDropAcked() != null) {
             Edition.requireSecond(host.edition(), "a spool can drop messages by itself");
         }
+    }
+
+    /** Returns it as it is, since MQTT compares client ids byte by byte. */
+    public static String checkClient(String client) {
+        // Normalising takes quadratic time at worst, and no text gets shorter by this much.
+        if (client.length() > 4 * Names.MAX_BYTES) {
+            throw Problem.BAD_NAME.exception("a client id has up to %d bytes", Names.MAX_BYTES);
+        }
+        Names.check("a client id", client);
+        return client;
     }
 
     public static @Nullable Pattern check(@Nullable Pattern pattern) {
@@ -244,6 +263,7 @@ public final class SpoolAdmission implements Admission {
         if (given.getVia() != null) {
             throw BAD_PARAMETER.exception("only a route fills in via");
         }
+        Publications.checkCount(given);
         Message message = check(principal, given);
         if (given.getDue() != null || given.getDelayMillis() != null) {
             message.setDue(Labels.dueOf(given, host.timers().now()));

@@ -1,5 +1,7 @@
 package io.waybill.spool.live;
 
+import io.waybill.spool.rules.groups.TakeRules;
+
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.failedFuture;
@@ -144,6 +146,7 @@ public final class Takes {
         private int spent;
 
         private boolean creates;
+        private volatile boolean created;
         private boolean busy;
         private boolean over;
 
@@ -158,7 +161,7 @@ public final class Takes {
         synchronized void giveUp() {
             over = true;
             if (!busy) {
-                outcome.complete(new Jobs(List.of(), 0L));
+                outcome.complete(new Jobs(List.of(), 0L, created));
             }
         }
 
@@ -215,6 +218,7 @@ public final class Takes {
         private CompletableFuture<Boolean> isEnd(SpecificRecord answer) {
             if (answer instanceof Refusal refusal) {
                 boolean again = SpoolProblems.LOOK_AGAIN.is(refusal);
+                created = created || TakeRules.hasCreated(refusal);
                 return again || SpoolProblems.NOTHING_WAITS.is(refusal)
                         ? completedFuture(!again)
                         : failedFuture(new RefusedException(refusal));
@@ -225,6 +229,7 @@ public final class Takes {
                             spent++;
                             return false;
                         }
+                        jobs.setCreated(created);
                         if (!outcome.complete(jobs)) {
                             giveBack(place.spool(), place.group(), jobs);
                         }

@@ -25,6 +25,9 @@ final class ExpiryChanges {
     private final SpoolHead head;
     private final Expiries expiries;
 
+    /** How many more rows of lapses there are than before the event. */
+    int addedLapses;
+
     ExpiryChanges(State state, SpoolHead head) {
         this.state = state;
         this.head = head;
@@ -92,6 +95,7 @@ final class ExpiryChanges {
         if (below != null) {
             state.delete(expiries.lapseKey(gone.getFrom() - 1));
         }
+        addedLapses += (below == null ? 1 : 0) - (to == gone.getTo() ? 0 : 1);
         state.put(expiries.lapseKey(to), new Lapse(below == null ? gone.getFrom() : below.getFrom(), to));
     }
 }

@@ -63,7 +63,7 @@ public final class ExpiryRules {
         Instant next = spool.head().getNextExpiry();
         return next == null || next.isAfter(spool.sureTime())
                 ? Decision.accept()
-                : Decision.accept(new MessagesExpired(spool.expiries().due(TURN)));
+                : Decision.accept(new MessagesExpired(spool.expiries().due(TURN), spool.isThirdEdition()));
     }
 
     static Room room(Spool spool) {
@@ -75,7 +75,7 @@ public final class ExpiryRules {
         return due.isEmpty()
                 ? Room.NONE
                 : new Room(
-                        List.of(new MessagesExpired(due)),
+                        List.of(new MessagesExpired(due, spool.isThirdEdition())),
                         held.size(),
                         held.stream()
                                 .mapToLong(each -> Messages.size(each.getMessage()))

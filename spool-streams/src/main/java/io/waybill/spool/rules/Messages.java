@@ -1,5 +1,8 @@
 package io.waybill.spool.rules;
 
+import java.util.List;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Pattern;
@@ -11,10 +14,14 @@ import io.waybill.eventlog.chunks.Chunks;
 import java.time.Instant;
 import java.util.Map;
 import java.util.Objects;
+import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
 /** Questions about a single message. */
 public final class Messages {
+    /** The heap that one property or header takes, besides its text. */
+    public static final int PAIR_BYTES = 96;
+
     private Messages() {}
 
     public static boolean isCheckpoint(Held held) {
@@ -82,6 +89,23 @@ public final class Messages {
                 + Objects.toString(message.getOrderKey(), "").length()
                 + Objects.toString(message.getSender(), "").length()
                 + Objects.toString(message.getSpooler(), "").length();
+    }
+
+    /** About the heap that it takes, where each property and header is an object with two strings. */
+    public static int footprint(Message message) {
+        List<UserProperty> properties = message.getMqtt() == null ? null : message.getMqtt().getProperties();
+        int pairs = (properties == null ? 0 : properties.size())
+                + (message.getHeaders() == null ? 0 : message.getHeaders().size());
+        return weight(message) + PAIR_BYTES * pairs;
+    }
+
+    /** A checksum of its subject and payload. */
+    public static int digest(Message message) {
+        CRC32C checksum = new CRC32C();
+        checksum.update((message.getSubject() + "\0").getBytes(UTF_8));
+        checksum.update(message.getBody().duplicate());
+        message.getChunks().forEach(chunk -> checksum.update(chunk.getHash().bytes()));
+        return (int) checksum.getValue();
     }
 
     public static int weight(Publication publication) {

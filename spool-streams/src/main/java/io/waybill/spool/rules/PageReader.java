@@ -93,7 +93,7 @@ final class PageReader {
         long last = Math.min(to, spool.head().getDiscardedThrough());
         if (from <= last
                 && spool.head().getDiscards() > cursor.getDiscards()
-                && !(from == last && spool.wasCancelled(from))) {
+                && !(from == last && Fates.wasCancelled(spool, from))) {
             items.add(new Missed(from, last));
         }
     }

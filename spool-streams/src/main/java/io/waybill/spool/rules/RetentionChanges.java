@@ -1,5 +1,9 @@
 package io.waybill.spool.rules;
 
+import io.waybill.spool.rules.sessions.SessionRules;
+import io.waybill.spool.rules.retention.SettledTrimChanges;
+import io.waybill.avro.spool.Span;
+
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.spool.ClearSettled;
@@ -68,8 +72,38 @@ public final class RetentionChanges {
         }
     }
 
+    /** A group or a route has been removed, or waits for other messages than before. */
+    public static void groupLeft(State state, Spool spool) {
+        searchSettled(state, spool, 0);
+        if (SettledTrimChanges.release(state, spool, new Span(1L, spool.head().getLastSeq()))) {
+            SettledTrimChanges.expectRoom(spool);
+        }
+    }
+
+    /** Whether the spool drops messages once its sessions have had them. Advice of release 2 took no notice of sessions. */
+    public static boolean followsSessions(Spool spool) {
+        return spool.retention().getKeepSettledForMillis() != null
+                && (spool.head().getSettledTrim() != null || spool.retention().getDropAcked());
+    }
+
+    /** A session has stopped waiting for those messages. This stores the head. */
+    public static void sessionReleased(State state, Spool spool, Span span, boolean ended) {
+        boolean spared = SettledTrimChanges.release(state, spool, span);
+        if (spared && ended) {
+            SettledTrimChanges.expectRoom(spool);
+        }
+        boolean clears = spool.retention().getDropAcked() && span.getFrom() <= span.getTo();
+        if (clears) {
+            searchSettled(state, spool, span.getFrom() - 1);
+        }
+        if (spared || clears) {
+            state.put(spool.headKey(), spool.head());
+        }
+    }
+
     /** The spool has grown by a message. */
     static void messageAdded(State state, Spool spool) {
+        SettledTrimChanges.messageAdded(state, spool);
         SpoolHead head = spool.head();
         Instant planned = head.getNextTrim();
         long keepFor = spool.retention().getKeepForMillis();
@@ -85,10 +119,14 @@ public final class RetentionChanges {
     static void spoolRemoved(State state) {
         Spool spool = new Spool(state);
         spool.groups().forEach(group -> GroupChanges.dropTasks(state, group.head));
-        List.of(TRIM_TIMER, CLEARING_TIMER, ExpiryChanges.TIMER, SpoolChanges.SWEEP_TIMER)
+        List.of(TRIM_TIMER, CLEARING_TIMER, ExpiryChanges.TIMER, SpoolChanges.SWEEP_TIMER, SettledTrimChanges.TIMER, SessionRules.RESCHEDULING_TIMER)
                 .forEach(state::drop);
         SpoolHead head = spool.head();
         state.delete(spool.headKey());
+        SpoolTables.SINGLE_ROWS.stream()
+                .map(table -> table.and(spool.shelf()))
+                .filter(row -> state.get(row) != null)
+                .forEach(state::delete);
         state.put(SpoolTables.VACANCIES.and(spool.name()), new Vacancy(head.getLife() + 1, head.getLastId()));
         Remains.leave(
                 state,

@@ -1,5 +1,10 @@
 package io.waybill.spool.rules;
 
+import io.waybill.spool.rules.retention.MqttRetention;
+import io.waybill.avro.spool.SessionsRescheduled;
+import io.waybill.avro.spool.SettledTrimPlanned;
+import io.waybill.spool.rules.retention.SettledTrimRules;
+
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
 import static io.waybill.eventlog.Problem.NOT_EMPTY;
@@ -51,7 +56,7 @@ public final class RetentionRules {
         return spool.retention().getWhenFull() == WhenFull.DROP_OLDEST;
     }
 
-    static boolean isOver(SpoolHead head, long messages, long bytes) {
+    public static boolean isOver(SpoolHead head, long messages, long bytes) {
         return (head.getMaxMessages() > 0 && messages > head.getMaxMessages())
                 || (head.getMaxBytes() > 0 && bytes > head.getMaxBytes());
     }
@@ -62,28 +67,45 @@ public final class RetentionRules {
         Decision limits = accept(new LimitsAdvised(
                 requireNonNullElse(command.getMaxMessages(), head.getMaxMessages()),
                 requireNonNullElse(command.getMaxBytes(), head.getMaxBytes())));
-        RetentionAdvised former = spool.retention();
+        RetentionAdvised former = spool.isThirdEdition() ? MqttRetention.current(spool) : spool.retention();
+        Long keepSettled = command.getKeepSettledForMillis();
+        if (keepSettled == null && spool.isThirdEdition()) {
+            keepSettled = command.getKeepForMillis() == null ? SettledTrimRules.keepMillis(former) : 0;
+        }
         RetentionAdvised retention = new RetentionAdvised(
                 requireNonNullElse(command.getKeepForMillis(), former.getKeepForMillis()),
                 requireNonNullElse(command.getWhenFull(), former.getWhenFull()),
-                requireNonNullElse(command.getDropAcked(), former.getDropAcked()));
-        Decision advised = retention.equals(former) ? limits : limits.and(retention);
-        return retention.getKeepForMillis() > 0 || retention.getWhenFull() == WhenFull.DROP_OLDEST
+                requireNonNullElse(command.getDropAcked(), former.getDropAcked()),
+                keepSettled,
+                requireNonNullElse(command.getEndSessionsAfterMillis(), former.getEndSessionsAfterMillis()));
+        Decision advised = retention.equals(former) && !MqttRetention.isOutdated(spool) ? limits : limits.and(retention);
+        if (retention.getEndSessionsAfterMillis() != former.getEndSessionsAfterMillis()) {
+            advised = advised.and(new SessionsRescheduled(""));
+        }
+        return withTimers(advised, retention, spool);
+    }
+
+    /** Adds a first look for the messages that a retention drops. */
+    public static Decision withTimers(Decision advised, RetentionAdvised retention, Spool spool) {
+        Decision trimming = retention.getKeepForMillis() > 0 || retention.getWhenFull() == WhenFull.DROP_OLDEST
                 ? advised.and(new TrimPlanned(spool.now()))
                 : advised;
+        return SettledTrimRules.appliesTo(retention) ? trimming.and(new SettledTrimPlanned(spool.now())) : trimming;
     }
 
     /** What a put drops to make room for a message of that size. The timer drops the rest, if this is not enough. */
     static List<SpecificRecord> makeRoom(Spool spool, long size) {
         SpoolHead head = spool.head();
-        return isCrowded(spool) || !isOver(head, head.getMessages() + 1, head.getBytes() + size)
-                ? List.of()
+        return isCrowded(spool) || !isOver(head, head.getMessages() + 1, head.getBytes() + size) || MqttRetention.isOutdated(spool) ? List.of()
                 : drop(spool, 2, 1, size);
     }
 
     static Decision trim(Spool spool) {
         if (!spool.exists()) {
             return accept();
+        }
+        if (MqttRetention.isOutdated(spool)) {
+            return MqttRetention.upgrade(spool).and(new TrimPlanned(spool.now()));
         }
         List<SpecificRecord> dropped = drop(spool, spool.stretch(), 0, 0);
         Held oldest = spool.firstAfter(
@@ -102,7 +124,7 @@ public final class RetentionRules {
                 .toList();
         List<Long> cleared = numbers.stream()
                 .flatMap(seq -> Stream.ofNullable(spool.stored(seq)))
-                .filter(held -> others.stream().noneMatch(other -> other.owes(held)))
+                .filter(held -> others.stream().noneMatch(other -> other.owes(held)) && !isForSessions(held, spool))
                 .map(Held::getSeq)
                 .toList();
         return cleared.isEmpty() ? settled : settled.and(new MessagesCleared(Spans.of(cleared)));
@@ -118,7 +140,7 @@ public final class RetentionRules {
         List<Long> cleared = new ArrayList<>();
         long through = spool.walk(after, last, spool.stretch(), held -> {
             if (spool.groups().stream().anyMatch(group -> held.getSeq() > group.head.getStart() && group.wants(held))
-                    && !spool.isOwed(held)) {
+                    && !spool.isOwed(held) && !isForSessions(held, spool)) {
                 cleared.add(held.getSeq());
             }
             return true;
@@ -161,11 +183,15 @@ public final class RetentionRules {
             }
             return goes;
         });
-        return through > head.getDroppedThrough() ? List.of(new MessagesDropped(through)) : List.of();
+        return through > head.getDroppedThrough() ? List.of(new MessagesDropped(through, spool.isThirdEdition())) : List.of();
+    }
+
+    private static boolean isForSessions(Held held, Spool spool) {
+        return spool.isThirdEdition() && spool.isAwaitedBySession(held);
     }
 
     /** Without its checkpoint, a replay would be wrong and not just short. */
-    static boolean isSpared(Held held, SpoolHead head) {
+    public static boolean isSpared(Held held, SpoolHead head) {
         return Messages.isCheckpoint(held) && held.getSeq() == head.getCheckpointPointer();
     }
 

@@ -1,5 +1,7 @@
 package io.waybill.spool.rules;
 
+import java.util.Comparator;
+
 import io.waybill.avro.spool.Span;
 import io.waybill.avro.spool.Ticket;
 import java.util.ArrayList;
@@ -20,6 +22,20 @@ public final class Spans {
             }
         }
         return spans;
+    }
+
+    /** The same numbers in ascending ranges, of which none touches another. The given ranges are not changed. */
+    public static List<Span> merge(List<Span> spans) {
+        List<Span> merged = new ArrayList<>();
+        for (Span span : spans.stream().sorted(Comparator.comparingLong(Span::getFrom)).toList()) {
+            Span last = merged.isEmpty() ? null : merged.get(merged.size() - 1);
+            if (last != null && span.getFrom() <= last.getTo() + 1) {
+                last.setTo(Math.max(last.getTo(), span.getTo()));
+            } else {
+                merged.add(new Span(span.getFrom(), span.getTo()));
+            }
+        }
+        return merged;
     }
 
     public static List<Span> ofTickets(List<Ticket> tickets) {

@@ -1,5 +1,8 @@
 package io.waybill.spool.rules;
 
+import io.waybill.avro.spool.Losses;
+import io.waybill.spool.rules.sessions.WaitingSessions;
+
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.spool.Block;
@@ -31,14 +34,14 @@ import org.jspecify.annotations.Nullable;
  * One spool, as its rows show it.
  *
  * <p>A discard is first only a note in the head, which hides its messages from every
- * reader; a timer then removes them from their blocks. It passes over those that a group or route has yet to settle.
+ * reader; a timer then removes them from their blocks. It passes over those that a group, a route or a session waits for.
  */
 public final class Spool {
 
     /** The most blocks that one command looks at: about a megabyte, or a few milliseconds. It must never shrink. */
     public static final int STRETCH_BLOCKS = 64;
 
-    private static final RetentionAdvised KEEP_ALL = new RetentionAdvised(0L, WhenFull.REFUSE, false);
+    private static final RetentionAdvised KEEP_ALL = new RetentionAdvised(0L, WhenFull.REFUSE, false, null, 0L);
 
     private final View view;
     private final Key<SpoolHead> headKey;
@@ -50,6 +53,7 @@ public final class Spool {
 
     private long recentFrom;
     private @Nullable List<Group> groups;
+    private @Nullable WaitingSessions sessions;
 
     public Spool(View view) {
         this(view, view.key());
@@ -98,12 +102,31 @@ public final class Spool {
     }
 
     /** Whether a group or route has yet to settle it. */
-    boolean isOwed(Held held) {
+    public boolean isOwed(Held held) {
         return groups().stream().anyMatch(group -> group.owes(held));
     }
 
+    /** Whether an MQTT session waits for it. If they are too many for one command to ask, any of the rest may. */
+    boolean isAwaitedBySession(Held held) {
+        if (!WaitingSessions.mayBeAwaited(held)) {
+            return false;
+        }
+        if (sessions == null) {
+            sessions = WaitingSessions.after("", this);
+        }
+        return sessions.next() != null || sessions.awaits(held);
+    }
+
+    /** The counts that are part of the head, which must be stored afterwards. */
+    public Losses lossesToChange() {
+        if (head.getLosses() == null) {
+            head.setLosses(Losses.newBuilder().build());
+        }
+        return head.getLosses();
+    }
+
     /** How many blocks a command looks at that may have to ask every group about each message. */
-    int stretch() {
+    public int stretch() {
         return Math.max(STRETCH_BLOCKS / Math.max(head.getGroups() + head.getRoutes(), 1), 1);
     }
 
@@ -150,6 +173,11 @@ public final class Spool {
         return view instanceof Context context && context.edition() >= Edition.SECOND;
     }
 
+    /** Whether the command in hand is decided by rules that spare what MQTT sessions wait for, and count what is lost. */
+    public boolean isThirdEdition() {
+        return view instanceof Context context && context.edition() >= Edition.THIRD;
+    }
+
     Expiries expiries() {
         return new Expiries(view, head);
     }
@@ -169,9 +197,7 @@ public final class Spool {
         return mark == null ? null : mark.getPosition();
     }
 
-    Key<MessageCancelled> cancellationKey(long seq) {
-        return SpoolTables.CANCELLATIONS.and(shelf()).and(seq);
-    }
+    
 
     /** The first blocks that may hold numbers above {@code seq}. They may hold discarded messages too. */
     List<Block> blocksAfter(long seq, int limit) {
@@ -241,9 +267,7 @@ public final class Spool {
         return stored(walk(seq, head.getLastSeq(), 2, held -> false) + 1);
     }
 
-    boolean wasCancelled(long seq) {
-        return view.get(cancellationKey(seq)) != null;
-    }
+    
 
     public boolean isDiscarded(Held held) {
         for (PendingDiscard pending : head.getPending()) {
@@ -252,7 +276,7 @@ public final class Spool {
             boolean selected = seq <= discard.getThrough()
                     && seq != discard.getSpared()
                     && Messages.matches(discard.getPattern(), held);
-            if ((selected && !isOwed(held))
+            if ((selected && !isOwed(held) && !(discard.getThirdEdition() && isAwaitedBySession(held)))
                     || (seq <= pending.getReach() && Messages.hasExpired(held, pending.getTime()))) {
                 return true;
             }

@@ -1,5 +1,10 @@
 package io.waybill.spool.rules;
 
+import io.waybill.avro.spool.Losses;
+import io.waybill.avro.spool.SettledMessagesDropped;
+import io.waybill.spool.rules.retention.SettledTrimChanges;
+import io.waybill.avro.spool.Span;
+
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.spool.Block;
@@ -115,7 +120,11 @@ final class SpoolChanges {
     void messageCancelled(MessageCancelled event) {
         remove(spool.blocksAfter(event.getSeq() - 1, 1).get(0), held -> held.getSeq() == event.getSeq());
         Retained.withdraw(state, spool, removed);
-        state.put(spool.cancellationKey(event.getSeq()), event);
+        if (event.getListed()) {
+            Fates.listCancelled(state, spool, List.of(event.getSeq()));
+        } else {
+            state.put(Fates.cancellationKey(spool, event.getSeq()), event);
+        }
         cancelled = true;
     }
 
@@ -123,9 +132,11 @@ final class SpoolChanges {
         remove(event.getMessages().stream().map(ExpiryPlanned::getSeq).toList());
         Retained.withdraw(state, spool, removed);
         expiries.messagesExpired();
+        if (event.getCounted()) {
+            countLosses(0, removed.size());
+        }
     }
 
-    /** Those that nobody has consumed count as expired. */
     void messagesDropped(MessagesDropped event) {
         List<Long> numbers = new ArrayList<>();
         spool.walk(
@@ -133,14 +144,19 @@ final class SpoolChanges {
                 event.getThrough(),
                 Integer.MAX_VALUE,
                 held -> RetentionRules.isSpared(held, head) || numbers.add(held.getSeq()));
-        remove(numbers);
-        Spans.of(numbers.stream()
-                        .filter(seq -> seq > head.getReplayPointer())
-                        .filter(seq -> !lapsed.contains(seq))
-                        .toList())
-                .forEach(expiries::lapse);
+        drop(numbers);
         head.setDroppedThrough(event.getThrough());
         noteGoneThrough(event.getThrough());
+        if (event.getCounted()) {
+            countLosses(removed.size(), 0);
+        }
+    }
+
+    void settledMessagesDropped(SettledMessagesDropped event) {
+        List<Long> numbers = Spans.numbers(event.getMessages());
+        drop(numbers);
+        noteGoneThrough(Collections.max(numbers));
+        countLosses(removed.size(), 0);
     }
 
     void messagesCleared(MessagesCleared event) {
@@ -168,6 +184,10 @@ final class SpoolChanges {
         if (oldest.getFreedThrough() <= head.getEmptyThrough()) {
             head.setEmptyThrough(Math.max(head.getEmptyThrough(), Math.min(firstKept - 1, event.getThrough())));
         }
+        if (oldest.getDiscard().getThirdEdition()) {
+            countLosses(0, removed.stream().filter(held -> Messages.hasExpired(held, oldest.getTime())).count());
+            Fates.listCancelled(state, spool, List.of());
+        }
         oldest.setFreedThrough(event.getThrough());
         if (oldest.getFreedThrough() >= oldest.getReach()) {
             head.getPending().remove(0);
@@ -194,6 +214,25 @@ final class SpoolChanges {
         return firstKept;
     }
 
+    /** To one who inquires, those that nobody has consumed have expired. */
+    private void drop(List<Long> numbers) {
+        remove(numbers);
+        Spans.of(numbers.stream()
+                        .filter(seq -> seq > head.getReplayPointer())
+                        .filter(seq -> !lapsed.contains(seq))
+                        .toList())
+                .forEach(expiries::lapse);
+    }
+
+    private void countLosses(long dropped, long expired) {
+        if (dropped + expired > 0) {
+            Losses losses = spool.lossesToChange();
+            losses.setDropped(losses.getDropped() + dropped);
+            losses.setExpired(losses.getExpired() + expired);
+            Fates.countLapses(state, spool, expiries.addedLapses);
+        }
+    }
+
     private void append(Held held) {
         spool.blocks().append(state, held);
         count(held, 1);
@@ -207,6 +246,7 @@ final class SpoolChanges {
     private void moveCheckpointPointer(long seq) {
         if (head.getCheckpointPointer() > 0) {
             head.setDroppedThrough(Math.min(head.getDroppedThrough(), head.getCheckpointPointer() - 1));
+            SettledTrimChanges.release(state, spool, new Span(head.getCheckpointPointer(), head.getCheckpointPointer()));
         }
         head.setCheckpointPointer(seq);
     }

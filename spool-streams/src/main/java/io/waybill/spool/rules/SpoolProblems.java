@@ -39,6 +39,11 @@ public final class SpoolProblems {
     public static final Problem TOO_MANY_SUBSCRIPTIONS = new Problem("TooManySubscriptions", RefusalKind.CONFLICT);
     public static final Problem NO_SUCH_SUBSCRIPTION = new Problem("NoSuchSubscription", RefusalKind.NOT_FOUND);
 
+    public static final Problem NO_SUCH_SESSION = new Problem("NoSuchSession", RefusalKind.NOT_FOUND);
+
+    /** The name under which the node itself refuses a command for want of disk space. */
+    public static final String DISK_FULL = "DiskFull";
+
     private SpoolProblems() {}
 
     static Decision removed(Spool spool) {

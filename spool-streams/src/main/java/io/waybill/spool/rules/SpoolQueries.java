@@ -1,5 +1,10 @@
 package io.waybill.spool.rules;
 
+import io.waybill.avro.spool.Losses;
+import io.waybill.spool.rules.sessions.Retained;
+import io.waybill.spool.rules.retention.SettledTrimRules;
+import io.waybill.avro.spool.WhenFull;
+
 import io.waybill.avro.spool.Fate;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Inquire;
@@ -45,6 +50,11 @@ final class SpoolQueries {
             return SpoolProblems.noSuchMessage(spool, seq).answer();
         }
         Held held = spool.stored(seq);
+        if (held == null && seq <= spool.head().getForgottenThrough() && !Fates.wasCancelled(spool, seq)) {
+            return SpoolProblems.NO_SUCH_MESSAGE.refusal(
+                    "message %d of %s has gone, too long ago for the spool to say how; waybill audit events shows it",
+                    seq, spool.name());
+        }
         long dueIn = held != null && Messages.isDelayed(held, spool.now())
                 ? Duration.between(spool.now(), held.getMessage().getDue()).toMillis() + 1
                 : 0;
@@ -52,13 +62,12 @@ final class SpoolQueries {
                 seq,
                 fateOf(seq, spool),
                 !spool.head().getPlayThrough(),
-                dueIn,
-                spool.head().getLife());
+                dueIn, spool.head().getLife(), held != null && Retained.isValue(spool, held));
     }
 
     /** A message is done once the replay pointer reaches it or it has been removed as settled, unless it has expired before. */
     private static Fate fateOf(long seq, Spool spool) {
-        if (spool.wasCancelled(seq)) {
+        if (Fates.wasCancelled(spool, seq)) {
             return Fate.CANCELLED;
         }
         if (seq <= spool.head().getReplayPointer()) {
@@ -75,6 +84,7 @@ final class SpoolQueries {
 
     private static SpoolInfo describe(SpoolHead head) {
         RetentionAdvised retention = Spool.retentionOf(head);
+        Losses losses = head.getLosses() != null ? head.getLosses() : Losses.newBuilder().build();
         return SpoolInfo.newBuilder()
                 .setName(head.getName())
                 .setMessages(head.getMessages())
@@ -94,6 +104,14 @@ final class SpoolQueries {
                 .setKeepForMillis(retention.getKeepForMillis())
                 .setWhenFull(retention.getWhenFull())
                 .setDropAcked(retention.getDropAcked())
+                .setKeepSettledForMillis(SettledTrimRules.keepMillis(retention))
+                .setEndSessionsAfterMillis(retention.getEndSessionsAfterMillis())
+                .setFullOfUnsettled(retention.getWhenFull() == WhenFull.DROP_SETTLED && SettledTrimRules.isExhausted(head))
+                .setDropped(losses.getDropped())
+                .setExpired(losses.getExpired())
+                .setRejected(losses.getRejected())
+                .setUndelivered(losses.getUndelivered())
+                .setExpiredSessions(losses.getExpiredSessions())
                 .setSweeping(!head.getPending().isEmpty())
                 .build();
     }

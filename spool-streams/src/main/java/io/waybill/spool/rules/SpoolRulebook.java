@@ -1,5 +1,17 @@
 package io.waybill.spool.rules;
 
+import io.waybill.avro.spool.CountExpired;
+import io.waybill.avro.spool.OutboundExpired;
+import io.waybill.avro.spool.Priority;
+import io.waybill.avro.spool.SettledMessagesDropped;
+import io.waybill.spool.rules.retention.SettledTrimChanges;
+import io.waybill.avro.spool.SettledTrimPlanned;
+import io.waybill.spool.rules.retention.SettledTrimRules;
+import io.waybill.avro.spool.TrimSettled;
+import io.waybill.avro.spool.TrimWindowClosed;
+import io.waybill.avro.spool.TrimWindowOpened;
+import io.waybill.avro.spool.TrimWindowReviewed;
+
 import static io.waybill.avro.token.Right.ADMIN;
 import static io.waybill.avro.token.Right.WRITE;
 import static io.waybill.spool.rules.SpoolChanges.by;
@@ -99,8 +111,7 @@ public final class SpoolRulebook {
             LinkSet.class,
             TrafficCounted.class,
             ExportNumbered.class,
-            ImportNoted.class,
-            CopiesQueued.class);
+            ImportNoted.class, CopiesQueued.class, OutboundExpired.class);
 
     public static final Rulebook RULES = SessionRulebook.addTo(
                     GroupRulebook.addTo(Remains.clearedIn(Rulebook.of("spool"))))
@@ -123,6 +134,8 @@ public final class SpoolRulebook {
             .report(Sweep.class, rule((sweep, spool) -> SpoolRules.sweep(spool)))
             .report(RemoveExpired.class, rule((remove, spool) -> ExpiryRules.removeExpired(spool)))
             .report(Trim.class, rule((trim, spool) -> RetentionRules.trim(spool)))
+            .report(TrimSettled.class, rule((trim, spool) -> SettledTrimRules.trim(spool)))
+            .report(CountExpired.class, (command, context) -> LongHaulRules.countExpired(command, new Outbox(context)))
             .report(ClearSettled.class, rule((clear, spool) -> RetentionRules.clearSettled(spool)))
             .report(ReceiveMessages.class, rule(LongHaulRules::receive))
             .report(
@@ -133,7 +146,11 @@ public final class SpoolRulebook {
             .brief(ReceiveMessages.class)
             .brief(SetReplayPointer.class)
             .onFullDisk(SetReplayPointer.class, Discard.class, Sweep.class, RemoveExpired.class, RecordReceipt.class)
-            .onFullDisk(RemoveSpool.class, Trim.class, ClearSettled.class)
+            .onFullDisk(RemoveSpool.class, Trim.class, TrimSettled.class, ClearSettled.class, Cancel.class)
+            .onFullDisk(Advise.class, SetCheckpointPointer.class, SetPlayThrough.class, SetLink.class)
+            .onFullDisk(CountTraffic.class, CountExpired.class, NumberExport.class, NoteImport.class)
+            .onFullDiskIf(ForwardMessage.class, forward -> forward.getPriority() == Priority.URGENT)
+            .onFullDiskIf(ReceiveMessages.class, arrival -> arrival.getPriority() == Priority.URGENT)
             .passing(SpoolProblems.SPOOL_FULL, SpoolProblems.TOO_MANY_DISCARDS)
             .answer(Spooled.class)
             .answer(Receipt.class)
@@ -155,12 +172,18 @@ public final class SpoolRulebook {
             .event(TrimPlanned.class, RetentionChanges.by(RetentionChanges::trimPlanned))
             .event(ClearingAdvanced.class, RetentionChanges.by(RetentionChanges::clearingAdvanced))
             .event(MessagesDropped.class, by(SpoolChanges::messagesDropped))
+            .event(SettledTrimPlanned.class, RetentionChanges.by(SettledTrimChanges::planned))
+            .event(TrimWindowOpened.class, RetentionChanges.by(SettledTrimChanges::windowOpened))
+            .event(TrimWindowReviewed.class, RetentionChanges.by(SettledTrimChanges::windowReviewed))
+            .event(TrimWindowClosed.class, RetentionChanges.by(SettledTrimChanges::windowClosed))
+            .event(SettledMessagesDropped.class, by(SpoolChanges::settledMessagesDropped))
             .event(MessagesCleared.class, by(SpoolChanges::messagesCleared))
             .event(SpoolRemoved.class, (event, state) -> RetentionChanges.spoolRemoved(state))
             .event(MarkMoved.class, SpoolChanges::markMoved)
             .event(MessageQueued.class, OutboxChanges::messageQueued)
             .event(MessagesDelivered.class, OutboxChanges::messagesDelivered)
             .event(MessagesHeld.class, OutboxChanges::messagesHeld)
+            .event(OutboundExpired.class, OutboxChanges::outboundExpired)
             .event(LinkSet.class, Ledgers::linkSet)
             .event(TrafficCounted.class, Ledgers::trafficCounted)
             .event(ExportNumbered.class, Ledgers::exportNumbered)
@@ -179,6 +202,8 @@ public final class SpoolRulebook {
             .table(SpoolTables.LAPSES)
             .table(SpoolTables.DONE_LATE)
             .table(SpoolTables.VACANCIES)
+            .table(SpoolTables.TRIM_WINDOWS)
+            .table(SpoolTables.CANCELLED)
             .query(ShowSpool.class, SpoolInfo.class, query(SpoolQueries::show))
             .query(ListSpools.class, SpoolList.class, SpoolQueries::list)
             .query(Inquire.class, MessageStatus.class, query(SpoolQueries::inquire))

@@ -1,5 +1,8 @@
 package io.waybill.spool.rules;
 
+import io.waybill.spool.rules.retention.SettledTrimRules;
+import io.waybill.avro.spool.WhenFull;
+
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
 import static io.waybill.spool.rules.SpoolProblems.ALREADY_DONE;
@@ -75,7 +78,16 @@ public final class SpoolRules {
     /** A full spool refuses new messages, unless it has been advised to drop old ones. Returns null if it takes that much more. */
     public static @Nullable Refusal whyFull(Spool spool, int messages, long bytes, long lastSize) {
         SpoolHead head = spool.head();
-        if (RetentionRules.dropsOldest(spool)) {
+        boolean dropsSettled = spool.retention().getWhenFull() == WhenFull.DROP_SETTLED;
+        if (dropsSettled
+                && SettledTrimRules.isExhausted(head)
+                && RetentionRules.isOver(head, head.getMessages() + messages, head.getBytes() + bytes)) {
+            return SPOOL_FULL.refusal(
+                    "%s is full of messages that a group, a route or a session waits for; waybill doctor names them, and"
+                            + " waybill spool advise raises the limit",
+                    spool.name());
+        }
+        if (dropsSettled || RetentionRules.dropsOldest(spool)) {
             return RetentionRules.isOver(head, 1, lastSize)
                     ? SPOOL_FULL.refusal(
                             "the message alone is over the %d bytes that %s may hold; advise a higher limit",
@@ -111,7 +123,7 @@ public final class SpoolRules {
         return new Decision(new Spooled(seq), events);
     }
 
-    /** A discard stops at the replay pointer, and spares the current checkpoint and what a group or route has not settled. It also takes all that has certainly expired. */
+    /** A discard stops at the replay pointer, and spares the current checkpoint and what a group, a route or a session waits for. It also takes all that has certainly expired. */
     static Decision discard(Discard command, Spool spool) {
         return spool.exists()
                 ? discard(spool, command.getPattern(), spool.head().getCheckpointPointer())
@@ -135,7 +147,7 @@ public final class SpoolRules {
                 head.getReplayPointer(),
                 pattern,
                 spared,
-                spool.sureTime().isBefore(spool.now()) ? spool.sureTime() : null);
+                spool.sureTime().isBefore(spool.now()) ? spool.sureTime() : null, spool.isThirdEdition());
         return head.getPending().isEmpty()
                 ? accept(discarded, new SpaceFreed(spool.endOfStretch(head.getEmptyThrough(), spool.discardReach())))
                 : accept(discarded);
@@ -221,7 +233,7 @@ public final class SpoolRules {
         if (!spool.exists()) {
             return noSuchSpool(spool);
         }
-        if (spool.wasCancelled(seq)) {
+        if (Fates.wasCancelled(spool, seq)) {
             return accept();
         }
         if (seq > 0 && seq <= spool.head().getReplayPointer()) {
@@ -243,6 +255,6 @@ public final class SpoolRules {
                     seq,
                     spool.name());
         }
-        return accept(new MessageCancelled(seq));
+        return accept(new MessageCancelled(seq, spool.isThirdEdition()));
     }
 }

@@ -1,5 +1,8 @@
 package io.waybill.spool.rules;
 
+import io.waybill.avro.spool.Cancellations;
+import io.waybill.avro.spool.TrimWindow;
+
 import io.waybill.avro.spool.Audience;
 import io.waybill.avro.spool.Block;
 import io.waybill.avro.spool.CopiesQueued;
@@ -69,6 +72,8 @@ public final class SpoolTables {
     public static final Key<SubscriptionList> SUBSCRIPTIONS = Key.table(47, SubscriptionList.class);
     public static final Key<SessionTraffic> EXCHANGES = Key.table(48, SessionTraffic.class);
     public static final Key<Share> SHARES = Key.table(49, Share.class);
+    public static final Key<TrimWindow> TRIM_WINDOWS = Key.table(50, TrimWindow.class);
+    static final Key<Cancellations> CANCELLED = Key.table(51, Cancellations.class);
 
     public static final List<Key<?>> OF_SESSIONS =
             List.of(RETAINED, DOORS, ATTACHED, TAKEN_OVER, SESSIONS, SUBSCRIPTIONS, EXCHANGES, SHARES);
@@ -79,11 +84,15 @@ public final class SpoolTables {
 
     /** All that go on with a spool's shelf. Its marks outlive it, or what a site sends again would fill its successor. */
     static final List<Key<?>> OF_A_SPOOL = Stream.of(
-                    List.<Key<?>>of(GROUPS, AUDIENCES, BLOCKS, CANCELLATIONS, EXPIRIES, LAPSES, DONE_LATE, DEAD),
-                    OF_A_RUN,
-                    OF_SESSIONS)
+                    List.<Key<?>>of(GROUPS, AUDIENCES, BLOCKS, CANCELLATIONS, EXPIRIES, LAPSES, DONE_LATE, DEAD), OF_A_RUN, OF_SESSIONS)
             .flatMap(List::stream)
             .toList();
+
+    /**
+     * Those that go on with a spool's shelf and have one row for it. They are deleted at once, since the list above is stored
+     * with the remains of a spool and must not change.
+     */
+    static final List<Key<?>> SINGLE_ROWS = List.of(TRIM_WINDOWS, CANCELLED);
 
     private SpoolTables() {}
 }

@@ -95,7 +95,7 @@ class ExpiryRulesTest {
         spoolWith("xo").when(new RemoveExpired()).then();
         spoolWith("xo").afterJump(HOUR).when(new RemoveExpired()).then();
         Scenario spool = spoolWith("xo").after(HOUR);
-        spool.when(new RemoveExpired()).then(new MessagesExpired(List.of(new ExpiryPlanned(1L, SOON))));
+        spool.when(new RemoveExpired()).then(new MessagesExpired(List.of(new ExpiryPlanned(1L, SOON)), true));
         assertThat(spool.read(new ShowSpool(false), SpoolInfo.class).getMessages())
                 .isEqualTo(1);
     }
@@ -107,7 +107,7 @@ class ExpiryRulesTest {
                 .after(HOUR)
                 .when(new SpoolMessage(message("hello")))
                 .then(
-                        new MessagesExpired(List.of(new ExpiryPlanned(2L, SOON))),
+                        new MessagesExpired(List.of(new ExpiryPlanned(2L, SOON)), true),
                         new MessageSpooled(3L, message("hello")));
         spoolWith("ox")
                 .given(new LimitsAdvised(0L, 10L))
@@ -144,9 +144,9 @@ class ExpiryRulesTest {
     void aCallThatFoundTheSpoolFullSucceedsUnderItsIdOnceThereIsRoom() {
         Sandbox sandbox = new Sandbox(SpoolRulebook.RULES);
         List<Call> put = List.of(new Call("orders", "import.1", new SpoolMessage(message("hello"))));
-        sandbox.submit("orders", new Advise(null, 1L, null, null, null));
+        sandbox.submit("orders", new Advise(null, 1L, null, null, null, null, null));
         assertThat(sandbox.submit(put)).singleElement().isInstanceOf(Refusal.class);
-        sandbox.submit("orders", new Advise(null, 0L, null, null, null));
+        sandbox.submit("orders", new Advise(null, 0L, null, null, null, null, null));
         assertThat(sandbox.submit(put)).containsExactly(new Spooled(1L));
         assertThat(sandbox.submit(put)).containsExactly(new Spooled(1L));
     }

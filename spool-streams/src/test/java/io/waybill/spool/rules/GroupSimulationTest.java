@@ -124,7 +124,7 @@ class GroupSimulationTest {
                             null,
                             random.nextLong(3) * 900_000,
                             WhenFull.DROP_OLDEST,
-                            random.nextBoolean());
+                            random.nextBoolean(), null, null);
                 case 10 -> new DropDead(group, 0L, null);
                 default -> random.nextInt(3) == 0 ? new RemoveSpool(true) : new RemoveGroup(group);
             };

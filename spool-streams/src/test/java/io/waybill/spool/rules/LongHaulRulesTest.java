@@ -110,10 +110,9 @@ class LongHaulRulesTest {
     }
 
     @Test
-    void aMessageThatExpiredOnTheWayMovesTheMarkAndIsNotSpooled() {
-        Parcel late = new Parcel(at(1), draft("late").setExpires(Sandbox.START).build());
+    void aMessageThatExpiredBeforeItLeftOnlyMovesTheMark() {
         spoolOf(1)
-                .when(new ReceiveMessages("norway", "one", new Consignment("orders", null, List.of(late)), null))
+                .when(new ReceiveMessages("norway", "one", new Consignment("orders", null, List.of(new Parcel(at(1), null))), null))
                 .then(mark("one", 1));
     }
 
@@ -131,7 +130,7 @@ class LongHaulRulesTest {
         outbox.when(new RecordReceipt("a", new Receipt(3L, null), null))
                 .then(new MessagesDelivered("a", 3L, Priority.NORMAL));
         assertThat(outbox.read(new ShowOutbox(), OutboxReport.class).getOutbox())
-                .isEqualTo(new OutboxInfo("sweden", 3L, 1L, 1L, at(2)));
+                .isEqualTo(new OutboxInfo("sweden", 3L, 1L, 1L, at(2), 0L));
     }
 
     @Test
@@ -150,7 +149,7 @@ class LongHaulRulesTest {
         Line line = new Line();
         Sandbox sandbox = Simulation.run(SpoolRulebook.RULES, line, seed, 150);
         for (String spool : Line.SPOOLS) {
-            sandbox.submit(spool, new Advise(0L, 0L, null, null, null));
+            sandbox.submit(spool, new Advise(0L, 0L, null, null, null, null, null));
         }
         for (int round = 0; round < 20; round++) {
             for (Consignment next : Line.page(sandbox, Map.of())) {
@@ -194,7 +193,7 @@ class LongHaulRulesTest {
             String spool = SPOOLS.get(random.nextInt(2));
             if (random.nextInt(10) == 0) {
                 cursors.clear();
-                return new Simulation.Move(spool, new Advise(random.nextLong(20), null, null, null, null));
+                return new Simulation.Move(spool, new Advise(random.nextLong(20), null, null, null, null, null, null));
             }
             for (Consignment next : random.nextInt(3) == 0 ? page(sandbox, cursors) : List.<Consignment>of()) {
                 cursors.put(

@@ -1,5 +1,7 @@
 package io.waybill.spool.rules;
 
+import io.waybill.avro.spool.LossesCounted;
+
 import static io.waybill.spool.rules.Samples.message;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -68,12 +70,12 @@ class SessionRulesTest {
     @Test
     void aPacketIdThatIsInUseSpoolsNothing() {
         Scenario session = connected(60, null);
-        session.when(new PublishOnce("c", 1L, 7, message("a")))
-                .then(new MessageSpooled(2L, message("a")), new PacketHeld("c", 7));
-        session.when(new PublishOnce("c", 1L, 7, message("a"))).then();
+        session.when(new PublishOnce("c", 1L, 7, message("a"), false))
+                .then(new MessageSpooled(2L, message("a")), new PacketHeld("c", 7, Messages.digest(message("a"))));
+        session.when(new PublishOnce("c", 1L, 7, message("a"), false)).then();
         session.when(new ReleasePacket("c", 1L, 7)).then(new PacketReleased("c", 7));
-        session.when(new PublishOnce("c", 1L, 7, message("b")))
-                .then(new MessageSpooled(3L, message("b")), new PacketHeld("c", 7));
+        session.when(new PublishOnce("c", 1L, 7, message("b"), false))
+                .then(new MessageSpooled(3L, message("b")), new PacketHeld("c", 7, Messages.digest(message("b"))));
     }
 
     @Test
@@ -81,18 +83,18 @@ class SessionRulesTest {
         Scenario session = connected(60, null)
                 .given(
                         new ClientDisconnected("c", Parting.TAKEN_OVER, 60L, 0L),
-                        new ClientConnected("c", "tester", DOOR, 2L, 60L, new Will(LAST_WORDS, 0L, 0L)));
-        session.when(new PublishOnce("c", 1L, 7, message("late"))).thenRefused(SpoolProblems.SESSION_TAKEN_OVER);
+                        new ClientConnected("c", "tester", DOOR, 2L, 60L, new Will(LAST_WORDS, 0L, 0L, null)));
+        session.when(new PublishOnce("c", 1L, 7, message("late"), false)).thenRefused(SpoolProblems.SESSION_TAKEN_OVER);
         session.when(new Disconnect("c", DOOR, 1L, false, 0L, 0L)).then(new TakeoverNoted(DOOR, 1L));
     }
 
     @Test
     void aDelayedWillGoesOutAtTheEndOfItsSessionAtTheLatest() {
-        connected(5, new Will(LAST_WORDS, 60L, 0L))
+        connected(5, new Will(LAST_WORDS, 60L, 0L, null))
                 .given(new ClientDisconnected("c", Parting.LOST, 5L, 0L))
                 .after(Duration.ofSeconds(5))
                 .when(new TendSession("c"))
-                .then(new MessageSpooled(2L, LAST_WORDS), new WillPublished("c"), new SessionEnded("c"));
+                .then(new MessageSpooled(2L, LAST_WORDS), new WillPublished("c"), new LossesCounted(0L, 0L, 1L), new SessionEnded("c"));
     }
 
     @Test
@@ -116,8 +118,8 @@ class SessionRulesTest {
     @Test
     void aSubscriberHasOnlySoManyMessagesToSettle() {
         List<Outgoing> tooMany = Collections.nCopies(
-                ExchangeRules.MAX_OUTGOING + 1, new Outgoing(1, 1L, 1, false, List.of(), null, false));
-        connected(60, null).when(new Dispatch("c", 1L, tooMany, 1L, null, null)).thenRefused(Problem.BAD_PARAMETER);
+                ExchangeRules.MAX_OUTGOING + 1, new Outgoing(1, 1L, 1, false, List.of(), null, false, null, null));
+        connected(60, null).when(new Dispatch("c", 1L, tooMany, 1L, null, null, null, false)).thenRefused(Problem.BAD_PARAMETER);
     }
 
     @ParameterizedTest
@@ -165,7 +167,7 @@ class SessionRulesTest {
                                     door,
                                     random.nextInt(4) == 0,
                                     expiry,
-                                    random.nextBoolean() ? null : new Will(retained, random.nextLong(400), 0L),
+                                    random.nextBoolean() ? null : new Will(retained, random.nextLong(400), 0L, null),
                                     false);
                         case 8, 9, 10 -> new Disconnect(client, door, connection, random.nextBoolean(), expiry, 0L);
                         case 11, 12, 13, 14, 15 ->
@@ -176,7 +178,7 @@ class SessionRulesTest {
                                     RetainedWanted.ALWAYS);
                         case 16, 17 -> new Unsubscribe(client, connection, "t", group);
                         case 18, 19 -> new ReleasePacket(client, connection, random.nextInt(3));
-                        default -> new PublishOnce(client, connection, random.nextInt(3), retained);
+                        default -> new PublishOnce(client, connection, random.nextInt(3), retained, false);
                     });
         }
 

@@ -50,7 +50,7 @@ class SpoolRulesTest {
                 .when(new SpoolMessage(HELLO))
                 .then(new MessageSpooled(1L, HELLO))
                 .andAnswers(new Spooled(1L));
-        spoolOf(2).given(new MessageCancelled(2L)).when(new SpoolMessage(HELLO)).then(new MessageSpooled(3L, HELLO));
+        spoolOf(2).given(new MessageCancelled(2L, true)).when(new SpoolMessage(HELLO)).then(new MessageSpooled(3L, HELLO));
     }
 
     @Test
@@ -72,7 +72,7 @@ class SpoolRulesTest {
         consumed(69, 66)
                 .when(new WriteCheckpoint(HELLO, false, null))
                 .then(
-                        new MessagesDiscarded(66L, null, 0L, null),
+                        new MessagesDiscarded(66L, null, 0L, null, true),
                         new SpaceFreed(66L),
                         new CheckpointWritten(70L, 66L, HELLO))
                 .andAnswers(new Spooled(70L));
@@ -101,8 +101,8 @@ class SpoolRulesTest {
 
     @Test
     void onlyAMessageThatIsNotDoneCanBeCancelled() {
-        consumed(5, 3).when(new Cancel(4L)).then(new MessageCancelled(4L));
-        consumed(5, 3).given(new MessageCancelled(4L)).when(new Cancel(4L)).then();
+        consumed(5, 3).when(new Cancel(4L)).then(new MessageCancelled(4L, true));
+        consumed(5, 3).given(new MessageCancelled(4L, true)).when(new Cancel(4L)).then();
         consumed(5, 3).when(new Cancel(3L)).thenRefused(ALREADY_DONE);
         consumed(5, 3).when(new Cancel(6L)).thenRefused(NO_SUCH_MESSAGE);
         spoolOf(1)
@@ -135,7 +135,7 @@ class SpoolRulesTest {
     void adviceKeepsTheLimitThatItDoesNotName() {
         spoolOf(2)
                 .given(new LimitsAdvised(7L, 9L))
-                .when(new Advise(1L, null, null, null, null))
+                .when(new Advise(1L, null, null, null, null, null, null))
                 .then(new LimitsAdvised(1L, 9L));
     }
 
@@ -147,7 +147,7 @@ class SpoolRulesTest {
         }
         spool.given(new ReplayPointerAdvanced(99L, false));
 
-        spool.when(new Discard(null)).then(new MessagesDiscarded(99L, null, 0L, null), new SpaceFreed(64L));
+        spool.when(new Discard(null)).then(new MessagesDiscarded(99L, null, 0L, null, true), new SpaceFreed(64L));
         assertThat(replay(spool, null)).containsExactly("n100");
         spool.when(new Sweep()).then(new SpaceFreed(99L));
         assertThat(spool.read(new ShowSpool(false), SpoolInfo.class))
@@ -159,7 +159,7 @@ class SpoolRulesTest {
     void pendingDiscardsAreBounded() {
         Scenario spool = consumed(2, 1);
         for (int i = 0; i < SpoolRules.MAX_PENDING_DISCARDS; i++) {
-            spool.given(new MessagesDiscarded(1L, null, 0L, null));
+            spool.given(new MessagesDiscarded(1L, null, 0L, null, true));
         }
 
         spool.when(new Discard(null)).thenRefused(TOO_MANY_DISCARDS);

@@ -1,9 +1,14 @@
 package io.waybill.mqtt.log;
 
+import java.util.stream.Collectors;
+import io.waybill.spool.rules.SpoolProblems;
+import java.util.stream.Stream;
+
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Backoff;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
@@ -62,7 +67,7 @@ public final class Conveyor {
         Entry entry = new Entry(stem + numbered++, command, new CompletableFuture<>());
         if (!lanes.containsKey(principal)) {
             lanes.put(principal, new ArrayDeque<>());
-            timers.execute(() -> run(principal, 0));
+            timers.execute(() -> run(principal, BATCH_CALLS, 0));
         }
         laneOf(principal).add(entry);
         return entry.answer();
@@ -73,8 +78,8 @@ public final class Conveyor {
         return !stalled.isEmpty();
     }
 
-    private void run(String principal, int failures) {
-        List<Entry> batch = laneOf(principal).stream().limit(BATCH_CALLS).toList();
+    private void run(String principal, int count, int failures) {
+        List<Entry> batch = laneOf(principal).stream().limit(count).toList();
         if (batch.isEmpty()) {
             lanes.remove(principal);
             return;
@@ -93,22 +98,50 @@ public final class Conveyor {
 
     private void conclude(String principal, List<SpecificRecord> answers, int failures) {
         Deque<Entry> lane = laneOf(principal);
-        for (SpecificRecord answer : answers) {
+        for (int place = 0; place < answers.size(); place++) {
+            SpecificRecord answer = answers.get(place);
             if (!(answer instanceof Refusal refusal)) {
                 lane.remove().answer().complete(answer);
             } else if (refusal.getKind() != RefusalKind.UNAVAILABLE
                     || lane.element().command().isCompletedExceptionally()) {
                 lane.remove().answer().completeExceptionally(new RefusedException(refusal));
+            } else if (refusal.getError().equals(SpoolProblems.DISK_FULL)
+                    && refuseWhatNeedsRoom(principal, answers.size() - place, refusal)) {
+                return;
             } else {
                 if (stalled.add(principal)) {
                     LOG.warn("MQTT waits for the log: {}", refusal.getMessage());
                 }
-                timers.after(BACKOFF.pause(failures), () -> run(principal, failures + 1));
+                timers.after(BACKOFF.pause(failures), () -> run(principal, BATCH_CALLS, failures + 1));
                 return;
             }
         }
         stalled.remove(principal);
-        timers.execute(() -> run(principal, 0));
+        timers.execute(() -> run(principal, BATCH_CALLS, 0));
+    }
+
+    /**
+     * A full disk refuses a whole batch for one message in it. This fails the messages among a lane's first entries, and sends
+     * the rest again without any newer ones. Returns false if there was no message to fail.
+     */
+    private boolean refuseWhatNeedsRoom(String principal, int count, Refusal full) {
+        Deque<Entry> lane = laneOf(principal);
+        List<Entry> batch = Stream.generate(lane::remove).limit(count).toList();
+        Map<Boolean, List<Entry>> taken = batch.stream()
+                .collect(Collectors.partitioningBy(entry -> entry.command().isCompletedExceptionally()
+                        || service.rules().roomFor(entry.command().join()) == Rulebook.Room.END_OF_RESERVE));
+        List<Entry> kept = Objects.requireNonNull(taken.get(true));
+        for (int place = kept.size() - 1; place >= 0; place--) {
+            lane.addFirst(kept.get(place));
+        }
+        if (kept.size() == count) {
+            return false;
+        }
+        stalled.remove(principal);
+        timers.execute(() -> run(principal, kept.isEmpty() ? BATCH_CALLS : kept.size(), 0));
+        Objects.requireNonNull(taken.get(false))
+                .forEach(entry -> entry.answer().completeExceptionally(new RefusedException(full)));
+        return true;
     }
 
     private Deque<Entry> laneOf(String principal) {

@@ -53,7 +53,7 @@ public final class FeedReader {
     }
 
     public void remove() {
-        count(-Messages.weight(waiting.remove().getMessage()));
+        count(-Messages.footprint(waiting.remove().getMessage()));
         readOn();
     }
 
@@ -63,6 +63,11 @@ public final class FeedReader {
             return waiting.element().getSeq() - 1;
         }
         return onFeed ? Math.max(position, feed.position()) : position;
+    }
+
+    /** Whether it reads for itself, and so needs the spool to keep what it has not reached. */
+    public boolean isBehind() {
+        return !onFeed && !filters.isEmpty();
     }
 
     void offer(Held held) {
@@ -83,7 +88,7 @@ public final class FeedReader {
 
     private void add(Held held) {
         waiting.add(held);
-        count(Messages.weight(held.getMessage()));
+        count(Messages.footprint(held.getMessage()));
         position = held.getSeq();
     }
 

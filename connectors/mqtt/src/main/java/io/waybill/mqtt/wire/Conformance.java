@@ -101,7 +101,7 @@ final class Conformance {
             case PUBREL, PUBCOMP -> reply(RELEASE_CODES);
             case DISCONNECT -> disconnect();
             case PINGREQ -> 0;
-            default -> throw Reason.PROTOCOL_ERROR.because("this server takes no %s", type);
+            default -> throw new IllegalArgumentException("PacketLimits lets no " + type + " through");
         };
     }
 

@@ -1,15 +1,16 @@
 package io.waybill.mqtt.wire;
 
-import io.netty.handler.codec.mqtt.MqttMessageType;
-import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
-import java.util.Deque;
+import java.nio.ByteBuffer;
 import java.util.concurrent.CompletableFuture;
+import java.util.Deque;
+import io.netty.handler.codec.mqtt.MqttMessageType;
 import org.jspecify.annotations.Nullable;
+import io.waybill.avro.spool.Share;
 
-/** Cuts a connection's bytes into packets. It refuses one that is too large by its header, before it holds any of it. */
+/** Cuts a connection's bytes into packets. Its memory follows the bytes that have come, not the length that a header announces. */
 public final class Framer {
-    /** A larger packet is read only once the allowance has room for it. */
+    /** A packet is read beyond this size only as the allowance has room for it. */
     private static final int SMALL_BYTES = 16 * 1024;
 
     private static final int MAX_HEADER_BYTES = 5;
@@ -17,18 +18,44 @@ public final class Framer {
     /** Enough for a CONNECT with the largest will and password. */
     private static final int MAX_CONTROL_BYTES = 256 * 1024;
 
+    /** What is kept of a PUBLISH that is too large: enough for the longest topic and a packet id. */
+    private static final int HEAD_BYTES = 2 + 0xFFFF + 2;
+
+    /**
+     * One packet. Release it once it has been dealt with.
+     *
+     * @param cut whether it is only the start of a PUBLISH that was too large
+     */
+    public record Frame(byte[] bytes, boolean cut, Allowance.@Nullable Share share) {
+        public void release() {
+            if (share != null) {
+                share.release();
+            }
+        }
+    }
+
     private final Deque<ByteBuffer> input = new ArrayDeque<>(2);
     private final Allowance allowance;
     private final int maxPublishBytes;
     private final Runnable onRoom;
     private final ByteBuffer header = ByteBuffer.allocate(MAX_HEADER_BYTES);
     private boolean first = true;
+    private boolean cuts;
 
     /** That of the packet in hand, or zero while its header is not complete. */
     private int size;
 
-    private @Nullable CompletableFuture<Void> room;
-    private @Nullable ByteBuffer packet;
+    /** How many bytes behind that are to be passed over. */
+    private int surplus;
+
+    private boolean cut;
+    private Allowance.@Nullable Share share;
+
+    /** How large the packet's buffer may be, once the latest claim has been granted. */
+    private int claimed;
+
+    private CompletableFuture<Void> room = CompletableFuture.completedFuture(null);
+    private ByteBuffer packet = ByteBuffer.allocate(0);
 
     /** @param onRoom runs when a large packet can be read on */
     public Framer(Allowance allowance, int maxPublishBytes, Runnable onRoom) {
@@ -37,22 +64,32 @@ public final class Framer {
         this.onRoom = onRoom;
     }
 
+    /** From now on it gives the start of a PUBLISH that is too large, and does not refuse it by its header. */
+    public void cutLargeMessages() {
+        cuts = true;
+    }
+
     public void add(byte[] bytes) {
         input.add(ByteBuffer.wrap(bytes));
     }
 
-    /** The next whole packet, or null. {@linkplain #release Release} it once it has been dealt with. */
-    public byte @Nullable [] next() {
+    /** The next whole packet, or null. */
+    public @Nullable Frame next() {
         while (!input.isEmpty() && !waitsForRoom()) {
             ByteBuffer bytes = input.element();
             if (size == 0 && bytes.hasRemaining()) {
                 readHeader(bytes.get());
             }
-            byte[] whole = size == 0 || waitsForRoom() ? null : fill(bytes);
+            if (size > 0) {
+                fill(bytes);
+            }
             if (!bytes.hasRemaining()) {
                 input.remove();
             }
-            if (whole != null) {
+            if (size > 0 && packet.position() == size && surplus == 0) {
+                Frame whole = new Frame(packet.array(), cut, share);
+                first = false;
+                reset();
                 return whole;
             }
         }
@@ -60,23 +97,29 @@ public final class Framer {
     }
 
     public boolean waitsForRoom() {
-        return room != null && !room.isDone();
+        return !room.isDone();
     }
 
-    /** Takes the size of a packet that {@link #next} gave. */
-    public void release(int packetBytes) {
-        if (packetBytes > SMALL_BYTES) {
-            allowance.release(packetBytes);
-        }
+    /** Whether it holds memory for half a packet that other connections are waiting for. */
+    public boolean isInTheWay() {
+        return share != null && !waitsForRoom() && allowance.isContended();
     }
 
     public void close() {
-        if (room != null) {
-            allowance.release(room.cancel(false) ? 0 : size);
+        if (share != null) {
+            share.release();
         }
-        room = null;
-        packet = null;
+        reset();
         input.clear();
+    }
+
+    private void reset() {
+        share = null;
+        room = CompletableFuture.completedFuture(null);
+        packet = ByteBuffer.allocate(0);
+        size = 0;
+        cut = false;
+        header.clear();
     }
 
     private void readHeader(byte next) {
@@ -94,32 +137,47 @@ public final class Framer {
         for (int place = header.position() - 1; place > 0; place--) {
             length = length << 7 | (header.get(place) & 0x7F);
         }
-        int limit = type == MqttMessageType.PUBLISH.value() ? maxPublishBytes : MAX_CONTROL_BYTES;
-        if (header.position() + length > limit) {
+        boolean publish = type == MqttMessageType.PUBLISH.value();
+        int limit = publish ? maxPublishBytes : MAX_CONTROL_BYTES;
+        cut = header.position() + length > limit;
+        if (cut && !(publish && cuts)) {
             throw Reason.PACKET_TOO_LARGE.because(
                     "the packet has %d bytes, and the limit is %d", header.position() + length, limit);
         }
-        size = header.position() + length;
-        if (size > SMALL_BYTES) {
-            room = allowance.claim(size);
-            room.thenRun(onRoom);
+        if (cut) {
+            surplus = length - HEAD_BYTES;
+            length = HEAD_BYTES;
+            PacketCodec.writeLength(length, header.position(1)::put);
         }
+        size = header.position() + length;
+        claimed = SMALL_BYTES;
+        packet = ByteBuffer.allocate(header.position()).put(header.flip());
     }
 
-    private byte @Nullable [] fill(ByteBuffer bytes) {
-        ByteBuffer filled = packet != null ? packet : ByteBuffer.allocate(size).put(header.flip());
-        int count = Math.min(filled.remaining(), bytes.remaining());
-        filled.put(bytes.slice(bytes.position(), count));
-        bytes.position(bytes.position() + count);
-        if (filled.hasRemaining()) {
-            packet = filled;
-            return null;
+    private void fill(ByteBuffer bytes) {
+        int count = Math.min(size - packet.position(), bytes.remaining());
+        if (count > packet.remaining() && !grow(packet.position() + count)) {
+            return;
         }
-        packet = null;
-        room = null;
-        size = 0;
-        first = false;
-        header.clear();
-        return filled.array();
+        packet.put(bytes.slice(bytes.position(), count));
+        int passed = Math.min(surplus, bytes.remaining() - count);
+        surplus -= passed;
+        bytes.position(bytes.position() + count + passed);
+    }
+
+    /** Returns false if it has to wait for room. */
+    private boolean grow(int needed) {
+        int capacity = Math.min(size, Math.max(needed, 2 * packet.capacity()));
+        if (capacity > claimed) {
+            share = share != null ? share : allowance.open();
+            room = share.grow(capacity - claimed);
+            claimed = capacity;
+            if (waitsForRoom()) {
+                room.thenRun(onRoom);
+                return false;
+            }
+        }
+        packet = ByteBuffer.allocate(capacity).put(packet.flip());
+        return true;
     }
 }

@@ -1,5 +1,8 @@
 package io.waybill.mqtt.wire;
 
+import java.util.function.Consumer;
+import io.netty.handler.codec.mqtt.MqttMessageType;
+
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import io.netty.buffer.ByteBuf;
@@ -16,10 +19,21 @@ import io.netty.handler.codec.mqtt.MqttPublishMessage;
 public final class PacketCodec {
     private static final UnpooledByteBufAllocator HEAP = new UnpooledByteBufAllocator(false, true);
 
+    /** Mosquitto's bridges set it in the protocol's level. */
+    private static final int BRIDGE_BIT = 0x80;
+
+    private static final int DUP_BIT = 0x08;
+
     private final EmbeddedChannel channel =
             new EmbeddedChannel(new MqttDecoder(Integer.MAX_VALUE, 0xFFFF, true), MqttEncoder.INSTANCE);
     private boolean greeted;
     private boolean five;
+    private boolean bridge;
+
+    /** Whether it speaks MQTT 3.1, in which any packet that is sent again is marked as a duplicate. */
+    private boolean oldest;
+
+    private int elements;
 
     public PacketCodec() {
         channel.config().setAllocator(HEAP);
@@ -30,12 +44,26 @@ public final class PacketCodec {
         return five;
     }
 
-    /** Throws an {@link Objection} for a packet that a client may not send. */
+    /** Whether the client has said that it is another broker's bridge. */
+    public boolean isBridge() {
+        return bridge;
+    }
+
+    /** How many properties and filters the latest packet had. */
+    public int elements() {
+        return elements;
+    }
+
+    /** Throws an {@link Objection} for a packet that a client may not send. It may change the bytes. */
     public MqttMessage decode(byte[] packet) {
         if (!greeted) {
             greeted = true;
             readVersion(packet);
         }
+        if (oldest && (packet[0] >> 4 & 0xF) != MqttMessageType.PUBLISH.value()) {
+            packet[0] = (byte) (packet[0] & ~DUP_BIT);
+        }
+        elements = PacketLimits.check(packet, five);
         channel.writeInbound(Unpooled.wrappedBuffer(packet));
         MqttMessage message = channel.readInbound();
         if (message == null || channel.readInbound() != null) {
@@ -61,11 +89,17 @@ public final class PacketCodec {
         ByteBuf empty = encode(message);
         ByteBuf start = Unpooled.buffer(empty.readableBytes() + 4).writeByte(empty.readByte());
         empty.skipBytes(lengthBytes(empty.array(), empty.arrayOffset() + empty.readerIndex()));
-        int length = empty.readableBytes() + payloadBytes;
-        for (; length > 0x7F; length >>= 7) {
-            start.writeByte(length | 0x80);
+        writeLength(empty.readableBytes() + payloadBytes, start::writeByte);
+        return start.writeBytes(empty);
+    }
+
+    /** Writes a packet's length as a variable integer. */
+    static void writeLength(int length, Consumer<Byte> output) {
+        int rest = length;
+        for (; rest > 0x7F; rest >>= 7) {
+            output.accept((byte) (rest | 0x80));
         }
-        return start.writeByte(length).writeBytes(empty);
+        output.accept((byte) rest);
     }
 
     /** How many bytes the variable integer at that place has. */
@@ -76,9 +110,15 @@ public final class PacketCodec {
     /** A stranger to MQTT gets no answer, and a version that is not known gets the refusal that all versions understand. */
     private void readVersion(byte[] packet) {
         int start = 1 + lengthBytes(packet, 1);
+        int level = start + (packet.length > start + 1 ? 2 + Byte.toUnsignedInt(packet[start + 1]) : 2);
+        bridge = level < packet.length && (packet[level] & BRIDGE_BIT) != 0;
+        if (bridge) {
+            packet[level] = (byte) (packet[level] & ~BRIDGE_BIT);
+        }
         String text = new String(packet, start, Math.min(packet.length - start, 9), ISO_8859_1);
         five = text.startsWith("\0\4MQTT\5");
-        if (!five && !text.startsWith("\0\4MQTT\4") && !text.equals("\0\6MQIsdp\3")) {
+        oldest = text.equals("\0\6MQIsdp\3");
+        if (!five && !oldest && !text.startsWith("\0\4MQTT\4")) {
             throw text.startsWith("\0\4MQTT") || text.startsWith("\0\6MQIsdp")
                     ? Reason.UNSUPPORTED_VERSION.because("this server speaks MQTT 3.1, 3.1.1 and 5.0")
                     : Reason.PROTOCOL_ERROR.because("the protocol is not MQTT");

@@ -95,8 +95,14 @@ public record Props(MqttProperties all) {
         } else if (property instanceof BinaryProperty bytes) {
             return 2 + bytes.value().length;
         }
-        return switch (property.propertyId()) {
-            case SUBSCRIPTION_IDENTIFIER -> sizeOf(((IntegerProperty) property).value());
+        return property.propertyId() == SUBSCRIPTION_IDENTIFIER
+                ? sizeOf(((IntegerProperty) property).value())
+                : sizeOfNumber(property.propertyId());
+    }
+
+    /** The bytes of a client's property whose value is a number of fixed size. */
+    static int sizeOfNumber(int id) {
+        return switch (id) {
             case RECEIVE_MAXIMUM, TOPIC_ALIAS_MAXIMUM, TOPIC_ALIAS -> 2;
             case PUBLICATION_EXPIRY_INTERVAL, SESSION_EXPIRY_INTERVAL, WILL_DELAY_INTERVAL, MAXIMUM_PACKET_SIZE -> 4;
             default -> 1;

@@ -25,6 +25,7 @@ public enum Reason {
     SESSION_TAKEN_OVER(0x8E),
     BAD_FILTER(0x8F),
     BAD_TOPIC(0x90),
+    PACKET_ID_NOT_FOUND(0x92),
     RECEIVE_MAXIMUM_EXCEEDED(0x93),
     BAD_TOPIC_ALIAS(0x94),
     PACKET_TOO_LARGE(0x95),
@@ -45,6 +46,7 @@ public enum Reason {
         return switch (this) {
             case SUCCESS, UNSPECIFIED, NOT_ACCEPTED, NOT_AUTHORIZED -> true;
             case NO_SUBSCRIPTION_EXISTED -> type == MqttMessageType.UNSUBACK;
+            case PACKET_ID_NOT_FOUND -> type == MqttMessageType.PUBREL;
             case QUOTA_EXCEEDED -> type != MqttMessageType.UNSUBACK;
             case BAD_TOPIC -> type != MqttMessageType.SUBACK && type != MqttMessageType.UNSUBACK;
             case BAD_FILTER ->

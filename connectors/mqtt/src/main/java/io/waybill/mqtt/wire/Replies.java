@@ -58,6 +58,16 @@ public record Replies(boolean five, boolean wantsWords, long maxPacketBytes) {
         return new MqttMessage(header(type), MqttMessageIdVariableHeader.from(packetId));
     }
 
+    /** The PUBREL for a PUBREC whose packet id is not in use. It lets the client forget that id. */
+    public MqttMessage releaseUnknown(int packetId) {
+        return five
+                ? new MqttMessage(
+                        header(MqttMessageType.PUBREL),
+                        new MqttPubReplyMessageVariableHeader(
+                                packetId, Reason.PACKET_ID_NOT_FOUND.code(), MqttProperties.NO_PROPERTIES))
+                : step(MqttMessageType.PUBREL, packetId);
+    }
+
     /** A PUBACK or PUBREC that says no. MQTT 3 has none, and an acknowledgement would be a lie, so there this throws. */
     public MqttMessage decline(MqttMessageType type, int packetId, Objection why) {
         if (!five || !why.reason().fits(type)) {

@@ -1,5 +1,8 @@
 package io.waybill.spool.rules.groups;
 
+import io.waybill.avro.spool.MessagesDeferred;
+import io.waybill.spool.rules.retention.SettledTrimChanges;
+
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.spool.CopyRoute;
@@ -160,6 +163,7 @@ public final class GroupChanges {
         List<Long> numbers = Spans.numbers(event.getMessages());
         numbers.forEach(standings::finish);
         head.setAcknowledged(head.getAcknowledged() + numbers.size());
+        release(event.getMessages());
     }
 
     void tryFailed(TryFailed event) {
@@ -176,6 +180,7 @@ public final class GroupChanges {
             Held held = group.message(requireNonNull(group.leased().get(seq)));
             standings.addDead(new DeadLetter(standings.finish(seq).getTries(), event.getError(), state.now(), held));
         }
+        release(event.getMessages());
     }
 
     void messagesGivenBack(MessagesGivenBack event) {
@@ -204,6 +209,10 @@ public final class GroupChanges {
         head.setLost(head.getLost() + numbers.size());
     }
 
+    void messagesDeferred(MessagesDeferred event) {
+        Spans.numbers(event.getMessages()).forEach(seq -> standings.defer(seq, event.getUntil()));
+    }
+
     /** One that a rewind has put ahead comes by itself. */
     void deadRedriven(DeadRedriven event) {
         for (long seq : Spans.numbers(event.getMessages())) {
@@ -226,7 +235,10 @@ public final class GroupChanges {
     }
 
     void routeAdvanced(RouteAdvanced event) {
+        release(List.of(new Span(head.getCursor() + 1, event.getThrough())));
         moveCursor(event.getThrough(), held -> head.setAcknowledged(head.getAcknowledged() + 1));
+        head.setAcknowledged(head.getAcknowledged() - event.getLost());
+        head.setLost(head.getLost() + event.getLost());
         head.setCopying(false);
         state.drop(copierOf(head));
     }
@@ -264,6 +276,10 @@ public final class GroupChanges {
     public static void dropTasks(State state, GroupHead head) {
         state.drop(timerOf(head));
         state.drop(copierOf(head));
+    }
+
+    private void release(List<Span> settled) {
+        settled.forEach(span -> SettledTrimChanges.release(state, spool, span));
     }
 
     private void passThrough(long through, Map<Long, Ticket> leased) {

@@ -110,7 +110,7 @@ public final class GroupQueries {
 
     public static long waiting(Group group) {
         GroupHead head = group.head;
-        return group.ahead() + head.getReady().getEntries() + head.getBlocked() + head.getAsleep();
+        return group.ahead() + head.getReady().getEntries() - head.getDeferred() + head.getBlocked() + head.getAsleep();
     }
 
     public static List<Holding> holdings(Spool spool) {
@@ -141,7 +141,7 @@ public final class GroupQueries {
                                 ticket.getLapsed()
                                         && ticket.getTries() >= group.settings().getMaxTries()))
                         .toList(),
-                group.settings().getAckWaitMillis());
+                group.settings().getAckWaitMillis(), false);
     }
 
     static DeadPage dead(ListDead query, Group group) {
@@ -195,7 +195,7 @@ public final class GroupQueries {
                 message.getSender(),
                 Messages.size(message),
                 message.getChunks().size(),
-                message.getBody());
+                message.getChunks().isEmpty() ? message.getBody() : null);
     }
 
     /** A blocked message is left out, since the one that holds its key is older. */

@@ -1,5 +1,8 @@
 package io.waybill.spool.rules.groups;
 
+import io.waybill.avro.spool.MessagesDeferred;
+import io.waybill.avro.spool.Priority;
+
 import static io.waybill.avro.token.Right.WRITE;
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.spool.rules.SpoolRulebook.query;
@@ -91,7 +94,9 @@ public final class GroupRulebook {
                 .report(QueueCopies.class, RouteRules::queue)
                 .report(AdvanceRoute.class, with(RouteRules::advance))
                 .onFullDisk(Take.class, Acknowledge.class, Retry.class, Extend.class, GiveBack.class, TendGroup.class)
-                .onFullDisk(DropDead.class, RemoveGroup.class, RemoveRoute.class)
+                .onFullDisk(Bury.class, Redrive.class, DropDead.class, SetGroup.class, RemoveGroup.class)
+                .onFullDisk(SetRoute.class, RemoveRoute.class, AdvanceRoute.class)
+                .onFullDiskIf(QueueCopies.class, copies -> copies.getTo().getPriority() == Priority.URGENT)
                 .passing(SpoolProblems.NOTHING_WAITS, SpoolProblems.LOOK_AGAIN)
                 .answer(Leased.class)
                 .answer(Extended.class)
@@ -112,6 +117,7 @@ public final class GroupRulebook {
                 .event(LeasesExtended.class, by(GroupChanges::leasesExtended))
                 .event(DelaysEnded.class, by(GroupChanges::delaysEnded))
                 .event(MessagesLost.class, by(GroupChanges::messagesLost))
+                .event(MessagesDeferred.class, by(GroupChanges::messagesDeferred))
                 .event(DeadRedriven.class, by(GroupChanges::deadRedriven))
                 .event(DeadDropped.class, by(GroupChanges::deadDropped))
                 .event(RouteAdvanced.class, by(GroupChanges::routeAdvanced))

@@ -48,7 +48,7 @@ final class RosterChanges {
         if (refiltered) {
             enrol(group, group.listens(), state);
             changes.recount();
-            RetentionChanges.searchSettled(state, group.spool, 0);
+            RetentionChanges.groupLeft(state, group.spool);
             state.put(group.spool.headKey(), group.spool.head());
         }
         changes.store();
@@ -79,6 +79,7 @@ final class RosterChanges {
         head.setSleeps(Turns.empty());
         head.setAsleep(0);
         head.setBlocked(0);
+        head.setDeferred(0);
         head.setAlarm(null);
         GroupChanges changes = new GroupChanges(state, group);
         changes.recount();
@@ -93,7 +94,7 @@ final class RosterChanges {
         List<Key<?>> rows = new ArrayList<>(more);
         SpoolTables.OF_A_RUN.forEach(table -> rows.add(group.rows(table)));
         Remains.leave(state, "run " + group.head.getRun(), rows);
-        RetentionChanges.searchSettled(state, group.spool, 0);
+        RetentionChanges.groupLeft(state, group.spool);
     }
 
     private static void enrol(Group group, boolean listens, State state) {

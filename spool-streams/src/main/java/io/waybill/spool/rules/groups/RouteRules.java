@@ -53,7 +53,7 @@ final class RouteRules {
         });
         return new RoutePage(
                 new QueueCopies(spool.name(), spool.head().getLife(), requireNonNull(route.head.getRoute()), found),
-                new AdvanceRoute(route.name(), route.head.getId(), through));
+                new AdvanceRoute(route.name(), route.head.getId(), through, 0));
     }
 
     /** The mark moves in the decision that queues the copies. It outlives the route, so one that is made again repeats nothing. */
@@ -96,7 +96,7 @@ final class RouteRules {
                     held -> !route.wants(held) || copied.add(held.getSeq()));
         }
         return RetentionRules.afterSettling(
-                accept(new RouteAdvanced(route.name(), command.getThrough())), route, copied);
+                accept(new RouteAdvanced(route.name(), command.getThrough(), command.getLost())), route, copied);
     }
 
     private static Key<CopiesQueued> markKey(View outbox, String spool, String source) {

@@ -143,7 +143,8 @@ final class SettleRules {
         return outcome.apply(tickets);
     }
 
-    private static @Nullable Ticket ticketOf(String text, boolean late, Group group) {
+    /** Null if the receipt is stale. A late one is good for a message that has not gone to another try. */
+    static @Nullable Ticket ticketOf(String text, boolean late, Group group) {
         LeaseReceipt receipt = LeaseReceipt.parse(text);
         Ticket leased = group.leased().get(receipt.seq());
         Ticket ticket = leased == null && late ? group.ready(receipt.seq()) : leased;

@@ -1,5 +1,10 @@
 package io.waybill.spool.rules.groups;
 
+import java.util.ArrayList;
+import io.waybill.avro.Done;
+import io.waybill.avro.spool.SettleShared;
+import io.waybill.avro.spool.Ticket;
+
 import io.waybill.avro.spool.Acknowledge;
 import io.waybill.avro.spool.GroupRemoved;
 import io.waybill.avro.spool.HeldList;
@@ -41,6 +46,41 @@ public final class SharedGroups {
         return group == null
                 ? SpoolProblems.noSuchGroup(spool, command.getGroup())
                 : SettleRules.acknowledge(command, group);
+    }
+
+    /** A subscriber's answers come in batches, in which one that is late must not undo the others. */
+    public static Decision settle(SettleShared command, Spool spool) {
+        Group group = Group.find(spool, command.getGroup());
+        if (group == null) {
+            return Decision.accept();
+        }
+        List<String> done = command.getAcknowledged().stream()
+                .distinct()
+                .filter(receipt -> SettleRules.ticketOf(receipt, true, group) != null)
+                .toList();
+        List<Ticket> failed = command.getAbandoned().stream()
+                .distinct()
+                .filter(receipt -> !done.contains(receipt))
+                .flatMap(receipt -> Stream.ofNullable(SettleRules.ticketOf(receipt, false, group)))
+                .toList();
+        List<SpecificRecord> events = new ArrayList<>(
+                SettleRules.fail(failed, "its subscriber went without an answer", true, group));
+        if (!done.isEmpty()) {
+            events.addAll(SettleRules.acknowledge(new Acknowledge(group.name(), done), group).events());
+        }
+        return new Decision(new Done(), events);
+    }
+
+    /** Whether the receipt would still acknowledge its message. */
+    public static boolean isValid(String name, String receipt, Spool spool) {
+        Group group = Group.find(spool, name);
+        return group != null && SettleRules.ticketOf(receipt, true, group) != null;
+    }
+
+    /** How many messages would go with the group. */
+    public static long unsettled(String name, Spool spool) {
+        Group group = Group.find(spool, name);
+        return group == null ? 0 : GroupQueries.waiting(group) + group.head.getInFlight() + group.head.getDead();
     }
 
     public static HeldList leased(ReadLeased query, Spool spool) {

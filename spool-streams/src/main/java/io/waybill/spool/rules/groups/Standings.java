@@ -40,7 +40,7 @@ final class Standings {
     }
 
     static Ticket fresh(Held held) {
-        return new Ticket(held.getSeq(), 0, Messages.keyOf(held), false, false, 0L, Instant.EPOCH);
+        return new Ticket(held.getSeq(), 0, Messages.keyOf(held), false, false, 0L, Instant.EPOCH, false);
     }
 
     /** For one that has not had its key yet. */
@@ -68,6 +68,14 @@ final class Standings {
         group.readyTurns().add(state, new Turn(due, ticket.getSeq()));
     }
 
+    /** For one that is ready. It keeps its key, since it may yet go out. */
+    void defer(long seq, Instant until) {
+        Ticket ticket = withdraw(seq);
+        ticket.setDeferred(true);
+        head.setDeferred(head.getDeferred() + 1);
+        makeReady(ticket, until);
+    }
+
     void lease(Lease lease) {
         Map<Long, Ticket> leased = group.leased();
         lease.getTickets().forEach(ticket -> leased.put(ticket.getSeq(), ticket));
@@ -90,6 +98,10 @@ final class Standings {
         Ticket ready = requireNonNull(group.ready(seq));
         state.delete(group.rows(SpoolTables.READY).and(seq));
         group.readyTurns().remove(state, new Turn(ready.getDue(), seq));
+        if (ready.getDeferred()) {
+            ready.setDeferred(false);
+            head.setDeferred(head.getDeferred() - 1);
+        }
         return ready;
     }
 

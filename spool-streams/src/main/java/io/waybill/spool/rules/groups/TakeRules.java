@@ -1,5 +1,9 @@
 package io.waybill.spool.rules.groups;
 
+import io.waybill.eventlog.LogTime;
+import io.waybill.avro.spool.MessagesDeferred;
+import io.waybill.spool.rules.SpoolProblems;
+
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
 import static io.waybill.spool.rules.SpoolProblems.LOOK_AGAIN;
@@ -44,12 +48,15 @@ public final class TakeRules {
     /** How many messages one take sets aside in rows of their own. */
     private static final int MAX_ASIDE = 1024;
 
+    private static final String CREATED = "the group was made; take again at once";
+
     private final Take command;
     private final Group group;
     private final Spool spool;
     private final int room;
     private final List<Long> chosen = new ArrayList<>();
     private final List<Long> expired = new ArrayList<>();
+    private final List<Long> deferred = new ArrayList<>();
     private final Set<Long> keys = new HashSet<>();
     private long bytes;
     private boolean closed;
@@ -72,9 +79,24 @@ public final class TakeRules {
         if (!command.getCreate()) {
             return noSuchGroup(spool, command.getGroup());
         }
+        for (Group other : spool.isThirdEdition() ? spool.groups() : List.<Group>of()) {
+            if (other.head.getRoute() == null && Misspellings.areAlike(other.name(), command.getGroup())) {
+                return refuse(
+                        SpoolProblems.NO_SUCH_GROUP,
+                        "%s has no group %s, but has %s; if you do mean another, make it with waybill spool group",
+                        spool.name(),
+                        command.getGroup(),
+                        other.name());
+            }
+        }
         Decision created = GroupRules.set(
                 SetGroup.newBuilder().setGroup(command.getGroup()).build(), spool);
-        return created.answer() instanceof Refusal ? created : created.answering(lookAgain());
+        return created.answer() instanceof Refusal ? created : created.answering(spool.isThirdEdition() ? LOOK_AGAIN.refusal(CREATED) : lookAgain());
+    }
+
+    /** Whether the take that got this answer has made its group. */
+    public static boolean hasCreated(Refusal answer) {
+        return answer.getMessage().equals(CREATED);
     }
 
     /** For a caller that waits. */
@@ -98,24 +120,34 @@ public final class TakeRules {
         }
         closed = room == 0;
         if (!closed) {
-            group.dueTurns(room).forEach(turn -> offer(requireNonNull(group.ready(turn.getSeq()))));
+            group.dueTurns(room).forEach(this::offer);
+        }
+        if (!deferred.isEmpty() && room < MAX_ASIDE) {
+            // After an outage there may be very many, and all are looked at again each minute.
+            group.dueTurns(MAX_ASIDE).stream().skip(room).forEach(this::offer);
         }
         long cursor = group.head.getCursor();
         long through = closed || !group.mayHaveMoreAhead()
                 ? cursor
                 : spool.walk(cursor, spool.head().getLastSeq(), Spool.STRETCH_BLOCKS, this::pass);
         Decision decision = chosen.isEmpty() ? nothing(through) : lease(through);
+        if (!deferred.isEmpty()) {
+            decision = decision.and(new MessagesDeferred(group.name(), Spans.of(deferred), spool.now().plus(LogTime.SLACK)));
+        }
         return expired.isEmpty() ? decision : decision.and(new MessagesLost(group.name(), Spans.of(expired)));
     }
 
     /** A last try goes out alone, so that a message which kills its worker takes no other with it. */
-    private void offer(Ticket ticket) {
+    private void offer(Turn turn) {
         if (closed) {
             return;
         }
+        Ticket ticket = requireNonNull(group.ready(turn.getSeq()));
         Held held = group.message(ticket);
         if (Messages.hasExpired(held, spool.sureTime())) {
             expired.add(held.getSeq());
+        } else if (mayHaveExpired(held)) {
+            deferred.add(held.getSeq());
         } else if (ticket.getTries() > 0
                 && ticket.getTries() + 1 >= group.settings().getMaxTries()) {
             if (chosen.isEmpty()) {
@@ -140,11 +172,16 @@ public final class TakeRules {
             return true;
         }
         long key = Messages.keyOf(held);
-        if ((key != 0 && (!keys.add(key) || group.line(key) != null)) || Messages.hasExpired(held, spool.sureTime())) {
+        if ((key != 0 && (!keys.add(key) || group.line(key) != null)) || mayHaveExpired(held)) {
             aside++;
             return true;
         }
         return choose(held);
+    }
+
+    /** The clock is in doubt after a long outage, and so after every restore. No worker gets what has expired by it. */
+    private boolean mayHaveExpired(Held held) {
+        return Messages.hasExpired(held, spool.isThirdEdition() ? spool.now() : spool.sureTime());
     }
 
     private boolean choose(Held held) {
@@ -169,7 +206,7 @@ public final class TakeRules {
         if (through > group.head.getCursor()) {
             return accept(new MessagesPassed(group.name(), through)).answering(lookAgain());
         }
-        if (!expired.isEmpty()) {
+        if (!expired.isEmpty() || !deferred.isEmpty()) {
             return accept().answering(lookAgain());
         }
         // The timer may be a moment late.

@@ -1,5 +1,7 @@
 package io.waybill.spool.rules.sessions;
 
+import io.waybill.spool.rules.retention.MqttRetention;
+
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Done;
@@ -31,9 +33,7 @@ import org.apache.avro.specific.SpecificRecord;
 
 /** Which nodes take connections, and which connections each has. When a node dies, this tells whose wills are due. */
 final class Doors {
-    /** What a spool keeps that a door has created, so that telemetry cannot fill the disk. */
-    private static final Advise RETENTION =
-            new Advise(10_000_000L, 1L << 30, Duration.ofDays(7).toMillis(), WhenFull.DROP_OLDEST, null);
+    
 
     /** How many doors or connections one command or query handles. */
     private static final int AT_ONCE = 256;
@@ -51,7 +51,7 @@ final class Doors {
     }
 
     static Decision open(OpenDoor command, Spool spool) {
-        Decision decision = spool.exists() ? Decision.accept() : RetentionRules.advise(RETENTION, spool);
+        Decision decision = MqttRetention.atOpening(spool);
         for (DoorState other : all(spool)) {
             if (!other.getClosed() && other.getOpened().getNode().equals(command.getNode())) {
                 decision = decision.and(new DoorClosed(other.getOpened().getDoor()));

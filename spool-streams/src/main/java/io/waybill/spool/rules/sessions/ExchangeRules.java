@@ -1,5 +1,9 @@
 package io.waybill.spool.rules.sessions;
 
+import io.waybill.spool.rules.Messages;
+import io.waybill.avro.spool.MessagesCleared;
+import io.waybill.avro.spool.Outgoing;
+
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.avro.Done;
@@ -38,7 +42,7 @@ public final class ExchangeRules {
     public static final int MAX_OUTGOING = 1024;
 
     /** A session's subscriptions are one row, too. */
-    static final int MAX_SUBSCRIPTIONS = 2048;
+    public static final int MAX_SUBSCRIPTIONS = 2048;
 
     private static final int MAX_FILTER_BYTES = 128 * 1024;
 
@@ -92,13 +96,14 @@ public final class ExchangeRules {
 
     /** The packet id is noted in the decision that spools the message, so one that comes again is only acknowledged. */
     static Decision publishOnce(PublishOnce command, ClientSession session) {
-        if (holds(session, command.getPacketId())) {
+        Integer digest = session.spool.isThirdEdition() ? Messages.digest(command.getMessage()) : null;
+        if (holds(session, command.getPacketId()) && (digest == null || isRepeat(command, digest, session))) {
             return Decision.accept();
         }
         Decision spooled = SpoolRules.spool(new SpoolMessage(command.getMessage()), session.spool);
         return spooled.answer() instanceof Refusal
                 ? spooled
-                : spooled.and(new PacketHeld(session.client(), command.getPacketId()));
+                : spooled.and(new PacketHeld(session.client(), command.getPacketId(), digest));
     }
 
     static Decision release(ReleasePacket command, ClientSession session) {
@@ -119,14 +124,41 @@ public final class ExchangeRules {
         Decision taken = command.getTaken() == null
                 ? Decision.accept()
                 : SharedGroups.acknowledge(command.getTaken(), session.spool);
-        return taken.answer() instanceof Refusal
-                ? taken
-                : taken.and(new MessagesDispatched(
-                        session.client(), command.getMessages(), command.getThrough(), command.getScan()));
+        if (taken.answer() instanceof Refusal) {
+            return taken;
+        }
+        // The session may have to be sent them again, so a spool that drops acknowledged messages must not do so yet.
+        boolean keeps = session.spool.isThirdEdition() && !command.getMessages().isEmpty();
+        return new Decision(
+                        taken.answer(),
+                        taken.events().stream()
+                                .filter(event -> !(keeps && event instanceof MessagesCleared))
+                                .toList())
+                .and(new MessagesDispatched(
+                        session.client(),
+                        command.getMessages(),
+                        command.getThrough(),
+                        command.getScan(),
+                        command.getProgress(),
+                        command.getBehind()));
+    }
+
+    /** Whether it has left the group of a shared subscription, and has not reached the subscriber. */
+    public static boolean isLostWithSession(Outgoing message) {
+        return message.getGroup() != null && message.getReceipt() == null && !message.getReceived();
     }
 
     static Decision settle(SettlePackets command, ClientSession session) {
         return Decision.accept(new PacketsSettled(session.client(), command.getReceived(), command.getCompleted()));
+    }
+
+    /** A client that has lost its own state uses its packet ids again, for other messages. */
+    private static boolean isRepeat(PublishOnce command, int digest, ClientSession session) {
+        return session.exchange().getDigests().stream()
+                .filter(known -> known.getPacketId() == command.getPacketId())
+                .map(known -> known.getDigest() == digest)
+                .findFirst()
+                .orElse(command.getDuplicate());
     }
 
     private static boolean holds(ClientSession session, int packetId) {

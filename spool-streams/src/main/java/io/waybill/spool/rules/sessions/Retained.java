@@ -18,12 +18,6 @@ import org.jspecify.annotations.Nullable;
 
 /** The last retained message of each subject. It is a copy, which the spool's retention does not touch. */
 public final class Retained {
-    /** A page ends at this size, or after so many rows have been looked at. */
-    private static final int PAGE_WEIGHT = 64 * 1024;
-
-    private static final int PAGE_ROWS = 1024;
-    private static final int ROWS_AT_ONCE = 32;
-
     private Retained() {}
 
     /** It holds for a message that a route has brought, too. */
@@ -42,9 +36,8 @@ public final class Retained {
     /** For messages that have expired or were cancelled. */
     public static void withdraw(State state, Spool spool, List<Held> gone) {
         for (Held held : gone) {
-            String subject = held.getMessage().getSubject();
-            if (isRetained(held.getMessage()) && find(spool, subject, held.getSeq()) != null) {
-                state.delete(keyOf(spool, subject));
+            if (isValue(spool, held)) {
+                state.delete(keyOf(spool, held.getMessage().getSubject()));
             }
         }
     }
@@ -57,63 +50,26 @@ public final class Retained {
 
     /** False only if nothing retained matches the filter. */
     static boolean mayHave(Spool spool, String filter) {
-        return !candidates(spool, filter, "", 1).isEmpty();
-    }
-
-    static RetainedPage read(ReadRetained query, Spool spool) {
-        RetainedScan scan = query.getScan();
-        String filter = scan.getSubscription().getFilter();
-        List<Held> found = new ArrayList<>();
-        String after = scan.getAfter();
-        for (int rows = 0, weight = 0; rows < PAGE_ROWS; rows += ROWS_AT_ONCE) {
-            List<Held> some = candidates(spool, filter, after, ROWS_AT_ONCE);
-            for (Held held : some) {
-                if (weight >= PAGE_WEIGHT) {
-                    return new RetainedPage(found, after);
-                }
-                after = held.getMessage().getSubject();
-                if (held.getSeq() <= scan.getThrough()
-                        && Subjects.matches(filter, after)
-                        && !Messages.hasExpired(held, spool.now())) {
-                    found.add(held);
-                    weight += Messages.weight(held.getMessage());
-                }
-            }
-            if (some.size() < ROWS_AT_ONCE) {
-                return new RetainedPage(found, null);
-            }
-        }
-        return new RetainedPage(found, after);
-    }
-
-    /** The next ones whose subjects start as the filter does. */
-    private static List<Held> candidates(Spool spool, String filter, String after, int limit) {
         String stem = Subjects.stemOf(filter);
         if (stem.equals(filter)) {
-            return after.isEmpty()
-                    ? Stream.ofNullable(spool.view().get(keyOf(spool, filter))).toList()
-                    : List.of();
+            return spool.view().get(keyOf(spool, filter)) != null;
         }
         // The filter a/# also matches a.
         String start = stem.isEmpty() ? stem : stem.substring(0, stem.length() - 1);
-        return spool
-                .view()
-                .scan(
-                        SpoolTables.RETAINED.and(spool.shelf()),
-                        after.isEmpty()
-                                ? keyOf(spool, start)
-                                : keyOf(spool, after).next(),
-                        limit)
-                .stream()
-                .takeWhile(held -> held.getMessage().getSubject().startsWith(start))
-                .toList();
+        return spool.view().scan(SpoolTables.RETAINED.and(spool.shelf()), keyOf(spool, start), 1).stream()
+                .anyMatch(held -> held.getMessage().getSubject().startsWith(start));
+    }
+
+    /** Whether the message is the value of its subject. */
+    public static boolean isValue(Spool spool, Held held) {
+        return isRetained(held.getMessage()) && find(spool, held.getMessage().getSubject(), held.getSeq()) != null;
     }
 
     private static boolean isRetained(Message message) {
         return message.getMqtt() != null && message.getMqtt().getRetain();
     }
 
-    private static Key<Held> keyOf(Spool spool, String subject) {
+    static Key<Held> keyOf(Spool spool, String subject) {
         return SpoolTables.RETAINED.and(spool.shelf()).and(subject);
     }
 }

@@ -1,5 +1,14 @@
 package io.waybill.spool.rules.sessions;
 
+import io.waybill.avro.spool.Losses;
+import io.waybill.avro.spool.LossesCounted;
+import io.waybill.avro.spool.PacketDigest;
+import io.waybill.avro.spool.RescheduleSessions;
+import io.waybill.spool.rules.RetentionChanges;
+import io.waybill.avro.spool.SessionEnded;
+import io.waybill.avro.spool.SessionsRescheduled;
+import io.waybill.avro.spool.Span;
+
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.spool.ClientConnected;
@@ -44,6 +53,8 @@ import org.jspecify.annotations.Nullable;
 
 /** How each event changes a session. */
 final class SessionChanges {
+    /** A session's row has the checksums of so many packet ids. */
+    private static final int MAX_DIGESTS = 1024;
     private final State state;
     private final ClientSession session;
 
@@ -58,6 +69,31 @@ final class SessionChanges {
                 new SessionChanges(
                         state, requireNonNull(ClientSession.find(new Spool(state), (String) event.get("client")))),
                 event);
+    }
+
+    /** For an event after which a session may wait for fewer messages. It tells the spool's retention of those. */
+    static <E extends SpecificRecordBase> Rulebook.Change<E> releasing(Rulebook.Change<E> change) {
+        return (event, state) -> {
+            Spool before = new Spool(state);
+            String client = (String) event.get("client");
+            long last = before.head().getLastSeq();
+            long from = RetentionChanges.followsSessions(before) ? settledThrough(before, client) : last;
+            change.evolve(event, state);
+            if (from < last) {
+                Spool spool = new Spool(state);
+                boolean refiltered = event instanceof SubscriptionSet || event instanceof SubscriptionEnded;
+                RetentionChanges.sessionReleased(
+                        state,
+                        spool,
+                        new Span(from + 1, refiltered ? last : settledThrough(spool, client)),
+                        event instanceof SessionEnded);
+            }
+        };
+    }
+
+    private static long settledThrough(Spool spool, String client) {
+        ClientSession session = ClientSession.find(spool, client);
+        return session == null ? spool.head().getLastSeq() : session.settledThrough();
     }
 
     /** A session's head, once its connection has ended. */
@@ -87,6 +123,12 @@ final class SessionChanges {
         SessionChanges changes = new SessionChanges(state, session);
         changes.store(session.head);
         changes.attach(SpoolTables.ATTACHED);
+        if (event.getExpirySeconds() == 0
+                && RetentionChanges.followsSessions(spool)
+                && !session.subscriptions().isEmpty()) {
+            // It is to end with this connection, and still has its backlog to read.
+            changes.change(exchange -> exchange.setBehind(true));
+        }
         spool.head().setLastId(event.getConnection());
         state.put(spool.headKey(), spool.head());
     }
@@ -94,6 +136,23 @@ final class SessionChanges {
     /** The timer may have outlived its session, with a spool that was removed. */
     static void sessionTended(SessionTended event, State state) {
         plan(state, event.getClient(), event.getNext());
+    }
+
+    static void sessionsRescheduled(SessionsRescheduled event, State state) {
+        if (event.getThrough() == null) {
+            state.drop(SessionRules.RESCHEDULING_TIMER);
+        } else {
+            state.plan(SessionRules.RESCHEDULING_TIMER, state.now(), new RescheduleSessions(event.getThrough()));
+        }
+    }
+
+    static void lossesCounted(LossesCounted event, State state) {
+        Spool spool = new Spool(state);
+        Losses losses = spool.lossesToChange();
+        losses.setRejected(losses.getRejected() + event.getRejected());
+        losses.setUndelivered(losses.getUndelivered() + event.getUndelivered());
+        losses.setExpiredSessions(losses.getExpiredSessions() + event.getExpiredSessions());
+        state.put(spool.headKey(), spool.head());
     }
 
     void clientDisconnected(ClientDisconnected event) {
@@ -151,19 +210,40 @@ final class SessionChanges {
     }
 
     void packetHeld(PacketHeld event) {
-        change(exchange -> exchange.getIncoming()
-                .add(-1 - Collections.binarySearch(exchange.getIncoming(), event.getPacketId()), event.getPacketId()));
+        change(exchange -> {
+            forget(event.getPacketId(), exchange);
+            exchange.getIncoming()
+                    .add(-1 - Collections.binarySearch(exchange.getIncoming(), event.getPacketId()), event.getPacketId());
+            if (event.getDigest() != null) {
+                exchange.getDigests().add(new PacketDigest(event.getPacketId(), event.getDigest()));
+            }
+            if (exchange.getDigests().size() > MAX_DIGESTS) {
+                exchange.getDigests().remove(0);
+            }
+        });
     }
 
     void packetReleased(PacketReleased event) {
-        change(exchange ->
-                exchange.getIncoming().remove(Collections.binarySearch(exchange.getIncoming(), event.getPacketId())));
+        change(exchange -> forget(event.getPacketId(), exchange));
+    }
+
+    private static void forget(int packetId, SessionTraffic exchange) {
+        int place = Collections.binarySearch(exchange.getIncoming(), packetId);
+        if (place >= 0) {
+            exchange.getIncoming().remove(place);
+            
+            exchange.getDigests().removeIf(known -> known.getPacketId() == packetId);
+        }
     }
 
     void messagesDispatched(MessagesDispatched event) {
         change(exchange -> {
             event.getMessages().forEach(message -> exchange.getOutgoing().add(AvroModel.copyOf(message)));
             exchange.setCursor(Math.max(exchange.getCursor(), event.getThrough()));
+            exchange.setBehind(event.getBehind());
+            if (event.getProgress() != null) {
+                RetainedScans.advance(exchange.getScans(), event.getProgress());
+            }
             RetainedScan reached = event.getScan();
             if (reached != null) {
                 exchange.getScans()
@@ -204,18 +284,13 @@ final class SessionChanges {
 
     private void store(SessionHead head) {
         state.put(session.row(SpoolTables.SESSIONS), head);
-        ClientSession stored = new ClientSession(session.spool, head);
-        plan(
-                state,
-                head.getClient(),
-                Stream.of(stored.willTime(), stored.endTime())
-                        .filter(Objects::nonNull)
-                        .min(Comparator.naturalOrder())
-                        .orElse(null));
+        plan(state, head.getClient(), new ClientSession(session.spool, head).dueTime());
     }
 
     private void change(Consumer<SessionTraffic> change) {
         SessionTraffic exchange = session.exchange();
+        // The list in a row of release 2 is the schema's default, which must not be changed.
+        exchange.setDigests(new ArrayList<>(exchange.getDigests()));
         change.accept(exchange);
         state.put(session.row(SpoolTables.EXCHANGES), exchange);
     }

@@ -1,5 +1,16 @@
 package io.waybill.spool.rules.sessions;
 
+import java.time.Duration;
+import java.time.Instant;
+import io.waybill.avro.spool.ListSessions;
+import org.jspecify.annotations.Nullable;
+import io.waybill.avro.spool.SessionInfo;
+import io.waybill.avro.spool.SessionList;
+import io.waybill.avro.spool.SettledTrim;
+import io.waybill.spool.rules.groups.SharedGroups;
+import io.waybill.spool.rules.SpoolProblems;
+import static java.util.Objects.requireNonNull;
+
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.HeldList;
 import io.waybill.avro.spool.ReadOutgoing;
@@ -15,8 +26,14 @@ import java.util.List;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
-/** What a door reads for its sessions. */
+/** What a door reads for its sessions, and an operator about them. */
 final class SessionQueries {
+    private static final int PAGE_SESSIONS = 50;
+
+    /** How far it looks for the oldest message that a session waits for. */
+    private static final int GLANCE_BLOCKS = 4;
+
+    private static final Duration LONG_ABSENCE = Duration.ofDays(7);
     private SessionQueries() {}
 
     static SpecificRecord session(ReadSession query, Spool spool) {
@@ -24,6 +41,41 @@ final class SessionQueries {
         return session == null
                 ? SessionRulebook.takenOver(query.getClient()).answer()
                 : new SessionState(session.subscriptions(), session.exchange());
+    }
+
+    static SpecificRecord list(ListSessions query, Spool spool) {
+        if (!spool.exists()) {
+            return SpoolProblems.noSuchSpool(spool).answer();
+        }
+        List<ClientSession> page = ClientSession.page(spool, query.getAfter(), PAGE_SESSIONS);
+        return new SessionList(
+                page.stream().map(SessionQueries::describe).toList(),
+                page.size() < PAGE_SESSIONS ? null : page.get(PAGE_SESSIONS - 1).client());
+    }
+
+    private static SessionInfo describe(ClientSession session) {
+        Held oldest = oldestAwaited(session);
+        SettledTrim trim = session.spool.head().getSettledTrim();
+        Instant left = session.head.getLeft();
+        return new SessionInfo(
+                session.client(),
+                session.head.getPrincipal(),
+                left,
+                session.endTime(),
+                session.subscriptions().size(),
+                oldest == null ? null : oldest.getTime(),
+                oldest != null
+                        && ((trim != null && oldest.getSeq() <= trim.getThrough())
+                                || (left != null && left.plus(LONG_ABSENCE).isBefore(session.spool.now()))));
+    }
+
+    private static @Nullable Held oldestAwaited(ClientSession session) {
+        Spool spool = session.spool;
+        WaitingSessions alone = WaitingSessions.of(session);
+        long passed = spool.walk(
+                session.settledThrough(), spool.head().getLastSeq(), GLANCE_BLOCKS, held -> !alone.awaits(held));
+        Held next = spool.stored(passed + 1);
+        return next != null && alone.awaits(next) ? next : null;
     }
 
     static SubjectPage subjects(ReadSubjects query, Spool spool) {
@@ -42,15 +94,18 @@ final class SessionQueries {
                     && Subjects.matches(query.getFilters(), subject)
                     && !spool.isDiscarded(held)) {
                 found.add(held);
-                weight[0] += Messages.weight(held.getMessage());
+                weight[0] += Messages.footprint(held.getMessage());
             }
             return true;
         });
         return new SubjectPage(found, through, through >= last);
     }
 
+    /** It leaves out a shared message that has passed to another subscriber. */
     static HeldList outgoing(ReadOutgoing query, Spool spool) {
         return new HeldList(query.getMessages().stream()
+                .filter(message -> message.getReceipt() == null
+                        || SharedGroups.isValid(requireNonNull(message.getGroup()), message.getReceipt(), spool))
                 .flatMap(message -> {
                     Held value = message.getValueOf() == null
                             ? null

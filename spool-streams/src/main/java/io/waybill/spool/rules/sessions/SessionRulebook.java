@@ -1,8 +1,20 @@
 package io.waybill.spool.rules.sessions;
 
+import io.waybill.avro.spool.CountLosses;
+import io.waybill.avro.spool.EndSession;
+import io.waybill.avro.spool.ListSessions;
+import io.waybill.avro.spool.LossesCounted;
+import io.waybill.avro.spool.RescheduleSessions;
+import io.waybill.avro.token.Right;
+import io.waybill.avro.spool.SessionList;
+import io.waybill.avro.spool.SessionRemoved;
+import io.waybill.avro.spool.SessionsRescheduled;
+import io.waybill.avro.spool.SettleShared;
+
 import static io.waybill.spool.rules.SpoolRulebook.query;
 import static io.waybill.spool.rules.SpoolRulebook.rule;
 import static io.waybill.spool.rules.sessions.SessionChanges.by;
+import static io.waybill.spool.rules.sessions.SessionChanges.releasing;
 
 import io.waybill.avro.spool.ClientConnected;
 import io.waybill.avro.spool.ClientDisconnected;
@@ -61,6 +73,10 @@ public final class SessionRulebook {
         return rules.report(OpenDoor.class, rule(Doors::open))
                 .report(CloseDoor.class, rule(Doors::close))
                 .report(Connect.class, SessionRules::connect)
+                .command(EndSession.class, Right.ADMIN, rule(SessionRules::end))
+                .report(RescheduleSessions.class, rule(SessionRules::reschedule))
+                .report(SettleShared.class, rule(SharedGroups::settle))
+                .report(CountLosses.class, rule(SessionRules::countLosses))
                 .report(Disconnect.class, rule(SessionRules::disconnect))
                 .report(TendSession.class, rule(SessionRules::tend))
                 .report(Subscribe.class, fenced(ExchangeRules::subscribe))
@@ -72,6 +88,10 @@ public final class SessionRulebook {
                 .brief(PublishOnce.class)
                 .brief(ReleasePacket.class)
                 .brief(SettlePackets.class)
+                .onFullDisk(OpenDoor.class, CloseDoor.class, Connect.class, Disconnect.class, TendSession.class)
+                .onFullDisk(Subscribe.class, Unsubscribe.class, EndSession.class, RescheduleSessions.class)
+                .onFullDisk(ReleasePacket.class, Dispatch.class, SettlePackets.class, SettleShared.class, CountLosses.class)
+                .answer(SessionRemoved.class)
                 .answer(Connected.class)
                 .answer(Subscribed.class)
                 .event(DoorOpened.class, Doors::doorOpened)
@@ -79,20 +99,23 @@ public final class SessionRulebook {
                 .event(DoorRemoved.class, Doors::doorRemoved)
                 .event(TakeoverNoted.class, Doors::takeoverNoted)
                 .event(ClientConnected.class, SessionChanges::clientConnected)
-                .event(ClientDisconnected.class, by(SessionChanges::clientDisconnected))
+                .event(ClientDisconnected.class, releasing(by(SessionChanges::clientDisconnected)))
                 .event(WillPublished.class, by((changes, event) -> changes.willPublished()))
-                .event(SessionEnded.class, by((changes, event) -> changes.sessionEnded()))
+                .event(SessionEnded.class, releasing(by((changes, event) -> changes.sessionEnded())))
                 .event(SessionTended.class, SessionChanges::sessionTended)
-                .event(SubscriptionSet.class, by(SessionChanges::subscriptionSet))
-                .event(SubscriptionEnded.class, by(SessionChanges::subscriptionEnded))
+                .event(SubscriptionSet.class, releasing(by(SessionChanges::subscriptionSet)))
+                .event(SubscriptionEnded.class, releasing(by(SessionChanges::subscriptionEnded)))
                 .event(PacketHeld.class, by(SessionChanges::packetHeld))
                 .event(PacketReleased.class, by(SessionChanges::packetReleased))
-                .event(MessagesDispatched.class, by(SessionChanges::messagesDispatched))
-                .event(PacketsSettled.class, by(SessionChanges::packetsSettled))
+                .event(MessagesDispatched.class, releasing(by(SessionChanges::messagesDispatched)))
+                .event(PacketsSettled.class, releasing(by(SessionChanges::packetsSettled)))
+                .event(SessionsRescheduled.class, SessionChanges::sessionsRescheduled)
+                .event(LossesCounted.class, SessionChanges::lossesCounted)
+                .query(ListSessions.class, SessionList.class, query(SessionQueries::list))
                 .query(ListDoors.class, DoorList.class, query(Doors::list))
                 .query(ReadSession.class, SessionState.class, query(SessionQueries::session))
                 .query(ReadSubjects.class, SubjectPage.class, query(SessionQueries::subjects))
-                .query(ReadRetained.class, RetainedPage.class, query(Retained::read))
+                .query(ReadRetained.class, RetainedPage.class, query(RetainedReader::read))
                 .query(ReadOutgoing.class, HeldList.class, query(SessionQueries::outgoing))
                 .query(ReadLeased.class, HeldList.class, query(SharedGroups::leased));
     }

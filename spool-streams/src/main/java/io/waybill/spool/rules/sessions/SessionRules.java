@@ -1,5 +1,15 @@
 package io.waybill.spool.rules.sessions;
 
+import io.waybill.avro.spool.CountLosses;
+import io.waybill.avro.spool.EndSession;
+import io.waybill.avro.spool.LossesCounted;
+import io.waybill.avro.spool.Outgoing;
+import io.waybill.avro.spool.RescheduleSessions;
+import io.waybill.avro.spool.SessionRemoved;
+import io.waybill.avro.spool.SessionsRescheduled;
+import io.waybill.avro.spool.SettleShared;
+import static java.util.Objects.requireNonNullElse;
+
 import io.waybill.avro.Done;
 import io.waybill.avro.spool.ClientConnected;
 import io.waybill.avro.spool.ClientDisconnected;
@@ -32,7 +42,11 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
 /** How sessions begin, pass from one connection to another, and end. */
-final class SessionRules {
+public final class SessionRules {
+    /** No client id can make the name of a session's own timer look so. */
+    public static final String RESCHEDULING_TIMER = "sessions";
+
+    private static final int RESCHEDULED_AT_ONCE = 256;
     private SessionRules() {}
 
     /** The newer connection wins. It inherits nothing from a session that was to end with its connection. */
@@ -117,6 +131,47 @@ final class SessionRules {
                         .orElse(null)));
     }
 
+    /** An operator's word ends a session as its expiry would. The door of a client that is connected then hangs up. */
+    static Decision end(EndSession command, Spool spool) {
+        ClientSession session = ClientSession.find(spool, command.getClient());
+        if (session == null) {
+            return Decision.refuse(
+                    SpoolProblems.NO_SUCH_SESSION,
+                    "%s has no session of the client %s; waybill spool sessions lists those that it has",
+                    spool.name(),
+                    command.getClient());
+        }
+        List<SpecificRecord> events = new ArrayList<>();
+        if (session.isConnected()) {
+            events.add(new ClientDisconnected(session.client(), Parting.TAKEN_OVER, session.head.getExpirySeconds(), 0L));
+        }
+        events.addAll(settle(session, true));
+        return new Decision(
+                new SessionRemoved(
+                        session.subscriptions().size(),
+                        session.groups().stream().filter(group -> session.sharers(group) == 1).toList(),
+                        session.isConnected(),
+                        session.head.getWill() != null),
+                events);
+    }
+
+    static Decision reschedule(RescheduleSessions command, Spool spool) {
+        List<ClientSession> page = ClientSession.page(spool, command.getAfter(), RESCHEDULED_AT_ONCE);
+        List<SpecificRecord> events = new ArrayList<>();
+        page.stream()
+                .filter(session -> !session.isConnected())
+                .forEach(session -> events.add(new SessionTended(session.client(), session.dueTime())));
+        events.add(new SessionsRescheduled(
+                page.size() < RESCHEDULED_AT_ONCE ? null : page.get(RESCHEDULED_AT_ONCE - 1).client()));
+        return new Decision(new Done(), events);
+    }
+
+    static Decision countLosses(CountLosses command, Spool spool) {
+        return spool.exists()
+                ? Decision.accept(new LossesCounted(command.getRejected(), command.getUndelivered(), 0L))
+                : Decision.accept();
+    }
+
     /** A group goes with the last session that shares it. */
     static List<SpecificRecord> leave(String group, ClientSession session) {
         return session.sharers(group) > 1 ? List.of() : SharedGroups.remove(group, session.spool);
@@ -132,14 +187,44 @@ final class SessionRules {
         Will will = session.head.getWill();
         if (will != null && (ends || session.isWillDue())) {
             Message message = AvroModel.copyOf(will.getMessage());
-            message.setExpires(
-                    will.getLifeSeconds() == 0 ? null : session.spool.now().plusSeconds(will.getLifeSeconds()));
+            long life = requireNonNullElse(will.getLifeMillis(), 1000 * will.getLifeSeconds());
+            message.setExpires(life == 0 ? null : session.spool.now().plusMillis(life));
             events.addAll(ExpiryRules.spooling(session.spool.head().getLastSeq() + 1, message, session.spool));
             events.add(new WillPublished(session.client()));
+        }
+        if (ends && session.spool.isThirdEdition()) {
+            events.addAll(abandon(session));
         }
         if (ends) {
             session.groups().forEach(group -> events.addAll(leave(group, session)));
             events.add(new SessionEnded(session.client()));
+        }
+        return events;
+    }
+
+    /**
+     * The shared messages that a session has not answered go to the group's other subscribers. MQTT forbids that at QoS 2, so
+     * those are counted as lost, as is all that waits in a group which ends with the session.
+     */
+    private static List<SpecificRecord> abandon(ClientSession session) {
+        List<SpecificRecord> events = new ArrayList<>();
+        List<Outgoing> outgoing = session.exchange().getOutgoing();
+        long undelivered = outgoing.stream().filter(ExchangeRules::isLostWithSession).count();
+        for (String group : session.groups()) {
+            if (session.sharers(group) > 1) {
+                List<String> receipts = outgoing.stream()
+                        .filter(message -> group.equals(message.getGroup()))
+                        .map(Outgoing::getReceipt)
+                        .filter(Objects::nonNull)
+                        .toList();
+                events.addAll(SharedGroups.settle(new SettleShared(group, List.of(), receipts), session.spool).events());
+            } else {
+                undelivered += SharedGroups.unsettled(group, session.spool);
+            }
+        }
+        boolean expired = session.head.getExpirySeconds() > 0 && session.isOver();
+        if (undelivered > 0 || expired) {
+            events.add(new LossesCounted(0L, undelivered, expired ? 1L : 0L));
         }
         return events;
     }

@@ -1,5 +1,8 @@
 package io.waybill.spool.rules.sites;
 
+import io.waybill.avro.spool.CountExpired;
+import io.waybill.avro.spool.OutboundExpired;
+
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.spool.rules.SpoolProblems.OUT_OF_ORDER;
 
@@ -61,7 +64,7 @@ public final class LongHaulRules {
 
     /**
      * The mark of the last message received moves in the decision that spools it, so a message that comes again is
-     * only acknowledged. An expired one moves the mark and is not spooled. Nothing may overtake one that is refused.
+     * only acknowledged. One that expired before it left only moves the mark. Nothing may overtake one that is refused.
      */
     public static Decision receive(ReceiveMessages command, Spool spool) {
         String source = Marks.sourceOf(command.getIncarnation(), command.getPriority());
@@ -80,7 +83,8 @@ public final class LongHaulRules {
         for (Parcel parcel : command.getConsignment().getParcels()) {
             if (ORDER.compare(parcel.getPosition(), reached) > 0) {
                 Message message = parcel.getMessage();
-                if (message != null && !Messages.hasExpired(message, spool.sureTime())) {
+                // One that has expired since is spooled all the same, so that the spool counts it when it removes it.
+                if (message != null && (spool.isThirdEdition() || !Messages.hasExpired(message, spool.sureTime()))) {
                     bytes += Messages.size(message);
                     receipt.setRefusal(SpoolRules.whyFull(spool, ++count, bytes, Messages.size(message)));
                     if (receipt.getRefusal() != null) {
@@ -96,6 +100,22 @@ public final class LongHaulRules {
             events.add(new MarkMoved(command.getSite(), source, reached));
         }
         return new Decision(receipt, events);
+    }
+
+    /** A lane notes the last message that it has counted, so one that is sent again counts once. */
+    public static Decision countExpired(CountExpired command, Outbox outbox) {
+        for (Priority priority : Outbox.priorities(command.getPriority())) {
+            Lane lane = outbox.lane(command.getSpool(), priority);
+            if (lane != null) {
+                List<Long> fresh = command.getNumbers().stream()
+                        .filter(seq -> seq >= lane.getOldest().getSeq() && seq > lane.getExpiredThrough())
+                        .toList();
+                return fresh.isEmpty()
+                        ? accept()
+                        : accept(new OutboundExpired(command.getSpool(), priority, fresh.get(fresh.size() - 1), fresh.size()));
+            }
+        }
+        return accept();
     }
 
     /** An outbound message is dropped only once it is acknowledged. One that is refused stays, with the reason. */

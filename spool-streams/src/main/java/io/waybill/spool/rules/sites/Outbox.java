@@ -29,7 +29,7 @@ public final class Outbox {
     public Outbox(View view) {
         this.view = view;
         OutboxInfo stored = view.get(headKey());
-        head = stored != null ? stored : new OutboxInfo(view.key(), 0L, 0L, 0L, null);
+        head = stored != null ? stored : new OutboxInfo(view.key(), 0L, 0L, 0L, null, 0L);
         if (stored == null && !lanesByAge(1).isEmpty()) {
             throw new Fault("messages wait for " + view.key() + ", but the row that describes them is missing");
         }

@@ -1,5 +1,7 @@
 package io.waybill.spool.rules.sites;
 
+import io.waybill.avro.spool.OutboundExpired;
+
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
@@ -30,7 +32,9 @@ public final class OutboxChanges {
 
         Lane lane = outbox.lane(event.getSpool(), event.getPriority());
         store(
-                new Lane(event.getSpool(), lane == null ? position : lane.getOldest(), event.getSeq()),
+                lane == null
+                        ? new Lane(event.getSpool(), position, event.getSeq(), 0L)
+                        : new Lane(event.getSpool(), lane.getOldest(), event.getSeq(), lane.getExpiredThrough()),
                 event.getPriority(),
                 outbox,
                 state);
@@ -52,7 +56,7 @@ public final class OutboxChanges {
             state.delete(outbox.laneKey(lane.getSpool(), event.getPriority()));
         } else {
             store(
-                    new Lane(lane.getSpool(), Messages.position(next), lane.getLastSeq()),
+                    new Lane(lane.getSpool(), Messages.position(next), lane.getLastSeq(), lane.getExpiredThrough()),
                     event.getPriority(),
                     outbox,
                     state);
@@ -66,6 +70,18 @@ public final class OutboxChanges {
                     head.getMessages() == 0 ? null : outbox.lanesByAge(1).get(0).getOldest());
         }
         state.put(outbox.headKey(), head);
+    }
+
+    public static void outboundExpired(OutboundExpired event, State state) {
+        Outbox outbox = new Outbox(state);
+        Lane lane = requireNonNull(outbox.lane(event.getSpool(), event.getPriority()));
+        store(
+                new Lane(lane.getSpool(), lane.getOldest(), lane.getLastSeq(), event.getThrough()),
+                event.getPriority(),
+                outbox,
+                state);
+        outbox.head().setExpired(outbox.head().getExpired() + event.getCount());
+        state.put(outbox.headKey(), outbox.head());
     }
 
     public static void messagesHeld(MessagesHeld event, State state) {

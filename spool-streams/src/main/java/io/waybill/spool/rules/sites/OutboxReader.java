@@ -1,5 +1,9 @@
 package io.waybill.spool.rules.sites;
 
+import io.waybill.schemas.AvroModel;
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+
 import io.waybill.avro.spool.Consignment;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Lane;
@@ -77,6 +81,22 @@ public final class OutboxReader {
                 .toList());
     }
 
+    /**
+     * Null if it has expired. One that will expire says how long it has left, so that the other site need not trust this one's
+     * clock or its own. The frames for a site that keeps one order for all priorities have no place for that.
+     */
+    private @Nullable Message toSend(Message message) {
+        if (Messages.hasExpired(message, view.sureTime())) {
+            return null;
+        }
+        if (message.getExpires() == null || query.getPriority() == null) {
+            return message;
+        }
+        Message timed = AvroModel.copyOf(message);
+        timed.setDelayMillis(Duration.between(view.now(), message.getExpires()).toMillis());
+        return timed;
+    }
+
     private Stream<String> spools() {
         int limit = query.getCursors().size() + PAGE_LANES;
         List<Lane> lanes = outbox.head().getMessages() == 0
@@ -127,7 +147,7 @@ public final class OutboxReader {
                 lanes.remove(lane);
             }
             parcels.add(new Parcel(
-                    Messages.position(held), Messages.hasExpired(held, view.sureTime()) ? null : held.getMessage()));
+                    Messages.position(held), toSend(held.getMessage())));
             int weight = Messages.weight(held.getMessage());
             bytes += Math.max(weight, Messages.size(held.getMessage()));
             return weight;

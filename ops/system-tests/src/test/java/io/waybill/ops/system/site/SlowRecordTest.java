@@ -51,7 +51,7 @@ class SlowRecordTest {
                 if (command.getSeq() == 2) {
                     Futures.await(Futures.delay(LONGER_THAN_A_TRANSACTION).thenCompose(over -> reported));
                 }
-                return Decision.accept(new MessageCancelled(command.getSeq()));
+                return Decision.accept(new MessageCancelled(command.getSeq(), true));
             })
             .brief(Cancel.class)
             .event(MessageCancelled.class, (event, state) -> {})

@@ -1,4 +1,4 @@
-package io.waybill.mqtt.log;
+package io.waybill.spool.rules.sessions;
 
 import static org.assertj.core.api.Assertions.assertThat;
 

@@ -1,0 +1,143 @@
+package io.waybill.mqtt.wire;
+
+import java.nio.BufferUnderflowException;
+import java.nio.ByteBuffer;
+import io.waybill.spool.rules.sessions.ExchangeRules;
+import io.netty.handler.codec.mqtt.MqttMessageType;
+import io.waybill.spool.live.Publications;
+
+import static io.netty.handler.codec.mqtt.MqttProperties.AUTHENTICATION_DATA;
+import static io.netty.handler.codec.mqtt.MqttProperties.AUTHENTICATION_METHOD;
+import static io.netty.handler.codec.mqtt.MqttProperties.CONTENT_TYPE;
+import static io.netty.handler.codec.mqtt.MqttProperties.CORRELATION_DATA;
+import static io.netty.handler.codec.mqtt.MqttProperties.REASON_STRING;
+import static io.netty.handler.codec.mqtt.MqttProperties.RESPONSE_TOPIC;
+import static io.netty.handler.codec.mqtt.MqttProperties.SERVER_REFERENCE;
+import static io.netty.handler.codec.mqtt.MqttProperties.SUBSCRIPTION_IDENTIFIER;
+import static io.netty.handler.codec.mqtt.MqttProperties.USER_PROPERTY;
+
+/** Counts a packet's properties and filters without allocating, before Netty's decoder makes objects of each. */
+final class PacketLimits {
+    /** Each kind of property but the user's may stand once. */
+    private static final int MAX_PROPERTIES = Publications.MAX_PROPERTIES + 16;
+
+    private static final int WILL_FLAG = 0x04;
+
+    private final ByteBuffer bytes;
+    private final boolean five;
+    private int elements;
+
+    private PacketLimits(byte[] packet, boolean five) {
+        bytes = ByteBuffer.wrap(packet);
+        this.five = five;
+    }
+
+    /** Returns how many there are, or throws an {@link Objection}. */
+    static int check(byte[] packet, boolean five) {
+        PacketLimits limits = new PacketLimits(packet, five);
+        try {
+            limits.skipPacket();
+        } catch (BufferUnderflowException cutShort) {
+            throw Reason.MALFORMED_PACKET.because("the packet's length does not fit its content");
+        }
+        return limits.elements;
+    }
+
+    private void skipPacket() {
+        int first = Byte.toUnsignedInt(bytes.get());
+        variableInteger();
+        if (first >> 4 == 0) {
+            throw Reason.MALFORMED_PACKET.because("no packet has the type 0");
+        }
+        MqttMessageType type = MqttMessageType.valueOf(first >> 4);
+        switch (type) {
+            case CONNECT -> skipConnect();
+            case PUBLISH -> {
+                skipText();
+                skip((first & 0x06) == 0 ? 0 : 2);
+                skipProperties();
+            }
+            case SUBSCRIBE -> skipFilters(1);
+            case UNSUBSCRIBE -> skipFilters(0);
+            case PUBACK, PUBREC, PUBREL, PUBCOMP -> skipOptionalProperties(3);
+            case DISCONNECT -> skipOptionalProperties(1);
+            case PINGREQ -> {}
+            default -> throw Reason.PROTOCOL_ERROR.because("this server takes no %s", type);
+        }
+    }
+
+    private void skipConnect() {
+        skipText();
+        skip(1);
+        int flags = bytes.get();
+        skip(2);
+        skipProperties();
+        skipText();
+        if ((flags & WILL_FLAG) != 0) {
+            skipProperties();
+        }
+    }
+
+    private void skipFilters(int optionBytes) {
+        skip(2);
+        skipProperties();
+        for (int count = 1; bytes.hasRemaining(); count++, elements++) {
+            if (count > ExchangeRules.MAX_SUBSCRIPTIONS) {
+                throw Reason.QUOTA_EXCEEDED.because("a packet has up to %d filters", ExchangeRules.MAX_SUBSCRIPTIONS);
+            }
+            skipText();
+            skip(optionBytes);
+        }
+    }
+
+    private void skipOptionalProperties(int bytesBefore) {
+        if (bytes.remaining() > bytesBefore) {
+            skip(bytesBefore);
+            skipProperties();
+        }
+    }
+
+    private void skipProperties() {
+        int length = five ? variableInteger() : 0;
+        int end = bytes.position() + length;
+        for (int count = 1; bytes.position() < end; count++, elements++) {
+            if (count > MAX_PROPERTIES) {
+                throw Reason.PACKET_TOO_LARGE.because("a packet has up to %d user properties", Publications.MAX_PROPERTIES);
+            }
+            int id = variableInteger();
+            switch (id) {
+                case USER_PROPERTY -> {
+                    skipText();
+                    skipText();
+                }
+                case CONTENT_TYPE, RESPONSE_TOPIC, CORRELATION_DATA, AUTHENTICATION_METHOD, AUTHENTICATION_DATA,
+                        REASON_STRING, SERVER_REFERENCE -> skipText();
+                case SUBSCRIPTION_IDENTIFIER -> variableInteger();
+                default -> skip(Props.sizeOfNumber(id));
+            }
+        }
+    }
+
+    private int variableInteger() {
+        int value = 0;
+        for (int shift = 0; shift < 28; shift += 7) {
+            byte next = bytes.get();
+            value |= (next & 0x7F) << shift;
+            if (next >= 0) {
+                return value;
+            }
+        }
+        throw Reason.MALFORMED_PACKET.because("a number has more than four bytes");
+    }
+
+    private void skipText() {
+        skip(Short.toUnsignedInt(bytes.getShort()));
+    }
+
+    private void skip(int count) {
+        if (count > bytes.remaining()) {
+            throw new BufferUnderflowException();
+        }
+        bytes.position(bytes.position() + count);
+    }
+}

@@ -1,0 +1,91 @@
+package io.waybill.spool.rules.retention;
+
+import io.waybill.avro.spool.Advise;
+import io.waybill.eventlog.Decision;
+import java.time.Duration;
+import io.waybill.eventlog.Key;
+import io.waybill.avro.spool.RetentionAdvised;
+import io.waybill.spool.rules.RetentionRules;
+import org.apache.avro.specific.SpecificRecord;
+import io.waybill.spool.rules.Spool;
+import io.waybill.spool.rules.SpoolTables;
+import java.util.stream.Stream;
+import io.waybill.avro.spool.WhenFull;
+
+/** The retention of a spool that MQTT has created. It bounds telemetry, and loses nothing that somebody waits for. */
+public final class MqttRetention {
+    private static final long MAX_MESSAGES = 10_000_000;
+    private static final long MAX_BYTES = 1L << 30;
+    private static final long KEEP_MILLIS = Duration.ofDays(7).toMillis();
+
+    private MqttRetention() {}
+
+    /** What a door's opening does to the spool. One that was there before MQTT keeps the retention that it has. */
+    public static Decision atOpening(Spool spool) {
+        if (!spool.exists()) {
+            return RetentionRules.advise(
+                    spool.isThirdEdition()
+                            ? new Advise(MAX_MESSAGES, MAX_BYTES, null, WhenFull.DROP_SETTLED, null, KEEP_MILLIS, null)
+                            : new Advise(MAX_MESSAGES, MAX_BYTES, KEEP_MILLIS, WhenFull.DROP_OLDEST, null, null, null),
+                    spool);
+        }
+        return isOfSecondEdition(spool) ? upgrade(spool, defaultsLeft(spool) > 0) : Decision.accept();
+    }
+
+    /**
+     * Whether the spool has the retention that release 2 gave it for MQTT, which dropped unsettled messages too. An operator may
+     * have changed a part of it.
+     */
+    public static boolean isOutdated(Spool spool) {
+        if (!isOfSecondEdition(spool)) {
+            return false;
+        }
+        long left = defaultsLeft(spool);
+        return (left == 3 && spool.retention().getWhenFull() == WhenFull.DROP_OLDEST)
+                || (left > 0 && (hasRows(SpoolTables.DOORS, spool) || hasRows(SpoolTables.SESSIONS, spool)));
+    }
+
+    /** For a spool whose retention {@linkplain #isOutdated is outdated}. */
+    public static Decision upgrade(Spool spool) {
+        return upgrade(spool, true);
+    }
+
+    /** The retention that advice starts from. */
+    public static RetentionAdvised current(Spool spool) {
+        return inThirdEdition(spool.retention(), isOutdated(spool));
+    }
+
+    private static Decision upgrade(Spool spool, boolean sparing) {
+        RetentionAdvised retention = inThirdEdition(spool.retention(), sparing);
+        return RetentionRules.withTimers(Decision.accept(retention), retention, spool);
+    }
+
+    private static RetentionAdvised inThirdEdition(RetentionAdvised former, boolean sparing) {
+        boolean week = sparing && former.getKeepForMillis() == KEEP_MILLIS;
+        return new RetentionAdvised(
+                week ? 0 : former.getKeepForMillis(),
+                sparing && former.getWhenFull() == WhenFull.DROP_OLDEST ? WhenFull.DROP_SETTLED : former.getWhenFull(),
+                former.getDropAcked(),
+                week ? KEEP_MILLIS : SettledTrimRules.keepMillis(former),
+                former.getEndSessionsAfterMillis());
+    }
+
+    private static boolean isOfSecondEdition(Spool spool) {
+        RetentionAdvised retention = spool.head().getRetention();
+        return spool.isThirdEdition() && retention != null && retention.getKeepSettledForMillis() == null;
+    }
+
+    private static long defaultsLeft(Spool spool) {
+        return Stream.of(
+                        spool.head().getMaxMessages() == MAX_MESSAGES,
+                        spool.head().getMaxBytes() == MAX_BYTES,
+                        spool.retention().getKeepForMillis() == KEEP_MILLIS)
+                .filter(same -> same)
+                .count();
+    }
+
+    private static <V extends SpecificRecord> boolean hasRows(Key<V> table, Spool spool) {
+        Key<V> rows = table.and(spool.shelf());
+        return !spool.view().scan(rows, rows, 1).isEmpty();
+    }
+}

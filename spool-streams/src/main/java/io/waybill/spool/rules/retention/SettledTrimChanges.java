@@ -1,0 +1,146 @@
+package io.waybill.spool.rules.retention;
+
+import java.util.Collections;
+import java.util.Comparator;
+import java.time.Instant;
+import java.util.stream.IntStream;
+import java.util.List;
+import io.waybill.eventlog.base.Lists;
+import org.jspecify.annotations.Nullable;
+import io.waybill.avro.spool.SettledTrim;
+import io.waybill.avro.spool.SettledTrimPlanned;
+import io.waybill.avro.spool.Span;
+import io.waybill.spool.rules.Spans;
+import io.waybill.spool.rules.Spool;
+import io.waybill.eventlog.State;
+import java.util.stream.Stream;
+import io.waybill.avro.spool.TrimSettled;
+import io.waybill.avro.spool.TrimWindow;
+import io.waybill.avro.spool.TrimWindowClosed;
+import io.waybill.avro.spool.TrimWindowOpened;
+import io.waybill.avro.spool.TrimWindowReviewed;
+import static java.util.Objects.requireNonNull;
+
+/** How events move the {@linkplain SettledTrimRules search for settled messages}. Callers store the head afterwards. */
+public final class SettledTrimChanges {
+    public static final String TIMER = "settled trim";
+
+    /** The released stretches are part of the spool's head. */
+    private static final int MAX_RELEASED = 16;
+
+    private SettledTrimChanges() {}
+
+    public static void planned(SettledTrimPlanned event, State state, Spool spool) {
+        if (spool.head().getSettledTrim() == null) {
+            spool.head().setSettledTrim(new SettledTrim(0L, List.of(), false, null));
+        }
+        trimOf(spool).setExhausted(false);
+        plan(state, trimOf(spool), event.getAt());
+    }
+
+    /** The search counts as past the window already, so that it hears of what is released there meanwhile. */
+    public static void windowOpened(TrimWindowOpened event, State state, Spool spool) {
+        SettledTrim trim = trimOf(spool);
+        trim.setReleased(releasedAfter(event, trim));
+        trim.setThrough(event.getNewer().getTo());
+        state.put(SettledTrimRules.windowKey(spool), new TrimWindow(event, "", List.of()));
+    }
+
+    public static void windowReviewed(TrimWindowReviewed event, State state, Spool spool) {
+        TrimWindow window = requireNonNull(state.get(SettledTrimRules.windowKey(spool)));
+        state.put(
+                SettledTrimRules.windowKey(spool),
+                new TrimWindow(
+                        window.getStretches(),
+                        event.getClient(),
+                        Stream.concat(window.getAwaited().stream(), event.getAwaited().stream()).toList()));
+        plan(state, trimOf(spool), state.now());
+    }
+
+    public static void windowClosed(TrimWindowClosed event, State state, Spool spool) {
+        SettledTrim trim = trimOf(spool);
+        List<Span> released = event.getPostponed() == null ? trim.getReleased() : Lists.plus(trim.getReleased(), event.getPostponed());
+        trim.setThrough(event.getThrough());
+        trim.setReleased(upTo(trim.getThrough(), released));
+        trim.setExhausted(event.getExhausted());
+        state.delete(SettledTrimRules.windowKey(spool));
+        plan(state, trim, event.getNext());
+    }
+
+    /** The spool has grown by a message. */
+    public static void messageAdded(State state, Spool spool) {
+        SettledTrim trim = spool.head().getSettledTrim();
+        long keep = SettledTrimRules.keepMillis(spool.retention());
+        if (trim == null) {
+            return;
+        }
+        if (SettledTrimRules.isOver(spool, spool.head().getMessages(), spool.head().getBytes())) {
+            wake(state, trim);
+            return;
+        }
+        trim.setExhausted(false);
+        if (keep > 0 && trim.getDue() == null) {
+            plan(state, trim, state.now().plusMillis(keep));
+        }
+    }
+
+    /** Somebody has stopped waiting for those messages. Returns whether the search had spared any of them. */
+    public static boolean release(State state, Spool spool, Span span) {
+        SettledTrim trim = spool.head().getSettledTrim();
+        if (trim == null || span.getFrom() > Math.min(span.getTo(), trim.getThrough())) {
+            return false;
+        }
+        trim.setReleased(upTo(trim.getThrough(), Lists.plus(trim.getReleased(), span)));
+        wake(state, trim);
+        return true;
+    }
+
+    /** A group or a session has gone. Publishers need not wait until the search has found the room that this makes. */
+    public static void expectRoom(Spool spool) {
+        trimOf(spool).setExhausted(false);
+    }
+
+    /** The released stretches that a window leaves out. */
+    static List<Span> releasedAfter(TrimWindowOpened window, SettledTrim trim) {
+        long taken = window.getOlder() == null ? 0 : window.getOlder().getTo();
+        return trim.getReleased().stream()
+                .filter(span -> span.getTo() > taken)
+                .map(span -> new Span(Math.max(span.getFrom(), taken + 1), span.getTo()))
+                .toList();
+    }
+
+    /** Their parts up to a number. If they are too many, the two that are closest become one. */
+    private static List<Span> upTo(long through, List<Span> spans) {
+        List<Span> merged = Spans.merge(spans.stream()
+                .filter(span -> span.getFrom() <= through)
+                .map(span -> new Span(span.getFrom(), Math.min(span.getTo(), through)))
+                .toList());
+        if (merged.size() > MAX_RELEASED) {
+            int closest = Collections.min(
+                    IntStream.range(1, merged.size()).boxed().toList(),
+                    Comparator.comparingLong(place -> merged.get(place).getFrom() - merged.get(place - 1).getTo()));
+            merged.get(closest - 1).setTo(merged.remove(closest).getTo());
+        }
+        return merged;
+    }
+
+    /** A round that is about to come anyway is not brought forward, so a steady flow is not trimmed message by message. */
+    private static void wake(State state, SettledTrim trim) {
+        if (trim.getDue() == null || trim.getDue().isAfter(state.now().plus(SettledTrimRules.GRACE))) {
+            plan(state, trim, state.now());
+        }
+    }
+
+    private static void plan(State state, SettledTrim trim, @Nullable Instant due) {
+        trim.setDue(due);
+        if (due == null) {
+            state.drop(TIMER);
+        } else {
+            state.plan(TIMER, due, new TrimSettled());
+        }
+    }
+
+    private static SettledTrim trimOf(Spool spool) {
+        return requireNonNull(spool.head().getSettledTrim());
+    }
+}

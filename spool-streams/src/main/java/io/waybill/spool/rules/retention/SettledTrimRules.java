@@ -1,0 +1,220 @@
+package io.waybill.spool.rules.retention;
+
+import java.util.ArrayList;
+import io.waybill.eventlog.Decision;
+import io.waybill.avro.Done;
+import java.time.Duration;
+import java.util.HashSet;
+import io.waybill.avro.spool.Held;
+import java.time.Instant;
+import io.waybill.eventlog.Key;
+import java.util.List;
+import io.waybill.eventlog.LogTime;
+import io.waybill.spool.rules.Messages;
+import org.jspecify.annotations.Nullable;
+import io.waybill.avro.spool.RetentionAdvised;
+import io.waybill.spool.rules.RetentionRules;
+import java.util.Set;
+import io.waybill.avro.spool.SettledMessagesDropped;
+import io.waybill.avro.spool.SettledTrim;
+import io.waybill.avro.spool.SettledTrimPlanned;
+import io.waybill.avro.spool.Span;
+import io.waybill.spool.rules.Spans;
+import org.apache.avro.specific.SpecificRecord;
+import io.waybill.spool.rules.Spool;
+import io.waybill.avro.spool.SpoolHead;
+import io.waybill.spool.rules.SpoolTables;
+import java.util.stream.Stream;
+import io.waybill.avro.spool.TrimWindow;
+import io.waybill.avro.spool.TrimWindowClosed;
+import io.waybill.avro.spool.TrimWindowOpened;
+import io.waybill.avro.spool.TrimWindowReviewed;
+import io.waybill.spool.rules.sessions.WaitingSessions;
+import io.waybill.avro.spool.WhenFull;
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+/**
+ * Drops messages for their age or for room, and spares those that a group, a route or a session waits for.
+ *
+ * <p>The search goes through the spool once, from its oldest message. It comes back to a message that it has spared only after
+ * somebody has released it. Each round judges a window of messages: a stretch of released ones, and a stretch of new ones. The
+ * sessions may be very many, so a round can take several commands. That is sound because a session never begins to wait for an
+ * old message, except by taking it from a group, and the groups are asked both first and last.
+ *
+ * <p>A put does none of this. The spool passes its limit by what comes until a round finds that nothing can go.
+ */
+public final class SettledTrimRules {
+    /** A message stays this long, so that a connected subscriber has read it or logged that it is behind. */
+    static final Duration GRACE = Duration.ofSeconds(2);
+
+    /** A steady flow is trimmed this often. */
+    private static final Duration PAUSE = Duration.ofSeconds(1);
+
+    private final Spool spool;
+    private final SettledTrim trim;
+    private final List<Long> dropped = new ArrayList<>();
+    private long messages;
+    private long bytes;
+
+    private SettledTrimRules(Spool spool, SettledTrim trim) {
+        this.spool = spool;
+        this.trim = trim;
+        messages = spool.head().getMessages();
+        bytes = spool.head().getBytes();
+    }
+
+    public static Decision trim(Spool spool) {
+        SettledTrim trim = spool.head().getSettledTrim();
+        return trim == null ? Decision.accept() : new SettledTrimRules(spool, trim).decide();
+    }
+
+    public static boolean appliesTo(RetentionAdvised retention) {
+        return retention.getWhenFull() == WhenFull.DROP_SETTLED || keepMillis(retention) > 0;
+    }
+
+    /** The age at which a settled message goes. Zero is never. */
+    public static long keepMillis(RetentionAdvised retention) {
+        return requireNonNullElse(retention.getKeepSettledForMillis(), 0L);
+    }
+
+    /** Whether the spool has no more room to make, and so refuses what passes its limits. */
+    public static boolean isExhausted(SpoolHead head) {
+        return head.getSettledTrim() != null && head.getSettledTrim().getExhausted();
+    }
+
+    static boolean isOver(Spool spool, long messages, long bytes) {
+        return spool.retention().getWhenFull() == WhenFull.DROP_SETTLED
+                && RetentionRules.isOver(spool.head(), messages, bytes);
+    }
+
+    static Key<TrimWindow> windowKey(Spool spool) {
+        return SpoolTables.TRIM_WINDOWS.and(spool.shelf());
+    }
+
+    private Decision decide() {
+        List<SpecificRecord> events = new ArrayList<>();
+        TrimWindow window = spool.view().get(windowKey(spool));
+        if (window == null) {
+            Instant due = nextRound();
+            if (due == null || due.isAfter(spool.now())) {
+                return Decision.accept(new SettledTrimPlanned(due));
+            }
+            window = new TrimWindow(nextStretches(), "", List.of());
+            events.add(window.getStretches());
+        }
+        List<Held> older = read(window.getStretches().getOlder());
+        List<Held> newer = read(window.getStretches().getNewer());
+        Set<Long> awaited = new HashSet<>(Spans.numbers(window.getAwaited()));
+        WaitingSessions sessions = WaitingSessions.after(window.getClient(), spool);
+        String next = sessions.next();
+        boolean asksGroups = window.getClient().isEmpty() || next == null;
+        List<Long> found = Stream.concat(older.stream(), newer.stream())
+                .filter(held -> !awaited.contains(held.getSeq())
+                        && (sessions.awaits(held) || (asksGroups && spool.isOwed(held))))
+                .map(Held::getSeq)
+                .toList();
+        if (next != null) {
+            events.add(new TrimWindowReviewed(next, Spans.of(found)));
+            return new Decision(new Done(), events);
+        }
+        awaited.addAll(found);
+        List<Held> olderLeft = drop(older, awaited);
+        List<Held> newerLeft = drop(newer, awaited);
+        if (!dropped.isEmpty()) {
+            events.add(new SettledMessagesDropped(Spans.of(dropped)));
+        }
+        List<Span> released = window.getClient().isEmpty()
+                ? SettledTrimChanges.releasedAfter(window.getStretches(), trim)
+                : trim.getReleased();
+        events.add(close(window.getStretches(), released, olderLeft, newerLeft));
+        return new Decision(new Done(), events);
+    }
+
+    /** Null if only a change can bring a message's time. */
+    private @Nullable Instant nextRound() {
+        long keep = keepMillis(spool.retention());
+        if (isOver(spool, messages, bytes)) {
+            return spool.now();
+        }
+        Held oldest = keep == 0
+                ? null
+                : spool.firstAfter(trim.getReleased().isEmpty() ? trim.getThrough() : trim.getReleased().get(0).getFrom() - 1);
+        if (oldest == null) {
+            return null;
+        }
+        Instant end = oldest.getTime().plusMillis(keep);
+        if (!end.isAfter(spool.sureTime())) {
+            return spool.now();
+        }
+        // An end that has passed, but not certainly, is looked at again when the clock may have been cleared.
+        return end.isAfter(spool.now()) ? end : spool.now().plus(LogTime.SLACK);
+    }
+
+    private TrimWindowOpened nextStretches() {
+        long last = spool.head().getLastSeq();
+        Span newer = startOf(new Span(trim.getThrough() + 1, last));
+        return new TrimWindowOpened(
+                trim.getReleased().isEmpty() ? null : startOf(trim.getReleased().get(0)), newer, newer.getTo() == last);
+    }
+
+    private Span startOf(Span span) {
+        return new Span(
+                span.getFrom(), spool.walk(span.getFrom() - 1, span.getTo(), Math.max(spool.stretch() / 2, 1), held -> true));
+    }
+
+    private List<Held> read(@Nullable Span span) {
+        List<Held> found = new ArrayList<>();
+        if (span != null) {
+            spool.walk(span.getFrom() - 1, span.getTo(), Integer.MAX_VALUE, found::add);
+        }
+        return found;
+    }
+
+    /** Drops or spares the first of the messages. Returns those whose time has not come. */
+    private List<Held> drop(List<Held> stretch, Set<Long> awaited) {
+        long keep = keepMillis(spool.retention());
+        for (int place = 0; place < stretch.size(); place++) {
+            Held held = stretch.get(place);
+            boolean old = keep > 0 && !held.getTime().plusMillis(keep).isAfter(spool.sureTime());
+            boolean spared = awaited.contains(held.getSeq()) || RetentionRules.isSpared(held, spool.head());
+            if (!(old || isOver(spool, messages, bytes)) || (!spared && isFresh(held))) {
+                return stretch.subList(place, stretch.size());
+            }
+            if (!spared) {
+                dropped.add(held.getSeq());
+                messages--;
+                bytes -= Messages.size(held.getMessage());
+            }
+        }
+        return List.of();
+    }
+
+    private boolean isFresh(Held held) {
+        return held.getTime().plus(GRACE).isAfter(spool.now()) && !LogTime.isAhead(held.getTime(), spool.now());
+    }
+
+    /** Under a steady flow some messages are always too fresh to judge. The spool is exhausted if it is full without them. */
+    private TrimWindowClosed close(
+            TrimWindowOpened stretches, List<Span> released, List<Held> olderLeft, List<Held> newerLeft) {
+        Span postponed = olderLeft.isEmpty()
+                ? null
+                : new Span(olderLeft.get(0).getSeq(), requireNonNull(stretches.getOlder()).getTo());
+        long through = newerLeft.isEmpty() ? stretches.getNewer().getTo() : newerLeft.get(0).getSeq() - 1;
+        long unjudged = spool.head().getLastSeq()
+                - through
+                + olderLeft.size()
+                + released.stream().mapToLong(span -> span.getTo() - span.getFrom() + 1).sum();
+        long usualBytes = Stream.concat(olderLeft.stream(), newerLeft.stream())
+                .mapToLong(held -> Messages.size(held.getMessage()))
+                .reduce(bytes / Math.max(messages, 1), Math::max);
+        boolean caughtUp = stretches.getLast() || !newerLeft.isEmpty();
+        boolean exhausted = caughtUp && isOver(spool, messages - unjudged, bytes - unjudged * usualBytes);
+        boolean goesOn = !caughtUp || (postponed == null && !released.isEmpty());
+        return new TrimWindowClosed(
+                postponed,
+                through,
+                exhausted,
+                goesOn ? spool.now() : exhausted && unjudged == 0 ? null : spool.now().plus(PAUSE));
+    }
+}

@@ -1,0 +1,82 @@
+package io.waybill.spool.rules.sessions;
+
+import java.util.HashSet;
+import io.waybill.avro.spool.Held;
+import java.util.List;
+import io.waybill.avro.spool.Message;
+import io.waybill.spool.rules.Messages;
+import org.jspecify.annotations.Nullable;
+import io.waybill.avro.spool.Publication;
+import java.util.Set;
+import io.waybill.spool.rules.Spool;
+import io.waybill.avro.spool.Subscription;
+
+/** Which messages some of a spool's sessions wait for. Nobody waits for a message at QoS 0. */
+public final class WaitingSessions {
+    /** One command looks at so many sessions, or at fewer once their subscriptions and unsettled messages are this many. */
+    private static final int MAX_SESSIONS = 1024;
+
+    private static final int MAX_ENTRIES = 16 * 1024;
+
+    private record Interest(String client, boolean noLocal, long after) {}
+
+    private final FilterTree<Interest> interests = new FilterTree<>();
+    private final Set<Long> unsettled = new HashSet<>();
+    private int entries;
+    private @Nullable String next;
+
+    private WaitingSessions() {}
+
+    /** The first sessions whose client ids come after that one, which is empty for the start. */
+    public static WaitingSessions after(String client, Spool spool) {
+        WaitingSessions waiting = new WaitingSessions();
+        List<ClientSession> sessions = ClientSession.page(spool, client, MAX_SESSIONS);
+        for (int place = 0; place < sessions.size() && waiting.next == null; place++) {
+            waiting.add(sessions.get(place));
+            if (waiting.entries >= MAX_ENTRIES || place == MAX_SESSIONS - 1) {
+                waiting.next = sessions.get(place).client();
+            }
+        }
+        return waiting;
+    }
+
+    static WaitingSessions of(ClientSession session) {
+        WaitingSessions waiting = new WaitingSessions();
+        waiting.add(session);
+        return waiting;
+    }
+
+    /** Whether any session could wait for it. */
+    public static boolean mayBeAwaited(Held held) {
+        Publication publication = held.getMessage().getMqtt();
+        return held.getMessage().getSubject() != null
+                && !Messages.isCheckpoint(held)
+                && (publication == null || publication.getQos() > 0);
+    }
+
+    /** The client id after which the sessions follow that these leave out. Null if there are none. */
+    public @Nullable String next() {
+        return next;
+    }
+
+    public boolean awaits(Held held) {
+        Message message = held.getMessage();
+        return mayBeAwaited(held)
+                && (unsettled.contains(held.getSeq())
+                        || interests.anyMatch(
+                                message.getSubject(),
+                                interest -> held.getSeq() > interest.after()
+                                        && !(interest.noLocal() && ClientSession.isOwn(message, interest.client()))));
+    }
+
+    private void add(ClientSession session) {
+        List<Long> open = session.unsettled();
+        List<Subscription> lasting = session.waitingSubscriptions();
+        unsettled.addAll(open);
+        long cursor = lasting.isEmpty() ? 0 : session.exchange().getCursor();
+        lasting.forEach(each -> interests.add(
+                each.getFilter(),
+                new Interest(session.client(), each.getNoLocal(), Math.max(cursor, each.getAfter()))));
+        entries += open.size() + session.subscriptions().size();
+    }
+}

@@ -1,0 +1,68 @@
+package io.waybill.spool.rules;
+
+import io.waybill.eventlog.Call;
+import io.waybill.avro.spool.Cancel;
+import io.waybill.eventlog.Edition;
+import io.waybill.avro.spool.Inquire;
+import java.util.stream.IntStream;
+import java.util.List;
+import java.util.stream.LongStream;
+import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.MessageStatus;
+import io.waybill.avro.Refusal;
+import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.avro.spool.SetReplayPointer;
+import org.apache.avro.specific.SpecificRecord;
+import io.waybill.avro.spool.SpoolMessage;
+import org.junit.jupiter.api.Test;
+import static org.assertj.core.api.Assertions.assertThat;
+
+/** What a spool remembers of messages that have gone takes bounded room. */
+class FatesTest {
+    private final Queue queue = new Queue();
+
+    private String fateOf(long seq) {
+        SpecificRecord answer = queue.log.read("jobs", new Inquire(seq));
+        return answer instanceof Refusal refusal ? refusal.getError() : ((MessageStatus) answer).getStatus().name();
+    }
+
+    private void cancel(LongStream numbers) {
+        queue.log.submit(numbers.mapToObj(seq -> Call.of("jobs", new Cancel(seq))).toList());
+    }
+
+    @Test
+    void cancelledMessagesShareOneRowWithThoseOfRelease2() {
+        queue.put(300).log.useEdition(Edition.SECOND);
+        cancel(LongStream.rangeClosed(1, 100));
+        assertThat(queue.log.rows()).isGreaterThan(100);
+        queue.log.useEdition(Edition.THIRD);
+        cancel(LongStream.rangeClosed(101, 300));
+
+        assertThat(queue.log.rows()).isLessThan(5);
+        assertThat(List.of(fateOf(1), fateOf(300))).containsOnly("CANCELLED");
+        queue.log.verify();
+    }
+
+    @Test
+    void theEarliestCancellationsAreForgottenAndNeverCalledDone() {
+        int last = 2 * Fates.MAX_STRETCHES + 2;
+        queue.put(last);
+        cancel(LongStream.iterate(1, seq -> seq < last, seq -> seq + 2));
+        queue.call(new SetReplayPointer((long) last, false, null));
+
+        assertThat(List.of(fateOf(1), fateOf(2), fateOf(3))).containsExactly("NoSuchMessage", "DONE", "CANCELLED");
+    }
+
+    @Test
+    void soAreTheEarliestExpiries() {
+        Message lasting = Samples.message("stays");
+        Message brief = Samples.draft("goes").setExpires(Sandbox.START.plusSeconds(5)).build();
+        queue.log.submit(IntStream.range(0, 2 * Fates.MAX_STRETCHES + 2000)
+                .mapToObj(number -> Call.of("jobs", new SpoolMessage(number % 2 == 0 ? brief : lasting)))
+                .toList());
+        queue.pass(6);
+
+        assertThat(queue.log.rows()).isLessThan(Fates.MAX_STRETCHES + 100);
+        assertThat(List.of(fateOf(1), fateOf(2), fateOf(2001))).containsExactly("NoSuchMessage", "SPOOLED", "EXPIRED");
+    }
+}
