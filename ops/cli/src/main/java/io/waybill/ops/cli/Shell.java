@@ -1,6 +1,7 @@
 package io.waybill.ops.cli;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.eventlog.base.Futures;
 import java.io.IOException;
@@ -12,13 +13,16 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.UUID;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Runs a user's own command line. Data reaches it on stdin or in the environment, never as part of the line.
  *
- * <p>Each run has a mark in its environment. By that, what it has put in the background is found after its parent has gone.
+ * <p>Each run has a session of its own, so a signal to this program's process group does not reach it. It also has a mark in its
+ * environment, by which all that it has put in the background is found. A {@link ProcessGuard} kills the runs if this program dies.
  */
 public final class Shell {
     /** The launcher changes the locale for the JVM alone, and leaves the user's here. */
@@ -27,14 +31,45 @@ public final class Shell {
     /** Between SIGTERM and SIGKILL. */
     static final Duration GRACE = Duration.ofSeconds(2);
 
+    /** A system without util-linux has no such program, and there a run stays in this program's process group. */
+    private static final boolean HAS_SETSID = Stream.of(
+                    requireNonNullElse(System.getenv("PATH"), "").split(":", -1))
+            .anyMatch(folder -> Files.isExecutable(Path.of(folder, "setsid")));
+
     private final List<String> words;
+    private final Predicate<String> withheld;
     private final String mark = "WAYBILL_RUN_" + UUID.randomUUID().toString().replace("-", "");
     private final List<Process> running = new ArrayList<>();
+    private @Nullable ProcessGuard guard;
     private long runs;
     private boolean ended;
 
-    /** One run of the line. */
-    public record Run(Process process, String entry) {
+    /** One run of the line. Close it or end it once it has served. */
+    public final class Run implements AutoCloseable {
+        private final Process process;
+        private final long number;
+        private final ProcessGuard guardedBy;
+
+        private Run(Process process, long number, ProcessGuard guardedBy) {
+            this.process = process;
+            this.number = number;
+            this.guardedBy = guardedBy;
+        }
+
+        public Process process() {
+            return process;
+        }
+
+        /** It is killed after this long, with all that it has started, even if this program is frozen then. */
+        public void killAfter(Duration time) throws IOException {
+            guardedBy.killAfter(number, time);
+        }
+
+        /** Lifts its deadline. What it has left in the background goes on until the shell ends. */
+        @Override
+        public void close() {
+            guardedBy.forget(number, false);
+        }
         /** Gives it all of its input. It blocks until the command has read most of that, or has ended. */
         public void feed(byte[] input) {
             try (OutputStream stdin = process.getOutputStream()) {
@@ -49,66 +84,107 @@ public final class Shell {
             end(GRACE);
         }
 
-        void end(Duration grace) {
-            Shell.end(() -> familyOf(Stream.of(process), entry), grace);
+        /** SIGKILL follows SIGTERM after that long. */
+        public void end(Duration grace) {
+            Shell.end(() -> familyOf(Stream.of(process), mark + "=" + number + "\0"), grace);
+            guardedBy.forget(number, true);
         }
     }
 
     public Shell(String line) {
-        this(wordsOf(line));
+        this(line, name -> false);
+    }
+
+    /** @param withheld the names of this program's own variables that a run does not inherit */
+    public Shell(String line, Predicate<String> withheld) {
+        words = inOwnSession(wordsOf(line));
+        this.withheld = withheld;
     }
 
     /** For a program and its arguments, which no shell reads. */
     Shell(List<String> words) {
-        this.words = words;
+        this.words = inOwnSession(words);
+        withheld = name -> false;
+    }
+
+    static List<String> inOwnSession(List<String> words) {
+        return HAS_SETSID
+                ? Stream.concat(Stream.of("setsid", "--"), words.stream()).toList()
+                : words;
     }
 
     /** For a caller that looks after the process itself. */
     public static ProcessBuilder command(String line, Map<String, String> variables) {
-        return command(wordsOf(line), variables);
+        return command(wordsOf(line), variables, name -> false);
     }
 
     private static List<String> wordsOf(String line) {
         return List.of("/bin/sh", "-c", line);
     }
 
-    private static ProcessBuilder command(List<String> words, Map<String, String> variables) {
+    private static ProcessBuilder command(
+            List<String> words, Map<String, String> variables, Predicate<String> withheld) {
         ProcessBuilder builder = new ProcessBuilder(words).redirectError(ProcessBuilder.Redirect.INHERIT);
         Map<String, String> environment = builder.environment();
         String locale = environment.remove(USER_LOCALE);
         if (locale != null) {
             environment.compute("LC_ALL", (variable, launchers) -> locale.isEmpty() ? null : locale);
         }
+        environment.keySet().removeIf(withheld);
         environment.putAll(variables);
         return builder;
     }
 
     public Run start(Map<String, String> variables, ProcessBuilder.Redirect output, ProcessBuilder.Redirect errors)
             throws IOException {
-        return start(command(words, variables).redirectOutput(output).redirectError(errors));
+        return start(variables, output, errors, null);
+    }
+
+    /** With an allowance, it is {@linkplain Run#killAfter killed after} that long. */
+    public Run start(
+            Map<String, String> variables,
+            ProcessBuilder.Redirect output,
+            ProcessBuilder.Redirect errors,
+            @Nullable Duration allowance)
+            throws IOException {
+        return start(command(words, variables, withheld).redirectOutput(output).redirectError(errors), allowance);
     }
 
     /** With this program's own input and outputs. */
-    Run startInPlace(Map<String, String> variables) throws IOException {
-        return start(command(words, variables).inheritIO());
+    Run startInPlace(Map<String, String> variables, Duration allowance) throws IOException {
+        return start(command(words, variables, withheld).inheritIO(), allowance);
     }
 
-    private synchronized Run start(ProcessBuilder builder) throws IOException {
+    private synchronized Run start(ProcessBuilder builder, @Nullable Duration allowance) throws IOException {
         if (ended) {
             throw new IOException("no command is started while this program stops");
         }
-
+        long start = System.nanoTime();
+        ProcessGuard present = guard != null && guard.isAlive() ? guard : new ProcessGuard(mark);
+        guard = present;
         builder.environment().put(mark, String.valueOf(++runs));
         running.removeIf(process -> !process.isAlive());
-        Process process = builder.start();
-        running.add(process);
-        return new Run(process, mark + "=" + runs + "\0");
+        // The guard knows the run by its mark before it exists, since this program may be frozen at any moment.
+        present.killAfter(runs, allowance);
+        Run run = new Run(builder.start(), runs, present);
+        running.add(run.process);
+        present.started(runs, run.process.pid());
+        try {
+            present.killAfter(runs, allowance == null ? null : allowance.minusNanos(System.nanoTime() - start));
+        } catch (IOException unguarded) {
+            run.end();
+            throw unguarded;
+        }
+        return run;
     }
 
     /** Ends every run, and all that any has left behind. */
     public synchronized void end() {
+        if (!ended && guard != null) {
+            end(() -> familyOf(running.stream(), mark), GRACE);
+            guard.close();
+        }
         ended = true;
-        end(() -> familyOf(running.stream(), mark), GRACE);
     }
 
     private static void end(Supplier<List<ProcessHandle>> family, Duration grace) {

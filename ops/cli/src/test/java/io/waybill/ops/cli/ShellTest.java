@@ -8,6 +8,7 @@ import static org.awaitility.Awaitility.await;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -56,5 +57,31 @@ class ShellTest {
         assertThat(process.inputReader(UTF_8).readLine()).isEqualTo("ready");
         shell.end();
         assertThat(process.onExit().join().exitValue()).isEqualTo(128 + 9);
+    }
+
+    @Test
+    @EnabledOnOs(OS.LINUX)
+    void aRunIsKilledAtItsDeadlineWithWhatHasLeftItsProcessGroup() throws IOException {
+        Shell shell = new Shell("trap '' TERM; setsid sleep 600 & echo $!; wait");
+        Shell.Run run = shell.start(
+                Map.of(), ProcessBuilder.Redirect.PIPE, ProcessBuilder.Redirect.INHERIT, Duration.ofMinutes(5));
+        Path child = Path.of("/proc", run.process().inputReader(UTF_8).readLine(), "environ");
+
+        run.killAfter(Duration.ofMillis(10));
+
+        assertThat(run.process().onExit().join().exitValue()).isEqualTo(128 + 9);
+        await().until(() -> !isAlive(child));
+        shell.end();
+    }
+
+    @Test
+    void aRunInheritsNoVariableThatIsWithheld() throws IOException {
+        Shell shell = new Shell("echo \"${HOME:-none}\"", "HOME"::equals);
+        assertThat(shell.start(Map.of(), ProcessBuilder.Redirect.PIPE, ProcessBuilder.Redirect.INHERIT)
+                        .process()
+                        .inputReader(UTF_8)
+                        .readLine())
+                .isEqualTo("none");
+        shell.end();
     }
 }

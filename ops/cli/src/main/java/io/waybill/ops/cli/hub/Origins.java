@@ -53,7 +53,8 @@ final class Origins {
                 run.end();
                 return null;
             });
-            try (InputStream output = process.getInputStream()) {
+            try (run;
+                    InputStream output = process.getInputStream()) {
                 byte[] body = read(output);
                 int status = process.onExit().join().exitValue();
                 if (!finished.complete(null)) {
