@@ -1,18 +1,12 @@
 package io.waybill.spool;
 
-import java.time.temporal.ChronoUnit;
-import java.util.Collections;
-import io.waybill.avro.spool.CountExpired;
-import io.waybill.avro.Done;
-import java.time.Instant;
-import io.waybill.eventlog.LogTime;
-import io.waybill.avro.spool.Position;
-import io.waybill.eventlog.base.Timers;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.ChunkRef;
+import io.waybill.avro.Done;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.spool.Consignment;
+import io.waybill.avro.spool.CountExpired;
 import io.waybill.avro.spool.LinkLedger;
 import io.waybill.avro.spool.ListMarks;
 import io.waybill.avro.spool.ListOutboxes;
@@ -22,6 +16,7 @@ import io.waybill.avro.spool.OutboxList;
 import io.waybill.avro.spool.OutboxPage;
 import io.waybill.avro.spool.OutboxReport;
 import io.waybill.avro.spool.Parcel;
+import io.waybill.avro.spool.Position;
 import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.ReadOutbox;
 import io.waybill.avro.spool.Receipt;
@@ -31,15 +26,20 @@ import io.waybill.avro.spool.ShowLedger;
 import io.waybill.avro.spool.ShowOutbox;
 import io.waybill.avro.spool.SpoolMark;
 import io.waybill.eventlog.Call;
+import io.waybill.eventlog.LogTime;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Service;
 import io.waybill.spool.live.Inheritance;
 import io.waybill.spool.live.SpoolAdmission;
 import java.time.Duration;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
@@ -145,8 +145,8 @@ public final class Outboxes {
             accepted.setSpool(Names.checkKey(consignment.getSpool()));
             for (Parcel parcel : consignment.getParcels()) {
                 Message message = parcel.getMessage();
-                taken.add(
-                        new Parcel(parcel.getPosition(), message == null ? null : admit(message, parcel.getPosition())));
+                taken.add(new Parcel(
+                        parcel.getPosition(), message == null ? null : admit(message, parcel.getPosition())));
             }
             return new Arrival(accepted, null);
         } catch (RefusedException e) {
@@ -201,10 +201,13 @@ public final class Outboxes {
             Duration left = sent.getDelayMillis() != null
                     ? Duration.ofMillis(sent.getDelayMillis())
                     : Duration.between(queued.getTime(), expires);
-            Duration shift = Duration.between(expires, timers.now().truncatedTo(ChronoUnit.MILLIS)).plus(left);
-            if (!left.isNegative() && shift.compareTo(Collections.min(List.of(left.dividedBy(10), LogTime.SLACK))) > 0) {
+            Duration shift = Duration.between(expires, timers.now().truncatedTo(ChronoUnit.MILLIS))
+                    .plus(left);
+            if (!left.isNegative()
+                    && shift.compareTo(Collections.min(List.of(left.dividedBy(10), LogTime.SLACK))) > 0) {
                 message.setExpires(expires.plus(shift));
-                message.setDue(message.getDue() == null ? null : message.getDue().plus(shift));
+                message.setDue(
+                        message.getDue() == null ? null : message.getDue().plus(shift));
             }
         }
         return message;

@@ -1,18 +1,17 @@
 package io.waybill.spool;
 
-import io.waybill.avro.spool.ListSessions;
-import io.waybill.avro.spool.SessionList;
-
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.spool.CopyRoute;
 import io.waybill.avro.spool.Fate;
 import io.waybill.avro.spool.Inquire;
+import io.waybill.avro.spool.ListSessions;
 import io.waybill.avro.spool.ListSpools;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.MessageStatus;
 import io.waybill.avro.spool.ReplayRequest;
 import io.waybill.avro.spool.SearchPage;
 import io.waybill.avro.spool.SearchSpool;
+import io.waybill.avro.spool.SessionList;
 import io.waybill.avro.spool.ShowSpool;
 import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.SpoolList;
@@ -98,7 +97,9 @@ public final class Spools {
     /** The MQTT sessions whose client ids come after {@code after}, which is empty for the first page. */
     public CompletableFuture<SessionList> sessions(String spool, String after) {
         return service.read(
-                spool, new ListSessions(after.isEmpty() ? after : SpoolAdmission.checkClient(after)), SessionList.class);
+                spool,
+                new ListSessions(after.isEmpty() ? after : SpoolAdmission.checkClient(after)),
+                SessionList.class);
     }
 
     /** Tells a message's status, once that is no longer {@code SPOOLED} or the wait is over. */

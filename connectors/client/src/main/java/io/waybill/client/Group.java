@@ -7,6 +7,7 @@ import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
 import java.util.UUID;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
 /**
@@ -40,27 +41,30 @@ public final class Group {
         return new GroupCalls.Shown(calls.show());
     }
 
-    /** Starts workers, which take, extend and settle by themselves. A missing group is created. Close them before the client. */
+    /** Starts workers, which take, extend and settle by themselves. A missing group is created as by {@link #take}. Close them before the client. */
     public Workers work(Work work, JobHandler handler) {
         return Workers.start(calls, worker, work, handler);
     }
 
     /**
      * Leases up to that many messages, 1,000 at most and about 1 MiB. It returns as soon as there are any, or with none when
-     * the wait is over. A missing group is created.
+     * the wait is over. A missing group is created, unless its name looks like a misspelling of another group's.
      */
     public List<Job> take(int count, Duration wait) {
         long start = System.nanoTime();
         for (boolean first = true; ; first = false) {
             Duration left = Collections.max(List.of(wait.minusNanos(System.nanoTime() - start), Duration.ZERO));
             boolean last = left.compareTo(GroupCalls.LONGEST_POLL) <= 0;
-            List<Fields> jobs = calls.take(
-                            UUID.randomUUID().toString(),
-                            Fields.of("count", count, "worker", worker, "create", first),
-                            last ? left : GroupCalls.LONGEST_POLL)
-                    .list("messages", Fields.class);
+            Fields answer = calls.take(
+                    UUID.randomUUID().toString(),
+                    Fields.of("count", count, "worker", worker, "create", first),
+                    last ? left : GroupCalls.LONGEST_POLL);
+            long leaseEnd = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(answer.number("ackWaitMillis"));
+            List<Fields> jobs = answer.list("messages", Fields.class);
             if (last || !jobs.isEmpty()) {
-                return jobs.stream().<Job>map(calls::fetch).toList();
+                return jobs.stream()
+                        .<Job>map(job -> calls.fetch(job, () -> leaseEnd))
+                        .toList();
             }
         }
     }
@@ -86,7 +90,7 @@ public final class Group {
 
     /** By number. Pages are fetched as the stream is consumed. */
     public Stream<DeadLetter> dead() {
-        return calls.dead().map(calls::fetch);
+        return calls.dead().map(letter -> calls.fetch(letter, System::nanoTime));
     }
 
     /** Gives the dead letters with those numbers all their tries again, and returns how many. Those that have expired stay dead. */

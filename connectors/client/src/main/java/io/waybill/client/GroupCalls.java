@@ -9,6 +9,7 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.LongSupplier;
 import java.util.stream.Stream;
 
 /** The requests about one group. */
@@ -21,9 +22,19 @@ final class GroupCalls {
     static final int MAX_BYTES = 1 << 20;
     static final Duration LONGEST_POLL = Duration.ofMinutes(1);
 
-    /** A job or a dead letter, with its whole body. */
-    record Fetched(long seq, int tries, String receipt, String error, Instant time, Message message)
-            implements Job, DeadLetter {}
+    /**
+     * A job or a dead letter, with its whole body.
+     *
+     * @param leaseEnd by {@link System#nanoTime}
+     */
+    record Fetched(
+            long seq, int tries, String receipt, String error, Instant time, Message message, LongSupplier leaseEnd)
+            implements Job, DeadLetter {
+        @Override
+        public Duration leaseLeft() {
+            return Duration.ofNanos(Math.max(leaseEnd.getAsLong() - System.nanoTime(), 0));
+        }
+    }
 
     /** A group or a route as the node described it. */
     record Shown(String name, long waiting, long inFlight, long dead, long lost) implements GroupInfo {
@@ -61,7 +72,7 @@ final class GroupCalls {
                 take.with("group", group)));
     }
 
-    Fetched fetch(Fields job) {
+    Fetched fetch(Fields job, LongSupplier leaseEnd) {
         long parts = job.number("parts");
         ByteArrayOutputStream large = new ByteArrayOutputStream(parts == 0 ? 0 : (int) job.number("size"));
         for (int part = 1; part <= parts; part++) {
@@ -73,7 +84,8 @@ final class GroupCalls {
                 Objects.toString(job.get("receipt"), ""),
                 Objects.toString(job.get("error"), ""),
                 Instant.parse(job.text("time")),
-                Message.read(job, parts == 0 ? job.bytes("body") : large.toByteArray()));
+                Message.read(job, parts == 0 ? job.bytes("body") : large.toByteArray()),
+                leaseEnd);
     }
 
     Fields show() {

@@ -36,13 +36,22 @@ final class Hand {
         private final boolean suspect;
         private final long taken = System.nanoTime();
         private long extendAt;
+
+        /** When its lease ends. */
+        volatile long until;
+
         private @Nullable Thread runner;
 
         private Leased(Fields job, long ackWaitMillis) {
             this.job = job;
             receipt = job.text("receipt");
             suspect = job.flag("suspect");
-            extendAt = nextExtension(ackWaitMillis);
+            leasedAt(taken, ackWaitMillis);
+        }
+
+        private void leasedAt(long start, long ackWaitMillis) {
+            until = start + TimeUnit.MILLISECONDS.toNanos(ackWaitMillis);
+            extendAt = start + TimeUnit.MILLISECONDS.toNanos(ackWaitMillis) / 3;
         }
     }
 
@@ -180,14 +189,16 @@ final class Hand {
         }
     }
 
-    void extended(List<Leased> some, long ackWaitMillis) {
-        change(() -> some.forEach(held -> held.extendAt = nextExtension(ackWaitMillis)));
+    /** The leases count from when the node was asked, since it may have extended them at once. */
+    void extended(List<Leased> some, long askedAt, long ackWaitMillis) {
+        change(() -> some.forEach(held -> held.leasedAt(askedAt, ackWaitMillis)));
     }
 
     /** Its lease has ended, so another worker may have it. */
     void lose(Leased held) {
         change(() -> {
-            held.extendAt = nextExtension(Duration.ofDays(365).toMillis());
+            held.until = System.nanoTime();
+            held.extendAt = held.until + Duration.ofDays(365).toNanos();
             ahead.remove(held);
             if (running.contains(held)) {
                 requireNonNull(held.runner).interrupt();
@@ -211,10 +222,6 @@ final class Hand {
             giveBackIfDraining();
             startable.signalAll();
         });
-    }
-
-    private static long nextExtension(long ackWaitMillis) {
-        return System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(ackWaitMillis) / 3;
     }
 
     private int room() {

@@ -8,6 +8,7 @@ public interface JobHandler {
      * interrupted if the lease is lost, as when the message is cancelled.
      *
      * @throws Hopeless to make it a dead letter without further tries
+     * @throws Unfinished to give it back, so that this try does not count
      */
     void handle(Job job) throws Exception;
 
@@ -17,6 +18,15 @@ public interface JobHandler {
 
         public Hopeless(String error) {
             super(error);
+        }
+    }
+
+    /** The work was broken off for a reason that is not the message's, such as a shutdown. */
+    final class Unfinished extends Exception {
+        private static final long serialVersionUID = 1L;
+
+        public Unfinished(String reason) {
+            super(reason);
         }
     }
 }

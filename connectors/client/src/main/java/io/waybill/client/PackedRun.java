@@ -1,7 +1,6 @@
 package io.waybill.client;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNull;
 
 import io.waybill.client.internal.Fields;
 import io.waybill.eventlog.line.RunField;
@@ -17,6 +16,9 @@ import org.jspecify.annotations.Nullable;
 
 /** The messages that come under one line of a replay, taken one by one. The last may be cut short. */
 final class PackedRun {
+    /** Far more keys, keywords or headers than a node lets a message have. */
+    private static final int MAX_ELEMENTS = 4096;
+
     private final ByteBuffer bytes;
     private final boolean varied;
 
@@ -26,8 +28,8 @@ final class PackedRun {
     private String spooler;
     private Message like;
 
-    PackedRun(Fields line) {
-        bytes = ByteBuffer.wrap(line.attachment());
+    PackedRun(Fields line, byte[] attached) {
+        bytes = ByteBuffer.wrap(attached);
         varied = line.has("varied");
         spooler = line.text("spooler");
         like = Message.read(line, new byte[0]);
@@ -41,7 +43,7 @@ final class PackedRun {
         try {
             seq = bytes.getLong();
             millis = bytes.getLong();
-            length = bytes.getInt();
+            length = within(bytes.getInt(), Integer.MAX_VALUE);
             int changes = varied ? bytes.getShort() : 0;
             if (changes != 0) {
                 like = like.changedBy(changes, this);
@@ -80,7 +82,7 @@ final class PackedRun {
     }
 
     void takeSpooler() {
-        spooler = requireNonNull(text());
+        spooler = givenText();
     }
 
     int number() {
@@ -89,20 +91,20 @@ final class PackedRun {
 
     Map<Integer, Long> keys() {
         Map<Integer, Long> keys = new TreeMap<>();
-        for (int left = number(); left > 0; left--) {
+        for (int left = count(); left > 0; left--) {
             keys.put((int) bytes.get(), bytes.getLong());
         }
         return Collections.unmodifiableMap(keys);
     }
 
     List<String> keywords() {
-        return Stream.generate(() -> requireNonNull(text())).limit(number()).toList();
+        return Stream.generate(this::givenText).limit(count()).toList();
     }
 
     Map<String, String> headers() {
         Map<String, String> headers = new TreeMap<>();
-        for (int left = number(); left > 0; left--) {
-            headers.put(requireNonNull(text()), requireNonNull(text()));
+        for (int left = count(); left > 0; left--) {
+            headers.put(givenText(), givenText());
         }
         return Collections.unmodifiableMap(headers);
     }
@@ -119,11 +121,34 @@ final class PackedRun {
         if (size == RunField.NO_TEXT) {
             return null;
         }
-        if (size > bytes.remaining()) {
+        if (within(size, Integer.MAX_VALUE) > bytes.remaining()) {
             throw new BufferUnderflowException();
         }
         String text = new String(bytes.array(), bytes.position(), size, UTF_8);
         bytes.position(bytes.position() + size);
         return text;
+    }
+
+    private int count() {
+        return within(number(), MAX_ELEMENTS);
+    }
+
+    private String givenText() {
+        String text = text();
+        if (text == null) {
+            throw damaged();
+        }
+        return text;
+    }
+
+    private static int within(int number, int most) {
+        if (number < 0 || number > most) {
+            throw damaged();
+        }
+        return number;
+    }
+
+    private static WaybillException damaged() {
+        return new WaybillException(WaybillException.UNREACHABLE, "a run of messages from the server is damaged", null);
     }
 }

@@ -13,7 +13,9 @@ record ShownSpool(
         boolean playThrough,
         long maxMessages,
         long maxBytes,
-        boolean sweeping)
+        boolean sweeping,
+        long dropped,
+        long expired)
         implements SpoolInfo {
     ShownSpool(Fields fields) {
         this(
@@ -26,6 +28,12 @@ record ShownSpool(
                 fields.flag("playThrough"),
                 fields.number("maxMessages"),
                 fields.number("maxBytes"),
-                fields.flag("sweeping"));
+                fields.flag("sweeping"),
+                countOf("dropped", fields),
+                countOf("expired", fields));
+    }
+
+    private static long countOf(String name, Fields fields) {
+        return fields.has(name) ? fields.number(name) : 0;
     }
 }

@@ -114,6 +114,16 @@ public final class Spool {
         return calls.reads().groups("/routes");
     }
 
+    /** By client id. Pages are fetched as the stream is consumed. */
+    public Stream<MqttSession> sessions() {
+        return calls.reads().sessions();
+    }
+
+    /** Ends an MQTT client's session and its connection. The messages that only it waited for can then be dropped. */
+    public void endSession(String clientId) {
+        await(calls.done("EndSession", Fields.of("client", clientId)));
+    }
+
     public SpoolInfo show() {
         return calls.reads().show();
     }

@@ -26,4 +26,10 @@ public interface SpoolInfo {
 
     /** While true, the counts include discarded messages whose space is not yet free. */
     boolean sweeping();
+
+    /** How many messages went for their age or for room. */
+    long dropped();
+
+    /** How many messages went at their own expiry. */
+    long expired();
 }

@@ -19,6 +19,9 @@ final class SpoolReads {
             long seq, boolean replay, boolean checkpoint, Instant time, String spooler, Message message, String cursor)
             implements Delivery {}
 
+    private record ShownSession(String clientId, Optional<Instant> awaySince, int subscriptions, boolean holding)
+            implements MqttSession {}
+
     private final Transport transport;
     private final String path;
 
@@ -33,6 +36,16 @@ final class SpoolReads {
 
     Stream<GroupInfo> groups(String kind) {
         return transport.pages(path + kind, "groups").map(GroupCalls.Shown::new);
+    }
+
+    Stream<MqttSession> sessions() {
+        return transport
+                .pages(path + "/sessions", "sessions")
+                .map(session -> new ShownSession(
+                        session.text("client"),
+                        Optional.ofNullable((String) session.get("awaySince")).map(Instant::parse),
+                        (int) session.number("subscriptions"),
+                        session.flag("holding")));
     }
 
     MessageStatus waitFor(long seq, Duration timeout) {
@@ -148,7 +161,7 @@ final class SpoolReads {
             boolean consumed = line.flag("replay");
             String suffix = line.text("cursorSuffix");
             long last = 0;
-            for (PackedRun run = new PackedRun(line); run.next(); last = run.seq()) {
+            for (PackedRun run = new PackedRun(line, line.attachment()); run.next(); last = run.seq()) {
                 Retry.checkInterrupt();
                 if (!run.isWhole()) {
                     keep(run.seq(), run.millis(), 0, run.rest());

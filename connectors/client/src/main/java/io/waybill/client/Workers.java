@@ -145,9 +145,11 @@ public final class Workers implements AutoCloseable {
     private Hand.Outcome outcomeOf(Hand.Leased leased) {
         Job job = null;
         try {
-            job = calls.fetch(leased.job);
+            job = calls.fetch(leased.job, () -> leased.until);
             handler.handle(job);
             return Hand.Outcome.DONE;
+        } catch (JobHandler.Unfinished brokenOff) {
+            return Hand.Outcome.NOT_BEGUN;
         } catch (JobHandler.Hopeless hopeless) {
             return new Hand.Outcome("Bury", errorOf(hopeless));
         } catch (Exception | Error failed) {
@@ -175,7 +177,9 @@ public final class Workers implements AutoCloseable {
         try {
             List<String> receipts = some.stream().map(leased -> leased.receipt).toList();
             hand.extended(
-                    some, calls.call("Extend", Fields.of("receipts", receipts)).number("ackWaitMillis"));
+                    some,
+                    System.nanoTime(),
+                    calls.call("Extend", Fields.of("receipts", receipts)).number("ackWaitMillis"));
         } catch (WaybillException refused) {
             if (refused.isUnanswered()) {
                 Thread.sleep(PAUSE.toMillis() / 4);

@@ -199,6 +199,15 @@ paths:
         "200":
           description: One page
           content: { application/json: { schema: { $ref: "avro:spool.GroupList" } } }
+  /v1/spools/{name}/sessions:
+    parameters: [{ $ref: "#/components/parameters/Name" }]
+    get:
+      summary: List a spool's MQTT sessions
+      parameters: [{ name: after, in: query, schema: { type: string }, description: The `next` of the previous page }]
+      responses:
+        "200":
+          description: One page
+          content: { application/json: { schema: { $ref: "avro:spool.SessionList" } } }
   /v1/spools/{name}/groups/{group}:
     parameters: [{ $ref: "#/components/parameters/Name" }, { $ref: "#/components/parameters/Group" }]
     get:

@@ -1,27 +1,26 @@
 package io.waybill.longhaul;
 
-import io.waybill.avro.spool.Consignment;
-import io.waybill.eventlog.Event;
-import io.waybill.avro.spool.ExpiryPlanned;
-import io.waybill.avro.spool.ForwardMessage;
-import java.time.Instant;
-import java.util.List;
-import io.waybill.avro.spool.Message;
-import io.waybill.avro.spool.Parcel;
-import io.waybill.avro.spool.Position;
-import io.waybill.avro.spool.Publication;
-
 import static io.waybill.longhaul.SpoolSite.arrived;
 import static io.waybill.longhaul.SpoolSite.numbered;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.spool.Advise;
+import io.waybill.avro.spool.Consignment;
+import io.waybill.avro.spool.ExpiryPlanned;
+import io.waybill.avro.spool.ForwardMessage;
+import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.MessagesHeld;
 import io.waybill.avro.spool.OutboxReport;
+import io.waybill.avro.spool.Parcel;
+import io.waybill.avro.spool.Position;
 import io.waybill.avro.spool.Priority;
+import io.waybill.avro.spool.Publication;
+import io.waybill.eventlog.Event;
 import io.waybill.eventlog.testkit.MemoryService;
 import io.waybill.eventlog.testkit.SitePair;
 import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
@@ -143,7 +142,8 @@ class ForwarderTest {
     @Test
     void whatExpiresInTheOutboxIsCountedOnceHoweverOftenItIsRead() {
         pair.setCut(true);
-        ship.call("shore", new ForwardMessage("log", expiringAt(pair.clock().now().plusSeconds(5)), Priority.NORMAL));
+        ship.call(
+                "shore", new ForwardMessage("log", expiringAt(pair.clock().now().plusSeconds(5)), Priority.NORMAL));
         ship.call("shore", numbered("log", 1, 1));
         pass(60);
         pair.crash("ship");
@@ -162,12 +162,19 @@ class ForwarderTest {
         sent.setDue(there.plusSeconds(10));
         sent.setDelayMillis(20_000L);
 
-        Message taken = pair.site("shore").spools().outboxes()
-                .inspect(new Consignment("log", null, List.of(new Parcel(new Position(there.minusSeconds(500), 1L), sent))))
-                .accepted().getParcels().get(0).getMessage();
+        Message taken = pair.site("shore")
+                .spools()
+                .outboxes()
+                .inspect(new Consignment(
+                        "log", null, List.of(new Parcel(new Position(there.minusSeconds(500), 1L), sent))))
+                .accepted()
+                .getParcels()
+                .get(0)
+                .getMessage();
 
         assertThat(List.of(taken.getDue(), taken.getExpires()))
-                .containsExactly(pair.clock().now().plusSeconds(10), pair.clock().now().plusSeconds(20));
+                .containsExactly(
+                        pair.clock().now().plusSeconds(10), pair.clock().now().plusSeconds(20));
         assertThat(taken.getDelayMillis()).isNull();
     }
 
@@ -188,7 +195,9 @@ class ForwarderTest {
     void whatAdmissionAddsToAMessageAtItsLimitDoesNotKeepItFromArriving() {
         Message message = Message.newBuilder()
                 .setSubject("e\u0301".repeat(100))
-                .setMqtt(Publication.newBuilder().setContentType("x".repeat(65_500)).build())
+                .setMqtt(Publication.newBuilder()
+                        .setContentType("x".repeat(65_500))
+                        .build())
                 .build();
         ship.call("shore", new ForwardMessage("log", message, Priority.NORMAL));
         pass(5);

@@ -1,12 +1,11 @@
 package io.waybill.mqtt;
 
 import io.waybill.avro.spool.Message;
-import io.waybill.spool.rules.Subjects;
-
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.mqtt.wire.Replies;
+import io.waybill.spool.rules.Subjects;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 
@@ -23,7 +22,9 @@ record Client(
         Bearer bearer,
         String door,
         long connection,
-        long expirySeconds, boolean bridge, Replies replies) {
+        long expirySeconds,
+        boolean bridge,
+        Replies replies) {
     /** Whether its exchanges must be logged, because another connection may go on with them. */
     boolean isDurable() {
         return expirySeconds > 0;

@@ -1,7 +1,5 @@
 package io.waybill.mqtt;
 
-import io.waybill.avro.spool.CountLosses;
-
 import static io.netty.handler.codec.mqtt.MqttProperties.CONTENT_TYPE;
 import static io.netty.handler.codec.mqtt.MqttProperties.CORRELATION_DATA;
 import static io.netty.handler.codec.mqtt.MqttProperties.NO_PROPERTIES;
@@ -19,6 +17,7 @@ import io.netty.handler.codec.mqtt.MqttMessageType;
 import io.netty.handler.codec.mqtt.MqttPublishMessage;
 import io.netty.handler.codec.mqtt.MqttPublishVariableHeader;
 import io.netty.handler.codec.mqtt.MqttQoS;
+import io.waybill.avro.spool.CountLosses;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Outgoing;

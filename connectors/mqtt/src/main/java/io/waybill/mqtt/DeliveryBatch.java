@@ -1,12 +1,10 @@
 package io.waybill.mqtt;
 
-import io.waybill.avro.spool.ScanProgress;
-
 import io.waybill.avro.spool.Acknowledge;
 import io.waybill.avro.spool.Dispatch;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Outgoing;
-import io.waybill.avro.spool.RetainedScan;
+import io.waybill.avro.spool.ScanProgress;
 import io.waybill.avro.spool.Subscription;
 import io.waybill.spool.rules.Messages;
 import java.util.ArrayList;
@@ -80,7 +78,15 @@ final class DeliveryBatch {
                 .limit(MAX_IDS)
                 .toList();
         Outgoing outgoing = new Outgoing(
-                0, held.getSeq(), qos, retain, ids, asValue ? held.getMessage().getSubject() : null, false, origin == null ? null : origin.group(), origin == null ? null : origin.receipt());
+                0,
+                held.getSeq(),
+                qos,
+                retain,
+                ids,
+                asValue ? held.getMessage().getSubject() : null,
+                false,
+                origin == null ? null : origin.group(),
+                origin == null ? null : origin.receipt());
         if (qos > 0) {
             window.enter(outgoing);
         }
@@ -103,7 +109,8 @@ final class DeliveryBatch {
         CompletableFuture<?> logged = CompletableFuture.completedFuture(null);
         if (client.isDurable() && (!numbered.isEmpty() || progress != null || taken != null)) {
             window.report();
-            logged = client.log(new Dispatch(client.id(), client.connection(), numbered, through, null, taken, progress, false));
+            logged = client.log(
+                    new Dispatch(client.id(), client.connection(), numbered, through, null, taken, progress, false));
         } else if (taken != null) {
             logged = client.log(taken);
         }

@@ -1,11 +1,8 @@
 package io.waybill.mqtt;
 
-import io.waybill.spool.live.SpoolAdmission;
-
 import static io.netty.handler.codec.mqtt.MqttProperties.ASSIGNED_CLIENT_IDENTIFIER;
 import static io.netty.handler.codec.mqtt.MqttProperties.AUTHENTICATION_METHOD;
 import static io.netty.handler.codec.mqtt.MqttProperties.MAXIMUM_PACKET_SIZE;
-import static io.netty.handler.codec.mqtt.MqttProperties.PUBLICATION_EXPIRY_INTERVAL;
 import static io.netty.handler.codec.mqtt.MqttProperties.RECEIVE_MAXIMUM;
 import static io.netty.handler.codec.mqtt.MqttProperties.REQUEST_PROBLEM_INFORMATION;
 import static io.netty.handler.codec.mqtt.MqttProperties.SESSION_EXPIRY_INTERVAL;
@@ -24,13 +21,13 @@ import io.waybill.avro.spool.Connected;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Will;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.mqtt.wire.Props;
 import io.waybill.mqtt.wire.Reason;
 import io.waybill.mqtt.wire.Replies;
+import io.waybill.spool.live.SpoolAdmission;
 import io.waybill.spool.rules.sessions.ClientSession;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -143,7 +140,7 @@ final class Greeting {
         if (!header.isWillFlag()) {
             return CompletableFuture.completedFuture(Optional.empty());
         }
-        
+
         Props of = new Props(payload.willProperties());
         Message message = Inflow.messageOf(
                 id,
@@ -165,6 +162,9 @@ final class Greeting {
         return server.spools
                 .admit(bearer.principal(), message)
                 .thenApply(admitted -> Optional.of(new Will(
-                        admitted, of.number(WILL_DELAY_INTERVAL, 0), 0L, Inflow.lifeOf(of).map(Duration::toMillis).orElse(null))));
+                        admitted,
+                        of.number(WILL_DELAY_INTERVAL, 0),
+                        0L,
+                        Inflow.lifeOf(of).map(Duration::toMillis).orElse(null))));
     }
 }

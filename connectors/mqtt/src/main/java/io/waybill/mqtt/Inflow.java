@@ -1,49 +1,46 @@
 package io.waybill.mqtt;
 
-import io.waybill.eventlog.access.Bearer;
-import java.time.Duration;
-import io.waybill.avro.spool.Held;
-import java.time.Instant;
-import io.waybill.spool.rules.Messages;
-import io.netty.handler.codec.mqtt.MqttQoS;
-import io.waybill.avro.Refusal;
-import io.waybill.avro.RefusalKind;
-import io.waybill.eventlog.RefusedException;
-import org.apache.avro.specific.SpecificRecord;
-import io.waybill.spool.rules.SpoolProblems;
-import static java.util.concurrent.CompletableFuture.completedFuture;
-import static java.util.concurrent.CompletableFuture.failedFuture;
-
 import static io.netty.handler.codec.mqtt.MqttProperties.CONTENT_TYPE;
 import static io.netty.handler.codec.mqtt.MqttProperties.CORRELATION_DATA;
 import static io.netty.handler.codec.mqtt.MqttProperties.PAYLOAD_FORMAT_INDICATOR;
 import static io.netty.handler.codec.mqtt.MqttProperties.PUBLICATION_EXPIRY_INTERVAL;
 import static io.netty.handler.codec.mqtt.MqttProperties.RESPONSE_TOPIC;
 import static io.netty.handler.codec.mqtt.MqttProperties.TOPIC_ALIAS;
+import static java.util.concurrent.CompletableFuture.failedFuture;
 
 import io.netty.handler.codec.mqtt.MqttMessage;
 import io.netty.handler.codec.mqtt.MqttMessageType;
 import io.netty.handler.codec.mqtt.MqttPublishMessage;
 import io.netty.handler.codec.mqtt.MqttPublishVariableHeader;
+import io.netty.handler.codec.mqtt.MqttQoS;
+import io.waybill.avro.Refusal;
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Publication;
 import io.waybill.avro.spool.PublishOnce;
 import io.waybill.avro.spool.ReleasePacket;
 import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.UserProperty;
-import io.waybill.avro.token.Right;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.mqtt.wire.Objection;
 import io.waybill.mqtt.wire.Props;
 import io.waybill.mqtt.wire.Reason;
 import io.waybill.mqtt.wire.Replies;
+import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.SpoolProblems;
 import io.waybill.spool.rules.Subjects;
 import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.time.Instant;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import org.apache.avro.specific.SpecificRecord;
 
 /** Spools what one client publishes. A message is acknowledged once the log has it. */
 final class Inflow {
@@ -122,8 +119,9 @@ final class Inflow {
         CompletableFuture<?> spooled = cut
                 ? failedFuture(SpoolProblems.MESSAGE_TOO_LARGE.exception("the message is over spool.max-message-bytes"))
                 : qos == 2 ? spoolOnce(publish, message) : spool(publish, message);
-        CompletableFuture<?> handled = spooled.handle((done, failure) ->
-                        failure == null ? CompletableFuture.<SpecificRecord>completedFuture(null) : dropOrFail(publish, failure))
+        CompletableFuture<?> handled = spooled.handle((done, failure) -> failure == null
+                        ? CompletableFuture.<SpecificRecord>completedFuture(null)
+                        : dropOrFail(publish, failure))
                 .thenCompose(outcome -> outcome);
         if (qos == 0) {
             return handled.thenApply(done -> Optional.empty());
@@ -192,7 +190,8 @@ final class Inflow {
                 publish.fixedHeader().qosLevel().value(),
                 publish.fixedHeader().isRetain(),
                 properties);
-        message.setExpires(lifeOf(properties).map(client.server().timers.now()::plus).orElse(null));
+        message.setExpires(
+                lifeOf(properties).map(client.server().timers.now()::plus).orElse(null));
         return message;
     }
 

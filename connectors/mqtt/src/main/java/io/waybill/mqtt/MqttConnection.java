@@ -1,10 +1,5 @@
 package io.waybill.mqtt;
 
-import io.waybill.spool.rules.sessions.ClientSession;
-import io.waybill.avro.link.Frame;
-import io.waybill.spool.rules.Messages;
-import static java.util.concurrent.CompletableFuture.completedFuture;
-
 import io.netty.handler.codec.mqtt.MqttConnectMessage;
 import io.netty.handler.codec.mqtt.MqttMessage;
 import io.netty.handler.codec.mqtt.MqttMessageIdVariableHeader;
@@ -16,7 +11,6 @@ import io.netty.handler.codec.mqtt.MqttUnsubscribeMessage;
 import io.waybill.avro.spool.Disconnect;
 import io.waybill.avro.spool.ReadSession;
 import io.waybill.avro.spool.SessionState;
-import io.waybill.avro.spool.SessionTraffic;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.mqtt.wire.Framer;
 import io.waybill.mqtt.wire.Line;
@@ -26,6 +20,8 @@ import io.waybill.mqtt.wire.Props;
 import io.waybill.mqtt.wire.Reason;
 import io.waybill.mqtt.wire.Replies;
 import io.waybill.mqtt.wire.Sender;
+import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.sessions.ClientSession;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -221,7 +217,8 @@ final class MqttConnection {
                     server.seat(this, admittedClient);
                     CompletableFuture<SessionState> state = admitted.answer().getResumed()
                             ? server.read(new ReadSession(admittedClient.id()), SessionState.class)
-                            : CompletableFuture.completedFuture(new SessionState(List.of(), ClientSession.emptyExchange()));
+                            : CompletableFuture.completedFuture(
+                                    new SessionState(List.of(), ClientSession.emptyExchange()));
                     return state.thenAccept(session -> begin(greeting, admitted, session));
                 })
                 .whenCompleteAsync((done, failure) -> {}, server.timers);

@@ -1,7 +1,6 @@
 package io.waybill.mqtt;
 
 import io.waybill.avro.spool.CountLosses;
-
 import io.waybill.avro.spool.DoorConnection;
 import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Timers;

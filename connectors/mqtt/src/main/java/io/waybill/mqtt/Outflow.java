@@ -1,9 +1,5 @@
 package io.waybill.mqtt;
 
-import java.util.ArrayList;
-import io.waybill.spool.rules.sessions.ClientSession;
-import io.waybill.spool.rules.sessions.FilterTree;
-
 import io.netty.handler.codec.mqtt.MqttMessage;
 import io.netty.handler.codec.mqtt.MqttMessageIdVariableHeader;
 import io.netty.handler.codec.mqtt.MqttPubReplyMessageVariableHeader;
@@ -16,10 +12,11 @@ import io.waybill.avro.spool.ReadOutgoing;
 import io.waybill.avro.spool.SessionState;
 import io.waybill.avro.spool.Subscribed;
 import io.waybill.avro.spool.Subscription;
-import io.waybill.eventlog.Names;
 import io.waybill.mqtt.log.Feed;
 import io.waybill.mqtt.log.FeedReader;
-import io.waybill.spool.rules.Subjects;
+import io.waybill.spool.rules.sessions.ClientSession;
+import io.waybill.spool.rules.sessions.FilterTree;
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -111,8 +108,8 @@ final class Outflow {
             filters.add(subscription.getFilter(), subscription);
             Optional.ofNullable(subscribed.getScan()).ifPresent(retained::add);
         } else {
-            Optional.ofNullable(
-                            byGroup.put(subscription.getGroup(), new SharedSource(client, subscription, window, this::pump)))
+            Optional.ofNullable(byGroup.put(
+                            subscription.getGroup(), new SharedSource(client, subscription, window, this::pump)))
                     .ifPresent(SharedSource::close);
         }
     }

@@ -1,20 +1,20 @@
 package io.waybill.mqtt;
 
-import java.util.ArrayDeque;
-import java.util.ArrayList;
-import io.waybill.spool.rules.sessions.ClientSession;
-import java.util.concurrent.CompletableFuture;
-import java.util.Deque;
-import io.waybill.spool.rules.sessions.FilterTree;
 import io.waybill.avro.spool.Held;
-import java.util.List;
-import org.jspecify.annotations.Nullable;
 import io.waybill.avro.spool.ReadRetained;
 import io.waybill.avro.spool.RetainedPage;
 import io.waybill.avro.spool.RetainedScan;
-import io.waybill.spool.rules.sessions.RetainedScans;
 import io.waybill.avro.spool.ScanProgress;
 import io.waybill.avro.spool.Subscription;
+import io.waybill.spool.rules.sessions.ClientSession;
+import io.waybill.spool.rules.sessions.FilterTree;
+import io.waybill.spool.rules.sessions.RetainedScans;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
 
 /** The retained messages that one subscriber has yet to get, a page at a time. Each subscription gets its own copy. */
 final class RetainedSource {
@@ -81,7 +81,8 @@ final class RetainedSource {
         return client.server().read(query, RetainedPage.class).thenAccept(read -> {
             if (changes == before) {
                 reading = new FilterTree<>();
-                RetainedScans.next(scans).forEach(scan -> reading.add(scan.getSubscription().getFilter(), scan));
+                RetainedScans.next(scans)
+                        .forEach(scan -> reading.add(scan.getSubscription().getFilter(), scan));
                 page.addAll(read.getMessages());
                 rest = new ScanProgress(query.getAfter(), read.getNext());
             }
@@ -93,7 +94,8 @@ final class RetainedSource {
         if (owed.isEmpty() && !Inflow.isFleeting(held)) {
             reading.find(held.getMessage().getSubject(), scan -> {
                 if (held.getSeq() <= scan.getThrough()
-                        && !(scan.getSubscription().getNoLocal() && ClientSession.isOwn(held.getMessage(), client.id()))) {
+                        && !(scan.getSubscription().getNoLocal()
+                                && ClientSession.isOwn(held.getMessage(), client.id()))) {
                     owed.add(scan.getSubscription());
                 }
             });

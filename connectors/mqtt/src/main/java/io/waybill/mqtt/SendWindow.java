@@ -1,30 +1,27 @@
 package io.waybill.mqtt;
 
-import io.waybill.avro.spool.CountLosses;
-import java.util.HashSet;
-import java.util.LinkedHashSet;
-import io.waybill.eventlog.base.Lists;
-import java.util.Set;
-import io.waybill.avro.spool.SettleShared;
-import io.waybill.spool.rules.groups.TakeRules;
-import java.util.TreeMap;
-import static java.util.Objects.requireNonNullElse;
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
 
 import io.netty.handler.codec.mqtt.MqttMessageType;
-import io.waybill.avro.spool.Acknowledge;
-import io.waybill.avro.spool.GiveBack;
+import io.waybill.avro.spool.CountLosses;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Outgoing;
 import io.waybill.avro.spool.SettlePackets;
+import io.waybill.avro.spool.SettleShared;
+import io.waybill.eventlog.base.Lists;
 import io.waybill.mqtt.wire.Reason;
+import io.waybill.spool.rules.groups.TakeRules;
 import io.waybill.spool.rules.sessions.ExchangeRules;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
+import java.util.Set;
+import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -199,7 +196,9 @@ final class SendWindow {
         flights.values().forEach(message -> noteReceipt(message, abandoned));
         abandoned.forEach((group, all) -> Lists.slices(all, TakeRules.MAX_FAILURES)
                 .forEach(some -> client.log(new SettleShared(group, List.of(), some))));
-        long lost = flights.values().stream().filter(ExchangeRules::isLostWithSession).count();
+        long lost = flights.values().stream()
+                .filter(ExchangeRules::isLostWithSession)
+                .count();
         if (lost > 0) {
             client.log(new CountLosses(0L, lost));
         }
@@ -231,7 +230,8 @@ final class SendWindow {
 
     private static void noteReceipt(@Nullable Outgoing message, Map<String, List<String>> byGroup) {
         if (message != null && message.getReceipt() != null) {
-            byGroup.computeIfAbsent(message.getGroup(), absent -> new ArrayList<>()).add(message.getReceipt());
+            byGroup.computeIfAbsent(message.getGroup(), absent -> new ArrayList<>())
+                    .add(message.getReceipt());
         }
     }
 

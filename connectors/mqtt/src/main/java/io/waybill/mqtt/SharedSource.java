@@ -1,11 +1,10 @@
 package io.waybill.mqtt;
 
-import io.waybill.avro.spool.Job;
-
 import io.waybill.avro.spool.Acknowledge;
 import io.waybill.avro.spool.GiveBack;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.HeldList;
+import io.waybill.avro.spool.Job;
 import io.waybill.avro.spool.Jobs;
 import io.waybill.avro.spool.ReadLeased;
 import io.waybill.avro.spool.RetainedWanted;
@@ -68,7 +67,10 @@ final class SharedSource {
             Leased next = leased.element();
             boolean stays = DeliveryBatch.qosOf(next.held(), matching) == 1 && batch.isFor(next.held());
             if (!batch.offer(
-                    next.held(), matching, false, new DeliveryBatch.Origin(group, stays ? next.receipt() : null, next.again()))) {
+                    next.held(),
+                    matching,
+                    false,
+                    new DeliveryBatch.Origin(group, stays ? next.receipt() : null, next.again()))) {
                 break;
             }
             if (!stays) {

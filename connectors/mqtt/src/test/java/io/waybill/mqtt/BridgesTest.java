@@ -1,23 +1,23 @@
 package io.waybill.mqtt;
 
-import org.junit.jupiter.api.BeforeEach;
-import io.waybill.eventlog.Call;
-import io.waybill.avro.token.CreateToken;
-import java.util.stream.IntStream;
-import java.util.List;
-import io.waybill.avro.token.Privilege;
-import io.waybill.avro.token.Right;
-import io.waybill.eventlog.access.Secrets;
-import io.waybill.avro.Sha256;
-import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
-
 import static io.waybill.mqtt.Packet.DUP;
 import static io.waybill.mqtt.Packet.PUBACK;
 import static io.waybill.mqtt.Packet.PUBREL;
 import static io.waybill.mqtt.Packet.RETAIN;
 import static io.waybill.mqtt.Packet.WILL;
 import static io.waybill.mqtt.Packet.WILL_RETAIN;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.avro.Sha256;
+import io.waybill.avro.token.CreateToken;
+import io.waybill.avro.token.Privilege;
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.access.Secrets;
+import java.util.List;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
 
 /** Other brokers' bridges, with a token that may write only below {@code deck/}. */
 class BridgesTest {
@@ -31,16 +31,28 @@ class BridgesTest {
     @BeforeEach
     void createToken() {
         CreateToken token = new CreateToken(
-                "deck", "deck", new Sha256(Secrets.digest("deck")), List.of(new Privilege(Right.WRITE, "spool", "mqtt/deck/")));
+                "deck",
+                "deck",
+                new Sha256(Secrets.digest("deck")),
+                List.of(new Privilege(Right.WRITE, "spool", "mqtt/deck/")));
         door.gate.service().orElseThrow().submit("root", List.of(Call.of("deck", token)));
         door.pass(1);
-        root.send(root.lasting("root", LOGIN).text("user").text(MemoryDoor.SECRET)).expect("CONNACK 00");
+        root.send(root.lasting("root", LOGIN).text("user").text(MemoryDoor.SECRET))
+                .expect("CONNACK 00");
     }
 
     private Peer connect(int level, String willTopic) {
         Peer peer = door.peer(3);
-        peer.send(peer.packet(0x10).text("MQTT").one(level).one(WILL | WILL_RETAIN | LOGIN).two(60)
-                .text("b").text(willTopic).text("0").text("user").text("deck"));
+        peer.send(peer.packet(0x10)
+                .text("MQTT")
+                .one(level)
+                .one(WILL | WILL_RETAIN | LOGIN)
+                .two(60)
+                .text("b")
+                .text(willTopic)
+                .text("0")
+                .text("user")
+                .text("deck"));
         assertThat(peer.next()).startsWith("CONNACK 00");
         return peer;
     }
@@ -53,7 +65,10 @@ class BridgesTest {
     void aBridgeGetsNoEchoAndKeepsTheRetainFlagAlsoAfterAReconnect() {
         Peer bridge = connect(BRIDGE, STATE).subscribe("deck/#", 1).publish("deck/own", 1, RETAIN, "", "x");
         root.publish("deck/far", 1, RETAIN, "", "y");
-        bridge.expect("PUBLISH deck/far y q1 #1 retained").step(PUBACK, 1).expectNothing().vanish();
+        bridge.expect("PUBLISH deck/far y q1 #1 retained")
+                .step(PUBACK, 1)
+                .expectNothing()
+                .vanish();
 
         Peer again = connect(BRIDGE, STATE);
         again.send(again.packet(0xA2).two(1).text("hold/#")).expect("UNSUBACK []");
@@ -99,7 +114,14 @@ class BridgesTest {
     @Test
     void aBridgeOfMqtt31MayMarkAnyPacketAsADuplicate() {
         Peer old = door.peer(3);
-        old.send(old.packet(0x10).text("MQIsdp").one(0x83).one(LOGIN).two(60).text("b").text("user").text("deck"))
+        old.send(old.packet(0x10)
+                        .text("MQIsdp")
+                        .one(0x83)
+                        .one(LOGIN)
+                        .two(60)
+                        .text("b")
+                        .text("user")
+                        .text("deck"))
                 .expect("CONNACK 00")
                 .step(PUBREL | DUP, 4)
                 .expect("PUBCOMP #4");

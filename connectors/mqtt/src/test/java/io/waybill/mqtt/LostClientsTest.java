@@ -1,22 +1,22 @@
 package io.waybill.mqtt;
 
-import io.waybill.avro.spool.Advise;
-import io.waybill.avro.spool.Cancel;
-import org.junit.jupiter.params.provider.CsvSource;
-import io.waybill.avro.spool.EndSession;
-import io.waybill.avro.spool.GroupInfo;
-import java.util.stream.IntStream;
-import java.util.List;
-import org.junit.jupiter.params.ParameterizedTest;
-import io.waybill.avro.spool.SessionRemoved;
-import io.waybill.avro.spool.SpoolInfo;
-import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
-
 import static io.waybill.mqtt.Packet.DUP;
 import static io.waybill.mqtt.Packet.PUBACK;
 import static io.waybill.mqtt.Packet.PUBREC;
 import static io.waybill.mqtt.Packet.PUBREL;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.avro.spool.Advise;
+import io.waybill.avro.spool.Cancel;
+import io.waybill.avro.spool.EndSession;
+import io.waybill.avro.spool.GroupInfo;
+import io.waybill.avro.spool.SessionRemoved;
+import io.waybill.avro.spool.SpoolInfo;
+import java.util.List;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** Devices and shared subscribers that die, fall behind, or come back without their own state. */
 class LostClientsTest {
@@ -36,19 +36,27 @@ class LostClientsTest {
 
     private Peer briefly(String id, int qos) {
         Peer peer = door.peer(5);
-        return peer.send(peer.connect(id, 0, 0, Packet.sessionExpiry(2))).expect("CONNACK 00").subscribe(SHARED, qos);
+        return peer.send(peer.connect(id, 0, 0, Packet.sessionExpiry(2)))
+                .expect("CONNACK 00")
+                .subscribe(SHARED, qos);
     }
 
     @Test
     void aPacketIdThatIsUsedAgainForAnotherMessageLosesNeither() {
         Peer reader = door.peer(3).clean("reader").subscribe("t", 0);
         Peer device = door.peer(3).begin("device");
-        device.send(device.publication("t", 2, 0, 1, "", "one")).expect("PUBREC #1").vanish();
+        device.send(device.publication("t", 2, 0, 1, "", "one"))
+                .expect("PUBREC #1")
+                .vanish();
         Peer again = door.peer(3).resume("device");
         again.send(again.publication("t", 2, 0, 1, "", "two")).expect("PUBREC #1");
         again.send(again.publication("t", 2, DUP, 1, "", "two")).expect("PUBREC #1");
-        again.send(again.publication("t", 2, 0, 1, "", "three")).expect("PUBREC #1").step(PUBREL, 1).expect("PUBCOMP #1");
-        reader.expect("PUBLISH t one q0", "PUBLISH t two q0", "PUBLISH t three q0").expectNothing();
+        again.send(again.publication("t", 2, 0, 1, "", "three"))
+                .expect("PUBREC #1")
+                .step(PUBREL, 1)
+                .expect("PUBCOMP #1");
+        reader.expect("PUBLISH t one q0", "PUBLISH t two q0", "PUBLISH t three q0")
+                .expectNothing();
     }
 
     @Test
@@ -56,7 +64,11 @@ class LostClientsTest {
         door.peer(3).clean("three").step(PUBREC, 9).expect("PUBREL #9");
         Peer five = door.peer(5).begin("five").subscribe("t", 2).step(PUBREC, 9).expect("PUBREL #9 92");
         writer.publish("t", 2, "x");
-        five.expect("PUBLISH t x q2 #1").step(PUBREC, 1).expect("PUBREL #1").step(PUBREC, 1).expect("PUBREL #1");
+        five.expect("PUBLISH t x q2 #1")
+                .step(PUBREC, 1)
+                .expect("PUBREL #1")
+                .step(PUBREC, 1)
+                .expect("PUBREL #1");
     }
 
     @ParameterizedTest
@@ -66,7 +78,11 @@ class LostClientsTest {
         writer.publish("t", 1, "x");
         first.expect("PUBLISH t x q1 #1").vanish();
         door.pass(90);
-        Peer second = door.peer(version).resume("c").expect("PUBLISH t x q1 #1 again").expectNothing().step(PUBACK, 1);
+        Peer second = door.peer(version)
+                .resume("c")
+                .expect("PUBLISH t x q1 #1 again")
+                .expectNothing()
+                .step(PUBACK, 1);
         door.pass(90);
         second.expectNothing();
     }
@@ -114,12 +130,16 @@ class LostClientsTest {
         dead.vanish();
         door.pass(90);
         other.expectNothing();
-        assertThat(List.of(spool().getUndelivered(), spool().getExpiredSessions())).containsExactly(1L, 1L);
+        assertThat(List.of(spool().getUndelivered(), spool().getExpiredSessions()))
+                .containsExactly(1L, 1L);
     }
 
     @Test
     void theSpoolKeepsWhatASlowSubscriberHasYetToReadUntilItsSessionIsEnded() {
-        door.service().call(MemoryDoor.SPOOL, Advise.newBuilder().setMaxBytes(100_000L).build());
+        door.service()
+                .call(
+                        MemoryDoor.SPOOL,
+                        Advise.newBuilder().setMaxBytes(100_000L).build());
         MemoryDoor.MemoryPeer slow = door.peer(5);
         slow.clean("slow").subscribe("t", 1);
         slow.reads = false;

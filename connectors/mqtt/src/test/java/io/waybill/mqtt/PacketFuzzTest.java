@@ -1,42 +1,62 @@
 package io.waybill.mqtt;
 
-import io.waybill.mqtt.wire.Allowance;
-import java.io.ByteArrayOutputStream;
-import io.waybill.mqtt.wire.Framer;
+import static io.waybill.mqtt.Packet.pair;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.waybill.eventlog.testkit.Fuzz;
-import java.util.HexFormat;
-import java.io.IOException;
-import java.util.List;
+import io.waybill.mqtt.wire.Allowance;
+import io.waybill.mqtt.wire.Framer;
 import io.waybill.mqtt.wire.Objection;
 import io.waybill.mqtt.wire.PacketCodec;
 import io.waybill.mqtt.wire.Reason;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.util.HexFormat;
+import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
-
-import static io.waybill.mqtt.Packet.pair;
 
 class PacketFuzzTest {
     /** A connection's bytes, through the framer and the codec. */
     static final class Packets implements Fuzz.Target {
         @Override
         public List<byte[]> samples() {
-            byte[] crowded = new Packet(0x30, true).text("t").properties(pair("k", "v").repeat(300_000)).bytes();
+            byte[] crowded = new Packet(0x30, true)
+                    .text("t")
+                    .properties(pair("k", "v").repeat(300_000))
+                    .bytes();
             return Stream.concat(
                             Stream.of(conversation(true, crowded)),
-                            Stream.of(false, true, true, false, true, true, false, true, true).flatMap(five -> Stream.of(
-                                    conversation(five, new byte[0]),
-                                    conversation(five, HexFormat.of().parseHex("30ffffff07")))))
+                            Stream.of(false, true, true, false, true, true, false, true, true)
+                                    .flatMap(five -> Stream.of(
+                                            conversation(five, new byte[0]),
+                                            conversation(five, HexFormat.of().parseHex("30ffffff07")))))
                     .toList();
         }
 
         private static byte[] conversation(boolean five, byte[] last) {
             ByteArrayOutputStream all = new ByteArrayOutputStream();
             Stream.of(
-                            new Packet(0x10, five).text("MQTT").one(five ? 5 : 0x84).one(Packet.WILL).two(60)
-                                    .properties("21 0010" + pair("a", "b")).text("c").properties("18 00000001").text("w").text("x"),
-                            new Packet(0x82, five).two(1).properties("0b05").text("f/+/#").one(2),
-                            new Packet(0x34, five).text("f/a").two(1).properties("23 0001" + pair("a", "b")).text("body"),
+                            new Packet(0x10, five)
+                                    .text("MQTT")
+                                    .one(five ? 5 : 0x84)
+                                    .one(Packet.WILL)
+                                    .two(60)
+                                    .properties("21 0010" + pair("a", "b"))
+                                    .text("c")
+                                    .properties("18 00000001")
+                                    .text("w")
+                                    .text("x"),
+                            new Packet(0x82, five)
+                                    .two(1)
+                                    .properties("0b05")
+                                    .text("f/+/#")
+                                    .one(2),
+                            new Packet(0x34, five)
+                                    .text("f/a")
+                                    .two(1)
+                                    .properties("23 0001" + pair("a", "b"))
+                                    .text("body"),
                             new Packet(Packet.PUBREC, five).two(1),
                             new Packet(0xA2, five).two(2).properties("").text("f/+/#"))
                     .forEach(packet -> all.writeBytes(packet.bytes()));

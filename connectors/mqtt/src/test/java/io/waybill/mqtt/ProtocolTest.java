@@ -1,9 +1,5 @@
 package io.waybill.mqtt;
 
-import java.util.Arrays;
-import java.util.stream.IntStream;
-import io.waybill.avro.spool.MessagesDispatched;
-
 import static io.waybill.mqtt.Packet.CLEAN;
 import static io.waybill.mqtt.Packet.PUBREC;
 import static io.waybill.mqtt.Packet.PUBREL;
@@ -13,10 +9,13 @@ import static io.waybill.mqtt.Packet.hexOf;
 import static io.waybill.mqtt.Packet.pair;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.waybill.avro.spool.MessagesDispatched;
+import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -224,14 +223,18 @@ class ProtocolTest extends ProtocolContract {
 
     @Test
     void connectionsThatOnlyAnnounceLargePacketsHoldUpNobody() {
-        IntStream.range(0, 200).forEach(number -> peer(3).clean("idle" + number).write(HexFormat.of().parseHex("30ffff3f0001")));
+        IntStream.range(0, 200)
+                .forEach(number ->
+                        peer(3).clean("idle" + number).write(HexFormat.of().parseHex("30ffff3f0001")));
         peer(3).clean("writer").publish("t", 1, "x".repeat(500_000));
     }
 
     @Test
     void thoseThatStallInTheMiddleOfOneAreEndedOnceOthersWaitForTheMemory() {
-        byte[] most = Arrays.copyOf(peer(3).publication("t", 0, 0, 0, "", "x".repeat(1 << 20)).bytes(), 1 << 20);
-        IntStream.range(0, 66).forEach(number -> peer(3).clean("stalled" + number).write(most));
+        byte[] most = Arrays.copyOf(
+                peer(3).publication("t", 0, 0, 0, "", "x".repeat(1 << 20)).bytes(), 1 << 20);
+        IntStream.range(0, 66)
+                .forEach(number -> peer(3).clean("stalled" + number).write(most));
         Peer writer = peer(3).clean("writer");
         writer.send(writer.publication("t", 1, 0, 1, "", "x".repeat(500_000)));
         assertThat(writer.hasNext()).isFalse();
@@ -253,7 +256,8 @@ class ProtocolTest extends ProtocolContract {
     @Test
     void manyFiltersShareOnePassOverTheRetainedValuesAndEachGetsItsOwn() {
         Peer writer = peer(3).clean("writer");
-        IntStream.range(0, 3000).forEach(number -> writer.send(writer.publication(number + "/k" + number, 0, RETAIN, 0, "", "x")));
+        IntStream.range(0, 3000)
+                .forEach(number -> writer.send(writer.publication(number + "/k" + number, 0, RETAIN, 0, "", "x")));
         writer.publish("7", 1, RETAIN, "", "x");
         Peer reader = peer(3).begin("reader");
         Packet filters = reader.packet(0x82).two(1).text("7/#").one(0);
@@ -262,11 +266,14 @@ class ProtocolTest extends ProtocolContract {
 
         assertThat(Stream.generate(reader::next).limit(302))
                 .containsExactlyInAnyOrderElementsOf(Stream.concat(
-                                Stream.of("7", "7/k7"), IntStream.range(0, 300).mapToObj(number -> number + "/k" + number))
+                                Stream.of("7", "7/k7"),
+                                IntStream.range(0, 300).mapToObj(number -> number + "/k" + number))
                         .map(topic -> "PUBLISH " + topic + " x q0 retained")
                         .toList());
         reader.expectNothing().disconnect();
-        assertThat(door.service().log().events()).filteredOn(event -> event.payload() instanceof MessagesDispatched).hasSizeLessThan(10);
+        assertThat(door.service().log().events())
+                .filteredOn(event -> event.payload() instanceof MessagesDispatched)
+                .hasSizeLessThan(10);
         peer(3).resume("reader").expectNothing();
     }
 }

@@ -39,7 +39,8 @@ public final class Publications {
 
     /** For a caller's message. One that a route brings may be older than this limit. */
     static void checkCount(Message given) {
-        List<UserProperty> properties = given.getMqtt() == null ? null : given.getMqtt().getProperties();
+        List<UserProperty> properties =
+                given.getMqtt() == null ? null : given.getMqtt().getProperties();
         if (properties != null && properties.size() > MAX_PROPERTIES) {
             throw SpoolProblems.BAD_HEADER.exception(
                     "a message has up to %d user properties, not %d", MAX_PROPERTIES, properties.size());

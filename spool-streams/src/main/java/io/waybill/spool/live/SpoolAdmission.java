@@ -1,9 +1,5 @@
 package io.waybill.spool.live;
 
-import io.waybill.avro.spool.EndSession;
-import java.util.Objects;
-import io.waybill.eventlog.Problem;
-
 import static io.waybill.eventlog.Problem.BAD_PARAMETER;
 import static io.waybill.spool.rules.SpoolProblems.BAD_RANGE;
 import static io.waybill.spool.rules.SpoolProblems.MESSAGE_TOO_LARGE;
@@ -13,6 +9,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.spool.Advise;
 import io.waybill.avro.spool.Discard;
+import io.waybill.avro.spool.EndSession;
 import io.waybill.avro.spool.ForwardMessage;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Pattern;
@@ -29,6 +26,7 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Need;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.host.Admission;
 import io.waybill.eventlog.host.Host;
@@ -39,6 +37,7 @@ import io.waybill.spool.rules.SpoolProblems;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
@@ -173,7 +172,8 @@ public final class SpoolAdmission implements Admission {
     }
 
     private void check(Advise advice) {
-        List<Long> ages = Stream.of(advice.getKeepForMillis(), advice.getKeepSettledForMillis(), advice.getEndSessionsAfterMillis())
+        List<Long> ages = Stream.of(
+                        advice.getKeepForMillis(), advice.getKeepSettledForMillis(), advice.getEndSessionsAfterMillis())
                 .filter(Objects::nonNull)
                 .toList();
         if (Stream.concat(Stream.of(advice.getMaxMessages(), advice.getMaxBytes()), ages.stream())
@@ -181,7 +181,8 @@ public final class SpoolAdmission implements Admission {
             throw BAD_PARAMETER.exception("a limit cannot be negative; 0 lifts it");
         }
         if (ages.stream().anyMatch(age -> age > LONGEST_KEEP.toMillis())) {
-            throw BAD_PARAMETER.exception("messages and sessions can be kept for up to 100 years; 0 keeps them for ever");
+            throw BAD_PARAMETER.exception(
+                    "messages and sessions can be kept for up to 100 years; 0 keeps them for ever");
         }
         if (advice.getKeepForMillis() != null || advice.getWhenFull() != null || advice.getDropAcked() != null) {
             Edition.requireSecond(host.edition(), "a spool can drop messages by itself");

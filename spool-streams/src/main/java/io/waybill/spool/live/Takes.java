@@ -1,7 +1,5 @@
 package io.waybill.spool.live;
 
-import io.waybill.spool.rules.groups.TakeRules;
-
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.failedFuture;
@@ -23,6 +21,7 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Service;
 import io.waybill.spool.rules.SpoolProblems;
+import io.waybill.spool.rules.groups.TakeRules;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;

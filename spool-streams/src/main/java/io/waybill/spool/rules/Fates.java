@@ -1,15 +1,15 @@
 package io.waybill.spool.rules;
 
-import java.util.ArrayList;
 import io.waybill.avro.spool.Cancellations;
 import io.waybill.avro.spool.ExpiredMessageDone;
-import io.waybill.eventlog.Key;
 import io.waybill.avro.spool.Lapse;
-import java.util.List;
 import io.waybill.avro.spool.MessageCancelled;
 import io.waybill.avro.spool.Span;
 import io.waybill.avro.spool.SpoolHead;
+import io.waybill.eventlog.Key;
 import io.waybill.eventlog.State;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.stream.Stream;
 
 /**
@@ -45,12 +45,15 @@ final class Fates {
         if (added.isEmpty()) {
             return;
         }
-        List<Span> all = Spans.merge(Stream.concat(cancellations(spool).stream(), Spans.of(added).stream()).toList());
+        List<Span> all = Spans.merge(Stream.concat(cancellations(spool).stream(), Spans.of(added).stream())
+                .toList());
         int excess = Math.max(all.size() - MAX_STRETCHES, 0);
         if (excess > 0) {
             forgetThrough(all.get(excess - 1).getTo(), spool.head());
         }
-        state.put(SpoolTables.CANCELLED.and(spool.shelf()), new Cancellations(List.copyOf(all.subList(excess, all.size()))));
+        state.put(
+                SpoolTables.CANCELLED.and(spool.shelf()),
+                new Cancellations(List.copyOf(all.subList(excess, all.size()))));
     }
 
     /** Takes the number of rows that an event has added for expired messages. */

@@ -1,6 +1,5 @@
 package io.waybill.spool.rules;
 
-import java.util.List;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.avro.spool.Held;
@@ -12,6 +11,7 @@ import io.waybill.avro.spool.Range;
 import io.waybill.avro.spool.UserProperty;
 import io.waybill.eventlog.chunks.Chunks;
 import java.time.Instant;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.zip.CRC32C;
@@ -93,7 +93,8 @@ public final class Messages {
 
     /** About the heap that it takes, where each property and header is an object with two strings. */
     public static int footprint(Message message) {
-        List<UserProperty> properties = message.getMqtt() == null ? null : message.getMqtt().getProperties();
+        List<UserProperty> properties =
+                message.getMqtt() == null ? null : message.getMqtt().getProperties();
         int pairs = (properties == null ? 0 : properties.size())
                 + (message.getHeaders() == null ? 0 : message.getHeaders().size());
         return weight(message) + PAIR_BYTES * pairs;

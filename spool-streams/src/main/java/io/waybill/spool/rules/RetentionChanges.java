@@ -1,14 +1,11 @@
 package io.waybill.spool.rules;
 
-import io.waybill.spool.rules.sessions.SessionRules;
-import io.waybill.spool.rules.retention.SettledTrimChanges;
-import io.waybill.avro.spool.Span;
-
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.spool.ClearSettled;
 import io.waybill.avro.spool.ClearingAdvanced;
 import io.waybill.avro.spool.RetentionAdvised;
+import io.waybill.avro.spool.Span;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.avro.spool.Trim;
 import io.waybill.avro.spool.TrimPlanned;
@@ -18,6 +15,8 @@ import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
 import io.waybill.spool.rules.groups.GroupChanges;
+import io.waybill.spool.rules.retention.SettledTrimChanges;
+import io.waybill.spool.rules.sessions.SessionRules;
 import java.time.Instant;
 import java.util.List;
 
@@ -119,7 +118,13 @@ public final class RetentionChanges {
     static void spoolRemoved(State state) {
         Spool spool = new Spool(state);
         spool.groups().forEach(group -> GroupChanges.dropTasks(state, group.head));
-        List.of(TRIM_TIMER, CLEARING_TIMER, ExpiryChanges.TIMER, SpoolChanges.SWEEP_TIMER, SettledTrimChanges.TIMER, SessionRules.RESCHEDULING_TIMER)
+        List.of(
+                        TRIM_TIMER,
+                        CLEARING_TIMER,
+                        ExpiryChanges.TIMER,
+                        SpoolChanges.SWEEP_TIMER,
+                        SettledTrimChanges.TIMER,
+                        SessionRules.RESCHEDULING_TIMER)
                 .forEach(state::drop);
         SpoolHead head = spool.head();
         state.delete(spool.headKey());

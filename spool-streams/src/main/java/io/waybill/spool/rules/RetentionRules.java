@@ -1,10 +1,5 @@
 package io.waybill.spool.rules;
 
-import io.waybill.spool.rules.retention.MqttRetention;
-import io.waybill.avro.spool.SessionsRescheduled;
-import io.waybill.avro.spool.SettledTrimPlanned;
-import io.waybill.spool.rules.retention.SettledTrimRules;
-
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
 import static io.waybill.eventlog.Problem.NOT_EMPTY;
@@ -20,6 +15,8 @@ import io.waybill.avro.spool.MessagesCleared;
 import io.waybill.avro.spool.MessagesDropped;
 import io.waybill.avro.spool.RemoveSpool;
 import io.waybill.avro.spool.RetentionAdvised;
+import io.waybill.avro.spool.SessionsRescheduled;
+import io.waybill.avro.spool.SettledTrimPlanned;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.avro.spool.SpoolRemoved;
 import io.waybill.avro.spool.TrimPlanned;
@@ -28,6 +25,8 @@ import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.LogTime;
 import io.waybill.spool.rules.groups.Group;
 import io.waybill.spool.rules.groups.GroupQueries;
+import io.waybill.spool.rules.retention.MqttRetention;
+import io.waybill.spool.rules.retention.SettledTrimRules;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -78,7 +77,8 @@ public final class RetentionRules {
                 requireNonNullElse(command.getDropAcked(), former.getDropAcked()),
                 keepSettled,
                 requireNonNullElse(command.getEndSessionsAfterMillis(), former.getEndSessionsAfterMillis()));
-        Decision advised = retention.equals(former) && !MqttRetention.isOutdated(spool) ? limits : limits.and(retention);
+        Decision advised =
+                retention.equals(former) && !MqttRetention.isOutdated(spool) ? limits : limits.and(retention);
         if (retention.getEndSessionsAfterMillis() != former.getEndSessionsAfterMillis()) {
             advised = advised.and(new SessionsRescheduled(""));
         }
@@ -96,7 +96,10 @@ public final class RetentionRules {
     /** What a put drops to make room for a message of that size. The timer drops the rest, if this is not enough. */
     static List<SpecificRecord> makeRoom(Spool spool, long size) {
         SpoolHead head = spool.head();
-        return isCrowded(spool) || !isOver(head, head.getMessages() + 1, head.getBytes() + size) || MqttRetention.isOutdated(spool) ? List.of()
+        return isCrowded(spool)
+                        || !isOver(head, head.getMessages() + 1, head.getBytes() + size)
+                        || MqttRetention.isOutdated(spool)
+                ? List.of()
                 : drop(spool, 2, 1, size);
     }
 
@@ -140,7 +143,8 @@ public final class RetentionRules {
         List<Long> cleared = new ArrayList<>();
         long through = spool.walk(after, last, spool.stretch(), held -> {
             if (spool.groups().stream().anyMatch(group -> held.getSeq() > group.head.getStart() && group.wants(held))
-                    && !spool.isOwed(held) && !isForSessions(held, spool)) {
+                    && !spool.isOwed(held)
+                    && !isForSessions(held, spool)) {
                 cleared.add(held.getSeq());
             }
             return true;
@@ -183,7 +187,9 @@ public final class RetentionRules {
             }
             return goes;
         });
-        return through > head.getDroppedThrough() ? List.of(new MessagesDropped(through, spool.isThirdEdition())) : List.of();
+        return through > head.getDroppedThrough()
+                ? List.of(new MessagesDropped(through, spool.isThirdEdition()))
+                : List.of();
     }
 
     private static boolean isForSessions(Held held, Spool spool) {

@@ -1,10 +1,9 @@
 package io.waybill.spool.rules;
 
-import java.util.Comparator;
-
 import io.waybill.avro.spool.Span;
 import io.waybill.avro.spool.Ticket;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 
 /** Message numbers as ranges. */
@@ -27,7 +26,8 @@ public final class Spans {
     /** The same numbers in ascending ranges, of which none touches another. The given ranges are not changed. */
     public static List<Span> merge(List<Span> spans) {
         List<Span> merged = new ArrayList<>();
-        for (Span span : spans.stream().sorted(Comparator.comparingLong(Span::getFrom)).toList()) {
+        for (Span span :
+                spans.stream().sorted(Comparator.comparingLong(Span::getFrom)).toList()) {
             Span last = merged.isEmpty() ? null : merged.get(merged.size() - 1);
             if (last != null && span.getFrom() <= last.getTo() + 1) {
                 last.setTo(Math.max(last.getTo(), span.getTo()));

@@ -1,14 +1,11 @@
 package io.waybill.spool.rules;
 
-import io.waybill.avro.spool.Losses;
-import io.waybill.spool.rules.sessions.WaitingSessions;
-
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.spool.Block;
 import io.waybill.avro.spool.Held;
+import io.waybill.avro.spool.Losses;
 import io.waybill.avro.spool.MarkMoved;
-import io.waybill.avro.spool.MessageCancelled;
 import io.waybill.avro.spool.MessagesDiscarded;
 import io.waybill.avro.spool.PendingDiscard;
 import io.waybill.avro.spool.Position;
@@ -22,6 +19,7 @@ import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
 import io.waybill.spool.rules.groups.Group;
+import io.waybill.spool.rules.sessions.WaitingSessions;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
@@ -197,8 +195,6 @@ public final class Spool {
         return mark == null ? null : mark.getPosition();
     }
 
-    
-
     /** The first blocks that may hold numbers above {@code seq}. They may hold discarded messages too. */
     List<Block> blocksAfter(long seq, int limit) {
         return blocks().after(view, Math.max(seq, head.getEmptyThrough()), limit);
@@ -266,8 +262,6 @@ public final class Spool {
     public Held firstAfter(long seq) {
         return stored(walk(seq, head.getLastSeq(), 2, held -> false) + 1);
     }
-
-    
 
     public boolean isDiscarded(Held held) {
         for (PendingDiscard pending : head.getPending()) {

@@ -1,10 +1,5 @@
 package io.waybill.spool.rules;
 
-import io.waybill.avro.spool.Losses;
-import io.waybill.avro.spool.SettledMessagesDropped;
-import io.waybill.spool.rules.retention.SettledTrimChanges;
-import io.waybill.avro.spool.Span;
-
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.spool.Block;
@@ -13,6 +8,7 @@ import io.waybill.avro.spool.CheckpointWritten;
 import io.waybill.avro.spool.ExpiryPlanned;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.LimitsAdvised;
+import io.waybill.avro.spool.Losses;
 import io.waybill.avro.spool.MarkMoved;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.MessageCancelled;
@@ -24,12 +20,15 @@ import io.waybill.avro.spool.MessagesExpired;
 import io.waybill.avro.spool.PendingDiscard;
 import io.waybill.avro.spool.PlayThroughSwitched;
 import io.waybill.avro.spool.ReplayPointerAdvanced;
+import io.waybill.avro.spool.SettledMessagesDropped;
 import io.waybill.avro.spool.SpaceFreed;
+import io.waybill.avro.spool.Span;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.avro.spool.Sweep;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
 import io.waybill.spool.rules.groups.GroupChanges;
+import io.waybill.spool.rules.retention.SettledTrimChanges;
 import io.waybill.spool.rules.sessions.Retained;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -185,7 +184,11 @@ final class SpoolChanges {
             head.setEmptyThrough(Math.max(head.getEmptyThrough(), Math.min(firstKept - 1, event.getThrough())));
         }
         if (oldest.getDiscard().getThirdEdition()) {
-            countLosses(0, removed.stream().filter(held -> Messages.hasExpired(held, oldest.getTime())).count());
+            countLosses(
+                    0,
+                    removed.stream()
+                            .filter(held -> Messages.hasExpired(held, oldest.getTime()))
+                            .count());
             Fates.listCancelled(state, spool, List.of());
         }
         oldest.setFreedThrough(event.getThrough());
@@ -246,7 +249,8 @@ final class SpoolChanges {
     private void moveCheckpointPointer(long seq) {
         if (head.getCheckpointPointer() > 0) {
             head.setDroppedThrough(Math.min(head.getDroppedThrough(), head.getCheckpointPointer() - 1));
-            SettledTrimChanges.release(state, spool, new Span(head.getCheckpointPointer(), head.getCheckpointPointer()));
+            SettledTrimChanges.release(
+                    state, spool, new Span(head.getCheckpointPointer(), head.getCheckpointPointer()));
         }
         head.setCheckpointPointer(seq);
     }

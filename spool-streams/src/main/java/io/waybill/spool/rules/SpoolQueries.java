@@ -1,22 +1,21 @@
 package io.waybill.spool.rules;
 
-import io.waybill.avro.spool.Losses;
-import io.waybill.spool.rules.sessions.Retained;
-import io.waybill.spool.rules.retention.SettledTrimRules;
-import io.waybill.avro.spool.WhenFull;
-
 import io.waybill.avro.spool.Fate;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Inquire;
 import io.waybill.avro.spool.ListSpools;
+import io.waybill.avro.spool.Losses;
 import io.waybill.avro.spool.MessageStatus;
 import io.waybill.avro.spool.RetentionAdvised;
 import io.waybill.avro.spool.ShowSpool;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.SpoolList;
+import io.waybill.avro.spool.WhenFull;
 import io.waybill.eventlog.View;
 import io.waybill.spool.rules.groups.GroupQueries;
+import io.waybill.spool.rules.retention.SettledTrimRules;
+import io.waybill.spool.rules.sessions.Retained;
 import java.time.Duration;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
@@ -62,7 +61,9 @@ final class SpoolQueries {
                 seq,
                 fateOf(seq, spool),
                 !spool.head().getPlayThrough(),
-                dueIn, spool.head().getLife(), held != null && Retained.isValue(spool, held));
+                dueIn,
+                spool.head().getLife(),
+                held != null && Retained.isValue(spool, held));
     }
 
     /** A message is done once the replay pointer reaches it or it has been removed as settled, unless it has expired before. */
@@ -84,7 +85,9 @@ final class SpoolQueries {
 
     private static SpoolInfo describe(SpoolHead head) {
         RetentionAdvised retention = Spool.retentionOf(head);
-        Losses losses = head.getLosses() != null ? head.getLosses() : Losses.newBuilder().build();
+        Losses losses = head.getLosses() != null
+                ? head.getLosses()
+                : Losses.newBuilder().build();
         return SpoolInfo.newBuilder()
                 .setName(head.getName())
                 .setMessages(head.getMessages())
@@ -106,7 +109,8 @@ final class SpoolQueries {
                 .setDropAcked(retention.getDropAcked())
                 .setKeepSettledForMillis(SettledTrimRules.keepMillis(retention))
                 .setEndSessionsAfterMillis(retention.getEndSessionsAfterMillis())
-                .setFullOfUnsettled(retention.getWhenFull() == WhenFull.DROP_SETTLED && SettledTrimRules.isExhausted(head))
+                .setFullOfUnsettled(
+                        retention.getWhenFull() == WhenFull.DROP_SETTLED && SettledTrimRules.isExhausted(head))
                 .setDropped(losses.getDropped())
                 .setExpired(losses.getExpired())
                 .setRejected(losses.getRejected())

@@ -1,17 +1,5 @@
 package io.waybill.spool.rules;
 
-import io.waybill.avro.spool.CountExpired;
-import io.waybill.avro.spool.OutboundExpired;
-import io.waybill.avro.spool.Priority;
-import io.waybill.avro.spool.SettledMessagesDropped;
-import io.waybill.spool.rules.retention.SettledTrimChanges;
-import io.waybill.avro.spool.SettledTrimPlanned;
-import io.waybill.spool.rules.retention.SettledTrimRules;
-import io.waybill.avro.spool.TrimSettled;
-import io.waybill.avro.spool.TrimWindowClosed;
-import io.waybill.avro.spool.TrimWindowOpened;
-import io.waybill.avro.spool.TrimWindowReviewed;
-
 import static io.waybill.avro.token.Right.ADMIN;
 import static io.waybill.avro.token.Right.WRITE;
 import static io.waybill.spool.rules.SpoolChanges.by;
@@ -23,6 +11,7 @@ import io.waybill.avro.spool.CheckpointWritten;
 import io.waybill.avro.spool.ClearSettled;
 import io.waybill.avro.spool.ClearingAdvanced;
 import io.waybill.avro.spool.CopiesQueued;
+import io.waybill.avro.spool.CountExpired;
 import io.waybill.avro.spool.CountTraffic;
 import io.waybill.avro.spool.DeliveryPage;
 import io.waybill.avro.spool.Discard;
@@ -53,10 +42,12 @@ import io.waybill.avro.spool.MessagesExpired;
 import io.waybill.avro.spool.MessagesHeld;
 import io.waybill.avro.spool.NoteImport;
 import io.waybill.avro.spool.NumberExport;
+import io.waybill.avro.spool.OutboundExpired;
 import io.waybill.avro.spool.OutboxList;
 import io.waybill.avro.spool.OutboxPage;
 import io.waybill.avro.spool.OutboxReport;
 import io.waybill.avro.spool.PlayThroughSwitched;
+import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.ReadOutbox;
 import io.waybill.avro.spool.ReadSpool;
 import io.waybill.avro.spool.Receipt;
@@ -72,6 +63,8 @@ import io.waybill.avro.spool.SetCheckpointPointer;
 import io.waybill.avro.spool.SetLink;
 import io.waybill.avro.spool.SetPlayThrough;
 import io.waybill.avro.spool.SetReplayPointer;
+import io.waybill.avro.spool.SettledMessagesDropped;
+import io.waybill.avro.spool.SettledTrimPlanned;
 import io.waybill.avro.spool.ShowLedger;
 import io.waybill.avro.spool.ShowOutbox;
 import io.waybill.avro.spool.ShowSpool;
@@ -85,11 +78,17 @@ import io.waybill.avro.spool.Sweep;
 import io.waybill.avro.spool.TrafficCounted;
 import io.waybill.avro.spool.Trim;
 import io.waybill.avro.spool.TrimPlanned;
+import io.waybill.avro.spool.TrimSettled;
+import io.waybill.avro.spool.TrimWindowClosed;
+import io.waybill.avro.spool.TrimWindowOpened;
+import io.waybill.avro.spool.TrimWindowReviewed;
 import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.spool.rules.groups.GroupRulebook;
+import io.waybill.spool.rules.retention.SettledTrimChanges;
+import io.waybill.spool.rules.retention.SettledTrimRules;
 import io.waybill.spool.rules.sessions.SessionRulebook;
 import io.waybill.spool.rules.sites.Ledgers;
 import io.waybill.spool.rules.sites.LongHaulRules;
@@ -111,7 +110,9 @@ public final class SpoolRulebook {
             LinkSet.class,
             TrafficCounted.class,
             ExportNumbered.class,
-            ImportNoted.class, CopiesQueued.class, OutboundExpired.class);
+            ImportNoted.class,
+            CopiesQueued.class,
+            OutboundExpired.class);
 
     public static final Rulebook RULES = SessionRulebook.addTo(
                     GroupRulebook.addTo(Remains.clearedIn(Rulebook.of("spool"))))

@@ -1,8 +1,5 @@
 package io.waybill.spool.rules;
 
-import io.waybill.spool.rules.retention.SettledTrimRules;
-import io.waybill.avro.spool.WhenFull;
-
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
 import static io.waybill.spool.rules.SpoolProblems.ALREADY_DONE;
@@ -36,8 +33,10 @@ import io.waybill.avro.spool.SpaceFreed;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.Spooled;
+import io.waybill.avro.spool.WhenFull;
 import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.eventlog.Decision;
+import io.waybill.spool.rules.retention.SettledTrimRules;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
@@ -147,7 +146,8 @@ public final class SpoolRules {
                 head.getReplayPointer(),
                 pattern,
                 spared,
-                spool.sureTime().isBefore(spool.now()) ? spool.sureTime() : null, spool.isThirdEdition());
+                spool.sureTime().isBefore(spool.now()) ? spool.sureTime() : null,
+                spool.isThirdEdition());
         return head.getPending().isEmpty()
                 ? accept(discarded, new SpaceFreed(spool.endOfStretch(head.getEmptyThrough(), spool.discardReach())))
                 : accept(discarded);

@@ -1,10 +1,8 @@
 package io.waybill.spool.rules;
 
-import io.waybill.avro.spool.Cancellations;
-import io.waybill.avro.spool.TrimWindow;
-
 import io.waybill.avro.spool.Audience;
 import io.waybill.avro.spool.Block;
+import io.waybill.avro.spool.Cancellations;
 import io.waybill.avro.spool.CopiesQueued;
 import io.waybill.avro.spool.DeadLetter;
 import io.waybill.avro.spool.DoorConnection;
@@ -29,6 +27,7 @@ import io.waybill.avro.spool.Sleep;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.avro.spool.SubscriptionList;
 import io.waybill.avro.spool.Ticket;
+import io.waybill.avro.spool.TrimWindow;
 import io.waybill.avro.spool.Turn;
 import io.waybill.avro.spool.Vacancy;
 import io.waybill.eventlog.Key;
@@ -84,7 +83,9 @@ public final class SpoolTables {
 
     /** All that go on with a spool's shelf. Its marks outlive it, or what a site sends again would fill its successor. */
     static final List<Key<?>> OF_A_SPOOL = Stream.of(
-                    List.<Key<?>>of(GROUPS, AUDIENCES, BLOCKS, CANCELLATIONS, EXPIRIES, LAPSES, DONE_LATE, DEAD), OF_A_RUN, OF_SESSIONS)
+                    List.<Key<?>>of(GROUPS, AUDIENCES, BLOCKS, CANCELLATIONS, EXPIRIES, LAPSES, DONE_LATE, DEAD),
+                    OF_A_RUN,
+                    OF_SESSIONS)
             .flatMap(List::stream)
             .toList();
 

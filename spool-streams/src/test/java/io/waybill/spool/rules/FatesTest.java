@@ -1,21 +1,22 @@
 package io.waybill.spool.rules;
 
-import io.waybill.eventlog.Call;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.waybill.avro.Refusal;
 import io.waybill.avro.spool.Cancel;
-import io.waybill.eventlog.Edition;
 import io.waybill.avro.spool.Inquire;
-import java.util.stream.IntStream;
-import java.util.List;
-import java.util.stream.LongStream;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.MessageStatus;
-import io.waybill.avro.Refusal;
-import io.waybill.eventlog.testkit.Sandbox;
 import io.waybill.avro.spool.SetReplayPointer;
-import org.apache.avro.specific.SpecificRecord;
 import io.waybill.avro.spool.SpoolMessage;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Edition;
+import io.waybill.eventlog.testkit.Sandbox;
+import java.util.List;
+import java.util.stream.IntStream;
+import java.util.stream.LongStream;
+import org.apache.avro.specific.SpecificRecord;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
 
 /** What a spool remembers of messages that have gone takes bounded room. */
 class FatesTest {
@@ -23,11 +24,14 @@ class FatesTest {
 
     private String fateOf(long seq) {
         SpecificRecord answer = queue.log.read("jobs", new Inquire(seq));
-        return answer instanceof Refusal refusal ? refusal.getError() : ((MessageStatus) answer).getStatus().name();
+        return answer instanceof Refusal refusal
+                ? refusal.getError()
+                : ((MessageStatus) answer).getStatus().name();
     }
 
     private void cancel(LongStream numbers) {
-        queue.log.submit(numbers.mapToObj(seq -> Call.of("jobs", new Cancel(seq))).toList());
+        queue.log.submit(
+                numbers.mapToObj(seq -> Call.of("jobs", new Cancel(seq))).toList());
     }
 
     @Test
@@ -56,7 +60,8 @@ class FatesTest {
     @Test
     void soAreTheEarliestExpiries() {
         Message lasting = Samples.message("stays");
-        Message brief = Samples.draft("goes").setExpires(Sandbox.START.plusSeconds(5)).build();
+        Message brief =
+                Samples.draft("goes").setExpires(Sandbox.START.plusSeconds(5)).build();
         queue.log.submit(IntStream.range(0, 2 * Fates.MAX_STRETCHES + 2000)
                 .mapToObj(number -> Call.of("jobs", new SpoolMessage(number % 2 == 0 ? brief : lasting)))
                 .toList());

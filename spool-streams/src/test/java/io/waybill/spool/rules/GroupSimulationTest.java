@@ -124,7 +124,9 @@ class GroupSimulationTest {
                             null,
                             random.nextLong(3) * 900_000,
                             WhenFull.DROP_OLDEST,
-                            random.nextBoolean(), null, null);
+                            random.nextBoolean(),
+                            null,
+                            null);
                 case 10 -> new DropDead(group, 0L, null);
                 default -> random.nextInt(3) == 0 ? new RemoveSpool(true) : new RemoveGroup(group);
             };

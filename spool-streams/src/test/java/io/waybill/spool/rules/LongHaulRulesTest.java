@@ -112,7 +112,8 @@ class LongHaulRulesTest {
     @Test
     void aMessageThatExpiredBeforeItLeftOnlyMovesTheMark() {
         spoolOf(1)
-                .when(new ReceiveMessages("norway", "one", new Consignment("orders", null, List.of(new Parcel(at(1), null))), null))
+                .when(new ReceiveMessages(
+                        "norway", "one", new Consignment("orders", null, List.of(new Parcel(at(1), null))), null))
                 .then(mark("one", 1));
     }
 

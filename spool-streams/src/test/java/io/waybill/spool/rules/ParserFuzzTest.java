@@ -1,23 +1,26 @@
 package io.waybill.spool.rules;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.waybill.avro.spool.Acknowledge;
-import io.waybill.spool.rules.sessions.FilterTree;
-import io.waybill.eventlog.testkit.Fuzz;
-import java.io.IOException;
-import java.util.stream.IntStream;
-import io.waybill.spool.rules.groups.LeaseReceipt;
-import java.util.List;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.testkit.Fuzz;
+import io.waybill.spool.rules.groups.LeaseReceipt;
+import io.waybill.spool.rules.sessions.FilterTree;
+import java.io.IOException;
+import java.util.List;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
-import static java.nio.charset.StandardCharsets.UTF_8;
 
 class ParserFuzzTest {
     static final class Filters implements Fuzz.Target {
         @Override
         public List<byte[]> samples() {
-            return Stream.of("deck/+/heat/#", "+/+/+/+", "$SYS/a", "e\u0301\u0323/b").map(text -> text.getBytes(UTF_8)).toList();
+            return Stream.of("deck/+/heat/#", "+/+/+/+", "$SYS/a", "e\u0301\u0323/b")
+                    .map(text -> text.getBytes(UTF_8))
+                    .toList();
         }
 
         @Override
@@ -48,7 +51,8 @@ class ParserFuzzTest {
         public void parse(byte[] input) {
             try {
                 String receipt = LeaseReceipt.check(new String(input, UTF_8));
-                assertThat(queue.refusalOf(new Acknowledge("g", List.of(receipt)))).isEqualTo("StaleReceipt");
+                assertThat(queue.refusalOf(new Acknowledge("g", List.of(receipt))))
+                        .isEqualTo("StaleReceipt");
             } catch (RefusedException refused) {
                 assertThat(refused.refusal().getError()).isEqualTo("BadReceipt");
             }

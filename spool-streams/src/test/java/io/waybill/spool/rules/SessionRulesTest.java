@@ -1,7 +1,5 @@
 package io.waybill.spool.rules;
 
-import io.waybill.avro.spool.LossesCounted;
-
 import static io.waybill.spool.rules.Samples.message;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -16,6 +14,7 @@ import io.waybill.avro.spool.DoorOpened;
 import io.waybill.avro.spool.DoorRemoved;
 import io.waybill.avro.spool.GroupList;
 import io.waybill.avro.spool.ListGroups;
+import io.waybill.avro.spool.LossesCounted;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.MessageSpooled;
 import io.waybill.avro.spool.OpenDoor;
@@ -94,7 +93,11 @@ class SessionRulesTest {
                 .given(new ClientDisconnected("c", Parting.LOST, 5L, 0L))
                 .after(Duration.ofSeconds(5))
                 .when(new TendSession("c"))
-                .then(new MessageSpooled(2L, LAST_WORDS), new WillPublished("c"), new LossesCounted(0L, 0L, 1L), new SessionEnded("c"));
+                .then(
+                        new MessageSpooled(2L, LAST_WORDS),
+                        new WillPublished("c"),
+                        new LossesCounted(0L, 0L, 1L),
+                        new SessionEnded("c"));
     }
 
     @Test
@@ -119,7 +122,9 @@ class SessionRulesTest {
     void aSubscriberHasOnlySoManyMessagesToSettle() {
         List<Outgoing> tooMany = Collections.nCopies(
                 ExchangeRules.MAX_OUTGOING + 1, new Outgoing(1, 1L, 1, false, List.of(), null, false, null, null));
-        connected(60, null).when(new Dispatch("c", 1L, tooMany, 1L, null, null, null, false)).thenRefused(Problem.BAD_PARAMETER);
+        connected(60, null)
+                .when(new Dispatch("c", 1L, tooMany, 1L, null, null, null, false))
+                .thenRefused(Problem.BAD_PARAMETER);
     }
 
     @ParameterizedTest

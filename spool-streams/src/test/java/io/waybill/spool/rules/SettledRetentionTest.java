@@ -1,55 +1,56 @@
 package io.waybill.spool.rules;
 
-import org.junit.jupiter.api.AfterEach;
-import org.junit.jupiter.api.BeforeEach;
-import io.waybill.spool.rules.sessions.ClientSession;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.waybill.avro.spool.Connect;
 import io.waybill.avro.spool.Connected;
 import io.waybill.avro.spool.Destination;
 import io.waybill.avro.spool.Discard;
 import io.waybill.avro.spool.Disconnect;
 import io.waybill.avro.spool.Dispatch;
-import java.time.Duration;
-import io.waybill.eventlog.Edition;
 import io.waybill.avro.spool.EndSession;
 import io.waybill.avro.spool.Fate;
-import java.util.HashMap;
 import io.waybill.avro.spool.Inquire;
-import java.util.stream.IntStream;
-import java.util.List;
 import io.waybill.avro.spool.ListSessions;
-import java.util.Map;
 import io.waybill.avro.spool.MessageStatus;
-import java.util.NavigableSet;
 import io.waybill.avro.spool.OpenDoor;
-import org.junit.jupiter.params.ParameterizedTest;
 import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.Publication;
-import java.util.Random;
 import io.waybill.avro.spool.RemoveRoute;
 import io.waybill.avro.spool.RemoveSpool;
 import io.waybill.avro.spool.RetainedWanted;
-import io.waybill.eventlog.testkit.Sandbox;
 import io.waybill.avro.spool.SessionInfo;
 import io.waybill.avro.spool.SessionList;
 import io.waybill.avro.spool.SessionRemoved;
-import java.util.Set;
 import io.waybill.avro.spool.SetReplayPointer;
 import io.waybill.avro.spool.SetRoute;
 import io.waybill.avro.spool.ShowSpool;
 import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.Spooled;
-import java.util.stream.Stream;
 import io.waybill.avro.spool.Subscribe;
 import io.waybill.avro.spool.Subscription;
-import org.junit.jupiter.api.Test;
+import io.waybill.avro.spool.TrimSettled;
+import io.waybill.avro.spool.WhenFull;
+import io.waybill.eventlog.Edition;
+import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.spool.rules.sessions.ClientSession;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableSet;
+import java.util.Random;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
-import io.waybill.avro.spool.TrimSettled;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
-import io.waybill.avro.spool.WhenFull;
-import static org.assertj.core.api.Assertions.assertThat;
 
 /** The retention that MQTT gives its spool, and the other ways in which a message could go that a session waits for. */
 class SettledRetentionTest {
@@ -70,9 +71,11 @@ class SettledRetentionTest {
     }
 
     private void subscribe(String client, String filter, int qos, long expirySeconds) {
-        long connection = ((Connected) queue.call(new Connect(client, "door", false, expirySeconds, null, false))).getConnection();
+        long connection = ((Connected) queue.call(new Connect(client, "door", false, expirySeconds, null, false)))
+                .getConnection();
         connections.put(client, connection);
-        queue.call(new Subscribe(client, connection, new Subscription(filter, null, qos, false, false, 0, 0L), RetainedWanted.NEVER));
+        queue.call(new Subscribe(
+                client, connection, new Subscription(filter, null, qos, false, false, 0, 0L), RetainedWanted.NEVER));
     }
 
     private void leaveSubscribed(String client, String filter, int qos) {
@@ -99,7 +102,10 @@ class SettledRetentionTest {
         leaveSubscribed("away", "session/#", 1);
         leaveSubscribed("casual", "#", 0);
         publish("other", "group", "other", "route", "session/a", "other");
-        queue.put(1, draft -> draft.setSubject("session/b").setMqtt(Publication.newBuilder().setQos(0).build()));
+        queue.put(
+                1,
+                draft -> draft.setSubject("session/b")
+                        .setMqtt(Publication.newBuilder().setQos(0).build()));
         queue.pass(WEEK.plusSeconds(1));
 
         assertThat(queue.stored()).containsExactly(2L, 4L, 5L);
@@ -226,7 +232,8 @@ class SettledRetentionTest {
         publish("a");
         queue.pass(10);
         queue.pass(60);
-        assertThat(List.of(info().getMessages(), info().getDropped(), info().getExpired())).containsExactly(0L, 1L, 1L);
+        assertThat(List.of(info().getMessages(), info().getDropped(), info().getExpired()))
+                .containsExactly(0L, 1L, 1L);
     }
 
     @ParameterizedTest
@@ -240,18 +247,27 @@ class SettledRetentionTest {
             String subject = List.of("a", "b", "c").get(random.nextInt(3));
             NavigableSet<Long> waiting = owed.getOrDefault(subject, new TreeSet<>());
             if (random.nextInt(subject.equals("a") ? 20 : 3) > 0) {
-                if (queue.call(new SpoolMessage(Samples.draft("x".repeat(5000)).setSubject(subject).build())) instanceof Spooled spooled) {
+                if (queue.call(new SpoolMessage(Samples.draft("x".repeat(5000))
+                                .setSubject(subject)
+                                .build()))
+                        instanceof Spooled spooled) {
                     waiting.add(spooled.getSeq());
                 }
             } else if (!waiting.isEmpty()) {
-                queue.call(new Dispatch(subject, connections.get(subject), List.of(), waiting.pollFirst(), null, null, null, false));
+                queue.call(new Dispatch(
+                        subject, connections.get(subject), List.of(), waiting.pollFirst(), null, null, null, false));
             }
             queue.pass(Duration.ofMillis(random.nextInt(900)));
-            owed.values().forEach(all -> assertThat(all)
-                    .allMatch(seq -> queue.read(new Inquire(seq), MessageStatus.class).getStatus() == Fate.SPOOLED));
+            owed.values()
+                    .forEach(all -> assertThat(all)
+                            .allMatch(seq -> queue.read(new Inquire(seq), MessageStatus.class)
+                                            .getStatus()
+                                    == Fate.SPOOLED));
         }
         queue.pass(WEEK.plusSeconds(1));
         queue.pass(2);
-        assertThat(info().getMessages()).isEqualTo(owed.values().stream().mapToInt(Set::size).sum()).isLessThan(60);
+        assertThat(info().getMessages())
+                .isEqualTo(owed.values().stream().mapToInt(Set::size).sum())
+                .isLessThan(60);
     }
 }

@@ -47,7 +47,8 @@ class SpoolClockTest {
     @Test
     void soDoesOneUnderTheFastClockItself() {
         Scenario orders = orders().afterJump(DAY);
-        orders.when(new Discard(null)).then(new MessagesDiscarded(0L, null, 0L, Sandbox.START, true), new SpaceFreed(1L));
+        orders.when(new Discard(null))
+                .then(new MessagesDiscarded(0L, null, 0L, Sandbox.START, true), new SpaceFreed(1L));
         assertThat(replay(orders.afterJump(DAY.negated()), null)).containsExactly("n1");
     }
 

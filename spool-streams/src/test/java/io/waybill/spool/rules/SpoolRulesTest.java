@@ -50,7 +50,10 @@ class SpoolRulesTest {
                 .when(new SpoolMessage(HELLO))
                 .then(new MessageSpooled(1L, HELLO))
                 .andAnswers(new Spooled(1L));
-        spoolOf(2).given(new MessageCancelled(2L, true)).when(new SpoolMessage(HELLO)).then(new MessageSpooled(3L, HELLO));
+        spoolOf(2)
+                .given(new MessageCancelled(2L, true))
+                .when(new SpoolMessage(HELLO))
+                .then(new MessageSpooled(3L, HELLO));
     }
 
     @Test
@@ -102,7 +105,10 @@ class SpoolRulesTest {
     @Test
     void onlyAMessageThatIsNotDoneCanBeCancelled() {
         consumed(5, 3).when(new Cancel(4L)).then(new MessageCancelled(4L, true));
-        consumed(5, 3).given(new MessageCancelled(4L, true)).when(new Cancel(4L)).then();
+        consumed(5, 3)
+                .given(new MessageCancelled(4L, true))
+                .when(new Cancel(4L))
+                .then();
         consumed(5, 3).when(new Cancel(3L)).thenRefused(ALREADY_DONE);
         consumed(5, 3).when(new Cancel(6L)).thenRefused(NO_SUCH_MESSAGE);
         spoolOf(1)

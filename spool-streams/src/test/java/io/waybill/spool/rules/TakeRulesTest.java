@@ -1,17 +1,18 @@
 package io.waybill.spool.rules;
 
-import org.junit.jupiter.params.provider.CsvSource;
-import java.time.Duration;
-import io.waybill.avro.spool.GroupInfo;
-import org.junit.jupiter.params.ParameterizedTest;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.waybill.avro.Refusal;
-import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.avro.spool.GroupInfo;
 import io.waybill.avro.spool.SetGroup;
 import io.waybill.avro.spool.ShowGroup;
 import io.waybill.avro.spool.Take;
+import io.waybill.eventlog.testkit.Sandbox;
 import io.waybill.spool.rules.groups.TakeRules;
+import java.time.Duration;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** What a take makes of a missing group, and of a clock that is in doubt. */
 class TakeRulesTest {
@@ -19,15 +20,23 @@ class TakeRulesTest {
 
     @ParameterizedTest
     @CsvSource({
-        "packers,packer,false", "packers,pakcers,false", "packers,Packers,false", "packers,packets,false",
-        "packers,auditors,true", "pool1,pool2,true", "pool-a,pool-b,true", "eu-west,eu-east,true", "ab,ac,true"
+        "packers,packer,false",
+        "packers,pakcers,false",
+        "packers,Packers,false",
+        "packers,packets,false",
+        "packers,auditors,true",
+        "pool1,pool2,true",
+        "pool-a,pool-b,true",
+        "eu-west,eu-east,true",
+        "ab,ac,true"
     })
     void aTakeMakesAGroupUnlessItsNameIsASlipOfTheFinger(String known, String given, boolean made) {
         queue.call(SetGroup.newBuilder().setGroup(known).build());
         Refusal answer = (Refusal) queue.call(new Take(given, 1, 1, "w", true));
 
         assertThat(TakeRules.hasCreated(answer)).isEqualTo(made);
-        assertThat(queue.log.read("jobs", new ShowGroup(given)) instanceof GroupInfo).isEqualTo(made);
+        assertThat(queue.log.read("jobs", new ShowGroup(given)) instanceof GroupInfo)
+                .isEqualTo(made);
         assertThat(answer.getMessage().contains("but has " + known)).isEqualTo(!made);
     }
 

@@ -3,6 +3,7 @@ package io.waybill.client.internal;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
+import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
@@ -26,7 +27,16 @@ public final class Fields implements Json.Writer {
     private Fields() {}
 
     public static Fields parse(byte[] bytes, int offset, int length) throws IOException {
-        try (JsonParser json = Json.FACTORY.createParser(bytes, offset, length)) {
+        return parse(Json.FACTORY, bytes, offset, length);
+    }
+
+    /** For one line of a stream, which can have only so many values. */
+    static Fields parseLine(byte[] bytes, int offset, int length) throws IOException {
+        return parse(Json.LINES, bytes, offset, length);
+    }
+
+    private static Fields parse(JsonFactory factory, byte[] bytes, int offset, int length) throws IOException {
+        try (JsonParser json = factory.createParser(bytes, offset, length)) {
             if (json.nextToken() != JsonToken.START_OBJECT) {
                 throw new IOException("the response is not a JSON object");
             }

@@ -22,6 +22,14 @@ public final class Json {
             .enable(JsonWriteFeature.COMBINE_UNICODE_SURROGATES_IN_UTF8)
             .build();
 
+    /** The largest line is an event of under a megabyte, in which each token stands for a byte or more. */
+    static final JsonFactory LINES = FACTORY.rebuild()
+            .streamReadConstraints(FACTORY.streamReadConstraints()
+                    .rebuild()
+                    .maxTokenCount(1 << 20)
+                    .build())
+            .build();
+
     /** Writes the fields of an object that the caller has opened. */
     public interface Writer {
         void write(JsonGenerator json) throws IOException;

@@ -10,6 +10,9 @@ import org.jspecify.annotations.Nullable;
 
 /** Splits a stream into lines of JSON. One with the field {@code attached} is followed by that many bytes, and a newline. */
 final class Lines {
+    /** A line with the largest body that a node can be set to take fits, and so do the bytes that follow any line. */
+    private static final int MAX_BYTES = 1 << 29;
+
     private final InputStream input;
     private byte[] buffer = new byte[64 * 1024];
     private int start;
@@ -52,10 +55,13 @@ final class Lines {
             if (start + length < end) {
                 int offset = start;
                 start += length + 1;
-                Fields line = Fields.parse(buffer, offset, length);
+                Fields line = Fields.parseLine(buffer, offset, length);
                 if (line.has("attached")) {
+                    if (!(line.get("attached") instanceof Long count) || count < 0 || count >= MAX_BYTES) {
+                        throw new IOException("a line announces " + line.get("attached") + " bytes, which cannot be");
+                    }
                     unfinished = line;
-                    line.attach(take(Math.toIntExact(line.number("attached"))));
+                    line.attach(take(count.intValue()));
                     unfinished = null;
                 }
                 return line;
@@ -80,6 +86,9 @@ final class Lines {
     }
 
     private boolean fill() throws IOException {
+        if (end - start >= MAX_BYTES) {
+            throw new IOException("a line is longer than " + MAX_BYTES + " bytes");
+        }
         if (end == buffer.length) {
             byte[] target = 2 * (end - start) > buffer.length ? new byte[2 * (end - start)] : buffer;
             System.arraycopy(buffer, start, target, 0, end - start);

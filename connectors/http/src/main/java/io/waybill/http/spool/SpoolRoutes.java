@@ -12,12 +12,14 @@ import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.spool.Advise;
 import io.waybill.avro.spool.Cancel;
 import io.waybill.avro.spool.Discard;
+import io.waybill.avro.spool.EndSession;
 import io.waybill.avro.spool.ForwardMessage;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.RemoveSpool;
 import io.waybill.avro.spool.ReplayRequest;
 import io.waybill.avro.spool.SearchSpool;
+import io.waybill.avro.spool.SessionRemoved;
 import io.waybill.avro.spool.SetCheckpointPointer;
 import io.waybill.avro.spool.SetPlayThrough;
 import io.waybill.avro.spool.SetReplayPointer;
@@ -79,12 +81,20 @@ public final class SpoolRoutes implements RouteTable.Group {
         routes.command(SPOOL + "/play-through", service, SetPlayThrough.class);
         routes.command(SPOOL + "/advise", service, Advise.class);
         routes.command(SPOOL + "/remove", service, RemoveSpool.class);
+        routes.command(SPOOL + "/end-session", service, EndSession.class, SessionRemoved.class);
         new GroupRoutes(spools).mount(routes);
 
         RouteRight reader = named(READ, "spool");
         routes.get("/v1/spools", somewhere(READ, "spool"), this::list);
         routes.get(SPOOL, reader, http -> Responses.answer(http, spools.show(nameOnly(http))));
         routes.get(SPOOL + "/messages/:seq", reader, this::inquire);
+        routes.get(
+                SPOOL + "/sessions",
+                reader,
+                http -> Responses.answer(
+                        http,
+                        spools.sessions(
+                                name(http), requireNonNullElse(new QueryString(http, "after").text("after"), ""))));
         routes.post(
                 SPOOL + "/replay",
                 reader,

@@ -1,9 +1,5 @@
 package io.waybill.mqtt.log;
 
-import java.util.stream.Collectors;
-import io.waybill.spool.rules.SpoolProblems;
-import java.util.stream.Stream;
-
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Call;
@@ -13,6 +9,7 @@ import io.waybill.eventlog.base.Backoff;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Service;
+import io.waybill.spool.rules.SpoolProblems;
 import java.util.ArrayDeque;
 import java.util.Collections;
 import java.util.Deque;
@@ -24,6 +21,8 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;

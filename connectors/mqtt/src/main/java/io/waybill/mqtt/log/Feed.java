@@ -1,16 +1,14 @@
 package io.waybill.mqtt.log;
 
-import io.waybill.spool.rules.sessions.FilterTree;
-
 import io.waybill.avro.Done;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.ReadSubjects;
 import io.waybill.avro.spool.SubjectPage;
 import io.waybill.eventlog.Reading;
-import io.waybill.spool.rules.sessions.FilterTree;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.base.Turnstile;
 import io.waybill.eventlog.host.Service;
+import io.waybill.spool.rules.sessions.FilterTree;
 import java.time.Duration;
 import java.util.LinkedHashSet;
 import java.util.List;

@@ -1,12 +1,11 @@
 package io.waybill.mqtt.wire;
 
-import java.util.ArrayDeque;
-import java.nio.ByteBuffer;
-import java.util.concurrent.CompletableFuture;
-import java.util.Deque;
 import io.netty.handler.codec.mqtt.MqttMessageType;
+import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
-import io.waybill.avro.spool.Share;
 
 /** Cuts a connection's bytes into packets. Its memory follows the bytes that have come, not the length that a header announces. */
 public final class Framer {

@@ -1,8 +1,5 @@
 package io.waybill.mqtt.wire;
 
-import java.util.function.Consumer;
-import io.netty.handler.codec.mqtt.MqttMessageType;
-
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import io.netty.buffer.ByteBuf;
@@ -13,7 +10,9 @@ import io.netty.handler.codec.mqtt.MqttDecoder;
 import io.netty.handler.codec.mqtt.MqttEncoder;
 import io.netty.handler.codec.mqtt.MqttIdentifierRejectedException;
 import io.netty.handler.codec.mqtt.MqttMessage;
+import io.netty.handler.codec.mqtt.MqttMessageType;
 import io.netty.handler.codec.mqtt.MqttPublishMessage;
+import java.util.function.Consumer;
 
 /** Netty's codec for one connection, a whole packet at a time. Its buffers are on the heap, and need no release. */
 public final class PacketCodec {

@@ -1,11 +1,5 @@
 package io.waybill.mqtt.wire;
 
-import java.nio.BufferUnderflowException;
-import java.nio.ByteBuffer;
-import io.waybill.spool.rules.sessions.ExchangeRules;
-import io.netty.handler.codec.mqtt.MqttMessageType;
-import io.waybill.spool.live.Publications;
-
 import static io.netty.handler.codec.mqtt.MqttProperties.AUTHENTICATION_DATA;
 import static io.netty.handler.codec.mqtt.MqttProperties.AUTHENTICATION_METHOD;
 import static io.netty.handler.codec.mqtt.MqttProperties.CONTENT_TYPE;
@@ -15,6 +9,12 @@ import static io.netty.handler.codec.mqtt.MqttProperties.RESPONSE_TOPIC;
 import static io.netty.handler.codec.mqtt.MqttProperties.SERVER_REFERENCE;
 import static io.netty.handler.codec.mqtt.MqttProperties.SUBSCRIPTION_IDENTIFIER;
 import static io.netty.handler.codec.mqtt.MqttProperties.USER_PROPERTY;
+
+import io.netty.handler.codec.mqtt.MqttMessageType;
+import io.waybill.spool.live.Publications;
+import io.waybill.spool.rules.sessions.ExchangeRules;
+import java.nio.BufferUnderflowException;
+import java.nio.ByteBuffer;
 
 /** Counts a packet's properties and filters without allocating, before Netty's decoder makes objects of each. */
 final class PacketLimits {
@@ -102,7 +102,8 @@ final class PacketLimits {
         int end = bytes.position() + length;
         for (int count = 1; bytes.position() < end; count++, elements++) {
             if (count > MAX_PROPERTIES) {
-                throw Reason.PACKET_TOO_LARGE.because("a packet has up to %d user properties", Publications.MAX_PROPERTIES);
+                throw Reason.PACKET_TOO_LARGE.because(
+                        "a packet has up to %d user properties", Publications.MAX_PROPERTIES);
             }
             int id = variableInteger();
             switch (id) {
@@ -110,8 +111,13 @@ final class PacketLimits {
                     skipText();
                     skipText();
                 }
-                case CONTENT_TYPE, RESPONSE_TOPIC, CORRELATION_DATA, AUTHENTICATION_METHOD, AUTHENTICATION_DATA,
-                        REASON_STRING, SERVER_REFERENCE -> skipText();
+                case CONTENT_TYPE,
+                        RESPONSE_TOPIC,
+                        CORRELATION_DATA,
+                        AUTHENTICATION_METHOD,
+                        AUTHENTICATION_DATA,
+                        REASON_STRING,
+                        SERVER_REFERENCE -> skipText();
                 case SUBSCRIPTION_IDENTIFIER -> variableInteger();
                 default -> skip(Props.sizeOfNumber(id));
             }

@@ -47,7 +47,8 @@ class FingerprintTest {
     @Test
     void aLimitThatIsLiftedIsNotOneThatIsLeftAlone() {
         assertThat(Fingerprint.of("anna", Call.of("orders", new Advise(0L, null, null, null, null, null, null))))
-                .isNotEqualTo(Fingerprint.of("anna", Call.of("orders", new Advise(null, 0L, null, null, null, null, null))));
+                .isNotEqualTo(
+                        Fingerprint.of("anna", Call.of("orders", new Advise(null, 0L, null, null, null, null, null))));
     }
 
     @Test

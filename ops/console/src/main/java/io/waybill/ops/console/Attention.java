@@ -6,6 +6,10 @@ import static java.util.Objects.requireNonNullElse;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.spool.GroupInfo;
 import io.waybill.avro.spool.GroupList;
+import io.waybill.avro.spool.SessionInfo;
+import io.waybill.avro.spool.SessionList;
+import io.waybill.avro.spool.SpoolInfo;
+import io.waybill.avro.spool.WhenFull;
 import io.waybill.cluster.Clusters;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.RefusedException;
@@ -111,7 +115,10 @@ final class Attention implements RouteTable.Group {
                                 "Spools",
                                 found -> Spools.SPOOLS.forEachPage(
                                         after -> site.spools().list(requireNonNullElse(after, ""), PAGE_SPOOLS),
-                                        page -> page.forEach(spool -> found.accept(judge.of(spool))))),
+                                        page -> page.forEach(spool -> {
+                                            found.accept(judge.of(spool));
+                                            forEachSession(spool, session -> found.accept(judge.of(spool, session)));
+                                        }))),
                         part("spool", "Groups", found -> forEachGroup(group -> found.accept(judge.of(group)))),
                         part(
                                 "pkg",
@@ -155,6 +162,16 @@ final class Attention implements RouteTable.Group {
                         "The node could not go through them: "
                                 + RefusedException.refusalOf(failure).getError() + ".",
                         "Run waybill doctor, and check the site's Kafka.")));
+    }
+
+    /** Only a spool that spares what its sessions wait for can be held by one. */
+    private void forEachSession(SpoolInfo spool, Consumer<SessionInfo> visitor) {
+        boolean spares = spool.getWhenFull() == WhenFull.DROP_SETTLED || spool.getKeepSettledForMillis() > 0;
+        for (String after = spares ? "" : null; after != null; ) {
+            SessionList page = Futures.await(site.spools().sessions(spool.getName(), after));
+            page.getSessions().forEach(visitor);
+            after = page.getNext();
+        }
     }
 
     private void forEachGroup(Consumer<GroupInfo> visitor) {

@@ -8,6 +8,7 @@ import io.waybill.avro.fs.ReplicaInfo;
 import io.waybill.avro.link.LinkInfo;
 import io.waybill.avro.pkg.QueueRow;
 import io.waybill.avro.spool.GroupInfo;
+import io.waybill.avro.spool.SessionInfo;
 import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.WhenFull;
 import java.net.URLEncoder;
@@ -69,11 +70,28 @@ final class ServiceConcerns {
         return found;
     }
 
+    List<Concern> of(SpoolInfo spool, SessionInfo session) {
+        return session.getHolding()
+                ? List.of(new Concern(
+                        spool.getFullOfUnsettled(),
+                        "session holds messages",
+                        "spool",
+                        spool.getName(),
+                        spool.getName() + ", client " + session.getClient(),
+                        page("spools", spool.getName()),
+                        (session.getAwaySince() == null
+                                        ? "It does not keep up"
+                                        : "It has been away since " + session.getAwaySince())
+                                + ", and messages wait for it since " + session.getOldest() + ".",
+                        "If it will not be back, end its session with waybill spool end-session."))
+                : List.of();
+    }
+
     List<Concern> of(SpoolInfo spool) {
         long usualBytes = Math.max(spool.getBytes() / Math.max(spool.getMessages(), 1), 1);
         boolean full = (spool.getMaxMessages() > 0 && spool.getMessages() >= spool.getMaxMessages())
                 || (spool.getMaxBytes() > 0 && spool.getBytes() + usualBytes > spool.getMaxBytes());
-        return full && spool.getWhenFull() == WhenFull.REFUSE
+        return (full && spool.getWhenFull() == WhenFull.REFUSE) || spool.getFullOfUnsettled()
                 ? List.of(new Concern(
                         true,
                         "full",
@@ -82,7 +100,10 @@ final class ServiceConcerns {
                         spool.getName(),
                         page("spools", spool.getName()),
                         "It has reached its limit, and refuses messages.",
-                        "Discard what has been consumed, or raise the limit with waybill spool advise."))
+                        (spool.getFullOfUnsettled()
+                                        ? "Let its groups, routes and sessions catch up"
+                                        : "Discard what has been consumed")
+                                + ", or raise the limit with waybill spool advise."))
                 : List.of();
     }
 

@@ -6,6 +6,7 @@ import io.waybill.avro.fs.FilesetInfo;
 import io.waybill.avro.fs.ReplicaInfo;
 import io.waybill.avro.link.LinkInfo;
 import io.waybill.avro.spool.GroupInfo;
+import io.waybill.avro.spool.SessionInfo;
 import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.WhenFull;
 import java.time.Duration;
@@ -82,6 +83,16 @@ class ServiceConcernsTest {
                 .extracting(Concern::state)
                 .containsExactly("full");
         assertThat(judge.of(spool.setWhenFull(WhenFull.DROP_OLDEST).build())).isEmpty();
+
+        SpoolInfo held = spool.setWhenFull(WhenFull.DROP_SETTLED)
+                .setFullOfUnsettled(true)
+                .build();
+        assertThat(judge.of(held)).extracting(Concern::state).containsExactly("full");
+        assertThat(judge.of(held, new SessionInfo("tablet", "anna", NOW, null, 1, NOW, true)))
+                .extracting(Concern::where)
+                .containsExactly("a, client tablet");
+        assertThat(judge.of(held, new SessionInfo("phone", "anna", NOW, null, 1, NOW, false)))
+                .isEmpty();
     }
 
     @Test

@@ -1,8 +1,5 @@
 package io.waybill.spool.rules.groups;
 
-import io.waybill.avro.spool.MessagesDeferred;
-import io.waybill.spool.rules.retention.SettledTrimChanges;
-
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.spool.CopyRoute;
@@ -17,6 +14,7 @@ import io.waybill.avro.spool.Lease;
 import io.waybill.avro.spool.LeasesExtended;
 import io.waybill.avro.spool.Listener;
 import io.waybill.avro.spool.MessagesAcknowledged;
+import io.waybill.avro.spool.MessagesDeferred;
 import io.waybill.avro.spool.MessagesDied;
 import io.waybill.avro.spool.MessagesGivenBack;
 import io.waybill.avro.spool.MessagesLeased;
@@ -37,6 +35,7 @@ import io.waybill.spool.rules.Spans;
 import io.waybill.spool.rules.Spool;
 import io.waybill.spool.rules.SpoolTables;
 import io.waybill.spool.rules.Subjects;
+import io.waybill.spool.rules.retention.SettledTrimChanges;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HashMap;

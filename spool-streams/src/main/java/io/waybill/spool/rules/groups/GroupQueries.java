@@ -141,7 +141,8 @@ public final class GroupQueries {
                                 ticket.getLapsed()
                                         && ticket.getTries() >= group.settings().getMaxTries()))
                         .toList(),
-                group.settings().getAckWaitMillis(), false);
+                group.settings().getAckWaitMillis(),
+                false);
     }
 
     static DeadPage dead(ListDead query, Group group) {

@@ -1,8 +1,5 @@
 package io.waybill.spool.rules.groups;
 
-import io.waybill.avro.spool.MessagesDeferred;
-import io.waybill.avro.spool.Priority;
-
 import static io.waybill.avro.token.Right.WRITE;
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.spool.rules.SpoolRulebook.query;
@@ -39,11 +36,13 @@ import io.waybill.avro.spool.ListDead;
 import io.waybill.avro.spool.ListGroups;
 import io.waybill.avro.spool.LookAhead;
 import io.waybill.avro.spool.MessagesAcknowledged;
+import io.waybill.avro.spool.MessagesDeferred;
 import io.waybill.avro.spool.MessagesDied;
 import io.waybill.avro.spool.MessagesGivenBack;
 import io.waybill.avro.spool.MessagesLeased;
 import io.waybill.avro.spool.MessagesLost;
 import io.waybill.avro.spool.MessagesPassed;
+import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.Prospect;
 import io.waybill.avro.spool.QueueCopies;
 import io.waybill.avro.spool.ReadJob;

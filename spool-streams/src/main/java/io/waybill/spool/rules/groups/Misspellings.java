@@ -22,7 +22,8 @@ final class Misspellings {
             start++;
         }
         int end = 0;
-        while (start + end < shorter && left.charAt(left.length() - 1 - end) == right.charAt(right.length() - 1 - end)) {
+        while (start + end < shorter
+                && left.charAt(left.length() - 1 - end) == right.charAt(right.length() - 1 - end)) {
             end++;
         }
         String mine = left.substring(start, left.length() - end);

@@ -1,19 +1,18 @@
 package io.waybill.spool.rules.groups;
 
-import java.util.ArrayList;
 import io.waybill.avro.Done;
-import io.waybill.avro.spool.SettleShared;
-import io.waybill.avro.spool.Ticket;
-
 import io.waybill.avro.spool.Acknowledge;
 import io.waybill.avro.spool.GroupRemoved;
 import io.waybill.avro.spool.HeldList;
 import io.waybill.avro.spool.ReadLeased;
 import io.waybill.avro.spool.SetGroup;
+import io.waybill.avro.spool.SettleShared;
 import io.waybill.avro.spool.Start;
+import io.waybill.avro.spool.Ticket;
 import io.waybill.eventlog.Decision;
 import io.waybill.spool.rules.Spool;
 import io.waybill.spool.rules.SpoolProblems;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
@@ -63,10 +62,11 @@ public final class SharedGroups {
                 .filter(receipt -> !done.contains(receipt))
                 .flatMap(receipt -> Stream.ofNullable(SettleRules.ticketOf(receipt, false, group)))
                 .toList();
-        List<SpecificRecord> events = new ArrayList<>(
-                SettleRules.fail(failed, "its subscriber went without an answer", true, group));
+        List<SpecificRecord> events =
+                new ArrayList<>(SettleRules.fail(failed, "its subscriber went without an answer", true, group));
         if (!done.isEmpty()) {
-            events.addAll(SettleRules.acknowledge(new Acknowledge(group.name(), done), group).events());
+            events.addAll(SettleRules.acknowledge(new Acknowledge(group.name(), done), group)
+                    .events());
         }
         return new Decision(new Done(), events);
     }

@@ -1,9 +1,5 @@
 package io.waybill.spool.rules.groups;
 
-import io.waybill.eventlog.LogTime;
-import io.waybill.avro.spool.MessagesDeferred;
-import io.waybill.spool.rules.SpoolProblems;
-
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
 import static io.waybill.spool.rules.SpoolProblems.LOOK_AGAIN;
@@ -14,6 +10,7 @@ import static java.util.Objects.requireNonNull;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Leased;
+import io.waybill.avro.spool.MessagesDeferred;
 import io.waybill.avro.spool.MessagesLeased;
 import io.waybill.avro.spool.MessagesLost;
 import io.waybill.avro.spool.MessagesPassed;
@@ -24,9 +21,11 @@ import io.waybill.avro.spool.Take;
 import io.waybill.avro.spool.Ticket;
 import io.waybill.avro.spool.Turn;
 import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.LogTime;
 import io.waybill.spool.rules.Messages;
 import io.waybill.spool.rules.Spans;
 import io.waybill.spool.rules.Spool;
+import io.waybill.spool.rules.SpoolProblems;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -91,7 +90,9 @@ public final class TakeRules {
         }
         Decision created = GroupRules.set(
                 SetGroup.newBuilder().setGroup(command.getGroup()).build(), spool);
-        return created.answer() instanceof Refusal ? created : created.answering(spool.isThirdEdition() ? LOOK_AGAIN.refusal(CREATED) : lookAgain());
+        return created.answer() instanceof Refusal
+                ? created
+                : created.answering(spool.isThirdEdition() ? LOOK_AGAIN.refusal(CREATED) : lookAgain());
     }
 
     /** Whether the take that got this answer has made its group. */
@@ -132,7 +133,8 @@ public final class TakeRules {
                 : spool.walk(cursor, spool.head().getLastSeq(), Spool.STRETCH_BLOCKS, this::pass);
         Decision decision = chosen.isEmpty() ? nothing(through) : lease(through);
         if (!deferred.isEmpty()) {
-            decision = decision.and(new MessagesDeferred(group.name(), Spans.of(deferred), spool.now().plus(LogTime.SLACK)));
+            decision = decision.and(new MessagesDeferred(
+                    group.name(), Spans.of(deferred), spool.now().plus(LogTime.SLACK)));
         }
         return expired.isEmpty() ? decision : decision.and(new MessagesLost(group.name(), Spans.of(expired)));
     }

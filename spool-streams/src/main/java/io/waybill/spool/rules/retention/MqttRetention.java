@@ -1,16 +1,16 @@
 package io.waybill.spool.rules.retention;
 
 import io.waybill.avro.spool.Advise;
-import io.waybill.eventlog.Decision;
-import java.time.Duration;
-import io.waybill.eventlog.Key;
 import io.waybill.avro.spool.RetentionAdvised;
+import io.waybill.avro.spool.WhenFull;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Key;
 import io.waybill.spool.rules.RetentionRules;
-import org.apache.avro.specific.SpecificRecord;
 import io.waybill.spool.rules.Spool;
 import io.waybill.spool.rules.SpoolTables;
+import java.time.Duration;
 import java.util.stream.Stream;
-import io.waybill.avro.spool.WhenFull;
+import org.apache.avro.specific.SpecificRecord;
 
 /** The retention of a spool that MQTT has created. It bounds telemetry, and loses nothing that somebody waits for. */
 public final class MqttRetention {

@@ -1,25 +1,26 @@
 package io.waybill.spool.rules.retention;
 
-import java.util.Collections;
-import java.util.Comparator;
-import java.time.Instant;
-import java.util.stream.IntStream;
-import java.util.List;
-import io.waybill.eventlog.base.Lists;
-import org.jspecify.annotations.Nullable;
+import static java.util.Objects.requireNonNull;
+
 import io.waybill.avro.spool.SettledTrim;
 import io.waybill.avro.spool.SettledTrimPlanned;
 import io.waybill.avro.spool.Span;
-import io.waybill.spool.rules.Spans;
-import io.waybill.spool.rules.Spool;
-import io.waybill.eventlog.State;
-import java.util.stream.Stream;
 import io.waybill.avro.spool.TrimSettled;
 import io.waybill.avro.spool.TrimWindow;
 import io.waybill.avro.spool.TrimWindowClosed;
 import io.waybill.avro.spool.TrimWindowOpened;
 import io.waybill.avro.spool.TrimWindowReviewed;
-import static java.util.Objects.requireNonNull;
+import io.waybill.eventlog.State;
+import io.waybill.eventlog.base.Lists;
+import io.waybill.spool.rules.Spans;
+import io.waybill.spool.rules.Spool;
+import java.time.Instant;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.List;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** How events move the {@linkplain SettledTrimRules search for settled messages}. Callers store the head afterwards. */
 public final class SettledTrimChanges {
@@ -53,13 +54,16 @@ public final class SettledTrimChanges {
                 new TrimWindow(
                         window.getStretches(),
                         event.getClient(),
-                        Stream.concat(window.getAwaited().stream(), event.getAwaited().stream()).toList()));
+                        Stream.concat(window.getAwaited().stream(), event.getAwaited().stream())
+                                .toList()));
         plan(state, trimOf(spool), state.now());
     }
 
     public static void windowClosed(TrimWindowClosed event, State state, Spool spool) {
         SettledTrim trim = trimOf(spool);
-        List<Span> released = event.getPostponed() == null ? trim.getReleased() : Lists.plus(trim.getReleased(), event.getPostponed());
+        List<Span> released = event.getPostponed() == null
+                ? trim.getReleased()
+                : Lists.plus(trim.getReleased(), event.getPostponed());
         trim.setThrough(event.getThrough());
         trim.setReleased(upTo(trim.getThrough(), released));
         trim.setExhausted(event.getExhausted());
@@ -74,7 +78,8 @@ public final class SettledTrimChanges {
         if (trim == null) {
             return;
         }
-        if (SettledTrimRules.isOver(spool, spool.head().getMessages(), spool.head().getBytes())) {
+        if (SettledTrimRules.isOver(
+                spool, spool.head().getMessages(), spool.head().getBytes())) {
             wake(state, trim);
             return;
         }
@@ -118,7 +123,8 @@ public final class SettledTrimChanges {
         if (merged.size() > MAX_RELEASED) {
             int closest = Collections.min(
                     IntStream.range(1, merged.size()).boxed().toList(),
-                    Comparator.comparingLong(place -> merged.get(place).getFrom() - merged.get(place - 1).getTo()));
+                    Comparator.comparingLong(place ->
+                            merged.get(place).getFrom() - merged.get(place - 1).getTo()));
             merged.get(closest - 1).setTo(merged.remove(closest).getTo());
         }
         return merged;

@@ -1,38 +1,39 @@
 package io.waybill.spool.rules.retention;
 
-import java.util.ArrayList;
-import io.waybill.eventlog.Decision;
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
 import io.waybill.avro.Done;
-import java.time.Duration;
-import java.util.HashSet;
 import io.waybill.avro.spool.Held;
-import java.time.Instant;
-import io.waybill.eventlog.Key;
-import java.util.List;
-import io.waybill.eventlog.LogTime;
-import io.waybill.spool.rules.Messages;
-import org.jspecify.annotations.Nullable;
 import io.waybill.avro.spool.RetentionAdvised;
-import io.waybill.spool.rules.RetentionRules;
-import java.util.Set;
 import io.waybill.avro.spool.SettledMessagesDropped;
 import io.waybill.avro.spool.SettledTrim;
 import io.waybill.avro.spool.SettledTrimPlanned;
 import io.waybill.avro.spool.Span;
-import io.waybill.spool.rules.Spans;
-import org.apache.avro.specific.SpecificRecord;
-import io.waybill.spool.rules.Spool;
 import io.waybill.avro.spool.SpoolHead;
-import io.waybill.spool.rules.SpoolTables;
-import java.util.stream.Stream;
 import io.waybill.avro.spool.TrimWindow;
 import io.waybill.avro.spool.TrimWindowClosed;
 import io.waybill.avro.spool.TrimWindowOpened;
 import io.waybill.avro.spool.TrimWindowReviewed;
-import io.waybill.spool.rules.sessions.WaitingSessions;
 import io.waybill.avro.spool.WhenFull;
-import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.LogTime;
+import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.RetentionRules;
+import io.waybill.spool.rules.Spans;
+import io.waybill.spool.rules.Spool;
+import io.waybill.spool.rules.SpoolTables;
+import io.waybill.spool.rules.sessions.WaitingSessions;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Drops messages for their age or for room, and spares those that a group, a route or a session waits for.
@@ -139,7 +140,10 @@ public final class SettledTrimRules {
         }
         Held oldest = keep == 0
                 ? null
-                : spool.firstAfter(trim.getReleased().isEmpty() ? trim.getThrough() : trim.getReleased().get(0).getFrom() - 1);
+                : spool.firstAfter(
+                        trim.getReleased().isEmpty()
+                                ? trim.getThrough()
+                                : trim.getReleased().get(0).getFrom() - 1);
         if (oldest == null) {
             return null;
         }
@@ -160,7 +164,8 @@ public final class SettledTrimRules {
 
     private Span startOf(Span span) {
         return new Span(
-                span.getFrom(), spool.walk(span.getFrom() - 1, span.getTo(), Math.max(spool.stretch() / 2, 1), held -> true));
+                span.getFrom(),
+                spool.walk(span.getFrom() - 1, span.getTo(), Math.max(spool.stretch() / 2, 1), held -> true));
     }
 
     private List<Held> read(@Nullable Span span) {
@@ -199,12 +204,18 @@ public final class SettledTrimRules {
             TrimWindowOpened stretches, List<Span> released, List<Held> olderLeft, List<Held> newerLeft) {
         Span postponed = olderLeft.isEmpty()
                 ? null
-                : new Span(olderLeft.get(0).getSeq(), requireNonNull(stretches.getOlder()).getTo());
-        long through = newerLeft.isEmpty() ? stretches.getNewer().getTo() : newerLeft.get(0).getSeq() - 1;
+                : new Span(
+                        olderLeft.get(0).getSeq(),
+                        requireNonNull(stretches.getOlder()).getTo());
+        long through = newerLeft.isEmpty()
+                ? stretches.getNewer().getTo()
+                : newerLeft.get(0).getSeq() - 1;
         long unjudged = spool.head().getLastSeq()
                 - through
                 + olderLeft.size()
-                + released.stream().mapToLong(span -> span.getTo() - span.getFrom() + 1).sum();
+                + released.stream()
+                        .mapToLong(span -> span.getTo() - span.getFrom() + 1)
+                        .sum();
         long usualBytes = Stream.concat(olderLeft.stream(), newerLeft.stream())
                 .mapToLong(held -> Messages.size(held.getMessage()))
                 .reduce(bytes / Math.max(messages, 1), Math::max);
@@ -215,6 +226,8 @@ public final class SettledTrimRules {
                 postponed,
                 through,
                 exhausted,
-                goesOn ? spool.now() : exhausted && unjudged == 0 ? null : spool.now().plus(PAUSE));
+                goesOn
+                        ? spool.now()
+                        : exhausted && unjudged == 0 ? null : spool.now().plus(PAUSE));
     }
 }

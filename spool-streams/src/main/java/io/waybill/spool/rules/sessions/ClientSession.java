@@ -1,24 +1,23 @@
 package io.waybill.spool.rules.sessions;
 
-import java.util.Comparator;
 import io.waybill.avro.spool.Message;
-import io.waybill.eventlog.Names;
 import io.waybill.avro.spool.Outgoing;
-import java.util.stream.Stream;
-
 import io.waybill.avro.spool.SessionHead;
 import io.waybill.avro.spool.SessionTraffic;
 import io.waybill.avro.spool.Share;
 import io.waybill.avro.spool.Subscription;
 import io.waybill.avro.spool.SubscriptionList;
 import io.waybill.eventlog.Key;
+import io.waybill.eventlog.Names;
 import io.waybill.spool.rules.Spool;
 import io.waybill.spool.rules.SpoolTables;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -137,13 +136,12 @@ public final class ClientSession {
 
     SessionTraffic exchange() {
         SessionTraffic stored = spool.view().get(row(SpoolTables.EXCHANGES));
-        return stored != null
-                ? stored
-                : emptyExchange();
+        return stored != null ? stored : emptyExchange();
     }
 
     public static SessionTraffic emptyExchange() {
-        return new SessionTraffic(0L, new ArrayList<>(), new ArrayList<>(), new ArrayList<>(), new ArrayList<>(), false);
+        return new SessionTraffic(
+                0L, new ArrayList<>(), new ArrayList<>(), new ArrayList<>(), new ArrayList<>(), false);
     }
 
     /** Whether a subscription's messages must be kept until its session has them. A shared one has a group for that. */
@@ -168,7 +166,9 @@ public final class ClientSession {
 
     /** It waits for no message up to this number. */
     long settledThrough() {
-        long read = waitingSubscriptions().isEmpty() ? spool.head().getLastSeq() : exchange().getCursor();
+        long read = waitingSubscriptions().isEmpty()
+                ? spool.head().getLastSeq()
+                : exchange().getCursor();
         return unsettled().stream().mapToLong(seq -> seq - 1).reduce(read, Math::min);
     }
 

@@ -1,11 +1,8 @@
 package io.waybill.spool.rules.sessions;
 
-import io.waybill.spool.rules.retention.MqttRetention;
-
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Done;
-import io.waybill.avro.spool.Advise;
 import io.waybill.avro.spool.ClientDisconnected;
 import io.waybill.avro.spool.CloseDoor;
 import io.waybill.avro.spool.DoorClosed;
@@ -18,22 +15,19 @@ import io.waybill.avro.spool.ListDoors;
 import io.waybill.avro.spool.OpenDoor;
 import io.waybill.avro.spool.Parting;
 import io.waybill.avro.spool.TakeoverNoted;
-import io.waybill.avro.spool.WhenFull;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.State;
-import io.waybill.spool.rules.RetentionRules;
 import io.waybill.spool.rules.Spool;
 import io.waybill.spool.rules.SpoolTables;
-import java.time.Duration;
+import io.waybill.spool.rules.retention.MqttRetention;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
 /** Which nodes take connections, and which connections each has. When a node dies, this tells whose wills are due. */
 final class Doors {
-    
 
     /** How many doors or connections one command or query handles. */
     private static final int AT_ONCE = 256;

@@ -1,15 +1,13 @@
 package io.waybill.spool.rules.sessions;
 
-import io.waybill.spool.rules.Messages;
-import io.waybill.avro.spool.MessagesCleared;
-import io.waybill.avro.spool.Outgoing;
-
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.avro.Done;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.spool.Dispatch;
+import io.waybill.avro.spool.MessagesCleared;
 import io.waybill.avro.spool.MessagesDispatched;
+import io.waybill.avro.spool.Outgoing;
 import io.waybill.avro.spool.PacketHeld;
 import io.waybill.avro.spool.PacketReleased;
 import io.waybill.avro.spool.PacketsSettled;
@@ -29,6 +27,7 @@ import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.schemas.AvroModel;
+import io.waybill.spool.rules.Messages;
 import io.waybill.spool.rules.SpoolProblems;
 import io.waybill.spool.rules.SpoolRules;
 import io.waybill.spool.rules.groups.SharedGroups;

@@ -1,14 +1,14 @@
 package io.waybill.spool.rules.sessions;
 
-import java.util.function.Consumer;
+import io.waybill.spool.rules.Subjects;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
-import java.util.function.Predicate;
 import java.util.Set;
-import io.waybill.spool.rules.Subjects;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Finds those whose filters match a subject, without trying the filters of all the others. A node gets branches only once it
@@ -33,7 +33,8 @@ public final class FilterTree<T> {
     public void add(String filter, T owner) {
         String level = levelOf(filter);
         if (branches != null && level != null) {
-            branches.computeIfAbsent(level, absent -> new FilterTree<>(depth + 1)).add(filter, owner);
+            branches.computeIfAbsent(level, absent -> new FilterTree<>(depth + 1))
+                    .add(filter, owner);
             return;
         }
         owners.computeIfAbsent(filter, absent -> new LinkedHashSet<>(2)).add(owner);
@@ -77,7 +78,8 @@ public final class FilterTree<T> {
     /** The subject's level for this node begins at {@code start}, which is past its end if it has none. */
     private boolean anyMatch(String subject, int start, Predicate<T> condition) {
         for (Map.Entry<String, Set<T>> filter : owners.entrySet()) {
-            if (Subjects.matches(filter.getKey(), subject) && filter.getValue().stream().anyMatch(condition)) {
+            if (Subjects.matches(filter.getKey(), subject)
+                    && filter.getValue().stream().anyMatch(condition)) {
                 return true;
             }
         }

@@ -2,18 +2,13 @@ package io.waybill.spool.rules.sessions;
 
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Message;
-import io.waybill.avro.spool.ReadRetained;
-import io.waybill.avro.spool.RetainedPage;
-import io.waybill.avro.spool.RetainedScan;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.State;
 import io.waybill.spool.rules.Messages;
 import io.waybill.spool.rules.Spool;
 import io.waybill.spool.rules.SpoolTables;
 import io.waybill.spool.rules.Subjects;
-import java.util.ArrayList;
 import java.util.List;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The last retained message of each subject. It is a copy, which the spool's retention does not touch. */

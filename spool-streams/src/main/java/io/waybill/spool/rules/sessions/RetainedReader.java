@@ -1,18 +1,18 @@
 package io.waybill.spool.rules.sessions;
 
-import java.util.ArrayList;
-import java.util.Comparator;
 import io.waybill.avro.spool.Held;
-import io.waybill.eventlog.Key;
-import java.util.List;
-import io.waybill.spool.rules.Messages;
-import io.waybill.eventlog.Names;
 import io.waybill.avro.spool.ReadRetained;
 import io.waybill.avro.spool.RetainedPage;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.Names;
+import io.waybill.spool.rules.Messages;
 import io.waybill.spool.rules.Spool;
 import io.waybill.spool.rules.SpoolTables;
-import java.util.stream.Stream;
 import io.waybill.spool.rules.Subjects;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.List;
+import java.util.stream.Stream;
 
 /** Reads one page of the retained values that match any of a session's filters. It looks at each value once. */
 final class RetainedReader {

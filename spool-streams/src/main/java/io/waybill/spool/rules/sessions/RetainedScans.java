@@ -1,13 +1,14 @@
 package io.waybill.spool.rules.sessions;
 
-import java.util.List;
-import io.waybill.eventlog.Names;
-import java.util.NavigableSet;
+import static java.util.Objects.requireNonNull;
+
 import io.waybill.avro.spool.ReadRetained;
 import io.waybill.avro.spool.RetainedScan;
 import io.waybill.avro.spool.ScanProgress;
+import io.waybill.eventlog.Names;
+import java.util.List;
+import java.util.NavigableSet;
 import java.util.TreeSet;
-import static java.util.Objects.requireNonNull;
 
 /**
  * A session's scans for retained messages. Those that stand at the same subject go on together, so that many filters cost one
@@ -22,14 +23,18 @@ public final class RetainedScans {
     /** Those that are furthest back. The list must not be empty. */
     public static List<RetainedScan> next(List<RetainedScan> scans) {
         String after = places(scans).first();
-        return moving(scans).stream().filter(scan -> after.equals(scan.getAfter())).toList();
+        return moving(scans).stream()
+                .filter(scan -> after.equals(scan.getAfter()))
+                .toList();
     }
 
     /** Asks for their next page, which ends where they catch up with others. */
     public static ReadRetained query(List<RetainedScan> scans) {
         NavigableSet<String> places = places(scans);
         return new ReadRetained(
-                next(scans).stream().map(scan -> scan.getSubscription().getFilter()).toList(),
+                next(scans).stream()
+                        .map(scan -> scan.getSubscription().getFilter())
+                        .toList(),
                 places.first(),
                 places.higher(places.first()));
     }

@@ -1,30 +1,28 @@
 package io.waybill.spool.rules.sessions;
 
-import io.waybill.avro.spool.Losses;
-import io.waybill.avro.spool.LossesCounted;
-import io.waybill.avro.spool.PacketDigest;
-import io.waybill.avro.spool.RescheduleSessions;
-import io.waybill.spool.rules.RetentionChanges;
-import io.waybill.avro.spool.SessionEnded;
-import io.waybill.avro.spool.SessionsRescheduled;
-import io.waybill.avro.spool.Span;
-
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.spool.ClientConnected;
 import io.waybill.avro.spool.ClientDisconnected;
 import io.waybill.avro.spool.DoorConnection;
+import io.waybill.avro.spool.Losses;
+import io.waybill.avro.spool.LossesCounted;
 import io.waybill.avro.spool.MessagesDispatched;
 import io.waybill.avro.spool.Outgoing;
+import io.waybill.avro.spool.PacketDigest;
 import io.waybill.avro.spool.PacketHeld;
 import io.waybill.avro.spool.PacketReleased;
 import io.waybill.avro.spool.PacketsSettled;
 import io.waybill.avro.spool.Parting;
+import io.waybill.avro.spool.RescheduleSessions;
 import io.waybill.avro.spool.RetainedScan;
+import io.waybill.avro.spool.SessionEnded;
 import io.waybill.avro.spool.SessionHead;
 import io.waybill.avro.spool.SessionTended;
 import io.waybill.avro.spool.SessionTraffic;
+import io.waybill.avro.spool.SessionsRescheduled;
 import io.waybill.avro.spool.Share;
+import io.waybill.avro.spool.Span;
 import io.waybill.avro.spool.Subscription;
 import io.waybill.avro.spool.SubscriptionEnded;
 import io.waybill.avro.spool.SubscriptionList;
@@ -35,16 +33,15 @@ import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.schemas.AvroModel;
+import io.waybill.spool.rules.RetentionChanges;
 import io.waybill.spool.rules.Spool;
 import io.waybill.spool.rules.SpoolTables;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collections;
-import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
@@ -55,6 +52,7 @@ import org.jspecify.annotations.Nullable;
 final class SessionChanges {
     /** A session's row has the checksums of so many packet ids. */
     private static final int MAX_DIGESTS = 1024;
+
     private final State state;
     private final ClientSession session;
 
@@ -213,7 +211,9 @@ final class SessionChanges {
         change(exchange -> {
             forget(event.getPacketId(), exchange);
             exchange.getIncoming()
-                    .add(-1 - Collections.binarySearch(exchange.getIncoming(), event.getPacketId()), event.getPacketId());
+                    .add(
+                            -1 - Collections.binarySearch(exchange.getIncoming(), event.getPacketId()),
+                            event.getPacketId());
             if (event.getDigest() != null) {
                 exchange.getDigests().add(new PacketDigest(event.getPacketId(), event.getDigest()));
             }
@@ -231,7 +231,7 @@ final class SessionChanges {
         int place = Collections.binarySearch(exchange.getIncoming(), packetId);
         if (place >= 0) {
             exchange.getIncoming().remove(place);
-            
+
             exchange.getDigests().removeIf(known -> known.getPacketId() == packetId);
         }
     }

@@ -1,30 +1,30 @@
 package io.waybill.spool.rules.sessions;
 
-import java.time.Duration;
-import java.time.Instant;
-import io.waybill.avro.spool.ListSessions;
-import org.jspecify.annotations.Nullable;
-import io.waybill.avro.spool.SessionInfo;
-import io.waybill.avro.spool.SessionList;
-import io.waybill.avro.spool.SettledTrim;
-import io.waybill.spool.rules.groups.SharedGroups;
-import io.waybill.spool.rules.SpoolProblems;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.HeldList;
+import io.waybill.avro.spool.ListSessions;
 import io.waybill.avro.spool.ReadOutgoing;
 import io.waybill.avro.spool.ReadSession;
 import io.waybill.avro.spool.ReadSubjects;
+import io.waybill.avro.spool.SessionInfo;
+import io.waybill.avro.spool.SessionList;
 import io.waybill.avro.spool.SessionState;
+import io.waybill.avro.spool.SettledTrim;
 import io.waybill.avro.spool.SubjectPage;
 import io.waybill.spool.rules.Messages;
 import io.waybill.spool.rules.Spool;
+import io.waybill.spool.rules.SpoolProblems;
 import io.waybill.spool.rules.Subjects;
+import io.waybill.spool.rules.groups.SharedGroups;
+import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
 
 /** What a door reads for its sessions, and an operator about them. */
 final class SessionQueries {
@@ -34,6 +34,7 @@ final class SessionQueries {
     private static final int GLANCE_BLOCKS = 4;
 
     private static final Duration LONG_ABSENCE = Duration.ofDays(7);
+
     private SessionQueries() {}
 
     static SpecificRecord session(ReadSession query, Spool spool) {

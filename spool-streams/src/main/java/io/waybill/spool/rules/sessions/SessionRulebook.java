@@ -1,16 +1,5 @@
 package io.waybill.spool.rules.sessions;
 
-import io.waybill.avro.spool.CountLosses;
-import io.waybill.avro.spool.EndSession;
-import io.waybill.avro.spool.ListSessions;
-import io.waybill.avro.spool.LossesCounted;
-import io.waybill.avro.spool.RescheduleSessions;
-import io.waybill.avro.token.Right;
-import io.waybill.avro.spool.SessionList;
-import io.waybill.avro.spool.SessionRemoved;
-import io.waybill.avro.spool.SessionsRescheduled;
-import io.waybill.avro.spool.SettleShared;
-
 import static io.waybill.spool.rules.SpoolRulebook.query;
 import static io.waybill.spool.rules.SpoolRulebook.rule;
 import static io.waybill.spool.rules.sessions.SessionChanges.by;
@@ -21,14 +10,18 @@ import io.waybill.avro.spool.ClientDisconnected;
 import io.waybill.avro.spool.CloseDoor;
 import io.waybill.avro.spool.Connect;
 import io.waybill.avro.spool.Connected;
+import io.waybill.avro.spool.CountLosses;
 import io.waybill.avro.spool.Disconnect;
 import io.waybill.avro.spool.Dispatch;
 import io.waybill.avro.spool.DoorClosed;
 import io.waybill.avro.spool.DoorList;
 import io.waybill.avro.spool.DoorOpened;
 import io.waybill.avro.spool.DoorRemoved;
+import io.waybill.avro.spool.EndSession;
 import io.waybill.avro.spool.HeldList;
 import io.waybill.avro.spool.ListDoors;
+import io.waybill.avro.spool.ListSessions;
+import io.waybill.avro.spool.LossesCounted;
 import io.waybill.avro.spool.MessagesDispatched;
 import io.waybill.avro.spool.OpenDoor;
 import io.waybill.avro.spool.PacketHeld;
@@ -41,11 +34,16 @@ import io.waybill.avro.spool.ReadRetained;
 import io.waybill.avro.spool.ReadSession;
 import io.waybill.avro.spool.ReadSubjects;
 import io.waybill.avro.spool.ReleasePacket;
+import io.waybill.avro.spool.RescheduleSessions;
 import io.waybill.avro.spool.RetainedPage;
 import io.waybill.avro.spool.SessionEnded;
+import io.waybill.avro.spool.SessionList;
+import io.waybill.avro.spool.SessionRemoved;
 import io.waybill.avro.spool.SessionState;
 import io.waybill.avro.spool.SessionTended;
+import io.waybill.avro.spool.SessionsRescheduled;
 import io.waybill.avro.spool.SettlePackets;
+import io.waybill.avro.spool.SettleShared;
 import io.waybill.avro.spool.SubjectPage;
 import io.waybill.avro.spool.Subscribe;
 import io.waybill.avro.spool.Subscribed;
@@ -55,6 +53,7 @@ import io.waybill.avro.spool.TakeoverNoted;
 import io.waybill.avro.spool.TendSession;
 import io.waybill.avro.spool.Unsubscribe;
 import io.waybill.avro.spool.WillPublished;
+import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.spool.rules.Spool;
@@ -90,7 +89,8 @@ public final class SessionRulebook {
                 .brief(SettlePackets.class)
                 .onFullDisk(OpenDoor.class, CloseDoor.class, Connect.class, Disconnect.class, TendSession.class)
                 .onFullDisk(Subscribe.class, Unsubscribe.class, EndSession.class, RescheduleSessions.class)
-                .onFullDisk(ReleasePacket.class, Dispatch.class, SettlePackets.class, SettleShared.class, CountLosses.class)
+                .onFullDisk(
+                        ReleasePacket.class, Dispatch.class, SettlePackets.class, SettleShared.class, CountLosses.class)
                 .answer(SessionRemoved.class)
                 .answer(Connected.class)
                 .answer(Subscribed.class)

@@ -1,13 +1,5 @@
 package io.waybill.spool.rules.sessions;
 
-import io.waybill.avro.spool.CountLosses;
-import io.waybill.avro.spool.EndSession;
-import io.waybill.avro.spool.LossesCounted;
-import io.waybill.avro.spool.Outgoing;
-import io.waybill.avro.spool.RescheduleSessions;
-import io.waybill.avro.spool.SessionRemoved;
-import io.waybill.avro.spool.SessionsRescheduled;
-import io.waybill.avro.spool.SettleShared;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.Done;
@@ -15,11 +7,19 @@ import io.waybill.avro.spool.ClientConnected;
 import io.waybill.avro.spool.ClientDisconnected;
 import io.waybill.avro.spool.Connect;
 import io.waybill.avro.spool.Connected;
+import io.waybill.avro.spool.CountLosses;
 import io.waybill.avro.spool.Disconnect;
+import io.waybill.avro.spool.EndSession;
+import io.waybill.avro.spool.LossesCounted;
 import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.Outgoing;
 import io.waybill.avro.spool.Parting;
+import io.waybill.avro.spool.RescheduleSessions;
 import io.waybill.avro.spool.SessionEnded;
+import io.waybill.avro.spool.SessionRemoved;
 import io.waybill.avro.spool.SessionTended;
+import io.waybill.avro.spool.SessionsRescheduled;
+import io.waybill.avro.spool.SettleShared;
 import io.waybill.avro.spool.TakeoverNoted;
 import io.waybill.avro.spool.TendSession;
 import io.waybill.avro.spool.Will;
@@ -47,6 +47,7 @@ public final class SessionRules {
     public static final String RESCHEDULING_TIMER = "sessions";
 
     private static final int RESCHEDULED_AT_ONCE = 256;
+
     private SessionRules() {}
 
     /** The newer connection wins. It inherits nothing from a session that was to end with its connection. */
@@ -143,13 +144,16 @@ public final class SessionRules {
         }
         List<SpecificRecord> events = new ArrayList<>();
         if (session.isConnected()) {
-            events.add(new ClientDisconnected(session.client(), Parting.TAKEN_OVER, session.head.getExpirySeconds(), 0L));
+            events.add(
+                    new ClientDisconnected(session.client(), Parting.TAKEN_OVER, session.head.getExpirySeconds(), 0L));
         }
         events.addAll(settle(session, true));
         return new Decision(
                 new SessionRemoved(
                         session.subscriptions().size(),
-                        session.groups().stream().filter(group -> session.sharers(group) == 1).toList(),
+                        session.groups().stream()
+                                .filter(group -> session.sharers(group) == 1)
+                                .toList(),
                         session.isConnected(),
                         session.head.getWill() != null),
                 events);
@@ -162,7 +166,9 @@ public final class SessionRules {
                 .filter(session -> !session.isConnected())
                 .forEach(session -> events.add(new SessionTended(session.client(), session.dueTime())));
         events.add(new SessionsRescheduled(
-                page.size() < RESCHEDULED_AT_ONCE ? null : page.get(RESCHEDULED_AT_ONCE - 1).client()));
+                page.size() < RESCHEDULED_AT_ONCE
+                        ? null
+                        : page.get(RESCHEDULED_AT_ONCE - 1).client()));
         return new Decision(new Done(), events);
     }
 
@@ -209,7 +215,8 @@ public final class SessionRules {
     private static List<SpecificRecord> abandon(ClientSession session) {
         List<SpecificRecord> events = new ArrayList<>();
         List<Outgoing> outgoing = session.exchange().getOutgoing();
-        long undelivered = outgoing.stream().filter(ExchangeRules::isLostWithSession).count();
+        long undelivered =
+                outgoing.stream().filter(ExchangeRules::isLostWithSession).count();
         for (String group : session.groups()) {
             if (session.sharers(group) > 1) {
                 List<String> receipts = outgoing.stream()
@@ -217,7 +224,8 @@ public final class SessionRules {
                         .map(Outgoing::getReceipt)
                         .filter(Objects::nonNull)
                         .toList();
-                events.addAll(SharedGroups.settle(new SettleShared(group, List.of(), receipts), session.spool).events());
+                events.addAll(SharedGroups.settle(new SettleShared(group, List.of(), receipts), session.spool)
+                        .events());
             } else {
                 undelivered += SharedGroups.unsettled(group, session.spool);
             }

@@ -1,15 +1,15 @@
 package io.waybill.spool.rules.sessions;
 
-import java.util.HashSet;
 import io.waybill.avro.spool.Held;
-import java.util.List;
 import io.waybill.avro.spool.Message;
-import io.waybill.spool.rules.Messages;
-import org.jspecify.annotations.Nullable;
 import io.waybill.avro.spool.Publication;
-import java.util.Set;
-import io.waybill.spool.rules.Spool;
 import io.waybill.avro.spool.Subscription;
+import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.Spool;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
 /** Which messages some of a spool's sessions wait for. Nobody waits for a message at QoS 0. */
 public final class WaitingSessions {

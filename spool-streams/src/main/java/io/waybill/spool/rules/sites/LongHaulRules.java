@@ -1,13 +1,11 @@
 package io.waybill.spool.rules.sites;
 
-import io.waybill.avro.spool.CountExpired;
-import io.waybill.avro.spool.OutboundExpired;
-
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.spool.rules.SpoolProblems.OUT_OF_ORDER;
 
 import io.waybill.avro.Done;
 import io.waybill.avro.Refusal;
+import io.waybill.avro.spool.CountExpired;
 import io.waybill.avro.spool.ForwardMessage;
 import io.waybill.avro.spool.Lane;
 import io.waybill.avro.spool.MarkMoved;
@@ -15,6 +13,7 @@ import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.MessageQueued;
 import io.waybill.avro.spool.MessagesDelivered;
 import io.waybill.avro.spool.MessagesHeld;
+import io.waybill.avro.spool.OutboundExpired;
 import io.waybill.avro.spool.Parcel;
 import io.waybill.avro.spool.Position;
 import io.waybill.avro.spool.Priority;
@@ -112,7 +111,8 @@ public final class LongHaulRules {
                         .toList();
                 return fresh.isEmpty()
                         ? accept()
-                        : accept(new OutboundExpired(command.getSpool(), priority, fresh.get(fresh.size() - 1), fresh.size()));
+                        : accept(new OutboundExpired(
+                                command.getSpool(), priority, fresh.get(fresh.size() - 1), fresh.size()));
             }
         }
         return accept();

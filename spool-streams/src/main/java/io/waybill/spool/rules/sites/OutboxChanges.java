@@ -1,7 +1,5 @@
 package io.waybill.spool.rules.sites;
 
-import io.waybill.avro.spool.OutboundExpired;
-
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
@@ -12,6 +10,7 @@ import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.MessageQueued;
 import io.waybill.avro.spool.MessagesDelivered;
 import io.waybill.avro.spool.MessagesHeld;
+import io.waybill.avro.spool.OutboundExpired;
 import io.waybill.avro.spool.OutboxInfo;
 import io.waybill.avro.spool.Position;
 import io.waybill.avro.spool.Priority;

@@ -1,9 +1,5 @@
 package io.waybill.spool.rules.sites;
 
-import io.waybill.schemas.AvroModel;
-import java.time.Duration;
-import org.jspecify.annotations.Nullable;
-
 import io.waybill.avro.spool.Consignment;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Lane;
@@ -14,8 +10,10 @@ import io.waybill.avro.spool.Parcel;
 import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.ReadOutbox;
 import io.waybill.eventlog.View;
+import io.waybill.schemas.AvroModel;
 import io.waybill.spool.rules.Blocks;
 import io.waybill.spool.rules.Messages;
+import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -25,6 +23,7 @@ import java.util.List;
 import java.util.PriorityQueue;
 import java.util.Queue;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Reads one page of messages to send. The spool that has had the least of it is always the next to get a message. */
 public final class OutboxReader {
@@ -146,8 +145,7 @@ public final class OutboxReader {
             if (lane.isEmpty()) {
                 lanes.remove(lane);
             }
-            parcels.add(new Parcel(
-                    Messages.position(held), toSend(held.getMessage())));
+            parcels.add(new Parcel(Messages.position(held), toSend(held.getMessage())));
             int weight = Messages.weight(held.getMessage());
             bytes += Math.max(weight, Messages.size(held.getMessage()));
             return weight;

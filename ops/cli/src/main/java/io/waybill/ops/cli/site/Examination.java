@@ -24,6 +24,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.function.Consumer;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
@@ -32,6 +33,7 @@ final class Examination {
     private static final Duration TOLERATED_SKEW = Duration.ofSeconds(5);
     private static final int CONNECT_MILLIS = 3000;
     private static final int PORTS = 7;
+    private static final int MAX_SESSIONS_NAMED = 20;
     private static final List<String> OF_THE_NODE = List.of("disk", "clock", "limits", "work");
 
     private final Transport node;
@@ -60,6 +62,11 @@ final class Examination {
                 "/v1/links",
                 List.of("links"),
                 answer -> answer.list("links", Fields.class).forEach(this::checkLink));
+        try {
+            node.pages("/v1/spools", "spools").forEach(this::checkSpool);
+        } catch (WaybillException e) {
+            explain("/v1/spools", List.of(), e);
+        }
         ask(
                 "/v1/replicas",
                 List.of(),
@@ -75,15 +82,19 @@ final class Examination {
         try {
             reader.accept(node.get(path));
         } catch (WaybillException e) {
-            checks.forEach(check -> skipped.put(check, "the node did not say"));
-            found(
-                    "node",
-                    e.error(),
-                    "cannot read " + path + ": " + e.getMessage(),
-                    e.isUnanswered()
-                            ? "check its Kafka, and read logs/waybill.log in its data folder"
-                            : "use a token with read:node, read:spool and read:pkg, on a node of this release");
+            explain(path, checks, e);
         }
+    }
+
+    private void explain(String path, List<String> checks, WaybillException e) {
+        checks.forEach(check -> skipped.put(check, "the node did not say"));
+        found(
+                "node",
+                e.error(),
+                "cannot read " + path + ": " + e.getMessage(),
+                e.isUnanswered()
+                        ? "check its Kafka, and read logs/waybill.log in its data folder"
+                        : "use a token with read:node, read:spool and read:pkg, on a node of this release");
     }
 
     private void takeWarnings(Fields answer) {
@@ -131,6 +142,58 @@ final class Examination {
                     "%s refuses the messages for %s: %s".formatted(site, held.text("spool"), held.text("message")),
                     "mend that at " + site + "; they are then sent by themselves");
         }
+    }
+
+    /** Only a spool that spares what its sessions wait for can be held by one. */
+    private void checkSpool(Fields spool) {
+        String name = spool.text("name");
+        if (Boolean.TRUE.equals(spool.get("fullOfUnsettled"))) {
+            found(
+                    "work",
+                    "SpoolFull",
+                    "%s refuses messages, because somebody waits for all that it has%s"
+                            .formatted(name, backlogsOf(name)),
+                    "let those readers catch up, remove them, or raise the limit with waybill spool advise");
+        }
+        if ("DROP_SETTLED".equals(spool.get("whenFull"))
+                || (spool.get("keepSettledForMillis") instanceof Long age && age > 0)) {
+            boolean diskIsShort =
+                    findings.stream().anyMatch(finding -> finding.check().equals("disk"));
+            node.pages("/v1/spools/" + Transport.segment(name) + "/sessions", "sessions")
+                    .filter(each ->
+                            each.flag("holding") || (diskIsShort && each.has("awaySince") && each.has("oldest")))
+                    .limit(MAX_SESSIONS_NAMED)
+                    .forEach(each -> found(
+                            "work",
+                            "SessionHoldsMessages",
+                            "the MQTT client %s %s, and %s keeps messages for it from %s on"
+                                    .formatted(
+                                            each.text("client"),
+                                            each.has("awaySince")
+                                                    ? "has been away since " + each.text("awaySince")
+                                                    : "does not keep up",
+                                            name,
+                                            each.text("oldest")),
+                            "if it will not be back, run: waybill spool end-session %s %s"
+                                    .formatted(quoted(name), quoted(each.text("client")))));
+        }
+    }
+
+    private String backlogsOf(String spool) {
+        return Stream.of("/groups", "/routes")
+                .flatMap(kind -> node.pages("/v1/spools/" + Transport.segment(spool) + kind, "groups"))
+                .filter(group -> group.number("waiting") > 0)
+                .map(group -> "; the %s %s waits for %d"
+                        .formatted(
+                                group.has("route") ? "route to" : "group",
+                                group.text("group"),
+                                group.number("waiting")))
+                .collect(Collectors.joining());
+    }
+
+    /** As one word for a shell. */
+    private static String quoted(String name) {
+        return name.matches("[\\w.:/@-]+") ? name : "'" + name.replace("'", "'\\''") + "'";
     }
 
     private void checkReplica(Fields replica) {

@@ -12,12 +12,12 @@ import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.ops.cli.CommandFailure;
 import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Shell;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CancellationException;
 import java.util.concurrent.Semaphore;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -31,7 +31,7 @@ final class DeliveryHandler extends DeliveryPrinter {
     private static final Duration LONGEST_POLL = Duration.ofSeconds(10);
 
     private final String name;
-    private final Shell shell;
+    private final CommandRunner runner;
     private final boolean follow;
     private final Transport node;
     private final Pipeline commands;
@@ -52,28 +52,38 @@ final class DeliveryHandler extends DeliveryPrinter {
         super(session, follow);
         this.name = name;
         this.follow = follow;
-        shell = new Shell(command);
+        runner = new CommandRunner(session, command);
         node = session.transport();
         commands = new Pipeline(node, "spool");
     }
 
     @Override
     void take(Spool spool, Replay replay) {
-        while (true) {
-            try {
-                spool.replay(lastCursor == null ? replay : replay.resumingAt(lastCursor), this);
-                return;
-            } catch (PausedException paused) {
+        try {
+            while (!replayOn(spool, replay)) {
                 // The node holds the rest back until the pause ends.
             }
+        } finally {
+            runner.end();
+        }
+    }
+
+    /** Returns false if a pause has cut it short. */
+    private boolean replayOn(Spool spool, Replay replay) {
+        try {
+            spool.replay(lastCursor == null ? replay : replay.resumingAt(lastCursor), this);
+            return true;
+        } catch (PausedException paused) {
+            return false;
         }
     }
 
     @Override
     void finish() {
         stopping = true;
+        runner.noteSignal();
         turn.acquireUninterruptibly();
-        shell.end();
+        runner.end();
     }
 
     @Override
@@ -105,7 +115,15 @@ final class DeliveryHandler extends DeliveryPrinter {
     private boolean isWanted(long seq) {
         for (long wait = 0; ; ) {
             String path = "/v1/spools/" + Transport.segment(name) + "/messages/" + seq + "?waitMillis=" + wait;
-            Fields now = patiently(() -> node.get(path));
+            Fields now;
+            try {
+                now = patiently(() -> node.get(path));
+            } catch (WaybillException refusal) {
+                if (refusal.error().equals("NoSuchMessage") && exists(seq)) {
+                    return false;
+                }
+                throw refusal;
+            }
             noteLife(now);
             if (now.has("paused") && now.flag("paused")) {
                 throw new PausedException();
@@ -120,6 +138,13 @@ final class DeliveryHandler extends DeliveryPrinter {
                 Futures.delay(Duration.ofMillis(wait)).join();
             }
         }
+    }
+
+    /** Whether the spool has ever had that message. It forgets what became of those that have long gone. */
+    private boolean exists(long seq) {
+        Fields spool = patiently(() -> node.get("/v1/spools/" + Transport.segment(name)));
+        noteLife(spool);
+        return seq <= spool.number("lastSeq");
     }
 
     /** What it has fetched is of the first spool that it has seen under the name. */
@@ -144,19 +169,21 @@ final class DeliveryHandler extends DeliveryPrinter {
             if (!delivery.replay()) {
                 consume(delivery.seq());
             }
+            runner.checkOutput();
         } catch (IOException e) {
             throw new UncheckedIOException(e);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            throw new CancellationException("the replay was interrupted");
         } finally {
             turn.release();
         }
     }
 
-    private int run(Delivery delivery) throws IOException {
+    private int run(Delivery delivery) throws IOException, InterruptedException {
         Map<String, String> variables = MessageFields.variables(name, delivery.seq(), delivery.message());
         variables.put("WAYBILL_KIND", kindOf(delivery));
-        Shell.Run run = shell.start(variables, ProcessBuilder.Redirect.INHERIT, ProcessBuilder.Redirect.INHERIT);
-        run.feed(delivery.message().body());
-        return run.process().onExit().join().exitValue();
+        return runner.run(variables, delivery.message().body(), null).status();
     }
 
     private void consume(long seq) {

@@ -49,7 +49,7 @@ final class GroupOptions {
     @Option(names = "--remove", description = "Remove the group, with its dead letters.")
     private boolean remove;
 
-    void applyTo(Group group) {
+    void applyTo(Group group, String name, SideEffects effects) {
         boolean sets = !subjects.isEmpty()
                 || Stream.of(from, ackWait, maxTries, backoff).anyMatch(Objects::nonNull);
         if (pause && resume) {
@@ -59,7 +59,7 @@ final class GroupOptions {
             throw new CommandFailure(Session.USAGE, "BadParameter", "--remove takes no other option");
         }
         if (remove) {
-            group.remove();
+            effects.removeGroup(name, group::remove);
             return;
         }
         GroupSettings settings = GroupSettings.unchanged();
@@ -68,7 +68,8 @@ final class GroupOptions {
         settings = maxTries == null ? settings : settings.withMaxTries(maxTries);
         settings = backoff == null ? settings : settings.withBackoff(backoff);
         settings = pause || resume ? settings.paused(pause) : settings;
-        group.configure(from == null ? settings : startingAt(from, settings));
+        GroupSettings wanted = from == null ? settings : startingAt(from, settings);
+        effects.configureGroup(name, from != null, () -> group.configure(wanted));
     }
 
     private static GroupSettings startingAt(String from, GroupSettings settings) {

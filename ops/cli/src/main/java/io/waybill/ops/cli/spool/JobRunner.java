@@ -1,84 +1,74 @@
 package io.waybill.ops.cli.spool;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNull;
-
 import io.waybill.client.Job;
 import io.waybill.client.JobHandler;
+import io.waybill.client.Work;
+import io.waybill.client.Workers;
 import io.waybill.eventlog.base.Threads;
-import io.waybill.ops.cli.Shell;
+import io.waybill.ops.cli.Session;
 import java.io.IOException;
-import java.io.InputStream;
-import java.io.PrintStream;
-import java.time.Duration;
-import java.util.Arrays;
 import java.util.Map;
-import java.util.concurrent.CountDownLatch;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicReference;
+import java.util.concurrent.CompletableFuture;
 
-/** Gives each job to a shell command. The end of what that writes to stderr is the error of a try that fails. */
+/** Works for a group with a shell command. The end of what that writes to stderr is the error of a try that fails. */
 final class JobRunner implements JobHandler {
-    private static final int ERROR_BYTES = 1500;
-
-    /** A child that the command has left behind may keep its stderr open. */
-    private static final Duration LAST_WORDS = Duration.ofMillis(200);
-
-    private final Shell shell;
-    private final PrintStream errors;
+    private final Session session;
+    private final CommandRunner commands;
     private final String spool;
     private final String group;
-    private final ExecutorService pipes = Executors.newCachedThreadPool(Threads.named("job-pipe"));
+    private final CompletableFuture<Workers> started = new CompletableFuture<>();
 
-    JobRunner(Shell shell, PrintStream errors, String spool, String group) {
-        this.shell = shell;
-        this.errors = errors;
+    JobRunner(Session session, String command, String spool, String group) {
+        this.session = session;
         this.spool = spool;
         this.group = group;
+        commands = new CommandRunner(session, command);
+    }
+
+    /** Returns when the workers have ended. A signal or a closed output lets the jobs in hand finish, and begins no more. */
+    void serve(Work work, Runnable onStarted) {
+        session.closeOnSignal(() -> {
+            commands.noteSignal();
+            try {
+                started.join().close();
+            } finally {
+                commands.end();
+            }
+        });
+        try {
+            started.completeAsync(
+                    () -> session.client().spool(spool).group(group).work(work, this), Runnable::run);
+            Workers workers = started.join();
+            onStarted.run();
+            workers.join();
+            commands.checkOutput();
+        } finally {
+            commands.end();
+        }
     }
 
     @Override
-    public void handle(Job job) throws IOException, InterruptedException {
+    public void handle(Job job) throws IOException, InterruptedException, Unfinished {
+        if (commands.isOutputClosed()) {
+            throw new Unfinished("the worker's output is closed");
+        }
         Map<String, String> variables = MessageFields.variables(spool, job.seq(), job.message());
         variables.putAll(Map.of(
                 "WAYBILL_GROUP", group, "WAYBILL_TRY", String.valueOf(job.tries()), "WAYBILL_RECEIPT", job.receipt()));
-        Shell.Run run = shell.start(variables, ProcessBuilder.Redirect.INHERIT, ProcessBuilder.Redirect.PIPE);
-        AtomicReference<byte[]> tail = new AtomicReference<>(new byte[0]);
-        CountDownLatch silent = new CountDownLatch(1);
-        pipes.execute(() -> run.feed(job.message().body()));
-        pipes.execute(() -> {
-            passOn(run.process().getErrorStream(), tail);
-            silent.countDown();
-        });
-        int status;
-        try {
-            status = run.process().waitFor();
-        } catch (InterruptedException leaseLost) {
-            run.end();
-            throw leaseLost;
+        CommandRunner.Outcome outcome = commands.run(variables, job.message().body(), job::leaseLeft);
+        if (commands.isOutputClosed()) {
+            // Closing waits for this very job.
+            started.thenAcceptAsync(
+                    Workers::close,
+                    task -> Threads.named("worker-stop").newThread(task).start());
         }
-        silent.await(LAST_WORDS.toMillis(), TimeUnit.MILLISECONDS);
-        if (status != 0) {
-            String said = new String(requireNonNull(tail.get()), UTF_8).strip();
-            throw new IOException("exit " + status + (said.isEmpty() ? "" : ": " + said));
-        }
-    }
-
-    private void passOn(InputStream stderr, AtomicReference<byte[]> tail) {
-        byte[] piece = new byte[8192];
-        try (stderr) {
-            for (int count = stderr.read(piece); count >= 0; count = stderr.read(piece)) {
-                errors.write(piece, 0, count);
-                errors.flush();
-                byte[] earlier = requireNonNull(tail.get());
-                byte[] all = Arrays.copyOf(earlier, earlier.length + count);
-                System.arraycopy(piece, 0, all, earlier.length, count);
-                tail.set(Arrays.copyOfRange(all, Math.max(all.length - ERROR_BYTES, 0), all.length));
-            }
-        } catch (IOException ended) {
-            // The command has been ended, and its pipe closed.
+        if (outcome.ending() == CommandRunner.Ending.STOPPED) {
+            throw new Unfinished("the worker was stopped");
+        } else if (outcome.ending() == CommandRunner.Ending.LAPSED) {
+            throw new IOException("the command was ended, because its lease could not be extended in time");
+        } else if (outcome.status() != 0) {
+            throw new IOException(
+                    "exit " + outcome.status() + (outcome.lastWords().isEmpty() ? "" : ": " + outcome.lastWords()));
         }
     }
 }

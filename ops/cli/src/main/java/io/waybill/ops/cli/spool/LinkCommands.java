@@ -17,6 +17,7 @@ import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.nio.file.attribute.PosixFilePermissions;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -107,7 +108,10 @@ public final class LinkCommands {
                     Session.USAGE, "BadParameter", "--to takes a file in a folder that exists, not " + given);
         }
         Path draft = file.resolveSibling(file.getFileName() + ".part");
+        boolean replaces = Files.exists(file);
+        Files.deleteIfExists(draft);
         try {
+            Files.createFile(draft, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rw-------")));
             try (OutputStream output = Files.newOutputStream(draft)) {
                 session.transport().download("/v1/links/" + Transport.segment(site) + "/export", output);
             }
@@ -116,6 +120,9 @@ public final class LinkCommands {
             Disk.flush(List.of(file.resolveSibling("")));
         } finally {
             Files.deleteIfExists(draft);
+        }
+        if (replaces) {
+            session.note("Replaced the earlier " + given + ".");
         }
         long bytes = Files.size(file);
         session.output()
@@ -170,7 +177,16 @@ public final class LinkCommands {
         Output output = session.output();
         output.list(
                 links.stream().map(link -> output.isJson() ? link : row(link)),
-                List.of("site", "up", "backlog", "drain", "oldest", "sentBytes", "receivedBytes", "lastError"),
+                List.of(
+                        "site",
+                        "up",
+                        "backlog",
+                        "drain",
+                        "oldest",
+                        "expired",
+                        "sentBytes",
+                        "receivedBytes",
+                        "lastError"),
                 "No other sites. Join some with: waybill up --site NAME --networks FILE");
         for (Fields link : output.isJson() ? List.<Fields>of() : links) {
             String site = link.text("site");
@@ -212,6 +228,8 @@ public final class LinkCommands {
                 drain,
                 "oldest",
                 link.get("oldest"),
+                "expired",
+                link.get("expired"),
                 "sentBytes",
                 link.get("sentBytes"),
                 "receivedBytes",

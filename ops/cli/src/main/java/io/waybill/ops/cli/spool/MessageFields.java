@@ -10,12 +10,22 @@ import io.waybill.ops.cli.Output;
 import java.io.IOException;
 import java.time.Instant;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
 
 /** How a message's fields are shown to programs: in JSON, and in a command's environment. */
 final class MessageFields {
+    private static final String HEADER = "WAYBILL_HEADER_";
+    private static final String KEY = "WAYBILL_KEY_";
+
     private MessageFields() {}
+
+    /** Whether only some messages set that variable, so that a command must not inherit it. */
+    static boolean isOptionalVariable(String name) {
+        return name.startsWith(HEADER) || name.startsWith(KEY);
+    }
 
     static void write(JsonGenerator json, Message message, Instant time) throws IOException {
         json.writeNumberField("entry", message.entry());
@@ -35,7 +45,7 @@ final class MessageFields {
                 "due", message.due().orElse(null));
     }
 
-    /** The map can be added to. */
+    /** The map can be added to. Headers that would give one variable different values give it none. */
     static Map<String, String> variables(String spool, long seq, Message message) {
         Map<String, String> variables = new HashMap<>(Map.of(
                 "WAYBILL_SPOOL", spool,
@@ -45,10 +55,18 @@ final class MessageFields {
                 "WAYBILL_SUBJECT", message.subject().orElse(""),
                 "WAYBILL_ORDER_KEY", message.orderKey().orElse(""),
                 "WAYBILL_HEADERS", new String(Json.object(Json.of(message.headers())), UTF_8)));
+        Map<String, Set<String>> headers = new HashMap<>();
         message.headers()
-                .forEach((name, value) -> variables.put(
-                        "WAYBILL_HEADER_" + name.toUpperCase(Locale.ROOT).replaceAll("\\W", "_"), value));
-        message.keys().forEach((key, value) -> variables.put("WAYBILL_KEY_" + key, String.valueOf(value)));
+                .forEach((name, value) -> headers.computeIfAbsent(
+                                HEADER + name.toUpperCase(Locale.ROOT).replaceAll("\\W", "_"),
+                                absent -> new HashSet<>())
+                        .add(value));
+        headers.forEach((variable, values) -> {
+            if (values.size() == 1) {
+                variables.put(variable, values.iterator().next());
+            }
+        });
+        message.keys().forEach((key, value) -> variables.put(KEY + key, String.valueOf(value)));
         return variables;
     }
 }

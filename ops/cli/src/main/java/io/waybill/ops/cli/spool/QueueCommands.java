@@ -9,7 +9,6 @@ import io.waybill.client.Range;
 import io.waybill.client.Spool;
 import io.waybill.client.SpoolRoute;
 import io.waybill.client.Work;
-import io.waybill.client.Workers;
 import io.waybill.client.internal.Fields;
 import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.base.Lists;
@@ -17,14 +16,12 @@ import io.waybill.ops.cli.CommandFailure;
 import io.waybill.ops.cli.Main;
 import io.waybill.ops.cli.Output;
 import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Shell;
 import io.waybill.ops.cli.Values;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
-import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -71,7 +68,7 @@ class QueueCommands {
             description = "Create, change, rewind, pause or remove a group of workers.",
             footer = {Main.EXAMPLE, "  waybill spool group orders packers --subject 'eu/#' --max-tries 3"})
     void group(@Mixin Target target, @Mixin GroupOptions options) {
-        options.applyTo(open(target));
+        options.applyTo(open(target), target.group, effectsOn(target.spool));
         session.output().done();
     }
 
@@ -105,27 +102,14 @@ class QueueCommands {
             throw new CommandFailure(
                     Session.USAGE, "BadParameter", "give --exec a command, and --workers at most 1024");
         }
-        Shell shell = new Shell(command);
         Work work = Work.withThreads(count).withoutFetchingAhead();
-        CompletableFuture<Workers> started = new CompletableFuture<>();
-        session.closeOnSignal(() -> {
-            try {
-                started.join().close();
-            } finally {
-                shell.end();
-            }
-        });
-        try {
-            JobRunner runner = new JobRunner(shell, session.console.err(), target.spool, target.group);
-            started.completeAsync(() -> open(target).work(once ? work.untilIdle() : work, runner), Runnable::run);
-            Workers workers = started.join();
+        Runnable sayIfMade = effectsOn(target.spool).beforeUsing(target.group);
+        new JobRunner(session, command, target.spool, target.group).serve(once ? work.untilIdle() : work, () -> {
+            sayIfMade.run();
             if (!once) {
                 session.note("ready");
             }
-            workers.join();
-        } finally {
-            shell.end();
-        }
+        });
     }
 
     @Command(
@@ -146,8 +130,13 @@ class QueueCommands {
                             description = "Wait this long for the first.")
                     Duration wait) {
         Group group = open(target);
-        for (int left = Values.positive("--count", count); left > 0; ) {
+        Values.positive("--count", count);
+        Runnable sayIfMade = effectsOn(target.spool).beforeUsing(target.group);
+        for (int left = count; left > 0; ) {
             List<Job> jobs = group.take(Math.min(left, AT_ONCE), left == count ? wait : Duration.ZERO);
+            if (left == count) {
+                sayIfMade.run();
+            }
             jobs.forEach(job -> print(
                     Fields.of("seq", job.seq(), "try", job.tries(), "receipt", job.receipt()),
                     job.message(),
@@ -254,12 +243,12 @@ class QueueCommands {
         SpoolRoute route = colon < 0
                 ? SpoolRoute.to(to)
                 : SpoolRoute.to(to.substring(colon + 1)).atSite(to.substring(0, colon));
-        route = route.withSubjects(requireNonNullElse(subjects, List.of()))
+        SpoolRoute wanted = route.withSubjects(requireNonNullElse(subjects, List.of()))
                 .withPriority(PutOptions.priorityOf(priority));
         if (remove) {
-            spool(name).removeRoute(route);
+            effectsOn(name).changeRoute(() -> spool(name).removeRoute(wanted));
         } else {
-            spool(name).route(fromNow ? route.fromNow() : route);
+            effectsOn(name).changeRoute(() -> spool(name).route(fromNow ? wanted.fromNow() : wanted));
             if (colon < 0) {
                 session.note("The copies go to the spool " + to + " at this site. For another site, write SITE:SPOOL.");
             }
@@ -289,6 +278,10 @@ class QueueCommands {
 
     Spool spool(String name) {
         return session.client().spool(name);
+    }
+
+    SideEffects effectsOn(String name) {
+        return new SideEffects(session, name);
     }
 
     private Group open(Target target) {

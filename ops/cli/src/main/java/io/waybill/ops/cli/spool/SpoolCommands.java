@@ -8,19 +8,17 @@ import io.waybill.client.Pattern;
 import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.Pipeline;
 import io.waybill.client.internal.Transport;
 import io.waybill.ops.cli.BodyOptions;
 import io.waybill.ops.cli.CommandFailure;
 import io.waybill.ops.cli.Main;
 import io.waybill.ops.cli.Session;
 import io.waybill.ops.cli.TransferBar;
-import io.waybill.ops.cli.Values;
 import java.time.Duration;
 import java.time.temporal.ChronoUnit;
 import java.util.List;
-import java.util.Locale;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
 import java.util.function.BiFunction;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.ArgGroup;
@@ -135,18 +133,19 @@ public final class SpoolCommands extends QueueCommands {
                     boolean prepend) {
         Message message = Message.of(body.read(session.console));
         Spool spool = body.open(session.client());
+        Pattern discard = pattern.pattern();
         session.output()
-                .seq(
-                        prepend
-                                ? spool.prepend(message, pattern.pattern())
-                                : spool.checkpoint(message, pattern.pattern()));
+                .seq(effectsOn(body.spool)
+                        .checkpoint(
+                                () -> prepend ? spool.prepend(message, discard) : spool.checkpoint(message, discard)));
     }
 
     @Command(
             description = "Discard the consumed messages that match, and all expired ones.",
             footer = {Main.EXAMPLE, "  waybill spool discard orders --until 7d"})
     void discard(@Parameters(paramLabel = "NAME", description = NAME) String name, @Mixin PatternOptions pattern) {
-        spool(name).discard(pattern.pattern());
+        Pattern chosen = pattern.pattern();
+        effectsOn(name).discard(() -> spool(name).discard(chosen));
         session.output().done();
     }
 
@@ -170,7 +169,7 @@ public final class SpoolCommands extends QueueCommands {
     void cancel(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "SEQ", description = SEQ) long seq) {
-        spool(name).cancel(seq);
+        effectsOn(name).cancel(seq, () -> spool(name).cancel(seq));
         printStatus(seq, MessageStatus.CANCELLED);
     }
 
@@ -207,63 +206,42 @@ public final class SpoolCommands extends QueueCommands {
     @Command(
             description = "Limit a spool's size, and say when its messages go by themselves.",
             footer = {Main.EXAMPLE, "  waybill spool advise orders --max-messages 100000"})
-    void advise(
-            @Parameters(paramLabel = "NAME", description = NAME) String name,
-            @Option(names = "--max-messages", paramLabel = "N", description = "0 lifts the limit.") @Nullable
-                    Long maxMessages,
-            @Option(
-                            names = "--max-bytes",
-                            paramLabel = "SIZE",
-                            converter = Values.Size.class,
-                            description = "Counts bodies. 0 lifts the limit.")
-                    @Nullable
-                    Long maxBytes,
-            @Option(
-                            names = "--keep-for",
-                            paramLabel = "DURATION",
-                            description = "Drop messages at this age, settled or not. 0s keeps them.")
-                    @Nullable
-                    Duration keepFor,
-            @Option(
-                            names = "--when-full",
-                            paramLabel = "refuse|drop-oldest",
-                            description = "What a full spool does with a new message. At first it refuses.")
-                    @Nullable
-                    String whenFull,
-            @Option(names = "--drop-acked", description = "Drop a message once every group and route has settled it.")
-                    boolean dropAcked,
-            @Option(names = "--keep-acked", description = "End --drop-acked.") boolean keepAcked) {
-        if (whenFull != null && !List.of("refuse", "drop-oldest").contains(whenFull)) {
-            throw new CommandFailure(
-                    Session.USAGE, "BadParameter", "--when-full takes refuse or drop-oldest, not \"" + whenFull + "\"");
-        }
-        if (dropAcked && keepAcked) {
-            throw new CommandFailure(Session.USAGE, "BadParameter", "give --drop-acked or --keep-acked, not both");
-        }
-        session.submit(
-                "spool",
-                name,
-                "Advise",
-                Fields.of(
-                                "maxMessages", maxMessages,
-                                "maxBytes", maxBytes,
-                                "keepForMillis", keepFor == null ? null : TimeUnit.MILLISECONDS.convert(keepFor),
-                                "whenFull",
-                                        whenFull == null
-                                                ? null
-                                                : whenFull.toUpperCase(Locale.ROOT)
-                                                        .replace('-', '_'),
-                                "dropAcked", (dropAcked || keepAcked) ? dropAcked : null)
-                        .given());
+    void advise(@Parameters(paramLabel = "NAME", description = NAME) String name, @Mixin AdviseOptions options) {
+        Fields advice = options.fields();
+        effectsOn(name).advise(() -> session.submit("spool", name, "Advise", advice));
     }
 
     @Command(
-            description = "Remove a spool, with its groups and routes. Its name can be used again.",
+            description = "List a spool's MQTT sessions, and whether each holds messages that could otherwise go.",
+            footer = {Main.EXAMPLE, "  waybill spool sessions mqtt"})
+    void sessions(@Parameters(paramLabel = "NAME", description = NAME) String name) {
+        session.output()
+                .list(
+                        session.transport().pages("/v1/spools/" + Transport.segment(name) + "/sessions", "sessions"),
+                        List.of("client", "awaySince", "ends", "subscriptions", "oldest", "holding"),
+                        "No MQTT sessions.");
+    }
+
+    @Command(
+            name = "end-session",
+            description = "End an MQTT client's session, so that no more messages are kept for it.",
+            footer = {Main.EXAMPLE, "  waybill spool end-session mqtt old-tablet"})
+    void endSession(
+            @Parameters(paramLabel = "NAME", description = NAME) String name,
+            @Parameters(paramLabel = "CLIENT", description = "The client id.") String client) {
+        Fields removed = Pipeline.await(new Pipeline(session.transport(), "spool")
+                .submitAlone(name, null, new Pipeline.Command("EndSession", 0, Fields.of("client", client))));
+        effectsOn(name).sessionEnded(removed);
+        session.output().done();
+    }
+
+    @Command(
+            description = "Remove a spool, with its groups, routes and MQTT sessions. Its name can be used again.",
             footer = {Main.EXAMPLE, "  waybill spool remove orders --force"})
     void remove(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Option(names = "--force", description = "Also while it has messages or dead letters.") boolean force) {
-        spool(name).remove(force);
+        effectsOn(name).removeSpool(() -> spool(name).remove(force));
         session.output().done();
     }
 
@@ -279,7 +257,7 @@ public final class SpoolCommands extends QueueCommands {
     }
 
     @Command(
-            description = "Show a spool's counts, pointers and limits.",
+            description = "Show a spool's counts, pointers and limits, and what it has dropped.",
             footer = {Main.EXAMPLE, "  waybill spool show orders"})
     void show(@Parameters(paramLabel = "NAME", description = NAME) String name) {
         session.output()

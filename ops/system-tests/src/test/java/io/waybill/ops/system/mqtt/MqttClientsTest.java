@@ -12,17 +12,21 @@ import com.hivemq.client.mqtt.mqtt3.Mqtt3BlockingClient;
 import com.hivemq.client.mqtt.mqtt3.message.publish.Mqtt3Publish;
 import com.hivemq.client.mqtt.mqtt5.Mqtt5BlockingClient;
 import com.hivemq.client.mqtt.mqtt5.message.publish.Mqtt5Publish;
+import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.Secured;
 import io.waybill.ops.system.Shared;
 import java.io.BufferedReader;
 import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -127,5 +131,37 @@ class MqttClientsTest {
         assertThat(Secured.as(Secured.SECRET, "spool replay mqtt").json())
                 .extracting(line -> line.text("body"))
                 .containsExactly("mine");
+    }
+
+    @Test
+    @Tag("interop")
+    void mosquittosBridgeCarriesBothWaysWithoutAnEchoAndKeepsRetainedValues(@TempDir Path folder) throws IOException {
+        int port = NodeProcess.freePorts();
+        Path config = Files.writeString(
+                folder.resolve("mosquitto.conf"),
+                "listener %d 127.0.0.1\nallow_anonymous true\nconnection test\naddress 127.0.0.1:%d\nremote_clientid %s\ntopic %s/# both 1\n"
+                        .formatted(port, NODE.mqtt().getPort(), topic, topic));
+        mosquitto.pub("-q 1 -r -t %s/set -m 18", topic);
+        Process broker = new ProcessBuilder("/usr/sbin/mosquitto", "-c", config.toString())
+                .redirectErrorStream(true)
+                .start();
+        String there = " -h 127.0.0.1 -p " + port + " -q 1 ";
+        try {
+            assertThat(mosquitto.sub("-t $SYS/broker/connection/%s/state -C 1", topic))
+                    .containsExactly("1");
+            BufferedReader device = new ProcessBuilder(Cli.words("mosquitto_sub" + there + "-t %s/# -C 3 -W 60", topic))
+                    .start()
+                    .inputReader(UTF_8);
+            assertThat(device.readLine()).isEqualTo("18");
+            Cli.tool("mosquitto_pub" + there + "-r -t %s/lamp -m on", topic);
+            assertThat(mosquitto.sub("-t %s/lamp -C 1", topic)).containsExactly("on");
+            mosquitto.pub("-q 1 -r -t %s/set -m 21", topic);
+
+            assertThat(device.lines()).containsExactly("on", "21");
+            assertThat(Cli.tool("mosquitto_sub" + there + "-t %s/set -C 1 -W 60", topic))
+                    .isEqualTo("21\n");
+        } finally {
+            broker.destroyForcibly();
+        }
     }
 }

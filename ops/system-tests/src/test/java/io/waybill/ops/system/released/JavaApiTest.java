@@ -12,6 +12,7 @@ import java.lang.reflect.Member;
 import java.lang.reflect.Modifier;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.regex.Pattern;
@@ -20,7 +21,8 @@ import org.junit.jupiter.api.Test;
 
 /** What is public in the clients' own packages is promised for good, so each change to it is a change to a stored list. */
 class JavaApiTest {
-    private static final Path STORED = Released.FORMAT_1.file("java-api.txt");
+    private static final Path RELEASED = Released.FORMAT_1.file("java-api.txt");
+    private static final Path ADDED = Path.of("src/test/resources/java-api-additions.txt");
     private static final Set<String> PACKAGES =
             Set.of("io.waybill.client", "io.waybill.ece", "io.waybill.imip", "io.waybill.replica");
     private static final List<String> API = new ClassFileImporter()
@@ -55,9 +57,12 @@ class JavaApiTest {
 
     @Test
     void itIsTheStoredOne() throws IOException {
+        List<String> stored = new ArrayList<>(Files.readAllLines(RELEASED));
+        stored.addAll(Files.readAllLines(ADDED));
+
         assertThat(API)
-                .as("add a line to %s for each new member, and never take one out", STORED)
-                .containsExactlyInAnyOrderElementsOf(Files.readAllLines(STORED));
+                .as("add a line to %s for each new member, and never take one out", ADDED)
+                .containsExactlyInAnyOrderElementsOf(stored);
     }
 
     @Test

@@ -100,6 +100,28 @@ class QueueCommandsTest {
     }
 
     @Test
+    void aCommandSaysWhatElseItMakesOrRemoves() {
+        assertThat(CLI.run("spool take %s packers", name).err()).contains("Created the spool", "group packers");
+        CLI.run("spool take %s pakcers", name).refused(1, "but has packers");
+        assertThat(CLI.run("spool group %s audit --pause", name).err()).contains("Created the new group audit");
+        CLI.feed("one\ntwo\nthree\n", "spool put %s --lines -", name);
+        CLI.json("spool take %s packers --count 2", name)
+                .forEach(job -> CLI.one("spool bury %s packers %s", name, job.text("receipt")));
+        assertThat(CLI.run("spool cancel %s 1", name).err()).contains("1 dead letter");
+        assertThat(CLI.run("spool group %s packers --remove", name).err())
+                .contains("1 dead letter, 1 unsettled message");
+        CLI.one("spool route %s --to local:%s-copy --subject a", name, name);
+        assertThat(CLI.run("spool route %s --to local:%s-copy --subject b", name, name)
+                        .err())
+                .contains("had the subjects a");
+        assertThat(CLI.run("spool advise %s --max-messages 1 --when-full drop-oldest", name)
+                        .err())
+                .contains("oldest messages are dropped");
+        eventually(() -> assertThat(CLIENT.spool(name).show().dropped()).isEqualTo(1));
+        assertThat(CLI.run("spool remove %s --force", name).err()).contains("1 message, 1 group, 1 route");
+    }
+
+    @Test
     void routesInARingCopyWhatMatchesOnce() {
         String other = freshName();
         CLI.one("spool route %s --to %s --subject +/alarm", name, other);

@@ -9,10 +9,12 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import com.fasterxml.jackson.dataformat.yaml.YAMLMapper;
+import com.hivemq.client.mqtt.MqttClient;
 import com.networknt.schema.JsonSchemaFactory;
 import com.networknt.schema.SpecVersion;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.ops.system.Cli;
+import io.waybill.ops.system.Shared;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -82,6 +84,7 @@ class OpenApiTest {
         Files.writeString(folder.resolve("file"), "text");
         checkSpools();
         checkGroups();
+        checkSessions();
         checkPackages(folder);
         check("POST /v1/clusters/{name}", "{'nodes':['a','b'],'tieBreaker':'a'}");
         check("POST /v1/clusters/{name}/add", "{'node':'c'}");
@@ -157,6 +160,18 @@ class OpenApiTest {
         check("POST /v1/spools/{name}/remove-route", "{'to':{'spool':'%s-copy'}}".formatted(name));
     }
 
+    private void checkSessions() throws Exception {
+        MqttClient.builder()
+                .identifier(name)
+                .serverAddress(Shared.NODE.mqtt())
+                .useMqttVersion5()
+                .buildBlocking()
+                .connect();
+        assertThat(check("GET /v1/spools/{name}/sessions", "", "mqtt").findValuesAsText("client"))
+                .isNotEmpty();
+        check("POST /v1/spools/{name}/end-session", "{'client':'%s'}".formatted(name), "mqtt");
+    }
+
     private void checkPackages(Path folder) throws Exception {
         String cc = "?name=" + name + "/cc";
         String key = "{'key':'anna'}";
@@ -196,6 +211,10 @@ class OpenApiTest {
 
     /** Makes a call, with single quotes for double ones in its body, and returns the last line of the answer. */
     private JsonNode check(String request, String body) throws Exception {
+        return check(request, body, name);
+    }
+
+    private JsonNode check(String request, String body, String subject) throws Exception {
         String[] words = request.split("[ ?]", -1);
         JsonNode operation = description.get("paths").get(words[1]).get(words[0].toLowerCase(Locale.ROOT));
         String sent = body.replace('\'', '"');
@@ -205,7 +224,7 @@ class OpenApiTest {
         String answer = call(
                 words[0],
                 request.substring(words[0].length() + 1)
-                        .replace("{name}", name)
+                        .replace("{name}", subject)
                         .replace("{service}", "spool")
                         .replace("{group}", "g")
                         .replace("{seq}", "1"),
