@@ -18,6 +18,7 @@ import io.waybill.avro.fs.NoteTroubles;
 import io.waybill.avro.fs.ProgressNoted;
 import io.waybill.avro.fs.RemoveFileset;
 import io.waybill.avro.fs.ReplicaProgress;
+import io.waybill.avro.fs.SaveOpened;
 import io.waybill.avro.fs.TroublesNoted;
 import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
@@ -25,6 +26,7 @@ import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.View;
+import io.waybill.fs.rules.dav.VacatedNames;
 import java.time.Duration;
 import java.time.Instant;
 
@@ -84,7 +86,11 @@ final class FilesetRules {
                     view.now());
         }
         long upTo = FolderTables.positionAt(command.getBefore(), fileset, view);
-        return upTo == fileset.getForgotten() ? accept() : accept(new HistoryForgotten(upTo));
+        Decision forgotten = upTo == fileset.getForgotten() ? accept() : accept(new HistoryForgotten(upTo));
+        for (SaveOpened emptied : VacatedNames.forgetContent(command.getBefore(), view)) {
+            forgotten = forgotten.and(emptied);
+        }
+        return forgotten;
     }
 
     static Decision sweep(Fileset fileset, Context view) {

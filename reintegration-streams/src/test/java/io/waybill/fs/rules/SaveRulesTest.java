@@ -10,6 +10,7 @@ import io.waybill.avro.fs.Conditions;
 import io.waybill.avro.fs.ConflictInfo;
 import io.waybill.avro.fs.DeletePath;
 import io.waybill.avro.fs.FileSpared;
+import io.waybill.avro.fs.ForgetHistory;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.Modified;
@@ -17,8 +18,10 @@ import io.waybill.avro.fs.NoteUpload;
 import io.waybill.avro.fs.PathChanged;
 import io.waybill.avro.fs.SaveClosed;
 import io.waybill.avro.fs.SaveFile;
+import io.waybill.avro.fs.SaveOpened;
 import io.waybill.avro.fs.TransferPath;
 import io.waybill.avro.fs.UploadClosed;
+import io.waybill.eventlog.Event;
 import io.waybill.eventlog.testkit.Scenario;
 import io.waybill.fs.rules.dav.Preconditions;
 import java.time.Duration;
@@ -43,6 +46,25 @@ class SaveRulesTest {
                         new Modified(Inodes.DOOR, Inodes.creation(PAY), NAME, null),
                         new Modified(Inodes.DOOR, edit(PAY, "mine"), NAME, null))
                 .andAnswers(new PathChanged(true, false, null, List.of()));
+    }
+
+    @Test
+    void forgettingFreesWhatWasJustDeletedAndASaveThatGoesOnIsStillPrivate() {
+        share.delete(NAME);
+        share.send(new ForgetHistory(share.sandbox.events().get(0).time().plusSeconds(30)));
+        assertThat(share.sandbox.events())
+                .map(Event::payload)
+                .last()
+                .isInstanceOfSatisfying(
+                        SaveOpened.class,
+                        opened -> assertThat(
+                                        opened.getSave().getFile().getContent().getSize())
+                                .isZero());
+
+        share.put(NAME, "mine");
+        assertThat(share.at(NAME).getContent()).isEqualTo(blob("mine"));
+        assertThat(share.at(NAME).getPermissions()).isEqualTo(0600);
+        assertThat(share.conflicts()).isEmpty();
     }
 
     @Test

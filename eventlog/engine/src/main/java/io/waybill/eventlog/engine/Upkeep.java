@@ -3,6 +3,7 @@ package io.waybill.eventlog.engine;
 import static java.util.concurrent.CompletableFuture.runAsync;
 
 import io.waybill.avro.RefusalKind;
+import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.engine.history.HistoryKeeper;
@@ -56,8 +57,11 @@ final class Upkeep {
     /** Call it once the services are ready. It blocks. */
     void start() {
         others.review();
-        List<Warning> unflushed =
-                Durability.checkInternalTopics(engine.log.admin(), engine.log.needsBarrier(ReplyChannel.TOPIC));
+        boolean replicated = engine.log.needsBarrier(ReplyChannel.TOPIC);
+        List<Warning> unflushed = Durability.checkInternalTopics(engine.log.admin(), replicated);
+        if (!replicated && engine.manifest.format() >= Edition.THIRD) {
+            Durability.stopCompactingChunks(engine.log.admin());
+        }
         Stream.<Supplier<List<Warning>>>of(
                         engine.disk::warnings,
                         engine.clock::warnings,

@@ -9,17 +9,27 @@ import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.OpenSave;
 import io.waybill.avro.fs.PermissionsBorrowed;
 import io.waybill.avro.fs.SaveClosed;
+import io.waybill.avro.fs.SaveOpened;
 import io.waybill.avro.fs.SaveStage;
 import io.waybill.avro.fs.Slot;
 import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Key;
+import io.waybill.eventlog.View;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.fs.rules.Draft;
 import io.waybill.fs.rules.FolderTables;
 import io.waybill.fs.rules.Inodes;
 import io.waybill.fs.rules.PathLengths;
+import java.time.Instant;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** What happens when a caller takes a file from its name, when it fills that name again, and when it never does. */
-final class VacatedNames {
+public final class VacatedNames {
+    /** The steps beyond so many keep their content until they expire. */
+    private static final int MAX_FORGOTTEN = 1000;
+
     private VacatedNames() {}
 
     /** Call it before the file is deleted, or moved to the new name. */
@@ -90,6 +100,26 @@ final class VacatedNames {
             }
         }
         return new Decision(new Done(), visit.tree.events());
+    }
+
+    /**
+     * Takes the content out of the steps that have deleted a file by that time, so that a prune can free it at once. A save
+     * that goes on still gets the file's permissions. A step under a lock or with a missed edit may need the content yet.
+     */
+    public static List<SaveOpened> forgetContent(Instant before, View view) {
+        Key<OpenSave> saves = FolderTables.SAVES.and(view.key());
+        return view.scan(saves, saves, MAX_FORGOTTEN).stream()
+                .filter(save -> save.getStage() == SaveStage.VACATED
+                        && !save.getBegan().isAfter(before)
+                        && !save.getLocked()
+                        && !OpenSaves.misses(save, save.getFile())
+                        && save.getFile().getContent().getSize() > 0
+                        && new Draft(view).inode(save.getFile().getId()) == null)
+                .map(save -> new SaveOpened(OpenSave.newBuilder(save)
+                        .setFile(Inodes.withContent(save.getFile(), Blobs.empty()))
+                        .setSeen(Preconditions.tagOf(Blobs.empty()))
+                        .build()))
+                .toList();
     }
 
     private static void revive(OpenSave save, Visit visit) {

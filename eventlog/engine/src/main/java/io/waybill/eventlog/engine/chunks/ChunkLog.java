@@ -32,6 +32,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Predicate;
@@ -45,7 +46,7 @@ import org.apache.kafka.common.utils.Bytes;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Chunks in a compacted topic, with a local index from digest to offset and size.
+ * Chunks in a topic, with a local index from digest to offset and size.
  *
  * <p>The index is brought up to date only when it lacks something, so it needs no thread. The topic has one partition,
  * which keeps a body's chunks next to each other: the fetch for one chunk brings the following ones into the cache.
@@ -77,6 +78,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     private final Executor executor;
     private final Runnable requireRoom;
     private final KafkaConsumer<byte[], byte[]> reader;
+    private final Map<ChunkRef, CompletableFuture<ChunkRef>> writing = new ConcurrentHashMap<>();
     private volatile long forgottenBelow;
     /** The latest unbroken stretch of offsets that this process has written, each after hashing the chunk. */
     private final AtomicReference<Stretch> hashed = new AtomicReference<>(new Stretch(0, 0));
@@ -132,15 +134,27 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     }
 
     private CompletableFuture<ChunkRef> store(ChunkRef name, Supplier<Chunk> packed) {
-        Supplier<CompletableFuture<ChunkRef>> store =
-                () -> append(name, codec.encode(packed.get())).thenApply(offset -> {
+        return index.offsetOf(name)
+                .map(offset -> pins.pin(List.of(name))
+                        .thenCompose(fence -> offset >= fence ? completedFuture(name) : write(name, packed)))
+                .orElseGet(() -> write(name, packed));
+    }
+
+    /** Callers who bring the same chunk at once share one write. */
+    private CompletableFuture<ChunkRef> write(ChunkRef name, Supplier<Chunk> packed) {
+        CompletableFuture<Void> start = new CompletableFuture<>();
+        CompletableFuture<ChunkRef> written = start.thenCompose(begun -> append(name, codec.encode(packed.get())))
+                .whenComplete((offset, failure) -> writing.remove(name))
+                .thenApply(offset -> {
                     hashed.updateAndGet(stretch -> stretch.and(offset));
                     return name;
                 });
-        return index.offsetOf(name)
-                .map(offset -> pins.pin(List.of(name))
-                        .thenCompose(fence -> offset >= fence ? completedFuture(name) : store.get()))
-                .orElseGet(store);
+        CompletableFuture<ChunkRef> earlier = writing.putIfAbsent(name, written);
+        if (earlier != null) {
+            return earlier;
+        }
+        start.complete(null);
+        return written;
     }
 
     @Override

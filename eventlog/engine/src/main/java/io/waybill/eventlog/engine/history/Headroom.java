@@ -17,7 +17,13 @@ final class Headroom {
     static final Problem NO_ROOM = new Problem("NoRoomToPrune", RefusalKind.CONFLICT);
 
     /** What is left for the node's own writes, and for those that a store has yet to flush. */
-    static final long MARGIN_BYTES = 24 << 20;
+    private static final long MARGIN_BYTES = 24 << 20;
+
+    /** What is left if the disk has that much: Kafka may compact a segment at any moment, and frees the old one late. */
+    private static final long WIDE_MARGIN_BYTES = 128 << 20;
+
+    /** What a prune needs for itself, since it must copy a whole segment before Kafka frees one. */
+    private static final long WORKING_BYTES = 96 << 20;
 
     private static final long MAX_STEP_BYTES = 16 << 20;
     private static final Duration PAUSE = Duration.ofMillis(500);
@@ -26,6 +32,7 @@ final class Headroom {
     private final String place;
     private final LongSupplier freeBytes;
     private final Consumer<Duration> pause;
+    private long margin = MARGIN_BYTES;
     private long allowance;
 
     Headroom(String place, LongSupplier freeBytes, Consumer<Duration> pause) {
@@ -62,7 +69,9 @@ final class Headroom {
                         "%s has %d MiB free, too little to go on; what was freed stays free. Discard or delete more, or make room there",
                         place, freeBytes.getAsLong() >> 20);
             }
-            allowance = Math.min((freeBytes.getAsLong() - MARGIN_BYTES) / 2, MAX_STEP_BYTES);
+            long free = freeBytes.getAsLong();
+            margin = Math.max(margin, Math.min(free - WORKING_BYTES, WIDE_MARGIN_BYTES));
+            allowance = Math.min((free - margin) / 2, MAX_STEP_BYTES);
         }
         allowance -= bytes;
     }

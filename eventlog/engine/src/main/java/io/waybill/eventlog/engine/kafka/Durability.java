@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.Pins;
 import io.waybill.eventlog.host.Warning;
 import java.time.Duration;
@@ -27,6 +28,7 @@ import org.apache.kafka.clients.admin.TopicDescription;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.config.ConfigResource;
 import org.apache.kafka.common.config.TopicConfig;
+import org.apache.kafka.common.errors.ApiException;
 import org.apache.kafka.common.errors.UnsupportedVersionException;
 
 /** The topic settings on which "acknowledged" means "kept": those for a new topic, and a check of an existing one. */
@@ -79,12 +81,35 @@ public final class Durability {
                         TopicConfig.RETENTION_MS_CONFIG,
                         requireNonNull(wanted.remove(TopicConfig.RETENTION_MS_CONFIG)));
             }
+            if (plan.name().equals(ChunkLog.TOPIC) && isUncompacted(actual)) {
+                wanted.remove(TopicConfig.CLEANUP_POLICY_CONFIG);
+            }
             wanted.forEach((name, value) -> valueIn(actual, name)
                     .filter(found -> !isSafe(name, found, value))
                     .ifPresent(found ->
                             hazards.add("%s has %s=%s and needs %s".formatted(plan.name(), name, found, value))));
         }
         refuseAny(hazards);
+    }
+
+    /**
+     * For a lone broker, whose disk may be nearly full. Compaction writes each segment anew whatever room is left, and holds up
+     * the deletions of a prune. The chunks there have no barriers and hardly a repeat for it to remove. Format 2 refuses this.
+     */
+    public static void stopCompactingChunks(Admin admin) {
+        ConfigResource chunks = resourceOf(ChunkLog.TOPIC);
+        try {
+            if (!isUncompacted(requireNonNull(
+                    Futures.await(admin.describeConfigs(List.of(chunks)).all()).get(chunks)))) {
+                set(admin, ChunkLog.TOPIC, TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_DELETE);
+            }
+        } catch (ApiException refused) {
+            // An outside broker may forbid it. Its disk is then its operator's care.
+        }
+    }
+
+    private static boolean isUncompacted(Config topic) {
+        return valueIn(topic, TopicConfig.CLEANUP_POLICY_CONFIG).equals(Optional.of(TopicConfig.CLEANUP_POLICY_DELETE));
     }
 
     private static void refuseAny(List<String> hazards) {

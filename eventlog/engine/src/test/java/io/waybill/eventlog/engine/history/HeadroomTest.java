@@ -4,6 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class HeadroomTest {
     private static final long MIB = 1 << 20;
@@ -23,14 +25,15 @@ class HeadroomTest {
         replaced = 0;
     }
 
-    @Test
-    void aGigabyteIsMovedThroughLittleRoomAndTheMarginStaysFree() {
-        free = 40 * MIB;
+    @ParameterizedTest
+    @CsvSource({"40,24", "200,104", "250,128"})
+    void aGigabyteIsMovedThroughLittleRoomAndAMarginStaysFree(long freeMib, long marginMib) {
+        free = freeMib * MIB;
         for (int chunk = 0; chunk < 4096; chunk++) {
             room.take(MIB / 4, this::settle);
             free -= MIB / 4;
             replaced += MIB / 4;
-            assertThat(free).isGreaterThanOrEqualTo(Headroom.MARGIN_BYTES);
+            assertThat(free).isGreaterThanOrEqualTo(marginMib * MIB);
         }
     }
 

@@ -2,7 +2,6 @@ package io.waybill.ops.system.site;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import static org.awaitility.Awaitility.await;
 
 import io.waybill.client.Message;
 import io.waybill.client.Spool;
@@ -32,6 +31,9 @@ import org.junit.jupiter.api.io.TempDir;
 class FullDiskTest {
     @TempDir
     Path disk;
+
+    @TempDir
+    Path scratch;
 
     @Test
     void writesAreRefusedByNameUntilSpaceReturnsAndNothingIsLost() throws IOException {
@@ -64,10 +66,6 @@ class FullDiskTest {
                             .forEach(count -> last.set(spool.put(Message.of(Inbox.noise(2_000_000 + count))))))
                     .hasMessageContaining("DiskFull");
             assertThat(spool.show().lastSeq()).isEqualTo(last.get()).isGreaterThan(10);
-            await("compaction, while the disk is full")
-                    .atMost(Duration.ofMinutes(1))
-                    .until(() -> Files.readString(node.data().resolve("kafka/cleaner-offset-checkpoint"))
-                            .contains("waybill.chunks"));
             assertThat(get(node, "/metrics").body()).contains("waybill_disk_free_bytes");
 
             // The way out needs no more space: a discard, then a prune.
@@ -81,6 +79,38 @@ class FullDiskTest {
                     () -> assertThat(Files.getFileStore(disk).getUsableSpace()).isGreaterThan(180 << 20));
             assertThat(spool.put(Message.of(Inbox.noise(2_000_000)))).isEqualTo(last.get() + 1);
             cli.json("audit verify");
+        } finally {
+            asRoot("umount", disk.toString());
+        }
+    }
+
+    /** The one deleted file is the newest, so the prune must move all the others through the little room that is left. */
+    @Test
+    void aPruneMovesMoreThanIsFreeAndFreesAFileThatWasJustDeleted() throws IOException {
+        asRoot("mount", "-t", "tmpfs", "-o", "size=700m", "tmpfs", disk.toString());
+        try (NodeProcess node = new NodeProcess(disk.resolve("data"), NodeProcess.freePorts()).start()) {
+            Cli cli = new Cli(node);
+            cli.json("fs create photos");
+            Path photo = scratch.resolve("photo");
+            String photos = node.url() + "/dav/photos/";
+            int count = 0;
+            while (Files.getFileStore(disk).getUsableSpace() > 340 << 20) {
+                Files.write(photo, Inbox.noise(30_000_000 + count++));
+                Cli.tool("curl -sS --fail-with-body -T %s %s", photo, photos + count);
+            }
+            Files.write(
+                    disk.resolve("filler"),
+                    new byte[(int) Files.getFileStore(disk).getUsableSpace() - (250 << 20)]);
+            assertThat(get(node, "/healthz").body()).contains("DiskFull");
+
+            Cli.tool("curl -sf -X DELETE %s", photos + count);
+            cli.json("fs forget photos --before now");
+            assertThat(cli.one("prune --before now --grace 0s").number("chunkBytes"))
+                    .isGreaterThan(30_000_000);
+
+            Cli.tool("curl -sf -o %s %s", photo, photos + 1);
+            assertThat(Files.mismatch(photo, Files.write(scratch.resolve("first"), Inbox.noise(30_000_000))))
+                    .isEqualTo(-1);
         } finally {
             asRoot("umount", disk.toString());
         }
