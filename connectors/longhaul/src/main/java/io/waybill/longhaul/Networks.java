@@ -16,6 +16,7 @@ import java.util.Map;
 
 /** The networks file: each site with its contact hosts. */
 public record Networks(Map<String, List<Endpoint>> sites) {
+    private static final int MAX_WORDS = 100_000;
     private static final String HOST_NAME = "[\\p{Alnum}_]([\\p{Alnum}_.-]{0,251}\\p{Alnum})?\\.?";
 
     /** Line breaks count as spaces, so an entry may go on over several lines. */
@@ -23,6 +24,9 @@ public record Networks(Map<String, List<Endpoint>> sites) {
         Deque<TextReader.Line> words = new ArrayDeque<>();
         for (TextReader.Line line : TextReader.meaningfulLines(file)) {
             for (String word : line.text().replaceFirst("\\h*#.*", "").split("\\h+", -1)) {
+                if (words.size() == MAX_WORDS) {
+                    throw line.problem("a networks file has up to " + MAX_WORDS + " words");
+                }
                 words.add(new TextReader.Line(line.source(), line.number(), word));
             }
         }

@@ -155,7 +155,8 @@ class CourierTest {
                 Path file = Files.write(folder.resolve("damaged"), damaged);
                 assertThatThrownBy(() -> shore.courier.take(file))
                         .as("byte %d", at)
-                        .hasMessageMatching("DamagedExport: the file is damaged or cut short.*");
+                        .hasMessageMatching(
+                                "DamagedExport: the file is damaged or cut short.*|ForeignExport: .*signature is damaged");
             }
         }
         assertThat(shore.log.log().events()).isEmpty();

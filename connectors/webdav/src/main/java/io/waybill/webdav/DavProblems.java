@@ -38,7 +38,7 @@ final class DavProblems {
             502,
             FolderProblems.NO_ROOM.name(),
             507,
-            "DiskFull",
+            Problem.DISK_FULL.name(),
             507);
 
     /** The elements of section 16 of RFC 4918. */

@@ -41,9 +41,6 @@ public final class SpoolProblems {
 
     public static final Problem NO_SUCH_SESSION = new Problem("NoSuchSession", RefusalKind.NOT_FOUND);
 
-    /** The name under which the node itself refuses a command for want of disk space. */
-    public static final String DISK_FULL = "DiskFull";
-
     private SpoolProblems() {}
 
     static Decision removed(Spool spool) {

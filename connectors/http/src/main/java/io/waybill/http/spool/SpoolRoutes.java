@@ -33,7 +33,6 @@ import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.line.LineHeaders;
 import io.waybill.http.Bodies;
 import io.waybill.http.Commands;
-import io.waybill.http.Json;
 import io.waybill.http.LineStream;
 import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
@@ -48,6 +47,7 @@ import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
@@ -147,15 +147,15 @@ public final class SpoolRoutes implements RouteTable.Group {
         if (network == null && priority != Priority.NORMAL) {
             throw Problem.BAD_PARAMETER.exception("a priority is for a message to another site; give a network too");
         }
-        bodies.read(
+        Consumer<Message> put = message -> submit(
                 http,
-                body -> raw ? rawMessage(query, body) : Json.parse(body, Message.class),
-                message -> submit(
-                        http,
-                        requireNonNullElse(network, name(http)),
-                        network == null
-                                ? new SpoolMessage(message)
-                                : new ForwardMessage(name(http), message, priority)));
+                requireNonNullElse(network, name(http)),
+                network == null ? new SpoolMessage(message) : new ForwardMessage(name(http), message, priority));
+        if (raw) {
+            bodies.read(http, body -> rawMessage(query, body), put);
+        } else {
+            bodies.readJson(http, Message.class, put);
+        }
     }
 
     private static Priority priorityIn(QueryString query) {

@@ -36,6 +36,7 @@ final class Channels {
     /** Bodies on their way in and out, on all connections. Beyond this, the one that holds the most is closed. */
     private static final long MAX_HELD_BYTES = 192 << 20;
 
+    private static final int BACKLOG = 1024;
     private static final int CONNECT_MILLIS = 3500;
 
     final Loop loop;
@@ -66,9 +67,16 @@ final class Channels {
 
     NetServer newServer(Tls tls, CallerCheck callers) {
         return loop.vertx()
-                .createNetServer(tls.servingTrusted(new NetServerOptions().setAcceptBacklog(1024)))
+                .createNetServer(tls.servingTrusted(new NetServerOptions().setAcceptBacklog(BACKLOG)))
                 .connectHandler(socket -> callers.objection(socket)
                         .ifPresentOrElse(objection -> refuse(socket, objection), () -> adopt(socket, false)));
+    }
+
+    /** For a Unix socket, which its file's permissions guard. */
+    NetServer newLocalServer() {
+        return loop.vertx()
+                .createNetServer(new NetServerOptions().setAcceptBacklog(BACKLOG))
+                .connectHandler(socket -> adopt(socket, false));
     }
 
     /** The error has the ref that Waybill's own peers give their hello, so that they take it for the answer. */

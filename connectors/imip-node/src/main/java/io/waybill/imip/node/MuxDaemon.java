@@ -5,7 +5,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.vertx.core.Vertx;
 import io.vertx.core.net.SocketAddress;
 import io.waybill.eventlog.line.Remnants;
-import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.net.UnixSockets;
@@ -50,9 +49,7 @@ public final class MuxDaemon implements AutoCloseable {
         Mux mux = new Mux(settings, hubs, loop, new Surroundings());
         channels = new Channels(loop, mux, maxObjectBytes, tls, new Remnants(loop::nanos), notes);
         try {
-            loop.listen(
-                    channels.newServer(Tls.NONE, CallerCheck.NONE),
-                    SocketAddress.domainSocketAddress(socket.toString()));
+            loop.listen(channels.newLocalServer(), SocketAddress.domainSocketAddress(socket.toString()));
         } catch (BindException e) {
             vertx.close();
             throw e;

@@ -6,6 +6,7 @@ import io.waybill.avro.fs.Modification;
 import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.Grant;
 import io.waybill.avro.intermezzo.JournalHead;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.fs.rules.FolderProblems;
 import io.waybill.fs.rules.Inodes;
@@ -143,7 +144,7 @@ final class Reintegrator {
             }
             return null;
         } catch (RefusedException refused) {
-            if (!refused.refusal().getError().equals("DiskFull")) {
+            if (!Problem.DISK_FULL.is(refused.refusal())) {
                 throw refused;
             }
             return new Full(upstream, refused, System.nanoTime());

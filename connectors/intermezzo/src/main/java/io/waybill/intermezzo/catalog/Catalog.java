@@ -1,7 +1,5 @@
 package io.waybill.intermezzo.catalog;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.JournalHead;
@@ -11,7 +9,6 @@ import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.fs.rules.Inodes;
 import java.io.IOException;
-import java.io.InputStream;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
@@ -30,7 +27,7 @@ import org.jspecify.annotations.Nullable;
 
 /** A cache's durable state: its mirror, its index and log, and its progress. Whoever reads or changes any of it holds this monitor. */
 public final class Catalog implements AutoCloseable {
-    private static final String FORMAT = "2";
+    private static final String FORMAT = "3";
 
     private final Path folder;
     private final RandomGenerator random;
@@ -55,8 +52,7 @@ public final class Catalog implements AutoCloseable {
         mirror = new Mirror(partial, this::touch);
         index = new Index(random, this::touch);
         head = newHead(fileset, inodeOf(folder), random);
-        requireReadableFormat(folder.resolve("format"));
-        claim = Disk.claim(folder, partial ? "mount" : "folder", FORMAT, "1");
+        claim = Disk.claim(folder, partial ? "mount" : "folder", FORMAT, "1", "2");
         try {
             journal = new Journal(folder.resolve("journal"), this::load);
         } catch (IOException | RuntimeException e) {
@@ -314,19 +310,6 @@ public final class Catalog implements AutoCloseable {
                                 mirror.isPartial()
                                         ? " Content whose name is lost is in " + Salvage.contentIn(kept) + "."
                                         : "");
-    }
-
-    /** A stamp that no release writes must not be taken for a newer one. */
-    private static void requireReadableFormat(Path stamp) throws IOException {
-        if (!Files.exists(stamp)) {
-            return;
-        }
-        try (InputStream input = Files.newInputStream(stamp)) {
-            if (!new String(input.readNBytes(64), UTF_8).strip().matches("(folder|mount|replica) [1-9]\\d*")) {
-                throw new FileSystemException(
-                        stamp.toString(), null, "it is damaged; remove that one file, and it is written again");
-            }
-        }
     }
 
     private static JournalHead newHead(String fileset, long home, RandomGenerator random) {

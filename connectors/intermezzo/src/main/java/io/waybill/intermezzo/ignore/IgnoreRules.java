@@ -5,7 +5,6 @@ import io.waybill.eventlog.trees.TreePaths;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.IntPredicate;
 
 /** The patterns of an ignore file. Of those that match a path, the last decides. */
 public final class IgnoreRules {
@@ -13,10 +12,6 @@ public final class IgnoreRules {
 
     private static final int MAX_PATTERNS = 10_000;
     private static final int MAX_CHARS = 200_000;
-
-    /** A tab, or any kind of space. */
-    private static final IntPredicate BLANK =
-            sign -> sign == '\t' || Character.getType(sign) == Character.SPACE_SEPARATOR;
 
     private final List<String> lines;
     private final List<IgnorePattern> patterns;
@@ -76,12 +71,17 @@ public final class IgnoreRules {
     private static String trimmed(String line) {
         int from = 0;
         int to = line.length();
-        while (from < to && BLANK.test(line.charAt(from))) {
+        while (from < to && isBlank(line.charAt(from))) {
             from++;
         }
-        while (to > from && BLANK.test(line.charAt(to - 1)) && line.charAt(to - 2) != '\\') {
+        while (to > from && isBlank(line.charAt(to - 1)) && line.charAt(to - 2) != '\\') {
             to--;
         }
         return line.substring(from, to);
+    }
+
+    /** A tab, or any kind of space. */
+    private static boolean isBlank(int sign) {
+        return sign == '\t' || Character.getType(sign) == Character.SPACE_SEPARATOR;
     }
 }

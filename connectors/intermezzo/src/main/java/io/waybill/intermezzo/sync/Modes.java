@@ -15,7 +15,6 @@ import io.waybill.intermezzo.posix.Libc;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.attribute.PosixFilePermissions;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
@@ -54,9 +53,7 @@ final class Modes {
         give(
                 inode.getPermissions() == null
                         ? Files.createDirectory(place)
-                        : Files.createDirectory(
-                                place,
-                                PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rwx------"))),
+                        : Files.createDirectory(place, FileModes.atMost(0700)),
                 inode);
     }
 

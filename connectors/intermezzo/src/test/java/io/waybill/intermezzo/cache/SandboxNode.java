@@ -2,7 +2,6 @@ package io.waybill.intermezzo.cache;
 
 import io.waybill.avro.Blob;
 import io.waybill.avro.ChunkRef;
-import io.waybill.avro.RefusalKind;
 import io.waybill.avro.fs.ConflictInfo;
 import io.waybill.avro.fs.ConflictList;
 import io.waybill.avro.fs.CreateFileset;
@@ -23,8 +22,8 @@ import io.waybill.avro.fs.Standing;
 import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.Grant;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.ChunkSource;
@@ -107,9 +106,10 @@ public final class SandboxNode {
                 batch.getRecords().forEach(Inodes::check);
                 if (full
                         && !batch.getRecords().stream()
-                                .allMatch(record -> FolderRulebook.RULES.roomFor(new Reintegrate(replica, 0L, 0L, record))
-                                        == Rulebook.Room.END_OF_RESERVE)) {
-                    throw new Problem("DiskFull", RefusalKind.UNAVAILABLE).exception("the node's disk is full");
+                                .allMatch(
+                                        record -> FolderRulebook.RULES.roomFor(new Reintegrate(replica, 0L, 0L, record))
+                                                == Rulebook.Room.END_OF_RESERVE)) {
+                    throw Problem.DISK_FULL.exception("the node's disk is full");
                 }
                 backfetch(batch, backfetch, hook);
                 long position = 0;

@@ -91,7 +91,7 @@ class CatalogTest {
             assertThatThrownBy(() -> open("docs")).hasMessageContaining("another Waybill");
         }
         assertThatThrownBy(() -> open("other")).hasMessageContaining("belongs to the fileset docs");
-        Files.writeString(folder.resolve("format"), "folder 3\n");
+        Files.writeString(folder.resolve("format"), "folder 4\n");
         assertThatThrownBy(() -> open("docs")).hasMessageContaining("upgrade");
     }
 

@@ -187,7 +187,8 @@ final class ExportFile {
         }
         if (credentials.get().keysOf(label.getFrom()).stream().noneMatch(key -> isSigned(sum, signature, key))) {
             throw FOREIGN.exception(
-                    "the file is not signed with a key that %s has for %s", label.getTo(), label.getFrom());
+                    "the file is not signed with a key that %s has for %s, or its signature is damaged",
+                    label.getTo(), label.getFrom());
         }
         return Optional.of(Seal.open(label.getKeys(), credentials.get().keys())
                 .orElseThrow(() -> FOREIGN.exception(

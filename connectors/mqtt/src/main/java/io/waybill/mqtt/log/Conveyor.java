@@ -3,13 +3,13 @@ package io.waybill.mqtt.log;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Backoff;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Service;
-import io.waybill.spool.rules.SpoolProblems;
 import java.util.ArrayDeque;
 import java.util.Collections;
 import java.util.Deque;
@@ -104,7 +104,7 @@ public final class Conveyor {
             } else if (refusal.getKind() != RefusalKind.UNAVAILABLE
                     || lane.element().command().isCompletedExceptionally()) {
                 lane.remove().answer().completeExceptionally(new RefusedException(refusal));
-            } else if (refusal.getError().equals(SpoolProblems.DISK_FULL)
+            } else if (Problem.DISK_FULL.is(refusal)
                     && refuseWhatNeedsRoom(principal, answers.size() - place, refusal)) {
                 return;
             } else {

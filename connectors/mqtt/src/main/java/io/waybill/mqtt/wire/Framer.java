@@ -25,6 +25,7 @@ public final class Framer {
      *
      * @param cut whether it is only the start of a PUBLISH that was too large
      */
+    @SuppressWarnings("ArrayRecordComponent")
     public record Frame(byte[] bytes, boolean cut, Allowance.@Nullable Share share) {
         public void release() {
             if (share != null) {

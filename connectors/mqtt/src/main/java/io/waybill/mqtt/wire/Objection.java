@@ -3,6 +3,7 @@ package io.waybill.mqtt.wire;
 import static java.util.Map.entry;
 
 import io.waybill.avro.Refusal;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Futures;
@@ -19,7 +20,7 @@ public final class Objection extends RuntimeException {
             entry(SpoolProblems.BAD_SUBJECT.name(), Reason.BAD_TOPIC),
             entry(SpoolProblems.BAD_FILTER.name(), Reason.BAD_FILTER),
             entry(SpoolProblems.SPOOL_FULL.name(), Reason.QUOTA_EXCEEDED),
-            entry(SpoolProblems.DISK_FULL, Reason.QUOTA_EXCEEDED),
+            entry(Problem.DISK_FULL.name(), Reason.QUOTA_EXCEEDED),
             entry(SpoolProblems.TOO_MANY_GROUPS.name(), Reason.QUOTA_EXCEEDED),
             entry(SpoolProblems.TOO_MANY_SUBSCRIPTIONS.name(), Reason.QUOTA_EXCEEDED),
             entry(SpoolProblems.NO_SUCH_SUBSCRIPTION.name(), Reason.NO_SUBSCRIPTION_EXISTED),

@@ -28,6 +28,7 @@ public final class TextReader implements AutoCloseable {
     }
 
     private static final int MAX_SETTING_CHARS = 64 * 1024;
+    private static final int MAX_SETTING_LINES = 50_000;
     private static final Pattern BLANK = Pattern.compile("\\h*+");
     private static final char BYTE_ORDER_MARK = '\uFEFF';
 
@@ -61,6 +62,9 @@ public final class TextReader implements AutoCloseable {
         try (TextReader reader = open(file, MAX_SETTING_CHARS)) {
             for (Line line = reader.next(); line != null; line = reader.next()) {
                 String text = line.text().replaceAll("^\\h+|\\h+$", "");
+                if (lines.size() == MAX_SETTING_LINES) {
+                    throw line.problem("such a file has up to " + MAX_SETTING_LINES + " lines");
+                }
                 if (!text.startsWith("#")) {
                     lines.add(new Line(line.source(), line.number(), text));
                 }

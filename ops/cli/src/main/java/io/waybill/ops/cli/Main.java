@@ -85,6 +85,11 @@ public final class Main {
 
     /** Runs one command, and returns its exit code. */
     public static int run(Console console, String... arguments) {
+        // The JVM puts this character in the place of bytes that it cannot decode.
+        if (Stream.of(arguments).anyMatch(argument -> argument.contains("\uFFFD"))) {
+            console.err().println("BadParameter: an argument is not UTF-8; convert it, or give a body with --file");
+            return Session.USAGE;
+        }
         OptionalInt put = PlainPut.run(console, List.of(arguments));
         return put.isPresent()
                 ? put.getAsInt()

@@ -62,8 +62,8 @@ public final class Child {
         return child;
     }
 
-    /** Returns when it is ready. */
-    public void start() throws IOException {
+    /** Returns when it is ready, with what it has printed until then. */
+    public String start() throws IOException {
         Process child = launch();
         CompletableFuture<Void> tooSlow =
                 new CompletableFuture<Void>().completeOnTimeout(null, PATIENCE.toSeconds(), TimeUnit.SECONDS);
@@ -73,7 +73,7 @@ public final class Child {
         for (String line = output.readLine(); line != null; line = output.readLine()) {
             if (line.startsWith("ready")) {
                 tooSlow.cancel(false);
-                return;
+                return said.toString();
             }
             said.add(line);
         }

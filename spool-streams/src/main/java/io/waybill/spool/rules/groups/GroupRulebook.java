@@ -95,7 +95,7 @@ public final class GroupRulebook {
                 .onFullDisk(Take.class, Acknowledge.class, Retry.class, Extend.class, GiveBack.class, TendGroup.class)
                 .onFullDisk(Bury.class, Redrive.class, DropDead.class, SetGroup.class, RemoveGroup.class)
                 .onFullDisk(SetRoute.class, RemoveRoute.class, AdvanceRoute.class)
-                .onFullDiskIf(QueueCopies.class, copies -> copies.getTo().getPriority() == Priority.URGENT)
+                .fromReserveIf(QueueCopies.class, copies -> copies.getTo().getPriority() == Priority.URGENT)
                 .passing(SpoolProblems.NOTHING_WAITS, SpoolProblems.LOOK_AGAIN)
                 .answer(Leased.class)
                 .answer(Extended.class)

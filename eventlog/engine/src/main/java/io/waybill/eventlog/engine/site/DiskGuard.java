@@ -1,7 +1,6 @@
 package io.waybill.eventlog.engine.site;
 
 import io.waybill.avro.Refusal;
-import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
@@ -30,7 +29,6 @@ import org.slf4j.LoggerFactory;
  */
 public final class DiskGuard {
     private static final Logger LOG = LoggerFactory.getLogger(DiskGuard.class);
-    private static final Problem DISK_FULL = new Problem("DiskFull", RefusalKind.UNAVAILABLE);
     private static final long MAX_RESERVE_BYTES = 256 << 20;
     private static final long MAX_BALLAST_BYTES = 8 << 20;
     private static final long LAST_BYTES = 256 * 1024;
@@ -71,7 +69,7 @@ public final class DiskGuard {
         long free = freeBytes();
         return free >= reserve
                 ? Optional.empty()
-                : Optional.of(DISK_FULL.refusal(
+                : Optional.of(Problem.DISK_FULL.refusal(
                         "the node's disk is full: %d MiB are free on %s, and it takes writes from %d MiB on; delete or discard what is not needed, and then prune",
                         free >> 20, disk, reserve >> 20));
     }

@@ -6,6 +6,7 @@ import io.waybill.eventlog.line.Patience;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileModes;
 import io.waybill.longhaul.Credentials;
 import io.waybill.ops.cli.CommandFailure;
 import io.waybill.ops.cli.Main;
@@ -17,7 +18,6 @@ import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
-import java.nio.file.attribute.PosixFilePermissions;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -111,7 +111,7 @@ public final class LinkCommands {
         boolean replaces = Files.exists(file);
         Files.deleteIfExists(draft);
         try {
-            Files.createFile(draft, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rw-------")));
+            FileModes.privateFile(draft);
             try (OutputStream output = Files.newOutputStream(draft)) {
                 session.transport().download("/v1/links/" + Transport.segment(site) + "/export", output);
             }

@@ -56,8 +56,12 @@ final class Coast {
         return Files.write(Files.createDirectory(newPath()).resolve("photo"), content);
     }
 
-    NodeProcess newNode() throws IOException {
-        return playground.node(newName()).start();
+    /** A caller across a line is no user of this machine, so its listeners check nobody. Only the line's namespace reaches them. */
+    NodeProcess newNode(String... moreSettings) throws IOException {
+        Path settings = Files.writeString(
+                newPath(),
+                "http.insecure = true\nfs.insecure = true\nimip.insecure = true\n" + String.join("\n", moreSettings));
+        return playground.node(newName(), "--config", settings.toString()).start();
     }
 
     /** Returns when their link is up. */

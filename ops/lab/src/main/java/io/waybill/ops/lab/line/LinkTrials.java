@@ -14,7 +14,6 @@ import io.waybill.ops.lab.measure.Run;
 import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
 import java.nio.file.Files;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.EnumMap;
@@ -135,11 +134,8 @@ final class LinkTrials {
         coast.serve(
                 across(lay.apply("mux"), shore, "imip", "mux", "--deployment", "ship", "--socket", coast.newPath()));
         coast.serve(across(lay.apply("subscriber"), shore, "spool", "replay", "orders", "--follow"));
-        Path settings = Files.writeString(
-                coast.newPath(),
-                "imip.hubs = %s:%d\n"
-                        .formatted(lay.apply("hub").shore(), shore.hub().getPort()));
-        coast.playground.node(coast.newName(), "--config", settings.toString()).start();
+        coast.newNode("imip.hubs = %s:%d"
+                .formatted(lay.apply("hub").shore(), shore.hub().getPort()));
         new MosquittoBridge(coast, lay.apply(PEER));
         Futures.await(Futures.delay(SETTLING));
         Map<String, Long> before = new HashMap<>();

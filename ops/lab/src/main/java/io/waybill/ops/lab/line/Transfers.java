@@ -170,11 +170,7 @@ final class Transfers {
 
     /** A mux falls back on the address that its hub advertises, so that has to lie across the line too. */
     private Crossing object(ShapedLine line, Path photo) throws IOException {
-        Path settings = Files.writeString(
-                coast.newPath(), "imip.host = 0.0.0.0\nimip.insecure = true\nhttp.names = " + line.shore());
-        NodeProcess hub = coast.playground
-                .node(coast.newName(), "--config", settings.toString())
-                .start();
+        NodeProcess hub = coast.newNode("imip.host = 0.0.0.0", "http.names = " + line.shore());
         String deployment = coast.newName();
         Path serving = coast.newPath();
         Path asking = coast.newPath();

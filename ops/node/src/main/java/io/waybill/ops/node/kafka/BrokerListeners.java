@@ -9,6 +9,7 @@ import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.net.Tls;
 import java.io.IOException;
 import java.net.BindException;
+import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.nio.channels.ServerSocketChannel;
 import java.util.HashMap;
@@ -70,7 +71,8 @@ public final class BrokerListeners implements ServerSocketFactory, AutoCloseable
         try {
             ServerSocketChannel socket = ServerSocketChannel.open();
             sockets.put(name, socket);
-            socket.bind(new InetSocketAddress(Endpoint.LOOPBACK, port), BACKLOG).configureBlocking(false);
+            socket.bind(new InetSocketAddress(InetAddress.getLoopbackAddress(), port), BACKLOG)
+                    .configureBlocking(false);
             protocols.put(name, protocol);
         } catch (IOException e) {
             close();

@@ -87,7 +87,7 @@ class AccessTest {
         Cli.finish(new Cli(NODE)
                         .start(
                                 "backup %s --json --server %s --ca %s --token %s",
-                                backup, Secured.URL, CA, token("saved", "read:node")))
+                                backup, Secured.URL, CA, token("saved", "admin:*")))
                 .json();
         assertThat(new BackupFolder(backup, Rulebooks.WITH_TOKENS).hasService("token"))
                 .isTrue();

@@ -138,7 +138,7 @@ class BrokerTokensTest {
 
     @Test
     void aTokenNamedLikeTheSitesTopicsGainsNothingByThat() throws Exception {
-        assertThat(mayRead(Secured.token("waybill", "read:node"), "waybill.spool.events"))
+        assertThat(mayRead(Secured.token("waybill.spool", "read:node"), "waybill.spool.events"))
                 .isFalse();
         assertThat(mayRead(Secured.token("_", "read:node"), "__consumer_offsets"))
                 .isFalse();

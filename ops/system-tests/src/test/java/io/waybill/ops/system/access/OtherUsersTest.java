@@ -157,13 +157,13 @@ class OtherUsersTest {
     void whereTheSystemCannotTellWhoCallsTheNodeTurnsOnTokens() throws IOException {
         try (NodeProcess blind = playground.node("blind")) {
             blind.process().withJavaOptions("-Djnr.ffi.provider=none");
-            Cli cli = new Cli(blind.start());
+            String said = blind.process().start();
+            Cli cli = new Cli(blind);
             Path access = blind.data().resolve("access");
             String server = "spool list --server https://127.0.0.1:%s --ca %s"
                     .formatted(blind.url().getPort(), access.resolve("node.crt"));
 
-            assertThat(blind.process().lastWords())
-                    .contains(access.resolve("site.secret").toString(), "token create");
+            assertThat(said).contains(access.resolve("site.secret").toString(), "token create");
             cli.run(server).refused(1, "NoToken");
             cli.json(
                     server + " --token %s",

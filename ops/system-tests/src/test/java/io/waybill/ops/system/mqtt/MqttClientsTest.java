@@ -139,8 +139,13 @@ class MqttClientsTest {
         int port = NodeProcess.freePorts();
         Path config = Files.writeString(
                 folder.resolve("mosquitto.conf"),
-                "listener %d 127.0.0.1\nallow_anonymous true\nconnection test\naddress 127.0.0.1:%d\nremote_clientid %s\ntopic %s/# both 1\n"
-                        .formatted(port, NODE.mqtt().getPort(), topic, topic));
+                "user %s\nlistener %d 127.0.0.1\nallow_anonymous true\nconnection test\naddress 127.0.0.1:%d\nremote_clientid %s\ntopic %s/# both 1\n"
+                        .formatted(
+                                System.getProperty("user.name"),
+                                port,
+                                NODE.mqtt().getPort(),
+                                topic,
+                                topic));
         mosquitto.pub("-q 1 -r -t %s/set -m 18", topic);
         Process broker = new ProcessBuilder("/usr/sbin/mosquitto", "-c", config.toString())
                 .redirectErrorStream(true)

@@ -20,12 +20,11 @@ import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.Manifest;
 import io.waybill.ops.system.Shared;
 import io.waybill.ops.system.Trees;
 import io.waybill.replica.internal.HttpSource;
-import io.waybill.schemas.AvroCodec;
 import java.io.ByteArrayOutputStream;
-import java.io.DataOutputStream;
 import java.io.IOException;
 import java.net.StandardProtocolFamily;
 import java.net.UnixDomainSocketAddress;
@@ -317,9 +316,7 @@ class PackageTest {
         for (TreeEntry entry : List.of(
                 new TreeEntry("link", Kind.LINK, false, Blobs.empty(), work.toString(), 0),
                 new TreeEntry(path, Kind.FILE, false, Blobs.empty(), "", 0))) {
-            byte[] encoded = new AvroCodec(TreeEntry.getClassSchema()).encode(entry);
-            new DataOutputStream(manifest).writeInt(encoded.length);
-            manifest.write(encoded);
+            manifest.write(Manifest.encode(entry));
         }
         HttpSource.behind(pkg).depot().write(List.of(manifest.toByteArray()));
         String hash = Chunks.hex(Chunks.name(manifest.toByteArray()));

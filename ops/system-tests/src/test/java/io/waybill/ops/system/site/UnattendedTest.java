@@ -224,8 +224,7 @@ class UnattendedTest {
             Shared.eventually(() -> assertThatThrownBy(() -> depot.read(List.of(Chunks.name(Inbox.noise(2000)))))
                     .hasMessageContaining("MissingChunk"));
             assertThat(depot.read(List.of(Chunks.name(Inbox.noise(2001))))).hasSize(1);
-            assertThat(cli.json("audit log fs"))
-                    .noneMatch(event -> event.toString().contains("FilesetCreated"));
+            assertThat(cli.run("audit log fs --json").out()).doesNotContain("FilesetCreated");
             assertThat(cli.run("audit log spool --json").out()).contains("young");
             assertThat(cli.json("audit verify")).allMatch(service -> service.number("differences") == 0);
             cli.json("backup %s", folder.resolve("backup"));

@@ -38,7 +38,10 @@ class StoppedWorkerTest {
         started.forEach(ProcessHandle::destroyForcibly);
     }
 
-    /** The worker leads a process group, as it does in a shell. Its job has a child in a session of its own. */
+    /**
+     * The worker leads a process group, as it does in a shell, and ignores no signal even if this test does. Its job has a child
+     * in a session of its own.
+     */
     private Process inAJob(String verb, String ackWait) throws IOException {
         CLI.one("spool group %s g --max-tries 1 --ack-wait %s", name, ackWait);
         CLI.feed("one\ntwo\n", "spool put %s --lines -", name);
@@ -46,8 +49,8 @@ class StoppedWorkerTest {
                 + "until [ -e go ]; do sleep 0.05; done; echo printed; touch finished";
         ProcessBuilder command =
                 Launcher.command(Cli.words("spool " + verb + " --exec %s --server %s", name, job, Shared.NODE.url()));
-        command.command(
-                Stream.concat(Stream.of("setsid"), command.command().stream()).toList());
+        command.command(Stream.concat(Stream.of("setsid", "env", "--default-signal"), command.command().stream())
+                .toList());
         Process worker = command.redirectError(ProcessBuilder.Redirect.DISCARD).start();
         started.add(worker.toHandle());
         eventually(() -> assertThat(folder.resolve("ids")).exists());
@@ -76,7 +79,7 @@ class StoppedWorkerTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"TERM", "HUP"})
+    @ValueSource(strings = {"TERM", "INT", "HUP"})
     void aSignalToItsProcessGroupLetsTheJobFinish(String signal) throws IOException {
         Process worker = inAJob("work %s g", "30s");
         CLI.one("spool cancel %s 2", name);

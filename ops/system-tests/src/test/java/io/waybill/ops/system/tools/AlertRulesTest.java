@@ -21,7 +21,7 @@ class AlertRulesTest {
 
     @Test
     void eachFiresWhenItShouldAndNotBefore() throws IOException {
-        assertThat(tool("promtool check rules --lint-fatal %s", RULES)).contains("SUCCESS: 8 rules");
+        assertThat(tool("promtool check rules --lint-fatal %s", RULES)).contains("SUCCESS: 9 rules");
         assertThat(tool("promtool test rules src/test/resources/alerts-test.yml"))
                 .contains("SUCCESS");
     }

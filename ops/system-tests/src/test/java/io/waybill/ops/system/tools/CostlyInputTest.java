@@ -83,4 +83,9 @@ class CostlyInputTest {
     void aNameThatIsNotUtf8IsRefused(String path) {
         assertThat(post(path, "{}").join().body()).contains("BadName", "not UTF-8");
     }
+
+    @Test
+    void soIsSuchAnArgument() {
+        Shared.CLI.run("spool put %s x", "caf\uFFFD").refused(2, "not UTF-8");
+    }
 }

@@ -195,7 +195,8 @@ class ParserFuzzTest {
             Sizes.parse(text).ifPresent(size -> assertThat(size).isNotNegative());
             Endpoint.parse(text).ifPresent(address -> assertThat(address.port()).isBetween(0, Endpoint.MAX_PORT));
             Kept.parse(text).ifPresent(kept -> assertThat(kept.bytes()).isNotNegative());
-            refusing(() -> Door.segments(text));
+            // The server has refused a longer request line before this sees it.
+            refusing(() -> Door.segments(text.substring(0, Math.min(text.length(), 16 * 1024))));
         }
     }
 }
