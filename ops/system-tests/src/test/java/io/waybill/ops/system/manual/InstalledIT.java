@@ -107,6 +107,8 @@ class InstalledIT {
     @Order(4)
     void theOtherRecipesWorkOnThePackagesNode() throws IOException {
         Process node = startAsTheUnitDoes();
+        assertThat(machine.run(READER, "waybill status || true")).contains("OtherUser", "sudo adduser $USER waybill");
+        machine.run("root", "adduser " + READER + " waybill");
         for (String recipe : List.of("worker-pool", "configuration", "shared-drive", "single-service")) {
             assertThat(follow("docs/recipes/" + recipe + ".md")).isGreaterThan(4);
         }
