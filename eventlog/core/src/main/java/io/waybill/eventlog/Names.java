@@ -27,7 +27,8 @@ public final class Names {
         if (name.length() <= maxBytes && isPrintableAscii(name)) {
             return name;
         }
-        String normal = Normalizer.normalize(name, Normalizer.Form.NFC);
+        // Normalising takes quadratic time at worst, and no text gets shorter by this much.
+        String normal = name.length() > 4L * maxBytes ? name : Normalizer.normalize(name, Normalizer.Form.NFC);
         int bytes = normal.getBytes(UTF_8).length;
         if (bytes > maxBytes) {
             throw Problem.BAD_NAME.exception("%s has %d bytes, and the limit is %d", what, bytes, maxBytes);

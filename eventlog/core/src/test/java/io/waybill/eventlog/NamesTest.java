@@ -40,4 +40,11 @@ class NamesTest {
         assertThat(Arrays.compareUnsigned(prefix.and(left).bytes(), prefix.end()))
                 .isNegative();
     }
+
+    /** Normalising would join the letter and its first mark, and so give a byte less. */
+    @Test
+    void aNameThatIsFarTooLongIsRefusedAsItIs() {
+        assertThatThrownBy(() -> Names.check("a name", "e" + "\u0301".repeat(2000)))
+                .hasMessageContaining("has 4001 bytes");
+    }
 }

@@ -26,7 +26,6 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Need;
-import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.host.Admission;
 import io.waybill.eventlog.host.Host;
@@ -191,10 +190,6 @@ public final class SpoolAdmission implements Admission {
 
     /** Returns it as it is, since MQTT compares client ids byte by byte. */
     public static String checkClient(String client) {
-        // Normalising takes quadratic time at worst, and no text gets shorter by this much.
-        if (client.length() > 4 * Names.MAX_BYTES) {
-            throw Problem.BAD_NAME.exception("a client id has up to %d bytes", Names.MAX_BYTES);
-        }
         Names.check("a client id", client);
         return client;
     }

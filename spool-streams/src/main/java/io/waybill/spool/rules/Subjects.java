@@ -94,10 +94,6 @@ public final class Subjects {
     }
 
     private static String named(Problem problem, String what, String given) {
-        // Normalising takes quadratic time at worst, and no text gets shorter by this much.
-        if (given.length() > 4 * MAX_BYTES) {
-            throw problem.exception("%s has %d characters, and the limit is %d bytes", what, given.length(), MAX_BYTES);
-        }
         try {
             return Names.check(what, given, MAX_BYTES);
         } catch (RefusedException bad) {
