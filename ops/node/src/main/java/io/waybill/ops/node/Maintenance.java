@@ -94,10 +94,13 @@ public final class Maintenance implements AutoCloseable {
         return new Log(ports.ownClient(), Optional.of(broker.partitions()), PATIENCE);
     }
 
-    /** A stalled broker still takes connections, so a wrong address need not be given the whole of the patience. */
+    /**
+     * A stalled broker still takes connections, so a wrong address need not be given the whole of the patience. Kafka lets an
+     * address begin with the name of a protocol.
+     */
     private static Log connect(Map<String, String> client) {
         if (Stream.of(client.getOrDefault("bootstrap.servers", "").split(",", -1))
-                .flatMap(server -> Endpoint.parse(server.strip()).stream())
+                .flatMap(server -> Endpoint.parse(server.strip().replaceFirst("^\\w+://", "")).stream())
                 .noneMatch(Maintenance::isListening)) {
             throw new NetworkException("no broker takes a connection");
         }

@@ -14,6 +14,7 @@ import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.GuardedKafka;
 import io.waybill.ops.system.SampleSite;
+import io.waybill.ops.system.Shared;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -25,6 +26,7 @@ import java.util.Random;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 /** The way from the embedded broker to an outside cluster, which here wants TLS and a password. */
 @Tag("interop")
@@ -119,5 +121,13 @@ class BackupTest {
                 .map(command -> cli.run(command + " --json").out())
                 .peek(out -> assertThat(out).isNotEmpty())
                 .toList();
+    }
+
+    @Test
+    void aBrokersAddressMayNameItsProtocol(@TempDir Path to) {
+        assertThat(Shared.CLI
+                        .one("backup %s --kafka PLAINTEXT://%s", to, Shared.NODE.kafka())
+                        .has("events"))
+                .isTrue();
     }
 }
