@@ -51,7 +51,7 @@ final class SpoolQueries {
         Held held = spool.stored(seq);
         if (held == null && seq <= spool.head().getForgottenThrough() && !Fates.wasCancelled(spool, seq)) {
             return SpoolProblems.NO_SUCH_MESSAGE.refusal(
-                    "message %d of %s has gone, too long ago for the spool to say how; waybill audit events shows it",
+                    "message %d of %s has gone, too long ago for the spool to say how; waybill audit log spool shows it",
                     seq, spool.name());
         }
         long dueIn = held != null && Messages.isDelayed(held, spool.now())
