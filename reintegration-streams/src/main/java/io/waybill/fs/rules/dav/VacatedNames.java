@@ -108,13 +108,14 @@ public final class VacatedNames {
      */
     public static List<SaveOpened> forgetContent(Instant before, View view) {
         Key<OpenSave> saves = FolderTables.SAVES.and(view.key());
+        Draft tree = new Draft(view);
         return view.scan(saves, saves, MAX_FORGOTTEN).stream()
                 .filter(save -> save.getStage() == SaveStage.VACATED
                         && !save.getBegan().isAfter(before)
                         && !save.getLocked()
                         && !OpenSaves.misses(save, save.getFile())
                         && save.getFile().getContent().getSize() > 0
-                        && new Draft(view).inode(save.getFile().getId()) == null)
+                        && tree.inode(save.getFile().getId()) == null)
                 .map(save -> new SaveOpened(OpenSave.newBuilder(save)
                         .setFile(Inodes.withContent(save.getFile(), Blobs.empty()))
                         .setSeen(Preconditions.tagOf(Blobs.empty()))

@@ -97,10 +97,8 @@ public final class Durability {
      * the deletions of a prune. The chunks there have no barriers and hardly a repeat for it to remove. Format 2 refuses this.
      */
     public static void stopCompactingChunks(Admin admin) {
-        ConfigResource chunks = resourceOf(ChunkLog.TOPIC);
         try {
-            if (!isUncompacted(requireNonNull(
-                    Futures.await(admin.describeConfigs(List.of(chunks)).all()).get(chunks)))) {
+            if (!isUncompacted(configOf(admin, ChunkLog.TOPIC))) {
                 set(admin, ChunkLog.TOPIC, TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_DELETE);
             }
         } catch (ApiException refused) {
@@ -129,9 +127,7 @@ public final class Durability {
         List<String> hazards = new ArrayList<>();
         for (String topic : List.of("__consumer_offsets", "__transaction_state")) {
             try {
-                Config actual = requireNonNull(Futures.await(admin.describeConfigs(List.of(resourceOf(topic)))
-                                .all())
-                        .get(resourceOf(topic)));
+                Config actual = configOf(admin, topic);
                 if (replicated) {
                     hazardOf(admin, topic, actual).ifPresent(hazards::add);
                 } else if (!valueIn(actual, TopicConfig.FLUSH_MESSAGES_INTERVAL_CONFIG)
@@ -174,6 +170,12 @@ public final class Durability {
                 .mapToInt(partition -> partition.replicas().size())
                 .min()
                 .orElseThrow();
+    }
+
+    private static Config configOf(Admin admin, String topic) {
+        ConfigResource resource = resourceOf(topic);
+        return requireNonNull(
+                Futures.await(admin.describeConfigs(List.of(resource)).all()).get(resource));
     }
 
     /** Empty for a setting that the cluster does not show. */

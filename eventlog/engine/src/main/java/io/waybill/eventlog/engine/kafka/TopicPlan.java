@@ -113,12 +113,11 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
     public static Map<String, TopicDescription> create(Log log, List<TopicPlan> plans) {
         Set<String> existing = existing(log, List.of());
         int replicas = Durability.replicasOn(log.admin());
+        List<TopicPlan> absent =
+                plans.stream().filter(plan -> !existing.contains(plan.name)).toList();
         TopicCreation.create(
                 log.admin(),
-                plans.stream()
-                        .filter(plan -> !existing.contains(plan.name))
-                        .map(plan -> Durability.newTopic(plan, replicas))
-                        .toList());
+                absent.stream().map(plan -> Durability.newTopic(plan, replicas)).toList());
         List<String> names = plans.stream().map(TopicPlan::name).toList();
         long deadline = System.nanoTime() + Log.PATIENCE.toNanos();
         while (true) {
@@ -127,11 +126,7 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
                         Futures.await(log.admin().describeTopics(names).allTopicNames());
                 Durability.check(log.admin(), plans, topics);
                 topics.values().forEach(log::noteReplicas);
-                awaitLeaders(
-                        log,
-                        plans.stream()
-                                .filter(plan -> !existing.contains(plan.name))
-                                .toList());
+                awaitLeaders(log, absent);
                 return topics;
             } catch (UnknownTopicOrPartitionException notYetKnown) {
                 if (System.nanoTime() > deadline) {

@@ -123,8 +123,8 @@ final class SideEffects {
     }
 
     void advise(Runnable command) {
-        boolean fresh = isMissing(path);
-        Optional<Fields> before = fresh ? Optional.empty() : read(path);
+        Optional<Fields> before = read(path);
+        boolean fresh = before.isEmpty() && isMissing(path);
         command.run();
         if (fresh) {
             session.note("Created the spool " + spool + ".");
