@@ -62,7 +62,7 @@ public final class Clusters {
     public Clusters(Host host, Timers timers, String address) {
         this.host = host;
         this.timers = timers;
-        service = host.add(ClusterRulebook.RULES, new ClusterAdmission(host, this::service), List.of());
+        service = host.add(ClusterRulebook.RULES, new ClusterAdmission(this::service), List.of());
         host.offer(OFFER, request -> completedFuture(address.getBytes(UTF_8)));
         host.timers().every(SURVEY, () -> survey(""));
     }

@@ -51,7 +51,7 @@ public final class Filesets {
 
     public Filesets(Host host) {
         this.host = host;
-        service = host.add(FolderRulebook.RULES, new FolderAdmission(host, this::service), List.of());
+        service = host.add(FolderRulebook.RULES, new FolderAdmission(this::service), List.of());
         chunks = new FolderChunks(service, host.chunkRights());
         recent = new RecentRequests(() -> host.timers().nanos());
         host.onPrune(this::forgetHistory);

@@ -1,14 +1,10 @@
 package io.waybill.eventlog;
 
-import io.waybill.avro.RefusalKind;
-
 /**
  * The version of all that a site keeps in Kafka, and of the rules that write it. A site moves to a newer one only when all
  * of its nodes know it, and older nodes then refuse the site. Each command record carries the edition that decides it.
  */
 public final class Edition {
-    private static final Problem UPGRADE_UNFINISHED = new Problem("UpgradeUnfinished", RefusalKind.CONFLICT);
-
     public static final int FIRST = 1;
 
     /** The log's time follows a clock that is set back, a request id is tied to its call, links have priorities and limits, and expired messages go by themselves. */
@@ -18,14 +14,6 @@ public final class Edition {
     public static final int THIRD = 3;
 
     public static final int NEWEST = THIRD;
-
-    /** Refuses what a node of the first edition could not decide, while the site may have one. */
-    public static void requireSecond(int edition, String what) {
-        if (edition < SECOND) {
-            throw UPGRADE_UNFINISHED.exception(
-                    "%s only once all nodes of this site run this release; upgrade the others", what);
-        }
-    }
 
     private Edition() {}
 }

@@ -9,11 +9,9 @@ import io.waybill.avro.cluster.DeleteCluster;
 import io.waybill.avro.cluster.RemoveNode;
 import io.waybill.cluster.rules.ClusterRules;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.host.Admission;
-import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Successions;
 import java.time.Duration;
@@ -28,22 +26,18 @@ public final class ClusterAdmission implements Admission {
     /** The size of an ECE id. */
     private static final int MAX_NAME_BYTES = 128;
 
-    private final Host host;
     private final Supplier<Service> service;
 
-    public ClusterAdmission(Host host, Supplier<Service> service) {
-        this.host = host;
+    public ClusterAdmission(Supplier<Service> service) {
         this.service = service;
     }
 
     @Override
     public CompletableFuture<Call> admit(String principal, Call call) {
         if (call.command() instanceof DeleteCluster) {
-            Edition.requireSecond(host.edition(), "a cluster can be deleted");
             return completedFuture(call);
         }
         if (call.command() instanceof ClaimLead claim) {
-            Edition.requireSecond(host.edition(), "a cluster can have a leader");
             return completedFuture(call.with(new ClaimLead(checkNode(claim.getNode()), claim.getTransid())));
         }
         return completedFuture(call.with(check(call)));

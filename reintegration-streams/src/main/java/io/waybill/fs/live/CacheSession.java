@@ -22,7 +22,6 @@ import io.waybill.avro.intermezzo.Attached;
 import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.Grant;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.base.Futures;
@@ -35,9 +34,7 @@ import io.waybill.fs.rules.Inodes;
 import java.time.Duration;
 import java.util.List;
 import java.util.UUID;
-import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
-import org.jspecify.annotations.Nullable;
 
 /** What a node does for one connected cache. Requests may come side by side, and each blocks. */
 public final class CacheSession {
@@ -75,17 +72,15 @@ public final class CacheSession {
         return new Attached(fileset.getStrict(), fileset.getPosition());
     }
 
-    /** The first few are kept for people to see, while the cache is connected. A site that cannot log them does without. */
+    /** The first few are kept for people to see, while the cache is connected. */
     public void noteTroubles(List<String> troubles) {
-        if (host.edition() >= Edition.SECOND) {
-            troubled = !troubles.isEmpty();
-            attachment.report(new NoteTroubles(
-                    requireReplica(),
-                    troubles.stream()
-                            .limit(MAX_TROUBLES)
-                            .map(text -> text.substring(0, Math.min(text.length(), MAX_TROUBLE_CHARS)))
-                            .toList()));
-        }
+        troubled = !troubles.isEmpty();
+        attachment.report(new NoteTroubles(
+                requireReplica(),
+                troubles.stream()
+                        .limit(MAX_TROUBLES)
+                        .map(text -> text.substring(0, Math.min(text.length(), MAX_TROUBLE_CHARS)))
+                        .toList()));
     }
 
     public LogPage getMl(ReadLog range) {
@@ -164,7 +159,7 @@ public final class CacheSession {
                 .mapToObj(at -> new Call(
                         attachment.fileset(),
                         stem + at,
-                        new Reintegrate(replica, batch.getEpoch(), batch.getFirst() + at, forTheSite(records.get(at)))))
+                        new Reintegrate(replica, batch.getEpoch(), batch.getFirst() + at, records.get(at))))
                 .toList();
         return Futures.await(attachment.service().report(attachment.principal(), calls)).stream()
                 .map(answer -> new Reading(0, answer).as(LogPosition.class))
@@ -180,15 +175,6 @@ public final class CacheSession {
         if (troubled) {
             noteTroubles(List.of());
         }
-    }
-
-    /** A node of release 1 would decide the record as if it had no permissions, so while the site may have one it has none. */
-    private Modification forTheSite(Modification record) {
-        UnaryOperator<@Nullable Inode> bare = inode -> inode == null ? null : Inodes.withPermissions(inode, null);
-        return host.edition() >= Edition.SECOND
-                ? record
-                : new Modification(
-                        record.getOperation(), bare.apply(record.getBefore()), bare.apply(record.getAfter()));
     }
 
     private void release() {

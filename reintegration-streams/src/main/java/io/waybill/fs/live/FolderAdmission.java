@@ -2,12 +2,9 @@ package io.waybill.fs.live;
 
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
-import io.waybill.avro.fs.RemoveFileset;
 import io.waybill.avro.fs.ResolveConflict;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.host.Admission;
-import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Successions;
 import io.waybill.eventlog.trees.TreePaths;
@@ -17,19 +14,14 @@ import org.apache.avro.specific.SpecificRecord;
 
 /** Checks callers' commands. */
 public final class FolderAdmission implements Admission {
-    private final Host host;
     private final Supplier<Service> service;
 
-    public FolderAdmission(Host host, Supplier<Service> service) {
-        this.host = host;
+    public FolderAdmission(Supplier<Service> service) {
         this.service = service;
     }
 
     @Override
     public CompletableFuture<Call> admit(String principal, Call call) {
-        if (call.command() instanceof RemoveFileset) {
-            Edition.requireSecond(host.edition(), "a fileset can be removed");
-        }
         if (call.command() instanceof ResolveConflict resolve) {
             TreePaths.check(resolve.getPath());
         }

@@ -10,7 +10,6 @@ import io.waybill.avro.fs.ReadLog;
 import io.waybill.avro.fs.ReadStanding;
 import io.waybill.avro.fs.ReleasePermit;
 import io.waybill.avro.fs.Standing;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.host.Host;
@@ -31,7 +30,6 @@ final class LogFeed {
 
     private final Attachment attachment;
     private final CacheLine line;
-    private final Host host;
     private final Executor blocking;
     private final AtomicBoolean started = new AtomicBoolean();
     private volatile @Nullable Instant created;
@@ -42,7 +40,6 @@ final class LogFeed {
     private volatile long revoked;
 
     LogFeed(Attachment attachment, CacheLine line, Host host) {
-        this.host = host;
         this.attachment = attachment;
         this.line = line;
         blocking = host.blockingExecutor();
@@ -105,9 +102,7 @@ final class LogFeed {
                 && !fileset.getWaiting().isEmpty()
                 && revoked != fileset.getEpoch()) {
             revoked = fileset.getEpoch();
-            line.turn()
-                    .filter(turn -> host.edition() >= Edition.SECOND)
-                    .ifPresent(turn -> attachment.report(new ExtendPermit(fileset.getEpoch(), turn.toMillis())));
+            line.turn().ifPresent(turn -> attachment.report(new ExtendPermit(fileset.getEpoch(), turn.toMillis())));
             runAsync(() -> line.revokePermit(fileset.getEpoch()), blocking)
                     .thenRun(() -> attachment.report(new ReleasePermit(fileset.getEpoch())));
         }

@@ -29,7 +29,6 @@ import io.waybill.avro.fs.TransferPath;
 import io.waybill.avro.fs.TrySave;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.RefusedException;
@@ -71,7 +70,6 @@ public final class PathSession implements ReadableTree {
         this.bearer = bearer;
         this.host = host;
         bearer.require(need(Right.READ));
-        Edition.requireSecond(host.edition(), "a fileset can be reached over WebDAV");
     }
 
     public ReadableTree at(Instant time) {

@@ -5,7 +5,6 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.spool.GroupInfo;
 import io.waybill.avro.spool.GroupList;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Host;
 import java.time.Duration;
@@ -53,9 +52,6 @@ public final class GroupGauges {
     }
 
     private CompletableFuture<Map<Series, GroupInfo>> gather(String after, Map<Series, GroupInfo> found) {
-        if (host.edition() < Edition.SECOND) {
-            return completedFuture(found);
-        }
         return survey.apply(after).thenCompose(page -> {
             page.getGroups()
                     .forEach(group -> found.put(

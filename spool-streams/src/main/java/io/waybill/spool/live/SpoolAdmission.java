@@ -13,9 +13,7 @@ import io.waybill.avro.spool.EndSession;
 import io.waybill.avro.spool.ForwardMessage;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Pattern;
-import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.Range;
-import io.waybill.avro.spool.RemoveSpool;
 import io.waybill.avro.spool.SetLink;
 import io.waybill.avro.spool.SetRoute;
 import io.waybill.avro.spool.SpoolMessage;
@@ -23,7 +21,6 @@ import io.waybill.avro.spool.Take;
 import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.access.Bearer;
@@ -76,9 +73,6 @@ public final class SpoolAdmission implements Admission {
         if (call.command() instanceof ForwardMessage forward) {
             String site = sites.resolve(call.key());
             String spool = Names.checkKey(forward.getSpool());
-            if (forward.getPriority() != Priority.NORMAL) {
-                Edition.requireSecond(host.edition(), "a message can have a priority");
-            }
             return admit(principal, forward.getMessage())
                     .thenCombine(
                             inheritance.lastSeq(site),
@@ -93,7 +87,6 @@ public final class SpoolAdmission implements Admission {
         }
         SpecificRecord aboutGroups = groups.check(principal, call);
         if (aboutGroups != null) {
-            Edition.requireSecond(host.edition(), "a spool can have groups and routes");
             return completedFuture(call.with(aboutGroups));
         }
         return admitCommand(principal, call.command()).thenApply(call::with);
@@ -122,7 +115,6 @@ public final class SpoolAdmission implements Admission {
 
     /** Returns the site's name in normal form. */
     private String check(SetLink set, String given) {
-        Edition.requireSecond(host.edition(), "a link can have limits");
         String site = sites.resolve(given);
         if (site.equals(SiteNames.LOCAL)) {
             throw BAD_PARAMETER.exception("%s is this site, and has no link to itself", given);
@@ -164,9 +156,6 @@ public final class SpoolAdmission implements Admission {
         if (command instanceof EndSession end) {
             checkClient(end.getClient());
         }
-        if (command instanceof RemoveSpool) {
-            Edition.requireSecond(host.edition(), "a spool can be removed");
-        }
         return completedFuture(command);
     }
 
@@ -182,9 +171,6 @@ public final class SpoolAdmission implements Admission {
         if (ages.stream().anyMatch(age -> age > LONGEST_KEEP.toMillis())) {
             throw BAD_PARAMETER.exception(
                     "messages and sessions can be kept for up to 100 years; 0 keeps them for ever");
-        }
-        if (advice.getKeepForMillis() != null || advice.getWhenFull() != null || advice.getDropAcked() != null) {
-            Edition.requireSecond(host.edition(), "a spool can drop messages by itself");
         }
     }
 
@@ -245,7 +231,6 @@ public final class SpoolAdmission implements Admission {
                 null,
                 null);
         if (Labels.areOn(given)) {
-            Edition.requireSecond(host.edition(), "a message can have a subject, headers, an order key or a delay");
             Labels.copy(given, message);
         }
         return message;

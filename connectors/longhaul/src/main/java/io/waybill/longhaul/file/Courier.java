@@ -6,7 +6,6 @@ import io.waybill.avro.link.Restored;
 import io.waybill.avro.spool.LinkLedger;
 import io.waybill.avro.spool.NumberExport;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.base.Futures;
@@ -58,7 +57,6 @@ public final class Courier {
 
     /** Blocks. What it refuses, it refuses before it writes anything. */
     public void export(String given, OutputStream output) throws IOException {
-        Edition.requireSecond(host.edition(), "a backlog can be exported");
         String site = names.resolve(given);
         if (site.equals(SiteNames.LOCAL)) {
             throw Problem.BAD_PARAMETER.exception("%s is this site; name the one that the file is for", given);
@@ -79,7 +77,6 @@ public final class Courier {
 
     /** Blocks. */
     public Imported take(Path file) throws IOException {
-        Edition.requireSecond(host.edition(), "a file can be imported");
         Unpacker unpacker = new Unpacker(host, outboxes, cargoes, restores);
         try {
             ExportFile.read(file, names, credentials, unpacker::take);

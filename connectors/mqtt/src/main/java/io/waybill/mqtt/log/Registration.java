@@ -10,7 +10,6 @@ import io.waybill.avro.spool.DoorState;
 import io.waybill.avro.spool.ListDoors;
 import io.waybill.avro.spool.OpenDoor;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Host;
@@ -102,10 +101,6 @@ public final class Registration {
 
     private void open() {
         if (stopped) {
-            return;
-        }
-        if (host.edition() < Edition.SECOND) {
-            timers.after(BEAT, this::open);
             return;
         }
         door = UUID.randomUUID().toString();

@@ -11,7 +11,6 @@ import io.waybill.avro.spool.SessionList;
 import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.WhenFull;
 import io.waybill.cluster.Clusters;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.base.Futures;
@@ -175,7 +174,7 @@ final class Attention implements RouteTable.Group {
     }
 
     private void forEachGroup(Consumer<GroupInfo> visitor) {
-        for (String after = host.edition() < Edition.SECOND ? null : ""; after != null; ) {
+        for (String after = ""; after != null; ) {
             GroupList page = Futures.await(site.spools().groups().survey(after));
             page.getGroups().forEach(visitor);
             after = page.getNext();
