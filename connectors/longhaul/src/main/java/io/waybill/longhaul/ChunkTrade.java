@@ -11,7 +11,6 @@ import io.waybill.avro.link.FetchChunk;
 import io.waybill.avro.link.Payload;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Turnstile;
-import io.waybill.eventlog.chunks.Chunker;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.eventlog.line.Lane;
@@ -55,12 +54,10 @@ final class ChunkTrade {
         this.loop = loop;
     }
 
-    CompletableFuture<Payload> serve(LinkConnection to, FetchChunk request) {
+    CompletableFuture<Payload> serve(FetchChunk request) {
         ChunkRef chunk = request.getChunk();
-        return reads.pass(() -> supplyAsync(
-                () -> new Payload(
-                        ByteBuffer.wrap(to.wire.hasLanes() ? PACKED.encode(store.getPacked(chunk)) : store.get(chunk))),
-                blocking));
+        return reads.pass(() ->
+                supplyAsync(() -> new Payload(ByteBuffer.wrap(PACKED.encode(store.getPacked(chunk)))), blocking));
     }
 
     CompletableFuture<Void> pull(LinkConnection from, Wire.Route route, List<ChunkRef> chunks) {
@@ -115,19 +112,14 @@ final class ChunkTrade {
     private CompletableFuture<?> fetch(LinkConnection from, Wire.Route route, ChunkRef chunk) {
         return loop.submit(() -> from.ask(new FetchChunk(chunk), Passage.on(route), Payload.class))
                 .thenComposeAsync(
-                        payload -> store(AvroModel.bytesOf(payload.getData()), from.wire.hasLanes()), blocking)
+                        payload -> store.putPacked(
+                                (Chunk) PACKED.decodeUntrusted(AvroModel.bytesOf(payload.getData()), 0)),
+                        blocking)
                 .thenAccept(stored -> {
                     if (!chunk.equals(stored)) {
                         throw Problem.DAMAGED.exception(
                                 "%s sent other bytes for chunk %s", from.peer.getFrom(), Chunks.hex(chunk));
                     }
                 });
-    }
-
-    private CompletableFuture<ChunkRef> store(byte[] bytes, boolean packed) {
-        if (packed) {
-            return store.putPacked((Chunk) PACKED.decodeUntrusted(bytes, 0));
-        }
-        return bytes.length > Chunker.MAX_BYTES ? completedFuture(Chunks.name(bytes)) : store.putChunk(bytes);
     }
 }

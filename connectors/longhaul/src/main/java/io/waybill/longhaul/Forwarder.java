@@ -142,9 +142,9 @@ final class Forwarder {
         loop.execute(this::read);
     }
 
-    /** One for each priority, or one for all if the link cannot tell them apart. */
-    static List<Forwarder> startAll(boolean byPriority, Function<@Nullable Priority, Forwarder> starter) {
-        return byPriority ? Stream.of(Priority.values()).map(starter).toList() : List.of(starter.apply(null));
+    /** Starts one forwarder for each priority. */
+    static List<Forwarder> startAll(Function<Priority, Forwarder> starter) {
+        return Stream.of(Priority.values()).map(starter).toList();
     }
 
     void stop() {

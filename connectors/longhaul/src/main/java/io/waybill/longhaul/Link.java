@@ -9,7 +9,6 @@ import io.waybill.avro.link.LineState;
 import io.waybill.avro.link.MeterState;
 import io.waybill.avro.link.Payload;
 import io.waybill.avro.link.ServiceCall;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.base.Backoff;
 import io.waybill.eventlog.base.Endpoint;
@@ -25,7 +24,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
@@ -68,9 +66,6 @@ final class Link implements LinkConnection.Owner {
 
     private long drainRate;
 
-    /** Whether the last connection spoke version 1. */
-    private boolean laneless;
-
     private @Nullable String lastError;
     private boolean dialling;
     private boolean stopped;
@@ -94,12 +89,7 @@ final class Link implements LinkConnection.Owner {
             meter.release();
             return;
         }
-        if (isMetered()) {
-            meter.tick();
-            if (up != null && !up.current) {
-                hangUp("all nodes of " + parts.ownSite() + " have been upgraded");
-            }
-        }
+        meter.tick();
         if (!pausing) {
             dial();
         }
@@ -120,7 +110,7 @@ final class Link implements LinkConnection.Owner {
                             count();
                             Terms theirs = up == null
                                     ? Terms.FREE
-                                    : up.connection.wire.traffic().theirs();
+                                    : up.connection.conduit().theirTerms();
                             return new MeterState(
                                     state(), meter.ledger(), drainRate, theirs.paused(), theirs.allowance() == 0);
                         },
@@ -149,9 +139,9 @@ final class Link implements LinkConnection.Owner {
     }
 
     /** A newer connection replaces an older one, which the other side must have lost. */
-    void adopt(Switchboard.Line line) {
+    void adopt(Switchboard.Greeted greeted) {
         meter.add(HANDSHAKE_BYTES, HANDSHAKE_BYTES);
-        LinkConnection connection = new LinkConnection(parts.loop(), line, terms(), this);
+        LinkConnection connection = new LinkConnection(parts.loop(), greeted, meter.terms(), this);
         if (up != null && crosses(up, connection) && connection.dialled != Names.compare(parts.ownSite(), site) < 0) {
             connection.close("both sites dialled, and the other connection stays");
             return;
@@ -162,12 +152,11 @@ final class Link implements LinkConnection.Owner {
         }
         count();
         LinkSession replaced = up;
-        up = new LinkSession(parts, connection, line.current(), chunks);
+        up = new LinkSession(parts, connection, chunks);
         if (replaced != null) {
             replaced.stop();
             replaced.connection.close("a newer connection replaces this one");
         }
-        laneless = !connection.wire.hasLanes();
         applyTerms();
         if (up != null) {
             LOG.info("The link to {} is up, with {}", site, connection.address());
@@ -176,43 +165,17 @@ final class Link implements LinkConnection.Owner {
         }
     }
 
-    /** A site whose nodes are not all upgraded cannot log limits or counts. */
-    private boolean isMetered() {
-        return parts.host().edition() >= Edition.SECOND;
-    }
-
-    private Terms terms() {
-        return isMetered() ? meter.terms() : Terms.FREE;
-    }
-
-    /** For a caller of release 1. */
-    Optional<String> turnAway() {
-        laneless = true;
-        Optional<String> reason = whyClosed();
-        reason.ifPresent(given -> meter.add(HANDSHAKE_BYTES, HANDSHAKE_BYTES));
-        return reason;
-    }
-
-    /** A site of release 1 cannot be told to hold anything back, so there a pause or a spent budget ends the connection. */
-    private Optional<String> whyClosed() {
-        return laneless && meter.isKnown() && !terms().lets(Lane.BULK)
-                ? Optional.of(parts.ownSite()
-                        + (terms().paused() ? " has paused the link" : " has used up the link's bytes for today"))
-                : Optional.empty();
-    }
-
     private void applyTerms() {
         count();
-        whyClosed().ifPresent(this::hangUp);
         if (up != null) {
-            up.connection.wire.setTerms(terms());
+            up.connection.conduit().setTerms(meter.terms());
         }
     }
 
     private void count() {
         if (up != null) {
             up.count(meter);
-            long measured = up.connection.wire.traffic().drainRate();
+            long measured = up.connection.conduit().drainRate();
             drainRate = measured > 0 ? measured : drainRate;
         }
     }
@@ -259,7 +222,6 @@ final class Link implements LinkConnection.Owner {
         if (up != null
                 || dialling
                 || stopped
-                || (laneless && !terms().lets(Lane.BULK))
                 || hosts.isEmpty()
                 || !parts.outboxes().isManagedHere(site)) {
             return;
@@ -272,10 +234,10 @@ final class Link implements LinkConnection.Owner {
                         site,
                         contact,
                         failures / hosts.size(),
-                        line -> {
+                        greeted -> {
                             dialling = false;
                             dialTime = Duration.ofNanos(System.nanoTime() - began);
-                            adopt(line);
+                            adopt(greeted);
                         },
                         reason -> {
                             dialling = false;

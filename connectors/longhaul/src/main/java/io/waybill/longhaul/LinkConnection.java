@@ -13,6 +13,7 @@ import io.waybill.avro.link.Shipment;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Turnstile;
+import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.Lane;
 import io.waybill.eventlog.line.Terms;
 import io.waybill.eventlog.net.Loop;
@@ -34,7 +35,7 @@ final class LinkConnection implements Wire.Listener {
     private static final Map<Class<?>, Integer> MAX_OPEN =
             Map.of(Shipment.class, 32, FetchChunk.class, 128, ServiceCall.class, 64);
 
-    /** With lanes, a shipment may stay open for as long as its chunks take, and must not keep others out. */
+    /** A shipment may stay open for as long as its chunks take, and must not keep others out. */
     private static final int MAX_OPEN_IN_LANE = 256;
 
     private record Kind(Class<?> type, Lane lane) {}
@@ -48,7 +49,7 @@ final class LinkConnection implements Wire.Listener {
 
     final Greeting peer;
     final boolean dialled;
-    final Wire wire;
+    private final Wire wire;
 
     private final Loop loop;
     private final Owner owner;
@@ -59,13 +60,17 @@ final class LinkConnection implements Wire.Listener {
     private long lastId;
     private @Nullable String closedBecause;
 
-    LinkConnection(Loop loop, Switchboard.Line line, Terms terms, Owner owner) {
+    LinkConnection(Loop loop, Switchboard.Greeted greeted, Terms terms, Owner owner) {
         this.loop = loop;
         this.owner = owner;
-        wire = line.wire();
-        peer = line.peer();
-        dialled = line.dialled();
+        wire = greeted.wire();
+        peer = greeted.peer();
+        dialled = greeted.dialled();
         wire.open(this, terms);
+    }
+
+    Conduit conduit() {
+        return wire.conduit();
     }
 
     String address() {
@@ -74,8 +79,7 @@ final class LinkConnection implements Wire.Listener {
 
     /** Waits for the response for as long as the connection lasts. */
     <R> CompletableFuture<R> ask(SpecificRecord request, Passage passage, Class<R> type) {
-        Kind kind =
-                new Kind(request.getClass(), wire.hasLanes() ? passage.route().lane() : Lane.CONTROL);
+        Kind kind = new Kind(request.getClass(), passage.route().lane());
         return turns.computeIfAbsent(kind, absent -> new Turnstile(limitOf(kind)))
                 .pass(() -> send(request, passage))
                 .thenApply(response -> {
@@ -100,7 +104,7 @@ final class LinkConnection implements Wire.Listener {
     }
 
     void close(String reason) {
-        wire.close(reason);
+        conduit().close(reason);
     }
 
     @Override

@@ -5,6 +5,7 @@ import io.waybill.avro.link.Payload;
 import io.waybill.avro.link.ServiceCall;
 import io.waybill.avro.link.Shipment;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.Lane;
 import io.waybill.eventlog.sites.Sites;
 import io.waybill.longhaul.wire.Wire;
@@ -24,9 +25,6 @@ final class LinkSession {
 
     final LinkConnection connection;
 
-    /** Whether this end offered its newest version of the protocol. */
-    final boolean current;
-
     final long since = System.nanoTime();
 
     private final Link.Parts parts;
@@ -38,18 +36,15 @@ final class LinkSession {
     private long sentCounted;
     private long receivedCounted;
 
-    LinkSession(Link.Parts parts, LinkConnection connection, boolean current, ChunkTrade chunks) {
+    LinkSession(Link.Parts parts, LinkConnection connection, ChunkTrade chunks) {
         this.parts = parts;
         this.connection = connection;
-        this.current = current;
         this.chunks = chunks;
         site = connection.peer.getFrom();
         restores = new RestoreCalls(parts, site, connection, this::receiver);
         Carrier carrier = restores.open();
-        forwarders = Forwarder.startAll(
-                connection.wire.hasLanes(),
-                priority ->
-                        new Forwarder(parts.loop(), parts.outboxes(), site, priority, carrier, connection.wire::unit));
+        forwarders = Forwarder.startAll(priority -> new Forwarder(
+                parts.loop(), parts.outboxes(), site, priority, carrier, connection.conduit()::plainUnit));
     }
 
     CompletableFuture<? extends SpecificRecord> answer(Object request, Wire.Route route) {
@@ -57,7 +52,7 @@ final class LinkSession {
             return receiver(connection.peer.getIncarnation(), route).receive(shipment);
         }
         if (request instanceof FetchChunk fetch) {
-            return chunks.serve(connection, fetch);
+            return chunks.serve(fetch);
         }
         ServiceCall call = (ServiceCall) request;
         return restores.answer(call, route).orElseGet(() -> handle(call));
@@ -65,10 +60,10 @@ final class LinkSession {
 
     /** Tells the meter what the wire has carried since the last time. */
     void count(LinkMeter meter) {
-        Wire.Traffic traffic = connection.wire.traffic();
-        meter.add(traffic.sent() - sentCounted, traffic.received() - receivedCounted);
-        sentCounted = traffic.sent();
-        receivedCounted = traffic.received();
+        Conduit traffic = connection.conduit();
+        meter.add(traffic.sentBytes() - sentCounted, traffic.receivedBytes() - receivedCounted);
+        sentCounted = traffic.sentBytes();
+        receivedCounted = traffic.receivedBytes();
     }
 
     void stop() {

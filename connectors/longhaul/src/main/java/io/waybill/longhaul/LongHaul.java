@@ -14,9 +14,7 @@ import io.waybill.avro.link.MeterState;
 import io.waybill.avro.link.Payload;
 import io.waybill.avro.link.PullChunks;
 import io.waybill.avro.link.ServiceCall;
-import io.waybill.avro.link.ShowLine;
 import io.waybill.avro.link.ShowMeter;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
@@ -39,7 +37,6 @@ import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
@@ -88,20 +85,15 @@ public final class LongHaul implements Sites, AutoCloseable {
     /** Listens and dials. Call it once the engine is ready. */
     public void start(CallerCheck callers) throws BindException {
         names.others().forEach(warnings::log);
-        switchboard.listen(callers, new Switchboard.Desk() {
+        switchboard.listen(callers, new Switchboard.Acceptor() {
             @Override
             public boolean manages(String site) {
                 return outboxes.isManagedHere(site);
             }
 
             @Override
-            public Optional<String> turnAway(String site) {
-                return link(site).turnAway();
-            }
-
-            @Override
-            public void onLine(Switchboard.Line line) {
-                link(line.peer().getFrom()).adopt(line);
+            public void accept(Switchboard.Greeted connection) {
+                link(connection.peer().getFrom()).adopt(connection);
             }
         });
         loop.execute(() -> {
@@ -180,8 +172,7 @@ public final class LongHaul implements Sites, AutoCloseable {
                     .thenApply(report ->
                             LinkReport.of(site, report, LinkReport.unmetered(new LineState(true, null, null)), null));
         }
-        CompletableFuture<MeterState> state = run(new Errand(
-                        site, host.edition() < Edition.SECOND ? new ShowLine() : new ShowMeter()))
+        CompletableFuture<MeterState> state = run(new Errand(site, new ShowMeter()))
                 .exceptionally(failure -> new LineState(
                         false, null, RefusedException.refusalOf(failure).getMessage()))
                 .thenApply(shown -> shown instanceof LineState line ? LinkReport.unmetered(line) : (MeterState) shown);
@@ -218,9 +209,7 @@ public final class LongHaul implements Sites, AutoCloseable {
             if (errand.getBody() instanceof ShowMeter) {
                 return link.measure().thenApply(state -> state);
             }
-            return errand.getBody() instanceof PullChunks pull
-                    ? link.pull(pull.getChunks()).thenApply(pulled -> link.state())
-                    : completedFuture(link.state());
+            return link.pull(((PullChunks) errand.getBody()).getChunks()).thenApply(pulled -> link.state());
         });
     }
 

@@ -3,14 +3,12 @@ package io.waybill.longhaul;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.spool.Priority;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.line.Pace;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.spool.Outboxes;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
 
 /** Delivers the outbox of the site {@code local}, by the same path as any other. It lives on the loop. */
 final class LoopBack {
@@ -18,7 +16,6 @@ final class LoopBack {
     private final Host host;
     private final Outboxes outboxes;
     private List<Forwarder> forwarders = List.of();
-    private int edition;
 
     LoopBack(Timers loop, Host host, Outboxes outboxes) {
         this.loop = loop;
@@ -29,20 +26,17 @@ final class LoopBack {
     /** Starts or stops, as the outbox's partition comes and goes. */
     void review() {
         boolean managed = outboxes.isManagedHere(SiteNames.LOCAL);
-        if (!managed || edition != host.edition()) {
+        if (!managed) {
             forwarders.forEach(Forwarder::stop);
             forwarders = List.of();
-            edition = host.edition();
         }
         if (managed && forwarders.isEmpty()) {
-            forwarders = Forwarder.startAll(
-                    edition >= Edition.SECOND,
-                    priority -> new Forwarder(
-                            loop, outboxes, SiteNames.LOCAL, priority, carrier(priority), () -> Pace.LARGEST_UNIT));
+            forwarders = Forwarder.startAll(priority -> new Forwarder(
+                    loop, outboxes, SiteNames.LOCAL, priority, carrier(priority), () -> Pace.LARGEST_UNIT));
         }
     }
 
-    private Carrier carrier(@Nullable Priority priority) {
+    private Carrier carrier(Priority priority) {
         Carrier present = carrier(host.lineage().incarnation(), priority);
         return host.lineage()
                 .origin()
@@ -53,7 +47,7 @@ final class LoopBack {
                 .orElse(present);
     }
 
-    private Carrier carrier(String incarnation, @Nullable Priority priority) {
+    private Carrier carrier(String incarnation, Priority priority) {
         Receiver receiver = new Receiver(
                 outboxes, SiteNames.LOCAL, incarnation, priority, (spool, stored) -> completedFuture(null));
         return (shipment, passage) -> {

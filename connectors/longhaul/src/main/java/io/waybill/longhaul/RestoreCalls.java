@@ -1,7 +1,5 @@
 package io.waybill.longhaul;
 
-import static java.util.concurrent.CompletableFuture.failedFuture;
-
 import io.waybill.avro.link.Payload;
 import io.waybill.avro.link.Receipts;
 import io.waybill.avro.link.Resend;
@@ -9,7 +7,6 @@ import io.waybill.avro.link.Restored;
 import io.waybill.avro.link.ServiceCall;
 import io.waybill.avro.link.Shipment;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Lineage;
 import io.waybill.longhaul.wire.Switchboard;
@@ -20,12 +17,9 @@ import java.nio.ByteBuffer;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** The calls that a restored site makes on one connection, and their answers. It lives on the loop. */
 final class RestoreCalls {
-    private static final Logger LOG = LoggerFactory.getLogger(RestoreCalls.class);
     private static final String RESTORED = "restored/1";
     private static final String RESEND = "resend/1";
     private static final AvroCodec NEWS = new AvroCodec(Restored.getClassSchema());
@@ -60,8 +54,7 @@ final class RestoreCalls {
                         RESTORED,
                         NEWS.encode(new Restored(origin.backedUp(), origin.restored())),
                         Passage.on(Wire.Route.CONTROL))
-                .<Carrier>thenApply(heard -> (shipment, passage) -> resend(origin.former(), shipment, passage))
-                .exceptionallyCompose(failure -> isUnknownCall(failure) ? unheard(present) : failedFuture(failure));
+                .<Carrier>thenApply(heard -> (shipment, passage) -> resend(origin.former(), shipment, passage));
         inherited.whenCompleteAsync(
                 (carrier, failure) -> {
                     if (failure == null) {
@@ -103,21 +96,9 @@ final class RestoreCalls {
                 .thenApply(reply -> (Receipts) decode(RECEIPTS, reply.getData()));
     }
 
-    private CompletableFuture<Carrier> unheard(Carrier present) {
-        LOG.warn(
-                "{} runs a release that cannot be told of the restore of {}; tell its operator. Messages that waited in the backup may arrive there twice",
-                site,
-                parts.ownSite());
-        return CompletableFuture.completedFuture(present);
-    }
-
     private CompletableFuture<Payload> ask(String service, byte[] request, Passage passage) {
         return Futures.attempt(
                 () -> connection.ask(new ServiceCall(service, LongHaul.bounded(request)), passage, Payload.class));
-    }
-
-    private static boolean isUnknownCall(Throwable failure) {
-        return RefusedException.refusalOf(failure).getMessage().endsWith("does not run " + RESTORED);
     }
 
     private static Object decode(AvroCodec codec, ByteBuffer bytes) {

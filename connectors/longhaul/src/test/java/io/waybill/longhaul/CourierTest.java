@@ -22,19 +22,30 @@ import io.waybill.spool.Spools;
 import io.waybill.spool.rules.SpoolRulebook;
 import java.io.IOException;
 import java.io.OutputStream;
+import java.math.BigInteger;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.security.KeyPair;
+import java.security.KeyPairGenerator;
+import java.time.Instant;
 import java.util.Arrays;
+import java.util.Date;
 import java.util.List;
 import java.util.Optional;
 import java.util.Random;
 import java.util.stream.IntStream;
+import org.bouncycastle.asn1.x500.X500Name;
+import org.bouncycastle.cert.jcajce.JcaX509v3CertificateBuilder;
+import org.bouncycastle.openssl.jcajce.JcaPEMWriter;
+import org.bouncycastle.openssl.jcajce.JcaPKCS8Generator;
+import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
 import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.NullSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -175,6 +186,49 @@ class CourierTest {
         assertThatThrownBy(() -> shore.courier.take(new Site("ship", "shore", "forged").export("shore")))
                 .hasMessageContaining("not signed with a key that shore has for ship");
         assertThat(shore.log.log().events()).isEmpty();
+    }
+
+    @Test
+    void aFileOfRelease2IsToBeExportedAgain() throws IOException {
+        Path file = Files.writeString(folder.resolve("old"), "WAYBILL EXPORT 1\n" + "x".repeat(100));
+        assertThatThrownBy(() -> new Site("shore", "ship", null).courier.take(file))
+                .hasMessageMatching("ForeignExport: release 2 wrote the file; .* export it again.*");
+    }
+
+    @ParameterizedTest
+    @CsvSource({"RSA, 2048", "EC, 384"})
+    void otherKindsOfKeyOpenAFileAndAReplacedKeyDoesNot(String algorithm, int bits) throws Exception {
+        Path set = Files.createDirectory(keys.resolve(algorithm));
+        for (String name : List.of("ship.crt", "ship.key")) {
+            Files.copy(keys.resolve("true").resolve(name), set.resolve(name));
+        }
+        KeyPairGenerator generator = KeyPairGenerator.getInstance(algorithm);
+        generator.initialize(bits);
+        KeyPair pair = generator.generateKeyPair();
+        X500Name name = new X500Name("CN=shore");
+        Date start = Date.from(Instant.EPOCH);
+        writePem(set.resolve("shore.key"), new JcaPKCS8Generator(pair.getPrivate(), null));
+        writePem(
+                set.resolve("shore.crt"),
+                new JcaX509v3CertificateBuilder(name, BigInteger.ONE, start, start, name, pair.getPublic())
+                        .build(new JcaContentSignerBuilder(
+                                        Pem.signatureFor(pair.getPublic()).getAlgorithm())
+                                .build(pair.getPrivate())));
+        Site ship = new Site("ship", "shore", algorithm);
+        ship.log.call("shore", numbered("log", 7, 200_000));
+        Path file = ship.export("shore");
+
+        assertThatThrownBy(() -> new Site("shore", "ship", "true").courier.take(file))
+                .hasMessageContaining("encrypted for another key of shore");
+        Site shore = new Site("shore", "ship", algorithm);
+        shore.courier.take(file);
+        assertThat(arrived(shore.log, "log")).containsExactly(7);
+    }
+
+    private static void writePem(Path file, Object content) throws IOException {
+        try (JcaPEMWriter writer = new JcaPEMWriter(Files.newBufferedWriter(file))) {
+            writer.writeObject(content);
+        }
     }
 
     @Test

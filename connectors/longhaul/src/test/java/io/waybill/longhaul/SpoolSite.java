@@ -59,9 +59,8 @@ record SpoolSite(
                                 (spool, chunks) -> site.beforePull
                                         .getAndSet(completedFuture(null))
                                         .thenCompose(due -> sites.pull(other, chunks)))));
-        Forwarder.startAll(
-                byPriority,
-                priority -> new Forwarder(
+        (byPriority ? Stream.of(Priority.values()) : Stream.of((Priority) null))
+                .forEach(priority -> new Forwarder(
                         host,
                         spools.outboxes(),
                         other,

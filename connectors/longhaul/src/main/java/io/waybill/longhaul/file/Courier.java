@@ -18,7 +18,6 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
-import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -67,7 +66,7 @@ public final class Courier {
         try {
             ExportFile.write(
                     output,
-                    new ExportLabel(names.own(), site, host.lineage().incarnation(), number, List.of()),
+                    new ExportLabel(names.own(), site, host.lineage().incarnation(), number, credentials.isPresent()),
                     credentials,
                     sink -> new Packer(host, outboxes, site, sink).pack(cargoes));
         } catch (GeneralSecurityException e) {

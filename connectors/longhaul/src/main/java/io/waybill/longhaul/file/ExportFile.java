@@ -7,7 +7,6 @@ import com.github.luben.zstd.ZstdOutputStream;
 import io.waybill.avro.RefusalKind;
 import io.waybill.avro.link.ExportItem;
 import io.waybill.avro.link.ExportLabel;
-import io.waybill.avro.link.SealedKey;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.chunks.Chunks;
@@ -22,6 +21,7 @@ import java.io.BufferedOutputStream;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
+import java.io.InputStream;
 import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
@@ -33,15 +33,9 @@ import java.security.KeyPair;
 import java.security.MessageDigest;
 import java.security.PublicKey;
 import java.security.Signature;
-import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.List;
 import java.util.Optional;
 import java.util.function.Consumer;
-import javax.crypto.Cipher;
-import javax.crypto.CipherInputStream;
-import javax.crypto.CipherOutputStream;
-import javax.crypto.SecretKey;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -55,7 +49,7 @@ final class ExportFile {
     static final Problem FOREIGN = new Problem("ForeignExport", RefusalKind.INVALID);
 
     private static final String NAME = "WAYBILL EXPORT ";
-    private static final byte[] START = (NAME + "1\n").getBytes(US_ASCII);
+    private static final byte[] START = (NAME + "2\n").getBytes(US_ASCII);
     private static final int DIGEST_BYTES = 32;
     private static final int MAX_RECORD_BYTES = 2 << 20;
     private static final int BUFFER_BYTES = 128 * 1024;
@@ -76,24 +70,18 @@ final class ExportFile {
             @Override
             public void close() {}
         });
-        SecretKey key = Seal.newKey();
-        List<SealedKey> keys = new ArrayList<>();
-        for (PublicKey holder :
-                credentials.map(given -> given.keysOf(label.getTo())).orElse(List.of())) {
-            keys.add(Seal.seal(key, holder));
-        }
-        ExportLabel sealed = ExportLabel.newBuilder(label).setKeys(keys).build();
         digested.write(START);
-        writeRecord(digested, LABELS.encode(sealed));
+        writeRecord(digested, LABELS.encode(label));
         try (DataOutputStream items = new DataOutputStream(new BufferedOutputStream(
                 new ZstdOutputStream(
-                        keys.isEmpty()
+                        credentials.isEmpty()
                                 ? digested
-                                : new CipherOutputStream(digested, Seal.cipher(Cipher.ENCRYPT_MODE, key))),
+                                : ExportEncryption.encrypt(
+                                        digested, credentials.get().keysOf(label.getTo()))),
                 BUFFER_BYTES))) {
             Consumer<SpecificRecord> sink = item -> writeRecord(items, ITEMS.encode(new ExportItem(item)));
             // Another site could sign a file that it cannot read, under its own label. It cannot change this copy.
-            sink.accept(sealed);
+            sink.accept(label);
             filler.accept(sink);
         }
         byte[] sum = digest.digest();
@@ -130,16 +118,13 @@ final class ExportFile {
             ExportLabel label =
                     (ExportLabel) LABELS.decodeUntrusted(readRecord(input).orElse(new byte[0]), 0);
             requireAddressed(label, names);
-            Optional<SecretKey> key = keyOf(
+            requireSigned(
                     label,
                     credentials,
                     bytesAt(channel, end, DIGEST_BYTES),
                     bytesAt(channel, end + DIGEST_BYTES, signatureBytes));
             try (DataInputStream items = new DataInputStream(new BufferedInputStream(
-                    new ZstdInputStream(
-                            key.isEmpty()
-                                    ? input
-                                    : new CipherInputStream(input, Seal.cipher(Cipher.DECRYPT_MODE, key.get()))),
+                    new ZstdInputStream(credentials.isEmpty() ? input : decrypt(input, label, credentials.get())),
                     BUFFER_BYTES))) {
                 if (!nextItem(items).equals(Optional.of(label))) {
                     throw FOREIGN.exception("the file's content was not written by %s", label.getFrom());
@@ -158,7 +143,12 @@ final class ExportFile {
     }
 
     private static RefusedException notOurs(byte[] start) {
-        return new String(start, US_ASCII).matches(NAME + "[2-9]\n")
+        String line = new String(start, US_ASCII);
+        if (line.equals(NAME + "1\n")) {
+            return FOREIGN.exception(
+                    "release 2 wrote the file; upgrade the site that it came from, and export it again. That site still has all that is in it");
+        }
+        return line.matches(NAME + "[3-9]\n")
                 ? FOREIGN.exception("a newer release wrote the file; upgrade this site")
                 : DAMAGED.exception("the file is not one that \"waybill link export\" wrote, or its start is damaged");
     }
@@ -174,26 +164,27 @@ final class ExportFile {
         }
     }
 
-    private static Optional<SecretKey> keyOf(
-            ExportLabel label, Optional<Credentials> credentials, byte[] sum, byte[] signature)
-            throws GeneralSecurityException {
-        if (credentials.isEmpty() != label.getKeys().isEmpty()) {
+    private static void requireSigned(
+            ExportLabel label, Optional<Credentials> credentials, byte[] sum, byte[] signature) {
+        if (credentials.isPresent() != label.getEncrypted()) {
             throw FOREIGN.exception(
                     "the file from %s is %s; give both sites --credentials",
                     label.getFrom(), credentials.isEmpty() ? "encrypted, and this site has no key" : "not signed");
         }
-        if (credentials.isEmpty()) {
-            return Optional.empty();
-        }
-        if (credentials.get().keysOf(label.getFrom()).stream().noneMatch(key -> isSigned(sum, signature, key))) {
+        if (credentials.isPresent()
+                && credentials.get().keysOf(label.getFrom()).stream().noneMatch(key -> isSigned(sum, signature, key))) {
             throw FOREIGN.exception(
                     "the file is not signed with a key that %s has for %s, or its signature is damaged",
                     label.getTo(), label.getFrom());
         }
-        return Optional.of(Seal.open(label.getKeys(), credentials.get().keys())
+    }
+
+    private static InputStream decrypt(InputStream input, ExportLabel label, Credentials credentials)
+            throws IOException, GeneralSecurityException {
+        return ExportEncryption.decrypt(input, credentials.keys())
                 .orElseThrow(() -> FOREIGN.exception(
                         "the file is encrypted for another key of %s; give %s the present certificate",
-                        label.getTo(), label.getFrom())));
+                        label.getTo(), label.getFrom()));
     }
 
     private static byte[] sign(byte[] sum, KeyPair keys) throws GeneralSecurityException {

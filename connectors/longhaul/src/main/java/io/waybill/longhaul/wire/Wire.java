@@ -1,57 +1,108 @@
 package io.waybill.longhaul.wire;
 
+import static java.util.Objects.requireNonNull;
+
+import io.vertx.core.net.NetSocket;
+import io.waybill.avro.link.Frame;
+import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.Lane;
 import io.waybill.eventlog.line.Terms;
-import java.time.Duration;
+import io.waybill.eventlog.net.Conduits;
+import io.waybill.eventlog.net.Loop;
+import io.waybill.schemas.AvroCodec;
+import io.waybill.schemas.MalformedException;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
 
-/** Frames to and from a site that has said who it is. It keeps itself alive, closes on what it cannot read, and lives on the loop. */
-public interface Wire {
-    int MAX_FRAME_BYTES = (1 << 20) + 4096;
+/**
+ * The frames between two sites that have greeted each other. Each frame is one message on a {@link Conduit}. Only the
+ * event loop may use it.
+ */
+public final class Wire implements Conduit.Listener {
+    static final int MAX_FRAME_BYTES = (1 << 20) + 4096;
+    static final AvroCodec FRAMES = new AvroCodec(Frame.getClassSchema());
 
-    /** Hears from a wire. A {@link MalformedException} from it closes the wire. */
-    interface Listener {
+    /** More than the limits on open requests can explain. */
+    private static final int MAX_QUEUED_BYTES = 192 << 20;
+
+    /** Receives a wire's frames. A {@link MalformedException} from it closes the wire. */
+    public interface Listener {
         void onFrame(Object body, Route route);
 
-        default boolean isWaiting() {
-            return false;
-        }
+        /** Whether a response is awaited, so that a dead connection has to be noticed soon. */
+        boolean isWaiting();
 
         /** The peer has been silent for a third of the timeout. */
-        default void onQuiet() {}
+        void onQuiet();
 
         void onClosed(String reason);
     }
 
-    /** Where a frame waits for its turn. A response takes the route of its request. */
-    record Route(Lane lane, int flow) {
+    /** The queue in which a frame waits. A response takes the route of its request. */
+    public record Route(Lane lane, int flow) {
         public static final Route CONTROL = new Route(Lane.CONTROL, 0);
     }
 
-    /** What a wire has carried, and how fast it takes messages. The rate is zero if it is not known. */
-    record Traffic(long sent, long received, long drainRate, Terms theirs) {}
+    private final Loop loop;
+    private final NetSocket socket;
+    private final Conduit.Settings settings;
+    private final byte[] afterGreeting;
+    private @Nullable Conduit conduit;
+    private @Nullable Listener listener;
 
-    /** Call it once, at once. */
-    void open(Listener listener, Terms terms);
+    Wire(Loop loop, NetSocket socket, Conduit.Settings settings, byte[] afterGreeting) {
+        this.loop = loop;
+        this.socket = socket;
+        this.settings = settings;
+        this.afterGreeting = afterGreeting;
+    }
 
-    /** Whether this is version 2, which has priorities and carries chunks as they are stored. */
-    boolean hasLanes();
+    /** Starts to read. Call it once, before the loop does anything else. */
+    public void open(Listener listener, Terms terms) {
+        this.listener = listener;
+        conduit = Conduits.open(loop, socket, afterGreeting, settings, terms, this);
+    }
+
+    /** The conduit underneath, which has the limits and counts the bytes. */
+    public Conduit conduit() {
+        return requireNonNull(conduit);
+    }
 
     /** Frames of one route arrive in order. The future completes when the frame has left, or the wire has closed. */
-    CompletableFuture<Void> send(SpecificRecord body, Route route, boolean packed);
+    public CompletableFuture<Void> send(SpecificRecord body, Route route, boolean packed) {
+        if (conduit().queuedBytes() > MAX_QUEUED_BYTES) {
+            conduit().close("it does not take what it has asked for");
+        }
+        return conduit().send(route.lane(), route.flow(), FRAMES.encode(new Frame(body)), packed);
+    }
 
-    void setTerms(Terms terms);
+    public String peer() {
+        return String.valueOf(socket.remoteAddress());
+    }
 
-    /** About how many bytes of messages it takes in two seconds. */
-    int unit();
+    @Override
+    public void onMessage(Lane lane, int flow, byte[] message) {
+        try {
+            requireNonNull(listener)
+                    .onFrame(((Frame) FRAMES.decodeUntrusted(message, 0)).getBody(), new Route(lane, flow));
+        } catch (MalformedException e) {
+            conduit().close(String.valueOf(e.getMessage()));
+        }
+    }
 
-    Duration roundTrip();
+    @Override
+    public boolean isWaiting() {
+        return requireNonNull(listener).isWaiting();
+    }
 
-    Traffic traffic();
+    @Override
+    public void onQuiet() {
+        requireNonNull(listener).onQuiet();
+    }
 
-    String peer();
-
-    /** Tells the other side why. */
-    void close(String reason);
+    @Override
+    public void onClosed(String reason) {
+        requireNonNull(listener).onClosed(reason);
+    }
 }

@@ -29,74 +29,98 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class SwitchboardTest {
+    private static final String UPGRADE =
+            "old speaks the link protocol of release 1, which new no longer does; upgrade all nodes of old";
+
     private final Vertx vertx = Loop.newVertx(1);
     private final Loop loop = new Loop(vertx);
-    private final CompletableFuture<Switchboard.Line> adopted = new CompletableFuture<>();
+    private final CompletableFuture<Switchboard.Greeted> accepted = new CompletableFuture<>();
 
     @AfterEach
     void close() {
         vertx.close();
     }
 
-    /** Gives the first frame that a site of release 1 gets for its greeting. */
-    private Object answerToAnOldSite(Optional<String> refusal) throws IOException {
+    private Switchboard switchboard(int port) {
+        return new Switchboard(
+                loop,
+                new LinkSettings(
+                        new Networks(Map.of()),
+                        List.of(new Endpoint(Endpoint.LOOPBACK, port)),
+                        Optional.empty(),
+                        Duration.ofMinutes(1)),
+                new SiteNames("new", List.of("old")),
+                new MemoryHost(new ManualTimers()),
+                new Remnants(System::nanoTime));
+    }
+
+    private static void greet(Socket socket, int version) throws IOException {
+        byte[] greeting = Wire.FRAMES.encode(new Frame(new Greeting("old", "new", "first", "run")));
+        socket.getOutputStream()
+                .write(ByteBuffer.allocate(12 + greeting.length)
+                        .put("WAYBILL".getBytes(UTF_8))
+                        .put((byte) version)
+                        .putInt(greeting.length)
+                        .put(greeting)
+                        .array());
+    }
+
+    /** Calls with one version of the protocol, expects the answer in another, and returns the answer's frame. */
+    private Object call(int version, int answeredIn) throws IOException {
         int port;
         try (ServerSocket free = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
             port = free.getLocalPort();
         }
-        LinkSettings settings = new LinkSettings(
-                new Networks(Map.of()),
-                List.of(new Endpoint(Endpoint.LOOPBACK, port)),
-                Optional.empty(),
-                Duration.ofSeconds(3));
-        new Switchboard(
-                        loop,
-                        settings,
-                        new SiteNames("new", List.of("old")),
-                        new MemoryHost(new ManualTimers()),
-                        new Remnants(System::nanoTime))
-                .listen(CallerCheck.NONE, new Switchboard.Desk() {
-                    @Override
-                    public boolean manages(String site) {
-                        return true;
-                    }
+        switchboard(port).listen(CallerCheck.NONE, new Switchboard.Acceptor() {
+            @Override
+            public boolean manages(String site) {
+                return true;
+            }
 
-                    @Override
-                    public Optional<String> turnAway(String site) {
-                        return refusal;
-                    }
-
-                    @Override
-                    public void onLine(Switchboard.Line line) {
-                        adopted.complete(line);
-                    }
-                });
+            @Override
+            public void accept(Switchboard.Greeted connection) {
+                accepted.complete(connection);
+            }
+        });
         try (Socket socket = new Socket(InetAddress.getLoopbackAddress(), port)) {
-            byte[] greeting = PlainWire.FRAMES.encode(new Frame(new Greeting("old", "new", "first", "run")));
-            socket.getOutputStream()
-                    .write(ByteBuffer.allocate(12 + greeting.length)
-                            .put("WAYBILL\1".getBytes(UTF_8))
-                            .putInt(greeting.length)
-                            .put(greeting)
-                            .array());
+            greet(socket, version);
             DataInputStream input = new DataInputStream(socket.getInputStream());
-            assertThat(input.readNBytes(8)).asString(UTF_8).isEqualTo("WAYBILL\1");
-            return PlainWire.decode(input.readNBytes(input.readInt()));
+            assertThat(input.readNBytes(8)).asString(UTF_8).isEqualTo("WAYBILL" + (char) answeredIn);
+            return ((Frame) Wire.FRAMES.decode(input.readNBytes(input.readInt()), 0)).getBody();
         }
     }
 
-    @Test
-    void anOldSiteIsGreetedInItsOwnVersion() throws IOException {
-        assertThat(answerToAnOldSite(Optional.empty())).isInstanceOf(Greeting.class);
-        assertThat(adopted.join().wire().hasLanes()).isFalse();
+    @ParameterizedTest
+    @ValueSource(ints = {2, 3})
+    void aSiteOfThisOrALaterVersionIsGreetedInThisOne(int version) throws IOException {
+        assertThat(call(version, 2)).isInstanceOf(Greeting.class);
+        assertThat(accepted.join().peer().getFrom()).isEqualTo("old");
     }
 
     @Test
-    void oneThatIsTurnedAwayGetsTheReasonAndNoGreeting() throws IOException {
-        assertThat(answerToAnOldSite(Optional.of("new has paused the link")))
-                .isEqualTo(new Farewell("new has paused the link"));
-        assertThat(adopted).isNotDone();
+    void aSiteOfRelease1ThatCallsIsToldToUpgrade() throws IOException {
+        assertThat(((Farewell) call(1, 1)).getReason()).startsWith(UPGRADE);
+        assertThat(accepted).isNotDone();
+    }
+
+    @Test
+    void aCallToASiteOfRelease1FailsWithTheSameWords() throws IOException {
+        CompletableFuture<String> failure = new CompletableFuture<>();
+        try (ServerSocket server = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+            Endpoint contact = new Endpoint(Endpoint.LOOPBACK, server.getLocalPort());
+            loop.execute(() -> switchboard(0).dial("old", contact, 3, accepted::complete, failure::complete));
+            try (Socket socket = server.accept()) {
+                greet(socket, 1);
+                assertThat(failure.join()).startsWith(UPGRADE);
+                assertThat(socket.getInputStream().readAllBytes())
+                        .asString(UTF_8)
+                        .contains(UPGRADE);
+            }
+        }
+        assertThat(accepted).isNotDone();
     }
 }

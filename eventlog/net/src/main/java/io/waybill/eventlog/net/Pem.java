@@ -1,6 +1,5 @@
 package io.waybill.eventlog.net;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
 import io.vertx.core.buffer.Buffer;
@@ -11,27 +10,49 @@ import io.waybill.eventlog.text.TextReader;
 import io.waybill.eventlog.trees.FileModes;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
+import java.io.StringWriter;
+import java.io.UncheckedIOException;
+import java.math.BigInteger;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.InvalidKeyException;
 import java.security.KeyPair;
+import java.security.KeyPairGenerator;
 import java.security.KeyStore;
 import java.security.NoSuchAlgorithmException;
+import java.security.PrivateKey;
 import java.security.PublicKey;
+import java.security.SecureRandom;
 import java.security.Signature;
 import java.security.cert.Certificate;
 import java.security.cert.CertificateException;
 import java.security.cert.CertificateFactory;
-import java.util.ArrayList;
-import java.util.Base64;
+import java.security.spec.ECGenParameterSpec;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Date;
 import java.util.List;
 import java.util.stream.Collectors;
 import javax.net.ssl.X509KeyManager;
+import org.bouncycastle.asn1.DERUTF8String;
+import org.bouncycastle.asn1.x500.X500Name;
+import org.bouncycastle.asn1.x500.X500NameBuilder;
+import org.bouncycastle.asn1.x500.style.BCStyle;
+import org.bouncycastle.asn1.x509.Extension;
+import org.bouncycastle.asn1.x509.GeneralName;
+import org.bouncycastle.asn1.x509.GeneralNames;
+import org.bouncycastle.cert.X509v3CertificateBuilder;
+import org.bouncycastle.cert.jcajce.JcaX509v3CertificateBuilder;
+import org.bouncycastle.operator.OperatorCreationException;
+import org.bouncycastle.operator.jcajce.JcaContentSignerBuilder;
+import org.bouncycastle.util.IPAddress;
+import org.bouncycastle.util.io.pem.PemObject;
+import org.bouncycastle.util.io.pem.PemWriter;
 
 /** Certificates and keys in PEM files. What cannot be used is a {@link TextException} that names the file. */
 public final class Pem {
-    private static final String PASSWORD = "temporary";
+    private static final Duration VALIDITY = Duration.ofDays(36_500);
 
     private Pem() {}
 
@@ -96,62 +117,51 @@ public final class Pem {
         return Signature.getInstance(key.getAlgorithm().equals("EC") ? "SHA256withECDSA" : "SHA256withRSA");
     }
 
-    /**
-     * Writes a new key that only its owner can read, and a self-signed certificate for a hundred years. It replaces no
-     * file. The JDK has no API that makes certificates, so this runs its keytool, which takes a second. Bouncy Castle
-     * would add 9.5 MB to the archive for this one call. Reading is left to the JDK and Vert.x.
-     */
+    /** Writes a new key that only its owner can read, and a self-signed certificate for a hundred years. It replaces no file. */
     public static void create(String name, List<String> hosts, Path certificate, Path key) throws IOException {
         for (Path file : List.of(key, certificate)) {
             if (Files.exists(file)) {
                 throw new IOException(file + " exists already; remove it first to replace it");
             }
         }
-        Path scratch = Files.createTempDirectory(
-                Files.createDirectories(key.toAbsolutePath().resolveSibling("")), "keytool");
-        Path store = scratch.resolve("store");
         try {
-            generate(name, hosts, store);
-            KeyStore made = KeyStore.getInstance(store.toFile(), PASSWORD.toCharArray());
-            FileModes.privateFile(key);
-            Files.writeString(
-                    key,
-                    encode(
-                            "PRIVATE KEY",
-                            made.getKey("own", PASSWORD.toCharArray()).getEncoded()));
-            Files.writeString(certificate, text(List.of(made.getCertificate("own"))));
-        } catch (GeneralSecurityException e) {
-            throw new IOException("cannot read what keytool made: " + e.getMessage(), e);
-        } finally {
-            Files.deleteIfExists(store);
-            Files.delete(scratch);
+            KeyPairGenerator generator = KeyPairGenerator.getInstance("EC");
+            generator.initialize(new ECGenParameterSpec("secp256r1"));
+            KeyPair keys = generator.generateKeyPair();
+            byte[] signed = selfSigned(name, hosts, keys);
+            Files.createDirectories(key.toAbsolutePath().resolveSibling(""));
+            Files.writeString(FileModes.privateFile(key), text(keys.getPrivate()));
+            Files.writeString(certificate, encode("CERTIFICATE", signed));
+        } catch (GeneralSecurityException | OperatorCreationException | IllegalArgumentException e) {
+            throw new IOException("cannot make a certificate for %s: %s".formatted(name, e.getMessage()), e);
         }
     }
 
-    private static void generate(String name, List<String> hosts, Path store) throws IOException {
-        List<String> command = new ArrayList<>(List.of(
-                Path.of(System.getProperty("java.home"), "bin", "keytool").toString(),
-                "-genkeypair",
-                "-keystore",
-                store.toString(),
-                "-storepass",
-                PASSWORD,
-                "-dname",
-                "CN=" + name));
-        command.addAll(
-                List.of("-alias own -keyalg EC -groupname secp256r1 -startdate -1d -validity 36500".split(" ", -1)));
+    /** The certificate is valid from yesterday, so that a peer whose clock is behind takes it too. */
+    private static byte[] selfSigned(String name, List<String> hosts, KeyPair keys)
+            throws IOException, OperatorCreationException {
+        X500Name subject = new X500NameBuilder()
+                .addRDN(BCStyle.CN, new DERUTF8String(name))
+                .build();
+        Instant start = Instant.now().minus(Duration.ofDays(1));
+        X509v3CertificateBuilder builder = new JcaX509v3CertificateBuilder(
+                subject,
+                new BigInteger(Long.SIZE, new SecureRandom()).add(BigInteger.ONE),
+                Date.from(start),
+                Date.from(start.plus(VALIDITY)),
+                subject,
+                keys.getPublic());
         if (!hosts.isEmpty()) {
-            command.addAll(List.of(
-                    "-ext",
-                    hosts.stream()
-                            .map(host -> (host.matches("[\\d.]+|.*:.*") ? "ip:" : "dns:") + host)
-                            .collect(Collectors.joining(",", "san=", ""))));
+            builder.addExtension(
+                    Extension.subjectAlternativeName,
+                    false,
+                    new GeneralNames(hosts.stream()
+                            .map(host -> new GeneralName(
+                                    IPAddress.isValid(host) ? GeneralName.iPAddress : GeneralName.dNSName, host))
+                            .toArray(GeneralName[]::new)));
         }
-        Process keytool = new ProcessBuilder(command).redirectErrorStream(true).start();
-        String said = new String(keytool.getInputStream().readAllBytes(), UTF_8);
-        if (keytool.onExit().join().exitValue() != 0) {
-            throw new IOException("keytool failed: " + said.strip());
-        }
+        return builder.build(new JcaContentSignerBuilder("SHA256withECDSA").build(keys.getPrivate()))
+                .getEncoded();
     }
 
     public static String text(List<Certificate> certificates) {
@@ -166,9 +176,19 @@ public final class Pem {
         return text.toString();
     }
 
-    static String encode(String label, byte[] bytes) {
-        return "-----BEGIN %s-----\n%s\n-----END %s-----\n"
-                .formatted(label, Base64.getMimeEncoder(64, new byte[] {'\n'}).encodeToString(bytes), label);
+    /** Writes the key in PKCS #8. */
+    static String text(PrivateKey key) {
+        return encode("PRIVATE KEY", key.getEncoded());
+    }
+
+    private static String encode(String label, byte[] bytes) {
+        StringWriter text = new StringWriter();
+        try (PemWriter writer = new PemWriter(text)) {
+            writer.writeObject(new PemObject(label, bytes));
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+        return text.toString();
     }
 
     private static Buffer read(Path file) {

@@ -59,8 +59,7 @@ public final class Tls {
 
     /** In PKCS #8, whichever form its file has. */
     public String keyAsPem() {
-        return Pem.encode(
-                "PRIVATE KEY", Pem.keys(requireNonNull(identity)).getPrivate().getEncoded());
+        return Pem.text(Pem.keys(requireNonNull(identity)).getPrivate());
     }
 
     public <O extends NetServerOptions> O serving(O options) {

@@ -1,0 +1,154 @@
+package io.waybill.longhaul.wire;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.util.Objects.requireNonNullElse;
+
+import io.netty.handler.ssl.NotSslRecordException;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.net.NetSocket;
+import io.waybill.avro.link.Farewell;
+import io.waybill.avro.link.Frame;
+import io.waybill.avro.link.Greeting;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.line.Conduit;
+import io.waybill.eventlog.net.Loop;
+import io.waybill.schemas.MalformedException;
+import java.time.Duration;
+import java.util.function.Consumer;
+import org.apache.avro.specific.SpecificRecord;
+
+/**
+ * The start of a connection between two sites. Each direction carries the protocol's name, a byte for its version, and one
+ * frame behind its length in four bytes: a greeting, or a farewell that says why there is none. Only the event loop may use it.
+ */
+final class GreetingExchange {
+    /** Receives the other site's greeting. A {@link MalformedException} from it refuses that site with the message. */
+    interface Listener {
+        void onGreeting(GreetingExchange exchange, Greeting peer);
+    }
+
+    private static final int VERSION = 2;
+    private static final String PROTOCOL = "WAYBILL";
+    private static final int PREAMBLE_BYTES = PROTOCOL.length() + 1;
+    private static final int FRAME_START = PREAMBLE_BYTES + Integer.BYTES;
+    private static final int TLS_HANDSHAKE = 22;
+    private static final int TLS_ALERT = 21;
+
+    /** What a peer that has not said who it is can make this node hold. */
+    private static final int MAX_GREETING_BYTES = 16 * 1024;
+
+    private final Loop loop;
+    private final NetSocket socket;
+    private final Listener listener;
+    private final Consumer<String> onFailure;
+    private final Runnable cancelTimeout;
+    private final Buffer input = Buffer.buffer();
+    private int greetingEnd;
+    private boolean preambleSent;
+    private boolean ended;
+
+    GreetingExchange(Loop loop, NetSocket socket, Duration timeout, Listener listener, Consumer<String> onFailure) {
+        this.loop = loop;
+        this.socket = socket;
+        this.listener = listener;
+        this.onFailure = onFailure;
+        socket.handler(this::read)
+                .exceptionHandler(failure -> fail(describe(failure)))
+                .closeHandler(gone -> fail("the other side closed the connection"));
+        cancelTimeout = loop.after(timeout, () -> refuse("no greeting came in " + timeout.toSeconds() + " s"));
+    }
+
+    /** Puts a socket's failure in words, by its innermost cause. */
+    static String describe(Throwable failure) {
+        Throwable cause = Futures.rootOf(failure);
+        return cause instanceof NotSslRecordException
+                ? "it does not speak TLS; give both sites --credentials"
+                : requireNonNullElse(cause.getMessage(), cause.getClass().getSimpleName());
+    }
+
+    void send(SpecificRecord body) {
+        byte[] frame = Wire.FRAMES.encode(new Frame(body));
+        sendPreamble(VERSION);
+        socket.write(Buffer.buffer().appendInt(frame.length).appendBytes(frame));
+    }
+
+    /** Ends the exchange once both greetings are accepted, and gives the wire that carries the rest. */
+    Wire finish(Conduit.Settings settings) {
+        ended = true;
+        cancelTimeout.run();
+        socket.pause();
+        return new Wire(loop, socket, settings, input.getBytes(greetingEnd, input.length()));
+    }
+
+    private void sendPreamble(int version) {
+        if (!preambleSent) {
+            preambleSent = true;
+            socket.write(Buffer.buffer(PROTOCOL).appendByte((byte) version));
+        }
+    }
+
+    private void read(Buffer bytes) {
+        try {
+            if (!ended && input.appendBuffer(bytes).length() >= PREAMBLE_BYTES) {
+                int version = readPreamble();
+                if (input.length() >= FRAME_START) {
+                    readFrame(version);
+                }
+            }
+        } catch (MalformedException e) {
+            refuse(String.valueOf(e.getMessage()));
+        }
+    }
+
+    /** Returns the lower of the two versions. The answer names that one, so that an older peer can read why it is refused. */
+    private int readPreamble() {
+        if (!input.getString(0, PROTOCOL.length(), ISO_8859_1.name()).equals(PROTOCOL)) {
+            boolean tls = input.getByte(0) == TLS_HANDSHAKE || input.getByte(0) == TLS_ALERT;
+            throw new MalformedException(
+                    tls ? "it speaks TLS; give both sites --credentials" : "it does not speak Waybill's protocol");
+        }
+        int version = Math.min(input.getUnsignedByte(PROTOCOL.length()), VERSION);
+        sendPreamble(version);
+        return version;
+    }
+
+    private void readFrame(int version) {
+        long length = input.getUnsignedInt(PREAMBLE_BYTES);
+        if (length == 0 || length > MAX_GREETING_BYTES) {
+            throw new MalformedException(
+                    "it announced a frame of %d bytes, and the limit is %d".formatted(length, MAX_GREETING_BYTES));
+        }
+        greetingEnd = FRAME_START + (int) length;
+        if (input.length() < greetingEnd) {
+            return;
+        }
+        Object body = ((Frame) Wire.FRAMES.decodeUntrusted(input.getBytes(FRAME_START, greetingEnd), 0)).getBody();
+        if (body instanceof Farewell farewell) {
+            fail("the other side says: " + farewell.getReason());
+        } else if (!(body instanceof Greeting peer)) {
+            throw new MalformedException("its first frame is not a greeting");
+        } else if (version < VERSION) {
+            throw new MalformedException(
+                    "%1$s speaks the link protocol of release 1, which %2$s no longer does; upgrade all nodes of %1$s. Messages wait meanwhile"
+                            .formatted(peer.getFrom(), peer.getTo()));
+        } else {
+            listener.onGreeting(this, peer);
+        }
+    }
+
+    private void refuse(String reason) {
+        if (!ended) {
+            send(new Farewell(reason));
+            fail(reason);
+        }
+    }
+
+    private void fail(String reason) {
+        if (!ended) {
+            ended = true;
+            cancelTimeout.run();
+            Loop.hangUp(socket);
+            onFailure.accept(reason);
+        }
+    }
+}
