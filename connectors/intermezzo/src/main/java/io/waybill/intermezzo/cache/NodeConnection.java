@@ -7,7 +7,6 @@ import io.waybill.avro.fs.LogPage;
 import io.waybill.avro.fs.LogPosition;
 import io.waybill.avro.fs.ReadDir;
 import io.waybill.avro.fs.ReadLog;
-import io.waybill.avro.intermezzo.Attached;
 import io.waybill.avro.intermezzo.Backfetch;
 import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.GetDir;
@@ -30,8 +29,8 @@ import io.waybill.fs.rules.Inodes;
 import io.waybill.intermezzo.wire.ConduitLine;
 import io.waybill.intermezzo.wire.Connection;
 import io.waybill.intermezzo.wire.Exchange;
-import io.waybill.intermezzo.wire.Introduction;
 import io.waybill.intermezzo.wire.Payloads;
+import io.waybill.intermezzo.wire.SysidExchange;
 import java.io.IOException;
 import java.net.Socket;
 import java.time.Duration;
@@ -56,7 +55,7 @@ public final class NodeConnection implements Upstream, AutoCloseable {
     }
 
     private final Connection connection;
-    private final @Nullable ConduitLine line;
+    private final ConduitLine line;
     private final Patience patience;
     private final Pace pace = new Pace(System::nanoTime);
     private final @Nullable Listener listener;
@@ -71,21 +70,11 @@ public final class NodeConnection implements Upstream, AutoCloseable {
         try {
             // The first dial is given the longest time.
             Duration wait = Conduit.patienceAfter(failures + 3, FIRST_ANSWER);
-            line = Introduction.offerConduit(
-                            socket,
-                            new Sysid(Payloads.PROTOCOL_ON_CONDUIT, remote.fileset(), replica, remote.token()),
-                            wait)
-                    ? SocketLines.newConduitLine(patience::noteCrawl)
-                    : null;
-            if (line != null) {
-                connection = new Connection(line, true, this::handle, SocketLines.THREADS, System::nanoTime);
-                SocketLines.runConduit(socket, line, connection, remnants, remote.rate());
-            } else {
-                connection = SocketLines.openPlain(socket, this::handle, remote.rate());
-                connection
-                        .call(new Sysid(Payloads.PROTOCOL, remote.fileset(), replica, remote.token()))
-                        .as(Attached.class);
-            }
+            SysidExchange.attach(
+                    socket, new Sysid(SysidExchange.PROTOCOL, remote.fileset(), replica, remote.token()), wait);
+            line = SocketLines.newConduitLine(patience::noteCrawl);
+            connection = new Connection(line, true, this::handle, SocketLines.THREADS);
+            SocketLines.runConduit(socket, line, connection, remnants, remote.rate());
         } catch (IOException | RuntimeException e) {
             SocketLines.hangUp(socket);
             throw e;
@@ -108,11 +97,6 @@ public final class NodeConnection implements Upstream, AutoCloseable {
         return pace;
     }
 
-    /** How long a turn with the permit may take here, unless the node is near. */
-    private Optional<Duration> turn() {
-        return line == null ? Optional.empty() : line.turn();
-    }
-
     /** Completes with the reason. */
     CompletableFuture<String> closed() {
         return connection.closed();
@@ -128,7 +112,7 @@ public final class NodeConnection implements Upstream, AutoCloseable {
         backfetch = supplier;
         try {
             return connection
-                    .call(new ReintegrateKml(), Payloads.encode(batch, connection))
+                    .call(new ReintegrateKml(), Payloads.encode(batch))
                     .as(LogPosition.class)
                     .getPosition();
         } finally {
@@ -139,15 +123,13 @@ public final class NodeConnection implements Upstream, AutoCloseable {
     @Override
     public LogPage getMl(ReadLog range) {
         LogPage page = logIn(connection.call(new GetMl(range)).bulk());
-        if (line != null) {
-            patience.noteRoundTrip(line.roundTrip());
-        }
+        patience.noteRoundTrip(line.roundTrip());
         return page;
     }
 
     @Override
     public DirPage getDir(ReadDir range) {
-        DirPage page = Payloads.decode(connection.call(new GetDir(range)).bulk(), DirPage.class, connection);
+        DirPage page = Payloads.decode(connection.call(new GetDir(range)).bulk(), DirPage.class);
         page.getInodes().forEach(Inodes::check);
         return page;
     }
@@ -158,11 +140,8 @@ public final class NodeConnection implements Upstream, AutoCloseable {
                 PackedDepot.unpack(connection.call(new GetFile(chunks)).bulk()), chunks);
     }
 
-    /** A node of release 1 is not told. */
     void tell(List<String> troubles) {
-        if (line != null) {
-            connection.call(new Troubles(troubles));
-        }
+        connection.call(new Troubles(troubles));
     }
 
     @Override
@@ -176,7 +155,7 @@ public final class NodeConnection implements Upstream, AutoCloseable {
             PackedDepot.requireBatch(wanted.getChunks().stream().mapToInt(ChunkRef::getSize));
             exchange.sendChunks(PackedDepot.pack(supplier.read(wanted.getChunks())));
         } else if (request instanceof RevokePermit revoke && listener != null) {
-            listener.onRevoke(revoke.getEpoch(), turn());
+            listener.onRevoke(revoke.getEpoch(), line.turn());
         } else if (request instanceof ReintegrateKml && listener != null) {
             return new LogPosition(listener.onLog(logIn(exchange.receiveBulk())));
         } else {
@@ -187,7 +166,7 @@ public final class NodeConnection implements Upstream, AutoCloseable {
     }
 
     private LogPage logIn(byte[] bulk) {
-        LogPage page = Payloads.decode(bulk, LogPage.class, connection);
+        LogPage page = Payloads.decode(bulk, LogPage.class);
         page.getEntries().forEach(entry -> Inodes.check(entry.getChange().getModification()));
         return page;
     }

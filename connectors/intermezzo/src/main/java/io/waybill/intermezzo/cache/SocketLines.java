@@ -9,21 +9,17 @@ import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.Remnants;
 import io.waybill.eventlog.line.Terms;
-import io.waybill.eventlog.line.Throttle;
 import io.waybill.intermezzo.wire.ConduitLine;
 import io.waybill.intermezzo.wire.Connection;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.Socket;
-import java.nio.ByteBuffer;
-import java.time.Duration;
 import java.util.Arrays;
 import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.Lock;
-import java.util.concurrent.locks.ReentrantLock;
+import java.util.function.Consumer;
 
 /** A cache's end of a connection, on a socket that blocks. */
 final class SocketLines {
@@ -75,29 +71,9 @@ final class SocketLines {
                         TIMERS)
                 .join();
         THREADS.execute(() -> {
-            String why = listen(socket, (buffer, count) -> {
-                byte[] bytes = Arrays.copyOf(buffer, count);
-                TIMERS.execute(() -> conduit.received(bytes));
-            });
+            String why = listen(socket, bytes -> TIMERS.execute(() -> conduit.received(bytes)));
             TIMERS.execute(() -> conduit.end(why));
         });
-    }
-
-    /** For a node of release 1. */
-    static Connection openPlain(Socket socket, Connection.Handler handler, long rate) {
-        Throttle throttle = new Throttle(System::nanoTime);
-        throttle.setRate(rate);
-        Connection connection =
-                new Connection(new PlainLine(socket, throttle), true, handler, THREADS, System::nanoTime);
-        THREADS.execute(() -> connection.close(listen(socket, (buffer, count) -> {
-            for (int at = 0, piece; at < count; at += piece) {
-                piece = throttle.piece(count - at);
-                throttle.pass(piece);
-                connection.received(ByteBuffer.wrap(buffer, at, piece));
-            }
-        })));
-        connection.closed().thenRun(TIMERS.every(Duration.ofSeconds(1), () -> THREADS.execute(connection::tick)));
-        return connection;
     }
 
     static void hangUp(Socket socket) {
@@ -108,53 +84,17 @@ final class SocketLines {
         }
     }
 
-    private interface Reader {
-        void take(byte[] buffer, int count) throws IOException;
-    }
-
     /** Returns why there is no more. */
-    private static String listen(Socket socket, Reader reader) {
+    private static String listen(Socket socket, Consumer<byte[]> reader) {
         byte[] buffer = new byte[READ_BYTES];
         try {
             InputStream input = socket.getInputStream();
             for (int count = input.read(buffer); count >= 0; count = input.read(buffer)) {
-                reader.take(buffer, count);
+                reader.accept(Arrays.copyOf(buffer, count));
             }
             return "the node closed the connection";
         } catch (IOException e) {
             return String.valueOf(e.getMessage());
-        }
-    }
-
-    private static final class PlainLine implements Connection.Line {
-        private final Socket socket;
-        private final Throttle throttle;
-
-        /** Fair, so that a ping gets in between two packets of bulk data. */
-        private final Lock writing = new ReentrantLock(true);
-
-        PlainLine(Socket socket, Throttle throttle) {
-            this.socket = socket;
-            this.throttle = throttle;
-        }
-
-        @Override
-        public void send(byte[] packet) throws IOException {
-            writing.lock();
-            try {
-                for (int at = 0, piece; at < packet.length; at += piece) {
-                    piece = throttle.piece(packet.length - at);
-                    throttle.pass(piece);
-                    socket.getOutputStream().write(packet, at, piece);
-                }
-            } finally {
-                writing.unlock();
-            }
-        }
-
-        @Override
-        public void close() {
-            hangUp(socket);
         }
     }
 }

@@ -1,5 +1,7 @@
 package io.waybill.intermezzo.node;
 
+import static java.util.Objects.requireNonNull;
+
 import io.waybill.avro.Chunk;
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.Done;
@@ -27,57 +29,47 @@ import io.waybill.eventlog.line.Pace;
 import io.waybill.fs.CacheLine;
 import io.waybill.fs.Filesets;
 import io.waybill.fs.live.CacheSession;
+import io.waybill.intermezzo.wire.ConduitLine;
 import io.waybill.intermezzo.wire.Connection;
 import io.waybill.intermezzo.wire.Exchange;
 import io.waybill.intermezzo.wire.Payloads;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
-import java.util.concurrent.atomic.AtomicReference;
-import java.util.function.Function;
+import java.util.concurrent.Executor;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /** The request layer at a node: what one cache may ask, and what it is asked. */
 final class CachePeer implements CacheLine {
-    /** How the connection's packets are carried. */
-    interface Carriage {
-        /** The next packet is the reply to Sysid. All after it go on a conduit, if a scope is given for what cuts leave of them. */
-        void attached(Optional<String> scope);
-
-        Optional<Duration> turn();
-    }
-
-    private record Visit(CacheSession session, Bearer bearer, String fileset) {}
+    private record Visit(
+            CacheSession session,
+            Bearer bearer,
+            String fileset,
+            @Nullable String replica) {}
 
     private final Filesets filesets;
     private final Gate gate;
     private final Connection connection;
-    private final Carriage carriage;
+    private final ConduitLine line;
     private final Pace pace = new Pace(System::nanoTime);
-    private final AtomicReference<@Nullable Visit> session = new AtomicReference<>();
+    private volatile @Nullable Visit session;
 
-    CachePeer(Filesets filesets, Gate gate, Carriage carriage, Function<Connection.Handler, Connection> opener) {
-        this.carriage = carriage;
+    CachePeer(Filesets filesets, Gate gate, ConduitLine line, Executor blocking) {
+        this.line = line;
         this.gate = gate;
         this.filesets = filesets;
-        connection = opener.apply(this::handle);
+        connection = new Connection(line, false, this::handle, blocking);
     }
 
     Connection connection() {
         return connection;
     }
 
-    void requireAttached() {
-        if (session.get() == null) {
-            connection.refuse(Problem.BAD_RECORD.refusal("no Sysid came"));
-        }
-    }
-
     @Override
     public long reintegrate(LogPage page) {
         return connection
-                .call(new ReintegrateKml(), Payloads.encode(page, connection))
+                .call(new ReintegrateKml(), Payloads.encode(page))
                 .as(LogPosition.class)
                 .getPosition();
     }
@@ -99,7 +91,7 @@ final class CachePeer implements CacheLine {
 
     @Override
     public Optional<Duration> turn() {
-        return carriage.turn();
+        return line.turn();
     }
 
     @Override
@@ -108,13 +100,10 @@ final class CachePeer implements CacheLine {
     }
 
     private SpecificRecord handle(SpecificRecord request, Exchange exchange) {
-        if (request instanceof Sysid sysid) {
-            return attach(sysid);
+        if (request instanceof Sysid) {
+            return Problem.BAD_RECORD.refusal("Sysid comes once");
         }
-        Visit visit = session.get();
-        if (visit == null) {
-            return Problem.BAD_RECORD.refusal("Sysid comes first");
-        }
+        Visit visit = requireNonNull(session);
         boolean reads = request instanceof GetMl
                 || request instanceof GetDir
                 || request instanceof GetFile
@@ -125,12 +114,12 @@ final class CachePeer implements CacheLine {
             return attached.permit();
         }
         if (request instanceof ReintegrateKml) {
-            return attached.reintegrate(Payloads.decode(exchange.receiveBulk(), Batch.class, connection));
+            return attached.reintegrate(Payloads.decode(exchange.receiveBulk(), Batch.class));
         }
         if (request instanceof GetMl get) {
-            exchange.sendBulk(Payloads.encode(attached.getMl(get.getRange()), connection));
+            exchange.sendBulk(Payloads.encode(attached.getMl(get.getRange())));
         } else if (request instanceof GetDir get) {
-            exchange.sendBulk(Payloads.encode(attached.getDir(get.getRange()), connection));
+            exchange.sendBulk(Payloads.encode(attached.getDir(get.getRange())));
         } else if (request instanceof GetFile get) {
             exchange.sendChunks(PackedDepot.encode(attached.getFile(get.getChunks())));
         } else if (request instanceof Troubles told) {
@@ -142,24 +131,25 @@ final class CachePeer implements CacheLine {
         return new Done();
     }
 
-    private SpecificRecord attach(Sysid sysid) {
-        if (sysid.getProtocol() != Payloads.PROTOCOL && sysid.getProtocol() != Payloads.PROTOCOL_ON_CONDUIT) {
-            return Problem.BAD_RECORD.refusal(
-                    "this node speaks protocol %d, not %d; upgrade the older end",
-                    Payloads.PROTOCOL_ON_CONDUIT, sysid.getProtocol());
-        }
+    /** Checks the cache's token and opens its session, which ends with the connection. It blocks. */
+    Attached attach(Sysid sysid) {
         Bearer bearer = Futures.await(gate.identify(sysid.getToken()));
         bearer.require(new Need(Right.READ, "fs", sysid.getFileset()));
         CacheSession fresh = filesets.attach(bearer, sysid.getFileset(), sysid.getReplica(), this);
         Attached attached = fresh.describe();
-        if (!session.compareAndSet(null, new Visit(fresh, bearer, sysid.getFileset()))) {
-            return Problem.BAD_RECORD.refusal("Sysid comes once");
-        }
+        session = new Visit(fresh, bearer, sysid.getFileset(), sysid.getReplica());
         connection.closed().thenRun(fresh::close);
-        connection.closed().thenRun(bearer.onRevoked(connection::refuse));
-        carriage.attached(Optional.of(String.join(
-                        "\t", "cache", bearer.principal(), sysid.getFileset(), String.valueOf(sysid.getReplica())))
-                .filter(scope -> sysid.getProtocol() == Payloads.PROTOCOL_ON_CONDUIT));
         return attached;
+    }
+
+    /** Names the attached cache in the same way on each of its connections, so that a cut message can be resumed. */
+    String scope() {
+        Visit visit = requireNonNull(session);
+        return String.join("\t", "cache", visit.bearer().principal(), visit.fileset(), String.valueOf(visit.replica()));
+    }
+
+    /** Closes the connection when the cache's token is revoked. Call it once the conduit is open. */
+    void watchToken() {
+        connection.closed().thenRun(requireNonNull(session).bearer().onRevoked(connection::refuse));
     }
 }

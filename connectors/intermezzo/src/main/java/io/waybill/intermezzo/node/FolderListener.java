@@ -9,9 +9,9 @@ import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.fs.Filesets;
+import io.waybill.intermezzo.wire.ConduitLine;
 import io.waybill.intermezzo.wire.Connection;
 import java.net.BindException;
-import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -22,7 +22,6 @@ import org.slf4j.LoggerFactory;
 /** Brings caches' connections to the folder service. */
 public final class FolderListener implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(FolderListener.class);
-    private static final Duration SYSID_PATIENCE = Duration.ofSeconds(30);
 
     private final Loop loop;
     private final Filesets filesets;
@@ -53,23 +52,19 @@ public final class FolderListener implements AutoCloseable {
     }
 
     private void accept(NetSocket socket, Gate gate) {
-        CacheSocket line = new CacheSocket(loop, socket, remnants);
-        CachePeer peer = new CachePeer(
-                filesets, gate, line, handler -> new Connection(line, false, handler, blocking, loop::nanos));
+        ConduitLine line = new ConduitLine(loop, () -> {});
+        CachePeer peer = new CachePeer(filesets, gate, line, blocking);
         Connection connection = peer.connection();
         connections.add(connection);
 
-        Runnable stopWaiting = loop.after(SYSID_PATIENCE, peer::requireAttached);
         connection
                 .closed()
                 .thenAcceptAsync(
                         why -> {
                             LOG.info("The cache at {} has gone: {}", socket.remoteAddress(), why);
                             connections.remove(connection);
-
-                            stopWaiting.run();
                         },
                         loop);
-        line.serve(connection);
+        new CacheHandshake(loop, socket, peer, line, remnants, blocking).start();
     }
 }

@@ -15,7 +15,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
-/** A connection's line once both ends have agreed on a conduit. Any thread may send on it. */
+/** Carries the packets of a {@link Connection} as messages on a conduit. Any thread may send on it. */
 public final class ConduitLine implements Connection.Line, Conduit.Listener {
     private static final Duration NEAR = Duration.ofMillis(100);
 
@@ -61,16 +61,6 @@ public final class ConduitLine implements Connection.Line, Conduit.Listener {
                 : Optional.empty();
     }
 
-    @Override
-    public boolean isConduit() {
-        return true;
-    }
-
-    @Override
-    public void send(byte[] packet) {
-        send(packet, 0, false);
-    }
-
     /** It waits for a large packet to leave, so that a peer which takes nothing holds no more than its open requests. */
     @Override
     public void send(byte[] packet, int flow, boolean packed) {
@@ -90,13 +80,14 @@ public final class ConduitLine implements Connection.Line, Conduit.Listener {
     public void close() {
         ended = true;
         leaving.values().forEach(left -> left.complete(null));
-        timers.execute(() -> requireNonNull(conduit)
-                .close(requireNonNull(connection).closed().getNow("it is closed")));
+        timers.execute(() -> Optional.ofNullable(conduit)
+                .ifPresent(opened ->
+                        opened.close(requireNonNull(connection).closed().getNow("it is closed"))));
     }
 
     @Override
     public void onMessage(Lane lane, int flow, byte[] message) {
-        requireNonNull(connection).receivedMessage(message);
+        requireNonNull(connection).received(message);
     }
 
     @Override

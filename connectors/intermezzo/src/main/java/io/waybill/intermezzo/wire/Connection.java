@@ -10,10 +10,7 @@ import io.waybill.avro.intermezzo.Reply;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.schemas.MalformedException;
-import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.time.Duration;
-import java.time.Instant;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -21,7 +18,6 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.function.LongSupplier;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
@@ -34,31 +30,15 @@ public final class Connection {
 
     private static final int FLOWS = 0x3FFF;
 
-    static final Duration PING = Duration.ofSeconds(10);
-    static final Duration SILENCE = Duration.ofSeconds(30);
-
     private static final int MAX_CALLS = 8;
-
-    /** An answer may stand behind minutes of bulk data, and the peer must hear from this end meanwhile. */
-    private static final int MAX_PINGS = 60;
 
     /** Twice what a peer may have open, since it sees a reply before this end has counted that exchange out. */
     private static final int MAX_SERVED = 2 * (MAX_CALLS + 1);
 
-    /** A socket. */
+    /** What carries a connection's packets. Any thread may call it. */
     public interface Line {
-        /** Blocks while the peer does not read. Any thread may call it. */
-        void send(byte[] packet) throws IOException;
-
-        /** Whether it is a conduit, which takes packets of any size and watches the line by itself. */
-        default boolean isConduit() {
-            return false;
-        }
-
-        /** As {@link #send(byte[])}. A conduit keeps the order only within a flow. */
-        default void send(byte[] packet, int flow, boolean packed) throws IOException {
-            send(packet);
-        }
+        /** Packets of one flow keep their order. It may block while the peer does not read. */
+        void send(byte[] packet, int flow, boolean packed);
 
         void close();
     }
@@ -71,27 +51,19 @@ public final class Connection {
     private final Line line;
     private final Handler handler;
     private final Executor threads;
-    private final LongSupplier nanos;
     private final int parity;
     private final AtomicInteger tokens;
-    private final Packet.Assembler assembler = new Packet.Assembler();
     private final Map<Integer, Exchange> open = new ConcurrentHashMap<>();
     private final Semaphore calls = new Semaphore(MAX_CALLS, true);
     private final Semaphore served = new Semaphore(MAX_SERVED);
-    private final Semaphore pings = new Semaphore(MAX_PINGS);
     private final CompletableFuture<String> closed = new CompletableFuture<>();
-    private volatile long heard;
-    private volatile long pinged;
 
-    public Connection(Line line, boolean dialled, Handler handler, Executor threads, LongSupplier nanos) {
+    public Connection(Line line, boolean dialled, Handler handler, Executor threads) {
         this.line = line;
         this.handler = handler;
         this.threads = threads;
-        this.nanos = nanos;
         parity = dialled ? 1 : 0;
         tokens = new AtomicInteger(parity);
-        heard = nanos.getAsLong();
-        pinged = heard;
     }
 
     /** Completes with the reason. */
@@ -113,20 +85,8 @@ public final class Connection {
         return call(request, new byte[0]);
     }
 
-    /** Takes bytes from the line, on one thread. It does not block. */
-    public void received(ByteBuffer bytes) {
-        heard = nanos.getAsLong();
-        try {
-            if (!closed.isDone()) {
-                assembler.feed(bytes, this::dispatch);
-            }
-        } catch (MalformedException e) {
-            refuse(RefusedException.refusalOf(e));
-        }
-    }
-
     /** Takes a packet from a conduit, on one thread. It does not block. */
-    public void receivedMessage(byte[] message) {
+    public void received(byte[] message) {
         try {
             if (!closed.isDone()) {
                 dispatch(Packet.decode(message));
@@ -141,21 +101,6 @@ public final class Connection {
         return !open.isEmpty();
     }
 
-    /** Call it about once a second. Both ends ping, since one direction may be full of bulk data. */
-    public void tick() {
-        if (line.isConduit()) {
-            return;
-        }
-        long now = nanos.getAsLong();
-        if (now - heard > SILENCE.toNanos()) {
-            close("nothing came for " + SILENCE.toSeconds() + " s");
-        } else if (now - pinged >= PING.toNanos() && pings.tryAcquire()) {
-            pinged = now;
-            runAsync(() -> exchange(new Ping(Instant.now()), new byte[0]), threads)
-                    .whenComplete((done, failure) -> pings.release());
-        }
-    }
-
     /** Fails all open exchanges. */
     public void close(String why) {
         end(why);
@@ -166,34 +111,21 @@ public final class Connection {
     public void refuse(Refusal why) {
         if (end(why.getError() + ": " + why.getMessage())) {
             byte[] last = new Packet(Packet.Type.REP, 0, 0, ByteBuffer.wrap(Payloads.encode(new Reply(why)))).encode();
-            runAsync(() -> write(last, 0, false), threads)
+            runAsync(() -> line.send(last, 0, false), threads)
                     .orTimeout(1, TimeUnit.SECONDS)
                     .whenComplete((sent, failure) -> line.close());
         }
     }
 
-    public boolean isConduit() {
-        return line.isConduit();
-    }
-
     void send(Packet packet, boolean packed) {
-        if (closed.isDone() || !write(packet.encode(), packet.clientToken() & FLOWS, packed)) {
+        if (closed.isDone()) {
             throw lost();
         }
+        line.send(packet.encode(), packet.clientToken() & FLOWS, packed);
     }
 
     RefusedException lost() {
         return LOST.exception("%s", closed.join());
-    }
-
-    private boolean write(byte[] packet, int flow, boolean packed) {
-        try {
-            line.send(packet, flow, packed);
-            return true;
-        } catch (IOException e) {
-            close(String.valueOf(e.getMessage()));
-            return false;
-        }
     }
 
     private boolean end(String why) {

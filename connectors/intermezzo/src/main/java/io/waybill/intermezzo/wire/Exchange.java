@@ -78,15 +78,8 @@ public final class Exchange {
     }
 
     private void sendBulk(byte[] bulk, boolean packed) {
-        int most = connection.isConduit() ? MAX_BULK_BYTES : Packet.MAX_PAYLOAD_BYTES;
-        for (int at = 0; at < bulk.length; at += most) {
-            connection.send(
-                    new Packet(
-                            Packet.Type.DAT,
-                            clientToken,
-                            serverToken,
-                            ByteBuffer.wrap(bulk, at, Math.min(most, bulk.length - at))),
-                    packed);
+        if (bulk.length > 0) {
+            connection.send(new Packet(Packet.Type.DAT, clientToken, serverToken, ByteBuffer.wrap(bulk)), packed);
         }
         send(Packet.Type.EOD, ByteBuffer.allocate(0));
     }
@@ -94,9 +87,7 @@ public final class Exchange {
     /** As the client, from REQ to REP. The upload goes only if the server says START. */
     Answer request(SpecificRecord request, byte[] upload) {
         listening = true;
-        boolean encloses = request instanceof ReintegrateKml
-                && connection.isConduit()
-                && upload.length <= Packet.MAX_PAYLOAD_BYTES;
+        boolean encloses = request instanceof ReintegrateKml && upload.length <= Packet.MAX_PAYLOAD_BYTES;
         send(
                 Packet.Type.REQ,
                 ByteBuffer.wrap(

@@ -9,13 +9,11 @@ import io.waybill.avro.Done;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.fs.LogPosition;
 import io.waybill.avro.intermezzo.Backfetch;
-import io.waybill.avro.intermezzo.Ping;
 import io.waybill.avro.intermezzo.ReintegrateKml;
 import io.waybill.avro.intermezzo.Request;
 import io.waybill.avro.intermezzo.RevokePermit;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.schemas.AvroModel;
-import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.List;
@@ -25,10 +23,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.LinkedBlockingQueue;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
-import java.util.function.Supplier;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
@@ -37,7 +32,6 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 class ConnectionTest {
     private final ExecutorService threads = Executors.newCachedThreadPool();
-    private final AtomicLong nanos = new AtomicLong();
     private final BlockingQueue<Packet> sent = new LinkedBlockingQueue<>();
 
     @AfterEach
@@ -46,29 +40,27 @@ class ConnectionTest {
     }
 
     @Test
-    void exchangesNestAndCarryBulkBothWaysOneByteAtATime() {
+    void exchangesNestAndCarryBulkBothWays() {
         byte[] bulk = new byte[200_000];
         new Random(1).nextBytes(bulk);
         Connection[] ends = new Connection[2];
         ends[0] = new Connection(
-                trickleTo(() -> ends[1]),
+                lineTo(bytes -> ends[1].received(bytes)),
                 true,
                 (request, exchange) -> {
                     exchange.sendBulk(bulk);
                     return new Done();
                 },
-                threads,
-                nanos::get);
+                threads);
         ends[1] = new Connection(
-                trickleTo(() -> ends[0]),
+                lineTo(bytes -> ends[0].received(bytes)),
                 false,
                 (request, exchange) -> {
                     byte[] offered = exchange.receiveBulk();
                     return new LogPosition((long) Arrays.mismatch(
                             offered, ends[1].call(new Backfetch(List.of())).bulk()));
                 },
-                threads,
-                nanos::get);
+                threads);
         List<CompletableFuture<LogPosition>> calls = Stream.generate(() -> supplyAsync(
                         () -> ends[0].call(new ReintegrateKml(), bulk).as(LogPosition.class), threads))
                 .limit(12)
@@ -77,23 +69,18 @@ class ConnectionTest {
     }
 
     @Test
-    void itPingsAfterTenSecondsAndSilenceFailsAllExchanges() throws InterruptedException {
+    void aCloseFailsAllOpenExchanges() throws InterruptedException {
         Connection connection = listener();
         CompletableFuture<?> open = runAsync(() -> connection.call(new RevokePermit(1L)), threads);
         assertThat(requestIn(sent.take())).isInstanceOf(RevokePermit.class);
-        nanos.set(Connection.PING.toNanos());
-        connection.tick();
-        assertThat(requestIn(sent.take())).isInstanceOf(Ping.class);
-        assertThat(connection.closed()).isNotDone();
-        nanos.set(Connection.SILENCE.toNanos() + 1);
-        connection.tick();
+        connection.close("nothing came for 30 s");
         assertThatThrownBy(open::join).hasMessageContaining("ConnectionLost: nothing came for 30 s");
     }
 
     @Test
     void aMsgIsDecodedAndRefused() throws InterruptedException {
         Connection connection = listener();
-        connection.received(ByteBuffer.wrap(new byte[] {0, 0, 0, 1, 3, 0, 0, 0, 7, 0, 0, 0, 2, 9}));
+        connection.received(new byte[] {0, 0, 0, 1, 3, 0, 0, 0, 7, 0, 0, 0, 2, 9});
         Packet reply = sent.take();
         assertThat(reply.clientToken()).isEqualTo(7);
         assertThat(((Refusal) Exchange.replyIn(reply)).getMessage()).contains("MSG");
@@ -102,26 +89,21 @@ class ConnectionTest {
 
     @ParameterizedTest
     @CsvSource({
-        "7fffffff010000000100000000, up to 65536 bytes",
-        "00000000090000000100000000, type 9",
+        "7fffffff010000000100000000, not one packet",
+        "00000000090000000100000000, not one packet",
         "00000000050000000100000002, no open exchange",
         "00000000010000000200000000, token"
     })
     void aBrokenPacketEndsTheConnectionByName(String bytes, String reason) throws InterruptedException {
         Connection connection = listener();
-        connection.received(ByteBuffer.wrap(HexFormat.of().parseHex(bytes)));
+        connection.received(HexFormat.of().parseHex(bytes));
         assertThat(((Refusal) Exchange.replyIn(sent.take())).getMessage()).contains(reason);
         assertThat(connection.closed()).isDone();
     }
 
     private Connection listener() {
-        Packet.Assembler assembler = new Packet.Assembler();
         return new Connection(
-                lineTo(bytes -> assembler.feed(ByteBuffer.wrap(bytes), sent::add)),
-                false,
-                (request, exchange) -> new Done(),
-                threads,
-                nanos::get);
+                lineTo(bytes -> sent.add(Packet.decode(bytes))), false, (request, exchange) -> new Done(), threads);
     }
 
     private static Object requestIn(Packet packet) {
@@ -129,15 +111,10 @@ class ConnectionTest {
                 .getBody();
     }
 
-    private static Connection.Line trickleTo(Supplier<Connection> peer) {
-        return lineTo(bytes ->
-                IntStream.range(0, bytes.length).forEach(at -> peer.get().received(ByteBuffer.wrap(bytes, at, 1))));
-    }
-
     private static Connection.Line lineTo(Consumer<byte[]> receiver) {
         return new Connection.Line() {
             @Override
-            public synchronized void send(byte[] packet) {
+            public synchronized void send(byte[] packet, int flow, boolean packed) {
                 receiver.accept(packet);
             }
 

@@ -1,0 +1,202 @@
+package io.waybill.intermezzo.sync;
+
+import static io.waybill.fs.rules.Inodes.isFolder;
+import static java.util.Objects.requireNonNull;
+
+import io.waybill.avro.Blob;
+import io.waybill.avro.Kind;
+import io.waybill.avro.fs.Inode;
+import io.waybill.avro.intermezzo.Stamp;
+import io.waybill.fs.rules.Inodes;
+import io.waybill.intermezzo.catalog.Adoption;
+import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.Index;
+import io.waybill.intermezzo.catalog.InodeTree;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.Predicate;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The differences that one {@link Scan} has found, and their recording in the index. A file that is missing and one that has
+ * arrived with the same content are recorded as a rename.
+ */
+final class ScanChanges {
+    /** An inode as it is now, with the stamp of its file. */
+    record Seen(Inode inode, Stamp stamp) {}
+
+    /** Empty files are all alike, so those go by their inode numbers. */
+    private record Likeness(Kind kind, Blob content, String target, long inode) {
+        static Likeness of(Inode inode, @Nullable Stamp stamp) {
+            return new Likeness(
+                    inode.getKind(),
+                    inode.getContent(),
+                    inode.getTarget(),
+                    stamp != null && stamp.getSize() == 0 ? stamp.getInode() : 0);
+        }
+    }
+
+    /** The ids of the known inodes that are still there. */
+    final Set<Long> claimed = new HashSet<>();
+
+    final List<Seen> changed = new ArrayList<>();
+
+    /** Files and links at paths where none of their kind was known. */
+    final List<Seen> arrivals = new ArrayList<>();
+
+    /** Known inodes that were not found in their folders, with their paths. */
+    final Map<Inode, String> missing = new LinkedHashMap<>();
+
+    /** Files that a power cut has left empty, by their paths. */
+    final Map<String, Seen> emptied = new LinkedHashMap<>();
+
+    /** The ids of the folders on which a disk has been mounted since the last scan. */
+    final Set<Long> newDisks = new HashSet<>();
+
+    private final Map<Long, Inode> deleted = new LinkedHashMap<>();
+    private final List<Long> outOfScope = new ArrayList<>();
+    private final List<Long> ignored = new ArrayList<>();
+    private final Set<Long> linked = new HashSet<>();
+    private final InodeReader files;
+    private final Catalog catalog;
+    private final Index index;
+    private final InodeTree known;
+    private final Adoption adoption;
+    private final Scope scope;
+    private final DeleteGuard guard;
+    private final Problems problems;
+
+    ScanChanges(
+            InodeReader files, Catalog catalog, Adoption adoption, Scope scope, DeleteGuard guard, Problems problems) {
+        this.files = files;
+        this.catalog = catalog;
+        this.adoption = adoption;
+        this.scope = scope;
+        this.guard = guard;
+        this.problems = problems;
+        index = catalog.index();
+        known = index.tree();
+    }
+
+    /** Records what was found, except the deletions that the guard holds. Returns false if a file could not be flushed. */
+    boolean record() {
+        missing.forEach(this::lose);
+        long created = identifyArrivals();
+        boolean flushed = files.flush();
+        synchronized (catalog) {
+            InodeTree remote = catalog.mirror().tree();
+            // The agent itself removes what moves out of its scope, and may have crashed before it recorded that.
+            deleted.keySet().stream()
+                    .map(remote::get)
+                    .filter(Objects::nonNull)
+                    .filter(scope.over(remote).negate())
+                    .map(Inode::getId)
+                    .forEach(outOfScope::add);
+            outOfScope.forEach(deleted::remove);
+            Predicate<Inode> shared = inode -> !isFolder(inode) && remote.get(inode.getId()) != null;
+            if (guard.holdsMost(
+                    known.files(), deleted.values().stream().filter(shared).count(), created, deleted.keySet())) {
+                deleted.values().removeIf(shared.or(Inodes::isFolder));
+            }
+            if (changed.stream().map(Seen::inode).anyMatch(this::takesHeldName)) {
+                problems.report(
+                        "/",
+                        "nothing is sent while deletions are held, since something new has the name of what is missing");
+                return flushed;
+            }
+            outOfScope.forEach(catalog::forget);
+            ignored.forEach(catalog::ignore);
+            deleted.keySet().forEach(id -> index.log(id, null));
+            List<Long> joined = new ArrayList<>();
+            for (Seen seen : changed) {
+                if (!adoption.isInMirror(seen.inode())) {
+                    index.log(seen.inode().getId(), seen.inode());
+                } else if (adoption.adopt(
+                        seen.inode(), requireNonNull(remote.get(seen.inode().getId())))) {
+                    joined.add(seen.inode().getId());
+                }
+                index.setStamp(seen.inode().getId(), seen.stamp());
+            }
+            emptied.forEach(this::recordLoss);
+            linked.stream().filter(index::isUnsent).forEach(index::noteLink);
+            if (!joined.isEmpty()) {
+                problems.tell(
+                        "The fileset has the same content as %s%s, with other times or permissions. Its times stand, and of two permissions the more private."
+                                .formatted(
+                                        known.pathOf(joined.get(0)),
+                                        joined.size() > 1 ? " and " + (joined.size() - 1) + " more" : ""));
+            }
+        }
+        return flushed;
+    }
+
+    private boolean takesHeldName(Inode inode) {
+        Inode holder = known.child(inode.getParent(), inode.getName());
+        return holder != null
+                && holder.getId() != inode.getId()
+                && guard.held().contains(holder.getId())
+                && !deleted.containsKey(holder.getId());
+    }
+
+    /** The fileset is not told, so its version comes back. A file that it never had stays as an empty one. */
+    private void recordLoss(String path, Seen empty) {
+        long id = empty.inode().getId();
+        Inode start = index.expectedOf(id);
+        index.set(id, empty.inode());
+        index.setStamp(id, empty.stamp());
+        index.expect(id, start == null ? null : Inodes.filled(start, empty.inode()));
+        problems.tell(path + " has come back empty, as after a power cut; "
+                + (start == null ? "it had not been sent yet" : "the fileset's version is fetched again"));
+    }
+
+    /** What a disk that is new here lacks was only covered by it, and is fetched again. */
+    private void lose(Inode inode, String path) {
+        boolean left = !scope.covers(path, isFolder(inode));
+        boolean uncovered = left || newDisks.stream().anyMatch(top -> known.isWithin(inode.getId(), top));
+        List<Inode> all = known.bottomUp(inode, below -> !claimed.contains(below.getId()));
+        if (!uncovered
+                && all.stream()
+                        .anyMatch(below -> Stamps.isMountPoint(index.stamp(below.getId()))
+                                && !known.children(below.getId()).isEmpty())
+                && guard.holdsDisk(inode.getId(), path)) {
+            return;
+        }
+        for (Inode lost : all) {
+            if (uncovered) {
+                (left ? ignored : outOfScope).add(lost.getId());
+            } else {
+                deleted.put(lost.getId(), lost);
+            }
+        }
+    }
+
+    /** Returns how many are new files. */
+    private long identifyArrivals() {
+        Map<Likeness, List<Inode>> candidates = deleted.values().stream()
+                .filter(inode -> !isFolder(inode))
+                .collect(Collectors.groupingBy(inode -> Likeness.of(inode, index.stamp(inode.getId()))));
+        Set<Long> inodeNumbers = new HashSet<>();
+        changed.forEach(seen -> inodeNumbers.add(seen.stamp().getInode()));
+        long created = 0;
+        for (Seen arrival : arrivals) {
+            List<Inode> alike = candidates.getOrDefault(Likeness.of(arrival.inode(), arrival.stamp()), List.of());
+            Inode before = alike.isEmpty() ? null : alike.remove(alike.size() - 1);
+            Inode now = before == null
+                    ? adoption.named(arrival.inode())
+                    : files.succeeding(before, index.stamp(before.getId()), arrival.inode(), arrival.stamp());
+            deleted.remove(now.getId());
+            changed.add(new Seen(now, arrival.stamp()));
+            created += before == null ? 1 : 0;
+            if (!inodeNumbers.add(arrival.stamp().getInode())) {
+                linked.add(now.getId());
+            }
+        }
+        return created;
+    }
+}
