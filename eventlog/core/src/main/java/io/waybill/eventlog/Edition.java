@@ -1,8 +1,8 @@
 package io.waybill.eventlog;
 
 /**
- * The version of all that a site keeps in Kafka, and of the rules that write it. A site moves to a newer one only when all
- * of its nodes know it, and older nodes then refuse the site. Each command record carries the edition that decides it.
+ * The version of all that a site keeps in Kafka, and of the rules that write it. Each command record carries the edition
+ * that decides it. New commands have the newest, but an older release may have left commands that must be decided as it did.
  */
 public final class Edition {
     public static final int FIRST = 1;

@@ -5,6 +5,9 @@ import java.time.Instant;
 
 /** How far times in the log may disagree before one of the clocks counts as wrong. */
 public final class LogTime {
+    /** A clock that shows less was never set, as on a board without a battery. */
+    public static final Instant EARLIEST = Instant.parse("2026-01-01T00:00:00Z");
+
     /** More than a command waits on its way to the log, and than tended clocks differ. */
     public static final Duration SLACK = Duration.ofMinutes(1);
 

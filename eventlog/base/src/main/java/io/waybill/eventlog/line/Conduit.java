@@ -9,11 +9,6 @@ import java.io.IOException;
 import java.net.ProtocolException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
-import java.util.ArrayDeque;
-import java.util.ArrayList;
-import java.util.Deque;
-import java.util.HexFormat;
-import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
 /**
@@ -32,16 +27,11 @@ public final class Conduit {
 
     private static final Duration REDIAL_PATIENCE = Duration.ofSeconds(6);
 
-    private static final Duration TICK = Duration.ofSeconds(1);
-
     /** A little is acknowledged with the next message, if that leaves within this time. */
     private static final Duration ACK_DELAY = Duration.ofMillis(50);
 
     private static final int SMALLEST_SLICE = 2048;
     private static final int TLS_RECORD_BYTES = 16 * 1024;
-
-    /** Probes and acknowledgements alone are less. */
-    private static final int CRAWL_BYTES = 64;
 
     private static final ByteBuffer NOTHING = ByteBuffer.allocate(0);
 
@@ -82,8 +72,6 @@ public final class Conduit {
     public record Settings(
             boolean dialled, Duration timeout, int maxMessageBytes, Remnants remnants, String scope, boolean thrifty) {}
 
-    private record Sent(long end, int bytes, Pace.Departure departure, boolean full) {}
-
     private final Timers timers;
     private final Socket socket;
     private final Settings settings;
@@ -93,9 +81,10 @@ public final class Conduit {
     private final Outbound outbound;
     private final Inbound inbound;
     private final Runnable stopTicking;
-    private final Deque<Sent> underWay = new ArrayDeque<>();
+    private final FramesInFlight inFlight;
+    private final SilenceTimer silence;
     private final ByteArrayOutputStream output = new ByteArrayOutputStream(64);
-    private ByteBuffer input = ByteBuffer.allocate(0);
+    private final FrameBuffer input = new FrameBuffer();
 
     private Terms own = Terms.FREE;
     private Terms theirs = Terms.FREE;
@@ -105,9 +94,7 @@ public final class Conduit {
     private boolean alarmSet;
 
     private long written;
-    private long acknowledged;
     private long taken;
-    private int underWayBytes;
     private long sentOnLine;
     private long receivedOnLine;
 
@@ -117,13 +104,6 @@ public final class Conduit {
     private boolean owed;
     private boolean ackPlanned;
 
-    // Counted in ticks, so that a pause of this process is not taken for the other end's.
-    private int silentTicks;
-    private int overdueTicks;
-    private int muteTicks;
-    private int transferTicks;
-    private long carriedByLastTick;
-
     public Conduit(Timers timers, Socket socket, Settings settings, Terms terms, Listener listener) {
         this.timers = timers;
         this.socket = socket;
@@ -131,17 +111,13 @@ public final class Conduit {
         this.listener = listener;
         pace = new Pace(timers::nanos);
         throttle = new Throttle(timers::nanos);
+        inFlight = new FramesInFlight(pace);
+        silence = new SilenceTimer(settings.timeout(), settings.dialled());
         outbound = new Outbound();
         inbound = new Inbound(settings, listener);
-        stopTicking = timers.every(TICK, this::tick);
+        stopTicking = timers.every(SilenceTimer.TICK, this::tick);
         agree(terms);
-        ByteArrayOutputStream offers = new ByteArrayOutputStream();
-        for (Kept kept : inbound.offered()) {
-            Frame.writeNumber(offers, kept.rest());
-            Frame.writeNumber(offers, kept.bytes());
-            offers.writeBytes(HexFormat.of().parseHex(kept.digest()));
-        }
-        track(Frame.write(output, Frame.OFFERS, ByteBuffer.wrap(offers.toByteArray())), false);
+        track(Frame.write(output, Frame.OFFERS, Frame.encodeOffers(inbound.offered())), false);
         flush();
     }
 
@@ -190,16 +166,15 @@ public final class Conduit {
         if (closed || bytes.length == 0) {
             return;
         }
-        silentTicks = 0;
-        overdueTicks = 0;
+        silence.onReceived();
         untold += bytes.length;
         taken += bytes.length;
         receivedOnLine += spend(bytes.length);
         throttle.received(bytes.length);
-        input = input.hasRemaining() ? joined(input, bytes) : ByteBuffer.wrap(bytes);
+        input.add(bytes);
         reading = true;
         try {
-            for (Frame frame = Frame.read(input); frame != null && !closed; frame = Frame.read(input)) {
+            for (Frame frame = input.next(); frame != null && !closed; frame = input.next()) {
                 take(frame);
             }
         } catch (IOException e) {
@@ -283,7 +258,7 @@ public final class Conduit {
                         new Terms(frame.number(Long.MAX_VALUE / 2), frame.number(Long.MAX_VALUE), frame.number(1) == 1);
                 throttle.setRate(terms().rate());
             }
-            case Frame.TAKEN -> onTaken(frame.number(written - acknowledged));
+            case Frame.TAKEN -> inFlight.acknowledge(frame.number(written - inFlight.acknowledged()));
             case Frame.PROBE -> acknowledge();
             case Frame.FAREWELL -> end("the other side says: " + UTF_8.decode(frame.content()));
             default -> {
@@ -299,14 +274,7 @@ public final class Conduit {
         if (opened) {
             throw new ProtocolException("it made its offers twice");
         }
-        List<Kept> offers = new ArrayList<>();
-        while (frame.content().hasRemaining() && offers.size() < Outbound.MAX_BEGUN) {
-            offers.add(new Kept(
-                    (int) frame.number(Integer.MAX_VALUE),
-                    (int) frame.number(Integer.MAX_VALUE),
-                    HexFormat.of().formatHex(frame.bytes(Kept.DIGEST_BYTES))));
-        }
-        outbound.setOffers(offers);
+        outbound.setOffers(frame.offers(Outbound.MAX_BEGUN));
         opened = true;
         acknowledge();
     }
@@ -321,15 +289,6 @@ public final class Conduit {
         }
     }
 
-    private void onTaken(long bytes) {
-        acknowledged += bytes;
-        while (!underWay.isEmpty() && underWay.element().end() <= acknowledged) {
-            Sent oldest = underWay.remove();
-            underWayBytes -= oldest.bytes();
-            pace.arrive(oldest.departure(), oldest.bytes(), oldest.full());
-        }
-    }
-
     /** While bytes are being read it waits, so that all that answers them leaves in one packet. */
     private void pump() {
         if (closed || reading) {
@@ -339,13 +298,13 @@ public final class Conduit {
         int sliceBytes = throttle.piece(Math.max(SMALLEST_SLICE, Math.min(window / 8, Frame.SLICE_BYTES)));
         boolean compress = settings.thrifty() || !pace.isNear() || throttle.rate() > 0;
         for (Lane lane = outbound.next(terms());
-                opened && lane != null && underWayBytes < window && !mustWait();
+                opened && lane != null && inFlight.bytes() < window && !mustWait();
                 lane = outbound.next(terms())) {
             if (owed) {
                 acknowledge();
             }
             int size = outbound.write(output, lane, sliceBytes, compress);
-            track(size, throttle.rate() == 0 && underWayBytes + size >= window);
+            track(size, throttle.rate() == 0 && inFlight.bytes() + size >= window);
             if (output.size() >= Frame.SLICE_BYTES || throttle.rate() > 0) {
                 flush();
             }
@@ -379,9 +338,7 @@ public final class Conduit {
 
     /** Notes the frame that has just been put in the output as one that will be acknowledged. */
     private void track(int bytes, boolean full) {
-        underWay.add(
-                new Sent(written + output.size(), bytes, underWay.isEmpty() ? pace.depart() : pace.follow(), full));
-        underWayBytes += bytes;
+        inFlight.add(written + output.size(), bytes, full);
     }
 
     private void acknowledge() {
@@ -405,7 +362,7 @@ public final class Conduit {
             written += bytes.length;
             sentOnLine += spend(bytes.length);
             throttle.sent(bytes.length);
-            muteTicks = 0;
+            silence.onSent();
             socket.write(bytes);
         }
     }
@@ -422,59 +379,37 @@ public final class Conduit {
     }
 
     private void tick() {
-        long timeout = settings.timeout().dividedBy(TICK);
-        long lag = pace.roundTrip().multipliedBy(2).dividedBy(TICK);
-        long quiet = Math.max(timeout / 3, 1);
-        boolean busy = !underWay.isEmpty()
-                || input.hasRemaining()
-                || inbound.expects(terms())
-                || (listener.isWaiting() && terms().lets(Lane.BULK));
-        watchTransfers();
-        silentTicks++;
-        overdueTicks = busy ? overdueTicks + 1 : 0;
-        if (overdueTicks > timeout + 2 * lag) {
-            close("nothing came for " + (timeout + 2 * lag) + " s");
+        boolean receiving = input.hasPartialFrame();
+        if (silence.isCrawling(
+                inFlight.acknowledged() + taken, outbound.bytes() > 0 || !inbound.isEmpty() || receiving)) {
+            listener.onCrawl();
+        }
+        silence.tick(
+                !inFlight.isEmpty()
+                        || receiving
+                        || inbound.expects(terms())
+                        || (listener.isWaiting() && terms().lets(Lane.BULK)),
+                pace.roundTrip());
+        if (silence.hasTimedOut()) {
+            close("nothing came for " + silence.limit() + " s");
             return;
         }
         // A slice takes long on a line that has just become slow, and its sender must hear that it moves.
-        if (++muteTicks > quiet / 2 && input.hasRemaining() && untold > 0) {
+        if (silence.hasNotSentLately() && receiving && untold > 0) {
             acknowledge();
         }
-        // The end that dialled is a little sooner, which makes the other's probe needless.
-        if (underWay.isEmpty()
-                && (busy ? overdueTicks >= quiet : silentTicks >= 3 * timeout + (settings.dialled() ? 0 : quiet))) {
+        if (inFlight.isEmpty() && silence.isProbeDue()) {
             track(Frame.write(output, Frame.PROBE, NOTHING), false);
         }
         flush();
-        if (!busy && silentTicks >= 2 * timeout && terms().lets(Lane.BULK)) {
+        if (silence.isIdle() && terms().lets(Lane.BULK)) {
             outbound.forgetOffers();
-            if (silentTicks == 3 * timeout - 1 && inbound.isEmpty()) {
+            if (silence.isIdleAtBothEnds() && inbound.isEmpty()) {
                 settings.remnants().forget(settings.scope());
             }
         }
-        if (overdueTicks > quiet + lag + 1) {
+        if (silence.isQuiet()) {
             listener.onQuiet();
         }
-    }
-
-    private void watchTransfers() {
-        long moved = acknowledged + taken - carriedByLastTick;
-        carriedByLastTick += moved;
-        transferTicks = outbound.bytes() > 0 || !inbound.isEmpty() || input.hasRemaining() ? transferTicks + 1 : 0;
-        if (transferTicks > 1 && moved > CRAWL_BYTES && moved < Patience.THIN_RATE) {
-            listener.onCrawl();
-        }
-    }
-
-    /** Room is left for the rest of the frame, which may come in many small pieces. */
-    private static ByteBuffer joined(ByteBuffer start, byte[] more) {
-        if (start.capacity() - start.limit() < more.length) {
-            return ByteBuffer.allocate(start.remaining() + more.length + 8192)
-                    .put(start)
-                    .put(more)
-                    .flip();
-        }
-        int end = start.limit();
-        return start.limit(end + more.length).put(end, more);
     }
 }

@@ -3,6 +3,9 @@ package io.waybill.eventlog.line;
 import java.io.ByteArrayOutputStream;
 import java.net.ProtocolException;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.HexFormat;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** A conduit's unit on the wire: a byte for its kind, the length of the rest, numbers, and then bytes. Numbers are LEB128. */
@@ -77,6 +80,29 @@ record Frame(int kind, ByteBuffer content) {
         }
         input.position(start);
         return null;
+    }
+
+    /** Encodes the content of an {@link #OFFERS} frame. */
+    static ByteBuffer encodeOffers(List<Kept> offers) {
+        ByteArrayOutputStream content = new ByteArrayOutputStream();
+        for (Kept offer : offers) {
+            writeNumber(content, offer.rest());
+            writeNumber(content, offer.bytes());
+            content.writeBytes(HexFormat.of().parseHex(offer.digest()));
+        }
+        return ByteBuffer.wrap(content.toByteArray());
+    }
+
+    /** Reads up to that many offers from an {@link #OFFERS} frame. */
+    List<Kept> offers(int most) throws ProtocolException {
+        List<Kept> offers = new ArrayList<>();
+        while (content.hasRemaining() && offers.size() < most) {
+            offers.add(new Kept(
+                    (int) number(Integer.MAX_VALUE),
+                    (int) number(Integer.MAX_VALUE),
+                    HexFormat.of().formatHex(bytes(Kept.DIGEST_BYTES))));
+        }
+        return offers;
     }
 
     boolean has(int flag) {

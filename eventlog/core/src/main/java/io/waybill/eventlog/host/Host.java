@@ -34,9 +34,6 @@ public interface Host {
 
     Lineage lineage();
 
-    /** The edition that all of the site's nodes know, which only grows. */
-    int edition();
-
     /** Stays the same across restarts. */
     String nodeId();
 

@@ -2,22 +2,26 @@ package io.waybill.eventlog.text;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.io.BufferedInputStream;
+import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStream;
-import java.nio.ByteBuffer;
-import java.nio.CharBuffer;
-import java.nio.charset.CharsetDecoder;
-import java.nio.charset.StandardCharsets;
+import java.io.InputStreamReader;
+import java.io.Reader;
+import java.nio.charset.CodingErrorAction;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.regex.Pattern;
+import org.apache.commons.io.ByteOrderMark;
+import org.apache.commons.io.Charsets;
+import org.apache.commons.io.input.BOMInputStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The lines of a text that a person made, as they arrive. It takes UTF-8, and UTF-16 with or without a byte-order mark;
- * LF, CRLF and CR; and a missing last newline. It skips blank lines. It never guesses at a legacy code page.
+ * Reads the lines of a text that a person made, as they arrive. The text is UTF-8, or UTF-16 with a byte-order mark. Lines may
+ * end with LF, CRLF or CR, and the last needs no ending. Blank lines are skipped.
  */
 public final class TextReader implements AutoCloseable {
     /** A line without its ending. Numbers count from 1, and count the blank lines too. */
@@ -32,19 +36,20 @@ public final class TextReader implements AutoCloseable {
     private static final Pattern BLANK = Pattern.compile("\\h*+");
     private static final char BYTE_ORDER_MARK = '\uFEFF';
 
+    /** Stands in for bytes that cannot be decoded. No valid text has it, except as the second half of a surrogate pair. */
+    private static final char UNDECODABLE = '\uDC00';
+
     private final String source;
     private final InputStream input;
     private final int maxLineChars;
-    private final ByteBuffer bytes = ByteBuffer.allocate(16 * 1024).limit(0);
-    private final CharBuffer chars = CharBuffer.allocate(16 * 1024).limit(0);
-    private @Nullable CharsetDecoder decoder;
+    private @Nullable Reader reader;
     private long number = 1;
     private boolean afterReturn;
 
     /** The source is what errors call the input. */
     public TextReader(String source, InputStream input, int maxLineChars) {
         this.source = source;
-        this.input = input;
+        this.input = new BufferedInputStream(input);
         this.maxLineChars = maxLineChars;
     }
 
@@ -76,8 +81,8 @@ public final class TextReader implements AutoCloseable {
     /** Returns null at the end. */
     public @Nullable Line next() {
         StringBuilder text = new StringBuilder();
-        while (chars.hasRemaining() || decodeMore()) {
-            char next = chars.get();
+        for (int read = read(); read >= 0; read = read()) {
+            char next = (char) read;
             boolean endsCrLf = afterReturn && next == '\n';
             afterReturn = next == '\r';
             if (next == '\r' || next == '\n') {
@@ -87,7 +92,11 @@ public final class TextReader implements AutoCloseable {
                 }
                 text.setLength(0);
             } else if (next == 0) {
-                throw problem("it holds a NUL character, so it is not text; save it as UTF-8");
+                throw problem(
+                        "it holds a NUL character, as UTF-16 without a byte-order mark does, or a file that is not text; save it as UTF-8");
+            } else if (next == UNDECODABLE
+                    && (text.isEmpty() || !Character.isHighSurrogate(text.charAt(text.length() - 1)))) {
+                throw problem("it holds bytes that are not valid UTF-8; save the file as UTF-8");
             } else if (text.length() == maxLineChars) {
                 throw problem("the line is longer than " + maxLineChars + " characters");
             } else if (next != BYTE_ORDER_MARK || !text.isEmpty()) { // Joined files have marks on later lines too.
@@ -110,45 +119,30 @@ public final class TextReader implements AutoCloseable {
         return BLANK.matcher(text).matches();
     }
 
-    /** Reports bad bytes only once all before them has been taken, so that the line number is right. */
-    private boolean decodeMore() {
-        CharsetDecoder active = decoder != null ? decoder : detectEncoding();
-        decoder = active;
-        chars.clear();
-        boolean bad = active.decode(bytes, chars, false).isError();
-        while (chars.position() == 0 && !bad && readMore()) {
-            bad = active.decode(bytes, chars, false).isError();
-        }
-        chars.flip();
-        if (!chars.hasRemaining() && bytes.hasRemaining()) {
-            throw problem(
-                    "byte 0x%02X is not valid %s; save the file as UTF-8".formatted(bytes.get(), active.charset()));
-        }
-        return chars.hasRemaining();
-    }
-
-    private CharsetDecoder detectEncoding() {
-        while (bytes.remaining() < 2) {
-            if (!readMore()) {
-                return UTF_8.newDecoder();
-            }
-        }
-        int start = Short.toUnsignedInt(bytes.getShort(0));
-        if (start == 0xFFFE || (start & 0xFF) == 0) {
-            return StandardCharsets.UTF_16LE.newDecoder();
-        }
-        return (start == 0xFEFF || start < 0x100 ? StandardCharsets.UTF_16BE : UTF_8).newDecoder();
-    }
-
-    private boolean readMore() {
-        bytes.compact();
+    private int read() {
         try {
-            int count = input.read(bytes.array(), bytes.position(), bytes.remaining());
-            bytes.position(bytes.position() + Math.max(count, 0)).flip();
-            return count >= 0;
+            reader = reader != null ? reader : openReader();
+            return reader.read();
         } catch (IOException e) {
             throw TextException.unreadable(source, e);
         }
+    }
+
+    /** Only looks at the mark, so that a first line of two bytes in a pipe does not wait for a third. */
+    private Reader openReader() throws IOException {
+        input.mark(ByteOrderMark.UTF_16LE.length());
+        String marked = BOMInputStream.builder()
+                .setInputStream(input)
+                .setByteOrderMarks(ByteOrderMark.UTF_16LE, ByteOrderMark.UTF_16BE)
+                .get()
+                .getBOMCharsetName();
+        input.reset();
+        return new BufferedReader(new InputStreamReader(
+                input,
+                Charsets.toCharset(marked, UTF_8)
+                        .newDecoder()
+                        .onMalformedInput(CodingErrorAction.REPLACE)
+                        .replaceWith(String.valueOf(UNDECODABLE))));
     }
 
     private TextException problem(String what) {

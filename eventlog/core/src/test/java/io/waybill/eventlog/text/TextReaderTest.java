@@ -7,6 +7,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
+import java.io.PipedInputStream;
+import java.io.PipedOutputStream;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -31,12 +33,34 @@ class TextReaderTest {
     @ParameterizedTest
     @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE"})
     void readsTheSameWhateverTheEncodingMarkAndLineEnd(String charset) {
-        for (String mark : List.of("", "\uFEFF")) {
+        for (String mark : charset.equals("UTF-8") ? List.of("", "\uFEFF") : List.of("\uFEFF")) {
             for (String end : List.of("\n", "\r\n", "\r")) {
                 byte[] bytes = (mark + "one" + end + end + "två 🚢").getBytes(Charset.forName(charset));
 
                 assertThat(read(bytes)).containsExactly("1:one", "3:två 🚢");
             }
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"UTF-16LE", "UTF-16BE"})
+    void utf16WithoutAMarkIsRefusedByName(String charset) {
+        assertThatThrownBy(() -> read("one\ntwo\n".getBytes(Charset.forName(charset))))
+                .hasMessageStartingWith("in.txt, line 1: ")
+                .hasMessageContaining("UTF-16 without a byte-order mark");
+    }
+
+    @Test
+    void charactersThatResembleDamageAreText() {
+        assertThat(read("\uFFFD \uD83D\uDC00".getBytes(UTF_8))).containsExactly("1:\uFFFD \uD83D\uDC00");
+    }
+
+    @Test
+    void aShortFirstLineInAPipeDoesNotWaitForTheNext() throws IOException {
+        try (PipedOutputStream pipe = new PipedOutputStream();
+                TextReader reader = new TextReader("stdin", new PipedInputStream(pipe), 20)) {
+            pipe.write("1\n".getBytes(UTF_8));
+            assertThat(reader.next().text()).isEqualTo("1");
         }
     }
 
@@ -48,7 +72,7 @@ class TextReaderTest {
     @Test
     void namesTheLineOfWhatItCannotRead() {
         assertThatThrownBy(() -> read("ok\ncafé\n".getBytes(ISO_8859_1)))
-                .hasMessage("in.txt, line 2: byte 0xE9 is not valid UTF-8; save the file as UTF-8");
+                .hasMessage("in.txt, line 2: it holds bytes that are not valid UTF-8; save the file as UTF-8");
         assertThatThrownBy(() -> read(("ok\n\n" + "x".repeat(21)).getBytes(UTF_8)))
                 .hasMessageStartingWith("in.txt, line 3: the line is longer");
     }

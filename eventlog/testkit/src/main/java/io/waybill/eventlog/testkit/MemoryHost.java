@@ -3,7 +3,6 @@ package io.waybill.eventlog.testkit;
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.failedFuture;
 
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Timers;
@@ -97,11 +96,6 @@ public final class MemoryHost implements Host, Timers {
     @Override
     public ChunkRights chunkRights() {
         return new OpenSite(chunks);
-    }
-
-    @Override
-    public int edition() {
-        return Edition.NEWEST;
     }
 
     @Override

@@ -1,0 +1,28 @@
+package io.waybill.eventlog.base;
+
+import java.io.IOException;
+import java.net.InetAddress;
+import java.nio.file.Files;
+import java.nio.file.Path;
+
+/** Who runs this process. */
+public final class ProcessIdentity {
+    private ProcessIdentity() {}
+
+    /** Gives {@code user@host}. */
+    public static String ofThisProcess() {
+        return System.getProperty("user.name") + "@" + host();
+    }
+
+    /** Asks the kernel first, because the JDK's way waits for a name server. */
+    public static String host() {
+        try {
+            Path kernel = Path.of("/proc/sys/kernel/hostname");
+            return Files.isReadable(kernel)
+                    ? Files.readAllLines(kernel).get(0)
+                    : InetAddress.getLocalHost().getHostName();
+        } catch (IOException unknown) {
+            return "localhost";
+        }
+    }
+}

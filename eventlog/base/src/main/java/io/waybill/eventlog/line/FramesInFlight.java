@@ -1,0 +1,46 @@
+package io.waybill.eventlog.line;
+
+import java.util.ArrayDeque;
+import java.util.Deque;
+
+/** The frames that a conduit has written and the other end has not acknowledged. Each acknowledgement measures the line. */
+final class FramesInFlight {
+    private record Sent(long end, int bytes, Pace.Departure departure, boolean windowFull) {}
+
+    private final Pace pace;
+    private final Deque<Sent> frames = new ArrayDeque<>();
+    private int bytes;
+    private long acknowledged;
+
+    FramesInFlight(Pace pace) {
+        this.pace = pace;
+    }
+
+    /** Adds a frame of that size, which ends at that offset in the stream of written bytes. */
+    void add(long end, int size, boolean windowFull) {
+        frames.add(new Sent(end, size, frames.isEmpty() ? pace.depart() : pace.follow(), windowFull));
+        bytes += size;
+    }
+
+    void acknowledge(long moreBytes) {
+        acknowledged += moreBytes;
+        while (!frames.isEmpty() && frames.element().end() <= acknowledged) {
+            Sent oldest = frames.remove();
+            bytes -= oldest.bytes();
+            pace.arrive(oldest.departure(), oldest.bytes(), oldest.windowFull());
+        }
+    }
+
+    boolean isEmpty() {
+        return frames.isEmpty();
+    }
+
+    int bytes() {
+        return bytes;
+    }
+
+    /** The offset in the stream of written bytes up to which everything has arrived. */
+    long acknowledged() {
+        return acknowledged;
+    }
+}
