@@ -3,18 +3,19 @@ package io.waybill.eventlog.engine;
 import static java.util.concurrent.CompletableFuture.runAsync;
 
 import io.waybill.avro.RefusalKind;
-import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.engine.history.HistoryKeeper;
 import io.waybill.eventlog.engine.kafka.Durability;
-import io.waybill.eventlog.engine.site.OtherNodes;
-import io.waybill.eventlog.engine.site.StallWatch;
-import io.waybill.eventlog.engine.write.ReplyChannel;
+import io.waybill.eventlog.engine.kafka.SharedTopics;
+import io.waybill.eventlog.engine.site.ClockComparison;
+import io.waybill.eventlog.engine.site.NodeResources;
+import io.waybill.eventlog.engine.write.StallWatch;
 import io.waybill.eventlog.host.Warning;
 import io.waybill.eventlog.host.Warnings;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Collection;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
@@ -33,19 +34,26 @@ final class Upkeep {
     final Warnings warnings = new Warnings();
     final List<Consumer<Instant>> forgetters = new CopyOnWriteArrayList<>();
 
-    private final Engine engine;
+    private final NodeResources node;
+    private final Collection<RunningService> services;
     private final StallWatch stalls;
-    private final OtherNodes others;
+    private final ClockComparison clocks;
 
-    Upkeep(Engine engine) {
-        this.engine = engine;
-        stalls = new StallWatch(engine);
-        others = new OtherNodes(engine);
+    /** Takes a live view of the node's services. */
+    Upkeep(NodeResources node, Collection<RunningService> services) {
+        this.node = node;
+        this.services = services;
+        stalls = new StallWatch(node);
+        clocks = new ClockComparison(node.calls, node.clock);
     }
 
     /** A start can stall too, so this does not wait for the services. */
     void watchStalls() {
-        repeat("look for stalled partitions", StallWatch.PERIOD, stalls::review);
+        repeat(
+                "look for stalled partitions",
+                StallWatch.PERIOD,
+                () -> stalls.review(
+                        services.stream().map(service -> service.resources).toList()));
     }
 
     void requireProgress() {
@@ -56,39 +64,42 @@ final class Upkeep {
 
     /** Call it once the services are ready. It blocks. */
     void start() {
-        others.review();
-        boolean replicated = engine.log.needsBarrier(ReplyChannel.TOPIC);
-        List<Warning> unflushed = Durability.checkInternalTopics(engine.log.admin(), replicated);
-        if (!replicated && engine.manifest.format() >= Edition.THIRD) {
-            Durability.stopCompactingChunks(engine.log.admin());
+        compareClocks();
+        boolean replicated = node.log.needsBarrier(SharedTopics.ANSWERS);
+        List<Warning> unflushed = Durability.checkInternalTopics(node.log.admin(), replicated);
+        if (!replicated) {
+            Durability.stopCompactingChunks(node.log.admin());
         }
-        Stream.<Supplier<List<Warning>>>of(
-                        engine.disk::warnings,
-                        engine.clock::warnings,
-                        stalls::warnings,
-                        others::warnings,
-                        () -> unflushed)
+        Stream.<Supplier<List<Warning>>>of(node.disk::warnings, node.clock::warnings, stalls::warnings, () -> unflushed)
                 .forEach(warnings::add);
-        engine.services().forEach(service -> warnings.add(service::warnings));
-        engine.gauge("waybill.warnings", () -> warnings.current().size());
+        services.forEach(service -> warnings.add(service.streams::warnings));
+        node.gauge("waybill.warnings", () -> warnings.current().size());
         warnings.logChanges();
         repeat("log the warnings", WARNING_PERIOD, warnings::logChanges);
-        repeat("ask the other nodes", OtherNodes.PERIOD, others::review);
-        repeat("flush the state", TIDY_PERIOD, () -> engine.services().forEach(RunningService::flush));
+        repeat("ask the other nodes", ClockComparison.PERIOD, this::compareClocks);
+        repeat("flush the state", TIDY_PERIOD, () -> services.forEach(service -> service.streams.flush()));
         repeat("tidy the indexes of chunks", TIDY_PERIOD, this::forgetFreedChunks);
-        engine.settings
+        node.settings
                 .historyKeep()
-                .map(keep -> new HistoryKeeper(engine, keep, forgetters))
+                .map(keep -> new HistoryKeeper(node, List.copyOf(services), keep, forgetters))
                 .ifPresent(keeper -> {
                     warnings.add(keeper::warnings);
                     repeat("prune", keeper::pause, keeper::tick);
                 });
     }
 
+    private void compareClocks() {
+        clocks.compareWith(services.stream()
+                .flatMap(service -> service.otherNodes().stream())
+                .distinct()
+                .sorted()
+                .toList());
+    }
+
     private void forgetFreedChunks() {
-        if (engine.chunks.forgetFreed()) {
-            engine.chunkRights.forgetUnless(
-                    digest -> engine.chunks.index.find(digest).isPresent());
+        if (node.chunks.forgetFreed()) {
+            node.chunkRights.forgetUnless(
+                    digest -> node.chunks.index.find(digest).isPresent());
         }
     }
 
@@ -98,9 +109,9 @@ final class Upkeep {
 
     /** The work may block. A failure is logged, and the next turn comes all the same. */
     private void repeat(String what, Supplier<Duration> period, Runnable work) {
-        engine.timer.schedule(
-                () -> runAsync(work, engine.blocking).whenComplete((done, failure) -> {
-                    if (failure != null && !engine.timer.isShutdown()) {
+        node.timer.schedule(
+                () -> runAsync(work, node.blocking).whenComplete((done, failure) -> {
+                    if (failure != null && !node.timer.isShutdown()) {
                         LOG.info(
                                 "Could not {} this time: {}",
                                 what,

@@ -13,8 +13,8 @@ import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.Chunker;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.engine.history.Horizons;
 import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.schemas.MalformedException;
 import io.waybill.schemas.SchemaRegistry;
@@ -54,7 +54,7 @@ import org.jspecify.annotations.Nullable;
  * <p>To say that a chunk is there is a promise, which {@link Pins} keeps while a prune runs.
  */
 public final class ChunkLog implements ChunkStore, AutoCloseable {
-    public static final String TOPIC = "waybill.chunks";
+    private static final String TOPIC = SharedTopics.CHUNKS;
     public static final TopicPartition PARTITION = new TopicPartition(TOPIC, 0);
 
     @SuppressWarnings("ArrayRecordComponent")

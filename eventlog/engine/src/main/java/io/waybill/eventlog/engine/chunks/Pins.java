@@ -4,8 +4,8 @@ import io.waybill.avro.ChunkList;
 import io.waybill.avro.ChunkRef;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Lists;
-import io.waybill.eventlog.engine.history.Horizons;
 import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.schemas.SchemaRegistry;
 import io.waybill.schemas.TopicCodec;
 import java.util.ArrayList;
@@ -24,7 +24,7 @@ import org.apache.kafka.common.TopicPartition;
  * sees the pin and keeps the chunk, or the node sees that the chunk is behind the fence and stores it again.
  */
 public final class Pins {
-    public static final String TOPIC = "waybill.pins";
+    private static final String TOPIC = SharedTopics.PINS;
 
     public static final TopicPartition PARTITION = new TopicPartition(TOPIC, 0);
 

@@ -26,20 +26,25 @@ import java.util.List;
 import org.apache.avro.Schema;
 
 /** Writes each partition's events, and every chunk that they or a baseline name. Chunks that nothing names stay behind. */
-final class Backup {
+public final class Backup {
     private static final Problem NOT_EMPTY = new Problem("FolderNotEmpty", RefusalKind.CONFLICT);
 
-    private final Archive archive;
+    private final SiteHistory site;
     private final Path folder;
     private final List<BackupFile> files = new ArrayList<>();
     private final List<String> problems = new ArrayList<>();
 
-    Backup(Archive archive, Path folder) {
-        this.archive = archive;
+    private Backup(SiteHistory site, Path folder) {
+        this.site = site;
         this.folder = folder;
     }
 
-    Archive.Contents write() throws IOException {
+    /** Copies all that was acknowledged before this call into a new or empty folder. The nodes keep serving. */
+    public static BackupContents write(SiteHistory history, Path folder) throws IOException {
+        return new Backup(history, folder).write();
+    }
+
+    private BackupContents write() throws IOException {
         if (!Disk.children(folder).isEmpty()) {
             throw NOT_EMPTY.exception("%s has files in it; choose a new folder", folder);
         }
@@ -50,19 +55,19 @@ final class Backup {
         Instant began = Instant.now().truncatedTo(ChronoUnit.MILLIS);
         // All are taken before any is read, which keeps the partitions' ends close in time.
         List<Baseline> baselines =
-                archive.histories.stream().map(PartitionHistory::baseline).toList();
+                site.histories.stream().map(PartitionHistory::baseline).toList();
         List<Long> ends =
-                archive.histories.stream().map(PartitionHistory::settledEnd).toList();
+                site.histories.stream().map(PartitionHistory::settledEnd).toList();
         try (Part chunks = new Part(BackupFolder.CHUNKS, Chunk.getClassSchema(), false);
                 ChunkWalk walk = new ChunkWalk(
-                        archive.chunks,
-                        archive.scratch,
-                        chunk -> noting(() -> chunks.append(Chunks.pack(archive.chunks.get(chunk)))))) {
+                        site.chunks,
+                        site.scratch,
+                        chunk -> noting(() -> chunks.append(Chunks.pack(site.chunks.get(chunk)))))) {
             for (int place = 0; place < baselines.size(); place++) {
-                copy(archive.histories.get(place), baselines.get(place), ends.get(place), walk);
+                copy(site.histories.get(place), baselines.get(place), ends.get(place), walk);
             }
         }
-        SiteManifest manifest = archive.manifest;
+        SiteManifest manifest = site.manifest;
         BackupIndex index = new BackupIndex(
                 began,
                 manifest.siteId(),

@@ -118,18 +118,18 @@ public final class BackupFolder {
         read(folder.resolve(file), schema, each);
     }
 
-    Archive.Contents contents() {
+    BackupContents contents() {
         return contentsOf(folder, index, List.of());
     }
 
-    static Archive.Contents contentsOf(Path folder, BackupIndex index, List<String> problems) {
+    static BackupContents contentsOf(Path folder, BackupIndex index, List<String> problems) {
         Map<Boolean, Long> records = index.getFiles().stream()
                 .collect(Collectors.partitioningBy(
                         file -> file.getName().equals(CHUNKS), Collectors.summingLong(BackupFile::getRecords)));
         long bytes = index.getFiles().stream()
                 .mapToLong(file -> folder.resolve(file.getName()).toFile().length())
                 .sum();
-        return new Archive.Contents(records.getOrDefault(false, 0L), records.getOrDefault(true, 0L), bytes, problems);
+        return new BackupContents(records.getOrDefault(false, 0L), records.getOrDefault(true, 0L), bytes, problems);
     }
 
     /** As sha256sum writes it. */

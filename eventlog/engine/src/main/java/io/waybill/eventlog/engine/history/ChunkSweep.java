@@ -4,6 +4,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.ChunkWalk;
 import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.eventlog.engine.kafka.Writes;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
@@ -26,9 +27,9 @@ final class ChunkSweep {
     private long chunks;
     private long bytes;
 
-    ChunkSweep(Archive archive, ChunkWalk needed) {
-        log = archive.log;
-        store = archive.chunks;
+    ChunkSweep(SiteHistory site, ChunkWalk needed) {
+        log = site.log;
+        store = site.chunks;
         room = Headroom.ofBrokers(log);
         this.needed = needed;
     }
@@ -74,7 +75,7 @@ final class ChunkSweep {
         int size = Math.max(0, record.serializedValueSize());
         if (!superseded && needed.hasVisited(record.key())) {
             room.take(size, () -> deleteBefore(record.offset()));
-            copies.add(log.append(new ProducerRecord<>(ChunkLog.TOPIC, 0, record.key(), record.value())), size);
+            copies.add(log.append(new ProducerRecord<>(SharedTopics.CHUNKS, 0, record.key(), record.value())), size);
         } else if (!superseded) {
             chunks++;
             bytes += size;

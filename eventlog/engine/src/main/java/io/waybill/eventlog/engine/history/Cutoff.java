@@ -19,23 +19,26 @@ import org.apache.kafka.common.TopicPartition;
 
 /** Where the history that a prune keeps begins: an offset in each partition of events, and in the chunks, pins and rejections. */
 record Cutoff(ToLongFunction<TopicPartition> offsets) {
+    /** The longest time for which a prune can tell that a chunk was in use. */
+    static final Duration MAX_GRACE = Duration.ofDays(7);
+
     /**
      * By the times on the records. It keeps every rejection.
      *
      * @param grace for how long a chunk stays that a caller has stored or asked about
      */
-    static Cutoff at(Instant before, Duration grace, Archive archive) {
+    static Cutoff at(Instant before, Duration grace, SiteHistory site) {
         Instant now = Instant.now();
-        if (before.isAfter(now) || grace.compareTo(Archive.MAX_GRACE) > 0) {
+        if (before.isAfter(now) || grace.compareTo(MAX_GRACE) > 0) {
             throw Problem.BAD_PARAMETER.exception(
-                    "the horizon must lie in the past, and the grace be %d days at most", Archive.MAX_GRACE.toDays());
+                    "the horizon must lie in the past, and the grace be %d days at most", MAX_GRACE.toDays());
         }
         Map<TopicPartition, Long> offsets = new HashMap<>();
-        offsets.put(Pins.PARTITION, firstSince(now.minus(grace), Pins.PARTITION, archive.log));
+        offsets.put(Pins.PARTITION, firstSince(now.minus(grace), Pins.PARTITION, site.log));
         offsets.put(
                 ChunkLog.PARTITION,
-                firstSince(Collections.min(List.of(before, now.minus(grace))), ChunkLog.PARTITION, archive.log));
-        archive.histories.forEach(history -> offsets.put(history.events, endOfEventsBefore(before, history)));
+                firstSince(Collections.min(List.of(before, now.minus(grace))), ChunkLog.PARTITION, site.log));
+        site.histories.forEach(history -> offsets.put(history.events, endOfEventsBefore(before, history)));
         return new Cutoff(partition -> offsets.getOrDefault(partition, 0L));
     }
 

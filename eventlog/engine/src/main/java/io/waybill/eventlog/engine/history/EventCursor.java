@@ -27,12 +27,12 @@ import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
 
 /** Reads one partition's committed events after a baseline in order, and notices one that is missing or doubled. */
-final class EventCursor implements AutoCloseable {
+public final class EventCursor implements AutoCloseable {
     /** Longer than a dead node's transaction can stay open. */
     private static final Duration COMMIT_PATIENCE = Duration.ofSeconds(30);
 
     /** An event with its place and its encoded size. */
-    record Entry(int partition, long offset, Event event, int bytes) {}
+    public record Entry(int partition, long offset, Event event, int bytes) {}
 
     private final Formats formats;
     private final TopicPartition partition;
@@ -57,7 +57,7 @@ final class EventCursor implements AutoCloseable {
     }
 
     /** Moves near the first event at or after a time. A few earlier ones may still come. */
-    void skipTo(Instant since, Progress known) {
+    public void skipTo(Instant since, Progress known) {
         if (known.getEvents() <= start.getEvents() || !since.isAfter(start.getTime())) {
             return;
         }
@@ -73,7 +73,7 @@ final class EventCursor implements AutoCloseable {
 
     /** The next event if its number is at most {@code last}, which the state has reached. Waits for its commit. */
     @Nullable
-    Entry peekThrough(long last) {
+    public Entry peekThrough(long last) {
         long deadline = System.nanoTime() + COMMIT_PATIENCE.toNanos();
         while (next == null && taken.orElse(0) < last) {
             if (System.nanoTime() - deadline > 0) {
@@ -106,7 +106,7 @@ final class EventCursor implements AutoCloseable {
 
     /** The next event, if one comes within the wait. */
     @Nullable
-    Entry peek(Duration wait) {
+    public Entry peek(Duration wait) {
         if (next == null && fetched.isEmpty()) {
             consumer.poll(wait).forEach(fetched::add);
         }
@@ -122,7 +122,7 @@ final class EventCursor implements AutoCloseable {
     }
 
     /** Moves past the event that was peeked at. */
-    void advance() {
+    public void advance() {
         taken = OptionalLong.of(requireNonNull(next).event().number());
         next = null;
     }

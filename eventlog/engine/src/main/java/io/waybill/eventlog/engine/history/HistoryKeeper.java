@@ -3,11 +3,11 @@ package io.waybill.eventlog.engine.history;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.engine.HistoryMark;
-import io.waybill.eventlog.Edition;
-import io.waybill.eventlog.engine.Engine;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.Pins;
-import io.waybill.eventlog.engine.write.Rejections;
+import io.waybill.eventlog.engine.kafka.Rejections;
+import io.waybill.eventlog.engine.site.NodeResources;
+import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Warning;
 import java.io.IOException;
 import java.time.Duration;
@@ -41,7 +41,8 @@ public final class HistoryKeeper {
     /** Callers go over their chunks again when they have taken long, and count on them for less than this. */
     private static final Duration SHORTEST_GRACE = Duration.ofMinutes(1);
 
-    private final Engine engine;
+    private final NodeResources node;
+    private final List<Service> services;
     private final Duration keep;
     private final Duration round;
     private final Duration grace;
@@ -52,13 +53,15 @@ public final class HistoryKeeper {
     private int prunesDue = 1;
     private volatile @Nullable String failure;
 
-    public HistoryKeeper(Engine engine, Duration keep, List<Consumer<Instant>> forgetters) {
-        this.engine = engine;
+    public HistoryKeeper(
+            NodeResources node, List<Service> services, Duration keep, List<Consumer<Instant>> forgetters) {
+        this.node = node;
+        this.services = services;
         this.keep = keep;
         this.forgetters = forgetters;
         round = Collections.max(List.of(keep.dividedBy(ROUNDS), SHORTEST_ROUND));
         grace = Collections.max(List.of(keep, SHORTEST_GRACE));
-        ages = new HistoryAges(engine.settings.stateFolder().resolve("history-ages"));
+        ages = new HistoryAges(node.settings.stateFolder().resolve("history-ages"));
     }
 
     /** The pause before the next tick. The first few come soon, since the node may have been started to free a full disk. */
@@ -70,18 +73,19 @@ public final class HistoryKeeper {
     public void tick() {
         ticks++;
         age();
-        try (Archive archive = Archive.within(engine)) {
+        try (SiteHistory site =
+                SiteHistory.within(node, services.stream().map(Service::rules).toList())) {
             if (!ages.hasMarkWithin(round)) {
-                mark(archive);
+                mark(site);
                 prunesDue = Math.max(prunesDue, 1);
             }
             if (!ages.isDated()) {
-                dateEarlierHistory(archive);
+                dateEarlierHistory(site);
             }
             ages.save(grace);
             Optional<HistoryMark> horizon = ages.olderThan(keep);
             if (prunesDue > 0 && horizon.isPresent() && isOnDuty()) {
-                prune(archive, horizon.get());
+                prune(site, horizon.get());
                 prunesDue--;
             }
             failure = null;
@@ -109,17 +113,16 @@ public final class HistoryKeeper {
     }
 
     private boolean isOnDuty() {
-        return engine.manifest.format() == Edition.NEWEST
-                && engine.services().stream()
-                        .min(Comparator.comparing(service -> service.rules().name()))
-                        .orElseThrow()
-                        .owns(DUTY);
+        return services.stream()
+                .min(Comparator.comparing(service -> service.rules().name()))
+                .orElseThrow()
+                .owns(DUTY);
     }
 
-    private static List<TopicPartition> partitionsOf(Archive archive) {
+    private static List<TopicPartition> partitionsOf(SiteHistory site) {
         List<TopicPartition> partitions =
                 new ArrayList<>(List.of(ChunkLog.PARTITION, Pins.PARTITION, Rejections.PARTITION));
-        archive.histories.forEach(history -> partitions.add(history.events));
+        site.histories.forEach(history -> partitions.add(history.events));
         return partitions;
     }
 
@@ -127,21 +130,21 @@ public final class HistoryKeeper {
      * Marks what the site had before the counting began, by the times on its records. While the clock is in doubt it goes by
      * the time that is sure, and does so again once the doubt has passed.
      */
-    private void dateEarlierHistory(Archive archive) {
-        Duration doubt = engine.clock.doubt();
+    private void dateEarlierHistory(SiteHistory site) {
+        Duration doubt = node.clock.doubt();
         if (!doubt.isZero() && ages.olderThan(keep).isPresent()) {
             return;
         }
-        Instant now = engine.clock.instant().minus(doubt);
+        Instant now = node.clock.instant().minus(doubt);
         for (Duration ago = keep; ago.compareTo(ages.counted()) > 0; ago = ago.minus(round)) {
             Instant then = now.minus(ago);
             ages.markEarlier(
                     ago,
                     then,
-                    partitionsOf(archive).stream()
+                    partitionsOf(site).stream()
                             .collect(Collectors.toMap(
                                     partition -> partition,
-                                    partition -> Cutoff.firstSince(then, partition, engine.log))));
+                                    partition -> Cutoff.firstSince(then, partition, node.log))));
             // The services forget old versions in steps, which only a second prune is sure to see.
             prunesDue = 2;
         }
@@ -150,18 +153,18 @@ public final class HistoryKeeper {
         }
     }
 
-    private void mark(Archive archive) {
-        Instant time = engine.clock.instant().minus(engine.clock.doubt());
+    private void mark(SiteHistory site) {
+        Instant time = node.clock.instant().minus(node.clock.doubt());
         Map<TopicPartition, Long> ends =
-                engine.log.offsets(partitionsOf(archive), OffsetSpec.latest(), IsolationLevel.READ_COMMITTED);
+                node.log.offsets(partitionsOf(site), OffsetSpec.latest(), IsolationLevel.READ_COMMITTED);
         age();
         ages.mark(time, ends);
     }
 
-    private void prune(Archive archive, HistoryMark horizon) throws IOException {
+    private void prune(SiteHistory site, HistoryMark horizon) throws IOException {
         // Either clock may have been fast, but hardly both.
-        Instant before = Collections.min(
-                List.of(horizon.getTime(), engine.clock.instant().minus(keep)));
+        Instant before =
+                Collections.min(List.of(horizon.getTime(), node.clock.instant().minus(keep)));
         forgetters.forEach(forgetter -> forgetter.accept(before));
         Map<String, Long> unused =
                 ages.olderThan(grace).map(HistoryMark::getEnds).orElse(Map.of());
@@ -170,8 +173,8 @@ public final class HistoryKeeper {
                                 ? unused
                                 : horizon.getEnds())
                         .getOrDefault(partition.toString(), 0L));
-        Archive.Freed freed = new Prune(archive, cutoff).run();
-        engine.log.deleteBefore(Pins.PARTITION, cutoff.in(Pins.PARTITION));
+        Prune.Freed freed = new Prune(site, cutoff).run();
+        node.log.deleteBefore(Pins.PARTITION, cutoff.in(Pins.PARTITION));
         if (freed.events() + freed.chunks() > 0) {
             LOG.info(
                     "Pruned {} events, and {} chunks with {} bytes",

@@ -8,6 +8,9 @@ import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.engine.chunks.ChunkLog;
+import io.waybill.eventlog.engine.chunks.Horizons;
+import io.waybill.eventlog.engine.kafka.Log;
 import java.time.Duration;
 import java.util.List;
 import java.util.function.LongSupplier;
@@ -26,19 +29,21 @@ final class PartitionHistory {
     final TopicPartition events;
     final BaselineRows rows;
 
-    private final Archive archive;
+    private final Log log;
+    private final Horizons horizons;
 
-    PartitionHistory(Archive archive, Rulebook rules, Formats formats, int partition) {
-        this.archive = archive;
+    PartitionHistory(Log log, Horizons horizons, ChunkLog chunks, Rulebook rules, Formats formats, int partition) {
+        this.log = log;
+        this.horizons = horizons;
         this.rules = rules;
         this.formats = formats;
         topics = new Topics(rules.name());
         events = new TopicPartition(topics.events(), partition);
-        rows = new BaselineRows(archive.chunks, formats);
+        rows = new BaselineRows(chunks, formats);
     }
 
     Baseline baseline() {
-        return archive.horizons.baseline(rules.name(), events.partition());
+        return horizons.baseline(rules.name(), events.partition());
     }
 
     /**
@@ -48,14 +53,14 @@ final class PartitionHistory {
     long settledEnd() {
         TopicPartition commands = new TopicPartition(topics.commands(), events.partition());
         reach(
-                () -> archive.log.committed(topics.application(), commands),
-                Futures.await(archive.log.offset(commands, OffsetSpec.latest())));
-        return reach(this::stableEnd, Futures.await(archive.log.offset(events, OffsetSpec.latest())));
+                () -> log.committed(topics.application(), commands),
+                Futures.await(log.offset(commands, OffsetSpec.latest())));
+        return reach(this::stableEnd, Futures.await(log.offset(events, OffsetSpec.latest())));
     }
 
     /** Offers the events after a baseline and below an offset, until the visitor returns false. */
     void read(Baseline after, long end, Predicate<EventCursor.Entry> visitor) {
-        try (EventCursor cursor = new EventCursor(archive.log, formats, events, after, this::baseline)) {
+        try (EventCursor cursor = new EventCursor(log, formats, events, after, this::baseline)) {
             for (EventCursor.Entry entry = cursor.peekBelow(end);
                     entry != null && visitor.test(entry);
                     entry = cursor.peekBelow(end)) {
@@ -65,8 +70,7 @@ final class PartitionHistory {
     }
 
     private long stableEnd() {
-        return requireNonNull(archive.log
-                .offsets(List.of(events), OffsetSpec.latest(), IsolationLevel.READ_COMMITTED)
+        return requireNonNull(log.offsets(List.of(events), OffsetSpec.latest(), IsolationLevel.READ_COMMITTED)
                 .get(events));
     }
 

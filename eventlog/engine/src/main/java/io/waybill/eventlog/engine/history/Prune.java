@@ -1,19 +1,20 @@
 package io.waybill.eventlog.engine.history;
 
-import io.waybill.avro.RefusalKind;
 import io.waybill.avro.engine.Baseline;
 import io.waybill.avro.engine.ChunkFence;
 import io.waybill.eventlog.Edition;
-import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.decide.Rebuild;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.ChunkWalk;
 import io.waybill.eventlog.engine.chunks.DiskRows;
 import io.waybill.eventlog.engine.chunks.Pins;
-import io.waybill.eventlog.engine.write.Rejections;
+import io.waybill.eventlog.engine.kafka.Rejections;
+import io.waybill.eventlog.engine.site.FormatUpgrade;
 import io.waybill.schemas.AvroModel;
 import java.io.IOException;
+import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
@@ -25,31 +26,44 @@ import java.util.function.Consumer;
  * <p>A rebuild starts from a baseline and applies the kept events. So the live state names no chunk that those two do not,
  * and they are all that has to be searched.
  */
-final class Prune {
-    private static final Problem UPGRADE_UNFINISHED = new Problem("UpgradeUnfinished", RefusalKind.CONFLICT);
+public final class Prune {
+    /** What a prune removed. */
+    public record Freed(long events, long chunks, long chunkBytes) {}
 
-    private final Archive archive;
+    private final SiteHistory site;
     private final Cutoff cutoff;
     private long events;
 
-    Prune(Archive archive, Cutoff cutoff) {
-        this.archive = archive;
+    Prune(SiteHistory site, Cutoff cutoff) {
+        this.site = site;
         this.cutoff = cutoff;
     }
 
-    Archive.Freed run() throws IOException {
-        if (archive.manifest.format() < Edition.NEWEST) {
-            throw UPGRADE_UNFINISHED.exception(
-                    "some of the site's nodes may be too old to read what a prune writes; upgrade them all, and wait a minute");
+    /**
+     * Replaces the events before a time with baselines, and frees the chunks from before it that nothing needs.
+     *
+     * @param grace a chunk that a caller stored or asked about within this time is kept, since its call may be under way
+     */
+    public static Freed before(Instant time, Duration grace, SiteHistory history) throws IOException {
+        Freed freed = new Prune(history, Cutoff.at(time, grace, history)).run();
+        history.log.deleteBefore(
+                Pins.PARTITION, Cutoff.firstSince(Instant.now().minus(Cutoff.MAX_GRACE), Pins.PARTITION, history.log));
+        return freed;
+    }
+
+    Freed run() throws IOException {
+        if (site.manifest.format() < Edition.NEWEST) {
+            throw FormatUpgrade.UNFINISHED.exception(
+                    "the site runs an older release, which could not read what this prune writes; upgrade its nodes first");
         }
-        archive.log.deleteBefore(Rejections.PARTITION, cutoff.in(Rejections.PARTITION));
-        List<PartitionHistory> crowded = advanceBaselines(archive.histories, problem -> {});
-        Archive.Freed freed = freeChunks();
+        site.log.deleteBefore(Rejections.PARTITION, cutoff.in(Rejections.PARTITION));
+        List<PartitionHistory> crowded = advanceBaselines(site.histories, problem -> {});
+        Freed freed = freeChunks();
         // The room that has come of the rest may do for them now.
         List<RefusedException> problems = new ArrayList<>();
         if (advanceBaselines(crowded, problems::add).size() < crowded.size()) {
-            Archive.Freed more = freeChunks();
-            freed = new Archive.Freed(events, freed.chunks() + more.chunks(), freed.chunkBytes() + more.chunkBytes());
+            Freed more = freeChunks();
+            freed = new Freed(events, freed.chunks() + more.chunks(), freed.chunkBytes() + more.chunkBytes());
         }
         if (!problems.isEmpty()) {
             throw problems.get(0);
@@ -66,7 +80,7 @@ final class Prune {
                 events += advanceBaseline(history);
                 // The baseline is read back, before the events that it replaces are gone.
                 history.rows.forEach(history.baseline(), row -> {});
-                archive.log.deleteBefore(history.events, history.baseline().getOffset());
+                site.log.deleteBefore(history.events, history.baseline().getOffset());
             } catch (RefusedException e) {
                 if (!Headroom.NO_ROOM.is(e.refusal())) {
                     throw e;
@@ -78,19 +92,19 @@ final class Prune {
         return crowded;
     }
 
-    private Archive.Freed freeChunks() {
-        try (ChunkWalk needed = new ChunkWalk(archive.chunks, archive.scratch, chunk -> {})) {
+    private Freed freeChunks() {
+        try (ChunkWalk needed = new ChunkWalk(site.chunks, site.scratch, chunk -> {})) {
             markHistory(needed);
-            ChunkSweep sweep = new ChunkSweep(archive, needed);
+            ChunkSweep sweep = new ChunkSweep(site, needed);
             long fence = sweep.endOfGarbage(cutoff.in(ChunkLog.PARTITION));
             if (fence > 0) {
-                archive.horizons.announce(new ChunkFence(fence));
+                site.horizons.announce(new ChunkFence(fence));
                 // What came into use before the nodes could see the fence.
                 markHistory(needed);
                 sweep.freeBelow(fence);
             }
-            archive.horizons.dropOutdated();
-            return new Archive.Freed(events, sweep.chunks(), sweep.bytes());
+            site.horizons.dropOutdated();
+            return new Freed(events, sweep.chunks(), sweep.bytes());
         }
     }
 
@@ -101,8 +115,8 @@ final class Prune {
             return 0;
         }
         Baseline fresh = AvroModel.copyOf(old);
-        Headroom room = Headroom.ofFolder(archive.scratch);
-        try (DiskRows rows = DiskRows.scratch(archive.scratch)) {
+        Headroom room = Headroom.ofFolder(site.scratch);
+        try (DiskRows rows = DiskRows.scratch(site.scratch)) {
             Rebuild rebuild = new Rebuild(history.rules, history.formats, rows);
             history.read(old, cutoff.in(history.events), entry -> {
                 if (fresh.getEvents() == old.getEvents()) {
@@ -116,17 +130,17 @@ final class Prune {
                 return true;
             });
             if (fresh.getEvents() > old.getEvents()) {
-                fresh.setRows(history.rows.store(rebuild.rows(), Headroom.ofBrokers(archive.log)));
-                archive.horizons.announce(fresh);
+                fresh.setRows(history.rows.store(rebuild.rows(), Headroom.ofBrokers(site.log)));
+                site.horizons.announce(fresh);
             }
         }
         return fresh.getEvents() - old.getEvents();
     }
 
     private void markHistory(ChunkWalk needed) {
-        archive.chunks.pins.forEachFrom(cutoff.in(Pins.PARTITION), needed::walk);
-        Rejections.forEach(archive.log, archive.registry, needed::walk);
-        for (PartitionHistory history : archive.histories) {
+        site.chunks.pins.forEachFrom(cutoff.in(Pins.PARTITION), needed::walk);
+        Rejections.forEach(site.log, site.registry, needed::walk);
+        for (PartitionHistory history : site.histories) {
             Baseline baseline = history.baseline();
             needed.walk(baseline);
             ForgottenRows forgotten = new ForgottenRows(history.rules);

@@ -21,43 +21,48 @@ import org.apache.kafka.clients.producer.ProducerRecord;
  * Writes a backup's chunks and events to a new site. It rebuilds each partition's state on the way and writes that to the
  * changelog, where the first nodes find it as they would after losing their state folders.
  */
-final class Restore {
-    private final Archive archive;
+public final class Restore {
+    private final SiteHistory site;
     private final BackupFolder backup;
     private final Writes writes = new Writes();
 
-    Restore(Archive archive, BackupFolder backup) {
-        this.archive = archive;
+    private Restore(SiteHistory site, BackupFolder backup) {
+        this.site = site;
         this.backup = backup;
     }
 
-    Archive.Contents run(int maxInboxBytes) {
-        archive.manifest.provide(archive.histories.stream()
+    /** Fills a site that has just been founded from the backup's index, and opens it for nodes. */
+    public static BackupContents run(SiteHistory history, BackupFolder backup, int maxInboxBytes) {
+        return new Restore(history, backup).run(maxInboxBytes);
+    }
+
+    private BackupContents run(int maxInboxBytes) {
+        site.manifest.provide(site.histories.stream()
                 .map(history -> history.topics)
                 .distinct()
-                .flatMap(topics -> TopicPlan.ofService(topics, archive.manifest.partitions(), maxInboxBytes).stream())
+                .flatMap(topics -> TopicPlan.ofService(topics, site.manifest.partitions(), maxInboxBytes).stream())
                 .toList());
         backup.read(BackupFolder.CHUNKS, Chunk.getClassSchema(), record -> {
             byte[] chunk = Chunks.unpack((Chunk) record, Chunker.MAX_BYTES)
                     .orElseThrow(() -> new MalformedException("a chunk is damaged"));
-            writes.add(archive.chunks.putChunk(chunk), chunk.length);
+            writes.add(site.chunks.putChunk(chunk), chunk.length);
         });
         writes.await();
-        for (PartitionHistory history : archive.histories) {
+        for (PartitionHistory history : site.histories) {
             backup.index.getBaselines().stream()
                     .filter(baseline -> baseline.getService().equals(history.rules.name())
                             && baseline.getPartition() == history.events.partition())
                     .forEach(baseline -> restore(history, baseline));
         }
         writes.await();
-        new SiteLineage(archive.manifest).recordOrigin(backup.index);
-        archive.manifest.finishRestore();
+        new SiteLineage(site.manifest).recordOrigin(backup.index);
+        site.manifest.finishRestore();
         return backup.contents();
     }
 
     private void restore(PartitionHistory history, Baseline baseline) {
         int partition = baseline.getPartition();
-        try (DiskRows rows = DiskRows.scratch(archive.scratch)) {
+        try (DiskRows rows = DiskRows.scratch(site.scratch)) {
             history.rows.load(baseline, rows);
             Rebuild rebuild = new Rebuild(history.rules, history.formats, rows);
             Baseline reached = AvroModel.copyOf(baseline);
@@ -83,11 +88,11 @@ final class Restore {
                     row -> append(new ProducerRecord<>(history.topics.changelog(), partition, row.key(), row.value())));
         }
         if (baseline.getEvents() > 0) {
-            archive.horizons.announce(Baseline.newBuilder(baseline).setOffset(0).build());
+            site.horizons.announce(Baseline.newBuilder(baseline).setOffset(0).build());
         }
     }
 
     private void append(ProducerRecord<byte[], byte[]> record) {
-        writes.add(archive.log.append(record), record.value().length);
+        writes.add(site.log.append(record), record.value().length);
     }
 }

@@ -5,8 +5,6 @@ import static java.util.Objects.requireNonNull;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.engine.chunks.ChunkLog;
-import io.waybill.eventlog.engine.chunks.Pins;
 import io.waybill.eventlog.host.Warning;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -73,7 +71,7 @@ public final class Durability {
             Map<String, String> wanted = new TreeMap<>(plan.settings());
             wanted.putAll(neededWith(replicas));
             Config actual = requireNonNull(configs.get(resourceOf(plan.name())));
-            if (plan.name().equals(Pins.TOPIC)
+            if (plan.name().equals(SharedTopics.PINS)
                     && valueIn(actual, TopicConfig.RETENTION_MS_CONFIG).equals(Optional.of(OLD_PIN_RETENTION))) {
                 set(
                         admin,
@@ -81,7 +79,7 @@ public final class Durability {
                         TopicConfig.RETENTION_MS_CONFIG,
                         requireNonNull(wanted.remove(TopicConfig.RETENTION_MS_CONFIG)));
             }
-            if (plan.name().equals(ChunkLog.TOPIC) && isUncompacted(actual)) {
+            if (plan.name().equals(SharedTopics.CHUNKS) && isUncompacted(actual)) {
                 wanted.remove(TopicConfig.CLEANUP_POLICY_CONFIG);
             }
             wanted.forEach((name, value) -> valueIn(actual, name)
@@ -98,8 +96,8 @@ public final class Durability {
      */
     public static void stopCompactingChunks(Admin admin) {
         try {
-            if (!isUncompacted(configOf(admin, ChunkLog.TOPIC))) {
-                set(admin, ChunkLog.TOPIC, TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_DELETE);
+            if (!isUncompacted(configOf(admin, SharedTopics.CHUNKS))) {
+                set(admin, SharedTopics.CHUNKS, TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_DELETE);
             }
         } catch (ApiException refused) {
             // An outside broker may forbid it. Its disk is then its operator's care.

@@ -3,8 +3,8 @@ package io.waybill.eventlog.engine.kafka;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.eventlog.LogTime;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.engine.site.NodeClock;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.Collection;
@@ -137,7 +137,7 @@ public final class Log implements AutoCloseable {
     public CompletableFuture<Long> append(ProducerRecord<byte[], byte[]> record) {
         // Kafka's own clock may be one that ignores corrections.
         long time = requireNonNullElse(
-                record.timestamp(), Math.max(System.currentTimeMillis(), NodeClock.EARLIEST.toEpochMilli()));
+                record.timestamp(), Math.max(System.currentTimeMillis(), LogTime.EARLIEST.toEpochMilli()));
         return appender.append(new ProducerRecord<>(
                 record.topic(), record.partition(), time, record.key(), record.value(), record.headers()));
     }

@@ -2,11 +2,6 @@ package io.waybill.eventlog.engine.kafka;
 
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Topics;
-import io.waybill.eventlog.engine.chunks.ChunkLog;
-import io.waybill.eventlog.engine.chunks.Pins;
-import io.waybill.eventlog.engine.history.Horizons;
-import io.waybill.eventlog.engine.write.Rejections;
-import io.waybill.eventlog.engine.write.ReplyChannel;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashMap;
@@ -48,15 +43,15 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
     public static List<TopicPlan> shared() {
         return List.of(
                 // Kafka lets a prune delete the start of a topic only if its policy includes that.
-                kept(ChunkLog.TOPIC, 1).with(TopicConfig.CLEANUP_POLICY_CONFIG, "compact,delete"),
+                kept(SharedTopics.CHUNKS, 1).with(TopicConfig.CLEANUP_POLICY_CONFIG, "compact,delete"),
                 // Every step has a key of its own, so compaction removes only barriers and what a prune has dropped.
-                kept(Horizons.TOPIC, 1)
+                kept(SharedTopics.HORIZONS, 1)
                         .with(TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_COMPACT)
                         .with(TopicConfig.SEGMENT_BYTES_CONFIG, 1 << 20),
                 // Prunes trim it. Kafka's retention would go by the clock, and a corrected one would end a pin early.
-                kept(Pins.TOPIC, 1),
-                kept(Rejections.TOPIC, 1),
-                kept(ReplyChannel.TOPIC, 1)
+                kept(SharedTopics.PINS, 1),
+                kept(SharedTopics.REJECTED, 1),
+                kept(SharedTopics.ANSWERS, 1)
                         .with(
                                 TopicConfig.RETENTION_MS_CONFIG,
                                 Duration.ofHours(1).toMillis()));

@@ -3,7 +3,7 @@ package io.waybill.eventlog.engine.kafka;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.base.Timers;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
@@ -20,7 +20,8 @@ public final class Trimmer {
     private static final Logger LOG = LoggerFactory.getLogger(Trimmer.class);
     private static final Duration PERIOD = Duration.ofSeconds(3);
 
-    private final Engine engine;
+    private final Log log;
+    private final Timers timers;
     private final String group;
     private final String topic;
     private final Map<Integer, Long> consumed = new ConcurrentHashMap<>();
@@ -30,14 +31,15 @@ public final class Trimmer {
     /** An earlier process may have left something. */
     private volatile boolean everTrimmed;
 
-    public Trimmer(Engine engine, String group, String topic) {
-        this.engine = engine;
+    public Trimmer(Log log, Timers timers, String group, String topic) {
+        this.log = log;
+        this.timers = timers;
         this.group = group;
         this.topic = topic;
     }
 
     public void start() {
-        engine.timers().every(PERIOD, this::trimIfDue);
+        timers.every(PERIOD, this::trimIfDue);
     }
 
     /** Kafka is asked only while this node has got further than the trimming, so an idle node asks nothing. */
@@ -63,7 +65,7 @@ public final class Trimmer {
     }
 
     private CompletableFuture<Void> trim() {
-        Admin admin = engine.log.admin();
+        Admin admin = log.admin();
         return admin.listConsumerGroupOffsets(group)
                 .partitionsToOffsetAndMetadata()
                 .toCompletionStage()

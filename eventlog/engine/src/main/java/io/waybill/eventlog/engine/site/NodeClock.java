@@ -21,9 +21,6 @@ import org.jspecify.annotations.Nullable;
  * site's nodes agree on another. It notices jumps, against a timer that cannot be set.
  */
 public final class NodeClock implements InstantSource {
-    /** A clock that shows less was never set, as on a board without a battery. */
-    public static final Instant EARLIEST = Instant.parse("2026-01-01T00:00:00Z");
-
     /** For how long a step ahead stays in doubt. An outage looks just like one, so a short one is believed at once. */
     private static final Duration PROBATION = Duration.ofHours(1);
 
@@ -55,7 +52,7 @@ public final class NodeClock implements InstantSource {
         this.steadyMillis = steadyMillis;
         startedAt = steadyMillis.getAsLong();
         doubtEndsAt = startedAt + PROBATION.toMillis();
-        lastGood = Math.max(machine.millis(), EARLIEST.toEpochMilli()) - startedAt;
+        lastGood = Math.max(machine.millis(), LogTime.EARLIEST.toEpochMilli()) - startedAt;
         shown = lastGood;
     }
 
@@ -175,7 +172,7 @@ public final class NodeClock implements InstantSource {
     }
 
     private static boolean isSet(long millis) {
-        return millis >= EARLIEST.toEpochMilli();
+        return millis >= LogTime.EARLIEST.toEpochMilli();
     }
 
     private static boolean differ(long one, long other) {

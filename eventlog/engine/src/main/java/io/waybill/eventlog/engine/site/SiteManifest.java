@@ -3,16 +3,15 @@ package io.waybill.eventlog.engine.site;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.RefusalKind;
+import io.waybill.avro.engine.BackupIndex;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.decide.Topics;
-import io.waybill.eventlog.engine.chunks.ChunkLog;
-import io.waybill.eventlog.engine.history.Archive;
-import io.waybill.eventlog.engine.history.BackupFolder;
 import io.waybill.eventlog.engine.kafka.Ledger;
 import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
 import io.waybill.eventlog.sites.SiteNames;
 import java.util.Collections;
@@ -72,7 +71,7 @@ public final class SiteManifest implements AutoCloseable {
      */
     public static SiteManifest open(Log log, OptionalInt partitions, boolean mayFound) {
         Set<String> existing = TopicPlan.existing(log, mayFound ? List.of() : List.of(TOPIC));
-        if (!existing.contains(TOPIC) && existing.contains(ChunkLog.TOPIC)) {
+        if (!existing.contains(TOPIC) && existing.contains(SharedTopics.CHUNKS)) {
             throw new Fault("the cluster has Waybill's topics but not " + TOPIC + ", which describes them; restore it");
         }
         if (!existing.contains(TOPIC) && !mayFound) {
@@ -88,8 +87,8 @@ public final class SiteManifest implements AutoCloseable {
         });
     }
 
-    /** Founds the site of a backup on a cluster that has none. No node starts on it before {@link Archive#restore} is done. */
-    public static SiteManifest foundFrom(Log log, BackupFolder backup) {
+    /** Founds the site of a backup on a cluster that has none. No node starts on it before {@link #finishRestore}. */
+    public static SiteManifest foundFrom(Log log, BackupIndex backup) {
         Supplier<RefusedException> taken = () -> SITE_EXISTS.exception(
                 "there is a site here already; restore to a new data folder, or to a cluster without %s* topics, before any node starts",
                 Topics.PREFIX);
@@ -98,12 +97,12 @@ public final class SiteManifest implements AutoCloseable {
         }
         return open(log, manifest -> {
             String copy = UUID.randomUUID().toString();
-            manifest.record(Map.of(COPY, copy, "id", backup.index.getSiteId()));
-            if (!manifest.copyId().equals(copy) || !manifest.siteId().equals(backup.index.getSiteId())) {
+            manifest.record(Map.of(COPY, copy, "id", backup.getSiteId()));
+            if (!manifest.copyId().equals(copy) || !manifest.siteId().equals(backup.getSiteId())) {
                 throw taken.get();
             }
-            manifest.found(OptionalInt.of(backup.index.getPartitions()));
-            manifest.siteName(Optional.ofNullable(backup.index.getSiteName()));
+            manifest.found(OptionalInt.of(backup.getPartitions()));
+            manifest.siteName(Optional.ofNullable(backup.getSiteName()));
         });
     }
 
@@ -148,10 +147,12 @@ public final class SiteManifest implements AutoCloseable {
         return entries.containsKey(TOPIC_ENTRY + new Topics(name).events());
     }
 
-    public List<String> eventTopics() {
+    /** The names of the services that any node of the site has run. */
+    public List<String> services() {
+        String prefix = TOPIC_ENTRY + Topics.PREFIX;
         return entries.keySet().stream()
-                .filter(name -> name.startsWith(TOPIC_ENTRY) && name.endsWith(".events"))
-                .map(name -> name.substring(TOPIC_ENTRY.length()))
+                .filter(name -> name.startsWith(prefix) && name.endsWith(".events"))
+                .map(name -> name.substring(prefix.length(), name.lastIndexOf('.')))
                 .toList();
     }
 
@@ -170,7 +171,7 @@ public final class SiteManifest implements AutoCloseable {
         return format();
     }
 
-    /** The first release believes the first format in the topic, so all entries are written again and the old ones deleted. */
+    /** Writes all entries again and deletes the old ones. Release 1 reads only the first format in the topic, and must refuse the site. */
     void raiseFormat() {
         ledger.rewrite(() -> {
             Map<String, String> all = new TreeMap<>(entries);

@@ -42,7 +42,7 @@ public final class SiteRegistry implements SchemaRegistry {
         known.forEach((id, fingerprint) ->
                 require(id, registry.find(id).map(SiteRegistry::fingerprintOf).equals(Optional.of(fingerprint))));
         if (known.isEmpty()) {
-            manifest.eventTopics().forEach(topic -> checkFirstEvent(log, topic));
+            manifest.services().forEach(service -> checkFirstEvent(log, service));
         }
     }
 
@@ -74,8 +74,8 @@ public final class SiteRegistry implements SchemaRegistry {
     }
 
     /** A site of the first format remembers no schemas, but its events show what some ids have meant. */
-    private void checkFirstEvent(Log log, String topic) {
-        String service = topic.substring(Topics.PREFIX.length(), topic.lastIndexOf('.'));
+    private void checkFirstEvent(Log log, String service) {
+        String topic = new Topics(service).events();
         String wanted = new Envelopes(service).events(List.of()).getFullName();
         List<TopicPartition> partitions = IntStream.range(0, manifest.partitions())
                 .mapToObj(number -> new TopicPartition(topic, number))

@@ -10,9 +10,7 @@ import io.waybill.eventlog.base.Backoff;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Tables;
 import io.waybill.eventlog.decide.Workspace;
-import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.engine.RunningService;
-import io.waybill.eventlog.engine.read.LivePartition;
+import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.host.Warning;
 import java.time.Duration;
 import java.time.Instant;
@@ -48,8 +46,8 @@ final class AgendaRunner {
 
     private static final int PAGE = 1000;
 
-    private final Engine engine;
-    private final RunningService service;
+    private final NodeResources node;
+    private final ServiceResources service;
     private final LivePartition partition;
     private final Set<Planned> underWay = new HashSet<>();
     private @Nullable ScheduledFuture<?> alarm;
@@ -63,15 +61,15 @@ final class AgendaRunner {
     /** How many of the tasks under way have failed before. They must not keep the others from their turns. */
     private int failing;
 
-    AgendaRunner(Engine engine, RunningService service, LivePartition partition) {
-        this.engine = engine;
+    AgendaRunner(NodeResources node, ServiceResources service, LivePartition partition) {
+        this.node = node;
         this.service = service;
         this.partition = partition;
     }
 
     /** Call it when the partition has caught up, so that work which is already reported is not done again. */
     void start() {
-        engine.timer.execute(() -> {
+        node.timer.execute(() -> {
             started = true;
             startWhatIsDue();
         });
@@ -82,13 +80,13 @@ final class AgendaRunner {
      * can, are left to the next look, so that the agenda is not read for every batch.
      */
     void wake(Instant logTime, Instant due) {
-        engine.timer.execute(() -> {
+        node.timer.execute(() -> {
             plannedBy = Collections.max(List.of(plannedBy, logTime));
             if (!due.isAfter(
-                    Collections.max(List.of(logTime, engine.clock.instant())).plus(LONGEST_SLEEP))) {
+                    Collections.max(List.of(logTime, node.clock.instant())).plus(LONGEST_SLEEP))) {
                 startWhatIsDue();
             } else if (alarm == null || alarm.isDone()) {
-                alarm = engine.timer.schedule(this::startWhatIsDue, LONGEST_SLEEP.toNanos(), TimeUnit.NANOSECONDS);
+                alarm = node.timer.schedule(this::startWhatIsDue, LONGEST_SLEEP.toNanos(), TimeUnit.NANOSECONDS);
             }
         });
     }
@@ -117,7 +115,7 @@ final class AgendaRunner {
         if (!started) {
             return;
         }
-        Instant now = engine.clock.instant();
+        Instant now = node.clock.instant();
         boolean clockWentBack = LogTime.isAhead(plannedBy, now);
         plannedBy = clockWentBack ? now : Collections.max(List.of(plannedBy, now));
         for (Planned planned : read(view -> clockWentBack ? dueAnywhere(view, now) : dueAtHead(view, now))) {
@@ -140,7 +138,7 @@ final class AgendaRunner {
         if (due.size() < head.size()) {
             Duration sleep = Collections.min(
                     List.of(Duration.between(now, head.get(due.size()).getDue()), LONGEST_SLEEP));
-            alarm = engine.timer.schedule(this::startWhatIsDue, sleep.toNanos(), TimeUnit.NANOSECONDS);
+            alarm = node.timer.schedule(this::startWhatIsDue, sleep.toNanos(), TimeUnit.NANOSECONDS);
         }
         return due;
     }
@@ -166,7 +164,7 @@ final class AgendaRunner {
                 .whenCompleteAsync(
                         (answers, failure) ->
                                 settle(planned, pauses, since, failure == null ? answers : Futures.unwrap(failure)),
-                        engine.timer);
+                        node.timer);
     }
 
     private void settle(Planned planned, int pauses, long since, Object outcome) {
@@ -193,13 +191,13 @@ final class AgendaRunner {
                         String.valueOf(outcome));
                 failing++;
             }
-            engine.timer.schedule(
+            node.timer.schedule(
                     () -> retry(planned, pauses + 1, since),
                     BACKOFF.pause(pauses).toNanos(),
                     TimeUnit.NANOSECONDS);
         }
         if (wasFull) {
-            engine.timer.execute(this::startWhatIsDue);
+            node.timer.execute(this::startWhatIsDue);
         }
     }
 
@@ -229,7 +227,7 @@ final class AgendaRunner {
         } catch (LivePartition.MovedException e) {
             return List.of();
         } catch (RuntimeException e) {
-            engine.settings
+            node.settings
                     .onFault()
                     .accept(new Fault(
                             "cannot read the agenda of " + service.rules().name() + ": " + e.getMessage(), e));

@@ -18,15 +18,14 @@ import io.waybill.eventlog.decide.Tables;
 import io.waybill.eventlog.decide.Topics;
 import io.waybill.eventlog.decide.WitnessedRows;
 import io.waybill.eventlog.decide.Workspace;
-import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.engine.RunningService;
-import io.waybill.eventlog.engine.read.LivePartition;
+import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.host.Warning;
 import io.waybill.schemas.MalformedException;
 import io.waybill.schemas.RegistryException;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.RejectedExecutionException;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.common.KafkaException;
@@ -40,9 +39,11 @@ import org.jspecify.annotations.Nullable;
  * The one processor of a service's topology, for one partition. It answers as soon as it has decided, without waiting
  * for the transaction: if that aborts, the same commands are decided again, to the same effect.
  */
-public final class DecidingProcessor implements Processor<byte[], byte[], String, byte[]> {
-    private final Engine engine;
-    private final RunningService service;
+final class DecidingProcessor implements Processor<byte[], byte[], String, byte[]> {
+    private final NodeResources node;
+    private final ServiceResources service;
+    private final Set<DecidingProcessor> open;
+    private final WorkListener listener;
     private volatile @Nullable Owned owned;
 
     /** What exists from init to close. The backlog is what the topic held at init. */
@@ -56,8 +57,17 @@ public final class DecidingProcessor implements Processor<byte[], byte[], String
             AgendaRunner agenda,
             long backlogEnd) {}
 
-    DecidingProcessor(Engine engine, RunningService service) {
-        this.engine = engine;
+    /** Hears how long each record took to decide. */
+    interface WorkListener {
+        void onWork(TopicPartition source, long offset, Duration took);
+    }
+
+    /** The processor is in the set of {@code open} ones from {@link #init} until {@link #close}. */
+    DecidingProcessor(
+            NodeResources node, ServiceResources service, Set<DecidingProcessor> open, WorkListener listener) {
+        this.open = open;
+        this.listener = listener;
+        this.node = node;
         this.service = service;
     }
 
@@ -77,26 +87,26 @@ public final class DecidingProcessor implements Processor<byte[], byte[], String
         }
         Progress progress = Tables.progress(restored);
         long position = progress.getPosition();
-        long first = Futures.await(engine.log.offset(source, OffsetSpec.earliest()));
-        long end = Futures.await(engine.log.offset(source, OffsetSpec.latest()));
+        long first = Futures.await(node.log.offset(source, OffsetSpec.earliest()));
+        long end = Futures.await(node.log.offset(source, OffsetSpec.latest()));
         if (position > end && position > Futures.await(service.submitter.end(source.partition()))) {
             throw service.gaps.found(source, position, "the topic ends at offset " + end);
         }
         if (position < first) {
             service.gaps.requireHarmless(source, progress, first);
         }
-        engine.clock.recall(progress);
+        node.clock.recall(progress);
         LivePartition partition = new LivePartition(rows, position);
-        Counter events = engine.settings
+        Counter events = node.settings
                 .meters()
                 .counter("waybill.events", "service", service.rules().name());
         Decider decider = new Decider(service.rules(), service.formats, rows, (event, bytes) -> {
             context.forward(new Record<>(event.key(), bytes, event.time().toEpochMilli()));
             events.increment();
         });
-        AgendaRunner agenda = new AgendaRunner(engine, service, partition);
+        AgendaRunner agenda = new AgendaRunner(node, service, partition);
         owned = new Owned(context, source, store, rows, partition, decider, agenda, end);
-        service.processors.add(this);
+        open.add(this);
         service.partitions.put(source.partition(), partition);
         service.trimmer.noteConsumed(source.partition(), position);
         partition.reached(end).thenRun(agenda::start);
@@ -120,11 +130,11 @@ public final class DecidingProcessor implements Processor<byte[], byte[], String
                     .ifPresent(outcome -> {
                         if (offset < task.backlogEnd()) {
                             // What was answered but not committed when the node last ran is part of its past too.
-                            engine.clock.recall(task.partition().exclusively(this::progressIn));
+                            node.clock.recall(task.partition().exclusively(this::progressIn));
                         }
-                        engine.replies.deliver(batch, service.formats, outcome.answers());
+                        node.replies.deliver(batch, service.formats, outcome.answers());
                         task.partition().advance(offset + 1, outcome.changedKeys());
-                        engine.clock.noteLog(outcome.before(), outcome.time());
+                        node.clock.noteLog(outcome.before(), outcome.time());
                         outcome.soonestPlanned().ifPresent(due -> task.agenda().wake(outcome.time(), due));
                     });
         } catch (KafkaException | RegistryException | RejectedExecutionException | RefusedException passing) {
@@ -133,12 +143,12 @@ public final class DecidingProcessor implements Processor<byte[], byte[], String
             throw new Fault(
                     "%s, offset %d: %s".formatted(task.source(), offset, e instanceof Fault ? e.getMessage() : e), e);
         } finally {
-            service.streams.noteWork(task.source(), offset, Duration.ofNanos(System.nanoTime() - began));
+            listener.onWork(task.source(), offset, Duration.ofNanos(System.nanoTime() - began));
         }
     }
 
     /** A copy that has never been written to has no witness, and could miss deletions unnoticed. */
-    public void ensureWitness() {
+    void ensureWitness() {
         Owned task = requireNonNull(owned);
         try {
             if (task.partition()
@@ -153,13 +163,13 @@ public final class DecidingProcessor implements Processor<byte[], byte[], String
     }
 
     /** Only {@link #close} waits for it, so a slow disk holds up no command. */
-    public synchronized void flush() {
-        if (service.processors.contains(this)) {
+    synchronized void flush() {
+        if (open.contains(this)) {
             requireNonNull(owned).store().flush();
         }
     }
 
-    public List<Warning> warnings() {
+    List<Warning> warnings() {
         return requireNonNull(owned).agenda().warnings();
     }
 
@@ -173,18 +183,18 @@ public final class DecidingProcessor implements Processor<byte[], byte[], String
         if (record.headers().lastHeader(Submitter.NODE_HEADER) != null && record.value() != null) {
             try {
                 Batch batch = service.formats.decodeBatch(record.value());
-                if (batch.edition() <= engine.manifest.format() || batch.edition() <= engine.manifest.latestFormat()) {
+                if (batch.edition() <= Edition.NEWEST || batch.edition() <= node.manifest.latestFormat()) {
                     return batch;
                 }
             } catch (MalformedException e) {
-                if (engine.manifest.latestFormat() > Edition.NEWEST) {
+                if (node.manifest.latestFormat() > Edition.NEWEST) {
                     throw new Fault("a newer node has logged what this one cannot read; upgrade it", e);
                 }
                 problem += ", and this is " + e.getMessage();
             }
         }
         Refusal reason = Problem.BAD_RECORD.refusal("%s; produce to %s", problem, service.topics.inbox());
-        Futures.await(engine.rejections.keep(source, offset, record.value(), reason));
+        Futures.await(node.rejections.keep(source, offset, record.value(), reason));
         return Batch.EMPTY;
     }
 
@@ -192,7 +202,7 @@ public final class DecidingProcessor implements Processor<byte[], byte[], String
     public synchronized void close() {
         Owned task = owned;
         if (task != null) {
-            service.processors.remove(this);
+            open.remove(this);
             service.partitions.remove(task.source().partition(), task.partition());
             task.partition().close();
         }

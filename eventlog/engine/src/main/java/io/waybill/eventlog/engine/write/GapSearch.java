@@ -4,8 +4,9 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.engine.Progress;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.engine.RunningService;
+import io.waybill.eventlog.decide.Formats;
+import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.engine.site.NodeResources;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -18,13 +19,15 @@ import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.TopicPartition;
 
 /** Looks in Kafka for what a gap in a service's commands has held. */
-public final class GapSearch implements Gaps.Evidence {
-    private final Engine engine;
-    private final RunningService service;
+final class GapSearch implements Gaps.Evidence {
+    private final NodeResources node;
+    private final Topics topics;
+    private final Formats formats;
 
-    public GapSearch(Engine engine, RunningService service) {
-        this.engine = engine;
-        this.service = service;
+    GapSearch(NodeResources node, Topics topics, Formats formats) {
+        this.node = node;
+        this.topics = topics;
+        this.formats = formats;
     }
 
     @Override
@@ -35,31 +38,28 @@ public final class GapSearch implements Gaps.Evidence {
     @Override
     public boolean leftNoTrace(TopicPartition source, long to, Progress state) {
         long start = startOf(source);
-        if (engine.log.committed(service.topics.application(), source) < start
+        if (node.log.committed(topics.application(), source) < start
                 || anyIn(source, state.getPosition(), to, "read_uncommitted", Submitter::isFromNode)) {
             return false;
         }
-        TopicPartition events = new TopicPartition(service.topics.events(), source.partition());
-        long end = requireNonNull(engine.log
+        TopicPartition events = new TopicPartition(topics.events(), source.partition());
+        long end = requireNonNull(node.log
                 .offsets(List.of(events), OffsetSpec.latest(), IsolationLevel.READ_COMMITTED)
                 .get(events));
-        long last = Futures.await(engine.log.offset(
+        long last = Futures.await(node.log.offset(
                 events, OffsetSpec.forTimestamp(state.getLastEventTime().toEpochMilli())));
-        return engine.horizons
-                                .baseline(service.rules().name(), source.partition())
-                                .getEvents()
-                        <= state.getEvents()
+        return node.horizons.baseline(topics.service(), source.partition()).getEvents() <= state.getEvents()
                 && !anyIn(
                         events,
                         Math.max(last, 0),
                         end,
                         "read_committed",
-                        record -> service.formats.isEvent(record.value())
-                                && service.formats.decodeEvent(record.value()).number() > state.getEvents());
+                        record -> formats.isEvent(record.value())
+                                && formats.decodeEvent(record.value()).number() > state.getEvents());
     }
 
     private long startOf(TopicPartition partition) {
-        return Futures.await(engine.log.offset(partition, OffsetSpec.earliest()));
+        return Futures.await(node.log.offset(partition, OffsetSpec.earliest()));
     }
 
     private boolean anyIn(
@@ -69,10 +69,10 @@ public final class GapSearch implements Gaps.Evidence {
             String isolation,
             Predicate<ConsumerRecord<byte[], byte[]>> wanted) {
         AtomicBoolean found = new AtomicBoolean();
-        try (KafkaConsumer<byte[], byte[]> reader = engine.log.newConsumer(
+        try (KafkaConsumer<byte[], byte[]> reader = node.log.newConsumer(
                 Map.of(ConsumerConfig.ISOLATION_LEVEL_CONFIG, isolation, ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 0))) {
             reader.assign(List.of(partition));
-            engine.log.readUpTo(reader, from, to, record -> {
+            node.log.readUpTo(reader, from, to, record -> {
                 if (record.offset() < to && wanted.test(record)) {
                     found.set(true);
                 }

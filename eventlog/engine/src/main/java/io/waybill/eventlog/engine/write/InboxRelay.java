@@ -12,11 +12,11 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.Topics;
-import io.waybill.eventlog.engine.Engine;
 import io.waybill.eventlog.engine.kafka.Appender;
 import io.waybill.eventlog.engine.kafka.Log;
 import io.waybill.eventlog.engine.kafka.Poller;
 import io.waybill.eventlog.engine.kafka.Trimmer;
+import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.host.Service;
 import io.waybill.schemas.Envelopes;
 import io.waybill.schemas.MalformedException;
@@ -56,7 +56,7 @@ public final class InboxRelay implements AutoCloseable {
             Call call,
             @Nullable String replyTo) {}
 
-    private final Engine engine;
+    private final NodeResources node;
     private final Service service;
     private final String inbox;
     private final TopicCodec requests;
@@ -65,35 +65,35 @@ public final class InboxRelay implements AutoCloseable {
     private volatile @Nullable Appender replier;
     private volatile @Nullable Poller poller;
 
-    public InboxRelay(Engine engine, Service service) {
-        this.engine = engine;
+    public InboxRelay(NodeResources node, Service service) {
+        this.node = node;
         this.service = service;
         Topics topics = new Topics(service.rules().name());
         Map<String, Schema> schemas = Formats.schemasOf(service.rules());
         inbox = topics.inbox();
-        requests = new TopicCodec(engine.registry, inbox, requireNonNull(schemas.get(inbox)));
+        requests = new TopicCodec(node.registry, inbox, requireNonNull(schemas.get(inbox)));
         replySchema = requireNonNull(schemas.get(topics.replies()));
-        replies = new TopicCodec(engine.registry, topics.replies(), replySchema);
+        replies = new TopicCodec(node.registry, topics.replies(), replySchema);
     }
 
     public void start() {
-        KafkaConsumer<byte[], byte[]> consumer = engine.log.newConsumer(Map.of(
+        KafkaConsumer<byte[], byte[]> consumer = node.log.newConsumer(Map.of(
                 ConsumerConfig.GROUP_ID_CONFIG,
                 inbox,
                 ConsumerConfig.GROUP_INSTANCE_ID_CONFIG,
-                engine.settings.id(),
+                node.settings.id(),
                 ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG,
                 ServiceStreams.SESSION_TIMEOUT_MILLIS,
                 ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG,
-                engine.log.quietFetchMillis(),
+                node.log.quietFetchMillis(),
                 ConsumerConfig.FETCH_MAX_BYTES_CONFIG,
                 4 << 20,
                 ConsumerConfig.MAX_POLL_RECORDS_CONFIG,
                 1));
         consumer.subscribe(List.of(inbox));
-        Trimmer trimmer = new Trimmer(engine, inbox, inbox);
+        Trimmer trimmer = new Trimmer(node.log, node.timers(), inbox, inbox);
         trimmer.start();
-        replier = engine.log.newRemoteAppender(Log.PATIENCE);
+        replier = node.log.newRemoteAppender(Log.PATIENCE);
         poller = Poller.gathering(inbox, consumer, records -> {
             relay(records);
             consumer.commitSync();
@@ -160,7 +160,7 @@ public final class InboxRelay implements AutoCloseable {
             throw Problem.BAD_PARAMETER.exception("replyTo is not a topic's name");
         }
         try {
-            Futures.await(engine.log.admin().describeTopics(List.of(topic)).allTopicNames());
+            Futures.await(node.log.admin().describeTopics(List.of(topic)).allTopicNames());
         } catch (ApiException e) {
             if (e instanceof RetriableException && !(e instanceof UnknownTopicOrPartitionException)) {
                 throw e;
@@ -175,20 +175,20 @@ public final class InboxRelay implements AutoCloseable {
         byte[] value = replies.encode(Envelopes.fill(replySchema, call.key(), call.requestId(), answer));
         return requireNonNull(replier)
                 .append(new ProducerRecord<>(
-                        topic, null, engine.clock.millis(), call.requestId().getBytes(UTF_8), value))
+                        topic, null, node.clock.millis(), call.requestId().getBytes(UTF_8), value))
                 .exceptionallyComposeAsync(
-                        failure -> engine.rejections.keep(
+                        failure -> node.rejections.keep(
                                 new TopicPartition(topic, -1),
                                 -1,
                                 value,
                                 Problem.UNAVAILABLE.refusal(
                                         "the command was decided, but its reply could not be written: %s",
                                         Futures.unwrap(failure))),
-                        engine.blocking);
+                        node.blocking);
     }
 
     private CompletableFuture<Long> reject(ConsumerRecord<byte[], byte[]> record, Refusal reason) {
-        return engine.rejections.keep(
+        return node.rejections.keep(
                 new TopicPartition(record.topic(), record.partition()), record.offset(), record.value(), reason);
     }
 

@@ -7,14 +7,16 @@ import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Topics;
-import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.engine.RunningService;
+import io.waybill.eventlog.engine.site.NodeResources;
+import io.waybill.eventlog.host.Warning;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalLong;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Predicate;
 import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.MemberToRemove;
@@ -54,9 +56,10 @@ public final class ServiceStreams implements AutoCloseable {
     /** A copy that is bad again this soon was restored from a bad changelog. */
     private static final Duration REBUILD_SPACING = Duration.ofMinutes(10);
 
-    private final Engine engine;
+    private final NodeResources node;
     private final Topics topics;
     private final Topology topology;
+    private final Set<DecidingProcessor> processors = ConcurrentHashMap.newKeySet();
     private final Counter rebalances;
     private final TransactionBudget budget = new TransactionBudget(System::nanoTime);
 
@@ -69,24 +72,25 @@ public final class ServiceStreams implements AutoCloseable {
     private long lastFailure = System.nanoTime();
     private OptionalLong lastRebuild = OptionalLong.empty();
 
-    public ServiceStreams(Engine engine, RunningService service) {
-        this.engine = engine;
+    public ServiceStreams(NodeResources node, ServiceResources service) {
+        this.node = node;
         topics = service.topics;
         topology = new Topology()
                 .addSource("commands", new ByteArrayDeserializer(), new ByteArrayDeserializer(), topics.commands())
-                .addProcessor("decide", () -> new DecidingProcessor(engine, service), "commands")
+                .addProcessor(
+                        "decide", () -> new DecidingProcessor(node, service, processors, this::noteWork), "commands")
                 .addStateStore(StoreRows.builder(), "decide")
                 .addSink("events", topics.events(), Serdes.String().serializer(), new ByteArraySerializer(), "decide");
-        rebalances = engine.meters().counter("waybill.rebalances", "service", topics.service());
+        rebalances = node.meters().counter("waybill.rebalances", "service", topics.service());
         streams = newStreams();
     }
 
     private KafkaStreams newStreams() {
         KafkaStreams fresh = new KafkaStreams(
-                topology, new StreamsConfig(engine.log.settings(settings())), new DefaultKafkaClientSupplier() {
+                topology, new StreamsConfig(node.log.settings(settings())), new DefaultKafkaClientSupplier() {
                     @Override
                     public Admin getAdmin(Map<String, Object> ignored) {
-                        return engine.streamsAdmin.admin();
+                        return node.streamsAdmin.admin();
                     }
 
                     /** Nodes log commands outside any transaction. A stranger's open one would hold up a reader of committed records. */
@@ -104,7 +108,7 @@ public final class ServiceStreams implements AutoCloseable {
     }
 
     /** Hears of each record that has been decided. */
-    void noteWork(TopicPartition source, long offset, Duration took) {
+    private void noteWork(TopicPartition source, long offset, Duration took) {
         if (budget.note(source, offset, took)) {
             LOG.warn(
                     "The transactions of {} may now take {} s, at offset {} of {}",
@@ -131,9 +135,9 @@ public final class ServiceStreams implements AutoCloseable {
                                 }
                             }
                         },
-                        engine.blocking)
+                        node.blocking)
                 .exceptionally(failure -> {
-                    engine.settings
+                    node.settings
                             .onFault()
                             .accept(new Fault(
                                     topics.service() + " cannot start again: " + Futures.unwrap(failure), failure));
@@ -144,9 +148,8 @@ public final class ServiceStreams implements AutoCloseable {
     private Map<String, Object> settings() {
         Map<String, Object> settings = new HashMap<>();
         settings.put(StreamsConfig.APPLICATION_ID_CONFIG, topics.application());
-        settings.put(StreamsConfig.APPLICATION_SERVER_CONFIG, engine.settings.address());
-        settings.put(
-                StreamsConfig.STATE_DIR_CONFIG, engine.settings.stateFolder().toString());
+        settings.put(StreamsConfig.APPLICATION_SERVER_CONFIG, node.settings.address());
+        settings.put(StreamsConfig.STATE_DIR_CONFIG, node.settings.stateFolder().toString());
         settings.put(StreamsConfig.PROCESSING_GUARANTEE_CONFIG, StreamsConfig.EXACTLY_ONCE_V2);
         settings.put(StreamsConfig.COMMIT_INTERVAL_MS_CONFIG, 500);
         // Uncommitted writes stay out of RocksDB, so a crash does not force a wipe of the state.
@@ -168,13 +171,13 @@ public final class ServiceStreams implements AutoCloseable {
         // There is no global thread. Left unset, this puts a warning in the log.
         settings.put("processing.exception.handler.global.enabled", true);
         settings.put(StreamsConfig.DEFAULT_TIMESTAMP_EXTRACTOR_CLASS_CONFIG, WallclockTimestampExtractor.class);
-        settings.put(StreamsConfig.mainConsumerPrefix(ConsumerConfig.GROUP_INSTANCE_ID_CONFIG), engine.settings.id());
+        settings.put(StreamsConfig.mainConsumerPrefix(ConsumerConfig.GROUP_INSTANCE_ID_CONFIG), node.settings.id());
         settings.put(
                 StreamsConfig.mainConsumerPrefix(ConsumerConfig.SESSION_TIMEOUT_MS_CONFIG), SESSION_TIMEOUT_MILLIS);
         // A heartbeat is how a node hears that another has come.
         settings.put(
                 StreamsConfig.mainConsumerPrefix(ConsumerConfig.HEARTBEAT_INTERVAL_MS_CONFIG),
-                engine.settings.alone() ? 3000 : 1000);
+                node.settings.alone() ? 3000 : 1000);
 
         // A commit waits out an outage. After one that times out, Streams wipes and revives the task, and can then
         // restore only the end of its changelog.
@@ -192,6 +195,22 @@ public final class ServiceStreams implements AutoCloseable {
 
     public void start() {
         streams.start();
+    }
+
+    /** Has each owned partition record a witness, by which its copy can later tell that it has missed deletions. */
+    public void ensureWitnesses() {
+        processors.forEach(DecidingProcessor::ensureWitness);
+    }
+
+    /** Writes the state of the owned partitions to disk. It blocks. */
+    public void flush() {
+        processors.forEach(DecidingProcessor::flush);
+    }
+
+    public List<Warning> warnings() {
+        return processors.stream()
+                .flatMap(processor -> processor.warnings().stream())
+                .toList();
     }
 
     public boolean isRunning() {
@@ -223,9 +242,9 @@ public final class ServiceStreams implements AutoCloseable {
         if (!isAlive()) {
             return List.of();
         }
-        HostInfo self = HostInfo.buildFromEndpoint(engine.settings.address());
+        HostInfo self = HostInfo.buildFromEndpoint(node.settings.address());
         return streams.metadataForAllStreamsClients().stream()
-                .filter(node -> wanted.test(node) && !node.hostInfo().equals(self))
+                .filter(other -> wanted.test(other) && !other.hostInfo().equals(self))
                 .map(node -> new Endpoint(node.host(), node.port()).toString())
                 .toList();
     }
@@ -234,7 +253,7 @@ public final class ServiceStreams implements AutoCloseable {
     private synchronized StreamThreadExceptionResponse onFailure(Throwable failure) {
         LOG.error("The topology of {} failed", topics.service(), failure);
         if (isAboutCopy(failure)
-                && engine.disk.objection().isEmpty()
+                && node.disk.objection().isEmpty()
                 && (lastRebuild.isEmpty() || System.nanoTime() - lastRebuild.getAsLong() > REBUILD_SPACING.toNanos())) {
             LOG.warn(
                     "Restoring the state of {} from Kafka: {}",
@@ -251,7 +270,7 @@ public final class ServiceStreams implements AutoCloseable {
         // An outage of Kafka or a full disk is waited out, however long it lasts. A commit that it held up finds its
         // transaction aborted.
         if (!(cause instanceof RetriableException || cause instanceof InvalidTxnStateException)
-                && engine.disk.objection().isEmpty()) {
+                && node.disk.objection().isEmpty()) {
             long now = System.nanoTime();
             failures = now - lastFailure > FAILURES_FORGOTTEN_AFTER.toNanos() ? 1 : failures + 1;
             lastFailure = now;
@@ -260,7 +279,7 @@ public final class ServiceStreams implements AutoCloseable {
             dismissThisThread();
             return StreamThreadExceptionResponse.REPLACE_THREAD;
         }
-        engine.settings
+        node.settings
                 .onFault()
                 .accept(
                         cause instanceof Fault fault
@@ -283,8 +302,8 @@ public final class ServiceStreams implements AutoCloseable {
      */
     private void dismissThisThread() {
         String thread = Thread.currentThread().getName();
-        MemberToRemove place = new MemberToRemove(engine.settings.id() + thread.substring(thread.lastIndexOf('-')));
-        engine.streamsAdmin
+        MemberToRemove place = new MemberToRemove(node.settings.id() + thread.substring(thread.lastIndexOf('-')));
+        node.streamsAdmin
                 .admin()
                 .removeMembersFromConsumerGroup(
                         topics.application(), new RemoveMembersFromConsumerGroupOptions(List.of(place)));

@@ -5,6 +5,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.Refusal;
 import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Futures;
@@ -12,7 +13,8 @@ import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.decide.Batch;
 import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.Topics;
-import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.engine.kafka.ReplyChannel;
+import io.waybill.eventlog.engine.site.NodeResources;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -43,18 +45,18 @@ public final class Submitter {
     private static final int LONG_WORK = 64;
 
     private final Map<Integer, Long> nudged = new ConcurrentHashMap<>();
-    private final Engine engine;
+    private final NodeResources node;
     private final Rulebook rules;
     private final Formats formats;
     private final String topic;
     private final int partitions;
 
-    public Submitter(Engine engine, Rulebook rules, Formats formats) {
-        this.engine = engine;
+    public Submitter(NodeResources node, Rulebook rules, Formats formats) {
+        this.node = node;
         this.rules = rules;
         this.formats = formats;
         topic = new Topics(rules.name()).commands();
-        partitions = engine.manifest.partitions();
+        partitions = node.manifest.partitions();
     }
 
     /** Kafka's own choice for a keyed record, so a key's events land in the partition of its commands. */
@@ -68,13 +70,13 @@ public final class Submitter {
 
     /** The appender never blocks, so it must know the topic before the first call. */
     public boolean isReady() {
-        return engine.commands.isReadyFor(topic);
+        return node.commands.isReadyFor(topic);
     }
 
     /** An offset behind every command that has been acknowledged. The barrier, where one is needed, is a batch of no calls. */
     public CompletableFuture<Long> end(int partition) {
-        if (!engine.log.needsBarrier(topic)) {
-            return Futures.attempt(() -> engine.log.end(new TopicPartition(topic, partition)));
+        if (!node.log.needsBarrier(topic)) {
+            return Futures.attempt(() -> node.log.end(new TopicPartition(topic, partition)));
         }
         return send(partition, formats.encodeBatch(Batch.EMPTY));
     }
@@ -95,7 +97,7 @@ public final class Submitter {
     private CompletableFuture<Long> send(int partition, byte[] batch) {
         ProducerRecord<byte[], byte[]> record = new ProducerRecord<>(topic, partition, null, batch);
         record.headers().add(NODE_HEADER, new byte[0]);
-        return Futures.attempt(() -> engine.commands.append(record));
+        return Futures.attempt(() -> node.commands.append(record));
     }
 
     /** A call whose command is a {@link Refusal} is not logged, and gets that as its answer. */
@@ -146,7 +148,7 @@ public final class Submitter {
         CompletableFuture<?> sendInTurn(int partition, Iterator<List<Integer>> records) {
             CompletableFuture<?> answered = send(partition, records.next());
             return records.hasNext()
-                    ? answered.thenComposeAsync(done -> sendInTurn(partition, records), engine.readers)
+                    ? answered.thenComposeAsync(done -> sendInTurn(partition, records), node.readers)
                     : answered;
         }
 
@@ -156,14 +158,14 @@ public final class Submitter {
                 giveUp(places, earlier);
                 return completedFuture(null);
             }
-            ReplyChannel.Ticket ticket = engine.replies.issue(formats);
+            ReplyChannel.Ticket ticket = node.replies.issue(formats);
             List<Call> packed = places.stream().map(calls::get).toList();
             byte[] value = formats.encodeBatch(new Batch(
-                    engine.clock.instant(),
-                    engine.clock.doubt(),
+                    node.clock.instant(),
+                    node.clock.doubt(),
                     principal,
-                    engine.manifest.format(),
-                    engine.replies.origin(),
+                    Edition.NEWEST,
+                    node.replies.origin(),
                     ticket.number(),
                     packed));
             if (value.length > Formats.MAX_RECORD_BYTES) {

@@ -1,4 +1,4 @@
-package io.waybill.eventlog.engine.write;
+package io.waybill.eventlog.engine.kafka;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -6,7 +6,6 @@ import io.waybill.avro.Refusal;
 import io.waybill.avro.Rejection;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.engine.kafka.Log;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.schemas.MalformedException;
 import io.waybill.schemas.SchemaRegistry;
@@ -23,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Keeps what could not be taken, whole and with the reason, in {@code waybill.rejected}. */
 public final class Rejections {
-    public static final String TOPIC = "waybill.rejected";
+    private static final String TOPIC = SharedTopics.REJECTED;
 
     public static final TopicPartition PARTITION = new TopicPartition(TOPIC, 0);
 
@@ -58,7 +57,7 @@ public final class Rejections {
     }
 
     /** Completes when the rejection is durable. It may block. */
-    CompletableFuture<Long> keep(TopicPartition source, long offset, byte @Nullable [] value, Refusal reason) {
+    public CompletableFuture<Long> keep(TopicPartition source, long offset, byte @Nullable [] value, Refusal reason) {
         ByteBuffer original = value == null ? ByteBuffer.allocate(0) : ByteBuffer.wrap(value);
         boolean inline = original.remaining() <= MAX_INLINE_BYTES;
         Rejection rejection = new Rejection(

@@ -1,4 +1,4 @@
-package io.waybill.eventlog.engine.read;
+package io.waybill.eventlog.engine.write;
 
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.failedFuture;
@@ -31,7 +31,7 @@ public final class LivePartition {
     public static final class MovedException extends RuntimeException {
         private static final long serialVersionUID = 1L;
 
-        MovedException() {
+        public MovedException() {
             super("its partition is moving or being restored", null, false, false);
         }
     }
@@ -97,7 +97,7 @@ public final class LivePartition {
     }
 
     /** Completes when the key has changed since a position, or the wait is over. */
-    synchronized CompletableFuture<Void> changed(String key, long since, Duration wait) {
+    public synchronized CompletableFuture<Void> changed(String key, long since, Duration wait) {
         if (closed || wait.isZero() || changedAt[slotOf(key)] > since) {
             return completedFuture(null);
         }

@@ -1,4 +1,4 @@
-package io.waybill.eventlog.engine;
+package io.waybill.eventlog.engine.site;
 
 import io.waybill.eventlog.base.Timers;
 import java.time.Duration;

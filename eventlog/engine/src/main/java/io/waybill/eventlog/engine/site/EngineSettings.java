@@ -1,4 +1,4 @@
-package io.waybill.eventlog.engine;
+package io.waybill.eventlog.engine.site;
 
 import io.micrometer.core.instrument.MeterRegistry;
 import io.waybill.eventlog.Fault;

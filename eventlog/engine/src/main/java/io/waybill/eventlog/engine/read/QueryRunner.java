@@ -17,9 +17,12 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Rows;
 import io.waybill.eventlog.decide.Tables;
 import io.waybill.eventlog.decide.Workspace;
-import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.engine.RunningService;
+import io.waybill.eventlog.engine.history.StateRebuilder;
 import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.site.NodeResources;
+import io.waybill.eventlog.engine.write.LivePartition;
+import io.waybill.eventlog.engine.write.ServiceResources;
+import io.waybill.eventlog.engine.write.ServiceStreams;
 import io.waybill.schemas.AvroCodec;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -36,7 +39,7 @@ import org.apache.avro.specific.SpecificRecord;
  * until the state has got that far. So it sees every acknowledged write, also on a node that has just restarted or has
  * lost the partition without knowing it yet.
  */
-public final class Reads {
+public final class QueryRunner {
     private static final AvroCodec REQUESTS = new AvroCodec(RemoteRead.getClassSchema());
     private static final AvroCodec RESPONSES = new AvroCodec(RemoteReading.getClassSchema());
     private static final Duration RETRY_PAUSE = Duration.ofMillis(50);
@@ -45,16 +48,25 @@ public final class Reads {
 
     private record Read(int partition, String key, long position, Duration maxWait, SpecificRecord query) {}
 
-    private final Engine engine;
-    private final RunningService service;
+    private final NodeResources node;
+    private final ServiceResources service;
+    private final ServiceStreams streams;
+    private final StateRebuilder rebuilder;
 
-    public Reads(Engine engine, RunningService service) {
-        this.engine = engine;
+    public QueryRunner(NodeResources node, ServiceResources service, ServiceStreams streams, StateRebuilder rebuilder) {
+        this.streams = streams;
+        this.rebuilder = rebuilder;
+        this.node = node;
         this.service = service;
     }
 
     public CompletableFuture<Reading> fresh(int partition, String key, SpecificRecord query) {
         return service.submitter.end(partition).thenCompose(end -> from(partition, key, end, Duration.ZERO, query));
+    }
+
+    /** How far a partition has got, on whichever node it is. It blocks. */
+    Progress progressOf(int partition) {
+        return Futures.await(fresh(partition, "", new ShowProgress())).as(Progress.class);
     }
 
     public CompletableFuture<Reading> from(
@@ -81,7 +93,7 @@ public final class Reads {
     private CompletableFuture<Reading> persist(Read read, long deadline) {
         Optional<String> owner = service.partitions.containsKey(read.partition())
                 ? Optional.empty()
-                : service.streams.otherOwner(read.partition());
+                : streams.otherOwner(read.partition());
         return owner.map(address -> Futures.attempt(() -> there(address, read)))
                 .orElseGet(() -> here(read))
                 .exceptionallyCompose(failure -> {
@@ -94,7 +106,7 @@ public final class Reads {
                     if (!passing) {
                         return failedFuture(cause);
                     }
-                    if (System.nanoTime() - deadline > 0 || engine.timer.isShutdown()) {
+                    if (System.nanoTime() - deadline > 0 || node.timer.isShutdown()) {
                         return failedFuture(Problem.UNAVAILABLE.exception(
                                 "cannot read now: %s; try again",
                                 requireNonNullElse(cause.getMessage(), "the state is behind the log")));
@@ -113,22 +125,22 @@ public final class Reads {
         return whileOwner(
                         address,
                         read.partition(),
-                        engine.ask(address, service.rules().name(), request, patience))
+                        node.calls.ask(address, service.rules().name(), request, patience))
                 .thenApplyAsync(
                         bytes -> {
                             RemoteReading response = (RemoteReading) RESPONSES.decode(bytes, 0);
                             return new Reading(
                                     response.getPosition(), service.formats.decodeValue(response.getResult()));
                         },
-                        engine.readers);
+                        node.readers);
     }
 
     /** A node that hangs keeps its connections open, so a read gives up on it as soon as the partition has moved on. */
     private CompletableFuture<byte[]> whileOwner(String address, int partition, CompletableFuture<byte[]> asked) {
         CompletableFuture<byte[]> response = asked.copy();
-        ScheduledFuture<?> watch = engine.timer.scheduleWithFixedDelay(
+        ScheduledFuture<?> watch = node.timer.scheduleWithFixedDelay(
                 () -> {
-                    if (!service.streams.otherOwner(partition).equals(Optional.of(address))) {
+                    if (!streams.otherOwner(partition).equals(Optional.of(address))) {
                         response.completeExceptionally(new LivePartition.MovedException());
                     }
                 },
@@ -145,7 +157,7 @@ public final class Reads {
         }
         CompletableFuture<Void> caughtUp = partition.reached(read.position());
         if (!caughtUp.isDone()) {
-            ScheduledFuture<?> nudge = engine.timer.schedule(
+            ScheduledFuture<?> nudge = node.timer.schedule(
                     () -> service.submitter.nudge(read.partition(), partition.position()),
                     NUDGE_AFTER.toMillis(),
                     TimeUnit.MILLISECONDS);
@@ -155,14 +167,14 @@ public final class Reads {
                 .thenCompose(reached -> partition.changed(read.key(), read.position(), read.maxWait()));
         return read.query() instanceof VerifyPartition
                 ? due.thenApplyAsync(
-                        ready -> new Reading(read.position(), service.audit.verifyHere(read.partition(), partition)),
-                        engine.blocking)
-                : due.thenApplyAsync(ready -> partition.exclusively(rows -> answer(read, rows)), engine.readers);
+                        ready -> new Reading(read.position(), rebuilder.verify(read.partition(), partition)),
+                        node.blocking)
+                : due.thenApplyAsync(ready -> partition.exclusively(rows -> answer(read, rows)), node.readers);
     }
 
     private Reading answer(Read read, Rows rows) {
-        Instant now = engine.clock.instant();
-        View view = new Workspace(service.formats, rows, read.key(), now, now.minus(engine.clock.doubt()));
+        Instant now = node.clock.instant();
+        View view = new Workspace(service.formats, rows, read.key(), now, now.minus(node.clock.doubt()));
         Progress progress = Tables.progress(view);
         return new Reading(
                 progress.getPosition(),

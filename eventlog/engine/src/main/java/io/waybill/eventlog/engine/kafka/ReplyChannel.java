@@ -1,12 +1,10 @@
-package io.waybill.eventlog.engine.write;
+package io.waybill.eventlog.engine.kafka;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.avro.engine.RemoteAnswers;
 import io.waybill.eventlog.decide.Batch;
 import io.waybill.eventlog.decide.Formats;
-import io.waybill.eventlog.engine.kafka.Log;
-import io.waybill.eventlog.engine.kafka.Poller;
 import io.waybill.schemas.MalformedException;
 import io.waybill.schemas.SchemaRegistry;
 import io.waybill.schemas.TopicCodec;
@@ -37,12 +35,12 @@ import org.slf4j.LoggerFactory;
  * that is outside every transaction. An answer that gets lost costs a retry, never a write.
  */
 public final class ReplyChannel implements AutoCloseable {
-    public static final String TOPIC = "waybill.answers";
+    private static final String TOPIC = SharedTopics.ANSWERS;
 
     private static final Logger LOG = LoggerFactory.getLogger(ReplyChannel.class);
 
     /** A wait for the answers to one batch. Only the listener touches those received so far. */
-    record Ticket(
+    public record Ticket(
             long number,
             Formats formats,
             long deadline,
@@ -73,11 +71,11 @@ public final class ReplyChannel implements AutoCloseable {
     }
 
     /** Names this process. It is new after a restart, when the old tickets mean nothing. */
-    String origin() {
+    public String origin() {
         return origin;
     }
 
-    Ticket issue(Formats formats) {
+    public Ticket issue(Formats formats) {
         Ticket ticket = new Ticket(
                 numbers.incrementAndGet(),
                 formats,
@@ -89,7 +87,7 @@ public final class ReplyChannel implements AutoCloseable {
         return ticket;
     }
 
-    void deliver(Batch batch, Formats formats, List<SpecificRecord> answers) {
+    public void deliver(Batch batch, Formats formats, List<SpecificRecord> answers) {
         if (batch.origin().equals(origin)) {
             Ticket ticket = open.get(batch.ticket());
             if (ticket != null) {

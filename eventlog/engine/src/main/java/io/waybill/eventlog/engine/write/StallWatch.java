@@ -1,12 +1,11 @@
-package io.waybill.eventlog.engine.site;
+package io.waybill.eventlog.engine.write;
 
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.eventlog.LogTime;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Topics;
-import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.engine.RunningService;
+import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.host.Warning;
 import java.time.Duration;
 import java.time.Instant;
@@ -39,12 +38,12 @@ public final class StallWatch {
     /** The offset of the oldest waiting command, and when it was first seen to be that. */
     private record Wait(long offset, long since) {}
 
-    private final Engine engine;
+    private final NodeResources node;
     private Map<TopicPartition, Wait> waits = Map.of();
     private volatile List<Warning> warnings = List.of();
 
-    public StallWatch(Engine engine) {
-        this.engine = engine;
+    public StallWatch(NodeResources node) {
+        this.node = node;
     }
 
     public List<Warning> warnings() {
@@ -52,15 +51,15 @@ public final class StallWatch {
     }
 
     /** It blocks, and calls do not overlap. */
-    public void review() {
-        Map<TopicPartition, RunningService> services = new HashMap<>();
-        for (RunningService service : engine.services()) {
-            IntStream.range(0, engine.manifest.partitions())
+    public void review(List<ServiceResources> running) {
+        Map<TopicPartition, ServiceResources> services = new HashMap<>();
+        for (ServiceResources service : running) {
+            IntStream.range(0, node.manifest.partitions())
                     .forEach(number -> services.put(new TopicPartition(service.topics.commands(), number), service));
         }
         Map<TopicPartition, Long> ends =
-                engine.log.offsets(services.keySet(), OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED);
-        Map<TopicPartition, Long> done = committed(ends.keySet());
+                node.log.offsets(services.keySet(), OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED);
+        Map<TopicPartition, Long> done = committed(running, ends.keySet());
         long now = System.nanoTime();
         Map<TopicPartition, Wait> waiting = new HashMap<>();
         List<Warning> found = new ArrayList<>();
@@ -85,13 +84,13 @@ public final class StallWatch {
     }
 
     /** A group's offsets expire, but commands are trimmed only once they are decided. */
-    private Map<TopicPartition, Long> committed(Set<TopicPartition> partitions) {
-        Map<String, ListConsumerGroupOffsetsSpec> groups = engine.services().stream()
+    private Map<TopicPartition, Long> committed(List<ServiceResources> running, Set<TopicPartition> partitions) {
+        Map<String, ListConsumerGroupOffsetsSpec> groups = running.stream()
                 .collect(Collectors.toMap(
                         service -> service.topics.application(), service -> new ListConsumerGroupOffsetsSpec()));
         Map<TopicPartition, Long> done =
-                new HashMap<>(engine.log.offsets(partitions, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED));
-        Futures.await(engine.log.admin().listConsumerGroupOffsets(groups).all())
+                new HashMap<>(node.log.offsets(partitions, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED));
+        Futures.await(node.log.admin().listConsumerGroupOffsets(groups).all())
                 .values()
                 .forEach(offsets -> offsets.forEach((partition, committed) -> done.computeIfPresent(
                         partition, (same, first) -> committed == null ? first : Math.max(first, committed.offset()))));
@@ -100,7 +99,7 @@ public final class StallWatch {
 
     /** Kafka ends a dead node's transaction by its clock, and so would wait for as long as that has been set back. */
     private void abortTransactionsFromTheFuture() {
-        Admin admin = engine.log.admin();
+        Admin admin = node.log.admin();
         List<String> open = Futures.await(admin.listTransactions(
                                 new ListTransactionsOptions().filterStates(List.of(TransactionState.ONGOING)))
                         .all())

@@ -1,4 +1,4 @@
-package io.waybill.eventlog.engine.history;
+package io.waybill.eventlog.engine.chunks;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
@@ -10,6 +10,7 @@ import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.eventlog.engine.kafka.Writes;
 import io.waybill.schemas.MalformedException;
 import io.waybill.schemas.SchemaRegistry;
@@ -28,7 +29,7 @@ import org.apache.kafka.common.TopicPartition;
 
 /** What prunes have announced: each partition's baseline, and the fence in the chunk store. Both only move forward. */
 public final class Horizons implements AutoCloseable {
-    public static final String TOPIC = "waybill.horizons";
+    private static final String TOPIC = SharedTopics.HORIZONS;
 
     private final Log log;
     private final TopicCodec codec;
@@ -60,13 +61,13 @@ public final class Horizons implements AutoCloseable {
     }
 
     /** Returns when the baseline or fence is durable. */
-    void announce(SpecificRecord step) {
+    public void announce(SpecificRecord step) {
         Futures.await(log.append(new ProducerRecord<>(
                 TOPIC, 0, UUID.randomUUID().toString().getBytes(UTF_8), codec.encode(new Horizon(step)))));
     }
 
     /** Has compaction remove the steps that later ones have overtaken. */
-    synchronized void dropOutdated() {
+    public synchronized void dropOutdated() {
         catchUp();
         Writes writes = new Writes();
         steps.forEach((key, step) -> {

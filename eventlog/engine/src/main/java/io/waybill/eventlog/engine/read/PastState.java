@@ -1,13 +1,14 @@
-package io.waybill.eventlog.engine.history;
+package io.waybill.eventlog.engine.read;
 
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Rebuild;
-import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.engine.RunningService;
 import io.waybill.eventlog.engine.chunks.DiskRows;
+import io.waybill.eventlog.engine.history.StateRebuilder;
+import io.waybill.eventlog.engine.site.NodeResources;
+import io.waybill.eventlog.engine.write.ServiceResources;
 import io.waybill.eventlog.engine.write.Submitter;
 import io.waybill.eventlog.host.Queries;
 import java.time.Instant;
@@ -24,14 +25,19 @@ final class PastState implements Queries, AutoCloseable {
     /** A look at the disk is a system call. */
     private static final int STEPS_BETWEEN_LOOKS = 256;
 
-    private final Engine engine;
-    private final RunningService service;
+    private final NodeResources node;
+    private final ServiceResources service;
+    private final QueryRunner queries;
+    private final StateRebuilder rebuilder;
     private final Instant time;
     private final Map<Integer, CompletableFuture<DiskRows>> partitions = new HashMap<>();
     private volatile boolean closed;
 
-    PastState(Engine engine, RunningService service, Instant time) {
-        this.engine = engine;
+    PastState(
+            NodeResources node, ServiceResources service, QueryRunner queries, StateRebuilder rebuilder, Instant time) {
+        this.queries = queries;
+        this.rebuilder = rebuilder;
+        this.node = node;
         this.service = service;
         this.time = time;
     }
@@ -40,13 +46,13 @@ final class PastState implements Queries, AutoCloseable {
     public CompletableFuture<Reading> read(String key, SpecificRecord query) {
         return Futures.attempt(() -> {
             String name = Names.checkKey(key);
-            return read(Submitter.partitionOf(name, engine.manifest.partitions()), name, query);
+            return read(Submitter.partitionOf(name, node.manifest.partitions()), name, query);
         });
     }
 
     @Override
     public CompletableFuture<List<Reading>> readAll(SpecificRecord query) {
-        return Futures.all(IntStream.range(0, engine.manifest.partitions())
+        return Futures.all(IntStream.range(0, node.manifest.partitions())
                 .mapToObj(partition -> Futures.attempt(() -> read(partition, "", query)))
                 .toList());
     }
@@ -63,22 +69,22 @@ final class PastState implements Queries, AutoCloseable {
                                         new Rebuild(service.rules(), service.formats, rows).answer(key, time, query));
                             }
                         },
-                        engine.blocking);
+                        node.blocking);
     }
 
     private synchronized CompletableFuture<DiskRows> rowsOf(int partition) {
         requireOpen();
         partitions.values().removeIf(CompletableFuture::isCompletedExceptionally);
         return partitions.computeIfAbsent(
-                partition, absent -> CompletableFuture.supplyAsync(() -> rebuild(partition), engine.blocking));
+                partition, absent -> CompletableFuture.supplyAsync(() -> rebuild(partition), node.blocking));
     }
 
     private DiskRows rebuild(int partition) {
         AtomicLong steps = new AtomicLong();
-        return service.audit.replay(partition, time, event -> true, () -> {
+        return rebuilder.replay(partition, queries.progressOf(partition), time, event -> true, () -> {
             requireOpen();
             if (steps.getAndIncrement() % STEPS_BETWEEN_LOOKS == 0) {
-                engine.disk.requireRoom();
+                node.disk.requireRoom();
             }
         });
     }

@@ -1,12 +1,12 @@
-package io.waybill.eventlog.engine.history;
+package io.waybill.eventlog.engine.read;
 
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.engine.RunningService;
+import io.waybill.eventlog.engine.site.NodeResources;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.function.Function;
 
 /** Keeps the past states of a service that were last asked for. Each takes disk, so they are few and go soon. */
 final class PastStates implements AutoCloseable {
@@ -15,22 +15,22 @@ final class PastStates implements AutoCloseable {
 
     private record Kept(PastState state, Runnable cancelExpiry) {}
 
-    private final Engine engine;
-    private final RunningService service;
+    private final NodeResources node;
+    private final Function<Instant, PastState> opener;
 
     /** The one that was used longest ago comes first. */
     private final Map<Instant, Kept> kept = new LinkedHashMap<>();
 
-    PastStates(Engine engine, RunningService service) {
-        this.engine = engine;
-        this.service = service;
+    PastStates(NodeResources node, Function<Instant, PastState> opener) {
+        this.node = node;
+        this.opener = opener;
     }
 
     synchronized PastState at(Instant time) {
-        if (!time.isBefore(engine.timers().now())) {
+        if (!time.isBefore(node.timers().now())) {
             throw Problem.BAD_PARAMETER.exception(
                     "%s has not passed; the node's time is %s",
-                    time, engine.timers().now());
+                    time, node.timers().now());
         }
         Kept known = kept.remove(time);
         if (known != null) {
@@ -38,13 +38,13 @@ final class PastStates implements AutoCloseable {
         } else if (kept.size() == MAX_KEPT) {
             drop(kept.keySet().iterator().next());
         }
-        PastState state = known == null ? new PastState(engine, service, time) : known.state();
+        PastState state = known == null ? opener.apply(time) : known.state();
         keep(time, state);
         return state;
     }
 
     private void keep(Instant time, PastState state) {
-        kept.put(time, new Kept(state, engine.timers().after(UNUSED, () -> expire(time, state))));
+        kept.put(time, new Kept(state, node.timers().after(UNUSED, () -> expire(time, state))));
     }
 
     private synchronized void expire(Instant time, PastState state) {
@@ -63,7 +63,7 @@ final class PastStates implements AutoCloseable {
         Kept gone = kept.remove(time);
         if (gone != null) {
             gone.cancelExpiry().run();
-            engine.blocking.execute(gone.state()::close);
+            node.blocking.execute(gone.state()::close);
         }
     }
 

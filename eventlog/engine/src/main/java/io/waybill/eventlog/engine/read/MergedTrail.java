@@ -1,7 +1,8 @@
-package io.waybill.eventlog.engine.history;
+package io.waybill.eventlog.engine.read;
 
 import io.waybill.eventlog.Event;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.engine.history.EventCursor;
 import io.waybill.eventlog.host.Audit;
 import java.time.Duration;
 import java.util.ArrayList;

@@ -1,0 +1,6 @@
+package io.waybill.eventlog.engine.history;
+
+import java.util.List;
+
+/** What a backup holds. The problems name the chunks that it lacks because the site could not give them. */
+public record BackupContents(long events, long chunks, long bytes, List<String> problems) {}

@@ -1,0 +1,107 @@
+package io.waybill.eventlog.engine.history;
+
+import io.waybill.eventlog.Fault;
+import io.waybill.eventlog.Need;
+import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.access.TokenRulebook;
+import io.waybill.eventlog.base.Threads;
+import io.waybill.eventlog.decide.Formats;
+import io.waybill.eventlog.engine.chunks.ChunkLog;
+import io.waybill.eventlog.engine.chunks.Horizons;
+import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.TopicPlan;
+import io.waybill.eventlog.engine.site.NodeResources;
+import io.waybill.eventlog.engine.site.SiteManifest;
+import io.waybill.schemas.SchemaRegistry;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.stream.IntStream;
+
+/** A site's events and chunks, read from Kafka alone. Every method blocks. */
+public final class SiteHistory implements AutoCloseable {
+    final Log log;
+    final SchemaRegistry registry;
+    final SiteManifest manifest;
+    final Path scratch;
+    final Horizons horizons;
+    final ChunkLog chunks;
+    final List<PartitionHistory> histories = new ArrayList<>();
+
+    private final Runnable onClose;
+
+    private SiteHistory(
+            Log log,
+            SchemaRegistry registry,
+            SiteManifest manifest,
+            List<Rulebook> rulebooks,
+            Path scratch,
+            Horizons horizons,
+            ChunkLog chunks,
+            Runnable onClose) {
+        this.log = log;
+        this.registry = registry;
+        this.manifest = manifest;
+        this.scratch = scratch;
+        this.horizons = horizons;
+        this.chunks = chunks;
+        this.onClose = onClose;
+        for (Rulebook rules : rulebooks) {
+            Formats formats = new Formats(rules, registry);
+            IntStream.range(0, manifest.partitions())
+                    .forEach(partition ->
+                            histories.add(new PartitionHistory(log, horizons, chunks, rules, formats, partition)));
+        }
+    }
+
+    /** For a process that is no node. Takes the rulebooks of all the site's services, and an empty folder for its work. */
+    public static SiteHistory open(
+            Log log, SchemaRegistry registry, SiteManifest manifest, List<Rulebook> rulebooks, Path scratch) {
+        requireKnown(manifest, rulebooks);
+        manifest.provide(TopicPlan.shared());
+        ExecutorService threads = Executors.newCachedThreadPool(Threads.named("archive"));
+        Horizons horizons = new Horizons(log, registry);
+        ChunkLog chunks = new ChunkLog(log, registry, horizons, scratch.resolve("chunks"), threads, () -> {});
+        return new SiteHistory(log, registry, manifest, rulebooks, scratch, horizons, chunks, () -> {
+            Threads.stop(threads);
+            chunks.close();
+            horizons.close();
+        });
+    }
+
+    /** One that shares a node's index of chunks. */
+    static SiteHistory within(NodeResources node, List<Rulebook> running) {
+        List<Rulebook> rulebooks = new ArrayList<>(running);
+        if (node.manifest.hasService(Need.TOKENS) && !rulebooks.contains(TokenRulebook.RULES)) {
+            rulebooks.add(TokenRulebook.RULES);
+        }
+        requireKnown(node.manifest, rulebooks);
+        return new SiteHistory(
+                node.log,
+                node.registry,
+                node.manifest,
+                rulebooks,
+                node.settings.scratchFolder(),
+                node.horizons,
+                node.chunks,
+                () -> {});
+    }
+
+    private static void requireKnown(SiteManifest manifest, List<Rulebook> rulebooks) {
+        Set<String> unknown = new TreeSet<>(manifest.services());
+        rulebooks.forEach(rules -> unknown.remove(rules.name()));
+        if (!unknown.isEmpty()) {
+            throw new Fault(
+                    "the site has the services " + unknown + ", whose events this Waybill does not know; upgrade it");
+        }
+    }
+
+    @Override
+    public void close() {
+        onClose.run();
+    }
+}

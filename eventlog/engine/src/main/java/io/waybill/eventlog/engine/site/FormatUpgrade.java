@@ -1,0 +1,67 @@
+package io.waybill.eventlog.engine.site;
+
+import io.waybill.avro.RefusalKind;
+import io.waybill.eventlog.Edition;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.engine.kafka.Log;
+import java.time.Duration;
+import java.util.List;
+import org.apache.kafka.clients.admin.MemberDescription;
+import org.apache.kafka.common.errors.GroupIdNotFoundException;
+
+/** Moves a site that an older release has stored to this release's format. A site runs one release at a time. */
+public final class FormatUpgrade {
+    public static final Problem UNFINISHED = new Problem("UpgradeUnfinished", RefusalKind.CONFLICT);
+
+    /** A node that has stopped keeps its place in Kafka's groups for ten seconds. */
+    private static final Duration STOP_TIMEOUT = Duration.ofSeconds(25);
+
+    private static final Duration POLL = Duration.ofMillis(500);
+
+    private FormatUpgrade() {}
+
+    /**
+     * Raises the format, after which older releases refuse the site. It refuses to do that while any other node runs.
+     *
+     * @param alone whether the node has a broker of its own, so that no other can be running
+     */
+    public static void run(Log log, SiteManifest manifest, boolean alone) {
+        long deadline = System.nanoTime() + STOP_TIMEOUT.toNanos();
+        while (manifest.format() < Edition.NEWEST && manifest.latestFormat() < Edition.NEWEST) {
+            List<String> running = alone ? List.of() : runningHosts(log, manifest);
+            if (running.isEmpty()) {
+                manifest.raiseFormat();
+            } else if (System.nanoTime() - deadline > 0) {
+                throw UNFINISHED.exception(
+                        "nodes of an older release are running this site, on %s; stop them all, and then start the upgraded ones",
+                        String.join(", ", running));
+            } else {
+                Futures.await(Futures.delay(POLL));
+            }
+        }
+    }
+
+    private static List<String> runningHosts(Log log, SiteManifest manifest) {
+        return manifest.services().stream()
+                .flatMap(service -> membersOf(log, new Topics(service).application()).stream())
+                .map(member -> member.host().replaceFirst("^/", ""))
+                .distinct()
+                .sorted()
+                .toList();
+    }
+
+    private static List<MemberDescription> membersOf(Log log, String group) {
+        try {
+            return Futures.await(
+                            log.admin().describeConsumerGroups(List.of(group)).all())
+                    .values()
+                    .stream()
+                    .flatMap(description -> description.members().stream())
+                    .toList();
+        } catch (GroupIdNotFoundException neverUsed) {
+            return List.of();
+        }
+    }
+}

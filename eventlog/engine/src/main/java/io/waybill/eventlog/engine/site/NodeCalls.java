@@ -1,0 +1,37 @@
+package io.waybill.eventlog.engine.site;
+
+import static java.util.concurrent.CompletableFuture.failedFuture;
+
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.host.Peers;
+import java.time.Duration;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Function;
+
+/** Named calls between the nodes of one site: those that this node makes, and the handlers for those that it serves. */
+public final class NodeCalls {
+    private final Peers peers;
+    private final Map<String, Function<byte[], CompletableFuture<byte[]>>> handlers = new ConcurrentHashMap<>();
+
+    NodeCalls(Peers peers) {
+        this.peers = peers;
+    }
+
+    public void offer(String name, Function<byte[], CompletableFuture<byte[]>> handler) {
+        handlers.put(name, handler);
+    }
+
+    public CompletableFuture<byte[]> ask(String address, String name, byte[] request, Duration timeout) {
+        return peers.call(address, name, request, timeout);
+    }
+
+    public CompletableFuture<byte[]> serve(String name, byte[] request) {
+        Function<byte[], CompletableFuture<byte[]>> handler = handlers.get(name);
+        return handler == null
+                ? failedFuture(Problem.UNAVAILABLE.exception("this node does not run %s", name))
+                : Futures.attempt(() -> handler.apply(request));
+    }
+}

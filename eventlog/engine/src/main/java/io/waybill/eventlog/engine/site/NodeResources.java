@@ -1,0 +1,101 @@
+package io.waybill.eventlog.engine.site;
+
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.waybill.eventlog.base.Threads;
+import io.waybill.eventlog.base.Timers;
+import io.waybill.eventlog.engine.chunks.ChunkClaims;
+import io.waybill.eventlog.engine.chunks.ChunkLog;
+import io.waybill.eventlog.engine.chunks.Horizons;
+import io.waybill.eventlog.engine.kafka.Appender;
+import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.Rejections;
+import io.waybill.eventlog.engine.kafka.ReplyChannel;
+import io.waybill.eventlog.engine.kafka.TopicPlan;
+import io.waybill.eventlog.engine.kafka.WatchedAdmin;
+import io.waybill.schemas.SchemaRegistry;
+import java.time.Duration;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+
+/** The threads, Kafka clients and stores that all services on one node share. */
+public final class NodeResources implements AutoCloseable {
+    public final Log log;
+    public final SchemaRegistry registry;
+    public final SiteManifest manifest;
+    public final EngineSettings settings;
+
+    /** Runs short steps that never block. */
+    public final ScheduledThreadPoolExecutor timer = new ScheduledThreadPoolExecutor(1, Threads.named("timer"));
+
+    /** Runs queries, which wait for nothing but their partition's lock. */
+    public final ExecutorService readers = Executors.newFixedThreadPool(2, Threads.named("read"));
+
+    /** Runs work that waits on Kafka. */
+    public final ExecutorService blocking = Executors.newCachedThreadPool(Threads.named("work"));
+
+    /** The topologies share this client. A rebalance asks each changelog's leader for its end, and must not wait long for one that has gone. */
+    public final WatchedAdmin streamsAdmin;
+
+    public final Appender commands;
+    public final ReplyChannel replies;
+    public final Rejections rejections;
+    public final DiskGuard disk;
+    public final Horizons horizons;
+    public final ChunkLog chunks;
+    public final ChunkClaims chunkRights;
+    public final NodeClock clock;
+    public final NodeCalls calls;
+
+    public NodeResources(Log log, SchemaRegistry registry, SiteManifest manifest, EngineSettings settings) {
+        this.log = log;
+        this.registry = registry;
+        this.manifest = manifest;
+        this.settings = settings;
+        clock = new NodeClock(settings.clock(), () -> TimeUnit.NANOSECONDS.toMillis(System.nanoTime()));
+        timer.setRemoveOnCancelPolicy(true);
+        disk = new DiskGuard(settings.scratchFolder());
+        disk.watch(timer);
+        gauge("waybill.disk.free.bytes", disk::freeBytes);
+        gauge("waybill.disk.days.left", disk::daysLeft);
+        manifest.provide(TopicPlan.shared());
+        horizons = new Horizons(log, registry);
+        chunks = new ChunkLog(
+                log, registry, horizons, settings.stateFolder().resolve("chunks"), blocking, disk::requireRoom);
+        chunkRights = new ChunkClaims(chunks, settings.stateFolder().resolve("chunk-rights"), settings.scratchFolder());
+        rejections = new Rejections(log, registry, chunks, clock);
+        streamsAdmin = log.newAdmin(Duration.ofSeconds(5));
+        commands = log.newAppender(Duration.ZERO);
+        replies = new ReplyChannel(log, registry, timer);
+        calls = new NodeCalls(settings.peers());
+    }
+
+    public MeterRegistry meters() {
+        return settings.meters();
+    }
+
+    /** Registers a gauge, and returns what removes it. */
+    public Runnable gauge(String name, Supplier<Number> value, String... tags) {
+        Gauge gauge = Gauge.builder(name, value).tags(tags).register(meters());
+        return () -> meters().remove(gauge);
+    }
+
+    public Timers timers() {
+        return new EngineTimers(timer, clock);
+    }
+
+    @Override
+    public void close() {
+        commands.close();
+        streamsAdmin.close();
+        replies.close();
+        Stream.of(timer, readers, blocking).forEach(Threads::stop);
+        chunkRights.close();
+        chunks.close();
+        horizons.close();
+    }
+}
