@@ -6,7 +6,7 @@
   <parent>
     <groupId>io.waybill</groupId>
     <artifactId>waybill</artifactId>
-    <version>0.1.0</version>
+    <version>3.0.0</version>
     <relativePath>../../pom.xml</relativePath>
   </parent>
 
@@ -30,6 +30,10 @@
       <groupId>io.waybill</groupId>
       <artifactId>waybill-testkit</artifactId>
       <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.httpcomponents.core5</groupId>
+      <artifactId>httpcore5</artifactId>
     </dependency>
   </dependencies>
 </project>

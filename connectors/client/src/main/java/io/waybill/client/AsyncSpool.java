@@ -1,7 +1,9 @@
 package io.waybill.client;
 
-import io.waybill.client.internal.Json;
+import io.waybill.client.internal.GroupCalls;
+import io.waybill.client.internal.JsonCodec;
 import io.waybill.client.internal.Pipeline;
+import io.waybill.client.internal.SpoolReads;
 import io.waybill.client.internal.Transport;
 import java.time.Duration;
 import java.util.OptionalLong;
@@ -54,7 +56,7 @@ public final class AsyncSpool {
     public CompletableFuture<Long> put(Message message, String network, Priority priority) {
         return numbered(network, "ForwardMessage", message, json -> {
             json.writeStringField("spool", name);
-            Json.optional(json, "priority", priority == Priority.NORMAL ? null : priority.name());
+            JsonCodec.optional(json, "priority", priority == Priority.NORMAL ? null : priority.name());
         });
     }
 
@@ -91,8 +93,8 @@ public final class AsyncSpool {
 
     public CompletableFuture<Void> advise(OptionalLong maxMessages, OptionalLong maxBytes) {
         return done("Advise", json -> {
-            Json.optional(json, "maxMessages", maxMessages.isPresent() ? maxMessages.getAsLong() : null);
-            Json.optional(json, "maxBytes", maxBytes.isPresent() ? maxBytes.getAsLong() : null);
+            JsonCodec.optional(json, "maxMessages", maxMessages.isPresent() ? maxMessages.getAsLong() : null);
+            JsonCodec.optional(json, "maxBytes", maxBytes.isPresent() ? maxBytes.getAsLong() : null);
         });
     }
 
@@ -111,7 +113,7 @@ public final class AsyncSpool {
     /** Delivers on a thread of its own. Cancel the future to stop. */
     public CompletableFuture<Void> replay(Replay replay, Subscriber subscriber) {
         return transport.inBackground(() -> {
-            reads().replay(replay, subscriber);
+            replayHere(replay, subscriber);
             return null;
         });
     }
@@ -121,23 +123,31 @@ public final class AsyncSpool {
     }
 
     Group group(String group) {
-        return new Group(new GroupCalls(transport, pipeline, name, group), spooler);
+        return new Group(new GroupCalls(transport, pipeline, name, group, Message::new), spooler);
+    }
+
+    void replayHere(Replay replay, Subscriber subscriber) {
+        reads().replay(replay, asked -> asked::write, replay.follows(), subscriber);
     }
 
     SpoolReads reads() {
-        return new SpoolReads(transport, name);
+        return new SpoolReads(transport, name, Message::new);
     }
 
-    private CompletableFuture<Long> numbered(String key, String command, Message message, Json.Writer more) {
-        Json.Writer fields = json -> {
-            message.write(json, spooler);
+    private CompletableFuture<Long> numbered(String key, String command, Message message, JsonCodec.Writer more) {
+        JsonCodec.Writer fields = json -> {
+            message.data.write(json, spooler);
             more.write(json);
         };
-        return pipeline.submit(key, requestId, new Pipeline.Command(command, message.weight(), fields), background)
+        return pipeline.submit(key, requestId, new Pipeline.Command(command, message.data.weight(), fields), background)
                 .thenApply(answer -> answer.number("seq"));
     }
 
-    CompletableFuture<Void> done(String command, Json.Writer fields) {
+    CompletableFuture<Void> done(String command, Fields fields) {
+        return done(command, JsonCodec.of(fields));
+    }
+
+    private CompletableFuture<Void> done(String command, JsonCodec.Writer fields) {
         return pipeline.submit(name, requestId, new Pipeline.Command(command, 0, fields), background)
                 .thenAccept(answer -> {});
     }

@@ -2,8 +2,6 @@ package io.waybill.client;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Json;
 import java.io.IOException;
 import java.util.Optional;
 
@@ -19,7 +17,7 @@ public final class Content {
     public static Content fromJson(String json) {
         byte[] bytes = json.getBytes(UTF_8);
         try {
-            return new Content(Fields.parse(bytes, 0, bytes.length));
+            return new Content(Fields.parse(bytes));
         } catch (IOException e) {
             throw new IllegalArgumentException("not a tree in JSON: " + e.getMessage(), e);
         }
@@ -30,7 +28,7 @@ public final class Content {
     }
 
     public String toJson() {
-        return new String(Json.object(fields), UTF_8);
+        return fields.toString();
     }
 
     /** The SHA-256 of the manifest, in hexadecimal. */

@@ -2,7 +2,7 @@ package io.waybill.client;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.GroupCalls;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;

@@ -40,19 +40,19 @@ public final class Packages {
 
     /** Throws NoSuchDir unless it exists. */
     public void checkDir(String dir) {
-        transport.get("/v1/packages/check-dir?name=" + Transport.escape(dir));
+        transport.get("/v1/packages/check-dir?name=" + NodeApi.escape(dir));
     }
 
     public Stream<String> dirs(String site) {
         return transport
-                .pages("/v1/packages/dirs?site=" + Transport.escape(site), "dirs")
+                .pages("/v1/packages/dirs?site=" + NodeApi.escape(site), "dirs")
                 .map(dir -> dir.text("name"));
     }
 
     /** The entries of one directory, or of all if that is null, by directory and name. */
     public Stream<PackageEntry> list(String site, @Nullable String dir, Only... filters) {
         StringBuilder path = new StringBuilder(
-                "/v1/packages?site=" + Transport.escape(site) + (dir == null ? "" : "&dir=" + Transport.escape(dir)));
+                "/v1/packages?site=" + NodeApi.escape(site) + (dir == null ? "" : "&dir=" + NodeApi.escape(dir)));
         Stream.of(filters)
                 .forEach(filter -> path.append('&')
                         .append(filter.name().toLowerCase(Locale.ROOT))

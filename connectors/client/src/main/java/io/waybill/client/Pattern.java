@@ -1,7 +1,7 @@
 package io.waybill.client;
 
 import com.fasterxml.jackson.core.JsonGenerator;
-import io.waybill.client.internal.Json;
+import io.waybill.client.internal.JsonCodec;
 import java.io.IOException;
 import java.time.Instant;
 import java.util.List;
@@ -60,7 +60,7 @@ public final class Pattern {
 
     void write(JsonGenerator json, String field) throws IOException {
         if (!keys.isEmpty() || !others.isEmpty()) {
-            Json.field(json, field, with("keys", keys).others);
+            JsonCodec.field(json, field, with("keys", keys).others);
         }
     }
 

@@ -1,7 +1,7 @@
 package io.waybill.client;
 
 import com.fasterxml.jackson.core.JsonGenerator;
-import io.waybill.client.internal.Json;
+import io.waybill.client.internal.JsonCodec;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
@@ -53,6 +53,6 @@ public final class Replay {
         json.writeBooleanField("playThrough", playThrough);
         json.writeBooleanField("follow", follow);
         json.writeBooleanField("packed", true);
-        Json.optional(json, "resume", cursor);
+        JsonCodec.optional(json, "resume", cursor);
     }
 }

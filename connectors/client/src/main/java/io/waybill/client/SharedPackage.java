@@ -1,7 +1,5 @@
 package io.waybill.client;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Json;
 import io.waybill.client.internal.Pipeline;
 import io.waybill.client.internal.Transport;
 import java.time.Duration;
@@ -39,6 +37,11 @@ public final class SharedPackage {
     /** A view for one command, made under this request id. A repeat gets the first answer and changes nothing. */
     public SharedPackage withRequestId(String requestId) {
         return new SharedPackage(transport, pipeline, name, requestId);
+    }
+
+    /** The API of the node that this package is reached through. */
+    public NodeApi api() {
+        return new NodeApi(transport);
     }
 
     /** Leaves it locked under the key. With the remote check, every other site must answer that the name is free. */
@@ -122,7 +125,7 @@ public final class SharedPackage {
     /** Has the replicas build the tree aside, so that the commit is quick. */
     public List<ReplicaOutcome> prepare(String key, Content content) {
         return ReplicaOutcome.read(transport.await(
-                Transport.Request.post(path("prepare"), Json.of(Map.of("key", key, "content", content.fields)))));
+                Transport.Request.post(path("prepare"), Fields.of("key", key, "content", content.fields))));
     }
 
     public Version assignVersion(String key) {
@@ -212,7 +215,7 @@ public final class SharedPackage {
     }
 
     private String path(String verb) {
-        return "/v1/packages/" + verb + "?name=" + Transport.escape(name);
+        return "/v1/packages/" + verb + "?name=" + NodeApi.escape(name);
     }
 
     private CompletableFuture<Fields> send(String type, Map<String, Object> values, boolean background) {
@@ -224,6 +227,6 @@ public final class SharedPackage {
     }
 
     private static Pipeline.Command command(String type, Map<String, Object> values) {
-        return new Pipeline.Command(type, 0, Json.of(values));
+        return new Pipeline.Command(type, 0, Fields.copyOf(values));
     }
 }

@@ -1,6 +1,5 @@
 package io.waybill.client;
 
-import io.waybill.client.internal.Fields;
 import java.time.Instant;
 import java.util.Optional;
 

@@ -2,7 +2,6 @@ package io.waybill.client;
 
 import static io.waybill.client.internal.Pipeline.await;
 
-import io.waybill.client.internal.Fields;
 import java.time.Duration;
 import java.util.OptionalLong;
 import java.util.concurrent.CancellationException;
@@ -142,6 +141,6 @@ public final class Spool {
      * the last delivery. An interrupt ends it within seconds, with a {@link CancellationException}.
      */
     public void replay(Replay replay, Subscriber subscriber) {
-        calls.reads().replay(replay, subscriber);
+        calls.replayHere(replay, subscriber);
     }
 }

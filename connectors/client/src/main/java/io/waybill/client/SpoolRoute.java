@@ -1,6 +1,5 @@
 package io.waybill.client;
 
-import io.waybill.client.internal.Fields;
 import java.util.List;
 
 /** Where a spool's messages are copied to. It is immutable: each method returns a changed copy. */

@@ -1,7 +1,5 @@
 package io.waybill.client;
 
-import io.waybill.client.internal.Fields;
-
 /** One version of one life of a package. Number 1 is the empty version that a create makes. */
 public record Version(long instance, int number) {
     static Version read(Fields fields) {

@@ -1,9 +1,10 @@
 package io.waybill.client;
 
-import io.waybill.client.internal.Identity;
 import io.waybill.client.internal.Pipeline;
 import io.waybill.client.internal.Servers;
+import io.waybill.client.internal.SpoolDescription;
 import io.waybill.client.internal.Transport;
+import io.waybill.eventlog.base.ProcessIdentity;
 import java.net.URI;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -31,7 +32,7 @@ public final class Waybill implements AutoCloseable {
         transport.onUpload(builder.uploads);
         pipeline = new Pipeline(transport, "spool");
         packagePipeline = new Pipeline(transport, "pkg");
-        spooler = builder.name != null ? builder.name : Identity.ofThisProcess();
+        spooler = builder.name != null ? builder.name : ProcessIdentity.ofThisProcess();
     }
 
     /** Connects with the default settings. Nothing is sent until the first call. */
@@ -55,11 +56,16 @@ public final class Waybill implements AutoCloseable {
 
     /** All spools, in the order of their names. Pages are fetched as the stream is consumed. */
     public Stream<SpoolInfo> spools() {
-        return transport.pages("/v1/spools", "spools").map(ShownSpool::new);
+        return transport.pages("/v1/spools", "spools").map(SpoolDescription::new);
     }
 
     public Packages packages() {
         return new Packages(transport, packagePipeline);
+    }
+
+    /** Every path and command of the node, also those that have no typed call. */
+    public NodeApi api() {
+        return new NodeApi(transport);
     }
 
     /** Waits for the calls that have been made, and ends asynchronous replays and waits. */

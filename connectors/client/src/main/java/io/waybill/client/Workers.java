@@ -3,7 +3,8 @@ package io.waybill.client;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.internal.GroupCalls;
+import io.waybill.client.internal.LeasedMessages;
 import io.waybill.client.internal.Pipeline;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.base.Threads;
@@ -30,7 +31,7 @@ public final class Workers implements AutoCloseable {
     private final String name;
     private final Work work;
     private final JobHandler handler;
-    private final Hand hand;
+    private final LeasedMessages held;
     private final String stem = UUID.randomUUID() + ".";
     private final Thread fetcher = Threads.named("worker-fetch").newThread(() -> guarded(this::fetch));
     private final Thread keeper = Threads.named("worker-extend").newThread(() -> guarded(this::keep));
@@ -39,9 +40,9 @@ public final class Workers implements AutoCloseable {
     private volatile boolean stopping;
     private long takes;
 
-    private record Settlement(Hand.Outcome outcome, List<String> receipts) {
+    private record Settlement(LeasedMessages.Outcome outcome, List<String> receipts) {
         Fields fields() {
-            return Fields.of("receipts", receipts, "error", outcome.error()).given();
+            return Fields.of("receipts", receipts, "error", outcome.error()).withoutNulls();
         }
     }
 
@@ -56,13 +57,13 @@ public final class Workers implements AutoCloseable {
         name = client + "/" + stem.substring(0, 8);
         this.work = work;
         this.handler = handler;
-        hand = new Hand(work);
+        held = new LeasedMessages(work.threads, work.fetchesAhead);
     }
 
     /** The first take is made here, so that a refusal reaches the caller. */
     static Workers start(GroupCalls calls, String client, Work work, JobHandler handler) {
         Workers workers = new Workers(calls, client, work, handler);
-        workers.hand.add(workers.take(Math.min(work.threads, GroupCalls.MAX_COUNT), Duration.ZERO));
+        workers.held.add(workers.take(Math.min(work.threads, GroupCalls.MAX_COUNT), Duration.ZERO));
         ThreadFactory threads = Threads.named("worker");
         for (int started = 0; started < work.threads; started++) {
             threads.newThread(workers::run).start();
@@ -87,7 +88,7 @@ public final class Workers implements AutoCloseable {
 
     private void stop() {
         stopping = true;
-        hand.drain();
+        held.drain();
         fetcher.interrupt();
     }
 
@@ -107,14 +108,14 @@ public final class Workers implements AutoCloseable {
     }
 
     private void fetch() throws InterruptedException {
-        for (int count = hand.awaitRoom(); count > 0; count = hand.awaitRoom()) {
+        for (int count = held.awaitRoom(); count > 0; count = held.awaitRoom()) {
             try {
-                boolean idle = hand.isEmpty();
+                boolean idle = held.isEmpty();
                 Fields answer = take(
                         count,
                         !work.endsWhenIdle ? GroupCalls.LONGEST_POLL : idle ? PAUSE.dividedBy(2) : PAUSE.dividedBy(10));
-                hand.add(answer);
-                if (work.endsWhenIdle && hand.isEmpty() && isIdle(calls.show())) {
+                held.add(answer);
+                if (work.endsWhenIdle && held.isEmpty() && isIdle(calls.show())) {
                     stop();
                 }
             } catch (WaybillException e) {
@@ -137,25 +138,25 @@ public final class Workers implements AutoCloseable {
     }
 
     private void run() {
-        for (Hand.Leased next = hand.begin(); next != null; next = hand.begin()) {
-            hand.end(next, outcomeOf(next));
+        for (LeasedMessages.Leased next = held.begin(); next != null; next = held.begin()) {
+            held.end(next, outcomeOf(next));
         }
     }
 
-    private Hand.Outcome outcomeOf(Hand.Leased leased) {
+    private LeasedMessages.Outcome outcomeOf(LeasedMessages.Leased leased) {
         Job job = null;
         try {
             job = calls.fetch(leased.job, () -> leased.until);
             handler.handle(job);
-            return Hand.Outcome.DONE;
+            return LeasedMessages.Outcome.DONE;
         } catch (JobHandler.Unfinished brokenOff) {
-            return Hand.Outcome.NOT_BEGUN;
+            return LeasedMessages.Outcome.NOT_BEGUN;
         } catch (JobHandler.Hopeless hopeless) {
-            return new Hand.Outcome("Bury", errorOf(hopeless));
+            return new LeasedMessages.Outcome("Bury", errorOf(hopeless));
         } catch (Exception | Error failed) {
             return job == null && failed instanceof WaybillException outage && outage.isUnanswered()
-                    ? Hand.Outcome.NOT_BEGUN
-                    : new Hand.Outcome("Retry", errorOf(failed));
+                    ? LeasedMessages.Outcome.NOT_BEGUN
+                    : new LeasedMessages.Outcome("Retry", errorOf(failed));
         }
     }
 
@@ -167,16 +168,16 @@ public final class Workers implements AutoCloseable {
 
     private void keep() throws InterruptedException {
         while (!ended.isDone()) {
-            for (List<Hand.Leased> some : Lists.slices(hand.tick(), GroupCalls.MAX_COUNT)) {
+            for (List<LeasedMessages.Leased> some : Lists.slices(held.tick(), GroupCalls.MAX_COUNT)) {
                 extend(some);
             }
         }
     }
 
-    private void extend(List<Hand.Leased> some) throws InterruptedException {
+    private void extend(List<LeasedMessages.Leased> some) throws InterruptedException {
         try {
             List<String> receipts = some.stream().map(leased -> leased.receipt).toList();
-            hand.extended(
+            held.extended(
                     some,
                     System.nanoTime(),
                     calls.call("Extend", Fields.of("receipts", receipts)).number("ackWaitMillis"));
@@ -187,7 +188,7 @@ public final class Workers implements AutoCloseable {
                 extend(some.subList(0, some.size() / 2));
                 extend(some.subList(some.size() / 2, some.size()));
             } else {
-                some.forEach(hand::lose);
+                some.forEach(held::lose);
                 if (!isStale(refused)) {
                     fail(refused);
                 }
@@ -196,11 +197,13 @@ public final class Workers implements AutoCloseable {
     }
 
     private void settleToTheEnd() {
-        for (Map<Hand.Outcome, List<String>> due = hand.awaitOutcomes(); !due.isEmpty(); due = hand.awaitOutcomes()) {
+        for (Map<LeasedMessages.Outcome, List<String>> due = held.awaitOutcomes();
+                !due.isEmpty();
+                due = held.awaitOutcomes()) {
             long began = System.nanoTime();
-            Map<Hand.Outcome, List<String>> all = due;
+            Map<LeasedMessages.Outcome, List<String>> all = due;
             guarded(() -> settle(all));
-            hand.settled(due.values().stream().mapToInt(List::size).sum(), System.nanoTime() - began);
+            held.settled(due.values().stream().mapToInt(List::size).sum(), System.nanoTime() - began);
         }
         guarded(() -> {
             fetcher.join();
@@ -221,7 +224,7 @@ public final class Workers implements AutoCloseable {
     }
 
     /** One stale receipt refuses its whole call, so those of such a call are then sent singly. A stale one is simply late. */
-    private void settle(Map<Hand.Outcome, List<String>> due) throws InterruptedException {
+    private void settle(Map<LeasedMessages.Outcome, List<String>> due) throws InterruptedException {
         List<Settlement> open = new ArrayList<>();
         due.forEach((outcome, receipts) -> Lists.slices(
                         receipts, outcome.error() == null ? GroupCalls.MAX_COUNT : GroupCalls.MAX_FAILURES)

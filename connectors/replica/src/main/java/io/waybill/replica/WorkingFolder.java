@@ -64,7 +64,7 @@ public final class WorkingFolder {
         this.pkg = pkg;
         this.folder = folder;
         this.observer = observer;
-        depot = HttpSource.behind(pkg).depot();
+        depot = new HttpSource(pkg.api()).depot();
     }
 
     /** Sends the site the chunks that it lacks, and ships nothing. */
@@ -128,7 +128,8 @@ public final class WorkingFolder {
                 folder,
                 present,
                 manifestOf(content),
-                HttpSource.behind(pkg).depot(folder.resolve(TreeUpdate.STAGING).resolve("partial")),
+                new HttpSource(pkg.api())
+                        .depot(folder.resolve(TreeUpdate.STAGING).resolve("partial")),
                 local,
                 observer::onBytes);
         new BaseVersion(wanted, content.map(Content::fingerprint).orElse("")).mark(folder, entry.instance());

@@ -3,6 +3,7 @@ package io.waybill.client.internal;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import com.fasterxml.jackson.core.JsonGenerator;
+import io.waybill.client.Fields;
 import io.waybill.client.WaybillException;
 import io.waybill.eventlog.base.Threads;
 import java.io.IOException;
@@ -36,7 +37,11 @@ public final class Pipeline implements AutoCloseable {
     private static final int CALL_WEIGHT = 128;
 
     /** A command's type and fields, with the size of its payload. */
-    public record Command(String type, int weight, Json.Writer fields) {}
+    public record Command(String type, int weight, JsonCodec.Writer fields) {
+        public Command(String type, int weight, Fields fields) {
+            this(type, weight, JsonCodec.of(fields));
+        }
+    }
 
     private static final class Call {
         private final String key;
@@ -140,7 +145,7 @@ public final class Pipeline implements AutoCloseable {
         /** A caller that waits anyway spares two hand-offs. Repeats, and later calls, are left to a sender. */
         private void sendHere() {
             List<Call> open = take();
-            Retry retry = transport.newRetry();
+            Retry retry = transport.retries.newRetry();
             if (!attempt(open, retry)) {
                 senders.execute(() -> {
                     repeat(open, retry);
@@ -185,7 +190,7 @@ public final class Pipeline implements AutoCloseable {
 
         private void send(List<Call> calls) {
             List<Call> open = new ArrayList<>(calls);
-            Retry retry = transport.newRetry();
+            Retry retry = transport.retries.newRetry();
             if (!attempt(open, retry)) {
                 repeat(open, retry);
             }
@@ -205,9 +210,9 @@ public final class Pipeline implements AutoCloseable {
         private boolean attempt(List<Call> open, Retry retry) {
             try {
                 tryOnce(open, retry);
-            } catch (Transport.Passing failure) {
+            } catch (RetryableException failure) {
                 open.forEach(call -> call.mayHaveArrived |= failure.delivered);
-                if (!transport.shouldGiveUp(retry, failure)) {
+                if (!transport.retries.shouldGiveUp(retry, failure)) {
                     return false;
                 }
                 giveUp(open, String.valueOf(failure.getMessage()));
@@ -218,7 +223,7 @@ public final class Pipeline implements AutoCloseable {
         }
 
         /** Takes the answered calls out of the list, and throws if any are left. */
-        private void tryOnce(List<Call> open, Retry retry) throws Transport.Passing {
+        private void tryOnce(List<Call> open, Retry retry) throws RetryableException {
             List<Fields> answers = transport
                     .tryOnce(Transport.Request.post(path, json -> write(json, open)), retry)
                     .list("answers", Fields.class);
@@ -228,9 +233,9 @@ public final class Pipeline implements AutoCloseable {
             String reason = "";
             for (int place = 0; place < open.size(); place++) {
                 Fields answer = answers.get(place);
-                if (Transport.isPassing(answer)) {
+                if (Refusals.isRetryable(answer)) {
                     left.add(open.get(place));
-                    reason = Transport.reasonOf(answer).replaceFirst(";.*", "");
+                    reason = Refusals.reasonOf(answer).replaceFirst(";.*", "");
                 } else {
                     answered.add(open.get(place));
                     finals.add(answer);
@@ -240,8 +245,8 @@ public final class Pipeline implements AutoCloseable {
             open.clear();
             open.addAll(left);
             if (!left.isEmpty()) {
-                transport.moveOn();
-                throw new Transport.Passing(reason, true);
+                transport.retries.moveOn();
+                throw new RetryableException(reason, true);
             }
         }
 

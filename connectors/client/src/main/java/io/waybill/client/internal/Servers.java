@@ -2,29 +2,33 @@ package io.waybill.client.internal;
 
 import io.waybill.client.WaybillException;
 import java.io.IOException;
-import java.net.HttpURLConnection;
-import java.net.ResponseCache;
 import java.net.URI;
 import java.net.UnknownHostException;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.BlockingDeque;
+import java.util.concurrent.LinkedBlockingDeque;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.function.Consumer;
-import javax.net.ssl.HttpsURLConnection;
+import java.util.stream.Stream;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLSocketFactory;
+import org.apache.hc.core5.http.HttpHeaders;
+import org.apache.hc.core5.http.HttpRequest;
 import org.jspecify.annotations.Nullable;
 
 /** The nodes of one site, as a client knows them. It stays with one until that fails, and then takes the next. */
 public final class Servers {
-    private static final int CONNECT_MILLIS = 5000;
+    private static final int MAX_IDLE = 8;
 
-    private final List<String> urls;
+    private final List<URI> urls;
     private final List<Boolean> local;
     private final @Nullable String token;
     private final @Nullable SSLSocketFactory trust;
+    /** Open connections that no call uses, the most recent first. */
+    private final BlockingDeque<HttpSocket> idle = new LinkedBlockingDeque<>(MAX_IDLE);
+
     private final AtomicInteger turn = new AtomicInteger();
 
     /** Without a file of authorities, it trusts the JDK's. */
@@ -43,17 +47,17 @@ public final class Servers {
         trust = authorities == null ? null : Trust.in(authorities);
     }
 
-    private static String check(URI server) {
+    private static URI check(URI server) {
         if (!("http".equals(server.getScheme()) || "https".equals(server.getScheme()))
                 || server.getHost() == null
                 || server.getPort() > 65_535) {
             throw new IllegalArgumentException("a server is a URL such as http://127.0.0.1:7420, not " + server);
         }
         String url = server.toString();
-        return url.endsWith("/") ? url.substring(0, url.length() - 1) : url;
+        return url.endsWith("/") ? URI.create(url.substring(0, url.length() - 1)) : server;
     }
 
-    String current() {
+    URI current() {
         return urls.get(turn());
     }
 
@@ -71,23 +75,49 @@ public final class Servers {
         turn.compareAndSet(failed, (failed + 1) % urls.size());
     }
 
-    /** Fails only if no node takes the connection. */
-    HttpURLConnection connect(String path, Duration patience, Consumer<HttpURLConnection> prepare)
-            throws Transport.Passing {
+    void authorize(HttpRequest request) {
+        if (token != null) {
+            request.setHeader(HttpHeaders.AUTHORIZATION, "Bearer " + token);
+        }
+    }
+
+    SSLSocketFactory trust() {
+        return trust != null ? trust : Trust.in(null);
+    }
+
+    /** Keeps a connection for a later call. Its response must have been read to the end. */
+    void release(HttpSocket socket) {
+        if (!(socket.markIdle() && idle.offerFirst(socket))) {
+            socket.close();
+        }
+    }
+
+    void closeIdle() {
+        Stream.generate(idle::poll).takeWhile(Objects::nonNull).forEach(HttpSocket::close);
+    }
+
+    /** Gives an idle connection to the node in use, or a new one. It fails only if no node takes the connection. */
+    HttpSocket connect(boolean interruptible) throws RetryableException {
+        for (HttpSocket socket = interruptible ? null : idle.poll(); socket != null; socket = idle.poll()) {
+            if (socket.server.equals(current()) && socket.isReusable()) {
+                return socket;
+            }
+            socket.close();
+        }
         List<String> failures = new ArrayList<>();
         boolean distrusted = false;
         int first = turn();
         for (int tried = 0; tried < urls.size(); tried++) {
             int place = (first + tried) % urls.size();
             try {
-                return connect(URI.create(urls.get(place) + path), patience, prepare);
+                return new HttpSocket(urls.get(place), this::trust, interruptible);
             } catch (IOException e) {
                 distrusted |= e instanceof SSLException;
                 failures.add(urls.get(place) + " (" + reasonOf(e) + ")");
                 leave(place);
             }
         }
-        throw new Transport.Passing(
+        throw new RetryableException(
                 "cannot connect to " + String.join(" or ", failures)
                         + (distrusted
                                 ? "; check that it speaks TLS, that its certificate is for that host, and the CA file (--ca)"
@@ -100,26 +130,5 @@ public final class Servers {
         return failure instanceof UnknownHostException
                 ? "unknown host"
                 : message.startsWith("PKIX path") ? "its certificate is not trusted" : message;
-    }
-
-    private HttpURLConnection connect(URI url, Duration patience, Consumer<HttpURLConnection> prepare)
-            throws IOException {
-        HttpURLConnection connection = (HttpURLConnection) url.toURL().openConnection();
-        if (trust != null && connection instanceof HttpsURLConnection secure) {
-            secure.setSSLSocketFactory(trust);
-        }
-        connection.setConnectTimeout(CONNECT_MILLIS);
-        connection.setReadTimeout((int) patience.toMillis());
-        connection.setInstanceFollowRedirects(false);
-        // The JDK's own headers would double a small request.
-        connection.setUseCaches(ResponseCache.getDefault() == null);
-        connection.setRequestProperty("Accept", "*/*");
-        connection.setRequestProperty("User-Agent", "waybill");
-        prepare.accept(connection);
-        if (token != null) {
-            connection.setRequestProperty("Authorization", "Bearer " + token);
-        }
-        connection.connect();
-        return connection;
     }
 }

@@ -1,17 +1,18 @@
 package io.waybill.client.internal;
 
+import io.waybill.client.Fields;
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.Deflation;
 import io.waybill.eventlog.line.Kept;
 import io.waybill.eventlog.line.LineHeaders;
 import io.waybill.eventlog.line.Remnants;
 import java.io.IOException;
-import java.net.HttpURLConnection;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.DoubleConsumer;
+import org.apache.hc.core5.http.HttpStatus;
 
 /**
  * Requests with large bodies. A socket takes bytes long before they have arrived, so the node is asked how far a body has
@@ -29,15 +30,15 @@ final class Uploads {
 
     /** Makes the try, on another thread. */
     interface Sender {
-        Exchange.Answer send(Exchange exchange) throws IOException, Transport.Passing;
+        HttpCall.Answer send(HttpCall exchange) throws IOException, RetryableException;
     }
 
-    private final Route route;
+    private final NetworkPath route;
     private final AtomicInteger begun = new AtomicInteger();
     private volatile boolean nodeKeeps = true;
     private volatile DoubleConsumer progress = share -> {};
 
-    Uploads(Route route) {
+    Uploads(NetworkPath route) {
         this.route = route;
     }
 
@@ -46,19 +47,19 @@ final class Uploads {
     }
 
     /** @param packed whether the body is compressed already */
-    Exchange.Answer send(
-            Exchange exchange, byte[] plain, boolean packed, boolean repeat, Duration silence, Sender sender)
-            throws IOException, Transport.Passing {
+    HttpCall.Answer send(
+            HttpCall exchange, byte[] plain, boolean packed, boolean repeat, Duration silence, Sender sender)
+            throws IOException, RetryableException {
         boolean early = begun.get() < MAYBE_BEGUN && begun.getAndIncrement() < MAYBE_BEGUN;
         boolean careful =
                 repeat || route.patience.isThin() || route.throttle.rate() > 0 || plain.length > route.pace.unit();
-        String name = Exchange.nameOf(plain);
+        String name = HttpCall.nameOf(plain);
         List<Kept> offers = careful && (repeat || early || !nodeKeeps) ? ask(name, silence) : List.of();
         byte[] body = careful && nodeKeeps && !packed ? Deflation.deflate(plain) : plain;
         Kept leftOut = Kept.within(body, offers).orElse(null);
         exchange.with(LineHeaders.UPLOAD, name);
         if (careful) {
-            exchange.streaming(leftOut == null ? body : leftOut.leaveOut(body));
+            exchange.sending(leftOut == null ? body : leftOut.leaveOut(body));
         }
         if (careful && nodeKeeps && !packed) {
             exchange.with(LineHeaders.DEFLATED, String.valueOf(plain.length));
@@ -68,37 +69,37 @@ final class Uploads {
         }
         long began = System.nanoTime();
         Watch watch = new Watch(name, body.length, offers, began);
-        Exchange.Answer answer = Supervision.run(
+        HttpCall.Answer answer = CallWatchdog.run(
                 route,
                 exchange,
                 () -> sender.send(exchange),
                 glanceFor(silence),
                 () -> watch.isAlive(exchange, silence));
-        if (answer.status() == HttpURLConnection.HTTP_OK && body.length > 4 * LARGE && !route.pace.isNear()) {
+        if (answer.status() == HttpStatus.SC_OK && body.length > 4 * LARGE && !route.pace.isNear()) {
             route.patience.noteTransfer(body.length, Duration.ofNanos(System.nanoTime() - began));
         }
         return answer;
     }
 
     private static Duration glanceFor(Duration silence) {
-        return Collections.min(List.of(Route.GLANCE, silence.dividedBy(2)));
+        return Collections.min(List.of(NetworkPath.GLANCE, silence.dividedBy(2)));
     }
 
-    private List<Kept> ask(String name, Duration patience) throws IOException, Transport.Passing {
-        Exchange.Answer answer;
+    private List<Kept> ask(String name, Duration patience) throws IOException, RetryableException {
+        HttpCall.Answer answer;
         try {
-            answer = new Exchange(route, LineHeaders.UPLOADS_PATH + name, null)
+            answer = new HttpCall(route, LineHeaders.UPLOADS_PATH + name, null)
                     .run(patience, new Remnants(System::nanoTime), "");
         } catch (IOException e) {
             throw route.lost(e, false);
         }
-        if (answer.status() == HttpURLConnection.HTTP_UNAUTHORIZED) {
-            throw Transport.refusal(Fields.parse(answer.body(), 0, answer.body().length), false);
+        if (answer.status() == HttpStatus.SC_UNAUTHORIZED) {
+            throw Refusals.of(Fields.parse(answer.body()), false);
         }
-        nodeKeeps = answer.status() == HttpURLConnection.HTTP_OK;
+        nodeKeeps = answer.status() == HttpStatus.SC_OK;
         route.everAnswered |= nodeKeeps;
         return nodeKeeps
-                ? Fields.parse(answer.body(), 0, answer.body().length).list("kept", String.class).stream()
+                ? Fields.parse(answer.body()).list("kept", String.class).stream()
                         .flatMap(text -> Kept.parse(text).stream())
                         .toList()
                 : List.of();
@@ -120,7 +121,7 @@ final class Uploads {
             movedAt = began;
         }
 
-        boolean isAlive(Exchange exchange, Duration silence) {
+        boolean isAlive(HttpCall exchange, Duration silence) {
             look();
             long now = System.nanoTime();
             return Math.min(now - movedAt, now - exchange.movedAt())
@@ -129,7 +130,7 @@ final class Uploads {
 
         private void look() {
             try {
-                int now = nodeKeeps ? longestOf(ask(name, Conduit.patienceAfter(0, Route.SILENCE))) : 0;
+                int now = nodeKeeps ? longestOf(ask(name, Conduit.patienceAfter(0, NetworkPath.SILENCE))) : 0;
                 if (now > arrived) {
                     long time = System.nanoTime();
                     if (now < length - Kept.HEAD_BYTES) {
@@ -139,7 +140,7 @@ final class Uploads {
                     movedAt = time;
                     progress.accept((double) (now + Kept.HEAD_BYTES) / length);
                 }
-            } catch (IOException | Transport.Passing silent) {
+            } catch (IOException | RetryableException silent) {
                 // That is what the silence is counted for.
             }
         }

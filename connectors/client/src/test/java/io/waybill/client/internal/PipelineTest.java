@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.sun.net.httpserver.HttpExchange;
 import com.sun.net.httpserver.HttpServer;
+import io.waybill.client.Fields;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -54,7 +55,7 @@ class PipelineTest {
     private void answer(HttpExchange exchange) throws IOException {
         try (exchange) {
             byte[] body = exchange.getRequestBody().readAllBytes();
-            requests.add(Fields.parse(body, 0, body.length).list("calls", Fields.class).stream()
+            requests.add(Fields.parse(body).list("calls", Fields.class).stream()
                     .map(call -> call.text("id"))
                     .toList());
             List<String> answers = responses.take();
@@ -69,7 +70,14 @@ class PipelineTest {
 
     private Pipeline pipeline(Duration timeout) {
         return new Pipeline(
-                new Transport(URI.create("http://127.0.0.1:" + node.getAddress().getPort()), null, timeout), "spool");
+                new Transport(
+                        new Servers(
+                                List.of(URI.create(
+                                        "http://127.0.0.1:" + node.getAddress().getPort())),
+                                null,
+                                null),
+                        timeout),
+                "spool");
     }
 
     private static CompletableFuture<Fields> put(Pipeline pipeline, String id) {

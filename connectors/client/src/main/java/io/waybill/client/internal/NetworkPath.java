@@ -6,7 +6,6 @@ import io.waybill.eventlog.line.Pace;
 import io.waybill.eventlog.line.Patience;
 import io.waybill.eventlog.line.Throttle;
 import java.io.IOException;
-import java.io.InputStream;
 import java.net.SocketTimeoutException;
 import java.time.Duration;
 import java.util.concurrent.ExecutorService;
@@ -14,9 +13,10 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReentrantLock;
+import org.apache.hc.core5.http.HttpStatus;
 
 /** The way to a site's nodes, and what calls have learnt of it. */
-final class Route {
+final class NetworkPath {
     /** The node answers or sends a heartbeat well within this. */
     static final Duration SILENCE = Duration.ofSeconds(25);
 
@@ -37,7 +37,7 @@ final class Route {
     private int failedProbes;
     private long probedAt = System.nanoTime();
 
-    Route(Servers servers, Patience patience) {
+    NetworkPath(Servers servers, Patience patience) {
         this.servers = servers;
         this.patience = patience;
     }
@@ -56,12 +56,12 @@ final class Route {
     }
 
     /** @param delivered whether the node may have acted on the request */
-    Transport.Passing lost(IOException cause, boolean delivered) {
+    RetryableException lost(IOException cause, boolean delivered) {
         broken = patience.isThin();
-        return new Transport.Passing(
+        return new RetryableException(
                 "no answer from " + servers.current() + " (" + cause.getMessage() + ")"
                         + (everAnswered
-                                        || !servers.current().startsWith("http:")
+                                        || !servers.current().getScheme().equals("http")
                                         || cause instanceof SocketTimeoutException
                                 ? ""
                                 : "; if it speaks TLS, give https://"),
@@ -72,7 +72,7 @@ final class Route {
      * After a loss on a thin line, one caller at a time asks whether it is back, with few bytes and little patience. A real
      * request would be sent in vain, and would wait through the seconds for which the line is up.
      */
-    void requireUp() throws Transport.Passing {
+    void requireUp() throws RetryableException {
         if (!broken) {
             return;
         }
@@ -84,7 +84,7 @@ final class Route {
                 probedAt = System.nanoTime();
             }
             if (broken) {
-                throw new Transport.Passing("no answer from " + servers.current() + " since the line was cut", false);
+                throw new RetryableException("no answer from " + servers.current() + " since the line was cut", false);
             }
             failedProbes = 0;
         } finally {
@@ -93,10 +93,9 @@ final class Route {
     }
 
     boolean isAnswering(Duration patience) {
-        try (InputStream body =
-                servers.connect("/livez", patience, connection -> {}).getInputStream()) {
-            return body.readAllBytes().length > 0;
-        } catch (IOException | Transport.Passing silent) {
+        try (HttpCall call = new HttpCall(this, "/livez", null)) {
+            return call.open(patience) == HttpStatus.SC_OK && call.readAnswer().body().length > 0;
+        } catch (IOException | RetryableException silent) {
             return false;
         }
     }

@@ -4,13 +4,14 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.waybill.client.Fields;
 import io.waybill.eventlog.testkit.Fuzz;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
-class LinesFuzzTest {
+class JsonLineReaderFuzzTest {
     static final class Streams implements Fuzz.Target {
         @Override
         public List<byte[]> samples() {
@@ -24,10 +25,10 @@ class LinesFuzzTest {
 
         @Override
         public void parse(byte[] input) {
-            Lines lines = new Lines(new ByteArrayInputStream(input));
+            JsonLineReader lines = new JsonLineReader(new ByteArrayInputStream(input));
             try {
                 for (Fields line = lines.next(); line != null; line = lines.next()) {
-                    assertThat(line.attachment().length).isLessThan(input.length);
+                    assertThat(JsonLineReader.attachmentOf(line).length).isLessThan(input.length);
                 }
             } catch (IOException refused) {
                 lines.unfinished();
@@ -42,8 +43,8 @@ class LinesFuzzTest {
 
     @Test
     void aLineWithMillionsOfValuesIsRefused() {
-        Lines lines =
-                new Lines(new ByteArrayInputStream(("{\"a\":[" + "0,".repeat(2_000_000) + "0]}\n").getBytes(UTF_8)));
+        JsonLineReader lines = new JsonLineReader(
+                new ByteArrayInputStream(("{\"a\":[" + "0,".repeat(2_000_000) + "0]}\n").getBytes(UTF_8)));
         assertThatThrownBy(lines::next).hasMessageContaining("Token count");
     }
 }

@@ -1,6 +1,5 @@
 package io.waybill.client.internal;
 
-import io.waybill.eventlog.base.Threads;
 import java.io.IOException;
 import java.net.SocketTimeoutException;
 import java.time.Duration;
@@ -11,18 +10,18 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.BooleanSupplier;
 
-/** Runs an exchange on another thread, for as long as it shows life. A blocked write has no timeout, and a read's is fixed. */
-final class Supervision {
+/** Runs a call on another thread, and closes it when a check says that it no longer makes progress. */
+final class CallWatchdog {
     /** An exchange that waits for ever. */
     interface Work {
-        Exchange.Answer run() throws IOException, Transport.Passing;
+        HttpCall.Answer run() throws IOException, RetryableException;
     }
 
-    private Supervision() {}
+    private CallWatchdog() {}
 
-    static Exchange.Answer run(Route route, Exchange exchange, Work work, Duration glance, BooleanSupplier alive)
-            throws IOException, Transport.Passing {
-        Future<Exchange.Answer> answer = route.background.submit(work::run);
+    static HttpCall.Answer run(NetworkPath route, HttpCall exchange, Work work, Duration glance, BooleanSupplier alive)
+            throws IOException, RetryableException {
+        Future<HttpCall.Answer> answer = route.background.submit(work::run);
         try {
             // The first look is early, so that even a line that is cut within seconds has shown what it is.
             for (Duration pause = glance.dividedBy(2); ; pause = glance) {
@@ -35,7 +34,7 @@ final class Supervision {
                 }
             }
         } catch (ExecutionException e) {
-            if (e.getCause() instanceof Transport.Passing passing) {
+            if (e.getCause() instanceof RetryableException passing) {
                 throw passing;
             }
             throw e.getCause() instanceof IOException failure ? failure : new IOException(e.getCause());
@@ -44,7 +43,7 @@ final class Supervision {
             throw new CancellationException("interrupted");
         } finally {
             if (answer.cancel(true)) {
-                Threads.named("client-close").newThread(exchange::abandon).start();
+                exchange.close();
             }
         }
     }

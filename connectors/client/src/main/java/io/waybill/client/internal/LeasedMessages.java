@@ -1,8 +1,8 @@
-package io.waybill.client;
+package io.waybill.client.internal;
 
 import static java.util.Objects.requireNonNull;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -21,7 +21,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The messages that a set of workers holds, from their take until the node has their outcome. Its methods may block. */
-final class Hand {
+public final class LeasedMessages {
     private static final int MOST_AHEAD = 2000;
     private static final int MOST_UNSETTLED = 2000;
     private static final long TICK = Duration.ofMillis(25).toNanos();
@@ -30,15 +30,15 @@ final class Hand {
     private static final long FRESH = Duration.ofMillis(500).toNanos();
 
     /** One message. */
-    static final class Leased {
-        final Fields job;
-        final String receipt;
+    public static final class Leased {
+        public final Fields job;
+        public final String receipt;
         private final boolean suspect;
         private final long taken = System.nanoTime();
         private long extendAt;
 
         /** When its lease ends. */
-        volatile long until;
+        public volatile long until;
 
         private @Nullable Thread runner;
 
@@ -56,12 +56,13 @@ final class Hand {
     }
 
     /** What the node must be told. Those with equal commands and errors can go in one call. */
-    record Outcome(String command, @Nullable String error) {
-        static final Outcome DONE = new Outcome("Acknowledge", null);
-        static final Outcome NOT_BEGUN = new Outcome("GiveBack", null);
+    public record Outcome(String command, @Nullable String error) {
+        public static final Outcome DONE = new Outcome("Acknowledge", null);
+        public static final Outcome NOT_BEGUN = new Outcome("GiveBack", null);
     }
 
-    private final Work work;
+    private final int threads;
+    private final boolean fetchesAhead;
     private final Lock lock = new ReentrantLock();
     private final Condition roomy = lock.newCondition();
     private final Condition startable = lock.newCondition();
@@ -80,12 +81,13 @@ final class Hand {
 
     private boolean draining;
 
-    Hand(Work work) {
-        this.work = work;
+    public LeasedMessages(int threads, boolean fetchesAhead) {
+        this.threads = threads;
+        this.fetchesAhead = fetchesAhead;
     }
 
     /** Waits until a take is due, and returns its count. Zero once it drains. */
-    int awaitRoom() throws InterruptedException {
+    public int awaitRoom() throws InterruptedException {
         lock.lockInterruptibly();
         try {
             while (!draining && !hasRoom()) {
@@ -98,7 +100,7 @@ final class Hand {
         }
     }
 
-    void add(Fields answer) {
+    public void add(Fields answer) {
         List<Leased> taken = answer.list("messages", Fields.class).stream()
                 .map(job -> new Leased(job, answer.number("ackWaitMillis")))
                 .toList();
@@ -115,7 +117,7 @@ final class Hand {
 
     /** Waits for a message that this thread is to run. Null once it drains. */
     @Nullable
-    Leased begin() {
+    public Leased begin() {
         lock.lock();
         try {
             while (!draining && !isStartable()) {
@@ -133,7 +135,7 @@ final class Hand {
         }
     }
 
-    void end(Leased held, Outcome outcome) {
+    public void end(Leased held, Outcome outcome) {
         change(() -> {
             running.remove(held);
             // No interrupt for this message can come any more.
@@ -144,7 +146,7 @@ final class Hand {
     }
 
     /** Waits for receipts by their outcomes. It gives none once it has drained. */
-    Map<Outcome, List<String>> awaitOutcomes() {
+    public Map<Outcome, List<String>> awaitOutcomes() {
         lock.lock();
         try {
             while (outcomes.isEmpty() && !(draining && running.isEmpty())) {
@@ -158,7 +160,7 @@ final class Hand {
         }
     }
 
-    void settled(int count, long tookNanos) {
+    public void settled(int count, long tookNanos) {
         change(() -> {
             unsettled -= count;
             roundTrip = (3 * roundTrip + Math.min(tookNanos, 10 * FRESH)) / 4;
@@ -166,7 +168,7 @@ final class Hand {
     }
 
     /** Waits for the next tick in which anything is held, and returns those whose leases must be extended. */
-    List<Leased> tick() throws InterruptedException {
+    public List<Leased> tick() throws InterruptedException {
         TimeUnit.NANOSECONDS.sleep(TICK);
         lock.lockInterruptibly();
         try {
@@ -174,7 +176,7 @@ final class Hand {
                 filled.await();
             }
             long pace = doneThisTick * (4 * TICK + 2 * roundTrip) / TICK;
-            wantedAhead = work.fetchesAhead
+            wantedAhead = fetchesAhead
                     ? (int) Math.min(Math.max(doneThisTick > 1 ? pace : 0, wantedAhead * 3L / 4), MOST_AHEAD)
                     : 0;
             doneThisTick = 0;
@@ -190,12 +192,12 @@ final class Hand {
     }
 
     /** The leases count from when the node was asked, since it may have extended them at once. */
-    void extended(List<Leased> some, long askedAt, long ackWaitMillis) {
+    public void extended(List<Leased> some, long askedAt, long ackWaitMillis) {
         change(() -> some.forEach(held -> held.leasedAt(askedAt, ackWaitMillis)));
     }
 
     /** Its lease has ended, so another worker may have it. */
-    void lose(Leased held) {
+    public void lose(Leased held) {
         change(() -> {
             held.until = System.nanoTime();
             held.extendAt = held.until + Duration.ofDays(365).toNanos();
@@ -206,7 +208,7 @@ final class Hand {
         });
     }
 
-    boolean isEmpty() {
+    public boolean isEmpty() {
         lock.lock();
         try {
             return ahead.size() + running.size() + unsettled == 0;
@@ -216,7 +218,7 @@ final class Hand {
     }
 
     /** Nothing more is begun. */
-    void drain() {
+    public void drain() {
         change(() -> {
             draining = true;
             giveBackIfDraining();
@@ -225,7 +227,7 @@ final class Hand {
     }
 
     private int room() {
-        return work.threads + wantedAhead - ahead.size() - running.size();
+        return threads + wantedAhead - ahead.size() - running.size();
     }
 
     /** Takes that fetch ahead are worth making only for many messages. */
@@ -244,7 +246,7 @@ final class Hand {
     }
 
     private boolean isStale(Leased held) {
-        return !held.suspect && work.fetchesAhead && System.nanoTime() - held.taken > FRESH + 2 * roundTrip;
+        return !held.suspect && fetchesAhead && System.nanoTime() - held.taken > FRESH + 2 * roundTrip;
     }
 
     private void giveBackIfDraining() {

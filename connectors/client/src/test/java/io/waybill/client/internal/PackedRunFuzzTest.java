@@ -1,9 +1,10 @@
-package io.waybill.client;
+package io.waybill.client.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
+import io.waybill.client.WaybillException;
 import io.waybill.eventlog.line.RunField;
 import io.waybill.eventlog.testkit.Fuzz;
 import java.io.IOException;
@@ -39,7 +40,7 @@ class PackedRunFuzzTest {
             }
         }
 
-        private static List<Message> read(byte[] bytes) {
+        private static List<MessageData> read(byte[] bytes) {
             Fields line = Fields.of(
                     "entry",
                     0L,
@@ -53,7 +54,7 @@ class PackedRunFuzzTest {
                     "a",
                     "varied",
                     true);
-            List<Message> messages = new ArrayList<>();
+            List<MessageData> messages = new ArrayList<>();
             for (PackedRun run = new PackedRun(line, bytes); run.next() && run.isWhole(); ) {
                 messages.add(run.takeMessage());
             }
@@ -63,7 +64,7 @@ class PackedRunFuzzTest {
 
     @Test
     void aDamagedRunIsRefusedInLittleMemory() throws IOException {
-        assertThat(Runs.read(new Runs().samples().get(0))).last().returns(Map.of("h", "v"), Message::headers);
+        assertThat(Runs.read(new Runs().samples().get(0))).last().returns(Map.of("h", "v"), message -> message.headers);
         Fuzz.assertSurvive(Runs.class);
     }
 }

@@ -1,9 +1,10 @@
-package io.waybill.client;
+package io.waybill.client.internal;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
+import io.waybill.client.SpoolInfo;
 
 /** A spool as the node described it. */
-record ShownSpool(
+public record SpoolDescription(
         String name,
         long messages,
         long bytes,
@@ -17,7 +18,7 @@ record ShownSpool(
         long dropped,
         long expired)
         implements SpoolInfo {
-    ShownSpool(Fields fields) {
+    public SpoolDescription(Fields fields) {
         this(
                 fields.text("name"),
                 fields.number("messages"),

@@ -1,8 +1,9 @@
-package io.waybill.client;
+package io.waybill.client.internal;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
+import io.waybill.client.WaybillException;
 import io.waybill.eventlog.line.RunField;
 import java.nio.BufferUnderflowException;
 import java.nio.ByteBuffer;
@@ -15,7 +16,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The messages that come under one line of a replay, taken one by one. The last may be cut short. */
-final class PackedRun {
+public final class PackedRun {
     /** Far more keys, keywords or headers than a node lets a message have. */
     private static final int MAX_ELEMENTS = 4096;
 
@@ -26,13 +27,13 @@ final class PackedRun {
     private long millis;
     private int length;
     private String spooler;
-    private Message like;
+    private MessageData like;
 
     PackedRun(Fields line, byte[] attached) {
         bytes = ByteBuffer.wrap(attached);
         varied = line.has("varied");
         spooler = line.text("spooler");
-        like = Message.read(line, new byte[0]);
+        like = MessageData.read(line, new byte[0]);
     }
 
     /** Moves to the next message, and returns whether all of it has come that stands before its body. */
@@ -75,7 +76,7 @@ final class PackedRun {
         return bytes;
     }
 
-    Message takeMessage() {
+    MessageData takeMessage() {
         byte[] body = new byte[length];
         bytes.get(body);
         return like.withBody(body);

@@ -1,26 +1,30 @@
-package io.waybill.client;
+package io.waybill.client.internal;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Pipeline;
-import io.waybill.client.internal.Transport;
+import io.waybill.client.DeadLetter;
+import io.waybill.client.Fields;
+import io.waybill.client.GroupInfo;
+import io.waybill.client.Job;
+import io.waybill.client.Message;
+import io.waybill.client.NodeApi;
 import java.io.ByteArrayOutputStream;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
 import java.util.function.LongSupplier;
 import java.util.stream.Stream;
 
 /** The requests about one group. */
-final class GroupCalls {
+public final class GroupCalls {
     /** The most messages that one take or settlement has. */
-    static final int MAX_COUNT = 1000;
+    public static final int MAX_COUNT = 1000;
 
-    static final int MAX_FAILURES = 256;
+    public static final int MAX_FAILURES = 256;
 
-    static final int MAX_BYTES = 1 << 20;
-    static final Duration LONGEST_POLL = Duration.ofMinutes(1);
+    public static final int MAX_BYTES = 1 << 20;
+    public static final Duration LONGEST_POLL = Duration.ofMinutes(1);
 
     /**
      * A job or a dead letter, with its whole body.
@@ -37,8 +41,8 @@ final class GroupCalls {
     }
 
     /** A group or a route as the node described it. */
-    record Shown(String name, long waiting, long inFlight, long dead, long lost) implements GroupInfo {
-        Shown(Fields fields) {
+    public record Shown(String name, long waiting, long inFlight, long dead, long lost) implements GroupInfo {
+        public Shown(Fields fields) {
             this(
                     fields.text("group"),
                     fields.number("waiting"),
@@ -48,31 +52,38 @@ final class GroupCalls {
         }
     }
 
-    final Transport transport;
+    public final Transport transport;
 
     private final Pipeline pipeline;
     private final String spool;
     private final String group;
+    private final Function<MessageData, Message> messages;
 
-    GroupCalls(Transport transport, Pipeline pipeline, String spool, String group) {
+    public GroupCalls(
+            Transport transport,
+            Pipeline pipeline,
+            String spool,
+            String group,
+            Function<MessageData, Message> messages) {
+        this.messages = messages;
         this.transport = transport;
         this.pipeline = pipeline;
         this.spool = spool;
         this.group = group;
     }
 
-    GroupCalls through(Pipeline other) {
-        return new GroupCalls(transport, other, spool, group);
+    public GroupCalls through(Pipeline other) {
+        return new GroupCalls(transport, other, spool, group, messages);
     }
 
     /** The answer's messages are for {@link #fetch}. An interrupt ends the wait. */
-    Fields take(String requestId, Fields take, Duration wait) {
+    public Fields take(String requestId, Fields take, Duration wait) {
         return transport.await(Transport.Request.post(
                 spoolPath() + "/take?waitMillis=" + wait.toMillis() + "&requestId=" + requestId,
                 take.with("group", group)));
     }
 
-    Fetched fetch(Fields job, LongSupplier leaseEnd) {
+    public Fetched fetch(Fields job, LongSupplier leaseEnd) {
         long parts = job.number("parts");
         ByteArrayOutputStream large = new ByteArrayOutputStream(parts == 0 ? 0 : (int) job.number("size"));
         for (int part = 1; part <= parts; part++) {
@@ -84,33 +95,33 @@ final class GroupCalls {
                 Objects.toString(job.get("receipt"), ""),
                 Objects.toString(job.get("error"), ""),
                 Instant.parse(job.text("time")),
-                Message.read(job, parts == 0 ? job.bytes("body") : large.toByteArray()),
+                messages.apply(MessageData.read(job, parts == 0 ? job.bytes("body") : large.toByteArray())),
                 leaseEnd);
     }
 
-    Fields show() {
+    public Fields show() {
         return transport.get(path());
     }
 
-    Stream<Fields> dead() {
+    public Stream<Fields> dead() {
         return transport.pages(path() + "/dead", "messages");
     }
 
-    Fields call(String command, Fields fields) {
+    public Fields call(String command, Fields fields) {
         return Pipeline.await(submit(command, fields, false));
     }
 
-    CompletableFuture<Fields> submit(String command, Fields fields, boolean background) {
+    public CompletableFuture<Fields> submit(String command, Fields fields, boolean background) {
         int weight = fields.get("receipts") instanceof List<?> receipts ? 32 * receipts.size() : 0;
         return pipeline.submit(
                 spool, null, new Pipeline.Command(command, weight, fields.with("group", group)), background);
     }
 
     private String path() {
-        return spoolPath() + "/groups/" + Transport.segment(group);
+        return spoolPath() + "/groups/" + NodeApi.segment(group);
     }
 
     private String spoolPath() {
-        return "/v1/spools/" + Transport.segment(spool);
+        return "/v1/spools/" + NodeApi.segment(spool);
     }
 }

@@ -1,17 +1,25 @@
-package io.waybill.client;
+package io.waybill.client.internal;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Retry;
-import io.waybill.client.internal.Transport;
+import io.waybill.client.Delivery;
+import io.waybill.client.Fields;
+import io.waybill.client.GroupInfo;
+import io.waybill.client.Message;
+import io.waybill.client.MessageStatus;
+import io.waybill.client.MqttSession;
+import io.waybill.client.NodeApi;
+import io.waybill.client.Replay;
+import io.waybill.client.SpoolInfo;
+import io.waybill.client.Subscriber;
 import java.io.ByteArrayOutputStream;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Optional;
+import java.util.function.Function;
 import java.util.stream.Stream;
 
 /** The blocking reads of one spool. */
-final class SpoolReads {
+public final class SpoolReads {
     /** Below the node's longest wait, and below what proxies leave open. */
     private static final Duration LONGEST_POLL = Duration.ofSeconds(10);
 
@@ -24,21 +32,23 @@ final class SpoolReads {
 
     private final Transport transport;
     private final String path;
+    private final Function<MessageData, Message> messages;
 
-    SpoolReads(Transport transport, String name) {
+    public SpoolReads(Transport transport, String name, Function<MessageData, Message> messages) {
+        this.messages = messages;
         this.transport = transport;
-        path = "/v1/spools/" + Transport.segment(name);
+        path = "/v1/spools/" + NodeApi.segment(name);
     }
 
-    SpoolInfo show() {
-        return new ShownSpool(transport.get(path));
+    public SpoolInfo show() {
+        return new SpoolDescription(transport.get(path));
     }
 
-    Stream<GroupInfo> groups(String kind) {
+    public Stream<GroupInfo> groups(String kind) {
         return transport.pages(path + kind, "groups").map(GroupCalls.Shown::new);
     }
 
-    Stream<MqttSession> sessions() {
+    public Stream<MqttSession> sessions() {
         return transport
                 .pages(path + "/sessions", "sessions")
                 .map(session -> new ShownSession(
@@ -48,7 +58,7 @@ final class SpoolReads {
                         session.flag("holding")));
     }
 
-    MessageStatus waitFor(long seq, Duration timeout) {
+    public MessageStatus waitFor(long seq, Duration timeout) {
         long start = System.nanoTime();
         while (true) {
             Duration left = timeout.minusNanos(System.nanoTime() - start);
@@ -63,12 +73,15 @@ final class SpoolReads {
         }
     }
 
-    void replay(Replay replay, Subscriber subscriber) {
-        transport.stream(new Subscription(replay, subscriber), replay.follows());
+    /** The function gives the body of the request for a replay, which is asked for again after each cut. */
+    public void replay(
+            Replay replay, Function<Replay, JsonCodec.Writer> request, boolean follow, Subscriber subscriber) {
+        transport.stream(new Subscription(replay, request, subscriber), follow);
     }
 
     private final class Subscription implements Transport.Feed {
         private final Subscriber subscriber;
+        private final Function<Replay, JsonCodec.Writer> request;
         private Replay replay;
         private boolean caughtUp;
         private Instant nodeTime = Instant.EPOCH;
@@ -79,14 +92,15 @@ final class SpoolReads {
 
         private String begunOf = "";
 
-        Subscription(Replay replay, Subscriber subscriber) {
+        Subscription(Replay replay, Function<Replay, JsonCodec.Writer> request, Subscriber subscriber) {
+            this.request = request;
             this.replay = replay;
             this.subscriber = subscriber;
         }
 
         @Override
         public Transport.Request request() {
-            return Transport.Request.post(path + "/replay", replay::write);
+            return Transport.Request.post(path + "/replay", request.apply(replay));
         }
 
         @Override
@@ -99,7 +113,8 @@ final class SpoolReads {
                             line.flag("checkpoint"),
                             Instant.parse(line.text("time")),
                             line.text("spooler"),
-                            Message.read(line, line.has("inParts") ? takeBegun() : line.bytes("body")),
+                            messages.apply(
+                                    MessageData.read(line, line.has("inParts") ? takeBegun() : line.bytes("body"))),
                             line.text("cursor")));
                 case "Run" -> unpack(line);
                 case "Part" ->
@@ -107,7 +122,7 @@ final class SpoolReads {
                             line.number("seq"),
                             line.number("millis"),
                             line.number("at"),
-                            ByteBuffer.wrap(line.attachment()));
+                            ByteBuffer.wrap(JsonLineReader.attachmentOf(line)));
                 case "Missed" -> subscriber.onMissed(line.number("from"), line.number("to"));
                 case "Start" -> {
                     nodeTime = Instant.parse(line.text("now"));
@@ -161,7 +176,7 @@ final class SpoolReads {
             boolean consumed = line.flag("replay");
             String suffix = line.text("cursorSuffix");
             long last = 0;
-            for (PackedRun run = new PackedRun(line, line.attachment()); run.next(); last = run.seq()) {
+            for (PackedRun run = new PackedRun(line, JsonLineReader.attachmentOf(line)); run.next(); last = run.seq()) {
                 Retry.checkInterrupt();
                 if (!run.isWhole()) {
                     keep(run.seq(), run.millis(), 0, run.rest());
@@ -173,7 +188,7 @@ final class SpoolReads {
                         false,
                         Instant.ofEpochMilli(run.millis()),
                         run.spooler(),
-                        run.takeMessage(),
+                        messages.apply(run.takeMessage()),
                         run.seq() + suffix));
             }
             if (last > 0) {

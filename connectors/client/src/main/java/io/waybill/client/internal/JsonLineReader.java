@@ -1,6 +1,7 @@
 package io.waybill.client.internal;
 
 import com.fasterxml.jackson.core.JsonProcessingException;
+import io.waybill.client.Fields;
 import java.io.EOFException;
 import java.io.IOException;
 import java.io.InputStream;
@@ -9,9 +10,11 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** Splits a stream into lines of JSON. One with the field {@code attached} is followed by that many bytes, and a newline. */
-final class Lines {
+final class JsonLineReader {
     /** A line with the largest body that a node can be set to take fits, and so do the bytes that follow any line. */
     private static final int MAX_BYTES = 1 << 29;
+
+    private static final String ATTACHMENT = "attachment";
 
     private final InputStream input;
     private byte[] buffer = new byte[64 * 1024];
@@ -19,8 +22,13 @@ final class Lines {
     private int end;
     private @Nullable Fields unfinished;
 
-    Lines(InputStream input) {
+    JsonLineReader(InputStream input) {
         this.input = input;
+    }
+
+    /** The bytes that followed a line, if it announced any. */
+    static byte[] attachmentOf(Fields line) {
+        return line.get(ATTACHMENT) instanceof byte[] bytes ? bytes : new byte[0];
     }
 
     /** Returns null at the end. A node that fails in the middle of a line says why on the next, which is returned. */
@@ -39,11 +47,9 @@ final class Lines {
 
     /** After a failure: the line whose bytes were coming, with those that have. */
     Optional<Fields> unfinished() {
-        if (unfinished != null) {
-            unfinished.attach(
-                    Arrays.copyOfRange(buffer, start, (int) Math.min(end, start + unfinished.number("attached"))));
-        }
-        return Optional.ofNullable(unfinished);
+        return Optional.ofNullable(unfinished)
+                .map(line -> line.with(ATTACHMENT, Arrays.copyOfRange(buffer, start, (int)
+                        Math.min(end, start + line.number("attached")))));
     }
 
     private @Nullable Fields parseLine() throws IOException {
@@ -55,13 +61,13 @@ final class Lines {
             if (start + length < end) {
                 int offset = start;
                 start += length + 1;
-                Fields line = Fields.parseLine(buffer, offset, length);
+                Fields line = JsonCodec.readLine(buffer, offset, length);
                 if (line.has("attached")) {
                     if (!(line.get("attached") instanceof Long count) || count < 0 || count >= MAX_BYTES) {
                         throw new IOException("a line announces " + line.get("attached") + " bytes, which cannot be");
                     }
                     unfinished = line;
-                    line.attach(take(count.intValue()));
+                    line = line.with(ATTACHMENT, take(count.intValue()));
                     unfinished = null;
                 }
                 return line;

@@ -1,0 +1,45 @@
+package io.waybill.client.internal;
+
+import io.waybill.client.Fields;
+import io.waybill.client.WaybillException;
+import java.io.IOException;
+import org.apache.hc.core5.http.HttpStatus;
+
+/** Turns a node's refusal into a {@link WaybillException}, or throws a {@link RetryableException} if it is worth another try. */
+final class Refusals {
+    private Refusals() {}
+
+    static WaybillException of(HttpCall.Answer answer, NetworkPath route) throws RetryableException {
+        try {
+            Fields refusal = Fields.parse(answer.body());
+            route.everAnswered |= refusal.has("kind");
+            return of(refusal, false);
+        } catch (IOException | WaybillException foreign) {
+            if (route.everAnswered || answer.status() >= HttpStatus.SC_SERVER_ERROR) {
+                throw new RetryableException(route.servers.current() + " answered " + answer.status(), true);
+            }
+            return new WaybillException(
+                    WaybillException.UNREACHABLE,
+                    route.servers.current() + " answered " + answer.status() + ", and not as a Waybill node would",
+                    null);
+        }
+    }
+
+    static WaybillException of(Fields refusal, boolean delivered) throws RetryableException {
+        if (isRetryable(refusal)) {
+            throw new RetryableException(reasonOf(refusal), delivered);
+        }
+        return new WaybillException(refusal.text("error"), refusal.text("message"), null);
+    }
+
+    /** Keeps a name that says more than that the call may be repeated, such as DiskFull. */
+    static String reasonOf(Fields refusal) {
+        String error = refusal.text("error");
+        return (error.equals("Unavailable") || error.equals(WaybillException.OUTCOME_UNKNOWN) ? "" : error + ": ")
+                + refusal.text("message");
+    }
+
+    static boolean isRetryable(Fields refusal) {
+        return "UNAVAILABLE".equals(refusal.get("kind"));
+    }
+}
