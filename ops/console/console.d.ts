@@ -7,12 +7,12 @@ type Params = Record<string, string | undefined>;
 type Page = (params: Params, leaving: AbortSignal) => Promise<Content>;
 type Paged<Name extends string, Item, Next = string> = Record<Name, Item[]> & { next: Next | null };
 
-interface Concern {
+interface Finding {
   urgent: boolean;
-  state: string;
-  where: string;
+  name: string;
+  subject: string;
   page: string;
-  what: string;
+  cause: string;
   remedy: string;
 }
 interface Link {
@@ -164,7 +164,7 @@ interface AuditEvent {
 }
 
 interface Reads {
-  "/console/api/attention": Paged<"concerns", Concern, number> & { total: number };
+  "/v1/findings": Paged<"findings", Finding, number> & { total: number };
   "/console/api/trends": Record<"commands" | "waiting" | "backlog" | "sent" | "received", number[]>;
   "/console/api/files/:name": {
     files: { name: string; folder: boolean; size: number; modified: string }[];

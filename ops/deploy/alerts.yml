@@ -1,4 +1,5 @@
-# Prometheus alert rules, for nodes that are scraped as the job "waybill". docs/troubleshooting.md has the remedies.
+# Prometheus alert rules, for nodes that are scraped as the job "waybill". The nodes judge their site's health themselves,
+# and show it as waybill_findings. These rules only say how long a finding may last before someone is called.
 groups:
   - name: waybill
     rules:
@@ -9,49 +10,49 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} does not answer. Read logs/waybill.log in its data folder."
       - alert: WaybillCallsUnanswered
-        expr: sum by (instance) (rate(waybill_unanswered_total[2m])) > 0
+        expr: max by (name, subject) (waybill_findings{name=~"NotReady|NodeSilent|Unreadable|Stalled"}) > 0
         for: 5m
         labels: { severity: critical }
-        annotations:
-          summary: "{{ $labels.instance }} tells callers to try again. Check its disk and its Kafka."
+        annotations: &finding
+          summary: "{{ $labels.name }}: {{ $labels.subject }}. waybill doctor has the cause and the remedy."
       - alert: WaybillDiskNearlyFull
-        expr: waybill_disk_free_bytes < 2^30
-        for: 30m
-        labels: { severity: warning }
-        annotations:
-          summary: "{{ $labels.instance }} will soon refuse writes. Set history.keep, or give it a larger disk."
+        expr: max by (name, subject) (waybill_findings{name="DiskFull"}) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations: *finding
       - alert: WaybillDiskFilling
-        expr: waybill_disk_days_left <= 30
+        expr: max by (name, subject) (waybill_findings{name="DiskFilling"}) > 0
         for: 30m
         labels: { severity: warning }
-        annotations:
-          summary: "The disk of {{ $labels.instance }} is full in {{ $value | printf \"%.0f\" }} days at its present rate. Set history.keep, or give it a larger disk."
-      - alert: WaybillHasWarnings
-        expr: waybill_warnings > 0
-        for: 15m
+        annotations: *finding
+      # A link that comes and goes is normal, so these three wait long.
+      - alert: WaybillLinkDown
+        expr: max by (name, subject) (waybill_findings{name="LinkDown"}) > 0
+        for: 6h
         labels: { severity: warning }
-        annotations:
-          summary: "{{ $labels.instance }} needs a person. waybill doctor says why."
-      # A link that comes and goes is normal, so the age of its backlog counts, and not its state.
+        annotations: *finding
       - alert: WaybillLinkBacklogOld
-        expr: max by (site) (waybill_link_backlog_age_seconds) > 6 * 3600
+        expr: max by (name, subject) (waybill_findings{name="LinkBacklogOld"}) > 0
+        for: 5h
         labels: { severity: warning }
-        annotations:
-          summary: "Messages for {{ $labels.site }} have waited for over six hours. waybill link list says why."
+        annotations: *finding
       - alert: WaybillLinkHeldBack
-        expr: max by (site) (waybill_link_held_back) == 1 and max by (site) (waybill_link_backlog_messages) > 0
+        expr: max by (name, subject) (waybill_findings{name="LinkHeldBack"}) > 0
         for: 1h
         labels: { severity: warning }
-        annotations:
-          summary: "The link to {{ $labels.site }} is paused or over its budget, and messages wait."
+        annotations: *finding
       - alert: WaybillDeadLetters
-        expr: max by (spool, group) (waybill_group_dead) > 0
+        expr: max by (name, subject) (waybill_findings{name="DeadLetters"}) > 0
         for: 5m
         labels: { severity: warning }
-        annotations:
-          summary: "The group {{ $labels.group }} of {{ $labels.spool }} has given up on messages. waybill spool dead lists them."
+        annotations: *finding
       - alert: WaybillGroupBacklogOld
-        expr: max by (spool, group) (waybill_group_oldest_age_seconds) > 3600
+        expr: max by (name, subject) (waybill_findings{name="GroupBacklogOld"}) > 0
+        for: 5m
         labels: { severity: warning }
-        annotations:
-          summary: "A message has waited for over an hour in the group {{ $labels.group }} of {{ $labels.spool }}."
+        annotations: *finding
+      - alert: WaybillHasWarnings
+        expr: max by (name, subject) (waybill_findings{name!~"NotReady|NodeSilent|Unreadable|Stalled|DiskFull|DiskFilling|LinkDown|LinkBacklogOld|LinkHeldBack|DeadLetters|GroupBacklogOld"}) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations: *finding

@@ -53,6 +53,37 @@ paths:
                         name: { type: string }
                         cause: { type: string }
                         remedy: { type: string }
+  /v1/findings:
+    get:
+      summary: What needs a person anywhere in the site, as doctor, the console and the alerts show it
+      parameters:
+        - { name: after, in: query, schema: { type: integer }, description: The next of the page before }
+        - { name: limit, in: query, schema: { type: integer, minimum: 1, maximum: 1000 } }
+        - { name: fresh, in: query, schema: { type: boolean }, description: "Look again, and give nothing that was found earlier" }
+      responses:
+        "200":
+          description: The findings that the caller may read, with the urgent ones first
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  time: { $ref: "#/components/schemas/Time" }
+                  total: { type: integer }
+                  next: { type: [integer, "null"] }
+                  unseen: { type: array, items: { type: string }, description: The services that the caller may not wholly read }
+                  findings:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        check: { type: string, description: "What it is about, such as disk or links" }
+                        name: { type: string }
+                        urgent: { type: boolean, description: Whether work is refused or lost meanwhile }
+                        subject: { type: string }
+                        page: { type: string, description: "The console's page for the subject, or empty" }
+                        cause: { type: string }
+                        remedy: { type: string }
   /metrics:
     get:
       summary: Metrics in Prometheus's text format

@@ -53,9 +53,9 @@ final class PastRoutes implements RouteTable.Group {
     private static final String AT = "/console/at/:time";
     private static final int PAGE = 50;
 
-    private final WebConsole.Site site;
+    private final SiteServices site;
 
-    PastRoutes(WebConsole.Site site) {
+    PastRoutes(SiteServices site) {
         this.site = site;
     }
 

@@ -17,7 +17,7 @@ export async function overview(params) {
   const over = params.span ?? "5m";
   const [status, attention, trends, sites] = await Promise.all([
     get("/v1/status"),
-    get("/console/api/attention", { after: params.after }),
+    get("/v1/findings", { after: params.after, limit: 20 }),
     ifAllowed(get("/console/api/trends", { span: over })),
     ifAllowed(get("/v1/links")),
   ]);
@@ -27,20 +27,20 @@ export async function overview(params) {
       `Waybill ${status.version}, up for ${since(status.started)}`,
       attention.total > 0 ? badge("warn", `${count(attention.total)} to look at`) : badge("good", "Healthy"),
     ),
-    card("Needs attention", null, concernTable(attention.concerns), pager("", params, attention.next)),
+    card("Needs attention", null, findingTable(attention.findings), pager("", params, attention.next)),
     trends && plots(trends, params, over),
     sites && card("Other sites", null, linkTable(sites.links)),
   ];
 }
 
-/** @param {Concern[]} concerns */
-function concernTable(concerns) {
+/** @param {Finding[]} findings */
+function findingTable(findings) {
   return table(
-    concerns,
+    findings,
     [
-      ["State", ({ urgent, state }) => badge(urgent ? "bad" : "warn", state)],
-      ["Where", ({ where, page }) => (page ? element("a.text", { href: `#/${page}` }, where) : text(where))],
-      ["What", ({ what }) => text(what)],
+      ["State", ({ urgent, name }) => badge(urgent ? "bad" : "warn", name.replace(/\B[A-Z]/g, " $&").toLowerCase())],
+      ["Where", ({ subject, page }) => (page ? element("a.text", { href: `#/${page}` }, subject) : text(subject))],
+      ["What", ({ cause }) => text(cause)],
       ["Remedy", ({ remedy }) => text(remedy), "wide"],
     ],
     empty("Nothing is stuck."),

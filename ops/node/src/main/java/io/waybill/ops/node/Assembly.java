@@ -32,7 +32,10 @@ import io.waybill.intermezzo.node.FolderListener;
 import io.waybill.longhaul.LongHaul;
 import io.waybill.mqtt.MqttListener;
 import io.waybill.mqtt.MqttSettings;
+import io.waybill.ops.console.SiteServices;
 import io.waybill.ops.console.WebConsole;
+import io.waybill.ops.node.health.FindingRoutes;
+import io.waybill.ops.node.health.HealthSurvey;
 import io.waybill.ops.node.settings.Listener;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.pkg.Packages;
@@ -59,7 +62,6 @@ final class Assembly {
     private final Engine engine;
     private final NodeSettings settings;
     private final Consumer<AutoCloseable> keeper;
-    private final SiteNames sites;
     private final Gate gate;
     private final SiteDepot depot;
     private final Spools spools;
@@ -72,6 +74,8 @@ final class Assembly {
     private final Filesets filesets;
     private final FolderListener folderListener;
     private final @Nullable MqttListener mqttListener;
+    private final SiteServices services;
+    private final HealthSurvey health;
     private final List<Replica> replicas = new ArrayList<>();
 
     Assembly(
@@ -85,7 +89,6 @@ final class Assembly {
         this.engine = engine;
         this.settings = settings;
         this.keeper = keeper;
-        this.sites = sites;
         Vertx vertx = hubLoop.vertx();
         engine.prepare(Rulebooks.ALL);
         gate = keep(settings.access().gate(engine));
@@ -122,6 +125,8 @@ final class Assembly {
                                 settings.maxMessageBytes(),
                                 settings.http().address())))
                 .orElse(null);
+        services = new SiteServices(sites, spools, longHaul, packages, hubs, clusters, filesets);
+        health = new HealthSurvey(engine, settings.http().address(), services);
     }
 
     /** Call it before the engine takes no more commands, so that the clients' wills go out. */
@@ -141,6 +146,10 @@ final class Assembly {
                                 filesets.service()),
                         gate.service().stream())
                 .toList());
+    }
+
+    HealthSurvey health() {
+        return health;
     }
 
     Gate gate() {
@@ -184,11 +193,8 @@ final class Assembly {
                 new FolderRoutes(filesets),
                 new WebDavDoor(filesets, engine.blockingExecutor()),
                 new ChunkRoutes(packages.chunks(), engine.blockingExecutor()),
-                new WebConsole(
-                        engine,
-                        new WebConsole.Site(sites, spools, longHaul, packages, hubs, clusters, filesets),
-                        new WebConsole.ThisNode(
-                                settings.http().address(), engine::probe, engine.warnings(), engine.meters())),
+                new WebConsole(engine, services, engine.meters()),
+                new FindingRoutes(health, engine.timers()),
                 HttpPeers.routes(engine::serve));
     }
 

@@ -3,8 +3,10 @@ package io.waybill.ops.node;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.engine.history.Archive;
+import io.waybill.eventlog.engine.history.BackupContents;
 import io.waybill.eventlog.engine.history.BackupFolder;
+import io.waybill.eventlog.engine.history.Restore;
+import io.waybill.eventlog.engine.history.SiteHistory;
 import io.waybill.eventlog.engine.kafka.Log;
 import io.waybill.eventlog.engine.site.SiteManifest;
 import io.waybill.eventlog.engine.site.SiteRegistry;
@@ -54,7 +56,7 @@ public final class Maintenance implements AutoCloseable {
      *
      * @param login further client settings, for an embedded broker that takes tokens
      */
-    public Archive open(String copyId, Map<String, String> login) {
+    public SiteHistory open(String copyId, Map<String, String> login) {
         return explained(() -> {
             Map<String, String> client = new HashMap<>(login);
             client.putAll(settings.kafka());
@@ -67,17 +69,20 @@ public final class Maintenance implements AutoCloseable {
                         "Kafka at %s holds another site than the node's; run this on the node's machine, or give --kafka"
                                 .formatted(settings.kafka().get("bootstrap.servers")));
             }
-            return archiveOf(log, manifest, manifest.hasService(Need.TOKENS));
+            return historyOf(log, manifest, manifest.hasService(Need.TOKENS));
         });
     }
 
     /** Makes a new site from a backup: on the outside cluster if there is one, else in the data folder. */
-    public Archive.Contents restore(Path from, Consumer<String> onHalt) throws IOException {
+    public BackupContents restore(Path from, Consumer<String> onHalt) throws IOException {
         BackupFolder backup = new BackupFolder(from, Rulebooks.WITH_TOKENS);
         return explained(() -> {
             Log log = parts.keep(settings.kafka().isEmpty() ? startBroker(onHalt) : connect(settings.kafka()));
-            return archiveOf(log, parts.keep(SiteManifest.foundFrom(log, backup)), backup.hasService(Need.TOKENS))
-                    .restore(backup, settings.maxInboxBytes());
+            return Restore.run(
+                    historyOf(
+                            log, parts.keep(SiteManifest.foundFrom(log, backup.index)), backup.hasService(Need.TOKENS)),
+                    backup,
+                    settings.maxInboxBytes());
         });
     }
 
@@ -116,11 +121,11 @@ public final class Maintenance implements AutoCloseable {
         }
     }
 
-    private Archive archiveOf(Log log, SiteManifest manifest, boolean tokens) {
+    private SiteHistory historyOf(Log log, SiteManifest manifest, boolean tokens) {
         SchemaRegistry registry = settings.schemaRegistry()
                 .map(RegistrySettings::connect)
                 .orElseGet(() -> parts.keep(new BuiltInRegistry(log, manifest)));
-        return parts.keep(Archive.open(
+        return parts.keep(SiteHistory.open(
                 log,
                 new SiteRegistry(registry, log, manifest),
                 manifest,

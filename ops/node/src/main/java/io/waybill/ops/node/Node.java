@@ -14,8 +14,9 @@ import io.waybill.eventlog.base.Threads;
 import io.waybill.eventlog.chunks.Depot;
 import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.engine.EngineSettings;
 import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.site.EngineSettings;
+import io.waybill.eventlog.engine.site.FormatUpgrade;
 import io.waybill.eventlog.engine.site.SiteManifest;
 import io.waybill.eventlog.engine.site.SiteRegistry;
 import io.waybill.eventlog.line.Remnants;
@@ -30,6 +31,7 @@ import io.waybill.http.RouteTable;
 import io.waybill.http.Services;
 import io.waybill.http.site.HttpPeers;
 import io.waybill.http.site.NodeRoutes;
+import io.waybill.ops.node.health.FindingGauges;
 import io.waybill.ops.node.kafka.BrokerListeners;
 import io.waybill.ops.node.kafka.KafkaLogin;
 import io.waybill.ops.node.kafka.KafkaLoginRoute;
@@ -144,6 +146,8 @@ public final class Node implements AutoCloseable {
                 broker.map(EmbeddedBroker::partitions)));
         SiteManifest manifest = keep(SiteManifest.open(log, settings.partitions(), !folder.hasSite()));
         folder.bindTo(manifest.copyId());
+        watch.enter(() -> "upgrading the site's format");
+        FormatUpgrade.run(log, manifest, broker.isPresent());
         folder.discardUncheckedState();
         SchemaRegistry registry = settings.schemaRegistry().isPresent()
                 ? settings.schemaRegistry().get().connect()
@@ -181,9 +185,13 @@ public final class Node implements AutoCloseable {
         assembly.connect(callers);
 
         List<RouteTable.Group> routes = new ArrayList<>(assembly.routes(folder.scratch()));
+        FindingGauges findings = new FindingGauges(assembly.health(), meters);
         routes.add(new NodeRoutes(
                 status(kafka, manifest, assembly.services()),
-                meters::scrape,
+                () -> {
+                    findings.refresh();
+                    return meters.scrape();
+                },
                 engine::probe,
                 engine.warnings(),
                 engine.timers()));

@@ -5,8 +5,7 @@ import io.waybill.eventlog.Need;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.decide.Topics;
-import io.waybill.eventlog.engine.chunks.ChunkLog;
-import io.waybill.eventlog.engine.write.Rejections;
+import io.waybill.eventlog.engine.kafka.SharedTopics;
 import java.util.List;
 import java.util.Set;
 import org.apache.kafka.common.acl.AclOperation;
@@ -37,7 +36,7 @@ public final class KafkaRights {
 
     private static boolean onSiteTopic(Bearer bearer, AclOperation operation, String topic) {
         // These two hold the content of every service.
-        if (topic.equals(ChunkLog.TOPIC) || topic.equals(Rejections.TOPIC)) {
+        if (topic.equals(SharedTopics.CHUNKS) || topic.equals(SharedTopics.REJECTED)) {
             return READING.contains(operation) && SERVICES.stream().allMatch(service -> mayRead(bearer, service));
         }
         return SERVICES.stream().anyMatch(service -> {

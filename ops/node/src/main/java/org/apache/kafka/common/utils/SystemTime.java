@@ -1,6 +1,6 @@
 package org.apache.kafka.common.utils;
 
-import io.waybill.eventlog.engine.site.NodeClock;
+import io.waybill.eventlog.LogTime;
 import java.util.concurrent.TimeUnit;
 
 /**
@@ -11,7 +11,7 @@ import java.util.concurrent.TimeUnit;
 final class SystemTime implements Time {
     private static final SystemTime STEADY = new SystemTime();
 
-    private final long startMillis = Math.max(System.currentTimeMillis(), NodeClock.EARLIEST.toEpochMilli());
+    private final long startMillis = Math.max(System.currentTimeMillis(), LogTime.EARLIEST.toEpochMilli());
     private final long startNanos = System.nanoTime();
 
     private SystemTime() {}

@@ -1,9 +1,7 @@
-package io.waybill.ops.console;
+package io.waybill.ops.node.health;
 
-import static io.waybill.http.RouteRight.ANY_TOKEN;
 import static java.util.Objects.requireNonNullElse;
 
-import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.spool.GroupInfo;
 import io.waybill.avro.spool.GroupList;
 import io.waybill.avro.spool.SessionInfo;
@@ -12,28 +10,27 @@ import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.WhenFull;
 import io.waybill.cluster.Clusters;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.engine.Engine;
 import io.waybill.eventlog.host.Host;
 import io.waybill.fs.Filesets;
-import io.waybill.http.Guard;
-import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
-import io.waybill.http.RouteTable;
-import io.waybill.schemas.JsonOutput;
+import io.waybill.ops.console.SiteServices;
 import io.waybill.spool.Spools;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Locale;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Goes through every list of every service, and asks every node, for what needs a person. All callers share one survey. */
-final class Attention implements RouteTable.Group {
-    private static final int PAGE = 20;
+/** The one place where health is judged. It goes through every list of every service, and asks every node. All callers share one survey. */
+public final class HealthSurvey {
     private static final int PAGE_SPOOLS = 1000;
 
     /** Bounds the heap that one part of the survey takes. */
@@ -47,60 +44,32 @@ final class Attention implements RouteTable.Group {
     private static final Duration LONGEST_REST = Duration.ofSeconds(30);
 
     private final Host host;
-    private final WebConsole.Site site;
-    private final NodeConcerns nodes;
-    private @Nullable CompletableFuture<List<Concern>> latest;
+    private final SiteServices site;
+    private final NodeChecks nodes;
+    private @Nullable CompletableFuture<List<Finding>> latest;
+    private volatile long standsUntil;
 
-    Attention(Host host, WebConsole.Site site, NodeConcerns nodes) {
-        this.host = host;
+    /** The address is the one by which the site's other nodes reach this one. */
+    public HealthSurvey(Engine engine, String address, SiteServices site) {
         this.site = site;
-        this.nodes = nodes;
+        host = engine;
+        nodes = new NodeChecks(engine, address, site.packages(), site.hubs());
     }
 
-    @Override
-    public void mount(RouteTable routes) {
-        routes.get("/console/api/attention", ANY_TOKEN, this::answer);
-    }
-
-    private void answer(RoutingContext http) {
-        int after = new QueryString(http, "after").number("after", 0, 0, Integer.MAX_VALUE - PAGE);
-        Bearer bearer = Guard.bearer(http);
-        Responses.when(http, current(), all -> {
-            List<Concern> told =
-                    all.stream().filter(concern -> bearer.may(concern.need())).toList();
-            Responses.send(http, 200, json -> {
-                json.writeNumberField("total", told.size());
-                JsonOutput.writeField(
-                        json,
-                        "concerns",
-                        told.stream()
-                                .skip(after)
-                                .limit(PAGE)
-                                .map(Concern::shown)
-                                .toList());
-                JsonOutput.writeField(json, "next", after + PAGE < told.size() ? after + PAGE : null);
-            });
-        });
-    }
-
-    private synchronized CompletableFuture<List<Concern>> current() {
-        if (latest == null) {
-            long began = host.timers().nanos();
-            latest = survey();
-            latest.whenComplete((found, failure) -> {
-                long rest = Math.min(REST * (host.timers().nanos() - began), LONGEST_REST.toNanos());
-                host.timers().after(LEAST_REST.plusNanos(rest), this::forget);
+    /** The findings, with the urgent ones first. A survey that is under way is shared. With {@code fresh}, no finished one is. */
+    synchronized CompletableFuture<List<Finding>> findings(boolean fresh) {
+        long began = host.timers().nanos();
+        if (latest == null || (latest.isDone() && (fresh || began - standsUntil > 0))) {
+            latest = survey().whenComplete((found, failure) -> {
+                long now = host.timers().nanos();
+                standsUntil = now + LEAST_REST.toNanos() + Math.min(REST * (now - began), LONGEST_REST.toNanos());
             });
         }
         return latest;
     }
 
-    private synchronized void forget() {
-        latest = null;
-    }
-
-    private CompletableFuture<List<Concern>> survey() {
-        ServiceConcerns judge = new ServiceConcerns(host.timers().now());
+    private CompletableFuture<List<Finding>> survey() {
+        ServiceChecks judge = new ServiceChecks(host.timers().now(), nodes.isDiskShort());
         return Futures.all(List.of(
                         nodes.ofAllNodes(),
                         part(
@@ -109,16 +78,7 @@ final class Attention implements RouteTable.Group {
                                 found -> Futures.await(site.links().list())
                                         .getLinks()
                                         .forEach(link -> found.accept(judge.of(link)))),
-                        part(
-                                "spool",
-                                "Spools",
-                                found -> Spools.SPOOLS.forEachPage(
-                                        after -> site.spools().list(requireNonNullElse(after, ""), PAGE_SPOOLS),
-                                        page -> page.forEach(spool -> {
-                                            found.accept(judge.of(spool));
-                                            forEachSession(spool, session -> found.accept(judge.of(spool, session)));
-                                        }))),
-                        part("spool", "Groups", found -> forEachGroup(group -> found.accept(judge.of(group)))),
+                        part("spool", "Spools", found -> checkSpools(judge, found)),
                         part(
                                 "pkg",
                                 "Packages",
@@ -137,30 +97,51 @@ final class Attention implements RouteTable.Group {
                                         page -> page.forEach(fileset -> found.accept(judge.of(fileset)))))))
                 .thenApply(parts -> parts.stream()
                         .flatMap(List::stream)
-                        .sorted(Comparator.comparing(concern -> !concern.urgent()))
+                        .sorted(Comparator.comparing(finding -> !finding.urgent()))
                         .toList());
     }
 
-    /** What cannot be read is a concern itself, so that a site never looks well for want of an answer. */
-    private CompletableFuture<List<Concern>> part(
-            String service, String title, Consumer<Consumer<List<Concern>>> walk) {
+    /** What cannot be read is a finding itself, so that a site never looks well for want of an answer. */
+    private CompletableFuture<List<Finding>> part(
+            String service, String title, Consumer<Consumer<List<Finding>>> walk) {
         return CompletableFuture.supplyAsync(
                         () -> {
-                            Set<Concern> found = new LinkedHashSet<>();
+                            Set<Finding> found = new LinkedHashSet<>();
                             walk.accept(some -> found.addAll(found.size() < MAX_FOUND ? some : List.of()));
                             return List.copyOf(found);
                         },
                         host.blockingExecutor())
-                .exceptionally(failure -> List.of(new Concern(
+                .exceptionally(failure -> List.of(new Finding(
+                        "node",
+                        "Unreadable",
                         true,
-                        "cannot be read",
-                        service,
-                        null,
-                        title,
-                        "",
-                        "The node could not go through them: "
-                                + RefusedException.refusalOf(failure).getError() + ".",
-                        "Run waybill doctor, and check the site's Kafka.")));
+                        new Finding.Subject(title, service, null, ""),
+                        "the node could not go through the %s: %s"
+                                .formatted(
+                                        title.toLowerCase(Locale.ROOT),
+                                        RefusedException.refusalOf(failure).getError()),
+                        "check the site's Kafka, and read logs/waybill.log in the node's data folder")));
+    }
+
+    private void checkSpools(ServiceChecks judge, Consumer<List<Finding>> found) {
+        List<SpoolInfo> full = new ArrayList<>();
+        Map<String, List<GroupInfo>> readers = new HashMap<>();
+        Spools.SPOOLS.forEachPage(
+                after -> site.spools().list(requireNonNullElse(after, ""), PAGE_SPOOLS),
+                page -> page.forEach(spool -> {
+                    if (ServiceChecks.isFull(spool) && full.size() < MAX_FOUND) {
+                        full.add(spool);
+                        readers.put(spool.getName(), new ArrayList<>());
+                    }
+                    forEachSession(spool, session -> found.accept(judge.of(spool, session)));
+                }));
+        forEachGroup(group -> {
+            readers.getOrDefault(group.getSpool(), new ArrayList<>()).add(group);
+            found.accept(judge.of(group));
+        });
+        found.accept(full.stream()
+                .map(spool -> ServiceChecks.ofFull(spool, readers.getOrDefault(spool.getName(), List.of())))
+                .toList());
     }
 
     /** Only a spool that spares what its sessions wait for can be held by one. */

@@ -1,4 +1,4 @@
-package io.waybill.ops.console;
+package io.waybill.ops.node.health;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -14,10 +14,10 @@ import java.time.Instant;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
-class ServiceConcernsTest {
+class ServiceChecksTest {
     private static final Instant NOW = Instant.parse("2030-01-31T12:00:00Z");
 
-    private final ServiceConcerns judge = new ServiceConcerns(NOW);
+    private final ServiceChecks judge = new ServiceChecks(NOW, false);
 
     private static LinkInfo.Builder link(Duration oldest) {
         return LinkInfo.newBuilder()
@@ -56,11 +56,11 @@ class ServiceConcernsTest {
         assertThat(judge.of(group(Duration.ofMinutes(59), 0, false))).isEmpty();
 
         assertThat(judge.of(link(Duration.ofHours(2)).build()))
-                .extracting(Concern::what)
-                .containsExactly("1,200 messages waiting, the oldest since 2030-01-31T10:00:00Z.");
+                .extracting(Finding::cause)
+                .containsExactly("the link to shore has 1,200 messages waiting, the oldest since 2030-01-31T10:00:00Z");
         assertThat(judge.of(group(Duration.ofHours(2), 0, true)))
                 .singleElement()
-                .extracting(Concern::remedy)
+                .extracting(Finding::remedy)
                 .asString()
                 .contains("--resume");
     }
@@ -78,21 +78,26 @@ class ServiceConcernsTest {
                 .setMessages(3)
                 .setBytes(900);
 
-        assertThat(judge.of(spool.setMaxBytes(1200).build())).isEmpty();
-        assertThat(judge.of(spool.setMaxBytes(1000).build()))
-                .extracting(Concern::state)
-                .containsExactly("full");
-        assertThat(judge.of(spool.setWhenFull(WhenFull.DROP_OLDEST).build())).isEmpty();
-
+        assertThat(ServiceChecks.isFull(spool.setMaxBytes(1200).build())).isFalse();
+        assertThat(ServiceChecks.isFull(spool.setMaxBytes(1000).build())).isTrue();
+        assertThat(ServiceChecks.isFull(spool.setWhenFull(WhenFull.DROP_OLDEST).build()))
+                .isFalse();
         SpoolInfo held = spool.setWhenFull(WhenFull.DROP_SETTLED)
                 .setFullOfUnsettled(true)
                 .build();
-        assertThat(judge.of(held)).extracting(Concern::state).containsExactly("full");
+        assertThat(ServiceChecks.isFull(held)).isTrue();
+        assertThat(ServiceChecks.ofFull(held, List.of(group(Duration.ZERO, 0, false)))
+                        .cause())
+                .endsWith("the group c d waits for 3");
         assertThat(judge.of(held, new SessionInfo("tablet", "anna", NOW, null, 1, NOW, true)))
-                .extracting(Concern::where)
+                .extracting(finding -> finding.subject().title())
                 .containsExactly("a, client tablet");
         assertThat(judge.of(held, new SessionInfo("phone", "anna", NOW, null, 1, NOW, false)))
                 .isEmpty();
+        assertThat(new ServiceChecks(NOW, true).of(held, new SessionInfo("a phone", "anna", NOW, null, 1, NOW, false)))
+                .as("while the disk is short")
+                .extracting(Finding::remedy)
+                .containsExactly("if it will not be back, run: waybill spool end-session a 'a phone'");
     }
 
     @Test
@@ -102,15 +107,15 @@ class ServiceConcernsTest {
                         .setBudgetSpent(true)
                         .setLimit("the budget is spent")
                         .build()))
-                .extracting(Concern::state)
-                .containsExactly("link down", "over budget");
+                .extracting(Finding::name)
+                .containsExactly("LinkDown", "LinkHeldBack");
     }
 
     @Test
     void deadLettersLeadToTheirGroupAndAreForThoseWhoMayReadTheSpool() {
-        assertThat(judge.of(group(Duration.ZERO, 1, false))).singleElement().satisfies(concern -> {
-            assertThat(concern.page()).isEqualTo("spools?name=a%26b&group=c+d");
-            assertThat(concern.need().name()).isEqualTo("a&b");
+        assertThat(judge.of(group(Duration.ZERO, 1, false))).singleElement().satisfies(finding -> {
+            assertThat(finding.subject().page()).isEqualTo("spools?name=a%26b&group=c+d");
+            assertThat(finding.subject().need().name()).isEqualTo("a&b");
         });
     }
 
@@ -120,7 +125,7 @@ class ServiceConcernsTest {
                 new ReplicaInfo("laptop", 1L, 1L, 0L, NOW, List.of("MassDelete: 30 of 40 files are gone", "a: denied"));
 
         assertThat(judge.of(new FilesetInfo("docs", false, 40L, 400L, 0L, 1L, null, List.of(laptop))))
-                .extracting(Concern::state)
-                .containsExactly("deletions held", "folder waiting");
+                .extracting(Finding::name)
+                .containsExactly("DeletionsHeld", "FolderWaiting");
     }
 }

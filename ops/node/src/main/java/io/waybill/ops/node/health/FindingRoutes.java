@@ -1,0 +1,65 @@
+package io.waybill.ops.node.health;
+
+import static io.waybill.http.RouteRight.ANY_TOKEN;
+
+import io.vertx.ext.web.RoutingContext;
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Need;
+import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.base.Timers;
+import io.waybill.http.Guard;
+import io.waybill.http.QueryString;
+import io.waybill.http.Responses;
+import io.waybill.http.RouteTable;
+import io.waybill.schemas.JsonOutput;
+import java.util.List;
+
+/** Serves the site's findings. A caller is told only of those about what it may read. */
+public final class FindingRoutes implements RouteTable.Group {
+    private static final List<String> SERVICES = List.of("node", "spool", "pkg", "imip", "cluster", "fs");
+    private static final int USUAL_PAGE = 1000;
+
+    private final HealthSurvey survey;
+    private final Timers timers;
+
+    public FindingRoutes(HealthSurvey survey, Timers timers) {
+        this.survey = survey;
+        this.timers = timers;
+    }
+
+    @Override
+    public void mount(RouteTable routes) {
+        routes.get("/v1/findings", ANY_TOKEN, this::answer);
+    }
+
+    private void answer(RoutingContext http) {
+        QueryString query = new QueryString(http, "after", "limit", "fresh");
+        int after = query.number("after", 0, 0, Integer.MAX_VALUE - USUAL_PAGE);
+        int limit = query.number("limit", USUAL_PAGE, 1, USUAL_PAGE);
+        Bearer bearer = Guard.bearer(http);
+        Responses.when(http, survey.findings(query.flag("fresh") && after == 0), all -> {
+            List<Finding> told = all.stream()
+                    .filter(finding -> bearer.may(finding.subject().need()))
+                    .toList();
+            Responses.send(http, 200, json -> {
+                JsonOutput.writeField(json, "time", timers.now());
+                json.writeNumberField("total", told.size());
+                JsonOutput.writeField(
+                        json,
+                        "findings",
+                        told.stream()
+                                .skip(after)
+                                .limit(limit)
+                                .map(Finding::shown)
+                                .toList());
+                JsonOutput.writeField(
+                        json,
+                        "unseen",
+                        SERVICES.stream()
+                                .filter(service -> !bearer.may(Need.everywhere(Right.READ, service)))
+                                .toList());
+                JsonOutput.writeField(json, "next", after + limit < told.size() ? after + limit : null);
+            });
+        });
+    }
+}

@@ -1,0 +1,4 @@
+@NullMarked
+package io.waybill.ops.node.health;
+
+import org.jspecify.annotations.NullMarked;
