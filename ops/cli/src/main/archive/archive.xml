@@ -21,6 +21,10 @@
   </files>
   <fileSets>
     <fileSet>
+      <directory>src/main/archive/libexec</directory>
+      <outputDirectory>libexec</outputDirectory>
+    </fileSet>
+    <fileSet>
       <directory>${project.build.directory}/man</directory>
       <outputDirectory>man/man1</outputDirectory>
     </fileSet>

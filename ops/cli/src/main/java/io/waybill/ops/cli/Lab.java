@@ -1,5 +1,8 @@
 package io.waybill.ops.cli;
 
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Session;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.ServiceLoader;
@@ -33,7 +36,7 @@ public interface Lab {
         @Override
         public void run() {
             throw new CommandFailure(
-                    Session.REFUSED,
+                    ExitCode.REFUSED,
                     "NotInPackage",
                     "the benchmarks and the fault suite are in ops/lab of Waybill's source; run ./waybill " + name
                             + " in a checkout");

@@ -11,6 +11,11 @@ import io.waybill.ops.cli.demo.DemoCommand;
 import io.waybill.ops.cli.fs.FolderCommands;
 import io.waybill.ops.cli.hub.HubCommands;
 import io.waybill.ops.cli.pkg.PackageCommands;
+import io.waybill.ops.cli.session.Console;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.Values;
 import io.waybill.ops.cli.site.AuditCommands;
 import io.waybill.ops.cli.site.BackupCommand;
 import io.waybill.ops.cli.site.DoctorCommand;
@@ -38,10 +43,9 @@ import picocli.CommandLine.ScopeType;
 @Command(
         name = "waybill",
         description = "Keeps machines and sites in step over links that fail.",
-        footer = {"%nExample:", "  waybill up", "  waybill spool put orders hello"},
+        footer = {Help.EXAMPLE, "  waybill up", "  waybill spool put orders hello"},
         synopsisSubcommandLabel = "COMMAND")
 public final class Main {
-    public static final String EXAMPLE = "%nExample:";
 
     private static final List<String> NAMES = List.of(
             "up",
@@ -88,7 +92,7 @@ public final class Main {
         // The JVM puts this character in the place of bytes that it cannot decode.
         if (Stream.of(arguments).anyMatch(argument -> argument.contains("\uFFFD"))) {
             console.err().println("BadParameter: an argument is not UTF-8; convert it, or give a body with --file");
-            return Session.USAGE;
+            return ExitCode.USAGE;
         }
         OptionalInt put = PlainPut.run(console, List.of(arguments));
         return put.isPresent()
@@ -140,8 +144,8 @@ public final class Main {
             case "backup" -> new BackupCommand(session);
             case "restore" -> new RestoreCommand(session);
             case "prune" -> new PruneCommand(session);
-            case "demo" -> new DemoCommand(session);
-            case "completion" -> new CompletionCommand(session);
+            case "demo" -> new DemoCommand(session, Main::run);
+            case "completion" -> new CompletionCommand(session, () -> commandLine(session, List.of()));
             case "rehearse" -> new RehearseCommand(session);
             default -> Lab.find(name, session);
         };

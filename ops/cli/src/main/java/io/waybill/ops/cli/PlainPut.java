@@ -1,6 +1,8 @@
 package io.waybill.ops.cli;
 
 import io.waybill.client.Message;
+import io.waybill.ops.cli.session.Console;
+import io.waybill.ops.cli.session.Session;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;

@@ -15,10 +15,6 @@ public final class Launcher {
         if (script == null) {
             return java("io.waybill.ops.cli.Main", arguments);
         }
-        return script(script, arguments);
-    }
-
-    static ProcessBuilder script(String script, List<String> arguments) {
         return new ProcessBuilder(
                 Stream.concat(Stream.of(script), arguments.stream()).toList());
     }

@@ -8,7 +8,6 @@ import java.net.URI;
 import java.nio.file.Path;
 import java.util.Collection;
 import java.util.List;
-import java.util.Optional;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.stream.IntStream;
@@ -24,8 +23,7 @@ public final class NodeProcess implements AutoCloseable {
     private final Path data;
     private final int port;
     private final List<String> options;
-    private final Child process = new Child(this::command);
-    private volatile Optional<Path> launcher = Optional.empty();
+    private final Child process = new Child(() -> Launcher.command(arguments()));
 
     /** Does not start it yet. The options are added to those of {@code up}. */
     public NodeProcess(Path data, int port, String... options) {
@@ -78,16 +76,6 @@ public final class NodeProcess implements AutoCloseable {
     public NodeProcess withMqtt() {
         options.addAll(List.of("--mqtt", String.valueOf(mqtt().getPort())));
         return this;
-    }
-
-    /** Its later starts go through the launcher of another release, or of this one if none is given. */
-    public void setLauncher(Optional<Path> launcher) {
-        this.launcher = launcher;
-    }
-
-    private ProcessBuilder command() {
-        return launcher.map(script -> Launcher.script(script.toString(), arguments()))
-                .orElseGet(() -> Launcher.command(arguments()));
     }
 
     /** Returns when the node is ready. */

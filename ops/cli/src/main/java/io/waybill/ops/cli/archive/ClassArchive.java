@@ -16,7 +16,7 @@ import java.util.Optional;
 
 /** Makes one of the archives in the launcher's folder, from a list of the classes that a JVM has loaded. */
 public final class ClassArchive {
-    static final String COMMANDS = "cli";
+    public static final String COMMANDS = "cli";
     static final String NODE = "node";
 
     private ClassArchive() {}
@@ -37,7 +37,7 @@ public final class ClassArchive {
     }
 
     /** Returns once it exists, whoever has made it. A JVM may still be writing the list, so a cut line is left out. */
-    static void make(Path folder, String name, byte[] classes) throws IOException {
+    public static void make(Path folder, String name, byte[] classes) throws IOException {
         Path archive = folder.resolve(name + ".jsa");
         Path fresh = folder.resolve(name + "." + ProcessHandle.current().pid());
         Path list = folder.resolve(name + ".list");

@@ -1,11 +1,15 @@
 package io.waybill.ops.cli.archive;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.waybill.client.Fields;
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Fields;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.process.Launcher;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -18,7 +22,7 @@ import picocli.CommandLine.Command;
 @Command(
         description =
                 "Archive the classes that nodes and commands load, so that they start sooner. They do that themselves if they may write beside the jars.",
-        footer = {Main.EXAMPLE, "  waybill rehearse"})
+        footer = {Help.EXAMPLE, "  waybill rehearse"})
 public final class RehearseCommand implements Callable<Integer> {
     private final Session session;
 
@@ -31,7 +35,7 @@ public final class RehearseCommand implements Callable<Integer> {
         Path folder = ClassArchive.folder()
                 .filter(Files::isWritable)
                 .orElseThrow(() -> new CommandFailure(
-                        Session.REFUSED,
+                        ExitCode.REFUSED,
                         "NotWritable",
                         "the archive goes beside Waybill's jars; run bin/waybill as the user who owns those"));
         // A package brings the lists, so that installing it starts no node as root.
@@ -42,7 +46,7 @@ public final class RehearseCommand implements Callable<Integer> {
             }
         }
         if (!Files.exists(folder.resolve(ClassArchive.COMMANDS + ".jsa"))) {
-            Rehearsal.runApart(folder);
+            archiveCommands(folder);
         }
         if (ClassArchive.ofNodes().isEmpty()) {
             try (Playground playground = new Playground()) {
@@ -59,6 +63,20 @@ public final class RehearseCommand implements Callable<Integer> {
             }
         }
         return ClassArchive.ofNodes().orElseThrow();
+    }
+
+    /** Has another JVM run the common commands and archive their classes, and waits for it. */
+    private static void archiveCommands(Path folder) throws IOException {
+        String list =
+                folder.resolve(ProcessHandle.current().pid() + ".rehearsed").toString();
+        ProcessBuilder jvm = Launcher.java("io.waybill.ops.cli.ClassListRun", List.of(folder.toString(), list));
+        jvm.command().add(1, "-XX:DumpLoadedClassList=" + list);
+        Process rehearsal = jvm.redirectErrorStream(true).start();
+        String said = new String(rehearsal.getInputStream().readAllBytes(), UTF_8);
+        if (rehearsal.onExit().join().exitValue() != 0) {
+            throw new IOException("the commands' classes were not archived: "
+                    + said.lines().findFirst().orElse("the JVM ended"));
+        }
     }
 
     @Override

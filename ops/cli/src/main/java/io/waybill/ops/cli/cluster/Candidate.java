@@ -1,16 +1,16 @@
 package io.waybill.ops.cli.cluster;
 
+import io.waybill.client.Fields;
+import io.waybill.client.NodeApi;
 import io.waybill.client.WaybillException;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Pipeline;
 import io.waybill.ece.Callback;
 import io.waybill.ece.ClusterMessage;
 import io.waybill.ece.EcePlugin;
 import io.waybill.ece.MembershipEvent;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Threads;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Tether;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.shell.LeasedCommand;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
@@ -37,7 +37,7 @@ final class Candidate implements Callback {
     private final Session session;
     private final EcePlugin plugin;
     private final List<String> words;
-    private final Pipeline calls;
+    private final NodeApi node;
     private final AtomicInteger evictions = new AtomicInteger();
     private volatile long shownView = -1;
     private long refusedView = -1;
@@ -50,7 +50,7 @@ final class Candidate implements Callback {
         this.session = session;
         this.plugin = plugin;
         this.words = words;
-        calls = new Pipeline(session.transport(Duration.ofSeconds(5)), "cluster");
+        node = session.api(Duration.ofSeconds(5));
     }
 
     /** Gives the command's exit code, or 0 if it is stopped while the command does not run. */
@@ -100,13 +100,11 @@ final class Candidate implements Callback {
             return null;
         }
         try {
-            Fields leading = Pipeline.await(calls.submitAlone(
+            Fields leading = node.command(
+                    "cluster",
                     plugin.clusterId().toString(),
-                    null,
-                    new Pipeline.Command(
-                            "ClaimLead",
-                            0,
-                            Fields.of("node", plugin.myNodeId().toString(), "transid", view.transid()))));
+                    "ClaimLead",
+                    Fields.of("node", plugin.myNodeId().toString(), "transid", view.transid()));
             unsure = false;
             return new Tenure(
                     incarnation,
@@ -129,7 +127,7 @@ final class Candidate implements Callback {
     private OptionalInt lead(Tenure held, CompletableFuture<?> stop) throws IOException {
         Duration allowance = held.timeout().dividedBy(2);
         session.note("Leading, with the fence " + held.fence());
-        Tether tether = new Tether(
+        LeasedCommand tether = new LeasedCommand(
                 words,
                 Map.of(
                         "WAYBILL_CLUSTER", plugin.clusterId().toString(),

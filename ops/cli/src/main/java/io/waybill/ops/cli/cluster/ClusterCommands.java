@@ -2,8 +2,8 @@ package io.waybill.ops.cli.cluster;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Transport;
+import io.waybill.client.Fields;
+import io.waybill.client.NodeApi;
 import io.waybill.ece.Callback;
 import io.waybill.ece.ClusterMessage;
 import io.waybill.ece.EceException;
@@ -12,10 +12,10 @@ import io.waybill.ece.EceSettings;
 import io.waybill.ece.MembershipEvent;
 import io.waybill.ece.NodeId;
 import io.waybill.eventlog.text.TextReader;
-import io.waybill.ops.cli.BodyOptions;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Output;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.BodyOptions;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.Session;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -29,7 +29,7 @@ import picocli.CommandLine.Parameters;
 @Command(
         description = "Know who is up, and whether there is quorum.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Main.EXAMPLE, "  waybill cluster create store a b c", "  waybill cluster join store a"})
+        footer = {Help.EXAMPLE, "  waybill cluster create store a b c", "  waybill cluster join store a"})
 public final class ClusterCommands {
     private static final String NAME = "The cluster.";
     private static final String NODE = "A configured node's name.";
@@ -42,7 +42,7 @@ public final class ClusterCommands {
 
     @Command(
             description = "Create a cluster with its configured nodes.",
-            footer = {Main.EXAMPLE, "  waybill cluster create store a b c --timeout 5s"})
+            footer = {Help.EXAMPLE, "  waybill cluster create store a b c --timeout 5s"})
     void create(
             @Parameters(index = "0", paramLabel = "NAME", description = NAME) String name,
             @Parameters(
@@ -72,7 +72,7 @@ public final class ClusterCommands {
 
     @Command(
             description = "Add a configured node.",
-            footer = {Main.EXAMPLE, "  waybill cluster add store d"})
+            footer = {Help.EXAMPLE, "  waybill cluster add store d"})
     void add(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "NODE", description = NODE) String node) {
@@ -81,7 +81,7 @@ public final class ClusterCommands {
 
     @Command(
             description = "Remove a configured node, and evict it.",
-            footer = {Main.EXAMPLE, "  waybill cluster remove store d"})
+            footer = {Help.EXAMPLE, "  waybill cluster remove store d"})
     void remove(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "NODE", description = NODE) String node) {
@@ -90,7 +90,7 @@ public final class ClusterCommands {
 
     @Command(
             description = "Delete a cluster. Its name can be used again.",
-            footer = {Main.EXAMPLE, "  waybill cluster delete store"})
+            footer = {Help.EXAMPLE, "  waybill cluster delete store"})
     void delete(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Option(names = "--force", description = "Also while it has members, which are evicted.") boolean force) {
@@ -99,26 +99,26 @@ public final class ClusterCommands {
 
     @Command(
             description = "List the clusters.",
-            footer = {Main.EXAMPLE, "  waybill cluster list"})
+            footer = {Help.EXAMPLE, "  waybill cluster list"})
     void list() {
         session.output()
                 .list(
-                        session.transport().pages("/v1/clusters", "clusters"),
+                        session.api().list("/v1/clusters", "clusters"),
                         List.of("name", "transid", "quorum", "nodes", "configured"),
                         "No clusters yet. Try: waybill cluster create store a b c");
     }
 
     @Command(
             description = "Show a cluster's present view.",
-            footer = {Main.EXAMPLE, "  waybill cluster show store"})
+            footer = {Help.EXAMPLE, "  waybill cluster show store"})
     void show(@Parameters(paramLabel = "NAME", description = NAME) String name) {
-        session.output().details(session.transport().get("/v1/clusters/" + Transport.segment(name)));
+        session.output().details(session.api().get("/v1/clusters/" + NodeApi.segment(name)));
     }
 
     @Command(
             description =
                     "Be a member until SIGTERM. Print views and messages, and send the lines \"NODE text\" and \"* text\" from stdin.",
-            footer = {Main.EXAMPLE, "  waybill cluster join store a --deltas"})
+            footer = {Help.EXAMPLE, "  waybill cluster join store a --deltas"})
     void join(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "NODE", description = NODE) String node,
@@ -152,7 +152,7 @@ public final class ClusterCommands {
     @Command(
             description =
                     "Be a member, and run a command while this one leads and has quorum. One member leads at a time.",
-            footer = {Main.EXAMPLE, "  waybill cluster run store a -- ./scheduler --port 8080"})
+            footer = {Help.EXAMPLE, "  waybill cluster run store a -- ./scheduler --port 8080"})
     int run(
             @Parameters(index = "0", paramLabel = "NAME", description = NAME) String name,
             @Parameters(index = "1", paramLabel = "NODE", description = NODE) String node,
@@ -197,19 +197,16 @@ public final class ClusterCommands {
         public void onMessage(ClusterMessage message) {
             session.output()
                     .result(
-                            json -> {
-                                Fields.of(
-                                                "type",
-                                                "MESSAGE",
-                                                "from",
-                                                message.node().toString(),
-                                                "correlator",
-                                                Integer.toUnsignedLong(message.correlator()),
-                                                "evmsdata",
-                                                Integer.toUnsignedLong(message.evmsdata()))
-                                        .write(json);
-                                Output.writeBody(json, message.body());
-                            },
+                            Fields.of(
+                                            "type",
+                                            "MESSAGE",
+                                            "from",
+                                            message.node().toString(),
+                                            "correlator",
+                                            Integer.toUnsignedLong(message.correlator()),
+                                            "evmsdata",
+                                            Integer.toUnsignedLong(message.evmsdata()))
+                                    .with(Output.fieldsOf(message.body())),
                             () -> "MESSAGE     from " + message.node() + ": " + Output.describe(message.body()));
         }
 

@@ -2,7 +2,7 @@ package io.waybill.ops.cli.cluster;
 
 import io.waybill.ece.EceSettings;
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.Session;
 import java.net.InetSocketAddress;
 import java.util.List;
 import org.jspecify.annotations.Nullable;

@@ -1,6 +1,6 @@
 package io.waybill.ops.cli.demo;
 
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.ExitCode;
 import io.waybill.ops.process.LinkedSites;
 import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
@@ -78,7 +78,7 @@ final class Demo {
         stage.run(norway, "pkg", "ship", "tools/cc", "--from", stage.path("anna"), "--key", "anna");
         stage.say("It reaches the other site. Bert can read it there, and must wait for the lock.");
         stage.await(sweden, "version 2", "pkg", "get", "tools/cc", "--to", stage.path("bert"), "--no-lock");
-        stage.run(sweden, Session.REFUSED, "pkg", "lock", "tools/cc", "--key", "bert");
+        stage.run(sweden, ExitCode.REFUSED, "pkg", "lock", "tools/cc", "--key", "bert");
         stage.run(norway, "pkg", "unlock", "tools/cc", "--key", "anna");
         stage.run(sweden, "pkg", "lock", "tools/cc", "--key", "bert");
         stage.say("Bert ships, and the replica at Anna's site switches to his version.");

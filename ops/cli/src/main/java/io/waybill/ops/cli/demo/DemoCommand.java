@@ -1,26 +1,30 @@
 package io.waybill.ops.cli.demo;
 
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.Console;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Session;
 import io.waybill.ops.process.LinkedSites;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.ToIntBiFunction;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
 @Command(
         description = "Take a short tour, on throw-away nodes.",
-        footer = {Main.EXAMPLE, "  waybill demo --stay"})
+        footer = {Help.EXAMPLE, "  waybill demo --stay"})
 public final class DemoCommand implements Callable<Integer> {
     @Option(names = "--stay", description = "Keep the nodes up for the console, until Ctrl-C.")
     private boolean stay;
 
     private final Session session;
+    private final ToIntBiFunction<Console, String[]> commandLine;
 
-    public DemoCommand(Session session) {
+    public DemoCommand(Session session, ToIntBiFunction<Console, String[]> commandLine) {
+        this.commandLine = commandLine;
         this.session = session;
     }
 
@@ -29,7 +33,7 @@ public final class DemoCommand implements Callable<Integer> {
         Stage stage;
         try (Playground playground = session.closingOnSignal(new Playground());
                 LinkedSites sites = new LinkedSites(playground, List.of("norway", "sweden"), site -> List.of())) {
-            stage = new Stage(session.console.out(), playground);
+            stage = new Stage(session.console.out(), playground, commandLine);
             new Demo(stage, sites).play();
             if (stay) {
                 stage.say("The nodes stay up. Open the console in a browser, and press Ctrl-C to remove them.");

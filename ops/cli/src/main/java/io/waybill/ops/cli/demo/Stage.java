@@ -3,9 +3,8 @@ package io.waybill.ops.cli.demo;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.eventlog.base.Futures;
-import io.waybill.ops.cli.Console;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Shell;
+import io.waybill.ops.cli.session.Console;
+import io.waybill.ops.cli.shell.Shell;
 import io.waybill.ops.process.Launcher;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -17,6 +16,7 @@ import java.io.PrintStream;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.function.ToIntBiFunction;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
@@ -26,8 +26,10 @@ final class Stage {
 
     private final PrintStream out;
     private final Playground playground;
+    private final ToIntBiFunction<Console, String[]> commandLine;
 
-    Stage(PrintStream out, Playground playground) {
+    Stage(PrintStream out, Playground playground, ToIntBiFunction<Console, String[]> commandLine) {
+        this.commandLine = commandLine;
         this.out = out;
         this.playground = playground;
     }
@@ -99,8 +101,8 @@ final class Stage {
         throw new IOException("waybill " + String.join(" ", arguments) + " never showed " + text);
     }
 
-    private static int execute(NodeProcess node, PrintStream to, String... arguments) {
-        return Main.run(
+    private int execute(NodeProcess node, PrintStream to, String... arguments) {
+        return commandLine.applyAsInt(
                 new Console(
                         InputStream.nullInputStream(),
                         to,

@@ -3,9 +3,8 @@ package io.waybill.ops.cli.fs;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import io.waybill.avro.intermezzo.AgentStatus;
+import io.waybill.client.Fields;
 import io.waybill.client.WaybillException;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Trust;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Endpoint;
@@ -18,9 +17,10 @@ import io.waybill.intermezzo.mount.Mount;
 import io.waybill.intermezzo.sync.FolderRestore;
 import io.waybill.intermezzo.sync.SyncedFolder;
 import io.waybill.intermezzo.wire.Connection;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.TransferBar;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.TransferBar;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.net.InetSocketAddress;
@@ -153,8 +153,8 @@ final class CacheRuns implements Observer {
             String first = status.getProblems().stream().findFirst().orElse("some files keep changing");
             String held = SyncedFolder.MASS_DELETE + ": ";
             throw first.startsWith(held)
-                    ? new CommandFailure(Session.REFUSED, SyncedFolder.MASS_DELETE, first.substring(held.length()))
-                    : new CommandFailure(Session.REFUSED, "NotInStep", first + "; see waybill fs status " + folder);
+                    ? new CommandFailure(ExitCode.REFUSED, SyncedFolder.MASS_DELETE, first.substring(held.length()))
+                    : new CommandFailure(ExitCode.REFUSED, "NotInStep", first + "; see waybill fs status " + folder);
         }
         session.output()
                 .result(
@@ -190,7 +190,7 @@ final class CacheRuns implements Observer {
             // Without a limit, closing TLS waits for a writer that a silent node has blocked.
             socket.setSoLinger(true, 1);
             socket.setSoTimeout(2 * DIAL_MILLIS);
-            return Trust.secure(Trust.in(session.authorities()), socket, where.host());
+            return session.api().secure(socket, where.host());
         } catch (IOException | WaybillException e) {
             socket.close();
             if (++failures % ASK_AGAIN_AFTER == 0) {

@@ -1,15 +1,16 @@
 package io.waybill.ops.cli.fs;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Transport;
+import io.waybill.client.Fields;
+import io.waybill.client.NodeApi;
 import io.waybill.intermezzo.cache.StatusFile;
 import io.waybill.intermezzo.sync.SyncedFolder;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Output;
-import io.waybill.ops.cli.RateOption;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Values;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.RateOption;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.Values;
 import java.io.IOException;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
@@ -26,7 +27,7 @@ import picocli.CommandLine.Parameters;
 @Command(
         description = "Keep folders in step, offline too, and get any past state back.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Main.EXAMPLE, "  waybill fs create docs", "  waybill fs sync docs ~/docs"})
+        footer = {Help.EXAMPLE, "  waybill fs create docs", "  waybill fs sync docs ~/docs"})
 public final class FolderCommands {
     private static final String FILESET = "The fileset.";
     private static final String STRICT = "A mount is read-only while it cannot get the permit.";
@@ -39,7 +40,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Create an empty fileset.",
-            footer = {Main.EXAMPLE, "  waybill fs create docs"})
+            footer = {Help.EXAMPLE, "  waybill fs create docs"})
     void create(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Option(names = "--strict", description = STRICT) boolean strict) {
@@ -48,7 +49,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Change a fileset's setting.",
-            footer = {Main.EXAMPLE, "  waybill fs configure docs --strict=false"})
+            footer = {Help.EXAMPLE, "  waybill fs configure docs --strict=false"})
     void configure(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Option(
@@ -64,7 +65,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Remove a fileset with its history. Its replicas stop, and keep their files.",
-            footer = {Main.EXAMPLE, "  waybill fs remove docs --force"})
+            footer = {Help.EXAMPLE, "  waybill fs remove docs --force"})
     void remove(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Option(names = "--force", description = "Also while it has files or history.") boolean force) {
@@ -73,20 +74,20 @@ public final class FolderCommands {
 
     @Command(
             description = "List the filesets.",
-            footer = {Main.EXAMPLE, "  waybill fs list"})
+            footer = {Help.EXAMPLE, "  waybill fs list"})
     void list() {
         session.output()
                 .list(
-                        session.transport().pages("/v1/filesets", "filesets"),
+                        session.api().list("/v1/filesets", "filesets"),
                         List.of("name", "files", "bytes", "records", "conflicts", "permit"),
                         "No filesets yet. Try: waybill fs create docs");
     }
 
     @Command(
             description = "Show a fileset, and how far each replica has got.",
-            footer = {Main.EXAMPLE, "  waybill fs show docs"})
+            footer = {Help.EXAMPLE, "  waybill fs show docs"})
     void show(@Parameters(paramLabel = "FILESET", description = FILESET) String fileset) {
-        Fields info = session.transport().get(route(fileset, ""));
+        Fields info = session.api().get(route(fileset, ""));
         Output output = session.output();
         output.details(output.isJson() ? info : info.without("replicas"));
         if (!output.isJson()) {
@@ -100,7 +101,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Keep a folder equal to a fileset, both ways.",
-            footer = {Main.EXAMPLE, "  waybill fs sync docs ~/docs"})
+            footer = {Help.EXAMPLE, "  waybill fs sync docs ~/docs"})
     void sync(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Parameters(paramLabel = "FOLDER", description = "It is created if need be. What is in it is added.")
@@ -128,7 +129,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Mount a fileset, and fetch only what is used. It needs FUSE.",
-            footer = {Main.EXAMPLE, "  waybill fs mount docs ~/mnt --cache-size 2G"})
+            footer = {Help.EXAMPLE, "  waybill fs mount docs ~/mnt --cache-size 2G"})
     void mount(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Parameters(paramLabel = "MOUNTPOINT", description = "An empty folder.") Path point,
@@ -148,13 +149,13 @@ public final class FolderCommands {
 
     @Command(
             description = "Show what a synced folder has left to do. It needs no node.",
-            footer = {Main.EXAMPLE, "  waybill fs status ~/docs"})
+            footer = {Help.EXAMPLE, "  waybill fs status ~/docs"})
     void status(@Parameters(paramLabel = "FOLDER", description = "The synced folder.") Path folder) throws IOException {
         try {
             session.output().details(CacheRuns.fieldsOf(StatusFile.read(SyncedFolder.stateOf(folder))));
         } catch (NoSuchFileException e) {
             throw new CommandFailure(
-                    Session.REFUSED,
+                    ExitCode.REFUSED,
                     "NotSynced",
                     folder + " is not the top of a synced folder; start with waybill fs sync");
         }
@@ -162,18 +163,18 @@ public final class FolderCommands {
 
     @Command(
             description = "List the conflicts that nobody has resolved.",
-            footer = {Main.EXAMPLE, "  waybill fs conflicts docs"})
+            footer = {Help.EXAMPLE, "  waybill fs conflicts docs"})
     void conflicts(@Parameters(paramLabel = "FILESET", description = FILESET) String fileset) {
         session.output()
                 .list(
-                        session.transport().pages(route(fileset, "/conflicts"), "conflicts"),
+                        session.api().list(route(fileset, "/conflicts"), "conflicts"),
                         List.of("path", "kind", "other", "replica", "time"),
                         "No open conflicts.");
     }
 
     @Command(
             description = "Close a conflict. What it deletes can still be restored.",
-            footer = {Main.EXAMPLE, "  waybill fs resolve docs plan.txt --keep other"})
+            footer = {Help.EXAMPLE, "  waybill fs resolve docs plan.txt --keep other"})
     void resolve(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Parameters(paramLabel = "PATH", description = "The file, or its conflict copy.") String path,
@@ -185,7 +186,7 @@ public final class FolderCommands {
                     String keep) {
         if (!keep.matches("current|other|both")) {
             throw new CommandFailure(
-                    Session.USAGE, "BadParameter", "--keep takes current, other or both, not \"" + keep + "\"");
+                    ExitCode.USAGE, "BadParameter", "--keep takes current, other or both, not \"" + keep + "\"");
         }
         session.submit(
                 "fs",
@@ -196,7 +197,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Show the modification log, oldest first.",
-            footer = {Main.EXAMPLE, "  waybill fs log docs plan.txt"})
+            footer = {Help.EXAMPLE, "  waybill fs log docs plan.txt"})
     void log(
             @Parameters(index = "0", paramLabel = "FILESET", description = FILESET) String fileset,
             @Parameters(
@@ -208,15 +209,14 @@ public final class FolderCommands {
                     String path) {
         session.output()
                 .list(
-                        session.transport()
-                                .pages(route(fileset, "/log?path=" + Transport.escape(inside(path))), "records"),
+                        session.api().list(route(fileset, "/log?path=" + NodeApi.escape(inside(path))), "records"),
                         List.of("record", "time", "replica", "operation", "path", "from", "size"),
                         "No records.");
     }
 
     @Command(
             description = "Write a past state into a new folder.",
-            footer = {Main.EXAMPLE, "  waybill fs restore docs plan.txt --at 2h --to old"})
+            footer = {Help.EXAMPLE, "  waybill fs restore docs plan.txt --at 2h --to old"})
     void restore(
             @Parameters(index = "0", paramLabel = "FILESET", description = FILESET) String fileset,
             @Parameters(
@@ -241,7 +241,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Give up the log before a time, so that waybill prune can free old versions.",
-            footer = {Main.EXAMPLE, "  waybill fs forget docs --before 90d"})
+            footer = {Help.EXAMPLE, "  waybill fs forget docs --before 90d"})
     void forget(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Option(
@@ -259,7 +259,7 @@ public final class FolderCommands {
     }
 
     private static String route(String fileset, String rest) {
-        return "/v1/filesets/" + Transport.segment(fileset) + rest;
+        return "/v1/filesets/" + NodeApi.segment(fileset) + rest;
     }
 
     /** A path within a fileset, as a shell completes it. */

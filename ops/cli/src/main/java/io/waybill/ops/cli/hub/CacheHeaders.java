@@ -19,11 +19,10 @@ final class CacheHeaders {
 
     private final Map<String, List<String>> headers = new HashMap<>();
 
-    /** The status line may be among them, with no name. */
     CacheHeaders(Map<String, List<String>> given) {
-        given.forEach((name, values) -> headers.computeIfAbsent(
-                        String.valueOf(name).toLowerCase(Locale.ROOT), absent -> new ArrayList<>())
-                .addAll(values));
+        given.forEach(
+                (name, values) -> headers.computeIfAbsent(name.toLowerCase(Locale.ROOT), absent -> new ArrayList<>())
+                        .addAll(values));
     }
 
     /** Empty if they set no limit. A limit that cannot be read is zero. */

@@ -3,13 +3,12 @@ package io.waybill.ops.cli.hub;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.client.Fields;
 import io.waybill.client.WaybillException;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Identity;
-import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.ProcessIdentity;
 import io.waybill.hub.live.Mux;
 import io.waybill.hub.protocol.Packet;
 import io.waybill.imip.ImipException;
@@ -17,11 +16,12 @@ import io.waybill.imip.Mid;
 import io.waybill.imip.ObjectRequest;
 import io.waybill.imip.ObjectResponse;
 import io.waybill.imip.node.MuxDaemon;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Shell;
-import io.waybill.ops.cli.Values;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.Values;
+import io.waybill.ops.cli.shell.Shell;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.URI;
@@ -42,7 +42,7 @@ import picocli.CommandLine.Parameters;
         description = "Ask whichever server of a deployment is free, and cache the answer.",
         synopsisSubcommandLabel = "COMMAND",
         footer = {
-            Main.EXAMPLE,
+            Help.EXAMPLE,
             "  waybill imip mux --deployment shop --socket shop.sock",
             "  waybill imip mid --socket shop.sock --exec date",
             "  waybill imip get --type user --identifier 'shop acme bert'"
@@ -58,7 +58,7 @@ public final class HubCommands {
 
     @Command(
             description = "Join this machine's mids to a hub, until SIGTERM.",
-            footer = {Main.EXAMPLE, "  waybill imip mux --deployment shop --socket /run/shop.sock"})
+            footer = {Help.EXAMPLE, "  waybill imip mux --deployment shop --socket /run/shop.sock"})
     void mux(
             @Option(names = "--deployment", paramLabel = "NAME", required = true, description = "What its mids serve.")
                     String deployment,
@@ -93,13 +93,13 @@ public final class HubCommands {
                 || maxObjectBytes < 1
                 || maxObjectBytes > Integer.MAX_VALUE) {
             throw new CommandFailure(
-                    Session.USAGE,
+                    ExitCode.USAGE,
                     "BadParameter",
                     "a deployment is one word, and --max-object-bytes is from 1 byte to under 2GiB");
         }
         Mux.Settings settings = new Mux.Settings(
                 Packet.encode(deployment),
-                Packet.encode(Names.check("a server's name", requireNonNullElse(name, Identity.host()))),
+                Packet.encode(Names.check("a server's name", requireNonNullElse(name, ProcessIdentity.host()))),
                 Packet.encode(customers),
                 hub != null ? hub.toString() : defaultHub(socket, identity),
                 cacheBytes);
@@ -127,7 +127,7 @@ public final class HubCommands {
     @Command(
             description = "Answer requests with a command or an HTTP service, until SIGTERM.",
             footer = {
-                Main.EXAMPLE,
+                Help.EXAMPLE,
                 "  waybill imip mid --socket /run/shop.sock --exec 'echo \"$IMIP_IDENTIFIER\"' --cache-for 5m"
             })
     void mid(
@@ -189,7 +189,7 @@ public final class HubCommands {
     @Command(
             description = "Ask for an object, and print its body.",
             footer = {
-                Main.EXAMPLE,
+                Help.EXAMPLE,
                 "  waybill imip get --type object --identifier 'shop acme prices rope' --requester 'web acme buyers anna'"
             })
     void get(
@@ -243,7 +243,7 @@ public final class HubCommands {
 
     @Command(
             description = "Drop the matching objects from every cache, and wait until all have.",
-            footer = {Main.EXAMPLE, "  waybill imip clean 'prices rope'"})
+            footer = {Help.EXAMPLE, "  waybill imip clean 'prices rope'"})
     void clean(
             @Parameters(
                             paramLabel = "KEY",
@@ -267,31 +267,31 @@ public final class HubCommands {
 
     @Command(
             description = "Send this hub's muxes to the other hubs.",
-            footer = {Main.EXAMPLE, "  waybill imip drain"})
+            footer = {Help.EXAMPLE, "  waybill imip drain"})
     void drain(@Option(names = "--off", description = "Take muxes again.") boolean off) {
         post("drain", Fields.of("on", !off));
     }
 
     @Command(
             description = "List the servers that this hub can reach.",
-            footer = {Main.EXAMPLE, "  waybill imip routes"})
+            footer = {Help.EXAMPLE, "  waybill imip routes"})
     void routes() {
         session.output()
                 .list(
-                        session.transport().pages("/v1/imip/routes", "routes"),
+                        session.api().list("/v1/imip/routes", "routes"),
                         List.of("deployment", "server", "via", "free", "total", "outstanding"),
                         "No servers. Try: waybill imip mux --deployment shop --socket shop.sock");
     }
 
     @Command(
             description = "Show this hub's counts.",
-            footer = {Main.EXAMPLE, "  waybill imip stats"})
+            footer = {Help.EXAMPLE, "  waybill imip stats"})
     void stats() {
-        session.output().details(session.transport().get("/v1/imip/stats"));
+        session.output().details(session.api().get("/v1/imip/stats"));
     }
 
     private void post(String verb, Fields body) {
-        session.transport().call(Transport.Request.post("/v1/imip/" + verb, body), Duration.ofMinutes(1));
+        session.api().post("/v1/imip/" + verb, body, Duration.ofMinutes(1));
         session.output().done();
     }
 
@@ -306,7 +306,7 @@ public final class HubCommands {
 
     private static CommandFailure unreachable(Object where, Exception cause) {
         return new CommandFailure(
-                Session.NO_ANSWER,
+                ExitCode.NO_ANSWER,
                 "Unreachable",
                 "cannot connect to " + where + " (" + cause.getMessage() + "); check that it is running");
     }

@@ -3,8 +3,9 @@ package io.waybill.ops.cli.hub;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.net.Tls;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Session;
 import java.nio.file.Path;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -26,7 +27,7 @@ final class HubIdentity {
             return Tls.NONE;
         }
         if (certificate == null || key == null) {
-            throw new CommandFailure(Session.USAGE, "BadParameter", "give --certificate and --key together");
+            throw new CommandFailure(ExitCode.USAGE, "BadParameter", "give --certificate and --key together");
         }
         Path authorities = session.authorities();
         return Tls.showing(certificate, key).trusting(authorities == null ? List.of() : Pem.certificates(authorities));
@@ -37,7 +38,7 @@ final class HubIdentity {
         Session.Listener hub = session.listener("imip");
         if (hub.tls() && certificate == null) {
             throw new CommandFailure(
-                    Session.REFUSED,
+                    ExitCode.REFUSED,
                     "NoCertificate",
                     "the hub wants a certificate; give --certificate and --key, from waybill token certificate");
         }

@@ -1,16 +1,20 @@
 package io.waybill.ops.cli.hub;
 
-import io.waybill.client.internal.Transport;
+import io.waybill.client.NodeApi;
 import io.waybill.imip.ObjectRequest;
 import io.waybill.imip.ObjectResponse;
-import io.waybill.ops.cli.BodyOptions;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Shell;
+import io.waybill.ops.cli.session.BodyOptions;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.shell.Shell;
 import java.io.IOException;
 import java.io.InputStream;
-import java.net.HttpURLConnection;
+import java.io.InterruptedIOException;
+import java.net.ConnectException;
 import java.net.URI;
+import java.net.http.HttpClient;
+import java.net.http.HttpRequest;
+import java.net.http.HttpResponse;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.HashMap;
@@ -21,6 +25,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.apache.commons.io.IOUtils;
 
 /** What {@code imip mid} puts behind the hub. Each gives a request's body, or says why not. */
 final class Origins {
@@ -76,40 +81,58 @@ final class Origins {
     static Origin http(URI url) {
         if (!url.toString().matches("https?://[^#]+") || url.getHost() == null) {
             throw new CommandFailure(
-                    Session.USAGE, "BadParameter", "--http takes a URL such as http://127.0.0.1:8080/objects");
+                    ExitCode.USAGE, "BadParameter", "--http takes a URL such as http://127.0.0.1:8080/objects");
         }
+        HttpClient client =
+                HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
         return request -> {
             String query = Stream.of("type", "identifier", "requester")
-                    .map(name -> name + "=" + Transport.escape(request.fields().getOrDefault(name, "")))
+                    .map(name -> name + "=" + NodeApi.escape(request.fields().getOrDefault(name, "")))
                     .collect(Collectors.joining("&"));
-            HttpURLConnection connection =
-                    (HttpURLConnection) URI.create(url + (url.getRawQuery() == null ? "?" : "&") + query)
-                            .toURL()
-                            .openConnection();
-            connection.setConnectTimeout(PATIENCE_SECONDS * 1000);
-            connection.setReadTimeout(PATIENCE_SECONDS * 1000);
-            connection.setInstanceFollowRedirects(false);
-            if (connection.getResponseCode() != HttpURLConnection.HTTP_OK) {
-                throw new IOException("the origin answered " + connection.getResponseCode());
-            }
-            try (InputStream input = connection.getInputStream()) {
-                byte[] body = read(input);
-                long promised =
-                        connection.getHeaderField("Transfer-Encoding") == null ? connection.getContentLengthLong() : -1;
-                if (body.length < promised) {
-                    throw new IOException(
-                            "the origin's answer was cut after " + body.length + " of " + promised + " bytes");
+            HttpResponse<InputStream> response =
+                    get(client, URI.create(url + (url.getRawQuery() == null ? "?" : "&") + query));
+            CompletableFuture<Void> finished = new CompletableFuture<>();
+            try (InputStream input = response.body()) {
+                if (response.statusCode() != 200) {
+                    throw new IOException("the origin answered " + response.statusCode());
                 }
-                CacheHeaders allowed = new CacheHeaders(connection.getHeaderFields());
-                String type = connection.getContentType();
+                finished.orTimeout(PATIENCE_SECONDS, TimeUnit.SECONDS).exceptionally(late -> {
+                    IOUtils.closeQuietly(input);
+                    return null;
+                });
+                ObjectResponse object = ObjectResponse.of(read(input));
+                CacheHeaders allowed = new CacheHeaders(response.headers().map());
                 return new Answer(
-                        type == null
-                                ? ObjectResponse.of(body)
-                                : ObjectResponse.of(body).withContentType(type),
+                        response.headers()
+                                .firstValue("Content-Type")
+                                .map(object::withContentType)
+                                .orElse(object),
                         allowed.keep(Instant.now()),
                         allowed.mayGoStale());
+            } catch (IOException e) {
+                throw e.getCause() == null
+                        ? e
+                        : new IOException(
+                                "the origin's answer was cut: " + e.getCause().getMessage(), e);
+            } finally {
+                finished.complete(null);
             }
         };
+    }
+
+    private static HttpResponse<InputStream> get(HttpClient client, URI url) throws IOException {
+        try {
+            return client.send(
+                    HttpRequest.newBuilder(url)
+                            .timeout(Duration.ofSeconds(PATIENCE_SECONDS))
+                            .build(),
+                    HttpResponse.BodyHandlers.ofInputStream());
+        } catch (ConnectException e) {
+            throw new IOException("cannot connect to the origin at " + url.getAuthority(), e);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            throw new InterruptedIOException("interrupted");
+        }
     }
 
     private static byte[] read(InputStream input) throws IOException {

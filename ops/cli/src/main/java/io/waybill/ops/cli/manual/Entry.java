@@ -2,6 +2,7 @@ package io.waybill.ops.cli.manual;
 
 import io.waybill.ops.cli.Lab;
 import io.waybill.ops.cli.Main;
+import io.waybill.ops.cli.session.Help;
 import java.util.List;
 import java.util.stream.Stream;
 import picocli.CommandLine;
@@ -58,7 +59,7 @@ record Entry(
                         .map(argument -> new Argument(formOf(argument), text(argument.description())))
                         .toList(),
                 Stream.of(command.usageMessage().footer())
-                        .filter(line -> !line.equals(Main.EXAMPLE))
+                        .filter(line -> !line.equals(Help.EXAMPLE))
                         .map(line -> line.formatted().strip())
                         .toList(),
                 members);

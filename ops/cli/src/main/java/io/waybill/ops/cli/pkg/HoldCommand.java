@@ -3,12 +3,12 @@ package io.waybill.ops.cli.pkg;
 import io.waybill.client.BreakRights;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.WaybillException;
-import io.waybill.client.internal.Identity;
+import io.waybill.eventlog.base.ProcessIdentity;
 import io.waybill.eventlog.base.Threads;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Tether;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.shell.LeasedCommand;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -29,7 +29,7 @@ import picocli.CommandLine.ParentCommand;
 @Command(
         name = "hold",
         description = "Run a command under a package's lock, and exit with its code.",
-        footer = {Main.EXAMPLE, "  waybill pkg hold jobs/backup --wait 10m -- ./backup --full"})
+        footer = {Help.EXAMPLE, "  waybill pkg hold jobs/backup --wait 10m -- ./backup --full"})
 final class HoldCommand implements Callable<Integer> {
     @ParentCommand
     private PackageCommands parent;
@@ -54,15 +54,15 @@ final class HoldCommand implements Callable<Integer> {
     private Duration ttl = Duration.ofSeconds(30);
 
     /** Each run has its own, or two from one folder would share the lock. */
-    private final String key =
-            Identity.ofThisProcess() + ":hold-" + UUID.randomUUID().toString().substring(0, 13);
+    private final String key = ProcessIdentity.ofThisProcess() + ":hold-"
+            + UUID.randomUUID().toString().substring(0, 13);
 
     private volatile String trouble = "the node did not renew its lease in time";
 
     @Override
     public Integer call() {
         if (ttl.compareTo(Duration.ofSeconds(1)) < 0 || ttl.compareTo(Duration.ofDays(30)) > 0) {
-            throw new CommandFailure(Session.USAGE, "BadParameter", "--ttl is from 1s to 30d");
+            throw new CommandFailure(ExitCode.USAGE, "BadParameter", "--ttl is from 1s to 30d");
         }
         SharedPackage pkg = parent.open(name);
         pkg.lock(key, ttl, patience);
@@ -74,7 +74,7 @@ final class HoldCommand implements Callable<Integer> {
         boolean lost = false;
         try {
             String fence = String.valueOf(pkg.assignVersion(key).number());
-            Tether tether = new Tether(
+            LeasedCommand tether = new LeasedCommand(
                     words,
                     Map.of("WAYBILL_PACKAGE", name, "WAYBILL_LOCK_KEY", key, "WAYBILL_FENCE", fence),
                     renew(pkg));
@@ -83,7 +83,7 @@ final class HoldCommand implements Callable<Integer> {
             OptionalInt status = tether.await(stop);
             lost = status.isEmpty();
             return status.orElseThrow(() -> new CommandFailure(
-                    Session.REFUSED, "LockLost", "the command was ended before it had finished, because " + trouble));
+                    ExitCode.REFUSED, "LockLost", "the command was ended before it had finished, because " + trouble));
         } finally {
             if (!lost) {
                 // On the keeper's thread, since a renewal that came after it would take the lock again.
@@ -99,7 +99,7 @@ final class HoldCommand implements Callable<Integer> {
         }
     }
 
-    private void keep(SharedPackage pkg, Tether tether) {
+    private void keep(SharedPackage pkg, LeasedCommand tether) {
         try {
             tether.allow(renew(pkg));
         } catch (WaybillException failed) {

@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.client.Owner;
 import io.waybill.client.SharedPackage;
-import io.waybill.client.internal.Identity;
+import io.waybill.eventlog.base.ProcessIdentity;
 import io.waybill.eventlog.trees.TreePaths;
 import java.nio.file.Path;
 import java.text.Normalizer;
@@ -40,6 +40,6 @@ final class LockKey {
 
     private static String keyOf(Path folder) {
         return Normalizer.normalize(
-                Identity.ofThisProcess() + ":" + folder.toAbsolutePath().normalize(), Normalizer.Form.NFC);
+                ProcessIdentity.ofThisProcess() + ":" + folder.toAbsolutePath().normalize(), Normalizer.Form.NFC);
     }
 }

@@ -2,15 +2,14 @@ package io.waybill.ops.cli.pkg;
 
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.client.Fields;
 import io.waybill.client.Owner;
 import io.waybill.client.PackageEntry;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Version;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Transport;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
 import java.time.Duration;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -24,7 +23,7 @@ import picocli.CommandLine.ParentCommand;
         name = "admin",
         description = "Take single steps, override entries, and look after the siphon.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Main.EXAMPLE, "  waybill pkg admin queue"})
+        footer = {Help.EXAMPLE, "  waybill pkg admin queue"})
 final class PackageAdminCommands {
     private static final String PKG = PackageCommands.PKG;
 
@@ -33,12 +32,12 @@ final class PackageAdminCommands {
 
     @Command(
             description = "List what the siphon has yet to take to other sites.",
-            footer = {Main.EXAMPLE, "  waybill pkg admin queue"})
+            footer = {Help.EXAMPLE, "  waybill pkg admin queue"})
     void queue() {
         parent.session
                 .output()
                 .list(
-                        parent.session.transport().get("/v1/packages/siphon").list("queue", Fields.class).stream()
+                        parent.session.api().get("/v1/packages/siphon").list("queue", Fields.class).stream()
                                 .flatMap(row -> row.list("versions", Fields.class).stream()
                                         .map(waiting -> Fields.of(
                                                 "site",
@@ -55,15 +54,15 @@ final class PackageAdminCommands {
 
     @Command(
             description = "Run the repair pass now: take what this site has missed, and report double management.",
-            footer = {Main.EXAMPLE, "  waybill pkg admin reconcile"})
+            footer = {Help.EXAMPLE, "  waybill pkg admin reconcile"})
     void reconcile() {
         parent.session
                 .output()
                 .list(
                         parent
                                 .session
-                                .transport()
-                                .call(Transport.Request.post("/v1/packages/reconcile", json -> {}), Duration.ZERO)
+                                .api()
+                                .post("/v1/packages/reconcile", Fields.of(), Duration.ZERO)
                                 .list("findings", Fields.class)
                                 .stream(),
                         List.of("site", "name", "outcome", "message"),
@@ -73,7 +72,7 @@ final class PackageAdminCommands {
     @Command(
             name = "set-entry",
             description = "Override this site's entry. What is not given stays.",
-            footer = {Main.EXAMPLE, "  waybill pkg admin set-entry tools/cc --managed-by sweden --unlocked"})
+            footer = {Help.EXAMPLE, "  waybill pkg admin set-entry tools/cc --managed-by sweden --unlocked"})
     void setEntry(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--managed-by", paramLabel = "SITE", description = "The managing site.") @Nullable
@@ -106,7 +105,7 @@ final class PackageAdminCommands {
     @Command(
             name = "set-fingerprint",
             description = "Set the fingerprint, if that version is the current one.",
-            footer = {Main.EXAMPLE, "  waybill pkg admin set-fingerprint tools/cc $FINGERPRINT --version 2"})
+            footer = {Help.EXAMPLE, "  waybill pkg admin set-fingerprint tools/cc $FINGERPRINT --version 2"})
     void setFingerprint(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Parameters(paramLabel = "HEX", description = "64 digits.") String fingerprint,
@@ -119,7 +118,7 @@ final class PackageAdminCommands {
     @Command(
             name = "assign-version",
             description = "Have the next number issued, as a ship does.",
-            footer = {Main.EXAMPLE, "  waybill pkg admin assign-version tools/cc"})
+            footer = {Help.EXAMPLE, "  waybill pkg admin assign-version tools/cc"})
     void assignVersion(@Parameters(paramLabel = "PKG", description = PKG) String name, @Mixin LockKey key) {
         SharedPackage pkg = parent.open(name);
         int number = pkg.assignVersion(key.of(null, pkg)).number();
@@ -128,7 +127,7 @@ final class PackageAdminCommands {
 
     @Command(
             description = "Commit an assigned number, with the content of an earlier version.",
-            footer = {Main.EXAMPLE, "  waybill pkg admin commit tools/cc --version 5 --content-of 4"})
+            footer = {Help.EXAMPLE, "  waybill pkg admin commit tools/cc --version 5 --content-of 4"})
     void commit(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--version", paramLabel = "N", required = true, description = "The assigned number.")
@@ -140,14 +139,14 @@ final class PackageAdminCommands {
                 new Version(pkg.entry().instance(), number),
                 pkg.contentOf(earlier)
                         .orElseThrow(() -> new CommandFailure(
-                                Session.REFUSED, "BadParameter", "version " + earlier + " is empty"))));
+                                ExitCode.REFUSED, "BadParameter", "version " + earlier + " is empty"))));
         parent.session.output().done();
     }
 
     @Command(
             name = "create-check",
             description = "Exit 1 if this site has the name, or is creating it.",
-            footer = {Main.EXAMPLE, "  waybill pkg admin create-check tools/cc"})
+            footer = {Help.EXAMPLE, "  waybill pkg admin create-check tools/cc"})
     void createCheck(@Parameters(paramLabel = "PKG", description = PKG) String name) {
         parent.open(name).createCheck();
         parent.session.output().done();
@@ -156,7 +155,7 @@ final class PackageAdminCommands {
     @Command(
             name = "check-dir",
             description = "Exit 1 unless the directory exists.",
-            footer = {Main.EXAMPLE, "  waybill pkg admin check-dir tools"})
+            footer = {Help.EXAMPLE, "  waybill pkg admin check-dir tools"})
     void checkDir(@Parameters(paramLabel = "DIR", description = "The directory.") String dir) {
         parent.session.client().packages().checkDir(dir);
         parent.session.output().done();
@@ -165,7 +164,7 @@ final class PackageAdminCommands {
     @Command(
             name = "create-foreign",
             description = "Enter a package that another site manages.",
-            footer = {Main.EXAMPLE, "  waybill pkg admin create-foreign tools/cc --managed-by sweden --instance 7"})
+            footer = {Help.EXAMPLE, "  waybill pkg admin create-foreign tools/cc --managed-by sweden --instance 7"})
     void createForeign(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--managed-by", paramLabel = "SITE", required = true, description = "That site.")
@@ -179,7 +178,7 @@ final class PackageAdminCommands {
     @Command(
             name = "remove-foreign",
             description = "Delete such a package at this site only.",
-            footer = {Main.EXAMPLE, "  waybill pkg admin remove-foreign tools/cc"})
+            footer = {Help.EXAMPLE, "  waybill pkg admin remove-foreign tools/cc"})
     void removeForeign(@Parameters(paramLabel = "PKG", description = PKG) String name) {
         parent.noteFailures(parent.open(name).removeForeign());
         parent.session.output().done();

@@ -4,21 +4,21 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.client.BreakRights;
 import io.waybill.client.Content;
+import io.waybill.client.Fields;
+import io.waybill.client.NodeApi;
 import io.waybill.client.ReplicaOutcome;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Version;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Identity;
-import io.waybill.client.internal.Json;
-import io.waybill.client.internal.Transport;
+import io.waybill.eventlog.base.ProcessIdentity;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.Permissions;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Output;
-import io.waybill.ops.cli.RateOption;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.TransferBar;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.RateOption;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.TransferBar;
 import io.waybill.replica.WorkingFolder;
 import io.waybill.replica.internal.HttpSource;
 import io.waybill.replica.internal.Replica;
@@ -43,7 +43,7 @@ import picocli.CommandLine.Parameters;
         synopsisSubcommandLabel = "COMMAND",
         subcommands = {HoldCommand.class, PackageAdminCommands.class},
         footer = {
-            Main.EXAMPLE,
+            Help.EXAMPLE,
             "  waybill pkg mkdir tools",
             "  waybill pkg create tools/cc",
             "  waybill pkg ship tools/cc --from cc"
@@ -62,7 +62,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Make a directory for packages. Directories do not nest.",
-            footer = {Main.EXAMPLE, "  waybill pkg mkdir tools"})
+            footer = {Help.EXAMPLE, "  waybill pkg mkdir tools"})
     void mkdir(@Parameters(paramLabel = "DIR", description = DIR) String dir) {
         session.client().packages().createDir(dir);
         session.output().done();
@@ -70,7 +70,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Remove a directory without packages.",
-            footer = {Main.EXAMPLE, "  waybill pkg rmdir tools"})
+            footer = {Help.EXAMPLE, "  waybill pkg rmdir tools"})
     void rmdir(@Parameters(paramLabel = "DIR", description = DIR) String dir) {
         session.client().packages().removeDir(dir);
         session.output().done();
@@ -78,18 +78,18 @@ public final class PackageCommands {
 
     @Command(
             description = "List the directories.",
-            footer = {Main.EXAMPLE, "  waybill pkg dirs --site sweden"})
+            footer = {Help.EXAMPLE, "  waybill pkg dirs --site sweden"})
     void dirs(@Option(names = "--site", paramLabel = "S", defaultValue = "local", description = SITE) String site) {
         session.output()
                 .list(
-                        session.transport().pages("/v1/packages/dirs?site=" + Transport.escape(site), "dirs"),
+                        session.api().list("/v1/packages/dirs?site=" + NodeApi.escape(site), "dirs"),
                         List.of("name"),
                         "No directories yet. Try: waybill pkg mkdir tools");
     }
 
     @Command(
             description = "Create a package, and leave it locked.",
-            footer = {Main.EXAMPLE, "  waybill pkg create tools/cc"})
+            footer = {Help.EXAMPLE, "  waybill pkg create tools/cc"})
     void create(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Mixin LockKey key,
@@ -100,7 +100,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Take or renew a package's lock.",
-            footer = {Main.EXAMPLE, "  waybill pkg lock tools/cc --wait 5m --ttl 1h"})
+            footer = {Help.EXAMPLE, "  waybill pkg lock tools/cc --wait 5m --ttl 1h"})
     void lock(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Mixin LockKey key,
@@ -117,7 +117,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Release or break a package's lock.",
-            footer = {Main.EXAMPLE, "  waybill pkg unlock tools/cc"})
+            footer = {Help.EXAMPLE, "  waybill pkg unlock tools/cc"})
     void unlock(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Mixin LockKey key,
@@ -135,7 +135,7 @@ public final class PackageCommands {
             case "any" -> BreakRights.ANY_SITE;
             default ->
                 throw new CommandFailure(
-                        Session.USAGE, "BadParameter", "--break takes site or any, not \"" + whose + "\"");
+                        ExitCode.USAGE, "BadParameter", "--break takes site or any, not \"" + whose + "\"");
         };
         SharedPackage pkg = open(name);
         pkg.unlock(whose == null ? key.of(null, pkg) : key.of(null), rights, force);
@@ -144,7 +144,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Ship a folder as the next version. The lock stays held.",
-            footer = {Main.EXAMPLE, "  waybill pkg ship tools/cc --from cc"})
+            footer = {Help.EXAMPLE, "  waybill pkg ship tools/cc --from cc"})
     void ship(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--from", paramLabel = "FOLDER", required = true, description = "The new content.")
@@ -163,20 +163,22 @@ public final class PackageCommands {
         }
         session.output()
                 .result(
-                        json -> {
-                            json.writeNumberField("version", ship.version().number());
-                            json.writeStringField("fingerprint", ship.content().fingerprint());
-                            json.writeNumberField("files", ship.content().files());
-                            json.writeNumberField("bytes", ship.content().bytes());
-                            json.writeNumberField("sentBytes", ship.sentBytes());
-                            Json.field(
-                                    json,
-                                    "failedReplicas",
-                                    ship.replicas().stream()
-                                            .filter(outcome -> outcome.failure().isPresent())
-                                            .map(ReplicaOutcome::replica)
-                                            .toList());
-                        },
+                        Fields.of(
+                                "version",
+                                ship.version().number(),
+                                "fingerprint",
+                                ship.content().fingerprint(),
+                                "files",
+                                ship.content().files(),
+                                "bytes",
+                                ship.content().bytes(),
+                                "sentBytes",
+                                ship.sentBytes(),
+                                "failedReplicas",
+                                ship.replicas().stream()
+                                        .filter(outcome -> outcome.failure().isPresent())
+                                        .map(ReplicaOutcome::replica)
+                                        .toList()),
                         () -> "version %d: %s, %d bytes, %d sent"
                                 .formatted(
                                         ship.version().number(),
@@ -189,7 +191,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Lock a package, and make a folder hold it.",
-            footer = {Main.EXAMPLE, "  waybill pkg get tools/cc --to cc"})
+            footer = {Help.EXAMPLE, "  waybill pkg get tools/cc --to cc"})
     void get(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(
@@ -222,20 +224,20 @@ public final class PackageCommands {
 
     @Command(
             description = "Show a package's lock and versions.",
-            footer = {Main.EXAMPLE, "  waybill pkg show tools/cc --remote"})
+            footer = {Help.EXAMPLE, "  waybill pkg show tools/cc --remote"})
     void show(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--remote", description = "Ask the managing site, which alone knows the lock.")
                     boolean remote) {
         session.output()
-                .details(session.transport()
-                        .get("/v1/packages/entry?remote=" + remote + "&name=" + Transport.escape(name))
+                .details(session.api()
+                        .get("/v1/packages/entry?remote=" + remote + "&name=" + NodeApi.escape(name))
                         .without("content"));
     }
 
     @Command(
             description = "List packages.",
-            footer = {Main.EXAMPLE, "  waybill pkg list tools --locked"})
+            footer = {Help.EXAMPLE, "  waybill pkg list tools --locked"})
     void list(
             @Parameters(paramLabel = "DIR", arity = "0..1", description = "Default: all.") @Nullable String dir,
             @Option(names = "--locked", description = "Only locked ones.") boolean locked,
@@ -244,21 +246,17 @@ public final class PackageCommands {
             @Option(names = "--site", paramLabel = "S", defaultValue = "local", description = SITE) String site) {
         String path = "/v1/packages?locked=%s&pending=%s&local=%s&site=%s%s"
                 .formatted(
-                        locked,
-                        pending,
-                        local,
-                        Transport.escape(site),
-                        dir == null ? "" : "&dir=" + Transport.escape(dir));
+                        locked, pending, local, NodeApi.escape(site), dir == null ? "" : "&dir=" + NodeApi.escape(dir));
         session.output()
                 .list(
-                        session.transport().pages(path, "packages").map(entry -> entry.without("content")),
+                        session.api().list(path, "packages").map(entry -> entry.without("content")),
                         List.of("name", "curVN", "managedBy", "owner"),
                         "No packages.");
     }
 
     @Command(
             description = "List how a folder differs from the current version. Exits 1 if it does.",
-            footer = {Main.EXAMPLE, "  waybill pkg compare tools/cc --with cc"})
+            footer = {Help.EXAMPLE, "  waybill pkg compare tools/cc --with cc"})
     void compare(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--with", paramLabel = "FOLDER", required = true, description = "The folder.") Path folder)
@@ -274,13 +272,13 @@ public final class PackageCommands {
         }
         if (!differences.isEmpty()) {
             throw new CommandFailure(
-                    Session.REFUSED, "FolderDiffers", folder + " is not the current version of " + name);
+                    ExitCode.REFUSED, "FolderDiffers", folder + " is not the current version of " + name);
         }
     }
 
     @Command(
             description = "List the versions that this site has had.",
-            footer = {Main.EXAMPLE, "  waybill pkg history tools/cc"})
+            footer = {Help.EXAMPLE, "  waybill pkg history tools/cc"})
     void history(@Parameters(paramLabel = "PKG", description = PKG) String name) {
         session.output()
                 .list(
@@ -307,7 +305,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Ship an earlier version's content as a new version. It needs the lock.",
-            footer = {Main.EXAMPLE, "  waybill pkg rollback tools/cc --version 2"})
+            footer = {Help.EXAMPLE, "  waybill pkg rollback tools/cc --version 2"})
     void rollback(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--version", paramLabel = "N", required = true, description = "From the history.")
@@ -319,7 +317,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Delete a package everywhere. It needs the lock.",
-            footer = {Main.EXAMPLE, "  waybill pkg remove tools/cc"})
+            footer = {Help.EXAMPLE, "  waybill pkg remove tools/cc"})
     void remove(@Parameters(paramLabel = "PKG", description = PKG) String name, @Mixin LockKey key) {
         SharedPackage pkg = open(name);
         noteFailures(pkg.remove(key.of(null, pkg)));
@@ -328,7 +326,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Keep a replica in a folder on this machine, until SIGTERM.",
-            footer = {Main.EXAMPLE, "  waybill pkg replica /srv/packages"})
+            footer = {Help.EXAMPLE, "  waybill pkg replica /srv/packages"})
     void replica(
             @Parameters(paramLabel = "DIR", description = "A package appears at DIR/dir/name.") Path folder,
             @Option(
@@ -339,10 +337,10 @@ public final class PackageCommands {
                     Duration retention,
             @Mixin RateOption rate)
             throws IOException {
-        Transport transport = session.transport();
-        transport.setRate(rate.bytesPerSecond());
-        String name = Identity.host() + ":" + folder.toAbsolutePath().normalize();
-        try (Replica replica = new Replica(name, folder, new HttpSource(transport), retention, session::note)) {
+        NodeApi node =
+                session.client(builder -> builder.rate(rate.bytesPerSecond())).api();
+        String name = ProcessIdentity.host() + ":" + folder.toAbsolutePath().normalize();
+        try (Replica replica = new Replica(name, folder, new HttpSource(node), retention, session::note)) {
             replica.start().join();
             session.serve(name, replica, new CompletableFuture<>());
         }

@@ -2,13 +2,14 @@ package io.waybill.ops.cli.site;
 
 import static java.util.Objects.requireNonNullElse;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Transport;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Output;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Values;
+import io.waybill.client.Fields;
+import io.waybill.client.NodeApi;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.Values;
 import java.time.Duration;
 import java.time.Instant;
 import org.jspecify.annotations.Nullable;
@@ -19,7 +20,7 @@ import picocli.CommandLine.Parameters;
 @Command(
         description = "Read and check the history.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Main.EXAMPLE, "  waybill audit log spool --key orders"})
+        footer = {Help.EXAMPLE, "  waybill audit log spool --key orders"})
 public final class AuditCommands {
     private static final String SERVICE = "The service, as in its topics' names: spool, pkg, imip, cluster or fs.";
 
@@ -31,7 +32,7 @@ public final class AuditCommands {
 
     @Command(
             description = "Print a service's events.",
-            footer = {Main.EXAMPLE, "  waybill audit log spool --key orders --since 1h"})
+            footer = {Help.EXAMPLE, "  waybill audit log spool --key orders --since 1h"})
     void log(
             @Parameters(paramLabel = "SERVICE", description = SERVICE) String service,
             @Option(names = "--key", paramLabel = "K", description = "Only this key's events.") @Nullable String key,
@@ -52,20 +53,19 @@ public final class AuditCommands {
                     @Nullable
                     Instant until,
             @Option(names = "--follow", description = "Go on with new events.") boolean follow) {
-        String path =
-                pathOf(service) + "/events?follow=" + follow + (key == null ? "" : "&key=" + Transport.escape(key))
-                        + (principal == null ? "" : "&principal=" + Transport.escape(principal))
-                        + (until == null ? "" : "&until=" + Transport.escape(until.toString()));
+        String path = pathOf(service) + "/events?follow=" + follow + (key == null ? "" : "&key=" + NodeApi.escape(key))
+                + (principal == null ? "" : "&principal=" + NodeApi.escape(principal))
+                + (until == null ? "" : "&until=" + NodeApi.escape(until.toString()));
         if (follow) {
             session.console.onTerminate(() -> 0);
         }
-        session.transport().stream(
-                new EventFeed(session, path, requireNonNullElse(since, Instant.EPOCH), follow), follow);
+        String from = NodeApi.escape(requireNonNullElse(since, Instant.EPOCH).toString());
+        session.api().stream(path + "&since=" + from, follow, new EventFeed(session, follow));
     }
 
     @Command(
             description = "Show a key as it was at a past time.",
-            footer = {Main.EXAMPLE, "  waybill audit state spool orders --at 10m"})
+            footer = {Help.EXAMPLE, "  waybill audit state spool orders --at 10m"})
     void state(
             @Parameters(paramLabel = "SERVICE", description = SERVICE) String service,
             @Parameters(paramLabel = "KEY", description = "Such as a spool's name.") String key,
@@ -76,26 +76,21 @@ public final class AuditCommands {
                             converter = Values.Past.class,
                             description = "A time, or how long ago.")
                     Instant at) {
-        String path =
-                pathOf(service) + "/state?key=" + Transport.escape(key) + "&at=" + Transport.escape(at.toString());
-        session.output().details(session.transport().call(Transport.Request.get(path), Duration.ZERO));
+        String path = pathOf(service) + "/state?key=" + NodeApi.escape(key) + "&at=" + NodeApi.escape(at.toString());
+        session.output().details(session.api().get(path, Duration.ZERO));
     }
 
     @Command(
             description = "Rebuild all state from events alone, and compare. Exits 1 on a difference.",
-            footer = {Main.EXAMPLE, "  waybill audit verify"})
+            footer = {Help.EXAMPLE, "  waybill audit verify"})
     void verify() {
-        Transport transport = session.transport();
+        NodeApi node = session.api();
         Output output = session.output();
         long differences = 0;
-        for (String service : transport.get("/v1/status").list("services", String.class)) {
-            Fields result =
-                    transport.call(Transport.Request.post(pathOf(service) + "/verify", json -> {}), Duration.ZERO);
+        for (String service : node.get("/v1/status").list("services", String.class)) {
+            Fields result = node.post(pathOf(service) + "/verify", Fields.of(), Duration.ZERO);
             output.result(
-                    json -> {
-                        json.writeStringField("service", service);
-                        result.write(json);
-                    },
+                    Fields.of("service", service).with(result),
                     () -> "%s: %d events, %d rows, %d differences"
                             .formatted(
                                     service,
@@ -107,13 +102,13 @@ public final class AuditCommands {
         }
         if (differences > 0) {
             throw new CommandFailure(
-                    Session.REFUSED,
+                    ExitCode.REFUSED,
                     "StateDiffers",
                     "the live state is not what the events give; stop the node and delete its state folder to restore it from Kafka");
         }
     }
 
     private static String pathOf(String service) {
-        return "/v1/audit/" + Transport.segment(service);
+        return "/v1/audit/" + NodeApi.segment(service);
     }
 }

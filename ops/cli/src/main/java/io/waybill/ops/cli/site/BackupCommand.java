@@ -1,11 +1,13 @@
 package io.waybill.ops.cli.site;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.eventlog.engine.history.Archive;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Output;
-import io.waybill.ops.cli.Session;
+import io.waybill.client.Fields;
+import io.waybill.eventlog.engine.history.Backup;
+import io.waybill.eventlog.engine.history.BackupContents;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.Session;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.concurrent.Callable;
@@ -15,7 +17,7 @@ import picocli.CommandLine.Parameters;
 
 @Command(
         description = "Copy a running site's events and chunks to a new folder.",
-        footer = {Main.EXAMPLE, "  waybill backup /srv/backups/monday"})
+        footer = {Help.EXAMPLE, "  waybill backup /srv/backups/monday"})
 public final class BackupCommand implements Callable<Integer> {
     private static final int MAX_SHOWN = 20;
 
@@ -33,12 +35,12 @@ public final class BackupCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException {
-        Archive.Contents contents = storage.onRunningSite(session, archive -> archive.backUp(folder));
+        BackupContents contents = storage.onRunningSite(session, site -> Backup.write(site, folder));
         report(session, "saved", contents);
         if (!contents.problems().isEmpty()) {
             contents.problems().stream().limit(MAX_SHOWN).forEach(session::note);
             throw new CommandFailure(
-                    Session.REFUSED,
+                    ExitCode.REFUSED,
                     "ChunksMissing",
                     "the site could not give %d chunks; the backup has all the rest. If a prune ran meanwhile, back up again"
                             .formatted(contents.problems().size()));
@@ -46,7 +48,7 @@ public final class BackupCommand implements Callable<Integer> {
         return 0;
     }
 
-    static void report(Session session, String verb, Archive.Contents contents) {
+    static void report(Session session, String verb, BackupContents contents) {
         session.output()
                 .result(
                         Fields.of("events", contents.events(), "chunks", contents.chunks(), "bytes", contents.bytes()),

@@ -1,11 +1,12 @@
 package io.waybill.ops.cli.site;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.eventlog.host.Warning;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Output;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.Session;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -17,7 +18,7 @@ import picocli.CommandLine.Command;
 @Command(
         description =
                 "Check the disk, clock, ports, FUSE, limits, links and stuck work. Exits 1, with a remedy for each finding.",
-        footer = {Main.EXAMPLE, "  waybill doctor --server http://127.0.0.1:7420"})
+        footer = {Help.EXAMPLE, "  waybill doctor --server http://127.0.0.1:7420"})
 public final class DoctorCommand implements Callable<Integer> {
     private static final List<String> CHECKS = List.of("disk", "clock", "ports", "fuse", "limits", "links", "work");
 
@@ -29,8 +30,8 @@ public final class DoctorCommand implements Callable<Integer> {
 
     @Override
     public Integer call() {
-        Examination examination = new Examination(session.transport(Duration.ZERO));
-        List<Warning> findings = examination.run();
+        DoctorChecks checks = new DoctorChecks(session.api(Duration.ZERO), session.console.environment());
+        List<Warning> findings = checks.run();
         for (String check : Stream.concat(CHECKS.stream(), findings.stream().map(Warning::check))
                 .distinct()
                 .toList()) {
@@ -39,7 +40,7 @@ public final class DoctorCommand implements Callable<Integer> {
                     .toList();
             found.forEach(this::print);
             if (found.isEmpty()) {
-                Optional<String> skipped = examination.whySkipped(check);
+                Optional<String> skipped = checks.whySkipped(check);
                 session.output()
                         .result(
                                 skipped.map(why -> Fields.of("check", check, "status", "skipped", "cause", why))
@@ -53,7 +54,7 @@ public final class DoctorCommand implements Callable<Integer> {
         }
         if (!findings.isEmpty()) {
             throw new CommandFailure(
-                    Session.REFUSED,
+                    ExitCode.REFUSED,
                     "NeedsAttention",
                     findings.stream().map(Warning::name).distinct().collect(Collectors.joining(", ")));
         }

@@ -1,12 +1,13 @@
 package io.waybill.ops.cli.site;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.eventlog.engine.history.Archive;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Output;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Values;
+import io.waybill.client.Fields;
+import io.waybill.eventlog.engine.history.Prune;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.Values;
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
@@ -18,7 +19,7 @@ import picocli.CommandLine.Option;
 @Command(
         description =
                 "Free a running site's old events, and the old chunks that nothing needs. The state stays as it is.",
-        footer = {Main.EXAMPLE, "  waybill prune --before 90d"})
+        footer = {Help.EXAMPLE, "  waybill prune --before 90d"})
 public final class PruneCommand implements Callable<Integer> {
     @Option(
             names = "--before",
@@ -48,11 +49,11 @@ public final class PruneCommand implements Callable<Integer> {
     public Integer call() throws IOException {
         if (before.isAfter(Instant.now().plus(Duration.ofMinutes(1)))) {
             throw new CommandFailure(
-                    Session.USAGE,
+                    ExitCode.USAGE,
                     "BadParameter",
                     "--before " + before + " is in the future; to give up all history, say --before now");
         }
-        Archive.Freed freed = storage.onRunningSite(session, archive -> archive.prune(before, grace));
+        Prune.Freed freed = storage.onRunningSite(session, site -> Prune.before(before, grace, site));
         session.output()
                 .result(
                         Fields.of("events", freed.events(), "chunks", freed.chunks(), "chunkBytes", freed.chunkBytes()),

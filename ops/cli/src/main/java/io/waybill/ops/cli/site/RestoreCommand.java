@@ -1,8 +1,8 @@
 package io.waybill.ops.cli.site;
 
-import io.waybill.eventlog.engine.history.Archive;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Session;
+import io.waybill.eventlog.engine.history.BackupContents;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Session;
 import io.waybill.ops.node.Maintenance;
 import io.waybill.ops.node.settings.Setting;
 import io.waybill.ops.process.NodeProcess;
@@ -21,7 +21,7 @@ import picocli.CommandLine.Parameters;
         description =
                 "Make a new site from a backup, in a data folder or on a Kafka cluster. Start its nodes afterwards.",
         footer = {
-            Main.EXAMPLE,
+            Help.EXAMPLE,
             "  waybill restore /srv/backups/monday --data ./waybill-data",
             "  waybill restore /srv/backups/monday --kafka kafka1:9092,kafka2:9092"
         })
@@ -55,7 +55,7 @@ public final class RestoreCommand implements Callable<Integer> {
         Map<Setting, String> flags = new EnumMap<>(Setting.class);
         flags.compute(Setting.DATA, (setting, absent) -> data);
         flags.compute(Setting.PORT, (setting, absent) -> port != null ? port : String.valueOf(NodeProcess.freePorts()));
-        Archive.Contents contents;
+        BackupContents contents;
         try (Maintenance maintenance = new Maintenance(storage.settings(flags))) {
             contents = maintenance.restore(folder, why -> UpCommand.halt(session, why));
         }

@@ -1,12 +1,12 @@
 package io.waybill.ops.cli.site;
 
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Session;
 import picocli.CommandLine.Command;
 
 @Command(
         description = "Show what a node is, if it serves.",
-        footer = {Main.EXAMPLE, "  waybill status --server http://127.0.0.1:7420"})
+        footer = {Help.EXAMPLE, "  waybill status --server http://127.0.0.1:7420"})
 public final class StatusCommand implements Runnable {
     private final Session session;
 
@@ -16,6 +16,6 @@ public final class StatusCommand implements Runnable {
 
     @Override
     public void run() {
-        session.output().details(session.transport().get("/v1/status"));
+        session.output().details(session.api().get("/v1/status"));
     }
 }

@@ -2,11 +2,12 @@ package io.waybill.ops.cli.site;
 
 import static java.util.Objects.requireNonNullElse;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.eventlog.engine.history.Archive;
+import io.waybill.client.Fields;
+import io.waybill.eventlog.engine.history.SiteHistory;
 import io.waybill.eventlog.text.TextException;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Session;
 import io.waybill.ops.node.Maintenance;
 import io.waybill.ops.node.Release;
 import io.waybill.ops.node.kafka.KafkaLogin;
@@ -46,15 +47,15 @@ final class StorageOptions {
 
     /** What is done with an open site. */
     interface Work<T> {
-        T on(Archive archive) throws IOException;
+        T on(SiteHistory archive) throws IOException;
     }
 
     /** The node at {@code --server} says where its site is, unless the flags do. */
     <T> T onRunningSite(Session session, Work<T> work) throws IOException {
-        Fields status = session.transport().get("/v1/status");
+        Fields status = session.api().get("/v1/status");
         if (!status.text("version").equals(Release.current())) {
             throw new CommandFailure(
-                    Session.REFUSED,
+                    ExitCode.REFUSED,
                     "OtherRelease",
                     "the node runs Waybill %s and this is %s, which could overlook what that one stores; use the node's"
                             .formatted(status.text("version"), Release.current()));
@@ -64,14 +65,14 @@ final class StorageOptions {
             found.put(Setting.SCHEMA_REGISTRY, status.text("schemaRegistry"));
         }
         try (Maintenance maintenance = new Maintenance(settings(found))) {
-            Archive archive = maintenance.open(status.text("siteId"), login(session));
+            SiteHistory archive = maintenance.open(status.text("siteId"), login(session));
             return maintenance.explained(() -> work.on(archive));
         }
     }
 
     /** The session's token is the password too, where the embedded broker wants one. */
     private static Map<String, String> login(Session session) {
-        Fields given = session.transport().get(KafkaLoginRoute.PATH);
+        Fields given = session.api().get(KafkaLoginRoute.PATH);
         Map<String, String> client = given.names().stream().collect(Collectors.toMap(name -> name, given::text));
         return client.isEmpty() ? client : KafkaLogin.signedIn(client, requireNonNullElse(session.token(), ""));
     }
@@ -85,7 +86,7 @@ final class StorageOptions {
         try {
             return NodeSettings.read(flags, config);
         } catch (TextException e) {
-            throw new CommandFailure(Session.USAGE, "BadSetting", String.valueOf(e.getMessage()));
+            throw new CommandFailure(ExitCode.USAGE, "BadSetting", String.valueOf(e.getMessage()));
         }
     }
 }

@@ -1,11 +1,12 @@
 package io.waybill.ops.cli.site;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.eventlog.access.Secrets;
 import io.waybill.eventlog.net.Pem;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Session;
 import io.waybill.ops.node.settings.AccessFiles;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -21,7 +22,7 @@ import picocli.CommandLine.Parameters;
         description = "Say who may do what.",
         synopsisSubcommandLabel = "COMMAND",
         footer = {
-            Main.EXAMPLE,
+            Help.EXAMPLE,
             "  waybill token init --to access",
             "  waybill token create shop --allow write:spool:orders"
         })
@@ -39,7 +40,7 @@ public final class TokenCommands {
             description =
                     "Write what turns on TLS and access control: a certificate, its key, the site's secret and node.conf. The secret serves as the first administrator's token.",
             footer = {
-                Main.EXAMPLE,
+                Help.EXAMPLE,
                 "  waybill token init --to access --host thor.example",
                 "  waybill up --config access/node.conf"
             })
@@ -64,7 +65,7 @@ public final class TokenCommands {
 
     @Command(
             description = "Make a key and a certificate for a mux or a hub. Name the certificate in imip.clients.",
-            footer = {Main.EXAMPLE, "  waybill token certificate shop --to access"})
+            footer = {Help.EXAMPLE, "  waybill token certificate shop --to access"})
     void certificate(
             @Parameters(paramLabel = "NAME", description = "What the files are called.") String name,
             @Option(names = "--to", paramLabel = "DIR", required = true, description = FOLDER) Path folder,
@@ -72,7 +73,7 @@ public final class TokenCommands {
             throws IOException {
         if (!name.matches("\\w[\\w.-]{0,63}")) {
             throw new CommandFailure(
-                    Session.USAGE, "BadName", "a certificate is named with up to 64 ASCII letters, digits and . _ -");
+                    ExitCode.USAGE, "BadName", "a certificate is named with up to 64 ASCII letters, digits and . _ -");
         }
         Path certificate = folder.resolve(name + ".crt");
         Path key = folder.resolve(name + ".key");
@@ -86,7 +87,7 @@ public final class TokenCommands {
     @Command(
             description = "Make a token and print it, once. The site keeps only its digest.",
             footer = {
-                Main.EXAMPLE,
+                Help.EXAMPLE,
                 "  waybill token create shop --allow write:spool:orders --allow read:pkg",
                 "  waybill token create anna --allow 'admin:*'"
             })
@@ -124,11 +125,11 @@ public final class TokenCommands {
 
     @Command(
             description = "List the tokens, with their rights.",
-            footer = {Main.EXAMPLE, "  waybill token list"})
+            footer = {Help.EXAMPLE, "  waybill token list"})
     void list() {
         session.output()
                 .list(
-                        session.transport().get("/v1/tokens").list("tokens", Fields.class).stream()
+                        session.api().get("/v1/tokens").list("tokens", Fields.class).stream()
                                 .map(token -> Fields.of(
                                         "name", token.text("name"),
                                         "principal", token.text("principal"),
@@ -143,29 +144,26 @@ public final class TokenCommands {
 
     @Command(
             description = "Revoke a token, and end its streams and connections.",
-            footer = {Main.EXAMPLE, "  waybill token revoke shop"})
+            footer = {Help.EXAMPLE, "  waybill token revoke shop"})
     void revoke(@Parameters(paramLabel = "NAME", description = "The token's name.") String name) {
         submit(name, "RevokeToken", Fields.of("name", name));
         session.output().done();
     }
 
     private void submit(String name, String command, Fields fields) {
-        if (!session.transport()
-                .get("/v1/status")
-                .list("services", String.class)
-                .contains("token")) {
+        if (!session.api().get("/v1/status").list("services", String.class).contains("token")) {
             throw new CommandFailure(
-                    Session.REFUSED,
+                    ExitCode.REFUSED,
                     "NoAccessControl",
                     "this node has no access control; see waybill token init --help");
         }
-        session.call("token", name, command, fields);
+        session.api().command("token", name, command, fields);
     }
 
     private static List<String> checked(@Nullable List<String> hosts) {
         if (hosts != null && !hosts.stream().allMatch(host -> host.matches("[\\w.:-]+"))) {
             throw new CommandFailure(
-                    Session.USAGE, "BadParameter", "--host takes one host name or IP address, not " + hosts);
+                    ExitCode.USAGE, "BadParameter", "--host takes one host name or IP address, not " + hosts);
         }
         return hosts == null ? List.of() : hosts;
     }
@@ -174,7 +172,7 @@ public final class TokenCommands {
         String[] parts = text.split(":", 3);
         if (parts.length < 2 || !List.of("read", "write", "admin").contains(parts[0])) {
             throw new CommandFailure(
-                    Session.USAGE,
+                    ExitCode.USAGE,
                     "BadParameter",
                     "--allow takes read, write or admin, a service and perhaps a prefix, as in write:spool:orders, not \""
                             + text + "\"");

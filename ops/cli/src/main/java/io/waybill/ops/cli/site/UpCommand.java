@@ -1,8 +1,9 @@
 package io.waybill.ops.cli.site;
 
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Session;
 import io.waybill.ops.cli.archive.LoadedClasses;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Session;
 import io.waybill.ops.node.Node;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.ops.node.settings.Setting;
@@ -18,7 +19,7 @@ import picocli.CommandLine.Option;
 
 @Command(
         description = "Run a node, until SIGTERM.",
-        footer = {Main.EXAMPLE, "  waybill up --data ./waybill-data --port 7420"})
+        footer = {Help.EXAMPLE, "  waybill up --data ./waybill-data --port 7420"})
 public final class UpCommand implements Callable<Integer> {
     @Option(
             names = "--data",
@@ -91,6 +92,6 @@ public final class UpCommand implements Callable<Integer> {
 
     static void halt(Session session, String why) {
         session.note("BrokerFailed: " + why);
-        session.console.exit(Session.REFUSED);
+        session.console.exit(ExitCode.REFUSED);
     }
 }

@@ -1,9 +1,9 @@
 package io.waybill.ops.cli.spool;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Values;
+import io.waybill.client.Fields;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Values;
 import java.time.Duration;
 import java.util.List;
 import java.util.Locale;
@@ -61,12 +61,12 @@ final class AdviseOptions {
         if (whenFull != null
                 && !List.of("refuse", "drop-settled", "drop-oldest").contains(whenFull)) {
             throw new CommandFailure(
-                    Session.USAGE,
+                    ExitCode.USAGE,
                     "BadParameter",
                     "--when-full takes refuse, drop-settled or drop-oldest, not \"" + whenFull + "\"");
         }
         if (dropAcked && keepAcked) {
-            throw new CommandFailure(Session.USAGE, "BadParameter", "give --drop-acked or --keep-acked, not both");
+            throw new CommandFailure(ExitCode.USAGE, "BadParameter", "give --drop-acked or --keep-acked, not both");
         }
         return Fields.of("maxMessages", maxMessages, "maxBytes", maxBytes)
                 .with("keepForMillis", millisOf(keepFor))
@@ -78,7 +78,7 @@ final class AdviseOptions {
                                 : whenFull.toUpperCase(Locale.ROOT).replace('-', '_'))
                 .with("dropAcked", (dropAcked || keepAcked) ? dropAcked : null)
                 .with("endSessionsAfterMillis", millisOf(endSessionsAfter))
-                .given();
+                .withoutNulls();
     }
 
     private static @Nullable Long millisOf(@Nullable Duration time) {

@@ -1,9 +1,10 @@
 package io.waybill.ops.cli.spool;
 
 import io.waybill.eventlog.base.Threads;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Shell;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.shell.Shell;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -73,7 +74,7 @@ final class CommandRunner {
     /** Throws if nobody reads what the commands print any more. */
     void checkOutput() {
         if (isOutputClosed()) {
-            throw new CommandFailure(Session.REFUSED, "OutputFailed", "cannot write to standard output");
+            throw new CommandFailure(ExitCode.REFUSED, "OutputFailed", "cannot write to standard output");
         }
     }
 

@@ -1,17 +1,17 @@
 package io.waybill.ops.cli.spool;
 
 import io.waybill.client.Delivery;
+import io.waybill.client.Fields;
+import io.waybill.client.NodeApi;
 import io.waybill.client.Pattern;
 import io.waybill.client.Range;
 import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.client.WaybillException;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Pipeline;
-import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Session;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Duration;
@@ -33,13 +33,11 @@ final class DeliveryHandler extends DeliveryPrinter {
     private final String name;
     private final CommandRunner runner;
     private final boolean follow;
-    private final Transport node;
-    private final Pipeline commands;
+    private final NodeApi node;
     /** Held for the whole of a message, so that SIGTERM lets it finish. */
     private final Semaphore turn = new Semaphore(1, true);
 
     private volatile boolean stopping;
-    private boolean nodeIsOlder;
     private @Nullable Object life;
     private @Nullable String lastCursor;
 
@@ -53,8 +51,7 @@ final class DeliveryHandler extends DeliveryPrinter {
         this.name = name;
         this.follow = follow;
         runner = new CommandRunner(session, command);
-        node = session.transport();
-        commands = new Pipeline(node, "spool");
+        node = session.api();
     }
 
     @Override
@@ -98,7 +95,7 @@ final class DeliveryHandler extends DeliveryPrinter {
     @Override
     Pattern usualPattern() {
         try {
-            Fields spool = patiently(() -> node.get("/v1/spools/" + Transport.segment(name)));
+            Fields spool = patiently(() -> node.get("/v1/spools/" + NodeApi.segment(name)));
             noteLife(spool);
             return spool.has("carriedOutThrough") && spool.number("checkpointPointer") == 0
                     ? Pattern.all().seq(new Range(spool.number("carriedOutThrough") + 1, Long.MAX_VALUE))
@@ -114,7 +111,7 @@ final class DeliveryHandler extends DeliveryPrinter {
     /** Waits for the end of its delay. */
     private boolean isWanted(long seq) {
         for (long wait = 0; ; ) {
-            String path = "/v1/spools/" + Transport.segment(name) + "/messages/" + seq + "?waitMillis=" + wait;
+            String path = "/v1/spools/" + NodeApi.segment(name) + "/messages/" + seq + "?waitMillis=" + wait;
             Fields now;
             try {
                 now = patiently(() -> node.get(path));
@@ -142,7 +139,7 @@ final class DeliveryHandler extends DeliveryPrinter {
 
     /** Whether the spool has ever had that message. It forgets what became of those that have long gone. */
     private boolean exists(long seq) {
-        Fields spool = patiently(() -> node.get("/v1/spools/" + Transport.segment(name)));
+        Fields spool = patiently(() -> node.get("/v1/spools/" + NodeApi.segment(name)));
         noteLife(spool);
         return seq <= spool.number("lastSeq");
     }
@@ -151,7 +148,7 @@ final class DeliveryHandler extends DeliveryPrinter {
     private void noteLife(Fields answer) {
         life = life == null ? answer.get("life") : life;
         if (life != null && answer.has("life") && !life.equals(answer.get("life"))) {
-            throw new CommandFailure(Session.REFUSED, "SpoolRemoved", "the spool " + name + " has been removed");
+            throw new CommandFailure(ExitCode.REFUSED, "SpoolRemoved", "the spool " + name + " has been removed");
         }
     }
 
@@ -161,7 +158,7 @@ final class DeliveryHandler extends DeliveryPrinter {
             int status = run(delivery);
             if (status != 0) {
                 throw new CommandFailure(
-                        Session.REFUSED,
+                        ExitCode.REFUSED,
                         "HandlerFailed",
                         "the command exited with " + status + " on message " + delivery.seq()
                                 + "; the pointer has not moved, so it will come again");
@@ -187,18 +184,11 @@ final class DeliveryHandler extends DeliveryPrinter {
     }
 
     private void consume(long seq) {
-        Fields move = nodeIsOlder
-                ? Fields.of("seq", seq)
-                : Fields.of("seq", seq, "carriedOut", true, "life", life).given();
+        Fields move = Fields.of("seq", seq, "carriedOut", true, "life", life).withoutNulls();
         try {
-            patiently(() -> Pipeline.await(
-                    commands.submit(name, null, new Pipeline.Command("SetReplayPointer", 0, move), false)));
+            patiently(() -> node.command("spool", name, "SetReplayPointer", move));
         } catch (WaybillException refusal) {
-            if (!nodeIsOlder && refusal.error().equals("BadJson")) {
-                // A node of release 1 does not know the field.
-                nodeIsOlder = true;
-                consume(seq);
-            } else if (!refusal.error().equals("PointerBackwards")) {
+            if (!refusal.error().equals("PointerBackwards")) {
                 // That one only says that another subscriber is further on.
                 throw refusal;
             }

@@ -1,14 +1,14 @@
 package io.waybill.ops.cli.spool;
 
 import io.waybill.client.Delivery;
+import io.waybill.client.Fields;
 import io.waybill.client.Message;
 import io.waybill.client.Pattern;
 import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.client.Subscriber;
-import io.waybill.client.internal.Fields;
-import io.waybill.ops.cli.Output;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.Session;
 import java.util.Locale;
 
 /** Prints a replay. */
@@ -36,16 +36,12 @@ class DeliveryPrinter implements Subscriber {
     public void onMessage(Delivery delivery) {
         Message message = delivery.message();
 
+        Fields labels = MessageFields.labels(message).withoutNulls();
         output.result(
-                json -> {
-                    json.writeNumberField("seq", delivery.seq());
-                    json.writeBooleanField("replay", delivery.replay());
-                    json.writeBooleanField("checkpoint", delivery.checkpoint());
-                    MessageFields.write(json, message, delivery.time());
-                    json.writeStringField("spooler", delivery.spooler());
-                    Fields labels = MessageFields.labels(message).given();
-                    (message.headers().isEmpty() ? labels.without("headers") : labels).write(json);
-                },
+                Fields.of("seq", delivery.seq(), "replay", delivery.replay(), "checkpoint", delivery.checkpoint())
+                        .with(MessageFields.of(message, delivery.time()))
+                        .with("spooler", delivery.spooler())
+                        .with(message.headers().isEmpty() ? labels.without("headers") : labels),
                 () -> String.format(
                         Locale.ROOT,
                         "%8d  %-10s  %s%s%s",

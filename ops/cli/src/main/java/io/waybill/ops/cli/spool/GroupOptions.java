@@ -2,9 +2,9 @@ package io.waybill.ops.cli.spool;
 
 import io.waybill.client.Group;
 import io.waybill.client.GroupSettings;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Values;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Values;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -53,10 +53,10 @@ final class GroupOptions {
         boolean sets = !subjects.isEmpty()
                 || Stream.of(from, ackWait, maxTries, backoff).anyMatch(Objects::nonNull);
         if (pause && resume) {
-            throw new CommandFailure(Session.USAGE, "BadParameter", "give --pause or --resume, not both");
+            throw new CommandFailure(ExitCode.USAGE, "BadParameter", "give --pause or --resume, not both");
         }
         if (remove && (sets || pause || resume)) {
-            throw new CommandFailure(Session.USAGE, "BadParameter", "--remove takes no other option");
+            throw new CommandFailure(ExitCode.USAGE, "BadParameter", "--remove takes no other option");
         }
         if (remove) {
             effects.removeGroup(name, group::remove);
@@ -84,7 +84,7 @@ final class GroupOptions {
             };
         } catch (TypeConversionException e) {
             throw new CommandFailure(
-                    Session.USAGE,
+                    ExitCode.USAGE,
                     "BadParameter",
                     "--from takes start, now, a message's number or a time; " + e.getMessage());
         }

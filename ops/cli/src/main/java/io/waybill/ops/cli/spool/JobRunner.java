@@ -5,7 +5,7 @@ import io.waybill.client.JobHandler;
 import io.waybill.client.Work;
 import io.waybill.client.Workers;
 import io.waybill.eventlog.base.Threads;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.Session;
 import java.io.IOException;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;

@@ -5,12 +5,13 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
+import io.waybill.client.Fields;
 import io.waybill.client.Spool;
 import io.waybill.client.SpoolInfo;
 import io.waybill.client.WaybillException;
 import io.waybill.eventlog.text.TextReader;
-import io.waybill.ops.cli.BodyOptions;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.BodyOptions;
+import io.waybill.ops.cli.session.Session;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.UUID;
@@ -134,12 +135,6 @@ final class LineSpooler {
     }
 
     private void print(long line, long seq) {
-        session.output()
-                .result(
-                        json -> {
-                            json.writeNumberField("seq", seq);
-                            json.writeNumberField("line", line);
-                        },
-                        () -> String.valueOf(seq));
+        session.output().result(Fields.of("seq", seq, "line", line), () -> String.valueOf(seq));
     }
 }

@@ -1,18 +1,19 @@
 package io.waybill.ops.cli.spool;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Transport;
+import io.waybill.client.Fields;
+import io.waybill.client.NodeApi;
 import io.waybill.eventlog.line.Patience;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.longhaul.Credentials;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Output;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Values;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.Values;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Files;
@@ -31,7 +32,7 @@ import picocli.CommandLine.Parameters;
 @Command(
         description = "Look after the links to other sites.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Main.EXAMPLE, "  waybill link list"})
+        footer = {Help.EXAMPLE, "  waybill link list"})
 public final class LinkCommands {
     private static final String SITE = "The other site.";
 
@@ -44,9 +45,9 @@ public final class LinkCommands {
     @Command(
             description =
                     "Show each site: up or down, its backlog and the time that will take, its bytes, and what holds messages back.",
-            footer = {Main.EXAMPLE, "  waybill link list"})
+            footer = {Help.EXAMPLE, "  waybill link list"})
     void list() {
-        show(session.transport().get("/v1/links").list("links", Fields.class));
+        show(session.api().get("/v1/links").list("links", Fields.class));
     }
 
     /** At most one of these is given. */
@@ -60,7 +61,7 @@ public final class LinkCommands {
 
     @Command(
             description = "Limit what a link takes of its line. 0 lifts a limit.",
-            footer = {Main.EXAMPLE, "  waybill link set sweden --rate 64kbit --daily-bytes 10MB"})
+            footer = {Help.EXAMPLE, "  waybill link set sweden --rate 64kbit --daily-bytes 10MB"})
     void set(
             @Parameters(paramLabel = "SITE", description = SITE) String site,
             @Option(
@@ -79,20 +80,17 @@ public final class LinkCommands {
                     Long dailyBytes,
             @ArgGroup @Nullable Pause pause) {
         if (rate == null && dailyBytes == null && pause == null) {
-            throw new CommandFailure(Session.USAGE, "BadParameter", "give --rate, --daily-bytes, --pause or --resume");
+            throw new CommandFailure(ExitCode.USAGE, "BadParameter", "give --rate, --daily-bytes, --pause or --resume");
         }
         Fields limits = Fields.of(
                 "rate", rate, "dailyBytes", dailyBytes, "paused", pause == null ? null : pause.pause && !pause.resume);
-        show(List.of(session.transport()
-                .call(
-                        Transport.Request.post("/v1/links/" + Transport.segment(site) + "/limits", limits),
-                        Patience.USUAL)));
+        show(List.of(session.api().post("/v1/links/" + NodeApi.segment(site) + "/limits", limits, Patience.USUAL)));
     }
 
     @Command(
             description =
                     "Write to a file what a site has not acknowledged, and this site's acknowledgements. It drops nothing.",
-            footer = {Main.EXAMPLE, "  waybill link export sweden --to /media/stick/for-sweden"})
+            footer = {Help.EXAMPLE, "  waybill link export sweden --to /media/stick/for-sweden"})
     void export(
             @Parameters(paramLabel = "SITE", description = SITE) String site,
             @Option(
@@ -105,7 +103,7 @@ public final class LinkCommands {
         Path file = given.toAbsolutePath();
         if (Files.isDirectory(file) || !Files.isDirectory(file.resolveSibling(""))) {
             throw new CommandFailure(
-                    Session.USAGE, "BadParameter", "--to takes a file in a folder that exists, not " + given);
+                    ExitCode.USAGE, "BadParameter", "--to takes a file in a folder that exists, not " + given);
         }
         Path draft = file.resolveSibling(file.getFileName() + ".part");
         boolean replaces = Files.exists(file);
@@ -113,7 +111,7 @@ public final class LinkCommands {
         try {
             FileModes.privateFile(draft);
             try (OutputStream output = Files.newOutputStream(draft)) {
-                session.transport().download("/v1/links/" + Transport.segment(site) + "/export", output);
+                session.api().download("/v1/links/" + NodeApi.segment(site) + "/export", output);
             }
             Disk.flush(List.of(draft));
             Files.move(draft, file, StandardCopyOption.ATOMIC_MOVE);
@@ -135,23 +133,15 @@ public final class LinkCommands {
     @Command(
             name = "import",
             description = "Take in a file that another site has exported. Doing it twice changes nothing.",
-            footer = {Main.EXAMPLE, "  waybill link import /media/stick/for-sweden"})
+            footer = {Help.EXAMPLE, "  waybill link import /media/stick/for-sweden"})
     void take(@Parameters(paramLabel = "FILE", description = "From link export.") Path file) throws IOException {
         if (!Files.isRegularFile(file) || !Files.isReadable(file)) {
-            throw new CommandFailure(Session.REFUSED, "CannotRead", file + " is not a file that can be read");
+            throw new CommandFailure(ExitCode.REFUSED, "CannotRead", file + " is not a file that can be read");
         }
         List<Fields> outcomes = new ArrayList<>();
-        session.transport().upload(file, new Transport.Feed() {
-            @Override
-            public Transport.Request request() {
-                return Transport.Request.get("/v1/links/import");
-            }
-
-            @Override
-            public void take(Fields line) {
-                if (line.text("type").equals("Imported")) {
-                    outcomes.add(line.without("type"));
-                }
+        session.api().upload("/v1/links/import", file, line -> {
+            if (line.text("type").equals("Imported")) {
+                outcomes.add(line.without("type"));
             }
         });
         Fields outcome = outcomes.get(outcomes.size() - 1);
@@ -167,7 +157,7 @@ public final class LinkCommands {
         List<String> refused = outcome.list("refused", String.class);
         if (!refused.isEmpty()) {
             throw new CommandFailure(
-                    Session.REFUSED,
+                    ExitCode.REFUSED,
                     "NotAllImported",
                     String.join("; ", refused) + "; mend that, and import the file again");
         }
@@ -240,7 +230,7 @@ public final class LinkCommands {
 
     @Command(
             description = "Make a site's key and certificate. Give the certificate to the other sites.",
-            footer = {Main.EXAMPLE, "  waybill link credentials norway --to credentials"})
+            footer = {Help.EXAMPLE, "  waybill link credentials norway --to credentials"})
     void credentials(
             @Parameters(paramLabel = "SITE", description = "The site's name.") String name,
             @Option(names = "--to", paramLabel = "DIR", required = true, description = "The folder for --credentials.")
@@ -252,10 +242,7 @@ public final class LinkCommands {
         Pem.create(site, List.of(), certificate, key);
         session.output()
                 .result(
-                        json -> {
-                            json.writeStringField("certificate", certificate.toString());
-                            json.writeStringField("key", key.toString());
-                        },
+                        Fields.of("certificate", certificate.toString(), "key", key.toString()),
                         () -> "Copy %s to every other site's folder. Keep %s secret.".formatted(certificate, key));
     }
 }

@@ -1,13 +1,8 @@
 package io.waybill.ops.cli.spool;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
-import com.fasterxml.jackson.core.JsonGenerator;
+import io.waybill.client.Fields;
 import io.waybill.client.Message;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Json;
-import io.waybill.ops.cli.Output;
-import java.io.IOException;
+import io.waybill.ops.cli.session.Output;
 import java.time.Instant;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -27,14 +22,15 @@ final class MessageFields {
         return name.startsWith(HEADER) || name.startsWith(KEY);
     }
 
-    static void write(JsonGenerator json, Message message, Instant time) throws IOException {
-        json.writeNumberField("entry", message.entry());
-        Output.writeBody(json, message.body());
-        Json.field(json, "time", time);
-        Json.field(json, "keys", message.keys());
-        Json.field(json, "keywords", message.keywords());
-        Json.field(json, "expires", message.expires().orElse(null));
-        Json.field(json, "sender", message.sender().orElse(null));
+    static Fields of(Message message, Instant time) {
+        return Fields.of("entry", message.entry())
+                .with(Output.fieldsOf(message.body()))
+                .with(Fields.of(
+                        "time", time,
+                        "keys", message.keys(),
+                        "keywords", message.keywords(),
+                        "expires", message.expires().orElse(null),
+                        "sender", message.sender().orElse(null)));
     }
 
     static Fields labels(Message message) {
@@ -54,7 +50,7 @@ final class MessageFields {
                 "WAYBILL_SENDER", message.sender().orElse(""),
                 "WAYBILL_SUBJECT", message.subject().orElse(""),
                 "WAYBILL_ORDER_KEY", message.orderKey().orElse(""),
-                "WAYBILL_HEADERS", new String(Json.object(Json.of(message.headers())), UTF_8)));
+                "WAYBILL_HEADERS", Fields.copyOf(message.headers()).toString()));
         Map<String, Set<String>> headers = new HashMap<>();
         message.headers()
                 .forEach((name, value) -> headers.computeIfAbsent(

@@ -2,7 +2,7 @@ package io.waybill.ops.cli.spool;
 
 import io.waybill.client.Pattern;
 import io.waybill.client.Range;
-import io.waybill.ops.cli.Values;
+import io.waybill.ops.cli.session.Values;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;

@@ -3,9 +3,9 @@ package io.waybill.ops.cli.spool;
 import io.waybill.client.Message;
 import io.waybill.client.Priority;
 import io.waybill.client.Spool;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Values;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Values;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -77,7 +77,7 @@ final class PutOptions {
         Priority chosen = priorityOf(priority);
         if (network == null && chosen != Priority.NORMAL) {
             throw new CommandFailure(
-                    Session.USAGE,
+                    ExitCode.USAGE,
                     "BadParameter",
                     "--priority is for a message to another site; add --network, or leave it out");
         }
@@ -96,7 +96,7 @@ final class PutOptions {
                 .filter(known -> known.name().equalsIgnoreCase(given))
                 .findFirst()
                 .orElseThrow(() -> new CommandFailure(
-                        Session.USAGE,
+                        ExitCode.USAGE,
                         "BadParameter",
                         "--priority takes urgent, normal or bulk, not \"" + given + "\""));
     }
@@ -108,7 +108,7 @@ final class PutOptions {
             String[] parts = header.split("=", 2);
             if (parts.length < 2 || named.put(parts[0], parts[1]) != null) {
                 throw new CommandFailure(
-                        Session.USAGE,
+                        ExitCode.USAGE,
                         "BadHeader",
                         "--header " + header
                                 + (parts.length < 2 ? ": write it as NAME=VALUE" : ": that name is given twice"));

@@ -2,21 +2,22 @@ package io.waybill.ops.cli.spool;
 
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.client.Fields;
 import io.waybill.client.Group;
 import io.waybill.client.Job;
 import io.waybill.client.Message;
+import io.waybill.client.NodeApi;
 import io.waybill.client.Range;
 import io.waybill.client.Spool;
 import io.waybill.client.SpoolRoute;
 import io.waybill.client.Work;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.base.Lists;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Output;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Values;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.Values;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -66,7 +67,7 @@ class QueueCommands {
 
     @Command(
             description = "Create, change, rewind, pause or remove a group of workers.",
-            footer = {Main.EXAMPLE, "  waybill spool group orders packers --subject 'eu/#' --max-tries 3"})
+            footer = {Help.EXAMPLE, "  waybill spool group orders packers --subject 'eu/#' --max-tries 3"})
     void group(@Mixin Target target, @Mixin GroupOptions options) {
         options.applyTo(open(target), target.group, effectsOn(target.spool));
         session.output().done();
@@ -74,7 +75,7 @@ class QueueCommands {
 
     @Command(
             description = "List a spool's groups.",
-            footer = {Main.EXAMPLE, "  waybill spool groups orders"})
+            footer = {Help.EXAMPLE, "  waybill spool groups orders"})
     void groups(@Parameters(paramLabel = "NAME", description = NAME) String name) {
         session.output()
                 .list(
@@ -86,7 +87,7 @@ class QueueCommands {
     @Command(
             description =
                     "Give each of a group's messages to a command on stdin. Exit 0 acknowledges it; any other fails the try.",
-            footer = {Main.EXAMPLE, "  waybill spool work orders packers --exec ./pack --workers 4"})
+            footer = {Help.EXAMPLE, "  waybill spool work orders packers --exec ./pack --workers 4"})
     void work(
             @Mixin Target target,
             @Option(names = "--exec", required = true, paramLabel = "CMD", description = "A shell command.")
@@ -100,7 +101,7 @@ class QueueCommands {
             @Option(names = "--once", description = "Exit when nothing waits or is in flight.") boolean once) {
         if (Values.positive("--workers", count) > 1024 || command.isBlank()) {
             throw new CommandFailure(
-                    Session.USAGE, "BadParameter", "give --exec a command, and --workers at most 1024");
+                    ExitCode.USAGE, "BadParameter", "give --exec a command, and --workers at most 1024");
         }
         Work work = Work.withThreads(count).withoutFetchingAhead();
         Runnable sayIfMade = effectsOn(target.spool).beforeUsing(target.group);
@@ -114,7 +115,7 @@ class QueueCommands {
 
     @Command(
             description = "Lease messages, and print them with their receipts.",
-            footer = {Main.EXAMPLE, "  waybill spool take orders packers --count 10 --wait 30s"})
+            footer = {Help.EXAMPLE, "  waybill spool take orders packers --count 10 --wait 30s"})
     void take(
             @Mixin Target target,
             @Option(
@@ -148,14 +149,14 @@ class QueueCommands {
 
     @Command(
             description = "Settle messages as done.",
-            footer = {Main.EXAMPLE, "  waybill spool ack orders packers 1893456000000000-17"})
+            footer = {Help.EXAMPLE, "  waybill spool ack orders packers 1893456000000000-17"})
     void ack(@Mixin Receipts receipts) {
         settle(receipts, open(receipts)::acknowledge);
     }
 
     @Command(
             description = "Fail a try. The message comes again after the backoff, or is dead if that was its last.",
-            footer = {Main.EXAMPLE, "  waybill spool retry orders packers 1893456000000000-17 --error 'no crates'"})
+            footer = {Help.EXAMPLE, "  waybill spool retry orders packers 1893456000000000-17 --error 'no crates'"})
     void retry(@Mixin Receipts receipts, @Mixin Cause cause) {
         Group group = open(receipts);
         settle(receipts, some -> group.retry(some, cause.error.isEmpty() ? "retried by hand" : cause.error));
@@ -163,7 +164,7 @@ class QueueCommands {
 
     @Command(
             description = "Make messages dead letters at once.",
-            footer = {Main.EXAMPLE, "  waybill spool bury orders packers 1893456000000000-17 --error 'no such customer'"
+            footer = {Help.EXAMPLE, "  waybill spool bury orders packers 1893456000000000-17 --error 'no such customer'"
             })
     void bury(@Mixin Receipts receipts, @Mixin Cause cause) {
         Group group = open(receipts);
@@ -172,14 +173,14 @@ class QueueCommands {
 
     @Command(
             description = "Start the ack wait of leased messages afresh.",
-            footer = {Main.EXAMPLE, "  waybill spool extend orders packers 1893456000000000-17"})
+            footer = {Help.EXAMPLE, "  waybill spool extend orders packers 1893456000000000-17"})
     void extend(@Mixin Receipts receipts) {
         settle(receipts, open(receipts)::extend);
     }
 
     @Command(
             description = "List a group's dead letters, try them again, or delete them.",
-            footer = {Main.EXAMPLE, "  waybill spool dead orders packers --redrive"})
+            footer = {Help.EXAMPLE, "  waybill spool dead orders packers --redrive"})
     void dead(
             @Mixin Target target,
             @Option(names = "--redrive", description = "Give them all their tries again.") boolean redrive,
@@ -188,10 +189,10 @@ class QueueCommands {
                     Range given) {
         Range numbers = requireNonNullElse(given, ALL);
         if (numbers.low() > numbers.high()) {
-            throw new CommandFailure(Session.USAGE, "BadRange", "--seq takes the lower number first");
+            throw new CommandFailure(ExitCode.USAGE, "BadRange", "--seq takes the lower number first");
         }
         if (redrive && drop) {
-            throw new CommandFailure(Session.USAGE, "BadParameter", "give --redrive or --drop, not both");
+            throw new CommandFailure(ExitCode.USAGE, "BadParameter", "give --redrive or --drop, not both");
         }
         Group group = open(target);
         if (redrive || drop) {
@@ -213,7 +214,7 @@ class QueueCommands {
     @Command(
             description = "Copy a spool's messages to another, here or at another site, each once and in order.",
             footer = {
-                Main.EXAMPLE,
+                Help.EXAMPLE,
                 "  waybill spool route readings --to shore:alarms --subject '+/alarm' --priority urgent"
             })
     void route(
@@ -258,7 +259,7 @@ class QueueCommands {
 
     @Command(
             description = "List a spool's routes.",
-            footer = {Main.EXAMPLE, "  waybill spool routes readings"})
+            footer = {Help.EXAMPLE, "  waybill spool routes readings"})
     void routes(@Parameters(paramLabel = "NAME", description = NAME) String name) {
         session.output()
                 .list(
@@ -289,7 +290,7 @@ class QueueCommands {
     }
 
     private Stream<Fields> pages(String name, String kind) {
-        return session.transport().pages("/v1/spools/" + Transport.segment(name) + kind, "groups");
+        return session.api().list("/v1/spools/" + NodeApi.segment(name) + kind, "groups");
     }
 
     /** Each call is all or nothing, so a failure says how far it got. */
@@ -311,11 +312,7 @@ class QueueCommands {
     private void print(Fields head, Message message, Instant time, String standing) {
         session.output()
                 .result(
-                        json -> {
-                            head.write(json);
-                            MessageFields.labels(message).write(json);
-                            MessageFields.write(json, message, time);
-                        },
+                        head.with(MessageFields.labels(message)).with(MessageFields.of(message, time)),
                         () -> String.format(
                                 Locale.ROOT,
                                 "%8d  %s  %s%s",

@@ -1,10 +1,10 @@
 package io.waybill.ops.cli.spool;
 
+import io.waybill.client.Fields;
+import io.waybill.client.NodeApi;
 import io.waybill.client.WaybillException;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Transport;
-import io.waybill.ops.cli.Output;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.Session;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -21,15 +21,15 @@ final class SideEffects {
     private static final Set<String> MISSING = Set.of("NoSuchSpool", "NoSuchGroup", "SpoolRemoved");
 
     private final Session session;
-    private final Transport node;
+    private final NodeApi node;
     private final String spool;
     private final String path;
 
     SideEffects(Session session, String spool) {
         this.session = session;
         this.spool = spool;
-        node = session.transport();
-        path = "/v1/spools/" + Transport.segment(spool);
+        node = session.api();
+        path = "/v1/spools/" + NodeApi.segment(spool);
     }
 
     /** Call it before a command that makes a missing group, and run the result once that has succeeded. */
@@ -200,11 +200,11 @@ final class SideEffects {
     }
 
     private String groupPath(String group) {
-        return path + "/groups/" + Transport.segment(group);
+        return path + "/groups/" + NodeApi.segment(group);
     }
 
     private List<Fields> list(String kind, String field) {
-        return attempt(() -> node.pages(path + kind, field).toList(), refusal -> List.of());
+        return attempt(() -> node.list(path + kind, field).toList(), refusal -> List.of());
     }
 
     private Optional<Fields> read(String what) {

@@ -2,19 +2,19 @@ package io.waybill.ops.cli.spool;
 
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.client.Fields;
 import io.waybill.client.Message;
 import io.waybill.client.MessageStatus;
+import io.waybill.client.NodeApi;
 import io.waybill.client.Pattern;
 import io.waybill.client.Replay;
 import io.waybill.client.Spool;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Pipeline;
-import io.waybill.client.internal.Transport;
-import io.waybill.ops.cli.BodyOptions;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.TransferBar;
+import io.waybill.ops.cli.session.BodyOptions;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.TransferBar;
 import java.time.Duration;
 import java.time.temporal.ChronoUnit;
 import java.util.List;
@@ -30,7 +30,7 @@ import picocli.CommandLine.Parameters;
 @Command(
         description = "Hold messages until their readers are back.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Main.EXAMPLE, "  waybill spool put orders hello"})
+        footer = {Help.EXAMPLE, "  waybill spool put orders hello"})
 public final class SpoolCommands extends QueueCommands {
     private static final String SEQ = "The message's number.";
 
@@ -40,7 +40,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Spool a message, and print its number once it is durable.",
-            footer = {Main.EXAMPLE, "  waybill spool put orders 'two crates' --key 1=55 --keyword add --expires 12h"})
+            footer = {Help.EXAMPLE, "  waybill spool put orders 'two crates' --key 1=55 --keyword add --expires 12h"})
     void put(
             @Mixin BodyOptions body,
             @Mixin PutOptions options,
@@ -66,7 +66,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Print the checkpoint, the consumed messages that match, then the unconsumed ones.",
-            footer = {Main.EXAMPLE, "  waybill spool replay orders --key 1=55.. --follow"})
+            footer = {Help.EXAMPLE, "  waybill spool replay orders --key 1=55.. --follow"})
     void replay(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Mixin PatternOptions pattern,
@@ -89,7 +89,7 @@ public final class SpoolCommands extends QueueCommands {
                 : new DeliveryHandler(session, follow, name, command);
         session.console.onTerminate(() -> {
             subscriber.finish();
-            return follow ? 0 : Session.REFUSED;
+            return follow ? 0 : ExitCode.REFUSED;
         });
         subscriber.take(
                 spool(name), replay.matching(pattern.isGiven() || noPlayThrough ? given : subscriber.usualPattern()));
@@ -109,7 +109,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Move a spool's replay pointer or its checkpoint pointer.",
-            footer = {Main.EXAMPLE, "  waybill spool pointer orders --replay 66"})
+            footer = {Help.EXAMPLE, "  waybill spool pointer orders --replay 66"})
     void pointer(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @ArgGroup(multiplicity = "1") Pointer pointer) {
@@ -123,7 +123,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Write a checkpoint and discard the consumed messages that match, as one step.",
-            footer = {Main.EXAMPLE, "  waybill spool checkpoint orders --file state.bin"})
+            footer = {Help.EXAMPLE, "  waybill spool checkpoint orders --file state.bin"})
     void checkpoint(
             @Mixin BodyOptions body,
             @Mixin PatternOptions pattern,
@@ -142,7 +142,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Discard the consumed messages that match, and all expired ones.",
-            footer = {Main.EXAMPLE, "  waybill spool discard orders --until 7d"})
+            footer = {Help.EXAMPLE, "  waybill spool discard orders --until 7d"})
     void discard(@Parameters(paramLabel = "NAME", description = NAME) String name, @Mixin PatternOptions pattern) {
         Pattern chosen = pattern.pattern();
         effectsOn(name).discard(() -> spool(name).discard(chosen));
@@ -152,12 +152,12 @@ public final class SpoolCommands extends QueueCommands {
     @Command(
             name = "play-through",
             description = "Start or stop the delivery of unconsumed messages to all subscribers.",
-            footer = {Main.EXAMPLE, "  waybill spool play-through orders off"})
+            footer = {Help.EXAMPLE, "  waybill spool play-through orders off"})
     void playThrough(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "on|off", description = "It is on at first.") String state) {
         if (!state.equals("on") && !state.equals("off")) {
-            throw new CommandFailure(Session.USAGE, "BadParameter", "say on or off, not \"" + state + "\"");
+            throw new CommandFailure(ExitCode.USAGE, "BadParameter", "say on or off, not \"" + state + "\"");
         }
         spool(name).setPlayThrough(state.equals("on"));
         session.output().done();
@@ -165,7 +165,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Withdraw a message that is not consumed.",
-            footer = {Main.EXAMPLE, "  waybill spool cancel orders 67"})
+            footer = {Help.EXAMPLE, "  waybill spool cancel orders 67"})
     void cancel(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "SEQ", description = SEQ) long seq) {
@@ -175,7 +175,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Say whether a message is SPOOLED, DONE, CANCELLED or EXPIRED.",
-            footer = {Main.EXAMPLE, "  waybill spool inquire orders 67"})
+            footer = {Help.EXAMPLE, "  waybill spool inquire orders 67"})
     void inquire(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "SEQ", description = SEQ) long seq) {
@@ -185,7 +185,7 @@ public final class SpoolCommands extends QueueCommands {
     @Command(
             name = "wait",
             description = "Wait until a message is consumed. Exits 1 if it never will be.",
-            footer = {Main.EXAMPLE, "  waybill spool wait orders 67 --timeout 5m"})
+            footer = {Help.EXAMPLE, "  waybill spool wait orders 67 --timeout 5m"})
     void waitFor(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "SEQ", description = SEQ) long seq,
@@ -199,13 +199,13 @@ public final class SpoolCommands extends QueueCommands {
                 spool(name).waitFor(seq, requireNonNullElse(timeout, ChronoUnit.MILLENNIA.getDuration()));
         printStatus(seq, status);
         if (status != MessageStatus.DONE) {
-            throw new CommandFailure(Session.REFUSED, "NotDone", "message " + seq + " of " + name + " is " + status);
+            throw new CommandFailure(ExitCode.REFUSED, "NotDone", "message " + seq + " of " + name + " is " + status);
         }
     }
 
     @Command(
             description = "Limit a spool's size, and say when its messages go by themselves.",
-            footer = {Main.EXAMPLE, "  waybill spool advise orders --max-messages 100000"})
+            footer = {Help.EXAMPLE, "  waybill spool advise orders --max-messages 100000"})
     void advise(@Parameters(paramLabel = "NAME", description = NAME) String name, @Mixin AdviseOptions options) {
         Fields advice = options.fields();
         effectsOn(name).advise(() -> session.submit("spool", name, "Advise", advice));
@@ -213,11 +213,11 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "List a spool's MQTT sessions, and whether each holds messages that could otherwise go.",
-            footer = {Main.EXAMPLE, "  waybill spool sessions mqtt"})
+            footer = {Help.EXAMPLE, "  waybill spool sessions mqtt"})
     void sessions(@Parameters(paramLabel = "NAME", description = NAME) String name) {
         session.output()
                 .list(
-                        session.transport().pages("/v1/spools/" + Transport.segment(name) + "/sessions", "sessions"),
+                        session.api().list("/v1/spools/" + NodeApi.segment(name) + "/sessions", "sessions"),
                         List.of("client", "awaySince", "ends", "subscriptions", "oldest", "holding"),
                         "No MQTT sessions.");
     }
@@ -225,19 +225,18 @@ public final class SpoolCommands extends QueueCommands {
     @Command(
             name = "end-session",
             description = "End an MQTT client's session, so that no more messages are kept for it.",
-            footer = {Main.EXAMPLE, "  waybill spool end-session mqtt old-tablet"})
+            footer = {Help.EXAMPLE, "  waybill spool end-session mqtt old-tablet"})
     void endSession(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "CLIENT", description = "The client id.") String client) {
-        Fields removed = Pipeline.await(new Pipeline(session.transport(), "spool")
-                .submitAlone(name, null, new Pipeline.Command("EndSession", 0, Fields.of("client", client))));
+        Fields removed = session.api().command("spool", name, "EndSession", Fields.of("client", client));
         effectsOn(name).sessionEnded(removed);
         session.output().done();
     }
 
     @Command(
             description = "Remove a spool, with its groups, routes and MQTT sessions. Its name can be used again.",
-            footer = {Main.EXAMPLE, "  waybill spool remove orders --force"})
+            footer = {Help.EXAMPLE, "  waybill spool remove orders --force"})
     void remove(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Option(names = "--force", description = "Also while it has messages or dead letters.") boolean force) {
@@ -247,32 +246,25 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "List the spools.",
-            footer = {Main.EXAMPLE, "  waybill spool list"})
+            footer = {Help.EXAMPLE, "  waybill spool list"})
     void list() {
         session.output()
                 .list(
-                        session.transport().pages("/v1/spools", "spools"),
+                        session.api().list("/v1/spools", "spools"),
                         List.of("name", "messages", "bytes", "lastSeq", "replayPointer", "checkpointPointer"),
                         "No spools yet. Try: waybill spool put orders hello");
     }
 
     @Command(
             description = "Show a spool's counts, pointers and limits, and what it has dropped.",
-            footer = {Main.EXAMPLE, "  waybill spool show orders"})
+            footer = {Help.EXAMPLE, "  waybill spool show orders"})
     void show(@Parameters(paramLabel = "NAME", description = NAME) String name) {
         session.output()
-                .details(session.transport()
-                        .get("/v1/spools/" + Transport.segment(name))
-                        .without("leases"));
+                .details(
+                        session.api().get("/v1/spools/" + NodeApi.segment(name)).without("leases"));
     }
 
     private void printStatus(long seq, MessageStatus status) {
-        session.output()
-                .result(
-                        json -> {
-                            json.writeNumberField("seq", seq);
-                            json.writeStringField("status", status.name());
-                        },
-                        status::name);
+        session.output().result(Fields.of("seq", seq, "status", status.name()), status::name);
     }
 }

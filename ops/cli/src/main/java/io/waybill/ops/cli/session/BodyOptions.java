@@ -1,4 +1,4 @@
-package io.waybill.ops.cli;
+package io.waybill.ops.cli.session;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
@@ -47,7 +47,7 @@ public final class BodyOptions {
             byte[] body = input.readNBytes(MAX_BYTES + 1);
             if (body.length > MAX_BYTES) {
                 throw new CommandFailure(
-                        Session.REFUSED,
+                        ExitCode.REFUSED,
                         "MessageTooLarge",
                         name + " has over " + MAX_BYTES + " bytes, which no node takes; split it");
             }
@@ -58,7 +58,7 @@ public final class BodyOptions {
     }
 
     public static CommandFailure notOneSource() {
-        return new CommandFailure(Session.USAGE, "BadParameter", "give the body in exactly one way; see --help");
+        return new CommandFailure(ExitCode.USAGE, "BadParameter", "give the body in exactly one way; see --help");
     }
 
     public Spool open(Waybill client) {

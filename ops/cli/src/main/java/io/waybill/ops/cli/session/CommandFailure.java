@@ -1,4 +1,4 @@
-package io.waybill.ops.cli;
+package io.waybill.ops.cli.session;
 
 import io.waybill.avro.RefusalKind;
 import io.waybill.client.WaybillException;
@@ -37,40 +37,42 @@ public final class CommandFailure extends RuntimeException {
         if (failure instanceof WaybillException refusal) {
 
             return new CommandFailure(
-                    refusal.isUnanswered() ? Session.NO_ANSWER : Session.REFUSED,
+                    refusal.isUnanswered() ? ExitCode.NO_ANSWER : ExitCode.REFUSED,
                     refusal.error(),
                     message.substring(refusal.error().length() + 2));
         }
         if (failure instanceof RefusedException refused) {
             return new CommandFailure(
-                    refused.refusal().getKind() == RefusalKind.UNAVAILABLE ? Session.NO_ANSWER : Session.REFUSED,
+                    refused.refusal().getKind() == RefusalKind.UNAVAILABLE ? ExitCode.NO_ANSWER : ExitCode.REFUSED,
                     refused.refusal().getError(),
                     refused.refusal().getMessage());
         }
         if (failure instanceof EceException refusal) {
             return new CommandFailure(
-                    refusal.code() == EceException.Code.ENOSERVICE ? Session.NO_ANSWER : Session.REFUSED,
+                    refusal.code() == EceException.Code.ENOSERVICE ? ExitCode.NO_ANSWER : ExitCode.REFUSED,
                     refusal.error(),
                     message.substring(refusal.error().length() + 2));
         }
         if (failure instanceof ImipException refusal) {
             return new CommandFailure(
-                    Set.of("ConnectionLost", "Timeout").contains(refusal.error()) ? Session.NO_ANSWER : Session.REFUSED,
+                    Set.of("ConnectionLost", "Timeout").contains(refusal.error())
+                            ? ExitCode.NO_ANSWER
+                            : ExitCode.REFUSED,
                     refusal.error(),
                     message);
         }
         if (failure instanceof StartException start) {
-            return new CommandFailure(Session.REFUSED, start.error(), message);
+            return new CommandFailure(ExitCode.REFUSED, start.error(), message);
         }
         if (failure instanceof IOException io) {
-            return new CommandFailure(Session.REFUSED, "IOError", Disk.describe(io));
+            return new CommandFailure(ExitCode.REFUSED, "IOError", Disk.describe(io));
         }
         if (failure instanceof UncheckedIOException io) {
             return of(Futures.rootOf(io));
         }
         if (failure instanceof TextException) {
-            return new CommandFailure(Session.REFUSED, "BadFile", message);
+            return new CommandFailure(ExitCode.REFUSED, "BadFile", message);
         }
-        return new CommandFailure(Session.REFUSED, "Failed", failure + "; --verbose shows where");
+        return new CommandFailure(ExitCode.REFUSED, "Failed", failure + "; --verbose shows where");
     }
 }

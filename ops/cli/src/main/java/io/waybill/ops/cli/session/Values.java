@@ -1,4 +1,4 @@
-package io.waybill.ops.cli;
+package io.waybill.ops.cli.session;
 
 import io.waybill.client.Range;
 import io.waybill.eventlog.base.Endpoint;
@@ -77,20 +77,20 @@ public final class Values {
         }
     }
 
-    static Duration duration(String text) {
+    public static Duration duration(String text) {
         return Durations.parse(text)
                 .orElseThrow(() ->
                         new TypeConversionException("BadDuration: \"" + text + "\" is not like " + Durations.EXAMPLES));
     }
 
-    static Endpoint endpoint(String text) {
+    public static Endpoint endpoint(String text) {
         return Endpoint.parse(text)
                 .orElseThrow(() -> new TypeConversionException("BadAddress: \"" + text + "\" is not HOST:PORT"));
     }
 
     public static int positive(String option, int value) {
         if (value < 1) {
-            throw new CommandFailure(Session.USAGE, "BadParameter", option + " must be at least 1");
+            throw new CommandFailure(ExitCode.USAGE, "BadParameter", option + " must be at least 1");
         }
         return value;
     }
@@ -120,15 +120,15 @@ public final class Values {
                 if (!pair.matches("[1-9]=.+")
                         || keys.put(pair.charAt(0) - '0', parse.apply(pair.substring(2))) != null) {
                     throw new CommandFailure(
-                            Session.USAGE,
+                            ExitCode.USAGE,
                             "BadParameter",
                             "--key " + pair + ": give each of the keys 1 to 9 at most once, as in --key 1=55");
                 }
             } catch (NumberFormatException e) {
                 throw new CommandFailure(
-                        Session.USAGE, "BadParameter", "--key " + pair + ": the value must be a whole number");
+                        ExitCode.USAGE, "BadParameter", "--key " + pair + ": the value must be a whole number");
             } catch (TypeConversionException e) {
-                throw new CommandFailure(Session.USAGE, "--key " + pair, String.valueOf(e.getMessage()));
+                throw new CommandFailure(ExitCode.USAGE, "--key " + pair, String.valueOf(e.getMessage()));
             }
         }
         return keys;

@@ -1,12 +1,9 @@
-package io.waybill.ops.cli;
+package io.waybill.ops.cli.session;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
-import com.fasterxml.jackson.core.JsonGenerator;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Json;
-import java.io.IOException;
+import io.waybill.client.Fields;
 import java.io.PrintStream;
 import java.nio.ByteBuffer;
 import java.nio.CharBuffer;
@@ -36,9 +33,9 @@ public final class Output {
     }
 
     /** Prints one result, as an object or as a line. */
-    public void result(Json.Writer fields, Supplier<String> plain) {
+    public void result(Fields fields, Supplier<String> plain) {
         if (json) {
-            out.writeBytes(Json.object(fields));
+            out.writeBytes(fields.toJson());
             out.write('\n');
             flush();
         } else {
@@ -79,21 +76,17 @@ public final class Output {
     /** Prints a payload as it is, or as an object with further fields. */
     public void body(byte[] body, Fields more) {
         if (json) {
-            result(
-                    fields -> {
-                        writeBody(fields, body);
-                        more.write(fields);
-                    },
-                    () -> "");
+            result(fieldsOf(body).with(more), () -> "");
         } else {
             out.writeBytes(body);
             flush();
         }
     }
 
-    public static void writeBody(JsonGenerator json, byte[] body) throws IOException {
+    /** A payload as the field {@code body} if it is UTF-8, and else as {@code bodyBase64}. */
+    public static Fields fieldsOf(byte[] body) {
         String text = textOf(body);
-        Json.field(json, text != null ? "body" : "bodyBase64", text != null ? text : body);
+        return text != null ? Fields.of("body", text) : Fields.of("bodyBase64", body);
     }
 
     public static String describe(byte[] body) {
@@ -109,11 +102,11 @@ public final class Output {
 
     /** Prints a message's number. */
     public void seq(long seq) {
-        result(json -> json.writeNumberField("seq", seq), () -> String.valueOf(seq));
+        result(Fields.of("seq", seq), () -> String.valueOf(seq));
     }
 
     public void done() {
-        result(json -> {}, () -> "done");
+        result(Fields.of(), () -> "done");
     }
 
     public void line(String text) {
@@ -152,7 +145,7 @@ public final class Output {
     /** Ends the command if its reader has gone, as {@code head} does, or the disk is full. */
     private void flush() {
         if (out.checkError()) {
-            throw new CommandFailure(Session.REFUSED, "OutputFailed", "cannot write to standard output");
+            throw new CommandFailure(ExitCode.REFUSED, "OutputFailed", "cannot write to standard output");
         }
     }
 

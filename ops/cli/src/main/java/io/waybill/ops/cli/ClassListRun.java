@@ -1,12 +1,12 @@
-package io.waybill.ops.cli.archive;
+package io.waybill.ops.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.sun.net.httpserver.HttpServer;
 import io.waybill.eventlog.trees.Disk;
-import io.waybill.ops.cli.Console;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.process.Launcher;
+import io.waybill.ops.cli.archive.ClassArchive;
+import io.waybill.ops.cli.archive.LoadedClasses;
+import io.waybill.ops.cli.session.Console;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -16,7 +16,6 @@ import java.net.InetSocketAddress;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
-import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 
@@ -24,11 +23,11 @@ import java.util.stream.Stream;
  * Goes through the common commands against a stand-in on loopback. The launcher runs it once, and it then archives
  * the classes that it has loaded, so that real commands start faster.
  */
-public final class Rehearsal {
+public final class ClassListRun {
     private static final byte[] ANSWER =
             "{\"type\":\"Heartbeat\",\"answers\":[{\"seq\":1}],\"spools\":[],\"status\":\"DONE\"}\n".getBytes(UTF_8);
 
-    private Rehearsal() {}
+    private ClassListRun() {}
 
     /** Takes the folder of archives, and the file in which this JVM lists its classes. */
     public static void main(String[] arguments) throws IOException {
@@ -38,20 +37,6 @@ public final class Rehearsal {
             Console.ofProcess();
             rehearse();
             ClassArchive.make(Path.of(arguments[0]), ClassArchive.COMMANDS, list.readAllBytes());
-        }
-    }
-
-    /** In a JVM of its own, and waits for it. */
-    static void runApart(Path folder) throws IOException {
-        String list =
-                folder.resolve(ProcessHandle.current().pid() + ".rehearsed").toString();
-        ProcessBuilder jvm = Launcher.java(Rehearsal.class.getName(), List.of(folder.toString(), list));
-        jvm.command().add(1, "-XX:DumpLoadedClassList=" + list);
-        Process rehearsal = jvm.redirectErrorStream(true).start();
-        String said = new String(rehearsal.getInputStream().readAllBytes(), UTF_8);
-        if (rehearsal.onExit().join().exitValue() != 0) {
-            throw new IOException("the commands' classes were not archived: "
-                    + said.lines().findFirst().orElse("the JVM ended"));
         }
     }
 

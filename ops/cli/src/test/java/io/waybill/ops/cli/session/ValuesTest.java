@@ -1,4 +1,4 @@
-package io.waybill.ops.cli;
+package io.waybill.ops.cli.session;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;

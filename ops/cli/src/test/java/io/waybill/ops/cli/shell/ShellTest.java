@@ -1,4 +1,4 @@
-package io.waybill.ops.cli;
+package io.waybill.ops.cli.shell;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;

@@ -1,4 +1,4 @@
-package io.waybill.ops.cli;
+package io.waybill.ops.cli.session;
 
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 

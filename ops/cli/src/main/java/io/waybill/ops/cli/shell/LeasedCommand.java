@@ -1,4 +1,4 @@
-package io.waybill.ops.cli;
+package io.waybill.ops.cli.shell;
 
 import java.io.IOException;
 import java.time.Duration;
@@ -14,7 +14,7 @@ import java.util.concurrent.TimeUnit;
  *
  * <p>Its {@link Shell} kills it when the time is up, so it also ends in time if this program is frozen or killed.
  */
-public final class Tether {
+public final class LeasedCommand {
     /** For a command whose user has stopped it. */
     private static final Duration FAREWELL = Duration.ofSeconds(10);
 
@@ -24,7 +24,7 @@ public final class Tether {
     private volatile long askAt;
     private volatile long killAt;
 
-    public Tether(List<String> words, Map<String, String> variables, Duration allowance) throws IOException {
+    public LeasedCommand(List<String> words, Map<String, String> variables, Duration allowance) throws IOException {
         long start = System.nanoTime();
         shell = new Shell(words);
         try {

@@ -1,13 +1,11 @@
-package io.waybill.ops.cli;
+package io.waybill.ops.cli.session;
 
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.client.Fields;
+import io.waybill.client.NodeApi;
 import io.waybill.client.Waybill;
 import io.waybill.client.WaybillException;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Pipeline;
-import io.waybill.client.internal.Servers;
-import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.line.Patience;
@@ -32,9 +30,6 @@ import picocli.CommandLine.UnmatchedArgumentException;
 
 /** The options that every command takes, and the connections and messages that follow from them. */
 public final class Session {
-    public static final int REFUSED = 1;
-    public static final int USAGE = 2;
-    public static final int NO_ANSWER = 3;
 
     private static final String DEFAULT_SERVER = "http://127.0.0.1:7420";
 
@@ -84,11 +79,13 @@ public final class Session {
 
     public final Console console;
 
-    Session(Console console) {
+    private @Nullable Waybill client;
+
+    public Session(Console console) {
         this.console = console;
     }
 
-    Session(Console console, @Nullable String server, boolean json) {
+    public Session(Console console, @Nullable String server, boolean json) {
         this(console);
         this.server = server;
         this.json = json;
@@ -112,15 +109,17 @@ public final class Session {
         return authorities != null || usual.isEmpty() ? authorities : Path.of(usual);
     }
 
-    public Waybill client() {
-        return client(builder -> builder);
+    /** The command's client. Its calls share connections, which saves round trips on a thin line. */
+    public synchronized Waybill client() {
+        client = client != null ? client : client(builder -> builder);
+        return client;
     }
 
+    /** A new client, with further settings. */
     public Waybill client(UnaryOperator<Waybill.Builder> more) {
         return connect(urls -> {
-            Waybill.Builder builder = Waybill.builder(urls).token(token()).authorities(authorities());
-            return more.apply(retryFor == null ? builder : builder.timeout(retryFor))
-                    .build();
+            Waybill.Builder builder = more.apply(builder(urls));
+            return (retryFor == null ? builder : builder.timeout(retryFor)).build();
         });
     }
 
@@ -128,42 +127,33 @@ public final class Session {
         return new Patience(retryFor, System::nanoTime);
     }
 
-    /** For the routes that the Java client does not offer. */
-    public Transport transport() {
-        return connect(this::transport);
+    public NodeApi api() {
+        return client().api();
     }
 
-    /** As {@link #transport()}, with another time to repeat calls for unless {@code --retry-for} is given. */
-    public Transport transport(Duration usual) {
-        return connect(
-                urls -> new Transport(new Servers(urls, token(), authorities()), requireNonNullElse(retryFor, usual)));
+    /** The API on a client that repeats calls for that long, unless {@code --retry-for} is given. */
+    public NodeApi api(Duration retryForUnlessGiven) {
+        return client(builder -> builder.timeout(retryForUnlessGiven)).api();
     }
 
-    /** As {@link #call}, and says that it is done. */
+    /** Has a service decide a command, and prints that it is done. */
     public void submit(String service, String key, String command, Fields fields) {
-        call(service, key, command, fields);
+        api().command(service, key, command, fields);
         output().done();
     }
 
-    /** Makes one call that returns nothing, and repeats it under its request id if need be. */
-    public void call(String service, String key, String command, Fields fields) {
-        Pipeline.await(
-                new Pipeline(transport(), service).submitAlone(key, null, new Pipeline.Command(command, 0, fields)));
-    }
-
-    /** That of the first node that answers. */
+    /** The listener for a protocol at the first node that answers. */
     public Listener listener(String protocol) {
-        return listener(transport(), protocol);
+        return listener(api(), protocol);
     }
 
-    /** Those of all nodes that answer. */
+    /** The listeners for a protocol at all nodes that answer. */
     public List<Listener> listeners(String protocol) {
         Set<Listener> found = new LinkedHashSet<>(List.of(listener(protocol)));
         List<URI> urls = connect(given -> given);
         for (URI url : urls.size() > 1 ? urls : List.<URI>of()) {
-            try {
-                found.add(listener(
-                        new Transport(new Servers(List.of(url), token(), authorities()), Duration.ZERO), protocol));
+            try (Waybill node = builder(List.of(url)).timeout(Duration.ZERO).build()) {
+                found.add(listener(node.api(), protocol));
             } catch (WaybillException down) {
                 note("Doing without " + url + ": " + down.getMessage());
             }
@@ -171,16 +161,16 @@ public final class Session {
         return List.copyOf(found);
     }
 
-    private static Listener listener(Transport node, String protocol) {
+    private Waybill.Builder builder(List<URI> urls) {
+        return Waybill.builder(urls).token(token()).authorities(authorities());
+    }
+
+    private static Listener listener(NodeApi node, String protocol) {
         Fields status = node.get("/v1/status");
         return new Listener(
                 new Endpoint(node.server().getHost().replaceAll("[\\[\\]]", ""), (int)
                         status.object("ports").number(protocol)),
                 status.list("tls", String.class).contains(protocol));
-    }
-
-    private Transport transport(List<URI> urls) {
-        return new Transport(new Servers(urls, token(), authorities()), retryFor);
     }
 
     private <T> T connect(Function<List<URI>, T> connector) {
@@ -190,14 +180,16 @@ public final class Session {
                     .toList());
         } catch (IllegalArgumentException e) {
             throw new CommandFailure(
-                    USAGE, "BadServer", "a server is a URL such as " + DEFAULT_SERVER + ", not \"" + server() + "\"");
+                    ExitCode.USAGE,
+                    "BadServer",
+                    "a server is a URL such as " + DEFAULT_SERVER + ", not \"" + server() + "\"");
         }
     }
 
     public Playground closingOnSignal(Playground playground) {
         console.onTerminate(() -> {
             playground.close();
-            return REFUSED;
+            return ExitCode.REFUSED;
         });
         return playground;
     }
@@ -233,7 +225,7 @@ public final class Session {
         } catch (IOException | RuntimeException e) {
             status.complete(failed(e));
         } finally {
-            status.complete(REFUSED);
+            status.complete(ExitCode.REFUSED);
         }
         return status.join();
     }
@@ -244,7 +236,7 @@ public final class Session {
         console.err().flush();
     }
 
-    int usage(ParameterException problem) {
+    public int usage(ParameterException problem) {
         CommandLine command = problem.getCommandLine();
         note(String.valueOf(problem.getMessage()));
         UnmatchedArgumentException.printSuggestions(problem, command.getErr());
@@ -253,10 +245,10 @@ public final class Session {
                     + String.join(", ", command.getSubcommands().keySet()) + ".");
         }
         note("See " + command.getCommandSpec().qualifiedName() + " --help.");
-        return USAGE;
+        return ExitCode.USAGE;
     }
 
-    int failed(Throwable thrown) {
+    public int failed(Throwable thrown) {
         Throwable failure = Futures.unwrap(thrown);
         CommandFailure named = CommandFailure.of(failure);
         note(String.valueOf(named.getMessage()));

@@ -1,0 +1,4 @@
+@NullMarked
+package io.waybill.ops.cli.session;
+
+import org.jspecify.annotations.NullMarked;
