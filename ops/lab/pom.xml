@@ -6,7 +6,7 @@
   <parent>
     <groupId>io.waybill</groupId>
     <artifactId>waybill</artifactId>
-    <version>0.1.0</version>
+    <version>3.0.0</version>
     <relativePath>../../pom.xml</relativePath>
   </parent>
 
@@ -46,11 +46,6 @@
     <dependency>
       <groupId>org.apache.curator</groupId>
       <artifactId>curator-recipes</artifactId>
-      <scope>provided</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.jgroups</groupId>
-      <artifactId>jgroups</artifactId>
       <scope>provided</scope>
     </dependency>
   </dependencies>

@@ -3,14 +3,14 @@ package io.waybill.ops.lab;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.eventlog.base.Lists;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Values;
 import io.waybill.ops.cli.archive.ClassArchive;
 import io.waybill.ops.cli.archive.RehearseCommand;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.Values;
 import io.waybill.ops.lab.bench.BacklogBench;
-import io.waybill.ops.lab.bench.ClusterBench;
 import io.waybill.ops.lab.bench.DavBench;
 import io.waybill.ops.lab.bench.FolderBench;
 import io.waybill.ops.lab.bench.FolderGrowthBench;
@@ -18,7 +18,6 @@ import io.waybill.ops.lab.bench.GrowthBench;
 import io.waybill.ops.lab.bench.HubBench;
 import io.waybill.ops.lab.bench.IdleBench;
 import io.waybill.ops.lab.bench.LockBench;
-import io.waybill.ops.lab.bench.LongHaulBench;
 import io.waybill.ops.lab.bench.MqttBench;
 import io.waybill.ops.lab.bench.QueueBench;
 import io.waybill.ops.lab.bench.QueueGrowthBench;
@@ -46,7 +45,7 @@ import picocli.CommandLine.Parameters;
 @Command(
         description = "Measure a service beside a peer, on throw-away nodes.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Main.EXAMPLE, "  waybill bench spool"})
+        footer = {Help.EXAMPLE, "  waybill bench spool"})
 final class BenchCommands {
     @Option(
             names = "--dir",
@@ -75,7 +74,7 @@ final class BenchCommands {
 
     @Command(
             description = "Spooling and replay beside NATS JetStream, and spooling beside a plain Kafka producer.",
-            footer = {Main.EXAMPLE, "  waybill bench spool --seconds 5"})
+            footer = {Help.EXAMPLE, "  waybill bench spool --seconds 5"})
     void spool() throws IOException {
         run((playground, report) -> new SpoolBench(playground, report, round()).run());
     }
@@ -83,7 +82,7 @@ final class BenchCommands {
     @Command(
             description =
                     "A work queue with eight workers, beside a RabbitMQ quorum queue and a NATS work-queue stream.",
-            footer = {Main.EXAMPLE, "  waybill bench queue"})
+            footer = {Help.EXAMPLE, "  waybill bench queue"})
     void queue() throws IOException {
         run((playground, report) -> new QueueBench(playground, report).run());
     }
@@ -92,7 +91,7 @@ final class BenchCommands {
             name = "queue-growth",
             description =
                     "A take beside ten times the messages that wait, are delayed or are dead, and ten times the groups.",
-            footer = {Main.EXAMPLE, "  waybill bench queue-growth"})
+            footer = {Help.EXAMPLE, "  waybill bench queue-growth"})
     void queueGrowth(
             @Option(names = "--messages", paramLabel = "N", defaultValue = "1000000", description = "Default: 1000000.")
                     int messages)
@@ -103,7 +102,7 @@ final class BenchCommands {
 
     @Command(
             description = "Replay and discard of a large spool, and their effect on another.",
-            footer = {Main.EXAMPLE, "  waybill bench backlog --messages 10000000"})
+            footer = {Help.EXAMPLE, "  waybill bench backlog --messages 10000000"})
     void backlog(
             @Option(names = "--messages", paramLabel = "N", defaultValue = "1000000", description = "Default: 1000000.")
                     int messages)
@@ -113,20 +112,8 @@ final class BenchCommands {
     }
 
     @Command(
-            description =
-                    "A backlog drained to another site, with and without delay; then the heap at ten times the backlog.",
-            footer = {Main.EXAMPLE, "  waybill bench longhaul"})
-    void longhaul(
-            @Option(names = "--messages", paramLabel = "N", defaultValue = "200000", description = "Default: 200000.")
-                    int messages)
-            throws IOException {
-        run((playground, report) ->
-                new LongHaulBench(playground, report, Values.positive("--messages", messages)).run());
-    }
-
-    @Command(
             description = "Lock and unlock beside ZooKeeper, by many callers and by one.",
-            footer = {Main.EXAMPLE, "  waybill bench lock"})
+            footer = {Help.EXAMPLE, "  waybill bench lock"})
     void lock() throws IOException {
         run((playground, report) -> new LockBench(playground, report, round()).run());
     }
@@ -134,7 +121,7 @@ final class BenchCommands {
     @Command(
             description =
                     "Shipping a tree beside rsync, which must be installed; then a large file after an insertion.",
-            footer = {Main.EXAMPLE, "  waybill bench ship"})
+            footer = {Help.EXAMPLE, "  waybill bench ship"})
     void ship(
             @Option(
                             names = "--mebibytes",
@@ -148,28 +135,14 @@ final class BenchCommands {
 
     @Command(
             description = "Cache hits beside Varnish, uncached requests beside NATS; then a thousand muxes.",
-            footer = {Main.EXAMPLE, "  waybill bench imip"})
+            footer = {Help.EXAMPLE, "  waybill bench imip"})
     void imip() throws IOException {
         run((playground, report) -> new HubBench(playground, report, round()).run());
     }
 
     @Command(
-            description = "How soon a killed member is seen to go, beside JGroups; then 500 idle members.",
-            footer = {Main.EXAMPLE, "  waybill bench cluster"})
-    void cluster(
-            @Option(
-                            names = "--idle",
-                            paramLabel = "D",
-                            defaultValue = "5m",
-                            description = "How long they idle. Default: 5m.")
-                    Duration idle)
-            throws IOException {
-        run((playground, report) -> new ClusterBench(playground, report, idle).run());
-    }
-
-    @Command(
             description = "A first sync beside Unison, and one edit beside Syncthing.",
-            footer = {Main.EXAMPLE, "  waybill bench fs"})
+            footer = {Help.EXAMPLE, "  waybill bench fs"})
     void fs() throws IOException {
         run((playground, report) -> new FolderBench(playground, report).run());
     }
@@ -177,7 +150,7 @@ final class BenchCommands {
     @Command(
             name = "fs-growth",
             description = "10,000 and 100,000 files, a rename, and one large file.",
-            footer = {Main.EXAMPLE, "  waybill bench fs-growth"})
+            footer = {Help.EXAMPLE, "  waybill bench fs-growth"})
     void fsGrowth(
             @Option(
                             names = "--mebibytes",
@@ -192,14 +165,14 @@ final class BenchCommands {
 
     @Command(
             description = "QoS 1 from 100 publishers to a subscriber, beside Mosquitto; then 10,000 idle connections.",
-            footer = {Main.EXAMPLE, "  waybill bench mqtt"})
+            footer = {Help.EXAMPLE, "  waybill bench mqtt"})
     void mqtt() throws IOException {
         run((playground, report) -> new MqttBench(playground, report, round()).run());
     }
 
     @Command(
             description = "A file up and down over WebDAV with curl, beside rclone's server.",
-            footer = {Main.EXAMPLE, "  waybill bench dav"})
+            footer = {Help.EXAMPLE, "  waybill bench dav"})
     void dav(
             @Option(names = "--mebibytes", paramLabel = "N", defaultValue = "512", description = "Default: 512.")
                     int mebibytes)
@@ -209,21 +182,21 @@ final class BenchCommands {
 
     @Command(
             description = "Ten times the spools, packages and cached objects; and a restart.",
-            footer = {Main.EXAMPLE, "  waybill bench growth"})
+            footer = {Help.EXAMPLE, "  waybill bench growth"})
     void growth() throws IOException {
         run((playground, report) -> new GrowthBench(playground, report, round()).run());
     }
 
     @Command(
             description = "The start of a node, beside its broker alone.",
-            footer = {Main.EXAMPLE, "  waybill bench start"})
+            footer = {Help.EXAMPLE, "  waybill bench start"})
     void start() throws IOException {
         run((playground, report) -> new StartBench(playground, report).run());
     }
 
     @Command(
             description = "A call from the command line, and an idle node.",
-            footer = {Main.EXAMPLE, "  waybill bench idle"})
+            footer = {Help.EXAMPLE, "  waybill bench idle"})
     void idle() throws IOException {
         run((playground, report) -> new IdleBench(playground, report).run());
     }
@@ -231,7 +204,7 @@ final class BenchCommands {
     @Command(
             description =
                     "Mixed load that writes a small disk several times over, with a short history.keep. It mounts the disk, and so needs root.",
-            footer = {Main.EXAMPLE, "  waybill bench soak --for 1h"})
+            footer = {Help.EXAMPLE, "  waybill bench soak --for 1h"})
     void soak(
             @Option(names = "--for", paramLabel = "D", defaultValue = "1h", description = "Default: 1h.")
                     Duration length,
@@ -251,7 +224,7 @@ final class BenchCommands {
     @Command(
             description =
                     "Every kind of transfer on a thin, lossy or flapping line, beside rsync; alarms, readings and idleness, beside Mosquitto. It needs root.",
-            footer = {Main.EXAMPLE, "  waybill bench line thin"})
+            footer = {Help.EXAMPLE, "  waybill bench line thin"})
     int line(
             @Parameters(
                             paramLabel = "PART",
@@ -269,7 +242,7 @@ final class BenchCommands {
                 .filter(known -> known.name().equalsIgnoreCase(given))
                 .findFirst()
                 .orElseThrow(() -> new CommandFailure(
-                        Session.USAGE,
+                        ExitCode.USAGE,
                         "BadParameter",
                         "there is no part \"" + given + "\"; see waybill bench line --help"));
         if (System.getenv(Tunnel.INSIDE) != null) {
@@ -297,13 +270,12 @@ final class BenchCommands {
 
     @Command(
             description = "Every service beside its peers, in turn.",
-            footer = {Main.EXAMPLE, "  waybill bench all"})
+            footer = {Help.EXAMPLE, "  waybill bench all"})
     void all() throws IOException {
         spool();
         queue();
         lock();
         imip();
-        cluster(Duration.ZERO);
         fs();
         run((playground, report) -> new ShipBench(playground, report, 0).run());
         start();
@@ -320,7 +292,7 @@ final class BenchCommands {
         }
         try (Playground playground = session.closingOnSignal(
                 new Playground(requireNonNullElse(folder, Path.of("").toAbsolutePath())))) {
-            bench.run(playground, figure -> session.output().result(figure::write, figure::toText));
+            bench.run(playground, figure -> session.output().result(figure.toFields(), figure::toText));
         }
     }
 }

@@ -2,14 +2,14 @@ package io.waybill.ops.lab;
 
 import static java.util.Objects.requireNonNullElse;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Json;
+import io.waybill.client.Fields;
 import io.waybill.eventlog.trees.Disk;
-import io.waybill.ops.cli.CommandFailure;
-import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.Output;
-import io.waybill.ops.cli.Session;
-import io.waybill.ops.cli.Values;
+import io.waybill.ops.cli.session.CommandFailure;
+import io.waybill.ops.cli.session.ExitCode;
+import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.Values;
 import io.waybill.ops.lab.faults.FaultSuite;
 import io.waybill.ops.lab.faults.Mishap;
 import io.waybill.ops.lab.faults.Plan;
@@ -43,7 +43,7 @@ import picocli.CommandLine.Option;
 @Command(
         description =
                 "Kill, pause, cut and power off three throw-away nodes and brokers under load, and check every answer. Exits 1 on a violation.",
-        footer = {Main.EXAMPLE, "  waybill faults --count 100"})
+        footer = {Help.EXAMPLE, "  waybill faults --count 100"})
 final class FaultsCommand implements Callable<Integer> {
     private static final int MAX_SHOWN = 20;
 
@@ -75,13 +75,6 @@ final class FaultsCommand implements Callable<Integer> {
             description = "Begin no fault after this time, and check those so far. Default: 1d.")
     private Duration within = Duration.ofDays(1);
 
-    @Option(
-            names = "--upgrade-from",
-            paramLabel = "LAUNCHER",
-            description =
-                    "Start the nodes with bin/waybill of an older release, and upgrade them one by one among the faults.")
-    private @Nullable Path upgradeFrom;
-
     private final Session session;
     private volatile boolean terminated;
 
@@ -109,7 +102,7 @@ final class FaultsCommand implements Callable<Integer> {
                             seconds(recovery.all()),
                             recovery.slowest())));
             if (terminated) {
-                return Session.REFUSED;
+                return ExitCode.REFUSED;
             }
             report(verdict);
             verdict.violations().stream().limit(MAX_SHOWN).forEach(session::note);
@@ -118,49 +111,27 @@ final class FaultsCommand implements Callable<Integer> {
                 save(verdict.history(), suite.remains(), kept);
             }
             if (!verdict.violations().isEmpty()) {
-                throw new CommandFailure(Session.REFUSED, "PromiseBroken", "the history and the logs are in " + kept);
+                throw new CommandFailure(ExitCode.REFUSED, "PromiseBroken", "the history and the logs are in " + kept);
             }
         }
         return 0;
     }
 
     private Plan plan() {
-        Random random = new Random(seed);
         List<Mishap> kinds = kinds();
-        int upgrades = upgradeFrom == null ? 0 : Plan.UPGRADES;
-        int others = count == null ? Plan.roundOf(kinds) : Values.positive("--count", count) - upgrades;
-        if (upgradeFrom == null) {
-            return Plan.shuffled(kinds, others, random);
-        }
-        if (!Files.isRegularFile(upgradeFrom) || !Files.isExecutable(upgradeFrom)) {
-            throw new CommandFailure(
-                    Session.USAGE,
-                    "BadParameter",
-                    "--upgrade-from needs the bin/waybill of an older release, and " + upgradeFrom
-                            + " is not a program");
-        }
-        if (others < 0) {
-            throw new CommandFailure(
-                    Session.USAGE,
-                    "BadParameter",
-                    "--upgrade-from needs a --count of at least " + upgrades + ", one for each node");
-        }
-        return Plan.shuffled(kinds, others, random).upgradingFrom(upgradeFrom.toAbsolutePath(), random);
+        return Plan.shuffled(
+                kinds, count == null ? Plan.roundOf(kinds) : Values.positive("--count", count), new Random(seed));
     }
 
-    /** Those that are shuffled, which an upgrade is not. */
     private List<Mishap> kinds() {
-        if (only.contains(Mishap.UPGRADE_NODE) && upgradeFrom == null) {
-            throw new CommandFailure(Session.USAGE, "BadParameter", Mishap.UPGRADE_NODE + " needs --upgrade-from");
-        }
         List<Mishap> kinds = new ArrayList<>();
         for (Mishap kind : only.isEmpty() ? List.of(Mishap.values()) : only) {
             Optional<String> lack = kind.lack();
             if (lack.isPresent() && !only.isEmpty()) {
-                throw new CommandFailure(Session.REFUSED, "FaultUnavailable", kind + " needs " + lack.get());
+                throw new CommandFailure(ExitCode.REFUSED, "FaultUnavailable", kind + " needs " + lack.get());
             } else if (lack.isPresent()) {
                 session.note("Leaving out " + kind + ", which needs " + lack.get() + ".");
-            } else if (kind != Mishap.UPGRADE_NODE) {
+            } else {
                 kinds.add(kind);
             }
         }
@@ -177,7 +148,7 @@ final class FaultsCommand implements Callable<Integer> {
             } catch (IOException | CompletionException e) {
                 session.note("While stopping: " + e);
             }
-            return Session.REFUSED;
+            return ExitCode.REFUSED;
         });
         try {
             FaultSuite suite = new FaultSuite(playground, plan);
@@ -233,19 +204,20 @@ final class FaultsCommand implements Callable<Integer> {
         try (OutputStream lines = new BufferedOutputStream(
                 Files.newOutputStream(Files.createDirectories(folder).resolve("history.jsonl")))) {
             for (Operation call : history.operations()) {
-                lines.write(Json.object(Fields.of(
-                        "subject",
-                        call.subject(),
-                        "kind",
-                        call.kind().name(),
-                        "id",
-                        call.id(),
-                        "value",
-                        call.value(),
-                        "began",
-                        call.began(),
-                        "ended",
-                        call.ended())));
+                lines.write(Fields.of(
+                                "subject",
+                                call.subject(),
+                                "kind",
+                                call.kind().name(),
+                                "id",
+                                call.id(),
+                                "value",
+                                call.value(),
+                                "began",
+                                call.began(),
+                                "ended",
+                                call.ended())
+                        .toJson());
                 lines.write('\n');
             }
         }

@@ -1,7 +1,7 @@
 package io.waybill.ops.lab;
 
 import io.waybill.ops.cli.Lab;
-import io.waybill.ops.cli.Session;
+import io.waybill.ops.cli.session.Session;
 
 /** Adds the lab to the command line. */
 public final class LabCommands implements Lab {

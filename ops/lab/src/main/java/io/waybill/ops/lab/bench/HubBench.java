@@ -25,7 +25,6 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
@@ -63,34 +62,17 @@ public final class HubBench {
                 NatsPeer nats = new NatsPeer(playground);
                 Mid server = Mid.serving(socket, 4, origin)) {
             mux.connected().join();
-            List<Mid> askers = new ArrayList<>();
-            for (int count = 0; count < CONNECTIONS; count++) {
-                Mid asker = Mid.asking(node.hub());
-                open.add(asker::close);
-                askers.add(asker);
-            }
+            Mid asker = Mid.asking(node.hub());
+            open.add(asker::close);
             Wrk wrk = new Wrk(playground.folder(), "/hub/user/vic/hot", KEYS, CONNECTIONS);
             wrk.visit(node.url());
             wrk.visit(varnish.url());
             new Duel("cache hit over HTTP", "Varnish", report)
                     .ofRounds(() -> wrk.during(round, node.url()), () -> wrk.during(round, varnish.url()));
             Load.require("answers to the cached requests", KEYS, hotAnswers.get());
-            // The requester is part of a key, and is another here.
-            AtomicLong next = new AtomicLong();
-            Load.until(
-                    calls -> calls == KEYS,
-                    CONNECTIONS,
-                    asking(askers.get(0), () -> "vic hot" + next.getAndIncrement()));
-            List<Load.Caller> natives = askers.stream()
-                    .map(asker -> asking(
-                            asker, () -> "vic hot" + ThreadLocalRandom.current().nextInt(KEYS)))
-                    .toList();
-            new Duel("cache hit over IMIP", "over HTTP", report)
-                    .ofRounds(() -> Load.inLoops(round, natives), () -> wrk.during(round, node.url()));
-            Load.require("answers to the cached requests", 2 * KEYS, hotAnswers.get());
             Load.require("fetches from Varnish's origin", KEYS, varnish.fetches());
             new Duel("uncached, one caller", NatsPeer.NAME, report)
-                    .ofCalls(round, 1, asking(askers.get(0), () -> "vic cold"), nats.requester(OBJECT));
+                    .ofCalls(round, 1, asking(asker, () -> "vic cold"), nats.requester(OBJECT));
             server.clean("*");
             crowd(open);
         } finally {

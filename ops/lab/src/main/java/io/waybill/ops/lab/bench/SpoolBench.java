@@ -4,7 +4,6 @@ import io.waybill.client.AsyncSpool;
 import io.waybill.client.Message;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
-import io.waybill.eventlog.base.Threads;
 import io.waybill.ops.lab.measure.Duel;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Load;
@@ -16,8 +15,6 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.Map;
 import java.util.Random;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import org.apache.kafka.clients.producer.KafkaProducer;
@@ -28,13 +25,11 @@ import org.apache.kafka.common.serialization.ByteArraySerializer;
 /** Spooling and replay through the Java client, beside JetStream and a plain Kafka producer on the node's broker. */
 public final class SpoolBench {
     private static final int REPLAYED = 1_000_000;
-    private static final Duration FIRST = Duration.ofSeconds(10);
 
     private final Playground playground;
     private final NodeProcess node;
     private final Consumer<Figure> report;
     private final Duration round;
-    private int names;
 
     public SpoolBench(Playground playground, Consumer<Figure> report, Duration round) {
         this.playground = playground;
@@ -44,7 +39,6 @@ public final class SpoolBench {
     }
 
     public void run() throws IOException {
-        measureHarness();
         node.start();
         try (Waybill client = Waybill.connect(node.url());
                 NatsPeer nats = new NatsPeer(playground);
@@ -63,30 +57,6 @@ public final class SpoolBench {
             Load.require("messages in the spool", ours.get(), spool.show().messages());
             Load.require("messages in the stream", theirs.get(), nats.messages("bench"));
             replay(client.spool("replayed"), nats);
-        }
-        node.kill();
-        new Duel("append, the first 10 s", NatsPeer.NAME, report).ofRuns("/s", this::freshNode, this::freshNats);
-    }
-
-    /** Its calls do nothing but end on another thread, so no product can be measured above this. */
-    private void measureHarness() {
-        ExecutorService other = Executors.newSingleThreadExecutor(Threads.named("bench"));
-        Load.Result alone = Load.during(round, 1000, (body, done) -> other.execute(() -> done.accept(null)));
-        other.shutdown();
-        report.accept(Figure.of("the harness alone, 1,000 in flight", "/s", alone.perSecond()));
-    }
-
-    private double freshNode() throws IOException {
-        try (NodeProcess fresh = playground.node("fresh" + names++).start();
-                Waybill client = Waybill.connect(fresh.url())) {
-            return Load.during(FIRST, 1000, Load.pipelined(client.spool("bench").async()))
-                    .perSecond();
-        }
-    }
-
-    private double freshNats() throws IOException {
-        try (NatsPeer fresh = new NatsPeer(playground)) {
-            return Load.during(FIRST, 1000, fresh.appender("bench")).perSecond();
         }
     }
 

@@ -1,8 +1,9 @@
 package io.waybill.ops.lab.faults;
 
+import io.waybill.client.Fields;
+import io.waybill.client.NodeApi;
+import io.waybill.client.Waybill;
 import io.waybill.client.WaybillException;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.ops.lab.faults.history.Operation;
 import java.time.Duration;
@@ -42,7 +43,7 @@ final class Caller {
 
     final String name;
 
-    private final List<Transport> nodes;
+    private final List<NodeApi> nodes;
     private final Queue<Operation> operations;
     private long calls;
 
@@ -53,7 +54,10 @@ final class Caller {
         this.name = name;
         this.operations = operations;
         nodes = IntStream.range(0, Rig.SIZE)
-                .mapToObj(node -> new Transport(rig.urlOf(node), null, Duration.ZERO))
+                .mapToObj(node -> Waybill.builder(rig.urlOf(node))
+                        .timeout(Duration.ZERO)
+                        .build()
+                        .api())
                 .toList();
     }
 
@@ -66,13 +70,12 @@ final class Caller {
     }
 
     Reply submit(String id, Duration patience, String service, String key, String command, Fields fields) {
-        Transport.Request request = Transport.Request.post(
-                "/v1/batch/" + service, Fields.of("calls", List.of(Fields.of("key", key, "id", id, command, fields))));
+        Fields batch = Fields.of("calls", List.of(Fields.of("key", key, "id", id, command, fields)));
         long began = System.nanoTime();
         return new Reply(
                 id,
                 persist(node -> Optional.of(nodes.get(node)
-                                .call(request, patience)
+                                .post("/v1/batch/" + service, batch, patience)
                                 .list("answers", Fields.class)
                                 .get(0))
                         .filter(answer -> !"UNAVAILABLE".equals(answer.get("kind")))),
@@ -80,11 +83,11 @@ final class Caller {
     }
 
     Fields get(String path) {
-        return persist(node -> Optional.of(nodes.get(node).call(Transport.Request.get(path), PATIENCE)));
+        return persist(node -> Optional.of(nodes.get(node).get(path, PATIENCE)));
     }
 
     Fields getFrom(int node, String path) {
-        return persist(any -> Optional.of(nodes.get(node).call(Transport.Request.get(path), PATIENCE)));
+        return persist(any -> Optional.of(nodes.get(node).get(path, PATIENCE)));
     }
 
     /** Reads a subject's number, and records it. */

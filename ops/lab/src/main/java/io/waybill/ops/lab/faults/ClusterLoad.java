@@ -2,7 +2,7 @@ package io.waybill.ops.lab.faults;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.ece.Callback;
 import io.waybill.ece.ClusterMessage;
 import io.waybill.ece.EceException;

@@ -1,17 +1,19 @@
 package io.waybill.ops.lab.faults;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Transport;
+import io.waybill.client.Fields;
+import io.waybill.client.NodeApi;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.Function;
 import java.util.function.ToLongFunction;
 
 /** A site's committed events, as evidence. */
-record Events(Transport node) {
+record Events(NodeApi node) {
     /** Takes the types of event that count, each with the way to its number. */
     Evidence of(String service, String subjects, Map<String, ToLongFunction<Fields>> numbers) {
         // A service may put a scope and a tab before the caller's id.
@@ -33,20 +35,12 @@ record Events(Transport node) {
     /** What the function makes of each line of the audit log. */
     <T> List<T> read(String service, Function<Fields, Optional<T>> reader) {
         List<T> traces = new ArrayList<>();
-        node.stream(
-                new Transport.Feed() {
-                    @Override
-                    public Transport.Request request() {
-                        traces.clear();
-                        return Transport.Request.get("/v1/audit/" + service + "/events");
-                    }
-
-                    @Override
-                    public void take(Fields line) {
-                        reader.apply(line).ifPresent(traces::add);
-                    }
-                },
-                false);
+        Set<List<Long>> seen = new HashSet<>();
+        node.stream("/v1/audit/" + service + "/events", false, line -> {
+            if (line.has("event") && seen.add(List.of(line.number("partition"), line.number("number")))) {
+                reader.apply(line).ifPresent(traces::add);
+            }
+        });
         return traces;
     }
 
@@ -54,7 +48,7 @@ record Events(Transport node) {
     List<String> verify() {
         List<String> differences = new ArrayList<>();
         for (String service : node.get("/v1/status").list("services", String.class)) {
-            node.call(Transport.Request.post("/v1/audit/" + service + "/verify", json -> {}), Duration.ZERO)
+            node.post("/v1/audit/" + service + "/verify", Fields.of(), Duration.ZERO)
                     .list("examples", String.class)
                     .forEach(example -> differences.add("StateDiffers: " + service + ", " + example));
         }

@@ -1,8 +1,7 @@
 package io.waybill.ops.lab.faults;
 
-import io.waybill.client.internal.Transport;
+import io.waybill.client.Waybill;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.base.Lists;
 import io.waybill.ops.lab.faults.history.History;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.ops.process.Playground;
@@ -43,13 +42,13 @@ public final class FaultSuite implements AutoCloseable {
         this.plan = plan;
         rig = new Rig(playground, plan);
         Path folder = playground.folder();
-        List<Workload> ofAllReleases = List.of(
+        workloads = List.of(
                 new SpoolLoad(rig),
                 new PackageLoad(rig, folder.resolve("package")),
                 new HubLoad(rig, folder.resolve("mux")),
                 new ClusterLoad(rig),
-                new FolderLoad(rig, folder));
-        workloads = plan.olderRelease().isPresent() ? ofAllReleases : Lists.plus(ofAllReleases, new QueueLoad(rig));
+                new FolderLoad(rig, folder),
+                new QueueLoad(rig));
     }
 
     /** Ends every process, and gives the folder of each, in which it kept {@code logs/}. */
@@ -73,16 +72,9 @@ public final class FaultSuite implements AutoCloseable {
                 if (Duration.ofNanos(System.nanoTime() - began).compareTo(limit) > 0) {
                     break;
                 }
-                if (fault.mishap().need == RigFeature.CLOCK && isUpgraded(recoveries)) {
-                    SiteFormat.awaitNewest(founder);
-                }
                 Recovery recovery = inflict(fault);
                 recoveries.add(recovery);
                 progress.accept(recovery);
-            }
-            if (isUpgraded(recoveries)) {
-                SiteFormat.awaitNewest(founder);
-                settle();
             }
             crowd.finish();
             return check(founder, recoveries);
@@ -93,13 +85,6 @@ public final class FaultSuite implements AutoCloseable {
                     List.of("NoRecovery: after %d faults, %s"
                             .formatted(recoveries.size(), e instanceof Stuck ? e.getMessage() : e)));
         }
-    }
-
-    private static boolean isUpgraded(List<Recovery> recoveries) {
-        return recoveries.stream()
-                        .filter(past -> past.mishap() == Mishap.UPGRADE_NODE)
-                        .count()
-                == Plan.UPGRADES;
     }
 
     private Recovery inflict(Plan.Fault fault) throws IOException {
@@ -142,8 +127,9 @@ public final class FaultSuite implements AutoCloseable {
     }
 
     private Verdict check(Caller caller, List<Recovery> recoveries) throws IOException {
-        try (Transport node = new Transport(rig.urlOf(0), null, Duration.ofMinutes(2))) {
-            Events events = new Events(node);
+        try (Waybill client =
+                Waybill.builder(rig.urlOf(0)).timeout(Duration.ofMinutes(2)).build()) {
+            Events events = new Events(client.api());
             List<Evidence> evidence = new ArrayList<>();
             for (Workload workload : workloads) {
                 evidence.addAll(workload.evidence(caller, events));

@@ -2,7 +2,7 @@ package io.waybill.ops.lab.faults;
 
 import io.waybill.avro.RefusalKind;
 import io.waybill.avro.intermezzo.AgentStatus;
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.fs.rules.FolderProblems;

@@ -32,8 +32,6 @@ public enum Mishap {
     CLOCK_AHEAD(Span.HELD, RigFeature.CLOCK),
     CLOCK_BEHIND(Span.HELD, RigFeature.CLOCK),
     CLOCK_1970(Span.HELD, RigFeature.CLOCK),
-    /** The node is stopped, and comes back on this release. */
-    UPGRADE_NODE(Span.LASTING),
     PAUSE_NODE(Span.BRIEF),
     PAUSE_BROKER(Span.BRIEF),
     CUT_NODE_FROM_BROKERS(Span.BRIEF),
@@ -104,10 +102,6 @@ public enum Mishap {
             case CLOCK_AHEAD -> jump(rig.clockOf(victim), DAY);
             case CLOCK_BEHIND -> jump(rig.clockOf(victim), DAY.negated());
             case CLOCK_1970 -> jump(rig.clockOf(victim), Duration.between(Instant.now(), JUST_BOOTED));
-            case UPGRADE_NODE -> {
-                rig.nodes.get(victim).setLauncher(Optional.empty());
-                yield stop(node);
-            }
             case CUT_CALLERS -> toggle(rig.callerLines, FaultyLink::setDown);
         };
     }

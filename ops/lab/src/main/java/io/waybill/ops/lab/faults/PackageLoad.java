@@ -2,8 +2,8 @@ package io.waybill.ops.lab.faults;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.waybill.client.Fields;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Fields;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.replica.WorkingFolder;
 import java.io.IOException;
@@ -44,7 +44,7 @@ final class PackageLoad implements Workload {
                         .upload()
                         .toJson()
                         .getBytes(UTF_8);
-                Fields content = Fields.parse(tree, 0, tree.length);
+                Fields content = Fields.parse(tree);
                 int number = contender;
                 routines.add(new Routine("contender" + contender, true, own -> contend(own, number, content)));
             }

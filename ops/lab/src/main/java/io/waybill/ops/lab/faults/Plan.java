@@ -1,32 +1,19 @@
 package io.waybill.ops.lab.faults;
 
-import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
-import java.util.Optional;
 import java.util.Random;
-import java.util.stream.IntStream;
 
-/**
- * The faults of a run, in order.
- *
- * @param olderRelease the launcher on which the nodes start, if the run upgrades them
- */
-public record Plan(List<Fault> faults, Optional<Path> olderRelease) {
-    /** How many faults {@link #upgradingFrom} adds. */
-    public static final int UPGRADES = Rig.SIZE;
-
+/** The faults of a run, in order. */
+public record Plan(List<Fault> faults) {
     private static final int LONGEST_BRIEF_MILLIS = 3000;
 
     /** Long enough for many calls to meet a victim that still answers. */
     private static final Duration HOLD = Duration.ofSeconds(4);
 
     private static final Duration PAST_TIMEOUTS = Duration.ofSeconds(12);
-
-    /** The most faults before each upgrade. */
-    private static final int LONGEST_STAGE = 8;
 
     /**
      * A kind with its victim.
@@ -71,37 +58,7 @@ public record Plan(List<Fault> faults, Optional<Path> olderRelease) {
             };
             faults.add(new Fault(kind, victim, length));
         }
-        return new Plan(List.copyOf(faults), Optional.empty());
-    }
-
-    /**
-     * Adds an upgrade of each node, with some of the faults before each. Wrong clocks are put off until well after the
-     * last, since only the present format survives them, and a site takes a while to raise its format.
-     */
-    public Plan upgradingFrom(Path launcher, Random random) {
-        List<Integer> nodes =
-                new ArrayList<>(IntStream.range(0, Rig.SIZE).boxed().toList());
-        Collections.shuffle(nodes, random);
-        List<Fault> rest = new ArrayList<>(faults);
-        int stage = Math.min(LONGEST_STAGE, faults.size() / (Rig.SIZE + 1));
-        List<Fault> order = new ArrayList<>();
-        for (int node : nodes) {
-            // Faults on the older release alone say little, so the first stage is short.
-            order.addAll(takeWithRightClocks(rest, order.isEmpty() ? stage / 4 : stage));
-            order.add(new Fault(Mishap.UPGRADE_NODE, node, Duration.ZERO));
-        }
-        order.addAll(takeWithRightClocks(rest, stage));
-        order.addAll(rest);
-        return new Plan(List.copyOf(order), Optional.of(launcher));
-    }
-
-    private static List<Fault> takeWithRightClocks(List<Fault> from, int count) {
-        List<Fault> taken = from.stream()
-                .filter(fault -> fault.mishap().need != RigFeature.CLOCK)
-                .limit(count)
-                .toList();
-        taken.forEach(from::remove);
-        return taken;
+        return new Plan(List.copyOf(faults));
     }
 
     /** The victims of the faults that have this need. */

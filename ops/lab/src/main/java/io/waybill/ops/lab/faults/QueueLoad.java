@@ -1,6 +1,6 @@
 package io.waybill.ops.lab.faults;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.eventlog.base.Threads;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.ops.lab.faults.history.QueueHistory;

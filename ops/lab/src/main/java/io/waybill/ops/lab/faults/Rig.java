@@ -109,7 +109,6 @@ final class Rig implements AutoCloseable {
                 brokers.servers("NODE" + number),
                 "--config",
                 settings.toString());
-        node.setLauncher(plan.olderRelease());
         // A node here lives for minutes, in which the second compiler costs more than it saves.
         node.process().withJavaOptions("-XX:TieredStopAtLevel=1");
         if (switched) {

@@ -4,9 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.concurrent.CompletableFuture.supplyAsync;
 
 import io.waybill.client.Delivery;
+import io.waybill.client.Fields;
 import io.waybill.client.Replay;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Fields;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Threads;
 import io.waybill.ops.lab.faults.history.Operation;

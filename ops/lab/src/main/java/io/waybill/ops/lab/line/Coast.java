@@ -1,12 +1,10 @@
 package io.waybill.ops.lab.line;
 
+import io.waybill.client.Fields;
 import io.waybill.client.SpoolInfo;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.line.Patience;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.longhaul.Credentials;
 import io.waybill.ops.lab.measure.Run;
@@ -91,8 +89,12 @@ final class Coast {
         Files.writeString(
                 Path.of(networks + ".shore"), text.formatted(sites.shore().linkPort(), Endpoint.LOOPBACK));
         NodeProcess.startAll(nodes);
-        try (Transport ship = new Transport(sites.ship().url(), null, Patience.USUAL)) {
-            await(() -> ship.get("/v1/links").list("links", Fields.class).get(0).flag("up"));
+        try (Waybill ship = Waybill.connect(sites.ship().url())) {
+            await(() -> ship.api()
+                    .get("/v1/links")
+                    .list("links", Fields.class)
+                    .get(0)
+                    .flag("up"));
         }
         return sites;
     }

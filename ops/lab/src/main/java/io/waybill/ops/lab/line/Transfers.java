@@ -3,10 +3,10 @@ package io.waybill.ops.lab.line;
 import static io.waybill.ops.lab.line.Coast.across;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.waybill.client.Fields;
 import io.waybill.client.Message;
 import io.waybill.client.Replay;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Fields;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.ops.lab.measure.Load;
@@ -91,7 +91,7 @@ final class Transfers {
             List<String> lines = Files.readAllLines(coast.run(across(line, shore, "spool", "replay", spool, "--json")));
             Load.require("messages replayed", 1, lines.size());
             byte[] json = lines.get(0).getBytes(UTF_8);
-            return () -> Fields.parse(json, 0, json.length).bytes("body");
+            return () -> Fields.parse(json).bytes("body");
         };
     }
 

@@ -1,7 +1,6 @@
 package io.waybill.ops.lab.measure;
 
-import com.fasterxml.jackson.core.JsonGenerator;
-import java.io.IOException;
+import io.waybill.client.Fields;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
@@ -33,19 +32,14 @@ public record Figure(
         return new Figure(name, unit, value, peer, peerValue, spread);
     }
 
-    public void write(JsonGenerator json) throws IOException {
-        json.writeStringField("name", name);
-        json.writeStringField("unit", unit);
-        json.writeNumberField("value", value);
+    public Fields toFields() {
+        Fields fields = Fields.of("name", name, "unit", unit, "value", value);
         if (peer != null) {
-            json.writeStringField("peer", peer);
-            json.writeNumberField("peerValue", peerValue);
-            json.writeNumberField("ratio", value / peerValue);
+            fields = fields.with(Fields.of("peer", peer, "peerValue", peerValue, "ratio", value / peerValue));
         }
-        if (spread != null) {
-            json.writeNumberField("lowestRatio", spread.low());
-            json.writeNumberField("highestRatio", spread.high());
-        }
+        return spread == null
+                ? fields
+                : fields.with("lowestRatio", spread.low()).with("highestRatio", spread.high());
     }
 
     public String toText() {

@@ -2,7 +2,7 @@ package io.waybill.ops.lab.measure;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.ops.lab.peers.PeerServer;
 import io.waybill.ops.process.Launcher;
 import io.waybill.ops.process.NodeProcess;
@@ -40,6 +40,6 @@ public record Run(double seconds, String output) {
 
     public long number(String field) throws IOException {
         byte[] json = output.getBytes(UTF_8);
-        return Fields.parse(json, 0, json.length).number(field);
+        return Fields.parse(json).number(field);
     }
 }

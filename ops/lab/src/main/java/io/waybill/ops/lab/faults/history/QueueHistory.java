@@ -1,6 +1,6 @@
 package io.waybill.ops.lab.faults.history;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;

@@ -2,7 +2,7 @@ package io.waybill.ops.lab.faults.history;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Stream;
