@@ -5,7 +5,7 @@
 
   <groupId>io.waybill</groupId>
   <artifactId>waybill</artifactId>
-  <version>0.1.0</version>
+  <version>3.0.0</version>
   <packaging>pom</packaging>
   <description>Keeps machines and sites in step over links that fail.</description>
 
@@ -24,7 +24,7 @@
     <module>eventlog/net</module>
     <module>eventlog/testkit</module>
     <module>eventlog/engine</module>
-    <module>imip-protocol</module>
+    <module>eventlog/imip-protocol</module>
     <module>spool-streams</module>
     <module>lock-streams</module>
     <module>imip-router</module>
@@ -307,6 +307,21 @@
         <version>${netty.version}</version>
       </dependency>
       <dependency>
+        <groupId>org.bouncycastle</groupId>
+        <artifactId>bcpkix-jdk18on</artifactId>
+        <version>1.87</version>
+      </dependency>
+      <dependency>
+        <groupId>commons-io</groupId>
+        <artifactId>commons-io</artifactId>
+        <version>2.22.0</version>
+      </dependency>
+      <dependency>
+        <groupId>org.apache.httpcomponents.core5</groupId>
+        <artifactId>httpcore5</artifactId>
+        <version>5.4.4</version>
+      </dependency>
+      <dependency>
         <groupId>info.picocli</groupId>
         <artifactId>picocli</artifactId>
         <version>4.7.7</version>
@@ -430,11 +445,6 @@
         <groupId>org.apache.curator</groupId>
         <artifactId>curator-recipes</artifactId>
         <version>5.9.0</version>
-      </dependency>
-      <dependency>
-        <groupId>org.jgroups</groupId>
-        <artifactId>jgroups</artifactId>
-        <version>5.5.7.Final</version>
       </dependency>
       <dependency>
         <groupId>org.seleniumhq.selenium</groupId>

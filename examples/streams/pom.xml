@@ -6,7 +6,7 @@
   <parent>
     <groupId>io.waybill</groupId>
     <artifactId>waybill</artifactId>
-    <version>0.1.0</version>
+    <version>3.0.0</version>
     <relativePath>../../pom.xml</relativePath>
   </parent>
 

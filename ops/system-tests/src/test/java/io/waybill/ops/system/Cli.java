@@ -3,9 +3,9 @@ package io.waybill.ops.system;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.client.internal.Fields;
-import io.waybill.ops.cli.Console;
+import io.waybill.client.Fields;
 import io.waybill.ops.cli.Main;
+import io.waybill.ops.cli.session.Console;
 import io.waybill.ops.process.Launcher;
 import io.waybill.ops.process.NodeProcess;
 import java.io.BufferedReader;
@@ -43,7 +43,7 @@ public final class Cli {
     public static Fields parse(String line) {
         byte[] bytes = line.getBytes(UTF_8);
         try {
-            return Fields.parse(bytes, 0, bytes.length);
+            return Fields.parse(bytes);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }

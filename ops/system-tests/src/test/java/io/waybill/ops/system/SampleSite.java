@@ -3,7 +3,7 @@ package io.waybill.ops.system;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;

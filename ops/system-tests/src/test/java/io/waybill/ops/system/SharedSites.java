@@ -2,8 +2,8 @@ package io.waybill.ops.system;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.waybill.client.Fields;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Fields;
 import io.waybill.ops.process.LinkedSites;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;

@@ -11,12 +11,10 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.waybill.client.Fields;
 import io.waybill.client.Message;
 import io.waybill.client.Replay;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Fields;
-import io.waybill.client.internal.Servers;
-import io.waybill.client.internal.Transport;
 import io.waybill.client.internal.Trust;
 import io.waybill.ece.EcePlugin;
 import io.waybill.ece.EceSettings;
@@ -41,7 +39,6 @@ import java.net.Socket;
 import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.Base64;
 import java.util.List;
 import java.util.Map;
@@ -116,8 +113,8 @@ class AccessTest {
                 .containsExactly(true, false, true, false);
         send("POST /v1/batch/spool", SECRET, calls);
 
-        try (Transport node = new Transport(new Servers(List.of(Secured.URL), middle, CA), Duration.ofSeconds(30))) {
-            assertThat(node.pages("/v1/spools?limit=1", "spools").map(spool -> spool.text("name")))
+        try (Waybill client = Secured.client(middle)) {
+            assertThat(client.api().list("/v1/spools?limit=1", "spools").map(spool -> spool.text("name")))
                     .containsExactly("list-m1", "list-m2");
         }
         assertThat(send("GET /v1/spools?limit=2&after=list-m1", middle, "").body())

@@ -9,8 +9,6 @@ import io.waybill.avro.ChunkRef;
 import io.waybill.client.Content;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Servers;
-import io.waybill.client.internal.Transport;
 import io.waybill.client.internal.Trust;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.chunks.Depot;
@@ -23,7 +21,6 @@ import java.io.IOException;
 import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -33,9 +30,7 @@ class ChunkRightsTest {
     Path folder;
 
     private static Depot depotOf(String token) {
-        return new HttpSource(
-                        new Transport(new Servers(List.of(Secured.URL), token, Secured.CA), Duration.ofSeconds(30)))
-                .depot();
+        return new HttpSource(Secured.client(token).api()).depot();
     }
 
     private Path holding(String name, byte[] content) throws IOException {

@@ -19,7 +19,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 class RouteAccessTest {
     private static final Set<String> OPEN = Set.of("GET /healthz", "GET /", "GET /console/:file");
     private static final Set<String> FOR_ANY_TOKEN =
-            Set.of("GET /v1/status", "GET /v1/openapi.yaml", "GET /v1/uploads/:name", "GET /console/api/attention");
+            Set.of("GET /v1/status", "GET /v1/openapi.yaml", "GET /v1/uploads/:name", "GET /v1/findings");
 
     /** These name nothing, so a right on any prefix of their service will do. AccessTest checks what they give. */
     private static final Set<String> NAMELESS = Set.of(

@@ -116,7 +116,7 @@ class SecuredNodesTest {
                     set -- $2 $1
                 done
                 status -d '{"replica": "far-away", "troubles": [{"about": "a/b", "message": "no room"}]}' $2/v1/replicas/poll
-                call $1/console/api/attention | grep -o 'a/b: no room'
+                call $1/v1/findings | grep -o 'a/b: no room'
                 """;
         Cli.Result result = Cli.finish(new ProcessBuilder(
                         "sh",

@@ -8,7 +8,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import example.responder.Responder;
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.ece.Callback;
 import io.waybill.ece.ClusterMessage;
 import io.waybill.ece.EcePlugin;

@@ -10,7 +10,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.ops.process.NodeProcess;

@@ -3,7 +3,7 @@ package io.waybill.ops.system.line;
 import static io.waybill.ops.system.SharedSites.link;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.Shared;

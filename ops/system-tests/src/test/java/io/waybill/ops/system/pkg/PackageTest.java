@@ -10,12 +10,12 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 import io.waybill.avro.Kind;
 import io.waybill.avro.TreeEntry;
 import io.waybill.client.Content;
+import io.waybill.client.Fields;
 import io.waybill.client.Owner;
 import io.waybill.client.PackageEntry;
 import io.waybill.client.Packages;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Version;
-import io.waybill.client.internal.Fields;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.trees.Disk;
@@ -318,7 +318,7 @@ class PackageTest {
                 new TreeEntry(path, Kind.FILE, false, Blobs.empty(), "", 0))) {
             manifest.write(Manifest.encode(entry));
         }
-        HttpSource.behind(pkg).depot().write(List.of(manifest.toByteArray()));
+        new HttpSource(pkg.api()).depot().write(List.of(manifest.toByteArray()));
         String hash = Chunks.hex(Chunks.name(manifest.toByteArray()));
         Content content = Content.fromJson(
                 "{'fingerprint':'%s','files':1,'bytes':0,'manifest':{'size':%d,'depth':0,'chunks':[{'hash':'%s','size':%d}]}}"

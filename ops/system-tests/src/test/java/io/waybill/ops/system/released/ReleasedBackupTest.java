@@ -6,10 +6,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.waybill.client.Message;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.chunks.Depot;
-import io.waybill.eventlog.engine.history.Archive;
+import io.waybill.eventlog.engine.history.Prune;
+import io.waybill.eventlog.engine.history.SiteHistory;
 import io.waybill.ops.node.Maintenance;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.ops.node.settings.Setting;
@@ -50,9 +50,8 @@ class ReleasedBackupTest {
                             BACKUP, node.data(), node.url().getPort()))
                     .json();
             node.start();
-            try (Waybill client = Waybill.connect(node.url());
-                    Transport transport = new Transport(node.url(), null, Duration.ofSeconds(30))) {
-                pruneAround(cli, client.spool("passing"), new HttpSource(transport).depot(), node);
+            try (Waybill client = Waybill.connect(node.url())) {
+                pruneAround(cli, client.spool("passing"), new HttpSource(client.api()).depot(), node);
             }
             SampleSite.check(cli, folder);
             cli.run("audit state spool orders --at 2020-01-01").refused(1, "Pruned");
@@ -82,14 +81,15 @@ class ReleasedBackupTest {
         Shared.eventually(() -> assertThat(spool.show().sweeping()).isFalse());
 
         try (Maintenance maintenance = new Maintenance(NodeSettings.read(Map.of(Setting.KAFKA, node.kafka()), null))) {
-            Archive archive = maintenance.open(cli.one("status").text("siteId"), Map.of());
-            assertThat(archive.prune(Instant.now(), Duration.ofHours(1)).chunks())
+            SiteHistory archive = maintenance.open(cli.one("status").text("siteId"), Map.of());
+            assertThat(Prune.before(Instant.now(), Duration.ofHours(1), archive).chunks())
                     .isZero();
             Instant asked = Instant.now();
             assertThat(depot.missing(List.of(Chunks.name(promised)))).isEmpty();
-            assertThat(archive.prune(
+            assertThat(Prune.before(
                                     Instant.now(),
-                                    Duration.between(asked, Instant.now()).plusMillis(50))
+                                    Duration.between(asked, Instant.now()).plusMillis(50),
+                                    archive)
                             .chunkBytes())
                     .isGreaterThan(discarded.length);
         }

@@ -18,6 +18,7 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 import org.apache.avro.Schema;
@@ -28,6 +29,10 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 class ReleasedSchemasTest {
+    /** These were only ever sent, between a site's nodes or in an export file, and were never stored. */
+    private static final Set<String> RETIRED =
+            Set.of("io.waybill.avro.link.SealedKey", "io.waybill.avro.link.ShowLine", "io.waybill.avro.link.Errand");
+
     /** Every generated record, and the envelopes that say which of them each topic may hold. */
     private static Map<String, Schema> current() {
         Map<String, Schema> schemas = new TreeMap<>();
@@ -77,7 +82,11 @@ class ReleasedSchemasTest {
         List<Schema> released =
                 new Schema.Parser().parse(format.file("schemas.avsc").toFile()).getTypes();
         assertThat(released).hasSizeGreaterThan(100);
-        assertThat(clashes(released, current))
+        assertThat(clashes(
+                        released.stream()
+                                .filter(schema -> !RETIRED.contains(schema.getFullName()))
+                                .toList(),
+                        current))
                 .as("see \"Stored formats\" in docs/contributing.md")
                 .isEmpty();
     }

@@ -7,7 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.hivemq.client.mqtt.MqttClient;
 import com.hivemq.client.mqtt.MqttGlobalPublishFilter;
 import com.hivemq.client.mqtt.mqtt5.Mqtt5BlockingClient;
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.intermezzo.mount.Mount;
 import io.waybill.intermezzo.mount.MountCache;
 import io.waybill.ops.process.NodeProcess;

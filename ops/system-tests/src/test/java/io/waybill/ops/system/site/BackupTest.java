@@ -3,7 +3,7 @@ package io.waybill.ops.system.site;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.eventlog.engine.history.BackupFolder;
 import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;

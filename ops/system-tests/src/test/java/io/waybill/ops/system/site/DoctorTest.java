@@ -2,7 +2,7 @@ package io.waybill.ops.system.site;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Shared;

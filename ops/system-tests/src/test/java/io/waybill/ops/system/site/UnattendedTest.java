@@ -10,7 +10,6 @@ import static org.junit.jupiter.api.parallel.ExecutionMode.SAME_THREAD;
 import io.waybill.client.Message;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.chunks.Depot;
 import io.waybill.eventlog.trees.Disk;
@@ -120,8 +119,7 @@ class UnattendedTest {
     @Execution(SAME_THREAD)
     void historyIsPrunedByItselfWhateverStrangersHaveWrittenAndAFreedChunkIsNoDamage() throws IOException {
         try (NodeProcess node = node("history.keep = 2s").start();
-                Waybill client = Waybill.connect(node.url());
-                Transport transport = new Transport(node.url(), null, Duration.ofSeconds(30))) {
+                Waybill client = Waybill.connect(node.url())) {
             Cli cli = new Cli(node);
             Spool spool = client.spool("orders");
             Stream.of("site", "schemas", "pins", "rejected", "answers", "spool.events")
@@ -137,7 +135,7 @@ class UnattendedTest {
                 cli.json("fs sync notes %s --once", synced);
             }
 
-            Depot depot = new HttpSource(transport).depot();
+            Depot depot = new HttpSource(client.api()).depot();
             await().atMost(Duration.ofMinutes(3))
                     .pollInterval(Duration.ofSeconds(1))
                     .untilAsserted(() -> {
@@ -203,7 +201,7 @@ class UnattendedTest {
     @Execution(SAME_THREAD)
     void theSettingFreesWhatAnOldSiteHasHadForLongerAndNothingYounger() throws IOException {
         try (NodeProcess node = node("");
-                Transport transport = new Transport(node.url(), null, Duration.ofSeconds(30))) {
+                Waybill client = Waybill.connect(node.url())) {
             Cli cli = new Cli(node);
             Path synced = Files.createDirectory(folder.resolve("synced"));
             // A step of under five minutes is believed at once.
@@ -220,7 +218,7 @@ class UnattendedTest {
 
             Files.writeString(folder.resolve("node.conf"), "history.keep = 4m", StandardOpenOption.APPEND);
             startWithClock(node, "+0");
-            Depot depot = new HttpSource(transport).depot();
+            Depot depot = new HttpSource(client.api()).depot();
             Shared.eventually(() -> assertThatThrownBy(() -> depot.read(List.of(Chunks.name(Inbox.noise(2000)))))
                     .hasMessageContaining("MissingChunk"));
             assertThat(depot.read(List.of(Chunks.name(Inbox.noise(2001))))).hasSize(1);

@@ -12,9 +12,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.link.Frame;
 import io.waybill.avro.link.Greeting;
+import io.waybill.client.Fields;
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Fields;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.longhaul.Credentials;
 import io.waybill.ops.system.Cli;

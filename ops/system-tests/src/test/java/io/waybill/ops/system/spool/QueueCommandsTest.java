@@ -7,7 +7,7 @@ import static io.waybill.ops.system.Shared.freshName;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.ops.system.Inbox;
 import java.io.IOException;
 import java.nio.file.Files;

@@ -6,7 +6,7 @@ import static io.waybill.ops.system.Shared.freshName;
 import static io.waybill.ops.system.Shared.signal;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.ops.process.Launcher;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Shared;

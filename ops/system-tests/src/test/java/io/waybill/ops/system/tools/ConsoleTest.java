@@ -4,7 +4,7 @@ import static io.waybill.ops.system.Shared.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.client.internal.Fields;
+import io.waybill.client.Fields;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Browser;
