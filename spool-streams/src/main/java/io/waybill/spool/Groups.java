@@ -17,62 +17,62 @@ import io.waybill.eventlog.Names;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Service;
-import io.waybill.spool.live.Takes;
+import io.waybill.spool.live.TakeScheduler;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 
-/** A spool's groups and routes, as connectors see them. Commands other than takes go through the service. No method blocks. */
+/** Lets connectors take messages from a spool's worker groups, and read its groups and routes. No method blocks. */
 public final class Groups {
     /** How long a read waits for the count of a new or rewound group. */
-    private static final Duration COUNT_PATIENCE = Duration.ofSeconds(10);
+    private static final Duration COUNT_TIMEOUT = Duration.ofSeconds(10);
 
     private final Service service;
-    private final Takes takes;
+    private final TakeScheduler takes;
 
     Groups(Service service, Timers timers) {
         this.service = service;
-        takes = new Takes(service, timers);
+        takes = new TakeScheduler(service, timers);
     }
 
-    /** The call's command is a {@link Take}. It gives no message if none comes in time. Cancel it if the caller has gone. */
+    /** Submits the call's {@code Take}, which yields no message if none comes in time. Cancel it if the caller has gone. */
     public CompletableFuture<Jobs> take(Bearer bearer, Call call, Duration wait) {
         return takes.take(calls -> service.submit(bearer, calls), call, wait);
     }
 
-    /** As above, for a connector that has checked its caller's right. */
+    /** Takes messages in a principal's name. The connector must have checked the principal's right. */
     public CompletableFuture<Jobs> take(String principal, Call call, Duration wait) {
         return takes.take(calls -> service.submit(principal, calls), call, wait);
     }
 
-    /** For messages that could not be handed to their taker. */
+    /** Returns messages to their group when they could not be handed to the worker that took them. */
     public void giveBack(String spool, String group, Jobs jobs) {
         takes.giveBack(spool, group, jobs);
     }
 
     public CompletableFuture<GroupInfo> show(String spool, String group) {
         return service.readUntil(
-                spool, new ShowGroup(checkName(group)), GroupInfo.class, info -> !info.getCounting(), COUNT_PATIENCE);
+                spool, new ShowGroup(checkName(group)), GroupInfo.class, info -> !info.getCounting(), COUNT_TIMEOUT);
     }
 
-    /** The groups whose names come after {@code after}, which is empty for the first page. */
+    /** Lists the groups whose names come after {@code after}, which is empty for the first page. */
     public CompletableFuture<GroupList> list(String spool, String after) {
         return list(spool, new ListGroups(after.isEmpty() ? after : checkName(after), false));
     }
 
     /**
-     * The site's groups and routes after a page's {@code next}, or from the start for the empty text. The partitions share
-     * that cursor, which is that of the one that has got least far, so a group can come again in a later page.
+     * Lists the site's groups and routes after a page's {@code next}, or from the start for the empty string. All
+     * partitions share the cursor of the one that is furthest behind, so a group can appear again in a later page.
      */
     public CompletableFuture<GroupList> survey(String after) {
         return service.readAll(new SurveyGroups(after)).thenApply(readings -> {
-            List<GroupList> shares = readings.stream()
+            List<GroupList> pages = readings.stream()
                     .map(reading -> reading.as(GroupList.class))
                     .toList();
             return new GroupList(
-                    shares.stream().flatMap(share -> share.getGroups().stream()).toList(),
-                    shares.stream()
+                    pages.stream().flatMap(page -> page.getGroups().stream()).toList(),
+                    pages.stream()
                             .map(GroupList::getNext)
                             .filter(Objects::nonNull)
                             .min(Names::compare)
@@ -88,7 +88,7 @@ public final class Groups {
         return service.read(spool, new ListDead(checkName(group), Math.max(after, 0)), DeadPage.class);
     }
 
-    /** A message that the group has leased, or holds dead. */
+    /** Reads a message that the group has leased out, or keeps as a dead letter. */
     public CompletableFuture<Held> message(String spool, String group, long seq) {
         return service.read(spool, new ReadJob(checkName(group), seq), Held.class);
     }
@@ -99,6 +99,6 @@ public final class Groups {
                 query,
                 GroupList.class,
                 page -> page.getGroups().stream().noneMatch(GroupInfo::getCounting),
-                COUNT_PATIENCE);
+                COUNT_TIMEOUT);
     }
 }

@@ -33,7 +33,7 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Service;
-import io.waybill.spool.live.Inheritance;
+import io.waybill.spool.live.OutboxRestorePoints;
 import io.waybill.spool.live.SpoolAdmission;
 import java.time.Duration;
 import java.time.Instant;
@@ -49,17 +49,17 @@ import java.util.stream.IntStream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** The spool service as a link sees it: messages to send, and messages that arrive. No method blocks unless it says so. */
+/** Gives a link the messages to send to another site, and spools those that arrive. No method blocks unless it says so. */
 public final class Outboxes {
 
     private final Service service;
     private final SpoolAdmission admission;
-    private final Inheritance inheritance;
+    private final OutboxRestorePoints restorePoints;
     private final Timers timers;
 
-    Outboxes(Service service, SpoolAdmission admission, Inheritance inheritance, Timers timers) {
+    Outboxes(Service service, SpoolAdmission admission, OutboxRestorePoints restorePoints, Timers timers) {
         this.timers = timers;
-        this.inheritance = inheritance;
+        this.restorePoints = restorePoints;
         this.service = service;
         this.admission = admission;
     }
@@ -69,20 +69,20 @@ public final class Outboxes {
         return service.owns(site);
     }
 
-    /** The address of the node that manages the link, if that is known to be another. */
+    /** Returns the address of the node that manages the link, if that is known to be another node. */
     public Optional<String> otherManager(String site) {
         return service.otherOwner(site);
     }
 
     /**
-     * Reads an {@link OutboxPage} to send, once the outbox has changed since an earlier reading or the wait is over. Its messages
-     * that have expired are counted first.
+     * Reads an {@link OutboxPage} to send, once the outbox has changed since an earlier reading or the wait is over.
+     * The page's expired messages are counted in the log before it is returned.
      */
     public CompletableFuture<Reading> read(String site, Reading earlier, Duration wait, ReadOutbox query) {
         return service.readAfter(site, earlier, wait, query).thenCompose(reading -> countExpired(site, query, reading));
     }
 
-    /** As above, from the latest state. */
+    /** Reads a page to send from the latest state, and counts its expired messages in the log. */
     public CompletableFuture<OutboxPage> read(String site, ReadOutbox query) {
         return service.read(site, query)
                 .thenCompose(reading -> countExpired(site, query, reading))
@@ -97,12 +97,12 @@ public final class Outboxes {
         return service.read(site, new ShowLedger(), LinkLedger.class);
     }
 
-    /** Logs a command about a link, whose key is the site. It completes with the answer, which may be a refusal. */
+    /** Logs a command about a link, whose key is the site. The future holds the answer, which may be a refusal. */
     public CompletableFuture<SpecificRecord> report(Call call) {
         return service.report(Call.NODE, call);
     }
 
-    /** Goes through what the spools have of a site's messages. A mark may come more than once. It blocks. */
+    /** Visits the marks that say how far each spool has received a site's messages, some maybe twice. This method blocks. */
     public void forEachMark(String site, Consumer<SpoolMark> visitor) {
         for (Optional<String> after = Optional.of(""); after.isPresent(); ) {
             List<MarkPage> pages = Futures.await(service.readAll(new ListMarks(site, after.get()))).stream()
@@ -116,12 +116,12 @@ public final class Outboxes {
         }
     }
 
-    /** The last number that an outbox had in the backup that this site has come from. Zero without one. */
+    /** Returns the outbox's last number in the backup that this site was restored from, or zero if it was not restored. */
     public CompletableFuture<Long> inherited(String site) {
-        return inheritance.lastSeq(site);
+        return restorePoints.lastSeq(site);
     }
 
-    /** The sites for which messages wait, which may include some that are no longer linked. */
+    /** Lists the sites for which messages wait, which may include sites that are no longer linked. */
     public CompletableFuture<List<String>> awaited() {
         return service.readAll(new ListOutboxes())
                 .thenApply(readings -> readings.stream()
@@ -137,7 +137,7 @@ public final class Outboxes {
                 .thenApply(answers -> answers.stream().noneMatch(Refusal.class::isInstance));
     }
 
-    /** Holds another site's messages to the same checks and limits as this site's own. */
+    /** Applies the checks and limits for this site's own messages to a batch from another site. */
     public Arrival inspect(Consignment consignment) {
         List<Parcel> taken = new ArrayList<>();
         Consignment accepted = new Consignment(consignment.getSpool(), consignment.getPrevious(), taken);
@@ -154,7 +154,7 @@ public final class Outboxes {
         }
     }
 
-    /** Spools the arrivals, whose chunks must be in the store. Those of one spool are decided in the order of the calls. */
+    /** Spools the arrivals, whose chunks must be in the store. Arrivals for one spool are decided in call order. */
     public CompletableFuture<List<Receipt>> receive(
             String site, String incarnation, @Nullable Priority priority, List<Arrival> arrivals) {
         List<Call> calls = arrivals.stream()
@@ -191,8 +191,8 @@ public final class Outboxes {
     }
 
     /**
-     * A message keeps the life that it had left when it was sent, however far this site's clock is ahead of the sender's. Its times
-     * stay as they are where the difference is small enough to be the way here.
+     * Checks an arriving message, and keeps the time to live that it had left when it was sent, however far this site's
+     * clock is ahead of the sender's. Its times stay unchanged if the difference is small enough to be transit time.
      */
     private Message admit(Message sent, Position queued) {
         Message message = admission.check(Call.NODE, sent);
@@ -213,7 +213,7 @@ public final class Outboxes {
         return message;
     }
 
-    /** The first messages of a consignment that can be taken, and why the next cannot. */
+    /** An arrival holds the leading messages of a batch that passed the checks, and why the next one failed. */
     public record Arrival(Consignment accepted, @Nullable Refusal refusal) {
         public List<ChunkRef> chunks() {
             return accepted.getParcels().stream()

@@ -23,7 +23,7 @@ import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Worker;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.spool.live.GroupGauges;
-import io.waybill.spool.live.Inheritance;
+import io.waybill.spool.live.OutboxRestorePoints;
 import io.waybill.spool.live.ReplayReader;
 import io.waybill.spool.live.RouteCopier;
 import io.waybill.spool.live.SpoolAdmission;
@@ -33,7 +33,10 @@ import java.time.Instant;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
-/** The spool service, as connectors see it. Commands go through {@link #service()}. No method blocks. */
+/**
+ * The entry point of the spool service for connectors. A spool is a named list of messages, kept in order. Commands go
+ * through {@link #service()}. No method blocks.
+ */
 public final class Spools {
     public static final Paging<SpoolList, SpoolInfo> SPOOLS = new Paging<>(
             SpoolList.class,
@@ -44,7 +47,7 @@ public final class Spools {
             SpoolList::new);
 
     /** How long {@link #show} waits for a large discard's counts to settle. */
-    private static final Duration SWEEP_PATIENCE = Duration.ofSeconds(10);
+    private static final Duration SWEEP_TIMEOUT = Duration.ofSeconds(10);
 
     private final Host host;
     private final Service service;
@@ -55,16 +58,16 @@ public final class Spools {
     public Spools(Host host, SiteNames sites, int maxMessageBytes) {
         this.host = host;
 
-        Inheritance inheritance = new Inheritance(
+        OutboxRestorePoints restorePoints = new OutboxRestorePoints(
                 host.lineage(), host.blockingExecutor(), site -> outboxes().show(site));
-        admission = new SpoolAdmission(host, sites, maxMessageBytes, inheritance, () -> this);
+        admission = new SpoolAdmission(host, sites, maxMessageBytes, restorePoints, () -> this);
         service = host.add(
                 SpoolRulebook.RULES,
                 admission,
-                List.of(new Worker<>(CopyRoute.class, new RouteCopier(this::service, sites, inheritance))));
+                List.of(new Worker<>(CopyRoute.class, new RouteCopier(this::service, sites, restorePoints))));
         groups = new Groups(service, host.timers());
-        GroupGauges.keep(host, groups::survey);
-        outboxes = new Outboxes(service, admission, inheritance, host.timers());
+        GroupGauges.start(host, groups::survey);
+        outboxes = new Outboxes(service, admission, restorePoints, host.timers());
     }
 
     public Outboxes outboxes() {
@@ -85,16 +88,16 @@ public final class Spools {
 
     public CompletableFuture<SpoolInfo> show(String spool) {
         return service.readUntil(
-                spool, new ShowSpool(false), SpoolInfo.class, info -> !info.getSweeping(), SWEEP_PATIENCE);
+                spool, new ShowSpool(false), SpoolInfo.class, info -> !info.getSweeping(), SWEEP_TIMEOUT);
     }
 
-    /** Up to {@code limit} spools whose names come after {@code after}, which is empty for the first page. */
+    /** Lists up to {@code limit} spools whose names come after {@code after}, which is empty for the first page. */
     public CompletableFuture<SpoolList> list(String after, int limit) {
         return service.readAll(new ListSpools(after.isEmpty() ? after : Names.check("after", after), limit + 1))
                 .thenApply(readings -> SPOOLS.merge(readings, limit));
     }
 
-    /** The MQTT sessions whose client ids come after {@code after}, which is empty for the first page. */
+    /** Lists the MQTT sessions whose client ids come after {@code after}, which is empty for the first page. */
     public CompletableFuture<SessionList> sessions(String spool, String after) {
         return service.read(
                 spool,
@@ -117,12 +120,12 @@ public final class Spools {
         return new ReplayReader(service, spool, request);
     }
 
-    /** For a connector that has checked its caller's right, and logs the message in a report. It fails if the message is bad. */
+    /** Checks a message and stores a large body. The connector must check its caller's right, and log the message. */
     public CompletableFuture<Message> admit(String principal, Message message) {
         return Futures.attempt(() -> admission.admit(principal, message));
     }
 
-    /** One piece of a large body. */
+    /** Fetches one chunk of a large message body. */
     public CompletableFuture<byte[]> chunk(ChunkRef chunk) {
         return CompletableFuture.supplyAsync(() -> host.chunks().get(chunk), host.blockingExecutor());
     }

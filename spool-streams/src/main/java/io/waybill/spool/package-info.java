@@ -1,4 +1,4 @@
-/** The service of spools, as connectors see it. */
+/** Holds the classes through which connectors use the spool service. */
 @NullMarked
 package io.waybill.spool;
 

@@ -144,13 +144,13 @@ class GroupsTest {
         put(Message.newBuilder());
         take("one", 0);
         clock.pass(Duration.ofSeconds(6));
-        assertThat(host.figures())
+        assertThat(host.gaugeValues())
                 .containsEntry("waybill.group.waiting[spool, jobs, group, g]", 1L)
                 .containsEntry("waybill.group.in.flight[spool, jobs, group, g]", 1L)
                 .containsEntry("waybill.group.oldest.age.seconds[spool, jobs, group, g]", 6L);
         service.call("jobs", new RemoveGroup("g"));
         clock.pass(Duration.ofSeconds(5));
-        assertThat(host.figures()).isEmpty();
+        assertThat(host.gaugeValues()).isEmpty();
     }
 
     static Stream<Arguments> badCommands() {

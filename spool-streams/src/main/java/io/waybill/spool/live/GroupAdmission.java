@@ -38,7 +38,7 @@ public final class GroupAdmission {
     private static final int MAX_TRIES = 1_000_000;
     private static final int MAX_TAKE_BYTES = 1 << 20;
 
-    /** Thousands of them may stand in one row. */
+    /** Worker names are short because thousands of them may be stored in one row. */
     private static final int MAX_WORKER_BYTES = 96;
 
     private static final int MAX_ERROR_CHARS = 2000;
@@ -56,7 +56,7 @@ public final class GroupAdmission {
         return Names.check("a group's name", group);
     }
 
-    /** Null for any other command. */
+    /** Returns the command in normal form, or null if it is not about a group or a route. */
     @Nullable
     SpecificRecord check(String principal, Call call) {
         SpecificRecord command = call.command();
@@ -65,16 +65,16 @@ public final class GroupAdmission {
                     checkName(take.getGroup()),
                     (int) within("a take's count", take.getCount(), 1, MAX_COUNT),
                     (int) within("a take's bytes", take.getMaxBytes(), 1, MAX_TAKE_BYTES),
-                    take.getWorker() == null ? shortened(principal) : checkWorker(take.getWorker()),
+                    take.getWorker() == null ? truncateWorker(principal) : checkWorker(take.getWorker()),
                     take.getCreate());
         } else if (command instanceof Acknowledge done) {
             return new Acknowledge(checkName(done.getGroup()), check(done.getReceipts(), 1, MAX_COUNT));
         } else if (command instanceof Retry retry) {
             return new Retry(
-                    checkName(retry.getGroup()), check(retry.getReceipts(), 1, MAX_FAILURES), endOf(retry.getError()));
+                    checkName(retry.getGroup()), check(retry.getReceipts(), 1, MAX_FAILURES), tailOf(retry.getError()));
         } else if (command instanceof Bury bury) {
             return new Bury(
-                    checkName(bury.getGroup()), check(bury.getReceipts(), 1, MAX_FAILURES), endOf(bury.getError()));
+                    checkName(bury.getGroup()), check(bury.getReceipts(), 1, MAX_FAILURES), tailOf(bury.getError()));
         } else if (command instanceof Extend extend) {
             return new Extend(checkName(extend.getGroup()), check(extend.getReceipts(), 1, MAX_COUNT));
         } else if (command instanceof GiveBack back) {
@@ -94,7 +94,7 @@ public final class GroupAdmission {
             return new SetRoute(
                     check(set.getTo(), call.key()), Subjects.checkFilters(set.getSubjects()), check(set.getFrom()));
         } else if (command instanceof RemoveRoute remove) {
-            // Its site may have left the networks file.
+            // The site is not resolved, because it may have left the networks file.
             String site = Names.check("a site's name", remove.getTo().getSite());
             return new RemoveRoute(new Destination(
                     site.equals(sites.own()) ? SiteNames.LOCAL : site,
@@ -154,13 +154,13 @@ public final class GroupAdmission {
         return Names.check("a worker's name", worker, MAX_WORKER_BYTES);
     }
 
-    private static String shortened(String principal) {
+    private static String truncateWorker(String principal) {
         return principal.getBytes(UTF_8).length <= MAX_WORKER_BYTES
                 ? principal
                 : principal.substring(0, principal.offsetByCodePoints(0, MAX_WORKER_BYTES / 4));
     }
 
-    private static String endOf(String error) {
+    private static String tailOf(String error) {
         int start = Math.max(error.length() - MAX_ERROR_CHARS, 0);
         return error.substring(start > 0 && Character.isLowSurrogate(error.charAt(start)) ? start + 1 : start);
     }

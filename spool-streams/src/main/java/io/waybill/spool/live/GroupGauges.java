@@ -15,18 +15,18 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import java.util.function.ToLongFunction;
 
-/** The metrics of groups and routes. A scrape must not wait for Kafka, so they show a reading that is a few seconds old. */
+/** Publishes the metrics of groups and routes. The values are a few seconds old, because a scrape must not wait for Kafka. */
 public final class GroupGauges {
-    private static final Duration REFRESH = Duration.ofSeconds(5);
+    private static final Duration REFRESH_INTERVAL = Duration.ofSeconds(5);
 
-    /** Bounds the heap that they take, and the size of a scrape. */
-    private static final int MAX_SHOWN = 5000;
+    /** This limit bounds the heap that the gauges take, and the size of a scrape. */
+    private static final int MAX_GROUPS = 5000;
 
     private record Series(String kind, String spool, String name) {}
 
     private final Host host;
     private final Function<String, CompletableFuture<GroupList>> survey;
-    private final Map<Series, List<Runnable>> shown = new HashMap<>();
+    private final Map<Series, List<Runnable>> registered = new HashMap<>();
     private volatile Map<Series, GroupInfo> latest = Map.of();
 
     private GroupGauges(Host host, Function<String, CompletableFuture<GroupList>> survey) {
@@ -34,49 +34,49 @@ public final class GroupGauges {
         this.survey = survey;
     }
 
-    public static void keep(Host host, Function<String, CompletableFuture<GroupList>> survey) {
+    public static void start(Host host, Function<String, CompletableFuture<GroupList>> survey) {
         new GroupGauges(host, survey).refreshLater();
     }
 
     private void refreshLater() {
         host.timers()
                 .after(
-                        REFRESH,
-                        () -> Futures.attempt(() -> gather("", new HashMap<>()))
+                        REFRESH_INTERVAL,
+                        () -> Futures.attempt(() -> readAll("", new HashMap<>()))
                                 .whenCompleteAsync(
                                         (found, failure) -> {
                                             refreshLater();
-                                            show(failure == null ? found : Map.of());
+                                            publish(failure == null ? found : Map.of());
                                         },
                                         host.timers()));
     }
 
-    private CompletableFuture<Map<Series, GroupInfo>> gather(String after, Map<Series, GroupInfo> found) {
+    private CompletableFuture<Map<Series, GroupInfo>> readAll(String after, Map<Series, GroupInfo> found) {
         return survey.apply(after).thenCompose(page -> {
             page.getGroups()
                     .forEach(group -> found.put(
                             new Series(
                                     group.getRoute() == null ? "group" : "route", group.getSpool(), group.getGroup()),
                             group));
-            return page.getNext() != null && found.size() < MAX_SHOWN
-                    ? gather(page.getNext(), found)
+            return page.getNext() != null && found.size() < MAX_GROUPS
+                    ? readAll(page.getNext(), found)
                     : completedFuture(found);
         });
     }
 
-    private void show(Map<Series, GroupInfo> found) {
+    private void publish(Map<Series, GroupInfo> found) {
         latest = found;
-        List.copyOf(shown.keySet()).stream()
+        List.copyOf(registered.keySet()).stream()
                 .filter(series -> !found.containsKey(series))
-                .forEach(series -> requireNonNull(shown.remove(series)).forEach(Runnable::run));
-        found.keySet().forEach(series -> shown.computeIfAbsent(series, this::register));
+                .forEach(series -> requireNonNull(registered.remove(series)).forEach(Runnable::run));
+        found.keySet().forEach(series -> registered.computeIfAbsent(series, this::register));
     }
 
     private List<Runnable> register(Series series) {
-        Map<String, ToLongFunction<GroupInfo>> figures = new HashMap<>(Map.of(
+        Map<String, ToLongFunction<GroupInfo>> gauges = new HashMap<>(Map.of(
                 "waiting", GroupInfo::getWaiting, "lost", GroupInfo::getLost, "oldest.age.seconds", this::ageOf));
         if (series.kind().equals("group")) {
-            figures.putAll(Map.of(
+            gauges.putAll(Map.of(
                     "in.flight",
                     GroupInfo::getInFlight,
                     "dead",
@@ -84,14 +84,14 @@ public final class GroupGauges {
                     "acknowledged",
                     GroupInfo::getAcknowledged));
         }
-        return figures.entrySet().stream()
-                .map(figure -> host.gauge(
-                        "waybill." + series.kind() + "." + figure.getKey(),
+        return gauges.entrySet().stream()
+                .map(gauge -> host.gauge(
+                        "waybill." + series.kind() + "." + gauge.getKey(),
                         () -> {
                             GroupInfo group = latest.get(series);
                             return group == null
                                     ? Double.NaN
-                                    : (double) figure.getValue().applyAsLong(group);
+                                    : (double) gauge.getValue().applyAsLong(group);
                         },
                         "spool",
                         series.spool(),

@@ -21,14 +21,15 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One subscriber's way through a spool. It holds a cursor and no messages, and reads only when asked, so a slow
- * subscriber costs nothing and slows nobody. Ask for the next step only when the last has come.
+ * Replays a spool for one subscriber, page by page. The reader holds a cursor and no messages, and reads only when
+ * asked, so a slow subscriber costs nothing and slows nobody. Call {@link #next} only after the previous step has
+ * completed.
  */
 public final class ReplayReader {
-    /** How long a step waits for news once the subscriber has caught up. */
-    private static final Duration QUIET = Duration.ofSeconds(5);
+    /** How long a step waits for new messages once the subscriber has caught up. */
+    private static final Duration POLL_TIMEOUT = Duration.ofSeconds(5);
 
-    /** A {@link Delivery} or a {@link Missed}, with the two parts of the cursor that resumes after it. */
+    /** An item is a {@link Delivery} or a {@link Missed}, with the two parts of the cursor that resumes after it. */
     public record Item(SpecificRecord content, long after, String cursorSuffix) {
         public String cursor() {
             return after + cursorSuffix;
@@ -36,9 +37,9 @@ public final class ReplayReader {
     }
 
     /**
-     * Some items, or none.
+     * A step holds the items of one read, which may be none.
      *
-     * @param caughtUpAt a cursor, if nothing more is there now
+     * @param caughtUpAt the cursor to resume from if the spool has nothing more for now, and otherwise null
      * @param last whether the replay is over
      */
     public record Step(List<Item> items, @Nullable String caughtUpAt, boolean last) {}
@@ -51,7 +52,7 @@ public final class ReplayReader {
     private @Nullable Cursor cursor;
     private @Nullable Reading previous;
     private boolean caughtUp;
-    /** Held back, because the next page may continue it. */
+    /** A range of missed messages is held back here, because the next page may continue it. */
     private @Nullable Missed gap;
 
     public ReplayReader(Service service, String spool, ReplayRequest request) {
@@ -67,7 +68,7 @@ public final class ReplayReader {
         ReadSpool query = new ReadSpool(cursor, pattern, playThrough);
         CompletableFuture<Reading> reading = previous == null
                 ? service.read(spool, query)
-                : service.readAfter(spool, previous, caughtUp ? QUIET : Duration.ZERO, query);
+                : service.readAfter(spool, previous, caughtUp ? POLL_TIMEOUT : Duration.ZERO, query);
         return reading.thenApply(this::step);
     }
 
@@ -78,7 +79,7 @@ public final class ReplayReader {
         cursor = reached;
         caughtUp = page.getCaughtUp();
 
-        String rest = "." + reached.getReplayThrough() + "." + reached.getDiscards()
+        String cursorSuffix = "." + reached.getReplayThrough() + "." + reached.getDiscards()
                 + (reached.getLife() == 0 ? "" : "." + reached.getLife());
         List<Item> items = new ArrayList<>(page.getItems().size() + 1);
         for (Object item : page.getItems()) {
@@ -86,23 +87,24 @@ public final class ReplayReader {
                 gap.setTo(missed.getTo());
                 continue;
             }
-            releaseGap(items, rest);
+            flushGap(items, cursorSuffix);
             if (item instanceof Delivery delivery) {
                 Held held = delivery.getHeld();
-                items.add(new Item(delivery, Messages.isCheckpoint(held) ? reached.getAfter() : held.getSeq(), rest));
+                items.add(new Item(
+                        delivery, Messages.isCheckpoint(held) ? reached.getAfter() : held.getSeq(), cursorSuffix));
             } else {
                 gap = (Missed) item;
             }
         }
         if (caughtUp) {
-            releaseGap(items, rest);
+            flushGap(items, cursorSuffix);
         }
-        return new Step(items, caughtUp ? reached.getAfter() + rest : null, caughtUp && !follow);
+        return new Step(items, caughtUp ? reached.getAfter() + cursorSuffix : null, caughtUp && !follow);
     }
 
-    private void releaseGap(List<Item> items, String rest) {
+    private void flushGap(List<Item> items, String cursorSuffix) {
         if (gap != null) {
-            items.add(new Item(gap, gap.getTo(), rest));
+            items.add(new Item(gap, gap.getTo(), cursorSuffix));
             gap = null;
         }
     }

@@ -23,18 +23,18 @@ import org.apache.avro.specific.SpecificRecord;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Puts a route's next messages in the outbox for its destination. */
+/** Copies a route's next messages to the outbox for its destination, except those that would loop or have made too many hops. */
 public final class RouteCopier implements Worker.Effect<CopyRoute> {
     private static final Logger LOG = LoggerFactory.getLogger(RouteCopier.class);
 
     private final Supplier<Service> service;
     private final SiteNames sites;
-    private final Inheritance inheritance;
+    private final OutboxRestorePoints restorePoints;
 
-    public RouteCopier(Supplier<Service> service, SiteNames sites, Inheritance inheritance) {
+    public RouteCopier(Supplier<Service> service, SiteNames sites, OutboxRestorePoints restorePoints) {
         this.service = service;
         this.sites = sites;
-        this.inheritance = inheritance;
+        this.restorePoints = restorePoints;
     }
 
     @Override
@@ -43,7 +43,7 @@ public final class RouteCopier implements Worker.Effect<CopyRoute> {
                 .read(spool, new ReadRoute(task.getGroup()), RoutePage.class)
                 .thenCompose(page -> {
                     page.getThen().setLost((int) page.getCopies().getMessages().stream()
-                            .filter(held -> trailOf(held).size() >= Labels.MAX_HOPS)
+                            .filter(held -> viaOf(held).size() >= MessageLabels.MAX_HOPS)
                             .count());
                     return queue(page.getCopies()).thenApply(queued -> page.getThen());
                 });
@@ -54,34 +54,34 @@ public final class RouteCopier implements Worker.Effect<CopyRoute> {
         String here = sites.own() + ":" + page.getSource();
         String there = (to.getSite().equals(SiteNames.LOCAL) ? sites.own() : to.getSite()) + ":" + to.getSpool();
         page.setMessages(page.getMessages().stream()
-                .filter(held -> goesOn(held, here, there))
+                .filter(held -> shouldCopy(held, here, there))
                 .map(held -> {
-                    held.getMessage().setVia(Lists.plus(trailOf(held), here));
+                    held.getMessage().setVia(Lists.plus(viaOf(held), here));
                     return held;
                 })
                 .toList());
         return page.getMessages().isEmpty()
                 ? completedFuture(null)
-                : inheritance
+                : restorePoints
                         .lastSeq(to.getSite())
                         .thenCompose(noted -> service.get().report(Call.NODE, Call.of(to.getSite(), page)))
                         .thenApply(answer -> new Reading(0, answer).as(Done.class));
     }
 
-    private static boolean goesOn(Held held, String here, String there) {
-        List<String> trail = trailOf(held);
-        if (trail.size() >= Labels.MAX_HOPS) {
+    private static boolean shouldCopy(Held held, String here, String there) {
+        List<String> via = viaOf(held);
+        if (via.size() >= MessageLabels.MAX_HOPS) {
             LOG.warn(
                     "Message {} of {} has passed {} routes, and is not copied to {}",
                     held.getSeq(),
                     here,
-                    trail.size(),
+                    via.size(),
                     there);
         }
-        return trail.size() < Labels.MAX_HOPS && !trail.contains(there);
+        return via.size() < MessageLabels.MAX_HOPS && !via.contains(there);
     }
 
-    private static List<String> trailOf(Held held) {
+    private static List<String> viaOf(Held held) {
         return requireNonNullElse(held.getMessage().getVia(), List.of());
     }
 }

@@ -45,22 +45,26 @@ public final class SpoolAdmission implements Admission {
     static final int MAX_INLINE_BYTES = 64 * 1024;
     static final int MAX_KEYWORDS = 32;
 
-    /** Below this, the acknowledgements alone would take a link's whole rate. */
-    private static final long LEAST_RATE = 500;
+    /** Below this many bytes a second, the acknowledgements alone would take a link's whole rate. */
+    private static final long MIN_RATE = 500;
 
-    private static final long MOST_BYTES = 1L << 60;
+    private static final long MAX_LIMIT_BYTES = 1L << 60;
     private static final Duration LONGEST_KEEP = Duration.ofDays(36_525);
 
     private final Host host;
     private final SiteNames sites;
     private final int maxMessageBytes;
-    private final Inheritance inheritance;
+    private final OutboxRestorePoints restorePoints;
     private final GroupAdmission groups;
     private final Supplier<Spools> spools;
 
     public SpoolAdmission(
-            Host host, SiteNames sites, int maxMessageBytes, Inheritance inheritance, Supplier<Spools> spools) {
-        this.inheritance = inheritance;
+            Host host,
+            SiteNames sites,
+            int maxMessageBytes,
+            OutboxRestorePoints restorePoints,
+            Supplier<Spools> spools) {
+        this.restorePoints = restorePoints;
         this.spools = spools;
         groups = new GroupAdmission(sites);
         this.sites = sites;
@@ -75,7 +79,7 @@ public final class SpoolAdmission implements Admission {
             String spool = Names.checkKey(forward.getSpool());
             return admit(principal, forward.getMessage())
                     .thenCombine(
-                            inheritance.lastSeq(site),
+                            restorePoints.lastSeq(site),
                             (message, noted) -> new Call(
                                             site,
                                             call.requestId(),
@@ -92,7 +96,7 @@ public final class SpoolAdmission implements Admission {
         return admitCommand(principal, call.command()).thenApply(call::with);
     }
 
-    /** A route writes to its destination. */
+    /** A route writes to its destination, so its creator needs the right to write there too. */
     @Override
     public CompletableFuture<?> permit(Bearer bearer, Call call) {
         if (call.command() instanceof SetRoute route) {
@@ -101,7 +105,7 @@ public final class SpoolAdmission implements Admission {
         return Admission.super.permit(bearer, call);
     }
 
-    /** A group cannot be placed while a discard is under way, which is soon over. */
+    /** Retries a command that was refused because a discard was under way, once the discard is over. Takes retry themselves. */
     @Override
     public CompletableFuture<SpecificRecord> conclude(String principal, Call admitted, SpecificRecord answer) {
         return answer instanceof Refusal refusal
@@ -121,12 +125,12 @@ public final class SpoolAdmission implements Admission {
         }
         long rate = requireNonNullElse(set.getRate(), 0L);
         long daily = requireNonNullElse(set.getDailyBytes(), 0L);
-        if (Math.min(rate, daily) < 0 || Math.max(rate, daily) > MOST_BYTES) {
-            throw BAD_PARAMETER.exception("a limit is from 1 to %d; 0 lifts it", MOST_BYTES);
+        if (Math.min(rate, daily) < 0 || Math.max(rate, daily) > MAX_LIMIT_BYTES) {
+            throw BAD_PARAMETER.exception("a limit is from 1 to %d; 0 lifts it", MAX_LIMIT_BYTES);
         }
-        if (rate > 0 && rate < LEAST_RATE) {
+        if (rate > 0 && rate < MIN_RATE) {
             throw BAD_PARAMETER.exception(
-                    "the lowest rate is 4kbit, or %d bytes a second; pause the link instead", LEAST_RATE);
+                    "the lowest rate is 4kbit, or %d bytes a second; pause the link instead", MIN_RATE);
         }
         return site;
     }
@@ -174,7 +178,7 @@ public final class SpoolAdmission implements Admission {
         }
     }
 
-    /** Returns it as it is, since MQTT compares client ids byte by byte. */
+    /** Checks a client id and returns it without normalising, since MQTT compares client ids byte by byte. */
     public static String checkClient(String client) {
         Names.check("a client id", client);
         return client;
@@ -201,7 +205,7 @@ public final class SpoolAdmission implements Admission {
                 pattern.getKeywords() == null ? null : checkKeywords(pattern.getKeywords()));
     }
 
-    /** Returns a copy in normal form. */
+    /** Checks a message, and returns a copy in normal form. */
     public Message check(String principal, Message given) {
         if (Messages.size(given) > maxMessageBytes) {
             throw MESSAGE_TOO_LARGE.exception(
@@ -230,13 +234,13 @@ public final class SpoolAdmission implements Admission {
                 null,
                 null,
                 null);
-        if (Labels.areOn(given)) {
-            Labels.copy(given, message);
+        if (MessageLabels.hasAny(given)) {
+            MessageLabels.copy(given, message);
         }
         return message;
     }
 
-    /** As {@link #check(String, Message)}, for a caller's message. A large body is in the chunk store afterwards. */
+    /** Checks a caller's message as {@link #check(String, Message)} does, and moves a large body to the chunk store. */
     public CompletableFuture<Message> admit(String principal, Message given) {
         if (!given.getChunks().isEmpty()) {
             throw BAD_PARAMETER.exception("only a node fills in chunks; send the payload as body");
@@ -244,10 +248,10 @@ public final class SpoolAdmission implements Admission {
         if (given.getVia() != null) {
             throw BAD_PARAMETER.exception("only a route fills in via");
         }
-        Publications.checkCount(given);
+        MqttPublications.checkCount(given);
         Message message = check(principal, given);
         if (given.getDue() != null || given.getDelayMillis() != null) {
-            message.setDue(Labels.dueOf(given, host.timers().now()));
+            message.setDue(MessageLabels.dueOf(given, host.timers().now()));
         }
         if (message.getBody().remaining() <= MAX_INLINE_BYTES) {
             return completedFuture(message);

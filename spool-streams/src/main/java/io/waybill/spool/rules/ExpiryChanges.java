@@ -17,21 +17,21 @@ import java.time.Instant;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** How events change a spool's {@link Expiries}. */
+/** Applies events to a spool's {@link ExpiryIndex}, and plans the timer that removes expired messages. */
 final class ExpiryChanges {
     static final String TIMER = "expiry";
 
     private final State state;
     private final SpoolHead head;
-    private final Expiries expiries;
+    private final ExpiryIndex expiries;
 
-    /** How many more rows of lapses there are than before the event. */
+    /** How many rows of {@link Lapse} the event has added, less those that it has merged away. */
     int addedLapses;
 
     ExpiryChanges(State state, SpoolHead head) {
         this.state = state;
         this.head = head;
-        expiries = new Expiries(state, head);
+        expiries = new ExpiryIndex(state, head);
     }
 
     static <E> Rulebook.Change<E> by(BiConsumer<ExpiryChanges, E> change) {
@@ -53,7 +53,7 @@ final class ExpiryChanges {
         state.put(expiries.doneLateKey(event.getSeq()), event);
     }
 
-    /** A message has left its block, by whichever event. Returns whether it has thereby lapsed. */
+    /** Drops the expiry of a message that any event has removed. Returns whether the message has expired unconsumed. */
     boolean messageRemoved(Held held) {
         Instant expires = held.getMessage().getExpires();
         if (expires == null || state.get(expiries.key(expires, held.getSeq())) == null) {
@@ -67,7 +67,7 @@ final class ExpiryChanges {
         return lapsed;
     }
 
-    /** Call it once they are removed. */
+    /** Plans the timer for the next expiry. Call this method after the expired messages have been removed. */
     void messagesExpired() {
         Instant next = expiries.from(requireNonNull(head.getNextExpiry()), 1).stream()
                 .map(ExpiryPlanned::getAt)
@@ -88,7 +88,7 @@ final class ExpiryChanges {
         }
     }
 
-    /** Neighbours share a row, so a spool that nobody reads needs only one. */
+    /** Records a range as expired unconsumed. Adjacent ranges share a row, so a spool that nobody reads needs only one. */
     void lapse(Span gone) {
         Lapse below = state.get(expiries.lapseKey(gone.getFrom() - 1));
         long to = expiries.lapseWith(gone.getTo() + 1).map(Lapse::getTo).orElse(gone.getTo());

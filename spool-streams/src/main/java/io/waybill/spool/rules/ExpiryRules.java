@@ -20,28 +20,28 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** A message that has expired takes no room, and is not called done. */
+/** Decides how messages expire. An expired message takes no room in its spool, and is not reported as done. */
 public final class ExpiryRules {
-    /** How many messages one turn of the timer removes. */
-    static final int TURN = 256;
+    /** How many messages one run of the timer removes. */
+    static final int TIMER_BATCH = 256;
 
-    /** How many a full spool removes for the call in hand, which must stay brief. */
-    private static final int FOR_A_CALL = 16;
+    /** How many expired messages a full spool removes to make room for one put, which must stay brief. */
+    private static final int PUT_BATCH = 16;
 
-    /** Keeps the head small. A pass is noted only while the timer is behind. */
+    /** This limit keeps the spool's head small. The pointer passes expired messages only while the timer is behind. */
     private static final int MAX_PASSES = 32;
 
-    /** A short life may end on the way to the node, and the caller's clock may be a little slow. */
+    /** A short time to live may end on the way to the node, and the caller's clock may be a little slow. */
     private static final Duration LEEWAY = Duration.ofSeconds(10);
 
-    /** Messages that can be removed now, and the room that this gives. */
-    record Room(List<SpecificRecord> events, int messages, long bytes) {
-        static final Room NONE = new Room(List.of(), 0, 0);
+    /** Describes the expired messages that can be removed now, and the room that their removal frees. */
+    record Reclaimable(List<SpecificRecord> events, int messages, long bytes) {
+        static final Reclaimable NONE = new Reclaimable(List.of(), 0, 0);
     }
 
     private ExpiryRules() {}
 
-    /** A message that could never be delivered is a mistake. Returns null if it could. */
+    /** Refuses a message that has expired already and so could never be delivered. Returns null for any other. */
     public static @Nullable Refusal whyTooLate(Message message, Instant sureTime) {
         return Messages.hasExpired(message, sureTime.minus(LEEWAY))
                 ? Problem.BAD_PARAMETER.refusal(
@@ -50,7 +50,7 @@ public final class ExpiryRules {
                 : null;
     }
 
-    /** The events by which a message enters a spool. */
+    /** Returns the events by which a message enters a spool. */
     public static List<SpecificRecord> spooling(long seq, Message message, Spool spool) {
         MessageSpooled spooled = new MessageSpooled(seq, message);
         return message.getExpires() != null && spool.isSecondEdition()
@@ -58,23 +58,24 @@ public final class ExpiryRules {
                 : List.of(spooled);
     }
 
-    /** With nothing due, the event only moves the timer past messages that have gone another way. */
+    /** Removes expired messages. If none is due, the event only moves the timer past messages that were removed otherwise. */
     static Decision removeExpired(Spool spool) {
         Instant next = spool.head().getNextExpiry();
         return next == null || next.isAfter(spool.sureTime())
                 ? Decision.accept()
-                : Decision.accept(new MessagesExpired(spool.expiries().due(TURN), spool.isThirdEdition()));
+                : Decision.accept(new MessagesExpired(spool.expiries().due(TIMER_BATCH), spool.isThirdEdition()));
     }
 
-    static Room room(Spool spool) {
-        List<ExpiryPlanned> due =
-                RetentionRules.isCrowded(spool) ? List.of() : spool.expiries().due(FOR_A_CALL);
+    static Reclaimable reclaimable(Spool spool) {
+        List<ExpiryPlanned> due = RetentionRules.hasManyGroups(spool)
+                ? List.of()
+                : spool.expiries().due(PUT_BATCH);
         List<Held> held = due.stream()
                 .flatMap(expiry -> Stream.ofNullable(spool.stored(expiry.getSeq())))
                 .toList();
         return due.isEmpty()
-                ? Room.NONE
-                : new Room(
+                ? Reclaimable.NONE
+                : new Reclaimable(
                         List.of(new MessagesExpired(due, spool.isThirdEdition())),
                         held.size(),
                         held.stream()
@@ -82,10 +83,10 @@ public final class ExpiryRules {
                                 .sum());
     }
 
-    /** What must be noted before the replay pointer moves, so that it does not pass expired messages off as done. */
+    /** Returns the events to log before the replay pointer moves, so that expired messages are not reported as done. */
     static List<SpecificRecord> beforeMove(SetReplayPointer command, Spool spool) {
         SpoolHead head = spool.head();
-        Expiries expiries = spool.expiries();
+        ExpiryIndex expiries = spool.expiries();
         List<ExpiredMessagesPassed> passes = head.getPassed();
         List<SpecificRecord> events = new ArrayList<>();
         Instant unnoted = passes.isEmpty()

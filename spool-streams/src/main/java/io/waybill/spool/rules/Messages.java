@@ -17,7 +17,7 @@ import java.util.Objects;
 import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
-/** Questions about a single message. */
+/** Computes the properties of a single message, such as its size, its expiry and whether it matches a pattern. */
 public final class Messages {
     /** The heap that one property or header takes, besides its text. */
     public static final int PAIR_BYTES = 96;
@@ -46,7 +46,7 @@ public final class Messages {
         return due != null && due.isAfter(now);
     }
 
-    /** A digest of the order key, or zero without one. Two keys with one digest would only wait for each other. */
+    /** Returns a digest of the order key, or zero without one. Two keys with one digest would only wait for each other. */
     public static long keyOf(Held held) {
         String key = held.getMessage().getOrderKey();
         if (key == null) {
@@ -59,12 +59,12 @@ public final class Messages {
         return digest == 0 ? 1 : digest;
     }
 
-    /** The length of the payload, wherever it is kept. */
+    /** Returns the length of the payload, whether it is inline or in chunks. */
     public static long size(Message message) {
         return message.getBody().remaining() + Chunks.totalBytes(message.getChunks());
     }
 
-    /** About the space that it takes in a block, in a way that no encoding affects. */
+    /** Estimates the space that the message takes in a block. The estimate does not depend on any encoding. */
     public static int weight(Message message) {
         int weight = 32
                 + message.getBody().remaining()
@@ -91,7 +91,7 @@ public final class Messages {
                 + Objects.toString(message.getSpooler(), "").length();
     }
 
-    /** About the heap that it takes, where each property and header is an object with two strings. */
+    /** Estimates the heap that the message takes, where each property and header is an object with two strings. */
     public static int footprint(Message message) {
         List<UserProperty> properties =
                 message.getMqtt() == null ? null : message.getMqtt().getProperties();
@@ -100,7 +100,7 @@ public final class Messages {
         return weight(message) + PAIR_BYTES * pairs;
     }
 
-    /** A checksum of its subject and payload. */
+    /** Returns a checksum of the message's subject and payload. */
     public static int digest(Message message) {
         CRC32C checksum = new CRC32C();
         checksum.update((message.getSubject() + "\0").getBytes(UTF_8));
@@ -125,7 +125,7 @@ public final class Messages {
                 + Objects.toString(publication.getTopic(), "").length();
     }
 
-    /** No pattern matches everything. */
+    /** A null pattern matches every message. */
     static boolean matches(@Nullable Pattern pattern, Held held) {
         if (pattern == null) {
             return true;

@@ -20,7 +20,7 @@ import io.waybill.spool.rules.sessions.SessionRules;
 import java.time.Instant;
 import java.util.List;
 
-/** How events set a spool's retention, and plan its timers. */
+/** Applies the events that set a spool's retention or remove the spool, and plans the retention timers. */
 public final class RetentionChanges {
     static final String TRIM_TIMER = "trim";
     static final String CLEARING_TIMER = "clearing";
@@ -35,7 +35,7 @@ public final class RetentionChanges {
         };
     }
 
-    /** The head is stored afterwards. */
+    /** A change may modify the spool's head, which is stored afterwards. */
     interface Change<E> {
         void evolve(E event, State state, Spool spool);
     }
@@ -63,7 +63,7 @@ public final class RetentionChanges {
         }
     }
 
-    /** Messages above that number may have become settled without an acknowledgement. */
+    /** Plans a search above that number for messages that have become settled without an acknowledgement. */
     public static void searchSettled(State state, Spool spool, long after) {
         if (spool.retention().getDropAcked()) {
             long from = Math.min(after, requireNonNullElse(spool.head().getClearing(), after));
@@ -71,7 +71,7 @@ public final class RetentionChanges {
         }
     }
 
-    /** A group or a route has been removed, or waits for other messages than before. */
+    /** Rechecks retention after a group or a route was removed, rewound or given other filters. */
     public static void groupLeft(State state, Spool spool) {
         searchSettled(state, spool, 0);
         if (SettledTrimChanges.release(state, spool, new Span(1L, spool.head().getLastSeq()))) {
@@ -79,13 +79,13 @@ public final class RetentionChanges {
         }
     }
 
-    /** Whether the spool drops messages once its sessions have had them. Advice of release 2 took no notice of sessions. */
+    /** Whether the spool drops messages once its sessions have had them. Advice stored by release 2 ignores sessions. */
     public static boolean followsSessions(Spool spool) {
         return spool.retention().getKeepSettledForMillis() != null
                 && (spool.head().getSettledTrim() != null || spool.retention().getDropAcked());
     }
 
-    /** A session has stopped waiting for those messages. This stores the head. */
+    /** Notes that a session has stopped waiting for a range of messages, and stores the spool's head if that changes it. */
     public static void sessionReleased(State state, Spool spool, Span span, boolean ended) {
         boolean spared = SettledTrimChanges.release(state, spool, span);
         if (spared && ended) {
@@ -100,7 +100,7 @@ public final class RetentionChanges {
         }
     }
 
-    /** The spool has grown by a message. */
+    /** Plans the trim timers after a message was added to the spool. */
     static void messageAdded(State state, Spool spool) {
         SettledTrimChanges.messageAdded(state, spool);
         SpoolHead head = spool.head();
@@ -129,15 +129,15 @@ public final class RetentionChanges {
         SpoolHead head = spool.head();
         state.delete(spool.headKey());
         SpoolTables.SINGLE_ROWS.stream()
-                .map(table -> table.and(spool.shelf()))
+                .map(table -> table.and(spool.keyPrefix()))
                 .filter(row -> state.get(row) != null)
                 .forEach(state::delete);
         state.put(SpoolTables.VACANCIES.and(spool.name()), new Vacancy(head.getLife() + 1, head.getLastId()));
         Remains.leave(
                 state,
                 "life " + head.getLife(),
-                SpoolTables.OF_A_SPOOL.stream()
-                        .<Key<?>>map(table -> table.and(spool.shelf()))
+                SpoolTables.SPOOL_TABLES.stream()
+                        .<Key<?>>map(table -> table.and(spool.keyPrefix()))
                         .toList());
     }
 }

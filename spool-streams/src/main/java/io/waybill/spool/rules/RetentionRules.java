@@ -37,18 +37,18 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** When messages go without a discard: for their age, for room, once they are settled, and with their spool. */
+/** Decides when messages are removed without a discard: for their age, for room, once settled, or with their spool. */
 public final class RetentionRules {
-    /** A put must stay brief, and each message that goes is shown to every group. With more, only timers remove any. */
-    private static final int FEW_GROUPS = 16;
+    /** With more groups and routes, only timers remove messages: a put must stay brief, and each removal visits every group. */
+    private static final int MAX_GROUPS_FOR_PUT = 16;
 
-    /** So that a steady flow is not trimmed message by message. */
-    private static final Duration LEAST_PAUSE = Duration.ofSeconds(1);
+    /** This interval keeps a steady flow from being trimmed message by message. */
+    private static final Duration MIN_TRIM_INTERVAL = Duration.ofSeconds(1);
 
     private RetentionRules() {}
 
-    static boolean isCrowded(Spool spool) {
-        return spool.head().getGroups() + spool.head().getRoutes() > FEW_GROUPS;
+    static boolean hasManyGroups(Spool spool) {
+        return spool.head().getGroups() + spool.head().getRoutes() > MAX_GROUPS_FOR_PUT;
     }
 
     static boolean dropsOldest(Spool spool) {
@@ -60,7 +60,7 @@ public final class RetentionRules {
                 || (head.getMaxBytes() > 0 && bytes > head.getMaxBytes());
     }
 
-    /** Advice creates the spool if need be. A limit below the present size drops nothing, unless the oldest are to be dropped. */
+    /** Sets limits and retention, and creates the spool if need be. A lower limit drops only what the retention allows. */
     public static Decision advise(Advise command, Spool spool) {
         SpoolHead head = spool.head();
         Decision limits = accept(new LimitsAdvised(
@@ -85,7 +85,7 @@ public final class RetentionRules {
         return withTimers(advised, retention, spool);
     }
 
-    /** Adds a first look for the messages that a retention drops. */
+    /** Adds the events that start the trim timers which the retention needs. */
     public static Decision withTimers(Decision advised, RetentionAdvised retention, Spool spool) {
         Decision trimming = retention.getKeepForMillis() > 0 || retention.getWhenFull() == WhenFull.DROP_OLDEST
                 ? advised.and(new TrimPlanned(spool.now()))
@@ -93,10 +93,10 @@ public final class RetentionRules {
         return SettledTrimRules.appliesTo(retention) ? trimming.and(new SettledTrimPlanned(spool.now())) : trimming;
     }
 
-    /** What a put drops to make room for a message of that size. The timer drops the rest, if this is not enough. */
+    /** Returns the events that drop old messages to make room for a put of that size. The timer drops any more. */
     static List<SpecificRecord> makeRoom(Spool spool, long size) {
         SpoolHead head = spool.head();
-        return isCrowded(spool)
+        return hasManyGroups(spool)
                         || !isOver(head, head.getMessages() + 1, head.getBytes() + size)
                         || MqttRetention.isOutdated(spool)
                 ? List.of()
@@ -110,13 +110,13 @@ public final class RetentionRules {
         if (MqttRetention.isOutdated(spool)) {
             return MqttRetention.upgrade(spool).and(new TrimPlanned(spool.now()));
         }
-        List<SpecificRecord> dropped = drop(spool, spool.stretch(), 0, 0);
+        List<SpecificRecord> dropped = drop(spool, spool.scanBlocks(), 0, 0);
         Held oldest = spool.firstAfter(
                 dropped.isEmpty() ? spool.head().getDroppedThrough() : ((MessagesDropped) dropped.get(0)).getThrough());
         return new Decision(new Done(), dropped).and(new TrimPlanned(nextTrim(spool, oldest, !dropped.isEmpty())));
     }
 
-    /** Adds the removal of those among the group's settled messages that no other owes, if the spool drops such. */
+    /** Adds the removal of the settled messages that nobody else waits for, if the spool drops acknowledged messages. */
     public static Decision afterSettling(Decision settled, Group group, List<Long> numbers) {
         Spool spool = group.spool;
         if (!spool.retention().getDropAcked()) {
@@ -133,7 +133,7 @@ public final class RetentionRules {
         return cleared.isEmpty() ? settled : settled.and(new MessagesCleared(Spans.of(cleared)));
     }
 
-    /** Finds those that no acknowledgement will bring up again. One that no group or route has ever had stays. */
+    /** Removes settled messages that no acknowledgement will remove. A message that no group or route ever wanted stays. */
     static Decision clearSettled(Spool spool) {
         Long after = spool.head().getClearing();
         if (after == null) {
@@ -141,7 +141,7 @@ public final class RetentionRules {
         }
         long last = spool.head().getLastSeq();
         List<Long> cleared = new ArrayList<>();
-        long through = spool.walk(after, last, spool.stretch(), held -> {
+        long through = spool.walk(after, last, spool.scanBlocks(), held -> {
             if (spool.groups().stream().anyMatch(group -> held.getSeq() > group.head.getStart() && group.wants(held))
                     && !spool.isOwed(held)
                     && !isForSessions(held, spool)) {
@@ -178,7 +178,7 @@ public final class RetentionRules {
         long[] size = {head.getMessages() + moreMessages, head.getBytes() + moreBytes};
         long through = spool.walk(head.getDroppedThrough(), head.getLastSeq(), blocks, held -> {
             boolean goes = (dropsOldest(spool) && isOver(head, size[0], size[1]))
-                    || endOf(held, spool)
+                    || dropTimeOf(held, spool)
                             .filter(end -> !end.isAfter(spool.sureTime()))
                             .isPresent();
             if (goes && !isSpared(held, head)) {
@@ -196,7 +196,7 @@ public final class RetentionRules {
         return spool.isThirdEdition() && spool.isAwaitedBySession(held);
     }
 
-    /** Without its checkpoint, a replay would be wrong and not just short. */
+    /** The current checkpoint is never dropped, because without it a replay would be wrong and not just short. */
     public static boolean isSpared(Held held, SpoolHead head) {
         return Messages.isCheckpoint(held) && held.getSeq() == head.getCheckpointPointer();
     }
@@ -206,20 +206,20 @@ public final class RetentionRules {
         if (oldest == null) {
             return null;
         }
-        Optional<Instant> end = endOf(oldest, spool);
+        Optional<Instant> end = dropTimeOf(oldest, spool);
         if (dropped
                 && ((dropsOldest(spool) && isOver(head, head.getMessages(), head.getBytes()))
                         || end.filter(time -> !time.isAfter(spool.sureTime())).isPresent())) {
             return spool.now();
         }
-        // An end that has passed, but not certainly, is looked at again when the clock may have been cleared.
+        // If the time has passed only by a clock that is in doubt, check again when the doubt may be over.
         return end.map(time -> time.isAfter(spool.now())
-                        ? Collections.max(List.of(time, spool.now().plus(LEAST_PAUSE)))
+                        ? Collections.max(List.of(time, spool.now().plus(MIN_TRIM_INTERVAL)))
                         : spool.now().plus(LogTime.SLACK))
                 .orElse(null);
     }
 
-    private static Optional<Instant> endOf(Held held, Spool spool) {
+    private static Optional<Instant> dropTimeOf(Held held, Spool spool) {
         long keepFor = spool.retention().getKeepForMillis();
         return keepFor == 0 ? Optional.empty() : Optional.of(held.getTime().plusMillis(keepFor));
     }

@@ -6,11 +6,11 @@ import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 
-/** Message numbers as ranges. */
+/** Converts between lists of message numbers and ranges of them. */
 public final class Spans {
     private Spans() {}
 
-    /** Keeps their order. */
+    /** Joins consecutive numbers into ranges, and keeps their order. */
     public static List<Span> of(Iterable<Long> numbers) {
         List<Span> spans = new ArrayList<>();
         for (long seq : numbers) {
@@ -23,7 +23,7 @@ public final class Spans {
         return spans;
     }
 
-    /** The same numbers in ascending ranges, of which none touches another. The given ranges are not changed. */
+    /** Returns the same numbers in ascending ranges, of which none touches another. The given ranges are not changed. */
     public static List<Span> merge(List<Span> spans) {
         List<Span> merged = new ArrayList<>();
         for (Span span :

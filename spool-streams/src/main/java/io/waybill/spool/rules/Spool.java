@@ -29,15 +29,16 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One spool, as its rows show it.
+ * Reads one spool, a named and ordered list of messages, from the state. The {@link SpoolHead} row holds its counters,
+ * pointers and settings, and a {@link Held} is a stored message with its number and time.
  *
- * <p>A discard is first only a note in the head, which hides its messages from every
- * reader; a timer then removes them from their blocks. It passes over those that a group, a route or a session waits for.
+ * <p>A discard is at first only a note in the head, which hides its messages from every reader. A timer then removes
+ * them from their blocks. A discard spares the messages that a group, a route or a session waits for.
  */
 public final class Spool {
 
-    /** The most blocks that one command looks at: about a megabyte, or a few milliseconds. It must never shrink. */
-    public static final int STRETCH_BLOCKS = 64;
+    /** One command scans at most this many blocks: about a megabyte, or a few milliseconds. The limit must never shrink. */
+    public static final int MAX_SCAN_BLOCKS = 64;
 
     private static final RetentionAdvised KEEP_ALL = new RetentionAdvised(0L, WhenFull.REFUSE, false, null, 0L);
 
@@ -78,20 +79,20 @@ public final class Spool {
                 .build();
     }
 
-    /** What the keys of a spool's rows go on with. It differs from that of a predecessor, whose rows may not be gone yet. */
-    public static String shelfOf(String name, long life) {
+    /** Returns the key part for a spool's rows. A removed spool of that name has another, as its rows may not be gone yet. */
+    public static String keyPrefixOf(String name, long life) {
         return life == 0 ? name : name + "\t" + life;
     }
 
-    public String shelf() {
-        return shelfOf(head.getName(), head.getLife());
+    public String keyPrefix() {
+        return keyPrefixOf(head.getName(), head.getLife());
     }
 
     public View view() {
         return view;
     }
 
-    /** Its groups and routes. */
+    /** Returns the spool's groups and routes. */
     public List<Group> groups() {
         if (groups == null) {
             groups = head.getGroups() + head.getRoutes() == 0 ? List.of() : Group.all(this);
@@ -99,12 +100,12 @@ public final class Spool {
         return groups;
     }
 
-    /** Whether a group or route has yet to settle it. */
+    /** Whether a group or route has yet to settle the message. */
     public boolean isOwed(Held held) {
         return groups().stream().anyMatch(group -> group.owes(held));
     }
 
-    /** Whether an MQTT session waits for it. If they are too many for one command to ask, any of the rest may. */
+    /** Whether an MQTT session waits for the message. The answer is also yes if there are too many sessions to check. */
     boolean isAwaitedBySession(Held held) {
         if (!WaitingSessions.mayBeAwaited(held)) {
             return false;
@@ -115,7 +116,7 @@ public final class Spool {
         return sessions.next() != null || sessions.awaits(held);
     }
 
-    /** The counts that are part of the head, which must be stored afterwards. */
+    /** Returns the loss counters for a change. They are part of the head, which the caller must store afterwards. */
     public Losses lossesToChange() {
         if (head.getLosses() == null) {
             head.setLosses(Losses.newBuilder().build());
@@ -123,12 +124,15 @@ public final class Spool {
         return head.getLosses();
     }
 
-    /** How many blocks a command looks at that may have to ask every group about each message. */
-    public int stretch() {
-        return Math.max(STRETCH_BLOCKS / Math.max(head.getGroups() + head.getRoutes(), 1), 1);
+    /** Returns how many blocks a command may scan if it has to ask every group about each message. */
+    public int scanBlocks() {
+        return Math.max(MAX_SCAN_BLOCKS / Math.max(head.getGroups() + head.getRoutes(), 1), 1);
     }
 
-    /** For a lease, a group or a rewind. It follows the time, so that no receipt fits another spool, or this one after a restore. */
+    /**
+     * Returns an id for a lease, a group, a rewind or a connection. Ids follow the time, so that no receipt fits
+     * another spool, or this spool after a restore.
+     */
     public long nextId() {
         return Math.max(head.getLastId() + 1, now().toEpochMilli() * 1000);
     }
@@ -157,7 +161,7 @@ public final class Spool {
         return exists;
     }
 
-    /** That of an empty spool, if there is none. */
+    /** Returns the spool's head, or the head of an empty spool if the spool does not exist. */
     public SpoolHead head() {
         return head;
     }
@@ -166,48 +170,48 @@ public final class Spool {
         return headKey;
     }
 
-    /** Whether the command in hand is decided by rules under which expired messages go by themselves. */
+    /** Whether the current command is decided by rules under which expired messages are removed automatically. */
     boolean isSecondEdition() {
         return view instanceof Context context && context.edition() >= Edition.SECOND;
     }
 
-    /** Whether the command in hand is decided by rules that spare what MQTT sessions wait for, and count what is lost. */
+    /** Whether the current command is decided by rules that spare what MQTT sessions wait for, and count what is lost. */
     public boolean isThirdEdition() {
         return view instanceof Context context && context.edition() >= Edition.THIRD;
     }
 
-    Expiries expiries() {
-        return new Expiries(view, head);
+    ExpiryIndex expiries() {
+        return new ExpiryIndex(view, head);
     }
 
-    Blocks blocks() {
-        return new Blocks(SpoolTables.BLOCKS.and(shelf()));
+    MessageBlocks blocks() {
+        return new MessageBlocks(SpoolTables.BLOCKS.and(keyPrefix()));
     }
 
     static Key<MarkMoved> markKey(String spool, String site, String incarnation) {
         return SpoolTables.MARKS.and(spool).and(site).and(incarnation);
     }
 
-    /** The position of the last message that has arrived from that life of a site. */
+    /** Returns the position of the last message that has arrived from that incarnation of a site. */
     @Nullable
     public Position mark(String site, String incarnation) {
         MarkMoved mark = view.get(markKey(name(), site, incarnation));
         return mark == null ? null : mark.getPosition();
     }
 
-    /** The first blocks that may hold numbers above {@code seq}. They may hold discarded messages too. */
+    /** Returns the first blocks that may hold numbers above {@code seq}. They may hold discarded messages too. */
     List<Block> blocksAfter(long seq, int limit) {
         return blocks().after(view, Math.max(seq, head.getEmptyThrough()), limit);
     }
 
-    /** The message with that number, unless it was discarded or cancelled. */
+    /** Returns the message with that number, or null if it was discarded or removed. */
     @Nullable
     Held find(long seq) {
         Held held = stored(seq);
         return held == null || isDiscarded(held) ? null : held;
     }
 
-    /** As {@link #find}, and also one that is discarded and not yet swept. */
+    /** Returns the message with that number while it is in its block, even if it is discarded and waits for the sweep. */
     @Nullable
     public Held stored(long seq) {
         if (seq < 1 || seq > head.getLastSeq()) {
@@ -217,12 +221,12 @@ public final class Spool {
             recent = blocksAfter(seq - 1, 1).stream().findFirst().orElse(null);
             recentFrom = seq;
         }
-        return recent == null ? null : Blocks.find(recent, seq);
+        return recent == null ? null : MessageBlocks.find(recent, seq);
     }
 
     /**
-     * Offers the stored messages above one number and up to another, until the visitor declines one or that many blocks
-     * have been seen. Returns the number that it got to.
+     * Visits the stored messages above {@code after} and up to {@code last}, until the visitor returns false or that
+     * many blocks have been read. Returns the number up to which all messages were accepted.
      */
     public long walk(long after, long last, int blocks, Predicate<Held> visitor) {
         long reached = after;
@@ -242,7 +246,7 @@ public final class Spool {
         return reached;
     }
 
-    /** The number behind which the messages from a time on begin, if the clock has only gone forwards. */
+    /** Returns the number after which the messages from that time on begin, if the clock has only gone forwards. */
     public long lastBefore(Instant time) {
         long low = head.getEmptyThrough();
         for (long high = head.getLastSeq(); low < high; ) {
@@ -257,7 +261,7 @@ public final class Spool {
         return low;
     }
 
-    /** It may be discarded. */
+    /** Returns the first stored message above that number, which may be a discarded one. */
     @Nullable
     public Held firstAfter(long seq) {
         return stored(walk(seq, head.getLastSeq(), 2, held -> false) + 1);
@@ -278,12 +282,12 @@ public final class Spool {
         return false;
     }
 
-    /** The first ordinary message above the replay pointer. If a stretch has none, the first number after it. */
+    /** Finds the first ordinary message above the replay pointer, or the number after the scan if one scan finds none. */
     long firstUnconsumed() {
         long pointer = head.getReplayPointer();
         return firstOrdinary(pointer, 1)
-                .or(() -> firstOrdinary(pointer, stretch()))
-                .orElseGet(() -> endOfStretch(pointer, head.getLastSeq()) + 1);
+                .or(() -> firstOrdinary(pointer, scanBlocks()))
+                .orElseGet(() -> endOfScan(pointer, head.getLastSeq()) + 1);
     }
 
     private Optional<Long> firstOrdinary(long after, int blocks) {
@@ -293,21 +297,21 @@ public final class Spool {
                 .findFirst();
     }
 
-    /** The last number that a discard made now could affect. Expired messages can be anywhere. */
+    /** Returns the last number that a discard made now could affect. Expired messages can be anywhere. */
     long discardReach() {
         return head.getExpiring() > 0 ? head.getLastSeq() : head.getReplayPointer();
     }
 
-    /** How far one command gets that starts above {@code seq} and has no need to go past {@code last}. */
-    long endOfStretch(long seq, long last) {
+    /** Returns the number that one command's scan reaches if it starts above {@code seq} and stops at {@code last}. */
+    long endOfScan(long seq, long last) {
         List<Block> first = blocksAfter(seq, 1);
         if (first.isEmpty() || first.get(0).getThrough() >= last) {
             return last;
         }
-        List<Block> blocks = blocksAfter(seq, stretch());
-        return blocks.size() < stretch()
+        List<Block> blocks = blocksAfter(seq, scanBlocks());
+        return blocks.size() < scanBlocks()
                 ? last
-                : Math.min(last, blocks.get(stretch() - 1).getThrough());
+                : Math.min(last, blocks.get(scanBlocks() - 1).getThrough());
     }
 
     Stream<Held> messagesAfter(long seq, int blocks) {

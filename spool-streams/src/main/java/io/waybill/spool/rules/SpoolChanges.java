@@ -29,7 +29,7 @@ import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
 import io.waybill.spool.rules.groups.GroupChanges;
 import io.waybill.spool.rules.retention.SettledTrimChanges;
-import io.waybill.spool.rules.sessions.Retained;
+import io.waybill.spool.rules.sessions.RetainedMessages;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashSet;
@@ -40,7 +40,7 @@ import java.util.TreeSet;
 import java.util.function.BiConsumer;
 import java.util.function.Predicate;
 
-/** How each event changes a spool. The rulebook stores the head afterwards. */
+/** Applies each event to a spool. Afterwards {@link #by} tells the groups of removed messages, and stores the spool's head. */
 final class SpoolChanges {
     static final String SWEEP_TIMER = "sweep";
 
@@ -49,12 +49,12 @@ final class SpoolChanges {
     private final SpoolHead head;
     final ExpiryChanges expiries;
 
-    /** What the event has removed, in order, and whether its sender wanted that. */
+    /** The messages that the event has removed, in order. */
     private final List<Held> removed = new ArrayList<>();
 
     private boolean cancelled;
 
-    /** Those of them that have been noted as expired. */
+    /** The numbers of the removed messages that have been recorded as expired unconsumed. */
     private final Set<Long> lapsed = new HashSet<>();
 
     private SpoolChanges(State state) {
@@ -68,12 +68,12 @@ final class SpoolChanges {
         return (event, state) -> {
             SpoolChanges changes = new SpoolChanges(state);
             change.accept(changes, event);
-            changes.tellGroups();
+            changes.notifyGroups();
             state.put(changes.spool.headKey(), changes.head);
         };
     }
 
-    /** It leaves the head alone: a spool to which only expired messages have come does not exist. */
+    /** Stores the mark but not the head, because a spool to which only expired messages have come does not exist. */
     static void markMoved(MarkMoved event, State state) {
         state.put(Spool.markKey(state.key(), event.getSite(), event.getIncarnation()), event);
     }
@@ -81,7 +81,7 @@ final class SpoolChanges {
     void messageSpooled(MessageSpooled event) {
         Held held = new Held(event.getSeq(), state.now(), null, event.getMessage());
         append(held);
-        Retained.messageSpooled(state, spool, held);
+        RetainedMessages.messageSpooled(state, spool, held);
         if (head.getGroups() + head.getRoutes() > 0) {
             GroupChanges.messageSpooled(state, spool, held);
         }
@@ -118,18 +118,18 @@ final class SpoolChanges {
 
     void messageCancelled(MessageCancelled event) {
         remove(spool.blocksAfter(event.getSeq() - 1, 1).get(0), held -> held.getSeq() == event.getSeq());
-        Retained.withdraw(state, spool, removed);
+        RetainedMessages.withdraw(state, spool, removed);
         if (event.getListed()) {
-            Fates.listCancelled(state, spool, List.of(event.getSeq()));
+            RemovalHistory.listCancelled(state, spool, List.of(event.getSeq()));
         } else {
-            state.put(Fates.cancellationKey(spool, event.getSeq()), event);
+            state.put(RemovalHistory.cancellationKey(spool, event.getSeq()), event);
         }
         cancelled = true;
     }
 
     void messagesExpired(MessagesExpired event) {
         remove(event.getMessages().stream().map(ExpiryPlanned::getSeq).toList());
-        Retained.withdraw(state, spool, removed);
+        RetainedMessages.withdraw(state, spool, removed);
         expiries.messagesExpired();
         if (event.getCounted()) {
             countLosses(0, removed.size());
@@ -189,7 +189,7 @@ final class SpoolChanges {
                     removed.stream()
                             .filter(held -> Messages.hasExpired(held, oldest.getTime()))
                             .count());
-            Fates.listCancelled(state, spool, List.of());
+            RemovalHistory.listCancelled(state, spool, List.of());
         }
         oldest.setFreedThrough(event.getThrough());
         if (oldest.getFreedThrough() >= oldest.getReach()) {
@@ -202,10 +202,10 @@ final class SpoolChanges {
         }
     }
 
-    /** Removes discarded messages from the blocks that overlap a stretch. Returns the lowest number left in them. */
+    /** Removes discarded messages from the blocks that overlap a range. Returns the lowest number left in those blocks. */
     private long sweep(long after, long through) {
         long firstKept = Long.MAX_VALUE;
-        for (Block block : spool.blocksAfter(after, spool.stretch())) {
+        for (Block block : spool.blocksAfter(after, spool.scanBlocks())) {
             remove(block, spool::isDiscarded);
             if (!block.getMessages().isEmpty()) {
                 firstKept = Math.min(firstKept, block.getMessages().get(0).getSeq());
@@ -217,7 +217,7 @@ final class SpoolChanges {
         return firstKept;
     }
 
-    /** To one who inquires, those that nobody has consumed have expired. */
+    /** Removes messages for retention. An inquiry reports those that nobody has consumed as expired. */
     private void drop(List<Long> numbers) {
         remove(numbers);
         Spans.of(numbers.stream()
@@ -232,7 +232,7 @@ final class SpoolChanges {
             Losses losses = spool.lossesToChange();
             losses.setDropped(losses.getDropped() + dropped);
             losses.setExpired(losses.getExpired() + expired);
-            Fates.countLapses(state, spool, expiries.addedLapses);
+            RemovalHistory.countLapses(state, spool, expiries.addedLapses);
         }
     }
 
@@ -245,7 +245,7 @@ final class SpoolChanges {
         }
     }
 
-    /** The checkpoint that it leaves is no longer spared. */
+    /** Moves the checkpoint pointer, so that retention no longer spares the previous checkpoint. */
     private void moveCheckpointPointer(long seq) {
         if (head.getCheckpointPointer() > 0) {
             head.setDroppedThrough(Math.min(head.getDroppedThrough(), head.getCheckpointPointer() - 1));
@@ -255,7 +255,7 @@ final class SpoolChanges {
         head.setCheckpointPointer(seq);
     }
 
-    /** A reader that is behind learns of it as of a discard. */
+    /** Records a removal as if it were a discard, so that a reader which is behind learns that it has missed messages. */
     private void noteGoneThrough(long through) {
         if (!removed.isEmpty()) {
             head.setDiscards(head.getDiscards() + 1);
@@ -264,7 +264,7 @@ final class SpoolChanges {
         }
     }
 
-    private void tellGroups() {
+    private void notifyGroups() {
         if (!removed.isEmpty()) {
             spool.groups().forEach(group -> new GroupChanges(state, group).messagesRemoved(removed, cancelled));
         }
@@ -280,8 +280,8 @@ final class SpoolChanges {
         }
     }
 
-    private void remove(Block block, Predicate<Held> doomed) {
-        spool.blocks().remove(state, block, doomed).forEach(held -> {
+    private void remove(Block block, Predicate<Held> toRemove) {
+        spool.blocks().remove(state, block, toRemove).forEach(held -> {
             count(held, -1);
             removed.add(held);
             if (expiries.messageRemoved(held)) {

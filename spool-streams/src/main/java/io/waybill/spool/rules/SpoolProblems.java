@@ -4,7 +4,7 @@ import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Problem;
 
-/** Why a spool refuses. */
+/** Names the refusals of the spool service. */
 public final class SpoolProblems {
     static final Problem NO_SUCH_SPOOL = new Problem("NoSuchSpool", RefusalKind.NOT_FOUND);
     public static final Problem NO_SUCH_MESSAGE = new Problem("NoSuchMessage", RefusalKind.NOT_FOUND);

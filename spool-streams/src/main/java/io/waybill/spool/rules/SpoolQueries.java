@@ -15,12 +15,12 @@ import io.waybill.avro.spool.WhenFull;
 import io.waybill.eventlog.View;
 import io.waybill.spool.rules.groups.GroupQueries;
 import io.waybill.spool.rules.retention.SettledTrimRules;
-import io.waybill.spool.rules.sessions.Retained;
+import io.waybill.spool.rules.sessions.RetainedMessages;
 import java.time.Duration;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
-/** The reads that take one step. */
+/** Answers the queries that describe a spool, list spools, or tell the status of one message. */
 final class SpoolQueries {
     private SpoolQueries() {}
 
@@ -33,7 +33,7 @@ final class SpoolQueries {
         return info;
     }
 
-    /** One partition's share of a page. */
+    /** Returns one partition's part of a page of spools. */
     static SpoolList list(ListSpools query, View view) {
         List<SpoolHead> heads = view.scan(
                 SpoolTables.HEADS, SpoolTables.HEADS.and(query.getAfter()).next(), query.getLimit());
@@ -49,7 +49,7 @@ final class SpoolQueries {
             return SpoolProblems.noSuchMessage(spool, seq).answer();
         }
         Held held = spool.stored(seq);
-        if (held == null && seq <= spool.head().getForgottenThrough() && !Fates.wasCancelled(spool, seq)) {
+        if (held == null && seq <= spool.head().getForgottenThrough() && !RemovalHistory.wasCancelled(spool, seq)) {
             return SpoolProblems.NO_SUCH_MESSAGE.refusal(
                     "message %d of %s has gone, too long ago for the spool to say how; waybill audit log spool shows it",
                     seq, spool.name());
@@ -63,12 +63,12 @@ final class SpoolQueries {
                 !spool.head().getPlayThrough(),
                 dueIn,
                 spool.head().getLife(),
-                held != null && Retained.isValue(spool, held));
+                held != null && RetainedMessages.isValue(spool, held));
     }
 
     /** A message is done once the replay pointer reaches it or it has been removed as settled, unless it has expired before. */
     private static Fate fateOf(long seq, Spool spool) {
-        if (Fates.wasCancelled(spool, seq)) {
+        if (RemovalHistory.wasCancelled(spool, seq)) {
             return Fate.CANCELLED;
         }
         if (seq <= spool.head().getReplayPointer()) {

@@ -100,9 +100,9 @@ import java.util.Set;
 import java.util.function.BiFunction;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Which function takes which record. */
+/** Registers the spool service's commands with their rights and rules, its events with their changes, its tables and queries. */
 public final class SpoolRulebook {
-    /** Their key is a site, and they are about any spool's messages. */
+    /** The key of these events is a site and not a spool, and they may be about any spool's messages. */
     private static final Set<Class<?>> OUTBOX_EVENTS = Set.of(
             MessageQueued.class,
             MessagesDelivered.class,
@@ -208,8 +208,8 @@ public final class SpoolRulebook {
             .query(ShowSpool.class, SpoolInfo.class, query(SpoolQueries::show))
             .query(ListSpools.class, SpoolList.class, SpoolQueries::list)
             .query(Inquire.class, MessageStatus.class, query(SpoolQueries::inquire))
-            .query(ReadSpool.class, DeliveryPage.class, query(PageReader::read))
-            .query(SearchSpool.class, SearchPage.class, query(Search::page))
+            .query(ReadSpool.class, DeliveryPage.class, query(ReplayPageReader::read))
+            .query(SearchSpool.class, SearchPage.class, query(SpoolSearch::page))
             .query(ShowOutbox.class, OutboxReport.class, (show, view) -> new Outbox(view).report())
             .query(ListOutboxes.class, OutboxList.class, (list, view) -> Outbox.list(view))
             .query(ReadOutbox.class, OutboxPage.class, OutboxReader::read)

@@ -43,14 +43,14 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** What a spool does with each command. */
+/** Decides the basic commands of a spool: putting messages and checkpoints, discarding, cancelling and moving pointers. */
 public final class SpoolRules {
-    /** Keeps a spool's head, which lists them, well below the size of a Kafka record. */
+    /** This limit keeps a spool's head, which lists the pending discards, well below the size of a Kafka record. */
     static final int MAX_PENDING_DISCARDS = 32;
 
     private SpoolRules() {}
 
-    /** Numbers start at 1 and have no gaps. */
+    /** Appends a message. Message numbers start at 1 and have no gaps. */
     public static Decision spool(SpoolMessage command, Spool spool) {
         Message message = command.getMessage();
         Refusal late = spool.isSecondEdition() ? ExpiryRules.whyTooLate(message, spool.sureTime()) : null;
@@ -58,15 +58,16 @@ public final class SpoolRules {
             return new Decision(late, List.of());
         }
         long size = Messages.size(message);
-        ExpiryRules.Room room = whyFull(spool, 1, size, size) == null ? ExpiryRules.Room.NONE : ExpiryRules.room(spool);
-        Refusal full = whyFull(spool, 1 - room.messages(), size - room.bytes(), size);
+        ExpiryRules.Reclaimable expired =
+                whyFull(spool, 1, size, size) == null ? ExpiryRules.Reclaimable.NONE : ExpiryRules.reclaimable(spool);
+        Refusal full = whyFull(spool, 1 - expired.messages(), size - expired.bytes(), size);
         if (full != null) {
             return new Decision(full, List.of());
         }
         long seq = spool.head().getLastSeq() + 1;
         List<SpecificRecord> spooling = ExpiryRules.spooling(seq, message, spool);
         List<SpecificRecord> clearing =
-                RetentionRules.dropsOldest(spool) ? RetentionRules.makeRoom(spool, size) : room.events();
+                RetentionRules.dropsOldest(spool) ? RetentionRules.makeRoom(spool, size) : expired.events();
         return new Decision(
                 new Spooled(seq),
                 clearing.isEmpty()
@@ -74,7 +75,7 @@ public final class SpoolRules {
                         : Stream.concat(clearing.stream(), spooling.stream()).toList());
     }
 
-    /** A full spool refuses new messages, unless it has been advised to drop old ones. Returns null if it takes that much more. */
+    /** Returns null if that much more fits. A full spool refuses new messages, unless it is advised to drop old ones. */
     public static @Nullable Refusal whyFull(Spool spool, int messages, long bytes, long lastSize) {
         SpoolHead head = spool.head();
         boolean dropsSettled = spool.retention().getWhenFull() == WhenFull.DROP_SETTLED;
@@ -107,8 +108,8 @@ public final class SpoolRules {
     }
 
     /**
-     * A checkpoint covers what has been consumed, and a prepended one nothing. Limits do not stop it, because it is the
-     * safe way to make room in a full spool.
+     * A checkpoint covers the messages consumed so far, and a prepended checkpoint covers none. Limits do not stop a
+     * checkpoint, because it is the safe way to make room in a full spool.
      */
     static Decision writeCheckpoint(WriteCheckpoint command, Spool spool) {
         Decision discard = discard(spool, command.getDiscard(), 0);
@@ -122,14 +123,17 @@ public final class SpoolRules {
         return new Decision(new Spooled(seq), events);
     }
 
-    /** A discard stops at the replay pointer, and spares the current checkpoint and what a group, a route or a session waits for. It also takes all that has certainly expired. */
+    /**
+     * A discard stops at the replay pointer, and spares the current checkpoint and what a group, a route or a session
+     * waits for. It also removes every message that has certainly expired.
+     */
     static Decision discard(Discard command, Spool spool) {
         return spool.exists()
                 ? discard(spool, command.getPattern(), spool.head().getCheckpointPointer())
                 : noSuchSpool(spool);
     }
 
-    /** The messages are gone at once. Their space is freed a stretch at a time, so that other spools get their turns. */
+    /** Hides the messages at once. Their space is freed a few blocks at a time, so that other spools are not held up. */
     private static Decision discard(Spool spool, @Nullable Pattern pattern, long spared) {
         SpoolHead head = spool.head();
         if (spool.discardReach() <= head.getEmptyThrough()) {
@@ -149,7 +153,7 @@ public final class SpoolRules {
                 spool.sureTime().isBefore(spool.now()) ? spool.sureTime() : null,
                 spool.isThirdEdition());
         return head.getPending().isEmpty()
-                ? accept(discarded, new SpaceFreed(spool.endOfStretch(head.getEmptyThrough(), spool.discardReach())))
+                ? accept(discarded, new SpaceFreed(spool.endOfScan(head.getEmptyThrough(), spool.discardReach())))
                 : accept(discarded);
     }
 
@@ -158,7 +162,7 @@ public final class SpoolRules {
             return accept();
         }
         PendingDiscard oldest = spool.head().getPending().get(0);
-        return accept(new SpaceFreed(spool.endOfStretch(oldest.getFreedThrough(), oldest.getReach())));
+        return accept(new SpaceFreed(spool.endOfScan(oldest.getFreedThrough(), oldest.getReach())));
     }
 
     /** The replay pointer only advances, and no further than the last message. */
@@ -220,7 +224,7 @@ public final class SpoolRules {
         return accept(new CheckpointPointerMoved(seq));
     }
 
-    /** It may come before the first message, so that a group can hold its messages back from the start. */
+    /** Play-through may be set before the first message, so that a group can hold its messages back from the start. */
     static Decision setPlayThrough(SetPlayThrough command, Spool spool) {
         return command.getOn() == spool.head().getPlayThrough()
                 ? accept()
@@ -233,7 +237,7 @@ public final class SpoolRules {
         if (!spool.exists()) {
             return noSuchSpool(spool);
         }
-        if (Fates.wasCancelled(spool, seq)) {
+        if (RemovalHistory.wasCancelled(spool, seq)) {
             return accept();
         }
         if (seq > 0 && seq <= spool.head().getReplayPointer()) {

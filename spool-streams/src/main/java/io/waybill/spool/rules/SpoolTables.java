@@ -34,7 +34,7 @@ import io.waybill.eventlog.Key;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** The rows of spools and outboxes. {@link Spool}, {@link Group} and {@link Outbox} read them. */
+/** Declares the tables of the spool service's state. {@link Spool}, {@code Group} and {@code Outbox} read their rows. */
 public final class SpoolTables {
     public static final Key<SpoolHead> HEADS = Key.table(16, SpoolHead.class);
     static final Key<Block> BLOCKS = Key.table(17, Block.class);
@@ -74,24 +74,24 @@ public final class SpoolTables {
     public static final Key<TrimWindow> TRIM_WINDOWS = Key.table(50, TrimWindow.class);
     static final Key<Cancellations> CANCELLED = Key.table(51, Cancellations.class);
 
-    public static final List<Key<?>> OF_SESSIONS =
+    public static final List<Key<?>> SESSION_TABLES =
             List.of(RETAINED, DOORS, ATTACHED, TAKEN_OVER, SESSIONS, SUBSCRIPTIONS, EXCHANGES, SHARES);
 
-    /** Those that go on with a spool's shelf and a group's run. */
-    public static final List<Key<?>> OF_A_RUN =
+    /** These tables are keyed by a spool's key prefix and a group's run, which is an id that changes with each rewind. */
+    public static final List<Key<?>> RUN_TABLES =
             List.of(FLIGHTS, READY, READY_BY_TIME, SLEEPS, SLEEPS_BY_TIME, KEY_LINES, BLOCKED, COPIES);
 
-    /** All that go on with a spool's shelf. Its marks outlive it, or what a site sends again would fill its successor. */
-    static final List<Key<?>> OF_A_SPOOL = Stream.of(
+    /** These tables are cleared with their spool. Marks stay, or messages that a site resends would fill the next spool. */
+    static final List<Key<?>> SPOOL_TABLES = Stream.of(
                     List.<Key<?>>of(GROUPS, AUDIENCES, BLOCKS, CANCELLATIONS, EXPIRIES, LAPSES, DONE_LATE, DEAD),
-                    OF_A_RUN,
-                    OF_SESSIONS)
+                    RUN_TABLES,
+                    SESSION_TABLES)
             .flatMap(List::stream)
             .toList();
 
     /**
-     * Those that go on with a spool's shelf and have one row for it. They are deleted at once, since the list above is stored
-     * with the remains of a spool and must not change.
+     * These tables have one row for each spool, which is deleted at once with the spool. They cannot join
+     * {@link #SPOOL_TABLES}, because that list is stored for the cleanup of a removed spool and must not change.
      */
     static final List<Key<?>> SINGLE_ROWS = List.of(TRIM_WINDOWS, CANCELLED);
 

@@ -9,23 +9,23 @@ import io.waybill.eventlog.RefusedException;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Subjects and their filters, which are MQTT's. */
+/** Checks message subjects and their filters, and matches them. Filters have MQTT's syntax, with the wildcards + and #. */
 public final class Subjects {
     private static final int MAX_BYTES = 1024;
     public static final int MAX_FILTERS = 64;
 
     private Subjects() {}
 
-    /** Returns it in normal form. */
+    /** Checks a subject, and returns it in normal form. */
     public static String check(String given) {
-        String subject = named(BAD_SUBJECT, "a subject", given);
+        String subject = checkName(BAD_SUBJECT, "a subject", given);
         if (subject.contains("+") || subject.contains("#")) {
             throw BAD_SUBJECT.exception("\"%s\" has + or #, which only a filter may have", subject);
         }
         return subject;
     }
 
-    /** Returns them in normal form. */
+    /** Checks the filters, and returns them in normal form without duplicates. */
     public static List<String> checkFilters(List<String> given) {
         if (given.size() > MAX_FILTERS) {
             throw BAD_FILTER.exception("there are %d filters, and the limit is %d", given.size(), MAX_FILTERS);
@@ -33,7 +33,7 @@ public final class Subjects {
         return given.stream().map(Subjects::checkFilter).distinct().toList();
     }
 
-    /** Without filters everything matches. A message without a subject matches only that, and {@code #}. */
+    /** An empty list matches every message. A message without a subject matches only an empty list and {@code #}. */
     public static boolean matches(List<String> filters, @Nullable String subject) {
         for (String filter : filters) {
             if (subject == null ? filter.equals("#") : matches(filter, subject)) {
@@ -64,14 +64,14 @@ public final class Subjects {
         return at == subject.length();
     }
 
-    /** What stands before a filter's first wildcard. */
+    /** Returns the text before a filter's first wildcard. */
     public static String stemOf(String filter) {
         return filter.split("[+#]", 2)[0];
     }
 
-    /** Returns it in normal form. */
+    /** Checks a filter, and returns it in normal form. */
     public static String checkFilter(String given) {
-        String filter = named(BAD_FILTER, "a filter", given);
+        String filter = checkName(BAD_FILTER, "a filter", given);
         if (!isWellFormed(filter)) {
             throw BAD_FILTER.exception(
                     "\"%s\" is not a filter: + stands for one whole level, as in a/+/c, and # for all the last ones, as in a/#",
@@ -93,7 +93,7 @@ public final class Subjects {
         return !filter.isEmpty();
     }
 
-    private static String named(Problem problem, String what, String given) {
+    private static String checkName(Problem problem, String what, String given) {
         try {
             return Names.check(what, given, MAX_BYTES);
         } catch (RefusedException bad) {

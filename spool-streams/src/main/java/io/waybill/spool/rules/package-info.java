@@ -1,4 +1,4 @@
-/** The rules of spools, as pure functions. Start at the rulebook. */
+/** Holds the rules of spools, as pure functions. Start at the rulebook. */
 @NullMarked
 package io.waybill.spool.rules;
 

@@ -1,8 +1,8 @@
 package io.waybill.spool.rules;
 
-import static io.waybill.spool.rules.Samples.draft;
-import static io.waybill.spool.rules.Samples.message;
-import static io.waybill.spool.rules.Samples.spoolOf;
+import static io.waybill.spool.rules.SpoolSamples.draft;
+import static io.waybill.spool.rules.SpoolSamples.message;
+import static io.waybill.spool.rules.SpoolSamples.spoolOf;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.Refusal;
@@ -118,7 +118,7 @@ class ExpiryRulesTest {
 
     @Test
     void whatThePointerPassesAfterItsExpiryStaysExpiredHoweverFarTheTimerIsBehind() {
-        String many = "x".repeat(ExpiryRules.TURN);
+        String many = "x".repeat(ExpiryRules.TIMER_BATCH);
         Scenario spool = spoolWith("xo" + many + "oxo")
                 .given(new ReplayPointerAdvanced(1L, false))
                 .after(HOUR);

@@ -50,7 +50,7 @@ class GroupRulesTest {
             new GroupCreated("g", 1L, GroupSettings.newBuilder().build(), null, 0L);
     private static final Instant UNTIL = Sandbox.START.plusSeconds(30);
 
-    private final Queue queue = new Queue();
+    private final GroupFixture queue = new GroupFixture();
 
     @AfterEach
     void theStateFollowsFromTheEvents() {
@@ -63,7 +63,7 @@ class GroupRulesTest {
 
     @Test
     void aTakeLeasesARange() {
-        Samples.spoolOf(9)
+        SpoolSamples.spoolOf(9)
                 .given(CREATED)
                 .when(new Take("g", 5, 1000, "anna", false))
                 .then(new MessagesLeased("g", ID, "anna", UNTIL, span(1, 5), 5L))
@@ -72,7 +72,7 @@ class GroupRulesTest {
 
     @Test
     void acknowledgementsAreRangesToo() {
-        Samples.spoolOf(9)
+        SpoolSamples.spoolOf(9)
                 .given(CREATED, new MessagesLeased("g", 7L, "anna", UNTIL, span(1, 5), 5L))
                 .when(new Acknowledge("g", List.of("7-3", "7-1", "7-2", "7-5")))
                 .then(new MessagesAcknowledged("g", List.of(new Span(1L, 3L), new Span(5L, 5L))));

@@ -133,7 +133,7 @@ class GroupSimulationTest {
         }
 
         private static Message message(Random random, Instant now) {
-            return Samples.draft("x".repeat(random.nextInt(8) == 0 ? 9000 : 5))
+            return SpoolSamples.draft("x".repeat(random.nextInt(8) == 0 ? 9000 : 5))
                     .setSubject(random.nextBoolean() ? "a/1" : "b")
                     .setOrderKey(random.nextBoolean() ? "k" + random.nextInt(2) : null)
                     .setDue(random.nextInt(4) == 0 ? now.plusSeconds(random.nextInt(600)) : null)

@@ -1,8 +1,8 @@
 package io.waybill.spool.rules;
 
-import static io.waybill.spool.rules.Samples.draft;
-import static io.waybill.spool.rules.Samples.message;
-import static io.waybill.spool.rules.Samples.spoolOf;
+import static io.waybill.spool.rules.SpoolSamples.draft;
+import static io.waybill.spool.rules.SpoolSamples.message;
+import static io.waybill.spool.rules.SpoolSamples.spoolOf;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.spool.Advise;

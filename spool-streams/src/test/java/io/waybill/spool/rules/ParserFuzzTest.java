@@ -40,7 +40,7 @@ class ParserFuzzTest {
     }
 
     static final class Receipts implements Fuzz.Target {
-        private final Queue queue = new Queue();
+        private final GroupFixture queue = new GroupFixture();
 
         @Override
         public List<byte[]> samples() {

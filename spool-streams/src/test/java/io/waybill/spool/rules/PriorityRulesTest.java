@@ -3,7 +3,7 @@ package io.waybill.spool.rules;
 import static io.waybill.avro.spool.Priority.BULK;
 import static io.waybill.avro.spool.Priority.NORMAL;
 import static io.waybill.avro.spool.Priority.URGENT;
-import static io.waybill.spool.rules.Samples.message;
+import static io.waybill.spool.rules.SpoolSamples.message;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.spool.Consignment;

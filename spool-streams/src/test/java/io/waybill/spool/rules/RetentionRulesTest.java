@@ -37,7 +37,7 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 
 class RetentionRulesTest {
-    private final Queue queue = new Queue();
+    private final GroupFixture queue = new GroupFixture();
 
     @AfterEach
     void theStateFollowsFromTheEvents() {
@@ -58,7 +58,7 @@ class RetentionRulesTest {
         queue.call(new Discard(null));
         assertThat(queue.stored()).containsExactly(2L, 3L, 5L, 6L);
         queue.ack(3);
-        queue.call(new WriteCheckpoint(Samples.message("state"), false, null));
+        queue.call(new WriteCheckpoint(SpoolSamples.message("state"), false, null));
         assertThat(queue.stored()).containsExactly(2L, 5L, 6L, 7L);
         queue.pass(1);
         assertThat(queue.take(9)).containsExactly(2L, 6L);
@@ -67,7 +67,7 @@ class RetentionRulesTest {
     @Test
     void ageSparesOnlyTheCheckpointAndTheGroupCountsWhatItLost() {
         queue.advise(advice -> advice.setKeepForMillis(60_000L));
-        queue.put(3).call(new WriteCheckpoint(Samples.message("state"), true, null));
+        queue.put(3).call(new WriteCheckpoint(SpoolSamples.message("state"), true, null));
         queue.ack(queue.take(1));
         queue.pass(30);
         queue.put(1).pass(30);
@@ -97,10 +97,11 @@ class RetentionRulesTest {
         Cursor behind =
                 queue.read(new ReadSpool(null, null, true), DeliveryPage.class).getCursor();
         queue.put(5);
-        assertThat(Samples.replay(query -> queue.read(query, DeliveryPage.class), new ReadSpool(behind, null, true)))
+        assertThat(SpoolSamples.replay(
+                        query -> queue.read(query, DeliveryPage.class), new ReadSpool(behind, null, true)))
                 .containsExactly("missed 1..2", "n3", "n4", "n5");
         assertThat(queue.counts()).containsExactly(3L, 0L, 0L, 2L);
-        assertThat(queue.refusalOf(new SpoolMessage(Samples.message("x".repeat(101)))))
+        assertThat(queue.refusalOf(new SpoolMessage(SpoolSamples.message("x".repeat(101)))))
                 .isEqualTo("SpoolFull");
         queue.advise(advice -> advice.setMaxMessages(1L));
         queue.pass(0);
@@ -150,7 +151,7 @@ class RetentionRulesTest {
         assertThat(queue.stored()).isEmpty();
         assertThat(queue.call(new Redrive("g", 0L, 1L))).isEqualTo(new Handled(1L, 0L, null));
         assertThat(queue.take(9)).containsExactly(1L);
-        assertThat(queue.read(new ReadJob("g", 1L), Held.class).getMessage()).isEqualTo(Samples.message("body"));
+        assertThat(queue.read(new ReadJob("g", 1L), Held.class).getMessage()).isEqualTo(SpoolSamples.message("body"));
         assertThat(queue.call(new DropDead("g", 0L, null))).isEqualTo(new Handled(1L, 0L, null));
         assertThat(queue.counts()).containsExactly(0L, 1L, 0L, 0L);
     }
@@ -166,7 +167,7 @@ class RetentionRulesTest {
         queue.call(new RemoveSpool(true));
         assertThat(queue.refusalOf(new Take("g", 1, 1, "w", false))).isEqualTo("SpoolRemoved");
 
-        assertThat(queue.call(new SpoolMessage(Samples.message("new")))).isEqualTo(new Spooled(1L));
+        assertThat(queue.call(new SpoolMessage(SpoolSamples.message("new")))).isEqualTo(new Spooled(1L));
         assertThat(((Refusal) queue.log.read("jobs", new ReadSpool(reader, null, true))).getError())
                 .isEqualTo("SpoolRemoved");
         assertThat(queue.refusalOf(new SetReplayPointer(1L, true, 0L))).isEqualTo("SpoolRemoved");

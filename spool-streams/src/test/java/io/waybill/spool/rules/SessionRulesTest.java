@@ -1,6 +1,6 @@
 package io.waybill.spool.rules;
 
-import static io.waybill.spool.rules.Samples.message;
+import static io.waybill.spool.rules.SpoolSamples.message;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.spool.ClientConnected;
@@ -41,7 +41,7 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.testkit.Sandbox;
 import io.waybill.eventlog.testkit.Scenario;
 import io.waybill.eventlog.testkit.Simulation;
-import io.waybill.spool.rules.sessions.ExchangeRules;
+import io.waybill.spool.rules.sessions.SessionTrafficRules;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Collections;
@@ -60,7 +60,7 @@ class SessionRulesTest {
     private static final Message LAST_WORDS = message("gone");
 
     private static Scenario connected(long expirySeconds, Will will) {
-        return Samples.spoolOf(1)
+        return SpoolSamples.spoolOf(1)
                 .given(
                         new DoorOpened(DOOR, "node", "here"),
                         new ClientConnected("c", "tester", DOOR, 1L, expirySeconds, will));
@@ -121,7 +121,8 @@ class SessionRulesTest {
     @Test
     void aSubscriberHasOnlySoManyMessagesToSettle() {
         List<Outgoing> tooMany = Collections.nCopies(
-                ExchangeRules.MAX_OUTGOING + 1, new Outgoing(1, 1L, 1, false, List.of(), null, false, null, null));
+                SessionTrafficRules.MAX_OUTGOING + 1,
+                new Outgoing(1, 1L, 1, false, List.of(), null, false, null, null));
         connected(60, null)
                 .when(new Dispatch("c", 1L, tooMany, 1L, null, null, null, false))
                 .thenRefused(Problem.BAD_PARAMETER);
@@ -157,7 +158,7 @@ class SessionRulesTest {
             long connection = connections.getOrDefault(client, 0L);
             String group = random.nextBoolean() ? null : "$share/g/t";
             long expiry = random.nextInt(3) * 300L;
-            Message retained = Samples.draft("x".repeat(random.nextInt(2)))
+            Message retained = SpoolSamples.draft("x".repeat(random.nextInt(2)))
                     .setSubject("t")
                     .setMqtt(Publication.newBuilder().setRetain(true).build())
                     .build();

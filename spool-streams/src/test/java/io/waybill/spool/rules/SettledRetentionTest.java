@@ -56,7 +56,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 class SettledRetentionTest {
     private static final Duration WEEK = Duration.ofDays(7);
 
-    private final Queue queue = new Queue();
+    private final GroupFixture queue = new GroupFixture();
     private final Map<String, Long> connections = new HashMap<>();
 
     @BeforeEach
@@ -135,12 +135,13 @@ class SettledRetentionTest {
         publish("rare", "rare", "rare");
         queue.pass(3);
         assertThat(queue.stored()).containsExactly(1L, 7L, 8L, 9L);
-        assertThat(queue.refusalOf(new SpoolMessage(Samples.message("more")))).isEqualTo("SpoolFull");
+        assertThat(queue.refusalOf(new SpoolMessage(SpoolSamples.message("more"))))
+                .isEqualTo("SpoolFull");
         assertThat(info().getFullOfUnsettled()).isTrue();
         assertThat(queue.log.tasks(TrimSettled.class)).isEmpty();
 
         queue.call(new EndSession("away"));
-        assertThat(queue.call(new SpoolMessage(Samples.message("more")))).isEqualTo(new Spooled(10L));
+        assertThat(queue.call(new SpoolMessage(SpoolSamples.message("more")))).isEqualTo(new Spooled(10L));
     }
 
     @Test
@@ -247,7 +248,7 @@ class SettledRetentionTest {
             String subject = List.of("a", "b", "c").get(random.nextInt(3));
             NavigableSet<Long> waiting = owed.getOrDefault(subject, new TreeSet<>());
             if (random.nextInt(subject.equals("a") ? 20 : 3) > 0) {
-                if (queue.call(new SpoolMessage(Samples.draft("x".repeat(5000))
+                if (queue.call(new SpoolMessage(SpoolSamples.draft("x".repeat(5000))
                                 .setSubject(subject)
                                 .build()))
                         instanceof Spooled spooled) {

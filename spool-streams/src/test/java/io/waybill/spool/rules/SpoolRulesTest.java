@@ -1,8 +1,5 @@
 package io.waybill.spool.rules;
 
-import static io.waybill.spool.rules.Samples.message;
-import static io.waybill.spool.rules.Samples.replay;
-import static io.waybill.spool.rules.Samples.spoolOf;
 import static io.waybill.spool.rules.SpoolProblems.ALREADY_DONE;
 import static io.waybill.spool.rules.SpoolProblems.CURRENT_CHECKPOINT;
 import static io.waybill.spool.rules.SpoolProblems.NO_SUCH_MESSAGE;
@@ -12,6 +9,9 @@ import static io.waybill.spool.rules.SpoolProblems.POINTER_PAST_END;
 import static io.waybill.spool.rules.SpoolProblems.SPOOL_FULL;
 import static io.waybill.spool.rules.SpoolProblems.TOO_MANY_DISCARDS;
 import static io.waybill.spool.rules.SpoolProblems.WOULD_SKIP;
+import static io.waybill.spool.rules.SpoolSamples.message;
+import static io.waybill.spool.rules.SpoolSamples.replay;
+import static io.waybill.spool.rules.SpoolSamples.spoolOf;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.spool.Advise;

@@ -61,7 +61,7 @@ class SpoolSimulationTest {
         public Simulation.Move next(Random random, Sandbox sandbox) {
             String name = NAMES.get(random.nextInt(2));
             SpoolModel model = models.get(name);
-            Message.Builder draft = Samples.draft("x".repeat(backlog > 0 || random.nextInt(4) == 0 ? 16_500 : 5));
+            Message.Builder draft = SpoolSamples.draft("x".repeat(backlog > 0 || random.nextInt(4) == 0 ? 16_500 : 5));
             if (random.nextInt(4) > 0) {
                 draft.setKeys(Map.of("1", random.nextLong(10)));
             }
@@ -83,7 +83,7 @@ class SpoolSimulationTest {
 
         private static @Nullable Pattern pattern(Random random) {
             long low = random.nextLong(10);
-            return random.nextInt(4) == 0 ? null : Samples.key(low, low + random.nextInt(4));
+            return random.nextInt(4) == 0 ? null : SpoolSamples.key(low, low + random.nextInt(4));
         }
 
         @Override
@@ -107,7 +107,7 @@ class SpoolSimulationTest {
             }
             for (String name : NAMES) {
                 Pattern pattern = pattern(random);
-                assertThat(Samples.replay(
+                assertThat(SpoolSamples.replay(
                                 query -> (DeliveryPage) sandbox.read(name, query), new ReadSpool(null, pattern, true)))
                         .isEqualTo(models.get(name).replay(pattern, sandbox.now()));
                 if (sandbox.read(name, new ShowSpool(false)) instanceof SpoolInfo info && !info.getSweeping()) {

@@ -16,7 +16,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 /** What a take makes of a missing group, and of a clock that is in doubt. */
 class TakeRulesTest {
-    private final Queue queue = new Queue();
+    private final GroupFixture queue = new GroupFixture();
 
     @ParameterizedTest
     @CsvSource({

@@ -31,27 +31,30 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A group of workers, or a route, as its rows show it.
+ * Reads a group of workers, or a route, from the state.
  *
- * <p>A put does nothing for most groups: each has a cursor, and all above that is simply ahead of it. Only a message that
- * the cursor has passed and that is not settled has a row, so a million acknowledged ones cost nothing.
+ * <p>A put does nothing for most groups: each has a cursor, and the messages above it are simply still to come. Only a
+ * message that the cursor has passed and that is not settled has a row, so a million acknowledged ones cost nothing.
+ *
+ * <p>A {@link Ticket} is the delivery state of such a message, and the {@link Flight} holds all of the group's leases.
+ * A {@link Sleep} is a batch of delayed messages, and a {@link KeyLine} counts the messages that wait for an order key.
  */
 public final class Group {
-    /** Where a stored message is, for one group. */
-    enum Standing {
+    /** Says how far the delivery of a stored message has got in one group. */
+    enum DeliveryState {
         AHEAD,
         LEASED,
-        /** It goes out at its ticket's time. */
+        /** The message can be taken from its ticket's due time on. */
         READY,
-        /** An earlier message of its key is leased or ready. */
+        /** An earlier message with the same order key is leased or ready. */
         BLOCKED,
-        /** It is delayed. */
-        ASLEEP,
-        /** Also dead, or not the group's. */
+        /** The message's delay is not over. */
+        DELAYED,
+        /** The message is acknowledged, is a dead letter, or is not for this group. */
         SETTLED
     }
 
-    private static final String ROUTE = "\t";
+    private static final String ROUTE_PREFIX = "\t";
 
     public final Spool spool;
     public final GroupHead head;
@@ -72,23 +75,23 @@ public final class Group {
     }
 
     public static List<Group> all(Spool spool) {
-        Key<GroupHead> all = SpoolTables.GROUPS.and(spool.shelf());
+        Key<GroupHead> all = SpoolTables.GROUPS.and(spool.keyPrefix());
         return spool.view().scan(all, all, Integer.MAX_VALUE).stream()
                 .map(head -> new Group(spool, head))
                 .toList();
     }
 
     static Key<GroupHead> headKey(Spool spool, String name) {
-        return SpoolTables.GROUPS.and(spool.shelf()).and(name);
+        return SpoolTables.GROUPS.and(spool.keyPrefix()).and(name);
     }
 
-    /** No caller's name can start so. */
+    /** Returns the group name under which a route is stored. It starts with a tab, which no caller's name can. */
     static String nameOf(Destination route) {
-        return ROUTE + route.getSite() + ":" + route.getSpool();
+        return ROUTE_PREFIX + route.getSite() + ":" + route.getSpool();
     }
 
     static Audience audience(Spool spool) {
-        Audience stored = spool.view().get(SpoolTables.AUDIENCES.and(spool.shelf()));
+        Audience stored = spool.view().get(SpoolTables.AUDIENCES.and(spool.keyPrefix()));
         return stored != null ? stored : new Audience(List.of());
     }
 
@@ -100,7 +103,7 @@ public final class Group {
         return head.getSettings();
     }
 
-    /** Whether it is in its spool's audience, and so counts its own arrivals. */
+    /** Whether the group is in the spool's {@link Audience}, the routes and filtered groups that each put updates. */
     boolean listens() {
         return head.getRoute() != null || !settings().getSubjects().isEmpty();
     }
@@ -119,22 +122,24 @@ public final class Group {
     }
 
     public boolean owes(Held held) {
-        return standingOf(held) != Standing.SETTLED;
+        return deliveryStateOf(held) != DeliveryState.SETTLED;
     }
 
-    Standing standingOf(Held held) {
+    DeliveryState deliveryStateOf(Held held) {
         long seq = held.getSeq();
         long key = Messages.keyOf(held);
         if (seq > head.getCursor()) {
-            return wants(held) ? Standing.AHEAD : Standing.SETTLED;
+            return wants(held) ? DeliveryState.AHEAD : DeliveryState.SETTLED;
         } else if (leased().containsKey(seq)) {
-            return Standing.LEASED;
+            return DeliveryState.LEASED;
         } else if (ready(seq) != null) {
-            return Standing.READY;
+            return DeliveryState.READY;
         } else if (key != 0 && head.getBlocked() > 0 && view.get(blockedKey(key).and(seq)) != null) {
-            return Standing.BLOCKED;
+            return DeliveryState.BLOCKED;
         }
-        return held.getMessage().getDue() != null && sleepWith(seq).isPresent() ? Standing.ASLEEP : Standing.SETTLED;
+        return held.getMessage().getDue() != null && sleepWith(seq).isPresent()
+                ? DeliveryState.DELAYED
+                : DeliveryState.SETTLED;
     }
 
     Flight flight() {
@@ -146,7 +151,7 @@ public final class Group {
         return flight;
     }
 
-    /** The tickets of the flight, by their numbers. */
+    /** Returns the tickets of the leased messages, by message number. */
     Map<Long, Ticket> leased() {
         if (leased == null) {
             leased = new HashMap<>(2 * head.getInFlight());
@@ -166,19 +171,19 @@ public final class Group {
                 : view.get(rows(SpoolTables.READY).and(seq));
     }
 
-    Turns readyTurns() {
-        return new Turns(rows(SpoolTables.READY_BY_TIME), head.getReady());
+    DueTimeIndex readyIndex() {
+        return new DueTimeIndex(rows(SpoolTables.READY_BY_TIME), head.getReady());
     }
 
-    /** One that is further off than any backoff was set by a clock that has gone back since, and waits no longer. */
-    List<Turn> dueTurns(int limit) {
-        List<Turn> due = readyTurns().due(view, limit);
+    /** Returns the ready messages that are due. A time beyond any backoff is due too: the clock has gone back since. */
+    List<Turn> dueMessages(int limit) {
+        List<Turn> due = readyIndex().due(view, limit);
         Duration longest = SettleRules.backoff(settings(), settings().getMaxTries());
-        return due.isEmpty() ? readyTurns().later(view, view.now().plus(longest).plus(LogTime.SLACK), limit) : due;
+        return due.isEmpty() ? readyIndex().later(view, view.now().plus(longest).plus(LogTime.SLACK), limit) : due;
     }
 
-    Turns sleepTurns() {
-        return new Turns(rows(SpoolTables.SLEEPS_BY_TIME), head.getSleeps());
+    DueTimeIndex delayIndex() {
+        return new DueTimeIndex(rows(SpoolTables.SLEEPS_BY_TIME), head.getSleeps());
     }
 
     Optional<Sleep> sleepWith(long seq) {
@@ -191,7 +196,7 @@ public final class Group {
     }
 
     @Nullable
-    KeyLine line(long key) {
+    KeyLine keyLine(long key) {
         return view.get(rows(SpoolTables.KEY_LINES).and(key));
     }
 
@@ -206,9 +211,9 @@ public final class Group {
                         : spool.stored(ticket.getSeq()));
     }
 
-    /** They outlast a rewind. */
+    /** Returns the key prefix of the group's dead letters, which outlast a rewind. */
     Key<DeadLetter> deadKey() {
-        return SpoolTables.DEAD.and(spool.shelf()).and(head.getId());
+        return SpoolTables.DEAD.and(spool.keyPrefix()).and(head.getId());
     }
 
     @Nullable
@@ -224,8 +229,8 @@ public final class Group {
                 : view.scan(deadKey(), deadKey().and(seq + 1), limit);
     }
 
-    /** Its part of a table. */
+    /** Returns the key prefix of the group's rows in a table, for its current run. */
     <V extends SpecificRecord> Key<V> rows(Key<V> table) {
-        return table.and(spool.shelf()).and(head.getRun());
+        return table.and(spool.keyPrefix()).and(head.getRun());
     }
 }

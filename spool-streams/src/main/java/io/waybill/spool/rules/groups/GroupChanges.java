@@ -47,23 +47,23 @@ import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import org.apache.avro.specific.SpecificRecordBase;
 
-/** How each event changes a group or a route. */
+/** Applies each event to one group or route. */
 public final class GroupChanges {
     private final State state;
     private final Group group;
     private final Spool spool;
     private final GroupHead head;
-    private final Standings standings;
+    private final DeliveryTransitions transitions;
 
     public GroupChanges(State state, Group group) {
         this.state = state;
         this.group = group;
         spool = group.spool;
         head = group.head;
-        standings = new Standings(state, group);
+        transitions = new DeliveryTransitions(state, group);
     }
 
-    /** For an event whose field {@code group} names one that exists. */
+    /** Adapts a change for an event whose field {@code group} names an existing group. */
     static <E extends SpecificRecordBase> Rulebook.Change<E> by(BiConsumer<GroupChanges, E> change) {
         return (event, state) -> {
             Spool spool = new Spool(state);
@@ -75,14 +75,14 @@ public final class GroupChanges {
         };
     }
 
-    /** The spool has a new message. */
+    /** Counts a new message of the spool for the groups and routes that want it. */
     public static void messageSpooled(State state, Spool spool, Held held) {
         spool.head().setOffered(spool.head().getOffered() + 1);
         for (Listener listener : Group.audience(spool).getListeners()) {
             if (Subjects.matches(listener.getSubjects(), held.getMessage().getSubject())) {
                 Group group = requireNonNull(Group.find(spool, listener.getGroup()));
                 if (!group.mayHaveMoreAhead()) {
-                    // So a sparse filter need not search all that has come since its last match.
+                    // Moving the cursor saves a sparse filter from searching all messages since its last match.
                     group.head.setCursor(held.getSeq() - 1);
                 }
                 group.head.setAhead(group.head.getAhead() + 1);
@@ -91,26 +91,26 @@ public final class GroupChanges {
         }
     }
 
-    /** Messages have left the spool, in order. Whatever the group still had to do with them ends. */
+    /** Ends the group's work on messages that have been removed from the spool. The list must be in order. */
     public void messagesRemoved(List<Held> removed, boolean cancelled) {
         NavigableSet<Long> asleep = new TreeSet<>();
         long owed = 0;
         for (Held held : removed) {
-            Group.Standing standing = group.standingOf(held);
-            switch (standing) {
+            Group.DeliveryState deliveryState = group.deliveryStateOf(held);
+            switch (deliveryState) {
                 case AHEAD -> uncount(held.getSeq());
-                case LEASED, READY -> standings.finish(held.getSeq());
-                case BLOCKED -> standings.unblock(Messages.keyOf(held), held.getSeq());
-                case ASLEEP -> asleep.add(held.getSeq());
+                case LEASED, READY -> transitions.finish(held.getSeq());
+                case BLOCKED -> transitions.unblock(Messages.keyOf(held), held.getSeq());
+                case DELAYED -> asleep.add(held.getSeq());
                 case SETTLED -> {}
             }
-            owed += standing == Group.Standing.SETTLED ? 0 : 1;
+            owed += deliveryState == Group.DeliveryState.SETTLED ? 0 : 1;
             if (cancelled) {
-                standings.dropDead(held.getSeq());
+                transitions.dropDead(held.getSeq());
             }
         }
         if (!asleep.isEmpty()) {
-            standings.wake(asleep);
+            transitions.endDelays(asleep);
         }
         head.setLost(head.getLost() + (cancelled ? 0 : owed));
         if (owed > 0 || cancelled) {
@@ -141,15 +141,16 @@ public final class GroupChanges {
         List<Ticket> all = new ArrayList<>();
         for (long seq : Spans.numbers(event.getMessages())) {
             Ticket ticket = seq <= head.getCursor()
-                    ? standings.withdraw(seq)
-                    : fresh.computeIfAbsent(seq, absent -> Standings.fresh(requireNonNull(spool.stored(seq))));
+                    ? transitions.withdraw(seq)
+                    : fresh.computeIfAbsent(
+                            seq, absent -> DeliveryTransitions.newTicket(requireNonNull(spool.stored(seq))));
             ticket.setTries(ticket.getTries() + 1);
             ticket.setLease(event.getLease());
             ticket.setDue(event.getUntil());
             all.add(ticket);
         }
         passThrough(event.getThrough(), fresh);
-        standings.lease(new Lease(event.getLease(), event.getWorker(), all));
+        transitions.lease(new Lease(event.getLease(), event.getWorker(), all));
         spool.head().setLastId(event.getLease());
         wakeAt(event.getUntil());
     }
@@ -160,76 +161,77 @@ public final class GroupChanges {
 
     void messagesAcknowledged(MessagesAcknowledged event) {
         List<Long> numbers = Spans.numbers(event.getMessages());
-        numbers.forEach(standings::finish);
+        numbers.forEach(transitions::finish);
         head.setAcknowledged(head.getAcknowledged() + numbers.size());
         release(event.getMessages());
     }
 
     void tryFailed(TryFailed event) {
         for (long seq : Spans.numbers(event.getMessages())) {
-            Ticket ticket = standings.withdraw(seq);
+            Ticket ticket = transitions.withdraw(seq);
             ticket.setLapsed(ticket.getLapsed() || event.getLapsed());
             ticket.setLease(event.getLapsed() ? ticket.getLease() : 0);
-            standings.makeReady(ticket, event.getDue());
+            transitions.makeReady(ticket, event.getDue());
         }
     }
 
     void messagesDied(MessagesDied event) {
         for (long seq : Spans.numbers(event.getMessages())) {
             Held held = group.message(requireNonNull(group.leased().get(seq)));
-            standings.addDead(new DeadLetter(standings.finish(seq).getTries(), event.getError(), state.now(), held));
+            transitions.addDead(
+                    new DeadLetter(transitions.finish(seq).getTries(), event.getError(), state.now(), held));
         }
         release(event.getMessages());
     }
 
     void messagesGivenBack(MessagesGivenBack event) {
         for (long seq : Spans.numbers(event.getMessages())) {
-            Ticket ticket = standings.withdraw(seq);
+            Ticket ticket = transitions.withdraw(seq);
             ticket.setTries(ticket.getTries() - 1);
             ticket.setLease(0);
-            standings.makeReady(ticket, state.now());
+            transitions.makeReady(ticket, state.now());
         }
     }
 
     void leasesExtended(LeasesExtended event) {
-        Spans.numbers(event.getMessages()).forEach(seq -> standings.extend(seq, event.getUntil()));
+        Spans.numbers(event.getMessages()).forEach(seq -> transitions.extend(seq, event.getUntil()));
         wakeAt(event.getUntil());
     }
 
     void delaysEnded(DelaysEnded event) {
         NavigableSet<Long> numbers = new TreeSet<>(Spans.numbers(event.getMessages()));
-        standings.wake(numbers);
-        numbers.forEach(seq -> standings.enter(Standings.fresh(requireNonNull(spool.stored(seq)))));
+        transitions.endDelays(numbers);
+        numbers.forEach(seq -> transitions.enter(DeliveryTransitions.newTicket(requireNonNull(spool.stored(seq)))));
     }
 
     void messagesLost(MessagesLost event) {
         List<Long> numbers = Spans.numbers(event.getMessages());
-        numbers.forEach(standings::finish);
+        numbers.forEach(transitions::finish);
         head.setLost(head.getLost() + numbers.size());
     }
 
     void messagesDeferred(MessagesDeferred event) {
-        Spans.numbers(event.getMessages()).forEach(seq -> standings.defer(seq, event.getUntil()));
+        Spans.numbers(event.getMessages()).forEach(seq -> transitions.defer(seq, event.getUntil()));
     }
 
-    /** One that a rewind has put ahead comes by itself. */
+    /** Makes dead letters deliverable again. A message that a rewind has put above the cursor is delivered anyway. */
     void deadRedriven(DeadRedriven event) {
         for (long seq : Spans.numbers(event.getMessages())) {
             Held held = requireNonNull(group.dead(seq)).getHeld();
-            standings.dropDead(seq);
+            transitions.dropDead(seq);
             if (seq <= head.getCursor()) {
-                Ticket ticket = Standings.fresh(held);
+                Ticket ticket = DeliveryTransitions.newTicket(held);
                 if (spool.stored(seq) == null) {
                     ticket.setCopied(true);
                     state.put(group.rows(SpoolTables.COPIES).and(seq), held);
                 }
-                standings.enter(ticket);
+                transitions.enter(ticket);
             }
         }
     }
 
     void deadDropped(DeadDropped event) {
-        Spans.numbers(event.getMessages()).forEach(standings::dropDead);
+        Spans.numbers(event.getMessages()).forEach(transitions::dropDead);
         RetentionChanges.searchSettled(state, spool, event.getMessages().get(0).getFrom() - 1);
     }
 
@@ -242,7 +244,7 @@ public final class GroupChanges {
         state.drop(copierOf(head));
     }
 
-    /** Counts what is ahead anew. Unless that is plainly all or nothing, its timer goes through the spool for it. */
+    /** Recounts the messages above the cursor. Unless they are plainly all or none, the group's timer scans for them. */
     void recount() {
         SpoolHead all = spool.head();
         boolean whole = group.settings().getSubjects().isEmpty()
@@ -256,9 +258,9 @@ public final class GroupChanges {
                         : new Span(head.getCursor() + 1, all.getLastSeq()));
     }
 
-    /** Also plans what the group now waits for. */
+    /** Stores the group's head, and plans its timer and, for a route, its copy task. */
     void store() {
-        standings.close();
+        transitions.close();
         if (head.getUnsurveyed() != null) {
             wakeAt(state.now());
         }
@@ -284,17 +286,17 @@ public final class GroupChanges {
     private void passThrough(long through, Map<Long, Ticket> leased) {
         List<Turn> delayed = new ArrayList<>();
         moveCursor(through, held -> {
-            standings.dropDead(held.getSeq());
+            transitions.dropDead(held.getSeq());
             Ticket ticket = leased.get(held.getSeq());
             if (ticket != null) {
-                standings.holdKey(ticket);
+                transitions.holdKey(ticket);
             } else if (Messages.isDelayed(held, state.now())) {
                 delayed.add(new Turn(requireNonNull(held.getMessage().getDue()), held.getSeq()));
             } else {
-                standings.enter(Standings.fresh(held));
+                transitions.enter(DeliveryTransitions.newTicket(held));
             }
         });
-        standings.putToSleep(delayed);
+        transitions.delay(delayed);
     }
 
     private void moveCursor(long through, Consumer<Held> passed) {
@@ -327,7 +329,7 @@ public final class GroupChanges {
         }
     }
 
-    /** The timer only ever moves closer, so steady work plans it once for each ack wait. */
+    /** Moves the timer only to an earlier time, so that steady work plans it once for each ack wait. */
     private void wakeAt(Instant time) {
         if (head.getAlarm() == null || time.isBefore(head.getAlarm())) {
             head.setAlarm(time);

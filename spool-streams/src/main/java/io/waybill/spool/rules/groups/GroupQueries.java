@@ -37,16 +37,16 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** The reads of groups and routes. */
+/** Answers the queries about groups and routes, and about their leases and dead letters. */
 public final class GroupQueries {
     private static final int PAGE_GROUPS = 100;
     private static final int PAGE_DEAD = 100;
     private static final int PAGE_WEIGHT = 512 * 1024;
 
-    /** How far it looks for the oldest message that a filter matches. */
-    private static final int GLANCE_BLOCKS = 2;
+    /** How many blocks are searched for the oldest message that a filter matches. */
+    private static final int LOOKAHEAD_BLOCKS = 2;
 
-    /** Between a shelf and a name, it sorts as their keys do. */
+    /** Separates a spool's key prefix from a group's name in a cursor, so that cursors sort as the rows' keys do. */
     private static final String SEPARATOR = "\1";
 
     private GroupQueries() {}
@@ -56,7 +56,7 @@ public final class GroupQueries {
         if (!spool.exists()) {
             return noSuchSpool(spool).answer();
         }
-        Key<GroupHead> all = SpoolTables.GROUPS.and(spool.shelf());
+        Key<GroupHead> all = SpoolTables.GROUPS.and(spool.keyPrefix());
         List<GroupHead> heads = spool.view().scan(all, all.and(query.getAfter()).next(), PAGE_GROUPS);
         return new GroupList(
                 heads.stream()
@@ -69,22 +69,22 @@ public final class GroupQueries {
                         : heads.get(PAGE_GROUPS - 1).getName());
     }
 
-    /** A partition's groups and routes, of whatever spool. */
+    /** Lists a page of one partition's groups and routes, across all of its spools. */
     static GroupList survey(SurveyGroups query, View view) {
         Key<GroupHead> all = SpoolTables.GROUPS;
         String[] after = query.getAfter().split(SEPARATOR, -1);
         List<GroupHead> heads = view.scan(
                 all, after.length < 2 ? all : all.and(after[0]).and(after[1]).next(), PAGE_GROUPS);
         List<GroupInfo> found = new ArrayList<>();
-        String place = null;
+        String cursor = null;
         for (GroupHead head : heads) {
             Spool spool = new Spool(view, head.getSpool());
             if (spool.head().getLife() == head.getLife()) {
                 found.add(describe(new Group(spool, head)));
             }
-            place = Spool.shelfOf(head.getSpool(), head.getLife()) + SEPARATOR + head.getName();
+            cursor = Spool.keyPrefixOf(head.getSpool(), head.getLife()) + SEPARATOR + head.getName();
         }
-        return new GroupList(found, heads.size() < PAGE_GROUPS ? null : place);
+        return new GroupList(found, heads.size() < PAGE_GROUPS ? null : cursor);
     }
 
     static GroupInfo describe(Group group) {
@@ -127,7 +127,7 @@ public final class GroupQueries {
                 .toList();
     }
 
-    /** Those of its messages that the lease still holds. */
+    /** Returns the messages that the lease still holds. */
     static Jobs lease(ReadLease query, Group group) {
         return new Jobs(
                 group.flight().getLeases().stream()
@@ -199,7 +199,7 @@ public final class GroupQueries {
                 message.getChunks().isEmpty() ? message.getBody() : null);
     }
 
-    /** A blocked message is left out, since the one that holds its key is older. */
+    /** Returns the time of the oldest open message. Blocked messages are skipped: the holder of their order key is older. */
     private static @Nullable Instant oldest(Group group) {
         Spool spool = group.spool;
         Key<Ticket> ready = group.rows(SpoolTables.READY);
@@ -214,7 +214,7 @@ public final class GroupQueries {
             return begun.map(Held::getTime).orElse(null);
         }
         Held next = spool.firstAfter(spool.walk(
-                group.head.getCursor(), spool.head().getLastSeq(), GLANCE_BLOCKS, held -> !group.wants(held)));
+                group.head.getCursor(), spool.head().getLastSeq(), LOOKAHEAD_BLOCKS, held -> !group.wants(held)));
         return next == null ? null : next.getTime();
     }
 }

@@ -71,12 +71,12 @@ import java.util.function.BiFunction;
 import org.apache.avro.specific.SpecificRecord;
 import org.apache.avro.specific.SpecificRecordBase;
 
-/** The part of the spools' rulebook that is about groups and routes. */
+/** Registers the commands, events, tables and queries of groups and routes in the spool service's rulebook. */
 public final class GroupRulebook {
     private GroupRulebook() {}
 
     public static Rulebook.Builder addTo(Rulebook.Builder rules) {
-        SpoolTables.OF_A_RUN.forEach(rules::table);
+        SpoolTables.RUN_TABLES.forEach(rules::table);
         return rules.command(SetGroup.class, WRITE, rule(GroupRules::set))
                 .command(RemoveGroup.class, WRITE, with((remove, group) -> accept(new GroupRemoved(group.name()))))
                 .command(Take.class, WRITE, rule(TakeRules::take))
@@ -89,7 +89,7 @@ public final class GroupRulebook {
                 .command(DropDead.class, WRITE, with(GroupRules::dropDead))
                 .command(SetRoute.class, WRITE, rule(GroupRules::setRoute))
                 .command(RemoveRoute.class, WRITE, rule(GroupRules::removeRoute))
-                .report(TendGroup.class, with((tend, group) -> TendRules.tend(group)))
+                .report(TendGroup.class, with((tend, group) -> GroupTimerRules.tend(group)))
                 .report(QueueCopies.class, RouteRules::queue)
                 .report(AdvanceRoute.class, with(RouteRules::advance))
                 .onFullDisk(Take.class, Acknowledge.class, Retry.class, Extend.class, GiveBack.class, TendGroup.class)
@@ -101,10 +101,10 @@ public final class GroupRulebook {
                 .answer(Extended.class)
                 .answer(Handled.class)
                 .value(CopyRoute.class)
-                .event(GroupCreated.class, RosterChanges::groupCreated)
-                .event(GroupConfigured.class, RosterChanges::groupConfigured)
-                .event(GroupRewound.class, RosterChanges::groupRewound)
-                .event(GroupRemoved.class, RosterChanges::groupRemoved)
+                .event(GroupCreated.class, GroupLifecycleChanges::groupCreated)
+                .event(GroupConfigured.class, GroupLifecycleChanges::groupConfigured)
+                .event(GroupRewound.class, GroupLifecycleChanges::groupRewound)
+                .event(GroupRemoved.class, GroupLifecycleChanges::groupRemoved)
                 .event(GroupSurveyed.class, by(GroupChanges::groupSurveyed))
                 .event(GroupTended.class, by((changes, event) -> changes.groupTended()))
                 .event(MessagesLeased.class, by(GroupChanges::messagesLeased))
@@ -135,7 +135,7 @@ public final class GroupRulebook {
                 .query(ReadRoute.class, RoutePage.class, read((read, route) -> RouteRules.read(route)));
     }
 
-    /** For a command whose field {@code group} must name one. */
+    /** Adapts a rule for a command whose field {@code group} must name an existing group. */
     private static <C extends SpecificRecordBase> Rulebook.Rule<C> with(BiFunction<C, Group, Decision> rule) {
         return (command, context) -> decide(command, context, rule);
     }

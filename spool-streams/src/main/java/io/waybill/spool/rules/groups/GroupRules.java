@@ -41,20 +41,20 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** How groups and routes come, change and go. */
+/** Decides the commands that create, change and remove groups and routes, and those that redrive or drop dead letters. */
 final class GroupRules {
     private static final int MAX_GROUPS = 1024;
     private static final int MAX_ROUTES = 64;
 
-    /** The names and filters of an audience are one row, at up to three bytes a character. */
+    /** The names and filters of a spool's routes and filtered groups share one row, at up to three bytes a character. */
     private static final int MAX_AUDIENCE_CHARS = 256 * 1024;
 
     /** How many dead letters one command handles. Each may bring 100 KiB. */
-    private static final int DEAD_AT_ONCE = 256;
+    private static final int DEAD_LETTER_BATCH = 256;
 
     private GroupRules() {}
 
-    /** It creates the spool if need be, so that workers can start before their first message. */
+    /** Creates or changes a group. The spool is created if need be, so that workers can start before the first message. */
     static Decision set(SetGroup command, Spool spool) {
         Group group = Group.find(spool, command.getGroup());
         if (group == null && spool.head().getGroups() >= MAX_GROUPS) {
@@ -68,7 +68,7 @@ final class GroupRules {
                 requireNonNullElse(command.getMaxTries(), former.getMaxTries()),
                 requireNonNullElse(command.getBackoffMillis(), former.getBackoffMillis()),
                 requireNonNullElse(command.getPaused(), former.getPaused()));
-        return place(new GroupConfigured(command.getGroup(), settings, null), command.getFrom(), group, spool);
+        return configure(new GroupConfigured(command.getGroup(), settings, null), command.getFrom(), group, spool);
     }
 
     static Decision setRoute(SetRoute command, Spool spool) {
@@ -87,7 +87,7 @@ final class GroupRules {
         }
         GroupSettings settings =
                 GroupSettings.newBuilder().setSubjects(command.getSubjects()).build();
-        return place(new GroupConfigured(name, settings, command.getTo()), command.getFrom(), route, spool);
+        return configure(new GroupConfigured(name, settings, command.getTo()), command.getFrom(), route, spool);
     }
 
     static Decision removeRoute(RemoveRoute command, Spool spool) {
@@ -97,7 +97,7 @@ final class GroupRules {
                 : accept(new GroupRemoved(name));
     }
 
-    /** One that has expired could not go out. Nor could one that a rewind has put ahead of filters which it does not match. */
+    /** Skips dead letters that could not be delivered: expired ones, and those above the cursor that it will not find. */
     static Decision redrive(Redrive command, Group group) {
         return withDead(
                 group,
@@ -125,7 +125,7 @@ final class GroupRules {
             Predicate<Held> fit,
             Function<List<Span>, SpecificRecord> event) {
         long last = requireNonNullElse(through, Long.MAX_VALUE);
-        List<Held> found = group.deadAfter(after, (int) Math.min(DEAD_AT_ONCE, Math.max(last - after, 1))).stream()
+        List<Held> found = group.deadAfter(after, (int) Math.min(DEAD_LETTER_BATCH, Math.max(last - after, 1))).stream()
                 .map(DeadLetter::getHeld)
                 .filter(held -> held.getSeq() <= last)
                 .toList();
@@ -134,17 +134,18 @@ final class GroupRules {
                 .answering(new Handled(
                         (long) chosen.size(),
                         (long) found.size() - chosen.size(),
-                        found.size() < DEAD_AT_ONCE
+                        found.size() < DEAD_LETTER_BATCH
                                 ? null
-                                : found.get(DEAD_AT_ONCE - 1).getSeq()));
+                                : found.get(DEAD_LETTER_BATCH - 1).getSeq()));
     }
 
-    private static Decision place(GroupConfigured wanted, @Nullable Start from, @Nullable Group group, Spool spool) {
+    private static Decision configure(
+            GroupConfigured wanted, @Nullable Start from, @Nullable Group group, Spool spool) {
         List<String> subjects = wanted.getSettings().getSubjects();
-        boolean looksAnew = group == null
+        boolean rescans = group == null
                 || from != null
                 || !subjects.equals(group.settings().getSubjects());
-        Refusal obstacle = looksAnew ? whyNot(wanted, from, spool) : null;
+        Refusal obstacle = rescans ? whyCannotConfigure(wanted, from, spool) : null;
         if (obstacle != null) {
             return accept().answering(obstacle);
         }
@@ -154,17 +155,17 @@ final class GroupRules {
                     spool.nextId(),
                     wanted.getSettings(),
                     wanted.getRoute(),
-                    from == null ? spool.head().getEmptyThrough() : before(from, spool)));
+                    from == null ? spool.head().getEmptyThrough() : cursorBefore(from, spool)));
         }
         Decision changed = wanted.equals(new GroupConfigured(group.name(), group.settings(), group.head.getRoute()))
                 ? accept()
                 : accept(wanted);
         return from == null
                 ? changed
-                : changed.and(new GroupRewound(group.name(), spool.nextId(), before(from, spool)));
+                : changed.and(new GroupRewound(group.name(), spool.nextId(), cursorBefore(from, spool)));
     }
 
-    private static @Nullable Refusal whyNot(GroupConfigured wanted, @Nullable Start from, Spool spool) {
+    private static @Nullable Refusal whyCannotConfigure(GroupConfigured wanted, @Nullable Start from, Spool spool) {
         if (from != null
                 && from.getSeq() != null
                 && from.getSeq() > spool.head().getLastSeq() + 1) {
@@ -196,7 +197,7 @@ final class GroupRules {
                         spool.name(), chars, MAX_AUDIENCE_CHARS);
     }
 
-    private static long before(Start start, Spool spool) {
+    private static long cursorBefore(Start start, Spool spool) {
         if (start.getSeq() != null) {
             return Math.max(start.getSeq() - 1, spool.head().getEmptyThrough());
         }

@@ -2,12 +2,12 @@ package io.waybill.spool.rules.groups;
 
 import io.waybill.spool.rules.SpoolProblems;
 
-/** A worker's proof that a message is its own to settle. */
+/** Proves that a worker holds the lease on a message, and so may settle it. */
 public record LeaseReceipt(long lease, long seq) {
     private static final java.util.regex.Pattern FORM =
             java.util.regex.Pattern.compile("[1-9]\\d{0,17}-[1-9]\\d{0,17}");
 
-    /** Throws unless it has the form of one. */
+    /** Throws unless the text has the form of a receipt. */
     public static String check(String text) {
         if (!FORM.matcher(text).matches()) {
             throw SpoolProblems.BAD_RECEIPT.exception(
@@ -16,7 +16,7 @@ public record LeaseReceipt(long lease, long seq) {
         return text;
     }
 
-    /** Takes one that has been checked. */
+    /** Parses a receipt that has passed {@link #check}. */
     static LeaseReceipt parse(String text) {
         int dash = text.indexOf('-');
         return new LeaseReceipt(Long.parseLong(text, 0, dash, 10), Long.parseLong(text, dash + 1, text.length(), 10));

@@ -30,8 +30,8 @@ import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
- * How a route's messages reach an outbox exactly once and in order. From there they travel as any other, also to a spool of
- * the same site.
+ * Decides how a route's messages reach an outbox exactly once and in order. From there they travel as any other message
+ * does, even to a spool of the same site.
  */
 final class RouteRules {
     private RouteRules() {}
@@ -40,7 +40,7 @@ final class RouteRules {
         Spool spool = route.spool;
         List<Held> found = new ArrayList<>();
         int[] weight = {0};
-        long through = spool.walk(route.head.getCursor(), spool.head().getLastSeq(), Spool.STRETCH_BLOCKS, held -> {
+        long through = spool.walk(route.head.getCursor(), spool.head().getLastSeq(), Spool.MAX_SCAN_BLOCKS, held -> {
             if (weight[0] >= OutboxReader.PAGE_WEIGHT) {
                 return false;
             }
@@ -56,7 +56,7 @@ final class RouteRules {
                 new AdvanceRoute(route.name(), route.head.getId(), through, 0));
     }
 
-    /** The mark moves in the decision that queues the copies. It outlives the route, so one that is made again repeats nothing. */
+    /** Queues the copies and moves the mark in one decision. The mark outlives the route, so a new route repeats nothing. */
     static Decision queue(QueueCopies command, Context context) {
         Destination to = command.getTo();
         CopiesQueued mark = context.get(markKey(context, to.getSpool(), command.getSource()));

@@ -31,13 +31,13 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** What a worker can do with its receipts. */
+/** Decides what a worker does with its receipts: acknowledge, retry, bury, extend the lease or give the message back. */
 final class SettleRules {
     private static final Duration LONGEST_BACKOFF = Duration.ofHours(1);
 
     private SettleRules() {}
 
-    /** Work that is done counts, also after its lease has run out, as long as the message has not gone to another try. */
+    /** An acknowledgement counts even after the lease has run out, as long as the message has not gone to another try. */
     static Decision acknowledge(Acknowledge command, Group group) {
         return settle(
                 command.getReceipts(),
@@ -55,7 +55,7 @@ final class SettleRules {
     }
 
     static Decision bury(Bury command, Group group) {
-        return settle(command.getReceipts(), false, group, tickets -> die(tickets, command.getError(), group));
+        return settle(command.getReceipts(), false, group, tickets -> deadLetter(tickets, command.getError(), group));
     }
 
     static Decision extend(Extend command, Group group) {
@@ -80,14 +80,14 @@ final class SettleRules {
         return tickets.isEmpty() ? accept() : accept(new MessagesGivenBack(group.name(), Spans.ofTickets(tickets)));
     }
 
-    /** After the last try a message is dead at once. One whose lease has run out has waited already, and gets no backoff. */
+    /** Fails a try. After its last try a message is dead at once. A lease that has run out gets no further backoff. */
     static List<SpecificRecord> fail(List<Ticket> tickets, String error, boolean lapsed, Group group) {
         List<SpecificRecord> events = new ArrayList<>();
         tickets.stream()
                 .collect(Collectors.groupingBy(Ticket::getTries, TreeMap::new, Collectors.toList()))
                 .forEach((tries, alike) -> {
                     if (tries >= group.settings().getMaxTries()) {
-                        events.addAll(die(alike, error, group).events());
+                        events.addAll(deadLetter(alike, error, group).events());
                     } else {
                         Duration pause = lapsed ? Duration.ZERO : backoff(group.settings(), tries);
                         events.add(new TryFailed(
@@ -108,14 +108,14 @@ final class SettleRules {
                 group.spool.now().plusMillis(group.settings().getAckWaitMillis()));
     }
 
-    /** The pause after that many tries. It doubles up to an hour, unless it is longer from the start. */
+    /** Returns the backoff after that many tries. It doubles up to an hour, unless it is longer from the start. */
     static Duration backoff(GroupSettings settings, int tries) {
         long first = settings.getBackoffMillis();
         return Duration.ofMillis(Math.max(
                 first, Math.min(first << Math.min(tries - 1, 22), LONGEST_BACKOFF.toMillis())));
     }
 
-    private static Decision die(List<Ticket> tickets, String error, Group group) {
+    private static Decision deadLetter(List<Ticket> tickets, String error, Group group) {
         return finish(new MessagesDied(group.name(), Spans.ofTickets(tickets), error), tickets, group);
     }
 
@@ -143,7 +143,7 @@ final class SettleRules {
         return outcome.apply(tickets);
     }
 
-    /** Null if the receipt is stale. A late one is good for a message that has not gone to another try. */
+    /** Returns the receipt's ticket, or null if it is stale. With {@code late}, it stays good until the message's next try. */
     static @Nullable Ticket ticketOf(String text, boolean late, Group group) {
         LeaseReceipt receipt = LeaseReceipt.parse(text);
         Ticket leased = group.leased().get(receipt.seq());

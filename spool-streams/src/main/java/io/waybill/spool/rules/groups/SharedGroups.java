@@ -17,16 +17,16 @@ import java.util.List;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
-/** What MQTT's shared subscriptions do with their groups. */
+/** Creates, settles and removes the groups behind MQTT's shared subscriptions. */
 public final class SharedGroups {
-    /** A subscriber cannot say that it is still at work, nor that a message is bad. So it gets long, and many tries. */
+    /** An MQTT subscriber can neither extend a lease nor bury a message, so it gets a long ack wait and many tries. */
     private static final long ACK_WAIT_MILLIS = 60_000;
 
     private static final int MAX_TRIES = 100;
 
     private SharedGroups() {}
 
-    /** A new one starts behind the last message. */
+    /** Creates the group unless it exists. A new group starts after the spool's last message. */
     public static Decision ensure(String group, String filter, Spool spool) {
         return Group.find(spool, group) != null
                 ? Decision.accept()
@@ -47,7 +47,7 @@ public final class SharedGroups {
                 : SettleRules.acknowledge(command, group);
     }
 
-    /** A subscriber's answers come in batches, in which one that is late must not undo the others. */
+    /** Settles a batch of a subscriber's answers. A stale receipt is skipped, so that it does not undo the others. */
     public static Decision settle(SettleShared command, Spool spool) {
         Group group = Group.find(spool, command.getGroup());
         if (group == null) {
@@ -77,7 +77,7 @@ public final class SharedGroups {
         return group != null && SettleRules.ticketOf(receipt, true, group) != null;
     }
 
-    /** How many messages would go with the group. */
+    /** Returns how many messages would be lost if the group were removed. */
     public static long unsettled(String name, Spool spool) {
         Group group = Group.find(spool, name);
         return group == null ? 0 : GroupQueries.waiting(group) + group.head.getInFlight() + group.head.getDead();

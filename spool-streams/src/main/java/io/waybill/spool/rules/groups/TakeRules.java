@@ -33,19 +33,19 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 
-/** Which messages a worker gets. One instance makes one choice. */
+/** Chooses the messages that a worker's take leases. One instance decides one take. */
 public final class TakeRules {
-    /** For a take, and for the receipts of one command. */
+    /** Limits the messages of one take, and the receipts of one command. */
     public static final int MAX_COUNT = 1000;
 
-    /** For a command that may make dead letters, each of which is a copy of its message. */
+    /** Limits the receipts of a command that may make dead letters, each of which is a copy of its message. */
     public static final int MAX_FAILURES = 256;
 
-    /** A group's leases are one row. */
+    /** Limits a group's leased messages, because all of its leases are stored in one row. */
     static final int MAX_IN_FLIGHT = 5000;
 
     /** How many messages one take sets aside in rows of their own. */
-    private static final int MAX_ASIDE = 1024;
+    private static final int MAX_SET_ASIDE = 1024;
 
     private static final String CREATED = "the group was made; take again at once";
 
@@ -58,8 +58,8 @@ public final class TakeRules {
     private final List<Long> deferred = new ArrayList<>();
     private final Set<Long> keys = new HashSet<>();
     private long bytes;
-    private boolean closed;
-    private int aside;
+    private boolean full;
+    private int setAside;
     private long passed;
 
     private TakeRules(Take command, Group group) {
@@ -69,7 +69,7 @@ public final class TakeRules {
         room = Math.min(command.getCount(), MAX_IN_FLIGHT - group.head.getInFlight());
     }
 
-    /** Its work is bounded. If that was not enough to find anything, it says to look again. */
+    /** Decides a take with a bounded scan. If the scan ends before it finds a message, the answer says to take again. */
     static Decision take(Take command, Spool spool) {
         Group group = Group.find(spool, command.getGroup());
         if (group != null) {
@@ -79,7 +79,7 @@ public final class TakeRules {
             return noSuchGroup(spool, command.getGroup());
         }
         for (Group other : spool.isThirdEdition() ? spool.groups() : List.<Group>of()) {
-            if (other.head.getRoute() == null && Misspellings.areAlike(other.name(), command.getGroup())) {
+            if (other.head.getRoute() == null && NameTypos.areAlike(other.name(), command.getGroup())) {
                 return refuse(
                         SpoolProblems.NO_SUCH_GROUP,
                         "%s has no group %s, but has %s; if you do mean another, make it with waybill spool group",
@@ -100,12 +100,12 @@ public final class TakeRules {
         return answer.getMessage().equals(CREATED);
     }
 
-    /** For a caller that waits. */
+    /** Tells a waiting caller how soon a take could find a message. */
     static Prospect prospect(Group group) {
         if (group.settings().getPaused() || group.head.getInFlight() >= MAX_IN_FLIGHT) {
             return new Prospect(null);
         }
-        if (group.mayHaveMoreAhead() || !group.dueTurns(1).isEmpty()) {
+        if (group.mayHaveMoreAhead() || !group.dueMessages(1).isEmpty()) {
             return new Prospect(0L);
         }
         Turn next = group.head.getReady().getFirst();
@@ -119,18 +119,18 @@ public final class TakeRules {
         if (group.settings().getPaused()) {
             return refuse(NOTHING_WAITS, "the group %s is paused", group.name());
         }
-        closed = room == 0;
-        if (!closed) {
-            group.dueTurns(room).forEach(this::offer);
+        full = room == 0;
+        if (!full) {
+            group.dueMessages(room).forEach(this::offer);
         }
-        if (!deferred.isEmpty() && room < MAX_ASIDE) {
-            // After an outage there may be very many, and all are looked at again each minute.
-            group.dueTurns(MAX_ASIDE).stream().skip(room).forEach(this::offer);
+        if (!deferred.isEmpty() && room < MAX_SET_ASIDE) {
+            // After an outage very many messages may be deferred, and all of them are checked again each minute.
+            group.dueMessages(MAX_SET_ASIDE).stream().skip(room).forEach(this::offer);
         }
         long cursor = group.head.getCursor();
-        long through = closed || !group.mayHaveMoreAhead()
+        long through = full || !group.mayHaveMoreAhead()
                 ? cursor
-                : spool.walk(cursor, spool.head().getLastSeq(), Spool.STRETCH_BLOCKS, this::pass);
+                : spool.walk(cursor, spool.head().getLastSeq(), Spool.MAX_SCAN_BLOCKS, this::pass);
         Decision decision = chosen.isEmpty() ? nothing(through) : lease(through);
         if (!deferred.isEmpty()) {
             decision = decision.and(new MessagesDeferred(
@@ -141,7 +141,7 @@ public final class TakeRules {
 
     /** A last try goes out alone, so that a message which kills its worker takes no other with it. */
     private void offer(Turn turn) {
-        if (closed) {
+        if (full) {
             return;
         }
         Ticket ticket = requireNonNull(group.ready(turn.getSeq()));
@@ -155,15 +155,15 @@ public final class TakeRules {
             if (chosen.isEmpty()) {
                 choose(held);
             }
-            closed = true;
+            full = true;
         } else {
             choose(held);
         }
     }
 
-    /** Whether the cursor moves over it. */
+    /** Considers the next message above the cursor, and returns whether the cursor moves past it. */
     private boolean pass(Held held) {
-        if (closed || aside == MAX_ASIDE || (passed >= group.ahead() && group.head.getUnsurveyed() == null)) {
+        if (full || setAside == MAX_SET_ASIDE || (passed >= group.ahead() && group.head.getUnsurveyed() == null)) {
             return false;
         }
         if (!group.wants(held)) {
@@ -174,14 +174,14 @@ public final class TakeRules {
             return true;
         }
         long key = Messages.keyOf(held);
-        if ((key != 0 && (!keys.add(key) || group.line(key) != null)) || mayHaveExpired(held)) {
-            aside++;
+        if ((key != 0 && (!keys.add(key) || group.keyLine(key) != null)) || mayHaveExpired(held)) {
+            setAside++;
             return true;
         }
         return choose(held);
     }
 
-    /** The clock is in doubt after a long outage, and so after every restore. No worker gets what has expired by it. */
+    /** No worker gets a message that has expired by the clock, even while that is in doubt after an outage or a restore. */
     private boolean mayHaveExpired(Held held) {
         return Messages.hasExpired(held, spool.isThirdEdition() ? spool.now() : spool.sureTime());
     }
@@ -192,7 +192,7 @@ public final class TakeRules {
         if (fits) {
             chosen.add(held.getSeq());
         }
-        closed = !fits || chosen.size() == room;
+        full = !fits || chosen.size() == room;
         return fits;
     }
 
@@ -212,8 +212,8 @@ public final class TakeRules {
             return accept().answering(lookAgain());
         }
         // The timer may be a moment late.
-        if (TendRules.isDue(group)) {
-            return TendRules.tend(group).answering(lookAgain());
+        if (GroupTimerRules.isDue(group)) {
+            return GroupTimerRules.tend(group).answering(lookAgain());
         }
         return room == 0
                 ? refuse(NOTHING_WAITS, "%s has %d messages in flight, which is the limit", group.name(), MAX_IN_FLIGHT)

@@ -12,7 +12,7 @@ import java.time.Duration;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
-/** The retention of a spool that MQTT has created. It bounds telemetry, and loses nothing that somebody waits for. */
+/** Sets the retention of a spool that MQTT has created. It bounds telemetry, and loses nothing that somebody waits for. */
 public final class MqttRetention {
     private static final long MAX_MESSAGES = 10_000_000;
     private static final long MAX_BYTES = 1L << 30;
@@ -20,7 +20,7 @@ public final class MqttRetention {
 
     private MqttRetention() {}
 
-    /** What a door's opening does to the spool. One that was there before MQTT keeps the retention that it has. */
+    /** Creates the spool or upgrades its retention when an MQTT server opens. A spool made otherwise keeps its limits. */
     public static Decision atOpening(Spool spool) {
         if (!spool.exists()) {
             return RetentionRules.advise(
@@ -33,8 +33,8 @@ public final class MqttRetention {
     }
 
     /**
-     * Whether the spool has the retention that release 2 gave it for MQTT, which dropped unsettled messages too. An operator may
-     * have changed a part of it.
+     * Whether the spool has the MQTT retention that release 2 stores, which drops unsettled messages too. An operator
+     * may have changed a part of it.
      */
     public static boolean isOutdated(Spool spool) {
         if (!isOfSecondEdition(spool)) {
@@ -45,12 +45,12 @@ public final class MqttRetention {
                 || (left > 0 && (hasRows(SpoolTables.DOORS, spool) || hasRows(SpoolTables.SESSIONS, spool)));
     }
 
-    /** For a spool whose retention {@linkplain #isOutdated is outdated}. */
+    /** Replaces a retention that {@linkplain #isOutdated is outdated} with one that spares unsettled messages. */
     public static Decision upgrade(Spool spool) {
         return upgrade(spool, true);
     }
 
-    /** The retention that advice starts from. */
+    /** Returns the retention that new advice modifies: the stored one, upgraded to the third edition. */
     public static RetentionAdvised current(Spool spool) {
         return inThirdEdition(spool.retention(), isOutdated(spool));
     }
@@ -85,7 +85,7 @@ public final class MqttRetention {
     }
 
     private static <V extends SpecificRecord> boolean hasRows(Key<V> table, Spool spool) {
-        Key<V> rows = table.and(spool.shelf());
+        Key<V> rows = table.and(spool.keyPrefix());
         return !spool.view().scan(rows, rows, 1).isEmpty();
     }
 }

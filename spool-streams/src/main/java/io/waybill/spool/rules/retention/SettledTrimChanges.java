@@ -22,11 +22,11 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** How events move the {@linkplain SettledTrimRules search for settled messages}. Callers store the head afterwards. */
+/** Applies events to the {@linkplain SettledTrimRules search for settled messages}. Callers store the head afterwards. */
 public final class SettledTrimChanges {
     public static final String TIMER = "settled trim";
 
-    /** The released stretches are part of the spool's head. */
+    /** The released ranges are limited because they are stored in the spool's head. */
     private static final int MAX_RELEASED = 16;
 
     private SettledTrimChanges() {}
@@ -39,7 +39,7 @@ public final class SettledTrimChanges {
         plan(state, trimOf(spool), event.getAt());
     }
 
-    /** The search counts as past the window already, so that it hears of what is released there meanwhile. */
+    /** Moves the search past the window at once, so that messages released in the window meanwhile are recorded. */
     public static void windowOpened(TrimWindowOpened event, State state, Spool spool) {
         SettledTrim trim = trimOf(spool);
         trim.setReleased(releasedAfter(event, trim));
@@ -71,7 +71,7 @@ public final class SettledTrimChanges {
         plan(state, trim, event.getNext());
     }
 
-    /** The spool has grown by a message. */
+    /** Plans the search, if it is needed, after a message was added to the spool. */
     public static void messageAdded(State state, Spool spool) {
         SettledTrim trim = spool.head().getSettledTrim();
         long keep = SettledTrimRules.keepMillis(spool.retention());
@@ -89,7 +89,7 @@ public final class SettledTrimChanges {
         }
     }
 
-    /** Somebody has stopped waiting for those messages. Returns whether the search had spared any of them. */
+    /** Notes that somebody has stopped waiting for a range of messages. Returns whether the search had passed any of them. */
     public static boolean release(State state, Spool spool, Span span) {
         SettledTrim trim = spool.head().getSettledTrim();
         if (trim == null || span.getFrom() > Math.min(span.getTo(), trim.getThrough())) {
@@ -100,12 +100,12 @@ public final class SettledTrimChanges {
         return true;
     }
 
-    /** A group or a session has gone. Publishers need not wait until the search has found the room that this makes. */
+    /** Accepts puts again after a group or a session has gone, without waiting for the search to find the freed room. */
     public static void expectRoom(Spool spool) {
         trimOf(spool).setExhausted(false);
     }
 
-    /** The released stretches that a window leaves out. */
+    /** Returns the released ranges that a window does not cover. */
     static List<Span> releasedAfter(TrimWindowOpened window, SettledTrim trim) {
         long taken = window.getOlder() == null ? 0 : window.getOlder().getTo();
         return trim.getReleased().stream()
@@ -114,7 +114,7 @@ public final class SettledTrimChanges {
                 .toList();
     }
 
-    /** Their parts up to a number. If they are too many, the two that are closest become one. */
+    /** Clips and merges the ranges up to a number. If they are too many, the two closest become one. */
     private static List<Span> upTo(long through, List<Span> spans) {
         List<Span> merged = Spans.merge(spans.stream()
                 .filter(span -> span.getFrom() <= through)
@@ -130,7 +130,7 @@ public final class SettledTrimChanges {
         return merged;
     }
 
-    /** A round that is about to come anyway is not brought forward, so a steady flow is not trimmed message by message. */
+    /** Plans a round now, unless one is about to come anyway, so that a steady flow is not trimmed message by message. */
     private static void wake(State state, SettledTrim trim) {
         if (trim.getDue() == null || trim.getDue().isAfter(state.now().plus(SettledTrimRules.GRACE))) {
             plan(state, trim, state.now());

@@ -38,19 +38,19 @@ import org.jspecify.annotations.Nullable;
 /**
  * Drops messages for their age or for room, and spares those that a group, a route or a session waits for.
  *
- * <p>The search goes through the spool once, from its oldest message. It comes back to a message that it has spared only after
- * somebody has released it. Each round judges a window of messages: a stretch of released ones, and a stretch of new ones. The
- * sessions may be very many, so a round can take several commands. That is sound because a session never begins to wait for an
- * old message, except by taking it from a group, and the groups are asked both first and last.
+ * <p>The search goes through the spool once, from its oldest message. It returns to a spared message only after
+ * somebody has released it. Each round judges a window: a range of released messages and a range of new ones. There may
+ * be very many sessions, so a round can take several commands. That is sound because a session never begins to wait for
+ * an old message, except by taking it from a group, and the groups are asked both first and last.
  *
- * <p>A put does none of this. The spool passes its limit by what comes until a round finds that nothing can go.
+ * <p>A put drops nothing, so the spool exceeds its limit until a round finds that nothing more can be dropped.
  */
 public final class SettledTrimRules {
     /** A message stays this long, so that a connected subscriber has read it or logged that it is behind. */
     static final Duration GRACE = Duration.ofSeconds(2);
 
     /** A steady flow is trimmed this often. */
-    private static final Duration PAUSE = Duration.ofSeconds(1);
+    private static final Duration TRIM_INTERVAL = Duration.ofSeconds(1);
 
     private final Spool spool;
     private final SettledTrim trim;
@@ -74,12 +74,12 @@ public final class SettledTrimRules {
         return retention.getWhenFull() == WhenFull.DROP_SETTLED || keepMillis(retention) > 0;
     }
 
-    /** The age at which a settled message goes. Zero is never. */
+    /** Returns the age at which a settled message is dropped. Zero means never. */
     public static long keepMillis(RetentionAdvised retention) {
         return requireNonNullElse(retention.getKeepSettledForMillis(), 0L);
     }
 
-    /** Whether the spool has no more room to make, and so refuses what passes its limits. */
+    /** Whether nothing more can be dropped, so that the spool refuses messages beyond its limits. */
     public static boolean isExhausted(SpoolHead head) {
         return head.getSettledTrim() != null && head.getSettledTrim().getExhausted();
     }
@@ -90,7 +90,7 @@ public final class SettledTrimRules {
     }
 
     static Key<TrimWindow> windowKey(Spool spool) {
-        return SpoolTables.TRIM_WINDOWS.and(spool.shelf());
+        return SpoolTables.TRIM_WINDOWS.and(spool.keyPrefix());
     }
 
     private Decision decide() {
@@ -101,7 +101,7 @@ public final class SettledTrimRules {
             if (due == null || due.isAfter(spool.now())) {
                 return Decision.accept(new SettledTrimPlanned(due));
             }
-            window = new TrimWindow(nextStretches(), "", List.of());
+            window = new TrimWindow(nextRanges(), "", List.of());
             events.add(window.getStretches());
         }
         List<Held> older = read(window.getStretches().getOlder());
@@ -132,7 +132,7 @@ public final class SettledTrimRules {
         return new Decision(new Done(), events);
     }
 
-    /** Null if only a change can bring a message's time. */
+    /** Returns when the next round is due, or null if no message can become droppable just by ageing. */
     private @Nullable Instant nextRound() {
         long keep = keepMillis(spool.retention());
         if (isOver(spool, messages, bytes)) {
@@ -151,11 +151,11 @@ public final class SettledTrimRules {
         if (!end.isAfter(spool.sureTime())) {
             return spool.now();
         }
-        // An end that has passed, but not certainly, is looked at again when the clock may have been cleared.
+        // If the time has passed only by a clock that is in doubt, check again when the doubt may be over.
         return end.isAfter(spool.now()) ? end : spool.now().plus(LogTime.SLACK);
     }
 
-    private TrimWindowOpened nextStretches() {
+    private TrimWindowOpened nextRanges() {
         long last = spool.head().getLastSeq();
         Span newer = startOf(new Span(trim.getThrough() + 1, last));
         return new TrimWindowOpened(
@@ -165,7 +165,7 @@ public final class SettledTrimRules {
     private Span startOf(Span span) {
         return new Span(
                 span.getFrom(),
-                spool.walk(span.getFrom() - 1, span.getTo(), Math.max(spool.stretch() / 2, 1), held -> true));
+                spool.walk(span.getFrom() - 1, span.getTo(), Math.max(spool.scanBlocks() / 2, 1), held -> true));
     }
 
     private List<Held> read(@Nullable Span span) {
@@ -176,15 +176,15 @@ public final class SettledTrimRules {
         return found;
     }
 
-    /** Drops or spares the first of the messages. Returns those whose time has not come. */
-    private List<Held> drop(List<Held> stretch, Set<Long> awaited) {
+    /** Drops or spares the leading messages, and returns the rest, which need not or may not be dropped yet. */
+    private List<Held> drop(List<Held> candidates, Set<Long> awaited) {
         long keep = keepMillis(spool.retention());
-        for (int place = 0; place < stretch.size(); place++) {
-            Held held = stretch.get(place);
+        for (int place = 0; place < candidates.size(); place++) {
+            Held held = candidates.get(place);
             boolean old = keep > 0 && !held.getTime().plusMillis(keep).isAfter(spool.sureTime());
             boolean spared = awaited.contains(held.getSeq()) || RetentionRules.isSpared(held, spool.head());
             if (!(old || isOver(spool, messages, bytes)) || (!spared && isFresh(held))) {
-                return stretch.subList(place, stretch.size());
+                return candidates.subList(place, candidates.size());
             }
             if (!spared) {
                 dropped.add(held.getSeq());
@@ -201,14 +201,14 @@ public final class SettledTrimRules {
 
     /** Under a steady flow some messages are always too fresh to judge. The spool is exhausted if it is full without them. */
     private TrimWindowClosed close(
-            TrimWindowOpened stretches, List<Span> released, List<Held> olderLeft, List<Held> newerLeft) {
+            TrimWindowOpened ranges, List<Span> released, List<Held> olderLeft, List<Held> newerLeft) {
         Span postponed = olderLeft.isEmpty()
                 ? null
                 : new Span(
                         olderLeft.get(0).getSeq(),
-                        requireNonNull(stretches.getOlder()).getTo());
+                        requireNonNull(ranges.getOlder()).getTo());
         long through = newerLeft.isEmpty()
-                ? stretches.getNewer().getTo()
+                ? ranges.getNewer().getTo()
                 : newerLeft.get(0).getSeq() - 1;
         long unjudged = spool.head().getLastSeq()
                 - through
@@ -219,15 +219,15 @@ public final class SettledTrimRules {
         long usualBytes = Stream.concat(olderLeft.stream(), newerLeft.stream())
                 .mapToLong(held -> Messages.size(held.getMessage()))
                 .reduce(bytes / Math.max(messages, 1), Math::max);
-        boolean caughtUp = stretches.getLast() || !newerLeft.isEmpty();
+        boolean caughtUp = ranges.getLast() || !newerLeft.isEmpty();
         boolean exhausted = caughtUp && isOver(spool, messages - unjudged, bytes - unjudged * usualBytes);
-        boolean goesOn = !caughtUp || (postponed == null && !released.isEmpty());
+        boolean continues = !caughtUp || (postponed == null && !released.isEmpty());
         return new TrimWindowClosed(
                 postponed,
                 through,
                 exhausted,
-                goesOn
+                continues
                         ? spool.now()
-                        : exhausted && unjudged == 0 ? null : spool.now().plus(PAUSE));
+                        : exhausted && unjudged == 0 ? null : spool.now().plus(TRIM_INTERVAL));
     }
 }

@@ -1,4 +1,4 @@
-/** The retention that drops only what no group, route or MQTT session waits for. */
+/** Holds the retention that drops only the messages that no group, route or MQTT session waits for. */
 @NullMarked
 package io.waybill.spool.rules.retention;
 

@@ -22,10 +22,10 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One client id's session, as its rows show it.
+ * Reads the MQTT session of one client id from the state.
  *
- * <p>A session holds no messages, only a cursor into its spool, so a put costs nothing for any of them and an absent
- * client takes no room of its own. One that ends with its connection logs no deliveries, only that it has fallen behind.
+ * <p>A session holds no messages, only a cursor into its spool, so a put costs nothing per session and an absent client
+ * takes no room of its own. A session that ends with its connection logs no deliveries, only that it has fallen behind.
  */
 public final class ClientSession {
     /** MQTT's expiry for a session that is kept for ever. */
@@ -41,13 +41,13 @@ public final class ClientSession {
 
     static @Nullable ClientSession find(Spool spool, String client) {
         SessionHead head =
-                spool.view().get(SpoolTables.SESSIONS.and(spool.shelf()).and(client));
+                spool.view().get(SpoolTables.SESSIONS.and(spool.keyPrefix()).and(client));
         return head == null ? null : new ClientSession(spool, head);
     }
 
-    /** The first sessions whose client ids come after that one. */
+    /** Returns the first sessions whose client ids come after {@code after}. */
     static List<ClientSession> page(Spool spool, String after, int limit) {
-        Key<SessionHead> all = SpoolTables.SESSIONS.and(spool.shelf());
+        Key<SessionHead> all = SpoolTables.SESSIONS.and(spool.keyPrefix());
         return spool.view().scan(all, all.and(after).next(), limit).stream()
                 .map(head -> new ClientSession(spool, head))
                 .toList();
@@ -77,7 +77,7 @@ public final class ClientSession {
         return isConnected() && head.getConnection() == connection;
     }
 
-    /** Null while it is connected, or has no will. */
+    /** Returns when the will is to be published, or null if the client is connected or has no will. */
     @Nullable
     Instant willTime() {
         return isConnected() || head.getWill() == null
@@ -85,7 +85,7 @@ public final class ClientSession {
                 : head.getLeft().plusSeconds(head.getWill().getDelaySeconds());
     }
 
-    /** Null while it is connected, or is kept for ever. */
+    /** Returns when the session expires, or null if the client is connected or the session is kept for ever. */
     @Nullable
     Instant endTime() {
         long allowed = spool.retention().getEndSessionsAfterMillis();
@@ -96,7 +96,7 @@ public final class ClientSession {
         return head.getLeft().plusMillis(allowed == 0 ? wanted : Math.min(wanted, allowed));
     }
 
-    /** When its timer has something to do. Null if it has nothing. */
+    /** Returns when the session's timer is next needed, or null if it is not. */
     @Nullable
     Instant dueTime() {
         return Stream.of(willTime(), endTime())
@@ -110,7 +110,7 @@ public final class ClientSession {
         return time != null && !time.isAfter(spool.now());
     }
 
-    /** A clock that has jumped ahead ends no session. */
+    /** Whether the session has expired. A clock that has jumped ahead ends no session. */
     boolean isOver() {
         Instant end = endTime();
         return end != null && (head.getExpirySeconds() == 0 || !end.isAfter(spool.sureTime()));
@@ -134,7 +134,7 @@ public final class ClientSession {
                 .toList();
     }
 
-    SessionTraffic exchange() {
+    SessionTraffic traffic() {
         SessionTraffic stored = spool.view().get(row(SpoolTables.EXCHANGES));
         return stored != null ? stored : emptyExchange();
     }
@@ -144,46 +144,46 @@ public final class ClientSession {
                 0L, new ArrayList<>(), new ArrayList<>(), new ArrayList<>(), new ArrayList<>(), false);
     }
 
-    /** Whether a subscription's messages must be kept until its session has them. A shared one has a group for that. */
+    /** Whether the spool must keep a subscription's messages for its session. A shared subscription's group does that. */
     public static boolean waitsFor(Subscription subscription) {
         return subscription.getQos() > 0 && subscription.getGroup() == null;
     }
 
-    /** The subscriptions for which it has yet to get the messages above its cursor. */
+    /** Returns the subscriptions for which the spool must keep the messages above the session's cursor. */
     List<Subscription> waitingSubscriptions() {
-        return head.getExpirySeconds() == 0 && !exchange().getBehind()
+        return head.getExpirySeconds() == 0 && !traffic().getBehind()
                 ? List.of()
                 : subscriptions().stream().filter(ClientSession::waitsFor).toList();
     }
 
-    /** The numbers of the messages that it may have to be sent again, and that only the spool keeps for it. */
+    /** Returns the numbers of the messages that may have to be resent, and that only the spool keeps for the session. */
     List<Long> unsettled() {
-        return exchange().getOutgoing().stream()
+        return traffic().getOutgoing().stream()
                 .filter(each -> !each.getReceived() && each.getValueOf() == null && each.getReceipt() == null)
                 .map(Outgoing::getSeq)
                 .toList();
     }
 
-    /** It waits for no message up to this number. */
+    /** Returns the number up to which the session waits for no message. */
     long settledThrough() {
         long read = waitingSubscriptions().isEmpty()
                 ? spool.head().getLastSeq()
-                : exchange().getCursor();
+                : traffic().getCursor();
         return unsettled().stream().mapToLong(seq -> seq - 1).reduce(read, Math::min);
     }
 
-    /** How many sessions share the group, this one among them if it does. */
+    /** Returns how many sessions share the group, including this session if it is one of them. */
     int sharers(String group) {
         Share share = spool.view().get(shareKey(group));
         return share == null ? 0 : share.getSessions();
     }
 
     Key<Share> shareKey(String group) {
-        return SpoolTables.SHARES.and(spool.shelf()).and(group);
+        return SpoolTables.SHARES.and(spool.keyPrefix()).and(group);
     }
 
-    /** Its row of a table. */
+    /** Returns the key of the session's row in a table. */
     <V extends SpecificRecord> Key<V> row(Key<V> table) {
-        return table.and(spool.shelf()).and(client());
+        return table.and(spool.keyPrefix()).and(client());
     }
 }

@@ -11,8 +11,8 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finds those whose filters match a subject, without trying the filters of all the others. A node gets branches only once it
- * holds many filters, so a filter of a thousand levels takes no more memory than its text.
+ * Finds the owners of the filters that match a subject, without trying every filter. A tree node gets branches only
+ * once it holds many filters, so a filter of a thousand levels takes no more memory than its text.
  */
 public final class FilterTree<T> {
     private static final int FILTERS_BEFORE_BRANCHING = 8;
@@ -93,7 +93,7 @@ public final class FilterTree<T> {
                 || (wild != null && wild.anyMatch(subject, end + 1, condition));
     }
 
-    /** The branch that a filter belongs to. Null if it ends at this node. */
+    /** Returns the level that names the filter's branch, or null if the filter ends at this node. */
     private @Nullable String levelOf(String filter) {
         int start = 0;
         for (int passed = 0; passed < depth && start <= filter.length(); passed++) {

@@ -14,16 +14,16 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** Reads one page of the retained values that match any of a session's filters. It looks at each value once. */
+/** Reads one page of the retained messages that match any of a session's filters. Each stored message is read only once. */
 final class RetainedReader {
     /** A page ends at this size, or after so many rows have been looked at. */
     private static final int PAGE_WEIGHT = 64 * 1024;
 
     private static final int PAGE_ROWS = 2048;
-    private static final int ROWS_AT_ONCE = 32;
+    private static final int ROW_BATCH = 32;
 
-    /** One subject, or all that begin with a text. */
-    private record Stretch(String start, boolean single) {
+    /** A range is a single subject, or all subjects with a prefix. */
+    private record SubjectRange(String start, boolean single) {
         boolean has(String subject) {
             return single ? subject.equals(start) : subject.startsWith(start);
         }
@@ -46,14 +46,14 @@ final class RetainedReader {
 
     static RetainedPage read(ReadRetained query, Spool spool) {
         RetainedReader reader = new RetainedReader(query, spool);
-        boolean finished = stretchesOf(query.getFilters()).stream().allMatch(reader::readAll);
+        boolean finished = rangesOf(query.getFilters()).stream().allMatch(reader::readAll);
         return new RetainedPage(reader.found, finished ? null : reader.after);
     }
 
-    /** Returns false if the page has ended within the stretch. */
-    private boolean readAll(Stretch stretch) {
+    /** Reads a range into the page. Returns false if the page has ended within the range. */
+    private boolean readAll(SubjectRange range) {
         while (true) {
-            List<Held> some = next(stretch);
+            List<Held> some = next(range);
             for (Held held : some) {
                 String subject = held.getMessage().getSubject();
                 if (query.getUntil() != null && Names.compare(subject, query.getUntil()) > 0) {
@@ -69,45 +69,47 @@ final class RetainedReader {
                     weight += Messages.footprint(held.getMessage());
                 }
             }
-            if (some.size() < ROWS_AT_ONCE) {
+            if (some.size() < ROW_BATCH) {
                 return true;
             }
         }
     }
 
-    private List<Held> next(Stretch stretch) {
-        boolean begun = !after.isEmpty() && Names.compare(after, stretch.start()) >= 0;
-        if (begun && (stretch.single() || !stretch.has(after))) {
+    private List<Held> next(SubjectRange range) {
+        boolean begun = !after.isEmpty() && Names.compare(after, range.start()) >= 0;
+        if (begun && (range.single() || !range.has(after))) {
             return List.of();
         }
-        Key<Held> from = begun ? Retained.keyOf(spool, after).next() : Retained.keyOf(spool, stretch.start());
-        return stretch.single()
+        Key<Held> from =
+                begun ? RetainedMessages.keyOf(spool, after).next() : RetainedMessages.keyOf(spool, range.start());
+        return range.single()
                 ? Stream.ofNullable(spool.view().get(from)).toList()
-                : spool.view().scan(SpoolTables.RETAINED.and(spool.shelf()), from, ROWS_AT_ONCE).stream()
-                        .takeWhile(held -> stretch.has(held.getMessage().getSubject()))
+                : spool.view().scan(SpoolTables.RETAINED.and(spool.keyPrefix()), from, ROW_BATCH).stream()
+                        .takeWhile(held -> range.has(held.getMessage().getSubject()))
                         .toList();
     }
 
-    /** In the order of their subjects, without overlaps. */
-    private static List<Stretch> stretchesOf(List<String> filters) {
-        List<Stretch> apart = new ArrayList<>();
+    /** Returns the ranges that the filters can match, in subject order and without overlaps. */
+    private static List<SubjectRange> rangesOf(List<String> filters) {
+        List<SubjectRange> disjoint = new ArrayList<>();
         filters.stream()
-                .flatMap(RetainedReader::stretchesOf)
-                .sorted(Comparator.comparing(Stretch::start, Names::compare).thenComparing(Stretch::single))
-                .forEachOrdered(stretch -> {
-                    if (apart.isEmpty() || !apart.get(apart.size() - 1).has(stretch.start())) {
-                        apart.add(stretch);
+                .flatMap(RetainedReader::rangesOf)
+                .sorted(Comparator.comparing(SubjectRange::start, Names::compare)
+                        .thenComparing(SubjectRange::single))
+                .forEachOrdered(range -> {
+                    if (disjoint.isEmpty() || !disjoint.get(disjoint.size() - 1).has(range.start())) {
+                        disjoint.add(range);
                     }
                 });
-        return apart;
+        return disjoint;
     }
 
     /** The filter a/# also matches a. */
-    private static Stream<Stretch> stretchesOf(String filter) {
+    private static Stream<SubjectRange> rangesOf(String filter) {
         String stem = Subjects.stemOf(filter);
-        Stretch main = new Stretch(stem, stem.equals(filter));
+        SubjectRange main = new SubjectRange(stem, stem.equals(filter));
         return stem.length() > 1 && filter.equals(stem + "#")
-                ? Stream.of(main, new Stretch(stem.substring(0, stem.length() - 1), true))
+                ? Stream.of(main, new SubjectRange(stem.substring(0, stem.length() - 1), true))
                 : Stream.of(main);
     }
 }

@@ -11,49 +11,49 @@ import java.util.NavigableSet;
 import java.util.TreeSet;
 
 /**
- * A session's scans for retained messages. Those that stand at the same subject go on together, so that many filters cost one
- * pass over the values. The log and the session's connection keep the same list, and both change it here.
+ * Advances a session's scans for retained messages. Scans that are at the same subject advance together, so that many
+ * filters cost one pass. The state and the session's connection each keep a list of scans, and both change it here.
  */
 public final class RetainedScans {
-    /** Only the first so many move, since each stores its subject in the session's row. */
-    private static final int MAX_MOVING = 256;
+    /** Only this many scans advance at a time, since each stores its subject in the session's row. */
+    private static final int MAX_ACTIVE = 256;
 
     private RetainedScans() {}
 
-    /** Those that are furthest back. The list must not be empty. */
+    /** Returns the scans that are furthest behind. The list must not be empty. */
     public static List<RetainedScan> next(List<RetainedScan> scans) {
-        String after = places(scans).first();
-        return moving(scans).stream()
+        String after = positions(scans).first();
+        return active(scans).stream()
                 .filter(scan -> after.equals(scan.getAfter()))
                 .toList();
     }
 
-    /** Asks for their next page, which ends where they catch up with others. */
+    /** Returns the query for the next page of the scans that are furthest behind. It ends where they catch up with others. */
     public static ReadRetained query(List<RetainedScan> scans) {
-        NavigableSet<String> places = places(scans);
+        NavigableSet<String> positions = positions(scans);
         return new ReadRetained(
                 next(scans).stream()
                         .map(scan -> scan.getSubscription().getFilter())
                         .toList(),
-                places.first(),
-                places.higher(places.first()));
+                positions.first(),
+                positions.higher(positions.first()));
     }
 
     public static void advance(List<RetainedScan> scans, ScanProgress progress) {
-        moving(scans)
+        active(scans)
                 .replaceAll(scan -> progress.getFrom().equals(scan.getAfter())
                         ? new RetainedScan(scan.getSubscription(), scan.getThrough(), progress.getTo())
                         : scan);
         scans.removeIf(scan -> scan.getAfter() == null);
     }
 
-    private static NavigableSet<String> places(List<RetainedScan> scans) {
-        NavigableSet<String> places = new TreeSet<>(Names::compare);
-        moving(scans).forEach(scan -> places.add(requireNonNull(scan.getAfter())));
-        return places;
+    private static NavigableSet<String> positions(List<RetainedScan> scans) {
+        NavigableSet<String> positions = new TreeSet<>(Names::compare);
+        active(scans).forEach(scan -> positions.add(requireNonNull(scan.getAfter())));
+        return positions;
     }
 
-    private static List<RetainedScan> moving(List<RetainedScan> scans) {
-        return scans.subList(0, Math.min(scans.size(), MAX_MOVING));
+    private static List<RetainedScan> active(List<RetainedScan> scans) {
+        return scans.subList(0, Math.min(scans.size(), MAX_ACTIVE));
     }
 }

@@ -48,9 +48,9 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecordBase;
 import org.jspecify.annotations.Nullable;
 
-/** How each event changes a session. */
+/** Applies each event to an MQTT session. */
 final class SessionChanges {
-    /** A session's row has the checksums of so many packet ids. */
+    /** A session's row keeps the message checksums of at most this many packet ids. */
     private static final int MAX_DIGESTS = 1024;
 
     private final State state;
@@ -61,7 +61,7 @@ final class SessionChanges {
         this.session = session;
     }
 
-    /** For an event whose field {@code client} names a session. */
+    /** Adapts a change for an event whose field {@code client} names an existing session. */
     static <E extends SpecificRecordBase> Rulebook.Change<E> by(BiConsumer<SessionChanges, E> change) {
         return (event, state) -> change.accept(
                 new SessionChanges(
@@ -69,7 +69,7 @@ final class SessionChanges {
                 event);
     }
 
-    /** For an event after which a session may wait for fewer messages. It tells the spool's retention of those. */
+    /** Wraps a change after which a session may wait for fewer messages, and releases those to the spool's retention. */
     static <E extends SpecificRecordBase> Rulebook.Change<E> releasing(Rulebook.Change<E> change) {
         return (event, state) -> {
             Spool before = new Spool(state);
@@ -94,8 +94,8 @@ final class SessionChanges {
         return session == null ? spool.head().getLastSeq() : session.settledThrough();
     }
 
-    /** A session's head, once its connection has ended. */
-    static SessionHead parted(SessionHead head, ClientDisconnected event, Instant time) {
+    /** Returns the session's head as it is after its connection has ended. */
+    static SessionHead disconnectedHead(SessionHead head, ClientDisconnected event, Instant time) {
         return new SessionHead(
                 head.getClient(),
                 head.getPrincipal(),
@@ -124,8 +124,8 @@ final class SessionChanges {
         if (event.getExpirySeconds() == 0
                 && RetentionChanges.followsSessions(spool)
                 && !session.subscriptions().isEmpty()) {
-            // It is to end with this connection, and still has its backlog to read.
-            changes.change(exchange -> exchange.setBehind(true));
+            // The session is to end with this connection, and still has its backlog to read.
+            changes.change(traffic -> traffic.setBehind(true));
         }
         spool.head().setLastId(event.getConnection());
         state.put(spool.headKey(), spool.head());
@@ -158,9 +158,9 @@ final class SessionChanges {
         if (event.getParting() == Parting.TAKEN_OVER) {
             attach(SpoolTables.TAKEN_OVER);
         }
-        store(parted(session.head, event, state.now()));
-        if (event.getThrough() > session.exchange().getCursor()) {
-            change(exchange -> exchange.setCursor(event.getThrough()));
+        store(disconnectedHead(session.head, event, state.now()));
+        if (event.getThrough() > session.traffic().getCursor()) {
+            change(traffic -> traffic.setCursor(event.getThrough()));
         }
     }
 
@@ -186,13 +186,13 @@ final class SessionChanges {
         state.put(
                 session.row(SpoolTables.SUBSCRIPTIONS),
                 new SubscriptionList(Lists.plus(others(set.getFilter(), set.getGroup()), set)));
-        change(exchange -> {
+        change(traffic -> {
             if (first) {
-                exchange.setCursor(Math.max(exchange.getCursor(), set.getAfter()));
+                traffic.setCursor(Math.max(traffic.getCursor(), set.getAfter()));
             }
             if (event.getScan() != null) {
-                dropScan(exchange, set.getFilter(), null);
-                exchange.getScans().add(event.getScan());
+                dropScan(traffic, set.getFilter(), null);
+                traffic.getScans().add(event.getScan());
             }
         });
     }
@@ -204,60 +204,60 @@ final class SessionChanges {
         state.put(
                 session.row(SpoolTables.SUBSCRIPTIONS),
                 new SubscriptionList(others(event.getFilter(), event.getGroup())));
-        change(exchange -> dropScan(exchange, event.getFilter(), event.getGroup()));
+        change(traffic -> dropScan(traffic, event.getFilter(), event.getGroup()));
     }
 
     void packetHeld(PacketHeld event) {
-        change(exchange -> {
-            forget(event.getPacketId(), exchange);
-            exchange.getIncoming()
+        change(traffic -> {
+            forget(event.getPacketId(), traffic);
+            traffic.getIncoming()
                     .add(
-                            -1 - Collections.binarySearch(exchange.getIncoming(), event.getPacketId()),
+                            -1 - Collections.binarySearch(traffic.getIncoming(), event.getPacketId()),
                             event.getPacketId());
             if (event.getDigest() != null) {
-                exchange.getDigests().add(new PacketDigest(event.getPacketId(), event.getDigest()));
+                traffic.getDigests().add(new PacketDigest(event.getPacketId(), event.getDigest()));
             }
-            if (exchange.getDigests().size() > MAX_DIGESTS) {
-                exchange.getDigests().remove(0);
+            if (traffic.getDigests().size() > MAX_DIGESTS) {
+                traffic.getDigests().remove(0);
             }
         });
     }
 
     void packetReleased(PacketReleased event) {
-        change(exchange -> forget(event.getPacketId(), exchange));
+        change(traffic -> forget(event.getPacketId(), traffic));
     }
 
-    private static void forget(int packetId, SessionTraffic exchange) {
-        int place = Collections.binarySearch(exchange.getIncoming(), packetId);
+    private static void forget(int packetId, SessionTraffic traffic) {
+        int place = Collections.binarySearch(traffic.getIncoming(), packetId);
         if (place >= 0) {
-            exchange.getIncoming().remove(place);
+            traffic.getIncoming().remove(place);
 
-            exchange.getDigests().removeIf(known -> known.getPacketId() == packetId);
+            traffic.getDigests().removeIf(known -> known.getPacketId() == packetId);
         }
     }
 
     void messagesDispatched(MessagesDispatched event) {
-        change(exchange -> {
-            event.getMessages().forEach(message -> exchange.getOutgoing().add(AvroModel.copyOf(message)));
-            exchange.setCursor(Math.max(exchange.getCursor(), event.getThrough()));
-            exchange.setBehind(event.getBehind());
+        change(traffic -> {
+            event.getMessages().forEach(message -> traffic.getOutgoing().add(AvroModel.copyOf(message)));
+            traffic.setCursor(Math.max(traffic.getCursor(), event.getThrough()));
+            traffic.setBehind(event.getBehind());
             if (event.getProgress() != null) {
-                RetainedScans.advance(exchange.getScans(), event.getProgress());
+                RetainedScans.advance(traffic.getScans(), event.getProgress());
             }
             RetainedScan reached = event.getScan();
             if (reached != null) {
-                exchange.getScans()
+                traffic.getScans()
                         .replaceAll(scan -> scan.getSubscription().equals(reached.getSubscription()) ? reached : scan);
-                exchange.getScans().removeIf(scan -> scan.getAfter() == null);
+                traffic.getScans().removeIf(scan -> scan.getAfter() == null);
             }
         });
     }
 
-    /** Those that have been received go to the back, since MQTT wants them released in that order. */
+    /** Moves the messages that the client has received to the back, since MQTT wants them released in that order. */
     void packetsSettled(PacketsSettled event) {
-        change(exchange -> {
+        change(traffic -> {
             Map<Integer, Outgoing> open = new LinkedHashMap<>();
-            exchange.getOutgoing().forEach(message -> open.put(message.getPacketId(), message));
+            traffic.getOutgoing().forEach(message -> open.put(message.getPacketId(), message));
             for (int packetId : event.getReceived()) {
                 Outgoing message = open.remove(packetId);
                 if (message != null) {
@@ -266,12 +266,12 @@ final class SessionChanges {
                 }
             }
             event.getCompleted().forEach(open::remove);
-            exchange.setOutgoing(new ArrayList<>(open.values()));
+            traffic.setOutgoing(new ArrayList<>(open.values()));
         });
     }
 
-    private static void dropScan(SessionTraffic exchange, String filter, @Nullable String group) {
-        exchange.getScans().removeIf(scan -> ClientSession.isFor(scan.getSubscription(), filter, group));
+    private static void dropScan(SessionTraffic traffic, String filter, @Nullable String group) {
+        traffic.getScans().removeIf(scan -> ClientSession.isFor(scan.getSubscription(), filter, group));
     }
 
     private static void plan(State state, String client, @Nullable Instant due) {
@@ -288,11 +288,11 @@ final class SessionChanges {
     }
 
     private void change(Consumer<SessionTraffic> change) {
-        SessionTraffic exchange = session.exchange();
-        // The list in a row of release 2 is the schema's default, which must not be changed.
-        exchange.setDigests(new ArrayList<>(exchange.getDigests()));
-        change.accept(exchange);
-        state.put(session.row(SpoolTables.EXCHANGES), exchange);
+        SessionTraffic traffic = session.traffic();
+        // In a row stored by release 2 the list is the schema's default, which must not be changed.
+        traffic.setDigests(new ArrayList<>(traffic.getDigests()));
+        change.accept(traffic);
+        state.put(session.row(SpoolTables.EXCHANGES), traffic);
     }
 
     private List<Subscription> others(String filter, @Nullable String group) {
@@ -315,6 +315,7 @@ final class SessionChanges {
     }
 
     private Key<DoorConnection> attachment(Key<DoorConnection> table) {
-        return Doors.rows(table, session.spool, session.head.getDoor()).and(session.head.getConnection());
+        return MqttServerRegistry.rows(table, session.spool, session.head.getDoor())
+                .and(session.head.getConnection());
     }
 }

@@ -26,12 +26,12 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** What a door reads for its sessions, and an operator about them. */
+/** Answers the queries that an MQTT server makes for its sessions, and lists the sessions for an operator. */
 final class SessionQueries {
     private static final int PAGE_SESSIONS = 50;
 
-    /** How far it looks for the oldest message that a session waits for. */
-    private static final int GLANCE_BLOCKS = 4;
+    /** How many blocks are searched for the oldest message that a session waits for. */
+    private static final int LOOKAHEAD_BLOCKS = 4;
 
     private static final Duration LONG_ABSENCE = Duration.ofDays(7);
 
@@ -41,7 +41,7 @@ final class SessionQueries {
         ClientSession session = ClientSession.find(spool, query.getClient());
         return session == null
                 ? SessionRulebook.takenOver(query.getClient()).answer()
-                : new SessionState(session.subscriptions(), session.exchange());
+                : new SessionState(session.subscriptions(), session.traffic());
     }
 
     static SpecificRecord list(ListSessions query, Spool spool) {
@@ -74,7 +74,7 @@ final class SessionQueries {
         Spool spool = session.spool;
         WaitingSessions alone = WaitingSessions.of(session);
         long passed = spool.walk(
-                session.settledThrough(), spool.head().getLastSeq(), GLANCE_BLOCKS, held -> !alone.awaits(held));
+                session.settledThrough(), spool.head().getLastSeq(), LOOKAHEAD_BLOCKS, held -> !alone.awaits(held));
         Held next = spool.stored(passed + 1);
         return next != null && alone.awaits(next) ? next : null;
     }
@@ -85,7 +85,7 @@ final class SessionQueries {
                 : spool.head().getReplayPointer();
         List<Held> found = new ArrayList<>();
         int[] weight = {0};
-        long through = spool.walk(query.getAfter(), last, Spool.STRETCH_BLOCKS, held -> {
+        long through = spool.walk(query.getAfter(), last, Spool.MAX_SCAN_BLOCKS, held -> {
             if (weight[0] >= query.getWeight()) {
                 return false;
             }
@@ -102,7 +102,7 @@ final class SessionQueries {
         return new SubjectPage(found, through, through >= last);
     }
 
-    /** It leaves out a shared message that has passed to another subscriber. */
+    /** Reads the messages to resend, except shared messages that have passed to another subscriber. */
     static HeldList outgoing(ReadOutgoing query, Spool spool) {
         return new HeldList(query.getMessages().stream()
                 .filter(message -> message.getReceipt() == null
@@ -110,7 +110,7 @@ final class SessionQueries {
                 .flatMap(message -> {
                     Held value = message.getValueOf() == null
                             ? null
-                            : Retained.find(spool, message.getValueOf(), message.getSeq());
+                            : RetainedMessages.find(spool, message.getValueOf(), message.getSeq());
                     return Stream.ofNullable(value != null ? value : spool.stored(message.getSeq()));
                 })
                 .toList());

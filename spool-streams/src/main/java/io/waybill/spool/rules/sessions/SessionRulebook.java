@@ -63,14 +63,14 @@ import io.waybill.spool.rules.groups.SharedGroups;
 import java.util.function.BiFunction;
 import org.apache.avro.specific.SpecificRecordBase;
 
-/** The part of the spools' rulebook that is about MQTT's sessions. */
+/** Registers the commands, events, tables and queries of MQTT sessions in the spool service's rulebook. */
 public final class SessionRulebook {
     private SessionRulebook() {}
 
     public static Rulebook.Builder addTo(Rulebook.Builder rules) {
-        SpoolTables.OF_SESSIONS.forEach(rules::table);
-        return rules.report(OpenDoor.class, rule(Doors::open))
-                .report(CloseDoor.class, rule(Doors::close))
+        SpoolTables.SESSION_TABLES.forEach(rules::table);
+        return rules.report(OpenDoor.class, rule(MqttServerRegistry::open))
+                .report(CloseDoor.class, rule(MqttServerRegistry::close))
                 .report(Connect.class, SessionRules::connect)
                 .command(EndSession.class, Right.ADMIN, rule(SessionRules::end))
                 .report(RescheduleSessions.class, rule(SessionRules::reschedule))
@@ -78,12 +78,12 @@ public final class SessionRulebook {
                 .report(CountLosses.class, rule(SessionRules::countLosses))
                 .report(Disconnect.class, rule(SessionRules::disconnect))
                 .report(TendSession.class, rule(SessionRules::tend))
-                .report(Subscribe.class, fenced(ExchangeRules::subscribe))
-                .report(Unsubscribe.class, fenced(ExchangeRules::unsubscribe))
-                .report(PublishOnce.class, fenced(ExchangeRules::publishOnce))
-                .report(ReleasePacket.class, fenced(ExchangeRules::release))
-                .report(Dispatch.class, fenced(ExchangeRules::dispatch))
-                .report(SettlePackets.class, fenced(ExchangeRules::settle))
+                .report(Subscribe.class, fenced(SessionTrafficRules::subscribe))
+                .report(Unsubscribe.class, fenced(SessionTrafficRules::unsubscribe))
+                .report(PublishOnce.class, fenced(SessionTrafficRules::publishOnce))
+                .report(ReleasePacket.class, fenced(SessionTrafficRules::release))
+                .report(Dispatch.class, fenced(SessionTrafficRules::dispatch))
+                .report(SettlePackets.class, fenced(SessionTrafficRules::settle))
                 .brief(PublishOnce.class)
                 .brief(ReleasePacket.class)
                 .brief(SettlePackets.class)
@@ -94,10 +94,10 @@ public final class SessionRulebook {
                 .answer(SessionRemoved.class)
                 .answer(Connected.class)
                 .answer(Subscribed.class)
-                .event(DoorOpened.class, Doors::doorOpened)
-                .event(DoorClosed.class, Doors::doorClosed)
-                .event(DoorRemoved.class, Doors::doorRemoved)
-                .event(TakeoverNoted.class, Doors::takeoverNoted)
+                .event(DoorOpened.class, MqttServerRegistry::doorOpened)
+                .event(DoorClosed.class, MqttServerRegistry::doorClosed)
+                .event(DoorRemoved.class, MqttServerRegistry::doorRemoved)
+                .event(TakeoverNoted.class, MqttServerRegistry::takeoverNoted)
                 .event(ClientConnected.class, SessionChanges::clientConnected)
                 .event(ClientDisconnected.class, releasing(by(SessionChanges::clientDisconnected)))
                 .event(WillPublished.class, by((changes, event) -> changes.willPublished()))
@@ -112,7 +112,7 @@ public final class SessionRulebook {
                 .event(SessionsRescheduled.class, SessionChanges::sessionsRescheduled)
                 .event(LossesCounted.class, SessionChanges::lossesCounted)
                 .query(ListSessions.class, SessionList.class, query(SessionQueries::list))
-                .query(ListDoors.class, DoorList.class, query(Doors::list))
+                .query(ListDoors.class, DoorList.class, query(MqttServerRegistry::list))
                 .query(ReadSession.class, SessionState.class, query(SessionQueries::session))
                 .query(ReadSubjects.class, SubjectPage.class, query(SessionQueries::subjects))
                 .query(ReadRetained.class, RetainedPage.class, query(RetainedReader::read))
@@ -125,7 +125,7 @@ public final class SessionRulebook {
                 SpoolProblems.SESSION_TAKEN_OVER, "this connection no longer has the session of %s", client);
     }
 
-    /** For a command whose fields {@code client} and {@code connection} must name a session and its present connection. */
+    /** Adapts a rule for a command whose {@code client} and {@code connection} must name a session and its connection. */
     private static <C extends SpecificRecordBase> Rulebook.Rule<C> fenced(BiFunction<C, ClientSession, Decision> rule) {
         return (command, context) -> {
             String client = (String) command.get("client");

@@ -41,19 +41,19 @@ import java.util.Objects;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
-/** How sessions begin, pass from one connection to another, and end. */
+/** Decides how MQTT sessions begin, pass from one connection to another, and end. */
 public final class SessionRules {
-    /** No client id can make the name of a session's own timer look so. */
+    /** This name cannot clash with a session's own timer, whatever its client id. */
     public static final String RESCHEDULING_TIMER = "sessions";
 
-    private static final int RESCHEDULED_AT_ONCE = 256;
+    private static final int RESCHEDULE_BATCH = 256;
 
     private SessionRules() {}
 
-    /** The newer connection wins. It inherits nothing from a session that was to end with its connection. */
+    /** The newer connection takes the session over, but inherits nothing from one that was to end with its connection. */
     static Decision connect(Connect command, Context context) {
         Spool spool = new Spool(context);
-        if (!Doors.isOpen(spool, command.getDoor())) {
+        if (!MqttServerRegistry.isOpen(spool, command.getDoor())) {
             return Decision.refuse(SpoolProblems.DOOR_CLOSED, "this node is opening its listener anew; connect again");
         }
         List<SpecificRecord> events = new ArrayList<>();
@@ -71,10 +71,10 @@ public final class SessionRules {
                         former.client());
             }
             if (former.isConnected()) {
-                ClientDisconnected ousted =
+                ClientDisconnected takenOver =
                         new ClientDisconnected(former.client(), Parting.TAKEN_OVER, former.head.getExpirySeconds(), 0L);
-                events.add(ousted);
-                former = after(ousted, former);
+                events.add(takenOver);
+                former = afterDisconnect(takenOver, former);
             }
             resumed = !command.getCleanStart() && !former.isOver();
             events.addAll(settle(former, !resumed));
@@ -95,19 +95,19 @@ public final class SessionRules {
         ClientSession session = ClientSession.find(spool, command.getClient());
         if (session == null || !session.isHeldBy(command.getConnection())) {
             return spool.view()
-                                    .get(Doors.rows(SpoolTables.TAKEN_OVER, spool, command.getDoor())
+                                    .get(MqttServerRegistry.rows(SpoolTables.TAKEN_OVER, spool, command.getDoor())
                                             .and(command.getConnection()))
                             == null
                     ? Decision.accept()
                     : Decision.accept(new TakeoverNoted(command.getDoor(), command.getConnection()));
         }
-        ClientDisconnected parted = new ClientDisconnected(
+        ClientDisconnected disconnected = new ClientDisconnected(
                 session.client(),
                 command.getFarewell() ? Parting.FAREWELL : Parting.LOST,
                 command.getExpirySeconds(),
                 command.getThrough());
-        ClientSession left = after(parted, session);
-        List<SpecificRecord> events = new ArrayList<>(List.of(parted));
+        ClientSession left = afterDisconnect(disconnected, session);
+        List<SpecificRecord> events = new ArrayList<>(List.of(disconnected));
         events.addAll(settle(left, left.isOver()));
         return new Decision(new Done(), events);
     }
@@ -121,7 +121,7 @@ public final class SessionRules {
         if (session.isOver()) {
             return done;
         }
-        // An end that has passed, but not certainly, is looked at again when the clock may have been cleared.
+        // If the time has passed only by a clock that is in doubt, check again when the doubt may be over.
         return done.and(new SessionTended(
                 session.client(),
                 Stream.of(session.isWillDue() ? null : session.willTime(), session.endTime())
@@ -132,7 +132,7 @@ public final class SessionRules {
                         .orElse(null)));
     }
 
-    /** An operator's word ends a session as its expiry would. The door of a client that is connected then hangs up. */
+    /** Ends a session for an operator, as its expiry would. If the client is connected, its server then disconnects it. */
     static Decision end(EndSession command, Spool spool) {
         ClientSession session = ClientSession.find(spool, command.getClient());
         if (session == null) {
@@ -160,15 +160,15 @@ public final class SessionRules {
     }
 
     static Decision reschedule(RescheduleSessions command, Spool spool) {
-        List<ClientSession> page = ClientSession.page(spool, command.getAfter(), RESCHEDULED_AT_ONCE);
+        List<ClientSession> page = ClientSession.page(spool, command.getAfter(), RESCHEDULE_BATCH);
         List<SpecificRecord> events = new ArrayList<>();
         page.stream()
                 .filter(session -> !session.isConnected())
                 .forEach(session -> events.add(new SessionTended(session.client(), session.dueTime())));
         events.add(new SessionsRescheduled(
-                page.size() < RESCHEDULED_AT_ONCE
+                page.size() < RESCHEDULE_BATCH
                         ? null
-                        : page.get(RESCHEDULED_AT_ONCE - 1).client()));
+                        : page.get(RESCHEDULE_BATCH - 1).client()));
         return new Decision(new Done(), events);
     }
 
@@ -178,16 +178,17 @@ public final class SessionRules {
                 : Decision.accept();
     }
 
-    /** A group goes with the last session that shares it. */
+    /** Removes a shared subscription's group if this is the last session that shares it. */
     static List<SpecificRecord> leave(String group, ClientSession session) {
         return session.sharers(group) > 1 ? List.of() : SharedGroups.remove(group, session.spool);
     }
 
-    private static ClientSession after(ClientDisconnected event, ClientSession session) {
-        return new ClientSession(session.spool, SessionChanges.parted(session.head, event, session.spool.now()));
+    private static ClientSession afterDisconnect(ClientDisconnected event, ClientSession session) {
+        return new ClientSession(
+                session.spool, SessionChanges.disconnectedHead(session.head, event, session.spool.now()));
     }
 
-    /** For a session without a connection. Its will goes out when the delay is over or the session ends, even into a full spool. */
+    /** Publishes a disconnected session's will, even into a full spool, if it is due or the session {@code ends} now. */
     private static List<SpecificRecord> settle(ClientSession session, boolean ends) {
         List<SpecificRecord> events = new ArrayList<>();
         Will will = session.head.getWill();
@@ -209,14 +210,14 @@ public final class SessionRules {
     }
 
     /**
-     * The shared messages that a session has not answered go to the group's other subscribers. MQTT forbids that at QoS 2, so
-     * those are counted as lost, as is all that waits in a group which ends with the session.
+     * Passes the shared messages that a session has not answered to the group's other subscribers. MQTT forbids that at
+     * QoS 2, so those are counted as lost, as are all messages that wait in a group which ends with the session.
      */
     private static List<SpecificRecord> abandon(ClientSession session) {
         List<SpecificRecord> events = new ArrayList<>();
-        List<Outgoing> outgoing = session.exchange().getOutgoing();
+        List<Outgoing> outgoing = session.traffic().getOutgoing();
         long undelivered =
-                outgoing.stream().filter(ExchangeRules::isLostWithSession).count();
+                outgoing.stream().filter(SessionTrafficRules::isLostWithSession).count();
         for (String group : session.groups()) {
             if (session.sharers(group) > 1) {
                 List<String> receipts = outgoing.stream()

@@ -11,9 +11,9 @@ import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** Which messages some of a spool's sessions wait for. Nobody waits for a message at QoS 0. */
+/** Tells which messages a batch of a spool's MQTT sessions wait for. No session waits for a message at QoS 0. */
 public final class WaitingSessions {
-    /** One command looks at so many sessions, or at fewer once their subscriptions and unsettled messages are this many. */
+    /** A batch has this many sessions, or fewer once their subscriptions and unsettled messages reach the limit below. */
     private static final int MAX_SESSIONS = 1024;
 
     private static final int MAX_ENTRIES = 16 * 1024;
@@ -27,7 +27,7 @@ public final class WaitingSessions {
 
     private WaitingSessions() {}
 
-    /** The first sessions whose client ids come after that one, which is empty for the start. */
+    /** Loads the batch of sessions whose client ids come after that one, which is empty for the first batch. */
     public static WaitingSessions after(String client, Spool spool) {
         WaitingSessions waiting = new WaitingSessions();
         List<ClientSession> sessions = ClientSession.page(spool, client, MAX_SESSIONS);
@@ -46,7 +46,7 @@ public final class WaitingSessions {
         return waiting;
     }
 
-    /** Whether any session could wait for it. */
+    /** Whether any session could wait for the message. */
     public static boolean mayBeAwaited(Held held) {
         Publication publication = held.getMessage().getMqtt();
         return held.getMessage().getSubject() != null
@@ -54,7 +54,7 @@ public final class WaitingSessions {
                 && (publication == null || publication.getQos() > 0);
     }
 
-    /** The client id after which the sessions follow that these leave out. Null if there are none. */
+    /** Returns the client id after which the next batch starts, or null if this batch is the last. */
     public @Nullable String next() {
         return next;
     }
@@ -73,7 +73,7 @@ public final class WaitingSessions {
         List<Long> open = session.unsettled();
         List<Subscription> lasting = session.waitingSubscriptions();
         unsettled.addAll(open);
-        long cursor = lasting.isEmpty() ? 0 : session.exchange().getCursor();
+        long cursor = lasting.isEmpty() ? 0 : session.traffic().getCursor();
         lasting.forEach(each -> interests.add(
                 each.getFilter(),
                 new Interest(session.client(), each.getNoLocal(), Math.max(cursor, each.getAfter()))));

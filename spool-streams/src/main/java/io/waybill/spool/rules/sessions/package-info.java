@@ -1,4 +1,4 @@
-/** The rules of MQTT's sessions, wills and retained messages. */
+/** Holds the rules of MQTT's sessions, wills and retained messages. */
 @NullMarked
 package io.waybill.spool.rules.sessions;
 

@@ -21,11 +21,11 @@ import java.time.Instant;
 import java.time.LocalDate;
 import java.time.ZoneOffset;
 
-/** A link's limits, and the count of its bytes and files. The key is the other site. */
+/** Keeps each link's ledger: its limits, and the counts of its bytes and export files. The key is the other site. */
 public final class Ledgers {
     private Ledgers() {}
 
-    /** The ledger as it stands at that time: the count of the day starts again at 00:00 UTC. */
+    /** Returns the ledger as it stands at that time. The day's count starts again at 00:00 UTC. */
     public static LinkLedger at(LinkLedger ledger, Instant now) {
         long today = LocalDate.ofInstant(now, ZoneOffset.UTC).toEpochDay();
         return LinkLedger.newBuilder(ledger)
@@ -67,7 +67,7 @@ public final class Ledgers {
         return accept(new ExportNumbered(ledger.getExported())).answering(ledger);
     }
 
-    /** The answer names this file, unless a later one of the same incarnation has come before it. */
+    /** Records an imported file. The answer names that file, unless a later one of the same incarnation came first. */
     public static Decision noteImport(NoteImport command, Context context) {
         LinkLedger ledger = of(context);
         ImportNoted last = ledger.getImported();

@@ -35,14 +35,17 @@ import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** How a message leaves one site and enters a spool at another, exactly once and in order. */
+/** Decides how a message leaves one site and enters a spool at another, exactly once and in order. */
 public final class LongHaulRules {
     private static final Comparator<@Nullable Position> ORDER =
             Comparator.nullsFirst(Comparator.comparing(Position::getTime).thenComparing(Position::getSeq));
 
     private LongHaulRules() {}
 
-    /** A message is acknowledged once it is in the outbox, whatever the state of the link. Its position never goes back with a clock, or the other site would take it for a repeat. */
+    /**
+     * A message is acknowledged once it is in the outbox, whatever the state of the link. Its position never goes back
+     * with a clock, or the other site would take it for a repeat.
+     */
     public static Decision forward(ForwardMessage command, Context context) {
         Refusal late = context.edition() < Edition.SECOND
                 ? null
@@ -62,13 +65,14 @@ public final class LongHaulRules {
     }
 
     /**
-     * The mark of the last message received moves in the decision that spools it, so a message that comes again is
-     * only acknowledged. One that expired before it left only moves the mark. Nothing may overtake one that is refused.
+     * Spools arriving messages and moves the mark of the last one in the same decision, so a repeat is only
+     * acknowledged. A message that expired before it left only moves the mark. No message may overtake one that is
+     * refused.
      */
     public static Decision receive(ReceiveMessages command, Spool spool) {
         String source = Marks.sourceOf(command.getIncarnation(), command.getPriority());
         Position own = spool.mark(command.getSite(), source);
-        // What came while the sender kept one order for all priorities has come for each of them.
+        // A mark from a sender that keeps one order for all priorities counts for each priority.
         Position shared = spool.mark(command.getSite(), command.getIncarnation());
         Position mark = ORDER.compare(own, shared) >= 0 ? own : shared;
         if (ORDER.compare(mark, command.getConsignment().getPrevious()) < 0) {
@@ -82,7 +86,7 @@ public final class LongHaulRules {
         for (Parcel parcel : command.getConsignment().getParcels()) {
             if (ORDER.compare(parcel.getPosition(), reached) > 0) {
                 Message message = parcel.getMessage();
-                // One that has expired since is spooled all the same, so that the spool counts it when it removes it.
+                // A message that has expired on the way is still spooled, so that the spool counts it on removal.
                 if (message != null && (spool.isThirdEdition() || !Messages.hasExpired(message, spool.sureTime()))) {
                     bytes += Messages.size(message);
                     receipt.setRefusal(SpoolRules.whyFull(spool, ++count, bytes, Messages.size(message)));
@@ -101,7 +105,7 @@ public final class LongHaulRules {
         return new Decision(receipt, events);
     }
 
-    /** A lane notes the last message that it has counted, so one that is sent again counts once. */
+    /** Counts expired outbound messages. Their {@link Lane} stores the last number counted, so a resent one counts once. */
     public static Decision countExpired(CountExpired command, Outbox outbox) {
         for (Priority priority : Outbox.priorities(command.getPriority())) {
             Lane lane = outbox.lane(command.getSpool(), priority);
@@ -118,7 +122,7 @@ public final class LongHaulRules {
         return accept();
     }
 
-    /** An outbound message is dropped only once it is acknowledged. One that is refused stays, with the reason. */
+    /** An outbound message is dropped only once it is acknowledged. A refused message stays, with the reason. */
     public static Decision recordReceipt(RecordReceipt command, Outbox outbox) {
         String spool = command.getSpool();
 

@@ -17,19 +17,19 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** How far the spools have each site's messages. A site reads that as its acknowledgements in an export file. */
+/** Reads the marks that say how far each spool has received a site's messages. In an export file they are acknowledgements. */
 public final class Marks {
     private static final int PAGE_SPOOLS = 500;
-    private static final int MARKS_OF_A_SPOOL = 1000;
+    private static final int MAX_MARKS_PER_SPOOL = 1000;
 
     private Marks() {}
 
-    /** Whose messages a mark counts. */
+    /** Names the stream of messages that a mark counts: an incarnation of a site, or one priority of it. */
     static String sourceOf(String incarnation, @Nullable Priority priority) {
         return priority == null ? incarnation : incarnation + ":" + priority;
     }
 
-    /** What a mark acknowledges of that incarnation's messages, up to a number. */
+    /** Turns a mark into a receipt up to {@code atMost}. The result is empty if the mark is for another incarnation. */
     public static Optional<RecordReceipt> receiptIn(SpoolMark given, String incarnation, long atMost) {
         return Stream.concat(Stream.of(Priority.values()), Stream.of((Priority) null))
                 .filter(priority -> given.getMark().getIncarnation().equals(sourceOf(incarnation, priority)))
@@ -49,7 +49,7 @@ public final class Marks {
         List<SpoolMark> marks = new ArrayList<>();
         for (SpoolHead spool : spools) {
             Key<MarkMoved> own = SpoolTables.MARKS.and(spool.getName()).and(query.getSite());
-            view.scan(own, own, MARKS_OF_A_SPOOL).forEach(mark -> marks.add(new SpoolMark(spool.getName(), mark)));
+            view.scan(own, own, MAX_MARKS_PER_SPOOL).forEach(mark -> marks.add(new SpoolMark(spool.getName(), mark)));
         }
         return new MarkPage(
                 marks,

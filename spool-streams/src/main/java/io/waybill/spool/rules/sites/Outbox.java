@@ -10,14 +10,15 @@ import io.waybill.avro.spool.Priority;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
-import io.waybill.spool.rules.Blocks;
+import io.waybill.spool.rules.MessageBlocks;
 import io.waybill.spool.rules.SpoolTables;
 import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The outbound spool for one site, as its rows show it. Its messages are numbered together but stored in one lane for each destination spool and priority, so that a spool which refuses them holds up no other.
+ * Reads the outbox for one site from the state. Its messages are numbered together, but stored in one {@link Lane}, a
+ * queue for each destination spool and priority, so that a spool which refuses its messages holds up no other.
  */
 public final class Outbox {
 
@@ -55,8 +56,9 @@ public final class Outbox {
         return SpoolTables.HOLDS.and(view.key()).and(spool);
     }
 
-    Blocks blocks(String spool, Priority priority) {
-        return new Blocks(SpoolTables.OUTBOX_BLOCKS.and(section(priority)).and(spool));
+    MessageBlocks blocks(String spool, Priority priority) {
+        return new MessageBlocks(
+                SpoolTables.OUTBOX_BLOCKS.and(keyPrefix(priority)).and(spool));
     }
 
     @Nullable
@@ -64,8 +66,8 @@ public final class Outbox {
         return view.get(laneKey(spool, priority));
     }
 
-    /** Lanes by name, from the one after that spool on and round to the start. */
-    List<Lane> lanesInTurn(Priority priority, String after, int limit) {
+    /** Returns lanes in name order, starting after that spool and wrapping round to the start. */
+    List<Lane> lanesRoundRobin(Priority priority, String after, int limit) {
         Key<Lane> all = lanesOf(priority);
         List<Lane> later = view.scan(all, after.isEmpty() ? all : all.and(after).next(), limit);
         return after.isEmpty() || later.size() == limit
@@ -80,7 +82,7 @@ public final class Outbox {
         return view.get(holdKey(spool));
     }
 
-    /** The scan starts at the oldest message, so that it need not step over the lanes that have gone. */
+    /** Returns the oldest lanes. The scan starts at the oldest message, so that it need not step over deleted rows. */
     List<Lane> lanesByAge(int limit) {
         Position oldest = head.getOldest();
         return view.scan(
@@ -101,17 +103,17 @@ public final class Outbox {
                 .toList());
     }
 
-    /** The priorities that a command or query is about, where null stands for all. */
+    /** Returns the priorities that a command or query is about, where null stands for all. */
     static List<Priority> priorities(@Nullable Priority one) {
         return one == null ? List.of(Priority.values()) : List.of(one);
     }
 
     private Key<Lane> lanesOf(Priority priority) {
-        return SpoolTables.LANES.and(section(priority));
+        return SpoolTables.LANES.and(keyPrefix(priority));
     }
 
-    /** No site has a colon in its name. */
-    private String section(Priority priority) {
+    /** The prefix is unambiguous, because no site has a colon in its name. */
+    private String keyPrefix(Priority priority) {
         return priority == Priority.NORMAL ? view.key() : view.key() + ":" + priority;
     }
 }

@@ -15,11 +15,11 @@ import io.waybill.avro.spool.OutboxInfo;
 import io.waybill.avro.spool.Position;
 import io.waybill.avro.spool.Priority;
 import io.waybill.eventlog.State;
-import io.waybill.spool.rules.Blocks;
+import io.waybill.spool.rules.MessageBlocks;
 import io.waybill.spool.rules.Messages;
 import org.jspecify.annotations.Nullable;
 
-/** How each event changes an outbox. */
+/** Applies each event to the outbox for one site. A {@link Lane} is its queue for one destination spool and priority. */
 public final class OutboxChanges {
     private OutboxChanges() {}
 
@@ -87,8 +87,9 @@ public final class OutboxChanges {
         state.put(new Outbox(state).holdKey(event.getSpool()), event);
     }
 
-    /** Returns the first message that is left. */
-    private static @Nullable Held dropThrough(long through, Lane lane, Blocks blocks, Outbox outbox, State state) {
+    /** Removes a lane's messages up to a number, and returns the first message that is left. */
+    private static @Nullable Held dropThrough(
+            long through, Lane lane, MessageBlocks blocks, Outbox outbox, State state) {
         for (long after = lane.getOldest().getSeq() - 1; after < lane.getLastSeq(); ) {
             Block block = blocks.after(state, after, 1).get(0);
             blocks.remove(state, block, held -> held.getSeq() <= through)

@@ -11,7 +11,7 @@ import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.ReadOutbox;
 import io.waybill.eventlog.View;
 import io.waybill.schemas.AvroModel;
-import io.waybill.spool.rules.Blocks;
+import io.waybill.spool.rules.MessageBlocks;
 import io.waybill.spool.rules.Messages;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -25,7 +25,7 @@ import java.util.Queue;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Reads one page of messages to send. The spool that has had the least of it is always the next to get a message. */
+/** Reads one page of an outbox to send. The next message always comes from the spool with the fewest bytes in the page. */
 public final class OutboxReader {
     /** With one more message and three bytes for each character, a page still fits in one Kafka record. */
     public static final int PAGE_WEIGHT = 192 * 1024;
@@ -50,39 +50,40 @@ public final class OutboxReader {
     }
 
     private OutboxPage page() {
-        List<Share> shares = spools().map(Share::new)
-                .filter(Share::hasMore)
+        List<SpoolPart> parts = spools().map(SpoolPart::new)
+                .filter(SpoolPart::hasMore)
                 .limit(PAGE_LANES)
                 .toList();
-        Queue<Share> turns = new PriorityQueue<>(
-                Comparator.<Share>comparingLong(share -> share.bytes).thenComparingInt(share -> share.place));
-        for (Share share : shares) {
-            share.place = turns.size();
-            turns.add(share);
+        Queue<SpoolPart> queue = new PriorityQueue<>(
+                Comparator.<SpoolPart>comparingLong(part -> part.bytes).thenComparingInt(part -> part.order));
+        for (SpoolPart part : parts) {
+            part.order = queue.size();
+            queue.add(part);
         }
         int weight = 0;
         int largeWeight = 0;
-        while (!turns.isEmpty() && weight < Math.min(query.getMaxBytes(), PAGE_WEIGHT) && largeWeight < PAGE_BYTES) {
-            Share share = turns.remove();
-            Message next = share.peek().getMessage();
+        while (!queue.isEmpty() && weight < Math.min(query.getMaxBytes(), PAGE_WEIGHT) && largeWeight < PAGE_BYTES) {
+            SpoolPart part = queue.remove();
+            Message next = part.peek().getMessage();
             if (Messages.size(next) <= query.getMaxBytes()) {
-                weight += share.take();
-                if (share.hasMore() && share.bytes < Math.min(query.getMaxBytes(), PAGE_BYTES)) {
-                    turns.add(share);
+                weight += part.take();
+                if (part.hasMore() && part.bytes < Math.min(query.getMaxBytes(), PAGE_BYTES)) {
+                    queue.add(part);
                 }
-            } else if (share.parcels.isEmpty()) {
-                largeWeight += share.take();
+            } else if (part.parcels.isEmpty()) {
+                largeWeight += part.take();
             }
         }
-        return new OutboxPage(shares.stream()
-                .filter(share -> !share.parcels.isEmpty())
-                .map(share -> new Consignment(share.spool, share.cursor.getAfter(), share.parcels))
+        return new OutboxPage(parts.stream()
+                .filter(part -> !part.parcels.isEmpty())
+                .map(part -> new Consignment(part.spool, part.cursor.getAfter(), part.parcels))
                 .toList());
     }
 
     /**
-     * Null if it has expired. One that will expire says how long it has left, so that the other site need not trust this one's
-     * clock or its own. The frames for a site that keeps one order for all priorities have no place for that.
+     * Returns the message to send, or null if it has expired. A message that will expire carries its remaining time, so
+     * that the other site need not trust either clock. The frames of a site with one order for all priorities lack that
+     * field.
      */
     private @Nullable Message toSend(Message message) {
         if (Messages.hasExpired(message, view.sureTime())) {
@@ -102,32 +103,32 @@ public final class OutboxReader {
                 ? List.of()
                 : query.getPriority() == null
                         ? outbox.lanesByAge(Priority.values().length * limit)
-                        : outbox.lanesInTurn(query.getPriority(), query.getAfter(), limit);
+                        : outbox.lanesRoundRobin(query.getPriority(), query.getAfter(), limit);
         return lanes.stream().map(Lane::getSpool).distinct();
     }
 
-    /** One spool's part of the page. */
-    private final class Share {
+    /** Collects one destination spool's part of the page. */
+    private final class SpoolPart {
         private final String spool;
         private final LaneCursor cursor;
-        private final List<Unsent> lanes = new ArrayList<>();
+        private final List<LaneReader> lanes = new ArrayList<>();
         private final List<Parcel> parcels = new ArrayList<>();
-        private int place;
+        private int order;
         private long bytes;
 
-        Share(String spool) {
+        SpoolPart(String spool) {
             this.spool = spool;
             cursor = query.getCursors().getOrDefault(spool, new LaneCursor(null, Integer.MAX_VALUE));
             for (Priority priority : Outbox.priorities(query.getPriority())) {
                 Lane lane = outbox.lane(spool, priority);
                 if (lane != null) {
-                    lanes.add(new Unsent(
+                    lanes.add(new LaneReader(
                             lane,
                             outbox.blocks(spool, priority),
                             cursor.getAfter() == null ? 0 : cursor.getAfter().getSeq()));
                 }
             }
-            lanes.removeIf(Unsent::isEmpty);
+            lanes.removeIf(LaneReader::isEmpty);
         }
 
         boolean hasMore() {
@@ -138,9 +139,9 @@ public final class OutboxReader {
             return earliest().peek();
         }
 
-        /** Returns the message's weight. */
+        /** Adds the spool's next message to the page, and returns its weight. */
         int take() {
-            Unsent lane = earliest();
+            LaneReader lane = earliest();
             Held held = lane.take();
             if (lane.isEmpty()) {
                 lanes.remove(lane);
@@ -151,7 +152,7 @@ public final class OutboxReader {
             return weight;
         }
 
-        private Unsent earliest() {
+        private LaneReader earliest() {
             return lanes.size() == 1
                     ? lanes.get(0)
                     : Collections.min(
@@ -159,14 +160,14 @@ public final class OutboxReader {
         }
     }
 
-    /** A lane's messages behind a number. Blocks are read as they are reached. */
-    private final class Unsent {
+    /** Reads the messages above a number in one {@link Lane}, the queue for a spool and priority, a block at a time. */
+    private final class LaneReader {
         private final Lane lane;
-        private final Blocks blocks;
+        private final MessageBlocks blocks;
         private final Deque<Held> read = new ArrayDeque<>();
         private long after;
 
-        Unsent(Lane lane, Blocks blocks, long after) {
+        LaneReader(Lane lane, MessageBlocks blocks, long after) {
             this.lane = lane;
             this.blocks = blocks;
             this.after = Math.max(after, lane.getOldest().getSeq() - 1);

@@ -1,4 +1,4 @@
-/** The rules of messages that go to other sites, and of those that come from them. */
+/** Holds the rules for messages that go to other sites, and for those that come from them. */
 @NullMarked
 package io.waybill.spool.rules.sites;
 

@@ -13,18 +13,22 @@ import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** When a spool's messages expire, and which have done so unconsumed. A message of the first edition has no entry here. */
-record Expiries(View view, SpoolHead head) {
+/**
+ * Indexes a spool's messages by expiry time, and records which have lapsed, that is, expired unconsumed. A
+ * {@link Lapse} row is a range of such messages. A message that was spooled under the first edition of the rules has no
+ * entry here.
+ */
+record ExpiryIndex(View view, SpoolHead head) {
     Key<ExpiryPlanned> key(Instant at, long seq) {
-        return SpoolTables.EXPIRIES.and(shelf()).and(at.toEpochMilli()).and(seq);
+        return SpoolTables.EXPIRIES.and(keyPrefix()).and(at.toEpochMilli()).and(seq);
     }
 
-    /** The earliest ones, from a time on. */
+    /** Returns the earliest expiries at or after a time. */
     List<ExpiryPlanned> from(Instant time, int limit) {
-        return view.scan(SpoolTables.EXPIRIES.and(shelf()), key(time, 0), limit);
+        return view.scan(SpoolTables.EXPIRIES.and(keyPrefix()), key(time, 0), limit);
     }
 
-    /** The earliest of those whose time has certainly come. */
+    /** Returns the earliest expiries whose time has certainly come. */
     List<ExpiryPlanned> due(int limit) {
         Instant next = head.getNextExpiry();
         return next == null || next.isAfter(view.sureTime())
@@ -35,20 +39,20 @@ record Expiries(View view, SpoolHead head) {
     }
 
     Key<Lapse> lapseKey(long to) {
-        return SpoolTables.LAPSES.and(shelf()).and(to);
+        return SpoolTables.LAPSES.and(keyPrefix()).and(to);
     }
 
     Optional<Lapse> lapseWith(long seq) {
-        return view.scan(SpoolTables.LAPSES.and(shelf()), lapseKey(seq), 1).stream()
+        return view.scan(SpoolTables.LAPSES.and(keyPrefix()), lapseKey(seq), 1).stream()
                 .filter(lapse -> lapse.getFrom() <= seq)
                 .findFirst();
     }
 
     Key<ExpiredMessageDone> doneLateKey(long seq) {
-        return SpoolTables.DONE_LATE.and(shelf()).and(seq);
+        return SpoolTables.DONE_LATE.and(keyPrefix()).and(seq);
     }
 
-    /** Where the replay pointer stood when messages that expired at that time, and are still entered, did so. */
+    /** Returns where the replay pointer stood at an expiry time, for messages that are still in the index. */
     long pointerAt(Instant expiry) {
         return head.getPassed().stream()
                 .filter(passed -> !expiry.isAfter(passed.getExpiredBy()))
@@ -57,14 +61,14 @@ record Expiries(View view, SpoolHead head) {
                 .orElse(head.getReplayPointer());
     }
 
-    /** Whether a message that the pointer has reached had expired by then, with nobody to say that it was handled. */
+    /** Whether a message had expired before the replay pointer reached it, and no worker has reported it as handled. */
     boolean hasLapsed(long seq, @Nullable Held stored) {
         Instant expires = stored == null ? null : stored.getMessage().getExpires();
         return (expires == null ? lapseWith(seq).isPresent() : seq > pointerAt(expires))
                 && view.get(doneLateKey(seq)) == null;
     }
 
-    private String shelf() {
-        return Spool.shelfOf(head.getName(), head.getLife());
+    private String keyPrefix() {
+        return Spool.keyPrefixOf(head.getName(), head.getLife());
     }
 }

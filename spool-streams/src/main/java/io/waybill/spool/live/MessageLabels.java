@@ -16,21 +16,21 @@ import java.util.Map;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** Checks what a message carries for groups and routes: its subject, headers, order key, delay and trail. */
-final class Labels {
+/** Checks what a message carries for groups and routes: its subject, headers, order key, delay and the spools it has passed. */
+final class MessageLabels {
     static final int MAX_HOPS = 64;
     static final Duration LONGEST_DELAY = Duration.ofDays(3653);
 
     static final int MAX_HEADERS = 64;
 
-    /** Even escaped, they fit in one variable of a command's environment. */
+    /** Headers of this size fit in one environment variable of a worker's command, even when escaped. */
     static final int MAX_HEADER_BYTES = 32 * 1024;
 
     private static final Pattern HEADER_NAME = Pattern.compile("[\\w.-]{1,255}");
 
-    private Labels() {}
+    private MessageLabels() {}
 
-    static boolean areOn(Message message) {
+    static boolean hasAny(Message message) {
         return message.getSubject() != null
                 || message.getHeaders() != null
                 || message.getOrderKey() != null
@@ -40,14 +40,14 @@ final class Labels {
                 || message.getMqtt() != null;
     }
 
-    /** Gives the copy the labels in normal form. */
+    /** Checks the labels of the given message, and sets them on the copy in normal form. */
     static void copy(Message given, Message copy) {
         copy.setSubject(given.getSubject() == null ? null : Subjects.check(given.getSubject()));
         copy.setHeaders(given.getHeaders() == null || given.getHeaders().isEmpty() ? null : check(given.getHeaders()));
         copy.setOrderKey(given.getOrderKey() == null ? null : Names.check("an order key", given.getOrderKey()));
         copy.setDue(given.getDue());
         if (given.getMqtt() != null) {
-            Publications.copy(given, copy);
+            MqttPublications.copy(given, copy);
         }
         List<String> via = given.getVia();
         if (via != null && via.size() > MAX_HOPS) {
@@ -61,7 +61,7 @@ final class Labels {
                                 .toList());
     }
 
-    /** For a caller's message. */
+    /** Checks the delay of a caller's message, and returns when the message is due, or null if it has no delay. */
     static @Nullable Instant dueOf(Message given, Instant now) {
         Long delay = given.getDelayMillis();
         if (delay != null && given.getDue() != null) {

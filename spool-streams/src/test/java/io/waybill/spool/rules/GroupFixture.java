@@ -33,15 +33,15 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
 /** The spool "jobs" with the group "g", and short ways to work on it. Timers run when time passes. */
-final class Queue {
+final class GroupFixture {
     final Sandbox log = new Sandbox(SpoolRulebook.RULES);
     final Map<Long, String> receipts = new HashMap<>();
 
-    Queue() {
+    GroupFixture() {
         this(set -> set);
     }
 
-    Queue(UnaryOperator<SetGroup.Builder> settings) {
+    GroupFixture(UnaryOperator<SetGroup.Builder> settings) {
         set(settings);
     }
 
@@ -62,15 +62,15 @@ final class Queue {
     }
 
     /** Puts that many alike. */
-    Queue put(int count, UnaryOperator<Message.Builder> labels) {
-        Message message = labels.apply(Samples.draft("body")).build();
+    GroupFixture put(int count, UnaryOperator<Message.Builder> labels) {
+        Message message = labels.apply(SpoolSamples.draft("body")).build();
         log.submit(Stream.generate(() -> Call.of("jobs", new SpoolMessage(message)))
                 .limit(count)
                 .toList());
         return this;
     }
 
-    Queue put(int count) {
+    GroupFixture put(int count) {
         return put(count, draft -> draft);
     }
 

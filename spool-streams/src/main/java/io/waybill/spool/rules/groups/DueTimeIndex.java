@@ -12,13 +12,17 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 
-/** Entries in the order of their times. It knows its first, so no scan has to step over those that have gone. */
-record Turns(Key<Turn> prefix, Timetable table) {
+/**
+ * Indexes a group's messages by due time. A {@link Turn} is one entry: a time and a message number. The
+ * {@link Timetable} in the group's head holds the count and the first entry, so that no scan has to step over deleted
+ * entries.
+ */
+record DueTimeIndex(Key<Turn> prefix, Timetable table) {
     static Timetable empty() {
         return new Timetable(0L, null, Instant.EPOCH);
     }
 
-    /** The earliest of those whose time has come. */
+    /** Returns the earliest entries whose time has come. */
     List<Turn> due(View view, int limit) {
         Turn first = table.getFirst();
         return first == null || first.getDue().isAfter(view.now())
@@ -50,7 +54,7 @@ record Turns(Key<Turn> prefix, Timetable table) {
         table.setEntries(table.getEntries() - 1);
     }
 
-    /** Call it after an event's removals. */
+    /** Updates the cached first entry. Call this method after an event's removals. */
     void findFirst(View view) {
         Turn former = table.getFirst();
         if (table.getEntries() == 0) {

@@ -8,21 +8,22 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.function.Function;
 
-/** Where each outbox of a restored site ended in the backup. That is noted before any node adds a message to it. */
-public final class Inheritance {
+/** Records each outbox's last number in the backup that the site was restored from, before any node adds a message to it. */
+public final class OutboxRestorePoints {
     private final Lineage lineage;
     private final Executor blocking;
     private final Function<String, CompletableFuture<OutboxReport>> outboxes;
     private final boolean restored;
 
-    public Inheritance(Lineage lineage, Executor blocking, Function<String, CompletableFuture<OutboxReport>> outboxes) {
+    public OutboxRestorePoints(
+            Lineage lineage, Executor blocking, Function<String, CompletableFuture<OutboxReport>> outboxes) {
         this.lineage = lineage;
         this.blocking = blocking;
         this.outboxes = outboxes;
         restored = lineage.origin().isPresent();
     }
 
-    /** Zero at a site that has come from no backup. */
+    /** Returns the last number that the outbox for that site had in the backup, or zero if this site was not restored. */
     public CompletableFuture<Long> lastSeq(String site) {
         if (!restored) {
             return completedFuture(0L);

@@ -33,34 +33,34 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Makes takes, and lets them wait. Those that wait for one group stand in a line, and only the first looks at the group: so
- * a message costs one command however many workers are idle, and waiting logs nothing.
+ * Submits workers' takes, and lets them wait for a message. The takes that wait for one group form a queue, and only
+ * the first polls the group. So a message costs one command however many workers are idle, and waiting logs nothing.
  */
-public final class Takes {
-    private static final Duration QUIET = Duration.ofSeconds(10);
+public final class TakeScheduler {
+    private static final Duration POLL_TIMEOUT = Duration.ofSeconds(10);
 
-    /** The node that reads and the one that takes may not agree on what is due. */
-    private static final Duration AFTER_A_MISS = Duration.ofMillis(50);
+    /** The poll after a take may wait this long, since the reading and the deciding node may disagree on what is due. */
+    private static final Duration RETRY_DELAY = Duration.ofMillis(50);
 
-    private static final Reading ANY = new Reading(0, new Done());
+    private static final Reading ANY_POSITION = new Reading(0, new Done());
 
     /** Submits calls in the taker's name. */
     public interface Submission {
         CompletableFuture<List<SpecificRecord>> submit(List<Call> calls);
     }
 
-    private record Place(String spool, String group) {}
+    private record GroupKey(String spool, String group) {}
 
     private final Service service;
     private final Timers timers;
-    private final Map<Place, Deque<Taker>> lines = new HashMap<>();
+    private final Map<GroupKey, Deque<Taker>> queues = new HashMap<>();
 
-    public Takes(Service service, Timers timers) {
+    public TakeScheduler(Service service, Timers timers) {
         this.service = service;
         this.timers = timers;
     }
 
-    /** The call's command is a {@link Take}. Cancel the future if the caller has gone. */
+    /** Submits the call's {@link Take}, and waits for a message. Cancel the future if the caller has gone. */
     public CompletableFuture<Jobs> take(Submission submission, Call call, Duration wait) {
         Taker taker = new Taker(submission, call);
         taker.attempt().thenRun(() -> {
@@ -69,13 +69,13 @@ public final class Takes {
             } else if (!taker.outcome.isDone()) {
                 Runnable cancel = timers.after(wait, taker::giveUp);
                 taker.outcome.whenComplete((jobs, failure) -> cancel.run());
-                join(taker);
+                enqueue(taker);
             }
         });
         return taker.outcome;
     }
 
-    /** For messages that could not be handed to their taker. If this fails, their leases run out. */
+    /** Returns messages that could not be handed to their worker. If this fails, their leases run out. */
     public void giveBack(String spool, String group, Jobs jobs) {
         if (!jobs.getMessages().isEmpty()) {
             List<String> receipts =
@@ -84,52 +84,54 @@ public final class Takes {
         }
     }
 
-    private void join(Taker taker) {
+    private void enqueue(Taker taker) {
         boolean first;
         synchronized (this) {
-            first = !lines.containsKey(taker.place);
-            Deque<Taker> line = lines.computeIfAbsent(taker.place, absent -> new ArrayDeque<>());
-            line.removeIf(other -> other.outcome.isDone());
-            line.add(taker);
+            first = !queues.containsKey(taker.groupKey);
+            Deque<Taker> queue = queues.computeIfAbsent(taker.groupKey, absent -> new ArrayDeque<>());
+            queue.removeIf(other -> other.outcome.isDone());
+            queue.add(taker);
         }
         if (first) {
-            look(taker.place, ANY, Duration.ZERO);
+            poll(taker.groupKey, ANY_POSITION, Duration.ZERO);
         }
     }
 
-    /** A line that is found empty ends. */
-    private synchronized @Nullable Taker firstOf(Place place) {
-        Deque<Taker> line = requireNonNull(lines.get(place));
-        while (!line.isEmpty() && line.element().outcome.isDone()) {
-            line.remove();
+    /** Returns the first take that still waits for the group. If there is none, the group's queue is removed. */
+    private synchronized @Nullable Taker firstOf(GroupKey groupKey) {
+        Deque<Taker> queue = requireNonNull(queues.get(groupKey));
+        while (!queue.isEmpty() && queue.element().outcome.isDone()) {
+            queue.remove();
         }
-        if (line.isEmpty()) {
-            lines.remove(place);
+        if (queue.isEmpty()) {
+            queues.remove(groupKey);
         }
-        return line.peek();
+        return queue.peek();
     }
 
-    private void look(Place place, Reading earlier, Duration wait) {
-        service.readAfter(place.spool(), earlier, wait, new LookAhead(place.group()))
+    private void poll(GroupKey groupKey, Reading earlier, Duration wait) {
+        service.readAfter(groupKey.spool(), earlier, wait, new LookAhead(groupKey.group()))
                 .whenComplete((reading, failure) -> {
-                    Taker first = firstOf(place);
+                    Taker first = firstOf(groupKey);
                     if (first == null) {
                         return;
                     }
                     if (failure != null || reading.result() instanceof Refusal) {
                         first.outcome.completeExceptionally(
                                 failure != null ? failure : new RefusedException((Refusal) reading.result()));
-                        timers.execute(() -> look(place, earlier, Duration.ZERO));
+                        timers.execute(() -> poll(groupKey, earlier, Duration.ZERO));
                         return;
                     }
                     Long inMillis = reading.as(Prospect.class).getInMillis();
                     if (inMillis == null || inMillis > 0) {
-                        look(
-                                place,
+                        poll(
+                                groupKey,
                                 reading,
-                                inMillis == null ? QUIET : Duration.ofMillis(Math.min(inMillis, QUIET.toMillis())));
+                                inMillis == null
+                                        ? POLL_TIMEOUT
+                                        : Duration.ofMillis(Math.min(inMillis, POLL_TIMEOUT.toMillis())));
                     } else {
-                        first.attempt().thenRun(() -> look(place, reading, AFTER_A_MISS));
+                        first.attempt().thenRun(() -> poll(groupKey, reading, RETRY_DELAY));
                     }
                 });
     }
@@ -138,33 +140,33 @@ public final class Takes {
         private final Submission submission;
         private final Call call;
         private final Take command;
-        private final Place place;
+        private final GroupKey groupKey;
         private final CompletableFuture<Jobs> outcome = new CompletableFuture<>();
 
-        /** A request id is used up by a lease, also by one that has ended before its caller came back for it. */
-        private int spent;
+        /** Each lease uses up a request id, even a lease that has ended before its messages could be read. */
+        private int usedRequestIds;
 
         private boolean creates;
         private volatile boolean created;
         private boolean busy;
-        private boolean over;
+        private boolean timedOut;
 
         Taker(Submission submission, Call call) {
             this.submission = submission;
             this.call = call;
             command = (Take) call.command();
-            place = new Place(Names.checkKey(call.key()), GroupAdmission.checkName(command.getGroup()));
+            groupKey = new GroupKey(Names.checkKey(call.key()), GroupAdmission.checkName(command.getGroup()));
             creates = command.getCreate();
         }
 
         synchronized void giveUp() {
-            over = true;
+            timedOut = true;
             if (!busy) {
                 outcome.complete(new Jobs(List.of(), 0L, created));
             }
         }
 
-        /** It never fails. Afterwards the taker has its outcome, or has found nothing. */
+        /** Tries the take. The future never fails, and completes once the take has its outcome or has found nothing. */
         CompletableFuture<Void> attempt() {
             synchronized (this) {
                 busy = true;
@@ -177,7 +179,7 @@ public final class Takes {
                 }
                 synchronized (this) {
                     busy = false;
-                    if (over) {
+                    if (timedOut) {
                         giveUp();
                     }
                 }
@@ -192,7 +194,7 @@ public final class Takes {
             }
             Call next = new Call(
                     call.key(),
-                    spent == 0 ? call.requestId() : call.requestId() + "+" + spent,
+                    usedRequestIds == 0 ? call.requestId() : call.requestId() + "+" + usedRequestIds,
                     new Take(
                             command.getGroup(),
                             command.getCount(),
@@ -201,7 +203,7 @@ public final class Takes {
                             creates));
             submission
                     .submit(List.of(next))
-                    .thenCompose(answers -> isEnd(answers.get(0)))
+                    .thenCompose(answers -> handleAnswer(answers.get(0)))
                     .whenComplete((end, failure) -> {
                         if (failure != null) {
                             ended.completeExceptionally(failure);
@@ -214,7 +216,8 @@ public final class Takes {
                     });
         }
 
-        private CompletableFuture<Boolean> isEnd(SpecificRecord answer) {
+        /** Completes with false if the take has to be submitted again at once. */
+        private CompletableFuture<Boolean> handleAnswer(SpecificRecord answer) {
             if (answer instanceof Refusal refusal) {
                 boolean again = SpoolProblems.LOOK_AGAIN.is(refusal);
                 created = created || TakeRules.hasCreated(refusal);
@@ -222,27 +225,27 @@ public final class Takes {
                         ? completedFuture(!again)
                         : failedFuture(new RefusedException(refusal));
             }
-            return read(new ReadLease(place.group(), ((Leased) answer).getLease()))
+            return read(new ReadLease(groupKey.group(), ((Leased) answer).getLease()))
                     .thenApply(jobs -> {
                         if (jobs.getMessages().isEmpty()) {
-                            spent++;
+                            usedRequestIds++;
                             return false;
                         }
                         jobs.setCreated(created);
                         if (!outcome.complete(jobs)) {
-                            giveBack(place.spool(), place.group(), jobs);
+                            giveBack(groupKey.spool(), groupKey.group(), jobs);
                         }
                         return true;
                     });
         }
 
-        /** The state that has just decided the take nearly always has it. Only if not is Kafka asked where its log ends. */
+        /** Reads a new lease from local state, which nearly always has it. Only if not is Kafka asked where its log ends. */
         private CompletableFuture<Jobs> read(ReadLease query) {
-            return service.readAfter(place.spool(), ANY, Duration.ZERO, query)
+            return service.readAfter(groupKey.spool(), ANY_POSITION, Duration.ZERO, query)
                     .thenCompose(reading -> reading.result() instanceof Jobs jobs
                                     && !jobs.getMessages().isEmpty()
                             ? completedFuture(jobs)
-                            : service.read(place.spool(), query, Jobs.class));
+                            : service.read(groupKey.spool(), query, Jobs.class));
         }
     }
 }

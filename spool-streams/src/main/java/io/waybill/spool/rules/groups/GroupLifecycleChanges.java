@@ -19,9 +19,9 @@ import io.waybill.spool.rules.SpoolTables;
 import java.util.ArrayList;
 import java.util.List;
 
-/** How events add, move and remove a spool's groups and routes. */
-final class RosterChanges {
-    private RosterChanges() {}
+/** Applies the events that create, configure, rewind and remove a spool's groups and routes. */
+final class GroupLifecycleChanges {
+    private GroupLifecycleChanges() {}
 
     static void groupCreated(GroupCreated event, State state) {
         Spool spool = new Spool(state);
@@ -34,7 +34,7 @@ final class RosterChanges {
         head.setRoute(event.getRoute());
         Group group = new Group(spool, head);
         count(group, 1);
-        enrol(group, group.listens(), state);
+        updateAudience(group, group.listens(), state);
         start(group, event.getId(), event.getAfter(), state);
     }
 
@@ -46,7 +46,7 @@ final class RosterChanges {
         group.head.setRoute(event.getRoute());
         GroupChanges changes = new GroupChanges(state, group);
         if (refiltered) {
-            enrol(group, group.listens(), state);
+            updateAudience(group, group.listens(), state);
             changes.recount();
             RetentionChanges.groupLeft(state, group.spool);
             state.put(group.spool.headKey(), group.spool.head());
@@ -63,7 +63,7 @@ final class RosterChanges {
     static void groupRemoved(GroupRemoved event, State state) {
         Group group = named(event.getGroup(), state);
         endRun(group, List.of(group.deadKey()), state);
-        enrol(group, false, state);
+        updateAudience(group, false, state);
         count(group, -1);
         state.delete(Group.headKey(group.spool, group.name()));
         state.put(group.spool.headKey(), group.spool.head());
@@ -75,8 +75,8 @@ final class RosterChanges {
         head.setStart(after);
         head.setCursor(after);
         head.setInFlight(0);
-        head.setReady(Turns.empty());
-        head.setSleeps(Turns.empty());
+        head.setReady(DueTimeIndex.empty());
+        head.setSleeps(DueTimeIndex.empty());
         head.setAsleep(0);
         head.setBlocked(0);
         head.setDeferred(0);
@@ -88,23 +88,23 @@ final class RosterChanges {
         state.put(group.spool.headKey(), group.spool.head());
     }
 
-    /** What only this group still owed may now be settled for all. */
+    /** Drops the tasks and rows of the group's current run. Messages that only this group waited for may now be settled. */
     private static void endRun(Group group, List<Key<?>> more, State state) {
         GroupChanges.dropTasks(state, group.head);
         List<Key<?>> rows = new ArrayList<>(more);
-        SpoolTables.OF_A_RUN.forEach(table -> rows.add(group.rows(table)));
+        SpoolTables.RUN_TABLES.forEach(table -> rows.add(group.rows(table)));
         Remains.leave(state, "run " + group.head.getRun(), rows);
         RetentionChanges.groupLeft(state, group.spool);
     }
 
-    private static void enrol(Group group, boolean listens, State state) {
+    private static void updateAudience(Group group, boolean listens, State state) {
         List<Listener> listeners = new ArrayList<>(Group.audience(group.spool).getListeners());
         boolean listened = listeners.removeIf(listener -> listener.getGroup().equals(group.name()));
         if (listens) {
             listeners.add(new Listener(group.name(), group.settings().getSubjects()));
         }
         if (listens || listened) {
-            state.put(SpoolTables.AUDIENCES.and(group.spool.shelf()), new Audience(listeners));
+            state.put(SpoolTables.AUDIENCES.and(group.spool.keyPrefix()), new Audience(listeners));
         }
     }
 

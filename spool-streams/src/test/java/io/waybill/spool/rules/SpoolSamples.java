@@ -19,8 +19,8 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Short ways to write messages, histories and replays. */
-final class Samples {
-    private Samples() {}
+final class SpoolSamples {
+    private SpoolSamples() {}
 
     static Message.Builder draft(String text) {
         return Message.newBuilder()

@@ -13,30 +13,30 @@ import java.util.List;
 import java.util.stream.Stream;
 
 /**
- * Keeps the record of what became of messages that have gone. It has the latest stretches of cancelled messages and of expired
- * ones, and forgets the earlier, so that it does not grow for ever.
+ * Records what became of removed messages, so that a sender can inquire. Only the latest ranges of cancelled and of
+ * expired messages are kept, so that the record does not grow for ever.
  */
-final class Fates {
-    static final int MAX_STRETCHES = 4096;
+final class RemovalHistory {
+    static final int MAX_RANGES = 4096;
 
-    /** How many rows of release 2 one event takes up, and how many others of forgotten messages it deletes. */
+    /** One event merges at most this many single cancellation rows, and deletes at most this many forgotten rows. */
     private static final int ROWS_AT_ONCE = 256;
 
-    private Fates() {}
+    private RemovalHistory() {}
 
     static boolean wasCancelled(Spool spool, long seq) {
         return spool.view().get(cancellationKey(spool, seq)) != null
                 || cancellations(spool).stream().anyMatch(span -> span.getFrom() <= seq && seq <= span.getTo());
     }
 
-    /** Release 2 gave each cancelled message a row. */
+    /** Returns the key of the row that data stored by release 2 has for each cancelled message. */
     static Key<MessageCancelled> cancellationKey(Spool spool, long seq) {
-        return SpoolTables.CANCELLATIONS.and(spool.shelf()).and(seq);
+        return SpoolTables.CANCELLATIONS.and(spool.keyPrefix()).and(seq);
     }
 
-    /** Adds messages to the spool's list of those that were cancelled, and with them some that still have rows of their own. */
+    /** Adds messages to the spool's list of cancelled ranges, and merges some single cancellation rows into that list. */
     static void listCancelled(State state, Spool spool, List<Long> numbers) {
-        Key<MessageCancelled> rows = SpoolTables.CANCELLATIONS.and(spool.shelf());
+        Key<MessageCancelled> rows = SpoolTables.CANCELLATIONS.and(spool.keyPrefix());
         List<Long> added = new ArrayList<>(numbers);
         for (MessageCancelled row : state.scan(rows, rows, ROWS_AT_ONCE)) {
             state.delete(rows.and(row.getSeq()));
@@ -47,29 +47,29 @@ final class Fates {
         }
         List<Span> all = Spans.merge(Stream.concat(cancellations(spool).stream(), Spans.of(added).stream())
                 .toList());
-        int excess = Math.max(all.size() - MAX_STRETCHES, 0);
+        int excess = Math.max(all.size() - MAX_RANGES, 0);
         if (excess > 0) {
             forgetThrough(all.get(excess - 1).getTo(), spool.head());
         }
         state.put(
-                SpoolTables.CANCELLED.and(spool.shelf()),
+                SpoolTables.CANCELLED.and(spool.keyPrefix()),
                 new Cancellations(List.copyOf(all.subList(excess, all.size()))));
     }
 
-    /** Takes the number of rows that an event has added for expired messages. */
+    /** Counts the rows that an event has added for expired messages, and forgets the oldest rows beyond the limit. */
     static void countLapses(State state, Spool spool, int added) {
         SpoolHead head = spool.head();
-        int excess = head.getLapses() + added - MAX_STRETCHES;
-        head.setLapses(Math.max(Math.min(head.getLapses() + added, MAX_STRETCHES), 0));
+        int excess = head.getLapses() + added - MAX_RANGES;
+        head.setLapses(Math.max(Math.min(head.getLapses() + added, MAX_RANGES), 0));
         if (excess <= 0) {
             return;
         }
-        Key<Lapse> lapses = SpoolTables.LAPSES.and(spool.shelf());
+        Key<Lapse> lapses = SpoolTables.LAPSES.and(spool.keyPrefix());
         for (Lapse lapse : state.scan(lapses, lapses, excess)) {
             state.delete(lapses.and(lapse.getTo()));
             forgetThrough(lapse.getTo(), head);
         }
-        Key<ExpiredMessageDone> late = SpoolTables.DONE_LATE.and(spool.shelf());
+        Key<ExpiredMessageDone> late = SpoolTables.DONE_LATE.and(spool.keyPrefix());
         state.scan(late, late, ROWS_AT_ONCE).stream()
                 .filter(done -> done.getSeq() <= head.getForgottenThrough())
                 .forEach(done -> state.delete(late.and(done.getSeq())));
@@ -80,7 +80,7 @@ final class Fates {
     }
 
     private static List<Span> cancellations(Spool spool) {
-        Cancellations stored = spool.view().get(SpoolTables.CANCELLED.and(spool.shelf()));
+        Cancellations stored = spool.view().get(SpoolTables.CANCELLED.and(spool.keyPrefix()));
         return stored == null ? List.of() : stored.getMessages();
     }
 }

@@ -20,12 +20,12 @@ import java.util.ArrayList;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
-/** What time does to a group. */
-final class TendRules {
-    /** Each holds up to {@link Standings#SLEEP_TURNS} messages. */
-    private static final int SLEEPS_AT_ONCE = 8;
+/** Decides what a group's timer does: it ends leases and delays that are over, and counts the messages above the cursor. */
+final class GroupTimerRules {
+    /** One run of the timer reads this many rows, each with up to {@link DeliveryTransitions#DELAYED_PER_ROW} delayed messages. */
+    private static final int DELAY_ROW_BATCH = 8;
 
-    private TendRules() {}
+    private GroupTimerRules() {}
 
     /** Whether a lease or a delay may have ended. */
     static boolean isDue(Group group) {
@@ -37,7 +37,7 @@ final class TendRules {
         List<SpecificRecord> events = new ArrayList<>();
         endLeases(group, events);
         Instant now = group.spool.now();
-        List<Long> woken = group.sleepTurns().due(group.spool.view(), SLEEPS_AT_ONCE).stream()
+        List<Long> woken = group.delayIndex().due(group.spool.view(), DELAY_ROW_BATCH).stream()
                 .map(turn ->
                         group.spool.view().get(group.rows(SpoolTables.SLEEPS).and(turn.getSeq())))
                 .flatMap(sleep -> requireNonNull(sleep).getTurns().stream())
@@ -53,13 +53,13 @@ final class TendRules {
             events.add(new GroupSurveyed(
                     group.name(),
                     group.spool.walk(
-                            unsurveyed.getFrom() - 1, unsurveyed.getTo(), Spool.STRETCH_BLOCKS, held -> true)));
+                            unsurveyed.getFrom() - 1, unsurveyed.getTo(), Spool.MAX_SCAN_BLOCKS, held -> true)));
         }
         events.add(new GroupTended(group.name()));
         return new Decision(new Done(), events);
     }
 
-    /** A lease from a clock that has gone back since starts afresh. */
+    /** Fails the leases that have run out. A lease that ends too far ahead, because the clock has gone back, starts afresh. */
     private static void endLeases(Group group, List<SpecificRecord> events) {
         Instant now = group.spool.now();
         List<Ticket> tooLong = new ArrayList<>();

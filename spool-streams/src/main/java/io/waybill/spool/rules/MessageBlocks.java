@@ -11,17 +11,17 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Numbered messages, stored in blocks under one prefix. Each block stands under the highest number that belongs in it,
- * so the first block at or after a number is the one that holds it.
+ * Stores numbered messages in blocks under one key prefix. A block's key is the highest number that belongs in it, so
+ * the first block at or after a number is the one that holds that message. A {@link Held} is a stored message.
  */
-public record Blocks(Key<Block> prefix) {
+public record MessageBlocks(Key<Block> prefix) {
     /** The number under which the block that still takes messages is stored. */
     private static final long OPEN = Long.MAX_VALUE;
 
     /** A block is closed once it is this large. Stored rows depend on it, so a change needs a rebuild. */
     private static final int FULL_WEIGHT = 16 * 1024;
 
-    /** The first blocks that may hold numbers above {@code seq}. */
+    /** Returns the first blocks that may hold numbers above {@code seq}. */
     public List<Block> after(View view, long seq, int limit) {
         return view.scan(prefix, prefix.and(seq + 1), limit);
     }
@@ -57,12 +57,12 @@ public record Blocks(Key<Block> prefix) {
         }
     }
 
-    /** Returns the messages that it took out of the block. */
-    public List<Held> remove(State state, Block block, Predicate<Held> doomed) {
+    /** Removes the matching messages from the block, and returns them. */
+    public List<Held> remove(State state, Block block, Predicate<Held> toRemove) {
         List<Held> kept = new ArrayList<>();
         List<Held> removed = new ArrayList<>();
         for (Held held : block.getMessages()) {
-            (doomed.test(held) ? removed : kept).add(held);
+            (toRemove.test(held) ? removed : kept).add(held);
         }
         block.setMessages(kept);
         removed.forEach(held -> block.setWeight(block.getWeight() - Messages.weight(held.getMessage())));

@@ -19,7 +19,7 @@ import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
-class SearchTest {
+class SpoolSearchTest {
     private final Scenario spool = new Scenario(SpoolRulebook.RULES, "orders");
 
     @Test

@@ -16,15 +16,15 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /** Checks what a message carries for MQTT, and turns its user properties into headers and back. */
-public final class Publications {
+public final class MqttPublications {
     /** How many user properties a message, or any other packet, may have. */
     public static final int MAX_PROPERTIES = 1024;
 
     private static final int MAX_WEIGHT = 64 * 1024;
 
-    private Publications() {}
+    private MqttPublications() {}
 
-    /** The user properties of any message. */
+    /** Returns a message's MQTT user properties, or its headers as properties if it stores none. */
     public static List<UserProperty> propertiesOf(Message message) {
         if (message.getMqtt() != null && message.getMqtt().getProperties() != null) {
             return message.getMqtt().getProperties();
@@ -37,7 +37,7 @@ public final class Publications {
                                 .toList();
     }
 
-    /** For a caller's message. One that a route brings may be older than this limit. */
+    /** Limits the properties of a caller's message. A routed message is exempt, since it may be stored with more. */
     static void checkCount(Message given) {
         List<UserProperty> properties =
                 given.getMqtt() == null ? null : given.getMqtt().getProperties();
@@ -47,7 +47,7 @@ public final class Publications {
         }
     }
 
-    /** The copy has its subject and headers already. */
+    /** Checks the MQTT fields and sets them on the copy, which must have its subject and headers already. */
     static void copy(Message given, Message copy) {
         Publication sent = given.getMqtt();
         String topic = requireNonNullElse(sent.getTopic(), requireNonNullElse(given.getSubject(), ""));
@@ -90,22 +90,22 @@ public final class Publications {
         }
     }
 
-    /** A subscriber would take any other for a broken packet. */
+    /** Refuses text that a subscriber would take for a malformed packet. */
     private static void checkText(String text) {
         if (text.indexOf(0) >= 0 || text.getBytes(UTF_8).length > 0xFFFF) {
             throw SpoolProblems.BAD_HEADER.exception("a property has up to 65,535 bytes, and no U+0000");
         }
     }
 
-    /** The first of each name, as far as headers can hold them. */
+    /** Turns the first property of each name into a header, as far as headers can hold them. */
     private static @Nullable Map<String, String> headersOf(List<UserProperty> properties) {
         Map<String, String> headers = new TreeMap<>();
         int bytes = 0;
         for (UserProperty property : properties) {
             bytes += property.getName().length() + property.getValue().getBytes(UTF_8).length;
-            if (headers.size() < Labels.MAX_HEADERS
-                    && bytes <= Labels.MAX_HEADER_BYTES
-                    && Labels.isHeader(property.getName(), property.getValue())) {
+            if (headers.size() < MessageLabels.MAX_HEADERS
+                    && bytes <= MessageLabels.MAX_HEADER_BYTES
+                    && MessageLabels.isHeader(property.getName(), property.getValue())) {
                 headers.putIfAbsent(property.getName(), property.getValue());
             }
         }

@@ -14,12 +14,12 @@ import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** Looks through a spool for a person. It moves no pointer and delivers nothing. */
-final class Search {
+/** Searches a spool's messages for a person to look at. A search moves no pointer and delivers nothing. */
+final class SpoolSearch {
     private static final int PAGE_MESSAGES = 50;
     private static final int EXCERPT_BYTES = 1024;
 
-    private Search() {}
+    private SpoolSearch() {}
 
     static SpecificRecord page(SearchSpool query, Spool spool) {
         if (!spool.exists()) {
@@ -29,13 +29,13 @@ final class Search {
         Range numbers = query.getPattern() == null ? null : query.getPattern().getSeq();
         long lowest = numbers == null || numbers.getLow() == null ? 1 : Math.max(numbers.getLow(), 1);
         long after = Math.min(Math.max(query.getAfter(), lowest - 1), last);
-        List<Excerpt> found = spool.messagesAfter(after, spool.stretch())
+        List<Excerpt> found = spool.messagesAfter(after, spool.scanBlocks())
                 .filter(held -> !Messages.hasExpired(held, spool.now()) && Messages.matches(query.getPattern(), held))
                 .limit(PAGE_MESSAGES)
-                .map(Search::excerpt)
+                .map(SpoolSearch::excerpt)
                 .toList();
         long reached =
-                found.size() == PAGE_MESSAGES ? found.get(PAGE_MESSAGES - 1).getSeq() : spool.endOfStretch(after, last);
+                found.size() == PAGE_MESSAGES ? found.get(PAGE_MESSAGES - 1).getSeq() : spool.endOfScan(after, last);
         return new SearchPage(found, reached < last ? reached : null);
     }
 
@@ -50,11 +50,11 @@ final class Search {
                 message.getKeywords(),
                 message.getSender(),
                 Messages.size(message),
-                message.getChunks().isEmpty() ? startOf(message.getBody()) : null,
+                message.getChunks().isEmpty() ? textPreview(message.getBody()) : null,
                 message.getSubject());
     }
 
-    private static @Nullable String startOf(ByteBuffer body) {
+    private static @Nullable String textPreview(ByteBuffer body) {
         int length = Math.min(body.remaining(), EXCERPT_BYTES);
         CharBuffer text = CharBuffer.allocate(length);
         return UTF_8.newDecoder()

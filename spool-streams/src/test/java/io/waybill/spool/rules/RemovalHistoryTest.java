@@ -19,8 +19,8 @@ import org.apache.avro.specific.SpecificRecord;
 import org.junit.jupiter.api.Test;
 
 /** What a spool remembers of messages that have gone takes bounded room. */
-class FatesTest {
-    private final Queue queue = new Queue();
+class RemovalHistoryTest {
+    private final GroupFixture queue = new GroupFixture();
 
     private String fateOf(long seq) {
         SpecificRecord answer = queue.log.read("jobs", new Inquire(seq));
@@ -49,7 +49,7 @@ class FatesTest {
 
     @Test
     void theEarliestCancellationsAreForgottenAndNeverCalledDone() {
-        int last = 2 * Fates.MAX_STRETCHES + 2;
+        int last = 2 * RemovalHistory.MAX_RANGES + 2;
         queue.put(last);
         cancel(LongStream.iterate(1, seq -> seq < last, seq -> seq + 2));
         queue.call(new SetReplayPointer((long) last, false, null));
@@ -59,15 +59,16 @@ class FatesTest {
 
     @Test
     void soAreTheEarliestExpiries() {
-        Message lasting = Samples.message("stays");
-        Message brief =
-                Samples.draft("goes").setExpires(Sandbox.START.plusSeconds(5)).build();
-        queue.log.submit(IntStream.range(0, 2 * Fates.MAX_STRETCHES + 2000)
+        Message lasting = SpoolSamples.message("stays");
+        Message brief = SpoolSamples.draft("goes")
+                .setExpires(Sandbox.START.plusSeconds(5))
+                .build();
+        queue.log.submit(IntStream.range(0, 2 * RemovalHistory.MAX_RANGES + 2000)
                 .mapToObj(number -> Call.of("jobs", new SpoolMessage(number % 2 == 0 ? brief : lasting)))
                 .toList());
         queue.pass(6);
 
-        assertThat(queue.log.rows()).isLessThan(Fates.MAX_STRETCHES + 100);
+        assertThat(queue.log.rows()).isLessThan(RemovalHistory.MAX_RANGES + 100);
         assertThat(List.of(fateOf(1), fateOf(2), fateOf(2001))).containsExactly("NoSuchMessage", "SPOOLED", "EXPIRED");
     }
 }

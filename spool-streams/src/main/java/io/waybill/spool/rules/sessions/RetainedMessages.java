@@ -11,11 +11,11 @@ import io.waybill.spool.rules.Subjects;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** The last retained message of each subject. It is a copy, which the spool's retention does not touch. */
-public final class Retained {
-    private Retained() {}
+/** Keeps each subject's last retained MQTT message, called its value. The value is a copy, which retention does not touch. */
+public final class RetainedMessages {
+    private RetainedMessages() {}
 
-    /** It holds for a message that a route has brought, too. */
+    /** Sets the subject's value from a retained message, or clears it for an empty one. Routed messages count too. */
     public static void messageSpooled(State state, Spool spool, Held held) {
         Message message = held.getMessage();
         if (!isRetained(message)) {
@@ -28,7 +28,7 @@ public final class Retained {
         }
     }
 
-    /** For messages that have expired or were cancelled. */
+    /** Clears the values whose messages have expired or were cancelled. */
     public static void withdraw(State state, Spool spool, List<Held> gone) {
         for (Held held : gone) {
             if (isValue(spool, held)) {
@@ -37,13 +37,13 @@ public final class Retained {
         }
     }
 
-    /** Null unless that message is the subject's value. */
+    /** Returns the subject's value if it has that message number, and otherwise null. */
     static @Nullable Held find(Spool spool, String subject, long seq) {
         Held value = spool.view().get(keyOf(spool, subject));
         return value != null && value.getSeq() == seq ? value : null;
     }
 
-    /** False only if nothing retained matches the filter. */
+    /** Returns false only if no retained message matches the filter. */
     static boolean mayHave(Spool spool, String filter) {
         String stem = Subjects.stemOf(filter);
         if (stem.equals(filter)) {
@@ -51,7 +51,7 @@ public final class Retained {
         }
         // The filter a/# also matches a.
         String start = stem.isEmpty() ? stem : stem.substring(0, stem.length() - 1);
-        return spool.view().scan(SpoolTables.RETAINED.and(spool.shelf()), keyOf(spool, start), 1).stream()
+        return spool.view().scan(SpoolTables.RETAINED.and(spool.keyPrefix()), keyOf(spool, start), 1).stream()
                 .anyMatch(held -> held.getMessage().getSubject().startsWith(start));
     }
 
@@ -65,6 +65,6 @@ public final class Retained {
     }
 
     static Key<Held> keyOf(Spool spool, String subject) {
-        return SpoolTables.RETAINED.and(spool.shelf()).and(subject);
+        return SpoolTables.RETAINED.and(spool.keyPrefix()).and(subject);
     }
 }

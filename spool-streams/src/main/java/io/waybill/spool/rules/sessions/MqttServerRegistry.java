@@ -26,22 +26,25 @@ import java.util.ArrayList;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Which nodes take connections, and which connections each has. When a node dies, this tells whose wills are due. */
-final class Doors {
+/**
+ * Tracks which nodes accept MQTT connections, and which connections each has, so that wills are published when a node
+ * dies. In the stored records, a "door" is one run of a node's MQTT server, from its opening until it is closed.
+ */
+final class MqttServerRegistry {
 
-    /** How many doors or connections one command or query handles. */
-    private static final int AT_ONCE = 256;
+    /** How many servers or connections one command or query handles. */
+    private static final int BATCH_SIZE = 256;
 
-    private Doors() {}
+    private MqttServerRegistry() {}
 
     static boolean isOpen(Spool spool, String door) {
         DoorState state = spool.view().get(rows(SpoolTables.DOORS, spool, door));
         return state != null && !state.getClosed();
     }
 
-    /** A door's part of a table. */
+    /** Returns the key prefix of one server's rows in a table. */
     static <V extends SpecificRecord> Key<V> rows(Key<V> table, Spool spool, String door) {
-        return table.and(spool.shelf()).and(door);
+        return table.and(spool.keyPrefix()).and(door);
     }
 
     static Decision open(OpenDoor command, Spool spool) {
@@ -54,7 +57,7 @@ final class Doors {
         return decision.and(new DoorOpened(command.getDoor(), command.getNode(), command.getAddress()));
     }
 
-    /** Each session's own timer then publishes its will. */
+    /** Disconnects a batch of a closed server's clients. Each session's own timer then publishes its will. */
     static Decision close(CloseDoor command, Spool spool) {
         String door = command.getDoor();
         List<DoorConnection> some = first(rows(SpoolTables.ATTACHED, spool, door), spool);
@@ -63,7 +66,7 @@ final class Doors {
             ClientSession session = requireNonNull(ClientSession.find(spool, attached.getClient()));
             events.add(new ClientDisconnected(session.client(), Parting.LOST, session.head.getExpirySeconds(), 0L));
         }
-        events.add(some.size() < AT_ONCE ? new DoorRemoved(door) : new DoorClosed(door));
+        events.add(some.size() < BATCH_SIZE ? new DoorRemoved(door) : new DoorClosed(door));
         return new Decision(new Done(), events);
     }
 
@@ -94,11 +97,11 @@ final class Doors {
     }
 
     private static List<DoorState> all(Spool spool) {
-        return first(SpoolTables.DOORS.and(spool.shelf()), spool);
+        return first(SpoolTables.DOORS.and(spool.keyPrefix()), spool);
     }
 
     private static <V extends SpecificRecord> List<V> first(Key<V> prefix, Spool spool) {
-        return spool.view().scan(prefix, prefix, AT_ONCE);
+        return spool.view().scan(prefix, prefix, BATCH_SIZE);
     }
 
     private static String timer(String door) {

@@ -23,36 +23,36 @@ import java.util.List;
 import java.util.Map;
 import java.util.NavigableSet;
 
-/** Moves one group's messages from one {@linkplain Group.Standing standing} to another, and keeps its counts true. */
-final class Standings {
+/** Moves one group's messages from one {@linkplain Group.DeliveryState state} to another, and keeps the group's counts true. */
+final class DeliveryTransitions {
     /** How many delayed messages share a row. */
-    static final int SLEEP_TURNS = 128;
+    static final int DELAYED_PER_ROW = 128;
 
     private final State state;
     private final Group group;
     private final GroupHead head;
     private boolean flightChanged;
 
-    Standings(State state, Group group) {
+    DeliveryTransitions(State state, Group group) {
         this.state = state;
         this.group = group;
         head = group.head;
     }
 
-    static Ticket fresh(Held held) {
+    static Ticket newTicket(Held held) {
         return new Ticket(held.getSeq(), 0, Messages.keyOf(held), false, false, 0L, Instant.EPOCH, false);
     }
 
-    /** For one that has not had its key yet. */
+    /** Makes a message ready, or blocks it if another message holds its order key. The message must not hold the key yet. */
     void enter(Ticket ticket) {
-        KeyLine line = ticket.getKey() == 0 ? null : group.line(ticket.getKey());
-        if (line == null) {
+        KeyLine keyLine = ticket.getKey() == 0 ? null : group.keyLine(ticket.getKey());
+        if (keyLine == null) {
             holdKey(ticket);
             makeReady(ticket, state.now());
         } else {
             state.put(group.blockedKey(ticket.getKey()).and(ticket.getSeq()), ticket);
-            line.setFrom(line.getBlocked() == 0 ? ticket.getSeq() : Math.min(line.getFrom(), ticket.getSeq()));
-            countBlocked(ticket.getKey(), line, 1);
+            keyLine.setFrom(keyLine.getBlocked() == 0 ? ticket.getSeq() : Math.min(keyLine.getFrom(), ticket.getSeq()));
+            countBlocked(ticket.getKey(), keyLine, 1);
         }
     }
 
@@ -65,10 +65,10 @@ final class Standings {
     void makeReady(Ticket ticket, Instant due) {
         ticket.setDue(due);
         state.put(group.rows(SpoolTables.READY).and(ticket.getSeq()), ticket);
-        group.readyTurns().add(state, new Turn(due, ticket.getSeq()));
+        group.readyIndex().add(state, new Turn(due, ticket.getSeq()));
     }
 
-    /** For one that is ready. It keeps its key, since it may yet go out. */
+    /** Postpones a ready message. The message keeps its order key, because it may still be delivered. */
     void defer(long seq, Instant until) {
         Ticket ticket = withdraw(seq);
         ticket.setDeferred(true);
@@ -88,7 +88,7 @@ final class Standings {
         flightChanged = true;
     }
 
-    /** Takes out one that is leased or ready. It keeps its key. */
+    /** Takes a leased or ready message out of that state. The message keeps its order key. */
     Ticket withdraw(long seq) {
         Ticket leased = group.leased().remove(seq);
         if (leased != null) {
@@ -97,7 +97,7 @@ final class Standings {
         }
         Ticket ready = requireNonNull(group.ready(seq));
         state.delete(group.rows(SpoolTables.READY).and(seq));
-        group.readyTurns().remove(state, new Turn(ready.getDue(), seq));
+        group.readyIndex().remove(state, new Turn(ready.getDue(), seq));
         if (ready.getDeferred()) {
             ready.setDeferred(false);
             head.setDeferred(head.getDeferred() - 1);
@@ -105,18 +105,18 @@ final class Standings {
         return ready;
     }
 
-    /** The group is done with one that is leased or ready, so the next of its key gets its turn. */
+    /** Ends the group's work on a leased or ready message, and makes the next message with its order key ready. */
     Ticket finish(long seq) {
         Ticket ticket = withdraw(seq);
         dropCopy(ticket);
         long key = ticket.getKey();
-        KeyLine line = key == 0 ? null : group.line(key);
-        if (line != null && line.getBlocked() == 0) {
+        KeyLine keyLine = key == 0 ? null : group.keyLine(key);
+        if (keyLine != null && keyLine.getBlocked() == 0) {
             state.delete(lineKey(key));
-        } else if (line != null) {
+        } else if (keyLine != null) {
             Key<Ticket> blocked = group.blockedKey(key);
-            Ticket next = state.scan(blocked, blocked.and(line.getFrom()), 1).get(0);
-            line.setFrom(next.getSeq());
+            Ticket next = state.scan(blocked, blocked.and(keyLine.getFrom()), 1).get(0);
+            keyLine.setFrom(next.getSeq());
             unblock(key, next.getSeq());
             makeReady(next, state.now());
         }
@@ -125,21 +125,21 @@ final class Standings {
 
     void unblock(long key, long seq) {
         state.delete(group.blockedKey(key).and(seq));
-        countBlocked(key, requireNonNull(group.line(key)), -1);
+        countBlocked(key, requireNonNull(group.keyLine(key)), -1);
     }
 
-    /** Takes them in order. They are above all that sleep already. */
-    void putToSleep(List<Turn> turns) {
-        for (List<Turn> some : Lists.slices(turns, SLEEP_TURNS)) {
+    /** Stores delayed messages in {@link Sleep} rows. Their numbers must ascend, and be above those already delayed. */
+    void delay(List<Turn> turns) {
+        for (List<Turn> some : Lists.slices(turns, DELAYED_PER_ROW)) {
             store(new Sleep(some.get(some.size() - 1).getSeq(), some));
         }
     }
 
-    void wake(NavigableSet<Long> numbers) {
+    void endDelays(NavigableSet<Long> numbers) {
         for (Long seq = numbers.first(); seq != null; ) {
             Sleep sleep = group.sleepWith(seq).orElseThrow();
             state.delete(group.rows(SpoolTables.SLEEPS).and(sleep.getThrough()));
-            group.sleepTurns().remove(state, turnOf(sleep));
+            group.delayIndex().remove(state, turnOf(sleep));
             head.setAsleep(head.getAsleep() - sleep.getTurns().size());
             List<Turn> rest = sleep.getTurns().stream()
                     .filter(turn -> !numbers.contains(turn.getSeq()))
@@ -164,7 +164,7 @@ final class Standings {
         }
     }
 
-    /** Call it at the end of the event. */
+    /** Stores the leases and refreshes the time indexes. Call this method at the end of the event. */
     void close() {
         if (flightChanged) {
             Map<Long, Ticket> leased = group.leased();
@@ -185,10 +185,10 @@ final class Standings {
             }
         }
         if (head.getReady().getFirst() != null) {
-            group.readyTurns().findFirst(state);
+            group.readyIndex().findFirst(state);
         }
         if (head.getSleeps().getFirst() != null) {
-            group.sleepTurns().findFirst(state);
+            group.delayIndex().findFirst(state);
         }
     }
 
@@ -200,7 +200,7 @@ final class Standings {
 
     private void store(Sleep sleep) {
         state.put(group.rows(SpoolTables.SLEEPS).and(sleep.getThrough()), sleep);
-        group.sleepTurns().add(state, turnOf(sleep));
+        group.delayIndex().add(state, turnOf(sleep));
         head.setAsleep(head.getAsleep() + sleep.getTurns().size());
     }
 
@@ -209,9 +209,9 @@ final class Standings {
                 Collections.min(sleep.getTurns().stream().map(Turn::getDue).toList()), sleep.getThrough());
     }
 
-    private void countBlocked(long key, KeyLine line, int sign) {
-        line.setBlocked(line.getBlocked() + sign);
-        state.put(lineKey(key), line);
+    private void countBlocked(long key, KeyLine keyLine, int sign) {
+        keyLine.setBlocked(keyLine.getBlocked() + sign);
+        state.put(lineKey(key), keyLine);
         head.setBlocked(head.getBlocked() + sign);
     }
 

@@ -2,16 +2,16 @@ package io.waybill.spool.rules.groups;
 
 import java.util.Locale;
 
-/** Tells a mistyped name from a new one. */
-final class Misspellings {
+/** Detects whether a new group's name is probably a typo of an existing name. */
+final class NameTypos {
     /** Shorter names differ by one letter all the time. */
-    private static final int SHORTEST = 4;
+    private static final int MIN_LENGTH = 4;
 
-    private Misspellings() {}
+    private NameTypos() {}
 
     /**
-     * Whether two names differ only in case, by one character, or by two that have changed places. Names that are numbered or
-     * lettered, such as pool1 and pool2 or pool-a and pool-b, differ on purpose.
+     * Whether two names differ only in case, by one character, or by two that have changed places. Names that are
+     * numbered or lettered, such as pool1 and pool2 or pool-a and pool-b, differ on purpose.
      */
     static boolean areAlike(String one, String other) {
         String left = one.toLowerCase(Locale.ROOT);
@@ -28,11 +28,11 @@ final class Misspellings {
         }
         String mine = left.substring(start, left.length() - end);
         String theirs = right.substring(start, right.length() - end);
-        boolean slip = (mine.length() <= 1 && theirs.length() <= 1)
+        boolean typo = (mine.length() <= 1 && theirs.length() <= 1)
                 || (mine.length() == 2 && theirs.contentEquals(new StringBuilder(mine).reverse()));
         boolean numbered = (mine + theirs).chars().anyMatch(Character::isDigit);
         boolean lettered = !isLetter(left, start - 1) && !isLetter(left, left.length() - end);
-        return left.equals(right) || (shorter >= SHORTEST && slip && !numbered && !lettered);
+        return left.equals(right) || (shorter >= MIN_LENGTH && typo && !numbered && !lettered);
     }
 
     private static boolean isLetter(String name, int place) {

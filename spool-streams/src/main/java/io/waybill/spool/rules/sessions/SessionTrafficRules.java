@@ -35,22 +35,22 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Optional;
 
-/** What a connected session subscribes to, publishes and is sent. */
-public final class ExchangeRules {
-    /** How many messages a subscriber may have to settle at a time. They are one row. */
+/** Decides the commands of a connected MQTT session: its subscriptions, its QoS 2 publishes and the deliveries to it. */
+public final class SessionTrafficRules {
+    /** How many unsettled messages a subscriber may have at a time. They are stored in one row. */
     public static final int MAX_OUTGOING = 1024;
 
-    /** A session's subscriptions are one row, too. */
+    /** Subscriptions are limited because all of a session's are stored in one row. */
     public static final int MAX_SUBSCRIPTIONS = 2048;
 
     private static final int MAX_FILTER_BYTES = 128 * 1024;
 
-    /** The end of a session may remove all of its groups in one command. */
+    /** Shared subscriptions are few, because the end of a session may remove all of its groups in one command. */
     private static final int MAX_SHARED = 16;
 
-    private ExchangeRules() {}
+    private SessionTrafficRules() {}
 
-    /** A subscription that is made again keeps its place, so that no message falls between the two. */
+    /** A repeated subscription keeps its position, so that no message is lost between the old and the new one. */
     static Decision subscribe(Subscribe command, ClientSession session) {
         Subscription wanted = command.getSubscription();
         String group = wanted.getGroup();
@@ -73,7 +73,7 @@ public final class ExchangeRules {
         subscription.setAfter(former.map(Subscription::getAfter).orElse(last));
         boolean asks = command.getRetained() == RetainedWanted.ALWAYS
                 || (command.getRetained() == RetainedWanted.IF_NEW && former.isEmpty());
-        RetainedScan scan = asks && group == null && Retained.mayHave(session.spool, wanted.getFilter())
+        RetainedScan scan = asks && group == null && RetainedMessages.mayHave(session.spool, wanted.getFilter())
                 ? new RetainedScan(subscription, last, "")
                 : null;
         return joined.and(new SubscriptionSet(session.client(), subscription, scan))
@@ -93,7 +93,7 @@ public final class ExchangeRules {
                 .and(new SubscriptionEnded(session.client(), command.getFilter(), group));
     }
 
-    /** The packet id is noted in the decision that spools the message, so one that comes again is only acknowledged. */
+    /** Stores the packet id in the decision that spools the message, so that a repeat is only acknowledged. */
     static Decision publishOnce(PublishOnce command, ClientSession session) {
         Integer digest = session.spool.isThirdEdition() ? Messages.digest(command.getMessage()) : null;
         if (holds(session, command.getPacketId()) && (digest == null || isRepeat(command, digest, session))) {
@@ -113,7 +113,7 @@ public final class ExchangeRules {
 
     /** A shared message leaves its group in the decision that gives it to the session, so no other session gets it too. */
     static Decision dispatch(Dispatch command, ClientSession session) {
-        if (session.exchange().getOutgoing().size() + command.getMessages().size() > MAX_OUTGOING) {
+        if (session.traffic().getOutgoing().size() + command.getMessages().size() > MAX_OUTGOING) {
             return Decision.refuse(
                     Problem.BAD_PARAMETER,
                     "%s would have more than %d messages to settle",
@@ -126,7 +126,7 @@ public final class ExchangeRules {
         if (taken.answer() instanceof Refusal) {
             return taken;
         }
-        // The session may have to be sent them again, so a spool that drops acknowledged messages must not do so yet.
+        // The messages may have to be resent, so a spool that drops acknowledged messages must not do so yet.
         boolean keeps = session.spool.isThirdEdition() && !command.getMessages().isEmpty();
         return new Decision(
                         taken.answer(),
@@ -142,7 +142,7 @@ public final class ExchangeRules {
                         command.getBehind()));
     }
 
-    /** Whether it has left the group of a shared subscription, and has not reached the subscriber. */
+    /** Whether the message has left the group of a shared subscription, and has not reached the subscriber. */
     public static boolean isLostWithSession(Outgoing message) {
         return message.getGroup() != null && message.getReceipt() == null && !message.getReceived();
     }
@@ -151,9 +151,9 @@ public final class ExchangeRules {
         return Decision.accept(new PacketsSettled(session.client(), command.getReceived(), command.getCompleted()));
     }
 
-    /** A client that has lost its own state uses its packet ids again, for other messages. */
+    /** Tells a repeat from a new message, since a client that has lost its state reuses its packet ids. */
     private static boolean isRepeat(PublishOnce command, int digest, ClientSession session) {
-        return session.exchange().getDigests().stream()
+        return session.traffic().getDigests().stream()
                 .filter(known -> known.getPacketId() == command.getPacketId())
                 .map(known -> known.getDigest() == digest)
                 .findFirst()
@@ -161,7 +161,7 @@ public final class ExchangeRules {
     }
 
     private static boolean holds(ClientSession session, int packetId) {
-        return Collections.binarySearch(session.exchange().getIncoming(), packetId) >= 0;
+        return Collections.binarySearch(session.traffic().getIncoming(), packetId) >= 0;
     }
 
     private static boolean hasRoomFor(Subscription wanted, ClientSession session) {

@@ -15,9 +15,10 @@ import org.apache.avro.specific.SpecificRecord;
 
 /**
  * Reads one page of a replay. A replay gives the checkpoint first, whatever the pattern. Then come the ordinary
- * messages above what it covers: those that were consumed when the replay began if they match, and all later ones.
+ * messages above what the checkpoint covers: the matching ones among those consumed when the replay began, and all
+ * later ones.
  */
-final class PageReader {
+final class ReplayPageReader {
     private static final int PAGE_BLOCKS = 16;
 
     private final Spool spool;
@@ -25,7 +26,7 @@ final class PageReader {
     private final Cursor cursor;
     private final List<Object> items = new ArrayList<>();
 
-    private PageReader(Spool spool, ReadSpool query, Cursor cursor) {
+    private ReplayPageReader(Spool spool, ReadSpool query, Cursor cursor) {
         this.spool = spool;
         this.query = query;
         this.cursor = cursor;
@@ -51,7 +52,7 @@ final class PageReader {
                     "the cursor is past the end of %s, which is %d; replay without it",
                     spool.name(), head.getLastSeq());
         }
-        return new PageReader(spool, query, cursor).page();
+        return new ReplayPageReader(spool, query, cursor).page();
     }
 
     private DeliveryPage page() {
@@ -93,7 +94,7 @@ final class PageReader {
         long last = Math.min(to, spool.head().getDiscardedThrough());
         if (from <= last
                 && spool.head().getDiscards() > cursor.getDiscards()
-                && !(from == last && Fates.wasCancelled(spool, from))) {
+                && !(from == last && RemovalHistory.wasCancelled(spool, from))) {
             items.add(new Missed(from, last));
         }
     }
