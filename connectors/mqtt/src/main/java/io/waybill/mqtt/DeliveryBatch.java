@@ -12,36 +12,36 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
-/** Messages that go to one subscriber together. What must last of them is logged before any is sent. */
+/** Collects messages that go to one subscriber together. What the session must remember is logged before any is sent. */
 final class DeliveryBatch {
 
-    /** A session's unsettled messages are one row, and each has its subscriptions' numbers there. */
+    /** Limits a message's subscription ids, which are stored in the one row of the session's unsettled messages. */
     private static final int MAX_IDS = 64;
 
     /**
-     * Where a shared message has come from.
+     * Names the group that a message of a shared subscription has come from.
      *
-     * @param receipt null if it leaves its group before it is sent
-     * @param again whether a subscriber may have been sent it before
+     * @param receipt null if the message leaves its group before it is sent
+     * @param again whether a subscriber may have been sent the message before
      */
     record Origin(String group, @Nullable String receipt, boolean again) {}
 
     private record Item(Held held, Outgoing outgoing, boolean again) {}
 
-    private final Client client;
+    private final AcceptedClient client;
     private final SendWindow window;
     private final List<Item> items = new ArrayList<>();
     private long weight;
 
-    DeliveryBatch(Client client, SendWindow window) {
+    DeliveryBatch(AcceptedClient client, SendWindow window) {
         this.client = client;
         this.window = window;
     }
 
-    /** The highest that the publisher and one of the subscriptions both allow. */
+    /** Returns the highest QoS that both the publisher and one of the subscriptions allow. */
     static int qosOf(Held held, List<Subscription> matching) {
         return Math.min(
-                Deliveries.publicationOf(held).getQos(),
+                PublishWriter.publicationOf(held).getQos(),
                 matching.stream().mapToInt(Subscription::getQos).max().orElse(0));
     }
 
@@ -54,11 +54,11 @@ final class DeliveryBatch {
     }
 
     /**
-     * Adds a message once, however many subscriptions match it. One that the subscriber is not to get is passed over.
+     * Adds a message once, however many subscriptions match it. A message that the subscriber is not to get is skipped.
      *
-     * @param asValue whether it goes out as the retained value of its subject
-     * @param origin null unless it is for a shared subscription
-     * @return false if it has to wait for room
+     * @param asValue whether the message goes out as the retained value of its subject
+     * @param origin null unless the message is for a shared subscription
+     * @return false if the message has to wait for room
      */
     boolean offer(Held held, List<Subscription> matching, boolean asValue, @Nullable Origin origin) {
         if (matching.isEmpty() || !isFor(held)) {
@@ -69,7 +69,7 @@ final class DeliveryBatch {
             return false;
         }
         boolean retain = asValue
-                || (Deliveries.publicationOf(held).getRetain()
+                || (PublishWriter.publicationOf(held).getRetain()
                         && matching.stream().anyMatch(Subscription::getKeepsRetain));
         List<Integer> ids = matching.stream()
                 .map(Subscription::getId)
@@ -100,7 +100,7 @@ final class DeliveryBatch {
                 && !Messages.hasExpired(held, client.server().timers.now());
     }
 
-    /** If the log refuses it, nothing is sent. */
+    /** Logs the batch where that is needed, and then sends it. If the log refuses the batch, nothing is sent. */
     CompletableFuture<Void> dispatch(long through, @Nullable ScanProgress progress, @Nullable Acknowledge taken) {
         List<Outgoing> numbered = items.stream()
                 .map(Item::outgoing)

@@ -12,14 +12,14 @@ import io.waybill.avro.spool.Disconnect;
 import io.waybill.avro.spool.ReadSession;
 import io.waybill.avro.spool.SessionState;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.mqtt.wire.Framer;
-import io.waybill.mqtt.wire.Line;
-import io.waybill.mqtt.wire.Objection;
+import io.waybill.mqtt.wire.MqttSocket;
 import io.waybill.mqtt.wire.PacketCodec;
-import io.waybill.mqtt.wire.Props;
-import io.waybill.mqtt.wire.Reason;
-import io.waybill.mqtt.wire.Replies;
-import io.waybill.mqtt.wire.Sender;
+import io.waybill.mqtt.wire.PacketFramer;
+import io.waybill.mqtt.wire.PacketProperties;
+import io.waybill.mqtt.wire.PacketWriter;
+import io.waybill.mqtt.wire.ReasonCode;
+import io.waybill.mqtt.wire.ReasonCodeException;
+import io.waybill.mqtt.wire.ReplyPackets;
 import io.waybill.spool.rules.Messages;
 import io.waybill.spool.rules.sessions.ClientSession;
 import java.time.Duration;
@@ -30,50 +30,54 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
-/** One client's connection: it reads packets as fast as they are answered, and answers them in their order. */
+/** Serves one client's connection. It reads packets only as fast as they are answered, and answers them in order. */
 final class MqttConnection {
-    private static final Duration CONNECT_PATIENCE = Duration.ofSeconds(30);
+    private static final Duration CONNECT_TIMEOUT = Duration.ofSeconds(30);
 
-    /** How long a client may be silent in the middle of a large packet, while others wait for the memory that this holds. */
-    private static final Duration STALL = Duration.ofSeconds(20);
+    /** How long a client may be silent in the middle of a large packet, while others wait for the packet's memory. */
+    private static final Duration STALL_TIMEOUT = Duration.ofSeconds(20);
 
-    /** How much may wait for its answer before reading pauses. Each packet counts for some bytes more than it has. */
+    /** Reading pauses when this many bytes wait for an answer. Each packet counts with some overhead. */
     private static final int MAX_UNANSWERED_BYTES = 256 * 1024;
 
     private static final int PACKET_OVERHEAD = 512;
 
-    /** A connection that has its session. */
-    private record Seated(Client client, Inflow inflow, Outflow outflow, Subscriptions subscriptions) {}
+    /** Holds the parts that exist once the connection has its session. */
+    private record ActiveSession(
+            AcceptedClient client,
+            PublishReceiver receiver,
+            DeliveryDispatcher dispatcher,
+            SubscriptionHandler subscriptions) {}
 
-    private record Owed(int bytes, CompletableFuture<Optional<MqttMessage>> reply) {}
+    private record PendingReply(int bytes, CompletableFuture<Optional<MqttMessage>> reply) {}
 
     private final MqttServer server;
-    private final Line line;
-    private final Framer framer;
+    private final MqttSocket socket;
+    private final PacketFramer framer;
     private final PacketCodec codec = new PacketCodec();
-    private final Sender sender;
-    private final Deque<Owed> owed = new ArrayDeque<>(2);
-    private @Nullable Replies replies;
-    private @Nullable Client client;
-    private @Nullable Seated seated;
+    private final PacketWriter writer;
+    private final Deque<PendingReply> pendingReplies = new ArrayDeque<>(2);
+    private @Nullable ReplyPackets replies;
+    private @Nullable AcceptedClient client;
+    private @Nullable ActiveSession active;
     private Runnable stopWatching = () -> {};
-    private Duration patience = CONNECT_PATIENCE;
+    private Duration idleTimeout = CONNECT_TIMEOUT;
     private long lastHeard;
     private long unanswered;
     private boolean reading = true;
-    private boolean silentForGood;
+    private boolean inputEnded;
     private boolean ended;
 
-    MqttConnection(MqttServer server, Line line) {
+    MqttConnection(MqttServer server, MqttSocket socket) {
         this.server = server;
-        this.line = line;
-        framer =
-                new Framer(server.allowance, server.settings.maxPacketBytes(), () -> server.timers.execute(this::read));
-        sender = new Sender(line, server.timers, this::fail);
+        this.socket = socket;
+        framer = new PacketFramer(
+                server.memoryPool, server.settings.maxPacketBytes(), () -> server.timers.execute(this::read));
+        writer = new PacketWriter(socket, server.timers, this::fail);
         lastHeard = server.timers.nanos();
     }
 
-    /** Zero until the log has given it one. */
+    /** Returns the log's number for this connection, or zero until the log has given one. */
     long number() {
         return client == null ? 0 : client.connection();
     }
@@ -81,82 +85,83 @@ final class MqttConnection {
     /** Any byte is a sign of life, since one packet may take long on a thin line. */
     void onBytes(byte[] bytes) {
         if (!ended) {
-            lastHeard = seated == null ? lastHeard : server.timers.nanos();
+            lastHeard = active == null ? lastHeard : server.timers.nanos();
             framer.add(bytes);
             read();
         }
     }
 
-    /** What has come before the end is still read. */
+    /** Handles the end of the client's input. Packets that came before the end are still processed. */
     void onEnd() {
-        silentForGood = true;
+        inputEnded = true;
         read();
     }
 
     void tick(long now) {
-        if (seated != null && !reading && !sender.isWriting()) {
-            // The silence is this node's own.
+        if (active != null && !reading && !writer.isWriting()) {
+            // This node has paused reading, so the silence is not the client's fault.
             lastHeard = now;
-            seated.outflow().tick();
-        } else if (framer.isInTheWay() && now - lastHeard > STALL.toNanos()) {
-            end(Reason.SERVER_BUSY.because("half a packet came, and then nothing for %d s", STALL.toSeconds()));
-        } else if (!patience.isZero() && now - lastHeard > patience.toNanos()) {
+            active.dispatcher().tick();
+        } else if (framer.blocksOthers() && now - lastHeard > STALL_TIMEOUT.toNanos()) {
+            end(ReasonCode.SERVER_BUSY.because(
+                    "half a packet came, and then nothing for %d s", STALL_TIMEOUT.toSeconds()));
+        } else if (!idleTimeout.isZero() && now - lastHeard > idleTimeout.toNanos()) {
             end(
-                    seated == null
-                            ? Reason.SERVER_BUSY.because("no session began within %d s", patience.toSeconds())
-                            : Reason.KEEP_ALIVE_TIMEOUT.because("nothing came within the keep-alive"));
-        } else if (seated != null) {
-            seated.outflow().tick();
+                    active == null
+                            ? ReasonCode.SERVER_BUSY.because("no session began within %d s", idleTimeout.toSeconds())
+                            : ReasonCode.KEEP_ALIVE_TIMEOUT.because("nothing came within the keep-alive"));
+        } else if (active != null) {
+            active.dispatcher().tick();
         }
     }
 
-    void end(Objection why) {
+    void end(ReasonCodeException why) {
         if (!ended) {
-            server.complain(client == null ? line.peer() : client.id(), why);
-            Replies said = replies != null ? replies : Replies.toStranger(codec.isFive());
-            close(seated == null ? said.refusal(why) : said.disconnect(why), false, -1);
+            server.logEnded(client == null ? socket.peer() : client.id(), why);
+            ReplyPackets packets = replies != null ? replies : ReplyPackets.beforeConnect(codec.isFive());
+            close(active == null ? packets.refusal(why) : packets.disconnect(why), false, -1);
         }
     }
 
     private void fail(Throwable failure) {
-        end(Objection.to(failure));
+        end(ReasonCodeException.to(failure));
     }
 
     private void read() {
         try {
-            for (Framer.Frame packet = nextPacket(); packet != null; packet = nextPacket()) {
-                take(packet);
+            for (PacketFramer.Frame packet = nextPacket(); packet != null; packet = nextPacket()) {
+                onPacket(packet);
             }
         } catch (RuntimeException failure) {
             fail(failure);
         }
-        boolean hungry = mayRead() && !framer.waitsForRoom();
-        if (hungry && silentForGood) {
+        boolean wantsInput = mayRead() && !framer.waitsForMemory();
+        if (wantsInput && inputEnded) {
             close(null, false, -1);
-        } else if (!ended && hungry != reading) {
-            reading = hungry;
-            line.setReading(hungry);
+        } else if (!ended && wantsInput != reading) {
+            reading = wantsInput;
+            socket.setReading(wantsInput);
         }
     }
 
-    private Framer.@Nullable Frame nextPacket() {
+    private PacketFramer.@Nullable Frame nextPacket() {
         return mayRead() ? framer.next() : null;
     }
 
     private boolean mayRead() {
         return !ended
-                && (replies == null || seated != null)
-                && (unanswered == 0 || (unanswered < MAX_UNANSWERED_BYTES && !server.isCrowded()));
+                && (replies == null || active != null)
+                && (unanswered == 0 || (unanswered < MAX_UNANSWERED_BYTES && !server.isOverloaded()));
     }
 
-    private void take(Framer.Frame frame) {
+    private void onPacket(PacketFramer.Frame frame) {
         CompletableFuture<MqttMessage> decoded =
                 Futures.attempt(() -> CompletableFuture.completedFuture(codec.decode(frame.bytes())));
         int bytes = frame.bytes().length + PACKET_OVERHEAD + Messages.PAIR_BYTES * codec.elements();
-        boolean cut = frame.cut();
+        boolean truncated = frame.truncated();
         unanswered += bytes;
         server.countUnanswered(bytes);
-        CompletableFuture<Optional<MqttMessage>> reply = decoded.thenCompose(packet -> handle(packet, cut));
+        CompletableFuture<Optional<MqttMessage>> reply = decoded.thenCompose(packet -> handle(packet, truncated));
         reply.whenComplete((done, failure) -> {
             server.countUnanswered(-bytes);
             frame.release();
@@ -167,146 +172,151 @@ final class MqttConnection {
         } else if (reply.isDone() && reply.join().isEmpty()) {
             unanswered -= bytes;
         } else {
-            owed.add(new Owed(bytes, reply));
-            reply.whenComplete((done, failure) -> answer());
+            pendingReplies.add(new PendingReply(bytes, reply));
+            reply.whenComplete((done, failure) -> writeReplies());
         }
     }
 
-    private CompletableFuture<Optional<MqttMessage>> handle(MqttMessage packet, boolean cut) {
-        if (seated == null) {
-            return greet(new Greeting(server, (MqttConnectMessage) packet, codec.isFive(), codec.isBridge()))
+    private CompletableFuture<Optional<MqttMessage>> handle(MqttMessage packet, boolean truncated) {
+        if (active == null) {
+            return connect(new ConnectHandshake(server, (MqttConnectMessage) packet, codec.isFive(), codec.isBridge()))
                     .thenApply(done -> Optional.empty());
         }
         switch (packet.fixedHeader().messageType()) {
             case PUBLISH -> {
-                return seated.inflow().publish((MqttPublishMessage) packet, cut);
+                return active.receiver().publish((MqttPublishMessage) packet, truncated);
             }
             case PUBREL -> {
-                return seated.inflow().release(((MqttMessageIdVariableHeader) packet.variableHeader()).messageId());
+                return active.receiver().release(((MqttMessageIdVariableHeader) packet.variableHeader()).messageId());
             }
             case SUBSCRIBE -> {
-                return seated.subscriptions()
+                return active.subscriptions()
                         .subscribe((MqttSubscribeMessage) packet)
                         .thenApply(Optional::of);
             }
             case UNSUBSCRIBE -> {
-                return seated.subscriptions()
+                return active.subscriptions()
                         .unsubscribe((MqttUnsubscribeMessage) packet)
                         .thenApply(Optional::of);
             }
             case PINGREQ -> {
                 return CompletableFuture.completedFuture(Optional.of(MqttMessage.PINGRESP));
             }
-            case PUBACK, PUBREC, PUBCOMP -> seated.outflow().settle(packet);
-            case DISCONNECT -> part(packet, seated.client());
-            default -> throw Reason.PROTOCOL_ERROR.because("a connection has one CONNECT");
+            case PUBACK, PUBREC, PUBCOMP -> active.dispatcher().settle(packet);
+            case DISCONNECT -> onDisconnect(packet, active.client());
+            default -> throw ReasonCode.PROTOCOL_ERROR.because("a connection has one CONNECT");
         }
         return CompletableFuture.completedFuture(Optional.empty());
     }
 
-    private CompletableFuture<Void> greet(Greeting greeting) {
-        replies = greeting.replies;
-        return greeting.admit(line.objection())
+    private CompletableFuture<Void> connect(ConnectHandshake handshake) {
+        replies = handshake.replies;
+        return handshake
+                .admit(socket.objection())
                 .thenCompose(admitted -> {
-                    Client admittedClient = admitted.client();
+                    AcceptedClient admittedClient = admitted.client();
                     client = admittedClient;
                     if (ended) {
-                        leave(admittedClient, false, -1);
+                        logDisconnect(admittedClient, false, -1);
                         return CompletableFuture.<Void>completedFuture(null);
                     }
-                    server.seat(this, admittedClient);
+                    server.register(this, admittedClient);
                     CompletableFuture<SessionState> state = admitted.answer().getResumed()
                             ? server.read(new ReadSession(admittedClient.id()), SessionState.class)
                             : CompletableFuture.completedFuture(
                                     new SessionState(List.of(), ClientSession.emptyExchange()));
-                    return state.thenAccept(session -> begin(greeting, admitted, session));
+                    return state.thenAccept(session -> begin(handshake, admitted, session));
                 })
                 .whenCompleteAsync((done, failure) -> {}, server.timers);
     }
 
-    private void begin(Greeting greeting, Greeting.Admitted admitted, SessionState session) {
+    private void begin(ConnectHandshake handshake, ConnectHandshake.Admitted admitted, SessionState session) {
         if (ended) {
             return;
         }
-        Client own = admitted.client();
-        Outflow outflow = new Outflow(
-                own,
-                new Deliveries(own, codec, sender, greeting.topicAliases()),
-                greeting.receiveMaximum(),
+        AcceptedClient connected = admitted.client();
+        DeliveryDispatcher dispatcher = new DeliveryDispatcher(
+                connected,
+                new PublishWriter(connected, codec, writer, handshake.topicAliases()),
+                handshake.receiveMaximum(),
                 admitted.answer().getLastSeq(),
                 session,
                 this::fail);
-        seated = new Seated(own, new Inflow(own), outflow, new Subscriptions(own, outflow));
-        patience = greeting.patience();
-        if (!codec.isFive() && (own.bridge() || own.isDurable())) {
-            // It cannot be told the largest size, and would send the same message again after each refusal.
-            framer.cutLargeMessages();
+        active = new ActiveSession(
+                connected, new PublishReceiver(connected), dispatcher, new SubscriptionHandler(connected, dispatcher));
+        idleTimeout = handshake.idleTimeout();
+        if (!codec.isFive() && (connected.bridge() || connected.isDurable())) {
+            // An MQTT 3 client cannot be told the size limit, and would resend the message after each refusal.
+            framer.truncateLargeMessages();
         }
         lastHeard = server.timers.nanos();
-        stopWatching = own.bearer()
-                .onRevoked(
-                        why -> server.timers.execute(() -> end(Reason.NOT_AUTHORIZED.because("%s", why.getMessage()))));
-        sender.send(codec.encode(greeting.welcome(admitted.answer().getResumed())));
-        outflow.start();
+        stopWatching = connected
+                .bearer()
+                .onRevoked(why ->
+                        server.timers.execute(() -> end(ReasonCode.NOT_AUTHORIZED.because("%s", why.getMessage()))));
+        writer.send(codec.encode(handshake.connAck(admitted.answer().getResumed())));
+        dispatcher.start();
     }
 
-    /** A reply counts as owed until it is written, so a client that reads none is soon not read. */
-    private void answer() {
-        while (!ended && !owed.isEmpty() && owed.element().reply().isDone()) {
-            Owed first = owed.remove();
+    /** Writes the finished replies in order. A reply counts until it is written, so a client that reads none is paused. */
+    private void writeReplies() {
+        while (!ended
+                && !pendingReplies.isEmpty()
+                && pendingReplies.element().reply().isDone()) {
+            PendingReply first = pendingReplies.remove();
             try {
                 Optional<MqttMessage> reply = first.reply().join();
-                reply.ifPresent(packet -> sender.send(codec.encode(packet)));
-                (reply.isPresent() ? sender.written() : CompletableFuture.completedFuture(null))
-                        .thenRun(() -> paid(first.bytes()));
+                reply.ifPresent(packet -> writer.send(codec.encode(packet)));
+                (reply.isPresent() ? writer.written() : CompletableFuture.completedFuture(null))
+                        .thenRun(() -> onReplyWritten(first.bytes()));
             } catch (RuntimeException failure) {
                 fail(failure);
             }
         }
     }
 
-    private void paid(int bytes) {
+    private void onReplyWritten(int bytes) {
         unanswered -= bytes;
         if (!reading) {
             read();
         }
     }
 
-    private void part(MqttMessage disconnect, Client own) {
-        boolean farewell = true;
+    private void onDisconnect(MqttMessage disconnect, AcceptedClient connected) {
+        boolean graceful = true;
         long expiry = -1;
         if (disconnect.variableHeader() instanceof MqttReasonCodeAndPropertiesVariableHeader header) {
-            farewell = header.reasonCode() == Reason.SUCCESS.code();
-            expiry = new Props(header.properties()).number(MqttProperties.SESSION_EXPIRY_INTERVAL, -1);
+            graceful = header.reasonCode() == ReasonCode.SUCCESS.code();
+            expiry = new PacketProperties(header.properties()).number(MqttProperties.SESSION_EXPIRY_INTERVAL, -1);
         }
-        if (expiry > 0 && !own.isDurable()) {
-            throw Reason.PROTOCOL_ERROR.because("a session that was to end with its connection cannot be kept");
+        if (expiry > 0 && !connected.isDurable()) {
+            throw ReasonCode.PROTOCOL_ERROR.because("a session that was to end with its connection cannot be kept");
         }
-        close(null, farewell, expiry);
+        close(null, graceful, expiry);
     }
 
-    private void close(@Nullable MqttMessage lastWord, boolean farewell, long expirySeconds) {
+    private void close(@Nullable MqttMessage lastPacket, boolean graceful, long expirySeconds) {
         ended = true;
         server.forget(this, client);
         stopWatching.run();
         framer.close();
-        owed.clear();
+        pendingReplies.clear();
         if (client != null) {
-            leave(client, farewell, expirySeconds);
+            logDisconnect(client, graceful, expirySeconds);
         }
-        sender.close(lastWord == null ? null : codec.encode(lastWord));
-        line.setReading(true);
+        writer.close(lastPacket == null ? null : codec.encode(lastPacket));
+        socket.setReading(true);
     }
 
     /** A negative expiry keeps the one that the connection began with. */
-    private void leave(Client own, boolean farewell, long expirySeconds) {
-        long through = seated == null ? 0 : seated.outflow().close();
-        own.log(new Disconnect(
-                own.id(),
-                own.door(),
-                own.connection(),
-                farewell,
-                expirySeconds < 0 ? own.expirySeconds() : expirySeconds,
+    private void logDisconnect(AcceptedClient connected, boolean graceful, long expirySeconds) {
+        long through = active == null ? 0 : active.dispatcher().close();
+        connected.log(new Disconnect(
+                connected.id(),
+                connected.serverId(),
+                connected.connection(),
+                graceful,
+                expirySeconds < 0 ? connected.expirySeconds() : expirySeconds,
                 through));
     }
 }

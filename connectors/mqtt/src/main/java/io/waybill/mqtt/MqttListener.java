@@ -11,7 +11,7 @@ import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
-import io.waybill.mqtt.wire.Line;
+import io.waybill.mqtt.wire.MqttSocket;
 import io.waybill.spool.Spools;
 import java.net.BindException;
 import java.util.Optional;
@@ -21,12 +21,12 @@ import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Brings sockets to an {@link MqttServer}. */
+/** Accepts TCP and TLS connections, and hands them to an {@link MqttServer}. */
 public final class MqttListener implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(MqttListener.class);
 
     /** How long a start or a stop waits for the log. */
-    private static final long PATIENCE_SECONDS = 5;
+    private static final long TIMEOUT_SECONDS = 5;
 
     private final Loop loop;
     private final MqttServer server;
@@ -36,7 +36,7 @@ public final class MqttListener implements AutoCloseable {
         server = new MqttServer(host, loop, spools, gate, settings);
     }
 
-    /** Call it once the engine is ready. */
+    /** Starts to listen. Call this method once the engine is ready. */
     public void start(Endpoint where, Tls tls, CallerCheck callers) throws BindException {
         if (!waitFor(server::start)) {
             LOG.warn(
@@ -58,19 +58,19 @@ public final class MqttListener implements AutoCloseable {
 
     private boolean waitFor(Supplier<CompletableFuture<?>> step) {
         return loop.submit(() -> step.get().handle((done, failure) -> failure == null))
-                .completeOnTimeout(false, PATIENCE_SECONDS, TimeUnit.SECONDS)
+                .completeOnTimeout(false, TIMEOUT_SECONDS, TimeUnit.SECONDS)
                 .join();
     }
 
     private void accept(NetSocket socket, Optional<Refusal> objection) {
-        MqttConnection connection = server.accept(new SocketLine(socket, objection));
+        MqttConnection connection = server.accept(new VertxSocket(socket, objection));
         socket.handler(bytes -> connection.onBytes(bytes.getBytes()))
                 .exceptionHandler(
                         failure -> LOG.debug("The MQTT connection from {} failed", socket.remoteAddress(), failure))
                 .endHandler(ended -> connection.onEnd());
     }
 
-    private record SocketLine(NetSocket socket, Optional<Refusal> objection) implements Line {
+    private record VertxSocket(NetSocket socket, Optional<Refusal> objection) implements MqttSocket {
         @Override
         public CompletableFuture<?> write(ByteBuf bytes) {
             return socket.write(BufferInternal.buffer(bytes))

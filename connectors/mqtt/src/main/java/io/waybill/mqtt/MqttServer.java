@@ -5,13 +5,13 @@ import io.waybill.avro.spool.DoorConnection;
 import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Host;
-import io.waybill.mqtt.log.Conveyor;
-import io.waybill.mqtt.log.Feed;
-import io.waybill.mqtt.log.Registration;
-import io.waybill.mqtt.wire.Allowance;
-import io.waybill.mqtt.wire.Line;
-import io.waybill.mqtt.wire.Objection;
-import io.waybill.mqtt.wire.Reason;
+import io.waybill.mqtt.log.MqttCommandBatcher;
+import io.waybill.mqtt.log.MqttServerRegistration;
+import io.waybill.mqtt.log.SpoolFeed;
+import io.waybill.mqtt.wire.MqttSocket;
+import io.waybill.mqtt.wire.PacketMemoryPool;
+import io.waybill.mqtt.wire.ReasonCode;
+import io.waybill.mqtt.wire.ReasonCodeException;
 import io.waybill.spool.Spools;
 import java.time.Duration;
 import java.util.HashMap;
@@ -25,13 +25,13 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The connections of one node, and what they share. Call it only on the thread of its timers. */
-final class MqttServer implements Registration.Tenants {
+/** Holds the MQTT connections of one node, and what they share. Call it only on the thread of its timers. */
+final class MqttServer implements MqttServerRegistration.Connections {
     private static final Logger LOG = LoggerFactory.getLogger(MqttServer.class);
     private static final Duration TICK = Duration.ofMillis(500);
 
-    /** When small packets of this size in all wait for the log, each connection reads only one more. */
-    private static final long CROWDED_BYTES = 8 << 20;
+    /** Once this many bytes of packets wait for the log in all, each connection reads only one packet at a time. */
+    private static final long MAX_UNANSWERED_BYTES = 8 << 20;
 
     private static final int MAX_REFUSED_CLIENTS = 4096;
 
@@ -39,35 +39,35 @@ final class MqttServer implements Registration.Tenants {
     final Spools spools;
     final Gate gate;
     final MqttSettings settings;
-    final Conveyor conveyor;
-    final Registration registration;
-    final Allowance allowance;
+    final MqttCommandBatcher batcher;
+    final MqttServerRegistration registration;
+    final PacketMemoryPool memoryPool;
 
     private final Set<MqttConnection> connections = new LinkedHashSet<>();
     private final Map<String, MqttConnection> byClient = new HashMap<>();
-    /** The latest clients that have sent a message which can never be taken. */
+    /** The ids of the latest clients that have sent a message which can never be accepted. */
     private final Set<String> refused = new LinkedHashSet<>();
 
-    private Feed feed;
+    private SpoolFeed feed;
     private long unansweredBytes;
     private boolean ticking;
     private volatile int count;
 
-    /** One complaint a tick is logged, since a client that is refused soon comes again. */
-    private boolean complained;
+    /** Only one ended connection is logged per tick, since a refused client soon connects again. */
+    private boolean loggedDisconnect;
 
-    private boolean toldOfDrop;
+    private boolean loggedDrop;
 
     MqttServer(Host host, Timers timers, Spools spools, Gate gate, MqttSettings settings) {
         this.timers = timers;
         this.spools = spools;
         this.gate = gate;
         this.settings = settings;
-        conveyor = new Conveyor(spools.service(), settings.spool(), timers);
-        feed = new Feed(spools.service(), settings.spool(), timers);
-        allowance = new Allowance(Math.max(settings.maxPacketBytes(), 64 << 20));
-        registration = new Registration(
-                host, timers, spools.service(), conveyor, settings.spool(), settings.nodeAddress(), this);
+        batcher = new MqttCommandBatcher(spools.service(), settings.spool(), timers);
+        feed = new SpoolFeed(spools.service(), settings.spool(), timers);
+        memoryPool = new PacketMemoryPool(Math.max(settings.maxPacketBytes(), 64 << 20));
+        registration = new MqttServerRegistration(
+                host, timers, spools.service(), batcher, settings.spool(), settings.nodeAddress(), this);
         host.gauge("waybill.mqtt.connections", () -> count);
     }
 
@@ -76,12 +76,12 @@ final class MqttServer implements Registration.Tenants {
     }
 
     CompletableFuture<?> stop() {
-        endAll(Reason.SHUTTING_DOWN.because("the node is stopping"));
+        endAll(ReasonCode.SHUTTING_DOWN.because("the node is stopping"));
         return registration.stop();
     }
 
-    MqttConnection accept(Line line) {
-        MqttConnection connection = new MqttConnection(this, line);
+    MqttConnection accept(MqttSocket socket) {
+        MqttConnection connection = new MqttConnection(this, socket);
         connections.add(connection);
         count = connections.size();
         if (!ticking) {
@@ -91,17 +91,17 @@ final class MqttServer implements Registration.Tenants {
         return connection;
     }
 
-    Feed feed() {
+    SpoolFeed feed() {
         return feed;
     }
 
-    /** Reads state that holds every write acknowledged so far, and completes on the door's thread. */
+    /** Reads state that holds every write acknowledged so far, and completes on the server's thread. */
     <R extends SpecificRecord> CompletableFuture<R> read(SpecificRecord query, Class<R> type) {
         return spools.service().read(settings.spool(), query, type).whenCompleteAsync((result, failure) -> {}, timers);
     }
 
-    /** Of two connections with one client id, the one that the log has numbered lower ends. */
-    void seat(MqttConnection connection, Client client) {
+    /** Registers a connection under its client id. Of two with one id, the one that the log has numbered lower ends. */
+    void register(MqttConnection connection, AcceptedClient client) {
         MqttConnection former = byClient.get(client.id());
         if (former != null && former.number() > connection.number()) {
             connection.end(takeover());
@@ -113,7 +113,7 @@ final class MqttServer implements Registration.Tenants {
         }
     }
 
-    void forget(MqttConnection connection, @Nullable Client client) {
+    void forget(MqttConnection connection, @Nullable AcceptedClient client) {
         connections.remove(connection);
         count = connections.size();
         if (client != null) {
@@ -125,13 +125,13 @@ final class MqttServer implements Registration.Tenants {
         unansweredBytes += bytes;
     }
 
-    boolean isCrowded() {
-        return unansweredBytes > CROWDED_BYTES;
+    boolean isOverloaded() {
+        return unansweredBytes > MAX_UNANSWERED_BYTES;
     }
 
-    void complain(String who, Objection why) {
-        if (!complained) {
-            complained = true;
+    void logEnded(String who, ReasonCodeException why) {
+        if (!loggedDisconnect) {
+            loggedDisconnect = true;
             LOG.info("Ended the MQTT connection of {}: {}", who, printable(why));
         }
     }
@@ -145,19 +145,19 @@ final class MqttServer implements Registration.Tenants {
         return !fresh;
     }
 
-    /** Counts a message that is dropped although its client will not learn of it. One a tick is logged. */
+    /** Counts a message that is dropped although its client will not learn of it. One drop per tick is logged. */
     CompletableFuture<SpecificRecord> drop(String principal, String client, Throwable why) {
-        if (!toldOfDrop) {
-            toldOfDrop = true;
+        if (!loggedDrop) {
+            loggedDrop = true;
             LOG.warn(
                     "Dropped a message of the MQTT client {}, which cannot be told so: {}",
                     client,
-                    printable(Objection.to(why)));
+                    printable(ReasonCodeException.to(why)));
         }
-        return conveyor.log(principal, new CountLosses(1L, 0L));
+        return batcher.log(principal, new CountLosses(1L, 0L));
     }
 
-    private static String printable(Objection why) {
+    private static String printable(ReasonCodeException why) {
         return String.valueOf(why.getMessage()).replaceAll("\\p{Cntrl}", "?");
     }
 
@@ -171,18 +171,18 @@ final class MqttServer implements Registration.Tenants {
 
     @Override
     public void dropAll(String why) {
-        endAll(Reason.SERVER_BUSY.because("%s; connect again", why));
+        endAll(ReasonCode.SERVER_BUSY.because("%s; connect again", why));
         // The spool may be a new one, with lower numbers.
-        feed = new Feed(spools.service(), settings.spool(), timers);
+        feed = new SpoolFeed(spools.service(), settings.spool(), timers);
     }
 
-    private void endAll(Objection why) {
+    private void endAll(ReasonCodeException why) {
         List.copyOf(connections).forEach(connection -> connection.end(why));
     }
 
     private void tick() {
-        complained = false;
-        toldOfDrop = false;
+        loggedDisconnect = false;
+        loggedDrop = false;
         ticking = !connections.isEmpty();
         if (ticking) {
             timers.after(TICK, this::tick);
@@ -191,7 +191,7 @@ final class MqttServer implements Registration.Tenants {
         }
     }
 
-    private static Objection takeover() {
-        return Reason.SESSION_TAKEN_OVER.because("another connection has this client id");
+    private static ReasonCodeException takeover() {
+        return ReasonCode.SESSION_TAKEN_OVER.because("another connection has this client id");
     }
 }

@@ -10,9 +10,9 @@ import io.waybill.avro.spool.Outgoing;
 import io.waybill.avro.spool.SettlePackets;
 import io.waybill.avro.spool.SettleShared;
 import io.waybill.eventlog.base.Lists;
-import io.waybill.mqtt.wire.Reason;
+import io.waybill.mqtt.wire.ReasonCode;
 import io.waybill.spool.rules.groups.TakeRules;
-import io.waybill.spool.rules.sessions.ExchangeRules;
+import io.waybill.spool.rules.sessions.SessionTrafficRules;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -27,30 +27,30 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The messages that one subscriber has yet to settle, by packet id. For a session that lasts, a PUBREL waits until the log
- * knows that the message was received: from then on it must never be sent again.
+ * Tracks the messages that one subscriber has yet to settle, by packet id. In a durable session, a PUBREL waits until
+ * the log knows that the message was received, because from then on the message must never be sent again.
  */
 final class SendWindow {
     private static final int MAX_PACKET_ID = 0xFFFF;
 
-    /** The unsettled messages are one row of the log, which has room for about this much of their subjects and numbers. */
+    /** The unsettled messages are stored in one row, which has room for about this many bytes of their subjects and ids. */
     private static final int MAX_WEIGHT = 128 * 1024;
 
     private record Shared(String group, long seq) {}
 
-    private final Client client;
-    private final Deliveries deliveries;
+    private final AcceptedClient client;
+    private final PublishWriter publishWriter;
     private final int quota;
     private final Consumer<Throwable> onFailure;
-    private final Map<Integer, Outgoing> flights = new HashMap<>();
+    private final Map<Integer, Outgoing> inFlight = new HashMap<>();
 
     /** The packet ids under which this connection has been sent the messages that their groups still hold. */
     private final Map<Shared, Integer> shared = new HashMap<>();
 
-    /** From an earlier connection, and not yet sent on this one. */
+    /** The messages that an earlier connection left unsettled, and that have not been resent on this one yet. */
     private final Map<Integer, Outgoing> inherited = new LinkedHashMap<>();
 
-    /** The packet ids of the shared messages among those, which have just been sent again. */
+    /** The packet ids of the inherited shared messages that have just been resent. */
     private final Set<Integer> resent = new HashSet<>();
 
     private final Set<Integer> received = new LinkedHashSet<>();
@@ -61,20 +61,20 @@ final class SendWindow {
     private int weight;
 
     SendWindow(
-            Client client,
-            Deliveries deliveries,
+            AcceptedClient client,
+            PublishWriter publishWriter,
             int receiveMaximum,
             List<Outgoing> unsettled,
             Consumer<Throwable> onFailure) {
         this.client = client;
-        this.deliveries = deliveries;
+        this.publishWriter = publishWriter;
         this.onFailure = onFailure;
-        quota = Math.min(receiveMaximum, ExchangeRules.MAX_OUTGOING);
+        quota = Math.min(receiveMaximum, SessionTrafficRules.MAX_OUTGOING);
         unsettled.forEach(message -> inherited.put(message.getPacketId(), message));
     }
 
     int room() {
-        return weight >= MAX_WEIGHT ? 0 : quota - flights.size();
+        return weight >= MAX_WEIGHT ? 0 : quota - inFlight.size();
     }
 
     boolean hasInherited() {
@@ -85,8 +85,8 @@ final class SendWindow {
         return inherited.values().stream().limit(Math.min(limit, room())).toList();
     }
 
-    /** The client may hold the packet id of a QoS 2 message that is gone here, so that is released all the same. */
-    void sendAgain(Outgoing message, @Nullable Held held) {
+    /** Resends an inherited message. A QoS 2 message that is gone is still released, as the client may hold its packet id. */
+    void resend(Outgoing message, @Nullable Held held) {
         int packetId = message.getPacketId();
         if (inherited.remove(packetId) == null) {
             return;
@@ -96,18 +96,19 @@ final class SendWindow {
             resent.add(packetId);
         }
         if (message.getReceived()) {
-            deliveries.release(packetId);
-        } else if (held == null || !deliveries.send(held, message, true)) {
+            publishWriter.release(packetId);
+        } else if (held == null || !publishWriter.send(held, message, true)) {
             settle(message.getQos() == 2 ? MqttMessageType.PUBREC : MqttMessageType.PUBACK, packetId, true);
         }
     }
 
     /**
-     * For a shared message whose lease has run out and come back to this subscriber. Returns whether the subscriber has yet to
-     * answer it, and then that answer settles the new lease. MQTT 5 forbids sending it again on the same connection.
+     * Handles a shared message whose lease has run out and come back to this subscriber. Returns whether the subscriber
+     * has yet to answer it, in which case the answer settles the new lease. MQTT 5 forbids a resend on the same
+     * connection.
      */
     boolean renew(String group, Held held, String receipt) {
-        Outgoing message = flights.get(shared.getOrDefault(new Shared(group, held.getSeq()), 0));
+        Outgoing message = inFlight.get(shared.getOrDefault(new Shared(group, held.getSeq()), 0));
         if (message != null) {
             message.setReceipt(receipt);
             if (!client.replies().five() && !resent.remove(message.getPacketId())) {
@@ -121,38 +122,38 @@ final class SendWindow {
     void enter(Outgoing message) {
         do {
             lastId = lastId % MAX_PACKET_ID + 1;
-        } while (flights.containsKey(lastId));
+        } while (inFlight.containsKey(lastId));
         message.setPacketId(lastId);
         add(message);
     }
 
-    /** For one that the log has refused. */
+    /** Removes a message whose dispatch the log has refused. */
     void withdraw(Outgoing message) {
         remove(message.getPacketId());
     }
 
     void send(Outgoing message, Held held, boolean again) {
-        if (!deliveries.send(held, message, again) && message.getQos() > 0) {
+        if (!publishWriter.send(held, message, again) && message.getQos() > 0) {
             complete(message.getPacketId());
         }
     }
 
-    /** Takes a subscriber's PUBACK, PUBREC or PUBCOMP. */
+    /** Handles the subscriber's PUBACK, PUBREC or PUBCOMP. */
     void settle(MqttMessageType type, int packetId, boolean accepted) {
         Outgoing early = inherited.remove(packetId);
         if (early != null) {
             add(early);
         }
-        Outgoing message = flights.get(packetId);
+        Outgoing message = inFlight.get(packetId);
         if (message == null) {
             if (type == MqttMessageType.PUBREC && accepted) {
-                deliveries.releaseUnknown(packetId);
+                publishWriter.releaseUnknown(packetId);
             }
             return;
         }
         if ((type == MqttMessageType.PUBACK) != (message.getQos() == 1)
                 || (type == MqttMessageType.PUBCOMP && !message.getReceived())) {
-            throw Reason.PROTOCOL_ERROR.because(
+            throw ReasonCode.PROTOCOL_ERROR.because(
                     "%s does not answer what was sent under the packet id %d", type, packetId);
         }
         if (type != MqttMessageType.PUBREC || !accepted) {
@@ -164,7 +165,7 @@ final class SendWindow {
         }
     }
 
-    /** Logs the answers that have come. It must precede a command that uses their room. */
+    /** Logs the subscriber's answers so far. This must precede any command that uses the room which they free. */
     void report() {
         reportPlanned = false;
         receipts.forEach((group, some) -> client.log(new SettleShared(group, some, List.of())));
@@ -178,7 +179,7 @@ final class SendWindow {
             completed = new ArrayList<>();
             logged.whenComplete((done, failure) -> {
                 if (failure == null) {
-                    toRelease.forEach(deliveries::release);
+                    toRelease.forEach(publishWriter::release);
                 } else {
                     onFailure.accept(failure);
                 }
@@ -186,18 +187,18 @@ final class SendWindow {
         }
     }
 
-    /** What its groups still hold goes to their other subscribers. A session that lasts keeps it until its lease or its own end. */
+    /** Passes unanswered shared messages to other subscribers. A durable session keeps them until it or their lease ends. */
     void close() {
         report();
         if (client.isDurable()) {
             return;
         }
         Map<String, List<String>> abandoned = new TreeMap<>();
-        flights.values().forEach(message -> noteReceipt(message, abandoned));
+        inFlight.values().forEach(message -> noteReceipt(message, abandoned));
         abandoned.forEach((group, all) -> Lists.slices(all, TakeRules.MAX_FAILURES)
                 .forEach(some -> client.log(new SettleShared(group, List.of(), some))));
-        long lost = flights.values().stream()
-                .filter(ExchangeRules::isLostWithSession)
+        long lost = inFlight.values().stream()
+                .filter(SessionTrafficRules::isLostWithSession)
                 .count();
         if (lost > 0) {
             client.log(new CountLosses(0L, lost));
@@ -205,7 +206,7 @@ final class SendWindow {
     }
 
     private void add(Outgoing message) {
-        flights.put(message.getPacketId(), message);
+        inFlight.put(message.getPacketId(), message);
         weight += weightOf(message);
         if (message.getReceipt() != null) {
             shared.put(new Shared(message.getGroup(), message.getSeq()), message.getPacketId());
@@ -213,7 +214,7 @@ final class SendWindow {
     }
 
     private @Nullable Outgoing remove(int packetId) {
-        Outgoing message = flights.remove(packetId);
+        Outgoing message = inFlight.remove(packetId);
         if (message != null) {
             weight -= weightOf(message);
             shared.remove(new Shared(message.getGroup(), message.getSeq()), packetId);

@@ -1,4 +1,4 @@
-/** An MQTT server over one spool. All of it runs on one thread, and what must last is in the log. */
+/** Implements an MQTT server over one spool. The server runs on one thread, and keeps all durable state in the log. */
 @NullMarked
 package io.waybill.mqtt;
 

@@ -1,11 +1,11 @@
 package io.waybill.mqtt;
 
-import static io.waybill.mqtt.Packet.DUP;
-import static io.waybill.mqtt.Packet.PUBACK;
-import static io.waybill.mqtt.Packet.PUBREL;
-import static io.waybill.mqtt.Packet.RETAIN;
-import static io.waybill.mqtt.Packet.WILL;
-import static io.waybill.mqtt.Packet.WILL_RETAIN;
+import static io.waybill.mqtt.MqttPacketBuilder.DUP;
+import static io.waybill.mqtt.MqttPacketBuilder.PUBACK;
+import static io.waybill.mqtt.MqttPacketBuilder.PUBREL;
+import static io.waybill.mqtt.MqttPacketBuilder.RETAIN;
+import static io.waybill.mqtt.MqttPacketBuilder.WILL;
+import static io.waybill.mqtt.MqttPacketBuilder.WILL_RETAIN;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.Sha256;
@@ -25,8 +25,8 @@ class BridgesTest {
     private static final int BRIDGE = 0x84;
     private static final String STATE = "$SYS/broker/connection/b/state";
 
-    private final MemoryDoor door = new MemoryDoor(true);
-    private final Peer root = door.peer(5);
+    private final MemoryMqttNode node = new MemoryMqttNode(true);
+    private final ScriptedMqttClient root = node.peer(5);
 
     @BeforeEach
     void createToken() {
@@ -35,14 +35,14 @@ class BridgesTest {
                 "deck",
                 new Sha256(Secrets.digest("deck")),
                 List.of(new Privilege(Right.WRITE, "spool", "mqtt/deck/")));
-        door.gate.service().orElseThrow().submit("root", List.of(Call.of("deck", token)));
-        door.pass(1);
-        root.send(root.lasting("root", LOGIN).text("user").text(MemoryDoor.SECRET))
+        node.gate.service().orElseThrow().submit("root", List.of(Call.of("deck", token)));
+        node.pass(1);
+        root.send(root.lasting("root", LOGIN).text("user").text(MemoryMqttNode.SECRET))
                 .expect("CONNACK 00");
     }
 
-    private Peer connect(int level, String willTopic) {
-        Peer peer = door.peer(3);
+    private ScriptedMqttClient connect(int level, String willTopic) {
+        ScriptedMqttClient peer = node.peer(3);
         peer.send(peer.packet(0x10)
                 .text("MQTT")
                 .one(level)
@@ -58,19 +58,20 @@ class BridgesTest {
     }
 
     private long rejected() {
-        return door.spools.show(MemoryDoor.SPOOL).join().getRejected();
+        return node.spools.show(MemoryMqttNode.SPOOL).join().getRejected();
     }
 
     @Test
     void aBridgeGetsNoEchoAndKeepsTheRetainFlagAlsoAfterAReconnect() {
-        Peer bridge = connect(BRIDGE, STATE).subscribe("deck/#", 1).publish("deck/own", 1, RETAIN, "", "x");
+        ScriptedMqttClient bridge =
+                connect(BRIDGE, STATE).subscribe("deck/#", 1).publish("deck/own", 1, RETAIN, "", "x");
         root.publish("deck/far", 1, RETAIN, "", "y");
         bridge.expect("PUBLISH deck/far y q1 #1 retained")
                 .step(PUBACK, 1)
                 .expectNothing()
                 .vanish();
 
-        Peer again = connect(BRIDGE, STATE);
+        ScriptedMqttClient again = connect(BRIDGE, STATE);
         again.send(again.packet(0xA2).two(1).text("hold/#")).expect("UNSUBACK []");
         again.subscribe("deck/#", 1).expect("PUBLISH deck/far y q1 #1 retained").expectNothing();
     }
@@ -90,11 +91,11 @@ class BridgesTest {
     @Test
     void whatCanNeverBeTakenIsDroppedAndCountedAndTheRestFlows() {
         root.subscribe("#", 0);
-        Peer bridge = connect(BRIDGE, "hold/will");
+        ScriptedMqttClient bridge = connect(BRIDGE, "hold/will");
         IntStream.rangeClosed(0, 2).forEach(qos -> bridge.publish("hold/a", qos, "forbidden"));
         bridge.publish("deck/" + "x".repeat(1024), 1, "long")
-                .publish("deck/a", 1, "x".repeat(MemoryDoor.MAX_MESSAGE_BYTES + 1))
-                .publish("deck/a", 1, "x".repeat(2 * MemoryDoor.MAX_MESSAGE_BYTES))
+                .publish("deck/a", 1, "x".repeat(MemoryMqttNode.MAX_MESSAGE_BYTES + 1))
+                .publish("deck/a", 1, "x".repeat(2 * MemoryMqttNode.MAX_MESSAGE_BYTES))
                 .publish("deck/a", 1, "fine")
                 .vanish();
         root.expect("PUBLISH deck/a fine q0").expectNothing();
@@ -103,9 +104,9 @@ class BridgesTest {
 
     @Test
     void oneThatDoesNotSayItIsABridgeIsHungUpOnOnce() {
-        Peer first = connect(4, STATE);
-        first.send(first.publication("hold/a", 1, RETAIN, 1, "", "x")).expect(Peer.CLOSED);
-        Peer second = connect(4, STATE);
+        ScriptedMqttClient first = connect(4, STATE);
+        first.send(first.publication("hold/a", 1, RETAIN, 1, "", "x")).expect(ScriptedMqttClient.CLOSED);
+        ScriptedMqttClient second = connect(4, STATE);
         second.send(second.publication("hold/a", 1, RETAIN | DUP, 1, "", "x")).expect("PUBACK #1");
         second.publish("hold/a", 1, RETAIN, "", "x").publish("deck/a", 1, "fine");
         assertThat(rejected()).isEqualTo(2);
@@ -113,7 +114,7 @@ class BridgesTest {
 
     @Test
     void aBridgeOfMqtt31MayMarkAnyPacketAsADuplicate() {
-        Peer old = door.peer(3);
+        ScriptedMqttClient old = node.peer(3);
         old.send(old.packet(0x10)
                         .text("MQIsdp")
                         .one(0x83)

@@ -1,9 +1,9 @@
 package io.waybill.mqtt;
 
-import static io.waybill.mqtt.Packet.DUP;
-import static io.waybill.mqtt.Packet.PUBCOMP;
-import static io.waybill.mqtt.Packet.PUBREC;
-import static io.waybill.mqtt.Packet.PUBREL;
+import static io.waybill.mqtt.MqttPacketBuilder.DUP;
+import static io.waybill.mqtt.MqttPacketBuilder.PUBCOMP;
+import static io.waybill.mqtt.MqttPacketBuilder.PUBREC;
+import static io.waybill.mqtt.MqttPacketBuilder.PUBREL;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -31,15 +31,15 @@ class ExactlyOnceSimulationTest {
     /** Few, so that each is used again many times. */
     private static final int PACKET_IDS = 5;
 
-    private final MemoryDoor door = new MemoryDoor(false);
+    private final MemoryMqttNode node = new MemoryMqttNode(false);
 
     /** The publisher's open messages by packet id. Null stands for one that is being released. */
     private final Map<Integer, Integer> open = new LinkedHashMap<>();
 
     private final Set<Integer> held = new HashSet<>();
     private final List<Integer> delivered = new ArrayList<>();
-    private Peer writer;
-    private Peer reader;
+    private ScriptedMqttClient writer;
+    private ScriptedMqttClient reader;
     private int published;
 
     static LongStream seeds() {
@@ -50,11 +50,11 @@ class ExactlyOnceSimulationTest {
     @MethodSource("seeds")
     void eachMessageArrivesOnceAndInOrder(long seed) {
         Random random = new Random(seed);
-        door.peer(5).begin("reader").subscribe("t", 2).disconnect();
+        node.peer(5).begin("reader").subscribe("t", 2).disconnect();
         for (int step = 0; step < 100_000 && delivered.size() < MESSAGES; step++) {
             int choice = random.nextInt(200);
             if (choice == 0) {
-                door.crash();
+                node.crash();
                 writer = null;
                 reader = null;
             } else if (choice < 3) {
@@ -62,9 +62,9 @@ class ExactlyOnceSimulationTest {
             } else if (choice < 5) {
                 reader = cut(reader, random);
             } else if (choice < 6) {
-                door.service().loseNextAnswer();
+                node.service().loseNextAnswer();
             } else if (choice < 20) {
-                door.service().setLatency(Duration.ofMillis(random.nextInt(4)));
+                node.service().setLatency(Duration.ofMillis(random.nextInt(4)));
             } else if (choice < 110) {
                 write();
             } else {
@@ -72,19 +72,19 @@ class ExactlyOnceSimulationTest {
             }
         }
         assertThat(delivered).isEqualTo(IntStream.range(0, MESSAGES).boxed().toList());
-        door.service().log().verify();
+        node.service().log().verify();
     }
 
     /** The node may not notice. */
-    private static Peer cut(Peer peer, Random random) {
+    private static ScriptedMqttClient cut(ScriptedMqttClient peer, Random random) {
         if (peer != null && random.nextBoolean()) {
             peer.vanish();
         }
         return null;
     }
 
-    private Peer connect(String id) {
-        Peer peer = door.peer(5);
+    private ScriptedMqttClient connect(String id) {
+        ScriptedMqttClient peer = node.peer(5);
         return peer.send(peer.lasting(id, 0));
     }
 

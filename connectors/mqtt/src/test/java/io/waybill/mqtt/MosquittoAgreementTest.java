@@ -48,7 +48,7 @@ class MosquittoAgreementTest extends ProtocolContract {
     }
 
     @Override
-    Peer peer(int version) {
+    ScriptedMqttClient peer(int version) {
         try {
             peers.add(new SocketPeer(version, new Socket(InetAddress.getLoopbackAddress(), port)));
             return peers.get(peers.size() - 1);
@@ -59,11 +59,11 @@ class MosquittoAgreementTest extends ProtocolContract {
 
     /** Which code it gives, if any, differs between its releases. */
     @Override
-    void expectEnd(Peer peer, String code) {
+    void expectEnd(ScriptedMqttClient peer, String code) {
         assertThat(peer.next()).matches("closed|DISCONNECT [89].");
     }
 
-    private static final class SocketPeer extends Peer {
+    private static final class SocketPeer extends ScriptedMqttClient {
         private final Socket socket;
 
         SocketPeer(int version, Socket socket) throws IOException {

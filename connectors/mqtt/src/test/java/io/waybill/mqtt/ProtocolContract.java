@@ -1,16 +1,16 @@
 package io.waybill.mqtt;
 
-import static io.waybill.mqtt.Packet.CLEAN;
-import static io.waybill.mqtt.Packet.DUP;
-import static io.waybill.mqtt.Packet.PUBACK;
-import static io.waybill.mqtt.Packet.PUBCOMP;
-import static io.waybill.mqtt.Packet.PUBREC;
-import static io.waybill.mqtt.Packet.PUBREL;
-import static io.waybill.mqtt.Packet.RETAIN;
-import static io.waybill.mqtt.Packet.WILL;
-import static io.waybill.mqtt.Packet.WILL_RETAIN;
-import static io.waybill.mqtt.Packet.hexOf;
-import static io.waybill.mqtt.Packet.pair;
+import static io.waybill.mqtt.MqttPacketBuilder.CLEAN;
+import static io.waybill.mqtt.MqttPacketBuilder.DUP;
+import static io.waybill.mqtt.MqttPacketBuilder.PUBACK;
+import static io.waybill.mqtt.MqttPacketBuilder.PUBCOMP;
+import static io.waybill.mqtt.MqttPacketBuilder.PUBREC;
+import static io.waybill.mqtt.MqttPacketBuilder.PUBREL;
+import static io.waybill.mqtt.MqttPacketBuilder.RETAIN;
+import static io.waybill.mqtt.MqttPacketBuilder.WILL;
+import static io.waybill.mqtt.MqttPacketBuilder.WILL_RETAIN;
+import static io.waybill.mqtt.MqttPacketBuilder.hexOf;
+import static io.waybill.mqtt.MqttPacketBuilder.pair;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.HexFormat;
@@ -25,7 +25,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** Exchanges that go the same way with this server and with Mosquitto. A number such as 3.1.2-8 names a normative statement of MQTT 5. */
 abstract class ProtocolContract {
-    abstract Peer peer(int version);
+    abstract ScriptedMqttClient peer(int version);
 
     static Stream<Arguments> versionsAndQualities() {
         return Stream.of(3, 5)
@@ -36,7 +36,7 @@ abstract class ProtocolContract {
     @ParameterizedTest
     @MethodSource("versionsAndQualities")
     void aMessageComesAtTheLowerOfTheTwoQualities(int version, int published, int granted) {
-        Peer reader = peer(version).clean("reader").subscribe("a/+", granted);
+        ScriptedMqttClient reader = peer(version).clean("reader").subscribe("a/+", granted);
         peer(version).clean("writer").publish("a/b", published, "x");
         int qos = Math.min(published, granted);
         reader.expect("PUBLISH a/b x q" + qos + (qos > 0 ? " #1" : ""));
@@ -62,7 +62,7 @@ abstract class ProtocolContract {
         "a/+,a/e\u0301,true"
     })
     void filtersMatchByLevel(String filter, String topic, boolean matches) {
-        Peer reader = peer(5).clean("reader").subscribe(filter, 0).subscribe("the/very/end", 0);
+        ScriptedMqttClient reader = peer(5).clean("reader").subscribe(filter, 0).subscribe("the/very/end", 0);
         peer(5).clean("writer").publish(topic, 1, "x").publish("the/very/end", 1, "y");
         if (matches) {
             reader.expect("PUBLISH " + topic + " x q0");
@@ -74,12 +74,13 @@ abstract class ProtocolContract {
     @ParameterizedTest
     @ValueSource(ints = {3, 5})
     void anEmptyRetainedMessageClearsItsTopicAndReachesPresentSubscribers(int version) {
-        Peer writer = peer(version)
+        ScriptedMqttClient writer = peer(version)
                 .clean("writer")
                 .publish("t", 1, RETAIN, "", "old")
                 .publish("t", 1, RETAIN, "", "new")
                 .publish("t", 1, "passing");
-        Peer present = peer(version).clean("present").subscribe("#", 0).expect("PUBLISH t new q0 retained");
+        ScriptedMqttClient present =
+                peer(version).clean("present").subscribe("#", 0).expect("PUBLISH t new q0 retained");
         writer.publish("t", 1, RETAIN, "", "");
         present.expect("PUBLISH t q0");
         peer(version).clean("late").subscribe("#", 0).expectNothing();
@@ -88,14 +89,14 @@ abstract class ProtocolContract {
     /** 3.3.1-10 to 3.3.1-13, 3.8.3-3, 3.8.4-4 */
     @Test
     void aSubscriptionsOptionsChooseWhatItGets() {
-        Peer writer = peer(5).clean("writer").publish("t", 1, RETAIN, "", "kept");
-        Peer reader = peer(5).clean("reader")
+        ScriptedMqttClient writer = peer(5).clean("writer").publish("t", 1, RETAIN, "", "kept");
+        ScriptedMqttClient reader = peer(5).clean("reader")
                 .subscribe("t", 0x10)
                 .expect("PUBLISH t kept q0 retained")
                 .subscribe("t", 0x10)
                 .expectNothing();
         reader.subscribe("t", 0x00).expect("PUBLISH t kept q0 retained");
-        Peer choosy = peer(5).clean("choosy").subscribe("t", 0x2C).publish("t", 1, "own");
+        ScriptedMqttClient choosy = peer(5).clean("choosy").subscribe("t", 0x2C).publish("t", 1, "own");
         writer.publish("t", 1, RETAIN, "", "other");
         choosy.expect("PUBLISH t other q0 retained");
     }
@@ -103,7 +104,7 @@ abstract class ProtocolContract {
     /** 3.3.2-4, 3.3.2-15 to 3.3.2-20, 3.3.4-3 */
     @Test
     void propertiesArriveUnalteredAndInOrder() {
-        Peer reader = peer(5).clean("reader");
+        ScriptedMqttClient reader = peer(5).clean("reader");
         reader.send(reader.packet(0x82).two(1).properties("0b 2a").text("t").one(0))
                 .expect("SUBACK [0]");
         peer(5).clean("writer")
@@ -120,13 +121,13 @@ abstract class ProtocolContract {
     /** 3.3.2-7, 3.3.2-12 */
     @Test
     void anAliasStandsForItsTopicOnOneConnection() {
-        Peer reader = peer(5).clean("reader").subscribe("#", 0);
+        ScriptedMqttClient reader = peer(5).clean("reader").subscribe("#", 0);
         peer(5).clean("writer")
                 .publish("t", 1, 0, "23 0001", "1")
                 .publish("", 1, 0, "23 0001", "2")
                 .disconnect();
         reader.expect("PUBLISH t 1 q0", "PUBLISH t 2 q0");
-        Peer again = peer(5).clean("writer");
+        ScriptedMqttClient again = peer(5).clean("writer");
         assertThat(again.send(again.publication("", 1, 0, 1, "23 0001", "3")).next())
                 .startsWith("DISCONNECT");
     }
@@ -134,7 +135,7 @@ abstract class ProtocolContract {
     /** 3.1.2-24, 3.1.2-25 */
     @Test
     void aMessageThatIsTooLargeForASubscriberIsPassedOver() {
-        Peer reader = peer(5);
+        ScriptedMqttClient reader = peer(5);
         reader.send(reader.connect("reader", CLEAN, 0, "27 00000040"))
                 .expect("CONNACK 00")
                 .subscribe("t", 0);
@@ -145,7 +146,7 @@ abstract class ProtocolContract {
     /** 3.3.4-9 */
     @Test
     void noMoreIsSentThanTheSubscriberTakesAtOnce() {
-        Peer reader = peer(5);
+        ScriptedMqttClient reader = peer(5);
         reader.send(reader.connect("reader", CLEAN, 0, "21 0001"))
                 .expect("CONNACK 00")
                 .subscribe("t", 1);
@@ -158,7 +159,7 @@ abstract class ProtocolContract {
     @ValueSource(ints = {3, 5})
     void aSessionKeepsItsSubscriptionsAndMessagesUntilACleanStart(int version) {
         peer(version).begin("reader").subscribe("t", 1).disconnect();
-        Peer writer = peer(version)
+        ScriptedMqttClient writer = peer(version)
                 .clean("writer")
                 .publish("t", 0, "0")
                 .publish("t", 1, "1")
@@ -167,7 +168,7 @@ abstract class ProtocolContract {
                 .resume("reader")
                 .expect("PUBLISH t 1 q1 #1", "PUBLISH t 2 q1 #2")
                 .disconnect();
-        Peer fresh = peer(version).clean("reader");
+        ScriptedMqttClient fresh = peer(version).clean("reader");
         writer.publish("t", 1, "3");
         fresh.expectNothing();
     }
@@ -176,8 +177,8 @@ abstract class ProtocolContract {
     @ParameterizedTest
     @ValueSource(ints = {3, 5})
     void aPublisherThatReconnectsInTheMiddleOfQos2CausesOneDelivery(int version) {
-        Peer reader = peer(version).clean("reader").subscribe("t", 0);
-        Peer writer = peer(version).begin("writer");
+        ScriptedMqttClient reader = peer(version).clean("reader").subscribe("t", 0);
+        ScriptedMqttClient writer = peer(version).begin("writer");
         writer.send(writer.publication("t", 2, 0, 5, "", "once"))
                 .expect("PUBREC #5")
                 .vanish();
@@ -202,7 +203,7 @@ abstract class ProtocolContract {
     @ParameterizedTest
     @ValueSource(ints = {3, 5})
     void aSubscriberThatReconnectsInTheMiddleOfQos2GoesOnUnderThePacketId(int version) {
-        Peer reader = peer(version).begin("reader").subscribe("t", 2);
+        ScriptedMqttClient reader = peer(version).begin("reader").subscribe("t", 2);
         peer(version).clean("writer").publish("t", 2, "x");
         reader.expect("PUBLISH t x q2 #1").vanish();
         peer(version)
@@ -219,15 +220,15 @@ abstract class ProtocolContract {
     @ParameterizedTest
     @ValueSource(ints = {3, 5})
     void aWillIsPublishedUnlessItsClientSaysFarewell(int version) {
-        Peer reader = peer(version).clean("reader").subscribe("will/#", 0);
-        Peer polite = peer(version);
+        ScriptedMqttClient reader = peer(version).clean("reader").subscribe("will/#", 0);
+        ScriptedMqttClient polite = peer(version);
         polite.send(polite.connect("polite", CLEAN | WILL, 0, "")
                         .properties("")
                         .text("will/polite")
                         .text("x"))
                 .expect("CONNACK 00")
                 .disconnect();
-        Peer lost = peer(version);
+        ScriptedMqttClient lost = peer(version);
         lost.send(lost.connect("lost", CLEAN | WILL | WILL_RETAIN, 0, "")
                         .properties("")
                         .text("will/lost")
@@ -239,8 +240,8 @@ abstract class ProtocolContract {
 
     @Test
     void aDisconnectCanAskForTheWill() {
-        Peer reader = peer(5).clean("reader").subscribe("will", 0);
-        Peer leaver = peer(5);
+        ScriptedMqttClient reader = peer(5).clean("reader").subscribe("will", 0);
+        ScriptedMqttClient leaver = peer(5);
         leaver.send(leaver.connect("leaver", CLEAN | WILL, 0, "")
                         .properties(pair("a", "b"))
                         .text("will")
@@ -254,7 +255,8 @@ abstract class ProtocolContract {
     @ParameterizedTest
     @ValueSource(ints = {3, 5})
     void anUnsubscribeEndsJustItsFilter(int version) {
-        Peer reader = peer(version).clean("reader").subscribe("a", 0).subscribe("b", 0);
+        ScriptedMqttClient reader =
+                peer(version).clean("reader").subscribe("a", 0).subscribe("b", 0);
         reader.send(reader.packet(0xA2).two(3).properties("").text("a").text("#"))
                 .expect(version == 5 ? "UNSUBACK [0, 17]" : "UNSUBACK []");
         peer(version).clean("writer").publish("a", 1, "1").publish("b", 1, "2");
@@ -264,15 +266,16 @@ abstract class ProtocolContract {
     /** 3.1.3-6, 3.1.3-8, 3.1.2-2, 3.1.4-4 */
     @Test
     void aConnectThatCannotBeServedGetsItsCode() {
-        Peer three = peer(3);
-        three.send(three.connect("", 0, 0, "")).expect("CONNACK 02", Peer.CLOSED);
+        ScriptedMqttClient three = peer(3);
+        three.send(three.connect("", 0, 0, "")).expect("CONNACK 02", ScriptedMqttClient.CLOSED);
         peer(3).send(three.packet(0x10).text("MQTT").one(9).one(CLEAN).two(0).text("c"))
-                .expect("CONNACK 01", Peer.CLOSED);
+                .expect("CONNACK 01", ScriptedMqttClient.CLOSED);
         peer(3).send(three.packet(0x10).text("MQIsdp").one(3).one(CLEAN).two(0).text("old"))
                 .expect("CONNACK 00");
         peer(3).clean("");
-        Peer five = peer(5);
-        five.send(five.connect("c", CLEAN, 0, "15" + hexOf("SCRAM-SHA-1"))).expect("CONNACK 8c", Peer.CLOSED);
+        ScriptedMqttClient five = peer(5);
+        five.send(five.connect("c", CLEAN, 0, "15" + hexOf("SCRAM-SHA-1")))
+                .expect("CONNACK 8c", ScriptedMqttClient.CLOSED);
     }
 
     /** 3.1.0-1, 3.1.2-1, 3.1.2-3, 3.1.2-12, and 3.1.2-22 of MQTT 3.1.1 */
@@ -287,9 +290,9 @@ abstract class ProtocolContract {
                 "10ffffffff01"
             })
     void aBadFirstPacketGetsNoAnswer(String digits) {
-        Peer peer = peer(3);
+        ScriptedMqttClient peer = peer(3);
         peer.write(HexFormat.of().parseHex(digits.replace(" ", "")));
-        peer.expect(Peer.CLOSED);
+        peer.expect(ScriptedMqttClient.CLOSED);
     }
 
     /** Each with its first byte, the rest of it in MQTT 5, and the reason code that this server gives. */
@@ -321,9 +324,9 @@ abstract class ProtocolContract {
     @ParameterizedTest(name = "{0}")
     @MethodSource("violations")
     void aViolationEndsTheConnection(String name, int header, String rest, String code) {
-        Peer peer = peer(5).clean("c");
+        ScriptedMqttClient peer = peer(5).clean("c");
         expectEnd(peer.send(peer.packet(header).hex(rest)), code);
     }
 
-    abstract void expectEnd(Peer peer, String code);
+    abstract void expectEnd(ScriptedMqttClient peer, String code);
 }

@@ -1,12 +1,12 @@
 package io.waybill.mqtt;
 
-import static io.waybill.mqtt.Packet.CLEAN;
-import static io.waybill.mqtt.Packet.PUBREC;
-import static io.waybill.mqtt.Packet.PUBREL;
-import static io.waybill.mqtt.Packet.RETAIN;
-import static io.waybill.mqtt.Packet.WILL;
-import static io.waybill.mqtt.Packet.hexOf;
-import static io.waybill.mqtt.Packet.pair;
+import static io.waybill.mqtt.MqttPacketBuilder.CLEAN;
+import static io.waybill.mqtt.MqttPacketBuilder.PUBREC;
+import static io.waybill.mqtt.MqttPacketBuilder.PUBREL;
+import static io.waybill.mqtt.MqttPacketBuilder.RETAIN;
+import static io.waybill.mqtt.MqttPacketBuilder.WILL;
+import static io.waybill.mqtt.MqttPacketBuilder.hexOf;
+import static io.waybill.mqtt.MqttPacketBuilder.pair;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.spool.MessagesDispatched;
@@ -23,16 +23,16 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 /** The contract, and the statements that Mosquitto is lenient about or that need a clock. */
 class ProtocolTest extends ProtocolContract {
-    private final MemoryDoor door = new MemoryDoor(false);
+    private final MemoryMqttNode node = new MemoryMqttNode(false);
 
     @Override
-    Peer peer(int version) {
-        return door.peer(version);
+    ScriptedMqttClient peer(int version) {
+        return node.peer(version);
     }
 
     @Override
-    void expectEnd(Peer peer, String code) {
-        peer.expect("DISCONNECT " + code, Peer.CLOSED);
+    void expectEnd(ScriptedMqttClient peer, String code) {
+        peer.expect("DISCONNECT " + code, ScriptedMqttClient.CLOSED);
     }
 
     @ParameterizedTest(name = "{0}")
@@ -70,7 +70,7 @@ class ProtocolTest extends ProtocolContract {
 
     @Test
     void aPacketOverTheLimitIsRefusedByItsHeader() {
-        Peer peer = peer(5).clean("c");
+        ScriptedMqttClient peer = peer(5).clean("c");
         peer.write(HexFormat.of().parseHex("30ffffff7f"));
         expectEnd(peer, "95");
     }
@@ -78,9 +78,9 @@ class ProtocolTest extends ProtocolContract {
     @Test
     void whatPassesALimitIsRefusedAndNeverAcknowledged() {
         String topic = "t".repeat(1025);
-        Peer five = peer(5).clean("five");
+        ScriptedMqttClient five = peer(5).clean("five");
         five.send(five.publication(topic, 1, 0, 1, "", "x")).expect("PUBACK #1 90");
-        five.send(five.publication("t", 2, 0, 2, "", "x".repeat(MemoryDoor.MAX_MESSAGE_BYTES + 1)))
+        five.send(five.publication("t", 2, 0, 2, "", "x".repeat(MemoryMqttNode.MAX_MESSAGE_BYTES + 1)))
                 .expect("PUBREC #2 97");
         five.send(five.packet(0x82)
                         .two(3)
@@ -90,16 +90,16 @@ class ProtocolTest extends ProtocolContract {
                         .text("t")
                         .one(1))
                 .expect("SUBACK [143, 1]");
-        Peer three = peer(3).clean("three");
-        three.send(three.publication(topic, 1, 0, 1, "", "x")).expect(Peer.CLOSED);
+        ScriptedMqttClient three = peer(3).clean("three");
+        three.send(three.publication(topic, 1, 0, 1, "", "x")).expect(ScriptedMqttClient.CLOSED);
         five.expectNothing();
-        peer(5).send(five.connect("c".repeat(256), CLEAN, 0, "")).expect("CONNACK 85", Peer.CLOSED);
+        peer(5).send(five.connect("c".repeat(256), CLEAN, 0, "")).expect("CONNACK 85", ScriptedMqttClient.CLOSED);
     }
 
     @Test
     void tooManyUnreleasedMessagesEndTheConnection() {
-        Peer peer = peer(5).clean("c");
-        for (int id = 1; id <= Inflow.RECEIVE_MAXIMUM; id++) {
+        ScriptedMqttClient peer = peer(5).clean("c");
+        for (int id = 1; id <= PublishReceiver.RECEIVE_MAXIMUM; id++) {
             peer.send(peer.publication("t", 2, 0, id, "", "")).expect("PUBREC #" + id);
         }
         expectEnd(peer.send(peer.publication("t", 2, 0, 5000, "", "")), "93");
@@ -108,23 +108,23 @@ class ProtocolTest extends ProtocolContract {
     /** 3.1.2-22 */
     @Test
     void silenceEndsAConnectionButASlowPacketDoesNot() {
-        Peer stranger = peer(5);
-        Peer peer = peer(5);
+        ScriptedMqttClient stranger = peer(5);
+        ScriptedMqttClient peer = peer(5);
         peer.send(peer.connect("c", CLEAN, 10, "")).expect("CONNACK 00");
         for (byte next : peer.publication("t", 1, 0, 1, "", "x").bytes()) {
-            door.pass(14);
+            node.pass(14);
             peer.write(new byte[] {next});
         }
         peer.expect("PUBACK #1");
-        door.pass(16);
+        node.pass(16);
         expectEnd(peer, "8d");
         assertThat(stranger.hasNext()).isTrue();
     }
 
     @Test
     void whatFollowsAConnectWaitsForItAndIsReadThoughTheClientHasGone() {
-        Peer reader = peer(3).clean("reader").subscribe("t", 0);
-        Peer hasty = peer(3);
+        ScriptedMqttClient reader = peer(3).clean("reader").subscribe("t", 0);
+        ScriptedMqttClient hasty = peer(3);
         hasty.send(hasty.connect("hasty", CLEAN | WILL, 0, "").text("t").text("will"))
                 .send(hasty.publication("t", 0, 0, 0, "", "x"))
                 .send(hasty.packet(0xE0))
@@ -139,7 +139,7 @@ class ProtocolTest extends ProtocolContract {
         peer(5).clean("writer")
                 .publish("short", 1, RETAIN, "02 00000005", "x")
                 .publish("long", 1, RETAIN, "02 00000064", "y");
-        door.pass(30);
+        node.pass(30);
         peer(5).resume("reader")
                 .expect("PUBLISH long y q1 #1 02:70")
                 .subscribe("+", 0)
@@ -150,7 +150,7 @@ class ProtocolTest extends ProtocolContract {
     /** 3.3.4-2, 3.3.4-4, 3.1.2-26 */
     @Test
     void overlappingSubscriptionsGetOneMessageAndARepeatedTopicAnAlias() {
-        Peer reader = peer(5);
+        ScriptedMqttClient reader = peer(5);
         reader.send(reader.connect("reader", CLEAN, 0, "22 0001")).expect("CONNACK 00");
         reader.send(reader.packet(0x82).two(1).properties("0b02").text("#").one(0))
                 .send(reader.packet(0x82).two(2).properties("0b03").text("a").one(1))
@@ -165,7 +165,7 @@ class ProtocolTest extends ProtocolContract {
                 .ints(300_000, 'a', 'z')
                 .mapToObj(Character::toString)
                 .collect(Collectors.joining());
-        Peer reader = peer(3).begin("reader").subscribe("t", 1);
+        ScriptedMqttClient reader = peer(3).begin("reader").subscribe("t", 1);
         peer(3).clean("writer").publish("t", 1, "before").publish("t", 1, body).publish("t", 1, "after");
         reader.expect("PUBLISH t before q1 #1", "PUBLISH t " + body + " q1 #2", "PUBLISH t after q1 #3");
     }
@@ -173,9 +173,9 @@ class ProtocolTest extends ProtocolContract {
     @Test
     void damagedPacketsNeverBreakTheServer() {
         Random random = new Random(7);
-        Peer witness = peer(5).clean("witness");
+        ScriptedMqttClient witness = peer(5).clean("witness");
         for (int round = 0; round < Integer.getInteger("rounds", 3000); round++) {
-            Peer peer = peer(random.nextBoolean() ? 5 : 3);
+            ScriptedMqttClient peer = peer(random.nextBoolean() ? 5 : 3);
             List<byte[]> packets = Stream.of(
                             peer.connect("c" + round, CLEAN | WILL | 0xC0, 60, "21 0010" + pair("a", "b"))
                                     .properties("18 00000001")
@@ -196,7 +196,7 @@ class ProtocolTest extends ProtocolContract {
                             peer.packet(PUBREC).two(1),
                             peer.packet(0xA2).two(2).properties("").text("f/+/#"),
                             peer.packet(0xE0))
-                    .map(Packet::bytes)
+                    .map(MqttPacketBuilder::bytes)
                     .toList();
             byte[] victim = packets.get(random.nextInt(packets.size()));
             random.ints(random.nextInt(1, 3), 0, victim.length)
@@ -205,19 +205,22 @@ class ProtocolTest extends ProtocolContract {
             packets.forEach(peer::write);
             peer.vanish();
             // A damaged CONNECT may name another version, whose answers this peer cannot read.
-            for (String line = ""; !line.equals(Peer.CLOSED) && packets.indexOf(victim) > 0; line = peer.next()) {
+            for (String line = "";
+                    !line.equals(ScriptedMqttClient.CLOSED) && packets.indexOf(victim) > 0;
+                    line = peer.next()) {
                 assertThat(line).as("round " + round).isNotEqualTo("DISCONNECT 80");
             }
         }
         witness.publish("t", 2, "still there");
-        assertThat(door.host.figures()).containsEntry("waybill.mqtt.connections[]", 1L);
+        assertThat(node.host.gaugeValues()).containsEntry("waybill.mqtt.connections[]", 1L);
     }
 
     @Test
     void aPacketWithTooManyPropertiesOrFiltersEndsTheConnection() {
-        Peer peer = peer(5).clean("c").publish("t", 1, 0, pair("k", "v").repeat(1024), "x");
+        ScriptedMqttClient peer =
+                peer(5).clean("c").publish("t", 1, 0, pair("k", "v").repeat(1024), "x");
         expectEnd(peer.send(peer.publication("t", 1, 0, 1, pair("k", "v").repeat(100_000), "x")), "95");
-        Peer other = peer(5).clean("c");
+        ScriptedMqttClient other = peer(5).clean("c");
         expectEnd(other.send(other.packet(0x82).two(1).properties("").hex("00017400".repeat(2049))), "97");
     }
 
@@ -235,32 +238,32 @@ class ProtocolTest extends ProtocolContract {
                 peer(3).publication("t", 0, 0, 0, "", "x".repeat(1 << 20)).bytes(), 1 << 20);
         IntStream.range(0, 66)
                 .forEach(number -> peer(3).clean("stalled" + number).write(most));
-        Peer writer = peer(3).clean("writer");
+        ScriptedMqttClient writer = peer(3).clean("writer");
         writer.send(writer.publication("t", 1, 0, 1, "", "x".repeat(500_000)));
         assertThat(writer.hasNext()).isFalse();
-        door.pass(21);
+        node.pass(21);
         writer.expect("PUBACK #1");
     }
 
     @Test
     void anExpiryOfZeroReachesOnlyThoseWhoAreConnected() {
         peer(5).begin("away").subscribe("t", 1).disconnect();
-        Peer present = peer(3).clean("present").subscribe("t", 0);
+        ScriptedMqttClient present = peer(3).clean("present").subscribe("t", 0);
         peer(5).clean("writer").publish("t", 1, RETAIN, "02 00000000", "now");
         present.expect("PUBLISH t now q0");
         peer(5).resume("away").expectNothing().subscribe("t", 1).expectNothing();
-        door.pass(1);
-        assertThat(door.spools.show(MemoryDoor.SPOOL).join().getExpired()).isEqualTo(1);
+        node.pass(1);
+        assertThat(node.spools.show(MemoryMqttNode.SPOOL).join().getExpired()).isEqualTo(1);
     }
 
     @Test
     void manyFiltersShareOnePassOverTheRetainedValuesAndEachGetsItsOwn() {
-        Peer writer = peer(3).clean("writer");
+        ScriptedMqttClient writer = peer(3).clean("writer");
         IntStream.range(0, 3000)
                 .forEach(number -> writer.send(writer.publication(number + "/k" + number, 0, RETAIN, 0, "", "x")));
         writer.publish("7", 1, RETAIN, "", "x");
-        Peer reader = peer(3).begin("reader");
-        Packet filters = reader.packet(0x82).two(1).text("7/#").one(0);
+        ScriptedMqttClient reader = peer(3).begin("reader");
+        MqttPacketBuilder filters = reader.packet(0x82).two(1).text("7/#").one(0);
         IntStream.range(0, 300).forEach(number -> filters.text("+/k" + number).one(0));
         assertThat(reader.send(filters).next()).startsWith("SUBACK");
 
@@ -271,7 +274,7 @@ class ProtocolTest extends ProtocolContract {
                         .map(topic -> "PUBLISH " + topic + " x q0 retained")
                         .toList());
         reader.expectNothing().disconnect();
-        assertThat(door.service().log().events())
+        assertThat(node.service().log().events())
                 .filteredOn(event -> event.payload() instanceof MessagesDispatched)
                 .hasSizeLessThan(10);
         peer(3).resume("reader").expectNothing();

@@ -1,8 +1,8 @@
 package io.waybill.mqtt;
 
-import static io.waybill.mqtt.Packet.CLEAN;
-import static io.waybill.mqtt.Packet.RETAIN;
-import static io.waybill.mqtt.Packet.WILL;
+import static io.waybill.mqtt.MqttPacketBuilder.CLEAN;
+import static io.waybill.mqtt.MqttPacketBuilder.RETAIN;
+import static io.waybill.mqtt.MqttPacketBuilder.WILL;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.Sha256;
@@ -31,7 +31,7 @@ class RightsTest {
             "admin", new Privilege(Right.ADMIN, "spool", "mqtt"),
             "elsewhere", new Privilege(Right.ADMIN, "spool", "orders"));
 
-    private final MemoryDoor door = new MemoryDoor(true);
+    private final MemoryMqttNode node = new MemoryMqttNode(true);
 
     @BeforeEach
     void createTokens() {
@@ -40,12 +40,12 @@ class RightsTest {
     }
 
     private void change(String name, SpecificRecord command) {
-        door.gate.service().orElseThrow().submit("root", List.of(Call.of(name, command)));
-        door.pass(1);
+        node.gate.service().orElseThrow().submit("root", List.of(Call.of(name, command)));
+        node.pass(1);
     }
 
-    private Peer login(int version, String id, String token) {
-        Peer peer = door.peer(version);
+    private ScriptedMqttClient login(int version, String id, String token) {
+        ScriptedMqttClient peer = node.peer(version);
         return peer.send(peer.lasting(id, LOGIN).text("user").text(token));
     }
 
@@ -67,7 +67,7 @@ class RightsTest {
     @ParameterizedTest
     @CsvSource({"reader,deck/a,87", "writer,deck/a,00", "writer,hold/a,87", "all,hold/a,00"})
     void will(String token, String topic, String code) {
-        Peer peer = door.peer(5);
+        ScriptedMqttClient peer = node.peer(5);
         peer.send(peer.connect("c", CLEAN | WILL | LOGIN, 0, "")
                 .properties("")
                 .text(topic)
@@ -87,9 +87,9 @@ class RightsTest {
         "3,all,hold/a,1,PUBACK #1"
     })
     void publish(int version, String token, String topic, int qos, String answer) {
-        Peer peer = login(version, "c", token).expect("CONNACK 00");
+        ScriptedMqttClient peer = login(version, "c", token).expect("CONNACK 00");
         peer.send(peer.publication(topic, qos, 0, 1, "", "x")).expect(answer);
-        assertThat(door.spools.show(MemoryDoor.SPOOL).join().getMessages())
+        assertThat(node.spools.show(MemoryMqttNode.SPOOL).join().getMessages())
                 .isEqualTo(answer.equals("PUBACK #1") ? 1 : 0);
     }
 
@@ -104,7 +104,7 @@ class RightsTest {
         "3,all,'#',1"
     })
     void subscribe(int version, String token, String filter, int code) {
-        Peer peer = login(version, "c", token).expect("CONNACK 00");
+        ScriptedMqttClient peer = login(version, "c", token).expect("CONNACK 00");
         assertThat(peer.send(peer.packet(0x82)
                                 .two(1)
                                 .properties("")
@@ -116,16 +116,16 @@ class RightsTest {
 
     @Test
     void aFilterBringsNoTopicOutsideThePrefix() {
-        Peer writer = login(5, "w", "all").expect("CONNACK 00").publish("deck", 1, RETAIN, "", "kept");
-        Peer reader = login(5, "r", "reader").expect("CONNACK 00").subscribe("deck/#", 0);
+        ScriptedMqttClient writer = login(5, "w", "all").expect("CONNACK 00").publish("deck", 1, RETAIN, "", "kept");
+        ScriptedMqttClient reader = login(5, "r", "reader").expect("CONNACK 00").subscribe("deck/#", 0);
         writer.publish("deck", 1, "live").publish("deck/a", 1, "allowed");
         reader.expect("PUBLISH deck/a allowed q0");
     }
 
     @Test
     void onlyAnAdministratorTakesTheSessionOfAnotherPrincipal() {
-        Peer owner = login(5, "c", "writer").expect("CONNACK 00");
-        login(5, "c", "all").expect("CONNACK 87", Peer.CLOSED);
+        ScriptedMqttClient owner = login(5, "c", "writer").expect("CONNACK 00");
+        login(5, "c", "all").expect("CONNACK 87", ScriptedMqttClient.CLOSED);
         owner.expectNothing();
         login(5, "c", "admin").expect("CONNACK 00 resumed");
         owner.expect("DISCONNECT 8e");
@@ -133,17 +133,17 @@ class RightsTest {
 
     @Test
     void aNodeThatCannotConfirmItsTokensLetsNobodyInUntilItCan() {
-        door.host.service(TokenRulebook.RULES).setReachable(false);
-        door.pass(40);
-        login(5, "c", "writer").expect("CONNACK 89", Peer.CLOSED);
-        door.host.service(TokenRulebook.RULES).setReachable(true);
+        node.host.service(TokenRulebook.RULES).setReachable(false);
+        node.pass(40);
+        login(5, "c", "writer").expect("CONNACK 89", ScriptedMqttClient.CLOSED);
+        node.host.service(TokenRulebook.RULES).setReachable(true);
         login(5, "c", "writer").expect("CONNACK 00");
     }
 
     @Test
     void revokingATokenEndsItsConnections() {
-        Peer peer = login(5, "c", "writer").expect("CONNACK 00");
+        ScriptedMqttClient peer = login(5, "c", "writer").expect("CONNACK 00");
         change("writer", new RevokeToken("writer"));
-        peer.expect("DISCONNECT 87", Peer.CLOSED);
+        peer.expect("DISCONNECT 87", ScriptedMqttClient.CLOSED);
     }
 }

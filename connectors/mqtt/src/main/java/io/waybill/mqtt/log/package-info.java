@@ -1,4 +1,4 @@
-/** What all the connections of a door share of the log: the way in, the way out, and the door's own entry. */
+/** Holds what a server's connections share of the log: command batching, the feed of new messages, and its registration. */
 @NullMarked
 package io.waybill.mqtt.log;
 

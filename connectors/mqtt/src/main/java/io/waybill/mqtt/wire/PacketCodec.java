@@ -14,23 +14,23 @@ import io.netty.handler.codec.mqtt.MqttMessageType;
 import io.netty.handler.codec.mqtt.MqttPublishMessage;
 import java.util.function.Consumer;
 
-/** Netty's codec for one connection, a whole packet at a time. Its buffers are on the heap, and need no release. */
+/** Wraps Netty's codec for one connection, a whole packet at a time. Its buffers are on the heap, and need no release. */
 public final class PacketCodec {
     private static final UnpooledByteBufAllocator HEAP = new UnpooledByteBufAllocator(false, true);
 
-    /** Mosquitto's bridges set it in the protocol's level. */
+    /** Mosquitto's bridges set this bit in the protocol level. */
     private static final int BRIDGE_BIT = 0x80;
 
     private static final int DUP_BIT = 0x08;
 
     private final EmbeddedChannel channel =
             new EmbeddedChannel(new MqttDecoder(Integer.MAX_VALUE, 0xFFFF, true), MqttEncoder.INSTANCE);
-    private boolean greeted;
+    private boolean versionRead;
     private boolean five;
     private boolean bridge;
 
-    /** Whether it speaks MQTT 3.1, in which any packet that is sent again is marked as a duplicate. */
-    private boolean oldest;
+    /** Whether the client speaks MQTT 3.1, in which any packet that is sent again is marked as a duplicate. */
+    private boolean mqtt31;
 
     private int elements;
 
@@ -53,28 +53,28 @@ public final class PacketCodec {
         return elements;
     }
 
-    /** Throws an {@link Objection} for a packet that a client may not send. It may change the bytes. */
+    /** Throws {@link ReasonCodeException} for a packet that a client may not send. The array may be modified. */
     public MqttMessage decode(byte[] packet) {
-        if (!greeted) {
-            greeted = true;
+        if (!versionRead) {
+            versionRead = true;
             readVersion(packet);
         }
-        if (oldest && (packet[0] >> 4 & 0xF) != MqttMessageType.PUBLISH.value()) {
+        if (mqtt31 && (packet[0] >> 4 & 0xF) != MqttMessageType.PUBLISH.value()) {
             packet[0] = (byte) (packet[0] & ~DUP_BIT);
         }
         elements = PacketLimits.check(packet, five);
         channel.writeInbound(Unpooled.wrappedBuffer(packet));
         MqttMessage message = channel.readInbound();
         if (message == null || channel.readInbound() != null) {
-            throw Reason.MALFORMED_PACKET.because("the packet's length does not fit its content");
+            throw ReasonCode.MALFORMED_PACKET.because("the packet's length does not fit its content");
         }
         Throwable flaw = message.decoderResult().cause();
         if (flaw instanceof MqttIdentifierRejectedException) {
-            throw Reason.BAD_CLIENT_ID.because("the client id is not valid");
+            throw ReasonCode.BAD_CLIENT_ID.because("the client id is not valid");
         } else if (flaw != null) {
-            throw Reason.MALFORMED_PACKET.because("%s", String.valueOf(flaw.getMessage()));
+            throw ReasonCode.MALFORMED_PACKET.because("%s", String.valueOf(flaw.getMessage()));
         }
-        Conformance.check(message, packet, five);
+        PacketValidator.check(message, packet, five);
         return message;
     }
 
@@ -83,7 +83,7 @@ public final class PacketCodec {
         return channel.readOutbound();
     }
 
-    /** The start of a PUBLISH whose payload is empty here, and has that many bytes on the wire. */
+    /** Encodes the headers of a PUBLISH. The given message has no payload, and the caller sends that many bytes after it. */
     public ByteBuf encodeStart(MqttPublishMessage message, int payloadBytes) {
         ByteBuf empty = encode(message);
         ByteBuf start = Unpooled.buffer(empty.readableBytes() + 4).writeByte(empty.readByte());
@@ -106,7 +106,7 @@ public final class PacketCodec {
         return bytes[place] < 0 ? 1 + lengthBytes(bytes, place + 1) : 1;
     }
 
-    /** A stranger to MQTT gets no answer, and a version that is not known gets the refusal that all versions understand. */
+    /** Reads the protocol version. Another protocol gets no answer, and an unknown version gets a refusal that all understand. */
     private void readVersion(byte[] packet) {
         int start = 1 + lengthBytes(packet, 1);
         int level = start + (packet.length > start + 1 ? 2 + Byte.toUnsignedInt(packet[start + 1]) : 2);
@@ -116,11 +116,11 @@ public final class PacketCodec {
         }
         String text = new String(packet, start, Math.min(packet.length - start, 9), ISO_8859_1);
         five = text.startsWith("\0\4MQTT\5");
-        oldest = text.equals("\0\6MQIsdp\3");
-        if (!five && !oldest && !text.startsWith("\0\4MQTT\4")) {
+        mqtt31 = text.equals("\0\6MQIsdp\3");
+        if (!five && !mqtt31 && !text.startsWith("\0\4MQTT\4")) {
             throw text.startsWith("\0\4MQTT") || text.startsWith("\0\6MQIsdp")
-                    ? Reason.UNSUPPORTED_VERSION.because("this server speaks MQTT 3.1, 3.1.1 and 5.0")
-                    : Reason.PROTOCOL_ERROR.because("the protocol is not MQTT");
+                    ? ReasonCode.UNSUPPORTED_VERSION.because("this server speaks MQTT 3.1, 3.1.1 and 5.0")
+                    : ReasonCode.PROTOCOL_ERROR.because("the protocol is not MQTT");
         }
     }
 }

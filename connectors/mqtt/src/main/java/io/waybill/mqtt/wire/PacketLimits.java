@@ -11,15 +11,15 @@ import static io.netty.handler.codec.mqtt.MqttProperties.SUBSCRIPTION_IDENTIFIER
 import static io.netty.handler.codec.mqtt.MqttProperties.USER_PROPERTY;
 
 import io.netty.handler.codec.mqtt.MqttMessageType;
-import io.waybill.spool.live.Publications;
-import io.waybill.spool.rules.sessions.ExchangeRules;
+import io.waybill.spool.live.MqttPublications;
+import io.waybill.spool.rules.sessions.SessionTrafficRules;
 import java.nio.BufferUnderflowException;
 import java.nio.ByteBuffer;
 
 /** Counts a packet's properties and filters without allocating, before Netty's decoder makes objects of each. */
 final class PacketLimits {
-    /** Each kind of property but the user's may stand once. */
-    private static final int MAX_PROPERTIES = Publications.MAX_PROPERTIES + 16;
+    /** Leaves room beside the user properties for the other kinds, each of which may appear once. */
+    private static final int MAX_PROPERTIES = MqttPublications.MAX_PROPERTIES + 16;
 
     private static final int WILL_FLAG = 0x04;
 
@@ -32,13 +32,13 @@ final class PacketLimits {
         this.five = five;
     }
 
-    /** Returns how many there are, or throws an {@link Objection}. */
+    /** Returns the number of properties and filters, or throws {@link ReasonCodeException}. */
     static int check(byte[] packet, boolean five) {
         PacketLimits limits = new PacketLimits(packet, five);
         try {
             limits.skipPacket();
         } catch (BufferUnderflowException cutShort) {
-            throw Reason.MALFORMED_PACKET.because("the packet's length does not fit its content");
+            throw ReasonCode.MALFORMED_PACKET.because("the packet's length does not fit its content");
         }
         return limits.elements;
     }
@@ -47,7 +47,7 @@ final class PacketLimits {
         int first = Byte.toUnsignedInt(bytes.get());
         variableInteger();
         if (first >> 4 == 0) {
-            throw Reason.MALFORMED_PACKET.because("no packet has the type 0");
+            throw ReasonCode.MALFORMED_PACKET.because("no packet has the type 0");
         }
         MqttMessageType type = MqttMessageType.valueOf(first >> 4);
         switch (type) {
@@ -62,7 +62,7 @@ final class PacketLimits {
             case PUBACK, PUBREC, PUBREL, PUBCOMP -> skipOptionalProperties(3);
             case DISCONNECT -> skipOptionalProperties(1);
             case PINGREQ -> {}
-            default -> throw Reason.PROTOCOL_ERROR.because("this server takes no %s", type);
+            default -> throw ReasonCode.PROTOCOL_ERROR.because("this server takes no %s", type);
         }
     }
 
@@ -82,8 +82,9 @@ final class PacketLimits {
         skip(2);
         skipProperties();
         for (int count = 1; bytes.hasRemaining(); count++, elements++) {
-            if (count > ExchangeRules.MAX_SUBSCRIPTIONS) {
-                throw Reason.QUOTA_EXCEEDED.because("a packet has up to %d filters", ExchangeRules.MAX_SUBSCRIPTIONS);
+            if (count > SessionTrafficRules.MAX_SUBSCRIPTIONS) {
+                throw ReasonCode.QUOTA_EXCEEDED.because(
+                        "a packet has up to %d filters", SessionTrafficRules.MAX_SUBSCRIPTIONS);
             }
             skipText();
             skip(optionBytes);
@@ -102,8 +103,8 @@ final class PacketLimits {
         int end = bytes.position() + length;
         for (int count = 1; bytes.position() < end; count++, elements++) {
             if (count > MAX_PROPERTIES) {
-                throw Reason.PACKET_TOO_LARGE.because(
-                        "a packet has up to %d user properties", Publications.MAX_PROPERTIES);
+                throw ReasonCode.PACKET_TOO_LARGE.because(
+                        "a packet has up to %d user properties", MqttPublications.MAX_PROPERTIES);
             }
             int id = variableInteger();
             switch (id) {
@@ -119,7 +120,7 @@ final class PacketLimits {
                         REASON_STRING,
                         SERVER_REFERENCE -> skipText();
                 case SUBSCRIPTION_IDENTIFIER -> variableInteger();
-                default -> skip(Props.sizeOfNumber(id));
+                default -> skip(PacketProperties.sizeOfNumber(id));
             }
         }
     }
@@ -133,7 +134,7 @@ final class PacketLimits {
                 return value;
             }
         }
-        throw Reason.MALFORMED_PACKET.because("a number has more than four bytes");
+        throw ReasonCode.MALFORMED_PACKET.because("a number has more than four bytes");
     }
 
     private void skipText() {

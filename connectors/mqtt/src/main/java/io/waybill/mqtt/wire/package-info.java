@@ -1,4 +1,4 @@
-/** MQTT's packets, as bytes on one connection. */
+/** Reads and writes MQTT's packets as bytes on one connection. */
 @NullMarked
 package io.waybill.mqtt.wire;
 

@@ -25,10 +25,10 @@ import io.waybill.avro.spool.UserProperty;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.mqtt.wire.Objection;
-import io.waybill.mqtt.wire.Props;
-import io.waybill.mqtt.wire.Reason;
-import io.waybill.mqtt.wire.Replies;
+import io.waybill.mqtt.wire.PacketProperties;
+import io.waybill.mqtt.wire.ReasonCode;
+import io.waybill.mqtt.wire.ReasonCodeException;
+import io.waybill.mqtt.wire.ReplyPackets;
 import io.waybill.spool.rules.Messages;
 import io.waybill.spool.rules.SpoolProblems;
 import io.waybill.spool.rules.Subjects;
@@ -43,28 +43,29 @@ import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 
 /** Spools what one client publishes. A message is acknowledged once the log has it. */
-final class Inflow {
+final class PublishReceiver {
     static final int RECEIVE_MAXIMUM = 1024;
     static final int MAX_ALIASES = 64;
 
-    /** The life of a message whose expiry interval is 0. It reaches the subscribers that are connected, and no later one. */
-    private static final Duration SHORTEST_LIFE = Duration.ofMillis(500);
+    /** A message whose expiry interval is 0 lives this long, so it reaches only the subscribers that are connected. */
+    private static final Duration MIN_TIME_TO_LIVE = Duration.ofMillis(500);
 
-    /** A QoS 2 message: a checksum of it, and the log's answer. */
+    /** Holds the checksum of a QoS 2 message, and the log's answer to it. */
     private record Unreleased(int digest, CompletableFuture<?> spooled) {}
 
-    private final Client client;
+    private final AcceptedClient client;
     private final Map<Long, String> aliases = new HashMap<>();
 
-    /** This connection's QoS 2 messages that it has yet to release. The log knows those of earlier ones. */
+    /** The QoS 2 messages that the client has yet to release on this connection. The log knows those of earlier ones. */
     private final Map<Integer, Unreleased> unreleased = new HashMap<>();
 
-    Inflow(Client client) {
+    PublishReceiver(AcceptedClient client) {
         this.client = client;
     }
 
-    /** The client id is its sender. */
-    static Message messageOf(String sender, String topic, ByteBuffer body, int qos, boolean retain, Props properties) {
+    /** Builds a spool message from the fields of a PUBLISH or a will. The sender is the client id. */
+    static Message messageOf(
+            String sender, String topic, ByteBuffer body, int qos, boolean retain, PacketProperties properties) {
         List<UserProperty> pairs = properties.pairs().stream()
                 .map(pair -> new UserProperty(pair.key, pair.value))
                 .toList();
@@ -95,28 +96,30 @@ final class Inflow {
                 publication);
     }
 
-    /** How long a message with those properties lives. Empty if it does not expire. */
-    static Optional<Duration> lifeOf(Props properties) {
+    /** Returns the time to live that the properties give a message, or empty if it does not expire. */
+    static Optional<Duration> timeToLiveOf(PacketProperties properties) {
         long seconds = properties.number(PUBLICATION_EXPIRY_INTERVAL, -1);
-        return seconds < 0 ? Optional.empty() : Optional.of(seconds == 0 ? SHORTEST_LIFE : Duration.ofSeconds(seconds));
+        return seconds < 0
+                ? Optional.empty()
+                : Optional.of(seconds == 0 ? MIN_TIME_TO_LIVE : Duration.ofSeconds(seconds));
     }
 
-    /** Whether it was meant only for the subscribers that were connected when it came. */
-    static boolean isFleeting(Held held) {
+    /** Whether the message was meant only for the subscribers that were connected when it came. */
+    static boolean isForConnectedOnly(Held held) {
         Instant expires = held.getMessage().getExpires();
-        return expires != null && !expires.isAfter(held.getTime().plus(SHORTEST_LIFE));
+        return expires != null && !expires.isAfter(held.getTime().plus(MIN_TIME_TO_LIVE));
     }
 
     /**
-     * Completes with the reply, if there is one, or fails with why the connection must end.
+     * Spools a PUBLISH. Completes with the reply, if there is one, or fails with the reason to end the connection.
      *
-     * @param cut whether the packet is only the start of one that was too large
+     * @param truncated whether the packet is only the start of one that was too large
      */
-    CompletableFuture<Optional<MqttMessage>> publish(MqttPublishMessage publish, boolean cut) {
+    CompletableFuture<Optional<MqttMessage>> publish(MqttPublishMessage publish, boolean truncated) {
         int qos = publish.fixedHeader().qosLevel().value();
         int packetId = publish.variableHeader().packetId();
         Message message = messageOf(publish);
-        CompletableFuture<?> spooled = cut
+        CompletableFuture<?> spooled = truncated
                 ? failedFuture(SpoolProblems.MESSAGE_TOO_LARGE.exception("the message is over spool.max-message-bytes"))
                 : qos == 2 ? spoolOnce(publish, message) : spool(publish, message);
         CompletableFuture<?> handled = spooled.handle((done, failure) -> failure == null
@@ -129,30 +132,30 @@ final class Inflow {
         MqttMessageType type = qos == 1 ? MqttMessageType.PUBACK : MqttMessageType.PUBREC;
         return handled.handle((done, failure) -> Optional.of(
                 failure == null
-                        ? Replies.step(type, packetId)
-                        : client.replies().decline(type, packetId, Objection.to(failure))));
+                        ? ReplyPackets.ack(type, packetId)
+                        : client.replies().decline(type, packetId, ReasonCodeException.to(failure))));
     }
 
-    /** A packet id that is not in use is confirmed too: the first PUBCOMP may have been lost. */
+    /** Answers a PUBREL. A packet id that is not in use is confirmed too, because the first PUBCOMP may have been lost. */
     CompletableFuture<Optional<MqttMessage>> release(int packetId) {
         unreleased.remove(packetId);
         CompletableFuture<?> released = client.isDurable()
                 ? client.log(new ReleasePacket(client.id(), client.connection(), packetId))
                 : CompletableFuture.completedFuture(null);
-        return released.thenApply(done -> Optional.of(Replies.step(MqttMessageType.PUBCOMP, packetId)));
+        return released.thenApply(done -> Optional.of(ReplyPackets.ack(MqttMessageType.PUBCOMP, packetId)));
     }
 
     /**
-     * MQTT 3, and any version at QoS 0, can refuse a message only by hanging up. A client that then sends it again would never get
-     * past one that can never be taken, so for such a client the message is dropped and counted.
+     * MQTT 3, and any version at QoS 0, can refuse a message only by disconnecting. A client that then resends it would
+     * never get past a message that can never be accepted, so for such a client the message is dropped and counted.
      */
     private CompletableFuture<SpecificRecord> dropOrFail(MqttPublishMessage publish, Throwable failure) {
         Refusal refusal = RefusedException.refusalOf(failure);
         boolean numbered = publish.fixedHeader().qosLevel() != MqttQoS.AT_MOST_ONCE;
-        boolean hopeless = Bearer.FORBIDDEN.is(refusal)
+        boolean permanent = Bearer.FORBIDDEN.is(refusal)
                 || refusal.getKind() == RefusalKind.INVALID
                 || refusal.getKind() == RefusalKind.TOO_LARGE;
-        if (!hopeless || (numbered && client.replies().five())) {
+        if (!permanent || (numbered && client.replies().five())) {
             return failedFuture(failure);
         }
         boolean refusedBefore = client.server().noteRefused(client.id());
@@ -161,7 +164,7 @@ final class Inflow {
                 : failedFuture(failure);
     }
 
-    /** A client that has lost track of its packet ids may use one again for another message. */
+    /** Spools a QoS 2 message unless it is a repeat. Checksums are compared, since a client may reuse a packet id. */
     private CompletableFuture<?> spoolOnce(MqttPublishMessage publish, Message message) {
         int packetId = publish.variableHeader().packetId();
         int digest = Messages.digest(message);
@@ -170,7 +173,7 @@ final class Inflow {
             return first.spooled();
         }
         if (first == null && client.replies().five() && unreleased.size() >= RECEIVE_MAXIMUM) {
-            throw Reason.RECEIVE_MAXIMUM_EXCEEDED.because("%d messages have not been released", RECEIVE_MAXIMUM);
+            throw ReasonCode.RECEIVE_MAXIMUM_EXCEEDED.because("%d messages have not been released", RECEIVE_MAXIMUM);
         }
         Unreleased sent = new Unreleased(digest, spool(publish, message));
         unreleased.put(packetId, sent);
@@ -182,7 +185,8 @@ final class Inflow {
     }
 
     private Message messageOf(MqttPublishMessage publish) {
-        Props properties = new Props(publish.variableHeader().properties());
+        PacketProperties properties =
+                new PacketProperties(publish.variableHeader().properties());
         Message message = messageOf(
                 client.id(),
                 topicOf(publish.variableHeader()),
@@ -191,7 +195,7 @@ final class Inflow {
                 publish.fixedHeader().isRetain(),
                 properties);
         message.setExpires(
-                lifeOf(properties).map(client.server().timers.now()::plus).orElse(null));
+                timeToLiveOf(properties).map(client.server().timers.now()::plus).orElse(null));
         return message;
     }
 
@@ -201,8 +205,8 @@ final class Inflow {
         int packetId = publish.variableHeader().packetId();
         boolean duplicate = publish.fixedHeader().isDup();
         return Futures.attempt(() -> {
-            Client.requireToPublish(client.bearer(), server, client.id(), message);
-            return server.conveyor.log(
+            AcceptedClient.requireToPublish(client.bearer(), server, client.id(), message);
+            return server.batcher.log(
                     client.bearer().principal(),
                     server.spools
                             .admit(client.bearer().principal(), message)
@@ -213,9 +217,9 @@ final class Inflow {
     }
 
     private String topicOf(MqttPublishVariableHeader header) {
-        long alias = new Props(header.properties()).number(TOPIC_ALIAS, -1);
+        long alias = new PacketProperties(header.properties()).number(TOPIC_ALIAS, -1);
         if (alias == 0 || alias > MAX_ALIASES) {
-            throw Reason.BAD_TOPIC_ALIAS.because("a topic alias is from 1 to %d", MAX_ALIASES);
+            throw ReasonCode.BAD_TOPIC_ALIAS.because("a topic alias is from 1 to %d", MAX_ALIASES);
         }
         if (alias > 0 && !header.topicName().isEmpty()) {
             Subjects.check(header.topicName());
@@ -223,7 +227,7 @@ final class Inflow {
         }
         String topic = aliases.getOrDefault(alias, header.topicName());
         if (topic.isEmpty()) {
-            throw Reason.PROTOCOL_ERROR.because("the message has no topic, and no alias that stands for one");
+            throw ReasonCode.PROTOCOL_ERROR.because("the message has no topic, and no alias that stands for one");
         }
         return topic;
     }

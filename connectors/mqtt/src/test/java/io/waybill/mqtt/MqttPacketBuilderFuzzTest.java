@@ -1,14 +1,14 @@
 package io.waybill.mqtt;
 
-import static io.waybill.mqtt.Packet.pair;
+import static io.waybill.mqtt.MqttPacketBuilder.pair;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.eventlog.testkit.Fuzz;
-import io.waybill.mqtt.wire.Allowance;
-import io.waybill.mqtt.wire.Framer;
-import io.waybill.mqtt.wire.Objection;
 import io.waybill.mqtt.wire.PacketCodec;
-import io.waybill.mqtt.wire.Reason;
+import io.waybill.mqtt.wire.PacketFramer;
+import io.waybill.mqtt.wire.PacketMemoryPool;
+import io.waybill.mqtt.wire.ReasonCode;
+import io.waybill.mqtt.wire.ReasonCodeException;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.util.HexFormat;
@@ -16,12 +16,12 @@ import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
-class PacketFuzzTest {
+class MqttPacketBuilderFuzzTest {
     /** A connection's bytes, through the framer and the codec. */
     static final class Packets implements Fuzz.Target {
         @Override
         public List<byte[]> samples() {
-            byte[] crowded = new Packet(0x30, true)
+            byte[] crowded = new MqttPacketBuilder(0x30, true)
                     .text("t")
                     .properties(pair("k", "v").repeat(300_000))
                     .bytes();
@@ -37,28 +37,31 @@ class PacketFuzzTest {
         private static byte[] conversation(boolean five, byte[] last) {
             ByteArrayOutputStream all = new ByteArrayOutputStream();
             Stream.of(
-                            new Packet(0x10, five)
+                            new MqttPacketBuilder(0x10, five)
                                     .text("MQTT")
                                     .one(five ? 5 : 0x84)
-                                    .one(Packet.WILL)
+                                    .one(MqttPacketBuilder.WILL)
                                     .two(60)
                                     .properties("21 0010" + pair("a", "b"))
                                     .text("c")
                                     .properties("18 00000001")
                                     .text("w")
                                     .text("x"),
-                            new Packet(0x82, five)
+                            new MqttPacketBuilder(0x82, five)
                                     .two(1)
                                     .properties("0b05")
                                     .text("f/+/#")
                                     .one(2),
-                            new Packet(0x34, five)
+                            new MqttPacketBuilder(0x34, five)
                                     .text("f/a")
                                     .two(1)
                                     .properties("23 0001" + pair("a", "b"))
                                     .text("body"),
-                            new Packet(Packet.PUBREC, five).two(1),
-                            new Packet(0xA2, five).two(2).properties("").text("f/+/#"))
+                            new MqttPacketBuilder(MqttPacketBuilder.PUBREC, five).two(1),
+                            new MqttPacketBuilder(0xA2, five)
+                                    .two(2)
+                                    .properties("")
+                                    .text("f/+/#"))
                     .forEach(packet -> all.writeBytes(packet.bytes()));
             all.writeBytes(last);
             return all.toByteArray();
@@ -66,16 +69,16 @@ class PacketFuzzTest {
 
         @Override
         public void parse(byte[] input) {
-            Framer framer = new Framer(new Allowance(64 << 20), 200 << 20, () -> {});
+            PacketFramer framer = new PacketFramer(new PacketMemoryPool(64 << 20), 200 << 20, () -> {});
             PacketCodec codec = new PacketCodec();
             try {
                 framer.add(input);
-                for (Framer.Frame frame = framer.next(); frame != null; frame = framer.next()) {
+                for (PacketFramer.Frame frame = framer.next(); frame != null; frame = framer.next()) {
                     codec.decode(frame.bytes());
                     frame.release();
                 }
-            } catch (Objection refused) {
-                assertThat(refused.reason()).isNotEqualTo(Reason.UNSPECIFIED);
+            } catch (ReasonCodeException refused) {
+                assertThat(refused.reason()).isNotEqualTo(ReasonCode.UNSPECIFIED);
             }
         }
     }

@@ -23,10 +23,10 @@ import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Outgoing;
 import io.waybill.avro.spool.Publication;
 import io.waybill.mqtt.wire.PacketCodec;
-import io.waybill.mqtt.wire.Props;
-import io.waybill.mqtt.wire.Replies;
-import io.waybill.mqtt.wire.Sender;
-import io.waybill.spool.live.Publications;
+import io.waybill.mqtt.wire.PacketProperties;
+import io.waybill.mqtt.wire.PacketWriter;
+import io.waybill.mqtt.wire.ReplyPackets;
+import io.waybill.spool.live.MqttPublications;
 import io.waybill.spool.rules.Messages;
 import java.time.Duration;
 import java.time.Instant;
@@ -36,40 +36,41 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /** Writes messages to one subscriber as PUBLISH packets. */
-final class Deliveries {
+final class PublishWriter {
     private static final int MAX_ALIASES = 64;
 
-    /** What stands in for that of a message which has not come through MQTT. */
-    private static final Publication PLAIN = Publication.newBuilder().build();
+    /** These MQTT fields apply to a message that has not come through MQTT. */
+    private static final Publication DEFAULT_PUBLICATION =
+            Publication.newBuilder().build();
 
-    private final Client client;
+    private final AcceptedClient client;
     private final PacketCodec codec;
-    private final Sender sender;
+    private final PacketWriter writer;
     private final int maxAliases;
     private final Map<String, Integer> aliases = new HashMap<>();
 
-    Deliveries(Client client, PacketCodec codec, Sender sender, int maxAliases) {
+    PublishWriter(AcceptedClient client, PacketCodec codec, PacketWriter writer, int maxAliases) {
         this.client = client;
         this.codec = codec;
-        this.sender = sender;
+        this.writer = writer;
         this.maxAliases = Math.min(maxAliases, MAX_ALIASES);
     }
 
     static Publication publicationOf(Held held) {
-        return requireNonNullElse(held.getMessage().getMqtt(), PLAIN);
+        return requireNonNullElse(held.getMessage().getMqtt(), DEFAULT_PUBLICATION);
     }
 
-    /** False if it is larger than the client takes. MQTT then has it settled as if delivered, and the spool counts it. */
-    boolean send(Held held, Outgoing outgoing, boolean again) {
+    /** Returns false if the packet is too large for the client. MQTT then treats it as delivered, and the loss is counted. */
+    boolean send(Held held, Outgoing outgoing, boolean duplicate) {
         Message message = held.getMessage();
         String topic = requireNonNullElse(publicationOf(held).getTopic(), message.getSubject());
         Integer known = aliases.get(topic);
         Integer alias = known == null && aliases.size() < maxAliases ? Integer.valueOf(aliases.size() + 1) : known;
         int size = (int) Messages.size(message);
-        ByteBuf start = startOf(held, outgoing, again, known == null ? topic : "", alias);
+        ByteBuf start = startOf(held, outgoing, duplicate, known == null ? topic : "", alias);
         if (start.readableBytes() + size > client.replies().maxPacketBytes()) {
             alias = null;
-            start = startOf(held, outgoing, again, topic, null);
+            start = startOf(held, outgoing, duplicate, topic, null);
             if (start.readableBytes() + size > client.replies().maxPacketBytes()) {
                 client.log(new CountLosses(0L, 1L));
                 return false;
@@ -78,31 +79,31 @@ final class Deliveries {
         if (alias != null) {
             aliases.put(topic, alias);
         }
-        sender.send(start);
-        sender.send(Unpooled.wrappedBuffer(message.getBody()));
+        writer.send(start);
+        writer.send(Unpooled.wrappedBuffer(message.getBody()));
         message.getChunks()
-                .forEach(chunk -> sender.sendLater(() -> client.server().spools.chunk(chunk)));
+                .forEach(chunk -> writer.sendLater(() -> client.server().spools.chunk(chunk)));
         return true;
     }
 
     void release(int packetId) {
-        sender.send(codec.encode(Replies.step(MqttMessageType.PUBREL, packetId)));
+        writer.send(codec.encode(ReplyPackets.ack(MqttMessageType.PUBREL, packetId)));
     }
 
     void releaseUnknown(int packetId) {
-        sender.send(codec.encode(client.replies().releaseUnknown(packetId)));
+        writer.send(codec.encode(client.replies().releaseUnknown(packetId)));
     }
 
     CompletableFuture<Void> written() {
-        return sender.written();
+        return writer.written();
     }
 
-    private ByteBuf startOf(Held held, Outgoing outgoing, boolean again, String topic, @Nullable Integer alias) {
+    private ByteBuf startOf(Held held, Outgoing outgoing, boolean duplicate, String topic, @Nullable Integer alias) {
         return codec.encodeStart(
                 new MqttPublishMessage(
                         new MqttFixedHeader(
                                 MqttMessageType.PUBLISH,
-                                again,
+                                duplicate,
                                 MqttQoS.valueOf(outgoing.getQos()),
                                 outgoing.getRetain(),
                                 0),
@@ -118,17 +119,17 @@ final class Deliveries {
                 (int) Messages.size(held.getMessage()));
     }
 
-    private Props propertiesOf(Held held, Outgoing outgoing) {
+    private PacketProperties propertiesOf(Held held, Outgoing outgoing) {
         Publication publication = publicationOf(held);
         Instant expires = held.getMessage().getExpires();
-        Props properties = new Props()
+        PacketProperties properties = new PacketProperties()
                 .with(PAYLOAD_FORMAT_INDICATOR, publication.getPayloadFormat())
                 .with(PUBLICATION_EXPIRY_INTERVAL, expires == null ? null : secondsUntil(expires))
                 .with(CONTENT_TYPE, publication.getContentType())
                 .with(RESPONSE_TOPIC, publication.getResponseTopic())
                 .with(CORRELATION_DATA, publication.getCorrelation());
         outgoing.getSubscriptionIds().forEach(id -> properties.with(SUBSCRIPTION_IDENTIFIER, id));
-        Publications.propertiesOf(held.getMessage())
+        MqttPublications.propertiesOf(held.getMessage())
                 .forEach(pair -> properties.withPair(pair.getName(), pair.getValue()));
         return properties;
     }

@@ -12,8 +12,8 @@ import io.waybill.avro.spool.ReadOutgoing;
 import io.waybill.avro.spool.SessionState;
 import io.waybill.avro.spool.Subscribed;
 import io.waybill.avro.spool.Subscription;
-import io.waybill.mqtt.log.Feed;
-import io.waybill.mqtt.log.FeedReader;
+import io.waybill.mqtt.log.SpoolFeed;
+import io.waybill.mqtt.log.SpoolFeedReader;
 import io.waybill.spool.rules.sessions.ClientSession;
 import io.waybill.spool.rules.sessions.FilterTree;
 import java.util.ArrayList;
@@ -27,69 +27,69 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Sends one subscriber its messages, a batch at a time: first what an earlier connection left unsettled, then retained
- * values, then those of its groups and of the spool. The next batch waits until the socket has taken the last.
+ * values, then messages of its groups and of the spool. The next batch waits until the socket has taken the last.
  */
-final class Outflow {
-    private static final int RESEND_AT_ONCE = 16;
+final class DeliveryDispatcher {
+    private static final int RESEND_BATCH = 16;
 
-    /** How far a session's logged cursor may lag. After a crash, that stretch is searched again. */
+    /** How far a session's logged cursor may lag. After a crash, that range is searched again. */
     private static final long MAX_CURSOR_LAG = 50_000;
 
-    private final Client client;
-    private final Deliveries deliveries;
+    private final AcceptedClient client;
+    private final PublishWriter publishWriter;
     private final SendWindow window;
-    private final Feed feed;
-    private final FeedReader reader;
-    private final RetainedSource retained;
+    private final SpoolFeed feed;
+    private final SpoolFeedReader reader;
+    private final RetainedMessageSource retained;
     private final Consumer<Throwable> onFailure;
     private final Map<String, Subscription> byFilter = new LinkedHashMap<>();
     private final FilterTree<Subscription> filters = new FilterTree<>();
-    private final Map<String, SharedSource> byGroup = new LinkedHashMap<>();
+    private final Map<String, SharedSubscriptionSource> byGroup = new LinkedHashMap<>();
 
-    /** The last message from before this connection. Those at QoS 0 are not kept for a client that is away. */
+    /** The number of the last message before this connection. Messages at QoS 0 are not kept for an absent client. */
     private final long connectedAfter;
 
     private long loggedCursor;
     private boolean loggedBehind;
     private long unwritten;
-    private int holds = 1;
+    private int pauses = 1;
     private boolean busy;
     private boolean closed;
 
-    Outflow(
-            Client client,
-            Deliveries deliveries,
+    DeliveryDispatcher(
+            AcceptedClient client,
+            PublishWriter publishWriter,
             int receiveMaximum,
             long connectedAfter,
             SessionState session,
             Consumer<Throwable> onFailure) {
         this.client = client;
-        this.deliveries = deliveries;
+        this.publishWriter = publishWriter;
         this.connectedAfter = connectedAfter;
         this.onFailure = onFailure;
         loggedCursor = session.getExchange().getCursor();
         loggedBehind = session.getExchange().getBehind();
         window = new SendWindow(
-                client, deliveries, receiveMaximum, session.getExchange().getOutgoing(), onFailure);
+                client, publishWriter, receiveMaximum, session.getExchange().getOutgoing(), onFailure);
         feed = client.server().feed();
-        reader = new FeedReader(feed, loggedCursor, this::pump);
-        retained = new RetainedSource(client, session.getExchange().getScans());
+        reader = new SpoolFeedReader(feed, loggedCursor, this::pump);
+        retained = new RetainedMessageSource(client, session.getExchange().getScans());
         session.getSubscriptions().forEach(subscription -> add(new Subscribed(subscription, null)));
     }
 
-    /** Call it once the CONNACK has been sent. */
+    /** Starts to send. Call this method once the CONNACK has been sent. */
     void start() {
-        release();
+        resume();
     }
 
-    /** Nothing more is sent until each hold is released. Subscriptions change only under one. */
-    void hold() {
-        holds++;
+    /** Stops sending until each pause is matched by a {@link #resume}. Subscriptions may change only during a pause. */
+    void pause() {
+        pauses++;
         reader.follow(List.of(), 0);
     }
 
-    void release() {
-        if (--holds == 0 && !closed) {
+    void resume() {
+        if (--pauses == 0 && !closed) {
             reader.follow(
                     List.copyOf(byFilter.keySet()),
                     byFilter.values().stream()
@@ -109,8 +109,9 @@ final class Outflow {
             Optional.ofNullable(subscribed.getScan()).ifPresent(retained::add);
         } else {
             Optional.ofNullable(byGroup.put(
-                            subscription.getGroup(), new SharedSource(client, subscription, window, this::pump)))
-                    .ifPresent(SharedSource::close);
+                            subscription.getGroup(),
+                            new SharedSubscriptionSource(client, subscription, window, this::pump)))
+                    .ifPresent(SharedSubscriptionSource::close);
         }
     }
 
@@ -119,11 +120,11 @@ final class Outflow {
             forget(filter);
             retained.remove(filter);
         } else {
-            Optional.ofNullable(byGroup.remove(group)).ifPresent(SharedSource::close);
+            Optional.ofNullable(byGroup.remove(group)).ifPresent(SharedSubscriptionSource::close);
         }
     }
 
-    /** Takes a PUBACK, PUBREC or PUBCOMP. */
+    /** Handles the subscriber's PUBACK, PUBREC or PUBCOMP. */
     void settle(MqttMessage packet) {
         boolean declined =
                 packet.variableHeader() instanceof MqttPubReplyMessageVariableHeader header && header.reasonCode() < 0;
@@ -136,7 +137,10 @@ final class Outflow {
         }
     }
 
-    /** A session that ends with its connection logs its place only while it is behind, so that the spool keeps what follows. */
+    /**
+     * Logs the session's cursor when due. A session that ends with its connection does so only while it is behind, so
+     * that the spool keeps the messages that follow.
+     */
     void tick() {
         long through = reader.through();
         boolean behind = !client.isDurable()
@@ -144,7 +148,7 @@ final class Outflow {
                 && byFilter.values().stream().anyMatch(ClientSession::waitsFor);
         boolean due = client.isDurable()
                 ? !busy && through - loggedCursor > MAX_CURSOR_LAG
-                : holds == 0 && (behind != loggedBehind || (behind && through > loggedCursor));
+                : pauses == 0 && (behind != loggedBehind || (behind && through > loggedCursor));
         if (due) {
             loggedCursor = through;
             loggedBehind = behind;
@@ -156,10 +160,10 @@ final class Outflow {
     long close() {
         closed = true;
         reader.follow(List.of(), 0);
-        byGroup.values().forEach(SharedSource::close);
+        byGroup.values().forEach(SharedSubscriptionSource::close);
         window.close();
         countUnwritten(0);
-        // The batch in hand may yet be refused.
+        // The log may yet refuse the batch that is in flight.
         return busy ? 0 : reader.through();
     }
 
@@ -168,7 +172,7 @@ final class Outflow {
     }
 
     private void pump() {
-        if (!busy && holds == 0 && !closed) {
+        if (!busy && pauses == 0 && !closed) {
             DeliveryBatch batch = new DeliveryBatch(client, window);
             CompletableFuture<Void> step = nextStep(batch);
             if (step != null) {
@@ -185,7 +189,7 @@ final class Outflow {
 
     private void run(CompletableFuture<Void> step) {
         busy = true;
-        step.thenCompose(done -> deliveries.written())
+        step.thenCompose(done -> publishWriter.written())
                 .whenCompleteAsync(
                         (done, failure) -> {
                             if (failure == null) {
@@ -201,12 +205,12 @@ final class Outflow {
 
     private @Nullable CompletableFuture<Void> nextStep(DeliveryBatch batch) {
         if (window.hasInherited()) {
-            return window.room() > 0 ? sendAgain(window.nextInherited(RESEND_AT_ONCE)) : null;
+            return window.room() > 0 ? resend(window.nextInherited(RESEND_BATCH)) : null;
         }
         if (!retained.isEmpty()) {
             return retained.step(batch);
         }
-        for (SharedSource source : byGroup.values()) {
+        for (SharedSubscriptionSource source : byGroup.values()) {
             CompletableFuture<Void> step = source.step(batch);
             if (step != null) {
                 return step;
@@ -220,10 +224,10 @@ final class Outflow {
         return batch.isEmpty() ? null : batch.dispatch(reader.through(), null, null);
     }
 
-    private CompletableFuture<Void> sendAgain(List<Outgoing> messages) {
+    private CompletableFuture<Void> resend(List<Outgoing> messages) {
         return client.server()
                 .read(new ReadOutgoing(messages), HeldList.class)
-                .thenAccept(found -> messages.forEach(message -> window.sendAgain(
+                .thenAccept(found -> messages.forEach(message -> window.resend(
                         message,
                         found.getMessages().stream()
                                 .filter(held -> held.getSeq() == message.getSeq()
@@ -240,7 +244,8 @@ final class Outflow {
                 matching.add(each);
             }
         });
-        return held.getSeq() <= connectedAfter && (DeliveryBatch.qosOf(held, matching) == 0 || Inflow.isFleeting(held))
+        return held.getSeq() <= connectedAfter
+                        && (DeliveryBatch.qosOf(held, matching) == 0 || PublishReceiver.isForConnectedOnly(held))
                 ? List.of()
                 : matching;
     }

@@ -15,28 +15,28 @@ import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 
-/** Reads a spool's new messages once for all the readers of a door that have caught up. Without any, it reads nothing. */
-public final class Feed {
-    static final Duration AFTER_A_FAILURE = Duration.ofMillis(500);
+/** Reads a spool's new messages once for all of a server's readers that have caught up. With no readers, it reads nothing. */
+public final class SpoolFeed {
+    static final Duration RETRY_DELAY = Duration.ofMillis(500);
 
-    private static final Duration QUIET = Duration.ofSeconds(30);
+    private static final Duration POLL_TIMEOUT = Duration.ofSeconds(30);
     private static final int PAGE_WEIGHT = 512 * 1024;
 
-    /** What one reader may have waiting, and what it may once all of them together have too much. */
-    private static final int AMPLE_WEIGHT = 1 << 20;
+    /** How much one reader may buffer. The reduced limits apply once all readers together have filled the total buffer. */
+    private static final int READER_BUFFER = 1 << 20;
 
-    private static final int SCANT_WEIGHT = 2048;
-    private static final int AMPLE_STEP = 384 * 1024;
-    private static final int SCANT_STEP = 32 * 1024;
-    private static final long CROWDED_WEIGHT = 8 << 20;
+    private static final int REDUCED_READER_BUFFER = 2048;
+    private static final int STEP_WEIGHT = 384 * 1024;
+    private static final int REDUCED_STEP_WEIGHT = 32 * 1024;
+    private static final long TOTAL_BUFFER = 8 << 20;
 
     final Timers timers;
 
     private final Service service;
     private final String spool;
-    private final FilterTree<FeedReader> readers = new FilterTree<>();
+    private final FilterTree<SpoolFeedReader> readers = new FilterTree<>();
 
-    /** Those that catch up take turns, so that a crowd of them does not hold up the spool. */
+    /** Limits the concurrent reads of readers that are catching up, so that many of them do not hold up the spool. */
     private final Turnstile catchingUp = new Turnstile(2);
 
     private Reading latest = new Reading(0, new Done());
@@ -44,19 +44,19 @@ public final class Feed {
     private long waitingWeight;
     private boolean reading;
 
-    public Feed(Service service, String spool, Timers timers) {
+    public SpoolFeed(Service service, String spool, Timers timers) {
         this.service = service;
         this.spool = spool;
         this.timers = timers;
     }
 
-    /** The messages up to this number have been offered. */
+    /** Returns the number up to which messages have been offered to the readers. */
     long position() {
         return position;
     }
 
-    /** False if the feed is past that number. */
-    boolean join(FeedReader reader, List<String> filters, long after) {
+    /** Adds a reader that has read up to {@code after}. Returns false, and adds nothing, if the feed is past that number. */
+    boolean join(SpoolFeedReader reader, List<String> filters, long after) {
         if (reading && after < position) {
             return false;
         }
@@ -69,11 +69,11 @@ public final class Feed {
         return true;
     }
 
-    void leave(FeedReader reader, List<String> filters) {
+    void leave(SpoolFeedReader reader, List<String> filters) {
         filters.forEach(filter -> readers.remove(filter, reader));
     }
 
-    /** Reads for one reader, from state that is no older than the feed's. */
+    /** Reads a page for one reader, from state that is no older than the feed's. */
     CompletableFuture<SubjectPage> page(ReadSubjects query) {
         Reading earlier = latest;
         return catchingUp
@@ -81,18 +81,18 @@ public final class Feed {
                 .thenApply(read -> read.as(SubjectPage.class));
     }
 
-    /** How much a subscriber reads for itself, or is sent, at a time. Each such step costs it a trip to the log. */
+    /** Returns how much a subscriber reads for itself, or is sent, at a time. Each such step costs a trip to the log. */
     public int stepWeight() {
-        return waitingWeight < CROWDED_WEIGHT ? AMPLE_STEP : SCANT_STEP;
+        return waitingWeight < TOTAL_BUFFER ? STEP_WEIGHT : REDUCED_STEP_WEIGHT;
     }
 
-    /** For messages that wait for a subscriber, in its reader or at its socket. */
+    /** Adjusts the total weight of the messages that wait for subscribers, in their readers or at their sockets. */
     public void countWaiting(long weight) {
         waitingWeight += weight;
     }
 
-    int shareOfWaiting() {
-        return waitingWeight < CROWDED_WEIGHT ? AMPLE_WEIGHT : SCANT_WEIGHT;
+    int readerBufferLimit() {
+        return waitingWeight < TOTAL_BUFFER ? READER_BUFFER : REDUCED_READER_BUFFER;
     }
 
     private void read(Duration wait) {
@@ -106,16 +106,16 @@ public final class Feed {
                             if (failure == null && read.result() instanceof SubjectPage page) {
                                 latest = new Reading(read.position(), new Done());
                                 offer(page);
-                                read(page.getCaughtUp() ? QUIET : Duration.ZERO);
+                                read(page.getCaughtUp() ? POLL_TIMEOUT : Duration.ZERO);
                             } else {
-                                timers.after(AFTER_A_FAILURE, () -> read(Duration.ZERO));
+                                timers.after(RETRY_DELAY, () -> read(Duration.ZERO));
                             }
                         },
                         timers);
     }
 
     private void offer(SubjectPage page) {
-        Set<FeedReader> reached = new LinkedHashSet<>();
+        Set<SpoolFeedReader> reached = new LinkedHashSet<>();
         for (Held held : page.getMessages()) {
             readers.find(held.getMessage().getSubject(), reader -> {
                 reader.offer(held);
@@ -123,6 +123,6 @@ public final class Feed {
             });
         }
         position = page.getThrough();
-        reached.forEach(FeedReader::afterOffers);
+        reached.forEach(SpoolFeedReader::afterOffers);
     }
 }

@@ -18,70 +18,72 @@ import io.netty.handler.codec.mqtt.MqttUnsubAckPayload;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** The packets that a server sends besides PUBLISH, as one client can take them. */
-public record Replies(boolean five, boolean wantsWords, long maxPacketBytes) {
-    private static final int MAX_WORDS = 300;
+/** Builds the packets other than PUBLISH that the server sends, within one client's protocol version and size limit. */
+public record ReplyPackets(boolean five, boolean wantsReasonString, long maxPacketBytes) {
+    private static final int MAX_REASON_CHARS = 300;
 
-    /** Room for all that stands beside the words. */
+    /** This many bytes of a packet are reserved for everything but the reason string. */
     private static final int FRAME_BYTES = 16;
 
-    /** For a client that has not said what it can take. */
-    public static Replies toStranger(boolean five) {
-        return new Replies(five, true, Long.MAX_VALUE);
+    /** Returns the builder for a client whose CONNECT has not been read, and whose limits are therefore unknown. */
+    public static ReplyPackets beforeConnect(boolean five) {
+        return new ReplyPackets(five, true, Long.MAX_VALUE);
     }
 
-    public MqttMessage welcome(boolean resumed, Props properties) {
+    public MqttMessage accept(boolean resumed, PacketProperties properties) {
         return connAck(MqttConnectReturnCode.CONNECTION_ACCEPTED, resumed, properties);
     }
 
-    /** Null if the client's version has no code for it. */
-    public @Nullable MqttMessage refusal(Objection why) {
+    /** Builds a CONNACK that refuses the client, or returns null if the client's version has no code for the reason. */
+    public @Nullable MqttMessage refusal(ReasonCodeException why) {
         MqttConnectReturnCode code = five
                 ? MqttConnectReturnCode.valueOf(codeOf(why.reason(), MqttMessageType.CONNACK))
                 : why.reason().legacyRefusal();
-        return code == null ? null : connAck(code, false, words(why));
+        return code == null ? null : connAck(code, false, reasonString(why));
     }
 
-    /** Null in MQTT 3, where a server just hangs up. */
-    public @Nullable MqttMessage disconnect(Objection why) {
+    /** Builds a DISCONNECT, or returns null in MQTT 3, where a server just closes the socket. */
+    public @Nullable MqttMessage disconnect(ReasonCodeException why) {
         return five
                 ? new MqttMessage(
                         header(MqttMessageType.DISCONNECT),
                         new MqttReasonCodeAndPropertiesVariableHeader(
                                 codeOf(why.reason(), MqttMessageType.DISCONNECT),
-                                words(why).all()))
+                                reasonString(why).all()))
                 : null;
     }
 
-    /** A PUBACK, PUBREC, PUBREL or PUBCOMP that says yes. */
-    public static MqttMessage step(MqttMessageType type, int packetId) {
+    /** Builds a PUBACK, PUBREC, PUBREL or PUBCOMP that reports success. */
+    public static MqttMessage ack(MqttMessageType type, int packetId) {
         return new MqttMessage(header(type), MqttMessageIdVariableHeader.from(packetId));
     }
 
-    /** The PUBREL for a PUBREC whose packet id is not in use. It lets the client forget that id. */
+    /** Builds the PUBREL for a PUBREC whose packet id is not in use, which lets the client forget that id. */
     public MqttMessage releaseUnknown(int packetId) {
         return five
                 ? new MqttMessage(
                         header(MqttMessageType.PUBREL),
                         new MqttPubReplyMessageVariableHeader(
-                                packetId, Reason.PACKET_ID_NOT_FOUND.code(), MqttProperties.NO_PROPERTIES))
-                : step(MqttMessageType.PUBREL, packetId);
+                                packetId, ReasonCode.PACKET_ID_NOT_FOUND.code(), MqttProperties.NO_PROPERTIES))
+                : ack(MqttMessageType.PUBREL, packetId);
     }
 
-    /** A PUBACK or PUBREC that says no. MQTT 3 has none, and an acknowledgement would be a lie, so there this throws. */
-    public MqttMessage decline(MqttMessageType type, int packetId, Objection why) {
+    /** Builds a PUBACK or PUBREC that refuses a message. MQTT 3 has none, and must not acknowledge it, so there this throws. */
+    public MqttMessage decline(MqttMessageType type, int packetId, ReasonCodeException why) {
         if (!five || !why.reason().fits(type)) {
             throw why;
         }
         return new MqttMessage(
                 header(type),
                 new MqttPubReplyMessageVariableHeader(
-                        packetId, why.reason().code(), (wantsWords ? words(why) : new Props()).all()));
+                        packetId,
+                        why.reason().code(),
+                        (wantsReasonString ? reasonString(why) : new PacketProperties()).all()));
     }
 
-    /** The code in a SUBACK for a filter that is refused. */
-    public int subscriptionCode(Reason reason) {
-        return Byte.toUnsignedInt(five ? codeOf(reason, MqttMessageType.SUBACK) : Reason.UNSPECIFIED.code());
+    /** Returns the code in a SUBACK for a filter that is refused. */
+    public int subscriptionCode(ReasonCode reason) {
+        return Byte.toUnsignedInt(five ? codeOf(reason, MqttMessageType.SUBACK) : ReasonCode.UNSPECIFIED.code());
     }
 
     public static MqttMessage subAck(int packetId, List<Integer> codes) {
@@ -91,7 +93,7 @@ public record Replies(boolean five, boolean wantsWords, long maxPacketBytes) {
                 new MqttSubAckPayload(codes));
     }
 
-    public MqttMessage unsubAck(int packetId, List<Reason> reasons) {
+    public MqttMessage unsubAck(int packetId, List<ReasonCode> reasons) {
         return new MqttUnsubAckMessage(
                 header(MqttMessageType.UNSUBACK),
                 MqttMessageIdVariableHeader.from(packetId),
@@ -104,24 +106,26 @@ public record Replies(boolean five, boolean wantsWords, long maxPacketBytes) {
                                 : List.of()));
     }
 
-    private Props words(Objection why) {
-        String words = String.valueOf(why.getMessage())
+    private PacketProperties reasonString(ReasonCodeException why) {
+        String text = String.valueOf(why.getMessage())
                 .codePoints()
                 .filter(point -> !Character.isISOControl(point))
-                .limit(MAX_WORDS)
+                .limit(MAX_REASON_CHARS)
                 .collect(StringBuilder::new, StringBuilder::appendCodePoint, StringBuilder::append)
                 .toString();
-        return new Props()
-                .with(MqttProperties.REASON_STRING, Props.sizeOf(words) + FRAME_BYTES <= maxPacketBytes ? words : null);
+        return new PacketProperties()
+                .with(
+                        MqttProperties.REASON_STRING,
+                        PacketProperties.sizeOf(text) + FRAME_BYTES <= maxPacketBytes ? text : null);
     }
 
-    private static MqttMessage connAck(MqttConnectReturnCode code, boolean resumed, Props properties) {
+    private static MqttMessage connAck(MqttConnectReturnCode code, boolean resumed, PacketProperties properties) {
         return new MqttConnAckMessage(
                 header(MqttMessageType.CONNACK), new MqttConnAckVariableHeader(code, resumed, properties.all()));
     }
 
-    private static byte codeOf(Reason reason, MqttMessageType type) {
-        return (reason.fits(type) ? reason : Reason.UNSPECIFIED).code();
+    private static byte codeOf(ReasonCode reason, MqttMessageType type) {
+        return (reason.fits(type) ? reason : ReasonCode.UNSPECIFIED).code();
     }
 
     private static MqttFixedHeader header(MqttMessageType type) {

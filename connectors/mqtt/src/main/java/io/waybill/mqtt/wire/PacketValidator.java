@@ -37,8 +37,8 @@ import io.netty.handler.codec.mqtt.MqttUnsubscribeMessage;
 import java.util.List;
 import java.util.Set;
 
-/** What MQTT forbids a client to send, and Netty's decoder lets through. */
-final class Conformance {
+/** Refuses the packets that MQTT forbids a client to send, but that Netty's decoder lets through. */
+final class PacketValidator {
     private static final Set<Integer> OF_CONNECT = Set.of(
             SESSION_EXPIRY_INTERVAL,
             RECEIVE_MAXIMUM,
@@ -74,7 +74,7 @@ final class Conformance {
     private final boolean five;
     private final int length;
 
-    private Conformance(MqttMessage message, byte[] packet, boolean five) {
+    private PacketValidator(MqttMessage message, byte[] packet, boolean five) {
         this.message = message;
         this.packet = packet;
         this.five = five;
@@ -82,11 +82,11 @@ final class Conformance {
     }
 
     static void check(MqttMessage message, byte[] packet, boolean five) {
-        Conformance conformance = new Conformance(message, packet, five);
+        PacketValidator conformance = new PacketValidator(message, packet, five);
         // The decoder keeps one of a repeated property. That shows as a packet which is longer than its content.
         if (conformance.checkedSize() != conformance.length
-                || (five && Props.sizeOf(conformance.length) != PacketCodec.lengthBytes(packet, 1))) {
-            throw Reason.PROTOCOL_ERROR.because("the packet repeats a property, or has bytes to spare");
+                || (five && PacketProperties.sizeOf(conformance.length) != PacketCodec.lengthBytes(packet, 1))) {
+            throw ReasonCode.PROTOCOL_ERROR.because("the packet repeats a property, or has bytes to spare");
         }
     }
 
@@ -109,39 +109,39 @@ final class Conformance {
         MqttConnectVariableHeader header = connect.variableHeader();
         MqttConnectPayload payload = connect.payload();
         if (header.isWillFlag() ? header.willQos() > 2 : header.willQos() > 0 || header.isWillRetain()) {
-            throw Reason.MALFORMED_PACKET.because("the flags of the will do not fit");
+            throw ReasonCode.MALFORMED_PACKET.because("the flags of the will do not fit");
         }
         if (!five && header.hasPassword() && !header.hasUserName()) {
-            throw Reason.MALFORMED_PACKET.because("a password needs a user name");
+            throw ReasonCode.MALFORMED_PACKET.because("a password needs a user name");
         }
-        Props properties = new Props(header.properties());
+        PacketProperties properties = new PacketProperties(header.properties());
         if (properties.has(AUTHENTICATION_DATA) && !properties.has(AUTHENTICATION_METHOD)) {
-            throw Reason.PROTOCOL_ERROR.because("authentication data need a method");
+            throw ReasonCode.PROTOCOL_ERROR.because("authentication data need a method");
         }
         if (header.isWillFlag()
                 && (payload.willTopic() == null || payload.willTopic().isEmpty())) {
-            throw Reason.BAD_TOPIC.because("the will's topic is empty or too long");
+            throw ReasonCode.BAD_TOPIC.because("the will's topic is empty or too long");
         }
-        return Props.sizeOf(header.name())
+        return PacketProperties.sizeOf(header.name())
                 + 4
                 + size(header.properties(), OF_CONNECT)
-                + Props.sizeOf(payload.clientIdentifier())
+                + PacketProperties.sizeOf(payload.clientIdentifier())
                 + (header.isWillFlag()
                         ? size(payload.willProperties(), OF_WILL)
-                                + Props.sizeOf(payload.willTopic())
+                                + PacketProperties.sizeOf(payload.willTopic())
                                 + 2
                                 + payload.willMessageInBytes().length
                         : 0)
-                + (header.hasUserName() ? Props.sizeOf(payload.userName()) : 0)
+                + (header.hasUserName() ? PacketProperties.sizeOf(payload.userName()) : 0)
                 + (header.hasPassword() ? 2 + payload.passwordInBytes().length : 0);
     }
 
     private int publish(MqttPublishMessage publish) {
         boolean numbered = publish.fixedHeader().qosLevel() != MqttQoS.AT_MOST_ONCE;
         if (!numbered && publish.fixedHeader().isDup()) {
-            throw Reason.MALFORMED_PACKET.because("a message at QoS 0 cannot be a duplicate");
+            throw ReasonCode.MALFORMED_PACKET.because("a message at QoS 0 cannot be a duplicate");
         }
-        return Props.sizeOf(publish.variableHeader().topicName())
+        return PacketProperties.sizeOf(publish.variableHeader().topicName())
                 + (numbered ? 2 : 0)
                 + size(publish.variableHeader().properties(), OF_PUBLISH)
                 + publish.payload().readableBytes();
@@ -150,10 +150,10 @@ final class Conformance {
     private int subscribe(MqttSubscribeMessage subscribe) {
         int size = 2 + size(subscribe.idAndPropertiesVariableHeader().properties(), Set.of(SUBSCRIPTION_IDENTIFIER));
         for (MqttTopicSubscription each : some(subscribe.payload().topicSubscriptions())) {
-            size += Props.sizeOf(each.topicFilter()) + 1;
+            size += PacketProperties.sizeOf(each.topicFilter()) + 1;
             int options = packet[packet.length - length + size - 1];
             if ((options & (five ? 0xC0 : 0xFC)) != 0) {
-                throw Reason.MALFORMED_PACKET.because("a subscription's options have reserved bits set");
+                throw ReasonCode.MALFORMED_PACKET.because("a subscription's options have reserved bits set");
             }
         }
         return size;
@@ -163,7 +163,7 @@ final class Conformance {
         return 2
                 + size(unsubscribe.idAndPropertiesVariableHeader().properties(), Set.of())
                 + some(unsubscribe.payload().topics()).stream()
-                        .mapToInt(Props::sizeOf)
+                        .mapToInt(PacketProperties::sizeOf)
                         .sum();
     }
 
@@ -173,7 +173,7 @@ final class Conformance {
         }
         MqttPubReplyMessageVariableHeader header = (MqttPubReplyMessageVariableHeader) message.variableHeader();
         if (!codes.contains(Byte.toUnsignedInt(header.reasonCode()))) {
-            throw Reason.PROTOCOL_ERROR.because("0x%02X is no reason for that packet", header.reasonCode());
+            throw ReasonCode.PROTOCOL_ERROR.because("0x%02X is no reason for that packet", header.reasonCode());
         }
         return length == 3 ? 3 : 3 + size(header.properties(), Set.of(REASON_STRING));
     }
@@ -188,30 +188,30 @@ final class Conformance {
                         Set.of(SESSION_EXPIRY_INTERVAL, REASON_STRING, SERVER_REFERENCE));
     }
 
-    /** Any packet may have user properties. */
+    /** Checks properties against the allowed ids, and returns their size. Any packet may have user properties. */
     private int size(MqttProperties given, Set<Integer> allowed) {
-        Props properties = new Props(given);
+        PacketProperties properties = new PacketProperties(given);
         for (MqttProperty<?> property : given.listAll()) {
             int id = property.propertyId();
             if (id != USER_PROPERTY
                     && (!allowed.contains(id) || given.getProperties(id).size() > 1)) {
-                throw Reason.PROTOCOL_ERROR.because("the packet cannot have the property 0x%02X, or not twice", id);
+                throw ReasonCode.PROTOCOL_ERROR.because("the packet cannot have the property 0x%02X, or not twice", id);
             }
             long value = properties.number(id, 1);
             if ((FLAGS.contains(id) && value > 1) || (NEVER_ZERO.contains(id) && value == 0)) {
-                throw Reason.PROTOCOL_ERROR.because("the property 0x%02X cannot be %d", id, value);
+                throw ReasonCode.PROTOCOL_ERROR.because("the property 0x%02X cannot be %d", id, value);
             }
         }
         String response = properties.text(RESPONSE_TOPIC);
         if (response != null && (response.isEmpty() || response.contains("+") || response.contains("#"))) {
-            throw Reason.PROTOCOL_ERROR.because("a response topic cannot be empty or have a wildcard");
+            throw ReasonCode.PROTOCOL_ERROR.because("a response topic cannot be empty or have a wildcard");
         }
         return five ? properties.size() : 0;
     }
 
     private static <T> List<T> some(List<T> filters) {
         if (filters.isEmpty()) {
-            throw Reason.PROTOCOL_ERROR.because("the packet has no filter");
+            throw ReasonCode.PROTOCOL_ERROR.because("the packet has no filter");
         }
         return filters;
     }

@@ -5,8 +5,8 @@ import io.netty.handler.codec.mqtt.MqttMessageType;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
-/** The reason codes of MQTT 5 that this server gives. */
-public enum Reason {
+/** Lists the reason codes of MQTT 5 that this server sends. */
+public enum ReasonCode {
     SUCCESS(0x00),
     NO_SUBSCRIPTION_EXISTED(0x11),
     UNSPECIFIED(0x80),
@@ -33,7 +33,7 @@ public enum Reason {
 
     private final byte code;
 
-    Reason(int code) {
+    ReasonCode(int code) {
         this.code = (byte) code;
     }
 
@@ -41,7 +41,7 @@ public enum Reason {
         return code;
     }
 
-    /** Whether a packet of that type can carry it. */
+    /** Whether a packet of that type can carry this code. */
     boolean fits(MqttMessageType type) {
         return switch (this) {
             case SUCCESS, UNSPECIFIED, NOT_ACCEPTED, NOT_AUTHORIZED -> true;
@@ -62,7 +62,7 @@ public enum Reason {
         };
     }
 
-    /** The return code with which MQTT 3 refuses a connection for it. Null where it just hangs up. */
+    /** Returns the code with which MQTT 3 refuses a connection for this reason, or null if it just disconnects. */
     @Nullable
     MqttConnectReturnCode legacyRefusal() {
         return switch (this) {
@@ -75,7 +75,7 @@ public enum Reason {
         };
     }
 
-    public Objection because(String format, Object... arguments) {
-        return new Objection(this, String.format(Locale.ROOT, format, arguments));
+    public ReasonCodeException because(String format, Object... arguments) {
+        return new ReasonCodeException(this, String.format(Locale.ROOT, format, arguments));
     }
 }

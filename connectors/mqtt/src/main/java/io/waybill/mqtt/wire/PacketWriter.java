@@ -12,16 +12,16 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Writes a connection's packets in order: many small ones at a time, and a large body piece by piece. */
-public final class Sender {
-    /** Bytes, or what fetches them when their turn has come. */
+public final class PacketWriter {
+    /** A piece is one write, whose bytes are fetched only when the writer reaches it. */
     private record Piece(Supplier<CompletableFuture<ByteBuf>> bytes, CompletableFuture<Void> written) {}
 
-    private final Line line;
+    private final MqttSocket socket;
     private final Executor thread;
     private final Consumer<Throwable> onFailure;
     private final Deque<Piece> pieces = new ArrayDeque<>(2);
 
-    /** The last piece, while it still takes more. */
+    /** The buffer of the last piece, as long as more packets can be appended to it. */
     private @Nullable ByteBuf open;
 
     private CompletableFuture<Void> last = CompletableFuture.completedFuture(null);
@@ -29,9 +29,9 @@ public final class Sender {
     private boolean inBody;
     private boolean closed;
 
-    /** @param onFailure hears that a body could not be fetched */
-    public Sender(Line line, Executor thread, Consumer<Throwable> onFailure) {
-        this.line = line;
+    /** @param onFailure is called if a body could not be fetched */
+    public PacketWriter(MqttSocket socket, Executor thread, Consumer<Throwable> onFailure) {
+        this.socket = socket;
         this.thread = thread;
         this.onFailure = onFailure;
     }
@@ -45,7 +45,7 @@ public final class Sender {
         open.writeBytes(bytes);
     }
 
-    /** For a piece of the body of the packet that was sent last. */
+    /** Queues a piece of the body of the packet that was sent last. The piece is fetched when the writer reaches it. */
     public void sendLater(Supplier<CompletableFuture<byte[]>> fetch) {
         open = null;
         inBody = true;
@@ -61,15 +61,15 @@ public final class Sender {
         return writing;
     }
 
-    /** Writes what is at hand, and then the farewell, unless that would land in the middle of a body. */
-    public void close(@Nullable ByteBuf farewell) {
+    /** Writes the queued bytes and the last packet, unless a large body is under way, and closes the socket. */
+    public void close(@Nullable ByteBuf lastPacket) {
         closed = true;
         if (!inBody) {
-            pieces.forEach(piece -> line.write(piece.bytes().get().join()));
-            Optional.ofNullable(farewell).ifPresent(line::write);
+            pieces.forEach(piece -> socket.write(piece.bytes().get().join()));
+            Optional.ofNullable(lastPacket).ifPresent(socket::write);
         }
         pieces.clear();
-        line.close();
+        socket.close();
     }
 
     private void add(Supplier<CompletableFuture<ByteBuf>> bytes) {
@@ -93,7 +93,7 @@ public final class Sender {
                 .get()
                 .thenCompose(bytes -> closed
                         ? CompletableFuture.completedFuture(null)
-                        : line.write(bytes).handle((done, failure) -> null))
+                        : socket.write(bytes).handle((done, failure) -> null))
                 .whenCompleteAsync(
                         (done, failure) -> {
                             if (failure != null) {

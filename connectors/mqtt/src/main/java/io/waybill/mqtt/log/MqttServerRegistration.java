@@ -25,22 +25,23 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Keeps a door's entry in its spool, and watches those of the other nodes. A door that no longer answers is closed, which
- * ends its connections in the log and so publishes their wills. One that finds itself closed drops its clients and opens anew.
+ * Registers this node's MQTT server in its spool, and probes the servers of the other nodes. Stored records call a
+ * registered server a door. A server that no longer answers is closed, which ends its connections in the log and so
+ * publishes their wills. A server that finds itself closed drops its clients and registers again under a new id.
  */
-public final class Registration {
-    private static final Logger LOG = LoggerFactory.getLogger(Registration.class);
-    private static final String OFFER = "mqtt";
-    private static final Duration BEAT = Duration.ofSeconds(5);
+public final class MqttServerRegistration {
+    private static final Logger LOG = LoggerFactory.getLogger(MqttServerRegistration.class);
+    private static final String PROBE_NAME = "mqtt";
+    private static final Duration HEARTBEAT = Duration.ofSeconds(5);
 
-    /** After so many beats without an answer, from another door or from the log, that one counts as gone. */
-    private static final int MISSED_BEATS = 4;
+    /** Another server, or the log, counts as gone after this many heartbeats without an answer. */
+    private static final int MAX_MISSED_HEARTBEATS = 4;
 
-    /** A busy spool wakes each read at once. */
-    private static final Duration BETWEEN_READS = Duration.ofMillis(100);
+    /** Reads are spaced out, because a busy spool would wake each read at once. */
+    private static final Duration READ_INTERVAL = Duration.ofMillis(100);
 
-    /** The connections of the door. */
-    public interface Tenants {
+    /** Ends the connections of this node's server that have lost their sessions. */
+    public interface Connections {
         void takenOver(DoorConnection connection);
 
         void dropAll(String why);
@@ -49,142 +50,142 @@ public final class Registration {
     private final Host host;
     private final Timers timers;
     private final Service service;
-    private final Conveyor conveyor;
+    private final MqttCommandBatcher batcher;
     private final String spool;
     private final String address;
-    private final Tenants tenants;
+    private final Connections connections;
     private final Map<String, Integer> misses = new HashMap<>();
     private final CompletableFuture<Void> firstOpened = new CompletableFuture<>();
-    private volatile String door = "";
-    private List<DoorState> doors = List.of();
+    private volatile String serverId = "";
+    private List<DoorState> servers = List.of();
     private int beatsUnread;
     private boolean open;
     private boolean stopped;
 
     /** @param address where the site's other nodes reach this one */
-    public Registration(
+    public MqttServerRegistration(
             Host host,
             Timers timers,
             Service service,
-            Conveyor conveyor,
+            MqttCommandBatcher batcher,
             String spool,
             String address,
-            Tenants tenants) {
+            Connections connections) {
         this.host = host;
         this.timers = timers;
         this.service = service;
-        this.conveyor = conveyor;
+        this.batcher = batcher;
         this.spool = spool;
         this.address = address;
-        this.tenants = tenants;
-        host.offer(OFFER, request -> CompletableFuture.completedFuture(door.getBytes(UTF_8)));
+        this.connections = connections;
+        host.offer(PROBE_NAME, request -> CompletableFuture.completedFuture(serverId.getBytes(UTF_8)));
     }
 
-    /** Completes when the door has first opened. */
+    /** Completes when the server is first registered. */
     public CompletableFuture<Void> start() {
         open();
-        timers.after(BEAT, this::beat);
+        timers.after(HEARTBEAT, this::heartbeat);
         return firstOpened;
     }
 
-    /** The door's name, if it can take a connection now. */
-    public Optional<String> door() {
-        return open && beatsUnread <= MISSED_BEATS ? Optional.of(door) : Optional.empty();
+    /** Returns the server's id, if the server can accept a connection now. */
+    public Optional<String> serverId() {
+        return open && beatsUnread <= MAX_MISSED_HEARTBEATS ? Optional.of(serverId) : Optional.empty();
     }
 
     public CompletableFuture<?> stop() {
         boolean wasOpen = open;
         stopped = true;
         open = false;
-        return wasOpen ? conveyor.log(Call.NODE, new CloseDoor(door)) : CompletableFuture.completedFuture(null);
+        return wasOpen ? batcher.log(Call.NODE, new CloseDoor(serverId)) : CompletableFuture.completedFuture(null);
     }
 
     private void open() {
         if (stopped) {
             return;
         }
-        door = UUID.randomUUID().toString();
-        conveyor.log(Call.NODE, new OpenDoor(door, host.nodeId(), address))
-                .thenCompose(opened -> service.read(spool, new ListDoors(door)))
+        serverId = UUID.randomUUID().toString();
+        batcher.log(Call.NODE, new OpenDoor(serverId, host.nodeId(), address))
+                .thenCompose(opened -> service.read(spool, new ListDoors(serverId)))
                 .whenCompleteAsync(
                         (reading, failure) -> {
                             if (failure == null) {
                                 open = !stopped;
                                 firstOpened.complete(null);
-                                see(reading);
+                                onServerList(reading);
                             } else {
-                                timers.after(BEAT, this::open);
+                                timers.after(HEARTBEAT, this::open);
                             }
                         },
                         timers);
     }
 
     private void watch(Reading earlier) {
-        service.readAfter(spool, earlier, BEAT, new ListDoors(door))
+        service.readAfter(spool, earlier, HEARTBEAT, new ListDoors(serverId))
                 .whenCompleteAsync(
                         (reading, failure) -> {
                             if (failure == null) {
-                                see(reading);
+                                onServerList(reading);
                             } else {
-                                timers.after(Feed.AFTER_A_FAILURE, () -> watch(earlier));
+                                timers.after(SpoolFeed.RETRY_DELAY, () -> watch(earlier));
                             }
                         },
                         timers);
     }
 
-    private void see(Reading reading) {
+    private void onServerList(Reading reading) {
         DoorList list = reading.as(DoorList.class);
         beatsUnread = 0;
-        doors = list.getDoors().stream().filter(each -> !each.getClosed()).toList();
+        servers = list.getDoors().stream().filter(each -> !each.getClosed()).toList();
         if (stopped) {
             return;
         }
-        if (doors.stream().anyMatch(this::isOwn)) {
-            list.getTakenOver().forEach(tenants::takenOver);
-            timers.after(BETWEEN_READS, () -> watch(reading));
+        if (servers.stream().anyMatch(this::isOwn)) {
+            list.getTakenOver().forEach(connections::takenOver);
+            timers.after(READ_INTERVAL, () -> watch(reading));
         } else {
             LOG.warn("The spool {} was removed, or another node took this one for dead; MQTT starts anew", spool);
             open = false;
-            tenants.dropAll("the sessions of this node have ended");
+            connections.dropAll("the sessions of this node have ended");
             open();
         }
     }
 
-    private void beat() {
+    private void heartbeat() {
         if (stopped) {
             return;
         }
-        timers.after(BEAT, this::beat);
-        if (beatsUnread++ == MISSED_BEATS) {
-            tenants.dropAll("this node cannot read the log");
+        timers.after(HEARTBEAT, this::heartbeat);
+        if (beatsUnread++ == MAX_MISSED_HEARTBEATS) {
+            connections.dropAll("this node cannot read the log");
         }
-        List<DoorOpened> others = doors.stream()
+        List<DoorOpened> others = servers.stream()
                 .filter(each -> !isOwn(each))
                 .map(DoorState::getOpened)
                 .toList();
         misses.keySet().retainAll(others.stream().map(DoorOpened::getDoor).toList());
-        if (door().isPresent()) {
+        if (serverId().isPresent()) {
             others.forEach(this::probe);
         }
     }
 
     private void probe(DoorOpened other) {
-        host.ask(other.getAddress(), OFFER, new byte[0], BEAT)
+        host.ask(other.getAddress(), PROBE_NAME, new byte[0], HEARTBEAT)
                 .whenCompleteAsync(
                         (answer, failure) -> {
                             if (failure == null && new String(answer, UTF_8).equals(other.getDoor())) {
                                 misses.remove(other.getDoor());
-                            } else if (misses.merge(other.getDoor(), 1, Integer::sum) == MISSED_BEATS) {
+                            } else if (misses.merge(other.getDoor(), 1, Integer::sum) == MAX_MISSED_HEARTBEATS) {
                                 LOG.warn(
                                         "The node at {} does not answer; its MQTT clients count as lost",
                                         other.getAddress());
-                                conveyor.log(Call.NODE, new CloseDoor(other.getDoor()));
+                                batcher.log(Call.NODE, new CloseDoor(other.getDoor()));
                             }
                         },
                         timers);
     }
 
     private boolean isOwn(DoorState state) {
-        return state.getOpened().getDoor().equals(door);
+        return state.getOpened().getDoor().equals(serverId);
     }
 }

@@ -15,29 +15,29 @@ import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.mqtt.wire.Objection;
-import io.waybill.mqtt.wire.Props;
-import io.waybill.mqtt.wire.Reason;
-import io.waybill.mqtt.wire.Replies;
+import io.waybill.mqtt.wire.PacketProperties;
+import io.waybill.mqtt.wire.ReasonCode;
+import io.waybill.mqtt.wire.ReasonCodeException;
+import io.waybill.mqtt.wire.ReplyPackets;
 import io.waybill.spool.rules.Subjects;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Takes one client's SUBSCRIBE and UNSUBSCRIBE packets to the log, a filter at a time. */
-final class Subscriptions {
-    private static final String SHARED = "$share/";
+/** Handles one client's SUBSCRIBE and UNSUBSCRIBE packets, and logs one command for each filter. */
+final class SubscriptionHandler {
+    private static final String SHARED_PREFIX = "$share/";
 
-    /** A filter in normal form, and the group behind it if it is shared. The group has the name that the client gave. */
+    /** Holds a filter in normal form and, if it is shared, its group. The group has the name that the client gave. */
     private record Target(String filter, @Nullable String group) {}
 
-    private final Client client;
-    private final Outflow outflow;
+    private final AcceptedClient client;
+    private final DeliveryDispatcher dispatcher;
 
-    Subscriptions(Client client, Outflow outflow) {
+    SubscriptionHandler(AcceptedClient client, DeliveryDispatcher dispatcher) {
         this.client = client;
-        this.outflow = outflow;
+        this.dispatcher = dispatcher;
     }
 
     CompletableFuture<MqttMessage> subscribe(MqttSubscribeMessage packet) {
@@ -45,32 +45,33 @@ final class Subscriptions {
         checkSyntax(asked.stream().map(MqttTopicSubscription::topicFilter).toList());
         if (asked.stream()
                 .anyMatch(
-                        each -> each.option().isNoLocal() && each.topicFilter().startsWith(SHARED))) {
-            throw Reason.PROTOCOL_ERROR.because("a shared subscription cannot leave out the client's own messages");
+                        each -> each.option().isNoLocal() && each.topicFilter().startsWith(SHARED_PREFIX))) {
+            throw ReasonCode.PROTOCOL_ERROR.because("a shared subscription cannot leave out the client's own messages");
         }
-        int id = (int) new Props(packet.idAndPropertiesVariableHeader().properties())
-                .number(MqttProperties.SUBSCRIPTION_IDENTIFIER, 0);
-        return changing(asked, each -> subscribe(each, id), client.replies()::subscriptionCode)
-                .thenApply(codes -> Replies.subAck(packet.variableHeader().messageId(), codes));
+        int id = (int)
+                new PacketProperties(packet.idAndPropertiesVariableHeader().properties())
+                        .number(MqttProperties.SUBSCRIPTION_IDENTIFIER, 0);
+        return changeWhilePaused(asked, each -> subscribe(each, id), client.replies()::subscriptionCode)
+                .thenApply(codes -> ReplyPackets.subAck(packet.variableHeader().messageId(), codes));
     }
 
     CompletableFuture<MqttMessage> unsubscribe(MqttUnsubscribeMessage packet) {
         checkSyntax(packet.payload().topics());
-        return changing(packet.payload().topics(), this::unsubscribe, reason -> reason)
+        return changeWhilePaused(packet.payload().topics(), this::unsubscribe, reason -> reason)
                 .thenApply(reasons ->
                         client.replies().unsubAck(packet.variableHeader().messageId(), reasons));
     }
 
-    /** No message goes out meanwhile, so none is passed over that a new subscription is for. */
-    private <T, R> CompletableFuture<List<R>> changing(
-            List<T> items, Function<T, CompletableFuture<R>> change, Function<Reason, R> refused) {
-        outflow.hold();
+    /** Pauses delivery during the changes, so that no message which a new subscription matches is skipped. */
+    private <T, R> CompletableFuture<List<R>> changeWhilePaused(
+            List<T> items, Function<T, CompletableFuture<R>> change, Function<ReasonCode, R> refused) {
+        dispatcher.pause();
         return Futures.all(items.stream()
                         .map(item -> Futures.attempt(() -> change.apply(item))
-                                .exceptionally(failure ->
-                                        refused.apply(Objection.to(failure).reason())))
+                                .exceptionally(failure -> refused.apply(
+                                        ReasonCodeException.to(failure).reason())))
                         .toList())
-                .whenComplete((done, failure) -> client.server().timers.execute(outflow::release));
+                .whenComplete((done, failure) -> client.server().timers.execute(dispatcher::resume));
     }
 
     private CompletableFuture<Integer> subscribe(MqttTopicSubscription asked, int id) {
@@ -93,42 +94,42 @@ final class Subscriptions {
         };
         return client.log(new Subscribe(client.id(), client.connection(), wanted, retained))
                 .thenApply(answer -> {
-                    outflow.add((Subscribed) answer);
+                    dispatcher.add((Subscribed) answer);
                     return wanted.getQos();
                 });
     }
 
-    private CompletableFuture<Reason> unsubscribe(String given) {
+    private CompletableFuture<ReasonCode> unsubscribe(String given) {
         Target target = targetOf(given);
         return client.log(new Unsubscribe(client.id(), client.connection(), target.filter(), target.group()))
                 .thenApply(answer -> {
-                    outflow.remove(target.filter(), target.group());
-                    return Reason.SUCCESS;
+                    dispatcher.remove(target.filter(), target.group());
+                    return ReasonCode.SUCCESS;
                 });
     }
 
-    /** A filter that MQTT forbids ends the connection. One that only passes this node's limits is just refused. */
+    /** A filter that MQTT forbids ends the connection. A filter that only exceeds this node's limits is just refused. */
     private static void checkSyntax(List<String> filters) {
         for (String filter : filters) {
             String[] parts = filter.split("/", 3);
-            boolean shared = filter.startsWith(SHARED);
+            boolean shared = filter.startsWith(SHARED_PREFIX);
             if (shared
                     ? parts.length < 3 || !parts[1].matches("[^+#]+") || !Subjects.isWellFormed(parts[2])
                     : !Subjects.isWellFormed(filter)) {
-                throw Reason.MALFORMED_PACKET.because("\"%s\" is not a filter", filter);
+                throw ReasonCode.MALFORMED_PACKET.because("\"%s\" is not a filter", filter);
             }
         }
     }
 
     private static Target targetOf(String given) {
-        if (!given.startsWith(SHARED)) {
+        if (!given.startsWith(SHARED_PREFIX)) {
             return new Target(Subjects.checkFilter(given), null);
         }
         try {
             return new Target(
                     Subjects.checkFilter(given.split("/", 3)[2]), Names.check("a shared subscription", given));
         } catch (RefusedException bad) {
-            throw Reason.BAD_FILTER.because("%s", bad.refusal().getMessage());
+            throw ReasonCode.BAD_FILTER.because("%s", bad.refusal().getMessage());
         }
     }
 }

@@ -23,9 +23,9 @@ import java.nio.ByteBuffer;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** A packet's properties, by type. */
-public record Props(MqttProperties all) {
-    public Props() {
+/** Gives typed access to the MQTT 5 properties of a packet. */
+public record PacketProperties(MqttProperties all) {
+    public PacketProperties() {
         this(new MqttProperties());
     }
 
@@ -33,7 +33,7 @@ public record Props(MqttProperties all) {
         return all.getProperty(id) != null;
     }
 
-    /** MQTT's numbers have no sign. */
+    /** Returns a numeric property as an unsigned value, or {@code absent} if the packet lacks it. */
     public long number(int id, long absent) {
         return all.getProperty(id) instanceof IntegerProperty number ? Integer.toUnsignedLong(number.value()) : absent;
     }
@@ -50,24 +50,24 @@ public record Props(MqttProperties all) {
         return all.getProperty(USER_PROPERTY) instanceof UserProperties pairs ? pairs.value() : List.of();
     }
 
-    /** Null adds nothing, here and below. */
-    public Props with(int id, @Nullable Number number) {
+    /** Adds a property. In every {@code with} method, a null value adds nothing. */
+    public PacketProperties with(int id, @Nullable Number number) {
         return add(number == null ? null : new IntegerProperty(id, number.intValue()));
     }
 
-    public Props with(int id, @Nullable String text) {
+    public PacketProperties with(int id, @Nullable String text) {
         return add(text == null ? null : new StringProperty(id, text));
     }
 
-    public Props with(int id, @Nullable ByteBuffer bytes) {
+    public PacketProperties with(int id, @Nullable ByteBuffer bytes) {
         return add(bytes == null ? null : new BinaryProperty(id, AvroModel.bytesOf(bytes)));
     }
 
-    public Props withPair(String name, String value) {
+    public PacketProperties withPair(String name, String value) {
         return add(new MqttProperties.UserProperty(name, value));
     }
 
-    /** How many bytes they take on the wire, with their length. */
+    /** Returns how many bytes the properties take on the wire, including their length field. */
     int size() {
         int size = 0;
         for (MqttProperty<?> property : all.listAll()) {
@@ -84,7 +84,7 @@ public record Props(MqttProperties all) {
         return 2 + ByteBufUtil.utf8Bytes(text);
     }
 
-    /** As a variable integer. */
+    /** Returns how many bytes the number takes as a variable-length integer. */
     static int sizeOf(int number) {
         return number < 0x80 ? 1 : 1 + sizeOf(number >> 7);
     }
@@ -100,7 +100,7 @@ public record Props(MqttProperties all) {
                 : sizeOfNumber(property.propertyId());
     }
 
-    /** The bytes of a client's property whose value is a number of fixed size. */
+    /** Returns the size of a client's property whose value is a number of fixed size. */
     static int sizeOfNumber(int id) {
         return switch (id) {
             case RECEIVE_MAXIMUM, TOPIC_ALIAS_MAXIMUM, TOPIC_ALIAS -> 2;
@@ -109,7 +109,7 @@ public record Props(MqttProperties all) {
         };
     }
 
-    private Props add(@Nullable MqttProperty<?> property) {
+    private PacketProperties add(@Nullable MqttProperty<?> property) {
         if (property != null) {
             all.add(property);
         }

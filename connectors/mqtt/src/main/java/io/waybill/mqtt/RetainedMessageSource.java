@@ -16,24 +16,24 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
-/** The retained messages that one subscriber has yet to get, a page at a time. Each subscription gets its own copy. */
-final class RetainedSource {
-    private final Client client;
+/** Supplies the retained messages that one subscriber has yet to get, a page at a time. Each subscription gets its own copy. */
+final class RetainedMessageSource {
+    private final AcceptedClient client;
     private final List<RetainedScan> scans;
     private final Deque<Held> page = new ArrayDeque<>(0);
 
     /** The subscriptions for which the page's first message has yet to go out. */
-    private final Deque<Subscription> owed = new ArrayDeque<>(0);
+    private final Deque<Subscription> pending = new ArrayDeque<>(0);
 
-    private FilterTree<RetainedScan> reading = new FilterTree<>();
+    private FilterTree<RetainedScan> scansByFilter = new FilterTree<>();
 
-    /** Where the page's scans stand, and where they will once it is empty. Null until a page has been read. */
-    private @Nullable ScanProgress rest;
+    /** Where the page's scans are now, and where they will be once it is sent. It is null until a page has been read. */
+    private @Nullable ScanProgress pageProgress;
 
     /** Counts the changes of the scans, after each of which a page is read anew. */
     private int changes;
 
-    RetainedSource(Client client, List<RetainedScan> scans) {
+    RetainedMessageSource(AcceptedClient client, List<RetainedScan> scans) {
         this.client = client;
         this.scans = new ArrayList<>(scans);
     }
@@ -51,14 +51,14 @@ final class RetainedSource {
         scans.removeIf(scan -> scan.getSubscription().getFilter().equals(filter));
         changes++;
         page.clear();
-        owed.clear();
-        rest = null;
+        pending.clear();
+        pageProgress = null;
     }
 
-    /** Reads a page, or sends from it. Null if that has to wait for room. */
+    /** Reads a page, or sends from it. Returns null if sending has to wait for room. */
     @Nullable
     CompletableFuture<Void> step(DeliveryBatch batch) {
-        ScanProgress whole = rest;
+        ScanProgress whole = pageProgress;
         if (whole == null) {
             return read();
         }
@@ -70,7 +70,7 @@ final class RetainedSource {
             return batch.isEmpty() ? null : batch.dispatch(0, null, null);
         }
         ScanProgress progress = page.isEmpty() ? whole : new ScanProgress(whole.getFrom(), last);
-        rest = page.isEmpty() ? null : new ScanProgress(last, whole.getTo());
+        pageProgress = page.isEmpty() ? null : new ScanProgress(last, whole.getTo());
         RetainedScans.advance(scans, progress);
         return batch.dispatch(0, progress, null);
     }
@@ -80,29 +80,30 @@ final class RetainedSource {
         ReadRetained query = RetainedScans.query(scans);
         return client.server().read(query, RetainedPage.class).thenAccept(read -> {
             if (changes == before) {
-                reading = new FilterTree<>();
+                scansByFilter = new FilterTree<>();
                 RetainedScans.next(scans)
-                        .forEach(scan -> reading.add(scan.getSubscription().getFilter(), scan));
+                        .forEach(
+                                scan -> scansByFilter.add(scan.getSubscription().getFilter(), scan));
                 page.addAll(read.getMessages());
-                rest = new ScanProgress(query.getAfter(), read.getNext());
+                pageProgress = new ScanProgress(query.getAfter(), read.getNext());
             }
         });
     }
 
-    /** Returns whether all of its subscriptions have had it. A value that is newer than a subscription comes as any message. */
+    /** Returns whether all matching subscriptions got the value. A value newer than a subscription is delivered normally. */
     private boolean offer(Held held, DeliveryBatch batch) {
-        if (owed.isEmpty() && !Inflow.isFleeting(held)) {
-            reading.find(held.getMessage().getSubject(), scan -> {
+        if (pending.isEmpty() && !PublishReceiver.isForConnectedOnly(held)) {
+            scansByFilter.find(held.getMessage().getSubject(), scan -> {
                 if (held.getSeq() <= scan.getThrough()
                         && !(scan.getSubscription().getNoLocal()
                                 && ClientSession.isOwn(held.getMessage(), client.id()))) {
-                    owed.add(scan.getSubscription());
+                    pending.add(scan.getSubscription());
                 }
             });
         }
-        while (!owed.isEmpty() && batch.offer(held, List.of(owed.element()), true, null)) {
-            owed.remove();
+        while (!pending.isEmpty() && batch.offer(held, List.of(pending.element()), true, null)) {
+            pending.remove();
         }
-        return owed.isEmpty();
+        return pending.isEmpty();
     }
 }

@@ -7,49 +7,49 @@ import java.util.Deque;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
-/** Cuts a connection's bytes into packets. Its memory follows the bytes that have come, not the length that a header announces. */
-public final class Framer {
-    /** A packet is read beyond this size only as the allowance has room for it. */
+/** Splits a connection's bytes into packets. Its memory grows with the bytes received, not with the length in a header. */
+public final class PacketFramer {
+    /** A packet is read beyond this size only as the shared memory pool has room for it. */
     private static final int SMALL_BYTES = 16 * 1024;
 
     private static final int MAX_HEADER_BYTES = 5;
 
-    /** Enough for a CONNECT with the largest will and password. */
+    /** This size is enough for a CONNECT with the largest will and password. */
     private static final int MAX_CONTROL_BYTES = 256 * 1024;
 
-    /** What is kept of a PUBLISH that is too large: enough for the longest topic and a packet id. */
+    /** This much is kept of a PUBLISH that is too large: enough for the longest topic and a packet id. */
     private static final int HEAD_BYTES = 2 + 0xFFFF + 2;
 
     /**
-     * One packet. Release it once it has been dealt with.
+     * A frame holds the bytes of one packet. Release it once the packet has been handled.
      *
-     * @param cut whether it is only the start of a PUBLISH that was too large
+     * @param truncated whether the bytes are only the start of a PUBLISH that was too large
      */
     @SuppressWarnings("ArrayRecordComponent")
-    public record Frame(byte[] bytes, boolean cut, Allowance.@Nullable Share share) {
+    public record Frame(byte[] bytes, boolean truncated, PacketMemoryPool.@Nullable Reservation reservation) {
         public void release() {
-            if (share != null) {
-                share.release();
+            if (reservation != null) {
+                reservation.release();
             }
         }
     }
 
     private final Deque<ByteBuffer> input = new ArrayDeque<>(2);
-    private final Allowance allowance;
+    private final PacketMemoryPool memoryPool;
     private final int maxPublishBytes;
     private final Runnable onRoom;
     private final ByteBuffer header = ByteBuffer.allocate(MAX_HEADER_BYTES);
     private boolean first = true;
-    private boolean cuts;
+    private boolean truncates;
 
-    /** That of the packet in hand, or zero while its header is not complete. */
+    /** The size of the current packet, or zero while its header is incomplete. */
     private int size;
 
-    /** How many bytes behind that are to be passed over. */
+    /** How many bytes of a truncated packet remain to be skipped. */
     private int surplus;
 
-    private boolean cut;
-    private Allowance.@Nullable Share share;
+    private boolean truncated;
+    private PacketMemoryPool.@Nullable Reservation reservation;
 
     /** How large the packet's buffer may be, once the latest claim has been granted. */
     private int claimed;
@@ -58,24 +58,24 @@ public final class Framer {
     private ByteBuffer packet = ByteBuffer.allocate(0);
 
     /** @param onRoom runs when a large packet can be read on */
-    public Framer(Allowance allowance, int maxPublishBytes, Runnable onRoom) {
-        this.allowance = allowance;
+    public PacketFramer(PacketMemoryPool memoryPool, int maxPublishBytes, Runnable onRoom) {
+        this.memoryPool = memoryPool;
         this.maxPublishBytes = maxPublishBytes;
         this.onRoom = onRoom;
     }
 
-    /** From now on it gives the start of a PUBLISH that is too large, and does not refuse it by its header. */
-    public void cutLargeMessages() {
-        cuts = true;
+    /** From now on, returns the start of a PUBLISH that is too large, instead of refusing it by its header. */
+    public void truncateLargeMessages() {
+        truncates = true;
     }
 
     public void add(byte[] bytes) {
         input.add(ByteBuffer.wrap(bytes));
     }
 
-    /** The next whole packet, or null. */
+    /** Returns the next whole packet, or null if there is none yet. */
     public @Nullable Frame next() {
-        while (!input.isEmpty() && !waitsForRoom()) {
+        while (!input.isEmpty() && !waitsForMemory()) {
             ByteBuffer bytes = input.element();
             if (size == 0 && bytes.hasRemaining()) {
                 readHeader(bytes.get());
@@ -87,7 +87,7 @@ public final class Framer {
                 input.remove();
             }
             if (size > 0 && packet.position() == size && surplus == 0) {
-                Frame whole = new Frame(packet.array(), cut, share);
+                Frame whole = new Frame(packet.array(), truncated, reservation);
                 first = false;
                 reset();
                 return whole;
@@ -96,40 +96,40 @@ public final class Framer {
         return null;
     }
 
-    public boolean waitsForRoom() {
+    public boolean waitsForMemory() {
         return !room.isDone();
     }
 
-    /** Whether it holds memory for half a packet that other connections are waiting for. */
-    public boolean isInTheWay() {
-        return share != null && !waitsForRoom() && allowance.isContended();
+    /** Whether an incomplete packet holds memory that other connections are waiting for. */
+    public boolean blocksOthers() {
+        return reservation != null && !waitsForMemory() && memoryPool.isContended();
     }
 
     public void close() {
-        if (share != null) {
-            share.release();
+        if (reservation != null) {
+            reservation.release();
         }
         reset();
         input.clear();
     }
 
     private void reset() {
-        share = null;
+        reservation = null;
         room = CompletableFuture.completedFuture(null);
         packet = ByteBuffer.allocate(0);
         size = 0;
-        cut = false;
+        truncated = false;
         header.clear();
     }
 
     private void readHeader(byte next) {
         int type = header.put(next).get(0) >> 4 & 0xF;
         if (first && type != MqttMessageType.CONNECT.value()) {
-            throw Reason.PROTOCOL_ERROR.because("the first packet must be CONNECT");
+            throw ReasonCode.PROTOCOL_ERROR.because("the first packet must be CONNECT");
         }
         if (header.position() == 1 || next < 0) {
             if (!header.hasRemaining()) {
-                throw Reason.MALFORMED_PACKET.because("a packet's length has more than four bytes");
+                throw ReasonCode.MALFORMED_PACKET.because("a packet's length has more than four bytes");
             }
             return;
         }
@@ -139,12 +139,12 @@ public final class Framer {
         }
         boolean publish = type == MqttMessageType.PUBLISH.value();
         int limit = publish ? maxPublishBytes : MAX_CONTROL_BYTES;
-        cut = header.position() + length > limit;
-        if (cut && !(publish && cuts)) {
-            throw Reason.PACKET_TOO_LARGE.because(
+        truncated = header.position() + length > limit;
+        if (truncated && !(publish && truncates)) {
+            throw ReasonCode.PACKET_TOO_LARGE.because(
                     "the packet has %d bytes, and the limit is %d", header.position() + length, limit);
         }
-        if (cut) {
+        if (truncated) {
             surplus = length - HEAD_BYTES;
             length = HEAD_BYTES;
             PacketCodec.writeLength(length, header.position(1)::put);
@@ -165,14 +165,14 @@ public final class Framer {
         bytes.position(bytes.position() + count + passed);
     }
 
-    /** Returns false if it has to wait for room. */
+    /** Enlarges the packet's buffer. Returns false if that has to wait for memory. */
     private boolean grow(int needed) {
         int capacity = Math.min(size, Math.max(needed, 2 * packet.capacity()));
         if (capacity > claimed) {
-            share = share != null ? share : allowance.open();
-            room = share.grow(capacity - claimed);
+            reservation = reservation != null ? reservation : memoryPool.open();
+            room = reservation.grow(capacity - claimed);
             claimed = capacity;
-            if (waitsForRoom()) {
+            if (waitsForMemory()) {
                 room.thenRun(onRoom);
                 return false;
             }

@@ -6,21 +6,21 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The memory that all connections together may hold in large packets. A packet claims it as its bytes arrive, so announcing one
- * takes none. When it is used up, one packet at a time may go on beyond it, or all of them would wait for each other.
+ * Limits the memory that all connections together hold in large packets. A packet claims memory as its bytes arrive, so
+ * announcing a length takes none. When the pool is empty, one packet at a time may exceed it, or all would deadlock.
  */
-public final class Allowance {
-    private record Claim(Share share, int bytes, CompletableFuture<Void> granted) {}
+public final class PacketMemoryPool {
+    private record Claim(Reservation reservation, int bytes, CompletableFuture<Void> granted) {}
 
     private final Deque<Claim> claims = new ArrayDeque<>();
     private long free;
-    private @Nullable Share overdrawn;
+    private @Nullable Reservation overdrawn;
 
-    /** What one packet holds. */
-    public final class Share {
+    /** A reservation is the memory that one packet holds. */
+    public final class Reservation {
         private int held;
 
-        private Share() {}
+        private Reservation() {}
 
         /** Claims are granted in the order in which they are made. */
         CompletableFuture<Void> grow(int bytes) {
@@ -34,9 +34,9 @@ public final class Allowance {
             return claim.granted();
         }
 
-        /** It also withdraws a claim that waits. */
+        /** Frees the packet's memory, and withdraws any claim of it that still waits. */
         public void release() {
-            claims.removeIf(claim -> claim.share().equals(this));
+            claims.removeIf(claim -> claim.reservation().equals(this));
             free += held;
             held = 0;
             overdrawn = equals(overdrawn) ? null : overdrawn;
@@ -44,12 +44,12 @@ public final class Allowance {
         }
     }
 
-    public Allowance(long bytes) {
+    public PacketMemoryPool(long bytes) {
         free = bytes;
     }
 
-    Share open() {
-        return new Share();
+    Reservation open() {
+        return new Reservation();
     }
 
     boolean isContended() {
@@ -59,14 +59,14 @@ public final class Allowance {
     private void grantWhatFits() {
         while (!claims.isEmpty() && (claims.element().bytes() <= free || overdrawn == null)) {
             Claim next = claims.remove();
-            overdrawn = next.bytes() <= free ? overdrawn : next.share();
+            overdrawn = next.bytes() <= free ? overdrawn : next.reservation();
             grant(next);
         }
     }
 
     private void grant(Claim claim) {
         free -= claim.bytes();
-        claim.share().held += claim.bytes();
+        claim.reservation().held += claim.bytes();
         claim.granted().complete(null);
     }
 }

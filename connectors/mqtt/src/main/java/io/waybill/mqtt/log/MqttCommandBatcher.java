@@ -28,11 +28,11 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Logs the commands of all connections, many in one record. Those of one principal are decided in the order given: one batch
- * is under way at a time, and is repeated under its request ids until the log has answered.
+ * Logs the commands of all connections, many in one record. One principal's commands are decided in order: one batch is
+ * in flight at a time, and is retried with the same request ids until the log has answered.
  */
-public final class Conveyor {
-    private static final Logger LOG = LoggerFactory.getLogger(Conveyor.class);
+public final class MqttCommandBatcher {
+    private static final Logger LOG = LoggerFactory.getLogger(MqttCommandBatcher.class);
     private static final Backoff BACKOFF = Backoff.ofMillis(100, 2000);
     private static final int BATCH_CALLS = 2048;
 
@@ -44,31 +44,31 @@ public final class Conveyor {
     private final Service service;
     private final String spool;
     private final Timers timers;
-    private final String stem = UUID.randomUUID() + ".";
-    private final Map<String, Deque<Entry>> lanes = new HashMap<>();
+    private final String requestIdPrefix = UUID.randomUUID() + ".";
+    private final Map<String, Deque<Entry>> queues = new HashMap<>();
     private final Set<String> stalled = new HashSet<>();
-    private long numbered;
+    private long nextRequest;
 
-    public Conveyor(Service service, String spool, Timers timers) {
+    public MqttCommandBatcher(Service service, String spool, Timers timers) {
         this.service = service;
         this.spool = spool;
         this.timers = timers;
     }
 
-    /** Completes on the door's thread. A refusal is a failure. */
+    /** Logs a command. The future completes on the server's thread, and fails if the command is refused. */
     public CompletableFuture<SpecificRecord> log(String principal, SpecificRecord command) {
         return log(principal, CompletableFuture.completedFuture(command));
     }
 
-    /** As above, for a command that has its place in the order before it is ready. */
+    /** Logs a command that is still being prepared. The command keeps the place in the order that this call gives it. */
     public CompletableFuture<SpecificRecord> log(
             String principal, CompletableFuture<? extends SpecificRecord> command) {
-        Entry entry = new Entry(stem + numbered++, command, new CompletableFuture<>());
-        if (!lanes.containsKey(principal)) {
-            lanes.put(principal, new ArrayDeque<>());
-            timers.execute(() -> run(principal, BATCH_CALLS, 0));
+        Entry entry = new Entry(requestIdPrefix + nextRequest++, command, new CompletableFuture<>());
+        if (!queues.containsKey(principal)) {
+            queues.put(principal, new ArrayDeque<>());
+            timers.execute(() -> sendBatch(principal, BATCH_CALLS, 0));
         }
-        laneOf(principal).add(entry);
+        queueOf(principal).add(entry);
         return entry.answer();
     }
 
@@ -77,16 +77,16 @@ public final class Conveyor {
         return !stalled.isEmpty();
     }
 
-    private void run(String principal, int count, int failures) {
-        List<Entry> batch = laneOf(principal).stream().limit(count).toList();
+    private void sendBatch(String principal, int count, int failures) {
+        List<Entry> batch = queueOf(principal).stream().limit(count).toList();
         if (batch.isEmpty()) {
-            lanes.remove(principal);
+            queues.remove(principal);
             return;
         }
         Futures.all(batch.stream().map(this::callOf).toList())
                 .thenCompose(calls -> service.report(principal, calls))
                 .exceptionally(failure -> Collections.nCopies(batch.size(), RefusedException.refusalOf(failure)))
-                .thenAcceptAsync(answers -> conclude(principal, answers, failures), timers);
+                .thenAcceptAsync(answers -> onAnswers(principal, answers, failures), timers);
     }
 
     private CompletableFuture<Call> callOf(Entry entry) {
@@ -95,15 +95,15 @@ public final class Conveyor {
                         spool, entry.requestId(), failure == null ? command : RefusedException.refusalOf(failure)));
     }
 
-    private void conclude(String principal, List<SpecificRecord> answers, int failures) {
-        Deque<Entry> lane = laneOf(principal);
+    private void onAnswers(String principal, List<SpecificRecord> answers, int failures) {
+        Deque<Entry> queue = queueOf(principal);
         for (int place = 0; place < answers.size(); place++) {
             SpecificRecord answer = answers.get(place);
             if (!(answer instanceof Refusal refusal)) {
-                lane.remove().answer().complete(answer);
+                queue.remove().answer().complete(answer);
             } else if (refusal.getKind() != RefusalKind.UNAVAILABLE
-                    || lane.element().command().isCompletedExceptionally()) {
-                lane.remove().answer().completeExceptionally(new RefusedException(refusal));
+                    || queue.element().command().isCompletedExceptionally()) {
+                queue.remove().answer().completeExceptionally(new RefusedException(refusal));
             } else if (Problem.DISK_FULL.is(refusal)
                     && refuseWhatNeedsRoom(principal, answers.size() - place, refusal)) {
                 return;
@@ -111,39 +111,39 @@ public final class Conveyor {
                 if (stalled.add(principal)) {
                     LOG.warn("MQTT waits for the log: {}", refusal.getMessage());
                 }
-                timers.after(BACKOFF.pause(failures), () -> run(principal, BATCH_CALLS, failures + 1));
+                timers.after(BACKOFF.pause(failures), () -> sendBatch(principal, BATCH_CALLS, failures + 1));
                 return;
             }
         }
         stalled.remove(principal);
-        timers.execute(() -> run(principal, BATCH_CALLS, 0));
+        timers.execute(() -> sendBatch(principal, BATCH_CALLS, 0));
     }
 
     /**
-     * A full disk refuses a whole batch for one message in it. This fails the messages among a lane's first entries, and sends
-     * the rest again without any newer ones. Returns false if there was no message to fail.
+     * A full disk refuses a whole batch for one message in it. This method fails the messages among a queue's first
+     * entries, and resends the rest without any newer ones. Returns false if there was no message to fail.
      */
     private boolean refuseWhatNeedsRoom(String principal, int count, Refusal full) {
-        Deque<Entry> lane = laneOf(principal);
-        List<Entry> batch = Stream.generate(lane::remove).limit(count).toList();
+        Deque<Entry> queue = queueOf(principal);
+        List<Entry> batch = Stream.generate(queue::remove).limit(count).toList();
         Map<Boolean, List<Entry>> taken = batch.stream()
                 .collect(Collectors.partitioningBy(entry -> entry.command().isCompletedExceptionally()
                         || service.rules().roomFor(entry.command().join()) == Rulebook.Room.END_OF_RESERVE));
         List<Entry> kept = Objects.requireNonNull(taken.get(true));
         for (int place = kept.size() - 1; place >= 0; place--) {
-            lane.addFirst(kept.get(place));
+            queue.addFirst(kept.get(place));
         }
         if (kept.size() == count) {
             return false;
         }
         stalled.remove(principal);
-        timers.execute(() -> run(principal, kept.isEmpty() ? BATCH_CALLS : kept.size(), 0));
+        timers.execute(() -> sendBatch(principal, kept.isEmpty() ? BATCH_CALLS : kept.size(), 0));
         Objects.requireNonNull(taken.get(false))
                 .forEach(entry -> entry.answer().completeExceptionally(new RefusedException(full)));
         return true;
     }
 
-    private Deque<Entry> laneOf(String principal) {
-        return Objects.requireNonNull(lanes.get(principal));
+    private Deque<Entry> queueOf(String principal) {
+        return Objects.requireNonNull(queues.get(principal));
     }
 }

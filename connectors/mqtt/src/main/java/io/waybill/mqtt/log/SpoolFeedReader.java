@@ -11,37 +11,37 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One subscriber's way through a spool. While it keeps up, the feed gives it its messages. One that falls behind leaves the
- * feed and reads for itself when it has room, so it holds little and slows nobody.
+ * Reads a spool for one subscriber. While the reader keeps up, the shared feed gives it its messages. A reader that
+ * falls behind leaves the feed and reads for itself when it has room, so it holds little and slows nobody.
  */
-public final class FeedReader {
+public final class SpoolFeedReader {
 
-    private final Feed feed;
+    private final SpoolFeed feed;
     private final Runnable onMessages;
     private final Deque<Held> waiting = new ArrayDeque<>(2);
     private List<String> filters = List.of();
 
-    /** All of its messages up to this number have been taken or are waiting. On the feed, so have those up to the feed's. */
+    /** The reader's messages up to this number are taken or buffered. On the feed, so are those up to the feed's position. */
     private long position;
 
     private long weight;
     private boolean onFeed;
     private boolean overflowed;
 
-    /** The read whose page counts. */
-    private @Nullable Object read;
+    /** Identifies the read in flight, so that the page of an abandoned read is ignored. */
+    private @Nullable Object currentRead;
 
-    public FeedReader(Feed feed, long after, Runnable onMessages) {
+    public SpoolFeedReader(SpoolFeed feed, long after, Runnable onMessages) {
         this.feed = feed;
         this.onMessages = onMessages;
         position = after;
     }
 
-    /** Goes on with other filters, from the first message that has not been taken, or a later one. With none it rests. */
+    /** Continues with other filters from the first message not yet taken, or a later one. With no filters, reading stops. */
     public void follow(List<String> others, long notBefore) {
         position = Math.max(through(), notBefore);
         leaveFeed();
-        read = null;
+        currentRead = null;
         waiting.clear();
         count(-weight);
         filters = others;
@@ -57,7 +57,7 @@ public final class FeedReader {
         readOn();
     }
 
-    /** All of its messages up to this number have been taken. */
+    /** Returns the number up to which all of the reader's messages have been taken. */
     public long through() {
         if (!waiting.isEmpty()) {
             return waiting.element().getSeq() - 1;
@@ -65,14 +65,14 @@ public final class FeedReader {
         return onFeed ? Math.max(position, feed.position()) : position;
     }
 
-    /** Whether it reads for itself, and so needs the spool to keep what it has not reached. */
+    /** Whether the reader has left the feed, and so needs the spool to keep the messages that it has not reached. */
     public boolean isBehind() {
         return !onFeed && !filters.isEmpty();
     }
 
     void offer(Held held) {
         if (held.getSeq() > position) {
-            overflowed |= weight > feed.shareOfWaiting();
+            overflowed |= weight > feed.readerBufferLimit();
             if (!overflowed) {
                 add(held);
             }
@@ -106,30 +106,30 @@ public final class FeedReader {
     }
 
     private void readOn() {
-        if (onFeed || read != null || !waiting.isEmpty() || filters.isEmpty()) {
+        if (onFeed || currentRead != null || !waiting.isEmpty() || filters.isEmpty()) {
             return;
         }
-        Object mine = new Object();
-        read = mine;
+        Object token = new Object();
+        currentRead = token;
         // Many filters are cheaper to match here than in the spool's own thread.
         feed.page(new ReadSubjects(
                         position, filters.size() > Subjects.MAX_FILTERS ? List.of() : filters, feed.stepWeight()))
                 .whenCompleteAsync(
                         (page, failure) -> {
                             if (failure == null) {
-                                take(mine, page);
+                                take(token, page);
                             } else {
                                 feed.timers.after(
-                                        Feed.AFTER_A_FAILURE,
-                                        () -> take(mine, new SubjectPage(List.of(), position, false)));
+                                        SpoolFeed.RETRY_DELAY,
+                                        () -> take(token, new SubjectPage(List.of(), position, false)));
                             }
                         },
                         feed.timers);
     }
 
-    private void take(Object mine, SubjectPage page) {
-        if (mine.equals(read)) {
-            read = null;
+    private void take(Object token, SubjectPage page) {
+        if (token.equals(currentRead)) {
+            currentRead = null;
             page.getMessages().forEach(this::add);
             position = page.getThrough();
             onFeed = page.getCaughtUp() && feed.join(this, filters, position);

@@ -8,7 +8,7 @@ import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.MemoryService;
-import io.waybill.mqtt.wire.Line;
+import io.waybill.mqtt.wire.MqttSocket;
 import io.waybill.spool.Spools;
 import io.waybill.spool.rules.SpoolRulebook;
 import java.lang.reflect.Proxy;
@@ -20,7 +20,7 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
 /** A node with a door, on the host in memory. */
-final class MemoryDoor {
+final class MemoryMqttNode {
     static final String SPOOL = "mqtt";
     static final String SECRET = "the site's secret";
     static final int MAX_MESSAGE_BYTES = 1 << 20;
@@ -33,7 +33,7 @@ final class MemoryDoor {
 
     private final boolean guarded;
 
-    MemoryDoor(boolean guarded) {
+    MemoryMqttNode(boolean guarded) {
         this.guarded = guarded;
         start();
     }
@@ -84,7 +84,7 @@ final class MemoryDoor {
     }
 
     /** It lets a few milliseconds pass whenever it waits for a packet. */
-    final class MemoryPeer extends Peer implements Line {
+    final class MemoryPeer extends ScriptedMqttClient implements MqttSocket {
         /** While it is false, the socket takes nothing. */
         boolean reads = true;
 

@@ -24,9 +24,9 @@ import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.access.Bearer;
-import io.waybill.mqtt.wire.Props;
-import io.waybill.mqtt.wire.Reason;
-import io.waybill.mqtt.wire.Replies;
+import io.waybill.mqtt.wire.PacketProperties;
+import io.waybill.mqtt.wire.ReasonCode;
+import io.waybill.mqtt.wire.ReplyPackets;
 import io.waybill.spool.live.SpoolAdmission;
 import io.waybill.spool.rules.sessions.ClientSession;
 import java.nio.ByteBuffer;
@@ -35,65 +35,65 @@ import java.util.Optional;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 
-/** A CONNECT, and the way from it to a session. */
-final class Greeting {
+/** Handles a client's CONNECT: it authenticates the client, logs the connection and builds the CONNACK. */
+final class ConnectHandshake {
     private final MqttServer server;
     private final MqttConnectVariableHeader header;
     private final MqttConnectPayload payload;
-    private final Props properties;
+    private final PacketProperties properties;
     private final String id;
     private final boolean bridge;
-    final Replies replies;
+    final ReplyPackets replies;
 
-    /** What the log has made of it. */
-    record Admitted(Client client, Connected answer) {}
+    /** Holds the accepted client, and the log's answer to its connection. */
+    record Admitted(AcceptedClient client, Connected answer) {}
 
-    Greeting(MqttServer server, MqttConnectMessage connect, boolean five, boolean bridge) {
+    ConnectHandshake(MqttServer server, MqttConnectMessage connect, boolean five, boolean bridge) {
         this.server = server;
         this.bridge = bridge;
         header = connect.variableHeader();
         payload = connect.payload();
-        properties = new Props(header.properties());
+        properties = new PacketProperties(header.properties());
         id = payload.clientIdentifier().isEmpty() ? "auto-" + UUID.randomUUID() : payload.clientIdentifier();
-        replies = new Replies(
+        replies = new ReplyPackets(
                 five,
                 properties.number(REQUEST_PROBLEM_INFORMATION, 1) == 1,
                 properties.number(MAXIMUM_PACKET_SIZE, Long.MAX_VALUE));
     }
 
-    /** The password is the token. It completes on the door's thread. */
-    CompletableFuture<Admitted> admit(Optional<Refusal> objection) {
+    /** Authenticates the client, whose password is a token, and logs the connection. Completes on the server's thread. */
+    CompletableFuture<Admitted> admit(Optional<Refusal> refusal) {
         if (properties.has(AUTHENTICATION_METHOD)) {
-            throw Reason.BAD_AUTHENTICATION_METHOD.because("give a token as the password");
+            throw ReasonCode.BAD_AUTHENTICATION_METHOD.because("give a token as the password");
         }
         checkId();
-        String door = server.registration
-                .door()
-                .filter(open -> !server.conveyor.isStalled())
-                .orElseThrow(() -> Reason.SERVER_UNAVAILABLE.because(
+        String serverId = server.registration
+                .serverId()
+                .filter(registered -> !server.batcher.isStalled())
+                .orElseThrow(() -> ReasonCode.SERVER_UNAVAILABLE.because(
                         "this node cannot write to the log now; its own log says why"));
         CompletableFuture<Bearer> known = server.gate
-                .unless(objection)
+                .unless(refusal)
                 .identify(header.hasPassword() ? new String(payload.passwordInBytes(), UTF_8) : null);
         return known.isDone()
-                ? known.thenCompose(bearer -> connect(bearer, door))
-                : known.thenComposeAsync(bearer -> connect(bearer, door), server.timers);
+                ? known.thenCompose(bearer -> connect(bearer, serverId))
+                : known.thenComposeAsync(bearer -> connect(bearer, serverId), server.timers);
     }
 
-    MqttMessage welcome(boolean resumed) {
-        return replies.welcome(
+    MqttMessage connAck(boolean resumed) {
+        return replies.accept(
                 resumed && header.version() > MqttVersion.MQTT_3_1.protocolLevel(),
-                new Props()
-                        .with(RECEIVE_MAXIMUM, Inflow.RECEIVE_MAXIMUM)
-                        .with(TOPIC_ALIAS_MAXIMUM, Inflow.MAX_ALIASES)
+                new PacketProperties()
+                        .with(RECEIVE_MAXIMUM, PublishReceiver.RECEIVE_MAXIMUM)
+                        .with(TOPIC_ALIAS_MAXIMUM, PublishReceiver.MAX_ALIASES)
                         .with(MAXIMUM_PACKET_SIZE, server.settings.maxPacketBytes())
                         .with(
                                 ASSIGNED_CLIENT_IDENTIFIER,
                                 payload.clientIdentifier().isEmpty() ? id : null));
     }
 
-    /** How long it may be silent. Zero is for ever. */
-    Duration patience() {
+    /** Returns how long the client may be silent. Zero means for ever. */
+    Duration idleTimeout() {
         return Duration.ofMillis(1500L * header.keepAliveTimeSeconds());
     }
 
@@ -107,17 +107,17 @@ final class Greeting {
 
     private void checkId() {
         if (payload.clientIdentifier().isEmpty() && !replies.five() && !header.isCleanSession()) {
-            throw Reason.BAD_CLIENT_ID.because("a session that lasts needs a client id");
+            throw ReasonCode.BAD_CLIENT_ID.because("a session that lasts needs a client id");
         }
         try {
             SpoolAdmission.checkClient(id);
         } catch (RefusedException bad) {
-            throw Reason.BAD_CLIENT_ID.because("%s", bad.refusal().getMessage());
+            throw ReasonCode.BAD_CLIENT_ID.because("%s", bad.refusal().getMessage());
         }
     }
 
-    private CompletableFuture<Admitted> connect(Bearer bearer, String door) {
-        Need anyTopic = Client.needFor(Right.READ, server, "");
+    private CompletableFuture<Admitted> connect(Bearer bearer, String serverId) {
+        Need anyTopic = AcceptedClient.needFor(Right.READ, server, "");
         if (!bearer.mayPartly(anyTopic)) {
             bearer.require(anyTopic);
         }
@@ -125,15 +125,22 @@ final class Greeting {
                 ? properties.number(SESSION_EXPIRY_INTERVAL, 0)
                 : ClientSession.FOR_EVER;
         boolean administrator = bearer.may(anyTopic.raisedTo(Right.ADMIN));
-        return server.conveyor
+        return server.batcher
                 .log(
                         bearer.principal(),
                         will(bearer)
                                 .thenApply(will -> new Connect(
-                                        id, door, header.isCleanSession(), expiry, will.orElse(null), administrator)))
+                                        id,
+                                        serverId,
+                                        header.isCleanSession(),
+                                        expiry,
+                                        will.orElse(null),
+                                        administrator)))
                 .thenApply(Connected.class::cast)
                 .thenApply(answer -> new Admitted(
-                        new Client(server, id, bearer, door, answer.getConnection(), expiry, bridge, replies), answer));
+                        new AcceptedClient(
+                                server, id, bearer, serverId, answer.getConnection(), expiry, bridge, replies),
+                        answer));
     }
 
     private CompletableFuture<Optional<Will>> will(Bearer bearer) {
@@ -141,21 +148,21 @@ final class Greeting {
             return CompletableFuture.completedFuture(Optional.empty());
         }
 
-        Props of = new Props(payload.willProperties());
-        Message message = Inflow.messageOf(
+        PacketProperties willProperties = new PacketProperties(payload.willProperties());
+        Message message = PublishReceiver.messageOf(
                 id,
                 payload.willTopic(),
                 ByteBuffer.wrap(payload.willMessageInBytes()),
                 header.willQos(),
                 header.isWillRetain(),
-                of);
+                willProperties);
         try {
-            Client.requireToPublish(bearer, server, id, message);
+            AcceptedClient.requireToPublish(bearer, server, id, message);
         } catch (RefusedException refused) {
-            if (!bridge && !Client.isBridgeState(id, message)) {
+            if (!bridge && !AcceptedClient.isBridgeState(id, message)) {
                 throw refused;
             }
-            // A bridge has a will whether its operator wants one or not, and would never get in.
+            // A bridge has a will whether its operator wants one or not, so a refusal would lock it out.
             server.drop(bearer.principal(), id, refused);
             return CompletableFuture.completedFuture(Optional.empty());
         }
@@ -163,8 +170,10 @@ final class Greeting {
                 .admit(bearer.principal(), message)
                 .thenApply(admitted -> Optional.of(new Will(
                         admitted,
-                        of.number(WILL_DELAY_INTERVAL, 0),
+                        willProperties.number(WILL_DELAY_INTERVAL, 0),
                         0L,
-                        Inflow.lifeOf(of).map(Duration::toMillis).orElse(null))));
+                        PublishReceiver.timeToLiveOf(willProperties)
+                                .map(Duration::toMillis)
+                                .orElse(null))));
     }
 }

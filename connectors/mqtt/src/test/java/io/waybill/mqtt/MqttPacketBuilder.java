@@ -6,7 +6,7 @@ import java.io.ByteArrayOutputStream;
 import java.util.HexFormat;
 
 /** Builds a client's packets byte by byte, so that they can also be wrong. Properties are given in hexadecimal. */
-final class Packet {
+final class MqttPacketBuilder {
     static final int CLEAN = 0x02;
     static final int WILL = 0x04;
     static final int WILL_RETAIN = 0x20;
@@ -22,7 +22,7 @@ final class Packet {
     private final boolean five;
     private final ByteArrayOutputStream body = new ByteArrayOutputStream();
 
-    Packet(int header, boolean five) {
+    MqttPacketBuilder(int header, boolean five) {
         this.header = header;
         this.five = five;
     }
@@ -40,30 +40,30 @@ final class Packet {
         return "11%08x".formatted(seconds);
     }
 
-    Packet hex(String digits) {
+    MqttPacketBuilder hex(String digits) {
         return raw(HexFormat.of().parseHex(digits.replace(" ", "")));
     }
 
-    Packet raw(byte[] bytes) {
+    MqttPacketBuilder raw(byte[] bytes) {
         body.writeBytes(bytes);
         return this;
     }
 
-    Packet one(int value) {
+    MqttPacketBuilder one(int value) {
         body.write(value);
         return this;
     }
 
-    Packet two(int value) {
+    MqttPacketBuilder two(int value) {
         return one(value >> 8).one(value);
     }
 
-    Packet text(String text) {
+    MqttPacketBuilder text(String text) {
         return hex(hexOf(text));
     }
 
     /** In MQTT 3 it adds nothing. */
-    Packet properties(String digits) {
+    MqttPacketBuilder properties(String digits) {
         if (five) {
             writeLength(body, digits.replace(" ", "").length() / 2);
             hex(digits);

@@ -26,18 +26,19 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Takes messages from the group of one shared subscription, for one subscriber. A message at QoS 1 stays the group's until
- * the subscriber has answered, so that it can pass to another. Any other leaves the group before it is sent.
+ * Takes messages from the group of one shared subscription, for one subscriber. A message at QoS 1 stays in the group
+ * until the subscriber has answered, so that it can pass to another. Any other message leaves the group before it is
+ * sent.
  */
-final class SharedSource {
+final class SharedSubscriptionSource {
     private static final int TAKE_COUNT = 32;
     private static final int TAKE_BYTES = 64 * 1024;
     private static final Duration TAKE_WAIT = Duration.ofHours(1);
-    private static final Duration AFTER_A_FAILURE = Duration.ofSeconds(1);
+    private static final Duration RETRY_DELAY = Duration.ofSeconds(1);
 
     private record Leased(Held held, String receipt, boolean again) {}
 
-    private final Client client;
+    private final AcceptedClient client;
     private final Subscription subscription;
     private final String group;
     private final SendWindow window;
@@ -46,7 +47,7 @@ final class SharedSource {
     private @Nullable CompletableFuture<Jobs> taking;
     private boolean closed;
 
-    SharedSource(Client client, Subscription subscription, SendWindow window, Runnable onChange) {
+    SharedSubscriptionSource(AcceptedClient client, Subscription subscription, SendWindow window, Runnable onChange) {
         this.window = window;
         this.client = client;
         this.subscription = subscription;
@@ -54,7 +55,7 @@ final class SharedSource {
         group = subscription.getGroup();
     }
 
-    /** Sends what it has taken, or begins to wait for more. Null if there is nothing to send now. */
+    /** Sends the messages taken so far, or starts to wait for more. Returns null if there is nothing to send now. */
     @Nullable
     CompletableFuture<Void> step(DeliveryBatch batch) {
         leased.removeIf(next -> window.renew(group, next.held(), next.receipt()));
@@ -110,9 +111,9 @@ final class SharedSource {
                         (found, failure) -> {
                             if (failure == null) {
                                 leased.addAll(found);
-                                goOn();
+                                onTakeDone();
                             } else if (!closed) {
-                                server.timers.after(AFTER_A_FAILURE, () -> recover(failure));
+                                server.timers.after(RETRY_DELAY, () -> recover(failure));
                             }
                         },
                         server.timers);
@@ -131,17 +132,17 @@ final class SharedSource {
                         .toList());
     }
 
-    /** A group that an operator has removed is made anew. */
+    /** Continues after a failed take. If an operator has removed the group, subscribing again creates it anew. */
     private void recover(Throwable failure) {
         if (!closed && SpoolProblems.NO_SUCH_GROUP.is(RefusedException.refusalOf(failure))) {
             client.log(new Subscribe(client.id(), client.connection(), subscription, RetainedWanted.NEVER))
-                    .whenComplete((done, refused) -> goOn());
+                    .whenComplete((done, refused) -> onTakeDone());
         } else {
-            goOn();
+            onTakeDone();
         }
     }
 
-    private void goOn() {
+    private void onTakeDone() {
         taking = null;
         if (closed) {
             close();

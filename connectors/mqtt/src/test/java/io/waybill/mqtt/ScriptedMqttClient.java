@@ -27,7 +27,7 @@ import java.util.List;
 import java.util.stream.Collectors;
 
 /** A client that does only what a test says, and shows each packet that it gets as a line of text. */
-abstract class Peer {
+abstract class ScriptedMqttClient {
     static final String CLOSED = "closed";
 
     final boolean five;
@@ -35,7 +35,7 @@ abstract class Peer {
     private final EmbeddedChannel decoder =
             new EmbeddedChannel(new MqttDecoder(Integer.MAX_VALUE), MqttEncoder.INSTANCE);
 
-    Peer(int version) {
+    ScriptedMqttClient(int version) {
         five = version == 5;
         decoder.config().setAllocator(new UnpooledByteBufAllocator(false, true));
         // The decoder learns the version from a CONNECT that goes out.
@@ -53,16 +53,16 @@ abstract class Peer {
     /** Without a DISCONNECT. */
     abstract void vanish();
 
-    Packet packet(int header) {
-        return new Packet(header, five);
+    MqttPacketBuilder packet(int header) {
+        return new MqttPacketBuilder(header, five);
     }
 
-    Peer send(Packet packet) {
+    ScriptedMqttClient send(MqttPacketBuilder packet) {
         write(packet.bytes());
         return this;
     }
 
-    Packet connect(String id, int flags, int keepAlive, String properties) {
+    MqttPacketBuilder connect(String id, int flags, int keepAlive, String properties) {
         return packet(0x10)
                 .text("MQTT")
                 .one(five ? 5 : 4)
@@ -72,47 +72,47 @@ abstract class Peer {
                 .text(id);
     }
 
-    Peer clean(String id) {
-        return send(connect(id, Packet.CLEAN, 0, "")).expect("CONNACK 00");
+    ScriptedMqttClient clean(String id) {
+        return send(connect(id, MqttPacketBuilder.CLEAN, 0, "")).expect("CONNACK 00");
     }
 
-    Packet lasting(String id, int flags) {
-        return connect(id, flags, 0, Packet.sessionExpiry(3600));
+    MqttPacketBuilder lasting(String id, int flags) {
+        return connect(id, flags, 0, MqttPacketBuilder.sessionExpiry(3600));
     }
 
-    Peer begin(String id) {
+    ScriptedMqttClient begin(String id) {
         return send(lasting(id, 0)).expect("CONNACK 00");
     }
 
-    Peer resume(String id) {
+    ScriptedMqttClient resume(String id) {
         return send(lasting(id, 0)).expect("CONNACK 00 resumed");
     }
 
-    Packet publication(String topic, int qos, int flags, int packetId, String properties, String body) {
-        Packet start = packet(0x30 | qos << 1 | flags).text(topic);
+    MqttPacketBuilder publication(String topic, int qos, int flags, int packetId, String properties, String body) {
+        MqttPacketBuilder start = packet(0x30 | qos << 1 | flags).text(topic);
         return (qos > 0 ? start.two(packetId) : start).properties(properties).raw(body.getBytes(UTF_8));
     }
 
     /** Goes through the whole exchange. */
-    Peer publish(String topic, int qos, int flags, String properties, String body) {
+    ScriptedMqttClient publish(String topic, int qos, int flags, String properties, String body) {
         send(publication(topic, qos, flags, 77, properties, body));
         return switch (qos) {
             case 0 -> expectNothing();
             case 1 -> expect("PUBACK #77");
-            default -> expect("PUBREC #77").step(Packet.PUBREL, 77).expect("PUBCOMP #77");
+            default -> expect("PUBREC #77").step(MqttPacketBuilder.PUBREL, 77).expect("PUBCOMP #77");
         };
     }
 
-    Peer publish(String topic, int qos, String body) {
+    ScriptedMqttClient publish(String topic, int qos, String body) {
         return publish(topic, qos, 0, "", body);
     }
 
-    Peer subscribe(String filter, int options) {
+    ScriptedMqttClient subscribe(String filter, int options) {
         return send(packet(0x82).two(9).properties("").text(filter).one(options))
                 .expect("SUBACK [" + (options & 3) + "]");
     }
 
-    Peer step(int header, int packetId) {
+    ScriptedMqttClient step(int header, int packetId) {
         return send(packet(header).two(packetId));
     }
 
@@ -120,7 +120,7 @@ abstract class Peer {
         send(packet(0xE0)).expect(CLOSED);
     }
 
-    Peer expect(String... lines) {
+    ScriptedMqttClient expect(String... lines) {
         for (String line : lines) {
             assertThat(next()).isEqualTo(line);
         }
@@ -128,7 +128,7 @@ abstract class Peer {
     }
 
     /** Nothing comes before the answer to a ping. */
-    Peer expectNothing() {
+    ScriptedMqttClient expectNothing() {
         return send(packet(0xC0)).expect("PINGRESP");
     }
 
@@ -171,7 +171,7 @@ abstract class Peer {
             words.add(header.isDup() ? "again" : "");
             publish.variableHeader().properties().listAll().stream()
                     .sorted(Comparator.comparingInt(property -> property.propertyId()))
-                    .map(Peer::describe)
+                    .map(ScriptedMqttClient::describe)
                     .forEach(words::add);
         } else if (message instanceof MqttConnAckMessage answer) {
             words.add(
