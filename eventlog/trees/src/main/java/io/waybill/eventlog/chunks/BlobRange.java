@@ -6,14 +6,14 @@ import io.waybill.eventlog.host.ChunkStore;
 import java.util.Arrays;
 import java.util.Iterator;
 
-/** A stretch of a blob's bytes from the site's own chunk store, a chunk at a time. It blocks. */
+/** Iterates over a range of a blob's bytes in the site's own chunk store, a chunk at a time. Reading blocks. */
 public final class BlobRange implements Iterator<byte[]> {
     private final ChunkStore store;
     private final Iterator<ChunkRef> leaves;
     private long skip;
     private long left;
 
-    /** The stretch must lie within the blob. */
+    /** The range must lie within the blob. */
     public BlobRange(Blob blob, long from, long length, ChunkStore store) {
         this.store = store;
         leaves = Blobs.leaves(blob, store::get);

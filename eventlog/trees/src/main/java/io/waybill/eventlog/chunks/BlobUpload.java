@@ -18,12 +18,12 @@ import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Stores a stream in the site's own chunk store. Each chunk is on its way while the next is being cut, and none is held here,
- * so many uploads at once need little memory.
+ * Stores a stream in the site's own chunk store. Each chunk is written while the next is being cut, and none is held
+ * here, so many uploads at once need little memory.
  */
 public final class BlobUpload {
-    /** About 8 MiB. */
-    private static final int UNDER_WAY = 128;
+    /** This many chunks are about 8 MiB. */
+    private static final int MAX_IN_FLIGHT = 128;
 
     private final InputStream bytes;
     private final ChunkStore store;
@@ -34,7 +34,7 @@ public final class BlobUpload {
         this.store = store;
     }
 
-    /** Returns once all of it is durable, and safe from a prune for long enough that a command can name it. */
+    /** Returns once the whole stream is durable, and safe from a prune for long enough that a command can name it. */
     public static Blob store(InputStream bytes, ChunkStore store, LongSupplier nanos) throws IOException {
         BlobUpload upload = new BlobUpload(bytes, store);
         try {
@@ -56,17 +56,17 @@ public final class BlobUpload {
             });
             return;
         }
-        Deque<CompletableFuture<ChunkRef>> underWay = new ArrayDeque<>();
+        Deque<CompletableFuture<ChunkRef>> inFlight = new ArrayDeque<>();
         try {
             blob = Blobs.cut(bytes, (name, chunk, offset) -> {
-                if (underWay.size() == UNDER_WAY) {
-                    Futures.await(underWay.remove());
+                if (inFlight.size() == MAX_IN_FLIGHT) {
+                    Futures.await(inFlight.remove());
                 }
-                underWay.add(store.putNamed(name, chunk));
+                inFlight.add(store.putNamed(name, chunk));
             });
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
-        underWay.forEach(Futures::await);
+        inFlight.forEach(Futures::await);
     }
 }

@@ -36,9 +36,9 @@ public final class Blobs {
     private static final int MAX_DEPTH = 8;
     private static final AvroCodec LISTS = new AvroCodec(ChunkList.getClassSchema());
 
-    /** Takes chunks as they are cut. */
+    /** A sink receives chunks as they are cut. */
     public interface Sink {
-        /** The offset is the chunk's place in the bytes, and empty for a list of chunks. */
+        /** The offset is the chunk's position in the stream, and is empty for a chunk that is a list of chunks. */
         void accept(ChunkRef name, byte[] chunk, OptionalLong offset);
     }
 
@@ -53,7 +53,7 @@ public final class Blobs {
         return new Blob(0L, 0, List.of());
     }
 
-    /** What a file holds. No link is followed. */
+    /** Cuts a file's content into a blob. No symbolic link is followed. */
     public static Blob of(Path file) throws IOException {
         return of(file, (name, chunk, offset) -> {});
     }
@@ -79,7 +79,7 @@ public final class Blobs {
         return new Blob(size, depth, builder.levels.get(depth));
     }
 
-    /** The chunks that hold the bytes, in order. Lists are read as they are reached. */
+    /** Iterates over the chunks that hold the bytes, in order. Lists are read as they are reached. */
     public static Iterator<ChunkRef> leaves(Blob blob, Function<ChunkRef, byte[]> lists) {
         check(blob);
         return new Leaves(blob, lists);
@@ -94,7 +94,7 @@ public final class Blobs {
         return leaves(blob, list -> depot.read(List.of(list)).get(0));
     }
 
-    /** The blob's bytes. Chunks are read as they are reached. */
+    /** Opens the blob's bytes as a stream. Chunks are read as they are reached. */
     public static InputStream open(Blob blob, ChunkSource depot) {
         Downloader chunks = new Downloader(depot, new LocalChunks(), List.of(blob), count -> {});
         return new PieceStream() {
@@ -112,12 +112,12 @@ public final class Blobs {
         };
     }
 
-    /** Hands over every chunk of the blobs, in batches. Each list is handed over before it is read. */
+    /** Visits every chunk of the blobs, in batches. Each list of chunks is visited before it is read. */
     public static void forEachBatch(Iterable<Blob> blobs, ChunkSource depot, Consumer<List<ChunkRef>> visitor) {
         forEachBatch(blobs, depot, visitor, visitor);
     }
 
-    /** As above. Only a list has to be in the depot when its visitor returns. */
+    /** Visits lists and data chunks separately. Only a list has to be in the source when its visitor returns. */
     public static void forEachBatch(
             Iterable<Blob> blobs,
             ChunkSource depot,

@@ -5,12 +5,12 @@ import io.waybill.eventlog.line.Pace;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Somewhere that chunks can be read from. A call carries a few megabytes at most. */
+/** Reads chunks from a local or remote store. A call carries a few megabytes at most. */
 public interface ChunkSource {
-    /** In the order asked for, and checked against their digests. */
+    /** Returns the chunks in the order asked for, checked against their digests. */
     List<byte[]> read(List<ChunkRef> chunks);
 
-    /** What calls have measured of the line to it. Null if there is none. */
+    /** Returns what calls have measured of the network line to the source, or null if the source is local. */
     default @Nullable Pace pace() {
         return null;
     }

@@ -24,7 +24,7 @@ public final class Chunker {
             .toArray();
 
     private final InputStream input;
-    /** It starts small, because most files are. */
+    /** The buffer starts small, because most files are small. */
     private byte[] window = new byte[MIN_BYTES];
 
     private int filled;

@@ -14,7 +14,7 @@ import java.util.HexFormat;
 import java.util.List;
 import java.util.Optional;
 
-/** Naming, packing and checking a single chunk. */
+/** Names a single chunk by its digest, compresses it, and checks it when it is unpacked. */
 public final class Chunks {
     private static final int ZSTD_LEVEL = 1;
 
@@ -43,7 +43,7 @@ public final class Chunks {
         return unpack(chunk, Chunker.MAX_BYTES).filter(bytes -> name(bytes).equals(expected));
     }
 
-    /** Returns empty if the chunk is damaged, or claims more than that many bytes. The bytes may be the chunk's own. */
+    /** Returns empty if the chunk is damaged or claims more than that many bytes. The result may be the chunk's own array. */
     public static Optional<byte[]> unpack(Chunk chunk, int maxBytes) {
         if (chunk.getSize() < 0 || chunk.getSize() > maxBytes) {
             return Optional.empty();

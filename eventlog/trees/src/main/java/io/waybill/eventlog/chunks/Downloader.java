@@ -28,25 +28,28 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** Reads blobs one after another. Chunks come from local files where they can, and else in batches across blobs. Over a line, the next batches are asked for while one is being written. */
+/**
+ * Reads blobs one after another. Chunks come from local files where possible, and otherwise in batches across blobs.
+ * From a remote source, the next batches are requested while one is being written.
+ */
 public final class Downloader {
-    private final ChunkSource depot;
+    private final ChunkSource source;
     private final LocalChunks local;
-    private final Iterator<Blob> ahead;
+    private final Iterator<Blob> remainingBlobs;
     private final LongConsumer progress;
-    private final Relay<byte[]> relay;
+    private final Relay<byte[]> pipeline;
     private final Deque<Batch> planned = new ArrayDeque<>();
     private Iterator<ChunkRef> leaves = Collections.emptyIterator();
 
     private record Batch(Deque<ChunkRef> left, Map<ChunkRef, CompletableFuture<byte[]>> chunks) {}
 
-    /** Takes the blobs in the order in which they will be copied. */
-    public Downloader(ChunkSource depot, LocalChunks local, List<Blob> blobs, LongConsumer progress) {
-        this.depot = depot;
+    /** The blobs must be given in the order in which they will be copied. */
+    public Downloader(ChunkSource source, LocalChunks local, List<Blob> blobs, LongConsumer progress) {
+        this.source = source;
         this.local = local;
         this.progress = progress;
-        ahead = blobs.iterator();
-        relay = Relay.to(depot, depot::read);
+        remainingBlobs = blobs.iterator();
+        pipeline = Relay.to(source, source::read);
     }
 
     public void copyNext(Blob blob, OutputStream output) throws IOException {
@@ -55,7 +58,7 @@ public final class Downloader {
             try {
                 output.write(chunk);
             } catch (IOException e) {
-                relay.stop();
+                pipeline.stop();
                 throw e;
             }
             progress.accept(chunk.length);
@@ -63,7 +66,7 @@ public final class Downloader {
         }
     }
 
-    /** Writes the next blob to a file that does not exist yet. It is not flushed. */
+    /** Writes the next blob to a file that does not exist yet. The file is not flushed. */
     public void createNext(Blob blob, Path file, boolean executable) throws IOException {
         createNext(
                 blob,
@@ -81,7 +84,7 @@ public final class Downloader {
     }
 
     byte[] nextChunk() {
-        while (planned.size() < (depot.pace() == null ? 1 : Relay.BATCHES) && hasLeaf()) {
+        while (planned.size() < (source.pace() == null ? 1 : Relay.BATCHES) && hasLeaf()) {
             plan();
         }
         Batch first = planned.element();
@@ -102,16 +105,16 @@ public final class Downloader {
         Map<ChunkRef, CompletableFuture<byte[]>> batch = new HashMap<>();
         List<ChunkRef> wanted = order.stream()
                 .distinct()
-                .filter(name -> batch.computeIfAbsent(name, this::known) == null)
+                .filter(name -> batch.computeIfAbsent(name, this::findWithoutFetch) == null)
                 .toList();
-        List<CompletableFuture<byte[]>> fetched = relay.move(wanted);
+        List<CompletableFuture<byte[]>> fetched = pipeline.move(wanted);
         for (int place = 0; place < wanted.size(); place++) {
             batch.put(wanted.get(place), fetched.get(place));
         }
         planned.add(new Batch(new ArrayDeque<>(order), batch));
     }
 
-    private @Nullable CompletableFuture<byte[]> known(ChunkRef name) {
+    private @Nullable CompletableFuture<byte[]> findWithoutFetch(ChunkRef name) {
         CompletableFuture<byte[]> coming = planned.stream()
                 .map(batch -> batch.chunks().get(name))
                 .filter(Objects::nonNull)
@@ -122,8 +125,8 @@ public final class Downloader {
     }
 
     private boolean hasLeaf() {
-        while (!leaves.hasNext() && ahead.hasNext()) {
-            leaves = Blobs.fetchLeaves(ahead.next(), depot);
+        while (!leaves.hasNext() && remainingBlobs.hasNext()) {
+            leaves = Blobs.fetchLeaves(remainingBlobs.next(), source);
         }
         return leaves.hasNext();
     }

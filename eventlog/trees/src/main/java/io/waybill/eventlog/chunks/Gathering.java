@@ -4,8 +4,8 @@ import java.time.Duration;
 import java.util.function.LongSupplier;
 
 /**
- * Gets chunks into the site for a command that will name them. A prune may spare a chunk for as little as a minute after
- * it was stored or asked about, so after a slow pass the first chunks are asked about again.
+ * Runs an upload of chunks that a command will name. A prune may spare a chunk for as little as a minute after it was
+ * stored or asked about, so a slow pass is run a second time, which asks about the first chunks again.
  */
 public final class Gathering {
     private static final Duration SLOW = Duration.ofSeconds(10);

@@ -16,31 +16,31 @@ import java.util.Iterator;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Where chunks lie in files on this machine. A file may have changed since, so each is checked when it is read. */
+/** Remembers where chunks lie in files on this machine. A file may have changed since, so each chunk is checked when read. */
 public final class LocalChunks {
-    private record Place(Path file, long offset) {}
+    private record Location(Path file, long offset) {}
 
-    private final Map<ChunkRef, Place> places = new HashMap<>();
+    private final Map<ChunkRef, Location> places = new HashMap<>();
 
-    /** Notes the chunks of a file as it is cut. */
+    /** Returns a sink that records the chunks of a file as it is cut. */
     public Blobs.Sink of(Path file) {
-        return (name, chunk, offset) -> offset.ifPresent(at -> places.put(name, new Place(file, at)));
+        return (name, chunk, offset) -> offset.ifPresent(at -> places.put(name, new Location(file, at)));
     }
 
     /** Notes the chunks of a file that is believed to hold that blob. */
-    public void add(Path file, Blob blob, ChunkSource depot) {
+    public void add(Path file, Blob blob, ChunkSource source) {
         long offset = 0;
-        for (Iterator<ChunkRef> leaves = Blobs.fetchLeaves(blob, depot); leaves.hasNext(); ) {
+        for (Iterator<ChunkRef> leaves = Blobs.fetchLeaves(blob, source); leaves.hasNext(); ) {
             ChunkRef leaf = leaves.next();
-            places.put(leaf, new Place(file, offset));
+            places.put(leaf, new Location(file, offset));
             offset += leaf.getSize();
         }
     }
 
-    /** As {@link #add}, for an old version, whose lists of chunks a prune may have freed. */
-    public void offer(Path file, Blob blob, ChunkSource depot) {
+    /** Works as {@link #add} does, but tolerates an old version whose lists of chunks a prune has freed. */
+    public void offer(Path file, Blob blob, ChunkSource source) {
         try {
-            add(file, blob, depot);
+            add(file, blob, source);
         } catch (RefusedException refused) {
             if (!Blobs.MISSING_CHUNK.is(refused.refusal())) {
                 throw refused;
@@ -49,13 +49,13 @@ public final class LocalChunks {
     }
 
     public byte @Nullable [] read(ChunkRef name) {
-        Place place = places.get(name);
-        if (place == null || !Files.isRegularFile(place.file(), NOFOLLOW_LINKS)) {
+        Location location = places.get(name);
+        if (location == null || !Files.isRegularFile(location.file(), NOFOLLOW_LINKS)) {
             return null;
         }
-        try (FileChannel file = FileChannel.open(place.file(), StandardOpenOption.READ, NOFOLLOW_LINKS)) {
+        try (FileChannel file = FileChannel.open(location.file(), StandardOpenOption.READ, NOFOLLOW_LINKS)) {
             byte[] chunk =
-                    Channels.newInputStream(file.position(place.offset())).readNBytes(name.getSize());
+                    Channels.newInputStream(file.position(location.offset())).readNBytes(name.getSize());
             return Chunks.name(chunk).equals(name) ? chunk : null;
         } catch (IOException gone) {
             return null;

@@ -12,31 +12,31 @@ import java.util.IntSummaryStatistics;
 import java.util.List;
 import java.util.stream.IntStream;
 
-/** A depot at the other end of a line, where chunks travel compressed. Both ends of each call are here. */
+/** Reaches a remote chunk store, with chunks compressed in transit. {@link #serve} is the server's side of each call. */
 public final class PackedDepot implements Depot {
-    /** What is asked. The request and the response are a {@link ChunkList} or a {@link ChunkBatch}, in binary Avro. */
+    /** Names a call. The request and the response are a {@link ChunkList} or a {@link ChunkBatch}, in binary Avro. */
     public enum Verb {
         MISSING,
         READ,
         WRITE
     }
 
-    /** Takes a request to {@link #serve}, and brings back the response. */
-    public interface Line {
+    /** A transport carries a request to {@link #serve}, and brings back the response. */
+    public interface Transport {
         byte[] call(Verb verb, byte[] request);
     }
 
-    /** A chunk is four values. There is room for twice a batch, so that one which is just too long is refused as that. */
+    /** A chunk is four Avro values. Twice a batch is allowed, so that a batch just over the limit is refused as too large. */
     private static final int MAX_BATCH_VALUES = 8 * BATCH_CHUNKS;
 
     private static final AvroCodec LISTS = new AvroCodec(ChunkList.getClassSchema());
     private static final AvroCodec BATCHES = new AvroCodec(ChunkBatch.getClassSchema());
 
-    private final Line line;
+    private final Transport transport;
     private final Pace pace = new Pace(System::nanoTime);
 
-    public PackedDepot(Line line) {
-        this.line = line;
+    public PackedDepot(Transport transport) {
+        this.transport = transport;
     }
 
     @Override
@@ -59,18 +59,18 @@ public final class PackedDepot implements Depot {
 
     @Override
     public List<ChunkRef> missing(List<ChunkRef> chunks) {
-        return ((ChunkList) LISTS.decodeUntrusted(line.call(Verb.MISSING, LISTS.encode(new ChunkList(chunks))), 0))
+        return ((ChunkList) LISTS.decodeUntrusted(transport.call(Verb.MISSING, LISTS.encode(new ChunkList(chunks))), 0))
                 .getChunks();
     }
 
     @Override
     public List<byte[]> read(List<ChunkRef> chunks) {
-        return checked(unpack(line.call(Verb.READ, LISTS.encode(new ChunkList(chunks)))), chunks);
+        return checked(unpack(transport.call(Verb.READ, LISTS.encode(new ChunkList(chunks)))), chunks);
     }
 
     @Override
     public void write(List<byte[]> chunks) {
-        line.call(Verb.WRITE, pack(chunks));
+        transport.call(Verb.WRITE, pack(chunks));
     }
 
     public static List<byte[]> checked(List<byte[]> found, List<ChunkRef> wanted) {

@@ -4,11 +4,11 @@ import java.io.InputStream;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
-/** Bytes that are made piece by piece, each when the reader reaches it. */
+/** An input stream whose bytes a subclass produces piece by piece, each when the reader reaches it. */
 public abstract class PieceStream extends InputStream {
     private ByteBuffer piece = ByteBuffer.allocate(0);
 
-    /** Null at the end, however often it is asked. */
+    /** Returns the next piece, or null at the end, however often it is called. */
     protected abstract byte @Nullable [] nextPiece();
 
     @Override

@@ -14,16 +14,16 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Moves chunks in calls that are sized to the line, in order, with a few under way so that the line stays full. A call
- * takes about two seconds, or is a single chunk. So it is either cheap to repeat, or the same when it is repeated and can
- * be resumed. After one failure, all that is left fails too.
+ * Transfers chunks in order, in calls that are sized to the network line, with a few in flight so that the line stays
+ * full. A call takes about two seconds, or is a single chunk. So it is either cheap to repeat, or the same when
+ * repeated and can be resumed. After one failure, all remaining chunks fail too.
  *
- * @param <T> what a call gives for each chunk
+ * @param <T> what a call returns for each chunk
  */
 public final class Relay<T> {
     public static final int CALLS = 3;
 
-    /** How many full batches are made ready for it. That covers the questions between calls on a fast line that is far. */
+    /** Callers keep this many full batches ready, which covers the round trips between calls on a fast but distant line. */
     static final int BATCHES = 5;
 
     static final Executor THREADS = Executors.newCachedThreadPool(Threads.named("chunks"));
@@ -37,14 +37,14 @@ public final class Relay<T> {
     private int workers;
     private @Nullable RuntimeException failure;
 
-    /** Without a pace there is no line, and calls are as large as they may be. */
+    /** A null pace means that there is no network line, and calls are then as large as they may be. */
     public Relay(@Nullable Pace pace, Executor threads, Function<List<ChunkRef>, List<T>> call) {
         this.pace = pace;
         this.threads = threads;
         this.call = call;
     }
 
-    /** Calls to a source that is no line away are made at once, on the caller's thread. */
+    /** Calls to a local source are made at once, on the caller's thread. */
     static <T> Relay<T> to(ChunkSource source, Function<List<ChunkRef>, List<T>> call) {
         return new Relay<>(source.pace(), source.pace() == null ? Runnable::run : THREADS, call);
     }
@@ -65,7 +65,7 @@ public final class Relay<T> {
         return items.stream().map(Item::outcome).toList();
     }
 
-    /** Begins no further call. */
+    /** Drops the waiting chunks, so that no further call starts. */
     public synchronized void stop() {
         waiting.clear();
     }

@@ -6,7 +6,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.ChunkStore;
 import java.util.List;
 
-/** The site's own chunk store. It also takes and gives chunks as they travel, so that a node packs none twice. */
+/** Accesses the site's own chunk store. It also takes and gives compressed chunks, so that a node compresses none twice. */
 public final class SiteDepot implements Depot {
     private final ChunkStore store;
 
@@ -36,7 +36,7 @@ public final class SiteDepot implements Depot {
         return chunks.stream().map(store::getPacked).toList();
     }
 
-    /** Takes chunks from anyone, and returns their names once they are durable. */
+    /** Checks and stores untrusted chunks, and returns their names once they are durable. */
     public List<ChunkRef> writePacked(List<Chunk> chunks) {
         return Futures.await(Futures.all(chunks.stream().map(store::putPacked).toList()));
     }

@@ -18,35 +18,35 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongConsumer;
 
-/** Sends a depot the chunks that it lacks. Some batches travel while the next is being cut. */
+/** Uploads the chunks that a store lacks. Some batches are in flight while the next is being cut. */
 public final class Uploader implements Blobs.Sink {
     private final Depot depot;
     private final LongConsumer progress;
-    private final Relay<ChunkRef> relay;
+    private final Relay<ChunkRef> pipeline;
     private final AtomicLong sent = new AtomicLong();
 
-    /** Those that have been cut, and are not known to be in the depot. */
-    private final Map<ChunkRef, Cut> open = new ConcurrentHashMap<>();
+    /** The chunks that have been cut, and are not yet known to be in the store. */
+    private final Map<ChunkRef, PendingChunk> pending = new ConcurrentHashMap<>();
 
-    private final Deque<CompletableFuture<?>> travelling = new ArrayDeque<>();
+    private final Deque<CompletableFuture<?>> inFlight = new ArrayDeque<>();
     private List<ChunkRef> batch = new ArrayList<>();
     private int bytes;
 
     @SuppressWarnings("ArrayRecordComponent")
-    private record Cut(byte[] bytes, int ofFiles) {}
+    private record PendingChunk(byte[] bytes, int fileBytes) {}
 
-    /** The consumer hears of each stretch of the files' bytes that the depot has, on any thread. */
+    /** The progress consumer is told, on any thread, of each further count of file bytes that the store has. */
     public Uploader(Depot depot, LongConsumer progress) {
         this.depot = depot;
         this.progress = progress;
-        relay = Relay.to(depot, this::write);
+        pipeline = Relay.to(depot, this::write);
     }
 
     @Override
     public void accept(ChunkRef name, byte[] chunk, OptionalLong offset) {
-        int ofFiles = offset.isPresent() ? chunk.length : 0;
-        if (open.putIfAbsent(name, new Cut(chunk, ofFiles)) != null) {
-            progress.accept(ofFiles);
+        int fileBytes = offset.isPresent() ? chunk.length : 0;
+        if (pending.putIfAbsent(name, new PendingChunk(chunk, fileBytes)) != null) {
+            progress.accept(fileBytes);
             return;
         }
         batch.add(name);
@@ -56,13 +56,13 @@ public final class Uploader implements Blobs.Sink {
         }
     }
 
-    /** Returns once all is durable. */
+    /** Returns once all chunks are durable. */
     public void finish() {
         dispatch();
-        travelling.forEach(Futures::await);
+        inFlight.forEach(Futures::await);
     }
 
-    /** How many bytes the depot has lacked. */
+    /** Returns how many bytes were uploaded because the store lacked them. */
     public long sent() {
         return sent.get();
     }
@@ -71,31 +71,31 @@ public final class Uploader implements Blobs.Sink {
         List<ChunkRef> full = batch;
         batch = new ArrayList<>();
         bytes = 0;
-        if (travelling.size() == Relay.BATCHES) {
-            Futures.await(travelling.remove());
+        if (inFlight.size() == Relay.BATCHES) {
+            Futures.await(inFlight.remove());
         }
         if (!full.isEmpty()) {
-            travelling.add(supplyAsync(() -> lacking(full), Relay.THREADS)
-                    .thenCompose(missing -> Futures.all(relay.move(missing))));
+            inFlight.add(supplyAsync(() -> findMissing(full), Relay.THREADS)
+                    .thenCompose(missing -> Futures.all(pipeline.move(missing))));
         }
     }
 
-    private List<ChunkRef> lacking(List<ChunkRef> chunks) {
+    private List<ChunkRef> findMissing(List<ChunkRef> chunks) {
         Set<ChunkRef> missing = new HashSet<>(depot.missing(chunks));
-        chunks.stream().filter(chunk -> !missing.contains(chunk)).forEach(this::settle);
+        chunks.stream().filter(chunk -> !missing.contains(chunk)).forEach(this::markStored);
         return chunks.stream().filter(missing::contains).toList();
     }
 
     private List<ChunkRef> write(List<ChunkRef> chunks) {
         depot.write(chunks.stream()
-                .map(chunk -> requireNonNull(open.get(chunk)).bytes())
+                .map(chunk -> requireNonNull(pending.get(chunk)).bytes())
                 .toList());
         sent.addAndGet(Chunks.totalBytes(chunks));
-        chunks.forEach(this::settle);
+        chunks.forEach(this::markStored);
         return chunks;
     }
 
-    private void settle(ChunkRef chunk) {
-        progress.accept(requireNonNull(open.remove(chunk)).ofFiles());
+    private void markStored(ChunkRef chunk) {
+        progress.accept(requireNonNull(pending.remove(chunk)).fileBytes());
     }
 }

@@ -1,4 +1,4 @@
-/** Cutting bytes into chunks, and moving chunks between stores. */
+/** Cuts bytes into chunks, and moves chunks between stores. */
 @NullMarked
 package io.waybill.eventlog.chunks;
 

@@ -32,7 +32,7 @@ import java.util.concurrent.Executors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The few file operations that {@link Files} lacks. None follows a link. */
+/** Provides the few file operations that {@link Files} lacks. None of them follows a symbolic link. */
 public final class Disk {
 
     /** Flushes that overlap share the file system's journal commits. */
@@ -47,7 +47,7 @@ public final class Disk {
 
     private Disk() {}
 
-    /** Null if there is no such file. */
+    /** Returns a file's attributes, or null if there is no such file. */
     public static @Nullable PosixFileAttributes attributes(Path file) throws IOException {
         try {
             return Files.readAttributes(file, PosixFileAttributes.class, NOFOLLOW_LINKS);
@@ -80,13 +80,13 @@ public final class Disk {
         Process ln = new ProcessBuilder("ln", "-s", "--", target, place.toString())
                 .redirectErrorStream(true)
                 .start();
-        String said = new String(ln.getInputStream().readAllBytes(), UTF_8).strip();
+        String output = new String(ln.getInputStream().readAllBytes(), UTF_8).strip();
         if (ln.onExit().join().exitValue() != 0) {
-            throw new FileSystemException(place.toString(), null, said);
+            throw new FileSystemException(place.toString(), null, output);
         }
     }
 
-    /** None if there is no such folder. */
+    /** Lists a folder in sorted order. The list is empty if there is no such folder. */
     public static List<Path> children(Path folder) throws IOException {
         try (Stream<Path> children = Files.list(folder)) {
             return children.sorted().toList();
@@ -97,7 +97,7 @@ public final class Disk {
 
     /** Makes files and folders durable. */
     public static void flush(List<Path> paths) throws IOException {
-        sideBySide(paths, FLUSHERS, some -> {
+        inParallel(paths, FLUSHERS, some -> {
             for (Path path : some) {
                 try (FileChannel channel = FileChannel.open(path, StandardOpenOption.READ, NOFOLLOW_LINKS)) {
                     channel.force(true);
@@ -106,17 +106,17 @@ public final class Disk {
         });
     }
 
-    /** Gives each of up to that many threads a stretch of the items. A failure or an interrupt stops them all before it is thrown. */
-    static <T> void sideBySide(List<T> items, int threads, Work<T> work) throws IOException {
-        List<List<T>> stretches = Lists.slices(items, items.size() / threads + 1);
+    /** Splits the items among up to that many threads. A failure or an interrupt stops all threads before it is thrown. */
+    static <T> void inParallel(List<T> items, int threads, Work<T> work) throws IOException {
+        List<List<T>> slices = Lists.slices(items, items.size() / threads + 1);
         ExecutorService pool = Executors.newCachedThreadPool(Threads.named("files"));
         CompletionService<Boolean> ends = new ExecutorCompletionService<>(pool);
         try {
-            stretches.forEach(some -> ends.submit(() -> {
+            slices.forEach(some -> ends.submit(() -> {
                 work.on(some);
                 return true;
             }));
-            for (int left = stretches.size(); left > 0; left--) {
+            for (int left = slices.size(); left > 0; left--) {
                 ends.take().get();
             }
         } catch (ExecutionException e) {
@@ -133,12 +133,13 @@ public final class Disk {
         }
     }
 
-    /** Replaces a small file in one durable step. The new one is made with those attributes. */
+    /** Replaces a small file in one durable step. The new file is created with the given attributes. */
     public static void replace(Path file, byte[] content, FileAttribute<?>... attributes) throws IOException {
-        Path fresh = file.resolveSibling(file.getFileName() + ".new");
-        Files.deleteIfExists(fresh);
-        Files.write(Files.createFile(fresh, attributes), content, StandardOpenOption.WRITE, StandardOpenOption.SYNC);
-        Files.move(fresh, file, StandardCopyOption.ATOMIC_MOVE);
+        Path temporary = file.resolveSibling(file.getFileName() + ".new");
+        Files.deleteIfExists(temporary);
+        Files.write(
+                Files.createFile(temporary, attributes), content, StandardOpenOption.WRITE, StandardOpenOption.SYNC);
+        Files.move(temporary, file, StandardCopyOption.ATOMIC_MOVE);
         flush(List.of(file.toAbsolutePath().resolveSibling("")));
     }
 
@@ -152,7 +153,10 @@ public final class Disk {
         Files.deleteIfExists(top);
     }
 
-    /** Holds a folder of Waybill's own until the result is closed. It stamps a new one or one of those earlier formats, and refuses any other. */
+    /**
+     * Locks a folder of Waybill's own until the result is closed. A new folder, or one of the {@code earlier} formats,
+     * is stamped with {@code format}. Any other format is refused.
+     */
     public static FileChannel claim(Path folder, String kind, String format, String... earlier) throws IOException {
         FileChannel channel =
                 FileChannel.open(folder.resolve("lock"), StandardOpenOption.CREATE, StandardOpenOption.WRITE);
@@ -194,19 +198,19 @@ public final class Disk {
         return text;
     }
 
-    /** Whether a write may have failed for want of room. The JDK says that only in the C library's text, which follows the locale. */
+    /** Whether a write may have failed on a full disk. The JDK says so only in the C library's text, which is localised. */
     public static boolean isFull(Path folder) throws IOException {
         return Files.getFileStore(folder).getUsableSpace() < FULL_BYTES;
     }
 
-    /** Whether another process holds that folder. */
+    /** Whether another process has locked the folder with {@link #claim}. */
     public static boolean isClaimed(Path folder) throws IOException {
         try (FileChannel channel = FileChannel.open(folder.resolve("lock"))) {
             return channel.tryLock(0, Long.MAX_VALUE, true) == null;
         }
     }
 
-    /** The JDK's message for the commonest failures is just the path. */
+    /** Describes a failure with its reason, since the JDK's message for the commonest failures is just the path. */
     public static String describe(IOException failure) {
         String reason = failure instanceof AccessDeniedException
                 ? "permission denied"

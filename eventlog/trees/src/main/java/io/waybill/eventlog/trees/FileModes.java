@@ -14,20 +14,20 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/** Permissions and owners on disk. None of it is for symbolic links, which have no permissions. */
+/** Reads and sets the permissions and owners of files. No method is for symbolic links, which have no permissions. */
 public final class FileModes {
     /** The set-id and sticky bits. */
     public static final int SPECIAL = 07000;
 
-    /** On a folder, it gives its group to what is made in it. */
+    /** On a folder, this bit gives the folder's group to the files that are created in it. */
     public static final int SET_GROUP = 02000;
 
-    /** For a file that only its owner may read. */
+    /** Creates a file that only its owner may read and write. */
     public static final FileAttribute<?> OWNER_ONLY = atMost(0600);
 
     private static final int PRIVATE = 0700;
 
-    /** A probe stirs whoever watches that folder, so each disk gets one. */
+    /** Caches which disks keep permissions. Each is probed only once, because a probe wakes whoever watches the folder. */
     private static final Map<Object, Boolean> KEPT_BY_DEVICE = new ConcurrentHashMap<>();
 
     private FileModes() {}
@@ -40,7 +40,7 @@ public final class FileModes {
         return permissions.stream().mapToInt(FileModes::bitOf).sum();
     }
 
-    /** For what is being made. The umask takes its bits from these. */
+    /** Returns the attribute that creates a file with these permissions, less the umask. */
     public static FileAttribute<Set<PosixFilePermission>> atMost(int bits) {
         return PosixFilePermissions.asFileAttribute(Stream.of(PosixFilePermission.values())
                 .filter(permission -> (bits & bitOf(permission)) != 0)
@@ -61,7 +61,7 @@ public final class FileModes {
         };
     }
 
-    /** The bits that this process withholds from what it makes. */
+    /** Returns the bits that this process withholds from the files that it creates. */
     public static int umask() throws IOException {
         Path probe = Files.createTempDirectory("waybill-", atMost(Permissions.ALL));
         try {
@@ -71,7 +71,7 @@ public final class FileModes {
         }
     }
 
-    /** A disk that has no permissions refuses even a file's owner, and that is no failure. */
+    /** Sets a file's mode. A disk without permissions refuses even the file's owner, and that refusal is ignored. */
     public static void set(Path file, int mode) throws IOException {
         try {
             if (of(file) != mode) {
@@ -87,12 +87,12 @@ public final class FileModes {
         }
     }
 
-    /** Sets the nine bits, and leaves the others. */
+    /** Sets the nine permission bits, and leaves the set-id and sticky bits. */
     public static void setPermissions(Path file, int bits) throws IOException {
         set(file, (of(file) & SPECIAL) | bits);
     }
 
-    /** Makes a folder if need be, and lets nobody else into it. One that belongs to somebody else stays as it is. */
+    /** Makes a folder if need be, and lets nobody else into it. A folder that belongs to somebody else stays as it is. */
     public static Path privateFolder(Path folder) throws IOException {
         Files.createDirectories(folder);
         tryToSet(folder, "unix:mode", (of(folder) & SPECIAL) | PRIVATE);
@@ -104,7 +104,7 @@ public final class FileModes {
         return Files.createFile(file, OWNER_ONLY);
     }
 
-    /** Whether that disk has permissions, as FAT has not. Where it cannot be tried, it is taken to. */
+    /** Whether the folder's disk keeps permissions, which FAT does not. If that cannot be probed, the answer is yes. */
     public static boolean areKeptIn(Path folder) {
         try {
             Path probe = Files.createTempDirectory(folder, ".waybill-");
@@ -118,7 +118,7 @@ public final class FileModes {
         }
     }
 
-    /** Gives a file that will replace another that one's owner, group, special bits and user attributes, as far as this user may. */
+    /** Copies a file's owner, group, special bits and user attributes to its replacement, as far as this user may. */
     public static void succeed(Path old, Path fresh, int bits) throws IOException {
         boolean owner = copy("unix:uid", old, fresh);
         boolean group = copy("unix:gid", old, fresh);

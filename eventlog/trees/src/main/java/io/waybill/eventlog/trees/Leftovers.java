@@ -15,11 +15,11 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.stream.Stream;
 
-/** The files that a cut or a kill has left of a download. Their chunks are not fetched again. */
+/** Salvages the files of an interrupted download, so that their chunks are not fetched again. */
 public final class Leftovers {
     private Leftovers() {}
 
-    /** Moves the files of the last attempt to those of earlier ones, drops any that adds nothing, and notes the chunks of the rest. */
+    /** Moves the last attempt's files to {@code earlier}, deletes those that add no chunk, and indexes the rest. */
     public static void gather(Path attempt, Path earlier, LocalChunks local) throws IOException {
         if (Files.isDirectory(attempt, NOFOLLOW_LINKS)) {
             Files.createDirectories(earlier);

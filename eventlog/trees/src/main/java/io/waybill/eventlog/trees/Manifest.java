@@ -21,14 +21,14 @@ import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
-/** All that is in a folder, checked: every path is plain, comes once, and lies in a folder of the same manifest. */
+/** Lists all that is in a folder. Every path is checked: it is plain, comes once, and lies in a folder of the same manifest. */
 public final class Manifest {
-    /** About half a million files. */
+    /** This size allows about half a million files. */
     public static final int MAX_BYTES = 64 << 20;
 
     static final AvroCodec PRIVATE_ENTRIES = new AvroCodec(TreeEntry.getClassSchema());
 
-    /** An entry that everybody may read has the bytes that it always had, so that stored fingerprints stay true. */
+    /** Encodes an entry that everybody may read in the first layout, without permissions, so stored fingerprints match. */
     static final AvroCodec ENTRIES = FirstLayout.codecOf(TreeEntry.getClassSchema());
 
     private final List<TreeEntry> entries;
@@ -38,18 +38,18 @@ public final class Manifest {
     }
 
     public static Manifest of(List<TreeEntry> entries) {
-        entries.forEach(new EntryCheck()::accept);
+        entries.forEach(new ManifestEntryValidator()::accept);
         return new Manifest(entries);
     }
 
-    /** It holds every entry, which can take many times the manifest's size. A node uses {@link ManifestReader}. */
+    /** Loads every entry into memory, which can take many times the manifest's size. A node uses {@link ManifestReader}. */
     public static Manifest read(Tree tree, Depot depot) {
         List<TreeEntry> entries = new ArrayList<>();
         ManifestReader.verify(tree, ManifestReader.open(tree, depot), entries::add);
         return new Manifest(entries);
     }
 
-    /** A folder comes before all that is in it. */
+    /** Returns the entries in path order, so a folder comes before all that is in it. */
     public List<TreeEntry> entries() {
         return entries;
     }
@@ -66,7 +66,7 @@ public final class Manifest {
         return entries.stream().collect(Collectors.toMap(TreeEntry::getPath, entry -> entry));
     }
 
-    /** Whether the two have the same names, kinds and contents, whoever may read them. */
+    /** Whether the two manifests have the same names, kinds and contents, ignoring who may read them. */
     public boolean hasContentOf(Manifest other) {
         return entries.size() == other.entries.size()
                 && IntStream.range(0, entries.size())
@@ -89,7 +89,7 @@ public final class Manifest {
         return bytes.toByteArray();
     }
 
-    /** One entry, as it stands in a manifest. */
+    /** Encodes one entry after its length, which is negated if the entry carries permissions. */
     public static byte[] encode(TreeEntry entry) {
         boolean open = entry.getClosedBits() == 0;
         byte[] encoded = (open ? ENTRIES : PRIVATE_ENTRIES).encode(entry);

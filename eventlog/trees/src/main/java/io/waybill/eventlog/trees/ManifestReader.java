@@ -26,9 +26,9 @@ import java.util.stream.Stream;
 import java.util.stream.StreamSupport;
 import org.jspecify.annotations.Nullable;
 
-/** Reads a manifest one entry at a time, so that memory does not grow with it. It takes any path and any order. */
+/** Reads a manifest one entry at a time, so that memory does not grow with it. Only {@link #verify} checks paths and order. */
 public final class ManifestReader implements Iterator<TreeEntry> {
-    /** Several times what the longest path and the longest target need. */
+    /** This limit is several times what the longest path and the longest link target need. */
     private static final int MAX_ENTRY_BYTES = 64 << 10;
 
     private final InputStream input;
@@ -40,7 +40,7 @@ public final class ManifestReader implements Iterator<TreeEntry> {
         this.maxEntryBytes = maxEntryBytes;
     }
 
-    /** For a manifest that the site has taken, under whatever checks it had then. */
+    /** Reads a manifest that the site has already accepted, under whatever checks applied then. */
     public ManifestReader(InputStream input) {
         this(input, Manifest.MAX_BYTES);
     }
@@ -53,7 +53,7 @@ public final class ManifestReader implements Iterator<TreeEntry> {
     /** Refuses a manifest that is not sound, or not the tree's. The visitor sees each entry before the verdict. */
     public static void verify(Tree tree, InputStream manifest, Consumer<TreeEntry> visitor) {
         ManifestReader entries = new ManifestReader(manifest, MAX_ENTRY_BYTES);
-        EntryCheck check = new EntryCheck();
+        ManifestEntryValidator check = new ManifestEntryValidator();
         LongSummaryStatistics files = new LongSummaryStatistics();
         InputStream encoded = new PieceStream() {
             @Override
@@ -85,7 +85,7 @@ public final class ManifestReader implements Iterator<TreeEntry> {
         }
     }
 
-    /** What the remaining files hold. No reader looks at the content of a folder or a link. */
+    /** Returns the contents of the remaining files. No reader looks at the content of a folder or a link. */
     public Stream<Blob> contents() {
         return StreamSupport.stream(Spliterators.spliteratorUnknownSize(this, Spliterator.ORDERED), false)
                 .filter(entry -> entry.getKind() == Kind.FILE)

@@ -5,11 +5,11 @@ import io.waybill.eventlog.Problem;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** Names of packages and directories: arcs with slashes between them. A package's last arc is its own. */
+/** Checks the names of packages and directories, whose parts between slashes are called arcs. The last arc names the package. */
 public final class PackageNames {
     private PackageNames() {}
 
-    /** Every spelling of a directory gives the same result. */
+    /** Returns a directory's name in normal form, which is the same for every spelling. */
     public static String dir(String given) {
         List<String> arcs = Stream.of(Names.check("a name", given).split("/", -1))
                 .filter(arc -> !arc.isEmpty())
@@ -32,12 +32,12 @@ public final class PackageNames {
         return name;
     }
 
-    /** The first arc, under which all that one rule reads is logged. */
+    /** Returns the first arc, which is the log's key, so that all that one rule reads is in one partition. */
     public static String keyOf(String name) {
         return name.contains("/") ? name.substring(0, name.indexOf('/')) : name;
     }
 
-    /** By directory, then by the last arc. */
+    /** Orders names by directory, and then by the last arc. */
     public static int compare(String left, String right) {
         int byDir = Names.compare(TreePaths.parentOf(left), TreePaths.parentOf(right));
         return byDir != 0 ? byDir : Names.compare(left, right);

@@ -1,6 +1,6 @@
 package io.waybill.eventlog.trees;
 
-/** Arithmetic on the nine permission bits. */
+/** Computes with the nine POSIX permission bits. */
 public final class Permissions {
     public static final int ALL = 0777;
 
@@ -15,37 +15,37 @@ public final class Permissions {
         return (bits & OWNER_EXECUTES) != 0;
     }
 
-    /** Where that changes it, whoever may read may also execute, or nobody. */
+    /** Changes the executable flag if it differs: then either whoever may read may also execute, or nobody may. */
     public static int withExecutable(int bits, boolean executable) {
         return executable == isExecutable(bits)
                 ? bits
                 : executable ? bits | OWNER_EXECUTES | ((bits & READ) >> 2) : bits & ~EXECUTE;
     }
 
-    /** Those of the bits to read a file, or to list and enter a folder, that its group and others lack. */
+    /** Returns the bits that the group and others lack to read a file, or to list and enter a folder. */
     public static int closedBits(int bits, boolean folder) {
         return ~bits & (folder ? 0055 : 0044);
     }
 
-    /** Whoever may not read a file, or list or enter a folder, may not write or run it either. */
+    /** Removes the closed bits. Whoever may not read a file, or list or enter a folder, may not write or run it either. */
     public static int closing(int bits, int closedBits, boolean folder) {
         int unread = closedBits & READ;
         int unentered = folder ? closedBits & EXECUTE : unread >> 2;
         return bits & ~(unread | unread >> 1 | unentered | unentered << 1);
     }
 
-    /** The owner may do what either allows, and others only what both do. */
+    /** Combines two modes, so that the owner may do what either allows, and others only what both allow. */
     public static int stricter(int one, int other) {
         return ((one | other) & OWNER) | (one & other);
     }
 
-    /** Each bit that one side has changed since the base stands. */
+    /** Merges two modes, and keeps each bit that either side has changed since the base. */
     public static int merged(int base, int ours, int theirs) {
         int changed = base ^ theirs;
         return (ours & ~changed) | (theirs & changed);
     }
 
-    /** The bits of the group, and those of others, if they have none at all. */
+    /** Returns a mask with all three bits of the group, and of others, if that class has no permission at all. */
     public static int closedClasses(int bits) {
         return ((bits & 0070) == 0 ? 0070 : 0) | ((bits & 0007) == 0 ? 0007 : 0);
     }

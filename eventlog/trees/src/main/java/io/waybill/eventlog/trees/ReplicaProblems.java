@@ -3,9 +3,9 @@ package io.waybill.eventlog.trees;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 
-/** What a replica of packages tells its node when it cannot carry out an order. */
+/** Names the problems that a replica of packages reports to its node when it cannot carry out an order. */
 public final class ReplicaProblems {
-    /** How many of its troubles a replica names at once. */
+    /** How many problems a replica reports at once. */
     public static final int MAX_TROUBLES = 20;
 
     public static final Problem NO_ROOM = new Problem("NoRoomInFS", RefusalKind.FAULT);

@@ -15,7 +15,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 
-/** Paths within a tree, which others have written and which must never lead out of it. */
+/** Checks and resolves paths within a tree. The paths are untrusted, and must never lead out of the tree. */
 public final class TreePaths {
     public static final Problem BAD_PATH = new Problem("BadPath", RefusalKind.INVALID);
     public static final int MAX_BYTES = 4096;
@@ -46,7 +46,7 @@ public final class TreePaths {
         }
     }
 
-    /** The empty string for a name at the top. */
+    /** Returns the path of the parent folder, which is the empty string for a name at the top. */
     public static String parentOf(String path) {
         return path.substring(0, Math.max(path.lastIndexOf('/'), 0));
     }
@@ -66,12 +66,12 @@ public final class TreePaths {
                         && (path.length() == folder.length() || path.charAt(folder.length()) == '/'));
     }
 
-    /** Refuses a path on whose way something exists that is not a real folder. */
+    /** Resolves a path under the root, and refuses it if an existing parent is not a real folder, such as a link. */
     public static Path resolve(Path root, String path) throws IOException {
         return resolve(root, path, new HashSet<>());
     }
 
-    /** As above, for many paths in a row. The set has the folders that need no second look, and gets those that are found. */
+    /** Resolves one of many paths. The set caches the parents known to be real folders, and this call adds to it. */
     public static Path resolve(Path root, String path, Set<String> realFolders) throws IOException {
         List<String> real = new ArrayList<>();
         for (String parent = parentOf(check(path));

@@ -21,21 +21,21 @@ import java.util.function.IntFunction;
 import java.util.function.LongConsumer;
 import java.util.stream.IntStream;
 
-/** Makes a folder into another tree. All new content is written aside and flushed before the first name changes. */
+/** Updates a folder to match another manifest. All new content is staged and flushed before the first name changes. */
 public final class TreeUpdate {
-    /** The one name that a tree cannot have at its top. It stays after a failure of the line, with what has arrived. */
+    /** No tree may have this name at its top. The folder survives a network failure, with the content that has arrived. */
     public static final String STAGING = ".waybill-staging";
 
-    /** What Waybill notes about a folder on a disk without extended attributes. Scans leave it out. */
+    /** This file holds Waybill's notes about a folder on a disk without extended attributes. Scans leave it out. */
     public static final String NOTES = ".waybill-version";
 
     private static final int WRITERS = 3;
 
     private TreeUpdate() {}
 
-    /** The first manifest is what the folder holds now. */
+    /** Changes the folder from {@code present}, which must be what it holds now, to {@code wanted}. */
     public static void apply(
-            Path root, Manifest present, Manifest wanted, ChunkSource depot, LocalChunks local, LongConsumer progress)
+            Path root, Manifest present, Manifest wanted, ChunkSource source, LocalChunks local, LongConsumer progress)
             throws IOException {
         Map<String, TreeEntry> before = present.byPath();
         Map<String, TreeEntry> after = wanted.byPath();
@@ -43,26 +43,26 @@ public final class TreeUpdate {
                 .filter(entry -> !before.containsKey(entry.getPath())
                         || !Manifest.isSameContent(entry, before.get(entry.getPath())))
                 .toList();
-        List<TreeEntry> leaving = present.entries().stream()
+        List<TreeEntry> removed = present.entries().stream()
                 .filter(old -> !after.containsKey(old.getPath())
                         || requireNonNull(after.get(old.getPath())).getKind() != old.getKind())
                 .toList();
-        requireNoSpecialFile(root, leaving, before.keySet());
-        Path aside = root.resolve(STAGING);
-        Path staging = aside.resolve("new");
-        if (!Files.isDirectory(aside, NOFOLLOW_LINKS)) {
-            Disk.delete(aside);
+        requireNoSpecialFile(root, removed, before.keySet());
+        Path stagingRoot = root.resolve(STAGING);
+        Path staging = stagingRoot.resolve("new");
+        if (!Files.isDirectory(stagingRoot, NOFOLLOW_LINKS)) {
+            Disk.delete(stagingRoot);
         }
         Files.createDirectories(root);
-        FileModes.privateFolder(aside);
-        Leftovers.gather(staging, aside.resolve("earlier"), local);
+        FileModes.privateFolder(stagingRoot);
+        Leftovers.gather(staging, stagingRoot.resolve("earlier"), local);
         Files.createDirectories(staging);
         try {
-            createAll(changed, number -> staging.resolve(String.valueOf(number)), depot, local, progress);
-            for (int place = leaving.size() - 1; place >= 0; place--) {
-                Files.delete(TreePaths.resolve(root, leaving.get(place).getPath()));
+            createAll(changed, number -> staging.resolve(String.valueOf(number)), source, local, progress);
+            for (int place = removed.size() - 1; place >= 0; place--) {
+                Files.delete(TreePaths.resolve(root, removed.get(place).getPath()));
             }
-            closeKept(root, wanted, before);
+            restrictUnchanged(root, wanted, before);
             for (int place = 0; place < changed.size(); place++) {
                 TreeEntry entry = changed.get(place);
                 Path fresh = staging.resolve(String.valueOf(place));
@@ -79,10 +79,10 @@ public final class TreeUpdate {
                 Files.move(fresh, file, StandardCopyOption.ATOMIC_MOVE);
             }
         } catch (IOException e) {
-            Disk.delete(aside);
+            Disk.delete(stagingRoot);
             throw e;
         }
-        Disk.delete(aside);
+        Disk.delete(stagingRoot);
     }
 
     /**
@@ -92,16 +92,16 @@ public final class TreeUpdate {
     public static void createAll(
             List<TreeEntry> entries,
             IntFunction<Path> places,
-            ChunkSource depot,
+            ChunkSource source,
             LocalChunks local,
             LongConsumer progress)
             throws IOException {
-        Disk.sideBySide(IntStream.range(0, entries.size()).boxed().toList(), WRITERS, numbers -> {
+        Disk.inParallel(IntStream.range(0, entries.size()).boxed().toList(), WRITERS, numbers -> {
             List<Integer> files = numbers.stream()
                     .filter(number -> entries.get(number).getKind() == Kind.FILE)
                     .toList();
             Downloader downloader = new Downloader(
-                    depot,
+                    source,
                     local,
                     files.stream()
                             .map(number -> entries.get(number).getContent())
@@ -114,8 +114,9 @@ public final class TreeUpdate {
         });
     }
 
-    /** What stays in place is closed to whom the new tree closes it. Nothing is opened, since a user may have closed it here. */
-    private static void closeKept(Path root, Manifest wanted, Map<String, TreeEntry> before) throws IOException {
+    /** Removes the permissions that the new tree withholds from unchanged entries. None is added: a user may have removed it. */
+    private static void restrictUnchanged(Path root, Manifest wanted, Map<String, TreeEntry> before)
+            throws IOException {
         for (TreeEntry entry : wanted.entries()) {
             TreeEntry old = before.get(entry.getPath());
             if (old != null
@@ -131,14 +132,14 @@ public final class TreeUpdate {
         return Permissions.closing(bits, entry.getClosedBits(), entry.getKind() == Kind.FOLDER);
     }
 
-    /** A file or folder has these from its first moment. */
+    /** Returns the permissions with which the entry's file or folder is created. */
     public static FileAttribute<?> permissionsOf(TreeEntry entry) {
         return FileModes.atMost(closing(entry.getKind() == Kind.FOLDER || entry.getExecutable() ? 0777 : 0666, entry));
     }
 
-    /** A scan skips sockets and pipes. One in a folder that has to go would stop the switch halfway. */
-    private static void requireNoSpecialFile(Path root, List<TreeEntry> leaving, Set<String> known) throws IOException {
-        for (TreeEntry entry : leaving) {
+    /** Refuses a socket or pipe in a folder that has to go. Scans skip such files, which would stop the update halfway. */
+    private static void requireNoSpecialFile(Path root, List<TreeEntry> removed, Set<String> known) throws IOException {
+        for (TreeEntry entry : removed) {
             if (entry.getKind() == Kind.FOLDER) {
                 for (Path child : Disk.children(TreePaths.resolve(root, entry.getPath()))) {
                     if (!known.contains(
@@ -151,7 +152,7 @@ public final class TreeUpdate {
         }
     }
 
-    /** A file must be the downloader's next. */
+    /** Creates one entry. If it is a file, its content must be the downloader's next blob. */
     private static void create(TreeEntry entry, Path place, Downloader downloader) throws IOException {
         switch (entry.getKind()) {
             case FOLDER -> Files.createDirectory(place, permissionsOf(entry));

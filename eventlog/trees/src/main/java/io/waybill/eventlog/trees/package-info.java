@@ -1,4 +1,4 @@
-/** Manifests of folders, and the folders on disk. */
+/** Builds and checks the manifests of folders, and reads and writes the folders on disk. */
 @NullMarked
 package io.waybill.eventlog.trees;
 

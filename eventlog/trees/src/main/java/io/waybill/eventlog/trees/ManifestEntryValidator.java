@@ -9,9 +9,9 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
 
-/** Checks a manifest's entries as they pass: every path is plain, comes once, and lies in a folder that came before. */
-final class EntryCheck {
-    /** The folders whose paths the last path starts with. In sorted order, nothing more can come in any other. */
+/** Checks a manifest's entries one by one: every path is plain, comes once, and lies in a folder that came before. */
+final class ManifestEntryValidator {
+    /** The folders whose paths are a prefix of the last path. In sorted order, no later entry can be in another folder. */
     private final Deque<String> folders = new ArrayDeque<>(List.of(""));
 
     private String previous = "";
