@@ -1,6 +1,6 @@
 package io.waybill.eventlog.testkit;
 
-/** The kit's one assertion. */
+/** Asserts equality, so that the test kit needs no test framework. */
 final class Expect {
     private Expect() {}
 

@@ -18,7 +18,7 @@ public final class Fuzz {
     private static final int SHOWN_BYTES = 300;
     private static final String PASSED = "passed";
 
-    /** Huge and negative numbers as fixed-width integers, as varints and as text, and what opens a nested value. */
+    /** These are huge and negative numbers as fixed-width integers, varints and text, and bytes that open nested values. */
     private static final List<byte[]> TOKENS = Stream.of(
                     "7fffffff",
                     "ffffff7f",
@@ -38,9 +38,9 @@ public final class Fuzz {
             .map(HexFormat.of()::parseHex)
             .toList();
 
-    /** One parser. The class needs a constructor without parameters. */
+    /** A target wraps one parser. Its class needs a constructor without parameters. */
     public interface Target {
-        /** Valid inputs. */
+        /** Returns valid inputs, of which the fuzzer damages copies. */
         List<byte[]> samples() throws Exception;
 
         /** Parses the input, and catches only the exceptions with which the parser is meant to refuse it. */

@@ -12,29 +12,29 @@ import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 
-/** Timers that a test drives. */
+/** Implements timers on a virtual clock, which moves only when a test lets time pass. */
 public final class ManualTimers implements Timers {
-    private record Due(long at, long number, Runnable work) {}
+    private record ScheduledTask(long at, long number, Runnable work) {}
 
-    private final NavigableSet<Due> agenda =
-            new TreeSet<>(Comparator.comparingLong(Due::at).thenComparingLong(Due::number));
+    private final NavigableSet<ScheduledTask> scheduled =
+            new TreeSet<>(Comparator.comparingLong(ScheduledTask::at).thenComparingLong(ScheduledTask::number));
     private long nanos;
     private long count;
 
-    /** Runs all that falls due in that time. */
+    /** Advances the clock, and runs all work that falls due in that time. */
     public void pass(Duration time) {
         long end = nanos + time.toNanos();
-        while (!agenda.isEmpty() && agenda.first().at() <= end) {
-            Due next = requireNonNull(agenda.pollFirst());
+        while (!scheduled.isEmpty() && scheduled.first().at() <= end) {
+            ScheduledTask next = requireNonNull(scheduled.pollFirst());
             nanos = next.at();
             next.work().run();
         }
         nanos = Math.max(nanos, end);
     }
 
-    /** A future for code that blocks: to wait for it, or for one that follows from it, lets the time pass. */
+    /** Wraps a future for code that blocks. Waiting for the result, or for a future derived from it, advances the clock. */
     public <T> CompletableFuture<T> passingTimeFor(CompletableFuture<T> source) {
-        CompletableFuture<T> waited = new Waited<>();
+        CompletableFuture<T> waited = new TimePassingFuture<>();
         waited.completeAsync(source::join, work -> source.whenComplete((result, failure) -> work.run()));
         return waited;
     }
@@ -46,9 +46,9 @@ public final class ManualTimers implements Timers {
 
     @Override
     public Runnable after(Duration delay, Runnable work) {
-        Due due = new Due(nanos + delay.toNanos(), count++, work);
-        agenda.add(due);
-        return () -> agenda.remove(due);
+        ScheduledTask task = new ScheduledTask(nanos + delay.toNanos(), count++, work);
+        scheduled.add(task);
+        return () -> scheduled.remove(task);
     }
 
     @Override
@@ -66,20 +66,20 @@ public final class ManualTimers implements Timers {
         return nanos;
     }
 
-    private final class Waited<T> extends CompletableFuture<T> {
+    private final class TimePassingFuture<T> extends CompletableFuture<T> {
         @Override
         public <U> CompletableFuture<U> newIncompleteFuture() {
-            return new Waited<>();
+            return new TimePassingFuture<>();
         }
 
         @Override
         public T get() throws InterruptedException, ExecutionException {
             long end = nanos + Duration.ofHours(1).toNanos();
             while (!isDone()) {
-                if (agenda.isEmpty() || nanos > end) {
+                if (scheduled.isEmpty() || nanos > end) {
                     throw new AssertionError("an hour has passed, and the future is not complete");
                 }
-                pass(Duration.ofNanos(agenda.first().at() - nanos));
+                pass(Duration.ofNanos(scheduled.first().at() - nanos));
             }
             return super.get();
         }

@@ -33,7 +33,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** A site's chunks in memory, compressed. */
+/** Keeps a site's chunks in memory, compressed, for tests. */
 public final class MemoryChunks implements ChunkStore {
     private final Map<ChunkRef, Chunk> stored = new ConcurrentHashMap<>();
 
@@ -111,7 +111,7 @@ public final class MemoryChunks implements ChunkStore {
     private ChunkRef keep(byte[] chunk) {
         ChunkRef name = Chunks.name(chunk);
         Chunk packed = Chunks.pack(chunk);
-        // The copy lets go of the buffer that it was compressed in.
+        // Copying frees the larger buffer that the chunk was compressed in.
         stored.put(name, Chunk.newBuilder(packed).build());
         return name;
     }

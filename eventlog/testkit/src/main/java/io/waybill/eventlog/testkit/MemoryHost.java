@@ -26,8 +26,8 @@ import java.util.function.Supplier;
 import java.util.stream.Collectors;
 
 /**
- * A site of one node in memory, for tests of live code. Its services run their real rules, and all happens on the test's
- * thread, as the test lets time pass. Work that blocks runs at once.
+ * Simulates a site of one node in memory, for tests of live code. Its services run their real rules, and everything
+ * happens on the test's thread, as the test lets time pass. Work that blocks runs at once.
  */
 public final class MemoryHost implements Host, Timers {
     private final ManualTimers clock;
@@ -49,7 +49,7 @@ public final class MemoryHost implements Host, Timers {
         this.logs = logs;
     }
 
-    /** Ends every timer of this host. Returns its next life, which has the same log and chunks, and no service yet. */
+    /** Ends every timer of this host. Returns the restarted host, which has the same log and chunks, and no service yet. */
     public MemoryHost crash() {
         crashed = true;
         logs.values().forEach(Sandbox::crashAndRecover);
@@ -78,7 +78,7 @@ public final class MemoryHost implements Host, Timers {
     }
 
     @Override
-    public CompletableFuture<byte[]> ask(String address, String name, byte[] request, Duration patience) {
+    public CompletableFuture<byte[]> ask(String address, String name, byte[] request, Duration timeout) {
         MemoryHost neighbour = neighbours.get(address);
         return neighbour == null
                 ? failedFuture(Problem.UNAVAILABLE.exception("%s does not answer", address))
@@ -96,7 +96,7 @@ public final class MemoryHost implements Host, Timers {
 
     @Override
     public ChunkRights chunkRights() {
-        return new OpenSite(chunks);
+        return new UnrestrictedSite(chunks);
     }
 
     @Override
@@ -106,7 +106,7 @@ public final class MemoryHost implements Host, Timers {
 
     @Override
     public Lineage lineage() {
-        return new OpenSite(chunks);
+        return new UnrestrictedSite(chunks);
     }
 
     @Override
@@ -131,8 +131,8 @@ public final class MemoryHost implements Host, Timers {
         return () -> gauges.remove(series);
     }
 
-    /** Each under its name and tags, as in {@code name[tag, value]}. */
-    public Map<String, Long> figures() {
+    /** Returns the value of each gauge under its name and tags, as in {@code name[tag, value]}. */
+    public Map<String, Long> gaugeValues() {
         return gauges.entrySet().stream()
                 .collect(Collectors.toMap(
                         Map.Entry::getKey, gauge -> gauge.getValue().get().longValue()));

@@ -34,7 +34,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Predicate;
 import org.apache.avro.specific.SpecificRecord;
 
-/** A service on a {@link MemoryHost}: one partition with its workers, and a log that a test can make fail. */
+/** Runs a service on a {@link MemoryHost}, as one partition with its workers and a log that a test can make fail. */
 public final class MemoryService implements Service {
     private static final Backoff BACKOFF = Backoff.ofMillis(250, 4000);
 
@@ -46,7 +46,7 @@ public final class MemoryService implements Service {
     private final Rulebook rules;
     private final Intake intake;
     private final List<Worker<?>> workers;
-    private final Set<Planned> underWay = new HashSet<>();
+    private final Set<Planned> inFlight = new HashSet<>();
     private final List<Waiter> waiters = new ArrayList<>();
     private final Map<String, Long> changedAt = new HashMap<>();
     private final Set<String> disowned = new HashSet<>();
@@ -76,7 +76,7 @@ public final class MemoryService implements Service {
         return log;
     }
 
-    /** Answers come this long after their decision. At first they come at once. */
+    /** Delays each answer by this long after its decision. By default answers come at once. */
     public void setLatency(Duration latency) {
         this.latency = latency;
     }
@@ -91,7 +91,7 @@ public final class MemoryService implements Service {
         answersToLose++;
     }
 
-    /** Says from now on that another node decides that key. */
+    /** Makes the service report from now on that another node owns that key. */
     public void disown(String key) {
         disowned.add(key);
     }
@@ -210,22 +210,22 @@ public final class MemoryService implements Service {
                 cancelAlarm = timers.after(Duration.between(timers.now(), planned.getDue()), this::startWhatIsDue);
                 return;
             }
-            if (underWay.add(planned)) {
+            if (inFlight.add(planned)) {
                 attempt(planned, 0);
             }
         }
     }
 
     /** As on the engine, a task is repeated until an event drops it. */
-    private void attempt(Planned planned, int pauses) {
+    private void attempt(Planned planned, int retries) {
         if (!log.agenda().contains(planned)) {
-            underWay.remove(planned);
+            inFlight.remove(planned);
             return;
         }
         Futures.attempt(() -> Worker.perform(workers, planned.getKey(), log.taskOf(planned)))
                 .thenCompose(command -> report(Call.NODE, Call.of(planned.getKey(), command)))
                 .whenComplete(
-                        (answer, failure) -> timers.after(BACKOFF.pause(pauses), () -> attempt(planned, pauses + 1)));
+                        (answer, failure) -> timers.after(BACKOFF.pause(retries), () -> attempt(planned, retries + 1)));
     }
 
     private static Refusal outage() {

@@ -26,7 +26,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 import org.apache.avro.specific.SpecificRecord;
 
-/** One partition with its log, its clock and its commits under a test's control. */
+/** Runs a rulebook on one partition in memory, with the log, the clock and the commits under a test's control. */
 public final class Sandbox {
     public static final Instant START = Instant.parse("2030-01-01T00:00:00Z");
 
@@ -69,7 +69,7 @@ public final class Sandbox {
         this.edition = edition;
     }
 
-    /** The time that the next command will be decided at. */
+    /** Returns the time at which the next command will be decided. */
     public Instant logTime() {
         Instant last = Tables.progress(view("")).getTime();
         return edition < Edition.SECOND && last.isAfter(now) ? last : LogTime.next(last, now);
@@ -148,7 +148,7 @@ public final class Sandbox {
         uncommitted.clear();
     }
 
-    /** Loses all since the last commit and decides it again, which must give the same answers and events. */
+    /** Loses everything since the last commit and decides it again, which must give the same answers and events. */
     public void crashAndRecover() {
         List<Event> before = List.copyOf(events.subList(committedEvents, events.size()));
         rows = committedRows.copy();

@@ -9,7 +9,7 @@ import java.time.Duration;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
-/** A rule's test: given these events, when this command comes, then these events happen or it is refused. */
+/** Tests a rule: given these events, when this command comes, then these events happen or the command is refused. */
 public final class Scenario {
     private final Sandbox sandbox;
     private final String key;
@@ -55,7 +55,7 @@ public final class Scenario {
         return new Reading(0, sandbox.read(key, query)).as(type);
     }
 
-    /** What came of the command. */
+    /** Holds the command's answer and events, for assertions. */
     public static final class Outcome {
         private final SpecificRecord answer;
         private final List<SpecificRecord> events;
@@ -65,7 +65,7 @@ public final class Scenario {
             this.events = events;
         }
 
-        /** It was accepted, with just these events. */
+        /** Asserts that the command was accepted, with exactly these events. */
         public Outcome then(SpecificRecord... expected) {
             if (answer instanceof Refusal) {
                 throw new AssertionError("expected the command to be accepted, and found " + answer);
@@ -78,7 +78,7 @@ public final class Scenario {
             Expect.same("the answer", expected, answer);
         }
 
-        /** Returns the refusal's message. */
+        /** Asserts that the command was refused with that problem, and returns the refusal's message. */
         public String thenRefused(Problem expected) {
             if (!(answer instanceof Refusal refusal)) {
                 throw new AssertionError("expected " + expected.name() + ", and found the events " + events);

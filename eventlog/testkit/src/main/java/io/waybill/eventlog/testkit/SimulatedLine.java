@@ -6,21 +6,21 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.function.Consumer;
 
-/** A line on a virtual clock, with a rate in each direction, a delay, and a queue without a limit. It can fall silent. */
+/** Simulates a network line on a virtual clock, with a rate in each direction, a delay, an unlimited queue and outages. */
 public final class SimulatedLine {
-    /** One direction of one connection. */
-    public final class Way implements Conduit.Socket {
+    /** A pipe is one direction of one connection. */
+    public final class Pipe implements Conduit.Socket {
         private final int direction;
         private Consumer<byte[]> reader = bytes -> {};
         private Runnable onClosed = () -> {};
-        private final int era = outages;
+        private final int outagesAtStart = outages;
 
-        private Way(int direction) {
+        private Pipe(int direction) {
             this.direction = direction;
         }
 
-        /** Says who gets what is written here. */
-        public void leadTo(Consumer<byte[]> reader, Runnable onClosed) {
+        /** Sets the receiver of the bytes that are written to this pipe. */
+        public void setReceiver(Consumer<byte[]> reader, Runnable onClosed) {
             this.reader = reader;
             this.onClosed = onClosed;
         }
@@ -54,7 +54,7 @@ public final class SimulatedLine {
         }
 
         private boolean isAlive() {
-            return up && era == outages;
+            return up && outagesAtStart == outages;
         }
     }
 
@@ -75,16 +75,16 @@ public final class SimulatedLine {
         setKilobits(kilobits);
     }
 
-    /** The two directions of a new connection. */
-    public List<Way> connect() {
-        return List.of(new Way(0), new Way(1));
+    /** Returns the two directions of a new connection. */
+    public List<Pipe> connect() {
+        return List.of(new Pipe(0), new Pipe(1));
     }
 
     public void setKilobits(long kilobits) {
         rate = kilobits * 125;
     }
 
-    /** The connections that it had before an outage stay silent for ever, and so do those made during one. */
+    /** Starts or ends an outage. Connections made before or during an outage stay silent for ever. */
     public void setUp(boolean up) {
         this.up = up;
         outages++;
@@ -95,7 +95,7 @@ public final class SimulatedLine {
         return up;
     }
 
-    /** Both ways, with headers. */
+    /** Returns the bytes carried in both directions, including packet headers. */
     public long carried() {
         return carried;
     }

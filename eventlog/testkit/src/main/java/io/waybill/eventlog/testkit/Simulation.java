@@ -20,10 +20,10 @@ import org.apache.avro.specific.SpecificRecord;
  * always gives the same run.
  */
 public final class Simulation {
-    /** A command and its key. */
+    /** A move is a command and its key. */
     public record Move(String key, SpecificRecord command) {}
 
-    /** The service's side of a simulation. */
+    /** A player supplies the random commands of one service, and checks its invariants. */
     public interface Player {
         Move next(Random random, Sandbox sandbox);
 
@@ -34,16 +34,16 @@ public final class Simulation {
         default void check(Random random, Sandbox sandbox) {}
     }
 
-    private record Made(Call call, SpecificRecord answer) {}
+    private record AnsweredCall(Call call, SpecificRecord answer) {}
 
-    /** Fewer steps than the minutes for which answers are remembered, however the clock jumps. */
+    /** Calls are repeated within so few steps that their answers are still remembered, however the clock jumps. */
     private static final int REPEAT_WITHIN_STEPS = 50;
 
     private final Rulebook rules;
     private final Sandbox sandbox;
     private final Player player;
     private final Random random;
-    private final NavigableMap<Integer, List<Made>> recent = new TreeMap<>();
+    private final NavigableMap<Integer, List<AnsweredCall>> recent = new TreeMap<>();
     private int calls;
 
     private Simulation(Rulebook rules, Player player, long seed) {
@@ -95,17 +95,19 @@ public final class Simulation {
             }
             player.answered(moves.get(i), answers.get(i), time);
             if (!rules.isPassing(answers.get(i))) {
-                recent.computeIfAbsent(step, absent -> new ArrayList<>()).add(new Made(batch.get(i), answers.get(i)));
+                recent.computeIfAbsent(step, absent -> new ArrayList<>())
+                        .add(new AnsweredCall(batch.get(i), answers.get(i)));
             }
         }
     }
 
     private void repeat() {
-        List<Made> candidates = recent.values().stream().flatMap(List::stream).toList();
+        List<AnsweredCall> candidates =
+                recent.values().stream().flatMap(List::stream).toList();
         if (!candidates.isEmpty()) {
-            Made made = candidates.get(random.nextInt(candidates.size()));
+            AnsweredCall earlier = candidates.get(random.nextInt(candidates.size()));
             int events = sandbox.events().size();
-            Expect.same("the answer to a repeat", List.of(made.answer()), sandbox.submit(List.of(made.call())));
+            Expect.same("the answer to a repeat", List.of(earlier.answer()), sandbox.submit(List.of(earlier.call())));
             Expect.same(
                     "the count of events after a repeat",
                     events,

@@ -19,8 +19,8 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 
 /**
- * Two linked sites in memory, on one virtual clock, and the faults that strike them. A seed always gives the same faults
- * at the same times. {@code -Dfaults=10000} makes a run longer.
+ * Simulates two linked sites in memory, on one virtual clock, and injects faults into them. A seed always gives the
+ * same faults at the same times. {@code -Dfaults=10000} makes a run longer.
  *
  * @param <S> the live code of one site, which is started afresh after each crash
  */
@@ -29,7 +29,7 @@ public final class SitePair<S> {
 
     private static final Duration DELAY = Duration.ofMillis(40);
 
-    /** Starts one life of a site. */
+    /** Starts a site's live code, at first and after each crash. */
     public interface Starter<S> {
         S start(SitePair<S> pair, MemoryHost host, Sites sites);
     }
@@ -38,7 +38,7 @@ public final class SitePair<S> {
     private final Random random;
     private final Rulebook rules;
     private final Starter<S> starter;
-    private final Map<String, Life> lives = new HashMap<>();
+    private final Map<String, RunningSite> runningSites = new HashMap<>();
     private final Map<String, S> sites = new HashMap<>();
     private boolean cut;
     private int toRepeat;
@@ -64,20 +64,17 @@ public final class SitePair<S> {
     }
 
     public MemoryHost host(String name) {
-        return life(name).host;
+        return running(name).host;
     }
 
     public MemoryService service(String name) {
         return host(name).service(rules);
     }
 
-    /**
-     * Strikes one fault after another, and checks the invariants after each. Then it mends everything, and lets a
-     * minute pass.
-     */
+    /** Injects one fault after another, checking the invariants after each. Then lets a minute pass, and verifies the logs. */
     public void strike(Runnable invariants) {
         for (int fault = 0; fault < Integer.getInteger("faults", 300); fault++) {
-            strikeOnce(NAMES.get(random.nextInt(2)));
+            injectFault(NAMES.get(random.nextInt(2)));
             clock.pass(Duration.ofMillis(random.nextInt(2000)));
             try {
                 invariants.run();
@@ -95,12 +92,12 @@ public final class SitePair<S> {
         service(name).log().commit();
     }
 
-    /** While it is cut, nothing crosses the line. */
+    /** Cuts or restores the link. While the link is cut, nothing crosses it. */
     public void setCut(boolean cut) {
         this.cut = cut;
     }
 
-    /** Takes a request over the line to the other site, and its answer back. Either may be lost, and a request may come twice. */
+    /** Carries a request to the other site, and its answer back. Either may be lost, and a request may arrive twice. */
     public <T> CompletableFuture<T> carry(String from, Function<S, CompletableFuture<T>> request) {
         MemoryHost caller = host(from);
         String to = otherThan(from);
@@ -116,12 +113,12 @@ public final class SitePair<S> {
                 toRepeat--;
                 Futures.attempt(() -> request.apply(site(to)));
             }
-            first.whenComplete((result, failure) -> caller.after(DELAY, () -> bringBack(first, answer)));
+            first.whenComplete((result, failure) -> caller.after(DELAY, () -> returnAnswer(first, answer)));
         });
         return answer;
     }
 
-    private <T> void bringBack(CompletableFuture<T> outcome, CompletableFuture<T> answer) {
+    private <T> void returnAnswer(CompletableFuture<T> outcome, CompletableFuture<T> answer) {
         if (cut || toLose > 0) {
             toLose = Math.max(0, toLose - 1);
             answer.completeExceptionally(down());
@@ -130,7 +127,7 @@ public final class SitePair<S> {
         }
     }
 
-    private void strikeOnce(String name) {
+    private void injectFault(String name) {
         MemoryService service = service(name);
         Duration length = Duration.ofMillis(random.nextInt(3000));
         switch (random.nextInt(6)) {
@@ -150,26 +147,26 @@ public final class SitePair<S> {
     }
 
     private void start(String name, MemoryHost host) {
-        lives.put(name, new Life(name, host));
-        sites.put(name, starter.start(this, host, life(name)));
+        runningSites.put(name, new RunningSite(name, host));
+        sites.put(name, starter.start(this, host, running(name)));
         service(name).setLatency(Duration.ofMillis(5));
     }
 
-    private Life life(String name) {
-        return requireNonNull(lives.get(name));
+    private RunningSite running(String name) {
+        return requireNonNull(runningSites.get(name));
     }
 
     private static RefusedException down() {
         return Sites.LINK_DOWN.exception("the link is down");
     }
 
-    /** A site between two crashes, and its end of the line. */
-    private final class Life implements Sites {
+    /** Represents a site between two crashes, and its end of the link. */
+    private final class RunningSite implements Sites {
         private final String name;
         private final MemoryHost host;
         private final Map<String, Handler> handlers = new HashMap<>();
 
-        Life(String name, MemoryHost host) {
+        RunningSite(String name, MemoryHost host) {
             this.name = name;
             this.host = host;
         }
@@ -192,7 +189,7 @@ public final class SitePair<S> {
         public CompletableFuture<byte[]> call(String site, String service, byte[] request) {
             return carry(
                     name,
-                    other -> requireNonNull(life(site).handlers.get(service)).handle(name, request));
+                    other -> requireNonNull(running(site).handlers.get(service)).handle(name, request));
         }
 
         @Override

@@ -1,4 +1,4 @@
-/** Runs a rulebook through the real decider, in memory. It needs no test framework: a failure is an AssertionError. */
+/** Runs a rulebook through the real decider, in memory. The kit needs no test framework: a failure is an AssertionError. */
 @NullMarked
 package io.waybill.eventlog.testkit;
 

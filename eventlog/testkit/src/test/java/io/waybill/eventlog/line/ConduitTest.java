@@ -67,13 +67,13 @@ class ConduitTest {
     }
 
     private void connect(Remnants kept) {
-        List<SimulatedLine.Way> ways = line.connect();
+        List<SimulatedLine.Pipe> ways = line.connect();
         ship = new End(ways.get(0), kept, true);
         shore = new End(ways.get(1), kept, false);
         Conduit near = ship.conduit;
         Conduit far = shore.conduit;
-        ways.get(0).leadTo(far::received, () -> far.end("closed"));
-        ways.get(1).leadTo(near::received, () -> near.end("closed"));
+        ways.get(0).setReceiver(far::received, () -> far.end("closed"));
+        ways.get(1).setReceiver(near::received, () -> near.end("closed"));
     }
 
     private byte[] noise(int length) {

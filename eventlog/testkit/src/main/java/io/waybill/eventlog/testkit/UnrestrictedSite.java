@@ -9,8 +9,8 @@ import io.waybill.eventlog.host.Lineage;
 import java.util.List;
 import java.util.Optional;
 
-/** A site that has come from no backup, and whose callers may read every chunk. It fails a test that needs more. */
-record OpenSite(ChunkStore chunks) implements ChunkRights, Lineage {
+/** Stands in for a site that was never restored and whose callers may read every chunk. It fails a test that needs more. */
+record UnrestrictedSite(ChunkStore chunks) implements ChunkRights, Lineage {
     @Override
     public ChunkStore limitedTo(Bearer bearer, Runnable... surveys) {
         if (ChunkRights.isLimited(bearer)) {
