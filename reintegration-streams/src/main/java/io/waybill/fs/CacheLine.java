@@ -9,25 +9,25 @@ import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** What a node can ask of a connected cache. Each request blocks, and fails once the connection has gone. */
+/** The requests that a node sends to a connected cache. Each request blocks, and fails once the connection has closed. */
 public interface CacheLine {
-    /** Returns how much of the log the cache has now. */
+    /** Sends a page of the log to the cache, and returns the log position that the cache has then reached. */
     long reintegrate(LogPage page);
 
-    /** Returns when the cache has reintegrated. */
+    /** Asks the cache to give the permit back, and returns once the cache has reintegrated its changes. */
     void revokePermit(long epoch);
 
-    /** As they came, unchecked. */
+    /** Fetches chunks from the cache. The caller must verify them, because they are returned as they arrived. */
     List<Chunk> backfetch(List<ChunkRef> chunks);
 
     void close();
 
-    /** What backfetches have measured. Null if the cache is in this process. */
+    /** Returns the transfer rate that backfetches have measured, or null if the cache is in this process. */
     default @Nullable Pace pace() {
         return null;
     }
 
-    /** How long the cache needs to finish its turn, where that is longer than on a local network. */
+    /** Returns how long the cache needs to finish with the permit, if that is longer than on a local network. */
     default Optional<Duration> turn() {
         return Optional.empty();
     }

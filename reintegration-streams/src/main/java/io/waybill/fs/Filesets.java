@@ -21,8 +21,8 @@ import io.waybill.eventlog.chunks.SiteDepot;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.live.Attachment;
 import io.waybill.fs.live.CacheSession;
+import io.waybill.fs.live.FilesetAccess;
 import io.waybill.fs.live.FolderAdmission;
 import io.waybill.fs.live.FolderChunks;
 import io.waybill.fs.live.PathSession;
@@ -34,7 +34,7 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
-/** The folder service, as connectors see it. Commands go through {@link #service()}. No method blocks. */
+/** The entry point of the folder service for connectors. Commands go through {@link #service()}. No method blocks. */
 public final class Filesets {
     public static final Paging<FilesetList, FilesetInfo> FILESETS = new Paging<>(
             FilesetList.class,
@@ -79,20 +79,21 @@ public final class Filesets {
         return service.read(fileset, new ListConflicts(after), ConflictList.class);
     }
 
-    /** Starts a cache's session. Without a replica's name it can only read. */
-    public CacheSession attach(Bearer bearer, String fileset, @Nullable String replica, CacheLine line) {
+    /** Starts a session for a connected cache. A session without a replica name can only read. */
+    public CacheSession attach(Bearer bearer, String fileset, @Nullable String replica, CacheLine connection) {
         if (replica != null && !replica.matches("[\\w.-]{1,64}")) {
             throw Problem.BAD_NAME.exception(
                     "a replica's name has 1 to 64 ASCII letters, digits, dots, dashes or underscores");
         }
         return new CacheSession(
-                new Attachment(service, bearer.principal(), Names.checkKey(fileset), requireNonNullElse(replica, "")),
-                line,
+                new FilesetAccess(
+                        service, bearer.principal(), Names.checkKey(fileset), requireNonNullElse(replica, "")),
+                connection,
                 new SiteDepot(chunks.of(bearer, Names.checkKey(fileset))),
                 host);
     }
 
-    /** For one request of a caller that has no replica. It throws unless the bearer may read the fileset. */
+    /** Opens a session for one request of a caller without a replica. Throws unless the bearer may read the fileset. */
     public PathSession open(Bearer bearer, String fileset) {
         return new PathSession(service, bearer, Names.checkKey(fileset), host, recent);
     }

@@ -1,4 +1,4 @@
-/** The service of folders, as connectors see it. */
+/** The folder service's interface for connectors. */
 @NullMarked
 package io.waybill.fs;
 

@@ -8,7 +8,7 @@ import java.util.regex.Pattern;
 record ByteRange(long from, long length) {
     private static final Pattern ONE_RANGE = Pattern.compile("(?i)bytes=(\\d*+)-(\\d*+)");
 
-    /** Empty for several ranges or a malformed one, which HTTP lets a server answer with the whole file. */
+    /** Returns empty for several ranges or a malformed one, which HTTP lets a server answer with the whole file. */
     static Optional<ByteRange> parse(String header, long size) {
         Matcher range = ONE_RANGE.matcher(header);
         if (!range.matches() || (range.group(1).isEmpty() && range.group(2).isEmpty())) {

@@ -21,14 +21,14 @@ import java.util.zip.CRC32C;
 import java.util.zip.Checksum;
 import org.jspecify.annotations.Nullable;
 
-/** A request's body, held against all that its headers announce of it. Its end is a refusal if a length or a checksum is wrong. */
+/** Checks a request's body against the lengths and checksums in its headers. A mismatch is thrown at the end of the body. */
 final class CheckedBody extends FilterInputStream {
     private static final List<String> LENGTH_HEADERS = List.of("X-Expected-Entity-Length", "OC-Total-Length");
     private static final List<String> DIGEST_HEADERS =
             List.of("OC-Checksum", "Content-MD5", "Digest", "Content-Digest", "Repr-Digest");
     private static final int MAX_DIGESTS = 8;
 
-    /** The JDK's names, by those of the headers in lower case and without dashes. */
+    /** Maps an algorithm's name in a header, in lower case and without dashes, to the JDK's name. */
     private static final Map<String, String> ALGORITHMS = Map.of(
             "md5",
             "MD5",
@@ -46,20 +46,20 @@ final class CheckedBody extends FilterInputStream {
     private static final Map<String, Supplier<Checksum>> SUMS =
             Map.of("adler32", Adler32::new, "adler", Adler32::new, "crc32c", CRC32C::new);
 
-    /** Takes the bytes as they pass. */
+    /** Receives the bytes of the body as they are read. */
     interface Observer {
         void update(byte[] bytes, int from, int length);
     }
 
-    private record Claim(String header, String expected, Observer observer, Supplier<byte[]> result) {}
+    private record ExpectedChecksum(String header, String expected, Observer observer, Supplier<byte[]> result) {}
 
     private final Map<String, Long> lengths = new LinkedHashMap<>();
-    private final List<Claim> claims = new ArrayList<>();
+    private final List<ExpectedChecksum> expectedChecksums = new ArrayList<>();
     private final List<Observer> observers = new ArrayList<>();
     private long count;
     private boolean checked;
 
-    /** It refuses a header that cannot be checked before it reads anything. */
+    /** Refuses a header that cannot be checked, before any of the body is read. */
     CheckedBody(InputStream body, Function<String, @Nullable String> headers) {
         super(body);
         for (String name : LENGTH_HEADERS) {
@@ -72,12 +72,12 @@ final class CheckedBody extends FilterInputStream {
         for (String name : DIGEST_HEADERS) {
             Optional.ofNullable(headers.apply(name))
                     .filter(value -> !value.isEmpty())
-                    .ifPresent(value -> claim(name, value));
+                    .ifPresent(value -> addChecksums(name, value));
         }
     }
 
     boolean hasChecksums() {
-        return !claims.isEmpty();
+        return !expectedChecksums.isEmpty();
     }
 
     void observe(Observer observer) {
@@ -109,20 +109,20 @@ final class CheckedBody extends FilterInputStream {
         } else if (!checked) {
             checked = true;
             requireLength(count);
-            claims.forEach(CheckedBody::verify);
+            expectedChecksums.forEach(CheckedBody::verify);
         }
         return length;
     }
 
-    /** Of several algorithms in one header, those that are not known are passed over. */
-    private void claim(String header, String value) {
+    /** Adds the checksums that one header announces. Unknown algorithms are skipped, but one must be known. */
+    private void addChecksums(String header, String value) {
         String[] items = header.equals("Content-MD5")
                 ? new String[] {"md5=" + value}
                 : value.split(header.equals("OC-Checksum") ? "[ ,]++" : ",", MAX_DIGESTS + 1);
         if (items.length > MAX_DIGESTS) {
             throw DavProblems.BAD_HEADER.exception("%s has over %d checksums", header, MAX_DIGESTS);
         }
-        int before = claims.size();
+        int before = expectedChecksums.size();
         for (String item : items) {
             String[] parts = item.strip().split("[=:]", 2);
             String algorithm = parts[0].toLowerCase(Locale.ROOT).replace("-", "");
@@ -131,10 +131,10 @@ final class CheckedBody extends FilterInputStream {
                     : parts[1].split(";", 2)[0].replace(":", "").strip();
             if (ALGORITHMS.containsKey(algorithm)) {
                 MessageDigest digest = ContentDigests.digest(ALGORITHMS.get(algorithm));
-                claims.add(new Claim(header, expected, digest::update, digest::digest));
+                expectedChecksums.add(new ExpectedChecksum(header, expected, digest::update, digest::digest));
             } else if (SUMS.containsKey(algorithm)) {
                 Checksum sum = SUMS.get(algorithm).get();
-                claims.add(new Claim(
+                expectedChecksums.add(new ExpectedChecksum(
                         header,
                         expected,
                         sum::update,
@@ -143,24 +143,24 @@ final class CheckedBody extends FilterInputStream {
                                 .array()));
             }
         }
-        if (claims.size() == before) {
+        if (expectedChecksums.size() == before) {
             throw DavProblems.BAD_HEADER.exception(
                     "%s has no checksum that can be checked here; use MD5, SHA-1, SHA-256, SHA-512, SHA3-256, Adler-32 or CRC32C",
                     header);
         }
-        claims.subList(before, claims.size()).forEach(claim -> observe(claim.observer()));
+        expectedChecksums.subList(before, expectedChecksums.size()).forEach(checksum -> observe(checksum.observer()));
     }
 
-    /** Clients spell a checksum in Base64 or in hexadecimal, and some leave out the leading zeros of that. */
-    private static void verify(Claim claim) {
-        byte[] found = claim.result().get();
+    /** Clients write a checksum in Base64 or in hexadecimal, and some leave out the leading zeros of the latter. */
+    private static void verify(ExpectedChecksum checksum) {
+        byte[] found = checksum.result().get();
         String hex = HexFormat.of().formatHex(found);
-        String expected = claim.expected();
+        String expected = checksum.expected();
         if (!expected.equals(Base64.getEncoder().encodeToString(found))
                 && !hex.equalsIgnoreCase("0".repeat(Math.max(0, hex.length() - expected.length())) + expected)) {
             throw DavProblems.BODY_DAMAGED.exception(
                     "%s announces %s, and the body's checksum is %s; nothing was changed",
-                    claim.header(), expected, hex);
+                    checksum.header(), expected, hex);
         }
     }
 }

@@ -7,7 +7,7 @@ import io.waybill.fs.rules.FolderProblems;
 import io.waybill.http.Responses;
 import java.util.Map;
 
-/** The door's own refusals, and the statuses that WebDAV has for them and for the fileset's. */
+/** Names the WebDAV connector's own refusals, and maps them and the folder service's to HTTP statuses and bodies. */
 final class DavProblems {
     static final Problem BAD_HEADER = new Problem("BadHeader", RefusalKind.INVALID);
     static final Problem BAD_XML = new Problem("BadXml", RefusalKind.INVALID);
@@ -41,7 +41,7 @@ final class DavProblems {
             Problem.DISK_FULL.name(),
             507);
 
-    /** The elements of section 16 of RFC 4918. */
+    /** Maps a refusal to its precondition element from section 16 of RFC 4918. */
     private static final Map<String, String> CONDITIONS = Map.of(
             INFINITE_DEPTH.name(), "<D:propfind-finite-depth/>",
             FolderProblems.NO_SUCH_LOCK.name(), "<D:lock-token-matches-request-uri/>");
@@ -53,10 +53,10 @@ final class DavProblems {
     }
 
     static String bodyOf(Refusal refusal) {
-        return Markup.document(
+        return XmlMarkup.document(
                 "error",
                 CONDITIONS.getOrDefault(refusal.getError(), "")
-                        + "<refusal xmlns=\"urn:waybill\" error=\"" + Markup.text(refusal.getError()) + "\">"
-                        + Markup.text(refusal.getMessage()) + "</refusal>");
+                        + "<refusal xmlns=\"urn:waybill\" error=\"" + XmlMarkup.text(refusal.getError()) + "\">"
+                        + XmlMarkup.text(refusal.getMessage()) + "</refusal>");
     }
 }

@@ -9,14 +9,14 @@ import java.util.Date;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** Times as HTTP spells them. */
+/** Parses and formats the times in HTTP headers. */
 final class HttpDates {
-    /** The parser takes no more. */
+    /** Netty's date parser accepts no longer text. */
     private static final int MAX_CHARS = 64;
 
     private HttpDates() {}
 
-    /** Null for what is in none of HTTP's three forms. */
+    /** Returns null for text that is in none of HTTP's three date formats. */
     static @Nullable Instant parse(String text) {
         return Optional.of(text)
                 .filter(date -> date.length() <= MAX_CHARS)
@@ -25,7 +25,7 @@ final class HttpDates {
                 .orElse(null);
     }
 
-    /** Null for what is not a number of seconds since 1970. */
+    /** Returns null for text that is not a number of seconds since 1970. */
     static @Nullable Instant parseSeconds(String text) {
         return text.matches("-?\\d{1,12}(\\.\\d{1,9})?") ? Instant.EPOCH.plus(Duration.parse("PT" + text + "S")) : null;
     }

@@ -19,7 +19,7 @@ final class IfHeader {
         this.text = text;
     }
 
-    /** A list without a tag is about the request's own path. The function gives the path of a tag, if it is in the fileset. */
+    /** An untagged list applies to {@code ownPath}. {@code paths} maps a tag's URL to its path, if it is in the fileset. */
     static List<IfList> parse(String text, String ownPath, Function<String, Optional<String>> paths) {
         IfHeader header = new IfHeader(text);
         List<IfList> lists = new ArrayList<>();
@@ -51,7 +51,7 @@ final class IfHeader {
         return list;
     }
 
-    /** Within its quotes, a tag may have a bracket. */
+    /** Reads an entity tag, which may contain a bracket within its quotes. */
     private String entityTag() {
         String weak = take("W/") ? "W/" : "";
         if (!take("\"")) {

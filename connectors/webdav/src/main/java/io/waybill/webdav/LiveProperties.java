@@ -1,6 +1,6 @@
 package io.waybill.webdav;
 
-import static io.waybill.webdav.Markup.element;
+import static io.waybill.webdav.XmlMarkup.element;
 import static java.util.Objects.requireNonNullElse;
 import static java.util.stream.Collectors.joining;
 
@@ -19,15 +19,15 @@ import java.util.Map;
 import java.util.Set;
 import javax.xml.namespace.QName;
 
-/** The properties that follow from a file or folder itself, and that no caller can set. */
+/** Renders WebDAV's live properties, which the server derives from the file or folder itself. */
 final class LiveProperties {
-    /** A caller can set this one, and so sets a file's time. */
+    /** Windows sets a file's modification time through this property. */
     static final QName WINDOWS_TIME = new QName("urn:schemas-microsoft-com:", "Win32LastModifiedTime");
 
-    /** ownCloud's way to set a file's time. */
-    static final QName OWNCLOUD_TIME = new QName(Markup.DAV, "lastmodified");
+    /** ownCloud clients set a file's modification time through this property. */
+    static final QName OWNCLOUD_TIME = new QName(XmlMarkup.DAV, "lastmodified");
 
-    /** It is computed for those who ask for it by name. */
+    /** This property is computed only for a request that asks for it by name. */
     static final QName CHECKSUMS = new QName("http://owncloud.org/ns", "checksums");
 
     private static final Set<String> PROTECTED = Set.of(
@@ -45,10 +45,10 @@ final class LiveProperties {
     private LiveProperties() {}
 
     static boolean isProtected(DeadProperty property) {
-        return property.getSpace().equals(Markup.DAV) && PROTECTED.contains(property.getName());
+        return property.getSpace().equals(XmlMarkup.DAV) && PROTECTED.contains(property.getName());
     }
 
-    /** Whether a value that is set is kept as it is. The others would go stale with the next edit. */
+    /** Returns whether a value that a client sets is stored. The two exceptions would go stale with the next edit. */
     static boolean isStored(QName name) {
         return !name.equals(OWNCLOUD_TIME) && !name.equals(CHECKSUMS);
     }
@@ -57,8 +57,8 @@ final class LiveProperties {
         return "SHA1:" + checksums.getSha1() + " MD5:" + checksums.getMd5();
     }
 
-    /** The content of each, by its name in the namespace DAV:. */
-    static Map<String, String> of(Resource resource, Address address) {
+    /** Returns the XML content of each live property, by its name in the namespace DAV:. */
+    static Map<String, String> of(Resource resource, DavAddress address) {
         Inode inode = resource.getInode();
         Map<String, String> properties = new LinkedHashMap<>();
         properties.put("resourcetype", Inodes.isFolder(inode) ? element("collection", "") : "");
@@ -79,13 +79,13 @@ final class LiveProperties {
         return properties;
     }
 
-    /** A fileset keeps no type, so it goes by the name. */
+    /** Guesses the content type from the file's name, because a fileset stores none. */
     static String contentType(Inode file) {
         return requireNonNullElse(
                 MimeMapping.mimeTypeForFilename(file.getName().toLowerCase(Locale.ROOT)), Responses.BYTES);
     }
 
-    static String activeLock(ActiveLock active, Address address) {
+    static String activeLock(ActiveLock active, DavAddress address) {
         WriteLock lock = active.getLock();
         return element(
                 "activelock",

@@ -1,6 +1,6 @@
 package io.waybill.webdav;
 
-import static io.waybill.webdav.Markup.element;
+import static io.waybill.webdav.XmlMarkup.element;
 import static java.util.stream.Collectors.joining;
 
 import io.netty.handler.codec.http.HttpResponseStatus;
@@ -16,16 +16,16 @@ import java.util.function.Predicate;
 import java.util.stream.Stream;
 import javax.xml.namespace.QName;
 
-/** Writes what a PROPFIND or a PROPPATCH has found or done, a resource at a time. */
-record Multistatus(Address address, XmlBodies.Propfind asked, Function<Resource, Checksums> checksums) {
+/** Writes the 207 Multi-Status body of a PROPFIND or a PROPPATCH, one resource at a time. */
+record Multistatus(DavAddress address, XmlBodies.Propfind asked, Function<Resource, Checksums> checksums) {
     String describe(Resource resource) {
         Map<QName, String> present = new LinkedHashMap<>();
         LiveProperties.of(resource, address)
-                .forEach((name, content) -> present.put(new QName(Markup.DAV, name), element(name, content)));
+                .forEach((name, content) -> present.put(new QName(XmlMarkup.DAV, name), element(name, content)));
         resource.getProperties().stream()
                 .filter(property -> LiveProperties.isStored(nameOf(property)))
                 .forEach(property -> present.put(nameOf(property), property.getXml()));
-        // The file or folder may have changed since Windows set it.
+        // The stored time is replaced, because the file or folder may have changed since Windows set it.
         present.computeIfPresent(
                 LiveProperties.WINDOWS_TIME, (name, stored) -> element(name, HttpDates.modified(resource.getInode())));
         if (Inodes.isFile(resource.getInode()) && asked.names().contains(LiveProperties.CHECKSUMS)) {
@@ -47,7 +47,7 @@ record Multistatus(Address address, XmlBodies.Propfind asked, Function<Resource,
                         + (absent.isEmpty() ? "" : propstat(absent, 404)));
     }
 
-    /** The changes that the predicate picks get the status, and the others have failed with them. */
+    /** Writes a PROPPATCH's result. The picked changes get the status, and the others get 424 Failed Dependency. */
     static String ofPatch(String href, List<DeadProperty> changes, Predicate<DeadProperty> picked, int status) {
         List<QName> own = changes.stream()
                 .filter(picked)
@@ -56,7 +56,7 @@ record Multistatus(Address address, XmlBodies.Propfind asked, Function<Resource,
                 .toList();
         String others =
                 names(changes.stream().map(Multistatus::nameOf).distinct().filter(name -> !own.contains(name)));
-        return Markup.document(
+        return XmlMarkup.document(
                 "multistatus",
                 response(
                         href, propstat(names(own.stream()), status) + (others.isEmpty() ? "" : propstat(others, 424))));

@@ -14,27 +14,27 @@ import java.util.Optional;
 import java.util.function.Predicate;
 import javax.xml.namespace.QName;
 
-/** PROPPATCH. All changes are made or none, and those that are not to blame for that get 424. */
+/** Carries out one PROPPATCH. All changes are made or none, and after a failure those that did not cause it get 424. */
 final class PropertyPatch {
-    private final Request request;
+    private final DavRequest request;
     private final PathSession session;
     private final XmlBodies.PropertyUpdate update;
     private final Resource found;
 
-    PropertyPatch(Request request, PathSession session, XmlBodies.PropertyUpdate update) {
+    PropertyPatch(DavRequest request, PathSession session, XmlBodies.PropertyUpdate update) {
         this.request = request;
         this.session = session;
         this.update = update;
         found = session.find(request.address().path(), Preconditions.none());
     }
 
-    /** Returns the multistatus. */
-    String carryOut() {
+    /** Applies the changes, and returns the Multi-Status body. */
+    String execute() {
         if (update.changes().stream().anyMatch(LiveProperties::isProtected)) {
             return refuse(LiveProperties::isProtected, 403);
         }
-        if (update.changes().stream().anyMatch(this::isUntrue)) {
-            return refuse(this::isUntrue, 409);
+        if (update.changes().stream().anyMatch(this::isInvalid)) {
+            return refuse(this::isInvalid, 409);
         }
         try {
             session.patch(
@@ -61,7 +61,7 @@ final class PropertyPatch {
         }
     }
 
-    /** A lock or a condition that stands in the way is the answer to the whole request. */
+    /** Refuses the changes. An empty patch is sent first, so that a lock or a condition fails the whole request instead. */
     private String refuse(Predicate<DeadProperty> culprit, int status) {
         session.patch(request.address().path(), List.of(), null, request.conditions());
         return answer(culprit, status);
@@ -71,8 +71,8 @@ final class PropertyPatch {
         return Multistatus.ofPatch(request.address().href(found), update.changes(), picked, status);
     }
 
-    /** Whether it sets a time that cannot be read, or checksums that are not the file's. */
-    private boolean isUntrue(DeadProperty change) {
+    /** Returns whether the change sets a time that cannot be parsed, or checksums that are not the file's. */
+    private boolean isInvalid(DeadProperty change) {
         QName name = Multistatus.nameOf(change);
         if (change.getXml() == null) {
             return false;

@@ -14,13 +14,13 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A request's body, taken from the event loop as fast as it is used. What is left once the request has been answered is
- * dropped for a while, so that a caller who is still sending gets to see the answer, and then the connection is closed.
+ * Reads a request's body from the event loop only as fast as it is consumed. After the response, the rest of the body
+ * is discarded for a while, so that a caller who is still sending sees the response. Then the connection is closed.
  */
 final class RequestBody extends PieceStream {
     static final int MAX_WHOLE_BYTES = 64 * 1024;
 
-    private static final int HELD_BYTES = 384 * 1024;
+    private static final int MAX_BUFFERED_BYTES = 384 * 1024;
     private static final long STALL_MILLIS = 60_000;
     private static final long LINGER_MILLIS = 10_000;
 
@@ -29,12 +29,12 @@ final class RequestBody extends PieceStream {
     private final CompletableFuture<Void> arrived = new CompletableFuture<>();
     private final Deque<byte[]> pieces = new ArrayDeque<>();
     private int limit = Integer.MAX_VALUE;
-    private int held;
+    private int bufferedBytes;
     private boolean paused;
-    private boolean moved;
+    private boolean progressed;
     private long timer = -1;
 
-    /** Call it on the request's event loop. */
+    /** Must be called on the request's event loop. */
     RequestBody(RoutingContext http) {
         this.http = http;
         loop = http.vertx().getOrCreateContext();
@@ -47,20 +47,20 @@ final class RequestBody extends PieceStream {
                     end(null);
                 })
                 .resume();
-        watch();
+        watchForStall();
     }
 
-    /** For a body that must be small. Call it at once, in place of reading. */
+    /** Collects a body that must be small. Call this right after construction, instead of reading the stream. */
     synchronized CompletableFuture<byte[]> whole() {
         limit = MAX_WHOLE_BYTES;
         return arrived.thenApply(done -> {
-            ByteBuffer all = ByteBuffer.allocate(held);
+            ByteBuffer all = ByteBuffer.allocate(bufferedBytes);
             pieces.forEach(all::put);
             return all.array();
         });
     }
 
-    /** It throws a refusal if the body does not come to its proper end. */
+    /** Blocks for the next piece. Throws a refusal if the body does not reach its proper end. */
     @Override
     protected synchronized byte @Nullable [] nextPiece() {
         try {
@@ -75,8 +75,8 @@ final class RequestBody extends PieceStream {
             Futures.await(arrived);
             return null;
         }
-        held -= pieces.element().length;
-        if (paused && held < HELD_BYTES / 2) {
+        bufferedBytes -= pieces.element().length;
+        if (paused && bufferedBytes < MAX_BUFFERED_BYTES / 2) {
             paused = false;
             loop.runOnContext(now -> http.request().resume());
         }
@@ -87,12 +87,12 @@ final class RequestBody extends PieceStream {
         if (arrived.isDone()) {
             return;
         }
-        moved = true;
-        held += piece.length();
+        progressed = true;
+        bufferedBytes += piece.length();
         pieces.add(piece.getBytes());
-        if (held > limit) {
+        if (bufferedBytes > limit) {
             end(tooLarge());
-        } else if (held > HELD_BYTES) {
+        } else if (bufferedBytes > MAX_BUFFERED_BYTES) {
             paused = true;
             http.request().pause();
         }
@@ -108,21 +108,21 @@ final class RequestBody extends PieceStream {
         notifyAll();
     }
 
-    /** A sender that stalls must not keep its thread for ever. */
-    private void watch() {
+    /** Fails the body if the sender stalls, so that the sender cannot keep a thread for ever. */
+    private void watchForStall() {
         timer = http.vertx().setTimer(STALL_MILLIS, due -> {
             if (hasStalled()) {
                 end(DavProblems.BODY_CUT.exception(
                         "no more of the body has come for %d s; nothing was changed", STALL_MILLIS / 1000));
             } else {
-                watch();
+                watchForStall();
             }
         });
     }
 
     private synchronized boolean hasStalled() {
-        boolean stalled = !moved && !paused;
-        moved = paused;
+        boolean stalled = !progressed && !paused;
+        progressed = paused;
         return stalled;
     }
 

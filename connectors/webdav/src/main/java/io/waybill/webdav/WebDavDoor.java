@@ -12,7 +12,7 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.access.Bearer;
 import io.waybill.fs.Filesets;
 import io.waybill.fs.live.PathSession;
-import io.waybill.fs.live.Upload;
+import io.waybill.fs.live.UploadTracker;
 import io.waybill.http.RouteTable;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
@@ -22,19 +22,20 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.Semaphore;
 
 /**
- * Filesets at {@code /dav/FILESET/PATH}, and their past at {@code /dav-at/TIME/FILESET/PATH}. A request is worked on by a
- * thread that may block. None waits for a caller that reads slowly, and only an upload waits for one that sends slowly.
+ * Serves filesets over WebDAV at {@code /dav/FILESET/PATH}, and their past at {@code /dav-at/TIME/FILESET/PATH}.
+ * Requests run on threads that may block. No thread waits for a slow reader, and only an upload's waits for a slow
+ * sender.
  */
 public final class WebDavDoor implements RouteTable.Group {
     private static final Set<String> READS = Set.of("OPTIONS", "GET", "HEAD", "PROPFIND");
 
-    /** Each has a thread, and about 1 MiB. */
+    /** Each upload takes a thread and about 1 MiB. */
     private static final int MAX_UPLOADS = 64;
 
     private final Filesets filesets;
     private final Executor blocking;
     private final Semaphore uploads = new Semaphore(MAX_UPLOADS);
-    private final Semaphore streams = new Semaphore(StreamedBody.MAX_AT_ONCE);
+    private final Semaphore streams = new Semaphore(ResponseStreamer.MAX_AT_ONCE);
 
     public WebDavDoor(Filesets filesets, Executor blocking) {
         this.filesets = filesets;
@@ -43,50 +44,51 @@ public final class WebDavDoor implements RouteTable.Group {
 
     @Override
     public void mount(RouteTable routes) {
-        for (String root : List.of(Address.PRESENT, Address.PAST)) {
-            routes.door("/" + root + "/*", Set.of(), WebDavDoor::checkRight, this::take);
+        for (String root : List.of(DavAddress.PRESENT, DavAddress.PAST)) {
+            routes.door("/" + root + "/*", Set.of(), WebDavDoor::checkRight, this::handle);
         }
-        routes.door("/", Set.of(HttpMethod.OPTIONS, HttpMethod.PROPFIND), WebDavDoor::checkRight, this::take);
+        routes.door("/", Set.of(HttpMethod.OPTIONS, HttpMethod.PROPFIND), WebDavDoor::checkRight, this::handle);
     }
 
     private static void checkRight(Bearer bearer, RoutingContext http) {
         Right right = READS.contains(http.request().method().name()) ? Right.READ : Right.WRITE;
-        bearer.require(new Need(right, "fs", Address.filesetIn(http.normalizedPath())));
+        bearer.require(new Need(right, "fs", DavAddress.filesetIn(http.normalizedPath())));
     }
 
-    private void take(RoutingContext http) {
+    private void handle(RoutingContext http) {
         RequestBody body = new RequestBody(http);
-        Reply reply = new Reply(http, blocking, streams);
+        DavResponse response = new DavResponse(http, blocking, streams);
         try {
             if (http.request().method().equals(HttpMethod.PUT)) {
-                takeUpload(new Request(http, body), reply);
+                handleUpload(new DavRequest(http, body), response);
             } else {
                 body.whole().whenComplete((bytes, failure) -> {
                     if (failure != null) {
-                        reply.fail(failure);
+                        response.fail(failure);
                     } else {
-                        reply.run(() -> serve(new Request(http, new ByteArrayInputStream(bytes)), reply));
+                        response.run(() -> serve(new DavRequest(http, new ByteArrayInputStream(bytes)), response));
                     }
                 });
                 if (http.request().headers().contains(HttpHeaders.EXPECT)) {
-                    reply.run(() -> invite(new Request(http, body)));
+                    response.run(() -> invite(new DavRequest(http, body)));
                 }
             }
         } catch (RefusedException refused) {
-            reply.fail(refused);
+            response.fail(refused);
         }
     }
 
-    /** The upload is known from this moment on, before any later request of its caller is served. */
-    private void takeUpload(Request request, Reply reply) {
-        allow(request.address(), reply);
+    /** Registers the upload on the event loop, so that it is known before any later request of its caller is served. */
+    private void handleUpload(DavRequest request, DavResponse response) {
+        allow(request.address(), response);
         PathSession session = openToWrite(request);
-        Writes writes = new Writes(request, reply, session);
-        Upload upload = session.beginUpload(request.client(), request.address().path());
+        DavWriteHandler writes = new DavWriteHandler(request, response, session);
+        UploadTracker upload =
+                session.beginUpload(request.client(), request.address().path());
         if (!uploads.tryAcquire()) {
             throw Problem.UNAVAILABLE.exception("%d uploads are under way on this node; try again", MAX_UPLOADS);
         }
-        reply.run(() -> {
+        response.run(() -> {
             try {
                 writes.put(upload);
             } finally {
@@ -95,8 +97,8 @@ public final class WebDavDoor implements RouteTable.Group {
         });
     }
 
-    /** For a body other than a PUT's. */
-    private void invite(Request request) {
+    /** Answers "Expect: 100-continue" for a method other than PUT. */
+    private void invite(DavRequest request) {
         if (request.length().orElse(0) > RequestBody.MAX_WHOLE_BYTES) {
             throw RequestBody.tooLarge();
         }
@@ -106,33 +108,34 @@ public final class WebDavDoor implements RouteTable.Group {
         request.inviteBody();
     }
 
-    private void serve(Request request, Reply reply) throws IOException {
-        Address address = request.address();
+    private void serve(DavRequest request, DavResponse response) throws IOException {
+        DavAddress address = request.address();
         String method = request.method();
-        allow(address, reply);
+        allow(address, response);
         if (method.equals("OPTIONS")) {
-            // Finder mounts read-only what does not offer locks, and all that is below it.
-            reply.header("DAV", address.time() == null ? "1, 2" : "1")
+            // Finder mounts a folder read-only, with everything below it, unless the folder offers locks (class 2).
+            response.header("DAV", address.time() == null ? "1, 2" : "1")
                     .header("MS-Author-Via", "DAV")
                     .end(200);
         } else if (address.fileset() == null && READS.contains(method)) {
-            new Reads(request, reply).ofFilesets(filesets);
+            new DavReadHandler(request, response).ofFilesets(filesets);
         } else if (READS.contains(method)) {
-            new Reads(request, reply).of(filesets.open(request.bearer(), requireNonNull(address.fileset())));
+            new DavReadHandler(request, response)
+                    .of(filesets.open(request.bearer(), requireNonNull(address.fileset())));
         } else {
-            new Writes(request, reply, openToWrite(request)).carryOut();
+            new DavWriteHandler(request, response, openToWrite(request)).execute();
         }
     }
 
-    private static void allow(Address address, Reply reply) {
+    private static void allow(DavAddress address, DavResponse response) {
         boolean writable = address.time() == null && address.fileset() != null;
-        reply.header(
+        response.header(
                 "Allow",
                 "OPTIONS, GET, HEAD, PROPFIND"
                         + (writable ? ", PUT, DELETE, MKCOL, COPY, MOVE, PROPPATCH, LOCK, UNLOCK" : ""));
     }
 
-    private PathSession openToWrite(Request request) {
+    private PathSession openToWrite(DavRequest request) {
         String fileset = request.address().fileset();
         if (fileset == null) {
             throw DavProblems.READ_ONLY.exception("this is the list of filesets; make one with fs create");

@@ -22,12 +22,12 @@ import org.w3c.dom.ls.LSSerializer;
 import org.xml.sax.SAXException;
 import org.xml.sax.helpers.DefaultHandler;
 
-/** Reads the bodies of PROPFIND, PROPPATCH and LOCK. A document type is refused, so there are no entities and nothing is fetched. */
+/** Parses PROPFIND, PROPPATCH and LOCK bodies. A DOCTYPE is refused, so there are no entities and nothing is fetched. */
 final class XmlBodies {
     static final int MAX_PROPERTIES = 256;
     static final int MAX_DEPTH = 64;
 
-    /** Namespaces are spelt out in each value, which can make it far longer than it came. */
+    /** Namespaces are written out in each stored value, which can make it far longer than it was in the request. */
     private static final int MAX_VALUE_CHARS = 4 * RequestBody.MAX_WHOLE_BYTES;
 
     /**
@@ -37,7 +37,7 @@ final class XmlBodies {
      */
     record Propfind(boolean all, boolean values, List<QName> names) {}
 
-    /** The changes in order, and the text that each property was last set to. */
+    /** The changes of a PROPPATCH in order, and the text that each property was last set to. */
     record PropertyUpdate(List<DeadProperty> changes, Map<QName, String> texts) {}
 
     record LockInfo(boolean exclusive, String owner) {}
@@ -49,13 +49,13 @@ final class XmlBodies {
             return new Propfind(true, true, List.of());
         }
         Element root = parse(body, "propfind");
-        List<Element> wishes = children(root, "prop", "allprop", "propname");
-        require(wishes.size() == 1, "a propfind has one of prop, allprop and propname");
-        boolean named = is(wishes.get(0), "prop");
+        List<Element> selectors = children(root, "prop", "allprop", "propname");
+        require(selectors.size() == 1, "a propfind has one of prop, allprop and propname");
+        boolean named = is(selectors.get(0), "prop");
         return new Propfind(
                 !named,
-                !is(wishes.get(0), "propname"),
-                properties(named ? wishes : children(root, "include")).stream()
+                !is(selectors.get(0), "propname"),
+                properties(named ? selectors : children(root, "include")).stream()
                         .map(XmlBodies::nameOf)
                         .distinct()
                         .toList());
@@ -71,7 +71,7 @@ final class XmlBodies {
         int chars = 0;
         for (Element property : properties) {
             QName name = nameOf(property);
-            String xml = is(property.getParentNode().getParentNode(), "set") ? alone(property) : null;
+            String xml = is(property.getParentNode().getParentNode(), "set") ? serialize(property) : null;
             chars += xml == null ? 0 : xml.length();
             if (chars > MAX_VALUE_CHARS) {
                 throw DavProblems.BODY_TOO_LARGE.exception(
@@ -99,7 +99,7 @@ final class XmlBodies {
                 is(scopes.get(0), "exclusive"),
                 children(root, "owner").stream()
                         .findFirst()
-                        .map(XmlBodies::alone)
+                        .map(XmlBodies::serialize)
                         .orElse(""));
     }
 
@@ -122,7 +122,7 @@ final class XmlBodies {
         } catch (ParserConfigurationException e) {
             throw new IllegalStateException("the JDK's parser has these features", e);
         }
-        // Version 1.1 has characters that no response could carry.
+        // XML 1.1 allows characters that no response could carry.
         require(document.getXmlVersion().equals("1.0"), "the body must be XML 1.0");
         require(
                 is(document.getDocumentElement(), rootName),
@@ -130,8 +130,8 @@ final class XmlBodies {
         return document.getDocumentElement();
     }
 
-    /** The element as text that means the same in any document without a default namespace. */
-    private static String alone(Element element) {
+    /** Serializes an element so that it means the same in any document without a default namespace. */
+    private static String serialize(Element element) {
         for (Node above = element; above instanceof Element holder; above = above.getParentNode()) {
             if (holder.hasAttributeNS(XMLConstants.XML_NS_URI, "lang")) {
                 element.setAttributeNS(
@@ -160,7 +160,7 @@ final class XmlBodies {
         return properties;
     }
 
-    /** Any other element is passed over, as the protocol asks. */
+    /** Returns the child elements with the given names in DAV:. Other elements are ignored, as the protocol requires. */
     private static List<Element> children(Element parent, String... names) {
         return elementsIn(parent)
                 .filter(child -> Stream.of(names).anyMatch(name -> is(child, name)))
@@ -174,15 +174,15 @@ final class XmlBodies {
     }
 
     private static boolean is(Node node, String name) {
-        return nameOf(node).equals(new QName(Markup.DAV, name));
+        return nameOf(node).equals(new QName(XmlMarkup.DAV, name));
     }
 
     private static QName nameOf(Node node) {
         return new QName(node.getNamespaceURI(), node.getLocalName());
     }
 
-    private static void require(boolean sound, String rule) {
-        if (!sound) {
+    private static void require(boolean valid, String rule) {
+        if (!valid) {
             throw DavProblems.BAD_XML.exception("%s", rule);
         }
     }

@@ -1,4 +1,4 @@
-/** Filesets over WebDAV, classes 1 and 2 of RFC 4918. Locks and properties are the folder service's. */
+/** Serves filesets over WebDAV, classes 1 and 2 of RFC 4918. The folder service keeps the locks and properties. */
 @NullMarked
 package io.waybill.webdav;
 

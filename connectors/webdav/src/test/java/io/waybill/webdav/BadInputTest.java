@@ -115,7 +115,7 @@ class BadInputTest {
     @Test
     void aDownloadGivesItsPlaceBack() {
         site.expect(201, "PUT big", "x".repeat(530_000));
-        for (int count = 0; count <= StreamedBody.MAX_AT_ONCE; count++) {
+        for (int count = 0; count <= ResponseStreamer.MAX_AT_ONCE; count++) {
             assertThat(site.get("big")).hasSize(530_000);
         }
     }

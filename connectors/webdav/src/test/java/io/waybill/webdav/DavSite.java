@@ -39,7 +39,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
-/** The door on loopback, before a host in memory with the fileset docs. One thread does all that touches the host. */
+/** Serves WebDAV on loopback from a host in memory with the fileset docs. Only one thread touches the host. */
 final class DavSite implements AutoCloseable {
     static final String LOCK = """
             <lockinfo xmlns="DAV:"><lockscope><exclusive/></lockscope><locktype><write/></locktype><owner>me</owner></lockinfo>""";

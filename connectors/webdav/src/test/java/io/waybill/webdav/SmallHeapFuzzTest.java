@@ -24,7 +24,7 @@ class SmallHeapFuzzTest {
         return Stream.of(texts).map(text -> text.getBytes(UTF_8)).toList();
     }
 
-    private static void attempt(Reply.Step parser) throws IOException {
+    private static void attempt(DavResponse.Step parser) throws IOException {
         try {
             parser.run();
         } catch (RefusedException refused) {
@@ -36,7 +36,7 @@ class SmallHeapFuzzTest {
         /** The listener takes no more. */
         private static final int MAX_BYTES = 64 * 1024;
 
-        private static final Address DOCS = Address.parse("/dav/docs/a").orElseThrow();
+        private static final DavAddress DOCS = DavAddress.parse("/dav/docs/a").orElseThrow();
 
         @Override
         public List<byte[]> samples() {

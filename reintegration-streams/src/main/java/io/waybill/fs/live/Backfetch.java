@@ -15,44 +15,47 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 
-/** Brings the content of one batch from a cache. Some chunks are stored while the next travel, and what has been stored is not fetched again after a cut. */
+/**
+ * Backfetches a batch: pulls the file content that its records name from the cache that sent it. Chunks are stored
+ * while the next ones are in flight, and stored chunks are not fetched again after a lost connection.
+ */
 final class Backfetch {
-    private final CacheLine line;
+    private final CacheLine connection;
     private final SiteDepot depot;
     private final Relay<ChunkRef> relay;
-    private Set<ChunkRef> travelling = Set.of();
-    private CompletableFuture<?> arrived = completedFuture(null);
+    private Set<ChunkRef> inFlight = Set.of();
+    private CompletableFuture<?> lastBatch = completedFuture(null);
 
-    Backfetch(CacheLine line, SiteDepot depot, Executor blocking) {
-        this.line = line;
+    Backfetch(CacheLine connection, SiteDepot depot, Executor blocking) {
+        this.connection = connection;
         this.depot = depot;
-        relay = new Relay<>(line.pace(), blocking, this::store);
+        relay = new Relay<>(connection.pace(), blocking, this::store);
     }
 
-    /** Blocks until all is durable. */
+    /** Blocks until all the content is durable at this site. */
     void run(List<Blob> contents) {
         try {
-            Blobs.forEachBatch(contents, depot, lists -> store(depot.missing(lists)), this::fetchBehind);
-            Futures.await(arrived);
+            Blobs.forEachBatch(contents, depot, lists -> store(depot.missing(lists)), this::fetchPipelined);
+            Futures.await(lastBatch);
         } finally {
             relay.stop();
         }
     }
 
-    private void fetchBehind(List<ChunkRef> chunks) {
+    private void fetchPipelined(List<ChunkRef> chunks) {
         List<ChunkRef> missing = depot.missing(chunks.stream()
                 .distinct()
-                .filter(chunk -> !travelling.contains(chunk))
+                .filter(chunk -> !inFlight.contains(chunk))
                 .toList());
-        CompletableFuture<?> earlier = arrived;
-        arrived = Futures.all(relay.move(missing));
-        travelling = Set.copyOf(missing);
+        CompletableFuture<?> earlier = lastBatch;
+        lastBatch = Futures.all(relay.move(missing));
+        inFlight = Set.copyOf(missing);
         Futures.await(earlier);
     }
 
     private List<ChunkRef> store(List<ChunkRef> chunks) {
         if (!chunks.isEmpty()) {
-            PackedDepot.requireSame(depot.writePacked(line.backfetch(chunks)), chunks);
+            PackedDepot.requireSame(depot.writePacked(connection.backfetch(chunks)), chunks);
         }
         return chunks;
     }

@@ -36,46 +36,46 @@ import java.util.List;
 import java.util.UUID;
 import java.util.stream.IntStream;
 
-/** What a node does for one connected cache. Requests may come side by side, and each blocks. */
+/** Serves the requests of one connected InterMezzo cache. Requests may arrive concurrently, and each one blocks. */
 public final class CacheSession {
     public static final int MAX_BATCH_RECORDS = 1000;
 
     public static final int MAX_TROUBLES = 5;
 
     private static final int MAX_TROUBLE_CHARS = 400;
-    private static final Duration TURN = Duration.ofMinutes(1);
+    private static final Duration PERMIT_WAIT = Duration.ofMinutes(1);
 
-    private final Attachment attachment;
-    private final CacheLine line;
+    private final FilesetAccess access;
+    private final CacheLine connection;
     private final SiteDepot depot;
     private final Host host;
-    private final LogFeed feed;
+    private final ReplicaLogFeed feed;
     private volatile long epoch;
     private volatile boolean closed;
     private volatile boolean troubled;
 
-    public CacheSession(Attachment attachment, CacheLine line, SiteDepot depot, Host host) {
-        this.attachment = attachment;
-        this.line = line;
+    public CacheSession(FilesetAccess access, CacheLine connection, SiteDepot depot, Host host) {
+        this.access = access;
+        this.connection = connection;
         this.depot = depot;
         this.host = host;
-        feed = new LogFeed(attachment, line, host);
+        feed = new ReplicaLogFeed(access, connection, host);
     }
 
     public Attached describe() {
-        Standing standing = attachment.read(new ReadStanding(attachment.replica()), Standing.class);
+        Standing standing = access.read(new ReadStanding(access.replica()), Standing.class);
         if (!standing.getProgress().getTroubles().isEmpty()) {
-            // They have outlived a node. The cache says again what still holds.
-            attachment.report(new NoteTroubles(attachment.replica(), List.of()));
+            // These reports are left from a connection to a node that died. The cache repeats those that still apply.
+            access.report(new NoteTroubles(access.replica(), List.of()));
         }
         Fileset fileset = standing.getFileset();
         return new Attached(fileset.getStrict(), fileset.getPosition());
     }
 
-    /** The first few are kept for people to see, while the cache is connected. */
+    /** Records the first few problems that the cache reports, for operators to see while the cache is connected. */
     public void noteTroubles(List<String> troubles) {
         troubled = !troubles.isEmpty();
-        attachment.report(new NoteTroubles(
+        access.report(new NoteTroubles(
                 requireReplica(),
                 troubles.stream()
                         .limit(MAX_TROUBLES)
@@ -84,9 +84,9 @@ public final class CacheSession {
     }
 
     public LogPage getMl(ReadLog range) {
-        LogPage page = attachment.read(range, LogPage.class);
+        LogPage page = access.read(range, LogPage.class);
         long position = page.getFileset().getPosition();
-        if (!attachment.replica().isEmpty()
+        if (!access.replica().isEmpty()
                 && range.getLaterThan() == null
                 && page.getAnchor() != null
                 && range.getAfter() == position) {
@@ -102,7 +102,7 @@ public final class CacheSession {
         if (range.getAfter() != null) {
             Inodes.checkName(range.getAfter().getName());
         }
-        return attachment.read(range, DirPage.class);
+        return access.read(range, DirPage.class);
     }
 
     public List<Chunk> getFile(List<ChunkRef> chunks) {
@@ -110,18 +110,17 @@ public final class CacheSession {
         return depot.readPacked(chunks);
     }
 
-    /** Waits for the holder to reintegrate, brings this cache up to date, and grants. */
+    /** Grants the write permit, after waiting for its holder to reintegrate and bringing this cache up to date. */
     public Grant permit() {
         String replica = requireReplica();
-        new Reading(0, Futures.await(attachment.report(new RequestPermit(replica)))).as(Done.class);
-        Standing standing = Futures.await(attachment
-                .service()
+        new Reading(0, Futures.await(access.report(new RequestPermit(replica)))).as(Done.class);
+        Standing standing = Futures.await(access.service()
                 .readUntil(
-                        attachment.fileset(),
+                        access.fileset(),
                         new ReadStanding(replica),
                         Standing.class,
                         now -> !now.getFileset().getWaiting().contains(replica),
-                        TURN));
+                        PERMIT_WAIT));
         Fileset fileset = standing.getFileset();
         if (!replica.equals(fileset.getHolder())) {
             throw FolderProblems.PERMIT_LOST.exception(
@@ -140,7 +139,7 @@ public final class CacheSession {
                 fileset.getStrict());
     }
 
-    /** No record is logged before all the content of the batch is durable here. After a refusal, a part may have been taken. */
+    /** Logs a batch of the cache's changes once all its content is durable. A refused batch may be partly logged. */
     public LogPosition reintegrate(Batch batch) {
         String replica = requireReplica();
         List<Modification> records = batch.getRecords();
@@ -153,21 +152,22 @@ public final class CacheSession {
                 .filter(Inodes::isFile)
                 .map(Inode::getContent)
                 .toList();
-        Gathering.run(host.timers()::nanos, () -> new Backfetch(line, depot, host.blockingExecutor()).run(contents));
-        String stem = UUID.randomUUID() + ".";
+        Gathering.run(
+                host.timers()::nanos, () -> new Backfetch(connection, depot, host.blockingExecutor()).run(contents));
+        String idPrefix = UUID.randomUUID() + ".";
         List<Call> calls = IntStream.range(0, records.size())
                 .mapToObj(at -> new Call(
-                        attachment.fileset(),
-                        stem + at,
+                        access.fileset(),
+                        idPrefix + at,
                         new Reintegrate(replica, batch.getEpoch(), batch.getFirst() + at, records.get(at))))
                 .toList();
-        return Futures.await(attachment.service().report(attachment.principal(), calls)).stream()
+        return Futures.await(access.service().report(access.principal(), calls)).stream()
                 .map(answer -> new Reading(0, answer).as(LogPosition.class))
                 .reduce((earlier, later) -> later)
                 .orElseThrow();
     }
 
-    /** It does not block. */
+    /** Ends the session and releases its permit, without blocking. */
     public void close() {
         closed = true;
         feed.close();
@@ -179,14 +179,14 @@ public final class CacheSession {
 
     private void release() {
         if (epoch != 0) {
-            attachment.report(new ReleasePermit(epoch));
+            access.report(new ReleasePermit(epoch));
         }
     }
 
     private String requireReplica() {
-        if (attachment.replica().isEmpty()) {
+        if (access.replica().isEmpty()) {
             throw Problem.BAD_NAME.exception("a cache that writes must name its replica in Sysid");
         }
-        return attachment.replica();
+        return access.replica();
     }
 }

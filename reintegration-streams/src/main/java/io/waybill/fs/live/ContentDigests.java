@@ -7,12 +7,12 @@ import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
 import java.util.HexFormat;
 
-/** Computes the checksums that clients compare a file by. They detect damage and change, and protect against nobody. */
+/** Computes the MD5 and SHA-1 by which clients compare files. They detect damage and change, but not tampering. */
 public final class ContentDigests {
     private final MessageDigest md5 = digest("MD5");
     private final MessageDigest sha1 = digest("SHA-1");
 
-    /** For an algorithm that every JDK has. */
+    /** Returns a new digest. The algorithm must be one that every JDK has. */
     public static MessageDigest digest(String algorithm) {
         try {
             return MessageDigest.getInstance(algorithm);
@@ -26,7 +26,7 @@ public final class ContentDigests {
         sha1.update(bytes, from, length);
     }
 
-    /** Call it once, when all of that content has passed. */
+    /** Returns the checksums. Call this once, after all of the content has gone through {@link #update}. */
     public Checksums of(Blob content) {
         return new Checksums(
                 Preconditions.tagOf(content),

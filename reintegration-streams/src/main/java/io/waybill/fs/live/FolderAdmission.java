@@ -12,7 +12,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Checks callers' commands. */
+/** Validates callers' commands to the folder service before they are logged. */
 public final class FolderAdmission implements Admission {
     private final Supplier<Service> service;
 

@@ -20,14 +20,14 @@ import java.time.Instant;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The chunks that a cache with limited rights may have through its fileset: those in the tree and in the log. */
+/** Limits a cache with restricted rights to the chunks of its fileset: those that the tree or the log refers to. */
 public final class FolderChunks {
     private record Claimed(Instant created, long position) {}
 
     private final Service service;
     private final ChunkRights rights;
 
-    /** The place in each fileset's log up to which it has been claimed. */
+    /** For each fileset, the log position up to which its chunks have been registered with {@link ChunkRights}. */
     private final Cache<String, Claimed> claimed =
             Caffeine.newBuilder().maximumSize(10_000).executor(Runnable::run).build();
 
@@ -36,7 +36,7 @@ public final class FolderChunks {
         this.rights = rights;
     }
 
-    /** Its calls block. */
+    /** Returns the chunk store as the bearer may use it through the fileset. Calls to that store block. */
     public ChunkStore of(Bearer bearer, String fileset) {
         return rights.limitedTo(bearer, () -> claim(fileset));
     }
@@ -77,7 +77,7 @@ public final class FolderChunks {
         }
     }
 
-    /** It has no anchor if the log no longer reaches back that far. */
+    /** Reads the log after a position. The page has no anchor if the log no longer reaches back that far. */
     private LogPage logAfter(long position, String fileset) {
         return Futures.await(service.read(fileset, new ReadLog(position, null), LogPage.class));
     }

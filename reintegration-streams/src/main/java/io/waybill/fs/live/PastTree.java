@@ -14,40 +14,40 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.FolderProblems;
 import io.waybill.fs.rules.Inodes;
-import io.waybill.fs.rules.dav.PastNames;
-import io.waybill.fs.rules.dav.Place;
+import io.waybill.fs.rules.dav.PastFolderListing;
 import io.waybill.fs.rules.dav.Preconditions;
+import io.waybill.fs.rules.dav.ResolvedPath;
 import java.time.Instant;
 import java.util.Comparator;
 import java.util.Iterator;
 import java.util.List;
 
-/** A fileset as it was at a time. The log that shows it has no locks and no properties. */
+/** Shows a fileset as it was at a past time. The tree comes from the log, so it has no locks and no properties. */
 final class PastTree implements ReadableTree {
-    private final Attachment attachment;
+    private final FilesetAccess access;
     private final Instant time;
 
-    PastTree(Attachment attachment, Instant time) {
-        this.attachment = attachment;
+    PastTree(FilesetAccess access, Instant time) {
+        this.access = access;
         this.time = time;
     }
 
     @Override
     public Resource find(String path, Conditions conditions) {
-        Fileset fileset = attachment.read(new ReadStanding(""), Standing.class).getFileset();
+        Fileset fileset = access.read(new ReadStanding(""), Standing.class).getFileset();
         if (time.isBefore(fileset.getHorizon())) {
             throw new RefusedException(FolderProblems.tooEarly(fileset));
         }
-        Place place = Place.find(
-                Place.top(fileset.getCreated()),
+        ResolvedPath resolved = ResolvedPath.find(
+                ResolvedPath.top(fileset.getCreated()),
                 path,
                 (folder, spellings) -> read(folder, spellings, "").inodes().stream()
                         .min(Comparator.comparing(inode -> spellings.indexOf(inode.getName()))));
-        if (!place.exists()) {
-            throw FolderProblems.NO_SUCH_PATH.exception("%s had no /%s at %s", attachment.fileset(), path, time);
+        if (!resolved.exists()) {
+            throw FolderProblems.NO_SUCH_PATH.exception("%s had no /%s at %s", access.fileset(), path, time);
         }
-        Resource found = describe(place.path(), place.found());
-        Preconditions.unmet(conditions, place.path(), found).ifPresent(refusal -> {
+        Resource found = describe(resolved.path(), resolved.found());
+        Preconditions.unmet(conditions, resolved.path(), found).ifPresent(refusal -> {
             throw new RefusedException(refusal);
         });
         return found;
@@ -55,8 +55,8 @@ final class PastTree implements ReadableTree {
 
     @Override
     public Iterator<Resource> members(Resource folder) {
-        return new MemberPages(after -> {
-            PastNames names = read(folder.getInode(), List.of(), after);
+        return new FolderMemberIterator(after -> {
+            PastFolderListing names = read(folder.getInode(), List.of(), after);
             return new Members(
                     names.inodes().stream()
                             .filter(inode -> inode.getKind() != Kind.LINK)
@@ -77,12 +77,12 @@ final class PastTree implements ReadableTree {
                 null);
     }
 
-    private PastNames read(Inode folder, List<String> wanted, String after) {
-        PastNames names = new PastNames();
+    private PastFolderListing read(Inode folder, List<String> wanted, String after) {
+        PastFolderListing names = new PastFolderListing();
         Long resume = null;
         do {
-            PastPage page = attachment.read(new ReadPast(time, folder.getId(), wanted, after, resume), PastPage.class);
-            page.getNames().forEach(names::hear);
+            PastPage page = access.read(new ReadPast(time, folder.getId(), wanted, after, resume), PastPage.class);
+            page.getNames().forEach(names::add);
             resume = page.getResume();
         } while (resume != null);
         return names;

@@ -57,81 +57,84 @@ import java.util.function.Function;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** What a node does for a caller who keeps no replica, and works on a fileset by path. Its calls block, and throw what refuses them. A client is a program, by its own name for itself. */
+/**
+ * Reads and changes a fileset by path, for a caller that keeps no replica, such as a WebDAV client. Calls block, and
+ * throw their refusals. A {@code client} parameter is the name that the calling program gives itself.
+ */
 public final class PathSession implements ReadableTree {
-    private final Attachment attachment;
+    private final FilesetAccess access;
     private final Bearer bearer;
     private final Host host;
     private final RecentRequests recent;
 
     public PathSession(Service service, Bearer bearer, String fileset, Host host, RecentRequests recent) {
         this.recent = recent;
-        attachment = new Attachment(service, bearer.principal(), fileset, Inodes.DOOR);
+        access = new FilesetAccess(service, bearer.principal(), fileset, Inodes.WEBDAV_REPLICA);
         this.bearer = bearer;
         this.host = host;
         bearer.require(need(Right.READ));
     }
 
     public ReadableTree at(Instant time) {
-        return new PastTree(attachment, time);
+        return new PastTree(access, time);
     }
 
     @Override
     public Resource find(String path, Conditions conditions) {
-        return attachment.read(new ReadPath(path, conditions), Resource.class);
+        return access.read(new ReadPath(path, conditions), Resource.class);
     }
 
     @Override
     public Iterator<Resource> members(Resource folder) {
-        return new MemberPages(after ->
-                attachment.read(new ReadMembers(folder.getInode().getId(), folder.getPath(), after), Members.class));
+        return new FolderMemberIterator(after ->
+                access.read(new ReadMembers(folder.getInode().getId(), folder.getPath(), after), Members.class));
     }
 
-    /** A stretch of a file that this session has found, piece by piece. */
+    /** Reads a byte range, piece by piece, of a file that this session has found. */
     public Iterator<byte[]> read(Resource file, long from, long length) {
         return new BlobRange(file.getInode().getContent(), from, length, host.chunks());
     }
 
-    /** A file's checksums. The first call for a version reads all of it, unless they came with it. */
+    /** Returns a file's checksums. The first call for a version reads the whole file, unless its upload supplied them. */
     public Checksums checksums(Resource file) {
         Inode inode = file.getInode();
         Checksums known = file.getChecksums() != null
                 ? file.getChecksums()
-                : attachment.read(new ReadChecksums(inode.getId()), Checksums.class);
+                : access.read(new ReadChecksums(inode.getId()), Checksums.class);
         if (known.getTag().equals(file.getTag())) {
             return known;
         }
         ContentDigests digests = new ContentDigests();
         read(file, 0, inode.getContent().getSize()).forEachRemaining(piece -> digests.update(piece, 0, piece.length));
         Checksums computed = digests.of(inode.getContent());
-        // If this is refused, they are computed again the next time.
-        attachment
-                .service()
-                .report(Call.NODE, Call.of(attachment.fileset(), new NoteChecksums(inode.getId(), computed)));
+        // If this report is refused, the next call computes the checksums again.
+        access.service().report(Call.NODE, Call.of(access.fileset(), new NoteChecksums(inode.getId(), computed)));
         return computed;
     }
 
-    /** Says that a program has asked about a path, in that spelling, and what it has found. */
-    public void noteLook(String client, String spelling, Resource found) {
-        recent.noteLook(target(client, found.getPath()), spelling);
+    /** Records that a client has looked up a path under the given Unicode spelling, and what it found. */
+    public void noteLookup(String client, String spelling, Resource found) {
+        recent.noteLookup(target(client, found.getPath()), spelling);
     }
 
-    /** It does not block. */
-    public Upload beginUpload(String client, String path) {
+    /** Starts to track an upload to the path, without blocking. */
+    public UploadTracker beginUpload(String client, String path) {
         return recent.beginUpload(
                 target(client, path),
                 starting -> send(new NoteUpload(path, client, starting), Done.class),
                 host.timers()::nanos);
     }
 
-    /** Throws what would refuse a save now, so that a caller need not send the content to learn it. Returns whether it would replace a file. */
+    /**
+     * Throws the refusal that a save would get now, so that a caller need not send the content to learn of it. Returns
+     * whether the save would replace a file.
+     */
     public boolean trySave(String path, Conditions conditions) {
-        return !attachment
-                .read(new TrySave(path, bearer.principal(), conditions), PathChanged.class)
+        return !access.read(new TrySave(path, bearer.principal(), conditions), PathChanged.class)
                 .getCreated();
     }
 
-    /** Returns once the bytes are durable. No file has them until they are {@linkplain #save saved}. */
+    /** Stores content, and returns once it is durable. No file has the content until it is {@linkplain #save saved}. */
     public Blob store(InputStream bytes) throws IOException {
         bearer.require(need(Right.WRITE));
         return BlobUpload.store(bytes, host.chunks(), host.timers()::nanos);
@@ -149,8 +152,9 @@ public final class PathSession implements ReadableTree {
     }
 
     /**
-     * Saves the file that a path had at a time as its newest version, under that path or the one that it has now. Folders
-     * that have gone since are made again. All keep the permissions that they had.
+     * Saves the version that the path {@code was} had at a past time as the newest version of {@code path}. If the two
+     * are the same, deleted parent folders are created again. The file and the folders get the permissions that they
+     * had.
      */
     public PathChanged restore(Instant time, String was, String path) {
         bearer.require(need(Right.WRITE));
@@ -202,7 +206,7 @@ public final class PathSession implements ReadableTree {
         send(new MakeFolder(path, nonce(), conditions, null), PathChanged.class);
     }
 
-    /** A failure may leave a part of a large folder. */
+    /** Deletes a file or folder. A large folder takes several commands, so a failure may leave a part of it. */
     public void delete(String client, String path, Conditions conditions) {
         recent.failUpload(target(client, path));
         if (RecentRequests.hasOtherSpellings(path)
@@ -219,7 +223,7 @@ public final class PathSession implements ReadableTree {
         return inSteps(conditions, now -> new TransferPath(path, to, true, overwrite, nonce(), now));
     }
 
-    /** It stores no content again. A failure may leave a part of the copy of a folder. */
+    /** Copies a file or folder without storing its content again. A failure may leave a partial copy of a folder. */
     public PathChanged copy(String path, String to, boolean overwrite, boolean deep, Conditions conditions) {
         PathChanged top = inSteps(conditions, now -> new TransferPath(path, to, false, overwrite, nonce(), now));
         Deque<FolderCopy> left = new ArrayDeque<>(deep ? top.getCopies() : List.of());
@@ -246,12 +250,12 @@ public final class PathSession implements ReadableTree {
         return send(new RefreshLock(path, seconds, conditions), LockHeld.class);
     }
 
-    /** An administrator of the fileset may end anybody's lock. */
+    /** Releases a lock. An administrator of the fileset may release anybody's lock. */
     public void unlock(String path, String token) {
         send(new ReleaseLock(path, token, bearer.may(need(Right.ADMIN))), Done.class);
     }
 
-    /** The conditions are about what the first step finds. */
+    /** Repeats a command until it is finished. The conditions apply to the first step, and the lock tokens to all. */
     private PathChanged inSteps(Conditions conditions, Function<Conditions, SpecificRecord> command) {
         PathChanged step = send(command.apply(conditions), PathChanged.class);
         while (step.getUnfinished()) {
@@ -262,7 +266,7 @@ public final class PathSession implements ReadableTree {
 
     private <A extends SpecificRecord> A send(SpecificRecord command, Class<A> answer) {
         bearer.require(need(Right.WRITE));
-        SpecificRecord given = Futures.await(attachment.report(command));
+        SpecificRecord given = Futures.await(access.report(command));
         if (given instanceof FileSpared) {
             throw FolderProblems.DELETE_WITHHELD.exception(
                     "the upload over this file has failed, and the file is still the old version, whole; to delete it, ask again");
@@ -271,11 +275,11 @@ public final class PathSession implements ReadableTree {
     }
 
     private RecentRequests.Target target(String client, String path) {
-        return new RecentRequests.Target(attachment.fileset(), bearer.principal(), client, path);
+        return new RecentRequests.Target(access.fileset(), bearer.principal(), client, path);
     }
 
     private Need need(Right right) {
-        return new Need(right, "fs", attachment.fileset());
+        return new Need(right, "fs", access.fileset());
     }
 
     private static String nonce() {

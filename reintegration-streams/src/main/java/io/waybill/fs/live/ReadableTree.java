@@ -4,11 +4,11 @@ import io.waybill.avro.fs.Conditions;
 import io.waybill.avro.fs.Resource;
 import java.util.Iterator;
 
-/** A fileset's files and folders by path, as they are or as they were. Every call blocks, and throws what refuses it. */
+/** Reads a fileset's present or past files and folders by path. Every call blocks, and throws its refusal. */
 public interface ReadableTree {
-    /** The empty path is the top. */
+    /** Looks up a path. The empty path names the root. */
     Resource find(String path, Conditions conditions);
 
-    /** In the order of their names. Pages are read as they are reached. */
+    /** Lists a folder's members in name order. Pages are read as the iterator reaches them. */
     Iterator<Resource> members(Resource folder);
 }

@@ -3,7 +3,7 @@ package io.waybill.fs.live;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.dav.Place;
+import io.waybill.fs.rules.dav.ResolvedPath;
 import java.text.Normalizer;
 import java.time.Duration;
 import java.util.Comparator;
@@ -13,11 +13,11 @@ import java.util.function.Consumer;
 import java.util.function.LongSupplier;
 import java.util.stream.Stream;
 
-/** What the programs that use this node have done in the last minutes, as far as it shows that a DELETE is a mistake. */
+/** Remembers the last minutes' uploads and lookups on this node, to recognise a DELETE that a client sends by mistake. */
 public final class RecentRequests {
     private static final int MAX_CHARS = 4 << 20;
 
-    /** A path, as one program of one principal uses it. */
+    /** A path, as one client program of one principal uses it. */
     record Target(String fileset, String principal, String client, String path) {
         Target at(String other) {
             return new Target(fileset, principal, client, other);
@@ -28,61 +28,62 @@ public final class RecentRequests {
         }
     }
 
-    /** The spelling of the latest look at a path. Each look has its own number. */
-    private record Look(String spelling, boolean respelled, long number) {}
+    /** The spelling of the latest lookup of a path, and whether an earlier one differed. Each has its own number. */
+    private record Lookup(String spelling, boolean respelled, long number) {}
 
-    private final Cache<Target, Upload> uploads;
-    private final Cache<Target, Look> looks;
+    private final Cache<Target, UploadTracker> uploads;
+    private final Cache<Target, Lookup> lookups;
 
-    /** The look after which a DELETE has been refused. */
-    private final Cache<Target, Look> refusals;
+    /** For each path, the lookup because of which a DELETE has already been refused. */
+    private final Cache<Target, Lookup> refusals;
 
     private final AtomicLong numbers = new AtomicLong();
 
     public RecentRequests(LongSupplier nanos) {
         // An upload may stall for up to two minutes before it fails.
         uploads = cache(Duration.ofMinutes(3), nanos);
-        looks = cache(Duration.ofMinutes(1), nanos);
+        lookups = cache(Duration.ofMinutes(1), nanos);
         refusals = cache(Duration.ofMinutes(1), nanos);
     }
 
     static boolean hasOtherSpellings(String path) {
-        return Place.spellings(path).size() > 1;
+        return ResolvedPath.spellings(path).size() > 1;
     }
 
-    Upload beginUpload(Target target, Consumer<Boolean> notes, LongSupplier nanos) {
+    UploadTracker beginUpload(Target target, Consumer<Boolean> notes, LongSupplier nanos) {
         Target key = composed(target);
-        Upload upload = new Upload(notes, nanos, going -> uploads.put(key, going));
+        UploadTracker upload = new UploadTracker(notes, nanos, renewed -> uploads.put(key, renewed));
         uploads.put(key, upload);
         return upload;
     }
 
-    /** A DELETE can come before the node has noticed that the upload's connection was cut. */
+    /** Fails the upload to a path, if any. A DELETE can arrive before the node notices that the upload was cut off. */
     void failUpload(Target target) {
-        Optional.ofNullable(uploads.getIfPresent(composed(target))).ifPresent(Upload::fail);
+        Optional.ofNullable(uploads.getIfPresent(composed(target))).ifPresent(UploadTracker::fail);
     }
 
-    /** The target has the fileset's own spelling. */
-    void noteLook(Target target, String spelling) {
+    /** Records a lookup. The target's path is spelt as the fileset stores it, and {@code spelling} as the client asked. */
+    void noteLookup(Target target, String spelling) {
         if (hasOtherSpellings(spelling)) {
-            looks.asMap()
+            lookups.asMap()
                     .merge(
                             target,
-                            new Look(spelling, false, numbers.incrementAndGet()),
-                            (old, now) -> new Look(
+                            new Lookup(spelling, false, numbers.incrementAndGet()),
+                            (old, now) -> new Lookup(
                                     spelling, old.respelled() || !old.spelling().equals(spelling), now.number()));
         }
     }
 
     /**
-     * Whether the program has just found the path, or a folder above it, under two spellings. It may then take them for
-     * two copies, and delete one. After each such look, only the first call for a path says so.
+     * Returns whether the client has just found the path, or a folder above it, under two Unicode spellings. The client
+     * may then take them for two copies and delete one. Only the first call for a path after such a lookup returns
+     * true.
      */
     boolean isTakenForDuplicate(Target target) {
-        Look latest = Stream.iterate(target.path(), path -> !path.isEmpty(), TreePaths::parentOf)
-                .flatMap(path -> Stream.ofNullable(looks.getIfPresent(target.at(path))))
-                .filter(Look::respelled)
-                .max(Comparator.comparing(Look::number))
+        Lookup latest = Stream.iterate(target.path(), path -> !path.isEmpty(), TreePaths::parentOf)
+                .flatMap(path -> Stream.ofNullable(lookups.getIfPresent(target.at(path))))
+                .filter(Lookup::respelled)
+                .max(Comparator.comparing(Lookup::number))
                 .orElse(null);
         return latest != null && !latest.equals(refusals.asMap().put(target, latest));
     }
@@ -91,10 +92,10 @@ public final class RecentRequests {
         return target.at(Normalizer.normalize(target.path(), Normalizer.Form.NFC));
     }
 
-    private static <V> Cache<Target, V> cache(Duration term, LongSupplier nanos) {
+    private static <V> Cache<Target, V> cache(Duration expiry, LongSupplier nanos) {
         return Caffeine.newBuilder()
                 .ticker(nanos::getAsLong)
-                .expireAfterAccess(term)
+                .expireAfterAccess(expiry)
                 .executor(Runnable::run)
                 .maximumWeight(MAX_CHARS)
                 .<Target, V>weigher((target, value) -> target.weight())

@@ -1,4 +1,4 @@
-/** What folders do around the log, on any host. */
+/** The sessions and other parts of the folder service that wait, keep time or talk to a peer. They run on any host. */
 @NullMarked
 package io.waybill.fs.live;
 

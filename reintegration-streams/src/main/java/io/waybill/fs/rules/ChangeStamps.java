@@ -19,8 +19,8 @@ import io.waybill.eventlog.View;
 import java.util.Objects;
 
 /**
- * Keeps the stamps by which callers notice a change. A fileset has them from its first change under the third edition
- * on, so the events of earlier editions give the rows that they always gave.
+ * Maintains the stamps (log position and time of the last change) by which callers notice that a file or folder has
+ * changed. A fileset has stamps from its first change under the third edition of the rules. Earlier events write none.
  */
 final class ChangeStamps {
     private ChangeStamps() {}
@@ -35,7 +35,7 @@ final class ChangeStamps {
                 new LogPosition(requireNonNull(FolderTables.fileset(state)).getPosition()));
     }
 
-    /** Follows a change of the tree, which has that place in the log. */
+    /** Updates the stamps for a change of the tree that has the given log position. */
     static void modified(Modified event, long position, State state) {
         Inode before = event.getModification().getBefore();
         Inode after = event.getModification().getAfter();
@@ -56,7 +56,7 @@ final class ChangeStamps {
         }
     }
 
-    /** It knows only the paths that have changed since stamps are kept, and also counts those that have gone again. */
+    /** Returns the longest path below a folder, in bytes, of all that were stamped there, even if deleted since. */
     static int longestPathBelow(Inode inode, View view) {
         FolderStamp stamp = Inodes.isFolder(inode) ? view.get(row(FOLDER_STAMPS, view, inode.getId())) : null;
         return stamp == null ? 0 : stamp.getLongestPath();
@@ -66,7 +66,7 @@ final class ChangeStamps {
         long nanos = Inodes.nanosOf(state.now());
         long folder = nearest;
         int below = pathBytes;
-        for (int depth = 0; depth <= Draft.MAX_DEPTH; depth++) {
+        for (int depth = 0; depth <= TreeDraft.MAX_DEPTH; depth++) {
             Key<FolderStamp> key = row(FOLDER_STAMPS, state, folder);
             FolderStamp old = state.get(key);
             state.put(
@@ -83,7 +83,7 @@ final class ChangeStamps {
     private static void stampFile(Modified event, long position, State state) {
         Modification record = event.getModification();
         Inode before = record.getBefore();
-        boolean overWebDav = event.getReplica().equals(Inodes.DOOR);
+        boolean overWebDav = event.getReplica().equals(Inodes.WEBDAV_REPLICA);
         if (before == null && !overWebDav) {
             return;
         }

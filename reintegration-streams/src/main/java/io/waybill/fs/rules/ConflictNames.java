@@ -8,7 +8,7 @@ import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.util.Locale;
 
-/** Spells {@code name.conflict-<replica>-<time>.ext}, within the bytes that a name may have. */
+/** Builds the name of a conflict copy, {@code name.conflict-<replica>-<time>.ext}, shortened to fit the limit on names. */
 public final class ConflictNames {
     private static final DateTimeFormatter TIME =
             DateTimeFormatter.ofPattern("uuuuMMdd'T'HHmmss'Z'", Locale.ROOT).withZone(ZoneOffset.UTC);

@@ -26,12 +26,12 @@ import io.waybill.eventlog.View;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Carries out a person's choice. What it deletes stays in the log. */
+/** Resolves a conflict by keeping the version that a person has chosen. A deleted version stays in the log. */
 final class ConflictRules {
     private ConflictRules() {}
 
     static Decision resolve(ResolveConflict command, Context view) {
-        Draft tree = new Draft(view, "");
+        TreeDraft tree = new TreeDraft(view, "");
         List<Conflict> open = conflictsAt(tree.find(command.getPath()), view);
         if (open.isEmpty()) {
             return refuse(
@@ -69,7 +69,7 @@ final class ConflictRules {
         return own != null ? List.of(own) : view.scan(won, won, 2);
     }
 
-    private static Decision replace(Inode winner, Inode copy, Draft tree) {
+    private static Decision replace(Inode winner, Inode copy, TreeDraft tree) {
         if (winner.getKind() == copy.getKind() && !isFolder(winner)) {
             tree.modify(update(winner, copy));
             return delete(copy, tree);
@@ -78,7 +78,7 @@ final class ConflictRules {
         return deleted.answer() instanceof Refusal ? deleted : move(copy, slotOf(winner), tree);
     }
 
-    private static Decision delete(Inode loser, Draft tree) {
+    private static Decision delete(Inode loser, TreeDraft tree) {
         if (tree.hasChildren(loser)) {
             return refuse(
                     FolderProblems.CANNOT_RESOLVE,
@@ -90,7 +90,7 @@ final class ConflictRules {
         return decided(tree);
     }
 
-    private static Decision move(Inode inode, Slot to, Draft tree) {
+    private static Decision move(Inode inode, Slot to, TreeDraft tree) {
         long parent = tree.resolve(to.getParent());
         if ((parent != ROOT && tree.inode(parent) == null)
                 || tree.child(parent, to.getName()) != null
@@ -106,7 +106,7 @@ final class ConflictRules {
         return decided(tree);
     }
 
-    private static Decision decided(Draft tree) {
+    private static Decision decided(TreeDraft tree) {
         return new Decision(new Done(), tree.events().stream().distinct().toList());
     }
 }

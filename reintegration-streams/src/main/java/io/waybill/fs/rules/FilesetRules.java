@@ -30,7 +30,7 @@ import io.waybill.fs.rules.dav.VacatedNames;
 import java.time.Duration;
 import java.time.Instant;
 
-/** A fileset's life apart from its tree and its permit. */
+/** Decides the commands that create, configure and remove a fileset, record replicas' progress and forget history. */
 final class FilesetRules {
     private static final int SWEEP_ENTRIES = 1000;
 

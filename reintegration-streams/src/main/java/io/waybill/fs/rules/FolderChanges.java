@@ -50,7 +50,7 @@ import java.util.function.Consumer;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 
-/** What each event does to a fileset's rows. */
+/** Applies each event of the folder service to a fileset's rows. */
 final class FolderChanges {
     private static final String EXPIRY = "permit";
     private static final String SWEEP = "sweep";
@@ -88,7 +88,7 @@ final class FolderChanges {
         Remains.leave(
                 state,
                 Remains.OF_THE_KEY,
-                FolderTables.OF_A_FILESET.stream()
+                FolderTables.FILESET_TABLES.stream()
                         .<Key<?>>map(table -> table.and(state.key()))
                         .toList());
     }
@@ -137,7 +137,7 @@ final class FolderChanges {
         state.put(row(MERGERS, state, event.getId()), event);
         state.delete(row(GRAVES, state, event.getId()));
         if (ChangeStamps.areKept(state)) {
-            // A merger has no entry of its own, so it goes with the next one.
+            // A merge has no log entry of its own, so it is forgotten together with the next entry.
             state.put(
                     row(FolderTables.GRAVE_POSITIONS, state, event.getId()),
                     new LogPosition(requireNonNull(fileset(state)).getPosition() + 1));
@@ -158,21 +158,21 @@ final class FolderChanges {
     }
 
     static void recordTaken(RecordTaken event, State state) {
-        hear(state, event.getReplica(), progress -> {
+        updateProgress(state, event.getReplica(), progress -> {
             progress.setTaken(event.getNumber());
             progress.setTakenEpoch(event.getEpoch());
         });
     }
 
     static void progressNoted(ProgressNoted event, State state) {
-        hear(state, event.getReplica(), progress -> progress.setReceived(event.getReceived()));
+        updateProgress(state, event.getReplica(), progress -> progress.setReceived(event.getReceived()));
     }
 
     static void troublesNoted(TroublesNoted event, State state) {
-        hear(state, event.getReplica(), progress -> progress.setTroubles(event.getTroubles()));
+        updateProgress(state, event.getReplica(), progress -> progress.setTroubles(event.getTroubles()));
     }
 
-    /** An inode is the subject of one conflict at most, the latest. */
+    /** Records a conflict. An inode is the subject of at most one conflict, so an earlier one is closed. */
     static void conflictFound(ConflictFound event, State state) {
         Conflict conflict = event.getConflict();
         conflictClosed(new ConflictClosed(conflict.getSubject()), state);
@@ -246,7 +246,7 @@ final class FolderChanges {
     }
 
     private static void planExpiry(Fileset fileset, State state) {
-        state.plan(EXPIRY, state.now().plus(PermitRules.PATIENCE), new ExpirePermit(fileset.getEpoch()));
+        state.plan(EXPIRY, state.now().plus(PermitRules.HOLD_TIMEOUT), new ExpirePermit(fileset.getEpoch()));
     }
 
     private static void count(Fileset fileset, @Nullable Inode inode, int sign) {
@@ -260,7 +260,7 @@ final class FolderChanges {
         return row(CONFLICTS_BY_WINNER, state, conflict.getWinner()).and(conflict.getSubject());
     }
 
-    private static void hear(State state, String replica, Consumer<ReplicaProgress> change) {
+    private static void updateProgress(State state, String replica, Consumer<ReplicaProgress> change) {
         ReplicaProgress progress = progress(state, replica);
         change.accept(progress);
         progress.setHeard(state.now());

@@ -5,7 +5,7 @@ import io.waybill.avro.RefusalKind;
 import io.waybill.avro.fs.Fileset;
 import io.waybill.eventlog.Problem;
 
-/** Why a fileset refuses. */
+/** Names the reasons for which the folder service refuses a command or query. */
 public final class FolderProblems {
     public static final Problem PERMIT_LOST = new Problem("PermitLost", RefusalKind.CONFLICT);
     public static final Problem HISTORY_FORGOTTEN = new Problem("HistoryForgotten", RefusalKind.NOT_FOUND);
@@ -32,7 +32,7 @@ public final class FolderProblems {
 
     private FolderProblems() {}
 
-    /** For a time before the fileset's horizon. */
+    /** Returns the refusal for a time before the fileset's horizon, where its remaining history starts. */
     public static Refusal tooEarly(Fileset fileset) {
         return HISTORY_FORGOTTEN.refusal("the history of %s starts at %s", fileset.getName(), fileset.getHorizon());
     }

@@ -48,7 +48,7 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** The reads of a fileset. A page of 200 entries stays under 4 MiB however long its names and paths are. */
+/** Answers queries about filesets. A page of 200 entries stays under 4 MiB however long its names and paths are. */
 public final class FolderQueries {
     public static final int PAGE_FILESETS = 100;
 
@@ -117,11 +117,11 @@ public final class FolderQueries {
                 next(found, PAGE_INODES, Inodes::slotOf));
     }
 
-    /** What happened at a path, and to what is or was last there, under all its names. */
+    /** Lists the changes at or below a path, and those of the inode that is or was last there, under all its names. */
     static History history(ReadHistory query, Fileset fileset, View view) {
         int limit = query.getPath().isEmpty() ? PAGE_ENTRIES : 5 * PAGE_ENTRIES;
         List<LogEntry> found = entriesAfter(Math.max(query.getAfter(), fileset.getForgotten()), limit, view);
-        Draft tree = new Draft(view);
+        TreeDraft tree = new TreeDraft(view);
         Optional<Long> subject = subjectAt(query.getPath(), fileset, tree, view);
         return new History(
                 found.stream()
@@ -137,14 +137,14 @@ public final class FolderQueries {
         Key<Conflict> all = CONFLICTS.and(view.key());
         List<Conflict> found = view.scan(
                 all, query.getAfter() == null ? all : all.and(query.getAfter()).next(), PAGE_ENTRIES);
-        Draft tree = new Draft(view);
+        TreeDraft tree = new TreeDraft(view);
         return new ConflictList(
                 found.stream().map(conflict -> describe(conflict, tree)).toList(),
                 next(found, PAGE_ENTRIES, conflict -> String.valueOf(conflict.getSubject())));
     }
 
-    /** What has left the path is looked for among the latest entries only. */
-    private static Optional<Long> subjectAt(String path, Fileset fileset, Draft tree, View view) {
+    /** Finds the inode that is or was last at a path. Only the latest log entries are searched for one that has left. */
+    private static Optional<Long> subjectAt(String path, Fileset fileset, TreeDraft tree, View view) {
         return path.isEmpty()
                 ? Optional.empty()
                 : Optional.ofNullable(tree.find(path))
@@ -169,7 +169,7 @@ public final class FolderQueries {
         return Inodes.idOf(entry.getChange().getModification());
     }
 
-    private static ConflictInfo describe(Conflict conflict, Draft tree) {
+    private static ConflictInfo describe(Conflict conflict, TreeDraft tree) {
         Inode subject = requireNonNull(tree.inode(conflict.getSubject()));
         Inode winner = requireNonNullElse(tree.inode(conflict.getWinner()), subject);
         Slot other = conflict.getSubject() != conflict.getWinner() ? Inodes.slotOf(subject) : conflict.getWanted();

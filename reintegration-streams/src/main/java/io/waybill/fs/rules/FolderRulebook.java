@@ -72,7 +72,7 @@ import io.waybill.fs.rules.dav.DavRulebook;
 import java.util.function.Function;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Which function takes which record. */
+/** Maps each command, event and query of the folder service to the function that handles it. */
 public final class FolderRulebook {
     public static final Rulebook RULES = DavRulebook.addTo(Remains.clearedIn(Rulebook.of("fs")))
             .command(CreateFileset.class, ADMIN, FilesetRules::create)
@@ -185,7 +185,7 @@ public final class FolderRulebook {
 
     private FolderRulebook() {}
 
-    /** Refuses where there is no such fileset. */
+    /** Runs a rule on the fileset, or refuses if the fileset does not exist. */
     public static Decision with(View view, Function<Fileset, Decision> rule) {
         Fileset fileset = fileset(view);
         return fileset != null

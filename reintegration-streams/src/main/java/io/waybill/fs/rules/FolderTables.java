@@ -29,16 +29,16 @@ import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** A fileset's rows. */
+/** Defines the tables that hold a fileset's state, and the common lookups in them. */
 public final class FolderTables {
     static final Key<Fileset> FILESETS = Key.table(16, Fileset.class);
 
-    /** The tree, by folder and name. */
+    /** The inodes of the tree, keyed by parent folder and name. */
     static final Key<Inode> ENTRIES = Key.table(17, Inode.class);
 
     static final Key<Slot> SLOTS = Key.table(18, Slot.class);
 
-    /** Deleted folders, which come back if a replica has put something in them. */
+    /** The graves (tombstones) of deleted folders. A folder comes back if a replica has put something in it. */
     static final Key<Inode> GRAVES = Key.table(19, Inode.class);
 
     static final Key<Merged> MERGERS = Key.table(20, Merged.class);
@@ -47,45 +47,45 @@ public final class FolderTables {
     public static final Key<Conflict> CONFLICTS = Key.table(23, Conflict.class);
     public static final Key<Conflict> CONFLICTS_BY_WINNER = Key.table(24, Conflict.class);
 
-    /** The last fileset of each name that has been removed. */
+    /** The latest removal of a fileset of each name. */
     static final Key<FilesetRemoved> REMOVALS = Key.table(25, FilesetRemoved.class);
 
-    /** By inode. */
+    /** The WebDAV properties that clients have set, keyed by inode. */
     public static final Key<DeadProperties> PROPERTIES = Key.table(26, DeadProperties.class);
 
-    /** By path. */
+    /** The WebDAV locks, keyed by path. */
     public static final Key<LockedPath> LOCKS = Key.table(27, LockedPath.class);
 
     public static final Key<LockCount> LOCK_COUNTS = Key.table(28, LockCount.class);
 
-    /** By inode: a replica's last change to a file at a time when the fileset had locks. */
+    /** The log position of a replica's last change to a file while the fileset had locks, keyed by inode. */
     public static final Key<LogPosition> OVERTAKEN = Key.table(29, LogPosition.class);
 
-    /** The last entry of the log that has left no stamps. */
+    /** The position of the last log entry that left no stamps. The row exists once stamps are kept. */
     static final Key<LogPosition> STAMPING = Key.table(30, LogPosition.class);
 
-    /** By inode. A folder has none until something changes below it. */
+    /** The stamps of folders, keyed by inode. A folder has none until something changes below it. */
     public static final Key<FolderStamp> FOLDER_STAMPS = Key.table(31, FolderStamp.class);
 
-    /** By inode, for files that have been edited, or made over WebDAV. */
+    /** The stamps of files that have been edited, or created over WebDAV, keyed by inode. */
     public static final Key<FileStamp> FILE_STAMPS = Key.table(32, FileStamp.class);
 
-    /** By inode: the entry of the log with which its grave or merger may be forgotten. */
+    /** The log position with which a grave or a merge may be forgotten, keyed by inode. */
     static final Key<LogPosition> GRAVE_POSITIONS = Key.table(33, LogPosition.class);
 
-    /** By inode. */
+    /** The checksums of files, keyed by inode. */
     public static final Key<Checksums> CHECKSUMS = Key.table(34, Checksums.class);
 
-    /** By folder and name. */
+    /** The saves that WebDAV clients have in progress, keyed by folder and name. */
     public static final Key<OpenSave> SAVES = Key.table(35, OpenSave.class);
 
-    /** By the inode that had the name, then by folder and name. */
+    /** An index of {@link #SAVES}, keyed by the inode that had the name, then by folder and name. */
     public static final Key<Slot> SAVES_BY_FILE = Key.table(36, Slot.class);
 
-    /** By inode and principal. */
+    /** The uploads in progress or just failed, keyed by inode and principal. */
     public static final Key<OpenUpload> UPLOADS = Key.table(37, OpenUpload.class);
 
-    static final List<Key<?>> OF_A_FILESET = List.of(
+    static final List<Key<?>> FILESET_TABLES = List.of(
             FILESETS,
             ENTRIES,
             SLOTS,
@@ -110,12 +110,12 @@ public final class FolderTables {
 
     private FolderTables() {}
 
-    /** The row of a table that is keyed by an id or a position. */
+    /** Returns the key of a row in a table that is keyed by an id or a position. */
     public static <V extends SpecificRecord> Key<V> row(Key<V> table, View view, long number) {
         return table.and(view.key()).and(number);
     }
 
-    /** To delete a row that is not there would still cost a record in the changelog. */
+    /** Deletes a row only if it exists, because deleting a missing row would still cost a record in the changelog. */
     public static void deleteIfThere(Key<?> key, State state) {
         if (state.get(key) != null) {
             state.delete(key);
@@ -126,7 +126,7 @@ public final class FolderTables {
         return row(ENTRIES, view, parent).and(name);
     }
 
-    /** What a folder holds after a name, in order. */
+    /** Returns a folder's members that sort after a name, in order. */
     public static List<Inode> members(View view, long folder, String after, int limit) {
         return view.scan(
                 row(ENTRIES, view, folder), entryKey(view, folder, after).next(), limit);
@@ -155,7 +155,7 @@ public final class FolderTables {
         return requireNonNull(view.get(row(LOG, view, position)));
     }
 
-    /** The last entry that is not later than the time, among those that are kept. */
+    /** Returns the position of the last log entry that is not later than the time, among those that are kept. */
     public static long positionAt(Instant time, Fileset fileset, View view) {
         long low = fileset.getForgotten();
         for (long high = fileset.getPosition(); low < high; ) {

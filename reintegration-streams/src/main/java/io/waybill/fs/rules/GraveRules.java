@@ -18,8 +18,9 @@ import java.util.function.Function;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
- * Frees the rows of deleted folders and merged inodes once the history is forgotten past them. They serve only replicas
- * that have not heard of the change, and such a replica then starts from the tree as it is.
+ * Frees the graves (tombstones) of deleted folders and the rows of merged inodes once the history is forgotten past
+ * them. They serve only replicas that have not heard of the change, and such a replica then starts from the present
+ * tree.
  */
 final class GraveRules {
     private static final int PAGE_ROWS = 500;
@@ -29,7 +30,7 @@ final class GraveRules {
     static GravesSwept sweep(long from, Fileset fileset, View view) {
         List<List<Long>> pages =
                 List.of(page(GRAVES, Inode::getId, from, view), page(MERGERS, Merged::getId, from, view));
-        // A row from before stamps were kept is no younger than their start.
+        // A row without a position was written before stamps were kept, so it is no younger than their start.
         LogPosition latest = requireNonNullElse(
                 view.get(FolderTables.STAMPING.and(view.key())), new LogPosition(fileset.getPosition()));
         return new GravesSwept(

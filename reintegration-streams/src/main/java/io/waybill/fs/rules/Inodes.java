@@ -20,19 +20,19 @@ import java.util.UUID;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Comparing, checking and deriving inodes. An inode is shared, so none is ever changed in place. */
+/** Compares, validates and derives inodes. Inodes are shared, so none is ever changed in place. */
 public final class Inodes {
     public static final long ROOT = 0;
 
     /** The folder in which a synced folder keeps its state. No fileset has anything of that name. */
     public static final String RESERVED = ".waybill";
 
-    /** The replica that the log names for a change made over WebDAV. No cache's name has such a sign. */
-    public static final String DOOR = "@webdav";
+    /** The replica name that the log gives to a change made over WebDAV. No cache's name can contain an at sign. */
+    public static final String WEBDAV_REPLICA = "@webdav";
 
     private Inodes() {}
 
-    /** The same text always gives the same id, which is never the top's. */
+    /** Derives an inode id from a text. The same text always gives the same id, which is never the root's. */
     public static long idFrom(String unique) {
         return UUID.nameUUIDFromBytes(unique.getBytes(UTF_8)).getMostSignificantBits();
     }
@@ -41,7 +41,7 @@ public final class Inodes {
         return Instant.EPOCH.plusNanos(inode.getModifiedNanos());
     }
 
-    /** A time that an inode cannot have becomes the nearest that it can, in 1677 or 2262. */
+    /** Converts a time to nanoseconds since 1970. A time out of range becomes the nearest in range, in 1677 or 2262. */
     public static long nanosOf(Instant time) {
         long limit = Long.MAX_VALUE / 1_000_000_000 - 1;
         return Duration.ofSeconds(Math.max(-limit, Math.min(limit, time.getEpochSecond())), time.getNano())
@@ -60,7 +60,7 @@ public final class Inodes {
         return one.getParent() == other.getParent() && one.getName().equals(other.getName());
     }
 
-    /** Any two folders have the same content. */
+    /** Compares kind, content and link target. Any two folders have the same content. */
     public static boolean sameContent(Inode one, Inode other) {
         return one.getKind() == other.getKind()
                 && one.getContent().equals(other.getContent())
@@ -79,7 +79,7 @@ public final class Inodes {
         return placed(inode, id, inode.getParent(), inode.getName());
     }
 
-    /** The first one's id and place, with the second one's content and attributes. */
+    /** Returns an inode with the id, parent and name of {@code inode}, and the content and attributes of {@code from}. */
     public static Inode filled(Inode inode, Inode from) {
         return placed(from, inode.getId(), inode.getParent(), inode.getName());
     }
@@ -94,7 +94,7 @@ public final class Inodes {
         return copy;
     }
 
-    /** A link has none. Null leaves a file as executable as it was. */
+    /** Returns a copy with the permission bits. A link gets none, and null leaves the executable flag as it is. */
     public static Inode withPermissions(Inode inode, @Nullable Integer bits) {
         Inode copy = withId(inode, inode.getId());
         copy.setPermissions(inode.getKind() == Kind.LINK ? null : bits);
@@ -104,7 +104,7 @@ public final class Inodes {
         return copy;
     }
 
-    /** The first one, as it is once a replica has turned out to hold the same. Nobody but the owner gains access. */
+    /** Merges in the permissions of a replica's inode with the same content. Nobody but the owner gains access. */
     public static Inode joinedBy(Inode inode, Inode same) {
         Inode executable =
                 withAttributes(inode, inode.getExecutable() || same.getExecutable(), inode.getModifiedNanos());
@@ -175,7 +175,7 @@ public final class Inodes {
         }
     }
 
-    /** Refuses an inode that could lead out of a folder, or into its state. */
+    /** Refuses a malformed inode, such as one whose name could lead out of a synced folder or into its state. */
     public static void check(Inode inode) {
         checkName(inode.getName());
         Blobs.check(inode.getContent());

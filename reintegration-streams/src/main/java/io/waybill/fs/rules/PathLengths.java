@@ -9,9 +9,9 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
 
-/** Tells whether a change would make a path that is too long to be asked for. */
+/** Checks whether a change would create a path that is longer than a request may name. */
 public final class PathLengths {
-    /** The most inodes that are looked at below a folder. For a larger one, its stamp has the answer. */
+    /** The most inodes that are visited below a folder. For a larger folder, its stamp gives the longest path. */
     private static final int MAX_WALKED = 1000;
 
     private record Pending(long folder, int bytes) {}
@@ -22,13 +22,13 @@ public final class PathLengths {
         return path.getBytes(UTF_8).length <= TreePaths.MAX_BYTES;
     }
 
-    /** Whether all that is below an inode could still be named if that had another path. One that is no longer always will do. */
+    /** Returns whether all paths below an inode fit after a move. A move that does not lengthen the path always fits. */
     public static boolean fits(Inode inode, String from, String to, View view) {
         int bytes = to.getBytes(UTF_8).length;
         return bytes <= from.getBytes(UTF_8).length || bytes + longestBelow(inode, view) <= TreePaths.MAX_BYTES;
     }
 
-    /** The bytes that a name adds to the path of its folder. */
+    /** Returns the bytes that a name adds to the path of its folder. */
     static int step(String name) {
         return 1 + name.getBytes(UTF_8).length;
     }

@@ -14,19 +14,22 @@ import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
 import java.time.Duration;
 
-/** One replica at a time reintegrates. Every grant has a new epoch, which fences all that was sent under earlier ones. */
+/**
+ * Decides who holds a fileset's permit, which lets one replica at a time reintegrate (send in) its changes. Every grant
+ * has a new epoch, which fences everything that was sent under earlier grants.
+ */
 final class PermitRules {
-    /** How long a holder has, once another replica waits. */
-    static final Duration PATIENCE = Duration.ofSeconds(5);
+    /** How long a holder may keep the permit once another replica waits for it. */
+    static final Duration HOLD_TIMEOUT = Duration.ofSeconds(5);
 
-    private static final Duration LONGEST_PATIENCE = Duration.ofSeconds(25);
+    private static final Duration MAX_HOLD_TIMEOUT = Duration.ofSeconds(25);
 
-    /** The queue is part of the fileset's row, which every change writes and every page of the log carries. */
+    /** The queue is bounded because it is in the fileset's row, which every change writes and every log page carries. */
     private static final int MAX_WAITING = 256;
 
     private PermitRules() {}
 
-    /** A holder that asks again has lost its connection or an answer, and queues like any other. */
+    /** Grants the permit or queues the replica. A holder that asks again, after a lost connection or answer, queues too. */
     static Decision request(RequestPermit command, Fileset fileset, Context context) {
         String replica = command.getReplica();
         boolean holds = replica.equals(fileset.getHolder());
@@ -46,13 +49,13 @@ final class PermitRules {
         return (holds ? release(fileset.getEpoch(), false, fileset) : accept()).and(new PermitRequested(replica));
     }
 
-    /** A far holder needs a few round trips to send anything at all, and would never finish while a near one keeps asking. */
+    /** Gives a distant holder more time. It needs several round trips, and would never finish while a near replica asks. */
     static Decision extend(ExtendPermit command, Fileset fileset) {
         boolean asked = fileset.getHolder() != null
                 && command.getEpoch() == fileset.getEpoch()
                 && !fileset.getWaiting().isEmpty();
         return asked
-                ? accept(new PermitExtended(Math.min(command.getMillis(), LONGEST_PATIENCE.toMillis())))
+                ? accept(new PermitExtended(Math.min(command.getMillis(), MAX_HOLD_TIMEOUT.toMillis())))
                 : accept();
     }
 

@@ -44,16 +44,16 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Takes a replica's record into the tree. Where the record expected another version than the tree has, what came first
- * keeps the name, the other version stays beside it, an edit beats a delete, and equal content is no conflict.
- * Replicas settle nothing themselves: they copy the tree that comes of this.
+ * Reintegrates a replica's change record: applies it to the fileset's tree. If the record expected another version than
+ * the tree has, the earlier version keeps the name and the other stays beside it. An edit beats a delete, and equal
+ * content is no conflict. Replicas resolve nothing themselves: they copy the resulting tree.
  */
 final class ReintegrationRules {
     /** The most deleted folders that one record brings back. */
     private static final int MAX_REVIVED = 128;
 
     private final Reintegrate command;
-    private final Draft tree;
+    private final TreeDraft tree;
     private final boolean firstEdition;
     private final boolean thirdEdition;
 
@@ -61,7 +61,7 @@ final class ReintegrationRules {
         this.command = command;
         firstEdition = view.edition() < Edition.SECOND;
         thirdEdition = view.edition() >= Edition.THIRD;
-        tree = new Draft(view, command.getReplica());
+        tree = new TreeDraft(view, command.getReplica());
     }
 
     static Decision reintegrate(Reintegrate command, Fileset fileset, Context view) {
@@ -90,8 +90,8 @@ final class ReintegrationRules {
 
     private Decision take(Fileset fileset) {
         Modification record = command.getModification();
-        Inode before = known(record.getBefore());
-        Inode after = known(record.getAfter());
+        Inode before = withResolvedIds(record.getBefore());
+        Inode after = withResolvedIds(record.getAfter());
         Inode named = requireNonNull(after != null ? after : before);
         Inode present = tree.inode(named.getId());
         Inode parent = tree.inode(named.getParent());
@@ -121,9 +121,9 @@ final class ReintegrationRules {
         if (operation == Operation.SETATTR) {
             return;
         }
-        Inode wanted = moved(inode, reach(inode.getParent()), inode.getName());
+        Inode wanted = moved(inode, ensureFolder(inode.getParent()), inode.getName());
         if (tree.hasPlaced(inode.getId())) {
-            // It lay above its new folder when both were deleted, and has come back there.
+            // The inode was above its new folder when both were deleted, and was revived together with that folder.
             return;
         }
         Inode created = add(wanted, operation == Operation.LINK);
@@ -156,7 +156,7 @@ final class ReintegrationRules {
         }
     }
 
-    /** The present inode with what the record has changed of its permissions. One that knows none changes none. */
+    /** Returns the present inode with the record's changes to its permissions. A record without bits changes none. */
     private static Inode modeAfter(Inode expected, Inode wanted, Inode present) {
         if (wanted.getPermissions() == null) {
             return withAttributes(
@@ -175,7 +175,7 @@ final class ReintegrationRules {
                                 expected.getPermissions(), present.getPermissions(), wanted.getPermissions()));
     }
 
-    /** From now on the rival stands for the inode too. */
+    /** Merges an inode into the rival that has its name and content. The rival then stands for both ids. */
     private Inode merge(Inode inode, Inode rival) {
         Inode joined = firstEdition ? rival : Inodes.joinedBy(rival, inode);
         if (!joined.equals(rival)) {
@@ -189,7 +189,7 @@ final class ReintegrationRules {
         if (samePlace(present, wanted)) {
             return;
         }
-        long parent = reach(wanted.getParent());
+        long parent = ensureFolder(wanted.getParent());
         if (!samePlace(present, expected) || tree.mayBeWithin(parent, present.getId())) {
             leaveInPlace(present, wanted);
             return;
@@ -232,11 +232,11 @@ final class ReintegrationRules {
         }
     }
 
-    /** Returns what stands for the inode in the tree. Two folders of one name become one. */
+    /** Adds an inode, and returns what stands for it in the tree. Two folders of the same name are merged. */
     private Inode add(Inode inode, boolean linked) {
         Inode rival = tree.child(inode.getParent(), inode.getName());
         if (rival == null && !tree.hasRoomAt(inode.getParent(), inode.getName())) {
-            // Another replica has moved its folder to a longer path.
+            // Another replica has moved the inode's folder to a longer path.
             Inode displaced = tree.beside(inode, inode);
             tree.modify(creation(displaced));
             tree.conflict(RENAME_RENAME, displaced, displaced, slotOf(inode));
@@ -256,10 +256,10 @@ final class ReintegrationRules {
     }
 
     /**
-     * The folder to put something in. One that was deleted comes back, with the deleted ones above it. They start at the
-     * top if they lie in one never heard of, or in each other, or are too many.
+     * Returns the id of the folder to put something in. A deleted folder is revived, with the deleted folders above it.
+     * They are revived in the root if they lie in an unknown folder, form a cycle, or are too many.
      */
-    private long reach(long folder) {
+    private long ensureFolder(long folder) {
         Deque<Inode> graves = new ArrayDeque<>();
         Set<Long> passed = new HashSet<>();
         long reached = folder;
@@ -283,7 +283,7 @@ final class ReintegrationRules {
         return reached;
     }
 
-    private @Nullable Inode known(@Nullable Inode given) {
+    private @Nullable Inode withResolvedIds(@Nullable Inode given) {
         return given == null
                 ? null
                 : moved(withId(given, tree.resolve(given.getId())), tree.resolve(given.getParent()), given.getName());

@@ -1,4 +1,4 @@
-/** The rules of folders, as pure functions. Start at the rulebook. */
+/** The rules of the folder service, as pure functions. Start at {@code FolderRulebook}. */
 @NullMarked
 package io.waybill.fs.rules;
 

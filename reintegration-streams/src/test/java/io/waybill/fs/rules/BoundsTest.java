@@ -1,14 +1,14 @@
 package io.waybill.fs.rules;
 
+import static io.waybill.fs.rules.FolderSamples.bert;
+import static io.waybill.fs.rules.FolderSamples.edit;
+import static io.waybill.fs.rules.FolderSamples.file;
+import static io.waybill.fs.rules.FolderSamples.folder;
+import static io.waybill.fs.rules.FolderSamples.given;
 import static io.waybill.fs.rules.Inodes.ROOT;
 import static io.waybill.fs.rules.Inodes.creation;
 import static io.waybill.fs.rules.Inodes.deletion;
 import static io.waybill.fs.rules.Inodes.rename;
-import static io.waybill.fs.rules.Samples.bert;
-import static io.waybill.fs.rules.Samples.edit;
-import static io.waybill.fs.rules.Samples.file;
-import static io.waybill.fs.rules.Samples.folder;
-import static io.waybill.fs.rules.Samples.given;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.fs.DirPage;
@@ -44,7 +44,8 @@ class BoundsTest {
     }
 
     private static Scenario givenDeleted(int depth, String name) {
-        return Samples.givenUnstamped(nested(depth, name).map(Inodes::deletion).toArray(Modification[]::new));
+        return FolderSamples.givenUnstamped(
+                nested(depth, name).map(Inodes::deletion).toArray(Modification[]::new));
     }
 
     private static Scenario givenWaiting(int replicas) {
@@ -114,14 +115,14 @@ class BoundsTest {
         scenario.when(bert(1, edit(file(1, ROOT, "plan", "old"), "new")));
         assertThat(inside(ROOT, scenario))
                 .extracting(Inode::getContent)
-                .containsExactlyInAnyOrder(Samples.blob("old"), Samples.blob("new"));
+                .containsExactlyInAnyOrder(FolderSamples.blob("old"), FolderSamples.blob("new"));
     }
 
     @ParameterizedTest
     @ValueSource(ints = {1, 2})
     void nothingMovesBelowTheDepthThatAPathCanName(int edition) {
         Inode moving = folder(FILE, ROOT, "moving");
-        Scenario scenario = Samples.givenUnstamped(Stream.concat(nested(3000, LONG_NAME), Stream.of(moving))
+        Scenario scenario = FolderSamples.givenUnstamped(Stream.concat(nested(3000, LONG_NAME), Stream.of(moving))
                         .map(Inodes::creation)
                         .toArray(Modification[]::new))
                 .inEdition(edition);

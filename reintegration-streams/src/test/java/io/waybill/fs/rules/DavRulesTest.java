@@ -1,14 +1,14 @@
 package io.waybill.fs.rules;
 
-import static io.waybill.fs.rules.Inodes.DOOR;
+import static io.waybill.fs.rules.FolderSamples.blob;
+import static io.waybill.fs.rules.FolderSamples.edit;
+import static io.waybill.fs.rules.FolderSamples.file;
+import static io.waybill.fs.rules.FolderSamples.folder;
+import static io.waybill.fs.rules.FolderSamples.given;
 import static io.waybill.fs.rules.Inodes.ROOT;
+import static io.waybill.fs.rules.Inodes.WEBDAV_REPLICA;
 import static io.waybill.fs.rules.Inodes.creation;
 import static io.waybill.fs.rules.Inodes.deletion;
-import static io.waybill.fs.rules.Samples.blob;
-import static io.waybill.fs.rules.Samples.edit;
-import static io.waybill.fs.rules.Samples.file;
-import static io.waybill.fs.rules.Samples.folder;
-import static io.waybill.fs.rules.Samples.given;
 import static io.waybill.fs.rules.dav.Preconditions.holding;
 import static io.waybill.fs.rules.dav.Preconditions.none;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -155,7 +155,7 @@ class DavRulesTest {
     @ValueSource(strings = {"plan.txt", ""})
     void aReplicasEditArrivesUnderALockAndTheHoldersSavesGoToOneCopy(String lockedPath) {
         docs.given(locked(lockedPath, "tester"));
-        docs.when(Samples.bert(1, edit(PLAN, "bert's")));
+        docs.when(FolderSamples.bert(1, edit(PLAN, "bert's")));
 
         docs.when(save("plan.txt", "mine", HOLDER)).andAnswers(new PathChanged(false, false, COPY, List.of()));
         docs.when(save("plan.txt", "mine again", HOLDER)).andAnswers(new PathChanged(false, false, COPY, List.of()));
@@ -163,7 +163,7 @@ class DavRulesTest {
         assertThat(at("plan.txt").getContent()).isEqualTo(blob("bert's"));
         assertThat(at(COPY).getContent()).isEqualTo(blob("mine again"));
         assertThat(docs.read(new ListConflicts(null), ConflictList.class).getConflicts())
-                .containsExactly(new ConflictInfo("plan.txt", "update/update", COPY, DOOR, Sandbox.START));
+                .containsExactly(new ConflictInfo("plan.txt", "update/update", COPY, WEBDAV_REPLICA, Sandbox.START));
     }
 
     @Test
@@ -251,7 +251,7 @@ class DavRulesTest {
     }
 
     private static Modified modified(Modification record, String path) {
-        return new Modified(DOOR, record, path, null);
+        return new Modified(WEBDAV_REPLICA, record, path, null);
     }
 
     private static Modified byAnna(Modification record) {

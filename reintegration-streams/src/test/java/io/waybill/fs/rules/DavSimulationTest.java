@@ -59,7 +59,7 @@ class DavSimulationTest {
         sandbox.submit(KEY, new RemoveFileset(true));
         assertThat(sandbox.tasks(ExpireLocks.class)).isEmpty();
         sandbox.moveClock(Duration.ofDays(1));
-        Samples.fireTimers(sandbox);
+        FolderSamples.fireTimers(sandbox);
         assertThat(sandbox.rows()).as("only the note of the removal").isEqualTo(1);
     }
 
@@ -77,7 +77,7 @@ class DavSimulationTest {
                     switch (steps == 1 ? -1 : random.nextInt(12)) {
                         case -1 -> new CreateFileset(false);
                         case 0, 1 ->
-                            new SaveFile(path, Samples.blob(path(random)), null, nonce, held, null, false, null);
+                            new SaveFile(path, FolderSamples.blob(path(random)), null, nonce, held, null, false, null);
                         case 2, 3 -> new MakeFolder(path, nonce, held, null);
                         case 4 -> new DeletePath(path, held, "");
                         case 5, 6 -> new TransferPath(path, path(random), random.nextBoolean(), true, nonce, held);

@@ -1,9 +1,9 @@
 package io.waybill.fs.rules;
 
+import static io.waybill.fs.rules.FolderSamples.folder;
 import static io.waybill.fs.rules.Inodes.ROOT;
 import static io.waybill.fs.rules.Inodes.creation;
 import static io.waybill.fs.rules.Inodes.deletion;
-import static io.waybill.fs.rules.Samples.folder;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.fs.ForgetHistory;
@@ -20,11 +20,11 @@ import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
 
 class GraveRulesTest {
-    private final Share share = new Share();
+    private final SharedFileset share = new SharedFileset();
 
     @Test
     void noRowStaysOfDeletedOrMergedFoldersOnceTheirHistoryIsForgotten() {
-        Share fresh = new Share();
+        SharedFileset fresh = new SharedFileset();
         int rows = forgetAll(fresh);
         share.bert(creation(folder(2, ROOT, "box")))
                 .bert(creation(folder(3, ROOT, "box")))
@@ -34,7 +34,7 @@ class GraveRulesTest {
 
     @Test
     void theGravesOfAnEarlierEditionGoInSteps() {
-        Scenario docs = Samples.givenUnstamped(LongStream.range(1, 700)
+        Scenario docs = FolderSamples.givenUnstamped(LongStream.range(1, 700)
                         .mapToObj(id -> deletion(folder(id, ROOT, "d")))
                         .toArray(Modification[]::new))
                 .given(new HistoryForgotten(699L));
@@ -53,13 +53,13 @@ class GraveRulesTest {
                 .bert(deletion(folder(2, ROOT, "box")))
                 .send(new ForgetHistory(before))
                 .pass(Duration.ZERO);
-        assertThat(share.bert(creation(Samples.file(3, 2, "note", "text")))
+        assertThat(share.bert(creation(FolderSamples.file(3, 2, "note", "text")))
                         .at("box/note")
                         .getId())
                 .isEqualTo(3);
     }
 
-    private static int forgetAll(Share share) {
+    private static int forgetAll(SharedFileset share) {
         return share.send(new ForgetHistory(share.sandbox.now()))
                 .pass(Duration.ZERO)
                 .sandbox

@@ -1,9 +1,9 @@
 package io.waybill.fs.rules;
 
+import static io.waybill.fs.rules.FolderSamples.file;
+import static io.waybill.fs.rules.FolderSamples.folder;
 import static io.waybill.fs.rules.Inodes.ROOT;
 import static io.waybill.fs.rules.Inodes.creation;
-import static io.waybill.fs.rules.Samples.file;
-import static io.waybill.fs.rules.Samples.folder;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.fs.ConflictInfo;
@@ -28,7 +28,7 @@ class PathLengthTest {
     /** Its path has 4,088 bytes. */
     private static final Inode DEEPEST = file(200, 116, "deep.txt", "text");
 
-    private final Share share = new Share();
+    private final SharedFileset share = new SharedFileset();
 
     @BeforeEach
     void nest() {
@@ -50,8 +50,8 @@ class PathLengthTest {
     @Test
     void aFolderTooLargeToWalkIsJudgedByItsStamp() {
         share.sandbox.submit(IntStream.range(0, 1000)
-                .mapToObj(
-                        at -> Call.of(Share.KEY, new MakeFolder(NAME + "/" + at, "m" + at, Preconditions.none(), null)))
+                .mapToObj(at -> Call.of(
+                        SharedFileset.KEY, new MakeFolder(NAME + "/" + at, "m" + at, Preconditions.none(), null)))
                 .toList());
         assertThat(share.refusalOf(share.transfer(NAME, "elsewhere/" + NAME, true)))
                 .isEqualTo("BadPath");
@@ -68,8 +68,8 @@ class PathLengthTest {
 
     @Test
     void aConflictCopyOrANewFileThatDoesNotFitGoesToTheTopForItsOwnerAlone() {
-        share.bert(Samples.edit(DEEPEST, "one"))
-                .bert(Samples.edit(DEEPEST, "two"))
+        share.bert(FolderSamples.edit(DEEPEST, "one"))
+                .bert(FolderSamples.edit(DEEPEST, "two"))
                 .bert(creation(file(201, 116, "n".repeat(20), "three")));
         assertThat(share.inodes())
                 .filteredOn(inode -> inode.getName().contains(".conflict-"))

@@ -1,6 +1,6 @@
 package io.waybill.fs.rules;
 
-import static io.waybill.fs.rules.Samples.given;
+import static io.waybill.fs.rules.FolderSamples.given;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.fs.CreateFileset;
@@ -46,7 +46,7 @@ class PermitRulesTest {
         sandbox.moveClock(Duration.ofDays(1));
         sandbox.submit("docs", new RequestPermit("anna"));
         assertThat(sandbox.fireTimer()).isFalse();
-        sandbox.moveClock(PermitRules.PATIENCE);
+        sandbox.moveClock(PermitRules.HOLD_TIMEOUT);
         assertThat(sandbox.fireTimer()).isTrue();
         assertThat(((FilesetInfo) sandbox.read("docs", new ShowFileset())).getPermit())
                 .isEqualTo("anna");

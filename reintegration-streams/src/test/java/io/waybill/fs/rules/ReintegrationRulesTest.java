@@ -1,5 +1,11 @@
 package io.waybill.fs.rules;
 
+import static io.waybill.fs.rules.FolderSamples.bert;
+import static io.waybill.fs.rules.FolderSamples.blob;
+import static io.waybill.fs.rules.FolderSamples.edit;
+import static io.waybill.fs.rules.FolderSamples.file;
+import static io.waybill.fs.rules.FolderSamples.folder;
+import static io.waybill.fs.rules.FolderSamples.given;
 import static io.waybill.fs.rules.Inodes.ROOT;
 import static io.waybill.fs.rules.Inodes.check;
 import static io.waybill.fs.rules.Inodes.creation;
@@ -8,12 +14,6 @@ import static io.waybill.fs.rules.Inodes.moved;
 import static io.waybill.fs.rules.Inodes.rename;
 import static io.waybill.fs.rules.Inodes.withContent;
 import static io.waybill.fs.rules.Inodes.withId;
-import static io.waybill.fs.rules.Samples.bert;
-import static io.waybill.fs.rules.Samples.blob;
-import static io.waybill.fs.rules.Samples.edit;
-import static io.waybill.fs.rules.Samples.file;
-import static io.waybill.fs.rules.Samples.folder;
-import static io.waybill.fs.rules.Samples.given;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -207,13 +207,15 @@ class ReintegrationRulesTest {
 
     @Test
     void aRecordWithoutPermissionsChangesNone() {
-        Inode bare = Samples.file(7, 0, "id", "one");
+        Inode bare = FolderSamples.file(7, 0, "id", "one");
         Inode secret = Inodes.withPermissions(bare, 0600);
-        Samples.given(Inodes.creation(secret))
-                .when(Samples.bert(1, Samples.edit(bare, "two")))
-                .then(new Modified("bert", Samples.edit(secret, "two"), "id", null), new RecordTaken("bert", 1L, 1L));
-        Samples.given(Inodes.creation(secret))
-                .when(Samples.bert(1, Inodes.update(bare, Inodes.withAttributes(bare, true, 0))))
+        FolderSamples.given(Inodes.creation(secret))
+                .when(FolderSamples.bert(1, FolderSamples.edit(bare, "two")))
+                .then(
+                        new Modified("bert", FolderSamples.edit(secret, "two"), "id", null),
+                        new RecordTaken("bert", 1L, 1L));
+        FolderSamples.given(Inodes.creation(secret))
+                .when(FolderSamples.bert(1, Inodes.update(bare, Inodes.withAttributes(bare, true, 0))))
                 .then(
                         new Modified("bert", Inodes.update(secret, Inodes.withPermissions(bare, 0700)), "id", null),
                         new RecordTaken("bert", 1L, 1L));

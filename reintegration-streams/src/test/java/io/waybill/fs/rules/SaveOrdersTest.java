@@ -1,9 +1,9 @@
 package io.waybill.fs.rules;
 
-import static io.waybill.fs.rules.Samples.blob;
-import static io.waybill.fs.rules.Samples.edit;
-import static io.waybill.fs.rules.Share.NAME;
-import static io.waybill.fs.rules.Share.PAY;
+import static io.waybill.fs.rules.FolderSamples.blob;
+import static io.waybill.fs.rules.FolderSamples.edit;
+import static io.waybill.fs.rules.SharedFileset.NAME;
+import static io.waybill.fs.rules.SharedFileset.PAY;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.fs.ExpireSave;
@@ -24,7 +24,7 @@ class SaveOrdersTest {
     @Property(tries = 600, seed = "25", shrinking = ShrinkingMode.OFF)
     void eachIsOneUpdateOfTheFileOrAConflictWithIt(@ForAll long seed) {
         Random random = new Random(seed);
-        Share share = new Share();
+        SharedFileset share = new SharedFileset();
         boolean locks = random.nextBoolean();
         List<Runnable> steps = steps(share, locks, random);
         // A lock shows what the caller has read. Without one, the first step does.
@@ -70,7 +70,7 @@ class SaveOrdersTest {
         assertThat(share.sandbox.tasks(ExpireSave.class)).isEmpty();
     }
 
-    private static List<Runnable> steps(Share share, boolean locks, Random random) {
+    private static List<Runnable> steps(SharedFileset share, boolean locks, Random random) {
         boolean inFolder = random.nextInt(3) == 0;
         String folder = NAME + ".sb-1f/";
         String temporary =

@@ -1,9 +1,9 @@
 package io.waybill.fs.rules;
 
-import static io.waybill.fs.rules.Samples.blob;
-import static io.waybill.fs.rules.Samples.edit;
-import static io.waybill.fs.rules.Share.NAME;
-import static io.waybill.fs.rules.Share.PAY;
+import static io.waybill.fs.rules.FolderSamples.blob;
+import static io.waybill.fs.rules.FolderSamples.edit;
+import static io.waybill.fs.rules.SharedFileset.NAME;
+import static io.waybill.fs.rules.SharedFileset.PAY;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.fs.Conditions;
@@ -34,17 +34,17 @@ import org.junit.jupiter.params.provider.CsvSource;
 class SaveRulesTest {
     private static final Modification BERTS_EDIT = edit(PAY, "bert's");
 
-    private final Share share = new Share();
+    private final SharedFileset share = new SharedFileset();
 
     @Test
     void aPutAfterADeleteBringsTheFileBackAndUpdatesIt() {
-        Scenario docs = Samples.given(Inodes.creation(PAY));
+        Scenario docs = FolderSamples.given(Inodes.creation(PAY));
         docs.when(new DeletePath(NAME, Preconditions.none(), ""));
         docs.when(new SaveFile(NAME, blob("mine"), 0L, "n", Preconditions.none(), null, false, null))
                 .then(
                         new SaveClosed(Inodes.slotOf(PAY)),
-                        new Modified(Inodes.DOOR, Inodes.creation(PAY), NAME, null),
-                        new Modified(Inodes.DOOR, edit(PAY, "mine"), NAME, null))
+                        new Modified(Inodes.WEBDAV_REPLICA, Inodes.creation(PAY), NAME, null),
+                        new Modified(Inodes.WEBDAV_REPLICA, edit(PAY, "mine"), NAME, null))
                 .andAnswers(new PathChanged(true, false, null, List.of()));
     }
 
@@ -69,10 +69,10 @@ class SaveRulesTest {
 
     @Test
     void theSecondEditionKeepsNoSteps() {
-        Samples.givenUnstamped(Inodes.creation(PAY))
+        FolderSamples.givenUnstamped(Inodes.creation(PAY))
                 .inEdition(2)
                 .when(new TransferPath(NAME, "old", true, true, "n", Preconditions.none()))
-                .then(new Modified(Inodes.DOOR, Inodes.rename(PAY, Inodes.ROOT, "old"), "old", NAME));
+                .then(new Modified(Inodes.WEBDAV_REPLICA, Inodes.rename(PAY, Inodes.ROOT, "old"), "old", NAME));
     }
 
     @Test
@@ -170,7 +170,7 @@ class SaveRulesTest {
     @Test
     void aNewFileOfAColleaguesKeepsTheVacatedName() {
         share.move(NAME, "old")
-                .bert(Inodes.creation(Samples.file(9, Inodes.ROOT, NAME, "bert's")))
+                .bert(Inodes.creation(FolderSamples.file(9, Inodes.ROOT, NAME, "bert's")))
                 .put(NAME, "mine")
                 .assertConflict("bert's", "mine");
     }
@@ -206,7 +206,7 @@ class SaveRulesTest {
 
     @Test
     void aFileKeepsItsOwnPermissionsWhateverItsTemporaryOneHasBorrowed() {
-        share.bert(Inodes.creation(Inodes.withPermissions(Samples.file(9, Inodes.ROOT, "open", "old"), 0664)));
+        share.bert(Inodes.creation(Inodes.withPermissions(FolderSamples.file(9, Inodes.ROOT, "open", "old"), 0664)));
         assertThat(share.lock(NAME).put("new.tmp", "text").at("new.tmp").getPermissions())
                 .isEqualTo(0600);
         assertThat(share.move("new.tmp", "open").at("open").getPermissions()).isEqualTo(0664);
@@ -224,7 +224,7 @@ class SaveRulesTest {
 
     @Test
     void onlyTheFirstDeleteByTheProgramWhoseUploadFailedSparesTheFile() {
-        Scenario docs = Samples.given(Inodes.creation(PAY));
+        Scenario docs = FolderSamples.given(Inodes.creation(PAY));
         DeletePath delete = new DeletePath(NAME, Preconditions.none(), "rclone");
         docs.when(new NoteUpload(NAME, "rclone", false));
         docs.when(delete).then(new UploadClosed(PAY.getId(), "tester")).andAnswers(new FileSpared());
@@ -234,7 +234,7 @@ class SaveRulesTest {
                         .delete(NAME)
                         .inodes())
                 .isEmpty();
-        assertThat(new Share()
+        assertThat(new SharedFileset()
                         .send(new NoteUpload(NAME, "", false))
                         .pass(Duration.ofSeconds(61))
                         .delete(NAME)

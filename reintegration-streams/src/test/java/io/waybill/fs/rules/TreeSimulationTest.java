@@ -1,14 +1,14 @@
 package io.waybill.fs.rules;
 
+import static io.waybill.fs.rules.FolderSamples.bert;
+import static io.waybill.fs.rules.FolderSamples.edit;
+import static io.waybill.fs.rules.FolderSamples.file;
+import static io.waybill.fs.rules.FolderSamples.folder;
 import static io.waybill.fs.rules.Inodes.ROOT;
 import static io.waybill.fs.rules.Inodes.creation;
 import static io.waybill.fs.rules.Inodes.deletion;
 import static io.waybill.fs.rules.Inodes.isFolder;
 import static io.waybill.fs.rules.Inodes.rename;
-import static io.waybill.fs.rules.Samples.bert;
-import static io.waybill.fs.rules.Samples.edit;
-import static io.waybill.fs.rules.Samples.file;
-import static io.waybill.fs.rules.Samples.folder;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.fs.ConflictFound;

@@ -38,14 +38,14 @@ import java.time.Instant;
 import java.util.List;
 import java.util.function.UnaryOperator;
 
-/** What each event does to the rows of locks, properties and checksums. */
+/** Applies events to the rows of WebDAV locks, properties and checksums. */
 public final class DavChanges {
     /** The name of the one timer for all of a fileset's locks. */
     public static final String REVIEW = "locks";
 
     private DavChanges() {}
 
-    /** Follows a change of the tree, which has that place in the log. */
+    /** Updates the WebDAV rows for a change of the tree that has the given log position. */
     public static void modified(Modified event, long position, State state) {
         Modification record = event.getModification();
         long id = Inodes.idOf(record);
@@ -53,15 +53,16 @@ public final class DavChanges {
             deleteIfThere(row(FolderTables.CHECKSUMS, state, id), state);
         }
         if (record.getOperation() == Operation.UNLINK) {
-            SaveChanges.fileDeleted(record.getBefore(), event.getReplica().equals(Inodes.DOOR), state);
+            SaveChanges.fileDeleted(record.getBefore(), event.getReplica().equals(Inodes.WEBDAV_REPLICA), state);
         }
         if (record.getAfter() == null) {
             deleteIfThere(row(PROPERTIES, state, id), state);
             deleteIfThere(row(OVERTAKEN, state, id), state);
         } else if (Inodes.isFile(record.getAfter())
                 && record.getOperation() != Operation.SETATTR
-                && new Locks(state).count() > 0) {
-            if (!event.getReplica().equals(Inodes.DOOR) && !event.getReplica().isEmpty()) {
+                && new WriteLocks(state).count() > 0) {
+            if (!event.getReplica().equals(Inodes.WEBDAV_REPLICA)
+                    && !event.getReplica().isEmpty()) {
                 state.put(row(OVERTAKEN, state, id), new LogPosition(position));
             } else if (record.getOperation() == Operation.CLOSE) {
                 deleteIfThere(row(OVERTAKEN, state, id), state);
@@ -121,7 +122,7 @@ public final class DavChanges {
     }
 
     static void locksReviewed(LocksReviewed event, State state) {
-        state.put(LOCK_COUNTS.and(state.key()), new LockCount(new Locks(state).count(), event.getNext()));
+        state.put(LOCK_COUNTS.and(state.key()), new LockCount(new WriteLocks(state).count(), event.getNext()));
         state.plan(REVIEW, event.getNext(), new ExpireLocks());
     }
 
@@ -130,9 +131,9 @@ public final class DavChanges {
     }
 
     private static void fixTime(String path, boolean fixed, State state) {
-        LockedPath row = state.get(Locks.key(state, path));
+        LockedPath row = state.get(WriteLocks.key(state, path));
         if (row != null && row.getTimeFixed() != fixed) {
-            state.put(Locks.key(state, path), new LockedPath(path, row.getLocks(), fixed));
+            state.put(WriteLocks.key(state, path), new LockedPath(path, row.getLocks(), fixed));
         }
     }
 
@@ -148,7 +149,7 @@ public final class DavChanges {
     }
 
     private static void changeLocks(String path, UnaryOperator<List<WriteLock>> change, State state) {
-        Key<LockedPath> key = Locks.key(state, path);
+        Key<LockedPath> key = WriteLocks.key(state, path);
         LockedPath row = requireNonNullElse(state.get(key), new LockedPath(path, List.of(), false));
         List<WriteLock> locks = change.apply(row.getLocks());
         if (locks.isEmpty()) {
@@ -158,7 +159,7 @@ public final class DavChanges {
         }
     }
 
-    /** The timer is brought forward if a lock now ends before it. */
+    /** Adjusts the number of locks, and brings the expiry timer forward if a lock now ends before it. */
     private static void count(int more, Instant end, State state) {
         Key<LockCount> key = LOCK_COUNTS.and(state.key());
         LockCount before = state.get(key);

@@ -23,7 +23,7 @@ import java.util.List;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
-/** The reads by path, of the tree as it is. */
+/** Answers the queries that read the present tree by path. */
 final class DavQueries {
     private static final int PAGE_MEMBERS = 500;
 
@@ -33,16 +33,20 @@ final class DavQueries {
     private DavQueries() {}
 
     static SpecificRecord path(ReadPath query, View view) {
-        Visit visit = new Visit(view, "", Edition.NEWEST, query.getConditions());
-        Place place = visit.find(query.getPath());
-        return visit.unless(
-                        visit.missing(place).or(() -> visit.unexpected(place)),
-                        () -> describe(place.path(), place.found(), visit.locks.covering(place.path()).stream(), view))
+        DavContext context = new DavContext(view, "", Edition.NEWEST, query.getConditions());
+        ResolvedPath resolved = context.find(query.getPath());
+        return context.unless(
+                        context.checkExists(resolved).or(() -> context.checkConditions(resolved)),
+                        () -> describe(
+                                resolved.path(),
+                                resolved.found(),
+                                context.locks.covering(resolved.path()).stream(),
+                                view))
                 .answer();
     }
 
     static Members members(ReadMembers query, View view) {
-        Locks locks = new Locks(view);
+        WriteLocks locks = new WriteLocks(view);
         List<WriteLock> inherited = locks.covering(query.getPath()).stream()
                 .filter(WriteLock::getDeep)
                 .toList();
@@ -69,12 +73,12 @@ final class DavQueries {
     }
 
     static SpecificRecord trySave(TrySave query, View view) {
-        Visit visit = new Visit(view, query.getPrincipal(), Edition.NEWEST, query.getConditions());
-        Place place = visit.find(query.getPath());
-        return visit.unless(
-                        SaveRules.obstacle(place, visit),
+        DavContext context = new DavContext(view, query.getPrincipal(), Edition.NEWEST, query.getConditions());
+        ResolvedPath resolved = context.find(query.getPath());
+        return context.unless(
+                        SaveRules.checkSave(resolved, context),
                         () -> new PathChanged(
-                                !place.exists() && visit.saves.vacated(place) == null, false, null, List.of()))
+                                !resolved.exists() && context.saves.vacated(resolved) == null, false, null, List.of()))
                 .answer();
     }
 
@@ -83,7 +87,7 @@ final class DavQueries {
                 view.get(FolderTables.row(FolderTables.CHECKSUMS, view, file)), new Checksums("", "", ""));
     }
 
-    /** A file or folder with only what shows whether it has changed. A folder has the time of the last change below it. */
+    /** Describes a resource with only what shows a change. A folder has the time of the last change below it. */
     static Resource version(String path, Inode inode, View view) {
         if (Inodes.isFile(inode)) {
             return new Resource(
@@ -96,7 +100,7 @@ final class DavQueries {
                     null);
         }
         FolderStamp stamp = folderStamp(inode, view);
-        // The top has the same id in every fileset, and the time at which that was created.
+        // The root has the same id in every fileset, so the fileset's creation time identifies it instead.
         long identity = inode.getId() == Inodes.ROOT ? inode.getModifiedNanos() : inode.getId();
         return new Resource(
                 path,

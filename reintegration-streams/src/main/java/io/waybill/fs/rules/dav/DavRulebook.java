@@ -52,8 +52,8 @@ import java.util.function.BiFunction;
 import java.util.function.Function;
 
 /**
- * The part of the folder service for callers that name things by path. Only a node sends these commands, because one that
- * names content would be a way to read any chunk.
+ * Registers the folder service's commands and queries that name files by path, as WebDAV does. Only a node sends these
+ * commands, because a caller that could name content in one could read any chunk.
  */
 public final class DavRulebook {
     private DavRulebook() {}
@@ -121,13 +121,14 @@ public final class DavRulebook {
                 .query(
                         ReadPast.class,
                         PastPage.class,
-                        (query, view) -> read(view, fileset -> PastNames.read(query, fileset, view)));
+                        (query, view) -> read(view, fileset -> PastFolderListing.read(query, fileset, view)));
     }
 
-    private static <C> Rulebook.Rule<C> rule(Function<C, Conditions> conditions, BiFunction<C, Visit, Decision> rule) {
+    private static <C> Rulebook.Rule<C> rule(
+            Function<C, Conditions> conditions, BiFunction<C, DavContext, Decision> rule) {
         return (command, view) -> with(
                 view,
                 fileset -> rule.apply(
-                        command, new Visit(view, view.principal(), view.edition(), conditions.apply(command))));
+                        command, new DavContext(view, view.principal(), view.edition(), conditions.apply(command))));
     }
 }

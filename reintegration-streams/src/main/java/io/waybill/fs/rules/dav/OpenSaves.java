@@ -12,9 +12,9 @@ import io.waybill.avro.fs.SaveStage;
 import io.waybill.avro.fs.Slot;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
-import io.waybill.fs.rules.Draft;
 import io.waybill.fs.rules.FolderTables;
 import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.TreeDraft;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.Comparator;
@@ -24,34 +24,35 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One caller's steps of the last minute. Many programs save a file by taking it from its name and putting another there.
- * Each step is carried out as it comes. When the name is filled again, the file that had it is brought back and updated.
+ * Tracks the steps that one caller has taken in the last minute to save files. Many programs save a file by moving or
+ * deleting it and putting another under its name. Each step is carried out as it comes. When the name is filled again,
+ * the file that had it is brought back and updated.
  */
 final class OpenSaves {
     /** How long after one step of a save the next may come. */
-    static final Duration TERM = Duration.ofMinutes(1);
+    static final Duration STEP_TIMEOUT = Duration.ofMinutes(1);
 
     /** A file that is renamed again and again is remembered under this many of its names. */
     static final int MAX_PER_FILE = 16;
 
     private final View view;
     private final String principal;
-    private final Draft tree;
-    private final boolean kept;
+    private final TreeDraft tree;
+    private final boolean enabled;
 
-    /** Editions before the third keep no steps. */
-    OpenSaves(View view, String principal, Draft tree, boolean kept) {
+    /** {@code enabled} is false under editions before the third, which record no steps. */
+    OpenSaves(View view, String principal, TreeDraft tree, boolean enabled) {
         this.view = view;
         this.principal = principal;
         this.tree = tree;
-        this.kept = kept;
+        this.enabled = enabled;
     }
 
     static Key<OpenSave> key(Slot slot, View view) {
         return row(FolderTables.SAVES, view, slot.getParent()).and(slot.getName());
     }
 
-    /** Those of all callers. */
+    /** Returns the open saves of a file, by all callers. */
     static List<OpenSave> ofFile(long id, View view) {
         Key<Slot> slots = row(FolderTables.SAVES_BY_FILE, view, id);
         return view.scan(slots, slots, MAX_PER_FILE).stream()
@@ -59,7 +60,7 @@ final class OpenSaves {
                 .toList();
     }
 
-    /** Whether the file has content that the caller had not seen at that step. */
+    /** Returns whether the file has content that the caller had not seen at that step. */
     static boolean misses(OpenSave save, Inode file) {
         return !save.getSeen().equals(Preconditions.tagOf(file.getContent()));
     }
@@ -70,36 +71,36 @@ final class OpenSaves {
     }
 
     @Nullable
-    OpenSave at(Place place) {
-        return place.parent() == null ? null : at(place.slot());
+    OpenSave at(ResolvedPath resolved) {
+        return resolved.parent() == null ? null : at(resolved.slot());
     }
 
     @Nullable
     OpenSave at(Slot slot) {
-        return Place.spellings(slot.getName()).stream()
+        return ResolvedPath.spellings(slot.getName()).stream()
                 .flatMap(name -> Stream.ofNullable(view.get(key(new Slot(slot.getParent(), name), view))))
                 .filter(this::isOwn)
                 .findFirst()
                 .orElse(null);
     }
 
-    /** The step by which the caller has taken a file from that name, if nobody has filled it since. */
+    /** Returns the step by which the caller moved or deleted a file from this name, if nobody has filled it since. */
     @Nullable
-    OpenSave vacated(Place place) {
-        OpenSave save = at(place);
+    OpenSave vacated(ResolvedPath resolved) {
+        OpenSave save = at(resolved);
         return save != null
                         && save.getStage() == SaveStage.VACATED
-                        && (place.inode() == null || isPlaceholder(save, place.found()))
+                        && (resolved.inode() == null || isPlaceholder(save, resolved.found()))
                 ? save
                 : null;
     }
 
-    /** The steps by which the caller has moved that file away from other names. */
+    /** Returns the steps by which the caller has moved the file away from other names. */
     Stream<OpenSave> moving(Inode file) {
         return ofFile(file.getId(), view).stream().filter(save -> isOwn(save) && save.getStage() == SaveStage.VACATED);
     }
 
-    /** A step on the file as it is, by a caller that has seen it or not. It counts once it is {@linkplain #open opened}. */
+    /** Builds a step on a file whose content the caller has seen or not. The step counts once {@linkplain #open opened}. */
     OpenSave.Builder step(SaveStage stage, Inode file, boolean seen) {
         return OpenSave.newBuilder()
                 .setSlot(Inodes.slotOf(file))
@@ -114,12 +115,12 @@ final class OpenSaves {
                 .setCopy(null);
     }
 
-    /** Starts the term of a step, or starts it again. */
+    /** Records a step, and starts or restarts its timeout. */
     void open(OpenSave.Builder step) {
-        if (!kept) {
+        if (!enabled) {
             return;
         }
-        OpenSave save = step.setExpires(view.now().plus(TERM)).build();
+        OpenSave save = step.setExpires(view.now().plus(STEP_TIMEOUT)).build();
         List<OpenSave> others = ofFile(save.getFile().getId(), view).stream()
                 .filter(other -> !other.getSlot().equals(save.getSlot()))
                 .toList();
@@ -141,11 +142,11 @@ final class OpenSaves {
         return view.get(row(FolderTables.FILE_STAMPS, view, file.getId()));
     }
 
-    /** The stamp of a file that a WebDAV caller has written within the term, as it would a temporary one. */
+    /** Returns the file's stamp if a WebDAV caller wrote it within the step timeout, as it would a temporary file. */
     Optional<FileStamp> freshStampOf(Inode file) {
         return Optional.ofNullable(stampOf(file))
-                .filter(stamp ->
-                        !stamp.getByReplica() && stamp.getTime().plus(TERM).isAfter(view.sureTime()));
+                .filter(stamp -> !stamp.getByReplica()
+                        && stamp.getTime().plus(STEP_TIMEOUT).isAfter(view.sureTime()));
     }
 
     private boolean isOwn(OpenSave save) {

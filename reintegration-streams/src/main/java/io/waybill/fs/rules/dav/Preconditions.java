@@ -15,7 +15,7 @@ import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** Entity tags, and the conditions that need nothing but the file to judge them. */
+/** Computes entity tags, and evaluates the HTTP preconditions that depend only on the requested file. */
 public final class Preconditions {
     private static final int TAG_BYTES = 16;
 
@@ -25,12 +25,12 @@ public final class Preconditions {
         return holding(List.of());
     }
 
-    /** No condition, from the holder of those locks. */
+    /** Returns conditions that require nothing, and only present the lock tokens. */
     public static Conditions holding(List<String> tokens) {
         return new Conditions(List.of(), tokens, List.of(), List.of(), null);
     }
 
-    /** A strong tag, in its quotes. Equal content has equal tags, on every node and at every time. */
+    /** Returns a strong entity tag, with its quotes. Equal content has equal tags, on every node and at every time. */
     public static String tagOf(Blob content) {
         MessageDigest digest = Chunks.newDigest();
         digest.update((byte) content.getDepth());
@@ -38,14 +38,14 @@ public final class Preconditions {
         return '"' + HexFormat.of().formatHex(digest.digest(), 0, TAG_BYTES) + '"';
     }
 
-    /** Whether the file had other content at the modification time that it has now, so that this time proves nothing. */
+    /** Returns whether the file had other content at the same modification time, so that this time proves nothing. */
     public static boolean isTimeReused(Resource file) {
         return file.getStamp() != null
                 && Long.valueOf(Inodes.timeOf(file.getInode()).getEpochSecond())
                         .equals(file.getStamp().getEarlierSecond());
     }
 
-    /** All but the lists, which are about locks and other paths too. Null stands for a free name. */
+    /** Checks all conditions but the If header's, which involve locks and other paths. A free name is passed as null. */
     public static Optional<Refusal> unmet(Conditions conditions, String path, @Nullable Resource found) {
         Instant since = conditions.getUnmodifiedSince();
         boolean changed = conditions.getMatch().isEmpty()
@@ -57,7 +57,7 @@ public final class Preconditions {
                 : Optional.empty();
     }
 
-    /** An edit can bring an earlier time than the one that it replaces, or the same. */
+    /** Also checks the stamp, because an edit can bring the same modification time as before, or an earlier one. */
     private static boolean isChangedSince(long second, Resource found) {
         long modified = Inodes.timeOf(found.getInode()).getEpochSecond();
         FileStamp stamp = found.getStamp();

@@ -22,18 +22,21 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Dead properties belong to an inode, so they follow it through any replica's renames and edits. */
+/** Decides changes to dead (client-set) properties. They belong to an inode, so they survive any renames and edits. */
 final class PropertyRules {
     static final int MAX_PROPERTIES = 128;
     static final int MAX_BYTES = 32 * 1024;
 
     private PropertyRules() {}
 
-    static Decision patch(PatchProperties command, Visit visit) {
-        Place place = visit.find(command.getPath());
-        return visit.unless(
-                visit.missing(place).or(() -> visit.unexpected(place)).or(() -> visit.barredFromWriting(place)), () -> {
-                    List<DeadProperty> before = of(place.found(), visit.view);
+    static Decision patch(PatchProperties command, DavContext context) {
+        ResolvedPath resolved = context.find(command.getPath());
+        return context.unless(
+                context.checkExists(resolved)
+                        .or(() -> context.checkConditions(resolved))
+                        .or(() -> context.checkLocksToWrite(resolved)),
+                () -> {
+                    List<DeadProperty> before = of(resolved.found(), context.view);
                     List<DeadProperty> after = patched(before, command.getChanges());
                     if (after.size() > MAX_PROPERTIES || bytesOf(after) > MAX_BYTES) {
                         return FolderProblems.NO_ROOM.refusal(
@@ -41,22 +44,22 @@ final class PropertyRules {
                                 MAX_PROPERTIES, MAX_BYTES);
                     }
                     if (!after.equals(before)) {
-                        visit.tree.add(new PropertiesPatched(place.found().getId(), command.getChanges()));
+                        context.tree.add(new PropertiesPatched(resolved.found().getId(), command.getChanges()));
                     }
                     return command.getModifiedNanos() == null
                             ? new Done()
-                            : setTime(place, command.getModifiedNanos(), visit);
+                            : setTime(resolved, command.getModifiedNanos(), context);
                 });
     }
 
-    /** Leaves the target with just the properties of the source. */
-    static void copy(Inode source, Inode target, Visit visit) {
-        List<DeadProperty> wanted = of(source, visit.view);
-        List<DeadProperty> present = of(target, visit.view);
+    /** Replaces the target's properties with those of the source. */
+    static void copy(Inode source, Inode target, DavContext context) {
+        List<DeadProperty> wanted = of(source, context.view);
+        List<DeadProperty> present = of(target, context.view);
         if (!wanted.equals(present)) {
             Stream<DeadProperty> removals =
                     present.stream().map(old -> new DeadProperty(old.getSpace(), old.getName(), null));
-            visit.tree.add(new PropertiesPatched(
+            context.tree.add(new PropertiesPatched(
                     target.getId(), Stream.concat(removals, wanted.stream()).toList()));
         }
     }
@@ -85,31 +88,31 @@ final class PropertyRules {
                 .sum();
     }
 
-    /** The time is that of the caller's own version, which is a conflict copy if the file has an edit that it has missed. */
-    private static SpecificRecord setTime(Place place, long nanos, Visit visit) {
-        if (!place.isFolder() && !Overwrite.isOvertaken(place, visit)) {
-            setTime(place.found(), nanos, visit);
-            if (!visit.locks.at(place.path()).isEmpty()) {
+    /** Sets the time of the caller's own version, which is a conflict copy if the caller has missed an edit of the file. */
+    private static SpecificRecord setTime(ResolvedPath resolved, long nanos, DavContext context) {
+        if (!resolved.isFolder() && !FileOverwrite.isOvertaken(resolved, context)) {
+            setTime(resolved.found(), nanos, context);
+            if (!context.locks.at(resolved.path()).isEmpty()) {
                 // Windows sets the time of a file that it is copying before it sends the content.
-                visit.tree.add(new SaveTimeFixed(place.path()));
+                context.tree.add(new SaveTimeFixed(resolved.path()));
             }
-        } else if (visit.thirdEdition && place.isFolder()) {
-            visit.tree.startStamping();
-            visit.tree.add(new FolderTimeSet(place.found().getId(), nanos));
-        } else if (visit.thirdEdition) {
-            Optional<Inode> copy = Overwrite.earlierCopy(place, visit);
+        } else if (context.thirdEdition && resolved.isFolder()) {
+            context.tree.startStamping();
+            context.tree.add(new FolderTimeSet(resolved.found().getId(), nanos));
+        } else if (context.thirdEdition) {
+            Optional<Inode> copy = FileOverwrite.earlierCopy(resolved, context);
             if (copy.isEmpty()) {
                 return FolderProblems.CHANGED_ELSEWHERE.refusal(
-                        "/%s has been edited since it was locked, and keeps the time of that edit", place.path());
+                        "/%s has been edited since it was locked, and keeps the time of that edit", resolved.path());
             }
-            setTime(copy.get(), nanos, visit);
+            setTime(copy.get(), nanos, context);
         }
         return new Done();
     }
 
-    private static void setTime(Inode file, long nanos, Visit visit) {
+    private static void setTime(Inode file, long nanos, DavContext context) {
         if (file.getModifiedNanos() != nanos) {
-            visit.tree.modify(Inodes.update(file, Inodes.withAttributes(file, file.getExecutable(), nanos)));
+            context.tree.modify(Inodes.update(file, Inodes.withAttributes(file, file.getExecutable(), nanos)));
         }
     }
 }

@@ -19,7 +19,7 @@ import io.waybill.eventlog.Key;
 import io.waybill.eventlog.State;
 import io.waybill.fs.rules.FolderTables;
 
-/** What each event does to the rows of saves and uploads. Each row has a timer, which outlasts the removal of its fileset. */
+/** Applies events to the rows of open saves and uploads. Each row has a timer, which outlasts its fileset's removal. */
 final class SaveChanges {
     private SaveChanges() {}
 
@@ -36,7 +36,10 @@ final class SaveChanges {
         state.drop(timerOf(event.getSlot()));
     }
 
-    /** A file that was moved aside may have been edited there, so its last version is kept for the rest of the save. A replica that deletes it wants no edit of it back. */
+    /**
+     * Keeps a deleted file's last version for the rest of its open saves, since it may have been edited after it was
+     * moved aside. If a replica deleted the file, that version counts as seen, so that it is not revived.
+     */
     static void fileDeleted(Inode file, boolean overWebDav, State state) {
         for (OpenSave save : OpenSaves.ofFile(file.getId(), state)) {
             state.put(

@@ -16,11 +16,11 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
- * Keeps a new file as private as those of which it may be a temporary copy: the files that its caller has locked in that
- * folder, and those whose name it extends. WebDAV has no way for a program to say so itself.
+ * Keeps a new file as private as the files of which it may be a temporary copy: those that its caller has locked in the
+ * same folder, and those whose name it extends. WebDAV gives a program no way to set permissions itself.
  */
 final class TemporaryFiles {
-    /** How many places in a name are tried as the start of another. Programs put only a short prefix before it. */
+    /** How many offsets in a name are tried as the start of the original's name. Programs add only a short prefix. */
     private static final int MAX_STARTS = 6;
 
     private static final int OTHERS_READ = 0044;
@@ -28,72 +28,78 @@ final class TemporaryFiles {
 
     private TemporaryFiles() {}
 
-    /** Creates a file or folder under a free name. One that has permissions of its own keeps them. */
-    static Inode create(Inode model, Place place, String nonce, Visit visit) {
-        int others = visit.thirdEdition && model.getPermissions() == null
-                ? originals(place, Inodes.isFile(model), visit).reduce(OTHERS, (one, other) -> one & other)
+    /** Creates a file or folder under a free name. A model that has permissions of its own keeps them. */
+    static Inode create(Inode model, ResolvedPath resolved, String nonce, DavContext context) {
+        int others = context.thirdEdition && model.getPermissions() == null
+                ? originals(resolved, Inodes.isFile(model), context).reduce(OTHERS, (one, other) -> one & other)
                 : OTHERS;
         if ((others & OTHERS_READ) == OTHERS_READ) {
-            return visit.create(model, place.slot(), nonce);
+            return context.create(model, resolved.slot(), nonce);
         }
         if (Inodes.isFolder(model)) {
-            return visit.create(
+            return context.create(
                     Inodes.withPermissions(model, Permissions.withExecutable(0600 | others, true)),
-                    place.slot(),
+                    resolved.slot(),
                     nonce);
         }
-        Inode created = visit.create(
+        Inode created = context.create(
                 Inodes.withPermissions(model, Permissions.withExecutable(0600 | others, model.getExecutable())),
-                place.slot(),
+                resolved.slot(),
                 nonce);
-        visit.tree.add(new PermissionsBorrowed(created.getId()));
+        context.tree.add(new PermissionsBorrowed(created.getId()));
         return created;
     }
 
-    /** Whether the first name is the second with something before or after it, as {@code .plan.txt.swp} or {@code plan~}. */
+    /** Returns whether a name is the original with a prefix or suffix, such as {@code .plan.txt.swp} or {@code plan~}. */
     static boolean isExtension(String name, String original) {
         return !name.equals(original) && partsOf(name).contains(original);
     }
 
-    /** The permissions of those files. A program may also work in a folder that it has named after one. */
-    private static Stream<Integer> originals(Place place, boolean file, Visit visit) {
-        Inode folder = requireNonNull(place.parent());
-        List<String> parts = partsOf(TreePaths.nameOf(place.path()));
-        Stream<Integer> beside = named(folder.getId(), parts, visit);
+    /** Returns the permissions of the possible originals. A program may also work in a folder named after the original. */
+    private static Stream<Integer> originals(ResolvedPath resolved, boolean file, DavContext context) {
+        Inode folder = requireNonNull(resolved.parent());
+        List<String> parts = partsOf(TreePaths.nameOf(resolved.path()));
+        Stream<Integer> beside = named(folder.getId(), parts, context);
         return !file
                 ? beside
                 : Stream.of(
                                 beside,
-                                named(folder.getParent(), partsOf(folder.getName()), visit),
-                                locked(place, parts, visit))
+                                named(folder.getParent(), partsOf(folder.getName()), context),
+                                locked(resolved, parts, context))
                         .flatMap(Function.identity());
     }
 
-    private static Stream<Integer> named(long folder, List<String> names, Visit visit) {
-        return names.stream().flatMap(name -> Place.spellings(name).stream()).flatMap(name -> {
-            Inode present = visit.tree.child(folder, name);
-            OpenSave save = present == null ? visit.view.get(OpenSaves.key(new Slot(folder, name), visit.view)) : null;
-            Inode file = save == null ? present : save.getFile();
-            return Stream.ofNullable(Inodes.isFile(file) ? requireNonNull(file).getPermissions() : null);
-        });
+    private static Stream<Integer> named(long folder, List<String> names, DavContext context) {
+        return names.stream()
+                .flatMap(name -> ResolvedPath.spellings(name).stream())
+                .flatMap(name -> {
+                    Inode present = context.tree.child(folder, name);
+                    OpenSave save = present == null
+                            ? context.view.get(OpenSaves.key(new Slot(folder, name), context.view))
+                            : null;
+                    Inode file = save == null ? present : save.getFile();
+                    return Stream.ofNullable(
+                            Inodes.isFile(file) ? requireNonNull(file).getPermissions() : null);
+                });
     }
 
-    private static Stream<Integer> locked(Place place, List<String> names, Visit visit) {
-        String folder = TreePaths.parentOf(place.path());
-        return visit.locks
+    private static Stream<Integer> locked(ResolvedPath resolved, List<String> names, DavContext context) {
+        String folder = TreePaths.parentOf(resolved.path());
+        return context.locks
                 .all()
-                .filter(lock ->
-                        visit.locks.lasts(lock) && lock.getPrincipal().equals(visit.principal) && !lock.getFolder())
+                .filter(lock -> context.locks.isUnexpired(lock)
+                        && lock.getPrincipal().equals(context.principal)
+                        && !lock.getFolder())
                 .filter(lock -> TreePaths.parentOf(lock.getPath()).equals(folder)
                         || names.contains(TreePaths.nameOf(lock.getPath())))
                 .flatMap(lock -> {
-                    Place locked = visit.find(lock.getPath());
+                    ResolvedPath locked = context.find(lock.getPath());
                     return Stream.ofNullable(
                             Inodes.isFile(locked.inode()) ? locked.found().getPermissions() : lock.getPermissions());
                 });
     }
 
-    /** The name, and the others that it may extend. A word that merely starts like a name, as "apple" with "a", does not. */
+    /** Returns the name and the names that it may extend. A word that only starts alike ("apple", "a") is no extension. */
     private static List<String> partsOf(String name) {
         IntPredicate isSign = at -> !Character.isLetterOrDigit(name.charAt(at));
         return IntStream.range(0, name.length())

@@ -28,133 +28,134 @@ import java.util.List;
 import java.util.Optional;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Makes, deletes, moves and copies. Replicas need a record for each inode, so a large folder takes several commands. */
+/** Decides MKCOL, DELETE, MOVE and COPY. Replicas need a record for each inode, so a large folder takes several commands. */
 final class TreeRules {
     /** The most inodes that one command deletes or copies. */
-    static final int STEP = 200;
+    static final int MAX_BATCH_INODES = 200;
 
-    /** Twice as deep as a path can name. */
+    /** This limit is twice the depth that a path can name. */
     private static final int MAX_DEPTH = TreePaths.MAX_BYTES;
 
     private TreeRules() {}
 
-    static Decision makeFolder(MakeFolder command, Visit visit) {
-        Place place = visit.find(command.getPath());
-        return visit.unless(
-                visit.unusable(place)
-                        .or(() -> Visit.when(
-                                place.exists(), FolderProblems.PATH_EXISTS, "/%s exists already", place.path()))
-                        .or(() -> visit.unexpected(place))
-                        .or(() -> visit.barredFromWriting(place)),
+    static Decision makeFolder(MakeFolder command, DavContext context) {
+        ResolvedPath resolved = context.find(command.getPath());
+        return context.unless(
+                context.checkUsable(resolved)
+                        .or(() -> DavContext.when(
+                                resolved.exists(), FolderProblems.PATH_EXISTS, "/%s exists already", resolved.path()))
+                        .or(() -> context.checkConditions(resolved))
+                        .or(() -> context.checkLocksToWrite(resolved)),
                 () -> {
                     TemporaryFiles.create(
-                            Inodes.withPermissions(visit.blank(Kind.FOLDER), command.getPermissions()),
-                            place,
+                            Inodes.withPermissions(context.blank(Kind.FOLDER), command.getPermissions()),
+                            resolved,
                             command.getNonce(),
-                            visit);
+                            context);
                     return new PathChanged(true, false, null, List.of());
                 });
     }
 
-    static Decision delete(DeletePath command, Visit visit) {
-        Place place = visit.find(command.getPath());
-        return visit.unless(
-                visit.missing(place)
-                        .or(() -> Visit.when(
-                                place.path().isEmpty(),
+    static Decision delete(DeletePath command, DavContext context) {
+        ResolvedPath resolved = context.find(command.getPath());
+        return context.unless(
+                context.checkExists(resolved)
+                        .or(() -> DavContext.when(
+                                resolved.path().isEmpty(),
                                 NOT_POSSIBLE_THERE,
                                 "the top of a fileset goes only with fs remove"))
-                        .or(() -> visit.unexpected(place))
-                        .or(() -> visit.barredFromRemoving(place)),
+                        .or(() -> context.checkConditions(resolved))
+                        .or(() -> context.checkLocksToRemove(resolved)),
                 () -> {
-                    if (UploadRules.spares(place, command.getClient(), visit)) {
-                        UploadRules.close(place.found(), visit);
+                    if (UploadRules.spares(resolved, command.getClient(), context)) {
+                        UploadRules.close(resolved.found(), context);
                         return new FileSpared();
                     }
-                    VacatedNames.note(place, null, visit);
-                    return clear(place, visit).orElseGet(() -> {
-                        WriteLockRules.leave(place, visit);
+                    VacatedNames.note(resolved, null, context);
+                    return clear(resolved, context).orElseGet(() -> {
+                        WriteLockRules.leave(resolved, context);
                         return new PathChanged(false, false, null, List.of());
                     });
                 });
     }
 
-    static Decision transfer(TransferPath command, Visit visit) {
-        Place from = visit.find(command.getPath());
-        Place to = destination(command, from, visit);
-        return visit.unless(
-                visit.missing(from)
-                        .or(() -> Visit.when(
+    static Decision transfer(TransferPath command, DavContext context) {
+        ResolvedPath from = context.find(command.getPath());
+        ResolvedPath to = destination(command, from, context);
+        return context.unless(
+                context.checkExists(from)
+                        .or(() -> DavContext.when(
                                 TreePaths.isWithin(to.path(), from.path())
                                         || TreePaths.isWithin(from.path(), to.path()),
                                 NOT_POSSIBLE_THERE,
                                 "/%s and /%s are the same, or one lies in the other",
                                 from.path(),
                                 to.path()))
-                        .or(() -> visit.unusable(to))
-                        .or(() -> Visit.tooLong(
-                                visit.thirdEdition
-                                        && !PathLengths.fits(from.found(), from.path(), to.path(), visit.view),
+                        .or(() -> context.checkUsable(to))
+                        .or(() -> DavContext.tooLong(
+                                context.thirdEdition
+                                        && !PathLengths.fits(from.found(), from.path(), to.path(), context.view),
                                 to.path()))
-                        .or(() -> visit.unexpected(from))
-                        .or(() -> Visit.when(
+                        .or(() -> context.checkConditions(from))
+                        .or(() -> DavContext.when(
                                 to.exists() && !command.getOverwrite(),
                                 FolderProblems.PRECONDITION_FAILED,
                                 "/%s exists, and the request does not allow overwriting it",
                                 to.path()))
-                        .or(() -> command.getMove() ? visit.barredFromRemoving(from) : Optional.empty())
+                        .or(() -> command.getMove() ? context.checkLocksToRemove(from) : Optional.empty())
                         .or(() -> to.exists() && (to.isFolder() || from.isFolder())
-                                ? visit.barredFromRemoving(to)
-                                : visit.barredFromWriting(to)),
+                                ? context.checkLocksToRemove(to)
+                                : context.checkLocksToWrite(to)),
                 () -> {
                     if (!command.getMove()) {
-                        noteBackup(from, to, visit);
+                        noteBackup(from, to, context);
                     }
-                    return Inodes.isFile(from.inode()) && (Inodes.isFile(to.inode()) || visit.saves.vacated(to) != null)
-                            ? saveOver(command, from, to, visit)
-                            : replace(command, from, to, visit);
+                    return Inodes.isFile(from.inode())
+                                    && (Inodes.isFile(to.inode()) || context.saves.vacated(to) != null)
+                            ? saveOver(command, from, to, context)
+                            : replace(command, from, to, context);
                 });
     }
 
-    static Decision copyMembers(CopyMembers command, Visit visit) {
+    static Decision copyMembers(CopyMembers command, DavContext context) {
         FolderCopy copy = command.getCopy();
-        Inode target = visit.tree.inode(copy.getTarget());
-        if (target == null || visit.tree.mayBeWithin(target.getId(), copy.getSource())) {
+        Inode target = context.tree.inode(copy.getTarget());
+        if (target == null || context.tree.mayBeWithin(target.getId(), copy.getSource())) {
             return Decision.refuse(
                     FolderProblems.NO_PARENT,
                     "the copy was deleted or moved while it was being made, or lies too deep");
         }
-        String path = visit.tree.pathOf(target);
-        List<Inode> members = FolderTables.members(visit.view, copy.getSource(), copy.getAfter(), STEP);
-        return visit.unless(
-                visit.barredAt(path)
-                        .or(() -> visit.thirdEdition ? incomplete(copy, path, members, visit) : Optional.empty()),
+        String path = context.tree.pathOf(target);
+        List<Inode> members = FolderTables.members(context.view, copy.getSource(), copy.getAfter(), MAX_BATCH_INODES);
+        return context.unless(
+                context.checkLocks(path)
+                        .or(() -> context.thirdEdition ? incomplete(copy, path, members, context) : Optional.empty()),
                 () -> {
                     List<FolderCopy> left = new ArrayList<>();
-                    if (members.size() == STEP) {
+                    if (members.size() == MAX_BATCH_INODES) {
                         left.add(new FolderCopy(
                                 copy.getSource(),
                                 copy.getTarget(),
-                                members.get(STEP - 1).getName()));
+                                members.get(MAX_BATCH_INODES - 1).getName()));
                     }
                     for (Inode member : members) {
-                        if (visit.tree.child(target.getId(), member.getName()) == null) {
+                        if (context.tree.child(target.getId(), member.getName()) == null) {
                             left.addAll(copy(
-                                    member, new Slot(target.getId(), member.getName()), command.getNonce(), visit));
+                                    member, new Slot(target.getId(), member.getName()), command.getNonce(), context));
                         }
                     }
                     return new PathChanged(true, false, null, left);
                 });
     }
 
-    /** A move to another Unicode form of the same name gives the file that spelling. */
-    private static Place destination(TransferPath command, Place from, Visit visit) {
-        Place to = visit.find(command.getTo());
-        return visit.thirdEdition
+    /** Resolves the destination. A move to another Unicode form of the same name gives the file that spelling. */
+    private static ResolvedPath destination(TransferPath command, ResolvedPath from, DavContext context) {
+        ResolvedPath to = context.find(command.getTo());
+        return context.thirdEdition
                         && command.getMove()
                         && to.parent() != null
                         && to.path().equals(from.path())
-                ? new Place(
+                ? new ResolvedPath(
                         TreePaths.join(TreePaths.parentOf(to.path()), TreePaths.nameOf(command.getTo())),
                         to.parent(),
                         null)
@@ -162,94 +163,95 @@ final class TreeRules {
     }
 
     /** An editor that copies a file to a name such as {@code plan.txt~} is about to write over it. */
-    private static void noteBackup(Place from, Place to, Visit visit) {
+    private static void noteBackup(ResolvedPath from, ResolvedPath to, DavContext context) {
         if (Inodes.isFile(from.inode())
-                && visit.saves.at(from) == null
+                && context.saves.at(from) == null
                 && TemporaryFiles.isExtension(
                         TreePaths.nameOf(to.path()), from.found().getName())) {
-            visit.saves.open(visit.saves.step(SaveStage.COPIED, from.found(), true));
+            context.saves.open(context.saves.step(SaveStage.COPIED, from.found(), true));
         }
     }
 
-    /** Why the copy could not have all of these members. */
-    private static Optional<Refusal> incomplete(FolderCopy copy, String path, List<Inode> members, Visit visit) {
-        return Visit.when(
-                        visit.tree.inode(copy.getSource()) == null
+    /** Returns the reason, if there is one, why the copy cannot get all of these members. */
+    private static Optional<Refusal> incomplete(FolderCopy copy, String path, List<Inode> members, DavContext context) {
+        return DavContext.when(
+                        context.tree.inode(copy.getSource()) == null
                                 || members.stream()
-                                        .anyMatch(
-                                                member -> visit.tree.child(copy.getTarget(), member.getName()) != null),
+                                        .anyMatch(member ->
+                                                context.tree.child(copy.getTarget(), member.getName()) != null),
                         FolderProblems.CHANGED_ELSEWHERE,
                         "the copy at /%s is incomplete, because somebody has deleted its original or written into it",
                         path)
-                .or(() -> Visit.tooLong(
+                .or(() -> DavContext.tooLong(
                         members.stream().anyMatch(member -> !PathLengths.fits(TreePaths.join(path, member.getName()))),
                         path));
     }
 
-    /** That is how many programs save, so it is one update of the file that has the name, or had it a moment ago. */
-    private static PathChanged saveOver(TransferPath command, Place from, Place to, Visit visit) {
-        OpenSave vacated = visit.saves.vacated(to);
+    /** Moves or copies a file over one that has, or just had, the name. Programs save that way, so it is one update. */
+    private static PathChanged saveOver(TransferPath command, ResolvedPath from, ResolvedPath to, DavContext context) {
+        OpenSave vacated = context.saves.vacated(to);
         if (command.getMove()
                 && vacated != null
                 && vacated.getFile().getId() == from.found().getId()) {
-            VacatedNames.bringBack(vacated, to, false, command.getNonce(), visit);
-            WriteLockRules.leave(from, visit);
+            VacatedNames.bringBack(vacated, to, false, command.getNonce(), context);
+            WriteLockRules.leave(from, context);
             return new PathChanged(!to.exists(), false, null, List.of());
         }
-        Overwrite overwrite = new Overwrite(to, command.getNonce(), visit);
+        FileOverwrite overwrite = new FileOverwrite(to, command.getNonce(), context);
         Inode saved = overwrite.with(from.found());
-        PropertyRules.copy(from.found(), saved, visit);
+        PropertyRules.copy(from.found(), saved, context);
         if (command.getMove()) {
-            VacatedNames.note(from, TreePaths.nameOf(to.path()), visit);
-            visit.delete(from.found());
-            WriteLockRules.leave(from, visit);
+            VacatedNames.note(from, TreePaths.nameOf(to.path()), context);
+            context.delete(from.found());
+            WriteLockRules.leave(from, context);
         }
         return overwrite.answer(saved);
     }
 
-    private static SpecificRecord replace(TransferPath command, Place from, Place to, Visit visit) {
+    private static SpecificRecord replace(
+            TransferPath command, ResolvedPath from, ResolvedPath to, DavContext context) {
         Slot slot = to.slot();
         if (to.exists()) {
-            Optional<SpecificRecord> stopped = clear(to, visit);
+            Optional<SpecificRecord> stopped = clear(to, context);
             if (stopped.isPresent()) {
                 return stopped.get();
             }
-            visit.locks.below(to.path()).forEach(lock -> WriteLockRules.end(lock, visit));
+            context.locks.below(to.path()).forEach(lock -> WriteLockRules.end(lock, context));
         }
         if (!command.getMove()) {
-            return new PathChanged(!to.exists(), false, null, copy(from.found(), slot, command.getNonce(), visit));
+            return new PathChanged(!to.exists(), false, null, copy(from.found(), slot, command.getNonce(), context));
         }
-        VacatedNames.note(from, slot.getName(), visit);
-        visit.tree.close(from.found());
-        visit.tree.modify(Inodes.rename(from.found(), slot.getParent(), slot.getName()));
-        WriteLockRules.leave(from, visit);
+        VacatedNames.note(from, slot.getName(), context);
+        context.tree.close(from.found());
+        context.tree.modify(Inodes.rename(from.found(), slot.getParent(), slot.getName()));
+        WriteLockRules.leave(from, context);
         return new PathChanged(!to.exists(), false, null, List.of());
     }
 
-    private static List<FolderCopy> copy(Inode source, Slot slot, String nonce, Visit visit) {
-        Inode copy = visit.create(source, slot, nonce);
-        PropertyRules.copy(source, copy, visit);
-        return visit.tree.hasChildren(source) ? List.of(new FolderCopy(source.getId(), copy.getId(), "")) : List.of();
+    private static List<FolderCopy> copy(Inode source, Slot slot, String nonce, DavContext context) {
+        Inode copy = context.create(source, slot, nonce);
+        PropertyRules.copy(source, copy, context);
+        return context.tree.hasChildren(source) ? List.of(new FolderCopy(source.getId(), copy.getId(), "")) : List.of();
     }
 
-    /** Deletes members before their folders. Returns the command's answer if the place is not free yet. */
-    private static Optional<SpecificRecord> clear(Place place, Visit visit) {
-        Deque<Inode> open = new ArrayDeque<>(List.of(place.found()));
+    /** Deletes members before their folders. Returns the command's answer if the path is not free yet. */
+    private static Optional<SpecificRecord> clear(ResolvedPath resolved, DavContext context) {
+        Deque<Inode> open = new ArrayDeque<>(List.of(resolved.found()));
         String after = "";
         for (int deleted = 0; !open.isEmpty(); ) {
-            if (deleted == STEP) {
+            if (deleted == MAX_BATCH_INODES) {
                 return Optional.of(new PathChanged(false, true, null, List.of()));
             }
             if (open.size() > MAX_DEPTH) {
                 return Optional.of(NOT_POSSIBLE_THERE.refusal(
-                        "/%s is over %d folders deep; move its lower part up first", place.path(), MAX_DEPTH));
+                        "/%s is over %d folders deep; move its lower part up first", resolved.path(), MAX_DEPTH));
             }
             List<Inode> next = Inodes.isFolder(open.element())
-                    ? FolderTables.members(visit.view, open.element().getId(), after, 1)
+                    ? FolderTables.members(context.view, open.element().getId(), after, 1)
                     : List.of();
             if (next.isEmpty()) {
                 after = open.element().getName();
-                visit.delete(open.pop());
+                context.delete(open.pop());
                 deleted++;
             } else {
                 after = "";

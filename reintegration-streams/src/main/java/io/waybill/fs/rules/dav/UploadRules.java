@@ -16,8 +16,8 @@ import io.waybill.fs.rules.Inodes;
 import java.util.Optional;
 
 /**
- * After an upload has failed, rclone deletes the target, which it takes for a partial file. Here that is the old version,
- * whole, so the first such DELETE is not carried out.
+ * Protects a file from the DELETE that follows a failed upload. rclone deletes the target, which it takes for a partial
+ * file. Here the target is still the complete old version, so the first such DELETE is not carried out.
  */
 final class UploadRules {
     private UploadRules() {}
@@ -26,34 +26,36 @@ final class UploadRules {
         return FolderTables.row(FolderTables.UPLOADS, view, file).and(principal);
     }
 
-    /** A long upload also keeps its save open. */
-    static Decision note(NoteUpload command, Visit visit) {
-        Place place = visit.find(command.getPath());
-        return visit.unless(Optional.empty(), () -> {
-            if (Inodes.isFile(place.inode())) {
-                visit.tree.add(new UploadOpened(new OpenUpload(
-                        place.found().getId(),
-                        visit.principal,
+    /** Records an upload over a file, and renews the open save of that name so that it outlasts a long upload. */
+    static Decision note(NoteUpload command, DavContext context) {
+        ResolvedPath resolved = context.find(command.getPath());
+        return context.unless(Optional.empty(), () -> {
+            if (Inodes.isFile(resolved.inode())) {
+                context.tree.add(new UploadOpened(new OpenUpload(
+                        resolved.found().getId(),
+                        context.principal,
                         command.getClient(),
-                        visit.view.now().plus(OpenSaves.TERM))));
+                        context.view.now().plus(OpenSaves.STEP_TIMEOUT))));
             }
-            Optional.ofNullable(visit.saves.at(place)).map(OpenSave::newBuilder).ifPresent(visit.saves::open);
+            Optional.ofNullable(context.saves.at(resolved))
+                    .map(OpenSave::newBuilder)
+                    .ifPresent(context.saves::open);
             return new Done();
         });
     }
 
-    /** Whether that program's upload over the file has just failed. A caller that names the file's entity tag knows what it deletes. */
-    static boolean spares(Place file, String client, Visit visit) {
-        OpenUpload upload = visit.view.get(key(file.found().getId(), visit.principal, visit.view));
+    /** Returns whether the client's upload over the file has just failed, unless the request names the file's entity tag. */
+    static boolean spares(ResolvedPath file, String client, DavContext context) {
+        OpenUpload upload = context.view.get(key(file.found().getId(), context.principal, context.view));
         return upload != null
                 && upload.getClient().equals(client)
-                && upload.getExpires().isAfter(visit.view.sureTime())
-                && !visit.knows(file);
+                && upload.getExpires().isAfter(context.view.sureTime())
+                && !context.knows(file);
     }
 
-    static void close(Inode file, Visit visit) {
-        if (visit.view.get(key(file.getId(), visit.principal, visit.view)) != null) {
-            visit.tree.add(new UploadClosed(file.getId(), visit.principal));
+    static void close(Inode file, DavContext context) {
+        if (context.view.get(key(file.getId(), context.principal, context.view)) != null) {
+            context.tree.add(new UploadClosed(file.getId(), context.principal));
         }
     }
 

@@ -17,98 +17,99 @@ import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.fs.rules.Draft;
 import io.waybill.fs.rules.FolderTables;
 import io.waybill.fs.rules.Inodes;
 import io.waybill.fs.rules.PathLengths;
+import io.waybill.fs.rules.TreeDraft;
 import java.time.Instant;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** What happens when a caller takes a file from its name, when it fills that name again, and when it never does. */
+/** Handles a name from which a caller has moved or deleted a file: the caller either fills it again or lets it expire. */
 public final class VacatedNames {
-    /** The steps beyond so many keep their content until they expire. */
+    /** The most saves that {@link #forgetContent} examines. The others keep their content until they expire. */
     private static final int MAX_FORGOTTEN = 1000;
 
     private VacatedNames() {}
 
-    /** Call it before the file is deleted, or moved to the new name. */
-    static void note(Place file, @Nullable String newName, Visit visit) {
-        if (!Inodes.isFile(file.inode()) || visit.saves.vacated(file) != null) {
+    /** Records that a file is leaving its name. Call this before the file is deleted, or moved to the new name. */
+    static void note(ResolvedPath file, @Nullable String newName, DavContext context) {
+        if (!Inodes.isFile(file.inode()) || context.saves.vacated(file) != null) {
             return;
         }
-        boolean seen = !Overwrite.missesEdit(file, true, visit);
-        // A temporary file that takes its real name must not be called back by the next one.
+        boolean seen = !FileOverwrite.missesEdit(file, true, context);
+        // A temporary file that takes its real name must not be brought back by the next temporary file.
         boolean finished = newName != null
                 && newName.contains(".")
                 && TemporaryFiles.isExtension(file.found().getName(), newName);
         if (!seen || !finished) {
-            visit.saves.open(visit.saves
+            context.saves.open(context.saves
                     .step(SaveStage.VACATED, file.found(), seen)
-                    .setLocked(!visit.heldOver(file.path()).isEmpty())
+                    .setLocked(!context.heldOver(file.path()).isEmpty())
                     .setCopy(
                             seen
                                     ? null
-                                    : Overwrite.earlierCopy(file, visit)
+                                    : FileOverwrite.earlierCopy(file, context)
                                             .map(Inode::getId)
                                             .orElse(null)));
         }
     }
 
     /**
-     * Puts the file that had the name there again, and returns it. Where it had been moved to, a copy takes its place,
-     * unless the caller is moving that very file back.
+     * Moves the file that had the name back to it, and returns the file. If the file had been moved aside, a copy is
+     * left there, unless the caller is moving that very file back.
      */
-    static Inode bringBack(OpenSave save, Place place, boolean leavesCopy, String nonce, Visit visit) {
-        Slot slot = place.slot();
-        if (place.inode() != null) {
-            visit.delete(place.found());
+    static Inode bringBack(OpenSave save, ResolvedPath resolved, boolean leavesCopy, String nonce, DavContext context) {
+        Slot slot = resolved.slot();
+        if (resolved.inode() != null) {
+            context.delete(resolved.found());
         }
-        OpenSaves.ofFile(save.getFile().getId(), visit.view).forEach(visit.saves::close);
-        Inode aside = visit.tree.inode(save.getFile().getId());
+        OpenSaves.ofFile(save.getFile().getId(), context.view).forEach(context.saves::close);
+        Inode aside = context.tree.inode(save.getFile().getId());
         Inode back = Inodes.moved(requireNonNullElse(aside, save.getFile()), slot.getParent(), slot.getName());
         if (aside == null) {
-            visit.tree.modify(Inodes.creation(back));
+            context.tree.modify(Inodes.creation(back));
             if (save.getStamp() != null && save.getStamp().getBorrowedPermissions()) {
-                visit.tree.add(new PermissionsBorrowed(back.getId()));
+                context.tree.add(new PermissionsBorrowed(back.getId()));
             }
         } else if (!aside.equals(back)) {
-            visit.tree.modify(Inodes.rename(aside, slot.getParent(), slot.getName()));
+            context.tree.modify(Inodes.rename(aside, slot.getParent(), slot.getName()));
             if (leavesCopy) {
-                PropertyRules.copy(aside, visit.create(aside, Inodes.slotOf(aside), nonce), visit);
+                PropertyRules.copy(aside, context.create(aside, Inodes.slotOf(aside), nonce), context);
             }
         }
         return back;
     }
 
-    /** An edit beats a delete, so a file that was deleted with an edit that its caller had missed comes back. */
-    static Decision expire(ExpireSave command, Context context) {
-        OpenSave save = context.get(OpenSaves.key(command.getSlot(), context));
-        if (save != null && save.getExpires().isAfter(context.sureTime())) {
+    /** Closes an expired save. An edit beats a delete, so a file deleted with an edit that the caller missed is revived. */
+    static Decision expire(ExpireSave command, Context view) {
+        OpenSave save = view.get(OpenSaves.key(command.getSlot(), view));
+        if (save != null && save.getExpires().isAfter(view.sureTime())) {
             return Decision.accept();
         }
-        Visit visit = new Visit(context, context.principal(), context.edition(), Preconditions.none());
-        visit.tree.add(new SaveClosed(command.getSlot()));
-        if (save != null && save.getStage() == SaveStage.VACATED && FolderTables.fileset(context) != null) {
+        DavContext context = new DavContext(view, view.principal(), view.edition(), Preconditions.none());
+        context.tree.add(new SaveClosed(command.getSlot()));
+        if (save != null && save.getStage() == SaveStage.VACATED && FolderTables.fileset(view) != null) {
             Slot slot = save.getSlot();
-            visit.locks
-                    .suspendedAt(visit.tree.pathOf(slot.getParent(), slot.getName()))
-                    .forEach(lock -> WriteLockRules.end(lock, visit));
+            context.locks
+                    .suspendedAt(context.tree.pathOf(slot.getParent(), slot.getName()))
+                    .forEach(lock -> WriteLockRules.end(lock, context));
             if (OpenSaves.misses(save, save.getFile())
-                    && visit.tree.inode(save.getFile().getId()) == null) {
-                revive(save, visit);
+                    && context.tree.inode(save.getFile().getId()) == null) {
+                revive(save, context);
             }
         }
-        return new Decision(new Done(), visit.tree.events());
+        return new Decision(new Done(), context.tree.events());
     }
 
     /**
-     * Takes the content out of the steps that have deleted a file by that time, so that a prune can free it at once. A save
-     * that goes on still gets the file's permissions. A step under a lock or with a missed edit may need the content yet.
+     * Drops the content from the saves that deleted a file by the given time, so that a prune can free it at once. A
+     * save that continues still gets the file's permissions. Saves under a lock or with a missed edit keep their
+     * content.
      */
     public static List<SaveOpened> forgetContent(Instant before, View view) {
         Key<OpenSave> saves = FolderTables.SAVES.and(view.key());
-        Draft tree = new Draft(view);
+        TreeDraft tree = new TreeDraft(view);
         return view.scan(saves, saves, MAX_FORGOTTEN).stream()
                 .filter(save -> save.getStage() == SaveStage.VACATED
                         && !save.getBegan().isAfter(before)
@@ -123,14 +124,15 @@ public final class VacatedNames {
                 .toList();
     }
 
-    private static void revive(OpenSave save, Visit visit) {
+    private static void revive(OpenSave save, DavContext context) {
         Slot slot = save.getSlot();
-        boolean homeless = slot.getParent() != Inodes.ROOT && visit.tree.inode(slot.getParent()) == null;
+        boolean parentGone = slot.getParent() != Inodes.ROOT && context.tree.inode(slot.getParent()) == null;
         Inode file = Inodes.moved(save.getFile(), slot.getParent(), slot.getName());
-        boolean free =
-                visit.tree.child(slot.getParent(), slot.getName()) == null && PathLengths.fits(visit.tree.pathOf(file));
-        Inode back = homeless ? visit.tree.atTop(file, file.getName()) : free ? file : visit.tree.beside(file, file);
-        visit.tree.modify(Inodes.creation(back));
-        visit.tree.conflict(ConflictKind.UPDATE_DELETE, back, back, null);
+        boolean free = context.tree.child(slot.getParent(), slot.getName()) == null
+                && PathLengths.fits(context.tree.pathOf(file));
+        Inode back =
+                parentGone ? context.tree.inRoot(file, file.getName()) : free ? file : context.tree.beside(file, file);
+        context.tree.modify(Inodes.creation(back));
+        context.tree.conflict(ConflictKind.UPDATE_DELETE, back, back, null);
     }
 }

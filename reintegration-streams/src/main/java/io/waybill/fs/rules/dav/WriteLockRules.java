@@ -34,45 +34,48 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
-/** The write locks of RFC 4918. A token works only for the principal that was given it. */
+/** Decides the commands on the write locks of RFC 4918. A token works only for the principal that was given it. */
 final class WriteLockRules {
-    static final Duration LONGEST_TERM = Duration.ofHours(1);
+    static final Duration MAX_TIMEOUT = Duration.ofHours(1);
     static final int MAX_SHARED = 32;
     static final int MAX_OWNER_BYTES = 1024;
 
     private WriteLockRules() {}
 
-    static Decision take(TakeLock command, Visit visit) {
-        Place place = visit.find(command.getPath());
-        List<WriteLock> covering = visit.locks.covering(place.path());
+    static Decision take(TakeLock command, DavContext context) {
+        ResolvedPath resolved = context.find(command.getPath());
+        List<WriteLock> covering = context.locks.covering(resolved.path());
         Stream<WriteLock> overlapping = Stream.concat(
-                covering.stream(), command.getDeep() ? visit.locks.below(place.path()).stream() : Stream.empty());
-        return visit.unless(
-                visit.unusable(place)
-                        .or(() -> visit.unexpected(place))
+                covering.stream(), command.getDeep() ? context.locks.below(resolved.path()).stream() : Stream.empty());
+        return context.unless(
+                context.checkUsable(resolved)
+                        .or(() -> context.checkConditions(resolved))
                         .or(() -> overlapping
                                 .filter(other -> other.getExclusive() || command.getExclusive())
                                 .findFirst()
-                                .map(Visit::lockedBy))
-                        .or(() -> place.exists() ? Optional.empty() : visit.barredAt(TreePaths.parentOf(place.path())))
-                        .or(() -> Visit.when(
+                                .map(DavContext::lockedBy))
+                        .or(() -> resolved.exists()
+                                ? Optional.empty()
+                                : context.checkLocks(TreePaths.parentOf(resolved.path())))
+                        .or(() -> DavContext.when(
                                 covering.size() >= MAX_SHARED
-                                        || visit.locks.count() >= Locks.MAX
+                                        || context.locks.count() >= WriteLocks.MAX
                                         || command.getOwner().getBytes(UTF_8).length > MAX_OWNER_BYTES,
                                 FolderProblems.NO_ROOM,
                                 "a fileset has up to %d locks, a path up to %d, and a lock's owner up to %d bytes",
-                                Locks.MAX,
+                                WriteLocks.MAX,
                                 MAX_SHARED,
                                 MAX_OWNER_BYTES)),
                 () -> {
-                    Inode locked = place.exists() ? place.found() : createEmpty(place, command.getToken(), visit);
-                    visit.locks
+                    Inode locked =
+                            resolved.exists() ? resolved.found() : createEmpty(resolved, command.getToken(), context);
+                    context.locks
                             .suspended()
-                            .filter(old -> old.getPath().equals(place.path())
-                                    || (command.getDeep() && TreePaths.isWithin(old.getPath(), place.path())))
-                            .forEach(old -> end(old, visit));
-                    // A program that locks again right after a save has not read the edit that this save met.
-                    OpenSave save = visit.saves.at(place);
+                            .filter(old -> old.getPath().equals(resolved.path())
+                                    || (command.getDeep() && TreePaths.isWithin(old.getPath(), resolved.path())))
+                            .forEach(old -> end(old, context));
+                    // A program that locks again right after a conflicting save has not read the other edit.
+                    OpenSave save = context.saves.at(resolved);
                     OpenSave diverted = save != null
                                     && save.getStage() == SaveStage.DIVERTED
                                     && save.getFile().getId() == locked.getId()
@@ -80,49 +83,49 @@ final class WriteLockRules {
                             : null;
                     WriteLock lock = new WriteLock(
                             command.getToken(),
-                            place.path(),
-                            place.isFolder(),
+                            resolved.path(),
+                            resolved.isFolder(),
                             command.getExclusive(),
                             command.getDeep(),
-                            visit.principal,
+                            context.principal,
                             command.getOwner(),
-                            diverted == null ? visit.fileset().getPosition() : 0L,
-                            diverted == null ? visit.view.now() : diverted.getBegan(),
-                            endOf(command.getSeconds(), visit.view),
-                            visit.thirdEdition ? locked.getPermissions() : null,
+                            diverted == null ? context.fileset().getPosition() : 0L,
+                            diverted == null ? context.view.now() : diverted.getBegan(),
+                            endOf(command.getSeconds(), context.view),
+                            context.thirdEdition ? locked.getPermissions() : null,
                             false);
-                    visit.tree.add(new LockGranted(lock));
-                    return new LockHeld(describe(lock, visit.view), !place.exists());
+                    context.tree.add(new LockGranted(lock));
+                    return new LockHeld(describe(lock, context.view), !resolved.exists());
                 });
     }
 
-    static Decision refresh(RefreshLock command, Visit visit) {
-        Place place = visit.find(command.getPath());
-        List<WriteLock> held = visit.heldOver(place.path());
-        return visit.unless(
-                visit.unexpected(place)
-                        .or(() -> Visit.when(
+    static Decision refresh(RefreshLock command, DavContext context) {
+        ResolvedPath resolved = context.find(command.getPath());
+        List<WriteLock> held = context.heldOver(resolved.path());
+        return context.unless(
+                context.checkConditions(resolved)
+                        .or(() -> DavContext.when(
                                 held.isEmpty(),
                                 FolderProblems.PRECONDITION_FAILED,
                                 "the If header names no lock that %s holds on /%s",
-                                visit.principal,
-                                place.path())),
+                                context.principal,
+                                resolved.path())),
                 () -> {
                     WriteLock lock = WriteLock.newBuilder(held.get(0))
-                            .setExpires(endOf(command.getSeconds(), visit.view))
+                            .setExpires(endOf(command.getSeconds(), context.view))
                             .setSuspended(false)
                             .build();
                     if (held.get(0).getSuspended()) {
-                        resume(lock, visit);
+                        resume(lock, context);
                     }
-                    visit.tree.add(new LockRefreshed(lock.getPath(), lock.getToken(), lock.getExpires()));
-                    return new LockHeld(describe(lock, visit.view), false);
+                    context.tree.add(new LockRefreshed(lock.getPath(), lock.getToken(), lock.getExpires()));
+                    return new LockHeld(describe(lock, context.view), false);
                 });
     }
 
-    static Decision release(ReleaseLock command, Visit visit) {
-        String path = visit.find(command.getPath()).path();
-        WriteLock lock = Stream.concat(visit.locks.covering(path).stream(), visit.locks.suspended())
+    static Decision release(ReleaseLock command, DavContext context) {
+        String path = context.find(command.getPath()).path();
+        WriteLock lock = Stream.concat(context.locks.covering(path).stream(), context.locks.suspended())
                 .filter(one -> one.getToken().equals(command.getToken()))
                 .findFirst()
                 .orElse(null);
@@ -130,36 +133,36 @@ final class WriteLockRules {
             return Decision.refuse(
                     FolderProblems.NO_SUCH_LOCK, "/%s has no lock with that token; it may have expired", path);
         }
-        return visit.unless(
-                Visit.when(
-                        !command.getForce() && !lock.getPrincipal().equals(visit.principal),
+        return context.unless(
+                DavContext.when(
+                        !command.getForce() && !lock.getPrincipal().equals(context.principal),
                         FolderProblems.NOT_THE_HOLDER,
                         "the lock is held by %s; only an administrator of %s can break it",
                         lock.getPrincipal(),
-                        visit.view.key()),
+                        context.view.key()),
                 () -> {
-                    end(lock, visit);
-                    noteMissedEdit(lock, visit);
+                    end(lock, context);
+                    noteMissedEdit(lock, context);
                     return new Done();
                 });
     }
 
-    /** A lock is on a path, and does not go along with what leaves it. The caller's own on a file is kept for the rest of a save. */
-    static void leave(Place left, Visit visit) {
-        boolean suspends = visit.thirdEdition && !left.isFolder() && visit.locks.count() < Locks.MAX / 2;
+    /** Ends the locks on a path that is vacated. The caller's own lock on a file is only suspended, until its save ends. */
+    static void leave(ResolvedPath left, DavContext context) {
+        boolean suspends = context.thirdEdition && !left.isFolder() && context.locks.count() < WriteLocks.MAX / 2;
         for (WriteLock lock : Stream.concat(
-                        visit.locks.at(left.path()).stream(), visit.locks.below(left.path()).stream())
+                        context.locks.at(left.path()).stream(), context.locks.below(left.path()).stream())
                 .toList()) {
-            if (suspends && visit.holds(lock)) {
-                visit.tree.add(new LockSuspended(lock.getPath(), lock.getToken(), true));
+            if (suspends && context.holds(lock)) {
+                context.tree.add(new LockSuspended(lock.getPath(), lock.getToken(), true));
             } else {
-                end(lock, visit);
+                end(lock, context);
             }
         }
     }
 
-    static void resume(WriteLock lock, Visit visit) {
-        visit.tree.add(new LockSuspended(lock.getPath(), lock.getToken(), false));
+    static void resume(WriteLock lock, DavContext context) {
+        context.tree.add(new LockSuspended(lock.getPath(), lock.getToken(), false));
     }
 
     static Decision expire(View view) {
@@ -167,12 +170,14 @@ final class WriteLockRules {
         if (count == null || count.getReview().isAfter(view.sureTime())) {
             return Decision.accept();
         }
-        Locks locks = new Locks(view);
+        WriteLocks locks = new WriteLocks(view);
         Stream<SpecificRecord> ended = locks.all()
-                .filter(lock -> !locks.lasts(lock))
+                .filter(lock -> !locks.isUnexpired(lock))
                 .map(lock -> new LockReleased(lock.getPath(), lock.getToken(), true));
-        Optional<Instant> next =
-                locks.all().filter(locks::lasts).map(WriteLock::getExpires).min(Comparator.naturalOrder());
+        Optional<Instant> next = locks.all()
+                .filter(locks::isUnexpired)
+                .map(WriteLock::getExpires)
+                .min(Comparator.naturalOrder());
         return new Decision(
                 new Done(),
                 Stream.concat(ended, next.map(LocksReviewed::new).stream()).toList());
@@ -184,34 +189,34 @@ final class WriteLockRules {
                 Math.max(1, Duration.between(view.now(), lock.getExpires()).toSeconds()));
     }
 
-    static void end(WriteLock lock, Visit visit) {
-        visit.tree.add(new LockReleased(lock.getPath(), lock.getToken(), false));
+    static void end(WriteLock lock, DavContext context) {
+        context.tree.add(new LockReleased(lock.getPath(), lock.getToken(), false));
     }
 
-    /** Under a name that the caller has just vacated, the file only holds the place until the content comes. */
-    private static Inode createEmpty(Place place, String nonce, Visit visit) {
-        Inode created = TemporaryFiles.create(visit.blank(Kind.FILE), place, nonce, visit);
-        OpenSave save = visit.saves.vacated(place);
+    /** Creates the empty file for a lock on a free name. Under a name just vacated, that file is only a placeholder. */
+    private static Inode createEmpty(ResolvedPath resolved, String nonce, DavContext context) {
+        Inode created = TemporaryFiles.create(context.blank(Kind.FILE), resolved, nonce, context);
+        OpenSave save = context.saves.vacated(resolved);
         if (save != null) {
-            visit.saves.open(OpenSave.newBuilder(save).setPlaceholder(created.getId()));
+            context.saves.open(OpenSave.newBuilder(save).setPlaceholder(created.getId()));
         }
         return created;
     }
 
-    /** Windows gives up its lock just before it renames, so what its holder has missed counts for a while longer. */
-    private static void noteMissedEdit(WriteLock lock, Visit visit) {
-        Place file = visit.find(lock.getPath());
-        if (!lock.getPrincipal().equals(visit.principal) || !Inodes.isFile(file.inode())) {
+    /** Remembers an edit that the lock's holder has missed, because Windows unlocks just before it renames over the file. */
+    private static void noteMissedEdit(WriteLock lock, DavContext context) {
+        ResolvedPath file = context.find(lock.getPath());
+        if (!lock.getPrincipal().equals(context.principal) || !Inodes.isFile(file.inode())) {
             return;
         }
-        LogPosition edit = visit.view.get(FolderTables.row(
-                FolderTables.OVERTAKEN, visit.view, file.found().getId()));
+        LogPosition edit = context.view.get(FolderTables.row(
+                FolderTables.OVERTAKEN, context.view, file.found().getId()));
         if (edit != null && lock.getPosition() < edit.getPosition()) {
-            visit.saves.open(visit.saves.step(SaveStage.UNLOCKED, file.found(), false));
+            context.saves.open(context.saves.step(SaveStage.UNLOCKED, file.found(), false));
         }
     }
 
     private static Instant endOf(long seconds, View view) {
-        return view.now().plusSeconds(Math.max(1, Math.min(seconds, LONGEST_TERM.toSeconds())));
+        return view.now().plusSeconds(Math.max(1, Math.min(seconds, MAX_TIMEOUT.toSeconds())));
     }
 }

@@ -1,4 +1,4 @@
-/** Changes by path, write locks and dead properties: what WebDAV asks of a fileset. */
+/** The rules that WebDAV needs of a fileset: changes by path, write locks and dead properties. */
 @NullMarked
 package io.waybill.fs.rules.dav;
 

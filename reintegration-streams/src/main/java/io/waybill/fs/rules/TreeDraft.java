@@ -42,9 +42,9 @@ import java.util.stream.IntStream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** The tree as it will be after the events that a rule has decided on so far. It writes no state. */
-public final class Draft {
-    /** No path can name anything deeper. */
+/** Collects the events that a rule decides on, and shows the tree as it will be after them. A draft writes no state. */
+public final class TreeDraft {
+    /** No path is long enough to name anything deeper than this. */
     static final int MAX_DEPTH = TreePaths.MAX_BYTES / 2;
 
     private static final int MAX_MERGERS = 1024;
@@ -58,26 +58,26 @@ public final class Draft {
     private final List<SpecificRecord> events = new ArrayList<>();
     private final Set<Long> merged = new HashSet<>();
 
-    /** The paths that have been worked out since the tree last changed. Each takes a walk to the top. */
+    /** Caches the paths computed since the tree last changed, because each takes a walk to the root. */
     private final Map<Slot, String> paths = new HashMap<>();
 
-    Draft(Context context, String replica) {
+    TreeDraft(Context context, String replica) {
         this(context, replica, context.edition());
     }
 
-    /** For a query. */
-    public Draft(View view) {
+    /** Creates a draft for a query, which only reads. */
+    public TreeDraft(View view) {
         this(view, "", Edition.NEWEST);
     }
 
-    public Draft(View view, String replica, int edition) {
+    public TreeDraft(View view, String replica, int edition) {
         this.view = view;
         this.replica = replica;
         bounded = edition >= Edition.SECOND;
         thirdEdition = edition >= Edition.THIRD;
     }
 
-    /** Whether a walk of that many steps is over its limit. The first edition has none. */
+    /** Returns whether a walk of that many steps is over its limit. The first edition of the rules has no limits. */
     boolean exceeds(int steps, int limit) {
         return bounded && steps > limit;
     }
@@ -86,19 +86,19 @@ public final class Draft {
         return events;
     }
 
-    /** For an event that leaves the tree as it is. */
+    /** Adds an event that does not change the tree. */
     public void add(SpecificRecord event) {
         events.add(event);
     }
 
-    /** Comes before any event that needs stamps to be kept. */
+    /** Turns on {@link ChangeStamps} for the fileset, if they are off. Call this before any event that needs stamps. */
     public void startStamping() {
         if (thirdEdition && !ChangeStamps.areKept(view) && !events.contains(new StampingStarted())) {
             events.add(new StampingStarted());
         }
     }
 
-    /** Takes back all that has been decided. */
+    /** Discards all the events that have been decided so far. */
     void discard() {
         paths.clear();
         inodes.clear();
@@ -108,8 +108,9 @@ public final class Draft {
     }
 
     /**
-     * The id that the fileset uses for one that a replica has made. One that exists stands for itself, so no merger
-     * can close a ring. Where a chain is too long to follow, the inode counts as deleted, and an edit brings it back.
+     * Maps an inode id that a replica has made to the id that the fileset uses, by following merges. An existing inode
+     * maps to itself, so merges cannot form a cycle. If a chain is too long to follow, the inode counts as deleted, and
+     * an edit brings it back.
      */
     long resolve(long given) {
         Set<Long> passed = new LinkedHashSet<>();
@@ -136,7 +137,7 @@ public final class Draft {
         return slots.containsKey(slot) ? slots.get(slot) : view.get(entryKey(view, parent, name));
     }
 
-    /** Whether this draft has added the inode, or merged it into another. */
+    /** Returns whether this draft has added the inode, or merged it into another. */
     boolean hasPlaced(long id) {
         return inodes.get(id) != null || merged.contains(id);
     }
@@ -158,13 +159,13 @@ public final class Draft {
         return found;
     }
 
-    /** It sees what was stored before the draft. */
+    /** Returns whether a folder has members in the stored state. The draft's own changes are not seen. */
     public boolean hasChildren(Inode folder) {
         Key<Inode> children = row(ENTRIES, view, folder.getId());
         return isFolder(folder) && !view.scan(children, children, 1).isEmpty();
     }
 
-    /** Whether the first is the second, or lies below it, or lies too deep to tell. */
+    /** Returns whether the inode {@code id} is the folder, lies below it, or lies too deep to tell. */
     public boolean mayBeWithin(long id, long folder) {
         Set<Long> passed = new HashSet<>();
         for (Inode at = inode(id); at != null; at = inode(at.getParent())) {
@@ -179,7 +180,7 @@ public final class Draft {
         return pathOf(inode.getParent(), inode.getName());
     }
 
-    /** Moves can nest folders without limit, so a path that no system could open loses its start. */
+    /** Returns the path of a name. Moves can nest folders without limit, so an overlong path loses its start. */
     public String pathOf(long parent, String name) {
         return paths.computeIfAbsent(new Slot(parent, name), slot -> walkUp(parent, name));
     }
@@ -230,32 +231,32 @@ public final class Draft {
         }
     }
 
-    /** Whether a new name there would have a path within the limit. Earlier editions have none. */
+    /** Returns whether a new name would have a path within the limit. Editions before the third have no limit. */
     boolean hasRoomAt(long parent, String name) {
         return !thirdEdition || PathLengths.fits(pathOf(parent, name));
     }
 
-    /** Whether all the paths of an inode, and of what is below it, would stay within the limit if it moved there. */
+    /** Returns whether the paths of an inode and of everything below it would stay within the limit after a move. */
     boolean hasRoomFor(Inode inode, long parent, String name) {
         return !thirdEdition || PathLengths.fits(inode, pathOf(inode), pathOf(parent, name), view);
     }
 
-    /** The first inode under a free name beside the second, or at the top if that path would be too long. */
+    /** Returns the inode as a conflict copy beside {@code taken}, or in the root if that path would be too long. */
     public Inode beside(Inode inode, Inode taken) {
         String name = conflictName(taken);
         return hasRoomAt(taken.getParent(), name)
                 ? Inodes.moved(inode, taken.getParent(), name)
-                : atTop(inode, taken.getName());
+                : inRoot(inode, taken.getName());
     }
 
-    /** The inode as a conflict copy of that name. It is for its owner alone, since the folders that it has left may have kept others out. */
-    public Inode atTop(Inode inode, String name) {
+    /** Returns the inode as a conflict copy in the root, private to its owner, since its folders may have been private. */
+    public Inode inRoot(Inode inode, String name) {
         int usual = isFolder(inode) || inode.getExecutable() ? 0700 : 0600;
         Inode closed = Inodes.withPermissions(inode, requireNonNullElse(inode.getPermissions(), usual) & 0700);
         return Inodes.moved(closed, ROOT, conflictName(Inodes.moved(inode, ROOT, name)));
     }
 
-    /** A free name beside that inode. */
+    /** Returns a free name for a conflict copy in the folder of {@code taken}. */
     String conflictName(Inode taken) {
         return IntStream.iterate(1, attempt -> attempt + 1)
                 .mapToObj(attempt -> ConflictNames.of(taken.getName(), replica, view.now(), attempt))

@@ -18,72 +18,72 @@ import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 
 /** Sends a response's body as fast as the caller takes it. One piece is read while the one before it is being written. */
-final class StreamedBody {
+final class ResponseStreamer {
     /** How many responses of several pieces a node sends at once. Each holds about half a MiB. */
     static final int MAX_AT_ONCE = 256;
 
     private static final int PIECE_BYTES = 256 * 1024;
-    private static final Duration STALL = Duration.ofMinutes(5);
+    private static final Duration STALL_TIMEOUT = Duration.ofMinutes(5);
 
     private final RoutingContext http;
     private final Iterator<byte[]> parts;
-    private final Reply reply;
-    private final Semaphore places;
+    private final DavResponse response;
+    private final Semaphore streams;
 
-    StreamedBody(RoutingContext http, Iterator<byte[]> parts, Reply reply, Semaphore places) {
+    ResponseStreamer(RoutingContext http, Iterator<byte[]> parts, DavResponse response, Semaphore streams) {
         this.http = http;
         this.parts = parts;
-        this.reply = reply;
-        this.places = places;
+        this.response = response;
+        this.streams = streams;
     }
 
-    /** It blocks while it reads, and never for the caller. */
+    /** Starts the response. This blocks while it reads the parts, but never waits for the caller. */
     void start() {
-        Buffer first = gather();
+        Buffer first = readPiece();
         if (!parts.hasNext()) {
             http.response().end(first);
             return;
         }
-        if (!places.tryAcquire()) {
+        if (!streams.tryAcquire()) {
             throw Problem.UNAVAILABLE.exception("%d downloads are under way on this node; try again", MAX_AT_ONCE);
         }
         if (!http.response().headers().contains(HttpHeaders.CONTENT_LENGTH)) {
             http.response().setChunked(true);
         }
-        pour(first);
+        writePieces(first);
     }
 
-    /** Gives the place up, unless it has left the rest to a later call. */
-    private void pour(Buffer first) {
+    /** Writes pieces until a write has to wait. Releases the semaphore, unless a later call will send the rest. */
+    private void writePieces(Buffer first) {
         boolean waiting = false;
         try {
             Buffer piece = first;
             while (parts.hasNext()) {
                 Future<Void> written = http.response().write(piece);
-                piece = gather();
+                piece = readPiece();
                 if (!written.succeeded()) {
-                    goOnAfter(written, piece);
+                    continueAfter(written, piece);
                     waiting = true;
                     return;
                 }
             }
             http.response().end(piece);
         } finally {
-            places.release(waiting ? 0 : 1);
+            streams.release(waiting ? 0 : 1);
         }
     }
 
-    /** A reader that stalls must not keep its place for ever. */
-    private void goOnAfter(Future<Void> written, Buffer next) {
-        written.timeout(STALL.toMillis(), TimeUnit.MILLISECONDS)
-                .onComplete(done -> reply.run(() -> pour(next)), failure -> {
-                    places.release();
+    /** Continues once a write is done. The timeout keeps a stalled reader from holding the semaphore for ever. */
+    private void continueAfter(Future<Void> written, Buffer next) {
+        written.timeout(STALL_TIMEOUT.toMillis(), TimeUnit.MILLISECONDS)
+                .onComplete(done -> response.run(() -> writePieces(next)), failure -> {
+                    streams.release();
                     http.request().connection().close();
                 });
     }
 
-    /** A token that has been revoked gets no more. */
-    private Buffer gather() {
+    /** Reads the next piece. The right is checked each time, so that a revoked token gets no more data. */
+    private Buffer readPiece() {
         Guard.bearer(http).require(Need.somewhere(Right.READ, "fs"));
         List<byte[]> gathered = new ArrayList<>();
         for (int bytes = 0; bytes < PIECE_BYTES && parts.hasNext(); ) {
@@ -91,7 +91,7 @@ final class StreamedBody {
             gathered.add(part);
             bytes += part.length;
         }
-        // Every public way to make a buffer would copy the bytes.
+        // The internal API is used because every public way to make a buffer would copy the bytes.
         return BufferInternal.buffer(Unpooled.wrappedBuffer(gathered.toArray(byte[][]::new)));
     }
 }

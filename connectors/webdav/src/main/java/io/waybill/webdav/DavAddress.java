@@ -20,59 +20,59 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a URL's path names.
+ * The parsed path of a WebDAV URL.
  *
- * @param base the URL's path down to the list of filesets, encoded. It is empty for the node's root, which holds that list.
+ * @param base the encoded path down to the list of filesets, or empty for the node's root, which holds that list
  * @param time null for the present
  * @param fileset null for the list of filesets
- * @param path within the fileset, and empty for its top
+ * @param path the path within the fileset, which is empty for its root
  */
-record Address(
+record DavAddress(
         String base, @Nullable Instant time, @Nullable String fileset, String path) {
     static final String PRESENT = "dav";
     static final String PAST = "dav-at";
 
-    /** A time without colons, which Windows takes in no path. */
+    /** Matches a time without colons, because Windows allows no colon in a path. */
     private static final Pattern COMPACT_TIME = Pattern.compile("(\\d{4})(\\d\\d)(\\d\\d)T(\\d\\d)(\\d\\d)(\\d\\dZ)");
 
     private static final Pattern REFERENCE = Pattern.compile("(?:(?i:https?)://([^/?#]*+))?(/[^?#]*+)(?:\\?[^#]*+)?");
 
-    /** The name on which a request needs its right, whatever else is wrong with the path. */
+    /** Returns the fileset on which a request needs its right, even if the rest of the path is malformed. */
     static @Nullable String filesetIn(String urlPath) {
         List<String> segments = Door.segments(urlPath);
-        int place = placeOfFileset(segments);
-        return place < segments.size() ? segments.get(place) : null;
+        int index = indexOfFileset(segments);
+        return index < segments.size() ? segments.get(index) : null;
     }
 
-    /** Empty for a path that is not the door's. */
-    static Optional<Address> parse(String urlPath) {
+    /** Parses a URL's path. The result is empty for a path that WebDAV does not serve. */
+    static Optional<DavAddress> parse(String urlPath) {
         List<String> segments = Door.segments(urlPath);
         if (segments.isEmpty()) {
-            return Optional.of(new Address("", null, null, ""));
+            return Optional.of(new DavAddress("", null, null, ""));
         }
-        int place = placeOfFileset(segments);
-        if (segments.size() < place || !List.of(PRESENT, PAST).contains(segments.get(0))) {
+        int index = indexOfFileset(segments);
+        if (segments.size() < index || !List.of(PRESENT, PAST).contains(segments.get(0))) {
             return Optional.empty();
         }
-        String base = "/" + encode(String.join("/", segments.subList(0, place)));
-        Instant time = place == 1
+        String base = "/" + encode(String.join("/", segments.subList(0, index)));
+        Instant time = index == 1
                 ? null
                 : QueryString.time(
                         "what follows /dav-at/",
                         COMPACT_TIME.matcher(segments.get(1)).replaceFirst("$1-$2-$3T$4:$5:$6"));
-        if (segments.size() == place) {
-            return Optional.of(new Address(base, time, null, ""));
+        if (segments.size() == index) {
+            return Optional.of(new DavAddress(base, time, null, ""));
         }
-        List<String> names = segments.subList(place + 1, segments.size());
+        List<String> names = segments.subList(index + 1, segments.size());
         names.forEach(Inodes::checkName);
-        return Optional.of(new Address(
+        return Optional.of(new DavAddress(
                 base,
                 time,
-                Names.checkKey(segments.get(place)),
+                Names.checkKey(segments.get(index)),
                 names.isEmpty() ? "" : TreePaths.check(String.join("/", names))));
     }
 
-    /** The path that a header's URL names in this same fileset, of the node that callers know by that Host. */
+    /** Returns the path that a URL in a header names, or empty if it names another host, fileset or time. */
     Optional<String> pathOf(String reference, String host) {
         Matcher url = REFERENCE.matcher(reference);
         if (!url.matches()) {
@@ -82,23 +82,23 @@ record Address(
                 ? Optional.empty()
                 : parse(url.group(2))
                         .filter(other -> Objects.equals(other.time, time) && Objects.equals(other.fileset, fileset))
-                        .map(Address::path);
+                        .map(DavAddress::path);
     }
 
-    /** Among the filesets, a fileset's name is its path. */
+    /** Returns the encoded URL path for a path in the fileset. In the list of filesets, {@code to} is a fileset's name. */
     String href(String to, boolean folder) {
         String top = fileset == null ? base : base + "/" + encodeName(fileset);
         return top + (to.isEmpty() ? "" : "/" + (fileset == null ? encodeName(to) : encode(to))) + (folder ? "/" : "");
     }
 
-    /** For what is at this address or below it. It keeps the request's spelling, since rclone drops what is not below its URL. */
+    /** Returns the URL path of a resource at or below this address, in the request's spelling, or rclone would drop it. */
     String href(Resource resource) {
         int depth = path.isEmpty() ? 0 : path.split("/", -1).length;
         String below = Stream.of(resource.getPath().split("/", -1)).skip(depth).collect(joining("/"));
         return href(below.isEmpty() ? path : TreePaths.join(path, below), Inodes.isFolder(resource.getInode()));
     }
 
-    private static int placeOfFileset(List<String> segments) {
+    private static int indexOfFileset(List<String> segments) {
         return !segments.isEmpty() && segments.get(0).equals(PAST) ? 2 : 1;
     }
 

@@ -21,58 +21,61 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
-/** Keeps a connected replica up to date, and asks it for the permit when another waits. It holds a cursor and no entries. */
-final class LogFeed {
-    private static final Duration IDLE = Duration.ofSeconds(20);
+/**
+ * Pushes new log entries to a connected replica, and revokes the replica's permit when another replica waits for it.
+ * The feed keeps only a position in the log, and buffers no entries.
+ */
+final class ReplicaLogFeed {
+    private static final Duration IDLE_WAIT = Duration.ofSeconds(20);
 
     /** Progress is logged once a replica has been quiet for this long, so a burst of changes costs one event. */
-    private static final Duration QUIET = Duration.ofSeconds(1);
+    private static final Duration PROGRESS_DELAY = Duration.ofSeconds(1);
 
-    private final Attachment attachment;
-    private final CacheLine line;
+    private final FilesetAccess access;
+    private final CacheLine connection;
     private final Executor blocking;
     private final AtomicBoolean started = new AtomicBoolean();
     private volatile @Nullable Instant created;
     private volatile boolean closed;
     private volatile long received;
     private volatile long read;
-    private volatile long noted = -1;
-    private volatile long revoked;
+    private volatile long loggedPosition = -1;
+    private volatile long revokedEpoch;
 
-    LogFeed(Attachment attachment, CacheLine line, Host host) {
-        this.attachment = attachment;
-        this.line = line;
+    ReplicaLogFeed(FilesetAccess access, CacheLine connection, Host host) {
+        this.access = access;
+        this.connection = connection;
         blocking = host.blockingExecutor();
     }
 
-    /** Only the first call counts. */
+    /** Starts to follow the log from the fileset's position. Calls after the first do nothing. */
     void start(Fileset fileset) {
         if (started.compareAndSet(false, true)) {
             created = fileset.getCreated();
             received = fileset.getPosition();
-            follow(attachment.service().read(attachment.fileset(), standing()));
+            follow(access.service().read(access.fileset(), progressQuery()));
         }
     }
 
-    /** The replica has fetched the log up to there by itself. That counts as progress, and spares no push. */
+    /** Notes how far the replica has read the log by itself. That counts as progress, but no push is skipped for it. */
     void noteRead(long position) {
         read = position;
     }
 
-    /** Blocks until the replica has the log as far as the fileset had got. */
+    /** Pushes log entries, and blocks until the replica has reached the fileset's position. */
     synchronized void pushAll(Fileset fileset) {
         if (!started.get()) {
             throw Problem.BAD_RECORD.exception(
                     "a replica reads the log to its end with GetML before it asks for the permit");
         }
-        requireSame(fileset);
+        requireSameFileset(fileset);
         while (received < fileset.getPosition()) {
-            LogPage page = attachment.read(new ReadLog(received, null), LogPage.class);
-            requireSame(page.getFileset());
-            long reached = line.reintegrate(page);
+            LogPage page = access.read(new ReadLog(received, null), LogPage.class);
+            requireSameFileset(page.getFileset());
+            long reached = connection.reintegrate(page);
             if (reached <= received) {
                 throw Problem.UNAVAILABLE.exception(
-                        "%s cannot follow the log from entry %d", attachment.replica(), received);
+                        "%s cannot follow the log from entry %d", access.replica(), received);
             }
             received = reached;
         }
@@ -87,7 +90,7 @@ final class LogFeed {
 
     private void follow(CompletableFuture<Reading> next) {
         next.thenAcceptAsync(this::step, blocking).exceptionally(failure -> {
-            line.close();
+            connection.close();
             return null;
         });
     }
@@ -97,27 +100,32 @@ final class LogFeed {
             return;
         }
         Fileset fileset = reading.as(Standing.class).getFileset();
-        requireSame(fileset);
-        if (attachment.replica().equals(fileset.getHolder())
+        requireSameFileset(fileset);
+        if (access.replica().equals(fileset.getHolder())
                 && !fileset.getWaiting().isEmpty()
-                && revoked != fileset.getEpoch()) {
-            revoked = fileset.getEpoch();
-            line.turn().ifPresent(turn -> attachment.report(new ExtendPermit(fileset.getEpoch(), turn.toMillis())));
-            runAsync(() -> line.revokePermit(fileset.getEpoch()), blocking)
-                    .thenRun(() -> attachment.report(new ReleasePermit(fileset.getEpoch())));
+                && revokedEpoch != fileset.getEpoch()) {
+            revokedEpoch = fileset.getEpoch();
+            connection
+                    .turn()
+                    .ifPresent(holdTime -> access.report(new ExtendPermit(fileset.getEpoch(), holdTime.toMillis())));
+            runAsync(() -> connection.revokePermit(fileset.getEpoch()), blocking)
+                    .thenRun(() -> access.report(new ReleasePermit(fileset.getEpoch())));
         }
         if (received < fileset.getPosition()) {
             pushAll(fileset);
         } else {
             noteProgress();
         }
-        follow(attachment
-                .service()
-                .readAfter(attachment.fileset(), reading, noted >= received ? IDLE : QUIET, standing()));
+        follow(access.service()
+                .readAfter(
+                        access.fileset(),
+                        reading,
+                        loggedPosition >= received ? IDLE_WAIT : PROGRESS_DELAY,
+                        progressQuery()));
     }
 
-    /** A replica checks whose log it has only when it connects. */
-    private void requireSame(Fileset fileset) {
+    /** Fails if the fileset has been removed and created again. A replica checks for that only when it connects. */
+    private void requireSameFileset(Fileset fileset) {
         if (!fileset.getCreated().equals(created)) {
             closed = true;
             throw Problem.UNAVAILABLE.exception("%s is now another fileset; connect again", fileset.getName());
@@ -126,13 +134,13 @@ final class LogFeed {
 
     private void noteProgress() {
         long reached = Math.max(received, read);
-        if (started.get() && noted < reached) {
-            noted = reached;
-            attachment.report(new NoteProgress(attachment.replica(), noted));
+        if (started.get() && loggedPosition < reached) {
+            loggedPosition = reached;
+            access.report(new NoteProgress(access.replica(), loggedPosition));
         }
     }
 
-    private ReadStanding standing() {
-        return new ReadStanding(attachment.replica());
+    private ReadStanding progressQuery() {
+        return new ReadStanding(access.replica());
     }
 }

@@ -15,12 +15,12 @@ import io.waybill.eventlog.Need;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.fs.Filesets;
-import io.waybill.fs.live.MemberPages;
+import io.waybill.fs.live.FolderMemberIterator;
 import io.waybill.fs.live.PathSession;
 import io.waybill.fs.live.ReadableTree;
 import io.waybill.fs.rules.Inodes;
-import io.waybill.fs.rules.dav.Place;
 import io.waybill.fs.rules.dav.Preconditions;
+import io.waybill.fs.rules.dav.ResolvedPath;
 import io.waybill.http.Door;
 import java.io.IOException;
 import java.time.Instant;
@@ -31,31 +31,31 @@ import java.util.Optional;
 import java.util.function.Function;
 import java.util.function.Supplier;
 
-/** GET, HEAD and PROPFIND. */
-final class Reads {
-    private final Request request;
-    private final Reply reply;
-    private final Address address;
+/** Serves one GET, HEAD or PROPFIND request. */
+final class DavReadHandler {
+    private final DavRequest request;
+    private final DavResponse response;
+    private final DavAddress address;
 
-    Reads(Request request, Reply reply) {
+    DavReadHandler(DavRequest request, DavResponse response) {
         this.request = request;
-        this.reply = reply;
+        this.response = response;
         address = request.address();
     }
 
-    /** The filesets that the caller may read are shown as folders. Windows walks down to them from the root. */
+    /** Shows the filesets that the caller may read as folders, because Windows walks down to them from the root. */
     void ofFilesets(Filesets filesets) throws IOException {
         Resource all = folder("", Instant.now());
-        reply.header("Cache-Control", "private, no-cache");
+        response.header("Cache-Control", "private, no-cache");
         Supplier<Iterator<Resource>> members = () -> address.base().isEmpty()
-                ? List.of(folder(Address.PRESENT, Instant.now())).iterator()
+                ? List.of(folder(DavAddress.PRESENT, Instant.now())).iterator()
                 : visible(filesets);
         if (request.method().equals("PROPFIND")) {
             describe(all, members, file -> {
                 throw new IllegalStateException("this list has no files");
             });
         } else {
-            Listing.send(address, all, members.get(), reply);
+            HtmlListing.send(address, all, members.get(), response);
         }
     }
 
@@ -65,23 +65,23 @@ final class Reads {
         if (request.method().equals("PROPFIND")) {
             Resource found = tree.find(address.path(), conditions);
             if (address.time() == null) {
-                session.noteLook(request.client(), address.path(), found);
+                session.noteLookup(request.client(), address.path(), found);
             }
             describe(found, () -> tree.members(found), session::checksums);
             return;
         }
-        // Here a match is no failure, but the answer 304.
+        // For GET and HEAD, a matching If-None-Match is answered with 304 below, and is not a failed precondition.
         conditions.setNoneMatch(List.of());
         Resource found = tree.find(address.path(), conditions);
-        reply.header("Last-Modified", HttpDates.modified(found.getInode()))
+        response.header("Last-Modified", HttpDates.modified(found.getInode()))
                 .header("Cache-Control", "private, no-cache");
-        Optional.ofNullable(found.getTag()).ifPresent(tag -> reply.header("ETag", tag));
+        Optional.ofNullable(found.getTag()).ifPresent(tag -> response.header("ETag", tag));
         if (Inodes.isFile(found.getInode())) {
             send(found, session);
         } else if (found.getTag() != null && Door.names(request.header("If-None-Match"), found.getTag())) {
-            reply.end(304);
+            response.end(304);
         } else {
-            Listing.send(address, found, tree.members(found), reply);
+            HtmlListing.send(address, found, tree.members(found), response);
         }
     }
 
@@ -91,45 +91,45 @@ final class Reads {
         Multistatus status =
                 new Multistatus(address, XmlBodies.propfind(request.body().readAllBytes()), checksums);
         boolean folder = Inodes.isFolder(found.getInode());
-        if (folder && depth == Request.INFINITY) {
+        if (folder && depth == DavRequest.INFINITY) {
             throw DavProblems.INFINITE_DEPTH.exception("ask about a folder with a Depth of 0 or 1");
         }
-        reply.type(Reply.XML)
+        response.type(DavResponse.XML)
                 .list(
                         207,
-                        Markup.start("multistatus") + status.describe(found),
+                        XmlMarkup.start("multistatus") + status.describe(found),
                         folder && depth == 1 ? members.get() : Collections.emptyIterator(),
                         status::describe,
-                        Markup.end("multistatus"));
+                        XmlMarkup.end("multistatus"));
     }
 
     private void send(Resource file, PathSession session) {
         Inode inode = file.getInode();
         long size = inode.getContent().getSize();
         String tag = requireNonNull(file.getTag());
-        reply.type(LiveProperties.contentType(inode)).header("Accept-Ranges", "bytes");
-        if (isKnown(file, tag)) {
-            reply.end(304);
+        response.type(LiveProperties.contentType(inode)).header("Accept-Ranges", "bytes");
+        if (isNotModified(file, tag)) {
+            response.end(304);
             return;
         }
-        // A date is no proof of the same content, since callers can set a file's time.
+        // If-Range must be the entity tag. A date does not prove equal content, since callers can set a file's time.
         Optional<ByteRange> asked = Optional.ofNullable(request.header("Range"))
                 .filter(header -> request.method().equals("GET")
                         && requireNonNullElse(request.header("If-Range"), tag).equals(tag))
                 .flatMap(header -> ByteRange.parse(header, size));
         ByteRange range = asked.orElse(new ByteRange(0, size));
         if (asked.isPresent()) {
-            reply.header("Content-Range", range.contentRange(size));
+            response.header("Content-Range", range.contentRange(size));
             if (range.length() == 0) {
                 throw DavProblems.OUTSIDE_THE_FILE.exception("the file has %d bytes", size);
             }
         }
-        reply.header("Content-Length", String.valueOf(range.length())).stream(
+        response.header("Content-Length", String.valueOf(range.length())).stream(
                 asked.isPresent() ? 206 : 200, session.read(file, range.from(), range.length()));
     }
 
-    /** A replica can bring an edit with an older time, so only the very same time counts, and only if the last edit changed it. */
-    private boolean isKnown(Resource file, String tag) {
+    /** An edit can bring an older time, so If-Modified-Since must match exactly, and the last edit must have changed it. */
+    private boolean isNotModified(Resource file, String tag) {
         String tags = request.header("If-None-Match");
         Instant since = request.date("If-Modified-Since");
         return tags != null
@@ -141,7 +141,7 @@ final class Reads {
     }
 
     private Iterator<Resource> visible(Filesets filesets) {
-        return new MemberPages(after -> {
+        return new FolderMemberIterator(after -> {
             FilesetList page = Futures.await(filesets.list(after));
             return new Members(
                     page.getFilesets().stream()
@@ -153,7 +153,7 @@ final class Reads {
         });
     }
 
-    /** It has the tag and the time that the fileset shows at its own address. */
+    /** Describes a fileset's root with the same entity tag and time as at the fileset's own address. */
     private Resource top(String fileset, Filesets filesets) {
         if (address.time() != null) {
             return folder(fileset, address.time());
@@ -166,8 +166,8 @@ final class Reads {
         }
     }
 
-    /** A folder whose changes are not tracked shows the time of asking, so that no client takes it for unchanged. */
+    /** Describes a folder whose changes are not tracked. With the present time, no client takes it for unchanged. */
     private static Resource folder(String name, Instant time) {
-        return new Resource(name, Place.top(time), List.of(), List.of(), null, null, null);
+        return new Resource(name, ResolvedPath.top(time), List.of(), List.of(), null, null, null);
     }
 }

@@ -17,11 +17,11 @@ import java.util.concurrent.Semaphore;
 import java.util.function.Function;
 import java.util.stream.Stream;
 
-/** A request's response, written from threads that may block. Whatever it carries is sandboxed. */
-final class Reply {
+/** Writes the response to one WebDAV request, from threads that may block. Browsers are told to sandbox its content. */
+final class DavResponse {
     static final String XML = "application/xml; charset=utf-8";
 
-    /** Work that may block, and whose failure is the response. */
+    /** A step is work that may block. Its failure is sent as the response. */
     interface Step {
         void run() throws IOException;
     }
@@ -31,7 +31,7 @@ final class Reply {
     private final Executor blocking;
     private final Semaphore streams;
 
-    Reply(RoutingContext http, Executor blocking, Semaphore streams) {
+    DavResponse(RoutingContext http, Executor blocking, Semaphore streams) {
         this.streams = streams;
         this.http = http;
         this.blocking = blocking;
@@ -52,12 +52,12 @@ final class Reply {
         }
     }
 
-    Reply header(String name, String value) {
+    DavResponse header(String name, String value) {
         response.putHeader(name, value);
         return this;
     }
 
-    Reply type(String contentType) {
+    DavResponse type(String contentType) {
         Door.sandboxed(response, contentType);
         return this;
     }
@@ -70,17 +70,17 @@ final class Reply {
         type(XML).response.setStatusCode(status).end(document);
     }
 
-    /** Sends the parts as the caller takes them. No thread waits meanwhile. */
+    /** Sends the parts as fast as the caller reads them. No thread waits for the caller meanwhile. */
     void stream(int status, Iterator<byte[]> parts) {
         if (http.request().method().equals(HttpMethod.HEAD)) {
             end(status);
         } else {
             response.setStatusCode(status);
-            new StreamedBody(http, parts, this, streams).start();
+            new ResponseStreamer(http, parts, this, streams).start();
         }
     }
 
-    /** As {@link #stream}, for a text with a part for each item. */
+    /** {@linkplain #stream Streams} a text that consists of a start, a part for each item, and an end. */
     <T> void list(int status, String start, Iterator<T> items, Function<T, String> part, String end) {
         stream(status, new Iterator<>() {
             private String before = start;
@@ -101,7 +101,7 @@ final class Reply {
         });
     }
 
-    /** Once a part of the response has gone, only a broken connection can tell the caller that it is not whole. */
+    /** Sends a refusal. If the headers have been sent, closes the connection, so that the caller sees the body is cut off. */
     void fail(Throwable failure) {
         if (response.closed() || response.ended()) {
             return;

@@ -32,10 +32,10 @@ import java.util.Objects;
 import org.apache.avro.specific.SpecificRecord;
 
 /** A fileset with the private file pay.xlsx, as a WebDAV caller and the replica bert use it. */
-final class Share {
+final class SharedFileset {
     static final String KEY = "docs";
     static final String NAME = "pay.xlsx";
-    static final Inode PAY = Inodes.withPermissions(Samples.file(1, Inodes.ROOT, NAME, "first"), 0600);
+    static final Inode PAY = Inodes.withPermissions(FolderSamples.file(1, Inodes.ROOT, NAME, "first"), 0600);
 
     final Sandbox sandbox = new Sandbox(FolderRulebook.RULES);
 
@@ -45,29 +45,29 @@ final class Share {
     private long records;
     private int nonces;
 
-    Share() {
+    SharedFileset() {
         send(new CreateFileset(false));
         send(new RequestPermit("bert"));
         bert(Inodes.creation(PAY));
     }
 
-    Share bert(Modification record) {
+    SharedFileset bert(Modification record) {
         return send(new Reintegrate("bert", 1L, ++records, record));
     }
 
-    Share put(String path, String text) {
-        return send(new SaveFile(path, Samples.blob(text), null, nonce(), conditions, null, false, null));
+    SharedFileset put(String path, String text) {
+        return send(new SaveFile(path, FolderSamples.blob(text), null, nonce(), conditions, null, false, null));
     }
 
-    Share makeFolder(String path) {
+    SharedFileset makeFolder(String path) {
         return send(new MakeFolder(path, nonce(), conditions, null));
     }
 
-    Share move(String path, String to) {
+    SharedFileset move(String path, String to) {
         return send(transfer(path, to, true));
     }
 
-    Share copy(String path, String to) {
+    SharedFileset copy(String path, String to) {
         return send(transfer(path, to, false));
     }
 
@@ -75,35 +75,35 @@ final class Share {
         return new TransferPath(path, to, move, true, nonce(), conditions);
     }
 
-    Share delete(String path) {
+    SharedFileset delete(String path) {
         return send(new DeletePath(path, conditions, ""));
     }
 
     /** The requests that follow give its token. */
-    Share lock(String path) {
+    SharedFileset lock(String path) {
         String token = nonce();
         send(new TakeLock(path, token, true, false, "", 3600L, Preconditions.none()));
         conditions = Preconditions.holding(List.of(token));
         return this;
     }
 
-    Share unlock(String path) {
+    SharedFileset unlock(String path) {
         return send(new ReleaseLock(path, conditions.getTokens().get(0), false)).withoutToken();
     }
 
-    Share withoutToken() {
+    SharedFileset withoutToken() {
         conditions = Preconditions.none();
         return this;
     }
 
-    Share pass(Duration time) {
+    SharedFileset pass(Duration time) {
         sandbox.moveClock(time);
-        Samples.fireTimers(sandbox);
+        FolderSamples.fireTimers(sandbox);
         sandbox.verify();
         return this;
     }
 
-    Share send(SpecificRecord command) {
+    SharedFileset send(SpecificRecord command) {
         assertThat(sandbox.submit(KEY, command)).as("%s", command).isNotInstanceOf(Refusal.class);
         sandbox.verify();
         return this;
@@ -139,13 +139,13 @@ final class Share {
 
     /** Asserts what pay.xlsx holds, and what its one conflict copy does. */
     void assertConflict(String kept, String diverted) {
-        assertThat(at(NAME).getContent()).isEqualTo(Samples.blob(kept));
+        assertThat(at(NAME).getContent()).isEqualTo(FolderSamples.blob(kept));
         List<String> copies = conflicts().stream()
                 .map(ConflictInfo::getOther)
                 .filter(Objects::nonNull)
                 .toList();
         assertThat(copies).hasSize(1);
-        assertThat(at(copies.get(0)).getContent()).isEqualTo(Samples.blob(diverted));
+        assertThat(at(copies.get(0)).getContent()).isEqualTo(FolderSamples.blob(diverted));
         assertThat(at(copies.get(0)).getPermissions()).isEqualTo(0600);
     }
 

@@ -8,9 +8,9 @@ import io.waybill.avro.fs.PastPage;
 import io.waybill.avro.fs.ReadPast;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.View;
-import io.waybill.fs.rules.Draft;
 import io.waybill.fs.rules.FolderProblems;
 import io.waybill.fs.rules.FolderTables;
+import io.waybill.fs.rules.TreeDraft;
 import java.util.List;
 import java.util.NavigableMap;
 import java.util.Objects;
@@ -20,18 +20,18 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The first names of a folder as they were at a time. The first entry of the log since then that touches a name shows what
- * it stood for, and a name that none touches is as it is now. So it takes a walk through that much of the log, and no
- * more memory than one page.
+ * Reconstructs one page of a folder's names as they were at a past time. The first log entry since then that touches a
+ * name shows what the name stood for, and a name that no entry touches is as it is now. The cost is a scan of that much
+ * of the log, and the memory of one page.
  */
-public final class PastNames {
+public final class PastFolderListing {
     static final int PAGE_NAMES = 1000;
     static final int SEARCHED_ENTRIES = 2500;
 
     private final NavigableMap<String, PastName> lowest = new TreeMap<>(Names::compare);
 
-    /** What was first heard of a name stands. */
-    public void hear(PastName name) {
+    /** Adds a name, unless it is known already: the first report of a name is the one closest to the past time. */
+    public void add(PastName name) {
         lowest.putIfAbsent(name.getName(), name);
         if (lowest.size() > PAGE_NAMES) {
             lowest.pollLastEntry();
@@ -45,7 +45,7 @@ public final class PastNames {
                 .toList();
     }
 
-    /** The name after which there may be more. */
+    /** Returns the name after which the next page starts, or null if this page is the last. */
     public @Nullable String next() {
         return lowest.size() < PAGE_NAMES ? null : lowest.lastKey();
     }
@@ -56,20 +56,20 @@ public final class PastNames {
         if (query.getTime().isBefore(fileset.getHorizon()) || from < fileset.getForgotten()) {
             return FolderProblems.tooEarly(fileset);
         }
-        PastNames found = new PastNames();
+        PastFolderListing found = new PastFolderListing();
         for (LogEntry entry : FolderTables.entriesAfter(from, SEARCHED_ENTRIES, view)) {
             Inode before = entry.getChange().getModification().getBefore();
             Inode after = entry.getChange().getModification().getAfter();
             if (isAsked(before, query)) {
-                found.hear(new PastName(before.getName(), before));
+                found.add(new PastName(before.getName(), before));
             }
             if (isAsked(after, query)) {
-                found.hear(new PastName(after.getName(), null));
+                found.add(new PastName(after.getName(), null));
             }
         }
         boolean last = from + SEARCHED_ENTRIES >= fileset.getPosition();
         if (last) {
-            present(query, view).forEach(inode -> found.hear(new PastName(inode.getName(), inode)));
+            present(query, view).forEach(inode -> found.add(new PastName(inode.getName(), inode)));
         }
         return new PastPage(List.copyOf(found.lowest.values()), last ? null : from + SEARCHED_ENTRIES);
     }
@@ -83,7 +83,7 @@ public final class PastNames {
     }
 
     private static Stream<Inode> present(ReadPast query, View view) {
-        Draft tree = new Draft(view);
+        TreeDraft tree = new TreeDraft(view);
         return query.getNames().isEmpty()
                 ? FolderTables.members(view, query.getFolder(), query.getAfter(), PAGE_NAMES).stream()
                 : query.getNames().stream().flatMap(name -> Stream.ofNullable(tree.child(query.getFolder(), name)));

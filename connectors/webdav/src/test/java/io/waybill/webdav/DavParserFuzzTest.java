@@ -25,8 +25,8 @@ import javax.xml.parsers.DocumentBuilderFactory;
 import org.junit.jupiter.api.Test;
 
 /** Sound input with a few random changes. Each parser gives a result that holds, or a refusal, and never another failure. */
-class ParserFuzzTest {
-    private static final Address DOCS = Address.parse("/dav/docs/a").orElseThrow();
+class DavParserFuzzTest {
+    private static final DavAddress DOCS = DavAddress.parse("/dav/docs/a").orElseThrow();
 
     @Test
     void anIfHeaderMeansWhatItSays() {
@@ -58,14 +58,14 @@ class ParserFuzzTest {
                     7000,
                     sound,
                     List.of("/", "..", "/../", "%2F", "%2e", "%00", "%", "%25", "+", "%CC%81", "%ED%A0%80", "99999"),
-                    text -> Address.parse(text).ifPresent(address -> {
+                    text -> DavAddress.parse(text).ifPresent(address -> {
                         assertThat(address.path().split("/", -1)).doesNotContain(".", "..");
                         assertThat(address.fileset())
-                                .isEqualTo(Optional.ofNullable(Address.filesetIn(text))
+                                .isEqualTo(Optional.ofNullable(DavAddress.filesetIn(text))
                                         .map(Names::checkKey)
                                         .orElse(null));
                         assertThat(address.href(address.path(), false)).matches("[\\w/%.*~:-]+");
-                        assertThat(Address.parse(address.href(address.path(), true)))
+                        assertThat(DavAddress.parse(address.href(address.path(), true)))
                                 .contains(address);
                     }));
         }
@@ -125,7 +125,7 @@ class ParserFuzzTest {
                     List<DeadProperty> changes =
                             XmlBodies.propertyUpdate(text.getBytes(UTF_8)).changes();
                     requireXml(Multistatus.ofPatch("/", changes, change -> true, 200));
-                    requireXml(Markup.document(
+                    requireXml(XmlMarkup.document(
                             "multistatus",
                             new Multistatus(DOCS, XmlBodies.propfind(new byte[0]), any -> new Checksums("", "", ""))
                                     .describe(new Resource("a", file, changes, List.of(), null, null, null))));
@@ -134,7 +134,7 @@ class ParserFuzzTest {
                 1500,
                 "<propfind xmlns='DAV:'> <prop> <getetag/> <p xmlns='urn:x'/> </prop> </propfind>",
                 pieces,
-                text -> requireXml(Markup.document(
+                text -> requireXml(XmlMarkup.document(
                         "multistatus",
                         new Multistatus(
                                         DOCS,
@@ -145,7 +145,7 @@ class ParserFuzzTest {
                 1500,
                 DavSite.LOCK,
                 pieces,
-                text -> requireXml(Markup.document(
+                text -> requireXml(XmlMarkup.document(
                         "prop", XmlBodies.lockInfo(text.getBytes(UTF_8)).owner())));
     }
 

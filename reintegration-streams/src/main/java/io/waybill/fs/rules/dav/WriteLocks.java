@@ -14,13 +14,13 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** Finds a fileset's locks. One whose time is up counts no longer, though its row waits for the timer. */
-final class Locks {
+/** Looks up a fileset's WebDAV locks. An expired lock no longer counts, although its row stays until the timer fires. */
+final class WriteLocks {
     static final int MAX = 2048;
 
     private final View view;
 
-    Locks(View view) {
+    WriteLocks(View view) {
         this.view = view;
     }
 
@@ -33,21 +33,21 @@ final class Locks {
         return count == null ? 0 : count.getLocks();
     }
 
-    /** Those that were taken on that very path, and bind. */
+    /** Returns the locks that were taken on exactly this path, and are neither expired nor suspended. */
     List<WriteLock> at(String path) {
-        return lasting(path).filter(lock -> !lock.getSuspended()).toList();
+        return unexpiredAt(path).filter(lock -> !lock.getSuspended()).toList();
     }
 
     List<WriteLock> suspendedAt(String path) {
-        return lasting(path).filter(WriteLock::getSuspended).toList();
+        return unexpiredAt(path).filter(WriteLock::getSuspended).toList();
     }
 
-    /** On any path. */
+    /** Returns the suspended locks on all paths that have not expired. */
     Stream<WriteLock> suspended() {
-        return all().filter(lock -> lock.getSuspended() && lasts(lock));
+        return all().filter(lock -> lock.getSuspended() && isUnexpired(lock));
     }
 
-    /** The nearest come first. */
+    /** Returns the locks on the path and the deep locks on the folders above it, nearest first. */
     List<WriteLock> covering(String path) {
         List<WriteLock> found = new ArrayList<>(at(path));
         for (String above = path; !above.isEmpty(); ) {
@@ -59,11 +59,11 @@ final class Locks {
 
     List<WriteLock> below(String path) {
         return all().filter(lock -> !lock.getPath().equals(path) && TreePaths.isWithin(lock.getPath(), path))
-                .filter(lock -> lasts(lock) && !lock.getSuspended())
+                .filter(lock -> isUnexpired(lock) && !lock.getSuspended())
                 .toList();
     }
 
-    /** With those that are suspended, and those whose time is up. */
+    /** Returns every stored lock, including the suspended and the expired ones. */
     Stream<WriteLock> all() {
         Key<LockedPath> prefix = LOCKS.and(view.key());
         return count() == 0
@@ -71,7 +71,7 @@ final class Locks {
                 : view.scan(prefix, prefix, MAX).stream().flatMap(row -> row.getLocks().stream());
     }
 
-    boolean lasts(WriteLock lock) {
+    boolean isUnexpired(WriteLock lock) {
         return lock.getExpires().isAfter(view.sureTime());
     }
 
@@ -79,8 +79,8 @@ final class Locks {
         return !at(path).isEmpty() && requireNonNull(view.get(key(view, path))).getTimeFixed();
     }
 
-    private Stream<WriteLock> lasting(String path) {
+    private Stream<WriteLock> unexpiredAt(String path) {
         LockedPath row = count() == 0 ? null : view.get(key(view, path));
-        return row == null ? Stream.empty() : row.getLocks().stream().filter(this::lasts);
+        return row == null ? Stream.empty() : row.getLocks().stream().filter(this::isUnexpired);
     }
 }

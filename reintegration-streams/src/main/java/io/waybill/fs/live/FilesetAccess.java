@@ -6,8 +6,8 @@ import io.waybill.eventlog.host.Service;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 
-/** One replica's way to its fileset. A visitor's name is empty. */
-public record Attachment(Service service, String principal, String fileset, String replica) {
+/** Sends commands and queries to one fileset for one replica. The replica name is empty for a cache that only reads. */
+public record FilesetAccess(Service service, String principal, String fileset, String replica) {
     CompletableFuture<SpecificRecord> report(SpecificRecord command) {
         return service.report(principal, Call.of(fileset, command));
     }

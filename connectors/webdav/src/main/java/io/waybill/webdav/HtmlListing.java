@@ -8,15 +8,15 @@ import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.Inodes;
 import java.util.Iterator;
 
-/** A folder as a plain page, for a browser. */
-final class Listing {
+/** Renders a folder's members as a plain HTML page for a browser. */
+final class HtmlListing {
     /** The page is ours, and has no script. A sandbox would keep its links from downloading. */
     private static final String POLICY = "default-src 'none'; frame-ancestors 'none'";
 
-    private Listing() {}
+    private HtmlListing() {}
 
-    static void send(Address address, Resource folder, Iterator<Resource> members, Reply reply) {
-        String title = Markup.text("/"
+    static void send(DavAddress address, Resource folder, Iterator<Resource> members, DavResponse response) {
+        String title = XmlMarkup.text("/"
                         + TreePaths.join(requireNonNullElse(address.fileset(), ""), folder.getPath())
                                 .replaceFirst("/$", ""))
                 + (address.time() == null ? "" : " at " + address.time());
@@ -29,7 +29,7 @@ final class Listing {
                         "../",
                         "",
                         "");
-        reply.type("text/html; charset=utf-8")
+        response.type("text/html; charset=utf-8")
                 .header("Content-Security-Policy", POLICY)
                 .list(
                         200,
@@ -47,7 +47,7 @@ final class Listing {
                         "</table>\n</html>\n");
     }
 
-    private static String row(Address address, Resource member) {
+    private static String row(DavAddress address, Resource member) {
         Inode inode = member.getInode();
         return Inodes.isFolder(inode)
                 ? row(
@@ -64,6 +64,6 @@ final class Listing {
 
     private static String row(String href, String name, String size, String time) {
         return "<tr><td><a href=\"%s\">%s</a></td><td align=\"right\">%s</td><td>%s</td></tr>\n"
-                .formatted(href, Markup.text(name), size, time);
+                .formatted(href, XmlMarkup.text(name), size, time);
     }
 }

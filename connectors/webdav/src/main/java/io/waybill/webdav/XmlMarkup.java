@@ -2,11 +2,11 @@ package io.waybill.webdav;
 
 import javax.xml.namespace.QName;
 
-/** Writes XML, in which the prefix D is the namespace DAV: and there is no default one. */
-final class Markup {
+/** Writes XML in which the prefix D stands for the namespace DAV: and there is no default namespace. */
+final class XmlMarkup {
     static final String DAV = "DAV:";
 
-    private Markup() {}
+    private XmlMarkup() {}
 
     static String start(String root) {
         return "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<D:" + root + " xmlns:D=\"DAV:\">";
@@ -32,7 +32,7 @@ final class Markup {
                 + name.getLocalPart() + ">";
     }
 
-    /** Safe as text or as a quoted attribute, in HTML too. A character that XML cannot have is replaced. */
+    /** Escapes text for an element or a quoted attribute, in XML or HTML. Characters that XML forbids are replaced. */
     static String text(String text) {
         StringBuilder safe = new StringBuilder(text.length());
         text.codePoints().forEach(point -> {

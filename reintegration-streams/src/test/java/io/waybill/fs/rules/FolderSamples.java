@@ -20,8 +20,8 @@ import java.util.List;
 import java.util.stream.Stream;
 
 /** Inodes and events for the tests of the rules. */
-final class Samples {
-    private Samples() {}
+final class FolderSamples {
+    private FolderSamples() {}
 
     static Inode file(long id, long parent, String name, String text) {
         return new Inode(id, parent, name, Kind.FILE, false, 0L, blob(text), "", null);

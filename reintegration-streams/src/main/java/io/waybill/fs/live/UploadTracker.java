@@ -5,35 +5,35 @@ import java.util.function.Consumer;
 import java.util.function.LongSupplier;
 
 /**
- * One PUT, from its first byte on. It tells the fileset while it lasts and when it has failed, so that the DELETE with which
- * its program cleans up spares the old version, on any node and after a kill. Its calls block.
+ * Tracks one PUT from its first byte, and tells the fileset while it lasts and when it has failed. The DELETE with
+ * which a client cleans up then spares the old version, on any node and even after a crash. Calls block.
  */
-public final class Upload {
-    /** Half of the time for which the fileset remembers an upload. */
+public final class UploadTracker {
+    /** The renewal period is half of the time for which the fileset remembers an upload. */
     private static final Duration RENEWAL = Duration.ofSeconds(30);
 
     private final Consumer<Boolean> notes;
     private final LongSupplier nanos;
-    private final Consumer<Upload> renewed;
+    private final Consumer<UploadTracker> renewed;
     private long notedAt;
     private boolean ended;
 
-    /** The first consumer sends a NoteUpload, and takes whether the upload is starting. The second hears that it goes on. */
-    Upload(Consumer<Boolean> notes, LongSupplier nanos, Consumer<Upload> renewed) {
+    /** {@code notes} sends a NoteUpload, given whether the upload is starting. {@code renewed} is told of each renewal. */
+    UploadTracker(Consumer<Boolean> notes, LongSupplier nanos, Consumer<UploadTracker> renewed) {
         this.notes = notes;
         this.nanos = nanos;
         this.renewed = renewed;
         notedAt = nanos.getAsLong();
     }
 
-    /** It throws if the node has no room for content. */
+    /** Tells the fileset that the upload is starting. Throws if the node has no room for content. */
     public synchronized void announce() {
         if (!ended) {
             notes.accept(true);
         }
     }
 
-    /** Call it whenever some of the body has come. */
+    /** Renews the upload when that is due. Call this whenever a part of the body has arrived. */
     public synchronized void progress() {
         if (!ended && nanos.getAsLong() - notedAt > RENEWAL.toNanos()) {
             notedAt = nanos.getAsLong();
@@ -42,12 +42,12 @@ public final class Upload {
         }
     }
 
-    /** The content was saved, or the caller knows that the file is as it was. */
+    /** Ends the tracking, because the content was saved or the caller knows that the file is unchanged. */
     public synchronized void finish() {
         ended = true;
     }
 
-    /** If it throws, the fileset may not have been told, and a later call tries again. */
+    /** Tells the fileset that the upload has failed. If this throws, a later call tries again. */
     public synchronized void fail() {
         if (!ended) {
             notes.accept(false);

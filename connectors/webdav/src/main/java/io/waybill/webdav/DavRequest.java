@@ -21,27 +21,27 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** A request's address, headers and body, in the terms of the folder service. A malformed header is refused when it is asked for. */
-final class Request {
+/** Translates a request's address, headers and body for the folder service. Most headers are validated on first use. */
+final class DavRequest {
     static final int INFINITY = Integer.MAX_VALUE;
 
-    private static final long USUAL_LOCK_SECONDS = 600;
+    private static final long DEFAULT_LOCK_SECONDS = 600;
     private static final int MAX_CLIENT_CHARS = 200;
     private static final Pattern SECONDS = Pattern.compile("(?i)Second-(\\d++)");
 
     private final RoutingContext http;
     private final CheckedBody body;
-    private final Address address;
+    private final DavAddress address;
 
-    Request(RoutingContext http, InputStream body) {
+    DavRequest(RoutingContext http, InputStream body) {
         this.http = http;
         this.body = new CheckedBody(body, this::header);
-        address = Address.parse(http.normalizedPath())
+        address = DavAddress.parse(http.normalizedPath())
                 .orElseThrow(() -> FolderProblems.NO_SUCH_PATH.exception(
                         "ask for /dav-at/TIME/FILESET/, with a time such as 2030-01-31T12:00:00Z"));
     }
 
-    Address address() {
+    DavAddress address() {
         return address;
     }
 
@@ -57,19 +57,19 @@ final class Request {
         return body;
     }
 
-    /** The program's own name for itself. */
+    /** Returns the name that the client program gives itself in User-Agent. */
     String client() {
         String agent = requireNonNullElse(header("User-Agent"), "");
         return agent.substring(0, Math.min(agent.length(), MAX_CLIENT_CHARS));
     }
 
-    /** Empty if the body comes in chunks. */
+    /** Returns the Content-Length, which a chunked body does not have. */
     OptionalLong length() {
         String digits = header("Content-Length");
         return digits == null ? OptionalLong.empty() : OptionalLong.of(Long.parseLong(digits));
     }
 
-    /** Whether the caller holds its body back until it is {@linkplain #inviteBody invited}. */
+    /** Returns whether the caller holds its body back until it is {@linkplain #inviteBody invited}. */
     boolean expectsContinue() {
         return header("Expect") != null;
     }
@@ -78,7 +78,7 @@ final class Request {
         Continuation.inviteBody(http.request());
     }
 
-    /** Repeated lines count as one list. */
+    /** Returns a header's value, with repeated lines joined into one list. */
     @Nullable
     String header(String name) {
         List<String> lines = http.request().headers().getAll(name);
@@ -95,14 +95,14 @@ final class Request {
         return value;
     }
 
-    /** Null if it is missing or no date, since HTTP has such a header ignored. */
+    /** Returns null if the header is missing or is not a date, since HTTP says to ignore such a header. */
     @Nullable
     Instant date(String name) {
         String value = header(name);
         return value == null ? null : HttpDates.parse(value);
     }
 
-    /** Without the header it is infinity, which every method here takes. */
+    /** Returns the Depth, which must be one of the given values or infinity. The default is infinity. */
     int depth(Integer... finite) {
         String value = requireNonNullElse(header("Depth"), "infinity");
         return value.equalsIgnoreCase("infinity")
@@ -129,18 +129,18 @@ final class Request {
                         address.href("", true)));
     }
 
-    /** The first wish that can be read. The fileset may grant less. */
+    /** Returns the first valid value of the Timeout header. The fileset may grant less. */
     long lockSeconds() {
-        for (String wish : requireNonNullElse(header("Timeout"), "").split(",", -1)) {
-            Matcher seconds = SECONDS.matcher(wish.strip());
+        for (String value : requireNonNullElse(header("Timeout"), "").split(",", -1)) {
+            Matcher seconds = SECONDS.matcher(value.strip());
             if (seconds.matches() && seconds.group(1).length() < 18) {
                 return Long.parseLong(seconds.group(1));
             }
-            if (seconds.matches() || wish.strip().equalsIgnoreCase("Infinite")) {
+            if (seconds.matches() || value.strip().equalsIgnoreCase("Infinite")) {
                 return Long.MAX_VALUE;
             }
         }
-        return USUAL_LOCK_SECONDS;
+        return DEFAULT_LOCK_SECONDS;
     }
 
     Conditions conditions() {

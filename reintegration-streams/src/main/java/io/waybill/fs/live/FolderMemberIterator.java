@@ -8,14 +8,14 @@ import java.util.NoSuchElementException;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** A folder's members, of which it holds one page. */
-public final class MemberPages implements Iterator<Resource> {
+/** Iterates over a folder's members, and holds only one page of them in memory. */
+public final class FolderMemberIterator implements Iterator<Resource> {
     private final Function<String, Members> pageAfter;
     private Iterator<Resource> page = Collections.emptyIterator();
     private @Nullable String after = "";
 
-    /** The function gives the page after a name, or the first for the empty one. */
-    public MemberPages(Function<String, Members> pageAfter) {
+    /** {@code pageAfter} returns the page that follows a name, or the first page for the empty name. */
+    public FolderMemberIterator(Function<String, Members> pageAfter) {
         this.pageAfter = pageAfter;
     }
 

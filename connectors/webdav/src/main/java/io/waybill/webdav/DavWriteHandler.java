@@ -8,7 +8,7 @@ import io.waybill.avro.fs.PathChanged;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.fs.live.ContentDigests;
 import io.waybill.fs.live.PathSession;
-import io.waybill.fs.live.Upload;
+import io.waybill.fs.live.UploadTracker;
 import io.waybill.fs.rules.Inodes;
 import io.waybill.fs.rules.dav.Preconditions;
 import java.io.IOException;
@@ -16,45 +16,45 @@ import java.time.Instant;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** The methods that change a fileset. Each is answered once its change is durable. */
-final class Writes {
-    /** A body of fewer bytes costs less to take than to ask first whether it is wanted. */
+/** Serves one WebDAV request that changes a fileset. The response is sent once the change is durable. */
+final class DavWriteHandler {
+    /** For a smaller body, receiving it costs less than checking first whether the save would be refused. */
     private static final int SMALL_BYTES = 100_000;
 
-    /** Each marks a PUT that has only a part of a file. */
+    /** Each of these headers marks a PUT that has only a part of a file. */
     private static final List<String> PARTIAL_HEADERS =
             List.of("Content-Range", "Range", "X-Update-Range", "OC-Chunked", "OC-Chunk-Offset", "Upload-Offset");
 
     private static final String MODIFIED = "X-OC-Mtime";
 
-    private final Request request;
-    private final Reply reply;
+    private final DavRequest request;
+    private final DavResponse response;
     private final PathSession session;
     private final String path;
     private final Conditions conditions;
 
-    Writes(Request request, Reply reply, PathSession session) {
+    DavWriteHandler(DavRequest request, DavResponse response, PathSession session) {
         this.request = request;
-        this.reply = reply;
+        this.response = response;
         this.session = session;
         path = request.address().path();
         conditions = request.conditions();
     }
 
-    /** Any method but PUT. */
-    void carryOut() throws IOException {
+    /** Serves any writing method but PUT. */
+    void execute() throws IOException {
         switch (request.method()) {
             case "MKCOL" -> {
                 if (request.body().read() >= 0) {
                     throw DavProblems.UNKNOWN_BODY.exception("MKCOL takes no body here");
                 }
                 session.makeFolder(path, conditions);
-                reply.end(201);
+                response.end(201);
             }
             case "DELETE" -> {
                 requireAllMembers();
                 session.delete(request.client(), path, conditions);
-                reply.end(204);
+                response.end(204);
             }
             case "MOVE" -> {
                 requireAllMembers();
@@ -64,17 +64,17 @@ final class Writes {
                 answer(session.copy(
                         path, request.destination(), request.overwrite(), request.depth(0) != 0, conditions));
             case "PROPPATCH" ->
-                reply.xml(
+                response.xml(
                         207,
                         new PropertyPatch(
                                         request,
                                         session,
                                         XmlBodies.propertyUpdate(request.body().readAllBytes()))
-                                .carryOut());
+                                .execute());
             case "LOCK" -> lock(request.body().readAllBytes());
             case "UNLOCK" -> {
                 session.unlock(path, request.required("Lock-Token").replaceAll("^<|>$", ""));
-                reply.end(204);
+                response.end(204);
             }
             default ->
                 throw DavProblems.NO_SUCH_METHOD.exception(
@@ -82,8 +82,8 @@ final class Writes {
         }
     }
 
-    /** A refusal for a header, a lock or a condition tells the caller that its upload has not begun. Any other failure does not. */
-    void put(Upload upload) throws IOException {
+    /** Serves a PUT. A bad header or a conflict tells the caller that the file is unchanged; other errors fail the upload. */
+    void put(UploadTracker upload) throws IOException {
         try {
             save(upload);
         } catch (IOException | RuntimeException failure) {
@@ -94,14 +94,14 @@ final class Writes {
             }
             try {
                 upload.fail();
-            } catch (RefusedException untold) {
-                failure.addSuppressed(untold);
+            } catch (RefusedException notRecorded) {
+                failure.addSuppressed(notRecorded);
             }
             throw failure;
         }
     }
 
-    private void save(Upload upload) throws IOException {
+    private void save(UploadTracker upload) throws IOException {
         requireWholeFile();
         Long modified = modifiedNanos();
         if (request.expectsContinue() || request.length().orElse(SMALL_BYTES) >= SMALL_BYTES) {
@@ -112,7 +112,7 @@ final class Writes {
         request.inviteBody();
         CheckedBody body = request.body();
         body.observe((bytes, from, length) -> upload.progress());
-        // A client that sends a checksum asks for the file's next.
+        // A client that sends a checksum will ask for the file's checksums next, so they are computed now.
         ContentDigests digests = body.hasChecksums() ? new ContentDigests() : null;
         if (digests != null) {
             body.observe(digests::update);
@@ -122,10 +122,10 @@ final class Writes {
                 session.save(path, content, modified, digests == null ? null : digests.of(content), conditions);
         upload.finish();
         if (saved.getConflictCopy() == null) {
-            reply.header("ETag", Preconditions.tagOf(content));
+            response.header("ETag", Preconditions.tagOf(content));
         }
         if (modified != null) {
-            reply.header(MODIFIED, "accepted");
+            response.header(MODIFIED, "accepted");
         }
         answer(saved);
     }
@@ -143,7 +143,7 @@ final class Writes {
         request.length().ifPresent(request.body()::requireLength);
     }
 
-    /** WebDAV has no way to send a file's time with it, and ownCloud's is the one that rclone knows. */
+    /** Reads the file's time from ownCloud's header, which rclone sends, because WebDAV has no header for it. */
     private @Nullable Long modifiedNanos() {
         String seconds = request.header(MODIFIED);
         if (seconds == null) {
@@ -156,9 +156,9 @@ final class Writes {
         return Inodes.nanosOf(time);
     }
 
-    /** A file has no members, so any depth will do for it. */
+    /** Requires a Depth of infinity for a folder. A file has no members, so any depth will do for it. */
     private void requireAllMembers() {
-        if (request.depth(0, 1) != Request.INFINITY
+        if (request.depth(0, 1) != DavRequest.INFINITY
                 && Inodes.isFolder(session.find(path, Preconditions.none()).getInode())) {
             throw DavProblems.BAD_HEADER.exception(
                     "%s of a folder takes all that is in it, so its Depth is infinity", request.method());
@@ -167,9 +167,9 @@ final class Writes {
 
     private void answer(PathChanged changed) {
         if (changed.getConflictCopy() != null) {
-            reply.header("Waybill-Conflict-Copy", request.address().href(changed.getConflictCopy(), false));
+            response.header("Waybill-Conflict-Copy", request.address().href(changed.getConflictCopy(), false));
         }
-        reply.end(changed.getCreated() ? 201 : 204);
+        response.end(changed.getCreated() ? 201 : 204);
     }
 
     private void lock(byte[] body) {
@@ -178,16 +178,21 @@ final class Writes {
             request.required("If");
             held = session.refresh(path, request.lockSeconds(), conditions);
         } else {
-            XmlBodies.LockInfo wish = XmlBodies.lockInfo(body);
+            XmlBodies.LockInfo lockInfo = XmlBodies.lockInfo(body);
             held = session.lock(
-                    path, wish.exclusive(), request.depth(0) != 0, wish.owner(), request.lockSeconds(), conditions);
-            reply.header("Lock-Token", "<" + held.getActive().getLock().getToken() + ">");
+                    path,
+                    lockInfo.exclusive(),
+                    request.depth(0) != 0,
+                    lockInfo.owner(),
+                    request.lockSeconds(),
+                    conditions);
+            response.header("Lock-Token", "<" + held.getActive().getLock().getToken() + ">");
         }
-        reply.xml(
+        response.xml(
                 held.getCreated() ? 201 : 200,
-                Markup.document(
+                XmlMarkup.document(
                         "prop",
-                        Markup.element(
+                        XmlMarkup.element(
                                 "lockdiscovery", LiveProperties.activeLock(held.getActive(), request.address()))));
     }
 }

@@ -19,11 +19,11 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Draft;
 import io.waybill.fs.rules.FolderProblems;
 import io.waybill.fs.rules.FolderTables;
 import io.waybill.fs.rules.Inodes;
 import io.waybill.fs.rules.PathLengths;
+import io.waybill.fs.rules.TreeDraft;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Predicate;
@@ -32,24 +32,24 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** One request on the tree: what stands in its way, and what has been decided for it so far. */
-final class Visit {
+/** Holds what the rules need for one WebDAV request: its caller, its conditions, the locks, and the draft of its events. */
+final class DavContext {
     final View view;
-    final Draft tree;
-    final Locks locks;
+    final TreeDraft tree;
+    final WriteLocks locks;
     final String principal;
     final OpenSaves saves;
     final boolean thirdEdition;
     private final Conditions conditions;
     private int ids;
 
-    Visit(View view, String principal, int edition, Conditions conditions) {
+    DavContext(View view, String principal, int edition, Conditions conditions) {
         this.view = view;
         this.principal = principal;
         this.conditions = conditions;
         thirdEdition = edition >= Edition.THIRD;
-        tree = new Draft(view, Inodes.DOOR, edition);
-        locks = new Locks(view);
+        tree = new TreeDraft(view, Inodes.WEBDAV_REPLICA, edition);
+        locks = new WriteLocks(view);
         saves = new OpenSaves(view, principal, tree, thirdEdition);
     }
 
@@ -57,16 +57,16 @@ final class Visit {
         return requireNonNull(FolderTables.fileset(view));
     }
 
-    Place find(String path) {
-        return Place.find(
-                Place.top(fileset().getCreated()),
+    ResolvedPath find(String path) {
+        return ResolvedPath.find(
+                ResolvedPath.top(fileset().getCreated()),
                 path,
                 (folder, names) -> names.stream()
                         .flatMap(name -> Stream.ofNullable(tree.child(folder.getId(), name)))
                         .findFirst());
     }
 
-    /** Refuses with the obstacle, if there is one. Otherwise the work goes on the draft, and gives the answer. */
+    /** Refuses with the obstacle, if there is one. Otherwise runs the work, which adds to the draft and returns the answer. */
     Decision unless(Optional<Refusal> obstacle, Supplier<SpecificRecord> work) {
         SpecificRecord answer = obstacle.isPresent() ? obstacle.get() : work.get();
         return new Decision(answer, answer instanceof Refusal ? List.of() : tree.events());
@@ -76,25 +76,26 @@ final class Visit {
         return refused ? Optional.of(problem.refusal(format, arguments)) : Optional.empty();
     }
 
-    Optional<Refusal> missing(Place place) {
-        return when(!place.exists(), FolderProblems.NO_SUCH_PATH, "%s has no /%s", view.key(), place.path());
+    Optional<Refusal> checkExists(ResolvedPath resolved) {
+        return when(!resolved.exists(), FolderProblems.NO_SUCH_PATH, "%s has no /%s", view.key(), resolved.path());
     }
 
-    /** Whether the place could hold no file or folder. */
-    Optional<Refusal> unusable(Place place) {
+    /** Refuses a path that cannot hold a file or folder: it has no parent, is a link, or is too long. */
+    Optional<Refusal> checkUsable(ResolvedPath resolved) {
         return when(
-                        place.inode() == null && place.parent() == null,
+                        resolved.inode() == null && resolved.parent() == null,
                         FolderProblems.NO_PARENT,
                         "%s has no folder /%s; make it first",
                         view.key(),
-                        TreePaths.parentOf(place.path()))
+                        TreePaths.parentOf(resolved.path()))
                 .or(() -> when(
-                        place.inode() != null && !place.exists(),
+                        resolved.inode() != null && !resolved.exists(),
                         FolderProblems.IS_A_LINK,
                         "/%s is a symbolic link, which only a synced folder or a mount can change",
-                        place.path()))
+                        resolved.path()))
                 .or(() -> tooLong(
-                        thirdEdition && place.inode() == null && !PathLengths.fits(place.path()), place.path()));
+                        thirdEdition && resolved.inode() == null && !PathLengths.fits(resolved.path()),
+                        resolved.path()));
     }
 
     static Optional<Refusal> tooLong(boolean refused, String path) {
@@ -106,8 +107,8 @@ final class Visit {
                 path);
     }
 
-    Optional<Refusal> unexpected(Place place) {
-        return Preconditions.unmet(conditions, place.path(), versionAt(place))
+    Optional<Refusal> checkConditions(ResolvedPath resolved) {
+        return Preconditions.unmet(conditions, resolved.path(), versionAt(resolved))
                 .or(() -> when(
                         !conditions.getLists().isEmpty()
                                 && conditions.getLists().stream().noneMatch(this::isTrue),
@@ -115,44 +116,45 @@ final class Visit {
                         "no list of the If header is true; the lock has ended, or the file has changed"));
     }
 
-    /** Whether a lock keeps this caller from writing there. To fill a free name changes its folder too. */
-    Optional<Refusal> barredFromWriting(Place place) {
-        return barredAt(place.path())
-                .or(() -> place.inode() == null ? barredAt(TreePaths.parentOf(place.path())) : Optional.empty());
+    /** Refuses if a lock keeps the caller from writing at the path. Filling a free name also changes its folder. */
+    Optional<Refusal> checkLocksToWrite(ResolvedPath resolved) {
+        return checkLocks(resolved.path())
+                .or(() ->
+                        resolved.inode() == null ? checkLocks(TreePaths.parentOf(resolved.path())) : Optional.empty());
     }
 
-    /** Whether a lock keeps this caller from taking that away, with all below it. */
-    Optional<Refusal> barredFromRemoving(Place place) {
+    /** Refuses if a lock keeps the caller from removing the path and everything below it. */
+    Optional<Refusal> checkLocksToRemove(ResolvedPath resolved) {
         return Stream.concat(
-                        Stream.of(TreePaths.parentOf(place.path()), place.path()),
-                        locks.below(place.path()).stream()
+                        Stream.of(TreePaths.parentOf(resolved.path()), resolved.path()),
+                        locks.below(resolved.path()).stream()
                                 .map(WriteLock::getPath)
                                 .distinct())
-                .flatMap(path -> barredAt(path).stream())
+                .flatMap(path -> checkLocks(path).stream())
                 .findFirst();
     }
 
-    /** Of several shared locks, one is enough. */
-    Optional<Refusal> barredAt(String path) {
+    /** Refuses if locks cover the path and the caller holds none. Holding one of several shared locks is enough. */
+    Optional<Refusal> checkLocks(String path) {
         List<WriteLock> covering = locks.covering(path);
         return covering.stream().anyMatch(this::holds)
                 ? Optional.empty()
-                : covering.stream().findFirst().map(Visit::lockedBy);
+                : covering.stream().findFirst().map(DavContext::lockedBy);
     }
 
     static Refusal lockedBy(WriteLock lock) {
         return LOCKED.refusal("/%s is locked by %s until %s", lock.getPath(), lock.getPrincipal(), lock.getExpires());
     }
 
-    /** The locks over a path whose tokens the request gives, the suspended ones too. */
+    /** Returns the locks over a path whose tokens the request presents, including suspended locks. */
     List<WriteLock> heldOver(String path) {
         return Stream.concat(locks.covering(path).stream(), locks.suspendedAt(path).stream())
                 .filter(this::holds)
                 .toList();
     }
 
-    /** Whether the request shows that its caller has read the file as it is now. */
-    boolean knows(Place file) {
+    /** Returns whether the request names the file's present entity tag, which shows that its caller has read it. */
+    boolean knows(ResolvedPath file) {
         return Stream.concat(
                         conditions.getMatch().stream(),
                         conditions.getLists().stream()
@@ -162,7 +164,7 @@ final class Visit {
                 .anyMatch(tag -> hasTag(file, tag));
     }
 
-    /** Puts something like the model in a free slot. */
+    /** Creates a copy of the model, with a new id, in a free slot. */
     Inode create(Inode model, Slot slot, String nonce) {
         Inode created = Inodes.moved(
                 Inodes.withId(model, Inodes.idFrom(nonce + "/" + ids++)), slot.getParent(), slot.getName());
@@ -170,7 +172,7 @@ final class Visit {
         return created;
     }
 
-    /** A model for {@link #create}. */
+    /** Returns an empty file or folder, as a model for {@link #create}. */
     Inode blank(Kind kind) {
         return new Inode(
                 Inodes.ROOT, Inodes.ROOT, "", kind, false, Inodes.nanosOf(view.now()), Blobs.empty(), "", null);
@@ -186,25 +188,26 @@ final class Visit {
     }
 
     private boolean isTrue(IfList list) {
-        Place place = list.getPath() == null ? null : find(list.getPath());
-        return list.getTerms().stream().allMatch(term -> term.getNegated() != (place != null && has(place, term)));
+        ResolvedPath resolved = list.getPath() == null ? null : find(list.getPath());
+        return list.getTerms().stream()
+                .allMatch(term -> term.getNegated() != (resolved != null && has(resolved, term)));
     }
 
-    /** Programs differ in whether they take a lock to stay at its name or to go along, so a suspended one counts anywhere. */
-    private boolean has(Place place, IfTerm term) {
+    /** Tests one term of an If header. A suspended lock matches any path, since some programs expect it to follow a move. */
+    private boolean has(ResolvedPath resolved, IfTerm term) {
         Predicate<WriteLock> named = lock -> lock.getToken().equals(term.getValue());
         return term.getEntityTag()
-                ? hasTag(place, term.getValue())
-                : locks.covering(place.path()).stream().anyMatch(named)
+                ? hasTag(resolved, term.getValue())
+                : locks.covering(resolved.path()).stream().anyMatch(named)
                         || locks.suspended().anyMatch(named);
     }
 
-    private boolean hasTag(Place place, String tag) {
-        Resource found = versionAt(place);
+    private boolean hasTag(ResolvedPath resolved, String tag) {
+        Resource found = versionAt(resolved);
         return found != null && tag.equals(found.getTag());
     }
 
-    private @Nullable Resource versionAt(Place place) {
-        return place.exists() ? DavQueries.version(place.path(), place.found(), view) : null;
+    private @Nullable Resource versionAt(ResolvedPath resolved) {
+        return resolved.exists() ? DavQueries.version(resolved.path(), resolved.found(), view) : null;
     }
 }

@@ -17,21 +17,21 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Where a path leads. No link is followed.
+ * The result of looking up a path in a fileset. No symbolic link is followed.
  *
- * @param path as the fileset spells it, as far as it exists
- * @param parent null for the top, and where there is no such folder
- * @param inode null where the name is free
+ * @param path the path as the fileset spells it, as far as it exists
+ * @param parent null for the root, and if the parent folder does not exist
+ * @param inode null if the name is free
  */
-public record Place(
+public record ResolvedPath(
         String path, @Nullable Inode parent, @Nullable Inode inode) {
-    /** The top has no inode in the tree. This stands for it. */
+    /** Returns an inode that stands for the root, which has none in the tree. */
     public static Inode top(Instant created) {
         return new Inode(
                 Inodes.ROOT, Inodes.ROOT, "", Kind.FOLDER, false, Inodes.nanosOf(created), Blobs.empty(), "", null);
     }
 
-    /** The names to try for one that a caller gives, in order. Systems differ in the Unicode form that they ask in. */
+    /** Returns the Unicode forms of a name in the order to try them. Systems differ in the form that they ask in. */
     public static List<String> spellings(String name) {
         return Stream.of(
                         name,
@@ -41,20 +41,21 @@ public record Place(
                 .toList();
     }
 
-    /** The function gives what a folder holds under the first of some names that it has. */
-    public static Place find(Inode top, String path, BiFunction<Inode, List<String>, Optional<Inode>> member) {
-        Place place = new Place("", null, top);
+    /** Resolves a path. {@code member} returns what a folder holds under the first of the given names that it has. */
+    public static ResolvedPath find(Inode top, String path, BiFunction<Inode, List<String>, Optional<Inode>> member) {
+        ResolvedPath resolved = new ResolvedPath("", null, top);
         for (String name : path.isEmpty() ? new String[0] : path.split("/", -1)) {
-            Inode folder = place.isFolder() ? place.inode : null;
+            Inode folder = resolved.isFolder() ? resolved.inode : null;
             Inode found = folder == null
                     ? null
                     : member.apply(folder, spellings(name)).orElse(null);
-            place = new Place(TreePaths.join(place.path, found == null ? name : found.getName()), folder, found);
+            resolved = new ResolvedPath(
+                    TreePaths.join(resolved.path, found == null ? name : found.getName()), folder, found);
         }
-        return place;
+        return resolved;
     }
 
-    /** Callers see no links. */
+    /** Returns whether a file or folder is there. Symbolic links are hidden from callers. */
     public boolean exists() {
         return inode != null && inode.getKind() != Kind.LINK;
     }
