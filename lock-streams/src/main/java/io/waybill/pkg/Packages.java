@@ -50,14 +50,14 @@ import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.sites.Sites;
 import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.pkg.live.Contents;
-import io.waybill.pkg.live.OtherSites;
+import io.waybill.pkg.live.ContentVerifier;
+import io.waybill.pkg.live.MultiStepCalls;
+import io.waybill.pkg.live.OfflineSiphon;
 import io.waybill.pkg.live.PackageAdmission;
-import io.waybill.pkg.live.PackageCargo;
 import io.waybill.pkg.live.PackageChunks;
-import io.waybill.pkg.live.Procedures;
+import io.waybill.pkg.live.RemoteLockServers;
 import io.waybill.pkg.live.RepairPass;
-import io.waybill.pkg.live.Roster;
+import io.waybill.pkg.live.ReplicaRegistry;
 import io.waybill.pkg.live.Siphon;
 import io.waybill.pkg.rules.CommitRules;
 import io.waybill.pkg.rules.PackageQueries;
@@ -73,7 +73,7 @@ import java.util.function.Function;
 import java.util.stream.IntStream;
 import org.apache.avro.specific.SpecificRecord;
 
-/** The package service, as connectors see it. Commands go through {@link #service()}. No method blocks. */
+/** The entry point of the package service for connectors. Commands go through {@link #service()}. No method blocks. */
 public final class Packages {
     public static final Paging<DirList, DirCreated> DIRS = new Paging<>(
             DirList.class, DirList::getDirs, DirList::getNext, DirCreated::getName, Names::compare, DirList::new);
@@ -91,35 +91,35 @@ public final class Packages {
 
     private final Host host;
     private final SiteNames names;
-    private final OtherSites others;
-    private final Contents contents;
+    private final RemoteLockServers remoteServers;
+    private final ContentVerifier verifier;
     private final PackageAdmission admission;
-    private final Roster roster;
+    private final ReplicaRegistry replicas;
     private final PackageChunks chunks;
     private final Service service;
-    private final Procedures procedures;
+    private final MultiStepCalls multiStepCalls;
     private final Siphon siphon;
     private final Turnstile repairs = new Turnstile(1);
 
-    /** Takes the names of the replicas that run inside this node. */
+    /** {@code residents} names the replicas that run inside this node. */
     public Packages(Host host, Sites sites, List<String> residents) {
         this.host = host;
         names = sites.names();
-        others = new OtherSites(sites);
-        contents = new Contents(host);
-        admission = new PackageAdmission(names, contents);
-        roster = new Roster(host, residents);
+        remoteServers = new RemoteLockServers(sites);
+        verifier = new ContentVerifier(host);
+        admission = new PackageAdmission(names, verifier);
+        replicas = new ReplicaRegistry(host, residents);
         chunks = new PackageChunks(this, host);
         service = host.add(
                 PackageRulebook.RULES,
-                new Entrance(),
+                new ServiceAdmission(),
                 List.of(
                         new Worker<>(CommitBegun.class, (key, task) -> switchReplicas(task)),
                         new Worker<>(SiphonTo.class, this::drain)));
-        procedures = new Procedures(service, others);
-        siphon = new Siphon(service, sites, procedures, admission, contents);
-        others.serve(this::answer);
-        sites.load(PackageCargo.NAME, new PackageCargo(this, siphon, contents));
+        multiStepCalls = new MultiStepCalls(service, remoteServers);
+        siphon = new Siphon(service, sites, multiStepCalls, admission, verifier);
+        remoteServers.serve(this::answer);
+        sites.load(OfflineSiphon.NAME, new OfflineSiphon(this, siphon, verifier));
         host.onPrune(this::forgetVersions);
         host.timers().every(REPAIR_PERIOD, () -> {
             if (service.owns("/")) {
@@ -132,38 +132,38 @@ public final class Packages {
         return service;
     }
 
-    public Roster roster() {
-        return roster;
+    public ReplicaRegistry roster() {
+        return replicas;
     }
 
     public PackageChunks chunks() {
         return chunks;
     }
 
-    /** Checks the lock, and has every replica build the tree aside. */
+    /** Checks the lock, and has every replica build the tree in a staging area, ready for a commit. */
     public CompletableFuture<SpecificRecord> prepare(Bearer bearer, String given, PrepareReplicas request) {
         String name = PackageNames.pkg(given);
         return service.submit(bearer, List.of(Call.of(name, new CheckLock(request.getKey()))))
                 .thenApply(answers -> new Reading(0, answers.get(0)).as(Done.class))
                 .thenCompose(held -> chunks.permit(bearer, request.getContent()))
-                .thenCompose(permitted -> contents.check(request.getContent()))
+                .thenCompose(permitted -> verifier.check(request.getContent()))
                 .thenCompose(whole ->
-                        roster.tell(new Order(0L, Step.PREPARE, name, request.getContent(), 0), service.otherNodes()))
+                        replicas.tell(new Order(0L, Step.PREPARE, name, request.getContent(), 0), service.otherNodes()))
                 .thenApply(outcomes -> CommitRules.verdict(name, outcomes));
     }
 
-    /** With {@code remote}, the entry comes from the managing site. */
+    /** Returns a package's entry. With {@code remote}, the entry comes from the managing site. */
     public CompletableFuture<EntryInfo> show(String given, boolean remote, boolean deletedToo) {
         String name = PackageNames.pkg(given);
         return service.read(PackageNames.keyOf(name), new ShowEntry(name, names.own(), deletedToo), EntryInfo.class)
                 .thenCompose(entry -> remote && !entry.getManagedBy().equals(names.own())
-                        ? at(entry.getManagedBy(), new ShowEntry(name, "", deletedToo), EntryInfo.class)
+                        ? askSite(entry.getManagedBy(), new ShowEntry(name, "", deletedToo), EntryInfo.class)
                         : completedFuture(entry));
     }
 
     public CompletableFuture<EntryList> list(String site, ListEntries given) {
         if (!names.resolve(site).equals(SiteNames.LOCAL)) {
-            return at(names.resolve(site), given, EntryList.class);
+            return askSite(names.resolve(site), given, EntryList.class);
         }
         ListEntries query = ListEntries.newBuilder(given)
                 .setHere(names.own())
@@ -182,7 +182,7 @@ public final class Packages {
 
     public CompletableFuture<DirList> dirs(String site, String after) {
         if (!names.resolve(site).equals(SiteNames.LOCAL)) {
-            return at(names.resolve(site), new ListDirs(after), DirList.class);
+            return askSite(names.resolve(site), new ListDirs(after), DirList.class);
         }
         return service.readAll(new ListDirs(after.isEmpty() ? after : PackageNames.dir(after)))
                 .thenApply(readings -> DIRS.merge(readings, PackageQueries.PAGE));
@@ -200,7 +200,7 @@ public final class Packages {
         return read(PackageNames.pkg(given), name -> new ShowHistory(name, after), History.class);
     }
 
-    /** The head of the siphon's queue in each partition. */
+    /** Returns the first rows of the siphon's queue in each partition. */
     public CompletableFuture<SiphonQueue> queue() {
         return service.readAll(new ShowQueue(null, QUEUE_SHOWN, ""))
                 .thenApply(readings -> new SiphonQueue(readings.stream()
@@ -208,7 +208,7 @@ public final class Packages {
                         .toList()));
     }
 
-    /** Goes through the siphon's whole queue. It blocks. */
+    /** Visits every row of the siphon's queue. This method blocks. */
     public void forEachQueued(Consumer<QueueRow> visitor) {
         List<QueueRow> head = Futures.await(queue()).getQueue();
         if (head.size() < QUEUE_SHOWN) {
@@ -222,7 +222,7 @@ public final class Packages {
         keys.forEach(key -> names.others().forEach(site -> forEachQueued(key, site, visitor)));
     }
 
-    /** A page's last row starts the next. */
+    /** Visits one key's rows for one site. Each read fetches one extra row, at which the next page starts. */
     private void forEachQueued(String key, String site, Consumer<QueueRow> visitor) {
         for (String from = ""; from != null; ) {
             List<QueueRow> page = Futures.await(
@@ -235,10 +235,10 @@ public final class Packages {
 
     public CompletableFuture<Findings> reconcile() {
         return repairs.pass(
-                () -> supplyAsync(new RepairPass(service, others, siphon, names)::run, host.blockingExecutor()));
+                () -> supplyAsync(new RepairPass(service, remoteServers, siphon, names)::run, host.blockingExecutor()));
     }
 
-    /** Goes through all entries in pages, the deleted ones too. It blocks. */
+    /** Visits all entries in pages, including the deleted ones. This method blocks. */
     public void forEachEntry(Consumer<List<EntryInfo>> visitor) {
         ENTRIES.forEachPage(
                 after -> list(SiteNames.LOCAL, new ListEntries("", null, false, false, false, true, after)), visitor);
@@ -252,7 +252,7 @@ public final class Packages {
         });
     }
 
-    /** Returns the packages that may have more to forget. */
+    /** Forgets one batch of old versions of each package, and returns the packages that may have more to forget. */
     private List<String> forgetSome(List<String> packages, Instant before) {
         List<SpecificRecord> answers = Futures.await(service.report(
                 Call.NODE,
@@ -260,7 +260,7 @@ public final class Packages {
                         .map(name -> Call.of(PackageNames.keyOf(name), new ForgetVersions(name, before)))
                         .toList()));
         return IntStream.range(0, packages.size())
-                .filter(place -> answers.get(place) instanceof Version)
+                .filter(index -> answers.get(index) instanceof Version)
                 .mapToObj(packages::get)
                 .toList();
     }
@@ -270,8 +270,8 @@ public final class Packages {
         return service.read(PackageNames.keyOf(name), query.apply(name), type);
     }
 
-    private <R extends SpecificRecord> CompletableFuture<R> at(String site, SpecificRecord query, Class<R> type) {
-        return others.ask(site, query).thenApply(reply -> new Reading(0, reply).as(type));
+    private <R extends SpecificRecord> CompletableFuture<R> askSite(String site, SpecificRecord query, Class<R> type) {
+        return remoteServers.ask(site, query).thenApply(reply -> new Reading(0, reply).as(type));
     }
 
     private CompletableFuture<? extends SpecificRecord> answer(String site, SpecificRecord request) {
@@ -279,7 +279,7 @@ public final class Packages {
             String principal = Names.check("a principal", call.getPrincipal());
             String requestId = site + "\t"
                     + Names.check("a request id", call.getRequestId().replace('\t', ' '), 2 * Names.MAX_BYTES);
-            return procedures.run(
+            return multiStepCalls.run(
                     principal + " at " + site,
                     admission.wrap(
                             PackageNames.pkg(call.getName()),
@@ -304,7 +304,7 @@ public final class Packages {
     }
 
     private CompletableFuture<SpecificRecord> switchReplicas(CommitBegun commit) {
-        return roster.tell(
+        return replicas.tell(
                         new Order(
                                 0L,
                                 Step.COMMIT,
@@ -319,7 +319,7 @@ public final class Packages {
         return siphon.drain(key, task);
     }
 
-    private final class Entrance implements Admission {
+    private final class ServiceAdmission implements Admission {
         @Override
         public CompletableFuture<?> permit(Bearer bearer, Call call) {
             return call.command() instanceof CommitVersion commit
@@ -335,9 +335,9 @@ public final class Packages {
         @Override
         public CompletableFuture<SpecificRecord> conclude(String principal, Call admitted, SpecificRecord answer) {
             if (admitted.command() instanceof PackageCall call && call.getCommand() instanceof SetEntry) {
-                roster.tell(new Order(0L, Step.CHECK, call.getName(), null, 0), service.otherNodes());
+                replicas.tell(new Order(0L, Step.CHECK, call.getName(), null, 0), service.otherNodes());
             }
-            return procedures.conclude(principal, admitted, answer);
+            return multiStepCalls.conclude(principal, admitted, answer);
         }
     }
 }

@@ -1,4 +1,4 @@
-/** The service of packages, as connectors see it. */
+/** The package service's interface for connectors. */
 @NullMarked
 package io.waybill.pkg;
 

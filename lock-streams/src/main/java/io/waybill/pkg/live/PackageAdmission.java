@@ -25,19 +25,19 @@ import org.apache.avro.Schema;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** Checks callers' commands and wraps them for the rules. */
+/** Validates callers' package commands, and wraps each in the {@link PackageCall} that the rules expect. */
 public final class PackageAdmission {
-    /** Room for a user, a host and a folder. */
+    /** A lock's key has room for a user, a host and a folder. */
     private static final int MAX_KEY_BYTES = 1024;
 
     private static final long MAX_MILLIS = Duration.ofDays(36_500).toMillis();
 
     private final SiteNames sites;
-    private final Contents contents;
+    private final ContentVerifier verifier;
 
-    public PackageAdmission(SiteNames sites, Contents contents) {
+    public PackageAdmission(SiteNames sites, ContentVerifier verifier) {
         this.sites = sites;
-        this.contents = contents;
+        this.verifier = verifier;
     }
 
     public CompletableFuture<Call> admit(String principal, Call given) {
@@ -45,7 +45,7 @@ public final class PackageAdmission {
         String name = command instanceof CreateDir || command instanceof RemoveDir
                 ? PackageNames.dir(given.key())
                 : PackageNames.pkg(given.key());
-        // An instance has 52 random bits, so that JSON readers keep it whole.
+        // An instance has 52 random bits, so that JSON readers do not round it.
         Version first = command instanceof CreatePackage
                 ? new Version(
                         1 + (UUID.randomUUID().getLeastSignificantBits() & ((1L << 52) - 1)), PackageTables.INITIAL_VN)
@@ -58,7 +58,7 @@ public final class PackageAdmission {
                 first,
                 command);
         return command instanceof CommitVersion commit
-                ? contents.check(commit.getContent()).thenApply(whole -> call)
+                ? verifier.check(commit.getContent()).thenApply(whole -> call)
                 : completedFuture(call);
     }
 
@@ -75,7 +75,7 @@ public final class PackageAdmission {
                 new PackageCall(name, principal, sites.own(), sites.others(), from, version, command));
     }
 
-    /** Puts the command in normal form. */
+    /** Validates a command, and normalises it in place. */
     public SpecificRecord checked(SpecificRecord command) {
         Schema.Field key = command.getSchema().getField("key");
         if (key != null) {

@@ -24,7 +24,7 @@ import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 
-/** The chunks that a caller with limited rights may have through packages: those of the versions that it may read. */
+/** Limits a caller with restricted rights to the chunks of the package versions that it may read. */
 public final class PackageChunks {
     private static final String SERVICE = "pkg";
 
@@ -32,11 +32,11 @@ public final class PackageChunks {
     private final ChunkRights rights;
     private final Executor blocking;
 
-    /** The version up to which each package has been claimed. */
+    /** For each package, the version up to which its chunks have been registered with {@link ChunkRights}. */
     private final Cache<String, Version> claimed =
             Caffeine.newBuilder().maximumSize(10_000).executor(Runnable::run).build();
 
-    /** What replicas were last told to fetch, which may be in no history yet. */
+    /** The latest orders given to replicas. The content that they name may not be in any package's history yet. */
     private final Cache<Order, Boolean> ordered =
             Caffeine.newBuilder().maximumSize(1000).executor(Runnable::run).build();
 
@@ -46,12 +46,12 @@ public final class PackageChunks {
         blocking = host.blockingExecutor();
     }
 
-    /** Its calls block. */
+    /** Returns the chunk store as the bearer may use it. Calls to that store block. */
     public ChunkStore of(Bearer bearer) {
         return rights.limitedTo(bearer, this::claimOrdered, () -> claimReadable(bearer));
     }
 
-    /** Hears what a replica with those rights is told. */
+    /** Notes the orders that a replica with restricted rights is given, so that it may fetch their content. */
     public Orders noteOrders(Bearer bearer, Orders orders) {
         if (ChunkRights.isLimited(bearer)) {
             orders.getOrders().stream()

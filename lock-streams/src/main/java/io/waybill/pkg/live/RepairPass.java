@@ -26,20 +26,20 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Compares this site's entries with each other site's, and takes what it has missed. It blocks. */
+/** Compares this site's entries with each other site's, and fetches the versions that it has missed. A pass blocks. */
 public final class RepairPass {
     private static final Logger LOG = LoggerFactory.getLogger(RepairPass.class);
     private static final int MAX_FINDINGS = 1000;
 
     private final Service service;
-    private final OtherSites others;
+    private final RemoteLockServers remoteServers;
     private final Siphon siphon;
     private final SiteNames names;
     private final List<Finding> findings = new ArrayList<>();
 
-    public RepairPass(Service service, OtherSites others, Siphon siphon, SiteNames names) {
+    public RepairPass(Service service, RemoteLockServers remoteServers, Siphon siphon, SiteNames names) {
         this.service = service;
-        this.others = others;
+        this.remoteServers = remoteServers;
         this.siphon = siphon;
         this.names = names;
     }
@@ -51,7 +51,7 @@ public final class RepairPass {
                 do {
                     EntryList page = new Reading(
                                     0,
-                                    Futures.await(others.ask(
+                                    Futures.await(remoteServers.ask(
                                             site, new ListEntries(site, null, false, false, false, true, after))))
                             .as(EntryList.class);
                     Futures.await(Futures.all(page.getPackages().stream()
@@ -71,16 +71,16 @@ public final class RepairPass {
         return new Findings(findings);
     }
 
-    /** Only a package's manager is believed about its birth and death. Double management is reported, never settled. */
+    /** Only a package's managing site is trusted on its creation and deletion. Two managers are reported, not resolved. */
     private void compare(String site, EntryInfo theirs, @Nullable EntryInfo ours) {
         boolean theyManage = theirs.getManagedBy().equals(site);
         boolean deleted = theirs.getCurVN() == PackageTables.DELETED_VN;
-        boolean sameLife = ours != null && ours.getInstance() == theirs.getInstance();
+        boolean sameInstance = ours != null && ours.getInstance() == theirs.getInstance();
         if (ours == null || ours.getCurVN() == PackageTables.DELETED_VN) {
-            if (theyManage && !deleted && !sameLife) {
+            if (theyManage && !deleted && !sameInstance) {
                 take(site, theirs, theirs.getCurVN(), theirs.getContent());
             }
-        } else if (!sameLife && ours.getManagedBy().equals(site) && (theyManage || !deleted)) {
+        } else if (!sameInstance && ours.getManagedBy().equals(site) && (theyManage || !deleted)) {
             take(site, ours, PackageTables.DELETED_VN, null);
             if (!deleted) {
                 take(site, theirs, theirs.getCurVN(), theirs.getContent());
@@ -92,7 +92,7 @@ public final class RepairPass {
                     PackageProblems.MULTIPLY_MANAGED.name(),
                     "it is managed by %s according to this site, and by %s according to %s; set one of the entries"
                             .formatted(ours.getManagedBy(), theirs.getManagedBy(), site)));
-        } else if (sameLife && theirs.getCurVN() > ours.getCurVN() && (theyManage || !deleted)) {
+        } else if (sameInstance && theirs.getCurVN() > ours.getCurVN() && (theyManage || !deleted)) {
             take(site, theirs, theirs.getCurVN(), theirs.getContent());
         }
     }

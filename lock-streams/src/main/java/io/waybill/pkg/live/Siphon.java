@@ -35,38 +35,43 @@ import org.apache.avro.specific.SpecificRecord;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Takes committed versions to other sites, and takes in theirs. The receiver pulls the chunks that it lacks. */
+/** The siphon sends committed package versions to other sites, and receives theirs. The receiver pulls missing chunks. */
 public final class Siphon {
     private static final Logger LOG = LoggerFactory.getLogger(Siphon.class);
     private static final int BATCH = 32;
-    /** Leaves most of a link's calls to callers who wait. */
+    /** This limit leaves most of a link's concurrent calls to callers who are waiting. */
     private static final int OFFERS_AT_ONCE = 8;
 
     private final Service service;
     private final Sites sites;
-    private final OtherSites others;
-    private final Procedures procedures;
+    private final RemoteLockServers remoteServers;
+    private final MultiStepCalls multiStepCalls;
     private final PackageAdmission admission;
-    private final Contents contents;
+    private final ContentVerifier verifier;
     private final Map<String, Turnstile> offers = new ConcurrentHashMap<>();
 
-    public Siphon(Service service, Sites sites, Procedures procedures, PackageAdmission admission, Contents contents) {
+    public Siphon(
+            Service service,
+            Sites sites,
+            MultiStepCalls multiStepCalls,
+            PackageAdmission admission,
+            ContentVerifier verifier) {
         this.service = service;
         this.sites = sites;
-        this.procedures = procedures;
+        this.multiStepCalls = multiStepCalls;
         this.admission = admission;
-        this.contents = contents;
-        others = new OtherSites(sites);
+        this.verifier = verifier;
+        remoteServers = new RemoteLockServers(sites);
     }
 
-    /** Fails, and so is repeated later, if nothing got through. */
+    /** Offers a batch of queued versions to a site. Fails, and so is retried later, if none got a final answer. */
     public CompletableFuture<SpecificRecord> drain(String key, SiphonTo task) {
         return service.read(key, new ShowQueue(task.getSite(), BATCH, ""), SiphonQueue.class)
                 .thenCompose(head ->
                         Futures.all(head.getQueue().stream().map(this::offer).toList()))
                 .thenApply(results -> {
                     List<Siphoned> settled = results.stream()
-                            .filter(result -> result.getRefusal() == null || !mayPass(result.getRefusal()))
+                            .filter(result -> result.getRefusal() == null || !isRetriable(result.getRefusal()))
                             .toList();
                     if (settled.isEmpty() && !results.isEmpty()) {
                         throw new RefusedException(results.get(0).getRefusal());
@@ -82,7 +87,7 @@ public final class Siphon {
                 });
     }
 
-    /** Completes with Done or a refusal. */
+    /** Pulls and commits a version that another site offers (a Consigned). Completes with Done or a refusal. */
     public CompletableFuture<SpecificRecord> receive(String site, Consigned given) {
         String name = PackageNames.pkg(given.getName());
         given.setManagedBy(SiteNames.check(given.getManagedBy()));
@@ -92,8 +97,8 @@ public final class Siphon {
         }
         String principal = "site " + site;
         CompletableFuture<?> pulled =
-                given.getContent() == null ? completedFuture(null) : contents.pull(given.getContent(), sites, site);
-        return pulled.thenCompose(whole -> procedures.run(
+                given.getContent() == null ? completedFuture(null) : verifier.pull(given.getContent(), sites, site);
+        return pulled.thenCompose(whole -> multiStepCalls.run(
                         principal,
                         admission.wrap(
                                 name, UUID.randomUUID().toString(), principal, site, null, new ReceiveVersion(given))))
@@ -112,7 +117,7 @@ public final class Siphon {
         Waiting head = row.getVersions().get(0);
         Consigned consigned = consign(row.getName(), head);
         return offers.computeIfAbsent(row.getSite(), site -> new Turnstile(OFFERS_AT_ONCE))
-                .pass(() -> others.call(row.getSite(), consigned))
+                .pass(() -> remoteServers.call(row.getSite(), consigned))
                 .thenApply(reply -> new Siphoned(
                         row.getSite(),
                         row.getName(),
@@ -120,8 +125,8 @@ public final class Siphon {
                         reply instanceof Refusal refusal ? refusal : null));
     }
 
-    /** A refusal by the rules is final. Trouble with the link, the site or its replicas is not. */
-    private static boolean mayPass(Refusal refusal) {
+    /** A refusal by the rules is final. A failure of the link, the site or its replicas is worth a retry. */
+    private static boolean isRetriable(Refusal refusal) {
         return refusal.getKind() == RefusalKind.UNAVAILABLE
                 || refusal.getKind() == RefusalKind.FAULT
                 || Stream.of(PackageProblems.COMMIT_FAILED, PackageProblems.NO_REPLICAS, PackageProblems.NAME_IN_USE)

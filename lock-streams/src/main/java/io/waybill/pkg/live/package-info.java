@@ -1,4 +1,4 @@
-/** What packages do around the log, on any host. */
+/** The workers and other parts of the package service that wait, keep time or talk to a peer. They run on any host. */
 @NullMarked
 package io.waybill.pkg.live;
 

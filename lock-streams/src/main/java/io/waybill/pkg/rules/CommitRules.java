@@ -44,11 +44,11 @@ import java.util.stream.Collectors;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** How a version becomes the current one. Commits of one package take turns. */
+/** Decides how a version becomes a package's current one. Only one commit of a package is in progress at a time. */
 public final class CommitRules {
     private CommitRules() {}
 
-    /** A commit takes no key: its number is the fencing token. Anyone can read that, so the principal counts too. */
+    /** A commit takes no lock key: its number is the fencing token. Anyone can read that, so the principal is checked too. */
     static Decision commit(CommitVersion command, PackageCall call, PackageTables table) {
         return table.with(
                 call.getName(),
@@ -101,7 +101,7 @@ public final class CommitRules {
                         : begin(call, entry, PackageTables.DELETED_VN, null, false));
     }
 
-    /** An equal version is done. Another instance, another manager and a lower version are refused. */
+    /** Accepts a siphoned version; the current one is a no-op. Another instance or manager, or a lower version, is refused. */
     static Decision receive(ReceiveVersion command, PackageCall call, PackageTables table) {
         Consigned given = command.getConsigned();
         Version version = given.getVersion();
@@ -135,7 +135,7 @@ public final class CommitRules {
                 () -> begin(call, entry, version.getNumber(), given.getContent(), false));
     }
 
-    /** The entry is made as a foreign one, and its directory too. */
+    /** Creates a foreign entry, and its directory if needed, for a package that this site does not have. */
     private static Decision receiveUnknown(Consigned given, PackageCall call, PackageTables table) {
         if (given.getManagedBy().equals(call.getHere())) {
             return refuse(
@@ -146,13 +146,13 @@ public final class CommitRules {
                     call.getName());
         }
         String dir = TreePaths.parentOf(call.getName());
-        Decision ground =
+        Decision precondition =
                 table.hasDir(dir) ? NameRules.createCheck(call.getName(), table) : NameRules.createDir(dir, table);
-        if (ground.answer() instanceof Refusal) {
-            return ground;
+        if (precondition.answer() instanceof Refusal) {
+            return precondition;
         }
-        Decision created =
-                ground.and(new PackageCreated(call.getName(), given.getVersion().getInstance(), given.getManagedBy()));
+        Decision created = precondition.and(
+                new PackageCreated(call.getName(), given.getVersion().getInstance(), given.getManagedBy()));
         if (given.getVersion().getNumber() == PackageTables.INITIAL_VN) {
             return created;
         }
@@ -168,7 +168,7 @@ public final class CommitRules {
                 .answering(new CommitUnderWay(attempt));
     }
 
-    /** Records pendVN. A worker then tells the replicas, and does so again after a crash. */
+    /** Records the pending version (pendVN). A worker then tells the replicas, and does so again after a crash. */
     static Decision begin(PackageCall call, Entry entry, int number, @Nullable Tree content, boolean reship) {
         if (entry.getPending() != null) {
             return afterCommit(entry);
@@ -184,7 +184,7 @@ public final class CommitRules {
                 .answering(new CommitUnderWay(attempt));
     }
 
-    /** A commit stands if one replica has it. */
+    /** Ends a commit with the replicas' outcomes. The commit succeeds if at least one replica has the version. */
     static Decision finish(FinishCommit report, PackageTables table) {
         Entry entry = table.live(report.getName());
         CommitBegun pending = entry == null ? null : entry.getPending();

@@ -14,19 +14,19 @@ import java.util.ArrayList;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Which old versions a site with {@code history.keep} gives up. */
+/** Decides which old package versions a site with {@code history.keep} forgets. */
 final class HistoryRules {
-    /** However old they are, so that there is always something to roll back to. */
+    /** This many versions are kept however old they are, so that there is always something to roll back to. */
     static final int KEPT_VERSIONS = 10;
 
     /** Callers may still be waiting for the outcomes of the latest commits. */
     private static final int KEPT_OUTCOMES = 64;
 
-    private static final int STRETCH = 256;
+    private static final int MAX_SCANNED_ROWS = 256;
 
     private HistoryRules() {}
 
-    /** A version goes once it was replaced before the horizon, and all those of a package that was removed before it. */
+    /** Forgets the versions that were replaced before the horizon, and all versions of a package removed before it. */
     static Decision forget(ForgetVersions command, PackageTables table) {
         String name = command.getName();
         Entry entry = table.entry(name);
@@ -38,12 +38,12 @@ final class HistoryRules {
             return Decision.accept();
         }
         List<Version> versions = new ArrayList<>();
-        List<Shipped> life =
+        List<Shipped> history =
                 removed ? List.of() : first(PackageTables.HISTORY.and(name).and(entry.getInstance()), table);
-        for (int place = 0; place < life.size() - KEPT_VERSIONS; place++) {
-            if (life.get(place + 1).getTime().isBefore(command.getBefore())
-                    && !life.get(place).getVersion().equals(PackageTables.current(entry))) {
-                versions.add(life.get(place).getVersion());
+        for (int index = 0; index < history.size() - KEPT_VERSIONS; index++) {
+            if (history.get(index + 1).getTime().isBefore(command.getBefore())
+                    && !history.get(index).getVersion().equals(PackageTables.current(entry))) {
+                versions.add(history.get(index).getVersion());
             }
         }
         first(PackageTables.HISTORY.and(name), table).stream()
@@ -79,6 +79,6 @@ final class HistoryRules {
     }
 
     private static <V extends SpecificRecord> List<V> first(Key<V> prefix, PackageTables table) {
-        return table.view().scan(prefix, prefix, STRETCH);
+        return table.view().scan(prefix, prefix, MAX_SCANNED_ROWS);
     }
 }

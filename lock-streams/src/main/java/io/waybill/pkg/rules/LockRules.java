@@ -45,13 +45,13 @@ import java.util.function.Function;
 import java.util.function.Supplier;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Who holds a package, and which numbers they get. Only the managing site decides that. */
+/** Decides who holds a package's lock, and which version numbers the holder gets. Only the managing site decides that. */
 public final class LockRules {
-    /** A waiter that has not called for this long has died. */
-    public static final Duration WAITER_PATIENCE = Duration.ofSeconds(4);
+    /** A waiter that has not called for this long is taken for dead. */
+    public static final Duration WAITER_TIMEOUT = Duration.ofSeconds(4);
 
     private static final int MAX_WAITERS = 256;
-    /** A timer that is later than this shows that the site has stalled. */
+    /** A timer that fires later than this shows that the site has stalled. */
     private static final Duration STALL = Duration.ofSeconds(1);
 
     private static final Duration SHORTEST_GRACE = Duration.ofSeconds(5);
@@ -71,7 +71,7 @@ public final class LockRules {
                 call.getVersion() == null ? entry.getCurVN() : call.getVersion().getNumber();
     }
 
-    /** A local call for a foreign package goes to its site, unless it {@code staysHere}. No call is forwarded twice. */
+    /** Runs a rule if this site manages the package. Otherwise forwards the call, once, unless it {@code staysHere}. */
     static Decision managed(
             PackageCall call, PackageTables table, boolean staysHere, Function<LockRules, Decision> rule) {
         return table.with(call.getName(), entry -> {
@@ -92,7 +92,7 @@ public final class LockRules {
         });
     }
 
-    /** A free lock goes to the first waiter, or with none to anyone, whose site has the latest version. */
+    /** Gives a free lock to the first waiter, or to anyone if none waits. The caller's site needs the latest version. */
     Decision lock(LockPackage command) {
         Owner caller = new Owner(command.getKey(), call.getFrom());
         boolean renewal = isHeldBy(command.getKey());
@@ -122,21 +122,21 @@ public final class LockRules {
                             entry.getName(),
                             entry.getLastVN()));
         }
-        long ttl = command.getTtlMillis() == 0 && renewal ? standingTtl() : command.getTtlMillis();
+        long ttl = command.getTtlMillis() == 0 && renewal ? currentTtl() : command.getTtlMillis();
         Lease lease = ttl == 0 ? null : new Lease(ttl, table.now().plusMillis(ttl), call.getOthers());
         return noting(new Locked(entry.getName(), caller, call.getPrincipal(), lease))
                 .answering(new Version(entry.getInstance(), callerVN));
     }
 
-    /** A renewal that names no time keeps the one that the lock has. */
-    private long standingTtl() {
+    /** Returns the lease time of the present lock, which a renewal keeps if it names no time. */
+    private long currentTtl() {
         Lease lease = requireNonNull(entry.getLock()).getLease();
         return lease != null && table.view() instanceof Context context && context.edition() >= Edition.SECOND
                 ? lease.getTtlMillis()
                 : 0;
     }
 
-    /** No lock ends while a version is outstanding. Forcing or breaking first fences that with a higher one. */
+    /** No lock ends while an assigned version is uncommitted. Forcing or breaking first fences it with a higher version. */
     Decision unlock(UnlockPackage command) {
         Locked lock = entry.getLock();
         boolean own = isHeldBy(command.getKey());
@@ -192,9 +192,9 @@ public final class LockRules {
     }
 
     /**
-     * An expiry fences the holder's outstanding version. It is put off if the site has stalled, since the holder could
-     * not renew, and while the content to fence with is still on its way. A lease that a wrong clock has set runs afresh,
-     * and a jump ahead takes nothing from one.
+     * Ends an expired lease, and fences the holder's outstanding version. Expiry is postponed if the site has stalled,
+     * since the holder could not renew, and while the content to fence with is still on its way. A lease that a wrong
+     * clock has set starts again, and a clock that jumps ahead does not shorten a lease.
      */
     static Decision expire(ExpireLease command, PackageTables table) {
         Entry entry = table.live(command.getName());
@@ -231,7 +231,7 @@ public final class LockRules {
                 new Lease(lease.getTtlMillis(), until, lease.getOthers())));
     }
 
-    /** The content stays as it is, so no replica has anything to do. */
+    /** Commits the present content under a new number. The content does not change, so no replica is told. */
     private static Decision fence(Entry entry, String principal, List<String> others, List<SpecificRecord> then) {
         List<SpecificRecord> events = new ArrayList<>(List.of(nextVersion(entry)));
         events.addAll(
@@ -244,14 +244,14 @@ public final class LockRules {
         return new VersionAssigned(entry.getName(), entry.getLastVN() + 1);
     }
 
-    /** Accepts, and records what the caller's site has shown itself to have. */
+    /** Accepts the event, and records the version of the caller's site if it is newer than any known. */
     private Decision noting(SpecificRecord event) {
         return callerVN > entry.getKnownVN() && callerVN <= entry.getLastVN()
                 ? accept(new VersionHeardOf(entry.getName(), callerVN), event)
                 : accept(event);
     }
 
-    /** A waiter is never given the lock: it has to come and take it, which shows that it still wants it. */
+    /** Queues the caller. A waiter is never handed the lock: it must ask again, which shows that it still wants it. */
     private Decision queue(LockPackage command, Decision refusal) {
         Owner caller = new Owner(command.getKey(), call.getFrom());
         List<WaiterQueued> waiters = table.waiters(entry);
@@ -261,7 +261,7 @@ public final class LockRules {
                                 .noneMatch(waiter -> waiter.getOwner().equals(caller)))) {
             return refusal;
         }
-        Instant until = table.now().plusMillis(Math.min(command.getWaitMillis(), WAITER_PATIENCE.toMillis()));
+        Instant until = table.now().plusMillis(Math.min(command.getWaitMillis(), WAITER_TIMEOUT.toMillis()));
         return accept(new WaiterQueued(entry.getName(), caller, until))
                 .answering(new Queued((Refusal) refusal.answer()));
     }
@@ -282,13 +282,14 @@ public final class LockRules {
         if (lock == null) {
             return refuse(LOCK_CONFLICT, "%s is not locked; %s", entry.getName(), remedy);
         }
-        boolean stranger = lock.getPrincipal() != null && !lock.getPrincipal().equals(call.getPrincipal());
+        boolean otherPrincipal =
+                lock.getPrincipal() != null && !lock.getPrincipal().equals(call.getPrincipal());
         return refuse(
                 LOCK_CONFLICT,
                 "%s is locked by %s%s; %s",
                 entry.getName(),
                 describe(lock.getOwner()),
-                stranger ? ", for " + lock.getPrincipal() : "",
+                otherPrincipal ? ", for " + lock.getPrincipal() : "",
                 remedy);
     }
 

@@ -36,14 +36,14 @@ import java.time.Duration;
 import java.util.List;
 import java.util.function.Supplier;
 
-/** Directories, the birth of packages, and the administrator's overrides. */
+/** Decides the commands that create and remove directories, create packages, and let an administrator override entries. */
 final class NameRules {
-    /** Longer than asking the other sites can take. */
+    /** A name is reserved for longer than asking the other sites can take. */
     static final Duration RESERVATION = Duration.ofSeconds(30);
 
     private NameRules() {}
 
-    /** Directories do not nest, either way round. */
+    /** Creates a directory, unless it would lie inside another directory or contain one. */
     static Decision createDir(String dir, PackageTables table) {
         if (table.hasDir(dir)) {
             return refuse(DIR_NAME_IN_USE, "the directory %s exists already", dir);
@@ -59,7 +59,7 @@ final class NameRules {
         return accept(new DirCreated(dir));
     }
 
-    /** Deleted packages do not count. */
+    /** Removes an empty directory. Deleted packages do not count as content. */
     static Decision removeDir(String dir, PackageTables table) {
         if (!table.hasDir(dir)) {
             return PackageTables.noSuchDir(dir);

@@ -26,7 +26,7 @@ import java.util.function.BiConsumer;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** How each event changes an entry. The rulebook stores the entry afterwards. */
+/** Applies each event to a package's entry. {@link #by} loads the entry before the change and stores it afterwards. */
 final class PackageChanges {
     private final State state;
     private final String name;
@@ -44,11 +44,11 @@ final class PackageChanges {
             PackageChanges changes = new PackageChanges(state, PackageRulebook.nameIn(event));
             change.accept(changes, event);
             changes.entry.setLastModified(state.now());
-            state.put(PackageTables.place(PackageTables.ENTRIES, changes.name), changes.entry);
+            state.put(PackageTables.rowKey(PackageTables.ENTRIES, changes.name), changes.entry);
         };
     }
 
-    /** A recycled entry goes on counting its commits, since their outcomes are kept by name. */
+    /** A package that is created again continues the count of commits, since their outcomes are kept by name. */
     void packageCreated(PackageCreated event) {
         entry = fresh(event.getInstance(), entry.getAttempts());
         entry.setManagedBy(event.getManagedBy());
@@ -68,10 +68,10 @@ final class PackageChanges {
     }
 
     void waiterQueued(WaiterQueued event) {
-        Map<Owner, WaiterQueued> places = new LinkedHashMap<>();
-        new PackageTables(state).waiters(entry).forEach(waiter -> places.put(waiter.getOwner(), waiter));
-        places.put(event.getOwner(), event);
-        entry.setWaiters(List.copyOf(places.values()));
+        Map<Owner, WaiterQueued> waiters = new LinkedHashMap<>();
+        new PackageTables(state).waiters(entry).forEach(waiter -> waiters.put(waiter.getOwner(), waiter));
+        waiters.put(event.getOwner(), event);
+        entry.setWaiters(List.copyOf(waiters.values()));
     }
 
     void versionHeardOf(VersionHeardOf event) {
@@ -114,7 +114,7 @@ final class PackageChanges {
         }
     }
 
-    /** The content becomes that of the version named, if this site has had it, and otherwise stays. */
+    /** Overrides the entry. The content becomes that of the named version if this site has had it, and otherwise stays. */
     void entrySet(EntrySet event) {
         SetEntry values = event.getValues();
         entry.setInstance(values.getInstance());
@@ -162,7 +162,7 @@ final class PackageChanges {
     }
 
     private void index() {
-        Key<PackageCreated> live = PackageTables.place(PackageTables.LIVE, name);
+        Key<PackageCreated> live = PackageTables.rowKey(PackageTables.LIVE, name);
         if (entry.getCurVN() == PackageTables.DELETED_VN) {
             state.delete(live);
         } else {

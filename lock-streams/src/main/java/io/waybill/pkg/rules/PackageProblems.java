@@ -3,7 +3,7 @@ package io.waybill.pkg.rules;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 
-/** Why a package call is refused. */
+/** Names the reasons for which the package service refuses a call. */
 public final class PackageProblems {
 
     static final Problem NO_SUCH_PACKAGE = new Problem("NoSuchPackage", RefusalKind.NOT_FOUND);
@@ -21,7 +21,7 @@ public final class PackageProblems {
     static final Problem DIR_NAME_IN_USE = conflict("DirNameInUse");
     static final Problem PARENT_DIR_EXISTS = conflict("ParentDirExists");
     static final Problem DIR_NOT_EMPTY = conflict("DirNotEmpty");
-    /** Not of the kind that clients repeat, because a link can be down for days. */
+    /** This is a conflict, which clients do not retry, because a link can be down for days. */
     public static final Problem REMOTE_DOWN = conflict("RemoteLockServerDown");
 
     public static final Problem REMOTE_PROBLEM = conflict("RemoteLockProblem");

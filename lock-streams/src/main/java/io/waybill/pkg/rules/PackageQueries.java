@@ -28,7 +28,7 @@ import io.waybill.eventlog.Key;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
-/** The reads. */
+/** Answers queries about packages, their directories and the siphon's queue. */
 public final class PackageQueries {
     /** With the longest names and keys, a page still fits in a call between sites. */
     public static final int PAGE = 300;
@@ -43,7 +43,7 @@ public final class PackageQueries {
                         .answer();
     }
 
-    /** One partition's share of a page. Asked under a key, it shows that first arc alone. */
+    /** Lists one partition's share of a page. A query under a key lists only the names with that first component. */
     static SpecificRecord list(ListEntries query, PackageTables table) {
         if (query.getDir() != null && !table.hasDir(query.getDir())) {
             return PackageTables.noSuchDir(query.getDir()).answer();
@@ -56,7 +56,7 @@ public final class PackageQueries {
                                 prefix,
                                 query.getAfter() == null
                                         ? prefix
-                                        : PackageTables.place(PackageTables.ENTRIES, query.getAfter())
+                                        : PackageTables.rowKey(PackageTables.ENTRIES, query.getAfter())
                                                 .next(),
                                 PAGE);
         return new EntryList(
@@ -87,9 +87,9 @@ public final class PackageQueries {
 
     static SpecificRecord history(ShowHistory query, PackageTables table) {
         return table.with(query.getName(), entry -> {
-                    Key<Shipped> life =
+                    Key<Shipped> history =
                             PackageTables.HISTORY.and(entry.getName()).and(entry.getInstance());
-                    List<Shipped> versions = table.view().scan(life, life.and(query.getAfter() + 1L), PAGE);
+                    List<Shipped> versions = table.view().scan(history, history.and(query.getAfter() + 1L), PAGE);
                     return accept().answering(new History(
                             versions,
                             versions.size() < PAGE

@@ -83,7 +83,7 @@ import java.util.function.BiFunction;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Which function takes which record. Admission wraps each caller's command in a {@link PackageCall}. */
+/** Maps each package command, event and query to its function. Callers' commands come wrapped in a {@link PackageCall}. */
 public final class PackageRulebook {
     private interface CallRule<C> {
         Decision decide(C command, PackageCall call, PackageTables table);
@@ -93,7 +93,7 @@ public final class PackageRulebook {
 
     private static final Set<Class<?>> REMOVALS = Set.of(RemovePackage.class, RemoveForeign.class, RemoveDir.class);
 
-    /** A removal needs the lock, and a program under a lease ends if that is not renewed. */
+    /** These may use the disk's reserve: a removal needs the lock, and a leased program ends if its lease is not renewed. */
     private static final Set<Class<?>> LOCKING = Set.of(LockPackage.class, UnlockPackage.class, CheckLock.class);
 
     public static final Rulebook RULES = rules();
@@ -222,7 +222,7 @@ public final class PackageRulebook {
                 .query(ShowQueue.class, SiphonQueue.class, query(PackageQueries::queue));
     }
 
-    /** A first arc stands for all that is under it. */
+    /** Selects the events at or below a name. A name of one component stands for all the packages under it. */
     private static Rulebook.Subject subject(String given) {
         String name = PackageNames.dir(given);
         return new Rulebook.Subject(

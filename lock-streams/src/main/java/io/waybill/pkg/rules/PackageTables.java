@@ -26,7 +26,7 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** The packages and directories under one first arc, as their rows show them. */
+/** Defines the package service's tables, and reads those of one key: the first component (arc) of a package's name. */
 public record PackageTables(View view) {
     public static final int INITIAL_VN = 1;
     public static final int DELETED_VN = Integer.MAX_VALUE;
@@ -41,7 +41,7 @@ public record PackageTables(View view) {
     static final Key<CommitEnded> COMMITS = Key.table(21, CommitEnded.class);
     static final Key<QueueRow> QUEUE = Key.table(22, QueueRow.class);
 
-    static <V extends SpecificRecord> Key<V> place(Key<V> table, String name) {
+    static <V extends SpecificRecord> Key<V> rowKey(Key<V> table, String name) {
         return table.and(TreePaths.parentOf(name)).and(TreePaths.nameOf(name));
     }
 
@@ -53,10 +53,10 @@ public record PackageTables(View view) {
         return view.now();
     }
 
-    /** Deleted ones too. */
+    /** Returns a package's entry, even if the package is deleted. */
     @Nullable
     Entry entry(String name) {
-        return view.get(place(ENTRIES, name));
+        return view.get(rowKey(ENTRIES, name));
     }
 
     @Nullable
@@ -65,7 +65,7 @@ public record PackageTables(View view) {
         return entry == null || entry.getCurVN() == DELETED_VN ? null : entry;
     }
 
-    /** Gives the entry to a rule, or refuses for want of it. */
+    /** Runs a rule on the package's entry, or refuses if the package does not exist. */
     Decision with(String name, Function<Entry, Decision> rule) {
         Entry entry = live(name);
         return entry != null
@@ -83,7 +83,7 @@ public record PackageTables(View view) {
         return refuse(NO_SUCH_DIR, "there is no directory %s; make it first", dir);
     }
 
-    /** A directory that is above this one, or below it. */
+    /** Returns a directory that is above or below the given one, or null. */
     @Nullable
     String nestingDir(String dir) {
         for (String above = TreePaths.parentOf(dir); !above.isEmpty(); above = TreePaths.parentOf(above)) {
@@ -98,7 +98,7 @@ public record PackageTables(View view) {
                 .orElse(null);
     }
 
-    /** Those of the arc as a directory, then those of the directories below it. Other arcs can sort between the two. */
+    /** Returns the first entries under the key. Two scans are needed, since other keys can sort between "a" and "a/". */
     List<Entry> firstUnderKey(int limit) {
         String arc = view.key();
         return Stream.concat(
@@ -119,14 +119,14 @@ public record PackageTables(View view) {
         return reserved != null && isRunning(reserved.getUntil(), NameRules.RESERVATION) ? reserved : null;
     }
 
-    /** Those who have not given up, first come first. */
+    /** Returns the waiters that have not timed out, in order of arrival. */
     List<WaiterQueued> waiters(Entry entry) {
         return entry.getWaiters().stream()
-                .filter(waiter -> isRunning(waiter.getUntil(), LockRules.WAITER_PATIENCE))
+                .filter(waiter -> isRunning(waiter.getUntil(), LockRules.WAITER_TIMEOUT))
                 .toList();
     }
 
-    /** Whether a term of at most that length has yet to end. One that a clock set and has since gone back on does not count. */
+    /** Returns whether a period of at most that length is still running. One set by a clock that was ahead is not. */
     boolean isRunning(Instant end, Duration longest) {
         return now().isBefore(end) && !LogTime.isAhead(end.minus(longest), now());
     }

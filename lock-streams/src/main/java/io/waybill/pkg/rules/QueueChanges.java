@@ -12,11 +12,11 @@ import io.waybill.eventlog.Key;
 import io.waybill.eventlog.State;
 import java.util.List;
 
-/** How each event changes the siphon's queue. A site has a task for just as long as something waits for it. */
+/** Applies events to the siphon's queue. Each other site has a siphon task exactly while something is queued for it. */
 final class QueueChanges {
     private QueueChanges() {}
 
-    /** Ships merge to the newest. The head stays if it is of an earlier life, so a re-create never overtakes its delete. */
+    /** Keeps only the newest version, and a head of an earlier instance, so that a re-create never overtakes its delete. */
     static void siphonQueued(SiphonQueued event, State state) {
         PackageTables table = new PackageTables(state);
         Entry entry = requireNonNull(table.entry(event.getName()));

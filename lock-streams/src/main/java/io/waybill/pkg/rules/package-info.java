@@ -1,4 +1,4 @@
-/** The rules of packages, as pure functions. Start at the rulebook. */
+/** The rules of the package service, as pure functions. Start at {@code PackageRulebook}. */
 @NullMarked
 package io.waybill.pkg.rules;
 

@@ -32,7 +32,7 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
 /** One life of a site's package service in memory, with one replica. */
-record PackageSite(MemoryHost host, Packages packages, PlayedReplica replica) {
+record PackageSite(MemoryHost host, Packages packages, ScriptedReplica replica) {
     static final String CC = "tools/cc";
 
     /** Two sites that both have {@code tools/cc}, unlocked. The shore manages it. */
@@ -50,7 +50,7 @@ record PackageSite(MemoryHost host, Packages packages, PlayedReplica replica) {
         Packages packages = new Packages(host, sites, List.of("disk"));
         // The repair pass would hide what the siphon has lost.
         host.service(PackageRulebook.RULES).disown("/");
-        return new PackageSite(host, packages, new PlayedReplica(packages.roster(), host, "disk"));
+        return new PackageSite(host, packages, new ScriptedReplica(packages.roster(), host, "disk"));
     }
 
     static LockPackage lock(String key) {

@@ -1,9 +1,9 @@
 package io.waybill.pkg.rules;
 
-import static io.waybill.pkg.rules.Samples.CC;
-import static io.waybill.pkg.rules.Samples.committed;
-import static io.waybill.pkg.rules.Samples.dir;
-import static io.waybill.pkg.rules.Samples.v;
+import static io.waybill.pkg.rules.PackageSamples.CC;
+import static io.waybill.pkg.rules.PackageSamples.committed;
+import static io.waybill.pkg.rules.PackageSamples.dir;
+import static io.waybill.pkg.rules.PackageSamples.v;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.Done;
@@ -39,7 +39,7 @@ class HistoryRulesTest {
 
     private static VersionsForgotten forgotten(int from, int to) {
         return new VersionsForgotten(
-                CC, IntStream.rangeClosed(from, to).mapToObj(Samples::v).toList(), List.of());
+                CC, IntStream.rangeClosed(from, to).mapToObj(PackageSamples::v).toList(), List.of());
     }
 
     @Test

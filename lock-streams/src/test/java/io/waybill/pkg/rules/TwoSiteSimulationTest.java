@@ -1,9 +1,9 @@
 package io.waybill.pkg.rules;
 
-import static io.waybill.pkg.rules.Samples.NONE;
-import static io.waybill.pkg.rules.Samples.ONE_OF_TWO;
-import static io.waybill.pkg.rules.Samples.tree;
-import static io.waybill.pkg.rules.Samples.v;
+import static io.waybill.pkg.rules.PackageSamples.NONE;
+import static io.waybill.pkg.rules.PackageSamples.ONE_OF_TWO;
+import static io.waybill.pkg.rules.PackageSamples.tree;
+import static io.waybill.pkg.rules.PackageSamples.v;
 import static java.util.Objects.requireNonNullElse;
 import static org.assertj.core.api.Assertions.assertThat;
 

@@ -1,12 +1,12 @@
 package io.waybill.pkg.rules;
 
 import static io.waybill.eventlog.testkit.Sandbox.START;
-import static io.waybill.pkg.rules.Samples.CC;
-import static io.waybill.pkg.rules.Samples.call;
-import static io.waybill.pkg.rules.Samples.dir;
-import static io.waybill.pkg.rules.Samples.lock;
-import static io.waybill.pkg.rules.Samples.lockedBy;
-import static io.waybill.pkg.rules.Samples.shipped;
+import static io.waybill.pkg.rules.PackageSamples.CC;
+import static io.waybill.pkg.rules.PackageSamples.call;
+import static io.waybill.pkg.rules.PackageSamples.dir;
+import static io.waybill.pkg.rules.PackageSamples.lock;
+import static io.waybill.pkg.rules.PackageSamples.lockedBy;
+import static io.waybill.pkg.rules.PackageSamples.shipped;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.Done;

@@ -24,57 +24,57 @@ import java.util.concurrent.Executor;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
 
-/** Makes sure that the site has all of a tree, and that the tree is sound, before any event names it. */
-public final class Contents {
-    /** Well within the minute for which a prune spares the chunks that a check has asked about. */
-    private static final Duration TRUSTED_FOR = Duration.ofSeconds(20);
+/** Verifies that the site has all chunks of a package's tree, and that the tree is valid, before any event names it. */
+public final class ContentVerifier {
+    /** A result is cached for well under the minute for which a prune spares the chunks that a check has asked about. */
+    private static final Duration CACHE_TIME = Duration.ofSeconds(20);
 
     private final Depot depot;
     private final Executor blocking;
     private final LongSupplier nanos;
-    /** Each check holds a few batches of chunks in memory. */
+    /** Limits concurrent checks, because each holds a few batches of chunks in memory. */
     private final Turnstile checks = new Turnstile(2);
 
-    private final Cache<Tree, Boolean> whole;
+    private final Cache<Tree, Boolean> verified;
 
-    public Contents(Host host) {
+    public ContentVerifier(Host host) {
         this(new SiteDepot(host.chunks()), host.blockingExecutor(), host.timers()::nanos);
     }
 
-    Contents(Depot depot, Executor blocking, LongSupplier nanos) {
+    ContentVerifier(Depot depot, Executor blocking, LongSupplier nanos) {
         this.depot = depot;
         this.blocking = blocking;
         this.nanos = nanos;
-        whole = Caffeine.newBuilder()
+        verified = Caffeine.newBuilder()
                 .maximumSize(256)
                 .ticker(nanos::getAsLong)
-                .expireAfterWrite(TRUSTED_FOR)
+                .expireAfterWrite(CACHE_TIME)
                 .executor(Runnable::run)
                 .build();
     }
 
     public CompletableFuture<?> check(Tree tree) {
-        return checks.pass(() -> gather(tree, chunks -> Blobs.requirePresent(chunks, depot)));
+        return checks.pass(() -> verify(tree, chunks -> Blobs.requirePresent(chunks, depot)));
     }
 
-    /** Copies what is missing from another site. */
+    /** Verifies a tree, and copies the missing chunks from another site. */
     CompletableFuture<?> pull(Tree tree, Sites sites, String from) {
-        return gather(tree, chunks -> Futures.await(sites.pull(from, chunks)));
+        return verify(tree, chunks -> Futures.await(sites.pull(from, chunks)));
     }
 
-    private CompletableFuture<Void> gather(Tree tree, Consumer<List<ChunkRef>> ensure) {
-        if (whole.getIfPresent(tree) != null) {
+    private CompletableFuture<Void> verify(Tree tree, Consumer<List<ChunkRef>> ensure) {
+        if (verified.getIfPresent(tree) != null) {
             return completedFuture(null);
         }
         return runAsync(
                 () -> {
                     Gathering.run(nanos, () -> forEachBatch(tree, ensure));
-                    whole.put(tree, true);
+                    verified.put(tree, true);
                 },
                 blocking);
     }
 
-    /** Hands over every chunk of a sound tree, each before it is read. It blocks. */
+    /** Validates a tree, and passes each of its chunks to {@code ensure} before reading it. This method blocks. */
     void forEachBatch(Tree tree, Consumer<List<ChunkRef>> ensure) {
         Blobs.forEachBatch(List.of(tree.getManifest()), depot, ensure);
         ManifestReader.verify(tree, ManifestReader.open(tree, depot), entry -> {});

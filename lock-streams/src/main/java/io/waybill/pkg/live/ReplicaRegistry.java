@@ -35,42 +35,42 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The replicas that take their orders from this node, and the way to those of the site's other nodes. None of this is
- * logged: a replica that misses an order is given a new epoch, and then compares itself with the entries.
+ * Tracks the package replicas that poll this node for orders, and relays orders to the site's other nodes. None of this
+ * is logged: a replica that misses an order is given a new epoch, and then compares itself with the entries.
  */
-public final class Roster {
+public final class ReplicaRegistry {
 
     private static final String OFFER = "replicas";
     private static final AvroCodec ORDERS = new AvroCodec(RelayedOrder.getClassSchema());
     private static final AvroCodec OUTCOMES = new AvroCodec(Committed.getClassSchema());
     private static final Duration POLL = Duration.ofSeconds(1);
     private static final Duration AWAY_AFTER = Duration.ofSeconds(4);
-    /** For one that waits calmly, and so may be far: its call may have to queue behind its own download. */
+    /** A replica that uses long polls may be distant, and its next poll may have to queue behind its own download. */
     private static final Duration FAR_AWAY_AFTER = Duration.ofSeconds(15);
 
-    /** Until then, each commit names a replica that has gone. */
+    /** Until a silent replica is forgotten, each commit reports it as not connected. */
     private static final Duration FORGOTTEN_AFTER = Duration.ofHours(1);
 
     private static final int MAX_REPLICAS = 256;
     private static final int MAX_MESSAGE_CHARS = 500;
 
-    private record Open(Order order, CompletableFuture<ReplicaOutcome> outcome) {}
+    private record PendingOrder(Order order, CompletableFuture<ReplicaOutcome> outcome) {}
 
     private final class KnownReplica {
         private final boolean resident;
-        private final NavigableMap<Long, Open> open = new TreeMap<>();
+        private final NavigableMap<Long, PendingOrder> open = new TreeMap<>();
         private String epoch = UUID.randomUUID().toString();
         private long lastSeen = timers.nanos();
         private Duration awayAfter = AWAY_AFTER;
         private List<Trouble> troubles = List.of();
-        private CompletableFuture<Void> news = completedFuture(null);
+        private CompletableFuture<Void> wakeup = completedFuture(null);
 
         KnownReplica(boolean resident) {
             this.resident = resident;
         }
 
         boolean isSilentFor(Duration time) {
-            return !resident && news.isDone() && timers.nanos() - lastSeen > time.toNanos();
+            return !resident && wakeup.isDone() && timers.nanos() - lastSeen > time.toNanos();
         }
     }
 
@@ -80,7 +80,7 @@ public final class Roster {
     private long lastId;
 
     /** The residents run inside this node, so an order waits for them even before they have started. */
-    public Roster(Host host, List<String> residents) {
+    public ReplicaRegistry(Host host, List<String> residents) {
         this.host = host;
         timers = host.timers();
         residents.forEach(name -> replicas.put(name, new KnownReplica(true)));
@@ -88,16 +88,17 @@ public final class Roster {
             RelayedOrder relayed = (RelayedOrder) ORDERS.decodeUntrusted(request, 0);
             Order order = new Order(
                     0L, relayed.getStep(), relayed.getName(), relayed.getContent(), (int) relayed.getVersion());
-            return settle(order, tellOwn(order)).thenApply(outcomes -> OUTCOMES.encode(new Committed(outcomes)));
+            return collectOutcomes(order, sendToOwnReplicas(order))
+                    .thenApply(outcomes -> OUTCOMES.encode(new Committed(outcomes)));
         });
     }
 
-    /** Completes as soon as there are orders, and after a second without any. */
+    /** Completes as soon as there are orders for the replica, or after a second without any. */
     public CompletableFuture<Orders> poll(Poll poll) {
         return poll(poll, POLL);
     }
 
-    /** Waits that long for orders, and counts the replica as present meanwhile. Cancel it if the replica's connection closes. */
+    /** Waits for orders, and counts the replica as present meanwhile. Cancel the result if its connection closes. */
     public synchronized CompletableFuture<Orders> poll(Poll poll, Duration wait) {
         String name = Names.check("a replica's name", poll.getReplica(), MAX_MESSAGE_CHARS);
         replicas.values().removeIf(known -> known.isSilentFor(FORGOTTEN_AFTER));
@@ -106,7 +107,7 @@ public final class Roster {
         }
         KnownReplica known = replicas.computeIfAbsent(name, absent -> new KnownReplica(false));
         known.awayAfter = wait.compareTo(POLL) > 0 ? FAR_AWAY_AFTER : AWAY_AFTER;
-        known.news.complete(null);
+        known.wakeup.complete(null);
         known.lastSeen = timers.nanos();
         known.troubles = poll.getTroubles().stream()
                 .limit(ReplicaProblems.MAX_TROUBLES)
@@ -116,15 +117,15 @@ public final class Roster {
         if (!orders.getOrders().isEmpty() || !orders.getEpoch().equals(poll.getEpoch())) {
             return completedFuture(orders);
         }
-        CompletableFuture<Void> news = new CompletableFuture<>();
-        known.news = news;
-        news.thenRun(timers.after(wait, () -> news.complete(null)));
-        CompletableFuture<Orders> answer = news.thenApply(woken -> {
+        CompletableFuture<Void> wakeup = new CompletableFuture<>();
+        known.wakeup = wakeup;
+        wakeup.thenRun(timers.after(wait, () -> wakeup.complete(null)));
+        CompletableFuture<Orders> answer = wakeup.thenApply(woken -> {
             noteSeen(known, known.awayAfter);
             return ordersFor(known, poll);
         });
         answer.whenComplete((given, failure) -> {
-            if (answer.isCancelled() && news.complete(null)) {
+            if (answer.isCancelled() && wakeup.complete(null)) {
                 noteSeen(known, AWAY_AFTER);
             }
         });
@@ -157,32 +158,33 @@ public final class Roster {
                                 told.getReplica(), shortened(told.getError()), shortened(told.getMessage()))));
     }
 
-    /** Completes with each replica's outcome, those of this node first. */
+    /** Sends an order to all the site's replicas, and completes with their outcomes, those of this node first. */
     public CompletableFuture<List<ReplicaOutcome>> tell(Order order, List<String> otherNodes) {
-        List<Asked> asked = new ArrayList<>(tellOwn(order));
+        List<PendingOutcomes> asked = new ArrayList<>(sendToOwnReplicas(order));
         RelayedOrder relayed =
                 new RelayedOrder((long) order.getVersion(), order.getStep(), order.getName(), order.getContent());
         for (String node : otherNodes) {
-            asked.add(new Asked(
+            asked.add(new PendingOutcomes(
                     "the replicas of " + node,
                     host.ask(node, OFFER, ORDERS.encode(relayed), Duration.ofDays(1))
                             .thenApply(reply -> ((Committed) OUTCOMES.decode(reply, 0)).getReplicas())
                             .exceptionally(failure ->
                                     List.of(failed("the replicas of " + node, "that node does not answer")))));
         }
-        return settle(order, asked);
+        return collectOutcomes(order, asked);
     }
 
-    private record Asked(String name, CompletableFuture<List<ReplicaOutcome>> outcomes) {}
+    private record PendingOutcomes(String name, CompletableFuture<List<ReplicaOutcome>> outcomes) {}
 
-    /** Once one replica has succeeded, the others have a limited time: they can catch up by themselves. */
-    private CompletableFuture<List<ReplicaOutcome>> settle(Order order, List<Asked> asked) {
-        Duration patience = Duration.ofSeconds(order.getStep() == Step.PREPARE ? 60 : 5);
-        CompletableFuture<Object> enough =
-                Futures.all(asked.stream().map(Asked::outcomes).toList()).thenApply(all -> all);
+    /** Collects the outcomes. Once one replica has succeeded, the others get a timeout, since they can catch up alone. */
+    private CompletableFuture<List<ReplicaOutcome>> collectOutcomes(Order order, List<PendingOutcomes> asked) {
+        Duration timeout = Duration.ofSeconds(order.getStep() == Step.PREPARE ? 60 : 5);
+        CompletableFuture<Object> enough = Futures.all(
+                        asked.stream().map(PendingOutcomes::outcomes).toList())
+                .thenApply(all -> all);
         asked.forEach(one -> one.outcomes().thenAccept(outcomes -> {
             if (CommitRules.anySucceeded(outcomes)) {
-                enough.thenRun(timers.after(patience, () -> enough.complete(outcomes)));
+                enough.thenRun(timers.after(timeout, () -> enough.complete(outcomes)));
             }
         }));
         return enough.thenApply(over -> asked.stream()
@@ -191,22 +193,22 @@ public final class Roster {
                 .toList());
     }
 
-    private synchronized List<Asked> tellOwn(Order order) {
+    private synchronized List<PendingOutcomes> sendToOwnReplicas(Order order) {
         replicas.values().removeIf(known -> known.isSilentFor(FORGOTTEN_AFTER));
-        List<Asked> asked = new ArrayList<>();
+        List<PendingOutcomes> asked = new ArrayList<>();
         replicas.forEach((name, known) -> {
-            Open open = new Open(
+            PendingOrder open = new PendingOrder(
                     new Order(++lastId, order.getStep(), order.getName(), order.getContent(), order.getVersion()),
                     new CompletableFuture<>());
             known.open.put(lastId, open);
-            asked.add(new Asked(name, open.outcome().thenApply(List::of)));
-            known.news.complete(null);
+            asked.add(new PendingOutcomes(name, open.outcome().thenApply(List::of)));
+            known.wakeup.complete(null);
             watch(name, known, open);
         });
         return asked;
     }
 
-    private synchronized void watch(String name, KnownReplica known, Open open) {
+    private synchronized void watch(String name, KnownReplica known, PendingOrder open) {
         if (known.isSilentFor(known.awayAfter) && known.open.remove(open.order().getId(), open)) {
             known.epoch = UUID.randomUUID().toString();
             open.outcome().complete(failed(name, "it is not connected, and will catch up"));
@@ -215,7 +217,7 @@ public final class Roster {
         }
     }
 
-    private synchronized Optional<Open> take(String name, OrderDone done) {
+    private synchronized Optional<PendingOrder> take(String name, OrderDone done) {
         return Optional.ofNullable(replicas.get(name))
                 .filter(known -> known.epoch.equals(done.getEpoch()))
                 .map(known -> known.open.remove(done.getId()));
@@ -225,7 +227,7 @@ public final class Roster {
         return new Orders(
                 known.epoch,
                 known.open.tailMap(known.epoch.equals(poll.getEpoch()) ? poll.getAfter() : 0, false).values().stream()
-                        .map(Open::order)
+                        .map(PendingOrder::order)
                         .toList());
     }
 

@@ -27,8 +27,11 @@ import java.util.Set;
 import java.util.TreeSet;
 import java.util.function.Consumer;
 
-/** The siphon by hand: the versions that wait for a site, and those that this site has, which acknowledge that site's. */
-public final class PackageCargo implements Sites.Cargo {
+/**
+ * Siphons packages through an export that is carried by hand, instead of over a link. An export holds the versions that
+ * wait for the other site, and lists the versions that this site has, which acknowledge the other site's.
+ */
+public final class OfflineSiphon implements Sites.Cargo {
     public static final String NAME = "pkg/1";
 
     private static final int PAGE = 200;
@@ -36,12 +39,12 @@ public final class PackageCargo implements Sites.Cargo {
 
     private final Packages packages;
     private final Siphon siphon;
-    private final Contents contents;
+    private final ContentVerifier verifier;
 
-    public PackageCargo(Packages packages, Siphon siphon, Contents contents) {
+    public OfflineSiphon(Packages packages, Siphon siphon, ContentVerifier verifier) {
         this.packages = packages;
         this.siphon = siphon;
-        this.contents = contents;
+        this.verifier = verifier;
     }
 
     @Override
@@ -64,7 +67,7 @@ public final class PackageCargo implements Sites.Cargo {
     private void pack(QueueRow row, Consumer<List<ChunkRef>> chunks, Consumer<byte[]> items) {
         for (Waiting waiting : row.getVersions()) {
             if (waiting.getContent() != null) {
-                contents.forEachBatch(waiting.getContent(), chunks);
+                verifier.forEachBatch(waiting.getContent(), chunks);
             }
             items.accept(ITEMS.encode(new ExportedVersion(siphon.consign(row.getName(), waiting))));
         }
@@ -84,7 +87,7 @@ public final class PackageCargo implements Sites.Cargo {
         return true;
     }
 
-    /** A version acknowledges itself, the earlier ones of its life, and the end of the life before. */
+    /** Dequeues what a site has acknowledged: a version, the earlier ones of its instance, and all queued before them. */
     private void acknowledge(String site, String name, Version held) {
         String key = PackageNames.keyOf(name);
         ShowQueue from = new ShowQueue(site, 1, name);
@@ -93,10 +96,10 @@ public final class PackageCargo implements Sites.Cargo {
                 .flatMap(row -> row.getVersions().stream())
                 .toList();
         int covered = 0;
-        for (int place = 0; place < waiting.size(); place++) {
-            Version version = waiting.get(place).getVersion();
+        for (int index = 0; index < waiting.size(); index++) {
+            Version version = waiting.get(index).getVersion();
             if (version.getInstance() == held.getInstance() && version.getNumber() <= held.getNumber()) {
-                covered = place + 1;
+                covered = index + 1;
             }
         }
         if (covered > 0) {
@@ -107,7 +110,7 @@ public final class PackageCargo implements Sites.Cargo {
         }
     }
 
-    /** The rows behind a name. */
+    /** Returns a page of the queue's rows that sort after a name. */
     private List<QueueRow> queue(String key, String site, String after) {
         return Futures.await(packages.service().read(key, new ShowQueue(site, PAGE, after), SiphonQueue.class))
                 .getQueue()

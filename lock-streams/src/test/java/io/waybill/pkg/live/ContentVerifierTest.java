@@ -22,14 +22,14 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-class ContentsTest {
+class ContentVerifierTest {
     private final MemoryChunks chunks = new MemoryChunks();
     private final Blob content = chunks.blob(new byte[] {1, 2, 3});
     private final Tree tree = chunks.tree(Stream.of(file("a")));
 
     /** Checks a manifest of nearly the largest size. */
     public static void main(String[] arguments) {
-        ContentsTest test = new ContentsTest();
+        ContentVerifierTest test = new ContentVerifierTest();
         Tree large = test.chunks.tree(
                 IntStream.range(0, 290_000).mapToObj(number -> folder("x".repeat(200) + (1_000_000 + number))));
         test.contents(() -> 0).check(large).join();
@@ -44,20 +44,20 @@ class ContentsTest {
         return new TreeEntry(path, Kind.FILE, false, content, "", 0);
     }
 
-    private Contents contents(LongSupplier nanos) {
-        return new Contents(new SiteDepot(chunks), Runnable::run, nanos);
+    private ContentVerifier contents(LongSupplier nanos) {
+        return new ContentVerifier(new SiteDepot(chunks), Runnable::run, nanos);
     }
 
     @Test
     @Tag("interop")
     void aManifestLargerThanTheHeapIsChecked(@TempDir Path folder) throws IOException {
-        assertThat(SmallHeap.run(ContentsTest.class, folder)).matches("6\\d MiB");
+        assertThat(SmallHeap.run(ContentVerifierTest.class, folder)).matches("6\\d MiB");
     }
 
     @Test
     void aTreeIsTrustedForTwentySeconds() {
         AtomicLong now = new AtomicLong();
-        Contents contents = contents(now::get);
+        ContentVerifier contents = contents(now::get);
         contents.check(tree).join();
         chunks.lose(content.getChunks().get(0));
         now.set(Duration.ofSeconds(19).toNanos());
@@ -69,7 +69,7 @@ class ContentsTest {
     @Test
     void aChunkThatIsFreedDuringASlowCheckIsMissed() {
         AtomicLong readings = new AtomicLong();
-        Contents contents = contents(() -> {
+        ContentVerifier contents = contents(() -> {
             if (readings.incrementAndGet() == 2) {
                 chunks.lose(content.getChunks().get(0));
             }
@@ -81,7 +81,7 @@ class ContentsTest {
 
     @Test
     void aFolderIsKnownPastNamesThatSortBeforeItsFiles() {
-        Contents contents = contents(() -> 0);
+        ContentVerifier contents = contents(() -> 0);
         assertThat(contents.check(chunks.tree(Stream.of(folder("a"), folder("a.b"), file("a.b/c"), file("a/d")))))
                 .isCompleted();
         assertThatThrownBy(contents.check(chunks.tree(Stream.of(folder("a"), file("a.b"), file("a.b/c"))))::join)
@@ -90,7 +90,7 @@ class ContentsTest {
 
     @Test
     void wrongCountsAndAnEmptyTreeAreRefused() {
-        Contents contents = contents(() -> 0);
+        ContentVerifier contents = contents(() -> 0);
         assertThatThrownBy(contents.check(Tree.newBuilder(tree).setFiles(2).build())::join)
                 .hasMessageContaining("counts");
         assertThatThrownBy(contents.check(chunks.tree(Stream.of()))::join).hasMessageContaining("empty");

@@ -33,19 +33,19 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Carries on the calls that take more than one decision. It keeps no state: each further step has a request id derived
- * from the call's, so a call that is repeated after a crash walks through the remembered answers to where it was.
+ * Drives the package calls that take more than one decision. This class keeps no state: each further step has a request
+ * id derived from the call's, so a call repeated after a crash gets the remembered answers up to where it stopped.
  */
-public final class Procedures {
-    /** Less than a client waits for a response. It then calls again. */
-    private static final Duration COMMIT_PATIENCE = Duration.ofSeconds(10);
+public final class MultiStepCalls {
+    /** This is shorter than a client waits for a response. After the timeout, the client calls again. */
+    private static final Duration COMMIT_TIMEOUT = Duration.ofSeconds(10);
 
     private final Service service;
-    private final OtherSites others;
+    private final RemoteLockServers remoteServers;
 
-    public Procedures(Service service, OtherSites others) {
+    public MultiStepCalls(Service service, RemoteLockServers remoteServers) {
         this.service = service;
-        this.others = others;
+        this.remoteServers = remoteServers;
     }
 
     public CompletableFuture<SpecificRecord> run(String principal, Call call) {
@@ -57,11 +57,11 @@ public final class Procedures {
             return completedFuture(answer);
         }
         if (answer instanceof CommitUnderWay commit) {
-            return ended(made.getName(), commit.getAttempt())
+            return awaitCommit(made.getName(), commit.getAttempt())
                     .thenApply(ended -> CommitRules.verdict(made.getName(), ended.getReplicas()));
         }
         if (answer instanceof AfterCommit commit) {
-            return ended(made.getName(), commit.getAttempt())
+            return awaitCommit(made.getName(), commit.getAttempt())
                     .thenCompose(ended -> run(principal, call.within("after " + commit.getAttempt())));
         }
         if (answer instanceof Queued queued) {
@@ -69,7 +69,8 @@ public final class Procedures {
         }
         if (answer instanceof AskOthers reserved) {
             String key = ((CreatePackage) made.getCommand()).getKey();
-            return others.objectionTo(made.getName())
+            return remoteServers
+                    .objectionTo(made.getName())
                     .thenCompose(objection -> run(
                             principal,
                             step(
@@ -83,9 +84,10 @@ public final class Procedures {
                 : completedFuture(answer);
     }
 
-    /** After SynchVersions this site commits its own content under the fencing number, and unlocks with that. */
+    /** Forwards a call to the managing site. On SynchVersions, recommits under the fencing number and forwards again. */
     private CompletableFuture<SpecificRecord> forward(String principal, Call call, PackageCall made, Elsewhere to) {
-        return others.ask(
+        return remoteServers
+                .ask(
                         to.getSite(),
                         new Forwarded(
                                 made.getName(),
@@ -115,7 +117,7 @@ public final class Procedures {
 
     private CompletableFuture<Turn> awaitTurn(String key, PackageCall made) {
         LockPackage lock = (LockPackage) made.getCommand();
-        Duration wait = Duration.ofMillis(Math.min(lock.getWaitMillis(), LockRules.WAITER_PATIENCE.toMillis() / 2));
+        Duration wait = Duration.ofMillis(Math.min(lock.getWaitMillis(), LockRules.WAITER_TIMEOUT.toMillis() / 2));
         return service.readUntil(
                 key,
                 new ShowTurn(made.getName(), new Owner(lock.getKey(), made.getFrom())),
@@ -124,13 +126,13 @@ public final class Procedures {
                 wait);
     }
 
-    private CompletableFuture<CommitEnded> ended(String name, long attempt) {
+    private CompletableFuture<CommitEnded> awaitCommit(String name, long attempt) {
         return service.readUntil(
                         PackageNames.keyOf(name),
                         new ShowCommit(name, attempt),
                         SpecificRecord.class,
                         CommitEnded.class::isInstance,
-                        COMMIT_PATIENCE)
+                        COMMIT_TIMEOUT)
                 .thenApply(found -> {
                     if (found instanceof CommitEnded ended) {
                         return ended;

@@ -19,15 +19,15 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Calls to the lock servers of other sites, and both directions of their encoding. */
-public final class OtherSites {
+/** Calls the lock servers (package services) of other sites and serves their calls, with the encoding of both. */
+public final class RemoteLockServers {
     private static final String SERVICE = "pkg/1";
     private static final AvroCodec REQUESTS = new AvroCodec(SiteRequest.getClassSchema());
     private static final AvroCodec REPLIES = new AvroCodec(SiteReply.getClassSchema());
 
     private final Sites sites;
 
-    public OtherSites(Sites sites) {
+    public RemoteLockServers(Sites sites) {
         this.sites = sites;
     }
 
@@ -39,21 +39,21 @@ public final class OtherSites {
                         .thenApply(reply -> REPLIES.encode(new SiteReply(reply))));
     }
 
-    /** Completes with the site's reply as it is, or with a refusal for the link. */
+    /** Completes with the site's reply unchanged, or with a refusal if the link fails. */
     CompletableFuture<SpecificRecord> call(String site, SpecificRecord request) {
         return sites.call(site, SERVICE, REQUESTS.encode(new SiteRequest(request)))
                 .thenApply(reply -> (SpecificRecord) ((SiteReply) REPLIES.decodeUntrusted(reply, 0)).getBody())
                 .exceptionally(RefusedException::refusalOf);
     }
 
-    /** As {@link #call}, for a caller: all refusals but a conflict over the lock say that they are another site's. */
+    /** Calls a site for a user. Every refusal but a lock conflict is wrapped, to show that it came from that site. */
     public CompletableFuture<SpecificRecord> ask(String site, SpecificRecord request) {
         return call(site, request)
                 .thenApply(reply ->
                         reply instanceof Refusal refusal && !LOCK_CONFLICT.is(refusal) ? wrap(site, refusal) : reply);
     }
 
-    /** The first reason that any site has against a new package. */
+    /** Asks all other sites whether a package may be created, and completes with the first objection. */
     CompletableFuture<Optional<Refusal>> objectionTo(String name) {
         return Futures.all(sites.names().others().stream()
                         .map(site -> call(site, new CreateCheck(name))

@@ -23,13 +23,13 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /** Short ways to write calls and histories of {@code tools/cc}, instance 7. */
-final class Samples {
+final class PackageSamples {
     static final String CC = "tools/cc";
     static final List<ReplicaOutcome> ONE_OF_TWO =
             List.of(new ReplicaOutcome("a", null, null), new ReplicaOutcome("b", "IOError", "broken"));
     static final List<ReplicaOutcome> NONE = ONE_OF_TWO.subList(1, 2);
 
-    private Samples() {}
+    private PackageSamples() {}
 
     static Tree tree(int number) {
         return new Tree(Chunks.name(String.valueOf(number).getBytes(UTF_8)).getHash(), Blobs.empty(), 1L, 1L);

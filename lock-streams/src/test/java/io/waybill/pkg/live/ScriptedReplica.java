@@ -10,8 +10,8 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** A replica that takes its orders from a roster, and answers each as a test has said. */
-final class PlayedReplica {
+/** A replica that takes its orders from the registry, and answers each as a test has said. */
+final class ScriptedReplica {
     final List<Order> orders = new ArrayList<>();
 
     @Nullable
@@ -21,20 +21,20 @@ final class PlayedReplica {
     boolean polling = true;
     String epoch = "";
 
-    private final Roster roster;
+    private final ReplicaRegistry registry;
     private final Timers timers;
     private final String name;
     private long after;
 
-    PlayedReplica(Roster roster, Timers timers, String name) {
-        this.roster = roster;
+    ScriptedReplica(ReplicaRegistry registry, Timers timers, String name) {
+        this.registry = registry;
         this.timers = timers;
         this.name = name;
         poll();
     }
 
     void poll() {
-        roster.poll(new Poll(name, epoch, after, List.of()))
+        registry.poll(new Poll(name, epoch, after, List.of()))
                 .thenAcceptAsync(
                         given -> {
                             if (polling) {
@@ -52,7 +52,7 @@ final class PlayedReplica {
         if (answering) {
             timers.after(
                     Duration.ofMillis(20),
-                    () -> roster.report(new OrderDone(epoch, order.getId(), new ReplicaOutcome(name, error, error))));
+                    () -> registry.report(new OrderDone(epoch, order.getId(), new ReplicaOutcome(name, error, error))));
         }
     }
 }

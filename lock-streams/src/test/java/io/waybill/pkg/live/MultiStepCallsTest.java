@@ -23,7 +23,7 @@ import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 import org.junit.jupiter.api.Test;
 
-class ProceduresTest {
+class MultiStepCallsTest {
     private final SitePair<PackageSite> pair = PackageSite.pair(1);
     private final PackageSite ship = pair.site("ship");
     private final PackageSite shore = pair.site("shore");

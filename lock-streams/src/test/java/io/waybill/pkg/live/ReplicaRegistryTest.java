@@ -14,18 +14,18 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
 
-class RosterTest {
+class ReplicaRegistryTest {
     private static final Order COMMIT = new Order(0L, Step.COMMIT, "tools/cc", null, 2);
 
     private final ManualTimers clock = new ManualTimers();
     private final MemoryHost host = new MemoryHost(clock);
-    private final Roster roster = new Roster(host, List.of());
-    private final PlayedReplica near = new PlayedReplica(roster, host, "near");
-    private final PlayedReplica far = new PlayedReplica(roster, host, "far");
+    private final ReplicaRegistry registry = new ReplicaRegistry(host, List.of());
+    private final ScriptedReplica near = new ScriptedReplica(registry, host, "near");
+    private final ScriptedReplica far = new ScriptedReplica(registry, host, "far");
 
     private List<String> tell(String... otherNodes) {
         clock.pass(Duration.ofMillis(1));
-        return clock.await(roster.tell(COMMIT, List.of(otherNodes))).stream()
+        return clock.await(registry.tell(COMMIT, List.of(otherNodes))).stream()
                 .map(outcome -> outcome.getReplica() + ": " + requireNonNullElse(outcome.getMessage(), "done"))
                 .toList();
     }
@@ -69,7 +69,7 @@ class RosterTest {
     @Test
     void anOrderReachesTheReplicasOfOtherNodesAndNamesANodeThatIsDown() {
         MemoryHost neighbour = new MemoryHost(clock);
-        PlayedReplica theirs = new PlayedReplica(new Roster(neighbour, List.of()), neighbour, "theirs");
+        ScriptedReplica theirs = new ScriptedReplica(new ReplicaRegistry(neighbour, List.of()), neighbour, "theirs");
         host.meet("second", neighbour);
         assertThat(tell("second", "third"))
                 .containsExactly(
@@ -79,16 +79,17 @@ class RosterTest {
 
     @Test
     void aReplicaThatWaitsCalmlyIsPresentUntilItsConnectionClosesAndHearsAnOrderAtOnce() {
-        String epoch = roster.poll(new Poll("ship", "", 0L, List.of())).join().getEpoch();
-        CompletableFuture<Orders> waiting = roster.poll(new Poll("ship", epoch, 0L, List.of()), Duration.ofSeconds(55));
+        String epoch = registry.poll(new Poll("ship", "", 0L, List.of())).join().getEpoch();
+        CompletableFuture<Orders> waiting =
+                registry.poll(new Poll("ship", epoch, 0L, List.of()), Duration.ofSeconds(55));
         clock.pass(Duration.ofSeconds(50));
         assertThat(isConnected("ship")).isTrue();
-        roster.tell(COMMIT, List.of());
+        registry.tell(COMMIT, List.of());
         long last = waiting.getNow(null).getOrders().get(0).getId();
 
         // Its next call stands behind its own download.
         clock.pass(Duration.ofSeconds(12));
-        waiting = roster.poll(new Poll("ship", epoch, last, List.of()), Duration.ofSeconds(55));
+        waiting = registry.poll(new Poll("ship", epoch, last, List.of()), Duration.ofSeconds(55));
         assertThat(waiting).isNotDone();
 
         waiting.cancel(false);
@@ -97,7 +98,7 @@ class RosterTest {
     }
 
     private boolean isConnected(String name) {
-        return roster.list().getReplicas().stream()
+        return registry.list().getReplicas().stream()
                 .anyMatch(replica -> replica.getName().equals(name) && replica.getConnected());
     }
 }
