@@ -25,7 +25,7 @@ import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Queries;
 import io.waybill.eventlog.host.Service;
-import io.waybill.hub.live.Clean;
+import io.waybill.hub.live.CleanPattern;
 import io.waybill.hub.live.Hub;
 import io.waybill.hub.live.HubAdmission;
 import io.waybill.hub.live.LoggedJournal;
@@ -44,7 +44,7 @@ import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The hub service, as the node sees it: this node's hub, and its place in the log. */
+/** The entry point of the hub service. It runs this node's {@link Hub}, and restores the hub's cache from the log. */
 public final class Hubs {
 
     private static final Logger LOG = LoggerFactory.getLogger(Hubs.class);
@@ -54,10 +54,10 @@ public final class Hubs {
     private final Hub.Settings settings;
     private final Service service;
     private final Hub hub;
-    /** For the gauges, which cannot wait for the hub's thread. */
+    /** The gauges read this copy, because they cannot wait for the hub's thread. */
     private volatile HubStats latest = new HubStats("", List.of(), 0, false, false, 0L, 0L, 0L, 0L, 0L, 0L);
 
-    /** The timers' thread is the hub's. */
+    /** The hub runs on the thread of {@code timers}. */
     public Hubs(Host host, Timers timers, Hub.Settings settings) {
         this.host = host;
         this.timers = timers;
@@ -78,12 +78,12 @@ public final class Hubs {
         return service;
     }
 
-    /** Use it on its thread only. */
+    /** Returns the hub, which must be used only on its own thread. */
     public Hub hub() {
         return hub;
     }
 
-    /** Blocks while it plays the journal into the cache. Call it once the engine is ready, and before any connection. */
+    /** Replays the journal into the cache, and blocks. Call this once the engine is ready, and before any connection. */
     public void restore() {
         HubRecord known = Futures.await(service.read(host.nodeId(), new ShowHub(), HubRecord.class));
         for (long from = known.getJournal().getFirst();
@@ -109,12 +109,12 @@ public final class Hubs {
         host.timers().every(Duration.ofSeconds(2), () -> stats().thenAccept(stats -> latest = stats));
     }
 
-    /** The hubs of this site's nodes. Each dials those that were there before it. */
+    /** Lists the hubs of this site's nodes. Each hub dials those that were there before it. */
     public CompletableFuture<List<HubAnnounced>> directory() {
         return service.read(HubTables.DIRECTORY, new ShowHub(), HubRecord.class).thenApply(HubRecord::getHubs);
     }
 
-    /** What the log held of each of the site's hubs at a past time, by its address. */
+    /** Returns what the log held about each of the site's hubs at a past time, by the hub's address. */
     public CompletableFuture<Map<String, HubRecord>> at(Instant time) {
         Queries past = service.audit().at(time);
         return past.read(HubTables.DIRECTORY, new ShowHub(), HubRecord.class)
@@ -127,7 +127,7 @@ public final class Hubs {
                                 Map.Entry::getKey, Map.Entry::getValue, (earlier, later) -> later, TreeMap::new)));
     }
 
-    /** For a caller that is no IMIP peer. The words are in wire form. It takes stale answers. */
+    /** Requests an object for a caller that is no IMIP peer. The arguments are in wire form. The answer may be stale. */
     public CompletableFuture<Served> get(String type, String identifier, String requester) {
         CompletableFuture<Served> served = new CompletableFuture<>();
         Packet request =
@@ -150,7 +150,7 @@ public final class Hubs {
 
     private void play(Object fact) {
         if (!(fact instanceof ObjectCached cached)) {
-            hub.cache().clean(Clean.of((CacheCleaned) fact));
+            hub.cache().clean(CleanPattern.of((CacheCleaned) fact));
             return;
         }
         Packet response = new Packet(

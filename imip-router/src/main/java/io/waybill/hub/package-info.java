@@ -1,4 +1,4 @@
-/** The object hub, as connectors see it. */
+/** The hub service's interface for connectors. */
 @NullMarked
 package io.waybill.hub;
 

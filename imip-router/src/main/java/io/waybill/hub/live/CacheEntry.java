@@ -7,33 +7,33 @@ import java.time.Instant;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A response that is kept. It is fresh until its {@code cache_until}. Until its {@code stale_until} it can stand in for an
- * answer that does not come.
+ * A cached response. The entry is fresh until its {@code cache_until}. Until its {@code stale_until}, it can be served
+ * as a stale fallback when no fresh answer comes.
  */
 final class CacheEntry {
-    /** Only in the journal: when the response came, in seconds. */
-    private static final String CAME = "waybill_came";
+    /** This field exists only in the journal, and holds the time at which the response arrived, in seconds. */
+    private static final String RECEIVED_FIELD = "waybill_came";
 
     final Packet response;
-    private final long cameMillis;
+    private final long receivedMillis;
     private final double freshUntil;
     private final double staleUntil;
     private @Nullable String digest;
 
     CacheEntry(Packet given, Instant now) {
-        boolean journalled = given.number(CAME).isPresent();
-        response = journalled ? given.without(CAME) : given;
-        cameMillis = journalled ? (long) (given.number(CAME).orElseThrow() * 1000) : now.toEpochMilli();
+        boolean journalled = given.number(RECEIVED_FIELD).isPresent();
+        response = journalled ? given.without(RECEIVED_FIELD) : given;
+        receivedMillis = journalled ? (long) (given.number(RECEIVED_FIELD).orElseThrow() * 1000) : now.toEpochMilli();
         freshUntil = given.is("response") ? given.number("cache_until").orElse(0) : 0;
         staleUntil = given.is("response") ? given.number("stale_until").orElse(0) : 0;
     }
 
-    /** A form that no cache keeps. */
-    static Packet passing(Packet response) {
+    /** Returns the response without its expiry times, so that no cache keeps it. */
+    static Packet uncacheable(Packet response) {
         return response.without("cache_until").without("stale_until");
     }
 
-    /** Whether a request takes a stale answer, or a response is one. */
+    /** Returns whether a request accepts a stale answer, or a response is stale. */
     static boolean saysStale(Packet packet) {
         return packet.get("stale").equals("yes");
     }
@@ -42,12 +42,12 @@ final class CacheEntry {
         return freshUntil > seconds(now);
     }
 
-    boolean canStandIn(Instant now) {
+    boolean canServeStale(Instant now) {
         return staleUntil > seconds(now);
     }
 
-    boolean isOfUse(Instant now) {
-        return isFresh(now) || canStandIn(now);
+    boolean isUsable(Instant now) {
+        return isFresh(now) || canServeStale(now);
     }
 
     Duration usefulFor(Instant now) {
@@ -55,25 +55,25 @@ final class CacheEntry {
                 + 1);
     }
 
-    /** In whole seconds, rounded down. */
+    /** Returns how long the entry stays fresh, in whole seconds, rounded down. */
     long freshFor(Instant now) {
         return (long) Math.max(Math.min(freshUntil - seconds(now), 1e9), 0);
     }
 
-    /** In whole seconds. */
+    /** Returns the time since the response arrived, in whole seconds. */
     long age(Instant now) {
-        return Math.max(now.toEpochMilli() - cameMillis, 0) / 1000;
+        return Math.max(now.toEpochMilli() - receivedMillis, 0) / 1000;
     }
 
     Packet asStale(Instant now) {
-        return passing(response).with("stale", "yes").with("age", age(now));
+        return uncacheable(response).with("stale", "yes").with("age", age(now));
     }
 
     Packet forJournal() {
-        return response.with(CAME, cameMillis / 1000);
+        return response.with(RECEIVED_FIELD, receivedMillis / 1000);
     }
 
-    /** Of the body, in hexadecimal. */
+    /** Returns the digest of the body, in hexadecimal. */
     String digest() {
         if (digest == null) {
             digest = Chunks.hex(Chunks.name(response.body()));

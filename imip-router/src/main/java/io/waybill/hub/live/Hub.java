@@ -21,34 +21,34 @@ import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** What a hub does with each message. */
+/** Handles the messages of an IMIP hub, which caches objects and routes requests between muxes and other hubs. */
 public final class Hub implements PacketHandler {
     private static final Duration TICK = Duration.ofSeconds(1);
-    /** Longer than a mux's lease. One that has not answered a clean by then is no longer serving from its cache. */
-    private static final Duration MUX_PATIENCE = Lease.LENGTH.plusSeconds(1);
+    /** This is longer than a mux's lease, so a mux that has not answered a clean by then no longer serves from its cache. */
+    private static final Duration CLEAN_TIMEOUT = CacheLease.LENGTH.plusSeconds(1);
 
     private static final int MAX_OPEN_REQUESTS = 16_384;
 
     /**
      * A hub's settings.
      *
-     * @param address where it listens, as host and port
-     * @param maxMuxes beyond this it is overloaded, and sends new muxes to other hubs
+     * @param address the host and port on which the hub listens
+     * @param maxMuxes with more muxes than this, the hub sends new ones to other hubs
      */
     public record Settings(String address, long cacheBytes, int maxMuxes) {}
 
     /** A clean that some third hub may not have applied yet. */
-    private record Spreading(Clean clean, Peer from) {}
+    private record PropagatingClean(CleanPattern clean, Peer from) {}
 
     private final String id;
     private final Settings settings;
     private final Timers timers;
     private final HubJournal journal;
     private final ReadThroughCache objects;
-    private final Router router;
-    private final Mesh mesh;
-    private final Muxes muxes;
-    private final Deque<Spreading> spreading = new ArrayDeque<>();
+    private final RequestRouter router;
+    private final HubMesh mesh;
+    private final MuxRegistry muxes;
+    private final Deque<PropagatingClean> propagating = new ArrayDeque<>();
     private List<String> announced = List.of();
     private boolean draining;
 
@@ -57,9 +57,9 @@ public final class Hub implements PacketHandler {
         this.settings = settings;
         this.timers = timers;
         this.journal = journal;
-        router = new Router(timers);
-        mesh = new Mesh(id, timers, journal, () -> apply(Clean.ALL, null, () -> {}), this::keepOnlyStandIns);
-        muxes = new Muxes(
+        router = new RequestRouter(timers);
+        mesh = new HubMesh(id, timers, journal, () -> apply(CleanPattern.ALL, null, () -> {}), this::expireCache);
+        muxes = new MuxRegistry(
                 timers,
                 router,
                 journal,
@@ -77,7 +77,7 @@ public final class Hub implements PacketHandler {
         tick();
     }
 
-    /** Says hello on a connection that this hub has dialled. The consumer gets the other hub's id, if it has one. */
+    /** Says hello on a connection that this hub has dialled. The consumer gets the other hub's id, which may be empty. */
     public void greet(Peer peer, String address, Consumer<String> onWelcome) {
         peer.ask(introduce(Hellos.of("hello_hub", timers)), Hellos.PATIENCE, reply -> {
             if (reply.is("welcome")) {
@@ -95,17 +95,17 @@ public final class Hub implements PacketHandler {
         return mesh.isLinkedTo(hubId);
     }
 
-    /** Lets the other hubs keep their caches. */
+    /** Says goodbye to the other hubs, which lets them keep their caches. */
     public void stop() {
         mesh.links().forEach(link -> link.peer().tell(Packet.of("goodbye")));
     }
 
     @Override
     public void onMessage(Peer from, Packet message) {
-        Muxes.ConnectedMux mux = muxes.of(from);
-        Mesh.Link link = mux == null ? mesh.linkOf(from) : null;
+        MuxRegistry.ConnectedMux mux = muxes.of(from);
+        HubMesh.Link link = mux == null ? mesh.linkOf(from) : null;
         if (mux == null && link == null) {
-            onStranger(from, message);
+            onHello(from, message);
         } else if (message.is("request")) {
             serve(from, message, link != null);
         } else if (message.is("cache_clean")) {
@@ -115,7 +115,7 @@ public final class Hub implements PacketHandler {
         } else if (link != null) {
             onHubMessage(link, message);
         } else if (mux != null && message.is("load")) {
-            muxes.setLoad(mux, Server.Load.read(message));
+            muxes.setLoad(mux, ServerRoute.Load.read(message));
             if (!message.myRef().equals(Packet.NO_REF)) {
                 answerProbe(from, message);
             }
@@ -128,27 +128,27 @@ public final class Hub implements PacketHandler {
         unlink(peer, false);
     }
 
-    /** Starts a clean here, and calls back when every connected cache has applied it and it is durable. */
-    void clean(Clean clean, @Nullable Peer sender, Runnable done) {
-        Countdown all = new Countdown(done);
+    /** Starts a clean (an invalidation) here, and calls back once it is durable and every connected cache has applied it. */
+    void clean(CleanPattern clean, @Nullable Peer sender, Runnable done) {
+        CompletionCountdown all = new CompletionCountdown(done);
         apply(clean, sender, all.add());
         mesh.mark(
                 id,
                 Long.toHexString(timers.now().toEpochMilli()) + "-" + Long.toHexString(timers.nanos()) + "-"
                         + Integer.toHexString(mesh.token().hashCode()));
-        for (Mesh.Link link : mesh.links()) {
-            pass(
+        for (HubMesh.Link link : mesh.links()) {
+            forwardClean(
                     clean.packet().with("cleans", mesh.token()),
                     link.peer(),
                     link.id().isEmpty() ? null : all.add(),
-                    MUX_PATIENCE.multipliedBy(2));
+                    CLEAN_TIMEOUT.multipliedBy(2));
         }
         all.arm();
     }
 
-    /** Answers a request that has come by no connection. */
+    /** Answers a request from inside this process. */
     public void serve(Packet message, Consumer<Served> answer) {
-        Request request = Request.read(
+        ParsedRequest request = ParsedRequest.read(
                 message, timers, error -> answer.accept(Served.of(error, null, null, timers.now())), () -> {});
         if (request != null) {
             CacheEntry before = objects.cache.entry(request.key());
@@ -170,8 +170,8 @@ public final class Hub implements PacketHandler {
     public RouteList routes() {
         return new RouteList(router.all().stream()
                 .map(server -> {
-                    Mesh.Link link = mesh.linkOf(server.peer);
-                    Server.Load load = server.load;
+                    HubMesh.Link link = mesh.linkOf(server.peer);
+                    ServerRoute.Load load = server.load;
                     return new Route(
                             Packet.decode(server.deployment),
                             Packet.decode(server.name),
@@ -194,9 +194,9 @@ public final class Hub implements PacketHandler {
                 .build();
     }
 
-    /** A mux's lease rests on this hub's own. */
+    /** Renews a mux's lease, but only while this hub's own leases from the other hubs hold. */
     private void answerProbe(Peer mux, Packet probe) {
-        Consumer<Boolean> answer = inStep -> mux.reply(probe, Packet.of(inStep ? "response" : "busy"));
+        Consumer<Boolean> answer = coherent -> mux.reply(probe, Packet.of(coherent ? "response" : "busy"));
         if (mesh.holds() || !mesh.isRenewable()) {
             answer.accept(mesh.holds());
         } else {
@@ -204,7 +204,7 @@ public final class Hub implements PacketHandler {
         }
     }
 
-    private void onStranger(Peer peer, Packet hello) {
+    private void onHello(Peer peer, Packet hello) {
         if (!hello.is("hello_mux") && !hello.is("hello_hub")) {
             Hellos.refuse(peer, hello, "hello_mux or hello_hub");
         } else if (!Hellos.isInTime(peer, hello, timers)) {
@@ -223,7 +223,7 @@ public final class Hub implements PacketHandler {
         } else {
             peer.reply(hello, Packet.of("welcome"));
             peer.tell(topology());
-            Muxes.ConnectedMux mux = muxes.add(peer, hello);
+            MuxRegistry.ConnectedMux mux = muxes.add(peer, hello);
             muxes.sendAway(
                     mux,
                     draining
@@ -234,22 +234,22 @@ public final class Hub implements PacketHandler {
         }
     }
 
-    /** Only the hub that a route goes through can change or remove it. */
-    private void onHubMessage(Mesh.Link link, Packet message) {
-        Server known = router.serversOf(message.get("deployment")).stream()
+    /** Handles a message from another hub. Only the hub that a route goes through can change or remove that route. */
+    private void onHubMessage(HubMesh.Link link, Packet message) {
+        ServerRoute known = router.serversOf(message.get("deployment")).stream()
                 .filter(server -> server.peer == link.peer() && server.name.equals(message.get("server")))
                 .findFirst()
                 .orElse(null);
         if (message.is("add_server")
                 && known == null
                 && !message.get("deployment").isEmpty()) {
-            router.add(new Server(
+            router.add(new ServerRoute(
                     message.get("deployment"), message.get("server"), message.get("customers"), link.peer(), false));
         } else if (message.is("remove_server") && known != null) {
             known.draining = message.get("moving").equals("yes");
             router.remove(known);
         } else if (message.is("load") && known != null) {
-            known.load = Server.Load.read(message);
+            known.load = ServerRoute.Load.read(message);
         } else if (message.is("ping")) {
             link.peer().reply(message, Packet.of("response"));
         } else if (message.is("cleans")) {
@@ -259,16 +259,16 @@ public final class Hub implements PacketHandler {
         }
     }
 
-    /** A request from another hub joins no fill: that fill may have gone to the same hub, and be waiting there. */
+    /** A request from another hub does not join a fetch that may have gone to that same hub, and be waiting there. */
     private void serve(Peer from, Packet message, boolean fromHub) {
-        Request request = Request.read(from, message, timers);
+        ParsedRequest request = ParsedRequest.read(from, message, timers);
         Consumer<Packet> answer = request == null ? null : from.owe(message, MAX_OPEN_REQUESTS);
         if (request != null && answer != null) {
             serve(request, fromHub, answer);
         }
     }
 
-    private void serve(Request request, boolean fromHub, Consumer<Packet> answer) {
+    private void serve(ParsedRequest request, boolean fromHub, Consumer<Packet> answer) {
         boolean mayJoin =
                 !fromHub || router.serversOf(request.deployment()).stream().allMatch(server -> server.local);
         objects.serve(
@@ -277,21 +277,21 @@ public final class Hub implements PacketHandler {
                         miss,
                         fromHub,
                         (server, reply) ->
-                                onReply.accept(mayBeStale(miss, server) ? CacheEntry.passing(reply) : reply)),
+                                onReply.accept(mayBeStale(miss, server) ? CacheEntry.uncacheable(reply) : reply)),
                 mayJoin,
                 answer);
     }
 
-    private boolean mayBeStale(Request request, @Nullable Server server) {
+    private boolean mayBeStale(ParsedRequest request, @Nullable ServerRoute server) {
         return server != null
                 && !server.local
-                && spreading.stream()
+                && propagating.stream()
                         .anyMatch(recent ->
                                 recent.from() != server.peer && recent.clean().matches(request.key()));
     }
 
-    private void clean(Peer from, Packet message, Mesh.@Nullable Link link) {
-        Clean clean = Clean.read(from, message);
+    private void clean(Peer from, Packet message, HubMesh.@Nullable Link link) {
+        CleanPattern clean = CleanPattern.read(from, message);
         Consumer<Packet> answer = clean == null ? null : from.owe(message, MAX_OPEN_REQUESTS);
         if (clean == null || answer == null) {
             return;
@@ -304,26 +304,26 @@ public final class Hub implements PacketHandler {
         apply(clean, from, done);
         mesh.mark(link.id(), message.get("cleans"));
         if (mesh.links().size() > 1) {
-            spreading.add(new Spreading(clean, from));
-            timers.after(Lease.LENGTH, spreading::remove);
+            propagating.add(new PropagatingClean(clean, from));
+            timers.after(CacheLease.LENGTH, propagating::remove);
         }
     }
 
     /** Cleans this hub's cache and those of its muxes. */
-    private void apply(Clean clean, @Nullable Peer sender, Runnable done) {
-        Countdown all = new Countdown(done);
+    private void apply(CleanPattern clean, @Nullable Peer sender, Runnable done) {
+        CompletionCountdown all = new CompletionCountdown(done);
         objects.clean(clean);
         journal.record(clean.given());
         journal.whenDurable(all.add());
         muxes.connected().stream()
                 .filter(mux -> mux.peer != sender)
-                .forEach(mux -> pass(clean.packet(), mux.peer, mux.caches ? all.add() : null, MUX_PATIENCE));
+                .forEach(mux -> forwardClean(clean.packet(), mux.peer, mux.caches ? all.add() : null, CLEAN_TIMEOUT));
         all.arm();
     }
 
-    /** A cache that is waited for and does not answer is cut off, which makes it empty itself. */
-    private static void pass(Packet clean, Peer to, @Nullable Runnable applied, Duration patience) {
-        to.ask(clean, patience, reply -> {
+    /** Forwards a clean. A cache that is waited for and does not answer is disconnected, which makes it empty itself. */
+    private static void forwardClean(Packet clean, Peer to, @Nullable Runnable applied, Duration timeout) {
+        to.ask(clean, timeout, reply -> {
             if (applied != null) {
                 if (!reply.is("response")) {
                     to.close();
@@ -333,11 +333,11 @@ public final class Hub implements PacketHandler {
         });
     }
 
-    /** For when another hub is given up. If it has had a clean, they go too once it is back. */
-    private void keepOnlyStandIns() {
-        Map<ObjectKey, Packet> standIns = objects.cache.standIns();
-        apply(Clean.ALL, null, () -> {});
-        standIns.forEach((key, response) -> {
+    /** Expires the cache when another hub is given up. Stale fallbacks stay, unless that hub returns with a missed clean. */
+    private void expireCache() {
+        Map<ObjectKey, Packet> staleFallbacks = objects.cache.staleFallbacks();
+        apply(CleanPattern.ALL, null, () -> {});
+        staleFallbacks.forEach((key, response) -> {
             objects.cache.put(key, response);
             onChanged(key);
         });
@@ -385,7 +385,7 @@ public final class Hub implements PacketHandler {
 
     private List<String> otherHubs() {
         return mesh.links().stream()
-                .map(Mesh.Link::address)
+                .map(HubMesh.Link::address)
                 .filter(address -> !address.isEmpty())
                 .distinct()
                 .toList();

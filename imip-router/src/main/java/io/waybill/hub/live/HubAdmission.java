@@ -12,7 +12,7 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 
-/** A clean is carried out first. What is then logged under the caller's name only says who asked for it. */
+/** Carries out a caller's cache clean before it is logged. The logged command only records who asked for the clean. */
 public record HubAdmission(Supplier<Hub> hub, Timers timers, String key, long maxJournalBytes) implements Admission {
     private static final int MAX_CLEAN_BYTES = 16 * 1024;
 
@@ -23,14 +23,14 @@ public record HubAdmission(Supplier<Hub> hub, Timers timers, String key, long ma
                 Packet.encode(request.getKey()),
                 Packet.encode(request.getType()),
                 Packet.encode(request.getIdentifier()));
-        if (!Clean.isSound(given) || given.toString().length() > MAX_CLEAN_BYTES) {
+        if (!CleanPattern.isValid(given) || given.toString().length() > MAX_CLEAN_BYTES) {
             throw Problem.BAD_PARAMETER.exception(
                     "a clean needs a key of one to six words: module, instance, and the requester's deployment, customer, group and login");
         }
         CompletableFuture<Call> applied = new CompletableFuture<>();
         timers.execute(() -> hub.get()
                 .clean(
-                        Clean.of(given),
+                        CleanPattern.of(given),
                         null,
                         () -> applied.complete(
                                 new Call(key, call.requestId(), new RecordFacts(List.of(given), maxJournalBytes)))));

@@ -17,29 +17,29 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** A mux's one connection to a hub: which hub to try, when to move, and what waits meanwhile. */
-final class HubConnection implements ReadThroughCache.Trust {
-    private static final Duration PAUSE = Duration.ofMillis(500);
+/** Keeps a mux connected to one hub: chooses the hub, moves to another when told, and queues requests in between. */
+final class HubConnection implements ReadThroughCache.Coherence {
+    private static final Duration RETRY_DELAY = Duration.ofMillis(500);
     private static final int MAX_HUBS = 256;
 
-    private record Held(Packet packet, Deadline deadline, Consumer<Packet> onReply) {}
+    private record QueuedRequest(Packet packet, RequestDeadline deadline, Consumer<Packet> onReply) {}
 
     private final Mux.Settings settings;
     private final Timers timers;
     private final Mux.Host host;
     private final Supplier<Packet> loads;
     private final Runnable onWelcome;
-    /** Each with what cancels its timer. */
-    private final Map<Held, Runnable> held = new LinkedHashMap<>();
+    /** Maps each request that waits for a connection to the action that cancels its timeout. */
+    private final Map<QueuedRequest, Runnable> queued = new LinkedHashMap<>();
 
     private List<String> hubs;
     private @Nullable Peer hub;
-    /** Null until the hub has said welcome. */
-    private @Nullable Lease lease;
+    /** The lease is null until the hub has said welcome. */
+    private @Nullable CacheLease lease;
 
     private @Nullable String movingTo;
     private int outstanding;
-    private boolean stranded;
+    private boolean unreachable;
 
     HubConnection(
             Mux.Settings settings,
@@ -86,8 +86,8 @@ final class HubConnection implements ReadThroughCache.Trust {
         tryNext(choices, moved);
     }
 
-    /** While the mux is between hubs, it waits. It fails at once only if no hub could be reached. */
-    void ask(Packet packet, Deadline deadline, Consumer<Packet> onReply) {
+    /** Sends a request, or queues it while the mux is between hubs. It fails at once only if no hub could be reached. */
+    void ask(Packet packet, RequestDeadline deadline, Consumer<Packet> onReply) {
         Duration left = deadline.left();
         Peer peer = hub;
         if (peer != null && lease != null && movingTo == null) {
@@ -101,22 +101,22 @@ final class HubConnection implements ReadThroughCache.Trust {
                     moveIfDrained();
                 }
             });
-        } else if (deadline.outlastsCut()) {
-            timers.after(PAUSE, () -> ask(packet, deadline, onReply));
-        } else if (stranded) {
+        } else if (deadline.extendForReconnect()) {
+            timers.after(RETRY_DELAY, () -> ask(packet, deadline, onReply));
+        } else if (unreachable) {
             onReply.accept(Failure.CONNECTION_LOST.packet("this mux cannot reach any hub"));
         } else {
-            Held waiting = new Held(packet, deadline, onReply);
-            held.put(waiting, timers.after(left, () -> {
-                held.remove(waiting);
+            QueuedRequest waiting = new QueuedRequest(packet, deadline, onReply);
+            queued.put(waiting, timers.after(left, () -> {
+                queued.remove(waiting);
                 onReply.accept(Failure.TIMEOUT.packet("this mux was between hubs"));
             }));
         }
     }
 
-    /** The probe is the mux's load, and goes at once if that is news. */
-    void probe(boolean news) {
-        if (lease != null && news) {
+    /** Renews the lease with a probe that carries the mux's load. A changed load is always sent at once. */
+    void probe(boolean loadChanged) {
+        if (lease != null && loadChanged) {
             lease.probe();
         } else if (lease != null) {
             lease.tick();
@@ -159,12 +159,12 @@ final class HubConnection implements ReadThroughCache.Trust {
 
     private void tryNext(Iterator<String> choices, boolean moved) {
         if (!choices.hasNext()) {
-            if (!stranded) {
+            if (!unreachable) {
                 host.onProblem("Cannot reach the hub " + settings.hub() + " or any other; still trying");
             }
-            stranded = true;
-            release();
-            timers.after(PAUSE, this::connect);
+            unreachable = true;
+            flushQueue();
+            timers.after(RETRY_DELAY, this::connect);
             return;
         }
         String address = choices.next();
@@ -192,13 +192,13 @@ final class HubConnection implements ReadThroughCache.Trust {
                 "yes");
         peer.ask(moved ? hello.with("moved", "yes") : hello, Hellos.PATIENCE, reply -> {
             if (reply.is("welcome")) {
-                lease = new Lease(peer, timers, loads);
-                stranded = false;
+                lease = new CacheLease(peer, timers, loads);
+                unreachable = false;
                 onWelcome.run();
-                release();
+                flushQueue();
                 host.onConnected(address);
             } else {
-                if (!stranded) {
+                if (!unreachable) {
                     host.onProblem("The hub " + address + " says: " + reply.get("message"));
                 }
                 peer.close();
@@ -207,9 +207,9 @@ final class HubConnection implements ReadThroughCache.Trust {
         });
     }
 
-    private void release() {
-        Map<Held, Runnable> waited = new LinkedHashMap<>(held);
-        held.clear();
+    private void flushQueue() {
+        Map<QueuedRequest, Runnable> waited = new LinkedHashMap<>(queued);
+        queued.clear();
         waited.forEach((waiting, cancelTimer) -> {
             cancelTimer.run();
             ask(waiting.packet(), waiting.deadline(), waiting.onReply());

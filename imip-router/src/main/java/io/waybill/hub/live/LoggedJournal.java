@@ -20,7 +20,7 @@ import java.util.List;
 import java.util.function.BooleanSupplier;
 import org.apache.avro.specific.SpecificRecord;
 
-/** A journal on the log. One batch is under way at a time and is repeated until it is in, which keeps facts in order. */
+/** Writes a hub's journal to the log. One batch is in flight at a time and is retried, which keeps the facts in order. */
 public final class LoggedJournal implements HubJournal {
     private static final int MAX_INLINE_BYTES = 64 * 1024;
     /** With one more fact, and two bytes for each character, a batch still fits in one record. */
@@ -33,7 +33,7 @@ public final class LoggedJournal implements HubJournal {
     private final ChunkStore chunks;
     private final Timers timers;
     private final long maxBytes;
-    /** Facts, and what waits for those before it. */
+    /** Holds facts, and callbacks that wait for the facts before them to be durable. */
     private final Deque<Object> queue = new ArrayDeque<>();
 
     private long backlogBytes;

@@ -14,7 +14,7 @@ import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** What a mux does with each message: from its mids, and from its hub. */
+/** Handles the messages of a mux, which connects one machine's mids (application processes) to a hub, and caches for them. */
 public final class Mux implements PacketHandler {
     private static final Duration TICK = Duration.ofSeconds(1);
     private static final int MAX_OPEN_REQUESTS = 4096;
@@ -24,7 +24,7 @@ public final class Mux implements PacketHandler {
 
     /** What a mux needs from the process around it. */
     public interface Host {
-        /** Gives the consumer a new peer of this mux, or null. */
+        /** Connects to a hub, and gives the consumer the new peer, or null if that fails. */
         void dial(String hub, Consumer<@Nullable Peer> then);
 
         void saveHubs(List<String> hubs);
@@ -34,7 +34,7 @@ public final class Mux implements PacketHandler {
         void onProblem(String problem);
     }
 
-    /** How many requests a mid takes at once, and how many it has. */
+    /** Counts how many requests a mid accepts at once, and how many it is working on. */
     private static final class Mid {
         private final int slots;
         private int busy;
@@ -49,13 +49,13 @@ public final class Mux implements PacketHandler {
     private final ReadThroughCache objects;
     private final HubConnection hubConnection;
     private final Map<Peer, Mid> mids = new LinkedHashMap<>();
-    private Server.@Nullable Load told;
+    private ServerRoute.@Nullable Load reportedLoad;
 
-    /** Takes the hubs that were saved in an earlier run. */
+    /** {@code savedHubs} is the list of hubs that was saved in an earlier run. */
     public Mux(Settings settings, List<String> savedHubs, Timers timers, Host host) {
         this.settings = settings;
         this.timers = timers;
-        hubConnection = new HubConnection(settings, savedHubs, timers, host, this::loadToTell, this::onHubChanged);
+        hubConnection = new HubConnection(settings, savedHubs, timers, host, this::loadReport, this::onHubChanged);
         objects = new ReadThroughCache(settings.cacheBytes(), timers, hubConnection, key -> {});
     }
 
@@ -71,7 +71,7 @@ public final class Mux implements PacketHandler {
         } else if (!mids.containsKey(from)) {
             greet(from, message);
         } else if (message.is("request")) {
-            Request request = Request.read(from, message, timers);
+            ParsedRequest request = ParsedRequest.read(from, message, timers);
             Consumer<Packet> answer = request == null ? null : from.owe(message, MAX_OPEN_REQUESTS);
             if (request != null && answer != null) {
                 objects.serve(
@@ -83,8 +83,8 @@ public final class Mux implements PacketHandler {
         } else if (message.is("cache_clean")) {
             Consumer<Packet> answer = clean(from, message) ? from.owe(message, MAX_OPEN_REQUESTS) : null;
             if (answer != null) {
-                // A fill that began while the clean was queued here may have got ahead of it.
-                hubConnection.ask(message, new Deadline(timers, Request.LONGEST, () -> {}), reply -> {
+                // Clean again, because a fetch that began while the clean was queued here may have overtaken it.
+                hubConnection.ask(message, new RequestDeadline(timers, ParsedRequest.MAX_TIMEOUT, () -> {}), reply -> {
                     clean(from, message);
                     answer.accept(reply);
                 });
@@ -117,7 +117,7 @@ public final class Mux implements PacketHandler {
 
     private void onHubMessage(Peer hub, Packet message) {
         if (message.is("request")) {
-            Request request = Request.read(hub, message, timers);
+            ParsedRequest request = ParsedRequest.read(hub, message, timers);
             Consumer<Packet> answer = request == null ? null : hub.owe(message, Integer.MAX_VALUE);
             if (request != null && answer != null) {
                 dispatch(request, Packet.of("busy"), answer.andThen(sent -> hubConnection.moveIfDrained()));
@@ -133,8 +133,8 @@ public final class Mux implements PacketHandler {
         }
     }
 
-    /** A mid counts as busy until it answers, even if the caller has given up. */
-    private void dispatch(Request request, Packet ifNoneIsFree, Consumer<Packet> answer) {
+    /** Sends a request to the least busy mid. A mid counts as busy until it answers, even if the caller has given up. */
+    private void dispatch(ParsedRequest request, Packet ifNoneIsFree, Consumer<Packet> answer) {
         Map.Entry<Peer, Mid> chosen = mids.entrySet().stream()
                 .filter(entry -> entry.getValue().busy < entry.getValue().slots)
                 .min(Comparator.comparingInt(entry -> entry.getValue().busy))
@@ -146,7 +146,7 @@ public final class Mux implements PacketHandler {
         Peer peer = chosen.getKey();
         Mid mid = chosen.getValue();
         mid.busy++;
-        peer.ask(request.packet(), Request.LONGEST, reply -> {
+        peer.ask(request.packet(), ParsedRequest.MAX_TIMEOUT, reply -> {
             mid.busy--;
             if (peer.isClosed() && Failure.CONNECTION_LOST.is(reply)) {
                 dispatch(request, Failure.CONNECTION_LOST.packet("the mid died before it answered"), answer);
@@ -157,16 +157,16 @@ public final class Mux implements PacketHandler {
     }
 
     private boolean clean(Peer from, Packet message) {
-        Clean clean = Clean.read(from, message);
+        CleanPattern clean = CleanPattern.read(from, message);
         if (clean != null) {
             objects.clean(clean);
         }
         return clean != null;
     }
 
-    /** Cleans may have been missed between two connections. */
+    /** Empties the cache, because cleans may have been missed between two connections. */
     private void onHubChanged() {
-        objects.clean(Clean.ALL);
+        objects.clean(CleanPattern.ALL);
         reportLoad();
     }
 
@@ -174,20 +174,20 @@ public final class Mux implements PacketHandler {
         hubConnection.probe(true);
     }
 
-    private Packet loadToTell() {
-        Server.Load load = load();
-        told = load;
+    private Packet loadReport() {
+        ServerRoute.Load load = load();
+        reportedLoad = load;
         return load.packet(settings.deployment(), settings.server());
     }
 
-    private Server.Load load() {
+    private ServerRoute.Load load() {
         int total = mids.values().stream().mapToInt(mid -> mid.slots).sum();
-        return new Server.Load(
+        return new ServerRoute.Load(
                 total - mids.values().stream().mapToInt(mid -> mid.busy).sum(), total);
     }
 
     private void tick() {
-        hubConnection.probe(!load().equals(told));
+        hubConnection.probe(!load().equals(reportedLoad));
         timers.after(TICK, this::tick);
     }
 }

@@ -21,15 +21,15 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Responses in memory, within a size. An index on each word lets a clean look only at entries that share its rarest. */
+/** Keeps responses in memory, up to a size. Keys are indexed by word, so a clean scans only those with its rarest word. */
 public final class ObjectCache {
-    /** About what an entry's objects and its places in the index take. */
+    /** An estimate of the memory that an entry's objects and its index entries take. */
     private static final int OVERHEAD_BYTES = 1024;
 
     private final Timers timers;
     private final Cache<ObjectKey, CacheEntry> entries;
     private final List<Map<String, Set<ObjectKey>>> index = Stream.<Map<String, Set<ObjectKey>>>generate(HashMap::new)
-            .limit(Clean.SLOTS)
+            .limit(CleanPattern.SLOTS)
             .toList();
 
     ObjectCache(long maxBytes, Timers timers) {
@@ -63,44 +63,43 @@ public final class ObjectCache {
     }
 
     public boolean isWorthKeeping(Packet reply) {
-        return new CacheEntry(reply, timers.now()).isOfUse(timers.now());
+        return new CacheEntry(reply, timers.now()).isUsable(timers.now());
     }
 
-    /** Fresh or not. */
+    /** Returns the entry for a key, whether it is fresh or stale. */
     @Nullable
     CacheEntry entry(ObjectKey key) {
         return entries.getIfPresent(key);
     }
 
-    /** Those that can stand in, each with its freshness taken away. */
-    Map<ObjectKey, Packet> standIns() {
+    /** Returns the responses that can serve as stale fallbacks, each without its {@code cache_until}. */
+    Map<ObjectKey, Packet> staleFallbacks() {
         return entries.asMap().entrySet().stream()
-                .filter(entry -> entry.getValue().canStandIn(timers.now()))
+                .filter(entry -> entry.getValue().canServeStale(timers.now()))
                 .collect(Collectors.toMap(
                         Map.Entry::getKey,
                         entry -> entry.getValue().forJournal().without("cache_until")));
     }
 
-    /** Takes away what is there, for a response that cannot be kept after all. */
     public void remove(ObjectKey key) {
         entries.invalidate(key);
         unindex(key);
     }
 
-    /** Null unless it is fresh. */
+    /** Returns the cached response if it is fresh, and otherwise null. */
     @Nullable
     Packet get(ObjectKey key) {
         CacheEntry cached = entries.getIfPresent(key);
         return cached != null && cached.isFresh(timers.now()) ? cached.response : null;
     }
 
-    /** A response that is not worth keeping only takes away the one before it. */
+    /** Caches a response. A response that is not worth keeping only removes the previous one. */
     public void put(ObjectKey key, Packet response) {
         remove(key);
         CacheEntry entry = new CacheEntry(response, timers.now());
-        if (entry.isOfUse(timers.now())) {
-            List<String> words = Clean.slotsOf(key);
-            for (int slot = 0; slot < Clean.SLOTS; slot++) {
+        if (entry.isUsable(timers.now())) {
+            List<String> words = CleanPattern.slotsOf(key);
+            for (int slot = 0; slot < CleanPattern.SLOTS; slot++) {
                 index.get(slot)
                         .computeIfAbsent(words.get(slot), absent -> new HashSet<>(2))
                         .add(key);
@@ -109,10 +108,10 @@ public final class ObjectCache {
         }
     }
 
-    /** Returns how many entries it looked at. */
-    public int clean(Clean clean) {
-        List<ObjectKey> candidates = List.copyOf(IntStream.range(0, Clean.SLOTS)
-                .filter(slot -> !clean.slots().get(slot).equals(Clean.ANY))
+    /** Removes the entries that match, and returns how many entries were examined. */
+    public int clean(CleanPattern clean) {
+        List<ObjectKey> candidates = List.copyOf(IntStream.range(0, CleanPattern.SLOTS)
+                .filter(slot -> !clean.slots().get(slot).equals(CleanPattern.ANY))
                 .mapToObj(slot -> index.get(slot).getOrDefault(clean.slots().get(slot), Set.of()))
                 .min(Comparator.comparingInt(Set::size))
                 .orElseGet(() -> entries.asMap().keySet()));
@@ -130,8 +129,8 @@ public final class ObjectCache {
     }
 
     private void unindex(ObjectKey key) {
-        List<String> words = Clean.slotsOf(key);
-        for (int slot = 0; slot < Clean.SLOTS; slot++) {
+        List<String> words = CleanPattern.slotsOf(key);
+        for (int slot = 0; slot < CleanPattern.SLOTS; slot++) {
             index.get(slot)
                     .computeIfPresent(
                             words.get(slot), (word, keys) -> keys.remove(key) && keys.isEmpty() ? null : keys);

@@ -16,40 +16,40 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Answers from the cache, and joins concurrent misses on one key into one fill. Hubs and muxes both have one. */
+/** Answers from the cache, and joins concurrent misses on a key into one fetch, called a fill. Hubs and muxes use it. */
 final class ReadThroughCache {
-    /** How long a caller who takes a stale answer waits for a fresh one. */
-    private static final Duration PATIENCE = Duration.ofSeconds(1);
+    /** How long a caller that accepts a stale answer waits for a fresh one. */
+    private static final Duration STALE_FALLBACK_DELAY = Duration.ofSeconds(1);
 
-    /** Sends a request on, and gives the consumer one reply by the request's deadline. */
+    /** Forwards a request that missed the cache, and gives the consumer one reply by the request's deadline. */
     interface Origin {
-        void fetch(Request request, Consumer<Packet> onReply);
+        void fetch(ParsedRequest request, Consumer<Packet> onReply);
     }
 
-    /** Knows whether the cache has had every clean. */
-    interface Trust {
-        /** Whether that is known now. Asking counts as a use, which keeps it so. */
+    /** Tells whether the cache has received every clean (invalidation), and so may serve hits. */
+    interface Coherence {
+        /** Returns whether the cache is known to be coherent now. A call counts as a use, which keeps the lease renewed. */
         boolean holds();
 
-        /** Whether {@link #renew} has a chance. */
+        /** Returns whether {@link #renew} can be expected to succeed. */
         boolean isRenewable();
 
-        /** Finds out whether every clean that was complete at this moment has come. It takes a round trip. */
+        /** Finds out, in one round trip, whether every clean that is complete at this moment has arrived. */
         void renew(Consumer<Boolean> then);
     }
 
-    private record Waiter(Request request, Origin origin, Consumer<Packet> onReply) {}
+    private record Waiter(ParsedRequest request, Origin origin, Consumer<Packet> onReply) {}
 
     private static final class Fill {
         private final ObjectKey key;
-        private final Deadline deadline;
+        private final RequestDeadline deadline;
         private final long begun;
-        /** Each with what cancels its timer. */
+        /** Maps each request that joined this fill to the action that cancels its timeout. */
         private final IdentityHashMap<Waiter, Runnable> waiters = new IdentityHashMap<>(2);
 
-        private boolean overtaken;
+        private boolean invalidated;
 
-        Fill(ObjectKey key, Deadline deadline, long begun) {
+        Fill(ObjectKey key, RequestDeadline deadline, long begun) {
             this.begun = begun;
             this.key = key;
             this.deadline = deadline;
@@ -59,7 +59,7 @@ final class ReadThroughCache {
     final ObjectCache cache;
 
     private final Timers timers;
-    private final Trust trust;
+    private final Coherence coherence;
     private final Consumer<ObjectKey> onChanged;
     private final Map<ObjectKey, Fill> joinable = new HashMap<>();
     private final Set<Fill> fills = new HashSet<>();
@@ -67,52 +67,54 @@ final class ReadThroughCache {
     private long hits;
     private long joined;
 
-    /** While the cache cannot be trusted to have had every clean, requests pass it by. */
-    ReadThroughCache(long maxBytes, Timers timers, Trust trust, Consumer<ObjectKey> onChanged) {
+    /** Requests bypass the cache while {@code coherence} cannot confirm that every clean has arrived. */
+    ReadThroughCache(long maxBytes, Timers timers, Coherence coherence, Consumer<ObjectKey> onChanged) {
         this.timers = timers;
-        this.trust = trust;
+        this.coherence = coherence;
         this.onChanged = onChanged;
         cache = new ObjectCache(maxBytes, timers);
     }
 
-    /** With {@code mayJoin} false it starts a fill of its own, if it misses. */
-    void serve(Request request, Origin origin, boolean mayJoin, Consumer<Packet> onReply) {
+    /** Serves a request. If {@code mayJoin} is false, a miss starts its own fill even when one is in flight. */
+    void serve(ParsedRequest request, Origin origin, boolean mayJoin, Consumer<Packet> onReply) {
         requests++;
         Packet known = cache.get(request.key());
-        boolean trusted = known != null && trust.holds();
-        if (known != null && !trusted && trust.isRenewable()) {
-            trust.renew(
+        boolean coherent = known != null && coherence.holds();
+        if (known != null && !coherent && coherence.isRenewable()) {
+            coherence.renew(
                     renewed -> answer(renewed ? cache.get(request.key()) : null, request, origin, mayJoin, onReply));
         } else {
-            answer(trusted ? known : null, request, origin, mayJoin, onReply);
+            answer(coherent ? known : null, request, origin, mayJoin, onReply);
         }
     }
 
     private void answer(
-            @Nullable Packet hit, Request request, Origin origin, boolean mayJoin, Consumer<Packet> onReply) {
+            @Nullable Packet hit, ParsedRequest request, Origin origin, boolean mayJoin, Consumer<Packet> onReply) {
         if (hit != null) {
             hits++;
             onReply.accept(hit);
-        } else if (CacheEntry.saysStale(request.packet()) && standIn(request.key()) != null) {
-            missOrStandIn(new Waiter(request, origin, onReply), mayJoin);
+        } else if (CacheEntry.saysStale(request.packet()) && staleFallback(request.key()) != null) {
+            missWithFallback(new Waiter(request, origin, onReply), mayJoin);
         } else {
             miss(new Waiter(request, origin, onReply), mayJoin);
         }
     }
 
-    /** The fill goes on behind a stale answer. A clean that comes meanwhile leaves nothing to stand in. */
-    private void missOrStandIn(Waiter waiter, boolean mayJoin) {
+    /** Falls back to a stale answer if the fill is slow or fails. The fill goes on, and a clean removes the fallback. */
+    private void missWithFallback(Waiter waiter, boolean mayJoin) {
         ObjectKey key = waiter.request().key();
         Fill open = joinable.get(key);
-        Packet atOnce = open != null && timers.nanos() - open.begun >= PATIENCE.toNanos() ? standIn(key) : null;
+        Packet atOnce = open != null && timers.nanos() - open.begun >= STALE_FALLBACK_DELAY.toNanos()
+                ? staleFallback(key)
+                : null;
         if (atOnce != null) {
             waiter.onReply().accept(atOnce);
             return;
         }
         CompletableFuture<Packet> first = new CompletableFuture<>();
         first.thenAccept(waiter.onReply());
-        Runnable offer = () -> Optional.ofNullable(standIn(key)).ifPresent(first::complete);
-        Runnable cancel = timers.after(PATIENCE, offer);
+        Runnable offer = () -> Optional.ofNullable(staleFallback(key)).ifPresent(first::complete);
+        Runnable cancel = timers.after(STALE_FALLBACK_DELAY, offer);
         miss(
                 new Waiter(waiter.request(), waiter.origin(), reply -> {
                     cancel.run();
@@ -124,17 +126,17 @@ final class ReadThroughCache {
                 mayJoin);
     }
 
-    private @Nullable Packet standIn(ObjectKey key) {
+    private @Nullable Packet staleFallback(ObjectKey key) {
         CacheEntry entry = cache.entry(key);
-        return entry != null && entry.canStandIn(timers.now()) ? entry.asStale(timers.now()) : null;
+        return entry != null && entry.canServeStale(timers.now()) ? entry.asStale(timers.now()) : null;
     }
 
-    /** A fill that is under way still answers those who asked before, but is not cached and takes no newcomers. */
-    void clean(Clean clean) {
+    /** Applies a clean. A matching fill in flight still answers its waiters, but is not cached and cannot be joined. */
+    void clean(CleanPattern clean) {
         cache.clean(clean);
         for (Fill fill : fills) {
             if (clean.matches(fill.key)) {
-                fill.overtaken = true;
+                fill.invalidated = true;
                 joinable.remove(fill.key, fill);
             }
         }
@@ -148,7 +150,7 @@ final class ReadThroughCache {
                 .setOutstanding(fills.size())
                 .setEntries(cache.count())
                 .setBytes(cache.bytes())
-                .setCaching(trust.isRenewable() || trust.holds());
+                .setCaching(coherence.isRenewable() || coherence.holds());
     }
 
     private void miss(Waiter waiter, boolean mayJoin) {
@@ -156,7 +158,7 @@ final class ReadThroughCache {
         Fill open = mayJoin ? joinable.get(key) : null;
         if (open != null) {
             joined++;
-            open.deadline.lead(waiter.request().deadline());
+            open.deadline.shareProgressWith(waiter.request().deadline());
             await(open, waiter);
             return;
         }
@@ -167,7 +169,7 @@ final class ReadThroughCache {
     }
 
     private void await(Fill fill, Waiter waiter) {
-        Deadline deadline = waiter.request().deadline();
+        RequestDeadline deadline = waiter.request().deadline();
         fill.waiters.put(waiter, timers.after(deadline.left(), () -> {
             if (deadline.left().isZero()) {
                 fill.waiters.remove(waiter);
@@ -178,14 +180,14 @@ final class ReadThroughCache {
         }));
     }
 
-    /** An answer that cannot be cached may be for its caller alone, so the others are then all sent on at once. */
+    /** Completes a fill. An uncacheable answer may be meant for its caller alone, so each waiter is then forwarded too. */
     private void finish(Fill fill, Waiter first, Packet reply) {
         fills.remove(fill);
         joinable.remove(fill.key, fill);
         boolean shared = new CacheEntry(reply, timers.now()).isFresh(timers.now());
         if (reply.is("response")
                 && !CacheEntry.saysStale(reply)
-                && !fill.overtaken
+                && !fill.invalidated
                 && (cache.isWorthKeeping(reply) || cache.entry(fill.key) != null)) {
             cache.put(fill.key, reply);
             onChanged.accept(fill.key);

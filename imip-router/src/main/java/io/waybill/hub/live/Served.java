@@ -5,10 +5,10 @@ import java.time.Instant;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A reply, with what the cache knows of it. The times are in seconds.
+ * A hub's reply to a caller in this process, with what the cache knows about it. The times are in seconds.
  *
  * @param reply a response, an error or busy
- * @param digest of the body
+ * @param digest the digest of the body
  */
 public record Served(Packet reply, Source source, long age, long freshFor, String digest) {
     /** Where a reply has come from. */
@@ -18,8 +18,8 @@ public record Served(Packet reply, Source source, long age, long freshFor, Strin
         STALE
     }
 
-    /** Takes what the cache had under the key before the request, and what it has now. */
-    @SuppressWarnings("ReferenceEquality") // A hit is the very packet that was kept.
+    /** {@code before} is the key's cache entry before the request, and {@code after} is its entry now. */
+    @SuppressWarnings("ReferenceEquality") // A hit is the very packet that was cached.
     static Served of(Packet reply, @Nullable CacheEntry before, @Nullable CacheEntry after, Instant now) {
         if (before != null && before.response == reply) {
             return new Served(reply, Source.HIT, before.age(now), before.freshFor(now), before.digest());

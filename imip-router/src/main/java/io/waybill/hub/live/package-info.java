@@ -1,4 +1,4 @@
-/** Hubs and muxes at work: connections, routes and caches. None of it is decided by the log. */
+/** The connections, routes and caches of hubs and muxes. The log decides none of this. */
 @NullMarked
 package io.waybill.hub.live;
 

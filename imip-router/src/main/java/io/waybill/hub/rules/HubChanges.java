@@ -23,8 +23,10 @@ import io.waybill.eventlog.State;
 import io.waybill.eventlog.chunks.Chunks;
 import org.apache.avro.specific.SpecificRecord;
 
-/** How each event changes what the log keeps of a hub: its routes, and a journal of fills and cleans. The journal loses
- * its oldest rows first, which is safe because a clean only affects the rows before it. */
+/**
+ * Applies events to what the log keeps of a hub: its routes, and a journal of cached objects and cleans. The journal
+ * loses its oldest rows first, which is safe because a clean only affects the rows before it.
+ */
 final class HubChanges {
     private static final int MAX_TRIMMED_ROWS = 2048;
 
@@ -78,7 +80,7 @@ final class HubChanges {
         }
     }
 
-    /** Stored sums depend on it, so it must not change. */
+    /** Returns the size that a fact counts for. Stored totals depend on this formula, so it must not change. */
     private static long storedWeight(Object fact) {
         return 1024
                 + (fact instanceof ObjectCached cached

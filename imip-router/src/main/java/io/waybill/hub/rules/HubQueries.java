@@ -14,7 +14,7 @@ import io.waybill.avro.imip.ReadJournal;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
 
-/** The reads of a hub. */
+/** Answers queries about what the log keeps of a hub. */
 final class HubQueries {
     private static final int PAGE_ROWS = 64;
 

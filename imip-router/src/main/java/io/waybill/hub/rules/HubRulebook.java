@@ -18,7 +18,7 @@ import io.waybill.avro.imip.ServerRemoved;
 import io.waybill.avro.imip.ShowHub;
 import io.waybill.eventlog.Rulebook;
 
-/** Which function takes which record. */
+/** Maps each command, event and query of the hub service to the function that handles it. */
 public final class HubRulebook {
 
     public static final Rulebook RULES = Rulebook.of("imip")

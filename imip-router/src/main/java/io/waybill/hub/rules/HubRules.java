@@ -9,7 +9,7 @@ import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
 import org.apache.avro.specific.SpecificRecord;
 
-/** What a hub does with each command. */
+/** Logs the facts that a hub reports, and trims its journal when that has grown too large. */
 final class HubRules {
 
     private HubRules() {}

@@ -12,7 +12,7 @@ import io.waybill.eventlog.View;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
-/** A hub's rows. */
+/** Defines the tables that hold a hub's state, and the common lookups in them. */
 public final class HubTables {
     public static final String DIRECTORY = "hubs";
     static final Key<HubAnnounced> HUBS = Key.table(16, HubAnnounced.class);

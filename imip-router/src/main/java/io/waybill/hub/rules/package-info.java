@@ -1,4 +1,4 @@
-/** The rules of the object hub, as pure functions. Start at the rulebook. */
+/** The rules of the hub service, as pure functions. Start at {@code HubRulebook}. */
 @NullMarked
 package io.waybill.hub.rules;
 

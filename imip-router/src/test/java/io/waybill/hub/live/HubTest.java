@@ -241,9 +241,9 @@ class HubTest {
             hub.cache().put(new ObjectKey("object", FORUM, "snc mi teaching u" + user), cacheable());
         }
         assertThat(hub.cache().count()).isBetween(500L, 1024L);
-        assertThat(hub.cache().clean(Clean.of(new CacheCleaned("MiniForum * * * * u2999", "", ""))))
+        assertThat(hub.cache().clean(CleanPattern.of(new CacheCleaned("MiniForum * * * * u2999", "", ""))))
                 .isEqualTo(1);
-        assertThat(hub.cache().clean(Clean.of(new CacheCleaned("MiniForum", "", ""))))
+        assertThat(hub.cache().clean(CleanPattern.of(new CacheCleaned("MiniForum", "", ""))))
                 .isLessThan(1024);
         assertThat(hub.cache().count()).isZero();
     }
@@ -256,7 +256,7 @@ class HubTest {
                                 new CacheCleaned("*", "user", "vic * bert"),
                                 new CacheCleaned("*", "ACL", "vic"),
                                 new CacheCleaned("*", "", ""))
-                        .map(clean -> Clean.of(clean).matches(bert)))
+                        .map(clean -> CleanPattern.of(clean).matches(bert)))
                 .containsExactly(false, true, false, true);
     }
 

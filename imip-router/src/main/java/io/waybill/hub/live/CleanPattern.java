@@ -12,33 +12,34 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a {@code cache_clean} matches. A key and a clean both spread into the same slots: the type; the module and the
- * instance; the requester's four words; and the identifier's four. A star or a missing word matches anything.
+ * The pattern of a clean: a {@code cache_clean} message, which invalidates cache entries. Cache keys and patterns have
+ * the same slots: the type; the module and the instance; the requester's four words; and the identifier's four. A star
+ * or a missing word matches anything.
  */
-public record Clean(CacheCleaned given, List<String> slots) {
+public record CleanPattern(CacheCleaned given, List<String> slots) {
     static final int SLOTS = 11;
     static final String ANY = "*";
-    static final Clean ALL = of(new CacheCleaned(ANY, "", ""));
+    static final CleanPattern ALL = of(new CacheCleaned(ANY, "", ""));
 
-    public static Clean of(CacheCleaned given) {
+    public static CleanPattern of(CacheCleaned given) {
         List<String> slots = new ArrayList<>(SLOTS);
         spread(Packet.words(given.getType().toLowerCase(Locale.ROOT)), 0, 1, ANY, slots);
         spread(Packet.words(given.getKey()), 0, 6, ANY, slots);
         spread(Packet.words(given.getIdentifier()), 0, 4, ANY, slots);
-        return new Clean(given, slots);
+        return new CleanPattern(given, slots);
     }
 
-    /** Returns null, after an error to the peer, if it names nothing: a misspelt field must not empty every cache. */
-    static @Nullable Clean read(Peer from, Packet packet) {
+    /** Replies with an error and returns null if the clean names nothing: a misspelt field must not empty every cache. */
+    static @Nullable CleanPattern read(Peer from, Packet packet) {
         CacheCleaned given = new CacheCleaned(packet.get("key"), packet.get("type"), packet.get("identifier"));
-        if (!isSound(given)) {
+        if (!isValid(given)) {
             from.reply(packet, Failure.BAD_REQUEST.packet("a cache_clean needs a key of one to six words"));
             return null;
         }
         return of(given);
     }
 
-    static boolean isSound(CacheCleaned given) {
+    static boolean isValid(CacheCleaned given) {
         return Packet.words(given.getKey()).size() <= 6
                 && !(given.getKey() + given.getType() + given.getIdentifier()).isBlank();
     }
@@ -66,8 +67,8 @@ public record Clean(CacheCleaned given, List<String> slots) {
     }
 
     private static void spread(List<String> words, int first, int count, String absent, List<String> slots) {
-        for (int place = first; place < first + count; place++) {
-            slots.add(place < words.size() ? words.get(place) : absent);
+        for (int index = first; index < first + count; index++) {
+            slots.add(index < words.size() ? words.get(index) : absent);
         }
     }
 }

@@ -4,19 +4,19 @@ import io.waybill.hub.protocol.Packet;
 import io.waybill.hub.protocol.Peer;
 import org.jspecify.annotations.Nullable;
 
-/** One mux of a deployment, on this hub or behind another. */
-final class Server {
+/** A route to one mux of a deployment, which IMIP calls a server. The mux is connected to this hub or to another. */
+final class ServerRoute {
     final String deployment;
     final String name;
     final String customers;
-    /** The mux, or the hub that it is behind. */
+    /** The connection to the mux, or to the hub that the mux is connected to. */
     final Peer peer;
 
     final boolean local;
 
     int outstanding;
     boolean draining;
-    /** The latest report, if it sends any. */
+    /** The mux's latest load report, or null if it has sent none. */
     @Nullable
     Load load;
 
@@ -32,7 +32,7 @@ final class Server {
         }
     }
 
-    Server(String deployment, String name, String customers, Peer peer, boolean local) {
+    ServerRoute(String deployment, String name, String customers, Peer peer, boolean local) {
         this.deployment = deployment;
         this.name = name;
         this.customers = customers;
@@ -40,7 +40,7 @@ final class Server {
         this.local = local;
     }
 
-    /** A report is up to a second old, so this hub's own count stands in where that is higher. */
+    /** A load report is up to a second old, so this hub's own count of requests is used where that is higher. */
     double utilisation() {
         return load == null
                 ? outstanding / (outstanding + 1.0)

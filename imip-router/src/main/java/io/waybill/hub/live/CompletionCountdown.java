@@ -1,11 +1,11 @@
 package io.waybill.hub.live;
 
-/** Runs something once, when it has been armed and every part that was added has been run. */
-final class Countdown {
+/** Runs a callback once {@link #arm} has been called and every part returned by {@link #add} has been run. */
+final class CompletionCountdown {
     private final Runnable done;
     private int left = 1;
 
-    Countdown(Runnable done) {
+    CompletionCountdown(Runnable done) {
         this.done = done;
     }
 

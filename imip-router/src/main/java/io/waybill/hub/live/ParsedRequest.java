@@ -16,19 +16,19 @@ import java.util.Set;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** A request that has been understood. Its packet has the identifier and the requester once each, under those names. */
-record Request(Packet packet, ObjectKey key, String deployment, Deadline deadline) {
-    static final Duration LONGEST = Duration.ofSeconds(30);
+/** A parsed IMIP request. Its packet has at most one identifier and one requester, under exactly those field names. */
+record ParsedRequest(Packet packet, ObjectKey key, String deployment, RequestDeadline deadline) {
+    static final Duration MAX_TIMEOUT = Duration.ofSeconds(30);
 
     private static final Set<String> IDENTIFIERS = Set.of("identifier", "object_dcmi", "user_dcl", "acl_dc");
     private static final Set<String> REQUESTERS = Set.of("requester", "requester_dcgl");
 
-    /** Returns null, after an error to the peer, if it lacks its type or its identifier. */
-    static @Nullable Request read(Peer from, Packet packet, Timers timers) {
+    /** Replies with an error and returns null if the request lacks its type or its identifier. */
+    static @Nullable ParsedRequest read(Peer from, Packet packet, Timers timers) {
         return read(packet, timers, error -> from.reply(packet, error), () -> from.tellProgress(packet));
     }
 
-    static @Nullable Request read(Packet packet, Timers timers, Consumer<Packet> onError, Runnable onProgress) {
+    static @Nullable ParsedRequest read(Packet packet, Timers timers, Consumer<Packet> onError, Runnable onProgress) {
         Map<String, String> known = new HashMap<>(4);
         List<Field> fields = new ArrayList<>(packet.fields().size());
         for (Field field : packet.fields()) {
@@ -49,14 +49,14 @@ record Request(Packet packet, ObjectKey key, String deployment, Deadline deadlin
             return null;
         }
         double seconds = packet.number("timeout").orElse(0);
-        long nanos = seconds > 0 ? Math.min((long) (seconds * 1e9), LONGEST.toNanos()) : LONGEST.toNanos();
-        return new Request(
+        long nanos = seconds > 0 ? Math.min((long) (seconds * 1e9), MAX_TIMEOUT.toNanos()) : MAX_TIMEOUT.toNanos();
+        return new ParsedRequest(
                 new Packet(packet.type(), packet.yourRef(), packet.myRef(), fields, packet.body()),
                 new ObjectKey(
                         type,
                         String.join(" ", identifier),
                         String.join(" ", Packet.words(known.getOrDefault("requester", "")))),
                 identifier.get(0),
-                new Deadline(timers, Duration.ofNanos(nanos), onProgress));
+                new RequestDeadline(timers, Duration.ofNanos(nanos), onProgress));
     }
 }

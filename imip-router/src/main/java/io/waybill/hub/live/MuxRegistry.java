@@ -17,19 +17,22 @@ import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The muxes on one hub: their routes, what other hubs are told about them, and sending them elsewhere. */
-final class Muxes {
-    /** Longer than a mux can take to drain. One that is still here then is used again. */
-    private static final Duration DRAIN = Request.LONGEST.plusSeconds(5);
+/** Tracks the muxes connected to one hub: adds their routes, announces them to other hubs, and moves them elsewhere. */
+final class MuxRegistry {
+    /** This is longer than a mux can take to drain. A mux that is still connected afterwards gets requests again. */
+    private static final Duration DRAIN_TIMEOUT = ParsedRequest.MAX_TIMEOUT.plusSeconds(5);
 
-    /** A welcomed mux. One that {@code caches} is Waybill's: it answers cleans, and sends its load each second unless its line watches itself. */
+    /**
+     * A welcomed mux. A mux that {@code caches} is Waybill's: it answers cleans, and sends its load each second unless
+     * its connection has its own keepalive.
+     */
     static final class ConnectedMux {
         final Peer peer;
         final boolean caches;
 
-        private final @Nullable Server server;
+        private final @Nullable ServerRoute server;
 
-        private ConnectedMux(Peer peer, boolean caches, @Nullable Server server) {
+        private ConnectedMux(Peer peer, boolean caches, @Nullable ServerRoute server) {
             this.peer = peer;
             this.caches = caches;
             this.server = server;
@@ -37,13 +40,13 @@ final class Muxes {
     }
 
     private final Timers timers;
-    private final Router router;
+    private final RequestRouter router;
     private final HubJournal journal;
     private final Consumer<Packet> tellHubs;
     private final Map<Peer, ConnectedMux> connected = new LinkedHashMap<>();
     private int sentAway;
 
-    Muxes(Timers timers, Router router, HubJournal journal, Consumer<Packet> tellHubs) {
+    MuxRegistry(Timers timers, RequestRouter router, HubJournal journal, Consumer<Packet> tellHubs) {
         this.timers = timers;
         this.router = router;
         this.journal = journal;
@@ -64,9 +67,9 @@ final class Muxes {
     }
 
     ConnectedMux add(Peer peer, Packet hello) {
-        Server server = hello.get("serves").equals("no")
+        ServerRoute server = hello.get("serves").equals("no")
                 ? null
-                : new Server(
+                : new ServerRoute(
                         hello.get("deployment"),
                         hello.get("server").isEmpty() ? peer.host() : hello.get("server"),
                         hello.get("customers"),
@@ -81,13 +84,13 @@ final class Muxes {
         return requireNonNull(of(peer));
     }
 
-    /** Muxes on one machine may share a name. The route lasts while any of them does. */
+    /** Removes a mux. Muxes on one machine may share a name, and their route lasts while any of them is connected. */
     void remove(Peer peer) {
         ConnectedMux mux = connected.remove(peer);
-        Server server = mux == null ? null : mux.server;
+        ServerRoute server = mux == null ? null : mux.server;
         if (server != null) {
             router.remove(server);
-            if (namesakes(server).findAny().isEmpty()) {
+            if (routesWithSameName(server).findAny().isEmpty()) {
                 Packet removal = Packet.of("remove_server", "deployment", server.deployment, "server", server.name);
                 tellHubs.accept(server.draining ? removal.with("moving", "yes") : removal);
                 journal.record(new ServerRemoved(server.deployment, server.name));
@@ -95,8 +98,8 @@ final class Muxes {
         }
     }
 
-    void setLoad(ConnectedMux mux, Server.Load load) {
-        Server server = mux.server;
+    void setLoad(ConnectedMux mux, ServerRoute.Load load) {
+        ServerRoute server = mux.server;
         if (server != null && !load.equals(server.load)) {
             server.load = load;
             tellHubs.accept(sharedLoad(server).packet(server.deployment, server.name));
@@ -112,31 +115,31 @@ final class Muxes {
         });
     }
 
-    /** The hubs take turns. The mux gets no more requests, and leaves when those it has are answered. */
+    /** Moves a mux to the next hub in rotation. The mux gets no more requests, and leaves once it has answered its own. */
     void sendAway(ConnectedMux mux, List<String> hubs) {
-        Server server = mux.server;
+        ServerRoute server = mux.server;
         if (server != null && !server.draining && !hubs.isEmpty()) {
             server.draining = true;
             mux.peer.tell(Packet.of("reconnect", "hub", hubs.get(Math.floorMod(sentAway++, hubs.size()))));
-            timers.after(DRAIN, () -> server.draining = false);
+            timers.after(DRAIN_TIMEOUT, () -> server.draining = false);
         }
     }
 
     void closeSilent() {
         connected().stream()
-                .filter(mux -> mux.caches && mux.peer.isSilentFor(Lease.SILENCE))
+                .filter(mux -> mux.caches && mux.peer.isSilentFor(CacheLease.SILENCE_TIMEOUT))
                 .forEach(mux -> mux.peer.close());
     }
 
-    private Server.Load sharedLoad(Server server) {
-        return namesakes(server)
-                .map(other -> requireNonNullElse(other.load, new Server.Load(1, 1)))
+    private ServerRoute.Load sharedLoad(ServerRoute server) {
+        return routesWithSameName(server)
+                .map(other -> requireNonNullElse(other.load, new ServerRoute.Load(1, 1)))
                 .reduce(
-                        new Server.Load(0, 0),
-                        (sum, load) -> new Server.Load(sum.free() + load.free(), sum.total() + load.total()));
+                        new ServerRoute.Load(0, 0),
+                        (sum, load) -> new ServerRoute.Load(sum.free() + load.free(), sum.total() + load.total()));
     }
 
-    private Stream<Server> namesakes(Server server) {
+    private Stream<ServerRoute> routesWithSameName(ServerRoute server) {
         return router.serversOf(server.deployment).stream()
                 .filter(other -> other.local && other.name.equals(server.name));
     }

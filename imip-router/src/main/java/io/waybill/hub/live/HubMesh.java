@@ -17,17 +17,17 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The other hubs, and whether this one can have missed a clean from any of them.
+ * Tracks the connections to other hubs, and whether this hub may have missed a clean (an invalidation) from one.
  *
- * <p>Each hub names the last clean that began there with a token, and says that in its hello. A hub that knows another
- * token has missed one, and empties its cache. While a hub is cut off, nothing is known, so the cache is passed by.
+ * <p>Each hub names the last clean that began there with a token, which it sends in its hello. A hub that remembers
+ * another token has missed a clean, and empties its cache. While any hub is disconnected, the cache is bypassed.
  */
-final class Mesh implements ReadThroughCache.Trust {
-    /** A hub that has been cut off for this long is taken for dead, at the price of all that is fresh in the cache. */
-    private static final Duration DOUBT = Duration.ofSeconds(30);
+final class HubMesh implements ReadThroughCache.Coherence {
+    /** A hub that has been disconnected for this long is taken for dead, and all fresh cache entries are expired. */
+    private static final Duration DISCONNECT_TIMEOUT = Duration.ofSeconds(30);
 
-    /** A welcomed hub. One that is not Waybill has no id, and promises nothing about cleans. */
-    record Link(Peer peer, String id, String address, boolean dialled, Lease lease, long since) {}
+    /** A connection to a welcomed hub. A hub that is not Waybill has no id, and promises nothing about cleans. */
+    record Link(Peer peer, String id, String address, boolean dialled, CacheLease lease, long since) {}
 
     private final String ownId;
     private final Timers timers;
@@ -36,10 +36,10 @@ final class Mesh implements ReadThroughCache.Trust {
     private final Runnable expireCache;
     private final Map<Peer, Link> links = new LinkedHashMap<>();
     private final Map<String, String> marks = new HashMap<>();
-    /** Each with what cancels its timer. */
-    private final Map<String, Runnable> doubted = new HashMap<>();
+    /** Maps each disconnected hub to the action that cancels its timeout. */
+    private final Map<String, Runnable> disconnected = new HashMap<>();
 
-    Mesh(String ownId, Timers timers, HubJournal journal, Runnable emptyCache, Runnable expireCache) {
+    HubMesh(String ownId, Timers timers, HubJournal journal, Runnable emptyCache, Runnable expireCache) {
         this.ownId = ownId;
         this.timers = timers;
         this.journal = journal;
@@ -49,7 +49,7 @@ final class Mesh implements ReadThroughCache.Trust {
 
     void restore(List<MarkSet> known) {
         known.forEach(mark -> marks.put(mark.getHub(), mark.getToken()));
-        marks.keySet().stream().filter(id -> !id.equals(ownId)).forEach(this::doubt);
+        marks.keySet().stream().filter(id -> !id.equals(ownId)).forEach(this::markDisconnected);
     }
 
     Collection<Link> links() {
@@ -68,7 +68,7 @@ final class Mesh implements ReadThroughCache.Trust {
 
     @Override
     public boolean holds() {
-        boolean all = doubted.isEmpty();
+        boolean all = disconnected.isEmpty();
         for (Link link : links.values()) {
             all &= link.id().isEmpty() || link.lease().holds();
         }
@@ -77,13 +77,13 @@ final class Mesh implements ReadThroughCache.Trust {
 
     @Override
     public boolean isRenewable() {
-        return doubted.isEmpty() && leases().allMatch(lease -> lease.isRenewable() || lease.holds());
+        return disconnected.isEmpty() && leases().allMatch(lease -> lease.isRenewable() || lease.holds());
     }
 
     @Override
     public void renew(Consumer<Boolean> then) {
         AtomicBoolean all = new AtomicBoolean(true);
-        Countdown answers = new Countdown(() -> then.accept(all.get() && doubted.isEmpty()));
+        CompletionCountdown answers = new CompletionCountdown(() -> then.accept(all.get() && disconnected.isEmpty()));
         leases().filter(lease -> !lease.holds()).forEach(lease -> {
             Runnable answered = answers.add();
             lease.renew(renewed -> {
@@ -94,7 +94,7 @@ final class Mesh implements ReadThroughCache.Trust {
         answers.arm();
     }
 
-    private Stream<Lease> leases() {
+    private Stream<CacheLease> leases() {
         return links.values().stream().filter(link -> !link.id().isEmpty()).map(Link::lease);
     }
 
@@ -108,25 +108,26 @@ final class Mesh implements ReadThroughCache.Trust {
         }
     }
 
-    /** Of two connections between the same hubs, the one that the lower id dialled stays, or else the newer. */
+    /** Adds a connection, or returns false. Of two to one hub, the one that the lower id dialled stays, or else the newer. */
     boolean join(Peer peer, Packet greeting, String address, boolean dialled) {
         String id = greeting.get("id").matches("[\\w-]{1,64}") ? greeting.get("id") : "";
-        Link twin = links.values().stream()
+        Link duplicate = links.values().stream()
                 .filter(link -> !id.isEmpty() && link.id().equals(id))
                 .findFirst()
                 .orElse(null);
         if (id.equals(ownId)
-                || (twin != null
-                        && twin.dialled() != dialled
-                        && (twin.lease().holds() || timers.nanos() - twin.since() < Lease.SILENCE.toNanos())
+                || (duplicate != null
+                        && duplicate.dialled() != dialled
+                        && (duplicate.lease().holds()
+                                || timers.nanos() - duplicate.since() < CacheLease.SILENCE_TIMEOUT.toNanos())
                         && dialled != ownId.compareTo(id) < 0)) {
             return false;
         }
-        if (twin != null) {
-            twin.peer().close();
+        if (duplicate != null) {
+            duplicate.peer().close();
         }
-        Link link =
-                new Link(peer, id, address, dialled, new Lease(peer, timers, () -> Packet.of("ping")), timers.nanos());
+        Link link = new Link(
+                peer, id, address, dialled, new CacheLease(peer, timers, () -> Packet.of("ping")), timers.nanos());
         links.put(peer, link);
         if (!id.isEmpty()) {
             link.lease().grant();
@@ -135,33 +136,33 @@ final class Mesh implements ReadThroughCache.Trust {
         return true;
     }
 
-    /** Also called with the token that the dialling hub sends once it is welcomed, in case a clean came in between. */
+    /** Empties the cache if a hub's token has changed. A dialling hub repeats its token, in case of a clean since hello. */
     void compare(String id, String token) {
         if (!id.isEmpty() && !token.equals(marks.getOrDefault(id, "none"))) {
             emptyCache.run();
         }
         mark(id, token);
-        Optional.ofNullable(doubted.remove(id)).ifPresent(Runnable::run);
+        Optional.ofNullable(disconnected.remove(id)).ifPresent(Runnable::run);
     }
 
-    /** A hub that has said goodbye starts no clean until it is back. */
+    /** Removes a connection. A hub that said goodbye starts no clean until it is back, so the cache stays in use. */
     void leave(Peer peer, boolean saidGoodbye) {
         Link link = links.remove(peer);
         if (link != null && !link.id().isEmpty() && !saidGoodbye) {
-            doubt(link.id());
+            markDisconnected(link.id());
         }
     }
 
     void probe() {
-        leases().toList().forEach(Lease::tick);
+        leases().toList().forEach(CacheLease::tick);
     }
 
-    private void doubt(String id) {
-        doubted.computeIfAbsent(
+    private void markDisconnected(String id) {
+        disconnected.computeIfAbsent(
                 id,
-                absent -> timers.after(DOUBT, () -> {
+                absent -> timers.after(DISCONNECT_TIMEOUT, () -> {
                     expireCache.run();
-                    doubted.remove(id);
+                    disconnected.remove(id);
                     marks.remove(id);
                     journal.record(new MarkSet(id, null));
                 }));

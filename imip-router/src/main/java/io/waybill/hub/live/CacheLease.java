@@ -10,16 +10,16 @@ import java.util.function.Consumer;
 import java.util.function.Supplier;
 
 /**
- * Knows whether all cleans from a peer have come. A probe's answer follows on the connection whatever the peer sent before
- * it, and a peer waits longer for a clean than a lease lasts. So a cache may serve while its lease holds.
+ * Tells whether all cleans (invalidations) from a peer have arrived. The answer to a probe follows whatever the peer
+ * sent before it, and a peer waits longer for a clean than a lease lasts. So a cache may serve while its lease holds.
  *
- * <p>On a line that watches itself, a lease that nobody uses is left to lapse, and is renewed by the next hit.
+ * <p>On a connection with its own keepalive, an unused lease is left to lapse, and the next cache hit renews it.
  */
-final class Lease implements ReadThroughCache.Trust {
+final class CacheLease implements ReadThroughCache.Coherence {
     static final Duration LENGTH = Duration.ofSeconds(3);
 
     /** After this much silence, a peer that should be probing or answering is dead. */
-    static final Duration SILENCE = Duration.ofSeconds(10);
+    static final Duration SILENCE_TIMEOUT = Duration.ofSeconds(10);
 
     private final Peer peer;
     private final Timers timers;
@@ -30,46 +30,48 @@ final class Lease implements ReadThroughCache.Trust {
     private int unanswered;
     private long answeredAt;
 
-    /** Those who wait for a probe that has yet to leave. */
+    /** The callbacks that wait for the result of a probe that has not been sent yet. */
     private List<Consumer<Boolean>> waiting = new ArrayList<>();
 
-    Lease(Peer peer, Timers timers, Supplier<Packet> probes) {
+    CacheLease(Peer peer, Timers timers, Supplier<Packet> probes) {
         this.peer = peer;
         this.timers = timers;
         this.probes = probes;
         until = timers.nanos();
     }
 
-    /** Call it each second. */
+    /** Probes the peer if that is needed. Call this every second. */
     void tick() {
         if (used || !peer.isWatched()) {
             probe();
         }
     }
 
-    /** A peer that has never answered does not know probes, and is left alone. */
+    /** Sends a probe. A silent peer is disconnected, unless it has never answered one and so does not support probes. */
     void probe() {
         long sent = timers.nanos();
-        List<Consumer<Boolean>> told = waiting;
+        List<Consumer<Boolean>> waitersToNotify = waiting;
         waiting = new ArrayList<>();
         used = false;
         answeredAt = unanswered++ == 0 ? sent : answeredAt;
-        Runnable cancel = told.isEmpty() ? () -> {} : timers.after(LENGTH, () -> tell(told, false));
-        peer.ask(probes.get(), SILENCE, reply -> {
+        Runnable cancel = waitersToNotify.isEmpty()
+                ? () -> {}
+                : timers.after(LENGTH, () -> notifyWaiters(waitersToNotify, false));
+        peer.ask(probes.get(), SILENCE_TIMEOUT, reply -> {
             unanswered--;
             cancel.run();
             if (!reply.is("error")) {
                 everAnswered = true;
                 answeredAt = timers.nanos();
                 until = reply.is("response") ? sent + LENGTH.toNanos() : sent;
-            } else if (everAnswered && peer.isSilentFor(SILENCE)) {
+            } else if (everAnswered && peer.isSilentFor(SILENCE_TIMEOUT)) {
                 peer.close();
             }
-            tell(told, reply.is("response"));
+            notifyWaiters(waitersToNotify, reply.is("response"));
         });
     }
 
-    /** For a connection that has just been welcomed by a hub of Waybill's, which therefore knows probes. */
+    /** Starts the lease without a probe, for a connection just set up with a Waybill hub, which supports probes. */
     void grant() {
         until = timers.nanos() + LENGTH.toNanos() / 2;
         everAnswered = true;
@@ -94,9 +96,9 @@ final class Lease implements ReadThroughCache.Trust {
         waiting.add(then);
     }
 
-    private static void tell(List<Consumer<Boolean>> waiters, boolean renewed) {
-        List<Consumer<Boolean>> told = List.copyOf(waiters);
+    private static void notifyWaiters(List<Consumer<Boolean>> waiters, boolean renewed) {
+        List<Consumer<Boolean>> waitersToNotify = List.copyOf(waiters);
         waiters.clear();
-        told.forEach(waiter -> waiter.accept(renewed));
+        waitersToNotify.forEach(waiter -> waiter.accept(renewed));
     }
 }

@@ -21,39 +21,39 @@ import java.util.TreeMap;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** The routes, and the way of a request along them: the least loaded server, then the others, then a pause and again. */
-final class Router {
+/** Routes a request to the least loaded server of its deployment. If all are busy, it backs off and tries them again. */
+final class RequestRouter {
     private static final Backoff BACKOFF = Backoff.ofMillis(10, 500);
     /** How long a deployment may be without a route while its mux moves between hubs. */
     private static final Duration MOVE = Duration.ofSeconds(2);
 
-    private static final Comparator<Server> PREFERENCE = Comparator.comparingDouble(Server::utilisation)
+    private static final Comparator<ServerRoute> PREFERENCE = Comparator.comparingDouble(ServerRoute::utilisation)
             .thenComparing(server -> !server.local)
             .thenComparingInt(server -> server.outstanding);
 
     private final Timers timers;
-    private final Map<String, List<Server>> routes = new TreeMap<>();
+    private final Map<String, List<ServerRoute>> routes = new TreeMap<>();
     private final Set<String> moving = new HashSet<>();
-    /** Oldest first, each with what cancels its pause. */
+    /** Holds each deployment's paused attempts, oldest first, each with the action that cancels its pause. */
     private final Map<String, Map<Attempt, Runnable>> pausing = new HashMap<>();
 
-    Router(Timers timers) {
+    RequestRouter(Timers timers) {
         this.timers = timers;
     }
 
-    List<Server> serversOf(String deployment) {
+    List<ServerRoute> serversOf(String deployment) {
         return routes.getOrDefault(deployment, List.of());
     }
 
-    List<Server> all() {
+    List<ServerRoute> all() {
         return routes.values().stream().flatMap(List::stream).toList();
     }
 
-    void add(Server server) {
+    void add(ServerRoute server) {
         routes.computeIfAbsent(server.deployment, absent -> new ArrayList<>()).add(server);
     }
 
-    void remove(Server server) {
+    void remove(ServerRoute server) {
         routes.computeIfPresent(
                 server.deployment,
                 (deployment, servers) -> servers.remove(server) && servers.isEmpty() ? null : servers);
@@ -63,7 +63,7 @@ final class Router {
     }
 
     /** A request from another hub goes only to this hub's own servers, and {@code busy} goes back to that hub. */
-    void route(Request request, boolean fromHub, BiConsumer<@Nullable Server, Packet> onReply) {
+    void route(ParsedRequest request, boolean fromHub, BiConsumer<@Nullable ServerRoute, Packet> onReply) {
         new Attempt(request, fromHub, onReply).next();
     }
 
@@ -75,21 +75,21 @@ final class Router {
     }
 
     private final class Attempt {
-        private final Request request;
+        private final ParsedRequest request;
         private final boolean fromHub;
-        private final BiConsumer<@Nullable Server, Packet> onReply;
+        private final BiConsumer<@Nullable ServerRoute, Packet> onReply;
         private final Set<Peer> tried = new HashSet<>(2);
         private int pauses;
 
-        Attempt(Request request, boolean fromHub, BiConsumer<@Nullable Server, Packet> onReply) {
+        Attempt(ParsedRequest request, boolean fromHub, BiConsumer<@Nullable ServerRoute, Packet> onReply) {
             this.request = request;
             this.fromHub = fromHub;
             this.onReply = onReply;
         }
 
         void next() {
-            List<Server> servers = serversOf(request.deployment());
-            Server best = servers.stream()
+            List<ServerRoute> servers = serversOf(request.deployment());
+            ServerRoute best = servers.stream()
                     .filter(server -> (server.local || !fromHub) && !server.draining && !tried.contains(server.peer))
                     .min(PREFERENCE)
                     .orElse(null);
@@ -98,11 +98,11 @@ final class Router {
                         null, Failure.TIMEOUT.packet("every server of " + request.deployment() + " stayed busy"));
             } else if (best != null) {
                 send(best);
-            } else if (servers.isEmpty() && request.deadline().outlastsCut()) {
+            } else if (servers.isEmpty() && request.deadline().extendForReconnect()) {
                 pause();
             } else if (fromHub) {
                 onReply.accept(null, Packet.of("busy"));
-            } else if (servers.stream().allMatch(Server::hasNoMids) && !moving.contains(request.deployment())) {
+            } else if (servers.stream().allMatch(ServerRoute::hasNoMids) && !moving.contains(request.deployment())) {
                 onReply.accept(
                         null,
                         Failure.NO_SERVER.packet("the deployment " + request.deployment() + " has no "
@@ -133,7 +133,7 @@ final class Router {
             next();
         }
 
-        private void send(Server server) {
+        private void send(ServerRoute server) {
             server.outstanding++;
             server.peer.ask(request.packet(), request.deadline().left(), request.deadline()::noteProgress, reply -> {
                 server.outstanding--;
