@@ -15,8 +15,8 @@ import io.waybill.avro.cluster.ViewList;
 import io.waybill.avro.ece.Evicted;
 import io.waybill.avro.ece.Redirect;
 import io.waybill.cluster.live.ClusterAdmission;
+import io.waybill.cluster.live.ClusterCoordinator;
 import io.waybill.cluster.live.ClusterFeed;
-import io.waybill.cluster.live.Coordinator;
 import io.waybill.cluster.live.MemberSession;
 import io.waybill.cluster.rules.ClusterQueries;
 import io.waybill.cluster.rules.ClusterRulebook;
@@ -37,7 +37,7 @@ import java.util.Map;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 
-/** The membership service, as connectors see it. Commands go through {@link #service()}. No method blocks. */
+/** The entry point of the membership service for connectors. Commands go through {@link #service()}. No method blocks. */
 public final class Clusters {
     public static final Paging<ClusterList, ClusterInfo> CLUSTERS = new Paging<>(
             ClusterList.class,
@@ -51,20 +51,20 @@ public final class Clusters {
 
     private static final String OFFER = "ece";
 
-    private static final Duration SURVEY = Duration.ofSeconds(10);
+    private static final Duration SCAN_INTERVAL = Duration.ofSeconds(10);
 
     private final Host host;
     private final Timers timers;
     private final Service service;
-    private final Map<String, CompletableFuture<Coordinator>> coordinators = new HashMap<>();
+    private final Map<String, CompletableFuture<ClusterCoordinator>> coordinators = new HashMap<>();
 
-    /** Sessions and coordinators live on the timers' thread. The address is that of this node's listener. */
+    /** Sessions and coordinators run on the thread of {@code timers}. The address is that of this node's ECE listener. */
     public Clusters(Host host, Timers timers, String address) {
         this.host = host;
         this.timers = timers;
         service = host.add(ClusterRulebook.RULES, new ClusterAdmission(this::service), List.of());
         host.offer(OFFER, request -> completedFuture(address.getBytes(UTF_8)));
-        host.timers().every(SURVEY, () -> survey(""));
+        host.timers().every(SCAN_INTERVAL, () -> scanClusters(""));
     }
 
     public Service service() {
@@ -84,8 +84,8 @@ public final class Clusters {
                 .thenApply(readings -> CLUSTERS.merge(readings, ClusterQueries.PAGE_CLUSTERS));
     }
 
-    public MemberSession connect(MemberLine line) {
-        return new MemberSession(line, this::onHello);
+    public MemberSession connect(MemberTransport transport) {
+        return new MemberSession(transport, this::onHello);
     }
 
     private void onHello(MemberSession session) {
@@ -110,7 +110,7 @@ public final class Clusters {
                 timers);
     }
 
-    private CompletableFuture<Coordinator> coordinatorOf(String cluster) {
+    private CompletableFuture<ClusterCoordinator> coordinatorOf(String cluster) {
         coordinators
                 .values()
                 .removeIf(known -> known.isCompletedExceptionally()
@@ -118,8 +118,8 @@ public final class Clusters {
         return coordinators.computeIfAbsent(cluster, this::takeOver);
     }
 
-    /** The first read keeps a call for a cluster that does not exist out of the log. */
-    private CompletableFuture<Coordinator> takeOver(String cluster) {
+    /** Makes this node the cluster's coordinator. The first read keeps a call for an unknown cluster out of the log. */
+    private CompletableFuture<ClusterCoordinator> takeOver(String cluster) {
         String id = UUID.randomUUID().toString();
         return show(cluster)
                 .thenCompose(exists -> service.report(Call.NODE, Call.of(cluster, new TakeOver(id))))
@@ -128,14 +128,17 @@ public final class Clusters {
                     long asked = timers.nanos();
                     return service.read(cluster, new ReadSnapshot())
                             .thenApplyAsync(
-                                    reading -> new Coordinator(
-                                            new Coordinator.Parts(host, service, timers), id, reading, asked),
+                                    reading -> new ClusterCoordinator(
+                                            new ClusterCoordinator.Environment(host, service, timers),
+                                            id,
+                                            reading,
+                                            asked),
                                     timers);
                 });
     }
 
-    /** Finds the clusters whose members have all died while nobody watched. */
-    private void survey(String after) {
+    /** Starts coordinators for this node's clusters that have members, in case all of them died while nobody watched. */
+    private void scanClusters(String after) {
         list(after)
                 .thenAcceptAsync(
                         page -> {
@@ -143,7 +146,7 @@ public final class Clusters {
                                     .filter(cluster -> !cluster.getNodes().isEmpty() && service.owns(cluster.getName()))
                                     .forEach(cluster -> coordinatorOf(cluster.getName()));
                             if (page.getNext() != null) {
-                                survey(page.getNext());
+                                scanClusters(page.getNext());
                             }
                         },
                         timers);

@@ -1,4 +1,4 @@
-/** The service of membership, as connectors see it. */
+/** The membership service's interface for connectors. */
 @NullMarked
 package io.waybill.cluster;
 

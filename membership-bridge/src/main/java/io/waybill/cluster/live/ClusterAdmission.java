@@ -21,7 +21,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Checks callers' commands, and puts their names in normal form. */
+/** Validates callers' cluster commands before they are logged, and normalises the names in them. */
 public final class ClusterAdmission implements Admission {
     /** The size of an ECE id. */
     private static final int MAX_NAME_BYTES = 128;
@@ -48,7 +48,7 @@ public final class ClusterAdmission implements Admission {
         return Successions.conclude(service.get(), principal, admitted, answer);
     }
 
-    /** A line of the command line starts with a node's name or a star, so a name is one word and not that. */
+    /** Requires one word other than a star, because the command line reads lines that start with a name or a star. */
     static String checkNode(String given) {
         String node = Names.check("a node's name", given, MAX_NAME_BYTES);
         if (node.equals("*") || node.contains(" ")) {

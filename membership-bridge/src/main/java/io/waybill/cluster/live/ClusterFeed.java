@@ -24,32 +24,37 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Follows a cluster's views and messages in the state, and keeps the latest in memory with their bodies. */
+/** Follows a cluster's feed, the ordered views and messages in its state, and keeps the latest in memory with their bodies. */
 public final class ClusterFeed {
     public static final String DELETED = "the cluster has been deleted";
     private static final Logger LOG = LoggerFactory.getLogger(ClusterFeed.class);
     private static final long RECENT_BYTES = 8 << 20;
-    private static final Duration QUIET = Duration.ofSeconds(5);
-    private static final Duration PAUSE = Duration.ofMillis(250);
+    private static final Duration IDLE_WAIT = Duration.ofSeconds(5);
+    private static final Duration RETRY_DELAY = Duration.ofMillis(250);
 
-    private final Coordinator.Parts parts;
+    private final ClusterCoordinator.Environment environment;
     private final String cluster;
     private final String coordinator;
-    private final End end;
+    private final EndListener endListener;
     private final NavigableMap<Long, FeedItem> recent = new TreeMap<>();
     private long recentBytes;
     private long last;
     private boolean stopped;
 
-    /** Hears that the feed is no longer this coordinator's. */
-    interface End {
+    /** Is told when the cluster has been deleted, or has another coordinator. */
+    interface EndListener {
         void onEnd(boolean deleted);
     }
 
-    ClusterFeed(Coordinator.Parts parts, String cluster, String coordinator, long last, End end) {
+    ClusterFeed(
+            ClusterCoordinator.Environment environment,
+            String cluster,
+            String coordinator,
+            long last,
+            EndListener endListener) {
         this.coordinator = coordinator;
-        this.end = end;
-        this.parts = parts;
+        this.endListener = endListener;
+        this.environment = environment;
         this.cluster = cluster;
         this.last = last;
     }
@@ -68,13 +73,14 @@ public final class ClusterFeed {
         return recent.get(seq);
     }
 
-    /** Gives the consumer each new item in order, and then says that it has no more for now. */
+    /** Keeps passing each new item to {@code onItem}, in order, and runs {@code onPause} after each batch. */
     void follow(Reading earlier, boolean mayHaveMore, Consumer<FeedItem> onItem, Runnable onPause) {
         if (stopped) {
             return;
         }
-        CompletableFuture<Reading> reading =
-                parts.service().readAfter(cluster, earlier, mayHaveMore ? Duration.ZERO : QUIET, new ReadFeed(last));
+        CompletableFuture<Reading> reading = environment
+                .service()
+                .readAfter(cluster, earlier, mayHaveMore ? Duration.ZERO : IDLE_WAIT, new ReadFeed(last));
         whenRead(reading, items -> {
             items.forEach(item -> {
                 keep(item);
@@ -92,14 +98,14 @@ public final class ClusterFeed {
     }
 
     void older(long after, Consumer<List<FeedItem>> then) {
-        whenRead(parts.service().read(cluster, new ReadFeed(after)), then);
+        whenRead(environment.service().read(cluster, new ReadFeed(after)), then);
     }
 
     void stop() {
         stopped = true;
     }
 
-    /** After a failure, the consumer gets nothing, a moment later. */
+    /** Passes on a page's items with their bodies. After a failed read, the consumer gets an empty list after a pause. */
     private void whenRead(CompletableFuture<Reading> reading, Consumer<List<FeedItem>> then) {
         reading.thenCompose(page -> Futures.all(page.as(FeedPage.class).getItems().stream()
                         .map(this::withBody)
@@ -107,25 +113,25 @@ public final class ClusterFeed {
                 .whenCompleteAsync(
                         (items, failure) -> {
                             if (failure != null && isDeleted(failure)) {
-                                end.onEnd(true);
+                                endListener.onEnd(true);
                             } else if (failure == null
                                     && !reading.join()
                                             .as(FeedPage.class)
                                             .getCoordinator()
                                             .equals(coordinator)) {
-                                // The items may be those of another cluster of the name.
-                                end.onEnd(false);
+                                // The items may belong to another cluster of the same name.
+                                endListener.onEnd(false);
                             } else if (failure != null) {
                                 LOG.info(
                                         "Cannot read the feed of {}: {}",
                                         cluster,
                                         RefusedException.refusalOf(failure).getMessage());
-                                parts.timers().after(PAUSE, () -> then.accept(List.of()));
+                                environment.timers().after(RETRY_DELAY, () -> then.accept(List.of()));
                             } else if (!stopped) {
                                 then.accept(items);
                             }
                         },
-                        parts.timers());
+                        environment.timers());
     }
 
     private CompletableFuture<FeedItem> withBody(FeedItem item) {
@@ -136,10 +142,11 @@ public final class ClusterFeed {
                 () -> new FeedItem(
                         item.getSeq(),
                         Note.newBuilder(note)
-                                .setBody(ByteBuffer.wrap(parts.host().chunks().join(note.getChunks())))
+                                .setBody(ByteBuffer.wrap(
+                                        environment.host().chunks().join(note.getChunks())))
                                 .setChunks(List.of())
                                 .build()),
-                parts.host().blockingExecutor());
+                environment.host().blockingExecutor());
     }
 
     private void keep(FeedItem item) {

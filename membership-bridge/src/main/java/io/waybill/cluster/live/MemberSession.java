@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.waybill.avro.cluster.Member;
 import io.waybill.avro.ece.Beat;
 import io.waybill.avro.ece.Hello;
-import io.waybill.cluster.MemberLine;
+import io.waybill.cluster.MemberTransport;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
@@ -13,11 +13,11 @@ import java.util.function.Consumer;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** What comes in on one connection. Use it on the service's thread only. */
+/** Receives the frames of one member's connection. Use a session only on the service's thread. */
 public final class MemberSession {
-    final MemberLine line;
+    final MemberTransport transport;
 
-    /** The member's clock at its latest line. */
+    /** The member's clock, as sent in its latest Hello or Beat. */
     long sent;
 
     long welcomedAt;
@@ -25,11 +25,11 @@ public final class MemberSession {
     private final Consumer<MemberSession> onHello;
     private @Nullable Hello hello;
     private @Nullable String principal;
-    private @Nullable Coordinator coordinator;
+    private @Nullable ClusterCoordinator coordinator;
     private boolean ended;
 
-    public MemberSession(MemberLine line, Consumer<MemberSession> onHello) {
-        this.line = line;
+    public MemberSession(MemberTransport transport, Consumer<MemberSession> onHello) {
+        this.transport = transport;
         this.onHello = onHello;
     }
 
@@ -55,7 +55,7 @@ public final class MemberSession {
         }
     }
 
-    /** The other side has closed the connection. */
+    /** Call this when the other side has closed the connection. */
     public void onClosed() {
         if (!ended) {
             ended = true;
@@ -65,12 +65,12 @@ public final class MemberSession {
         }
     }
 
-    /** Says a last thing and closes. To the coordinator that is silence, since the member may not have heard it. */
+    /** Sends a last frame and closes. The coordinator treats that as silence, since the member may not have received it. */
     public void end(SpecificRecord last) {
         if (!ended) {
             ended = true;
-            line.send(last);
-            line.close();
+            transport.send(last);
+            transport.close();
         }
     }
 
@@ -90,7 +90,7 @@ public final class MemberSession {
         return new Member(hello().getNode(), hello().getIncarnation());
     }
 
-    void attachTo(Coordinator watcher) {
+    void attachTo(ClusterCoordinator watcher) {
         coordinator = watcher;
     }
 

@@ -16,7 +16,7 @@ import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** One member, as its coordinator sees it: its connection, if it has one, and how far it has got in the feed. */
+/** The coordinator's record of one member: its connection, if it has one, and how far it has got in the feed. */
 final class WatchedMember {
     private static final long WINDOW_BYTES = 4 << 20;
 
@@ -25,22 +25,22 @@ final class WatchedMember {
     final Member member;
     final long since;
 
-    /** Counted only while this process runs, so that its own pauses evict nobody. */
+    /** Silence is counted only while this process runs, so that its own pauses evict nobody. */
     Duration silence = Duration.ZERO;
-    /** How long something has waited for its acknowledgement. */
-    Duration deafness = Duration.ZERO;
+    /** How long the member has had items in flight without acknowledging any. */
+    Duration ackWait = Duration.ZERO;
 
     long acknowledged;
     boolean leaving;
     boolean saidBye;
     int openSends;
-    /** That of its latest connection. */
+    /** The principal of the member's latest connection. */
     String principal = "";
 
-    private final Deque<Unacknowledged> underWay = new ArrayDeque<>();
+    private final Deque<Unacknowledged> inFlight = new ArrayDeque<>();
     private @Nullable MemberSession session;
     private long cursor;
-    private long underWayBytes;
+    private long inFlightBytes;
     private boolean fetching;
 
     WatchedMember(Member member, long since) {
@@ -63,10 +63,10 @@ final class WatchedMember {
         principal = next.principal();
         cursor = after;
         acknowledged = after;
-        underWay.clear();
-        underWayBytes = 0;
+        inFlight.clear();
+        inFlightBytes = 0;
         silence = Duration.ZERO;
-        deafness = Duration.ZERO;
+        ackWait = Duration.ZERO;
     }
 
     void dismiss(SpecificRecord last) {
@@ -78,7 +78,7 @@ final class WatchedMember {
     void tell(SpecificRecord frame) {
         MemberSession live = session();
         if (live != null) {
-            live.line.send(frame);
+            live.transport.send(frame);
         }
     }
 
@@ -87,7 +87,7 @@ final class WatchedMember {
     }
 
     boolean isAwaited() {
-        return !underWay.isEmpty();
+        return !inFlight.isEmpty();
     }
 
     boolean isAddressedBy(long seq, @Nullable String to) {
@@ -96,15 +96,15 @@ final class WatchedMember {
 
     void acknowledge(long received) {
         acknowledged = Math.max(acknowledged, Math.min(received, cursor));
-        while (!underWay.isEmpty() && underWay.element().seq() <= acknowledged) {
-            underWayBytes -= underWay.remove().bytes();
-            deafness = Duration.ZERO;
+        while (!inFlight.isEmpty() && inFlight.element().seq() <= acknowledged) {
+            inFlightBytes -= inFlight.remove().bytes();
+            ackWait = Duration.ZERO;
         }
     }
 
-    /** Sends what it has not had, as far as its window allows. */
+    /** Sends the feed items that the member has not had, as far as its window allows. */
     void pump(ClusterFeed feed) {
-        while (session() != null && !fetching && cursor < feed.last() && underWayBytes < WINDOW_BYTES) {
+        while (session() != null && !fetching && cursor < feed.last() && inFlightBytes < WINDOW_BYTES) {
             FeedItem item = feed.recent(cursor + 1);
             if (item == null) {
                 fetch(feed);
@@ -143,8 +143,8 @@ final class WatchedMember {
         } else {
             return;
         }
-        underWay.add(new Unacknowledged(cursor, ClusterTables.weight(item)));
-        underWayBytes += ClusterTables.weight(item);
+        inFlight.add(new Unacknowledged(cursor, ClusterTables.weight(item)));
+        inFlightBytes += ClusterTables.weight(item);
     }
 
     private static List<String> nameOf(@Nullable Member member) {

@@ -1,4 +1,4 @@
-/** What membership does around the log, on any host. */
+/** The parts of the membership service that wait, keep time or talk to a member. They run on any host. */
 @NullMarked
 package io.waybill.cluster.live;
 

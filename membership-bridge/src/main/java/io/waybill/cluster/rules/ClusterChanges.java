@@ -40,7 +40,7 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** How each event changes a cluster. Every change of members or of configured nodes is a new view. */
+/** Applies each event to a cluster's rows. Every change of members or of configured nodes is a new view. */
 final class ClusterChanges {
     /** How much of the feed is kept. A member that is further behind than this is evicted. */
     private static final long FEED_BYTES = 64 << 20;

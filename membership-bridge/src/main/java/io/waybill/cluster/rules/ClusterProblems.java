@@ -3,7 +3,7 @@ package io.waybill.cluster.rules;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 
-/** Why a cluster refuses. */
+/** Names the reasons for which the membership service refuses a command or query. */
 public final class ClusterProblems {
     public static final Problem MESSAGE_TOO_LARGE = new Problem("MessageTooLarge", RefusalKind.TOO_LARGE);
 

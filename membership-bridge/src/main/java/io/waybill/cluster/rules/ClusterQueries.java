@@ -20,7 +20,7 @@ import io.waybill.eventlog.View;
 import java.util.ArrayList;
 import java.util.List;
 
-/** The reads of a cluster. */
+/** Answers queries about clusters, their past views and their feeds. */
 public final class ClusterQueries {
     public static final int PAGE_CLUSTERS = 100;
 

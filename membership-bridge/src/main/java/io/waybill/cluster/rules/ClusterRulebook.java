@@ -49,7 +49,7 @@ import io.waybill.eventlog.View;
 import java.util.function.Function;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Which function takes which record. */
+/** Maps each command, event and query of the membership service to the function that handles it. */
 public final class ClusterRulebook {
 
     public static final Rulebook RULES = Remains.clearedIn(Rulebook.of("cluster"))
@@ -73,7 +73,7 @@ public final class ClusterRulebook {
             .command(
                     ClaimLead.class,
                     WRITE,
-                    (command, view) -> with(view, cluster -> LeadRules.claim(command, cluster, view)))
+                    (command, view) -> with(view, cluster -> LeaderRules.claim(command, cluster, view)))
             .answer(Leading.class)
             .report(
                     TakeOver.class,

@@ -40,10 +40,10 @@ import java.util.List;
 import java.util.Set;
 import org.apache.avro.specific.SpecificRecord;
 
-/** What a cluster does with each command. */
+/** Decides the commands that configure a cluster, let members join and leave, and post their messages. */
 public final class ClusterRules {
     public static final int MAX_NODES = 1024;
-    /** Drop-outs are remembered for this long. */
+    /** A flap, in which a member drops out without leaving properly, is remembered for this long. */
     static final Duration FLAP_WINDOW = Duration.ofMinutes(2);
 
     private static final int FREE_FLAPS = 3;
@@ -51,7 +51,7 @@ public final class ClusterRules {
 
     private ClusterRules() {}
 
-    /** A strict majority of the configured nodes. At exactly half, the tie-breaker decides. */
+    /** Quorum is a strict majority of the configured nodes. At exactly half, the tie-breaker decides. */
     public static boolean hasQuorum(Cluster cluster) {
         Set<String> present = new HashSet<>(nodesOf(cluster));
         present.retainAll(new HashSet<>(cluster.getConfigured()));
@@ -90,7 +90,7 @@ public final class ClusterRules {
                 : refuse(Problem.TOO_LARGE, "a cluster has at most %d nodes", MAX_NODES);
     }
 
-    /** A member stops counting at once. It stays in the view until it is sure to know that it is out. */
+    /** A removed node stops counting for quorum at once. It stays in the view until it is sure to know that it is out. */
     static Decision removeNode(RemoveNode command, Cluster cluster) {
         if (!cluster.getConfigured().contains(command.getNode())) {
             return notConfigured(command.getNode(), cluster);
@@ -100,7 +100,7 @@ public final class ClusterRules {
                 : refuse(Problem.BAD_PARAMETER, "%s is the last node of %s", command.getNode(), cluster.getName());
     }
 
-    /** Only configured names join, each once. One that keeps dropping out waits twice as long each time. */
+    /** Only configured names join, each once. A node that keeps dropping out waits twice as long each time. */
     static Decision join(Join command, Cluster cluster, View view) {
         String node = command.getMember().getNode();
         if (!command.getCoordinator().equals(cluster.getCoordinator())) {
@@ -138,7 +138,7 @@ public final class ClusterRules {
                 : accept();
     }
 
-    /** Both ends must be in the view in which the message is placed. */
+    /** The sender and the addressee must both be in the view in which the message is placed. */
     static Decision post(Post command, Cluster cluster, View view) {
         Note note = command.getNote();
         if (!isMember(note.getFrom(), cluster)) {

@@ -17,7 +17,7 @@ import java.time.Instant;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** A cluster's rows. */
+/** Defines the tables that hold a cluster's state, and the common lookups in them. */
 public final class ClusterTables {
     static final Key<Cluster> CLUSTERS = Key.table(16, Cluster.class);
     static final Key<FeedHead> HEADS = Key.table(17, FeedHead.class);
@@ -55,7 +55,7 @@ public final class ClusterTables {
                         .toList();
     }
 
-    /** Stored sums depend on it, so it must not change. */
+    /** Returns the size that an item counts for. Stored totals depend on this formula, so it must not change. */
     public static long weight(FeedItem item) {
         return 1024
                 + (item.getContent() instanceof Note note

@@ -1,4 +1,4 @@
-/** The rules of membership, as pure functions. Start at the rulebook. */
+/** The rules of the membership service, as pure functions. Start at {@code ClusterRulebook}. */
 @NullMarked
 package io.waybill.cluster.rules;
 

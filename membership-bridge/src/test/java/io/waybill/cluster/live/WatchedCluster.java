@@ -11,7 +11,7 @@ import io.waybill.avro.ece.NextView;
 import io.waybill.avro.ece.Send;
 import io.waybill.avro.ece.Welcome;
 import io.waybill.cluster.Clusters;
-import io.waybill.cluster.MemberLine;
+import io.waybill.cluster.MemberTransport;
 import io.waybill.cluster.rules.ClusterRulebook;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
@@ -59,7 +59,7 @@ final class WatchedCluster {
     }
 
     /** A member's end of a connection. It beats twice a second, and acknowledges what it has got, unless told otherwise. */
-    final class Player implements MemberLine {
+    final class Player implements MemberTransport {
         final List<SpecificRecord> heard = new ArrayList<>();
         final MemberSession session = clusters.connect(this);
         boolean beating = true;

@@ -8,7 +8,7 @@ import io.waybill.avro.ece.Evicted;
 import io.waybill.avro.ece.Hello;
 import io.waybill.avro.token.Right;
 import io.waybill.cluster.Clusters;
-import io.waybill.cluster.MemberLine;
+import io.waybill.cluster.MemberTransport;
 import io.waybill.cluster.live.MemberSession;
 import io.waybill.cluster.rules.ClusterProblems;
 import io.waybill.ece.internal.Frames;
@@ -27,19 +27,19 @@ import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Brings members' lines to the membership service. */
+/** Accepts members' ECE connections, authenticates them, and passes their frames to the membership service. */
 public final class EceListener implements AutoCloseable {
-    /** What a peer that has not said who it is can make this node hold. */
+    /** This limits the memory that a peer can make this node hold before it has authenticated. */
     private static final int MAX_HELLO_BYTES = 4096;
 
     private static final int MAX_UNSENT_BYTES = 48 << 20;
-    private static final Duration HELLO_PATIENCE = Duration.ofSeconds(30);
+    private static final Duration HELLO_TIMEOUT = Duration.ofSeconds(30);
 
     private final Loop loop;
     private final Clusters clusters;
     private final Gate gate;
 
-    /** The loop must be the service's. */
+    /** The loop must be the one that the membership service runs on. */
     public EceListener(Loop loop, Clusters clusters, Gate gate) {
         this.gate = gate;
         this.loop = loop;
@@ -54,13 +54,13 @@ public final class EceListener implements AutoCloseable {
                 where);
     }
 
-    /** The connections close after the loop has stopped, so none of that counts as a leave. */
+    /** Stops the loop before the connections close, so that no member counts as having left. */
     @Override
     public void close() {
         loop.stop(() -> {});
     }
 
-    private final class Connection implements MemberLine {
+    private final class Connection implements MemberTransport {
         private final NetSocket socket;
         private final Gate gate;
         private final MemberSession session;
@@ -75,7 +75,7 @@ public final class EceListener implements AutoCloseable {
             this.gate = gate;
             this.socket = socket;
             session = clusters.connect(this);
-            cancelDeadline = loop.after(HELLO_PATIENCE, () -> session.end(Problem.BAD_RECORD.refusal("no Hello came")));
+            cancelDeadline = loop.after(HELLO_TIMEOUT, () -> session.end(Problem.BAD_RECORD.refusal("no Hello came")));
             lines.handler(this::read)
                     .exceptionHandler(tooLong -> session.end(ClusterProblems.MESSAGE_TOO_LARGE.refusal(
                             "a line is too long; a message has up to %d bytes", Clusters.MAX_MESSAGE_BYTES)));
@@ -123,7 +123,7 @@ public final class EceListener implements AutoCloseable {
             }
         }
 
-        /** What comes before the gate has answered is dropped, like all that comes before a welcome. */
+        /** Authenticates a Hello. Frames that arrive meanwhile are dropped, like all frames before the Welcome. */
         private void greet(Hello hello) {
             greeted = true;
             CompletableFuture<Bearer> found = gate.identify(hello.getToken());

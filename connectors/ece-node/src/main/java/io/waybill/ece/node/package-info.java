@@ -1,4 +1,4 @@
-/** The node's side of ECE. Not API. */
+/** The node's side of ECE. This package is not API. */
 @NullMarked
 package io.waybill.ece.node;
 

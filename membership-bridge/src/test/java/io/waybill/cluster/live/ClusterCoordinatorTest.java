@@ -10,7 +10,7 @@ import io.waybill.cluster.live.WatchedCluster.Player;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
-class CoordinatorTest {
+class ClusterCoordinatorTest {
     private final WatchedCluster crew = new WatchedCluster();
     private final Player a = crew.join("a");
     private final Player b = crew.join("b");

@@ -36,58 +36,58 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Watches one cluster's members, on the node that owns its key.
+ * Admits one cluster's members, watches their heartbeats and evicts silent ones, on the node that owns its key.
  *
  * <p>Two leases keep a cut-off member from claiming quorum once it is out. A member's lease runs from when it sent a
- * heartbeat, and is shorter than the silence that evicts it. The coordinator grants those only while a fresh read shows
- * that it is still the coordinator, and a successor gives every member a grace that outlasts both.
+ * heartbeat, and is shorter than the silence that evicts it. The coordinator grants such leases only while a fresh read
+ * shows that it is still the coordinator, and a successor gives every member a grace period that outlasts both.
  */
-public final class Coordinator {
+public final class ClusterCoordinator {
     private static final Duration TICK = Duration.ofMillis(100);
-    private static final Duration CONFIRM = Duration.ofSeconds(1);
+    private static final Duration CONFIRM_INTERVAL = Duration.ofSeconds(1);
     /** A tick that is this late shows that this process has been paused. */
     private static final Duration STALL = Duration.ofSeconds(1);
     /** After a minute without members, the coordinator ends. */
     private static final int IDLE_TICKS = 600;
 
     private static final Duration OWN_LEASE = Duration.ofSeconds(4);
-    /** Added to the timeout after a takeover, a stall or an outage of Kafka. */
+    /** This is added to the timeout after a takeover, a stall or an outage of Kafka. */
     private static final Duration GRACE = OWN_LEASE.plusSeconds(2);
-    /** Lets a member whose connection was cut see that before the others see it go. */
+    /** This delay lets a member whose connection was cut notice that before the others see it leave. */
     private static final Duration CLOSE_DELAY = Duration.ofMillis(150);
 
     /** What all coordinators of a node share. */
-    public record Parts(Host host, Service service, Timers timers) {}
+    public record Environment(Host host, Service service, Timers timers) {}
 
-    private final Parts parts;
+    private final Environment environment;
     private final Timers timers;
     private final String name;
     private final String id;
     private final Duration timeout;
     private final Map<String, WatchedMember> members = new LinkedHashMap<>();
-    /** Those that have said hello and are not in yet, each with whether its join has been submitted. */
+    /** The sessions that have said hello and are not members yet, each with whether its join has been submitted. */
     private final Map<MemberSession, Boolean> joining = new LinkedHashMap<>();
 
     private final ClusterFeed feed;
-    private final PostOffice postOffice;
+    private final MessageDeliveryTracker deliveries;
     private List<String> configured;
     private long transid;
     private boolean quorum;
     private long confirmedUntil;
-    /** When this coordinator last had reason to doubt itself. */
-    private long troubledAt;
+    /** When this coordinator last took over, stalled, or could not confirm that it is still the coordinator. */
+    private long unstableAt;
 
     private long lastTick;
     private int idleTicks;
     private boolean stopped;
 
-    /** The snapshot was read after this process took over, at that time. */
-    public Coordinator(Parts parts, String id, Reading reading, long readAt) {
+    /** {@code reading} is a Snapshot that was requested at {@code readAt}, after this process took over. */
+    public ClusterCoordinator(Environment environment, String id, Reading reading, long readAt) {
         Snapshot snapshot = reading.as(Snapshot.class);
         Cluster cluster = snapshot.getCluster();
-        this.parts = parts;
+        this.environment = environment;
         this.id = id;
-        timers = parts.timers();
+        timers = environment.timers();
         name = cluster.getName();
         timeout = Duration.ofMillis(cluster.getTimeoutMillis());
         configured = cluster.getConfigured();
@@ -96,14 +96,14 @@ public final class Coordinator {
         cluster.getMembers()
                 .forEach(seated -> members.put(
                         seated.getMember().getNode(), new WatchedMember(seated.getMember(), seated.getSince())));
-        feed = new ClusterFeed(parts, name, id, snapshot.getSeq(), this::onFeedEnded);
-        postOffice = new PostOffice(parts, name, members.values(), feed);
+        feed = new ClusterFeed(environment, name, id, snapshot.getSeq(), this::onFeedEnded);
+        deliveries = new MessageDeliveryTracker(environment, name, members.values(), feed);
         lastTick = timers.nanos();
         confirmedUntil = cluster.getCoordinator().equals(id) ? readAt + OWN_LEASE.toNanos() : readAt;
-        troubledAt = lastTick - (members.isEmpty() ? timeout.plus(GRACE).toNanos() : 0);
+        unstableAt = lastTick - (members.isEmpty() ? timeout.plus(GRACE).toNanos() : 0);
         feed.follow(reading, true, this::apply, this::deliver);
         timers.after(TICK, this::tick);
-        timers.after(CONFIRM, this::confirm);
+        timers.after(CONFIRM_INTERVAL, this::confirm);
     }
 
     public boolean isStopped() {
@@ -137,10 +137,10 @@ public final class Coordinator {
         if (frame instanceof Beat beat) {
             watched.acknowledge(beat.getReceived());
             watched.pump(feed);
-            postOffice.settle();
+            deliveries.settle();
             watched.tell(grant(watched, session));
         } else if (frame instanceof Send send) {
-            postOffice.post(watched, send);
+            deliveries.post(watched, send);
         } else if (frame instanceof Bye) {
             watched.saidBye = true;
             evict(watched, Departure.LEFT);
@@ -154,7 +154,7 @@ public final class Coordinator {
             if (watched != null
                     && isConfirmed()
                     && !hasStalled()
-                    && (isSure() || session.welcomedAt - troubledAt >= 0)) {
+                    && (isStable() || session.welcomedAt - unstableAt >= 0)) {
                 evict(watched, Departure.CLOSED);
             }
         });
@@ -165,7 +165,7 @@ public final class Coordinator {
         return watched != null && watched.isOn(session) ? watched : null;
     }
 
-    /** A name whose holder is not connected may be about to come free, so its successor waits. */
+    /** Submits the waiting joins. A name whose holder is not connected may soon be free, so its successor keeps waiting. */
     private void submitJoins() {
         joining.keySet().removeIf(session -> session.isEnded() && !requireNonNull(joining.get(session)));
         joining.replaceAll((session, submitted) -> {
@@ -180,7 +180,8 @@ public final class Coordinator {
     }
 
     private void submitJoin(MemberSession session) {
-        parts.service()
+        environment
+                .service()
                 .report(session.principal(), Call.of(name, new Join(id, session.member())))
                 .thenAcceptAsync(
                         answer -> {
@@ -203,7 +204,7 @@ public final class Coordinator {
                 view.getLeft() == null ? null : members.remove(view.getLeft().getNode());
         if (gone != null) {
             gone.dismiss(new Evicted(gone.saidBye ? "it has left" : "it was silent for too long"));
-            postOffice.onDeparture(gone, item.getSeq());
+            deliveries.onDeparture(gone, item.getSeq());
         }
         if (view.getJoined() != null) {
             WatchedMember watched = new WatchedMember(view.getJoined(), item.getSeq());
@@ -223,7 +224,7 @@ public final class Coordinator {
 
     private void deliver() {
         members.values().forEach(watched -> watched.pump(feed));
-        postOffice.settle();
+        deliveries.settle();
         submitJoins();
     }
 
@@ -240,7 +241,7 @@ public final class Coordinator {
                 timeout.toMillis(),
                 grant(watched, session)));
         watched.pump(feed);
-        postOffice.settle();
+        deliveries.settle();
     }
 
     private Grant grant(WatchedMember watched, MemberSession session) {
@@ -250,7 +251,8 @@ public final class Coordinator {
     private void evict(WatchedMember watched, Departure how) {
         if (!watched.leaving && !stopped) {
             watched.leaving = true;
-            parts.service()
+            environment
+                    .service()
                     .report(Call.NODE, Call.of(name, new Leave(id, watched.member, how)))
                     .thenAcceptAsync(
                             answer -> {
@@ -265,15 +267,15 @@ public final class Coordinator {
 
     private void tick() {
         if (hasStalled() || !isConfirmed()) {
-            troubledAt = timers.nanos();
+            unstableAt = timers.nanos();
         }
         Duration elapsed = hasStalled() ? TICK : Duration.ofNanos(timers.nanos() - lastTick);
         lastTick = timers.nanos();
         Set<String> allowed = new HashSet<>(configured);
         members.values().forEach(watched -> watch(watched, elapsed, allowed));
         submitJoins();
-        if (!parts.service().owns(name)
-                || (members.isEmpty() && joining.isEmpty() && isSure() && ++idleTicks > IDLE_TICKS)) {
+        if (!environment.service().owns(name)
+                || (members.isEmpty() && joining.isEmpty() && isStable() && ++idleTicks > IDLE_TICKS)) {
             stop();
         } else if (!stopped) {
             timers.after(TICK, this::tick);
@@ -283,19 +285,20 @@ public final class Coordinator {
     private void watch(WatchedMember watched, Duration elapsed, Set<String> allowed) {
         idleTicks = 0;
         watched.silence = watched.silence.plus(elapsed);
-        watched.deafness = watched.isAwaited() ? watched.deafness.plus(elapsed) : Duration.ZERO;
-        if (watched.silence.compareTo(timeout) > 0 && isSure()) {
+        watched.ackWait = watched.isAwaited() ? watched.ackWait.plus(elapsed) : Duration.ZERO;
+        if (watched.silence.compareTo(timeout) > 0 && isStable()) {
             evict(watched, Departure.SILENT);
         } else if (!allowed.contains(watched.member.getNode())) {
             watched.dismiss(new Evicted("it is no longer a configured node"));
-        } else if (watched.deafness.compareTo(timeout.multipliedBy(2)) > 0) {
+        } else if (watched.ackWait.compareTo(timeout.multipliedBy(2)) > 0) {
             watched.dismiss(new Evicted("it does not read what it is sent"));
         }
     }
 
     private void confirm() {
         long asked = timers.nanos();
-        parts.service()
+        environment
+                .service()
                 .read(name, new ReadFeed(Long.MAX_VALUE - 1), FeedPage.class)
                 .whenCompleteAsync(
                         (page, failure) -> {
@@ -303,7 +306,7 @@ public final class Coordinator {
                                 stop();
                             } else if (!stopped) {
                                 confirmedUntil = failure == null ? asked + OWN_LEASE.toNanos() : confirmedUntil;
-                                timers.after(CONFIRM, this::confirm);
+                                timers.after(CONFIRM_INTERVAL, this::confirm);
                             }
                         },
                         timers);
@@ -317,11 +320,11 @@ public final class Coordinator {
         return timers.nanos() - lastTick > STALL.toNanos();
     }
 
-    /** Whether silence now says something about a member, and not about this node. */
-    private boolean isSure() {
+    /** Returns whether this node has been healthy for so long that a member's silence must be the member's fault. */
+    private boolean isStable() {
         return isConfirmed()
                 && !hasStalled()
-                && timers.nanos() - troubledAt >= timeout.plus(GRACE).toNanos();
+                && timers.nanos() - unstableAt >= timeout.plus(GRACE).toNanos();
     }
 
     private void onFeedEnded(boolean deleted) {

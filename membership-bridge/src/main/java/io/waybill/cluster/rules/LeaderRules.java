@@ -13,13 +13,13 @@ import io.waybill.avro.cluster.Leading;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.View;
 
-/** Which member leads. The first to ask does, and only its leaving frees the lead. */
-final class LeadRules {
-    private LeadRules() {}
+/** Decides which member is a cluster's leader. The first member to ask leads until it leaves the cluster. */
+final class LeaderRules {
+    private LeaderRules() {}
 
     /**
-     * The fence is the view's number, since a leave lies between any two leaders. One that is out without having said so
-     * learns it within three quarters of the timeout, and has half a timeout more to stop.
+     * The fencing token is the view's number, since a leave lies between any two leaders. An evicted leader learns that
+     * it is out within three quarters of the timeout, and its successor waits half a timeout more for it to stop.
      */
     static Decision claim(ClaimLead command, Cluster cluster, View view) {
         String node = command.getNode();

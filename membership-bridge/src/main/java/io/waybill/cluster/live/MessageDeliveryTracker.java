@@ -28,17 +28,17 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Logs members' messages, and tells each sender when every member addressed has acknowledged. */
-final class PostOffice {
+/** Logs members' messages, and tells each sender when every member addressed has acknowledged its message. */
+final class MessageDeliveryTracker {
     private static final int MAX_INLINE_BYTES = 64 * 1024;
     private static final int MAX_OPEN_SENDS = 16;
-    private static final Duration DEPARTED_KEPT = Duration.ofMinutes(1);
+    private static final Duration DEPARTED_RETENTION = Duration.ofMinutes(1);
 
     private static final class Pending {
         private final WatchedMember sender;
         private final Send send;
         private final long seq;
-        /** Null until the feed has reached the message. */
+        /** The members that have yet to acknowledge. This is null until the feed has reached the message. */
         private @Nullable Deque<WatchedMember> awaited;
 
         Pending(WatchedMember sender, Send send, long seq) {
@@ -48,16 +48,20 @@ final class PostOffice {
         }
     }
 
-    private final Coordinator.Parts parts;
+    private final ClusterCoordinator.Environment environment;
     private final String cluster;
     private final Collection<WatchedMember> members;
     private final ClusterFeed feed;
     private final List<Pending> pending = new ArrayList<>();
-    /** Each with the place of the view that it left in. */
+    /** Maps each member that left recently to the feed position of the view in which it left. */
     private final Map<WatchedMember, Long> departed = new HashMap<>();
 
-    PostOffice(Coordinator.Parts parts, String cluster, Collection<WatchedMember> members, ClusterFeed feed) {
-        this.parts = parts;
+    MessageDeliveryTracker(
+            ClusterCoordinator.Environment environment,
+            String cluster,
+            Collection<WatchedMember> members,
+            ClusterFeed feed) {
+        this.environment = environment;
         this.cluster = cluster;
         this.members = members;
         this.feed = feed;
@@ -66,7 +70,8 @@ final class PostOffice {
     void post(WatchedMember sender, Send send) {
         sender.openSends++;
         Futures.attempt(() -> noteOf(sender, send))
-                .thenCompose(note -> parts.service()
+                .thenCompose(note -> environment
+                        .service()
                         .report(
                                 sender.principal,
                                 new Call(
@@ -85,51 +90,51 @@ final class PostOffice {
                                 finish(sender, send, (Refusal) answer);
                             }
                         },
-                        parts.timers());
+                        environment.timers());
     }
 
     void onDeparture(WatchedMember watched, long seq) {
         departed.put(watched, seq);
-        parts.timers().after(DEPARTED_KEPT, () -> departed.remove(watched));
+        environment.timers().after(DEPARTED_RETENTION, () -> departed.remove(watched));
     }
 
     void settle() {
         pending.removeIf(this::settle);
     }
 
-    private boolean settle(Pending one) {
-        if (one.seq > feed.last()) {
+    private boolean settle(Pending message) {
+        if (message.seq > feed.last()) {
             return false;
         }
-        if (one.awaited == null) {
-            one.awaited = Stream.concat(
+        if (message.awaited == null) {
+            message.awaited = Stream.concat(
                             members.stream(),
                             departed.entrySet().stream()
-                                    .filter(gone -> gone.getValue() > one.seq)
+                                    .filter(gone -> gone.getValue() > message.seq)
                                     .map(Map.Entry::getKey))
-                    .filter(watched -> watched.isAddressedBy(one.seq, one.send.getTo()))
+                    .filter(watched -> watched.isAddressedBy(message.seq, message.send.getTo()))
                     .collect(Collectors.toCollection(ArrayDeque::new));
-            if (one.awaited.isEmpty()) {
+            if (message.awaited.isEmpty()) {
                 return finish(
-                        one.sender,
-                        one.send,
+                        message.sender,
+                        message.send,
                         ClusterProblems.MEMBER_LEFT.refusal(
-                                "%s left, and may not have got the message", one.send.getTo()));
+                                "%s left, and may not have got the message", message.send.getTo()));
             }
         }
-        while (!one.awaited.isEmpty() && one.awaited.element().acknowledged >= one.seq) {
-            one.awaited.remove();
+        while (!message.awaited.isEmpty() && message.awaited.element().acknowledged >= message.seq) {
+            message.awaited.remove();
         }
-        WatchedMember next = one.awaited.peek();
+        WatchedMember next = message.awaited.peek();
         if (next != null && departed.containsKey(next)) {
             return finish(
-                    one.sender,
-                    one.send,
+                    message.sender,
+                    message.send,
                     ClusterProblems.MEMBER_LEFT.refusal(
                             "%s left before it acknowledged the message; the members that stay get it",
                             next.member.getNode()));
         }
-        return next == null && finish(one.sender, one.send, null);
+        return next == null && finish(message.sender, message.send, null);
     }
 
     private static boolean finish(WatchedMember sender, Send send, @Nullable Refusal refusal) {
@@ -153,7 +158,8 @@ final class PostOffice {
                 new Note(sender.member, send.getTo(), send.getCorrelator(), send.getData(), send.getBody(), List.of());
         return send.getBody().remaining() <= MAX_INLINE_BYTES
                 ? completedFuture(note)
-                : parts.host()
+                : environment
+                        .host()
                         .chunks()
                         .put(send.getBody())
                         .thenApply(chunks -> Note.newBuilder(note)

@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.Random;
 import org.junit.jupiter.api.Test;
 
-class PostOfficeTest {
+class MessageDeliveryTrackerTest {
     private static final byte[] HELLO = {1, 2, 3};
 
     private final WatchedCluster crew = new WatchedCluster();
