@@ -1,10 +1,10 @@
 package io.waybill.ece;
 
 /**
- * A message. The body is not copied.
+ * A message between the members of a cluster. The body is not copied.
  *
- * @param node whom it is for when it is sent, and whom it is from when it is received
- * @param evmsdata anything that the application likes
+ * @param node the addressee when the message is sent, and the sender when it is received
+ * @param evmsdata any value that the application likes
  */
 @SuppressWarnings("ArrayRecordComponent")
 public record ClusterMessage(NodeId node, int correlator, int evmsdata, byte[] body) {}

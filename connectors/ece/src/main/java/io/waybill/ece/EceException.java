@@ -25,7 +25,7 @@ public final class EceException extends RuntimeException {
         return code;
     }
 
-    /** A stable name, such as {@code NotConfigured}. */
+    /** Returns the stable name of the cause, such as {@code NotConfigured}. */
     public String error() {
         return error;
     }

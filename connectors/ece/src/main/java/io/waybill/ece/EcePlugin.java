@@ -5,26 +5,26 @@ import java.util.Map;
 import java.util.ServiceLoader;
 
 /**
- * The functions of an ECE plugin. Any thread may call them, a callback's too. Each throws {@link EceException} where
- * the C function returns an error.
+ * The functions of an ECE plugin, which gives a program cluster membership, quorum and messages. Any thread may call
+ * them, even a callback's. Each throws {@link EceException} where the C function returns an error.
  */
 public interface EcePlugin {
     /** How a process reaches its cluster. */
     enum Mode {
-        /** It connects to the site, and is a member. */
+        /** The process connects to the site, and is a member. */
         MASTER,
-        /** It connects to a master on its machine, and shares that one's identity. */
+        /** The process connects to a master on its machine, and shares that master's identity. */
         SLAVE
     }
 
     /** What a callback is told of each view. */
     enum CallbackType {
-        /** Who left, then who joined, even if that is nobody. */
+        /** The callback is told who left, then who joined, even if a list is empty. */
         DELTAS,
         FULL_MEMBERSHIP
     }
 
-    /** A new instance, which can be set up once. */
+    /** Returns a new plugin, which can be set up once. */
     static EcePlugin load() {
         return ServiceLoader.load(EcePlugin.class, EcePlugin.class.getClassLoader())
                 .findFirst()
@@ -37,7 +37,7 @@ public interface EcePlugin {
     /** Leaves the cluster, and ends the plugin's threads. */
     void cleanup();
 
-    /** The callback first gets the present view. One that is registered before the setup misses no message. */
+    /** The callback first gets the present view. A callback that is registered before the setup misses no message. */
     void register(CallbackType type, Callback callback);
 
     void unregister(Callback callback);
@@ -50,14 +50,14 @@ public interface EcePlugin {
 
     NodeId myNodeId();
 
-    /** The cluster's name, in the form of a node's id. */
+    /** Returns the cluster's name, in the form of a node's id. */
     NodeId clusterId();
 
     int configuredNodeCount();
 
     List<NodeId> allNodes();
 
-    /** The latest view. Its quorum flag is false whenever this member may have been evicted without knowing it. */
+    /** Returns the latest view. Its quorum flag is false whenever this member may have been evicted without knowing it. */
     MembershipEvent membership();
 
     String nodeIdToString(NodeId id);

@@ -9,7 +9,7 @@ import java.util.Optional;
 import javax.net.ssl.SSLSocketFactory;
 import org.jspecify.annotations.Nullable;
 
-/** Where a plugin connects, and as whom. */
+/** Says where an ECE plugin connects, and as which member. Settings are immutable. */
 public final class EceSettings {
     private final List<InetSocketAddress> nodes;
     private final String cluster;
@@ -34,12 +34,12 @@ public final class EceSettings {
         this.tls = tls;
     }
 
-    /** For a master. The addresses are the ECE ports of the site's nodes, which are tried in turn. */
+    /** Returns a master's settings. The addresses are the ECE ports of the site's nodes, which are tried in turn. */
     public static EceSettings member(String cluster, String name, List<InetSocketAddress> nodes) {
         return new EceSettings(List.copyOf(nodes), cluster, name, Optional.empty(), Optional.empty(), Optional.empty());
     }
 
-    /** For a slave. */
+    /** Returns the settings of a slave whose master listens on the given Unix socket. */
     public static EceSettings slaveOf(Path socket) {
         return member("", "", List.of()).withSocket(socket);
     }
@@ -49,13 +49,13 @@ public final class EceSettings {
         return new EceSettings(nodes, cluster, name, Optional.of(path), token, tls);
     }
 
-    /** For nodes with access control. The token must have the right to write to the cluster. */
+    /** Sets the token for nodes with access control. The token must have the right to write to the cluster. */
     public EceSettings withToken(@Nullable String given) {
         return new EceSettings(
                 nodes, cluster, name, socket, Optional.ofNullable(given).map(String::strip), tls);
     }
 
-    /** Speaks TLS and checks host names. It trusts the certificates in a PEM file, or without one the JDK's authorities. */
+    /** Turns on TLS with host name checks. The certificates in the PEM file are trusted, or with null the JDK's. */
     public EceSettings withTls(@Nullable Path authorities) {
         try {
             return new EceSettings(nodes, cluster, name, socket, token, Optional.of(Trust.in(authorities)));

@@ -6,7 +6,7 @@ import java.text.Normalizer;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
-/** A name in UTF-8, padded with zeros to 128 bytes. */
+/** Identifies a node of a cluster by its name in UTF-8, padded with zeros to 128 bytes. */
 public final class NodeId {
     public static final int BYTES = 128;
 
@@ -41,7 +41,7 @@ public final class NodeId {
         return bytes.clone();
     }
 
-    /** The name; a star for all nodes, and nothing for none. */
+    /** Returns the name, a star for {@link #ALL_NODES}, or the empty string for {@link #NONE}. */
     @Override
     public String toString() {
         int end = 0;

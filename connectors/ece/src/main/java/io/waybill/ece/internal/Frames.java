@@ -30,9 +30,9 @@ import java.util.stream.Stream;
 import org.apache.avro.Schema;
 import org.apache.avro.specific.SpecificRecord;
 
-/** The lines on the wire: each is a JSON object whose one field is named after its record. */
+/** Encodes and decodes ECE frames. Each is one line: a JSON object whose only field is named after its record. */
 public final class Frames {
-    /** A megabyte of control characters takes six in JSON. */
+    /** A megabyte of control characters takes six megabytes in JSON. */
     public static final int MAX_LINE_BYTES = 7 << 20;
 
     private static final JsonFactory JSON = new JsonFactory();
@@ -67,7 +67,7 @@ public final class Frames {
         return line.toByteArray();
     }
 
-    /** Empty for a record that this release does not know. Throws {@link MalformedException} for anything else. */
+    /** Returns empty for a record that this release does not know. Throws {@link MalformedException} for a bad line. */
     public static Optional<SpecificRecord> decode(byte[] line) {
         try (JsonParser json = JSON.createParser(line)) {
             JsonInput.expect(

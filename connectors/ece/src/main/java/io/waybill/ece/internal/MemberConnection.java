@@ -33,42 +33,42 @@ import javax.net.ssl.SSLSocketFactory;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** Keeps a member connected: it tries the addresses in turn, beats, resumes after a cut and rejoins after an eviction. */
+/** Keeps a member connected: tries each address, sends heartbeats, resumes after a cut and rejoins after an eviction. */
 final class MemberConnection {
     private static final long PAUSE_MILLIS = 100;
     private static final long DAMPED_MILLIS = 1000;
     private static final long TICK_MILLIS = 25;
-    /** Until a welcome says otherwise. */
-    private static final long USUAL_TIMEOUT_MILLIS = 5000;
+    /** This timeout applies until a Welcome gives the cluster's own. */
+    private static final long DEFAULT_TIMEOUT_MILLIS = 5000;
 
-    private static final long HELLO_PATIENCE_MILLIS = 30_000;
+    private static final long HELLO_TIMEOUT_MILLIS = 30_000;
     private static final int BEATS_PER_TIMEOUT = 8;
     private static final int MAX_OPEN_SENDS = 16;
 
-    private record Open(Send send, CompletableFuture<Sent> done) {}
+    private record PendingSend(Send send, CompletableFuture<Sent> done) {}
 
     private final List<? extends SocketAddress> addresses;
     private final Optional<SSLSocketFactory> tls;
     private final Hello hello;
-    private final Presence presence;
+    private final MemberState state;
     private final ScheduledExecutorService timer =
-            Executors.newSingleThreadScheduledExecutor(work -> Pipe.daemon("beat", work));
+            Executors.newSingleThreadScheduledExecutor(work -> FrameChannel.daemon("beat", work));
     private final CompletableFuture<Void> joined = new CompletableFuture<>();
     private final CompletableFuture<Void> stopped = new CompletableFuture<>();
-    private final NavigableMap<Long, Open> open = new TreeMap<>();
+    private final NavigableMap<Long, PendingSend> inFlight = new TreeMap<>();
     private final Semaphore sends = new Semaphore(MAX_OPEN_SENDS, true);
-    private @Nullable Pipe pipe;
+    private @Nullable FrameChannel channel;
     private boolean welcomed;
     private boolean unacknowledged;
-    private long timeoutMillis = USUAL_TIMEOUT_MILLIS;
+    private long timeoutMillis = DEFAULT_TIMEOUT_MILLIS;
     private long lastBeat;
     private long lastHeard;
     private long nextId;
 
-    MemberConnection(List<? extends SocketAddress> addresses, EceSettings settings, Presence presence) {
+    MemberConnection(List<? extends SocketAddress> addresses, EceSettings settings, MemberState state) {
         tls = settings.tls();
         this.addresses = addresses;
-        this.presence = presence;
+        this.state = state;
         hello = new Hello(
                 1,
                 settings.cluster(),
@@ -79,38 +79,39 @@ final class MemberConnection {
                 settings.token().orElse(null));
     }
 
-    /** Completes at the first welcome. Until then, a refusal or a round of failures is final. */
+    /** Completes at the first Welcome. Until then, a refusal or a failure of every address is final. */
     CompletableFuture<Void> start() {
         timer.schedule(this::tick, 0, TimeUnit.MILLISECONDS);
-        Pipe.daemon("read", this::run).start();
+        FrameChannel.daemon("read", this::run).start();
         return joined;
     }
 
-    /** Blocks while too many are under way. A message survives a cut, but not an eviction. */
+    /** Sends a message, and blocks while too many are in flight. A message survives a reconnect, but not an eviction. */
     CompletableFuture<Sent> send(Send given) {
         sends.acquireUninterruptibly();
         synchronized (this) {
-            Open sending = new Open(Send.newBuilder(given).setId(nextId++).build(), new CompletableFuture<>());
+            PendingSend sending =
+                    new PendingSend(Send.newBuilder(given).setId(nextId++).build(), new CompletableFuture<>());
             sending.done().thenRun(sends::release);
-            open.put(sending.send().getId(), sending);
-            if (stopped.isDone() || !presence.isMember()) {
+            inFlight.put(sending.send().getId(), sending);
+            if (stopped.isDone() || !state.isMember()) {
                 failSends();
-            } else if (pipe != null && welcomed) {
-                pipe.send(sending.send());
+            } else if (channel != null && welcomed) {
+                channel.send(sending.send());
             }
             return sending.done();
         }
     }
 
     void stop() {
-        Pipe last;
+        FrameChannel last;
         synchronized (this) {
             stopped.complete(null);
             timer.shutdownNow();
             failSends();
-            last = pipe;
+            last = channel;
         }
-        presence.onDisconnected();
+        state.onDisconnected();
         if (last != null) {
             last.send(new Bye()).completeOnTimeout(null, 1, TimeUnit.SECONDS).join();
             last.close();
@@ -122,8 +123,8 @@ final class MemberConnection {
         for (int attempt = 0, failures = 0; !stopped.isDone() && !joined.isCompletedExceptionally(); ) {
             SocketAddress address = redirected != null ? redirected : addresses.get(attempt++ % addresses.size());
             SpecificRecord last = null;
-            try (Pipe opened = Pipe.to(address, tls)) {
-                last = converse(opened);
+            try (FrameChannel opened = FrameChannel.to(address, tls)) {
+                last = readFrames(opened);
             } catch (IOException e) {
                 if (redirected == null && ++failures >= addresses.size()) {
                     joined.completeExceptionally(new EceException(
@@ -133,19 +134,19 @@ final class MemberConnection {
                 }
             }
             redirected = last instanceof Redirect other ? addressOf(other) : null;
-            long pause = afterwards(last);
+            long pause = onConnectionEnded(last);
             do {
                 stopped.copy()
                         .completeOnTimeout(null, pause, TimeUnit.MILLISECONDS)
                         .join();
-            } while (presence.isSwamped() && !stopped.isDone());
+            } while (state.hasCallbackBacklog() && !stopped.isDone());
         }
     }
 
-    /** Returns how long to pause. */
-    private synchronized long afterwards(@Nullable SpecificRecord last) {
+    /** Handles the frame that ended a connection, and returns how many milliseconds to wait before reconnecting. */
+    private synchronized long onConnectionEnded(@Nullable SpecificRecord last) {
         if (last instanceof Evicted notice) {
-            presence.onEvicted(notice);
+            state.onEvicted(notice);
             failSends();
         } else if (last instanceof Refusal refusal && refusal.getKind() != RefusalKind.UNAVAILABLE) {
             if (!refusal.getError().equals("Damped") && !refusal.getError().equals("Superseded")) {
@@ -156,8 +157,8 @@ final class MemberConnection {
         return PAUSE_MILLIS;
     }
 
-    /** Returns the frame that ended the connection. */
-    private SpecificRecord converse(Pipe opened) throws IOException {
+    /** Says hello and reads frames until one ends the connection. Returns that frame. */
+    private SpecificRecord readFrames(FrameChannel opened) throws IOException {
         greet(opened);
         try {
             while (true) {
@@ -165,53 +166,53 @@ final class MemberConnection {
                 if (frame instanceof Evicted || frame instanceof Refusal || frame instanceof Redirect) {
                     return frame;
                 }
-                take(opened, frame);
-                if (presence.isSwamped()) {
+                onFrame(opened, frame);
+                if (state.hasCallbackBacklog()) {
                     return new Evicted("its callbacks are too far behind");
                 }
             }
         } finally {
-            presence.onDisconnected();
+            state.onDisconnected();
             synchronized (this) {
-                pipe = null;
+                channel = null;
             }
         }
     }
 
-    private synchronized void greet(Pipe opened) throws IOException {
+    private synchronized void greet(FrameChannel opened) throws IOException {
         if (stopped.isDone()) {
             throw new IOException("the plugin has been cleaned up");
         }
-        boolean resuming = presence.isMember();
+        boolean resuming = state.isMember();
         hello.setIncarnation(
                 resuming ? hello.getIncarnation() : UUID.randomUUID().toString());
-        hello.setAfter(resuming ? (Long) presence.received() : null);
-        hello.setSent(Presence.clock());
+        hello.setAfter(resuming ? (Long) state.received() : null);
+        hello.setSent(MemberState.clock());
         opened.send(hello);
-        pipe = opened;
+        channel = opened;
         welcomed = false;
-        lastHeard = Presence.clock();
+        lastHeard = MemberState.clock();
     }
 
-    private synchronized void take(Pipe from, SpecificRecord frame) {
-        lastHeard = Presence.clock();
+    private synchronized void onFrame(FrameChannel from, SpecificRecord frame) {
+        lastHeard = MemberState.clock();
         if (stopped.isDone()) {
             return;
         }
         if (frame instanceof Welcome welcome) {
             welcomed = true;
             timeoutMillis = welcome.getTimeoutMillis();
-            presence.onWelcome(welcome);
-            open.values().forEach(sending -> from.send(sending.send()));
+            state.onWelcome(welcome);
+            inFlight.values().forEach(sending -> from.send(sending.send()));
             joined.complete(null);
         } else if (frame instanceof Grant grant) {
-            presence.onGrant(grant);
+            state.onGrant(grant);
         } else if (frame instanceof Sent sent) {
             onSent(sent);
         } else if (frame instanceof NextView view) {
-            presence.onView(view);
+            state.onView(view);
         } else if (frame instanceof Deliver message) {
-            presence.onMessage(message);
+            state.onMessage(message);
         }
         unacknowledged |= frame instanceof NextView || frame instanceof Deliver;
         if (unacknowledged && from.isDrained()) {
@@ -220,34 +221,32 @@ final class MemberConnection {
     }
 
     private void onSent(Sent sent) {
-        Open sending = open.get(sent.getId());
+        PendingSend sending = inFlight.get(sent.getId());
         if (sending != null && sent.getRefusal() != null && sent.getRefusal().getKind() == RefusalKind.UNAVAILABLE) {
-            timer.schedule(() -> repeat(sending), PAUSE_MILLIS, TimeUnit.MILLISECONDS);
+            timer.schedule(() -> retry(sending), PAUSE_MILLIS, TimeUnit.MILLISECONDS);
         } else if (sending != null) {
-            open.remove(sent.getId());
+            inFlight.remove(sent.getId());
             sending.done().complete(sent);
         }
     }
 
-    private synchronized void repeat(Open sending) {
-        if (pipe != null && welcomed && !sending.done().isDone()) {
-            pipe.send(sending.send());
+    private synchronized void retry(PendingSend sending) {
+        if (channel != null && welcomed && !sending.done().isDone()) {
+            channel.send(sending.send());
         }
     }
 
-    /** Closing a connection is a leave, so a silent one is kept until the member must be out anyway. */
+    /** Sends heartbeats. Closing counts as leaving, so a silent connection is kept until the member must be out anyway. */
     private synchronized void tick() {
-        presence.checkTouch();
-        long now = Presence.clock();
-        if (pipe != null && now - lastBeat >= (welcomed ? timeoutMillis / BEATS_PER_TIMEOUT : PAUSE_MILLIS)) {
-            beat(pipe);
+        state.checkLease();
+        long now = MemberState.clock();
+        if (channel != null && now - lastBeat >= (welcomed ? timeoutMillis / BEATS_PER_TIMEOUT : PAUSE_MILLIS)) {
+            beat(channel);
         }
-        if (pipe != null
+        if (channel != null
                 && now - lastHeard
-                        > (welcomed || presence.isMember()
-                                ? timeoutMillis + timeoutMillis / 2
-                                : HELLO_PATIENCE_MILLIS)) {
-            pipe.close();
+                        > (welcomed || state.isMember() ? timeoutMillis + timeoutMillis / 2 : HELLO_TIMEOUT_MILLIS)) {
+            channel.close();
         }
         if (!stopped.isDone()) {
             timer.schedule(
@@ -255,21 +254,21 @@ final class MemberConnection {
         }
     }
 
-    private void beat(Pipe to) {
-        lastBeat = Presence.clock();
+    private void beat(FrameChannel to) {
+        lastBeat = MemberState.clock();
         unacknowledged = false;
-        to.send(new Beat(lastBeat, presence.received()));
+        to.send(new Beat(lastBeat, state.received()));
     }
 
     private void failSends() {
-        open.forEach((id, sending) -> sending.done()
+        inFlight.forEach((id, sending) -> sending.done()
                 .complete(new Sent(
                         id,
                         new Refusal(
                                 "NotAMember",
                                 RefusalKind.CONFLICT,
                                 "this node is out of the cluster, and its message may not have been sent"))));
-        open.clear();
+        inFlight.clear();
     }
 
     private static SocketAddress addressOf(Redirect other) {

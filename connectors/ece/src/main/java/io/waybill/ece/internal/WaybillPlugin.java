@@ -29,13 +29,13 @@ import org.jspecify.annotations.Nullable;
 public final class WaybillPlugin implements EcePlugin {
     private static final int MAX_MESSAGE_BYTES = 1 << 20;
 
-    private final Presence presence = new Presence();
-    /** It starts anywhere, so that a master and its slaves hardly ever make the same one. */
+    private final MemberState state = new MemberState();
+    /** The counter starts at random, so that a master and its slaves hardly ever make the same correlator. */
     private final AtomicInteger correlators =
             new AtomicInteger(ThreadLocalRandom.current().nextInt(1 << 30));
 
     private volatile @Nullable MemberConnection connection;
-    private volatile @Nullable Slaves slaves;
+    private volatile @Nullable SlaveListener slaveListener;
 
     static EceException exceptionOf(Refusal refusal) {
         return new EceException(
@@ -57,11 +57,11 @@ public final class WaybillPlugin implements EcePlugin {
                     "BadParameter",
                     "a plugin is set up once: a master with a node's address, a slave with its master's socket");
         }
-        MemberConnection started = new MemberConnection(addresses, settings, presence);
+        MemberConnection started = new MemberConnection(addresses, settings, state);
         connection = started;
         try {
             if (mode == Mode.MASTER && settings.socket().isPresent()) {
-                slaves = new Slaves(settings.socket().get(), presence, started);
+                slaveListener = new SlaveListener(settings.socket().get(), state, started);
             }
             started.start().join();
         } catch (IOException | CompletionException e) {
@@ -78,23 +78,23 @@ public final class WaybillPlugin implements EcePlugin {
 
     @Override
     public void cleanup() {
-        presence.callbacks.stop();
+        state.callbacks.stop();
         disconnect();
     }
 
     @Override
     public void register(CallbackType type, Callback callback) {
-        presence.callbacks.register(type, callback);
+        state.callbacks.register(type, callback);
     }
 
     @Override
     public void unregister(Callback callback) {
-        presence.callbacks.unregister(callback);
+        state.callbacks.unregister(callback);
     }
 
     @Override
     public int send(ClusterMessage message) {
-        presence.identity();
+        state.identity();
         if (message.body().length > MAX_MESSAGE_BYTES) {
             throw new EceException(
                     EceException.Code.EINVAL,
@@ -122,27 +122,27 @@ public final class WaybillPlugin implements EcePlugin {
 
     @Override
     public NodeId myNodeId() {
-        return NodeId.of(presence.identity().getNode());
+        return NodeId.of(state.identity().getNode());
     }
 
     @Override
     public NodeId clusterId() {
-        return NodeId.of(presence.identity().getCluster());
+        return NodeId.of(state.identity().getCluster());
     }
 
     @Override
     public int configuredNodeCount() {
-        return presence.roll().configured().size();
+        return state.view().configured().size();
     }
 
     @Override
     public List<NodeId> allNodes() {
-        return Roll.ids(presence.roll().configured());
+        return MembershipView.ids(state.view().configured());
     }
 
     @Override
     public MembershipEvent membership() {
-        return presence.membership();
+        return state.membership();
     }
 
     @Override
@@ -176,8 +176,8 @@ public final class WaybillPlugin implements EcePlugin {
 
     private void disconnect() {
         Optional.ofNullable(connection).ifPresent(MemberConnection::stop);
-        Slaves serving = slaves;
-        slaves = null;
+        SlaveListener serving = slaveListener;
+        slaveListener = null;
         if (serving != null) {
             try {
                 serving.close();

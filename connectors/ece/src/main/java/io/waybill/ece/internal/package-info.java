@@ -1,4 +1,4 @@
-/** The plugin's workings. Not API. */
+/** The implementation of the ECE plugin. This package is not API. */
 @NullMarked
 package io.waybill.ece.internal;
 

@@ -28,8 +28,8 @@ import java.util.concurrent.atomic.AtomicLong;
 import javax.net.ssl.SSLSocketFactory;
 import org.apache.avro.specific.SpecificRecord;
 
-/** One connection, with a thread that writes, so that no caller waits for a peer that does not read. */
-final class Pipe implements AutoCloseable {
+/** Reads and writes frames on one socket. A thread does the writing, so no caller waits for a peer that does not read. */
+final class FrameChannel implements AutoCloseable {
     private static final int CONNECT_MILLIS = 2000;
     private static final long MAX_UNSENT_BYTES = 64 << 20;
 
@@ -40,20 +40,20 @@ final class Pipe implements AutoCloseable {
     private final AtomicLong unsent = new AtomicLong();
     private final ByteBuffer input = ByteBuffer.allocate(16 * 1024).limit(0);
 
-    Pipe(SocketChannel channel) {
+    FrameChannel(SocketChannel channel) {
         this(channel, channel, channel);
     }
 
-    /** Closing goes straight to the channel, since closing TLS would wait for the writer. */
-    private Pipe(SocketChannel channel, ReadableByteChannel from, WritableByteChannel to) {
+    /** The plain channel is kept for closing, since closing the TLS socket would wait for the writer. */
+    private FrameChannel(SocketChannel channel, ReadableByteChannel from, WritableByteChannel to) {
         this.channel = channel;
         this.from = from;
         this.to = to;
     }
 
-    static Pipe to(SocketAddress address, Optional<SSLSocketFactory> tls) throws IOException {
+    static FrameChannel to(SocketAddress address, Optional<SSLSocketFactory> tls) throws IOException {
         if (!(address instanceof InetSocketAddress host)) {
-            return new Pipe(SocketChannel.open(address));
+            return new FrameChannel(SocketChannel.open(address));
         }
         SocketChannel channel = SocketChannel.open();
         try {
@@ -65,10 +65,10 @@ final class Pipe implements AutoCloseable {
                                     : host,
                             CONNECT_MILLIS);
             if (tls.isEmpty()) {
-                return new Pipe(channel);
+                return new FrameChannel(channel);
             }
             Socket secure = Trust.secure(tls.get(), channel.socket(), host.getHostString());
-            return new Pipe(
+            return new FrameChannel(
                     channel,
                     Channels.newChannel(secure.getInputStream()),
                     Channels.newChannel(secure.getOutputStream()));
@@ -122,7 +122,7 @@ final class Pipe implements AutoCloseable {
         throw new IOException("a line is too long");
     }
 
-    /** Whether all that has arrived has been read. */
+    /** Returns whether the input buffer has been read to its end. */
     boolean isDrained() {
         return !input.hasRemaining();
     }
@@ -152,7 +152,7 @@ final class Pipe implements AutoCloseable {
             }
             unsent.addAndGet(-line.limit());
         } catch (IOException gone) {
-            // The reader finds out too, after whatever the other end said last.
+            // The reader notices the failure too, after it has read whatever the other end sent last.
             writer.shutdown();
         }
     }

@@ -22,23 +22,23 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.apache.avro.specific.SpecificRecord;
 
-/** A master's Unix socket, on which it speaks to its slaves as a node speaks to it. */
-final class Slaves implements AutoCloseable {
+/** Serves a master's slaves on a Unix socket, with the same protocol that a node speaks to the master. */
+final class SlaveListener implements AutoCloseable {
     private final Path socket;
     private final ServerSocketChannel listener;
-    private final Presence presence;
+    private final MemberState state;
     private final MemberConnection connection;
-    private final Set<Pipe> pipes = ConcurrentHashMap.newKeySet();
+    private final Set<FrameChannel> channels = ConcurrentHashMap.newKeySet();
 
-    Slaves(Path socket, Presence presence, MemberConnection connection) throws IOException {
+    SlaveListener(Path socket, MemberState state, MemberConnection connection) throws IOException {
         this.socket = socket;
-        this.presence = presence;
+        this.state = state;
         this.connection = connection;
         if (isAbandoned(socket)) {
             Files.delete(socket);
         }
         listener = ServerSocketChannel.open(StandardProtocolFamily.UNIX).bind(UnixDomainSocketAddress.of(socket));
-        Pipe.daemon("slaves", this::accept).start();
+        FrameChannel.daemon("slaves", this::accept).start();
     }
 
     private static boolean isAbandoned(Path socket) throws IOException {
@@ -48,7 +48,8 @@ final class Slaves implements AutoCloseable {
             return false;
         }
         try {
-            Pipe.to(UnixDomainSocketAddress.of(socket), Optional.empty()).close();
+            FrameChannel.to(UnixDomainSocketAddress.of(socket), Optional.empty())
+                    .close();
             return false;
         } catch (ConnectException nobodyListens) {
             return true;
@@ -58,43 +59,43 @@ final class Slaves implements AutoCloseable {
     private void accept() {
         try {
             while (listener.isOpen()) {
-                Pipe pipe = new Pipe(listener.accept());
-                pipes.add(pipe);
-                Pipe.daemon("slave", () -> serve(pipe)).start();
+                FrameChannel channel = new FrameChannel(listener.accept());
+                channels.add(channel);
+                FrameChannel.daemon("slave", () -> serve(channel)).start();
             }
         } catch (IOException closed) {
-            pipes.forEach(Pipe::close);
+            channels.forEach(FrameChannel::close);
         }
     }
 
     /** A slave cannot resume, because a master keeps nothing that it has passed on. */
-    private void serve(Pipe pipe) {
-        try (pipe) {
-            if (!(pipe.read() instanceof Hello hello) || hello.getAfter() != null) {
-                pipe.send(new Evicted("it lost its master")).join();
-            } else if (!presence.addSlave(pipe, hello.getSent())) {
-                pipe.send(new Refusal("Unavailable", RefusalKind.UNAVAILABLE, "the master is not a member now"))
+    private void serve(FrameChannel channel) {
+        try (channel) {
+            if (!(channel.read() instanceof Hello hello) || hello.getAfter() != null) {
+                channel.send(new Evicted("it lost its master")).join();
+            } else if (!state.addSlave(channel, hello.getSent())) {
+                channel.send(new Refusal("Unavailable", RefusalKind.UNAVAILABLE, "the master is not a member now"))
                         .join();
             } else {
-                relay(pipe);
+                relay(channel);
             }
         } catch (IOException gone) {
-            presence.removeSlave(pipe);
+            state.removeSlave(channel);
         } finally {
-            pipes.remove(pipe);
+            channels.remove(channel);
         }
     }
 
-    private void relay(Pipe pipe) throws IOException {
+    private void relay(FrameChannel channel) throws IOException {
         while (listener.isOpen()) {
-            SpecificRecord frame = pipe.read();
+            SpecificRecord frame = channel.read();
             if (frame instanceof Beat beat) {
-                presence.answerSlave(pipe, beat);
+                state.answerSlave(channel, beat);
             } else if (frame instanceof Send send) {
-                // A send can wait for its turn, and the slave's heartbeats must not wait behind it.
-                Pipe.daemon(
+                // A send can block, and the slave's heartbeats must not wait behind it.
+                FrameChannel.daemon(
                                 "relay",
-                                () -> pipe.send(new Sent(
+                                () -> channel.send(new Sent(
                                         send.getId(),
                                         connection.send(send).join().getRefusal())))
                         .start();

@@ -17,33 +17,33 @@ import java.util.Set;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** What a member knows: who it is, the view, and until when it is sure not to have been evicted. */
-final class Presence {
+/** Holds what a member knows: its identity, the view, and its lease, during which it cannot have been evicted. */
+final class MemberState {
     /** Callbacks that are further behind than this make the member leave until they have caught up. */
     private static final long MAX_QUEUED_BYTES = 64 << 20;
 
     private static final long ORIGIN = System.nanoTime();
 
-    final Callbacks callbacks = new Callbacks(this::isInTouch);
+    final CallbackDispatcher callbacks = new CallbackDispatcher(this::hasLease);
 
-    private final Set<Pipe> slaves = new HashSet<>();
+    private final Set<FrameChannel> slaves = new HashSet<>();
     private volatile long leaseEnd;
     private @Nullable Welcome identity;
-    private Roll roll = Roll.NONE;
+    private MembershipView view = MembershipView.NONE;
     private long received;
     private boolean member;
-    private boolean wasInTouch;
+    private boolean hadLease;
 
-    /** Milliseconds that never run backwards. */
+    /** Returns a monotonic time in milliseconds. */
     static long clock() {
         return (System.nanoTime() - ORIGIN) / 1_000_000;
     }
 
-    boolean isInTouch() {
+    boolean hasLease() {
         return clock() < leaseEnd;
     }
 
-    boolean isSwamped() {
+    boolean hasCallbackBacklog() {
         return callbacks.queuedBytes() > MAX_QUEUED_BYTES;
     }
 
@@ -62,17 +62,17 @@ final class Presence {
         return identity;
     }
 
-    synchronized Roll roll() {
+    synchronized MembershipView view() {
         identity();
-        return roll;
+        return view;
     }
 
     synchronized MembershipEvent membership() {
         return new MembershipEvent(
                 MembershipEvent.Type.MEMBERSHIP,
-                roll().transid(),
-                roll.quorum() && isInTouch(),
-                Roll.ids(roll.nodes()));
+                view().transid(),
+                view.quorum() && hasLease(),
+                MembershipView.ids(view.nodes()));
     }
 
     synchronized void onWelcome(Welcome welcome) {
@@ -80,9 +80,10 @@ final class Presence {
         if (!member) {
             member = true;
             received = 0;
-            roll = new Roll(welcome.getTransid(), welcome.getQuorum(), welcome.getNodes(), welcome.getConfigured());
+            view = new MembershipView(
+                    welcome.getTransid(), welcome.getQuorum(), welcome.getNodes(), welcome.getConfigured());
             leaseEnd = welcome.getGrant().getSent() + welcome.getGrant().getLeaseMillis();
-            callbacks.onView(roll);
+            callbacks.onView(view);
         }
         onGrant(welcome.getGrant());
     }
@@ -90,14 +91,14 @@ final class Presence {
     synchronized void onGrant(Grant grant) {
         received = Math.max(received, grant.getThrough());
         leaseEnd = grant.getSent() + grant.getLeaseMillis();
-        checkTouch();
+        checkLease();
     }
 
-    synchronized void onView(NextView view) {
-        received = view.getSeq();
-        roll = roll.then(view);
-        callbacks.onView(roll);
-        relay(view);
+    synchronized void onView(NextView next) {
+        received = next.getSeq();
+        view = view.then(next);
+        callbacks.onView(view);
+        relay(next);
     }
 
     synchronized void onMessage(Deliver message) {
@@ -110,43 +111,43 @@ final class Presence {
         relay(message);
     }
 
-    /** A closed connection may already have been taken for a leave. */
+    /** Ends the lease, because the coordinator may already have taken the closed connection for a leave. */
     synchronized void onDisconnected() {
         leaseEnd = 0;
-        checkTouch();
+        checkLease();
     }
 
     synchronized void onEvicted(Evicted notice) {
         onDisconnected();
         if (member) {
             member = false;
-            roll = new Roll(roll.transid(), false, List.of(), roll.configured());
+            view = new MembershipView(view.transid(), false, List.of(), view.configured());
             callbacks.onEvicted(notice.getReason());
             slaves.forEach(slave -> slave.send(notice).thenRun(slave::close));
             slaves.clear();
         }
     }
 
-    synchronized void checkTouch() {
-        if (wasInTouch != isInTouch()) {
-            wasInTouch = !wasInTouch;
-            callbacks.onTouch();
-            if (!wasInTouch) {
+    synchronized void checkLease() {
+        if (hadLease != hasLease()) {
+            hadLease = !hadLease;
+            callbacks.onLeaseChanged();
+            if (!hadLease) {
                 relay(new Grant(0L, 0L, received));
             }
         }
     }
 
-    /** A slave starts from the present view, and its lease never outlasts this one. */
-    synchronized boolean addSlave(Pipe slave, long sent) {
+    /** Welcomes a slave with the present view, if this is a member. The slave's lease never outlasts the master's. */
+    synchronized boolean addSlave(FrameChannel slave, long sent) {
         if (member) {
             slave.send(new Welcome(
                     identity().getCluster(),
                     identity().getNode(),
-                    roll.transid(),
-                    roll.quorum(),
-                    roll.nodes(),
-                    roll.configured(),
+                    view.transid(),
+                    view.quorum(),
+                    view.nodes(),
+                    view.configured(),
                     identity().getTimeoutMillis(),
                     grantFor(sent)));
             slaves.add(slave);
@@ -154,11 +155,11 @@ final class Presence {
         return member;
     }
 
-    synchronized void removeSlave(Pipe slave) {
+    synchronized void removeSlave(FrameChannel slave) {
         slaves.remove(slave);
     }
 
-    synchronized void answerSlave(Pipe slave, Beat beat) {
+    synchronized void answerSlave(FrameChannel slave, Beat beat) {
         slave.send(grantFor(beat.getSent()));
     }
 

@@ -17,20 +17,21 @@ import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 
 /** Calls the application on a thread of its own, so that a callback which blocks holds up no heartbeat. */
-final class Callbacks {
-    private static final System.Logger LOG = System.getLogger(Callbacks.class.getName());
+final class CallbackDispatcher {
+    private static final System.Logger LOG = System.getLogger(CallbackDispatcher.class.getName());
 
-    private final ExecutorService thread = Executors.newSingleThreadExecutor(work -> Pipe.daemon("callback", work));
-    private final BooleanSupplier inTouch;
+    private final ExecutorService thread =
+            Executors.newSingleThreadExecutor(work -> FrameChannel.daemon("callback", work));
+    private final BooleanSupplier hasLease;
     /** Each callback's present registration. */
     private final Map<Callback, Registration> registered = new ConcurrentHashMap<>();
 
     private final AtomicLong queuedBytes = new AtomicLong();
 
-    /** These belong to the thread. */
+    /** Only the callback thread uses this field and the next two. */
     private final List<Registration> active = new ArrayList<>();
 
-    private Roll shown = Roll.NONE;
+    private MembershipView shown = MembershipView.NONE;
     private boolean shownQuorum;
 
     private static final class Registration {
@@ -44,8 +45,8 @@ final class Callbacks {
     }
 
     /** The quorum flag is worked out just before each call, since a view may have waited long for its turn. */
-    Callbacks(BooleanSupplier inTouch) {
-        this.inTouch = inTouch;
+    CallbackDispatcher(BooleanSupplier hasLease) {
+        this.hasLease = hasLease;
     }
 
     void register(EcePlugin.CallbackType type, Callback callback) {
@@ -57,7 +58,7 @@ final class Callbacks {
         enqueue(0, () -> {
             active.add(registration);
             if (!shown.nodes().isEmpty()) {
-                tell(registration, Roll.NONE);
+                tell(registration, MembershipView.NONE);
             }
         });
     }
@@ -74,14 +75,14 @@ final class Callbacks {
         return queuedBytes.get();
     }
 
-    void onView(Roll next) {
+    void onView(MembershipView next) {
         enqueue(next.nodes().size() * 8L, () -> show(next));
     }
 
-    /** Shows the view again if its flag has changed. */
-    void onTouch() {
+    /** Delivers the view again if its quorum flag has changed, because the lease has lapsed or been renewed. */
+    void onLeaseChanged() {
         enqueue(0, () -> {
-            if (shownQuorum != (shown.quorum() && inTouch.getAsBoolean())) {
+            if (shownQuorum != (shown.quorum() && hasLease.getAsBoolean())) {
                 show(shown);
             }
         });
@@ -93,13 +94,13 @@ final class Callbacks {
                 () -> active.forEach(each -> call(each, callback -> callback.onMessage(message))));
     }
 
-    /** The next view then comes as it does to a new registration. */
+    /** Reports an eviction. The next view is then delivered as it is to a newly registered callback. */
     void onEvicted(String reason) {
         enqueue(0, () -> {
             if (shownQuorum) {
-                show(new Roll(shown.transid(), false, shown.nodes(), shown.configured()));
+                show(new MembershipView(shown.transid(), false, shown.nodes(), shown.configured()));
             }
-            shown = Roll.NONE;
+            shown = MembershipView.NONE;
             active.forEach(each -> call(each, callback -> callback.onEvicted(reason)));
         });
     }
@@ -109,14 +110,14 @@ final class Callbacks {
         thread.shutdown();
     }
 
-    private void show(Roll next) {
-        Roll before = shown;
+    private void show(MembershipView next) {
+        MembershipView before = shown;
         shown = next;
-        shownQuorum = next.quorum() && inTouch.getAsBoolean();
+        shownQuorum = next.quorum() && hasLease.getAsBoolean();
         active.forEach(each -> tell(each, before));
     }
 
-    private void tell(Registration registration, Roll before) {
+    private void tell(Registration registration, MembershipView before) {
         if (registration.type == EcePlugin.CallbackType.DELTAS) {
             tell(registration, MembershipEvent.Type.DELTA_LEAVE, before.without(shown));
             tell(registration, MembershipEvent.Type.DELTA_JOIN, shown.without(before));
@@ -129,7 +130,7 @@ final class Callbacks {
         call(
                 registration,
                 callback -> callback.onMembership(new MembershipEvent(
-                        type, shown.transid(), shownQuorum && inTouch.getAsBoolean(), Roll.ids(nodes))));
+                        type, shown.transid(), shownQuorum && hasLease.getAsBoolean(), MembershipView.ids(nodes))));
     }
 
     private void call(Registration registration, Consumer<Callback> call) {

@@ -9,16 +9,16 @@ import java.util.List;
 import java.util.Set;
 import java.util.stream.Stream;
 
-/** A view, as a member has worked it out. */
-record Roll(long transid, boolean quorum, List<String> nodes, List<String> configured) {
-    static final Roll NONE = new Roll(0, false, List.of(), List.of());
+/** A view of the cluster, as a member computes it from its Welcome and the changes since. */
+record MembershipView(long transid, boolean quorum, List<String> nodes, List<String> configured) {
+    static final MembershipView NONE = new MembershipView(0, false, List.of(), List.of());
 
     static List<NodeId> ids(List<String> names) {
         return names.stream().map(NodeId::of).toList();
     }
 
-    Roll then(NextView next) {
-        return new Roll(
+    MembershipView then(NextView next) {
+        return new MembershipView(
                 next.getTransid(),
                 next.getQuorum(),
                 Stream.concat(nodes.stream().filter(node -> !next.getLeft().contains(node)), next.getJoined().stream())
@@ -26,7 +26,7 @@ record Roll(long transid, boolean quorum, List<String> nodes, List<String> confi
                 requireNonNullElse(next.getConfigured(), configured));
     }
 
-    List<String> without(Roll other) {
+    List<String> without(MembershipView other) {
         Set<String> others = new HashSet<>(other.nodes);
         return nodes.stream().filter(node -> !others.contains(node)).toList();
     }
