@@ -117,12 +117,12 @@ public final class Outboxes {
     }
 
     /** Returns the outbox's last number in the backup that this site was restored from, or zero if it was not restored. */
-    public CompletableFuture<Long> inherited(String site) {
+    public CompletableFuture<Long> lastSeqInBackup(String site) {
         return restorePoints.lastSeq(site);
     }
 
     /** Lists the sites for which messages wait, which may include sites that are no longer linked. */
-    public CompletableFuture<List<String>> awaited() {
+    public CompletableFuture<List<String>> sitesWithBacklog() {
         return service.readAll(new ListOutboxes())
                 .thenApply(readings -> readings.stream()
                         .flatMap(reading -> reading.as(OutboxList.class).getSites().stream())

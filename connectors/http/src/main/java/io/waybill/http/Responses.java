@@ -8,7 +8,7 @@ import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.Refusal;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.schemas.JsonOutput;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;

@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Need;
-import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.Service;
 import java.util.function.Function;
 import org.apache.avro.specific.SpecificRecord;

@@ -7,7 +7,7 @@ import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.Done;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.line.LineHeaders;
 import io.waybill.schemas.AvroModel;

@@ -6,7 +6,7 @@ import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Paging;
-import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.host.Bearer;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;

@@ -1,6 +1,6 @@
 package io.waybill.longhaul;
 
-import static io.waybill.spool.rules.SpoolProblems.OUT_OF_ORDER;
+import static io.waybill.spool.rules.state.SpoolProblems.OUT_OF_ORDER;
 
 import io.waybill.avro.link.Receipts;
 import io.waybill.avro.link.Shipment;

@@ -20,7 +20,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.longhaul.wire.Wire;
 import io.waybill.spool.Outboxes;
-import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.state.SpoolMessages;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -236,7 +236,7 @@ final class Forwarder {
         return consignment.getParcels().stream()
                 .map(Parcel::getMessage)
                 .anyMatch(message ->
-                        message != null && (!message.getChunks().isEmpty() || Messages.size(message) > longBytes));
+                        message != null && (!message.getChunks().isEmpty() || SpoolMessages.size(message) > longBytes));
     }
 
     /** Without chunks, which stay with the other site whatever becomes of the shipment. */
@@ -245,7 +245,7 @@ final class Forwarder {
                 .flatMap(consignment -> consignment.getParcels().stream())
                 .map(Parcel::getMessage)
                 .filter(Objects::nonNull)
-                .mapToLong(Messages::weight)
+                .mapToLong(SpoolMessages::weight)
                 .sum();
     }
 

@@ -10,7 +10,7 @@ import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.base.Turnstile;
 import io.waybill.eventlog.line.Terms;
 import io.waybill.spool.Outboxes;
-import io.waybill.spool.rules.sites.Ledgers;
+import io.waybill.spool.rules.sites.LinkLedgers;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -61,7 +61,8 @@ final class LinkMeter {
 
     /** With what has not been logged yet. */
     LinkLedger ledger() {
-        return Ledgers.plus(logged != null ? logged : LinkLedger.newBuilder().build(), sent, received, loop.now());
+        return LinkLedgers.plus(
+                logged != null ? logged : LinkLedger.newBuilder().build(), sent, received, loop.now());
     }
 
     boolean isKnown() {
@@ -135,7 +136,7 @@ final class LinkMeter {
                                 add(-count.getSent(), -count.getReceived());
                                 logged = logged == null
                                         ? null
-                                        : Ledgers.plus(logged, count.getSent(), count.getReceived(), loop.now());
+                                        : LinkLedgers.plus(logged, count.getSent(), count.getReceived(), loop.now());
                             }
                         },
                         loop);

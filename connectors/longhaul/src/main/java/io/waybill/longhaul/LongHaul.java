@@ -27,6 +27,7 @@ import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.sites.Sites;
 import io.waybill.longhaul.file.Courier;
+import io.waybill.longhaul.settings.LinkSettings;
 import io.waybill.longhaul.wire.Switchboard;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.AvroModel;
@@ -105,7 +106,7 @@ public final class LongHaul implements Sites, AutoCloseable {
 
     /** The other sites, and any other for which messages still wait. */
     public CompletableFuture<LinkList> list() {
-        return outboxes.awaited()
+        return outboxes.sitesWithBacklog()
                 .thenCombine(warnings.refresh(), (awaited, refreshed) -> awaited)
                 .thenCompose(awaited -> Futures.all(Stream.concat(names.others().stream(), awaited.stream())
                         .distinct()

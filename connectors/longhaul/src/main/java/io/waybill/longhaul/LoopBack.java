@@ -41,7 +41,7 @@ final class LoopBack {
         return host.lineage()
                 .origin()
                 .map(origin -> carrier(origin.former(), priority))
-                .<Carrier>map(former -> (shipment, passage) -> outboxes.inherited(SiteNames.LOCAL)
+                .<Carrier>map(former -> (shipment, passage) -> outboxes.lastSeqInBackup(SiteNames.LOCAL)
                         .thenComposeAsync(
                                 last -> Carrier.split(last, former, present).carry(shipment, passage), loop))
                 .orElse(present);

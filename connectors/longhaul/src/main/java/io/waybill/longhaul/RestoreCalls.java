@@ -65,7 +65,7 @@ final class RestoreCalls {
                 },
                 parts.loop());
         return (shipment, passage) -> inherited
-                .thenCombine(parts.outboxes().inherited(site), (old, last) -> Carrier.split(last, old, present))
+                .thenCombine(parts.outboxes().lastSeqInBackup(site), (old, last) -> Carrier.split(last, old, present))
                 .thenComposeAsync(carrier -> carrier.carry(shipment, passage), parts.loop());
     }
 

@@ -17,8 +17,9 @@ import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.MemoryService;
 import io.waybill.longhaul.file.Courier;
+import io.waybill.longhaul.settings.Credentials;
 import io.waybill.spool.Outboxes;
-import io.waybill.spool.Spools;
+import io.waybill.spool.SpoolService;
 import io.waybill.spool.rules.SpoolRulebook;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -67,7 +68,7 @@ class CourierTest {
 
         Site(String name, String other, @Nullable String credentials) {
             SiteNames names = new SiteNames(name, List.of(other));
-            outboxes = new Spools(host, names, 1 << 20).outboxes();
+            outboxes = new SpoolService(host, names, 1 << 20).outboxes();
             log = host.service(SpoolRulebook.RULES);
             courier = new Courier(
                     host,

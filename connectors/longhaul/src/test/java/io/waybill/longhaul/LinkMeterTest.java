@@ -10,7 +10,7 @@ import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.MemoryService;
 import io.waybill.spool.Outboxes;
-import io.waybill.spool.Spools;
+import io.waybill.spool.SpoolService;
 import io.waybill.spool.rules.SpoolRulebook;
 import java.time.Duration;
 import java.time.temporal.ChronoUnit;
@@ -22,7 +22,8 @@ import org.junit.jupiter.api.Test;
 class LinkMeterTest {
     private final ManualTimers clock = new ManualTimers();
     private final MemoryHost host = new MemoryHost(clock);
-    private final Outboxes outboxes = new Spools(host, new SiteNames("ship", List.of("shore")), 1 << 20).outboxes();
+    private final Outboxes outboxes =
+            new SpoolService(host, new SiteNames("ship", List.of("shore")), 1 << 20).outboxes();
     private final MemoryService log = host.service(SpoolRulebook.RULES);
     private final List<Terms> told = new ArrayList<>();
     private final LinkMeter meter = start();

@@ -35,7 +35,7 @@ class LinkedSpoolsSimulationTest {
         List<Writer> writers = SitePair.NAMES.stream()
                 .flatMap(site -> Stream.of("log", "photos").map(spool -> new Writer(pair, site, spool)))
                 .toList();
-        pair.strike(() -> writers.forEach(Writer::checkNothingIsInvented));
+        pair.injectFaults(() -> writers.forEach(Writer::checkNothingIsInvented));
         writing = false;
         pair.clock().pass(Duration.ofMinutes(1));
         for (Writer writer : writers) {
@@ -45,7 +45,11 @@ class LinkedSpoolsSimulationTest {
                     .isEqualTo(IntStream.range(0, writer.acknowledged)
                             .boxed()
                             .collect(Collectors.groupingBy(LinkedSpoolsSimulationTest::priorityOf)));
-            assertThat(pair.site(writer.from).spools().outboxes().awaited().join())
+            assertThat(pair.site(writer.from)
+                            .spools()
+                            .outboxes()
+                            .sitesWithBacklog()
+                            .join())
                     .isEmpty();
         }
     }

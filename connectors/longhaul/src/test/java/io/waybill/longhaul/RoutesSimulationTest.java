@@ -35,7 +35,7 @@ class RoutesSimulationTest {
             AtomicInteger acknowledged = new AtomicInteger();
             pair.clock().every(Duration.ofMillis(900), () -> put(pair, site, acknowledged));
         }
-        pair.strike(() -> {});
+        pair.injectFaults(() -> {});
 
         for (String site : SitePair.NAMES) {
             List<Integer> arrived = SpoolSite.arrived(pair.service(site), "log");

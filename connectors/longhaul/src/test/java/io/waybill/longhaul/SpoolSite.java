@@ -13,7 +13,7 @@ import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.MemoryService;
 import io.waybill.eventlog.testkit.SitePair;
 import io.waybill.schemas.AvroModel;
-import io.waybill.spool.Spools;
+import io.waybill.spool.SpoolService;
 import io.waybill.spool.rules.SpoolRulebook;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -28,7 +28,7 @@ import java.util.stream.Stream;
 
 /** One life of a site's spools in memory, with both ends of its link. */
 record SpoolSite(
-        Spools spools,
+        SpoolService spools,
         Map<Optional<Priority>, Receiver> receivers,
         List<Shipment> shipped,
         AtomicReference<CompletableFuture<Void>> beforePull) {
@@ -45,7 +45,7 @@ record SpoolSite(
     private static SpoolSite start(SitePair<SpoolSite> pair, MemoryHost host, Sites sites, boolean byPriority) {
         String own = sites.names().own();
         String other = SitePair.otherThan(own);
-        Spools spools = new Spools(host, sites.names(), 1 << 20);
+        SpoolService spools = new SpoolService(host, sites.names(), 1 << 20);
         SpoolSite site =
                 new SpoolSite(spools, new HashMap<>(), new ArrayList<>(), new AtomicReference<>(completedFuture(null)));
         Stream.of(Priority.URGENT, Priority.NORMAL, Priority.BULK, null)

@@ -3,9 +3,9 @@ package io.waybill.mqtt;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Need;
-import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.host.Bearer;
 import io.waybill.mqtt.wire.ReplyPackets;
-import io.waybill.spool.rules.Subjects;
+import io.waybill.spool.rules.state.Subjects;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 

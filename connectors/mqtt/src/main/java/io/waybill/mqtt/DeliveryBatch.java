@@ -6,7 +6,7 @@ import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Outgoing;
 import io.waybill.avro.spool.ScanProgress;
 import io.waybill.avro.spool.Subscription;
-import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.state.SpoolMessages;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -91,13 +91,13 @@ final class DeliveryBatch {
             window.enter(outgoing);
         }
         items.add(new Item(held, outgoing, qos == 1 && origin != null && origin.again()));
-        weight += Math.max(Messages.footprint(held.getMessage()), Messages.size(held.getMessage()));
+        weight += Math.max(SpoolMessages.footprint(held.getMessage()), SpoolMessages.size(held.getMessage()));
         return true;
     }
 
     boolean isFor(Held held) {
         return client.mayRead(held.getMessage().getSubject())
-                && !Messages.hasExpired(held, client.server().timers.now());
+                && !SpoolMessages.hasExpired(held, client.server().timers.now());
     }
 
     /** Logs the batch where that is needed, and then sends it. If the log refuses the batch, nothing is sent. */

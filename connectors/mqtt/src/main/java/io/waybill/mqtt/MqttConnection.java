@@ -20,8 +20,8 @@ import io.waybill.mqtt.wire.PacketWriter;
 import io.waybill.mqtt.wire.ReasonCode;
 import io.waybill.mqtt.wire.ReasonCodeException;
 import io.waybill.mqtt.wire.ReplyPackets;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.sessions.ClientSession;
+import io.waybill.spool.rules.state.ClientSession;
+import io.waybill.spool.rules.state.SpoolMessages;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -157,7 +157,7 @@ final class MqttConnection {
     private void onPacket(PacketFramer.Frame frame) {
         CompletableFuture<MqttMessage> decoded =
                 Futures.attempt(() -> CompletableFuture.completedFuture(codec.decode(frame.bytes())));
-        int bytes = frame.bytes().length + PACKET_OVERHEAD + Messages.PAIR_BYTES * codec.elements();
+        int bytes = frame.bytes().length + PACKET_OVERHEAD + SpoolMessages.PAIR_BYTES * codec.elements();
         boolean truncated = frame.truncated();
         unanswered += bytes;
         server.countUnanswered(bytes);

@@ -5,14 +5,14 @@ import io.vertx.core.internal.buffer.BufferInternal;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.NetSocket;
 import io.waybill.avro.Refusal;
-import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.mqtt.wire.MqttSocket;
-import io.waybill.spool.Spools;
+import io.waybill.spool.SpoolService;
 import java.net.BindException;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -31,7 +31,7 @@ public final class MqttListener implements AutoCloseable {
     private final Loop loop;
     private final MqttServer server;
 
-    public MqttListener(Loop loop, Host host, Spools spools, Gate gate, MqttSettings settings) {
+    public MqttListener(Loop loop, Host host, SpoolService spools, Gate gate, MqttSettings settings) {
         this.loop = loop;
         server = new MqttServer(host, loop, spools, gate, settings);
     }

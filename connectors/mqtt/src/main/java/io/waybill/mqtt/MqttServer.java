@@ -2,8 +2,8 @@ package io.waybill.mqtt;
 
 import io.waybill.avro.spool.CountLosses;
 import io.waybill.avro.spool.DoorConnection;
-import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Timers;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.host.Host;
 import io.waybill.mqtt.log.MqttCommandBatcher;
 import io.waybill.mqtt.log.MqttServerRegistration;
@@ -12,7 +12,7 @@ import io.waybill.mqtt.wire.MqttSocket;
 import io.waybill.mqtt.wire.PacketMemoryPool;
 import io.waybill.mqtt.wire.ReasonCode;
 import io.waybill.mqtt.wire.ReasonCodeException;
-import io.waybill.spool.Spools;
+import io.waybill.spool.SpoolService;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
@@ -36,7 +36,7 @@ final class MqttServer implements MqttServerRegistration.Connections {
     private static final int MAX_REFUSED_CLIENTS = 4096;
 
     final Timers timers;
-    final Spools spools;
+    final SpoolService spools;
     final Gate gate;
     final MqttSettings settings;
     final MqttCommandBatcher batcher;
@@ -58,7 +58,7 @@ final class MqttServer implements MqttServerRegistration.Connections {
 
     private boolean loggedDrop;
 
-    MqttServer(Host host, Timers timers, Spools spools, Gate gate, MqttSettings settings) {
+    MqttServer(Host host, Timers timers, SpoolService spools, Gate gate, MqttSettings settings) {
         this.timers = timers;
         this.spools = spools;
         this.gate = gate;

@@ -23,15 +23,15 @@ import io.waybill.avro.spool.ReleasePacket;
 import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.UserProperty;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.host.Bearer;
 import io.waybill.mqtt.wire.PacketProperties;
 import io.waybill.mqtt.wire.ReasonCode;
 import io.waybill.mqtt.wire.ReasonCodeException;
 import io.waybill.mqtt.wire.ReplyPackets;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.SpoolProblems;
-import io.waybill.spool.rules.Subjects;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolProblems;
+import io.waybill.spool.rules.state.Subjects;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.time.Instant;
@@ -167,7 +167,7 @@ final class PublishReceiver {
     /** Spools a QoS 2 message unless it is a repeat. Checksums are compared, since a client may reuse a packet id. */
     private CompletableFuture<?> spoolOnce(MqttPublishMessage publish, Message message) {
         int packetId = publish.variableHeader().packetId();
-        int digest = Messages.digest(message);
+        int digest = SpoolMessages.digest(message);
         Unreleased first = unreleased.get(packetId);
         if (first != null && first.digest() == digest) {
             return first.spooled();

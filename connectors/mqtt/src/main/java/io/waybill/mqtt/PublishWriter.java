@@ -27,7 +27,7 @@ import io.waybill.mqtt.wire.PacketProperties;
 import io.waybill.mqtt.wire.PacketWriter;
 import io.waybill.mqtt.wire.ReplyPackets;
 import io.waybill.spool.live.MqttPublications;
-import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.state.SpoolMessages;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.HashMap;
@@ -66,7 +66,7 @@ final class PublishWriter {
         String topic = requireNonNullElse(publicationOf(held).getTopic(), message.getSubject());
         Integer known = aliases.get(topic);
         Integer alias = known == null && aliases.size() < maxAliases ? Integer.valueOf(aliases.size() + 1) : known;
-        int size = (int) Messages.size(message);
+        int size = (int) SpoolMessages.size(message);
         ByteBuf start = startOf(held, outgoing, duplicate, known == null ? topic : "", alias);
         if (start.readableBytes() + size > client.replies().maxPacketBytes()) {
             alias = null;
@@ -116,7 +116,7 @@ final class PublishWriter {
                                                 .all()
                                         : NO_PROPERTIES),
                         Unpooled.EMPTY_BUFFER),
-                (int) Messages.size(held.getMessage()));
+                (int) SpoolMessages.size(held.getMessage()));
     }
 
     private PacketProperties propertiesOf(Held held, Outgoing outgoing) {

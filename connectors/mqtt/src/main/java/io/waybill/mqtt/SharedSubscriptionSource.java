@@ -13,7 +13,7 @@ import io.waybill.avro.spool.Subscription;
 import io.waybill.avro.spool.Take;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.spool.rules.SpoolProblems;
+import io.waybill.spool.rules.state.SpoolProblems;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;

@@ -19,7 +19,7 @@ import io.waybill.mqtt.wire.PacketProperties;
 import io.waybill.mqtt.wire.ReasonCode;
 import io.waybill.mqtt.wire.ReasonCodeException;
 import io.waybill.mqtt.wire.ReplyPackets;
-import io.waybill.spool.rules.Subjects;
+import io.waybill.spool.rules.state.Subjects;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;

@@ -2,14 +2,14 @@ package io.waybill.mqtt;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
-import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.MemoryService;
 import io.waybill.mqtt.wire.MqttSocket;
-import io.waybill.spool.Spools;
+import io.waybill.spool.SpoolService;
 import io.waybill.spool.rules.SpoolRulebook;
 import java.lang.reflect.Proxy;
 import java.time.Duration;
@@ -27,7 +27,7 @@ final class MemoryMqttNode {
 
     final ManualTimers clock = new ManualTimers();
     MemoryHost host = new MemoryHost(clock);
-    Spools spools;
+    SpoolService spools;
     Gate gate;
     MqttServer server;
 
@@ -51,8 +51,8 @@ final class MemoryMqttNode {
                 new Class<?>[] {Host.class},
                 (proxy, method, arguments) ->
                         method.getName().equals("nodeId") ? "second" : method.invoke(second, arguments));
-        host.meet("second", second);
-        second.meet("first", host);
+        host.addNeighbour("second", second);
+        second.addNeighbour("first", host);
         MqttServer other =
                 new MqttServer(renamed, second, spools, gate, new MqttSettings(SPOOL, MAX_MESSAGE_BYTES, "second"));
         clock.await(other.start());
@@ -76,7 +76,7 @@ final class MemoryMqttNode {
     }
 
     private void start() {
-        spools = new Spools(host, new SiteNames("ship", List.of("shore")), MAX_MESSAGE_BYTES);
+        spools = new SpoolService(host, new SiteNames("ship", List.of("shore")), MAX_MESSAGE_BYTES);
         gate = guarded ? Gate.guarded(host, SECRET) : Gate.open();
         gate.start();
         server = new MqttServer(host, host, spools, gate, new MqttSettings(SPOOL, MAX_MESSAGE_BYTES, "first"));

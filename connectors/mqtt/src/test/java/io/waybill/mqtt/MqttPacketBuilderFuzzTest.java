@@ -3,7 +3,7 @@ package io.waybill.mqtt;
 import static io.waybill.mqtt.MqttPacketBuilder.pair;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.eventlog.testkit.Fuzz;
+import io.waybill.eventlog.testkit.ParserFuzzer;
 import io.waybill.mqtt.wire.PacketCodec;
 import io.waybill.mqtt.wire.PacketFramer;
 import io.waybill.mqtt.wire.PacketMemoryPool;
@@ -18,7 +18,7 @@ import org.junit.jupiter.api.Test;
 
 class MqttPacketBuilderFuzzTest {
     /** A connection's bytes, through the framer and the codec. */
-    static final class Packets implements Fuzz.Target {
+    static final class Packets implements ParserFuzzer.Target {
         @Override
         public List<byte[]> samples() {
             byte[] crowded = new MqttPacketBuilder(0x30, true)
@@ -85,6 +85,6 @@ class MqttPacketBuilderFuzzTest {
 
     @Test
     void damagedPacketsAreRefusedInLittleMemory() throws IOException {
-        Fuzz.assertSurvive(Packets.class);
+        ParserFuzzer.assertSurvive(Packets.class);
     }
 }

@@ -100,7 +100,7 @@ class SessionsTest {
         here.expect("DISCONNECT 8e", ScriptedMqttClient.CLOSED);
         watcher.expectNothing();
         second.crash();
-        node.host.meet("second", null);
+        node.host.addNeighbour("second", null);
         node.pass(30);
         watcher.expect("PUBLISH will gone q0");
     }

@@ -2,7 +2,7 @@ package io.waybill.replica;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.eventlog.trees.TreeUpdate;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -39,7 +39,7 @@ record BaseVersion(int number, String fingerprint) {
         try {
             if (Files.exists(file) || !setAttribute(folder, instance, text)) {
                 Files.createDirectories(file.resolveSibling(""));
-                Disk.replace(file, text);
+                FileOperations.replace(file, text);
             }
         } catch (IOException readOnly) {
             // The transfer has succeeded, and nobody edits in a folder that cannot be written.

@@ -12,9 +12,9 @@ import io.waybill.client.Version;
 import io.waybill.client.WaybillException;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.chunks.Depot;
-import io.waybill.eventlog.chunks.LocalChunks;
-import io.waybill.eventlog.chunks.Uploader;
+import io.waybill.eventlog.chunks.ChunkRepository;
+import io.waybill.eventlog.chunks.ChunkUploader;
+import io.waybill.eventlog.chunks.LocalChunkIndex;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.Manifest;
 import io.waybill.eventlog.trees.TreeScanner;
@@ -57,7 +57,7 @@ public final class WorkingFolder {
 
     private final SharedPackage pkg;
     private final Path folder;
-    private final Depot depot;
+    private final ChunkRepository depot;
     private final Observer observer;
 
     public WorkingFolder(SharedPackage pkg, Path folder, Observer observer) {
@@ -69,7 +69,7 @@ public final class WorkingFolder {
 
     /** Sends the site the chunks that it lacks, and ships nothing. */
     public Content upload() throws IOException {
-        return upload(new Uploader(depot, observer::onBytes));
+        return upload(new ChunkUploader(depot, observer::onBytes));
     }
 
     /** The lock stays held. It refuses with {@code StaleFolder} if others have shipped since this folder was got or shipped. */
@@ -83,7 +83,7 @@ public final class WorkingFolder {
         if (!overwrite && BaseVersion.isMarked(folder)) {
             requireCurrent();
         }
-        Uploader uploader = new Uploader(depot, observer::onBytes);
+        ChunkUploader uploader = new ChunkUploader(depot, observer::onBytes);
         Content content = upload(uploader);
         try {
             pkg.prepare(key, content);
@@ -92,7 +92,7 @@ public final class WorkingFolder {
                 throw refusal;
             }
             // An upload can take longer than a prune spares its first chunks.
-            content = upload(new Uploader(depot, count -> {}));
+            content = upload(new ChunkUploader(depot, count -> {}));
             pkg.prepare(key, content);
         }
         Version version = pkg.assignVersion(key);
@@ -108,7 +108,7 @@ public final class WorkingFolder {
      * @param overwrite whether to go on if the folder holds something that was never shipped
      */
     public int get(OptionalInt number, boolean overwrite, @Nullable String key) throws IOException {
-        LocalChunks local = new LocalChunks();
+        LocalChunkIndex local = new LocalChunkIndex();
         Manifest present = TreeScanner.scan(folder, local::of, observer::onSkipped);
         if (!overwrite && !present.entries().isEmpty() && !wasShipped(present)) {
             throw new WaybillException(
@@ -178,7 +178,7 @@ public final class WorkingFolder {
                 && (present.getClosedBits() & ~shipped.getClosedBits() & ~umask) == 0;
     }
 
-    private Content upload(Uploader uploader) throws IOException {
+    private Content upload(ChunkUploader uploader) throws IOException {
         requireFolder();
         Tree tree =
                 TreeScanner.scan(folder, file -> uploader, observer::onSkipped).store(uploader);

@@ -6,7 +6,7 @@ import static java.util.stream.Collectors.joining;
 import io.waybill.avro.fs.Resource;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.http.Door;
 import io.waybill.http.QueryString;
 import java.net.URLEncoder;

@@ -3,7 +3,7 @@ package io.waybill.webdav;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
-import io.waybill.fs.rules.FolderProblems;
+import io.waybill.fs.rules.state.FolderProblems;
 import io.waybill.http.Responses;
 import java.util.Map;
 

@@ -14,13 +14,13 @@ import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.fs.Filesets;
+import io.waybill.fs.FolderService;
 import io.waybill.fs.live.FolderMemberIterator;
 import io.waybill.fs.live.PathSession;
 import io.waybill.fs.live.ReadableTree;
-import io.waybill.fs.rules.Inodes;
 import io.waybill.fs.rules.dav.Preconditions;
 import io.waybill.fs.rules.dav.ResolvedPath;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.http.Door;
 import java.io.IOException;
 import java.time.Instant;
@@ -44,7 +44,7 @@ final class DavReadHandler {
     }
 
     /** Shows the filesets that the caller may read as folders, because Windows walks down to them from the root. */
-    void ofFilesets(Filesets filesets) throws IOException {
+    void ofFilesets(FolderService filesets) throws IOException {
         Resource all = folder("", Instant.now());
         response.header("Cache-Control", "private, no-cache");
         Supplier<Iterator<Resource>> members = () -> address.base().isEmpty()
@@ -140,7 +140,7 @@ final class DavReadHandler {
                         && !Preconditions.isTimeReused(file);
     }
 
-    private Iterator<Resource> visible(Filesets filesets) {
+    private Iterator<Resource> visible(FolderService filesets) {
         return new FolderMemberIterator(after -> {
             FilesetList page = Futures.await(filesets.list(after));
             return new Members(
@@ -154,7 +154,7 @@ final class DavReadHandler {
     }
 
     /** Describes a fileset's root with the same entity tag and time as at the fileset's own address. */
-    private Resource top(String fileset, Filesets filesets) {
+    private Resource top(String fileset, FolderService filesets) {
         if (address.time() != null) {
             return folder(fileset, address.time());
         }

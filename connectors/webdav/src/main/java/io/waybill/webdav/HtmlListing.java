@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Resource;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.Iterator;
 
 /** Renders a folder's members as a plain HTML page for a browser. */

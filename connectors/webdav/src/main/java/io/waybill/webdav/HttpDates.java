@@ -2,7 +2,7 @@ package io.waybill.webdav;
 
 import io.netty.handler.codec.DateFormatter;
 import io.waybill.avro.fs.Inode;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Date;

@@ -11,7 +11,7 @@ import io.waybill.avro.fs.DeadProperty;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Resource;
 import io.waybill.avro.fs.WriteLock;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.http.Responses;
 import java.util.LinkedHashMap;
 import java.util.Locale;

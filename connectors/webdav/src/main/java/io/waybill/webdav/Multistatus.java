@@ -7,7 +7,7 @@ import io.netty.handler.codec.http.HttpResponseStatus;
 import io.waybill.avro.fs.Checksums;
 import io.waybill.avro.fs.DeadProperty;
 import io.waybill.avro.fs.Resource;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;

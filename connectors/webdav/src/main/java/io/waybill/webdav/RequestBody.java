@@ -6,7 +6,7 @@ import io.vertx.ext.web.RoutingContext;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.chunks.PieceStream;
+import io.waybill.eventlog.chunks.PiecewiseInputStream;
 import java.nio.ByteBuffer;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  * Reads a request's body from the event loop only as fast as it is consumed. After the response, the rest of the body
  * is discarded for a while, so that a caller who is still sending sees the response. Then the connection is closed.
  */
-final class RequestBody extends PieceStream {
+final class RequestBody extends PiecewiseInputStream {
     static final int MAX_WHOLE_BYTES = 64 * 1024;
 
     private static final int MAX_BUFFERED_BYTES = 384 * 1024;

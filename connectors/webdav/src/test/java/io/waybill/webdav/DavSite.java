@@ -10,13 +10,13 @@ import io.waybill.avro.Refusal;
 import io.waybill.avro.fs.CreateFileset;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Event;
-import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.line.Remnants;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
-import io.waybill.fs.Filesets;
+import io.waybill.fs.FolderService;
 import io.waybill.fs.rules.FolderRulebook;
 import io.waybill.http.Bodies;
 import io.waybill.http.HttpApi;
@@ -60,7 +60,7 @@ final class DavSite implements AutoCloseable {
         api.serve(
                 Gate.open(),
                 new Bodies(1024, new Remnants(System::nanoTime)),
-                List.of(new WebDavDoor(new Filesets(host), thread)));
+                List.of(new WebDavRoutes(new FolderService(host), thread)));
         server = (HttpServer)
                 api.listen("127.0.0.1", 0, Tls.NONE, CallerCheck.NONE).join();
         call(new CreateFileset(false));

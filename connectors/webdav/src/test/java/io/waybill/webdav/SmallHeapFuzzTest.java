@@ -5,7 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.testkit.Fuzz;
+import io.waybill.eventlog.testkit.ParserFuzzer;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.Arrays;
@@ -17,7 +17,7 @@ import org.junit.jupiter.api.Test;
 class SmallHeapFuzzTest {
     @Test
     void headersAndXml() throws IOException {
-        Fuzz.assertSurvive(Headers.class, Xml.class);
+        ParserFuzzer.assertSurvive(Headers.class, Xml.class);
     }
 
     private static List<byte[]> bytesOf(String... texts) {
@@ -32,7 +32,7 @@ class SmallHeapFuzzTest {
         }
     }
 
-    static final class Headers implements Fuzz.Target {
+    static final class Headers implements ParserFuzzer.Target {
         /** The listener takes no more. */
         private static final int MAX_BYTES = 64 * 1024;
 
@@ -65,7 +65,7 @@ class SmallHeapFuzzTest {
         }
     }
 
-    static final class Xml implements Fuzz.Target {
+    static final class Xml implements ParserFuzzer.Target {
         @Override
         public List<byte[]> samples() {
             return bytesOf(

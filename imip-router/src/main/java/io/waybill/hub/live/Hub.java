@@ -147,15 +147,16 @@ public final class Hub implements PacketHandler {
     }
 
     /** Answers a request from inside this process. */
-    public void serve(Packet message, Consumer<Served> answer) {
+    public void serve(Packet message, Consumer<ServedReply> answer) {
         ParsedRequest request = ParsedRequest.read(
-                message, timers, error -> answer.accept(Served.of(error, null, null, timers.now())), () -> {});
+                message, timers, error -> answer.accept(ServedReply.of(error, null, null, timers.now())), () -> {});
         if (request != null) {
             CacheEntry before = objects.cache.entry(request.key());
             serve(
                     request,
                     false,
-                    reply -> answer.accept(Served.of(reply, before, objects.cache.entry(request.key()), timers.now())));
+                    reply -> answer.accept(
+                            ServedReply.of(reply, before, objects.cache.entry(request.key()), timers.now())));
         }
     }
 

@@ -12,8 +12,8 @@ import io.waybill.avro.imip.RecordFacts;
 import io.waybill.avro.imip.ServerAdded;
 import io.waybill.avro.imip.ShowHub;
 import io.waybill.eventlog.testkit.ManualTimers;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Simulation;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RulebookSimulation;
 import io.waybill.hub.protocol.Failure;
 import io.waybill.hub.protocol.Hellos;
 import io.waybill.hub.protocol.Packet;
@@ -119,8 +119,8 @@ class HubTest {
         return hit;
     }
 
-    private List<Served> get() {
-        List<Served> answers = new ArrayList<>();
+    private List<ServedReply> get() {
+        List<ServedReply> answers = new ArrayList<>();
         hub.serve(
                 Packet.of("request", "type", "object", "identifier", FORUM, "requester", MARGO, "stale", "yes"),
                 answers::add);
@@ -128,7 +128,7 @@ class HubTest {
     }
 
     private void fillAndExpire() {
-        List<Served> first = get();
+        List<ServedReply> first = get();
         server.answer(cacheable().with("stale_until", timers.now().getEpochSecond() + 1000));
         timers.pass(Duration.ofSeconds(7));
         assertThat(List.of(first.get(0), get().get(0)))
@@ -158,22 +158,22 @@ class HubTest {
     @Test
     void itStandsInForASlowAnswerWhichThenRefreshesIt() {
         fillAndExpire();
-        List<Served> patient = get();
+        List<ServedReply> patient = get();
         assertThat(patient).isEmpty();
 
         timers.pass(Duration.ofSeconds(1));
-        assertThat(get()).extracting(Served::source).containsExactly(Served.Source.STALE);
+        assertThat(get()).extracting(ServedReply::source).containsExactly(ServedReply.Source.STALE);
         assertThat(server.got).filteredOn(packet -> packet.is("request")).hasSize(1);
         server.answer(cacheable());
 
-        assertThat(patient).extracting(Served::source).containsExactly(Served.Source.STALE);
-        assertThat(get()).extracting(Served::source).containsExactly(Served.Source.HIT);
+        assertThat(patient).extracting(ServedReply::source).containsExactly(ServedReply.Source.STALE);
+        assertThat(get()).extracting(ServedReply::source).containsExactly(ServedReply.Source.HIT);
     }
 
     @Test
     void aCleanAndAnAnswerThatMayNotBeKeptEachLeaveNothingToStandIn() {
         fillAndExpire();
-        List<Served> waiting = get();
+        List<ServedReply> waiting = get();
         asker.say("cache_clean", "key", "MiniForum");
         timers.pass(Duration.ofSeconds(2));
         assertThat(waiting).isEmpty();
@@ -192,7 +192,7 @@ class HubTest {
         server.peer.close();
         greet("hello_hub", "id", "shore", "cleans", "none").peer.close();
         timers.pass(Duration.ofMinutes(5));
-        assertThat(get()).extracting(Served::source).containsExactly(Served.Source.STALE);
+        assertThat(get()).extracting(ServedReply::source).containsExactly(ServedReply.Source.STALE);
 
         greet("hello_hub", "id", "shore", "cleans", "one");
         assertThat(get().get(0).reply().type()).isEqualTo("error");
@@ -339,9 +339,9 @@ class HubTest {
 
     @Property(seed = "2", tries = 5)
     void theJournalStaysWithinItsSize(@ForAll long seed) {
-        Sandbox sandbox = Simulation.run(
+        PartitionSandbox sandbox = RulebookSimulation.run(
                 HubRulebook.RULES,
-                (random, box) -> new Simulation.Move(
+                (random, box) -> new RulebookSimulation.Move(
                         "own",
                         new RecordFacts(
                                 List.of(

@@ -11,9 +11,9 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Turnstile;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.chunks.Depot;
-import io.waybill.eventlog.chunks.Gathering;
-import io.waybill.eventlog.chunks.SiteDepot;
+import io.waybill.eventlog.chunks.ChunkRepository;
+import io.waybill.eventlog.chunks.PruneSafeUpload;
+import io.waybill.eventlog.chunks.SiteChunkRepository;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.sites.Sites;
 import io.waybill.eventlog.trees.ManifestReader;
@@ -29,7 +29,7 @@ public final class ContentVerifier {
     /** A result is cached for well under the minute for which a prune spares the chunks that a check has asked about. */
     private static final Duration CACHE_TIME = Duration.ofSeconds(20);
 
-    private final Depot depot;
+    private final ChunkRepository depot;
     private final Executor blocking;
     private final LongSupplier nanos;
     /** Limits concurrent checks, because each holds a few batches of chunks in memory. */
@@ -38,10 +38,10 @@ public final class ContentVerifier {
     private final Cache<Tree, Boolean> verified;
 
     public ContentVerifier(Host host) {
-        this(new SiteDepot(host.chunks()), host.blockingExecutor(), host.timers()::nanos);
+        this(new SiteChunkRepository(host.chunks()), host.blockingExecutor(), host.timers()::nanos);
     }
 
-    ContentVerifier(Depot depot, Executor blocking, LongSupplier nanos) {
+    ContentVerifier(ChunkRepository depot, Executor blocking, LongSupplier nanos) {
         this.depot = depot;
         this.blocking = blocking;
         this.nanos = nanos;
@@ -68,14 +68,14 @@ public final class ContentVerifier {
         }
         return runAsync(
                 () -> {
-                    Gathering.run(nanos, () -> forEachBatch(tree, ensure));
+                    PruneSafeUpload.run(nanos, () -> forEachBatch(tree, ensure));
                     verified.put(tree, true);
                 },
                 blocking);
     }
 
     /** Validates a tree, and passes each of its chunks to {@code ensure} before reading it. This method blocks. */
-    void forEachBatch(Tree tree, Consumer<List<ChunkRef>> ensure) {
+    public void forEachBatch(Tree tree, Consumer<List<ChunkRef>> ensure) {
         Blobs.forEachBatch(List.of(tree.getManifest()), depot, ensure);
         ManifestReader.verify(tree, ManifestReader.open(tree, depot), entry -> {});
         if (tree.getManifest().getSize() == 0) {

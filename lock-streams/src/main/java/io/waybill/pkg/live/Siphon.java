@@ -105,7 +105,7 @@ public final class Siphon {
                 .thenApply(answer -> answer instanceof Refusal ? answer : new Done());
     }
 
-    Consigned consign(String name, Waiting waiting) {
+    public Consigned consign(String name, Waiting waiting) {
         return new Consigned(
                 name,
                 waiting.getVersion(),

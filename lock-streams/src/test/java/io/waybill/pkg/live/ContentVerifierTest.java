@@ -8,7 +8,7 @@ import io.waybill.avro.Kind;
 import io.waybill.avro.Tree;
 import io.waybill.avro.TreeEntry;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.chunks.SiteDepot;
+import io.waybill.eventlog.chunks.SiteChunkRepository;
 import io.waybill.eventlog.testkit.MemoryChunks;
 import io.waybill.eventlog.testkit.SmallHeap;
 import java.io.IOException;
@@ -45,7 +45,7 @@ class ContentVerifierTest {
     }
 
     private ContentVerifier contents(LongSupplier nanos) {
-        return new ContentVerifier(new SiteDepot(chunks), Runnable::run, nanos);
+        return new ContentVerifier(new SiteChunkRepository(chunks), Runnable::run, nanos);
     }
 
     @Test

@@ -44,7 +44,7 @@ class LinkedPackagesSimulationTest {
     void oneShipsAtATimeAndBothSitesEndAtTheLastAcknowledgedVersion(long seed) {
         SitePair<PackageSite> pair = PackageSite.pair(seed);
         SitePair.NAMES.forEach(name -> new Person(pair, name).work());
-        pair.strike(() -> {
+        pair.injectFaults(() -> {
             assertThat(violations).isEmpty();
             for (String name : SitePair.NAMES) {
                 EntryInfo entry = pair.site(name).entry();

@@ -24,7 +24,7 @@ import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.sites.Sites;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.SitePair;
-import io.waybill.pkg.Packages;
+import io.waybill.pkg.PackageService;
 import io.waybill.pkg.rules.PackageRulebook;
 import java.time.Duration;
 import java.util.List;
@@ -32,7 +32,7 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
 /** One life of a site's package service in memory, with one replica. */
-record PackageSite(MemoryHost host, Packages packages, ScriptedReplica replica) {
+record PackageSite(MemoryHost host, PackageService packages, ScriptedReplica replica) {
     static final String CC = "tools/cc";
 
     /** Two sites that both have {@code tools/cc}, unlocked. The shore manages it. */
@@ -47,10 +47,10 @@ record PackageSite(MemoryHost host, Packages packages, ScriptedReplica replica) 
     }
 
     private static PackageSite start(SitePair<PackageSite> pair, MemoryHost host, Sites sites) {
-        Packages packages = new Packages(host, sites, List.of("disk"));
+        PackageService packages = new PackageService(host, sites, List.of("disk"));
         // The repair pass would hide what the siphon has lost.
         host.service(PackageRulebook.RULES).disown("/");
-        return new PackageSite(host, packages, new ScriptedReplica(packages.roster(), host, "disk"));
+        return new PackageSite(host, packages, new ScriptedReplica(packages.replicas(), host, "disk"));
     }
 
     static LockPackage lock(String key) {

@@ -70,7 +70,7 @@ class ReplicaRegistryTest {
     void anOrderReachesTheReplicasOfOtherNodesAndNamesANodeThatIsDown() {
         MemoryHost neighbour = new MemoryHost(clock);
         ScriptedReplica theirs = new ScriptedReplica(new ReplicaRegistry(neighbour, List.of()), neighbour, "theirs");
-        host.meet("second", neighbour);
+        host.addNeighbour("second", neighbour);
         assertThat(tell("second", "third"))
                 .containsExactly(
                         "near: done", "far: done", "theirs: done", "the replicas of third: that node does not answer");

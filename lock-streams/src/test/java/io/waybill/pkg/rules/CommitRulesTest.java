@@ -54,15 +54,15 @@ import io.waybill.avro.pkg.Version;
 import io.waybill.avro.pkg.VersionAssigned;
 import io.waybill.avro.pkg.Waiting;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
 class CommitRulesTest {
     private static final CommitBegun BEGUN = new CommitBegun(CC, 1L, v(5), tree(5), List.of(), "user");
 
-    private static Scenario assigned() {
+    private static RuleScenario assigned() {
         return shipped(null).given(lockedBy("anna"), new VersionAssigned(CC, 5));
     }
 
@@ -103,14 +103,14 @@ class CommitRulesTest {
 
     @Test
     void oneReplicaIsEnoughAndTheLockStaysHeld() {
-        Scenario cc = assigned().given(BEGUN);
+        RuleScenario cc = assigned().given(BEGUN);
         cc.when(new FinishCommit(CC, 1L, ONE_OF_TWO)).then(new CommitEnded(CC, 1L, ONE_OF_TWO), committed(5, 5));
         cc.when(call(new CheckLock("anna"))).then();
     }
 
     @Test
     void aFailedCommitKeepsItsNumberForItsContent() {
-        Scenario cc = assigned().given(BEGUN);
+        RuleScenario cc = assigned().given(BEGUN);
         cc.when(new FinishCommit(CC, 1L, NONE)).then(new CommitEnded(CC, 1L, NONE));
         cc.when(commit(v(5), 99)).thenRefused(STALE_VERSION);
         cc.when(commit(v(5), 5)).andAnswers(new CommitUnderWay(2L));
@@ -123,7 +123,7 @@ class CommitRulesTest {
         shipped("usa").when(receive(new Version(9L, 5), "usa")).thenRefused(BAD_VERSION_STAMP);
         shipped(null).when(receive(v(5), "usa")).thenRefused(MULTIPLY_MANAGED);
         shipped(null).when(receive(v(PackageTables.DELETED_VN), "norway")).thenRefused(NOT_MANAGED);
-        new Scenario(PackageRulebook.RULES, "tools")
+        new RuleScenario(PackageRulebook.RULES, "tools")
                 .when(receive(v(5), "usa"))
                 .then(new DirCreated("tools"), new PackageCreated(CC, 7L, "usa"), BEGUN);
     }
@@ -131,7 +131,7 @@ class CommitRulesTest {
     @Test
     void shipsMergeInTheQueueAndARecreateStaysBehindItsDelete() {
         SiphonQueued queued = new SiphonQueued(CC, List.of("usa"));
-        Scenario cc = shipped(null)
+        RuleScenario cc = shipped(null)
                 .given(
                         queued,
                         committed(5, 5),
@@ -154,7 +154,7 @@ class CommitRulesTest {
     void directoriesDoNotNestAndOnlyLivePackagesKeepThem() {
         dir().when(named("tools", new CreateDir())).thenRefused(DIR_NAME_IN_USE);
         dir().when(named("tools/a/b", new CreateDir())).thenRefused(PARENT_DIR_EXISTS);
-        new Scenario(PackageRulebook.RULES, "a")
+        new RuleScenario(PackageRulebook.RULES, "a")
                 .given(new DirCreated("a/b-"), new DirCreated("a/b/c"))
                 .when(named("a/b", new CreateDir()))
                 .thenRefused(DIR_NAME_IN_USE);
@@ -167,7 +167,7 @@ class CommitRulesTest {
 
     @Test
     void aDeletedEntryIsHiddenAndRecycledUnderANewInstance() {
-        Scenario cc = shipped(null);
+        RuleScenario cc = shipped(null);
         cc.when(call(new CreatePackage("anna", true))).thenRefused(NAME_IN_USE);
         cc.given(committed(PackageTables.DELETED_VN, 0));
         assertThat(cc.read(new ListEntries("here", null, false, false, false, false, null), EntryList.class)
@@ -178,7 +178,7 @@ class CommitRulesTest {
 
     @Test
     void aNameThatIsBeingCreatedIsInUse() {
-        assertThatThrownBy(() -> dir().given(new NameReserved(CC, 8L, Sandbox.START.plusSeconds(1)))
+        assertThatThrownBy(() -> dir().given(new NameReserved(CC, 8L, PartitionSandbox.START.plusSeconds(1)))
                         .read(new CreateCheck(CC), Done.class))
                 .hasMessageContaining("PackageNameInUse");
     }

@@ -15,8 +15,8 @@ import io.waybill.avro.pkg.PackageCreated;
 import io.waybill.avro.pkg.ShowHistory;
 import io.waybill.avro.pkg.VersionCommitted;
 import io.waybill.avro.pkg.VersionsForgotten;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -26,12 +26,12 @@ import org.junit.jupiter.api.Test;
 
 class HistoryRulesTest {
     private static Instant day(int number) {
-        return Sandbox.START.plus(Duration.ofDays(number));
+        return PartitionSandbox.START.plus(Duration.ofDays(number));
     }
 
     /** Version N is committed on day N, from 2 to 20. */
-    private static Scenario daily() {
-        Scenario cc = dir().given(new PackageCreated(CC, 7L, null)).after(Duration.ofDays(1));
+    private static RuleScenario daily() {
+        RuleScenario cc = dir().given(new PackageCreated(CC, 7L, null)).after(Duration.ofDays(1));
         IntStream.rangeClosed(2, 20)
                 .forEach(number -> cc.after(Duration.ofDays(1)).given(committed(number, number)));
         return cc;
@@ -44,7 +44,7 @@ class HistoryRulesTest {
 
     @Test
     void aVersionThatWasCurrentAtTheHorizonStays() {
-        Scenario cc = daily();
+        RuleScenario cc = daily();
         cc.when(new ForgetVersions(CC, day(5).plusSeconds(1)))
                 .then(forgotten(2, 4))
                 .andAnswers(v(4));
@@ -63,7 +63,7 @@ class HistoryRulesTest {
 
     @Test
     void aRemovedPackageKeepsNoneOnceItsRemovalIsOld() {
-        Scenario cc = daily().after(Duration.ofDays(10))
+        RuleScenario cc = daily().after(Duration.ofDays(10))
                 .given(new VersionCommitted(CC, PackageTables.DELETED_VN, null, "user"));
         cc.when(new ForgetVersions(CC, day(25))).then();
         cc.when(new ForgetVersions(CC, day(31))).then(forgotten(2, 20));
@@ -71,7 +71,7 @@ class HistoryRulesTest {
 
     @Test
     void thePastOfAFirstArcShowsNoOtherThatSharesItsPartition() {
-        Scenario site = dir();
+        RuleScenario site = dir();
         Stream.of("a/p", "tools/cc", "tools-old/p", "tools/sub/p", "toolshed/p")
                 .forEach(name -> site.given(new PackageCreated(name, 7L, null)));
         assertThat(site.read(PackageRulebook.RULES.subject("tools").description(), EntryList.class)

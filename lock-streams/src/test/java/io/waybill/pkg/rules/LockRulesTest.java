@@ -46,8 +46,8 @@ import io.waybill.avro.pkg.VersionHeardOf;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
 import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -56,13 +56,13 @@ class LockRulesTest {
     private static final VersionAssigned FIVE = new VersionAssigned(CC, 5);
     private static final VersionAssigned SIX = new VersionAssigned(CC, 6);
 
-    private static Scenario annas() {
+    private static RuleScenario annas() {
         return shipped(null).given(lockedBy("anna"));
     }
 
     private static Locked leased(Duration after) {
         return new Locked(
-                CC, new Owner("anna", null), "user", new Lease(10_000L, Sandbox.START.plus(after), List.of()));
+                CC, new Owner("anna", null), "user", new Lease(10_000L, PartitionSandbox.START.plus(after), List.of()));
     }
 
     private static LockPackage waiting(String key) {
@@ -114,7 +114,7 @@ class LockRulesTest {
 
     @Test
     void forcingCommitsThePresentContentUnderANewNumberAndTheLateCommitIsStale() {
-        Scenario cc = annas().given(FIVE);
+        RuleScenario cc = annas().given(FIVE);
         cc.when(call(unlock("anna", OWNER_ONLY, false))).thenRefused(OUTSTANDING_VERSION);
         cc.when(call(unlock("anna", OWNER_ONLY, true))).then(SIX, committed(6, 4), new Unlocked(CC, Release.UNLOCKED));
         cc.when(call(new CommitVersion(v(5), tree(5), true))).thenRefused(STALE_VERSION);
@@ -138,7 +138,7 @@ class LockRulesTest {
 
     @Test
     void aVersionThatIsStillInTheSiphonIsNeverFencedWithOlderContent() {
-        Scenario cc = shipped(null).given(FIVE, new VersionHeardOf(CC, 5), leased(Duration.ZERO));
+        RuleScenario cc = shipped(null).given(FIVE, new VersionHeardOf(CC, 5), leased(Duration.ZERO));
         cc.when(new ExpireLease(CC)).then(new Unlocked(CC, Release.EXPIRED));
     }
 
@@ -176,7 +176,7 @@ class LockRulesTest {
 
     @Test
     void aFreeLockIsKeptForTheFirstWaiterUntilItStopsCalling() {
-        Scenario cc = annas();
+        RuleScenario cc = annas();
         cc.when(call(waiting("bert")));
         cc.after(Duration.ofSeconds(3)).when(call(waiting("cleo")));
         cc.when(call(unlock("anna", OWNER_ONLY, false))).then(new Unlocked(CC, Release.UNLOCKED));

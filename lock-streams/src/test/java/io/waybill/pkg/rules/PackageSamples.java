@@ -17,7 +17,7 @@ import io.waybill.avro.pkg.Version;
 import io.waybill.avro.pkg.VersionCommitted;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.RuleScenario;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
@@ -74,12 +74,12 @@ final class PackageSamples {
         return new UnlockPackage(key, rights, force);
     }
 
-    static Scenario dir() {
-        return new Scenario(PackageRulebook.RULES, "tools").given(new DirCreated("tools"));
+    static RuleScenario dir() {
+        return new RuleScenario(PackageRulebook.RULES, "tools").given(new DirCreated("tools"));
     }
 
     /** Unlocked, at version 4. */
-    static Scenario shipped(@Nullable String manager) {
+    static RuleScenario shipped(@Nullable String manager) {
         return dir().given(new PackageCreated(CC, 7L, manager), committed(4, 4));
     }
 }

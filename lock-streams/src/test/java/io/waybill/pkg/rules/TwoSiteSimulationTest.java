@@ -33,8 +33,8 @@ import io.waybill.avro.pkg.Version;
 import io.waybill.avro.pkg.VersionCommitted;
 import io.waybill.avro.pkg.Waiting;
 import io.waybill.eventlog.Event;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Simulation;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RulebookSimulation;
 import io.waybill.eventlog.trees.PackageNames;
 import java.time.Instant;
 import java.util.ArrayDeque;
@@ -59,14 +59,14 @@ class TwoSiteSimulationTest {
 
     @Property(seed = "9", tries = 25)
     void oneHoldsAtATimeVersionsOnlyRiseAndANumberNamesOneContent(@ForAll long seed) {
-        assertThat(Simulation.run(PackageRulebook.RULES, new Player(), seed, 200)
+        assertThat(RulebookSimulation.run(PackageRulebook.RULES, new Player(), seed, 200)
                         .events())
                 .anyMatch(event -> event.payload() instanceof VersionCommitted);
     }
 
-    private static Simulation.Move move(
+    private static RulebookSimulation.Move move(
             String site, @Nullable String from, @Nullable Version version, SpecificRecord command) {
-        return new Simulation.Move(
+        return new RulebookSimulation.Move(
                 site,
                 new PackageCall(
                         command instanceof CreateDir ? site : site + "/cc",
@@ -82,14 +82,14 @@ class TwoSiteSimulationTest {
         return SITES.get(1 - SITES.indexOf(site));
     }
 
-    private static final class Player implements Simulation.Player {
-        private final Deque<Simulation.Move> setUp = new ArrayDeque<>(List.of(
+    private static final class Player implements RulebookSimulation.Player {
+        private final Deque<RulebookSimulation.Move> setUp = new ArrayDeque<>(List.of(
                 move("home", null, null, new CreateDir()), move("home", null, v(1), new CreatePackage("anna", false))));
-        private final List<Simulation.Move> underWay = new ArrayList<>();
+        private final List<RulebookSimulation.Move> underWay = new ArrayList<>();
         private int contents;
 
         @Override
-        public Simulation.Move next(Random random, Sandbox sandbox) {
+        public RulebookSimulation.Move next(Random random, PartitionSandbox sandbox) {
             if (!setUp.isEmpty()) {
                 return setUp.remove();
             }
@@ -98,7 +98,7 @@ class TwoSiteSimulationTest {
             List<QueueRow> queue = ((SiphonQueue) sandbox.read(site, new ShowQueue(other(site), 1, ""))).getQueue();
             if (!commits.isEmpty() && random.nextBoolean()) {
                 CommitBegun commit = commits.get(0);
-                return new Simulation.Move(
+                return new RulebookSimulation.Move(
                         PackageNames.keyOf(commit.getName()),
                         new FinishCommit(
                                 commit.getName(), commit.getAttempt(), random.nextInt(4) == 0 ? NONE : ONE_OF_TWO));
@@ -129,7 +129,7 @@ class TwoSiteSimulationTest {
         }
 
         @Override
-        public void answered(Simulation.Move move, SpecificRecord answer, Instant time) {
+        public void answered(RulebookSimulation.Move move, SpecificRecord answer, Instant time) {
             if (!(move.command() instanceof PackageCall call)) {
                 return;
             }
@@ -144,7 +144,7 @@ class TwoSiteSimulationTest {
         }
 
         @Override
-        public void check(Random random, Sandbox sandbox) {
+        public void check(Random random, PartitionSandbox sandbox) {
             Owner holder = null;
             Map<String, Integer> current = new HashMap<>();
             Map<Integer, Optional<Tree>> named = new HashMap<>();

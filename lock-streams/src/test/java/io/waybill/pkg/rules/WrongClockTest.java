@@ -1,6 +1,6 @@
 package io.waybill.pkg.rules;
 
-import static io.waybill.eventlog.testkit.Sandbox.START;
+import static io.waybill.eventlog.testkit.PartitionSandbox.START;
 import static io.waybill.pkg.rules.PackageSamples.CC;
 import static io.waybill.pkg.rules.PackageSamples.call;
 import static io.waybill.pkg.rules.PackageSamples.dir;
@@ -19,7 +19,7 @@ import io.waybill.avro.pkg.Owner;
 import io.waybill.avro.pkg.Release;
 import io.waybill.avro.pkg.Unlocked;
 import io.waybill.avro.pkg.WaiterQueued;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.RuleScenario;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -35,7 +35,7 @@ class WrongClockTest {
 
     @Test
     void aLeaseFromAFastClockRunsItsTermByTheRightOne() {
-        Scenario cc = shipped(null)
+        RuleScenario cc = shipped(null)
                 .afterJump(DAY)
                 .given(leased(START.plus(DAY).plus(HOUR)))
                 .afterJump(DAY.negated());

@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import io.waybill.avro.cluster.Member;
 import io.waybill.avro.ece.Beat;
 import io.waybill.avro.ece.Hello;
-import io.waybill.cluster.MemberTransport;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
@@ -15,6 +14,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Receives the frames of one member's connection. Use a session only on the service's thread. */
 public final class MemberSession {
+    public static final int MAX_MESSAGE_BYTES = 1 << 20;
+
     final MemberTransport transport;
 
     /** The member's clock, as sent in its latest Hello or Beat. */

@@ -8,7 +8,6 @@ import io.waybill.avro.cluster.Placed;
 import io.waybill.avro.cluster.Post;
 import io.waybill.avro.ece.Send;
 import io.waybill.avro.ece.Sent;
-import io.waybill.cluster.Clusters;
 import io.waybill.cluster.rules.ClusterProblems;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
@@ -144,10 +143,10 @@ final class MessageDeliveryTracker {
     }
 
     private CompletableFuture<Note> noteOf(WatchedMember sender, Send send) {
-        if (send.getBody().remaining() > Clusters.MAX_MESSAGE_BYTES) {
+        if (send.getBody().remaining() > MemberSession.MAX_MESSAGE_BYTES) {
             throw ClusterProblems.MESSAGE_TOO_LARGE.exception(
                     "the message has %d bytes, and the limit is %d",
-                    send.getBody().remaining(), Clusters.MAX_MESSAGE_BYTES);
+                    send.getBody().remaining(), MemberSession.MAX_MESSAGE_BYTES);
         }
         if (sender.openSends > MAX_OPEN_SENDS) {
             throw Problem.UNAVAILABLE.exception(

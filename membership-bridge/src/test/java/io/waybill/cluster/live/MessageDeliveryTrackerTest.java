@@ -4,7 +4,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.ece.Deliver;
 import io.waybill.avro.ece.Sent;
-import io.waybill.cluster.Clusters;
 import io.waybill.cluster.live.WatchedCluster.Player;
 import java.nio.ByteBuffer;
 import java.util.List;
@@ -68,7 +67,7 @@ class MessageDeliveryTrackerTest {
 
     @Test
     void aMessageOverTheLimitIsRefusedByName() {
-        a.post(1, null, new byte[Clusters.MAX_MESSAGE_BYTES + 1]);
+        a.post(1, null, new byte[MemberSession.MAX_MESSAGE_BYTES + 1]);
         assertThat(outcomes()).containsExactly("MessageTooLarge");
         assertThat(b.heard(Deliver.class)).isEmpty();
     }

@@ -10,8 +10,7 @@ import io.waybill.avro.ece.Hello;
 import io.waybill.avro.ece.NextView;
 import io.waybill.avro.ece.Send;
 import io.waybill.avro.ece.Welcome;
-import io.waybill.cluster.Clusters;
-import io.waybill.cluster.MemberTransport;
+import io.waybill.cluster.ClusterService;
 import io.waybill.cluster.rules.ClusterRulebook;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
@@ -29,7 +28,7 @@ final class WatchedCluster {
 
     final ManualTimers clock = new ManualTimers();
     MemoryHost host = new MemoryHost(clock);
-    private Clusters clusters = new Clusters(host, host, "here");
+    private ClusterService clusters = new ClusterService(host, host, "here");
 
     WatchedCluster() {
         service().call("crew", new CreateCluster(List.of("a", "b", "c"), TIMEOUT.toMillis(), null));
@@ -41,7 +40,7 @@ final class WatchedCluster {
 
     void restart() {
         host = host.crash();
-        clusters = new Clusters(host, host, "here");
+        clusters = new ClusterService(host, host, "here");
     }
 
     List<String> view() {

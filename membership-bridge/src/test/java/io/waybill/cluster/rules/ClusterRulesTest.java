@@ -32,9 +32,9 @@ import io.waybill.avro.cluster.RemoveNode;
 import io.waybill.avro.cluster.ShowCluster;
 import io.waybill.avro.cluster.TakeOver;
 import io.waybill.avro.cluster.Transition;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
-import io.waybill.eventlog.testkit.Simulation;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
+import io.waybill.eventlog.testkit.RulebookSimulation;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -57,8 +57,8 @@ class ClusterRulesTest {
         return new Member(node, "first");
     }
 
-    private static Scenario cluster(String configured, @Nullable String tieBreaker, String members) {
-        Scenario cluster = new Scenario(ClusterRulebook.RULES, "store")
+    private static RuleScenario cluster(String configured, @Nullable String tieBreaker, String members) {
+        RuleScenario cluster = new RuleScenario(ClusterRulebook.RULES, "store")
                 .given(
                         new ClusterCreated(new CreateCluster(List.of(configured.split(" ", -1)), 5000L, tieBreaker)),
                         new CoordinatorChanged("here"));
@@ -111,7 +111,7 @@ class ClusterRulesTest {
 
     @Test
     void aNodeThatFlapsWaitsLongerEachTime() {
-        Scenario cluster = cluster("a b", null, "a");
+        RuleScenario cluster = cluster("a b", null, "a");
         IntStream.range(0, 5)
                 .forEach(flap ->
                         cluster.given(new MemberJoined(member("b")), new MemberLeft(member("b"), Departure.CLOSED)));
@@ -127,7 +127,7 @@ class ClusterRulesTest {
 
     @Test
     void aRemovedNodeStopsCountingInANewView() {
-        Scenario cluster = cluster("a b c", null, "a b");
+        RuleScenario cluster = cluster("a b c", null, "a b");
         cluster.when(new RemoveNode("b")).then(new NodeRemoved("b"));
         assertThat(cluster.read(new ReadFeed(2L), FeedPage.class).getItems())
                 .containsExactly(new FeedItem(3L, new Transition(3L, false, null, null, List.of("a", "c"))));
@@ -137,11 +137,11 @@ class ClusterRulesTest {
     void theTransitionsAddUpToTheView(@ForAll long seed) {
         Deque<SpecificRecord> setUp = new ArrayDeque<>(
                 List.of(new CreateCluster(List.of("n0", "n1", "n2"), 5000L, "n0"), new TakeOver("here")));
-        Sandbox sandbox = Simulation.run(
+        PartitionSandbox sandbox = RulebookSimulation.run(
                 ClusterRulebook.RULES,
                 (random, box) -> {
                     Member some = member("n" + random.nextInt(5));
-                    return new Simulation.Move(
+                    return new RulebookSimulation.Move(
                             "store",
                             !setUp.isEmpty()
                                     ? setUp.remove()
@@ -175,7 +175,7 @@ class ClusterRulesTest {
     @Test
     void theFirstToAskInThePresentViewWithQuorumLeads() {
         cluster("a b c", null, "a").when(new ClaimLead("a", 1L)).thenRefused(ClusterProblems.NOT_LEADER);
-        Scenario cluster = cluster("a b c", null, "a b");
+        RuleScenario cluster = cluster("a b c", null, "a b");
 
         cluster.when(new ClaimLead("b", 1L)).thenRefused(ClusterProblems.NOT_LEADER);
         cluster.when(new ClaimLead("c", 2L)).thenRefused(NOT_A_MEMBER);

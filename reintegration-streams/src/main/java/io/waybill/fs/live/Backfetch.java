@@ -6,10 +6,9 @@ import io.waybill.avro.Blob;
 import io.waybill.avro.ChunkRef;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.chunks.PackedDepot;
-import io.waybill.eventlog.chunks.Relay;
-import io.waybill.eventlog.chunks.SiteDepot;
-import io.waybill.fs.CacheLine;
+import io.waybill.eventlog.chunks.ChunkPipeline;
+import io.waybill.eventlog.chunks.RemoteChunkRepository;
+import io.waybill.eventlog.chunks.SiteChunkRepository;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
@@ -20,16 +19,16 @@ import java.util.concurrent.Executor;
  * while the next ones are in flight, and stored chunks are not fetched again after a lost connection.
  */
 final class Backfetch {
-    private final CacheLine connection;
-    private final SiteDepot depot;
-    private final Relay<ChunkRef> relay;
+    private final CacheConnection connection;
+    private final SiteChunkRepository depot;
+    private final ChunkPipeline<ChunkRef> relay;
     private Set<ChunkRef> inFlight = Set.of();
     private CompletableFuture<?> lastBatch = completedFuture(null);
 
-    Backfetch(CacheLine connection, SiteDepot depot, Executor blocking) {
+    Backfetch(CacheConnection connection, SiteChunkRepository depot, Executor blocking) {
         this.connection = connection;
         this.depot = depot;
-        relay = new Relay<>(connection.pace(), blocking, this::store);
+        relay = new ChunkPipeline<>(connection.pace(), blocking, this::store);
     }
 
     /** Blocks until all the content is durable at this site. */
@@ -55,7 +54,7 @@ final class Backfetch {
 
     private List<ChunkRef> store(List<ChunkRef> chunks) {
         if (!chunks.isEmpty()) {
-            PackedDepot.requireSame(depot.writePacked(connection.backfetch(chunks)), chunks);
+            RemoteChunkRepository.requireSame(depot.writePacked(connection.backfetch(chunks)), chunks);
         }
         return chunks;
     }

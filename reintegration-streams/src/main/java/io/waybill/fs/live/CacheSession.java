@@ -25,12 +25,11 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.chunks.Gathering;
-import io.waybill.eventlog.chunks.SiteDepot;
+import io.waybill.eventlog.chunks.PruneSafeUpload;
+import io.waybill.eventlog.chunks.SiteChunkRepository;
 import io.waybill.eventlog.host.Host;
-import io.waybill.fs.CacheLine;
-import io.waybill.fs.rules.FolderProblems;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.FolderProblems;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.util.List;
 import java.util.UUID;
@@ -46,15 +45,15 @@ public final class CacheSession {
     private static final Duration PERMIT_WAIT = Duration.ofMinutes(1);
 
     private final FilesetAccess access;
-    private final CacheLine connection;
-    private final SiteDepot depot;
+    private final CacheConnection connection;
+    private final SiteChunkRepository depot;
     private final Host host;
     private final ReplicaLogFeed feed;
     private volatile long epoch;
     private volatile boolean closed;
     private volatile boolean troubled;
 
-    public CacheSession(FilesetAccess access, CacheLine connection, SiteDepot depot, Host host) {
+    public CacheSession(FilesetAccess access, CacheConnection connection, SiteChunkRepository depot, Host host) {
         this.access = access;
         this.connection = connection;
         this.depot = depot;
@@ -152,7 +151,7 @@ public final class CacheSession {
                 .filter(Inodes::isFile)
                 .map(Inode::getContent)
                 .toList();
-        Gathering.run(
+        PruneSafeUpload.run(
                 host.timers()::nanos, () -> new Backfetch(connection, depot, host.blockingExecutor()).run(contents));
         String idPrefix = UUID.randomUUID() + ".";
         List<Call> calls = IntStream.range(0, records.size())

@@ -32,19 +32,19 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.BlobRange;
 import io.waybill.eventlog.chunks.BlobUpload;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.chunks.Gathering;
-import io.waybill.eventlog.chunks.SiteDepot;
+import io.waybill.eventlog.chunks.PruneSafeUpload;
+import io.waybill.eventlog.chunks.SiteChunkRepository;
+import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.FolderProblems;
-import io.waybill.fs.rules.Inodes;
 import io.waybill.fs.rules.dav.Preconditions;
+import io.waybill.fs.rules.state.FolderProblems;
+import io.waybill.fs.rules.state.Inodes;
 import java.io.IOException;
 import java.io.InputStream;
 import java.time.Instant;
@@ -164,8 +164,8 @@ public final class PathSession implements ReadableTree {
             throw FolderProblems.NO_SUCH_PATH.exception(
                     "/%s was not a file at %s; fs restore takes folders", was, time);
         }
-        SiteDepot depot = new SiteDepot(host.chunks());
-        Gathering.run(
+        SiteChunkRepository depot = new SiteChunkRepository(host.chunks());
+        PruneSafeUpload.run(
                 host.timers()::nanos,
                 () -> Blobs.forEachBatch(
                         List.of(version.getContent()), depot, chunks -> Blobs.requirePresent(chunks, depot)));

@@ -13,7 +13,6 @@ import io.waybill.avro.fs.Standing;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.host.Host;
-import io.waybill.fs.CacheLine;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.concurrent.CompletableFuture;
@@ -32,7 +31,7 @@ final class ReplicaLogFeed {
     private static final Duration PROGRESS_DELAY = Duration.ofSeconds(1);
 
     private final FilesetAccess access;
-    private final CacheLine connection;
+    private final CacheConnection connection;
     private final Executor blocking;
     private final AtomicBoolean started = new AtomicBoolean();
     private volatile @Nullable Instant created;
@@ -42,7 +41,7 @@ final class ReplicaLogFeed {
     private volatile long loggedPosition = -1;
     private volatile long revokedEpoch;
 
-    ReplicaLogFeed(FilesetAccess access, CacheLine connection, Host host) {
+    ReplicaLogFeed(FilesetAccess access, CacheConnection connection, Host host) {
         this.access = access;
         this.connection = connection;
         blocking = host.blockingExecutor();
@@ -106,7 +105,7 @@ final class ReplicaLogFeed {
                 && revokedEpoch != fileset.getEpoch()) {
             revokedEpoch = fileset.getEpoch();
             connection
-                    .turn()
+                    .permitHoldTime()
                     .ifPresent(holdTime -> access.report(new ExtendPermit(fileset.getEpoch(), holdTime.toMillis())));
             runAsync(() -> connection.revokePermit(fileset.getEpoch()), blocking)
                     .thenRun(() -> access.report(new ReleasePermit(fileset.getEpoch())));

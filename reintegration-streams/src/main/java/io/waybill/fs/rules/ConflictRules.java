@@ -1,15 +1,15 @@
 package io.waybill.fs.rules;
 
 import static io.waybill.eventlog.Decision.refuse;
-import static io.waybill.fs.rules.FolderTables.CONFLICTS;
-import static io.waybill.fs.rules.FolderTables.CONFLICTS_BY_WINNER;
-import static io.waybill.fs.rules.FolderTables.row;
-import static io.waybill.fs.rules.Inodes.ROOT;
-import static io.waybill.fs.rules.Inodes.deletion;
-import static io.waybill.fs.rules.Inodes.isFolder;
-import static io.waybill.fs.rules.Inodes.rename;
-import static io.waybill.fs.rules.Inodes.slotOf;
-import static io.waybill.fs.rules.Inodes.update;
+import static io.waybill.fs.rules.state.FolderTables.CONFLICTS;
+import static io.waybill.fs.rules.state.FolderTables.CONFLICTS_BY_WINNER;
+import static io.waybill.fs.rules.state.FolderTables.row;
+import static io.waybill.fs.rules.state.Inodes.ROOT;
+import static io.waybill.fs.rules.state.Inodes.deletion;
+import static io.waybill.fs.rules.state.Inodes.isFolder;
+import static io.waybill.fs.rules.state.Inodes.rename;
+import static io.waybill.fs.rules.state.Inodes.slotOf;
+import static io.waybill.fs.rules.state.Inodes.update;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Done;
@@ -23,6 +23,8 @@ import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
+import io.waybill.fs.rules.state.FolderProblems;
+import io.waybill.fs.rules.state.TreeDraft;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 

@@ -27,6 +27,8 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.View;
 import io.waybill.fs.rules.dav.VacatedNames;
+import io.waybill.fs.rules.state.FolderProblems;
+import io.waybill.fs.rules.state.FolderTables;
 import java.time.Duration;
 import java.time.Instant;
 

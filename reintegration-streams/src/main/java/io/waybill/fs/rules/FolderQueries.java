@@ -1,16 +1,16 @@
 package io.waybill.fs.rules;
 
-import static io.waybill.fs.rules.FolderTables.CONFLICTS;
-import static io.waybill.fs.rules.FolderTables.ENTRIES;
-import static io.waybill.fs.rules.FolderTables.FILESETS;
-import static io.waybill.fs.rules.FolderTables.REPLICAS;
-import static io.waybill.fs.rules.FolderTables.entriesAfter;
-import static io.waybill.fs.rules.FolderTables.entry;
-import static io.waybill.fs.rules.FolderTables.entryKey;
-import static io.waybill.fs.rules.FolderTables.fileset;
-import static io.waybill.fs.rules.FolderTables.positionAt;
-import static io.waybill.fs.rules.FolderTables.progress;
-import static io.waybill.fs.rules.FolderTables.row;
+import static io.waybill.fs.rules.state.FolderTables.CONFLICTS;
+import static io.waybill.fs.rules.state.FolderTables.ENTRIES;
+import static io.waybill.fs.rules.state.FolderTables.FILESETS;
+import static io.waybill.fs.rules.state.FolderTables.REPLICAS;
+import static io.waybill.fs.rules.state.FolderTables.entriesAfter;
+import static io.waybill.fs.rules.state.FolderTables.entry;
+import static io.waybill.fs.rules.state.FolderTables.entryKey;
+import static io.waybill.fs.rules.state.FolderTables.fileset;
+import static io.waybill.fs.rules.state.FolderTables.positionAt;
+import static io.waybill.fs.rules.state.FolderTables.progress;
+import static io.waybill.fs.rules.state.FolderTables.row;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
@@ -38,6 +38,9 @@ import io.waybill.avro.fs.Slot;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.rules.state.FolderProblems;
+import io.waybill.fs.rules.state.Inodes;
+import io.waybill.fs.rules.state.TreeDraft;
 import java.time.Instant;
 import java.util.Comparator;
 import java.util.List;

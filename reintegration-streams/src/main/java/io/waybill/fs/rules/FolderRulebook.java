@@ -3,18 +3,19 @@ package io.waybill.fs.rules;
 import static io.waybill.avro.token.Right.ADMIN;
 import static io.waybill.avro.token.Right.WRITE;
 import static io.waybill.eventlog.Decision.accept;
-import static io.waybill.eventlog.Decision.refuse;
-import static io.waybill.fs.rules.FolderTables.CONFLICTS;
-import static io.waybill.fs.rules.FolderTables.CONFLICTS_BY_WINNER;
-import static io.waybill.fs.rules.FolderTables.ENTRIES;
-import static io.waybill.fs.rules.FolderTables.FILESETS;
-import static io.waybill.fs.rules.FolderTables.GRAVES;
-import static io.waybill.fs.rules.FolderTables.LOG;
-import static io.waybill.fs.rules.FolderTables.MERGERS;
-import static io.waybill.fs.rules.FolderTables.REPLICAS;
-import static io.waybill.fs.rules.FolderTables.SLOTS;
-import static io.waybill.fs.rules.FolderTables.fileset;
-import static io.waybill.fs.rules.FolderTables.progress;
+import static io.waybill.fs.rules.state.ExistingFileset.read;
+import static io.waybill.fs.rules.state.ExistingFileset.with;
+import static io.waybill.fs.rules.state.FolderTables.CONFLICTS;
+import static io.waybill.fs.rules.state.FolderTables.CONFLICTS_BY_WINNER;
+import static io.waybill.fs.rules.state.FolderTables.ENTRIES;
+import static io.waybill.fs.rules.state.FolderTables.FILESETS;
+import static io.waybill.fs.rules.state.FolderTables.GRAVES;
+import static io.waybill.fs.rules.state.FolderTables.LOG;
+import static io.waybill.fs.rules.state.FolderTables.MERGERS;
+import static io.waybill.fs.rules.state.FolderTables.REPLICAS;
+import static io.waybill.fs.rules.state.FolderTables.SLOTS;
+import static io.waybill.fs.rules.state.FolderTables.fileset;
+import static io.waybill.fs.rules.state.FolderTables.progress;
 
 import io.waybill.avro.fs.ConfigureFileset;
 import io.waybill.avro.fs.ConflictClosed;
@@ -24,7 +25,6 @@ import io.waybill.avro.fs.CreateFileset;
 import io.waybill.avro.fs.DirPage;
 import io.waybill.avro.fs.ExpirePermit;
 import io.waybill.avro.fs.ExtendPermit;
-import io.waybill.avro.fs.Fileset;
 import io.waybill.avro.fs.FilesetConfigured;
 import io.waybill.avro.fs.FilesetCreated;
 import io.waybill.avro.fs.FilesetInfo;
@@ -64,13 +64,11 @@ import io.waybill.avro.fs.Standing;
 import io.waybill.avro.fs.SweepGraves;
 import io.waybill.avro.fs.SweepLog;
 import io.waybill.avro.fs.TroublesNoted;
-import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.Rulebook;
-import io.waybill.eventlog.View;
 import io.waybill.fs.rules.dav.DavRulebook;
-import java.util.function.Function;
-import org.apache.avro.specific.SpecificRecord;
+import io.waybill.fs.rules.state.ChangeStamps;
+import io.waybill.fs.rules.state.FolderTables;
 
 /** Maps each command, event and query of the folder service to the function that handles it. */
 public final class FolderRulebook {
@@ -184,21 +182,4 @@ public final class FolderRulebook {
             .describedBy(new ShowFileset());
 
     private FolderRulebook() {}
-
-    /** Runs a rule on the fileset, or refuses if the fileset does not exist. */
-    public static Decision with(View view, Function<Fileset, Decision> rule) {
-        Fileset fileset = fileset(view);
-        return fileset != null
-                ? rule.apply(fileset)
-                : refuse(
-                        FolderProblems.NO_SUCH_FILESET,
-                        view.get(FolderTables.REMOVALS.and(view.key())) == null
-                                ? "there is no fileset %s; create it first"
-                                : "the fileset %s has been removed; its replicas keep their files",
-                        view.key());
-    }
-
-    public static SpecificRecord read(View view, Function<Fileset, SpecificRecord> query) {
-        return with(view, fileset -> accept().answering(query.apply(fileset))).answer();
-    }
 }

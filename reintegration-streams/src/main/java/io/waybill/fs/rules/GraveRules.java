@@ -1,8 +1,8 @@
 package io.waybill.fs.rules;
 
-import static io.waybill.fs.rules.FolderTables.GRAVES;
-import static io.waybill.fs.rules.FolderTables.MERGERS;
-import static io.waybill.fs.rules.FolderTables.row;
+import static io.waybill.fs.rules.state.FolderTables.GRAVES;
+import static io.waybill.fs.rules.state.FolderTables.MERGERS;
+import static io.waybill.fs.rules.state.FolderTables.row;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.fs.Fileset;
@@ -12,6 +12,7 @@ import io.waybill.avro.fs.LogPosition;
 import io.waybill.avro.fs.Merged;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
+import io.waybill.fs.rules.state.FolderTables;
 import java.util.Comparator;
 import java.util.List;
 import java.util.function.Function;

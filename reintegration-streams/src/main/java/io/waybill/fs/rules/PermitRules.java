@@ -12,6 +12,7 @@ import io.waybill.avro.fs.PermitRequested;
 import io.waybill.avro.fs.RequestPermit;
 import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
+import io.waybill.fs.rules.state.FolderProblems;
 import java.time.Duration;
 
 /**

@@ -6,20 +6,20 @@ import static io.waybill.avro.fs.ConflictKind.UPDATE_DELETE;
 import static io.waybill.avro.fs.ConflictKind.UPDATE_UPDATE;
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
-import static io.waybill.fs.rules.Inodes.ROOT;
-import static io.waybill.fs.rules.Inodes.creation;
-import static io.waybill.fs.rules.Inodes.deletion;
-import static io.waybill.fs.rules.Inodes.filled;
-import static io.waybill.fs.rules.Inodes.isFolder;
-import static io.waybill.fs.rules.Inodes.moved;
-import static io.waybill.fs.rules.Inodes.rename;
-import static io.waybill.fs.rules.Inodes.sameContent;
-import static io.waybill.fs.rules.Inodes.samePlace;
-import static io.waybill.fs.rules.Inodes.slotOf;
-import static io.waybill.fs.rules.Inodes.update;
-import static io.waybill.fs.rules.Inodes.withAttributes;
-import static io.waybill.fs.rules.Inodes.withId;
-import static io.waybill.fs.rules.Inodes.withPermissions;
+import static io.waybill.fs.rules.state.Inodes.ROOT;
+import static io.waybill.fs.rules.state.Inodes.creation;
+import static io.waybill.fs.rules.state.Inodes.deletion;
+import static io.waybill.fs.rules.state.Inodes.filled;
+import static io.waybill.fs.rules.state.Inodes.isFolder;
+import static io.waybill.fs.rules.state.Inodes.moved;
+import static io.waybill.fs.rules.state.Inodes.rename;
+import static io.waybill.fs.rules.state.Inodes.sameContent;
+import static io.waybill.fs.rules.state.Inodes.samePlace;
+import static io.waybill.fs.rules.state.Inodes.slotOf;
+import static io.waybill.fs.rules.state.Inodes.update;
+import static io.waybill.fs.rules.state.Inodes.withAttributes;
+import static io.waybill.fs.rules.state.Inodes.withId;
+import static io.waybill.fs.rules.state.Inodes.withPermissions;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
@@ -35,8 +35,12 @@ import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.trees.Permissions;
+import io.waybill.eventlog.trees.PermissionBits;
 import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.rules.state.FolderProblems;
+import io.waybill.fs.rules.state.FolderTables;
+import io.waybill.fs.rules.state.Inodes;
+import io.waybill.fs.rules.state.TreeDraft;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.HashSet;
@@ -171,7 +175,7 @@ final class ReintegrationRules {
                 ? Inodes.joinedBy(present, wanted)
                 : withPermissions(
                         present,
-                        Permissions.merged(
+                        PermissionBits.merged(
                                 expected.getPermissions(), present.getPermissions(), wanted.getPermissions()));
     }
 

@@ -15,15 +15,14 @@ import io.waybill.avro.fs.LogPage;
 import io.waybill.avro.fs.ReadLog;
 import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.Grant;
-import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryChunks;
 import io.waybill.eventlog.testkit.MemoryHost;
-import io.waybill.fs.CacheLine;
-import io.waybill.fs.Filesets;
+import io.waybill.fs.FolderService;
 import io.waybill.fs.rules.FolderRulebook;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -34,7 +33,7 @@ import org.junit.jupiter.api.Test;
 class CacheSessionTest {
     private final ManualTimers clock = new ManualTimers();
     private final MemoryHost host = new MemoryHost(clock);
-    private final Filesets filesets = new Filesets(host);
+    private final FolderService filesets = new FolderService(host);
     private final SpecificRecord created = host.service(FolderRulebook.RULES).call("docs", new CreateFileset(false));
     private final PlayedCache anna = new PlayedCache("anna");
     private final PlayedCache bert = new PlayedCache("bert");
@@ -94,7 +93,7 @@ class CacheSessionTest {
     }
 
     /** A cache that has read the log to its end. */
-    private final class PlayedCache implements CacheLine {
+    private final class PlayedCache implements CacheConnection {
         final CacheSession session;
         final MemoryChunks files = new MemoryChunks();
         final List<ChunkRef> fetched = new ArrayList<>();

@@ -5,10 +5,10 @@ import static io.waybill.fs.rules.FolderSamples.edit;
 import static io.waybill.fs.rules.FolderSamples.file;
 import static io.waybill.fs.rules.FolderSamples.folder;
 import static io.waybill.fs.rules.FolderSamples.given;
-import static io.waybill.fs.rules.Inodes.ROOT;
-import static io.waybill.fs.rules.Inodes.creation;
-import static io.waybill.fs.rules.Inodes.deletion;
-import static io.waybill.fs.rules.Inodes.rename;
+import static io.waybill.fs.rules.state.Inodes.ROOT;
+import static io.waybill.fs.rules.state.Inodes.creation;
+import static io.waybill.fs.rules.state.Inodes.deletion;
+import static io.waybill.fs.rules.state.Inodes.rename;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.fs.DirPage;
@@ -22,7 +22,9 @@ import io.waybill.avro.fs.PermitRequested;
 import io.waybill.avro.fs.ReadDir;
 import io.waybill.avro.fs.RequestPermit;
 import io.waybill.avro.fs.ShowFileset;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.RuleScenario;
+import io.waybill.fs.rules.state.FolderProblems;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
@@ -43,24 +45,24 @@ class BoundsTest {
         return LongStream.rangeClosed(1, depth).mapToObj(id -> folder(id, id - 1, name));
     }
 
-    private static Scenario givenDeleted(int depth, String name) {
+    private static RuleScenario givenDeleted(int depth, String name) {
         return FolderSamples.givenUnstamped(
                 nested(depth, name).map(Inodes::deletion).toArray(Modification[]::new));
     }
 
-    private static Scenario givenWaiting(int replicas) {
+    private static RuleScenario givenWaiting(int replicas) {
         return given().given(IntStream.range(0, replicas)
                 .mapToObj(number -> new PermitRequested("r" + number))
                 .toArray(PermitRequested[]::new));
     }
 
-    private static List<Inode> inside(long folder, Scenario scenario) {
+    private static List<Inode> inside(long folder, RuleScenario scenario) {
         return scenario.read(new ReadDir(folder, null), DirPage.class).getInodes();
     }
 
     @Test
     void aFullQueueForThePermitTakesNoMore() {
-        Scenario scenario = givenWaiting(256);
+        RuleScenario scenario = givenWaiting(256);
         scenario.when(new RequestPermit("late")).thenRefused(FolderProblems.PERMIT_QUEUE_FULL);
         scenario.when(new RequestPermit("r7")).then();
         scenario.when(new RequestPermit("bert"))
@@ -70,7 +72,7 @@ class BoundsTest {
 
     @Test
     void onlyTheNearestDeletedFoldersComeBack() {
-        Scenario scenario = givenDeleted(1000, "d");
+        RuleScenario scenario = givenDeleted(1000, "d");
         scenario.when(bert(1, creation(file(FILE, 1000, "new", "text"))));
         assertThat(inside(ROOT, scenario)).extracting(Inode::getId).containsExactly(1000L - 127);
         assertThat(inside(1000, scenario)).extracting(Inode::getName).containsExactly("new");
@@ -78,7 +80,7 @@ class BoundsTest {
 
     @Test
     void inTheFirstEditionAllComeBackHoweverManyTheyAre() {
-        Scenario scenario = givenDeleted(12_000, LONG_NAME).inEdition(1);
+        RuleScenario scenario = givenDeleted(12_000, LONG_NAME).inEdition(1);
         scenario.when(bert(1, creation(file(FILE, 12_000, "new", "text"))));
         assertThat(inside(ROOT, scenario)).extracting(Inode::getId).containsExactly(1L);
         assertThat(inside(12_000, scenario)).extracting(Inode::getName).containsExactly("new");
@@ -87,7 +89,7 @@ class BoundsTest {
     @ParameterizedTest
     @ValueSource(ints = {1, 2})
     void deletedFoldersThatLieInEachOtherComeBackOnce(int edition) {
-        Scenario scenario = given(deletion(folder(1, 3, "a")), deletion(folder(2, 1, "b")))
+        RuleScenario scenario = given(deletion(folder(1, 3, "a")), deletion(folder(2, 1, "b")))
                 .given(new Merged(3L, 2L))
                 .inEdition(edition);
         scenario.when(bert(1, creation(file(FILE, 1, "new", "text"))));
@@ -99,7 +101,7 @@ class BoundsTest {
     @ParameterizedTest
     @ValueSource(ints = {1, 2})
     void aRingOfMergersEndsAtTheInodeThatExists(int edition) {
-        Scenario scenario = given(creation(file(2, ROOT, "plan", "old")))
+        RuleScenario scenario = given(creation(file(2, ROOT, "plan", "old")))
                 .given(new Merged(1L, 2L), new Merged(2L, 1L))
                 .inEdition(edition);
         scenario.when(bert(1, edit(file(1, ROOT, "plan", "old"), "new")));
@@ -108,7 +110,7 @@ class BoundsTest {
 
     @Test
     void anEditAtTheStartOfAnEndlessChainOfMergersIsKept() {
-        Scenario scenario = given(creation(file(5000, ROOT, "plan", "old")))
+        RuleScenario scenario = given(creation(file(5000, ROOT, "plan", "old")))
                 .given(LongStream.range(1, 5000)
                         .mapToObj(id -> new Merged(id, id + 1))
                         .toArray(Merged[]::new));
@@ -122,7 +124,7 @@ class BoundsTest {
     @ValueSource(ints = {1, 2})
     void nothingMovesBelowTheDepthThatAPathCanName(int edition) {
         Inode moving = folder(FILE, ROOT, "moving");
-        Scenario scenario = FolderSamples.givenUnstamped(Stream.concat(nested(3000, LONG_NAME), Stream.of(moving))
+        RuleScenario scenario = FolderSamples.givenUnstamped(Stream.concat(nested(3000, LONG_NAME), Stream.of(moving))
                         .map(Inodes::creation)
                         .toArray(Modification[]::new))
                 .inEdition(edition);

@@ -5,12 +5,12 @@ import static io.waybill.fs.rules.FolderSamples.edit;
 import static io.waybill.fs.rules.FolderSamples.file;
 import static io.waybill.fs.rules.FolderSamples.folder;
 import static io.waybill.fs.rules.FolderSamples.given;
-import static io.waybill.fs.rules.Inodes.ROOT;
-import static io.waybill.fs.rules.Inodes.WEBDAV_REPLICA;
-import static io.waybill.fs.rules.Inodes.creation;
-import static io.waybill.fs.rules.Inodes.deletion;
 import static io.waybill.fs.rules.dav.Preconditions.holding;
 import static io.waybill.fs.rules.dav.Preconditions.none;
+import static io.waybill.fs.rules.state.Inodes.ROOT;
+import static io.waybill.fs.rules.state.Inodes.WEBDAV_REPLICA;
+import static io.waybill.fs.rules.state.Inodes.creation;
+import static io.waybill.fs.rules.state.Inodes.deletion;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.Kind;
@@ -43,9 +43,11 @@ import io.waybill.avro.fs.TakeLock;
 import io.waybill.avro.fs.TransferPath;
 import io.waybill.avro.fs.WriteLock;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
 import io.waybill.fs.rules.dav.Preconditions;
+import io.waybill.fs.rules.state.FolderProblems;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -59,7 +61,7 @@ class DavRulesTest {
     private static final Conditions HOLDER = holding(List.of("key"));
     private static final String COPY = "plan.conflict-@webdav-20300101T000000Z.txt";
 
-    private final Scenario docs = given(creation(PLAN), creation(BOX), creation(NOTE));
+    private final RuleScenario docs = given(creation(PLAN), creation(BOX), creation(NOTE));
 
     @Test
     void aSaveIsOneUpdateAndNeedsNoPermit() {
@@ -99,8 +101,8 @@ class DavRulesTest {
                                 Inodes.slotOf(NOTE),
                                 "tester",
                                 SaveStage.VACATED,
-                                Sandbox.START,
-                                Sandbox.START.plusSeconds(60),
+                                PartitionSandbox.START,
+                                PartitionSandbox.START.plusSeconds(60),
                                 NOTE,
                                 null,
                                 Preconditions.tagOf(NOTE.getContent()),
@@ -163,7 +165,8 @@ class DavRulesTest {
         assertThat(at("plan.txt").getContent()).isEqualTo(blob("bert's"));
         assertThat(at(COPY).getContent()).isEqualTo(blob("mine again"));
         assertThat(docs.read(new ListConflicts(null), ConflictList.class).getConflicts())
-                .containsExactly(new ConflictInfo("plan.txt", "update/update", COPY, WEBDAV_REPLICA, Sandbox.START));
+                .containsExactly(
+                        new ConflictInfo("plan.txt", "update/update", COPY, WEBDAV_REPLICA, PartitionSandbox.START));
     }
 
     @Test
@@ -244,8 +247,8 @@ class DavRulesTest {
                 principal,
                 "",
                 3L,
-                Sandbox.START,
-                Sandbox.START.plusSeconds(60),
+                PartitionSandbox.START,
+                PartitionSandbox.START.plusSeconds(60),
                 null,
                 false));
     }

@@ -29,8 +29,9 @@ import io.waybill.avro.fs.SaveFile;
 import io.waybill.avro.fs.TakeLock;
 import io.waybill.avro.fs.TransferPath;
 import io.waybill.eventlog.Event;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Simulation;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RulebookSimulation;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -50,7 +51,7 @@ class DavSimulationTest {
 
     @Property(tries = 12, seed = "11", shrinking = ShrinkingMode.OFF)
     void theLogReplaysToTheTreeAndNoExclusiveLockOverlapsAnother(@ForAll long seed) {
-        Sandbox sandbox = Simulation.run(FolderRulebook.RULES, new Callers(), seed, 120);
+        PartitionSandbox sandbox = RulebookSimulation.run(FolderRulebook.RULES, new Callers(), seed, 120);
         assertThat(sandbox.events())
                 .extracting(Event::payload)
                 .hasAtLeastOneElementOfType(LockGranted.class)
@@ -63,16 +64,16 @@ class DavSimulationTest {
         assertThat(sandbox.rows()).as("only the note of the removal").isEqualTo(1);
     }
 
-    private static final class Callers implements Simulation.Player {
+    private static final class Callers implements RulebookSimulation.Player {
         private final List<String> tokens = new ArrayList<>();
         private int steps;
 
         @Override
-        public Simulation.Move next(Random random, Sandbox sandbox) {
+        public RulebookSimulation.Move next(Random random, PartitionSandbox sandbox) {
             String nonce = "n" + steps++;
             String path = path(random);
             Conditions held = random.nextInt(4) == 0 ? none() : holding(List.copyOf(tokens));
-            return new Simulation.Move(
+            return new RulebookSimulation.Move(
                     KEY,
                     switch (steps == 1 ? -1 : random.nextInt(12)) {
                         case -1 -> new CreateFileset(false);
@@ -100,14 +101,14 @@ class DavSimulationTest {
         }
 
         @Override
-        public void answered(Simulation.Move move, SpecificRecord answer, Instant time) {
+        public void answered(RulebookSimulation.Move move, SpecificRecord answer, Instant time) {
             if (answer instanceof LockHeld held) {
                 tokens.add(held.getActive().getLock().getToken());
             }
         }
 
         @Override
-        public void check(Random random, Sandbox sandbox) {
+        public void check(Random random, PartitionSandbox sandbox) {
             if (sandbox.read(KEY, new ReadDir(null, null)) instanceof DirPage page) {
                 assertThat(replayed(sandbox)).containsExactlyInAnyOrderElementsOf(page.getInodes());
             }
@@ -120,7 +121,7 @@ class DavSimulationTest {
         }
 
         /** As a replica would, with each record as it expects the tree, and none that leaves an inode without its folder. */
-        private static List<Inode> replayed(Sandbox sandbox) {
+        private static List<Inode> replayed(PartitionSandbox sandbox) {
             Map<Long, Inode> tree = new HashMap<>();
             for (Event event : sandbox.events()) {
                 if (event.payload() instanceof Modified change) {

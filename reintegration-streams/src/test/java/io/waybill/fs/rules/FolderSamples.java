@@ -14,8 +14,9 @@ import io.waybill.avro.fs.Reintegrate;
 import io.waybill.avro.fs.StampingStarted;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.List;
 import java.util.stream.Stream;
 
@@ -40,13 +41,13 @@ final class FolderSamples {
     }
 
     /** A fileset in which anna has done these things, and bert holds the permit. */
-    static Scenario given(Modification... earlier) {
+    static RuleScenario given(Modification... earlier) {
         return givenUnstamped(earlier).given(new StampingStarted());
     }
 
     /** The same, as an edition before the third has left it. */
-    static Scenario givenUnstamped(Modification... earlier) {
-        Scenario scenario = new Scenario(FolderRulebook.RULES, "docs")
+    static RuleScenario givenUnstamped(Modification... earlier) {
+        RuleScenario scenario = new RuleScenario(FolderRulebook.RULES, "docs")
                 .given(new FilesetCreated(false), new PermitGranted("bert", 1L));
         Stream.of(earlier).forEach(record -> scenario.given(new Modified("anna", record, "", null)));
         return scenario;
@@ -56,7 +57,7 @@ final class FolderSamples {
         return new Reintegrate("bert", 1L, number, record);
     }
 
-    static void fireTimers(Sandbox sandbox) {
+    static void fireTimers(PartitionSandbox sandbox) {
         for (int fired = 0; sandbox.fireTimer(); fired++) {
             assertThat(fired).as("timers that were due").isLessThan(1000);
         }

@@ -1,9 +1,9 @@
 package io.waybill.fs.rules;
 
 import static io.waybill.fs.rules.FolderSamples.folder;
-import static io.waybill.fs.rules.Inodes.ROOT;
-import static io.waybill.fs.rules.Inodes.creation;
-import static io.waybill.fs.rules.Inodes.deletion;
+import static io.waybill.fs.rules.state.Inodes.ROOT;
+import static io.waybill.fs.rules.state.Inodes.creation;
+import static io.waybill.fs.rules.state.Inodes.deletion;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.fs.ForgetHistory;
@@ -13,7 +13,7 @@ import io.waybill.avro.fs.LogSwept;
 import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.SweepGraves;
 import io.waybill.avro.fs.SweepLog;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.RuleScenario;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.stream.LongStream;
@@ -34,7 +34,7 @@ class GraveRulesTest {
 
     @Test
     void theGravesOfAnEarlierEditionGoInSteps() {
-        Scenario docs = FolderSamples.givenUnstamped(LongStream.range(1, 700)
+        RuleScenario docs = FolderSamples.givenUnstamped(LongStream.range(1, 700)
                         .mapToObj(id -> deletion(folder(id, ROOT, "d")))
                         .toArray(Modification[]::new))
                 .given(new HistoryForgotten(699L));

@@ -2,8 +2,8 @@ package io.waybill.fs.rules;
 
 import static io.waybill.fs.rules.FolderSamples.file;
 import static io.waybill.fs.rules.FolderSamples.folder;
-import static io.waybill.fs.rules.Inodes.ROOT;
-import static io.waybill.fs.rules.Inodes.creation;
+import static io.waybill.fs.rules.state.Inodes.ROOT;
+import static io.waybill.fs.rules.state.Inodes.creation;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.fs.ConflictInfo;
@@ -13,6 +13,7 @@ import io.waybill.avro.fs.MakeFolder;
 import io.waybill.avro.fs.ResolveConflict;
 import io.waybill.eventlog.Call;
 import io.waybill.fs.rules.dav.Preconditions;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.BeforeEach;

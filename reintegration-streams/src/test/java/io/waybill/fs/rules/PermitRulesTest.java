@@ -13,8 +13,8 @@ import io.waybill.avro.fs.PermitRequested;
 import io.waybill.avro.fs.ReleasePermit;
 import io.waybill.avro.fs.RequestPermit;
 import io.waybill.avro.fs.ShowFileset;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
 import java.time.Duration;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -22,7 +22,7 @@ import org.junit.jupiter.api.Test;
 class PermitRulesTest {
     @Test
     void othersWaitInTurn() {
-        Scenario scenario = given();
+        RuleScenario scenario = given();
         scenario.when(new RequestPermit("anna")).then(new PermitRequested("anna"));
         scenario.when(new RequestPermit("cleo")).then(new PermitRequested("cleo"));
         scenario.when(new RequestPermit("anna")).then();
@@ -40,7 +40,7 @@ class PermitRulesTest {
 
     @Test
     void aHolderThatDoesNotAnswerLosesIt() {
-        Sandbox sandbox = new Sandbox(FolderRulebook.RULES);
+        PartitionSandbox sandbox = new PartitionSandbox(FolderRulebook.RULES);
         Stream.of(new CreateFileset(false), new RequestPermit("bert"))
                 .forEach(command -> sandbox.submit("docs", command));
         sandbox.moveClock(Duration.ofDays(1));
@@ -62,7 +62,7 @@ class PermitRulesTest {
                 .when(new ExtendPermit(1L, 999_000L))
                 .then(new PermitExtended(25_000L));
 
-        Sandbox sandbox = new Sandbox(FolderRulebook.RULES);
+        PartitionSandbox sandbox = new PartitionSandbox(FolderRulebook.RULES);
         Stream.of(
                         new CreateFileset(false),
                         new RequestPermit("bert"),

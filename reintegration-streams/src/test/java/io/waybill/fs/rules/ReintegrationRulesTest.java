@@ -6,14 +6,14 @@ import static io.waybill.fs.rules.FolderSamples.edit;
 import static io.waybill.fs.rules.FolderSamples.file;
 import static io.waybill.fs.rules.FolderSamples.folder;
 import static io.waybill.fs.rules.FolderSamples.given;
-import static io.waybill.fs.rules.Inodes.ROOT;
-import static io.waybill.fs.rules.Inodes.check;
-import static io.waybill.fs.rules.Inodes.creation;
-import static io.waybill.fs.rules.Inodes.deletion;
-import static io.waybill.fs.rules.Inodes.moved;
-import static io.waybill.fs.rules.Inodes.rename;
-import static io.waybill.fs.rules.Inodes.withContent;
-import static io.waybill.fs.rules.Inodes.withId;
+import static io.waybill.fs.rules.state.Inodes.ROOT;
+import static io.waybill.fs.rules.state.Inodes.check;
+import static io.waybill.fs.rules.state.Inodes.creation;
+import static io.waybill.fs.rules.state.Inodes.deletion;
+import static io.waybill.fs.rules.state.Inodes.moved;
+import static io.waybill.fs.rules.state.Inodes.rename;
+import static io.waybill.fs.rules.state.Inodes.withContent;
+import static io.waybill.fs.rules.state.Inodes.withId;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -49,9 +49,12 @@ import io.waybill.avro.fs.Slot;
 import io.waybill.avro.fs.SweepLog;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
 import io.waybill.eventlog.trees.TreePaths;
+import io.waybill.fs.rules.state.ConflictNames;
+import io.waybill.fs.rules.state.FolderProblems;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -76,7 +79,7 @@ class ReintegrationRulesTest {
 
     @Test
     void aRepeatIsSkippedAndAGapRefused() {
-        Scenario scenario = given().given(TAKEN);
+        RuleScenario scenario = given().given(TAKEN);
         scenario.when(bert(1, creation(PLAN))).then();
         assertThat(scenario.when(bert(3, creation(PLAN))).thenRefused(FolderProblems.RECORD_GAP))
                 .contains("expected record 2");
@@ -110,7 +113,7 @@ class ReintegrationRulesTest {
 
     @Test
     void twoFoldersOfOneNameBecomeOne() {
-        Scenario scenario = given(creation(A));
+        RuleScenario scenario = given(creation(A));
         scenario.when(bert(1, creation(withId(A, 9)))).then(new Merged(9L, 2L), TAKEN);
         scenario.when(bert(2, creation(moved(PLAN, 9, "plan.txt"))));
         assertThat(tree(scenario)).containsExactlyInAnyOrder(A, moved(PLAN, 2, "plan.txt"));
@@ -118,12 +121,12 @@ class ReintegrationRulesTest {
 
     @Test
     void twoEditsBothStay() {
-        Scenario scenario = twoEdits();
+        RuleScenario scenario = twoEdits();
         assertThat(tree(scenario))
                 .extracting(Inode::getName, Inode::getContent)
                 .containsExactly(tuple(COPY, blob("bert")), tuple("plan.txt", blob("anna")));
         assertThat(conflicts(scenario))
-                .containsExactly(new ConflictInfo("plan.txt", "update/update", COPY, "bert", Sandbox.START));
+                .containsExactly(new ConflictInfo("plan.txt", "update/update", COPY, "bert", PartitionSandbox.START));
     }
 
     @Test
@@ -142,7 +145,7 @@ class ReintegrationRulesTest {
     @Test
     void deletedFoldersComeBackForWhatWasPutInThem() {
         Inode inner = moved(B, 2, "b");
-        Scenario scenario = given(creation(A), creation(inner), deletion(inner), deletion(A));
+        RuleScenario scenario = given(creation(A), creation(inner), deletion(inner), deletion(A));
         scenario.when(bert(1, creation(moved(PLAN, 3, "plan.txt"))));
         assertThat(tree(scenario)).containsExactly(A, inner, moved(PLAN, 3, "plan.txt"));
     }
@@ -184,7 +187,7 @@ class ReintegrationRulesTest {
 
     @Test
     void aConflictCopyHasANameThatFits() {
-        String name = ConflictNames.of("\u00e5".repeat(125) + ".txt", "bert", Sandbox.START, 2);
+        String name = ConflictNames.of("\u00e5".repeat(125) + ".txt", "bert", PartitionSandbox.START, 2);
         assertThat(name).startsWith("\u00e5").endsWith(".conflict-bert-20300101T000000Z-2.txt");
         assertThat(name.getBytes(UTF_8)).hasSizeBetween(254, 255);
     }
@@ -192,7 +195,7 @@ class ReintegrationRulesTest {
     @ParameterizedTest
     @CsvSource({"CURRENT, anna, 1", "OTHER, bert, 1", "BOTH, anna, 2"})
     void resolvingKeepsWhatWasChosen(Keep keep, String text, int files) {
-        Scenario scenario = twoEdits();
+        RuleScenario scenario = twoEdits();
         scenario.when(new ResolveConflict("plan.txt", keep));
         assertThat(tree(scenario)).hasSize(files).contains(withContent(PLAN, blob(text)));
         scenario.when(new ResolveConflict("plan.txt", keep)).thenRefused(FolderProblems.NO_SUCH_CONFLICT);
@@ -200,7 +203,7 @@ class ReintegrationRulesTest {
 
     @Test
     void deletingTheCopyClosesItsConflict() {
-        Scenario scenario = twoEdits();
+        RuleScenario scenario = twoEdits();
         scenario.when(bert(2, deletion(tree(scenario).get(0))));
         assertThat(conflicts(scenario)).isEmpty();
     }
@@ -223,22 +226,22 @@ class ReintegrationRulesTest {
 
     @Test
     void forgottenHistoryCannotBeRead() {
-        Scenario scenario = given(creation(PLAN))
+        RuleScenario scenario = given(creation(PLAN))
                 .after(Duration.ofDays(2))
                 .given(new Modified("anna", edit(PLAN, "later"), "plan.txt", null));
-        scenario.when(new ForgetHistory(Sandbox.START.plus(Duration.ofDays(365))))
+        scenario.when(new ForgetHistory(PartitionSandbox.START.plus(Duration.ofDays(365))))
                 .thenRefused(Problem.BAD_PARAMETER);
-        scenario.when(new ForgetHistory(Sandbox.START.plusSeconds(1))).then(new HistoryForgotten(1L));
+        scenario.when(new ForgetHistory(PartitionSandbox.START.plusSeconds(1))).then(new HistoryForgotten(1L));
         scenario.when(new SweepLog()).then(new LogSwept(1L));
         assertThat(scenario.read(new ReadHistory("", 0L), History.class).getRecords())
                 .extracting(HistoryItem::getRecord)
                 .containsExactly(2L);
-        assertThatThrownBy(() -> scenario.read(new ReadLog(0L, Sandbox.START.minusSeconds(1)), LogPage.class))
+        assertThatThrownBy(() -> scenario.read(new ReadLog(0L, PartitionSandbox.START.minusSeconds(1)), LogPage.class))
                 .hasMessageStartingWith("HistoryForgotten");
     }
 
-    private static Scenario twoEdits() {
-        Scenario scenario = given(creation(PLAN), edit(PLAN, "anna"));
+    private static RuleScenario twoEdits() {
+        RuleScenario scenario = given(creation(PLAN), edit(PLAN, "anna"));
         scenario.when(bert(1, edit(PLAN, "bert")));
         return scenario;
     }
@@ -248,14 +251,14 @@ class ReintegrationRulesTest {
     }
 
     private static ConflictFound conflict(ConflictKind kind, long winner, long subject, Slot wanted) {
-        return new ConflictFound(new Conflict(kind, Sandbox.START, "bert", winner, subject, wanted));
+        return new ConflictFound(new Conflict(kind, PartitionSandbox.START, "bert", winner, subject, wanted));
     }
 
-    private static List<Inode> tree(Scenario scenario) {
+    private static List<Inode> tree(RuleScenario scenario) {
         return scenario.read(new ReadDir(null, null), DirPage.class).getInodes();
     }
 
-    private static List<ConflictInfo> conflicts(Scenario scenario) {
+    private static List<ConflictInfo> conflicts(RuleScenario scenario) {
         return scenario.read(new ListConflicts(null), ConflictList.class).getConflicts();
     }
 }

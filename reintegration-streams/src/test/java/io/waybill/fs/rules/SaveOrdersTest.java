@@ -10,6 +10,7 @@ import io.waybill.avro.fs.ExpireSave;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Modified;
 import io.waybill.avro.fs.Operation;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;

@@ -22,8 +22,9 @@ import io.waybill.avro.fs.SaveOpened;
 import io.waybill.avro.fs.TransferPath;
 import io.waybill.avro.fs.UploadClosed;
 import io.waybill.eventlog.Event;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.RuleScenario;
 import io.waybill.fs.rules.dav.Preconditions;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -38,7 +39,7 @@ class SaveRulesTest {
 
     @Test
     void aPutAfterADeleteBringsTheFileBackAndUpdatesIt() {
-        Scenario docs = FolderSamples.given(Inodes.creation(PAY));
+        RuleScenario docs = FolderSamples.given(Inodes.creation(PAY));
         docs.when(new DeletePath(NAME, Preconditions.none(), ""));
         docs.when(new SaveFile(NAME, blob("mine"), 0L, "n", Preconditions.none(), null, false, null))
                 .then(
@@ -224,7 +225,7 @@ class SaveRulesTest {
 
     @Test
     void onlyTheFirstDeleteByTheProgramWhoseUploadFailedSparesTheFile() {
-        Scenario docs = FolderSamples.given(Inodes.creation(PAY));
+        RuleScenario docs = FolderSamples.given(Inodes.creation(PAY));
         DeletePath delete = new DeletePath(NAME, Preconditions.none(), "rclone");
         docs.when(new NoteUpload(NAME, "rclone", false));
         docs.when(delete).then(new UploadClosed(PAY.getId(), "tester")).andAnswers(new FileSpared());

@@ -24,8 +24,9 @@ import io.waybill.avro.fs.SaveFile;
 import io.waybill.avro.fs.TakeLock;
 import io.waybill.avro.fs.TransferPath;
 import io.waybill.eventlog.Event;
-import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.eventlog.testkit.PartitionSandbox;
 import io.waybill.fs.rules.dav.Preconditions;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
@@ -37,7 +38,7 @@ final class SharedFileset {
     static final String NAME = "pay.xlsx";
     static final Inode PAY = Inodes.withPermissions(FolderSamples.file(1, Inodes.ROOT, NAME, "first"), 0600);
 
-    final Sandbox sandbox = new Sandbox(FolderRulebook.RULES);
+    final PartitionSandbox sandbox = new PartitionSandbox(FolderRulebook.RULES);
 
     /** Those of the requests from now on. */
     Conditions conditions = Preconditions.none();

@@ -4,11 +4,11 @@ import static io.waybill.fs.rules.FolderSamples.bert;
 import static io.waybill.fs.rules.FolderSamples.edit;
 import static io.waybill.fs.rules.FolderSamples.file;
 import static io.waybill.fs.rules.FolderSamples.folder;
-import static io.waybill.fs.rules.Inodes.ROOT;
-import static io.waybill.fs.rules.Inodes.creation;
-import static io.waybill.fs.rules.Inodes.deletion;
-import static io.waybill.fs.rules.Inodes.isFolder;
-import static io.waybill.fs.rules.Inodes.rename;
+import static io.waybill.fs.rules.state.Inodes.ROOT;
+import static io.waybill.fs.rules.state.Inodes.creation;
+import static io.waybill.fs.rules.state.Inodes.deletion;
+import static io.waybill.fs.rules.state.Inodes.isFolder;
+import static io.waybill.fs.rules.state.Inodes.rename;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.fs.ConflictFound;
@@ -28,8 +28,9 @@ import io.waybill.avro.fs.RequestPermit;
 import io.waybill.avro.fs.ResolveConflict;
 import io.waybill.avro.fs.ShowFileset;
 import io.waybill.eventlog.Event;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Simulation;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RulebookSimulation;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
@@ -49,18 +50,18 @@ class TreeSimulationTest {
 
     @Property(tries = 25, seed = "7", shrinking = ShrinkingMode.OFF)
     void theTreeStaysConnectedAndItsCountsRight(@ForAll long seed) {
-        Sandbox sandbox = Simulation.run(FolderRulebook.RULES, new StaleReplicas(), seed, 150);
+        PartitionSandbox sandbox = RulebookSimulation.run(FolderRulebook.RULES, new StaleReplicas(), seed, 150);
         assertThat(sandbox.events()).extracting(Event::payload).hasAtLeastOneElementOfType(ConflictFound.class);
     }
 
-    private static final class StaleReplicas implements Simulation.Player {
+    private static final class StaleReplicas implements RulebookSimulation.Player {
         private final List<Inode> versions = new ArrayList<>(List.of(folder(1, ROOT, "a")));
         private long issued;
         private int steps;
 
         @Override
-        public Simulation.Move next(Random random, Sandbox sandbox) {
-            return new Simulation.Move(
+        public RulebookSimulation.Move next(Random random, PartitionSandbox sandbox) {
+            return new RulebookSimulation.Move(
                     KEY,
                     switch (steps++) {
                         case 0 -> new CreateFileset(false);
@@ -76,14 +77,14 @@ class TreeSimulationTest {
         }
 
         @Override
-        public void answered(Simulation.Move move, SpecificRecord answer, Instant time) {
+        public void answered(RulebookSimulation.Move move, SpecificRecord answer, Instant time) {
             if (move.command() instanceof Reintegrate) {
                 assertThat(answer).isInstanceOf(LogPosition.class);
             }
         }
 
         @Override
-        public void check(Random random, Sandbox sandbox) {
+        public void check(Random random, PartitionSandbox sandbox) {
             if (sandbox.read(KEY, new ReadDir(null, null)) instanceof DirPage page) {
                 Map<Long, Inode> byId =
                         page.getInodes().stream().collect(Collectors.toMap(Inode::getId, inode -> inode));

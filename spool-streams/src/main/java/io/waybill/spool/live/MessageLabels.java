@@ -1,13 +1,13 @@
 package io.waybill.spool.live;
 
-import static io.waybill.spool.rules.SpoolProblems.BAD_DELAY;
-import static io.waybill.spool.rules.SpoolProblems.BAD_HEADER;
+import static io.waybill.spool.rules.state.SpoolProblems.BAD_DELAY;
+import static io.waybill.spool.rules.state.SpoolProblems.BAD_HEADER;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.avro.spool.Message;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
-import io.waybill.spool.rules.Subjects;
+import io.waybill.spool.rules.state.Subjects;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;

@@ -7,9 +7,9 @@ import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Publication;
 import io.waybill.avro.spool.UserProperty;
 import io.waybill.eventlog.Problem;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.SpoolProblems;
-import io.waybill.spool.rules.Subjects;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolProblems;
+import io.waybill.spool.rules.state.Subjects;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
@@ -77,7 +77,7 @@ public final class MqttPublications {
             throw Problem.BAD_PARAMETER.exception("a QoS is 0, 1 or 2, and a payload format 0 or 1");
         }
         // The topic is left out because admission adds it, and a route's copy must pass the same check.
-        if (Messages.weight(sent) - requireNonNullElse(sent.getTopic(), "").length() > MAX_WEIGHT) {
+        if (SpoolMessages.weight(sent) - requireNonNullElse(sent.getTopic(), "").length() > MAX_WEIGHT) {
             throw SpoolProblems.BAD_HEADER.exception("a message's properties have up to %d bytes", MAX_WEIGHT);
         }
         if (sent.getResponseTopic() != null) {

@@ -11,7 +11,7 @@ import io.waybill.avro.spool.ReplayRequest;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.host.Service;
-import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.state.SpoolMessages;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -91,7 +91,7 @@ public final class ReplayReader {
             if (item instanceof Delivery delivery) {
                 Held held = delivery.getHeld();
                 items.add(new Item(
-                        delivery, Messages.isCheckpoint(held) ? reached.getAfter() : held.getSeq(), cursorSuffix));
+                        delivery, SpoolMessages.isCheckpoint(held) ? reached.getAfter() : held.getSeq(), cursorSuffix));
             } else {
                 gap = (Missed) item;
             }

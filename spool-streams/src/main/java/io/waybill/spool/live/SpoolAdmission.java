@@ -1,8 +1,8 @@
 package io.waybill.spool.live;
 
 import static io.waybill.eventlog.Problem.BAD_PARAMETER;
-import static io.waybill.spool.rules.SpoolProblems.BAD_RANGE;
-import static io.waybill.spool.rules.SpoolProblems.MESSAGE_TOO_LARGE;
+import static io.waybill.spool.rules.state.SpoolProblems.BAD_RANGE;
+import static io.waybill.spool.rules.state.SpoolProblems.MESSAGE_TOO_LARGE;
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
@@ -23,18 +23,19 @@ import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Need;
-import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.host.Admission;
+import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.spool.Spools;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.SpoolProblems;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolProblems;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
@@ -56,16 +57,21 @@ public final class SpoolAdmission implements Admission {
     private final int maxMessageBytes;
     private final OutboxRestorePoints restorePoints;
     private final GroupAdmission groups;
-    private final Supplier<Spools> spools;
+    private final Supplier<Service> service;
+
+    /** Takes the name of a spool, and completes when no discard is under way in it. */
+    private final Function<String, CompletableFuture<?>> awaitDiscard;
 
     public SpoolAdmission(
             Host host,
             SiteNames sites,
             int maxMessageBytes,
             OutboxRestorePoints restorePoints,
-            Supplier<Spools> spools) {
+            Supplier<Service> service,
+            Function<String, CompletableFuture<?>> awaitDiscard) {
         this.restorePoints = restorePoints;
-        this.spools = spools;
+        this.service = service;
+        this.awaitDiscard = awaitDiscard;
         groups = new GroupAdmission(sites);
         this.sites = sites;
         this.host = host;
@@ -111,9 +117,9 @@ public final class SpoolAdmission implements Admission {
         return answer instanceof Refusal refusal
                         && SpoolProblems.LOOK_AGAIN.is(refusal)
                         && !(admitted.command() instanceof Take)
-                ? spools.get()
-                        .show(admitted.key())
-                        .thenCompose(swept -> spools.get().service().report(principal, admitted))
+                ? awaitDiscard
+                        .apply(admitted.key())
+                        .thenCompose(swept -> service.get().report(principal, admitted))
                 : completedFuture(answer);
     }
 
@@ -207,10 +213,10 @@ public final class SpoolAdmission implements Admission {
 
     /** Checks a message, and returns a copy in normal form. */
     public Message check(String principal, Message given) {
-        if (Messages.size(given) > maxMessageBytes) {
+        if (SpoolMessages.size(given) > maxMessageBytes) {
             throw MESSAGE_TOO_LARGE.exception(
                     "the body has %d bytes, and the limit is %d; split it, or raise spool.max-message-bytes",
-                    Messages.size(given), maxMessageBytes);
+                    SpoolMessages.size(given), maxMessageBytes);
         }
         if (!given.getChunks().isEmpty() && given.getBody().hasRemaining()) {
             throw BAD_PARAMETER.exception("a message cannot have both a body and chunks");

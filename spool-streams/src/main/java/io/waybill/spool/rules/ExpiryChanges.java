@@ -13,6 +13,7 @@ import io.waybill.avro.spool.SpoolHead;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
 import io.waybill.eventlog.base.Lists;
+import io.waybill.spool.rules.state.ExpiryIndex;
 import java.time.Instant;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;

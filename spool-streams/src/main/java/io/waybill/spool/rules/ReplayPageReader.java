@@ -9,6 +9,10 @@ import io.waybill.avro.spool.Missed;
 import io.waybill.avro.spool.ReadSpool;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.eventlog.Problem;
+import io.waybill.spool.rules.state.RemovalHistory;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolProblems;
+import io.waybill.spool.rules.state.SpoolView;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
@@ -21,18 +25,18 @@ import org.apache.avro.specific.SpecificRecord;
 final class ReplayPageReader {
     private static final int PAGE_BLOCKS = 16;
 
-    private final Spool spool;
+    private final SpoolView spool;
     private final ReadSpool query;
     private final Cursor cursor;
     private final List<Object> items = new ArrayList<>();
 
-    private ReplayPageReader(Spool spool, ReadSpool query, Cursor cursor) {
+    private ReplayPageReader(SpoolView spool, ReadSpool query, Cursor cursor) {
         this.spool = spool;
         this.query = query;
         this.cursor = cursor;
     }
 
-    static SpecificRecord read(ReadSpool query, Spool spool) {
+    static SpecificRecord read(ReadSpool query, SpoolView spool) {
         SpoolHead head = spool.head();
         Cursor cursor = query.getCursor();
         if (cursor == null) {
@@ -42,7 +46,7 @@ final class ReplayPageReader {
                     head.getReplayPointer(),
                     head.getDiscards(),
                     head.getLife());
-            if (start != null && Messages.isCheckpoint(start)) {
+            if (start != null && SpoolMessages.isCheckpoint(start)) {
                 return new DeliveryPage(List.of(new Delivery(start, true)), cursor, false);
             }
         } else if (cursor.getLife() != head.getLife()) {
@@ -82,9 +86,9 @@ final class ReplayPageReader {
 
     private void offer(Held held) {
         boolean replay = held.getSeq() <= cursor.getReplayThrough();
-        if (!Messages.isCheckpoint(held)
-                && !Messages.hasExpired(held, spool.now())
-                && (!replay || Messages.matches(query.getPattern(), held))) {
+        if (!SpoolMessages.isCheckpoint(held)
+                && !SpoolMessages.hasExpired(held, spool.now())
+                && (!replay || SpoolMessages.matches(query.getPattern(), held))) {
             items.add(new Delivery(held, replay));
         }
     }

@@ -14,9 +14,11 @@ import io.waybill.eventlog.Key;
 import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
-import io.waybill.spool.rules.groups.GroupChanges;
-import io.waybill.spool.rules.retention.SettledTrimChanges;
+import io.waybill.spool.rules.messages.RetentionRules;
+import io.waybill.spool.rules.messages.SettledTrimChanges;
 import io.waybill.spool.rules.sessions.SessionRules;
+import io.waybill.spool.rules.state.SpoolTables;
+import io.waybill.spool.rules.state.SpoolView;
 import java.time.Instant;
 import java.util.List;
 
@@ -29,7 +31,7 @@ public final class RetentionChanges {
 
     static <E> Rulebook.Change<E> by(Change<E> change) {
         return (event, state) -> {
-            Spool spool = new Spool(state);
+            SpoolView spool = new SpoolView(state);
             change.evolve(event, state, spool);
             state.put(spool.headKey(), spool.head());
         };
@@ -37,15 +39,15 @@ public final class RetentionChanges {
 
     /** A change may modify the spool's head, which is stored afterwards. */
     interface Change<E> {
-        void evolve(E event, State state, Spool spool);
+        void evolve(E event, State state, SpoolView spool);
     }
 
-    static void retentionAdvised(RetentionAdvised event, State state, Spool spool) {
+    static void retentionAdvised(RetentionAdvised event, State state, SpoolView spool) {
         spool.head().setRetention(event);
         clearingAdvanced(new ClearingAdvanced(event.getDropAcked() ? 0L : null), state, spool);
     }
 
-    static void trimPlanned(TrimPlanned event, State state, Spool spool) {
+    static void trimPlanned(TrimPlanned event, State state, SpoolView spool) {
         spool.head().setNextTrim(event.getAt());
         if (event.getAt() == null) {
             state.drop(TRIM_TIMER);
@@ -54,7 +56,7 @@ public final class RetentionChanges {
         }
     }
 
-    static void clearingAdvanced(ClearingAdvanced event, State state, Spool spool) {
+    static void clearingAdvanced(ClearingAdvanced event, State state, SpoolView spool) {
         spool.head().setClearing(event.getThrough());
         if (event.getThrough() == null) {
             state.drop(CLEARING_TIMER);
@@ -64,7 +66,7 @@ public final class RetentionChanges {
     }
 
     /** Plans a search above that number for messages that have become settled without an acknowledgement. */
-    public static void searchSettled(State state, Spool spool, long after) {
+    public static void searchSettled(State state, SpoolView spool, long after) {
         if (spool.retention().getDropAcked()) {
             long from = Math.min(after, requireNonNullElse(spool.head().getClearing(), after));
             clearingAdvanced(new ClearingAdvanced(from), state, spool);
@@ -72,7 +74,7 @@ public final class RetentionChanges {
     }
 
     /** Rechecks retention after a group or a route was removed, rewound or given other filters. */
-    public static void groupLeft(State state, Spool spool) {
+    public static void groupLeft(State state, SpoolView spool) {
         searchSettled(state, spool, 0);
         if (SettledTrimChanges.release(state, spool, new Span(1L, spool.head().getLastSeq()))) {
             SettledTrimChanges.expectRoom(spool);
@@ -80,13 +82,13 @@ public final class RetentionChanges {
     }
 
     /** Whether the spool drops messages once its sessions have had them. Advice stored by release 2 ignores sessions. */
-    public static boolean followsSessions(Spool spool) {
+    public static boolean followsSessions(SpoolView spool) {
         return spool.retention().getKeepSettledForMillis() != null
                 && (spool.head().getSettledTrim() != null || spool.retention().getDropAcked());
     }
 
     /** Notes that a session has stopped waiting for a range of messages, and stores the spool's head if that changes it. */
-    public static void sessionReleased(State state, Spool spool, Span span, boolean ended) {
+    public static void sessionReleased(State state, SpoolView spool, Span span, boolean ended) {
         boolean spared = SettledTrimChanges.release(state, spool, span);
         if (spared && ended) {
             SettledTrimChanges.expectRoom(spool);
@@ -101,7 +103,7 @@ public final class RetentionChanges {
     }
 
     /** Plans the trim timers after a message was added to the spool. */
-    static void messageAdded(State state, Spool spool) {
+    static void messageAdded(State state, SpoolView spool) {
         SettledTrimChanges.messageAdded(state, spool);
         SpoolHead head = spool.head();
         Instant planned = head.getNextTrim();
@@ -116,7 +118,7 @@ public final class RetentionChanges {
     }
 
     static void spoolRemoved(State state) {
-        Spool spool = new Spool(state);
+        SpoolView spool = new SpoolView(state);
         spool.groups().forEach(group -> GroupChanges.dropTasks(state, group.head));
         List.of(
                         TRIM_TIMER,

@@ -27,9 +27,13 @@ import io.waybill.avro.spool.SpoolHead;
 import io.waybill.avro.spool.Sweep;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
-import io.waybill.spool.rules.groups.GroupChanges;
-import io.waybill.spool.rules.retention.SettledTrimChanges;
-import io.waybill.spool.rules.sessions.RetainedMessages;
+import io.waybill.spool.rules.messages.RetentionRules;
+import io.waybill.spool.rules.messages.SettledTrimChanges;
+import io.waybill.spool.rules.state.RemovalHistory;
+import io.waybill.spool.rules.state.RetainedMessages;
+import io.waybill.spool.rules.state.Spans;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolView;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashSet;
@@ -45,7 +49,7 @@ final class SpoolChanges {
     static final String SWEEP_TIMER = "sweep";
 
     private final State state;
-    private final Spool spool;
+    private final SpoolView spool;
     private final SpoolHead head;
     final ExpiryChanges expiries;
 
@@ -59,7 +63,7 @@ final class SpoolChanges {
 
     private SpoolChanges(State state) {
         this.state = state;
-        spool = new Spool(state);
+        spool = new SpoolView(state);
         head = spool.head();
         expiries = new ExpiryChanges(state, head);
     }
@@ -75,7 +79,7 @@ final class SpoolChanges {
 
     /** Stores the mark but not the head, because a spool to which only expired messages have come does not exist. */
     static void markMoved(MarkMoved event, State state) {
-        state.put(Spool.markKey(state.key(), event.getSite(), event.getIncarnation()), event);
+        state.put(SpoolView.markKey(state.key(), event.getSite(), event.getIncarnation()), event);
     }
 
     void messageSpooled(MessageSpooled event) {
@@ -104,7 +108,9 @@ final class SpoolChanges {
         Held start = spool.find(event.getSeq());
         moveCheckpointPointer(event.getSeq());
         head.setCoveredThrough(
-                start != null && Messages.isCheckpoint(start) ? start.getCovers() : Math.max(event.getSeq() - 1, 0));
+                start != null && SpoolMessages.isCheckpoint(start)
+                        ? start.getCovers()
+                        : Math.max(event.getSeq() - 1, 0));
     }
 
     void playThroughSwitched(PlayThroughSwitched event) {
@@ -187,7 +193,7 @@ final class SpoolChanges {
             countLosses(
                     0,
                     removed.stream()
-                            .filter(held -> Messages.hasExpired(held, oldest.getTime()))
+                            .filter(held -> SpoolMessages.hasExpired(held, oldest.getTime()))
                             .count());
             RemovalHistory.listCancelled(state, spool, List.of());
         }
@@ -293,7 +299,7 @@ final class SpoolChanges {
     private void count(Held held, int sign) {
         Message message = held.getMessage();
         head.setMessages(head.getMessages() + sign);
-        head.setBytes(head.getBytes() + sign * Messages.size(message));
+        head.setBytes(head.getBytes() + sign * SpoolMessages.size(message));
         head.setExpiring(head.getExpiring() + (message.getExpires() == null ? 0 : sign));
     }
 }

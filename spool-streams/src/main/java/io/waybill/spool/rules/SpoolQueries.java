@@ -14,8 +14,13 @@ import io.waybill.avro.spool.SpoolList;
 import io.waybill.avro.spool.WhenFull;
 import io.waybill.eventlog.View;
 import io.waybill.spool.rules.groups.GroupQueries;
-import io.waybill.spool.rules.retention.SettledTrimRules;
-import io.waybill.spool.rules.sessions.RetainedMessages;
+import io.waybill.spool.rules.messages.SettledTrimRules;
+import io.waybill.spool.rules.state.RemovalHistory;
+import io.waybill.spool.rules.state.RetainedMessages;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolProblems;
+import io.waybill.spool.rules.state.SpoolTables;
+import io.waybill.spool.rules.state.SpoolView;
 import java.time.Duration;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
@@ -24,7 +29,7 @@ import org.apache.avro.specific.SpecificRecord;
 final class SpoolQueries {
     private SpoolQueries() {}
 
-    static SpecificRecord show(ShowSpool query, Spool spool) {
+    static SpecificRecord show(ShowSpool query, SpoolView spool) {
         if (!spool.exists()) {
             return SpoolProblems.noSuchSpool(spool).answer();
         }
@@ -40,7 +45,7 @@ final class SpoolQueries {
         return new SpoolList(heads.stream().map(SpoolQueries::describe).toList(), null);
     }
 
-    static SpecificRecord inquire(Inquire query, Spool spool) {
+    static SpecificRecord inquire(Inquire query, SpoolView spool) {
         long seq = query.getSeq();
         if (!spool.exists()) {
             return SpoolProblems.noSuchSpool(spool).answer();
@@ -54,7 +59,7 @@ final class SpoolQueries {
                     "message %d of %s has gone, too long ago for the spool to say how; waybill audit log spool shows it",
                     seq, spool.name());
         }
-        long dueIn = held != null && Messages.isDelayed(held, spool.now())
+        long dueIn = held != null && SpoolMessages.isDelayed(held, spool.now())
                 ? Duration.between(spool.now(), held.getMessage().getDue()).toMillis() + 1
                 : 0;
         return new MessageStatus(
@@ -67,7 +72,7 @@ final class SpoolQueries {
     }
 
     /** A message is done once the replay pointer reaches it or it has been removed as settled, unless it has expired before. */
-    private static Fate fateOf(long seq, Spool spool) {
+    private static Fate fateOf(long seq, SpoolView spool) {
         if (RemovalHistory.wasCancelled(spool, seq)) {
             return Fate.CANCELLED;
         }
@@ -80,11 +85,11 @@ final class SpoolQueries {
                 && spool.expiries().lapseWith(seq).isEmpty()) {
             return Fate.DONE;
         }
-        return held == null || Messages.hasExpired(held, spool.now()) ? Fate.EXPIRED : Fate.SPOOLED;
+        return held == null || SpoolMessages.hasExpired(held, spool.now()) ? Fate.EXPIRED : Fate.SPOOLED;
     }
 
     private static SpoolInfo describe(SpoolHead head) {
-        RetentionAdvised retention = Spool.retentionOf(head);
+        RetentionAdvised retention = SpoolView.retentionOf(head);
         Losses losses = head.getLosses() != null
                 ? head.getLosses()
                 : Losses.newBuilder().build();

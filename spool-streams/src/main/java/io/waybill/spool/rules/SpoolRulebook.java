@@ -86,16 +86,20 @@ import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.Rulebook;
-import io.waybill.spool.rules.groups.GroupRulebook;
-import io.waybill.spool.rules.retention.SettledTrimChanges;
-import io.waybill.spool.rules.retention.SettledTrimRules;
-import io.waybill.spool.rules.sessions.SessionRulebook;
-import io.waybill.spool.rules.sites.Ledgers;
+import io.waybill.spool.rules.messages.ExpiryRules;
+import io.waybill.spool.rules.messages.RetentionRules;
+import io.waybill.spool.rules.messages.SettledTrimChanges;
+import io.waybill.spool.rules.messages.SettledTrimRules;
+import io.waybill.spool.rules.messages.SpoolRules;
+import io.waybill.spool.rules.sites.ArrivalMarks;
+import io.waybill.spool.rules.sites.LinkLedgers;
 import io.waybill.spool.rules.sites.LongHaulRules;
-import io.waybill.spool.rules.sites.Marks;
 import io.waybill.spool.rules.sites.Outbox;
 import io.waybill.spool.rules.sites.OutboxChanges;
 import io.waybill.spool.rules.sites.OutboxReader;
+import io.waybill.spool.rules.state.SpoolProblems;
+import io.waybill.spool.rules.state.SpoolTables;
+import io.waybill.spool.rules.state.SpoolView;
 import java.util.Set;
 import java.util.function.BiFunction;
 import org.apache.avro.specific.SpecificRecord;
@@ -127,11 +131,11 @@ public final class SpoolRulebook {
             .command(RemoveSpool.class, ADMIN, rule(RetentionRules::remove))
             .command(ForwardMessage.class, WRITE, LongHaulRules::forward)
             .needing(ForwardMessage.class, (forward, need) -> need.on(forward.getSpool()))
-            .command(SetLink.class, ADMIN, Ledgers::set)
+            .command(SetLink.class, ADMIN, LinkLedgers::set)
             .needing(SetLink.class, (set, need) -> need.on(""))
-            .report(CountTraffic.class, Ledgers::count)
-            .report(NumberExport.class, Ledgers::numberExport)
-            .report(NoteImport.class, Ledgers::noteImport)
+            .report(CountTraffic.class, LinkLedgers::count)
+            .report(NumberExport.class, LinkLedgers::numberExport)
+            .report(NoteImport.class, LinkLedgers::noteImport)
             .report(Sweep.class, rule((sweep, spool) -> SpoolRules.sweep(spool)))
             .report(RemoveExpired.class, rule((remove, spool) -> ExpiryRules.removeExpired(spool)))
             .report(Trim.class, rule((trim, spool) -> RetentionRules.trim(spool)))
@@ -185,10 +189,10 @@ public final class SpoolRulebook {
             .event(MessagesDelivered.class, OutboxChanges::messagesDelivered)
             .event(MessagesHeld.class, OutboxChanges::messagesHeld)
             .event(OutboundExpired.class, OutboxChanges::outboundExpired)
-            .event(LinkSet.class, Ledgers::linkSet)
-            .event(TrafficCounted.class, Ledgers::trafficCounted)
-            .event(ExportNumbered.class, Ledgers::exportNumbered)
-            .event(ImportNoted.class, Ledgers::importNoted)
+            .event(LinkSet.class, LinkLedgers::linkSet)
+            .event(TrafficCounted.class, LinkLedgers::trafficCounted)
+            .event(ExportNumbered.class, LinkLedgers::exportNumbered)
+            .event(ImportNoted.class, LinkLedgers::importNoted)
             .table(SpoolTables.HEADS)
             .table(SpoolTables.BLOCKS)
             .table(SpoolTables.CANCELLATIONS)
@@ -213,18 +217,18 @@ public final class SpoolRulebook {
             .query(ShowOutbox.class, OutboxReport.class, (show, view) -> new Outbox(view).report())
             .query(ListOutboxes.class, OutboxList.class, (list, view) -> Outbox.list(view))
             .query(ReadOutbox.class, OutboxPage.class, OutboxReader::read)
-            .query(ShowLedger.class, LinkLedger.class, (show, view) -> Ledgers.of(view))
-            .query(ListMarks.class, MarkPage.class, Marks::list)
+            .query(ShowLedger.class, LinkLedger.class, (show, view) -> LinkLedgers.of(view))
+            .query(ListMarks.class, MarkPage.class, ArrivalMarks::list)
             .eventsAbout(event -> OUTBOX_EVENTS.contains(event.payload().getClass()) ? "" : event.key())
             .describedBy(new ShowSpool(true));
 
     private SpoolRulebook() {}
 
-    public static <C> Rulebook.Rule<C> rule(BiFunction<C, Spool, Decision> rule) {
-        return (command, context) -> rule.apply(command, new Spool(context));
+    public static <C> Rulebook.Rule<C> rule(BiFunction<C, SpoolView, Decision> rule) {
+        return (command, context) -> rule.apply(command, new SpoolView(context));
     }
 
-    public static <Q> Rulebook.Query<Q> query(BiFunction<Q, Spool, SpecificRecord> query) {
-        return (asked, view) -> query.apply(asked, new Spool(view));
+    public static <Q> Rulebook.Query<Q> query(BiFunction<Q, SpoolView, SpecificRecord> query) {
+        return (asked, view) -> query.apply(asked, new SpoolView(view));
     }
 }

@@ -8,6 +8,9 @@ import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Range;
 import io.waybill.avro.spool.SearchPage;
 import io.waybill.avro.spool.SearchSpool;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolProblems;
+import io.waybill.spool.rules.state.SpoolView;
 import java.nio.ByteBuffer;
 import java.nio.CharBuffer;
 import java.util.List;
@@ -21,7 +24,7 @@ final class SpoolSearch {
 
     private SpoolSearch() {}
 
-    static SpecificRecord page(SearchSpool query, Spool spool) {
+    static SpecificRecord page(SearchSpool query, SpoolView spool) {
         if (!spool.exists()) {
             return SpoolProblems.noSuchSpool(spool).answer();
         }
@@ -30,7 +33,8 @@ final class SpoolSearch {
         long lowest = numbers == null || numbers.getLow() == null ? 1 : Math.max(numbers.getLow(), 1);
         long after = Math.min(Math.max(query.getAfter(), lowest - 1), last);
         List<Excerpt> found = spool.messagesAfter(after, spool.scanBlocks())
-                .filter(held -> !Messages.hasExpired(held, spool.now()) && Messages.matches(query.getPattern(), held))
+                .filter(held ->
+                        !SpoolMessages.hasExpired(held, spool.now()) && SpoolMessages.matches(query.getPattern(), held))
                 .limit(PAGE_MESSAGES)
                 .map(SpoolSearch::excerpt)
                 .toList();
@@ -44,12 +48,12 @@ final class SpoolSearch {
         return new Excerpt(
                 held.getSeq(),
                 held.getTime(),
-                Messages.isCheckpoint(held),
+                SpoolMessages.isCheckpoint(held),
                 message.getEntry(),
                 message.getKeys(),
                 message.getKeywords(),
                 message.getSender(),
-                Messages.size(message),
+                SpoolMessages.size(message),
                 message.getChunks().isEmpty() ? textPreview(message.getBody()) : null,
                 message.getSubject());
     }

@@ -28,8 +28,10 @@ import io.waybill.avro.spool.Spooled;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
+import io.waybill.spool.rules.messages.ExpiryRules;
+import io.waybill.spool.rules.state.SpoolProblems;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -40,15 +42,15 @@ import org.junit.jupiter.api.Test;
 
 class ExpiryRulesTest {
     private static final Duration HOUR = Duration.ofHours(1);
-    private static final Instant SOON = Sandbox.START.plusSeconds(60);
+    private static final Instant SOON = PartitionSandbox.START.plusSeconds(60);
 
     private static Message until(Instant time) {
         return draft("hello").setExpires(time).build();
     }
 
     /** Each x expires soon, and each o never. */
-    private static Scenario spoolWith(String kinds) {
-        Scenario spool = spoolOf(0);
+    private static RuleScenario spoolWith(String kinds) {
+        RuleScenario spool = spoolOf(0);
         for (int at = 0; at < kinds.length(); at++) {
             long seq = at + 1L;
             if (kinds.charAt(at) == 'x') {
@@ -61,7 +63,7 @@ class ExpiryRulesTest {
     }
 
     /** The first letter of each message's status. */
-    private static String fates(Scenario spool) {
+    private static String fates(RuleScenario spool) {
         return LongStream.rangeClosed(
                         1, spool.read(new ShowSpool(false), SpoolInfo.class).getLastSeq())
                 .mapToObj(seq -> spool.read(new Inquire(seq), MessageStatus.class)
@@ -84,7 +86,7 @@ class ExpiryRulesTest {
 
     @Test
     void oneInThePastIsRefused() {
-        Message stale = until(Sandbox.START.minus(HOUR));
+        Message stale = until(PartitionSandbox.START.minus(HOUR));
         spoolOf(0).when(new SpoolMessage(stale)).thenRefused(Problem.BAD_PARAMETER);
         spoolOf(0).when(new ForwardMessage("orders", stale, Priority.NORMAL)).thenRefused(Problem.BAD_PARAMETER);
         spoolOf(0).inEdition(Edition.FIRST).when(new SpoolMessage(stale)).then(new MessageSpooled(1L, stale));
@@ -94,7 +96,7 @@ class ExpiryRulesTest {
     void theTimerRemovesWhatHasCertainlyExpired() {
         spoolWith("xo").when(new RemoveExpired()).then();
         spoolWith("xo").afterJump(HOUR).when(new RemoveExpired()).then();
-        Scenario spool = spoolWith("xo").after(HOUR);
+        RuleScenario spool = spoolWith("xo").after(HOUR);
         spool.when(new RemoveExpired()).then(new MessagesExpired(List.of(new ExpiryPlanned(1L, SOON)), true));
         assertThat(spool.read(new ShowSpool(false), SpoolInfo.class).getMessages())
                 .isEqualTo(1);
@@ -119,7 +121,7 @@ class ExpiryRulesTest {
     @Test
     void whatThePointerPassesAfterItsExpiryStaysExpiredHoweverFarTheTimerIsBehind() {
         String many = "x".repeat(ExpiryRules.TIMER_BATCH);
-        Scenario spool = spoolWith("xo" + many + "oxo")
+        RuleScenario spool = spoolWith("xo" + many + "oxo")
                 .given(new ReplayPointerAdvanced(1L, false))
                 .after(HOUR);
         String expected = "DD" + "E".repeat(many.length()) + "DED";
@@ -133,7 +135,7 @@ class ExpiryRulesTest {
 
     @Test
     void oneThatExpiredInAWorkersHandsIsDone() {
-        Scenario spool = spoolWith("xxx").after(HOUR);
+        RuleScenario spool = spoolWith("xxx").after(HOUR);
         spool.when(new RemoveExpired());
         spool.when(new SetReplayPointer(2L, true, null))
                 .then(new ExpiredMessageDone(2L), new ReplayPointerAdvanced(2L, true));
@@ -142,7 +144,7 @@ class ExpiryRulesTest {
 
     @Test
     void aCallThatFoundTheSpoolFullSucceedsUnderItsIdOnceThereIsRoom() {
-        Sandbox sandbox = new Sandbox(SpoolRulebook.RULES);
+        PartitionSandbox sandbox = new PartitionSandbox(SpoolRulebook.RULES);
         List<Call> put = List.of(new Call("orders", "import.1", new SpoolMessage(message("hello"))));
         sandbox.submit("orders", new Advise(null, 1L, null, null, null, null, null));
         assertThat(sandbox.submit(put)).singleElement().isInstanceOf(Refusal.class);

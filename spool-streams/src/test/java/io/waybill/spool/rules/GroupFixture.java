@@ -22,7 +22,9 @@ import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.Take;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Reading;
-import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.spool.rules.state.Spans;
+import io.waybill.spool.rules.state.SpoolProblems;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
@@ -34,7 +36,7 @@ import org.apache.avro.specific.SpecificRecord;
 
 /** The spool "jobs" with the group "g", and short ways to work on it. Timers run when time passes. */
 final class GroupFixture {
-    final Sandbox log = new Sandbox(SpoolRulebook.RULES);
+    final PartitionSandbox log = new PartitionSandbox(SpoolRulebook.RULES);
     final Map<Long, String> receipts = new HashMap<>();
 
     GroupFixture() {

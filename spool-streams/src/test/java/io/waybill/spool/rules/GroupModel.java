@@ -28,6 +28,9 @@ import io.waybill.avro.spool.Span;
 import io.waybill.avro.spool.SpoolRemoved;
 import io.waybill.avro.spool.TryFailed;
 import io.waybill.eventlog.Event;
+import io.waybill.spool.rules.state.Spans;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.Subjects;
 import java.time.Instant;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -87,7 +90,7 @@ final class GroupModel {
         } else if (payload instanceof MessagesDiscarded discarded) {
             remove(stored.keySet().stream()
                     .filter(seq -> (seq <= discarded.getThrough() && !isOwed(seq))
-                            || Messages.hasExpired(stored.get(seq), event.time()))
+                            || SpoolMessages.hasExpired(stored.get(seq), event.time()))
                     .toList());
         } else if (payload instanceof SpoolRemoved) {
             stored.clear();
@@ -129,7 +132,7 @@ final class GroupModel {
                 || event instanceof MessagesDied) {
             Message settled = team.open.remove(seq);
             assertThat(settled).as("message %d was settled once", seq).isNotNull();
-            assertThat(!(event instanceof MessagesLost) || Messages.hasExpired(settled, now))
+            assertThat(!(event instanceof MessagesLost) || SpoolMessages.hasExpired(settled, now))
                     .isTrue();
             team.leased.remove(seq);
             team.tries.remove(seq);
@@ -149,7 +152,7 @@ final class GroupModel {
         assertThat(message).as("message %d is open", seq).isNotNull();
         assertThat(team.settings.getPaused()).isFalse();
         assertThat(team.leased).doesNotContain(seq);
-        assertThat(Messages.hasExpired(message, now)).isFalse();
+        assertThat(SpoolMessages.hasExpired(message, now)).isFalse();
         assertThat(team.tries.merge(seq, 1, Integer::sum)).isLessThanOrEqualTo(team.settings.getMaxTries());
         team.open.forEach((other, neighbour) -> {
             if (other != seq

@@ -33,7 +33,7 @@ import io.waybill.avro.spool.Start;
 import io.waybill.avro.spool.Take;
 import io.waybill.avro.spool.WhenFull;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.eventlog.testkit.PartitionSandbox;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.time.Instant;
@@ -45,10 +45,10 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 
 class GroupRulesTest {
-    private static final long ID = Sandbox.START.toEpochMilli() * 1000;
+    private static final long ID = PartitionSandbox.START.toEpochMilli() * 1000;
     private static final GroupCreated CREATED =
             new GroupCreated("g", 1L, GroupSettings.newBuilder().build(), null, 0L);
-    private static final Instant UNTIL = Sandbox.START.plusSeconds(30);
+    private static final Instant UNTIL = PartitionSandbox.START.plusSeconds(30);
 
     private final GroupFixture queue = new GroupFixture();
 
@@ -176,7 +176,7 @@ class GroupRulesTest {
     @Test
     void aCrashWhileManyDieOrExpireLeavesEachInOneState() {
         queue.set(set -> set.setMaxTries(1));
-        queue.put(600).put(600, draft -> draft.setExpires(Sandbox.START.plusSeconds(30)));
+        queue.put(600).put(600, draft -> draft.setExpires(PartitionSandbox.START.plusSeconds(30)));
         IntStream.range(0, 4).forEach(round -> queue.take(150));
         queue.log.moveClock(Duration.ofSeconds(30));
         while (queue.log.fireTimer()) {
@@ -190,7 +190,7 @@ class GroupRulesTest {
     @Test
     void aLeaseGoesWithItsMessage() {
         queue.put(1)
-                .put(1, draft -> draft.setExpires(Sandbox.START.plusSeconds(5)))
+                .put(1, draft -> draft.setExpires(PartitionSandbox.START.plusSeconds(5)))
                 .put(1)
                 .take(3);
         queue.call(new Cancel(3L));
@@ -239,7 +239,7 @@ class GroupRulesTest {
 
     @Test
     void aDelayHoldsOnlyItsOwnMessageAndOutlivesACrash() {
-        queue.put(1, draft -> draft.setOrderKey("a").setDue(Sandbox.START.plusSeconds(60)));
+        queue.put(1, draft -> draft.setOrderKey("a").setDue(PartitionSandbox.START.plusSeconds(60)));
         queue.put(1, draft -> draft.setOrderKey("a"));
         queue.ack(queue.take(9));
         assertThat(queue.receipts).containsOnlyKeys(2L);
@@ -286,7 +286,7 @@ class GroupRulesTest {
         queue.put(3).ack(queue.take(9));
         queue.set(set -> set.setFrom(new Start(5L, null)));
         assertThat(queue.take(9)).containsExactly(5L, 6L);
-        queue.set(set -> set.setFrom(new Start(null, Sandbox.START.plusSeconds(1))));
+        queue.set(set -> set.setFrom(new Start(null, PartitionSandbox.START.plusSeconds(1))));
         assertThat(queue.refusalOf(new Acknowledge("g", queue.receiptsOf(5)))).isEqualTo("StaleReceipt");
         assertThat(queue.take(9)).containsExactly(4L, 5L, 6L);
         queue.set(set -> set.setFrom(new Start(null, null)));

@@ -29,8 +29,10 @@ import io.waybill.avro.spool.Start;
 import io.waybill.avro.spool.Take;
 import io.waybill.avro.spool.WhenFull;
 import io.waybill.eventlog.Event;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Simulation;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RulebookSimulation;
+import io.waybill.spool.rules.state.Spans;
+import io.waybill.spool.rules.state.SpoolProblems;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -54,7 +56,7 @@ class GroupSimulationTest {
     @MethodSource("seeds")
     void noMessageIsLeasedTwiceSettledTwiceOutOfItsKeysOrderOrForgotten(long seed) {
         Player player = new Player();
-        Sandbox log = Simulation.run(SpoolRulebook.RULES, player, seed, 250);
+        PartitionSandbox log = RulebookSimulation.run(SpoolRulebook.RULES, player, seed, 250);
 
         log.moveClock(Duration.ofDays(1));
         for (String group : List.copyOf(player.model.teams.keySet())) {
@@ -79,20 +81,20 @@ class GroupSimulationTest {
                 .toList();
     }
 
-    private static final class Player implements Simulation.Player {
+    private static final class Player implements RulebookSimulation.Player {
         private final GroupModel model = new GroupModel();
         private final Map<String, List<String>> receipts = Map.of("all", new ArrayList<>(), "some", new ArrayList<>());
         private long last;
         private int seen;
 
         @Override
-        public Simulation.Move next(Random random, Sandbox sandbox) {
+        public RulebookSimulation.Move next(Random random, PartitionSandbox sandbox) {
             String group = GROUPS.get(random.nextInt(2));
             List<String> held = receipts.get(group);
             List<String> one = held.isEmpty()
                     ? List.of("1-1")
                     : List.of(held.get(Math.max(held.size() - 1 - random.nextInt(4), 0)));
-            return new Simulation.Move(
+            return new RulebookSimulation.Move(
                     "jobs",
                     switch (random.nextInt(20)) {
                         case 0, 1, 2, 3, 4 -> new Take(group, random.nextInt(1, 5), 20_000, "w", false);
@@ -142,7 +144,7 @@ class GroupSimulationTest {
         }
 
         @Override
-        public void answered(Simulation.Move move, SpecificRecord answer, Instant time) {
+        public void answered(RulebookSimulation.Move move, SpecificRecord answer, Instant time) {
             if (answer instanceof Leased leased) {
                 receipts.get(((Take) move.command()).getGroup()).addAll(receiptsOf(leased));
             } else if (answer instanceof Spooled spooled) {
@@ -151,7 +153,7 @@ class GroupSimulationTest {
         }
 
         @Override
-        public void check(Random random, Sandbox sandbox) {
+        public void check(Random random, PartitionSandbox sandbox) {
             List<Event> events = sandbox.events();
             events.subList(seen, events.size()).forEach(model::apply);
             seen = events.size();

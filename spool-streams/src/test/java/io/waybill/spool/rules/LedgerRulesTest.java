@@ -10,9 +10,9 @@ import io.waybill.avro.spool.NoteImport;
 import io.waybill.avro.spool.SetLink;
 import io.waybill.avro.spool.ShowLedger;
 import io.waybill.avro.spool.TrafficCounted;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
-import io.waybill.spool.rules.sites.Ledgers;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
+import io.waybill.spool.rules.sites.LinkLedgers;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
@@ -20,7 +20,7 @@ import java.util.List;
 import org.junit.jupiter.api.Test;
 
 class LedgerRulesTest {
-    private final Scenario link = new Scenario(SpoolRulebook.RULES, "sweden");
+    private final RuleScenario link = new RuleScenario(SpoolRulebook.RULES, "sweden");
 
     private LinkLedger ledger() {
         return link.read(new ShowLedger(), LinkLedger.class);
@@ -35,12 +35,12 @@ class LedgerRulesTest {
 
     @Test
     void theDaysCountStartsAgainAtMidnightInUtcAndTheTotalsGoOn() {
-        Instant midnight = Sandbox.START.truncatedTo(ChronoUnit.DAYS).plus(Duration.ofDays(1));
+        Instant midnight = PartitionSandbox.START.truncatedTo(ChronoUnit.DAYS).plus(Duration.ofDays(1));
         link.given(new TrafficCounted(1L, 2L))
-                .after(Duration.between(Sandbox.START, midnight).minusMillis(1));
+                .after(Duration.between(PartitionSandbox.START, midnight).minusMillis(1));
         link.when(new CountTraffic(10L, 20L)).then(new TrafficCounted(10L, 20L));
         assertThat(ledger().getDayBytes()).isEqualTo(33);
-        assertThat(Ledgers.at(ledger(), midnight).getDayBytes()).isZero();
+        assertThat(LinkLedgers.at(ledger(), midnight).getDayBytes()).isZero();
 
         link.after(Duration.ofMillis(1)).given(new TrafficCounted(100L, 200L));
         assertThat(List.of(ledger().getSentBytes(), ledger().getReceivedBytes(), ledger().getDayBytes()))

@@ -27,9 +27,10 @@ import io.waybill.avro.spool.ReceiveMessages;
 import io.waybill.avro.spool.RecordReceipt;
 import io.waybill.avro.spool.ShowOutbox;
 import io.waybill.avro.spool.Spooled;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
-import io.waybill.eventlog.testkit.Simulation;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
+import io.waybill.eventlog.testkit.RulebookSimulation;
+import io.waybill.spool.rules.state.SpoolProblems;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -47,7 +48,7 @@ class LongHaulRulesTest {
     private static final Receipt NOTHING_TAKEN = new Receipt(0L, SpoolProblems.SPOOL_FULL.refusal("full"));
 
     private static Position at(long seq) {
-        return new Position(Sandbox.START, seq);
+        return new Position(PartitionSandbox.START, seq);
     }
 
     private static ReceiveMessages from(String incarnation, @Nullable Position previous, long... numbers) {
@@ -67,8 +68,8 @@ class LongHaulRulesTest {
         return new MarkMoved("norway", incarnation, at(seq));
     }
 
-    private static Scenario outbox(String... spools) {
-        Scenario outbox = new Scenario(SpoolRulebook.RULES, "sweden");
+    private static RuleScenario outbox(String... spools) {
+        RuleScenario outbox = new RuleScenario(SpoolRulebook.RULES, "sweden");
         for (int place = 0; place < spools.length; place++) {
             outbox.given(new MessageQueued(place + 1L, spools[place], message("m"), null, Priority.NORMAL));
         }
@@ -127,7 +128,7 @@ class LongHaulRulesTest {
 
     @Test
     void aReceiptDropsTheMessagesOfItsSpoolOnly() {
-        Scenario outbox = outbox("a", "b", "a");
+        RuleScenario outbox = outbox("a", "b", "a");
         outbox.when(new RecordReceipt("a", new Receipt(3L, null), null))
                 .then(new MessagesDelivered("a", 3L, Priority.NORMAL));
         assertThat(outbox.read(new ShowOutbox(), OutboxReport.class).getOutbox())
@@ -136,7 +137,7 @@ class LongHaulRulesTest {
 
     @Test
     void aRefusalIsRecordedOnceAndKeepsTheMessage() {
-        Scenario outbox = outbox("a");
+        RuleScenario outbox = outbox("a");
         outbox.when(new RecordReceipt("a", NOTHING_TAKEN, null)).then(new MessagesHeld("a", "SpoolFull", "full"));
         outbox.when(new RecordReceipt("a", NOTHING_TAKEN, null)).then();
         assertThat(outbox.read(new ReadOutbox(Map.of(), 1, null, ""), OutboxPage.class)
@@ -148,7 +149,7 @@ class LongHaulRulesTest {
     @Property(seed = "11", tries = 30)
     void everyMessageArrivesOnceAndInOrderWhateverTheLineDoes(@ForAll long seed) {
         Line line = new Line();
-        Sandbox sandbox = Simulation.run(SpoolRulebook.RULES, line, seed, 150);
+        PartitionSandbox sandbox = RulebookSimulation.run(SpoolRulebook.RULES, line, seed, 150);
         for (String spool : Line.SPOOLS) {
             sandbox.submit(spool, new Advise(0L, 0L, null, null, null, null, null));
         }
@@ -177,24 +178,25 @@ class LongHaulRulesTest {
         }
     }
 
-    private static final class Line implements Simulation.Player {
+    private static final class Line implements RulebookSimulation.Player {
         static final List<String> SPOOLS = List.of("a", "b");
 
         final Map<String, List<Integer>> sent = new HashMap<>();
-        private final List<Simulation.Move> underWay = new ArrayList<>();
+        private final List<RulebookSimulation.Move> underWay = new ArrayList<>();
         private final Map<String, LaneCursor> cursors = new HashMap<>();
         private int count;
 
-        static List<Consignment> page(Sandbox sandbox, Map<String, LaneCursor> cursors) {
+        static List<Consignment> page(PartitionSandbox sandbox, Map<String, LaneCursor> cursors) {
             return ((OutboxPage) sandbox.read("far", new ReadOutbox(cursors, 100_000, null, ""))).getConsignments();
         }
 
         @Override
-        public Simulation.Move next(Random random, Sandbox sandbox) {
+        public RulebookSimulation.Move next(Random random, PartitionSandbox sandbox) {
             String spool = SPOOLS.get(random.nextInt(2));
             if (random.nextInt(10) == 0) {
                 cursors.clear();
-                return new Simulation.Move(spool, new Advise(random.nextLong(20), null, null, null, null, null, null));
+                return new RulebookSimulation.Move(
+                        spool, new Advise(random.nextLong(20), null, null, null, null, null, null));
             }
             for (Consignment next : random.nextInt(3) == 0 ? page(sandbox, cursors) : List.<Consignment>of()) {
                 cursors.put(
@@ -204,13 +206,14 @@ class LongHaulRulesTest {
                                         .get(next.getParcels().size() - 1)
                                         .getPosition(),
                                 3));
-                underWay.add(new Simulation.Move(next.getSpool(), new ReceiveMessages("near", "one", next, null)));
+                underWay.add(
+                        new RulebookSimulation.Move(next.getSpool(), new ReceiveMessages("near", "one", next, null)));
             }
             if (!underWay.isEmpty() && random.nextInt(3) > 0) {
                 int place = random.nextInt(underWay.size());
                 return random.nextInt(4) == 0 ? underWay.get(place) : underWay.remove(place);
             }
-            return new Simulation.Move(
+            return new RulebookSimulation.Move(
                     "far",
                     new ForwardMessage(
                             spool,
@@ -221,12 +224,12 @@ class LongHaulRulesTest {
         }
 
         @Override
-        public void answered(Simulation.Move move, SpecificRecord answer, Instant time) {
+        public void answered(RulebookSimulation.Move move, SpecificRecord answer, Instant time) {
             if (move.command() instanceof ForwardMessage forward) {
                 sent.computeIfAbsent(forward.getSpool(), absent -> new ArrayList<>())
                         .add(forward.getMessage().getEntry());
             } else if (answer instanceof Receipt receipt) {
-                underWay.add(new Simulation.Move("far", new RecordReceipt(move.key(), receipt, null)));
+                underWay.add(new RulebookSimulation.Move("far", new RecordReceipt(move.key(), receipt, null)));
             }
         }
     }

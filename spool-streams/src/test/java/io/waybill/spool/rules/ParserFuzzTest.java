@@ -5,9 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.spool.Acknowledge;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.testkit.Fuzz;
+import io.waybill.eventlog.testkit.ParserFuzzer;
 import io.waybill.spool.rules.groups.LeaseReceipt;
-import io.waybill.spool.rules.sessions.FilterTree;
+import io.waybill.spool.rules.state.FilterTree;
+import io.waybill.spool.rules.state.Subjects;
 import java.io.IOException;
 import java.util.List;
 import java.util.stream.IntStream;
@@ -15,7 +16,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 class ParserFuzzTest {
-    static final class Filters implements Fuzz.Target {
+    static final class Filters implements ParserFuzzer.Target {
         @Override
         public List<byte[]> samples() {
             return Stream.of("deck/+/heat/#", "+/+/+/+", "$SYS/a", "e\u0301\u0323/b")
@@ -39,7 +40,7 @@ class ParserFuzzTest {
         }
     }
 
-    static final class Receipts implements Fuzz.Target {
+    static final class Receipts implements ParserFuzzer.Target {
         private final GroupFixture queue = new GroupFixture();
 
         @Override
@@ -61,6 +62,6 @@ class ParserFuzzTest {
 
     @Test
     void damagedFiltersAndReceiptsAreRefusedByName() throws IOException {
-        Fuzz.assertSurvive(Filters.class, Receipts.class);
+        ParserFuzzer.assertSurvive(Filters.class, Receipts.class);
     }
 }

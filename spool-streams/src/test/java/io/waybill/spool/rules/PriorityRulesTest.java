@@ -19,8 +19,8 @@ import io.waybill.avro.spool.ReadOutbox;
 import io.waybill.avro.spool.Receipt;
 import io.waybill.avro.spool.ReceiveMessages;
 import io.waybill.avro.spool.RecordReceipt;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
@@ -31,7 +31,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 class PriorityRulesTest {
-    private final Scenario outbox = new Scenario(SpoolRulebook.RULES, "sweden");
+    private final RuleScenario outbox = new RuleScenario(SpoolRulebook.RULES, "sweden");
     private long queued;
 
     private void queue(String spool, Priority priority, int bytes) {
@@ -51,7 +51,7 @@ class PriorityRulesTest {
     }
 
     private static Position at(long seq) {
-        return new Position(Sandbox.START, seq);
+        return new Position(PartitionSandbox.START, seq);
     }
 
     private static ReceiveMessages arrival(@Nullable Priority priority, long seq) {
@@ -79,7 +79,7 @@ class PriorityRulesTest {
 
     @Test
     void aMessageThatWasPassedIsNotTakenForARepeat() {
-        Scenario spool = new Scenario(SpoolRulebook.RULES, "orders");
+        RuleScenario spool = new RuleScenario(SpoolRulebook.RULES, "orders");
         spool.when(arrival(URGENT, 9))
                 .then(new MessageSpooled(1L, message("p")), new MarkMoved("norway", "one:URGENT", at(9)));
         spool.when(arrival(NORMAL, 5))
@@ -90,7 +90,7 @@ class PriorityRulesTest {
     @ParameterizedTest
     @EnumSource(Priority.class)
     void whatCameBeforeTheLinkKnewPrioritiesIsARepeatInEachOfThem(Priority priority) {
-        new Scenario(SpoolRulebook.RULES, "orders")
+        new RuleScenario(SpoolRulebook.RULES, "orders")
                 .given(new MarkMoved("norway", "one", at(7)))
                 .when(arrival(priority, 7))
                 .then()

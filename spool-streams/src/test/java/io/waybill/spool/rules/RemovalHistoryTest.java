@@ -11,7 +11,8 @@ import io.waybill.avro.spool.SetReplayPointer;
 import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Edition;
-import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.spool.rules.state.RemovalHistory;
 import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
@@ -61,7 +62,7 @@ class RemovalHistoryTest {
     void soAreTheEarliestExpiries() {
         Message lasting = SpoolSamples.message("stays");
         Message brief = SpoolSamples.draft("goes")
-                .setExpires(Sandbox.START.plusSeconds(5))
+                .setExpires(PartitionSandbox.START.plusSeconds(5))
                 .build();
         queue.log.submit(IntStream.range(0, 2 * RemovalHistory.MAX_RANGES + 2000)
                 .mapToObj(number -> Call.of("jobs", new SpoolMessage(number % 2 == 0 ? brief : lasting)))

@@ -24,8 +24,8 @@ import io.waybill.avro.spool.ReplayPointerAdvanced;
 import io.waybill.avro.spool.ShowSpool;
 import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.WriteCheckpoint;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
 import java.time.Duration;
 import java.util.List;
 import java.util.function.Function;
@@ -34,13 +34,13 @@ import org.junit.jupiter.api.Test;
 class ReplayRulesTest {
     private static final Message STATE = message("state");
 
-    private static Scenario one(Message message) {
+    private static RuleScenario one(Message message) {
         return spoolOf(0).given(new MessageSpooled(1L, message), new ReplayPointerAdvanced(1L, false));
     }
 
     @Test
     void recoveryGivesTheCheckpointAndThenWhatItDoesNotCover() {
-        Scenario spool =
+        RuleScenario spool =
                 spoolOf(69).given(new ReplayPointerAdvanced(66L, false), new CheckpointWritten(70L, 66L, STATE));
 
         assertThat(replay(spool, key(1000L, null))).containsExactly("c70", "n67", "n68", "n69");
@@ -61,7 +61,7 @@ class ReplayRulesTest {
 
     @Test
     void keywordsMatchInNumberAndOrder() {
-        Scenario spool = one(draft("m").setKeywords(List.of("a", "b")).build());
+        RuleScenario spool = one(draft("m").setKeywords(List.of("a", "b")).build());
         Function<List<String>, List<String>> with = keywords ->
                 replay(spool, Pattern.newBuilder().setKeywords(keywords).build());
 
@@ -72,15 +72,15 @@ class ReplayRulesTest {
 
     @Test
     void senderSpoolerAndTimeAreEachMatched() {
-        Scenario spool = one(draft("m").setSender("bert").build());
+        RuleScenario spool = one(draft("m").setSender("bert").build());
 
         assertThat(replay(
                         spool,
                         Pattern.newBuilder()
                                 .setSender("bert")
                                 .setSpooler("anna")
-                                .setSince(Sandbox.START)
-                                .setUntil(Sandbox.START)
+                                .setSince(PartitionSandbox.START)
+                                .setUntil(PartitionSandbox.START)
                                 .build()))
                 .containsExactly("r1");
         assertThat(replay(spool, Pattern.newBuilder().setSender("anna").build()))
@@ -90,13 +90,13 @@ class ReplayRulesTest {
         assertThat(replay(
                         spool,
                         Pattern.newBuilder()
-                                .setSince(Sandbox.START.plusMillis(1))
+                                .setSince(PartitionSandbox.START.plusMillis(1))
                                 .build()))
                 .isEmpty();
         assertThat(replay(
                         spool,
                         Pattern.newBuilder()
-                                .setUntil(Sandbox.START.minusMillis(1))
+                                .setUntil(PartitionSandbox.START.minusMillis(1))
                                 .build()))
                 .isEmpty();
     }
@@ -109,7 +109,7 @@ class ReplayRulesTest {
 
     @Test
     void aCheckpointIsNeverPlayedThrough() {
-        Scenario spool = spoolOf(1).given(new CheckpointWritten(2L, 0L, STATE), new MessageSpooled(3L, STATE));
+        RuleScenario spool = spoolOf(1).given(new CheckpointWritten(2L, 0L, STATE), new MessageSpooled(3L, STATE));
 
         assertThat(replay(
                         query -> spool.read(query, DeliveryPage.class),
@@ -119,7 +119,7 @@ class ReplayRulesTest {
 
     @Test
     void withPlayThroughOffOnlyTheConsumedPartComes() {
-        Scenario spool = spoolOf(3).given(new ReplayPointerAdvanced(1L, false), new PlayThroughSwitched(false));
+        RuleScenario spool = spoolOf(3).given(new ReplayPointerAdvanced(1L, false), new PlayThroughSwitched(false));
 
         assertThat(replay(spool, null)).containsExactly("r1");
         assertThat(replay(spool.given(new PlayThroughSwitched(true)), null)).containsExactly("r1", "n2", "n3");
@@ -127,7 +127,8 @@ class ReplayRulesTest {
 
     @Test
     void aDiscardKeepsTheCurrentCheckpointUnlessItWritesANewOne() {
-        Scenario spool = spoolOf(1).given(new CheckpointWritten(2L, 0L, STATE), new ReplayPointerAdvanced(2L, false));
+        RuleScenario spool =
+                spoolOf(1).given(new CheckpointWritten(2L, 0L, STATE), new ReplayPointerAdvanced(2L, false));
 
         spool.when(new Discard(null));
         assertThat(replay(spool, null)).containsExactly("c2");
@@ -138,9 +139,12 @@ class ReplayRulesTest {
 
     @Test
     void anExpiredMessageIsNotDeliveredAndAnyDiscardRemovesIt() {
-        Scenario spool = spoolOf(1)
+        RuleScenario spool = spoolOf(1)
                 .given(new MessageSpooled(
-                        2L, draft("m").setExpires(Sandbox.START.plusSeconds(10)).build()));
+                        2L,
+                        draft("m")
+                                .setExpires(PartitionSandbox.START.plusSeconds(10))
+                                .build()));
         assertThat(replay(spool, null)).containsExactly("n1", "n2");
 
         assertThat(replay(spool.after(Duration.ofSeconds(10)), null)).containsExactly("n1");
@@ -154,7 +158,7 @@ class ReplayRulesTest {
 
     @Test
     void aReaderThatADiscardOvertookIsToldWhatItMissed() {
-        Scenario spool = spoolOf(6).given(new ReplayPointerAdvanced(5L, false));
+        RuleScenario spool = spoolOf(6).given(new ReplayPointerAdvanced(5L, false));
         spool.when(new Discard(null));
 
         assertThat(replay(

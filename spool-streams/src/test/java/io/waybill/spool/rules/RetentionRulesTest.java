@@ -30,7 +30,7 @@ import io.waybill.avro.spool.Take;
 import io.waybill.avro.spool.Trim;
 import io.waybill.avro.spool.WhenFull;
 import io.waybill.avro.spool.WriteCheckpoint;
-import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.eventlog.testkit.PartitionSandbox;
 import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.AfterEach;
@@ -159,7 +159,7 @@ class RetentionRulesTest {
     @Test
     void aRemovedSpoolsNameIsFreeAtOnceAndItsReadersAreTold() {
         queue.advise(advice -> advice.setKeepForMillis(9_000_000L));
-        queue.put(1500, draft -> draft.setExpires(Sandbox.START.plusSeconds(9000)))
+        queue.put(1500, draft -> draft.setExpires(PartitionSandbox.START.plusSeconds(9000)))
                 .take(1);
         Cursor reader =
                 queue.read(new ReadSpool(null, null, true), DeliveryPage.class).getCursor();

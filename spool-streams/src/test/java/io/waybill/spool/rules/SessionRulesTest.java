@@ -38,10 +38,12 @@ import io.waybill.avro.spool.Unsubscribe;
 import io.waybill.avro.spool.Will;
 import io.waybill.avro.spool.WillPublished;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
-import io.waybill.eventlog.testkit.Simulation;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
+import io.waybill.eventlog.testkit.RulebookSimulation;
 import io.waybill.spool.rules.sessions.SessionTrafficRules;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolProblems;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Collections;
@@ -59,7 +61,7 @@ class SessionRulesTest {
     private static final String DOOR = "door";
     private static final Message LAST_WORDS = message("gone");
 
-    private static Scenario connected(long expirySeconds, Will will) {
+    private static RuleScenario connected(long expirySeconds, Will will) {
         return SpoolSamples.spoolOf(1)
                 .given(
                         new DoorOpened(DOOR, "node", "here"),
@@ -68,18 +70,18 @@ class SessionRulesTest {
 
     @Test
     void aPacketIdThatIsInUseSpoolsNothing() {
-        Scenario session = connected(60, null);
+        RuleScenario session = connected(60, null);
         session.when(new PublishOnce("c", 1L, 7, message("a"), false))
-                .then(new MessageSpooled(2L, message("a")), new PacketHeld("c", 7, Messages.digest(message("a"))));
+                .then(new MessageSpooled(2L, message("a")), new PacketHeld("c", 7, SpoolMessages.digest(message("a"))));
         session.when(new PublishOnce("c", 1L, 7, message("a"), false)).then();
         session.when(new ReleasePacket("c", 1L, 7)).then(new PacketReleased("c", 7));
         session.when(new PublishOnce("c", 1L, 7, message("b"), false))
-                .then(new MessageSpooled(3L, message("b")), new PacketHeld("c", 7, Messages.digest(message("b"))));
+                .then(new MessageSpooled(3L, message("b")), new PacketHeld("c", 7, SpoolMessages.digest(message("b"))));
     }
 
     @Test
     void aConnectionThatHasLostItsSessionChangesNothingOfIt() {
-        Scenario session = connected(60, null)
+        RuleScenario session = connected(60, null)
                 .given(
                         new ClientDisconnected("c", Parting.TAKEN_OVER, 60L, 0L),
                         new ClientConnected("c", "tester", DOOR, 2L, 60L, new Will(LAST_WORDS, 0L, 0L, null)));
@@ -102,7 +104,7 @@ class SessionRulesTest {
 
     @Test
     void aClockThatJumpsAheadEndsNoSession() {
-        Scenario session = connected(3600, null)
+        RuleScenario session = connected(3600, null)
                 .given(new ClientDisconnected("c", Parting.FAREWELL, 3600L, 0L))
                 .afterJump(Duration.ofDays(1));
         session.when(new TendSession("c"));
@@ -112,7 +114,7 @@ class SessionRulesTest {
 
     @Test
     void aDoorThatIsClosedLosesItsClientsAndTakesNoMore() {
-        Scenario session = connected(60, null);
+        RuleScenario session = connected(60, null);
         session.when(new CloseDoor(DOOR))
                 .then(new ClientDisconnected("c", Parting.LOST, 60L, 0L), new DoorRemoved(DOOR));
         session.when(new Connect("c", DOOR, false, 60L, null, false)).thenRefused(SpoolProblems.DOOR_CLOSED);
@@ -132,7 +134,7 @@ class SessionRulesTest {
     @ValueSource(longs = {1, 2, 3, 4, 5, 6})
     void onceEverySessionHasEndedNoGroupOfTheirsIsLeft(long seed) {
         Clients clients = new Clients();
-        Sandbox log = Simulation.run(SpoolRulebook.RULES, clients, seed, 200);
+        PartitionSandbox log = RulebookSimulation.run(SpoolRulebook.RULES, clients, seed, 200);
         log.submit("mqtt", new OpenDoor("last", "node", "here"));
         for (int round = 0; round < 2; round++) {
             log.moveClock(Duration.ofDays(1));
@@ -147,12 +149,12 @@ class SessionRulesTest {
     }
 
     /** Three clients that come, go and take over from themselves, at a node that restarts. */
-    private static final class Clients implements Simulation.Player {
+    private static final class Clients implements RulebookSimulation.Player {
         private final Map<String, Long> connections = new HashMap<>();
         private int doors;
 
         @Override
-        public Simulation.Move next(Random random, Sandbox sandbox) {
+        public RulebookSimulation.Move next(Random random, PartitionSandbox sandbox) {
             String client = "c" + random.nextInt(3);
             String door = DOOR + doors;
             long connection = connections.getOrDefault(client, 0L);
@@ -162,7 +164,7 @@ class SessionRulesTest {
                     .setSubject("t")
                     .setMqtt(Publication.newBuilder().setRetain(true).build())
                     .build();
-            return new Simulation.Move(
+            return new RulebookSimulation.Move(
                     "mqtt",
                     switch (doors == 0 ? 0 : random.nextInt(24)) {
                         case 0 -> new OpenDoor(DOOR + ++doors, "node", "here");
@@ -189,7 +191,7 @@ class SessionRulesTest {
         }
 
         @Override
-        public void answered(Simulation.Move move, SpecificRecord answer, Instant time) {
+        public void answered(RulebookSimulation.Move move, SpecificRecord answer, Instant time) {
             if (answer instanceof Connected connected) {
                 connections.put(((Connect) move.command()).getClient(), connected.getConnection());
             }

@@ -33,8 +33,8 @@ import io.waybill.avro.spool.Subscription;
 import io.waybill.avro.spool.TrimSettled;
 import io.waybill.avro.spool.WhenFull;
 import io.waybill.eventlog.Edition;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.spool.rules.sessions.ClientSession;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.spool.rules.state.ClientSession;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
@@ -229,7 +229,7 @@ class SettledRetentionTest {
     void anAgeThatTheOperatorGivesDropsUnsettledMessagesTooAndCountsThem() {
         leaveSubscribed("away", "a", 1);
         queue.advise(advice -> advice.setKeepForMillis(60_000L));
-        queue.put(1, draft -> draft.setExpires(Sandbox.START.plusSeconds(5)));
+        queue.put(1, draft -> draft.setExpires(PartitionSandbox.START.plusSeconds(5)));
         publish("a");
         queue.pass(10);
         queue.pass(60);

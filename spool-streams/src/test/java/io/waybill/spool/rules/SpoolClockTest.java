@@ -18,8 +18,8 @@ import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.ReadOutbox;
 import io.waybill.avro.spool.SpaceFreed;
 import io.waybill.avro.spool.SpoolMessage;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RuleScenario;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
@@ -29,16 +29,16 @@ class SpoolClockTest {
     private static final Duration DAY = Duration.ofDays(1);
 
     private static Message forAnHour() {
-        return draft("m").setExpires(Sandbox.START.plusSeconds(3600)).build();
+        return draft("m").setExpires(PartitionSandbox.START.plusSeconds(3600)).build();
     }
 
-    private static Scenario orders() {
+    private static RuleScenario orders() {
         return spoolOf(0).given(new MessageSpooled(1L, forAnHour()));
     }
 
     @Test
     void aDiscardAfterOneCallUnderAFastClockSparesWhatHasNotExpired() {
-        Scenario orders = orders().afterJump(DAY);
+        RuleScenario orders = orders().afterJump(DAY);
         orders.when(new SpoolMessage(message("x")));
         orders.afterJump(DAY.negated()).when(new Discard(null));
         assertThat(replay(orders, null)).containsExactly("n1", "n2");
@@ -46,24 +46,26 @@ class SpoolClockTest {
 
     @Test
     void soDoesOneUnderTheFastClockItself() {
-        Scenario orders = orders().afterJump(DAY);
+        RuleScenario orders = orders().afterJump(DAY);
         orders.when(new Discard(null))
-                .then(new MessagesDiscarded(0L, null, 0L, Sandbox.START, true), new SpaceFreed(1L));
+                .then(new MessagesDiscarded(0L, null, 0L, PartitionSandbox.START, true), new SpaceFreed(1L));
         assertThat(replay(orders.afterJump(DAY.negated()), null)).containsExactly("n1");
     }
 
     @Test
     void anOutboxNeitherDropsAMessageNorPlacesItBeforeAnEarlierOne() {
-        Scenario outbox = new Scenario(SpoolRulebook.RULES, "sweden").afterJump(DAY);
+        RuleScenario outbox = new RuleScenario(SpoolRulebook.RULES, "sweden").afterJump(DAY);
         outbox.when(new ForwardMessage("orders", forAnHour(), Priority.NORMAL));
         assertThat(parcels(outbox)).extracting(Parcel::getMessage).containsExactly(forAnHour());
         outbox.afterJump(DAY.negated()).when(new ForwardMessage("orders", message("x"), Priority.NORMAL));
         assertThat(parcels(outbox))
                 .extracting(Parcel::getPosition)
-                .containsExactly(new Position(Sandbox.START.plus(DAY), 1L), new Position(Sandbox.START.plus(DAY), 2L));
+                .containsExactly(
+                        new Position(PartitionSandbox.START.plus(DAY), 1L),
+                        new Position(PartitionSandbox.START.plus(DAY), 2L));
     }
 
-    private static List<Parcel> parcels(Scenario outbox) {
+    private static List<Parcel> parcels(RuleScenario outbox) {
         return outbox.read(new ReadOutbox(Map.of(), 100_000, null, ""), OutboxPage.class)
                 .getConsignments()
                 .get(0)

@@ -1,17 +1,17 @@
 package io.waybill.spool.rules;
 
-import static io.waybill.spool.rules.SpoolProblems.ALREADY_DONE;
-import static io.waybill.spool.rules.SpoolProblems.CURRENT_CHECKPOINT;
-import static io.waybill.spool.rules.SpoolProblems.NO_SUCH_MESSAGE;
-import static io.waybill.spool.rules.SpoolProblems.NO_SUCH_SPOOL;
-import static io.waybill.spool.rules.SpoolProblems.POINTER_BACKWARDS;
-import static io.waybill.spool.rules.SpoolProblems.POINTER_PAST_END;
-import static io.waybill.spool.rules.SpoolProblems.SPOOL_FULL;
-import static io.waybill.spool.rules.SpoolProblems.TOO_MANY_DISCARDS;
-import static io.waybill.spool.rules.SpoolProblems.WOULD_SKIP;
 import static io.waybill.spool.rules.SpoolSamples.message;
 import static io.waybill.spool.rules.SpoolSamples.replay;
 import static io.waybill.spool.rules.SpoolSamples.spoolOf;
+import static io.waybill.spool.rules.state.SpoolProblems.ALREADY_DONE;
+import static io.waybill.spool.rules.state.SpoolProblems.CURRENT_CHECKPOINT;
+import static io.waybill.spool.rules.state.SpoolProblems.NO_SUCH_MESSAGE;
+import static io.waybill.spool.rules.state.SpoolProblems.NO_SUCH_SPOOL;
+import static io.waybill.spool.rules.state.SpoolProblems.POINTER_BACKWARDS;
+import static io.waybill.spool.rules.state.SpoolProblems.POINTER_PAST_END;
+import static io.waybill.spool.rules.state.SpoolProblems.SPOOL_FULL;
+import static io.waybill.spool.rules.state.SpoolProblems.TOO_MANY_DISCARDS;
+import static io.waybill.spool.rules.state.SpoolProblems.WOULD_SKIP;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.spool.Advise;
@@ -34,13 +34,14 @@ import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.Spooled;
 import io.waybill.avro.spool.Sweep;
 import io.waybill.avro.spool.WriteCheckpoint;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.RuleScenario;
+import io.waybill.spool.rules.messages.SpoolRules;
 import org.junit.jupiter.api.Test;
 
 class SpoolRulesTest {
     private static final Message HELLO = message("hello");
 
-    private static Scenario consumed(int last, long pointer) {
+    private static RuleScenario consumed(int last, long pointer) {
         return spoolOf(last).given(new ReplayPointerAdvanced(pointer, false));
     }
 
@@ -147,7 +148,7 @@ class SpoolRulesTest {
 
     @Test
     void aLargeDiscardHidesAtOnceAndFreesAStretchAtATime() {
-        Scenario spool = spoolOf(0);
+        RuleScenario spool = spoolOf(0);
         for (long seq = 1; seq <= 100; seq++) {
             spool.given(new MessageSpooled(seq, message("x".repeat(20_000))));
         }
@@ -163,7 +164,7 @@ class SpoolRulesTest {
 
     @Test
     void pendingDiscardsAreBounded() {
-        Scenario spool = consumed(2, 1);
+        RuleScenario spool = consumed(2, 1);
         for (int i = 0; i < SpoolRules.MAX_PENDING_DISCARDS; i++) {
             spool.given(new MessagesDiscarded(1L, null, 0L, null, true));
         }

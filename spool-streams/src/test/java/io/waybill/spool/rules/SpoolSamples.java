@@ -10,7 +10,8 @@ import io.waybill.avro.spool.Missed;
 import io.waybill.avro.spool.Pattern;
 import io.waybill.avro.spool.Range;
 import io.waybill.avro.spool.ReadSpool;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.RuleScenario;
+import io.waybill.spool.rules.state.SpoolMessages;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
@@ -34,8 +35,8 @@ final class SpoolSamples {
     }
 
     /** A spool with messages 1 to {@code last}, each with its number as key 1. */
-    static Scenario spoolOf(int last) {
-        Scenario spool = new Scenario(SpoolRulebook.RULES, "orders");
+    static RuleScenario spoolOf(int last) {
+        RuleScenario spool = new RuleScenario(SpoolRulebook.RULES, "orders");
         for (long seq = 1; seq <= last; seq++) {
             spool.given(new MessageSpooled(
                     seq, draft("m" + seq).setKeys(Map.of("1", seq)).build()));
@@ -47,7 +48,7 @@ final class SpoolSamples {
         return Pattern.newBuilder().setKeys(Map.of("1", new Range(low, high))).build();
     }
 
-    static List<String> replay(Scenario spool, @Nullable Pattern pattern) {
+    static List<String> replay(RuleScenario spool, @Nullable Pattern pattern) {
         return replay(query -> spool.read(query, DeliveryPage.class), new ReadSpool(null, pattern, true));
     }
 
@@ -69,7 +70,7 @@ final class SpoolSamples {
     }
 
     private static String label(Delivery delivery) {
-        return (Messages.isCheckpoint(delivery.getHeld()) ? "c" : delivery.getReplay() ? "r" : "n")
+        return (SpoolMessages.isCheckpoint(delivery.getHeld()) ? "c" : delivery.getReplay() ? "r" : "n")
                 + delivery.getHeld().getSeq();
     }
 }

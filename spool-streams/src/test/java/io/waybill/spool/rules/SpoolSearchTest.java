@@ -12,7 +12,7 @@ import io.waybill.avro.spool.Range;
 import io.waybill.avro.spool.ReplayPointerAdvanced;
 import io.waybill.avro.spool.SearchPage;
 import io.waybill.avro.spool.SearchSpool;
-import io.waybill.eventlog.testkit.Scenario;
+import io.waybill.eventlog.testkit.RuleScenario;
 import java.nio.ByteBuffer;
 import java.util.Map;
 import java.util.stream.LongStream;
@@ -20,7 +20,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 class SpoolSearchTest {
-    private final Scenario spool = new Scenario(SpoolRulebook.RULES, "orders");
+    private final RuleScenario spool = new RuleScenario(SpoolRulebook.RULES, "orders");
 
     @Test
     void itPagesThroughConsumedAndNewMessagesThatMatch() {

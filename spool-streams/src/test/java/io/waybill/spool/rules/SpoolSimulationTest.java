@@ -19,8 +19,8 @@ import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.Spooled;
 import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.eventlog.Event;
-import io.waybill.eventlog.testkit.Sandbox;
-import io.waybill.eventlog.testkit.Simulation;
+import io.waybill.eventlog.testkit.PartitionSandbox;
+import io.waybill.eventlog.testkit.RulebookSimulation;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
@@ -36,19 +36,20 @@ class SpoolSimulationTest {
 
     @Property(seed = "5", tries = 25)
     void spoolsBehaveAsTheModelDoes(@ForAll long seed) {
-        assertThat(Simulation.run(SpoolRulebook.RULES, new Player(0), seed, 120).events())
+        assertThat(RulebookSimulation.run(SpoolRulebook.RULES, new Player(0), seed, 120)
+                        .events())
                 .isNotEmpty();
     }
 
     /** A backlog of many blocks, so that discards stay pending while other calls come. */
     @Property(seed = "6", tries = 2)
     void theyDoSoWhileSpaceIsStillBeingFreed(@ForAll long seed) {
-        assertThat(Simulation.run(SpoolRulebook.RULES, new Player(260), seed, 260)
+        assertThat(RulebookSimulation.run(SpoolRulebook.RULES, new Player(260), seed, 260)
                         .events())
                 .anyMatch(event -> event.payload() instanceof SpaceFreed);
     }
 
-    private static final class Player implements Simulation.Player {
+    private static final class Player implements RulebookSimulation.Player {
         private final Map<String, SpoolModel> models = Map.of("a", new SpoolModel(), "ab", new SpoolModel());
         private int backlog;
         private int seenEvents;
@@ -58,14 +59,14 @@ class SpoolSimulationTest {
         }
 
         @Override
-        public Simulation.Move next(Random random, Sandbox sandbox) {
+        public RulebookSimulation.Move next(Random random, PartitionSandbox sandbox) {
             String name = NAMES.get(random.nextInt(2));
             SpoolModel model = models.get(name);
             Message.Builder draft = SpoolSamples.draft("x".repeat(backlog > 0 || random.nextInt(4) == 0 ? 16_500 : 5));
             if (random.nextInt(4) > 0) {
                 draft.setKeys(Map.of("1", random.nextLong(10)));
             }
-            return new Simulation.Move(
+            return new RulebookSimulation.Move(
                     name,
                     switch (backlog-- > 0 ? 11 : random.nextInt(12)) {
                         case 0 -> new WriteCheckpoint(draft.build(), random.nextInt(3) == 0, pattern(random));
@@ -87,7 +88,7 @@ class SpoolSimulationTest {
         }
 
         @Override
-        public void answered(Simulation.Move move, SpecificRecord answer, Instant time) {
+        public void answered(RulebookSimulation.Move move, SpecificRecord answer, Instant time) {
             String told = answer instanceof Refusal refusal
                     ? refusal.getError()
                     : answer instanceof Spooled spooled ? String.valueOf(spooled.getSeq()) : "done";
@@ -97,7 +98,7 @@ class SpoolSimulationTest {
         }
 
         @Override
-        public void check(Random random, Sandbox sandbox) {
+        public void check(Random random, PartitionSandbox sandbox) {
             for (Event event : sandbox.events().stream().skip(seenEvents).toList()) {
                 seenEvents++;
                 if (event.payload() instanceof MessagesExpired expired) {

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.eventlog.RefusedException;
+import io.waybill.spool.rules.state.Subjects;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.Collectors;

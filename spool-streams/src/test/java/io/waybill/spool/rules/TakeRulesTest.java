@@ -7,7 +7,7 @@ import io.waybill.avro.spool.GroupInfo;
 import io.waybill.avro.spool.SetGroup;
 import io.waybill.avro.spool.ShowGroup;
 import io.waybill.avro.spool.Take;
-import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.eventlog.testkit.PartitionSandbox;
 import io.waybill.spool.rules.groups.TakeRules;
 import java.time.Duration;
 import org.junit.jupiter.api.Test;
@@ -43,7 +43,8 @@ class TakeRulesTest {
     /** A node starts so after a restore, or any long outage. */
     @Test
     void whatHasExpiredByADoubtedClockIsNeitherHandedOutNorLost() {
-        queue.put(3, draft -> draft.setExpires(Sandbox.START.plusSeconds(600))).put(1);
+        queue.put(3, draft -> draft.setExpires(PartitionSandbox.START.plusSeconds(600)))
+                .put(1);
         queue.log.jumpClock(Duration.ofDays(1));
 
         assertThat(queue.take(1)).containsExactly(4L);
@@ -58,7 +59,7 @@ class TakeRulesTest {
 
     @Test
     void itIsLostOnceItsTimeHasCertainlyCome() {
-        queue.put(3, draft -> draft.setExpires(Sandbox.START.plusSeconds(600)));
+        queue.put(3, draft -> draft.setExpires(PartitionSandbox.START.plusSeconds(600)));
         queue.log.jumpClock(Duration.ofDays(1));
         queue.take(1);
         queue.pass(700);

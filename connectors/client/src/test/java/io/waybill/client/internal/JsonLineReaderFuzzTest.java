@@ -5,14 +5,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.client.Fields;
-import io.waybill.eventlog.testkit.Fuzz;
+import io.waybill.eventlog.testkit.ParserFuzzer;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
 class JsonLineReaderFuzzTest {
-    static final class Streams implements Fuzz.Target {
+    static final class Streams implements ParserFuzzer.Target {
         @Override
         public List<byte[]> samples() {
             return List.of("""
@@ -38,7 +38,7 @@ class JsonLineReaderFuzzTest {
 
     @Test
     void aDamagedStreamIsRefusedInLittleMemory() throws IOException {
-        Fuzz.assertSurvive(Streams.class);
+        ParserFuzzer.assertSurvive(Streams.class);
     }
 
     @Test

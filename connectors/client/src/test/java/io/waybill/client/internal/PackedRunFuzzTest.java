@@ -6,7 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.waybill.client.Fields;
 import io.waybill.client.WaybillException;
 import io.waybill.eventlog.line.RunField;
-import io.waybill.eventlog.testkit.Fuzz;
+import io.waybill.eventlog.testkit.ParserFuzzer;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -16,7 +16,7 @@ import java.util.Map;
 import org.junit.jupiter.api.Test;
 
 class PackedRunFuzzTest {
-    static final class Runs implements Fuzz.Target {
+    static final class Runs implements ParserFuzzer.Target {
         @Override
         public List<byte[]> samples() {
             ByteBuffer run = ByteBuffer.allocate(200);
@@ -65,6 +65,6 @@ class PackedRunFuzzTest {
     @Test
     void aDamagedRunIsRefusedInLittleMemory() throws IOException {
         assertThat(Runs.read(new Runs().samples().get(0))).last().returns(Map.of("h", "v"), message -> message.headers);
-        Fuzz.assertSurvive(Runs.class);
+        ParserFuzzer.assertSurvive(Runs.class);
     }
 }

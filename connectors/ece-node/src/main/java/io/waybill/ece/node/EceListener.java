@@ -7,17 +7,17 @@ import io.vertx.core.parsetools.RecordParser;
 import io.waybill.avro.ece.Evicted;
 import io.waybill.avro.ece.Hello;
 import io.waybill.avro.token.Right;
-import io.waybill.cluster.Clusters;
-import io.waybill.cluster.MemberTransport;
+import io.waybill.cluster.ClusterService;
 import io.waybill.cluster.live.MemberSession;
+import io.waybill.cluster.live.MemberTransport;
 import io.waybill.cluster.rules.ClusterProblems;
-import io.waybill.ece.internal.Frames;
+import io.waybill.ece.internal.EceFrames;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.access.Bearer;
-import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.host.Bearer;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
@@ -36,11 +36,11 @@ public final class EceListener implements AutoCloseable {
     private static final Duration HELLO_TIMEOUT = Duration.ofSeconds(30);
 
     private final Loop loop;
-    private final Clusters clusters;
+    private final ClusterService clusters;
     private final Gate gate;
 
     /** The loop must be the one that the membership service runs on. */
-    public EceListener(Loop loop, Clusters clusters, Gate gate) {
+    public EceListener(Loop loop, ClusterService clusters, Gate gate) {
         this.gate = gate;
         this.loop = loop;
         this.clusters = clusters;
@@ -78,7 +78,7 @@ public final class EceListener implements AutoCloseable {
             cancelDeadline = loop.after(HELLO_TIMEOUT, () -> session.end(Problem.BAD_RECORD.refusal("no Hello came")));
             lines.handler(this::read)
                     .exceptionHandler(tooLong -> session.end(ClusterProblems.MESSAGE_TOO_LARGE.refusal(
-                            "a line is too long; a message has up to %d bytes", Clusters.MAX_MESSAGE_BYTES)));
+                            "a line is too long; a message has up to %d bytes", MemberSession.MAX_MESSAGE_BYTES)));
             socket.setWriteQueueMaxSize(MAX_UNSENT_BYTES)
                     .handler(bytes -> {
                         if (!closed) {
@@ -98,7 +98,7 @@ public final class EceListener implements AutoCloseable {
             if (socket.writeQueueFull()) {
                 loop.execute(() -> session.end(new Evicted("it does not read what it is sent")));
             } else {
-                socket.write(Buffer.buffer(Frames.encode(frame)));
+                socket.write(Buffer.buffer(EceFrames.encode(frame)));
             }
         }
 
@@ -110,7 +110,7 @@ public final class EceListener implements AutoCloseable {
 
         private void read(Buffer line) {
             try {
-                Frames.decode(line.getBytes()).filter(frame -> !closed).ifPresent(frame -> {
+                EceFrames.decode(line.getBytes()).filter(frame -> !closed).ifPresent(frame -> {
                     cancelDeadline.run();
                     if (!greeted && frame instanceof Hello hello) {
                         greet(hello);
@@ -142,7 +142,7 @@ public final class EceListener implements AutoCloseable {
             if (!closed) {
                 admitted = true;
                 stopWatching = bearer.onRevoked(why -> loop.execute(() -> session.end(why)));
-                lines.maxRecordSize(Frames.MAX_LINE_BYTES);
+                lines.maxRecordSize(EceFrames.MAX_LINE_BYTES);
                 if (!gate.isOpen()) {
                     session.actFor(bearer.principal());
                 }

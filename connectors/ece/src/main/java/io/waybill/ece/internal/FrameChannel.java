@@ -86,7 +86,7 @@ final class FrameChannel implements AutoCloseable {
 
     /** Completes when the frame has been written, or never will be. */
     CompletableFuture<Void> send(SpecificRecord frame) {
-        ByteBuffer line = ByteBuffer.wrap(Frames.encode(frame));
+        ByteBuffer line = ByteBuffer.wrap(EceFrames.encode(frame));
         if (unsent.addAndGet(line.limit()) > MAX_UNSENT_BYTES) {
             close();
         }
@@ -100,7 +100,7 @@ final class FrameChannel implements AutoCloseable {
     /** Blocks for the next frame that this release knows. */
     SpecificRecord read() throws IOException {
         ByteArrayOutputStream line = new ByteArrayOutputStream();
-        while (line.size() <= Frames.MAX_LINE_BYTES) {
+        while (line.size() <= EceFrames.MAX_LINE_BYTES) {
             int start = input.position();
             while (input.hasRemaining() && input.get(input.position()) != '\n') {
                 input.get();
@@ -139,7 +139,7 @@ final class FrameChannel implements AutoCloseable {
 
     private static Optional<SpecificRecord> decode(byte[] line) throws IOException {
         try {
-            return Frames.decode(line);
+            return EceFrames.decode(line);
         } catch (MalformedException e) {
             throw new IOException("the other end does not speak ECE: " + e.getMessage(), e);
         }

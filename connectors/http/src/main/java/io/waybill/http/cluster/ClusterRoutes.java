@@ -10,7 +10,7 @@ import io.waybill.avro.cluster.ClusterList;
 import io.waybill.avro.cluster.CreateCluster;
 import io.waybill.avro.cluster.DeleteCluster;
 import io.waybill.avro.cluster.RemoveNode;
-import io.waybill.cluster.Clusters;
+import io.waybill.cluster.ClusterService;
 import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteRight;
@@ -22,11 +22,11 @@ public final class ClusterRoutes implements RouteTable.Group {
     private static final String CLUSTER = "/v1/clusters/:name";
 
     private static final VisibleList<ClusterList, ClusterInfo> CLUSTERS =
-            new VisibleList<>("cluster", Clusters.CLUSTERS);
+            new VisibleList<>("cluster", ClusterService.CLUSTERS);
 
-    private final Clusters clusters;
+    private final ClusterService clusters;
 
-    public ClusterRoutes(Clusters clusters) {
+    public ClusterRoutes(ClusterService clusters) {
         this.clusters = clusters;
     }
 

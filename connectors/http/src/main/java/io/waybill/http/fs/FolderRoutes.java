@@ -13,7 +13,7 @@ import io.waybill.avro.fs.FilesetList;
 import io.waybill.avro.fs.ForgetHistory;
 import io.waybill.avro.fs.RemoveFileset;
 import io.waybill.avro.fs.ResolveConflict;
-import io.waybill.fs.Filesets;
+import io.waybill.fs.FolderService;
 import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteRight;
@@ -25,11 +25,12 @@ import org.jspecify.annotations.Nullable;
 public final class FolderRoutes implements RouteTable.Group {
     private static final String FILESET = "/v1/filesets/:name";
 
-    private static final VisibleList<FilesetList, FilesetInfo> FILESETS = new VisibleList<>("fs", Filesets.FILESETS);
+    private static final VisibleList<FilesetList, FilesetInfo> FILESETS =
+            new VisibleList<>("fs", FolderService.FILESETS);
 
-    private final Filesets filesets;
+    private final FolderService filesets;
 
-    public FolderRoutes(Filesets filesets) {
+    public FolderRoutes(FolderService filesets) {
         this.filesets = filesets;
     }
 

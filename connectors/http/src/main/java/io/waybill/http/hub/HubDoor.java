@@ -17,8 +17,8 @@ import io.waybill.http.Guard;
 import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteTable;
-import io.waybill.hub.Hubs;
-import io.waybill.hub.live.Served;
+import io.waybill.hub.HubService;
+import io.waybill.hub.live.ServedReply;
 import io.waybill.hub.protocol.Failure;
 import io.waybill.hub.protocol.Packet;
 import java.net.URLEncoder;
@@ -35,9 +35,9 @@ public final class HubDoor implements RouteTable.Group {
     private static final CharSequence BYTES = createOptimized(Responses.BYTES);
     private static final String ANONYMOUS = requesterOf(Call.ANONYMOUS);
 
-    private final Hubs hubs;
+    private final HubService hubs;
 
-    public HubDoor(Hubs hubs) {
+    public HubDoor(HubService hubs) {
         this.hubs = hubs;
     }
 
@@ -91,7 +91,7 @@ public final class HubDoor implements RouteTable.Group {
         return "http - - " + URLEncoder.encode(principal, UTF_8);
     }
 
-    private static void send(RoutingContext http, Served served, boolean open) {
+    private static void send(RoutingContext http, ServedReply served, boolean open) {
         Packet reply = served.reply();
         String type = reply.get("content_type");
         String tag = '"' + served.digest() + '"';

@@ -10,13 +10,13 @@ import io.waybill.avro.imip.Drain;
 import io.waybill.http.Commands;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteTable;
-import io.waybill.hub.Hubs;
+import io.waybill.hub.HubService;
 
 /** The routes under {@code /v1/imip}, which are about this node's hub. */
 public final class HubRoutes implements RouteTable.Group {
-    private final Hubs hubs;
+    private final HubService hubs;
 
-    public HubRoutes(Hubs hubs) {
+    public HubRoutes(HubService hubs) {
         this.hubs = hubs;
     }
 

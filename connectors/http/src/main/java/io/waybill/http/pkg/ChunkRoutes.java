@@ -7,12 +7,12 @@ import static java.util.concurrent.CompletableFuture.supplyAsync;
 
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.eventlog.base.Turnstile;
-import io.waybill.eventlog.chunks.PackedDepot;
-import io.waybill.eventlog.chunks.SiteDepot;
+import io.waybill.eventlog.chunks.RemoteChunkRepository;
+import io.waybill.eventlog.chunks.SiteChunkRepository;
 import io.waybill.http.Guard;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteTable;
-import io.waybill.pkg.live.PackageChunks;
+import io.waybill.pkg.PackageChunks;
 import io.waybill.schemas.AvroModel;
 import java.util.Locale;
 import java.util.concurrent.Executor;
@@ -31,19 +31,20 @@ public final class ChunkRoutes implements RouteTable.Group {
 
     @Override
     public void mount(RouteTable routes) {
-        for (PackedDepot.Verb verb : PackedDepot.Verb.values()) {
+        for (RemoteChunkRepository.Verb verb : RemoteChunkRepository.Verb.values()) {
             routes.post(
                     "/v1/chunks/" + verb.name().toLowerCase(Locale.ROOT),
-                    somewhere(verb == PackedDepot.Verb.READ ? READ : WRITE, "pkg"),
+                    somewhere(verb == RemoteChunkRepository.Verb.READ ? READ : WRITE, "pkg"),
                     http -> routes.bodies().read(http, AvroModel::bytesOf, request -> serve(http, verb, request)));
         }
     }
 
-    private void serve(RoutingContext http, PackedDepot.Verb verb, byte[] request) {
+    private void serve(RoutingContext http, RemoteChunkRepository.Verb verb, byte[] request) {
         Responses.bytes(
                 http,
                 calls.pass(() -> supplyAsync(
-                        () -> PackedDepot.serve(new SiteDepot(chunks.of(Guard.bearer(http))), verb, request),
+                        () -> RemoteChunkRepository.serve(
+                                new SiteChunkRepository(chunks.of(Guard.bearer(http))), verb, request),
                         blocking)));
     }
 }

@@ -46,19 +46,19 @@ import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 import io.waybill.http.ThinLine;
 import io.waybill.http.VisibleList;
-import io.waybill.pkg.Packages;
+import io.waybill.pkg.PackageService;
 import java.util.concurrent.CompletableFuture;
 
 /** The routes under {@code /v1/packages} and {@code /v1/replicas}. A name has slashes, so it is a query parameter. */
 public final class PackageRoutes implements RouteTable.Group {
     private static final String BASE = "/v1/packages/";
 
-    private static final VisibleList<DirList, DirCreated> DIRS = new VisibleList<>("pkg", Packages.DIRS);
-    private static final VisibleList<EntryList, EntryInfo> ENTRIES = new VisibleList<>("pkg", Packages.ENTRIES);
+    private static final VisibleList<DirList, DirCreated> DIRS = new VisibleList<>("pkg", PackageService.DIRS);
+    private static final VisibleList<EntryList, EntryInfo> ENTRIES = new VisibleList<>("pkg", PackageService.ENTRIES);
 
-    private final Packages packages;
+    private final PackageService packages;
 
-    public PackageRoutes(Packages packages) {
+    public PackageRoutes(PackageService packages) {
         this.packages = packages;
     }
 
@@ -110,18 +110,18 @@ public final class PackageRoutes implements RouteTable.Group {
         routes.get(
                 "/v1/replicas",
                 everywhere(READ, "pkg"),
-                Responses.plain(() -> completedFuture(packages.roster().list())));
+                Responses.plain(() -> completedFuture(packages.replicas().list())));
         routes.post("/v1/replicas/poll", everywhere(WRITE, "pkg"), Poll.class, this::poll);
         routes.post("/v1/replicas/report", everywhere(WRITE, "pkg"), OrderDone.class, (http, done) -> {
-            packages.roster().report(done);
+            packages.replicas().report(done);
             Responses.send(http, 200, json -> {});
         });
     }
 
     private void poll(RoutingContext http, Poll poll) {
         CompletableFuture<Orders> orders = ThinLine.wants(http, LineHeaders.CALM)
-                ? packages.roster().poll(poll, LineHeaders.SLOW_BEAT)
-                : packages.roster().poll(poll);
+                ? packages.replicas().poll(poll, LineHeaders.SLOW_BEAT)
+                : packages.replicas().poll(poll);
         http.addEndHandler(ended -> orders.cancel(false));
         Responses.answer(http, orders.thenApply(given -> packages.chunks().noteOrders(Guard.bearer(http), given)));
     }

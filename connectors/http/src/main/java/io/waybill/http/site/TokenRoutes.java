@@ -8,7 +8,7 @@ import io.waybill.avro.token.CreateToken;
 import io.waybill.avro.token.RevokeToken;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.access.Gate;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.host.Service;
 import io.waybill.http.Commands;
 import io.waybill.http.QueryString;

@@ -7,7 +7,7 @@ import io.waybill.avro.spool.Delivery;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Message;
 import io.waybill.spool.live.ReplayReader;
-import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.state.SpoolMessages;
 import java.nio.ByteBuffer;
 import java.time.Instant;
 import java.util.Deque;
@@ -37,7 +37,7 @@ final class DeliveryRun {
                 && !queue.isEmpty()
                 && queue.element().content() instanceof Delivery next
                 && takes(next)
-                && !Messages.hasExpired(next.getHeld(), now)
+                && !SpoolMessages.hasExpired(next.getHeld(), now)
                 && next.getReplay() == before.getReplay()) {
             Message message = next.getHeld().getMessage();
             int changes = RunChanges.between(before.getHeld().getMessage(), message);
@@ -52,7 +52,7 @@ final class DeliveryRun {
     }
 
     static boolean takes(Delivery delivery) {
-        return !Messages.isCheckpoint(delivery.getHeld())
+        return !SpoolMessages.isCheckpoint(delivery.getHeld())
                 && delivery.getHeld().getMessage().getChunks().isEmpty();
     }
 

@@ -13,9 +13,9 @@ import io.waybill.http.Json;
 import io.waybill.http.LineStream;
 import io.waybill.schemas.AvroModel;
 import io.waybill.schemas.JsonOutput;
-import io.waybill.spool.Spools;
+import io.waybill.spool.SpoolService;
 import io.waybill.spool.live.ReplayReader;
-import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.state.SpoolMessages;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Instant;
@@ -30,7 +30,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Renders a replay as lines. A large body goes out a chunk at a time, so it is never whole in memory. */
 final class DeliverySource implements LineStream.Source {
-    private final Spools spools;
+    private final SpoolService spools;
     private final ReplayReader replay;
     private final boolean packed;
     private final boolean varied;
@@ -67,14 +67,14 @@ final class DeliverySource implements LineStream.Source {
         int bytesOf(Held held) {
             return held.getSeq() == seq
                             && held.getTime().toEpochMilli() == millis
-                            && bytes <= Messages.size(held.getMessage())
+                            && bytes <= SpoolMessages.size(held.getMessage())
                     ? bytes
                     : 0;
         }
     }
 
     /** @param begun null for a subscriber that does not take bodies in parts */
-    DeliverySource(Spools spools, String spool, ReplayRequest request, @Nullable Begun begun, boolean varied) {
+    DeliverySource(SpoolService spools, String spool, ReplayRequest request, @Nullable Begun begun, boolean varied) {
         this.varied = varied;
         this.begun = begun;
         this.spools = spools;
@@ -130,12 +130,12 @@ final class DeliverySource implements LineStream.Source {
                     writeHead(missed, "Missed", item.cursor());
                     JsonOutput.writeFields(missed, item.content());
                 });
-            } else if (!Messages.hasExpired(delivery.getHeld(), now)) {
+            } else if (!SpoolMessages.hasExpired(delivery.getHeld(), now)) {
                 int had = begun == null ? 0 : begun.bytesOf(delivery.getHeld());
                 if (had > 0
                         || (begun != null
                                 && !DeliveryRun.takes(delivery)
-                                && Messages.size(delivery.getHeld().getMessage()) > 0)) {
+                                && SpoolMessages.size(delivery.getHeld().getMessage()) > 0)) {
                     inParts = item;
                     given = had;
                 } else if (packed && DeliveryRun.takes(delivery)) {
@@ -157,7 +157,7 @@ final class DeliverySource implements LineStream.Source {
     private CompletableFuture<Buffer> nextPart(ReplayReader.Item item) {
         Delivery delivery = (Delivery) item.content();
         Message message = delivery.getHeld().getMessage();
-        if (given == Messages.size(message)) {
+        if (given == SpoolMessages.size(message)) {
             return completedFuture(Json.render(json -> {
                 writeDelivery(json, delivery, item.cursor());
                 inParts = null;
@@ -228,7 +228,7 @@ final class DeliverySource implements LineStream.Source {
     private static void writeAttributes(JsonGenerator json, Delivery delivery) throws IOException {
         Message message = delivery.getHeld().getMessage();
         json.writeBooleanField("replay", delivery.getReplay());
-        json.writeBooleanField("checkpoint", Messages.isCheckpoint(delivery.getHeld()));
+        json.writeBooleanField("checkpoint", SpoolMessages.isCheckpoint(delivery.getHeld()));
         json.writeNumberField("entry", message.getEntry());
         JsonOutput.writeField(json, "keys", message.getKeys());
         JsonOutput.writeField(json, "keywords", message.getKeywords());

@@ -40,8 +40,8 @@ import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 import io.waybill.schemas.AvroModel;
 import io.waybill.schemas.JsonOutput;
-import io.waybill.spool.Groups;
-import io.waybill.spool.Spools;
+import io.waybill.spool.SpoolGroups;
+import io.waybill.spool.SpoolService;
 import java.time.Duration;
 import java.util.Iterator;
 import java.util.List;
@@ -51,10 +51,10 @@ import java.util.concurrent.CompletableFuture;
 final class GroupRoutes {
     private static final String GROUP = SPOOL + "/groups/:group";
 
-    private final Spools spools;
-    private final Groups groups;
+    private final SpoolService spools;
+    private final SpoolGroups groups;
 
-    GroupRoutes(Spools spools) {
+    GroupRoutes(SpoolService spools) {
         this.spools = spools;
         groups = spools.groups();
     }

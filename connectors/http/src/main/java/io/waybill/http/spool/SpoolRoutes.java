@@ -40,8 +40,8 @@ import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 import io.waybill.http.ThinLine;
 import io.waybill.http.VisibleList;
-import io.waybill.spool.Spools;
-import io.waybill.spool.rules.SpoolProblems;
+import io.waybill.spool.SpoolService;
+import io.waybill.spool.rules.state.SpoolProblems;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.LinkedHashMap;
@@ -58,11 +58,11 @@ public final class SpoolRoutes implements RouteTable.Group {
     private static final int MAX_PAGE = 1000;
     static final int MAX_WAIT_MILLIS = 60_000;
 
-    private static final VisibleList<SpoolList, SpoolInfo> SPOOLS = new VisibleList<>("spool", Spools.SPOOLS);
+    private static final VisibleList<SpoolList, SpoolInfo> SPOOLS = new VisibleList<>("spool", SpoolService.SPOOLS);
 
-    private final Spools spools;
+    private final SpoolService spools;
 
-    public SpoolRoutes(Spools spools) {
+    public SpoolRoutes(SpoolService spools) {
         this.spools = spools;
     }
 

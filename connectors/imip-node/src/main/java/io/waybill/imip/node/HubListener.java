@@ -7,7 +7,7 @@ import io.waybill.eventlog.line.Remnants;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
-import io.waybill.hub.Hubs;
+import io.waybill.hub.HubService;
 import io.waybill.hub.protocol.Peer;
 import java.net.BindException;
 import java.time.Duration;
@@ -22,12 +22,12 @@ public final class HubListener implements AutoCloseable {
     private static final Duration REDIAL = Duration.ofMillis(500);
 
     private final Loop loop;
-    private final Hubs hubs;
+    private final HubService hubs;
     private final Channels channels;
     private final Tls tls;
 
     /** The loop must be the hub's. */
-    public HubListener(Loop loop, Hubs hubs, int maxObjectBytes, Tls tls, Remnants remnants) {
+    public HubListener(Loop loop, HubService hubs, int maxObjectBytes, Tls tls, Remnants remnants) {
         this.tls = tls;
         this.loop = loop;
         this.hubs = hubs;

@@ -9,7 +9,7 @@ import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.net.UnixSockets;
 import io.waybill.eventlog.text.TextReader;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.hub.live.Mux;
 import io.waybill.hub.protocol.Peer;
 import java.io.IOException;
@@ -89,7 +89,7 @@ public final class MuxDaemon implements AutoCloseable {
         @Override
         public void saveHubs(List<String> hubs) {
             vertx.executeBlocking(() -> {
-                        Disk.replace(saved, (String.join("\n", hubs) + "\n").getBytes(UTF_8));
+                        FileOperations.replace(saved, (String.join("\n", hubs) + "\n").getBytes(UTF_8));
                         return saved;
                     })
                     .onFailure(failure -> notes.accept("Cannot save the list of hubs: " + failure));

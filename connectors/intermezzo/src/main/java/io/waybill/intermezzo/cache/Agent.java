@@ -9,9 +9,9 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.line.Pace;
 import io.waybill.eventlog.line.Remnants;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.fs.live.CacheSession;
-import io.waybill.fs.rules.FolderProblems;
+import io.waybill.fs.rules.state.FolderProblems;
 import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.wire.Connection;
 import java.io.IOException;
@@ -311,7 +311,7 @@ public final class Agent implements Access, AutoCloseable {
                 throw requireNonNull(e.getCause());
             }
         } catch (IOException e) {
-            String why = "Waiting for the disk of " + catalog.folder() + ": " + Disk.describe(e);
+            String why = "Waiting for the disk of " + catalog.folder() + ": " + FileOperations.describe(e);
             if (!closed && !why.equals(obstacle)) {
                 observer.note(why);
             }

@@ -12,8 +12,8 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.ChunkSource;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.LocalChunks;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.chunks.LocalChunkIndex;
+import io.waybill.fs.rules.state.Inodes;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.file.Files;
@@ -41,7 +41,7 @@ final class Backfetcher implements ChunkSource {
     /** Those with new content are first. The node has the content of the others, so they are seldom opened. */
     private final Deque<Modification> unopened = new ArrayDeque<>();
 
-    private final LocalChunks local = new LocalChunks();
+    private final LocalChunkIndex local = new LocalChunkIndex();
     private final Map<ChunkRef, byte[]> lists = new HashMap<>();
     private final Map<ChunkRef, Inode> owners = new HashMap<>();
 

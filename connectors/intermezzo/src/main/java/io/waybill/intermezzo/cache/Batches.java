@@ -3,7 +3,7 @@ package io.waybill.intermezzo.cache;
 import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.Operation;
 import io.waybill.eventlog.base.Lists;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.List;
 
 /** Cuts a list of records into stretches that are done, and recorded, together. */

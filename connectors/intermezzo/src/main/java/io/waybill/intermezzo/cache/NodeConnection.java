@@ -20,12 +20,12 @@ import io.waybill.avro.intermezzo.Sysid;
 import io.waybill.avro.intermezzo.Troubles;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.chunks.ChunkSource;
-import io.waybill.eventlog.chunks.PackedDepot;
+import io.waybill.eventlog.chunks.RemoteChunkRepository;
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.Pace;
 import io.waybill.eventlog.line.Patience;
 import io.waybill.eventlog.line.Remnants;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.wire.ConduitLine;
 import io.waybill.intermezzo.wire.Connection;
 import io.waybill.intermezzo.wire.Exchange;
@@ -136,8 +136,10 @@ public final class NodeConnection implements Upstream, AutoCloseable {
 
     @Override
     public List<byte[]> read(List<ChunkRef> chunks) {
-        return PackedDepot.checked(
-                PackedDepot.unpack(connection.call(new GetFile(chunks)).bulk()), chunks);
+        return RemoteChunkRepository.checked(
+                RemoteChunkRepository.unpack(
+                        connection.call(new GetFile(chunks)).bulk()),
+                chunks);
     }
 
     void tell(List<String> troubles) {
@@ -152,10 +154,10 @@ public final class NodeConnection implements Upstream, AutoCloseable {
     private SpecificRecord handle(SpecificRecord request, Exchange exchange) {
         ChunkSource supplier = backfetch;
         if (request instanceof Backfetch wanted && supplier != null) {
-            PackedDepot.requireBatch(wanted.getChunks().stream().mapToInt(ChunkRef::getSize));
-            exchange.sendChunks(PackedDepot.pack(supplier.read(wanted.getChunks())));
+            RemoteChunkRepository.requireBatch(wanted.getChunks().stream().mapToInt(ChunkRef::getSize));
+            exchange.sendChunks(RemoteChunkRepository.pack(supplier.read(wanted.getChunks())));
         } else if (request instanceof RevokePermit revoke && listener != null) {
-            listener.onRevoke(revoke.getEpoch(), line.turn());
+            listener.onRevoke(revoke.getEpoch(), line.permitHoldTime());
         } else if (request instanceof ReintegrateKml && listener != null) {
             return new LogPosition(listener.onLog(logIn(exchange.receiveBulk())));
         } else {

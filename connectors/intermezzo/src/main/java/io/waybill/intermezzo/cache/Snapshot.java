@@ -7,7 +7,7 @@ import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.ReadDir;
 import io.waybill.avro.fs.ReadLog;
 import io.waybill.eventlog.Problem;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.catalog.InodeTree;
 import java.time.Instant;
 import java.util.Collection;

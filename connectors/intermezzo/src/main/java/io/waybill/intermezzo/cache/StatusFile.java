@@ -2,7 +2,7 @@ package io.waybill.intermezzo.cache;
 
 import io.waybill.avro.intermezzo.AgentStatus;
 import io.waybill.avro.intermezzo.JournalHead;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.wire.Payloads;
 import io.waybill.schemas.MalformedException;
@@ -43,7 +43,7 @@ public final class StatusFile {
     /** Takes the folder of a catalog. Whether its agent runs is found from the lock, since a killed one says nothing. */
     public static AgentStatus read(Path folder) throws IOException {
         AgentStatus status = decode(folder.resolve(NAME));
-        status.setRunning(Disk.isClaimed(folder));
+        status.setRunning(FileOperations.isClaimed(folder));
         status.setConnected(status.getConnected() && status.getRunning());
         return status;
     }

@@ -1,12 +1,12 @@
 package io.waybill.intermezzo.catalog;
 
-import static io.waybill.fs.rules.Inodes.sameContent;
-import static io.waybill.fs.rules.Inodes.samePlace;
-import static io.waybill.fs.rules.Inodes.withAttributes;
-import static io.waybill.fs.rules.Inodes.withId;
+import static io.waybill.fs.rules.state.Inodes.sameContent;
+import static io.waybill.fs.rules.state.Inodes.samePlace;
+import static io.waybill.fs.rules.state.Inodes.withAttributes;
+import static io.waybill.fs.rules.state.Inodes.withId;
 
 import io.waybill.avro.fs.Inode;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.Objects;
 
 /** Recognises what a scan finds as something that the fileset has already, so that it is not sent again. */

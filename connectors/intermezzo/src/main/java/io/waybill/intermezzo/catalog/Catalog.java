@@ -5,9 +5,9 @@ import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.avro.intermezzo.JournalRow;
 import io.waybill.avro.intermezzo.Stamp;
-import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.fs.rules.state.Inodes;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystemException;
@@ -52,7 +52,7 @@ public final class Catalog implements AutoCloseable {
         mirror = new Mirror(partial, this::touch);
         index = new Index(random, this::touch);
         head = newHead(fileset, inodeOf(folder), random);
-        claim = Disk.claim(folder, partial ? "mount" : "folder", FORMAT, "1", "2");
+        claim = FileOperations.claim(folder, partial ? "mount" : "folder", FORMAT, "1", "2");
         try {
             journal = new Journal(folder.resolve("journal"), this::load);
         } catch (IOException | RuntimeException e) {

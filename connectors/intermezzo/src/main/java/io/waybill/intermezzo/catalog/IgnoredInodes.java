@@ -3,7 +3,7 @@ package io.waybill.intermezzo.catalog;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Slot;
 import io.waybill.avro.intermezzo.Stamp;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;

@@ -10,7 +10,7 @@ import io.waybill.avro.fs.Operation;
 import io.waybill.avro.fs.Slot;
 import io.waybill.avro.intermezzo.LocalAttributes;
 import io.waybill.avro.intermezzo.Stamp;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;

@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.fs.Inode;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collection;

@@ -2,7 +2,7 @@ package io.waybill.intermezzo.catalog;
 
 import io.waybill.avro.intermezzo.JournalFrame;
 import io.waybill.avro.intermezzo.JournalHead;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.FirstLayout;
 import java.io.BufferedInputStream;
@@ -110,7 +110,7 @@ final class Journal implements AutoCloseable {
         }
         channel.close();
         channel = next;
-        Disk.flush(List.of(file.resolveSibling("")));
+        FileOperations.flush(List.of(file.resolveSibling("")));
     }
 
     @Override

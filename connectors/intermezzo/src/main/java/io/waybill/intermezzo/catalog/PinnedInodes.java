@@ -1,7 +1,7 @@
 package io.waybill.intermezzo.catalog;
 
 import io.waybill.avro.fs.Inode;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.HashSet;

@@ -1,12 +1,12 @@
 package io.waybill.intermezzo.catalog;
 
-import static io.waybill.fs.rules.Inodes.creation;
-import static io.waybill.fs.rules.Inodes.deletion;
-import static io.waybill.fs.rules.Inodes.filled;
-import static io.waybill.fs.rules.Inodes.idOf;
-import static io.waybill.fs.rules.Inodes.rename;
-import static io.waybill.fs.rules.Inodes.samePlace;
-import static io.waybill.fs.rules.Inodes.update;
+import static io.waybill.fs.rules.state.Inodes.creation;
+import static io.waybill.fs.rules.state.Inodes.deletion;
+import static io.waybill.fs.rules.state.Inodes.filled;
+import static io.waybill.fs.rules.state.Inodes.idOf;
+import static io.waybill.fs.rules.state.Inodes.rename;
+import static io.waybill.fs.rules.state.Inodes.samePlace;
+import static io.waybill.fs.rules.state.Inodes.update;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 

@@ -1,9 +1,9 @@
 package io.waybill.intermezzo.catalog;
 
 import io.waybill.avro.fs.Inode;
-import io.waybill.eventlog.trees.Disk;
-import io.waybill.fs.rules.ConflictNames;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.fs.rules.state.ConflictNames;
+import io.waybill.fs.rules.state.Inodes;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -26,7 +26,7 @@ public final class Salvage {
             kept = journal.resolveSibling(PREFIX + number);
         }
         Path copy = Files.copy(journal, Files.createDirectory(kept).resolve(journal.getFileName()));
-        Disk.flush(List.of(copy, kept, kept.resolveSibling("")));
+        FileOperations.flush(List.of(copy, kept, kept.resolveSibling("")));
         return kept;
     }
 
@@ -48,16 +48,16 @@ public final class Salvage {
 
     /** Once for each damaged journal, takes a mount's files that have no name out of the reach of eviction. */
     public static void keepContent(Path cache, Path data, Supplier<Set<String>> namedFiles) throws IOException {
-        for (Path kept : Disk.children(cache)) {
+        for (Path kept : FileOperations.children(cache)) {
             if (kept.getFileName().toString().startsWith(PREFIX) && !Files.exists(contentIn(kept))) {
                 Path draft = Files.createDirectories(kept.resolve("content.new"));
                 Set<String> named = namedFiles.get();
-                for (Path file : Disk.children(data)) {
+                for (Path file : FileOperations.children(data)) {
                     if (!named.contains(file.getFileName().toString())) {
                         Files.move(file, draft.resolve(file.getFileName()), StandardCopyOption.ATOMIC_MOVE);
                     }
                 }
-                Disk.flush(List.of(Files.move(draft, contentIn(kept), StandardCopyOption.ATOMIC_MOVE), kept));
+                FileOperations.flush(List.of(Files.move(draft, contentIn(kept), StandardCopyOption.ATOMIC_MOVE), kept));
             }
         }
     }

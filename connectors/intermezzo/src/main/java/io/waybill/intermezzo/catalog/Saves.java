@@ -3,7 +3,7 @@ package io.waybill.intermezzo.catalog;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.fs.Inode;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;

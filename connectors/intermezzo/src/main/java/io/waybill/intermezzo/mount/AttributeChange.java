@@ -4,8 +4,8 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.fs.Inode;
 import io.waybill.eventlog.trees.FileModes;
-import io.waybill.eventlog.trees.Permissions;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.trees.PermissionBits;
+import io.waybill.fs.rules.state.Inodes;
 import org.jspecify.annotations.Nullable;
 
 /** What chmod, chown, truncate or utimes ask for. Null leaves a part as it is. */
@@ -18,7 +18,7 @@ record AttributeChange(
         @Nullable Long modifiedNanos) {
     /** All but the size, which is a matter of content. */
     Status applyTo(Status status) {
-        Inode inode = mode == null ? status.inode() : Inodes.withPermissions(status.inode(), mode & Permissions.ALL);
+        Inode inode = mode == null ? status.inode() : Inodes.withPermissions(status.inode(), mode & PermissionBits.ALL);
         long accessed = requireNonNullElse(accessedNanos, status.accessedNanos());
         return status.with(
                         modifiedNanos == null
@@ -28,7 +28,7 @@ record AttributeChange(
                     local.setMode(
                             mode == null
                                     ? local.getMode()
-                                    : Integer.valueOf(mode & (FileModes.SPECIAL | Permissions.ALL)));
+                                    : Integer.valueOf(mode & (FileModes.SPECIAL | PermissionBits.ALL)));
                     local.setOwner(owner == null ? local.getOwner() : owner);
                     local.setGroup(group == null ? local.getGroup() : group);
                     local.setAccessedNanos(accessed);

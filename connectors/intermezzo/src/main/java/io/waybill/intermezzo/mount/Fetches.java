@@ -3,11 +3,11 @@ package io.waybill.intermezzo.mount;
 import io.waybill.avro.Blob;
 import io.waybill.avro.ChunkRef;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.chunks.BlobDownloader;
 import io.waybill.eventlog.chunks.ChunkSource;
-import io.waybill.eventlog.chunks.Downloader;
-import io.waybill.eventlog.chunks.LocalChunks;
+import io.waybill.eventlog.chunks.LocalChunkIndex;
 import io.waybill.eventlog.line.Pace;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.intermezzo.cache.Access;
 import io.waybill.intermezzo.wire.Connection;
 import java.io.IOException;
@@ -39,12 +39,12 @@ final class Fetches {
         underWay.add(file);
         try {
             ChunkSource source = sourceOf(access, abandoned);
-            LocalChunks local = new LocalChunks();
+            LocalChunkIndex local = new LocalChunkIndex();
             for (Path earlier : unfinished(name)) {
                 local.offer(earlier, blob, source);
             }
-            new Downloader(source, local, List.of(blob), count -> {}).createNext(blob, file, false);
-            Disk.flush(List.of(file));
+            new BlobDownloader(source, local, List.of(blob), count -> {}).createNext(blob, file, false);
+            FileOperations.flush(List.of(file));
             dropBeyond(0, unfinished(name));
             return Files.move(file, folder.resolveSibling("work").resolve(file.getFileName()));
         } catch (IOException e) {
@@ -93,7 +93,7 @@ final class Fetches {
     }
 
     private List<Path> unfinished(String prefix) throws IOException {
-        return Disk.children(folder).stream()
+        return FileOperations.children(folder).stream()
                 .filter(file -> file.getFileName().toString().startsWith(prefix) && !underWay.contains(file))
                 .toList();
     }

@@ -7,7 +7,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.waybill.avro.Kind;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.intermezzo.cache.Observer;
 import io.waybill.intermezzo.posix.Libc;
 import java.io.IOException;
@@ -107,7 +107,7 @@ final class FuseCalls implements FuseDevice.Handler {
                 throw new PosixException(Errno.EHOSTDOWN, e);
             }
             observer.note(opcode.name().toLowerCase(Locale.ROOT) + " failed: "
-                    + (e instanceof IOException io ? Disk.describe(io) : e));
+                    + (e instanceof IOException io ? FileOperations.describe(io) : e));
             throw new PosixException(
                     PASSED_ON.stream()
                             .filter(errno -> Libc.failedWith(e, errno))

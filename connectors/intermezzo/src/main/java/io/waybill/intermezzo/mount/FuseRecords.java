@@ -6,7 +6,7 @@ import static java.util.Objects.requireNonNullElse;
 import com.sun.security.auth.module.UnixSystem;
 import io.waybill.avro.Kind;
 import io.waybill.eventlog.Names;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;

@@ -6,7 +6,7 @@ import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.intermezzo.cache.Agent;
 import io.waybill.intermezzo.cache.ChangeSignal;
 import io.waybill.intermezzo.cache.Observer;
@@ -89,7 +89,7 @@ public final class Mount implements AutoCloseable {
                     .onExit()
                     .join();
         }
-        if (!Disk.children(Files.createDirectories(point)).isEmpty()
+        if (!FileOperations.children(Files.createDirectories(point)).isEmpty()
                 || caches.toRealPath().startsWith(point.toRealPath())) {
             throw MOUNT_FAILED.exception(
                     "%s has files in it, which a mount would hide; name an empty folder, outside the cache", point);

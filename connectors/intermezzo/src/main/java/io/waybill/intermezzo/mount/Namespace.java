@@ -1,11 +1,11 @@
 package io.waybill.intermezzo.mount;
 
-import static io.waybill.fs.rules.Inodes.RESERVED;
-import static io.waybill.fs.rules.Inodes.ROOT;
-import static io.waybill.fs.rules.Inodes.filled;
-import static io.waybill.fs.rules.Inodes.isFolder;
-import static io.waybill.fs.rules.Inodes.moved;
-import static io.waybill.fs.rules.Inodes.withId;
+import static io.waybill.fs.rules.state.Inodes.RESERVED;
+import static io.waybill.fs.rules.state.Inodes.ROOT;
+import static io.waybill.fs.rules.state.Inodes.filled;
+import static io.waybill.fs.rules.state.Inodes.isFolder;
+import static io.waybill.fs.rules.state.Inodes.moved;
+import static io.waybill.fs.rules.state.Inodes.withId;
 import static io.waybill.intermezzo.mount.PosixException.require;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
@@ -16,8 +16,8 @@ import io.waybill.eventlog.Names;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.ConflictNames;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.ConflictNames;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.Access;
 import io.waybill.intermezzo.cache.ChangeSignal;
 import io.waybill.intermezzo.cache.Follower;

@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import io.waybill.avro.Blob;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.SparseOutput;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.ByteBuffer;

@@ -7,8 +7,8 @@ import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.LocalAttributes;
 import io.waybill.eventlog.trees.FileModes;
-import io.waybill.eventlog.trees.Permissions;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.trees.PermissionBits;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.function.Consumer;
 
 /** An inode as programs see it. Its parts are shared, so none is ever changed in place. */
@@ -25,10 +25,10 @@ record Status(Inode inode, LocalAttributes local, int links) {
     int mode() {
         int own = requireNonNullElse(local.getMode(), Inodes.isFolder(inode) ? 0755 : 0644);
         int unshared = Inodes.isFile(inode)
-                ? Permissions.withExecutable(own & Permissions.ALL, inode.getExecutable())
-                : own & Permissions.ALL;
+                ? PermissionBits.withExecutable(own & PermissionBits.ALL, inode.getExecutable())
+                : own & PermissionBits.ALL;
         return inode.getKind() == Kind.LINK
-                ? Permissions.ALL
+                ? PermissionBits.ALL
                 : (own & FileModes.SPECIAL) | requireNonNullElse(inode.getPermissions(), unshared);
     }
 

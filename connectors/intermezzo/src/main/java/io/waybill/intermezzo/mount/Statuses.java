@@ -1,13 +1,13 @@
 package io.waybill.intermezzo.mount;
 
-import static io.waybill.fs.rules.Inodes.ROOT;
+import static io.waybill.fs.rules.state.Inodes.ROOT;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.LocalAttributes;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.Index;
 import io.waybill.intermezzo.catalog.InodeTree;

@@ -6,8 +6,8 @@ import io.waybill.avro.Blob;
 import io.waybill.avro.fs.Inode;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.trees.Disk;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.Access;
 import io.waybill.intermezzo.cache.Cache;
 import io.waybill.intermezzo.cache.Upstream;
@@ -57,11 +57,11 @@ final class Store implements Cache {
         this.limit = limit;
         data = Files.createDirectories(catalog.folder().resolve("data"));
         work = catalog.folder().resolve("work");
-        Disk.delete(work);
+        FileOperations.delete(work);
         Files.createDirectory(work);
         fetches = new Fetches(catalog.folder().resolve("fetching"));
         Salvage.keepContent(catalog.folder(), data, () -> namesOf(catalog.index().tree().all().stream()));
-        for (Path file : Disk.children(data).stream()
+        for (Path file : FileOperations.children(data).stream()
                 .sorted(Comparator.comparingLong(path -> path.toFile().lastModified()))
                 .toList()) {
             count(file.getFileName().toString(), Files.size(file));
@@ -106,7 +106,7 @@ final class Store implements Cache {
 
     /** Makes all closed files and all names outlive the machine. */
     void force() throws IOException {
-        Disk.flush(List.of(data));
+        FileOperations.flush(List.of(data));
         catalog.commit(true);
     }
 

@@ -1,8 +1,8 @@
 package io.waybill.intermezzo.mount;
 
 import io.waybill.avro.Kind;
-import io.waybill.eventlog.trees.Permissions;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.trees.PermissionBits;
+import io.waybill.fs.rules.state.Inodes;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.Collections;
@@ -46,7 +46,7 @@ final class Volume {
 
     Status symlink(long folder, String name, String target) throws IOException {
         PosixException.require(target.indexOf('\uFFFD') < 0, Errno.EILSEQ);
-        return names.create(folder, name, Kind.LINK, Permissions.ALL, target);
+        return names.create(folder, name, Kind.LINK, PermissionBits.ALL, target);
     }
 
     Status link(long number, long folder, String name) throws IOException {

@@ -21,13 +21,13 @@ import io.waybill.avro.intermezzo.Troubles;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.access.Bearer;
-import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.chunks.PackedDepot;
+import io.waybill.eventlog.chunks.RemoteChunkRepository;
+import io.waybill.eventlog.host.Bearer;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.line.Pace;
-import io.waybill.fs.CacheLine;
-import io.waybill.fs.Filesets;
+import io.waybill.fs.FolderService;
+import io.waybill.fs.live.CacheConnection;
 import io.waybill.fs.live.CacheSession;
 import io.waybill.intermezzo.wire.ConduitLine;
 import io.waybill.intermezzo.wire.Connection;
@@ -41,21 +41,21 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /** The request layer at a node: what one cache may ask, and what it is asked. */
-final class CachePeer implements CacheLine {
+final class CachePeer implements CacheConnection {
     private record Visit(
             CacheSession session,
             Bearer bearer,
             String fileset,
             @Nullable String replica) {}
 
-    private final Filesets filesets;
+    private final FolderService filesets;
     private final Gate gate;
     private final Connection connection;
     private final ConduitLine line;
     private final Pace pace = new Pace(System::nanoTime);
     private volatile @Nullable Visit session;
 
-    CachePeer(Filesets filesets, Gate gate, ConduitLine line, Executor blocking) {
+    CachePeer(FolderService filesets, Gate gate, ConduitLine line, Executor blocking) {
         this.line = line;
         this.gate = gate;
         this.filesets = filesets;
@@ -81,7 +81,8 @@ final class CachePeer implements CacheLine {
 
     @Override
     public List<Chunk> backfetch(List<ChunkRef> chunks) {
-        return PackedDepot.decode(connection.call(new Backfetch(chunks)).bulk());
+        return RemoteChunkRepository.decode(
+                connection.call(new Backfetch(chunks)).bulk());
     }
 
     @Override
@@ -90,8 +91,8 @@ final class CachePeer implements CacheLine {
     }
 
     @Override
-    public Optional<Duration> turn() {
-        return line.turn();
+    public Optional<Duration> permitHoldTime() {
+        return line.permitHoldTime();
     }
 
     @Override
@@ -121,7 +122,7 @@ final class CachePeer implements CacheLine {
         } else if (request instanceof GetDir get) {
             exchange.sendBulk(Payloads.encode(attached.getDir(get.getRange())));
         } else if (request instanceof GetFile get) {
-            exchange.sendChunks(PackedDepot.encode(attached.getFile(get.getChunks())));
+            exchange.sendChunks(RemoteChunkRepository.encode(attached.getFile(get.getChunks())));
         } else if (request instanceof Troubles told) {
             attached.noteTroubles(told.getTroubles());
         } else {

@@ -2,13 +2,13 @@ package io.waybill.intermezzo.node;
 
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.NetSocket;
-import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.line.Remnants;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
-import io.waybill.fs.Filesets;
+import io.waybill.fs.FolderService;
 import io.waybill.intermezzo.wire.ConduitLine;
 import io.waybill.intermezzo.wire.Connection;
 import java.net.BindException;
@@ -24,13 +24,13 @@ public final class FolderListener implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(FolderListener.class);
 
     private final Loop loop;
-    private final Filesets filesets;
+    private final FolderService filesets;
     private final Gate gate;
     private final Remnants remnants;
     private final Executor blocking;
     private final Set<Connection> connections = new HashSet<>();
 
-    public FolderListener(Loop loop, Filesets filesets, Gate gate, Remnants remnants, Executor blocking) {
+    public FolderListener(Loop loop, FolderService filesets, Gate gate, Remnants remnants, Executor blocking) {
         this.remnants = remnants;
         this.gate = gate;
         this.loop = loop;

@@ -12,10 +12,10 @@ import io.waybill.avro.fs.Operation;
 import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.chunks.ChunkSource;
-import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.Batches;
 import io.waybill.intermezzo.cache.Observer;
 import io.waybill.intermezzo.catalog.Catalog;
@@ -197,7 +197,7 @@ final class Applier {
         } else {
             Path fresh = staged(inode);
             if (Inodes.isFile(inode)) {
-                FileModes.enter(place.resolveSibling(""), fresh);
+                FileModes.inheritGroup(place.resolveSibling(""), fresh);
                 Modes.give(fresh, inode);
             }
             move(fresh, place, inode);
@@ -301,7 +301,7 @@ final class Applier {
     }
 
     private static boolean isListed(Path file) throws IOException {
-        return Disk.children(file.resolveSibling("")).contains(file);
+        return FileOperations.children(file.resolveSibling("")).contains(file);
     }
 
     /** Something new here is logged by the next scan, and becomes a conflict copy. Anything else needs a person. */
@@ -334,7 +334,7 @@ final class Applier {
         Path file = staging.fileOf(inode);
         if (inode.getKind() == Kind.LINK) {
             Files.deleteIfExists(file);
-            Disk.link(file, inode.getTarget());
+            FileOperations.link(file, inode.getTarget());
         }
         return file;
     }
@@ -370,9 +370,9 @@ final class Applier {
         unflushed.clear();
         realFolders.clear();
         try {
-            Disk.flush(folders);
+            FileOperations.flush(folders);
         } catch (FileSystemException movedOrLocked) {
-            Disk.flush(folders.stream()
+            FileOperations.flush(folders.stream()
                     .filter(folder -> Files.isDirectory(folder, NOFOLLOW_LINKS) && Files.isReadable(folder))
                     .toList());
         }

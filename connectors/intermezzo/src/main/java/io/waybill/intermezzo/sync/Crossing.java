@@ -3,8 +3,8 @@ package io.waybill.intermezzo.sync;
 import io.waybill.avro.Kind;
 import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.chunks.SparseOutput;
-import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.FileOperations;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.channels.FileChannel;
@@ -34,12 +34,12 @@ final class Crossing {
             Path copy = aside.resolve("crossing");
             Deque<Map.Entry<Path, Stamp>> copied = new ArrayDeque<>();
             try {
-                Disk.delete(copy);
+                FileOperations.delete(copy);
                 copy(from, copy, copied);
                 Files.move(copy, to, StandardCopyOption.ATOMIC_MOVE);
-                Disk.flush(List.of(to.resolveSibling("")));
+                FileOperations.flush(List.of(to.resolveSibling("")));
             } finally {
-                Disk.delete(copy);
+                FileOperations.delete(copy);
                 leave(aside);
             }
             for (Map.Entry<Path, Stamp> old : copied) {
@@ -55,7 +55,7 @@ final class Crossing {
 
     /** Removes a folder, if it is there and empty. */
     static void leave(Path folder) throws IOException {
-        if (Disk.children(folder).isEmpty()) {
+        if (FileOperations.children(folder).isEmpty()) {
             Files.deleteIfExists(folder);
         }
     }
@@ -68,12 +68,12 @@ final class Crossing {
         }
         copied.push(Map.entry(from, stamp));
         if (kind == Kind.LINK) {
-            Disk.link(to, Disk.targetOf(from));
+            FileOperations.link(to, FileOperations.targetOf(from));
             return;
         }
         if (kind == Kind.FOLDER) {
             Files.createDirectory(to);
-            for (Path child : Disk.children(from)) {
+            for (Path child : FileOperations.children(from)) {
                 copy(child, to.resolve(child.getFileName().toString()), copied);
             }
         } else {
@@ -83,7 +83,7 @@ final class Crossing {
             }
         }
         Files.setLastModifiedTime(to, FileTime.from(stamp.getModifiedNanos(), TimeUnit.NANOSECONDS));
-        Disk.flush(List.of(to));
+        FileOperations.flush(List.of(to));
         Modes.succeed(from, to, Stamps.permissions(stamp));
     }
 }

@@ -1,6 +1,6 @@
 package io.waybill.intermezzo.sync;
 
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.Set;

@@ -3,7 +3,7 @@ package io.waybill.intermezzo.sync;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Modification;
 import io.waybill.avro.intermezzo.Stamp;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.Index;
 import io.waybill.intermezzo.catalog.InodeTree;

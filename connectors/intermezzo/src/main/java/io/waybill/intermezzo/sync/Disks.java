@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.fs.Inode;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.catalog.Index;
 import io.waybill.intermezzo.catalog.InodeTree;
 import java.io.IOException;

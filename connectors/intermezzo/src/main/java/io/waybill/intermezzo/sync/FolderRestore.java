@@ -8,14 +8,14 @@ import io.waybill.avro.fs.Inode;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.chunks.ChunkSource;
-import io.waybill.eventlog.chunks.LocalChunks;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.chunks.LocalChunkIndex;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.eventlog.trees.Manifest;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.eventlog.trees.TreeUpdate;
-import io.waybill.fs.rules.FolderProblems;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.FolderProblems;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.NodeConnection;
 import io.waybill.intermezzo.cache.Observer;
 import io.waybill.intermezzo.cache.Remote;
@@ -42,7 +42,7 @@ public final class FolderRestore {
     /** What is at the path, or everything if that is empty, appears under that same path. If nothing was there then, it is what has been renamed to it since. Returns the number of files. */
     public static long run(Remote remote, String path, Instant time, Path folder, Observer observer)
             throws IOException {
-        if (!Disk.children(folder).isEmpty()) {
+        if (!FileOperations.children(folder).isEmpty()) {
             throw NOT_EMPTY.exception(
                     "%s has files in it, and a restore overwrites nothing; name an empty or new folder", folder);
         }
@@ -108,7 +108,12 @@ public final class FolderRestore {
                         .mapToLong(entry -> entry.getContent().getSize())
                         .sum())) {
             TreeUpdate.apply(
-                    folder, Manifest.of(List.of()), Manifest.of(entries), source, new LocalChunks(), transfer::onBytes);
+                    folder,
+                    Manifest.of(List.of()),
+                    Manifest.of(entries),
+                    source,
+                    new LocalChunkIndex(),
+                    transfer::onBytes);
         }
         for (int place = entries.size() - 1; place >= 0; place--) {
             Path file = folder.resolve(entries.get(place).getPath());

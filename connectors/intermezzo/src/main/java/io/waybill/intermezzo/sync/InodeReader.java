@@ -1,8 +1,8 @@
 package io.waybill.intermezzo.sync;
 
-import static io.waybill.fs.rules.Inodes.withAttributes;
-import static io.waybill.fs.rules.Inodes.withId;
-import static io.waybill.fs.rules.Inodes.withPermissions;
+import static io.waybill.fs.rules.state.Inodes.withAttributes;
+import static io.waybill.fs.rules.state.Inodes.withId;
+import static io.waybill.fs.rules.state.Inodes.withPermissions;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static java.util.Objects.requireNonNull;
 
@@ -11,9 +11,9 @@ import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -50,7 +50,7 @@ final class InodeReader {
         Stamps.awaitNextTick(stamp);
         try {
             Inode found = Stamps.kindOf(stamp) == Kind.LINK
-                    ? inode(parent, path, stamp, Blobs.empty(), Disk.targetOf(file))
+                    ? inode(parent, path, stamp, Blobs.empty(), FileOperations.targetOf(file))
                     : inode(parent, path, stamp, Blobs.of(file, lists), "");
             if (Inodes.isFile(found)) {
                 unflushed.add(file);
@@ -92,11 +92,11 @@ final class InodeReader {
     boolean flush() {
         boolean steady = true;
         try {
-            Disk.flush(List.copyOf(unflushed));
+            FileOperations.flush(List.copyOf(unflushed));
         } catch (IOException someFailed) {
             for (Path path : unflushed) {
                 try {
-                    Disk.flush(List.of(path));
+                    FileOperations.flush(List.of(path));
                 } catch (IOException goneOrNotFlushable) {
                     steady &= Files.exists(path, NOFOLLOW_LINKS);
                 }

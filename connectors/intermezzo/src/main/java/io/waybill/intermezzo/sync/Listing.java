@@ -7,7 +7,7 @@ import io.waybill.avro.Kind;
 import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.io.IOException;
 import java.nio.file.DirectoryIteratorException;
 import java.nio.file.DirectoryStream;

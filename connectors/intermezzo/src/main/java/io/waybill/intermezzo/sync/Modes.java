@@ -7,9 +7,9 @@ import io.waybill.avro.fs.Modification;
 import io.waybill.avro.fs.Operation;
 import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.trees.FileModes;
-import io.waybill.eventlog.trees.Permissions;
+import io.waybill.eventlog.trees.PermissionBits;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.catalog.InodeTree;
 import io.waybill.intermezzo.posix.Libc;
 import java.io.IOException;
@@ -41,11 +41,11 @@ final class Modes {
         Integer bits = after.getPermissions();
         if (bits == null || bits.equals(before.getPermissions())) {
             return Inodes.isFile(after) && before.getExecutable() != after.getExecutable()
-                    ? Permissions.withExecutable(present, after.getExecutable())
+                    ? PermissionBits.withExecutable(present, after.getExecutable())
                     : present;
         }
-        int knownClosed = before.getPermissions() == null ? 0 : Permissions.closedClasses(before.getPermissions());
-        return bits & ~(Permissions.closedClasses(present) & ~knownClosed);
+        int knownClosed = before.getPermissions() == null ? 0 : PermissionBits.closedClasses(before.getPermissions());
+        return bits & ~(PermissionBits.closedClasses(present) & ~knownClosed);
     }
 
     /** One that has permissions is closed to others until it has got them. */
@@ -71,7 +71,7 @@ final class Modes {
         if ((FileModes.of(old) & GROUP) != 0) {
             Libc.copyAccessList(old, fresh);
         }
-        FileModes.succeed(old, fresh, bits);
+        FileModes.copyToReplacement(old, fresh, bits);
     }
 
     /** Lets the agent into the read-only folders in which a record changes a name, until {@link #close}. */

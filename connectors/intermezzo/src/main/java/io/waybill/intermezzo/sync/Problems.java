@@ -2,7 +2,7 @@ package io.waybill.intermezzo.sync;
 
 import static java.util.Objects.requireNonNull;
 
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.intermezzo.cache.Observer;
 import java.io.IOException;
 import java.nio.file.FileSystemException;
@@ -28,7 +28,9 @@ final class Problems {
     void report(String path, IOException failure) {
         report(
                 path,
-                failure instanceof FileSystemException ? Disk.describe(failure) : path + ": " + failure.getMessage());
+                failure instanceof FileSystemException
+                        ? FileOperations.describe(failure)
+                        : path + ": " + failure.getMessage());
     }
 
     void report(String path, String message) {

@@ -1,15 +1,15 @@
 package io.waybill.intermezzo.sync;
 
-import static io.waybill.fs.rules.Inodes.ROOT;
-import static io.waybill.fs.rules.Inodes.isFolder;
-import static io.waybill.fs.rules.Inodes.moved;
+import static io.waybill.fs.rules.state.Inodes.ROOT;
+import static io.waybill.fs.rules.state.Inodes.isFolder;
+import static io.waybill.fs.rules.state.Inodes.moved;
 
 import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.catalog.Adoption;
 import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.IgnoredInodes;

@@ -1,13 +1,13 @@
 package io.waybill.intermezzo.sync;
 
-import static io.waybill.fs.rules.Inodes.isFolder;
+import static io.waybill.fs.rules.state.Inodes.isFolder;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Blob;
 import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.Stamp;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.catalog.Adoption;
 import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.Index;

@@ -5,7 +5,7 @@ import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.text.TextException;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.Observer;
 import io.waybill.intermezzo.catalog.Catalog;
 import java.io.IOException;

@@ -4,7 +4,7 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import io.waybill.avro.fs.Inode;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.catalog.InodeTree;
 import io.waybill.intermezzo.ignore.IgnoreRules;
 import java.nio.file.Files;

@@ -5,12 +5,12 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import io.waybill.avro.Blob;
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.fs.Inode;
+import io.waybill.eventlog.chunks.BlobDownloader;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.ChunkSource;
-import io.waybill.eventlog.chunks.Downloader;
-import io.waybill.eventlog.chunks.LocalChunks;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.chunks.LocalChunkIndex;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.FileOperations;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -70,7 +70,7 @@ final class Staging {
         for (Map.Entry<Path, List<Blob>> disk : byDisk.entrySet()) {
             requireRoom(disk.getKey(), disk.getValue(), source);
         }
-        LocalChunks local = new LocalChunks();
+        LocalChunkIndex local = new LocalChunkIndex();
         nearby.forEach((file, blob) -> local.offer(file, blob, source));
         for (Inode inode : files) {
             Path file = fileOf(inode);
@@ -84,18 +84,18 @@ final class Staging {
                 local.offer(earlier, inode.getContent(), source);
             }
         }
-        Downloader downloader = new Downloader(
+        BlobDownloader downloader = new BlobDownloader(
                 source, local, files.stream().map(Inode::getContent).toList(), progress);
         for (Inode inode : files) {
             downloader.createNext(inode.getContent(), fileOf(inode), inode.getExecutable());
             setTime(fileOf(inode), inode);
         }
-        Disk.flush(places);
+        FileOperations.flush(places);
     }
 
     void discard(Inode inode) throws IOException {
         Files.deleteIfExists(fileOf(inode));
-        Disk.delete(earlierOf(fileOf(inode)));
+        FileOperations.delete(earlierOf(fileOf(inode)));
     }
 
     /** With {@code all}, nothing is kept for another try. Another disk is left with no trace if nothing is. */
@@ -107,10 +107,10 @@ final class Staging {
             holes.clear();
         }
         for (Path folder : used) {
-            for (Path left : all ? Disk.children(folder) : List.<Path>of()) {
-                Disk.delete(left);
+            for (Path left : all ? FileOperations.children(folder) : List.<Path>of()) {
+                FileOperations.delete(left);
             }
-            if (!folder.equals(usual) && Disk.children(folder).isEmpty()) {
+            if (!folder.equals(usual) && FileOperations.children(folder).isEmpty()) {
                 Files.deleteIfExists(folder);
                 Crossing.leave(folder.resolveSibling(""));
             }

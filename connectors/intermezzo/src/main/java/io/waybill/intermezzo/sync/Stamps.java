@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Kind;
 import io.waybill.avro.intermezzo.Stamp;
-import io.waybill.eventlog.trees.Permissions;
+import io.waybill.eventlog.trees.PermissionBits;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
@@ -59,7 +59,7 @@ final class Stamps {
     }
 
     static int permissions(Stamp stamp) {
-        return stamp.getMode() & Permissions.ALL;
+        return stamp.getMode() & PermissionBits.ALL;
     }
 
     static boolean isMountPoint(@Nullable Stamp stamp) {

@@ -8,7 +8,7 @@ import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Modification;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.Agent;
 import io.waybill.intermezzo.cache.Cache;
 import io.waybill.intermezzo.cache.ChangeSignal;

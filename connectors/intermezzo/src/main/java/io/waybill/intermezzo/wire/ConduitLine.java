@@ -55,7 +55,7 @@ public final class ConduitLine implements Connection.Line, Conduit.Listener {
     }
 
     /** How long a holder of the permit needs on this line, unless it is near and quick. */
-    public Optional<Duration> turn() {
+    public Optional<Duration> permitHoldTime() {
         return crawled || roundTrip().compareTo(NEAR) > 0
                 ? Optional.of(TURN.plus(roundTrip().multipliedBy(TRIPS_IN_A_TURN)))
                 : Optional.empty();

@@ -26,13 +26,13 @@ import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.ChunkSource;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.Depot;
-import io.waybill.eventlog.chunks.PackedDepot;
-import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.eventlog.chunks.RemoteChunkRepository;
+import io.waybill.eventlog.testkit.PartitionSandbox;
 import io.waybill.fs.rules.FolderRulebook;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
@@ -44,7 +44,7 @@ import org.apache.avro.specific.SpecificRecord;
 public final class SandboxNode {
     public static final String FILESET = "docs";
 
-    private final Sandbox sandbox = new Sandbox(FolderRulebook.RULES);
+    private final PartitionSandbox sandbox = new PartitionSandbox(FolderRulebook.RULES);
     private final Map<ChunkRef, byte[]> chunks = new HashMap<>();
     private long fetchedBytes;
     private long servedBytes;
@@ -59,7 +59,7 @@ public final class SandboxNode {
         this.full = full;
     }
 
-    public Sandbox sandbox() {
+    public PartitionSandbox sandbox() {
         return sandbox;
     }
 
@@ -160,11 +160,12 @@ public final class SandboxNode {
                             .distinct()
                             .filter(name -> !chunks.containsKey(name))
                             .toList(),
-                    Depot.BATCH_CHUNKS,
-                    Depot.BATCH_BYTES,
+                    ChunkRepository.BATCH_CHUNKS,
+                    ChunkRepository.BATCH_BYTES,
                     ChunkRef::getSize)) {
                 hook.accept("backfetch");
-                PackedDepot.checked(cache.read(some), some).forEach(chunk -> chunks.put(Chunks.name(chunk), chunk));
+                RemoteChunkRepository.checked(cache.read(some), some)
+                        .forEach(chunk -> chunks.put(Chunks.name(chunk), chunk));
                 fetchedBytes += Chunks.totalBytes(some);
             }
         });

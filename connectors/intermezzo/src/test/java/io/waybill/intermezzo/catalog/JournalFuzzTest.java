@@ -8,8 +8,8 @@ import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.avro.intermezzo.JournalRow;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.testkit.Fuzz;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.testkit.ParserFuzzer;
+import io.waybill.fs.rules.state.Inodes;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -21,10 +21,10 @@ import org.junit.jupiter.api.Test;
 class JournalFuzzTest {
     @Test
     void aDamagedJournalGivesNothingThatWasNotWritten() throws IOException {
-        Fuzz.assertSurvive(Frames.class);
+        ParserFuzzer.assertSurvive(Frames.class);
     }
 
-    static final class Frames implements Fuzz.Target {
+    static final class Frames implements ParserFuzzer.Target {
         private static final Inode FILE = new Inode(7L, 0L, "plan", Kind.FILE, false, 0L, Blobs.empty(), "", 0600);
         private static final JournalRow ROW = new JournalRow(7L, FILE, true, null, null, false, null, false, null);
         private static final Batch BATCH = new Batch(1L, 1L, List.of(Inodes.creation(FILE)));

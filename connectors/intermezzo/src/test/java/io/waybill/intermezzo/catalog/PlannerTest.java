@@ -1,8 +1,8 @@
 package io.waybill.intermezzo.catalog;
 
-import static io.waybill.fs.rules.Inodes.ROOT;
-import static io.waybill.fs.rules.Inodes.check;
-import static io.waybill.fs.rules.Inodes.idOf;
+import static io.waybill.fs.rules.state.Inodes.ROOT;
+import static io.waybill.fs.rules.state.Inodes.check;
+import static io.waybill.fs.rules.state.Inodes.idOf;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.Kind;

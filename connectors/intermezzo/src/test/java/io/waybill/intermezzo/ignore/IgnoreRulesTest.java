@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.waybill.eventlog.testkit.Fuzz;
+import io.waybill.eventlog.testkit.ParserFuzzer;
 import io.waybill.eventlog.text.TextException;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -58,14 +58,14 @@ class IgnoreRulesTest {
 
     @Test
     void damagedLinesAreReadOrRefusedInASmallHeap() throws IOException {
-        Fuzz.assertSurvive(Lines.class);
+        ParserFuzzer.assertSurvive(Lines.class);
     }
 
     private IgnoreRules read(String text) throws IOException {
         return IgnoreRules.NONE.reread(Files.writeString(folder.resolve("ignore"), text));
     }
 
-    static final class Lines implements Fuzz.Target {
+    static final class Lines implements ParserFuzzer.Target {
         private final Path file = Files.createTempFile("ignore", "");
 
         Lines() throws IOException {

@@ -4,9 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.waybill.eventlog.testkit.Fuzz;
-import io.waybill.eventlog.trees.Disk;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.testkit.ParserFuzzer;
+import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.Access;
 import io.waybill.intermezzo.cache.ChangeSignal;
 import io.waybill.intermezzo.cache.SandboxNode;
@@ -54,7 +54,7 @@ class FuseCallsTest {
 
     @Test
     void damagedRequestsGetAnErrorNumberInASmallHeap() throws IOException {
-        Fuzz.assertSurvive(Requests.class);
+        ParserFuzzer.assertSurvive(Requests.class);
     }
 
     private static Catalog open(Path folder) throws IOException {
@@ -82,7 +82,7 @@ class FuseCallsTest {
     }
 
     /** Each input is the body of every kind of request, about the top folder. */
-    static final class Requests implements Fuzz.Target {
+    static final class Requests implements ParserFuzzer.Target {
         /** All that have a body, but for those that make a file, whose closing could read terabytes of holes. */
         private static final List<Integer> OPCODES =
                 List.of(1, 4, 6, MKDIR, 10, 11, 12, 13, 14, 15, 16, 26, 28, INTERRUPT, 45);
@@ -93,7 +93,7 @@ class FuseCallsTest {
             Path folder = Files.createTempDirectory("cache");
             calls = callsOn(open(folder), () -> true);
             // The files that it writes to are open.
-            Disk.delete(folder);
+            FileOperations.delete(folder);
         }
 
         @Override

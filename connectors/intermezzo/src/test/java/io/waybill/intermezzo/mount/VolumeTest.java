@@ -9,9 +9,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.Access;
 import io.waybill.intermezzo.cache.ChangeSignal;
 import io.waybill.intermezzo.cache.Follower;
@@ -94,7 +94,7 @@ class VolumeTest {
         assertThat(desk.sync().tree())
                 .containsEntry("dir/a", "A".repeat(200))
                 .containsEntry("dir/new", "N".repeat(200));
-        assertThat(Disk.children(parent.resolve("cache/data")).stream()
+        assertThat(FileOperations.children(parent.resolve("cache/data")).stream()
                         .mapToLong(file -> file.toFile().length())
                         .sum())
                 .isLessThanOrEqualTo(CACHE_BYTES);
@@ -243,9 +243,9 @@ class VolumeTest {
         byte[] journal = Files.readAllBytes(whole.resolve("journal"));
         for (int at = 0; at < journal.length; at += 23) {
             Path cache = parent.resolve("cache");
-            Disk.delete(cache);
+            FileOperations.delete(cache);
             Files.createDirectories(cache.resolve("data"));
-            for (Path file : Disk.children(whole.resolve("data"))) {
+            for (Path file : FileOperations.children(whole.resolve("data"))) {
                 Files.copy(file, cache.resolve("data").resolve(file.getFileName()));
             }
             byte[] damaged = journal.clone();
@@ -263,7 +263,7 @@ class VolumeTest {
                 List<String> kept = new ArrayList<>(other.sync().tree().values());
                 kept.retainAll(texts);
                 assertThat(kept).as("byte %d", at).hasSizeGreaterThanOrEqualTo(2);
-                for (Path file : Disk.children(cache.resolve("damaged-1/content"))) {
+                for (Path file : FileOperations.children(cache.resolve("damaged-1/content"))) {
                     kept.add(Files.readString(file));
                 }
                 assertThat(kept).as("byte %d", at).containsAll(texts);
@@ -296,7 +296,7 @@ class VolumeTest {
     void damagedContentIsFetchedAgain() throws IOException {
         read("dir/a");
         catalog.close();
-        Files.writeString(Disk.children(parent.resolve("cache/data")).get(0), "x".repeat(60));
+        Files.writeString(FileOperations.children(parent.resolve("cache/data")).get(0), "x".repeat(60));
         mount();
         assertThat(read("dir/a")).isEqualTo("a".repeat(60));
     }

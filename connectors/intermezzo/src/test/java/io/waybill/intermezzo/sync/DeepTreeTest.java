@@ -6,8 +6,8 @@ import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Modification;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.trees.Disk;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.SandboxNode;
 import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.InodeTree;
@@ -84,7 +84,7 @@ class DeepTreeTest {
             assertThat(catalog.index().unsent()).hasSize(1950);
         } finally {
             // The test framework takes minutes over it.
-            Disk.delete(folder.resolve("d"));
+            FileOperations.delete(folder.resolve("d"));
         }
     }
 

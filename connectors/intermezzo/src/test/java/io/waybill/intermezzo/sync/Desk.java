@@ -5,9 +5,9 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.intermezzo.Stamp;
-import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.Replicator;
 import io.waybill.intermezzo.cache.SandboxNode;
 import io.waybill.intermezzo.catalog.Catalog;
@@ -127,7 +127,7 @@ public final class Desk implements AutoCloseable {
     }
 
     public Desk delete(String path) {
-        return act(() -> Disk.delete(path(path)));
+        return act(() -> FileOperations.delete(path(path)));
     }
 
     /** Each file's path and text, and each folder's path with a slash for text. */

@@ -7,8 +7,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.waybill.avro.fs.DirPage;
 import io.waybill.avro.fs.ForgetHistory;
 import io.waybill.avro.fs.ReadDir;
-import io.waybill.eventlog.trees.Disk;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.SandboxNode;
 import io.waybill.intermezzo.wire.Connection;
 import java.io.IOException;
@@ -373,7 +373,7 @@ class FolderFaultTest extends TwoDesks {
         Files.setLastModifiedTime(
                 Files.setPosixFilePermissions(anna.path("dir/plan.txt"), PosixFilePermissions.fromString("rwxr-xr-x")),
                 time);
-        Disk.link(anna.path("link"), "/nowhere//far/");
+        FileOperations.link(anna.path("link"), "/nowhere//far/");
         anna.sync();
         bert.sync().sync();
         assertThat(bert.path("dir/plan.txt")).isExecutable();

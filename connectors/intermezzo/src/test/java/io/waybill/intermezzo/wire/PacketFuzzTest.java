@@ -7,7 +7,7 @@ import io.waybill.avro.intermezzo.Request;
 import io.waybill.avro.intermezzo.Sysid;
 import io.waybill.avro.intermezzo.Troubles;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.testkit.Fuzz;
+import io.waybill.eventlog.testkit.ParserFuzzer;
 import io.waybill.schemas.MalformedException;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -19,10 +19,10 @@ import org.junit.jupiter.api.Test;
 class PacketFuzzTest {
     @Test
     void damagedPacketsAreReadOrRefusedInASmallHeap() throws IOException {
-        Fuzz.assertSurvive(Packets.class);
+        ParserFuzzer.assertSurvive(Packets.class);
     }
 
-    static final class Packets implements Fuzz.Target {
+    static final class Packets implements ParserFuzzer.Target {
         @Override
         public List<byte[]> samples() {
             return Stream.of(

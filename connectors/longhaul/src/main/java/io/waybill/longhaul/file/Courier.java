@@ -12,7 +12,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.sites.Sites;
-import io.waybill.longhaul.Credentials;
+import io.waybill.longhaul.settings.Credentials;
 import io.waybill.spool.Outboxes;
 import java.io.IOException;
 import java.io.OutputStream;

@@ -10,10 +10,10 @@ import io.waybill.avro.link.ExportLabel;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.PieceStream;
+import io.waybill.eventlog.chunks.PiecewiseInputStream;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.longhaul.Credentials;
+import io.waybill.longhaul.settings.Credentials;
 import io.waybill.longhaul.wire.Switchboard;
 import io.waybill.schemas.AvroCodec;
 import java.io.BufferedInputStream;
@@ -242,7 +242,7 @@ final class ExportFile {
         return new Stretch(channel, start, start + count).readAllBytes();
     }
 
-    private static final class Stretch extends PieceStream {
+    private static final class Stretch extends PiecewiseInputStream {
         private final FileChannel channel;
         private final long end;
         private long at;

@@ -47,7 +47,7 @@ final class Packer {
     void pack(Map<String, Sites.Cargo> cargoes) {
         host.lineage().origin().ifPresent(origin -> sink.accept(new Restored(origin.backedUp(), origin.restored())));
         outboxes.forEachMark(site, sink::accept);
-        long inherited = Futures.await(outboxes.inherited(site));
+        long inherited = Futures.await(outboxes.lastSeqInBackup(site));
         long last = Futures.await(outboxes.show(site)).getOutbox().getLastSeq();
         for (Priority priority : Priority.values()) {
             packMessages(priority, inherited, last);

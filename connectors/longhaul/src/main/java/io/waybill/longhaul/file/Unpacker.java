@@ -28,7 +28,7 @@ import io.waybill.eventlog.sites.Sites;
 import io.waybill.longhaul.wire.Switchboard;
 import io.waybill.schemas.AvroModel;
 import io.waybill.spool.Outboxes;
-import io.waybill.spool.rules.sites.Marks;
+import io.waybill.spool.rules.sites.ArrivalMarks;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -105,11 +105,11 @@ final class Unpacker {
     /** What a former incarnation sent after its backup has numbers that this one has given to other messages. */
     private void acknowledge(SpoolMark mark) {
         mark.setSpool(Names.checkKey(mark.getSpool()));
-        Marks.receiptIn(mark, host.lineage().incarnation(), Long.MAX_VALUE)
+        ArrivalMarks.receiptIn(mark, host.lineage().incarnation(), Long.MAX_VALUE)
                 .or(() -> host.lineage()
                         .origin()
-                        .flatMap(origin ->
-                                Marks.receiptIn(mark, origin.former(), Futures.await(outboxes.inherited(site())))))
+                        .flatMap(origin -> ArrivalMarks.receiptIn(
+                                mark, origin.former(), Futures.await(outboxes.lastSeqInBackup(site())))))
                 .ifPresent(receipts::add);
         if (receipts.size() == RECEIPTS_AT_ONCE) {
             recordReceipts();

@@ -16,7 +16,7 @@ import io.waybill.eventlog.line.Remnants;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.longhaul.LinkSettings;
+import io.waybill.longhaul.settings.LinkSettings;
 import io.waybill.schemas.MalformedException;
 import java.net.BindException;
 import java.time.Duration;

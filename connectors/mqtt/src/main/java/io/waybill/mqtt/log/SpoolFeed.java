@@ -8,7 +8,7 @@ import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.base.Turnstile;
 import io.waybill.eventlog.host.Service;
-import io.waybill.spool.rules.sessions.FilterTree;
+import io.waybill.spool.rules.state.FilterTree;
 import java.time.Duration;
 import java.util.LinkedHashSet;
 import java.util.List;

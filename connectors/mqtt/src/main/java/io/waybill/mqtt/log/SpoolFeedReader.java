@@ -3,8 +3,8 @@ package io.waybill.mqtt.log;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.ReadSubjects;
 import io.waybill.avro.spool.SubjectPage;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.Subjects;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.Subjects;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
@@ -53,7 +53,7 @@ public final class SpoolFeedReader {
     }
 
     public void remove() {
-        count(-Messages.footprint(waiting.remove().getMessage()));
+        count(-SpoolMessages.footprint(waiting.remove().getMessage()));
         readOn();
     }
 
@@ -88,7 +88,7 @@ public final class SpoolFeedReader {
 
     private void add(Held held) {
         waiting.add(held);
-        count(Messages.footprint(held.getMessage()));
+        count(SpoolMessages.footprint(held.getMessage()));
         position = held.getSeq();
     }
 

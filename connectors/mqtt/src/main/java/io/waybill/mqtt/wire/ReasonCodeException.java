@@ -5,9 +5,9 @@ import static java.util.Map.entry;
 import io.waybill.avro.Refusal;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.spool.rules.SpoolProblems;
+import io.waybill.eventlog.host.Gate;
+import io.waybill.spool.rules.state.SpoolProblems;
 import java.util.Map;
 
 /** Refuses a packet or a connection, with an MQTT reason code and a message for people. */

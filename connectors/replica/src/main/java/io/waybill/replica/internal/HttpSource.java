@@ -10,9 +10,9 @@ import io.waybill.avro.pkg.Orders;
 import io.waybill.avro.pkg.Poll;
 import io.waybill.client.NodeApi;
 import io.waybill.client.WaybillException;
-import io.waybill.eventlog.chunks.Depot;
-import io.waybill.eventlog.chunks.PackedDepot;
-import io.waybill.eventlog.chunks.Relay;
+import io.waybill.eventlog.chunks.ChunkPipeline;
+import io.waybill.eventlog.chunks.ChunkRepository;
+import io.waybill.eventlog.chunks.RemoteChunkRepository;
 import io.waybill.schemas.AvroModel;
 import io.waybill.schemas.JsonInput;
 import io.waybill.schemas.JsonOutput;
@@ -94,19 +94,19 @@ public final class HttpSource implements Source {
     }
 
     @Override
-    public Depot depot(Path partial) {
+    public ChunkRepository depot(Path partial) {
         return depot(node.resumingIn(partial));
     }
 
     /** What a cut has left of a call is kept in memory. */
-    public Depot depot() {
+    public ChunkRepository depot() {
         return depot(node);
     }
 
     /** Connections that share a thin line only hinder each other, and each would take a whole rate. */
-    private static Depot depot(NodeApi node) {
-        Semaphore calls = new Semaphore(node.hasRate() ? 1 : Relay.CALLS, true);
-        return new PackedDepot((verb, request) -> {
+    private static ChunkRepository depot(NodeApi node) {
+        Semaphore calls = new Semaphore(node.hasRate() ? 1 : ChunkPipeline.CALLS, true);
+        return new RemoteChunkRepository((verb, request) -> {
             calls.acquireUninterruptibly();
             try {
                 return node.exchange("/v1/chunks/" + verb.name().toLowerCase(Locale.ROOT), request);

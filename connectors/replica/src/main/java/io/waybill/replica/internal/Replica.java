@@ -10,7 +10,7 @@ import io.waybill.avro.pkg.ReplicaOutcome;
 import io.waybill.avro.pkg.Trouble;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Threads;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.eventlog.trees.ReplicaProblems;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -117,7 +117,7 @@ public final class Replica implements AutoCloseable {
                     name,
                     (e instanceof ReplicaFolder.DiskFullException ? ReplicaProblems.NO_ROOM : ReplicaProblems.IO_ERROR)
                             .name(),
-                    Disk.describe(e));
+                    FileOperations.describe(e));
         } catch (RuntimeException e) {
             outcome = new ReplicaOutcome(name, ReplicaProblems.SOURCE_FAILED.name(), String.valueOf(e.getMessage()));
         }
@@ -196,7 +196,8 @@ public final class Replica implements AutoCloseable {
     }
 
     private void complain(String about, Exception failure) {
-        String problem = failure instanceof IOException io ? Disk.describe(io) : String.valueOf(failure.getMessage());
+        String problem =
+                failure instanceof IOException io ? FileOperations.describe(io) : String.valueOf(failure.getMessage());
         if (!poller.isShutdown() && !problem.equals(lastProblems.put(about, problem))) {
             problems.accept("The replica %s has trouble with %s: %s".formatted(name, about, problem));
         }

@@ -6,13 +6,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import io.waybill.avro.Tree;
+import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.Depot;
-import io.waybill.eventlog.chunks.LocalChunks;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.chunks.LocalChunkIndex;
 import io.waybill.eventlog.trees.FileModes;
-import io.waybill.eventlog.trees.Leftovers;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.eventlog.trees.PackageNames;
+import io.waybill.eventlog.trees.PartialDownloads;
 import io.waybill.eventlog.trees.TreePaths;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
@@ -43,28 +43,28 @@ final class ReplicaFolder implements AutoCloseable {
         private static final long serialVersionUID = 1L;
 
         DiskFullException(IOException cause) {
-            super(Disk.describe(cause), cause);
+            super(FileOperations.describe(cause), cause);
         }
     }
 
     private final Path root;
     private final Path own;
-    private final Depot depot;
+    private final ChunkRepository depot;
     private final FileChannel lock;
 
     /** The function gets the folder in which a depot may keep what a cut has left. */
-    ReplicaFolder(Path folder, Function<Path, Depot> depots) throws IOException {
+    ReplicaFolder(Path folder, Function<Path, ChunkRepository> depots) throws IOException {
         root = Files.createDirectories(folder).toRealPath();
         own = Files.createDirectories(root.resolve(".waybill"));
-        lock = Disk.claim(own, "replica", FORMAT, "1");
-        Disk.delete(own.resolve("staging"));
+        lock = FileOperations.claim(own, "replica", FORMAT, "1");
+        FileOperations.delete(own.resolve("staging"));
         FileModes.privateFolder(own.resolve("unfinished"));
         depot = depots.apply(FileModes.privateFolder(own.resolve("partial")));
     }
 
     /** Whether the link shows that content, and no other tree is left. */
     boolean isSettled(String name, @Nullable Tree content) throws IOException {
-        return shows(name, content) && Disk.children(treesOf(name)).size() == (content == null ? 0 : 1);
+        return shows(name, content) && FileOperations.children(treesOf(name)).size() == (content == null ? 0 : 1);
     }
 
     boolean shows(String name, @Nullable Tree content) throws IOException {
@@ -81,26 +81,26 @@ final class ReplicaFolder implements AutoCloseable {
         Path unfinished = unfinishedOf(name);
         Path staging = unfinished.resolve("new");
         try {
-            LocalChunks local = new LocalChunks();
-            Leftovers.gather(staging, unfinished.resolve("earlier"), local);
+            LocalChunkIndex local = new LocalChunkIndex();
+            PartialDownloads.salvage(staging, unfinished.resolve("earlier"), local);
             new TreeBuilder(depot, Files.createDirectories(staging), local).build(content, shown(name));
             Files.move(
                     staging,
                     Files.createDirectories(treesOf(name)).resolve(place.getFileName()),
                     StandardCopyOption.ATOMIC_MOVE);
-            Disk.flush(List.of(treesOf(name), own.resolve("trees")));
+            FileOperations.flush(List.of(treesOf(name), own.resolve("trees")));
         } catch (IOException e) {
             // What has been written still takes its room here, so this is the moment to look.
-            boolean full = Disk.isFull(own);
-            Disk.delete(unfinished);
+            boolean full = FileOperations.isFull(own);
+            FileOperations.delete(unfinished);
             throw full ? new DiskFullException(e) : e;
         }
-        Disk.delete(unfinished);
+        FileOperations.delete(unfinished);
     }
 
     void commit(String name, @Nullable Tree content) throws IOException {
         if (content == null) {
-            Disk.delete(unfinishedOf(name));
+            FileOperations.delete(unfinishedOf(name));
         }
         if (shows(name, content)) {
             return;
@@ -120,7 +120,7 @@ final class ReplicaFolder implements AutoCloseable {
                     link,
                     StandardCopyOption.ATOMIC_MOVE);
         }
-        Disk.flush(List.of(folder));
+        FileOperations.flush(List.of(folder));
         if (old != null) {
             touch(old);
         }
@@ -129,12 +129,12 @@ final class ReplicaFolder implements AutoCloseable {
     /** Deletes the trees that have been out of use for that long, so that a reader who is still in one can finish. */
     void sweep(String name, Duration retention) throws IOException {
         Path shown = shown(name);
-        for (Path place : Disk.children(treesOf(name))) {
+        for (Path place : FileOperations.children(treesOf(name))) {
             if (!place.equals(shown) && unusedFor(place).compareTo(retention) > 0) {
-                Disk.delete(Files.move(place, stagingPlace(), StandardCopyOption.ATOMIC_MOVE));
+                FileOperations.delete(Files.move(place, stagingPlace(), StandardCopyOption.ATOMIC_MOVE));
             }
         }
-        if (Disk.children(treesOf(name)).isEmpty()) {
+        if (FileOperations.children(treesOf(name)).isEmpty()) {
             Files.deleteIfExists(treesOf(name));
         }
     }
@@ -168,7 +168,7 @@ final class ReplicaFolder implements AutoCloseable {
                     throw new FileSystemException(link.toString(), null, "something else is there; move it away");
                 }
             }
-            Disk.delete(link);
+            FileOperations.delete(link);
         }
         return link;
     }

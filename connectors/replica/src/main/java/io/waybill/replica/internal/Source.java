@@ -5,7 +5,7 @@ import io.waybill.avro.pkg.EntryList;
 import io.waybill.avro.pkg.OrderDone;
 import io.waybill.avro.pkg.Orders;
 import io.waybill.avro.pkg.Poll;
-import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.chunks.ChunkRepository;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Optional;
@@ -24,7 +24,7 @@ public interface Source {
     EntryList entries(@Nullable String after);
 
     /** It may keep in that folder what a cut has left of a call. */
-    Depot depot(Path partial);
+    ChunkRepository depot(Path partial);
 
     /** How often to compare all packages, in case an order was lost unnoticed. */
     default Duration checkPeriod() {

@@ -9,10 +9,10 @@ import io.waybill.avro.TreeEntry;
 import io.waybill.client.WaybillException;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.chunks.Depot;
-import io.waybill.eventlog.chunks.LocalChunks;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.chunks.ChunkRepository;
+import io.waybill.eventlog.chunks.LocalChunkIndex;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.eventlog.trees.ManifestReader;
 import io.waybill.eventlog.trees.TreeUpdate;
 import java.io.BufferedInputStream;
@@ -43,17 +43,17 @@ final class TreeBuilder {
         void take(List<TreeEntry> batch) throws IOException;
     }
 
-    private final Depot depot;
+    private final ChunkRepository depot;
     private final Path staging;
     private final Path tree;
-    private final LocalChunks local;
+    private final LocalChunkIndex local;
 
     /** The entries, by their numbers, that are hard links into the old tree. */
     private final BitSet linked = new BitSet();
 
     private int donors;
 
-    TreeBuilder(Depot depot, Path staging, LocalChunks local) {
+    TreeBuilder(ChunkRepository depot, Path staging, LocalChunkIndex local) {
         this.local = local;
         this.depot = depot;
         this.staging = staging;
@@ -83,8 +83,9 @@ final class TreeBuilder {
                 fresh -> TreeUpdate.createAll(fresh, at -> placeOf(fresh.get(at)), depot, local, bytes -> {}));
         inBatches(
                 (number, entry) -> entry.getKind() == Kind.FOLDER,
-                folders -> Disk.flush(folders.stream().map(this::placeOf).toList()));
-        Disk.flush(List.of(staging, tree, stamped(staging.resolve(MANIFEST))));
+                folders ->
+                        FileOperations.flush(folders.stream().map(this::placeOf).toList()));
+        FileOperations.flush(List.of(staging, tree, stamped(staging.resolve(MANIFEST))));
     }
 
     /** Both manifests are in the order of their paths. A file that is newer than its manifest has been edited here. */
@@ -103,12 +104,12 @@ final class TreeBuilder {
                 }
                 Path file = old.resolve(TREE).resolve(entry.getPath());
                 PosixFileAttributes found = entry.getKind() == Kind.FILE && Files.isRegularFile(file, NOFOLLOW_LINKS)
-                        ? Disk.attributes(file)
+                        ? FileOperations.attributes(file)
                         : null;
                 if (found != null
                         && entry.equals(next)
                         && found.size() == entry.getContent().getSize()
-                        && Disk.isExecutable(found) == entry.getExecutable()
+                        && FileOperations.isExecutable(found) == entry.getExecutable()
                         && found.lastModifiedTime().compareTo(built) <= 0) {
                     Files.createLink(placeOf(entry), file);
                     linked.set(number);

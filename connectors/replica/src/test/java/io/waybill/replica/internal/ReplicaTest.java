@@ -15,12 +15,12 @@ import io.waybill.avro.pkg.Orders;
 import io.waybill.avro.pkg.Poll;
 import io.waybill.avro.pkg.Step;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.chunks.Depot;
-import io.waybill.eventlog.chunks.SiteDepot;
+import io.waybill.eventlog.chunks.ChunkRepository;
+import io.waybill.eventlog.chunks.SiteChunkRepository;
 import io.waybill.eventlog.testkit.MemoryChunks;
 import io.waybill.eventlog.testkit.SmallHeap;
-import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.FileOperations;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -41,7 +41,7 @@ class ReplicaTest {
     private static final String NAME = "tools/cc";
 
     private final MemoryChunks chunks = new MemoryChunks();
-    private final Depot depot = new SiteDepot(chunks);
+    private final ChunkRepository depot = new SiteChunkRepository(chunks);
 
     @TempDir
     Path root;
@@ -93,7 +93,7 @@ class ReplicaTest {
         }
 
         @Override
-        public Depot depot(Path partial) {
+        public ChunkRepository depot(Path partial) {
             return depot;
         }
     }
@@ -106,7 +106,7 @@ class ReplicaTest {
                     .mapToObj(number ->
                             new TreeEntry("l" + number, Kind.LINK, false, Blobs.empty(), "t".repeat(4000), 0)));
             folder.commit(NAME, large);
-            int links = Disk.children(Path.of(arguments[0], NAME)).size();
+            int links = FileOperations.children(Path.of(arguments[0], NAME)).size();
             folder.commit(NAME, test.version(2));
             System.out.println((large.getManifest().getSize() >> 20) + " MiB, " + links);
         }
@@ -178,7 +178,7 @@ class ReplicaTest {
             folder.commit(NAME, chunks.tree(Stream.of(file("b", "1"), file("c", "2"), file("d", "5"), file("e", "4"))));
             Path now = root.resolve(NAME);
             assertThat(Files.isSameFile(old.resolve("c"), now.resolve("c"))).isTrue();
-            assertThat(Disk.children(now)).map(Files::readString).containsExactly("1", "2", "5", "4");
+            assertThat(FileOperations.children(now)).map(Files::readString).containsExactly("1", "2", "5", "4");
         }
     }
 

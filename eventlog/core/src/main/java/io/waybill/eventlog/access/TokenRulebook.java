@@ -28,7 +28,7 @@ import org.apache.avro.specific.SpecificRecord;
 
 /** The rules for tokens. All of a site's are under one key, so that a node follows them with one read. */
 public final class TokenRulebook {
-    static final String KEY = "tokens";
+    public static final String KEY = "tokens";
 
     private static final int MAX_TOKENS = 4096;
     private static final Problem IN_USE = new Problem("TokenExists", RefusalKind.CONFLICT);

@@ -4,7 +4,6 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.access.Bearer;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 

@@ -4,7 +4,6 @@ import io.waybill.avro.Blob;
 import io.waybill.avro.Tree;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Need;
-import io.waybill.eventlog.access.Bearer;
 import java.util.stream.Stream;
 
 /**

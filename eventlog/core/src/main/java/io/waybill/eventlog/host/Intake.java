@@ -9,7 +9,6 @@ import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.Rulebook;
-import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Fingerprint;
 import java.util.ArrayList;

@@ -4,7 +4,6 @@ import io.waybill.avro.Refusal;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.Rulebook;
-import io.waybill.eventlog.access.Bearer;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;

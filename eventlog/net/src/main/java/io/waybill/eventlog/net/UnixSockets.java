@@ -1,6 +1,6 @@
 package io.waybill.eventlog.net;
 
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.net.UnixDomainSocketAddress;
@@ -16,7 +16,7 @@ public final class UnixSockets {
 
     /** Makes way for a new listener. It removes a socket that a dead process has left, and nothing else. */
     public static void clear(Path socket) throws IOException {
-        BasicFileAttributes found = Disk.attributes(socket);
+        BasicFileAttributes found = FileOperations.attributes(socket);
         if (found == null) {
             return;
         }

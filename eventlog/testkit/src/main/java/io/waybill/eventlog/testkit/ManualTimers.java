@@ -58,7 +58,7 @@ public final class ManualTimers implements Timers {
 
     @Override
     public Instant now() {
-        return Sandbox.START.plusNanos(nanos);
+        return PartitionSandbox.START.plusNanos(nanos);
     }
 
     @Override

@@ -12,7 +12,7 @@ import io.waybill.avro.TreeEntry;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.PieceStream;
+import io.waybill.eventlog.chunks.PiecewiseInputStream;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.eventlog.trees.Manifest;
 import io.waybill.schemas.AvroModel;
@@ -46,7 +46,7 @@ public final class MemoryChunks implements ChunkStore {
         Iterator<TreeEntry> rest = entries.iterator();
         LongSummaryStatistics files = new LongSummaryStatistics();
         MessageDigest digest = Chunks.newDigest();
-        InputStream bytes = new PieceStream() {
+        InputStream bytes = new PiecewiseInputStream() {
             @Override
             protected byte @Nullable [] nextPiece() {
                 if (!rest.hasNext()) {

@@ -31,7 +31,7 @@ import java.util.stream.Collectors;
 public final class MemoryHost implements Host, Timers {
     private final ManualTimers clock;
     private final MemoryChunks chunks;
-    private final Map<String, Sandbox> logs;
+    private final Map<String, PartitionSandbox> logs;
     private final Map<String, MemoryService> services = new HashMap<>();
     private final Map<String, Function<byte[], CompletableFuture<byte[]>>> offers = new HashMap<>();
     private final Map<String, MemoryHost> neighbours = new HashMap<>();
@@ -42,7 +42,7 @@ public final class MemoryHost implements Host, Timers {
         this(clock, new MemoryChunks(), new HashMap<>());
     }
 
-    private MemoryHost(ManualTimers clock, MemoryChunks chunks, Map<String, Sandbox> logs) {
+    private MemoryHost(ManualTimers clock, MemoryChunks chunks, Map<String, PartitionSandbox> logs) {
         this.clock = clock;
         this.chunks = chunks;
         this.logs = logs;
@@ -51,7 +51,7 @@ public final class MemoryHost implements Host, Timers {
     /** Ends every timer of this host. Returns the restarted host, which has the same log and chunks, and no service yet. */
     public MemoryHost crash() {
         crashed = true;
-        logs.values().forEach(Sandbox::crashAndRecover);
+        logs.values().forEach(PartitionSandbox::crashAndRecover);
         return new MemoryHost(clock, chunks, logs);
     }
 
@@ -60,13 +60,13 @@ public final class MemoryHost implements Host, Timers {
     }
 
     /** Lets this host {@link #ask} another. */
-    public void meet(String address, MemoryHost neighbour) {
+    public void addNeighbour(String address, MemoryHost neighbour) {
         neighbours.put(address, neighbour);
     }
 
     @Override
     public Service add(Rulebook rules, Admission admission, List<Worker<?>> workers) {
-        Sandbox log = logs.computeIfAbsent(rules.name(), absent -> new Sandbox(rules));
+        PartitionSandbox log = logs.computeIfAbsent(rules.name(), absent -> new PartitionSandbox(rules));
         services.put(rules.name(), new MemoryService(this, clock, log, rules, admission, workers));
         return service(rules);
     }

@@ -10,12 +10,12 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.Rulebook;
-import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.base.Backoff;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Admission;
 import io.waybill.eventlog.host.Audit;
+import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.Intake;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Watch;
@@ -42,7 +42,7 @@ public final class MemoryService implements Service {
 
     private final Timers timers;
     private final ManualTimers clock;
-    private final Sandbox log;
+    private final PartitionSandbox log;
     private final Rulebook rules;
     private final Intake intake;
     private final List<Worker<?>> workers;
@@ -58,7 +58,7 @@ public final class MemoryService implements Service {
     MemoryService(
             Timers timers,
             ManualTimers clock,
-            Sandbox log,
+            PartitionSandbox log,
             Rulebook rules,
             Admission admission,
             List<Worker<?>> workers) {
@@ -71,7 +71,7 @@ public final class MemoryService implements Service {
         timers.execute(this::startWhatIsDue);
     }
 
-    public Sandbox log() {
+    public PartitionSandbox log() {
         log.moveClock(Duration.between(log.now(), timers.now()));
         return log;
     }

@@ -72,7 +72,7 @@ public final class SitePair<S> {
     }
 
     /** Injects one fault after another, checking the invariants after each. Then lets a minute pass, and verifies the logs. */
-    public void strike(Runnable invariants) {
+    public void injectFaults(Runnable invariants) {
         for (int fault = 0; fault < Integer.getInteger("faults", 300); fault++) {
             injectFault(NAMES.get(random.nextInt(2)));
             clock.pass(Duration.ofMillis(random.nextInt(2000)));

@@ -2,7 +2,7 @@ package io.waybill.eventlog.testkit;
 
 import io.waybill.avro.Blob;
 import io.waybill.avro.Tree;
-import io.waybill.eventlog.access.Bearer;
+import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.ChunkRights;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.eventlog.host.Lineage;

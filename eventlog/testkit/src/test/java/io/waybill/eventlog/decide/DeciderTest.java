@@ -12,7 +12,7 @@ import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Event;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.View;
-import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.eventlog.testkit.PartitionSandbox;
 import io.waybill.schemas.SchemaCatalog;
 import java.time.Duration;
 import java.time.Instant;
@@ -24,7 +24,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class DeciderTest {
-    private final Sandbox sandbox = new Sandbox(Tally.RULES);
+    private final PartitionSandbox sandbox = new PartitionSandbox(Tally.RULES);
     private final Formats formats = new Formats(Tally.RULES, new SchemaCatalog());
     private final MemoryRows rows = new MemoryRows();
     private final Decider decider = new Decider(Tally.RULES, formats, rows, (event, bytes) -> {});
@@ -67,10 +67,10 @@ class DeciderTest {
     @Test
     void answersAreKeptForTheWindowAndTakeBoundedSpace() {
         for (int minute = 0; minute < 600; minute++) {
-            decider.process(minute, batch(Sandbox.START.plusSeconds(60L * minute), 1, "call-" + minute));
+            decider.process(minute, batch(PartitionSandbox.START.plusSeconds(60L * minute), 1, "call-" + minute));
         }
 
-        View view = new Workspace(formats, rows, "a", Sandbox.START);
+        View view = new Workspace(formats, rows, "a", PartitionSandbox.START);
         assertThat(view.scan(Tables.ANSWER_PAGES, Tables.ANSWER_PAGES, 1000))
                 .hasSize((int) AnswerMemory.WINDOW.toMinutes() + 1);
     }
@@ -81,7 +81,9 @@ class DeciderTest {
         sandbox.moveClock(Duration.ofSeconds(-59));
         add("b", "2", 1);
 
-        assertThat(sandbox.events()).extracting(Event::time).containsExactly(Sandbox.START, Sandbox.START);
+        assertThat(sandbox.events())
+                .extracting(Event::time)
+                .containsExactly(PartitionSandbox.START, PartitionSandbox.START);
     }
 
     @Test
@@ -95,7 +97,10 @@ class DeciderTest {
         sandbox.crashAndRecover();
         assertThat(sandbox.events())
                 .extracting(Event::time)
-                .containsExactly(Sandbox.START, Sandbox.START, Sandbox.START.minus(Duration.ofDays(1)));
+                .containsExactly(
+                        PartitionSandbox.START,
+                        PartitionSandbox.START,
+                        PartitionSandbox.START.minus(Duration.ofDays(1)));
     }
 
     @Test
@@ -156,15 +161,15 @@ class DeciderTest {
 
     @Test
     void aRecordIsDecidedOnce() {
-        assertThat(decider.process(0, batch(Sandbox.START, 1, "1"))).isPresent();
-        assertThat(decider.process(0, batch(Sandbox.START, 1, "1"))).isEmpty();
-        assertThat(decider.process(2, batch(Sandbox.START, 1, "2"))).isPresent();
-        assertThat(decider.process(1, batch(Sandbox.START, 1, "3"))).isEmpty();
+        assertThat(decider.process(0, batch(PartitionSandbox.START, 1, "1"))).isPresent();
+        assertThat(decider.process(0, batch(PartitionSandbox.START, 1, "1"))).isEmpty();
+        assertThat(decider.process(2, batch(PartitionSandbox.START, 1, "2"))).isPresent();
+        assertThat(decider.process(1, batch(PartitionSandbox.START, 1, "3"))).isEmpty();
     }
 
     @Test
     void aCommandOfANewerEditionIsAFault() {
-        assertThatThrownBy(() -> decider.process(0, batch(Sandbox.START, Edition.NEWEST + 1, "1")))
+        assertThatThrownBy(() -> decider.process(0, batch(PartitionSandbox.START, Edition.NEWEST + 1, "1")))
                 .isInstanceOf(Fault.class)
                 .hasMessageContaining("upgrade it");
     }
@@ -173,7 +178,7 @@ class DeciderTest {
     void aDamagedRowIsAFaultAndNotAnAnswer() {
         rows.put(Tally.TOTALS.and("a").bytes(), new byte[] {1, 2, 3});
 
-        assertThatThrownBy(() -> decider.process(0, batch(Sandbox.START, 1, "1")))
+        assertThatThrownBy(() -> decider.process(0, batch(PartitionSandbox.START, 1, "1")))
                 .isInstanceOf(Fault.class)
                 .hasMessageContaining("is damaged");
     }

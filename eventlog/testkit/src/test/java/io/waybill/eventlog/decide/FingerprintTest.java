@@ -7,7 +7,7 @@ import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.eventlog.testkit.PartitionSandbox;
 import java.nio.ByteBuffer;
 import java.time.Instant;
 import java.util.List;
@@ -53,8 +53,8 @@ class FingerprintTest {
 
     @Test
     void aTimeThatWasWorkedOutAgainIsTheSameCall() {
-        assertThat(of(message().setExpires(Sandbox.START)))
-                .isEqualTo(of(message().setExpires(Sandbox.START.plusSeconds(30))));
+        assertThat(of(message().setExpires(PartitionSandbox.START)))
+                .isEqualTo(of(message().setExpires(PartitionSandbox.START.plusSeconds(30))));
     }
 
     @Test

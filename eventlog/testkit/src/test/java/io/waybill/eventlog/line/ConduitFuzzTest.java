@@ -3,8 +3,8 @@ package io.waybill.eventlog.line;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.eventlog.testkit.Fuzz;
 import io.waybill.eventlog.testkit.ManualTimers;
+import io.waybill.eventlog.testkit.ParserFuzzer;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.time.Duration;
@@ -14,10 +14,10 @@ import org.junit.jupiter.api.Test;
 class ConduitFuzzTest {
     @Test
     void damagedFramesCloseTheConduitInASmallHeap() throws IOException {
-        Fuzz.assertSurvive(Frames.class);
+        ParserFuzzer.assertSurvive(Frames.class);
     }
 
-    static final class Frames implements Fuzz.Target {
+    static final class Frames implements ParserFuzzer.Target {
         @Override
         public List<byte[]> samples() {
             End sender = new End(true);

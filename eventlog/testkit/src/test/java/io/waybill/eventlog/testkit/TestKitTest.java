@@ -18,16 +18,16 @@ import org.junit.jupiter.api.Test;
 
 /** The kit must pass a sound service, and catch the mistakes that it exists for. */
 class TestKitTest {
-    private static final Simulation.Player PLAYER =
-            (random, sandbox) -> new Simulation.Move("key" + random.nextInt(9), new Add(random.nextLong(-1, 9)));
+    private static final RulebookSimulation.Player PLAYER = (random, sandbox) ->
+            new RulebookSimulation.Move("key" + random.nextInt(9), new Add(random.nextLong(-1, 9)));
 
     @Test
     void aSeedAlwaysGivesTheSameRun() {
-        List<Event> events = Simulation.run(Tally.RULES, PLAYER, 7, 400).events();
+        List<Event> events = RulebookSimulation.run(Tally.RULES, PLAYER, 7, 400).events();
 
         assertThat(events)
                 .anyMatch(event -> event.payload() instanceof Lapsed)
-                .isEqualTo(Simulation.run(Tally.RULES, PLAYER, 7, 400).events());
+                .isEqualTo(RulebookSimulation.run(Tally.RULES, PLAYER, 7, 400).events());
     }
 
     @Test
@@ -35,7 +35,7 @@ class TestKitTest {
         AtomicLong outside = new AtomicLong();
         Rulebook rules = Tally.rules((add, context) -> accept(new Added(outside.incrementAndGet())), Tally::added);
 
-        assertThatThrownBy(() -> Simulation.run(rules, PLAYER, 7, 150))
+        assertThatThrownBy(() -> RulebookSimulation.run(rules, PLAYER, 7, 150))
                 .hasMessageContaining("seed 7")
                 .hasMessageContaining("after a crash");
     }
@@ -46,14 +46,14 @@ class TestKitTest {
         Rulebook rules =
                 Tally.rules(Tally::add, (added, state) -> Tally.added(new Added(outside.incrementAndGet()), state));
 
-        assertThatThrownBy(() -> Simulation.run(rules, PLAYER, 7, 150))
+        assertThatThrownBy(() -> RulebookSimulation.run(rules, PLAYER, 7, 150))
                 .hasMessageContaining("differs from what the events give");
     }
 
     @Test
     void aScenarioHoldsARuleToItsOutcome() {
-        Scenario.Outcome outcome =
-                new Scenario(Tally.RULES, "a").given(new Added(2L)).when(new Add(3L));
+        RuleScenario.Outcome outcome =
+                new RuleScenario(Tally.RULES, "a").given(new Added(2L)).when(new Add(3L));
 
         outcome.then(new Added(3L)).andAnswers(new Total(5L));
         assertThatThrownBy(() -> outcome.then(new Added(4L))).isInstanceOf(AssertionError.class);

@@ -38,7 +38,7 @@ public final class BlobUpload {
     public static Blob store(InputStream bytes, ChunkStore store, LongSupplier nanos) throws IOException {
         BlobUpload upload = new BlobUpload(bytes, store);
         try {
-            Gathering.run(nanos, upload::pass);
+            PruneSafeUpload.run(nanos, upload::pass);
         } catch (UncheckedIOException e) {
             throw e.getCause();
         }
@@ -47,7 +47,7 @@ public final class BlobUpload {
 
     private void pass() {
         if (blob != null) {
-            SiteDepot depot = new SiteDepot(store);
+            SiteChunkRepository depot = new SiteChunkRepository(store);
             Blobs.forEachBatch(List.of(blob), depot, batch -> {
                 if (!depot.missing(batch).isEmpty()) {
                     throw Problem.UNAVAILABLE.exception(

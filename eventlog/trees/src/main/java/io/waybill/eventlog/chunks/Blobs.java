@@ -96,8 +96,8 @@ public final class Blobs {
 
     /** Opens the blob's bytes as a stream. Chunks are read as they are reached. */
     public static InputStream open(Blob blob, ChunkSource depot) {
-        Downloader chunks = new Downloader(depot, new LocalChunks(), List.of(blob), count -> {});
-        return new PieceStream() {
+        BlobDownloader chunks = new BlobDownloader(depot, new LocalChunkIndex(), List.of(blob), count -> {});
+        return new PiecewiseInputStream() {
             private long left = blob.getSize();
 
             @Override
@@ -131,7 +131,7 @@ public final class Blobs {
             });
             while (leaves.hasNext()) {
                 batch.add(leaves.next());
-                if (batch.size() == Depot.BATCH_CHUNKS) {
+                if (batch.size() == ChunkRepository.BATCH_CHUNKS) {
                     visitor.accept(List.copyOf(batch));
                     batch.clear();
                 }
@@ -142,7 +142,7 @@ public final class Blobs {
         }
     }
 
-    public static void requirePresent(List<ChunkRef> chunks, Depot depot) {
+    public static void requirePresent(List<ChunkRef> chunks, ChunkRepository depot) {
         requireNone(depot.missing(chunks));
     }
 

@@ -33,7 +33,7 @@ public final class FileModes {
     private FileModes() {}
 
     public static int of(Path file) throws IOException {
-        return (Integer) Files.getAttribute(file, "unix:mode") & (SPECIAL | Permissions.ALL);
+        return (Integer) Files.getAttribute(file, "unix:mode") & (SPECIAL | PermissionBits.ALL);
     }
 
     public static int bitsOf(Set<PosixFilePermission> permissions) {
@@ -63,9 +63,9 @@ public final class FileModes {
 
     /** Returns the bits that this process withholds from the files that it creates. */
     public static int umask() throws IOException {
-        Path probe = Files.createTempDirectory("waybill-", atMost(Permissions.ALL));
+        Path probe = Files.createTempDirectory("waybill-", atMost(PermissionBits.ALL));
         try {
-            return ~of(probe) & Permissions.ALL;
+            return ~of(probe) & PermissionBits.ALL;
         } finally {
             Files.delete(probe);
         }
@@ -109,7 +109,7 @@ public final class FileModes {
         try {
             Path probe = Files.createTempDirectory(folder, ".waybill-");
             try {
-                return tryToSet(probe, "unix:mode", 0751) && (of(probe) & Permissions.ALL) == 0751;
+                return tryToSet(probe, "unix:mode", 0751) && (of(probe) & PermissionBits.ALL) == 0751;
             } finally {
                 Files.delete(probe);
             }
@@ -119,7 +119,7 @@ public final class FileModes {
     }
 
     /** Copies a file's owner, group, special bits and user attributes to its replacement, as far as this user may. */
-    public static void succeed(Path old, Path fresh, int bits) throws IOException {
+    public static void copyToReplacement(Path old, Path fresh, int bits) throws IOException {
         boolean owner = copy("unix:uid", old, fresh);
         boolean group = copy("unix:gid", old, fresh);
         try {
@@ -132,7 +132,7 @@ public final class FileModes {
     }
 
     /** Gives a file that was written elsewhere the group that it would have got in that folder. */
-    public static void enter(Path folder, Path fresh) throws IOException {
+    public static void inheritGroup(Path folder, Path fresh) throws IOException {
         if ((of(folder) & SET_GROUP) != 0) {
             copy("unix:gid", folder, fresh);
         }

@@ -6,8 +6,8 @@ import io.waybill.avro.Tree;
 import io.waybill.avro.TreeEntry;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.Depot;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.FirstLayout;
 import java.io.ByteArrayInputStream;
@@ -43,7 +43,7 @@ public final class Manifest {
     }
 
     /** Loads every entry into memory, which can take many times the manifest's size. A node uses {@link ManifestReader}. */
-    public static Manifest read(Tree tree, Depot depot) {
+    public static Manifest read(Tree tree, ChunkRepository depot) {
         List<TreeEntry> entries = new ArrayList<>();
         ManifestReader.verify(tree, ManifestReader.open(tree, depot), entries::add);
         return new Manifest(entries);

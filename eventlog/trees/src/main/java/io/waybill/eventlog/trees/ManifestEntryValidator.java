@@ -27,7 +27,7 @@ final class ManifestEntryValidator {
             throw TreePaths.BAD_PATH.exception(
                     "\"%s\" is out of order, reserved, or not in a folder of the tree", path);
         }
-        int closable = entry.getKind() == Kind.LINK ? 0 : Permissions.closedBits(0, entry.getKind() == Kind.FOLDER);
+        int closable = entry.getKind() == Kind.LINK ? 0 : PermissionBits.closedBits(0, entry.getKind() == Kind.FOLDER);
         if ((entry.getClosedBits() & ~closable) != 0) {
             throw new MalformedException("\"%s\" has permissions that a package cannot keep".formatted(path));
         }

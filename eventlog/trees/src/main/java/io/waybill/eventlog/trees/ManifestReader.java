@@ -7,7 +7,7 @@ import io.waybill.avro.TreeEntry;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.ChunkSource;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.PieceStream;
+import io.waybill.eventlog.chunks.PiecewiseInputStream;
 import io.waybill.schemas.MalformedException;
 import java.io.IOException;
 import java.io.InputStream;
@@ -55,7 +55,7 @@ public final class ManifestReader implements Iterator<TreeEntry> {
         ManifestReader entries = new ManifestReader(manifest, MAX_ENTRY_BYTES);
         ManifestEntryValidator check = new ManifestEntryValidator();
         LongSummaryStatistics files = new LongSummaryStatistics();
-        InputStream encoded = new PieceStream() {
+        InputStream encoded = new PiecewiseInputStream() {
             @Override
             protected byte @Nullable [] nextPiece() {
                 if (!entries.hasNext()) {

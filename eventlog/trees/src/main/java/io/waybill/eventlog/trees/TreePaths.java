@@ -77,7 +77,7 @@ public final class TreePaths {
         for (String parent = parentOf(check(path));
                 !parent.isEmpty() && !realFolders.contains(parent);
                 parent = parentOf(parent)) {
-            BasicFileAttributes found = Disk.attributes(root.resolve(parent));
+            BasicFileAttributes found = FileOperations.attributes(root.resolve(parent));
             if (found != null && !found.isDirectory()) {
                 throw new FileSystemException(
                         root.resolve(parent).toString(),

@@ -44,7 +44,7 @@ public final class TreeScanner {
     public static Blob cut(Path file, BasicFileAttributes before, Blobs.Sink sink) throws IOException {
         try (InputStream input = Files.newInputStream(file, NOFOLLOW_LINKS)) {
             Blob blob = Blobs.cut(input, sink);
-            BasicFileAttributes after = Disk.attributes(file);
+            BasicFileAttributes after = FileOperations.attributes(file);
             if (after == null
                     || blob.getSize() != before.size()
                     || after.size() != before.size()
@@ -56,7 +56,7 @@ public final class TreeScanner {
     }
 
     private void visit(Path folder, String parent) throws IOException {
-        for (Path child : Disk.children(folder)) {
+        for (Path child : FileOperations.children(folder)) {
             String path = TreePaths.join(parent, child.getFileName().toString());
             if (path.equals(TreeUpdate.STAGING) || path.equals(TreeUpdate.NOTES)) {
                 continue;
@@ -65,17 +65,17 @@ public final class TreeScanner {
                 throw new FileSystemException(child.toString(), null, "its name is not UTF-8; rename it");
             }
             PosixFileAttributes found = Files.readAttributes(child, PosixFileAttributes.class, NOFOLLOW_LINKS);
-            int closedBits = Permissions.closedBits(FileModes.bitsOf(found.permissions()), found.isDirectory());
+            int closedBits = PermissionBits.closedBits(FileModes.bitsOf(found.permissions()), found.isDirectory());
             if (found.isDirectory()) {
                 entries.add(new TreeEntry(path, Kind.FOLDER, false, Blobs.empty(), "", closedBits));
                 visit(child, path);
             } else if (found.isSymbolicLink()) {
-                entries.add(new TreeEntry(path, Kind.LINK, false, Blobs.empty(), Disk.targetOf(child), 0));
+                entries.add(new TreeEntry(path, Kind.LINK, false, Blobs.empty(), FileOperations.targetOf(child), 0));
             } else if (found.isRegularFile()) {
                 entries.add(new TreeEntry(
                         path,
                         Kind.FILE,
-                        Disk.isExecutable(found),
+                        FileOperations.isExecutable(found),
                         cut(child, found, sinks.apply(child)),
                         "",
                         closedBits));

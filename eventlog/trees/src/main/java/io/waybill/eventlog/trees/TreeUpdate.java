@@ -5,9 +5,9 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Kind;
 import io.waybill.avro.TreeEntry;
+import io.waybill.eventlog.chunks.BlobDownloader;
 import io.waybill.eventlog.chunks.ChunkSource;
-import io.waybill.eventlog.chunks.Downloader;
-import io.waybill.eventlog.chunks.LocalChunks;
+import io.waybill.eventlog.chunks.LocalChunkIndex;
 import java.io.IOException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
@@ -35,7 +35,12 @@ public final class TreeUpdate {
 
     /** Changes the folder from {@code present}, which must be what it holds now, to {@code wanted}. */
     public static void apply(
-            Path root, Manifest present, Manifest wanted, ChunkSource source, LocalChunks local, LongConsumer progress)
+            Path root,
+            Manifest present,
+            Manifest wanted,
+            ChunkSource source,
+            LocalChunkIndex local,
+            LongConsumer progress)
             throws IOException {
         Map<String, TreeEntry> before = present.byPath();
         Map<String, TreeEntry> after = wanted.byPath();
@@ -51,11 +56,11 @@ public final class TreeUpdate {
         Path stagingRoot = root.resolve(STAGING);
         Path staging = stagingRoot.resolve("new");
         if (!Files.isDirectory(stagingRoot, NOFOLLOW_LINKS)) {
-            Disk.delete(stagingRoot);
+            FileOperations.delete(stagingRoot);
         }
         Files.createDirectories(root);
         FileModes.privateFolder(stagingRoot);
-        Leftovers.gather(staging, stagingRoot.resolve("earlier"), local);
+        PartialDownloads.salvage(staging, stagingRoot.resolve("earlier"), local);
         Files.createDirectories(staging);
         try {
             createAll(changed, number -> staging.resolve(String.valueOf(number)), source, local, progress);
@@ -68,21 +73,21 @@ public final class TreeUpdate {
                 Path fresh = staging.resolve(String.valueOf(place));
                 Path file = TreePaths.resolve(root, entry.getPath());
                 if (entry.getKind() == Kind.FILE && Files.isRegularFile(file, NOFOLLOW_LINKS)) {
-                    FileModes.succeed(
+                    FileModes.copyToReplacement(
                             file,
                             fresh,
                             closing(
-                                    Permissions.withExecutable(
-                                            FileModes.of(file) & Permissions.ALL, entry.getExecutable()),
+                                    PermissionBits.withExecutable(
+                                            FileModes.of(file) & PermissionBits.ALL, entry.getExecutable()),
                                     entry));
                 }
                 Files.move(fresh, file, StandardCopyOption.ATOMIC_MOVE);
             }
         } catch (IOException e) {
-            Disk.delete(stagingRoot);
+            FileOperations.delete(stagingRoot);
             throw e;
         }
-        Disk.delete(stagingRoot);
+        FileOperations.delete(stagingRoot);
     }
 
     /**
@@ -93,14 +98,14 @@ public final class TreeUpdate {
             List<TreeEntry> entries,
             IntFunction<Path> places,
             ChunkSource source,
-            LocalChunks local,
+            LocalChunkIndex local,
             LongConsumer progress)
             throws IOException {
-        Disk.inParallel(IntStream.range(0, entries.size()).boxed().toList(), WRITERS, numbers -> {
+        FileOperations.inParallel(IntStream.range(0, entries.size()).boxed().toList(), WRITERS, numbers -> {
             List<Integer> files = numbers.stream()
                     .filter(number -> entries.get(number).getKind() == Kind.FILE)
                     .toList();
-            Downloader downloader = new Downloader(
+            BlobDownloader downloader = new BlobDownloader(
                     source,
                     local,
                     files.stream()
@@ -110,7 +115,7 @@ public final class TreeUpdate {
             for (int number : numbers) {
                 create(entries.get(number), places.apply(number), downloader);
             }
-            Disk.flush(files.stream().map(places::apply).toList());
+            FileOperations.flush(files.stream().map(places::apply).toList());
         });
     }
 
@@ -123,13 +128,13 @@ public final class TreeUpdate {
                     && Manifest.isSameContent(old, entry)
                     && (entry.getClosedBits() & ~old.getClosedBits()) != 0) {
                 Path file = TreePaths.resolve(root, entry.getPath());
-                FileModes.setPermissions(file, closing(FileModes.of(file) & Permissions.ALL, entry));
+                FileModes.setPermissions(file, closing(FileModes.of(file) & PermissionBits.ALL, entry));
             }
         }
     }
 
     private static int closing(int bits, TreeEntry entry) {
-        return Permissions.closing(bits, entry.getClosedBits(), entry.getKind() == Kind.FOLDER);
+        return PermissionBits.closing(bits, entry.getClosedBits(), entry.getKind() == Kind.FOLDER);
     }
 
     /** Returns the permissions with which the entry's file or folder is created. */
@@ -141,7 +146,7 @@ public final class TreeUpdate {
     private static void requireNoSpecialFile(Path root, List<TreeEntry> removed, Set<String> known) throws IOException {
         for (TreeEntry entry : removed) {
             if (entry.getKind() == Kind.FOLDER) {
-                for (Path child : Disk.children(TreePaths.resolve(root, entry.getPath()))) {
+                for (Path child : FileOperations.children(TreePaths.resolve(root, entry.getPath()))) {
                     if (!known.contains(
                             TreePaths.join(entry.getPath(), child.getFileName().toString()))) {
                         throw new FileSystemException(
@@ -153,10 +158,10 @@ public final class TreeUpdate {
     }
 
     /** Creates one entry. If it is a file, its content must be the downloader's next blob. */
-    private static void create(TreeEntry entry, Path place, Downloader downloader) throws IOException {
+    private static void create(TreeEntry entry, Path place, BlobDownloader downloader) throws IOException {
         switch (entry.getKind()) {
             case FOLDER -> Files.createDirectory(place, permissionsOf(entry));
-            case LINK -> Disk.link(place, entry.getTarget());
+            case LINK -> FileOperations.link(place, entry.getTarget());
             case FILE -> downloader.createNext(entry.getContent(), place, permissionsOf(entry));
         }
     }

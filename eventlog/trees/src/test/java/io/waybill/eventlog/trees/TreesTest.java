@@ -8,13 +8,13 @@ import io.waybill.avro.Blob;
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.Kind;
 import io.waybill.avro.TreeEntry;
+import io.waybill.eventlog.chunks.BlobDownloader;
 import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.ChunkSource;
+import io.waybill.eventlog.chunks.ChunkUploader;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.Depot;
-import io.waybill.eventlog.chunks.Downloader;
-import io.waybill.eventlog.chunks.LocalChunks;
-import io.waybill.eventlog.chunks.Uploader;
+import io.waybill.eventlog.chunks.LocalChunkIndex;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
@@ -36,7 +36,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 class TreesTest {
 
     private final Map<ChunkRef, byte[]> stored = new ConcurrentHashMap<>();
-    private final Depot depot = new Depot() {
+    private final ChunkRepository depot = new ChunkRepository() {
         @Override
         public List<ChunkRef> missing(List<ChunkRef> chunks) {
             return chunks.stream().filter(chunk -> !stored.containsKey(chunk)).toList();
@@ -62,14 +62,14 @@ class TreesTest {
     void aBlobComesBackWholeAndAnInsertionCostsLittle(int size) throws IOException {
         byte[] bytes = new byte[size + 1];
         new Random(size).nextBytes(bytes);
-        Uploader first = new Uploader(depot, count -> {});
+        ChunkUploader first = new ChunkUploader(depot, count -> {});
         Blob blob = Blobs.cut(new ByteArrayInputStream(bytes, 1, size), first);
         first.finish();
         ByteArrayOutputStream copy = new ByteArrayOutputStream();
-        new Downloader(depot, new LocalChunks(), List.of(blob), count -> {}).copyNext(blob, copy);
+        new BlobDownloader(depot, new LocalChunkIndex(), List.of(blob), count -> {}).copyNext(blob, copy);
         assertThat(Arrays.equals(copy.toByteArray(), 0, copy.size(), bytes, 1, size + 1))
                 .isTrue();
-        Uploader second = new Uploader(depot, count -> {});
+        ChunkUploader second = new ChunkUploader(depot, count -> {});
         Blobs.cut(new ByteArrayInputStream(bytes), second);
         second.finish();
         assertThat(second.sent()).isBetween(1L, 400_000L);
@@ -88,9 +88,10 @@ class TreesTest {
     @ValueSource(strings = {"", "fol", "folder ", "folder x", "\0\0\0\0\0\0\0\0\0"})
     void aStampThatIsCutOrGarbledIsCalledDamaged(String text, @TempDir Path own) throws IOException {
         Files.writeString(own.resolve("format"), text);
-        assertThatThrownBy(() -> Disk.claim(own, "folder", "2")).hasMessageContaining("format: it is damaged");
+        assertThatThrownBy(() -> FileOperations.claim(own, "folder", "2"))
+                .hasMessageContaining("format: it is damaged");
         Files.delete(own.resolve("format"));
-        Disk.claim(own, "folder", "2").close();
+        FileOperations.claim(own, "folder", "2").close();
         assertThat(own.resolve("format")).hasContent("folder 2");
     }
 
@@ -100,13 +101,13 @@ class TreesTest {
         Manifest wanted = Manifest.of(List.of(entry("a", Kind.FOLDER), entry("a/x", Kind.FILE)));
         TreeUpdate.apply(
                 root,
-                TreeScanner.scan(root, new LocalChunks()::of, file -> {}),
+                TreeScanner.scan(root, new LocalChunkIndex()::of, file -> {}),
                 wanted,
                 depot,
-                new LocalChunks(),
+                new LocalChunkIndex(),
                 count -> {});
         assertThat(outside).isEmptyDirectory();
-        assertThat(TreeScanner.scan(root, new LocalChunks()::of, file -> {}).entries())
+        assertThat(TreeScanner.scan(root, new LocalChunkIndex()::of, file -> {}).entries())
                 .isEqualTo(wanted.entries());
     }
 
@@ -115,7 +116,7 @@ class TreesTest {
         Path file = Files.writeString(root.resolve("a"), "one");
         assertThatThrownBy(() -> TreeScanner.cut(
                         file,
-                        Disk.attributes(file),
+                        FileOperations.attributes(file),
                         (name, chunk, offset) ->
                                 assertThat(file.toFile().setLastModified(1)).isTrue()))
                 .hasMessageContaining("changed while");
@@ -127,7 +128,7 @@ class TreesTest {
         byte[] bytes = new byte[20_000_000];
         new Random(1).nextBytes(bytes);
         Files.write(source.resolve("photo"), bytes);
-        Uploader uploader = new Uploader(depot, count -> {});
+        ChunkUploader uploader = new ChunkUploader(depot, count -> {});
         Manifest wanted = TreeScanner.scan(source, file -> uploader, file -> {});
         uploader.finish();
         List<ChunkRef> fetched = new ArrayList<>();
@@ -143,17 +144,17 @@ class TreesTest {
             };
             done = catchThrowable(() -> TreeUpdate.apply(
                             root,
-                            TreeScanner.scan(root, new LocalChunks()::of, file -> {}),
+                            TreeScanner.scan(root, new LocalChunkIndex()::of, file -> {}),
                             wanted,
                             flapping,
-                            new LocalChunks(),
+                            new LocalChunkIndex(),
                             count -> {}))
                     == null;
             assertThat(tries).isLessThan(20);
         }
         assertThat(tries).isGreaterThan(3);
         assertThat(fetched).doesNotHaveDuplicates();
-        assertThat(Disk.children(root)).containsExactly(root.resolve("photo"));
+        assertThat(FileOperations.children(root)).containsExactly(root.resolve("photo"));
         assertThat(Files.mismatch(root.resolve("photo"), source.resolve("photo")))
                 .isEqualTo(-1);
     }

@@ -3,7 +3,7 @@ package io.waybill.ops.cli;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.sun.net.httpserver.HttpServer;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.cli.archive.ClassArchive;
 import io.waybill.ops.cli.archive.LoadedClasses;
 import io.waybill.ops.cli.session.Console;
@@ -78,7 +78,7 @@ public final class ClassListRun {
             Main.run(console, "pkg", "ship", "a/b", "--key", "k", "--from", folder.toString());
             Main.run(console, "fs", "sync", "a", folder.toString(), "--once");
         } finally {
-            Disk.delete(work);
+            FileOperations.delete(work);
             standIn.stop(0);
         }
     }

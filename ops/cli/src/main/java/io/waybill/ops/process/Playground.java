@@ -1,6 +1,6 @@
 package io.waybill.ops.process;
 
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -65,7 +65,7 @@ public final class Playground implements AutoCloseable {
             for (Closeable part : parts) {
                 part.close();
             }
-            Disk.delete(folder);
+            FileOperations.delete(folder);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }

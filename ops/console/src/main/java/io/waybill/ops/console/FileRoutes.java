@@ -13,11 +13,11 @@ import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Resource;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.Filesets;
+import io.waybill.fs.FolderService;
 import io.waybill.fs.live.PathSession;
 import io.waybill.fs.live.ReadableTree;
-import io.waybill.fs.rules.Inodes;
 import io.waybill.fs.rules.dav.Preconditions;
+import io.waybill.fs.rules.state.Inodes;
 import io.waybill.http.Guard;
 import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
@@ -38,10 +38,10 @@ final class FileRoutes implements RouteTable.Group {
     private static final String FILESET = "/console/api/files/:name";
     private static final int PAGE = 100;
 
-    private final Filesets filesets;
+    private final FolderService filesets;
     private final Executor blocking;
 
-    FileRoutes(Filesets filesets, Executor blocking) {
+    FileRoutes(FolderService filesets, Executor blocking) {
         this.filesets = filesets;
         this.blocking = blocking;
     }

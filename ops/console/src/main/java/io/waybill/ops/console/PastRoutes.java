@@ -23,21 +23,21 @@ import io.waybill.avro.spool.ListSpools;
 import io.waybill.avro.spool.SearchSpool;
 import io.waybill.avro.spool.ShowGroup;
 import io.waybill.avro.spool.ShowSpool;
-import io.waybill.cluster.Clusters;
+import io.waybill.cluster.ClusterService;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Paging;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.host.Queries;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.trees.PackageNames;
-import io.waybill.fs.Filesets;
+import io.waybill.fs.FolderService;
 import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteTable;
 import io.waybill.http.VisibleList;
-import io.waybill.pkg.Packages;
+import io.waybill.pkg.PackageService;
 import io.waybill.schemas.JsonOutput;
-import io.waybill.spool.Spools;
+import io.waybill.spool.SpoolService;
 import io.waybill.spool.live.GroupAdmission;
 import io.waybill.spool.live.SpoolAdmission;
 import java.time.Instant;
@@ -63,7 +63,7 @@ final class PastRoutes implements RouteTable.Group {
     public void mount(RouteTable routes) {
         Service spools = site.spools().service();
         String spool = "/v1/spools/:name";
-        list(routes, "/v1/spools", spools, Spools.SPOOLS, after -> new ListSpools(after, PAGE + 1));
+        list(routes, "/v1/spools", spools, SpoolService.SPOOLS, after -> new ListSpools(after, PAGE + 1));
         key(routes, spool, spools, http -> new ShowSpool(false));
         key(routes, spool + "/groups", spools, http -> new ListGroups(after(http), false));
         key(routes, spool + "/routes", spools, http -> new ListGroups("", true));
@@ -85,7 +85,7 @@ final class PastRoutes implements RouteTable.Group {
                 routes,
                 "/v1/packages",
                 packages,
-                Packages.ENTRIES,
+                PackageService.ENTRIES,
                 after -> new ListEntries(
                         here, null, false, false, false, false, after.isEmpty() ? null : PackageNames.pkg(after)));
         pkg(routes, "/v1/packages/entry", (name, http) -> new ShowEntry(name, here, false));
@@ -95,12 +95,12 @@ final class PastRoutes implements RouteTable.Group {
                 (name, http) -> new ShowHistory(name, query(http).number("after", 0, 0, Integer.MAX_VALUE)));
 
         Service clusters = site.clusters().service();
-        list(routes, "/v1/clusters", clusters, Clusters.CLUSTERS, ListClusters::new);
+        list(routes, "/v1/clusters", clusters, ClusterService.CLUSTERS, ListClusters::new);
         key(routes, "/v1/clusters/:name", clusters, http -> new ShowCluster());
         key(routes, "/v1/clusters/:name/views", clusters, http -> new ListViews());
 
         Service filesets = site.filesets().service();
-        list(routes, "/v1/filesets", filesets, Filesets.FILESETS, ListFilesets::new);
+        list(routes, "/v1/filesets", filesets, FolderService.FILESETS, ListFilesets::new);
         key(routes, "/v1/filesets/:name", filesets, http -> new ShowFileset());
         key(routes, "/v1/filesets/:name/log", filesets, http -> new ReadHistory("", afterNumber(http)));
         key(

@@ -1,19 +1,19 @@
 package io.waybill.ops.console;
 
-import io.waybill.cluster.Clusters;
+import io.waybill.cluster.ClusterService;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.fs.Filesets;
-import io.waybill.hub.Hubs;
+import io.waybill.fs.FolderService;
+import io.waybill.hub.HubService;
 import io.waybill.longhaul.LongHaul;
-import io.waybill.pkg.Packages;
-import io.waybill.spool.Spools;
+import io.waybill.pkg.PackageService;
+import io.waybill.spool.SpoolService;
 
 /** The services of a site, as any of its nodes sees them. */
 public record SiteServices(
         SiteNames names,
-        Spools spools,
+        SpoolService spools,
         LongHaul links,
-        Packages packages,
-        Hubs hubs,
-        Clusters clusters,
-        Filesets filesets) {}
+        PackageService packages,
+        HubService hubs,
+        ClusterService clusters,
+        FolderService filesets) {}

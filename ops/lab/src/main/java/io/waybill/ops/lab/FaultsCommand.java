@@ -3,7 +3,7 @@ package io.waybill.ops.lab;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.client.Fields;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
 import io.waybill.ops.cli.session.Help;
@@ -223,7 +223,7 @@ final class FaultsCommand implements Callable<Integer> {
         }
         for (Path process : homes) {
             if (Files.isDirectory(process.resolve("logs"))) {
-                for (Path log : Disk.children(process.resolve("logs"))) {
+                for (Path log : FileOperations.children(process.resolve("logs"))) {
                     Files.copy(
                             log,
                             folder.resolve(process.getFileName() + "-" + log.getFileName()),

@@ -1,16 +1,17 @@
 package io.waybill.ops.node;
 
 import io.vertx.core.Vertx;
-import io.waybill.cluster.Clusters;
+import io.waybill.cluster.ClusterService;
 import io.waybill.ece.node.EceListener;
-import io.waybill.eventlog.access.Gate;
-import io.waybill.eventlog.chunks.SiteDepot;
+import io.waybill.eventlog.chunks.SiteChunkRepository;
 import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.line.Remnants;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.eventlog.trees.Disk;
-import io.waybill.fs.Filesets;
+import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.fs.FolderService;
+import io.waybill.http.HttpPeers;
 import io.waybill.http.OpenApi;
 import io.waybill.http.RouteTable;
 import io.waybill.http.Services;
@@ -22,11 +23,10 @@ import io.waybill.http.pkg.ChunkRoutes;
 import io.waybill.http.pkg.PackageRoutes;
 import io.waybill.http.site.AuditRoutes;
 import io.waybill.http.site.BatchRoute;
-import io.waybill.http.site.HttpPeers;
 import io.waybill.http.site.TokenRoutes;
 import io.waybill.http.spool.LinkRoutes;
 import io.waybill.http.spool.SpoolRoutes;
-import io.waybill.hub.Hubs;
+import io.waybill.hub.HubService;
 import io.waybill.imip.node.HubListener;
 import io.waybill.intermezzo.node.FolderListener;
 import io.waybill.longhaul.LongHaul;
@@ -38,10 +38,10 @@ import io.waybill.ops.node.health.FindingRoutes;
 import io.waybill.ops.node.health.HealthSurvey;
 import io.waybill.ops.node.settings.Listener;
 import io.waybill.ops.node.settings.NodeSettings;
-import io.waybill.pkg.Packages;
+import io.waybill.pkg.PackageService;
 import io.waybill.replica.internal.Replica;
-import io.waybill.spool.Spools;
-import io.waybill.webdav.WebDavDoor;
+import io.waybill.spool.SpoolService;
+import io.waybill.webdav.WebDavRoutes;
 import java.io.IOException;
 import java.net.BindException;
 import java.nio.file.Path;
@@ -63,15 +63,15 @@ final class Assembly {
     private final NodeSettings settings;
     private final Consumer<AutoCloseable> keeper;
     private final Gate gate;
-    private final SiteDepot depot;
-    private final Spools spools;
+    private final SiteChunkRepository depot;
+    private final SpoolService spools;
     private final LongHaul longHaul;
-    private final Packages packages;
-    private final Hubs hubs;
+    private final PackageService packages;
+    private final HubService hubs;
     private final HubListener hubListener;
-    private final Clusters clusters;
+    private final ClusterService clusters;
     private final EceListener eceListener;
-    private final Filesets filesets;
+    private final FolderService filesets;
     private final FolderListener folderListener;
     private final @Nullable MqttListener mqttListener;
     private final SiteServices services;
@@ -92,17 +92,17 @@ final class Assembly {
         Vertx vertx = hubLoop.vertx();
         engine.prepare(Rulebooks.ALL);
         gate = keep(settings.access().gate(engine));
-        depot = new SiteDepot(engine.chunks());
-        spools = new Spools(engine, sites, settings.maxMessageBytes());
+        depot = new SiteChunkRepository(engine.chunks());
+        spools = new SpoolService(engine, sites, settings.maxMessageBytes());
         longHaul = keep(new LongHaul(
                 vertx, engine, spools.outboxes(), sites, settings.site().links(), remnants));
-        packages = new Packages(
+        packages = new PackageService(
                 engine,
                 longHaul,
                 settings.replicas().stream().map(Path::toString).toList());
         settings.replicas().forEach(folder -> replicas.add(keep(replica(folder))));
 
-        hubs = new Hubs(engine, hubLoop, settings.hub().hub());
+        hubs = new HubService(engine, hubLoop, settings.hub().hub());
         hubListener = keep(new HubListener(
                 hubLoop,
                 hubs,
@@ -110,9 +110,9 @@ final class Assembly {
                 settings.hub().listener().tls(settings.access().hubTls()),
                 remnants));
         Loop clusterLoop = new Loop(vertx);
-        clusters = new Clusters(engine, clusterLoop, settings.ece().address());
+        clusters = new ClusterService(engine, clusterLoop, settings.ece().address());
         eceListener = keep(new EceListener(clusterLoop, clusters, gate));
-        filesets = new Filesets(engine);
+        filesets = new FolderService(engine);
         folderListener = keep(new FolderListener(new Loop(vertx), filesets, gate, remnants, engine.blockingExecutor()));
         mqttListener = settings.mqtt()
                 .map(door -> new MqttListener(
@@ -191,7 +191,7 @@ final class Assembly {
                 new HubRoutes(hubs),
                 new ClusterRoutes(clusters),
                 new FolderRoutes(filesets),
-                new WebDavDoor(filesets, engine.blockingExecutor()),
+                new WebDavRoutes(filesets, engine.blockingExecutor()),
                 new ChunkRoutes(packages.chunks(), engine.blockingExecutor()),
                 new WebConsole(engine, services, engine.meters()),
                 new FindingRoutes(health, engine.timers()),
@@ -202,7 +202,7 @@ final class Assembly {
         try {
             return new Replica(folder.toString(), folder, new ResidentSource(packages, depot), OLD_TREES, LOG::warn);
         } catch (IOException e) {
-            throw new StartException("BadReplica", "cannot keep a replica in " + Disk.describe(e));
+            throw new StartException("BadReplica", "cannot keep a replica in " + FileOperations.describe(e));
         }
     }
 

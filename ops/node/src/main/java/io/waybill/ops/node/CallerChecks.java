@@ -2,7 +2,7 @@ package io.waybill.ops.node;
 
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.LocalUsers;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.node.kafka.BrokerListeners;
 import io.waybill.ops.node.settings.AccessFiles;
 import io.waybill.ops.node.settings.Listener;
@@ -43,7 +43,7 @@ final class CallerChecks implements AutoCloseable {
         AccessFiles files = new AccessFiles(folder.access());
         if (!Files.exists(files.configuration())) {
             // A start that was cut short may have left some of the files.
-            Disk.delete(files.folder());
+            FileOperations.delete(files.folder());
             files.create(settings.httpNames());
         }
         notes.accept(

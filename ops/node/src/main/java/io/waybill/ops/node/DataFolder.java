@@ -6,8 +6,8 @@ import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.decide.Topics;
 import io.waybill.eventlog.text.SettingsFile;
 import io.waybill.eventlog.text.TextException;
-import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.FileOperations;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.AccessDeniedException;
@@ -83,7 +83,7 @@ final class DataFolder implements AutoCloseable {
             stamp.put("node", UUID.randomUUID().toString());
             writeStamp();
         }
-        Disk.delete(scratch());
+        FileOperations.delete(scratch());
         FileModes.privateFolder(scratch());
         FileModes.privateFolder(state());
         FileModes.privateFolder(partial());
@@ -96,14 +96,14 @@ final class DataFolder implements AutoCloseable {
      */
     void discardUncheckedState() throws IOException {
         if (!stamp.containsKey(STATE_CHECKED)) {
-            for (Path service : Disk.children(state())) {
+            for (Path service : FileOperations.children(state())) {
                 if (service.getFileName().toString().startsWith(Topics.PREFIX)) {
-                    for (Path task : Disk.children(service)) {
+                    for (Path task : FileOperations.children(service)) {
                         if (Files.isDirectory(task)) {
-                            Disk.delete(Files.move(task, scratch().resolve("state")));
+                            FileOperations.delete(Files.move(task, scratch().resolve("state")));
                         }
                     }
-                    Disk.flush(List.of(service));
+                    FileOperations.flush(List.of(service));
                 }
             }
             stamp.put(STATE_CHECKED, "true");
@@ -187,7 +187,7 @@ final class DataFolder implements AutoCloseable {
                 .map(entry -> entry.getKey() + " = " + entry.getValue() + "\n")
                 .collect(Collectors.joining());
         // The checksum comes first, so that a file which is cut short still has it.
-        Disk.replace(root.resolve(STAMP), (SUM + " = " + checksum() + "\n" + text).getBytes(UTF_8));
+        FileOperations.replace(root.resolve(STAMP), (SUM + " = " + checksum() + "\n" + text).getBytes(UTF_8));
     }
 
     /** Of the two ids, which nothing else could show to be wrong. */

@@ -11,7 +11,7 @@ import io.waybill.eventlog.engine.kafka.Log;
 import io.waybill.eventlog.engine.site.SiteManifest;
 import io.waybill.eventlog.engine.site.SiteRegistry;
 import io.waybill.eventlog.net.Tls;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.node.kafka.BrokerListeners;
 import io.waybill.ops.node.kafka.KafkaLogin;
 import io.waybill.ops.node.settings.NodeSettings;
@@ -47,7 +47,7 @@ public final class Maintenance implements AutoCloseable {
     public Maintenance(NodeSettings settings) throws IOException {
         this.settings = settings;
         scratch = Files.createTempDirectory("waybill-");
-        parts.keep(() -> Disk.delete(scratch));
+        parts.keep(() -> FileOperations.delete(scratch));
         NativeLibraryLoader.getInstance().loadLibrary(scratch.toString());
     }
 

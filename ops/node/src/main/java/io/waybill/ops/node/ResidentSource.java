@@ -9,29 +9,29 @@ import io.waybill.avro.pkg.Orders;
 import io.waybill.avro.pkg.Poll;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.pkg.Packages;
+import io.waybill.pkg.PackageService;
 import io.waybill.replica.internal.Source;
 import java.nio.file.Path;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** The node that this process is, as a replica inside it follows it. */
-record ResidentSource(Packages packages, Depot depot) implements Source {
+record ResidentSource(PackageService packages, ChunkRepository depot) implements Source {
     @Override
-    public Depot depot(Path partial) {
+    public ChunkRepository depot(Path partial) {
         return depot;
     }
 
     @Override
     public Orders poll(Poll poll) {
-        return Futures.await(packages.roster().poll(poll));
+        return Futures.await(packages.replicas().poll(poll));
     }
 
     @Override
     public void report(OrderDone done) {
-        packages.roster().report(done);
+        packages.replicas().report(done);
     }
 
     @Override

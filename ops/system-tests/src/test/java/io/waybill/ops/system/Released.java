@@ -2,7 +2,7 @@ package io.waybill.ops.system;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -36,7 +36,7 @@ public enum Released {
     }
 
     public static Path copy(Path from, Path to) throws IOException {
-        Disk.delete(to);
+        FileOperations.delete(to);
         Files.createDirectories(to.toAbsolutePath().getParent());
         try (Stream<Path> files = Files.walk(from)) {
             for (Path file : files.toList()) {

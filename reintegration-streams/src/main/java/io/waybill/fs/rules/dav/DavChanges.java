@@ -1,10 +1,10 @@
 package io.waybill.fs.rules.dav;
 
-import static io.waybill.fs.rules.FolderTables.LOCK_COUNTS;
-import static io.waybill.fs.rules.FolderTables.OVERTAKEN;
-import static io.waybill.fs.rules.FolderTables.PROPERTIES;
-import static io.waybill.fs.rules.FolderTables.deleteIfThere;
-import static io.waybill.fs.rules.FolderTables.row;
+import static io.waybill.fs.rules.state.FolderTables.LOCK_COUNTS;
+import static io.waybill.fs.rules.state.FolderTables.OVERTAKEN;
+import static io.waybill.fs.rules.state.FolderTables.PROPERTIES;
+import static io.waybill.fs.rules.state.FolderTables.deleteIfThere;
+import static io.waybill.fs.rules.state.FolderTables.row;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
@@ -32,8 +32,8 @@ import io.waybill.avro.fs.WriteLock;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.State;
 import io.waybill.eventlog.base.Lists;
-import io.waybill.fs.rules.FolderTables;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.FolderTables;
+import io.waybill.fs.rules.state.Inodes;
 import java.time.Instant;
 import java.util.List;
 import java.util.function.UnaryOperator;

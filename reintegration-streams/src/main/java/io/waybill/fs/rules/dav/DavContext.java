@@ -1,6 +1,6 @@
 package io.waybill.fs.rules.dav;
 
-import static io.waybill.fs.rules.FolderProblems.LOCKED;
+import static io.waybill.fs.rules.state.FolderProblems.LOCKED;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Kind;
@@ -19,11 +19,11 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.FolderProblems;
-import io.waybill.fs.rules.FolderTables;
-import io.waybill.fs.rules.Inodes;
-import io.waybill.fs.rules.PathLengths;
-import io.waybill.fs.rules.TreeDraft;
+import io.waybill.fs.rules.state.FolderProblems;
+import io.waybill.fs.rules.state.FolderTables;
+import io.waybill.fs.rules.state.Inodes;
+import io.waybill.fs.rules.state.PathLengths;
+import io.waybill.fs.rules.state.TreeDraft;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Predicate;

@@ -1,7 +1,7 @@
 package io.waybill.fs.rules.dav;
 
-import static io.waybill.fs.rules.FolderRulebook.read;
-import static io.waybill.fs.rules.FolderRulebook.with;
+import static io.waybill.fs.rules.state.ExistingFileset.read;
+import static io.waybill.fs.rules.state.ExistingFileset.with;
 
 import io.waybill.avro.fs.Checksums;
 import io.waybill.avro.fs.ChecksumsNoted;
@@ -47,7 +47,7 @@ import io.waybill.avro.fs.UploadClosed;
 import io.waybill.avro.fs.UploadOpened;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Rulebook;
-import io.waybill.fs.rules.FolderTables;
+import io.waybill.fs.rules.state.FolderTables;
 import java.util.function.BiFunction;
 import java.util.function.Function;
 

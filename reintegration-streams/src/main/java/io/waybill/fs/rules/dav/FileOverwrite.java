@@ -1,6 +1,6 @@
 package io.waybill.fs.rules.dav;
 
-import static io.waybill.fs.rules.FolderTables.row;
+import static io.waybill.fs.rules.state.FolderTables.row;
 
 import io.waybill.avro.fs.Conflict;
 import io.waybill.avro.fs.ConflictKind;
@@ -13,8 +13,8 @@ import io.waybill.avro.fs.PathChanged;
 import io.waybill.avro.fs.SaveStage;
 import io.waybill.avro.fs.WriteLock;
 import io.waybill.eventlog.Key;
-import io.waybill.fs.rules.FolderTables;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.FolderTables;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;

@@ -1,6 +1,6 @@
 package io.waybill.fs.rules.dav;
 
-import static io.waybill.fs.rules.FolderTables.row;
+import static io.waybill.fs.rules.state.FolderTables.row;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.fs.FileStamp;
@@ -12,9 +12,9 @@ import io.waybill.avro.fs.SaveStage;
 import io.waybill.avro.fs.Slot;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
-import io.waybill.fs.rules.FolderTables;
-import io.waybill.fs.rules.Inodes;
-import io.waybill.fs.rules.TreeDraft;
+import io.waybill.fs.rules.state.FolderTables;
+import io.waybill.fs.rules.state.Inodes;
+import io.waybill.fs.rules.state.TreeDraft;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.Comparator;

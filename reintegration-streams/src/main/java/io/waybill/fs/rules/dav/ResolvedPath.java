@@ -7,7 +7,7 @@ import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Slot;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.text.Normalizer;
 import java.time.Instant;
 import java.util.List;

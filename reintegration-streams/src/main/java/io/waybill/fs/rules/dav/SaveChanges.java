@@ -1,6 +1,6 @@
 package io.waybill.fs.rules.dav;
 
-import static io.waybill.fs.rules.FolderTables.row;
+import static io.waybill.fs.rules.state.FolderTables.row;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.fs.ExpireSave;
@@ -17,7 +17,7 @@ import io.waybill.avro.fs.UploadClosed;
 import io.waybill.avro.fs.UploadOpened;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.State;
-import io.waybill.fs.rules.FolderTables;
+import io.waybill.fs.rules.state.FolderTables;
 
 /** Applies events to the rows of open saves and uploads. Each row has a timer, which outlasts its fileset's removal. */
 final class SaveChanges {

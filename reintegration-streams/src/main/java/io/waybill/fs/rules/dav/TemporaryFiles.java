@@ -6,9 +6,9 @@ import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.OpenSave;
 import io.waybill.avro.fs.PermissionsBorrowed;
 import io.waybill.avro.fs.Slot;
-import io.waybill.eventlog.trees.Permissions;
+import io.waybill.eventlog.trees.PermissionBits;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.List;
 import java.util.function.Function;
 import java.util.function.IntPredicate;
@@ -38,12 +38,12 @@ final class TemporaryFiles {
         }
         if (Inodes.isFolder(model)) {
             return context.create(
-                    Inodes.withPermissions(model, Permissions.withExecutable(0600 | others, true)),
+                    Inodes.withPermissions(model, PermissionBits.withExecutable(0600 | others, true)),
                     resolved.slot(),
                     nonce);
         }
         Inode created = context.create(
-                Inodes.withPermissions(model, Permissions.withExecutable(0600 | others, model.getExecutable())),
+                Inodes.withPermissions(model, PermissionBits.withExecutable(0600 | others, model.getExecutable())),
                 resolved.slot(),
                 nonce);
         context.tree.add(new PermissionsBorrowed(created.getId()));

@@ -1,6 +1,6 @@
 package io.waybill.fs.rules.dav;
 
-import static io.waybill.fs.rules.FolderProblems.NOT_POSSIBLE_THERE;
+import static io.waybill.fs.rules.state.FolderProblems.NOT_POSSIBLE_THERE;
 
 import io.waybill.avro.Kind;
 import io.waybill.avro.Refusal;
@@ -17,10 +17,10 @@ import io.waybill.avro.fs.Slot;
 import io.waybill.avro.fs.TransferPath;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.trees.TreePaths;
-import io.waybill.fs.rules.FolderProblems;
-import io.waybill.fs.rules.FolderTables;
-import io.waybill.fs.rules.Inodes;
-import io.waybill.fs.rules.PathLengths;
+import io.waybill.fs.rules.state.FolderProblems;
+import io.waybill.fs.rules.state.FolderTables;
+import io.waybill.fs.rules.state.Inodes;
+import io.waybill.fs.rules.state.PathLengths;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;

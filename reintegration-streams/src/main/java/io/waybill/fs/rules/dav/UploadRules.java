@@ -11,8 +11,8 @@ import io.waybill.avro.fs.UploadOpened;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
-import io.waybill.fs.rules.FolderTables;
-import io.waybill.fs.rules.Inodes;
+import io.waybill.fs.rules.state.FolderTables;
+import io.waybill.fs.rules.state.Inodes;
 import java.util.Optional;
 
 /**

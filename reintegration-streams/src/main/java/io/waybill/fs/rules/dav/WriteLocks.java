@@ -1,7 +1,7 @@
 package io.waybill.fs.rules.dav;
 
-import static io.waybill.fs.rules.FolderTables.LOCKS;
-import static io.waybill.fs.rules.FolderTables.LOCK_COUNTS;
+import static io.waybill.fs.rules.state.FolderTables.LOCKS;
+import static io.waybill.fs.rules.state.FolderTables.LOCK_COUNTS;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.fs.LockCount;

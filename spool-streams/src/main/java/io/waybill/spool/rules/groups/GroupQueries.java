@@ -1,7 +1,7 @@
 package io.waybill.spool.rules.groups;
 
-import static io.waybill.spool.rules.SpoolProblems.NO_SUCH_MESSAGE;
-import static io.waybill.spool.rules.SpoolProblems.noSuchSpool;
+import static io.waybill.spool.rules.state.SpoolProblems.NO_SUCH_MESSAGE;
+import static io.waybill.spool.rules.state.SpoolProblems.noSuchSpool;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.spool.DeadLetter;
@@ -24,9 +24,10 @@ import io.waybill.avro.spool.Ticket;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.base.Lists;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.Spool;
-import io.waybill.spool.rules.SpoolTables;
+import io.waybill.spool.rules.state.GroupView;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolTables;
+import io.waybill.spool.rules.state.SpoolView;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -52,7 +53,7 @@ public final class GroupQueries {
     private GroupQueries() {}
 
     /** A page may be empty and still have a next one. */
-    static SpecificRecord list(ListGroups query, Spool spool) {
+    public static SpecificRecord list(ListGroups query, SpoolView spool) {
         if (!spool.exists()) {
             return noSuchSpool(spool).answer();
         }
@@ -61,7 +62,7 @@ public final class GroupQueries {
         return new GroupList(
                 heads.stream()
                         .filter(head -> (head.getRoute() != null) == query.getRoutes())
-                        .map(head -> describe(new Group(spool, head)))
+                        .map(head -> describe(new GroupView(spool, head)))
                         .toList(),
                 // Routes come first, and are fewer than a page.
                 query.getRoutes() || heads.size() < PAGE_GROUPS
@@ -70,7 +71,7 @@ public final class GroupQueries {
     }
 
     /** Lists a page of one partition's groups and routes, across all of its spools. */
-    static GroupList survey(SurveyGroups query, View view) {
+    public static GroupList survey(SurveyGroups query, View view) {
         Key<GroupHead> all = SpoolTables.GROUPS;
         String[] after = query.getAfter().split(SEPARATOR, -1);
         List<GroupHead> heads = view.scan(
@@ -78,22 +79,22 @@ public final class GroupQueries {
         List<GroupInfo> found = new ArrayList<>();
         String cursor = null;
         for (GroupHead head : heads) {
-            Spool spool = new Spool(view, head.getSpool());
+            SpoolView spool = new SpoolView(view, head.getSpool());
             if (spool.head().getLife() == head.getLife()) {
-                found.add(describe(new Group(spool, head)));
+                found.add(describe(new GroupView(spool, head)));
             }
-            cursor = Spool.keyPrefixOf(head.getSpool(), head.getLife()) + SEPARATOR + head.getName();
+            cursor = SpoolView.keyPrefixOf(head.getSpool(), head.getLife()) + SEPARATOR + head.getName();
         }
         return new GroupList(found, heads.size() < PAGE_GROUPS ? null : cursor);
     }
 
-    static GroupInfo describe(Group group) {
+    public static GroupInfo describe(GroupView group) {
         GroupHead head = group.head;
         GroupSettings settings = group.settings();
         return new GroupInfo(
                 head.getSpool(),
                 head.getRoute() == null ? head.getName() : head.getName().substring(1),
-                waiting(group),
+                GroupView.waiting(group),
                 head.getInFlight(),
                 head.getDead(),
                 head.getAcknowledged(),
@@ -108,12 +109,7 @@ public final class GroupQueries {
                 head.getRoute());
     }
 
-    public static long waiting(Group group) {
-        GroupHead head = group.head;
-        return group.ahead() + head.getReady().getEntries() - head.getDeferred() + head.getBlocked() + head.getAsleep();
-    }
-
-    public static List<Holding> holdings(Spool spool) {
+    public static List<Holding> holdings(SpoolView spool) {
         return spool.groups().stream()
                 .flatMap(group -> group.flight().getLeases().stream()
                         .flatMap(lease -> lease.getTickets().stream()
@@ -128,7 +124,7 @@ public final class GroupQueries {
     }
 
     /** Returns the messages that the lease still holds. */
-    static Jobs lease(ReadLease query, Group group) {
+    public static Jobs lease(ReadLease query, GroupView group) {
         return new Jobs(
                 group.flight().getLeases().stream()
                         .filter(lease -> lease.getId() == query.getLease())
@@ -145,13 +141,13 @@ public final class GroupQueries {
                 false);
     }
 
-    static DeadPage dead(ListDead query, Group group) {
+    public static DeadPage dead(ListDead query, GroupView group) {
         List<DeadLetter> found = group.deadAfter(query.getAfter(), PAGE_DEAD);
         List<DeadLetter> page = Lists.slices(
                         found,
                         PAGE_DEAD,
                         PAGE_WEIGHT,
-                        letter -> Messages.weight(letter.getHeld().getMessage()))
+                        letter -> SpoolMessages.weight(letter.getHeld().getMessage()))
                 .stream()
                 .findFirst()
                 .orElse(List.of());
@@ -164,7 +160,7 @@ public final class GroupQueries {
                         : page.get(page.size() - 1).getHeld().getSeq());
     }
 
-    static SpecificRecord message(ReadJob query, Group group) {
+    public static SpecificRecord message(ReadJob query, GroupView group) {
         Ticket ticket = group.leased().get(query.getSeq());
         if (ticket != null) {
             return group.message(ticket);
@@ -194,14 +190,14 @@ public final class GroupQueries {
                 message.getKeywords(),
                 message.getExpires(),
                 message.getSender(),
-                Messages.size(message),
+                SpoolMessages.size(message),
                 message.getChunks().size(),
                 message.getChunks().isEmpty() ? message.getBody() : null);
     }
 
     /** Returns the time of the oldest open message. Blocked messages are skipped: the holder of their order key is older. */
-    private static @Nullable Instant oldest(Group group) {
-        Spool spool = group.spool;
+    private static @Nullable Instant oldest(GroupView group) {
+        SpoolView spool = group.spool;
         Key<Ticket> ready = group.rows(SpoolTables.READY);
         Optional<Held> begun = Stream.concat(
                         group.leased().values().stream(),

@@ -2,11 +2,11 @@ package io.waybill.spool.rules.groups;
 
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
-import static io.waybill.spool.rules.SpoolProblems.LOOK_AGAIN;
-import static io.waybill.spool.rules.SpoolProblems.NO_SUCH_ROUTE;
-import static io.waybill.spool.rules.SpoolProblems.POINTER_PAST_END;
-import static io.waybill.spool.rules.SpoolProblems.TOO_MANY_GROUPS;
-import static io.waybill.spool.rules.SpoolProblems.TOO_MANY_ROUTES;
+import static io.waybill.spool.rules.state.SpoolProblems.LOOK_AGAIN;
+import static io.waybill.spool.rules.state.SpoolProblems.NO_SUCH_ROUTE;
+import static io.waybill.spool.rules.state.SpoolProblems.POINTER_PAST_END;
+import static io.waybill.spool.rules.state.SpoolProblems.TOO_MANY_GROUPS;
+import static io.waybill.spool.rules.state.SpoolProblems.TOO_MANY_ROUTES;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.Refusal;
@@ -31,9 +31,10 @@ import io.waybill.avro.spool.Start;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.LogTime;
 import io.waybill.eventlog.Problem;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.Spans;
-import io.waybill.spool.rules.Spool;
+import io.waybill.spool.rules.state.GroupView;
+import io.waybill.spool.rules.state.Spans;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolView;
 import java.util.List;
 import java.util.function.Function;
 import java.util.function.Predicate;
@@ -42,7 +43,7 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /** Decides the commands that create, change and remove groups and routes, and those that redrive or drop dead letters. */
-final class GroupRules {
+public final class GroupRules {
     private static final int MAX_GROUPS = 1024;
     private static final int MAX_ROUTES = 64;
 
@@ -55,8 +56,8 @@ final class GroupRules {
     private GroupRules() {}
 
     /** Creates or changes a group. The spool is created if need be, so that workers can start before the first message. */
-    static Decision set(SetGroup command, Spool spool) {
-        Group group = Group.find(spool, command.getGroup());
+    public static Decision set(SetGroup command, SpoolView spool) {
+        GroupView group = GroupView.find(spool, command.getGroup());
         if (group == null && spool.head().getGroups() >= MAX_GROUPS) {
             return refuse(
                     TOO_MANY_GROUPS, "%s has %d groups, which is the limit; remove one", spool.name(), MAX_GROUPS);
@@ -71,9 +72,9 @@ final class GroupRules {
         return configure(new GroupConfigured(command.getGroup(), settings, null), command.getFrom(), group, spool);
     }
 
-    static Decision setRoute(SetRoute command, Spool spool) {
-        String name = Group.nameOf(command.getTo());
-        Group route = Group.find(spool, name);
+    public static Decision setRoute(SetRoute command, SpoolView spool) {
+        String name = GroupView.nameOf(command.getTo());
+        GroupView route = GroupView.find(spool, name);
         if (route == null && spool.head().getRoutes() >= MAX_ROUTES) {
             return refuse(
                     TOO_MANY_ROUTES, "%s has %d routes, which is the limit; remove one", spool.name(), MAX_ROUTES);
@@ -90,26 +91,26 @@ final class GroupRules {
         return configure(new GroupConfigured(name, settings, command.getTo()), command.getFrom(), route, spool);
     }
 
-    static Decision removeRoute(RemoveRoute command, Spool spool) {
-        String name = Group.nameOf(command.getTo());
-        return Group.find(spool, name) == null
+    public static Decision removeRoute(RemoveRoute command, SpoolView spool) {
+        String name = GroupView.nameOf(command.getTo());
+        return GroupView.find(spool, name) == null
                 ? refuse(NO_SUCH_ROUTE, "%s has no route to %s", spool.name(), name.strip())
                 : accept(new GroupRemoved(name));
     }
 
     /** Skips dead letters that could not be delivered: expired ones, and those above the cursor that it will not find. */
-    static Decision redrive(Redrive command, Group group) {
+    public static Decision redrive(Redrive command, GroupView group) {
         return withDead(
                 group,
                 command.getAfter(),
                 command.getThrough(),
-                held -> !Messages.hasExpired(held, group.spool.sureTime())
+                held -> !SpoolMessages.hasExpired(held, group.spool.sureTime())
                         && (held.getSeq() <= group.head.getCursor()
                                 || (group.wants(held) && group.spool.stored(held.getSeq()) != null)),
                 spans -> new DeadRedriven(group.name(), spans));
     }
 
-    static Decision dropDead(DropDead command, Group group) {
+    public static Decision dropDead(DropDead command, GroupView group) {
         return withDead(
                 group,
                 command.getAfter(),
@@ -119,7 +120,7 @@ final class GroupRules {
     }
 
     private static Decision withDead(
-            Group group,
+            GroupView group,
             long after,
             @Nullable Long through,
             Predicate<Held> fit,
@@ -140,7 +141,7 @@ final class GroupRules {
     }
 
     private static Decision configure(
-            GroupConfigured wanted, @Nullable Start from, @Nullable Group group, Spool spool) {
+            GroupConfigured wanted, @Nullable Start from, @Nullable GroupView group, SpoolView spool) {
         List<String> subjects = wanted.getSettings().getSubjects();
         boolean rescans = group == null
                 || from != null
@@ -165,7 +166,7 @@ final class GroupRules {
                 : changed.and(new GroupRewound(group.name(), spool.nextId(), cursorBefore(from, spool)));
     }
 
-    private static @Nullable Refusal whyCannotConfigure(GroupConfigured wanted, @Nullable Start from, Spool spool) {
+    private static @Nullable Refusal whyCannotConfigure(GroupConfigured wanted, @Nullable Start from, SpoolView spool) {
         if (from != null
                 && from.getSeq() != null
                 && from.getSeq() > spool.head().getLastSeq() + 1) {
@@ -183,7 +184,7 @@ final class GroupRules {
                     "%s is still freeing the space of a discard; call again in a moment", spool.name());
         }
         int chars = Stream.concat(
-                        Group.audience(spool).getListeners().stream()
+                        GroupView.audience(spool).getListeners().stream()
                                 .filter(listener -> !listener.getGroup().equals(wanted.getGroup())),
                         Stream.of(new Listener(
                                 wanted.getGroup(), wanted.getSettings().getSubjects())))
@@ -197,7 +198,7 @@ final class GroupRules {
                         spool.name(), chars, MAX_AUDIENCE_CHARS);
     }
 
-    private static long cursorBefore(Start start, Spool spool) {
+    private static long cursorBefore(Start start, SpoolView spool) {
         if (start.getSeq() != null) {
             return Math.max(start.getSeq() - 1, spool.head().getEmptyThrough());
         }

@@ -12,28 +12,30 @@ import io.waybill.avro.spool.Ticket;
 import io.waybill.avro.spool.Turn;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.LogTime;
-import io.waybill.spool.rules.Spans;
-import io.waybill.spool.rules.Spool;
-import io.waybill.spool.rules.SpoolTables;
+import io.waybill.spool.rules.DeliveryTransitions;
+import io.waybill.spool.rules.state.GroupView;
+import io.waybill.spool.rules.state.Spans;
+import io.waybill.spool.rules.state.SpoolTables;
+import io.waybill.spool.rules.state.SpoolView;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
 /** Decides what a group's timer does: it ends leases and delays that are over, and counts the messages above the cursor. */
-final class GroupTimerRules {
+public final class GroupTimerRules {
     /** One run of the timer reads this many rows, each with up to {@link DeliveryTransitions#DELAYED_PER_ROW} delayed messages. */
     private static final int DELAY_ROW_BATCH = 8;
 
     private GroupTimerRules() {}
 
     /** Whether a lease or a delay may have ended. */
-    static boolean isDue(Group group) {
+    static boolean isDue(GroupView group) {
         Instant alarm = group.head.getAlarm();
         return alarm != null && !alarm.isAfter(group.spool.now());
     }
 
-    static Decision tend(Group group) {
+    public static Decision tend(GroupView group) {
         List<SpecificRecord> events = new ArrayList<>();
         endLeases(group, events);
         Instant now = group.spool.now();
@@ -53,14 +55,14 @@ final class GroupTimerRules {
             events.add(new GroupSurveyed(
                     group.name(),
                     group.spool.walk(
-                            unsurveyed.getFrom() - 1, unsurveyed.getTo(), Spool.MAX_SCAN_BLOCKS, held -> true)));
+                            unsurveyed.getFrom() - 1, unsurveyed.getTo(), SpoolView.MAX_SCAN_BLOCKS, held -> true)));
         }
         events.add(new GroupTended(group.name()));
         return new Decision(new Done(), events);
     }
 
     /** Fails the leases that have run out. A lease that ends too far ahead, because the clock has gone back, starts afresh. */
-    private static void endLeases(Group group, List<SpecificRecord> events) {
+    private static void endLeases(GroupView group, List<SpecificRecord> events) {
         Instant now = group.spool.now();
         List<Ticket> tooLong = new ArrayList<>();
         int left = TakeRules.MAX_FAILURES;

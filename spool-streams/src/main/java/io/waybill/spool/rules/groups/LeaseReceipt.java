@@ -1,6 +1,6 @@
 package io.waybill.spool.rules.groups;
 
-import io.waybill.spool.rules.SpoolProblems;
+import io.waybill.spool.rules.state.SpoolProblems;
 
 /** Proves that a worker holds the lease on a message, and so may settle it. */
 public record LeaseReceipt(long lease, long seq) {

@@ -18,13 +18,14 @@ import io.waybill.eventlog.Key;
 import io.waybill.eventlog.State;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.RetentionRules;
-import io.waybill.spool.rules.Spool;
-import io.waybill.spool.rules.SpoolTables;
+import io.waybill.spool.rules.messages.RetentionRules;
 import io.waybill.spool.rules.sites.LongHaulRules;
 import io.waybill.spool.rules.sites.Outbox;
 import io.waybill.spool.rules.sites.OutboxReader;
+import io.waybill.spool.rules.state.GroupView;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolTables;
+import io.waybill.spool.rules.state.SpoolView;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
@@ -33,31 +34,34 @@ import org.apache.avro.specific.SpecificRecord;
  * Decides how a route's messages reach an outbox exactly once and in order. From there they travel as any other message
  * does, even to a spool of the same site.
  */
-final class RouteRules {
+public final class RouteRules {
     private RouteRules() {}
 
-    static SpecificRecord read(Group route) {
-        Spool spool = route.spool;
+    public static SpecificRecord read(GroupView route) {
+        SpoolView spool = route.spool;
         List<Held> found = new ArrayList<>();
         int[] weight = {0};
-        long through = spool.walk(route.head.getCursor(), spool.head().getLastSeq(), Spool.MAX_SCAN_BLOCKS, held -> {
-            if (weight[0] >= OutboxReader.PAGE_WEIGHT) {
-                return false;
-            }
-            if (route.wants(held) && !Messages.hasExpired(held, spool.sureTime())) {
-                found.add(held);
-                // Each copy will also name the spool that it has come from.
-                weight[0] += Messages.weight(held.getMessage()) + spool.name().length() + SiteNames.MAX_BYTES;
-            }
-            return true;
-        });
+        long through =
+                spool.walk(route.head.getCursor(), spool.head().getLastSeq(), SpoolView.MAX_SCAN_BLOCKS, held -> {
+                    if (weight[0] >= OutboxReader.PAGE_WEIGHT) {
+                        return false;
+                    }
+                    if (route.wants(held) && !SpoolMessages.hasExpired(held, spool.sureTime())) {
+                        found.add(held);
+                        // Each copy will also name the spool that it has come from.
+                        weight[0] += SpoolMessages.weight(held.getMessage())
+                                + spool.name().length()
+                                + SiteNames.MAX_BYTES;
+                    }
+                    return true;
+                });
         return new RoutePage(
                 new QueueCopies(spool.name(), spool.head().getLife(), requireNonNull(route.head.getRoute()), found),
                 new AdvanceRoute(route.name(), route.head.getId(), through, 0));
     }
 
     /** Queues the copies and moves the mark in one decision. The mark outlives the route, so a new route repeats nothing. */
-    static Decision queue(QueueCopies command, Context context) {
+    public static Decision queue(QueueCopies command, Context context) {
         Destination to = command.getTo();
         CopiesQueued mark = context.get(markKey(context, to.getSpool(), command.getSource()));
         if (mark != null && mark.getLife() > command.getLife()) {
@@ -79,11 +83,11 @@ final class RouteRules {
                         .and(new CopiesQueued(to.getSpool(), command.getSource(), command.getLife(), through));
     }
 
-    static void copiesQueued(CopiesQueued event, State state) {
+    public static void copiesQueued(CopiesQueued event, State state) {
         state.put(markKey(state, event.getSpool(), event.getSource()), event);
     }
 
-    static Decision advance(AdvanceRoute command, Group route) {
+    public static Decision advance(AdvanceRoute command, GroupView route) {
         if (command.getId() != route.head.getId()) {
             return accept();
         }

@@ -2,7 +2,7 @@ package io.waybill.spool.rules.groups;
 
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
-import static io.waybill.spool.rules.SpoolProblems.STALE_RECEIPT;
+import static io.waybill.spool.rules.state.SpoolProblems.STALE_RECEIPT;
 
 import io.waybill.avro.Done;
 import io.waybill.avro.spool.Acknowledge;
@@ -10,7 +10,6 @@ import io.waybill.avro.spool.Bury;
 import io.waybill.avro.spool.Extend;
 import io.waybill.avro.spool.Extended;
 import io.waybill.avro.spool.GiveBack;
-import io.waybill.avro.spool.GroupSettings;
 import io.waybill.avro.spool.LeasesExtended;
 import io.waybill.avro.spool.MessagesAcknowledged;
 import io.waybill.avro.spool.MessagesDied;
@@ -19,8 +18,9 @@ import io.waybill.avro.spool.Retry;
 import io.waybill.avro.spool.Ticket;
 import io.waybill.avro.spool.TryFailed;
 import io.waybill.eventlog.Decision;
-import io.waybill.spool.rules.RetentionRules;
-import io.waybill.spool.rules.Spans;
+import io.waybill.spool.rules.messages.RetentionRules;
+import io.waybill.spool.rules.state.GroupView;
+import io.waybill.spool.rules.state.Spans;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -32,13 +32,12 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /** Decides what a worker does with its receipts: acknowledge, retry, bury, extend the lease or give the message back. */
-final class SettleRules {
-    private static final Duration LONGEST_BACKOFF = Duration.ofHours(1);
+public final class SettleRules {
 
     private SettleRules() {}
 
     /** An acknowledgement counts even after the lease has run out, as long as the message has not gone to another try. */
-    static Decision acknowledge(Acknowledge command, Group group) {
+    public static Decision acknowledge(Acknowledge command, GroupView group) {
         return settle(
                 command.getReceipts(),
                 true,
@@ -46,7 +45,7 @@ final class SettleRules {
                 tickets -> finish(new MessagesAcknowledged(group.name(), Spans.ofTickets(tickets)), tickets, group));
     }
 
-    static Decision retry(Retry command, Group group) {
+    public static Decision retry(Retry command, GroupView group) {
         return settle(
                 command.getReceipts(),
                 false,
@@ -54,11 +53,11 @@ final class SettleRules {
                 tickets -> new Decision(new Done(), fail(tickets, command.getError(), false, group)));
     }
 
-    static Decision bury(Bury command, Group group) {
+    public static Decision bury(Bury command, GroupView group) {
         return settle(command.getReceipts(), false, group, tickets -> deadLetter(tickets, command.getError(), group));
     }
 
-    static Decision extend(Extend command, Group group) {
+    public static Decision extend(Extend command, GroupView group) {
         return settle(
                 command.getReceipts(),
                 false,
@@ -67,7 +66,7 @@ final class SettleRules {
                         .answering(new Extended(group.settings().getAckWaitMillis())));
     }
 
-    static Decision giveBack(GiveBack command, Group group) {
+    public static Decision giveBack(GiveBack command, GroupView group) {
         List<Ticket> tickets = Stream.concat(
                         command.getReceipts().stream()
                                 .flatMap(receipt -> Stream.ofNullable(ticketOf(receipt, false, group))),
@@ -81,7 +80,7 @@ final class SettleRules {
     }
 
     /** Fails a try. After its last try a message is dead at once. A lease that has run out gets no further backoff. */
-    static List<SpecificRecord> fail(List<Ticket> tickets, String error, boolean lapsed, Group group) {
+    static List<SpecificRecord> fail(List<Ticket> tickets, String error, boolean lapsed, GroupView group) {
         List<SpecificRecord> events = new ArrayList<>();
         tickets.stream()
                 .collect(Collectors.groupingBy(Ticket::getTries, TreeMap::new, Collectors.toList()))
@@ -89,7 +88,7 @@ final class SettleRules {
                     if (tries >= group.settings().getMaxTries()) {
                         events.addAll(deadLetter(alike, error, group).events());
                     } else {
-                        Duration pause = lapsed ? Duration.ZERO : backoff(group.settings(), tries);
+                        Duration pause = lapsed ? Duration.ZERO : GroupView.backoff(group.settings(), tries);
                         events.add(new TryFailed(
                                 group.name(),
                                 Spans.ofTickets(alike),
@@ -101,25 +100,18 @@ final class SettleRules {
         return events;
     }
 
-    static LeasesExtended extension(List<Ticket> tickets, Group group) {
+    static LeasesExtended extension(List<Ticket> tickets, GroupView group) {
         return new LeasesExtended(
                 group.name(),
                 Spans.ofTickets(tickets),
                 group.spool.now().plusMillis(group.settings().getAckWaitMillis()));
     }
 
-    /** Returns the backoff after that many tries. It doubles up to an hour, unless it is longer from the start. */
-    static Duration backoff(GroupSettings settings, int tries) {
-        long first = settings.getBackoffMillis();
-        return Duration.ofMillis(Math.max(
-                first, Math.min(first << Math.min(tries - 1, 22), LONGEST_BACKOFF.toMillis())));
-    }
-
-    private static Decision deadLetter(List<Ticket> tickets, String error, Group group) {
+    private static Decision deadLetter(List<Ticket> tickets, String error, GroupView group) {
         return finish(new MessagesDied(group.name(), Spans.ofTickets(tickets), error), tickets, group);
     }
 
-    private static Decision finish(SpecificRecord event, List<Ticket> tickets, Group group) {
+    private static Decision finish(SpecificRecord event, List<Ticket> tickets, GroupView group) {
         return RetentionRules.afterSettling(
                 accept(event),
                 group,
@@ -127,7 +119,7 @@ final class SettleRules {
     }
 
     private static Decision settle(
-            List<String> receipts, boolean late, Group group, Function<List<Ticket>, Decision> outcome) {
+            List<String> receipts, boolean late, GroupView group, Function<List<Ticket>, Decision> outcome) {
         List<Ticket> tickets = new ArrayList<>(receipts.size());
         for (String receipt : receipts) {
             Ticket ticket = ticketOf(receipt, late, group);
@@ -144,7 +136,7 @@ final class SettleRules {
     }
 
     /** Returns the receipt's ticket, or null if it is stale. With {@code late}, it stays good until the message's next try. */
-    static @Nullable Ticket ticketOf(String text, boolean late, Group group) {
+    static @Nullable Ticket ticketOf(String text, boolean late, GroupView group) {
         LeaseReceipt receipt = LeaseReceipt.parse(text);
         Ticket leased = group.leased().get(receipt.seq());
         Ticket ticket = leased == null && late ? group.ready(receipt.seq()) : leased;

@@ -10,8 +10,9 @@ import io.waybill.avro.spool.SettleShared;
 import io.waybill.avro.spool.Start;
 import io.waybill.avro.spool.Ticket;
 import io.waybill.eventlog.Decision;
-import io.waybill.spool.rules.Spool;
-import io.waybill.spool.rules.SpoolProblems;
+import io.waybill.spool.rules.state.GroupView;
+import io.waybill.spool.rules.state.SpoolProblems;
+import io.waybill.spool.rules.state.SpoolView;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
@@ -27,8 +28,8 @@ public final class SharedGroups {
     private SharedGroups() {}
 
     /** Creates the group unless it exists. A new group starts after the spool's last message. */
-    public static Decision ensure(String group, String filter, Spool spool) {
-        return Group.find(spool, group) != null
+    public static Decision ensure(String group, String filter, SpoolView spool) {
+        return GroupView.find(spool, group) != null
                 ? Decision.accept()
                 : GroupRules.set(
                         new SetGroup(
@@ -36,20 +37,20 @@ public final class SharedGroups {
                         spool);
     }
 
-    public static List<SpecificRecord> remove(String group, Spool spool) {
-        return Group.find(spool, group) == null ? List.of() : List.of(new GroupRemoved(group));
+    public static List<SpecificRecord> remove(String group, SpoolView spool) {
+        return GroupView.find(spool, group) == null ? List.of() : List.of(new GroupRemoved(group));
     }
 
-    public static Decision acknowledge(Acknowledge command, Spool spool) {
-        Group group = Group.find(spool, command.getGroup());
+    public static Decision acknowledge(Acknowledge command, SpoolView spool) {
+        GroupView group = GroupView.find(spool, command.getGroup());
         return group == null
                 ? SpoolProblems.noSuchGroup(spool, command.getGroup())
                 : SettleRules.acknowledge(command, group);
     }
 
     /** Settles a batch of a subscriber's answers. A stale receipt is skipped, so that it does not undo the others. */
-    public static Decision settle(SettleShared command, Spool spool) {
-        Group group = Group.find(spool, command.getGroup());
+    public static Decision settle(SettleShared command, SpoolView spool) {
+        GroupView group = GroupView.find(spool, command.getGroup());
         if (group == null) {
             return Decision.accept();
         }
@@ -72,19 +73,19 @@ public final class SharedGroups {
     }
 
     /** Whether the receipt would still acknowledge its message. */
-    public static boolean isValid(String name, String receipt, Spool spool) {
-        Group group = Group.find(spool, name);
+    public static boolean isValid(String name, String receipt, SpoolView spool) {
+        GroupView group = GroupView.find(spool, name);
         return group != null && SettleRules.ticketOf(receipt, true, group) != null;
     }
 
     /** Returns how many messages would be lost if the group were removed. */
-    public static long unsettled(String name, Spool spool) {
-        Group group = Group.find(spool, name);
-        return group == null ? 0 : GroupQueries.waiting(group) + group.head.getInFlight() + group.head.getDead();
+    public static long unsettled(String name, SpoolView spool) {
+        GroupView group = GroupView.find(spool, name);
+        return group == null ? 0 : GroupView.waiting(group) + group.head.getInFlight() + group.head.getDead();
     }
 
-    public static HeldList leased(ReadLeased query, Spool spool) {
-        Group group = Group.find(spool, query.getGroup());
+    public static HeldList leased(ReadLeased query, SpoolView spool) {
+        GroupView group = GroupView.find(spool, query.getGroup());
         return new HeldList(
                 group == null
                         ? List.of()

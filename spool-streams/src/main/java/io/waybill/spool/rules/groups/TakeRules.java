@@ -2,9 +2,9 @@ package io.waybill.spool.rules.groups;
 
 import static io.waybill.eventlog.Decision.accept;
 import static io.waybill.eventlog.Decision.refuse;
-import static io.waybill.spool.rules.SpoolProblems.LOOK_AGAIN;
-import static io.waybill.spool.rules.SpoolProblems.NOTHING_WAITS;
-import static io.waybill.spool.rules.SpoolProblems.noSuchGroup;
+import static io.waybill.spool.rules.state.SpoolProblems.LOOK_AGAIN;
+import static io.waybill.spool.rules.state.SpoolProblems.NOTHING_WAITS;
+import static io.waybill.spool.rules.state.SpoolProblems.noSuchGroup;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Refusal;
@@ -22,10 +22,11 @@ import io.waybill.avro.spool.Ticket;
 import io.waybill.avro.spool.Turn;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.LogTime;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.Spans;
-import io.waybill.spool.rules.Spool;
-import io.waybill.spool.rules.SpoolProblems;
+import io.waybill.spool.rules.state.GroupView;
+import io.waybill.spool.rules.state.Spans;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolProblems;
+import io.waybill.spool.rules.state.SpoolView;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -50,8 +51,8 @@ public final class TakeRules {
     private static final String CREATED = "the group was made; take again at once";
 
     private final Take command;
-    private final Group group;
-    private final Spool spool;
+    private final GroupView group;
+    private final SpoolView spool;
     private final int room;
     private final List<Long> chosen = new ArrayList<>();
     private final List<Long> expired = new ArrayList<>();
@@ -62,7 +63,7 @@ public final class TakeRules {
     private int setAside;
     private long passed;
 
-    private TakeRules(Take command, Group group) {
+    private TakeRules(Take command, GroupView group) {
         this.command = command;
         this.group = group;
         spool = group.spool;
@@ -70,15 +71,15 @@ public final class TakeRules {
     }
 
     /** Decides a take with a bounded scan. If the scan ends before it finds a message, the answer says to take again. */
-    static Decision take(Take command, Spool spool) {
-        Group group = Group.find(spool, command.getGroup());
+    public static Decision take(Take command, SpoolView spool) {
+        GroupView group = GroupView.find(spool, command.getGroup());
         if (group != null) {
             return new TakeRules(command, group).decide();
         }
         if (!command.getCreate()) {
             return noSuchGroup(spool, command.getGroup());
         }
-        for (Group other : spool.isThirdEdition() ? spool.groups() : List.<Group>of()) {
+        for (GroupView other : spool.isThirdEdition() ? spool.groups() : List.<GroupView>of()) {
             if (other.head.getRoute() == null && NameTypos.areAlike(other.name(), command.getGroup())) {
                 return refuse(
                         SpoolProblems.NO_SUCH_GROUP,
@@ -101,7 +102,7 @@ public final class TakeRules {
     }
 
     /** Tells a waiting caller how soon a take could find a message. */
-    static Prospect prospect(Group group) {
+    public static Prospect prospect(GroupView group) {
         if (group.settings().getPaused() || group.head.getInFlight() >= MAX_IN_FLIGHT) {
             return new Prospect(null);
         }
@@ -130,7 +131,7 @@ public final class TakeRules {
         long cursor = group.head.getCursor();
         long through = full || !group.mayHaveMoreAhead()
                 ? cursor
-                : spool.walk(cursor, spool.head().getLastSeq(), Spool.MAX_SCAN_BLOCKS, this::pass);
+                : spool.walk(cursor, spool.head().getLastSeq(), SpoolView.MAX_SCAN_BLOCKS, this::pass);
         Decision decision = chosen.isEmpty() ? nothing(through) : lease(through);
         if (!deferred.isEmpty()) {
             decision = decision.and(new MessagesDeferred(
@@ -146,7 +147,7 @@ public final class TakeRules {
         }
         Ticket ticket = requireNonNull(group.ready(turn.getSeq()));
         Held held = group.message(ticket);
-        if (Messages.hasExpired(held, spool.sureTime())) {
+        if (SpoolMessages.hasExpired(held, spool.sureTime())) {
             expired.add(held.getSeq());
         } else if (mayHaveExpired(held)) {
             deferred.add(held.getSeq());
@@ -170,10 +171,10 @@ public final class TakeRules {
             return true;
         }
         passed++;
-        if (Messages.isDelayed(held, spool.now())) {
+        if (SpoolMessages.isDelayed(held, spool.now())) {
             return true;
         }
-        long key = Messages.keyOf(held);
+        long key = SpoolMessages.keyOf(held);
         if ((key != 0 && (!keys.add(key) || group.keyLine(key) != null)) || mayHaveExpired(held)) {
             setAside++;
             return true;
@@ -183,11 +184,11 @@ public final class TakeRules {
 
     /** No worker gets a message that has expired by the clock, even while that is in doubt after an outage or a restore. */
     private boolean mayHaveExpired(Held held) {
-        return Messages.hasExpired(held, spool.isThirdEdition() ? spool.now() : spool.sureTime());
+        return SpoolMessages.hasExpired(held, spool.isThirdEdition() ? spool.now() : spool.sureTime());
     }
 
     private boolean choose(Held held) {
-        bytes += Math.max(Messages.size(held.getMessage()), Messages.weight(held.getMessage()));
+        bytes += Math.max(SpoolMessages.size(held.getMessage()), SpoolMessages.weight(held.getMessage()));
         boolean fits = chosen.isEmpty() || bytes <= command.getMaxBytes();
         if (fits) {
             chosen.add(held.getSeq());

@@ -19,9 +19,10 @@ import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.State;
-import io.waybill.spool.rules.Spool;
-import io.waybill.spool.rules.SpoolTables;
-import io.waybill.spool.rules.retention.MqttRetention;
+import io.waybill.spool.rules.messages.MqttRetention;
+import io.waybill.spool.rules.state.ClientSession;
+import io.waybill.spool.rules.state.SpoolTables;
+import io.waybill.spool.rules.state.SpoolView;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
@@ -30,24 +31,24 @@ import org.apache.avro.specific.SpecificRecord;
  * Tracks which nodes accept MQTT connections, and which connections each has, so that wills are published when a node
  * dies. In the stored records, a "door" is one run of a node's MQTT server, from its opening until it is closed.
  */
-final class MqttServerRegistry {
+public final class MqttServerRegistry {
 
     /** How many servers or connections one command or query handles. */
     private static final int BATCH_SIZE = 256;
 
     private MqttServerRegistry() {}
 
-    static boolean isOpen(Spool spool, String door) {
+    static boolean isOpen(SpoolView spool, String door) {
         DoorState state = spool.view().get(rows(SpoolTables.DOORS, spool, door));
         return state != null && !state.getClosed();
     }
 
     /** Returns the key prefix of one server's rows in a table. */
-    static <V extends SpecificRecord> Key<V> rows(Key<V> table, Spool spool, String door) {
+    public static <V extends SpecificRecord> Key<V> rows(Key<V> table, SpoolView spool, String door) {
         return table.and(spool.keyPrefix()).and(door);
     }
 
-    static Decision open(OpenDoor command, Spool spool) {
+    public static Decision open(OpenDoor command, SpoolView spool) {
         Decision decision = MqttRetention.atOpening(spool);
         for (DoorState other : all(spool)) {
             if (!other.getClosed() && other.getOpened().getNode().equals(command.getNode())) {
@@ -58,7 +59,7 @@ final class MqttServerRegistry {
     }
 
     /** Disconnects a batch of a closed server's clients. Each session's own timer then publishes its will. */
-    static Decision close(CloseDoor command, Spool spool) {
+    public static Decision close(CloseDoor command, SpoolView spool) {
         String door = command.getDoor();
         List<DoorConnection> some = first(rows(SpoolTables.ATTACHED, spool, door), spool);
         List<SpecificRecord> events = new ArrayList<>();
@@ -70,37 +71,37 @@ final class MqttServerRegistry {
         return new Decision(new Done(), events);
     }
 
-    static void doorOpened(DoorOpened event, State state) {
-        state.put(rows(SpoolTables.DOORS, new Spool(state), event.getDoor()), new DoorState(event, false));
+    public static void doorOpened(DoorOpened event, State state) {
+        state.put(rows(SpoolTables.DOORS, new SpoolView(state), event.getDoor()), new DoorState(event, false));
     }
 
-    static void doorClosed(DoorClosed event, State state) {
-        Key<DoorState> key = rows(SpoolTables.DOORS, new Spool(state), event.getDoor());
+    public static void doorClosed(DoorClosed event, State state) {
+        Key<DoorState> key = rows(SpoolTables.DOORS, new SpoolView(state), event.getDoor());
         state.put(key, new DoorState(requireNonNull(state.get(key)).getOpened(), true));
         state.plan(timer(event.getDoor()), state.now(), new CloseDoor(event.getDoor()));
     }
 
-    static void doorRemoved(DoorRemoved event, State state) {
-        Spool spool = new Spool(state);
+    public static void doorRemoved(DoorRemoved event, State state) {
+        SpoolView spool = new SpoolView(state);
         state.delete(rows(SpoolTables.DOORS, spool, event.getDoor()));
         state.drop(timer(event.getDoor()));
         Remains.leave(state, timer(event.getDoor()), List.of(rows(SpoolTables.TAKEN_OVER, spool, event.getDoor())));
     }
 
-    static void takeoverNoted(TakeoverNoted event, State state) {
-        state.delete(
-                rows(SpoolTables.TAKEN_OVER, new Spool(state), event.getDoor()).and(event.getConnection()));
+    public static void takeoverNoted(TakeoverNoted event, State state) {
+        state.delete(rows(SpoolTables.TAKEN_OVER, new SpoolView(state), event.getDoor())
+                .and(event.getConnection()));
     }
 
-    static DoorList list(ListDoors query, Spool spool) {
+    public static DoorList list(ListDoors query, SpoolView spool) {
         return new DoorList(all(spool), first(rows(SpoolTables.TAKEN_OVER, spool, query.getAsker()), spool));
     }
 
-    private static List<DoorState> all(Spool spool) {
+    private static List<DoorState> all(SpoolView spool) {
         return first(SpoolTables.DOORS.and(spool.keyPrefix()), spool);
     }
 
-    private static <V extends SpecificRecord> List<V> first(Key<V> prefix, Spool spool) {
+    private static <V extends SpecificRecord> List<V> first(Key<V> prefix, SpoolView spool) {
         return spool.view().scan(prefix, prefix, BATCH_SIZE);
     }
 

@@ -5,17 +5,19 @@ import io.waybill.avro.spool.ReadRetained;
 import io.waybill.avro.spool.RetainedPage;
 import io.waybill.eventlog.Key;
 import io.waybill.eventlog.Names;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.Spool;
-import io.waybill.spool.rules.SpoolTables;
-import io.waybill.spool.rules.Subjects;
+import io.waybill.spool.rules.state.FilterTree;
+import io.waybill.spool.rules.state.RetainedMessages;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolTables;
+import io.waybill.spool.rules.state.SpoolView;
+import io.waybill.spool.rules.state.Subjects;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.stream.Stream;
 
 /** Reads one page of the retained messages that match any of a session's filters. Each stored message is read only once. */
-final class RetainedReader {
+public final class RetainedReader {
     /** A page ends at this size, or after so many rows have been looked at. */
     private static final int PAGE_WEIGHT = 64 * 1024;
 
@@ -29,7 +31,7 @@ final class RetainedReader {
         }
     }
 
-    private final Spool spool;
+    private final SpoolView spool;
     private final ReadRetained query;
     private final FilterTree<String> filters = new FilterTree<>();
     private final List<Held> found = new ArrayList<>();
@@ -37,14 +39,14 @@ final class RetainedReader {
     private int rows;
     private int weight;
 
-    private RetainedReader(ReadRetained query, Spool spool) {
+    private RetainedReader(ReadRetained query, SpoolView spool) {
         this.spool = spool;
         this.query = query;
         after = query.getAfter();
         query.getFilters().forEach(filter -> filters.add(filter, filter));
     }
 
-    static RetainedPage read(ReadRetained query, Spool spool) {
+    public static RetainedPage read(ReadRetained query, SpoolView spool) {
         RetainedReader reader = new RetainedReader(query, spool);
         boolean finished = rangesOf(query.getFilters()).stream().allMatch(reader::readAll);
         return new RetainedPage(reader.found, finished ? null : reader.after);
@@ -64,9 +66,9 @@ final class RetainedReader {
                     return false;
                 }
                 after = subject;
-                if (filters.anyMatch(subject, any -> true) && !Messages.hasExpired(held, spool.now())) {
+                if (filters.anyMatch(subject, any -> true) && !SpoolMessages.hasExpired(held, spool.now())) {
                     found.add(held);
-                    weight += Messages.footprint(held.getMessage());
+                    weight += SpoolMessages.footprint(held.getMessage());
                 }
             }
             if (some.size() < ROW_BATCH) {

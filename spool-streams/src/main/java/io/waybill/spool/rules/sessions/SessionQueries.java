@@ -13,11 +13,14 @@ import io.waybill.avro.spool.SessionList;
 import io.waybill.avro.spool.SessionState;
 import io.waybill.avro.spool.SettledTrim;
 import io.waybill.avro.spool.SubjectPage;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.Spool;
-import io.waybill.spool.rules.SpoolProblems;
-import io.waybill.spool.rules.Subjects;
 import io.waybill.spool.rules.groups.SharedGroups;
+import io.waybill.spool.rules.state.ClientSession;
+import io.waybill.spool.rules.state.RetainedMessages;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolProblems;
+import io.waybill.spool.rules.state.SpoolView;
+import io.waybill.spool.rules.state.Subjects;
+import io.waybill.spool.rules.state.WaitingSessions;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -27,7 +30,7 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /** Answers the queries that an MQTT server makes for its sessions, and lists the sessions for an operator. */
-final class SessionQueries {
+public final class SessionQueries {
     private static final int PAGE_SESSIONS = 50;
 
     /** How many blocks are searched for the oldest message that a session waits for. */
@@ -37,14 +40,14 @@ final class SessionQueries {
 
     private SessionQueries() {}
 
-    static SpecificRecord session(ReadSession query, Spool spool) {
+    public static SpecificRecord session(ReadSession query, SpoolView spool) {
         ClientSession session = ClientSession.find(spool, query.getClient());
         return session == null
-                ? SessionRulebook.takenOver(query.getClient()).answer()
+                ? SessionRules.takenOver(query.getClient()).answer()
                 : new SessionState(session.subscriptions(), session.traffic());
     }
 
-    static SpecificRecord list(ListSessions query, Spool spool) {
+    public static SpecificRecord list(ListSessions query, SpoolView spool) {
         if (!spool.exists()) {
             return SpoolProblems.noSuchSpool(spool).answer();
         }
@@ -71,7 +74,7 @@ final class SessionQueries {
     }
 
     private static @Nullable Held oldestAwaited(ClientSession session) {
-        Spool spool = session.spool;
+        SpoolView spool = session.spool;
         WaitingSessions alone = WaitingSessions.of(session);
         long passed = spool.walk(
                 session.settledThrough(), spool.head().getLastSeq(), LOOKAHEAD_BLOCKS, held -> !alone.awaits(held));
@@ -79,23 +82,23 @@ final class SessionQueries {
         return next != null && alone.awaits(next) ? next : null;
     }
 
-    static SubjectPage subjects(ReadSubjects query, Spool spool) {
+    public static SubjectPage subjects(ReadSubjects query, SpoolView spool) {
         long last = spool.head().getPlayThrough()
                 ? spool.head().getLastSeq()
                 : spool.head().getReplayPointer();
         List<Held> found = new ArrayList<>();
         int[] weight = {0};
-        long through = spool.walk(query.getAfter(), last, Spool.MAX_SCAN_BLOCKS, held -> {
+        long through = spool.walk(query.getAfter(), last, SpoolView.MAX_SCAN_BLOCKS, held -> {
             if (weight[0] >= query.getWeight()) {
                 return false;
             }
             String subject = held.getMessage().getSubject();
             if (subject != null
-                    && !Messages.isCheckpoint(held)
+                    && !SpoolMessages.isCheckpoint(held)
                     && Subjects.matches(query.getFilters(), subject)
                     && !spool.isDiscarded(held)) {
                 found.add(held);
-                weight[0] += Messages.footprint(held.getMessage());
+                weight[0] += SpoolMessages.footprint(held.getMessage());
             }
             return true;
         });
@@ -103,7 +106,7 @@ final class SessionQueries {
     }
 
     /** Reads the messages to resend, except shared messages that have passed to another subscriber. */
-    static HeldList outgoing(ReadOutgoing query, Spool spool) {
+    public static HeldList outgoing(ReadOutgoing query, SpoolView spool) {
         return new HeldList(query.getMessages().stream()
                 .filter(message -> message.getReceipt() == null
                         || SharedGroups.isValid(requireNonNull(message.getGroup()), message.getReceipt(), spool))

@@ -29,11 +29,12 @@ import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.LogTime;
 import io.waybill.schemas.AvroModel;
-import io.waybill.spool.rules.ExpiryRules;
-import io.waybill.spool.rules.Spool;
-import io.waybill.spool.rules.SpoolProblems;
-import io.waybill.spool.rules.SpoolTables;
 import io.waybill.spool.rules.groups.SharedGroups;
+import io.waybill.spool.rules.messages.ExpiryRules;
+import io.waybill.spool.rules.state.ClientSession;
+import io.waybill.spool.rules.state.SpoolProblems;
+import io.waybill.spool.rules.state.SpoolTables;
+import io.waybill.spool.rules.state.SpoolView;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
@@ -51,8 +52,8 @@ public final class SessionRules {
     private SessionRules() {}
 
     /** The newer connection takes the session over, but inherits nothing from one that was to end with its connection. */
-    static Decision connect(Connect command, Context context) {
-        Spool spool = new Spool(context);
+    public static Decision connect(Connect command, Context context) {
+        SpoolView spool = new SpoolView(context);
         if (!MqttServerRegistry.isOpen(spool, command.getDoor())) {
             return Decision.refuse(SpoolProblems.DOOR_CLOSED, "this node is opening its listener anew; connect again");
         }
@@ -91,7 +92,7 @@ public final class SessionRules {
     }
 
     /** A connection that has lost its session touches neither the session nor its will. */
-    static Decision disconnect(Disconnect command, Spool spool) {
+    public static Decision disconnect(Disconnect command, SpoolView spool) {
         ClientSession session = ClientSession.find(spool, command.getClient());
         if (session == null || !session.isHeldBy(command.getConnection())) {
             return spool.view()
@@ -112,7 +113,7 @@ public final class SessionRules {
         return new Decision(new Done(), events);
     }
 
-    static Decision tend(TendSession command, Spool spool) {
+    public static Decision tend(TendSession command, SpoolView spool) {
         ClientSession session = ClientSession.find(spool, command.getClient());
         if (session == null) {
             return Decision.accept(new SessionTended(command.getClient(), null));
@@ -133,7 +134,7 @@ public final class SessionRules {
     }
 
     /** Ends a session for an operator, as its expiry would. If the client is connected, its server then disconnects it. */
-    static Decision end(EndSession command, Spool spool) {
+    public static Decision end(EndSession command, SpoolView spool) {
         ClientSession session = ClientSession.find(spool, command.getClient());
         if (session == null) {
             return Decision.refuse(
@@ -159,7 +160,7 @@ public final class SessionRules {
                 events);
     }
 
-    static Decision reschedule(RescheduleSessions command, Spool spool) {
+    public static Decision reschedule(RescheduleSessions command, SpoolView spool) {
         List<ClientSession> page = ClientSession.page(spool, command.getAfter(), RESCHEDULE_BATCH);
         List<SpecificRecord> events = new ArrayList<>();
         page.stream()
@@ -172,7 +173,7 @@ public final class SessionRules {
         return new Decision(new Done(), events);
     }
 
-    static Decision countLosses(CountLosses command, Spool spool) {
+    public static Decision countLosses(CountLosses command, SpoolView spool) {
         return spool.exists()
                 ? Decision.accept(new LossesCounted(command.getRejected(), command.getUndelivered(), 0L))
                 : Decision.accept();
@@ -185,7 +186,7 @@ public final class SessionRules {
 
     private static ClientSession afterDisconnect(ClientDisconnected event, ClientSession session) {
         return new ClientSession(
-                session.spool, SessionChanges.disconnectedHead(session.head, event, session.spool.now()));
+                session.spool, ClientSession.disconnectedHead(session.head, event, session.spool.now()));
     }
 
     /** Publishes a disconnected session's will, even into a full spool, if it is due or the session {@code ends} now. */
@@ -236,5 +237,10 @@ public final class SessionRules {
             events.add(new LossesCounted(0L, undelivered, expired ? 1L : 0L));
         }
         return events;
+    }
+
+    public static Decision takenOver(String client) {
+        return Decision.refuse(
+                SpoolProblems.SESSION_TAKEN_OVER, "this connection no longer has the session of %s", client);
     }
 }

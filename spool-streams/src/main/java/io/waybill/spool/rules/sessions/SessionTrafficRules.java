@@ -27,10 +27,12 @@ import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.schemas.AvroModel;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.SpoolProblems;
-import io.waybill.spool.rules.SpoolRules;
 import io.waybill.spool.rules.groups.SharedGroups;
+import io.waybill.spool.rules.messages.SpoolRules;
+import io.waybill.spool.rules.state.ClientSession;
+import io.waybill.spool.rules.state.RetainedMessages;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolProblems;
 import java.util.Collections;
 import java.util.List;
 import java.util.Optional;
@@ -51,7 +53,7 @@ public final class SessionTrafficRules {
     private SessionTrafficRules() {}
 
     /** A repeated subscription keeps its position, so that no message is lost between the old and the new one. */
-    static Decision subscribe(Subscribe command, ClientSession session) {
+    public static Decision subscribe(Subscribe command, ClientSession session) {
         Subscription wanted = command.getSubscription();
         String group = wanted.getGroup();
         Optional<Subscription> former = session.subscription(wanted.getFilter(), group);
@@ -80,7 +82,7 @@ public final class SessionTrafficRules {
                 .answering(new Subscribed(subscription, scan));
     }
 
-    static Decision unsubscribe(Unsubscribe command, ClientSession session) {
+    public static Decision unsubscribe(Unsubscribe command, ClientSession session) {
         String group = command.getGroup();
         if (session.subscription(command.getFilter(), group).isEmpty()) {
             return Decision.refuse(
@@ -94,8 +96,8 @@ public final class SessionTrafficRules {
     }
 
     /** Stores the packet id in the decision that spools the message, so that a repeat is only acknowledged. */
-    static Decision publishOnce(PublishOnce command, ClientSession session) {
-        Integer digest = session.spool.isThirdEdition() ? Messages.digest(command.getMessage()) : null;
+    public static Decision publishOnce(PublishOnce command, ClientSession session) {
+        Integer digest = session.spool.isThirdEdition() ? SpoolMessages.digest(command.getMessage()) : null;
         if (holds(session, command.getPacketId()) && (digest == null || isRepeat(command, digest, session))) {
             return Decision.accept();
         }
@@ -105,14 +107,14 @@ public final class SessionTrafficRules {
                 : spooled.and(new PacketHeld(session.client(), command.getPacketId(), digest));
     }
 
-    static Decision release(ReleasePacket command, ClientSession session) {
+    public static Decision release(ReleasePacket command, ClientSession session) {
         return holds(session, command.getPacketId())
                 ? Decision.accept(new PacketReleased(session.client(), command.getPacketId()))
                 : Decision.accept();
     }
 
     /** A shared message leaves its group in the decision that gives it to the session, so no other session gets it too. */
-    static Decision dispatch(Dispatch command, ClientSession session) {
+    public static Decision dispatch(Dispatch command, ClientSession session) {
         if (session.traffic().getOutgoing().size() + command.getMessages().size() > MAX_OUTGOING) {
             return Decision.refuse(
                     Problem.BAD_PARAMETER,
@@ -147,7 +149,7 @@ public final class SessionTrafficRules {
         return message.getGroup() != null && message.getReceipt() == null && !message.getReceived();
     }
 
-    static Decision settle(SettlePackets command, ClientSession session) {
+    public static Decision settle(SettlePackets command, ClientSession session) {
         return Decision.accept(new PacketsSettled(session.client(), command.getReceived(), command.getCompleted()));
     }
 

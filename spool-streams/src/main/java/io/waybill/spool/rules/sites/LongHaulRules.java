@@ -1,7 +1,7 @@
 package io.waybill.spool.rules.sites;
 
 import static io.waybill.eventlog.Decision.accept;
-import static io.waybill.spool.rules.SpoolProblems.OUT_OF_ORDER;
+import static io.waybill.spool.rules.state.SpoolProblems.OUT_OF_ORDER;
 
 import io.waybill.avro.Done;
 import io.waybill.avro.Refusal;
@@ -24,10 +24,10 @@ import io.waybill.avro.spool.Spooled;
 import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Edition;
-import io.waybill.spool.rules.ExpiryRules;
-import io.waybill.spool.rules.Messages;
-import io.waybill.spool.rules.Spool;
-import io.waybill.spool.rules.SpoolRules;
+import io.waybill.spool.rules.messages.ExpiryRules;
+import io.waybill.spool.rules.messages.SpoolRules;
+import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolView;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -69,8 +69,8 @@ public final class LongHaulRules {
      * acknowledged. A message that expired before it left only moves the mark. No message may overtake one that is
      * refused.
      */
-    public static Decision receive(ReceiveMessages command, Spool spool) {
-        String source = Marks.sourceOf(command.getIncarnation(), command.getPriority());
+    public static Decision receive(ReceiveMessages command, SpoolView spool) {
+        String source = ArrivalMarks.sourceOf(command.getIncarnation(), command.getPriority());
         Position own = spool.mark(command.getSite(), source);
         // A mark from a sender that keeps one order for all priorities counts for each priority.
         Position shared = spool.mark(command.getSite(), command.getIncarnation());
@@ -87,9 +87,10 @@ public final class LongHaulRules {
             if (ORDER.compare(parcel.getPosition(), reached) > 0) {
                 Message message = parcel.getMessage();
                 // A message that has expired on the way is still spooled, so that the spool counts it on removal.
-                if (message != null && (spool.isThirdEdition() || !Messages.hasExpired(message, spool.sureTime()))) {
-                    bytes += Messages.size(message);
-                    receipt.setRefusal(SpoolRules.whyFull(spool, ++count, bytes, Messages.size(message)));
+                if (message != null
+                        && (spool.isThirdEdition() || !SpoolMessages.hasExpired(message, spool.sureTime()))) {
+                    bytes += SpoolMessages.size(message);
+                    receipt.setRefusal(SpoolRules.whyFull(spool, ++count, bytes, SpoolMessages.size(message)));
                     if (receipt.getRefusal() != null) {
                         break;
                     }

@@ -15,8 +15,8 @@ import io.waybill.avro.spool.OutboxInfo;
 import io.waybill.avro.spool.Position;
 import io.waybill.avro.spool.Priority;
 import io.waybill.eventlog.State;
-import io.waybill.spool.rules.MessageBlocks;
-import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.state.MessageBlocks;
+import io.waybill.spool.rules.state.SpoolMessages;
 import org.jspecify.annotations.Nullable;
 
 /** Applies each event to the outbox for one site. A {@link Lane} is its queue for one destination spool and priority. */
@@ -55,7 +55,8 @@ public final class OutboxChanges {
             state.delete(outbox.laneKey(lane.getSpool(), event.getPriority()));
         } else {
             store(
-                    new Lane(lane.getSpool(), Messages.position(next), lane.getLastSeq(), lane.getExpiredThrough()),
+                    new Lane(
+                            lane.getSpool(), SpoolMessages.position(next), lane.getLastSeq(), lane.getExpiredThrough()),
                     event.getPriority(),
                     outbox,
                     state);
@@ -109,6 +110,6 @@ public final class OutboxChanges {
 
     private static void count(OutboxInfo head, Message message, int sign) {
         head.setMessages(head.getMessages() + sign);
-        head.setBytes(head.getBytes() + sign * Messages.size(message));
+        head.setBytes(head.getBytes() + sign * SpoolMessages.size(message));
     }
 }

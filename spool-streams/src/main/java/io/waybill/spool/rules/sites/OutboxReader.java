@@ -11,8 +11,8 @@ import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.ReadOutbox;
 import io.waybill.eventlog.View;
 import io.waybill.schemas.AvroModel;
-import io.waybill.spool.rules.MessageBlocks;
-import io.waybill.spool.rules.Messages;
+import io.waybill.spool.rules.state.MessageBlocks;
+import io.waybill.spool.rules.state.SpoolMessages;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -65,7 +65,7 @@ public final class OutboxReader {
         while (!queue.isEmpty() && weight < Math.min(query.getMaxBytes(), PAGE_WEIGHT) && largeWeight < PAGE_BYTES) {
             SpoolPart part = queue.remove();
             Message next = part.peek().getMessage();
-            if (Messages.size(next) <= query.getMaxBytes()) {
+            if (SpoolMessages.size(next) <= query.getMaxBytes()) {
                 weight += part.take();
                 if (part.hasMore() && part.bytes < Math.min(query.getMaxBytes(), PAGE_BYTES)) {
                     queue.add(part);
@@ -86,7 +86,7 @@ public final class OutboxReader {
      * field.
      */
     private @Nullable Message toSend(Message message) {
-        if (Messages.hasExpired(message, view.sureTime())) {
+        if (SpoolMessages.hasExpired(message, view.sureTime())) {
             return null;
         }
         if (message.getExpires() == null || query.getPriority() == null) {
@@ -146,9 +146,9 @@ public final class OutboxReader {
             if (lane.isEmpty()) {
                 lanes.remove(lane);
             }
-            parcels.add(new Parcel(Messages.position(held), toSend(held.getMessage())));
-            int weight = Messages.weight(held.getMessage());
-            bytes += Math.max(weight, Messages.size(held.getMessage()));
+            parcels.add(new Parcel(SpoolMessages.position(held), toSend(held.getMessage())));
+            int weight = SpoolMessages.weight(held.getMessage());
+            bytes += Math.max(weight, SpoolMessages.size(held.getMessage()));
             return weight;
         }
 

@@ -10,10 +10,10 @@ import io.waybill.avro.Tree;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Need;
-import io.waybill.eventlog.access.Bearer;
 import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.Depot;
+import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.ChunkRights;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.schemas.AvroCodec;
@@ -70,7 +70,7 @@ public final class ChunkClaims implements ChunkRights {
         List<ChunkRef> batch = new ArrayList<>();
         try (ChunkWalk walk = new ChunkWalk(limited, scratch, chunk -> {
             batch.add(chunk);
-            if (batch.size() == Depot.BATCH_CHUNKS) {
+            if (batch.size() == ChunkRepository.BATCH_CHUNKS) {
                 Blobs.requireNone(limited.unreadable(batch));
                 batch.clear();
             }

@@ -8,7 +8,7 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.SiteDepot;
+import io.waybill.eventlog.chunks.SiteChunkRepository;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.eventlog.trees.ManifestReader;
 import io.waybill.schemas.AvroCodec;
@@ -83,7 +83,7 @@ public final class ChunkWalk implements AutoCloseable {
         walk(tree.getManifest());
         asFarAsItReads(
                 "a manifest",
-                () -> new ManifestReader(ManifestReader.open(tree, new SiteDepot(chunks)))
+                () -> new ManifestReader(ManifestReader.open(tree, new SiteChunkRepository(chunks)))
                         .contents()
                         .forEach(this::walk));
     }

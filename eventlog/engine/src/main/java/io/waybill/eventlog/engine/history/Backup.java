@@ -11,8 +11,8 @@ import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.engine.chunks.ChunkWalk;
 import io.waybill.eventlog.engine.site.SiteLineage;
 import io.waybill.eventlog.engine.site.SiteManifest;
-import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.schemas.AvroFile;
 import java.io.ByteArrayOutputStream;
 import java.io.Closeable;
@@ -45,7 +45,7 @@ public final class Backup {
     }
 
     private BackupContents write() throws IOException {
-        if (!Disk.children(folder).isEmpty()) {
+        if (!FileOperations.children(folder).isEmpty()) {
             throw NOT_EMPTY.exception("%s has files in it; choose a new folder", folder);
         }
         Files.createDirectories(folder.toAbsolutePath().resolveSibling(""));
@@ -76,16 +76,16 @@ public final class Backup {
                 baselines,
                 files,
                 new SiteLineage(manifest).incarnation());
-        Disk.flush(Disk.children(folder));
+        FileOperations.flush(FileOperations.children(folder));
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         try (AvroFile.Writer writer = new AvroFile.Writer(BackupIndex.getClassSchema(), false, bytes)) {
             writer.append(index);
         }
-        Disk.replace(
+        FileOperations.replace(
                 folder.resolve(BackupFolder.INDEX_SUM),
                 BackupFolder.sumLine(bytes.toByteArray()),
                 FileModes.OWNER_ONLY);
-        Disk.replace(folder.resolve(BackupFolder.INDEX), bytes.toByteArray(), FileModes.OWNER_ONLY);
+        FileOperations.replace(folder.resolve(BackupFolder.INDEX), bytes.toByteArray(), FileModes.OWNER_ONLY);
         return BackupFolder.contentsOf(folder, index, problems);
     }
 

@@ -5,7 +5,7 @@ import io.waybill.avro.ChunkRef;
 import io.waybill.avro.engine.Baseline;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.chunks.PieceStream;
+import io.waybill.eventlog.chunks.PiecewiseInputStream;
 import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.PortableRows;
 import io.waybill.eventlog.decide.Rows;
@@ -51,7 +51,7 @@ final class BaselineRows {
     private InputStream containerOf(Rows rows) throws IOException {
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         AvroFile.Writer writer = new AvroFile.Writer(portable.schema(), false, bytes);
-        return new PieceStream() {
+        return new PiecewiseInputStream() {
             private byte @Nullable [] next = {};
 
             @Override

@@ -2,7 +2,7 @@ package io.waybill.eventlog.engine.history;
 
 import io.waybill.avro.engine.HistoryMark;
 import io.waybill.avro.engine.HistoryMarks;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.schemas.AvroFile;
 import io.waybill.schemas.MalformedException;
 import java.io.ByteArrayOutputStream;
@@ -89,6 +89,6 @@ final class HistoryAges {
         try (AvroFile.Writer writer = AvroFile.Writer.checksummed(HistoryMarks.getClassSchema(), bytes)) {
             writer.append(stored);
         }
-        Disk.replace(file, bytes.toByteArray());
+        FileOperations.replace(file, bytes.toByteArray());
     }
 }

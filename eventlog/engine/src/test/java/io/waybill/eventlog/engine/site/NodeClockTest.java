@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.engine.Progress;
 import io.waybill.eventlog.host.Warning;
-import io.waybill.eventlog.testkit.Sandbox;
+import io.waybill.eventlog.testkit.PartitionSandbox;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -12,7 +12,7 @@ import java.util.Map;
 import org.junit.jupiter.api.Test;
 
 class NodeClockTest {
-    private static final Instant NOW = Sandbox.START;
+    private static final Instant NOW = PartitionSandbox.START;
     private static final Duration DAY = Duration.ofDays(1);
 
     private Instant machine = NOW;

@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.file.StandardOpenOption.CREATE;
 import static java.nio.file.StandardOpenOption.WRITE;
 
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.process.Launcher;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
@@ -46,7 +46,7 @@ public final class ClassArchive {
             if (Files.exists(archive)) {
                 return;
             }
-            for (Path left : Disk.children(folder)) {
+            for (Path left : FileOperations.children(folder)) {
                 if (left.getFileName().toString().matches(name + "\\.\\d+")) {
                     Files.delete(left);
                 }
@@ -55,7 +55,7 @@ public final class ClassArchive {
             Files.writeString(list, lines.substring(0, lines.lastIndexOf('\n') + 1), ISO_8859_1);
             dump(list, fresh, folder.resolve(name + ".log"));
             // A JVM trusts an archive, and would crash on one that a power cut has left half written.
-            Disk.flush(List.of(fresh));
+            FileOperations.flush(List.of(fresh));
             Files.move(fresh, archive, StandardCopyOption.ATOMIC_MOVE);
         } finally {
             Files.deleteIfExists(fresh);

@@ -9,7 +9,7 @@ import io.waybill.eventlog.Names;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.intermezzo.cache.Agent;
 import io.waybill.intermezzo.cache.Observer;
 import io.waybill.intermezzo.cache.Remote;
@@ -102,8 +102,8 @@ final class CacheRuns implements Observer {
         } catch (RefusedException refused) {
             // A mistyped name must not tie the folder to it.
             if (first && refused.refusal().getError().equals("NoSuchFileset")) {
-                Disk.delete(SyncedFolder.stateOf(folder));
-                if (newFolder && Disk.children(folder).isEmpty()) {
+                FileOperations.delete(SyncedFolder.stateOf(folder));
+                if (newFolder && FileOperations.children(folder).isEmpty()) {
                     Files.delete(folder);
                 }
             }

@@ -11,7 +11,7 @@ import io.waybill.client.SharedPackage;
 import io.waybill.client.Version;
 import io.waybill.eventlog.base.ProcessIdentity;
 import io.waybill.eventlog.trees.FileModes;
-import io.waybill.eventlog.trees.Permissions;
+import io.waybill.eventlog.trees.PermissionBits;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
 import io.waybill.ops.cli.session.Help;
@@ -368,7 +368,7 @@ public final class PackageCommands {
                 .skip(1)) {
             for (Iterator<Path> files = closed.iterator(); files.hasNext(); ) {
                 Path file = files.next();
-                if (Permissions.closedBits(FileModes.of(file), Files.isDirectory(file)) != 0) {
+                if (PermissionBits.closedBits(FileModes.of(file), Files.isDirectory(file)) != 0) {
                     session.note(file + " cannot be read by every user here, and so not in a replica either");
                     return;
                 }

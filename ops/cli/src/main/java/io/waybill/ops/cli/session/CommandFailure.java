@@ -6,7 +6,7 @@ import io.waybill.ece.EceException;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.text.TextException;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.imip.ImipException;
 import io.waybill.ops.node.StartException;
 import java.io.IOException;
@@ -65,7 +65,7 @@ public final class CommandFailure extends RuntimeException {
             return new CommandFailure(ExitCode.REFUSED, start.error(), message);
         }
         if (failure instanceof IOException io) {
-            return new CommandFailure(ExitCode.REFUSED, "IOError", Disk.describe(io));
+            return new CommandFailure(ExitCode.REFUSED, "IOError", FileOperations.describe(io));
         }
         if (failure instanceof UncheckedIOException io) {
             return of(Futures.rootOf(io));

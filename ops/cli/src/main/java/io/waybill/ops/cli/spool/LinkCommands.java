@@ -5,9 +5,9 @@ import io.waybill.client.NodeApi;
 import io.waybill.eventlog.line.Patience;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
-import io.waybill.longhaul.Credentials;
+import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.longhaul.settings.Credentials;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
 import io.waybill.ops.cli.session.Help;
@@ -113,9 +113,9 @@ public final class LinkCommands {
             try (OutputStream output = Files.newOutputStream(draft)) {
                 session.api().download("/v1/links/" + NodeApi.segment(site) + "/export", output);
             }
-            Disk.flush(List.of(draft));
+            FileOperations.flush(List.of(draft));
             Files.move(draft, file, StandardCopyOption.ATOMIC_MOVE);
-            Disk.flush(List.of(file.resolveSibling("")));
+            FileOperations.flush(List.of(file.resolveSibling("")));
         } finally {
             Files.deleteIfExists(draft);
         }

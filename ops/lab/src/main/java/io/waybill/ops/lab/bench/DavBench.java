@@ -1,10 +1,10 @@
 package io.waybill.ops.lab.bench;
 
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Duel;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Run;
 import io.waybill.ops.lab.measure.Samples;
 import io.waybill.ops.lab.peers.PeerServer;
 import io.waybill.ops.process.NodeProcess;
@@ -36,14 +36,14 @@ public final class DavBench {
 
     public void run() throws IOException {
         NodeProcess node = playground.node("bench").start();
-        Run.waybill(node, "fs", "create", "bench");
+        CommandRun.waybill(node, "fs", "create", "bench");
         Path home = playground.folder().resolve("rclone");
         Path served = Files.createDirectories(home.resolve("served"));
         int port = NodeProcess.freePorts();
         String address = Endpoint.LOOPBACK + ":" + port;
         String ours = node.url() + "/dav/bench/file";
         String theirs = "http://" + address + "/file";
-        ProcessBuilder rclone = PeerServer.command(
+        ProcessBuilder rclone = CommandRun.program(
                 "rclone", "serve", "webdav", served, "--addr", address, "--config", home.resolve("rclone.conf"));
         PeerServer peer = new PeerServer(playground, home, port, rclone);
         try (peer) {
@@ -70,9 +70,9 @@ public final class DavBench {
     }
 
     private double curl(String direction, Path file, String url) throws IOException {
-        Run.peer("sync");
+        CommandRun.peer("sync");
         return mebibytes
-                / Run.peer("curl", "--silent", "--fail", "--noproxy", "*", direction, file, url)
+                / CommandRun.peer("curl", "--silent", "--fail", "--noproxy", "*", direction, file, url)
                         .seconds();
     }
 }

@@ -4,13 +4,12 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.intermezzo.cache.StatusFile;
 import io.waybill.intermezzo.sync.SyncedFolder;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Duel;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Run;
 import io.waybill.ops.lab.measure.Samples;
 import io.waybill.ops.lab.measure.Tree;
-import io.waybill.ops.lab.peers.PeerServer;
 import io.waybill.ops.lab.peers.SyncthingPeer;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -44,7 +43,7 @@ public final class FolderBench {
             new Duel("first sync of " + tree.label, "Unison", report)
                     .ofRuns("s", () -> firstSync(tree), () -> unison(tree));
         }
-        Run.waybill(node, "fs", "create", "edits");
+        CommandRun.waybill(node, "fs", "create", "edits");
         Path from = fresh();
         Path to = fresh();
         awaitReady(startAgent("edits", from));
@@ -65,23 +64,23 @@ public final class FolderBench {
         Path to = fresh();
         String fileset = to.getFileName().toString();
         long start = System.nanoTime();
-        Run.waybill(node, "fs", "create", fileset);
+        CommandRun.waybill(node, "fs", "create", fileset);
         Process receiver = startAgent(fileset, to);
-        Run.waybill(node, "fs", "sync", fileset, from, "--once");
+        CommandRun.waybill(node, "fs", "sync", fileset, from, "--once");
         awaitReady(receiver);
         Load.await(() -> filesIn(to) == tree.files);
         double seconds = Load.millisSince(start) / 1000;
         receiver.destroy();
-        Run.peer("diff", "-r", "-x", ".waybill", from, to);
+        CommandRun.peer("diff", "-r", "-x", ".waybill", from, to);
         return seconds;
     }
 
     private double unison(Tree tree) throws IOException {
         Path from = tree.writeTo(fresh());
         Path to = Files.createDirectory(fresh());
-        ProcessBuilder command = PeerServer.command("unison", from, to, "-batch", "-silent", "-times", "-log=false");
+        ProcessBuilder command = CommandRun.program("unison", from, to, "-batch", "-silent", "-times", "-log=false");
         command.environment().put("UNISON", fresh().toString());
-        double seconds = Run.of(command).seconds();
+        double seconds = CommandRun.of(command).seconds();
         Load.require("files in the copy", tree.files, Samples.countFiles(to));
         return seconds;
     }
@@ -100,7 +99,8 @@ public final class FolderBench {
     }
 
     private Process startAgent(String fileset, Path folder) throws IOException {
-        return playground.start(Run.command(node, "fs", "sync", fileset, folder).redirectErrorStream(true));
+        return playground.start(
+                CommandRun.command(node, "fs", "sync", fileset, folder).redirectErrorStream(true));
     }
 
     private static void awaitReady(Process agent) throws IOException {

@@ -2,10 +2,10 @@ package io.waybill.ops.lab.bench;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Footprint;
 import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Run;
 import io.waybill.ops.lab.measure.Samples;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -50,15 +50,15 @@ public final class FolderGrowthBench {
 
     private Cost copy(String fileset, int files) throws IOException {
         Samples.tree(side(fileset, "from").resolve("top"), files, 1000);
-        Run.waybill(node, "fs", "create", fileset);
-        Run.peer("sync");
+        CommandRun.waybill(node, "fs", "create", fileset);
+        CommandRun.peer("sync");
         Cost cost = both(fileset);
         Load.require("files in the copy", files, Samples.countFiles(side(fileset, "to")));
         return cost;
     }
 
     private void rename() throws IOException {
-        long records = Run.waybill(node, "fs", "show", "few", "--json").number("records");
+        long records = CommandRun.waybill(node, "fs", "show", "few", "--json").number("records");
         long stored = chunkBytes();
         Files.move(side("few", "from").resolve("top"), side("few", "from").resolve("renamed"));
         report.accept(
@@ -68,7 +68,7 @@ public final class FolderGrowthBench {
                 FEW,
                 Samples.countFiles(side("few", "to").resolve("renamed")));
         report.accept(Figure.of("that rename: log records", "records", (double)
-                (Run.waybill(node, "fs", "show", "few", "--json").number("records") - records)));
+                (CommandRun.waybill(node, "fs", "show", "few", "--json").number("records") - records)));
         report.accept(Figure.of("that rename: content stored", "bytes", (double) (chunkBytes() - stored)));
     }
 
@@ -77,7 +77,7 @@ public final class FolderGrowthBench {
         try (OutputStream output = Files.newOutputStream(file)) {
             Samples.noise(output, 1, mebibytes);
         }
-        Run.waybill(node, "fs", "create", "large");
+        CommandRun.waybill(node, "fs", "create", "large");
         report.accept(Figure.of(
                 "a file of " + mebibytes + " MiB: send, then receive",
                 "s",
@@ -92,8 +92,9 @@ public final class FolderGrowthBench {
         long start = System.nanoTime();
         double peak = 0;
         for (String side : List.of("from", "to")) {
-            Process agent = playground.start(Run.command(node, "fs", "sync", fileset, side(fileset, side), "--once")
-                    .redirectErrorStream(true));
+            Process agent =
+                    playground.start(CommandRun.command(node, "fs", "sync", fileset, side(fileset, side), "--once")
+                            .redirectErrorStream(true));
             peak = Math.max(peak, Footprint.peakUntilExit(agent));
             if (agent.exitValue() != 0) {
                 throw new IOException(

@@ -1,9 +1,9 @@
 package io.waybill.ops.lab.bench;
 
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Duel;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Footprint;
-import io.waybill.ops.lab.measure.Run;
 import io.waybill.ops.lab.peers.Empty;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -28,9 +28,9 @@ public final class IdleBench {
                         "ms",
                         9,
                         () -> 1000
-                                * Run.waybill(node, "spool", "put", "cli", "hello")
+                                * CommandRun.waybill(node, "spool", "put", "cli", "hello")
                                         .seconds(),
-                        () -> 1000 * Run.of(Empty.command()).seconds());
+                        () -> 1000 * CommandRun.of(Empty.command()).seconds());
         Footprint.whileIdle("idle", node, Duration.ofSeconds(30), report);
     }
 }

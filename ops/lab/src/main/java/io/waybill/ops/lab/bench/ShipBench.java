@@ -1,9 +1,9 @@
 package io.waybill.ops.lab.bench;
 
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Duel;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Run;
 import io.waybill.ops.lab.measure.Samples;
 import io.waybill.ops.lab.measure.Tree;
 import io.waybill.ops.process.NodeProcess;
@@ -32,21 +32,22 @@ public final class ShipBench {
 
     public void run() throws IOException {
         node.start();
-        Run.waybill(node, "pkg", "mkdir", "bench");
+        CommandRun.waybill(node, "pkg", "mkdir", "bench");
         for (Tree tree : Tree.values()) {
             new Duel("ship " + tree.label, "rsync --fsync", report)
                     .ofRuns(
                             "s",
                             () -> shipTree(tree),
-                            () -> Run.peer("rsync", "-a", "--fsync", write(tree) + "/", folder.resolve("copy" + trees))
+                            () -> CommandRun.peer(
+                                            "rsync", "-a", "--fsync", write(tree) + "/", folder.resolve("copy" + trees))
                                     .seconds());
         }
         if (mebibytes == 0) {
             return;
         }
-        Run.waybill(node, "pkg", "create", "bench/large");
+        CommandRun.waybill(node, "pkg", "create", "bench/large");
         report.accept(Figure.of("ship " + mebibytes + " MiB", "s", shipLarge(0).seconds()));
-        Run again = shipLarge(1);
+        CommandRun again = shipLarge(1);
         report.accept(Figure.of("again after an insertion", "s", again.seconds()));
         report.accept(Figure.of("again after an insertion: sent", "KiB", (double) again.number("sentBytes") / 1024));
     }
@@ -54,7 +55,7 @@ public final class ShipBench {
     private double shipTree(Tree kind) throws IOException {
         Path tree = write(kind);
         String name = "bench/" + tree.getFileName();
-        Run.waybill(node, "pkg", "create", name);
+        CommandRun.waybill(node, "pkg", "create", name);
         double seconds = ship(name, tree).seconds();
         Load.require(
                 "files in the replica",
@@ -67,14 +68,14 @@ public final class ShipBench {
         return kind.writeTo(folder.resolve("tree" + ++trees));
     }
 
-    private Run shipLarge(int inserted) throws IOException {
+    private CommandRun shipLarge(int inserted) throws IOException {
         Path large = Files.createDirectories(folder.resolve("large"));
         try (OutputStream output = Files.newOutputStream(large.resolve("file"))) {
             Samples.noise(output, 1, mebibytes / 2);
             output.write(new byte[inserted]);
             Samples.noise(output, 2, mebibytes - mebibytes / 2);
         }
-        Run run = ship("bench/large", large);
+        CommandRun run = ship("bench/large", large);
         Load.require(
                 "as the first difference",
                 -1,
@@ -82,7 +83,7 @@ public final class ShipBench {
         return run;
     }
 
-    private Run ship(String name, Path from) throws IOException {
-        return Run.waybill(node, "pkg", "ship", name, "--from", from, "--json");
+    private CommandRun ship(String name, Path from) throws IOException {
+        return CommandRun.waybill(node, "pkg", "ship", name, "--from", from, "--json");
     }
 }

@@ -1,10 +1,10 @@
 package io.waybill.ops.lab.bench;
 
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Footprint;
 import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Run;
 import io.waybill.ops.lab.rig.LoopDisk;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -62,13 +62,13 @@ public final class SoakBench {
                 report.accept(Figure.of("written by callers", "disks", (double) load.written() / (double) diskBytes));
                 report.accept(Figure.of("rounds of calls, none refused", "rounds", (double) load.rounds()));
             }
-            List<String> verdicts = Run.waybill(node, "audit", "verify", "--json")
+            List<String> verdicts = CommandRun.waybill(node, "audit", "verify", "--json")
                     .output()
                     .lines()
                     .toList();
             long differences = 0;
             for (String verdict : verdicts) {
-                differences += new Run(0, verdict).number("differences");
+                differences += new CommandRun(0, verdict).number("differences");
             }
             report.accept(Figure.of(
                     "audit verify, on " + verdicts.size() + " services", "differences", (double) differences));
@@ -85,8 +85,8 @@ public final class SoakBench {
             samples.add(new Sample(
                     (double) ((disk.getTotalSpace() - disk.getUsableSpace()) >> 20),
                     Footprint.residentMebibytes(node),
-                    Disk.children(process.resolve("task")).size(),
-                    Disk.children(process.resolve("fd")).size()));
+                    FileOperations.children(process.resolve("task")).size(),
+                    FileOperations.children(process.resolve("fd")).size()));
         }
         String name = "part %d of %d: ".formatted(span, SPANS);
         report.accept(Figure.of(name + "disk in use", "MiB", highest(samples, Sample::disk)));

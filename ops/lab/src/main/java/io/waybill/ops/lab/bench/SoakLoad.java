@@ -23,8 +23,8 @@ import io.waybill.imip.node.MuxDaemon;
 import io.waybill.intermezzo.cache.Agent;
 import io.waybill.intermezzo.cache.Remote;
 import io.waybill.intermezzo.sync.SyncedFolder;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Run;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.replica.WorkingFolder;
 import java.io.IOException;
@@ -75,9 +75,9 @@ final class SoakLoad implements AutoCloseable {
         this.folder = folder;
         client = Waybill.connect(node.url());
         roundBytes = Math.toIntExact(bytesPerSecond * PACE.toSeconds());
-        Run.waybill(node, "pkg", "mkdir", "soak");
-        Run.waybill(node, "fs", "create", "soak");
-        Run.waybill(node, "cluster", "create", "soak", "anna");
+        CommandRun.waybill(node, "pkg", "mkdir", "soak");
+        CommandRun.waybill(node, "fs", "create", "soak");
+        CommandRun.waybill(node, "cluster", "create", "soak", "anna");
         client.packages().named("soak/tree").create("key", false);
         List.<Round>of(this::spool, this::ship, this::edit, hub(), member()).forEach(this::start);
     }

@@ -10,6 +10,7 @@ import io.waybill.ece.EcePlugin;
 import io.waybill.ece.EceSettings;
 import io.waybill.ece.NodeId;
 import io.waybill.eventlog.base.Lists;
+import io.waybill.ops.lab.faults.history.Evidence;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.ops.process.NodeProcess;
 import java.util.ArrayList;

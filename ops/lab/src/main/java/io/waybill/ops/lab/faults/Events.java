@@ -2,6 +2,7 @@ package io.waybill.ops.lab.faults;
 
 import io.waybill.client.Fields;
 import io.waybill.client.NodeApi;
+import io.waybill.ops.lab.faults.history.Evidence;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashSet;

@@ -2,6 +2,7 @@ package io.waybill.ops.lab.faults;
 
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.lab.faults.history.Evidence;
 import io.waybill.ops.lab.faults.history.History;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.ops.process.Playground;

@@ -4,11 +4,12 @@ import io.waybill.avro.RefusalKind;
 import io.waybill.avro.intermezzo.AgentStatus;
 import io.waybill.client.Fields;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.trees.Disk;
-import io.waybill.fs.rules.FolderProblems;
+import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.fs.rules.state.FolderProblems;
 import io.waybill.intermezzo.cache.Agent;
 import io.waybill.intermezzo.cache.Remote;
 import io.waybill.intermezzo.sync.SyncedFolder;
+import io.waybill.ops.lab.faults.history.Evidence;
 import io.waybill.ops.lab.faults.history.Operation;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -97,7 +98,7 @@ final class FolderLoad implements Workload {
     public List<Evidence> evidence(Caller caller, Events events) throws IOException {
         caller.persist(node -> sync(received, node));
         List<Evidence.Trace> copies = new ArrayList<>();
-        for (Path file : Disk.children(received)) {
+        for (Path file : FileOperations.children(received)) {
             if (Files.isRegularFile(file)) {
                 copies.add(new Evidence.Trace(file.getFileName().toString(), numberIn(Files.readString(file))));
             }

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.client.Fields;
 import io.waybill.client.Waybill;
+import io.waybill.ops.lab.faults.history.Evidence;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.replica.WorkingFolder;
 import java.io.IOException;

@@ -2,6 +2,7 @@ package io.waybill.ops.lab.faults;
 
 import io.waybill.client.Fields;
 import io.waybill.eventlog.base.Threads;
+import io.waybill.ops.lab.faults.history.Evidence;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.ops.lab.faults.history.QueueHistory;
 import io.waybill.ops.process.Child;

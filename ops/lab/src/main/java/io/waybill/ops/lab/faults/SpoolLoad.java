@@ -9,6 +9,7 @@ import io.waybill.client.Replay;
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Threads;
+import io.waybill.ops.lab.faults.history.Evidence;
 import io.waybill.ops.lab.faults.history.Operation;
 import java.time.Duration;
 import java.util.ArrayList;

@@ -1,5 +1,6 @@
 package io.waybill.ops.lab.faults;
 
+import io.waybill.ops.lab.faults.history.Evidence;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;

@@ -6,8 +6,8 @@ import io.waybill.client.Waybill;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.net.Pem;
-import io.waybill.longhaul.Credentials;
-import io.waybill.ops.lab.measure.Run;
+import io.waybill.longhaul.settings.Credentials;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.File;
@@ -101,7 +101,7 @@ final class Coast {
 
     /** The command line, at the ship's end of a line to that node. */
     static ProcessBuilder across(ShapedLine line, NodeProcess node, Object... arguments) {
-        ProcessBuilder command = Run.command(node, arguments);
+        ProcessBuilder command = CommandRun.command(node, arguments);
         command.environment()
                 .put(
                         "WAYBILL_SERVER",

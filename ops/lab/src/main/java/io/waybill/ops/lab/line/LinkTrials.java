@@ -8,9 +8,9 @@ import io.waybill.client.Message;
 import io.waybill.client.Priority;
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Figure;
 import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Run;
 import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -104,7 +104,7 @@ final class LinkTrials {
     /** Returns the seconds from the end of a pause to the last photo. */
     double drainPhotos(Conditions conditions, int bytes) throws IOException {
         Coast.Sites sites = coast.newSites(tunnel.lay(conditions));
-        Run.waybill(sites.ship(), "link", "set", "shore", "--pause");
+        CommandRun.waybill(sites.ship(), "link", "set", "shore", "--pause");
         try (Waybill ship = Waybill.connect(sites.ship().url());
                 Waybill shore = Waybill.connect(sites.shore().url())) {
             byte[] photo = new byte[PHOTO_BYTES];
@@ -113,7 +113,7 @@ final class LinkTrials {
                 ship.spool("photos").put(Message.of(photo), "shore");
             }
             long start = System.nanoTime();
-            Run.waybill(sites.ship(), "link", "set", "shore", "--resume");
+            CommandRun.waybill(sites.ship(), "link", "set", "shore", "--resume");
             Coast.await(() -> Coast.countIn(shore, "photos") == bytes / PHOTO_BYTES);
             return (double) (System.nanoTime() - start) / 1e9;
         }
@@ -125,8 +125,8 @@ final class LinkTrials {
         Function<String, ShapedLine> lay = name -> lines.computeIfAbsent(name, absent -> tunnel.lay(conditions));
         coast.newSites(lay.apply("link"));
         NodeProcess shore = coast.newNode();
-        Run.waybill(shore, "fs", "create", "docs");
-        Run.waybill(shore, "spool", "put", "orders", "hello");
+        CommandRun.waybill(shore, "fs", "create", "docs");
+        CommandRun.waybill(shore, "spool", "put", "orders", "hello");
         coast.serve(across(lay.apply("folder agent"), shore, "fs", "sync", "docs", coast.newPath()));
         coast.serve(
                 across(lay.apply("mount"), shore, "fs", "mount", "docs", coast.newPath(), "--cache", coast.newPath()));

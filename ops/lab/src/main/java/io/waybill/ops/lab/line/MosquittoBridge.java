@@ -2,8 +2,8 @@ package io.waybill.ops.lab.line;
 
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.peers.MosquittoPeer;
-import io.waybill.ops.lab.peers.PeerServer;
 import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -54,6 +54,6 @@ final class MosquittoBridge {
     }
 
     private static ProcessBuilder client(String tool, int port) {
-        return PeerServer.command(tool, "-h", Endpoint.LOOPBACK, "-p", port, "-q", 1, "-t", TOPIC);
+        return CommandRun.program(tool, "-h", Endpoint.LOOPBACK, "-p", port, "-q", 1, "-t", TOPIC);
     }
 }

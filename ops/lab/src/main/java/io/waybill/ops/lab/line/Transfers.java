@@ -9,8 +9,8 @@ import io.waybill.client.Replay;
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Run;
 import io.waybill.ops.lab.peers.PeerServer;
 import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
@@ -47,7 +47,7 @@ final class Transfers {
     Transfers(Coast coast) throws IOException {
         this.coast = coast;
         shore = coast.newNode();
-        Run.waybill(shore, "pkg", "mkdir", "photos");
+        CommandRun.waybill(shore, "pkg", "mkdir", "photos");
     }
 
     Map<String, Kind> kinds() {
@@ -86,7 +86,7 @@ final class Transfers {
 
     private Crossing replay(ShapedLine line, Path photo) throws IOException {
         String spool = coast.newName();
-        Run.waybill(shore, "spool", "put", spool, "--file", photo);
+        CommandRun.waybill(shore, "spool", "put", spool, "--file", photo);
         return () -> {
             List<String> lines = Files.readAllLines(coast.run(across(line, shore, "spool", "replay", spool, "--json")));
             Load.require("messages replayed", 1, lines.size());
@@ -104,7 +104,7 @@ final class Transfers {
                 Load.require(
                         "the version",
                         2,
-                        Run.waybill(shore, "pkg", "get", name, "--no-lock", "--to", copy, "--json")
+                        CommandRun.waybill(shore, "pkg", "get", name, "--no-lock", "--to", copy, "--json")
                                 .number("version"));
                 return photoIn(copy).read();
             };
@@ -113,7 +113,7 @@ final class Transfers {
 
     private Crossing get(ShapedLine line, Path photo) throws IOException {
         String name = newPackage(shore);
-        Run.waybill(shore, "pkg", "ship", name, "--key", "k", "--from", folderOf(photo));
+        CommandRun.waybill(shore, "pkg", "ship", name, "--key", "k", "--from", folderOf(photo));
         return () -> {
             Path copy = coast.newPath();
             coast.run(across(line, shore, "pkg", "get", name, "--key", "k", "--to", copy));
@@ -124,9 +124,9 @@ final class Transfers {
     /** A replica takes every package of its node, so it has one of its own. */
     private Crossing replica(ShapedLine line, Path photo) throws IOException {
         NodeProcess node = coast.newNode();
-        Run.waybill(node, "pkg", "mkdir", "photos");
+        CommandRun.waybill(node, "pkg", "mkdir", "photos");
         String name = newPackage(node);
-        Run.waybill(node, "pkg", "ship", name, "--key", "k", "--from", folderOf(photo));
+        CommandRun.waybill(node, "pkg", "ship", name, "--key", "k", "--from", folderOf(photo));
         return () -> {
             Path folder = coast.newPath();
             coast.serve(across(line, node, "pkg", "replica", folder));
@@ -141,7 +141,7 @@ final class Transfers {
             coast.run(across(line, shore, "fs", "sync", fileset, folderOf(photo), "--once"));
             return () -> {
                 Path copy = coast.newPath();
-                Run.waybill(shore, "fs", "sync", fileset, copy, "--once");
+                CommandRun.waybill(shore, "fs", "sync", fileset, copy, "--once");
                 return photoIn(copy).read();
             };
         };
@@ -149,7 +149,7 @@ final class Transfers {
 
     private Crossing receive(ShapedLine line, Path photo) throws IOException {
         String fileset = newFileset();
-        Run.waybill(shore, "fs", "sync", fileset, folderOf(photo), "--once");
+        CommandRun.waybill(shore, "fs", "sync", fileset, folderOf(photo), "--once");
         return () -> {
             Path copy = coast.newPath();
             coast.run(across(line, shore, "fs", "sync", fileset, copy, "--once"));
@@ -159,7 +159,7 @@ final class Transfers {
 
     private Crossing mount(ShapedLine line, Path photo) throws IOException {
         String fileset = newFileset();
-        Run.waybill(shore, "fs", "sync", fileset, folderOf(photo), "--once");
+        CommandRun.waybill(shore, "fs", "sync", fileset, folderOf(photo), "--once");
         Path point = coast.newPath();
         coast.serve(across(line, shore, "fs", "mount", fileset, point, "--cache", coast.newPath()));
         return () -> {
@@ -174,14 +174,14 @@ final class Transfers {
         String deployment = coast.newName();
         Path serving = coast.newPath();
         Path asking = coast.newPath();
-        coast.serve(Run.command(hub, "imip", "mux", "--deployment", deployment, "--socket", serving));
-        ProcessBuilder mid = Run.command(hub, "imip", "mid", "--socket", serving, "--exec", "cat \"$PHOTO\"");
+        coast.serve(CommandRun.command(hub, "imip", "mux", "--deployment", deployment, "--socket", serving));
+        ProcessBuilder mid = CommandRun.command(hub, "imip", "mid", "--socket", serving, "--exec", "cat \"$PHOTO\"");
         mid.environment().put("PHOTO", photo.toString());
         coast.serve(mid);
         coast.serve(across(line, hub, "imip", "mux", "--deployment", coast.newName(), "--socket", asking));
         return () -> {
             Path body = coast.run(
-                    Run.command(hub, "imip", "get", "--socket", asking, "--identifier", deployment + " photos"));
+                    CommandRun.command(hub, "imip", "get", "--socket", asking, "--identifier", deployment + " photos"));
             return () -> Files.readAllBytes(body);
         };
     }
@@ -199,7 +199,7 @@ final class Transfers {
                 coast.playground,
                 home,
                 port,
-                PeerServer.command(
+                CommandRun.program(
                         "rsync",
                         "--daemon",
                         "--no-detach",
@@ -211,7 +211,7 @@ final class Transfers {
                         settings));
         return () -> {
             Coast.await(() -> {
-                Process rsync = coast.playground.start(PeerServer.command(
+                Process rsync = coast.playground.start(CommandRun.program(
                                 "rsync",
                                 "-z",
                                 "--partial",
@@ -248,13 +248,13 @@ final class Transfers {
 
     private String newPackage(NodeProcess node) throws IOException {
         String name = "photos/" + coast.newName();
-        Run.waybill(node, "pkg", "create", name, "--key", "k");
+        CommandRun.waybill(node, "pkg", "create", name, "--key", "k");
         return name;
     }
 
     private String newFileset() throws IOException {
         String name = coast.newName();
-        Run.waybill(shore, "fs", "create", name);
+        CommandRun.waybill(shore, "fs", "create", name);
         return name;
     }
 

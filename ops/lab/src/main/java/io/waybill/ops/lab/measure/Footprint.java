@@ -57,7 +57,8 @@ public final class Footprint {
 
     /** The blocks that are in use, which for Kafka's sparse indexes is less than their size. */
     public static long bytesOnDisk(Path folder) throws IOException {
-        return 1024 * Long.parseLong(Run.peer("du", "-sk", folder).output().replaceAll("(?s)\\D.*", ""));
+        return 1024
+                * Long.parseLong(CommandRun.peer("du", "-sk", folder).output().replaceAll("(?s)\\D.*", ""));
     }
 
     /** Watches once the trimming, compiling and checkpoint that follow a load are over. */

@@ -19,7 +19,7 @@ public enum Tree {
     /** It is on the disk afterwards, so that nobody is charged for flushing it. */
     public Path writeTo(Path root) throws IOException {
         Path tree = this == TEXTS ? Samples.tree(root, files, 16_300) : Samples.photos(root, files);
-        Run.peer("sync");
+        CommandRun.peer("sync");
         return tree;
     }
 }

@@ -48,7 +48,7 @@ public final class Wrk {
     }
 
     public Load.Result during(Duration length, URI server) throws IOException {
-        String said = Run.peer(
+        String said = CommandRun.peer(
                         "wrk",
                         "-t1",
                         "-c" + connections,

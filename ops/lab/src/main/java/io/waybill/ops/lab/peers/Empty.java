@@ -1,5 +1,6 @@
 package io.waybill.ops.lab.peers;
 
+import io.waybill.ops.lab.measure.CommandRun;
 import java.net.URI;
 import java.nio.file.Path;
 
@@ -11,7 +12,7 @@ public final class Empty {
 
     /** Only its own jar is on the class path. */
     public static ProcessBuilder command() {
-        return PeerServer.command(
+        return CommandRun.program(
                 Path.of(System.getProperty("java.home"), "bin", "java"),
                 "-cp",
                 Path.of(URI.create(Empty.class

@@ -1,6 +1,7 @@
 package io.waybill.ops.lab.peers;
 
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.rig.Tools;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -25,6 +26,6 @@ public final class MosquittoPeer {
                 "user root\nlistener %d %s\nallow_anonymous true\nmax_queued_messages 0\nmax_inflight_messages 200\n%s"
                         .formatted(port, Endpoint.LOOPBACK, more));
         Path broker = Tools.find("mosquitto").orElseThrow(() -> new IOException("mosquitto is not installed"));
-        return new PeerServer(playground, home, port, PeerServer.command(broker, "-c", settings));
+        return new PeerServer(playground, home, port, CommandRun.program(broker, "-c", settings));
     }
 }

@@ -16,6 +16,7 @@ import io.nats.client.api.StorageType;
 import io.nats.client.api.StreamConfiguration;
 import io.nats.client.impl.Headers;
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Load;
 import io.waybill.ops.lab.measure.Samples;
 import io.waybill.ops.process.NodeProcess;
@@ -52,7 +53,7 @@ public final class NatsPeer implements AutoCloseable {
                 playground,
                 home,
                 port,
-                PeerServer.command("nats-server", "-a", Endpoint.LOOPBACK, "-p", port, "-js", "-sd", home));
+                CommandRun.program("nats-server", "-a", Endpoint.LOOPBACK, "-p", port, "-js", "-sd", home));
         url = "nats://" + Endpoint.LOOPBACK + ":" + port;
         client = connect();
     }

@@ -1,5 +1,6 @@
 package io.waybill.ops.lab.peers;
 
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Load;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -24,13 +25,9 @@ public final class PeerServer implements AutoCloseable {
         }
     }
 
-    public static ProcessBuilder command(Object... words) {
-        return new ProcessBuilder(Stream.of(words).map(String::valueOf).toArray(String[]::new));
-    }
-
     /** A JVM with the heap and the collector that a node has. */
     static ProcessBuilder java(Class<?> main, Object... arguments) {
-        ProcessBuilder command = command(
+        ProcessBuilder command = CommandRun.program(
                 Path.of(System.getProperty("java.home"), "bin", "java"),
                 "-Xms128m",
                 "-Xmx512m",

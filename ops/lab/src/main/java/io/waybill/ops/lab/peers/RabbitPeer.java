@@ -6,6 +6,7 @@ import com.rabbitmq.client.ConnectionFactory;
 import com.rabbitmq.client.MessageProperties;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Threads;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Load;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -48,12 +49,12 @@ public final class RabbitPeer implements AutoCloseable {
                 playground,
                 Files.createDirectory(home.resolve("epmd")),
                 port + 1,
-                PeerServer.command("epmd", "-address", Endpoint.LOOPBACK, "-port", port + 1));
+                CommandRun.program("epmd", "-address", Endpoint.LOOPBACK, "-port", port + 1));
         Path settings = Files.writeString(
                 home.resolve("rabbitmq.conf"),
                 "listeners.tcp.1 = %s:%d\ndistribution.listener.interface = %s\n"
                         .formatted(Endpoint.LOOPBACK, port, Endpoint.LOOPBACK));
-        ProcessBuilder command = PeerServer.command("/usr/lib/rabbitmq/bin/rabbitmq-server");
+        ProcessBuilder command = CommandRun.program("/usr/lib/rabbitmq/bin/rabbitmq-server");
         command.environment()
                 .putAll(Map.of(
                         "HOME", home.toString(),

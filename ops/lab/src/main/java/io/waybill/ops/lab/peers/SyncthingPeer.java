@@ -1,6 +1,6 @@
 package io.waybill.ops.lab.peers;
 
-import io.waybill.ops.lab.measure.Run;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -46,8 +46,8 @@ public final class SyncthingPeer implements AutoCloseable {
             Path home = playground.folder().resolve("syncthing" + side);
             homes.add(home);
             Files.createDirectories(folder(side).resolve(".stfolder"));
-            Run.peer("syncthing", "generate", "--home", home, "--no-default-folder", "--skip-port-probing");
-            ids.add(Run.peer("syncthing", "serve", "--home", home, "--device-id")
+            CommandRun.peer("syncthing", "generate", "--home", home, "--no-default-folder", "--skip-port-probing");
+            ids.add(CommandRun.peer("syncthing", "serve", "--home", home, "--device-id")
                     .output()
                     .strip());
         }
@@ -56,7 +56,7 @@ public final class SyncthingPeer implements AutoCloseable {
             Files.writeString(
                     home.resolve("config.xml"),
                     SETTINGS.formatted(ids.get(side), ids.get(1 - side), ports.get(side), ports.get(1 - side)));
-            ProcessBuilder command = PeerServer.command(
+            ProcessBuilder command = CommandRun.program(
                             "syncthing", "serve", "--home", home, "--no-browser", "--no-restart", "--no-upgrade")
                     .directory(home.toFile());
             // Without its monitor process, so that there is one process to end.

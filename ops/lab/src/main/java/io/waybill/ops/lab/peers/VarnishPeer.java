@@ -2,6 +2,7 @@ package io.waybill.ops.lab.peers;
 
 import com.sun.net.httpserver.HttpServer;
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -36,7 +37,7 @@ public final class VarnishPeer implements AutoCloseable {
                 playground,
                 home,
                 port,
-                PeerServer.command(
+                CommandRun.program(
                         "varnishd",
                         "-F",
                         "-j",

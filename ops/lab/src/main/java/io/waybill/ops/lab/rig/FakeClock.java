@@ -1,7 +1,7 @@
 package io.waybill.ops.lab.rig;
 
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.process.Child;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -48,7 +48,7 @@ public final class FakeClock {
         List<Path> folders =
                 new ArrayList<>(List.of(Path.of("/usr/local/lib"), Path.of("/usr/lib64"), Path.of("/usr/lib")));
         try {
-            folders.addAll(Disk.children(Path.of("/usr/lib")));
+            folders.addAll(FileOperations.children(Path.of("/usr/lib")));
         } catch (IOException absent) {
             return Optional.empty();
         }

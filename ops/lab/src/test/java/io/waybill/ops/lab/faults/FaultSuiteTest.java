@@ -3,6 +3,7 @@ package io.waybill.ops.lab.faults;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.eventlog.Rulebook;
+import io.waybill.ops.lab.faults.history.Evidence;
 import io.waybill.ops.lab.faults.history.History;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.ops.node.Rulebooks;

@@ -8,14 +8,14 @@ import io.waybill.avro.spool.SessionInfo;
 import io.waybill.avro.spool.SessionList;
 import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.WhenFull;
-import io.waybill.cluster.Clusters;
+import io.waybill.cluster.ClusterService;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.engine.Engine;
 import io.waybill.eventlog.host.Host;
-import io.waybill.fs.Filesets;
+import io.waybill.fs.FolderService;
 import io.waybill.ops.console.SiteServices;
-import io.waybill.spool.Spools;
+import io.waybill.spool.SpoolService;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -86,13 +86,13 @@ public final class HealthSurvey {
                         part(
                                 "cluster",
                                 "Clusters",
-                                found -> Clusters.CLUSTERS.forEachPage(
+                                found -> ClusterService.CLUSTERS.forEachPage(
                                         after -> site.clusters().list(requireNonNullElse(after, "")),
                                         page -> page.forEach(cluster -> found.accept(judge.of(cluster))))),
                         part(
                                 "fs",
                                 "Folders",
-                                found -> Filesets.FILESETS.forEachPage(
+                                found -> FolderService.FILESETS.forEachPage(
                                         after -> site.filesets().list(requireNonNullElse(after, "")),
                                         page -> page.forEach(fileset -> found.accept(judge.of(fileset)))))))
                 .thenApply(parts -> parts.stream()
@@ -126,7 +126,7 @@ public final class HealthSurvey {
     private void checkSpools(ServiceChecks judge, Consumer<List<Finding>> found) {
         List<SpoolInfo> full = new ArrayList<>();
         Map<String, List<GroupInfo>> readers = new HashMap<>();
-        Spools.SPOOLS.forEachPage(
+        SpoolService.SPOOLS.forEachPage(
                 after -> site.spools().list(requireNonNullElse(after, ""), PAGE_SPOOLS),
                 page -> page.forEach(spool -> {
                     if (ServiceChecks.isFull(spool) && full.size() < MAX_FOUND) {

@@ -9,8 +9,8 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.engine.Engine;
 import io.waybill.eventlog.host.Warning;
-import io.waybill.hub.Hubs;
-import io.waybill.pkg.Packages;
+import io.waybill.hub.HubService;
+import io.waybill.pkg.PackageService;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -25,10 +25,10 @@ public final class NodeChecks {
 
     private final Engine engine;
     private final String address;
-    private final Packages packages;
-    private final Hubs hubs;
+    private final PackageService packages;
+    private final HubService hubs;
 
-    NodeChecks(Engine engine, String address, Packages packages, Hubs hubs) {
+    NodeChecks(Engine engine, String address, PackageService packages, HubService hubs) {
         this.engine = engine;
         this.address = address;
         this.packages = packages;
@@ -99,7 +99,7 @@ public final class NodeChecks {
                     "the node cannot take a write: " + unready.get().getMessage(),
                     "check its Kafka, and read logs/waybill.log in its data folder"));
         }
-        packages.roster().list().getReplicas().forEach(replica -> judge(replica, found));
+        packages.replicas().list().getReplicas().forEach(replica -> judge(replica, found));
         if (!hub.getCaching()) {
             found.add(new Finding(
                     "work",

@@ -2,10 +2,10 @@ package io.waybill.ops.node.kafka;
 
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Need;
-import io.waybill.eventlog.access.Bearer;
-import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.decide.Topics;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
+import io.waybill.eventlog.host.Bearer;
+import io.waybill.eventlog.host.Gate;
 import java.util.List;
 import java.util.Set;
 import org.apache.kafka.common.acl.AclOperation;

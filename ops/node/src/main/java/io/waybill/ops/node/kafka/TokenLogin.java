@@ -5,10 +5,10 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.access.Bearer;
-import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.access.Secrets;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.host.Bearer;
+import io.waybill.eventlog.host.Gate;
 import java.security.Provider;
 import java.security.Security;
 import java.util.HexFormat;

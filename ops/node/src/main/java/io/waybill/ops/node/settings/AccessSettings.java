@@ -1,12 +1,12 @@
 package io.waybill.ops.node.settings;
 
-import io.waybill.eventlog.access.Gate;
 import io.waybill.eventlog.engine.Engine;
+import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.text.TextException;
 import io.waybill.eventlog.text.TextReader;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import java.io.IOException;
 import java.nio.file.FileSystems;
 import java.nio.file.Files;
@@ -101,7 +101,7 @@ public record AccessSettings(Tls tls, Tls hubTls, Optional<String> secret, Optio
                         Setting.ACCESS_SECRET, "names a file that every user can read; run chmod o-r " + file);
             }
         } catch (IOException e) {
-            throw new TextException("cannot read " + Disk.describe(e), e);
+            throw new TextException("cannot read " + FileOperations.describe(e), e);
         }
         return secret;
     }

@@ -10,8 +10,8 @@ import io.waybill.client.Content;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Waybill;
 import io.waybill.client.internal.Trust;
+import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.Depot;
 import io.waybill.intermezzo.cache.NodeConnection;
 import io.waybill.intermezzo.cache.Remote;
 import io.waybill.ops.system.Inbox;
@@ -29,7 +29,7 @@ class ChunkRightsTest {
     @TempDir
     Path folder;
 
-    private static Depot depotOf(String token) {
+    private static ChunkRepository depotOf(String token) {
         return new HttpSource(Secured.client(token).api()).depot();
     }
 

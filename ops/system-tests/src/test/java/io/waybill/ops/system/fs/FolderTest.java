@@ -11,8 +11,8 @@ import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.client.Fields;
-import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.system.Trees;
 import java.io.IOException;
@@ -60,7 +60,7 @@ class FolderTest {
         CLI.run("fs sync %s-typo %s --once", name, anna).refused(1, "NoSuchFileset");
         CLI.run("fs sync %s-typo %s --once", name, bert).refused(1, "NoSuchFileset");
 
-        assertThat(Disk.children(anna)).containsExactly(anna.resolve("list"));
+        assertThat(FileOperations.children(anna)).containsExactly(anna.resolve("list"));
         assertThat(bert).doesNotExist();
     }
 

@@ -9,7 +9,7 @@ import io.waybill.client.Pattern;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.intermezzo.cache.Agent;
 import io.waybill.intermezzo.cache.Remote;
 import io.waybill.intermezzo.sync.SyncedFolder;
@@ -105,7 +105,7 @@ class CutTransfersTest {
                 .get(OptionalInt.empty(), false, null);
 
         assertThat(folder.resolve("to/photo")).hasSameBinaryContentAs(photo);
-        assertThat(Disk.children(folder.resolve("to"))).hasSize(1);
+        assertThat(FileOperations.children(folder.resolve("to"))).hasSize(1);
         assertLittleWasRepeated(800_000);
     }
 

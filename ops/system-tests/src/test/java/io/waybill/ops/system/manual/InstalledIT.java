@@ -3,7 +3,7 @@ package io.waybill.ops.system.manual;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.system.Cli;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -36,7 +36,7 @@ class InstalledIT {
     @BeforeAll
     @Timeout(600)
     static void install(@TempDir Path folder) throws IOException {
-        Path archive = Disk.children(Path.of("../cli/target")).stream()
+        Path archive = FileOperations.children(Path.of("../cli/target")).stream()
                 .filter(file -> file.toString().endsWith(".tar.gz"))
                 .findFirst()
                 .orElseThrow();

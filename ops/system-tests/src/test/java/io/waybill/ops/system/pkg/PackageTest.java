@@ -18,8 +18,8 @@ import io.waybill.client.SharedPackage;
 import io.waybill.client.Version;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.eventlog.trees.Manifest;
 import io.waybill.ops.system.Shared;
 import io.waybill.ops.system.Trees;
@@ -134,7 +134,7 @@ class PackageTest {
         Trees.write(work, "z", "first");
         ship();
         CLI.one("pkg get %s --to %s --no-lock", name, copy);
-        Disk.delete(work.resolve("gone"));
+        FileOperations.delete(work.resolve("gone"));
         Files.move(work.resolve("z"), work.resolve("y"));
         ship();
         try (ServerSocketChannel socket = ServerSocketChannel.open(StandardProtocolFamily.UNIX)) {

@@ -7,7 +7,7 @@ import io.waybill.client.Content;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Version;
 import io.waybill.client.Waybill;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
@@ -58,8 +58,9 @@ class ReplicaFaultTest {
                 failingReplicas();
                 killsBeforeTheCommit();
                 killsWithinTheCommit();
-                Shared.eventually(() -> assertThat(Disk.children(
-                                Disk.children(root.resolve("c/.waybill/trees")).get(0)))
+                Shared.eventually(() -> assertThat(
+                                FileOperations.children(FileOperations.children(root.resolve("c/.waybill/trees"))
+                                        .get(0)))
                         .hasSize(1));
                 assertThat(root.resolve("c/.waybill/staging/left behind")).doesNotExist();
                 cli.json("audit verify");

@@ -6,8 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.waybill.client.Message;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
+import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.Depot;
 import io.waybill.eventlog.engine.history.Prune;
 import io.waybill.eventlog.engine.history.SiteHistory;
 import io.waybill.ops.node.Maintenance;
@@ -71,7 +71,7 @@ class ReleasedBackupTest {
         }
     }
 
-    private static void pruneAround(Cli cli, Spool spool, Depot depot, NodeProcess node) throws IOException {
+    private static void pruneAround(Cli cli, Spool spool, ChunkRepository depot, NodeProcess node) throws IOException {
         byte[] discarded = Inbox.noise(200_000);
         spool.setReplayPointer(spool.put(Message.of(discarded)));
         spool.discard(io.waybill.client.Pattern.all());

@@ -13,7 +13,7 @@ import io.waybill.avro.link.ServiceCall;
 import io.waybill.avro.pkg.Consigned;
 import io.waybill.avro.pkg.SiteReply;
 import io.waybill.avro.pkg.SiteRequest;
-import io.waybill.ece.internal.Frames;
+import io.waybill.ece.internal.EceFrames;
 import io.waybill.hub.protocol.Codec;
 import io.waybill.hub.protocol.Packet;
 import io.waybill.ops.system.RawLink;
@@ -174,7 +174,7 @@ class ReleasedWireTest {
     void eceLinesAreReadAndAMemberIsWelcomed() throws IOException {
         assertThat((text("ece.sent") + text("ece.answered"))
                         .lines()
-                        .map(line -> Frames.decode(line.getBytes(UTF_8)).orElseThrow())
+                        .map(line -> EceFrames.decode(line.getBytes(UTF_8)).orElseThrow())
                         .map(frame -> frame.getSchema().getName()))
                 .containsOnly("Hello", "Beat", "Send", "Bye", "Welcome", "Grant", "NextView", "Deliver", "Sent");
         Shared.CLI.json("cluster create recorded a b");

@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.client.Fields;
 import io.waybill.eventlog.engine.history.BackupFolder;
-import io.waybill.eventlog.trees.Disk;
 import io.waybill.eventlog.trees.FileModes;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.lab.rig.Brokers;
 import io.waybill.ops.node.Rulebooks;
 import io.waybill.ops.process.NodeProcess;
@@ -53,7 +53,7 @@ class BackupTest {
             List<String> states = statesOf(before);
             Fields saved = before.one("backup %s", Files.createDirectory(work.resolve("backup")));
             source.kill();
-            for (Path file : Disk.children(work.resolve("backup"))) {
+            for (Path file : FileOperations.children(work.resolve("backup"))) {
                 assertThat(FileModes.of(file)).as("%s", file).isEqualTo(0600);
             }
             assertDamageIsFound(work.resolve("backup"));

@@ -5,7 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
@@ -49,7 +49,7 @@ class StoredStateTest {
             cli.run("audit verify").refused(1, "StateDiffers");
 
             node.kill();
-            Disk.delete(node.data().resolve("state"));
+            FileOperations.delete(node.data().resolve("state"));
             node.start();
             assertThat(cli.json("spool replay orders"))
                     .extracting(line -> line.bytes("body"))

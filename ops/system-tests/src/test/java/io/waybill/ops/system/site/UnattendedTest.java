@@ -10,9 +10,9 @@ import static org.junit.jupiter.api.parallel.ExecutionMode.SAME_THREAD;
 import io.waybill.client.Message;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
+import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.Depot;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
@@ -135,13 +135,13 @@ class UnattendedTest {
                 cli.json("fs sync notes %s --once", synced);
             }
 
-            Depot depot = new HttpSource(client.api()).depot();
+            ChunkRepository depot = new HttpSource(client.api()).depot();
             await().atMost(Duration.ofMinutes(3))
                     .pollInterval(Duration.ofSeconds(1))
                     .untilAsserted(() -> {
                         assertThatThrownBy(() -> depot.read(List.of(Chunks.name(Inbox.noise(2000)))))
                                 .hasMessageContaining("MissingChunk");
-                        assertThat(Disk.children(node.data().resolve("kafka/waybill.chunks-0")).stream()
+                        assertThat(FileOperations.children(node.data().resolve("kafka/waybill.chunks-0")).stream()
                                         .map(Path::toFile)
                                         .filter(file -> file.getName().endsWith(".log"))
                                         .mapToLong(File::length)
@@ -218,7 +218,7 @@ class UnattendedTest {
 
             Files.writeString(folder.resolve("node.conf"), "history.keep = 4m", StandardOpenOption.APPEND);
             startWithClock(node, "+0");
-            Depot depot = new HttpSource(client.api()).depot();
+            ChunkRepository depot = new HttpSource(client.api()).depot();
             Shared.eventually(() -> assertThatThrownBy(() -> depot.read(List.of(Chunks.name(Inbox.noise(2000)))))
                     .hasMessageContaining("MissingChunk"));
             assertThat(depot.read(List.of(Chunks.name(Inbox.noise(2001))))).hasSize(1);

@@ -5,7 +5,7 @@ import static org.awaitility.Awaitility.await;
 
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.process.FaultyLink;
 import io.waybill.ops.process.LinkedSites;
 import io.waybill.ops.process.NodeProcess;
@@ -79,7 +79,7 @@ class LongHaulCrashTest {
         Cli east = new Cli(sites.node("east"));
         Cli west = new Cli(sites.node("west"));
         sites.node("west").kill();
-        Disk.delete(sites.node("west").data());
+        FileOperations.delete(sites.node("west").data());
         east.one("spool put s0 welcome --network west");
         sites.node("west").start();
         assertThat(west.one("spool put s0 reborn --network east").number("seq")).isEqualTo(1);

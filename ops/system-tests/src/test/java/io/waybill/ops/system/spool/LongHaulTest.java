@@ -16,7 +16,7 @@ import io.waybill.client.Fields;
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.net.Pem;
-import io.waybill.longhaul.Credentials;
+import io.waybill.longhaul.settings.Credentials;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.Shared;

@@ -12,7 +12,7 @@ import io.waybill.avro.spool.Parcel;
 import io.waybill.avro.spool.Position;
 import io.waybill.avro.spool.Receipt;
 import io.waybill.client.Waybill;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.process.LinkedSites;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -53,7 +53,7 @@ class RestoredLinkTest {
             markAnHourAhead(sites);
             sites.setDown(true);
             node.kill();
-            Disk.delete(node.data());
+            FileOperations.delete(node.data());
             Cli.finish(ship.start(
                             "restore %s --data %s --port %s --json",
                             backup, node.data(), node.url().getPort()))

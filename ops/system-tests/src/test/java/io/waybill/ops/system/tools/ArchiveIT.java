@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.system.Cli;
 import java.io.IOException;
@@ -32,7 +32,7 @@ class ArchiveIT {
     @BeforeAll
     static void unpack(@TempDir Path parent) throws IOException {
         home = Files.createDirectory(parent.resolve("any where"));
-        Path archive = Disk.children(Path.of("../cli/target").toAbsolutePath()).stream()
+        Path archive = FileOperations.children(Path.of("../cli/target").toAbsolutePath()).stream()
                 .filter(file -> file.toString().endsWith(".tar.gz"))
                 .findFirst()
                 .orElseThrow();
@@ -48,7 +48,7 @@ class ArchiveIT {
     @Test
     void itHasWhatAnOperatorNeedsAndNoPeer() throws IOException {
         assertThat(home.resolve("deploy/waybill.conf")).isRegularFile();
-        assertThat(Disk.children(home.resolve("lib")))
+        assertThat(FileOperations.children(home.resolve("lib")))
                 .noneMatch(jar ->
                         jar.toString().matches(".*(jnats|zookeeper|curator|jgroups|waybill-lab|waybill-testkit).*"));
         assertThat(
@@ -76,7 +76,7 @@ class ArchiveIT {
     void itHasEveryFileThatTheManualLinksTo() throws IOException {
         List<Path> targets = new ArrayList<>();
         for (Path page : Stream.concat(
-                        Stream.of(home.resolve("README.md")), Disk.children(home.resolve("docs")).stream())
+                        Stream.of(home.resolve("README.md")), FileOperations.children(home.resolve("docs")).stream())
                 .toList()) {
             if (page.toString().endsWith(".md")) {
                 Pattern.compile("]\\(([^)#:]+)[)#]")
@@ -145,7 +145,7 @@ class ArchiveIT {
                 .hasSize(3)
                 .satisfies(answers ->
                         assertThat(answers.get(1)).isEqualTo(answers.get(0)).isNotEqualTo(answers.get(2)));
-        assertThat(Disk.children(scratch))
+        assertThat(FileOperations.children(scratch))
                 .noneMatch(left -> left.getFileName().toString().startsWith("waybill-"));
         assertThat(ProcessHandle.allProcesses()
                         .map(process -> process.info().commandLine().orElse("")))

@@ -6,7 +6,7 @@ import static org.awaitility.Awaitility.await;
 
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Browser;
@@ -86,7 +86,7 @@ class OnDutyTest {
             Trees.write(folder, "days/" + day, "calm");
         }
         cli.json("fs sync logs %s --once", folder);
-        Disk.delete(folder.resolve("days"));
+        FileOperations.delete(folder.resolve("days"));
         Process agent = cli.serve("fs sync logs %s", folder);
 
         browser.open(node, "")
@@ -200,7 +200,7 @@ class OnDutyTest {
         Files.setPosixFilePermissions(secret.getParent(), PosixFilePermissions.fromString("rwx------"));
         cli.json("fs sync safe %s --once", folder);
         Instant then = moment();
-        Disk.delete(secret.getParent());
+        FileOperations.delete(secret.getParent());
         cli.json("fs sync safe %s --once", folder);
 
         browser.open(node, "folders?name=safe&path=keys&at=" + then)

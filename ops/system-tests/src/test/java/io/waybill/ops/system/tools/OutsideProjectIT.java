@@ -5,7 +5,7 @@ import static io.waybill.ops.system.Shared.NODE;
 import static io.waybill.ops.system.Shared.freshName;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.eventlog.trees.Disk;
+import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.system.Cli;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -23,7 +23,7 @@ class OutsideProjectIT {
 
     @Test
     void itUsesEveryClientWithoutKafka() throws IOException {
-        assertThat(Disk.children(SHOP.resolve("dependency")))
+        assertThat(FileOperations.children(SHOP.resolve("dependency")))
                 .isNotEmpty()
                 .noneMatch(jar -> jar.getFileName()
                         .toString()

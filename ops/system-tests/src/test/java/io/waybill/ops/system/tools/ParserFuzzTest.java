@@ -8,14 +8,14 @@ import io.waybill.avro.Kind;
 import io.waybill.avro.Tree;
 import io.waybill.avro.TreeEntry;
 import io.waybill.avro.spool.Message;
-import io.waybill.ece.internal.Frames;
+import io.waybill.ece.internal.EceFrames;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.chunks.PackedDepot;
+import io.waybill.eventlog.chunks.RemoteChunkRepository;
 import io.waybill.eventlog.line.Kept;
-import io.waybill.eventlog.testkit.Fuzz;
+import io.waybill.eventlog.testkit.ParserFuzzer;
 import io.waybill.eventlog.text.Durations;
 import io.waybill.eventlog.text.SettingsFile;
 import io.waybill.eventlog.text.Sizes;
@@ -25,7 +25,7 @@ import io.waybill.eventlog.trees.ManifestReader;
 import io.waybill.http.Door;
 import io.waybill.http.Json;
 import io.waybill.hub.protocol.Codec;
-import io.waybill.longhaul.Networks;
+import io.waybill.longhaul.settings.Networks;
 import io.waybill.ops.system.Released;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.MalformedException;
@@ -43,7 +43,7 @@ import org.junit.jupiter.api.Test;
 class ParserFuzzTest {
     @Test
     void eachRefusesDamagedInputByItsOwnExceptionInASmallHeap() throws IOException {
-        Fuzz.assertSurvive(
+        ParserFuzzer.assertSurvive(
                 Avro.class,
                 JsonBody.class,
                 Imip.class,
@@ -70,7 +70,7 @@ class ParserFuzzTest {
     private static final String MESSAGE =
             "{\"body\": \"two crates\", \"keywords\": [\"a\", \"b\"], \"expires\": \"2030-01-31T12:00:00Z\", \"subject\": \"a/b\", \"headers\": {\"x\": \"y\"}}";
 
-    static final class Avro implements Fuzz.Target {
+    static final class Avro implements ParserFuzzer.Target {
         private final AvroCodec codec = new AvroCodec(Message.getClassSchema());
 
         @Override
@@ -84,7 +84,7 @@ class ParserFuzzTest {
         }
     }
 
-    static final class JsonBody implements Fuzz.Target {
+    static final class JsonBody implements ParserFuzzer.Target {
         @Override
         public List<byte[]> samples() {
             return texts(MESSAGE);
@@ -96,7 +96,7 @@ class ParserFuzzTest {
         }
     }
 
-    static final class Imip implements Fuzz.Target {
+    static final class Imip implements ParserFuzzer.Target {
         @Override
         public List<byte[]> samples() throws IOException {
             return List.of(Released.FORMAT_1.recorded("imip.sent"), Released.FORMAT_1.recorded("imip.answered"));
@@ -116,7 +116,7 @@ class ParserFuzzTest {
         }
     }
 
-    static final class Ece implements Fuzz.Target {
+    static final class Ece implements ParserFuzzer.Target {
         @Override
         public List<byte[]> samples() throws IOException {
             return texts((new String(Released.FORMAT_1.recorded("ece.sent"), UTF_8)
@@ -126,11 +126,11 @@ class ParserFuzzTest {
 
         @Override
         public void parse(byte[] input) {
-            refusing(() -> Frames.decode(input));
+            refusing(() -> EceFrames.decode(input));
         }
     }
 
-    static final class Manifests implements Fuzz.Target {
+    static final class Manifests implements ParserFuzzer.Target {
         private final Manifest manifest = Manifest.of(List.of(
                 new TreeEntry("a", Kind.FOLDER, false, Blobs.empty(), "", 0055),
                 new TreeEntry("a/file", Kind.FILE, true, new Blob(1L, 0, List.of(Chunks.name(new byte[1]))), "", 0),
@@ -148,19 +148,19 @@ class ParserFuzzTest {
         }
     }
 
-    static final class ChunkBatches implements Fuzz.Target {
+    static final class ChunkBatches implements ParserFuzzer.Target {
         @Override
         public List<byte[]> samples() {
-            return List.of(PackedDepot.pack(List.of(new byte[5000], new byte[] {1, 2, 3})));
+            return List.of(RemoteChunkRepository.pack(List.of(new byte[5000], new byte[] {1, 2, 3})));
         }
 
         @Override
         public void parse(byte[] input) {
-            refusing(() -> PackedDepot.unpack(input));
+            refusing(() -> RemoteChunkRepository.unpack(input));
         }
     }
 
-    static final class TypedFiles implements Fuzz.Target {
+    static final class TypedFiles implements ParserFuzzer.Target {
         private final Path file = Path.of("target", "fuzzed-" + UUID.randomUUID());
 
         @Override
@@ -182,7 +182,7 @@ class ParserFuzzTest {
         }
     }
 
-    static final class TypedValues implements Fuzz.Target {
+    static final class TypedValues implements ParserFuzzer.Target {
         @Override
         public List<byte[]> samples() {
             return texts("1h30m", "PT30M", "1.5GiB", "[::1]:7420", "1.2." + "ab".repeat(16), "/a%20b/%c3%a5");

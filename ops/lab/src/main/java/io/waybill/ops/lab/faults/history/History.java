@@ -2,7 +2,6 @@ package io.waybill.ops.lab.faults.history;
 
 import static java.util.Objects.requireNonNullElse;
 
-import io.waybill.ops.lab.faults.Evidence;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashSet;

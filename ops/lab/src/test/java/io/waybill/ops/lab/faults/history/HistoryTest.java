@@ -8,8 +8,7 @@ import static io.waybill.ops.lab.faults.history.Operation.Kind.UNLOCKED;
 import static io.waybill.ops.lab.faults.history.Operation.Kind.WROTE;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.ops.lab.faults.Evidence;
-import io.waybill.ops.lab.faults.Evidence.Trace;
+import io.waybill.ops.lab.faults.history.Evidence.Trace;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;

@@ -1,0 +1,4 @@
+@NullMarked
+package io.waybill.longhaul.settings;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,109 @@
+package io.waybill.eventlog.host;
+
+import io.waybill.avro.Refusal;
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.token.LiveToken;
+import io.waybill.avro.token.Privilege;
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Need;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Consumer;
+
+/** Someone whom the {@link Gate} has let in. Every question of rights, from any connector, is answered here. */
+public final class Bearer {
+    public static final Problem FORBIDDEN = new Problem("Forbidden", RefusalKind.FORBIDDEN);
+
+    static final String ROOT = "root";
+
+    private static final List<Privilege> EVERYTHING = List.of(new Privilege(Right.ADMIN, "*", ""));
+
+    /** Any caller of a node without access control. */
+    static final Bearer ANYONE = new Bearer(Call.ANONYMOUS, EVERYTHING, false);
+
+    /** A holder of the site's secret: another node, or the operator. */
+    static final Bearer SITE = new Bearer(ROOT, EVERYTHING, false);
+
+    private final String principal;
+    private final List<Privilege> privileges;
+    private final boolean revocable;
+    private final Set<Runnable> watchers = ConcurrentHashMap.newKeySet();
+    private volatile boolean revoked;
+
+    Bearer(LiveToken token) {
+        this(token.getPrincipal(), token.getPrivileges(), true);
+    }
+
+    private Bearer(String principal, List<Privilege> privileges, boolean revocable) {
+        this.principal = principal;
+        this.privileges = privileges;
+        this.revocable = revocable;
+    }
+
+    public String principal() {
+        return principal;
+    }
+
+    public boolean may(Need need) {
+        for (Privilege held : privileges) {
+            if (need.isMetBy(held)) {
+                return !revoked;
+            }
+        }
+        return false;
+    }
+
+    /** Whether it has the right on the name, or on some name that starts with it. */
+    public boolean mayPartly(Need need) {
+        return !revoked && privileges.stream().anyMatch(need::isPartlyMetBy);
+    }
+
+    /** Throws a {@link RefusedException} that says what is missing. */
+    public void require(Need need) {
+        if (!may(need)) {
+            throw new RefusedException(
+                    revoked
+                            ? revocation()
+                            : FORBIDDEN.refusal(
+                                    "this needs %s, which the token of %s lacks; ask an administrator for it",
+                                    need, principal));
+        }
+    }
+
+    /** For what only the site's nodes may do. No token is enough. */
+    public void requireNode() {
+        if (revocable) {
+            throw FORBIDDEN.exception("only the nodes of this site may do that");
+        }
+    }
+
+    /** Calls back once, on any thread, if the token is or gets revoked. Returns what ends the watch. */
+    public Runnable onRevoked(Consumer<Refusal> end) {
+        if (!revocable) {
+            return () -> {};
+        }
+        Runnable watcher = () -> end.accept(revocation());
+        watchers.add(watcher);
+        if (revoked) {
+            revoke();
+        }
+        return () -> watchers.remove(watcher);
+    }
+
+    void revoke() {
+        revoked = true;
+        for (Runnable watcher : List.copyOf(watchers)) {
+            if (watchers.remove(watcher)) {
+                watcher.run();
+            }
+        }
+    }
+
+    private Refusal revocation() {
+        return Gate.BAD_TOKEN.refusal("the token of %s has been revoked; ask an administrator for another", principal);
+    }
+}

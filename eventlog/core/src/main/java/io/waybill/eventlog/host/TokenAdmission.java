@@ -1,0 +1,86 @@
+package io.waybill.eventlog.host;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.waybill.avro.token.CreateToken;
+import io.waybill.avro.token.Privilege;
+import io.waybill.avro.token.RevokeToken;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Need;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.access.TokenRulebook;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Checks the form of commands about tokens, and keeps outside producers from making their own. */
+final class TokenAdmission implements Admission {
+    private static final int MAX_PRIVILEGES = 32;
+    private static final List<String> RESERVED = List.of(Call.NODE, Call.INBOX, Call.ANONYMOUS, Bearer.ROOT);
+    private static final List<String> SERVICES =
+            List.of("*", "spool", "pkg", "imip", "cluster", "fs", "registry", "node", Need.TOKENS);
+
+    private final Supplier<CompletableFuture<Void>> refresh;
+
+    /** Takes what brings this node's copy of the tokens up to date. */
+    TokenAdmission(Supplier<CompletableFuture<Void>> refresh) {
+        this.refresh = refresh;
+    }
+
+    @Override
+    public CompletableFuture<Call> admit(String principal, Call call) {
+        if (principal.equals(Call.INBOX)) {
+            throw Bearer.FORBIDDEN.exception("tokens are not managed through the inbox; use waybill token");
+        }
+        SpecificRecord command = call.command() instanceof CreateToken create
+                ? check(create)
+                : new RevokeToken(name(((RevokeToken) call.command()).getName()));
+        return completedFuture(new Call(TokenRulebook.KEY, call.requestId(), command));
+    }
+
+    /** By the time that a revocation is answered, this node has acted on it. */
+    @Override
+    public CompletableFuture<SpecificRecord> conclude(String principal, Call admitted, SpecificRecord answer) {
+        return refresh.get().handle((done, failure) -> answer);
+    }
+
+    private static CreateToken check(CreateToken given) {
+        if (given.getPrivileges().isEmpty() || given.getPrivileges().size() > MAX_PRIVILEGES) {
+            throw Problem.BAD_PARAMETER.exception("a token has 1 to %d privileges", MAX_PRIVILEGES);
+        }
+        return new CreateToken(
+                name(given.getName()),
+                given.getPrincipal() == null ? null : name(given.getPrincipal()),
+                given.getDigest(),
+                given.getPrivileges().stream().map(TokenAdmission::check).toList());
+    }
+
+    private static Privilege check(Privilege given) {
+        if (!SERVICES.contains(given.getService())) {
+            throw Problem.BAD_PARAMETER.exception(
+                    "there is no service %s; a privilege is for one of %s", given.getService(), SERVICES);
+        }
+        if (given.getPrefix().isEmpty()) {
+            return given;
+        }
+        if (!Need.hasNames(given.getService())) {
+            throw Problem.BAD_PARAMETER.exception("a privilege for %s takes no prefix", given.getService());
+        }
+        if (given.getPrefix().endsWith("*")) {
+            throw Problem.BAD_PARAMETER.exception("a prefix is no pattern; leave the star off %s", given.getPrefix());
+        }
+        return new Privilege(given.getRight(), given.getService(), Names.check("a prefix", given.getPrefix()));
+    }
+
+    /** Without spaces, no name can pass for a principal of another site, such as "anna at sweden". */
+    private static String name(String given) {
+        String name = Names.checkKey(given);
+        if (!name.matches("[\\p{L}\\p{M}\\p{N}._@-]+") || RESERVED.contains(name)) {
+            throw Problem.BAD_NAME.exception(
+                    "a token or principal is named with letters, digits and . _ @ -, and is none of %s", RESERVED);
+        }
+        return name;
+    }
+}

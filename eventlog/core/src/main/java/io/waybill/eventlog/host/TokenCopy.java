@@ -1,0 +1,131 @@
+package io.waybill.eventlog.host;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.waybill.avro.Sha256;
+import io.waybill.avro.token.ListTokens;
+import io.waybill.avro.token.LiveToken;
+import io.waybill.avro.token.TokenList;
+import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.access.TokenRulebook;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Timers;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+
+/**
+ * A node's copy of the site's tokens, which spares each call a read. It follows every change. A token that it lacks
+ * is looked for afresh, so a new one works at once on every node; and a copy that could not be confirmed for a while
+ * lets nobody in, since it may have missed a revocation.
+ */
+final class TokenCopy {
+    private static final Duration WATCH = Duration.ofSeconds(5);
+    private static final Duration PAUSE = Duration.ofMillis(250);
+    private static final Duration TRUSTED_FOR = Duration.ofSeconds(30);
+
+    private record Known(LiveToken token, Bearer bearer) {}
+
+    private final Service service;
+    private final Timers timers;
+    private volatile Map<Sha256, Known> known = Map.of();
+    private volatile long revision = -1;
+    private volatile long confirmed;
+    private volatile boolean stopped;
+    private CompletableFuture<Void> lastRead = completedFuture(null);
+    private boolean lastReadBegun = true;
+
+    TokenCopy(Host host) {
+        timers = host.timers();
+        confirmed = timers.nanos();
+        service = host.add(TokenRulebook.RULES, new TokenAdmission(this::refresh), List.of());
+    }
+
+    Service service() {
+        return service;
+    }
+
+    CompletableFuture<Optional<Bearer>> find(Sha256 digest) {
+        Optional<Bearer> found = lookUp(digest);
+        return found.isPresent() && timers.nanos() - confirmed < TRUSTED_FOR.toNanos()
+                ? completedFuture(found)
+                : refresh().thenApply(fresh -> lookUp(digest));
+    }
+
+    /** The holder of the token with the longest name that begins the text. */
+    Optional<Bearer> longestPrefixOf(String text) {
+        return known.values().stream()
+                .filter(entry -> text.startsWith(entry.token().getName()))
+                .max(Comparator.comparingInt(entry -> entry.token().getName().length()))
+                .map(Known::bearer);
+    }
+
+    void follow() {
+        if (!stopped) {
+            Futures.attempt(this::read)
+                    .thenCompose(
+                            reading -> service.readAfter(TokenRulebook.KEY, reading, WATCH, new ListTokens(revision)))
+                    .thenAccept(this::take)
+                    .whenCompleteAsync(
+                            (done, failure) -> timers.after(failure == null ? Duration.ZERO : PAUSE, this::follow),
+                            timers);
+        }
+    }
+
+    void stop() {
+        stopped = true;
+    }
+
+    private Optional<Bearer> lookUp(Sha256 digest) {
+        return Optional.ofNullable(known.get(digest)).map(Known::bearer);
+    }
+
+    /** Callers share a read that has not begun, so a flood of wrong tokens costs one read at a time. */
+    private synchronized CompletableFuture<Void> refresh() {
+        if (lastReadBegun) {
+            lastReadBegun = false;
+            lastRead = lastRead.exceptionally(failure -> null).thenComposeAsync(turn -> beginRead(), timers);
+        }
+        return lastRead;
+    }
+
+    private CompletableFuture<Void> beginRead() {
+        synchronized (this) {
+            lastReadBegun = true;
+        }
+        return read().thenAccept(reading -> {});
+    }
+
+    private CompletableFuture<Reading> read() {
+        long asked = timers.nanos();
+        return service.read(TokenRulebook.KEY, new ListTokens(revision)).thenApply(reading -> {
+            take(reading);
+            confirmed = asked;
+            return reading;
+        });
+    }
+
+    private synchronized void take(Reading reading) {
+        TokenList list = reading.as(TokenList.class);
+        if (list.getRevision() > revision) {
+            Map<Sha256, Known> gone = new HashMap<>(known);
+            Map<Sha256, Known> live = new HashMap<>();
+            for (LiveToken token : list.getTokens()) {
+                Known before = gone.get(token.getDigest());
+                if (before != null && before.token().equals(token)) {
+                    live.put(token.getDigest(), before);
+                    gone.remove(token.getDigest());
+                } else {
+                    live.put(token.getDigest(), new Known(token, new Bearer(token)));
+                }
+            }
+            known = live;
+            revision = list.getRevision();
+            gone.values().forEach(entry -> entry.bearer().revoke());
+        }
+    }
+}

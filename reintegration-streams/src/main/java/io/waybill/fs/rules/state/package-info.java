@@ -1,0 +1,4 @@
+@NullMarked
+package io.waybill.fs.rules.state;
+
+import org.jspecify.annotations.NullMarked;

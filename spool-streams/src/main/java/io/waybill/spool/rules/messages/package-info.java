@@ -1,0 +1,4 @@
+@NullMarked
+package io.waybill.spool.rules.messages;
+
+import org.jspecify.annotations.NullMarked;
