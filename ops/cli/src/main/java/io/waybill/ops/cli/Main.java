@@ -28,14 +28,12 @@ import io.waybill.ops.cli.spool.LinkCommands;
 import io.waybill.ops.cli.spool.SpoolCommands;
 import io.waybill.ops.node.Release;
 import java.io.PrintWriter;
-import java.lang.reflect.Method;
 import java.time.Duration;
 import java.util.List;
 import java.util.OptionalInt;
 import java.util.stream.Stream;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
-import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.ScopeType;
 
@@ -111,8 +109,7 @@ public final class Main {
         CommandLine line = new CommandLine(new Main()).addMixin("session", session);
         line.getCommandSpec().version("waybill " + Release.current());
         if (!words.isEmpty() && NAMES.contains(words.get(0))) {
-            line.addSubcommand(
-                    words.get(0), narrowed(command(words.get(0), session), words.size() > 1 ? words.get(1) : ""));
+            line.addSubcommand(words.get(0), command(words.get(0), session));
         } else {
             NAMES.forEach(name -> line.addSubcommand(name, command(name, session)));
         }
@@ -149,25 +146,5 @@ public final class Main {
             case "rehearse" -> new RehearseCommand(session);
             default -> Lab.find(name, session);
         };
-    }
-
-    /** A group of commands with only that verb, if one of its methods is that and it has no options of its own. */
-    private static Object narrowed(Object group, String verb) {
-        if (Stream.of(group.getClass().getDeclaredFields())
-                .anyMatch(field -> field.isAnnotationPresent(Option.class))) {
-            return group;
-        }
-        for (Method method : group.getClass().getDeclaredMethods()) {
-            Command declared = method.getAnnotation(Command.class);
-            if (declared != null
-                    && verb.equals(
-                            declared.name().equals(CommandSpec.DEFAULT_COMMAND_NAME)
-                                    ? method.getName()
-                                    : declared.name())) {
-                return new CommandLine(CommandSpec.wrapWithoutInspection(group))
-                        .addSubcommand(verb, new CommandLine(method));
-            }
-        }
-        return group;
     }
 }
