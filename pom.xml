@@ -63,7 +63,6 @@
     <!-- The clients set this to false, and come with sources and Javadoc. -->
     <internal>true</internal>
     <skipped.tags>interop</skipped.tags>
-    <system.test.forks>2</system.test.forks>
     <!-- A callback chained to a future returns another future, which has no further use. -->
     <errorprone>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-(test-)?sources/.* -Xep:FutureReturnValueIgnored:OFF</errorprone>
   </properties>
@@ -683,8 +682,6 @@
       <id>interop</id>
       <properties>
         <skipped.tags/>
-        <!-- Those that run several nodes and brokers need the machine to themselves. -->
-        <system.test.forks>1</system.test.forks>
       </properties>
     </profile>
   </profiles>

@@ -22,5 +22,10 @@
       <groupId>io.waybill</groupId>
       <artifactId>waybill-imip-router</artifactId>
     </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-testkit</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>

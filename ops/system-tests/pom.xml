@@ -14,7 +14,8 @@
   <description>Tests of whole nodes, with outside tools, and on what releases have stored.</description>
 
   <properties>
-    <forkCount>${system.test.forks}</forkCount>
+    <forkCount>2</forkCount>
+    <surefire.runOrder>alphabetical</surefire.runOrder>
   </properties>
 
   <dependencies>
@@ -58,6 +59,18 @@
       <artifactId>json-schema-validator</artifactId>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>org.junit.platform</groupId>
+      <artifactId>junit-platform-launcher</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
+      <artifactId>waybill-ece-node</artifactId>
+      <version>${project.version}</version>
+      <type>test-jar</type>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 
   <profiles>
@@ -74,13 +87,12 @@
             <artifactId>maven-surefire-plugin</artifactId>
             <executions>
               <execution>
-                <id>packaged</id>
+                <id>default-test</id>
+                <!-- The tests named *IT need the packaged archive. One run for all tests keeps both forks busy. -->
                 <phase>integration-test</phase>
-                <goals>
-                  <goal>test</goal>
-                </goals>
                 <configuration>
                   <includes>
+                    <include>**/*Test.java</include>
                     <include>**/*IT.java</include>
                   </includes>
                 </configuration>

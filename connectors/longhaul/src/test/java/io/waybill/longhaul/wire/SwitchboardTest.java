@@ -12,6 +12,7 @@ import io.waybill.eventlog.line.Remnants;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.testkit.Loopback;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.longhaul.settings.LinkSettings;
@@ -71,10 +72,7 @@ class SwitchboardTest {
 
     /** Calls with one version of the protocol, expects the answer in another, and returns the answer's frame. */
     private Object call(int version, int answeredIn) throws IOException {
-        int port;
-        try (ServerSocket free = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
-            port = free.getLocalPort();
-        }
+        int port = Loopback.freePort();
         switchboard(port).listen(CallerCheck.NONE, new Switchboard.Acceptor() {
             @Override
             public boolean manages(String site) {

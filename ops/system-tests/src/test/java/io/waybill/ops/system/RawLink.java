@@ -5,59 +5,110 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.link.Frame;
 import io.waybill.avro.link.Greeting;
+import io.waybill.avro.link.Request;
+import io.waybill.avro.link.Response;
+import io.waybill.eventlog.line.Conduit;
+import io.waybill.eventlog.line.Lane;
+import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.Terms;
+import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.schemas.AvroCodec;
-import io.waybill.schemas.FirstLayout;
+import java.io.ByteArrayOutputStream;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.Socket;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
-/** The dialling end of a link, frame by frame. */
+/** The dialling end of a link, for tests that must choose each frame. */
 public final class RawLink implements AutoCloseable {
-    public static final byte[] PREAMBLE = "WAYBILL\1".getBytes(US_ASCII);
-    public static final AvroCodec FRAMES = FirstLayout.codecOf(Frame.getClassSchema());
+
+    public static final AvroCodec FRAMES = new AvroCodec(Frame.getClassSchema());
 
     private final Socket socket;
     private final DataInputStream input;
-    private final DataOutputStream output;
 
     public RawLink(int port) throws IOException {
         socket = new Socket(InetAddress.getLoopbackAddress(), port);
         socket.setSoTimeout(60_000);
         input = new DataInputStream(socket.getInputStream());
-        output = new DataOutputStream(socket.getOutputStream());
-        output.write(PREAMBLE);
-        assertThat(input.readNBytes(PREAMBLE.length)).isEqualTo(PREAMBLE);
     }
 
-    public void greet(Greeting greeting) throws IOException {
-        send(greeting);
-        await(Greeting.class);
+    public static byte[] preamble(int version) {
+        return ("WAYBILL" + (char) version).getBytes(US_ASCII);
     }
 
-    public void send(SpecificRecord body) throws IOException {
-        send(FRAMES.encode(new Frame(body)));
-    }
-
-    public void send(byte[] frame) throws IOException {
+    /** Greets in that version of the protocol, and returns the other site's first frame. */
+    public Object greet(int version, Greeting greeting) throws IOException {
+        byte[] frame = FRAMES.encode(new Frame(greeting));
+        DataOutputStream output = new DataOutputStream(socket.getOutputStream());
+        output.write(preamble(version));
         output.writeInt(frame.length);
         output.write(frame);
+        assertThat(input.readNBytes(preamble(version).length)).isEqualTo(preamble(version));
+        return bodyOf(input.readNBytes(input.readInt()));
     }
 
-    /** Skips frames of other kinds. */
-    public <T> T await(Class<T> type) throws IOException {
-        while (true) {
-            Object body = ((Frame) FRAMES.decode(input.readNBytes(input.readInt()), 0)).getBody();
-            if (type.isInstance(body)) {
-                return type.cast(body);
-            }
+    /** Sends the connection's only request, and returns the body of its response. */
+    public Object ask(SpecificRecord request) throws IOException {
+        ManualTimers clock = new ManualTimers();
+        Ends ends = new Ends();
+        Conduit.Settings settings =
+                new Conduit.Settings(true, Duration.ofMinutes(1), 2 << 20, new Remnants(clock::nanos), "raw", false);
+        Conduit conduit = new Conduit(clock, ends, settings, Terms.FREE, ends);
+        conduit.send(Lane.NORMAL, 0, FRAMES.encode(new Frame(new Request(1L, request))), false);
+        byte[] buffer = new byte[4096];
+        while (ends.responses.isEmpty()) {
+            clock.pass(Duration.ofMillis(100));
+            ends.unsent.writeTo(socket.getOutputStream());
+            ends.unsent.reset();
+            conduit.received(Arrays.copyOf(buffer, input.read(buffer)));
         }
+        return ends.responses.get(0).getBody();
+    }
+
+    public static Object bodyOf(byte[] frame) {
+        return ((Frame) FRAMES.decodeUntrusted(frame, 0)).getBody();
     }
 
     @Override
     public void close() throws IOException {
         socket.close();
+    }
+
+    /** Collects what the conduit writes and what it delivers. */
+    private static final class Ends implements Conduit.Socket, Conduit.Listener {
+        final ByteArrayOutputStream unsent = new ByteArrayOutputStream();
+        final List<Response> responses = new ArrayList<>();
+
+        @Override
+        public void write(byte[] bytes) {
+            unsent.writeBytes(bytes);
+        }
+
+        @Override
+        public void close() {}
+
+        @Override
+        public void onMessage(Lane lane, int flow, byte[] message) {
+            if (bodyOf(message) instanceof Response response) {
+                responses.add(response);
+            }
+        }
+
+        @Override
+        public boolean isWaiting() {
+            return true;
+        }
+
+        @Override
+        public void onClosed(String reason) {
+            throw new AssertionError("the link closed: " + reason);
+        }
     }
 }

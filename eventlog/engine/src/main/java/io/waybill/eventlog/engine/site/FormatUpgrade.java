@@ -28,7 +28,11 @@ public final class FormatUpgrade {
      * @param alone whether the node has a broker of its own, so that no other can be running
      */
     public static void run(Log log, SiteManifest manifest, boolean alone) {
-        long deadline = System.nanoTime() + STOP_TIMEOUT.toNanos();
+        run(log, manifest, alone, STOP_TIMEOUT);
+    }
+
+    static void run(Log log, SiteManifest manifest, boolean alone, Duration stopTimeout) {
+        long deadline = System.nanoTime() + stopTimeout.toNanos();
         while (manifest.format() < Edition.NEWEST && manifest.latestFormat() < Edition.NEWEST) {
             List<String> running = alone ? List.of() : runningHosts(log, manifest);
             if (running.isEmpty()) {

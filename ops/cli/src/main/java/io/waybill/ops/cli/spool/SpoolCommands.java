@@ -159,8 +159,7 @@ public final class SpoolCommands extends QueueCommands {
         if (!state.equals("on") && !state.equals("off")) {
             throw new CommandFailure(ExitCode.USAGE, "BadParameter", "say on or off, not \"" + state + "\"");
         }
-        spool(name).setPlayThrough(state.equals("on"));
-        session.output().done();
+        session.submit("spool", name, "SetPlayThrough", Fields.of("on", state.equals("on")));
     }
 
     @Command(

@@ -4,7 +4,6 @@ import static io.waybill.ops.system.Shared.CLI;
 import static io.waybill.ops.system.Shared.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Shared;
 import java.io.IOException;
 import java.net.URI;
@@ -16,8 +15,6 @@ import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
 
 class HubDoorTest {
     private static final HttpClient HTTP = HttpClient.newHttpClient();
@@ -78,23 +75,5 @@ class HubDoorTest {
 
         CLI.json("imip clean * --identifier %s", vic);
         assertThat(get(path).statusCode()).isEqualTo(503);
-    }
-
-    @ParameterizedTest
-    @CsvSource({
-        "GET,/hub/object,400,BadParameter",
-        "GET,/hub/thing/vic/x,400,BadRequest",
-        "GET,/hub/object/vic/a%0Arequester:%20b,400,BadParameter",
-        "GET,/hub/object/vic/a%20b,400,BadParameter",
-        "GET,/hub/object/vic/%FF,400,BadName",
-        "GET,/hub/object/vic/x?requester=a%0Ab,400,BadParameter",
-        "GET,/hub/object/nobody/x,503,NoServer",
-        "PUT,/hub/object/vic/x,405,NoSuchRoute"
-    })
-    void whatCannotBeServedIsNamed(String method, String path, int status, String error) {
-        HttpResponse<String> response = send(method, path, "*");
-
-        assertThat(Cli.parse(response.body()).text("error")).isEqualTo(error);
-        assertThat(response.statusCode()).isEqualTo(status);
     }
 }

@@ -2,18 +2,14 @@ package io.waybill.ops.system.released;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.waybill.avro.link.Farewell;
 import io.waybill.avro.link.Greeting;
-import io.waybill.avro.link.Receipts;
-import io.waybill.avro.link.Response;
-import io.waybill.avro.link.Slice;
 import io.waybill.client.Fields;
-import io.waybill.client.Waybill;
 import io.waybill.intermezzo.mount.Mount;
 import io.waybill.intermezzo.mount.MountCache;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
-import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.RawLink;
 import io.waybill.ops.system.Released;
 import io.waybill.ops.system.SampleSite;
@@ -131,19 +127,14 @@ class ReleasedSiteTest {
 
     @Test
     @Order(6)
-    void aRecordedShipmentIsSpooled() throws IOException {
-        List<byte[]> frames = ReleasedWireTest.linkFrames("longhaul.sent");
-        try (RawLink link = new RawLink(node.linkPort());
-                Waybill client = Waybill.connect(node.url())) {
-            link.send(frames.get(0));
-            link.await(Greeting.class);
-            link.send(frames.stream()
-                    .filter(frame -> ReleasedWireTest.bodyOf(frame) instanceof Slice)
-                    .findFirst()
-                    .orElseThrow());
-            assertThat(link.await(Response.class).getBody()).isInstanceOf(Receipts.class);
-            assertThat(Inbox.texts(client.spool("hauled"))).containsExactly("from-bergen");
+    void aSiteOfRelease1IsToldToUpgradeAndWhatWaitsForItStays() throws IOException {
+        try (RawLink link = new RawLink(node.linkPort())) {
+            Greeting recorded = (Greeting)
+                    RawLink.bodyOf(ReleasedWireTest.linkFrames("longhaul.sent").get(0));
+
+            assertThat(((Farewell) link.greet(1, recorded)).getReason()).contains("upgrade all nodes of bergen");
         }
+        assertThat(cli.one("link list").number("backlog")).isEqualTo(1);
     }
 
     @Test

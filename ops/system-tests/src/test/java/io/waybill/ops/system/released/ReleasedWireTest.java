@@ -5,7 +5,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.Done;
-import io.waybill.avro.link.Frame;
 import io.waybill.avro.link.Payload;
 import io.waybill.avro.link.Request;
 import io.waybill.avro.link.Response;
@@ -42,18 +41,14 @@ import org.junit.jupiter.params.provider.ValueSource;
 class ReleasedWireTest {
     static List<byte[]> linkFrames(String name) throws IOException {
         byte[] bytes = Released.FORMAT_1.recorded(name);
-        assertThat(bytes).startsWith(RawLink.PREAMBLE);
+        assertThat(bytes).startsWith(RawLink.preamble(1));
         List<byte[]> frames = new ArrayList<>();
-        for (ByteBuffer rest = ByteBuffer.wrap(bytes).position(RawLink.PREAMBLE.length); rest.hasRemaining(); ) {
+        for (ByteBuffer rest = ByteBuffer.wrap(bytes).position(RawLink.preamble(1).length); rest.hasRemaining(); ) {
             byte[] frame = new byte[rest.getInt()];
             rest.get(frame);
             frames.add(frame);
         }
         return frames;
-    }
-
-    static Object bodyOf(byte[] frame) {
-        return ((Frame) RawLink.FRAMES.decodeUntrusted(frame, 0)).getBody();
     }
 
     private static String text(String name) throws IOException {
@@ -109,15 +104,6 @@ class ReleasedWireTest {
                 .isEqualTo(bodiesOf(text("http-get.answered")).subList(2, 4));
     }
 
-    @ParameterizedTest
-    @ValueSource(strings = {"longhaul.sent", "longhaul.answered"})
-    void linkFramesAreReadAndWrittenAsTheyWere(String name) throws IOException {
-        assertThat(linkFrames(name))
-                .hasSizeGreaterThan(5)
-                .allSatisfy(frame -> assertThat(RawLink.FRAMES.encode(new Frame(bodyOf(frame))))
-                        .isEqualTo(frame));
-    }
-
     @Test
     void theSiphonsCallsAndTheirRepliesAreReadAndWrittenAsTheyWere() throws IOException {
         AvroCodec requests = new AvroCodec(SiteRequest.getClassSchema());
@@ -125,13 +111,13 @@ class ReleasedWireTest {
         List<Object> bodies = new ArrayList<>();
         List<Long> ids = new ArrayList<>();
         for (byte[] frame : linkFrames("longhaul.sent")) {
-            if (bodyOf(frame) instanceof Request request && request.getBody() instanceof ServiceCall call) {
+            if (RawLink.bodyOf(frame) instanceof Request request && request.getBody() instanceof ServiceCall call) {
                 ids.add(request.getId());
                 bodies.add(((SiteRequest) reread(requests, AvroModel.bytesOf(call.getRequest()))).getBody());
             }
         }
         for (byte[] frame : linkFrames("longhaul.answered")) {
-            if (bodyOf(frame) instanceof Response response && ids.contains(response.getId())) {
+            if (RawLink.bodyOf(frame) instanceof Response response && ids.contains(response.getId())) {
                 bodies.add(((SiteReply) reread(replies, AvroModel.bytesOf(((Payload) response.getBody()).getData())))
                         .getBody());
             }

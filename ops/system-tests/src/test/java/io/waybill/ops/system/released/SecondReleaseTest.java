@@ -200,14 +200,14 @@ class SecondReleaseTest {
     @Test
     @Order(7)
     @Tag("interop")
-    void theOtherSiteKeepsItsTokensImportsTheFileAndThenExchangesEachWaitingItemOnce() throws IOException {
+    void theOtherSiteKeepsItsTokensRefusesTheOldFileAndThenExchangesEachWaitingItemOnce() throws IOException {
         cli.json("token init --to %s", folder.resolve("access"));
         String secret = Files.readString(folder.resolve("access/site.secret")).strip();
         bergen.start();
         atBergen(facts.getProperty("token"), "spool put reports local").json();
         atBergen(facts.getProperty("revoked"), "spool list").refused(1, "BadToken");
-        atBergen(secret, "link import " + FORMAT_2.file("for-bergen")).json();
-        assertThat(bodies(atBergen(secret, "spool replay alarms").json())).containsExactly("urgent");
+        Cli.Result imported = atBergen(secret, "link import " + FORMAT_2.file("for-bergen"));
+        imported.refused(1, "export it again");
 
         writeNetworks(
                 "bergen",

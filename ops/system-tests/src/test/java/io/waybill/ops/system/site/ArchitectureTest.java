@@ -2,12 +2,15 @@ package io.waybill.ops.system.site;
 
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
+import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import com.tngtech.archunit.library.dependencies.SliceAssignment;
+import com.tngtech.archunit.library.dependencies.SliceIdentifier;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
@@ -15,6 +18,10 @@ import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.State;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
+import io.waybill.eventlog.trees.FileOperations;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -55,13 +62,14 @@ class ArchitectureTest {
     };
     private static final List<String[]> LAYERS = List.of(
             new String[] {"io.waybill.schemas..", "io.waybill.avro.."},
-            new String[] {"io.waybill.eventlog.base..", "io.waybill.eventlog.line..", "io.waybill.eventlog.text.."},
+            new String[] {"io.waybill.eventlog.base..", "io.waybill.eventlog.line.."},
             new String[] {
                 "io.waybill.eventlog",
                 "io.waybill.eventlog.access..",
                 "io.waybill.eventlog.decide..",
                 "io.waybill.eventlog.host..",
-                "io.waybill.eventlog.sites.."
+                "io.waybill.eventlog.sites..",
+                "io.waybill.eventlog.text.."
             },
             new String[] {"io.waybill.eventlog.chunks..", "io.waybill.eventlog.trees.."},
             new String[] {"io.waybill.eventlog.net..", "io.waybill.hub.protocol.."},
@@ -119,7 +127,7 @@ class ArchitectureTest {
     }
 
     @Test
-    void theClientNeedsOnlyTheJdkAndAJsonParser() {
+    void theClientNeedsOnlyTheJdkAJsonParserAndAnHttpCodec() {
         classes()
                 .that()
                 .resideInAPackage("io.waybill.client..")
@@ -132,6 +140,7 @@ class ArchitectureTest {
                         "java..",
                         "javax.net.ssl..",
                         "com.fasterxml.jackson.core..",
+                        "org.apache.hc.core5..",
                         "org.jspecify..")
                 .check(CODE);
     }
@@ -173,11 +182,7 @@ class ArchitectureTest {
                 .should()
                 .onlyDependOnClassesThat()
                 .resideInAnyPackage(
-                        "io.waybill.eventlog.base..",
-                        "io.waybill.eventlog.text..",
-                        "io.waybill.eventlog.line..",
-                        "java..",
-                        "org.jspecify..")
+                        "io.waybill.eventlog.base..", "io.waybill.eventlog.line..", "java..", "org.jspecify..")
                 .check(CODE);
     }
 
@@ -254,15 +259,64 @@ class ArchitectureTest {
 
     @Test
     void theFiveServicesHaveTheSameFiles() {
-        NOUNS.forEach((service, noun) -> assertThat(Stream.of(
-                                "rules.%sRulebook",
-                                "rules.%sTables",
-                                "rules.%sChanges",
-                                "rules.%sQueries",
-                                "rules.%sProblems",
-                                "live.%sAdmission")
-                        .map(role -> "io.waybill." + service + "." + role.replace("%s", noun)))
-                .allMatch(CODE::contain));
+        NOUNS.forEach((service, noun) -> assertThat(CODE.stream()
+                        .filter(type -> type.getPackageName().startsWith("io.waybill." + service))
+                        .map(JavaClass::getSimpleName))
+                .containsAll(Stream.of("Service", "Rulebook", "Tables", "Changes", "Queries", "Problems", "Admission")
+                        .map(role -> noun + role)
+                        .toList()));
+    }
+
+    /** A library's internals build its public types, so the two packages count as one. */
+    @Test
+    void noPackagesDependOnEachOtherInACircle() {
+        slices().assignedFrom(new SliceAssignment() {
+                    @Override
+                    public SliceIdentifier getIdentifierOf(JavaClass type) {
+                        String name = type.getPackageName();
+                        return name.startsWith("io.waybill.") && !name.startsWith("io.waybill.avro")
+                                ? SliceIdentifier.of(name.replace("client.internal", "client"))
+                                : SliceIdentifier.ignore();
+                    }
+
+                    @Override
+                    public String getDescription() {
+                        return "packages";
+                    }
+                })
+                .should()
+                .beFreeOfCycles()
+                .check(CODE);
+    }
+
+    @Test
+    void theCommandLineUsesOnlyThePublicClient() {
+        forbid(new String[] {"io.waybill.ops.cli.."}, "io.waybill.client.internal..");
+    }
+
+    @Test
+    void allInTheClientsTopPackageIsPublic() {
+        classes()
+                .that()
+                .resideInAPackage("io.waybill.client")
+                .and()
+                .areTopLevelClasses()
+                .and()
+                .doNotHaveSimpleName("package-info")
+                .should()
+                .bePublic()
+                .check(CODE);
+    }
+
+    /** Generated records and the libraries' public types have names that are promised. */
+    @Test
+    void noTwoClassesShareAName() {
+        assertThat(CODE.stream()
+                        .filter(type ->
+                                type.isTopLevelClass() && !type.getSimpleName().equals("package-info"))
+                        .filter(type -> !type.getPackageName().matches("io.waybill.(client|ece|imip|replica|avro.*)"))
+                        .map(JavaClass::getSimpleName))
+                .doesNotHaveDuplicates();
     }
 
     /** The public packages are fixed, and generated ones follow the schemas. */
@@ -274,5 +328,19 @@ class ArchitectureTest {
                         && !type.getPackageName().matches("io.waybill.(client|avro.*)"))
                 .collect(Collectors.groupingBy(JavaClass::getPackageName, Collectors.counting()));
         assertThat(files).allSatisfy((name, count) -> assertThat(count).as(name).isLessThanOrEqualTo(20));
+    }
+
+    @Test
+    void theTopLevelHasOnlyTheSchemasAndTheFiveServicesAsModules() throws IOException {
+        assertThat(FileOperations.children(Path.of("../..")))
+                .filteredOn(folder -> Files.exists(folder.resolve("pom.xml")))
+                .map(folder -> folder.getFileName().toString())
+                .containsExactlyInAnyOrder(
+                        "schemas",
+                        "spool-streams",
+                        "lock-streams",
+                        "imip-router",
+                        "membership-bridge",
+                        "reintegration-streams");
     }
 }

@@ -4,8 +4,6 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
-import static org.junit.jupiter.api.parallel.ExecutionMode.CONCURRENT;
-import static org.junit.jupiter.api.parallel.ExecutionMode.SAME_THREAD;
 
 import io.waybill.client.Message;
 import io.waybill.client.Spool;
@@ -39,12 +37,9 @@ import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.api.parallel.Execution;
 
 /** What a node meets when nobody looks after it. The wrong clocks come from libfaketime. */
 @Tag("interop")
-// It mostly waits for clocks and compaction, so it runs beside the other classes.
-@Execution(CONCURRENT)
 class UnattendedTest {
     @TempDir
     Path folder;
@@ -63,7 +58,6 @@ class UnattendedTest {
     }
 
     @Test
-    @Execution(SAME_THREAD)
     void aCopyOfTheStateThatHasMissedADeletionIsRestored() throws IOException {
         try (NodeProcess node = node("").start();
                 Admin admin = Admin.create(Map.of("bootstrap.servers", node.kafka()))) {
@@ -116,7 +110,6 @@ class UnattendedTest {
     }
 
     @Test
-    @Execution(SAME_THREAD)
     void historyIsPrunedByItselfWhateverStrangersHaveWrittenAndAFreedChunkIsNoDamage() throws IOException {
         try (NodeProcess node = node("history.keep = 2s").start();
                 Waybill client = Waybill.connect(node.url())) {
@@ -162,7 +155,6 @@ class UnattendedTest {
     }
 
     @Test
-    @Execution(SAME_THREAD)
     void killsUnderAFastClockAndUnderOneFrom1970DestroyNothingAndStopNothing() throws IOException {
         try (NodeProcess node = node("history.keep = 30d").start()) {
             Cli cli = new Cli(node);
@@ -198,7 +190,6 @@ class UnattendedTest {
     }
 
     @Test
-    @Execution(SAME_THREAD)
     void theSettingFreesWhatAnOldSiteHasHadForLongerAndNothingYounger() throws IOException {
         try (NodeProcess node = node("");
                 Waybill client = Waybill.connect(node.url())) {
@@ -231,7 +222,6 @@ class UnattendedTest {
 
     /** The kill comes within the half second for which an answered command may wait for its commit. */
     @Test
-    @Execution(SAME_THREAD)
     void aTimeThatOnlyAnUncommittedCommandHoldsStillRaisesDoubt() throws IOException {
         try (NodeProcess node = node("").start();
                 Waybill client = Waybill.connect(node.url())) {

@@ -4,8 +4,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.link.Greeting;
 import io.waybill.avro.link.Receipts;
-import io.waybill.avro.link.Request;
-import io.waybill.avro.link.Response;
 import io.waybill.avro.link.Shipment;
 import io.waybill.avro.spool.Consignment;
 import io.waybill.avro.spool.Parcel;
@@ -91,10 +89,10 @@ class RestoredLinkTest {
         String incarnation = new Cli(sites.node("ship")).one("status").text("siteId");
         sites.setDown(true);
         try (RawLink link = new RawLink(sites.node("shore").linkPort())) {
-            link.greet(new Greeting("ship", "shore", incarnation, "fast"));
+            link.greet(2, new Greeting("ship", "shore", incarnation, "fast"));
             Parcel ahead = new Parcel(new Position(Instant.now().plusSeconds(3600), 3L), null);
-            link.send(new Request(1L, new Shipment(List.of(new Consignment("log", null, List.of(ahead))))));
-            assertThat(link.await(Response.class).getBody()).isEqualTo(new Receipts(List.of(new Receipt(3L, null))));
+            assertThat(link.ask(new Shipment(List.of(new Consignment("log", null, List.of(ahead))))))
+                    .isEqualTo(new Receipts(List.of(new Receipt(3L, null))));
         }
     }
 }

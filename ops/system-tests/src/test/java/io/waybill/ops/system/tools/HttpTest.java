@@ -2,23 +2,18 @@ package io.waybill.ops.system.tools;
 
 import static io.waybill.ops.system.Shared.NODE;
 import static io.waybill.ops.system.Shared.freshName;
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.client.Fields;
 import io.waybill.ops.system.Cli;
-import java.net.InetAddress;
-import java.net.Socket;
 import java.net.URI;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.util.List;
 import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
 
-/** The API as curl sees it. */
+/** Tests the parts of the API that need several partitions or the registry. */
 class HttpTest {
     private static final HttpClient HTTP =
             HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
@@ -32,52 +27,6 @@ class HttpTest {
                 (headers.length == 0 ? request : request.headers(headers)).build(),
                 HttpResponse.BodyHandlers.ofString());
         return response.statusCode() + " " + response.body().strip();
-    }
-
-    @Test
-    void spoolsJsonAndRawBodiesAndStreamsThemBack() throws Exception {
-        assertThat(call("POST", spool + "/messages", "{\"body\":\"one\"}", "Idempotency-Key", "k"))
-                .isEqualTo("200 {\"seq\":1}");
-        assertThat(call("POST", spool + "/messages", "{\"body\":\"one\"}", "Idempotency-Key", "k"))
-                .isEqualTo("200 {\"seq\":1}");
-        assertThat(call("POST", spool + "/messages?key=1=5", "two", "Content-Type", "application/octet-stream"))
-                .isEqualTo("200 {\"seq\":2}");
-
-        assertThat(call("POST", spool + "/replay", ""))
-                .containsSubsequence("Start", "\"body\":\"one\"", "\"keys\":{\"1\":5}", "\"body\":\"two\"", "CaughtUp");
-    }
-
-    @ParameterizedTest
-    @CsvSource(delimiter = '|', textBlock = """
-        /messages       | {"body":                               | 400 | BadJson
-        /messages       | {"body":"a"} x                         | 400 | BadJson
-        /discard        | {"patern":{}}                          | 400 | BadJson
-        /discard        | {"pattern":{"seq":{"low":9,"high":3}}} | 400 | BadRange
-        /messages       | {"keys":{"0":1}}                       | 400 | BadParameter
-        /messages?x=1   | {}                                     | 400 | BadParameter
-        /replay         | {"resume":"x"}                         | 400 | BadParameter
-        /replay-pointer | {"seq":1}                              | 404 | NoSuchSpool
-        /nothing        | {}                                     | 404 | NoSuchRoute
-        """)
-    void badInputIsNamedAndTheNodeKeepsServing(String path, String body, int status, String error) throws Exception {
-        assertThat(call("POST", spool + path, body)).startsWith(status + " {\"error\":\"" + error + "\"");
-        assertThat(call("POST", spool + "/messages", "{}")).isEqualTo("200 {\"seq\":1}");
-    }
-
-    @Test
-    void aWebPageCannotDriveTheNode() throws Exception {
-        assertThat(call("POST", spool + "/messages", "{}", "Origin", "http://pages.example"))
-                .startsWith("403")
-                .contains("ForeignOrigin");
-        try (Socket socket =
-                new Socket(InetAddress.getLoopbackAddress(), NODE.url().getPort())) {
-            socket.getOutputStream()
-                    .write("GET /v1/spools HTTP/1.1\r\nHost: pages.example\r\nConnection: close\r\n\r\n"
-                            .getBytes(UTF_8));
-            assertThat(new String(socket.getInputStream().readAllBytes(), UTF_8))
-                    .startsWith("HTTP/1.1 403")
-                    .contains("ForeignHost");
-        }
     }
 
     @Test

@@ -1,11 +1,19 @@
-package io.waybill.ops.system.hub;
+package io.waybill.imip.node;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
+import io.vertx.core.Vertx;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.CallerCheck;
+import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
+import io.waybill.eventlog.testkit.Loopback;
+import io.waybill.eventlog.testkit.RealTimeHost;
+import io.waybill.hub.HubService;
+import io.waybill.hub.live.Hub;
 import io.waybill.hub.live.Mux;
-import io.waybill.imip.node.MuxDaemon;
-import io.waybill.ops.system.RawImip;
-import io.waybill.ops.system.Shared;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -14,6 +22,7 @@ import java.nio.channels.ServerSocketChannel;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
@@ -23,8 +32,25 @@ import org.junit.jupiter.params.provider.ValueSource;
 @Timeout(60)
 @SuppressWarnings("StringConcatToTextBlock") // The bytes on the wire are the point.
 class ImipWireTest {
-    private final InetSocketAddress hub = Shared.NODE.hub();
-    private final String vic = Shared.freshName();
+    private final Vertx vertx = Loop.newVertx(1);
+    private final String vic = "vic";
+    private final InetSocketAddress hub;
+
+    ImipWireTest() throws IOException {
+        Endpoint address = new Endpoint(Endpoint.LOOPBACK, Loopback.freePort());
+        Loop loop = new Loop(vertx);
+        RealTimeHost site = new RealTimeHost(loop);
+        HubService hubs = new HubService(site.host(), loop, new Hub.Settings(address.toString(), 64 << 20, 4096));
+        new HubListener(loop, hubs, 16 << 20, Tls.NONE, new Remnants(System::nanoTime))
+                .start(address, CallerCheck.NONE, List.of());
+        site.start();
+        hub = new InetSocketAddress(address.host(), address.port());
+    }
+
+    @AfterEach
+    void close() {
+        vertx.close();
+    }
 
     @ParameterizedTest
     @ValueSource(ints = {1, 7, 9999})
@@ -150,7 +176,7 @@ class ImipWireTest {
                 next.send("response %s .\n\n", next.expect("request").myRef());
                 assertThat(mid.expect("response").first().get(1)).isEqualTo("held");
             }
-            Shared.eventually(() -> assertThat(MuxDaemon.savedHubs(socket)).containsExactly(addressOf(second)));
+            await().untilAsserted(() -> assertThat(MuxDaemon.savedHubs(socket)).containsExactly(addressOf(second)));
         }
     }
 

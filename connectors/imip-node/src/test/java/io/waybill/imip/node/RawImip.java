@@ -1,4 +1,4 @@
-package io.waybill.ops.system;
+package io.waybill.imip.node;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -19,7 +19,7 @@ import java.util.Set;
 
 /** A peer that knows only the IMIP document. It shares no code with the product's codec. */
 @SuppressWarnings({"AnnotateFormatMethod"})
-public final class RawImip implements AutoCloseable {
+final class RawImip implements AutoCloseable {
     public record Message(List<String> first, Map<String, String> fields, String body) {
         String type() {
             return first.get(0);

@@ -1,7 +1,8 @@
-package io.waybill.ops.system;
+package io.waybill.ece.node;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import io.waybill.ece.Callback;
 import io.waybill.ece.ClusterMessage;
@@ -11,6 +12,7 @@ import io.waybill.ece.MembershipEvent;
 import io.waybill.ece.NodeId;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -55,7 +57,7 @@ public final class Witness implements AutoCloseable {
     }
 
     public void awaitView(boolean quorum, String... nodes) {
-        Shared.eventually(() -> {
+        await().atMost(Duration.ofMinutes(1)).untilAsserted(() -> {
             MembershipEvent view = plugin.membership();
             assertThat(view.nodes()).map(NodeId::toString).containsExactlyInAnyOrder(nodes);
             assertThat(view.quorum()).isEqualTo(quorum);
