@@ -13,7 +13,7 @@ import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.fs.live.CacheSession;
 import io.waybill.fs.rules.state.FolderProblems;
 import io.waybill.intermezzo.catalog.Catalog;
-import io.waybill.intermezzo.wire.Connection;
+import io.waybill.intermezzo.wire.PacketConnection;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Duration;
@@ -26,53 +26,53 @@ import java.util.function.BooleanSupplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Runs a cache's rounds: until it is in step, or whenever something happens. */
-public final class Agent implements Access, AutoCloseable {
-    /** A round can meet an edit that the next has to log, and a third fetches what came of that. */
+/** Keeps a cache in step with its fileset by running replication rounds, either once or whenever something changes. */
+public final class Agent implements NodeAccess, AutoCloseable {
+    /** One round can meet an edit that the next has to log, and a third fetches the result. */
     private static final int MAX_ROUNDS_AT_ONCE = 6;
 
     private static final Duration IDLE = Duration.ofSeconds(10);
-    private static final Duration TELL_AGAIN = Duration.ofMinutes(10);
-    private static final Duration WHILE_HOLDING = Duration.ofMillis(250);
+    private static final Duration REPORT_INTERVAL = Duration.ofMinutes(10);
+    private static final Duration HOLD_POLL = Duration.ofMillis(250);
     private static final String NO_ROOM =
             "DiskFull: the node's disk is full. Deletions are sent and files are fetched; other changes wait until it has room.";
 
     private final Remote remote;
     private final Catalog catalog;
-    private final Cache cache;
+    private final FilesetCache cache;
     private final ChangeSignal signal;
-    private final Observer observer;
-    private final Replicator replicator;
+    private final CacheObserver observer;
+    private final CacheReplicator replicator;
     private final StatusFile status;
-    private final Pinger pinger;
-    private final Remnants remnants;
+    private final Reconnector reconnector;
+    private final Remnants partials;
     private final Lock working = new ReentrantLock();
     private volatile boolean started;
     private volatile boolean running;
     private volatile boolean stopped;
     private volatile boolean closed;
 
-    /** Why the last round failed, and what the node has been told of that and of the cache's problems. */
-    private @Nullable String obstacle;
+    /** Why the last round failed. The fields below record which problems the node was last told of. */
+    private @Nullable String lastFailure;
 
-    private @Nullable NodeConnection toldTo;
-    private long toldAt;
-    private List<String> told = List.of();
+    private @Nullable NodeConnection reportedTo;
+    private long reportedAt;
+    private List<String> reported = List.of();
 
-    /** It closes the catalog and the cache. */
-    public Agent(Remote remote, Catalog catalog, Cache cache, ChangeSignal signal, Observer observer) {
+    /** The agent owns the catalog and the cache, and closes them. */
+    public Agent(Remote remote, Catalog catalog, FilesetCache cache, ChangeSignal signal, CacheObserver observer) {
         this.remote = remote;
         this.catalog = catalog;
         this.cache = cache;
         this.signal = signal;
         this.observer = observer;
-        replicator = new Replicator(catalog, cache, observer);
+        replicator = new CacheReplicator(catalog, cache, observer);
         status = new StatusFile(catalog);
-        remnants = new Remnants(catalog.folder().resolve("partial"), System::nanoTime);
-        pinger = new Pinger(this::connect, signal::raise, observer);
+        partials = new Remnants(catalog.folder().resolve("partial"), System::nanoTime);
+        reconnector = new Reconnector(this::connect, signal::raise, observer);
     }
 
-    /** Both ways. If no node can be reached, it logs what has changed before it fails. On a thin line it outlasts cuts. */
+    /** Syncs both ways, and reconnects on a thin line. If no node can be reached, it logs local changes before it fails. */
     public AgentStatus once() throws IOException {
         long since = System.nanoTime();
         boolean restarted = false;
@@ -80,7 +80,7 @@ public final class Agent implements Access, AutoCloseable {
             try {
                 return onceConnected(node);
             } catch (RefusedException refused) {
-                if (Follower.DIVERGED.is(refused.refusal()) && !restarted) {
+                if (LogFollower.DIVERGED.is(refused.refusal()) && !restarted) {
                     restarted = true;
                     node = connectOrLog();
                 } else {
@@ -90,14 +90,14 @@ public final class Agent implements Access, AutoCloseable {
         }
     }
 
-    /** How many the fileset had open when this cache last heard of its log. */
+    /** Returns the number of conflicts that the fileset had open when this cache last read its log. */
     public long conflicts() {
         return replicator.follower().conflicts();
     }
 
-    /** Returns when it is closed. The callback runs after the first round, connected or not. */
+    /** Runs rounds until the agent is stopped. The callback runs after the first round, connected or not. */
     public void run(Runnable ready) {
-        pinger.start(replicator.follower().hasMet());
+        reconnector.start(replicator.follower().hasJoinedBefore());
         tryRound();
         replicator.reintegrator().awaitSaves(true);
         ready.run();
@@ -105,10 +105,11 @@ public final class Agent implements Access, AutoCloseable {
         running = true;
         try {
             while (!stopped) {
-                signal.await(pinger.isConnected() && replicator.reintegrator().isHolding() ? WHILE_HOLDING : IDLE);
+                signal.await(
+                        reconnector.isConnected() && replicator.reintegrator().isHolding() ? HOLD_POLL : IDLE);
                 tryRound();
             }
-            // What came during the last round goes out too.
+            // Changes that were made during the last round are sent too.
             tryRound();
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
@@ -119,25 +120,25 @@ public final class Agent implements Access, AutoCloseable {
 
     @Override
     public Upstream upstream() {
-        NodeConnection node = pinger.node();
+        NodeConnection node = reconnector.node();
         if (node == null || !replicator.hasJoined(node)) {
-            throw Connection.LOST.exception("the node cannot be reached");
+            throw PacketConnection.LOST.exception("the node cannot be reached");
         }
         return node;
     }
 
     @Override
     public @Nullable Pace pace() {
-        NodeConnection node = pinger.node();
+        NodeConnection node = reconnector.node();
         return node == null ? null : node.pace();
     }
 
     @Override
     public BooleanSupplier beginFetch() {
         long since = System.nanoTime();
-        boolean connected = pinger.isConnected();
+        boolean connected = reconnector.isConnected();
         return () -> {
-            if (!connected || stopped || !mayOutlast(since)) {
+            if (!connected || stopped || !mayRetry(since)) {
                 return false;
             }
             Futures.await(Futures.delay(Duration.ofMillis(250)));
@@ -154,7 +155,8 @@ public final class Agent implements Access, AutoCloseable {
             } catch (RefusedException refused) {
                 if (!FolderProblems.PERMIT_LOST.is(refused.refusal())) {
                     synchronized (catalog) {
-                        return Pinger.isPassing(refused) && !catalog.head().getStrict();
+                        return Reconnector.isTransient(refused)
+                                && !catalog.head().getStrict();
                     }
                 }
             }
@@ -163,7 +165,7 @@ public final class Agent implements Access, AutoCloseable {
 
     @Override
     public boolean needsToAsk() {
-        NodeConnection node = pinger.isConnected() ? pinger.node() : null;
+        NodeConnection node = reconnector.isConnected() ? reconnector.node() : null;
         return node != null && replicator.reintegrator().epochFrom(node) == 0;
     }
 
@@ -174,14 +176,14 @@ public final class Agent implements Access, AutoCloseable {
         signal.raise();
     }
 
-    /** Gives the log a moment to go out. What stays is sent by the next run. */
+    /** Waits briefly for the log to be sent. The next run sends whatever is left. */
     @Override
     public synchronized void close() throws IOException {
         if (closed) {
             return;
         }
         replicator.reintegrator().awaitSaves(false);
-        if (running && pinger.isConnected()) {
+        if (running && reconnector.isConnected()) {
             signal.raise();
             replicator.reintegrator().awaitSent();
         }
@@ -190,7 +192,7 @@ public final class Agent implements Access, AutoCloseable {
         if (started && catalog.hasUnsent()) {
             observer.note("Some changes are not sent yet. The next run sends them.");
         }
-        pinger.close();
+        reconnector.close();
         try (catalog;
                 cache) {
             // A scan can take long, and is safe to cut short.
@@ -215,19 +217,19 @@ public final class Agent implements Access, AutoCloseable {
         }
     }
 
-    private boolean mayOutlast(long since) {
+    private boolean mayRetry(long since) {
         return remote.patience().isThin() && !remote.patience().isOver(since);
     }
 
     private NodeConnection reconnect(RefusedException cut, long since) {
-        for (int failures = 1; Connection.LOST.is(cut.refusal()) && mayOutlast(since); failures++) {
-            Futures.await(Futures.delay(Pinger.PAUSES.jittered(failures)));
+        for (int failures = 1; PacketConnection.LOST.is(cut.refusal()) && mayRetry(since); failures++) {
+            Futures.await(Futures.delay(Reconnector.BACKOFF.jittered(failures)));
             try {
                 return connect(failures);
             } catch (IOException down) {
-                // The cut is still the reason to give.
+                // The lost connection is still the failure to report.
             } catch (RefusedException refused) {
-                if (!Pinger.isPassing(refused)) {
+                if (!Reconnector.isTransient(refused)) {
                     throw refused;
                 }
             }
@@ -243,7 +245,7 @@ public final class Agent implements Access, AutoCloseable {
         try {
             return connect(0);
         } catch (IOException e) {
-            throw Connection.LOST.exception(
+            throw PacketConnection.LOST.exception(
                     "%s; unsent changes: %d",
                     String.valueOf(e.getMessage()), round(null).getUnsent());
         }
@@ -262,26 +264,26 @@ public final class Agent implements Access, AutoCloseable {
                     }
 
                     @Override
-                    public void onRevoke(long epoch, Optional<Duration> turn) {
+                    public void onRevoke(long epoch, Optional<Duration> holdTime) {
                         signal.raise();
-                        replicator.reintegrator().revoke(epoch, turn);
+                        replicator.reintegrator().revoke(epoch, holdTime);
                     }
                 },
-                remnants,
+                partials,
                 failures);
     }
 
     private void tryRound() {
-        NodeConnection node = pinger.node();
+        NodeConnection node = reconnector.node();
         working.lock();
         try {
             if (!closed) {
-                patientRound(node);
+                roundOrReport(node);
             }
         } catch (RefusedException refused) {
             if (FolderProblems.PERMIT_LOST.is(refused.refusal())) {
                 signal.raise();
-            } else if (node != null && Pinger.isPassing(refused)) {
+            } else if (node != null && Reconnector.isTransient(refused)) {
                 node.close();
             } else {
                 throw refused;
@@ -301,21 +303,21 @@ public final class Agent implements Access, AutoCloseable {
         return report(node, hasRoom ? cache.problems() : Lists.plus(cache.problems(), NO_ROOM));
     }
 
-    /** A disk that is full, or that fails, may be mended. The next round tries again. */
-    private void patientRound(@Nullable NodeConnection node) {
+    /** Reports a full or failing disk and does not throw, because the disk may be repaired before the next round. */
+    private void roundOrReport(@Nullable NodeConnection node) {
         try {
             try {
                 round(node);
-                obstacle = null;
+                lastFailure = null;
             } catch (UncheckedIOException e) {
                 throw requireNonNull(e.getCause());
             }
         } catch (IOException e) {
             String why = "Waiting for the disk of " + catalog.folder() + ": " + FileOperations.describe(e);
-            if (!closed && !why.equals(obstacle)) {
+            if (!closed && !why.equals(lastFailure)) {
                 observer.note(why);
             }
-            obstacle = why;
+            lastFailure = why;
             cache.scanAgain();
             report(
                     node,
@@ -326,13 +328,13 @@ public final class Agent implements Access, AutoCloseable {
     private AgentStatus report(@Nullable NodeConnection node, List<String> problems) {
         AgentStatus now = status.write(node != null, problems);
         List<String> first = problems.stream().limit(CacheSession.MAX_TROUBLES).toList();
-        // A node forgets them when a connection ends, and it may notice the end of an old one late.
-        boolean due = !first.isEmpty() && System.nanoTime() - toldAt > TELL_AGAIN.toNanos();
-        if (node != null && (due || !first.equals(node.equals(toldTo) ? told : List.of()))) {
-            node.tell(first);
-            toldTo = node;
-            toldAt = System.nanoTime();
-            told = first;
+        // A node forgets the problems when a connection ends, and it may notice the end of an old connection late.
+        boolean due = !first.isEmpty() && System.nanoTime() - reportedAt > REPORT_INTERVAL.toNanos();
+        if (node != null && (due || !first.equals(node.equals(reportedTo) ? reported : List.of()))) {
+            node.reportProblems(first);
+            reportedTo = node;
+            reportedAt = System.nanoTime();
+            reported = first;
         }
         return now;
     }

@@ -32,13 +32,13 @@ import java.util.Set;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** Finds the chunks that a node asks for in the files of one batch, and checks each, since a file may have changed. */
+/** Serves a backfetch, the node's request for the chunks of a batch. Each chunk is checked, since its file may have changed. */
 final class Backfetcher implements ChunkSource {
     static final Problem CONTENT_GONE = new Problem("ContentGone", RefusalKind.CONFLICT);
 
-    private final Cache cache;
+    private final FilesetCache cache;
 
-    /** Those with new content are first. The node has the content of the others, so they are seldom opened. */
+    /** Records with new content come first. The node has the content of the others, so their files are seldom opened. */
     private final Deque<Modification> unopened = new ArrayDeque<>();
 
     private final LocalChunkIndex local = new LocalChunkIndex();
@@ -51,16 +51,15 @@ final class Backfetcher implements ChunkSource {
     private final Set<Inode> gone = new HashSet<>();
     private final LongConsumer progress;
 
-    Backfetcher(List<Modification> records, Cache cache, LongConsumer progress) {
+    Backfetcher(List<Modification> records, FilesetCache cache, LongConsumer progress) {
         this.cache = cache;
         this.progress = progress;
         records.stream()
                 .filter(record -> Inodes.isFile(record.getAfter()))
-                .sorted(Comparator.comparing(record -> !Batches.hasNewContent(record)))
+                .sorted(Comparator.comparing(record -> !ModificationBatches.hasNewContent(record)))
                 .forEach(unopened::add);
     }
 
-    /** The files whose content was asked for and is not there. */
     synchronized Set<Inode> gone() {
         return gone;
     }
@@ -93,13 +92,13 @@ final class Backfetcher implements ChunkSource {
         return lists.containsKey(name) ? lists.get(name) : local.read(name);
     }
 
-    /** A large file whose lists of chunks the cache no longer knows is cut again. */
+    /** Locates a file's chunks. A large file is chunked again if the cache no longer has its chunk lists. */
     private void open(Modification record) {
         Inode inode = record.getAfter();
         Blob blob = inode.getContent();
         blob.getChunks().forEach(name -> owners.put(name, inode));
         Optional<Path> file = cache.fileOf(inode);
-        boolean fresh = Batches.hasNewContent(record) && record.getOperation() != Operation.LINK;
+        boolean fresh = ModificationBatches.hasNewContent(record) && record.getOperation() != Operation.LINK;
         if (blob.getDepth() == 0 || (fresh && recall(blob.getChunks(), blob.getDepth(), inode))) {
             file.ifPresent(path -> local.add(
                     path, blob, names -> names.stream().map(lists::get).toList()));

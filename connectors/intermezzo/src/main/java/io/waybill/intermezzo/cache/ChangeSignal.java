@@ -7,7 +7,7 @@ import java.util.concurrent.TimeUnit;
 public final class ChangeSignal {
     private static final long MAX_DELAY_NANOS = Duration.ofSeconds(1).toNanos();
 
-    private boolean rung;
+    private boolean raised;
     private long due;
     private long latest;
 
@@ -15,15 +15,15 @@ public final class ChangeSignal {
         raiseAfter(Duration.ZERO);
     }
 
-    /** Each call puts it off again, unless it has been rung outright. */
+    /** Raises the signal after a quiet period. Each call restarts the period, unless {@link #raise} has been called. */
     public synchronized void raiseAfter(Duration quiet) {
         long now = System.nanoTime();
-        latest = quiet.isZero() ? now : rung ? latest : now + MAX_DELAY_NANOS;
+        latest = quiet.isZero() ? now : raised ? latest : now + MAX_DELAY_NANOS;
         due = now + Math.min(quiet.toNanos(), latest - now);
-        if (!rung || quiet.isZero()) {
+        if (!raised || quiet.isZero()) {
             notifyAll();
         }
-        rung = true;
+        raised = true;
     }
 
     synchronized void await(Duration atMost) throws InterruptedException {
@@ -31,10 +31,10 @@ public final class ChangeSignal {
         for (long left = leftUntil(end); left > 0; left = leftUntil(end)) {
             TimeUnit.NANOSECONDS.timedWait(this, left);
         }
-        rung = false;
+        raised = false;
     }
 
     private long leftUntil(long end) {
-        return (rung ? due : end) - System.nanoTime();
+        return (raised ? due : end) - System.nanoTime();
     }
 }

@@ -26,10 +26,10 @@ import io.waybill.eventlog.line.Pace;
 import io.waybill.eventlog.line.Patience;
 import io.waybill.eventlog.line.Remnants;
 import io.waybill.fs.rules.state.Inodes;
-import io.waybill.intermezzo.wire.ConduitLine;
-import io.waybill.intermezzo.wire.Connection;
-import io.waybill.intermezzo.wire.Exchange;
-import io.waybill.intermezzo.wire.Payloads;
+import io.waybill.intermezzo.wire.ConduitTransport;
+import io.waybill.intermezzo.wire.PacketConnection;
+import io.waybill.intermezzo.wire.PacketExchange;
+import io.waybill.intermezzo.wire.PayloadCodec;
 import io.waybill.intermezzo.wire.SysidExchange;
 import java.io.IOException;
 import java.net.Socket;
@@ -40,56 +40,56 @@ import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** The request layer at a cache, on one connection. It checks every inode that comes before anything can use it. */
+/** The cache's end of the request layer, on one connection. It validates each incoming inode before anything uses it. */
 public final class NodeConnection implements Upstream, AutoCloseable {
 
-    private static final Duration FIRST_ANSWER = Duration.ofSeconds(30);
+    private static final Duration HANDSHAKE_TIMEOUT = Duration.ofSeconds(30);
 
-    /** What a node asks of a replica, besides content. */
+    /** Handles the requests that a node sends to a replica, other than backfetches. */
     interface Listener {
-        /** Returns how much of the log the cache has now. */
+        /** Returns the cache's position in the log after it has applied the page. */
         long onLog(LogPage page);
 
-        /** Returns once the permit may go. On a line that is not near, a turn may take that long. */
-        void onRevoke(long epoch, Optional<Duration> turn);
+        /** Returns once the permit may be given up. On a slow line, {@code holdTime} is how long that may take. */
+        void onRevoke(long epoch, Optional<Duration> holdTime);
     }
 
-    private final Connection connection;
-    private final ConduitLine line;
-    private final Patience patience;
+    private final PacketConnection connection;
+    private final ConduitTransport transport;
+    private final Patience timeout;
     private final Pace pace = new Pace(System::nanoTime);
     private final @Nullable Listener listener;
     private volatile @Nullable ChunkSource backfetch;
 
     private NodeConnection(
-            Remote remote, @Nullable String replica, @Nullable Listener listener, Remnants remnants, int failures)
+            Remote remote, @Nullable String replica, @Nullable Listener listener, Remnants partials, int failures)
             throws IOException {
         this.listener = listener;
-        patience = remote.patience();
+        timeout = remote.patience();
         Socket socket = remote.dialer().dial();
         try {
             // The first dial is given the longest time.
-            Duration wait = Conduit.patienceAfter(failures + 3, FIRST_ANSWER);
+            Duration wait = Conduit.patienceAfter(failures + 3, HANDSHAKE_TIMEOUT);
             SysidExchange.attach(
                     socket, new Sysid(SysidExchange.PROTOCOL, remote.fileset(), replica, remote.token()), wait);
-            line = SocketLines.newConduitLine(patience::noteCrawl);
-            connection = new Connection(line, true, this::handle, SocketLines.THREADS);
-            SocketLines.runConduit(socket, line, connection, remnants, remote.rate());
+            transport = SocketConduits.newTransport(timeout::noteCrawl);
+            connection = new PacketConnection(transport, true, this::handle, SocketConduits.THREADS);
+            SocketConduits.runConduit(socket, transport, connection, partials, remote.rate());
         } catch (IOException | RuntimeException e) {
-            SocketLines.hangUp(socket);
+            SocketConduits.closeQuietly(socket);
             throw e;
         }
     }
 
-    /** A connection that only reads. */
+    /** Opens a read-only connection, which names no replica. */
     public static NodeConnection visit(Remote remote) throws IOException {
         return new NodeConnection(remote, null, null, new Remnants(System::nanoTime), 0);
     }
 
     /** @param failures how many dials in a row have failed */
-    static NodeConnection open(Remote remote, String replica, Listener listener, Remnants remnants, int failures)
+    static NodeConnection open(Remote remote, String replica, Listener listener, Remnants partials, int failures)
             throws IOException {
-        return new NodeConnection(remote, replica, listener, remnants, failures);
+        return new NodeConnection(remote, replica, listener, partials, failures);
     }
 
     @Override
@@ -97,7 +97,7 @@ public final class NodeConnection implements Upstream, AutoCloseable {
         return pace;
     }
 
-    /** Completes with the reason. */
+    /** Completes with the reason when the connection closes. */
     CompletableFuture<String> closed() {
         return connection.closed();
     }
@@ -112,7 +112,7 @@ public final class NodeConnection implements Upstream, AutoCloseable {
         backfetch = supplier;
         try {
             return connection
-                    .call(new ReintegrateKml(), Payloads.encode(batch))
+                    .call(new ReintegrateKml(), PayloadCodec.encode(batch))
                     .as(LogPosition.class)
                     .getPosition();
         } finally {
@@ -122,14 +122,14 @@ public final class NodeConnection implements Upstream, AutoCloseable {
 
     @Override
     public LogPage getMl(ReadLog range) {
-        LogPage page = logIn(connection.call(new GetMl(range)).bulk());
-        patience.noteRoundTrip(line.roundTrip());
+        LogPage page = decodeLogPage(connection.call(new GetMl(range)).bulk());
+        timeout.noteRoundTrip(transport.roundTrip());
         return page;
     }
 
     @Override
     public DirPage getDir(ReadDir range) {
-        DirPage page = Payloads.decode(connection.call(new GetDir(range)).bulk(), DirPage.class);
+        DirPage page = PayloadCodec.decode(connection.call(new GetDir(range)).bulk(), DirPage.class);
         page.getInodes().forEach(Inodes::check);
         return page;
     }
@@ -142,7 +142,7 @@ public final class NodeConnection implements Upstream, AutoCloseable {
                 chunks);
     }
 
-    void tell(List<String> troubles) {
+    void reportProblems(List<String> troubles) {
         connection.call(new Troubles(troubles));
     }
 
@@ -151,15 +151,15 @@ public final class NodeConnection implements Upstream, AutoCloseable {
         connection.close("this end closed it");
     }
 
-    private SpecificRecord handle(SpecificRecord request, Exchange exchange) {
+    private SpecificRecord handle(SpecificRecord request, PacketExchange exchange) {
         ChunkSource supplier = backfetch;
         if (request instanceof Backfetch wanted && supplier != null) {
             RemoteChunkRepository.requireBatch(wanted.getChunks().stream().mapToInt(ChunkRef::getSize));
             exchange.sendChunks(RemoteChunkRepository.pack(supplier.read(wanted.getChunks())));
         } else if (request instanceof RevokePermit revoke && listener != null) {
-            listener.onRevoke(revoke.getEpoch(), line.permitHoldTime());
+            listener.onRevoke(revoke.getEpoch(), transport.permitHoldTime());
         } else if (request instanceof ReintegrateKml && listener != null) {
-            return new LogPosition(listener.onLog(logIn(exchange.receiveBulk())));
+            return new LogPosition(listener.onLog(decodeLogPage(exchange.receiveBulk())));
         } else {
             return Problem.BAD_RECORD.refusal(
                     "a cache does not answer %s now", request.getSchema().getName());
@@ -167,8 +167,8 @@ public final class NodeConnection implements Upstream, AutoCloseable {
         return new Done();
     }
 
-    private LogPage logIn(byte[] bulk) {
-        LogPage page = Payloads.decode(bulk, LogPage.class);
+    private LogPage decodeLogPage(byte[] bulk) {
+        LogPage page = PayloadCodec.decode(bulk, LogPage.class);
         page.getEntries().forEach(entry -> Inodes.check(entry.getChange().getModification()));
         return page;
     }

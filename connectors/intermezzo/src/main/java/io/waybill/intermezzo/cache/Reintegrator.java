@@ -11,7 +11,7 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.fs.rules.state.FolderProblems;
 import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.catalog.Catalog;
-import io.waybill.intermezzo.catalog.Saves;
+import io.waybill.intermezzo.catalog.EditorSaveDetector;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
@@ -21,89 +21,88 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Sends a cache's log under the permit. A batch is sealed on disk before it leaves. If no answer comes, the next grant
- * says how much of it was taken, and the rest goes back into the log.
+ * Reintegrates a cache, which means sending its log to the node under the permit to write. A batch is sealed on disk
+ * first. If no answer comes, the next grant says how much was taken, and the rest goes back into the log.
  */
 final class Reintegrator {
     /** A record can take 9 KiB, and a batch has to fit in one bulk transfer. */
     private static final int BATCH_RECORDS = 500;
 
-    private static final int LEAST_RECORDS = 25;
+    private static final int MIN_BATCH_RECORDS = 25;
     private static final long BATCH_BYTES = 64 << 20;
 
-    /** Less than a node waits. */
-    private static final Duration REVOKE_PATIENCE = Duration.ofSeconds(3);
+    /** This timeout is shorter than the node's wait for a revoked permit. */
+    private static final Duration REVOKE_TIMEOUT = Duration.ofSeconds(3);
 
-    /** Each try costs the node an entry in its log, out of its reserve. */
+    /** Each retry costs the node a log entry out of its disk reserve. */
     private static final Duration RETRY_WHEN_FULL = Duration.ofSeconds(10);
 
-    private record Full(Upstream node, RefusedException refusal, long nanos) {}
+    private record DiskFull(Upstream node, RefusedException refusal, long nanos) {}
 
-    private record Held(Upstream from, long epoch) {}
+    private record HeldPermit(Upstream from, long epoch) {}
 
     private final Catalog catalog;
-    private final Cache cache;
-    private final Observer observer;
-    private final Saves saves;
+    private final FilesetCache cache;
+    private final CacheObserver observer;
+    private final EditorSaveDetector saves;
 
-    /** Keeps a grant, which unseals, away from a batch that is under way. */
-    private final Object turn = new Object();
+    /** Keeps a grant, which unseals the batch, from being processed while a batch is in flight. */
+    private final Object sending = new Object();
 
-    private volatile @Nullable Held held;
-    private volatile @Nullable Full full;
+    private volatile @Nullable HeldPermit held;
+    private volatile @Nullable DiskFull full;
     private volatile long revoked;
     private volatile boolean awaitsSaves;
     private volatile boolean holding;
 
-    /** Halved each time that the permit is lost, until a batch crosses the line within a turn. */
+    /** The batch size is halved each time that the permit is lost, until a batch gets through while it is held. */
     private int batchRecords = BATCH_RECORDS;
 
-    Reintegrator(Catalog catalog, Cache cache, Observer observer) {
+    Reintegrator(Catalog catalog, FilesetCache cache, CacheObserver observer) {
         this.catalog = catalog;
         this.cache = cache;
         this.observer = observer;
-        saves = new Saves(catalog.index(), System::nanoTime);
+        saves = new EditorSaveDetector(catalog.index(), System::nanoTime);
     }
 
-    /** Whether records wait a moment for the rest of a save. That suits only a cache that keeps running. */
+    /** Sets whether records wait briefly for the rest of an editor's save, which suits only a long-running cache. */
     void awaitSaves(boolean awaits) {
         awaitsSaves = awaits;
     }
 
-    /** Whether the last round has left such records. */
     boolean isHolding() {
         return holding;
     }
 
-    /** The node's refusal, for as long as all but deletions wait for room there. */
+    /** Returns the node's DiskFull refusal for as long as only deletions can be sent. */
     Optional<RefusedException> noRoom() {
-        return Optional.ofNullable(full).map(Full::refusal);
+        return Optional.ofNullable(full).map(DiskFull::refusal);
     }
 
-    /** Returns the epoch, at once if the permit is here. */
+    /** Takes the permit, unless it is held already, and returns its epoch. */
     long permit(Upstream upstream) {
         long epoch = epochFrom(upstream);
         if (epoch != 0) {
             return epoch;
         }
-        synchronized (turn) {
+        synchronized (sending) {
             epoch = epochFrom(upstream);
             return epoch != 0 ? epoch : take(upstream);
         }
     }
 
-    /** Waits a little for the log to go out, and gives the permit up. */
-    void revoke(long epoch, Optional<Duration> turn) {
-        awaitSent(turn.orElse(REVOKE_PATIENCE));
+    /** Waits briefly for the log to be sent, and gives the permit up. */
+    void revoke(long epoch, Optional<Duration> holdTime) {
+        awaitSent(holdTime.orElse(REVOKE_TIMEOUT));
         revoked = epoch;
     }
 
     void awaitSent() {
-        awaitSent(REVOKE_PATIENCE);
+        awaitSent(REVOKE_TIMEOUT);
     }
 
-    private void awaitSent(Duration patience) {
-        long deadline = System.nanoTime() + patience.toNanos();
+    private void awaitSent(Duration timeout) {
+        long deadline = System.nanoTime() + timeout.toNanos();
         synchronized (catalog) {
             try {
                 while (catalog.hasUnsent() && deadline - System.nanoTime() > 0) {
@@ -115,11 +114,11 @@ final class Reintegrator {
         }
     }
 
-    /** Sends what is in the log now. Returns the place in the fileset's log that covers all that was ever sent. */
+    /** Sends the log. Returns the position in the fileset's log that covers everything this cache has sent. */
     long reintegrate(Upstream upstream) throws IOException {
-        synchronized (turn) {
+        synchronized (sending) {
             holding = false;
-            Full last = full;
+            DiskFull last = full;
             if (last == null
                     || !catalog.hasUnsent()
                     || !last.node().equals(upstream)
@@ -136,8 +135,8 @@ final class Reintegrator {
         }
     }
 
-    /** Returns null unless the node's disk is too full for it. */
-    private @Nullable Full sendAll(Upstream upstream, boolean deletionsOnly) throws IOException {
+    /** Returns null unless the node has refused because its disk is full. */
+    private @Nullable DiskFull sendAll(Upstream upstream, boolean deletionsOnly) throws IOException {
         try {
             for (boolean again = catalog.hasUnsent(); again; ) {
                 again = !sendLog(upstream, deletionsOnly);
@@ -147,14 +146,14 @@ final class Reintegrator {
             if (!Problem.DISK_FULL.is(refused.refusal())) {
                 throw refused;
             }
-            return new Full(upstream, refused, System.nanoTime());
+            return new DiskFull(upstream, refused, System.nanoTime());
         }
     }
 
     /** Returns false if the log has to be planned again. */
     private boolean sendLog(Upstream upstream, boolean deletionsOnly) throws IOException {
         synchronized (catalog) {
-            // While the fate of a batch is open, it is not known what the fileset has.
+            // While a sealed batch is unanswered, it is not known what the fileset has.
             if (catalog.sealed() == null) {
                 saves.rejoin();
                 holding = awaitsSaves && saves.holdsAll();
@@ -174,8 +173,8 @@ final class Reintegrator {
             Set<Long> waiting = savesUnderWay();
             records = catalog.index().plan(deletionsOnly ? catalog.index().withAllButDeletions(waiting) : waiting);
         }
-        try (Observer.Transfer transfer = observer.transfer("Sending", Batches.bytesIn(records))) {
-            for (List<Modification> part : Batches.of(records, batchRecords, BATCH_BYTES)) {
+        try (CacheObserver.Transfer transfer = observer.transfer("Sending", ModificationBatches.bytesIn(records))) {
+            for (List<Modification> part : ModificationBatches.of(records, batchRecords, BATCH_BYTES)) {
                 if (!send(epoch, part, new Backfetcher(part, cache, transfer::onBytes), upstream)) {
                     return false;
                 }
@@ -203,7 +202,7 @@ final class Reintegrator {
                 throw refused;
             }
             batchRecords = backfetcher.gone().isEmpty()
-                    ? Math.max(Math.min(batchRecords, records.size()) / 2, LEAST_RECORDS)
+                    ? Math.max(Math.min(batchRecords, records.size()) / 2, MIN_BATCH_RECORDS)
                     : batchRecords;
         } finally {
             if (!answered) {
@@ -243,7 +242,7 @@ final class Reintegrator {
                             && taken <= sealed.getRecords().size()
                             && grant.getTakenEpoch() == sealed.getEpoch();
             if (!ours) {
-                throw Follower.DIVERGED.exception(
+                throw LogFollower.DIVERGED.exception(
                         "the node has other records from %s than this cache has sent", head.getReplica());
             }
             if (taken > 0) {
@@ -252,7 +251,7 @@ final class Reintegrator {
             catalog.seal(null);
             head.setStrict(grant.getStrict());
         }
-        held = new Held(upstream, grant.getEpoch());
+        held = new HeldPermit(upstream, grant.getEpoch());
         return grant.getEpoch();
     }
 
@@ -271,9 +270,9 @@ final class Reintegrator {
         }
     }
 
-    /** Zero without the permit. */
+    /** Returns the epoch of the permit on that connection, or zero if the permit is not held. */
     long epochFrom(Upstream upstream) {
-        Held now = held;
+        HeldPermit now = held;
         return now != null && now.from().equals(upstream) && now.epoch() != revoked ? now.epoch() : 0;
     }
 }

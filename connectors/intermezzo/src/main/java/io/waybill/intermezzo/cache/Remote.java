@@ -5,14 +5,10 @@ import java.io.IOException;
 import java.net.Socket;
 import org.jspecify.annotations.Nullable;
 
-/**
- * A fileset, and the way to a node that has it.
- *
- * @param rate in bytes a second, or zero for no limit
- */
+/** Names a fileset, and says how to connect to a node that has it. The rate is in bytes a second, and zero is no limit. */
 public record Remote(
         String fileset, Dialer dialer, @Nullable String token, long rate, Patience patience) {
-    /** Makes one attempt. An {@link IOException} means that the node cannot be reached at present. */
+    /** Makes one connection attempt. An {@link IOException} means that the node cannot be reached at present. */
     public interface Dialer {
         Socket dial() throws IOException;
     }

@@ -4,7 +4,7 @@ import io.waybill.avro.intermezzo.AgentStatus;
 import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.intermezzo.catalog.Catalog;
-import io.waybill.intermezzo.wire.Payloads;
+import io.waybill.intermezzo.wire.PayloadCodec;
 import io.waybill.schemas.MalformedException;
 import java.io.IOException;
 import java.io.InputStream;
@@ -22,7 +22,7 @@ import java.util.Set;
 import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
-/** What an agent says of itself, for other processes. Nothing depends on it. */
+/** The file in which an agent publishes its status for other processes. Syncing does not depend on it. */
 public final class StatusFile {
     private static final String NAME = "status";
     private static final int MAX_PROBLEMS = 100;
@@ -40,7 +40,7 @@ public final class StatusFile {
         this.catalog = catalog;
     }
 
-    /** Takes the folder of a catalog. Whether its agent runs is found from the lock, since a killed one says nothing. */
+    /** Reads the status in a catalog's folder. The lock shows whether the agent runs, since a killed agent writes nothing. */
     public static AgentStatus read(Path folder) throws IOException {
         AgentStatus status = decode(folder.resolve(NAME));
         status.setRunning(FileOperations.isClaimed(folder));
@@ -71,7 +71,7 @@ public final class StatusFile {
                     head.getSeen(),
                     problems.stream().limit(MAX_PROBLEMS).toList());
         }
-        if (!status.equals(written) && store(checked(Payloads.encode(status)))) {
+        if (!status.equals(written) && store(checked(PayloadCodec.encode(status)))) {
             written = status;
         }
         return status;
@@ -85,12 +85,12 @@ public final class StatusFile {
         boolean hasHeader = bytes.length >= HEADER_BYTES && bytes[0] == CHECKED;
         byte[] record = hasHeader ? Arrays.copyOfRange(bytes, HEADER_BYTES, bytes.length) : bytes;
         try {
-            AgentStatus status = Payloads.decode(record, AgentStatus.class);
-            if (Arrays.equals(bytes, hasHeader ? checked(record) : Payloads.encode(status))) {
+            AgentStatus status = PayloadCodec.decode(record, AgentStatus.class);
+            if (Arrays.equals(bytes, hasHeader ? checked(record) : PayloadCodec.encode(status))) {
                 return status;
             }
         } catch (MalformedException unreadable) {
-            // That is damage too.
+            // An unreadable record is reported as damage below.
         }
         throw new FileSystemException(
                 file.toString(),
@@ -108,7 +108,7 @@ public final class StatusFile {
                 .array();
     }
 
-    /** A full disk has no room for a new file, and is just what has to be said, so the old one is then written over. */
+    /** Overwrites the old file if there is no room for a new one, because a full disk is just what has to be reported. */
     private boolean store(byte[] bytes) {
         Path file = catalog.folder().resolve(NAME);
         try {

@@ -10,18 +10,18 @@ import io.waybill.avro.intermezzo.Grant;
 import io.waybill.eventlog.chunks.ChunkSource;
 import java.util.List;
 
-/** What a cache can ask of a node. Each request blocks, and throws a refusal. */
+/** The requests that a cache can send to a node. Each blocks, and throws if it is refused. */
 public interface Upstream extends ChunkSource {
     Grant permit();
 
-    /** The node backfetches from the supplier while this runs. Returns the place in the fileset's log that covers the batch. */
+    /** Sends a batch, whose chunks the node reads from {@code backfetch}. Returns the log position that covers the batch. */
     long reintegrate(Batch batch, ChunkSource backfetch);
 
     LogPage getMl(ReadLog range);
 
     DirPage getDir(ReadDir range);
 
-    /** GetFile. */
+    /** Fetches chunks with the spec's GetFile. */
     @Override
     List<byte[]> read(List<ChunkRef> chunks);
 }

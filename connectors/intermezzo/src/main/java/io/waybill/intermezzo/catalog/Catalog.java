@@ -25,19 +25,19 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** A cache's durable state: its mirror, its index and log, and its progress. Whoever reads or changes any of it holds this monitor. */
+/** A cache's durable state: its mirror, its index and log, and its progress. Callers synchronize on it to use any of these. */
 public final class Catalog implements AutoCloseable {
     private static final String FORMAT = "3";
 
     private final Path folder;
     private final RandomGenerator random;
     private final FileChannel claim;
-    private final Journal journal;
+    private final CatalogJournal journal;
     private final Set<Long> unwritten = new HashSet<>();
     private final Set<Long> stale = new LinkedHashSet<>();
     private final Set<Long> keptFolders = new HashSet<>();
-    private final Mirror mirror;
-    private final Index index;
+    private final FilesetMirror mirror;
+    private final CacheIndex index;
     private JournalHead head;
     private @Nullable JournalHead written;
     private @Nullable Batch sealed;
@@ -45,16 +45,16 @@ public final class Catalog implements AutoCloseable {
     private boolean stalled;
     private @Nullable String damage;
 
-    /** Holds the folder until it is closed. The catalog of a mount is partial. */
+    /** Locks the folder until the catalog is closed. A mount's catalog is partial. */
     public Catalog(Path folder, String fileset, boolean partial, RandomGenerator random) throws IOException {
         this.folder = FileModes.privateFolder(folder);
         this.random = random;
-        mirror = new Mirror(partial, this::touch);
-        index = new Index(random, this::touch);
+        mirror = new FilesetMirror(partial, this::touch);
+        index = new CacheIndex(random, this::touch);
         head = newHead(fileset, inodeOf(folder), random);
         claim = FileOperations.claim(folder, partial ? "mount" : "folder", FORMAT, "1", "2");
         try {
-            journal = new Journal(folder.resolve("journal"), this::load);
+            journal = new CatalogJournal(folder.resolve("journal"), this::load);
         } catch (IOException | RuntimeException e) {
             claim.close();
             throw e;
@@ -74,7 +74,7 @@ public final class Catalog implements AutoCloseable {
         try {
             if (journal.isDamaged()) {
                 recover();
-            } else if (!isAtHome()) {
+            } else if (!isOriginalFolder()) {
                 restart();
             }
         } catch (IOException | RuntimeException e) {
@@ -83,7 +83,7 @@ public final class Catalog implements AutoCloseable {
         }
     }
 
-    /** What a person has to be told, if the journal was found damaged. */
+    /** Returns a message for the user if the journal was found damaged. */
     public Optional<String> damage() {
         return Optional.ofNullable(damage);
     }
@@ -92,11 +92,11 @@ public final class Catalog implements AutoCloseable {
         return folder;
     }
 
-    public Mirror mirror() {
+    public FilesetMirror mirror() {
         return mirror;
     }
 
-    public Index index() {
+    public CacheIndex index() {
         return index;
     }
 
@@ -123,12 +123,12 @@ public final class Catalog implements AutoCloseable {
         return head.getCreated() != null && !head.getSealed() && head.getSeen() >= head.getSentPosition();
     }
 
-    /** Only then may the cache be made equal to the mirror, since only then does that undo none of its own work. */
+    /** Whether the cache may be made equal to the mirror without undoing any of its own changes. */
     public synchronized boolean isSettled() {
         return isMirrorCurrent() && !hasUnsent();
     }
 
-    /** Says whether the log waits for room at the node, which can take long. */
+    /** Records whether the log is waiting for disk space at the node, which can take long. */
     public synchronized void setStalled(boolean stalled) {
         this.stalled = stalled;
     }
@@ -138,12 +138,12 @@ public final class Catalog implements AutoCloseable {
         return isSettled() || (stalled && isMirrorCurrent());
     }
 
-    /** False if the folder has been replaced by a copy, or is gone. */
-    public synchronized boolean isAtHome() throws IOException {
+    /** Returns false if the catalog's folder has been replaced by a copy, or is gone. */
+    public synchronized boolean isOriginalFolder() throws IOException {
         return Files.isDirectory(folder) && inodeOf(folder) == head.getHome();
     }
 
-    /** Stops following an inode, and tells nobody. The answer to a sealed record must not bring it back. */
+    /** Stops following an inode without logging that. A sealed record is rewritten, so that its answer cannot revive it. */
     public synchronized void forget(long id) {
         index.forget(id);
         Batch batch = sealed();
@@ -159,7 +159,7 @@ public final class Catalog implements AutoCloseable {
         }
     }
 
-    /** As {@link #forget}, for an inode that stays on disk. */
+    /** Forgets an inode whose file stays on disk, and remembers the state in which it was last in step. */
     public synchronized void ignore(long id) {
         Inode inode = index.isUnsent(id) ? null : index.tree().get(id);
         Stamp stamp = index.stamp(id);
@@ -169,7 +169,7 @@ public final class Catalog implements AutoCloseable {
         }
     }
 
-    /** Writes all changes as one transaction. It outlives the process, and if forced the machine too. */
+    /** Writes all changes as one transaction, which survives a process crash and, if forced, a power cut. */
     public synchronized void commit(boolean force) throws IOException {
         if (!unwritten.isEmpty() || sealChanged || !head.equals(written)) {
             if (journal.isDamaged()
@@ -203,7 +203,7 @@ public final class Catalog implements AutoCloseable {
         return head;
     }
 
-    /** The records that have left without an answer. They are never sent again as they are. */
+    /** Returns the batch that was sent and not yet answered. That batch is never resent unchanged. */
     public @Nullable Batch sealed() {
         return head.getSealed() ? sealed : null;
     }
@@ -215,8 +215,8 @@ public final class Catalog implements AutoCloseable {
     }
 
     /**
-     * Takes a new identity, as a cache must whose past is not the fileset's. A synced folder starts from nothing, so its
-     * next scan only adds. A mount has no scan, so all that it holds goes into its log as new.
+     * Takes a new replica identity, because the cache's history differs from the fileset's. A synced folder starts from
+     * nothing, so its next scan only adds. A mount has no scan, so all that it holds goes into its log as new.
      */
     public synchronized void restart() throws IOException {
         head = newHead(head.getFileset(), inodeOf(folder), random);
@@ -295,11 +295,11 @@ public final class Catalog implements AutoCloseable {
         }
     }
 
-    /** With rows missing, nothing that the journal says of the fileset can be trusted. */
+    /** Restarts the cache, because a journal with missing rows cannot be trusted about the fileset. */
     private void recover() throws IOException {
-        Path kept = Salvage.keep(folder.resolve("journal"));
+        Path kept = JournalSalvage.keep(folder.resolve("journal"));
         if (mirror.isPartial()) {
-            Salvage.adoptOrphans(index, head.getReplica());
+            JournalSalvage.adoptOrphans(index, head.getReplica());
         }
         restart();
         damage =
@@ -308,7 +308,7 @@ public final class Catalog implements AutoCloseable {
                                 kept,
                                 head.getReplica(),
                                 mirror.isPartial()
-                                        ? " Content whose name is lost is in " + Salvage.contentIn(kept) + "."
+                                        ? " Content whose name is lost is in " + JournalSalvage.contentIn(kept) + "."
                                         : "");
     }
 
@@ -317,7 +317,7 @@ public final class Catalog implements AutoCloseable {
         return new JournalHead(fileset, replica, home, false, 0L, 0L, 0L, null, 0L, Instant.EPOCH, false);
     }
 
-    /** It asks no name server, since a cache must start offline. */
+    /** Asks no name server, because a cache must start offline. */
     private static String hostName() {
         try {
             String name = Files.readString(Path.of("/etc/hostname")).strip().replaceAll("[^\\w-].*", "");

@@ -10,11 +10,10 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a synced folder had when it stopped following an inode. If it follows that again and finds it untouched, it goes on
- * from there, so the old copy undoes no deletion, rename or edit that was made elsewhere meanwhile.
+ * Remembers the state of each inode that a synced folder has stopped following. If it is followed again and is
+ * untouched, syncing resumes from there, so the old copy undoes no deletion, rename or edit that was made elsewhere.
  */
 public final class IgnoredInodes {
-    /** An inode as it was last in step. */
     public record Entry(Inode inode, Stamp stamp) {}
 
     private final Map<Long, Entry> byId = new HashMap<>();

@@ -16,7 +16,7 @@ import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** Inodes by id and by place. While changes are put in one by one, two may claim a place for a moment. */
+/** Indexes inodes by id, and by folder and name. During a series of changes, two inodes may briefly claim one name. */
 public final class InodeTree {
     private final Map<Long, Inode> byId = new HashMap<>();
     private final Map<Long, Map<String, Inode>> children = new HashMap<>();
@@ -31,17 +31,17 @@ public final class InodeTree {
         return children.getOrDefault(folder, Map.of()).get(name);
     }
 
-    /** A view, in no order. */
+    /** Returns a live, unordered view. */
     public Collection<Inode> children(long folder) {
         return children.getOrDefault(folder, Map.of()).values();
     }
 
-    /** A view, in no order. */
+    /** Returns a live, unordered view. */
     public Collection<Inode> all() {
         return byId.values();
     }
 
-    /** How many inodes are not folders. */
+    /** Counts the inodes that are not folders. */
     public long files() {
         return files;
     }
@@ -50,29 +50,29 @@ public final class InodeTree {
         return subfolders.getOrDefault(folder, 0);
     }
 
-    /** Visits all below a folder, each folder before what is in it. */
+    /** Visits everything below a folder, parents before children. */
     public void forEachBelow(long folder, Consumer<Inode> visitor) {
-        for (Deque<Inode> ahead = new ArrayDeque<>(children(folder)); !ahead.isEmpty(); ) {
-            Inode next = ahead.remove();
+        for (Deque<Inode> queue = new ArrayDeque<>(children(folder)); !queue.isEmpty(); ) {
+            Inode next = queue.remove();
             visitor.accept(next);
-            ahead.addAll(children(next.getId()));
+            queue.addAll(children(next.getId()));
         }
     }
 
-    /** The inode and all below it, each folder after what is in it. It leaves out what fails the test, with all below that. */
+    /** Lists an inode and everything below it, children before parents. A subtree whose top fails the test is skipped. */
     public List<Inode> bottomUp(Inode top, Predicate<Inode> taken) {
         Deque<Inode> found = new ArrayDeque<>();
-        for (Deque<Inode> ahead = new ArrayDeque<>(List.of(top)); !ahead.isEmpty(); ) {
-            Inode next = ahead.pop();
+        for (Deque<Inode> queue = new ArrayDeque<>(List.of(top)); !queue.isEmpty(); ) {
+            Inode next = queue.pop();
             if (taken.test(next)) {
                 found.push(next);
-                children(next.getId()).forEach(ahead::push);
+                children(next.getId()).forEach(queue::push);
             }
         }
         return List.copyOf(found);
     }
 
-    /** The inode and the folders above it, upwards. Null if they do not reach the top. */
+    /** Lists an inode and the folders above it, upwards. Returns null if they do not reach the root. */
     public @Nullable List<Inode> ancestry(long id) {
         List<Inode> chain = new ArrayList<>();
         for (long at = id; at != Inodes.ROOT; ) {
@@ -97,7 +97,7 @@ public final class InodeTree {
         return String.join("/", names);
     }
 
-    /** Null removes it. */
+    /** Stores an inode, or removes the id if the inode is null. */
     public void set(long id, @Nullable Inode inode) {
         Inode old = inode == null ? byId.remove(id) : byId.put(id, inode);
         if (old != null) {

@@ -9,15 +9,15 @@ import java.util.Optional;
 import java.util.Set;
 
 /**
- * The inodes that must stay as they are while a cache follows the fileset with work unsent: those of that work, and those
- * whose change would collide with it. Hold the catalog's monitor.
+ * Finds the inodes that must not change while a cache with unsent work follows the fileset: the inodes of that work,
+ * and those whose change would collide with it. The caller holds the catalog's monitor.
  */
 public final class PinnedInodes {
     private final InodeTree local;
     private final InodeTree remote;
     private final Set<Long> pinned = new HashSet<>();
     private final Set<Long> climbed = new HashSet<>();
-    private final Deque<Long> ahead = new ArrayDeque<>();
+    private final Deque<Long> queue = new ArrayDeque<>();
 
     private PinnedInodes(Catalog catalog) {
         local = catalog.index().tree();
@@ -27,8 +27,8 @@ public final class PinnedInodes {
     public static Set<Long> of(Catalog catalog) {
         PinnedInodes found = new PinnedInodes(catalog);
         catalog.index().unsent().forEach(found::pin);
-        while (!found.ahead.isEmpty()) {
-            found.spreadFrom(found.ahead.pop());
+        while (!found.queue.isEmpty()) {
+            found.spreadFrom(found.queue.pop());
         }
         return found.pinned;
     }
@@ -36,7 +36,7 @@ public final class PinnedInodes {
     private void spreadFrom(long id) {
         Inode inode = local.get(id);
         if (inode == null) {
-            remote.children(id).forEach(homeless -> pin(homeless.getId()));
+            remote.children(id).forEach(orphan -> pin(orphan.getId()));
             return;
         }
         Optional.ofNullable(remote.child(inode.getParent(), inode.getName())).ifPresent(rival -> pin(rival.getId()));
@@ -52,7 +52,7 @@ public final class PinnedInodes {
 
     private void pin(long id) {
         if (pinned.add(id)) {
-            ahead.push(id);
+            queue.push(id);
         }
     }
 }

@@ -6,23 +6,23 @@ import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** One line in gitignore's syntax. It is matched by RE2, which never backtracks, so the time is linear in the path. */
+/** One pattern in gitignore's syntax. RE2 matches it without backtracking, so the time is linear in the path's length. */
 final class IgnorePattern {
     private static final String WILDCARDS = "*?[]\\";
 
     private final boolean negated;
     private final boolean foldersOnly;
 
-    /** Whether it is about the whole path. Any other is about the last name. */
+    /** Whether the pattern matches the whole path, and not just the last name. */
     private final boolean anchored;
 
-    /** The plain text at each end, by which most paths are turned down without the matcher. */
+    /** The literal prefix and suffix, which reject most paths without running the matcher. */
     private final String start;
 
     private final String end;
     private final Pattern matcher;
 
-    /** Throws an {@link IllegalArgumentException} for what is no pattern. */
+    /** Throws an {@link IllegalArgumentException} if the line is not a valid pattern. */
     IgnorePattern(String line) {
         negated = line.startsWith("!");
         foldersOnly = line.endsWith("/");
@@ -83,7 +83,7 @@ final class IgnorePattern {
         }
     }
 
-    /** Takes the place after the opening bracket, and returns that after the closing one. */
+    /** Takes the index after the opening bracket, and returns the index after the closing one. */
     private static int appendClass(int[] glob, int from, StringBuilder regex) {
         boolean inverse = from < glob.length && (glob[from] == '!' || glob[from] == '^');
         int first = inverse ? from + 1 : from;
@@ -106,7 +106,7 @@ final class IgnorePattern {
         throw new IllegalArgumentException("a bracket is not closed");
     }
 
-    /** The place after a class such as {@code [:digit:]}, or the given one if none starts there. */
+    /** Returns the index after a class such as {@code [:digit:]}, or {@code from} if none starts there. */
     private static int endOfNamedClass(int[] glob, int from) {
         int at = from + 2;
         if (at >= glob.length || glob[from] != '[' || glob[from + 1] != ':') {

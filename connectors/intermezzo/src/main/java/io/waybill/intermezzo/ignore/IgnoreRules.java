@@ -21,7 +21,7 @@ public final class IgnoreRules {
         this.patterns = patterns;
     }
 
-    /** These same rules, unless the file has others now. What cannot be read throws a {@link TextException} that names its line. */
+    /** Returns the file's rules, or this object if they are unchanged. Throws a {@link TextException} that names a bad line. */
     public IgnoreRules reread(Path file) {
         List<String> found = new ArrayList<>();
         List<IgnorePattern> compiled = new ArrayList<>();
@@ -56,7 +56,7 @@ public final class IgnoreRules {
         return patterns.isEmpty();
     }
 
-    /** It does not look at the folders above. */
+    /** Tests only the path itself, and not the folders above it. */
     public boolean ignores(String path, boolean folder) {
         String name = TreePaths.nameOf(path);
         for (int at = patterns.size() - 1; at >= 0; at--) {
@@ -80,7 +80,6 @@ public final class IgnoreRules {
         return line.substring(from, to);
     }
 
-    /** A tab, or any kind of space. */
     private static boolean isBlank(int sign) {
         return sign == '\t' || Character.getType(sign) == Character.SPACE_SEPARATOR;
     }

@@ -8,7 +8,7 @@ import io.waybill.eventlog.trees.PermissionBits;
 import io.waybill.fs.rules.state.Inodes;
 import org.jspecify.annotations.Nullable;
 
-/** What chmod, chown, truncate or utimes ask for. Null leaves a part as it is. */
+/** The attributes that chmod, chown, truncate or utimes set. A null component is left unchanged. */
 record AttributeChange(
         @Nullable Integer mode,
         @Nullable Integer owner,
@@ -16,8 +16,8 @@ record AttributeChange(
         @Nullable Long size,
         @Nullable Long accessedNanos,
         @Nullable Long modifiedNanos) {
-    /** All but the size, which is a matter of content. */
-    Status applyTo(Status status) {
+    /** Applies everything except the size, which is a change of content. */
+    InodeStatus applyTo(InodeStatus status) {
         Inode inode = mode == null ? status.inode() : Inodes.withPermissions(status.inode(), mode & PermissionBits.ALL);
         long accessed = requireNonNullElse(accessedNanos, status.accessedNanos());
         return status.with(
@@ -34,6 +34,6 @@ record AttributeChange(
                     local.setAccessedNanos(accessed);
                     local.setModifiedNanos(modifiedNanos == null ? local.getModifiedNanos() : null);
                 })
-                .changedAt(Namespace.now());
+                .changedAt(MountNamespace.now());
     }
 }

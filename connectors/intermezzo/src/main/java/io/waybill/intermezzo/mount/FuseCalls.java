@@ -8,8 +8,8 @@ import io.waybill.avro.Kind;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.trees.FileOperations;
-import io.waybill.intermezzo.cache.Observer;
-import io.waybill.intermezzo.posix.Libc;
+import io.waybill.intermezzo.cache.CacheObserver;
+import io.waybill.intermezzo.posix.CLibrary;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.FileStore;
@@ -24,16 +24,15 @@ import jnr.constants.platform.Errno;
 import jnr.constants.platform.OpenFlags;
 import org.jspecify.annotations.Nullable;
 
-/** Turns the kernel's requests into a volume's calls, and failures into error numbers. */
+/** Turns the kernel's FUSE requests into calls on a {@link MountVolume}, and failures into error numbers. */
 final class FuseCalls implements FuseDevice.Handler {
     private static final int TYPE = 0170000;
     private static final int WRITES = OpenFlags.O_WRONLY.intValue() | OpenFlags.O_RDWR.intValue();
     private static final int NO_REPLACE = 1;
 
-    /** The failures of the cache's own disk that a program is told as they are. */
+    /** The errors of the cache's own disk that are passed on to programs unchanged. */
     private static final List<Errno> PASSED_ON = List.of(Errno.ENOSPC, Errno.EDQUOT, Errno.EFBIG);
 
-    /** The requests that are understood, with their numbers. */
     private enum Opcode {
         LOOKUP(1),
         FORGET(2),
@@ -74,18 +73,18 @@ final class FuseCalls implements FuseDevice.Handler {
         }
     }
 
-    private final Volume volume;
+    private final MountVolume volume;
     private final FileStore disk;
-    private final Observer observer;
+    private final CacheObserver observer;
     private final FuseRecords records = new FuseRecords();
-    private final Interrupts interrupts = new Interrupts();
+    private final FuseInterrupts interrupts = new FuseInterrupts();
 
     /** What each open folder held when it was last read from its start, so that no name is skipped or repeated. */
-    private final Map<Long, List<Namespace.Entry>> listings = new ConcurrentHashMap<>();
+    private final Map<Long, List<MountNamespace.Entry>> listings = new ConcurrentHashMap<>();
 
     private final AtomicLong folderHandles = new AtomicLong();
 
-    FuseCalls(Volume volume, FileStore disk, Observer observer) {
+    FuseCalls(MountVolume volume, FileStore disk, CacheObserver observer) {
         this.volume = volume;
         this.disk = disk;
         this.observer = observer;
@@ -110,7 +109,7 @@ final class FuseCalls implements FuseDevice.Handler {
                     + (e instanceof IOException io ? FileOperations.describe(io) : e));
             throw new PosixException(
                     PASSED_ON.stream()
-                            .filter(errno -> Libc.failedWith(e, errno))
+                            .filter(errno -> CLibrary.failedWith(e, errno))
                             .findFirst()
                             .orElse(Errno.EIO),
                     e);
@@ -165,7 +164,7 @@ final class FuseCalls implements FuseDevice.Handler {
         };
     }
 
-    /** The requests whose answer is empty. */
+    /** Serves the requests whose reply has no body. */
     private void act(Opcode opcode, long number, ByteBuffer in) throws IOException {
         switch (opcode) {
             case UNLINK, RMDIR -> volume.remove(number, name(in, Errno.ENOENT), opcode == Opcode.RMDIR);
@@ -188,11 +187,11 @@ final class FuseCalls implements FuseDevice.Handler {
         }
     }
 
-    /** Another replica may have made the file since the kernel looked. */
+    /** Creates and opens a file. Another replica may have created it since the kernel's lookup. */
     private ByteBuffer create(long folder, ByteBuffer in) throws IOException {
         String name = newName(in.position(16));
         int flags = in.getInt(0);
-        Status status;
+        InodeStatus status;
         try {
             status = volume.create(folder, name, Kind.FILE, in.getInt(4));
         } catch (PosixException e) {

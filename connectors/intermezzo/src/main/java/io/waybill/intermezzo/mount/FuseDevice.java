@@ -1,7 +1,7 @@
 package io.waybill.intermezzo.mount;
 
 import io.waybill.eventlog.base.Threads;
-import io.waybill.intermezzo.posix.Libc;
+import io.waybill.intermezzo.posix.CLibrary;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.file.Path;
@@ -16,8 +16,9 @@ import jnr.ffi.Pointer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The connection to the kernel's FUSE. libfuse only mounts and unmounts. Its Java bindings go by paths, with which two versions of
- * a file would share one page cache, and two links of a file would not; so the requests, which go by inode, are read here.
+ * The connection to the kernel's FUSE. libfuse only mounts and unmounts. Its Java bindings go by paths, with which two
+ * versions of a file would share one page cache, and two links of a file would not; so the requests, which go by inode,
+ * are read here.
  */
 public final class FuseDevice {
     static final int MAX_WRITE = 128 * 1024;
@@ -25,7 +26,7 @@ public final class FuseDevice {
     private static final String OPTIONS = "default_permissions,noatime,fsname=waybill,subtype=waybill";
     private static final int ANSWER_HEADER = 16;
 
-    /** A thread is added whenever all are busy, since a request may wait for a fetch, and one must be free to read its interrupt. */
+    /** A thread is added whenever all are busy, since a request may wait for a fetch, and its interrupt must still be read. */
     private static final int MAX_THREADS = 1024;
 
     /** For jnr-ffi. The two with a number in their names have no other versions that a lookup could find. */
@@ -38,19 +39,19 @@ public final class FuseDevice {
         void fuse_unmount_compat22(String point);
     }
 
-    /** What the kernel asks. The body is good until the answer is given. */
+    /** A request from the kernel. Its body is valid only until it is answered. */
     record Request(int opcode, long number, long node, ByteBuffer body) {}
 
-    /** Throws a {@link PosixException} to fail. */
+    /** Answers requests, and throws a {@link PosixException} to fail one. */
     interface Handler {
-        /** Returns what it has put into a buffer, or null for a request that takes no answer. */
+        /** Returns a buffer that is positioned after the reply, or null for a request that takes no reply. */
         @Nullable
         ByteBuffer answer(Request request);
     }
 
     private final Libfuse libfuse =
             LibraryLoader.create(Libfuse.class).failImmediately().load("libfuse.so.2");
-    private final Libc.Calls libc = Libc.calls();
+    private final CLibrary.Calls libc = CLibrary.calls();
     private final String point;
     private final Handler handler;
     private final AtomicInteger threads = new AtomicInteger();
@@ -63,7 +64,6 @@ public final class FuseDevice {
         this.handler = handler;
     }
 
-    /** Returns false if it was refused. */
     synchronized boolean mount() {
         Pointer arguments = Memory.allocateDirect(jnr.ffi.Runtime.getSystemRuntime(), 3 * Long.BYTES, true);
         Stream.of("waybill", "-o", OPTIONS).forEach(argument -> libfuse.fuse_opt_add_arg(arguments, argument));
@@ -74,7 +74,7 @@ public final class FuseDevice {
         return descriptor >= 0;
     }
 
-    /** Completes once it is unmounted, by anyone, and no program uses it any more. */
+    /** Completes once the file system is unmounted, by anyone, and no program uses it any more. */
     CompletableFuture<Void> ended() {
         return ended;
     }
@@ -103,7 +103,7 @@ public final class FuseDevice {
                 }
                 answer(buffer.limit((int) count));
                 idle.incrementAndGet();
-            } else if (!List.of(Errno.EINTR, Errno.EAGAIN, Errno.ENOENT).contains(Libc.lastError())) {
+            } else if (!List.of(Errno.EINTR, Errno.EAGAIN, Errno.ENOENT).contains(CLibrary.lastError())) {
                 ended.complete(null);
             }
         }
@@ -125,7 +125,7 @@ public final class FuseDevice {
         }
         if (body != null) {
             int length = ANSWER_HEADER + body.position();
-            // It fails only if the kernel has stopped waiting.
+            // The write fails only if the kernel has stopped waiting.
             libc.write(
                     descriptor,
                     ByteBuffer.allocate(length)

@@ -17,7 +17,7 @@ import java.util.function.IntPredicate;
 import java.util.stream.LongStream;
 import jnr.constants.platform.Errno;
 
-/** The structures of the kernel's {@code fuse.h}, in version 7.26. They are the same on every processor, but for their byte order. */
+/** Reads and writes the structures of the kernel's {@code fuse.h} 7.26, which differ between processors only in byte order. */
 final class FuseRecords {
     private static final int MINOR = 26;
     private static final long SECOND = 1_000_000_000;
@@ -25,10 +25,10 @@ final class FuseRecords {
     /** For how long the kernel may trust a name or its attributes, since another replica may change them. */
     private static final long VALID_SECONDS = 1;
 
-    /** Reads side by side, truncation within an open, large writes, and lookups side by side. */
+    /** The flags for parallel reads, truncation within an open, large writes, and parallel lookups. */
     private static final int FEATURES = 1 | 1 << 3 | 1 << 5 | 1 << 18;
 
-    private static final long KERNELS_TOP = 1;
+    private static final long KERNEL_ROOT = 1;
     private static final int DIRECTORY_ENTRY = 24;
 
     /** The kernel asks for up to 32 pages at once, and a page has up to 64 KiB. */
@@ -40,12 +40,12 @@ final class FuseRecords {
         return ByteBuffer.allocate(bytes).order(ByteOrder.nativeOrder());
     }
 
-    /** The volume's number for one of the kernel's. */
+    /** Converts the kernel's node id to the volume's inode number. */
     static long numberOf(long node) {
-        return node == KERNELS_TOP ? Inodes.ROOT : node;
+        return node == KERNEL_ROOT ? Inodes.ROOT : node;
     }
 
-    /** The next name of a request. Bytes that are not UTF-8 fail with that error. */
+    /** Reads the next name of a request, and fails with {@code ifNotText} if it is not UTF-8. */
     static String name(ByteBuffer body, Errno ifNotText) {
         int length = 0;
         while (body.get(body.position() + length) != 0) {
@@ -70,7 +70,7 @@ final class FuseRecords {
     static AttributeChange changeIn(ByteBuffer body) {
         int valid = body.getInt(0);
         IntPredicate has = bit -> (valid & 1 << bit) != 0;
-        long now = Namespace.now();
+        long now = MountNamespace.now();
         return new AttributeChange(
                 has.test(0) ? body.getInt(68) : null,
                 has.test(1) ? body.getInt(76) : null,
@@ -92,8 +92,8 @@ final class FuseRecords {
                 .position(64);
     }
 
-    /** It has room for a handle, which follows it for a new file. */
-    ByteBuffer entry(Status status) {
+    /** Encodes a lookup's reply, with room for the handle that follows it for a new file. */
+    ByteBuffer entry(InodeStatus status) {
         return describe(
                 status,
                 buffer(144)
@@ -104,15 +104,15 @@ final class FuseRecords {
                         .putLong(0));
     }
 
-    ByteBuffer attributes(Status status) {
+    ByteBuffer attributes(InodeStatus status) {
         return describe(status, buffer(104).putLong(VALID_SECONDS).putLong(0));
     }
 
-    /** As many names as fit, from that place on. */
-    static ByteBuffer listing(List<Namespace.Entry> entries, long from, int room) {
+    /** Encodes as many entries as fit, starting at index {@code from}. */
+    static ByteBuffer listing(List<MountNamespace.Entry> entries, long from, int room) {
         ByteBuffer page = buffer(room);
         for (long place = from; place < entries.size(); place++) {
-            Namespace.Entry entry = entries.get((int) place);
+            MountNamespace.Entry entry = entries.get((int) place);
             byte[] name = entry.name().getBytes(UTF_8);
             int end = page.position() + DIRECTORY_ENTRY + (name.length + 7) / 8 * 8;
             if (end > room) {
@@ -151,7 +151,7 @@ final class FuseRecords {
         };
     }
 
-    private ByteBuffer describe(Status status, ByteBuffer out) {
+    private ByteBuffer describe(InodeStatus status, ByteBuffer out) {
         long[] times = {
             status.accessedNanos(), status.modifiedNanos(), status.local().getChangedNanos()
         };
@@ -168,10 +168,10 @@ final class FuseRecords {
     }
 
     private static long nodeOf(long number) {
-        return number == Inodes.ROOT ? KERNELS_TOP : number;
+        return number == Inodes.ROOT ? KERNEL_ROOT : number;
     }
 
-    /** As on a disk, a time beyond what can be kept becomes the nearest that can. */
+    /** Clamps a time that is out of range, as a disk's file system does. */
     private static long nanos(long seconds, int fraction) {
         long limit = Long.MAX_VALUE / SECOND - 1;
         return Math.max(-limit, Math.min(seconds, limit)) * SECOND + fraction;

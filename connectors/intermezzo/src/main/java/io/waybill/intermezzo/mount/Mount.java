@@ -8,11 +8,11 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.intermezzo.cache.Agent;
+import io.waybill.intermezzo.cache.CacheObserver;
 import io.waybill.intermezzo.cache.ChangeSignal;
-import io.waybill.intermezzo.cache.Observer;
 import io.waybill.intermezzo.cache.Remote;
 import io.waybill.intermezzo.catalog.Catalog;
-import io.waybill.intermezzo.posix.Libc;
+import io.waybill.intermezzo.posix.CLibrary;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -27,11 +27,11 @@ public final class Mount implements AutoCloseable {
 
     private final Path point;
     private final Agent agent;
-    private final Volume volume;
+    private final MountVolume volume;
     private final FuseDevice device;
 
-    /** The cache folder can serve several filesets, each in a folder of its own. */
-    public Mount(Remote remote, Path point, Path caches, long cacheBytes, Observer observer) throws IOException {
+    /** The folder {@code caches} can serve several filesets, each in a subfolder of its own. */
+    public Mount(Remote remote, Path point, Path caches, long cacheBytes, CacheObserver observer) throws IOException {
         this.point = point.toAbsolutePath();
         if (!Files.exists(Path.of("/dev/fuse"))) {
             throw NO_FUSE.exception("this machine has no /dev/fuse; %s", ADVICE);
@@ -41,7 +41,7 @@ public final class Mount implements AutoCloseable {
             Store store = new Store(catalog, cacheBytes);
             ChangeSignal signal = new ChangeSignal();
             agent = new Agent(remote, catalog, store, signal, observer);
-            volume = new Volume(new Namespace(catalog, agent, signal), store);
+            volume = new MountVolume(new MountNamespace(catalog, agent, signal), store);
             device = new FuseDevice(this.point, new FuseCalls(volume, Files.getFileStore(catalog.folder()), observer));
             preparePoint(caches);
         } catch (LinkageError e) {
@@ -53,13 +53,12 @@ public final class Mount implements AutoCloseable {
         }
     }
 
-    /** Where a cache folder keeps one fileset. */
     public static Path stateOf(Path caches, String fileset) {
         String digest = Chunks.hex(Chunks.name(Names.checkKey(fileset).getBytes(UTF_8)));
         return caches.resolve(digest.substring(0, 16));
     }
 
-    /** Returns when it has been unmounted, or closed. The callback runs once files can be used. */
+    /** Runs until the file system is unmounted or closed. The callback runs once files can be used. */
     public void run(Runnable ready) {
         agent.run(() -> {
             if (!device.mount()) {
@@ -80,9 +79,9 @@ public final class Mount implements AutoCloseable {
         }
     }
 
-    /** A mount whose process was killed answers nothing, and is taken away first. */
+    /** Checks the mount point, after unmounting a dead mount that a killed process has left there. */
     private void preparePoint(Path caches) throws IOException {
-        if (Libc.isDeadMount(point)) {
+        if (CLibrary.isDeadMount(point)) {
             new ProcessBuilder("fusermount", "-u", "-z", "--", point.toString())
                     .inheritIO()
                     .start()

@@ -17,16 +17,16 @@ import java.util.List;
 import jnr.constants.platform.Errno;
 import org.jspecify.annotations.Nullable;
 
-/** A file that has handles. It reads the store's copy. The first write makes a draft, and closing makes that the new content. */
+/** An open file on a mount. Reads use the store's copy. The first write makes a draft, which closing commits as the content. */
 final class OpenFile {
-    /** As on ext4. A close reads the whole file, holes too. */
+    /** The size limit is that of ext4. Closing reads the whole file, including its holes. */
     private static final long MAX_BYTES = 1L << 44;
 
     private final Store store;
-    private final Namespace names;
+    private final MountNamespace names;
 
-    /** As it was last known, which is what stands once it has no name. Both change under the catalog's monitor. */
-    private volatile Status known;
+    /** The last known status, for when the file has no name. This and {@code deleted} change under the catalog's monitor. */
+    private volatile InodeStatus known;
 
     private volatile boolean deleted;
     private FileChannel channel;
@@ -38,7 +38,7 @@ final class OpenFile {
     private volatile long writtenNanos;
 
     /** Content that is about to be truncated is not fetched. */
-    OpenFile(Status status, boolean truncated, Store store, Namespace names) throws IOException {
+    OpenFile(InodeStatus status, boolean truncated, Store store, MountNamespace names) throws IOException {
         this.store = store;
         this.names = names;
         known = status;
@@ -53,28 +53,27 @@ final class OpenFile {
         return known.number();
     }
 
-    /** With the size and the times of what has been written. */
-    Status status() {
-        // A commit changes the name first, so this order shows no old size in between.
+    /** Returns the status, with the size and times of uncommitted writes. */
+    InodeStatus status() {
+        // A commit updates the namespace before it clears the flag, so this order never shows an old size.
         boolean drafted = changed;
-        Status named = names.find(number());
-        Status status = named != null ? named : known.unlinked();
+        InodeStatus named = names.find(number());
+        InodeStatus status = named != null ? named : known.unlinked();
         return drafted ? holding(status, new Blob(size, 0, List.of())) : status;
     }
 
-    /** The name gets the change too, if there is one. Hold the catalog's monitor. */
+    /** The caller holds the catalog's monitor, and applies the change to the namespace too. */
     void setAttributes(AttributeChange change) {
         known = change.applyTo(known);
         modifiedNanos = requireNonNullElse(change.modifiedNanos(), modifiedNanos);
     }
 
-    /** Its last name was removed here, so what is written to it is not kept. */
-    void delete(Status last) {
+    /** Notes that the file's last name was removed here, so that what is written to it is not kept. */
+    void delete(InodeStatus last) {
         known = last;
         deleted = true;
     }
 
-    /** Returns the buffer. */
     synchronized ByteBuffer read(ByteBuffer target, long offset) throws IOException {
         for (int count = 0; count >= 0 && target.hasRemaining(); ) {
             count = channel.read(target, offset + target.position());
@@ -105,7 +104,7 @@ final class OpenFile {
         size = length;
     }
 
-    /** A shell closes a copy of its descriptor before anything is written, and that empty moment is no version. */
+    /** Commits only after a write, because a shell closes a copy of its descriptor while the file is still empty. */
     synchronized void flush() throws IOException {
         if (written) {
             commit();
@@ -131,7 +130,7 @@ final class OpenFile {
         written = false;
     }
 
-    /** Drops what is not committed. */
+    /** Closes the file, and drops what is not committed. */
     synchronized void close() throws IOException {
         channel.close();
         if (draft != null) {
@@ -139,7 +138,7 @@ final class OpenFile {
         }
     }
 
-    private Status holding(Status status, Blob content) {
+    private InodeStatus holding(InodeStatus status, Blob content) {
         return status.with(Inodes.withAttributes(
                         Inodes.withContent(status.inode(), content),
                         status.inode().getExecutable(),
@@ -166,7 +165,7 @@ final class OpenFile {
             channel = copy;
             draft = file;
         }
-        writtenNanos = Namespace.now();
+        writtenNanos = MountNamespace.now();
         modifiedNanos = writtenNanos;
         changed = true;
     }

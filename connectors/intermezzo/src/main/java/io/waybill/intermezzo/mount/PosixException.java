@@ -3,7 +3,7 @@ package io.waybill.intermezzo.mount;
 import jnr.constants.platform.Errno;
 import org.jspecify.annotations.Nullable;
 
-/** A call fails as it would on any file system. */
+/** Fails a file system call with an error number. */
 final class PosixException extends RuntimeException {
     private static final long serialVersionUID = 1L;
 

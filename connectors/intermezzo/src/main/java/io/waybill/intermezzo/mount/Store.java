@@ -8,13 +8,13 @@ import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.fs.rules.state.Inodes;
-import io.waybill.intermezzo.cache.Access;
-import io.waybill.intermezzo.cache.Cache;
+import io.waybill.intermezzo.cache.FilesetCache;
+import io.waybill.intermezzo.cache.NodeAccess;
 import io.waybill.intermezzo.cache.Upstream;
 import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.JournalSalvage;
 import io.waybill.intermezzo.catalog.PinnedInodes;
-import io.waybill.intermezzo.catalog.Salvage;
-import io.waybill.intermezzo.wire.Payloads;
+import io.waybill.intermezzo.wire.PayloadCodec;
 import java.io.IOException;
 import java.nio.channels.Channels;
 import java.nio.channels.FileChannel;
@@ -35,20 +35,20 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
- * A mount's content, one whole file for each blob, which is HAVE_DATA. Over its size it drops what was used longest
- * ago, and never unsent work. A file that is open outlives its name. The catalog's monitor guards it.
+ * Stores a mount's content as one whole file for each blob (the spec's HAVE_DATA). Over its limit it evicts the least
+ * recently used files, but never unsent work. An open file outlives its name. The catalog's monitor guards it.
  */
-final class Store implements Cache {
+final class Store implements FilesetCache {
     private final Catalog catalog;
     private final Path data;
     private final Path work;
-    private final Fetches fetches;
+    private final ContentFetcher fetcher;
     private final long limit;
     private final Map<String, Long> sizes = new LinkedHashMap<>(16, 0.75f, true);
     private final AtomicLong drafts = new AtomicLong();
 
-    /** The files that this run has written, or has found to hold what their names say. */
-    private final Set<String> sound = ConcurrentHashMap.newKeySet();
+    /** The files that this run has written, or has verified against their names. */
+    private final Set<String> verified = ConcurrentHashMap.newKeySet();
 
     private long bytes;
 
@@ -59,8 +59,8 @@ final class Store implements Cache {
         work = catalog.folder().resolve("work");
         FileOperations.delete(work);
         Files.createDirectory(work);
-        fetches = new Fetches(catalog.folder().resolve("fetching"));
-        Salvage.keepContent(catalog.folder(), data, () -> namesOf(catalog.index().tree().all().stream()));
+        fetcher = new ContentFetcher(catalog.folder().resolve("fetching"));
+        JournalSalvage.keepContent(catalog.folder(), data, () -> namesOf(catalog.index().tree().all().stream()));
         for (Path file : FileOperations.children(data).stream()
                 .sorted(Comparator.comparingLong(path -> path.toFile().lastModified()))
                 .toList()) {
@@ -68,13 +68,12 @@ final class Store implements Cache {
         }
     }
 
-    /** A name for a file that is being written. */
     Path newDraft() {
         return work.resolve(String.valueOf(drafts.incrementAndGet()));
     }
 
-    /** Fetches the content if it is not here, or is damaged. */
-    FileChannel open(Blob blob, Access access) throws IOException {
+    /** Opens a blob's file, after fetching it if it is missing or damaged. */
+    FileChannel open(Blob blob, NodeAccess access) throws IOException {
         String name = nameOf(blob);
         FileChannel cached;
         synchronized (catalog) {
@@ -82,11 +81,11 @@ final class Store implements Cache {
                     ? FileChannel.open(data.resolve(name))
                     : null;
         }
-        if (cached != null && isSound(cached, name, blob)) {
+        if (cached != null && verify(cached, name, blob)) {
             return cached;
         }
-        Path draft = Interrupts.await(
-                abandoned -> fetches.fetch(name, blob, access, abandoned),
+        Path draft = FuseInterrupts.await(
+                abandoned -> fetcher.fetch(name, blob, access, abandoned),
                 unwanted -> unwanted.toFile().delete());
         synchronized (catalog) {
             FileChannel channel = FileChannel.open(keep(draft, blob));
@@ -95,16 +94,16 @@ final class Store implements Cache {
         }
     }
 
-    /** Takes a flushed draft. Hold the monitor until the index names it. */
+    /** Moves a flushed draft into the store. The caller holds the catalog's monitor until the index refers to it. */
     Path keep(Path draft, Blob blob) throws IOException {
         String name = nameOf(blob);
         Files.move(draft, data.resolve(name), StandardCopyOption.ATOMIC_MOVE);
         count(name, blob.getSize());
-        sound.add(name);
+        verified.add(name);
         return data.resolve(name);
     }
 
-    /** Makes all closed files and all names outlive the machine. */
+    /** Makes all closed files and all names survive a power cut. */
     void force() throws IOException {
         FileOperations.flush(List.of(data));
         catalog.commit(true);
@@ -132,7 +131,7 @@ final class Store implements Cache {
         synchronized (catalog) {
             if (catalog.mayFollow()) {
                 Set<Long> pinned = PinnedInodes.of(catalog);
-                new Statuses(catalog)
+                new InodeStatusTable(catalog)
                         .follow(catalog.stale().stream()
                                 .filter(id -> !pinned.contains(id))
                                 .toList());
@@ -150,17 +149,17 @@ final class Store implements Cache {
     @Override
     public void close() {}
 
-    /** It closes one that is not. */
-    private boolean isSound(FileChannel file, String name, Blob blob) throws IOException {
+    /** Whether the file holds the blob. The channel is closed if it does not. */
+    private boolean verify(FileChannel file, String name, Blob blob) throws IOException {
         boolean whole = false;
         try {
             whole = file.size() == blob.getSize()
-                    && (sound.contains(name)
+                    && (verified.contains(name)
                             || Blobs.cut(Channels.newInputStream(file), (named, chunk, offset) -> {})
                                     .equals(blob));
         } finally {
             if (whole) {
-                sound.add(name);
+                verified.add(name);
             } else {
                 file.close();
             }
@@ -181,7 +180,7 @@ final class Store implements Cache {
             if (!unsent.contains(file.getKey())) {
                 Files.deleteIfExists(data.resolve(file.getKey()));
                 bytes -= file.getValue();
-                sound.remove(file.getKey());
+                verified.remove(file.getKey());
                 oldest.remove();
             }
         }
@@ -198,6 +197,6 @@ final class Store implements Cache {
     }
 
     private static String nameOf(Blob blob) {
-        return Chunks.hex(Chunks.name(Payloads.encode(blob)));
+        return Chunks.hex(Chunks.name(PayloadCodec.encode(blob)));
     }
 }

@@ -13,8 +13,8 @@ import io.waybill.eventlog.line.Remnants;
 import io.waybill.eventlog.line.Terms;
 import io.waybill.eventlog.net.Conduits;
 import io.waybill.eventlog.net.Loop;
-import io.waybill.intermezzo.wire.ConduitLine;
-import io.waybill.intermezzo.wire.Connection;
+import io.waybill.intermezzo.wire.ConduitTransport;
+import io.waybill.intermezzo.wire.PacketConnection;
 import io.waybill.intermezzo.wire.SysidExchange;
 import io.waybill.schemas.MalformedException;
 import java.time.Duration;
@@ -27,21 +27,26 @@ final class CacheHandshake {
     private final Loop loop;
     private final NetSocket socket;
     private final CachePeer peer;
-    private final Connection connection;
-    private final ConduitLine line;
-    private final Remnants remnants;
+    private final PacketConnection connection;
+    private final ConduitTransport transport;
+    private final Remnants partials;
     private final Executor blocking;
     private final SysidExchange exchange = new SysidExchange();
     private final Runnable cancelTimeout;
     private boolean received;
 
     CacheHandshake(
-            Loop loop, NetSocket socket, CachePeer peer, ConduitLine line, Remnants remnants, Executor blocking) {
+            Loop loop,
+            NetSocket socket,
+            CachePeer peer,
+            ConduitTransport transport,
+            Remnants partials,
+            Executor blocking) {
         this.loop = loop;
         this.socket = socket;
         this.peer = peer;
-        this.line = line;
-        this.remnants = remnants;
+        this.transport = transport;
+        this.partials = partials;
         this.blocking = blocking;
         connection = peer.connection();
         cancelTimeout = loop.after(SYSID_TIMEOUT, () -> refuse(Problem.BAD_RECORD.refusal("no Sysid came")));
@@ -84,14 +89,14 @@ final class CacheHandshake {
     private void accept(Attached attached) {
         cancelTimeout.run();
         socket.write(Buffer.buffer(exchange.reply(attached)));
-        line.join(
+        transport.join(
                 Conduits.open(
                         loop,
                         socket,
                         new byte[0],
-                        ConduitLine.settings(false, remnants, peer.scope()),
+                        ConduitTransport.settings(false, partials, peer.scope()),
                         Terms.FREE,
-                        line),
+                        transport),
                 connection);
         peer.watchToken();
     }

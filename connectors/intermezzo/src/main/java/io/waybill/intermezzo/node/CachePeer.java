@@ -29,10 +29,10 @@ import io.waybill.eventlog.line.Pace;
 import io.waybill.fs.FolderService;
 import io.waybill.fs.live.CacheConnection;
 import io.waybill.fs.live.CacheSession;
-import io.waybill.intermezzo.wire.ConduitLine;
-import io.waybill.intermezzo.wire.Connection;
-import io.waybill.intermezzo.wire.Exchange;
-import io.waybill.intermezzo.wire.Payloads;
+import io.waybill.intermezzo.wire.ConduitTransport;
+import io.waybill.intermezzo.wire.PacketConnection;
+import io.waybill.intermezzo.wire.PacketExchange;
+import io.waybill.intermezzo.wire.PayloadCodec;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -40,9 +40,9 @@ import java.util.concurrent.Executor;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** The request layer at a node: what one cache may ask, and what it is asked. */
+/** The node's end of the request layer for one cache. It serves the cache's requests, and sends it the node's. */
 final class CachePeer implements CacheConnection {
-    private record Visit(
+    private record Attachment(
             CacheSession session,
             Bearer bearer,
             String fileset,
@@ -50,26 +50,26 @@ final class CachePeer implements CacheConnection {
 
     private final FolderService filesets;
     private final Gate gate;
-    private final Connection connection;
-    private final ConduitLine line;
+    private final PacketConnection connection;
+    private final ConduitTransport transport;
     private final Pace pace = new Pace(System::nanoTime);
-    private volatile @Nullable Visit session;
+    private volatile @Nullable Attachment session;
 
-    CachePeer(FolderService filesets, Gate gate, ConduitLine line, Executor blocking) {
-        this.line = line;
+    CachePeer(FolderService filesets, Gate gate, ConduitTransport transport, Executor blocking) {
+        this.transport = transport;
         this.gate = gate;
         this.filesets = filesets;
-        connection = new Connection(line, false, this::handle, blocking);
+        connection = new PacketConnection(transport, false, this::handle, blocking);
     }
 
-    Connection connection() {
+    PacketConnection connection() {
         return connection;
     }
 
     @Override
     public long reintegrate(LogPage page) {
         return connection
-                .call(new ReintegrateKml(), Payloads.encode(page))
+                .call(new ReintegrateKml(), PayloadCodec.encode(page))
                 .as(LogPosition.class)
                 .getPosition();
     }
@@ -92,7 +92,7 @@ final class CachePeer implements CacheConnection {
 
     @Override
     public Optional<Duration> permitHoldTime() {
-        return line.permitHoldTime();
+        return transport.permitHoldTime();
     }
 
     @Override
@@ -100,27 +100,27 @@ final class CachePeer implements CacheConnection {
         connection.close("the node could not keep it up to date");
     }
 
-    private SpecificRecord handle(SpecificRecord request, Exchange exchange) {
+    private SpecificRecord handle(SpecificRecord request, PacketExchange exchange) {
         if (request instanceof Sysid) {
             return Problem.BAD_RECORD.refusal("Sysid comes once");
         }
-        Visit visit = requireNonNull(session);
+        Attachment attachment = requireNonNull(session);
         boolean reads = request instanceof GetMl
                 || request instanceof GetDir
                 || request instanceof GetFile
                 || request instanceof Troubles;
-        visit.bearer().require(new Need(reads ? Right.READ : Right.WRITE, "fs", visit.fileset()));
-        CacheSession attached = visit.session();
+        attachment.bearer().require(new Need(reads ? Right.READ : Right.WRITE, "fs", attachment.fileset()));
+        CacheSession attached = attachment.session();
         if (request instanceof Permit) {
             return attached.permit();
         }
         if (request instanceof ReintegrateKml) {
-            return attached.reintegrate(Payloads.decode(exchange.receiveBulk(), Batch.class));
+            return attached.reintegrate(PayloadCodec.decode(exchange.receiveBulk(), Batch.class));
         }
         if (request instanceof GetMl get) {
-            exchange.sendBulk(Payloads.encode(attached.getMl(get.getRange())));
+            exchange.sendBulk(PayloadCodec.encode(attached.getMl(get.getRange())));
         } else if (request instanceof GetDir get) {
-            exchange.sendBulk(Payloads.encode(attached.getDir(get.getRange())));
+            exchange.sendBulk(PayloadCodec.encode(attached.getDir(get.getRange())));
         } else if (request instanceof GetFile get) {
             exchange.sendChunks(RemoteChunkRepository.encode(attached.getFile(get.getChunks())));
         } else if (request instanceof Troubles told) {
@@ -138,15 +138,20 @@ final class CachePeer implements CacheConnection {
         bearer.require(new Need(Right.READ, "fs", sysid.getFileset()));
         CacheSession fresh = filesets.attach(bearer, sysid.getFileset(), sysid.getReplica(), this);
         Attached attached = fresh.describe();
-        session = new Visit(fresh, bearer, sysid.getFileset(), sysid.getReplica());
+        session = new Attachment(fresh, bearer, sysid.getFileset(), sysid.getReplica());
         connection.closed().thenRun(fresh::close);
         return attached;
     }
 
     /** Names the attached cache in the same way on each of its connections, so that a cut message can be resumed. */
     String scope() {
-        Visit visit = requireNonNull(session);
-        return String.join("\t", "cache", visit.bearer().principal(), visit.fileset(), String.valueOf(visit.replica()));
+        Attachment attachment = requireNonNull(session);
+        return String.join(
+                "\t",
+                "cache",
+                attachment.bearer().principal(),
+                attachment.fileset(),
+                String.valueOf(attachment.replica()));
     }
 
     /** Closes the connection when the cache's token is revoked. Call it once the conduit is open. */

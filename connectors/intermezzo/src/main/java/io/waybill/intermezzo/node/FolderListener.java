@@ -9,8 +9,8 @@ import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.fs.FolderService;
-import io.waybill.intermezzo.wire.ConduitLine;
-import io.waybill.intermezzo.wire.Connection;
+import io.waybill.intermezzo.wire.ConduitTransport;
+import io.waybill.intermezzo.wire.PacketConnection;
 import java.net.BindException;
 import java.util.HashSet;
 import java.util.List;
@@ -19,19 +19,19 @@ import java.util.concurrent.Executor;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Brings caches' connections to the folder service. */
+/** Accepts connections from caches, and attaches them to the folder service. */
 public final class FolderListener implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(FolderListener.class);
 
     private final Loop loop;
     private final FolderService filesets;
     private final Gate gate;
-    private final Remnants remnants;
+    private final Remnants partials;
     private final Executor blocking;
-    private final Set<Connection> connections = new HashSet<>();
+    private final Set<PacketConnection> connections = new HashSet<>();
 
-    public FolderListener(Loop loop, FolderService filesets, Gate gate, Remnants remnants, Executor blocking) {
-        this.remnants = remnants;
+    public FolderListener(Loop loop, FolderService filesets, Gate gate, Remnants partials, Executor blocking) {
+        this.partials = partials;
         this.gate = gate;
         this.loop = loop;
         this.filesets = filesets;
@@ -52,9 +52,9 @@ public final class FolderListener implements AutoCloseable {
     }
 
     private void accept(NetSocket socket, Gate gate) {
-        ConduitLine line = new ConduitLine(loop, () -> {});
-        CachePeer peer = new CachePeer(filesets, gate, line, blocking);
-        Connection connection = peer.connection();
+        ConduitTransport transport = new ConduitTransport(loop, () -> {});
+        CachePeer peer = new CachePeer(filesets, gate, transport, blocking);
+        PacketConnection connection = peer.connection();
         connections.add(connection);
 
         connection
@@ -65,6 +65,6 @@ public final class FolderListener implements AutoCloseable {
                             connections.remove(connection);
                         },
                         loop);
-        new CacheHandshake(loop, socket, peer, line, remnants, blocking).start();
+        new CacheHandshake(loop, socket, peer, transport, partials, blocking).start();
     }
 }

@@ -13,23 +13,23 @@ final class DeleteGuard {
     private static final Duration MEMORY = Duration.ofMinutes(1);
 
     private final SyncedFolder.Options options;
-    private final Problems problems;
+    private final PathErrors problems;
     private final Set<Long> held = new HashSet<>();
     private boolean holdsMost;
     private long recent;
     private long lastNanos;
 
-    DeleteGuard(SyncedFolder.Options options, Problems problems) {
+    DeleteGuard(SyncedFolder.Options options, PathErrors problems) {
         this.options = options;
         this.problems = problems;
     }
 
-    /** The inodes that are missing and still count as there, with all below them. */
+    /** Returns the missing inodes that still count as present, with everything below them. */
     Set<Long> held() {
         return held;
     }
 
-    /** Only a scan of everything counts them all again. */
+    /** Only a full scan can count the held deletions again. */
     boolean needsFullScan() {
         return holdsMost;
     }
@@ -38,7 +38,7 @@ final class DeleteGuard {
         held.clear();
     }
 
-    /** An agent that keeps running may have been given leave long before a disk went, so only a single run gives one up. */
+    /** Holds the deletions of a missing disk. Only a single run may allow them, since an agent's flag may predate the loss. */
     boolean holdsDisk(long id, String path) {
         if (options.allowMassDelete() && !options.watches()) {
             return false;
@@ -51,7 +51,7 @@ final class DeleteGuard {
         return true;
     }
 
-    /** Takes the number of files before a scan, how many it found deleted and created, and all that it found missing. */
+    /** Decides whether to hold a scan's deletions. {@code files} is the number of files before the scan. */
     boolean holdsMost(long files, long deleted, long created, Set<Long> missing) {
         long now = System.nanoTime();
         long earlier = holdsMost || now - lastNanos < MEMORY.toNanos() ? recent : 0;

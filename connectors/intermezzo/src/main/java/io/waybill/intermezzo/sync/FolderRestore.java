@@ -16,10 +16,10 @@ import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.eventlog.trees.TreeUpdate;
 import io.waybill.fs.rules.state.FolderProblems;
 import io.waybill.fs.rules.state.Inodes;
+import io.waybill.intermezzo.cache.CacheObserver;
+import io.waybill.intermezzo.cache.FilesetSnapshot;
 import io.waybill.intermezzo.cache.NodeConnection;
-import io.waybill.intermezzo.cache.Observer;
 import io.waybill.intermezzo.cache.Remote;
-import io.waybill.intermezzo.cache.Snapshot;
 import io.waybill.intermezzo.catalog.InodeTree;
 import java.io.IOException;
 import java.nio.file.FileSystemException;
@@ -39,8 +39,11 @@ public final class FolderRestore {
 
     private FolderRestore() {}
 
-    /** What is at the path, or everything if that is empty, appears under that same path. If nothing was there then, it is what has been renamed to it since. Returns the number of files. */
-    public static long run(Remote remote, String path, Instant time, Path folder, Observer observer)
+    /**
+     * Restores what was at {@code path}, or everything if that is empty, under the same path in the folder. If nothing
+     * was there then, it restores what has been renamed to that path since. Returns the number of files.
+     */
+    public static long run(Remote remote, String path, Instant time, Path folder, CacheObserver observer)
             throws IOException {
         if (!FileOperations.children(folder).isEmpty()) {
             throw NOT_EMPTY.exception(
@@ -48,8 +51,8 @@ public final class FolderRestore {
         }
         try (NodeConnection node = NodeConnection.visit(remote)) {
             Map<String, Inode> today = new LinkedHashMap<>();
-            InodeTree past = Snapshot.at(time, node, present -> today.putAll(along(path, present)));
-            Map<String, Inode> wanted = along(path, past);
+            InodeTree past = FilesetSnapshot.at(time, node, present -> today.putAll(inodesAlong(path, present)));
+            Map<String, Inode> wanted = inodesAlong(path, past);
             Inode renamed = Optional.ofNullable(today.get(path))
                     .map(inode -> past.get(inode.getId()))
                     .orElse(null);
@@ -58,7 +61,7 @@ public final class FolderRestore {
                 today.keySet().removeIf(place -> TreePaths.isWithin(place, path));
                 wanted.clear();
                 wanted.putAll(today);
-                along(then, past).forEach((place, inode) -> {
+                inodesAlong(then, past).forEach((place, inode) -> {
                     if (TreePaths.isWithin(place, then)) {
                         wanted.put(path + place.substring(then.length()), inode);
                     }
@@ -76,8 +79,8 @@ public final class FolderRestore {
         }
     }
 
-    /** What is at the path, above it and below it. Each folder comes before what is in it. */
-    private static Map<String, Inode> along(String path, InodeTree tree) {
+    /** Returns the inodes at, above and below the path, parents before children. */
+    private static Map<String, Inode> inodesAlong(String path, InodeTree tree) {
         Map<String, Inode> found = new LinkedHashMap<>();
         tree.forEachBelow(Inodes.ROOT, inode -> {
             String place = tree.pathOf(inode.getId());
@@ -88,8 +91,8 @@ public final class FolderRestore {
         return found;
     }
 
-    /** Nobody else can look in until all has its permissions. */
-    private static void write(Map<String, Inode> inodes, Path folder, ChunkSource source, Observer observer)
+    /** Keeps the folder private until every file has its permissions. */
+    private static void write(Map<String, Inode> inodes, Path folder, ChunkSource source, CacheObserver observer)
             throws IOException {
         int usualMode = FileModes.of(folder);
         if ((FileModes.of(FileModes.privateFolder(folder)) & 0077) != 0 && FileModes.areKeptIn(folder)) {
@@ -102,7 +105,7 @@ public final class FolderRestore {
         inodes.forEach((path, inode) -> entries.add(
                 new TreeEntry(path, inode.getKind(), inode.getExecutable(), inode.getContent(), inode.getTarget(), 0)));
         entries.sort(Comparator.comparing(TreeEntry::getPath, Names::compare));
-        try (Observer.Transfer transfer = observer.transfer(
+        try (CacheObserver.Transfer transfer = observer.transfer(
                 "Restoring",
                 entries.stream()
                         .mapToLong(entry -> entry.getContent().getSize())
@@ -119,9 +122,9 @@ public final class FolderRestore {
             Path file = folder.resolve(entries.get(place).getPath());
             Inode inode = requireNonNull(inodes.get(entries.get(place).getPath()));
             if (Inodes.isFile(inode)) {
-                Staging.setTime(file, inode);
+                StagingArea.setTime(file, inode);
             }
-            Modes.give(file, inode);
+            FolderPermissions.give(file, inode);
         }
         FileModes.set(folder, usualMode);
     }

@@ -22,14 +22,14 @@ import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** Makes inodes of what one scan finds on disk. They have no ids yet. */
+/** Reads the files that one scan finds into inodes, which have no ids yet. */
 final class InodeReader {
     private final Path root;
-    private final Disks disks;
-    private final ChunkLists lists;
+    private final FolderDisks disks;
+    private final ChunkListCache lists;
     private final Set<Path> unflushed = new LinkedHashSet<>();
 
-    InodeReader(Path root, Disks disks, ChunkLists lists) {
+    InodeReader(Path root, FolderDisks disks, ChunkListCache lists) {
         this.lists = lists;
         this.root = root;
         this.disks = disks;
@@ -43,32 +43,32 @@ final class InodeReader {
         return inode(parent, path, stamp, Blobs.empty(), "");
     }
 
-    /** Null if it changed meanwhile, so that no mixed content gets out. */
+    /** Returns null if the file changed while it was read, so that no mixed content is sent. */
     @Nullable
     Inode fileOrLink(long parent, String path, Stamp stamp) throws IOException {
         Path file = root.resolve(path);
-        Stamps.awaitNextTick(stamp);
+        FileStamps.awaitNextTick(stamp);
         try {
-            Inode found = Stamps.kindOf(stamp) == Kind.LINK
+            Inode found = FileStamps.kindOf(stamp) == Kind.LINK
                     ? inode(parent, path, stamp, Blobs.empty(), FileOperations.targetOf(file))
                     : inode(parent, path, stamp, Blobs.of(file, lists), "");
             if (Inodes.isFile(found)) {
                 unflushed.add(file);
             }
             noteName(path);
-            return stamp.equals(Stamps.of(file)) ? found : null;
+            return stamp.equals(FileStamps.of(file)) ? found : null;
         } catch (IOException e) {
-            if (stamp.equals(Stamps.of(file))) {
+            if (stamp.equals(FileStamps.of(file))) {
                 throw e;
             }
             return null;
         }
     }
 
-    /** What was found, as the next version of an inode. An attribute counts only if it has changed on this disk, which may not hold it exactly. */
-    Inode succeeding(Inode before, @Nullable Stamp old, Inode found, Stamp stamp) {
-        boolean sameMode =
-                !disks.keepPermissions() || (old != null && Stamps.permissions(old) == Stamps.permissions(stamp));
+    /** Makes {@code found} an inode's next version. Only attributes that changed on this disk count, since it may round them. */
+    Inode nextVersion(Inode before, @Nullable Stamp old, Inode found, Stamp stamp) {
+        boolean sameMode = !disks.keepPermissions()
+                || (old != null && FileStamps.permissions(old) == FileStamps.permissions(stamp));
         boolean sameTime =
                 Inodes.isFolder(before) || (old != null && old.getModifiedNanos() == stamp.getModifiedNanos());
         Inode mode = sameMode ? before : found;
@@ -80,14 +80,14 @@ final class InodeReader {
                 mode.getPermissions());
     }
 
-    /** A name that is about to be logged. */
+    /** Notes a name that is about to be logged, so that its folder is flushed. */
     void noteName(String path) {
         unflushed.add(root.resolve(path).resolveSibling(""));
     }
 
     /**
-     * What is logged must outlive the machine. Otherwise a power cut could undo it here, and that would pass for an edit.
-     * Returns false if some of it has gone meanwhile.
+     * Flushes what is about to be logged, since a power cut that undid it would pass for an edit. Returns false if some
+     * has gone.
      */
     boolean flush() {
         boolean steady = true;
@@ -110,12 +110,12 @@ final class InodeReader {
                 Inodes.ROOT,
                 parent,
                 TreePaths.nameOf(path),
-                requireNonNull(Stamps.kindOf(stamp)),
+                requireNonNull(FileStamps.kindOf(stamp)),
                 false,
                 stamp.getModifiedNanos(),
                 content,
                 target,
                 null);
-        return disks.keepPermissions() ? withPermissions(bare, Stamps.permissions(stamp)) : bare;
+        return disks.keepPermissions() ? withPermissions(bare, FileStamps.permissions(stamp)) : bare;
     }
 }

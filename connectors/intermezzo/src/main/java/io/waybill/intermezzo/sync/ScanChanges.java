@@ -8,9 +8,9 @@ import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.fs.rules.state.Inodes;
-import io.waybill.intermezzo.catalog.Adoption;
+import io.waybill.intermezzo.catalog.CacheIndex;
 import io.waybill.intermezzo.catalog.Catalog;
-import io.waybill.intermezzo.catalog.Index;
+import io.waybill.intermezzo.catalog.InodeMatcher;
 import io.waybill.intermezzo.catalog.InodeTree;
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -24,17 +24,16 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The differences that one {@link Scan} has found, and their recording in the index. A file that is missing and one that has
- * arrived with the same content are recorded as a rename.
+ * Collects the differences that a {@link ScanComparison} finds, and records them in the index. A file that is missing
+ * and one that has arrived with the same content are recorded as a rename.
  */
 final class ScanChanges {
-    /** An inode as it is now, with the stamp of its file. */
     record Seen(Inode inode, Stamp stamp) {}
 
-    /** Empty files are all alike, so those go by their inode numbers. */
-    private record Likeness(Kind kind, Blob content, String target, long inode) {
-        static Likeness of(Inode inode, @Nullable Stamp stamp) {
-            return new Likeness(
+    /** The key by which a renamed file is recognised. Empty files are all alike, so they go by their inode numbers. */
+    private record RenameKey(Kind kind, Blob content, String target, long inode) {
+        static RenameKey of(Inode inode, @Nullable Stamp stamp) {
+            return new RenameKey(
                     inode.getKind(),
                     inode.getContent(),
                     inode.getTarget(),
@@ -65,18 +64,23 @@ final class ScanChanges {
     private final Set<Long> linked = new HashSet<>();
     private final InodeReader files;
     private final Catalog catalog;
-    private final Index index;
+    private final CacheIndex index;
     private final InodeTree known;
-    private final Adoption adoption;
-    private final Scope scope;
+    private final InodeMatcher matcher;
+    private final SyncScope scope;
     private final DeleteGuard guard;
-    private final Problems problems;
+    private final PathErrors problems;
 
     ScanChanges(
-            InodeReader files, Catalog catalog, Adoption adoption, Scope scope, DeleteGuard guard, Problems problems) {
+            InodeReader files,
+            Catalog catalog,
+            InodeMatcher matcher,
+            SyncScope scope,
+            DeleteGuard guard,
+            PathErrors problems) {
         this.files = files;
         this.catalog = catalog;
-        this.adoption = adoption;
+        this.matcher = matcher;
         this.scope = scope;
         this.guard = guard;
         this.problems = problems;
@@ -86,7 +90,7 @@ final class ScanChanges {
 
     /** Records what was found, except the deletions that the guard holds. Returns false if a file could not be flushed. */
     boolean record() {
-        missing.forEach(this::lose);
+        missing.forEach(this::handleMissing);
         long created = identifyArrivals();
         boolean flushed = files.flush();
         synchronized (catalog) {
@@ -115,9 +119,9 @@ final class ScanChanges {
             deleted.keySet().forEach(id -> index.log(id, null));
             List<Long> joined = new ArrayList<>();
             for (Seen seen : changed) {
-                if (!adoption.isInMirror(seen.inode())) {
+                if (!matcher.isInMirror(seen.inode())) {
                     index.log(seen.inode().getId(), seen.inode());
-                } else if (adoption.adopt(
+                } else if (matcher.adopt(
                         seen.inode(), requireNonNull(remote.get(seen.inode().getId())))) {
                     joined.add(seen.inode().getId());
                 }
@@ -144,7 +148,7 @@ final class ScanChanges {
                 && !deleted.containsKey(holder.getId());
     }
 
-    /** The fileset is not told, so its version comes back. A file that it never had stays as an empty one. */
+    /** Records a file that a power cut emptied without logging it, so that the fileset's version, if any, comes back. */
     private void recordLoss(String path, Seen empty) {
         long id = empty.inode().getId();
         Inode start = index.expectedOf(id);
@@ -155,14 +159,14 @@ final class ScanChanges {
                 + (start == null ? "it had not been sent yet" : "the fileset's version is fetched again"));
     }
 
-    /** What a disk that is new here lacks was only covered by it, and is fetched again. */
-    private void lose(Inode inode, String path) {
+    /** Handles a missing inode. One that a newly mounted disk merely covers is not deleted, but fetched again. */
+    private void handleMissing(Inode inode, String path) {
         boolean left = !scope.covers(path, isFolder(inode));
         boolean uncovered = left || newDisks.stream().anyMatch(top -> known.isWithin(inode.getId(), top));
         List<Inode> all = known.bottomUp(inode, below -> !claimed.contains(below.getId()));
         if (!uncovered
                 && all.stream()
-                        .anyMatch(below -> Stamps.isMountPoint(index.stamp(below.getId()))
+                        .anyMatch(below -> FileStamps.isMountPoint(index.stamp(below.getId()))
                                 && !known.children(below.getId()).isEmpty())
                 && guard.holdsDisk(inode.getId(), path)) {
             return;
@@ -176,20 +180,20 @@ final class ScanChanges {
         }
     }
 
-    /** Returns how many are new files. */
+    /** Pairs arrivals with deletions as renames, and returns how many arrivals are new files. */
     private long identifyArrivals() {
-        Map<Likeness, List<Inode>> candidates = deleted.values().stream()
+        Map<RenameKey, List<Inode>> candidates = deleted.values().stream()
                 .filter(inode -> !isFolder(inode))
-                .collect(Collectors.groupingBy(inode -> Likeness.of(inode, index.stamp(inode.getId()))));
+                .collect(Collectors.groupingBy(inode -> RenameKey.of(inode, index.stamp(inode.getId()))));
         Set<Long> inodeNumbers = new HashSet<>();
         changed.forEach(seen -> inodeNumbers.add(seen.stamp().getInode()));
         long created = 0;
         for (Seen arrival : arrivals) {
-            List<Inode> alike = candidates.getOrDefault(Likeness.of(arrival.inode(), arrival.stamp()), List.of());
+            List<Inode> alike = candidates.getOrDefault(RenameKey.of(arrival.inode(), arrival.stamp()), List.of());
             Inode before = alike.isEmpty() ? null : alike.remove(alike.size() - 1);
             Inode now = before == null
-                    ? adoption.named(arrival.inode())
-                    : files.succeeding(before, index.stamp(before.getId()), arrival.inode(), arrival.stamp());
+                    ? matcher.named(arrival.inode())
+                    : files.nextVersion(before, index.stamp(before.getId()), arrival.inode(), arrival.stamp());
             deleted.remove(now.getId());
             changed.add(new Seen(now, arrival.stamp()));
             created += before == null ? 1 : 0;

@@ -10,9 +10,9 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.Agent;
-import io.waybill.intermezzo.cache.Cache;
+import io.waybill.intermezzo.cache.CacheObserver;
 import io.waybill.intermezzo.cache.ChangeSignal;
-import io.waybill.intermezzo.cache.Observer;
+import io.waybill.intermezzo.cache.FilesetCache;
 import io.waybill.intermezzo.cache.Remote;
 import io.waybill.intermezzo.cache.Upstream;
 import io.waybill.intermezzo.catalog.Catalog;
@@ -26,11 +26,11 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 
-/** An ordinary folder as a cache. Its state is in {@code .waybill} at its top. */
-public final class SyncedFolder implements Cache {
+/** An ordinary folder that serves as a fileset's cache. Its state is in {@code .waybill} at its root. */
+public final class SyncedFolder implements FilesetCache {
     public static final Problem FOLDER_GONE = new Problem("FolderGone", RefusalKind.CONFLICT);
 
-    /** The words that start the problems of held deletions. */
+    /** The prefixes of the messages about held deletions. */
     public static final String MASS_DELETE = "MassDelete";
 
     static final String DISK_GONE = "DiskGone";
@@ -45,28 +45,29 @@ public final class SyncedFolder implements Cache {
 
     private final Path root;
     private final Catalog catalog;
-    private final Watcher watcher;
-    private final Scanner scanner;
-    private final Applier applier;
+    private final FolderWatcher watcher;
+    private final FolderScanner scanner;
+    private final ModificationApplier applier;
 
     /** The paths that were real folders when this round sent from them. What is read there is checked against its digest. */
     private final Set<String> realFolders = ConcurrentHashMap.newKeySet();
 
-    SyncedFolder(Path root, Catalog catalog, Options options, Watcher watcher, Observer observer) {
+    SyncedFolder(Path root, Catalog catalog, Options options, FolderWatcher watcher, CacheObserver observer) {
         this.root = root;
         this.catalog = catalog;
         this.watcher = watcher;
-        scanner = new Scanner(root, catalog, options, watcher, observer);
-        applier = new Applier(root, catalog, watcher, observer);
+        scanner = new FolderScanner(root, catalog, options, watcher, observer);
+        applier = new ModificationApplier(root, catalog, watcher, observer);
     }
 
-    /** Creates the folder if need be, and holds it until the agent is closed. */
-    public static Agent open(Remote remote, Path folder, Options options, Observer observer) throws IOException {
+    /** Creates the folder if need be, and locks it until the agent is closed. */
+    public static Agent open(Remote remote, Path folder, Options options, CacheObserver observer) throws IOException {
         options.only().forEach(TreePaths::check);
         Path root = (Files.isDirectory(folder) ? folder : Files.createDirectories(folder)).toRealPath();
         Catalog catalog = new Catalog(stateOf(root), remote.fileset(), false, new SecureRandom());
         ChangeSignal signal = new ChangeSignal();
-        Watcher watcher = options.watches() ? Watcher.start(signal, observer) : Watcher.none(observer);
+        FolderWatcher watcher =
+                options.watches() ? FolderWatcher.start(signal, observer) : FolderWatcher.none(observer);
         return new Agent(
                 remote, catalog, new SyncedFolder(root, catalog, options, watcher, observer), signal, observer);
     }
@@ -118,12 +119,12 @@ public final class SyncedFolder implements Cache {
             if (!catalog.mayFollow()) {
                 return;
             }
-            records = Difference.plan(catalog, scanner.scope()).stream()
+            records = FolderDiff.plan(catalog, scanner.scope()).stream()
                     .filter(record -> !scanner.isPaused() || changesScope(record))
                     .filter(record -> !isHeld(Inodes.idOf(record)))
                     .toList();
         }
-        records = KeptFolders.spare(records, root, catalog);
+        records = FolderDeletionFilter.spare(records, root, catalog);
         // After a crash, a scan can tell what came from the fileset only if the mirror has it.
         catalog.commit(!records.isEmpty());
         if (!applier.apply(records, upstream) || records.stream().anyMatch(SyncedFolder::changesScope)) {
@@ -143,7 +144,7 @@ public final class SyncedFolder implements Cache {
         watcher.close();
     }
 
-    /** What is missing here cannot be changed here, and its content need not be fetched. */
+    /** Whether an inode is within a held deletion. Such a file cannot be changed here, and need not be fetched. */
     private boolean isHeld(long id) {
         return !scanner.held().isEmpty()
                 && Stream.of(catalog.index().tree(), catalog.mirror().tree())
@@ -154,6 +155,6 @@ public final class SyncedFolder implements Cache {
     private static boolean changesScope(Modification record) {
         return requireNonNullElse(record.getAfter(), record.getBefore())
                 .getName()
-                .equals(Scope.IGNORE_FILE);
+                .equals(SyncScope.IGNORE_FILE);
     }
 }

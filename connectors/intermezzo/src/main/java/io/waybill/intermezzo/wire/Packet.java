@@ -7,7 +7,7 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** On the wire: the payload's length in four bytes, the type in one, each token in four, and the payload. */
+/** An InterMezzo packet. On the wire it has the payload's length (4 bytes), a type (1), two tokens (4 each) and the payload. */
 record Packet(Type type, int clientToken, int serverToken, ByteBuffer payload) {
     static final int HEADER_BYTES = 13;
     static final int MAX_PAYLOAD_BYTES = 64 * 1024;
@@ -24,7 +24,7 @@ record Packet(Type type, int clientToken, int serverToken, ByteBuffer payload) {
 
     private static final List<Type> TYPES = List.of(Type.values());
 
-    /** Reads one that has come as a message, and may be as large as that. */
+    /** Decodes a packet that has come as a conduit message, and so may be as large as one. */
     static Packet decode(byte[] message) {
         ByteBuffer bytes = ByteBuffer.wrap(message);
         if (message.length < HEADER_BYTES

@@ -18,8 +18,8 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The first exchange of a connection, in which a cache names its fileset with Sysid and the node answers. These two packets
- * travel on the bare socket. Each later packet is a message on a conduit.
+ * The first exchange of a connection, in which a cache names its fileset with Sysid and the node answers. These two
+ * packets travel on the bare socket. Each later packet is a message on a conduit.
  */
 public final class SysidExchange {
     public static final int PROTOCOL = 2;
@@ -36,13 +36,13 @@ public final class SysidExchange {
     public static void attach(Socket socket, Sysid sysid, Duration timeout) throws IOException {
         socket.setSoTimeout((int) timeout.toMillis());
         socket.getOutputStream()
-                .write(new Packet(Packet.Type.REQ, TOKEN, 0, ByteBuffer.wrap(Payloads.encode(new Request(sysid))))
+                .write(new Packet(Packet.Type.REQ, TOKEN, 0, ByteBuffer.wrap(PayloadCodec.encode(new Request(sysid))))
                         .encode());
         Packet answer = new SysidExchange().readPacket(socket.getInputStream());
         socket.setSoTimeout(0);
-        SpecificRecord reply = Exchange.replyIn(answer);
+        SpecificRecord reply = PacketExchange.replyIn(answer);
         if (reply instanceof Refusal refusal && answer.clientToken() != TOKEN) {
-            throw Connection.LOST.exception("%s: %s", refusal.getError(), refusal.getMessage());
+            throw PacketConnection.LOST.exception("%s: %s", refusal.getError(), refusal.getMessage());
         }
         if (reply instanceof Refusal refusal && refusal.getMessage().startsWith(OLD_NODE)) {
             throw Problem.BAD_RECORD.exception(
@@ -58,7 +58,7 @@ public final class SysidExchange {
             return Optional.empty();
         }
         if (first.type() != Packet.Type.REQ
-                || !(Payloads.decode(first.payload().array(), Request.class).getBody() instanceof Sysid sysid)) {
+                || !(PayloadCodec.decode(first.payload().array(), Request.class).getBody() instanceof Sysid sysid)) {
             throw Problem.BAD_RECORD.exception("Sysid comes first");
         }
         if (sysid.getProtocol() != PROTOCOL) {
@@ -77,7 +77,7 @@ public final class SysidExchange {
                         Packet.Type.REP,
                         first == null ? 0 : first.clientToken(),
                         0,
-                        ByteBuffer.wrap(Payloads.encode(new Reply(body))))
+                        ByteBuffer.wrap(PayloadCodec.encode(new Reply(body))))
                 .encode();
     }
 

@@ -6,7 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.avro.intermezzo.AgentStatus;
 import io.waybill.intermezzo.catalog.Catalog;
-import io.waybill.intermezzo.wire.Payloads;
+import io.waybill.intermezzo.wire.PayloadCodec;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -40,7 +40,7 @@ class DamagedStateTest {
                 assertThatThrownBy(() -> StatusFile.read(folder)).hasMessageContaining("status: it is damaged");
             }
         }
-        Files.write(file, Payloads.encode(written));
+        Files.write(file, PayloadCodec.encode(written));
         assertThat(StatusFile.read(folder).getProblems())
                 .as("as release 2 wrote it")
                 .containsExactly("a problem");

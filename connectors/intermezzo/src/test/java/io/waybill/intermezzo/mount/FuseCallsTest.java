@@ -7,12 +7,12 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.waybill.eventlog.testkit.ParserFuzzer;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.fs.rules.state.Inodes;
-import io.waybill.intermezzo.cache.Access;
 import io.waybill.intermezzo.cache.ChangeSignal;
+import io.waybill.intermezzo.cache.NodeAccess;
 import io.waybill.intermezzo.cache.SandboxNode;
 import io.waybill.intermezzo.cache.Upstream;
 import io.waybill.intermezzo.catalog.Catalog;
-import io.waybill.intermezzo.wire.Connection;
+import io.waybill.intermezzo.wire.PacketConnection;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
@@ -64,10 +64,10 @@ class FuseCallsTest {
     }
 
     private static FuseCalls callsOn(Catalog catalog, BooleanSupplier permit) throws IOException {
-        Access access = new Access() {
+        NodeAccess access = new NodeAccess() {
             @Override
             public Upstream upstream() {
-                throw Connection.LOST.exception("offline");
+                throw PacketConnection.LOST.exception("offline");
             }
 
             @Override
@@ -76,7 +76,7 @@ class FuseCallsTest {
             }
         };
         return new FuseCalls(
-                new Volume(new Namespace(catalog, access, new ChangeSignal()), new Store(catalog, 0)),
+                new MountVolume(new MountNamespace(catalog, access, new ChangeSignal()), new Store(catalog, 0)),
                 Files.getFileStore(catalog.folder()),
                 note -> {});
     }

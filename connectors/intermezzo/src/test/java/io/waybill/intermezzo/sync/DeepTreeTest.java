@@ -11,7 +11,7 @@ import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.SandboxNode;
 import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.InodeTree;
-import io.waybill.intermezzo.catalog.Planner;
+import io.waybill.intermezzo.catalog.ModificationPlanner;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -35,9 +35,9 @@ class DeepTreeTest {
 
     @Test
     void itIsDeletedFromTheBottomUp() {
-        Map<Long, Planner.Change> changes = new HashMap<>();
-        NESTED.forEach(inode -> changes.put(inode.getId(), new Planner.Change(inode, null)));
-        List<Modification> records = Planner.plan(changes, new InodeTree());
+        Map<Long, ModificationPlanner.Change> changes = new HashMap<>();
+        NESTED.forEach(inode -> changes.put(inode.getId(), new ModificationPlanner.Change(inode, null)));
+        List<Modification> records = ModificationPlanner.plan(changes, new InodeTree());
         assertThat(records.stream().map(Inodes::idOf).toList())
                 .isEqualTo(LongStream.range(0, DEPTH)
                         .mapToObj(above -> DEPTH - above)
@@ -48,9 +48,9 @@ class DeepTreeTest {
     void aScopeIsTestedAtItsBottom() {
         InodeTree tree = new InodeTree();
         NESTED.forEach(inode -> tree.set(inode.getId(), inode));
-        assertThat(Scope.of(List.of("d")).over(tree).test(NESTED.get(DEPTH - 1)))
+        assertThat(SyncScope.of(List.of("d")).over(tree).test(NESTED.get(DEPTH - 1)))
                 .isTrue();
-        assertThat(Scope.of(List.of("e")).over(tree).test(NESTED.get(DEPTH - 1)))
+        assertThat(SyncScope.of(List.of("e")).over(tree).test(NESTED.get(DEPTH - 1)))
                 .isFalse();
     }
 
@@ -72,7 +72,7 @@ class DeepTreeTest {
                 catalog.index().set(inode.getId(), inode);
                 catalog.mirror().tree().set(theirs, Inodes.moved(Inodes.withId(inode, theirs), parent, "d"));
             }
-            assertThat(Difference.plan(catalog, Scope.of(List.of()))).isEmpty();
+            assertThat(FolderDiff.plan(catalog, SyncScope.of(List.of()))).isEmpty();
         }
     }
 
@@ -90,7 +90,7 @@ class DeepTreeTest {
 
     private void scan(Catalog catalog) throws IOException {
         SyncedFolder.Options options = new SyncedFolder.Options(List.of(), false, false);
-        new SyncedFolder(folder, catalog, options, Watcher.none(note -> {}), note -> {}).scan();
+        new SyncedFolder(folder, catalog, options, FolderWatcher.none(note -> {}), note -> {}).scan();
     }
 
     private Catalog open() throws IOException {

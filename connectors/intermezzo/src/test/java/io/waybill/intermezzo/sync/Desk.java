@@ -8,7 +8,7 @@ import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.fs.rules.state.Inodes;
-import io.waybill.intermezzo.cache.Replicator;
+import io.waybill.intermezzo.cache.CacheReplicator;
 import io.waybill.intermezzo.cache.SandboxNode;
 import io.waybill.intermezzo.catalog.Catalog;
 import java.io.IOException;
@@ -33,7 +33,7 @@ public final class Desk implements AutoCloseable {
     private final List<String> notes = new ArrayList<>();
     private SyncedFolder.Options options = new SyncedFolder.Options(List.of(), false, false);
     private Catalog catalog;
-    private Replicator replicator;
+    private CacheReplicator replicator;
 
     public Desk(SandboxNode node, Path root, long seed) {
         this.node = node;
@@ -64,9 +64,9 @@ public final class Desk implements AutoCloseable {
         close();
         return act(() -> {
             catalog = new Catalog(SyncedFolder.stateOf(root), SandboxNode.FILESET, false, random);
-            replicator = new Replicator(
+            replicator = new CacheReplicator(
                     catalog,
-                    new SyncedFolder(root, catalog, options, Watcher.none(notes::add), notes::add),
+                    new SyncedFolder(root, catalog, options, FolderWatcher.none(notes::add), notes::add),
                     notes::add);
         });
     }
@@ -96,7 +96,7 @@ public final class Desk implements AutoCloseable {
         return act(() -> {
             Files.write(path(name), new byte[0]);
             long id = catalog.index().tree().child(Inodes.ROOT, name).getId();
-            Stamp stamp = Stamps.of(path(name));
+            Stamp stamp = FileStamps.of(path(name));
             stamp.setSize(catalog.index().stamp(id).getSize());
             catalog.index().setStamp(id, stamp);
             catalog.commit(true);

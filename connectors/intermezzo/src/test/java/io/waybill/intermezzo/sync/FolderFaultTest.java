@@ -10,7 +10,7 @@ import io.waybill.avro.fs.ReadDir;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.SandboxNode;
-import io.waybill.intermezzo.wire.Connection;
+import io.waybill.intermezzo.wire.PacketConnection;
 import java.io.IOException;
 import java.net.StandardProtocolFamily;
 import java.net.UnixDomainSocketAddress;
@@ -248,7 +248,7 @@ class FolderFaultTest extends TwoDesks {
         anna.act(() -> Files.write(anna.path("large"), large)).sync();
         assertThatThrownBy(() -> bert.sync(step -> {
                     if (node.servedBytes() > 6 << 20) {
-                        throw Connection.LOST.exception("cut");
+                        throw PacketConnection.LOST.exception("cut");
                     }
                 }))
                 .hasMessageContaining("cut");
@@ -316,7 +316,7 @@ class FolderFaultTest extends TwoDesks {
     @Test
     void ignoringAFileWhoseRecordGotNoAnswerDoesNotDeleteIt() {
         assertThatThrownBy(() -> anna.write("a.log", "a").syncWhile("reply", () -> {
-                    throw Connection.LOST.exception("cut");
+                    throw PacketConnection.LOST.exception("cut");
                 }))
                 .hasMessageContaining("cut");
         anna.write(".waybillignore", "*.log").sync();
@@ -337,7 +337,7 @@ class FolderFaultTest extends TwoDesks {
         bert.with(List.of("dir"), false).sync();
         anna.move("dir/plan.txt", "plan.txt").sync();
         assertThatThrownBy(() -> bert.write("dir/own", "o").syncWhile("reply", () -> {
-                    throw Connection.LOST.exception("cut");
+                    throw PacketConnection.LOST.exception("cut");
                 }))
                 .hasMessageContaining("cut");
         bert.delete("dir/plan.txt").sync();

@@ -3,7 +3,7 @@ package io.waybill.intermezzo.sync;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
-import io.waybill.intermezzo.posix.Libc;
+import io.waybill.intermezzo.posix.CLibrary;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -120,13 +120,13 @@ class PermissionsTest extends TwoDesks {
                 .parseHex("0200000001000600ffffffff02000400feff000004000000ffffffff10000400ffffffff20000000ffffffff");
         String file = bert.path("dir/plan.txt").toString();
         assumeTrue(
-                Libc.calls().lsetxattr(file, "system.posix_acl_access", list, list.length, 0) == 0,
+                CLibrary.calls().lsetxattr(file, "system.posix_acl_access", list, list.length, 0) == 0,
                 "this disk has such lists");
         bert.sync();
         anna.sync().write("dir/plan.txt", "second").sync();
         assertThat(bert.sync().tree()).containsEntry("dir/plan.txt", "second");
         byte[] kept = new byte[list.length];
-        Libc.calls().lgetxattr(file, "system.posix_acl_access", kept, kept.length);
+        CLibrary.calls().lgetxattr(file, "system.posix_acl_access", kept, kept.length);
         assertThat(kept).isEqualTo(list);
     }
 }

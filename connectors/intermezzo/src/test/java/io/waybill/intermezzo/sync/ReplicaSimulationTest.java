@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.intermezzo.cache.SandboxNode;
-import io.waybill.intermezzo.wire.Connection;
+import io.waybill.intermezzo.wire.PacketConnection;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -94,7 +94,7 @@ class ReplicaSimulationTest {
         try {
             desk.sync(step -> {
                 if (left.getAndDecrement() == 0) {
-                    throw Connection.LOST.exception("cut");
+                    throw PacketConnection.LOST.exception("cut");
                 }
             });
         } catch (RefusedException cut) {

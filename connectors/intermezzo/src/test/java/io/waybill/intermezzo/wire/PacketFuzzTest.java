@@ -29,14 +29,16 @@ class PacketFuzzTest {
                             new Sysid(1, "docs", "anna", null),
                             new Troubles(List.of("one", "two")),
                             new GetFile(List.of(Chunks.name(new byte[3]))))
-                    .map(body -> new Packet(Packet.Type.REQ, 1, 0, ByteBuffer.wrap(Payloads.encode(new Request(body))))
+                    .map(body -> new Packet(
+                                    Packet.Type.REQ, 1, 0, ByteBuffer.wrap(PayloadCodec.encode(new Request(body))))
                             .encode())
                     .toList();
         }
 
         @Override
         public void parse(byte[] input) {
-            Consumer<Packet> reader = packet -> Payloads.decode(packet.payload().array(), Request.class);
+            Consumer<Packet> reader =
+                    packet -> PayloadCodec.decode(packet.payload().array(), Request.class);
             for (Runnable parser : List.<Runnable>of(
                     () -> reader.accept(Packet.decode(input)),
                     () -> new Packet.Assembler().feed(ByteBuffer.wrap(input), reader))) {

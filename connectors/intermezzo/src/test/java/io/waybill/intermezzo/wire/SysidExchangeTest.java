@@ -25,7 +25,7 @@ class SysidExchangeTest {
     private final SysidExchange node = new SysidExchange();
 
     private static byte[] request(SpecificRecord body) {
-        return new Packet(Packet.Type.REQ, 1, 0, ByteBuffer.wrap(Payloads.encode(new Request(body)))).encode();
+        return new Packet(Packet.Type.REQ, 1, 0, ByteBuffer.wrap(PayloadCodec.encode(new Request(body)))).encode();
     }
 
     @Test

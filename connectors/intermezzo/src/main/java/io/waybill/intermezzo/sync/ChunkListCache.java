@@ -1,0 +1,33 @@
+package io.waybill.intermezzo.sync;
+
+import io.waybill.avro.ChunkRef;
+import io.waybill.eventlog.chunks.Blobs;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalLong;
+
+/** Keeps the chunk lists that scans have made of large files until the files are sent, so that they are not chunked twice. */
+final class ChunkListCache implements Blobs.Sink {
+    /** This is enough for about 14 GB of files. */
+    private static final int MAX_BYTES = 8 << 20;
+
+    private final Map<ChunkRef, byte[]> lists = new HashMap<>();
+    private int bytes;
+
+    @Override
+    public synchronized void accept(ChunkRef name, byte[] chunk, OptionalLong offset) {
+        if (offset.isEmpty() && bytes < MAX_BYTES && lists.put(name, chunk) == null) {
+            bytes += chunk.length;
+        }
+    }
+
+    synchronized Optional<byte[]> find(ChunkRef name) {
+        return Optional.ofNullable(lists.get(name));
+    }
+
+    synchronized void clear() {
+        lists.clear();
+        bytes = 0;
+    }
+}
