@@ -5,16 +5,16 @@ import io.waybill.eventlog.host.Host;
 import io.waybill.http.RouteTable;
 import java.util.List;
 
-/** The console's files, and the routes under {@code /console} that only it calls. Those are no part of the public API. */
+/** Mounts the console's files, and its private routes under {@code /console}, which are no part of the public API. */
 public final class WebConsole implements RouteTable.Group {
     private final List<RouteTable.Group> parts;
 
     public WebConsole(Host host, SiteServices site, MeterRegistry meters) {
         parts = List.of(
-                new PageFiles(),
-                new Trends(meters, host.timers()),
-                new PastRoutes(site),
-                new FileRoutes(site.filesets(), host.blockingExecutor()));
+                new StaticFileRoutes(),
+                new MetricTrends(meters, host.timers()),
+                new PastStateRoutes(site),
+                new FileBrowserRoutes(site.filesets(), host.blockingExecutor()));
     }
 
     @Override

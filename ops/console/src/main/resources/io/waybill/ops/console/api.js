@@ -3,7 +3,7 @@
 import { shownTime } from "./moment.js";
 
 const TOKEN = "waybill.token";
-const PATIENCE_MILLIS = 60_000;
+const TIMEOUT_MILLIS = 60_000;
 
 /** The reads that the node can also answer for a past time. */
 const TIMED = /^\/(hubs|v1\/(spools|packages|clusters|filesets))/;
@@ -19,7 +19,7 @@ export class Refusal extends Error {
 
 export const token = {
   get: () => sessionStorage.getItem(TOKEN),
-  /** It is kept until the tab closes. @param {string} value */
+  /** Stores the token until the tab closes. @param {string} value */
   set: (value) => (value ? sessionStorage.setItem(TOKEN, value) : sessionStorage.removeItem(TOKEN)),
 };
 
@@ -51,7 +51,7 @@ export async function post(route, body, query = {}, name = "") {
   return (await send(atShownTime(route), query, [name], { method: "POST", body: JSON.stringify(body) })).json();
 }
 
-/** A file as it is, or as it was at a time. @param {string} fileset @param {string} path @param {string | null} time */
+/** Downloads a file as it is, or as it was at a time. @param {string} fileset @param {string} path @param {string | null} time */
 export async function download(fileset, path, time) {
   const url = [
     time === null ? "/dav" : `/dav-at/${time}`,
@@ -61,7 +61,7 @@ export async function download(fileset, path, time) {
   const href =
     token.get() === null ? url : URL.createObjectURL(await (await send(url, {}, [], { signal: null })).blob());
   Object.assign(document.createElement("a"), { href, download: path.split("/").at(-1) }).click();
-  setTimeout(() => URL.revokeObjectURL(href), PATIENCE_MILLIS);
+  setTimeout(() => URL.revokeObjectURL(href), TIMEOUT_MILLIS);
 }
 
 /** @param {string} route */
@@ -95,7 +95,7 @@ export async function* events(service, query, signal) {
   }
 }
 
-/** Null if the caller's rights do not reach that far. @template T @param {Promise<T>} read */
+/** Gives null if the caller lacks the right to a read. @template T @param {Promise<T>} read */
 export async function ifAllowed(read) {
   try {
     return await read;
@@ -119,7 +119,7 @@ async function send(route, query, names, request) {
   const path = names.reduce((filled, name) => filled.replace(":name", encodeURIComponent(name)), route);
   const secret = token.get();
   const response = await fetch(path + queryOf(query), {
-    signal: AbortSignal.timeout(PATIENCE_MILLIS),
+    signal: AbortSignal.timeout(TIMEOUT_MILLIS),
     headers: { "Content-Type": "application/json", ...(secret ? { Authorization: `Bearer ${secret}` } : {}) },
     ...request,
   }).catch((failure) => {

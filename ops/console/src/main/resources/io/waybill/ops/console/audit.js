@@ -1,4 +1,4 @@
-// Who did what, and the state at any moment.
+// The audit page, which shows who did what, and the state at any moment.
 
 import { events, get } from "./api.js";
 import { element, h } from "./dom.js";
@@ -8,7 +8,7 @@ import { card, empty, field, filter, heading, link, table, text, timeField } fro
 const PAGE = 50;
 const SHOWN_CHARS = 4000;
 
-/** One page of a trail. Until the page is full it follows the log. */
+/** One page of an audit trail, which follows the log until the page is full. */
 class Trail {
   /** @type {AuditEvent[]} */
   rows = [];
@@ -29,8 +29,8 @@ class Trail {
     this.fill();
   }
 
-  /** Takes up a stream that has broken, as it does when the node restarts. */
-  mend() {
+  /** Reopens a stream that has broken, as it does when the node restarts. */
+  reopen() {
     if (this.failure) {
       this.failure = null;
       this.source = this.open();
@@ -69,7 +69,7 @@ export async function audit(params, leaving) {
   const { trail } = visit;
   const state = await visit.state;
   const { failure } = trail;
-  trail.mend();
+  trail.reopen();
   const options = services.map((name) => element("option", { selected: name === service }, name));
   return [
     heading("Audit trail", "Every change is an event. The state at any moment is rebuilt from them."),

@@ -1,4 +1,4 @@
-// The frame: the address chooses a page, which is drawn again every two seconds, or less often on a slow line.
+// The application frame. The address chooses a page, which is redrawn every two seconds, or less often on a slow line.
 
 import { get, Refusal, token } from "./api.js";
 import { element, h, patch } from "./dom.js";
@@ -9,7 +9,7 @@ import { address, badge, card, field, form, heading } from "./widgets.js";
 
 const REFRESH_MILLIS = 2000;
 
-/** A page rests for this many times as long as it took, so that it leaves most of a thin line to the work. */
+/** A page pauses for this many times its load time, so that it leaves most of a thin line to other traffic. */
 const REST = 4;
 const LONGEST_REST_MILLIS = 20_000;
 const THEME = "waybill.theme";
@@ -31,7 +31,7 @@ const notice = element("div", { role: "status", hidden: true });
 const content = element("main", { tabindex: -1 });
 let visit = new AbortController();
 
-/** Draws one address until the next is chosen. What was drawn stays while the node does not answer. */
+/** Keeps redrawing the page of the current address. The last content stays while the node does not answer. */
 async function follow() {
   visit.abort();
   visit = new AbortController();
@@ -73,7 +73,7 @@ async function follow() {
   }
 }
 
-/** A browser never asks again for a script that it has once failed to fetch. */
+/** Reloads once the node is back, because a browser never asks again for a script that it has failed to fetch. */
 async function reloadWhenBack() {
   await get("/v1/status");
   location.reload();

@@ -1,6 +1,6 @@
 // The time that the console shows: the present, or the one in the address.
 
-/** Null for the present. */
+/** Returns the time in the address, or null for the present. */
 export function shownTime() {
   return new URLSearchParams(location.hash.split("?")[1]).get("at") || null;
 }

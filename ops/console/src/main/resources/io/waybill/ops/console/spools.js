@@ -1,4 +1,4 @@
-// Each spool as a strip, and its messages.
+// The pages of spools: each spool as a strip of its message ranges, and a search of its messages.
 
 import { get, post } from "./api.js";
 import { element, h } from "./dom.js";
@@ -9,8 +9,8 @@ import { card, empty, field, filter, heading, link, pager, table, text, timeFiel
 const PAGE = 50;
 const PARTS = ["old", "checkpoint", "replayable", "new"];
 
-/** How many stretches a search looks through before it shows an empty page. */
-const STRETCHES = 20;
+/** How many requests a search makes before it shows an empty page. */
+const MAX_SEARCH_REQUESTS = 20;
 
 /** @type {Page} */
 export async function spools(params) {
@@ -59,7 +59,7 @@ async function one(name, params) {
         strip(spool),
         h(
           "div.row",
-          stretches(spool).map(({ part, from, to }) =>
+          ranges(spool).map(({ part, from, to }) =>
             legend(part, `${part} ${from === to ? from : `${from} to ${to}`}`),
           ),
         ),
@@ -118,7 +118,7 @@ async function search(name, params) {
     since: instant(params.since),
   };
   let page = await post("/v1/spools/:name/search", { pattern, after: Number(params.after ?? 0) }, {}, name);
-  for (let stretch = 1; stretch < STRETCHES && page.messages.length === 0 && page.next !== null; stretch++) {
+  for (let request = 1; request < MAX_SEARCH_REQUESTS && page.messages.length === 0 && page.next !== null; request++) {
     page = await post("/v1/spools/:name/search", { pattern, after: page.next }, {}, name);
   }
   return page;
@@ -139,8 +139,8 @@ function range(typed) {
   return { low, high };
 }
 
-/** The parts by their numbers. A checkpoint can lie in any of the others. @param {Spool} spool */
-function stretches({ firstSeq, lastSeq, replayPointer, coveredThrough, checkpointPointer: checkpoint }) {
+/** Splits a spool's numbers into ranges by part. A checkpoint can lie in any other part. @param {Spool} spool */
+function ranges({ firstSeq, lastSeq, replayPointer, coveredThrough, checkpointPointer: checkpoint }) {
   const consumed = Math.max(replayPointer, firstSeq - 1);
   const covered = Math.min(Math.max(coveredThrough, firstSeq - 1), consumed);
   return [
@@ -162,17 +162,17 @@ function stretches({ firstSeq, lastSeq, replayPointer, coveredThrough, checkpoin
 
 /** @param {Spool} spool */
 function newCount(spool) {
-  return stretches(spool).reduce((sum, { part, from, to }) => sum + (part === "new" ? to - from + 1 : 0), 0);
+  return ranges(spool).reduce((sum, { part, from, to }) => sum + (part === "new" ? to - from + 1 : 0), 0);
 }
 
 /** @param {Spool} spool @param {Excerpt} message */
 function partOf(spool, { seq }) {
-  return stretches(spool).find(({ from, to }) => from <= seq && seq <= to)?.part ?? "new";
+  return ranges(spool).find(({ from, to }) => from <= seq && seq <= to)?.part ?? "new";
 }
 
 /** Each part gets some width, however few messages it has. @param {Spool} spool */
 function strip(spool) {
-  const parts = stretches(spool);
+  const parts = ranges(spool);
   const least = (spool.lastSeq - spool.firstSeq + 1) / 50;
   let end = 0;
   const boxes = parts.map(({ part, from, to }) => {

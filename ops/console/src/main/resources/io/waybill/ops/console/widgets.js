@@ -4,7 +4,7 @@ import { queryOf } from "./api.js";
 import { element, h } from "./dom.js";
 import { shownTime } from "./moment.js";
 
-/** It keeps the shown time, unless the query has one. @param {string} page @param {Query} query */
+/** Builds a page's address. The shown time is kept, unless the query has one. @param {string} page @param {Query} query */
 export function address(page, query = {}) {
   return `#/${page}${queryOf({ at: shownTime(), ...query })}`;
 }
@@ -39,7 +39,7 @@ export function tile(label, value, ...more) {
   return h("div.card.tile", h("span.soft", label), h("strong", value), more);
 }
 
-/** What to say, and to type, when there is nothing yet. @param {string} sentence @param {string[]} commands */
+/** Shows a hint and example commands when there is no data yet. @param {string} sentence @param {string[]} commands */
 export function empty(sentence, ...commands) {
   return h("div.empty", h("p.soft", sentence), commands.length > 0 && h("pre", commands.join("\n")));
 }
@@ -113,7 +113,7 @@ export function filter(page, kept, ...fields) {
   return form((values) => location.assign(address(page, { ...kept, ...values })), fields);
 }
 
-/** A button that asks first. The past has none, since it cannot be changed. @param {string} label @param {Content} question @param {() => Promise<unknown>} action */
+/** A button that asks for confirmation. It is hidden while the past is shown. @param {string} label @param {Content} question @param {() => Promise<unknown>} action */
 export function confirmed(label, question, action) {
   return shownTime() === null && button(label, () => ask(label, question, action));
 }
@@ -123,7 +123,7 @@ export function button(label, onclick) {
   return element("button", { type: "button", onclick }, label);
 }
 
-/** A refusal is shown in the dialog. @param {string} label @param {Content} question @param {() => Promise<unknown>} action */
+/** Asks for confirmation in a dialog, which also shows a refusal. @param {string} label @param {Content} question @param {() => Promise<unknown>} action */
 export function ask(label, question, action) {
   const problem = element("div", { role: "alert" });
   const dialog = document.createElement("dialog");

@@ -46,16 +46,16 @@ import java.util.function.Function;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
- * The API's reads as they would have been answered at a past time, under {@code /console/at/TIME}. The same queries run on
- * state that has been rebuilt from the events, so the console draws the past with the pages of the present.
+ * Answers the API's reads as of a past time, under {@code /console/at/TIME}. The same queries run on state that has
+ * been rebuilt from the events, so the console draws the past with its ordinary pages.
  */
-final class PastRoutes implements RouteTable.Group {
+final class PastStateRoutes implements RouteTable.Group {
     private static final String AT = "/console/at/:time";
     private static final int PAGE = 50;
 
     private final SiteServices site;
 
-    PastRoutes(SiteServices site) {
+    PastStateRoutes(SiteServices site) {
         this.site = site;
     }
 

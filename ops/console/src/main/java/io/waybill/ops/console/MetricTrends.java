@@ -19,14 +19,14 @@ import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 
-/** The recent past of a few of the node's metrics, for the console's plots. It is in memory, and starts with the node. */
-final class Trends implements RouteTable.Group {
+/** Samples a few of the node's metrics for the console's plots. The samples are in memory, and are lost on a restart. */
+final class MetricTrends implements RouteTable.Group {
     private static final int POINTS = 60;
     private static final Duration TICK = Duration.ofSeconds(5);
     private static final Map<String, Duration> SPANS =
             Map.of("5m", Duration.ofMinutes(5), "1h", Duration.ofHours(1), "1d", Duration.ofDays(1));
 
-    /** A metric, summed over its tags. One that {@code counts} only rises, and is shown as its gain for each second. */
+    /** A metric, summed over its tags. If {@code counts} is set, it is a counter and is shown as a rate per second. */
     private record Series(String name, String meter, boolean counts) {}
 
     private static final List<Series> SERIES = List.of(
@@ -40,7 +40,7 @@ final class Trends implements RouteTable.Group {
     private final Map<Meter.Id, Double> totals = new HashMap<>();
     private final Map<String, Map<String, Plot>> plots = new HashMap<>();
 
-    Trends(MeterRegistry meters, Timers timers) {
+    MetricTrends(MeterRegistry meters, Timers timers) {
         this.meters = meters;
         SPANS.forEach((span, length) -> SERIES.forEach(series -> plots.computeIfAbsent(span, absent -> new HashMap<>())
                 .put(series.name(), new Plot((int) length.dividedBy(TICK.multipliedBy(POINTS)), series.counts()))));
@@ -95,7 +95,7 @@ final class Trends implements RouteTable.Group {
         return before == null ? 0 : Math.max(value - before, 0) / TICK.toSeconds();
     }
 
-    /** Each point stands for some ticks: the mean of a rate, and the peak of a backlog. */
+    /** One series over one span. Each point covers several ticks, as the mean of a rate or the peak of a backlog. */
     private static final class Plot {
         private final Deque<Double> points = new ArrayDeque<>();
         private final int ticksOfPoint;

@@ -11,12 +11,12 @@ import java.time.Duration;
 import java.util.concurrent.atomic.AtomicReference;
 import org.junit.jupiter.api.Test;
 
-class TrendsTest {
+class MetricTrendsTest {
     private static final Duration TICK = Duration.ofSeconds(5);
 
     private final MeterRegistry meters = new SimpleMeterRegistry();
     private final ManualTimers timers = new ManualTimers();
-    private final Trends trends = new Trends(meters, timers);
+    private final MetricTrends trends = new MetricTrends(meters, timers);
 
     private AtomicReference<Double> gauge(String name, String site) {
         AtomicReference<Double> value = new AtomicReference<>(0.0);

@@ -33,15 +33,15 @@ import java.util.Map;
 import java.util.concurrent.Executor;
 import java.util.function.Supplier;
 
-/** What the file browser needs besides WebDAV, from which it downloads: a folder's names, a file's versions, and a restore. */
-final class FileRoutes implements RouteTable.Group {
+/** Serves what the file browser needs besides WebDAV downloads: a folder's entries, a file's versions, and a restore. */
+final class FileBrowserRoutes implements RouteTable.Group {
     private static final String FILESET = "/console/api/files/:name";
     private static final int PAGE = 100;
 
     private final FolderService filesets;
     private final Executor blocking;
 
-    FileRoutes(FolderService filesets, Executor blocking) {
+    FileBrowserRoutes(FolderService filesets, Executor blocking) {
         this.filesets = filesets;
         this.blocking = blocking;
     }
@@ -82,7 +82,7 @@ final class FileRoutes implements RouteTable.Group {
         });
     }
 
-    /** The latest ones, under all the names that the file has had. A time shows only the last change of its millisecond. */
+    /** Lists a file's latest versions, under all its names. Of several changes in one millisecond, only the last is listed. */
     private void versions(RoutingContext http) {
         String path = new QueryString(http, "path").required("path");
         String fileset = http.pathParam("name");

@@ -17,8 +17,8 @@ import java.util.UUID;
 import java.util.regex.Pattern;
 import java.util.zip.GZIPOutputStream;
 
-/** The console's files, from the jar. They are the same for everybody, and get all their data from the API. */
-final class PageFiles implements RouteTable.Group {
+/** Serves the console's static files from the jar. They are the same for everybody, and get all their data from the API. */
+final class StaticFileRoutes implements RouteTable.Group {
     /** Trusted types make the browser refuse any string that a script would turn into markup. */
     private static final String POLICY =
             "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -38,7 +38,7 @@ final class PageFiles implements RouteTable.Group {
     private static void serve(RoutingContext http, String name) {
         String type = name.matches("[a-z]+\\.[a-z]+") ? TYPES.get(name.substring(name.indexOf('.') + 1)) : null;
         try (InputStream file =
-                type == null ? null : PageFiles.class.getResourceAsStream("/io/waybill/ops/console/" + name)) {
+                type == null ? null : StaticFileRoutes.class.getResourceAsStream("/io/waybill/ops/console/" + name)) {
             if (file == null) {
                 http.next();
                 return;
