@@ -32,7 +32,7 @@ import org.apache.kafka.storage.internals.log.LogManager;
 import org.slf4j.LoggerFactory;
 import scala.Tuple2;
 
-/** A real Kafka broker with its controller, in this process. */
+/** Runs a Kafka broker and its controller in this process. */
 public final class Broker implements AutoCloseable {
     private final ControllerServer controller;
     private final BrokerServer broker;

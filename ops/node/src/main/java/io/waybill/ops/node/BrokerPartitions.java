@@ -21,7 +21,7 @@ import org.apache.kafka.server.common.TransactionVersion;
 import org.apache.kafka.storage.internals.log.AppendOrigin;
 import org.apache.kafka.storage.internals.log.VerificationGuard;
 
-/** The embedded broker's partitions. A write enters where a producer's request would, and is checked and flushed alike. */
+/** Writes to the embedded broker's partitions directly. A write is checked and flushed just as a producer's request is. */
 record BrokerPartitions(ReplicaManager replicas) implements LocalBroker {
     private static final int ALL_REPLICAS = -1;
 

@@ -32,7 +32,7 @@ final class BuiltInRegistry implements SchemaRegistry, AutoCloseable {
         ledger = new Ledger(log, TOPIC, this::apply);
     }
 
-    /** The catalog, with all that any node has registered so far. */
+    /** Returns the catalog, after catching up with what any node has registered. */
     SchemaCatalog current() {
         ledger.catchUp();
         return catalog;
@@ -41,7 +41,7 @@ final class BuiltInRegistry implements SchemaRegistry, AutoCloseable {
     @Override
     public int register(String subject, Schema schema) {
         registerAll(Map.of(subject, schema));
-        // Adds nothing: the ledger has applied the entry, or has refused it for the reason that this gives again.
+        // This call adds nothing. It returns the id that the ledger's entry got, or throws why that was refused.
         return catalog.register(subject, schema);
     }
 

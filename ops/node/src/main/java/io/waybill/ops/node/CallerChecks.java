@@ -5,7 +5,7 @@ import io.waybill.eventlog.net.LocalUsers;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.node.kafka.BrokerListeners;
 import io.waybill.ops.node.settings.AccessFiles;
-import io.waybill.ops.node.settings.Listener;
+import io.waybill.ops.node.settings.ListenerSettings;
 import io.waybill.ops.node.settings.NodeSettings;
 import java.io.IOException;
 import java.net.BindException;
@@ -13,7 +13,7 @@ import java.nio.file.Files;
 import java.util.Optional;
 import java.util.function.Consumer;
 
-/** Which of this machine's users each of a node's listeners lets in. */
+/** Chooses, for each of a node's listeners, the check of which local users may connect. */
 final class CallerChecks implements AutoCloseable {
     private final NodeSettings settings;
     private final Optional<LocalUsers> users;
@@ -23,7 +23,7 @@ final class CallerChecks implements AutoCloseable {
         this.users = users;
     }
 
-    /** Where the system cannot tell who calls, it turns on tokens, and tells the consumer how to use them. */
+    /** If the system cannot identify local callers, this turns on tokens, and tells {@code notes} how to use them. */
     static CallerChecks open(NodeSettings settings, DataFolder folder, Consumer<String> notes) throws IOException {
         boolean tokens = settings.access().secret().isPresent();
         if (tokens && !settings.site().checksUsers()) {
@@ -63,8 +63,8 @@ final class CallerChecks implements AutoCloseable {
         return settings;
     }
 
-    /** For a listener that takes tokens if the node has them. */
-    CallerCheck of(Listener listener) {
+    /** Returns the check for a listener that takes tokens if the node has them. */
+    CallerCheck of(ListenerSettings listener) {
         return listener.insecure() || takesTokens() ? CallerCheck.NONE : localUsers();
     }
 

@@ -23,9 +23,8 @@ import java.util.UUID;
 import java.util.stream.Collectors;
 import java.util.zip.CRC32C;
 
-/** The one folder that a node writes to, held against other nodes while it is open. */
+/** The one folder that a node writes to. It is locked against other nodes while it is open. */
 final class DataFolder implements AutoCloseable {
-    /** The version of the folder's layout. */
     static final int FORMAT = 1;
 
     private static final String STAMP = "waybill.id";
@@ -91,8 +90,8 @@ final class DataFolder implements AutoCloseable {
     }
 
     /**
-     * Throws away, once, the copies of the state that the first release kept. They cannot show whether they have missed
-     * deletions. Kafka has all that was in them.
+     * Deletes, once, any state from release 1, which cannot show whether it has missed deletions. Kafka has all that
+     * was in it.
      */
     void discardUncheckedState() throws IOException {
         if (!stamp.containsKey(STATE_CHECKED)) {
@@ -137,12 +136,12 @@ final class DataFolder implements AutoCloseable {
         return UUID.fromString(stamp.get("node"));
     }
 
-    /** Whether a site has been reached from this folder, so that there is data to lose. */
+    /** Whether the folder is bound to a site, so that there is data to lose. */
     boolean hasSite() {
         return stamp.containsKey("site");
     }
 
-    /** Ties the folder to a site for good, since its state means nothing on another. */
+    /** Binds the folder to a site permanently, since its state means nothing on another. */
     void bindTo(String siteId) throws IOException {
         String bound = stamp.putIfAbsent("site", siteId);
         if (bound == null) {
@@ -163,12 +162,12 @@ final class DataFolder implements AutoCloseable {
         return root.resolve("state");
     }
 
-    /** Emptied at each start. */
+    /** Returns the folder for temporary files, which is emptied at each start. */
     Path scratch() {
         return root.resolve("tmp");
     }
 
-    /** What has arrived of transfers that were cut. It may be deleted while the node is down. */
+    /** Returns the folder for interrupted transfers, which may be deleted while the node is down. */
     Path partial() {
         return root.resolve("partial");
     }
@@ -190,7 +189,7 @@ final class DataFolder implements AutoCloseable {
         FileOperations.replace(root.resolve(STAMP), (SUM + " = " + checksum() + "\n" + text).getBytes(UTF_8));
     }
 
-    /** Of the two ids, which nothing else could show to be wrong. */
+    /** Returns a checksum of the node id and the site id, whose damage nothing else could show. */
     private String checksum() {
         CRC32C sum = new CRC32C();
         sum.update((stamp.get("node") + " " + stamp.get("site")).getBytes(UTF_8));

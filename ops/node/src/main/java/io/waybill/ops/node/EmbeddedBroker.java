@@ -19,7 +19,7 @@ import org.apache.kafka.common.utils.internals.Exit;
 import org.apache.kafka.storage.internals.log.LogManager;
 import org.apache.kafka.storage.internals.log.UnifiedLog;
 
-/** The broker of a site with one node, on loopback. */
+/** Configures and runs the Kafka broker of a one-node site, on loopback. */
 final class EmbeddedBroker implements AutoCloseable {
     private static final String NEVER = String.valueOf(Integer.MAX_VALUE);
     private static final long CHECKPOINT_SECONDS = 10;
@@ -29,7 +29,7 @@ final class EmbeddedBroker implements AutoCloseable {
             Executors.newSingleThreadScheduledExecutor(Threads.named("checkpoint"));
     private long checkpointed;
 
-    /** The handler hears that the broker has given up, as it does on a disk error. It must end the process. */
+    /** {@code onHalt} is called if the broker gives up, as on a disk error, and must end the process. */
     EmbeddedBroker(DataFolder folder, NodeSettings node, BrokerListeners listeners, Consumer<String> onHalt)
             throws Exception {
         if (!Broker.isFormatted(folder.kafka())) {
@@ -79,8 +79,7 @@ final class EmbeddedBroker implements AutoCloseable {
                 .map(millis -> Math.max(millis, 15_000))
                 .ifPresent(millis -> {
                     settings.put("log.roll.ms", String.valueOf(millis));
-                    // Else a large state that changes little gathers small segments, each an open file, until they
-                    // outweigh it.
+                    // Otherwise a large, quiet state gathers small segments, each an open file, until they outweigh it.
                     settings.put("log.cleaner.max.compaction.lag.ms", String.valueOf(8 * millis));
                 });
         settings.put("offsets.topic.segment.bytes", String.valueOf(8 << 20));
@@ -108,7 +107,7 @@ final class EmbeddedBroker implements AutoCloseable {
         settings.put("log.flush.offset.checkpoint.interval.ms", NEVER);
         settings.put("log.flush.start.offset.checkpoint.interval.ms", NEVER);
 
-        // What callers can make the broker hold, in a heap that the node needs too.
+        // These settings bound what callers can make the broker hold, in a heap that the node needs too.
         int requestBytes = 2 * node.maxInboxBytes() + (8 << 20);
         settings.put("socket.request.max.bytes", String.valueOf(requestBytes));
         settings.put("queued.max.request.bytes", String.valueOf(2L * requestBytes));

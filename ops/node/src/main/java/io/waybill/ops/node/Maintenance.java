@@ -34,35 +34,31 @@ import java.util.stream.Stream;
 import org.apache.kafka.common.errors.NetworkException;
 import org.rocksdb.NativeLibraryLoader;
 
-/** Backup, restore and prune. They work on the site's Kafka directly, in this process, so that no node bears the load. */
+/** Runs backup, restore and prune directly on the site's Kafka, in this process, so that no node bears the load. */
 public final class Maintenance implements AutoCloseable {
     /** A node under load can stall its broker for longer than it lets its own callers wait. */
-    private static final Duration PATIENCE = Duration.ofMinutes(2);
+    private static final Duration KAFKA_TIMEOUT = Duration.ofMinutes(2);
 
     private final NodeSettings settings;
     private final Path scratch;
-    private final Parts parts = new Parts();
+    private final ResourceStack resources = new ResourceStack();
 
-    /** Of the settings, only those that lead to the site's Kafka and registry count. */
+    /** Only the settings for the site's Kafka and registry are used. */
     public Maintenance(NodeSettings settings) throws IOException {
         this.settings = settings;
         scratch = Files.createTempDirectory("waybill-");
-        parts.keep(() -> FileOperations.delete(scratch));
+        resources.keep(() -> FileOperations.delete(scratch));
         NativeLibraryLoader.getInstance().loadLibrary(scratch.toString());
     }
 
-    /**
-     * Opens a running site, which must be the one that its node says it is.
-     *
-     * @param login further client settings, for an embedded broker that takes tokens
-     */
+    /** Opens a running site, which must have that id. {@code login} has client settings for an embedded broker with tokens. */
     public SiteHistory open(String copyId, Map<String, String> login) {
         return explained(() -> {
             Map<String, String> client = new HashMap<>(login);
             client.putAll(settings.kafka());
-            Log log = parts.keep(connect(KafkaLogin.forSecondNode(
+            Log log = resources.keep(connect(KafkaLogin.forSecondNode(
                     client, settings.access().tls(), settings.access().secret())));
-            SiteManifest manifest = parts.keep(SiteManifest.open(log, OptionalInt.empty(), false));
+            SiteManifest manifest = resources.keep(SiteManifest.open(log, OptionalInt.empty(), false));
             if (!manifest.copyId().equals(copyId)) {
                 throw new StartException(
                         "WrongSite",
@@ -77,31 +73,33 @@ public final class Maintenance implements AutoCloseable {
     public BackupContents restore(Path from, Consumer<String> onHalt) throws IOException {
         BackupFolder backup = new BackupFolder(from, Rulebooks.WITH_TOKENS);
         return explained(() -> {
-            Log log = parts.keep(settings.kafka().isEmpty() ? startBroker(onHalt) : connect(settings.kafka()));
+            Log log = resources.keep(settings.kafka().isEmpty() ? startBroker(onHalt) : connect(settings.kafka()));
             return Restore.run(
                     historyOf(
-                            log, parts.keep(SiteManifest.foundFrom(log, backup.index)), backup.hasService(Need.TOKENS)),
+                            log,
+                            resources.keep(SiteManifest.foundFrom(log, backup.index)),
+                            backup.hasService(Need.TOKENS)),
                     backup,
                     settings.maxInboxBytes());
         });
     }
 
-    /** Nobody else gets in at this broker, since no tokens are ever admitted. */
+    /** Starts a broker that no other process can use, because no tokens are ever admitted. */
     private Log startBroker(Consumer<String> onHalt) throws Exception {
-        DataFolder folder = parts.keep(DataFolder.open(settings.data()));
+        DataFolder folder = resources.keep(DataFolder.open(settings.data()));
         if (folder.hasSite()) {
             throw new StartException("SiteExists", settings.data() + " belongs to a site already; choose a new --data");
         }
         NodeLog.writeTo(folder.logs());
         BrokerListeners ports =
-                parts.keep(BrokerListeners.forTokens(settings.kafkaPort(), settings.controllerPort(), Tls.NONE));
-        EmbeddedBroker broker = parts.keep(new EmbeddedBroker(folder, settings, ports, onHalt));
-        return new Log(ports.ownClient(), Optional.of(broker.partitions()), PATIENCE);
+                resources.keep(BrokerListeners.forTokens(settings.kafkaPort(), settings.controllerPort(), Tls.NONE));
+        EmbeddedBroker broker = resources.keep(new EmbeddedBroker(folder, settings, ports, onHalt));
+        return new Log(ports.ownClient(), Optional.of(broker.partitions()), KAFKA_TIMEOUT);
     }
 
     /**
-     * A stalled broker still takes connections, so a wrong address need not be given the whole of the patience. Kafka lets an
-     * address begin with the name of a protocol.
+     * Fails early on a wrong address, which a stalled broker is not, since that still takes connections. Kafka lets an
+     * address begin with a protocol.
      */
     private static Log connect(Map<String, String> client) {
         if (Stream.of(client.getOrDefault("bootstrap.servers", "").split(",", -1))
@@ -109,7 +107,7 @@ public final class Maintenance implements AutoCloseable {
                 .noneMatch(Maintenance::isListening)) {
             throw new NetworkException("no broker takes a connection");
         }
-        return new Log(client, Optional.empty(), PATIENCE);
+        return new Log(client, Optional.empty(), KAFKA_TIMEOUT);
     }
 
     private static boolean isListening(Endpoint broker) {
@@ -124,8 +122,8 @@ public final class Maintenance implements AutoCloseable {
     private SiteHistory historyOf(Log log, SiteManifest manifest, boolean tokens) {
         SchemaRegistry registry = settings.schemaRegistry()
                 .map(RegistrySettings::connect)
-                .orElseGet(() -> parts.keep(new BuiltInRegistry(log, manifest)));
-        return parts.keep(SiteHistory.open(
+                .orElseGet(() -> resources.keep(new BuiltInRegistry(log, manifest)));
+        return resources.keep(SiteHistory.open(
                 log,
                 new SiteRegistry(registry, log, manifest),
                 manifest,
@@ -133,7 +131,7 @@ public final class Maintenance implements AutoCloseable {
                 scratch));
     }
 
-    /** Turns a failure into one line that the operator can act on. */
+    /** Runs the work, and turns a failure into one line that the operator can act on. */
     public <T> T explained(Callable<T> work) {
         try {
             return work.call();
@@ -148,6 +146,6 @@ public final class Maintenance implements AutoCloseable {
 
     @Override
     public void close() {
-        parts.close();
+        resources.close();
     }
 }

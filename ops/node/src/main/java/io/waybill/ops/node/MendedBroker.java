@@ -13,9 +13,9 @@ import org.apache.kafka.metadata.KRaftMetadataCache;
 import org.apache.kafka.server.common.KRaftVersion;
 
 /**
- * Kafka's broker, with a way around KAFKA-20734. Its metadata cache gives the same answer for a partition that has no
- * leader at the moment as for one that was deleted. The transaction coordinator then skips that partition's commit
- * marker, and the transaction hangs for good. A lone broker that is killed during a commit can meet this as it restarts.
+ * Kafka's broker, with a workaround for KAFKA-20734. Its metadata cache gives the same answer for a leaderless
+ * partition as for a deleted one. The transaction coordinator then skips that partition's commit marker, and the
+ * transaction hangs for good. A lone broker that is killed during a commit can meet this as it restarts.
  */
 public final class MendedBroker extends BrokerServer {
     private final CallerCheck callers;
@@ -41,7 +41,7 @@ public final class MendedBroker extends BrokerServer {
                 new Cache(config().nodeId(), () -> raftManager().client().kraftVersion()));
     }
 
-    /** With no node as the answer, the coordinator waits for a leader. */
+    /** Answers {@code Node.noNode()} for a leaderless partition, which makes the coordinator wait for a leader. */
     public static final class Cache extends KRaftMetadataCache {
         public Cache(int broker, Supplier<KRaftVersion> version) {
             super(broker, version);

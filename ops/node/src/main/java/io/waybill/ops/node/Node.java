@@ -36,7 +36,7 @@ import io.waybill.ops.node.kafka.BrokerListeners;
 import io.waybill.ops.node.kafka.KafkaLogin;
 import io.waybill.ops.node.kafka.KafkaLoginRoute;
 import io.waybill.ops.node.kafka.TokenLogin;
-import io.waybill.ops.node.settings.Listener;
+import io.waybill.ops.node.settings.ListenerSettings;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.schemas.JsonOutput;
 import io.waybill.schemas.SchemaRegistry;
@@ -68,12 +68,12 @@ public final class Node implements AutoCloseable {
 
     private final Consumer<String> onHalt;
     private final Consumer<String> notes;
-    private final Parts parts = new Parts();
+    private final ResourceStack resources = new ResourceStack();
     private final CompletableFuture<Fault> fault = new CompletableFuture<>();
     private final PrometheusMeterRegistry meters = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
     private final Instant started = Instant.now().truncatedTo(ChronoUnit.SECONDS);
 
-    /** The start adds tokens to them if the system cannot tell who calls. */
+    /** Starting adds tokens to the settings if the system cannot identify local callers. */
     private volatile NodeSettings settings;
 
     /**
@@ -94,10 +94,10 @@ public final class Node implements AutoCloseable {
         return settings.http().tls(settings.access().tls());
     }
 
-    /** Returns when the node serves. Close it after a failure too. */
+    /** Returns when the node serves. The caller must close the node after a failure too. */
     public void start() {
-        try (StartWatch watch = new StartWatch(notes)) {
-            assemble(watch);
+        try (SlowStartReporter progress = new SlowStartReporter(notes)) {
+            assemble(progress);
         } catch (StartException e) {
             throw e;
         } catch (Exception e) {
@@ -106,12 +106,12 @@ public final class Node implements AutoCloseable {
         }
     }
 
-    /** Blocks for as long as the node can go on, then says why it cannot. */
+    /** Blocks until the node has a fatal fault, and returns its explanation. */
     public StartException awaitFault() {
         return explain(fault.join());
     }
 
-    private void assemble(StartWatch watch) throws Exception {
+    private void assemble(SlowStartReporter progress) throws Exception {
         DataFolder folder = keep(DataFolder.open(settings.data()));
         NodeLog.writeTo(folder.logs());
         unpackNativeCodeIn(folder.scratch());
@@ -126,7 +126,7 @@ public final class Node implements AutoCloseable {
         Loop front = new Loop(vertx);
         HttpApi http = listen(front, callers.of(settings.http()));
 
-        watch.enter(() -> "the embedded broker is checking its log");
+        progress.enter(() -> "the embedded broker is checking its log");
         Optional<BrokerListeners> ports =
                 settings.kafka().isEmpty() ? Optional.of(keep(callers.bindBroker())) : Optional.empty();
         Optional<EmbeddedBroker> broker = ports.isPresent()
@@ -135,7 +135,7 @@ public final class Node implements AutoCloseable {
         String kafka = ports.map(BrokerListeners::address)
                 .orElseGet(() -> settings.kafka().get("bootstrap.servers"));
         Futures.await(loaded);
-        watch.enter(() -> "checking the site's topics at " + kafka);
+        progress.enter(() -> "checking the site's topics at " + kafka);
         Log log = keep(new Log(
                 ports.isPresent()
                         ? ports.get().ownClient()
@@ -146,7 +146,7 @@ public final class Node implements AutoCloseable {
                 broker.map(EmbeddedBroker::partitions)));
         SiteManifest manifest = keep(SiteManifest.open(log, settings.partitions(), !folder.hasSite()));
         folder.bindTo(manifest.copyId());
-        watch.enter(() -> "upgrading the site's format");
+        progress.enter(() -> "upgrading the site's format");
         FormatUpgrade.run(log, manifest, broker.isPresent());
         folder.discardUncheckedState();
         SchemaRegistry registry = settings.schemaRegistry().isPresent()
@@ -170,18 +170,18 @@ public final class Node implements AutoCloseable {
                 .links()
                 .networks()
                 .seenFrom(manifest.siteName(settings.site().name()));
-        Remnants remnants = new Remnants(folder.partial(), System::nanoTime);
-        Assembly assembly = new Assembly(settings, front, engine, sites, remnants, this::keep);
+        Remnants partials = new Remnants(folder.partial(), System::nanoTime);
+        ServiceAssembly assembly = new ServiceAssembly(settings, front, engine, sites, partials, this::keep);
         TokenLogin.admit(assembly.gate());
-        Bodies bodies = new Bodies(Math.max(settings.maxMessageBytes(), ChunkRepository.BATCH_BYTES), remnants);
+        Bodies bodies = new Bodies(Math.max(settings.maxMessageBytes(), ChunkRepository.BATCH_BYTES), partials);
         http.servePeers(assembly.gate(), bodies, HttpPeers.routes(engine::serve));
-        watch.enter(engine::delays);
+        progress.enter(engine::delays);
         Futures.await(CompletableFuture.anyOf(engine.start(), fault));
         if (fault.isDone()) {
             throw fault.join();
         }
 
-        watch.enter(() -> "opening the listeners and filling the hub's cache");
+        progress.enter(() -> "opening the listeners and filling the hub's cache");
         assembly.connect(callers);
 
         List<RouteTable.Group> routes = new ArrayList<>(assembly.routes(folder.scratch()));
@@ -216,7 +216,7 @@ public final class Node implements AutoCloseable {
         System.setProperty("jffi.extract.dir", scratch.toString());
     }
 
-    /** Loads what the services need, while the broker starts. It touches none of Kafka's classes, which two threads could deadlock on. */
+    /** Loads what the services need, while the broker starts. It avoids Kafka's classes, on which two threads could deadlock. */
     private static Future<?> loadAhead(Path scratch) {
         FutureTask<?> loading = new FutureTask<>(() -> {
             NativeLibraryLoader.getInstance().loadLibrary(scratch.toString());
@@ -257,16 +257,16 @@ public final class Node implements AutoCloseable {
             json.writeBooleanField("builtInRegistry", settings.schemaRegistry().isEmpty());
             json.writeNumberField("partitions", manifest.partitions());
             json.writeNumberField("format", manifest.format());
-            Map<String, Listener> listeners = new TreeMap<>(Map.of(
+            Map<String, ListenerSettings> listeners = new TreeMap<>(Map.of(
                     "ece",
                     settings.ece(),
                     "fs",
                     settings.fs(),
                     "imip",
                     settings.hub().listener()));
-            settings.mqtt().ifPresent(door -> listeners.put("mqtt", door.listener()));
+            settings.mqtt().ifPresent(mqtt -> listeners.put("mqtt", mqtt.listener()));
             json.writeObjectFieldStart("ports");
-            for (Map.Entry<String, Listener> listener : listeners.entrySet()) {
+            for (Map.Entry<String, ListenerSettings> listener : listeners.entrySet()) {
                 json.writeNumberField(
                         listener.getKey(), listener.getValue().endpoint().port());
             }
@@ -289,11 +289,11 @@ public final class Node implements AutoCloseable {
     }
 
     private <T extends AutoCloseable> T keep(T part) {
-        return parts.keep(part);
+        return resources.keep(part);
     }
 
     @Override
     public void close() {
-        parts.close();
+        resources.close();
     }
 }

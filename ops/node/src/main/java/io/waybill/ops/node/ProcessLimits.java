@@ -9,11 +9,11 @@ import java.lang.management.MemoryUsage;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Warns of the limits of this process before it meets them. */
+/** Warns when this process nears its limit of open files or heap. */
 final class ProcessLimits {
     private static final int HIGH_PERCENT = 80;
 
-    /** An idle node holds some hundreds, and each peer and each segment of the log takes more. */
+    /** An idle node has some hundreds of files open, and each peer and each log segment takes more. */
     private static final int FEWEST_FILES = 2048;
 
     private ProcessLimits() {}

@@ -170,7 +170,7 @@ final class RegistryRoutes implements RouteTable.Group {
         bodies.read(http, AvroModel::bytesOf, body -> answer(http, () -> work.apply(parse(body))));
     }
 
-    /** One at a time, since a tree of JSON takes up to fifty times its bytes. */
+    /** Parses one schema at a time, since a JSON tree takes up to fifty times the bytes of its text. */
     private static synchronized Schema parse(byte[] body) {
         try {
             if (body.length > MAX_SCHEMA_BYTES) {

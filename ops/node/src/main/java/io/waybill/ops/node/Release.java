@@ -2,7 +2,7 @@ package io.waybill.ops.node;
 
 import static java.util.Objects.requireNonNullElse;
 
-/** This release's number. */
+/** Gives the version number of this build. */
 public final class Release {
     private Release() {}
 

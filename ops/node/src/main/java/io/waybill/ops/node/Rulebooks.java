@@ -15,7 +15,7 @@ public final class Rulebooks {
     public static final List<Rulebook> ALL = List.of(
             SpoolRulebook.RULES, PackageRulebook.RULES, HubRulebook.RULES, ClusterRulebook.RULES, FolderRulebook.RULES);
 
-    /** Those of a site that has, or has had, access control. */
+    /** The rulebooks of a site that has, or has had, access control. */
     public static final List<Rulebook> WITH_TOKENS = Lists.plus(ALL, TokenRulebook.RULES);
 
     private Rulebooks() {}

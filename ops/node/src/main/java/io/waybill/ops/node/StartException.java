@@ -30,7 +30,7 @@ public final class StartException extends RuntimeException {
                         .formatted(what, host, port, cause.getMessage()));
     }
 
-    /** Empty for a failure that has no name of its own. */
+    /** Explains a failure to the operator, or returns empty for a failure that has no name of its own. */
     static Optional<StartException> explaining(Throwable failure, NodeSettings settings) {
         String message = String.valueOf(failure.getMessage());
         String servers = settings.kafka().get("bootstrap.servers");

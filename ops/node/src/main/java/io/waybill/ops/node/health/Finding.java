@@ -6,7 +6,8 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Something that a person should look at. {@code waybill doctor}, the console and the alerts all show the same findings.
+ * Something that a person should look at. {@code waybill doctor}, the console and the alerts all show the same
+ * findings.
  *
  * @param check the line of {@code doctor} that it belongs to, such as disk or links
  * @param name a stable name for its kind, as an error has
@@ -17,7 +18,8 @@ record Finding(String check, String name, boolean urgent, Subject subject, Strin
     /**
      * What a finding is about.
      *
-     * @param service with {@code key}, what a caller must be allowed to read to be told of it; a null key is any one name
+     * @param service with {@code key}, what a caller must be allowed to read to be told of it; a null key is any one
+     *     name
      * @param page the address within the console at which it can be seen, or empty
      */
     record Subject(String title, String service, @Nullable String key, String page) {
@@ -26,7 +28,6 @@ record Finding(String check, String name, boolean urgent, Subject subject, Strin
         }
     }
 
-    /** The fields that a caller is shown. */
     Map<String, Object> shown() {
         return Map.of(
                 "check", check,

@@ -8,7 +8,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 
-/** Shows the findings as the metric {@code waybill_findings}, on which the alerts rest. */
+/** Publishes the findings as the metric {@code waybill_findings}, which the alert rules use. */
 public final class FindingGauges {
     /** Bounds the series of each kind of finding. */
     private static final int MAX_SUBJECTS = 200;
@@ -21,7 +21,7 @@ public final class FindingGauges {
         gauges = MultiGauge.builder("waybill.findings").register(meters);
     }
 
-    /** Call it at each scrape. A scrape must not wait for Kafka, so it shows what the survey of the one before has found. */
+    /** Starts a survey at each scrape. A scrape must not wait for Kafka, so it shows the previous survey's findings. */
     public void refresh() {
         survey.findings(false).thenAccept(this::show);
     }

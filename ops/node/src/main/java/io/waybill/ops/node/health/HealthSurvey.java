@@ -29,25 +29,25 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** The one place where health is judged. It goes through every list of every service, and asks every node. All callers share one survey. */
+/** Collects the health findings of every service and every node of a site. All callers share one survey. */
 public final class HealthSurvey {
     private static final int PAGE_SPOOLS = 1000;
 
     /** Bounds the heap that one part of the survey takes. */
     private static final int MAX_FOUND = 5000;
 
-    /** A survey stands for this many times as long as it took, so that a large site is not kept busy with them. */
-    private static final int REST = 10;
+    /** A survey is reused for this many times its duration, so that a large site is not kept busy with surveys. */
+    private static final int REUSE_FACTOR = 10;
 
-    private static final Duration LEAST_REST = Duration.ofSeconds(1);
+    private static final Duration MIN_REUSE = Duration.ofSeconds(1);
 
-    private static final Duration LONGEST_REST = Duration.ofSeconds(30);
+    private static final Duration MAX_REUSE = Duration.ofSeconds(30);
 
     private final Host host;
     private final SiteServices site;
     private final NodeChecks nodes;
     private @Nullable CompletableFuture<List<Finding>> latest;
-    private volatile long standsUntil;
+    private volatile long validUntil;
 
     /** The address is the one by which the site's other nodes reach this one. */
     public HealthSurvey(Engine engine, String address, SiteServices site) {
@@ -56,20 +56,20 @@ public final class HealthSurvey {
         nodes = new NodeChecks(engine, address, site.packages(), site.hubs());
     }
 
-    /** The findings, with the urgent ones first. A survey that is under way is shared. With {@code fresh}, no finished one is. */
+    /** Returns the findings, urgent ones first. A running survey is always shared, and a finished one unless {@code fresh}. */
     synchronized CompletableFuture<List<Finding>> findings(boolean fresh) {
         long began = host.timers().nanos();
-        if (latest == null || (latest.isDone() && (fresh || began - standsUntil > 0))) {
+        if (latest == null || (latest.isDone() && (fresh || began - validUntil > 0))) {
             latest = survey().whenComplete((found, failure) -> {
                 long now = host.timers().nanos();
-                standsUntil = now + LEAST_REST.toNanos() + Math.min(REST * (now - began), LONGEST_REST.toNanos());
+                validUntil = now + MIN_REUSE.toNanos() + Math.min(REUSE_FACTOR * (now - began), MAX_REUSE.toNanos());
             });
         }
         return latest;
     }
 
     private CompletableFuture<List<Finding>> survey() {
-        ServiceChecks judge = new ServiceChecks(host.timers().now(), nodes.isDiskShort());
+        ServiceChecks checks = new ServiceChecks(host.timers().now(), nodes.isDiskShort());
         return Futures.all(List.of(
                         nodes.ofAllNodes(),
                         part(
@@ -77,31 +77,31 @@ public final class HealthSurvey {
                                 "Links",
                                 found -> Futures.await(site.links().list())
                                         .getLinks()
-                                        .forEach(link -> found.accept(judge.of(link)))),
-                        part("spool", "Spools", found -> checkSpools(judge, found)),
+                                        .forEach(link -> found.accept(checks.of(link)))),
+                        part("spool", "Spools", found -> checkSpools(checks, found)),
                         part(
                                 "pkg",
                                 "Packages",
-                                found -> site.packages().forEachQueued(row -> found.accept(judge.of(row)))),
+                                found -> site.packages().forEachQueued(row -> found.accept(checks.of(row)))),
                         part(
                                 "cluster",
                                 "Clusters",
                                 found -> ClusterService.CLUSTERS.forEachPage(
                                         after -> site.clusters().list(requireNonNullElse(after, "")),
-                                        page -> page.forEach(cluster -> found.accept(judge.of(cluster))))),
+                                        page -> page.forEach(cluster -> found.accept(checks.of(cluster))))),
                         part(
                                 "fs",
                                 "Folders",
                                 found -> FolderService.FILESETS.forEachPage(
                                         after -> site.filesets().list(requireNonNullElse(after, "")),
-                                        page -> page.forEach(fileset -> found.accept(judge.of(fileset)))))))
+                                        page -> page.forEach(fileset -> found.accept(checks.of(fileset)))))))
                 .thenApply(parts -> parts.stream()
                         .flatMap(List::stream)
                         .sorted(Comparator.comparing(finding -> !finding.urgent()))
                         .toList());
     }
 
-    /** What cannot be read is a finding itself, so that a site never looks well for want of an answer. */
+    /** Runs one part of the survey. A failure becomes a finding, so that a site never looks healthy for lack of an answer. */
     private CompletableFuture<List<Finding>> part(
             String service, String title, Consumer<Consumer<List<Finding>>> walk) {
         return CompletableFuture.supplyAsync(
@@ -123,7 +123,7 @@ public final class HealthSurvey {
                         "check the site's Kafka, and read logs/waybill.log in the node's data folder")));
     }
 
-    private void checkSpools(ServiceChecks judge, Consumer<List<Finding>> found) {
+    private void checkSpools(ServiceChecks checks, Consumer<List<Finding>> found) {
         List<SpoolInfo> full = new ArrayList<>();
         Map<String, List<GroupInfo>> readers = new HashMap<>();
         SpoolService.SPOOLS.forEachPage(
@@ -133,18 +133,18 @@ public final class HealthSurvey {
                         full.add(spool);
                         readers.put(spool.getName(), new ArrayList<>());
                     }
-                    forEachSession(spool, session -> found.accept(judge.of(spool, session)));
+                    forEachSession(spool, session -> found.accept(checks.of(spool, session)));
                 }));
         forEachGroup(group -> {
             readers.getOrDefault(group.getSpool(), new ArrayList<>()).add(group);
-            found.accept(judge.of(group));
+            found.accept(checks.of(group));
         });
         found.accept(full.stream()
                 .map(spool -> ServiceChecks.ofFull(spool, readers.getOrDefault(spool.getName(), List.of())))
                 .toList());
     }
 
-    /** Only a spool that spares what its sessions wait for can be held by one. */
+    /** Visits a spool's sessions, but only if the spool keeps messages for them, since otherwise they hold nothing up. */
     private void forEachSession(SpoolInfo spool, Consumer<SessionInfo> visitor) {
         boolean spares = spool.getWhenFull() == WhenFull.DROP_SETTLED || spool.getKeepSettledForMillis() > 0;
         for (String after = spares ? "" : null; after != null; ) {

@@ -18,7 +18,7 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.Stream;
 
-/** Judges what only a node itself knows of: its disk, its clock, its replicas and its hub. Each node asks the others for theirs. */
+/** Checks what only a node itself knows: its disk, clock, replicas and hub. Each node asks the others for their findings. */
 public final class NodeChecks {
     private static final String CALL = "findings";
     private static final Duration TIMEOUT = Duration.ofSeconds(5);

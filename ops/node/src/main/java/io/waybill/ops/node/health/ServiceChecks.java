@@ -21,9 +21,9 @@ import java.util.Locale;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** Judges what the services say of themselves. */
+/** Turns the services' descriptions of links, spools, groups, packages, clusters and filesets into health findings. */
 final class ServiceChecks {
-    /** From this age on a backlog is worth a look. */
+    /** A backlog of this age is reported. */
     private static final Duration OLD = Duration.ofHours(1);
 
     private final Instant now;

@@ -23,8 +23,8 @@ import org.apache.kafka.common.utils.Utils;
 import org.apache.kafka.server.ServerSocketFactory;
 
 /**
- * The embedded broker's ports, and who gets in at each. They are bound here and handed to Kafka, which would take a port
- * that is in use for a reason to halt.
+ * The embedded broker's ports, and who gets in at each. They are bound here and handed to Kafka, which would take a
+ * port that is in use for a reason to halt.
  *
  * <p>The controller takes only a password that this process has made up. Without tokens, the broker's port serves the
  * machine's users that the node serves. With tokens it takes those as passwords, and the node's own clients use a third
@@ -49,7 +49,7 @@ public final class BrokerListeners implements ServerSocketFactory, AutoCloseable
         this.tls = tls;
     }
 
-    /** For a node without tokens. */
+    /** Binds the ports of a node without tokens. */
     public static BrokerListeners forLocalUsers(int port, int controllerPort, CallerCheck users) throws BindException {
         BrokerListeners listeners = new BrokerListeners(users, Tls.NONE);
         listeners.bind(CALLERS, "PLAINTEXT", port, "Kafka");
@@ -57,7 +57,7 @@ public final class BrokerListeners implements ServerSocketFactory, AutoCloseable
         return listeners;
     }
 
-    /** No token gets in before {@link TokenLogin#admit} is called. */
+    /** Binds the ports of a node with tokens. No token is accepted before {@link TokenLogin#admit} is called. */
     public static BrokerListeners forTokens(int port, int controllerPort, Tls tls) throws BindException {
         BrokerListeners listeners = new BrokerListeners(CallerCheck.NONE, tls);
         listeners.bind(CALLERS, KafkaLogin.protocol(tls), port, "Kafka");
@@ -102,7 +102,6 @@ public final class BrokerListeners implements ServerSocketFactory, AutoCloseable
         return "listener.name." + listener.toLowerCase(Locale.ROOT) + ".";
     }
 
-    /** The broker's settings that concern its listeners. */
     public Map<String, String> settings() {
         Map<String, String> all = new HashMap<>(settings);
         all.put("listeners", forEachListener(name -> name + "://" + addressOf(name)));
@@ -120,12 +119,11 @@ public final class BrokerListeners implements ServerSocketFactory, AutoCloseable
         return sockets.keySet().stream().map(text).collect(Collectors.joining(","));
     }
 
-    /** Where other processes reach the broker. */
     public String address() {
         return addressOf(CALLERS);
     }
 
-    /** The client settings with which this process gets in. */
+    /** Returns the client settings with which this process signs in. */
     public Map<String, String> ownClient() {
         Map<String, String> client = new HashMap<>(Map.of("bootstrap.servers", addressOf(own())));
         if (takesTokens()) {
@@ -134,7 +132,7 @@ public final class BrokerListeners implements ServerSocketFactory, AutoCloseable
         return client;
     }
 
-    /** The client settings that another process needs besides its token. None if the broker takes no tokens. */
+    /** Returns the client settings that another process needs besides its token, or none if the broker takes no tokens. */
     public Map<String, String> otherClients() {
         return takesTokens() ? KafkaLogin.trusting(tls, tls.chain()) : Map.of();
     }

@@ -17,8 +17,8 @@ import org.apache.kafka.common.utils.internals.LogContext;
 import scala.Function0;
 
 /**
- * Kafka's acceptor, which first asks a {@link CallerCheck} about each connection. No plug-in of Kafka's learns a caller's
- * port before the broker reads from it, so this takes the place of the acceptor that the broker has made.
+ * Kafka's acceptor, which first asks a {@link CallerCheck} about each connection. No plug-in of Kafka's learns a
+ * caller's port before the broker reads from it, so this takes the place of the acceptor that the broker has made.
  */
 public final class CheckedAcceptor extends DataPlaneAcceptor {
     private final CallerCheck callers;
@@ -41,7 +41,7 @@ public final class CheckedAcceptor extends DataPlaneAcceptor {
         this.callers = callers;
     }
 
-    /** Call it before the server starts. */
+    /** Replaces the broker's acceptor. Call it before the server starts. */
     public static void install(SocketServer server, CallerCheck callers) {
         DataPlaneAcceptor own =
                 server.dataPlaneAcceptor(BrokerListeners.CALLERS).get();
@@ -63,7 +63,7 @@ public final class CheckedAcceptor extends DataPlaneAcceptor {
         super.configureAcceptedSocketChannel(channel);
     }
 
-    /** Kafka's protocol has no place for the reason. It goes as text, after its length so that a client expects no more. */
+    /** Sends the refusal as text, since Kafka's protocol has no place for it. A length prefix marks where it ends. */
     private static void refuse(SocketChannel channel, Refusal objection) {
         byte[] text = "%s: %s%n"
                 .formatted(objection.getError(), objection.getMessage())
@@ -78,7 +78,7 @@ public final class CheckedAcceptor extends DataPlaneAcceptor {
         }
     }
 
-    /** A refusal is no error of the broker's. */
+    /** Keeps refused connections out of the broker's error log. */
     @Override
     public void error(Function0<String> message, Function0<Throwable> cause) {
         if (!(cause.apply() instanceof ClosedChannelException)) {

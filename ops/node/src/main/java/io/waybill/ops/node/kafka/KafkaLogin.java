@@ -14,7 +14,7 @@ import javax.net.ssl.SSLSocket;
 import javax.net.ssl.SSLSocketFactory;
 import org.apache.kafka.common.security.plain.PlainLoginModule;
 
-/** The settings with which a Kafka client signs in at an embedded broker. */
+/** Builds the settings with which a Kafka client signs in at an embedded broker. */
 public final class KafkaLogin {
     static final String MECHANISM = "PLAIN";
 
@@ -79,7 +79,7 @@ public final class KafkaLogin {
         return tls.isOn() ? "SASL_SSL" : "SASL_PLAINTEXT";
     }
 
-    /** For a listener, which signs in with the password and takes it too. */
+    /** Returns the JAAS configuration of a listener, which both signs in with the password and accepts it. */
     static String moduleThatAlsoTakes(String password) {
         return "%s user_%s=%s;".formatted(module(password), OWN_USER, quoted(password));
     }

@@ -11,7 +11,7 @@ import java.util.Set;
 import org.apache.kafka.common.acl.AclOperation;
 import org.apache.kafka.common.resource.ResourceType;
 
-/** What a token may do at the embedded broker. */
+/** Decides what a token may do at the embedded broker. */
 public final class KafkaRights {
     /** Whoever has this can make a token with any right, so nothing in Kafka is kept from them. */
     public static final Need EVERYTHING = Need.everywhere(Right.ADMIN, "*");
@@ -28,7 +28,7 @@ public final class KafkaRights {
                 || switch (type) {
                     case TOPIC -> onSiteTopic(bearer, operation, name) || isOwn(gate, bearer, name);
                     case GROUP, TRANSACTIONAL_ID -> isOwn(gate, bearer, name);
-                    // It only gives a producer its id. Each write is judged by its topic.
+                    // This operation only gives a producer its id. Each write is checked against its topic.
                     case CLUSTER -> operation == AclOperation.IDEMPOTENT_WRITE;
                     default -> false;
                 };

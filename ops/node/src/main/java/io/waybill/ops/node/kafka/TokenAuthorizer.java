@@ -19,7 +19,7 @@ import org.apache.kafka.server.authorizer.AuthorizationResult;
 import org.apache.kafka.server.authorizer.Authorizer;
 import org.apache.kafka.server.authorizer.AuthorizerServerInfo;
 
-/** Gives Kafka the answers of {@link KafkaRights}. It is asked at each request, so a revocation holds at once. */
+/** A Kafka authorizer that applies {@link KafkaRights}. Kafka asks at each request, so a revocation takes effect at once. */
 public final class TokenAuthorizer implements Authorizer {
     private static final String NO_ACLS = "this broker has no ACLs; give rights with waybill token create";
 

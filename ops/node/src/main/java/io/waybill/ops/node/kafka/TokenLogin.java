@@ -58,7 +58,7 @@ public final class TokenLogin extends PlainSaslServer {
         return Optional.ofNullable(BEARERS.get(principal));
     }
 
-    /** Kafka closes the connection on this exception. A client then tries again, where it would give up on a refusal. */
+    /** Throws while the node starts. Kafka then closes the connection and the client retries, which it would not on a refusal. */
     static Gate gate() {
         return Optional.ofNullable(gate).orElseThrow(() -> new IllegalStateException("the node is starting"));
     }
@@ -96,7 +96,7 @@ public final class TokenLogin extends PlainSaslServer {
         return null;
     }
 
-    /** Named as a listener's callback handler, it has that listener take tokens. */
+    /** Naming this class as a listener's callback handler makes that listener take tokens. */
     public static final class Marker implements AuthenticateCallbackHandler {
         @Override
         public void configure(Map<String, ?> settings, String mechanism, List<AppConfigurationEntry> modules) {}

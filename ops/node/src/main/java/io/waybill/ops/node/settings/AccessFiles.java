@@ -30,7 +30,7 @@ public record AccessFiles(Path folder) {
         return folder.resolve("site.secret");
     }
 
-    /** Takes the names by which callers reach the node, besides those of loopback. It replaces no file. */
+    /** Writes the files for a node that callers reach at those hosts and on loopback. No existing file is replaced. */
     public void create(List<String> hosts) throws IOException {
         for (Path file : List.of(secret(), configuration())) {
             if (Files.exists(file)) {

@@ -45,7 +45,7 @@ public record AccessSettings(Tls tls, Tls hubTls, Optional<String> secret, Optio
         }
         Path key = values.path(Setting.TLS_KEY)
                 .orElseThrow(() -> values.wrong(Setting.TLS_CERTIFICATE, "needs " + Setting.TLS_KEY));
-        // Only the first: the rest of a chain may be a public authority, which vouches for anybody.
+        // Only the first certificate is trusted. The rest may be a public authority, which vouches for anybody.
         Tls shown = Tls.showing(certificate.get(), key);
         Tls own = shown.trusting(shown.chain().subList(0, 1));
         return new AccessSettings(
@@ -55,7 +55,7 @@ public record AccessSettings(Tls tls, Tls hubTls, Optional<String> secret, Optio
                 group);
     }
 
-    /** These settings, with the secret of the others, and with their certificate unless there is one already. */
+    /** Returns these settings with the secret of {@code others}, and with their certificate if these have none. */
     AccessSettings withTokensOf(AccessSettings others) {
         AccessSettings certified = tls.isOn() ? this : others;
         return new AccessSettings(certified.tls, certified.hubTls, others.secret, group);
@@ -74,7 +74,7 @@ public record AccessSettings(Tls tls, Tls hubTls, Optional<String> secret, Optio
         return secret.map(text -> Gate.guarded(engine, text)).orElseGet(Gate::open);
     }
 
-    /** Without the secret. */
+    /** Leaves out the secret. */
     @Override
     public String toString() {
         return secret.isPresent() ? "access control" : "no access control";

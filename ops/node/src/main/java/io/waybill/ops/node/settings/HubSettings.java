@@ -4,11 +4,11 @@ import io.waybill.eventlog.base.Endpoint;
 import io.waybill.hub.live.Hub;
 import java.util.List;
 
-/** What a node is told about its object hub. */
-public record HubSettings(Listener listener, List<String> others, Hub.Settings hub, int maxObjectBytes) {
+/** The settings of a node's object hub. */
+public record HubSettings(ListenerSettings listener, List<String> others, Hub.Settings hub, int maxObjectBytes) {
     static HubSettings read(SettingValues values, int usualPort) {
-        Listener listener =
-                Listener.read(values, Setting.IMIP_HOST, Setting.IMIP_PORT, Setting.IMIP_INSECURE, usualPort);
+        ListenerSettings listener =
+                ListenerSettings.read(values, Setting.IMIP_HOST, Setting.IMIP_PORT, Setting.IMIP_INSECURE, usualPort);
         List<String> others = values.words(Setting.IMIP_HUBS);
         if (others.stream().anyMatch(address -> Endpoint.parse(address).isEmpty())) {
             throw values.wrong(Setting.IMIP_HUBS, "must be HOST:PORT, or several with spaces or commas between");

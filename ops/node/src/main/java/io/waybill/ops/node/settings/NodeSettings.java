@@ -13,15 +13,11 @@ import java.util.OptionalInt;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/**
- * A node's settings, checked.
- *
- * @param kafka the client settings of an outside cluster, or empty for the embedded broker
- */
+/** A node's validated settings. {@code kafka} has the client settings of an outside cluster, or none for the embedded broker. */
 public record NodeSettings(
         Path data,
         AccessSettings access,
-        Listener http,
+        ListenerSettings http,
         List<String> httpNames,
         Map<String, String> kafka,
         int kafkaPort,
@@ -33,9 +29,9 @@ public record NodeSettings(
         SiteSettings site,
         List<Path> replicas,
         HubSettings hub,
-        Listener ece,
-        Listener fs,
-        Optional<MqttDoorSettings> mqtt) {
+        ListenerSettings ece,
+        ListenerSettings fs,
+        Optional<MqttListenerSettings> mqtt) {
 
     /** The ports above the base one that listeners take by default. */
     private static final int PORTS_ABOVE = 6;
@@ -51,7 +47,7 @@ public record NodeSettings(
         return new NodeSettings(
                 data,
                 AccessSettings.read(values),
-                Listener.read(values, Setting.HTTP_HOST, Setting.HTTP_PORT, Setting.HTTP_INSECURE, port),
+                ListenerSettings.read(values, Setting.HTTP_HOST, Setting.HTTP_PORT, Setting.HTTP_INSECURE, port),
                 values.words(Setting.HTTP_NAMES),
                 kafka(values),
                 values.number(Setting.KAFKA_PORT, 1, MAX_PORT).orElse(port + 1),
@@ -63,12 +59,11 @@ public record NodeSettings(
                 SiteSettings.read(values, port + 3),
                 replicas.isEmpty() ? List.of(data.resolve("replica")) : replicas,
                 HubSettings.read(values, port + 4),
-                Listener.read(values, Setting.ECE_HOST, Setting.ECE_PORT, Setting.ECE_INSECURE, port + 5),
-                Listener.read(values, Setting.FS_HOST, Setting.FS_PORT, Setting.FS_INSECURE, port + 6),
-                MqttDoorSettings.read(values));
+                ListenerSettings.read(values, Setting.ECE_HOST, Setting.ECE_PORT, Setting.ECE_INSECURE, port + 5),
+                ListenerSettings.read(values, Setting.FS_HOST, Setting.FS_PORT, Setting.FS_INSECURE, port + 6),
+                MqttListenerSettings.read(values));
     }
 
-    /** These settings, with access control from those files. */
     public NodeSettings withTokens(AccessFiles files) {
         return new NodeSettings(
                 data,
@@ -90,7 +85,7 @@ public record NodeSettings(
                 mqtt);
     }
 
-    /** Room for the largest message with its envelope. */
+    /** Returns the size of the largest message with its envelope. */
     public int maxInboxBytes() {
         return maxMessageBytes + (1 << 20);
     }

@@ -20,7 +20,7 @@ import java.util.Optional;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.TrustManagerFactory;
 
-/** An outside schema registry, and what it takes to be let in. The names in the file are those of Confluent's clients. */
+/** The address and credentials of an outside schema registry. The names in the file are those of Confluent's clients. */
 public record RegistrySettings(URI url, Optional<String> authorization, Optional<SSLContext> tls) {
     private static final String PASSWORD = "basic.auth.user.info";
     private static final String TOKEN = "bearer.auth.token";
@@ -51,7 +51,7 @@ public record RegistrySettings(URI url, Optional<String> authorization, Optional
         return new RestRegistry(url, authorization, tls);
     }
 
-    /** Without the credentials. */
+    /** Leaves out the credentials. */
     @Override
     public String toString() {
         return url.toString();

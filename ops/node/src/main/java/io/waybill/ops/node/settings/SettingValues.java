@@ -17,7 +17,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Settings as text, from flags and from a file. A flag wins, and an error says where the value was given. */
+/** Reads and parses settings from flags and from a file. A flag wins, and an error says where the value was given. */
 final class SettingValues {
     private static final Pattern QUOTED = Pattern.compile("([\"'])((?:(?!\\1).)*+)\\1\\h*(?:#.*)?");
     private static final Pattern OPENING_QUOTE = Pattern.compile("(^|[\\h,])[\"']");
@@ -86,7 +86,7 @@ final class SettingValues {
                 .toList();
     }
 
-    /** With spaces or commas between them. */
+    /** Splits a value at spaces and commas. */
     List<String> words(Setting setting) {
         return text(setting).stream()
                 .flatMap(text -> Stream.of(text.split("[\\h,]+", -1)))

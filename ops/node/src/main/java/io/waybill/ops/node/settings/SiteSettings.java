@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.Optional;
 
 /**
- * What a node is told about its own site and the others. A site that is given no name keeps the one it has.
+ * The settings of a node's own site and its links to others. A site that is given no name keeps the one it has.
  *
  * @param checksUsers whether it listens for links that show no key, and so must know which user calls
  */

@@ -5,8 +5,8 @@ import java.util.concurrent.TimeUnit;
 
 /**
  * Stands in for Kafka's class of this name, by coming first on the class path. Kafka times its heartbeats, commits and
- * retries by the wall clock, and has no setting for another. A clock that is set back by a day would stop them for a day,
- * and one set ahead would end them all at once. This one is read at the start, and then runs steadily.
+ * retries by the wall clock, and has no setting for another. A clock that is set back by a day would stop them for a
+ * day, and one set ahead would end them all at once. This one is read at the start, and then runs steadily.
  */
 final class SystemTime implements Time {
     private static final SystemTime STEADY = new SystemTime();

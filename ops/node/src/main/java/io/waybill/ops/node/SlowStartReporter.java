@@ -8,15 +8,15 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 
-/** Says now and then what a slow start is waiting for. */
-final class StartWatch implements AutoCloseable {
+/** Reports periodically what a slow start is waiting for. */
+final class SlowStartReporter implements AutoCloseable {
     private static final long PERIOD_SECONDS = 30;
 
     private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor(Threads.named("start"));
     private final long began = System.nanoTime();
     private volatile Supplier<String> stage = () -> "opening the data folder";
 
-    StartWatch(Consumer<String> notes) {
+    SlowStartReporter(Consumer<String> notes) {
         timer.scheduleWithFixedDelay(
                 () -> notes.accept("still starting after %d s: %s"
                         .formatted(Duration.ofNanos(System.nanoTime() - began).toSeconds(), stage.get())),

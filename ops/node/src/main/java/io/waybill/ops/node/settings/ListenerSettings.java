@@ -6,9 +6,9 @@ import java.net.InetAddress;
 import java.net.UnknownHostException;
 
 /** Where one of a node's servers listens, and the host name by which others reach it. */
-public record Listener(Endpoint endpoint, String name, boolean insecure) {
+public record ListenerSettings(Endpoint endpoint, String name, boolean insecure) {
     /** An address other than loopback needs TLS and credentials, or has to be marked insecure. */
-    static Listener read(SettingValues values, Setting host, Setting port, Setting insecure, int usualPort) {
+    static ListenerSettings read(SettingValues values, Setting host, Setting port, Setting insecure, int usualPort) {
         String given = values.text(host).orElse(Endpoint.LOOPBACK);
         boolean secured = values.text(Setting.TLS_CERTIFICATE).isPresent()
                 && values.text(Setting.ACCESS_SECRET).isPresent();
@@ -25,7 +25,7 @@ public record Listener(Endpoint endpoint, String name, boolean insecure) {
             throw values.wrong(host, "names the unknown host " + given);
         }
         boolean everywhere = given.equals("0.0.0.0") || given.equals("::");
-        return new Listener(
+        return new ListenerSettings(
                 new Endpoint(given, values.number(port, 1, Endpoint.MAX_PORT).orElse(usualPort)),
                 everywhere
                         ? values.words(Setting.HTTP_NAMES).stream().findFirst().orElse(Endpoint.LOOPBACK)

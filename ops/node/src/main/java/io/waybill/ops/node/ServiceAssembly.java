@@ -36,7 +36,7 @@ import io.waybill.ops.console.SiteServices;
 import io.waybill.ops.console.WebConsole;
 import io.waybill.ops.node.health.FindingRoutes;
 import io.waybill.ops.node.health.HealthSurvey;
-import io.waybill.ops.node.settings.Listener;
+import io.waybill.ops.node.settings.ListenerSettings;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.pkg.PackageService;
 import io.waybill.replica.internal.Replica;
@@ -54,14 +54,14 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The services and their connectors, on an engine. Each part is handed to the keeper, which closes it. */
-final class Assembly {
-    private static final Logger LOG = LoggerFactory.getLogger(Assembly.class);
+/** Builds a node's services and their connectors on an engine. Each part is handed to a consumer that later closes it. */
+final class ServiceAssembly {
+    private static final Logger LOG = LoggerFactory.getLogger(ServiceAssembly.class);
     private static final Duration OLD_TREES = Duration.ofSeconds(30);
 
     private final Engine engine;
     private final NodeSettings settings;
-    private final Consumer<AutoCloseable> keeper;
+    private final Consumer<AutoCloseable> closer;
     private final Gate gate;
     private final SiteChunkRepository depot;
     private final SpoolService spools;
@@ -78,24 +78,24 @@ final class Assembly {
     private final HealthSurvey health;
     private final List<Replica> replicas = new ArrayList<>();
 
-    Assembly(
+    ServiceAssembly(
             NodeSettings settings,
             Loop hubLoop,
             Engine engine,
             SiteNames sites,
-            Remnants remnants,
-            Consumer<AutoCloseable> keeper) {
+            Remnants partials,
+            Consumer<AutoCloseable> closer) {
 
         this.engine = engine;
         this.settings = settings;
-        this.keeper = keeper;
+        this.closer = closer;
         Vertx vertx = hubLoop.vertx();
         engine.prepare(Rulebooks.ALL);
         gate = keep(settings.access().gate(engine));
         depot = new SiteChunkRepository(engine.chunks());
         spools = new SpoolService(engine, sites, settings.maxMessageBytes());
         longHaul = keep(new LongHaul(
-                vertx, engine, spools.outboxes(), sites, settings.site().links(), remnants));
+                vertx, engine, spools.outboxes(), sites, settings.site().links(), partials));
         packages = new PackageService(
                 engine,
                 longHaul,
@@ -108,20 +108,20 @@ final class Assembly {
                 hubs,
                 settings.hub().maxObjectBytes(),
                 settings.hub().listener().tls(settings.access().hubTls()),
-                remnants));
+                partials));
         Loop clusterLoop = new Loop(vertx);
         clusters = new ClusterService(engine, clusterLoop, settings.ece().address());
         eceListener = keep(new EceListener(clusterLoop, clusters, gate));
         filesets = new FolderService(engine);
-        folderListener = keep(new FolderListener(new Loop(vertx), filesets, gate, remnants, engine.blockingExecutor()));
+        folderListener = keep(new FolderListener(new Loop(vertx), filesets, gate, partials, engine.blockingExecutor()));
         mqttListener = settings.mqtt()
-                .map(door -> new MqttListener(
+                .map(mqtt -> new MqttListener(
                         new Loop(vertx),
                         engine,
                         spools,
                         gate,
                         new MqttSettings(
-                                door.spool(),
+                                mqtt.spool(),
                                 settings.maxMessageBytes(),
                                 settings.http().address())))
                 .orElse(null);
@@ -129,7 +129,7 @@ final class Assembly {
         health = new HealthSurvey(engine, settings.http().address(), services);
     }
 
-    /** Call it before the engine takes no more commands, so that the clients' wills go out. */
+    /** Closes the MQTT clients. Call it while the engine still takes commands, so that their wills are published. */
     void dismissClients() {
         if (mqttListener != null) {
             mqttListener.close();
@@ -156,12 +156,12 @@ final class Assembly {
         return gate;
     }
 
-    /** Call it once the engine is ready. */
+    /** Starts the listeners, links and replicas. Call it once the engine is ready. */
     void connect(CallerChecks callers) throws BindException {
         gate.start();
-        // Before the links, so that it is the door that creates its spool, with a retention.
+        // MQTT starts before the links, so that it is the MQTT listener that creates its spool, with a retention.
         if (mqttListener != null) {
-            Listener listener = settings.mqtt().orElseThrow().listener();
+            ListenerSettings listener = settings.mqtt().orElseThrow().listener();
             mqttListener.start(
                     listener.endpoint(), listener.tls(settings.access().tls()), callers.of(listener));
         }
@@ -200,14 +200,15 @@ final class Assembly {
 
     private Replica replica(Path folder) {
         try {
-            return new Replica(folder.toString(), folder, new ResidentSource(packages, depot), OLD_TREES, LOG::warn);
+            return new Replica(
+                    folder.toString(), folder, new LocalReplicaSource(packages, depot), OLD_TREES, LOG::warn);
         } catch (IOException e) {
             throw new StartException("BadReplica", "cannot keep a replica in " + FileOperations.describe(e));
         }
     }
 
     private <T extends AutoCloseable> T keep(T part) {
-        keeper.accept(part);
+        closer.accept(part);
         return part;
     }
 }

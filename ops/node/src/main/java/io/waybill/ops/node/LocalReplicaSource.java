@@ -17,8 +17,8 @@ import java.nio.file.Path;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** The node that this process is, as a replica inside it follows it. */
-record ResidentSource(PackageService packages, ChunkRepository depot) implements Source {
+/** Feeds a package replica that runs inside the node directly from the node's package service. */
+record LocalReplicaSource(PackageService packages, ChunkRepository depot) implements Source {
     @Override
     public ChunkRepository depot(Path partial) {
         return depot;

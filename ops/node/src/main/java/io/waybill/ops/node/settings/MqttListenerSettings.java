@@ -5,10 +5,9 @@ import io.waybill.eventlog.RefusedException;
 import java.util.List;
 import java.util.Optional;
 
-/** Where a node takes MQTT clients, and the spool behind them. */
-public record MqttDoorSettings(Listener listener, String spool) {
-    /** Empty unless a port is set. */
-    static Optional<MqttDoorSettings> read(SettingValues values) {
+/** The settings of a node's MQTT listener: where it listens, and the spool behind it. */
+public record MqttListenerSettings(ListenerSettings listener, String spool) {
+    static Optional<MqttListenerSettings> read(SettingValues values) {
         if (values.text(Setting.MQTT_PORT).isEmpty()) {
             for (Setting other : List.of(Setting.MQTT_HOST, Setting.MQTT_SPOOL)) {
                 if (values.text(other).isPresent()) {
@@ -18,9 +17,10 @@ public record MqttDoorSettings(Listener listener, String spool) {
             }
             return Optional.empty();
         }
-        Listener listener = Listener.read(values, Setting.MQTT_HOST, Setting.MQTT_PORT, Setting.MQTT_INSECURE, 0);
+        ListenerSettings listener =
+                ListenerSettings.read(values, Setting.MQTT_HOST, Setting.MQTT_PORT, Setting.MQTT_INSECURE, 0);
         try {
-            return Optional.of(new MqttDoorSettings(
+            return Optional.of(new MqttListenerSettings(
                     listener, Names.checkKey(values.text(Setting.MQTT_SPOOL).orElse("mqtt"))));
         } catch (RefusedException bad) {
             throw values.wrong(

@@ -5,9 +5,9 @@ import java.util.concurrent.ConcurrentLinkedDeque;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** What a process has opened. It is closed in the reverse order, whatever fails on the way. */
-final class Parts implements AutoCloseable {
-    private static final Logger LOG = LoggerFactory.getLogger(Parts.class);
+/** Collects the resources that a process opens, and closes them in reverse order even if some fail to close. */
+final class ResourceStack implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(ResourceStack.class);
 
     private final Deque<AutoCloseable> open = new ConcurrentLinkedDeque<>();
 
