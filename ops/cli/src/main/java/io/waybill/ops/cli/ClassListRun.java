@@ -32,7 +32,7 @@ public final class ClassListRun {
     /** Takes the folder of archives, and the file in which this JVM lists its classes. */
     public static void main(String[] arguments) throws IOException {
         try (InputStream list = Files.newInputStream(Path.of(arguments[1]), StandardOpenOption.DELETE_ON_CLOSE)) {
-            // Every command begins with these two.
+            // Every real command begins with these two calls.
             LoadedClasses.hold();
             Console.ofProcess();
             rehearse();

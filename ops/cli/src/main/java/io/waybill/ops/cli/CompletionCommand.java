@@ -1,20 +1,21 @@
 package io.waybill.ops.cli;
 
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.CliSession;
+import io.waybill.ops.cli.session.HelpText;
 import java.util.function.Supplier;
 import picocli.AutoComplete;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 
+/** {@code waybill completion} prints the completion script for bash and zsh. */
 @Command(
         description = "Print a script that completes commands in bash and zsh.",
-        footer = {Help.EXAMPLE, "  waybill completion > ~/.local/share/bash-completion/completions/waybill"})
+        footer = {HelpText.EXAMPLE, "  waybill completion > ~/.local/share/bash-completion/completions/waybill"})
 final class CompletionCommand implements Runnable {
-    private final Session session;
+    private final CliSession session;
     private final Supplier<CommandLine> allCommands;
 
-    CompletionCommand(Session session, Supplier<CommandLine> allCommands) {
+    CompletionCommand(CliSession session, Supplier<CommandLine> allCommands) {
         this.allCommands = allCommands;
         this.session = session;
     }

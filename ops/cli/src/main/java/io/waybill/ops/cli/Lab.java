@@ -1,27 +1,26 @@
 package io.waybill.ops.cli;
 
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Session;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.ServiceLoader;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 
-/** The benchmarks and the fault suite. A checkout has them on its class path, and the archive does not. */
+/** Provides the benchmarks and the fault suite, as a service. A checkout has them on its class path, and the archive does not. */
 public interface Lab {
-    /** The command {@code bench} or {@code faults}. */
-    Object command(String name, Session session);
+    Object command(String name, CliSession session);
 
-    static Object find(String name, Session session) {
+    static Object find(String name, CliSession session) {
         return ServiceLoader.load(Lab.class)
                 .findFirst()
                 .map(lab -> lab.command(name, session))
                 .orElseGet(() -> new Absent(name));
     }
 
-    /** Says where the command is, whatever follows it. */
+    /** Stands in for a lab command that is not installed, and says where to find it. */
     @Command(description = "Not in this package. Run it with ./waybill in a checkout of Waybill's source.")
     final class Absent implements Runnable {
         @CommandLine.Unmatched

@@ -11,11 +11,11 @@ import io.waybill.ops.cli.demo.DemoCommand;
 import io.waybill.ops.cli.fs.FolderCommands;
 import io.waybill.ops.cli.hub.HubCommands;
 import io.waybill.ops.cli.pkg.PackageCommands;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.Console;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Session;
-import io.waybill.ops.cli.session.Values;
+import io.waybill.ops.cli.session.HelpText;
+import io.waybill.ops.cli.session.OptionValues;
 import io.waybill.ops.cli.site.AuditCommands;
 import io.waybill.ops.cli.site.BackupCommand;
 import io.waybill.ops.cli.site.DoctorCommand;
@@ -41,7 +41,7 @@ import picocli.CommandLine.ScopeType;
 @Command(
         name = "waybill",
         description = "Keeps machines and sites in step over links that fail.",
-        footer = {Help.EXAMPLE, "  waybill up", "  waybill spool put orders hello"},
+        footer = {HelpText.EXAMPLE, "  waybill up", "  waybill spool put orders hello"},
         synopsisSubcommandLabel = "COMMAND")
 public final class Main {
 
@@ -92,19 +92,19 @@ public final class Main {
             console.err().println("BadParameter: an argument is not UTF-8; convert it, or give a body with --file");
             return ExitCode.USAGE;
         }
-        OptionalInt put = PlainPut.run(console, List.of(arguments));
+        OptionalInt put = SpoolPutFastPath.run(console, List.of(arguments));
         return put.isPresent()
                 ? put.getAsInt()
-                : commandLine(new Session(console), List.of(arguments)).execute(arguments);
+                : commandLine(new CliSession(console), List.of(arguments)).execute(arguments);
     }
 
-    /** Every command, for what is generated from their declarations. */
+    /** Returns the model of every command, from which the reference and the man pages are generated. */
     public static CommandLine model() {
-        return commandLine(new Session(Console.ofProcess()), List.of());
+        return commandLine(new CliSession(Console.ofProcess()), List.of());
     }
 
-    /** Building a command's model takes time, so only the one is built that the words begin with. */
-    static CommandLine commandLine(Session session, List<String> words) {
+    /** Builds only the command that the words begin with, because building a command's model takes time. */
+    static CommandLine commandLine(CliSession session, List<String> words) {
         Console console = session.console;
         CommandLine line = new CommandLine(new Main()).addMixin("session", session);
         line.getCommandSpec().version("waybill " + Release.current());
@@ -116,16 +116,16 @@ public final class Main {
         return line.setExpandAtFiles(false)
                 .setUsageHelpAutoWidth(false)
                 .setUsageHelpWidth(100)
-                .registerConverter(Duration.class, Values::duration)
-                .registerConverter(Range.class, Values::range)
-                .registerConverter(Endpoint.class, Values::endpoint)
+                .registerConverter(Duration.class, OptionValues::duration)
+                .registerConverter(Range.class, OptionValues::range)
+                .registerConverter(Endpoint.class, OptionValues::endpoint)
                 .setOut(new PrintWriter(console.out(), true, UTF_8))
                 .setErr(new PrintWriter(console.err(), true, UTF_8))
                 .setParameterExceptionHandler((problem, given) -> session.usage(problem))
                 .setExecutionExceptionHandler((failure, command, parsed) -> session.failed(failure));
     }
 
-    private static Object command(String name, Session session) {
+    private static Object command(String name, CliSession session) {
         return switch (name) {
             case "up" -> new UpCommand(session);
             case "status" -> new StatusCommand(session);

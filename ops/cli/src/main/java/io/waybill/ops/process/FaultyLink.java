@@ -12,32 +12,21 @@ import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
 import java.nio.ByteBuffer;
-import java.time.Duration;
-import java.util.Arrays;
 import java.util.Set;
-import java.util.concurrent.ArrayBlockingQueue;
-import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
-import java.util.concurrent.Future;
 import java.util.concurrent.RejectedExecutionException;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
-/** A TCP proxy on loopback that delays, stalls and cuts, as a bad line does. */
+/** A TCP proxy on loopback that stalls and cuts connections, as a bad line does. */
 public final class FaultyLink implements AutoCloseable {
     private static final int PIECE_BYTES = 64 * 1024;
-    /** Bounds what is on the line at once. */
-    private static final int PIECES_UNDER_WAY = 1024;
-
     private static final int BACKLOG = 256;
-
-    private record Piece(ByteBuffer bytes, long due) {}
 
     private final ServerSocket listener;
     private final int target;
@@ -45,7 +34,6 @@ public final class FaultyLink implements AutoCloseable {
     private final Set<Socket> sockets = ConcurrentHashMap.newKeySet();
     private final AtomicLong carried = new AtomicLong();
     private final AtomicInteger cuts = new AtomicInteger();
-    private volatile Duration delay = Duration.ZERO;
     private volatile LongSupplier lifetime = () -> Long.MAX_VALUE;
     private volatile CompletableFuture<Void> flowing = completedFuture(null);
     private volatile boolean down;
@@ -65,7 +53,7 @@ public final class FaultyLink implements AutoCloseable {
         return listener.getLocalPort();
     }
 
-    /** Bytes so far, both ways. */
+    /** Returns the bytes carried so far, in both directions. */
     public long carried() {
         return carried.get();
     }
@@ -73,11 +61,6 @@ public final class FaultyLink implements AutoCloseable {
     /** How many connections have reached their lifetime. */
     public int cuts() {
         return cuts.get();
-    }
-
-    /** Delays each direction by half of this. */
-    public void setRoundTrip(Duration roundTrip) {
-        delay = roundTrip.dividedBy(2);
     }
 
     /** Each new connection is cut once it has carried that many bytes. */
@@ -128,16 +111,11 @@ public final class FaultyLink implements AutoCloseable {
         }
     }
 
-    /** Until the line is first given a delay, one thread both reads and writes, which halves the thread switches. */
-    private @Nullable Void carry(Socket from, Socket to, AtomicLong left) throws IOException, InterruptedException {
+    private @Nullable Void carry(Socket from, Socket to, AtomicLong left) throws IOException {
         byte[] buffer = new byte[PIECE_BYTES];
         try {
             InputStream input = from.getInputStream();
             for (int count = input.read(buffer); count > 0; count = input.read(buffer)) {
-                if (!delay.isZero()) {
-                    carryDelayed(pieceOf(buffer, count), from, to, left);
-                    break;
-                }
                 if (!pass(ByteBuffer.wrap(buffer, 0, count), to, left)) {
                     break;
                 }
@@ -149,41 +127,7 @@ public final class FaultyLink implements AutoCloseable {
         return null;
     }
 
-    private void carryDelayed(Piece first, Socket from, Socket to, AtomicLong left)
-            throws IOException, InterruptedException {
-        BlockingQueue<Piece> line = new ArrayBlockingQueue<>(PIECES_UNDER_WAY);
-        Future<?> reader = threads.submit(() -> read(from, line));
-        try {
-            for (Piece piece = first; piece.bytes().hasRemaining(); piece = line.take()) {
-                TimeUnit.NANOSECONDS.sleep(piece.due() - System.nanoTime());
-                if (!pass(piece.bytes(), to, left)) {
-                    break;
-                }
-            }
-        } finally {
-            reader.cancel(true);
-        }
-    }
-
-    /** Ends the line with an empty piece. */
-    private @Nullable Void read(Socket from, BlockingQueue<Piece> line) throws IOException, InterruptedException {
-        byte[] buffer = new byte[PIECE_BYTES];
-        try {
-            InputStream input = from.getInputStream();
-            for (int count = input.read(buffer); count > 0; count = input.read(buffer)) {
-                line.put(pieceOf(buffer, count));
-            }
-        } finally {
-            line.put(new Piece(ByteBuffer.allocate(0), 0));
-        }
-        return null;
-    }
-
-    private Piece pieceOf(byte[] buffer, int count) {
-        return new Piece(ByteBuffer.wrap(Arrays.copyOf(buffer, count)), System.nanoTime() + delay.toNanos());
-    }
-
-    /** False once the connection has reached its lifetime. */
+    /** Forwards the bytes, and returns false once the connection has reached its lifetime. */
     private boolean pass(ByteBuffer bytes, Socket to, AtomicLong left) throws IOException {
         while (!flowing.isDone()) {
             Futures.await(flowing);

@@ -5,7 +5,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** The command that starts another Waybill like this one. */
+/** Builds the commands that start Waybill, or one of its main classes, in a child process. */
 public final class Launcher {
     private Launcher() {}
 
@@ -33,7 +33,6 @@ public final class Launcher {
         return new ProcessBuilder(command);
     }
 
-    /** The program that runs this process. */
     public static String jvm() {
         return Path.of(System.getProperty("java.home"), "bin", "java").toString();
     }

@@ -17,7 +17,7 @@ public final class LinkedSites implements AutoCloseable {
     private final Map<String, NodeProcess> nodes = new LinkedHashMap<>();
     private final Map<String, FaultyLink> lines = new LinkedHashMap<>();
 
-    /** Starts no node. The function gives each site's further options. */
+    /** Sets the sites up, and starts no node. {@code options} gives each site's further options. */
     public LinkedSites(Playground playground, List<String> sites, Function<String, List<String>> options)
             throws IOException {
         for (String site : sites) {
@@ -40,7 +40,6 @@ public final class LinkedSites implements AutoCloseable {
         return playground.folder().resolve(site + ".networks");
     }
 
-    /** Starts all nodes side by side. */
     public LinkedSites start() {
         NodeProcess.startAll(nodes.values());
         return this;
@@ -58,7 +57,6 @@ public final class LinkedSites implements AutoCloseable {
         lines().forEach(line -> line.setDown(down));
     }
 
-    /** Bytes so far, on all lines. */
     public long carried() {
         return lines().stream().mapToLong(FaultyLink::carried).sum();
     }

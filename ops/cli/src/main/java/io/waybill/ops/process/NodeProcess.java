@@ -17,22 +17,22 @@ import java.util.stream.Stream;
 public final class NodeProcess implements AutoCloseable {
     private static final int PORTS = 8;
 
-    /** A block may be unbound for a moment, so the port after it stays bound. That keeps it from other processes too. */
+    /** A block of ports may be unbound for a moment, so the port after it stays bound as a claim that other processes see. */
     private static final List<ServerSocket> CLAIMS = new CopyOnWriteArrayList<>();
 
     private final Path data;
     private final int port;
     private final List<String> options;
-    private final Child process = new Child(() -> Launcher.command(arguments()));
+    private final ChildProcess process = new ChildProcess(() -> Launcher.command(arguments()));
 
-    /** Does not start it yet. The options are added to those of {@code up}. */
+    /** Does not start the node. The options are added to those of {@code up}. */
     public NodeProcess(Path data, int port, String... options) {
         this.data = data;
         this.port = port;
         this.options = new CopyOnWriteArrayList<>(options);
     }
 
-    /** The first of a block of free ports, below the range from which the kernel gives out its own. */
+    /** Claims a block of free ports below the kernel's ephemeral range, and returns the first. */
     public static int freePorts() {
         for (int tries = 0; tries < 1000; tries++) {
             int first = 10 * ThreadLocalRandom.current().nextInt(1500, 3200);
@@ -59,7 +59,6 @@ public final class NodeProcess implements AutoCloseable {
         }
     }
 
-    /** The arguments that start this node. */
     public List<String> arguments() {
         return Stream.concat(
                         Stream.of("up", "--data", data.toString(), "--port", String.valueOf(port)), options.stream())
@@ -72,23 +71,21 @@ public final class NodeProcess implements AutoCloseable {
         return this;
     }
 
-    /** Has it serve MQTT, at {@link #mqtt}. */
     public NodeProcess withMqtt() {
         options.addAll(List.of("--mqtt", String.valueOf(mqtt().getPort())));
         return this;
     }
 
-    /** Returns when the node is ready. */
     public NodeProcess start() throws IOException {
         process.start();
         return this;
     }
 
     public static void startAll(Collection<NodeProcess> nodes) {
-        Child.startAll(nodes.stream().map(NodeProcess::process).toList());
+        ChildProcess.startAll(nodes.stream().map(NodeProcess::process).toList());
     }
 
-    public Child process() {
+    public ChildProcess process() {
         return process;
     }
 
@@ -96,7 +93,6 @@ public final class NodeProcess implements AutoCloseable {
         return URI.create("http://127.0.0.1:" + port);
     }
 
-    /** The address of its embedded broker. */
     public String kafka() {
         return "127.0.0.1:" + (port + 1);
     }

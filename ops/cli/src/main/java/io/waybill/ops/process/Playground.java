@@ -29,19 +29,18 @@ public final class Playground implements AutoCloseable {
         return folder;
     }
 
-    /** A node that is not started yet. */
+    /** Creates a node, and does not start it. */
     public NodeProcess node(String name, String... options) {
         return node(folder.resolve(name), options);
     }
 
-    /** As above, with its data in that folder. */
     public NodeProcess node(Path data, String... options) {
         NodeProcess node = new NodeProcess(data, NodeProcess.freePorts(), options);
         nodes.add(node);
         return node;
     }
 
-    /** Takes what must be closed once the nodes are gone, such as their disk. */
+    /** Registers a resource to close once the nodes are gone, such as their disk. */
     public synchronized void keep(Closeable part) {
         parts.add(part);
     }

@@ -13,7 +13,7 @@ import java.security.KeyStore;
 public final class Authorities {
     private Authorities() {}
 
-    /** Takes the machine's PEM file. */
+    /** The one argument is the machine's PEM file of authorities. */
     public static void main(String[] arguments) throws IOException, GeneralSecurityException {
         KeyStore store = Pem.trusting(Path.of(arguments[0]));
         Path fresh = Path.of(System.getProperty("java.home"), "lib", "security", "cacerts.new");

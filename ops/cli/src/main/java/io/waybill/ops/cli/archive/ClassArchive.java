@@ -14,7 +14,7 @@ import java.nio.file.StandardCopyOption;
 import java.util.List;
 import java.util.Optional;
 
-/** Makes one of the archives in the launcher's folder, from a list of the classes that a JVM has loaded. */
+/** Makes a class data sharing archive in the launcher's folder, from a list of the classes that a JVM has loaded. */
 public final class ClassArchive {
     public static final String COMMANDS = "cli";
     static final String NODE = "node";
@@ -26,17 +26,17 @@ public final class ClassArchive {
         make(Path.of(arguments[0]), NODE, System.in.readAllBytes());
     }
 
-    /** That of nodes, if this process has come through the launcher and the archive has been made. */
+    /** Returns the nodes' archive, if it exists and this process was started by the launcher. */
     public static Optional<Path> ofNodes() {
         return folder().map(folder -> folder.resolve(NODE + ".jsa")).filter(Files::exists);
     }
 
-    /** Empty unless this process has come through the launcher. */
+    /** Returns the folder of archives, or empty unless this process was started by the launcher. */
     public static Optional<Path> folder() {
         return Optional.ofNullable(System.getProperty("waybill.classes")).map(Path::of);
     }
 
-    /** Returns once it exists, whoever has made it. A JVM may still be writing the list, so a cut line is left out. */
+    /** Returns once the archive exists, whoever made it. A JVM may still be writing the list, so a partial line is dropped. */
     public static void make(Path folder, String name, byte[] classes) throws IOException {
         Path archive = folder.resolve(name + ".jsa");
         Path fresh = folder.resolve(name + "." + ProcessHandle.current().pid());

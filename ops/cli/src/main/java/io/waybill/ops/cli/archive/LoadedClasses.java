@@ -14,7 +14,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
-/** The list that the JVM writes of a node's classes, if the launcher has found no archive of them. */
+/** Turns the JVM's list of a node's loaded classes into an archive. The JVM writes the list if the launcher found no archive. */
 public final class LoadedClasses {
     /** Making the archive takes about 500 MiB, for which a small machine might kill the node. */
     private static final long LEAST_MEMORY = 1536L << 20;

@@ -5,10 +5,10 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.waybill.client.Fields;
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.process.Launcher;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -19,14 +19,15 @@ import java.util.List;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 
+/** {@code waybill rehearse} makes the class archives with which commands and nodes start sooner. */
 @Command(
         description =
                 "Archive the classes that nodes and commands load, so that they start sooner. They do that themselves if they may write beside the jars.",
-        footer = {Help.EXAMPLE, "  waybill rehearse"})
+        footer = {HelpText.EXAMPLE, "  waybill rehearse"})
 public final class RehearseCommand implements Callable<Integer> {
-    private final Session session;
+    private final CliSession session;
 
-    public RehearseCommand(Session session) {
+    public RehearseCommand(CliSession session) {
         this.session = session;
     }
 

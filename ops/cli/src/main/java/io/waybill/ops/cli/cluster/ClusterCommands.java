@@ -13,9 +13,9 @@ import io.waybill.ece.MembershipEvent;
 import io.waybill.ece.NodeId;
 import io.waybill.eventlog.text.TextReader;
 import io.waybill.ops.cli.session.BodyOptions;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Output;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.CliOutput;
+import io.waybill.ops.cli.session.CliSession;
+import io.waybill.ops.cli.session.HelpText;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -26,23 +26,24 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
+/** The {@code waybill cluster} commands, which configure clusters and run their members. */
 @Command(
         description = "Know who is up, and whether there is quorum.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Help.EXAMPLE, "  waybill cluster create store a b c", "  waybill cluster join store a"})
+        footer = {HelpText.EXAMPLE, "  waybill cluster create store a b c", "  waybill cluster join store a"})
 public final class ClusterCommands {
     private static final String NAME = "The cluster.";
     private static final String NODE = "A configured node's name.";
 
-    private final Session session;
+    private final CliSession session;
 
-    public ClusterCommands(Session session) {
+    public ClusterCommands(CliSession session) {
         this.session = session;
     }
 
     @Command(
             description = "Create a cluster with its configured nodes.",
-            footer = {Help.EXAMPLE, "  waybill cluster create store a b c --timeout 5s"})
+            footer = {HelpText.EXAMPLE, "  waybill cluster create store a b c --timeout 5s"})
     void create(
             @Parameters(index = "0", paramLabel = "NAME", description = NAME) String name,
             @Parameters(
@@ -72,7 +73,7 @@ public final class ClusterCommands {
 
     @Command(
             description = "Add a configured node.",
-            footer = {Help.EXAMPLE, "  waybill cluster add store d"})
+            footer = {HelpText.EXAMPLE, "  waybill cluster add store d"})
     void add(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "NODE", description = NODE) String node) {
@@ -81,7 +82,7 @@ public final class ClusterCommands {
 
     @Command(
             description = "Remove a configured node, and evict it.",
-            footer = {Help.EXAMPLE, "  waybill cluster remove store d"})
+            footer = {HelpText.EXAMPLE, "  waybill cluster remove store d"})
     void remove(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "NODE", description = NODE) String node) {
@@ -90,7 +91,7 @@ public final class ClusterCommands {
 
     @Command(
             description = "Delete a cluster. Its name can be used again.",
-            footer = {Help.EXAMPLE, "  waybill cluster delete store"})
+            footer = {HelpText.EXAMPLE, "  waybill cluster delete store"})
     void delete(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Option(names = "--force", description = "Also while it has members, which are evicted.") boolean force) {
@@ -99,7 +100,7 @@ public final class ClusterCommands {
 
     @Command(
             description = "List the clusters.",
-            footer = {Help.EXAMPLE, "  waybill cluster list"})
+            footer = {HelpText.EXAMPLE, "  waybill cluster list"})
     void list() {
         session.output()
                 .list(
@@ -110,7 +111,7 @@ public final class ClusterCommands {
 
     @Command(
             description = "Show a cluster's present view.",
-            footer = {Help.EXAMPLE, "  waybill cluster show store"})
+            footer = {HelpText.EXAMPLE, "  waybill cluster show store"})
     void show(@Parameters(paramLabel = "NAME", description = NAME) String name) {
         session.output().details(session.api().get("/v1/clusters/" + NodeApi.segment(name)));
     }
@@ -118,12 +119,12 @@ public final class ClusterCommands {
     @Command(
             description =
                     "Be a member until SIGTERM. Print views and messages, and send the lines \"NODE text\" and \"* text\" from stdin.",
-            footer = {Help.EXAMPLE, "  waybill cluster join store a --deltas"})
+            footer = {HelpText.EXAMPLE, "  waybill cluster join store a --deltas"})
     void join(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "NODE", description = NODE) String node,
             @Option(names = "--deltas", description = "Print who left and who joined, not whole views.") boolean deltas,
-            @Mixin Via via,
+            @Mixin ViaOption via,
             @Option(names = "--socket", paramLabel = "PATH", description = "Serve slaves on this Unix socket.")
                     @Nullable
                     Path socket) {
@@ -152,7 +153,7 @@ public final class ClusterCommands {
     @Command(
             description =
                     "Be a member, and run a command while this one leads and has quorum. One member leads at a time.",
-            footer = {Help.EXAMPLE, "  waybill cluster run store a -- ./scheduler --port 8080"})
+            footer = {HelpText.EXAMPLE, "  waybill cluster run store a -- ./scheduler --port 8080"})
     int run(
             @Parameters(index = "0", paramLabel = "NAME", description = NAME) String name,
             @Parameters(index = "1", paramLabel = "NODE", description = NODE) String node,
@@ -162,9 +163,9 @@ public final class ClusterCommands {
                             paramLabel = "CMD",
                             description = "The program and its arguments, after --.")
                     List<String> words,
-            @Mixin Via via) {
+            @Mixin ViaOption via) {
         EcePlugin plugin = EcePlugin.load();
-        Candidate candidate = new Candidate(session, plugin, words);
+        LeaderCandidate candidate = new LeaderCandidate(session, plugin, words);
         plugin.register(EcePlugin.CallbackType.FULL_MEMBERSHIP, candidate);
         plugin.setup(EcePlugin.Mode.MASTER, via.settings(session, name, node));
         return session.untilSignal(candidate::serve);
@@ -206,8 +207,8 @@ public final class ClusterCommands {
                                             Integer.toUnsignedLong(message.correlator()),
                                             "evmsdata",
                                             Integer.toUnsignedLong(message.evmsdata()))
-                                    .with(Output.fieldsOf(message.body())),
-                            () -> "MESSAGE     from " + message.node() + ": " + Output.describe(message.body()));
+                                    .with(CliOutput.fieldsOf(message.body())),
+                            () -> "MESSAGE     from " + message.node() + ": " + CliOutput.describe(message.body()));
         }
 
         @Override

@@ -1,8 +1,8 @@
 package io.waybill.ops.cli.demo;
 
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.Console;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.process.LinkedSites;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -13,34 +13,35 @@ import java.util.function.ToIntBiFunction;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
+/** {@code waybill demo} runs a short tour on two throw-away nodes. */
 @Command(
         description = "Take a short tour, on throw-away nodes.",
-        footer = {Help.EXAMPLE, "  waybill demo --stay"})
+        footer = {HelpText.EXAMPLE, "  waybill demo --stay"})
 public final class DemoCommand implements Callable<Integer> {
     @Option(names = "--stay", description = "Keep the nodes up for the console, until Ctrl-C.")
     private boolean stay;
 
-    private final Session session;
+    private final CliSession session;
     private final ToIntBiFunction<Console, String[]> commandLine;
 
-    public DemoCommand(Session session, ToIntBiFunction<Console, String[]> commandLine) {
+    public DemoCommand(CliSession session, ToIntBiFunction<Console, String[]> commandLine) {
         this.commandLine = commandLine;
         this.session = session;
     }
 
     @Override
     public Integer call() throws IOException {
-        Stage stage;
+        DemoRunner runner;
         try (Playground playground = session.closingOnSignal(new Playground());
                 LinkedSites sites = new LinkedSites(playground, List.of("norway", "sweden"), site -> List.of())) {
-            stage = new Stage(session.console.out(), playground, commandLine);
-            new Demo(stage, sites).play();
+            runner = new DemoRunner(session.console.out(), playground, commandLine);
+            new DemoScript(runner, sites).play();
             if (stay) {
-                stage.say("The nodes stay up. Open the console in a browser, and press Ctrl-C to remove them.");
+                runner.say("The nodes stay up. Open the console in a browser, and press Ctrl-C to remove them.");
                 session.serve(sites.node("norway").url().toString(), playground, new CompletableFuture<>());
             }
         }
-        stage.say("That is the tour. The nodes and their data are removed.");
+        runner.say("That is the tour. The nodes and their data are removed.");
         return 0;
     }
 }

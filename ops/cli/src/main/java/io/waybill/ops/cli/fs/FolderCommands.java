@@ -4,13 +4,13 @@ import io.waybill.client.Fields;
 import io.waybill.client.NodeApi;
 import io.waybill.intermezzo.cache.StatusFile;
 import io.waybill.intermezzo.sync.SyncedFolder;
+import io.waybill.ops.cli.session.CliOutput;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.HelpText;
+import io.waybill.ops.cli.session.OptionValues;
 import io.waybill.ops.cli.session.RateOption;
-import io.waybill.ops.cli.session.Session;
-import io.waybill.ops.cli.session.Values;
 import java.io.IOException;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
@@ -24,23 +24,24 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
+/** The {@code waybill fs} commands, which manage, sync, mount and restore filesets. */
 @Command(
         description = "Keep folders in step, offline too, and get any past state back.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Help.EXAMPLE, "  waybill fs create docs", "  waybill fs sync docs ~/docs"})
+        footer = {HelpText.EXAMPLE, "  waybill fs create docs", "  waybill fs sync docs ~/docs"})
 public final class FolderCommands {
     private static final String FILESET = "The fileset.";
     private static final String STRICT = "A mount is read-only while it cannot get the permit.";
 
-    private final Session session;
+    private final CliSession session;
 
-    public FolderCommands(Session session) {
+    public FolderCommands(CliSession session) {
         this.session = session;
     }
 
     @Command(
             description = "Create an empty fileset.",
-            footer = {Help.EXAMPLE, "  waybill fs create docs"})
+            footer = {HelpText.EXAMPLE, "  waybill fs create docs"})
     void create(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Option(names = "--strict", description = STRICT) boolean strict) {
@@ -49,7 +50,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Change a fileset's setting.",
-            footer = {Help.EXAMPLE, "  waybill fs configure docs --strict=false"})
+            footer = {HelpText.EXAMPLE, "  waybill fs configure docs --strict=false"})
     void configure(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Option(
@@ -65,7 +66,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Remove a fileset with its history. Its replicas stop, and keep their files.",
-            footer = {Help.EXAMPLE, "  waybill fs remove docs --force"})
+            footer = {HelpText.EXAMPLE, "  waybill fs remove docs --force"})
     void remove(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Option(names = "--force", description = "Also while it has files or history.") boolean force) {
@@ -74,7 +75,7 @@ public final class FolderCommands {
 
     @Command(
             description = "List the filesets.",
-            footer = {Help.EXAMPLE, "  waybill fs list"})
+            footer = {HelpText.EXAMPLE, "  waybill fs list"})
     void list() {
         session.output()
                 .list(
@@ -85,10 +86,10 @@ public final class FolderCommands {
 
     @Command(
             description = "Show a fileset, and how far each replica has got.",
-            footer = {Help.EXAMPLE, "  waybill fs show docs"})
+            footer = {HelpText.EXAMPLE, "  waybill fs show docs"})
     void show(@Parameters(paramLabel = "FILESET", description = FILESET) String fileset) {
         Fields info = session.api().get(route(fileset, ""));
-        Output output = session.output();
+        CliOutput output = session.output();
         output.details(output.isJson() ? info : info.without("replicas"));
         if (!output.isJson()) {
             output.line("");
@@ -101,7 +102,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Keep a folder equal to a fileset, both ways.",
-            footer = {Help.EXAMPLE, "  waybill fs sync docs ~/docs"})
+            footer = {HelpText.EXAMPLE, "  waybill fs sync docs ~/docs"})
     void sync(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Parameters(paramLabel = "FOLDER", description = "It is created if need be. What is in it is added.")
@@ -123,13 +124,13 @@ public final class FolderCommands {
         List<String> parts = only == null
                 ? List.of()
                 : only.stream().map(FolderCommands::inside).toList();
-        new CacheRuns(session, fileset, rate.bytesPerSecond())
+        new CacheCommandRunner(session, fileset, rate.bytesPerSecond())
                 .sync(folder, new SyncedFolder.Options(parts.contains("") ? List.of() : parts, allowMassDelete, !once));
     }
 
     @Command(
             description = "Mount a fileset, and fetch only what is used. It needs FUSE.",
-            footer = {Help.EXAMPLE, "  waybill fs mount docs ~/mnt --cache-size 2G"})
+            footer = {HelpText.EXAMPLE, "  waybill fs mount docs ~/mnt --cache-size 2G"})
     void mount(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Parameters(paramLabel = "MOUNTPOINT", description = "An empty folder.") Path point,
@@ -139,20 +140,20 @@ public final class FolderCommands {
                             names = "--cache-size",
                             paramLabel = "N",
                             defaultValue = "1G",
-                            converter = Values.Size.class,
+                            converter = OptionValues.Size.class,
                             description = "Bytes, or K, M, G or T of them. Unsent work can exceed it. Default: 1G.")
                     long size,
             @Mixin RateOption rate)
             throws IOException {
-        new CacheRuns(session, fileset, rate.bytesPerSecond()).mount(point, cache, size);
+        new CacheCommandRunner(session, fileset, rate.bytesPerSecond()).mount(point, cache, size);
     }
 
     @Command(
             description = "Show what a synced folder has left to do. It needs no node.",
-            footer = {Help.EXAMPLE, "  waybill fs status ~/docs"})
+            footer = {HelpText.EXAMPLE, "  waybill fs status ~/docs"})
     void status(@Parameters(paramLabel = "FOLDER", description = "The synced folder.") Path folder) throws IOException {
         try {
-            session.output().details(CacheRuns.fieldsOf(StatusFile.read(SyncedFolder.stateOf(folder))));
+            session.output().details(CacheCommandRunner.fieldsOf(StatusFile.read(SyncedFolder.stateOf(folder))));
         } catch (NoSuchFileException e) {
             throw new CommandFailure(
                     ExitCode.REFUSED,
@@ -163,7 +164,7 @@ public final class FolderCommands {
 
     @Command(
             description = "List the conflicts that nobody has resolved.",
-            footer = {Help.EXAMPLE, "  waybill fs conflicts docs"})
+            footer = {HelpText.EXAMPLE, "  waybill fs conflicts docs"})
     void conflicts(@Parameters(paramLabel = "FILESET", description = FILESET) String fileset) {
         session.output()
                 .list(
@@ -174,7 +175,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Close a conflict. What it deletes can still be restored.",
-            footer = {Help.EXAMPLE, "  waybill fs resolve docs plan.txt --keep other"})
+            footer = {HelpText.EXAMPLE, "  waybill fs resolve docs plan.txt --keep other"})
     void resolve(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Parameters(paramLabel = "PATH", description = "The file, or its conflict copy.") String path,
@@ -197,7 +198,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Show the modification log, oldest first.",
-            footer = {Help.EXAMPLE, "  waybill fs log docs plan.txt"})
+            footer = {HelpText.EXAMPLE, "  waybill fs log docs plan.txt"})
     void log(
             @Parameters(index = "0", paramLabel = "FILESET", description = FILESET) String fileset,
             @Parameters(
@@ -216,7 +217,7 @@ public final class FolderCommands {
 
     @Command(
             description = "Write a past state into a new folder.",
-            footer = {Help.EXAMPLE, "  waybill fs restore docs plan.txt --at 2h --to old"})
+            footer = {HelpText.EXAMPLE, "  waybill fs restore docs plan.txt --at 2h --to old"})
     void restore(
             @Parameters(index = "0", paramLabel = "FILESET", description = FILESET) String fileset,
             @Parameters(
@@ -230,25 +231,25 @@ public final class FolderCommands {
                             names = "--at",
                             required = true,
                             paramLabel = "TIME",
-                            converter = Values.Past.class,
+                            converter = OptionValues.Past.class,
                             description = "A time, or how long ago.")
                     Instant time,
             @Option(names = "--to", required = true, paramLabel = "FOLDER", description = "An empty or new folder.")
                     Path folder)
             throws IOException {
-        new CacheRuns(session, fileset, 0).restore(inside(path), time, folder);
+        new CacheCommandRunner(session, fileset, 0).restore(inside(path), time, folder);
     }
 
     @Command(
             description = "Give up the log before a time, so that waybill prune can free old versions.",
-            footer = {Help.EXAMPLE, "  waybill fs forget docs --before 90d"})
+            footer = {HelpText.EXAMPLE, "  waybill fs forget docs --before 90d"})
     void forget(
             @Parameters(paramLabel = "FILESET", description = FILESET) String fileset,
             @Option(
                             names = "--before",
                             required = true,
                             paramLabel = "TIME",
-                            converter = Values.Past.class,
+                            converter = OptionValues.Past.class,
                             description = "A time, or how long ago.")
                     Instant time) {
         session.submit(
@@ -262,7 +263,7 @@ public final class FolderCommands {
         return "/v1/filesets/" + NodeApi.segment(fileset) + rest;
     }
 
-    /** A path within a fileset, as a shell completes it. */
+    /** Strips the leading {@code ./} and trailing slash that shell completion adds to a path within a fileset. */
     private static String inside(String path) {
         return path.replaceAll("^(\\.?/)+|/+$|^\\.$", "");
     }

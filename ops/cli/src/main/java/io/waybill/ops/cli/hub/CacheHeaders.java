@@ -13,7 +13,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
 
-/** What an HTTP answer allows a shared cache, by RFC 9111. The hub cannot revalidate, so what needs that is not kept. */
+/** Reads what an HTTP response allows a shared cache (RFC 9111). The hub cannot revalidate, so what needs that is not kept. */
 final class CacheHeaders {
     private static final List<String> FORBIDDING = List.of("no-store", "no-cache", "private");
 
@@ -25,7 +25,7 @@ final class CacheHeaders {
                         .addAll(values));
     }
 
-    /** Empty if they set no limit. A limit that cannot be read is zero. */
+    /** Returns how long the response may be cached, or empty if there is no limit. An unreadable limit counts as zero. */
     Optional<Duration> keep(Instant now) {
         if (forbidsKeeping()) {
             return Optional.of(Duration.ZERO);

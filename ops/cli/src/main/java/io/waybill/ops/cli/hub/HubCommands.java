@@ -16,12 +16,12 @@ import io.waybill.imip.Mid;
 import io.waybill.imip.ObjectRequest;
 import io.waybill.imip.ObjectResponse;
 import io.waybill.imip.node.MuxDaemon;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Session;
-import io.waybill.ops.cli.session.Values;
-import io.waybill.ops.cli.shell.Shell;
+import io.waybill.ops.cli.session.HelpText;
+import io.waybill.ops.cli.session.OptionValues;
+import io.waybill.ops.cli.shell.ShellRunner;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.URI;
@@ -38,11 +38,12 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
+/** The {@code waybill imip} commands. A mid serves objects, a mux joins a machine's mids to a hub, and a hub routes. */
 @Command(
         description = "Ask whichever server of a deployment is free, and cache the answer.",
         synopsisSubcommandLabel = "COMMAND",
         footer = {
-            Help.EXAMPLE,
+            HelpText.EXAMPLE,
             "  waybill imip mux --deployment shop --socket shop.sock",
             "  waybill imip mid --socket shop.sock --exec date",
             "  waybill imip get --type user --identifier 'shop acme bert'"
@@ -50,15 +51,15 @@ import picocli.CommandLine.Parameters;
 public final class HubCommands {
     private static final String SOCKET = "The mux's Unix socket.";
 
-    private final Session session;
+    private final CliSession session;
 
-    public HubCommands(Session session) {
+    public HubCommands(CliSession session) {
         this.session = session;
     }
 
     @Command(
             description = "Join this machine's mids to a hub, until SIGTERM.",
-            footer = {Help.EXAMPLE, "  waybill imip mux --deployment shop --socket /run/shop.sock"})
+            footer = {HelpText.EXAMPLE, "  waybill imip mux --deployment shop --socket /run/shop.sock"})
     void mux(
             @Option(names = "--deployment", paramLabel = "NAME", required = true, description = "What its mids serve.")
                     String deployment,
@@ -76,18 +77,18 @@ public final class HubCommands {
             @Option(
                             names = "--cache-bytes",
                             paramLabel = "SIZE",
-                            converter = Values.Size.class,
+                            converter = OptionValues.Size.class,
                             defaultValue = "32MiB",
                             description = "Default: 32 MiB.")
                     long cacheBytes,
             @Option(
                             names = "--max-object-bytes",
                             paramLabel = "SIZE",
-                            converter = Values.Size.class,
+                            converter = OptionValues.Size.class,
                             defaultValue = "16MiB",
                             description = "No more than its hubs take. Default: 16 MiB.")
                     long maxObjectBytes,
-            @Mixin HubIdentity identity)
+            @Mixin HubTlsOptions identity)
             throws IOException {
         if (!Names.check("a deployment", deployment).matches("\\S+")
                 || maxObjectBytes < 1
@@ -109,7 +110,6 @@ public final class HubCommands {
         }
     }
 
-    /** Exactly one of these is given. */
     static final class Backend {
         @Option(
                 names = "--exec",
@@ -127,7 +127,7 @@ public final class HubCommands {
     @Command(
             description = "Answer requests with a command or an HTTP service, until SIGTERM.",
             footer = {
-                Help.EXAMPLE,
+                HelpText.EXAMPLE,
                 "  waybill imip mid --socket /run/shop.sock --exec 'echo \"$IMIP_IDENTIFIER\"' --cache-for 5m"
             })
     void mid(
@@ -152,12 +152,13 @@ public final class HubCommands {
                             defaultValue = "1",
                             description = "How many requests it takes at once. Default: 1.")
                     int slots) {
-        Optional<Shell> shell = Optional.ofNullable(backend.command).map(Shell::new);
-        Origins.Origin origin = shell.map(Origins::command).orElseGet(() -> Origins.http(requireNonNull(backend.url)));
+        Optional<ShellRunner> shell = Optional.ofNullable(backend.command).map(ShellRunner::new);
+        MidOrigins.Origin origin =
+                shell.map(MidOrigins::command).orElseGet(() -> MidOrigins.http(requireNonNull(backend.url)));
         Mid.Handler handler = request -> {
-            Origins.Answer answer = origin.fetch(request);
+            MidOrigins.Answer answer = origin.fetch(request);
 
-            // The time is sent in whole seconds. Ours goes to the nearest, and the origin's is never overstepped.
+            // The time is sent in whole seconds, so --cache-for is rounded. The origin's limit is never exceeded.
             Duration rounded = cacheFor.isZero() ? cacheFor : cacheFor.plusMillis(500);
             Duration keep =
                     answer.keep().filter(limit -> limit.compareTo(rounded) < 0).orElse(rounded);
@@ -167,11 +168,11 @@ public final class HubCommands {
             return staleFor.isZero() || !answer.mayGoStale() ? response : response.staleUntil(until.plus(staleFor));
         };
         session.console.onTerminate(() -> {
-            shell.ifPresent(Shell::end);
+            shell.ifPresent(ShellRunner::end);
             return 0;
         });
         for (boolean first = true; ; first = false) {
-            try (Mid mid = Mid.serving(socket, Values.positive("--slots", slots), handler)) {
+            try (Mid mid = Mid.serving(socket, OptionValues.positive("--slots", slots), handler)) {
                 if (first) {
                     session.output().line("ready " + socket);
                 }
@@ -189,7 +190,7 @@ public final class HubCommands {
     @Command(
             description = "Ask for an object, and print its body.",
             footer = {
-                Help.EXAMPLE,
+                HelpText.EXAMPLE,
                 "  waybill imip get --type object --identifier 'shop acme prices rope' --requester 'web acme buyers anna'"
             })
     void get(
@@ -222,7 +223,7 @@ public final class HubCommands {
                     Path socket,
             @Option(names = "--stale", description = "Take an expired answer if no fresh one can be had.")
                     boolean stale,
-            @Mixin HubIdentity identity) {
+            @Mixin HubTlsOptions identity) {
         ObjectRequest fresh = ObjectRequest.of(type, identifier).within(timeout);
         ObjectRequest request = stale ? fresh.takingStale() : fresh;
         Endpoint hub = socket == null ? identity.hub(session) : null;
@@ -243,7 +244,7 @@ public final class HubCommands {
 
     @Command(
             description = "Drop the matching objects from every cache, and wait until all have.",
-            footer = {Help.EXAMPLE, "  waybill imip clean 'prices rope'"})
+            footer = {HelpText.EXAMPLE, "  waybill imip clean 'prices rope'"})
     void clean(
             @Parameters(
                             paramLabel = "KEY",
@@ -267,14 +268,14 @@ public final class HubCommands {
 
     @Command(
             description = "Send this hub's muxes to the other hubs.",
-            footer = {Help.EXAMPLE, "  waybill imip drain"})
+            footer = {HelpText.EXAMPLE, "  waybill imip drain"})
     void drain(@Option(names = "--off", description = "Take muxes again.") boolean off) {
         post("drain", Fields.of("on", !off));
     }
 
     @Command(
             description = "List the servers that this hub can reach.",
-            footer = {Help.EXAMPLE, "  waybill imip routes"})
+            footer = {HelpText.EXAMPLE, "  waybill imip routes"})
     void routes() {
         session.output()
                 .list(
@@ -285,7 +286,7 @@ public final class HubCommands {
 
     @Command(
             description = "Show this hub's counts.",
-            footer = {Help.EXAMPLE, "  waybill imip stats"})
+            footer = {HelpText.EXAMPLE, "  waybill imip stats"})
     void stats() {
         session.output().details(session.api().get("/v1/imip/stats"));
     }
@@ -296,7 +297,7 @@ public final class HubCommands {
     }
 
     /** With the node down, a mux can still start from the hubs that it has saved. */
-    private String defaultHub(Path socket, HubIdentity identity) {
+    private String defaultHub(Path socket, HubTlsOptions identity) {
         try {
             return identity.hub(session).toString();
         } catch (WaybillException down) {

@@ -22,13 +22,13 @@ public final class CommandReference {
 
     private CommandReference() {}
 
-    /** Takes the file to write. */
+    /** The one argument is the file to write. */
     public static void main(String[] arguments) throws IOException {
         Files.writeString(Path.of(arguments[0]), text(), UTF_8);
     }
 
     static String text() {
-        Entry waybill = Entry.ofWaybill();
+        CommandDoc waybill = CommandDoc.ofWaybill();
         StringBuilder page = new StringBuilder(HEAD);
         page.append(waybill.members().stream()
                 .map(command -> "[%s](#%s)"
@@ -40,13 +40,13 @@ public final class CommandReference {
                         "",
                         "\n\nEvery command takes these options, except `--version`, which stands alone:\n")));
         appendArguments(page, waybill);
-        for (Entry command : waybill.members()) {
+        for (CommandDoc command : waybill.members()) {
             command.withMembers().forEach(entry -> append(page, entry, entry.equals(command) ? "##" : "###"));
         }
         return page.toString();
     }
 
-    private static void append(StringBuilder page, Entry entry, String level) {
+    private static void append(StringBuilder page, CommandDoc entry, String level) {
         page.append("\n%s %s\n\n%s\n".formatted(level, entry.name(), escaped(entry.description())));
         if (entry.members().isEmpty()) {
             page.append("\n```sh\n# %s\n%s\n```\n".formatted(entry.usage(), String.join("\n", entry.examples())));
@@ -54,7 +54,7 @@ public final class CommandReference {
         appendArguments(page, entry);
     }
 
-    private static void appendArguments(StringBuilder page, Entry entry) {
+    private static void appendArguments(StringBuilder page, CommandDoc entry) {
         if (!entry.arguments().isEmpty()) {
             page.append("\n| Argument | Meaning |\n|---|---|\n");
             entry.arguments()

@@ -12,7 +12,7 @@ import java.util.Locale;
 public final class ManPages {
     private final StringBuilder page = new StringBuilder();
 
-    private ManPages(Entry command) {
+    private ManPages(CommandDoc command) {
         String summary = command.description().replaceFirst("\\.( .*)?$", "");
         page.append(".TH %s 1 \"\" \"Waybill %s\" \"Waybill Manual\"\n"
                 .formatted(nameOf(command).toUpperCase(Locale.ROOT), Release.current()));
@@ -22,17 +22,17 @@ public final class ManPages {
         describe(command);
     }
 
-    /** Takes the folder to write them to. */
+    /** The one argument is the folder for the pages. */
     public static void main(String[] arguments) throws IOException {
         Path folder = Files.createDirectories(Path.of(arguments[0]));
-        Entry waybill = Entry.ofWaybill();
+        CommandDoc waybill = CommandDoc.ofWaybill();
         Files.writeString(folder.resolve("waybill.1"), overview(waybill), UTF_8);
-        for (Entry command : waybill.members()) {
+        for (CommandDoc command : waybill.members()) {
             Files.writeString(folder.resolve(nameOf(command) + ".1"), of(command), UTF_8);
         }
     }
 
-    private static String overview(Entry waybill) {
+    private static String overview(CommandDoc waybill) {
         ManPages writer = new ManPages(waybill);
         writer.page.append(".SH COMMANDS\n");
         waybill.members().forEach(command -> writer.item(nameOf(command) + "(1)", command.description()));
@@ -47,19 +47,19 @@ public final class ManPages {
                 + "\n";
     }
 
-    private static String of(Entry command) {
+    private static String of(CommandDoc command) {
         ManPages writer = new ManPages(command);
         if (!command.members().isEmpty()) {
             writer.page.append(".SH COMMANDS\n");
         }
-        command.members().stream().flatMap(Entry::withMembers).forEach(member -> {
+        command.members().stream().flatMap(CommandDoc::withMembers).forEach(member -> {
             writer.page.append(".SS\n").append(escaped(member.usage())).append('\n');
             writer.describe(member);
         });
         return writer.page + ".SH SEE ALSO\n.BR waybill (1),\nfor the options that every command takes.\n";
     }
 
-    private void describe(Entry command) {
+    private void describe(CommandDoc command) {
         page.append(escaped(command.description())).append('\n');
         command.arguments().forEach(argument -> item(argument.form(), argument.meaning()));
         if (!command.examples().isEmpty()) {
@@ -77,7 +77,7 @@ public final class ManPages {
         return "\\fB" + escaped(text) + "\\fR\n";
     }
 
-    private static String nameOf(Entry command) {
+    private static String nameOf(CommandDoc command) {
         return command.name().replace(' ', '-');
     }
 

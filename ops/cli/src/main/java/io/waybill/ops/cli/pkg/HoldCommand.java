@@ -7,7 +7,7 @@ import io.waybill.eventlog.base.ProcessIdentity;
 import io.waybill.eventlog.base.Threads;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.cli.shell.LeasedCommand;
 import java.io.IOException;
 import java.time.Duration;
@@ -26,10 +26,11 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import picocli.CommandLine.ParentCommand;
 
+/** {@code waybill pkg hold} runs a command while it holds, and keeps renewing, a package's lock. */
 @Command(
         name = "hold",
         description = "Run a command under a package's lock, and exit with its code.",
-        footer = {Help.EXAMPLE, "  waybill pkg hold jobs/backup --wait 10m -- ./backup --full"})
+        footer = {HelpText.EXAMPLE, "  waybill pkg hold jobs/backup --wait 10m -- ./backup --full"})
 final class HoldCommand implements Callable<Integer> {
     @ParentCommand
     private PackageCommands parent;
@@ -45,7 +46,7 @@ final class HoldCommand implements Callable<Integer> {
     private List<String> words = new ArrayList<>();
 
     @Option(names = "--wait", paramLabel = "D", description = "Queue for up to this long.")
-    private Duration patience = Duration.ZERO;
+    private Duration maxWait = Duration.ZERO;
 
     @Option(
             names = "--ttl",
@@ -53,7 +54,7 @@ final class HoldCommand implements Callable<Integer> {
             description = "The lease: for how long a holder that has died keeps the lock. Default: 30s.")
     private Duration ttl = Duration.ofSeconds(30);
 
-    /** Each run has its own, or two from one folder would share the lock. */
+    /** Each run has its own key, or two runs from one folder would share the lock. */
     private final String key = ProcessIdentity.ofThisProcess() + ":hold-"
             + UUID.randomUUID().toString().substring(0, 13);
 
@@ -65,52 +66,52 @@ final class HoldCommand implements Callable<Integer> {
             throw new CommandFailure(ExitCode.USAGE, "BadParameter", "--ttl is from 1s to 30d");
         }
         SharedPackage pkg = parent.open(name);
-        pkg.lock(key, ttl, patience);
+        pkg.lock(key, ttl, maxWait);
         return parent.session.untilSignal(stop -> hold(pkg, stop));
     }
 
     private int hold(SharedPackage pkg, CompletableFuture<?> stop) throws IOException {
-        ScheduledExecutorService keeper = Executors.newSingleThreadScheduledExecutor(Threads.named("lease"));
+        ScheduledExecutorService renewer = Executors.newSingleThreadScheduledExecutor(Threads.named("lease"));
         boolean lost = false;
         try {
             String fence = String.valueOf(pkg.assignVersion(key).number());
-            LeasedCommand tether = new LeasedCommand(
+            LeasedCommand command = new LeasedCommand(
                     words,
                     Map.of("WAYBILL_PACKAGE", name, "WAYBILL_LOCK_KEY", key, "WAYBILL_FENCE", fence),
                     renew(pkg));
             long pause = ttl.toMillis() / 6;
-            keeper.scheduleWithFixedDelay(() -> keep(pkg, tether), pause, pause, TimeUnit.MILLISECONDS);
-            OptionalInt status = tether.await(stop);
+            renewer.scheduleWithFixedDelay(() -> keep(pkg, command), pause, pause, TimeUnit.MILLISECONDS);
+            OptionalInt status = command.await(stop);
             lost = status.isEmpty();
             return status.orElseThrow(() -> new CommandFailure(
                     ExitCode.REFUSED, "LockLost", "the command was ended before it had finished, because " + trouble));
         } finally {
             if (!lost) {
-                // On the keeper's thread, since a renewal that came after it would take the lock again.
+                // The release runs on the renewal thread, since a renewal that came after it would take the lock again.
                 CompletableFuture.runAsync(
                                 () -> {
-                                    keeper.shutdown();
+                                    renewer.shutdown();
                                     release(pkg);
                                 },
-                                keeper)
+                                renewer)
                         .join();
             }
-            keeper.shutdownNow();
+            renewer.shutdownNow();
         }
     }
 
-    private void keep(SharedPackage pkg, LeasedCommand tether) {
+    private void keep(SharedPackage pkg, LeasedCommand command) {
         try {
-            tether.allow(renew(pkg));
+            command.allow(renew(pkg));
         } catch (WaybillException failed) {
             if (failed.error().equals("LockConflict") || failed.error().equals("NoSuchPackage")) {
                 trouble = "the lock was taken away (" + failed.getMessage() + ")";
-                tether.withdraw();
+                command.withdraw();
             }
         }
     }
 
-    /** Gives the time for which the lock is certain. Locking alone would take a broken lock again, and hide that. */
+    /** Renews the lease, and returns for how long the lock is certain. Locking without the check would hide a broken lock. */
     private Duration renew(SharedPackage pkg) {
         pkg.checkLock(key);
         long asked = System.nanoTime();

@@ -9,7 +9,7 @@ import io.waybill.client.SharedPackage;
 import io.waybill.client.Version;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.HelpText;
 import java.time.Duration;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -19,11 +19,12 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import picocli.CommandLine.ParentCommand;
 
+/** The {@code waybill pkg admin} commands, which repair entries and show the siphon, the queue of versions for other sites. */
 @Command(
         name = "admin",
         description = "Take single steps, override entries, and look after the siphon.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Help.EXAMPLE, "  waybill pkg admin queue"})
+        footer = {HelpText.EXAMPLE, "  waybill pkg admin queue"})
 final class PackageAdminCommands {
     private static final String PKG = PackageCommands.PKG;
 
@@ -32,7 +33,7 @@ final class PackageAdminCommands {
 
     @Command(
             description = "List what the siphon has yet to take to other sites.",
-            footer = {Help.EXAMPLE, "  waybill pkg admin queue"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg admin queue"})
     void queue() {
         parent.session
                 .output()
@@ -54,7 +55,7 @@ final class PackageAdminCommands {
 
     @Command(
             description = "Run the repair pass now: take what this site has missed, and report double management.",
-            footer = {Help.EXAMPLE, "  waybill pkg admin reconcile"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg admin reconcile"})
     void reconcile() {
         parent.session
                 .output()
@@ -72,7 +73,7 @@ final class PackageAdminCommands {
     @Command(
             name = "set-entry",
             description = "Override this site's entry. What is not given stays.",
-            footer = {Help.EXAMPLE, "  waybill pkg admin set-entry tools/cc --managed-by sweden --unlocked"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg admin set-entry tools/cc --managed-by sweden --unlocked"})
     void setEntry(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--managed-by", paramLabel = "SITE", description = "The managing site.") @Nullable
@@ -105,7 +106,7 @@ final class PackageAdminCommands {
     @Command(
             name = "set-fingerprint",
             description = "Set the fingerprint, if that version is the current one.",
-            footer = {Help.EXAMPLE, "  waybill pkg admin set-fingerprint tools/cc $FINGERPRINT --version 2"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg admin set-fingerprint tools/cc $FINGERPRINT --version 2"})
     void setFingerprint(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Parameters(paramLabel = "HEX", description = "64 digits.") String fingerprint,
@@ -118,8 +119,8 @@ final class PackageAdminCommands {
     @Command(
             name = "assign-version",
             description = "Have the next number issued, as a ship does.",
-            footer = {Help.EXAMPLE, "  waybill pkg admin assign-version tools/cc"})
-    void assignVersion(@Parameters(paramLabel = "PKG", description = PKG) String name, @Mixin LockKey key) {
+            footer = {HelpText.EXAMPLE, "  waybill pkg admin assign-version tools/cc"})
+    void assignVersion(@Parameters(paramLabel = "PKG", description = PKG) String name, @Mixin LockKeyOption key) {
         SharedPackage pkg = parent.open(name);
         int number = pkg.assignVersion(key.of(null, pkg)).number();
         parent.session.output().result(Fields.of("version", number), () -> "version " + number);
@@ -127,7 +128,7 @@ final class PackageAdminCommands {
 
     @Command(
             description = "Commit an assigned number, with the content of an earlier version.",
-            footer = {Help.EXAMPLE, "  waybill pkg admin commit tools/cc --version 5 --content-of 4"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg admin commit tools/cc --version 5 --content-of 4"})
     void commit(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--version", paramLabel = "N", required = true, description = "The assigned number.")
@@ -146,7 +147,7 @@ final class PackageAdminCommands {
     @Command(
             name = "create-check",
             description = "Exit 1 if this site has the name, or is creating it.",
-            footer = {Help.EXAMPLE, "  waybill pkg admin create-check tools/cc"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg admin create-check tools/cc"})
     void createCheck(@Parameters(paramLabel = "PKG", description = PKG) String name) {
         parent.open(name).createCheck();
         parent.session.output().done();
@@ -155,7 +156,7 @@ final class PackageAdminCommands {
     @Command(
             name = "check-dir",
             description = "Exit 1 unless the directory exists.",
-            footer = {Help.EXAMPLE, "  waybill pkg admin check-dir tools"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg admin check-dir tools"})
     void checkDir(@Parameters(paramLabel = "DIR", description = "The directory.") String dir) {
         parent.session.client().packages().checkDir(dir);
         parent.session.output().done();
@@ -164,7 +165,7 @@ final class PackageAdminCommands {
     @Command(
             name = "create-foreign",
             description = "Enter a package that another site manages.",
-            footer = {Help.EXAMPLE, "  waybill pkg admin create-foreign tools/cc --managed-by sweden --instance 7"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg admin create-foreign tools/cc --managed-by sweden --instance 7"})
     void createForeign(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--managed-by", paramLabel = "SITE", required = true, description = "That site.")
@@ -178,7 +179,7 @@ final class PackageAdminCommands {
     @Command(
             name = "remove-foreign",
             description = "Delete such a package at this site only.",
-            footer = {Help.EXAMPLE, "  waybill pkg admin remove-foreign tools/cc"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg admin remove-foreign tools/cc"})
     void removeForeign(@Parameters(paramLabel = "PKG", description = PKG) String name) {
         parent.noteFailures(parent.open(name).removeForeign());
         parent.session.output().done();

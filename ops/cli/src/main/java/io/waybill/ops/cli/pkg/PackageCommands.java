@@ -12,12 +12,12 @@ import io.waybill.client.Version;
 import io.waybill.eventlog.base.ProcessIdentity;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.PermissionBits;
+import io.waybill.ops.cli.session.CliOutput;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.cli.session.RateOption;
-import io.waybill.ops.cli.session.Session;
 import io.waybill.ops.cli.session.TransferBar;
 import io.waybill.replica.WorkingFolder;
 import io.waybill.replica.internal.HttpSource;
@@ -38,12 +38,13 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
+/** The {@code waybill pkg} commands, which lock, ship and get packages. */
 @Command(
         description = "Lock a package, edit it, and ship it to every replica.",
         synopsisSubcommandLabel = "COMMAND",
         subcommands = {HoldCommand.class, PackageAdminCommands.class},
         footer = {
-            Help.EXAMPLE,
+            HelpText.EXAMPLE,
             "  waybill pkg mkdir tools",
             "  waybill pkg create tools/cc",
             "  waybill pkg ship tools/cc --from cc"
@@ -54,15 +55,15 @@ public final class PackageCommands {
     private static final String DIR = "The directory.";
     private static final String SITE = "Ask that site instead.";
 
-    final Session session;
+    final CliSession session;
 
-    public PackageCommands(Session session) {
+    public PackageCommands(CliSession session) {
         this.session = session;
     }
 
     @Command(
             description = "Make a directory for packages. Directories do not nest.",
-            footer = {Help.EXAMPLE, "  waybill pkg mkdir tools"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg mkdir tools"})
     void mkdir(@Parameters(paramLabel = "DIR", description = DIR) String dir) {
         session.client().packages().createDir(dir);
         session.output().done();
@@ -70,7 +71,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Remove a directory without packages.",
-            footer = {Help.EXAMPLE, "  waybill pkg rmdir tools"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg rmdir tools"})
     void rmdir(@Parameters(paramLabel = "DIR", description = DIR) String dir) {
         session.client().packages().removeDir(dir);
         session.output().done();
@@ -78,7 +79,7 @@ public final class PackageCommands {
 
     @Command(
             description = "List the directories.",
-            footer = {Help.EXAMPLE, "  waybill pkg dirs --site sweden"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg dirs --site sweden"})
     void dirs(@Option(names = "--site", paramLabel = "S", defaultValue = "local", description = SITE) String site) {
         session.output()
                 .list(
@@ -89,10 +90,10 @@ public final class PackageCommands {
 
     @Command(
             description = "Create a package, and leave it locked.",
-            footer = {Help.EXAMPLE, "  waybill pkg create tools/cc"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg create tools/cc"})
     void create(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
-            @Mixin LockKey key,
+            @Mixin LockKeyOption key,
             @Option(names = "--no-remote-check", description = "Do not ask the other sites whether the name is free.")
                     boolean unchecked) {
         printLocked(open(name).create(key.of(null), !unchecked), key.of(null));
@@ -100,10 +101,10 @@ public final class PackageCommands {
 
     @Command(
             description = "Take or renew a package's lock.",
-            footer = {Help.EXAMPLE, "  waybill pkg lock tools/cc --wait 5m --ttl 1h"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg lock tools/cc --wait 5m --ttl 1h"})
     void lock(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
-            @Mixin LockKey key,
+            @Mixin LockKeyOption key,
             @Option(names = "--wait", paramLabel = "D", defaultValue = "0s", description = "Queue for up to this long.")
                     Duration wait,
             @Option(
@@ -117,10 +118,10 @@ public final class PackageCommands {
 
     @Command(
             description = "Release or break a package's lock.",
-            footer = {Help.EXAMPLE, "  waybill pkg unlock tools/cc"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg unlock tools/cc"})
     void unlock(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
-            @Mixin LockKey key,
+            @Mixin LockKeyOption key,
             @Option(
                             names = "--break",
                             paramLabel = "site|any",
@@ -144,12 +145,12 @@ public final class PackageCommands {
 
     @Command(
             description = "Ship a folder as the next version. The lock stays held.",
-            footer = {Help.EXAMPLE, "  waybill pkg ship tools/cc --from cc"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg ship tools/cc --from cc"})
     void ship(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--from", paramLabel = "FOLDER", required = true, description = "The new content.")
                     Path folder,
-            @Mixin LockKey key,
+            @Mixin LockKeyOption key,
             @Option(
                             names = "--force",
                             description = "Ship it even if that undoes a version that the folder has not seen.")
@@ -182,7 +183,7 @@ public final class PackageCommands {
                         () -> "version %d: %s, %d bytes, %d sent"
                                 .formatted(
                                         ship.version().number(),
-                                        Output.counted(ship.content().files(), "file"),
+                                        CliOutput.counted(ship.content().files(), "file"),
                                         ship.content().bytes(),
                                         ship.sentBytes()));
         noteFailures(ship.replicas());
@@ -191,7 +192,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Lock a package, and make a folder hold it.",
-            footer = {Help.EXAMPLE, "  waybill pkg get tools/cc --to cc"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg get tools/cc --to cc"})
     void get(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(
@@ -200,7 +201,7 @@ public final class PackageCommands {
                             required = true,
                             description = "New, empty, or holding some version.")
                     Path folder,
-            @Mixin LockKey key,
+            @Mixin LockKeyOption key,
             @Option(names = "--no-lock", description = "Only read it.") boolean noLock,
             @Option(names = "--version", paramLabel = "N", description = "An earlier version.") @Nullable
                     Integer number,
@@ -224,7 +225,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Show a package's lock and versions.",
-            footer = {Help.EXAMPLE, "  waybill pkg show tools/cc --remote"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg show tools/cc --remote"})
     void show(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--remote", description = "Ask the managing site, which alone knows the lock.")
@@ -237,7 +238,7 @@ public final class PackageCommands {
 
     @Command(
             description = "List packages.",
-            footer = {Help.EXAMPLE, "  waybill pkg list tools --locked"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg list tools --locked"})
     void list(
             @Parameters(paramLabel = "DIR", arity = "0..1", description = "Default: all.") @Nullable String dir,
             @Option(names = "--locked", description = "Only locked ones.") boolean locked,
@@ -256,7 +257,7 @@ public final class PackageCommands {
 
     @Command(
             description = "List how a folder differs from the current version. Exits 1 if it does.",
-            footer = {Help.EXAMPLE, "  waybill pkg compare tools/cc --with cc"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg compare tools/cc --with cc"})
     void compare(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--with", paramLabel = "FOLDER", required = true, description = "The folder.") Path folder)
@@ -278,7 +279,7 @@ public final class PackageCommands {
 
     @Command(
             description = "List the versions that this site has had.",
-            footer = {Help.EXAMPLE, "  waybill pkg history tools/cc"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg history tools/cc"})
     void history(@Parameters(paramLabel = "PKG", description = PKG) String name) {
         session.output()
                 .list(
@@ -305,20 +306,20 @@ public final class PackageCommands {
 
     @Command(
             description = "Ship an earlier version's content as a new version. It needs the lock.",
-            footer = {Help.EXAMPLE, "  waybill pkg rollback tools/cc --version 2"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg rollback tools/cc --version 2"})
     void rollback(
             @Parameters(paramLabel = "PKG", description = PKG) String name,
             @Option(names = "--version", paramLabel = "N", required = true, description = "From the history.")
                     int number,
-            @Mixin LockKey key) {
+            @Mixin LockKeyOption key) {
         SharedPackage pkg = open(name);
         printVersion(pkg.rollback(key.of(null, pkg), number).number());
     }
 
     @Command(
             description = "Delete a package everywhere. It needs the lock.",
-            footer = {Help.EXAMPLE, "  waybill pkg remove tools/cc"})
-    void remove(@Parameters(paramLabel = "PKG", description = PKG) String name, @Mixin LockKey key) {
+            footer = {HelpText.EXAMPLE, "  waybill pkg remove tools/cc"})
+    void remove(@Parameters(paramLabel = "PKG", description = PKG) String name, @Mixin LockKeyOption key) {
         SharedPackage pkg = open(name);
         noteFailures(pkg.remove(key.of(null, pkg)));
         session.output().done();
@@ -326,7 +327,7 @@ public final class PackageCommands {
 
     @Command(
             description = "Keep a replica in a folder on this machine, until SIGTERM.",
-            footer = {Help.EXAMPLE, "  waybill pkg replica /srv/packages"})
+            footer = {HelpText.EXAMPLE, "  waybill pkg replica /srv/packages"})
     void replica(
             @Parameters(paramLabel = "DIR", description = "A package appears at DIR/dir/name.") Path folder,
             @Option(
@@ -361,7 +362,7 @@ public final class PackageCommands {
                 .ifPresent(failure -> session.note("The replica " + outcome.replica() + " failed: " + failure)));
     }
 
-    /** A program that reads a replica as another user would otherwise fail without a clue. */
+    /** Warns of a file that not everyone can read, since a program that reads a replica as another user would fail on it. */
     private void notePrivate(Path folder) throws IOException {
         try (Stream<Path> closed = Files.find(
                         folder.toRealPath(), Integer.MAX_VALUE, (file, found) -> !found.isSymbolicLink())

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
-/** NAME and (TEXT | --file F), for the commands that write a message. */
+/** The arguments of the commands that write a message: the spool, the body as text or a file, and the request id. */
 public final class BodyOptions {
     /** No node takes more, whatever its settings. */
     public static final int MAX_BYTES = 64 << 20;

@@ -13,7 +13,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.Set;
 
-/** Ends a command with an exit code and one named line. */
+/** Ends a command with an exit code and a one-line error that starts with the error's name. */
 public final class CommandFailure extends RuntimeException {
     private static final long serialVersionUID = 1L;
 
@@ -28,7 +28,7 @@ public final class CommandFailure extends RuntimeException {
         return status;
     }
 
-    /** The one place where a failure gets its name and its exit code. */
+    /** Maps any failure to its error name and exit code. */
     static CommandFailure of(Throwable failure) {
         String message = String.valueOf(failure.getMessage());
         if (failure instanceof CommandFailure named) {

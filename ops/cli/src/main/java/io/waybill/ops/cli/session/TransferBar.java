@@ -15,11 +15,11 @@ import me.tongfei.progressbar.ProgressBarBuilder;
 import me.tongfei.progressbar.ProgressBarStyle;
 import org.jspecify.annotations.Nullable;
 
-/** The progress of a transfer, with its rate and the time left. It shows on a terminal, once the transfer has taken a moment. */
+/** Shows a transfer's progress, rate and remaining time on a terminal, once the transfer has taken half a second. */
 public final class TransferBar implements WorkingFolder.Observer, AutoCloseable {
     private static final long MOMENT = Duration.ofMillis(500).toNanos();
 
-    private final Session session;
+    private final CliSession session;
     private final long began = System.nanoTime();
     private final String task;
     private final LongSupplier total;
@@ -28,7 +28,7 @@ public final class TransferBar implements WorkingFolder.Observer, AutoCloseable 
     private boolean closed;
 
     /** The total is asked for only if a bar is shown. */
-    public TransferBar(Session session, String task, LongSupplier total) {
+    public TransferBar(CliSession session, String task, LongSupplier total) {
         this.session = session;
         this.task = task;
         this.total = total;
@@ -71,7 +71,7 @@ public final class TransferBar implements WorkingFolder.Observer, AutoCloseable 
         }
     }
 
-    /** For a transfer that knows only which share of it is done. */
+    /** Reports progress as a fraction of the total. */
     public synchronized void onShare(double share) {
         onBytes((long) (share * (double) total.getAsLong()) - done);
     }

@@ -10,23 +10,22 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 
 /**
- * A user's command that may run only for as long as it has been allowed.
- *
- * <p>Its {@link Shell} kills it when the time is up, so it also ends in time if this program is frozen or killed.
+ * Runs a user's command under a lease. Its {@link ShellRunner} kills the command when the lease ends, even if this
+ * program is frozen or killed.
  */
 public final class LeasedCommand {
-    /** For a command whose user has stopped it. */
-    private static final Duration FAREWELL = Duration.ofSeconds(10);
+    /** The time between SIGTERM and SIGKILL when the user stops the command. */
+    private static final Duration STOP_GRACE = Duration.ofSeconds(10);
 
-    private final Shell shell;
-    private final Shell.Run run;
+    private final ShellRunner shell;
+    private final ShellRunner.Run run;
     private final CompletableFuture<Void> withdrawn = new CompletableFuture<>();
-    private volatile long askAt;
+    private volatile long terminateAt;
     private volatile long killAt;
 
     public LeasedCommand(List<String> words, Map<String, String> variables, Duration allowance) throws IOException {
         long start = System.nanoTime();
-        shell = new Shell(words);
+        shell = new ShellRunner(words);
         try {
             run = shell.startInPlace(variables, allowance);
         } catch (IOException e) {
@@ -36,34 +35,34 @@ public final class LeasedCommand {
         setTimes(allowance.minusNanos(System.nanoTime() - start));
     }
 
-    /** From now on. It gets SIGTERM after three quarters of that time, and is dead at its end. It is too late after the first. */
+    /** Renews the lease from now, unless it has lapsed. SIGTERM comes after three quarters of it, and SIGKILL at its end. */
     public synchronized void allow(Duration allowance) {
         if (!hasLapsed()) {
             setTimes(allowance);
         }
     }
 
-    /** Ends it without waiting for its time. */
+    /** Ends the lease at once. */
     public void withdraw() {
         withdrawn.complete(null);
     }
 
     /**
-     * Waits until it has ended, with all that it has started. Completing the future stops it. Gives its exit code, or none if
-     * it was no longer allowed to run.
+     * Waits until the command and its children have ended, which {@code stop} forces. Returns the exit code, or empty
+     * if the lease lapsed.
      */
     public OptionalInt await(CompletableFuture<?> stop) {
         CompletableFuture<Object> over = CompletableFuture.anyOf(run.process().onExit(), stop, withdrawn);
         while (!hasLapsed() && !over.isDone()) {
             over.copy()
-                    .completeOnTimeout(null, askAt - System.nanoTime(), TimeUnit.NANOSECONDS)
+                    .completeOnTimeout(null, terminateAt - System.nanoTime(), TimeUnit.NANOSECONDS)
                     .join();
         }
         boolean lapsed = hasLapsed();
         run.end(
                 lapsed
-                        ? Collections.min(List.of(Shell.GRACE, Duration.ofNanos(killAt - System.nanoTime())))
-                        : stop.isDone() ? FAREWELL : Shell.GRACE);
+                        ? Collections.min(List.of(ShellRunner.GRACE, Duration.ofNanos(killAt - System.nanoTime())))
+                        : stop.isDone() ? STOP_GRACE : ShellRunner.GRACE);
         withdraw();
         shell.end();
         int status = run.process().onExit().join().exitValue();
@@ -71,12 +70,12 @@ public final class LeasedCommand {
     }
 
     private boolean hasLapsed() {
-        return withdrawn.isDone() || System.nanoTime() - askAt >= 0;
+        return withdrawn.isDone() || System.nanoTime() - terminateAt >= 0;
     }
 
     private void setTimes(Duration allowance) {
         long now = System.nanoTime();
-        askAt = now + allowance.toNanos() / 4 * 3;
+        terminateAt = now + allowance.toNanos() / 4 * 3;
         killAt = now + allowance.toNanos();
         try {
             run.killAfter(allowance);

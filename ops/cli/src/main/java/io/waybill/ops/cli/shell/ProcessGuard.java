@@ -14,13 +14,15 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A process that kills a {@link Shell}'s runs when this program cannot: all of them once it is dead, and each one at its deadline
- * if it is frozen. The guard has a session of its own and ignores the signals that stop a program, so it outlives this one.
+ * A process that kills a {@link ShellRunner}'s runs when this program cannot: all of them once it is dead, and each one
+ * at its deadline if it is frozen. The guard has a session of its own and ignores the signals that stop a program, so
+ * it outlives this one.
  */
 final class ProcessGuard {
     /**
-     * Its argument is the name of the variable that marks the runs. Each line of its input has a run's number, that run's process
-     * group, the seconds after which it is to be killed, and the groups of all runs. A dash stands for none.
+     * Its argument is the name of the variable that marks the runs. Each line of its input has a run's number, that
+     * run's process group, the seconds after which it is to be killed, and the groups of all runs. A dash stands for
+     * none.
      */
     private static final String SCRIPT = """
             trap '' HUP INT QUIT TERM
@@ -64,7 +66,7 @@ final class ProcessGuard {
     private final Map<Long, Long> groups = new TreeMap<>();
 
     ProcessGuard(String mark) throws IOException {
-        process = new ProcessBuilder(Shell.inOwnSession(List.of("/bin/sh", "-c", SCRIPT, "waybill-guard", mark)))
+        process = new ProcessBuilder(ShellRunner.inOwnSession(List.of("/bin/sh", "-c", SCRIPT, "waybill-guard", mark)))
                 .redirectOutput(ProcessBuilder.Redirect.DISCARD)
                 .redirectError(ProcessBuilder.Redirect.DISCARD)
                 .start();
@@ -74,12 +76,12 @@ final class ProcessGuard {
         return process.isAlive();
     }
 
-    /** The run leads that process group. */
+    /** Records the process group that a run leads. */
     synchronized void started(long run, long group) {
         groups.put(run, group);
     }
 
-    /** Replaces the run's deadline, or lifts it if that is null. It throws if the guard has gone. */
+    /** Replaces the run's deadline, or lifts it if {@code time} is null. Throws if the guard has gone. */
     synchronized void killAfter(long run, @Nullable Duration time) throws IOException {
         tell(
                 run,
@@ -89,16 +91,16 @@ final class ProcessGuard {
                         : BigDecimal.valueOf(Math.max(time.toMillis(), 0), 3).toPlainString());
     }
 
-    /** Lifts the run's deadline, after it has killed what is left of the run if that is asked for. */
+    /** Lifts the run's deadline. With {@code kill}, what is left of the run is killed first. */
     synchronized void forget(long run, boolean kill) {
         try {
             tell(run, groups.remove(run), kill ? "now" : NONE);
         } catch (IOException gone) {
-            // Its deadlines have gone with it.
+            // The guard has gone, and its deadlines with it.
         }
     }
 
-    /** Returns once it has killed all that is left of the runs. */
+    /** Returns once the guard has killed all that is left of the runs. */
     synchronized void close() {
         try {
             process.getOutputStream().close();

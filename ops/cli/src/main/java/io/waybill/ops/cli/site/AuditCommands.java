@@ -4,12 +4,12 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.client.Fields;
 import io.waybill.client.NodeApi;
+import io.waybill.ops.cli.session.CliOutput;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Output;
-import io.waybill.ops.cli.session.Session;
-import io.waybill.ops.cli.session.Values;
+import io.waybill.ops.cli.session.HelpText;
+import io.waybill.ops.cli.session.OptionValues;
 import java.time.Duration;
 import java.time.Instant;
 import org.jspecify.annotations.Nullable;
@@ -17,22 +17,23 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
+/** The {@code waybill audit} commands, which read a service's events and check its state against them. */
 @Command(
         description = "Read and check the history.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Help.EXAMPLE, "  waybill audit log spool --key orders"})
+        footer = {HelpText.EXAMPLE, "  waybill audit log spool --key orders"})
 public final class AuditCommands {
     private static final String SERVICE = "The service, as in its topics' names: spool, pkg, imip, cluster or fs.";
 
-    private final Session session;
+    private final CliSession session;
 
-    public AuditCommands(Session session) {
+    public AuditCommands(CliSession session) {
         this.session = session;
     }
 
     @Command(
             description = "Print a service's events.",
-            footer = {Help.EXAMPLE, "  waybill audit log spool --key orders --since 1h"})
+            footer = {HelpText.EXAMPLE, "  waybill audit log spool --key orders --since 1h"})
     void log(
             @Parameters(paramLabel = "SERVICE", description = SERVICE) String service,
             @Option(names = "--key", paramLabel = "K", description = "Only this key's events.") @Nullable String key,
@@ -41,14 +42,14 @@ public final class AuditCommands {
             @Option(
                             names = "--since",
                             paramLabel = "T",
-                            converter = Values.Past.class,
+                            converter = OptionValues.Past.class,
                             description = "A time, or how long ago.")
                     @Nullable
                     Instant since,
             @Option(
                             names = "--until",
                             paramLabel = "T",
-                            converter = Values.Past.class,
+                            converter = OptionValues.Past.class,
                             description = "A time, or how long ago.")
                     @Nullable
                     Instant until,
@@ -60,12 +61,12 @@ public final class AuditCommands {
             session.console.onTerminate(() -> 0);
         }
         String from = NodeApi.escape(requireNonNullElse(since, Instant.EPOCH).toString());
-        session.api().stream(path + "&since=" + from, follow, new EventFeed(session, follow));
+        session.api().stream(path + "&since=" + from, follow, new EventPrinter(session, follow));
     }
 
     @Command(
             description = "Show a key as it was at a past time.",
-            footer = {Help.EXAMPLE, "  waybill audit state spool orders --at 10m"})
+            footer = {HelpText.EXAMPLE, "  waybill audit state spool orders --at 10m"})
     void state(
             @Parameters(paramLabel = "SERVICE", description = SERVICE) String service,
             @Parameters(paramLabel = "KEY", description = "Such as a spool's name.") String key,
@@ -73,7 +74,7 @@ public final class AuditCommands {
                             names = "--at",
                             paramLabel = "TIME",
                             required = true,
-                            converter = Values.Past.class,
+                            converter = OptionValues.Past.class,
                             description = "A time, or how long ago.")
                     Instant at) {
         String path = pathOf(service) + "/state?key=" + NodeApi.escape(key) + "&at=" + NodeApi.escape(at.toString());
@@ -82,10 +83,10 @@ public final class AuditCommands {
 
     @Command(
             description = "Rebuild all state from events alone, and compare. Exits 1 on a difference.",
-            footer = {Help.EXAMPLE, "  waybill audit verify"})
+            footer = {HelpText.EXAMPLE, "  waybill audit verify"})
     void verify() {
         NodeApi node = session.api();
-        Output output = session.output();
+        CliOutput output = session.output();
         long differences = 0;
         for (String service : node.get("/v1/status").list("services", String.class)) {
             Fields result = node.post(pathOf(service) + "/verify", Fields.of(), Duration.ZERO);

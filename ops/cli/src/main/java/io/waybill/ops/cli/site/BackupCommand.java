@@ -3,11 +3,11 @@ package io.waybill.ops.cli.site;
 import io.waybill.client.Fields;
 import io.waybill.eventlog.engine.history.Backup;
 import io.waybill.eventlog.engine.history.BackupContents;
+import io.waybill.ops.cli.session.CliOutput;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Output;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.HelpText;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.concurrent.Callable;
@@ -15,9 +15,10 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Parameters;
 
+/** {@code waybill backup} copies a running site's events and chunks to a folder. */
 @Command(
         description = "Copy a running site's events and chunks to a new folder.",
-        footer = {Help.EXAMPLE, "  waybill backup /srv/backups/monday"})
+        footer = {HelpText.EXAMPLE, "  waybill backup /srv/backups/monday"})
 public final class BackupCommand implements Callable<Integer> {
     private static final int MAX_SHOWN = 20;
 
@@ -27,9 +28,9 @@ public final class BackupCommand implements Callable<Integer> {
     @Mixin
     private StorageOptions storage;
 
-    private final Session session;
+    private final CliSession session;
 
-    public BackupCommand(Session session) {
+    public BackupCommand(CliSession session) {
         this.session = session;
     }
 
@@ -48,15 +49,15 @@ public final class BackupCommand implements Callable<Integer> {
         return 0;
     }
 
-    static void report(Session session, String verb, BackupContents contents) {
+    static void report(CliSession session, String verb, BackupContents contents) {
         session.output()
                 .result(
                         Fields.of("events", contents.events(), "chunks", contents.chunks(), "bytes", contents.bytes()),
                         () -> "%s %s and %s, in %d bytes"
                                 .formatted(
                                         verb,
-                                        Output.counted(contents.events(), "event"),
-                                        Output.counted(contents.chunks(), "chunk"),
+                                        CliOutput.counted(contents.events(), "event"),
+                                        CliOutput.counted(contents.chunks(), "chunk"),
                                         contents.bytes()));
     }
 }

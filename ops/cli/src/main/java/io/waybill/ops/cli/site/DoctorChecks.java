@@ -88,7 +88,7 @@ final class DoctorChecks {
                 .forEach(told -> found(told.text("check"), told.text("name"), told.text("cause"), told.text("remedy")));
     }
 
-    /** Takes the services that the token may not wholly read, so that no check is called sound unseen. */
+    /** Skips the checks of services that the token may not wholly read, so that none is reported as passed. */
     private void checkRights(List<String> unseen) {
         String reason = "the token may not read all of " + String.join(", ", unseen);
         if (!Collections.disjoint(unseen, RIGHTS_NEEDED)) {
@@ -126,7 +126,7 @@ final class DoctorChecks {
         }
     }
 
-    /** On this machine, a program that holds one of the node's ports keeps it from starting. */
+    /** Explains why no node answers. On this machine, a program that holds one of its ports may keep it from starting. */
     private void explainSilence(WaybillException silence) {
         OF_THE_NODE.forEach(check -> skipped.put(check, "no node answers"));
         int first = node.server().getPort();

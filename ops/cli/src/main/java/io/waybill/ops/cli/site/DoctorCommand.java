@@ -2,11 +2,11 @@ package io.waybill.ops.cli.site;
 
 import io.waybill.client.Fields;
 import io.waybill.eventlog.host.Warning;
+import io.waybill.ops.cli.session.CliOutput;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Output;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.HelpText;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -15,16 +15,17 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import picocli.CommandLine.Command;
 
+/** {@code waybill doctor} prints the outcome of each health check, with a remedy for each finding. */
 @Command(
         description =
                 "Check the disk, clock, ports, FUSE, limits, links and stuck work. Exits 1, with a remedy for each finding.",
-        footer = {Help.EXAMPLE, "  waybill doctor --server http://127.0.0.1:7420"})
+        footer = {HelpText.EXAMPLE, "  waybill doctor --server http://127.0.0.1:7420"})
 public final class DoctorCommand implements Callable<Integer> {
     private static final List<String> CHECKS = List.of("disk", "clock", "ports", "fuse", "limits", "links", "work");
 
-    private final Session session;
+    private final CliSession session;
 
-    public DoctorCommand(Session session) {
+    public DoctorCommand(CliSession session) {
         this.session = session;
     }
 
@@ -62,7 +63,7 @@ public final class DoctorCommand implements Callable<Integer> {
     }
 
     private void print(Warning finding) {
-        Output output = session.output();
+        CliOutput output = session.output();
         output.result(
                 Fields.of(
                         "check",

@@ -2,12 +2,12 @@ package io.waybill.ops.cli.site;
 
 import io.waybill.client.Fields;
 import io.waybill.eventlog.engine.history.Prune;
+import io.waybill.ops.cli.session.CliOutput;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Output;
-import io.waybill.ops.cli.session.Session;
-import io.waybill.ops.cli.session.Values;
+import io.waybill.ops.cli.session.HelpText;
+import io.waybill.ops.cli.session.OptionValues;
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
@@ -16,16 +16,17 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
+/** {@code waybill prune} frees a running site's old events and unused chunks. */
 @Command(
         description =
                 "Free a running site's old events, and the old chunks that nothing needs. The state stays as it is.",
-        footer = {Help.EXAMPLE, "  waybill prune --before 90d"})
+        footer = {HelpText.EXAMPLE, "  waybill prune --before 90d"})
 public final class PruneCommand implements Callable<Integer> {
     @Option(
             names = "--before",
             paramLabel = "TIME",
             required = true,
-            converter = Values.Past.class,
+            converter = OptionValues.Past.class,
             description = "The horizon: a time, or how long ago. The history before it is gone for good.")
     private Instant before;
 
@@ -39,9 +40,9 @@ public final class PruneCommand implements Callable<Integer> {
     @Mixin
     private StorageOptions storage;
 
-    private final Session session;
+    private final CliSession session;
 
-    public PruneCommand(Session session) {
+    public PruneCommand(CliSession session) {
         this.session = session;
     }
 
@@ -59,8 +60,8 @@ public final class PruneCommand implements Callable<Integer> {
                         Fields.of("events", freed.events(), "chunks", freed.chunks(), "chunkBytes", freed.chunkBytes()),
                         () -> "freed %s, and %s with %d bytes"
                                 .formatted(
-                                        Output.counted(freed.events(), "event"),
-                                        Output.counted(freed.chunks(), "chunk"),
+                                        CliOutput.counted(freed.events(), "event"),
+                                        CliOutput.counted(freed.chunks(), "chunk"),
                                         freed.chunkBytes()));
         return 0;
     }

@@ -1,8 +1,8 @@
 package io.waybill.ops.cli.site;
 
 import io.waybill.eventlog.engine.history.BackupContents;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.CliSession;
+import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.node.Maintenance;
 import io.waybill.ops.node.settings.Setting;
 import io.waybill.ops.process.NodeProcess;
@@ -17,11 +17,12 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
+/** {@code waybill restore} makes a new site from a backup. */
 @Command(
         description =
                 "Make a new site from a backup, in a data folder or on a Kafka cluster. Start its nodes afterwards.",
         footer = {
-            Help.EXAMPLE,
+            HelpText.EXAMPLE,
             "  waybill restore /srv/backups/monday --data ./waybill-data",
             "  waybill restore /srv/backups/monday --kafka kafka1:9092,kafka2:9092"
         })
@@ -44,9 +45,9 @@ public final class RestoreCommand implements Callable<Integer> {
     @Mixin
     private StorageOptions storage;
 
-    private final Session session;
+    private final CliSession session;
 
-    public RestoreCommand(Session session) {
+    public RestoreCommand(CliSession session) {
         this.session = session;
     }
 

@@ -1,16 +1,17 @@
 package io.waybill.ops.cli.site;
 
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.CliSession;
+import io.waybill.ops.cli.session.HelpText;
 import picocli.CommandLine.Command;
 
+/** {@code waybill status} prints a node's description of itself. */
 @Command(
         description = "Show what a node is, if it serves.",
-        footer = {Help.EXAMPLE, "  waybill status --server http://127.0.0.1:7420"})
+        footer = {HelpText.EXAMPLE, "  waybill status --server http://127.0.0.1:7420"})
 public final class StatusCommand implements Runnable {
-    private final Session session;
+    private final CliSession session;
 
-    public StatusCommand(Session session) {
+    public StatusCommand(CliSession session) {
         this.session = session;
     }
 

@@ -5,9 +5,9 @@ import static java.util.Objects.requireNonNullElse;
 import io.waybill.client.Fields;
 import io.waybill.eventlog.engine.history.SiteHistory;
 import io.waybill.eventlog.text.TextException;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Session;
 import io.waybill.ops.node.Maintenance;
 import io.waybill.ops.node.Release;
 import io.waybill.ops.node.kafka.KafkaLogin;
@@ -22,7 +22,7 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
-/** The way to a site's Kafka and registry, for a node and for the commands that work on them directly. */
+/** The options that locate a site's Kafka and registry, for a node and for the commands that work on them directly. */
 final class StorageOptions {
     @Option(
             names = "--kafka",
@@ -45,13 +45,12 @@ final class StorageOptions {
             description = "A node's settings, as name = value lines. Flags win.")
     private @Nullable Path config;
 
-    /** What is done with an open site. */
     interface Work<T> {
         T on(SiteHistory archive) throws IOException;
     }
 
-    /** The node at {@code --server} says where its site is, unless the flags do. */
-    <T> T onRunningSite(Session session, Work<T> work) throws IOException {
+    /** Opens the site and runs the work. The node at {@code --server} says where the site is, unless the flags do. */
+    <T> T onRunningSite(CliSession session, Work<T> work) throws IOException {
         Fields status = session.api().get("/v1/status");
         if (!status.text("version").equals(Release.current())) {
             throw new CommandFailure(
@@ -71,7 +70,7 @@ final class StorageOptions {
     }
 
     /** The session's token is the password too, where the embedded broker wants one. */
-    private static Map<String, String> login(Session session) {
+    private static Map<String, String> login(CliSession session) {
         Fields given = session.api().get(KafkaLoginRoute.PATH);
         Map<String, String> client = given.names().stream().collect(Collectors.toMap(name -> name, given::text));
         return client.isEmpty() ? client : KafkaLogin.signedIn(client, requireNonNullElse(session.token(), ""));

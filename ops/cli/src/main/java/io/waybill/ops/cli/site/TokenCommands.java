@@ -3,10 +3,10 @@ package io.waybill.ops.cli.site;
 import io.waybill.client.Fields;
 import io.waybill.eventlog.access.Secrets;
 import io.waybill.eventlog.net.Pem;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.node.settings.AccessFiles;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -18,11 +18,12 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
+/** The {@code waybill token} commands, which set up access control and manage tokens. */
 @Command(
         description = "Say who may do what.",
         synopsisSubcommandLabel = "COMMAND",
         footer = {
-            Help.EXAMPLE,
+            HelpText.EXAMPLE,
             "  waybill token init --to access",
             "  waybill token create shop --allow write:spool:orders"
         })
@@ -30,9 +31,9 @@ public final class TokenCommands {
     private static final String FOLDER = "The folder to write to.";
     private static final String HOST = "A name or address by which callers reach it. Repeat it for more.";
 
-    private final Session session;
+    private final CliSession session;
 
-    public TokenCommands(Session session) {
+    public TokenCommands(CliSession session) {
         this.session = session;
     }
 
@@ -40,7 +41,7 @@ public final class TokenCommands {
             description =
                     "Write what turns on TLS and access control: a certificate, its key, the site's secret and node.conf. The secret serves as the first administrator's token.",
             footer = {
-                Help.EXAMPLE,
+                HelpText.EXAMPLE,
                 "  waybill token init --to access --host thor.example",
                 "  waybill up --config access/node.conf"
             })
@@ -65,7 +66,7 @@ public final class TokenCommands {
 
     @Command(
             description = "Make a key and a certificate for a mux or a hub. Name the certificate in imip.clients.",
-            footer = {Help.EXAMPLE, "  waybill token certificate shop --to access"})
+            footer = {HelpText.EXAMPLE, "  waybill token certificate shop --to access"})
     void certificate(
             @Parameters(paramLabel = "NAME", description = "What the files are called.") String name,
             @Option(names = "--to", paramLabel = "DIR", required = true, description = FOLDER) Path folder,
@@ -87,7 +88,7 @@ public final class TokenCommands {
     @Command(
             description = "Make a token and print it, once. The site keeps only its digest.",
             footer = {
-                Help.EXAMPLE,
+                HelpText.EXAMPLE,
                 "  waybill token create shop --allow write:spool:orders --allow read:pkg",
                 "  waybill token create anna --allow 'admin:*'"
             })
@@ -125,7 +126,7 @@ public final class TokenCommands {
 
     @Command(
             description = "List the tokens, with their rights.",
-            footer = {Help.EXAMPLE, "  waybill token list"})
+            footer = {HelpText.EXAMPLE, "  waybill token list"})
     void list() {
         session.output()
                 .list(
@@ -144,7 +145,7 @@ public final class TokenCommands {
 
     @Command(
             description = "Revoke a token, and end its streams and connections.",
-            footer = {Help.EXAMPLE, "  waybill token revoke shop"})
+            footer = {HelpText.EXAMPLE, "  waybill token revoke shop"})
     void revoke(@Parameters(paramLabel = "NAME", description = "The token's name.") String name) {
         submit(name, "RevokeToken", Fields.of("name", name));
         session.output().done();

@@ -1,9 +1,9 @@
 package io.waybill.ops.cli.site;
 
 import io.waybill.ops.cli.archive.LoadedClasses;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.node.Node;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.ops.node.settings.Setting;
@@ -17,9 +17,10 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
+/** {@code waybill up} runs a node until it gets SIGTERM or has a fatal fault. */
 @Command(
         description = "Run a node, until SIGTERM.",
-        footer = {Help.EXAMPLE, "  waybill up --data ./waybill-data --port 7420"})
+        footer = {HelpText.EXAMPLE, "  waybill up --data ./waybill-data --port 7420"})
 public final class UpCommand implements Callable<Integer> {
     @Option(
             names = "--data",
@@ -57,9 +58,9 @@ public final class UpCommand implements Callable<Integer> {
     @Mixin
     private StorageOptions storage;
 
-    private final Session session;
+    private final CliSession session;
 
-    public UpCommand(Session session) {
+    public UpCommand(CliSession session) {
         this.session = session;
     }
 
@@ -90,7 +91,7 @@ public final class UpCommand implements Callable<Integer> {
         return storage.settings(flags);
     }
 
-    static void halt(Session session, String why) {
+    static void halt(CliSession session, String why) {
         session.note("BrokerFailed: " + why);
         session.console.exit(ExitCode.REFUSED);
     }

@@ -3,7 +3,7 @@ package io.waybill.ops.cli.spool;
 import io.waybill.client.Fields;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Values;
+import io.waybill.ops.cli.session.OptionValues;
 import java.time.Duration;
 import java.util.List;
 import java.util.Locale;
@@ -11,7 +11,7 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
-/** What {@code spool advise} can say about a spool. */
+/** The options of {@code spool advise}. */
 final class AdviseOptions {
     @Option(names = "--max-messages", paramLabel = "N", description = "0 lifts the limit.")
     private @Nullable Long maxMessages;
@@ -19,7 +19,7 @@ final class AdviseOptions {
     @Option(
             names = "--max-bytes",
             paramLabel = "SIZE",
-            converter = Values.Size.class,
+            converter = OptionValues.Size.class,
             description = "Counts bodies. 0 lifts the limit.")
     private @Nullable Long maxBytes;
 
@@ -56,7 +56,6 @@ final class AdviseOptions {
                     "End the session of an MQTT client that has been away this long. 0s leaves that to the client.")
     private @Nullable Duration endSessionsAfter;
 
-    /** Those of the command Advise. */
     Fields fields() {
         if (whenFull != null
                 && !List.of("refuse", "drop-settled", "drop-oldest").contains(whenFull)) {

@@ -1,10 +1,10 @@
 package io.waybill.ops.cli.spool;
 
 import io.waybill.eventlog.base.Threads;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Session;
-import io.waybill.ops.cli.shell.Shell;
+import io.waybill.ops.cli.shell.ShellRunner;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -30,38 +30,37 @@ final class CommandRunner {
     private static final Duration SIGNAL_DELAY = Duration.ofSeconds(1);
 
     private static final Duration LONGEST_NOTICE = Duration.ofSeconds(2);
-    private static final Duration LOOK = Duration.ofMillis(50);
+    private static final Duration POLL = Duration.ofMillis(50);
 
-    /** How a run has ended. */
     enum Ending {
         EXITED,
 
-        /** A signal has ended it that stops this program too. */
+        /** The run was ended by a signal that stops this program too. */
         STOPPED,
 
-        /** It was ended because its lease ran out. */
+        /** The run was ended because its lease ran out. */
         LAPSED
     }
 
-    /** @param lastWords the end of what it wrote to stderr */
-    record Outcome(Ending ending, int status, String lastWords) {}
+    /** @param stderrTail the end of what the run wrote to stderr */
+    record Outcome(Ending ending, int status, String stderrTail) {}
 
-    private final Session session;
-    private final Shell shell;
+    private final CliSession session;
+    private final ShellRunner shell;
     private final ExecutorService pipes = Executors.newCachedThreadPool(Threads.named("job-pipe"));
     private final CountDownLatch stopping = new CountDownLatch(1);
 
-    /** A command writes to a file by itself, so that it fails if the disk is full. */
+    /** If stdout is a file, the command writes to it directly, so that the command fails if the disk is full. */
     private final ProcessBuilder.Redirect output = Files.isRegularFile(Path.of("/dev/stdout"))
             ? ProcessBuilder.Redirect.INHERIT
             : ProcessBuilder.Redirect.PIPE;
 
-    CommandRunner(Session session, String line) {
+    CommandRunner(CliSession session, String line) {
         this.session = session;
-        shell = new Shell(line, MessageFields::isOptionalVariable);
+        shell = new ShellRunner(line, MessageFields::isOptionalVariable);
     }
 
-    /** Call it when this program has been told to stop. */
+    /** Notes that this program has been told to stop. */
     void noteSignal() {
         stopping.countDown();
     }
@@ -83,13 +82,12 @@ final class CommandRunner {
     }
 
     /**
-     * An interrupt ends the run.
-     *
-     * @param lease how long the message is still this worker's, or null if it is for as long as the worker lives
+     * Runs the command until it ends or is interrupted. {@code lease} gives the time left on the message, and null is
+     * no limit.
      */
     Outcome run(Map<String, String> variables, byte[] body, @Nullable Supplier<Duration> lease)
             throws IOException, InterruptedException {
-        Shell.Run run =
+        ShellRunner.Run run =
                 shell.start(variables, output, ProcessBuilder.Redirect.PIPE, lease == null ? null : lease.get());
         OutputRelay printed = new OutputRelay(run.process().getInputStream(), session.console.out());
         OutputRelay errors = new OutputRelay(run.process().getErrorStream(), session.console.err());
@@ -119,11 +117,11 @@ final class CommandRunner {
     }
 
     /** Returns false if the run had to be ended. It gets SIGTERM a little before the lease's end, and SIGKILL at it. */
-    private static boolean awaitWithin(Supplier<Duration> lease, Shell.Run run)
+    private static boolean awaitWithin(Supplier<Duration> lease, ShellRunner.Run run)
             throws IOException, InterruptedException {
         Duration before = lease.get();
         Duration notice = noticeFor(before);
-        while (!run.process().waitFor(Math.min(LOOK.toNanos(), notice.toNanos()), TimeUnit.NANOSECONDS)) {
+        while (!run.process().waitFor(Math.min(POLL.toNanos(), notice.toNanos()), TimeUnit.NANOSECONDS)) {
             Duration left = lease.get();
             if (left.compareTo(before) > 0) {
                 run.killAfter(left);

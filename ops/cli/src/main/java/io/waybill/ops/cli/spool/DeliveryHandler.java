@@ -9,9 +9,9 @@ import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.client.WaybillException;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Session;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Duration;
@@ -23,8 +23,8 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Gives each message to a shell command, and marks it consumed when the command succeeds. Messages are fetched ahead, so
- * it asks the node about each just before its turn.
+ * Gives each replayed message to a shell command, and marks it consumed when the command succeeds. Messages are fetched
+ * ahead, so the handler checks each one's status with the node just before it runs the command.
  */
 final class DeliveryHandler extends DeliveryPrinter {
     private static final Duration RETRY_PAUSE = Duration.ofSeconds(1);
@@ -34,8 +34,8 @@ final class DeliveryHandler extends DeliveryPrinter {
     private final CommandRunner runner;
     private final boolean follow;
     private final NodeApi node;
-    /** Held for the whole of a message, so that SIGTERM lets it finish. */
-    private final Semaphore turn = new Semaphore(1, true);
+    /** This is held while a message is handled, so that SIGTERM lets the message finish. */
+    private final Semaphore handling = new Semaphore(1, true);
 
     private volatile boolean stopping;
     private @Nullable Object life;
@@ -46,7 +46,7 @@ final class DeliveryHandler extends DeliveryPrinter {
         private static final long serialVersionUID = 1;
     }
 
-    DeliveryHandler(Session session, boolean follow, String name, String command) {
+    DeliveryHandler(CliSession session, boolean follow, String name, String command) {
         super(session, follow);
         this.name = name;
         this.follow = follow;
@@ -65,7 +65,7 @@ final class DeliveryHandler extends DeliveryPrinter {
         }
     }
 
-    /** Returns false if a pause has cut it short. */
+    /** Returns false if a pause has cut the replay short. */
     private boolean replayOn(Spool spool, Replay replay) {
         try {
             spool.replay(lastCursor == null ? replay : replay.resumingAt(lastCursor), this);
@@ -79,7 +79,7 @@ final class DeliveryHandler extends DeliveryPrinter {
     void finish() {
         stopping = true;
         runner.noteSignal();
-        turn.acquireUninterruptibly();
+        handling.acquireUninterruptibly();
         runner.end();
     }
 
@@ -91,12 +91,12 @@ final class DeliveryHandler extends DeliveryPrinter {
         lastCursor = delivery.cursor();
     }
 
-    /** The consumed messages that no worker has done. After a checkpoint it is all of them, since they rebuild a state. */
+    /** Selects the consumed messages that no worker has handled. After a checkpoint it selects all, to rebuild a state. */
     @Override
     Pattern usualPattern() {
         try {
-            Fields spool = patiently(() -> node.get("/v1/spools/" + NodeApi.segment(name)));
-            noteLife(spool);
+            Fields spool = withRetries(() -> node.get("/v1/spools/" + NodeApi.segment(name)));
+            checkSameSpool(spool);
             return spool.has("carriedOutThrough") && spool.number("checkpointPointer") == 0
                     ? Pattern.all().seq(new Range(spool.number("carriedOutThrough") + 1, Long.MAX_VALUE))
                     : Pattern.all();
@@ -108,20 +108,20 @@ final class DeliveryHandler extends DeliveryPrinter {
         }
     }
 
-    /** Waits for the end of its delay. */
+    /** Waits until a message is due. Returns false if it was cancelled, has expired or is gone. */
     private boolean isWanted(long seq) {
         for (long wait = 0; ; ) {
             String path = "/v1/spools/" + NodeApi.segment(name) + "/messages/" + seq + "?waitMillis=" + wait;
             Fields now;
             try {
-                now = patiently(() -> node.get(path));
+                now = withRetries(() -> node.get(path));
             } catch (WaybillException refusal) {
                 if (refusal.error().equals("NoSuchMessage") && exists(seq)) {
                     return false;
                 }
                 throw refusal;
             }
-            noteLife(now);
+            checkSameSpool(now);
             if (now.has("paused") && now.flag("paused")) {
                 throw new PausedException();
             }
@@ -131,21 +131,21 @@ final class DeliveryHandler extends DeliveryPrinter {
             } else if (wait == 0) {
                 return true;
             } else if (!now.text("status").equals("SPOOLED")) {
-                // The node would not wait.
+                // The node does not hold a request for a message in this status, so the wait is here.
                 Futures.delay(Duration.ofMillis(wait)).join();
             }
         }
     }
 
-    /** Whether the spool has ever had that message. It forgets what became of those that have long gone. */
+    /** Whether the spool has ever had that message. A spool forgets the status of messages that are long gone. */
     private boolean exists(long seq) {
-        Fields spool = patiently(() -> node.get("/v1/spools/" + NodeApi.segment(name)));
-        noteLife(spool);
+        Fields spool = withRetries(() -> node.get("/v1/spools/" + NodeApi.segment(name)));
+        checkSameSpool(spool);
         return seq <= spool.number("lastSeq");
     }
 
-    /** What it has fetched is of the first spool that it has seen under the name. */
-    private void noteLife(Fields answer) {
+    /** Fails if the spool has been removed and created again, since the fetched messages belong to the old one. */
+    private void checkSameSpool(Fields answer) {
         life = life == null ? answer.get("life") : life;
         if (life != null && answer.has("life") && !life.equals(answer.get("life"))) {
             throw new CommandFailure(ExitCode.REFUSED, "SpoolRemoved", "the spool " + name + " has been removed");
@@ -153,7 +153,7 @@ final class DeliveryHandler extends DeliveryPrinter {
     }
 
     private void carryOut(Delivery delivery) {
-        turn.acquireUninterruptibly();
+        handling.acquireUninterruptibly();
         try {
             int status = run(delivery);
             if (status != 0) {
@@ -173,7 +173,7 @@ final class DeliveryHandler extends DeliveryPrinter {
             Thread.currentThread().interrupt();
             throw new CancellationException("the replay was interrupted");
         } finally {
-            turn.release();
+            handling.release();
         }
     }
 
@@ -186,17 +186,17 @@ final class DeliveryHandler extends DeliveryPrinter {
     private void consume(long seq) {
         Fields move = Fields.of("seq", seq, "carriedOut", true, "life", life).withoutNulls();
         try {
-            patiently(() -> node.command("spool", name, "SetReplayPointer", move));
+            withRetries(() -> node.command("spool", name, "SetReplayPointer", move));
         } catch (WaybillException refusal) {
             if (!refusal.error().equals("PointerBackwards")) {
-                // That one only says that another subscriber is further on.
+                // PointerBackwards only means that another subscriber is further on.
                 throw refusal;
             }
         }
     }
 
-    /** A follower outlasts any outage. */
-    private Fields patiently(Supplier<Fields> call) {
+    /** Makes a call. With {@code --follow}, it retries through any outage. */
+    private Fields withRetries(Supplier<Fields> call) {
         while (true) {
             try {
                 return call.get();

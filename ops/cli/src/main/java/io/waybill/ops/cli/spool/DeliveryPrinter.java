@@ -7,18 +7,18 @@ import io.waybill.client.Pattern;
 import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.client.Subscriber;
-import io.waybill.ops.cli.session.Output;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.CliOutput;
+import io.waybill.ops.cli.session.CliSession;
 import java.util.Locale;
 
-/** Prints a replay. */
+/** Prints the messages of a replay. */
 class DeliveryPrinter implements Subscriber {
-    final Session session;
-    private final Output output;
+    final CliSession session;
+    private final CliOutput output;
     private boolean announce;
 
     /** With {@code announce}, it says on stderr when it is first connected. */
-    DeliveryPrinter(Session session, boolean announce) {
+    DeliveryPrinter(CliSession session, boolean announce) {
         this.session = session;
         this.announce = announce;
         output = session.output();
@@ -48,11 +48,11 @@ class DeliveryPrinter implements Subscriber {
                         delivery.seq(),
                         kindOf(delivery),
                         message.subject().map(subject -> subject + "  ").orElse(""),
-                        Output.describe(message.body()),
+                        CliOutput.describe(message.body()),
                         message.due().map(due -> "  (due " + due + ")").orElse("")));
     }
 
-    /** It goes to stderr in both forms, so that every line on stdout is a message. */
+    /** Reports a gap on stderr, also with JSON, so that every line on stdout is a message. */
     @Override
     public void onMissed(long from, long to) {
         session.note(
@@ -61,7 +61,7 @@ class DeliveryPrinter implements Subscriber {
                         : "Missed: a discard took " + from + ".." + to + " before they were delivered");
     }
 
-    /** Which consumed messages it takes, if the user has not said. */
+    /** Selects the consumed messages to replay if the user has given no pattern. */
     Pattern usualPattern() {
         return Pattern.all();
     }

@@ -4,7 +4,7 @@ import io.waybill.client.Group;
 import io.waybill.client.GroupSettings;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Values;
+import io.waybill.ops.cli.session.OptionValues;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.TypeConversionException;
 
-/** What {@code spool group} can say about a group. */
+/** The options of {@code spool group}. */
 final class GroupOptions {
     @Option(
             names = "--subject",
@@ -49,7 +49,7 @@ final class GroupOptions {
     @Option(names = "--remove", description = "Remove the group, with its dead letters.")
     private boolean remove;
 
-    void applyTo(Group group, String name, SideEffects effects) {
+    void applyTo(Group group, String name, SideEffectReporter effects) {
         boolean sets = !subjects.isEmpty()
                 || Stream.of(from, ackWait, maxTries, backoff).anyMatch(Objects::nonNull);
         if (pause && resume) {
@@ -80,7 +80,7 @@ final class GroupOptions {
                 default ->
                     from.matches("\\d{1,18}")
                             ? settings.from(Math.max(Long.parseLong(from), 1))
-                            : settings.from(new Values.Past().convert(from));
+                            : settings.from(new OptionValues.Past().convert(from));
             };
         } catch (TypeConversionException e) {
             throw new CommandFailure(

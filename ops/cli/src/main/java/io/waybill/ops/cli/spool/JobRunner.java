@@ -5,20 +5,20 @@ import io.waybill.client.JobHandler;
 import io.waybill.client.Work;
 import io.waybill.client.Workers;
 import io.waybill.eventlog.base.Threads;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.CliSession;
 import java.io.IOException;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 
-/** Works for a group with a shell command. The end of what that writes to stderr is the error of a try that fails. */
+/** Handles a group's jobs with a shell command. The end of the command's stderr becomes the error of a failed try. */
 final class JobRunner implements JobHandler {
-    private final Session session;
+    private final CliSession session;
     private final CommandRunner commands;
     private final String spool;
     private final String group;
     private final CompletableFuture<Workers> started = new CompletableFuture<>();
 
-    JobRunner(Session session, String command, String spool, String group) {
+    JobRunner(CliSession session, String command, String spool, String group) {
         this.session = session;
         this.spool = spool;
         this.group = group;
@@ -57,7 +57,7 @@ final class JobRunner implements JobHandler {
                 "WAYBILL_GROUP", group, "WAYBILL_TRY", String.valueOf(job.tries()), "WAYBILL_RECEIPT", job.receipt()));
         CommandRunner.Outcome outcome = commands.run(variables, job.message().body(), job::leaseLeft);
         if (commands.isOutputClosed()) {
-            // Closing waits for this very job.
+            // Closing waits for this very job, so it runs on another thread.
             started.thenAcceptAsync(
                     Workers::close,
                     task -> Threads.named("worker-stop").newThread(task).start());
@@ -68,7 +68,7 @@ final class JobRunner implements JobHandler {
             throw new IOException("the command was ended, because its lease could not be extended in time");
         } else if (outcome.status() != 0) {
             throw new IOException(
-                    "exit " + outcome.status() + (outcome.lastWords().isEmpty() ? "" : ": " + outcome.lastWords()));
+                    "exit " + outcome.status() + (outcome.stderrTail().isEmpty() ? "" : ": " + outcome.stderrTail()));
         }
     }
 }

@@ -11,7 +11,7 @@ import io.waybill.client.SpoolInfo;
 import io.waybill.client.WaybillException;
 import io.waybill.eventlog.text.TextReader;
 import io.waybill.ops.cli.session.BodyOptions;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.CliSession;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.UUID;
@@ -30,20 +30,20 @@ import org.jspecify.annotations.Nullable;
 final class LineSpooler {
     private static final int MAX_UNPRINTED = 4096;
 
-    private final Session session;
+    private final CliSession session;
     private final Spool spool;
     private final BiFunction<Spool, byte[], CompletableFuture<Long>> spooler;
-    private final String stem;
+    private final String idPrefix;
     private final Semaphore unprinted = new Semaphore(MAX_UNPRINTED);
     private final AtomicReference<@Nullable Throwable> firstFailure = new AtomicReference<>();
 
-    /** What certainly fits in the spool, after the lines that are on their way. */
+    /** The room that is certainly left in the spool after the lines in flight. */
     private long roomForMessages;
 
     private long roomForBytes;
 
     LineSpooler(
-            Session session,
+            CliSession session,
             Spool spool,
             BiFunction<Spool, byte[], CompletableFuture<Long>> spooler,
             @Nullable String requestId,
@@ -53,7 +53,7 @@ final class LineSpooler {
         this.spooler = spooler;
         roomForMessages = staysHere ? 0 : Long.MAX_VALUE;
         roomForBytes = roomForMessages;
-        stem = requestId != null ? requestId : UUID.randomUUID().toString();
+        idPrefix = requestId != null ? requestId : UUID.randomUUID().toString();
     }
 
     void spoolLinesOf(String file) {
@@ -97,7 +97,7 @@ final class LineSpooler {
         roomForMessages--;
         roomForBytes -= body.length;
         unprinted.acquireUninterruptibly();
-        CompletableFuture<Long> answer = spooler.apply(spool.withRequestId(stem + "." + line.number()), body);
+        CompletableFuture<Long> answer = spooler.apply(spool.withRequestId(idPrefix + "." + line.number()), body);
         long number = line.number();
         return previous.thenCompose(printed -> answer)
                 .thenAccept(seq -> print(number, seq))
@@ -127,10 +127,10 @@ final class LineSpooler {
 
     private void fail(Throwable failure, String where) {
         if (firstFailure.compareAndSet(null, failure)) {
-            boolean passing = failure instanceof WaybillException refusal
+            boolean transientFailure = failure instanceof WaybillException refusal
                     && (refusal.isUnanswered() || refusal.error().equals("SpoolFull"));
             session.note(where + " Lines whose numbers were printed are spooled."
-                    + (passing ? " To finish, run it again on the same lines with --id " + stem : ""));
+                    + (transientFailure ? " To finish, run it again on the same lines with --id " + idPrefix : ""));
         }
     }
 

@@ -8,12 +8,12 @@ import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.longhaul.settings.Credentials;
+import io.waybill.ops.cli.session.CliOutput;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Output;
-import io.waybill.ops.cli.session.Session;
-import io.waybill.ops.cli.session.Values;
+import io.waybill.ops.cli.session.HelpText;
+import io.waybill.ops.cli.session.OptionValues;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Files;
@@ -29,28 +29,28 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
+/** The {@code waybill link} commands, which show, limit, export and import the links to other sites. */
 @Command(
         description = "Look after the links to other sites.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Help.EXAMPLE, "  waybill link list"})
+        footer = {HelpText.EXAMPLE, "  waybill link list"})
 public final class LinkCommands {
     private static final String SITE = "The other site.";
 
-    private final Session session;
+    private final CliSession session;
 
-    public LinkCommands(Session session) {
+    public LinkCommands(CliSession session) {
         this.session = session;
     }
 
     @Command(
             description =
                     "Show each site: up or down, its backlog and the time that will take, its bytes, and what holds messages back.",
-            footer = {Help.EXAMPLE, "  waybill link list"})
+            footer = {HelpText.EXAMPLE, "  waybill link list"})
     void list() {
         show(session.api().get("/v1/links").list("links", Fields.class));
     }
 
-    /** At most one of these is given. */
     static final class Pause {
         @Option(names = "--pause", description = "Let nothing cross, in either direction.")
         private boolean pause;
@@ -61,20 +61,20 @@ public final class LinkCommands {
 
     @Command(
             description = "Limit what a link takes of its line. 0 lifts a limit.",
-            footer = {Help.EXAMPLE, "  waybill link set sweden --rate 64kbit --daily-bytes 10MB"})
+            footer = {HelpText.EXAMPLE, "  waybill link set sweden --rate 64kbit --daily-bytes 10MB"})
     void set(
             @Parameters(paramLabel = "SITE", description = SITE) String site,
             @Option(
                             names = "--rate",
                             paramLabel = "RATE",
-                            converter = Values.Rate.class,
+                            converter = OptionValues.Rate.class,
                             description = "For both directions together, as in 64kbit.")
                     @Nullable
                     Long rate,
             @Option(
                             names = "--daily-bytes",
                             paramLabel = "SIZE",
-                            converter = Values.Size.class,
+                            converter = OptionValues.Size.class,
                             description = "Both directions, from 00:00 UTC on. Past it, only urgent messages pass.")
                     @Nullable
                     Long dailyBytes,
@@ -90,7 +90,7 @@ public final class LinkCommands {
     @Command(
             description =
                     "Write to a file what a site has not acknowledged, and this site's acknowledgements. It drops nothing.",
-            footer = {Help.EXAMPLE, "  waybill link export sweden --to /media/stick/for-sweden"})
+            footer = {HelpText.EXAMPLE, "  waybill link export sweden --to /media/stick/for-sweden"})
     void export(
             @Parameters(paramLabel = "SITE", description = SITE) String site,
             @Option(
@@ -133,7 +133,7 @@ public final class LinkCommands {
     @Command(
             name = "import",
             description = "Take in a file that another site has exported. Doing it twice changes nothing.",
-            footer = {Help.EXAMPLE, "  waybill link import /media/stick/for-sweden"})
+            footer = {HelpText.EXAMPLE, "  waybill link import /media/stick/for-sweden"})
     void take(@Parameters(paramLabel = "FILE", description = "From link export.") Path file) throws IOException {
         if (!Files.isRegularFile(file) || !Files.isReadable(file)) {
             throw new CommandFailure(ExitCode.REFUSED, "CannotRead", file + " is not a file that can be read");
@@ -151,9 +151,9 @@ public final class LinkCommands {
                         () -> "From %s: %s and %s are here. It has acknowledged %s."
                                 .formatted(
                                         outcome.text("site"),
-                                        Output.counted(outcome.number("messages"), "message"),
-                                        Output.counted(outcome.number("versions"), "package version"),
-                                        Output.counted(outcome.number("acknowledged"), "message")));
+                                        CliOutput.counted(outcome.number("messages"), "message"),
+                                        CliOutput.counted(outcome.number("versions"), "package version"),
+                                        CliOutput.counted(outcome.number("acknowledged"), "message")));
         List<String> refused = outcome.list("refused", String.class);
         if (!refused.isEmpty()) {
             throw new CommandFailure(
@@ -164,7 +164,7 @@ public final class LinkCommands {
     }
 
     private void show(List<Fields> links) {
-        Output output = session.output();
+        CliOutput output = session.output();
         output.list(
                 links.stream().map(link -> output.isJson() ? link : row(link)),
                 List.of(
@@ -230,7 +230,7 @@ public final class LinkCommands {
 
     @Command(
             description = "Make a site's key and certificate. Give the certificate to the other sites.",
-            footer = {Help.EXAMPLE, "  waybill link credentials norway --to credentials"})
+            footer = {HelpText.EXAMPLE, "  waybill link credentials norway --to credentials"})
     void credentials(
             @Parameters(paramLabel = "SITE", description = "The site's name.") String name,
             @Option(names = "--to", paramLabel = "DIR", required = true, description = "The folder for --credentials.")

@@ -2,7 +2,7 @@ package io.waybill.ops.cli.spool;
 
 import io.waybill.client.Fields;
 import io.waybill.client.Message;
-import io.waybill.ops.cli.session.Output;
+import io.waybill.ops.cli.session.CliOutput;
 import java.time.Instant;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -10,7 +10,7 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 
-/** How a message's fields are shown to programs: in JSON, and in a command's environment. */
+/** Presents a message's fields to programs, as JSON or as a command's environment variables. */
 final class MessageFields {
     private static final String HEADER = "WAYBILL_HEADER_";
     private static final String KEY = "WAYBILL_KEY_";
@@ -24,7 +24,7 @@ final class MessageFields {
 
     static Fields of(Message message, Instant time) {
         return Fields.of("entry", message.entry())
-                .with(Output.fieldsOf(message.body()))
+                .with(CliOutput.fieldsOf(message.body()))
                 .with(Fields.of(
                         "time", time,
                         "keys", message.keys(),
@@ -41,7 +41,7 @@ final class MessageFields {
                 "due", message.due().orElse(null));
     }
 
-    /** The map can be added to. Headers that would give one variable different values give it none. */
+    /** Returns a mutable map of variables. Headers that would give one variable different values give it none. */
     static Map<String, String> variables(String spool, long seq, Message message) {
         Map<String, String> variables = new HashMap<>(Map.of(
                 "WAYBILL_SPOOL", spool,

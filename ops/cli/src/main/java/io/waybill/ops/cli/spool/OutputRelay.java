@@ -14,8 +14,8 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
 
 /**
- * Passes one output of a command on to one of this program's. The command does not notice if that has closed, so a reader who goes
- * away fails no job.
+ * Copies a command's stdout or stderr to this program's. The command does not notice if that has closed, so no job
+ * fails on it.
  */
 final class OutputRelay implements Runnable {
     private static final int TAIL_BYTES = 1500;
@@ -54,7 +54,7 @@ final class OutputRelay implements Runnable {
         }
     }
 
-    /** For a command that has exited. It returns once all that the command wrote has been passed on, however slow its reader is. */
+    /** Waits, after the command has exited, until all its output has been copied, however slow the reader is. */
     void await() throws InterruptedException {
         // A pipe holds one piece, and the relay another.
         long enough = passed.get() + 3;
@@ -66,7 +66,6 @@ final class OutputRelay implements Runnable {
         }
     }
 
-    /** The end of what has been passed on. */
     String tail() {
         return new String(requireNonNull(tail.get()), UTF_8).strip();
     }

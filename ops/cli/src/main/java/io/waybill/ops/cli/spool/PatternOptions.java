@@ -2,7 +2,7 @@ package io.waybill.ops.cli.spool;
 
 import io.waybill.client.Pattern;
 import io.waybill.client.Range;
-import io.waybill.ops.cli.session.Values;
+import io.waybill.ops.cli.session.OptionValues;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
@@ -12,7 +12,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
-/** PATTERN, for the commands that select messages. */
+/** The options with which commands select messages by pattern. */
 final class PatternOptions {
     @Option(names = "--key", paramLabel = "N=RANGE", description = "Numeric key N is in A..B, A.., ..B or is A.")
     private List<String> keys = new ArrayList<>();
@@ -23,14 +23,14 @@ final class PatternOptions {
     @Option(
             names = "--since",
             paramLabel = "T",
-            converter = Values.Past.class,
+            converter = OptionValues.Past.class,
             description = "Spooled at or after a time, or this long ago.")
     private @Nullable Instant since;
 
     @Option(
             names = "--until",
             paramLabel = "T",
-            converter = Values.Past.class,
+            converter = OptionValues.Past.class,
             description = "Spooled at or before a time, or this long ago.")
     private @Nullable Instant until;
 
@@ -51,7 +51,8 @@ final class PatternOptions {
 
     Pattern pattern() {
         Pattern pattern = Pattern.all();
-        for (Map.Entry<Integer, Range> key : Values.keys(keys, Values::range).entrySet()) {
+        for (Map.Entry<Integer, Range> key :
+                OptionValues.keys(keys, OptionValues::range).entrySet()) {
             pattern = pattern.key(key.getKey(), key.getValue());
         }
         pattern = seq == null ? pattern : pattern.seq(seq);

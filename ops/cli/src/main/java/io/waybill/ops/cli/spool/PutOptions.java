@@ -5,7 +5,7 @@ import io.waybill.client.Priority;
 import io.waybill.client.Spool;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Values;
+import io.waybill.ops.cli.session.OptionValues;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -19,7 +19,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
-/** What {@code spool put} can say about its messages. */
+/** The options of {@code spool put} that describe its messages. */
 final class PutOptions {
     @Option(
             names = "--entry",
@@ -36,7 +36,7 @@ final class PutOptions {
     @Option(
             names = "--expires",
             paramLabel = "T",
-            converter = Values.Ahead.class,
+            converter = OptionValues.Ahead.class,
             description = "Do not deliver it from a time on, or after this long.")
     private @Nullable Instant expires;
 
@@ -102,7 +102,7 @@ final class PutOptions {
     }
 
     private Function<byte[], Message> describer() {
-        Map<Integer, Long> numbers = Values.keys(keys, Long::valueOf);
+        Map<Integer, Long> numbers = OptionValues.keys(keys, Long::valueOf);
         Map<String, String> named = new TreeMap<>();
         for (String header : headers) {
             String[] parts = header.split("=", 2);

@@ -12,12 +12,12 @@ import io.waybill.client.Spool;
 import io.waybill.client.SpoolRoute;
 import io.waybill.client.Work;
 import io.waybill.eventlog.base.Lists;
+import io.waybill.ops.cli.session.CliOutput;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Output;
-import io.waybill.ops.cli.session.Session;
-import io.waybill.ops.cli.session.Values;
+import io.waybill.ops.cli.session.HelpText;
+import io.waybill.ops.cli.session.OptionValues;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -38,7 +38,7 @@ class QueueCommands {
     private static final int AT_ONCE = 256;
     private static final Range ALL = new Range(1, Long.MAX_VALUE);
 
-    /** The two names that most of them start with. */
+    /** The spool and group arguments with which most of these commands start. */
     static class Target {
         @Parameters(index = "0", paramLabel = "NAME", description = NAME)
         String spool = "";
@@ -47,27 +47,25 @@ class QueueCommands {
         String group = "";
     }
 
-    /** What a worker settles. */
     static final class Receipts extends Target {
         @Parameters(index = "2..*", arity = "1..*", paramLabel = "RECEIPT", description = "As take has printed it.")
         private List<String> all = new ArrayList<>();
     }
 
-    /** Why a try has failed. */
     static final class Cause {
         @Option(names = "--error", paramLabel = "TEXT", description = "What went wrong. A dead letter keeps it.")
         private String error = "";
     }
 
-    final Session session;
+    final CliSession session;
 
-    QueueCommands(Session session) {
+    QueueCommands(CliSession session) {
         this.session = session;
     }
 
     @Command(
             description = "Create, change, rewind, pause or remove a group of workers.",
-            footer = {Help.EXAMPLE, "  waybill spool group orders packers --subject 'eu/#' --max-tries 3"})
+            footer = {HelpText.EXAMPLE, "  waybill spool group orders packers --subject 'eu/#' --max-tries 3"})
     void group(@Mixin Target target, @Mixin GroupOptions options) {
         options.applyTo(open(target), target.group, effectsOn(target.spool));
         session.output().done();
@@ -75,7 +73,7 @@ class QueueCommands {
 
     @Command(
             description = "List a spool's groups.",
-            footer = {Help.EXAMPLE, "  waybill spool groups orders"})
+            footer = {HelpText.EXAMPLE, "  waybill spool groups orders"})
     void groups(@Parameters(paramLabel = "NAME", description = NAME) String name) {
         session.output()
                 .list(
@@ -87,7 +85,7 @@ class QueueCommands {
     @Command(
             description =
                     "Give each of a group's messages to a command on stdin. Exit 0 acknowledges it; any other fails the try.",
-            footer = {Help.EXAMPLE, "  waybill spool work orders packers --exec ./pack --workers 4"})
+            footer = {HelpText.EXAMPLE, "  waybill spool work orders packers --exec ./pack --workers 4"})
     void work(
             @Mixin Target target,
             @Option(names = "--exec", required = true, paramLabel = "CMD", description = "A shell command.")
@@ -99,7 +97,7 @@ class QueueCommands {
                             description = "How many run at once. Default: 1.")
                     int count,
             @Option(names = "--once", description = "Exit when nothing waits or is in flight.") boolean once) {
-        if (Values.positive("--workers", count) > 1024 || command.isBlank()) {
+        if (OptionValues.positive("--workers", count) > 1024 || command.isBlank()) {
             throw new CommandFailure(
                     ExitCode.USAGE, "BadParameter", "give --exec a command, and --workers at most 1024");
         }
@@ -115,7 +113,7 @@ class QueueCommands {
 
     @Command(
             description = "Lease messages, and print them with their receipts.",
-            footer = {Help.EXAMPLE, "  waybill spool take orders packers --count 10 --wait 30s"})
+            footer = {HelpText.EXAMPLE, "  waybill spool take orders packers --count 10 --wait 30s"})
     void take(
             @Mixin Target target,
             @Option(
@@ -131,7 +129,7 @@ class QueueCommands {
                             description = "Wait this long for the first.")
                     Duration wait) {
         Group group = open(target);
-        Values.positive("--count", count);
+        OptionValues.positive("--count", count);
         Runnable sayIfMade = effectsOn(target.spool).beforeUsing(target.group);
         for (int left = count; left > 0; ) {
             List<Job> jobs = group.take(Math.min(left, AT_ONCE), left == count ? wait : Duration.ZERO);
@@ -149,14 +147,14 @@ class QueueCommands {
 
     @Command(
             description = "Settle messages as done.",
-            footer = {Help.EXAMPLE, "  waybill spool ack orders packers 1893456000000000-17"})
+            footer = {HelpText.EXAMPLE, "  waybill spool ack orders packers 1893456000000000-17"})
     void ack(@Mixin Receipts receipts) {
         settle(receipts, open(receipts)::acknowledge);
     }
 
     @Command(
             description = "Fail a try. The message comes again after the backoff, or is dead if that was its last.",
-            footer = {Help.EXAMPLE, "  waybill spool retry orders packers 1893456000000000-17 --error 'no crates'"})
+            footer = {HelpText.EXAMPLE, "  waybill spool retry orders packers 1893456000000000-17 --error 'no crates'"})
     void retry(@Mixin Receipts receipts, @Mixin Cause cause) {
         Group group = open(receipts);
         settle(receipts, some -> group.retry(some, cause.error.isEmpty() ? "retried by hand" : cause.error));
@@ -164,7 +162,9 @@ class QueueCommands {
 
     @Command(
             description = "Make messages dead letters at once.",
-            footer = {Help.EXAMPLE, "  waybill spool bury orders packers 1893456000000000-17 --error 'no such customer'"
+            footer = {
+                HelpText.EXAMPLE,
+                "  waybill spool bury orders packers 1893456000000000-17 --error 'no such customer'"
             })
     void bury(@Mixin Receipts receipts, @Mixin Cause cause) {
         Group group = open(receipts);
@@ -173,14 +173,14 @@ class QueueCommands {
 
     @Command(
             description = "Start the ack wait of leased messages afresh.",
-            footer = {Help.EXAMPLE, "  waybill spool extend orders packers 1893456000000000-17"})
+            footer = {HelpText.EXAMPLE, "  waybill spool extend orders packers 1893456000000000-17"})
     void extend(@Mixin Receipts receipts) {
         settle(receipts, open(receipts)::extend);
     }
 
     @Command(
             description = "List a group's dead letters, try them again, or delete them.",
-            footer = {Help.EXAMPLE, "  waybill spool dead orders packers --redrive"})
+            footer = {HelpText.EXAMPLE, "  waybill spool dead orders packers --redrive"})
     void dead(
             @Mixin Target target,
             @Option(names = "--redrive", description = "Give them all their tries again.") boolean redrive,
@@ -198,7 +198,7 @@ class QueueCommands {
         if (redrive || drop) {
             long count = redrive ? group.redrive(numbers) : group.dropDead(numbers);
             String done = redrive ? "redriven" : "dropped";
-            session.output().result(Fields.of(done, count), () -> Output.counted(count, "dead letter") + " " + done);
+            session.output().result(Fields.of(done, count), () -> CliOutput.counted(count, "dead letter") + " " + done);
             return;
         }
         group.dead()
@@ -214,7 +214,7 @@ class QueueCommands {
     @Command(
             description = "Copy a spool's messages to another, here or at another site, each once and in order.",
             footer = {
-                Help.EXAMPLE,
+                HelpText.EXAMPLE,
                 "  waybill spool route readings --to shore:alarms --subject '+/alarm' --priority urgent"
             })
     void route(
@@ -259,7 +259,7 @@ class QueueCommands {
 
     @Command(
             description = "List a spool's routes.",
-            footer = {Help.EXAMPLE, "  waybill spool routes readings"})
+            footer = {HelpText.EXAMPLE, "  waybill spool routes readings"})
     void routes(@Parameters(paramLabel = "NAME", description = NAME) String name) {
         session.output()
                 .list(
@@ -281,8 +281,8 @@ class QueueCommands {
         return session.client().spool(name);
     }
 
-    SideEffects effectsOn(String name) {
-        return new SideEffects(session, name);
+    SideEffectReporter effectsOn(String name) {
+        return new SideEffectReporter(session, name);
     }
 
     private Group open(Target target) {
@@ -293,7 +293,7 @@ class QueueCommands {
         return session.api().list("/v1/spools/" + NodeApi.segment(name) + kind, "groups");
     }
 
-    /** Each call is all or nothing, so a failure says how far it got. */
+    /** Settles receipts in batches. Each batch is atomic, so a failure reports how many receipts were settled. */
     private void settle(Receipts receipts, Consumer<List<String>> call) {
         int done = 0;
         try {
@@ -319,6 +319,6 @@ class QueueCommands {
                                 (Long) head.get("seq"),
                                 standing,
                                 message.subject().map(subject -> subject + "  ").orElse(""),
-                                Output.describe(message.body())));
+                                CliOutput.describe(message.body())));
     }
 }

@@ -10,10 +10,10 @@ import io.waybill.client.Pattern;
 import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.ops.cli.session.BodyOptions;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.cli.session.TransferBar;
 import java.time.Duration;
 import java.time.temporal.ChronoUnit;
@@ -27,20 +27,22 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
+/** The {@code waybill spool} commands, which write, replay and manage spools, the durable queues of messages. */
 @Command(
         description = "Hold messages until their readers are back.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Help.EXAMPLE, "  waybill spool put orders hello"})
+        footer = {HelpText.EXAMPLE, "  waybill spool put orders hello"})
 public final class SpoolCommands extends QueueCommands {
     private static final String SEQ = "The message's number.";
 
-    public SpoolCommands(Session session) {
+    public SpoolCommands(CliSession session) {
         super(session);
     }
 
     @Command(
             description = "Spool a message, and print its number once it is durable.",
-            footer = {Help.EXAMPLE, "  waybill spool put orders 'two crates' --key 1=55 --keyword add --expires 12h"})
+            footer = {HelpText.EXAMPLE, "  waybill spool put orders 'two crates' --key 1=55 --keyword add --expires 12h"
+            })
     void put(
             @Mixin BodyOptions body,
             @Mixin PutOptions options,
@@ -66,7 +68,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Print the checkpoint, the consumed messages that match, then the unconsumed ones.",
-            footer = {Help.EXAMPLE, "  waybill spool replay orders --key 1=55.. --follow"})
+            footer = {HelpText.EXAMPLE, "  waybill spool replay orders --key 1=55.. --follow"})
     void replay(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Mixin PatternOptions pattern,
@@ -95,7 +97,6 @@ public final class SpoolCommands extends QueueCommands {
                 spool(name), replay.matching(pattern.isGiven() || noPlayThrough ? given : subscriber.usualPattern()));
     }
 
-    /** Exactly one of these is given. */
     static final class Pointer {
         @Option(names = "--replay", paramLabel = "SEQ", description = "Mark the messages up to SEQ as consumed.")
         private @Nullable Long replay;
@@ -109,7 +110,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Move a spool's replay pointer or its checkpoint pointer.",
-            footer = {Help.EXAMPLE, "  waybill spool pointer orders --replay 66"})
+            footer = {HelpText.EXAMPLE, "  waybill spool pointer orders --replay 66"})
     void pointer(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @ArgGroup(multiplicity = "1") Pointer pointer) {
@@ -123,7 +124,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Write a checkpoint and discard the consumed messages that match, as one step.",
-            footer = {Help.EXAMPLE, "  waybill spool checkpoint orders --file state.bin"})
+            footer = {HelpText.EXAMPLE, "  waybill spool checkpoint orders --file state.bin"})
     void checkpoint(
             @Mixin BodyOptions body,
             @Mixin PatternOptions pattern,
@@ -142,7 +143,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Discard the consumed messages that match, and all expired ones.",
-            footer = {Help.EXAMPLE, "  waybill spool discard orders --until 7d"})
+            footer = {HelpText.EXAMPLE, "  waybill spool discard orders --until 7d"})
     void discard(@Parameters(paramLabel = "NAME", description = NAME) String name, @Mixin PatternOptions pattern) {
         Pattern chosen = pattern.pattern();
         effectsOn(name).discard(() -> spool(name).discard(chosen));
@@ -152,7 +153,7 @@ public final class SpoolCommands extends QueueCommands {
     @Command(
             name = "play-through",
             description = "Start or stop the delivery of unconsumed messages to all subscribers.",
-            footer = {Help.EXAMPLE, "  waybill spool play-through orders off"})
+            footer = {HelpText.EXAMPLE, "  waybill spool play-through orders off"})
     void playThrough(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "on|off", description = "It is on at first.") String state) {
@@ -165,7 +166,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Withdraw a message that is not consumed.",
-            footer = {Help.EXAMPLE, "  waybill spool cancel orders 67"})
+            footer = {HelpText.EXAMPLE, "  waybill spool cancel orders 67"})
     void cancel(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "SEQ", description = SEQ) long seq) {
@@ -175,7 +176,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Say whether a message is SPOOLED, DONE, CANCELLED or EXPIRED.",
-            footer = {Help.EXAMPLE, "  waybill spool inquire orders 67"})
+            footer = {HelpText.EXAMPLE, "  waybill spool inquire orders 67"})
     void inquire(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "SEQ", description = SEQ) long seq) {
@@ -185,7 +186,7 @@ public final class SpoolCommands extends QueueCommands {
     @Command(
             name = "wait",
             description = "Wait until a message is consumed. Exits 1 if it never will be.",
-            footer = {Help.EXAMPLE, "  waybill spool wait orders 67 --timeout 5m"})
+            footer = {HelpText.EXAMPLE, "  waybill spool wait orders 67 --timeout 5m"})
     void waitFor(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "SEQ", description = SEQ) long seq,
@@ -205,7 +206,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Limit a spool's size, and say when its messages go by themselves.",
-            footer = {Help.EXAMPLE, "  waybill spool advise orders --max-messages 100000"})
+            footer = {HelpText.EXAMPLE, "  waybill spool advise orders --max-messages 100000"})
     void advise(@Parameters(paramLabel = "NAME", description = NAME) String name, @Mixin AdviseOptions options) {
         Fields advice = options.fields();
         effectsOn(name).advise(() -> session.submit("spool", name, "Advise", advice));
@@ -213,7 +214,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "List a spool's MQTT sessions, and whether each holds messages that could otherwise go.",
-            footer = {Help.EXAMPLE, "  waybill spool sessions mqtt"})
+            footer = {HelpText.EXAMPLE, "  waybill spool sessions mqtt"})
     void sessions(@Parameters(paramLabel = "NAME", description = NAME) String name) {
         session.output()
                 .list(
@@ -225,7 +226,7 @@ public final class SpoolCommands extends QueueCommands {
     @Command(
             name = "end-session",
             description = "End an MQTT client's session, so that no more messages are kept for it.",
-            footer = {Help.EXAMPLE, "  waybill spool end-session mqtt old-tablet"})
+            footer = {HelpText.EXAMPLE, "  waybill spool end-session mqtt old-tablet"})
     void endSession(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "CLIENT", description = "The client id.") String client) {
@@ -236,7 +237,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Remove a spool, with its groups, routes and MQTT sessions. Its name can be used again.",
-            footer = {Help.EXAMPLE, "  waybill spool remove orders --force"})
+            footer = {HelpText.EXAMPLE, "  waybill spool remove orders --force"})
     void remove(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Option(names = "--force", description = "Also while it has messages or dead letters.") boolean force) {
@@ -246,7 +247,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "List the spools.",
-            footer = {Help.EXAMPLE, "  waybill spool list"})
+            footer = {HelpText.EXAMPLE, "  waybill spool list"})
     void list() {
         session.output()
                 .list(
@@ -257,7 +258,7 @@ public final class SpoolCommands extends QueueCommands {
 
     @Command(
             description = "Show a spool's counts, pointers and limits, and what it has dropped.",
-            footer = {Help.EXAMPLE, "  waybill spool show orders"})
+            footer = {HelpText.EXAMPLE, "  waybill spool show orders"})
     void show(@Parameters(paramLabel = "NAME", description = NAME) String name) {
         session.output()
                 .details(

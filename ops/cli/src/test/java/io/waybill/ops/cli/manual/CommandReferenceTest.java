@@ -17,7 +17,7 @@ class CommandReferenceTest {
 
     @Test
     void everyCommandSaysWhatItDoesAndHasAnExample() {
-        assertThat(Entry.ofWaybill().withMembers()).hasSizeGreaterThan(90).allSatisfy(command -> {
+        assertThat(CommandDoc.ofWaybill().withMembers()).hasSizeGreaterThan(90).allSatisfy(command -> {
             assertThat(command.description()).as(command.name()).isNotBlank();
             assertThat(command.examples()).as(command.name()).isNotEmpty();
         });

@@ -1,22 +1,22 @@
 package io.waybill.ops.cli;
 
 import io.waybill.client.Message;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.Console;
-import io.waybill.ops.cli.session.Session;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
 import java.util.OptionalInt;
 
 /**
- * {@code spool put NAME TEXT}, which scripts and sensors run over and over. Loading the parser of options would take longer than
- * all the rest, so this reads the few words itself. Any other form, and any mistake, is left to the parser.
+ * Runs {@code spool put NAME TEXT}, which scripts and sensors call over and over, without the option parser. Loading
+ * that would take longer than all the rest. Any other form, and any mistake, is left to the parser.
  */
-final class PlainPut {
-    /** A longer one may take long enough on a thin line to deserve a bar of progress. */
+final class SpoolPutFastPath {
+    /** A longer text may take long enough on a thin line to deserve a progress bar. */
     private static final int LONGEST_TEXT = 4096;
 
-    private PlainPut() {}
+    private SpoolPutFastPath() {}
 
     /** Returns the exit code, or empty if the words are not of this form. */
     static OptionalInt run(Console console, List<String> words) {
@@ -41,7 +41,7 @@ final class PlainPut {
                 || (server != null && !server.startsWith("http"))) {
             return OptionalInt.empty();
         }
-        Session session = new Session(console, server, json);
+        CliSession session = new CliSession(console, server, json);
         try {
             session.output().seq(session.client().spool(plain.get(2)).put(Message.of(plain.get(3))));
             return OptionalInt.of(0);

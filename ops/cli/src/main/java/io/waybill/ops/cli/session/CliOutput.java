@@ -18,12 +18,12 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** A command's results: JSON lines for programs, or aligned text for people. */
-public final class Output {
+/** Prints a command's results, as JSON lines for programs or as aligned text for people. */
+public final class CliOutput {
     private final PrintStream out;
     private final boolean json;
 
-    Output(PrintStream out, boolean json) {
+    CliOutput(PrintStream out, boolean json) {
         this.out = out;
         this.json = json;
     }
@@ -100,7 +100,6 @@ public final class Output {
                 : text.flip().toString();
     }
 
-    /** Prints a message's number. */
     public void seq(long seq) {
         result(Fields.of("seq", seq), () -> String.valueOf(seq));
     }
@@ -133,7 +132,7 @@ public final class Output {
     private static String plain(@Nullable Object value) {
         if (value instanceof List<?> items) {
             String between = items.stream().anyMatch(Fields.class::isInstance) ? "; " : ", ";
-            return items.stream().map(Output::plain).collect(Collectors.joining(between));
+            return items.stream().map(CliOutput::plain).collect(Collectors.joining(between));
         }
         return value instanceof Fields fields
                 ? fields.names().stream()
@@ -168,7 +167,7 @@ public final class Output {
         return safe.toString();
     }
 
-    /** Such as "1 file" or "2 files". */
+    /** Formats a count with its noun, as in "1 file" or "2 files". */
     public static String counted(long count, String thing) {
         return count + " " + thing + (count == 1 ? "" : "s");
     }

@@ -8,7 +8,7 @@ import java.time.ZoneId;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class ValuesTest {
+class OptionValuesTest {
     @ParameterizedTest
     @ValueSource(
             strings = {
@@ -21,13 +21,13 @@ class ValuesTest {
                 "2030-01-31T13:00:00.000+01"
             })
     void aTimeWithAZone(String text) {
-        assertThat(new Values.Past().convert(text)).isEqualTo("2030-01-31T12:00:00Z");
+        assertThat(new OptionValues.Past().convert(text)).isEqualTo("2030-01-31T12:00:00Z");
     }
 
     @ParameterizedTest
     @ValueSource(strings = {"2030-01-31", "2030-01-31 00:00", "2030-01-31T00:00:00"})
     void withoutOneItIsLocal(String text) {
-        assertThat(new Values.Ahead().convert(text))
+        assertThat(new OptionValues.Ahead().convert(text))
                 .isEqualTo(LocalDate.of(2030, 1, 31)
                         .atStartOfDay(ZoneId.systemDefault())
                         .toInstant());
@@ -36,6 +36,6 @@ class ValuesTest {
     @ParameterizedTest
     @ValueSource(strings = {"2030-02-30 12:00", "2030-01-31 25:00", "31.01.2030", "12:00", "soon"})
     void whatIsNoTimeIsNamed(String text) {
-        assertThatThrownBy(() -> new Values.Past().convert(text)).hasMessageContainingAll("BadTime", text);
+        assertThatThrownBy(() -> new OptionValues.Past().convert(text)).hasMessageContainingAll("BadTime", text);
     }
 }

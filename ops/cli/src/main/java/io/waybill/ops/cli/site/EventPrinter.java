@@ -1,21 +1,21 @@
 package io.waybill.ops.cli.site;
 
 import io.waybill.client.Fields;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.CliSession;
 import java.util.HashMap;
 import java.util.Locale;
 import java.util.Map;
 import java.util.function.Consumer;
 
-/** Prints a stream of events, and takes it up again after a lost connection without a gap or a repeat. */
-final class EventFeed implements Consumer<Fields> {
-    private final Session session;
+/** Prints a stream of audit events, and skips those that a stream repeats after it has reconnected. */
+final class EventPrinter implements Consumer<Fields> {
+    private final CliSession session;
     /** The last number printed from each partition. Partitions commit at their own pace, so no one time says where all are. */
     private final Map<Long, Long> printed = new HashMap<>();
 
     private boolean announce;
 
-    EventFeed(Session session, boolean announce) {
+    EventPrinter(CliSession session, boolean announce) {
         this.session = session;
         this.announce = announce;
     }

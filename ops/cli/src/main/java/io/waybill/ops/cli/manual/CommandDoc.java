@@ -2,7 +2,7 @@ package io.waybill.ops.cli.manual;
 
 import io.waybill.ops.cli.Lab;
 import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.session.Help;
+import io.waybill.ops.cli.session.HelpText;
 import java.util.List;
 import java.util.stream.Stream;
 import picocli.CommandLine;
@@ -10,47 +10,46 @@ import picocli.CommandLine.Model.ArgSpec;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Model.OptionSpec;
 
-/** What is said of one command, in plain text. */
-record Entry(
+/** The documentation of one command and its subcommands, in plain text. */
+record CommandDoc(
         String name,
         String usage,
         String description,
         List<Argument> arguments,
         List<String> examples,
-        List<Entry> members) {
+        List<CommandDoc> members) {
     record Argument(String form, String meaning) {}
 
-    /** The options that every command takes are the arguments of this one alone. */
-    static Entry ofWaybill() {
+    /** Describes the top command, which alone lists the options that every command takes. */
+    static CommandDoc ofWaybill() {
         return of(Main.model().getCommandSpec());
     }
 
-    /** This one and all below it. */
-    Stream<Entry> withMembers() {
-        return Stream.concat(Stream.of(this), members.stream().flatMap(Entry::withMembers));
+    Stream<CommandDoc> withMembers() {
+        return Stream.concat(Stream.of(this), members.stream().flatMap(CommandDoc::withMembers));
     }
 
-    private static Entry of(CommandSpec command) {
+    private static CommandDoc of(CommandSpec command) {
         List<ArgSpec> own = Stream.<ArgSpec>concat(command.positionalParameters().stream(), command.options().stream())
                 .filter(argument -> !argument.hidden() && !argument.inherited())
                 .toList();
-        List<Entry> members = command.subcommands().values().stream()
+        List<CommandDoc> members = command.subcommands().values().stream()
                 .map(CommandLine::getCommandSpec)
                 .distinct()
                 .filter(member -> !member.usageMessage().hidden() && !(member.userObject() instanceof Lab.Absent))
-                .map(Entry::of)
+                .map(CommandDoc::of)
                 .toList();
         Stream<String> words = Stream.of(
                         Stream.of(command.qualifiedName()),
                         own.stream()
                                 .filter(argument -> argument.isPositional() || isRequired(argument))
-                                .map(Entry::formOf),
+                                .map(CommandDoc::formOf),
                         Stream.of("[OPTION]...")
                                 .filter(any -> own.stream()
                                         .anyMatch(argument -> argument.isOption() && !isRequired(argument))),
                         Stream.of("COMMAND").filter(any -> !members.isEmpty()))
                 .flatMap(part -> part);
-        return new Entry(
+        return new CommandDoc(
                 command.qualifiedName(),
                 String.join(" ", words.toList()),
                 text(command.usageMessage().description()),
@@ -59,13 +58,13 @@ record Entry(
                         .map(argument -> new Argument(formOf(argument), text(argument.description())))
                         .toList(),
                 Stream.of(command.usageMessage().footer())
-                        .filter(line -> !line.equals(Help.EXAMPLE))
+                        .filter(line -> !line.equals(HelpText.EXAMPLE))
                         .map(line -> line.formatted().strip())
                         .toList(),
                 members);
     }
 
-    /** One of a group may be required only once that group is chosen. */
+    /** An argument in a group may be required only once that group is chosen. */
     private static boolean isRequired(ArgSpec argument) {
         return argument.required() && argument.group() == null;
     }

@@ -11,15 +11,15 @@ import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.intermezzo.cache.Agent;
-import io.waybill.intermezzo.cache.Observer;
+import io.waybill.intermezzo.cache.CacheObserver;
 import io.waybill.intermezzo.cache.Remote;
 import io.waybill.intermezzo.mount.Mount;
 import io.waybill.intermezzo.sync.FolderRestore;
 import io.waybill.intermezzo.sync.SyncedFolder;
-import io.waybill.intermezzo.wire.Connection;
+import io.waybill.intermezzo.wire.PacketConnection;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Session;
 import io.waybill.ops.cli.session.TransferBar;
 import java.io.IOException;
 import java.net.ConnectException;
@@ -33,18 +33,18 @@ import java.time.Instant;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** The commands that speak the InterMezzo protocol. */
-final class CacheRuns implements Observer {
+/** Runs the {@code fs} commands that speak the InterMezzo protocol: sync, mount and restore. */
+final class CacheCommandRunner implements CacheObserver {
     private static final int DIAL_MILLIS = 5000;
     private static final int ASK_AGAIN_AFTER = 50;
 
-    private final Session session;
+    private final CliSession session;
     private final Remote remote;
     private int failures;
 
-    private volatile Session.@Nullable Listener known;
+    private volatile CliSession.@Nullable Listener known;
 
-    CacheRuns(Session session, String fileset, long rate) {
+    CacheCommandRunner(CliSession session, String fileset, long rate) {
         this.session = session;
         remote = new Remote(Names.checkKey(fileset), this::dial, session.token(), rate, session.patience());
     }
@@ -71,7 +71,7 @@ final class CacheRuns implements Observer {
                 status.getProblems());
     }
 
-    /** An agent that keeps running waits for a folder that goes away, as with its disk. */
+    /** Syncs a folder. A long-running agent waits for a folder that disappears, as when its disk is unmounted. */
     void sync(Path folder, SyncedFolder.Options options) throws IOException {
         while (true) {
             try {
@@ -100,7 +100,7 @@ final class CacheRuns implements Observer {
                 report(agent.once(), agent.conflicts(), folder);
             }
         } catch (RefusedException refused) {
-            // A mistyped name must not tie the folder to it.
+            // A mistyped fileset name must not stay bound to the folder.
             if (first && refused.refusal().getError().equals("NoSuchFileset")) {
                 FileOperations.delete(SyncedFolder.stateOf(folder));
                 if (newFolder && FileOperations.children(folder).isEmpty()) {
@@ -123,7 +123,7 @@ final class CacheRuns implements Observer {
             long files = FolderRestore.run(remote, path, time, folder, this);
             session.output().result(Fields.of("files", files), () -> "restored into " + folder + "; files: " + files);
         } catch (SocketException e) {
-            throw Connection.LOST.exception("%s", String.valueOf(e.getMessage()));
+            throw PacketConnection.LOST.exception("%s", String.valueOf(e.getMessage()));
         }
     }
 
@@ -178,8 +178,8 @@ final class CacheRuns implements Observer {
         Socket socket = new Socket();
         try {
             // On a line that is up for seconds, there is no time to ask for the port before each dial.
-            Session.Listener last = remote.patience().isThin() ? known : null;
-            Session.Listener listener = last != null ? last : session.listener("fs");
+            CliSession.Listener last = remote.patience().isThin() ? known : null;
+            CliSession.Listener listener = last != null ? last : session.listener("fs");
             known = listener;
             Endpoint where = listener.endpoint();
             socket.setTcpNoDelay(true);

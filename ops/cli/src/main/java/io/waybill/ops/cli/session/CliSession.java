@@ -28,15 +28,15 @@ import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.ScopeType;
 import picocli.CommandLine.UnmatchedArgumentException;
 
-/** The options that every command takes, and the connections and messages that follow from them. */
-public final class Session {
+/** Holds the options that every command takes, and gives a command its client, its output and its signal handling. */
+public final class CliSession {
 
     private static final String DEFAULT_SERVER = "http://127.0.0.1:7420";
 
     /** Where a node speaks one of the native protocols. */
     public record Listener(Endpoint endpoint, boolean tls) {}
 
-    /** Work that ends in good order once the future is complete. */
+    /** Work that shuts down cleanly once {@code stop} completes, and returns an exit code. */
     public interface Stoppable {
         int run(CompletableFuture<?> stop) throws IOException;
     }
@@ -81,18 +81,18 @@ public final class Session {
 
     private @Nullable Waybill client;
 
-    public Session(Console console) {
+    public CliSession(Console console) {
         this.console = console;
     }
 
-    public Session(Console console, @Nullable String server, boolean json) {
+    public CliSession(Console console, @Nullable String server, boolean json) {
         this(console);
         this.server = server;
         this.json = json;
     }
 
-    public Output output() {
-        return new Output(console.out(), json);
+    public CliOutput output() {
+        return new CliOutput(console.out(), json);
     }
 
     public String server() {
@@ -115,7 +115,6 @@ public final class Session {
         return client;
     }
 
-    /** A new client, with further settings. */
     public Waybill client(UnaryOperator<Waybill.Builder> more) {
         return connect(urls -> {
             Waybill.Builder builder = more.apply(builder(urls));
@@ -131,12 +130,12 @@ public final class Session {
         return client().api();
     }
 
-    /** The API on a client that repeats calls for that long, unless {@code --retry-for} is given. */
+    /** Returns the API of a new client that retries for that long, unless {@code --retry-for} is given. */
     public NodeApi api(Duration retryForUnlessGiven) {
         return client(builder -> builder.timeout(retryForUnlessGiven)).api();
     }
 
-    /** Has a service decide a command, and prints that it is done. */
+    /** Submits a command to a service, and prints that it is done. */
     public void submit(String service, String key, String command, Fields fields) {
         api().command(service, key, command, fields);
         output().done();
@@ -194,7 +193,7 @@ public final class Session {
         return playground;
     }
 
-    /** Says that a command serves, and returns when the future ends. SIGTERM closes the part instead. */
+    /** Prints the ready line, and returns when {@code ended} completes. SIGTERM closes {@code part} instead. */
     public void serve(String what, AutoCloseable part, CompletableFuture<?> ended) {
         closeOnSignal(part);
         output().line("ready " + what);
@@ -230,9 +229,9 @@ public final class Session {
         return status.join();
     }
 
-    /** Tells a person something, beside the command's data. */
+    /** Prints a line for the user on stderr. */
     public void note(String line) {
-        console.err().println(Output.printable(line));
+        console.err().println(CliOutput.printable(line));
         console.err().flush();
     }
 

@@ -3,16 +3,16 @@ package io.waybill.ops.cli.hub;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.net.Tls;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Session;
 import java.nio.file.Path;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
-/** The certificate by which a hub with TLS knows its caller. */
-final class HubIdentity {
+/** The options that give the client certificate for a hub with TLS. */
+final class HubTlsOptions {
     @Option(
             names = "--certificate",
             paramLabel = "FILE",
@@ -22,7 +22,7 @@ final class HubIdentity {
     @Option(names = "--key", paramLabel = "FILE", description = "The certificate's key.")
     private @Nullable Path key;
 
-    Tls tls(Session session) {
+    Tls tls(CliSession session) {
         if (certificate == null && key == null) {
             return Tls.NONE;
         }
@@ -33,9 +33,8 @@ final class HubIdentity {
         return Tls.showing(certificate, key).trusting(authorities == null ? List.of() : Pem.certificates(authorities));
     }
 
-    /** The node's own hub. */
-    Endpoint hub(Session session) {
-        Session.Listener hub = session.listener("imip");
+    Endpoint hub(CliSession session) {
+        CliSession.Listener hub = session.listener("imip");
         if (hub.tls() && certificate == null) {
             throw new CommandFailure(
                     ExitCode.REFUSED,

@@ -6,7 +6,7 @@ import io.waybill.imip.ObjectResponse;
 import io.waybill.ops.cli.session.BodyOptions;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.shell.Shell;
+import io.waybill.ops.cli.shell.ShellRunner;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.InterruptedIOException;
@@ -27,22 +27,21 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.apache.commons.io.IOUtils;
 
-/** What {@code imip mid} puts behind the hub. Each gives a request's body, or says why not. */
-final class Origins {
-    private static final int PATIENCE_SECONDS = 30;
+/** The backends from which {@code imip mid} gets objects: a shell command, or an HTTP service. */
+final class MidOrigins {
+    private static final int TIMEOUT_SECONDS = 30;
 
-    /** A response, for how long its origin lets it be kept, if it says, and whether it may be used after that. */
+    /** A response, with the origin's limit on caching it, if any, and whether it may be served stale after that. */
     record Answer(ObjectResponse response, Optional<Duration> keep, boolean mayGoStale) {}
 
-    /** Answers a request. */
     interface Origin {
         Answer fetch(ObjectRequest request) throws IOException;
     }
 
-    private Origins() {}
+    private MidOrigins() {}
 
-    /** Each field is a variable, as in IMIP_IDENTIFIER. The body is what the command prints. */
-    static Origin command(Shell shell) {
+    /** Runs a command with each request field in a variable, such as IMIP_IDENTIFIER. The body is what the command prints. */
+    static Origin command(ShellRunner shell) {
         return request -> {
             Map<String, String> variables = new HashMap<>(Map.of("IMIP_REQUESTER", ""));
             request.fields().forEach((name, value) -> {
@@ -50,11 +49,11 @@ final class Origins {
                     variables.put("IMIP_" + name.toUpperCase(Locale.ROOT).replace('-', '_'), value);
                 }
             });
-            Shell.Run run = shell.start(variables, ProcessBuilder.Redirect.PIPE, ProcessBuilder.Redirect.INHERIT);
+            ShellRunner.Run run = shell.start(variables, ProcessBuilder.Redirect.PIPE, ProcessBuilder.Redirect.INHERIT);
             Process process = run.process();
             process.getOutputStream().close();
             CompletableFuture<Void> finished = new CompletableFuture<>();
-            finished.orTimeout(PATIENCE_SECONDS, TimeUnit.SECONDS).exceptionallyAsync(late -> {
+            finished.orTimeout(TIMEOUT_SECONDS, TimeUnit.SECONDS).exceptionallyAsync(late -> {
                 run.end();
                 return null;
             });
@@ -63,7 +62,7 @@ final class Origins {
                 byte[] body = read(output);
                 int status = process.onExit().join().exitValue();
                 if (!finished.complete(null)) {
-                    throw new IOException("the command took over " + PATIENCE_SECONDS + " s");
+                    throw new IOException("the command took over " + TIMEOUT_SECONDS + " s");
                 }
                 if (status != 0) {
                     throw new IOException("the command exited with " + status);
@@ -77,7 +76,7 @@ final class Origins {
         };
     }
 
-    /** The type, the identifier and the requester are added to the query. The body is that of a 200. */
+    /** Gets a URL with the type, identifier and requester added to its query. Only a 200 response counts. */
     static Origin http(URI url) {
         if (!url.toString().matches("https?://[^#]+") || url.getHost() == null) {
             throw new CommandFailure(
@@ -96,7 +95,7 @@ final class Origins {
                 if (response.statusCode() != 200) {
                     throw new IOException("the origin answered " + response.statusCode());
                 }
-                finished.orTimeout(PATIENCE_SECONDS, TimeUnit.SECONDS).exceptionally(late -> {
+                finished.orTimeout(TIMEOUT_SECONDS, TimeUnit.SECONDS).exceptionally(late -> {
                     IOUtils.closeQuietly(input);
                     return null;
                 });
@@ -124,7 +123,7 @@ final class Origins {
         try {
             return client.send(
                     HttpRequest.newBuilder(url)
-                            .timeout(Duration.ofSeconds(PATIENCE_SECONDS))
+                            .timeout(Duration.ofSeconds(TIMEOUT_SECONDS))
                             .build(),
                     HttpResponse.BodyHandlers.ofInputStream());
         } catch (ConnectException e) {

@@ -21,8 +21,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-class OriginsTest {
-    private static Origins.Answer fetch(String headers, String body) throws IOException {
+class MidOriginsTest {
+    private static MidOrigins.Answer fetch(String headers, String body) throws IOException {
         try (ServerSocket server = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
             Threads.named("origin")
                     .newThread(() -> {
@@ -40,7 +40,7 @@ class OriginsTest {
                         }
                     })
                     .start();
-            return Origins.http(URI.create("http://127.0.0.1:" + server.getLocalPort() + "/"))
+            return MidOrigins.http(URI.create("http://127.0.0.1:" + server.getLocalPort() + "/"))
                     .fetch(ObjectRequest.of("object", "vic a b 1"));
         }
     }

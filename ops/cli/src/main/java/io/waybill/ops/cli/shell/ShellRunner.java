@@ -21,17 +21,18 @@ import org.jspecify.annotations.Nullable;
 /**
  * Runs a user's own command line. Data reaches it on stdin or in the environment, never as part of the line.
  *
- * <p>Each run has a session of its own, so a signal to this program's process group does not reach it. It also has a mark in its
- * environment, by which all that it has put in the background is found. A {@link ProcessGuard} kills the runs if this program dies.
+ * <p>Each run has a session of its own, so a signal to this program's process group does not reach it. It also has a
+ * mark in its environment, by which all that it has put in the background is found. A {@link ProcessGuard} kills the
+ * runs if this program dies.
  */
-public final class Shell {
+public final class ShellRunner {
     /** The launcher changes the locale for the JVM alone, and leaves the user's here. */
     private static final String USER_LOCALE = "WAYBILL_USER_LC_ALL";
 
-    /** Between SIGTERM and SIGKILL. */
+    /** The time between SIGTERM and SIGKILL. */
     static final Duration GRACE = Duration.ofSeconds(2);
 
-    /** A system without util-linux has no such program, and there a run stays in this program's process group. */
+    /** A system without util-linux has no setsid, and there a run stays in this program's process group. */
     private static final boolean HAS_SETSID = Stream.of(
                     requireNonNullElse(System.getenv("PATH"), "").split(":", -1))
             .anyMatch(folder -> Files.isExecutable(Path.of(folder, "setsid")));
@@ -44,7 +45,7 @@ public final class Shell {
     private long runs;
     private boolean ended;
 
-    /** One run of the line. Close it or end it once it has served. */
+    /** One run of the command line. The caller must close or end it. */
     public final class Run implements AutoCloseable {
         private final Process process;
         private final long number;
@@ -60,17 +61,17 @@ public final class Shell {
             return process;
         }
 
-        /** It is killed after this long, with all that it has started, even if this program is frozen then. */
+        /** Has the run and its children killed after this long, even if this program is frozen then. */
         public void killAfter(Duration time) throws IOException {
             guardedBy.killAfter(number, time);
         }
 
-        /** Lifts its deadline. What it has left in the background goes on until the shell ends. */
+        /** Lifts the run's deadline. Its background processes go on until {@link ShellRunner#end()}. */
         @Override
         public void close() {
             guardedBy.forget(number, false);
         }
-        /** Gives it all of its input. It blocks until the command has read most of that, or has ended. */
+        /** Writes the run's whole input, and blocks until the command has read most of it or has ended. */
         public void feed(byte[] input) {
             try (OutputStream stdin = process.getOutputStream()) {
                 stdin.write(input);
@@ -79,30 +80,30 @@ public final class Shell {
             }
         }
 
-        /** Ends it and all that it has started. */
+        /** Ends the run and all processes that it has started. */
         public void end() {
             end(GRACE);
         }
 
-        /** SIGKILL follows SIGTERM after that long. */
+        /** Sends SIGTERM to the run and its children, and SIGKILL after {@code grace}. */
         public void end(Duration grace) {
-            Shell.end(() -> familyOf(Stream.of(process), mark + "=" + number + "\0"), grace);
+            ShellRunner.end(() -> processesOf(Stream.of(process), mark + "=" + number + "\0"), grace);
             guardedBy.forget(number, true);
         }
     }
 
-    public Shell(String line) {
+    public ShellRunner(String line) {
         this(line, name -> false);
     }
 
     /** @param withheld the names of this program's own variables that a run does not inherit */
-    public Shell(String line, Predicate<String> withheld) {
+    public ShellRunner(String line, Predicate<String> withheld) {
         words = inOwnSession(wordsOf(line));
         this.withheld = withheld;
     }
 
-    /** For a program and its arguments, which no shell reads. */
-    Shell(List<String> words) {
+    /** Runs a program with its arguments, which no shell interprets. */
+    ShellRunner(List<String> words) {
         this.words = inOwnSession(words);
         withheld = name -> false;
     }
@@ -113,7 +114,7 @@ public final class Shell {
                 : words;
     }
 
-    /** For a caller that looks after the process itself. */
+    /** Builds an unguarded process, for a caller that looks after it itself. */
     public static ProcessBuilder command(String line, Map<String, String> variables) {
         return command(wordsOf(line), variables, name -> false);
     }
@@ -140,7 +141,7 @@ public final class Shell {
         return start(variables, output, errors, null);
     }
 
-    /** With an allowance, it is {@linkplain Run#killAfter killed after} that long. */
+    /** Starts a run, which is {@linkplain Run#killAfter killed after} the allowance if there is one. */
     public Run start(
             Map<String, String> variables,
             ProcessBuilder.Redirect output,
@@ -150,7 +151,7 @@ public final class Shell {
         return start(command(words, variables, withheld).redirectOutput(output).redirectError(errors), allowance);
     }
 
-    /** With this program's own input and outputs. */
+    /** Starts a run that inherits this program's standard streams. */
     Run startInPlace(Map<String, String> variables, Duration allowance) throws IOException {
         return start(command(words, variables, withheld).inheritIO(), allowance);
     }
@@ -181,7 +182,7 @@ public final class Shell {
     /** Ends every run, and all that any has left behind. */
     public synchronized void end() {
         if (!ended && guard != null) {
-            end(() -> familyOf(running.stream(), mark), GRACE);
+            end(() -> processesOf(running.stream(), mark), GRACE);
             guard.close();
         }
         ended = true;
@@ -197,16 +198,16 @@ public final class Shell {
         Stream.concat(asked.stream(), family.get().stream()).forEach(ProcessHandle::destroyForcibly);
     }
 
-    private static List<ProcessHandle> familyOf(Stream<Process> parents, String marked) {
+    private static List<ProcessHandle> processesOf(Stream<Process> parents, String marked) {
         return Stream.concat(
                         parents.filter(Process::isAlive).map(Process::toHandle),
-                        ProcessHandle.allProcesses().filter(process -> bears(process, marked)))
+                        ProcessHandle.allProcesses().filter(process -> hasMark(process, marked)))
                 .flatMap(process -> Stream.concat(Stream.of(process), process.descendants()))
                 .distinct()
                 .toList();
     }
 
-    private static boolean bears(ProcessHandle process, String marked) {
+    private static boolean hasMark(ProcessHandle process, String marked) {
         try {
             return Files.readString(Path.of("/proc/" + process.pid(), "environ"), ISO_8859_1)
                     .contains(marked);

@@ -20,8 +20,8 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** A child process that prints a line starting with {@code ready}. It can be started again once it has ended. */
-public final class Child {
-    private static final Duration PATIENCE = Duration.ofMinutes(5);
+public final class ChildProcess {
+    private static final Duration TIMEOUT = Duration.ofMinutes(5);
 
     private final Supplier<ProcessBuilder> command;
     private final Map<String, String> environment = new ConcurrentHashMap<>();
@@ -29,24 +29,24 @@ public final class Child {
     private volatile @Nullable Process process;
     private boolean retired;
 
-    public Child(Supplier<ProcessBuilder> command) {
+    public ChildProcess(Supplier<ProcessBuilder> command) {
         this.command = command;
     }
 
-    /** Sets a variable for its later starts. */
-    public Child with(String variable, String value) {
+    /** Sets an environment variable for later starts. */
+    public ChildProcess with(String variable, String value) {
         environment.put(variable, value);
         return this;
     }
 
-    /** Adds options for the JVM of its later starts, whichever launcher runs that. */
+    /** Adds JVM options for later starts, whichever launcher runs the JVM. */
     public void withJavaOptions(String... options) {
         for (String option : options) {
             environment.merge("JDK_JAVA_OPTIONS", '"' + option + '"', (given, more) -> given + " " + more);
         }
     }
 
-    /** The action gets the id of a process that was killed or stopped, to clear away what that left. */
+    /** Sets an action that gets the pid after each kill or stop, to clean up what the process left. */
     public void afterEachRun(LongConsumer action) {
         afterRun = action;
     }
@@ -62,11 +62,11 @@ public final class Child {
         return child;
     }
 
-    /** Returns when it is ready, with what it has printed until then. */
+    /** Starts the process, waits until it is ready, and returns what it has printed until then. */
     public String start() throws IOException {
         Process child = launch();
         CompletableFuture<Void> tooSlow =
-                new CompletableFuture<Void>().completeOnTimeout(null, PATIENCE.toSeconds(), TimeUnit.SECONDS);
+                new CompletableFuture<Void>().completeOnTimeout(null, TIMEOUT.toSeconds(), TimeUnit.SECONDS);
         tooSlow.thenRun(child::destroyForcibly);
         BufferedReader output = child.inputReader(UTF_8);
         StringJoiner said = new StringJoiner("\n");
@@ -81,7 +81,7 @@ public final class Child {
         throw new IOException("the process did not start: " + said);
     }
 
-    public static void startAll(Collection<Child> children) {
+    public static void startAll(Collection<ChildProcess> children) {
         children.stream()
                 .map(child -> runAsync(
                         () -> {
@@ -100,8 +100,8 @@ public final class Child {
         return requireNonNull(process).toHandle();
     }
 
-    /** Its exit code, and what it printed after it was ready. It waits for the process to end. */
-    public String lastWords() {
+    /** Waits for the process to end, and returns its exit code and what it printed after it was ready. */
+    public String exitReport() {
         Process child = requireNonNull(process);
         String said = child.inputReader(UTF_8).lines().collect(Collectors.joining("\n"));
         return "with exit code %d: %s".formatted(child.onExit().join().exitValue(), said);
@@ -120,7 +120,7 @@ public final class Child {
         handle().destroy();
         Process ended = requireNonNull(process)
                 .onExit()
-                .orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS)
+                .orTimeout(TIMEOUT.toSeconds(), TimeUnit.SECONDS)
                 .join();
         afterRun.accept(ended.pid());
         return ended.exitValue();
@@ -135,7 +135,7 @@ public final class Child {
         }
     }
 
-    /** Kills it for good, even if another thread is about to start it. */
+    /** Kills the process and prevents later starts, even if another thread is about to start it. */
     public synchronized void retire() {
         retired = true;
         kill();

@@ -22,9 +22,9 @@ import java.util.regex.Pattern;
 import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.TypeConversionException;
 
-/** How durations, times and ranges are written on the command line. */
-public final class Values {
-    private Values() {}
+/** Parses the durations, times, sizes, rates and ranges that options take. */
+public final class OptionValues {
+    private OptionValues() {}
 
     /** A time, where a bare duration means that long ago. */
     public static final class Past implements ITypeConverter<Instant> {

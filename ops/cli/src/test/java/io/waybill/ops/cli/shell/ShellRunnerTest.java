@@ -15,8 +15,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledOnOs;
 import org.junit.jupiter.api.condition.OS;
 
-class ShellTest {
-    private static Path stateOfLeftover(Shell.Run run) throws IOException {
+class ShellRunnerTest {
+    private static Path stateOfLeftover(ShellRunner.Run run) throws IOException {
         Path state = Path.of("/proc", run.process().inputReader(UTF_8).readLine(), "environ");
         assertThat(run.process().onExit().join().exitValue()).isZero();
         await().until(() -> isAlive(state));
@@ -35,8 +35,8 @@ class ShellTest {
     @Test
     @EnabledOnOs(OS.LINUX)
     void whatARunLeftInTheBackgroundEndsWithItAndNotWithAnother() throws IOException {
-        Shell shell = new Shell("sleep 60 >/dev/null 2>&1 & echo $!");
-        Shell.Run first = shell.start(Map.of(), ProcessBuilder.Redirect.PIPE, ProcessBuilder.Redirect.INHERIT);
+        ShellRunner shell = new ShellRunner("sleep 60 >/dev/null 2>&1 & echo $!");
+        ShellRunner.Run first = shell.start(Map.of(), ProcessBuilder.Redirect.PIPE, ProcessBuilder.Redirect.INHERIT);
         Path firsts = stateOfLeftover(first);
         Path seconds =
                 stateOfLeftover(shell.start(Map.of(), ProcessBuilder.Redirect.PIPE, ProcessBuilder.Redirect.INHERIT));
@@ -51,7 +51,7 @@ class ShellTest {
 
     @Test
     void oneThatIgnoresTheRequestIsKilled() throws IOException {
-        Shell shell = new Shell("trap '' TERM; echo ready; sleep 60");
+        ShellRunner shell = new ShellRunner("trap '' TERM; echo ready; sleep 60");
         Process process = shell.start(Map.of(), ProcessBuilder.Redirect.PIPE, ProcessBuilder.Redirect.INHERIT)
                 .process();
         assertThat(process.inputReader(UTF_8).readLine()).isEqualTo("ready");
@@ -62,8 +62,8 @@ class ShellTest {
     @Test
     @EnabledOnOs(OS.LINUX)
     void aRunIsKilledAtItsDeadlineWithWhatHasLeftItsProcessGroup() throws IOException {
-        Shell shell = new Shell("trap '' TERM; setsid sleep 600 & echo $!; wait");
-        Shell.Run run = shell.start(
+        ShellRunner shell = new ShellRunner("trap '' TERM; setsid sleep 600 & echo $!; wait");
+        ShellRunner.Run run = shell.start(
                 Map.of(), ProcessBuilder.Redirect.PIPE, ProcessBuilder.Redirect.INHERIT, Duration.ofMinutes(5));
         Path child = Path.of("/proc", run.process().inputReader(UTF_8).readLine(), "environ");
 
@@ -76,7 +76,7 @@ class ShellTest {
 
     @Test
     void aRunInheritsNoVariableThatIsWithheld() throws IOException {
-        Shell shell = new Shell("echo \"${HOME:-none}\"", "HOME"::equals);
+        ShellRunner shell = new ShellRunner("echo \"${HOME:-none}\"", "HOME"::equals);
         assertThat(shell.start(Map.of(), ProcessBuilder.Redirect.PIPE, ProcessBuilder.Redirect.INHERIT)
                         .process()
                         .inputReader(UTF_8)

@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.eventlog.base.Futures;
 import io.waybill.ops.cli.session.Console;
-import io.waybill.ops.cli.shell.Shell;
+import io.waybill.ops.cli.shell.ShellRunner;
 import io.waybill.ops.process.Launcher;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -20,21 +20,21 @@ import java.util.function.ToIntBiFunction;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/** Shows commands as a user would type them, and runs them. */
-final class Stage {
+/** Prints the demo's commands as a user would type them, and runs them. */
+final class DemoRunner {
     private static final int POLLS = 600;
 
     private final PrintStream out;
     private final Playground playground;
     private final ToIntBiFunction<Console, String[]> commandLine;
 
-    Stage(PrintStream out, Playground playground, ToIntBiFunction<Console, String[]> commandLine) {
+    DemoRunner(PrintStream out, Playground playground, ToIntBiFunction<Console, String[]> commandLine) {
         this.commandLine = commandLine;
         this.out = out;
         this.playground = playground;
     }
 
-    /** A path among the throw-away files. It is shown without their folder. */
+    /** Returns a path in the demo's temporary folder. That folder is left out when a command is printed. */
     String path(String name) {
         return playground.folder().resolve(name).toString();
     }
@@ -63,21 +63,21 @@ final class Stage {
     }
 
     /** Starts a command that keeps running, in a terminal of its own, and returns when it is ready. */
-    Terminal open(NodeProcess node, String label, String... arguments) throws IOException {
+    DemoTerminal open(NodeProcess node, String label, String... arguments) throws IOException {
         show(label, List.of(arguments));
         ProcessBuilder command = Launcher.command(List.of(arguments)).redirectErrorStream(true);
         command.directory(playground.folder().toFile())
                 .environment()
                 .put("WAYBILL_SERVER", node.url().toString());
-        Terminal terminal = new Terminal(label, playground.start(command), out);
+        DemoTerminal terminal = new DemoTerminal(label, playground.start(command), out);
         terminal.showUntil("ready");
         return terminal;
     }
 
-    /** Runs a line of shell among the throw-away files. */
+    /** Runs a shell command in the demo's temporary folder. */
     void shell(String line) throws IOException {
         out.println("$ " + line);
-        Process process = playground.start(Shell.command(line, Map.of())
+        Process process = playground.start(ShellRunner.command(line, Map.of())
                 .directory(playground.folder().toFile())
                 .redirectErrorStream(true));
         process.getInputStream().transferTo(out);
@@ -87,7 +87,7 @@ final class Stage {
         }
     }
 
-    /** Repeats a command unseen until its output has that text, and then runs it for show. */
+    /** Repeats a command silently until its output has that text, and then runs it visibly. */
     void await(NodeProcess node, String text, String... arguments) throws IOException {
         for (int poll = 0; poll < POLLS; poll++) {
             ByteArrayOutputStream said = new ByteArrayOutputStream();

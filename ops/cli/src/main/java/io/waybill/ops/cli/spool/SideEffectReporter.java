@@ -3,8 +3,8 @@ package io.waybill.ops.cli.spool;
 import io.waybill.client.Fields;
 import io.waybill.client.NodeApi;
 import io.waybill.client.WaybillException;
-import io.waybill.ops.cli.session.Output;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.CliOutput;
+import io.waybill.ops.cli.session.CliSession;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -17,15 +17,15 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** Says on stderr what a command has made, changed or removed besides the one thing that it names. */
-final class SideEffects {
+final class SideEffectReporter {
     private static final Set<String> MISSING = Set.of("NoSuchSpool", "NoSuchGroup", "SpoolRemoved");
 
-    private final Session session;
+    private final CliSession session;
     private final NodeApi node;
     private final String spool;
     private final String path;
 
-    SideEffects(Session session, String spool) {
+    SideEffectReporter(CliSession session, String spool) {
         this.session = session;
         this.spool = spool;
         node = session.api();
@@ -63,7 +63,7 @@ final class SideEffects {
                 counted(former.number("waiting") + former.number("inFlight"), "unsettled message")));
     }
 
-    /** For a command that sets or removes a route. */
+    /** Runs a command that sets or removes a route. */
     void changeRoute(Runnable command) {
         Map<String, Fields> before = routes();
         command.run();
@@ -104,7 +104,7 @@ final class SideEffects {
         say("With the message went %s.", counted(dead == 0 ? 0 : dead - deadLetters(), "dead letter"));
     }
 
-    /** For a command that adds one message, and discards others. */
+    /** Runs a command that adds one message and discards others. */
     long checkpoint(LongSupplier command) {
         Optional<Fields> before = read(path);
         long seq = command.getAsLong();
@@ -158,7 +158,7 @@ final class SideEffects {
         }
     }
 
-    /** It says nothing if all the parts are empty. */
+    /** Prints a note, unless all the parts are empty. */
     private void say(String format, String... parts) {
         String all = Stream.of(parts).filter(part -> !part.isEmpty()).collect(Collectors.joining(", "));
         if (!all.isEmpty()) {
@@ -167,7 +167,7 @@ final class SideEffects {
     }
 
     private static String counted(long count, String thing) {
-        return count > 0 ? Output.counted(count, thing) : "";
+        return count > 0 ? CliOutput.counted(count, thing) : "";
     }
 
     private static long count(Fields fields, String name) {
@@ -215,7 +215,7 @@ final class SideEffects {
         return attempt(() -> node.get(what).names().isEmpty(), refusal -> MISSING.contains(refusal.error()));
     }
 
-    /** The command itself says why it is refused, if it is. */
+    /** Tolerates a refused read, because the command itself reports any refusal that matters. */
     private static <T> T attempt(Supplier<T> read, Function<WaybillException, T> refused) {
         try {
             return read.get();

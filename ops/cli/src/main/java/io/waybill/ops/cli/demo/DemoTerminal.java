@@ -8,24 +8,24 @@ import java.io.PrintStream;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 
-/** A command of the demo that keeps running. What it prints is shown under its label, when the tour asks for it. */
-final class Terminal {
-    private static final int PATIENCE_SECONDS = 60;
+/** A long-running command of the demo. Its output is shown under its label when the demo asks for it. */
+final class DemoTerminal {
+    private static final int TIMEOUT_SECONDS = 60;
 
     private final String label;
     private final Process process;
     private final PrintStream out;
 
-    Terminal(String label, Process process, PrintStream out) {
+    DemoTerminal(String label, Process process, PrintStream out) {
         this.label = label;
         this.process = process;
         this.out = out;
     }
 
-    /** Shows its lines, up to the first that has that text. */
+    /** Shows the command's output, up to the first line that has that text. */
     void showUntil(String text) throws IOException {
         CompletableFuture<Void> tooSlow =
-                new CompletableFuture<Void>().completeOnTimeout(null, PATIENCE_SECONDS, TimeUnit.SECONDS);
+                new CompletableFuture<Void>().completeOnTimeout(null, TIMEOUT_SECONDS, TimeUnit.SECONDS);
         tooSlow.thenRun(process::destroyForcibly);
         BufferedReader lines = process.inputReader(UTF_8);
         for (String line = lines.readLine(); line != null; line = lines.readLine()) {

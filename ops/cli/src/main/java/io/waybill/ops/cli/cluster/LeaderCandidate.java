@@ -9,7 +9,7 @@ import io.waybill.ece.EcePlugin;
 import io.waybill.ece.MembershipEvent;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Threads;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.shell.LeasedCommand;
 import java.io.IOException;
 import java.time.Duration;
@@ -23,30 +23,30 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
-/** A member that asks for the lead in each view, and runs a command while it has the lead and quorum. */
-final class Candidate implements Callback {
-    private static final Duration LOOK = Duration.ofMillis(100);
+/** A cluster member that claims the lead in each view, and runs a command while it has the lead and quorum. */
+final class LeaderCandidate implements Callback {
+    private static final Duration POLL = Duration.ofMillis(100);
 
-    /** The lead of one incarnation, which is counted in evictions. It may be used from a reading of the steady clock on. */
-    private record Tenure(int evictions, long fence, long from, Duration timeout) {
+    /** One term as leader. It is void once the eviction count changes, and begins when {@code nanoTime} reaches {@code from}. */
+    private record Term(int evictions, long fence, long from, Duration timeout) {
         boolean hasBegun() {
             return System.nanoTime() - from >= 0;
         }
     }
 
-    private final Session session;
+    private final CliSession session;
     private final EcePlugin plugin;
     private final List<String> words;
     private final NodeApi node;
     private final AtomicInteger evictions = new AtomicInteger();
     private volatile long shownView = -1;
     private long refusedView = -1;
-    private @Nullable Tenure tenure;
+    private @Nullable Term term;
 
     /** Set while a claim has had no answer, since it may have succeeded. */
     private boolean unsure;
 
-    Candidate(Session session, EcePlugin plugin, List<String> words) {
+    LeaderCandidate(CliSession session, EcePlugin plugin, List<String> words) {
         this.session = session;
         this.plugin = plugin;
         this.words = words;
@@ -58,22 +58,20 @@ final class Candidate implements Callback {
         session.note("ready");
         try {
             while (!stop.isDone()) {
-                if (tenure == null || tenure.evictions() != evictions.get()) {
-                    tenure = claim();
+                if (term == null || term.evictions() != evictions.get()) {
+                    term = claim();
                 }
-                OptionalInt status = tenure != null && tenure.hasBegun() && isSure(tenure)
-                        ? lead(tenure, stop)
-                        : OptionalInt.empty();
+                OptionalInt status =
+                        term != null && term.hasBegun() && isSure(term) ? lead(term, stop) : OptionalInt.empty();
                 if (status.isPresent()) {
                     return status.getAsInt();
                 }
-                Futures.delay(LOOK).join();
+                Futures.delay(POLL).join();
             }
             return 0;
         } finally {
-            // A farewell tells the next leader that it need not wait, which is true only once this one's own wait is
-            // over.
-            if (!unsure && (tenure == null || tenure.hasBegun())) {
+            // A clean leave tells the next leader not to wait, which is safe only once this member's own wait is over.
+            if (!unsure && (term == null || term.hasBegun())) {
                 plugin.cleanup();
             }
         }
@@ -93,7 +91,7 @@ final class Candidate implements Callback {
         session.note("Evicted: " + reason);
     }
 
-    private @Nullable Tenure claim() {
+    private @Nullable Term claim() {
         int incarnation = evictions.get();
         MembershipEvent view = plugin.membership();
         if (!view.quorum() || view.transid() == refusedView) {
@@ -106,7 +104,7 @@ final class Candidate implements Callback {
                     "ClaimLead",
                     Fields.of("node", plugin.myNodeId().toString(), "transid", view.transid()));
             unsure = false;
-            return new Tenure(
+            return new Term(
                     incarnation,
                     leading.number("fence"),
                     System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(leading.number("waitMillis")),
@@ -124,38 +122,38 @@ final class Candidate implements Callback {
         }
     }
 
-    private OptionalInt lead(Tenure held, CompletableFuture<?> stop) throws IOException {
+    private OptionalInt lead(Term held, CompletableFuture<?> stop) throws IOException {
         Duration allowance = held.timeout().dividedBy(2);
         session.note("Leading, with the fence " + held.fence());
-        LeasedCommand tether = new LeasedCommand(
+        LeasedCommand command = new LeasedCommand(
                 words,
                 Map.of(
                         "WAYBILL_CLUSTER", plugin.clusterId().toString(),
                         "WAYBILL_NODE", plugin.myNodeId().toString(),
                         "WAYBILL_FENCE", String.valueOf(held.fence())),
                 allowance);
-        ScheduledExecutorService keeper = Executors.newSingleThreadScheduledExecutor(Threads.named("lead"));
-        keeper.scheduleWithFixedDelay(
+        ScheduledExecutorService renewer = Executors.newSingleThreadScheduledExecutor(Threads.named("lead"));
+        renewer.scheduleWithFixedDelay(
                 () -> {
                     if (isSure(held)) {
-                        tether.allow(allowance);
+                        command.allow(allowance);
                     } else if (!hasQuorum() || held.evictions() != evictions.get()) {
-                        tether.withdraw();
+                        command.withdraw();
                     }
                 },
                 0,
                 allowance.toMillis() / 5,
                 TimeUnit.MILLISECONDS);
-        OptionalInt status = tether.await(stop);
-        keeper.shutdownNow();
+        OptionalInt status = command.await(stop);
+        renewer.shutdownNow();
         if (status.isEmpty()) {
             session.note("The command was ended, because this member is not sure of its lead and its quorum");
         }
         return status;
     }
 
-    /** An eviction is shown before the next view, so none can be hidden once the present view has been shown. */
-    private boolean isSure(Tenure held) {
+    /** Whether the lead is certain. An eviction is delivered before the next view, so the current view must have arrived. */
+    private boolean isSure(Term held) {
         MembershipEvent view = plugin.membership();
         return hasQuorum() && view.quorum() && view.transid() == shownView && held.evictions() == evictions.get();
     }

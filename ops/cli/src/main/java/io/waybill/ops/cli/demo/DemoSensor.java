@@ -15,11 +15,11 @@ import java.util.Arrays;
 import java.util.HexFormat;
 
 /** Stands in for an MQTT device, so that the tour needs no outside tool. */
-final class Sensor {
+final class DemoSensor {
     /** A CONNACK that accepts, and a PUBACK for the packet id 1. */
     private static final byte[] ACKNOWLEDGED = HexFormat.of().parseHex("2002000040020001");
 
-    private Sensor() {}
+    private DemoSensor() {}
 
     /** Returns once the node has acknowledged the reading, at QoS 1. */
     static void publish(InetSocketAddress node, String name, String topic, String reading) throws IOException {

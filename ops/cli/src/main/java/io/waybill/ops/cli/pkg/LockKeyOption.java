@@ -11,19 +11,19 @@ import java.text.Normalizer;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
-/** {@code --key}, and the key that stands in for it. */
-final class LockKey {
+/** The option {@code --key} of the package commands, and its default, which is made of the user, host and folder. */
+final class LockKeyOption {
     @Option(names = "--key", paramLabel = "K", description = "The lock's key. Default: user@host:folder.")
     private @Nullable String given;
 
-    /** For a new lock. */
+    /** Returns the key for a new lock. */
     String of(@Nullable Path folder) {
         return given != null ? given : keyOf(requireNonNullElse(folder, Path.of("")));
     }
 
     /**
-     * For a lock that may be held already. One that was taken in the current folder serves any folder named from
-     * there, and a command without a folder may use the lock of a folder just below the current one.
+     * Returns the key for a lock that may be held already. A lock that was taken in the current folder serves any
+     * folder named from there, and a command without a folder may use the lock of a folder just below the current one.
      */
     String of(@Nullable Path folder, SharedPackage pkg) {
         if (given != null) {
