@@ -5,11 +5,11 @@ import static java.util.Objects.requireNonNullElse;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.ops.cli.archive.ClassArchive;
 import io.waybill.ops.cli.archive.RehearseCommand;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Session;
-import io.waybill.ops.cli.session.Values;
+import io.waybill.ops.cli.session.HelpText;
+import io.waybill.ops.cli.session.OptionValues;
 import io.waybill.ops.lab.bench.BacklogBench;
 import io.waybill.ops.lab.bench.DavBench;
 import io.waybill.ops.lab.bench.FolderBench;
@@ -26,8 +26,8 @@ import io.waybill.ops.lab.bench.SoakBench;
 import io.waybill.ops.lab.bench.SpoolBench;
 import io.waybill.ops.lab.bench.StartBench;
 import io.waybill.ops.lab.line.LineBench;
-import io.waybill.ops.lab.line.Tunnel;
-import io.waybill.ops.lab.measure.Figure;
+import io.waybill.ops.lab.line.TunDevice;
+import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -42,10 +42,11 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
+/** The {@code waybill bench} commands, each of which runs a benchmark on throw-away nodes. */
 @Command(
         description = "Measure a service beside a peer, on throw-away nodes.",
         synopsisSubcommandLabel = "COMMAND",
-        footer = {Help.EXAMPLE, "  waybill bench spool"})
+        footer = {HelpText.EXAMPLE, "  waybill bench spool"})
 final class BenchCommands {
     @Option(
             names = "--dir",
@@ -61,20 +62,19 @@ final class BenchCommands {
             description = "The length of each round of calls. Default: 5.")
     private int seconds = 5;
 
-    private final Session session;
+    private final CliSession session;
 
-    BenchCommands(Session session) {
+    BenchCommands(CliSession session) {
         this.session = session;
     }
 
-    /** A benchmark, given its place and its report. */
     private interface Bench {
-        void run(Playground playground, Consumer<Figure> report) throws IOException;
+        void run(Playground playground, Consumer<Measurement> report) throws IOException;
     }
 
     @Command(
             description = "Spooling and replay beside NATS JetStream, and spooling beside a plain Kafka producer.",
-            footer = {Help.EXAMPLE, "  waybill bench spool --seconds 5"})
+            footer = {HelpText.EXAMPLE, "  waybill bench spool --seconds 5"})
     void spool() throws IOException {
         run((playground, report) -> new SpoolBench(playground, report, round()).run());
     }
@@ -82,7 +82,7 @@ final class BenchCommands {
     @Command(
             description =
                     "A work queue with eight workers, beside a RabbitMQ quorum queue and a NATS work-queue stream.",
-            footer = {Help.EXAMPLE, "  waybill bench queue"})
+            footer = {HelpText.EXAMPLE, "  waybill bench queue"})
     void queue() throws IOException {
         run((playground, report) -> new QueueBench(playground, report).run());
     }
@@ -91,29 +91,29 @@ final class BenchCommands {
             name = "queue-growth",
             description =
                     "A take beside ten times the messages that wait, are delayed or are dead, and ten times the groups.",
-            footer = {Help.EXAMPLE, "  waybill bench queue-growth"})
+            footer = {HelpText.EXAMPLE, "  waybill bench queue-growth"})
     void queueGrowth(
             @Option(names = "--messages", paramLabel = "N", defaultValue = "1000000", description = "Default: 1000000.")
                     int messages)
             throws IOException {
         run((playground, report) ->
-                new QueueGrowthBench(playground, report, Values.positive("--messages", messages)).run());
+                new QueueGrowthBench(playground, report, OptionValues.positive("--messages", messages)).run());
     }
 
     @Command(
             description = "Replay and discard of a large spool, and their effect on another.",
-            footer = {Help.EXAMPLE, "  waybill bench backlog --messages 10000000"})
+            footer = {HelpText.EXAMPLE, "  waybill bench backlog --messages 10000000"})
     void backlog(
             @Option(names = "--messages", paramLabel = "N", defaultValue = "1000000", description = "Default: 1000000.")
                     int messages)
             throws IOException {
         run((playground, report) ->
-                new BacklogBench(playground, report, Values.positive("--messages", messages)).run());
+                new BacklogBench(playground, report, OptionValues.positive("--messages", messages)).run());
     }
 
     @Command(
             description = "Lock and unlock beside ZooKeeper, by many callers and by one.",
-            footer = {Help.EXAMPLE, "  waybill bench lock"})
+            footer = {HelpText.EXAMPLE, "  waybill bench lock"})
     void lock() throws IOException {
         run((playground, report) -> new LockBench(playground, report, round()).run());
     }
@@ -121,7 +121,7 @@ final class BenchCommands {
     @Command(
             description =
                     "Shipping a tree beside rsync, which must be installed; then a large file after an insertion.",
-            footer = {Help.EXAMPLE, "  waybill bench ship"})
+            footer = {HelpText.EXAMPLE, "  waybill bench ship"})
     void ship(
             @Option(
                             names = "--mebibytes",
@@ -130,19 +130,20 @@ final class BenchCommands {
                             description = "The large file. Default: 1024.")
                     int mebibytes)
             throws IOException {
-        run((playground, report) -> new ShipBench(playground, report, Values.positive("--mebibytes", mebibytes)).run());
+        run((playground, report) ->
+                new ShipBench(playground, report, OptionValues.positive("--mebibytes", mebibytes)).run());
     }
 
     @Command(
             description = "Cache hits beside Varnish, uncached requests beside NATS; then a thousand muxes.",
-            footer = {Help.EXAMPLE, "  waybill bench imip"})
+            footer = {HelpText.EXAMPLE, "  waybill bench imip"})
     void imip() throws IOException {
         run((playground, report) -> new HubBench(playground, report, round()).run());
     }
 
     @Command(
             description = "A first sync beside Unison, and one edit beside Syncthing.",
-            footer = {Help.EXAMPLE, "  waybill bench fs"})
+            footer = {HelpText.EXAMPLE, "  waybill bench fs"})
     void fs() throws IOException {
         run((playground, report) -> new FolderBench(playground, report).run());
     }
@@ -150,7 +151,7 @@ final class BenchCommands {
     @Command(
             name = "fs-growth",
             description = "10,000 and 100,000 files, a rename, and one large file.",
-            footer = {Help.EXAMPLE, "  waybill bench fs-growth"})
+            footer = {HelpText.EXAMPLE, "  waybill bench fs-growth"})
     void fsGrowth(
             @Option(
                             names = "--mebibytes",
@@ -160,43 +161,44 @@ final class BenchCommands {
                     int mebibytes)
             throws IOException {
         run((playground, report) ->
-                new FolderGrowthBench(playground, report, Values.positive("--mebibytes", mebibytes)).run());
+                new FolderGrowthBench(playground, report, OptionValues.positive("--mebibytes", mebibytes)).run());
     }
 
     @Command(
             description = "QoS 1 from 100 publishers to a subscriber, beside Mosquitto; then 10,000 idle connections.",
-            footer = {Help.EXAMPLE, "  waybill bench mqtt"})
+            footer = {HelpText.EXAMPLE, "  waybill bench mqtt"})
     void mqtt() throws IOException {
         run((playground, report) -> new MqttBench(playground, report, round()).run());
     }
 
     @Command(
             description = "A file up and down over WebDAV with curl, beside rclone's server.",
-            footer = {Help.EXAMPLE, "  waybill bench dav"})
+            footer = {HelpText.EXAMPLE, "  waybill bench dav"})
     void dav(
             @Option(names = "--mebibytes", paramLabel = "N", defaultValue = "512", description = "Default: 512.")
                     int mebibytes)
             throws IOException {
-        run((playground, report) -> new DavBench(playground, report, Values.positive("--mebibytes", mebibytes)).run());
+        run((playground, report) ->
+                new DavBench(playground, report, OptionValues.positive("--mebibytes", mebibytes)).run());
     }
 
     @Command(
             description = "Ten times the spools, packages and cached objects; and a restart.",
-            footer = {Help.EXAMPLE, "  waybill bench growth"})
+            footer = {HelpText.EXAMPLE, "  waybill bench growth"})
     void growth() throws IOException {
         run((playground, report) -> new GrowthBench(playground, report, round()).run());
     }
 
     @Command(
             description = "The start of a node, beside its broker alone.",
-            footer = {Help.EXAMPLE, "  waybill bench start"})
+            footer = {HelpText.EXAMPLE, "  waybill bench start"})
     void start() throws IOException {
         run((playground, report) -> new StartBench(playground, report).run());
     }
 
     @Command(
             description = "A call from the command line, and an idle node.",
-            footer = {Help.EXAMPLE, "  waybill bench idle"})
+            footer = {HelpText.EXAMPLE, "  waybill bench idle"})
     void idle() throws IOException {
         run((playground, report) -> new IdleBench(playground, report).run());
     }
@@ -204,7 +206,7 @@ final class BenchCommands {
     @Command(
             description =
                     "Mixed load that writes a small disk several times over, with a short history.keep. It mounts the disk, and so needs root.",
-            footer = {Help.EXAMPLE, "  waybill bench soak --for 1h"})
+            footer = {HelpText.EXAMPLE, "  waybill bench soak --for 1h"})
     void soak(
             @Option(names = "--for", paramLabel = "D", defaultValue = "1h", description = "Default: 1h.")
                     Duration length,
@@ -215,16 +217,16 @@ final class BenchCommands {
                             description = "The disk. Default: 2048.")
                     int mebibytes)
             throws IOException {
-        Values.positive("--for, in minutes,", (int) Math.min(length.toMinutes(), 1));
+        OptionValues.positive("--for, in minutes,", (int) Math.min(length.toMinutes(), 1));
         run((playground, report) -> new SoakBench(
-                        playground, report, length, (long) Values.positive("--mebibytes", mebibytes) << 20)
+                        playground, report, length, (long) OptionValues.positive("--mebibytes", mebibytes) << 20)
                 .run());
     }
 
     @Command(
             description =
                     "Every kind of transfer on a thin, lossy or flapping line, beside rsync; alarms, readings and idleness, beside Mosquitto. It needs root.",
-            footer = {Help.EXAMPLE, "  waybill bench line thin"})
+            footer = {HelpText.EXAMPLE, "  waybill bench line thin"})
     int line(
             @Parameters(
                             paramLabel = "PART",
@@ -245,8 +247,8 @@ final class BenchCommands {
                         ExitCode.USAGE,
                         "BadParameter",
                         "there is no part \"" + given + "\"; see waybill bench line --help"));
-        if (System.getenv(Tunnel.INSIDE) != null) {
-            Tunnel tunnel = new Tunnel();
+        if (System.getenv(TunDevice.INSIDE) != null) {
+            TunDevice tunnel = new TunDevice();
             run((playground, report) -> new LineBench(playground, tunnel, report).run(part, only));
             return 0;
         }
@@ -258,7 +260,7 @@ final class BenchCommands {
                 only,
                 "--dir",
                 requireNonNullElse(folder, Path.of("")).toAbsolutePath().toString());
-        Process inside = Tunnel.inNamespace(session.output().isJson() ? Lists.plus(arguments, "--json") : arguments)
+        Process inside = TunDevice.inNamespace(session.output().isJson() ? Lists.plus(arguments, "--json") : arguments)
                 .inheritIO()
                 .start();
         session.console.onTerminate(() -> {
@@ -270,7 +272,7 @@ final class BenchCommands {
 
     @Command(
             description = "Every service beside its peers, in turn.",
-            footer = {Help.EXAMPLE, "  waybill bench all"})
+            footer = {HelpText.EXAMPLE, "  waybill bench all"})
     void all() throws IOException {
         spool();
         queue();
@@ -282,11 +284,11 @@ final class BenchCommands {
     }
 
     private Duration round() {
-        return Duration.ofSeconds(Values.positive("--seconds", seconds));
+        return Duration.ofSeconds(OptionValues.positive("--seconds", seconds));
     }
 
     private void run(Bench bench) throws IOException {
-        // The first node would have it made in the background, in the middle of a measurement.
+        // Otherwise the first node would make the class archive in the background, in the middle of a measurement.
         if (ClassArchive.folder().filter(Files::isWritable).isPresent()) {
             RehearseCommand.archive();
         }

@@ -4,16 +4,16 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.client.Fields;
 import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.ops.cli.session.CliOutput;
+import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.cli.session.Help;
-import io.waybill.ops.cli.session.Output;
-import io.waybill.ops.cli.session.Session;
-import io.waybill.ops.cli.session.Values;
+import io.waybill.ops.cli.session.HelpText;
+import io.waybill.ops.cli.session.OptionValues;
+import io.waybill.ops.lab.faults.FaultKind;
+import io.waybill.ops.lab.faults.FaultPlan;
 import io.waybill.ops.lab.faults.FaultSuite;
-import io.waybill.ops.lab.faults.Mishap;
-import io.waybill.ops.lab.faults.Plan;
-import io.waybill.ops.lab.faults.history.History;
+import io.waybill.ops.lab.faults.history.CallHistory;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.ops.process.Playground;
 import java.io.BufferedOutputStream;
@@ -40,10 +40,11 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
+/** {@code waybill faults} runs the fault suite, and reports recovery times and violations. */
 @Command(
         description =
                 "Kill, pause, cut and power off three throw-away nodes and brokers under load, and check every answer. Exits 1 on a violation.",
-        footer = {Help.EXAMPLE, "  waybill faults --count 100"})
+        footer = {HelpText.EXAMPLE, "  waybill faults --count 100"})
 final class FaultsCommand implements Callable<Integer> {
     private static final int MAX_SHOWN = 20;
 
@@ -60,7 +61,7 @@ final class FaultsCommand implements Callable<Integer> {
             names = "--only",
             paramLabel = "KIND",
             description = "Only this kind of fault, such as kill-node. May be repeated.")
-    private List<Mishap> only = new ArrayList<>();
+    private List<FaultKind> only = new ArrayList<>();
 
     @Option(
             names = "--keep",
@@ -75,16 +76,16 @@ final class FaultsCommand implements Callable<Integer> {
             description = "Begin no fault after this time, and check those so far. Default: 1d.")
     private Duration within = Duration.ofDays(1);
 
-    private final Session session;
+    private final CliSession session;
     private volatile boolean terminated;
 
-    FaultsCommand(Session session) {
+    FaultsCommand(CliSession session) {
         this.session = session;
     }
 
     @Override
     public Integer call() throws IOException {
-        Plan plan = plan();
+        FaultPlan plan = plan();
         session.note("Starting three brokers and three nodes, with seed " + seed + ".");
         try (Playground playground = new Playground();
                 FaultSuite suite = prepare(playground, plan)) {
@@ -96,7 +97,7 @@ final class FaultsCommand implements Callable<Integer> {
                             "%d/%d %s %d: calls after %.1f s, all after %.1f s (%s)",
                             done.incrementAndGet(),
                             plan.faults().size(),
-                            recovery.mishap(),
+                            recovery.kind(),
                             recovery.victim(),
                             seconds(recovery.calls()),
                             seconds(recovery.all()),
@@ -108,7 +109,7 @@ final class FaultsCommand implements Callable<Integer> {
             verdict.violations().stream().limit(MAX_SHOWN).forEach(session::note);
             Path kept = requireNonNullElse(keep, Path.of("waybill-faults-" + seed));
             if (keep != null || !verdict.violations().isEmpty()) {
-                save(verdict.history(), suite.remains(), kept);
+                save(verdict.history(), suite.stopAndListFolders(), kept);
             }
             if (!verdict.violations().isEmpty()) {
                 throw new CommandFailure(ExitCode.REFUSED, "PromiseBroken", "the history and the logs are in " + kept);
@@ -117,15 +118,17 @@ final class FaultsCommand implements Callable<Integer> {
         return 0;
     }
 
-    private Plan plan() {
-        List<Mishap> kinds = kinds();
-        return Plan.shuffled(
-                kinds, count == null ? Plan.roundOf(kinds) : Values.positive("--count", count), new Random(seed));
+    private FaultPlan plan() {
+        List<FaultKind> kinds = kinds();
+        return FaultPlan.shuffled(
+                kinds,
+                count == null ? FaultPlan.roundOf(kinds) : OptionValues.positive("--count", count),
+                new Random(seed));
     }
 
-    private List<Mishap> kinds() {
-        List<Mishap> kinds = new ArrayList<>();
-        for (Mishap kind : only.isEmpty() ? List.of(Mishap.values()) : only) {
+    private List<FaultKind> kinds() {
+        List<FaultKind> kinds = new ArrayList<>();
+        for (FaultKind kind : only.isEmpty() ? List.of(FaultKind.values()) : only) {
             Optional<String> lack = kind.lack();
             if (lack.isPresent() && !only.isEmpty()) {
                 throw new CommandFailure(ExitCode.REFUSED, "FaultUnavailable", kind + " needs " + lack.get());
@@ -138,8 +141,8 @@ final class FaultsCommand implements Callable<Integer> {
         return kinds;
     }
 
-    /** From before the first disk is mounted, a signal ends every process and unmounts every disk. */
-    private FaultSuite prepare(Playground playground, Plan plan) throws IOException {
+    /** Sets the suite up, with a signal handler that ends every process and unmounts every disk from the very start. */
+    private FaultSuite prepare(Playground playground, FaultPlan plan) throws IOException {
         CompletableFuture<FaultSuite> prepared = new CompletableFuture<>();
         session.console.onTerminate(() -> {
             terminated = true;
@@ -160,9 +163,9 @@ final class FaultsCommand implements Callable<Integer> {
     }
 
     private void report(FaultSuite.Verdict verdict) {
-        Output output = session.output();
-        Map<Mishap, List<FaultSuite.Recovery>> byKind = verdict.recoveries().stream()
-                .collect(Collectors.groupingBy(FaultSuite.Recovery::mishap, TreeMap::new, Collectors.toList()));
+        CliOutput output = session.output();
+        Map<FaultKind, List<FaultSuite.Recovery>> byKind = verdict.recoveries().stream()
+                .collect(Collectors.groupingBy(FaultSuite.Recovery::kind, TreeMap::new, Collectors.toList()));
         output.list(
                 byKind.entrySet().stream().map(kind -> row(kind.getKey(), kind.getValue())),
                 List.of("fault", "count", "callsMedian", "callsMax", "allMedian", "allMax"),
@@ -175,7 +178,7 @@ final class FaultsCommand implements Callable<Integer> {
                 () -> "%d faults, %d calls, %d violations".formatted(faults, calls, violations));
     }
 
-    private static Fields row(Mishap kind, List<FaultSuite.Recovery> recoveries) {
+    private static Fields row(FaultKind kind, List<FaultSuite.Recovery> recoveries) {
         List<Duration> calls =
                 recoveries.stream().map(FaultSuite.Recovery::calls).sorted().toList();
         List<Duration> all =
@@ -200,7 +203,7 @@ final class FaultsCommand implements Callable<Integer> {
         return Math.round(time.toMillis() / 100.0) / 10.0;
     }
 
-    private static void save(History history, List<Path> homes, Path folder) throws IOException {
+    private static void save(CallHistory history, List<Path> homes, Path folder) throws IOException {
         try (OutputStream lines = new BufferedOutputStream(
                 Files.newOutputStream(Files.createDirectories(folder).resolve("history.jsonl")))) {
             for (Operation call : history.operations()) {

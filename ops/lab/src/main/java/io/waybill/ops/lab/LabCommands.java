@@ -1,12 +1,12 @@
 package io.waybill.ops.lab;
 
 import io.waybill.ops.cli.Lab;
-import io.waybill.ops.cli.session.Session;
+import io.waybill.ops.cli.session.CliSession;
 
-/** Adds the lab to the command line. */
+/** Adds {@code bench} and {@code faults} to the command line, which loads this class as a service. */
 public final class LabCommands implements Lab {
     @Override
-    public Object command(String name, Session session) {
+    public Object command(String name, CliSession session) {
         return name.equals("bench") ? new BenchCommands(session) : new FaultsCommand(session);
     }
 }

@@ -1,11 +1,11 @@
 package io.waybill.ops.lab.bench;
 
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.lab.measure.Duel;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Samples;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.PeerComparison;
+import io.waybill.ops.lab.measure.SampleData;
 import io.waybill.ops.lab.peers.PeerServer;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -15,18 +15,18 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.function.Consumer;
 
-/** One file of noise up and down with curl, beside {@code rclone serve webdav}, which does not flush what it takes. */
+/** Measures a WebDAV upload and download with curl, beside {@code rclone serve webdav}, which does not flush what it takes. */
 public final class DavBench {
     private static final String PEER = "rclone serve webdav";
 
     private final Playground playground;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
     private final int mebibytes;
     private final Path sent;
     private final Path received;
     private int uploads;
 
-    public DavBench(Playground playground, Consumer<Figure> report, int mebibytes) {
+    public DavBench(Playground playground, Consumer<Measurement> report, int mebibytes) {
         this.playground = playground;
         this.report = report;
         this.mebibytes = mebibytes;
@@ -47,17 +47,17 @@ public final class DavBench {
                 "rclone", "serve", "webdav", served, "--addr", address, "--config", home.resolve("rclone.conf"));
         PeerServer peer = new PeerServer(playground, home, port, rclone);
         try (peer) {
-            new Duel("upload", PEER, report).ofRuns("MiB/s", () -> upload(ours), () -> upload(theirs));
+            new PeerComparison("upload", PEER, report).ofRuns("MiB/s", () -> upload(ours), () -> upload(theirs));
             upload(ours);
             curl("--upload-file", sent, theirs);
-            new Duel("download", PEER, report).ofRuns("MiB/s", () -> download(ours), () -> download(theirs));
+            new PeerComparison("download", PEER, report).ofRuns("MiB/s", () -> download(ours), () -> download(theirs));
         }
     }
 
-    /** Of other bytes each time, so that none is stored already. */
+    /** Uploads different bytes each time, so that no chunk is stored already. */
     private double upload(String url) throws IOException {
         try (OutputStream output = Files.newOutputStream(sent)) {
-            Samples.noise(output, ++uploads, mebibytes);
+            SampleData.noise(output, ++uploads, mebibytes);
         }
         return curl("--upload-file", sent, url);
     }
@@ -65,7 +65,7 @@ public final class DavBench {
     private double download(String url) throws IOException {
         Files.deleteIfExists(received);
         double rate = curl("--output", received, url);
-        Load.require("as the first difference", -1, Files.mismatch(sent, received));
+        BenchLoad.require("as the first difference", -1, Files.mismatch(sent, received));
         return rate;
     }
 

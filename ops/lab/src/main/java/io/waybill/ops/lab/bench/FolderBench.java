@@ -4,12 +4,12 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.intermezzo.cache.StatusFile;
 import io.waybill.intermezzo.sync.SyncedFolder;
+import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.lab.measure.Duel;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Samples;
-import io.waybill.ops.lab.measure.Tree;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.PeerComparison;
+import io.waybill.ops.lab.measure.SampleData;
+import io.waybill.ops.lab.measure.SampleTree;
 import io.waybill.ops.lab.peers.SyncthingPeer;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -20,18 +20,18 @@ import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.function.Consumer;
 
-/** A first sync beside Unison, and one edit beside Syncthing. */
+/** Measures a folder's first sync beside Unison, and the delay of one edit beside Syncthing. */
 public final class FolderBench {
 
     private static final int EDITS = 15;
 
     private final Playground playground;
     private final NodeProcess node;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
 
     private int names;
 
-    public FolderBench(Playground playground, Consumer<Figure> report) {
+    public FolderBench(Playground playground, Consumer<Measurement> report) {
         this.playground = playground;
         node = playground.node("bench");
         this.report = report;
@@ -39,8 +39,8 @@ public final class FolderBench {
 
     public void run() throws IOException {
         node.start();
-        for (Tree tree : Tree.values()) {
-            new Duel("first sync of " + tree.label, "Unison", report)
+        for (SampleTree tree : SampleTree.values()) {
+            new PeerComparison("first sync of " + tree.label, "Unison", report)
                     .ofRuns("s", () -> firstSync(tree), () -> unison(tree));
         }
         CommandRun.waybill(node, "fs", "create", "edits");
@@ -49,17 +49,17 @@ public final class FolderBench {
         awaitReady(startAgent("edits", from));
         awaitReady(startAgent("edits", to));
         // Syncthing waits for a second on purpose, and can be set no lower. A ratio would only measure that.
-        report.accept(Figure.of("one edit: median", "ms", edits(from, to).medianMillis()));
+        report.accept(Measurement.of("one edit: median", "ms", edits(from, to).medianMillis()));
         try (SyncthingPeer peer = new SyncthingPeer(playground)) {
-            report.accept(Figure.of(
+            report.accept(Measurement.of(
                     "one edit by Syncthing: median",
                     "ms",
                     edits(peer.folder(0), peer.folder(1)).medianMillis()));
         }
     }
 
-    /** From the first command until the receiver has every file. Both agents start on the clock. */
-    private double firstSync(Tree tree) throws IOException {
+    /** Times from the first command until the receiver has every file, including the start of both agents. */
+    private double firstSync(SampleTree tree) throws IOException {
         Path from = tree.writeTo(fresh());
         Path to = fresh();
         String fileset = to.getFileName().toString();
@@ -68,29 +68,29 @@ public final class FolderBench {
         Process receiver = startAgent(fileset, to);
         CommandRun.waybill(node, "fs", "sync", fileset, from, "--once");
         awaitReady(receiver);
-        Load.await(() -> filesIn(to) == tree.files);
-        double seconds = Load.millisSince(start) / 1000;
+        BenchLoad.await(() -> filesIn(to) == tree.files);
+        double seconds = BenchLoad.millisSince(start) / 1000;
         receiver.destroy();
         CommandRun.peer("diff", "-r", "-x", ".waybill", from, to);
         return seconds;
     }
 
-    private double unison(Tree tree) throws IOException {
+    private double unison(SampleTree tree) throws IOException {
         Path from = tree.writeTo(fresh());
         Path to = Files.createDirectory(fresh());
         ProcessBuilder command = CommandRun.program("unison", from, to, "-batch", "-silent", "-times", "-log=false");
         command.environment().put("UNISON", fresh().toString());
         double seconds = CommandRun.of(command).seconds();
-        Load.require("files in the copy", tree.files, Samples.countFiles(to));
+        BenchLoad.require("files in the copy", tree.files, SampleData.countFiles(to));
         return seconds;
     }
 
-    private Load.Result edits(Path from, Path to) {
-        return Load.until(calls -> calls == EDITS, 1, (body, done) -> {
+    private BenchLoad.Result edits(Path from, Path to) {
+        return BenchLoad.until(calls -> calls == EDITS, 1, (body, done) -> {
             try {
                 byte[] text = ("edit " + names++).getBytes(UTF_8);
                 Files.write(from.resolve("note"), text);
-                Load.await(() -> holds(to.resolve("note"), text));
+                BenchLoad.await(() -> holds(to.resolve("note"), text));
                 done.accept(null);
             } catch (IOException e) {
                 done.accept(e);

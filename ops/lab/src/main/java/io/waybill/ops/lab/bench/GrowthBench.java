@@ -10,10 +10,10 @@ import io.waybill.imip.Mid;
 import io.waybill.imip.ObjectRequest;
 import io.waybill.imip.ObjectResponse;
 import io.waybill.imip.node.MuxDaemon;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Footprint;
-import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Samples;
+import io.waybill.ops.lab.measure.BenchLoad;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.NodeFootprint;
+import io.waybill.ops.lab.measure.SampleData;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -32,17 +32,17 @@ import java.util.function.LongFunction;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** The cost of a call at the usual number of spools, packages and cached objects, and at ten times that. Then a restart. */
+/** Measures a call at the usual number of spools, packages and cached objects and at ten times that, and then a restart. */
 public final class GrowthBench {
     private static final int NAMES = 10_000;
     private static final int OBJECTS = 20_000;
 
     private final Playground playground;
     private final NodeProcess node;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
     private final Duration round;
 
-    public GrowthBench(Playground playground, Consumer<Figure> report, Duration round) {
+    public GrowthBench(Playground playground, Consumer<Measurement> report, Duration round) {
         this.playground = playground;
         this.report = report;
         this.round = round;
@@ -52,8 +52,9 @@ public final class GrowthBench {
     public void run() throws IOException {
         node.start();
         try (Waybill client = Waybill.connect(node.url())) {
-            LongFunction<CompletableFuture<?>> put = number ->
-                    client.spool("s" + number).async().put(Message.of(Samples.order(ThreadLocalRandom.current(), 256)));
+            LongFunction<CompletableFuture<?>> put = number -> client.spool("s" + number)
+                    .async()
+                    .put(Message.of(SampleData.order(ThreadLocalRandom.current(), 256)));
             compare("a put, 100,000 spools", NAMES, 500, put, put);
             IntStream.range(0, 8).forEach(dir -> client.packages().createDir("d" + dir));
             LongFunction<SharedPackage> named = number -> client.packages().named("d" + number % 8 + "/p" + number);
@@ -67,8 +68,8 @@ public final class GrowthBench {
                             .lockAsync("bench")
                             .thenCompose(version -> named.apply(number).unlockAsync("bench")));
         }
-        report.accept(Figure.of("peak resident memory", "MiB", Footprint.peakResidentMebibytes(node)));
-        Footprint.restart(node, report);
+        report.accept(Measurement.of("peak resident memory", "MiB", NodeFootprint.peakResidentMebibytes(node)));
+        NodeFootprint.restart(node, report);
         node.kill();
         cache(playground
                 .node(
@@ -87,7 +88,7 @@ public final class GrowthBench {
                 Mid server = Mid.serving(
                         socket,
                         64,
-                        request -> ObjectResponse.of(Samples.order(
+                        request -> ObjectResponse.of(SampleData.order(
                                         ThreadLocalRandom.current(), 1024 * (int) (1 + misses.incrementAndGet() % 7)))
                                 .cachedUntil(Instant.now().plusSeconds(3600)));
                 Mid asker = Mid.asking(hub.hub())) {
@@ -95,10 +96,10 @@ public final class GrowthBench {
             LongFunction<CompletableFuture<?>> get =
                     number -> asker.getAsync(ObjectRequest.of("user", "vic o" + number));
             compare("a hit, 200,000 cached of 1 to 7 KiB", OBJECTS, 64, get, get);
-            Load.require("misses", 10L * OBJECTS, misses.get());
-            report.accept(Figure.of("live heap with that cache", "MiB", Footprint.liveHeapMebibytes(hub)));
-            report.accept(
-                    Figure.of("peak resident memory with that cache", "MiB", Footprint.peakResidentMebibytes(hub)));
+            BenchLoad.require("misses", 10L * OBJECTS, misses.get());
+            report.accept(Measurement.of("live heap with that cache", "MiB", NodeFootprint.liveHeapMebibytes(hub)));
+            report.accept(Measurement.of(
+                    "peak resident memory with that cache", "MiB", NodeFootprint.peakResidentMebibytes(hub)));
         }
     }
 
@@ -114,13 +115,13 @@ public final class GrowthBench {
         microsPerCall(usual, inFlight, call);
         double before = microsPerCall(usual, inFlight, call);
         fill(usual, 10L * usual, inFlight, create);
-        report.accept(Figure.of(name, "us", microsPerCall(10L * usual, inFlight, call))
+        report.accept(Measurement.of(name, "us", microsPerCall(10L * usual, inFlight, call))
                 .beside("a tenth as many", before));
     }
 
     private static void fill(long from, long to, int inFlight, LongFunction<CompletableFuture<?>> create) {
         AtomicLong next = new AtomicLong(from);
-        Load.until(
+        BenchLoad.until(
                 calls -> calls == to - from,
                 inFlight,
                 (body, done) ->
@@ -130,13 +131,13 @@ public final class GrowthBench {
     /** A stride that is prime visits every name, out of order, and none twice at once. */
     private double microsPerCall(long names, int inFlight, LongFunction<CompletableFuture<?>> call) {
         AtomicLong next = new AtomicLong();
-        List<Load.Result> rounds = Stream.generate(() -> Load.during(
+        List<BenchLoad.Result> rounds = Stream.generate(() -> BenchLoad.during(
                         round,
                         inFlight,
                         (body, done) -> call.apply(next.addAndGet(7919) % names)
                                 .whenComplete((made, failure) -> done.accept(failure))))
                 .limit(5)
                 .toList();
-        return 1e6 / Load.median(rounds.subList(2, 5), Load.Result::perSecond);
+        return 1e6 / BenchLoad.median(rounds.subList(2, 5), BenchLoad.Result::perSecond);
     }
 }

@@ -8,11 +8,11 @@ import io.waybill.imip.Mid;
 import io.waybill.imip.ObjectRequest;
 import io.waybill.imip.ObjectResponse;
 import io.waybill.imip.node.MuxDaemon;
-import io.waybill.ops.lab.measure.Duel;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Footprint;
-import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Wrk;
+import io.waybill.ops.lab.measure.BenchLoad;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.NodeFootprint;
+import io.waybill.ops.lab.measure.PeerComparison;
+import io.waybill.ops.lab.measure.WrkLoad;
 import io.waybill.ops.lab.peers.NatsPeer;
 import io.waybill.ops.lab.peers.VarnishPeer;
 import io.waybill.ops.process.NodeProcess;
@@ -29,7 +29,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 
-/** Cache hits and uncached requests through a node's hub, and its heap with a thousand muxes. */
+/** Measures cache hits and uncached requests through a node's hub, and its heap with a thousand muxes. */
 public final class HubBench {
     private static final int CONNECTIONS = 64;
     private static final int MUXES = 1000;
@@ -39,10 +39,10 @@ public final class HubBench {
 
     private final Playground playground;
     private final NodeProcess node;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
     private final Duration round;
 
-    public HubBench(Playground playground, Consumer<Figure> report, Duration round) {
+    public HubBench(Playground playground, Consumer<Measurement> report, Duration round) {
         this.playground = playground;
         node = playground.node("bench");
         this.report = report;
@@ -64,17 +64,17 @@ public final class HubBench {
             mux.connected().join();
             Mid asker = Mid.asking(node.hub());
             open.add(asker::close);
-            Wrk wrk = new Wrk(playground.folder(), "/hub/user/vic/hot", KEYS, CONNECTIONS);
+            WrkLoad wrk = new WrkLoad(playground.folder(), "/hub/user/vic/hot", KEYS, CONNECTIONS);
             wrk.visit(node.url());
             wrk.visit(varnish.url());
-            new Duel("cache hit over HTTP", "Varnish", report)
+            new PeerComparison("cache hit over HTTP", "Varnish", report)
                     .ofRounds(() -> wrk.during(round, node.url()), () -> wrk.during(round, varnish.url()));
-            Load.require("answers to the cached requests", KEYS, hotAnswers.get());
-            Load.require("fetches from Varnish's origin", KEYS, varnish.fetches());
-            new Duel("uncached, one caller", NatsPeer.NAME, report)
+            BenchLoad.require("answers to the cached requests", KEYS, hotAnswers.get());
+            BenchLoad.require("fetches from Varnish's origin", KEYS, varnish.fetches());
+            new PeerComparison("uncached, one caller", NatsPeer.NAME, report)
                     .ofCalls(round, 1, asking(asker, () -> "vic cold"), nats.requester(OBJECT));
             server.clean("*");
-            crowd(open);
+            manyMuxes(open);
         } finally {
             for (Closeable each : open) {
                 each.close();
@@ -91,14 +91,14 @@ public final class HubBench {
                 note -> {});
     }
 
-    private static Load.Caller asking(Mid asker, Supplier<String> identifier) {
+    private static BenchLoad.Caller asking(Mid asker, Supplier<String> identifier) {
         return (body, done) -> asker.getAsync(ObjectRequest.of("user", identifier.get()))
-                .thenAccept(response -> Load.require("bytes", OBJECT.length, response.body().length))
+                .thenAccept(response -> BenchLoad.require("bytes", OBJECT.length, response.body().length))
                 .whenComplete((checked, failure) -> done.accept(failure));
     }
 
-    private void crowd(List<Closeable> open) throws IOException {
-        double before = Footprint.liveHeapMebibytes(node);
+    private void manyMuxes(List<Closeable> open) throws IOException {
+        double before = NodeFootprint.liveHeapMebibytes(node);
         for (int number = 0; number < MUXES; number++) {
             Socket mux = new Socket(node.hub().getAddress(), node.hub().getPort());
             open.add(mux);
@@ -106,12 +106,12 @@ public final class HubBench {
                     .write("hello_mux . 0\ndeployment: d%d\ntime: %d\n\n"
                             .formatted(number, Instant.now().getEpochSecond())
                             .getBytes(UTF_8));
-            Load.require(
+            BenchLoad.require(
                     "as the first letter of a welcome",
                     'w',
                     mux.getInputStream().read());
         }
-        report.accept(Figure.of("live heap with 1,000 muxes", "MiB", Footprint.liveHeapMebibytes(node))
+        report.accept(Measurement.of("live heap with 1,000 muxes", "MiB", NodeFootprint.liveHeapMebibytes(node))
                 .beside("without them", before));
     }
 }

@@ -1,36 +1,36 @@
 package io.waybill.ops.lab.bench;
 
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.lab.measure.Duel;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Footprint;
-import io.waybill.ops.lab.peers.Empty;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.NodeFootprint;
+import io.waybill.ops.lab.measure.PeerComparison;
+import io.waybill.ops.lab.peers.EmptyProgram;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.function.Consumer;
 
-/** What a node costs when nothing happens, and what a call from the command line does. */
+/** Measures what an idle node uses, and how long a call from the command line takes. */
 public final class IdleBench {
     private final NodeProcess node;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
 
-    public IdleBench(Playground playground, Consumer<Figure> report) {
+    public IdleBench(Playground playground, Consumer<Measurement> report) {
         node = playground.node("bench");
         this.report = report;
     }
 
     public void run() throws IOException {
         node.start();
-        new Duel("waybill spool put", "an empty Java program", report)
+        new PeerComparison("waybill spool put", "an empty Java program", report)
                 .ofRuns(
                         "ms",
                         9,
                         () -> 1000
                                 * CommandRun.waybill(node, "spool", "put", "cli", "hello")
                                         .seconds(),
-                        () -> 1000 * CommandRun.of(Empty.command()).seconds());
-        Footprint.whileIdle("idle", node, Duration.ofSeconds(30), report);
+                        () -> 1000 * CommandRun.of(EmptyProgram.command()).seconds());
+        NodeFootprint.whileIdle("idle", node, Duration.ofSeconds(30), report);
     }
 }

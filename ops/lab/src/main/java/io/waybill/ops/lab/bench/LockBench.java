@@ -3,9 +3,9 @@ package io.waybill.ops.lab.bench;
 import io.waybill.client.Packages;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Waybill;
-import io.waybill.ops.lab.measure.Duel;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.BenchLoad;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.peers.ZooKeeperPeer;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -18,19 +18,19 @@ import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** Lock and unlock through the Java client, beside ZooKeeper. A call is one of each. */
+/** Measures lock and unlock through the Java client, beside ZooKeeper. A call is one of each. */
 public final class LockBench {
     private static final int NAMES = 2000;
     private static final int RIVALS = 8;
-    /** As long as a session of Curator's, which is what ends a lock there. */
+    /** The lease is as long as a Curator session, which is what ends a lock there. */
     private static final Duration LEASE = Duration.ofSeconds(60);
 
     private final Playground playground;
     private final NodeProcess node;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
     private final Duration round;
 
-    public LockBench(Playground playground, Consumer<Figure> report, Duration round) {
+    public LockBench(Playground playground, Consumer<Measurement> report, Duration round) {
         this.playground = playground;
         node = playground.node("bench");
         this.report = report;
@@ -49,7 +49,7 @@ public final class LockBench {
                 pkg.unlock("bench");
                 free.add(pkg);
             }
-            Load.Caller many = (body, done) -> {
+            BenchLoad.Caller many = (body, done) -> {
                 SharedPackage pkg = free.remove();
                 pkg.lockAsync("bench", LEASE)
                         .thenCompose(version -> pkg.unlockAsync("bench"))
@@ -58,30 +58,30 @@ public final class LockBench {
                             done.accept(failure);
                         });
             };
-            new Duel("lock and unlock, 1,000 in flight", "ZooKeeper", report)
+            new PeerComparison("lock and unlock, 1,000 in flight", "ZooKeeper", report)
                     .ofCalls(round, 1000, many, peer.pipelined());
             SharedPackage one = free.element();
-            Load.Caller alone = (body, done) -> {
+            BenchLoad.Caller alone = (body, done) -> {
                 one.lock("bench", LEASE, Duration.ZERO);
                 one.unlock("bench");
                 done.accept(null);
             };
-            new Duel("lock and unlock, one caller", "Curator", report).ofCalls(round, 1, alone, peer.mutex());
-            List<Load.Caller> rivals = IntStream.range(0, RIVALS)
+            new PeerComparison("lock and unlock, one caller", "Curator", report).ofCalls(round, 1, alone, peer.mutex());
+            List<BenchLoad.Caller> rivals = IntStream.range(0, RIVALS)
                     .mapToObj(rival -> waiting(one, "rival" + rival))
                     .toList();
-            List<Load.Caller> mutexes =
+            List<BenchLoad.Caller> mutexes =
                     Stream.generate(peer::mutex).limit(RIVALS).toList();
-            new Duel("one lock, 8 rivals", "Curator", report)
-                    .ofRounds(() -> Load.onThreads(round, rivals), () -> Load.onThreads(round, mutexes));
-            Load.require(
+            new PeerComparison("one lock, 8 rivals", "Curator", report)
+                    .ofRounds(() -> BenchLoad.onThreads(round, rivals), () -> BenchLoad.onThreads(round, mutexes));
+            BenchLoad.require(
                     "packages left locked",
                     0,
                     client.packages().list("local", null, Packages.Only.LOCKED).count());
         }
     }
 
-    private static Load.Caller waiting(SharedPackage pkg, String key) {
+    private static BenchLoad.Caller waiting(SharedPackage pkg, String key) {
         return (body, done) -> {
             pkg.lock(key, LEASE, LEASE);
             pkg.unlock(key);

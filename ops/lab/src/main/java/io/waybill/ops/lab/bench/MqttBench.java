@@ -4,10 +4,10 @@ import io.netty.channel.EventLoopGroup;
 import io.netty.channel.MultiThreadIoEventLoopGroup;
 import io.netty.channel.nio.NioIoHandler;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.ops.lab.measure.Duel;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Footprint;
-import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.BenchLoad;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.NodeFootprint;
+import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.peers.MosquittoPeer;
 import io.waybill.ops.lab.peers.MqttDevice;
 import io.waybill.ops.lab.peers.PeerServer;
@@ -25,17 +25,17 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 
-/** QoS 1 through a server, beside Mosquitto with persistence on; then what idle connections cost. */
+/** Measures MQTT at QoS 1, beside Mosquitto with persistence on, and then the cost of idle connections. */
 public final class MqttBench {
     private static final int PUBLISHERS = 100;
     private static final int IDLE = 10_000;
 
     private final Playground playground;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
     private final Duration round;
     private final EventLoopGroup thread = new MultiThreadIoEventLoopGroup(1, NioIoHandler.newFactory());
 
-    public MqttBench(Playground playground, Consumer<Figure> report, Duration round) {
+    public MqttBench(Playground playground, Consumer<Measurement> report, Duration round) {
         this.playground = playground;
         this.report = report;
         this.round = round;
@@ -51,7 +51,7 @@ public final class MqttBench {
             Fleet ours = new Fleet(node.mqtt());
             Fleet theirs = new Fleet(new InetSocketAddress(InetAddress.getLoopbackAddress(), port));
             for (int inFlight : List.of(20, 1)) {
-                new Duel("QoS 1, " + inFlight + " in flight each", MosquittoPeer.NAME, report)
+                new PeerComparison("QoS 1, " + inFlight + " in flight each", MosquittoPeer.NAME, report)
                         .ofRounds(() -> ours.publish(inFlight), () -> theirs.publish(inFlight));
             }
             idle(node, ours);
@@ -61,7 +61,7 @@ public final class MqttBench {
     }
 
     private void idle(NodeProcess node, Fleet fleet) throws IOException {
-        double before = Footprint.liveHeapMebibytes(node);
+        double before = NodeFootprint.liveHeapMebibytes(node);
         long start = System.nanoTime();
         List<MqttDevice> devices = new ArrayList<>();
         List<CompletableFuture<Void>> subscribed = new ArrayList<>();
@@ -72,12 +72,13 @@ public final class MqttBench {
             subscribed.add(device.connected().thenCompose(done -> device.subscribe(filter, () -> {})));
         }
         Futures.all(subscribed).join();
-        report.accept(Figure.of("10,000 clients connect and subscribe", "s", Load.millisSince(start) / 1000));
-        report.accept(Figure.of("10,000 idle clients: live heap", "MiB", Footprint.liveHeapMebibytes(node))
+        report.accept(Measurement.of("10,000 clients connect and subscribe", "s", BenchLoad.millisSince(start) / 1000));
+        report.accept(Measurement.of("10,000 idle clients: live heap", "MiB", NodeFootprint.liveHeapMebibytes(node))
                 .beside("without them", before));
-        Footprint.whileIdle("10,000 idle clients", node, Duration.ofSeconds(15), report);
-        report.accept(Figure.of("QoS 1 beside them", "/s", fleet.publish(20).perSecond()));
-        Load.require(
+        NodeFootprint.whileIdle("10,000 idle clients", node, Duration.ofSeconds(15), report);
+        report.accept(
+                Measurement.of("QoS 1 beside them", "/s", fleet.publish(20).perSecond()));
+        BenchLoad.require(
                 "open connections",
                 IDLE,
                 devices.stream().filter(MqttDevice::isOpen).count());
@@ -85,7 +86,7 @@ public final class MqttBench {
 
     /** The publishers of one server, and the subscriber that gets all of their messages. */
     private final class Fleet {
-        private final List<Load.Caller> publishers = new ArrayList<>();
+        private final List<BenchLoad.Caller> publishers = new ArrayList<>();
         private final AtomicLong delivered = new AtomicLong();
 
         Fleet(InetSocketAddress server) {
@@ -102,18 +103,19 @@ public final class MqttBench {
         }
 
         /** The rate counts until the subscriber has the last message, and the times until each PUBACK. */
-        Load.Result publish(int inFlight) {
+        BenchLoad.Result publish(int inFlight) {
             delivered.set(0);
             long start = System.nanoTime();
-            Load.Result sent = Load.inLoops(
+            BenchLoad.Result sent = BenchLoad.inLoops(
                     round,
                     Collections.nCopies(inFlight, publishers).stream()
                             .flatMap(List::stream)
                             .toList());
-            Load.await(() -> delivered.get() >= sent.calls());
-            double perSecond = (double) sent.calls() * 1000 / Load.millisSince(start);
-            Load.require("deliveries", sent.calls(), delivered.get());
-            return new Load.Result(sent.calls(), perSecond, sent.medianMillis(), sent.p99Millis(), sent.maxMillis());
+            BenchLoad.await(() -> delivered.get() >= sent.calls());
+            double perSecond = (double) sent.calls() * 1000 / BenchLoad.millisSince(start);
+            BenchLoad.require("deliveries", sent.calls(), delivered.get());
+            return new BenchLoad.Result(
+                    sent.calls(), perSecond, sent.medianMillis(), sent.p99Millis(), sent.maxMillis());
         }
     }
 }

@@ -5,9 +5,9 @@ import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
 import io.waybill.client.Work;
 import io.waybill.client.Workers;
-import io.waybill.ops.lab.measure.Duel;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.BenchLoad;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.peers.NatsPeer;
 import io.waybill.ops.lab.peers.RabbitPeer;
 import io.waybill.ops.process.NodeProcess;
@@ -19,40 +19,40 @@ import java.util.List;
 import java.util.concurrent.Semaphore;
 import java.util.function.Consumer;
 
-/** Put, take and acknowledge with eight workers, beside a RabbitMQ quorum queue and a NATS work-queue stream. */
+/** Measures put, take and acknowledge with eight workers, beside a RabbitMQ quorum queue and a NATS work-queue stream. */
 public final class QueueBench {
     private static final int WORKERS = 8;
     private static final int MESSAGES = 200_000;
     private static final int LONE_MESSAGES = 500;
 
     /** A queue whose workers release a permit for each message. */
-    private record Side(Load.Caller put, Semaphore handled) {
-        /** From the first put until the last message is with a worker. */
+    private record Side(BenchLoad.Caller put, Semaphore handled) {
+        /** Returns messages a second, from the first put until the last message is with a worker. */
         double rate() {
             long start = System.nanoTime();
-            Load.until(calls -> calls == MESSAGES, 1000, put);
+            BenchLoad.until(calls -> calls == MESSAGES, 1000, put);
             handled.acquireUninterruptibly(MESSAGES);
-            return MESSAGES * 1000 / Load.millisSince(start);
+            return MESSAGES * 1000 / BenchLoad.millisSince(start);
         }
 
         /** The pauses let the last message be settled, so that each finds its worker waiting. */
         double medianMillis() {
             List<Double> times = new ArrayList<>();
             for (int sent = 0; sent < LONE_MESSAGES; sent++) {
-                Load.pause(Duration.ofMillis(10));
+                BenchLoad.pause(Duration.ofMillis(10));
                 long start = System.nanoTime();
                 put.call(new byte[256], failure -> {});
                 handled.acquireUninterruptibly();
-                times.add(Load.millisSince(start));
+                times.add(BenchLoad.millisSince(start));
             }
-            return Load.median(times, Double::doubleValue);
+            return BenchLoad.median(times, Double::doubleValue);
         }
     }
 
     private final Playground playground;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
 
-    public QueueBench(Playground playground, Consumer<Figure> report) {
+    public QueueBench(Playground playground, Consumer<Measurement> report) {
         this.playground = playground;
         this.report = report;
     }
@@ -67,7 +67,7 @@ public final class QueueBench {
             spool.retain(Retention.unchanged().droppingAcked(true));
             Workers workers =
                     consumer.spool("jobs").group("workers").work(Work.withThreads(WORKERS), job -> handled.release());
-            Side ours = new Side(Load.pipelined(spool.async()), handled);
+            Side ours = new Side(BenchLoad.pipelined(spool.async()), handled);
             try (RabbitPeer rabbit = new RabbitPeer(playground)) {
                 compare(ours, RabbitPeer.NAME, new Side(rabbit.queue("jobs", WORKERS, handled::release), handled));
             }
@@ -75,13 +75,14 @@ public final class QueueBench {
                 compare(ours, NatsPeer.NAME, new Side(nats.queue("jobs", WORKERS, handled::release), handled));
             }
             workers.close();
-            Load.require("messages left", 0, spool.show().messages());
-            Load.require("messages that were handled twice", 0, handled.availablePermits());
+            BenchLoad.require("messages left", 0, spool.show().messages());
+            BenchLoad.require("messages that were handled twice", 0, handled.availablePermits());
         }
     }
 
     private void compare(Side ours, String peer, Side theirs) throws IOException {
-        new Duel("put, take and acknowledge", peer, report).ofRuns("/s", ours::rate, theirs::rate);
-        new Duel("put to a waiting worker", peer, report).ofRuns("ms", ours::medianMillis, theirs::medianMillis);
+        new PeerComparison("put, take and acknowledge", peer, report).ofRuns("/s", ours::rate, theirs::rate);
+        new PeerComparison("put to a waiting worker", peer, report)
+                .ofRuns("ms", ours::medianMillis, theirs::medianMillis);
     }
 }

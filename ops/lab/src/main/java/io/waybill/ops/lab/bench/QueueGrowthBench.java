@@ -7,10 +7,10 @@ import io.waybill.client.Job;
 import io.waybill.client.Message;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
-import io.waybill.ops.lab.measure.Duel;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Footprint;
-import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.BenchLoad;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.NodeFootprint;
+import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -22,22 +22,21 @@ import java.util.function.Consumer;
 import java.util.function.IntFunction;
 import java.util.function.UnaryOperator;
 
-/** What a take costs beside ten times the messages that wait, are delayed or are dead, and ten times the groups. */
+/** Measures how the cost of a take grows with ten times the waiting, delayed or dead messages, and ten times the groups. */
 public final class QueueGrowthBench {
     private static final int TAKES = 300;
     private static final int GROUPS = 1000;
     private static final Duration NO_WAIT = Duration.ZERO;
 
-    /** Brings a spool to a size. */
     private interface Filler {
         void fill(Spool spool, int size);
     }
 
     private final NodeProcess node;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
     private final int messages;
 
-    public QueueGrowthBench(Playground playground, Consumer<Figure> report, int messages) {
+    public QueueGrowthBench(Playground playground, Consumer<Measurement> report, int messages) {
         node = playground.node("bench");
         this.report = report;
         this.messages = messages;
@@ -66,24 +65,25 @@ public final class QueueGrowthBench {
         Spool small = client.spool("few " + what);
         Spool large = client.spool("many " + what);
         filler.fill(small, size / 10);
-        double heap = Footprint.liveHeapMebibytes(node);
+        double heap = NodeFootprint.liveHeapMebibytes(node);
         filler.fill(large, size);
         String tenth = String.format(Locale.ROOT, "%,d", size / 10);
         String name = String.format(Locale.ROOT, "%,d %s", size, what);
-        new Duel("take, " + name, tenth, report).ofRuns("ms", () -> takeMillis(large), () -> takeMillis(small));
-        report.accept(Figure.of("live heap, " + name, "MiB", Footprint.liveHeapMebibytes(node))
+        new PeerComparison("take, " + name, tenth, report)
+                .ofRuns("ms", () -> takeMillis(large), () -> takeMillis(small));
+        report.accept(Measurement.of("live heap, " + name, "MiB", NodeFootprint.liveHeapMebibytes(node))
                 .beside(tenth, heap));
     }
 
     private void delay(Spool spool, int size) {
         put(spool, size, message -> message.withDelay(Duration.ofDays(1)));
         long start = System.nanoTime();
-        Load.require(
+        BenchLoad.require(
                 "messages that came early", 0, spool.group("g").take(1, NO_WAIT).size());
-        report.accept(Figure.of(
+        report.accept(Measurement.of(
                 String.format(Locale.ROOT, "first take, which passes %,d delayed", size),
                 "ms",
-                Load.millisSince(start)));
+                BenchLoad.millisSince(start)));
     }
 
     private static void bury(Spool spool, int size) {
@@ -92,7 +92,7 @@ public final class QueueGrowthBench {
         for (List<Job> jobs = group.take(256, NO_WAIT); !jobs.isEmpty(); jobs = group.take(256, NO_WAIT)) {
             group.bury(jobs.stream().map(Job::receipt).toList(), "no good");
         }
-        Load.require("dead letters", size, group.show().dead());
+        BenchLoad.require("dead letters", size, group.show().dead());
     }
 
     private static void addGroups(Spool spool, int size, IntFunction<List<String>> filters) {
@@ -103,7 +103,7 @@ public final class QueueGrowthBench {
 
     private static void put(Spool spool, int count, UnaryOperator<Message> labels) {
         AsyncSpool calls = spool.async();
-        Load.until(
+        BenchLoad.until(
                 made -> made == count,
                 1000,
                 (body, done) ->
@@ -117,9 +117,9 @@ public final class QueueGrowthBench {
         for (int taken = 0; taken < TAKES; taken++) {
             long start = System.nanoTime();
             Job job = group.take(1, NO_WAIT).get(0);
-            times.add(Load.millisSince(start));
+            times.add(BenchLoad.millisSince(start));
             group.acknowledge(List.of(job.receipt()));
         }
-        return Load.median(times, Double::doubleValue);
+        return BenchLoad.median(times, Double::doubleValue);
     }
 }

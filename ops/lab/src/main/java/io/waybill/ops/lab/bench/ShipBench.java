@@ -1,11 +1,11 @@
 package io.waybill.ops.lab.bench;
 
+import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.lab.measure.Duel;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Samples;
-import io.waybill.ops.lab.measure.Tree;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.PeerComparison;
+import io.waybill.ops.lab.measure.SampleData;
+import io.waybill.ops.lab.measure.SampleTree;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -19,11 +19,11 @@ public final class ShipBench {
 
     private final Path folder;
     private final NodeProcess node;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
     private final int mebibytes;
     private int trees;
 
-    public ShipBench(Playground playground, Consumer<Figure> report, int mebibytes) {
+    public ShipBench(Playground playground, Consumer<Measurement> report, int mebibytes) {
         folder = playground.folder();
         node = playground.node("bench");
         this.report = report;
@@ -33,8 +33,8 @@ public final class ShipBench {
     public void run() throws IOException {
         node.start();
         CommandRun.waybill(node, "pkg", "mkdir", "bench");
-        for (Tree tree : Tree.values()) {
-            new Duel("ship " + tree.label, "rsync --fsync", report)
+        for (SampleTree tree : SampleTree.values()) {
+            new PeerComparison("ship " + tree.label, "rsync --fsync", report)
                     .ofRuns(
                             "s",
                             () -> shipTree(tree),
@@ -46,37 +46,39 @@ public final class ShipBench {
             return;
         }
         CommandRun.waybill(node, "pkg", "create", "bench/large");
-        report.accept(Figure.of("ship " + mebibytes + " MiB", "s", shipLarge(0).seconds()));
+        report.accept(
+                Measurement.of("ship " + mebibytes + " MiB", "s", shipLarge(0).seconds()));
         CommandRun again = shipLarge(1);
-        report.accept(Figure.of("again after an insertion", "s", again.seconds()));
-        report.accept(Figure.of("again after an insertion: sent", "KiB", (double) again.number("sentBytes") / 1024));
+        report.accept(Measurement.of("again after an insertion", "s", again.seconds()));
+        report.accept(
+                Measurement.of("again after an insertion: sent", "KiB", (double) again.number("sentBytes") / 1024));
     }
 
-    private double shipTree(Tree kind) throws IOException {
+    private double shipTree(SampleTree kind) throws IOException {
         Path tree = write(kind);
         String name = "bench/" + tree.getFileName();
         CommandRun.waybill(node, "pkg", "create", name);
         double seconds = ship(name, tree).seconds();
-        Load.require(
+        BenchLoad.require(
                 "files in the replica",
                 kind.files,
-                Samples.countFiles(node.data().resolve("replica/" + name)));
+                SampleData.countFiles(node.data().resolve("replica/" + name)));
         return seconds;
     }
 
-    private Path write(Tree kind) throws IOException {
+    private Path write(SampleTree kind) throws IOException {
         return kind.writeTo(folder.resolve("tree" + ++trees));
     }
 
     private CommandRun shipLarge(int inserted) throws IOException {
         Path large = Files.createDirectories(folder.resolve("large"));
         try (OutputStream output = Files.newOutputStream(large.resolve("file"))) {
-            Samples.noise(output, 1, mebibytes / 2);
+            SampleData.noise(output, 1, mebibytes / 2);
             output.write(new byte[inserted]);
-            Samples.noise(output, 2, mebibytes - mebibytes / 2);
+            SampleData.noise(output, 2, mebibytes - mebibytes / 2);
         }
         CommandRun run = ship("bench/large", large);
-        Load.require(
+        BenchLoad.require(
                 "as the first difference",
                 -1,
                 Files.mismatch(large.resolve("file"), node.data().resolve("replica/bench/large/file")));

@@ -1,10 +1,10 @@
 package io.waybill.ops.lab.bench;
 
 import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Footprint;
-import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.NodeFootprint;
 import io.waybill.ops.lab.rig.LoopDisk;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -18,7 +18,7 @@ import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.ToDoubleFunction;
 
-/** A node with a short {@code history.keep} on a small disk, under a mixed load that writes several times that disk. */
+/** Runs a node with a short {@code history.keep} on a small disk, under a mixed load that writes several times that disk. */
 public final class SoakBench {
     private static final int SPANS = 6;
     private static final int SAMPLES_IN_SPAN = 20;
@@ -32,11 +32,11 @@ public final class SoakBench {
     private record Sample(double disk, double resident, double threads, double files) {}
 
     private final Playground playground;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
     private final Duration length;
     private final long diskBytes;
 
-    public SoakBench(Playground playground, Consumer<Figure> report, Duration length, long diskBytes) {
+    public SoakBench(Playground playground, Consumer<Measurement> report, Duration length, long diskBytes) {
         this.playground = playground;
         this.report = report;
         this.length = length;
@@ -51,16 +51,17 @@ public final class SoakBench {
         try (NodeProcess node = playground
                 .node(disk.resolve("data"), "--config", config.toString())
                 .start()) {
-            report.accept(Figure.of("history.keep", "s", (double) keep.toSeconds()));
-            report.accept(Figure.of("the disk", "MiB", (double) (diskBytes >> 20)));
+            report.accept(Measurement.of("history.keep", "s", (double) keep.toSeconds()));
+            report.accept(Measurement.of("the disk", "MiB", (double) (diskBytes >> 20)));
             try (SoakLoad load = new SoakLoad(
                     node, playground.folder(), (long) (TURNS * (double) diskBytes / (double) length.toSeconds()))) {
                 for (int span = 1; span <= SPANS; span++) {
                     watch(span, node, load, Files.getFileStore(disk));
                 }
                 load.finish();
-                report.accept(Figure.of("written by callers", "disks", (double) load.written() / (double) diskBytes));
-                report.accept(Figure.of("rounds of calls, none refused", "rounds", (double) load.rounds()));
+                report.accept(
+                        Measurement.of("written by callers", "disks", (double) load.written() / (double) diskBytes));
+                report.accept(Measurement.of("rounds of calls, none refused", "rounds", (double) load.rounds()));
             }
             List<String> verdicts = CommandRun.waybill(node, "audit", "verify", "--json")
                     .output()
@@ -70,7 +71,7 @@ public final class SoakBench {
             for (String verdict : verdicts) {
                 differences += new CommandRun(0, verdict).number("differences");
             }
-            report.accept(Figure.of(
+            report.accept(Measurement.of(
                     "audit verify, on " + verdicts.size() + " services", "differences", (double) differences));
         }
     }
@@ -80,20 +81,20 @@ public final class SoakBench {
         List<Sample> samples = new ArrayList<>();
         Path process = Path.of("/proc", String.valueOf(node.handle().pid()));
         while (samples.size() < SAMPLES_IN_SPAN) {
-            Load.pause(length.dividedBy(SPANS * SAMPLES_IN_SPAN));
+            BenchLoad.pause(length.dividedBy(SPANS * SAMPLES_IN_SPAN));
             load.requireGoing();
             samples.add(new Sample(
                     (double) ((disk.getTotalSpace() - disk.getUsableSpace()) >> 20),
-                    Footprint.residentMebibytes(node),
+                    NodeFootprint.residentMebibytes(node),
                     FileOperations.children(process.resolve("task")).size(),
                     FileOperations.children(process.resolve("fd")).size()));
         }
         String name = "part %d of %d: ".formatted(span, SPANS);
-        report.accept(Figure.of(name + "disk in use", "MiB", highest(samples, Sample::disk)));
-        report.accept(Figure.of(name + "resident memory", "MiB", highest(samples, Sample::resident)));
-        report.accept(Figure.of(name + "live heap at its end", "MiB", Footprint.liveHeapMebibytes(node)));
-        report.accept(Figure.of(name + "threads", "threads", highest(samples, Sample::threads)));
-        report.accept(Figure.of(name + "open files", "files", highest(samples, Sample::files)));
+        report.accept(Measurement.of(name + "disk in use", "MiB", highest(samples, Sample::disk)));
+        report.accept(Measurement.of(name + "resident memory", "MiB", highest(samples, Sample::resident)));
+        report.accept(Measurement.of(name + "live heap at its end", "MiB", NodeFootprint.liveHeapMebibytes(node)));
+        report.accept(Measurement.of(name + "threads", "threads", highest(samples, Sample::threads)));
+        report.accept(Measurement.of(name + "open files", "files", highest(samples, Sample::files)));
     }
 
     private static double highest(List<Sample> samples, ToDoubleFunction<Sample> reading) {

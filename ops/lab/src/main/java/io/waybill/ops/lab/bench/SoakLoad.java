@@ -23,8 +23,8 @@ import io.waybill.imip.node.MuxDaemon;
 import io.waybill.intermezzo.cache.Agent;
 import io.waybill.intermezzo.cache.Remote;
 import io.waybill.intermezzo.sync.SyncedFolder;
+import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.lab.measure.Load;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.replica.WorkingFolder;
 import java.io.IOException;
@@ -46,7 +46,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 
-/** Steady work for all five services, whose live data stays the same size. No byte of it repeats or compresses. */
+/** Gives all five services steady work, whose live data stays the same size. No byte of it repeats or compresses. */
 final class SoakLoad implements AutoCloseable {
     private static final Duration PACE = Duration.ofSeconds(2);
     private static final int SMALL_MESSAGES = 100;
@@ -69,7 +69,7 @@ final class SoakLoad implements AutoCloseable {
     private final AtomicLong rounds = new AtomicLong();
     private volatile boolean going = true;
 
-    /** Begins at once. Spools take 70% of the bytes, the folder 20% and the package 10%. */
+    /** Starts the load at once. Spools take 70% of the bytes, the folder 20% and the package 10%. */
     SoakLoad(NodeProcess node, Path folder, long bytesPerSecond) throws IOException {
         this.node = node;
         this.folder = folder;
@@ -90,7 +90,7 @@ final class SoakLoad implements AutoCloseable {
         return rounds.get();
     }
 
-    /** Throws what has ended a routine. */
+    /** Rethrows the failure of any routine that has ended. */
     void requireGoing() {
         routines.stream().filter(CompletableFuture::isDone).forEach(Futures::await);
     }
@@ -118,7 +118,7 @@ final class SoakLoad implements AutoCloseable {
                             throw new UncheckedIOException(e);
                         }
                         rounds.incrementAndGet();
-                        Load.pause(PACE.multipliedBy(number + 1).minusNanos(System.nanoTime() - began));
+                        BenchLoad.pause(PACE.multipliedBy(number + 1).minusNanos(System.nanoTime() - began));
                     }
                 },
                 threads));
@@ -133,7 +133,7 @@ final class SoakLoad implements AutoCloseable {
         long last = spool.put(Message.of(body));
         List<Delivery> deliveries = new ArrayList<>();
         spool.replay(Replay.all(), deliveries::add);
-        Load.require("deliveries", SMALL_MESSAGES + 1, deliveries.size());
+        BenchLoad.require("deliveries", SMALL_MESSAGES + 1, deliveries.size());
         requireSame(body, deliveries.get(SMALL_MESSAGES).message().body());
         spool.setReplayPointer(last);
         spool.discard(io.waybill.client.Pattern.all());
@@ -147,7 +147,7 @@ final class SoakLoad implements AutoCloseable {
         tree.lock("key", Duration.ofMinutes(5), Duration.ZERO);
         new WorkingFolder(tree, work, new WorkingFolder.Observer() {}).ship("key");
         tree.unlock("key");
-        Load.require(
+        BenchLoad.require(
                 "differences from the version",
                 0,
                 new WorkingFolder(tree, work, new WorkingFolder.Observer() {})
@@ -193,7 +193,7 @@ final class SoakLoad implements AutoCloseable {
         peers.add(asker);
         return (number, noise) -> {
             for (long object = number; object < number + 5; object++) {
-                Load.require(
+                BenchLoad.require(
                         "bytes",
                         OBJECT_BYTES,
                         Futures.await(asker.getAsync(ObjectRequest.of("user", "origin object" + object % 100)))
@@ -211,7 +211,7 @@ final class SoakLoad implements AutoCloseable {
     }
 
     private static void requireSame(byte[] written, byte[] read) {
-        Load.require("as the first byte that differs", -1, Arrays.mismatch(written, read));
+        BenchLoad.require("as the first byte that differs", -1, Arrays.mismatch(written, read));
     }
 
     @Override

@@ -4,10 +4,10 @@ import io.waybill.client.AsyncSpool;
 import io.waybill.client.Message;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
-import io.waybill.ops.lab.measure.Duel;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Samples;
+import io.waybill.ops.lab.measure.BenchLoad;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.PeerComparison;
+import io.waybill.ops.lab.measure.SampleData;
 import io.waybill.ops.lab.peers.NatsPeer;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -22,16 +22,16 @@ import org.apache.kafka.clients.producer.Producer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 
-/** Spooling and replay through the Java client, beside JetStream and a plain Kafka producer on the node's broker. */
+/** Measures spooling and replay through the Java client, beside JetStream and a plain Kafka producer on the node's broker. */
 public final class SpoolBench {
     private static final int REPLAYED = 1_000_000;
 
     private final Playground playground;
     private final NodeProcess node;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
     private final Duration round;
 
-    public SpoolBench(Playground playground, Consumer<Figure> report, Duration round) {
+    public SpoolBench(Playground playground, Consumer<Measurement> report, Duration round) {
         this.playground = playground;
         node = playground.node("bench");
         this.report = report;
@@ -46,16 +46,17 @@ public final class SpoolBench {
             Spool spool = client.spool("bench");
             AtomicLong ours = new AtomicLong();
             AtomicLong theirs = new AtomicLong();
-            Load.Caller pipelined = Load.counting(ours, Load.pipelined(spool.async()));
-            new Duel("append, 1,000 in flight", NatsPeer.NAME, report)
-                    .ofCalls(round, 1000, pipelined, Load.counting(theirs, nats.appender("bench")));
-            Load.Caller plain = (body, done) -> producer.send(
+            BenchLoad.Caller pipelined = BenchLoad.counting(ours, BenchLoad.pipelined(spool.async()));
+            new PeerComparison("append, 1,000 in flight", NatsPeer.NAME, report)
+                    .ofCalls(round, 1000, pipelined, BenchLoad.counting(theirs, nats.appender("bench")));
+            BenchLoad.Caller plain = (body, done) -> producer.send(
                     new ProducerRecord<>("bench", 0, null, body), (metadata, failure) -> done.accept(failure));
-            new Duel("append, 1,000 in flight", "Kafka producer", report).ofCalls(round, 1000, pipelined, plain);
-            new Duel("append, one caller", "Kafka producer", report)
-                    .ofCalls(round, 1, Load.counting(ours, Load.blocking(spool)), plain);
-            Load.require("messages in the spool", ours.get(), spool.show().messages());
-            Load.require("messages in the stream", theirs.get(), nats.messages("bench"));
+            new PeerComparison("append, 1,000 in flight", "Kafka producer", report)
+                    .ofCalls(round, 1000, pipelined, plain);
+            new PeerComparison("append, one caller", "Kafka producer", report)
+                    .ofCalls(round, 1, BenchLoad.counting(ours, BenchLoad.blocking(spool)), plain);
+            BenchLoad.require("messages in the spool", ours.get(), spool.show().messages());
+            BenchLoad.require("messages in the stream", theirs.get(), nats.messages("bench"));
             replay(client.spool("replayed"), nats);
         }
     }
@@ -63,24 +64,24 @@ public final class SpoolBench {
     private void replay(Spool spool, NatsPeer nats) throws IOException {
         Random random = new Random(1);
         AsyncSpool filled = spool.async();
-        Load.until(calls -> calls == REPLAYED, 1000, (noise, done) -> {
-            Samples.Reading reading = Samples.reading(random);
+        BenchLoad.until(calls -> calls == REPLAYED, 1000, (noise, done) -> {
+            SampleData.Reading reading = SampleData.reading(random);
             filled.put(Message.of(reading.body()).withSubject(reading.subject()).withHeader("trace", reading.trace()))
                     .whenComplete((seq, failure) -> done.accept(failure));
         });
         nats.fill("replayed", REPLAYED);
-        new Duel("replay of 1,000,000", NatsPeer.NAME, report)
+        new PeerComparison("replay of 1,000,000", NatsPeer.NAME, report)
                 .ofRuns(
                         "/s",
                         5,
-                        () -> rateOf(() -> Load.replay(spool, REPLAYED)),
+                        () -> rateOf(() -> BenchLoad.replay(spool, REPLAYED)),
                         () -> rateOf(() -> nats.replay("replayed", REPLAYED)));
     }
 
     private static double rateOf(Runnable replay) {
         long start = System.nanoTime();
         replay.run();
-        return REPLAYED * 1000 / Load.millisSince(start);
+        return REPLAYED * 1000 / BenchLoad.millisSince(start);
     }
 
     /** The producer's best settings for this load: no lingering, and room for all calls in flight in one batch. */

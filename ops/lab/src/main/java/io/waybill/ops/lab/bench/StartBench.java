@@ -1,8 +1,8 @@
 package io.waybill.ops.lab.bench;
 
-import io.waybill.ops.lab.measure.Duel;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.BenchLoad;
+import io.waybill.ops.lab.measure.Measurement;
+import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.rig.Brokers;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -11,29 +11,30 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 
-/** From starting a process until it serves: a node beside its broker alone on an empty folder. */
+/** Measures the time from a node's start until it serves, beside a bare broker on an empty folder. */
 public final class StartBench {
     private final Playground playground;
-    private final Consumer<Figure> report;
+    private final Consumer<Measurement> report;
     private int names;
 
-    public StartBench(Playground playground, Consumer<Figure> report) {
+    public StartBench(Playground playground, Consumer<Measurement> report) {
         this.playground = playground;
         this.report = report;
     }
 
     public void run() throws IOException {
-        new Duel("start on an empty folder", "a bare broker", report).ofRuns("s", this::node, this::broker);
+        new PeerComparison("start on an empty folder", "a bare broker", report).ofRuns("s", this::node, this::broker);
         try (NodeProcess node = playground.node("again").start()) {
             node.stop();
-            new Duel("start after a stop", "a bare broker", report).ofRuns("s", () -> again(node), this::broker);
+            new PeerComparison("start after a stop", "a bare broker", report)
+                    .ofRuns("s", () -> again(node), this::broker);
         }
     }
 
     private static double again(NodeProcess node) throws IOException {
         long start = System.nanoTime();
         node.start();
-        double seconds = Load.millisSince(start) / 1000;
+        double seconds = BenchLoad.millisSince(start) / 1000;
         node.stop();
         return seconds;
     }
@@ -42,7 +43,7 @@ public final class StartBench {
         try (NodeProcess node = playground.node("node" + names++)) {
             long start = System.nanoTime();
             node.start();
-            return Load.millisSince(start) / 1000;
+            return BenchLoad.millisSince(start) / 1000;
         }
     }
 
@@ -50,7 +51,7 @@ public final class StartBench {
         try (Brokers broker = new Brokers(playground.folder().resolve("bare" + names++), 1, List.of(), Map.of())) {
             long start = System.nanoTime();
             broker.start();
-            return Load.millisSince(start) / 1000;
+            return BenchLoad.millisSince(start) / 1000;
         }
     }
 }

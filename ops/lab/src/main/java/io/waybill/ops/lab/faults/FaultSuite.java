@@ -2,8 +2,8 @@ package io.waybill.ops.lab.faults;
 
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.lab.faults.history.CallHistory;
 import io.waybill.ops.lab.faults.history.Evidence;
-import io.waybill.ops.lab.faults.history.History;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -19,7 +19,7 @@ import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 
-/** Runs every service on three nodes and three brokers, strikes them with one fault after another, and checks. */
+/** Runs every service on three nodes and three brokers, injects one fault after another, and checks every answer. */
 public final class FaultSuite implements AutoCloseable {
     /**
      * A fault, and the time from it until the last caller had an answer again.
@@ -28,48 +28,48 @@ public final class FaultSuite implements AutoCloseable {
      * @param all for subscribers, hubs, members and folders too
      * @param slowest the name of that last caller
      */
-    public record Recovery(Mishap mishap, int victim, Duration calls, Duration all, String slowest) {}
+    public record Recovery(FaultKind kind, int victim, Duration calls, Duration all, String slowest) {}
 
     /** The violations are those of the history, of {@code audit verify}, and a failure to recover. */
-    public record Verdict(List<Recovery> recoveries, History history, List<String> violations) {}
+    public record Verdict(List<Recovery> recoveries, CallHistory history, List<String> violations) {}
 
-    private final Plan plan;
-    private final Rig rig;
+    private final FaultPlan plan;
+    private final FaultRig rig;
     private final List<Workload> workloads;
-    private final Crowd crowd = new Crowd();
+    private final RoutineRunner routines = new RoutineRunner();
     private final Queue<Operation> operations = new ConcurrentLinkedQueue<>();
 
-    public FaultSuite(Playground playground, Plan plan) throws IOException {
+    public FaultSuite(Playground playground, FaultPlan plan) throws IOException {
         this.plan = plan;
-        rig = new Rig(playground, plan);
+        rig = new FaultRig(playground, plan);
         Path folder = playground.folder();
         workloads = List.of(
-                new SpoolLoad(rig),
-                new PackageLoad(rig, folder.resolve("package")),
-                new HubLoad(rig, folder.resolve("mux")),
-                new ClusterLoad(rig),
-                new FolderLoad(rig, folder),
-                new QueueLoad(rig));
+                new SpoolWorkload(rig),
+                new PackageWorkload(rig, folder.resolve("package")),
+                new HubWorkload(rig, folder.resolve("mux")),
+                new ClusterWorkload(rig),
+                new FolderWorkload(rig, folder),
+                new QueueWorkload(rig));
     }
 
-    /** Ends every process, and gives the folder of each, in which it kept {@code logs/}. */
-    public List<Path> remains() throws IOException {
-        return rig.remains();
+    /** Ends every process, and returns the folder of each, which has its {@code logs/}. */
+    public List<Path> stopAndListFolders() throws IOException {
+        return rig.stopAndListFolders();
     }
 
     /** No fault begins after the time limit. */
     public Verdict run(Duration limit, Consumer<Recovery> progress) throws IOException {
         long began = System.nanoTime();
         rig.start();
-        Caller founder = new Caller("founder", rig, operations);
+        SiteCaller founder = new SiteCaller("founder", rig, operations);
         for (Workload workload : workloads) {
             workload.prepare(founder)
-                    .forEach(routine -> crowd.add(routine, new Caller(routine.name(), rig, operations)));
+                    .forEach(routine -> routines.add(routine, new SiteCaller(routine.name(), rig, operations)));
         }
         List<Recovery> recoveries = new ArrayList<>();
         try {
             settle();
-            for (Plan.Fault fault : plan.faults()) {
+            for (FaultPlan.Fault fault : plan.faults()) {
                 if (Duration.ofNanos(System.nanoTime() - began).compareTo(limit) > 0) {
                     break;
                 }
@@ -77,30 +77,30 @@ public final class FaultSuite implements AutoCloseable {
                 recoveries.add(recovery);
                 progress.accept(recovery);
             }
-            crowd.finish();
+            routines.finish();
             return check(founder, recoveries);
         } catch (IOException | RuntimeException e) {
             return new Verdict(
                     recoveries,
-                    new History(List.copyOf(operations), List.of()),
+                    new CallHistory(List.copyOf(operations), List.of()),
                     List.of("NoRecovery: after %d faults, %s"
-                            .formatted(recoveries.size(), e instanceof Stuck ? e.getMessage() : e)));
+                            .formatted(recoveries.size(), e instanceof NoRecoveryException ? e.getMessage() : e)));
         }
     }
 
-    private Recovery inflict(Plan.Fault fault) throws IOException {
-        Mishap mishap = fault.mishap();
+    private Recovery inflict(FaultPlan.Fault fault) throws IOException {
+        FaultKind kind = fault.kind();
         long began = System.nanoTime();
-        Mishap.Repair repair = mishap.strike(rig, fault.victim());
+        FaultKind.Repair repair = kind.inject(rig, fault.victim());
         long struck = System.nanoTime();
         Map<Workload.Routine, Duration> served;
-        if (mishap.span == Mishap.Span.BRIEF || mishap.span == Mishap.Span.TIMED) {
+        if (kind.span == FaultKind.Span.BRIEF || kind.span == FaultKind.Span.TIMED) {
             Futures.await(Futures.delay(fault.length()));
             repair.run();
             served = settle();
             served.replaceAll((routine, time) -> time.plus(fault.length()));
         } else {
-            served = crowd.awaitService(struck);
+            served = routines.awaitService(struck);
             Futures.await(Futures.delay(fault.length().minusNanos(System.nanoTime() - struck)));
             repair.run();
             settle();
@@ -112,7 +112,7 @@ public final class FaultSuite implements AutoCloseable {
                 .max(Comparator.naturalOrder())
                 .orElseThrow();
         return new Recovery(
-                mishap,
+                kind,
                 fault.victim(),
                 calls.plusNanos(struck - began),
                 last.getValue().plusNanos(struck - began),
@@ -122,20 +122,20 @@ public final class FaultSuite implements AutoCloseable {
     /** Returns how long each routine took to be served from now. */
     private Map<Workload.Routine, Duration> settle() {
         rig.requireAlive();
-        Map<Workload.Routine, Duration> served = crowd.awaitService(System.nanoTime());
+        Map<Workload.Routine, Duration> served = routines.awaitService(System.nanoTime());
         rig.awaitReplicas();
         return served;
     }
 
-    private Verdict check(Caller caller, List<Recovery> recoveries) throws IOException {
+    private Verdict check(SiteCaller caller, List<Recovery> recoveries) throws IOException {
         try (Waybill client =
                 Waybill.builder(rig.urlOf(0)).timeout(Duration.ofMinutes(2)).build()) {
-            Events events = new Events(client.api());
+            AuditLogReader events = new AuditLogReader(client.api());
             List<Evidence> evidence = new ArrayList<>();
             for (Workload workload : workloads) {
                 evidence.addAll(workload.evidence(caller, events));
             }
-            History history = new History(List.copyOf(operations), evidence);
+            CallHistory history = new CallHistory(List.copyOf(operations), evidence);
             return new Verdict(
                     recoveries,
                     history,
@@ -155,7 +155,7 @@ public final class FaultSuite implements AutoCloseable {
     @Override
     public void close() throws IOException {
         try (rig) {
-            crowd.close();
+            routines.close();
             for (Workload workload : workloads) {
                 workload.close();
             }

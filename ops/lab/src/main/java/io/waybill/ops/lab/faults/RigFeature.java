@@ -5,7 +5,7 @@ import io.waybill.ops.lab.rig.LoopDisk;
 import io.waybill.ops.lab.rig.ProxyMesh;
 import java.util.Optional;
 
-/** What a kind of fault needs built into the rig. Each slows the run, so it is there only if the plan asks for it. */
+/** What a kind of fault needs built into the rig. Each feature slows the run, so it is there only if the plan asks for it. */
 enum RigFeature {
     NOTHING,
     DISK,
@@ -13,7 +13,7 @@ enum RigFeature {
     LINES_BETWEEN_BROKERS,
     LINES_BETWEEN_NODES;
 
-    /** What this machine lacks for it, as words that follow "needs". */
+    /** Returns what this machine lacks for this feature, as words that follow "needs". */
     Optional<String> lack() {
         return switch (this) {
             case NOTHING -> Optional.empty();

@@ -15,22 +15,22 @@ import java.util.List;
 final class MosquittoBridge {
     private static final String TOPIC = "readings";
 
-    private final Coast coast;
+    private final LineTestbed testbed;
     private final int shipPort = NodeProcess.freePorts();
     private final Path received;
 
-    /** Returns when a message has crossed. Many may be in flight, which a long line needs and which fills packets. */
-    MosquittoBridge(Coast coast, ShapedLine line) throws IOException {
-        this.coast = coast;
+    /** Returns when a message has crossed. Many messages may be in flight, which a long line needs and which fills packets. */
+    MosquittoBridge(LineTestbed testbed, ShapedLine line) throws IOException {
+        this.testbed = testbed;
         int shorePort = NodeProcess.freePorts();
         start(shorePort, "");
-        received = coast.newPath();
-        coast.playground.start(client("mosquitto_sub", shorePort).redirectOutput(received.toFile()));
+        received = testbed.newPath();
+        testbed.playground.start(client("mosquitto_sub", shorePort).redirectOutput(received.toFile()));
         start(
                 shipPort,
                 "connection shore\naddress %s:%d\ncleansession false\nnotifications false\nrestart_timeout 1\ntopic %s out 1\n"
                         .formatted(line.shore(), shorePort, TOPIC));
-        Coast.await(() -> {
+        LineTestbed.await(() -> {
             publish(List.of("hello"));
             Futures.await(Futures.delay(Duration.ofSeconds(5)));
             return received() > 0;
@@ -39,9 +39,9 @@ final class MosquittoBridge {
 
     void publish(List<String> lines) throws IOException {
         ProcessBuilder publisher = client("mosquitto_pub", shipPort)
-                .redirectInput(Files.write(coast.newPath(), lines).toFile());
+                .redirectInput(Files.write(testbed.newPath(), lines).toFile());
         publisher.command().add("-l");
-        coast.run(publisher);
+        testbed.run(publisher);
     }
 
     /** How many different messages have arrived. */
@@ -50,7 +50,7 @@ final class MosquittoBridge {
     }
 
     private void start(int port, String more) throws IOException {
-        MosquittoPeer.start(coast.playground, coast.newPath(), port, more);
+        MosquittoPeer.start(testbed.playground, testbed.newPath(), port, more);
     }
 
     private static ProcessBuilder client(String tool, int port) {

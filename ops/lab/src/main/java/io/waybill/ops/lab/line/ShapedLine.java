@@ -8,14 +8,14 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 
-/** One line of a tunnel. Each direction has the rate, and a queue that drops what does not fit, as a modem's does. */
+/** Simulates one line on the TUN device. Each direction has the rate, and a queue that drops what does not fit, like a modem. */
 final class ShapedLine {
     /** The queue holds a second, and at least the ten packets with which TCP begins. */
     private static final int LEAST_QUEUE_BYTES = 15_000;
 
     private static final long SECOND = Duration.ofSeconds(1).toNanos();
 
-    final Conditions conditions;
+    final LineConditions conditions;
 
     private final int number;
     private final ScheduledExecutorService clock;
@@ -27,7 +27,7 @@ final class ShapedLine {
     private volatile boolean flapping;
     private volatile boolean down;
 
-    ShapedLine(int number, Conditions conditions, ScheduledExecutorService clock, Consumer<TcpPacket> exit) {
+    ShapedLine(int number, LineConditions conditions, ScheduledExecutorService clock, Consumer<TcpPacket> exit) {
         this.number = number;
         this.conditions = conditions;
         this.clock = clock;
@@ -35,12 +35,12 @@ final class ShapedLine {
         random = new Random(number);
     }
 
-    /** Where the ship reaches what listens on 127.0.0.1. */
+    /** Returns the address at which the ship reaches, across this line, what listens on 127.0.0.1. */
     String shore() {
         return "127.77." + number + ".1";
     }
 
-    /** The first period begins with the next packet, however long a program takes to start. */
+    /** Starts the periodic outages with the next packet, however long a program takes to start. */
     void flap() {
         flapping = true;
     }
@@ -49,12 +49,12 @@ final class ShapedLine {
         this.down = down;
     }
 
-    /** Both directions, with the headers of IP and TCP. */
+    /** Returns the bytes carried in both directions, with IP and TCP headers. */
     long carried() {
         return carried.get();
     }
 
-    /** Only the tunnel's reader calls it. */
+    /** Delays, drops or delivers a packet. Only the TUN device's reader thread calls this. */
     void carry(TcpPacket packet) {
         long now = System.nanoTime();
         if (flapping && flapsSince.isEmpty()) {

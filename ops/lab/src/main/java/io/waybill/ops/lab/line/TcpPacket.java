@@ -32,7 +32,7 @@ record TcpPacket(byte[] bytes) {
         return fromDialler == (bytes[TARGET + 3] == 1);
     }
 
-    /** The checksums are sums, which the exchange leaves as they are. */
+    /** Swaps the source and target addresses. The checksums are sums, so they stay valid. */
     TcpPacket reflected() {
         ByteBuffer own = ByteBuffer.wrap(bytes);
         return new TcpPacket(ByteBuffer.wrap(bytes.clone())
@@ -41,7 +41,7 @@ record TcpPacket(byte[] bytes) {
                 .array());
     }
 
-    /** What a router answers that has forgotten the connection. */
+    /** Returns the reset with which a router that has forgotten the connection would answer. */
     Optional<TcpPacket> reset() {
         ByteBuffer own = ByteBuffer.wrap(bytes);
         int flags = bytes[IP_BYTES + 13];

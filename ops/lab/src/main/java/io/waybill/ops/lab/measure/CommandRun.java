@@ -21,7 +21,7 @@ public record CommandRun(double seconds, String output) {
         return new CommandRun((double) (System.nanoTime() - start) / 1e9, output);
     }
 
-    /** The command line, in a heap of 256 MiB. */
+    /** Builds a {@code waybill} command for that node, with a heap of 256 MiB. */
     public static ProcessBuilder command(NodeProcess node, Object... arguments) {
         ProcessBuilder command =
                 Launcher.command(Stream.of(arguments).map(String::valueOf).toList());

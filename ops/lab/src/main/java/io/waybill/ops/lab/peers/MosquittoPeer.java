@@ -2,7 +2,7 @@ package io.waybill.ops.lab.peers;
 
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.lab.rig.Tools;
+import io.waybill.ops.lab.rig.SystemTools;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -15,17 +15,15 @@ public final class MosquittoPeer {
     private MosquittoPeer() {}
 
     /**
-     * Returns once it listens.
-     *
-     * @param home a new folder, for its files
-     * @param more further lines of its configuration
+     * Starts the broker in the new folder {@code home}, with {@code more} added to its configuration, and waits until
+     * it listens.
      */
     public static PeerServer start(Playground playground, Path home, int port, String more) throws IOException {
         Path settings = Files.writeString(
                 Files.createDirectory(home).resolve("mosquitto.conf"),
                 "user root\nlistener %d %s\nallow_anonymous true\nmax_queued_messages 0\nmax_inflight_messages 200\n%s"
                         .formatted(port, Endpoint.LOOPBACK, more));
-        Path broker = Tools.find("mosquitto").orElseThrow(() -> new IOException("mosquitto is not installed"));
+        Path broker = SystemTools.find("mosquitto").orElseThrow(() -> new IOException("mosquitto is not installed"));
         return new PeerServer(playground, home, port, CommandRun.program(broker, "-c", settings));
     }
 }

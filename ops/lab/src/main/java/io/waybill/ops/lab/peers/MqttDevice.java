@@ -17,7 +17,7 @@ import io.netty.handler.codec.mqtt.MqttMessageBuilders;
 import io.netty.handler.codec.mqtt.MqttPublishMessage;
 import io.netty.handler.codec.mqtt.MqttQoS;
 import io.netty.handler.flush.FlushConsolidationHandler;
-import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.BenchLoad;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.util.ArrayDeque;
@@ -31,7 +31,7 @@ public final class MqttDevice {
     private final Channel channel;
     private final CompletableFuture<Void> connected = new CompletableFuture<>();
 
-    /** A server answers in the order in which it was asked. */
+    /** The callbacks of the requests in flight, which a server answers in order. */
     private final Deque<Consumer<@Nullable Throwable>> awaited = new ArrayDeque<>();
 
     private volatile Runnable onMessage = () -> {};
@@ -80,7 +80,7 @@ public final class MqttDevice {
         return subscribed;
     }
 
-    public Load.Caller publisher(String topic) {
+    public BenchLoad.Caller publisher(String topic) {
         return (body, done) -> channel.eventLoop()
                 .execute(() -> ask(
                         MqttMessageBuilders.publish()

@@ -16,9 +16,9 @@ import io.nats.client.api.StorageType;
 import io.nats.client.api.StreamConfiguration;
 import io.nats.client.impl.Headers;
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.lab.measure.Load;
-import io.waybill.ops.lab.measure.Samples;
+import io.waybill.ops.lab.measure.SampleData;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -32,7 +32,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicLong;
 
-/** nats-server with JetStream on files, and its Java client. */
+/** Runs nats-server, with JetStream on files, and its Java client as a benchmark peer. */
 public final class NatsPeer implements AutoCloseable {
     public static final String NAME = "NATS";
 
@@ -41,7 +41,7 @@ public final class NatsPeer implements AutoCloseable {
     private final List<Connection> connections = new ArrayList<>();
     private final Connection client;
 
-    /** Its client's calls throw several checked exceptions. */
+    /** A call to the NATS client, which throws several checked exceptions. */
     private interface Step<T> {
         T take() throws IOException, JetStreamApiException, InterruptedException, TimeoutException;
     }
@@ -59,13 +59,13 @@ public final class NatsPeer implements AutoCloseable {
     }
 
     /** Creates a stream. Each call appends to it, and ends with the acknowledgement. */
-    public Load.Caller appender(String stream) {
+    public BenchLoad.Caller appender(String stream) {
         return appender(stream, RetentionPolicy.Limits);
     }
 
     /** Creates a work-queue stream, whose workers share a pull consumer and acknowledge each message. */
-    public Load.Caller queue(String stream, int workers, Runnable work) {
-        Load.Caller appender = appender(stream, RetentionPolicy.WorkQueue);
+    public BenchLoad.Caller queue(String stream, int workers, Runnable work) {
+        BenchLoad.Caller appender = appender(stream, RetentionPolicy.WorkQueue);
         take(() -> client.jetStreamManagement()
                 .addOrUpdateConsumer(
                         stream,
@@ -86,12 +86,11 @@ public final class NatsPeer implements AutoCloseable {
         return appender;
     }
 
-    /** Creates a stream, and fills it. */
     public void fill(String stream, long messages) {
         JetStream streams = create(stream, RetentionPolicy.Limits);
         Random random = new Random(1);
-        Load.until(calls -> calls == messages, 1000, (noise, done) -> {
-            Samples.Reading reading = Samples.reading(random);
+        BenchLoad.until(calls -> calls == messages, 1000, (noise, done) -> {
+            SampleData.Reading reading = SampleData.reading(random);
             streams.publishAsync(
                             stream + "." + reading.subject().replace('/', '.'),
                             new Headers().put("trace", reading.trace()),
@@ -100,7 +99,7 @@ public final class NatsPeer implements AutoCloseable {
         });
     }
 
-    private Load.Caller appender(String stream, RetentionPolicy retention) {
+    private BenchLoad.Caller appender(String stream, RetentionPolicy retention) {
         JetStream streams = create(stream, retention);
         return (body, done) -> streams.publishAsync(stream, body).whenComplete((ack, failure) -> done.accept(failure));
     }
@@ -138,14 +137,14 @@ public final class NatsPeer implements AutoCloseable {
     }
 
     /** Each call is a request that another connection answers with these bytes. */
-    public Load.Caller requester(byte[] answer) {
+    public BenchLoad.Caller requester(byte[] answer) {
         Connection responder = connect();
         responder
                 .createDispatcher(request -> responder.publish(request.getReplyTo(), answer))
                 .subscribe("ask", "servers");
         take(responder::RTT);
         return (body, done) -> client.request("ask", new byte[16])
-                .thenAccept(reply -> Load.require("bytes", answer.length, reply.getData().length))
+                .thenAccept(reply -> BenchLoad.require("bytes", answer.length, reply.getData().length))
                 .whenComplete((checked, failure) -> done.accept(failure));
     }
 

@@ -1,7 +1,7 @@
 package io.waybill.ops.lab.peers;
 
+import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.lab.measure.Load;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -11,15 +11,15 @@ import java.nio.file.Path;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
-/** A peer's server in a process of its own, on a loopback port. */
+/** Runs a benchmark peer's server in a process of its own, on a loopback port. */
 public final class PeerServer implements AutoCloseable {
     private final Process process;
 
-    /** Returns once the port takes connections. What it prints goes to a file in that folder. */
+    /** Returns once the port takes connections. The server's output goes to a file in {@code home}. */
     public PeerServer(Playground playground, Path home, int port, ProcessBuilder command) throws IOException {
         Path log = home.resolve("output");
         process = playground.start(command.redirectErrorStream(true).redirectOutput(log.toFile()));
-        Load.await(() -> !process.isAlive() || listens(port));
+        BenchLoad.await(() -> !process.isAlive() || listens(port));
         if (!process.isAlive()) {
             throw new IOException(command.command().get(0) + " did not start: " + Files.readString(log));
         }

@@ -6,8 +6,8 @@ import com.rabbitmq.client.ConnectionFactory;
 import com.rabbitmq.client.MessageProperties;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Threads;
+import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.lab.measure.Load;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -27,7 +27,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Debian's rabbitmq-server with quorum queues, and its Java client. Erlang's own listeners are on loopback too. */
+/** Runs Debian's rabbitmq-server, with quorum queues, as a benchmark peer. Erlang's own listeners are on loopback too. */
 public final class RabbitPeer implements AutoCloseable {
     public static final String NAME = "RabbitMQ";
 
@@ -76,7 +76,7 @@ public final class RabbitPeer implements AutoCloseable {
     }
 
     /** Creates a queue with its workers. Each call publishes a persistent message, and ends with its confirm. */
-    public Load.Caller queue(String name, int workers, Runnable work) throws IOException {
+    public BenchLoad.Caller queue(String name, int workers, Runnable work) throws IOException {
         Channel publisher = connect().createChannel();
         publisher.queueDeclare(name, true, false, false, Map.of("x-queue-type", "quorum"));
         Connection consumers = connect();

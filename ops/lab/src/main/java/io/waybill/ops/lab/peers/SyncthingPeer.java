@@ -9,7 +9,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 
-/** Two Syncthings that know only each other, on loopback, with the shortest watcher delay. All that reaches further is off. */
+/** Runs two Syncthings that know only each other, on loopback, with the shortest watcher delay and no outside contact. */
 public final class SyncthingPeer implements AutoCloseable {
     private static final String SETTINGS = """
             <configuration version="36">
@@ -59,7 +59,7 @@ public final class SyncthingPeer implements AutoCloseable {
             ProcessBuilder command = CommandRun.program(
                             "syncthing", "serve", "--home", home, "--no-browser", "--no-restart", "--no-upgrade")
                     .directory(home.toFile());
-            // Without its monitor process, so that there is one process to end.
+            // This turns off the monitor process, so that there is one process to end.
             command.environment().put("STMONITORED", "1");
             servers.add(new PeerServer(playground, home, ports.get(side), command));
         }

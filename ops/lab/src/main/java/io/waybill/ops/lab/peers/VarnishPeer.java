@@ -13,7 +13,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.concurrent.atomic.AtomicLong;
 
-/** Varnish before an origin that has the same object under every name. */
+/** Runs Varnish as a benchmark peer, in front of an origin that has the same object under every name. */
 public final class VarnishPeer implements AutoCloseable {
     private final AtomicLong fetches = new AtomicLong();
     private final HttpServer origin = HttpServer.create(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0), 0);
@@ -58,7 +58,6 @@ public final class VarnishPeer implements AutoCloseable {
         return URI.create("http://" + Endpoint.LOOPBACK + ":" + port);
     }
 
-    /** How often it has asked its origin. */
     public long fetches() {
         return fetches.get();
     }

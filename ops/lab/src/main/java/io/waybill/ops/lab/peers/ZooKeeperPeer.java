@@ -1,7 +1,7 @@
 package io.waybill.ops.lab.peers;
 
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
 import java.io.IOException;
@@ -20,7 +20,7 @@ import org.apache.zookeeper.ZooDefs;
 import org.apache.zookeeper.ZooKeeper;
 import org.apache.zookeeper.server.ZooKeeperServerMain;
 
-/** One ZooKeeper server, which flushes its log as it does by default, with Curator. */
+/** Runs one ZooKeeper server, which flushes its log as it does by default, and a Curator client as a benchmark peer. */
 public final class ZooKeeperPeer implements AutoCloseable {
     private final PeerServer server;
     private final CuratorFramework curator;
@@ -40,8 +40,8 @@ public final class ZooKeeperPeer implements AutoCloseable {
         curator.start();
     }
 
-    /** The least that a lock can be: an ephemeral node is created, and then deleted. */
-    public Load.Caller pipelined() throws IOException {
+    /** Each call is the simplest possible lock: it creates an ephemeral node, and then deletes it. */
+    public BenchLoad.Caller pipelined() throws IOException {
         AtomicLong names = new AtomicLong();
         ZooKeeper client = call(() -> curator.getZookeeperClient().getZooKeeper());
         return (body, done) -> {
@@ -64,7 +64,7 @@ public final class ZooKeeperPeer implements AutoCloseable {
         };
     }
 
-    public Load.Caller mutex() {
+    public BenchLoad.Caller mutex() {
         InterProcessMutex mutex = new InterProcessMutex(curator, "/mutex");
         return (body, done) -> {
             try {

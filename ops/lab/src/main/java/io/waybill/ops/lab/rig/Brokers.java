@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.ops.node.Broker;
-import io.waybill.ops.process.Child;
+import io.waybill.ops.process.ChildProcess;
 import io.waybill.ops.process.Launcher;
 import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
@@ -37,25 +37,25 @@ public final class Brokers implements AutoCloseable {
      */
     public record Placement(IntFunction<Path> data, Optional<ProxyMesh> mesh) {}
 
-    /** The ports of a broker's block that come before those of its doors. */
+    /** The number of ports in a broker's block that come before those of its extra listeners. */
     private static final int OWN_PORTS = 2;
 
     private final List<Integer> ports;
     private final Placement placement;
-    private final List<Child> processes = new ArrayList<>();
+    private final List<ChildProcess> processes = new ArrayList<>();
     private final Map<String, List<String>> advertised = new HashMap<>();
 
-    /** Starts none of them. It takes up to five doors, and further settings for every broker. */
-    public Brokers(Path folder, int count, List<Door> doors, Map<String, String> more) throws IOException {
+    /** Sets up the brokers, with up to five extra listeners and further settings, and starts none. */
+    public Brokers(Path folder, int count, List<Door> listeners, Map<String, String> more) throws IOException {
         this(
                 folder,
                 count,
-                doors,
+                listeners,
                 more,
                 new Placement(id -> folder.resolve("broker" + id).resolve("kafka"), Optional.empty()));
     }
 
-    public Brokers(Path folder, int count, List<Door> doors, Map<String, String> more, Placement placement)
+    public Brokers(Path folder, int count, List<Door> listeners, Map<String, String> more, Placement placement)
             throws IOException {
         this.placement = placement;
         ports = Stream.generate(NodeProcess::freePorts).limit(count).toList();
@@ -63,14 +63,15 @@ public final class Brokers implements AutoCloseable {
         for (int id = 0; id < count; id++) {
             Path home = Files.createDirectories(folder.resolve("broker" + id));
             Map<String, Object> settings = settings(id);
-            addListeners(settings, id, doors);
+            addListeners(settings, id, listeners);
             settings.putAll(more);
             Path file = Files.write(
                     home.resolve("broker.conf"),
                     settings.entrySet().stream()
                             .map(entry -> entry.getKey() + " = " + entry.getValue())
                             .toList());
-            processes.add(new Child(() -> Launcher.java(Broker.class.getName(), List.of(file.toString(), cluster))));
+            processes.add(
+                    new ChildProcess(() -> Launcher.java(Broker.class.getName(), List.of(file.toString(), cluster))));
             if (placement.mesh().isPresent()) {
                 placement.mesh().get().plugIn(id, get(id), ports.get(id), ports.get(id) + 1);
             }
@@ -78,11 +79,11 @@ public final class Brokers implements AutoCloseable {
     }
 
     public Brokers start() {
-        Child.startAll(processes);
+        ChildProcess.startAll(processes);
         return this;
     }
 
-    public Child get(int id) {
+    public ChildProcess get(int id) {
         return processes.get(id);
     }
 
@@ -91,8 +92,8 @@ public final class Brokers implements AutoCloseable {
         return ports.stream().map(Brokers::address).collect(Collectors.joining(","));
     }
 
-    public String servers(String door) {
-        return String.join(",", requireNonNull(advertised.get(door)));
+    public String servers(String listener) {
+        return String.join(",", requireNonNull(advertised.get(listener)));
     }
 
     private Map<String, Object> settings(int id) {
@@ -133,19 +134,21 @@ public final class Brokers implements AutoCloseable {
         return settings;
     }
 
-    private void addListeners(Map<String, Object> settings, int id, List<Door> doors) {
+    private void addListeners(Map<String, Object> settings, int id, List<Door> listeners) {
         String plain = "PLAINTEXT://" + ownAddress(id, 0);
         StringJoiner bound = new StringJoiner(",").add(plain).add("CONTROLLER://" + ownAddress(id, 1));
         StringJoiner shown = new StringJoiner(",").add(plain);
         StringJoiner protocols =
                 new StringJoiner(",").add("PLAINTEXT:PLAINTEXT").add("CONTROLLER:PLAINTEXT");
         int port = ports.get(id) + OWN_PORTS;
-        for (Door door : doors) {
-            String outside = address(door.advertised().applyAsInt(port));
-            advertised.computeIfAbsent(door.name(), absent -> new ArrayList<>()).add(outside);
-            bound.add(door.name() + "://" + address(port++));
-            shown.add(door.name() + "://" + outside);
-            protocols.add(door.name() + ":" + door.protocol());
+        for (Door listener : listeners) {
+            String outside = address(listener.advertised().applyAsInt(port));
+            advertised
+                    .computeIfAbsent(listener.name(), absent -> new ArrayList<>())
+                    .add(outside);
+            bound.add(listener.name() + "://" + address(port++));
+            shown.add(listener.name() + "://" + outside);
+            protocols.add(listener.name() + ":" + listener.protocol());
         }
         settings.put("listeners", bound);
         settings.put("advertised.listeners", shown);
@@ -153,8 +156,7 @@ public final class Brokers implements AutoCloseable {
     }
 
     private String ownAddress(int id, int offset) {
-        return placement.mesh().map(board -> board.hostOf(id)).orElse(Endpoint.LOOPBACK) + ":"
-                + (ports.get(id) + offset);
+        return placement.mesh().map(mesh -> mesh.hostOf(id)).orElse(Endpoint.LOOPBACK) + ":" + (ports.get(id) + offset);
     }
 
     private static String address(int port) {
@@ -163,6 +165,6 @@ public final class Brokers implements AutoCloseable {
 
     @Override
     public void close() {
-        processes.forEach(Child::retire);
+        processes.forEach(ChildProcess::retire);
     }
 }

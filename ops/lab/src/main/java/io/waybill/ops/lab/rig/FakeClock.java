@@ -2,7 +2,7 @@ package io.waybill.ops.lab.rig;
 
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.trees.FileOperations;
-import io.waybill.ops.process.Child;
+import io.waybill.ops.process.ChildProcess;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -15,13 +15,13 @@ import java.util.Optional;
 
 /** The wall clock of one child process, which libfaketime sets apart from the machine's. Its monotonic clock is real. */
 public final class FakeClock {
-    /** How long the library goes by what it last read. Without this it reads the file at every look at a clock. */
+    /** The library caches the offset for this long. Otherwise it would read the file at every clock call. */
     private static final Duration CACHED = Duration.ofSeconds(1);
 
     private final Path file;
 
     /** Takes effect when the process next starts. The file is made here, and holds the clock's error. */
-    public FakeClock(Path file, Child process) throws IOException {
+    public FakeClock(Path file, ChildProcess process) throws IOException {
         this.file = file;
         write(Duration.ZERO);
         process.with(
@@ -32,7 +32,7 @@ public final class FakeClock {
                 .with("FAKETIME_TIMESTAMP_FILE", file.toString())
                 .with("FAKETIME_CACHE_DURATION", String.valueOf(CACHED.toSeconds()))
                 .with("FAKETIME_DONT_FAKE_MONOTONIC", "1")
-                // With that fix a JVM's timed waits return at once, and it spins.
+                // With libfaketime's monotonic fix, a JVM's timed waits return at once, and it spins.
                 .with("FAKETIME_FORCE_MONOTONIC_FIX", "0")
                 // A real jump leaves the times of files as they are.
                 .with("NO_FAKE_STAT", "1")
@@ -58,7 +58,7 @@ public final class FakeClock {
                 .findFirst();
     }
 
-    /** The library removes these only when its process ends in good order. */
+    /** Removes the shared memory that the library leaves behind when its process is killed. */
     private static void removeSharedMemory(long pid) {
         for (String name : List.of("faketime_shm_", "sem.faketime_sem_")) {
             Path.of("/dev/shm", name + pid).toFile().delete();

@@ -43,7 +43,7 @@ public final class LoopDisk implements Closeable {
         try (RandomAccessFile file = new RandomAccessFile(image.toFile(), "rw")) {
             file.setLength(bytes);
         }
-        Tools.run(
+        SystemTools.run(
                 "mkfs.ext4",
                 "-q",
                 "-m",
@@ -74,11 +74,11 @@ public final class LoopDisk implements Closeable {
                 || !System.getProperty("user.name").equals("root")) {
             return Optional.of("root on Linux");
         }
-        if (Tools.find("mkfs.ext4").isEmpty()) {
+        if (SystemTools.find("mkfs.ext4").isEmpty()) {
             return Optional.of("mkfs.ext4, from e2fsprogs");
         }
         try {
-            Tools.run("losetup", "--find");
+            SystemTools.run("losetup", "--find");
             return Optional.empty();
         } catch (IOException e) {
             return Optional.of("a free loop device");
@@ -89,7 +89,7 @@ public final class LoopDisk implements Closeable {
         return folder;
     }
 
-    /** Nothing reaches the image afterwards, and every use of the folder fails. */
+    /** Simulates a power cut. Nothing reaches the image afterwards, and every use of the folder fails. */
     public synchronized void cutPower() throws IOException {
         // On a folder that is no mount point, the call would stop the machine's own file system.
         if (!mounted || Files.getAttribute(folder, "unix:dev").equals(Files.getAttribute(image, "unix:dev"))) {
@@ -113,13 +113,13 @@ public final class LoopDisk implements Closeable {
             throw new IOException(image + " has been put away");
         }
         unmount();
-        Tools.run("mount", "-o", "loop,noinit_itable", image.toString(), folder.toString());
+        SystemTools.run("mount", "-o", "loop,noinit_itable", image.toString(), folder.toString());
         mounted = true;
     }
 
     private void unmount() throws IOException {
         if (mounted) {
-            Tools.run("umount", folder.toString());
+            SystemTools.run("umount", folder.toString());
             mounted = false;
         }
     }
@@ -129,7 +129,7 @@ public final class LoopDisk implements Closeable {
     public synchronized void close() throws IOException {
         closed = true;
         if (mounted) {
-            Tools.run("umount", "--lazy", folder.toString());
+            SystemTools.run("umount", "--lazy", folder.toString());
             mounted = false;
         }
     }

@@ -1,7 +1,7 @@
 package io.waybill.ops.lab.rig;
 
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.ops.process.Child;
+import io.waybill.ops.process.ChildProcess;
 import io.waybill.ops.process.FaultyLink;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -20,21 +20,20 @@ import java.util.Optional;
  * others' names are a loopback address that only it dials, on which the links listen at the others' ports.
  */
 public final class ProxyMesh implements AutoCloseable {
-    private record Line(int from, int to, FaultyLink link) {}
+    private record Proxy(int from, int to, FaultyLink link) {}
 
     private final Path folder;
     private final String group;
     private final int size;
-    private final List<Line> lines = new ArrayList<>();
+    private final List<Proxy> lines = new ArrayList<>();
 
-    /** The hosts files go in the folder. */
     public ProxyMesh(Path folder, String group, int size) {
         this.folder = folder;
         this.group = group;
         this.size = size;
     }
 
-    /** What this machine lacks for a switchboard, as words that follow "needs". */
+    /** Returns what this machine lacks for a mesh, as words that follow "needs". */
     public static Optional<String> lack() {
         try (ServerSocket probe = new ServerSocket()) {
             probe.bind(new InetSocketAddress(dialledBy(0), 0));
@@ -49,14 +48,14 @@ public final class ProxyMesh implements AutoCloseable {
         return group + member + ".localhost";
     }
 
-    /** Makes a process that member, and leads the others' lines to its ports. */
-    public void plugIn(int member, Child process, int... ports) throws IOException {
+    /** Makes a process that member, and adds proxies from the other members to its ports. */
+    public void plugIn(int member, ChildProcess process, int... ports) throws IOException {
         List<String> hosts = new ArrayList<>(List.of(Endpoint.LOOPBACK + " localhost " + hostOf(member)));
         for (int other = 0; other < size; other++) {
             if (other != member) {
                 hosts.add(dialledBy(member).getHostAddress() + " " + hostOf(other));
                 for (int port : ports) {
-                    lines.add(new Line(
+                    lines.add(new Proxy(
                             other, member, new FaultyLink(new InetSocketAddress(dialledBy(other), port), port)));
                 }
             }
@@ -66,11 +65,11 @@ public final class ProxyMesh implements AutoCloseable {
         process.withJavaOptions("-Djdk.net.hosts.file=" + file, "-Dvertx.disableDnsResolver=true");
     }
 
-    /** Those that it dials and those that it answers. */
+    /** Returns the proxies of a member's outgoing and incoming connections. */
     public List<FaultyLink> linesOf(int member) {
         return lines.stream()
                 .filter(line -> line.from() == member || line.to() == member)
-                .map(Line::link)
+                .map(Proxy::link)
                 .toList();
     }
 
@@ -80,7 +79,7 @@ public final class ProxyMesh implements AutoCloseable {
 
     @Override
     public void close() throws IOException {
-        for (Line line : lines) {
+        for (Proxy line : lines) {
             line.link().close();
         }
     }

@@ -3,8 +3,8 @@ package io.waybill.ops.lab.faults;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.eventlog.Rulebook;
+import io.waybill.ops.lab.faults.history.CallHistory;
 import io.waybill.ops.lab.faults.history.Evidence;
-import io.waybill.ops.lab.faults.history.History;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.ops.node.Rulebooks;
 import io.waybill.ops.process.Playground;
@@ -24,21 +24,21 @@ class FaultSuiteTest {
     @Timeout(value = 15, unit = TimeUnit.MINUTES)
     void aShortRunBreaksNoPromiseAndAFaultPlantedInItsHistoryIsCaught() throws IOException {
         FaultSuite.Verdict verdict;
-        List<Mishap> kinds = Stream.of(
-                        Mishap.POWER_LOSS,
-                        Mishap.CUT_BETWEEN_NODES,
-                        Mishap.FREEZE_BOTH,
-                        Mishap.CUT_BETWEEN_BROKERS,
-                        Mishap.CLOCK_AHEAD,
-                        Mishap.CUT_BROKER_FROM_NODES)
-                .map(kind -> kind.lack().isEmpty() ? kind : Mishap.KILL_NODE)
+        List<FaultKind> kinds = Stream.of(
+                        FaultKind.POWER_LOSS,
+                        FaultKind.CUT_BETWEEN_NODES,
+                        FaultKind.FREEZE_BOTH,
+                        FaultKind.CUT_BETWEEN_BROKERS,
+                        FaultKind.CLOCK_AHEAD,
+                        FaultKind.CUT_BROKER_FROM_NODES)
+                .map(kind -> kind.lack().isEmpty() ? kind : FaultKind.KILL_NODE)
                 .toList();
         try (Playground playground = new Playground();
-                FaultSuite suite = new FaultSuite(playground, Plan.of(kinds, new Random(1)))) {
+                FaultSuite suite = new FaultSuite(playground, FaultPlan.of(kinds, new Random(1)))) {
             verdict = suite.run(Duration.ofMinutes(15), recovery -> {});
         }
         assertThat(verdict.violations()).isEmpty();
-        History history = verdict.history();
+        CallHistory history = verdict.history();
         assertThat(history.operations())
                 .filteredOn(call -> call.kind() == Operation.Kind.READ)
                 .extracting(call -> call.subject().replaceFirst("/.*", ""))
@@ -46,7 +46,7 @@ class FaultSuiteTest {
 
         for (Evidence source : history.evidence()) {
             Evidence empty = new Evidence(source.source(), source.subjects(), List.of());
-            assertThat(new History(history.operations(), List.of(empty)).violations())
+            assertThat(new CallHistory(history.operations(), List.of(empty)).violations())
                     .as(source.source())
                     .anyMatch(found -> found.startsWith("Lost"));
         }

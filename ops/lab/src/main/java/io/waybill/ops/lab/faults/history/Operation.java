@@ -8,7 +8,6 @@ package io.waybill.ops.lab.faults.history;
  * @param began nanoseconds on the suite's one clock, before the first try
  */
 public record Operation(String subject, Kind kind, String id, long value, long began, long ended) {
-    /** What the caller was told. */
     public enum Kind {
         WROTE,
         READ,

@@ -20,7 +20,7 @@ public record QueueHistory(String group, List<Fields> lines) {
                 .toList();
     }
 
-    /** Takes the messages that workers were told they had acknowledged. */
+    /** Describes each broken promise. {@code told} has the messages whose acknowledgement a worker saw confirmed. */
     public List<String> violations(Set<Long> told) {
         List<String> found = new ArrayList<>();
         NavigableMap<Long, String> open = new TreeMap<>();

@@ -13,27 +13,26 @@ import java.util.Set;
 import java.util.function.Function;
 import java.util.function.ToLongFunction;
 
-/** A site's committed events, as evidence. */
-record Events(NodeApi node) {
-    /** Takes the types of event that count, each with the way to its number. */
+/** Reads a site's committed events through the audit API, as evidence for the checks. */
+record AuditLogReader(NodeApi node) {
+    /** Collects the events of some types. {@code numbers} maps each type to the function that reads the event's number. */
     Evidence of(String service, String subjects, Map<String, ToLongFunction<Fields>> numbers) {
         // A service may put a scope and a tab before the caller's id.
         return of(
                 service,
                 subjects,
                 line -> Optional.ofNullable(numbers.get(String.valueOf(line.get("type"))))
-                        .filter(number -> !QueueLoad.owns(line))
+                        .filter(number -> !QueueWorkload.owns(line))
                         .map(number -> new Evidence.Trace(
                                 line.text("requestId").replaceFirst(".*\t", ""),
                                 number.applyAsLong(line.object("event")))));
     }
 
-    /** The function gets each line of the audit log. */
     Evidence of(String service, String subjects, Function<Fields, Optional<Evidence.Trace>> reader) {
         return new Evidence("the events of " + service, subjects, read(service, reader));
     }
 
-    /** What the function makes of each line of the audit log. */
+    /** Maps each line of a service's audit log, and skips repeats. */
     <T> List<T> read(String service, Function<Fields, Optional<T>> reader) {
         List<T> traces = new ArrayList<>();
         Set<List<Long>> seen = new HashSet<>();
@@ -45,7 +44,7 @@ record Events(NodeApi node) {
         return traces;
     }
 
-    /** The differences between each service's live state and a rebuild. */
+    /** Lists the differences between each service's live state and a rebuild from its events. */
     List<String> verify() {
         List<String> differences = new ArrayList<>();
         for (String service : node.get("/v1/status").list("services", String.class)) {

@@ -5,7 +5,7 @@ import io.waybill.eventlog.base.Threads;
 import io.waybill.ops.lab.faults.history.Evidence;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.ops.lab.faults.history.QueueHistory;
-import io.waybill.ops.process.Child;
+import io.waybill.ops.process.ChildProcess;
 import io.waybill.ops.process.Launcher;
 import java.io.IOException;
 import java.time.Duration;
@@ -23,10 +23,10 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
- * A spool with order keys, two groups and a route. One group's worker is a process that is killed every few seconds. The
- * other's two acknowledge, retry, bury or simply drop what they take.
+ * A workload on a spool with order keys, two groups and a route. One group's worker is a process that is killed every
+ * few seconds. The other's two workers acknowledge, retry, bury or simply drop what they take.
  */
-final class QueueLoad implements Workload {
+final class QueueWorkload implements Workload {
     private static final String SPOOL = "queue";
     private static final String COPY = "queue-copy";
     private static final String KILLED = "killed";
@@ -34,7 +34,7 @@ final class QueueLoad implements Workload {
     private static final Duration WORKERS_LIFE = Duration.ofSeconds(8);
     private static final Duration DRAINING = Duration.ofMinutes(5);
 
-    private final Child worker;
+    private final ChildProcess worker;
 
     /** The messages whose acknowledgement the group "fickle" has had an answer to. */
     private final Set<Long> acknowledged = ConcurrentHashMap.newKeySet();
@@ -42,11 +42,11 @@ final class QueueLoad implements Workload {
     private final ScheduledExecutorService killer = Executors.newSingleThreadScheduledExecutor(Threads.named("killer"));
     private List<String> violations = List.of();
 
-    QueueLoad(Rig rig) {
-        String servers = IntStream.range(0, Rig.SIZE)
+    QueueWorkload(FaultRig rig) {
+        String servers = IntStream.range(0, FaultRig.SIZE)
                 .mapToObj(node -> rig.urlOf(node).toString())
                 .collect(Collectors.joining(","));
-        worker = new Child(() -> Launcher.command(
+        worker = new ChildProcess(() -> Launcher.command(
                 List.of("spool", "work", SPOOL, KILLED, "--workers", "3", "--exec", "sleep 0.5", "--server", servers)));
     }
 
@@ -56,7 +56,7 @@ final class QueueLoad implements Workload {
     }
 
     @Override
-    public List<Routine> prepare(Caller caller) {
+    public List<Routine> prepare(SiteCaller caller) {
         for (String group : List.of(KILLED, FICKLE)) {
             caller.submit(
                             "spool",
@@ -69,7 +69,7 @@ final class QueueLoad implements Workload {
                 .accepted();
         killer.scheduleWithFixedDelay(this::replaceWorker, 0, WORKERS_LIFE.toSeconds(), TimeUnit.SECONDS);
         return List.of(
-                new Routine("producer", true, QueueLoad::put),
+                new Routine("producer", true, QueueWorkload::put),
                 new Routine("taker0", true, own -> work(own, FICKLE, true)),
                 new Routine("taker1", true, own -> work(own, FICKLE, true)));
     }
@@ -79,25 +79,25 @@ final class QueueLoad implements Workload {
         try {
             worker.start();
         } catch (IOException unreachable) {
-            // It has met a fault, and is started again in its turn.
+            // The worker has met a fault, and is started again in the next period.
         }
     }
 
-    private static void put(Caller caller) {
+    private static void put(SiteCaller caller) {
         String key = "key" + ThreadLocalRandom.current().nextInt(4);
-        Caller.Reply reply =
+        SiteCaller.Reply reply =
                 caller.submit("spool", SPOOL, "SpoolMessage", Fields.of("message", Fields.of("orderKey", key)));
         caller.note("queue/", Operation.Kind.WROTE, reply, reply.accepted().number("seq"));
     }
 
-    private void work(Caller caller, String group, boolean fickle) {
-        Caller.Reply taken = caller.submit("spool", SPOOL, "Take", Fields.of("group", group, "count", 3));
+    private void work(SiteCaller caller, String group, boolean fickle) {
+        SiteCaller.Reply taken = caller.submit("spool", SPOOL, "Take", Fields.of("group", group, "count", 3));
         for (long seq : taken.isRefusal() ? List.<Long>of() : QueueHistory.numbersIn(taken.answer())) {
             int luck = fickle ? ThreadLocalRandom.current().nextInt(10) : Integer.MAX_VALUE;
             if (luck > 0) {
                 String command = luck == 1 ? "Bury" : luck == 2 ? "Retry" : "Acknowledge";
                 List<String> receipt = List.of(taken.answer().number("lease") + "-" + seq);
-                Caller.Reply settled =
+                SiteCaller.Reply settled =
                         caller.submit("spool", SPOOL, command, Fields.of("group", group, "receipts", receipt));
                 if (luck > 2 && group.equals(FICKLE) && !settled.isRefusal()) {
                     acknowledged.add(seq);
@@ -107,18 +107,18 @@ final class QueueLoad implements Workload {
     }
 
     @Override
-    public List<Evidence> evidence(Caller caller, Events events) {
+    public List<Evidence> evidence(SiteCaller caller, AuditLogReader events) {
         close();
         long start = System.nanoTime();
         while (Stream.of("/groups", "/routes").anyMatch(kind -> hasWork(caller, kind))
                 || copies(caller) < puts(caller)) {
             if (System.nanoTime() - start > DRAINING.toNanos()) {
-                throw new Stuck("the queue's groups or its route still have messages after %d s"
+                throw new NoRecoveryException("the queue's groups or its route still have messages after %d s"
                         .formatted(DRAINING.toSeconds()));
             }
             List.of(KILLED, FICKLE).forEach(group -> work(caller, group, false));
         }
-        List<Fields> lines = events.read("spool", line -> Optional.of(line).filter(QueueLoad::owns));
+        List<Fields> lines = events.read("spool", line -> Optional.of(line).filter(QueueWorkload::owns));
         List<Fields> own =
                 lines.stream().filter(line -> line.text("key").equals(SPOOL)).toList();
         List<String> found = new ArrayList<>(new QueueHistory(KILLED, own).violations(Set.of()));
@@ -142,15 +142,15 @@ final class QueueLoad implements Workload {
         return violations;
     }
 
-    private static long puts(Caller caller) {
+    private static long puts(SiteCaller caller) {
         return caller.get("/v1/spools/" + SPOOL).number("lastSeq");
     }
 
-    private static long copies(Caller caller) {
+    private static long copies(SiteCaller caller) {
         return caller.get("/v1/spools/" + COPY).number("lastSeq");
     }
 
-    private static boolean hasWork(Caller caller, String kind) {
+    private static boolean hasWork(SiteCaller caller, String kind) {
         return caller.get("/v1/spools/" + SPOOL + kind).list("groups", Fields.class).stream()
                 .anyMatch(group -> group.number("waiting") + group.number("inFlight") > 0);
     }

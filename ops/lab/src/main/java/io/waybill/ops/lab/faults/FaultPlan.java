@@ -7,7 +7,7 @@ import java.util.List;
 import java.util.Random;
 
 /** The faults of a run, in order. */
-public record Plan(List<Fault> faults) {
+public record FaultPlan(List<Fault> faults) {
     private static final int LONGEST_BRIEF_MILLIS = 3000;
 
     /** Long enough for many calls to meet a victim that still answers. */
@@ -15,41 +15,37 @@ public record Plan(List<Fault> faults) {
 
     private static final Duration PAST_TIMEOUTS = Duration.ofSeconds(12);
 
-    /**
-     * A kind with its victim.
-     *
-     * @param length how long it stays at the least
-     */
-    public record Fault(Mishap mishap, int victim, Duration length) {}
+    /** One fault with its victim, and the shortest time for which it stays. */
+    public record Fault(FaultKind kind, int victim, Duration length) {}
 
-    /** The fewest faults among which each kind is certain to be. */
-    public static int roundOf(List<Mishap> kinds) {
+    /** Returns the number of faults in one round, which has every kind. */
+    public static int roundOf(List<FaultKind> kinds) {
         return round(kinds).size();
     }
 
-    private static List<Mishap> round(List<Mishap> kinds) {
+    private static List<FaultKind> round(List<FaultKind> kinds) {
         return kinds.stream()
-                .flatMap(kind -> Collections.nCopies(kind.span == Mishap.Span.BRIEF ? 3 : 1, kind).stream())
+                .flatMap(kind -> Collections.nCopies(kind.span == FaultKind.Span.BRIEF ? 3 : 1, kind).stream())
                 .toList();
     }
 
-    /** That many faults, from shuffled rounds of the given kinds. A round has each brief kind three times. */
-    public static Plan shuffled(List<Mishap> kinds, int count, Random random) {
-        List<Mishap> order = new ArrayList<>();
+    /** Plans {@code count} faults from shuffled rounds of the given kinds. A round has each brief kind three times. */
+    public static FaultPlan shuffled(List<FaultKind> kinds, int count, Random random) {
+        List<FaultKind> order = new ArrayList<>();
         while (order.size() < count && !kinds.isEmpty()) {
-            List<Mishap> round = new ArrayList<>(round(kinds));
+            List<FaultKind> round = new ArrayList<>(round(kinds));
             Collections.shuffle(round, random);
             order.addAll(round);
         }
         return of(order.stream().limit(count).toList(), random);
     }
 
-    /** These kinds in this order. One node has all the wrong clocks, because a clock that can be set slows its process. */
-    public static Plan of(List<Mishap> order, Random random) {
-        int clockVictim = random.nextInt(Rig.SIZE);
+    /** Plans these kinds in order. One node gets all clock faults, because a clock that can be set slows its process. */
+    public static FaultPlan of(List<FaultKind> order, Random random) {
+        int clockVictim = random.nextInt(FaultRig.SIZE);
         List<Fault> faults = new ArrayList<>();
-        for (Mishap kind : order) {
-            int victim = kind.need == RigFeature.CLOCK ? clockVictim : random.nextInt(Rig.SIZE);
+        for (FaultKind kind : order) {
+            int victim = kind.need == RigFeature.CLOCK ? clockVictim : random.nextInt(FaultRig.SIZE);
             Duration length = switch (kind.span) {
                 case BRIEF -> Duration.ofMillis(random.nextInt(LONGEST_BRIEF_MILLIS));
                 case TIMED -> PAST_TIMEOUTS;
@@ -58,13 +54,12 @@ public record Plan(List<Fault> faults) {
             };
             faults.add(new Fault(kind, victim, length));
         }
-        return new Plan(List.copyOf(faults));
+        return new FaultPlan(List.copyOf(faults));
     }
 
-    /** The victims of the faults that have this need. */
     List<Integer> victimsWith(RigFeature need) {
         return faults.stream()
-                .filter(fault -> fault.mishap().need == need)
+                .filter(fault -> fault.kind().need == need)
                 .map(Fault::victim)
                 .distinct()
                 .toList();

@@ -1,6 +1,6 @@
 package io.waybill.ops.lab.line;
 
-import static io.waybill.ops.lab.line.Coast.across;
+import static io.waybill.ops.lab.line.LineTestbed.across;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.client.Fields;
@@ -9,8 +9,8 @@ import io.waybill.client.Replay;
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.lab.measure.Load;
 import io.waybill.ops.lab.peers.PeerServer;
 import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
@@ -22,31 +22,30 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
-/** Each way in which a file crosses a line. One is set up first, and then gives the step that is timed. */
-final class Transfers {
+/** Sets up each way of moving a file across a line. Setting up is not timed, and returns the step that is. */
+final class TransferScenarios {
     static final String PEER = "rsync";
 
-    /** Returns when the file has arrived. */
-    interface Crossing {
-        Arrived cross() throws IOException;
+    /** The timed step, which returns when the file has arrived. */
+    interface TimedStep {
+        ReceivedFile run() throws IOException;
     }
 
-    /** Reads what has, which is not timed. */
-    interface Arrived {
+    /** Reads the file that has arrived, which is not timed. */
+    interface ReceivedFile {
         byte[] read() throws IOException;
     }
 
-    /** Sets a transfer of that file up. */
     interface Kind {
-        Crossing prepare(ShapedLine line, Path photo) throws IOException;
+        TimedStep prepare(ShapedLine line, Path photo) throws IOException;
     }
 
-    private final Coast coast;
+    private final LineTestbed testbed;
     private final NodeProcess shore;
 
-    Transfers(Coast coast) throws IOException {
-        this.coast = coast;
-        shore = coast.newNode();
+    TransferScenarios(LineTestbed testbed) throws IOException {
+        this.testbed = testbed;
+        shore = testbed.newNode();
         CommandRun.waybill(shore, "pkg", "mkdir", "photos");
     }
 
@@ -66,8 +65,8 @@ final class Transfers {
         return kinds;
     }
 
-    private Crossing longHaul(ShapedLine line, Path photo) throws IOException {
-        Coast.Sites sites = coast.newSites(line);
+    private TimedStep longHaul(ShapedLine line, Path photo) throws IOException {
+        LineTestbed.Sites sites = testbed.newSites(line);
         return () -> {
             try (Waybill ship = Waybill.connect(sites.ship().url())) {
                 ship.spool("photos").put(Message.of(Files.readAllBytes(photo)), "shore");
@@ -76,32 +75,33 @@ final class Transfers {
         };
     }
 
-    private Crossing put(ShapedLine line, Path photo) {
-        String spool = coast.newName();
+    private TimedStep put(ShapedLine line, Path photo) {
+        String spool = testbed.newName();
         return () -> {
-            coast.run(across(line, shore, "spool", "put", spool, "--file", photo));
+            testbed.run(across(line, shore, "spool", "put", spool, "--file", photo));
             return onlyMessage(shore, spool);
         };
     }
 
-    private Crossing replay(ShapedLine line, Path photo) throws IOException {
-        String spool = coast.newName();
+    private TimedStep replay(ShapedLine line, Path photo) throws IOException {
+        String spool = testbed.newName();
         CommandRun.waybill(shore, "spool", "put", spool, "--file", photo);
         return () -> {
-            List<String> lines = Files.readAllLines(coast.run(across(line, shore, "spool", "replay", spool, "--json")));
-            Load.require("messages replayed", 1, lines.size());
+            List<String> lines =
+                    Files.readAllLines(testbed.run(across(line, shore, "spool", "replay", spool, "--json")));
+            BenchLoad.require("messages replayed", 1, lines.size());
             byte[] json = lines.get(0).getBytes(UTF_8);
             return () -> Fields.parse(json).bytes("body");
         };
     }
 
-    private Crossing ship(ShapedLine line, Path photo) throws IOException {
+    private TimedStep ship(ShapedLine line, Path photo) throws IOException {
         String name = newPackage(shore);
         return () -> {
-            coast.run(across(line, shore, "pkg", "ship", name, "--key", "k", "--from", folderOf(photo)));
+            testbed.run(across(line, shore, "pkg", "ship", name, "--key", "k", "--from", folderOf(photo)));
             return () -> {
-                Path copy = coast.newPath();
-                Load.require(
+                Path copy = testbed.newPath();
+                BenchLoad.require(
                         "the version",
                         2,
                         CommandRun.waybill(shore, "pkg", "get", name, "--no-lock", "--to", copy, "--json")
@@ -111,57 +111,57 @@ final class Transfers {
         };
     }
 
-    private Crossing get(ShapedLine line, Path photo) throws IOException {
+    private TimedStep get(ShapedLine line, Path photo) throws IOException {
         String name = newPackage(shore);
         CommandRun.waybill(shore, "pkg", "ship", name, "--key", "k", "--from", folderOf(photo));
         return () -> {
-            Path copy = coast.newPath();
-            coast.run(across(line, shore, "pkg", "get", name, "--key", "k", "--to", copy));
+            Path copy = testbed.newPath();
+            testbed.run(across(line, shore, "pkg", "get", name, "--key", "k", "--to", copy));
             return photoIn(copy);
         };
     }
 
-    /** A replica takes every package of its node, so it has one of its own. */
-    private Crossing replica(ShapedLine line, Path photo) throws IOException {
-        NodeProcess node = coast.newNode();
+    /** A replica takes every package of its node, so it gets a node of its own. */
+    private TimedStep replica(ShapedLine line, Path photo) throws IOException {
+        NodeProcess node = testbed.newNode();
         CommandRun.waybill(node, "pkg", "mkdir", "photos");
         String name = newPackage(node);
         CommandRun.waybill(node, "pkg", "ship", name, "--key", "k", "--from", folderOf(photo));
         return () -> {
-            Path folder = coast.newPath();
-            coast.serve(across(line, node, "pkg", "replica", folder));
-            Coast.await(() -> Files.exists(folder.resolve(name)));
+            Path folder = testbed.newPath();
+            testbed.serve(across(line, node, "pkg", "replica", folder));
+            LineTestbed.await(() -> Files.exists(folder.resolve(name)));
             return photoIn(folder.resolve(name));
         };
     }
 
-    private Crossing send(ShapedLine line, Path photo) throws IOException {
+    private TimedStep send(ShapedLine line, Path photo) throws IOException {
         String fileset = newFileset();
         return () -> {
-            coast.run(across(line, shore, "fs", "sync", fileset, folderOf(photo), "--once"));
+            testbed.run(across(line, shore, "fs", "sync", fileset, folderOf(photo), "--once"));
             return () -> {
-                Path copy = coast.newPath();
+                Path copy = testbed.newPath();
                 CommandRun.waybill(shore, "fs", "sync", fileset, copy, "--once");
                 return photoIn(copy).read();
             };
         };
     }
 
-    private Crossing receive(ShapedLine line, Path photo) throws IOException {
+    private TimedStep receive(ShapedLine line, Path photo) throws IOException {
         String fileset = newFileset();
         CommandRun.waybill(shore, "fs", "sync", fileset, folderOf(photo), "--once");
         return () -> {
-            Path copy = coast.newPath();
-            coast.run(across(line, shore, "fs", "sync", fileset, copy, "--once"));
+            Path copy = testbed.newPath();
+            testbed.run(across(line, shore, "fs", "sync", fileset, copy, "--once"));
             return photoIn(copy);
         };
     }
 
-    private Crossing mount(ShapedLine line, Path photo) throws IOException {
+    private TimedStep mount(ShapedLine line, Path photo) throws IOException {
         String fileset = newFileset();
         CommandRun.waybill(shore, "fs", "sync", fileset, folderOf(photo), "--once");
-        Path point = coast.newPath();
-        coast.serve(across(line, shore, "fs", "mount", fileset, point, "--cache", coast.newPath()));
+        Path point = testbed.newPath();
+        testbed.serve(across(line, shore, "fs", "mount", fileset, point, "--cache", testbed.newPath()));
         return () -> {
             byte[] read = photoIn(point).read();
             return () -> read;
@@ -169,34 +169,34 @@ final class Transfers {
     }
 
     /** A mux falls back on the address that its hub advertises, so that has to lie across the line too. */
-    private Crossing object(ShapedLine line, Path photo) throws IOException {
-        NodeProcess hub = coast.newNode("imip.host = 0.0.0.0", "http.names = " + line.shore());
-        String deployment = coast.newName();
-        Path serving = coast.newPath();
-        Path asking = coast.newPath();
-        coast.serve(CommandRun.command(hub, "imip", "mux", "--deployment", deployment, "--socket", serving));
+    private TimedStep object(ShapedLine line, Path photo) throws IOException {
+        NodeProcess hub = testbed.newNode("imip.host = 0.0.0.0", "http.names = " + line.shore());
+        String deployment = testbed.newName();
+        Path serving = testbed.newPath();
+        Path asking = testbed.newPath();
+        testbed.serve(CommandRun.command(hub, "imip", "mux", "--deployment", deployment, "--socket", serving));
         ProcessBuilder mid = CommandRun.command(hub, "imip", "mid", "--socket", serving, "--exec", "cat \"$PHOTO\"");
         mid.environment().put("PHOTO", photo.toString());
-        coast.serve(mid);
-        coast.serve(across(line, hub, "imip", "mux", "--deployment", coast.newName(), "--socket", asking));
+        testbed.serve(mid);
+        testbed.serve(across(line, hub, "imip", "mux", "--deployment", testbed.newName(), "--socket", asking));
         return () -> {
-            Path body = coast.run(
+            Path body = testbed.run(
                     CommandRun.command(hub, "imip", "get", "--socket", asking, "--identifier", deployment + " photos"));
             return () -> Files.readAllBytes(body);
         };
     }
 
-    /** It is started again after each cut, as its users' scripts do. */
-    private Crossing rsync(ShapedLine line, Path photo) throws IOException {
+    /** Restarts rsync after each cut, as its users' scripts do. */
+    private TimedStep rsync(ShapedLine line, Path photo) throws IOException {
         int port = NodeProcess.freePorts();
-        Path home = Files.createDirectory(coast.newPath());
-        Path copy = Files.createDirectory(coast.newPath());
+        Path home = Files.createDirectory(testbed.newPath());
+        Path copy = Files.createDirectory(testbed.newPath());
         Path settings = Files.writeString(
                 home.resolve("rsyncd.conf"),
                 "[photos]\npath = %s\nread only = no\nuse chroot = no\nuid = 0\ngid = 0\ntimeout = 30\nreverse lookup = no\n"
                         .formatted(copy));
         new PeerServer(
-                coast.playground,
+                testbed.playground,
                 home,
                 port,
                 CommandRun.program(
@@ -210,8 +210,8 @@ final class Transfers {
                         "--config",
                         settings));
         return () -> {
-            Coast.await(() -> {
-                Process rsync = coast.playground.start(CommandRun.program(
+            LineTestbed.await(() -> {
+                Process rsync = testbed.playground.start(CommandRun.program(
                                 "rsync",
                                 "-z",
                                 "--partial",
@@ -229,9 +229,9 @@ final class Transfers {
         };
     }
 
-    private static Arrived onlyMessage(NodeProcess node, String name) throws IOException {
+    private static ReceivedFile onlyMessage(NodeProcess node, String name) throws IOException {
         try (Waybill near = Waybill.connect(node.url())) {
-            Coast.await(() -> Coast.countIn(near, name) > 0);
+            LineTestbed.await(() -> LineTestbed.countIn(near, name) > 0);
         }
         return () -> {
             List<byte[]> bodies = new ArrayList<>();
@@ -241,19 +241,19 @@ final class Transfers {
                                 Replay.all(),
                                 delivery -> bodies.add(delivery.message().body()));
             }
-            Load.require("messages that have arrived", 1, bodies.size());
+            BenchLoad.require("messages that have arrived", 1, bodies.size());
             return bodies.get(0);
         };
     }
 
     private String newPackage(NodeProcess node) throws IOException {
-        String name = "photos/" + coast.newName();
+        String name = "photos/" + testbed.newName();
         CommandRun.waybill(node, "pkg", "create", name, "--key", "k");
         return name;
     }
 
     private String newFileset() throws IOException {
-        String name = coast.newName();
+        String name = testbed.newName();
         CommandRun.waybill(shore, "fs", "create", name);
         return name;
     }
@@ -262,7 +262,7 @@ final class Transfers {
         return photo.resolveSibling("");
     }
 
-    private static Arrived photoIn(Path folder) {
+    private static ReceivedFile photoIn(Path folder) {
         return () -> Files.readAllBytes(folder.resolve("photo"));
     }
 }

@@ -10,8 +10,8 @@ import java.time.Duration;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** HTTP load from wrk, which goes round a number of paths. */
-public final class Wrk {
+/** Generates HTTP load with wrk, cycling through a number of paths. */
+public final class WrkLoad {
     private static final String SCRIPT = """
             local requests, turn = {}, 0
             function init(words)
@@ -31,7 +31,7 @@ public final class Wrk {
     private final int connections;
 
     /** The paths are the prefix with each number below {@code paths}. */
-    public Wrk(Path folder, String prefix, int paths, int connections) throws IOException {
+    public WrkLoad(Path folder, String prefix, int paths, int connections) throws IOException {
         script = Files.writeString(folder.resolve("paths.lua"), SCRIPT);
         this.prefix = prefix;
         this.paths = paths;
@@ -47,7 +47,7 @@ public final class Wrk {
         }
     }
 
-    public Load.Result during(Duration length, URI server) throws IOException {
+    public BenchLoad.Result during(Duration length, URI server) throws IOException {
         String said = CommandRun.peer(
                         "wrk",
                         "-t1",
@@ -64,7 +64,7 @@ public final class Wrk {
         if (said.contains("Non-2xx") || said.contains("Socket errors")) {
             throw new IOException("wrk met errors: " + said);
         }
-        return new Load.Result(
+        return new BenchLoad.Result(
                 Long.parseLong(find("(\\d+) requests in", said).group(1)),
                 Double.parseDouble(find("Requests/sec:\\s+([\\d.]+)", said).group(1)),
                 millis("50%", said),

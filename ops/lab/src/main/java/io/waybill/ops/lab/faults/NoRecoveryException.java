@@ -1,10 +1,10 @@
 package io.waybill.ops.lab.faults;
 
 /** The site did not recover, so the run cannot go on. */
-final class Stuck extends RuntimeException {
+final class NoRecoveryException extends RuntimeException {
     private static final long serialVersionUID = 1L;
 
-    Stuck(String message) {
+    NoRecoveryException(String message) {
         super(message);
     }
 }

@@ -16,7 +16,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** Plants each kind of fault in a sound history. */
-class HistoryTest {
+class CallHistoryTest {
     private final List<Operation> calls = new ArrayList<>(List.of(
             new Operation("s", WROTE, "a", 1, 0, 10),
             new Operation("s", WROTE, "b", 2, 20, 30),
@@ -30,7 +30,7 @@ class HistoryTest {
     private final List<Trace> traces = new ArrayList<>(List.of(new Trace("a", 1), new Trace("b", 2)));
 
     private List<String> verdicts() {
-        return new History(calls, List.of(new Evidence("the events", "s", traces)))
+        return new CallHistory(calls, List.of(new Evidence("the events", "s", traces)))
                 .violations().stream()
                         .map(violation -> violation.substring(0, violation.indexOf(':')))
                         .toList();

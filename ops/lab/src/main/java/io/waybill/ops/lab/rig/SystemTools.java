@@ -9,9 +9,9 @@ import java.nio.file.Path;
 import java.util.Optional;
 import java.util.stream.Stream;
 
-/** The system's own programs. */
-public final class Tools {
-    private Tools() {}
+/** Finds and runs the system's own programs. */
+public final class SystemTools {
+    private SystemTools() {}
 
     /** Looks on the PATH, and where the administrator's tools are kept. */
     public static Optional<Path> find(String name) {
@@ -24,7 +24,7 @@ public final class Tools {
                 .findFirst();
     }
 
-    /** Returns what it printed, or fails with that. */
+    /** Runs a program and returns its output, or throws with that output if it fails. */
     public static String run(String name, String... arguments) throws IOException {
         Path tool = find(name).orElseThrow(() -> new IOException(name + " is not installed"));
         Process process = new ProcessBuilder(Stream.concat(Stream.of(tool.toString()), Stream.of(arguments))

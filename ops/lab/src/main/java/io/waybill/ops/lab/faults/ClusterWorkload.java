@@ -19,21 +19,21 @@ import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 
-/** Two members that broadcast numbered messages, while a caller keeps replacing a third node of their cluster. */
-final class ClusterLoad implements Workload {
+/** A workload in which two members broadcast numbered messages, while a caller keeps replacing a third node of their cluster. */
+final class ClusterWorkload implements Workload {
     private static final String CLUSTER = "ring";
     private static final List<String> MEMBERS = List.of("anna", "bert");
 
-    private final Rig rig;
+    private final FaultRig rig;
     private final List<Member> members = new ArrayList<>();
     private long spare;
 
-    ClusterLoad(Rig rig) {
+    ClusterWorkload(FaultRig rig) {
         this.rig = rig;
     }
 
     @Override
-    public List<Routine> prepare(Caller caller) {
+    public List<Routine> prepare(SiteCaller caller) {
         caller.submit("cluster", CLUSTER, "CreateCluster", Fields.of("nodes", Lists.plus(MEMBERS, "0")))
                 .accepted();
         List<Routine> routines = new ArrayList<>(List.of(new Routine("operator", true, this::replaceSpare)));
@@ -52,8 +52,9 @@ final class ClusterLoad implements Workload {
         return routines;
     }
 
-    private void replaceSpare(Caller caller) {
-        Caller.Reply added = caller.submit("cluster", CLUSTER, "AddNode", Fields.of("node", String.valueOf(++spare)));
+    private void replaceSpare(SiteCaller caller) {
+        SiteCaller.Reply added =
+                caller.submit("cluster", CLUSTER, "AddNode", Fields.of("node", String.valueOf(++spare)));
         added.accepted();
         caller.note("cluster/nodes/added", Operation.Kind.WROTE, added, spare);
         caller.read(
@@ -64,14 +65,14 @@ final class ClusterLoad implements Workload {
                         .mapToLong(Long::parseLong)
                         .max()
                         .orElse(0));
-        Caller.Reply removed =
+        SiteCaller.Reply removed =
                 caller.submit("cluster", CLUSTER, "RemoveNode", Fields.of("node", String.valueOf(spare - 1)));
         removed.accepted();
         caller.note("cluster/nodes/removed", Operation.Kind.WROTE, removed, spare);
     }
 
     @Override
-    public List<Evidence> evidence(Caller caller, Events events) {
+    public List<Evidence> evidence(SiteCaller caller, AuditLogReader events) {
         List<Evidence> evidence = new ArrayList<>();
         evidence.add(events.of(
                 "cluster",
@@ -106,7 +107,7 @@ final class ClusterLoad implements Workload {
             return "cluster/mail/" + name;
         }
 
-        void broadcast(Caller caller) {
+        void broadcast(SiteCaller caller) {
             String id = caller.nextId();
             long began = System.nanoTime();
             try {

@@ -14,25 +14,25 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 
-/** Three contenders for one package. The holder takes a version number and commits a tree under it. */
-final class PackageLoad implements Workload {
+/** A workload of three contenders for one package. The holder takes a version number and commits a tree under it. */
+final class PackageWorkload implements Workload {
     private static final String PACKAGE = "tools/cc";
     private static final String ENTRY = "/v1/packages/entry?name=" + PACKAGE;
     private static final String LOCK = "pkg/lock";
     private static final int CONTENDERS = 3;
 
-    private final Rig rig;
+    private final FaultRig rig;
     private final Path folder;
 
-    PackageLoad(Rig rig, Path folder) {
+    PackageWorkload(FaultRig rig, Path folder) {
         this.rig = rig;
         this.folder = folder;
     }
 
     @Override
-    public List<Routine> prepare(Caller caller) throws IOException {
+    public List<Routine> prepare(SiteCaller caller) throws IOException {
         caller.submit("pkg", "tools", "CreateDir", Fields.of()).accepted();
-        Caller.Reply created = caller.submit("pkg", PACKAGE, "CreatePackage", Fields.of("key", "0"));
+        SiteCaller.Reply created = caller.submit("pkg", PACKAGE, "CreatePackage", Fields.of("key", "0"));
         created.accepted();
         caller.note(LOCK, Operation.Kind.LOCKED, created, 0);
         unlock(caller, Fields.of("key", "0"));
@@ -53,21 +53,21 @@ final class PackageLoad implements Workload {
         return routines;
     }
 
-    private static void contend(Caller caller, int contender, Fields content) {
+    private static void contend(SiteCaller caller, int contender, Fields content) {
         Fields key = Fields.of("key", String.valueOf(contender));
-        Caller.Reply lock = caller.submit("pkg", PACKAGE, "LockPackage", key);
+        SiteCaller.Reply lock = caller.submit("pkg", PACKAGE, "LockPackage", key);
         if ("LockConflict".equals(lock.answer().get("error"))) {
             caller.note(LOCK, Operation.Kind.REFUSED, lock, contender);
             return;
         }
         lock.accepted();
         caller.note(LOCK, Operation.Kind.LOCKED, lock, contender);
-        Caller.Reply assigned = caller.submit("pkg", PACKAGE, "AssignVersion", key);
+        SiteCaller.Reply assigned = caller.submit("pkg", PACKAGE, "AssignVersion", key);
         long number = assigned.accepted().number("number");
         caller.note("pkg/assigned", Operation.Kind.WROTE, assigned, number);
         caller.read("pkg/assigned", ENTRY, entry -> entry.number("lastVN"));
 
-        Caller.Reply commit = caller.submit(
+        SiteCaller.Reply commit = caller.submit(
                 "pkg",
                 PACKAGE,
                 "CommitVersion",
@@ -82,14 +82,14 @@ final class PackageLoad implements Workload {
         unlock(caller, key);
     }
 
-    private static void unlock(Caller caller, Fields key) {
-        Caller.Reply reply = caller.submit("pkg", PACKAGE, "UnlockPackage", key);
+    private static void unlock(SiteCaller caller, Fields key) {
+        SiteCaller.Reply reply = caller.submit("pkg", PACKAGE, "UnlockPackage", key);
         reply.accepted();
         caller.note(LOCK, Operation.Kind.UNLOCKED, reply, 0);
     }
 
     @Override
-    public List<Evidence> evidence(Caller caller, Events events) {
+    public List<Evidence> evidence(SiteCaller caller, AuditLogReader events) {
         Evidence commits = events.of(
                 "pkg",
                 "pkg/committed",

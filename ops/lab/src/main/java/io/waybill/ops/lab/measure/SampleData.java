@@ -10,15 +10,15 @@ import java.util.Random;
 import java.util.SplittableRandom;
 import java.util.stream.Stream;
 
-/** Files to move. Each call gives other bytes, so that no run profits from the chunks of the one before. */
-public final class Samples {
+/** Generates files and messages for the benchmarks. Each tree has new bytes, so that no run profits from earlier chunks. */
+public final class SampleData {
     /** A message whose every part differs from its neighbours'. */
     @SuppressWarnings("ArrayRecordComponent")
     public record Reading(String subject, String trace, byte[] body) {}
 
-    private Samples() {}
+    private SampleData() {}
 
-    /** Its body has 64 to 448 random bytes. */
+    /** Makes a reading whose body has 64 to 448 random bytes. */
     public static Reading reading(Random random) {
         byte[] body = new byte[random.nextInt(64, 449)];
         random.nextBytes(body);
@@ -39,7 +39,7 @@ public final class Samples {
         return root;
     }
 
-    /** Text files in folders of forty, of 16 KB on average and with a long tail, as in a source tree. */
+    /** Writes text files in folders of forty, whose sizes have a long tail, as in a source tree. */
     public static Path tree(Path root, int files, int averageBytes) throws IOException {
         Random random = new Random();
         for (int number = 0; number < files; number++) {

@@ -14,11 +14,11 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 
-/** The workloads' routines, each on a thread of its own. */
-final class Crowd implements AutoCloseable {
+/** Runs the workloads' routines repeatedly, each on a thread of its own. */
+final class RoutineRunner implements AutoCloseable {
     private static final Duration GIVE_UP = Duration.ofMinutes(5);
 
-    private record Running(Workload.Routine routine, Caller caller, CompletableFuture<Void> ended) {}
+    private record Running(Workload.Routine routine, SiteCaller caller, CompletableFuture<Void> ended) {}
 
     private final ExecutorService threads = Executors.newCachedThreadPool(Threads.named("caller"));
     private final List<Running> all = new ArrayList<>();
@@ -27,7 +27,7 @@ final class Crowd implements AutoCloseable {
     /** Completes when the suite next wants an answer from every routine, which ends their pauses. */
     private volatile CompletableFuture<Void> wanted = new CompletableFuture<>();
 
-    void add(Workload.Routine routine, Caller caller) {
+    void add(Workload.Routine routine, SiteCaller caller) {
         all.add(new Running(
                 routine,
                 caller,
@@ -65,7 +65,7 @@ final class Crowd implements AutoCloseable {
                 return served;
             }
             if (System.nanoTime() - since > GIVE_UP.toNanos()) {
-                throw new Stuck("%s got no answer for %d s".formatted(waiting, GIVE_UP.toSeconds()));
+                throw new NoRecoveryException("%s got no answer for %d s".formatted(waiting, GIVE_UP.toSeconds()));
             }
             Futures.await(Futures.delay(Duration.ofMillis(20)));
         }

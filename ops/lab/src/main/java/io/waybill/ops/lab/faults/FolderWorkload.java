@@ -22,32 +22,32 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 
-/** Two synced folders. An author adds numbered files to one, and a reader counts those that have come to the other. */
-final class FolderLoad implements Workload {
+/** A workload of two synced folders. An author adds numbered files to one, and a reader counts them in the other. */
+final class FolderWorkload implements Workload {
     private static final String FILESET = "notes";
     private static final String SUBJECT = "fs/files";
     private static final Duration PAUSE = Duration.ofMillis(1500);
 
-    private final Rig rig;
+    private final FaultRig rig;
     private final Path written;
     private final Path received;
     private long files;
 
-    FolderLoad(Rig rig, Path parent) {
+    FolderWorkload(FaultRig rig, Path parent) {
         this.rig = rig;
         written = parent.resolve("written");
         received = parent.resolve("received");
     }
 
     @Override
-    public List<Routine> prepare(Caller caller) throws IOException {
+    public List<Routine> prepare(SiteCaller caller) throws IOException {
         caller.submit("fs", FILESET, "CreateFileset", Fields.of()).accepted();
         Files.createDirectories(written);
         return List.of(
                 new Routine("author", false, PAUSE, this::write), new Routine("reader", false, PAUSE, this::read));
     }
 
-    private void write(Caller caller) {
+    private void write(SiteCaller caller) {
         long began = System.nanoTime();
         String name = "note" + ++files;
         try {
@@ -55,21 +55,21 @@ final class FolderLoad implements Workload {
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
-        caller.persist(node -> sync(written, node));
+        caller.retry(node -> sync(written, node));
         caller.note(SUBJECT, Operation.Kind.WROTE, name, files, began);
     }
 
-    private void read(Caller caller) {
+    private void read(SiteCaller caller) {
         long began = System.nanoTime();
         caller.note(
                 SUBJECT,
                 Operation.Kind.READ,
                 "",
-                caller.persist(node -> sync(received, node)).getFiles(),
+                caller.retry(node -> sync(received, node)).getFiles(),
                 began);
     }
 
-    /** Empty unless the folder is in step afterwards. */
+    /** Syncs once, and returns empty unless the folder is in step afterwards. */
     private Optional<AgentStatus> sync(Path folder, int node) {
         Remote remote = new Remote(FILESET, () -> dial(node), null);
         try (Agent agent =
@@ -80,7 +80,7 @@ final class FolderLoad implements Workload {
         } catch (RefusedException refused) {
             if (refused.refusal().getKind() != RefusalKind.UNAVAILABLE
                     && !FolderProblems.PERMIT_LOST.is(refused.refusal())) {
-                throw new Stuck("a sync was refused with " + refused.getMessage());
+                throw new NoRecoveryException("a sync was refused with " + refused.getMessage());
             }
             return Optional.empty();
         }
@@ -90,13 +90,13 @@ final class FolderLoad implements Workload {
         InetSocketAddress address = rig.nodes.get(node).folders();
         Socket socket = new Socket(address.getAddress(), address.getPort());
         socket.setTcpNoDelay(true);
-        socket.setSoTimeout((int) Caller.PATIENCE.toMillis());
+        socket.setSoTimeout((int) SiteCaller.TIMEOUT.toMillis());
         return socket;
     }
 
     @Override
-    public List<Evidence> evidence(Caller caller, Events events) throws IOException {
-        caller.persist(node -> sync(received, node));
+    public List<Evidence> evidence(SiteCaller caller, AuditLogReader events) throws IOException {
+        caller.retry(node -> sync(received, node));
         List<Evidence.Trace> copies = new ArrayList<>();
         for (Path file : FileOperations.children(received)) {
             if (Files.isRegularFile(file)) {
@@ -104,7 +104,8 @@ final class FolderLoad implements Workload {
             }
         }
         return List.of(
-                new Evidence("the reader's folder", SUBJECT, copies), events.of("fs", SUBJECT, FolderLoad::creationIn));
+                new Evidence("the reader's folder", SUBJECT, copies),
+                events.of("fs", SUBJECT, FolderWorkload::creationIn));
     }
 
     private static Optional<Evidence.Trace> creationIn(Fields line) {

@@ -27,28 +27,28 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 
-/** An object that is cached for an hour. One caller changes it at its server and cleans, and another asks every hub. */
-final class HubLoad implements Workload {
+/** A workload on an object that is cached for an hour. One caller changes and cleans it, and another asks every hub. */
+final class HubWorkload implements Workload {
     private static final String SUBJECT = "imip/object";
     private static final ObjectRequest OBJECT =
-            ObjectRequest.of("user", "origin counter").within(Caller.PATIENCE);
+            ObjectRequest.of("user", "origin counter").within(SiteCaller.TIMEOUT);
 
     /** A clean waits eight seconds for a hub that does not confirm it. */
-    private static final Duration CLEAN_PATIENCE = Duration.ofSeconds(10);
+    private static final Duration CLEAN_TIMEOUT = Duration.ofSeconds(10);
 
-    private final Rig rig;
+    private final FaultRig rig;
     private final Path socket;
     private final AtomicLong version = new AtomicLong();
     private final Map<Integer, Mid> askers = new ConcurrentHashMap<>();
     private final List<Closeable> server = new ArrayList<>();
 
-    HubLoad(Rig rig, Path socket) {
+    HubWorkload(FaultRig rig, Path socket) {
         this.rig = rig;
         this.socket = socket;
     }
 
     @Override
-    public List<Routine> prepare(Caller caller) throws IOException {
+    public List<Routine> prepare(SiteCaller caller) throws IOException {
         String hub = Endpoint.LOOPBACK + ":" + rig.nodes.get(0).hub().getPort();
         MuxDaemon mux = new MuxDaemon(new Mux.Settings("origin", "server", "", hub, 0), socket, 1024, note -> {});
         server.add(mux::close);
@@ -61,19 +61,19 @@ final class HubLoad implements Workload {
         return List.of(new Routine("cleaner", false, this::change), new Routine("asker", false, this::ask));
     }
 
-    private void change(Caller caller) {
+    private void change(SiteCaller caller) {
         long began = System.nanoTime();
         long changed = version.incrementAndGet();
-        caller.submit(caller.nextId(), CLEAN_PATIENCE, "imip", "hub", "CleanCaches", Fields.of("key", "*"))
+        caller.submit(caller.nextId(), CLEAN_TIMEOUT, "imip", "hub", "CleanCaches", Fields.of("key", "*"))
                 .accepted();
         caller.note(SUBJECT, Operation.Kind.WROTE, "", changed, began);
-        // Long enough for the asker to find the object in a cache.
+        // The pause lets the asker find the object in a cache.
         Futures.await(Futures.delay(Duration.ofMillis(500)));
     }
 
-    private void ask(Caller caller) {
+    private void ask(SiteCaller caller) {
         long began = System.nanoTime();
-        caller.note(SUBJECT, Operation.Kind.READ, "", caller.persist(this::askHub), began);
+        caller.note(SUBJECT, Operation.Kind.READ, "", caller.retry(this::askHub), began);
     }
 
     private Optional<Long> askHub(int node) {
@@ -83,17 +83,17 @@ final class HubLoad implements Workload {
                 asker = Mid.asking(rig.nodes.get(node).hub());
                 askers.put(node, asker);
             }
-            ObjectResponse response =
-                    Futures.await(asker.getAsync(OBJECT).orTimeout(Caller.PATIENCE.toMillis(), TimeUnit.MILLISECONDS));
+            ObjectResponse response = Futures.await(
+                    asker.getAsync(OBJECT).orTimeout(SiteCaller.TIMEOUT.toMillis(), TimeUnit.MILLISECONDS));
             return Optional.of(Long.parseLong(new String(response.body(), UTF_8)));
         } catch (IOException | ImipException | CompletionException unanswered) {
             return Optional.empty();
         }
     }
 
-    /** A hub logs a clean under its own key, so one that is repeated at another hub is rightly there twice. */
+    /** Gives no evidence, because a clean that is retried at another hub is rightly logged twice. */
     @Override
-    public List<Evidence> evidence(Caller caller, Events events) {
+    public List<Evidence> evidence(SiteCaller caller, AuditLogReader events) {
         return List.of();
     }
 

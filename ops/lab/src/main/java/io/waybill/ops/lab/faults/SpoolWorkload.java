@@ -24,23 +24,23 @@ import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import org.apache.kafka.common.utils.Utils;
 
-/** Two writers for each of four spools, one on each partition, and a subscriber that goes from node to node. */
-final class SpoolLoad implements Workload {
+/** A workload of two writers for each of four spools, one on each partition, and a subscriber that moves from node to node. */
+final class SpoolWorkload implements Workload {
     private static final int PARTITIONS = 4;
     private static final int WRITERS = 2;
     private static final int CHUNKED_BYTES = 80_000;
 
-    private final Rig rig;
+    private final FaultRig rig;
     private final List<String> spools =
-            IntStream.range(0, PARTITIONS).mapToObj(SpoolLoad::spoolOn).toList();
+            IntStream.range(0, PARTITIONS).mapToObj(SpoolWorkload::spoolOn).toList();
     private final List<Waybill> clients;
     private final List<Evidence.Trace> followed = new ArrayList<>();
     private final ExecutorService replays = Executors.newCachedThreadPool(Threads.named("replay"));
     private Replay rest = Replay.all();
 
-    SpoolLoad(Rig rig) {
+    SpoolWorkload(FaultRig rig) {
         this.rig = rig;
-        clients = IntStream.range(0, Rig.SIZE)
+        clients = IntStream.range(0, FaultRig.SIZE)
                 .mapToObj(node ->
                         Waybill.builder(rig.urlOf(node)).timeout(Duration.ZERO).build())
                 .toList();
@@ -55,7 +55,7 @@ final class SpoolLoad implements Workload {
     }
 
     @Override
-    public List<Routine> prepare(Caller caller) {
+    public List<Routine> prepare(SiteCaller caller) {
         spools.forEach(spool -> write(caller, spool));
         List<Routine> routines = new ArrayList<>(List.of(new Routine("subscriber", false, this::follow)));
         for (int writer = 0; writer < WRITERS * PARTITIONS; writer++) {
@@ -65,11 +65,11 @@ final class SpoolLoad implements Workload {
         return routines;
     }
 
-    private static void write(Caller caller, String spool) {
+    private static void write(SiteCaller caller, String spool) {
         String id = caller.nextId();
-        Caller.Reply reply = caller.submit(
+        SiteCaller.Reply reply = caller.submit(
                 id,
-                Caller.PATIENCE,
+                SiteCaller.TIMEOUT,
                 "spool",
                 spool,
                 "SpoolMessage",
@@ -79,7 +79,7 @@ final class SpoolLoad implements Workload {
         caller.read("spool/" + spool, "/v1/spools/" + spool, shown -> shown.number("lastSeq"));
     }
 
-    /** The id on a line of its own. One body in fifty goes on for long enough to be stored as chunks. */
+    /** Makes a body that starts with the id on a line of its own. One body in fifty is long enough to be stored as chunks. */
     private static byte[] bodyOf(String id) {
         byte[] head = (id + "\n").getBytes(UTF_8);
         byte[] body = new byte[id.hashCode() % 50 == 0 ? CHUNKED_BYTES : head.length];
@@ -88,15 +88,15 @@ final class SpoolLoad implements Workload {
         return body;
     }
 
-    private void follow(Caller caller) {
-        take(caller.persist(this::tryReplay));
+    private void follow(SiteCaller caller) {
+        take(caller.retry(this::tryReplay));
     }
 
-    /** The client would wait much longer for a frozen node than the other callers do. */
+    /** Replays with a timeout, since the client would wait much longer for a frozen node than the other callers do. */
     private Optional<List<Delivery>> tryReplay(int node) {
         Replay from = rest;
         return Futures.await(supplyAsync(() -> Optional.of(replay(clients.get(node), spools.get(0), from)), replays)
-                .completeOnTimeout(Optional.empty(), Caller.PATIENCE.toMillis(), TimeUnit.MILLISECONDS));
+                .completeOnTimeout(Optional.empty(), SiteCaller.TIMEOUT.toMillis(), TimeUnit.MILLISECONDS));
     }
 
     private void take(List<Delivery> deliveries) {
@@ -119,11 +119,11 @@ final class SpoolLoad implements Workload {
     }
 
     @Override
-    public List<Evidence> evidence(Caller caller, Events events) {
+    public List<Evidence> evidence(SiteCaller caller, AuditLogReader events) {
         try (Waybill client = Waybill.connect(rig.urlOf(1))) {
             List<Evidence.Trace> held = spools.stream()
                     .flatMap(spool -> replay(client, spool, Replay.all()).stream())
-                    .map(SpoolLoad::traceOf)
+                    .map(SpoolWorkload::traceOf)
                     .toList();
             take(replay(client, spools.get(0), rest));
             return List.of(

@@ -2,7 +2,7 @@ package io.waybill.ops.lab.faults;
 
 import io.waybill.ops.lab.rig.FakeClock;
 import io.waybill.ops.lab.rig.LoopDisk;
-import io.waybill.ops.process.Child;
+import io.waybill.ops.process.ChildProcess;
 import io.waybill.ops.process.FaultyLink;
 import java.io.IOException;
 import java.time.Duration;
@@ -12,8 +12,8 @@ import java.util.Locale;
 import java.util.Optional;
 import java.util.function.BiConsumer;
 
-/** The kinds of fault. */
-public enum Mishap {
+/** The kinds of fault that the suite injects into a node, a broker or the lines between them. */
+public enum FaultKind {
     KILL_NODE(Span.LASTING),
     STOP_NODE(Span.LASTING),
     FREEZE_NODE(Span.LASTING),
@@ -25,7 +25,7 @@ public enum Mishap {
     FREEZE_BOTH(Span.LASTING),
     /** A node and a broker at once, which lose all that they had not flushed. */
     POWER_LOSS(Span.LASTING, RigFeature.DISK),
-    /** The broker still answers the nodes, and takes itself for a leader, but reaches no other broker. Kafka's clients can stay with it for as long as that lasts. */
+    /** The broker reaches no other broker, but still answers as a leader, so Kafka's clients can stay with it throughout. */
     ISOLATE_BROKER(Span.TIMED, RigFeature.LINES_BETWEEN_BROKERS),
     /** The node keeps its partitions, but its HTTP lines to and from the other nodes carry nothing. */
     SPLIT_NODES(Span.HELD, RigFeature.LINES_BETWEEN_NODES),
@@ -40,15 +40,14 @@ public enum Mishap {
     CUT_BETWEEN_NODES(Span.BRIEF, RigFeature.LINES_BETWEEN_NODES),
     CUT_CALLERS(Span.BRIEF);
 
-    /** How long a fault stays. */
     enum Span {
-        /** For a moment. */
+        /** The fault lasts for a moment. */
         BRIEF,
-        /** For longer than the sessions and transactions, whether the site serves meanwhile or not. */
+        /** The fault outlasts the sessions and transactions, whether the site serves meanwhile or not. */
         TIMED,
-        /** Until the site has served every caller in spite of it. */
+        /** The fault lasts until the site has served every caller in spite of it. */
         LASTING,
-        /** For some seconds, and then as a lasting one, since the site may serve at once. */
+        /** The fault lasts as a {@link #LASTING} one, but at least some seconds, since the site may serve at once. */
         HELD
     }
 
@@ -59,30 +58,30 @@ public enum Mishap {
 
     private static final Duration DAY = Duration.ofDays(1);
 
-    /** What a board without a battery shows by the time that a node runs on it. */
+    /** The time that a board without a clock battery shows when a node starts on it. */
     private static final Instant JUST_BOOTED = Instant.EPOCH.plusSeconds(60);
 
     final Span span;
     final RigFeature need;
 
-    Mishap(Span span) {
+    FaultKind(Span span) {
         this(span, RigFeature.NOTHING);
     }
 
-    Mishap(Span span, RigFeature need) {
+    FaultKind(Span span, RigFeature need) {
         this.span = span;
         this.need = need;
     }
 
-    /** What this machine lacks for it, as words that follow "needs". */
+    /** Returns what this machine lacks for this fault, as words that follow "needs". */
     public Optional<String> lack() {
         return need.lack();
     }
 
-    /** Strikes the node or broker with that number. */
-    Repair strike(Rig rig, int victim) throws IOException {
-        Child node = rig.nodes.get(victim).process();
-        Child broker = rig.brokers.get(victim);
+    /** Injects the fault into the node or broker with that number. */
+    Repair inject(FaultRig rig, int victim) throws IOException {
+        ChildProcess node = rig.nodes.get(victim).process();
+        ChildProcess broker = rig.brokers.get(victim);
         return switch (this) {
             case KILL_NODE -> kill(node);
             case KILL_BROKER -> kill(broker);
@@ -106,32 +105,32 @@ public enum Mishap {
         };
     }
 
-    private static Repair kill(Child process) {
+    private static Repair kill(ChildProcess process) {
         process.kill();
         return process::start;
     }
 
-    private static Repair stop(Child process) {
+    private static Repair stop(ChildProcess process) {
         int status = process.stop();
         if (status != 0) {
-            throw new Stuck("a node answered SIGTERM with exit code " + status);
+            throw new NoRecoveryException("a node answered SIGTERM with exit code " + status);
         }
         return process::start;
     }
 
-    private static Repair pause(Child... processes) throws IOException {
-        for (Child process : processes) {
+    private static Repair pause(ChildProcess... processes) throws IOException {
+        for (ChildProcess process : processes) {
             process.setPaused(true);
         }
         return () -> {
-            for (Child process : processes) {
+            for (ChildProcess process : processes) {
                 process.setPaused(false);
             }
         };
     }
 
     /** The processes are frozen first, so that none lives to see its disk fail. */
-    private static Repair cutPower(LoopDisk disk, Child node, Child broker) throws IOException {
+    private static Repair cutPower(LoopDisk disk, ChildProcess node, ChildProcess broker) throws IOException {
         node.setPaused(true);
         broker.setPaused(true);
         disk.cutPower();
@@ -139,7 +138,7 @@ public enum Mishap {
         broker.kill();
         return () -> {
             disk.powerOn();
-            Child.startAll(List.of(broker, node));
+            ChildProcess.startAll(List.of(broker, node));
         };
     }
 
@@ -150,7 +149,8 @@ public enum Mishap {
 
     private static Repair toggle(List<FaultyLink> lines, BiConsumer<FaultyLink, Boolean> fault) {
         if (lines.stream().allMatch(line -> line.carried() == 0)) {
-            throw new Stuck("the lines to be cut have never carried anything, so the fault would prove nothing");
+            throw new NoRecoveryException(
+                    "the lines to be cut have never carried anything, so the fault would prove nothing");
         }
         lines.forEach(line -> fault.accept(line, true));
         return () -> lines.forEach(line -> fault.accept(line, false));

@@ -14,14 +14,14 @@ import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.ToLongFunction;
 import java.util.stream.IntStream;
 
-/** One thread's way to the site. Each call starts at a random node, and goes on to the next until it has an answer. */
-final class Caller {
-    static final Duration PATIENCE = Duration.ofSeconds(3);
+/** Makes and records one thread's calls to the site. A call starts at a random node, and retries at the next until answered. */
+final class SiteCaller {
+    static final Duration TIMEOUT = Duration.ofSeconds(3);
 
     private static final Duration GIVE_UP = Duration.ofMinutes(5);
     private static final Duration PAUSE = Duration.ofMillis(100);
 
-    /** One try at one node. Empty, or an unanswered call, leads to another. */
+    /** One try at one node. An empty result, or an unanswered call, leads to a retry. */
     interface Attempt<T> {
         Optional<T> at(int node);
     }
@@ -34,7 +34,7 @@ final class Caller {
 
         Fields accepted() {
             if (isRefusal()) {
-                throw new Stuck("the call %s was refused with %s: %s"
+                throw new NoRecoveryException("the call %s was refused with %s: %s"
                         .formatted(id, answer.text("error"), answer.text("message")));
             }
             return answer;
@@ -50,10 +50,10 @@ final class Caller {
     /** When the latest try that got an answer began, and when it was answered. */
     private volatile long[] served = {System.nanoTime(), System.nanoTime()};
 
-    Caller(String name, Rig rig, Queue<Operation> operations) {
+    SiteCaller(String name, FaultRig rig, Queue<Operation> operations) {
         this.name = name;
         this.operations = operations;
-        nodes = IntStream.range(0, Rig.SIZE)
+        nodes = IntStream.range(0, FaultRig.SIZE)
                 .mapToObj(node -> Waybill.builder(rig.urlOf(node))
                         .timeout(Duration.ZERO)
                         .build()
@@ -66,16 +66,16 @@ final class Caller {
     }
 
     Reply submit(String service, String key, String command, Fields fields) {
-        return submit(nextId(), PATIENCE, service, key, command, fields);
+        return submit(nextId(), TIMEOUT, service, key, command, fields);
     }
 
-    Reply submit(String id, Duration patience, String service, String key, String command, Fields fields) {
+    Reply submit(String id, Duration timeout, String service, String key, String command, Fields fields) {
         Fields batch = Fields.of("calls", List.of(Fields.of("key", key, "id", id, command, fields)));
         long began = System.nanoTime();
         return new Reply(
                 id,
-                persist(node -> Optional.of(nodes.get(node)
-                                .post("/v1/batch/" + service, batch, patience)
+                retry(node -> Optional.of(nodes.get(node)
+                                .post("/v1/batch/" + service, batch, timeout)
                                 .list("answers", Fields.class)
                                 .get(0))
                         .filter(answer -> !"UNAVAILABLE".equals(answer.get("kind")))),
@@ -83,11 +83,11 @@ final class Caller {
     }
 
     Fields get(String path) {
-        return persist(node -> Optional.of(nodes.get(node).get(path, PATIENCE)));
+        return retry(node -> Optional.of(nodes.get(node).get(path, TIMEOUT)));
     }
 
     Fields getFrom(int node, String path) {
-        return persist(any -> Optional.of(nodes.get(node).get(path, PATIENCE)));
+        return retry(any -> Optional.of(nodes.get(node).get(path, TIMEOUT)));
     }
 
     /** Reads a subject's number, and records it. */
@@ -104,18 +104,18 @@ final class Caller {
         operations.add(new Operation(subject, kind, id, value, began, System.nanoTime()));
     }
 
-    <T> T persist(Attempt<T> attempt) {
+    <T> T retry(Attempt<T> attempt) {
         long deadline = System.nanoTime() + GIVE_UP.toNanos();
-        for (int node = ThreadLocalRandom.current().nextInt(Rig.SIZE); System.nanoTime() - deadline < 0; node++) {
+        for (int node = ThreadLocalRandom.current().nextInt(FaultRig.SIZE); System.nanoTime() - deadline < 0; node++) {
             long began = System.nanoTime();
-            Optional<T> answer = tryOnce(attempt, node % Rig.SIZE);
+            Optional<T> answer = tryOnce(attempt, node % FaultRig.SIZE);
             if (answer.isPresent()) {
                 wasServed(began);
                 return answer.get();
             }
             Futures.await(Futures.delay(PAUSE));
         }
-        throw new Stuck("no node answered %s for %d s".formatted(name, GIVE_UP.toSeconds()));
+        throw new NoRecoveryException("no node answered %s for %d s".formatted(name, GIVE_UP.toSeconds()));
     }
 
     private static <T> Optional<T> tryOnce(Attempt<T> attempt, int node) {
@@ -134,7 +134,7 @@ final class Caller {
         served = new long[] {tryBegan, System.nanoTime()};
     }
 
-    /** How long after a moment the latest answer came, if its try began after that moment. */
+    /** Returns how long after a moment the latest answer came, if its try began after that moment. */
     Optional<Duration> servedAfter(long moment) {
         long[] latest = served;
         return latest[0] - moment > 0 ? Optional.of(Duration.ofNanos(latest[1] - moment)) : Optional.empty();

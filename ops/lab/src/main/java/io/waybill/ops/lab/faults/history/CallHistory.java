@@ -15,9 +15,9 @@ import java.util.function.ToLongFunction;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/** All that the callers were told, and all that was found afterwards. */
-public record History(List<Operation> operations, List<Evidence> evidence) {
-    /** Each broken promise, in words that start with its name. */
+/** Checks every answer that the callers got against the other answers, and against the evidence found afterwards. */
+public record CallHistory(List<Operation> operations, List<Evidence> evidence) {
+    /** Describes each broken promise, starting with its name. */
     public List<String> violations() {
         List<String> found = new ArrayList<>();
         evidence.forEach(source -> compare(source, found));

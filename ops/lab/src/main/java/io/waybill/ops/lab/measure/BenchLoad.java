@@ -28,7 +28,7 @@ import org.HdrHistogram.Histogram;
 import org.jspecify.annotations.Nullable;
 
 /** Keeps a number of calls in flight, and records how long each takes. */
-public final class Load {
+public final class BenchLoad {
     /** Distinct random bodies, more than any compression window holds. */
     private static final List<byte[]> BODIES = bodies();
 
@@ -39,7 +39,7 @@ public final class Load {
 
     public record Result(long calls, double perSecond, double medianMillis, double p99Millis, double maxMillis) {}
 
-    private Load() {}
+    private BenchLoad() {}
 
     public static Result during(Duration length, int inFlight, Caller caller) {
         long end = System.nanoTime() + length.toNanos();
@@ -70,7 +70,7 @@ public final class Load {
         return resultOf(nanos, start);
     }
 
-    /** Each caller makes its next call from the answer to its last, on the thread that brought that. */
+    /** Runs closed loops: each caller makes its next call on the thread that brought the answer to its last. */
     public static Result inLoops(Duration length, List<Caller> callers) {
         Histogram nanos = newHistogram();
         long start = System.nanoTime();
@@ -84,7 +84,7 @@ public final class Load {
         return resultOf(nanos, start);
     }
 
-    /** As {@link #inLoops}, for callers that block. */
+    /** Runs {@link #inLoops} with a thread for each caller, for callers that block. */
     public static Result onThreads(Duration length, List<Caller> callers) {
         ExecutorService threads = Executors.newFixedThreadPool(callers.size(), Threads.named("bench"));
         try {
@@ -164,7 +164,7 @@ public final class Load {
         return millis(System.nanoTime() - nanos);
     }
 
-    /** Polls for up to ten minutes. */
+    /** Polls a condition for up to ten minutes. */
     public static void await(BooleanSupplier condition) {
         long deadline = System.nanoTime() + Duration.ofMinutes(10).toNanos();
         while (!condition.getAsBoolean()) {

@@ -9,7 +9,7 @@ import io.waybill.ops.lab.rig.Brokers;
 import io.waybill.ops.lab.rig.FakeClock;
 import io.waybill.ops.lab.rig.LoopDisk;
 import io.waybill.ops.lab.rig.ProxyMesh;
-import io.waybill.ops.process.Child;
+import io.waybill.ops.process.ChildProcess;
 import io.waybill.ops.process.FaultyLink;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.process.Playground;
@@ -31,23 +31,23 @@ import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.ListTopicsOptions;
 import org.apache.kafka.common.KafkaException;
 
-/** Three nodes on three brokers. A node and the broker with its number count as one machine. Every line can be cut. */
-final class Rig implements AutoCloseable {
+/** The site under test: three nodes on three brokers, with proxies that can be cut. Node N and broker N count as one machine. */
+final class FaultRig implements AutoCloseable {
     static final int SIZE = 3;
 
-    private static final String OWN_DOOR = "RIG";
+    private static final String ADMIN_LISTENER = "RIG";
     private static final Duration SETTLING = Duration.ofMinutes(5);
 
     final Brokers brokers;
     final List<NodeProcess> nodes = new ArrayList<>();
 
-    /** By node. */
+    /** The proxy in front of each node's HTTP port. */
     final List<FaultyLink> callerLines = new ArrayList<>();
 
-    /** By node, then by broker. */
+    /** The proxies from nodes to brokers, indexed by node and then by broker. */
     final List<List<FaultyLink>> brokerLines = new ArrayList<>();
 
-    /** These two have lines only if the plan cuts them. */
+    /** These two meshes have proxies only if the plan cuts them. */
     final ProxyMesh betweenBrokers;
 
     final ProxyMesh betweenNodes;
@@ -57,24 +57,24 @@ final class Rig implements AutoCloseable {
     private final Map<Integer, FakeClock> clocks = new HashMap<>();
     private final Admin admin;
 
-    /** Starts no process. */
-    Rig(Playground playground, Plan plan) throws IOException {
+    FaultRig(Playground playground, FaultPlan plan) throws IOException {
         folder = playground.folder();
         betweenBrokers = new ProxyMesh(folder, "broker", SIZE);
         betweenNodes = new ProxyMesh(folder, "node", SIZE);
         for (int machine : plan.victimsWith(RigFeature.DISK)) {
             disks.put(machine, LoopDisk.mount(playground, "disk" + machine));
         }
-        List<Brokers.Door> doors = new ArrayList<>(List.of(new Brokers.Door(OWN_DOOR, "PLAINTEXT", port -> port)));
+        List<Brokers.Door> listeners =
+                new ArrayList<>(List.of(new Brokers.Door(ADMIN_LISTENER, "PLAINTEXT", port -> port)));
         for (int node = 0; node < SIZE; node++) {
             List<FaultyLink> lines = new ArrayList<>();
             brokerLines.add(lines);
-            doors.add(new Brokers.Door("NODE" + node, "PLAINTEXT", port -> addLine(lines, port)));
+            listeners.add(new Brokers.Door("NODE" + node, "PLAINTEXT", port -> addLine(lines, port)));
         }
         brokers = new Brokers(
                 folder,
                 SIZE,
-                doors,
+                listeners,
                 Map.of(),
                 new Brokers.Placement(
                         broker -> storageOf(broker).resolve("kafka" + broker),
@@ -91,18 +91,18 @@ final class Rig implements AutoCloseable {
         }
         admin = Admin.create(Map.of(
                 "bootstrap.servers",
-                brokers.servers(OWN_DOOR),
+                brokers.servers(ADMIN_LISTENER),
                 "request.timeout.ms",
                 5000,
                 "default.api.timeout.ms",
                 5000));
     }
 
-    private void addNode(Playground playground, Plan plan, int number) throws IOException {
-        boolean switched = plan.has(RigFeature.LINES_BETWEEN_NODES);
+    private void addNode(Playground playground, FaultPlan plan, int number) throws IOException {
+        boolean proxied = plan.has(RigFeature.LINES_BETWEEN_NODES);
         Path settings = Files.writeString(
                 folder.resolve("node" + number + ".conf"),
-                "http.host = " + (switched ? betweenNodes.hostOf(number) : Endpoint.LOOPBACK));
+                "http.host = " + (proxied ? betweenNodes.hostOf(number) : Endpoint.LOOPBACK));
         NodeProcess node = playground.node(
                 storageOf(number).resolve("node" + number),
                 "--kafka",
@@ -111,7 +111,7 @@ final class Rig implements AutoCloseable {
                 settings.toString());
         // A node here lives for minutes, in which the second compiler costs more than it saves.
         node.process().withJavaOptions("-XX:TieredStopAtLevel=1");
-        if (switched) {
+        if (proxied) {
             betweenNodes.plugIn(number, node.process(), node.url().getPort());
         }
         nodes.add(node);
@@ -119,7 +119,7 @@ final class Rig implements AutoCloseable {
     }
 
     /** The archive for nodes holds a broker's classes too. */
-    private static void shareClasses(Child broker) {
+    private static void shareClasses(ChildProcess broker) {
         ClassArchive.ofNodes()
                 .ifPresent(archive -> broker.withJavaOptions("-XX:SharedArchiveFile=" + archive, "-Xshare:auto"));
     }
@@ -136,8 +136,8 @@ final class Rig implements AutoCloseable {
         return requireNonNull(clocks.get(node));
     }
 
-    /** Ends every process, and gives the folder of each. A run may have ended while a disk had no power. */
-    List<Path> remains() throws IOException {
+    /** Ends every process, and returns the folder of each. Disks are remounted, since a run may end during a power cut. */
+    List<Path> stopAndListFolders() throws IOException {
         close();
         for (LoopDisk disk : disks.values()) {
             disk.powerOn();
@@ -158,7 +158,7 @@ final class Rig implements AutoCloseable {
         }
     }
 
-    /** The nodes found their site side by side. */
+    /** Starts the nodes at the same time, so that they race to found the site. */
     void start() {
         brokers.start();
         NodeProcess.startAll(nodes);
@@ -175,14 +175,14 @@ final class Rig implements AutoCloseable {
         for (List<String> lagging = lagging(); !lagging.isEmpty(); lagging = lagging()) {
             requireAlive();
             if (System.nanoTime() - deadline > 0) {
-                throw new Stuck("after %d s, %d partitions are not in sync, such as %s"
+                throw new NoRecoveryException("after %d s, %d partitions are not in sync, such as %s"
                         .formatted(SETTLING.toSeconds(), lagging.size(), lagging.get(0)));
             }
             Futures.await(Futures.delay(Duration.ofMillis(250)));
         }
     }
 
-    /** The partitions that lack a replica, in words. */
+    /** Describes the partitions that lack an in-sync replica. */
     private List<String> lagging() {
         try {
             Set<String> topics = Futures.await(
@@ -197,13 +197,13 @@ final class Rig implements AutoCloseable {
         }
     }
 
-    /** Call it while no fault is in force. */
+    /** Fails if a process has ended by itself. Call it while no fault is in force. */
     void requireAlive() {
         for (int number = 0; number < SIZE; number++) {
-            for (Child process : List.of(nodes.get(number).process(), brokers.get(number))) {
+            for (ChildProcess process : List.of(nodes.get(number).process(), brokers.get(number))) {
                 if (!process.handle().isAlive()) {
-                    throw new Stuck(
-                            "a process of machine %d ended by itself, %s".formatted(number, process.lastWords()));
+                    throw new NoRecoveryException(
+                            "a process of machine %d ended by itself, %s".formatted(number, process.exitReport()));
                 }
             }
         }

@@ -5,7 +5,7 @@ import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
 /** One measurement, with the peer's from the same run if there is one. */
-public record Figure(
+public record Measurement(
         String name,
         String unit,
         double value,
@@ -20,16 +20,16 @@ public record Figure(
         }
     }
 
-    public static Figure of(String name, String unit, double value) {
-        return new Figure(name, unit, value, null, 0, null);
+    public static Measurement of(String name, String unit, double value) {
+        return new Measurement(name, unit, value, null, 0, null);
     }
 
-    public Figure beside(String peer, double peerValue) {
-        return new Figure(name, unit, value, peer, peerValue, null);
+    public Measurement beside(String peer, double peerValue) {
+        return new Measurement(name, unit, value, peer, peerValue, null);
     }
 
-    Figure within(Spread spread) {
-        return new Figure(name, unit, value, peer, peerValue, spread);
+    Measurement within(Spread spread) {
+        return new Measurement(name, unit, value, peer, peerValue, spread);
     }
 
     public Fields toFields() {

@@ -9,29 +9,29 @@ import java.util.function.Consumer;
 import java.util.function.ToDoubleFunction;
 import java.util.stream.IntStream;
 
-/** Waybill and a peer under one load, in alternating rounds. The first rounds warm both up, and do not count. */
-public record Duel(String name, String peer, Consumer<Figure> report) {
+/** Compares Waybill with a peer under one load, in alternating rounds. The first rounds warm both up, and do not count. */
+public record PeerComparison(String name, String peer, Consumer<Measurement> report) {
     private static final int WARMING = 3;
     private static final int COUNTED = 5;
 
-    /** One round of either side. */
     public interface Round<T> {
         T run() throws IOException;
     }
 
-    public void ofCalls(Duration length, int inFlight, Load.Caller ours, Load.Caller theirs) throws IOException {
-        ofRounds(() -> Load.during(length, inFlight, ours), () -> Load.during(length, inFlight, theirs));
+    public void ofCalls(Duration length, int inFlight, BenchLoad.Caller ours, BenchLoad.Caller theirs)
+            throws IOException {
+        ofRounds(() -> BenchLoad.during(length, inFlight, ours), () -> BenchLoad.during(length, inFlight, theirs));
     }
 
-    public void ofRounds(Round<Load.Result> ours, Round<Load.Result> theirs) throws IOException {
-        List<List<Load.Result>> sides = alternate(WARMING + COUNTED, ours, theirs);
-        show("rate", "/s", sides, WARMING, Load.Result::perSecond);
-        showFirst("/s", sides, Load.Result::perSecond);
-        show("median", "ms", sides, WARMING, Load.Result::medianMillis);
-        show("p99", "ms", sides, WARMING, Load.Result::p99Millis);
+    public void ofRounds(Round<BenchLoad.Result> ours, Round<BenchLoad.Result> theirs) throws IOException {
+        List<List<BenchLoad.Result>> sides = alternate(WARMING + COUNTED, ours, theirs);
+        show("rate", "/s", sides, WARMING, BenchLoad.Result::perSecond);
+        showFirst("/s", sides, BenchLoad.Result::perSecond);
+        show("median", "ms", sides, WARMING, BenchLoad.Result::medianMillis);
+        show("p99", "ms", sides, WARMING, BenchLoad.Result::p99Millis);
     }
 
-    /** For work that gives one number, and takes too long for more than one round of warming up and three that count. */
+    /** Compares work that gives one number, and is too slow for more than one warm-up round and three that count. */
     public void ofRuns(String unit, Round<Double> ours, Round<Double> theirs) throws IOException {
         ofRuns(unit, 3, ours, theirs);
     }
@@ -48,13 +48,13 @@ public record Duel(String name, String peer, Consumer<Figure> report) {
         DoubleSummaryStatistics ratios = IntStream.range(0, ours.size())
                 .mapToDouble(round -> figure.applyAsDouble(ours.get(round)) / figure.applyAsDouble(theirs.get(round)))
                 .summaryStatistics();
-        report.accept(Figure.of(name + ": " + what, unit, Load.median(ours, figure))
-                .beside(peer, Load.median(theirs, figure))
-                .within(new Figure.Spread(ratios.getMin(), ratios.getMax())));
+        report.accept(Measurement.of(name + ": " + what, unit, BenchLoad.median(ours, figure))
+                .beside(peer, BenchLoad.median(theirs, figure))
+                .within(new Measurement.Spread(ratios.getMin(), ratios.getMax())));
     }
 
     private <T> void showFirst(String unit, List<List<T>> sides, ToDoubleFunction<T> figure) {
-        report.accept(Figure.of(
+        report.accept(Measurement.of(
                         name + ": first round",
                         unit,
                         figure.applyAsDouble(sides.get(0).get(0)))
@@ -66,7 +66,7 @@ public record Duel(String name, String peer, Consumer<Figure> report) {
         List<List<T>> sides = List.of(new ArrayList<>(), new ArrayList<>());
         for (int round = 0; round < 2 * rounds; round++) {
             sides.get(round % 2).add((round % 2 == 0 ? ours : theirs).run());
-            Load.pause(Duration.ofMillis(700));
+            BenchLoad.pause(Duration.ofMillis(700));
         }
         return sides;
     }

@@ -22,8 +22,8 @@ import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 
-/** Throw-away nodes on a shore, and the programs of the ships that reach them. */
-final class Coast {
+/** Sets up the throw-away nodes, files and commands of the line benchmarks. Clients at the "ship" reach nodes at the "shore". */
+final class LineTestbed {
     private static final Duration LONGEST = Duration.ofMinutes(30);
 
     final Playground playground;
@@ -34,11 +34,11 @@ final class Coast {
     /** Two linked sites, of which only the ship dials, over TLS. */
     record Sites(NodeProcess ship, NodeProcess shore) {}
 
-    Coast(Playground playground) {
+    LineTestbed(Playground playground) {
         this.playground = playground;
     }
 
-    /** A name that nothing has yet, fit for a file, a spool or a fileset. */
+    /** Returns an unused name that suits a file, a spool or a fileset. */
     String newName() {
         return "n" + names.incrementAndGet();
     }
@@ -47,14 +47,14 @@ final class Coast {
         return playground.folder().resolve(newName());
     }
 
-    /** A folder with one file in it, of bytes that do not compress and that no node has seen. */
+    /** Writes a file of random bytes, which no node has seen, in a new folder. */
     Path newPhoto(int bytes) throws IOException {
         byte[] content = new byte[bytes];
         ThreadLocalRandom.current().nextBytes(content);
         return Files.write(Files.createDirectory(newPath()).resolve("photo"), content);
     }
 
-    /** A caller across a line is no user of this machine, so its listeners check nobody. Only the line's namespace reaches them. */
+    /** Starts a node with insecure listeners, since a caller across a line is no local user. Only this namespace reaches them. */
     NodeProcess newNode(String... moreSettings) throws IOException {
         Path settings = Files.writeString(
                 newPath(),
@@ -62,7 +62,7 @@ final class Coast {
         return playground.node(newName(), "--config", settings.toString()).start();
     }
 
-    /** Returns when their link is up. */
+    /** Starts two linked sites, and returns when their link is up. */
     Sites newSites(ShapedLine line) throws IOException {
         Path credentials = newPath();
         Path networks = newPath();
@@ -99,7 +99,7 @@ final class Coast {
         return sites;
     }
 
-    /** The command line, at the ship's end of a line to that node. */
+    /** Builds a {@code waybill} command that reaches the node across the line. */
     static ProcessBuilder across(ShapedLine line, NodeProcess node, Object... arguments) {
         ProcessBuilder command = CommandRun.command(node, arguments);
         command.environment()
@@ -136,7 +136,7 @@ final class Coast {
         }
     }
 
-    /** A mount that is killed would leave its folder unusable. */
+    /** Stops the long-running commands with SIGTERM, because a killed mount would leave its folder unusable. */
     void stopServing() {
         serving.forEach(Process::destroy);
         serving.forEach(process -> process.onExit()
@@ -151,7 +151,6 @@ final class Coast {
                 .sum();
     }
 
-    /** What is waited for. */
     interface Condition {
         boolean isMet() throws IOException;
     }

@@ -13,9 +13,9 @@ import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
-/** What a node's process uses, as Linux reports it. */
-public final class Footprint {
-    private Footprint() {}
+/** Measures the memory, processor time and disk that a node's process uses, as Linux reports them. */
+public final class NodeFootprint {
+    private NodeFootprint() {}
 
     public static double residentMebibytes(NodeProcess node) throws IOException {
         return kibibytes(node.handle(), "VmRSS:") / 1024;
@@ -25,7 +25,7 @@ public final class Footprint {
         return kibibytes(node.handle(), "VmHWM:") / 1024;
     }
 
-    /** What is left after a full collection. */
+    /** Measures the heap that is in use after a full collection. */
     public static double liveHeapMebibytes(NodeProcess node) throws IOException {
         Process jcmd = new ProcessBuilder(
                         Path.of(System.getProperty("java.home"), "bin", "jcmd").toString(),
@@ -61,32 +61,32 @@ public final class Footprint {
                 * Long.parseLong(CommandRun.peer("du", "-sk", folder).output().replaceAll("(?s)\\D.*", ""));
     }
 
-    /** Watches once the trimming, compiling and checkpoint that follow a load are over. */
-    public static void whileIdle(String name, NodeProcess node, Duration watched, Consumer<Figure> report)
+    /** Measures an idle node, once the trimming, compiling and checkpoint that follow a load are over. */
+    public static void whileIdle(String name, NodeProcess node, Duration watched, Consumer<Measurement> report)
             throws IOException {
-        Load.pause(Duration.ofSeconds(45));
+        BenchLoad.pause(Duration.ofSeconds(45));
         Set<String> before = files(node);
         Duration used = processorTime(node);
-        Load.pause(watched);
-        report.accept(Figure.of(
+        BenchLoad.pause(watched);
+        report.accept(Measurement.of(
                 name + ": processor",
                 "% of a core",
                 100.0 * (double) processorTime(node).minus(used).toMillis() / (double) watched.toMillis()));
-        report.accept(Figure.of(name + ": resident memory", "MiB", residentMebibytes(node)));
-        report.accept(Figure.of(name + ": files written in " + watched.toSeconds() + " s", "files", (double)
+        report.accept(Measurement.of(name + ": resident memory", "MiB", residentMebibytes(node)));
+        report.accept(Measurement.of(name + ": files written in " + watched.toSeconds() + " s", "files", (double)
                 files(node).stream().filter(file -> !before.contains(file)).count()));
     }
 
-    /** Neither kind of restart should take longer for a longer history. */
-    public static void restart(NodeProcess node, Consumer<Figure> report) throws IOException {
+    /** Times a restart after a stop and after a kill. Neither should take longer for a longer history. */
+    public static void restart(NodeProcess node, Consumer<Measurement> report) throws IOException {
         node.stop();
         long start = System.nanoTime();
         node.start();
-        report.accept(Figure.of("start after a stop", "s", Load.millisSince(start) / 1000));
+        report.accept(Measurement.of("start after a stop", "s", BenchLoad.millisSince(start) / 1000));
         node.kill();
         start = System.nanoTime();
         node.start();
-        report.accept(Figure.of("start after kill -9", "s", Load.millisSince(start) / 1000));
+        report.accept(Measurement.of("start after kill -9", "s", BenchLoad.millisSince(start) / 1000));
     }
 
     private static Duration processorTime(NodeProcess node) {

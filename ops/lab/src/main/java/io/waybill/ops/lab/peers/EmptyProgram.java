@@ -4,22 +4,22 @@ import io.waybill.ops.lab.measure.CommandRun;
 import java.net.URI;
 import java.nio.file.Path;
 
-/** A program that does nothing, on a JVM as it comes. */
-public final class Empty {
-    private Empty() {}
+/** A program that does nothing, as the baseline for the start of a JVM with default settings. */
+public final class EmptyProgram {
+    private EmptyProgram() {}
 
     public static void main(String[] ignored) {}
 
-    /** Only its own jar is on the class path. */
+    /** Builds the command that runs this program, with only its own jar on the class path. */
     public static ProcessBuilder command() {
         return CommandRun.program(
                 Path.of(System.getProperty("java.home"), "bin", "java"),
                 "-cp",
-                Path.of(URI.create(Empty.class
+                Path.of(URI.create(EmptyProgram.class
                         .getProtectionDomain()
                         .getCodeSource()
                         .getLocation()
                         .toString())),
-                Empty.class.getName());
+                EmptyProgram.class.getName());
     }
 }

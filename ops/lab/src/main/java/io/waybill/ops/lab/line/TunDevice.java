@@ -3,7 +3,7 @@ package io.waybill.ops.lab.line;
 import static java.nio.charset.StandardCharsets.US_ASCII;
 
 import io.waybill.eventlog.base.Threads;
-import io.waybill.ops.lab.rig.Tools;
+import io.waybill.ops.lab.rig.SystemTools;
 import io.waybill.ops.process.Launcher;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -22,11 +22,12 @@ import jnr.ffi.annotations.Out;
 
 /**
  * A network device whose packets pass through this process. Whatever is sent to an address in 127.77/16 comes back with
- * its two addresses exchanged, and so reaches a server on 127.0.0.1 as if from afar. Both ends run the kernel's own TCP, as CUBIC,
- * across whatever the line does to the packets. It takes over loopback's routes, so it needs a namespace of its own.
+ * its two addresses exchanged, and so reaches a server on 127.0.0.1 as if from afar. Both ends run the kernel's own
+ * TCP, as CUBIC, across whatever the line does to the packets. It takes over loopback's routes, so it needs a namespace
+ * of its own.
  */
-public final class Tunnel {
-    /** Set in the environment of a process that has been given one. */
+public final class TunDevice {
+    /** This variable is set in a process that runs in its own network namespace. */
     public static final String INSIDE = "WAYBILL_LAB_NAMESPACE";
 
     private static final String DEVICE = "line";
@@ -35,7 +36,6 @@ public final class Tunnel {
     private static final short TUN_WITHOUT_HEADER = 0x1001;
     private static final int MTU = 1500;
 
-    /** The calls that Java lacks. */
     public interface Libc {
         int open(String path, int flags);
 
@@ -51,8 +51,8 @@ public final class Tunnel {
     private final List<ShapedLine> lines = new CopyOnWriteArrayList<>();
     private final int file;
 
-    public Tunnel() throws IOException {
-        if (!Tools.run("ip", "-o", "address", "show").isEmpty()) {
+    public TunDevice() throws IOException {
+        if (!SystemTools.run("ip", "-o", "address", "show").isEmpty()) {
             throw new IOException("a line needs a network namespace that is still empty");
         }
         file = libc.open("/dev/net/tun", READ_WRITE);
@@ -65,7 +65,7 @@ public final class Tunnel {
             throw new IOException("a line needs /dev/net/tun, and root");
         }
         Files.writeString(Path.of("/proc/sys/net/ipv4/conf", DEVICE, "route_localnet"), "1");
-        // Each connection must find the line out for itself, as it would after a day.
+        // Each connection must probe the line for itself, as it would after a day.
         Files.writeString(Path.of("/proc/sys/net/ipv4/tcp_no_metrics_save"), "1");
         for (String step : List.of(
                 "link set lo up",
@@ -73,7 +73,7 @@ public final class Tunnel {
                 "address add 127.0.0.1/32 dev lo",
                 "link set " + DEVICE + " up txqueuelen 10000",
                 "route add 127.77.0.0/16 dev " + DEVICE + " src 127.0.0.1 congctl cubic")) {
-            Tools.run("ip", step.split(" ", -1));
+            SystemTools.run("ip", step.split(" ", -1));
         }
         Threads.named("tunnel").newThread(this::read).start();
     }
@@ -87,7 +87,7 @@ public final class Tunnel {
         return command;
     }
 
-    synchronized ShapedLine lay(Conditions conditions) {
+    synchronized ShapedLine addLine(LineConditions conditions) {
         ShapedLine line = new ShapedLine(
                 lines.size(), conditions, clock, packet -> libc.write(file, packet.bytes(), packet.bytes().length));
         lines.add(line);

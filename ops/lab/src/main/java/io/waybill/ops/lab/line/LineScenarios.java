@@ -1,6 +1,6 @@
 package io.waybill.ops.lab.line;
 
-import static io.waybill.ops.lab.line.Coast.across;
+import static io.waybill.ops.lab.line.LineTestbed.across;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.client.AsyncSpool;
@@ -8,9 +8,9 @@ import io.waybill.client.Message;
 import io.waybill.client.Priority;
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.lab.measure.Figure;
-import io.waybill.ops.lab.measure.Load;
+import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -30,8 +30,8 @@ import java.util.function.ToDoubleFunction;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** What a line is used for besides one transfer: alarms, readings, a backlog of photos, and nothing at all. */
-final class LinkTrials {
+/** Measures a line's uses other than a single transfer: alarms, sensor readings, a backlog of photos, and idle connections. */
+final class LineScenarios {
     private static final String PEER = "Mosquitto";
     private static final int ALARMS = 5;
     private static final int READINGS = 10_000;
@@ -39,34 +39,34 @@ final class LinkTrials {
     private static final Duration SETTLING = Duration.ofSeconds(30);
     private static final Duration IDLING = Duration.ofMinutes(6);
 
-    private final Coast coast;
-    private final Tunnel tunnel;
-    private final Consumer<Figure> report;
+    private final LineTestbed testbed;
+    private final TunDevice device;
+    private final Consumer<Measurement> report;
 
-    LinkTrials(Coast coast, Tunnel tunnel, Consumer<Figure> report) {
-        this.coast = coast;
-        this.tunnel = tunnel;
+    LineScenarios(LineTestbed testbed, TunDevice device, Consumer<Measurement> report) {
+        this.testbed = testbed;
+        this.device = device;
         this.report = report;
     }
 
-    /** The longest that short messages take while a photo crosses, the first of them right behind it. */
-    void pass(Conditions conditions) throws IOException {
-        Coast.Sites sites = coast.newSites(tunnel.lay(conditions));
+    /** Measures the longest delay of short messages while a photo is in transit. The first is sent right behind the photo. */
+    void alarmsBehindPhoto(LineConditions conditions) throws IOException {
+        LineTestbed.Sites sites = testbed.newSites(device.addLine(conditions));
         try (Waybill ship = Waybill.connect(sites.ship().url());
                 Waybill shore = Waybill.connect(sites.shore().url())) {
-            ship.spool("photos").put(Message.of(Files.readAllBytes(coast.newPhoto(1_400_000))), "shore");
+            ship.spool("photos").put(Message.of(Files.readAllBytes(testbed.newPhoto(1_400_000))), "shore");
             Map<Priority, Double> longest = new EnumMap<>(Priority.class);
             for (int count = 1; count <= 2 * ALARMS; count++) {
                 Priority priority = count % 2 == 0 ? Priority.URGENT : Priority.NORMAL;
                 long start = System.nanoTime();
                 ship.spool("alarms").put(Message.of("alarm " + count), "shore", priority);
                 int due = count;
-                Coast.await(() -> Coast.countIn(shore, "alarms") == due);
+                LineTestbed.await(() -> LineTestbed.countIn(shore, "alarms") == due);
                 longest.merge(priority, (double) (System.nanoTime() - start) / 1e9, Math::max);
                 Futures.await(Futures.delay(Duration.ofSeconds(1)));
             }
-            Load.require("photos that came before the last alarm", 0, Coast.countIn(shore, "photos"));
-            longest.forEach((priority, seconds) -> report.accept(Figure.of(
+            BenchLoad.require("photos that came before the last alarm", 0, LineTestbed.countIn(shore, "photos"));
+            longest.forEach((priority, seconds) -> report.accept(Measurement.of(
                     "%s behind a photo at %d kbit/s"
                             .formatted(priority.name().toLowerCase(Locale.ROOT), conditions.kilobits()),
                     "s",
@@ -74,13 +74,13 @@ final class LinkTrials {
         }
     }
 
-    /** A backlog that has gathered while the line was down. */
-    void drainReadings(Conditions conditions) throws IOException {
+    /** Measures the draining of readings that were queued while the line was down. */
+    void drainReadings(LineConditions conditions) throws IOException {
         List<String> readings = readings();
-        ShapedLine own = tunnel.lay(conditions);
-        ShapedLine other = tunnel.lay(conditions);
-        Coast.Sites sites = coast.newSites(own);
-        MosquittoBridge bridge = new MosquittoBridge(coast, other);
+        ShapedLine own = device.addLine(conditions);
+        ShapedLine other = device.addLine(conditions);
+        LineTestbed.Sites sites = testbed.newSites(own);
+        MosquittoBridge bridge = new MosquittoBridge(testbed, other);
         try (Waybill ship = Waybill.connect(sites.ship().url());
                 Waybill shore = Waybill.connect(sites.shore().url())) {
             Stream.of(own, other).forEach(line -> line.setDown(true));
@@ -89,21 +89,21 @@ final class LinkTrials {
                     .map(reading -> outbound.put(Message.of(reading), "shore"))
                     .toList()));
             bridge.publish(readings);
-            Drain waybill = drain(own, () -> Coast.countIn(shore, "readings") == READINGS);
+            Drain waybill = drain(own, () -> LineTestbed.countIn(shore, "readings") == READINGS);
             Drain peer = drain(other, () -> bridge.received() == READINGS + 1);
-            report.accept(Figure.of(
+            report.accept(Measurement.of(
                     "a reading",
                     "bytes",
                     readings.stream().mapToInt(String::length).average().orElseThrow()));
-            report.accept(Figure.of("a reading on the line", "bytes", (double) waybill.bytes() / READINGS)
+            report.accept(Measurement.of("a reading on the line", "bytes", (double) waybill.bytes() / READINGS)
                     .beside(PEER, (double) peer.bytes() / READINGS));
-            report.accept(Figure.of("all readings", "s", waybill.seconds()).beside(PEER, peer.seconds()));
+            report.accept(Measurement.of("all readings", "s", waybill.seconds()).beside(PEER, peer.seconds()));
         }
     }
 
     /** Returns the seconds from the end of a pause to the last photo. */
-    double drainPhotos(Conditions conditions, int bytes) throws IOException {
-        Coast.Sites sites = coast.newSites(tunnel.lay(conditions));
+    double drainPhotos(LineConditions conditions, int bytes) throws IOException {
+        LineTestbed.Sites sites = testbed.newSites(device.addLine(conditions));
         CommandRun.waybill(sites.ship(), "link", "set", "shore", "--pause");
         try (Waybill ship = Waybill.connect(sites.ship().url());
                 Waybill shore = Waybill.connect(sites.shore().url())) {
@@ -114,57 +114,59 @@ final class LinkTrials {
             }
             long start = System.nanoTime();
             CommandRun.waybill(sites.ship(), "link", "set", "shore", "--resume");
-            Coast.await(() -> Coast.countIn(shore, "photos") == bytes / PHOTO_BYTES);
+            LineTestbed.await(() -> LineTestbed.countIn(shore, "photos") == bytes / PHOTO_BYTES);
             return (double) (System.nanoTime() - start) / 1e9;
         }
     }
 
-    /** Some minutes of each kind of connection, scaled to a day. */
-    void idle(Conditions conditions) throws IOException {
+    /** Measures the traffic of each kind of idle connection for some minutes, and scales it to a day. */
+    void idle(LineConditions conditions) throws IOException {
         Map<String, ShapedLine> lines = new LinkedHashMap<>();
-        Function<String, ShapedLine> lay = name -> lines.computeIfAbsent(name, absent -> tunnel.lay(conditions));
-        coast.newSites(lay.apply("link"));
-        NodeProcess shore = coast.newNode();
+        Function<String, ShapedLine> addLine =
+                name -> lines.computeIfAbsent(name, absent -> device.addLine(conditions));
+        testbed.newSites(addLine.apply("link"));
+        NodeProcess shore = testbed.newNode();
         CommandRun.waybill(shore, "fs", "create", "docs");
         CommandRun.waybill(shore, "spool", "put", "orders", "hello");
-        coast.serve(across(lay.apply("folder agent"), shore, "fs", "sync", "docs", coast.newPath()));
-        coast.serve(
-                across(lay.apply("mount"), shore, "fs", "mount", "docs", coast.newPath(), "--cache", coast.newPath()));
-        coast.serve(across(lay.apply("replica"), shore, "pkg", "replica", coast.newPath()));
-        coast.serve(
-                across(lay.apply("mux"), shore, "imip", "mux", "--deployment", "ship", "--socket", coast.newPath()));
-        coast.serve(across(lay.apply("subscriber"), shore, "spool", "replay", "orders", "--follow"));
-        coast.newNode("imip.hubs = %s:%d"
-                .formatted(lay.apply("hub").shore(), shore.hub().getPort()));
-        new MosquittoBridge(coast, lay.apply(PEER));
+        testbed.serve(across(addLine.apply("folder agent"), shore, "fs", "sync", "docs", testbed.newPath()));
+        testbed.serve(across(
+                addLine.apply("mount"), shore, "fs", "mount", "docs", testbed.newPath(), "--cache", testbed.newPath()));
+        testbed.serve(across(addLine.apply("replica"), shore, "pkg", "replica", testbed.newPath()));
+        testbed.serve(across(
+                addLine.apply("mux"), shore, "imip", "mux", "--deployment", "ship", "--socket", testbed.newPath()));
+        testbed.serve(across(addLine.apply("subscriber"), shore, "spool", "replay", "orders", "--follow"));
+        testbed.newNode("imip.hubs = %s:%d"
+                .formatted(addLine.apply("hub").shore(), shore.hub().getPort()));
+        new MosquittoBridge(testbed, addLine.apply(PEER));
         Futures.await(Futures.delay(SETTLING));
         Map<String, Long> before = new HashMap<>();
         lines.forEach((name, line) -> before.put(name, line.carried()));
         Futures.await(Futures.delay(IDLING));
-        ToDoubleFunction<String> daily = name -> (double) (lay.apply(name).carried() - requireNonNull(before.get(name)))
-                * (double) Duration.ofDays(1).dividedBy(IDLING)
-                / 1e6;
+        ToDoubleFunction<String> daily =
+                name -> (double) (addLine.apply(name).carried() - requireNonNull(before.get(name)))
+                        * (double) Duration.ofDays(1).dividedBy(IDLING)
+                        / 1e6;
         lines.keySet().stream()
                 .filter(name -> !name.equals(PEER))
-                .forEach(name -> report.accept(Figure.of("an idle " + name, "MB a day", daily.applyAsDouble(name))
+                .forEach(name -> report.accept(Measurement.of("an idle " + name, "MB a day", daily.applyAsDouble(name))
                         .beside(PEER, daily.applyAsDouble(PEER))));
     }
 
     private record Drain(long bytes, double seconds) {}
 
     /** The time runs from the first byte that crosses. */
-    private static Drain drain(ShapedLine line, Coast.Condition drained) throws IOException {
+    private static Drain drain(ShapedLine line, LineTestbed.Condition drained) throws IOException {
         long before = line.carried();
         line.setDown(false);
-        Coast.await(() -> line.carried() > before);
+        LineTestbed.await(() -> line.carried() > before);
         long start = System.nanoTime();
-        Coast.await(drained);
+        LineTestbed.await(drained);
         double seconds = (double) (System.nanoTime() - start) / 1e9;
         Futures.await(Futures.delay(line.conditions.roundTrip().multipliedBy(3)));
         return new Drain(line.carried() - before, seconds);
     }
 
-    /** Fifty sensors, whose every figure is random. */
+    /** Makes JSON readings of fifty sensors, with random values. */
     private static List<String> readings() {
         Random random = new Random(1);
         List<String> places = List.of("engine", "bilge", "hold", "galley", "bridge");
