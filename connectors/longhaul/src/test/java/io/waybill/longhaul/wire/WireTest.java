@@ -11,6 +11,6 @@ class WireTest {
     @Test
     void theFramesNeverChange() {
         assertThat(SchemaNormalization.parsingFingerprint64(Frame.getClassSchema()))
-                .isEqualTo(1L);
+                .isEqualTo(5511895338607534560L);
     }
 }
