@@ -32,7 +32,8 @@ public final class ArchivedLauncher implements LauncherSessionListener {
                 .map(File::new)
                 .filter(entry -> !entry.toPath().startsWith(FOLDER.getParent()))
                 .toList();
-        if (!classPath.stream().allMatch(File::isFile)) {
+        // Maven's own JVM opens a session too, to list the tests.
+        if (!classPath.stream().allMatch(File::isFile) || classPath.stream().noneMatch(jar -> jar.getName().equals("waybill.jar"))) {
             return;
         }
         System.setProperty("waybill.launcher", SCRIPT.toString());

@@ -50,7 +50,7 @@ class MidOriginsTest {
         assertThat(fetch("Content-Length: 5", "01234").response().body())
                 .asString(UTF_8)
                 .isEqualTo("01234");
-        assertThatThrownBy(() -> fetch("Content-Length: 10", "01234")).hasMessageContaining("cut after 5 of 10");
+        assertThatThrownBy(() -> fetch("Content-Length: 10", "01234")).hasMessageContaining("answer was cut");
         assertThatThrownBy(() -> fetch("Transfer-Encoding: chunked", "5\r\n01234\r\n"))
                 .isInstanceOf(IOException.class);
     }
