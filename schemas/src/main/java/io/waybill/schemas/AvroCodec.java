@@ -9,24 +9,23 @@ import org.apache.avro.io.DecoderFactory;
 import org.apache.avro.specific.SpecificDatumReader;
 import org.jspecify.annotations.Nullable;
 
-/** Binary Avro for one schema, with no framing. Safe for any number of threads. */
+/** Encodes and decodes binary Avro for one schema, with no framing. The class is thread-safe. */
 public final class AvroCodec {
     private static final int MAX_VALUES = 1_000_000;
 
     private final Schema written;
-    private final Shape wanted;
+    private final CompiledSchema wanted;
 
-    /** Null if there is nothing to resolve. */
+    /** The reader is null if the written schema is the wanted one. */
     private final @Nullable DatumReader<Object> resolving;
 
     public AvroCodec(Schema schema) {
         this(schema, schema);
     }
 
-    /** Reads what was written under one schema as the other. */
     AvroCodec(Schema written, Schema wanted) {
         this.written = written;
-        this.wanted = new Shape(wanted);
+        this.wanted = new CompiledSchema(wanted);
         resolving = written.equals(wanted) ? null : new SpecificDatumReader<>(written, wanted, AvroModel.DATA);
     }
 
@@ -43,7 +42,7 @@ public final class AvroCodec {
         return decodeUntrusted(bytes, offset, MAX_VALUES);
     }
 
-    /** As above, for what is known to be small. Each record, list, item and field counts as a value. */
+    /** Decodes untrusted bytes that may hold up to {@code maxValues} records, lists, items and fields together. */
     public Object decodeUntrusted(byte[] bytes, int offset, int maxValues) {
         AvroBounds.check(written, bytes, offset, maxValues);
         return decode(bytes, offset);

@@ -17,14 +17,13 @@ import org.apache.avro.file.DataFileWriter;
 import org.apache.avro.specific.SpecificDatumReader;
 import org.apache.avro.specific.SpecificDatumWriter;
 
-/** Avro container files, which carry their own schema and so need no registry. Each states a format version. */
+/** Reads and writes Avro container files, which carry their own schema and a format version, and so need no registry. */
 public final class AvroFile {
     private static final String FORMAT_KEY = "waybill.format";
     private static final int FORMAT = 3;
 
     private AvroFile() {}
 
-    /** Appends records to a stream, which it closes. */
     public static final class Writer implements Closeable {
         private final DataFileWriter<Object> file;
 
@@ -35,7 +34,7 @@ public final class AvroFile {
                     output);
         }
 
-        /** For a file that nothing else vouches for. Each block has a checksum. */
+        /** Creates a writer that gives each block a checksum, for a file whose integrity nothing else checks. */
         public static Writer checksummed(Schema schema, OutputStream output) throws IOException {
             return new Writer(schema, CodecFactory.zstandardCodec(1, true), output);
         }

@@ -8,11 +8,11 @@ import org.apache.avro.specific.SpecificData;
 import org.apache.avro.specific.SpecificRecord;
 import org.apache.avro.util.ClassSecurityValidator;
 
-/** The one Avro data model that all codecs share, and conversions for the types it uses. */
+/** Holds the one Avro data model that all codecs share, and conversions for the types that it uses. */
 public final class AvroModel {
     /**
-     * Avro's own lists throw when they compare an optional time, and take no {@code removeIf}. Its fast reader makes no others,
-     * and also keeps every schema that it has met for good, of which each prune brings new ones.
+     * Uses plain lists, because Avro's own throw when they compare an optional time, and lack {@code removeIf}. Avro's
+     * fast reader is off: it makes only those lists, and keeps every schema for good, while each prune brings new ones.
      */
     static final SpecificData DATA = new SpecificData(AvroModel.class.getClassLoader()) {
         @Override

@@ -15,8 +15,8 @@ import org.apache.avro.generic.IndexedRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads binary Avro that was written under the very schema that is wanted, which needs no resolving. Avro's own reader looks
- * up classes and conversions at every value. For why its fast reader is off, see {@link AvroModel#DATA}.
+ * Reads binary Avro that was written under the very schema that is wanted, which needs no resolving. Avro's own reader
+ * looks up classes and conversions at every value. For why its fast reader is off, see {@link AvroModel#DATA}.
  */
 final class AvroReader {
     private final byte[] bytes;
@@ -27,11 +27,11 @@ final class AvroReader {
         at = offset;
     }
 
-    static Object read(Shape shape, byte[] bytes, int offset) {
+    static Object read(CompiledSchema shape, byte[] bytes, int offset) {
         return requireNonNull(new AvroReader(bytes, offset).value(shape));
     }
 
-    private @Nullable Object value(Shape shape) {
+    private @Nullable Object value(CompiledSchema shape) {
         return switch (shape.kind) {
             case NULL -> null;
             case BOOLEAN -> bytes[take(1)] == 1;
@@ -49,12 +49,12 @@ final class AvroReader {
         };
     }
 
-    private Object record(Shape shape) {
+    private Object record(CompiledSchema shape) {
         IndexedRecord record = shape.newRecord();
-        Shape[] fields = shape.parts();
+        CompiledSchema[] fields = shape.parts();
         for (int place = 0; place < fields.length; place++) {
             // Most optional fields are absent, as they are in a new record.
-            if (fields[place].kind == Shape.Kind.OPTIONAL && at < bytes.length && bytes[at] == 0) {
+            if (fields[place].kind == CompiledSchema.Kind.OPTIONAL && at < bytes.length && bytes[at] == 0) {
                 at++;
             } else {
                 record.put(place, value(fields[place]));
@@ -63,7 +63,7 @@ final class AvroReader {
         return record;
     }
 
-    private List<@Nullable Object> array(Shape item) {
+    private List<@Nullable Object> array(CompiledSchema item) {
         List<@Nullable Object> items = new ArrayList<>();
         for (long count = count(); count > 0; count = count()) {
             for (long left = count; left > 0; left--) {
@@ -73,7 +73,7 @@ final class AvroReader {
         return items;
     }
 
-    private Map<String, @Nullable Object> map(Shape item) {
+    private Map<String, @Nullable Object> map(CompiledSchema item) {
         Map<String, @Nullable Object> entries = new HashMap<>();
         for (long count = count(); count > 0; count = count()) {
             for (long left = count; left > 0; left--) {
@@ -83,7 +83,7 @@ final class AvroReader {
         return entries;
     }
 
-    /** Of the items in a block. A negative one is followed by the block's size in bytes. */
+    /** Reads the number of items in a block. A negative number is followed by the block's size in bytes. */
     private long count() {
         long count = number();
         if (count < 0) {
@@ -101,7 +101,7 @@ final class AvroReader {
         return Arrays.copyOfRange(bytes, take(length), at);
     }
 
-    /** Seven bits to a byte, the lowest first, and the sign in the lowest of all. */
+    /** Reads a zigzag varint: seven bits to a byte, the lowest first, with the sign in the lowest bit. */
     private long number() {
         long bits = 0;
         for (int shift = 0; shift < Long.SIZE; shift += 7) {

@@ -13,14 +13,11 @@ import org.apache.avro.generic.GenericFixed;
 import org.apache.avro.generic.IndexedRecord;
 import org.apache.avro.io.BinaryData;
 
-/**
- * Writes binary Avro into an array, byte for byte as Avro's own writer does. That one looks for conversions
- * and searches unions at every value.
- */
+/** Writes the same binary Avro as Avro's own writer, without looking up conversions and searching unions at every value. */
 final class AvroWriter {
     private static final int LONGEST_NUMBER = 10;
 
-    /** Room for a block of messages, so that most values are copied once and into no memory that is new. */
+    /** This buffer has room for a block of messages, so that most values are copied once and allocate nothing more. */
     private static final ThreadLocal<byte[]> SCRATCH = ThreadLocal.withInitial(() -> new byte[32 * 1024]);
 
     private byte[] bytes = SCRATCH.get();
@@ -28,14 +25,14 @@ final class AvroWriter {
 
     private AvroWriter() {}
 
-    static byte[] write(byte[] prefix, Shape shape, Object value) {
+    static byte[] write(byte[] prefix, CompiledSchema shape, Object value) {
         AvroWriter writer = new AvroWriter();
         writer.raw(prefix);
         writer.value(shape, value);
         return Arrays.copyOf(writer.bytes, writer.size);
     }
 
-    private void value(Shape shape, Object value) {
+    private void value(CompiledSchema shape, Object value) {
         switch (shape.kind) {
             case NULL -> {}
             case BOOLEAN -> number((Boolean) value ? -1 : 0); // The byte 1 is the number -1.
@@ -53,10 +50,10 @@ final class AvroWriter {
         }
     }
 
-    private void record(Shape[] fields, IndexedRecord record) {
+    private void record(CompiledSchema[] fields, IndexedRecord record) {
         for (int place = 0; place < fields.length; place++) {
             Object value = record.get(place);
-            if (value == null && fields[place].kind == Shape.Kind.OPTIONAL) {
+            if (value == null && fields[place].kind == CompiledSchema.Kind.OPTIONAL) {
                 number(0);
             } else {
                 value(fields[place], value);
@@ -71,12 +68,12 @@ final class AvroWriter {
         return named != null ? named : AvroModel.DATA.resolveUnion(union, value);
     }
 
-    private void branch(Shape union, int branch, Object value) {
+    private void branch(CompiledSchema union, int branch, Object value) {
         number(branch);
         value(union.parts()[branch], value);
     }
 
-    private void array(Shape item, Collection<?> items) {
+    private void array(CompiledSchema item, Collection<?> items) {
         if (!items.isEmpty()) {
             number(items.size());
             for (Object each : items) {
@@ -86,7 +83,7 @@ final class AvroWriter {
         number(0);
     }
 
-    private void map(Shape item, Map<?, ?> entries) {
+    private void map(CompiledSchema item, Map<?, ?> entries) {
         if (!entries.isEmpty()) {
             number(entries.size());
             for (Map.Entry<?, ?> entry : entries.entrySet()) {

@@ -11,8 +11,8 @@ import org.apache.avro.generic.GenericRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The schemas of a service's topics. Each is the same wrapper for every service, around a union of that service's own
- * records, so that a topic has one self-contained schema.
+ * Builds the schemas of a service's topics. Each is an envelope that is the same for every service, around a union of
+ * that service's own records, so that a topic has one self-contained schema.
  */
 public final class Envelopes {
     private static final Schema STRING = Schema.create(Schema.Type.STRING);
@@ -90,7 +90,7 @@ public final class Envelopes {
         return record("Row", "A value in the service's state.", new Field("value", union(types)));
     }
 
-    /** Makes one of these wrappers from its values, in the order of its fields. */
+    /** Builds an envelope from its values, in the order of its fields. */
     public static GenericRecord fill(Schema envelope, @Nullable Object... values) {
         GenericRecord record = new GenericData.Record(envelope);
         for (int position = 0; position < values.length; position++) {

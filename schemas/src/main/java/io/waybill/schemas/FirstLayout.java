@@ -3,18 +3,18 @@ package io.waybill.schemas;
 import org.apache.avro.Schema;
 
 /**
- * Schemas as they were in format 1, for bytes that carry none: packets and journals. A later field is marked {@code since}.
- * It must be optional and come last in its record, so that the same classes serve both layouts.
+ * Derives the schemas of format 1, for bytes that name no schema, such as packets and journals. A later field is marked
+ * {@code since}. It must be optional and come last in its record, so that the same classes serve both layouts.
  */
 public final class FirstLayout {
     private FirstLayout() {}
 
-    /** Leaves the later fields out when it writes, and null when it reads. */
+    /** Returns a codec that omits the later fields when it writes, and leaves them null when it reads. */
     public static AvroCodec codecOf(Schema schema) {
         return new AvroCodec(strip(schema));
     }
 
-    /** The schema without its later fields. */
+    /** Returns the schema without its later fields. */
     public static Schema strip(Schema schema) {
         return switch (schema.getType()) {
             case RECORD ->

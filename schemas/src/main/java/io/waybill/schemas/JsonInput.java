@@ -37,7 +37,7 @@ public final class JsonInput {
         return new JsonInput(true).record(json, schema);
     }
 
-    /** Skips unknown fields, for what a node has written: a newer one may have added some. */
+    /** Reads a value that a node has written. Unknown fields are skipped, since a newer node may have added some. */
     public static SpecificRecord readKnown(JsonParser json, Schema schema) throws IOException {
         return new JsonInput(false).record(json, schema);
     }
@@ -70,7 +70,7 @@ public final class JsonInput {
         return record;
     }
 
-    /** A value that can be changed is copied. */
+    /** Returns the field's default, as a copy if it is mutable. */
     private static @Nullable Object defaultOf(Schema.Field field) {
         if (field.schema().isUnion() && field.defaultVal() == JsonProperties.NULL_VALUE) {
             return null;

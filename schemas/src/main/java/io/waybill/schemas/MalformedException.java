@@ -1,6 +1,6 @@
 package io.waybill.schemas;
 
-/** Bytes or JSON that are not what their schema describes. The message says where and why. */
+/** Signals bytes or JSON that do not match their schema. The message says where and why. */
 public final class MalformedException extends RuntimeException {
     private static final long serialVersionUID = 1L;
 

@@ -1,6 +1,6 @@
 package io.waybill.schemas;
 
-/** A schema registry refused a call or could not be reached. */
+/** Signals that a schema registry refused a call or could not be reached. */
 public final class RegistryException extends RuntimeException {
     private static final long serialVersionUID = 1L;
 

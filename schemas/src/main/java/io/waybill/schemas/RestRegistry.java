@@ -21,7 +21,7 @@ import javax.net.ssl.SSLException;
 import org.apache.avro.AvroRuntimeException;
 import org.apache.avro.Schema;
 
-/** A schema registry behind Confluent's REST API. */
+/** Calls a schema registry through Confluent's REST API. */
 public final class RestRegistry implements SchemaRegistry {
     private static final Duration TIMEOUT = Duration.ofSeconds(10);
     private static final Duration FIRST_PAUSE = Duration.ofMillis(100);
@@ -81,7 +81,7 @@ public final class RestRegistry implements SchemaRegistry {
         return request;
     }
 
-    /** Both calls are safe to repeat. It does so while the registry is busy, is failing or has dropped the connection. */
+    /** Retries while the registry is busy, is failing or has dropped the connection. Both kinds of call are idempotent. */
     private HttpResponse<String> send(HttpRequest.Builder request) {
         try {
             for (int tries = 1; ; tries++) {

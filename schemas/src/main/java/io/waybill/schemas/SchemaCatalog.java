@@ -10,9 +10,9 @@ import org.apache.avro.Schema;
 import org.apache.avro.SchemaCompatibility;
 import org.apache.avro.SchemaCompatibility.Incompatibility;
 
-/** A registry in memory. The same registrations in the same order give the same ids. */
+/** Implements a schema registry in memory. The same registrations in the same order give the same ids. */
 public final class SchemaCatalog implements SchemaRegistry {
-    /** One version of a subject. Versions and ids both count from 1. */
+    /** Describes one version of a subject. Versions and ids both count from 1. */
     public record Version(String subject, int version, int id, Schema schema) {}
 
     private final List<Schema> schemas = new ArrayList<>();

@@ -10,8 +10,8 @@ import org.apache.avro.Schema;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The values of one topic in Confluent's framing: a zero byte, the schema's id in four bytes, then binary Avro. It
- * writes today's schema and reads every registered schema that resolves to it.
+ * Encodes the values of one topic in Confluent's framing: a zero byte, the schema's id in four bytes, then binary Avro.
+ * It writes the current schema, and reads every registered schema that resolves to it.
  */
 public final class TopicCodec {
     private static final int HEADER_BYTES = 5;
@@ -36,7 +36,7 @@ public final class TopicCodec {
         return topic + "-value";
     }
 
-    /** The id of a value's schema, or empty if it is not framed. */
+    /** Returns the id of a value's schema, or empty if the value is not framed. */
     public static OptionalInt idIn(byte @Nullable [] framed) {
         return framed == null || framed.length < HEADER_BYTES || framed[0] != 0
                 ? OptionalInt.empty()
@@ -57,7 +57,7 @@ public final class TopicCodec {
         return codecOf(framed).decodeUntrusted(framed, HEADER_BYTES);
     }
 
-    /** False for a value that no node can have written to this topic, as opposed to one that is damaged. */
+    /** Returns false for a value that no node can have written to this topic. A damaged body still counts as recognised. */
     public boolean recognises(byte @Nullable [] framed) {
         try {
             codecOf(requireNonNullElse(framed, new byte[0]));

@@ -1,4 +1,4 @@
-/** How Waybill's Avro records become bytes and JSON, and how their schemas are registered. */
+/** Converts Waybill's Avro records to and from bytes and JSON, and registers their schemas. */
 @NullMarked
 package io.waybill.schemas;
 

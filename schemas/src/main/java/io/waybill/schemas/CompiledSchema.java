@@ -9,9 +9,9 @@ import org.apache.avro.generic.GenericData;
 import org.apache.avro.generic.IndexedRecord;
 import org.jspecify.annotations.Nullable;
 
-/** A schema, with all looked up in advance that reading or writing a value needs. The parts of a record follow on first use. */
-final class Shape {
-    /** The types that Waybill's schemas use. */
+/** Caches what reading or writing a schema's values needs, such as constructors. Nested schemas are compiled on first use. */
+final class CompiledSchema {
+    /** Lists the types that Waybill's schemas use. */
     enum Kind {
         NULL,
         BOOLEAN,
@@ -22,7 +22,7 @@ final class Shape {
         STRING,
         BYTES,
         FIXED,
-        /** A union of null and one more type, in that order. */
+        /** Stands for a union of null and one more type, in that order. */
         OPTIONAL,
         UNION,
         RECORD,
@@ -30,15 +30,15 @@ final class Shape {
         MAP
     }
 
-    /** Immutable, so that threads may share it without a lock. */
+    /** This record is immutable, so that threads may share it without a lock. */
     @SuppressWarnings("ArrayRecordComponent")
-    private record Inside(Shape[] parts, @Nullable Constructor<?> maker, List<Object> symbols) {}
+    private record Details(CompiledSchema[] parts, @Nullable Constructor<?> constructor, List<Object> symbols) {}
 
     final Schema schema;
     final Kind kind;
-    private @Nullable Inside inside;
+    private @Nullable Details details;
 
-    Shape(Schema schema) {
+    CompiledSchema(Schema schema) {
         this.schema = schema;
         kind = switch (schema.getType()) {
             case LONG -> schema.getLogicalType() == null ? Kind.LONG : Kind.TIME;
@@ -51,35 +51,35 @@ final class Shape {
         };
     }
 
-    /** A record's fields, a union's branches, or the one type of an array's or a map's values. */
-    Shape[] parts() {
-        return inside().parts();
+    /** Returns a record's fields, a union's branches, or the one type of an array's or a map's values. */
+    CompiledSchema[] parts() {
+        return details().parts();
     }
 
     Object symbol(int number) {
-        return inside().symbols().get(number);
+        return details().symbols().get(number);
     }
 
-    /** An empty one, which is generic if no class has been generated for it. */
+    /** Creates an empty record, which is generic if no class has been generated for the schema. */
     IndexedRecord newRecord() {
-        Constructor<?> maker = inside().maker();
+        Constructor<?> constructor = details().constructor();
         try {
-            return maker == null ? new GenericData.Record(schema) : (IndexedRecord) maker.newInstance();
+            return constructor == null ? new GenericData.Record(schema) : (IndexedRecord) constructor.newInstance();
         } catch (ReflectiveOperationException e) {
             throw new AvroRuntimeException(e);
         }
     }
 
-    private Inside inside() {
-        Inside known = inside;
+    private Details details() {
+        Details known = details;
         if (known == null) {
-            known = lookInside();
-            inside = known;
+            known = compile();
+            details = known;
         }
         return known;
     }
 
-    private Inside lookInside() {
+    private Details compile() {
         List<Schema> parts = switch (kind) {
             case RECORD -> schema.getFields().stream().map(Schema.Field::schema).toList();
             case OPTIONAL, UNION -> schema.getTypes();
@@ -89,8 +89,8 @@ final class Shape {
         };
         Class<?> type = kind == Kind.RECORD ? AvroModel.DATA.getClass(schema) : null;
         try {
-            return new Inside(
-                    parts.stream().map(Shape::new).toArray(Shape[]::new),
+            return new Details(
+                    parts.stream().map(CompiledSchema::new).toArray(CompiledSchema[]::new),
                     type == null ? null : type.getConstructor(),
                     kind != Kind.ENUM
                             ? List.of()
