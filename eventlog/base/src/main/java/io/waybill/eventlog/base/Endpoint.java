@@ -2,12 +2,11 @@ package io.waybill.eventlog.base;
 
 import java.util.Optional;
 
-/** A host, by name or by address, and a TCP port. */
+/** An endpoint is a host, by name or by address, and a TCP port. */
 public record Endpoint(String host, int port) {
     public static final String LOOPBACK = "127.0.0.1";
     public static final int MAX_PORT = 65_535;
 
-    /** Reads what {@link #toString()} writes. */
     public static Optional<Endpoint> parse(String text) {
         int colon = text.lastIndexOf(':');
         return text.matches("([\\w.-]+|\\[[\\w:.]+\\]):\\d{1,5}")
@@ -18,7 +17,7 @@ public record Endpoint(String host, int port) {
                 : Optional.empty();
     }
 
-    /** It asks no name server, so {@code localhost} is the only name that counts. */
+    /** Asks no name server, so {@code localhost} is the only name that counts as loopback. */
     public boolean isLoopback() {
         return host.equalsIgnoreCase("localhost") || host.matches("127(\\.\\d{1,3}){3}|::1");
     }

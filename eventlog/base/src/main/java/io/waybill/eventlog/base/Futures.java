@@ -12,11 +12,11 @@ import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 
-/** The few things that {@link CompletableFuture} lacks. */
+/** Provides the few operations that {@link CompletableFuture} lacks. */
 public final class Futures {
     private Futures() {}
 
-    /** The results in order, once all are there. */
+    /** Completes with the results in order, once all futures have completed. */
     public static <T> CompletableFuture<List<T>> all(List<CompletableFuture<T>> futures) {
         List<CompletableFuture<T>> open =
                 futures.stream().filter(future -> !future.isDone()).toList();
@@ -24,7 +24,7 @@ public final class Futures {
                 .thenApply(done -> futures.stream().map(CompletableFuture::join).toList());
     }
 
-    /** Turns what a starter throws at once into a failed future. */
+    /** Calls the starter, and turns an exception that it throws into a failed future. */
     public static <T> CompletableFuture<T> attempt(Supplier<CompletableFuture<T>> starter) {
         try {
             return starter.get();
@@ -33,7 +33,7 @@ public final class Futures {
         }
     }
 
-    /** What follows it runs on the JDK's one delay thread, and must not block. */
+    /** Completes after that time. Dependent stages run on the JDK's single delay thread, and must not block. */
     public static CompletableFuture<Void> delay(Duration time) {
         return new CompletableFuture<Void>().completeOnTimeout(null, time.toNanos(), TimeUnit.NANOSECONDS);
     }
@@ -55,7 +55,6 @@ public final class Futures {
         return wrapper && failure.getCause() != null ? unwrap(failure.getCause()) : failure;
     }
 
-    /** The innermost cause. */
     public static Throwable rootOf(Throwable failure) {
         return failure.getCause() == null ? failure : rootOf(failure.getCause());
     }

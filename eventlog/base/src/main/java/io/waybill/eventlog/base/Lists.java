@@ -6,18 +6,18 @@ import java.util.function.ToLongFunction;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** What {@link List} lacks. */
+/** Provides the few operations that {@link List} lacks. */
 public final class Lists {
     private Lists() {}
 
-    /** Views of the list in order, each with up to that many items. */
+    /** Cuts the list into consecutive views of up to {@code size} items. */
     public static <T> List<List<T>> slices(List<T> items, int size) {
         return IntStream.iterate(0, start -> start < items.size(), start -> start + size)
                 .mapToObj(start -> items.subList(start, Math.min(start + size, items.size())))
                 .toList();
     }
 
-    /** As {@link #slices(List, int)}, but a view also ends with the item that brings it to that weight. */
+    /** Cuts the list into views of up to {@code size} items. A view also ends once it has reached the weight. */
     public static <T> List<List<T>> slices(List<T> items, int size, long weight, ToLongFunction<T> weigher) {
         List<List<T>> slices = new ArrayList<>();
         int start = 0;

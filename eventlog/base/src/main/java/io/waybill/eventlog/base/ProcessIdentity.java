@@ -5,16 +5,15 @@ import java.net.InetAddress;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
-/** Who runs this process. */
+/** Names the user and the machine that run this process. */
 public final class ProcessIdentity {
     private ProcessIdentity() {}
 
-    /** Gives {@code user@host}. */
     public static String ofThisProcess() {
         return System.getProperty("user.name") + "@" + host();
     }
 
-    /** Asks the kernel first, because the JDK's way waits for a name server. */
+    /** Asks the kernel first, because the JDK's lookup waits for a name server. */
     public static String host() {
         try {
             Path kernel = Path.of("/proc/sys/kernel/hostname");

@@ -6,7 +6,7 @@ import java.util.concurrent.Future;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 
-/** Timers on a thread of their own, for a program that has no event loop. */
+/** Runs timers on a thread of their own, for a program that has no event loop. */
 public final class ThreadTimers implements Timers {
     private final ScheduledThreadPoolExecutor thread;
 

@@ -5,7 +5,7 @@ import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 
-/** Named daemon threads, so that a thread dump reads well and none keeps a stopped node alive. */
+/** Creates named daemon threads, so that a thread dump reads well and no thread keeps a stopped node alive. */
 public final class Threads {
     private Threads() {}
 

@@ -5,17 +5,17 @@ import java.time.Instant;
 import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicBoolean;
 
-/** One thread with its clocks, for state machines that keep what is not logged: connections, heartbeats, a cache. */
+/** Gives one thread, clocks and timers to code whose state is not logged, such as connections, heartbeats or a cache. */
 public interface Timers extends Executor {
-    /** Call it on the thread. Returns what cancels the timer. */
+    /** Schedules work, and returns an action that cancels it. Call this on the timers' thread. */
     Runnable after(Duration delay, Runnable work);
 
     Instant now();
 
-    /** Never runs backwards. */
+    /** Reads a clock that never runs backwards. */
     long nanos();
 
-    /** Repeats work, with that pause before each turn. Returns what ends that. */
+    /** Repeats work, with that pause before each run. Returns an action that ends the repetition. */
     default Runnable every(Duration period, Runnable work) {
         AtomicBoolean ended = new AtomicBoolean();
         repeat(period, work, ended);

@@ -6,21 +6,21 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Keeps at most a number of jobs under way, and starts the others in the order in which they came. */
+/** Limits how many asynchronous jobs are in flight. The other jobs wait, and start in the order of their submission. */
 public final class Turnstile {
     private final Deque<Runnable> waiting = new ArrayDeque<>();
     private int free;
-    private boolean admitting;
+    private boolean starting;
 
-    public Turnstile(int width) {
-        free = width;
+    public Turnstile(int maxInFlight) {
+        free = maxInFlight;
     }
 
     public <T> CompletableFuture<T> pass(Supplier<CompletableFuture<T>> job) {
         CompletableFuture<T> outcome = new CompletableFuture<>();
         synchronized (this) {
             waiting.add(() -> Futures.attempt(job).whenComplete((result, failure) -> {
-                admit(1);
+                startWaiting(1);
                 if (failure == null) {
                     outcome.complete(result);
                 } else {
@@ -28,18 +28,18 @@ public final class Turnstile {
                 }
             }));
         }
-        admit(0);
+        startWaiting(0);
         return outcome;
     }
 
-    /** One thread at a time runs this loop, so that jobs which end at once do not pile up on its stack. */
-    private void admit(int freed) {
+    /** Only one thread at a time runs this loop, so that jobs which complete at once do not deepen its stack. */
+    private void startWaiting(int freed) {
         synchronized (this) {
             free += freed;
-            if (admitting) {
+            if (starting) {
                 return;
             }
-            admitting = true;
+            starting = true;
         }
         for (Runnable job = next(); job != null; job = next()) {
             job.run();
@@ -47,8 +47,8 @@ public final class Turnstile {
     }
 
     private synchronized @Nullable Runnable next() {
-        admitting = free > 0 && !waiting.isEmpty();
-        if (!admitting) {
+        starting = free > 0 && !waiting.isEmpty();
+        if (!starting) {
             return null;
         }
         free--;

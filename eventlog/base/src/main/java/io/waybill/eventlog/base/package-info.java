@@ -1,4 +1,4 @@
-/** What the JDK lacks, for clients and nodes alike. */
+/** Holds the small additions to the JDK that clients and nodes share. */
 @NullMarked
 package io.waybill.eventlog.base;
 

@@ -12,22 +12,23 @@ import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 
 /**
- * Messages over one connection, on any line. A protocol greets in its own way, and hands the socket over if both ends can.
+ * Carries prioritised, resumable messages over one connection, however slow or unreliable. A protocol does its own
+ * handshake, and then hands its socket to a conduit if both ends support that.
  *
- * <p>What has been written to a socket cannot be overtaken, and says nothing of what has arrived. So messages are cut into
- * slices, the other end acknowledges the bytes as they come, and only as much is under way as keeps the line full. The
- * acknowledgements measure the line and show that it lives. Without any to wait for, a probe goes every few seconds while
- * something is open, and else just often enough for a NAT. What a cut leaves of a message is offered on the next
- * connection, so a protocol resumes by simply sending the message again.
+ * <p>Bytes that were written to a socket cannot be overtaken, and a write does not show what has arrived. So messages
+ * are cut into slices, the other end acknowledges bytes as they come, and only enough is in flight to keep the line
+ * full. The acknowledgements measure the line and show that it is alive. When none is due, a probe is sent every few
+ * seconds while an answer is awaited, and otherwise just often enough for a NAT. The received part of an interrupted
+ * message is offered on the next connection, so a protocol resumes by sending the message again.
  *
- * <p>It lives on the thread of its timers.
+ * <p>Only the thread of its timers may use a conduit.
  */
 public final class Conduit {
     public static final Duration USUAL_TIMEOUT = Duration.ofSeconds(15);
 
-    private static final Duration REDIAL_PATIENCE = Duration.ofSeconds(6);
+    private static final Duration REDIAL_TIMEOUT = Duration.ofSeconds(6);
 
-    /** A little is acknowledged with the next message, if that leaves within this time. */
+    /** A few received bytes are acknowledged with the next message, if that is sent within this time. */
     private static final Duration ACK_DELAY = Duration.ofMillis(50);
 
     private static final int SMALLEST_SLICE = 2048;
@@ -35,146 +36,151 @@ public final class Conduit {
 
     private static final ByteBuffer NOTHING = ByteBuffer.allocate(0);
 
-    /** The connection. Neither method blocks or calls back. */
+    /** A conduit writes to this connection. Neither method may block or call back. */
     public interface Socket {
         void write(byte[] bytes);
 
-        /** After what has been written. */
+        /** Closes the connection after the written bytes have been sent. */
         void close();
     }
 
-    /** Hears from a conduit. */
     public interface Listener {
-        void onMessage(Lane lane, int flow, byte[] message);
+        void onMessage(Lane priority, int flow, byte[] message);
 
-        /** More of a message has come, and it is not whole yet. */
+        /** Reports that more of a message has arrived, and that the message is still incomplete. */
         default void onProgress(int flow) {}
 
-        /** Comes each second in which a message has moved, in either direction, on a line that is thin. */
+        /** Is called each second in which a message has moved, in either direction, on a thin line. */
         default void onCrawl() {}
 
-        /** Whether an answer is awaited, so that a dead line has to be noticed soon. */
+        /** Returns whether an answer is awaited, so that a dead connection has to be noticed soon. */
         boolean isWaiting();
 
-        /** The line has been silent for a third of the timeout, and should not have been. */
+        /** Reports that the other end has owed a sign of life for a third of the timeout. */
         default void onQuiet() {}
 
         void onClosed(String reason);
     }
 
     /**
-     * One end's part.
+     * Configures one end of a conduit.
      *
      * @param timeout how long the other end may owe a sign of life, on top of a few round trips
-     * @param scope names the other end among the remnants, the same on each connection
-     * @param thrifty whether to compress even on a line that is near
+     * @param scope names the other end in the store of partial messages, and is the same on each connection
+     * @param alwaysCompress whether to compress even on a short, fast line
      */
     public record Settings(
-            boolean dialled, Duration timeout, int maxMessageBytes, Remnants remnants, String scope, boolean thrifty) {}
+            boolean dialled,
+            Duration timeout,
+            int maxMessageBytes,
+            Remnants partials,
+            String scope,
+            boolean alwaysCompress) {}
 
     private final Timers timers;
     private final Socket socket;
     private final Settings settings;
     private final Listener listener;
-    private final Pace pace;
+    private final Pace bandwidth;
     private final Throttle throttle;
-    private final Outbound outbound;
-    private final Inbound inbound;
+    private final SendQueue sendQueue;
+    private final MessageAssembler assembler;
     private final Runnable stopTicking;
     private final FramesInFlight inFlight;
     private final SilenceTimer silence;
     private final ByteArrayOutputStream output = new ByteArrayOutputStream(64);
     private final FrameBuffer input = new FrameBuffer();
 
-    private Terms own = Terms.FREE;
-    private Terms theirs = Terms.FREE;
+    private Terms ownLimits = Terms.FREE;
+    private Terms peerLimits = Terms.FREE;
     private boolean opened;
     private boolean closed;
     private boolean reading;
     private boolean alarmSet;
 
     private long written;
-    private long taken;
+    private long receivedTotal;
     private long sentOnLine;
     private long receivedOnLine;
 
-    /** Bytes that have come since the last acknowledgement, and whether the other end waits for the next. */
-    private long untold;
+    /** Counts the bytes received since the last acknowledgement. The flag below says whether the sender awaits one. */
+    private long unacknowledged;
 
-    private boolean owed;
+    private boolean ackOwed;
     private boolean ackPlanned;
 
-    public Conduit(Timers timers, Socket socket, Settings settings, Terms terms, Listener listener) {
+    public Conduit(Timers timers, Socket socket, Settings settings, Terms limits, Listener listener) {
         this.timers = timers;
         this.socket = socket;
         this.settings = settings;
         this.listener = listener;
-        pace = new Pace(timers::nanos);
+        bandwidth = new Pace(timers::nanos);
         throttle = new Throttle(timers::nanos);
-        inFlight = new FramesInFlight(pace);
+        inFlight = new FramesInFlight(bandwidth);
         silence = new SilenceTimer(settings.timeout(), settings.dialled());
-        outbound = new Outbound();
-        inbound = new Inbound(settings, listener);
+        sendQueue = new SendQueue();
+        assembler = new MessageAssembler(settings, listener);
         stopTicking = timers.every(SilenceTimer.TICK, this::tick);
-        agree(terms);
-        track(Frame.write(output, Frame.OFFERS, Frame.encodeOffers(inbound.offered())), false);
+        setOwnLimits(limits);
+        track(ConduitFrame.write(output, ConduitFrame.OFFERS, ConduitFrame.encodeOffers(assembler.offered())), false);
         flush();
     }
 
     /**
-     * How long to wait for a greeting after that many dials have failed. It is mostly short, or a dial into a dead line would
-     * sleep through the seconds for which the line is back. Now and then it is long, for a line that is merely crowded.
+     * Returns how long to wait for a greeting after that many failed dials. The timeout is usually short, or a dial
+     * into a dead line would miss the few seconds for which the line is back. Every fourth is long, for a line that is
+     * merely congested.
      */
     public static Duration patienceAfter(int failures, Duration longest) {
-        return failures % 4 == 3 || longest.compareTo(REDIAL_PATIENCE) < 0 ? longest : REDIAL_PATIENCE;
+        return failures % 4 == 3 || longest.compareTo(REDIAL_TIMEOUT) < 0 ? longest : REDIAL_TIMEOUT;
     }
 
     /**
-     * Messages of one lane and flow arrive in order. The future completes when the message has been written to its end, or
-     * the connection has closed.
+     * Queues a message. Messages of one priority and flow arrive in order. The future completes when the whole message
+     * has been written, or the connection has closed.
      *
      * @param flow any number that is not negative
-     * @param packed whether it is compressed already
+     * @param packed whether the message is compressed already
      */
-    public CompletableFuture<Void> send(Lane lane, int flow, byte[] message, boolean packed) {
+    public CompletableFuture<Void> send(Lane priority, int flow, byte[] message, boolean packed) {
         if (closed) {
             return completedFuture(null);
         }
-        CompletableFuture<Void> sent = outbound.add(lane, flow, message, packed);
+        CompletableFuture<Void> sent = sendQueue.add(priority, flow, message, packed);
         pump();
         return sent;
     }
 
-    public void setTerms(Terms terms) {
+    public void setTerms(Terms limits) {
         if (!closed) {
-            agree(terms);
+            setOwnLimits(limits);
             pump();
         }
     }
 
-    /** Those of both ends together. */
+    /** Returns the limits in force, which are the stricter of both ends' limits. */
     public Terms terms() {
-        return own.and(theirs);
+        return ownLimits.and(peerLimits);
     }
 
     public Terms theirTerms() {
-        return theirs;
+        return peerLimits;
     }
 
-    /** Takes bytes from the socket. */
+    /** Processes bytes that were read from the socket. */
     public void received(byte[] bytes) {
         if (closed || bytes.length == 0) {
             return;
         }
         silence.onReceived();
-        untold += bytes.length;
-        taken += bytes.length;
+        unacknowledged += bytes.length;
+        receivedTotal += bytes.length;
         receivedOnLine += spend(bytes.length);
         throttle.received(bytes.length);
         input.add(bytes);
         reading = true;
         try {
-            for (Frame frame = input.next(); frame != null && !closed; frame = input.next()) {
+            for (ConduitFrame frame = input.next(); frame != null && !closed; frame = input.next()) {
                 take(frame);
             }
         } catch (IOException e) {
@@ -182,140 +188,147 @@ public final class Conduit {
         } finally {
             reading = false;
         }
-        if (owed && untold >= SMALLEST_SLICE / 2) {
+        if (ackOwed && unacknowledged >= SMALLEST_SLICE / 2) {
             acknowledge();
         }
         pump();
-        if (owed && !ackPlanned) {
+        if (ackOwed && !ackPlanned) {
             ackPlanned = true;
             timers.after(ACK_DELAY, this::acknowledgeLate);
         }
     }
 
-    /** What the line carries in about two seconds, within its terms. Any thread may ask. */
+    /** Returns how many bytes the line carries in about two seconds, within its limits. Any thread may call this. */
     public int unit() {
-        return Pace.unitAt((double) limited(pace.rate()));
+        return Pace.unitAt((double) limited(bandwidth.rate()));
     }
 
-    /** As {@link #unit}, for messages that shrink as the recent ones did. */
+    /** Returns {@link #unit} in uncompressed bytes, assuming that messages compress as the recent ones did. */
     public int plainUnit() {
-        return Pace.unitAt((double) limited(pace.rate()) * outbound.gain());
+        return Pace.unitAt((double) limited(bandwidth.rate()) * sendQueue.compressionRatio());
     }
 
-    /** How many bytes of such messages it sends in a second. Zero while neither the line nor its terms have shown that. */
+    /** Returns the uncompressed bytes sent per second, or zero while neither a measurement nor a limit gives a rate. */
     public long drainRate() {
-        return (long) ((double) (pace.isProven() ? limited(pace.rate()) : throttle.rate()) * outbound.gain());
+        return (long) ((double) (bandwidth.isProven() ? limited(bandwidth.rate()) : throttle.rate())
+                * sendQueue.compressionRatio());
     }
 
-    /** Any thread may ask. */
+    /** Returns the shortest round trip that was measured. Any thread may call this. */
     public Duration roundTrip() {
-        return pace.roundTrip();
+        return bandwidth.roundTrip();
     }
 
-    /** The size of the messages that have not been written to their ends. */
+    /** Returns the total size of the messages that have not been written completely. */
     public long queuedBytes() {
-        return outbound.bytes();
+        return sendQueue.bytes();
     }
 
-    /** With an allowance for TCP and TLS. */
+    /** Returns the bytes sent, with an estimate for TCP and TLS headers. */
     public long sentBytes() {
         return sentOnLine;
     }
 
-    /** With an allowance for TCP and TLS. */
+    /** Returns the bytes received, with an estimate for TCP and TLS headers. */
     public long receivedBytes() {
         return receivedOnLine;
     }
 
-    /** Tells the other end why. */
+    /** Sends the reason to the other end, and closes the connection. */
     public void close(String reason) {
         if (!closed) {
             byte[] words = reason.getBytes(UTF_8);
-            Frame.write(output, Frame.FAREWELL, ByteBuffer.wrap(words, 0, Math.min(words.length, 4096)));
+            ConduitFrame.write(output, ConduitFrame.CLOSE, ByteBuffer.wrap(words, 0, Math.min(words.length, 4096)));
             flush();
             end(reason);
         }
     }
 
-    /** For a socket that has closed or failed. */
+    /** Closes the conduit without telling the other end, as when the socket has closed or failed. */
     public void end(String reason) {
         if (!closed) {
             closed = true;
             stopTicking.run();
             socket.close();
-            inbound.close();
+            assembler.close();
             listener.onClosed(reason);
-            outbound.close();
+            sendQueue.close();
         }
     }
 
-    private void take(Frame frame) throws IOException {
-        owed |= frame.kind() != Frame.TAKEN;
+    private void take(ConduitFrame frame) throws IOException {
+        ackOwed |= frame.kind() != ConduitFrame.ACK;
         switch (frame.kind()) {
-            case Frame.OFFERS -> open(frame);
-            case Frame.TERMS -> {
-                theirs =
+            case ConduitFrame.OFFERS -> open(frame);
+            case ConduitFrame.LIMITS -> {
+                peerLimits =
                         new Terms(frame.number(Long.MAX_VALUE / 2), frame.number(Long.MAX_VALUE), frame.number(1) == 1);
                 throttle.setRate(terms().rate());
             }
-            case Frame.TAKEN -> inFlight.acknowledge(frame.number(written - inFlight.acknowledged()));
-            case Frame.PROBE -> acknowledge();
-            case Frame.FAREWELL -> end("the other side says: " + UTF_8.decode(frame.content()));
+            case ConduitFrame.ACK -> inFlight.acknowledge(frame.number(written - inFlight.acknowledged()));
+            case ConduitFrame.PROBE -> acknowledge();
+            case ConduitFrame.CLOSE -> end("the other side says: " + UTF_8.decode(frame.content()));
             default -> {
-                if ((frame.kind() & ~(Frame.SLICE - 1)) != Frame.SLICE) {
+                if ((frame.kind() & ~(ConduitFrame.SLICE - 1)) != ConduitFrame.SLICE) {
                     throw new ProtocolException("it sent a frame of the unknown kind " + frame.kind());
                 }
-                inbound.take(frame);
+                assembler.take(frame);
             }
         }
     }
 
-    private void open(Frame frame) throws ProtocolException {
+    private void open(ConduitFrame frame) throws ProtocolException {
         if (opened) {
             throw new ProtocolException("it made its offers twice");
         }
-        outbound.setOffers(frame.offers(Outbound.MAX_BEGUN));
+        sendQueue.setOffers(frame.offers(SendQueue.MAX_BEGUN));
         opened = true;
         acknowledge();
     }
 
-    private void agree(Terms terms) {
-        if (!terms.equals(own)) {
-            own = terms;
+    private void setOwnLimits(Terms limits) {
+        if (!limits.equals(ownLimits)) {
+            ownLimits = limits;
             throttle.setRate(terms().rate());
             track(
-                    Frame.write(output, Frame.TERMS, NOTHING, terms.rate(), terms.allowance(), terms.paused() ? 1 : 0),
+                    ConduitFrame.write(
+                            output,
+                            ConduitFrame.LIMITS,
+                            NOTHING,
+                            limits.rate(),
+                            limits.allowance(),
+                            limits.paused() ? 1 : 0),
                     false);
         }
     }
 
-    /** While bytes are being read it waits, so that all that answers them leaves in one packet. */
+    /** Writes as many slices as the window allows. Does nothing during a read, so that all replies share one packet. */
     private void pump() {
         if (closed || reading) {
             return;
         }
-        int window = pace.window();
-        int sliceBytes = throttle.piece(Math.max(SMALLEST_SLICE, Math.min(window / 8, Frame.SLICE_BYTES)));
-        boolean compress = settings.thrifty() || !pace.isNear() || throttle.rate() > 0;
-        for (Lane lane = outbound.next(terms());
-                opened && lane != null && inFlight.bytes() < window && !mustWait();
-                lane = outbound.next(terms())) {
-            if (owed) {
+        int window = bandwidth.window();
+        int sliceBytes = throttle.piece(Math.max(SMALLEST_SLICE, Math.min(window / 8, ConduitFrame.SLICE_BYTES)));
+        boolean compress = settings.alwaysCompress() || !bandwidth.isNear() || throttle.rate() > 0;
+        for (Lane priority = sendQueue.next(terms());
+                opened && priority != null && inFlight.bytes() < window && !mustWait();
+                priority = sendQueue.next(terms())) {
+            if (ackOwed) {
                 acknowledge();
             }
-            int size = outbound.write(output, lane, sliceBytes, compress);
+            int size = sendQueue.write(output, priority, sliceBytes, compress);
             track(size, throttle.rate() == 0 && inFlight.bytes() + size >= window);
-            if (output.size() >= Frame.SLICE_BYTES || throttle.rate() > 0) {
+            if (output.size() >= ConduitFrame.SLICE_BYTES || throttle.rate() > 0) {
                 flush();
             }
-            if (size >= SMALLEST_SLICE && !pace.isNear() && sliceBytes < TLS_RECORD_BYTES) {
+            if (size >= SMALLEST_SLICE && !bandwidth.isNear() && sliceBytes < TLS_RECORD_BYTES) {
                 // Slices that are written together share a TLS record, of which nothing can be read until all has come.
                 pumpAfter(Duration.ZERO);
                 break;
             }
         }
         flush();
-        outbound.tellSenders();
+        sendQueue.completeWritten();
     }
 
     private boolean mustWait() {
@@ -336,20 +349,20 @@ public final class Conduit {
         }
     }
 
-    /** Notes the frame that has just been put in the output as one that will be acknowledged. */
+    /** Records the frame that has just been put in the output as awaiting an acknowledgement. */
     private void track(int bytes, boolean full) {
         inFlight.add(written + output.size(), bytes, full);
     }
 
     private void acknowledge() {
-        Frame.write(output, Frame.TAKEN, NOTHING, untold);
-        untold = 0;
-        owed = false;
+        ConduitFrame.write(output, ConduitFrame.ACK, NOTHING, unacknowledged);
+        unacknowledged = 0;
+        ackOwed = false;
     }
 
     private void acknowledgeLate() {
         ackPlanned = false;
-        if (owed && !closed) {
+        if (ackOwed && !closed) {
             acknowledge();
             flush();
         }
@@ -373,39 +386,39 @@ public final class Conduit {
 
     private long spend(int bytes) {
         long onLine = Throttle.onLine(bytes);
-        own = own.after(onLine);
-        theirs = theirs.after(onLine);
+        ownLimits = ownLimits.after(onLine);
+        peerLimits = peerLimits.after(onLine);
         return onLine;
     }
 
     private void tick() {
         boolean receiving = input.hasPartialFrame();
-        if (silence.isCrawling(
-                inFlight.acknowledged() + taken, outbound.bytes() > 0 || !inbound.isEmpty() || receiving)) {
+        if (silence.isSlowTransfer(
+                inFlight.acknowledged() + receivedTotal, sendQueue.bytes() > 0 || !assembler.isEmpty() || receiving)) {
             listener.onCrawl();
         }
         silence.tick(
                 !inFlight.isEmpty()
                         || receiving
-                        || inbound.expects(terms())
-                        || (listener.isWaiting() && terms().lets(Lane.BULK)),
-                pace.roundTrip());
+                        || assembler.expects(terms())
+                        || (listener.isWaiting() && terms().allows(Lane.BULK)),
+                bandwidth.roundTrip());
         if (silence.hasTimedOut()) {
             close("nothing came for " + silence.limit() + " s");
             return;
         }
-        // A slice takes long on a line that has just become slow, and its sender must hear that it moves.
-        if (silence.hasNotSentLately() && receiving && untold > 0) {
+        // A slice takes long on a line that has just become slow, and its sender must hear that it is arriving.
+        if (silence.hasNotSentLately() && receiving && unacknowledged > 0) {
             acknowledge();
         }
         if (inFlight.isEmpty() && silence.isProbeDue()) {
-            track(Frame.write(output, Frame.PROBE, NOTHING), false);
+            track(ConduitFrame.write(output, ConduitFrame.PROBE, NOTHING), false);
         }
         flush();
-        if (silence.isIdle() && terms().lets(Lane.BULK)) {
-            outbound.forgetOffers();
-            if (silence.isIdleAtBothEnds() && inbound.isEmpty()) {
-                settings.remnants().forget(settings.scope());
+        if (silence.isIdle() && terms().allows(Lane.BULK)) {
+            sendQueue.forgetOffers();
+            if (silence.isIdleAtBothEnds() && assembler.isEmpty()) {
+                settings.partials().forget(settings.scope());
             }
         }
         if (silence.isQuiet()) {

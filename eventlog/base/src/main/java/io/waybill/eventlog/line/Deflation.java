@@ -6,9 +6,9 @@ import java.util.zip.Deflater;
 import java.util.zip.Inflater;
 import java.util.zip.ZipException;
 
-/** Raw DEFLATE of whole bodies. */
+/** Compresses and decompresses whole bodies with raw DEFLATE. */
 public final class Deflation {
-    /** Up to here, a body that is sent again may differ. What follows is compressed on its own, and so stays the same. */
+    /** A body that is sent again may differ up to here. The rest is compressed on its own, and so stays the same. */
     private static final int HEAD_BYTES = Kept.HEAD_BYTES / 2;
 
     private static final int THOROUGH_BYTES = 1 << 20;
@@ -32,7 +32,6 @@ public final class Deflation {
         }
     }
 
-    /** Writes all that the deflater has to give. */
     public static void drain(Deflater deflater, int flush, ByteArrayOutputStream output) {
         byte[] piece = new byte[16 * 1024];
         int count;

@@ -6,7 +6,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Collects the bytes that a conduit receives until they make whole frames. */
 final class FrameBuffer {
-    /** Room for the rest of a frame, which may come in many small pieces. */
+    /** Leaves room for the rest of a frame, which may arrive in many small pieces. */
     private static final int SPARE_BYTES = 8192;
 
     private ByteBuffer input = ByteBuffer.allocate(0);
@@ -25,10 +25,9 @@ final class FrameBuffer {
         }
     }
 
-    /** Takes out the next frame, or returns null if it is not whole yet. */
     @Nullable
-    Frame next() throws ProtocolException {
-        return Frame.read(input);
+    ConduitFrame next() throws ProtocolException {
+        return ConduitFrame.read(input);
     }
 
     boolean hasPartialFrame() {

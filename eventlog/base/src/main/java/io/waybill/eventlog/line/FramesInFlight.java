@@ -3,22 +3,22 @@ package io.waybill.eventlog.line;
 import java.util.ArrayDeque;
 import java.util.Deque;
 
-/** The frames that a conduit has written and the other end has not acknowledged. Each acknowledgement measures the line. */
+/** Tracks the frames that a conduit has written until they are acknowledged, and measures the line by each acknowledgement. */
 final class FramesInFlight {
     private record Sent(long end, int bytes, Pace.Departure departure, boolean windowFull) {}
 
-    private final Pace pace;
+    private final Pace bandwidth;
     private final Deque<Sent> frames = new ArrayDeque<>();
     private int bytes;
     private long acknowledged;
 
-    FramesInFlight(Pace pace) {
-        this.pace = pace;
+    FramesInFlight(Pace bandwidth) {
+        this.bandwidth = bandwidth;
     }
 
     /** Adds a frame of that size, which ends at that offset in the stream of written bytes. */
     void add(long end, int size, boolean windowFull) {
-        frames.add(new Sent(end, size, frames.isEmpty() ? pace.depart() : pace.follow(), windowFull));
+        frames.add(new Sent(end, size, frames.isEmpty() ? bandwidth.depart() : bandwidth.follow(), windowFull));
         bytes += size;
     }
 
@@ -27,7 +27,7 @@ final class FramesInFlight {
         while (!frames.isEmpty() && frames.element().end() <= acknowledged) {
             Sent oldest = frames.remove();
             bytes -= oldest.bytes();
-            pace.arrive(oldest.departure(), oldest.bytes(), oldest.windowFull());
+            bandwidth.arrive(oldest.departure(), oldest.bytes(), oldest.windowFull());
         }
     }
 
@@ -39,7 +39,7 @@ final class FramesInFlight {
         return bytes;
     }
 
-    /** The offset in the stream of written bytes up to which everything has arrived. */
+    /** Returns the offset in the stream of written bytes up to which everything has arrived. */
     long acknowledged() {
         return acknowledged;
     }

@@ -9,20 +9,20 @@ import java.util.HexFormat;
 import java.util.Optional;
 
 /**
- * What a receiver still has of a message, so that the sender can leave it out. A message that is sent again has other
- * request numbers at its head, so the stretch starts behind the head, and its place is counted from the message's end.
+ * Describes the part of a message that a receiver already has, so that the sender can leave that part out. A message
+ * that is sent again has other request numbers in its head, so the range starts after the head, and its position is
+ * counted from the message's end.
  *
- * @param rest how many bytes the message had from the start of the stretch on
- * @param bytes the length of the stretch
- * @param digest the first half of its SHA-256, in hexadecimal
+ * @param rest how many bytes the message had from the start of the range on
+ * @param bytes the length of the range
+ * @param digest the first half of the range's SHA-256, in hexadecimal
  */
 public record Kept(int rest, int bytes, String digest) {
-    /** What is never kept of a message. */
+    /** This many bytes at the start of a message are never part of a range. */
     public static final int HEAD_BYTES = 1024;
 
     static final int DIGEST_BYTES = 16;
 
-    /** Reads what {@link #toString()} writes. */
     public static Optional<Kept> parse(String text) {
         String[] parts = text.split("\\.", -1);
         return text.matches("\\d{1,9}\\.\\d{1,9}\\.[0-9a-f]{32}")
@@ -30,16 +30,16 @@ public record Kept(int rest, int bytes, String digest) {
                 : Optional.empty();
     }
 
-    /** The longest of the stretches that the message has. */
+    /** Returns the longest of the offered ranges that the message contains. */
     public static Optional<Kept> within(byte[] message, Collection<Kept> offered) {
         return offered.stream()
                 .sorted(Comparator.comparingInt(Kept::bytes).reversed())
-                .filter(kept -> kept.suits(message.length)
-                        && kept.digest.equals(digestOf(message, message.length - kept.rest, kept.bytes)))
+                .filter(range -> range.suits(message.length)
+                        && range.digest.equals(digestOf(message, message.length - range.rest, range.bytes)))
                 .findFirst();
     }
 
-    /** What is left to send of a message that has this stretch. */
+    /** Returns the message without this range, which it must contain. */
     public byte[] leaveOut(byte[] message) {
         int head = message.length - rest;
         byte[] shorter = Arrays.copyOf(message, message.length - bytes);

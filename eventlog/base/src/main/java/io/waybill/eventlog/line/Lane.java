@@ -1,15 +1,15 @@
 package io.waybill.eventlog.line;
 
-/** How soon a message leaves.  */
+/** Decides how soon a conduit sends a message, relative to the others that are queued. */
 public enum Lane {
-    /** Receipts, probes and calls that somebody waits for. No pause or budget holds them. */
+    /** Is for receipts, probes and calls that somebody waits for. No pause or budget holds these back. */
     CONTROL(0),
     URGENT(1),
-    /** It gets four bytes for each one of {@link #BULK}. */
+    /** Normal messages get four bytes of the line for each byte that {@link #BULK} gets. */
     NORMAL(2),
     BULK(3);
 
-    /** On the wire, and its place in {@link #values}. */
+    /** The code stands for the priority on the wire, and equals its index in {@link #values}. */
     final int code;
 
     Lane(int code) {

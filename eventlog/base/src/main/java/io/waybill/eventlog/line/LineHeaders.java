@@ -2,44 +2,44 @@ package io.waybill.eventlog.line;
 
 import java.time.Duration;
 
-/** The headers with which HTTP crosses a thin line. A node or a client that does not know them ignores them. */
+/** Names the HTTP headers for compression and resumption on a thin line. A peer that does not know them ignores them. */
 public final class LineHeaders {
-    /** Names a request's body, the same on each try, so that the node keeps what arrives of it. */
+    /** Names a request's body, the same on each try, so that the node keeps the part that arrives. */
     public static final String UPLOAD = "Waybill-Upload";
 
-    /** Asks, with an upload's name behind it, what the node has kept. */
+    /** A GET of this path, followed by an upload's name, returns what the node has kept of that upload. */
     public static final String UPLOADS_PATH = "/v1/uploads/";
 
-    /** What the client has {@link Kept} of the response. */
+    /** Carries the {@link Kept} that the client already has of the response. */
     public static final String KEPT = "Waybill-Kept";
 
-    /** The {@link Kept} stretch that this body lacks. */
+    /** Carries the {@link Kept} that is left out of this body. */
     public static final String LEFT_OUT = "Waybill-Left-Out";
 
-    /** The body is raw DEFLATE. The value is its plain length, or anything for a stream. */
+    /** Marks the body as raw DEFLATE. The value is the uncompressed length, or anything for a stream. */
     public static final String DEFLATED = "Waybill-Deflated";
 
-    /** The most bytes a second at which to send the response. */
+    /** Limits the response to that many bytes a second. */
     public static final String RATE = "Waybill-Rate";
 
-    /** The number, the time in milliseconds, and the count of bytes that the client has of a replay's next message. */
+    /** Gives the number and the time in milliseconds of a replay's next message, and how many of its bytes the client has. */
     public static final String BEGUN = "Waybill-Begun";
 
-    /** Any of the words below. */
+    /** Lists the options that the client wants, which are the four words below. */
     public static final String WANTS = "Waybill-Wants";
 
     public static final String DEFLATE = "deflate";
 
-    /** A wait without news may last up to {@link #SLOW_BEAT}. */
+    /** Allows the node to stay silent for up to {@link #SLOW_BEAT} while it has no news. */
     public static final String CALM = "calm";
 
-    /** A replay gives large bodies in binary parts. */
+    /** Asks a replay to send large bodies in binary parts. */
     public static final String PARTS = "parts";
 
-    /** A run of a replay may hold messages whose attributes differ. */
+    /** Allows a run, which is a batch of a replay's messages, to hold messages whose attributes differ. */
     public static final String VARIED = "varied";
 
-    /** Short enough for a NAT, and for a proxy that closes after a minute. */
+    /** This heartbeat interval is short enough for a NAT, and for a proxy that closes after a minute. */
     public static final Duration SLOW_BEAT = Duration.ofSeconds(55);
 
     private LineHeaders() {}

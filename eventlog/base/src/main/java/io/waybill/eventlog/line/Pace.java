@@ -3,7 +3,7 @@ package io.waybill.eventlog.line;
 import java.time.Duration;
 import java.util.function.LongSupplier;
 
-/** What a line has been seen to carry, and the sizes that follow from that. Any thread may use it. */
+/** Estimates a line's rate and round trip from acknowledgements, and derives window and batch sizes. The class is thread-safe. */
 public final class Pace {
     public static final int LARGEST_UNIT = 4 << 20;
 
@@ -13,90 +13,89 @@ public final class Pace {
     private static final int LARGEST_WINDOW = 16 << 20;
     private static final double UNIT_SECONDS = 2;
 
-    /** A modem holds about a second, and drops the rest. */
+    /** A modem buffers about a second of data, and drops the rest. */
     private static final double LONGEST_QUEUE_SECONDS = 0.6;
 
-    /** A shaper lets a burst through at once, so nothing counts as quicker. That also bounds how fast the rate can grow. */
+    /** A traffic shaper lets a burst through at once, so no sample counts as shorter. This also bounds the rate's growth. */
     private static final double SHORTEST_SECONDS = 0.1;
 
-    private static final long RATE_KEPT = Duration.ofSeconds(5).toNanos();
-    private static final long TRIP_KEPT = Duration.ofSeconds(30).toNanos();
+    private static final long RATE_EXPIRY = Duration.ofSeconds(5).toNanos();
+    private static final long TRIP_EXPIRY = Duration.ofSeconds(30).toNanos();
     private static final long NEAR = Duration.ofMillis(5).toNanos();
 
-    /** When something left, how much had arrived by then, and when the last of that had left. */
+    /** Records when data was sent, how many bytes had arrived by then, and when the last of those had been sent. */
     public record Departure(long at, long carried, long since) {}
 
     private final LongSupplier nanos;
     private long carried;
-    private long lastLeft;
+    private long lastSentAt;
     private double rate;
     private long rateAt;
     private long trip = -1;
     private long tripAt;
-    private boolean crowded;
+    private boolean congested;
     private boolean proven;
 
     public Pace(LongSupplier nanos) {
         this.nanos = nanos;
     }
 
-    /** For what is alone on the line, or does not wait for what is before it. */
+    /** Starts a sample for data that is alone on the line, or does not queue behind earlier data. */
     public synchronized Departure depart() {
-        lastLeft = nanos.getAsLong();
+        lastSentAt = nanos.getAsLong();
         return follow();
     }
 
-    /** For what queues behind others. */
+    /** Starts a sample for data that queues behind earlier data. */
     synchronized Departure follow() {
-        return new Departure(nanos.getAsLong(), carried, lastLeft);
+        return new Departure(nanos.getAsLong(), carried, lastSentAt);
     }
 
-    /** Only if the line was {@code full}, with more waiting for it, can a low reading show that it is slow. */
+    /** Ends a sample. A low reading lowers the rate only if the line was {@code full}, with more data waiting. */
     public synchronized void arrive(Departure departure, int bytes, boolean full) {
         long now = nanos.getAsLong();
         long took = now - departure.at();
         carried += bytes;
-        lastLeft = departure.at();
+        lastSentAt = departure.at();
         double moved = (double) (carried - departure.carried());
         double arriving = moved / Math.max(seconds(took), SHORTEST_SECONDS);
-        // What has waited behind a lost packet arrives all at once, but the line is no quicker than it was filled.
+        // Data that waited behind a lost packet arrives all at once, but the line is no faster than it was filled.
         double reading =
                 Math.min(arriving, moved / Math.max(seconds(departure.at() - departure.since()), SHORTEST_SECONDS));
-        if (reading >= rate || (full && now - rateAt > RATE_KEPT + 2 * Math.max(trip, 0))) {
+        if (reading >= rate || (full && now - rateAt > RATE_EXPIRY + 2 * Math.max(trip, 0))) {
             rate = Math.max(reading, Math.min(arriving, rate));
             rateAt = now;
             proven |= full;
-            crowded = seconds(took) > SHORTEST_SECONDS && rate < 1 << 20;
+            congested = seconds(took) > SHORTEST_SECONDS && rate < 1 << 20;
         }
-        // A route can grow longer. That shows as a window which has shrunk to its least, and still does not empty
-        // sooner.
-        if (trip < 0 || took <= trip || (now - tripAt > TRIP_KEPT && window() == SMALLEST_WINDOW)) {
+        // A route can grow longer. That shows as a window which has shrunk to its minimum and still empties no sooner.
+        if (trip < 0 || took <= trip || (now - tripAt > TRIP_EXPIRY && window() == SMALLEST_WINDOW)) {
             trip = took;
             tripAt = now;
         }
     }
 
-    /** Bytes a second. Zero until something has arrived. */
+    /** Returns the rate in bytes a second, which is zero until something has arrived. */
     public synchronized long rate() {
         return (long) rate;
     }
 
-    /** Whether the line has been full, so that the rate is the line's and not the sender's. */
+    /** Returns whether the line has been full, so that the rate is the line's and not the sender's. */
     public synchronized boolean isProven() {
         return proven;
     }
 
-    /** The shortest that has been seen. */
+    /** Returns the shortest round trip that was measured. */
     public synchronized Duration roundTrip() {
         return Duration.ofNanos(Math.max(trip, 0));
     }
 
-    /** Whether the line is known to be short and quick, so that saving bytes would only cost time. */
+    /** Returns whether the line is known to be short and fast, so that compression would only cost time. */
     public synchronized boolean isNear() {
-        return trip >= 0 && trip < NEAR && !crowded;
+        return trip >= 0 && trip < NEAR && !congested;
     }
 
-    /** What the line carries in about two seconds. */
+    /** Returns how many bytes the line carries in about two seconds. */
     public synchronized int unit() {
         return unitAt(rate);
     }
@@ -105,7 +104,7 @@ public final class Pace {
         return (int) Math.max(SMALLEST_UNIT, Math.min(rate * UNIT_SECONDS, LARGEST_UNIT));
     }
 
-    /** What the line holds, and a queue. Without one it would never find a higher rate, and nothing can pass a long one. */
+    /** Returns how many bytes may be in flight: what the line holds, plus a short queue to discover a higher rate. */
     synchronized int window() {
         double trips = seconds(Math.max(trip, 0));
         double held = rate * (trips + Math.min(trips + 2 * SHORTEST_SECONDS, LONGEST_QUEUE_SECONDS));

@@ -5,14 +5,14 @@ import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * How long to keep trying. A call to a node that has gone should fail soon. A transfer on a line that has proved thin
- * should outlast that line's outages, which come every few minutes. Any thread may use it.
+ * Decides how long a call is retried. A call to a node that has gone should fail soon, but a transfer on a thin line
+ * should outlast that line's outages, which come every few minutes. The class is thread-safe.
  */
 public final class Patience {
     public static final Duration USUAL = Duration.ofSeconds(30);
     public static final Duration ON_A_THIN_LINE = Duration.ofMinutes(10);
 
-    /** A line that is further, or carries less in a second, is thin. */
+    /** A line is thin if its round trip is longer than this, or its rate is below {@link #THIN_RATE}. */
     static final Duration FAR = Duration.ofMillis(250);
 
     static final int THIN_RATE = 256 * 1024;
@@ -22,21 +22,21 @@ public final class Patience {
     private volatile boolean thin;
     private volatile long movedAt;
 
-    /** A time that the user has chosen holds on any line. */
+    /** A timeout that the user has chosen applies on any line. Null lets the line decide. */
     public Patience(@Nullable Duration chosen, LongSupplier nanos) {
         this.chosen = chosen;
         this.nanos = nanos;
         movedAt = nanos.getAsLong();
     }
 
-    /** That many new bytes of a transfer have crossed in that time. */
+    /** Records that this many new bytes of a transfer have crossed in that time. */
     public void noteTransfer(long bytes, Duration time) {
         if (bytes > 0 && time.toSeconds() >= 1 && bytes / time.toSeconds() < THIN_RATE) {
             noteCrawl();
         }
     }
 
-    /** A transfer has moved, slowly. */
+    /** Records that a transfer has made slow progress, which marks the line as thin. */
     public void noteCrawl() {
         thin = true;
         movedAt = nanos.getAsLong();
@@ -56,7 +56,7 @@ public final class Patience {
         return chosen != null ? chosen : thin ? ON_A_THIN_LINE : USUAL;
     }
 
-    /** For a call that last got somewhere at that time. Any transfer that has crawled on since counts for it too. */
+    /** Returns whether a call that last made progress at that time has timed out. Any slow transfer counts as progress. */
     public boolean isOver(long since) {
         long now = nanos.getAsLong();
         return Duration.ofNanos(thin ? Math.min(now - since, now - movedAt) : now - since)

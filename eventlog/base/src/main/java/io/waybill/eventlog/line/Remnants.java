@@ -22,37 +22,38 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What has arrived of messages whose connections have gone. Each belongs to a scope, which names the sender, and is
- * offered to no other. Losing one only means that its bytes travel again. Any thread may use it.
+ * Keeps the received parts of messages whose connections have failed, so that their senders can resume. Each part
+ * belongs to a scope, which names the sender, and is offered to no other. Losing a part only means that its bytes are
+ * sent again. The class is thread-safe.
  */
 public final class Remnants {
     private static final int MAX_OFFERED = 8;
-    private static final int MAX_WHOLE = 4;
+    private static final int MAX_FINISHED = 4;
     private static final int MAX_ENDED = 1024;
     private static final long MAX_MEMORY_BYTES = 72 << 20;
     private static final long MAX_FILE_BYTES = 256 << 20;
-    private static final Duration CUT_KEPT = Duration.ofDays(14);
-    private static final Duration WHOLE_KEPT = Duration.ofMinutes(15);
+    private static final Duration INTERRUPTED_RETENTION = Duration.ofDays(14);
+    private static final Duration FINISHED_RETENTION = Duration.ofMinutes(15);
     private static final Pattern FILE = Pattern.compile("([0-9a-f]{32})-(\\d{1,9})-\\w+");
 
-    /** Bytes from an earlier try, and their place in the new one. */
+    /** Holds bytes from an earlier try, and their offset in the new message. */
     @SuppressWarnings("ArrayRecordComponent")
-    record Splice(int at, byte[] bytes, Arrival source) {}
+    record Splice(int at, byte[] bytes, IncomingMessage source) {}
 
     private final @Nullable Path folder;
     private final LongSupplier nanos;
-    private final Set<Arrival> coming = new HashSet<>();
+    private final Set<IncomingMessage> receiving = new HashSet<>();
 
-    /** The oldest first. */
-    private final List<Arrival> ended = new ArrayList<>();
+    /** Holds the interrupted and the finished messages that are kept, oldest first. */
+    private final List<IncomingMessage> ended = new ArrayList<>();
 
-    /** They last as long as the process. */
+    /** Creates a store in memory. */
     public Remnants(LongSupplier nanos) {
         this.folder = null;
         this.nanos = nanos;
     }
 
-    /** The folder is made when it is first needed. */
+    /** Creates a store whose messages outlive the process. The folder is created when it is first needed. */
     public Remnants(Path folder, LongSupplier nanos) {
         this.folder = folder;
         this.nanos = nanos;
@@ -60,104 +61,107 @@ public final class Remnants {
             Matcher name = FILE.matcher(file.getName());
             if (name.matches()) {
                 int length = Integer.parseInt(name.group(2));
-                long age =
-                        Math.min(Math.abs(System.currentTimeMillis() - file.lastModified()), 2 * CUT_KEPT.toMillis());
-                ended.add(new Arrival(this, name.group(1), length, file.toPath(), null)
-                        .leftBehind((int) Math.min(file.length(), length), Duration.ofMillis(age)));
+                long age = Math.min(
+                        Math.abs(System.currentTimeMillis() - file.lastModified()),
+                        2 * INTERRUPTED_RETENTION.toMillis());
+                ended.add(new IncomingMessage(this, name.group(1), length, file.toPath(), null)
+                        .recovered((int) Math.min(file.length(), length), Duration.ofMillis(age)));
             }
         }
-        ended.sort(Comparator.comparingLong(Arrival::touched));
+        ended.sort(Comparator.comparingLong(IncomingMessage::touched));
         trim();
     }
 
-    /** Takes in a message of that length, or of at most that length if its sender will never resume it. */
-    public Arrival begin(String scope, int length) {
+    /** Starts to receive a message of that length, or of at most that length if its sender will never resume it. */
+    public IncomingMessage begin(String scope, int length) {
         return begin(nameOf(scope), length, null);
     }
 
-    /** As {@link #begin}, for a message from which the sender leaves that stretch out. Empty if it is not here. */
-    public Optional<Arrival> resume(String scope, int length, Kept kept) {
+    /** Starts to receive a message from which the sender leaves out that range. Returns empty if the store lacks the range. */
+    public Optional<IncomingMessage> resume(String scope, int length, Kept range) {
         String name = nameOf(scope);
         return of(name).stream()
-                .filter(earlier -> kept.suits(length))
+                .filter(earlier -> range.suits(length))
                 .flatMap(earlier ->
-                        earlier.bytesOf(kept).map(bytes -> new Splice(length - kept.rest(), bytes, earlier)).stream())
+                        earlier.bytesOf(range).map(bytes -> new Splice(length - range.rest(), bytes, earlier)).stream())
                 .findFirst()
                 .map(splice -> begin(name, length, splice));
     }
 
-    /** What to offer a sender, the most recent first. It includes what is still coming, perhaps on a line that has died. */
+    /** Returns the ranges to offer a sender, newest first. Open messages count too, since their connection may be dead. */
     public List<Kept> offers(String scope) {
         return of(nameOf(scope)).stream()
-                .flatMap(arrival -> arrival.kept().stream())
+                .flatMap(message -> message.receivedRange().stream())
                 .limit(MAX_OFFERED)
                 .toList();
     }
 
-    /** For a sender that has nothing more to send. */
+    /** Drops the kept messages of a sender that has nothing more to send. */
     public synchronized void forget(String scope) {
         String name = nameOf(scope);
-        drop(arrival -> arrival.scope.equals(name));
+        drop(message -> message.scope.equals(name));
     }
 
     long nanos() {
         return nanos.getAsLong();
     }
 
-    synchronized void ended(Arrival arrival, boolean keep) {
-        coming.remove(arrival);
+    synchronized void ended(IncomingMessage message, boolean keep) {
+        receiving.remove(message);
         if (keep) {
-            ended.add(arrival);
-            List<Arrival> whole = ended.stream()
-                    .filter(other -> other.scope.equals(arrival.scope) && other.stage() == Arrival.Stage.WHOLE)
+            ended.add(message);
+            List<IncomingMessage> whole = ended.stream()
+                    .filter(other ->
+                            other.scope.equals(message.scope) && other.stage() == IncomingMessage.Stage.FINISHED)
                     .toList();
-            drop(whole.subList(0, Math.max(0, whole.size() - MAX_WHOLE))::contains);
+            drop(whole.subList(0, Math.max(0, whole.size() - MAX_FINISHED))::contains);
             trim();
         } else {
-            ended.remove(arrival);
-            arrival.delete();
+            ended.remove(message);
+            message.delete();
         }
     }
 
-    synchronized void dropIfEnded(Arrival used) {
+    synchronized void dropIfEnded(IncomingMessage used) {
         drop(used::equals);
     }
 
-    private synchronized Arrival begin(String name, int length, @Nullable Splice splice) {
+    private synchronized IncomingMessage begin(String name, int length, @Nullable Splice splice) {
         Path file = folder == null
                 ? null
                 : folder.resolve(name + "-" + length + "-"
                         + Long.toHexString(ThreadLocalRandom.current().nextLong()));
-        Arrival arrival = new Arrival(this, name, length, file, splice);
-        coming.add(arrival);
-        return arrival;
+        IncomingMessage message = new IncomingMessage(this, name, length, file, splice);
+        receiving.add(message);
+        return message;
     }
 
-    private synchronized List<Arrival> of(String name) {
+    private synchronized List<IncomingMessage> of(String name) {
         trim();
-        return Stream.concat(coming.stream(), ended.stream())
-                .filter(arrival -> arrival.scope.equals(name))
-                .map(arrival -> Map.entry(arrival.touched(), arrival))
-                .sorted(Map.Entry.<Long, Arrival>comparingByKey().reversed())
+        return Stream.concat(receiving.stream(), ended.stream())
+                .filter(message -> message.scope.equals(name))
+                .map(message -> Map.entry(message.touched(), message))
+                .sorted(Map.Entry.<Long, IncomingMessage>comparingByKey().reversed())
                 .map(Map.Entry::getValue)
                 .toList();
     }
 
     private void trim() {
-        drop(arrival -> nanos() - arrival.touched()
-                > (arrival.stage() == Arrival.Stage.WHOLE ? WHOLE_KEPT : CUT_KEPT).toNanos());
-        long bytes = ended.stream().mapToLong(Arrival::size).sum();
+        drop(message -> nanos() - message.touched()
+                > (message.stage() == IncomingMessage.Stage.FINISHED ? FINISHED_RETENTION : INTERRUPTED_RETENTION)
+                        .toNanos());
+        long bytes = ended.stream().mapToLong(IncomingMessage::size).sum();
         while (ended.size() > MAX_ENDED || bytes > (folder == null ? MAX_MEMORY_BYTES : MAX_FILE_BYTES)) {
-            Arrival oldest = ended.remove(0);
+            IncomingMessage oldest = ended.remove(0);
             bytes -= oldest.size();
             oldest.delete();
         }
     }
 
-    private void drop(Predicate<Arrival> doomed) {
-        List<Arrival> gone = ended.stream().filter(doomed).toList();
+    private void drop(Predicate<IncomingMessage> condition) {
+        List<IncomingMessage> gone = ended.stream().filter(condition).toList();
         ended.removeAll(gone);
-        gone.forEach(Arrival::delete);
+        gone.forEach(IncomingMessage::delete);
     }
 
     private static String nameOf(String scope) {

@@ -2,7 +2,7 @@ package io.waybill.eventlog.line;
 
 import java.util.List;
 
-/** What can change from one message of a varied run to the next, in the order in which the new values are sent. */
+/** Lists the attributes that can differ within a run, which is a batch of a replay's messages, in their order on the wire. */
 public enum RunField {
     ENTRY,
     KEYS,
@@ -23,7 +23,7 @@ public enum RunField {
 
     public static final List<RunField> ALL = List.of(values());
 
-    /** Its bit in the set of changes. */
+    /** Returns the field's bit in the set of changes. */
     @SuppressWarnings("EnumOrdinal") // The order is part of the protocol.
     public int bit() {
         return 1 << ordinal();

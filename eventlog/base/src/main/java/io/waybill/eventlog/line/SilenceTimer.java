@@ -3,13 +3,13 @@ package io.waybill.eventlog.line;
 import java.time.Duration;
 
 /**
- * Measures how long each end of a conduit has been silent, and says what is due. It counts ticks and reads no clock, so that
- * a pause of this process is not taken for the other end's silence.
+ * Measures how long each end of a conduit has been silent, and says what is due. It counts ticks and reads no clock, so
+ * that a pause of this process is not taken for the other end's silence.
  */
 final class SilenceTimer {
     static final Duration TICK = Duration.ofSeconds(1);
 
-    /** Probes and acknowledgements alone come to less than this in a tick. */
+    /** Probes and acknowledgements alone come to fewer bytes than this in a tick. */
     private static final int SLOWEST_TRANSFER_BYTES = 64;
 
     private final long timeout;
@@ -47,7 +47,7 @@ final class SilenceTimer {
         overdue = busy ? overdue + 1 : 0;
     }
 
-    /** The ticks for which the other end may owe a sign of life. */
+    /** Returns the number of ticks for which the other end may owe a sign of life. */
     long limit() {
         return timeout + 2 * roundTrips;
     }
@@ -56,7 +56,7 @@ final class SilenceTimer {
         return overdue > limit();
     }
 
-    /** Whether the other end has owed a sign of life for a third of the timeout. */
+    /** Returns whether the other end has owed a sign of life for a third of the timeout. */
     boolean isQuiet() {
         return overdue > quiet + roundTrips + 1;
     }
@@ -70,18 +70,18 @@ final class SilenceTimer {
         return busy ? overdue >= quiet : sinceReceived >= 3 * timeout + (dialled ? 0 : quiet);
     }
 
-    /** Whether the connection has been idle for so long that no cut message will be sent again. */
+    /** Returns whether the connection has been idle for so long that no interrupted message will be sent again. */
     boolean isIdle() {
         return !busy && sinceReceived >= 2 * timeout;
     }
 
-    /** True for one tick, after the other end has found the connection idle and before the first probe. */
+    /** Is true for one tick, after the other end has found the connection idle and before the first probe. */
     boolean isIdleAtBothEnds() {
         return sinceReceived == 3 * timeout - 1;
     }
 
     /** Takes the bytes carried so far in both directions, once a tick, and says whether a transfer has moved, but slowly. */
-    boolean isCrawling(long carried, boolean transferring) {
+    boolean isSlowTransfer(long carried, boolean transferring) {
         long moved = carried - carriedByLastTick;
         carriedByLastTick = carried;
         transferTicks = transferring ? transferTicks + 1 : 0;

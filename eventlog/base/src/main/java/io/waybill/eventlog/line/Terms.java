@@ -1,11 +1,11 @@
 package io.waybill.eventlog.line;
 
 /**
- * The limits that one end sets on a line. Both ends keep to the stricter of theirs.
+ * Holds the limits that one end sets on a conduit's traffic. Both ends keep to the stricter of their limits.
  *
  * @param rate bytes a second, or zero for no limit
- * @param allowance how many more bytes may cross before the normal and bulk lanes close
- * @param paused whether the urgent lane is closed as well
+ * @param allowance how many more bytes may cross before normal and bulk messages are held back
+ * @param paused whether all but control messages are held back
  */
 public record Terms(long rate, long allowance, boolean paused) {
     public static final Terms FREE = new Terms(0, Long.MAX_VALUE, false);
@@ -14,8 +14,8 @@ public record Terms(long rate, long allowance, boolean paused) {
         return new Terms(rate, Long.MAX_VALUE, false);
     }
 
-    public boolean lets(Lane lane) {
-        return lane == Lane.CONTROL || (!paused && (lane == Lane.URGENT || allowance > 0));
+    public boolean allows(Lane priority) {
+        return priority == Lane.CONTROL || (!paused && (priority == Lane.URGENT || allowance > 0));
     }
 
     Terms and(Terms other) {

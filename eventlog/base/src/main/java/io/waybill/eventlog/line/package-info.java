@@ -1,6 +1,6 @@
 /**
- * What every connection needs to cross a thin or broken line: a measure of the line, a limit on the rate, the keeping of
- * what has arrived, and {@link io.waybill.eventlog.line.Conduit}, which joins them for the protocols that stay connected.
+ * Holds what a connection needs on a slow or unreliable line: a bandwidth estimate, a rate limit, a store of partial
+ * messages, and {@link io.waybill.eventlog.line.Conduit}, which combines them for the protocols that stay connected.
  */
 @NullMarked
 package io.waybill.eventlog.line;

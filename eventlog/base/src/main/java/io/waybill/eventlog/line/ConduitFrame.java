@@ -8,39 +8,38 @@ import java.util.HexFormat;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** A conduit's unit on the wire: a byte for its kind, the length of the rest, numbers, and then bytes. Numbers are LEB128. */
-record Frame(int kind, ByteBuffer content) {
-    /** What this end has kept, each as its rest, its length and its digest. Each end says it first, and sends no message until it has heard it. */
+/** A frame is a conduit's unit on the wire: a byte for its kind, the length of the rest, LEB128 numbers, and then bytes. */
+record ConduitFrame(int kind, ByteBuffer content) {
+    /** Lists this end's partial messages as rest, length and digest. Each end sends it first, and waits for the other's. */
     static final int OFFERS = 1;
 
-    /** The rate, the allowance, and 1 for a pause. */
-    static final int TERMS = 2;
+    /** Carries the sender's limits: the rate, the allowance, and 1 for a pause. */
+    static final int LIMITS = 2;
 
-    /** How many bytes have come since the last of these. */
-    static final int TAKEN = 3;
+    /** Acknowledges the bytes that have arrived since the last acknowledgement. */
+    static final int ACK = 3;
 
-    /** Asks for nothing but {@link #TAKEN}. */
+    /** Asks the other end for an acknowledgement. */
     static final int PROBE = 4;
 
-    /** Why the connection closes, in UTF-8. */
-    static final int FAREWELL = 5;
+    /** Says in UTF-8 why the connection closes. */
+    static final int CLOSE = 5;
 
     /**
-     * A piece of a message, with the lane's number in the two lowest bits. It starts with the flow. A {@link #FIRST} one
-     * goes on with the message's length, and the place from 1 of the offer that is left out, or 0.
+     * Carries a piece of a message, with the priority in the kind's two lowest bits. The content starts with the flow.
+     * A {@link #FIRST} slice adds the message's length, and the number from 1 of the offer that is left out, or 0.
      */
     static final int SLICE = 0x10;
 
     static final int FIRST = 0x04;
 
-    /** The slice's bytes are the next of one raw DEFLATE stream, which lasts as long as the connection. */
+    /** Marks a slice whose bytes continue one raw DEFLATE stream, which lasts as long as the connection. */
     static final int DEFLATED = 0x08;
 
     static final int SLICE_BYTES = 64 * 1024;
 
     private static final int MAX_BYTES = SLICE_BYTES + 1024;
 
-    /** Writes a frame, and returns its length. */
     static int write(ByteArrayOutputStream output, int kind, ByteBuffer bytes, long... numbers) {
         int before = output.size();
         ByteArrayOutputStream head = new ByteArrayOutputStream();
@@ -62,8 +61,8 @@ record Frame(int kind, ByteBuffer content) {
         output.write((int) left);
     }
 
-    /** Takes the next frame out of the input, or nothing if it is not whole. */
-    static @Nullable Frame read(ByteBuffer input) throws ProtocolException {
+    /** Takes the next frame out of the input, or returns null if that frame is incomplete. */
+    static @Nullable ConduitFrame read(ByteBuffer input) throws ProtocolException {
         int start = input.position();
         if (input.remaining() >= 2) {
             int kind = input.get();
@@ -73,7 +72,7 @@ record Frame(int kind, ByteBuffer content) {
                         "it announced a frame of %d bytes, and the limit is %d".formatted(length, MAX_BYTES));
             }
             if (length >= 0 && length <= input.remaining()) {
-                Frame frame = new Frame(kind, input.slice(input.position(), (int) length));
+                ConduitFrame frame = new ConduitFrame(kind, input.slice(input.position(), (int) length));
                 input.position(input.position() + (int) length);
                 return frame;
             }
@@ -82,7 +81,6 @@ record Frame(int kind, ByteBuffer content) {
         return null;
     }
 
-    /** Encodes the content of an {@link #OFFERS} frame. */
     static ByteBuffer encodeOffers(List<Kept> offers) {
         ByteArrayOutputStream content = new ByteArrayOutputStream();
         for (Kept offer : offers) {
@@ -93,7 +91,6 @@ record Frame(int kind, ByteBuffer content) {
         return ByteBuffer.wrap(content.toByteArray());
     }
 
-    /** Reads up to that many offers from an {@link #OFFERS} frame. */
     List<Kept> offers(int most) throws ProtocolException {
         List<Kept> offers = new ArrayList<>();
         while (content.hasRemaining() && offers.size() < most) {
@@ -129,7 +126,7 @@ record Frame(int kind, ByteBuffer content) {
         return bytes;
     }
 
-    /** Negative if the input ends first. */
+    /** Reads a LEB128 number, or returns -1 if the input ends first. */
     private static long numberIn(ByteBuffer input) throws ProtocolException {
         long number = 0;
         for (int shift = 0; input.hasRemaining(); shift += 7) {

@@ -15,70 +15,71 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A message that is coming in. A quick one stays in memory. One that takes its time moves to a file, if there is a folder,
- * where it takes no heap and outlives the process. The file is not flushed: what is used again is checked by its digest.
+ * Buffers one message while it is being received. A message that arrives quickly stays in memory. A slow one moves to a
+ * file, if the store has a folder, where it takes no heap and outlives the process. The file is not flushed, because
+ * bytes that are used again are checked against their digest.
  */
-public final class Arrival {
-    private static final long QUICK = Duration.ofSeconds(1).toNanos();
+public final class IncomingMessage {
+    private static final long SLOW_AFTER_NANOS = Duration.ofSeconds(1).toNanos();
     private static final int FIRST_BYTES = 128 * 1024;
 
-    /** How far it has got. */
     enum Stage {
-        COMING,
-        CUT,
-        WHOLE
+        RECEIVING,
+        INTERRUPTED,
+        FINISHED
     }
 
     final String scope;
     final int length;
 
-    private final Remnants remnants;
+    private final Remnants partials;
     private final long began;
     private @Nullable Path file;
     private boolean inFile;
     private byte[] buffer = new byte[0];
     private volatile int size;
     private volatile long touched;
-    private volatile Stage stage = Stage.COMING;
+    private volatile Stage stage = Stage.RECEIVING;
 
-    /** What an earlier try has left, until the head has come that it follows. */
+    /** Holds the bytes from an earlier try, until the head of the message that precedes them has arrived. */
     private Remnants.@Nullable Splice splice;
 
     private boolean resumed;
     private @Nullable MessageDigest digest;
     private int digested = Kept.HEAD_BYTES;
 
-    Arrival(Remnants remnants, String scope, int length, @Nullable Path file, Remnants.@Nullable Splice splice) {
-        this.remnants = remnants;
+    IncomingMessage(
+            Remnants partials, String scope, int length, @Nullable Path file, Remnants.@Nullable Splice splice) {
+        this.partials = partials;
         this.scope = scope;
         this.length = length;
         this.file = file;
         this.splice = splice;
-        began = remnants.nanos();
+        began = partials.nanos();
         touched = began;
     }
 
-    /** One that an earlier process has left in its file. */
-    Arrival leftBehind(int bytes, Duration age) {
+    /** Marks this message as one that an earlier process has left in its file. */
+    IncomingMessage recovered(int bytes, Duration age) {
         inFile = true;
         size = bytes;
         touched = began - age.toNanos();
-        stage = bytes == length ? Stage.WHOLE : Stage.CUT;
+        stage = bytes == length ? Stage.FINISHED : Stage.INTERRUPTED;
         return this;
     }
 
-    /** How many bytes have yet to come over the line. */
+    /** Returns how many bytes have yet to be received. */
     public synchronized int missing() {
         return length - size - (splice == null ? 0 : splice.bytes().length);
     }
 
-    /** How much heap it takes. */
+    /** Returns how many bytes of heap the message takes. */
     public synchronized int held() {
         return buffer.length;
     }
 
     public void append(byte[] bytes, int from, int count) throws IOException {
-        Arrival used = null;
+        IncomingMessage used = null;
         synchronized (this) {
             if (count > missing()) {
                 throw new IOException("a message is longer than was announced");
@@ -95,21 +96,21 @@ public final class Arrival {
             }
         }
         if (used != null) {
-            remnants.dropIfEnded(used);
+            partials.dropIfEnded(used);
         }
     }
 
-    /** Gives all that has come. What took long is kept a while, in case the line is cut before it has been put to use. */
+    /** Returns all received bytes. A slow message is kept a while, in case the connection fails before it is used. */
     public byte[] finish() throws IOException {
         byte[] whole;
         boolean worthKeeping;
         synchronized (this) {
-            if (stage != Stage.COMING) {
+            if (stage != Stage.RECEIVING) {
                 throw new IOException("its connection has gone");
             }
             whole = inFile || buffer.length != size ? read(0, size) : buffer;
             worthKeeping = size == length && (resumed || isSlow());
-            stage = Stage.WHOLE;
+            stage = Stage.FINISHED;
             if (worthKeeping) {
                 spill();
             } else {
@@ -117,30 +118,30 @@ public final class Arrival {
                 size = 0;
             }
         }
-        remnants.ended(this, worthKeeping);
+        partials.ended(this, worthKeeping);
         return whole;
     }
 
-    /** No more will come. It does nothing to one that has been finished. */
+    /** Notes that no more bytes will arrive, and keeps those that have. Does nothing to a finished message. */
     public void cut() {
         synchronized (this) {
-            if (stage != Stage.COMING) {
+            if (stage != Stage.RECEIVING) {
                 return;
             }
-            stage = Stage.CUT;
+            stage = Stage.INTERRUPTED;
             splice = null;
             spill();
         }
-        remnants.ended(this, size > Kept.HEAD_BYTES);
+        partials.ended(this, size > Kept.HEAD_BYTES);
     }
 
-    /** For a message that its sender will never resume, finished or not. */
+    /** Drops a message, finished or not, that its sender will never resume. */
     public void discard() {
-        stage = Stage.CUT;
-        remnants.ended(this, false);
+        stage = Stage.INTERRUPTED;
+        partials.ended(this, false);
     }
 
-    /** Moves it out of the heap, and says whether that could be done. */
+    /** Moves the message from the heap to its file, and returns whether it is now there. */
     public synchronized boolean spill() {
         if (!inFile && file != null) {
             try {
@@ -168,8 +169,8 @@ public final class Arrival {
         return touched;
     }
 
-    /** Empty if there is nothing behind its head, or its file has gone. */
-    synchronized Optional<Kept> kept() {
+    /** Describes the bytes after the message's head. The result is empty if there are none, or the file has gone. */
+    synchronized Optional<Kept> receivedRange() {
         if (size <= Kept.HEAD_BYTES) {
             return Optional.empty();
         }
@@ -184,14 +185,14 @@ public final class Arrival {
         }
     }
 
-    /** The bytes of that stretch, if they are here. */
-    synchronized Optional<byte[]> bytesOf(Kept kept) {
-        if (kept.rest() != length - Kept.HEAD_BYTES || kept.bytes() > size - Kept.HEAD_BYTES) {
+    /** Returns the bytes of the range, if this message has them. */
+    synchronized Optional<byte[]> bytesOf(Kept range) {
+        if (range.rest() != length - Kept.HEAD_BYTES || range.bytes() > size - Kept.HEAD_BYTES) {
             return Optional.empty();
         }
         try {
-            return Optional.of(read(Kept.HEAD_BYTES, kept.bytes()))
-                    .filter(bytes -> Kept.digestOf(bytes, 0, bytes.length).equals(kept.digest()));
+            return Optional.of(read(Kept.HEAD_BYTES, range.bytes()))
+                    .filter(bytes -> Kept.digestOf(bytes, 0, bytes.length).equals(range.digest()));
         } catch (IOException gone) {
             return Optional.empty();
         }
@@ -204,11 +205,11 @@ public final class Arrival {
     }
 
     private boolean isSlow() {
-        return touched - began > QUICK;
+        return touched - began > SLOW_AFTER_NANOS;
     }
 
     private synchronized void put(byte[] bytes, int from, int count) throws IOException {
-        touched = remnants.nanos();
+        touched = partials.nanos();
         if (inFile || ((resumed || isSlow()) && spill())) {
             try (OutputStream output = Files.newOutputStream(requireNonNull(file), StandardOpenOption.APPEND)) {
                 output.write(bytes, from, count);

@@ -16,15 +16,15 @@ import java.util.stream.Stream;
 import java.util.zip.Deflater;
 import org.jspecify.annotations.Nullable;
 
-/** The messages that wait for a line. Lanes go by priority, a lane's flows take turns, and a flow keeps its order. */
-final class Outbound {
-    /** How many messages of one lane may be begun and not ended, and the size at which no more are. That bounds what the receiver holds. */
+/** Queues a conduit's outgoing messages. Higher priorities go first, their flows take turns, and a flow keeps its order. */
+final class SendQueue {
+    /** These two limit the count and size of a priority's partly sent messages, which bounds the receiver's memory. */
     static final int MAX_BEGUN = 16;
 
     static final int MAX_BEGUN_BYTES = 32 << 20;
 
     private static final int NORMAL_SHARE = 4;
-    private static final double FADING = 0.9;
+    private static final double DECAY = 0.9;
 
     private static final class Message {
         private final int length;
@@ -44,7 +44,7 @@ final class Outbound {
     }
 
     private static final class Queue {
-        /** In the order of their turns. */
+        /** The flows are in the order of their turns. */
         private final Map<Integer, Deque<Message>> flows = new LinkedHashMap<>();
 
         private int begun;
@@ -59,21 +59,24 @@ final class Outbound {
     private @Nullable Deflater deflater;
     private long bytes;
 
-    /** What recent slices had before compression and after. Older ones count for less. */
+    /** These two sum the sizes of recent slices before and after compression. Older slices count for less. */
     private double plain = 1;
 
-    private double shrunk = 1;
+    private double compressed = 1;
 
-    /** How far the normal lane is ahead of its share. */
+    /** Counts how many bytes the normal priority is ahead of its share. */
     private long lead;
 
-    Outbound() {
-        Stream.of(Lane.values()).forEach(lane -> queues.put(lane, new Queue()));
+    SendQueue() {
+        Stream.of(Lane.values()).forEach(priority -> queues.put(priority, new Queue()));
     }
 
-    CompletableFuture<Void> add(Lane lane, int flow, byte[] content, boolean packed) {
+    CompletableFuture<Void> add(Lane priority, int flow, byte[] content, boolean packed) {
         Message message = new Message(content, packed);
-        queue(lane).flows.computeIfAbsent(flow, absent -> new ArrayDeque<>()).add(message);
+        queue(priority)
+                .flows
+                .computeIfAbsent(flow, absent -> new ArrayDeque<>())
+                .add(message);
         bytes += content.length;
         return message.sent;
     }
@@ -83,7 +86,7 @@ final class Outbound {
         unused.addAll(offers);
     }
 
-    /** The other end drops them once the line is idle. */
+    /** Forgets the other end's offers, since that end drops its partial messages once the connection is idle. */
     void forgetOffers() {
         unused.clear();
     }
@@ -92,31 +95,31 @@ final class Outbound {
         return bytes;
     }
 
-    /** How many bytes of messages a byte on the line has carried of late. */
-    double gain() {
-        return Math.max(plain / shrunk, 1);
+    /** Returns the recent compression ratio, which is at least 1. */
+    double compressionRatio() {
+        return Math.max(plain / compressed, 1);
     }
 
-    /** Whose turn it is, if any lane that the terms let through has something. */
+    /** Returns the priority to send next, or null if the limits allow none that has a message. */
     @Nullable
-    Lane next(Terms terms) {
-        for (Lane lane :
+    Lane next(Terms limits) {
+        for (Lane priority :
                 lead > 0 ? List.of(Lane.CONTROL, Lane.URGENT, Lane.BULK, Lane.NORMAL) : List.of(Lane.values())) {
-            if (!queue(lane).flows.isEmpty() && terms.lets(lane)) {
-                return lane;
+            if (!queue(priority).flows.isEmpty() && limits.allows(priority)) {
+                return priority;
             }
         }
         return null;
     }
 
-    /** Writes one slice of a lane that has something, and returns the frame's length. */
-    int write(ByteArrayOutputStream output, Lane lane, int sliceBytes, boolean compress) {
-        Queue queue = queue(lane);
-        int flow = turnIn(queue, sliceBytes);
+    /** Writes one slice of a priority that has a message, and returns the frame's length. */
+    int write(ByteArrayOutputStream output, Lane priority, int sliceBytes, boolean compress) {
+        Queue queue = queue(priority);
+        int flow = nextFlow(queue, sliceBytes);
         Deque<Message> messages = requireNonNull(queue.flows.remove(flow));
         Message message = messages.element();
         boolean first = !message.isBegun();
-        long[] numbers = first ? new long[] {flow, message.length, leaveOutKept(message)} : new long[] {flow};
+        long[] numbers = first ? new long[] {flow, message.length, leaveOutReceived(message)} : new long[] {flow};
         ByteBuffer slice = message.left.slice(message.left.position(), Math.min(message.left.remaining(), sliceBytes));
         message.left.position(message.left.position() + slice.remaining());
         boolean last = !message.left.hasRemaining();
@@ -132,29 +135,32 @@ final class Outbound {
         }
         int count = slice.remaining();
         boolean deflated = compress && !message.packed;
-        int size = Frame.write(
+        int size = ConduitFrame.write(
                 output,
-                Frame.SLICE | lane.code | (first ? Frame.FIRST : 0) | (deflated ? Frame.DEFLATED : 0),
+                ConduitFrame.SLICE
+                        | priority.code
+                        | (first ? ConduitFrame.FIRST : 0)
+                        | (deflated ? ConduitFrame.DEFLATED : 0),
                 deflated ? deflate(slice) : slice,
                 numbers);
-        if (lane != Lane.CONTROL) {
-            plain = plain * FADING + count;
-            shrunk = shrunk * FADING + size;
+        if (priority != Lane.CONTROL) {
+            plain = plain * DECAY + count;
+            compressed = compressed * DECAY + size;
         }
-        long share = lane == Lane.NORMAL ? size : lane == Lane.BULK ? (long) -NORMAL_SHARE * size : 0;
+        long share = priority == Lane.NORMAL ? size : priority == Lane.BULK ? (long) -NORMAL_SHARE * size : 0;
         long bound = 2L * NORMAL_SHARE * Math.max(sliceBytes, size);
         lead = Math.max(-bound, Math.min(lead + share, bound));
         return size;
     }
 
-    /** Tells those whose messages have been written to their ends. */
-    void tellSenders() {
-        List<CompletableFuture<Void>> told = List.copyOf(written);
+    /** Completes the futures of the messages that have been written completely. */
+    void completeWritten() {
+        List<CompletableFuture<Void>> completed = List.copyOf(written);
         written.clear();
-        told.forEach(sent -> sent.complete(null));
+        completed.forEach(sent -> sent.complete(null));
     }
 
-    /** Nobody is left waiting. */
+    /** Drops all queued messages, and completes their futures. */
     void close() {
         queues.values().forEach(queue -> {
             queue.flows.values().forEach(messages -> messages.forEach(message -> written.add(message.sent)));
@@ -164,10 +170,10 @@ final class Outbound {
         if (deflater != null) {
             deflater.end();
         }
-        tellSenders();
+        completeWritten();
     }
 
-    private int turnIn(Queue queue, int sliceBytes) {
+    private int nextFlow(Queue queue, int sliceBytes) {
         for (Map.Entry<Integer, Deque<Message>> flow : queue.flows.entrySet()) {
             Message head = flow.getValue().element();
             if (head.isBegun()
@@ -179,23 +185,23 @@ final class Outbound {
         throw new IllegalStateException("a message that has been begun can always go on");
     }
 
-    private int leaveOutKept(Message message) {
-        Kept kept = unused.isEmpty()
+    private int leaveOutReceived(Message message) {
+        Kept range = unused.isEmpty()
                 ? null
                 : Kept.within(message.left.array(), unused).orElse(null);
-        if (kept == null) {
+        if (range == null) {
             return 0;
         }
-        unused.removeIf(kept::equals);
-        message.left = ByteBuffer.wrap(kept.leaveOut(message.left.array()));
-        return offered.indexOf(kept) + 1;
+        unused.removeIf(range::equals);
+        message.left = ByteBuffer.wrap(range.leaveOut(message.left.array()));
+        return offered.indexOf(range) + 1;
     }
 
-    /** A line that takes large slices is quick, and hard compression would hold it up. */
+    /** Uses the fastest level for large slices: they mean a fast line, which thorough compression would hold up. */
     private ByteBuffer deflate(ByteBuffer slice) {
         deflater = deflater != null ? deflater : new Deflater(Deflater.DEFAULT_COMPRESSION, true);
         deflater.setLevel(
-                slice.remaining() > Frame.SLICE_BYTES / 2 ? Deflater.BEST_SPEED : Deflater.DEFAULT_COMPRESSION);
+                slice.remaining() > ConduitFrame.SLICE_BYTES / 2 ? Deflater.BEST_SPEED : Deflater.DEFAULT_COMPRESSION);
         ByteBuffer output = ByteBuffer.allocate(slice.remaining() + 512);
         deflater.setInput(slice);
         // After a change of level, the first call may only apply that.
@@ -206,7 +212,7 @@ final class Outbound {
         return output.flip();
     }
 
-    private Queue queue(Lane lane) {
-        return requireNonNull(queues.get(lane));
+    private Queue queue(Lane priority) {
+        return requireNonNull(queues.get(priority));
     }
 }
