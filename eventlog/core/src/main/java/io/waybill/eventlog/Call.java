@@ -4,25 +4,26 @@ import java.util.UUID;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
- * A command about a key. A repeat under the same key and request id gets the first answer and changes nothing.
+ * A call is a command about a key. A repeat under the same key and request id gets the first answer and changes
+ * nothing.
  *
- * @param fingerprint of what the caller asked for, which tells a repeat from another call under its id; zero matches any
+ * @param fingerprint a hash of the request, which tells a repeat from another call under the same id; zero matches any
  */
 public record Call(String key, String requestId, SpecificRecord command, long fingerprint) {
-    /** The principal of timers and workers. */
+    /** Timers and workers submit their commands under this principal. */
     public static final String NODE = "waybill";
 
-    /** The principal of outside producers. */
+    /** The commands of outside producers are submitted under this principal. */
     public static final String INBOX = "inbox";
 
-    /** The principal of every other caller, on a node without access control. */
+    /** Every other caller has this principal, on a node without access control. */
     public static final String ANONYMOUS = "anonymous";
 
     public Call(String key, String requestId, SpecificRecord command) {
         this(key, requestId, command, 0);
     }
 
-    /** A call under a fresh request id. */
+    /** Creates a call with a fresh request id. */
     public static Call of(String key, SpecificRecord command) {
         return new Call(key, UUID.randomUUID().toString(), command);
     }
@@ -31,7 +32,7 @@ public record Call(String key, String requestId, SpecificRecord command, long fi
         return new Call(key, requestId, other, fingerprint);
     }
 
-    /** Keeps equal request ids apart where one key serves several things. No caller's id can hold the separator. */
+    /** Prefixes the request id with a scope, for a key that serves several things. No caller's id can contain the tab. */
     public Call within(String scope) {
         return new Call(key, scope + "\t" + requestId, command, fingerprint);
     }

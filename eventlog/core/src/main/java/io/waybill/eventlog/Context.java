@@ -2,13 +2,13 @@ package io.waybill.eventlog;
 
 import java.time.Instant;
 
-/** All that a rule may know besides its command: no clock, randomness, I/O or node setting. */
+/** Gives a rule all that it may know besides its command. There is no clock, randomness, I/O or node setting. */
 public interface Context extends View {
     String principal();
 
-    /** The {@link Edition} under which the command was logged. A rule that has changed branches on it. */
+    /** Returns the {@link Edition} under which the command was logged. A rule that has changed branches on it. */
     int edition();
 
-    /** The latest that {@link #now()} has ever been in this partition, for what must only move forward. */
+    /** Returns the latest value that {@link #now()} has ever had in this partition, for times that must not go back. */
     Instant peakTime();
 }

@@ -5,7 +5,7 @@ import java.util.List;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
-/** What a rule makes of a command: the caller's answer, and the events that happened. */
+/** A decision is a rule's result for one command: the caller's answer, and the events that happened. */
 public record Decision(SpecificRecord answer, List<SpecificRecord> events) {
     public static Decision accept(SpecificRecord... events) {
         return new Decision(new Done(), List.of(events));

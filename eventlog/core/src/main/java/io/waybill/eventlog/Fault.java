@@ -1,6 +1,6 @@
 package io.waybill.eventlog;
 
-/** Stored data is missing, damaged or of a kind this node cannot use. Nothing is repaired or removed because of it. */
+/** Signals that stored data is missing, damaged or unusable on this node. Nothing is repaired or removed because of a fault. */
 public final class Fault extends RuntimeException {
     private static final long serialVersionUID = 1L;
 

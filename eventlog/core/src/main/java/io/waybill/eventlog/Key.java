@@ -7,8 +7,8 @@ import java.util.Arrays;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
- * The place of a row, typed by what is stored there. A key starts as a table and grows by parts. Keys sort by their
- * parts in turn: names by their UTF-8 bytes, numbers by value.
+ * Identifies a row of a service's state, and carries the type of that row. A key starts as a table and is extended by
+ * parts. Keys sort by their parts in turn: names by their UTF-8 bytes, and numbers by value.
  */
 public final class Key<V extends SpecificRecord> {
     /** Lower table numbers belong to the engine. */
@@ -22,17 +22,17 @@ public final class Key<V extends SpecificRecord> {
         this.bytes = bytes;
     }
 
-    /** The number, below 255, is part of the stored format: never change or reuse one. */
+    /** Declares a table. Its number, below 255, is part of the stored format: never change or reuse one. */
     public static <V extends SpecificRecord> Key<V> table(int number, Class<V> type) {
         return new Key<>(type, new byte[] {(byte) number});
     }
 
-    /** For a row that is only to be deleted. The bytes are not copied. */
+    /** Wraps the key of a row that is only to be deleted. The bytes are not copied. */
     public static Key<?> untyped(byte[] bytes) {
         return new Key<>(SpecificRecord.class, bytes);
     }
 
-    /** The name must not contain U+0000, which ends the part. */
+    /** Appends a name, which must not contain U+0000, since that ends the part. */
     public Key<V> and(String name) {
         byte[] part = name.getBytes(UTF_8);
         byte[] longer = Arrays.copyOf(bytes, bytes.length + part.length + 1);
@@ -46,7 +46,7 @@ public final class Key<V extends SpecificRecord> {
         return new Key<>(type, longer);
     }
 
-    /** The lowest possible key above this one. */
+    /** Returns the lowest possible key above this one. */
     public Key<V> next() {
         return new Key<>(type, Arrays.copyOf(bytes, bytes.length + 1));
     }
@@ -55,12 +55,12 @@ public final class Key<V extends SpecificRecord> {
         return type;
     }
 
-    /** Not a copy: do not change it. */
+    /** Returns the key's own array, which the caller must not change. */
     public byte[] bytes() {
         return bytes;
     }
 
-    /** The lowest bytes above every key that starts with this one. */
+    /** Returns the lowest bytes above every key that starts with this one. */
     public byte[] end() {
         int last = bytes.length - 1;
         while (bytes[last] == (byte) 0xFF) {
@@ -71,7 +71,7 @@ public final class Key<V extends SpecificRecord> {
         return end;
     }
 
-    /** For messages: printable ASCII as it is, and other bytes in hexadecimal. */
+    /** Formats a key for messages, with printable ASCII as it is and other bytes in hexadecimal. */
     public static String printable(byte[] key) {
         StringBuilder text = new StringBuilder();
         for (byte next : key) {

@@ -5,17 +5,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.text.Normalizer;
 import java.util.Arrays;
 
-/** The rule for everything that users name: Unicode in NFC, 1 to 255 bytes, no control characters. */
+/** Checks the names that users give. A name is Unicode in NFC, has 1 to 255 bytes, and has no control characters. */
 public final class Names {
     public static final int MAX_BYTES = 255;
 
     private Names() {}
 
-    /**
-     * Returns the name in NFC.
-     *
-     * @param what how a refusal calls it, such as "a spool's name"
-     */
+    /** Returns the name in NFC. A refusal calls it {@code what}, such as "a spool's name". */
     public static String check(String what, String name) {
         return check(what, name, MAX_BYTES);
     }
@@ -27,7 +23,7 @@ public final class Names {
         if (name.length() <= maxBytes && isPrintableAscii(name)) {
             return name;
         }
-        // Normalising takes quadratic time at worst, and no text gets shorter by this much.
+        // Normalising takes quadratic time at worst, and never shortens a text to a quarter.
         String normal = name.length() > 4L * maxBytes ? name : Normalizer.normalize(name, Normalizer.Form.NFC);
         int bytes = normal.getBytes(UTF_8).length;
         if (bytes > maxBytes) {
@@ -41,7 +37,7 @@ public final class Names {
         return normal;
     }
 
-    /** A key is a name that can also stand as a segment of a URL's path. */
+    /** Checks a key, which is a name that can also be a segment of a URL's path. */
     public static String checkKey(String key) {
         if (key.equals(".") || key.equals("..")) {
             throw Problem.BAD_NAME.exception("a name cannot be \"%s\"", key);
@@ -49,7 +45,7 @@ public final class Names {
         return check("a name", key);
     }
 
-    /** The order of names in lists, which is that of their UTF-8 bytes. */
+    /** Compares names by their UTF-8 bytes, which is their order in lists. */
     public static int compare(String left, String right) {
         return Arrays.compareUnsigned(left.getBytes(UTF_8), right.getBytes(UTF_8));
     }

@@ -6,15 +6,11 @@ import java.text.Normalizer;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
-/**
- * What it takes to do something.
- *
- * @param name empty for all of the service's names, and null if any one of them will do
- */
+/** Describes a required right on a name of a service. The empty name means all names, and null means any one of them. */
 public record Need(Right right, String service, @Nullable String name) {
     public static final String TOKENS = "token";
 
-    /** Brings the name to the form that prefixes are compared with. All about tokens is for administrators. */
+    /** Normalises the name for comparison with prefixes. Every operation on tokens requires an administrator. */
     public Need {
         right = service.equals(TOKENS) ? Right.ADMIN : right;
         if (!hasNames(service)) {
@@ -52,7 +48,7 @@ public record Need(Right right, String service, @Nullable String name) {
                 && (name == null || name.startsWith(held.getPrefix()));
     }
 
-    /** Whether the privilege meets it for the name, or for some name that starts with it. */
+    /** Returns whether the privilege gives the right on the name, or on some name that starts with it. */
     public boolean isPartlyMetBy(Privilege held) {
         return isMetBy(held)
                 || (name != null
@@ -60,7 +56,7 @@ public record Need(Right right, String service, @Nullable String name) {
                         && on(held.getPrefix()).isMetBy(held));
     }
 
-    /** As {@code waybill token create} takes it. */
+    /** Returns the form that {@code waybill token create} takes. */
     @Override
     public String toString() {
         return right.name().toLowerCase(Locale.ROOT) + ":" + service

@@ -11,7 +11,7 @@ import java.util.function.Function;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** How one kind of list comes in pages: what a page holds, and how its items are named and ordered. */
+/** Describes how one kind of list is split into pages: what a page holds, and how its items are named and ordered. */
 public record Paging<L extends SpecificRecord, T>(
         Class<L> type,
         Function<L, List<T>> items,
@@ -20,7 +20,7 @@ public record Paging<L extends SpecificRecord, T>(
         Comparator<String> order,
         BiFunction<List<T>, @Nullable String, L> page) {
 
-    /** Goes through a whole list, given the way to the page after a name, or to the first for null. It blocks. */
+    /** Visits a whole list, and blocks. The function fetches the page after a name, or the first page for null. */
     public void forEachPage(Function<@Nullable String, CompletableFuture<L>> fetch, Consumer<List<T>> visitor) {
         String after = null;
         do {
@@ -30,7 +30,7 @@ public record Paging<L extends SpecificRecord, T>(
         } while (after != null);
     }
 
-    /** Joins the partitions' shares. The result ends where the first of them does, since that one may have more. */
+    /** Merges one page from each partition. The result ends with the page that ends first, since more may follow that. */
     public L merge(List<Reading> readings, int limit) {
         List<L> shares = readings.stream().map(reading -> reading.as(type)).toList();
         String end =

@@ -5,8 +5,8 @@ import io.waybill.avro.RefusalKind;
 import java.util.Locale;
 
 /**
- * A named reason to refuse a call. Services declare their own beside these. Callers repeat a call that got the kind
- * {@code UNAVAILABLE} under the same request id, so a rule, whose answer is remembered, never gives that kind.
+ * A problem is a named reason to refuse a call. Services declare their own beside these. Callers retry a refusal of the
+ * kind {@code UNAVAILABLE} under the same request id, so a rule, whose answer is remembered, never gives that kind.
  */
 public record Problem(String name, RefusalKind kind) {
     public static final Problem BAD_NAME = new Problem("BadName", RefusalKind.INVALID);
@@ -29,7 +29,7 @@ public record Problem(String name, RefusalKind kind) {
 
     private static final int MAX_MESSAGE_CHARS = 2000;
 
-    /** Decisions are repeated on other machines, so the text depends on no locale. */
+    /** Formats the refusal without a locale, because decisions are repeated on other machines. */
     public Refusal refusal(String format, Object... arguments) {
         String message = String.format(Locale.ROOT, format, arguments);
         return new Refusal(

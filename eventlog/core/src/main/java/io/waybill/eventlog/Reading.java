@@ -3,9 +3,9 @@ package io.waybill.eventlog;
 import io.waybill.avro.Refusal;
 import org.apache.avro.specific.SpecificRecord;
 
-/** A query's result, and how much of the partition's command log it reflects. */
+/** Holds a query's result, and the position in the partition's command log that the result reflects. */
 public record Reading(long position, SpecificRecord result) {
-    /** Throws the result if it is a refusal. */
+    /** Casts the result, or throws it as a {@link RefusedException} if it is a refusal. */
     public <R extends SpecificRecord> R as(Class<R> type) {
         if (result instanceof Refusal refusal) {
             throw new RefusedException(refusal);

@@ -12,7 +12,7 @@ import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Carries a refusal where there is no decision to carry it: out of a check of input, or a read. */
+/** Carries a refusal out of code that returns no decision, such as a check of input or a read. */
 public final class RefusedException extends RuntimeException {
     private static final long serialVersionUID = 1L;
     private static final Logger LOG = LoggerFactory.getLogger(RefusedException.class);
@@ -24,7 +24,7 @@ public final class RefusedException extends RuntimeException {
         this.refusal = refusal;
     }
 
-    /** What to tell a caller about any failure. One that nobody named is logged. */
+    /** Converts any failure to the refusal that a caller is told. Damage and unexpected failures are logged. */
     public static Refusal refusalOf(Throwable failure) {
         Throwable cause = Futures.unwrap(failure);
         if (cause instanceof RefusedException refused) {
@@ -44,7 +44,7 @@ public final class RefusedException extends RuntimeException {
         return Problem.INTERNAL.refusal("%s; the node's log has the details", cause);
     }
 
-    /** Whether the log or the registry has failed. Kafka's exceptions are known by name, since this module does without Kafka. */
+    /** Returns whether Kafka or the registry has failed. Kafka's exception is matched by name, to avoid the dependency. */
     public static boolean isOutage(Throwable failure) {
         return failure instanceof RegistryException
                 || Stream.<Class<?>>iterate(failure.getClass(), Objects::nonNull, Class::getSuperclass)

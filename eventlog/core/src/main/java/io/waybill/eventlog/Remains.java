@@ -13,16 +13,17 @@ import java.nio.ByteBuffer;
 import java.util.List;
 
 /**
- * The rows of something that has been removed. They may be millions, so a timer deletes them a few hundred at a time. A
- * service that leaves any must be {@linkplain #clearedIn declared} so.
+ * Deletes the rows of something that has been removed. There may be millions, so a timer deletes a few hundred at a
+ * time. The stored records call such rows remains. A service that uses this class must {@linkplain #clearedIn declare}
+ * it.
  */
 public final class Remains {
-    /** The name of the remains of a key's only subject, whose successor has rows under the same prefixes. */
+    /** Names the deletion of all that a key held. Whatever is next created under that key reuses the same prefixes. */
     public static final String OF_THE_KEY = "all";
 
     public static final Problem STILL_THERE = new Problem("StillBeingRemoved", RefusalKind.CONFLICT);
-    /** It counts rows and not bytes, whose number depends on the release that wrote them. It must never change. */
-    private static final int ROWS_A_STEP = 500;
+    /** A step counts rows and not bytes, whose number depends on the release that wrote them. Never change this value. */
+    private static final int ROWS_PER_STEP = 500;
 
     private static final Key<RemainingRows> TABLE = Key.table(10, RemainingRows.class);
 
@@ -48,14 +49,14 @@ public final class Remains {
                                 new RemainingRows(List.of(), ByteBuffer.allocate(0))));
     }
 
-    /** Deletes all rows under the prefixes, the first of them at once. The key must have no other remains of that name. */
+    /** Deletes all rows under the prefixes, the first of them at once. The key must have no other deletion of that name. */
     public static void leave(State state, String name, List<Key<?>> prefixes) {
         List<ByteBuffer> all =
                 prefixes.stream().map(prefix -> ByteBuffer.wrap(prefix.bytes())).toList();
         clear(state, name, new RemainingRows(all, all.get(0)));
     }
 
-    /** Lets a successor be created only when nothing is left {@linkplain #OF_THE_KEY of the key}. */
+    /** Returns the creation, or a refusal while the rows {@linkplain #OF_THE_KEY of the key} are still being deleted. */
     public static Decision whenGone(View view, Decision creation) {
         return exist(view, OF_THE_KEY)
                 ? Decision.refuse(
@@ -69,7 +70,7 @@ public final class Remains {
 
     private static void clear(State state, String name, RemainingRows remaining) {
         List<ByteBuffer> prefixes = remaining.getPrefixes();
-        int left = ROWS_A_STEP;
+        int left = ROWS_PER_STEP;
         for (int place = 0; place < prefixes.size(); place++) {
             ByteBuffer prefix = prefixes.get(place);
             List<Key<?>> found = state.keys(keyOf(prefix), keyOf(place == 0 ? remaining.getFrom() : prefix), left);

@@ -22,21 +22,21 @@ import org.apache.avro.Schema;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
- * All the logic of one service, as pure functions. After a crash the same commands are decided again, and callers have
- * already been told the answers, so nothing here may depend on a clock, randomness, I/O, a setting or hash order.
+ * Holds all the logic of one service, as pure functions. After a crash the same commands are decided again, and callers
+ * have already been told the answers, so nothing here may depend on a clock, randomness, I/O, a setting or hash order.
  */
 public final class Rulebook {
-    /** Reads state and says what happens. Only its events change anything. */
+    /** Reads state and decides a command. Only the events of its decision change anything. */
     public interface Rule<C> {
         Decision decide(C command, Context context);
     }
 
-    /** Applies an event, live and in a rebuild alike. It cannot refuse, and touches rows of the event's key only. */
+    /** Applies an event, live and in a rebuild alike. A change cannot refuse, and touches only rows of the event's key. */
     public interface Change<E> {
         void evolve(E event, State state);
     }
 
-    /** Returns a result or a {@link Refusal}. It holds up the partition, so its work must be bounded. */
+    /** Returns a result or a {@link Refusal}. A query holds up the partition, so its work must be bounded. */
     public interface Query<Q> {
         SpecificRecord answer(Q query, View view);
     }
@@ -50,41 +50,36 @@ public final class Rulebook {
     private final Set<Class<?>> briefCommands;
     private final Map<Class<?>, Predicate<SpecificRecord>> fullDiskCommands;
     private final Map<Class<?>, Predicate<SpecificRecord>> reserveCommands;
-    private final Map<Class<?>, Function<Event, List<KeyRange>>> forgettings;
-    private final Set<String> passingProblems;
+    private final Map<Class<?>, Function<Event, List<KeyRange>>> forgottenRows;
+    private final Set<String> temporaryProblems;
     private final Map<Class<?>, Rule<SpecificRecord>> rules;
     private final Map<Class<?>, Change<SpecificRecord>> changes;
     private final Map<Class<?>, Query<SpecificRecord>> queries;
     private final Map<Role, List<Schema>> schemas = new EnumMap<>(Role.class);
 
-    /** The part that a record type plays in a service. */
+    /** Says which part a record type plays in a service. */
     public enum Role {
-        /** Anyone may send it. */
+        /** Any caller may send such a command. */
         COMMAND,
-        /** A command that only timers, workers and connectors send. */
+        /** Only timers, workers and connectors send such a command. */
         REPORT,
         ANSWER,
         EVENT,
-        /** Rows, tasks, queries and their results. */
+        /** Covers rows, tasks, queries and their results. */
         VALUE
     }
 
-    /** How much of the node's disk must be left for a command to be taken, from the most to the least. */
+    /** Says how much of the node's disk must be free for a command to be accepted, from the most to the least. */
     public enum Room {
         FREE_SPACE,
         RESERVE,
         END_OF_RESERVE
     }
 
-    /** The rows from one key up to another, both included. */
+    /** Covers the rows from one key up to another, both included. */
     public record KeyRange(Key<?> first, Key<?> last) {}
 
-    /**
-     * Something that an auditor names.
-     *
-     * @param concerns which of the key's events are about it
-     * @param description the query that shows its state
-     */
+    /** An auditor asks about a subject by name. The predicate picks its events among the key's, and the query shows its state. */
     public record Subject(String key, Predicate<SpecificRecord> concerns, SpecificRecord description) {}
 
     private Rulebook(Builder builder, Function<String, Subject> subjects) {
@@ -95,8 +90,8 @@ public final class Rulebook {
         briefCommands = Set.copyOf(builder.briefCommands);
         fullDiskCommands = Map.copyOf(builder.fullDiskCommands);
         reserveCommands = Map.copyOf(builder.reserveCommands);
-        forgettings = Map.copyOf(builder.forgettings);
-        passingProblems = Set.copyOf(builder.passingProblems);
+        forgottenRows = Map.copyOf(builder.forgottenRows);
+        temporaryProblems = Set.copyOf(builder.temporaryProblems);
         this.subjects = subjects;
         rules = Map.copyOf(builder.rules);
         changes = Map.copyOf(builder.changes);
@@ -112,7 +107,7 @@ public final class Rulebook {
         return name;
     }
 
-    /** The right that was declared with a command. What was declared with none is for administrators. */
+    /** Returns the right that was declared with a command. A command without one is for administrators. */
     public Right rightTo(Class<?> command) {
         return rights.getOrDefault(command, Right.ADMIN);
     }
@@ -128,7 +123,6 @@ public final class Rulebook {
         return new Need(Right.READ, name, eventNames.apply(event));
     }
 
-    /** Whether the command was {@linkplain Builder#brief declared brief}. */
     public boolean isBrief(SpecificRecord command) {
         return briefCommands.contains(command.getClass());
     }
@@ -143,16 +137,16 @@ public final class Rulebook {
         return declared.getOrDefault(command.getClass(), any -> false).test(command);
     }
 
-    /** The keys of the rows of history that the event deletes. See {@link Builder#forgetting}. */
+    /** Returns the keys of the rows of history that the event deletes. See {@link Builder#forgetting}. */
     public List<KeyRange> forgottenBy(Event event) {
-        return forgettings
+        return forgottenRows
                 .getOrDefault(event.payload().getClass(), any -> List.of())
                 .apply(event);
     }
 
-    /** Whether the answer is a refusal that was {@linkplain Builder#passing declared to pass}. */
+    /** Returns whether the answer is a refusal that was {@linkplain Builder#passing declared} to be temporary. */
     public boolean isPassing(SpecificRecord answer) {
-        return answer instanceof Refusal refusal && passingProblems.contains(refusal.getError());
+        return answer instanceof Refusal refusal && temporaryProblems.contains(refusal.getError());
     }
 
     public Subject subject(String name) {
@@ -184,7 +178,6 @@ public final class Rulebook {
                 () -> name + " has no handler for " + record.getSchema().getName());
     }
 
-    /** Collects a service's functions by the type of record that each takes. */
     public static final class Builder {
         private final String name;
 
@@ -195,8 +188,8 @@ public final class Rulebook {
         private final Set<Class<?>> briefCommands = new HashSet<>();
         private final Map<Class<?>, Predicate<SpecificRecord>> fullDiskCommands = new HashMap<>();
         private final Map<Class<?>, Predicate<SpecificRecord>> reserveCommands = new HashMap<>();
-        private final Map<Class<?>, Function<Event, List<KeyRange>>> forgettings = new HashMap<>();
-        private final Set<String> passingProblems = new HashSet<>();
+        private final Map<Class<?>, Function<Event, List<KeyRange>>> forgottenRows = new HashMap<>();
+        private final Set<String> temporaryProblems = new HashSet<>();
         private final Map<Class<?>, Change<SpecificRecord>> changes = new HashMap<>();
         private final Map<Class<?>, Query<SpecificRecord>> queries = new HashMap<>();
         private final Map<Role, List<Schema>> schemas = new EnumMap<>(Role.class);
@@ -207,13 +200,13 @@ public final class Rulebook {
             answer(Done.class).answer(Refusal.class);
         }
 
-        /** A caller needs the right on the command's key. */
+        /** Declares a command. A caller needs the right on the command's key. */
         public <C extends SpecificRecord> Builder command(Class<C> type, Right right, Rule<C> rule) {
             rights.put(type, right);
             return decided(Role.COMMAND, type, rule);
         }
 
-        /** For a command whose content decides what it takes. The function gets the declared need, and gives the real one. */
+        /** Makes a command's required right depend on its content. The function turns the declared right into the real one. */
         public <C extends SpecificRecord> Builder needing(Class<C> type, BiFunction<C, Need, Need> refinement) {
             refinements.put(type, (command, need) -> refinement.apply(type.cast(command), need));
             return this;
@@ -229,33 +222,30 @@ public final class Rulebook {
             return decided(Role.REPORT, type, rule);
         }
 
-        /**
-         * Declares that a command touches only a few rows, so that thousands fit in one record. Any other may take some
-         * milliseconds, and goes with a few dozen at most.
-         */
+        /** Declares that a command touches few rows, so that thousands fit in one log record, and not just a few dozen. */
         public Builder brief(Class<? extends SpecificRecord> type) {
             briefCommands.add(type);
             return this;
         }
 
         /**
-         * Declares commands that a node takes on a full disk, out of its reserve: connections, acknowledgements, deletions
-         * and changes of limits. Without them the disk would stay full.
+         * Declares commands that a node accepts on a full disk, out of its reserve: connections, acknowledgements,
+         * deletions and changes of limits. Without them the disk would stay full.
          */
         public Builder onFullDisk(Class<?>... types) {
             Stream.of(types).forEach(type -> fullDiskCommands.put(type, any -> true));
             return this;
         }
 
-        /** As {@link #onFullDisk}, for a command whose content decides. */
+        /** Declares a command as {@link #onFullDisk} does, but only when its content meets the condition. */
         public <C extends SpecificRecord> Builder onFullDiskIf(Class<C> type, Predicate<C> condition) {
             fullDiskCommands.put(type, command -> condition.test(type.cast(command)));
             return this;
         }
 
         /**
-         * Declares commands that go on when the disk is full but free nothing, such as urgent messages. They may use only a
-         * part of the reserve, so that the rest is there for those of {@link #onFullDisk}.
+         * Declares commands that are accepted on a full disk but free nothing, such as urgent messages. They may use
+         * only a part of the reserve, so that the rest is left for the commands of {@link #onFullDisk}.
          */
         public <C extends SpecificRecord> Builder fromReserveIf(Class<C> type, Predicate<C> condition) {
             reserveCommands.put(type, command -> condition.test(type.cast(command)));
@@ -263,18 +253,19 @@ public final class Rulebook {
         }
 
         /**
-         * Declares an event that deletes rows of history, given its key. A prune frees what only those rows name, even if its
-         * baseline still has them. So no change may copy a chunk's name out of such a row.
+         * Declares an event that deletes rows of history. The function gets the event's key. A prune frees the chunks
+         * that only those rows name, even if its baseline still has the rows. So no change may copy a chunk's name out
+         * of such a row.
          */
         public <E extends SpecificRecord> Builder forgetting(
                 Class<E> type, BiFunction<E, String, List<KeyRange>> rows) {
-            forgettings.put(type, event -> rows.apply(type.cast(event.payload()), event.key()));
+            forgottenRows.put(type, event -> rows.apply(type.cast(event.payload()), event.key()));
             return this;
         }
 
-        /** Declares refusals for want of room. They do not use up a request id, so the same call can succeed later. */
+        /** Declares temporary refusals, as for lack of room. They use up no request id, so the same call can succeed later. */
         public Builder passing(Problem... problems) {
-            Stream.of(problems).map(Problem::name).forEach(passingProblems::add);
+            Stream.of(problems).map(Problem::name).forEach(temporaryProblems::add);
             return this;
         }
 
@@ -301,7 +292,7 @@ public final class Rulebook {
             return add(Role.COMMAND, type);
         }
 
-        /** Declares what a {@code Worker} takes, or an answer that only {@link Admission#conclude} sees. */
+        /** Declares a task that a {@code Worker} takes, or an answer that only {@link Admission#conclude} sees. */
         public Builder value(Class<? extends SpecificRecord> type) {
             return add(Role.VALUE, type);
         }

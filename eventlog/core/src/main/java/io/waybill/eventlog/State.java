@@ -4,19 +4,19 @@ import java.time.Instant;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
-/** One partition's state, as evolve sees it. A changed row must be put again, and must stay under 900 KiB. */
+/** Gives a change write access to one partition's state. A changed row must be put again, and must stay under 900 KiB. */
 public interface State extends View {
     <V extends SpecificRecord> void put(Key<V> key, V value);
 
     void delete(Key<?> key);
 
-    /** As {@link #scan}, without reading the rows. */
+    /** Returns the keys that {@link #scan} would visit, without reading their rows. */
     List<Key<?>> keys(Key<?> prefix, Key<?> from, int limit);
 
     /**
-     * Puts a task on the agenda, in place of any that this key has under the same name. Once due, it goes to the
-     * {@code Worker} for its type; with no such worker it is a timer, and is itself submitted as a command. That is
-     * repeated until an event replaces or drops the task.
+     * Puts a task on the agenda, in place of any that this key has under the same name. A due task goes to the
+     * {@code Worker} for its type. With no such worker, the task is a timer, and is itself submitted as a command. This
+     * is repeated until an event replaces or drops the task.
      */
     void plan(String name, Instant due, SpecificRecord task);
 

@@ -1,7 +1,4 @@
-/**
- * What a rule is written against. A {@link io.waybill.eventlog.Rulebook} says how each command is decided, and how each
- * event changes state.
- */
+/** Holds the interfaces for rules. A {@link io.waybill.eventlog.Rulebook} says how commands are decided and events applied. */
 @NullMarked
 package io.waybill.eventlog;
 

@@ -7,7 +7,7 @@ import java.security.NoSuchAlgorithmException;
 import java.security.SecureRandom;
 import java.util.HexFormat;
 
-/** The text of tokens. With 256 random bits in each, a plain digest is safe to store. */
+/** Generates and hashes the secret text of tokens. Each has 256 random bits, so a plain digest is safe to store. */
 public final class Secrets {
     private Secrets() {}
 

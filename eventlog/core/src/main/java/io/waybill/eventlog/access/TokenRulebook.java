@@ -26,7 +26,7 @@ import io.waybill.eventlog.View;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
-/** The rules for tokens. All of a site's are under one key, so that a node follows them with one read. */
+/** Holds the rules for access tokens. All of a site's tokens are under one key, so that a node follows them with one read. */
 public final class TokenRulebook {
     public static final String KEY = "tokens";
 

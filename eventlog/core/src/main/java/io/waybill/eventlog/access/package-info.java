@@ -1,4 +1,4 @@
-/** Who may do what: tokens, the rights that they carry, and the gate that every connector asks. */
+/** Holds the rules and the secrets of access tokens. */
 @NullMarked
 package io.waybill.eventlog.access;
 

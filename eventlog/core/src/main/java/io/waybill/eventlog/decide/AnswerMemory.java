@@ -15,14 +15,15 @@ import java.util.ArrayList;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The first answer to each request id, kept for at least {@link #WINDOW}.
+ * Remembers the first answer to each request id for at least {@link #WINDOW}, so that a retry gets the same answer.
  *
  * <p>Ids of the form {@code stem.N} share a row with their neighbours, so a client that numbers its calls costs one row
  * for 64 of them. Every new row joins a queue, and each batch forgets a few rows from the queue's head: the space used
  * is one window's traffic, and an idle partition does no work.
  *
- * <p>The window is measured in the queue's age, which a gap between two batches changes by a minute at most, either way.
- * So neither an outage, a jump of the clock nor two nodes whose clocks differ use up the time that callers have to retry.
+ * <p>The window is measured in the queue's age, which a gap between two batches changes by a minute at most, either
+ * way. So neither an outage, a jump of the clock nor two nodes whose clocks differ use up the time that callers have to
+ * retry.
  */
 final class AnswerMemory {
     static final Duration WINDOW = Duration.ofHours(1);
@@ -33,7 +34,7 @@ final class AnswerMemory {
     private static final int PAGE_SLOTS = 64;
     private static final int MAX_DIGITS = 18;
 
-    /** Where the answer to one call is kept. */
+    /** Locates the answer to one call. */
     record Place(String row, int slot) {
         static Place of(Call call) {
             String id = call.requestId();
@@ -46,7 +47,7 @@ final class AnswerMemory {
                     (number % PAGE_SLOTS));
         }
 
-        /** Leading zeros do not count, or {@code a.01} would be taken for {@code a.1}. */
+        /** Rejects leading zeros, or {@code a.01} would be taken for {@code a.1}. */
         private static boolean isPlainNumber(String id, int start) {
             int length = id.length() - start;
             if (length == 0 || length > MAX_DIGITS || (length > 1 && id.charAt(start) == '0')) {
@@ -99,7 +100,7 @@ final class AnswerMemory {
         state.put(key, page);
     }
 
-    /** Ends a batch. It looks at more rows than the batch added, so forgetting keeps up with any load. */
+    /** Ends a batch by forgetting old answers. More rows are checked than the batch added, which keeps up with any load. */
     void forgetOld() {
         long horizon = queue.getAge() - WINDOW.toMillis();
         for (int left = 2 * rowsAdded + 4; left > 0 && queue.getHead() < queue.getTail(); left--) {

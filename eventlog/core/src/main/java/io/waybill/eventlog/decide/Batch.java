@@ -5,13 +5,9 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 
-/**
- * One record of a command topic. The origin and the ticket say who waits for the answers.
- *
- * @param doubt by how much the time may be ahead, after a jump of the clock
- */
+/** Holds one record of a command topic. Origin and ticket say who waits; doubt is how far ahead the time may be. */
 public record Batch(
         Instant time, Duration doubt, String principal, int edition, String origin, long ticket, List<Call> calls) {
-    /** Takes a place in the log, and changes nothing else. */
+    /** The empty batch takes an offset in the log, and changes nothing else. */
     public static final Batch EMPTY = new Batch(Instant.EPOCH, Duration.ZERO, "", 0, "", 0, List.of());
 }

@@ -12,12 +12,12 @@ import java.util.NavigableMap;
 import java.util.TreeMap;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Compares live rows with rebuilt ones a stretch of keys at a time, so that the live side need not stand still. */
+/** Compares live rows with rebuilt rows one range of keys at a time, so that the live partition can keep working. */
 public final class Comparison {
     private static final int MAX_EXAMPLES = 10;
 
-    /** A copy of the live rows in a range of keys. */
-    public static final class Stretch {
+    /** Holds a copy of the live rows in a range of keys. */
+    public static final class RowRange {
         private static final byte[] END = {(byte) 0xFF};
 
         private final byte[] from;
@@ -25,7 +25,7 @@ public final class Comparison {
         private byte[] to = END;
         private long bytes;
 
-        private Stretch(byte[] from, Rows rows, long maxBytes) {
+        private RowRange(byte[] from, Rows rows, long maxBytes) {
             this.from = from;
             rows.scan(from, END, row -> {
                 if (bytes >= maxBytes) {
@@ -50,18 +50,18 @@ public final class Comparison {
     }
 
     public boolean isComplete() {
-        return Arrays.equals(next, Stretch.END);
+        return Arrays.equals(next, RowRange.END);
     }
 
-    public Stretch copyNext(Rows live, long maxBytes) {
-        return new Stretch(next, live, maxBytes);
+    public RowRange copyNext(Rows live, long maxBytes) {
+        return new RowRange(next, live, maxBytes);
     }
 
-    /** The rebuilt rows must reflect just the events that the live ones did when they were copied. */
-    public void compare(Stretch stretch, Rows rebuilt) {
-        rows += stretch.live.size();
-        rebuilt.scan(stretch.from, stretch.to, row -> {
-            byte[] live = stretch.live.remove(row.key());
+    /** The rebuilt rows must reflect exactly the events that the live rows did when they were copied. */
+    public void compare(RowRange range, Rows rebuilt) {
+        rows += range.live.size();
+        rebuilt.scan(range.from, range.to, row -> {
+            byte[] live = range.live.remove(row.key());
             if (live == null) {
                 note(row.key(), "is missing from the live state");
             } else if (!Arrays.equals(live, row.value()) && !meanTheSame(live, row.value())) {
@@ -69,15 +69,15 @@ public final class Comparison {
             }
             return true;
         });
-        stretch.live.keySet().forEach(key -> note(key, "follows from no event"));
-        next = stretch.to;
+        range.live.keySet().forEach(key -> note(key, "follows from no event"));
+        next = range.to;
     }
 
     public Verification result(long events) {
         return new Verification(events, rows, differences, examples);
     }
 
-    /** A live row may have been written under an older schema. */
+    /** Compares decoded rows, because a live row may have been written under an older schema. */
     private boolean meanTheSame(byte[] live, byte[] rebuilt) {
         try {
             return meaning(live).equals(meaning(rebuilt));

@@ -24,11 +24,11 @@ import org.apache.avro.specific.SpecificRecord;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Takes one partition's command records in order: decides each call, evolves the state and hands on the events. */
+/** Processes one partition's command records in order: decides each call, applies its events and publishes them. */
 public final class Decider {
     private static final Logger LOG = LoggerFactory.getLogger(Decider.class);
 
-    /** The answers in the order of the calls, what the batch changed, when the first task that it planned is due, and the log's time before and after it. */
+    /** Holds a batch's answers in order, its changed keys, its soonest new task, and the log's time before and after it. */
     public record Outcome(
             List<SpecificRecord> answers,
             Set<String> changedKeys,
@@ -50,8 +50,8 @@ public final class Decider {
     }
 
     /**
-     * Returns empty for a record that the state reflects already, as happens when a group's offsets have expired. Offsets may
-     * be skipped: the caller has made sure that no command stood there.
+     * Returns empty for a record that the state reflects already, as happens when a group's offsets have expired.
+     * Offsets may be skipped: the caller has made sure that no command stood there.
      */
     public Optional<Outcome> process(long offset, Batch batch) {
         Workspace state = new Workspace(formats, rows, "", batch.time());
@@ -91,7 +91,7 @@ public final class Decider {
                 memory.remember(place, decision.answerBytes, fingerprint);
             }
             answers.add(decision.answer);
-            state.shedIfFull();
+            state.evictIfFull();
         }
         memory.forgetOld();
         state.put(Tables.PROGRESS, progress);
@@ -121,7 +121,7 @@ public final class Decider {
                 call.requestId().substring(call.requestId().lastIndexOf('\t') + 1), call.key());
     }
 
-    /** A bug in a rule refuses that call, the same way each time. Trouble with storage must not become an answer. */
+    /** Turns a bug in a rule into a refusal, the same way each time. A storage failure must not become an answer. */
     private Encoded decide(Call call, Batch batch, Progress progress, Workspace state) {
         try {
             return new Encoded(state.decide(rules, call, batch, progress), call, batch, progress);
@@ -139,7 +139,7 @@ public final class Decider {
         }
     }
 
-    /** A decision that is known to fit in Kafka's records, before any of it is applied. */
+    /** Holds a decision in encoded form, which shows that it fits in Kafka's records before any of it is applied. */
     private final class Encoded {
         private final SpecificRecord answer;
         private final byte[] answerBytes;

@@ -12,17 +12,17 @@ import org.apache.avro.generic.IndexedRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Sums up who asked for what, in 64 bits that stay the same across nodes and releases.
+ * Hashes a call and its principal into 64 bits that stay the same across nodes and releases.
  *
- * <p>So a field that is null adds nothing, nor does a plain one that is zero, false or empty, as a new one is in an old call.
- * Of a time only its presence
- * counts: callers give times such as "in an hour", which come out differently when they repeat the call. Nor does a field
- * count that its schema marks as {@code incidental}, such as the name that a client fills in for its process.
+ * <p>A field that a later release adds is null, zero, false or empty in an old call. So a null field adds nothing to
+ * the hash, nor does a required field with such a value. Of a time only its presence counts, because a time such as "in
+ * an hour" comes out differently when the caller retries. Nor does a field count that its schema marks as
+ * {@code incidental}, such as the name that a client fills in for its process.
  */
 public final class Fingerprint {
     private Fingerprint() {}
 
-    /** Never zero. */
+    /** Never returns zero, which stands for no fingerprint. */
     public static long of(String principal, Call call) {
         long asked = mix(sum(call.command().getSchema().getName()), sum(call.command()));
         return mix(mix(sum(principal), sum(call.key())), asked) | 1;

@@ -31,7 +31,7 @@ import org.apache.avro.generic.GenericRecord;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** Turns one service's batches, events and rows into the values of its topics, and back. */
+/** Encodes one service's batches, events and rows as the values of its topics, and decodes them. */
 public final class Formats {
     /** Kafka fails a whole transaction on a record over 1 MiB. This leaves room for the key and the headers. */
     public static final int MAX_RECORD_BYTES = 900 * 1024;
@@ -66,7 +66,7 @@ public final class Formats {
         rows = new TopicCodec(registry, topics.changelog(), rowSchema);
     }
 
-    /** The schema of each of the service's topics. */
+    /** Returns the schema of each of the service's topics, by topic name. */
     public static Map<String, Schema> schemasOf(Rulebook rules) {
         Topics topics = new Topics(rules.name());
         Envelopes envelopes = new Envelopes(rules.name());
@@ -96,7 +96,7 @@ public final class Formats {
                 batch.doubt().toMillis()));
     }
 
-    /** Anyone who can reach Kafka may have written it. */
+    /** Decodes with bounds checks, because anyone who can reach Kafka may have written the value. */
     public Batch decodeBatch(byte[] value) {
         GenericRecord batch = (GenericRecord) batches.decodeUntrusted(value);
         List<Call> calls = new ArrayList<>();
@@ -130,7 +130,7 @@ public final class Formats {
         return events.encode(recordOf(event));
     }
 
-    /** False for what a stranger has written to the event topic. */
+    /** Returns false for a value that an outside producer has written to the event topic. */
     public boolean isEvent(byte @Nullable [] value) {
         return events.recognises(value);
     }
@@ -160,7 +160,7 @@ public final class Formats {
                 (SpecificRecord) event.get("event"));
     }
 
-    /** Takes a row, an answer, a task, a query or a result. */
+    /** Encodes a row, an answer, a task, a query or a result. */
     public byte[] encodeValue(SpecificRecord value) {
         return rows.encode(Envelopes.fill(rowSchema, value));
     }

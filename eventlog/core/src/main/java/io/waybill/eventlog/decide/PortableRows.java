@@ -9,7 +9,7 @@ import org.apache.avro.Schema;
 import org.apache.avro.generic.GenericRecord;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Rows as plain Avro records, free of the registry's ids, so that they mean the same on another site. */
+/** Converts rows to and from plain Avro records without the registry's ids, so that they mean the same on another site. */
 public final class PortableRows {
     private final Formats formats;
     private final Schema schema;

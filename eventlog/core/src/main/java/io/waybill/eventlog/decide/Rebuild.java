@@ -6,7 +6,7 @@ import io.waybill.eventlog.Rulebook;
 import java.time.Instant;
 import org.apache.avro.specific.SpecificRecord;
 
-/** State made from events alone, in rows that start empty or from a baseline. */
+/** Builds a partition's state from its events alone, in rows that start empty or from a baseline. */
 public final class Rebuild {
     private final Rulebook rules;
     private final Formats formats;
@@ -21,10 +21,10 @@ public final class Rebuild {
         state = new Workspace(formats, rows, "", Instant.EPOCH);
     }
 
-    /** The event's encoded size serves to keep memory in bounds. */
+    /** Applies an event. Its encoded size serves to bound the memory used. */
     public void apply(Event event, int eventBytes) {
         state.evolve(rules, event, eventBytes);
-        state.shedIfFull();
+        state.evictIfFull();
         peakTime = event.time().isAfter(peakTime) ? event.time() : peakTime;
     }
 

@@ -4,9 +4,9 @@ import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** Bytes under keys, in unsigned key order. */
+/** Stores byte values under byte keys, in unsigned key order. */
 public interface Rows {
-    /** One stored pair. Neither array may be changed. */
+    /** Holds one stored pair. Neither array may be changed. */
     @SuppressWarnings("ArrayRecordComponent")
     record Row(byte[] key, byte[] value) {}
 

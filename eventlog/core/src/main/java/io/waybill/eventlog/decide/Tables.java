@@ -14,14 +14,14 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Optional;
 
-/** The engine's own tables. */
+/** Declares and reads the tables that the engine keeps in each partition: progress, remembered answers and planned tasks. */
 public final class Tables {
     static final Key<Progress> PROGRESS = Key.table(0, Progress.class);
     static final Key<AnswerQueue> ANSWER_QUEUE = Key.table(1, AnswerQueue.class);
     static final Key<QueuedAnswers> QUEUED_ANSWERS = Key.table(2, QueuedAnswers.class);
     static final Key<AnswerPage> ANSWER_PAGES = Key.table(3, AnswerPage.class);
 
-    /** See {@link WitnessedRows}. */
+    /** Holds the marker row of {@link WitnessedRows}. */
     static final Key<Done> WITNESSES = Key.table(4, Done.class);
 
     /** Tables from this one on follow from events alone. Those before it also record commands that had no event. */
@@ -29,7 +29,7 @@ public final class Tables {
 
     static final Key<Planned> PLANS_BY_TIME = Key.table(9, Planned.class);
 
-    // Table 10 is that of Remains.
+    // Table 10 belongs to IncrementalDeletion.
 
     private Tables() {}
 
@@ -40,7 +40,7 @@ public final class Tables {
                 : new Progress(0L, Instant.EPOCH, 0L, Instant.EPOCH, Instant.EPOCH, Instant.EPOCH);
     }
 
-    /** True if the rows have recent changes but not older ones. The head of the queue of answers is written once, and early. */
+    /** Detects a store with recent changes but no older rows, by the answer queue's head, which is written once and early. */
     public static boolean lacksOlderRows(View view) {
         AnswerQueue queue = view.get(ANSWER_QUEUE);
         return queue != null
@@ -48,19 +48,18 @@ public final class Tables {
                 && view.get(QUEUED_ANSWERS.and(queue.getHead())) == null;
     }
 
-    /** The first tasks of the agenda, the most overdue first. */
+    /** Returns the first tasks of the agenda, which lists the planned tasks by due time. */
     public static List<Planned> agenda(View view, int limit) {
         return view.scan(PLANS_BY_TIME, PLANS_BY_TIME, limit);
     }
 
-    /** The tasks that follow one in the agenda. */
     public static List<Planned> agendaAfter(View view, Planned last, int limit) {
         return view.scan(PLANS_BY_TIME, byTime(last).next(), limit);
     }
 
     /**
-     * Whether a task should run. One that was planned by a clock that has gone back since would wait for as long as that was
-     * wrong, so it runs at once, and its rule may plan it again.
+     * Returns whether a task should run. A task that was planned before the clock was set back would wait too long by
+     * that much, so it runs at once, and its rule may plan it again.
      */
     public static boolean isDue(Planned task, Progress progress, Instant clock) {
         Instant now = LogTime.next(progress.getTime(), clock);

@@ -1,11 +1,11 @@
 package io.waybill.eventlog.decide;
 
-/** The names of one service's topics and groups. */
+/** Names one service's topics and consumer group. */
 public record Topics(String service) {
     public static final String PREFIX = "waybill.";
     public static final String STORE = "state";
 
-    /** The Streams application id, which is also its consumer group. */
+    /** Returns the Streams application id, which is also its consumer group. */
     public String application() {
         return PREFIX + service;
     }
@@ -22,7 +22,7 @@ public record Topics(String service) {
         return application() + ".events";
     }
 
-    /** Only a subject: replies go to topics that producers name. */
+    /** Names only a subject in the schema registry. Replies go to topics that producers name. */
     public String replies() {
         return application() + ".replies";
     }

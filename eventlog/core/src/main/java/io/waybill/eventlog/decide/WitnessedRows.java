@@ -9,11 +9,11 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Rows that can tell when a copy of them has missed deletions.
+ * Wraps rows so that a node can tell when its copy of them has missed deletions.
  *
- * <p>A copy catches up from a compacted changelog, which forgets a deletion after some days. So the rows hold one witness,
- * and it is replaced just before any of a service's rows is deleted. A copy that missed the deletion has then missed the
- * witness's too, and ends up with two.
+ * <p>A copy catches up from a compacted changelog, which forgets a deletion after some days. So the rows hold one
+ * marker row, the witness, which is replaced just before any of a service's rows is deleted. A copy that missed that
+ * deletion has missed the old witness's too, and ends up with two witnesses.
  */
 public final class WitnessedRows implements Rows {
     private final Rows rows;
@@ -31,12 +31,12 @@ public final class WitnessedRows implements Rows {
         return witnesses.size() > 1;
     }
 
-    /** False until the first write. */
+    /** Returns false until the first write. */
     public boolean hasWitness() {
         return !witnesses.isEmpty();
     }
 
-    /** Call it wherever a commit may have come. Between two calls, one new witness serves for all deletions. */
+    /** Call this wherever a commit may have happened. Between two calls, one new witness serves for all deletions. */
     public void beginRecord() {
         replaced = false;
     }

@@ -26,8 +26,8 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Decoded rows over stored ones, for one batch or one read. A row that a thousand commands of a batch change is decoded
- * once and written once, which is what makes packed calls cheap.
+ * Caches decoded rows over the stored ones, for one batch or one read. A row that a thousand commands of a batch change
+ * is decoded once and written once, which makes large batches cheap.
  */
 public final class Workspace implements Context, State {
     private static final long MAX_HELD_BYTES = 4 << 20;
@@ -75,7 +75,7 @@ public final class Workspace implements Context, State {
         return rules.decide(call.command(), this);
     }
 
-    /** The only way in which a service's state changes. */
+    /** Applies an event, which is the only way in which a service's state changes. */
     void evolve(Rulebook rules, Event event, int eventBytes) {
         key = event.key();
         now = event.time();
@@ -172,8 +172,8 @@ public final class Workspace implements Context, State {
         return Optional.ofNullable(soonestPlanned);
     }
 
-    /** Keeps the heap flat. Call it only between commands or events, when nobody holds a row. */
-    void shedIfFull() {
+    /** Flushes and empties a full cache. Call this only between commands or events, when nobody holds a row. */
+    void evictIfFull() {
         if (heldBytes > MAX_HELD_BYTES) {
             flush();
             slots.clear();

@@ -8,15 +8,11 @@ import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
- * What a service does to a caller's command before it is logged: check its form, apply this node's limits, move bulk
- * bytes to the chunk store. Unlike a rule it may do I/O, but it must not block.
+ * Prepares a caller's command before it is logged: checks its form, applies this node's limits, and moves bulk bytes to
+ * the chunk store. Unlike a rule, admission may do I/O, but it must not block.
  */
 public interface Admission {
-    /**
-     * Returns the call to log. Its key and request id have been checked.
-     *
-     * @throws RefusedException at once or through the future
-     */
+    /** Returns the call to log, or fails with a {@link RefusedException}. The key and the request id have been checked. */
     CompletableFuture<Call> admit(String principal, Call call);
 
     /** Fails unless the bearer may use all that the command refers to. The right to the command itself has been checked. */

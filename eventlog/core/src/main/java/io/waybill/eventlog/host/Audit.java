@@ -8,14 +8,14 @@ import java.util.Optional;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** A service's history. Each method covers every write acknowledged before it was called, and blocks. */
+/** Reads a service's history. Each method blocks, and covers every write that was acknowledged before it was called. */
 public interface Audit {
-    /** An event, and the partition within which its number counts. */
+    /** Holds an event, and the partition within which its number counts. */
     record Entry(int partition, Event event) {}
 
-    /** Events in order of time. Close it when done. */
+    /** Gives events in order of time. Close the trail when done. */
     interface Trail extends AutoCloseable {
-        /** The next few events: none after a second without any, and no list at the end. */
+        /** Returns the next few events. The list is empty after a second without any, and absent at the end. */
         Optional<List<Entry>> next();
 
         @Override
@@ -24,10 +24,10 @@ public interface Audit {
 
     Trail trail(@Nullable String key, Instant since, boolean follow);
 
-    /** The rulebook's description of a key, from its events up to and including that time. */
+    /** Returns the rulebook's description of a key, from its events up to and including that time. */
     SpecificRecord stateAt(String key, Instant time);
 
-    /** All keys as they were at a time that has passed. This one does not block, but its first reads take a rebuild. */
+    /** Returns the state of all keys at a past time. This method does not block, but the first reads wait for a rebuild. */
     Queries at(Instant time);
 
     /** Rebuilds all state from events alone and compares it with the live state, which keeps serving. */

@@ -14,7 +14,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 
-/** Someone whom the {@link Gate} has let in. Every question of rights, from any connector, is answered here. */
+/** A bearer is a caller that the {@link Gate} has identified by its token. All connectors check rights through this class. */
 public final class Bearer {
     public static final Problem FORBIDDEN = new Problem("Forbidden", RefusalKind.FORBIDDEN);
 
@@ -22,10 +22,10 @@ public final class Bearer {
 
     private static final List<Privilege> EVERYTHING = List.of(new Privilege(Right.ADMIN, "*", ""));
 
-    /** Any caller of a node without access control. */
+    /** Stands for any caller of a node without access control. */
     static final Bearer ANYONE = new Bearer(Call.ANONYMOUS, EVERYTHING, false);
 
-    /** A holder of the site's secret: another node, or the operator. */
+    /** Stands for a holder of the site's secret, which is another node or the operator. */
     static final Bearer SITE = new Bearer(ROOT, EVERYTHING, false);
 
     private final String principal;
@@ -57,12 +57,12 @@ public final class Bearer {
         return false;
     }
 
-    /** Whether it has the right on the name, or on some name that starts with it. */
+    /** Returns whether the bearer has the right on the name, or on some name that starts with it. */
     public boolean mayPartly(Need need) {
         return !revoked && privileges.stream().anyMatch(need::isPartlyMetBy);
     }
 
-    /** Throws a {@link RefusedException} that says what is missing. */
+    /** Throws a {@link RefusedException} that names the right, unless the bearer has it. */
     public void require(Need need) {
         if (!may(need)) {
             throw new RefusedException(
@@ -74,14 +74,14 @@ public final class Bearer {
         }
     }
 
-    /** For what only the site's nodes may do. No token is enough. */
+    /** Refuses the holder of any token, for operations that only the site's nodes may do. */
     public void requireNode() {
         if (revocable) {
             throw FORBIDDEN.exception("only the nodes of this site may do that");
         }
     }
 
-    /** Calls back once, on any thread, if the token is or gets revoked. Returns what ends the watch. */
+    /** Calls back once, on any thread, if the token is or gets revoked. Returns an action that cancels the callback. */
     public Runnable onRevoked(Consumer<Refusal> end) {
         if (!revocable) {
             return () -> {};

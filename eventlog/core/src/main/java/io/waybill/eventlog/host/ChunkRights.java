@@ -7,9 +7,9 @@ import io.waybill.eventlog.Need;
 import java.util.stream.Stream;
 
 /**
- * Which chunks a caller may read or name. A digest alone gives no right: the chunk must be part of something that the
- * caller may read, or the caller must have shown its bytes. Any other chunk is missing, as far as that caller can tell.
- * Every method blocks.
+ * Decides which chunks a caller may read or name. A digest alone gives no right: the chunk must be part of something
+ * that the caller may read, or the caller must have stored its bytes. Any other chunk appears to that caller as
+ * missing. Every method blocks.
  */
 public interface ChunkRights {
     static boolean isLimited(Bearer bearer) {
@@ -17,15 +17,15 @@ public interface ChunkRights {
                 .allMatch(service -> bearer.may(Need.everywhere(Right.READ, service)));
     }
 
-    /** The store as the bearer sees it. The surveys make claims, and are run in turn until the chunks in question are covered. */
+    /** Returns the store as the bearer sees it. The surveys claim chunks, and run in turn until the wanted ones are claimed. */
     ChunkStore limitedTo(Bearer bearer, Runnable... surveys);
 
-    /** Refuses a tree that names a chunk which that store lacks. Otherwise naming a chunk would be a way to read it. */
+    /** Refuses a tree that names a chunk which the limited store lacks. Otherwise naming a chunk would be a way to read it. */
     void requireWithin(ChunkStore limited, Tree tree);
 
-    /** Notes that a name of a service holds a tree. */
+    /** Records that a name of a service holds a tree, so that readers of that name may read its chunks. */
     void claim(String service, String name, Tree tree);
 
-    /** Notes that a name of a service holds a blob. */
+    /** Records that a name of a service holds a blob, so that readers of that name may read its chunks. */
     void claim(String service, String name, Blob blob);
 }

@@ -7,41 +7,37 @@ import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
-/** The site's one store for bulk bytes. Equal chunks are kept once. */
+/** Stores a site's bulk bytes as chunks, which are named by their digests. Equal chunks are kept once. */
 public interface ChunkStore {
-    /** Cuts a body into chunks, and completes when all of them are durable. It does not block. */
+    /** Cuts a body into chunks without blocking, and completes when all of them are durable. */
     CompletableFuture<List<ChunkRef>> put(ByteBuffer body);
 
-    /** Stores one chunk, and completes when it is durable. It may block while Kafka is behind. */
+    /** Stores one chunk, and completes when it is durable. The call may block while Kafka is behind. */
     CompletableFuture<ChunkRef> putChunk(byte[] chunk);
 
-    /** As {@link #putChunk}, for one that this node has just named, and so need not hash again. */
+    /** Stores a chunk as {@link #putChunk} does, without hashing it. This node must have computed the name itself. */
     default CompletableFuture<ChunkRef> putNamed(ChunkRef name, byte[] chunk) {
         return putChunk(chunk);
     }
 
-    /** As {@link #putChunk}, for one that has come compressed. It is checked and named, and not compressed again. */
+    /** Stores a chunk that is compressed already. The chunk is checked and hashed, and not compressed again. */
     CompletableFuture<ChunkRef> putPacked(Chunk chunk);
 
-    /** Those of the chunks that the site lacks. A prune spares the others for its grace period. It blocks. */
+    /** Returns those of the chunks that the site lacks, and blocks. A prune spares the others for its grace period. */
     List<ChunkRef> missing(List<ChunkRef> chunks);
 
-    /** As {@link #missing}, for a caller that only reads, and so needs no promise. */
+    /** Returns the chunks that the site lacks, for a caller that only reads. The others need not be spared by a prune. */
     default List<ChunkRef> unreadable(List<ChunkRef> chunks) {
         return missing(chunks);
     }
 
-    /**
-     * Returns bytes that have been checked against their digest. It blocks.
-     *
-     * @throws Fault if the chunk is missing or damaged
-     */
+    /** Returns bytes that were checked against their digest, and blocks. A missing or damaged chunk is a {@link Fault}. */
     byte[] get(ChunkRef chunk);
 
-    /** As {@link #get}, in the form in which it is stored. */
+    /** Reads a chunk as {@link #get} does, but returns the form in which it is stored. */
     Chunk getPacked(ChunkRef chunk);
 
-    /** The body that {@link #put} has cut. It blocks. */
+    /** Joins the chunks of a body that {@link #put} has cut, and blocks. */
     default byte[] join(List<ChunkRef> chunks) {
         ByteBuffer body = ByteBuffer.allocate(
                 Math.toIntExact(chunks.stream().mapToLong(ChunkRef::getSize).sum()));

@@ -23,47 +23,47 @@ public final class Gate implements AutoCloseable {
     public static final Problem BAD_TOKEN = new Problem("BadToken", RefusalKind.FORBIDDEN);
 
     private final byte[] siteDigest;
-    private final @Nullable TokenCopy tokens;
+    private final @Nullable TokenCache tokens;
     private final @Nullable Refusal objection;
 
-    private Gate(byte[] siteDigest, @Nullable TokenCopy tokens, @Nullable Refusal objection) {
+    private Gate(byte[] siteDigest, @Nullable TokenCache tokens, @Nullable Refusal objection) {
         this.objection = objection;
         this.siteDigest = siteDigest;
         this.tokens = tokens;
     }
 
-    /** Lets everybody do everything. */
+    /** Creates an authenticator that lets everybody do everything. */
     public static Gate open() {
         return new Gate(new byte[0], null, null);
     }
 
     /** Adds the token service to the host. Whoever has the site's secret needs no token. */
     public static Gate guarded(Host host, String siteSecret) {
-        return new Gate(Secrets.digest(siteSecret), new TokenCopy(host), null);
+        return new Gate(Secrets.digest(siteSecret), new TokenCache(host), null);
     }
 
-    /** The gate for one connection. It lets nobody in if its listener has an objection to that connection. */
+    /** Returns the authenticator for one connection. If the listener objects to that connection, it refuses every caller. */
     public Gate unless(Optional<Refusal> objection) {
         return objection.isEmpty() ? this : new Gate(siteDigest, tokens, objection.get());
     }
 
-    /** The token service, unless the gate is open. */
+    /** Returns the token service, or empty on a node without access control. */
     public Optional<Service> service() {
-        return Optional.ofNullable(tokens).map(TokenCopy::service);
+        return Optional.ofNullable(tokens).map(TokenCache::service);
     }
 
     public boolean isOpen() {
         return tokens == null;
     }
 
-    /** Call it once the engine is ready. */
+    /** Starts to follow the site's tokens. Call this once the engine is ready. */
     public void start() {
         if (tokens != null) {
             tokens.follow();
         }
     }
 
-    /** Fails with a {@code RefusedException}. For a token that this node knows, the future is complete at once. */
+    /** Fails with a {@code RefusedException} for a bad token. For a token that this node knows, it completes at once. */
     public CompletableFuture<Bearer> identify(@Nullable String token) {
         if (objection != null) {
             return failedFuture(new RefusedException(objection));
@@ -83,7 +83,7 @@ public final class Gate implements AutoCloseable {
                                 "this site has no such token; it is mistyped, revoked or another site's")));
     }
 
-    /** Whether the name begins with that of the bearer's token, and with no longer name of another token. */
+    /** Returns whether the name begins with the name of the bearer's token, and with no longer name of another token. */
     public boolean isNamedAfter(Bearer bearer, String name) {
         return tokens != null
                 && tokens.longestPrefixOf(name).filter(bearer::equals).isPresent();

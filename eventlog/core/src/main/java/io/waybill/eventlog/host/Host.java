@@ -11,22 +11,22 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
 
-/** What a service's live code has of the node that it runs in. The engine is one, and the test kit has one in memory. */
+/** Gives a service's live code the log, threads and timers of its node. The engine implements it, and so does the test kit. */
 public interface Host {
     /** Adds a service. None of its workers runs before the host has started. */
     Service add(Rulebook rules, Admission admission, List<Worker<?>> workers);
 
-    /** Takes the requests that the site's other nodes send to a name. Each service's own name is taken. */
+    /** Registers the handler for requests that the site's other nodes send to a name. Services' own names are taken. */
     void offer(String name, Function<byte[], CompletableFuture<byte[]>> handler);
 
     /** Sends a request to what another node {@linkplain #offer offers}. */
-    CompletableFuture<byte[]> ask(String address, String name, byte[] request, Duration patience);
+    CompletableFuture<byte[]> ask(String address, String name, byte[] request, Duration timeout);
 
     /**
-     * Takes a service's way to give up the history that its own state holds. With {@code history.keep}, one node calls
-     * it after each prune, with the horizon. It may block.
+     * Registers a callback with which a service drops the history that its own state holds. With {@code history.keep},
+     * one node calls it for each prune, with the time before which history may go. The callback may block.
      */
-    void onPrune(Consumer<Instant> forgetter);
+    void onPrune(Consumer<Instant> callback);
 
     ChunkStore chunks();
 
@@ -34,15 +34,15 @@ public interface Host {
 
     Lineage lineage();
 
-    /** Stays the same across restarts. */
+    /** Returns an id that stays the same across restarts. */
     String nodeId();
 
-    /** For short steps that never block. Any thread may set one, and their time is the one that the log gets. */
+    /** Returns timers for short steps that never block. Any thread may set one, and their clock is the log's. */
     Timers timers();
 
-    /** Where a service runs work that blocks, such as reading chunks. */
+    /** Returns the executor for work that blocks, such as reading chunks. */
     Executor blockingExecutor();
 
-    /** Shows a figure among the node's metrics. Tags are names and values in turn. Returns what removes it. */
+    /** Adds a gauge to the node's metrics. Tags are names and values in turn. Returns an action that removes the gauge. */
     Runnable gauge(String name, Supplier<Number> value, String... tags);
 }

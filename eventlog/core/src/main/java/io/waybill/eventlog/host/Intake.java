@@ -21,7 +21,7 @@ import java.util.stream.IntStream;
 import org.apache.avro.Schema;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Takes callers' calls through a service's admission. One that is not admitted gets the refusal in place of its command. */
+/** Passes callers' calls through a service's {@link Admission}. A refused call gets the refusal in place of its command. */
 public final class Intake {
     private static final CompletableFuture<?> PERMITTED = completedFuture(null);
 
@@ -66,7 +66,7 @@ public final class Intake {
                 .toList());
     }
 
-    /** Admission may have changed an id, so the one to repeat is taken from the caller's own call. */
+    /** Adds the request id to each unknown outcome. The id is the caller's own, since admission may have changed it. */
     private static List<SpecificRecord> nameRequestIds(List<Call> calls, List<SpecificRecord> answers) {
         return IntStream.range(0, calls.size())
                 .mapToObj(place -> answers.get(place) instanceof Refusal refusal && Problem.OUTCOME_UNKNOWN.is(refusal)
@@ -85,16 +85,17 @@ public final class Intake {
                 .thenApply(Intake::keepOrder);
     }
 
-    /** A call that is to be repeated holds back all that follow it. Otherwise they would overtake it. */
+    /** Once a call is refused as unavailable, refuses all later calls too. Otherwise they would overtake its retry. */
     private static List<Call> keepOrder(List<Call> admitted) {
         List<Call> calls = new ArrayList<>(admitted.size());
-        Refusal obstacle = null;
+        Refusal unavailable = null;
         for (Call call : admitted) {
             if (call.command() instanceof Refusal refusal) {
-                obstacle = obstacle == null && refusal.getKind() == RefusalKind.UNAVAILABLE ? refusal : obstacle;
+                unavailable =
+                        unavailable == null && refusal.getKind() == RefusalKind.UNAVAILABLE ? refusal : unavailable;
                 calls.add(call);
             } else {
-                calls.add(obstacle == null ? call : call.with(obstacle));
+                calls.add(unavailable == null ? call : call.with(unavailable));
             }
         }
         return calls;
@@ -111,7 +112,7 @@ public final class Intake {
                                 "%s takes no command %s",
                                 rules.name(), call.command().getSchema().getName());
                     }
-                    // Admission may add what differs from one try to the next.
+                    // The fingerprint is taken first, because admission may add what differs from one try to the next.
                     long fingerprint = Fingerprint.of(principal, call);
                     return permit.apply(call)
                             .thenCompose(permitted -> admission.admit(principal, call))

@@ -4,29 +4,25 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
 
-/** Which backup a site has come from, and notes that all its nodes agree on. A backup holds none of the notes. */
+/** Tells which backup a site was restored from, and keeps notes that all its nodes agree on. Backups omit the notes. */
 public interface Lineage {
-    /**
-     * The restore that made this site.
-     *
-     * @param former the incarnation that the backup was taken of
-     */
+    /** Describes the restore that made this site. The backup was taken of the incarnation {@code former}. */
     record Origin(String former, Instant backedUp, Instant restored) {}
 
     Optional<Origin> origin();
 
-    /** Tells this site from every other, and from itself before a wipe or a restore. */
+    /** Returns an id that tells this site from every other, and from itself before a wipe or a restore. */
     String incarnation();
 
-    /** Returns the first value that any node has given under that name. It blocks. */
+    /** Proposes a value for a note, and returns the first value that any node has given it. The call blocks. */
     String settle(String name, String value);
 
-    /** As far as this node has heard. */
+    /** Returns a note, as far as this node has read them. */
     Optional<String> note(String name);
 
-    /** The values of the notes whose names start so, as far as this node has heard. */
+    /** Returns the values of the notes whose names have the prefix, as far as this node has read them. */
     List<String> notes(String prefix);
 
-    /** Hears what other nodes have noted. It blocks. */
+    /** Reads the notes that other nodes have written, and blocks. */
     void catchUp();
 }

@@ -5,15 +5,15 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 
-/** A service's state, of the present or of a past time, to which its rulebook's queries can be put. No method blocks. */
+/** Runs a rulebook's queries on a service's present or past state. No method blocks. */
 public interface Queries {
-    /** The present state holds every write that was acknowledged before this call. */
+    /** Runs a query on a key. The present state includes every write that was acknowledged before this call. */
     CompletableFuture<Reading> read(String key, SpecificRecord query);
 
-    /** As {@link #read}, on every partition, with the empty key. */
+    /** Runs a query on every partition, with the empty key. */
     CompletableFuture<List<Reading>> readAll(SpecificRecord query);
 
-    /** As {@link #read}, failing with the result if that is a refusal. */
+    /** Runs a query on a key, and fails if the result is a refusal. */
     default <R extends SpecificRecord> CompletableFuture<R> read(String key, SpecificRecord query, Class<R> type) {
         return read(key, query).thenApply(reading -> reading.as(type));
     }

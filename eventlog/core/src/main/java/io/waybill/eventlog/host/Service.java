@@ -1,6 +1,5 @@
 package io.waybill.eventlog.host;
 
-import io.waybill.avro.Refusal;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Reading;
 import io.waybill.eventlog.Rulebook;
@@ -11,39 +10,35 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Predicate;
 import org.apache.avro.specific.SpecificRecord;
 
-/** A rulebook at work on a site. Any node takes any call, and no method blocks. */
+/** A service is a rulebook that is running on a site. Any node takes any call, and no method blocks. */
 public interface Service extends Queries {
     Rulebook rules();
 
-    /**
-     * Admits, logs and decides callers' commands, those of one key in the order given. The future does not fail: each
-     * call gets its answer or a {@link Refusal}.
-     */
+    /** Admits, logs and decides commands, in order within a key. The future never fails: a refusal is an answer. */
     CompletableFuture<List<SpecificRecord>> submit(String principal, List<Call> calls);
 
-    /** As {@link #submit(String, List)}, for a caller whose rights may be limited. A call beyond them is refused. */
+    /** Submits commands for a caller whose rights may be limited. A call beyond those rights is refused. */
     CompletableFuture<List<SpecificRecord>> submit(Bearer bearer, List<Call> calls);
 
-    /** As {@link #submit(String, List)}, without admission, for commands that the node itself has made. */
+    /** Submits commands that the node itself has made, without admission. */
     CompletableFuture<List<SpecificRecord>> report(String principal, List<Call> calls);
 
     /** Runs a query on state no older than an earlier reading, once the key has changed since or the wait is over. */
     CompletableFuture<Reading> readAfter(String key, Reading earlier, Duration wait, SpecificRecord query);
 
-    /** Reads again at each change until the result is settled, or the wait is over; then gives the latest result. */
+    /** Reads again at each change until the result is settled or the wait is over, and then gives the latest result. */
     <R extends SpecificRecord> CompletableFuture<R> readUntil(
             String key, SpecificRecord query, Class<R> type, Predicate<R> settled, Duration wait);
 
-    /** Whether this node decides the key's commands at present. Two nodes may both think so for a moment. */
+    /** Returns whether this node decides the key's commands at present. Two nodes may both think so for a moment. */
     boolean owns(String key);
 
-    /** The address of the node that does, if that is known to be another. */
+    /** Returns the address of the node that decides the key's commands, if that is known to be another node. */
     Optional<String> otherOwner(String key);
 
-    /** The addresses of the site's other nodes, as far as they are known. */
+    /** Returns the addresses of the site's other nodes, as far as they are known. */
     List<String> otherNodes();
 
-    /** Reports one command, and completes with its answer. */
     default CompletableFuture<SpecificRecord> report(String principal, Call call) {
         return report(principal, List.of(call)).thenApply(answers -> answers.get(0));
     }

@@ -11,13 +11,13 @@ import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Lets a call that creates something wait until the {@link Remains} of its predecessor have gone. */
+/** Makes a call that creates something wait for the {@link Remains} of its predecessor, and then submits the call again. */
 public final class Successions {
-    private static final Duration PATIENCE = Duration.ofSeconds(15);
+    private static final Duration TIMEOUT = Duration.ofSeconds(15);
 
     private Successions() {}
 
-    /** For {@link Admission#conclude}. */
+    /** Call this from {@link Admission#conclude}. */
     public static CompletableFuture<SpecificRecord> conclude(
             Service service, String principal, Call admitted, SpecificRecord answer) {
         return answer instanceof Refusal refusal && Remains.STILL_THERE.is(refusal)
@@ -26,7 +26,7 @@ public final class Successions {
                                 new ShowRemains(Remains.OF_THE_KEY),
                                 RemainingRows.class,
                                 rows -> rows.getPrefixes().isEmpty(),
-                                PATIENCE)
+                                TIMEOUT)
                         .thenCompose(gone -> service.report(principal, admitted))
                 : completedFuture(answer);
     }

@@ -24,7 +24,7 @@ final class TokenAdmission implements Admission {
 
     private final Supplier<CompletableFuture<Void>> refresh;
 
-    /** Takes what brings this node's copy of the tokens up to date. */
+    /** The supplier brings this node's cache of the tokens up to date. */
     TokenAdmission(Supplier<CompletableFuture<Void>> refresh) {
         this.refresh = refresh;
     }
@@ -40,7 +40,7 @@ final class TokenAdmission implements Admission {
         return completedFuture(new Call(TokenRulebook.KEY, call.requestId(), command));
     }
 
-    /** By the time that a revocation is answered, this node has acted on it. */
+    /** Refreshes the cache first, so that this node has acted on a revocation by the time that it answers. */
     @Override
     public CompletableFuture<SpecificRecord> conclude(String principal, Call admitted, SpecificRecord answer) {
         return refresh.get().handle((done, failure) -> answer);
@@ -74,7 +74,7 @@ final class TokenAdmission implements Admission {
         return new Privilege(given.getRight(), given.getService(), Names.check("a prefix", given.getPrefix()));
     }
 
-    /** Without spaces, no name can pass for a principal of another site, such as "anna at sweden". */
+    /** Allows no spaces, so that no name can pass for a principal of another site, such as "anna at sweden". */
     private static String name(String given) {
         String name = Names.checkKey(given);
         if (!name.matches("[\\p{L}\\p{M}\\p{N}._@-]+") || RESERVED.contains(name)) {

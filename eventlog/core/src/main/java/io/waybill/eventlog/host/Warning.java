@@ -1,9 +1,4 @@
 package io.waybill.eventlog.host;
 
-/**
- * Something that needs a person, now or before long.
- *
- * @param check what it is about, such as disk or clock
- * @param name a stable name, as a refusal has
- */
+/** Describes a condition that needs an operator. The check is its subject, such as disk, and the name is stable. */
 public record Warning(String check, String name, String cause, String remedy) {}

@@ -8,7 +8,7 @@ import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** All that a node has to warn of. Each is logged when it appears and when it has passed. */
+/** Collects a node's warnings from their sources. Each warning is logged when it appears and when it has passed. */
 public final class Warnings {
     private static final Logger LOG = LoggerFactory.getLogger(Warnings.class);
 
@@ -24,7 +24,7 @@ public final class Warnings {
         return sources.stream().flatMap(source -> source.get().stream()).toList();
     }
 
-    /** Calls do not overlap. */
+    /** Logs the warnings that have appeared or passed. Calls must not overlap. */
     public void logChanges() {
         Set<String> names = new HashSet<>();
         for (Warning warning : current()) {

@@ -7,9 +7,9 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Predicate;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Repeats a read until its result is settled. */
+/** Repeats a query whenever its key changes, until the result meets a condition or the wait is over. */
 public final class Watch<R extends SpecificRecord> {
-    /** A result can also change with the clock, which wakes nobody. */
+    /** A result can also change with the clock, which wakes nobody, so the query is repeated this often too. */
     private static final long RECHECK_NANOS = Duration.ofSeconds(1).toNanos();
 
     private final Service service;

@@ -8,16 +8,16 @@ import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
- * Carries out an effect that evolve has {@linkplain State#plan planned}. The same task comes again after a failure, a
+ * Carries out a task that a change has {@linkplain State#plan planned}. The same task comes again after a failure, a
  * restart or a rebalance, so the effect must be idempotent.
  */
 public record Worker<T extends SpecificRecord>(Class<T> type, Effect<T> effect) {
     public interface Effect<T> {
-        /** Must not block. Completes with the command that reports the outcome. */
+        /** Starts the task without blocking, and completes with the command that reports the outcome. */
         CompletableFuture<SpecificRecord> perform(String key, T task);
     }
 
-    /** Completes with the command that a task leads to. One that no worker takes is a timer, and is that command itself. */
+    /** Completes with the command that a task leads to. A task without a worker is a timer, and is itself that command. */
     public static CompletableFuture<SpecificRecord> perform(List<Worker<?>> workers, String key, SpecificRecord task) {
         return workers.stream()
                 .filter(worker -> worker.type.isInstance(task))

@@ -1,4 +1,4 @@
-/** What live code is written against. A {@link io.waybill.eventlog.host.Host} turns a rulebook into a running service. */
+/** Holds the interfaces for live code. A {@link io.waybill.eventlog.host.Host} turns a rulebook into a running service. */
 @NullMarked
 package io.waybill.eventlog.host;
 

@@ -7,17 +7,17 @@ import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import java.util.List;
 
-/** This site's name, and those of the sites that it is linked to. */
+/** Holds this site's name, and the names of the sites that it is linked to. */
 public record SiteNames(String own, List<String> others) {
-    /** Means this site wherever it is used, and is the name of a site that was given none. */
+    /** This name means the own site wherever it is used, and is the name of a site that was given none. */
     public static final String LOCAL = "local";
 
     public static final Problem NO_SUCH_SITE = new Problem("NoSuchSite", RefusalKind.NOT_FOUND);
 
-    /** Short enough, with a suffix, for a file's name. */
+    /** A name of this length, with a suffix, still fits in a file's name. */
     public static final int MAX_BYTES = 200;
 
-    /** Returns the name in NFC. It is narrower than other names, because it also names a file and is a word in one. */
+    /** Returns the name in NFC. Fewer characters are allowed than in other names, since it names a file and is a word in one. */
     public static String check(String name) {
         String normal = Names.check("a site's name", name);
         if (!normal.matches("\\p{L}[\\p{L}\\p{M}\\p{N}._-]*") || normal.getBytes(UTF_8).length > MAX_BYTES) {
@@ -31,7 +31,7 @@ public record SiteNames(String own, List<String> others) {
         return normal;
     }
 
-    /** Gives {@link #LOCAL} for this site under either name, and refuses one that is unknown. */
+    /** Returns {@link #LOCAL} for this site under either name, and refuses an unknown site. */
     public String resolve(String given) {
         String name = Names.check("a site's name", given);
         if (name.equals(own) || name.equals(LOCAL)) {

@@ -7,23 +7,23 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 
-/** Calls between sites. Nothing is queued or repeated: without a link, a call soon fails with {@link #LINK_DOWN}. */
+/** Makes calls between sites. Nothing is queued or retried: without a link, a call soon fails with {@link #LINK_DOWN}. */
 public interface Sites {
     /** The call may or may not have been carried out. */
     Problem LINK_DOWN = new Problem("LinkDown", RefusalKind.UNAVAILABLE);
 
-    /** Answers one service's calls. It must not block. */
+    /** Answers one service's calls, and must not block. */
     interface Handler {
-        /** The site has proved its name, as far as the link's security allows. */
+        /** The calling site has proved its name, as far as the link's security allows. */
         CompletableFuture<byte[]> handle(String site, byte[] request);
     }
 
-    /** What a service sends to another site in an export file. Both methods block. */
+    /** Writes and reads the items that a service sends to another site in an export file. Both methods block. */
     interface Cargo {
-        /** Gives the consumers all that the site has not acknowledged, each item after its chunks, and this site's acknowledgements. */
+        /** Emits the items that the other site has not acknowledged, each after its chunks, and this site's acknowledgements. */
         void pack(String site, Consumer<List<ChunkRef>> chunks, Consumer<byte[]> items);
 
-        /** Takes in one item, perhaps not for the first time, and says whether it was more than an acknowledgement. A refusal is thrown. */
+        /** Imports one item, perhaps again, and returns whether it was more than an acknowledgement. A refusal is thrown. */
         boolean unpack(String site, byte[] item);
     }
 
@@ -36,6 +36,6 @@ public interface Sites {
     /** A request and a reply may each have up to a megabyte. A handler's {@code RefusedException} is thrown here too. */
     CompletableFuture<byte[]> call(String site, String service, byte[] request);
 
-    /** Completes when this site's chunk store has the chunks. It copies only those that are missing. */
+    /** Completes when this site's chunk store has the chunks. Only the missing ones are copied. */
     CompletableFuture<Void> pull(String site, List<ChunkRef> chunks);
 }

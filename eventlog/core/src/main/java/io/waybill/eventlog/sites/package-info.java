@@ -1,4 +1,4 @@
-/** What a service may know about other sites, and how it reaches them. */
+/** Defines what a service may know about other sites, and how it reaches them. */
 @NullMarked
 package io.waybill.eventlog.sites;
 

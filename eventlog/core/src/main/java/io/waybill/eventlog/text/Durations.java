@@ -21,7 +21,7 @@ public final class Durations {
 
     private Durations() {}
 
-    /** Empty if it is none. Units are lower case, since M could mean minutes or months. */
+    /** Returns empty if the text is no duration. Units are lower case, since M could mean minutes or months. */
     public static Optional<Duration> parse(String text) {
         if (text.equals("0")) {
             return Optional.of(Duration.ZERO);

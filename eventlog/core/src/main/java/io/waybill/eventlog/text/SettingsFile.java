@@ -4,11 +4,11 @@ import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.Map;
 
-/** A file of {@code name = value} lines. A value runs to the end of its line, and nothing in it is an escape. */
+/** Reads a file of {@code name = value} lines. A value runs to the end of its line, and has no escapes. */
 public final class SettingsFile {
     private SettingsFile() {}
 
-    /** Each name, in the file's order, with a line whose text is just the value. */
+    /** Returns each name, in the file's order, with a line whose text is just the value. */
     public static Map<String, TextReader.Line> read(Path file) {
         Map<String, TextReader.Line> settings = new LinkedHashMap<>();
         for (TextReader.Line line : TextReader.meaningfulLines(file)) {

@@ -17,7 +17,7 @@ public final class Sizes {
 
     private Sizes() {}
 
-    /** Empty if it is none. Each unit is 1,024 of the one below, with an i or without. */
+    /** Returns empty if the text is no size. Each unit is 1,024 of the one below, with an i or without. */
     public static Optional<Long> parse(String text) {
         Matcher size = SIZE.matcher(text);
         if (!size.matches()) {

@@ -4,7 +4,7 @@ import java.io.IOException;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.NoSuchFileException;
 
-/** Text that cannot be read or understood. The message names the file and, where there is one, the line. */
+/** Signals text that cannot be read or understood. The message names the file and, where there is one, the line. */
 public final class TextException extends RuntimeException {
     private static final long serialVersionUID = 1L;
 

@@ -20,11 +20,11 @@ import org.apache.commons.io.input.BOMInputStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads the lines of a text that a person made, as they arrive. The text is UTF-8, or UTF-16 with a byte-order mark. Lines may
- * end with LF, CRLF or CR, and the last needs no ending. Blank lines are skipped.
+ * Reads the lines of a text that a person made, as they arrive. The text is UTF-8, or UTF-16 with a byte-order mark.
+ * Lines may end with LF, CRLF or CR, and the last needs no ending. Blank lines are skipped.
  */
 public final class TextReader implements AutoCloseable {
-    /** A line without its ending. Numbers count from 1, and count the blank lines too. */
+    /** Holds a line without its ending. Numbers count from 1, and count the blank lines too. */
     public record Line(String source, long number, String text) {
         public TextException problem(String what) {
             return new TextException(source + ", line " + number + ": " + what);
@@ -46,7 +46,7 @@ public final class TextReader implements AutoCloseable {
     private long number = 1;
     private boolean afterReturn;
 
-    /** The source is what errors call the input. */
+    /** Error messages call the input by the name {@code source}. */
     public TextReader(String source, InputStream input, int maxLineChars) {
         this.source = source;
         this.input = new BufferedInputStream(input);
@@ -61,7 +61,7 @@ public final class TextReader implements AutoCloseable {
         }
     }
 
-    /** The lines of a small file, stripped of surrounding space, without the blank ones and those starting with #. */
+    /** Returns the lines of a small file, stripped of surrounding space, without blank lines and those starting with #. */
     public static List<Line> meaningfulLines(Path file) {
         List<Line> lines = new ArrayList<>();
         try (TextReader reader = open(file, MAX_SETTING_CHARS)) {
@@ -128,7 +128,7 @@ public final class TextReader implements AutoCloseable {
         }
     }
 
-    /** Only looks at the mark, so that a first line of two bytes in a pipe does not wait for a third. */
+    /** Reads only the byte-order mark, so that a first line of two bytes in a pipe does not wait for a third. */
     private Reader openReader() throws IOException {
         input.mark(ByteOrderMark.UTF_16LE.length());
         String marked = BOMInputStream.builder()

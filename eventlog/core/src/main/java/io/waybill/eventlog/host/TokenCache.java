@@ -19,11 +19,11 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 
 /**
- * A node's copy of the site's tokens, which spares each call a read. It follows every change. A token that it lacks
- * is looked for afresh, so a new one works at once on every node; and a copy that could not be confirmed for a while
- * lets nobody in, since it may have missed a revocation.
+ * Caches the site's tokens on a node and follows their changes, which spares each call a read. An unknown token causes
+ * a fresh read, so a new token works at once on every node. A cache that could not be confirmed for a while lets nobody
+ * in, since it may have missed a revocation.
  */
-final class TokenCopy {
+final class TokenCache {
     private static final Duration WATCH = Duration.ofSeconds(5);
     private static final Duration PAUSE = Duration.ofMillis(250);
     private static final Duration TRUSTED_FOR = Duration.ofSeconds(30);
@@ -39,7 +39,7 @@ final class TokenCopy {
     private CompletableFuture<Void> lastRead = completedFuture(null);
     private boolean lastReadBegun = true;
 
-    TokenCopy(Host host) {
+    TokenCache(Host host) {
         timers = host.timers();
         confirmed = timers.nanos();
         service = host.add(TokenRulebook.RULES, new TokenAdmission(this::refresh), List.of());
@@ -56,7 +56,7 @@ final class TokenCopy {
                 : refresh().thenApply(fresh -> lookUp(digest));
     }
 
-    /** The holder of the token with the longest name that begins the text. */
+    /** Returns the bearer of the token with the longest name that begins the text. */
     Optional<Bearer> longestPrefixOf(String text) {
         return known.values().stream()
                 .filter(entry -> text.startsWith(entry.token().getName()))
