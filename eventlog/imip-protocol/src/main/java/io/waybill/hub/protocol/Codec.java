@@ -11,15 +11,15 @@ import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Reads IMIP from a stream in pieces of any size, and writes it. It holds only as much as has really arrived. */
+/** Decodes IMIP messages from a stream in pieces of any size, and encodes them. Memory grows only as bytes arrive. */
 public final class Codec {
     static final int MAX_HEADER_BYTES = 64 * 1024;
 
-    /** The stream cannot be read any further. */
+    /** Signals that the stream cannot be read any further. */
     public static final class Broken extends Exception {
         private static final long serialVersionUID = 1L;
 
-        /** The message's first line. */
+        /** Holds the first line of the bad message. */
         public final transient Packet head;
 
         public final transient Packet error;
@@ -39,7 +39,7 @@ public final class Codec {
     private int headerBytes;
     private @Nullable Packet head;
     private long length = -1;
-    /** Null until the header has ended. */
+    /** The body is null until the header has ended. */
     private byte @Nullable [] body;
 
     private int filled;
@@ -48,7 +48,7 @@ public final class Codec {
         this.maxBodyBytes = maxBodyBytes;
     }
 
-    /** The header, which ends with a blank line. The body follows it. */
+    /** Encodes the header, which ends with a blank line. The body follows it. */
     public static byte[] header(Packet packet) {
         StringBuilder text = new StringBuilder(128)
                 .append(packet.type())
@@ -66,12 +66,12 @@ public final class Codec {
         return text.append('\n').toString().getBytes(ISO_8859_1);
     }
 
-    /** What the message whose body is coming replies to, if anything. */
+    /** Returns the ref that the message replies to whose body is arriving, or {@link Packet#NO_REF}. */
     public String arrivingRef() {
         return body == null || head == null ? Packet.NO_REF : head.yourRef();
     }
 
-    /** How much of a body it is holding. */
+    /** Returns the size of the buffer for the body that is arriving. */
     public int held() {
         return body == null ? 0 : body.length;
     }

@@ -1,6 +1,6 @@
 package io.waybill.hub.protocol;
 
-/** The codes of {@code error} messages. The first is the specification's. */
+/** Lists the codes of IMIP's {@code error} messages. Only the first comes from the specification. */
 public enum Failure {
     CLOCKS(1, "ClocksNotSynchronized"),
     BAD_MESSAGE(2, "BadMessage"),
@@ -22,7 +22,7 @@ public enum Failure {
         this.error = error;
     }
 
-    /** The message is in wire form. */
+    /** Builds an error message. The text must be in the form that {@link Packet#encode} gives. */
     public Packet packet(String message) {
         return Packet.of(
                 "error",

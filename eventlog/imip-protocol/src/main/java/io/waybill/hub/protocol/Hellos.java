@@ -3,7 +3,7 @@ package io.waybill.hub.protocol;
 import io.waybill.eventlog.base.Timers;
 import java.time.Duration;
 
-/** What the three hellos share. */
+/** Builds and checks the hello messages with which a hub, a mux or a mid opens an IMIP connection. */
 public final class Hellos {
     public static final Duration PATIENCE = Duration.ofSeconds(5);
 
@@ -15,7 +15,7 @@ public final class Hellos {
         return Packet.of(type, pairs).with("time", timers.now().getEpochSecond());
     }
 
-    /** Answers with an error if not. The connection stays open for another hello. */
+    /** Checks the hello's clock, and replies with an error if it is off. The connection stays open for another hello. */
     public static boolean isInTime(Peer peer, Packet hello, Timers timers) {
         boolean inTime =
                 Math.abs(hello.number("time").orElse(0) - (double) timers.now().getEpochSecond()) <= MAX_SKEW_SECONDS;
@@ -25,7 +25,7 @@ public final class Hellos {
         return inTime;
     }
 
-    /** Unknown types are skipped, even before the hello. */
+    /** Refuses a message that came before the expected hello. Messages of unknown types are ignored. */
     public static void refuse(Peer peer, Packet early, String expected) {
         if (early.is("request") || early.is("cache_clean") || early.type().startsWith("hello_")) {
             peer.reply(early, Failure.HELLO_FIRST.packet("say " + expected + " first"));

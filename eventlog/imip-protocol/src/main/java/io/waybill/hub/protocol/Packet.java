@@ -11,11 +11,7 @@ import java.util.OptionalDouble;
 import java.util.StringTokenizer;
 import java.util.stream.Stream;
 
-/**
- * One IMIP message. Its text has a character for each byte, so that whatever a peer wrote is forwarded unchanged.
- *
- * @param yourRef {@link #NO_REF} unless it is a reply
- */
+/** Holds one IMIP message. Its text has a character for each byte, so that whatever a peer wrote is forwarded unchanged. */
 @SuppressWarnings("ArrayRecordComponent")
 public record Packet(String type, String yourRef, String myRef, List<Field> fields, byte[] body) {
     public static final String NO_REF = ".";
@@ -30,7 +26,7 @@ public record Packet(String type, String yourRef, String myRef, List<Field> fiel
         return new Packet(type, NO_REF, NO_REF, fields, NO_BODY);
     }
 
-    /** The form on the wire of text that a person gave. */
+    /** Converts ordinary text to the wire form, which has one character for each byte of UTF-8. */
     public static String encode(String text) {
         if (text.contains("\n") || text.contains("\r")) {
             throw Problem.BAD_PARAMETER.exception("a field of a header cannot hold a line break");
@@ -50,7 +46,7 @@ public record Packet(String type, String yourRef, String myRef, List<Field> fiel
         return words;
     }
 
-    /** The first field of that name, or the empty string. */
+    /** Returns the first field of that name, or the empty string. */
     public String get(String name) {
         for (Field field : fields) {
             if (field.getName().equalsIgnoreCase(name)) {
@@ -60,7 +56,7 @@ public record Packet(String type, String yourRef, String myRef, List<Field> fiel
         return "";
     }
 
-    /** Empty unless the field is a finite number. */
+    /** Returns empty unless the field is a finite number. */
     public OptionalDouble number(String name) {
         String text = get(name);
         try {

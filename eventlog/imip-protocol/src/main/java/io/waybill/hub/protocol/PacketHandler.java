@@ -1,9 +1,9 @@
 package io.waybill.hub.protocol;
 
-/** A hub or a mux, as its connections see it. */
+/** Receives the messages of IMIP connections. A hub and a mux each implement it. */
 public interface PacketHandler {
     void onMessage(Peer from, Packet message);
 
-    /** The requests that were open on it fail just afterwards. */
+    /** Reports a closed connection. The requests that were open on it fail just afterwards. */
     void onClosed(Peer peer);
 }

@@ -8,36 +8,36 @@ import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** The other end of one connection, and the conversations that this end has open with it. */
+/** Represents the other end of one IMIP connection, and matches its replies to the requests that this end has open. */
 public final class Peer {
-    /** Says that the answer to a request is on its way, over a slow line. Only a peer that has asked for it in its hello gets it. */
+    /** This message says that an answer is coming slowly. It goes to conduits, and to peers whose hello asks for it. */
     public static final String PROGRESS = "progress";
 
-    /** How long an answer that has begun to come may pause. */
+    /** An answer that has begun to arrive may pause for this long. */
     public static final Duration ANSWER_PAUSE = Duration.ofSeconds(30);
 
     private static final long SECOND = Duration.ofSeconds(1).toNanos();
 
-    private record Open(Consumer<Packet> onReply, Runnable onProgress, Runnable cancelTimer, long since) {}
+    private record OpenRequest(Consumer<Packet> onReply, Runnable onProgress, Runnable cancelTimer, long since) {}
 
-    private final PeerLine line;
+    private final PeerLine connection;
     private final PacketHandler handler;
     private final Timers timers;
-    private final Map<String, Open> open = new HashMap<>();
+    private final Map<String, OpenRequest> open = new HashMap<>();
     private long nextRef;
-    private int owed;
+    private int repliesOwed;
     private boolean closed;
     private boolean takesProgress;
     private long heardAt;
 
-    public Peer(PeerLine line, PacketHandler handler, Timers timers) {
-        this.line = line;
+    public Peer(PeerLine connection, PacketHandler handler, Timers timers) {
+        this.connection = connection;
         this.handler = handler;
         this.timers = timers;
         heardAt = timers.nanos();
     }
 
-    /** A reply to an unknown ref is dropped. */
+    /** Dispatches a received message. A reply to an unknown ref is dropped. */
     public void receive(Packet packet) {
         heardAt = timers.nanos();
         takesProgress |=
@@ -51,10 +51,10 @@ public final class Peer {
         }
     }
 
-    /** More has come of a message, which answers that ref if any. The time for that answer starts again. */
+    /** Records that more of a message has arrived. If it answers an open request, that request's timeout starts again. */
     public void noteProgress(String ref) {
         heardAt = timers.nanos();
-        Open asked = open.get(ref);
+        OpenRequest asked = open.get(ref);
         if (asked != null && heardAt - asked.since() >= SECOND) {
             asked.cancelTimer().run();
             await(ref, ANSWER_PAUSE, asked.onProgress(), asked.onReply());
@@ -63,23 +63,23 @@ public final class Peer {
     }
 
     public void tellProgress(Packet request) {
-        if (takesProgress || line.isWatched()) {
+        if (takesProgress || connection.isWatched()) {
             reply(request, Packet.of(PROGRESS));
         }
     }
 
     public boolean isWatched() {
-        return line.isWatched();
+        return connection.isWatched();
     }
 
-    /** Whether not a byte has come for that long, on a line that does not watch for that itself. */
+    /** Returns whether no byte has arrived for that long. Is always false for a conduit, which detects silence itself. */
     public boolean isSilentFor(Duration time) {
-        return !line.isWatched() && timers.nanos() - heardAt >= time.toNanos();
+        return !connection.isWatched() && timers.nanos() - heardAt >= time.toNanos();
     }
 
     /** Answers a message that could not be read, of which only the first line is known, and closes. */
     public void reject(Packet head, Packet error) {
-        line.send(error.withRefs(head.myRef(), Packet.NO_REF));
+        connection.send(error.withRefs(head.myRef(), Packet.NO_REF));
         complete(head.yourRef(), error);
         close();
     }
@@ -87,20 +87,20 @@ public final class Peer {
     public void close() {
         if (!closed) {
             closed = true;
-            line.close();
+            connection.close();
             handler.onClosed(this);
             List.copyOf(open.keySet()).forEach(ref -> complete(ref, lost()));
         }
     }
 
-    /** Whether this end waits for a reply, and so must keep reading. */
+    /** Returns whether this end waits for a reply, and so must keep reading. */
     public boolean isAwaited() {
         return !open.isEmpty();
     }
 
-    /** Whether the peer waits for a reply. */
+    /** Returns whether the peer waits for a reply. */
     public boolean isOwed() {
-        return owed > 0;
+        return repliesOwed > 0;
     }
 
     public boolean isClosed() {
@@ -108,59 +108,59 @@ public final class Peer {
     }
 
     public String host() {
-        return line.host();
+        return connection.host();
     }
 
     public void tell(Packet packet) {
-        line.send(packet.withRefs(Packet.NO_REF, Packet.NO_REF));
+        connection.send(packet.withRefs(Packet.NO_REF, Packet.NO_REF));
     }
 
     public void reply(Packet to, Packet reply) {
         if (!closed) {
-            line.send(reply.withRefs(to.myRef(), Packet.NO_REF));
+            connection.send(reply.withRefs(to.myRef(), Packet.NO_REF));
         }
     }
 
-    /** What replies later to a message. Null, after an error, if the peer has that many conversations open already. */
+    /** Returns a consumer that sends the reply later. At the limit of open requests, replies with an error and returns null. */
     public @Nullable Consumer<Packet> owe(Packet to, int limit) {
-        if (owed >= limit) {
+        if (repliesOwed >= limit) {
             reply(to, Failure.OVERLOADED.packet("this connection has " + limit + " requests open"));
             return null;
         }
-        owed++;
+        repliesOwed++;
         return reply -> {
-            owed--;
+            repliesOwed--;
             reply(to, reply);
         };
     }
 
-    /** The consumer gets just one reply, which is an error if the time runs out or the connection closes. */
-    public void ask(Packet packet, Duration patience, Consumer<Packet> onReply) {
-        ask(packet, patience, () -> {}, onReply);
+    /** Sends a request. The consumer gets exactly one reply, which is an error on a timeout or a closed connection. */
+    public void ask(Packet packet, Duration timeout, Consumer<Packet> onReply) {
+        ask(packet, timeout, () -> {}, onReply);
     }
 
-    /** As above. While a reply takes long to come in, it says so about once a second. */
-    public void ask(Packet packet, Duration patience, Runnable onProgress, Consumer<Packet> onReply) {
+    /** Sends a request, and also runs {@code onProgress} about once a second while a slow reply is arriving. */
+    public void ask(Packet packet, Duration timeout, Runnable onProgress, Consumer<Packet> onReply) {
         String ref = Long.toString(nextRef++);
-        await(ref, patience, onProgress, onReply);
-        line.send(packet.withRefs(Packet.NO_REF, ref));
+        await(ref, timeout, onProgress, onReply);
+        connection.send(packet.withRefs(Packet.NO_REF, ref));
     }
 
-    private void await(String ref, Duration patience, Runnable onProgress, Consumer<Packet> onReply) {
+    private void await(String ref, Duration timeout, Runnable onProgress, Consumer<Packet> onReply) {
         open.put(
                 ref,
-                new Open(
+                new OpenRequest(
                         onReply,
                         onProgress,
                         timers.after(
-                                closed ? Duration.ZERO : patience,
+                                closed ? Duration.ZERO : timeout,
                                 () -> complete(
                                         ref, closed ? lost() : Failure.TIMEOUT.packet("no answer came in time"))),
                         timers.nanos()));
     }
 
     private void complete(String ref, Packet reply) {
-        Open asked = open.remove(ref);
+        OpenRequest asked = open.remove(ref);
         if (asked != null) {
             asked.cancelTimer().run();
             asked.onReply().accept(reply);

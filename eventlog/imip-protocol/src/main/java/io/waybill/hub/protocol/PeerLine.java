@@ -1,15 +1,15 @@
 package io.waybill.hub.protocol;
 
-/** A connection, as a hub or a mux sees it. Neither method calls back before it has returned. */
+/** Sends IMIP messages over one connection of a hub or a mux. No method calls back before it has returned. */
 public interface PeerLine {
     void send(Packet packet);
 
     void close();
 
-    /** The other end's address, without its port. */
+    /** Returns the other end's address, without its port. */
     String host();
 
-    /** Whether it is a conduit, which finds out by itself when the other end has gone. */
+    /** Returns whether the connection is a conduit, which detects by itself that the other end has gone. */
     default boolean isWatched() {
         return false;
     }

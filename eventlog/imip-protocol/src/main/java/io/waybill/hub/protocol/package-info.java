@@ -1,4 +1,4 @@
-/** IMIP's messages, their form on the wire, and conversations with a peer. */
+/** Holds IMIP's messages, their form on the wire, and the matching of requests with replies. */
 @NullMarked
 package io.waybill.hub.protocol;
 

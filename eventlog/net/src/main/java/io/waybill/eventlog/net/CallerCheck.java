@@ -6,12 +6,12 @@ import io.waybill.avro.Refusal;
 import java.net.InetSocketAddress;
 import java.util.Optional;
 
-/** Judges a TCP connection by where it comes from, before any of its bytes count. */
+/** Accepts or refuses a TCP connection by where it comes from, before any of its bytes are used. */
 public interface CallerCheck {
-    /** For a listener that checks tokens or keys, or that the operator has marked insecure. */
+    /** Accepts everyone, for a listener that checks tokens or keys, or that the operator has marked insecure. */
     CallerCheck NONE = (caller, listener) -> Optional.empty();
 
-    /** Empty if the caller may come in. Ask while the connection is open. */
+    /** Returns the reason to refuse the caller, or empty to accept it. Call this while the connection is open. */
     Optional<Refusal> objection(InetSocketAddress caller, InetSocketAddress listener);
 
     default Optional<Refusal> objection(SocketAddress caller, SocketAddress listener) {

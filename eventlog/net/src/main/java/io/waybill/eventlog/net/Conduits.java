@@ -7,21 +7,20 @@ import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.Terms;
 import java.util.concurrent.atomic.AtomicReference;
 
-/** Conduits on the sockets of an event loop. */
+/** Runs a {@link Conduit} on a Vert.x socket. */
 public final class Conduits {
     private Conduits() {}
 
     /**
-     * Takes the socket over. The listener hears nothing before this has returned.
-     *
-     * @param early what has been read from the socket behind the protocol's greeting
+     * Takes over the socket, and the bytes read {@code early} after the greeting. The listener is not called before the
+     * return.
      */
     public static Conduit open(
             Loop loop,
             NetSocket socket,
             byte[] early,
             Conduit.Settings settings,
-            Terms terms,
+            Terms limits,
             Conduit.Listener listener) {
         Conduit conduit = new Conduit(
                 loop,
@@ -37,7 +36,7 @@ public final class Conduits {
                     }
                 },
                 settings,
-                terms,
+                limits,
                 listener);
         AtomicReference<byte[]> unread = new AtomicReference<>(early);
         Runnable catchUp = () -> conduit.received(unread.getAndSet(new byte[0]));

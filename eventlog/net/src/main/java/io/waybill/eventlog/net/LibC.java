@@ -7,7 +7,7 @@ import jnr.ffi.types.size_t;
 import jnr.ffi.types.ssize_t;
 import org.jspecify.annotations.Nullable;
 
-/** The calls of Linux's C library for which the JDK has nothing. It is public because jnr-ffi implements it. */
+/** Declares the calls of Linux's C library that the JDK lacks. The interface is public because jnr-ffi implements it. */
 public interface LibC {
     int socket(int domain, int type, int protocol);
 

@@ -18,7 +18,7 @@ import jnr.ffi.Pointer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Lets in the user who runs this process, root, and the members of one group. It knows them on loopback only. */
+/** Accepts the user who runs this process, root, and the members of one group. Users can be identified on loopback only. */
 public final class LocalUsers implements CallerCheck, AutoCloseable {
     public static final Problem OTHER_USER = new Problem("OtherUser", RefusalKind.FORBIDDEN);
 
@@ -40,7 +40,7 @@ public final class LocalUsers implements CallerCheck, AutoCloseable {
         self = libc.geteuid();
     }
 
-    /** Empty if this system cannot tell who has made a connection. */
+    /** Returns empty if this system cannot tell who has made a connection. */
     public static Optional<LocalUsers> open(Optional<String> group) throws IOException {
         if (!System.getProperty("os.name").equals("Linux")) {
             return Optional.empty();

@@ -26,7 +26,7 @@ import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** One event-loop thread. All that a connector does on it needs no lock, and must not block. */
+/** Wraps one event-loop thread of Vert.x. Code that runs on the loop needs no lock, and must not block. */
 public final class Loop implements Timers {
     private static final Logger LOG = LoggerFactory.getLogger(Loop.class);
 
@@ -44,7 +44,7 @@ public final class Loop implements Timers {
         context.exceptionHandler(bug -> LOG.error("A connector failed", bug));
     }
 
-    /** One that writes no files of its own. */
+    /** Creates a Vert.x that writes no files of its own. */
     public static Vertx newVertx(int threads) {
         return Vertx.vertx(new VertxOptions()
                 .setEventLoopPoolSize(threads)
@@ -53,7 +53,7 @@ public final class Loop implements Timers {
                         .setFileCachingEnabled(false)));
     }
 
-    /** Closes a socket after what has been written, or within seconds: a plain close waits for ever for a peer that does not read. */
+    /** Closes a socket after its writes, or within seconds. A plain close waits for ever for a peer that does not read. */
     public static void hangUp(NetSocket socket) {
         socket.close();
         io.netty.channel.Channel channel =
@@ -108,7 +108,7 @@ public final class Loop implements Timers {
         }
     }
 
-    /** Runs a last step, waits for it, and takes no more work. */
+    /** Runs a last step, waits for it, and then accepts no more work. */
     public void stop(Runnable last) {
         runAsync(last, this).completeOnTimeout(null, 5, TimeUnit.SECONDS).join();
         stopped = true;

@@ -50,7 +50,7 @@ import org.bouncycastle.util.IPAddress;
 import org.bouncycastle.util.io.pem.PemObject;
 import org.bouncycastle.util.io.pem.PemWriter;
 
-/** Certificates and keys in PEM files. What cannot be used is a {@link TextException} that names the file. */
+/** Reads and writes certificates and keys in PEM files. An unusable file causes a {@link TextException} that names it. */
 public final class Pem {
     private static final Duration VALIDITY = Duration.ofDays(36_500);
 
@@ -69,7 +69,7 @@ public final class Pem {
         }
     }
 
-    /** A store of the file's certificates, in the format that can be read without its password. */
+    /** Returns a store of the file's certificates, in the format that can be read without a password. */
     public static KeyStore trusting(Path authorities) throws IOException, GeneralSecurityException {
         KeyStore store = KeyStore.getInstance("JKS");
         store.load(null, null);
@@ -79,7 +79,7 @@ public final class Pem {
         return store;
     }
 
-    /** The key must belong to the first certificate. */
+    /** Reads a certificate and its key. The key must belong to the first certificate in the file. */
     public static KeyCertOptions identity(Path certificate, Path key) {
         PublicKey shown = certificates(certificate).get(0).getPublicKey();
         PemKeyCertOptions identity =
@@ -99,7 +99,7 @@ public final class Pem {
         }
     }
 
-    /** The key of an identity, with that of its first certificate. */
+    /** Returns an identity's private key, with the public key of its first certificate. */
     public static KeyPair keys(KeyCertOptions identity) {
         try {
             X509KeyManager keys =
@@ -117,7 +117,7 @@ public final class Pem {
         return Signature.getInstance(key.getAlgorithm().equals("EC") ? "SHA256withECDSA" : "SHA256withRSA");
     }
 
-    /** Writes a new key that only its owner can read, and a self-signed certificate for a hundred years. It replaces no file. */
+    /** Writes a new key that only its owner can read, and a self-signed certificate for a hundred years. Replaces no file. */
     public static void create(String name, List<String> hosts, Path certificate, Path key) throws IOException {
         for (Path file : List.of(key, certificate)) {
             if (Files.exists(file)) {
@@ -176,7 +176,6 @@ public final class Pem {
         return text.toString();
     }
 
-    /** Writes the key in PKCS #8. */
     static String text(PrivateKey key) {
         return encode("PRIVATE KEY", key.getEncoded());
     }

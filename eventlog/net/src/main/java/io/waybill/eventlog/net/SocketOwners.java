@@ -27,7 +27,7 @@ final class SocketOwners implements AutoCloseable {
     private static final int REQUEST_BYTES = 72;
     private static final int ADDRESS_BYTES = 16;
 
-    // Places in the answer, which is an nlmsghdr and an inet_diag_msg.
+    // These are offsets in the answer, which is an nlmsghdr and an inet_diag_msg.
     private static final int TYPE_AT = 4;
     private static final int STATE_AT = 17;
     private static final int UID_AT = 80;
@@ -42,7 +42,7 @@ final class SocketOwners implements AutoCloseable {
         socket = libc.socket(AF_NETLINK, SOCK_DGRAM_CLOEXEC, NETLINK_SOCK_DIAG);
     }
 
-    /** The user id of the socket that is at {@code caller} and connected to {@code listener}. Empty if it is not known. */
+    /** Returns the user id of the socket that is at {@code caller} and connected to {@code listener}, if it is known. */
     synchronized OptionalInt ownerOf(InetSocketAddress caller, InetSocketAddress listener) {
         // The kernel has queued its answer when the request returns.
         if (libc.send(socket, request(caller, listener), REQUEST_BYTES, 0) != REQUEST_BYTES
@@ -59,7 +59,7 @@ final class SocketOwners implements AutoCloseable {
         return connected && owned ? OptionalInt.of(user) : OptionalInt.empty();
     }
 
-    /** An nlmsghdr and an inet_diag_req_v2, with any state and no cookie. */
+    /** Builds an nlmsghdr and an inet_diag_req_v2, with any state and no cookie. */
     private static byte[] request(InetSocketAddress caller, InetSocketAddress listener) {
         return ByteBuffer.allocate(REQUEST_BYTES)
                 .order(ByteOrder.nativeOrder())

@@ -20,9 +20,9 @@ import javax.net.ssl.SSLContext;
 import javax.net.ssl.TrustManagerFactory;
 import org.jspecify.annotations.Nullable;
 
-/** One end's part in TLS: the certificate that it shows, and those that it trusts. Whoever dials checks the host name. */
+/** Holds one end's TLS settings: the certificate that it shows, and those that it trusts. A client checks the host name. */
 public final class Tls {
-    /** Plain TCP. */
+    /** Stands for plain TCP. */
     public static final Tls NONE = new Tls(null, List.of(), List.of());
 
     private static final String CHECK_HOST = "HTTPS";
@@ -37,7 +37,7 @@ public final class Tls {
         this.trusted = trusted;
     }
 
-    /** Until it is told whom to trust, it trusts the JDK's authorities. */
+    /** Creates settings that show a certificate. They trust the JDK's authorities until {@link #trusting} names others. */
     public static Tls showing(Path certificate, Path key) {
         return new Tls(Pem.identity(certificate, key), Pem.certificates(certificate), List.of());
     }
@@ -52,12 +52,12 @@ public final class Tls {
         return identity != null;
     }
 
-    /** The certificate that it shows, and then those of its authorities. */
+    /** Returns this end's certificate, followed by those of its authorities. */
     public List<Certificate> chain() {
         return chain;
     }
 
-    /** In PKCS #8, whichever form its file has. */
+    /** Returns the key in PKCS #8, whichever form its file has. */
     public String keyAsPem() {
         return Pem.text(Pem.keys(requireNonNull(identity)).getPrivate());
     }
@@ -69,7 +69,7 @@ public final class Tls {
         return options;
     }
 
-    /** Lets in only those who show a trusted certificate. */
+    /** Configures a server to accept only clients that show a trusted certificate. */
     public NetServerOptions servingTrusted(NetServerOptions options) {
         return isOn()
                 ? serving(options).setClientAuth(ClientAuth.REQUIRED).setTrustOptions(TrustOptions.wrap(trust()))
@@ -79,7 +79,7 @@ public final class Tls {
     public <O extends ClientOptionsBase> O dialling(O options) {
         if (identity != null) {
             options.setSsl(true).setKeyCertOptions(identity).setTrustOptions(TrustOptions.wrap(trust()));
-            // An HTTP client checks the host name unasked.
+            // An HTTP client checks the host name by default.
             if (options instanceof NetClientOptions net) {
                 net.setHostnameVerificationAlgorithm(CHECK_HOST);
             }
@@ -87,7 +87,7 @@ public final class Tls {
         return options;
     }
 
-    /** For a client that does without Vert.x. Empty for plain TCP. */
+    /** Returns a context for a client that does not use Vert.x, or empty for plain TCP. */
     public Optional<SSLContext> context() throws IOException {
         if (identity == null) {
             return Optional.empty();

@@ -10,11 +10,11 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.BasicFileAttributes;
 
-/** The file of a Unix socket. */
+/** Prepares the file of a Unix socket for a new listener. */
 public final class UnixSockets {
     private UnixSockets() {}
 
-    /** Makes way for a new listener. It removes a socket that a dead process has left, and nothing else. */
+    /** Removes a socket that a dead process has left at the path. Throws if anything else is there. */
     public static void clear(Path socket) throws IOException {
         BasicFileAttributes found = FileOperations.attributes(socket);
         if (found == null) {

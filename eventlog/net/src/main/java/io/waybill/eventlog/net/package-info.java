@@ -1,4 +1,4 @@
-/** What the TCP connectors share. */
+/** Holds what the TCP connectors share: event loops, TLS and checks of callers. */
 @NullMarked
 package io.waybill.eventlog.net;
 
