@@ -6,7 +6,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 
-/** The calls that a node has taken and not yet answered, which it waits for before it stops. */
+/** Tracks the calls that a node has accepted and not yet answered, so that the node can wait for them before it stops. */
 final class CallsInFlight {
     private final Set<CompletableFuture<?>> calls = ConcurrentHashMap.newKeySet();
 

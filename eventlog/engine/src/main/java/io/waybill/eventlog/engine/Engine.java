@@ -47,13 +47,13 @@ import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
 
-/** The {@link Host} on Kafka. It starts a node's services, says whether they can take writes, and stops them. */
+/** Implements {@link Host} on Kafka. The engine starts a node's services, says whether they can take writes, and stops them. */
 public final class Engine implements Host, AutoCloseable {
-    private static final Duration DRAIN_PATIENCE = Duration.ofSeconds(5);
-    private static final Duration PROBE_PATIENCE = Duration.ofSeconds(3);
+    private static final Duration DRAIN_TIMEOUT = Duration.ofSeconds(5);
+    private static final Duration PROBE_TIMEOUT = Duration.ofSeconds(3);
 
     private final NodeResources node;
-    private final Upkeep upkeep;
+    private final MaintenanceScheduler maintenance;
     private final CallsInFlight inFlight = new CallsInFlight();
     private final Map<String, RunningService> services = new ConcurrentHashMap<>();
     private final Set<RunningService> starting = ConcurrentHashMap.newKeySet();
@@ -61,7 +61,7 @@ public final class Engine implements Host, AutoCloseable {
 
     public Engine(Log log, SchemaRegistry registry, SiteManifest manifest, EngineSettings settings) {
         node = new NodeResources(log, registry, manifest, settings);
-        upkeep = new Upkeep(node, services.values());
+        maintenance = new MaintenanceScheduler(node, services.values());
     }
 
     @Override
@@ -99,7 +99,7 @@ public final class Engine implements Host, AutoCloseable {
     }
 
     public Warnings warnings() {
-        return upkeep.warnings;
+        return maintenance.warnings;
     }
 
     @Override
@@ -107,7 +107,7 @@ public final class Engine implements Host, AutoCloseable {
         return node.blocking;
     }
 
-    /** Makes these services' topics and schemas all at once, which is quicker than {@link #add} does it for each. */
+    /** Creates these services' topics and schemas all at once, which is quicker than leaving each to {@link #add}. */
     public void prepare(List<Rulebook> services) {
         node.manifest.provide(services.stream()
                 .flatMap(rules -> ServiceResources.topicsOf(node, rules).stream())
@@ -128,8 +128,8 @@ public final class Engine implements Host, AutoCloseable {
     }
 
     @Override
-    public void onPrune(Consumer<Instant> forgetter) {
-        upkeep.forgetters.add(forgetter);
+    public void onPrune(Consumer<Instant> callback) {
+        maintenance.pruneCallbacks.add(callback);
     }
 
     /** Completes when every service has its share of the partitions, and can read each one, wherever it is. */
@@ -137,26 +137,26 @@ public final class Engine implements Host, AutoCloseable {
         starting.addAll(services.values());
 
         services.values().forEach(RunningService::start);
-        upkeep.watchStalls();
+        maintenance.watchStalls();
         return Futures.all(services.values().stream()
                         .map(service -> service.ready().thenRun(() -> starting.remove(service)))
                         .toList())
                 .thenRunAsync(
                         () -> {
                             watchInboxes();
-                            upkeep.start();
+                            maintenance.start();
                         },
                         node.blocking);
     }
 
-    /** Call it once the node's clock has learnt the site's last time, as for any other way in. */
+    /** Call this only after the node's clock has learnt the site's last time, since inboxes let commands in. */
     private void watchInboxes() {
         Map<String, Runnable> relays = new HashMap<>();
         services.values().forEach(service -> relays.put(service.resources.topics.inbox(), service::openInbox));
         inboxes = relays.isEmpty() ? null : new InboxWatch(node.log, node.manifest.partitions(), relays);
     }
 
-    /** What {@link #start()} still waits for, in words. */
+    /** Describes what {@link #start()} is still waiting for. */
     public String delays() {
         return starting.stream().map(RunningService::delay).sorted().collect(Collectors.joining("; "));
     }
@@ -170,19 +170,19 @@ public final class Engine implements Host, AutoCloseable {
                     throw Problem.UNAVAILABLE.exception("%s has stopped", name);
                 }
             });
-            upkeep.requireProgress();
+            maintenance.requireProgress();
             return node.log
                     .offset(new TopicPartition(SharedTopics.ANSWERS, 0), OffsetSpec.latest())
-                    .orTimeout(PROBE_PATIENCE.toMillis(), TimeUnit.MILLISECONDS)
+                    .orTimeout(PROBE_TIMEOUT.toMillis(), TimeUnit.MILLISECONDS)
                     .exceptionallyCompose(
                             failure -> failedFuture(Problem.UNAVAILABLE.exception("Kafka does not answer")))
                     .thenAccept(end -> {});
         });
     }
 
-    /** Gives the calls that have been taken a few seconds to get their answers. */
+    /** Waits a few seconds for the accepted calls to be answered. */
     public void drain() {
-        inFlight.awaitAll(DRAIN_PATIENCE);
+        inFlight.awaitAll(DRAIN_TIMEOUT);
     }
 
     @Override
@@ -191,11 +191,11 @@ public final class Engine implements Host, AutoCloseable {
     }
 
     @Override
-    public CompletableFuture<byte[]> ask(String address, String name, byte[] request, Duration patience) {
-        return node.calls.ask(address, name, request, patience);
+    public CompletableFuture<byte[]> ask(String address, String name, byte[] request, Duration timeout) {
+        return node.calls.ask(address, name, request, timeout);
     }
 
-    /** Answers a request that another node sent through its {@code Peers}. */
+    /** Answers a request that another node sent through its {@link io.waybill.eventlog.host.NodeTransport}. */
     public CompletableFuture<byte[]> serve(String name, byte[] request) {
         return node.calls.serve(name, request);
     }
@@ -203,7 +203,7 @@ public final class Engine implements Host, AutoCloseable {
     @Override
     public void close() {
         Optional.ofNullable(inboxes).ifPresent(InboxWatch::close);
-        // Side by side, because each may wait for Kafka.
+        // The services close in parallel, because each may wait for Kafka.
         services.values().stream()
                 .map(service -> runAsync(service::close, node.blocking))
                 .toList()

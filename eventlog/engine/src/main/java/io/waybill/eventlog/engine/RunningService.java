@@ -13,11 +13,11 @@ import io.waybill.eventlog.engine.history.StateRebuilder;
 import io.waybill.eventlog.engine.read.LogAudit;
 import io.waybill.eventlog.engine.read.QueryRunner;
 import io.waybill.eventlog.engine.site.NodeResources;
+import io.waybill.eventlog.engine.write.CommandSubmitter;
 import io.waybill.eventlog.engine.write.InboxRelay;
 import io.waybill.eventlog.engine.write.LivePartition;
 import io.waybill.eventlog.engine.write.ServiceResources;
 import io.waybill.eventlog.engine.write.ServiceStreams;
-import io.waybill.eventlog.engine.write.Submitter;
 import io.waybill.eventlog.host.Admission;
 import io.waybill.eventlog.host.Audit;
 import io.waybill.eventlog.host.Bearer;
@@ -38,7 +38,7 @@ import java.util.stream.IntStream;
 import org.apache.avro.specific.SpecificRecord;
 import org.apache.kafka.common.KafkaException;
 
-/** One service on one node, as its live code sees it. It joins the write path, the queries and the audit. */
+/** Implements {@link Service} for one rulebook on one node, by joining the write path, the queries and the audit. */
 final class RunningService implements Service, AutoCloseable {
     final ServiceResources resources;
     final ServiceStreams streams;
@@ -46,7 +46,7 @@ final class RunningService implements Service, AutoCloseable {
     private final NodeResources node;
     private final CallsInFlight inFlight;
     private final Rulebook rules;
-    private final Intake intake;
+    private final Intake admitter;
     private final QueryRunner reads;
     private final LogAudit audit;
     private final InboxRelay relay;
@@ -58,7 +58,7 @@ final class RunningService implements Service, AutoCloseable {
         this.node = node;
         this.inFlight = inFlight;
         this.rules = rules;
-        intake = new Intake(rules, admission);
+        admitter = new Intake(rules, admission);
         partitionCount = node.manifest.partitions();
         resources = new ServiceResources(node, rules, workers);
         partitions = resources.partitions;
@@ -85,7 +85,7 @@ final class RunningService implements Service, AutoCloseable {
         relay.start();
     }
 
-    /** What a start that is not complete waits for. */
+    /** Describes what an incomplete start is waiting for. */
     String delay() {
         if (streams.isRunning()) {
             return rules.name()
@@ -125,12 +125,12 @@ final class RunningService implements Service, AutoCloseable {
 
     @Override
     public CompletableFuture<List<SpecificRecord>> submit(String principal, List<Call> calls) {
-        return inFlight.track(intake.submit(this, principal, calls));
+        return inFlight.track(admitter.submit(this, principal, calls));
     }
 
     @Override
     public CompletableFuture<List<SpecificRecord>> submit(Bearer bearer, List<Call> calls) {
-        return inFlight.track(intake.submit(this, bearer, calls));
+        return inFlight.track(admitter.submit(this, bearer, calls));
     }
 
     @Override
@@ -142,7 +142,7 @@ final class RunningService implements Service, AutoCloseable {
     public CompletableFuture<Reading> read(String key, SpecificRecord query) {
         return Futures.attempt(() -> {
             String name = Names.checkKey(key);
-            return reads.fresh(Submitter.partitionOf(name, partitionCount), name, query);
+            return reads.fresh(CommandSubmitter.partitionOf(name, partitionCount), name, query);
         });
     }
 
@@ -153,7 +153,8 @@ final class RunningService implements Service, AutoCloseable {
             if (isLeftBehind()) {
                 throw Problem.UNAVAILABLE.exception("this node reaches no broker; try another");
             }
-            return reads.from(Submitter.partitionOf(name, partitionCount), name, earlier.position(), wait, query);
+            return reads.from(
+                    CommandSubmitter.partitionOf(name, partitionCount), name, earlier.position(), wait, query);
         });
     }
 
@@ -172,7 +173,7 @@ final class RunningService implements Service, AutoCloseable {
 
     @Override
     public boolean owns(String key) {
-        return partitions.containsKey(Submitter.partitionOf(key, partitionCount)) && !isLeftBehind();
+        return partitions.containsKey(CommandSubmitter.partitionOf(key, partitionCount)) && !isLeftBehind();
     }
 
     /** A node that reaches no broker cannot learn that the others have taken its partitions, so it assumes that they have. */
@@ -184,7 +185,7 @@ final class RunningService implements Service, AutoCloseable {
 
     @Override
     public Optional<String> otherOwner(String key) {
-        return owns(key) ? Optional.empty() : streams.otherOwner(Submitter.partitionOf(key, partitionCount));
+        return owns(key) ? Optional.empty() : streams.otherOwner(CommandSubmitter.partitionOf(key, partitionCount));
     }
 
     @Override

@@ -34,17 +34,18 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
 /**
- * Chunks have no names, so the node keeps an index from each to those that it has been found under. When that falls short,
- * the service goes through what the caller may read, and claims it. Every method blocks.
+ * Implements {@link ChunkRights} with a local index from each chunk to the names that it was found under. An entry is
+ * called a claim. When a claim is missing, the service goes through what the caller may read, and claims that. Every
+ * method blocks.
  */
 public final class ChunkClaims implements ChunkRights {
     private static final AvroCodec BLOBS = new AvroCodec(Blob.getClassSchema());
     private static final byte[] PRESENT = {};
 
-    /** Stands where a service does, before the principal that has stored a chunk. */
+    /** Takes the place of the service in a claim that names the principal who stored the chunk. */
     private static final String STORED_BY = "";
 
-    /** Follows a digest in the rows that say a whole tree or blob is claimed. No text starts with it. */
+    /** This byte follows the digest in a row that marks a whole tree or blob as claimed. No UTF-8 text starts with it. */
     private static final byte WHOLE = (byte) 0xFF;
 
     private static final int DIGEST_BYTES = Sha256.getClassSchema().getFixedSize();
@@ -82,7 +83,7 @@ public final class ChunkClaims implements ChunkRights {
 
     @Override
     public void claim(String service, String name, Tree tree) {
-        once(tree.getManifest(), service + "\0" + name + "\0tree", () -> {
+        claimOnce(tree.getManifest(), service + "\0" + name + "\0tree", () -> {
             try (ChunkWalk walk = new ChunkWalk(chunks, scratch, chunk -> note(chunk, service, name))) {
                 walk.walk(tree);
             }
@@ -99,7 +100,7 @@ public final class ChunkClaims implements ChunkRights {
         if (blob.getDepth() == 0) {
             walk.run();
         } else {
-            once(blob, service + "\0" + name, walk);
+            claimOnce(blob, service + "\0" + name, walk);
         }
     }
 
@@ -120,8 +121,8 @@ public final class ChunkClaims implements ChunkRights {
         }
     }
 
-    /** Content that is damaged must not keep a caller from all the rest. */
-    private void once(Blob blob, String scope, Runnable walk) {
+    /** Walks a blob unless it is claimed already. Damage is only logged, so that a caller can still read the rest. */
+    private void claimOnce(Blob blob, String scope, Runnable walk) {
         if (blob.getChunks().isEmpty()) {
             return;
         }
@@ -157,10 +158,10 @@ public final class ChunkClaims implements ChunkRights {
                 .array();
     }
 
-    /** Only a node with limited callers has one. */
+    /** Opens the index on first use, since only a node with limited callers needs one. */
     private synchronized DiskRows index() {
         if (index == null) {
-            index = DiskRows.lasting(folder);
+            index = DiskRows.persistent(folder);
         }
         return index;
     }

@@ -7,25 +7,25 @@ import java.util.Arrays;
 import java.util.Optional;
 import java.util.function.BiConsumer;
 
-/** Where each chunk's latest copy lies in its topic, as far as this process has read. */
+/** Maps each chunk's digest to the offset of its latest copy in the chunk topic, as far as this process has read. */
 public final class ChunkIndex implements AutoCloseable {
-    /** The row that holds the offset below which the index is complete. No digest is this short. */
+    /** This row holds the offset below which the index is complete. No digest is as short as its key. */
     private static final byte[] INDEXED = {0};
 
-    /** A copy's offset, and the chunk's uncompressed size. */
+    /** Holds a copy's offset, and the chunk's uncompressed size. */
     public record Place(long offset, int size) {}
 
     private final DiskRows rows;
 
     ChunkIndex(Path folder) {
-        rows = DiskRows.lasting(folder);
+        rows = DiskRows.persistent(folder);
     }
 
     public Optional<Place> find(byte[] digest) {
         return Optional.ofNullable(rows.get(digest)).map(ChunkIndex::placeIn);
     }
 
-    /** A reference with the right digest and a wrong size names nothing. */
+    /** Returns empty also for a reference with the right digest and a wrong size. */
     Optional<Long> offsetOf(ChunkRef chunk) {
         return find(chunk.getHash().bytes())
                 .filter(place -> place.size() == chunk.getSize())

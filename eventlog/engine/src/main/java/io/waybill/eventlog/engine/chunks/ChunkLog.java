@@ -46,12 +46,12 @@ import org.apache.kafka.common.utils.Bytes;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Chunks in a topic, with a local index from digest to offset and size.
+ * Stores chunks in a topic, with a local index from digest to offset and size.
  *
  * <p>The index is brought up to date only when it lacks something, so it needs no thread. The topic has one partition,
  * which keeps a body's chunks next to each other: the fetch for one chunk brings the following ones into the cache.
  *
- * <p>To say that a chunk is there is a promise, which {@link Pins} keeps while a prune runs.
+ * <p>When a caller is told that a chunk is there, {@link ChunkPins} keeps a concurrent prune from freeing it.
  */
 public final class ChunkLog implements ChunkStore, AutoCloseable {
     private static final String TOPIC = SharedTopics.CHUNKS;
@@ -60,9 +60,9 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     @SuppressWarnings("ArrayRecordComponent")
     private record Copy(long offset, byte[] value) {}
 
-    private record Stretch(long from, long to) {
-        Stretch and(long offset) {
-            return new Stretch(offset == to ? from : offset, offset + 1);
+    private record OffsetRange(long from, long to) {
+        OffsetRange and(long offset) {
+            return new OffsetRange(offset == to ? from : offset, offset + 1);
         }
 
         boolean has(long offset) {
@@ -71,7 +71,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     }
 
     public final ChunkIndex index;
-    public final Pins pins;
+    public final ChunkPins pins;
 
     private final Log log;
     private final TopicCodec codec;
@@ -80,8 +80,8 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     private final KafkaConsumer<byte[], byte[]> reader;
     private final Map<ChunkRef, CompletableFuture<ChunkRef>> writing = new ConcurrentHashMap<>();
     private volatile long forgottenBelow;
-    /** The latest unbroken stretch of offsets that this process has written, each after hashing the chunk. */
-    private final AtomicReference<Stretch> hashed = new AtomicReference<>(new Stretch(0, 0));
+    /** Holds the latest unbroken range of offsets that this process has written, each after hashing the chunk. */
+    private final AtomicReference<OffsetRange> hashed = new AtomicReference<>(new OffsetRange(0, 0));
 
     private final Cache<Bytes, Copy> fetched = Caffeine.newBuilder()
             .maximumWeight(16 << 20)
@@ -92,7 +92,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     public ChunkLog(
             Log log,
             SchemaRegistry registry,
-            Horizons horizons,
+            PruneHorizons horizons,
             Path indexFolder,
             Executor executor,
             Runnable requireRoom) {
@@ -100,7 +100,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
         this.executor = executor;
         this.requireRoom = requireRoom;
         codec = new TopicCodec(registry, TOPIC, Chunk.getClassSchema());
-        pins = new Pins(log, registry, horizons, executor);
+        pins = new ChunkPins(log, registry, horizons, executor);
         index = new ChunkIndex(indexFolder);
         reader = log.newReader(PARTITION);
     }
@@ -122,7 +122,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
         return store(name, () -> Chunks.pack(chunk));
     }
 
-    /** For a prune, which must store its baselines before it can make room. */
+    /** Stores a chunk even on a full disk, because a prune must store its baselines before it can make room. */
     public CompletableFuture<ChunkRef> putEvenIfFull(byte[] chunk) {
         return store(Chunks.name(chunk), () -> Chunks.pack(chunk));
     }
@@ -140,13 +140,13 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
                 .orElseGet(() -> write(name, packed));
     }
 
-    /** Callers who bring the same chunk at once share one write. */
+    /** Callers who store the same chunk at the same time share one write. */
     private CompletableFuture<ChunkRef> write(ChunkRef name, Supplier<Chunk> packed) {
         CompletableFuture<Void> start = new CompletableFuture<>();
         CompletableFuture<ChunkRef> written = start.thenCompose(begun -> append(name, codec.encode(packed.get())))
                 .whenComplete((offset, failure) -> writing.remove(name))
                 .thenApply(offset -> {
-                    hashed.updateAndGet(stretch -> stretch.and(offset));
+                    hashed.updateAndGet(range -> range.and(offset));
                     return name;
                 });
         CompletableFuture<ChunkRef> earlier = writing.putIfAbsent(name, written);
@@ -193,7 +193,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
         return Futures.await(log.offset(PARTITION, OffsetSpec.earliest()));
     }
 
-    /** Those with no copy at or after an offset. */
+    /** Returns the chunks that have no copy at or after the offset. */
     private List<ChunkRef> unknown(List<ChunkRef> chunks, long start) {
         Predicate<ChunkRef> unknown =
                 chunk -> index.offsetOf(chunk).filter(offset -> offset >= start).isEmpty();
@@ -220,7 +220,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
                 .orElseThrow(() -> damaged(chunk));
     }
 
-    /** Kafka's checksum guards such a record from then on. Any other may be a stranger's, with a wrong name. */
+    /** Returns whether this process wrote the copy, which Kafka's checksum then guards. Any other may have a wrong digest. */
     private boolean isHashed(Copy copy) {
         return requireNonNull(hashed.get()).has(copy.offset());
     }
@@ -230,7 +230,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
                 .orElseThrow(() -> new Fault("chunk %s is missing in %s".formatted(Chunks.hex(chunk), TOPIC)));
     }
 
-    /** It is forgotten, so that storing the same bytes again writes a good copy. */
+    /** Forgets a damaged chunk, so that storing the same bytes again writes a good copy. */
     private Fault damaged(ChunkRef chunk) {
         index.offsetOf(chunk).ifPresent(offset -> index.forget(chunk.getHash().bytes(), offset));
         fetched.invalidate(Bytes.wrap(chunk.getHash().bytes()));
@@ -243,7 +243,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
         }
     }
 
-    /** Pins the chunks, copies those behind the fence to the topic's end, and returns all that were not freed yet. */
+    /** Pins the chunks, copies those below the prune's fence to the topic's end, and returns all that were not freed yet. */
     private Set<ChunkRef> keep(List<ChunkRef> chunks) {
         long fence = Futures.await(pins.pin(chunks));
         Predicate<ChunkRef> safe =
@@ -294,7 +294,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
         }
     }
 
-    /** A record that has gone may have a later copy, which compaction or a prune kept instead. */
+    /** Reads a chunk. If its record has gone, looks for a later copy, which compaction or a prune may have kept instead. */
     private Optional<Copy> load(ChunkRef chunk) {
         byte[] digest = chunk.getHash().bytes();
         Optional<Long> offset = index.offsetOf(chunk);

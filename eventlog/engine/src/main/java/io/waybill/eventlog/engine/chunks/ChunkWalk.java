@@ -33,7 +33,7 @@ public final class ChunkWalk implements AutoCloseable {
     private final Consumer<ChunkRef> visitor;
     private final DiskRows visited;
 
-    /** The trees and blobs that were walked, apart from the chunks: a file may hold the very bytes of a manifest. */
+    /** Holds the trees and blobs that were walked. They are kept apart from chunks, since a file may equal a manifest. */
     private final DiskRows expanded;
 
     public ChunkWalk(ChunkStore chunks, Path scratch, Consumer<ChunkRef> visitor) {
@@ -43,11 +43,7 @@ public final class ChunkWalk implements AutoCloseable {
         expanded = DiskRows.scratch(scratch);
     }
 
-    /**
-     * Visits the chunks that a value names.
-     *
-     * @throws Fault if the chunk of a list or a manifest is missing or damaged, so that what it names is unknown
-     */
+    /** Visits the chunks that a value names. A missing or damaged chunk of a list or a manifest is a {@link Fault}. */
     public void walk(@Nullable Object value) {
         if (value instanceof ChunkRef chunk) {
             visit(chunk);
@@ -81,7 +77,7 @@ public final class ChunkWalk implements AutoCloseable {
     /** Paths, order and counts do not matter here, so a manifest that a ship would refuse keeps its chunks too. */
     private void walkTree(Tree tree) {
         walk(tree.getManifest());
-        asFarAsItReads(
+        readUntilMalformed(
                 "a manifest",
                 () -> new ManifestReader(ManifestReader.open(tree, new SiteChunkRepository(chunks)))
                         .contents()
@@ -89,7 +85,7 @@ public final class ChunkWalk implements AutoCloseable {
     }
 
     private void forEachLeaf(Blob blob, Consumer<ChunkRef> each) {
-        asFarAsItReads(
+        readUntilMalformed(
                 "a list of chunks",
                 () -> Blobs.leaves(blob, list -> {
                             visit(list);
@@ -98,8 +94,8 @@ public final class ChunkWalk implements AutoCloseable {
                         .forEachRemaining(each));
     }
 
-    /** Bytes that match their digest and make no sense were stored so. No reader has ever got past that point. */
-    private static void asFarAsItReads(String what, Runnable reading) {
+    /** Stops at malformed content without failing. Such bytes were stored that way, so no reader has ever got past them. */
+    private static void readUntilMalformed(String what, Runnable reading) {
         try {
             reading.run();
         } catch (MalformedException | RefusedException odd) {

@@ -22,11 +22,11 @@ import org.rocksdb.RocksDBException;
 import org.rocksdb.RocksIterator;
 import org.rocksdb.WriteOptions;
 
-/** Rows in a RocksDB of their own. Calls are serialised, because one that met {@link #close} would crash the JVM. */
+/** Keeps rows in a RocksDB of their own. Calls are serialised, because one that raced with {@link #close} would crash the JVM. */
 public final class DiskRows implements Rows, AutoCloseable {
     private static final int PAGE_ROWS = 1000;
 
-    /** Above every key that starts with a digest. */
+    /** This key sorts above every key that starts with a digest. */
     private static final byte[] ABOVE_ALL = HexFormat.of().parseHex("ff".repeat(34));
 
     private final Path folder;
@@ -55,12 +55,12 @@ public final class DiskRows implements Rows, AutoCloseable {
         }
     }
 
-    /** A crash loses only the latest writes. */
-    static DiskRows lasting(Path folder) {
+    /** Opens a database that outlives the process. A crash loses only the latest writes. */
+    static DiskRows persistent(Path folder) {
         return new DiskRows(folder, false);
     }
 
-    /** Deleted when closed. */
+    /** Creates a database that is deleted when it is closed. */
     public static DiskRows scratch(Path parent) {
         return new DiskRows(parent.resolve("rebuild-" + UUID.randomUUID()), true);
     }
@@ -103,8 +103,8 @@ public final class DiskRows implements Rows, AutoCloseable {
     }
 
     /**
-     * Visits every row, a page at a time. Unlike {@link #scan} it holds no lock meanwhile, so the visitor may take others, and a
-     * long walk keeps nobody waiting.
+     * Visits every row, a page at a time. Unlike {@link #scan}, this holds no lock while the visitor runs, so the
+     * visitor may take other locks, and a long walk keeps nobody waiting.
      */
     void forEachUnlocked(Consumer<Row> visitor) {
         byte[] from = {};

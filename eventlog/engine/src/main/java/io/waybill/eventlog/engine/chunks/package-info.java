@@ -1,4 +1,4 @@
-/** The site's chunk store, and who may have which chunk. */
+/** Holds the site's chunk store, and the index of who may read which chunk. */
 @NullMarked
 package io.waybill.eventlog.engine.chunks;
 

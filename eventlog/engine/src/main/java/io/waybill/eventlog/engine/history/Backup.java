@@ -25,7 +25,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.apache.avro.Schema;
 
-/** Writes each partition's events, and every chunk that they or a baseline name. Chunks that nothing names stay behind. */
+/** Writes a backup: each partition's events, and every chunk that they or a baseline name. Other chunks are left out. */
 public final class Backup {
     private static final Problem NOT_EMPTY = new Problem("FolderNotEmpty", RefusalKind.CONFLICT);
 
@@ -53,7 +53,7 @@ public final class Backup {
             Files.createDirectory(folder, FileModes.atMost(0700));
         }
         Instant began = Instant.now().truncatedTo(ChronoUnit.MILLIS);
-        // All are taken before any is read, which keeps the partitions' ends close in time.
+        // All ends are fixed before any partition is read, which keeps them close in time.
         List<Baseline> baselines =
                 site.histories.stream().map(PartitionHistory::baseline).toList();
         List<Long> ends =
@@ -62,7 +62,7 @@ public final class Backup {
                 ChunkWalk walk = new ChunkWalk(
                         site.chunks,
                         site.scratch,
-                        chunk -> noting(() -> chunks.append(Chunks.pack(site.chunks.get(chunk)))))) {
+                        chunk -> recordingDamage(() -> chunks.append(Chunks.pack(site.chunks.get(chunk)))))) {
             for (int place = 0; place < baselines.size(); place++) {
                 copy(site.histories.get(place), baselines.get(place), ends.get(place), walk);
             }
@@ -95,16 +95,16 @@ public final class Backup {
         try (Part events = new Part(BackupFolder.eventsOf(baseline), history.formats.eventSchema(), true)) {
             history.read(baseline, end, entry -> {
                 events.append(history.formats.recordOf(entry.event()));
-                noting(() -> walk.walk(entry.event().payload()));
+                recordingDamage(() -> walk.walk(entry.event().payload()));
                 forgotten.note(entry.event());
                 return true;
             });
         }
-        history.rows.forEachBut(forgotten, baseline, row -> noting(() -> walk.walk(row)));
+        history.rows.forEachBut(forgotten, baseline, row -> recordingDamage(() -> walk.walk(row)));
     }
 
-    /** One lost chunk must not keep all the rest from being saved. */
-    private void noting(Runnable step) {
+    /** Runs a step and records its damage, so that one lost chunk does not keep the rest from being saved. */
+    private void recordingDamage(Runnable step) {
         try {
             step.run();
         } catch (Fault damage) {
@@ -112,7 +112,7 @@ public final class Backup {
         }
     }
 
-    /** A file that enters the index when it is closed. */
+    /** Writes one file of the backup, and adds it to the index when it is closed. */
     private final class Part implements Closeable {
         private final String name;
         private final AvroFile.Writer writer;

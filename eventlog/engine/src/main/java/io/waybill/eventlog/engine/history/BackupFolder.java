@@ -32,13 +32,13 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.apache.avro.Schema;
 
-/** A backup whose files are all there, whole and readable. */
+/** Reads a backup's folder, after checking that all its files are present, intact and readable. */
 public final class BackupFolder {
     static final String INDEX = "backup.avro";
     static final String INDEX_SUM = "backup.sha256";
     static final String CHUNKS = "chunks.avro";
 
-    /** The first format in which the index has a checksum. */
+    /** From this format on, the index has a checksum. */
     private static final int SUMMED_FROM = 3;
 
     private static final Problem BAD_BACKUP = new Problem("BadBackup", RefusalKind.INVALID);
@@ -47,7 +47,7 @@ public final class BackupFolder {
 
     private final Path folder;
 
-    /** Reads it through, so that a bad one is refused before a restore has written anything. */
+    /** Reads the whole backup, so that a bad one is refused before a restore has written anything. */
     public BackupFolder(Path folder, List<Rulebook> rulebooks) throws IOException {
         this.folder = folder;
         if (!Files.exists(folder.resolve(INDEX))) {
@@ -132,7 +132,7 @@ public final class BackupFolder {
         return new BackupContents(records.getOrDefault(false, 0L), records.getOrDefault(true, 0L), bytes, problems);
     }
 
-    /** As sha256sum writes it. */
+    /** Returns the index's checksum in the format of sha256sum. */
     static byte[] sumLine(byte[] index) {
         return (Chunks.hex(Chunks.name(index)) + "  " + INDEX + "\n").getBytes(UTF_8);
     }

@@ -10,7 +10,7 @@ import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.PortableRows;
 import io.waybill.eventlog.decide.Rows;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
-import io.waybill.eventlog.engine.kafka.Writes;
+import io.waybill.eventlog.engine.kafka.WriteWindow;
 import io.waybill.schemas.AvroFile;
 import io.waybill.schemas.MalformedException;
 import java.io.ByteArrayInputStream;
@@ -24,7 +24,7 @@ import java.util.function.Consumer;
 import org.apache.avro.generic.GenericRecord;
 import org.jspecify.annotations.Nullable;
 
-/** The rows of a service's baselines, each set an Avro container file in the chunk store. */
+/** Stores and loads the rows of a baseline, the state that replaces pruned events, as an Avro file in the chunk store. */
 final class BaselineRows {
     private static final int PIECE_BYTES = 1 << 20;
 
@@ -36,9 +36,9 @@ final class BaselineRows {
         portable = new PortableRows(formats);
     }
 
-    /** Returns when they are durable. */
-    Blob store(Rows rows, Headroom room) throws IOException {
-        Writes writes = new Writes();
+    /** Stores the rows, and returns when they are durable. */
+    Blob store(Rows rows, DiskSpaceThrottle room) throws IOException {
+        WriteWindow writes = new WriteWindow();
         Blob blob = Blobs.cut(containerOf(rows), (name, chunk, offset) -> {
             room.take(chunk.length, writes::await);
             writes.add(chunks.putEvenIfFull(chunk), chunk.length);
@@ -47,7 +47,7 @@ final class BaselineRows {
         return blob;
     }
 
-    /** The file is made as it is read, so it takes no room of its own. */
+    /** Produces the file as it is read, so that it takes no disk space of its own. */
     private InputStream containerOf(Rows rows) throws IOException {
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         AvroFile.Writer writer = new AvroFile.Writer(portable.schema(), false, bytes);
@@ -83,7 +83,7 @@ final class BaselineRows {
         forEach(baseline, record -> insert(record, into));
     }
 
-    /** Takes what {@link #forEach} gives, and returns the size of the row's value. */
+    /** Inserts a record that {@link #forEach} gave, and returns the size of the row's value. */
     int insert(Object record, Rows into) {
         return portable.insert((GenericRecord) record, into);
     }

@@ -5,7 +5,7 @@ import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.ChunkWalk;
 import io.waybill.eventlog.engine.kafka.Log;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
-import io.waybill.eventlog.engine.kafka.Writes;
+import io.waybill.eventlog.engine.kafka.WriteWindow;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
@@ -14,15 +14,15 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 /**
  * Frees chunks by copying the needed ones from the start of their topic to its end, and deleting the start.
  *
- * <p>Tombstones would not do: one could land just after a caller has stored the same chunk again, and kill that copy. A
- * copy counts as new, so a chunk is copied once at most in each span as long as the horizon's age.
+ * <p>Tombstones would not do: one could land just after a caller has stored the same chunk again, and delete that copy.
+ * A copy counts as new, so a chunk is copied at most once in each period for which history is kept.
  */
 final class ChunkSweep {
     private final Log log;
     private final ChunkLog store;
     private final ChunkWalk needed;
-    private final Writes copies = new Writes();
-    private final Headroom room;
+    private final WriteWindow copies = new WriteWindow();
+    private final DiskSpaceThrottle room;
     private long garbageEnd;
     private long chunks;
     private long bytes;
@@ -30,11 +30,11 @@ final class ChunkSweep {
     ChunkSweep(SiteHistory site, ChunkWalk needed) {
         log = site.log;
         store = site.chunks;
-        room = Headroom.ofBrokers(log);
+        room = DiskSpaceThrottle.ofBrokers(log);
         this.needed = needed;
     }
 
-    /** The offset behind the last chunk that lies below an offset and is not needed, or zero if there is none. */
+    /** Returns the offset after the last unneeded chunk below the given offset, or zero if there is none. */
     long endOfGarbage(long below) {
         store.catchUp();
         long limit = Math.min(below, store.index.indexed());
@@ -52,7 +52,7 @@ final class ChunkSweep {
         try (KafkaConsumer<byte[], byte[]> reader = log.newReader(ChunkLog.PARTITION)) {
             log.readUpTo(reader, 0, fence, record -> {
                 if (record.offset() < fence) {
-                    sift(record);
+                    copyIfNeeded(record);
                 }
             });
         }
@@ -67,7 +67,7 @@ final class ChunkSweep {
         return bytes;
     }
 
-    private void sift(ConsumerRecord<byte[], byte[]> record) {
+    private void copyIfNeeded(ConsumerRecord<byte[], byte[]> record) {
         boolean superseded = store.index
                 .find(record.key())
                 .filter(latest -> latest.offset() > record.offset())

@@ -28,10 +28,10 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads one partition's committed events after a baseline in order, and notices one that is missing or doubled. */
 public final class EventCursor implements AutoCloseable {
-    /** Longer than a dead node's transaction can stay open. */
-    private static final Duration COMMIT_PATIENCE = Duration.ofSeconds(30);
+    /** This timeout is longer than a dead node's transaction can stay open. */
+    private static final Duration COMMIT_TIMEOUT = Duration.ofSeconds(30);
 
-    /** An event with its place and its encoded size. */
+    /** Holds an event with its position and its encoded size. */
     public record Entry(int partition, long offset, Event event, int bytes) {}
 
     private final Formats formats;
@@ -41,10 +41,10 @@ public final class EventCursor implements AutoCloseable {
     private final KafkaConsumer<byte[], byte[]> consumer;
     private final Deque<ConsumerRecord<byte[], byte[]>> fetched = new ArrayDeque<>();
     private @Nullable Entry next;
-    /** The number of the last event taken. It is unknown until the first one, after a seek. */
+    /** Holds the number of the last event consumed. After a seek, it is unknown until the next event. */
     private OptionalLong taken;
 
-    /** The supplier gives the latest baseline, which tells a gap that a prune has made from damage. */
+    /** The supplier gives the latest baseline, which shows whether a gap comes from a prune or from damage. */
     EventCursor(Log log, Formats formats, TopicPartition partition, Baseline start, Supplier<Baseline> latest) {
         this.start = start;
         this.latest = latest;
@@ -71,10 +71,10 @@ public final class EventCursor implements AutoCloseable {
         taken = OptionalLong.empty();
     }
 
-    /** The next event if its number is at most {@code last}, which the state has reached. Waits for its commit. */
+    /** Returns the next event if its number is at most {@code last}, which the state has reached. Waits for its commit. */
     @Nullable
     public Entry peekThrough(long last) {
-        long deadline = System.nanoTime() + COMMIT_PATIENCE.toNanos();
+        long deadline = System.nanoTime() + COMMIT_TIMEOUT.toNanos();
         while (next == null && taken.orElse(0) < last) {
             if (System.nanoTime() - deadline > 0) {
                 requireUnpruned();
@@ -86,14 +86,14 @@ public final class EventCursor implements AutoCloseable {
         return next != null && next.event().number() <= last ? next : null;
     }
 
-    /** The next event if it lies below an offset, up to which every transaction has ended. */
+    /** Returns the next event if it lies below an offset, up to which every transaction must have ended. */
     @Nullable
     Entry peekBelow(long end) {
-        long deadline = System.nanoTime() + COMMIT_PATIENCE.toNanos();
+        long deadline = System.nanoTime() + COMMIT_TIMEOUT.toNanos();
         while (next == null && !(fetched.isEmpty() && consumer.position(partition) >= end)) {
             if (System.nanoTime() - deadline > 0) {
                 throw new KafkaException(
-                        "Kafka sent nothing from " + partition + " for " + COMMIT_PATIENCE.toSeconds() + " s");
+                        "Kafka sent nothing from " + partition + " for " + COMMIT_TIMEOUT.toSeconds() + " s");
             }
             peek(Duration.ofMillis(50));
         }
@@ -104,7 +104,7 @@ public final class EventCursor implements AutoCloseable {
         return null;
     }
 
-    /** The next event, if one comes within the wait. */
+    /** Returns the next event, if one arrives within the wait. */
     @Nullable
     public Entry peek(Duration wait) {
         if (next == null && fetched.isEmpty()) {
@@ -121,7 +121,6 @@ public final class EventCursor implements AutoCloseable {
         return next;
     }
 
-    /** Moves past the event that was peeked at. */
     public void advance() {
         taken = OptionalLong.of(requireNonNull(next).event().number());
         next = null;

@@ -8,11 +8,11 @@ import java.util.NavigableMap;
 import java.util.TreeMap;
 import java.util.function.BinaryOperator;
 
-/** The rows of a baseline that later events have deleted as old history. Nothing will read the content that they name. */
+/** Tracks the rows of a baseline that later events have deleted as old history. The chunks that they name are not needed. */
 final class ForgottenRows {
     private final Rulebook rules;
 
-    /** The last key of each range, by its first. */
+    /** Maps the first key of each range to its last. */
     private final NavigableMap<byte[], byte[]> ranges = new TreeMap<>(Arrays::compareUnsigned);
 
     ForgottenRows(Rulebook rules) {

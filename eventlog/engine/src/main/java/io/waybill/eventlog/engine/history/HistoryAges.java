@@ -19,14 +19,15 @@ import java.util.stream.Collectors;
 import org.apache.kafka.common.TopicPartition;
 
 /**
- * How old each stretch of a site's history is. Ages count the time that this node has run, since a clock that is a year fast
- * would have the whole history pruned. Only what was there before the counting began is dated by the clock, once.
+ * Records marks, which say where the topics ended, to tell how old each part of a site's history is. Ages count the
+ * time that this node has run, since a clock that is a year fast would have the whole history pruned. Only the history
+ * from before the counting began is dated by the clock, once.
  */
 final class HistoryAges {
     private final Path file;
     private HistoryMarks stored = new HistoryMarks(0L, new ArrayList<>(), false);
 
-    /** Without the file, or with a damaged one, the counting begins again. */
+    /** Loads the marks. If the file is missing or damaged, the counting begins again. */
     HistoryAges(Path file) {
         this.file = file;
         try {
@@ -51,7 +52,7 @@ final class HistoryAges {
         markEarlier(Duration.ZERO, time, ends);
     }
 
-    /** Notes where the topics ended so long ago. */
+    /** Notes where the topics ended that long ago. */
     void markEarlier(Duration ago, Instant time, Map<TopicPartition, Long> ends) {
         stored.getMarks()
                 .add(new HistoryMark(
@@ -62,7 +63,7 @@ final class HistoryAges {
         stored.getMarks().sort(Comparator.comparingLong(HistoryMark::getAge));
     }
 
-    /** For how long the node has counted. */
+    /** Returns how long the node has run since the counting began. */
     Duration counted() {
         return Duration.ofMillis(stored.getAge());
     }
@@ -75,7 +76,7 @@ final class HistoryAges {
         stored.setDated(true);
     }
 
-    /** The latest mark that is at least that old. */
+    /** Returns the latest mark that is at least that old. */
     Optional<HistoryMark> olderThan(Duration age) {
         return stored.getMarks().stream()
                 .filter(mark -> stored.getAge() - mark.getAge() >= age.toMillis())

@@ -9,7 +9,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.Topics;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
-import io.waybill.eventlog.engine.chunks.Horizons;
+import io.waybill.eventlog.engine.chunks.PruneHorizons;
 import io.waybill.eventlog.engine.kafka.Log;
 import java.time.Duration;
 import java.util.List;
@@ -19,9 +19,9 @@ import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.TopicPartition;
 
-/** One partition's history, read from Kafka alone: its baseline, and the events after it. */
+/** Reads one partition's history from Kafka alone: its baseline, and the events after it. */
 final class PartitionHistory {
-    private static final Duration PATIENCE = Duration.ofMinutes(1);
+    private static final Duration TIMEOUT = Duration.ofMinutes(1);
 
     final Rulebook rules;
     final Formats formats;
@@ -30,9 +30,9 @@ final class PartitionHistory {
     final BaselineRows rows;
 
     private final Log log;
-    private final Horizons horizons;
+    private final PruneHorizons horizons;
 
-    PartitionHistory(Log log, Horizons horizons, ChunkLog chunks, Rulebook rules, Formats formats, int partition) {
+    PartitionHistory(Log log, PruneHorizons horizons, ChunkLog chunks, Rulebook rules, Formats formats, int partition) {
         this.log = log;
         this.horizons = horizons;
         this.rules = rules;
@@ -47,15 +47,15 @@ final class PartitionHistory {
     }
 
     /**
-     * Waits until every command logged so far has its events committed, and returns an offset behind them. It lies
-     * between two transactions, so it parts no command's events.
+     * Waits until the events of every command logged so far are committed, and returns an offset after them. That
+     * offset lies between two transactions, so it does not split a command's events.
      */
     long settledEnd() {
         TopicPartition commands = new TopicPartition(topics.commands(), events.partition());
-        reach(
+        awaitOffset(
                 () -> log.committed(topics.application(), commands),
                 Futures.await(log.offset(commands, OffsetSpec.latest())));
-        return reach(this::stableEnd, Futures.await(log.offset(events, OffsetSpec.latest())));
+        return awaitOffset(this::stableEnd, Futures.await(log.offset(events, OffsetSpec.latest())));
     }
 
     /** Offers the events after a baseline and below an offset, until the visitor returns false. */
@@ -74,8 +74,8 @@ final class PartitionHistory {
                 .get(events));
     }
 
-    private long reach(LongSupplier offset, long wanted) {
-        long deadline = System.nanoTime() + PATIENCE.toNanos();
+    private long awaitOffset(LongSupplier offset, long wanted) {
+        long deadline = System.nanoTime() + TIMEOUT.toNanos();
         while (true) {
             long reached = offset.getAsLong();
             if (reached >= wanted) {
@@ -84,7 +84,7 @@ final class PartitionHistory {
             if (System.nanoTime() - deadline > 0) {
                 throw Problem.UNAVAILABLE.exception(
                         "no node has committed the events of %s for %d s; check the nodes, and try again",
-                        events, PATIENCE.toSeconds());
+                        events, TIMEOUT.toSeconds());
             }
             Futures.await(Futures.delay(Duration.ofMillis(50)));
         }

@@ -6,10 +6,10 @@ import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.decide.Rebuild;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
+import io.waybill.eventlog.engine.chunks.ChunkPins;
 import io.waybill.eventlog.engine.chunks.ChunkWalk;
 import io.waybill.eventlog.engine.chunks.DiskRows;
-import io.waybill.eventlog.engine.chunks.Pins;
-import io.waybill.eventlog.engine.kafka.Rejections;
+import io.waybill.eventlog.engine.kafka.RejectionLog;
 import io.waybill.eventlog.engine.site.FormatUpgrade;
 import io.waybill.schemas.AvroModel;
 import java.io.IOException;
@@ -23,18 +23,18 @@ import java.util.function.Consumer;
  * Frees old events and chunks while the site serves. Each step leaves the site whole, so a prune may be killed and run
  * again.
  *
- * <p>A rebuild starts from a baseline and applies the kept events. So the live state names no chunk that those two do not,
- * and they are all that has to be searched.
+ * <p>A rebuild starts from a baseline and applies the kept events. So the live state names no chunk that those two do
+ * not, and they are all that has to be searched.
  */
 public final class Prune {
-    /** What a prune removed. */
+    /** Counts what a prune has removed. */
     public record Freed(long events, long chunks, long chunkBytes) {}
 
     private final SiteHistory site;
-    private final Cutoff cutoff;
+    private final PruneCutoff cutoff;
     private long events;
 
-    Prune(SiteHistory site, Cutoff cutoff) {
+    Prune(SiteHistory site, PruneCutoff cutoff) {
         this.site = site;
         this.cutoff = cutoff;
     }
@@ -42,12 +42,13 @@ public final class Prune {
     /**
      * Replaces the events before a time with baselines, and frees the chunks from before it that nothing needs.
      *
-     * @param grace a chunk that a caller stored or asked about within this time is kept, since its call may be under way
+     * @param grace a chunk that a caller stored or asked about within this time is kept, as its call may be in flight
      */
     public static Freed before(Instant time, Duration grace, SiteHistory history) throws IOException {
-        Freed freed = new Prune(history, Cutoff.at(time, grace, history)).run();
+        Freed freed = new Prune(history, PruneCutoff.at(time, grace, history)).run();
         history.log.deleteBefore(
-                Pins.PARTITION, Cutoff.firstSince(Instant.now().minus(Cutoff.MAX_GRACE), Pins.PARTITION, history.log));
+                ChunkPins.PARTITION,
+                PruneCutoff.firstSince(Instant.now().minus(PruneCutoff.MAX_GRACE), ChunkPins.PARTITION, history.log));
         return freed;
     }
 
@@ -56,12 +57,12 @@ public final class Prune {
             throw FormatUpgrade.UNFINISHED.exception(
                     "the site runs an older release, which could not read what this prune writes; upgrade its nodes first");
         }
-        site.log.deleteBefore(Rejections.PARTITION, cutoff.in(Rejections.PARTITION));
-        List<PartitionHistory> crowded = advanceBaselines(site.histories, problem -> {});
+        site.log.deleteBefore(RejectionLog.PARTITION, cutoff.in(RejectionLog.PARTITION));
+        List<PartitionHistory> postponed = advanceBaselines(site.histories, problem -> {});
         Freed freed = freeChunks();
-        // The room that has come of the rest may do for them now.
+        // The partitions that lacked room are tried again, since the others have freed some.
         List<RefusedException> problems = new ArrayList<>();
-        if (advanceBaselines(crowded, problems::add).size() < crowded.size()) {
+        if (advanceBaselines(postponed, problems::add).size() < postponed.size()) {
             Freed more = freeChunks();
             freed = new Freed(events, freed.chunks() + more.chunks(), freed.chunkBytes() + more.chunkBytes());
         }
@@ -71,10 +72,10 @@ public final class Prune {
         return freed;
     }
 
-    /** Deletes each partition's old events as soon as it can. Returns those for whose state there was no room. */
+    /** Advances each baseline and deletes its old events at once. Returns the partitions whose baselines found no room. */
     private List<PartitionHistory> advanceBaselines(
             List<PartitionHistory> histories, Consumer<RefusedException> onNoRoom) throws IOException {
-        List<PartitionHistory> crowded = new ArrayList<>();
+        List<PartitionHistory> postponed = new ArrayList<>();
         for (PartitionHistory history : histories) {
             try {
                 events += advanceBaseline(history);
@@ -82,14 +83,14 @@ public final class Prune {
                 history.rows.forEach(history.baseline(), row -> {});
                 site.log.deleteBefore(history.events, history.baseline().getOffset());
             } catch (RefusedException e) {
-                if (!Headroom.NO_ROOM.is(e.refusal())) {
+                if (!DiskSpaceThrottle.NO_ROOM.is(e.refusal())) {
                     throw e;
                 }
-                crowded.add(history);
+                postponed.add(history);
                 onNoRoom.accept(e);
             }
         }
-        return crowded;
+        return postponed;
     }
 
     private Freed freeChunks() {
@@ -99,7 +100,7 @@ public final class Prune {
             long fence = sweep.endOfGarbage(cutoff.in(ChunkLog.PARTITION));
             if (fence > 0) {
                 site.horizons.announce(new ChunkFence(fence));
-                // What came into use before the nodes could see the fence.
+                // A second pass finds the chunks that came into use before the nodes could see the fence.
                 markHistory(needed);
                 sweep.freeBelow(fence);
             }
@@ -115,7 +116,7 @@ public final class Prune {
             return 0;
         }
         Baseline fresh = AvroModel.copyOf(old);
-        Headroom room = Headroom.ofFolder(site.scratch);
+        DiskSpaceThrottle room = DiskSpaceThrottle.ofFolder(site.scratch);
         try (DiskRows rows = DiskRows.scratch(site.scratch)) {
             Rebuild rebuild = new Rebuild(history.rules, history.formats, rows);
             history.read(old, cutoff.in(history.events), entry -> {
@@ -130,7 +131,7 @@ public final class Prune {
                 return true;
             });
             if (fresh.getEvents() > old.getEvents()) {
-                fresh.setRows(history.rows.store(rebuild.rows(), Headroom.ofBrokers(site.log)));
+                fresh.setRows(history.rows.store(rebuild.rows(), DiskSpaceThrottle.ofBrokers(site.log)));
                 site.horizons.announce(fresh);
             }
         }
@@ -138,8 +139,8 @@ public final class Prune {
     }
 
     private void markHistory(ChunkWalk needed) {
-        site.chunks.pins.forEachFrom(cutoff.in(Pins.PARTITION), needed::walk);
-        Rejections.forEach(site.log, site.registry, needed::walk);
+        site.chunks.pins.forEachFrom(cutoff.in(ChunkPins.PARTITION), needed::walk);
+        RejectionLog.forEach(site.log, site.registry, needed::walk);
         for (PartitionHistory history : site.histories) {
             Baseline baseline = history.baseline();
             needed.walk(baseline);

@@ -10,7 +10,7 @@ import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.decide.Rebuild;
 import io.waybill.eventlog.engine.chunks.DiskRows;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
-import io.waybill.eventlog.engine.kafka.Writes;
+import io.waybill.eventlog.engine.kafka.WriteWindow;
 import io.waybill.eventlog.engine.site.SiteLineage;
 import io.waybill.schemas.AvroModel;
 import io.waybill.schemas.MalformedException;
@@ -18,13 +18,13 @@ import org.apache.avro.generic.GenericRecord;
 import org.apache.kafka.clients.producer.ProducerRecord;
 
 /**
- * Writes a backup's chunks and events to a new site. It rebuilds each partition's state on the way and writes that to the
- * changelog, where the first nodes find it as they would after losing their state folders.
+ * Writes a backup's chunks and events to a new site. It rebuilds each partition's state on the way and writes that to
+ * the changelog, where the first nodes find it as they would after losing their state folders.
  */
 public final class Restore {
     private final SiteHistory site;
     private final BackupFolder backup;
-    private final Writes writes = new Writes();
+    private final WriteWindow writes = new WriteWindow();
 
     private Restore(SiteHistory site, BackupFolder backup) {
         this.site = site;

@@ -7,7 +7,7 @@ import io.waybill.eventlog.access.TokenRulebook;
 import io.waybill.eventlog.base.Threads;
 import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
-import io.waybill.eventlog.engine.chunks.Horizons;
+import io.waybill.eventlog.engine.chunks.PruneHorizons;
 import io.waybill.eventlog.engine.kafka.Log;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
 import io.waybill.eventlog.engine.site.NodeResources;
@@ -22,13 +22,13 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.stream.IntStream;
 
-/** A site's events and chunks, read from Kafka alone. Every method blocks. */
+/** Gives a backup, a restore or a prune access to a site's events and chunks, through Kafka alone. Every method blocks. */
 public final class SiteHistory implements AutoCloseable {
     final Log log;
     final SchemaRegistry registry;
     final SiteManifest manifest;
     final Path scratch;
-    final Horizons horizons;
+    final PruneHorizons horizons;
     final ChunkLog chunks;
     final List<PartitionHistory> histories = new ArrayList<>();
 
@@ -40,7 +40,7 @@ public final class SiteHistory implements AutoCloseable {
             SiteManifest manifest,
             List<Rulebook> rulebooks,
             Path scratch,
-            Horizons horizons,
+            PruneHorizons horizons,
             ChunkLog chunks,
             Runnable onClose) {
         this.log = log;
@@ -58,13 +58,13 @@ public final class SiteHistory implements AutoCloseable {
         }
     }
 
-    /** For a process that is no node. Takes the rulebooks of all the site's services, and an empty folder for its work. */
+    /** Opens the history outside a node. Takes the rulebooks of all the site's services, and an empty working folder. */
     public static SiteHistory open(
             Log log, SchemaRegistry registry, SiteManifest manifest, List<Rulebook> rulebooks, Path scratch) {
         requireKnown(manifest, rulebooks);
         manifest.provide(TopicPlan.shared());
         ExecutorService threads = Executors.newCachedThreadPool(Threads.named("archive"));
-        Horizons horizons = new Horizons(log, registry);
+        PruneHorizons horizons = new PruneHorizons(log, registry);
         ChunkLog chunks = new ChunkLog(log, registry, horizons, scratch.resolve("chunks"), threads, () -> {});
         return new SiteHistory(log, registry, manifest, rulebooks, scratch, horizons, chunks, () -> {
             Threads.stop(threads);
@@ -73,7 +73,7 @@ public final class SiteHistory implements AutoCloseable {
         });
     }
 
-    /** One that shares a node's index of chunks. */
+    /** Opens the history inside a node, and shares that node's index of chunks. */
     static SiteHistory within(NodeResources node, List<Rulebook> running) {
         List<Rulebook> rulebooks = new ArrayList<>(running);
         if (node.manifest.hasService(Need.TOKENS) && !rulebooks.contains(TokenRulebook.RULES)) {

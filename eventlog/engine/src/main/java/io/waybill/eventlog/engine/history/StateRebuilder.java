@@ -22,13 +22,13 @@ import org.apache.kafka.common.TopicPartition;
 
 /** Rebuilds a partition's state from its baseline and events, in a scratch database, so that its size does not matter. */
 public final class StateRebuilder {
-    private static final long STRETCH_BYTES = 8 << 20;
+    private static final long RANGE_BYTES = 8 << 20;
     private static final Problem PRUNED = new Problem("Pruned", RefusalKind.NOT_FOUND);
 
     private final NodeResources node;
     private final ServiceResources service;
 
-    /** Rebuilds take turns, since each needs a database and a core. */
+    /** Only one rebuild runs at a time, since each needs a database and a core. */
     private final Object rebuilding = new Object();
 
     public StateRebuilder(NodeResources node, ServiceResources service) {
@@ -37,8 +37,8 @@ public final class StateRebuilder {
     }
 
     /**
-     * Rows for the caller to close, from a partition's baseline and the chosen ones of its events up to a time. The check
-     * runs between the steps, and ends the work by throwing.
+     * Builds rows, which the caller must close, from a partition's baseline and the chosen events up to a time. The
+     * check runs between the steps, and cancels the work by throwing.
      */
     public DiskRows replay(int partition, Progress progress, Instant time, Predicate<Event> chosen, Runnable check) {
         synchronized (rebuilding) {
@@ -59,15 +59,15 @@ public final class StateRebuilder {
                     }
                     cursor.advance();
                 }
-                // This writes out what it still holds in memory.
+                // This call flushes the rows that the rebuild still holds in memory.
                 rebuild.rows();
             });
         }
     }
 
-    /** Copies a stretch of live rows, brings the rebuild to the same event, compares, and goes on to the next. */
+    /** Copies a range of live rows, brings the rebuild to the same event, compares them, and goes on to the next range. */
     public Verification verify(int number, LivePartition partition) {
-        record Copy(long events, Comparison.Stretch stretch) {}
+        record Copy(long events, Comparison.RowRange range) {}
         Comparison comparison = new Comparison(service.formats);
         AtomicLong reached = new AtomicLong();
         rebuild(baselineOf(number), (cursor, rebuild) -> {
@@ -75,7 +75,7 @@ public final class StateRebuilder {
                         Copy copy = partition.exclusively(rows -> new Copy(
                                 Tables.progress(new Workspace(service.formats, rows, "", Instant.EPOCH))
                                         .getEvents(),
-                                comparison.copyNext(rows, STRETCH_BYTES)));
+                                comparison.copyNext(rows, RANGE_BYTES)));
                         long events = copy.events();
                         reached.set(events);
                         for (EventCursor.Entry entry = cursor.peekThrough(events);
@@ -84,7 +84,7 @@ public final class StateRebuilder {
                             rebuild.apply(entry.event(), entry.bytes());
                             cursor.advance();
                         }
-                        comparison.compare(copy.stretch(), rebuild.rows());
+                        comparison.compare(copy.range(), rebuild.rows());
                     }
                 })
                 .close();
@@ -105,7 +105,7 @@ public final class StateRebuilder {
         }
     }
 
-    /** The number of the last event that is not later than a time. Those before it count too, whatever a wrong clock stamped on them. */
+    /** Returns the number of the last event that is not later than a time. Earlier events count too, whatever their times. */
     private long lastEventBy(Instant time, Baseline baseline, long events, Runnable check) {
         long last = baseline.getEvents();
         try (EventCursor cursor = cursorAfter(baseline)) {

@@ -1,4 +1,4 @@
-/** Work on past events: audit, backup, restore and prune. */
+/** Works on past events: rebuilds, backups, restores and prunes. */
 @NullMarked
 package io.waybill.eventlog.engine.history;
 

@@ -29,14 +29,14 @@ import org.apache.kafka.common.config.TopicConfig;
 import org.apache.kafka.common.errors.ApiException;
 import org.apache.kafka.common.errors.UnsupportedVersionException;
 
-/** The topic settings on which "acknowledged" means "kept": those for a new topic, and a check of an existing one. */
+/** Chooses the topic settings under which an acknowledged write cannot be lost, and checks existing topics for them. */
 public final class Durability {
     private static final Problem UNSAFE_TOPICS = new Problem("UnsafeTopics", RefusalKind.CONFLICT);
     private static final int REPLICAS = 3;
     private static final int IN_SYNC = 2;
     private static final long UNLIMITED = -1;
 
-    /** What formats 1 and 2 gave the topic of pins. */
+    /** Formats 1 and 2 give the topic of pins this retention. */
     private static final String OLD_PIN_RETENTION =
             String.valueOf(Duration.ofDays(7).toMillis());
 
@@ -91,8 +91,9 @@ public final class Durability {
     }
 
     /**
-     * For a lone broker, whose disk may be nearly full. Compaction writes each segment anew whatever room is left, and holds up
-     * the deletions of a prune. The chunks there have no barriers and hardly a repeat for it to remove. Format 2 refuses this.
+     * Turns compaction of chunks off on a lone broker, whose disk may be nearly full. Compaction rewrites each segment
+     * whatever room is left, and delays a prune's deletions. There it finds no barriers and hardly a duplicate. Format
+     * 2 refuses this setting.
      */
     public static void stopCompactingChunks(Admin admin) {
         try {
@@ -100,7 +101,7 @@ public final class Durability {
                 set(admin, SharedTopics.CHUNKS, TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_DELETE);
             }
         } catch (ApiException refused) {
-            // An outside broker may forbid it. Its disk is then its operator's care.
+            // An outside broker may forbid the change. Its disk is then its operator's concern.
         }
     }
 
@@ -117,8 +118,8 @@ public final class Durability {
     }
 
     /**
-     * Checks Kafka's own topics of offsets and transactions, since the loss of either has commands decided twice or events
-     * dropped. On a lone broker it has them flushed. It warns if it is not allowed to look, or to do that.
+     * Checks Kafka's own topics of offsets and transactions, since the loss of either has commands decided twice or
+     * events dropped. On a lone broker, makes them flush every write, and returns a warning if that is not allowed.
      */
     public static List<Warning> checkInternalTopics(Admin admin, boolean replicated) {
         List<Warning> warnings = new ArrayList<>();
@@ -176,7 +177,7 @@ public final class Durability {
                 Futures.await(admin.describeConfigs(List.of(resource)).all()).get(resource));
     }
 
-    /** Empty for a setting that the cluster does not show. */
+    /** Returns empty for a setting that the cluster does not show. */
     private static Optional<String> valueIn(Config config, String name) {
         return Optional.ofNullable(config.get(name)).map(ConfigEntry::value);
     }

@@ -12,7 +12,7 @@ import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.TopicPartition;
 
-/** A small topic of one partition that every node reads in the same order, so that all agree on what came first. */
+/** Keeps key-value entries in a small topic of one partition. Every node reads them in the same order, so all agree on it. */
 public final class Ledger implements AutoCloseable {
     private final Log log;
     private final String topic;
@@ -44,7 +44,7 @@ public final class Ledger implements AutoCloseable {
         }
     }
 
-    /** Appends entries that stand for all so far, and deletes those before them. It starts again if they change meanwhile. */
+    /** Appends entries that replace all earlier ones, and deletes those. Starts again if the entries change meanwhile. */
     public synchronized void rewrite(Supplier<Map<String, String>> all) {
         long start;
         Map<String, String> written;
@@ -57,12 +57,12 @@ public final class Ledger implements AutoCloseable {
         log.deleteBefore(new TopicPartition(topic, 0), start);
     }
 
-    /** Just after a broker has lost its place, this may fall short of the latest entries. */
+    /** Reads to the end of the topic. Just after a change of leader, this may miss the latest entries. */
     public synchronized void catchUp() {
         position = log.readToEnd(reader, position, this::apply);
     }
 
-    /** Never falls short, but may write to the topic. Call it before concluding that there is no such entry. */
+    /** Reads every acknowledged entry, which may take a write. Call this before concluding that an entry does not exist. */
     public synchronized void confirm() {
         position = log.readAll(reader, position, this::apply);
     }

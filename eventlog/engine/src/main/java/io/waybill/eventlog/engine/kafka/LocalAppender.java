@@ -26,8 +26,8 @@ import org.apache.kafka.common.errors.InterruptException;
 import org.apache.kafka.common.errors.TimeoutException;
 
 /**
- * Appends to a broker in this process. A record passes through one thread, where a producer's passes through three and back.
- * The records that come while a partition is being flushed share its next flush.
+ * Appends to a broker in this process. A record passes through one thread, where a producer's passes through three and
+ * back. The records that come while a partition is being flushed share its next flush.
  */
 final class LocalAppender implements Appender {
     private static final Duration LEADER_PAUSE = Duration.ofMillis(20);
@@ -37,17 +37,17 @@ final class LocalAppender implements Appender {
 
     private final LocalBroker broker;
     private final Duration maxBlock;
-    private final Duration patience;
+    private final Duration callTimeout;
     private final Semaphore room = new Semaphore(BUFFER_BYTES, true);
-    private final Map<TopicPartition, Lane> lanes = new ConcurrentHashMap<>();
+    private final Map<TopicPartition, PartitionQueue> queues = new ConcurrentHashMap<>();
 
-    /** Two, so that one partition's flush does not hold up all others. */
+    /** There are two writers, so that one partition's flush does not hold up all others. */
     private final ScheduledExecutorService writers = Executors.newScheduledThreadPool(2, Threads.named("append"));
 
-    LocalAppender(LocalBroker broker, Duration maxBlock, Duration patience) {
+    LocalAppender(LocalBroker broker, Duration maxBlock, Duration callTimeout) {
         this.broker = broker;
         this.maxBlock = maxBlock;
-        this.patience = patience;
+        this.callTimeout = callTimeout;
     }
 
     @Override
@@ -60,8 +60,8 @@ final class LocalAppender implements Appender {
             return failedFuture(new BufferExhaustedException("the broker is too far behind with its writes"));
         }
         CompletableFuture<Long> offset = new CompletableFuture<>();
-        lanes.computeIfAbsent(partition, Lane::new).add(new Entry(record, bytes, offset));
-        return offset.orTimeout(patience.toMillis(), MILLISECONDS)
+        queues.computeIfAbsent(partition, PartitionQueue::new).add(new Entry(record, bytes, offset));
+        return offset.orTimeout(callTimeout.toMillis(), MILLISECONDS)
                 .exceptionallyCompose(failure -> failedFuture(
                         failure instanceof java.util.concurrent.TimeoutException ? overdue(partition) : failure));
     }
@@ -83,26 +83,26 @@ final class LocalAppender implements Appender {
         return new TimeoutException("the broker has not written to " + partition + " in time");
     }
 
-    /** It never interrupts a writer. See {@link LocalBroker#append}. */
+    /** Never interrupts a writer, for the reason given at {@link LocalBroker#append}. */
     @Override
     public void close() {
-        if (takeRoom(BUFFER_BYTES, LAST_CALL)) {
+        if (takeRoom(BUFFER_BYTES, CLOSE_TIMEOUT)) {
             room.release(BUFFER_BYTES);
         }
         writers.shutdown();
         try {
-            writers.awaitTermination(patience.toMillis(), MILLISECONDS);
+            writers.awaitTermination(callTimeout.toMillis(), MILLISECONDS);
         } catch (InterruptedException e) {
             throw new InterruptException(e);
         }
     }
 
-    /** One partition's records. They stay in it while they are written, and it has a turn coming whenever it has any. */
-    private final class Lane {
+    /** Queues one partition's records. They stay queued while they are written, and a write is scheduled while any are. */
+    private final class PartitionQueue {
         private final TopicPartition partition;
         private final Deque<Entry> waiting = new ArrayDeque<>();
 
-        Lane(TopicPartition partition) {
+        PartitionQueue(TopicPartition partition) {
             this.partition = partition;
         }
 
@@ -157,7 +157,7 @@ final class LocalAppender implements Appender {
             return batch;
         }
 
-        /** The next turn is taken only afterwards, so that callers hear of their records in order. */
+        /** Schedules the next write only afterwards, so that the callers' futures complete in order. */
         private void acknowledge(List<Entry> batch, long first) {
             for (int place = 0; place < batch.size(); place++) {
                 room.release(batch.get(place).bytes());
@@ -173,7 +173,7 @@ final class LocalAppender implements Appender {
             }
         }
 
-        /** Those behind a failed record fail too, or they would overtake it when it is repeated. */
+        /** Fails the records behind a failed one too, or they would overtake its retry. */
         private void failAll(Exception failure) {
             List<Entry> failed;
             synchronized (this) {

@@ -6,16 +6,16 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.TopicPartition;
 
 /**
- * A broker in this process that holds the only copy of each partition, reached without a socket. An answer is empty while it
- * does not lead the partition: just after a topic is made, or after the process was frozen.
+ * Reaches a broker in this process without a socket. That broker holds the only copy of each partition. A result is
+ * empty while it does not lead the partition: just after a topic is created, or after the process was frozen.
  */
 public interface LocalBroker {
     /**
-     * Writes and flushes the records, and returns the first one's offset. Its thread must never be interrupted, which would
-     * close the broker's file.
+     * Writes and flushes the records, and returns the first offset. Never interrupt the caller: that closes the
+     * broker's file.
      */
     OptionalLong append(TopicPartition partition, List<ProducerRecord<byte[], byte[]>> records);
 
-    /** The offset of the next record. It does not block. */
+    /** Returns the offset of the next record, without blocking. */
     OptionalLong end(TopicPartition partition);
 }

@@ -37,32 +37,32 @@ import org.apache.kafka.common.errors.TimeoutException;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.slf4j.LoggerFactory;
 
-/** A node's connection to its site's Kafka cluster. */
+/** Connects a node to its site's Kafka cluster: creates clients, appends records, and reads records and offsets. */
 public final class Log implements AutoCloseable {
-    /** How long a call to Kafka may take before its outcome counts as unknown. */
+    /** A call to Kafka may take this long before its outcome counts as unknown. */
     public static final Duration PATIENCE = Duration.ofSeconds(15);
 
     /**
-     * How long a client waits for one of several brokers. It looks for a new leader only once it has given up on a broker
+     * A client waits this long for one of several brokers. It looks for a new leader only after giving up on a broker
      * that hangs, and may meet that broker twice, all of which must fit in a transaction's 10 s.
      */
-    private static final Duration ONE_OF_SEVERAL = Duration.ofSeconds(3);
+    private static final Duration CLUSTER_REQUEST_TIMEOUT = Duration.ofSeconds(3);
 
-    /** With no other broker to turn to, giving up early would only repeat the work of one that is slow. */
-    private static final Duration THE_ONLY_ONE = PATIENCE.dividedBy(2);
+    /** A client waits longer for the only broker, since giving up early would just repeat the work of a slow one. */
+    private static final Duration LONE_REQUEST_TIMEOUT = PATIENCE.dividedBy(2);
 
-    /** A poll does not return for a jump over deleted records, so it must be short. */
+    /** A poll does not return early when it skips deleted records, so it must be short. */
     private static final Duration SHORT_POLL = Duration.ofMillis(100);
 
-    /** The key of a record without a value that is written only to learn its offset. No other key is like it. */
+    /** A barrier is a record with this key and no value, which is written only to learn its offset. */
     private static final byte[] BARRIER = {1};
 
-    /** A socket buffer that grows as needed. With Kafka's own size, a megabyte of chunks takes a dozen system calls. */
+    /** Lets the socket buffer grow as needed. With Kafka's default size, a megabyte of chunks takes a dozen system calls. */
     static final int SYSTEM_BUFFER = -1;
 
     private final Set<String> replicated = ConcurrentHashMap.newKeySet();
     private final Map<String, Object> connection;
-    private final Duration patience;
+    private final Duration callTimeout;
     private final Duration requestTimeout;
     private final WatchedAdmin admin;
     private final Optional<LocalBroker> local;
@@ -78,14 +78,14 @@ public final class Log implements AutoCloseable {
         this(connection, local, PATIENCE);
     }
 
-    /** For work that no caller waits for, which may give each call to Kafka longer than {@link #PATIENCE}. */
-    public Log(Map<String, String> connection, Optional<LocalBroker> local, Duration patience) {
-        this.patience = patience;
+    /** Takes the timeout of each call to Kafka, for work that no caller waits for and that may take longer. */
+    public Log(Map<String, String> connection, Optional<LocalBroker> local, Duration callTimeout) {
+        this.callTimeout = callTimeout;
         this.local = local;
         Map<String, Object> common =
                 new HashMap<>(Map.of("enable.metrics.push", "false", "metric.reporters", "", "retry.backoff.ms", "20"));
         boolean several = connection.getOrDefault("bootstrap.servers", "").contains(",");
-        requestTimeout = several ? ONE_OF_SEVERAL : THE_ONLY_ONE;
+        requestTimeout = several ? CLUSTER_REQUEST_TIMEOUT : LONE_REQUEST_TIMEOUT;
         if (several) {
             // A client that was idle would otherwise learn of a new leader only by timing out on the old one.
             common.put("metadata.max.age.ms", millis(requestTimeout));
@@ -98,11 +98,11 @@ public final class Log implements AutoCloseable {
         common.put("metadata.recovery.strategy", "none");
         common.putAll(connection);
         this.connection = Map.copyOf(common);
-        admin = newAdmin(patience);
-        appender = newAppender(patience);
+        admin = newAdmin(callTimeout);
+        appender = newAppender(callTimeout);
     }
 
-    /** How long a broker may hold a fetch that has nothing to bring. Each one costs an idle node processor time. */
+    /** Returns how long a broker may hold a fetch that has no records. Each fetch costs an idle node processor time. */
     public int quietFetchMillis() {
         return millis(requestTimeout) * 2 / 3;
     }
@@ -115,7 +115,7 @@ public final class Log implements AutoCloseable {
         return admin.isCutOff();
     }
 
-    /** One whose calls fail after that long. */
+    /** Creates an admin client whose calls fail after that long. */
     public WatchedAdmin newAdmin(Duration timeout) {
         Map<String, Object> all = settings(Map.of(
                 "default.api.timeout.ms",
@@ -130,10 +130,10 @@ public final class Log implements AutoCloseable {
                     return Admin.create(seeded);
                 },
                 requestTimeout.multipliedBy(2).dividedBy(3),
-                patience);
+                callTimeout);
     }
 
-    /** The record must name its partition. Completes with its offset when it is durable, and may block while Kafka is behind. */
+    /** Appends a record that names its partition, and completes once it is durable. May block while Kafka is behind. */
     public CompletableFuture<Long> append(ProducerRecord<byte[], byte[]> record) {
         // Kafka's own clock may be one that ignores corrections.
         long time = requireNonNullElse(
@@ -150,15 +150,15 @@ public final class Log implements AutoCloseable {
     }
 
     /**
-     * Whether {@link #offset} can give an end that lies before acknowledged writes. A leader that was frozen or cut off goes on
-     * answering for a while after another has taken its place. It cannot get a write acknowledged, so the offset of a fresh
-     * write, a barrier, is the only sure end.
+     * Returns whether {@link #offset} can give an end that lies before acknowledged writes. A leader that was frozen or
+     * cut off goes on answering for a while after another has taken its place. It cannot get a write acknowledged, so
+     * the offset of a fresh write, a barrier, is the only sure end.
      */
     public boolean needsBarrier(String topic) {
         return replicated.contains(topic);
     }
 
-    /** Where a group has got to. Its offsets expire, but what it reads is trimmed only once it is committed. It blocks. */
+    /** Returns a group's committed offset, and blocks. If that has expired, the trimmed topic's start stands in for it. */
     public long committed(String group, TopicPartition partition) {
         OffsetAndMetadata committed = Futures.await(
                         admin().listConsumerGroupOffsets(group).partitionsToOffsetAndMetadata())
@@ -166,7 +166,7 @@ public final class Log implements AutoCloseable {
         return committed != null ? committed.offset() : Futures.await(offset(partition, OffsetSpec.earliest()));
     }
 
-    /** Where a partition ends. See {@link #needsBarrier}. */
+    /** Completes with a partition's end offset, which may be stale if the topic {@link #needsBarrier}. */
     public CompletableFuture<Long> end(TopicPartition partition) {
         OptionalLong known = local.map(broker -> broker.end(partition)).orElse(OptionalLong.empty());
         return known.isPresent()
@@ -175,10 +175,10 @@ public final class Log implements AutoCloseable {
     }
 
     public CompletableFuture<Long> offset(TopicPartition partition, OffsetSpec which) {
-        return offset(partition, which, patience.dividedBy(requestTimeout));
+        return offset(partition, which, callTimeout.dividedBy(requestTimeout));
     }
 
-    /** In several short tries, because an admin client that is stuck on a broker is replaced meanwhile. */
+    /** Makes several short tries, because an admin client that is stuck on a broker is replaced meanwhile. */
     private CompletableFuture<Long> offset(TopicPartition partition, OffsetSpec which, long tries) {
         return admin().listOffsets(Map.of(partition, which), new ListOffsetsOptions().timeoutMs(millis(requestTimeout)))
                 .partitionResult(partition)
@@ -190,18 +190,18 @@ public final class Log implements AutoCloseable {
                         : CompletableFuture.failedFuture(failure));
     }
 
-    /** For records that name their partition. While Kafka is behind, it blocks a caller for that long at most. */
+    /** Creates an appender for records that name their partition. It blocks a caller for {@code maxBlock} at most. */
     public Appender newAppender(Duration maxBlock) {
-        return local.isPresent() ? new LocalAppender(local.get(), maxBlock, patience) : newRemoteAppender(maxBlock);
+        return local.isPresent() ? new LocalAppender(local.get(), maxBlock, callTimeout) : newRemoteAppender(maxBlock);
     }
 
-    /** As {@link #newAppender}, for the topics of others. It chooses the partition for a record that names none. */
+    /** Creates an appender for topics that are not Waybill's. It chooses the partition for a record that names none. */
     public Appender newRemoteAppender(Duration maxBlock) {
         Map<String, Object> own = Map.of(ProducerConfig.REQUEST_TIMEOUT_MS_CONFIG, millis(requestTimeout));
-        return new RemoteAppender(settings(own), maxBlock, patience);
+        return new RemoteAppender(settings(own), maxBlock, callTimeout);
     }
 
-    /** A consumer of committed records, which creates no topic and commits nothing by itself. */
+    /** Creates a consumer of committed records, which creates no topic and commits nothing by itself. */
     public KafkaConsumer<byte[], byte[]> newConsumer(Map<String, Object> more) {
         Map<String, Object> own = new HashMap<>(Map.of(
                 ConsumerConfig.ISOLATION_LEVEL_CONFIG,
@@ -213,12 +213,12 @@ public final class Log implements AutoCloseable {
                 ConsumerConfig.AUTO_OFFSET_RESET_CONFIG,
                 "earliest",
                 ConsumerConfig.DEFAULT_API_TIMEOUT_MS_CONFIG,
-                millis(patience)));
+                millis(callTimeout)));
         own.putAll(more);
         return new KafkaConsumer<>(settings(own), new ByteArrayDeserializer(), new ByteArrayDeserializer());
     }
 
-    /** A consumer that seeks. Its fetches do not wait, because a waiting fetch holds up the next call. */
+    /** Creates a consumer for seeks and short reads. Its fetches do not wait, since that would hold up the next call. */
     public KafkaConsumer<byte[], byte[]> newReader(TopicPartition partition) {
         KafkaConsumer<byte[], byte[]> reader = newConsumer(Map.of(
                 ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG, 0, ConsumerConfig.RECEIVE_BUFFER_CONFIG, SYSTEM_BUFFER));
@@ -226,7 +226,7 @@ public final class Log implements AutoCloseable {
         return reader;
     }
 
-    /** As {@link #readToEnd}, and certain to reach every write that was acknowledged before this call. */
+    /** Reads as {@link #readToEnd} does, and is certain to reach every write that was acknowledged before this call. */
     public long readAll(
             KafkaConsumer<byte[], byte[]> reader, long from, Consumer<ConsumerRecord<byte[], byte[]>> each) {
         TopicPartition partition = reader.assignment().iterator().next();
@@ -249,13 +249,13 @@ public final class Log implements AutoCloseable {
                 each);
     }
 
-    /** As {@link #readToEnd}, until an offset that the partition has reached. It skips what was deleted, and may go further. */
+    /** Hands over records up to an offset that the partition has reached, and perhaps beyond. Deleted records are skipped. */
     public long readUpTo(
             KafkaConsumer<byte[], byte[]> reader, long from, long end, Consumer<ConsumerRecord<byte[], byte[]>> each) {
         TopicPartition partition = reader.assignment().iterator().next();
         reader.seek(partition, from);
         long position = from;
-        long deadline = System.nanoTime() + patience.toNanos();
+        long deadline = System.nanoTime() + callTimeout.toNanos();
         while (position < end) {
             for (ConsumerRecord<byte[], byte[]> record : reader.poll(SHORT_POLL)) {
                 if (record.value() != null || !Arrays.equals(record.key(), BARRIER)) {
@@ -264,16 +264,16 @@ public final class Log implements AutoCloseable {
             }
             if (reader.position(partition) != position) {
                 position = reader.position(partition);
-                deadline = System.nanoTime() + patience.toNanos();
+                deadline = System.nanoTime() + callTimeout.toNanos();
             } else if (System.nanoTime() - deadline > 0) {
                 throw new KafkaException(
-                        "Kafka sent nothing from " + partition + " for " + patience.toSeconds() + " s");
+                        "Kafka sent nothing from " + partition + " for " + callTimeout.toSeconds() + " s");
             }
         }
         return position;
     }
 
-    /** Says that a record which no node has written is passed over. */
+    /** Logs that a record which no node has written is skipped. */
     public static void noteStray(ConsumerRecord<?, ?> record) {
         LoggerFactory.getLogger(Log.class)
                 .warn(
@@ -283,7 +283,7 @@ public final class Log implements AutoCloseable {
                         record.partition());
     }
 
-    /** As {@link #offset} for many partitions. It blocks. */
+    /** Looks up the offsets of many partitions, and blocks. */
     public Map<TopicPartition, Long> offsets(
             Collection<TopicPartition> partitions, OffsetSpec which, IsolationLevel isolation) {
         return Futures.await(admin().listOffsets(
@@ -297,7 +297,7 @@ public final class Log implements AutoCloseable {
                         Map.Entry::getKey, found -> found.getValue().offset()));
     }
 
-    /** The least room that a broker has on a disk. It counts as unlimited on a cluster that does not say. */
+    /** Returns the least free space on any broker's disk. It counts as unlimited on a cluster that does not say. */
     public long freeBytes() {
         List<Integer> brokers = Futures.await(admin().describeCluster().nodes()).stream()
                 .map(broker -> broker.id())
@@ -318,7 +318,7 @@ public final class Log implements AutoCloseable {
                 .all());
     }
 
-    /** The connection's settings, overridden by those that a guarantee depends on. */
+    /** Returns the connection's settings, overridden by the given ones, on which a guarantee may depend. */
     public Map<String, Object> settings(Map<String, Object> own) {
         Map<String, Object> all = new HashMap<>(connection);
         all.putAll(own);

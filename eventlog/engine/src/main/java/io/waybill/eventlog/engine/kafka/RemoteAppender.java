@@ -15,7 +15,7 @@ import org.apache.kafka.common.serialization.ByteArraySerializer;
 final class RemoteAppender implements Appender {
     private final Producer<byte[], byte[]> producer;
 
-    RemoteAppender(Map<String, Object> connection, Duration maxBlock, Duration patience) {
+    RemoteAppender(Map<String, Object> connection, Duration maxBlock, Duration callTimeout) {
         Map<String, Object> settings = new HashMap<>(connection);
         settings.put(ProducerConfig.ACKS_CONFIG, "all");
         settings.put(ProducerConfig.ENABLE_IDEMPOTENCE_CONFIG, true);
@@ -24,7 +24,7 @@ final class RemoteAppender implements Appender {
         settings.putIfAbsent(ProducerConfig.BUFFER_MEMORY_CONFIG, BUFFER_BYTES);
         settings.put(ProducerConfig.SEND_BUFFER_CONFIG, Log.SYSTEM_BUFFER);
         settings.put(ProducerConfig.MAX_BLOCK_MS_CONFIG, maxBlock.toMillis());
-        settings.put(ProducerConfig.DELIVERY_TIMEOUT_MS_CONFIG, (int) patience.toMillis());
+        settings.put(ProducerConfig.DELIVERY_TIMEOUT_MS_CONFIG, (int) callTimeout.toMillis());
         settings.put(
                 ProducerConfig.METADATA_MAX_IDLE_CONFIG, Duration.ofDays(36_500).toMillis());
         producer = new KafkaProducer<>(settings, new ByteArraySerializer(), new ByteArraySerializer());
@@ -54,6 +54,6 @@ final class RemoteAppender implements Appender {
 
     @Override
     public void close() {
-        producer.close(LAST_CALL);
+        producer.close(CLOSE_TIMEOUT);
     }
 }

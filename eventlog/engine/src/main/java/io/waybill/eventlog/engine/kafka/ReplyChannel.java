@@ -39,7 +39,7 @@ public final class ReplyChannel implements AutoCloseable {
 
     private static final Logger LOG = LoggerFactory.getLogger(ReplyChannel.class);
 
-    /** A wait for the answers to one batch. Only the listener touches those received so far. */
+    /** Represents the wait for one batch's answers. Only the listener's thread touches {@code received}. */
     public record Ticket(
             long number,
             Formats formats,
@@ -52,7 +52,7 @@ public final class ReplyChannel implements AutoCloseable {
     private final Map<Long, Ticket> open = new ConcurrentHashMap<>();
     private final Log log;
     private final TopicCodec codec;
-    private final Poller listener;
+    private final ConsumerThread listener;
 
     public ReplyChannel(Log log, SchemaRegistry registry, ScheduledExecutorService timer) {
         this.log = log;
@@ -64,13 +64,13 @@ public final class ReplyChannel implements AutoCloseable {
                 log.quietFetchMillis()));
         TopicPartition partition = new TopicPartition(TOPIC, 0);
         consumer.assign(List.of(partition));
-        consumer.position(partition); // Fixes the start now, before any answer can be on its way.
-        listener = new Poller("answers", consumer, records -> records.forEach(this::receive));
+        consumer.position(partition); // This fixes the start now, before any answer can be on its way.
+        listener = new ConsumerThread("answers", consumer, records -> records.forEach(this::receive));
         timer.scheduleWithFixedDelay(
                 () -> giveUpOn(ticket -> System.nanoTime() - ticket.deadline() > 0), 1, 1, TimeUnit.SECONDS);
     }
 
-    /** Names this process. It is new after a restart, when the old tickets mean nothing. */
+    /** Returns this process's id. It changes with a restart, when the old tickets mean nothing. */
     public String origin() {
         return origin;
     }

@@ -1,6 +1,6 @@
 package io.waybill.eventlog.engine.kafka;
 
-/** The names of the topics that all services share. {@link TopicPlan#shared} has their settings. */
+/** Names the topics that all services share. {@link TopicPlan#shared} has their settings. */
 public final class SharedTopics {
     public static final String CHUNKS = "waybill.chunks";
     public static final String PINS = "waybill.pins";

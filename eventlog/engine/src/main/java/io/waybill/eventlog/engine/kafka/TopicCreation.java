@@ -18,8 +18,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Creates topics with as many of their settings as the cluster takes. A hosted Kafka forbids some, and one before 3.6 does
- * not know all. {@link Durability} then judges the settings that the topics have got.
+ * Creates topics with as many of their settings as the cluster accepts. A hosted Kafka forbids some, and one before 3.6
+ * does not know all. {@link Durability} then checks the settings that the topics have got.
  */
 final class TopicCreation {
     private static final Logger LOG = LoggerFactory.getLogger(TopicCreation.class);

@@ -16,11 +16,11 @@ import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.config.TopicConfig;
 import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 
-/** How a topic is created, besides the settings that depend on the cluster's size. */
+/** Describes a topic to create, except for the settings that depend on the cluster's size. */
 public record TopicPlan(String name, int partitions, Map<String, String> settings) {
     private static final Duration METADATA_LAG = Duration.ofSeconds(3);
 
-    /** Nothing leaves it unless a node trims it. */
+    /** Plans a topic whose records stay until a node deletes them. */
     public static TopicPlan kept(String name, int partitions) {
         return new TopicPlan(
                 name,
@@ -39,16 +39,16 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
                         String.valueOf(Long.MAX_VALUE)));
     }
 
-    /** Those that all services share. */
     public static List<TopicPlan> shared() {
         return List.of(
                 // Kafka lets a prune delete the start of a topic only if its policy includes that.
                 kept(SharedTopics.CHUNKS, 1).with(TopicConfig.CLEANUP_POLICY_CONFIG, "compact,delete"),
-                // Every step has a key of its own, so compaction removes only barriers and what a prune has dropped.
+                // Every record has a key of its own, so compaction removes only barriers and what a prune has dropped.
                 kept(SharedTopics.HORIZONS, 1)
                         .with(TopicConfig.CLEANUP_POLICY_CONFIG, TopicConfig.CLEANUP_POLICY_COMPACT)
                         .with(TopicConfig.SEGMENT_BYTES_CONFIG, 1 << 20),
-                // Prunes trim it. Kafka's retention would go by the clock, and a corrected one would end a pin early.
+                // Prunes trim the pins. Kafka's retention goes by the clock, and a corrected clock would end a pin
+                // early.
                 kept(SharedTopics.PINS, 1),
                 kept(SharedTopics.REJECTED, 1),
                 kept(SharedTopics.ANSWERS, 1)
@@ -78,7 +78,7 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
                 .with(TopicConfig.DELETE_RETENTION_MS_CONFIG, Duration.ofDays(7).toMillis());
     }
 
-    /** The cluster's topics. A broker hears of a new one a moment late, so it is asked again while an expected one is absent. */
+    /** Lists the cluster's topics. A broker hears of a new topic late, so this retries while an expected one is absent. */
     public static Set<String> existing(Log log, Collection<String> expected) {
         long deadline = System.nanoTime() + METADATA_LAG.toNanos();
         while (true) {
@@ -91,8 +91,8 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
     }
 
     /**
-     * A producer that is early can have its first batch refused and its second taken. The broker then refuses the first for
-     * good, as out of order, and the write times out. So nothing is written until each new partition has answered.
+     * A producer that is early can have its first batch refused and its second taken. The broker then refuses the first
+     * for good, as out of order, and the write times out. So nothing is written until each new partition has answered.
      */
     private static void awaitLeaders(Log log, List<TopicPlan> created) {
         log.offsets(
@@ -104,7 +104,7 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
                 IsolationLevel.READ_UNCOMMITTED);
     }
 
-    /** Creates those that do not exist, and describes all. It refuses any whose settings are unsafe. */
+    /** Creates the topics that do not exist, refuses any whose settings are unsafe, and describes all. */
     public static Map<String, TopicDescription> create(Log log, List<TopicPlan> plans) {
         Set<String> existing = existing(log, List.of());
         int replicas = Durability.replicasOn(log.admin());

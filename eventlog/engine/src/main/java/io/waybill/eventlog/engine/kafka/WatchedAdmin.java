@@ -25,9 +25,10 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * An admin client that is replaced when it stops getting answers, or a broker leaves the cluster. Kafka's own can wait
- * for a frozen broker's handshake for as long as that stays frozen, and meanwhile send every call there, although other
- * brokers are up. It also remembers each partition's leader, and waits for one that has left instead of asking again.
+ * Wraps an admin client, and replaces it when it gets no answers or a broker leaves the cluster. Kafka's client can
+ * wait for a frozen broker's handshake for as long as that stays frozen, and meanwhile send every call there, although
+ * other brokers are up. It also remembers each partition's leader, and waits for one that has left instead of asking
+ * again.
  */
 public final class WatchedAdmin implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(WatchedAdmin.class);
@@ -35,7 +36,7 @@ public final class WatchedAdmin implements AutoCloseable {
     private record Retired(Admin client, long since) {}
 
     private final Function<List<String>, Admin> factory;
-    private final Duration patience;
+    private final Duration checkInterval;
     private final Duration grace;
     private final ScheduledExecutorService watch =
             Executors.newSingleThreadScheduledExecutor(Threads.named("admin-watch"));
@@ -47,30 +48,30 @@ public final class WatchedAdmin implements AutoCloseable {
     private volatile List<String> brokers = List.of();
     private volatile OptionalLong silentSince = OptionalLong.empty();
 
-    /** They stay open for a while, so that the calls that they have taken can end. Oldest first. */
+    /** Replaced clients stay open for a while, so that their calls can end. The oldest comes first. */
     private final Queue<Retired> retired = new ConcurrentLinkedQueue<>();
 
     /**
-     * Makes the first client at once.
+     * Creates the first client at once.
      *
-     * @param factory gets the brokers that were last known, since those of the settings may be just the ones that are away
-     * @param patience how often it checks, and how long it waits for the answer
-     * @param grace longer than any call takes, and than the trouble of one broker
+     * @param factory gets the brokers that were last known, since the configured ones may all be down
+     * @param checkInterval how often the client is checked, and how long a check waits for its answer
+     * @param grace longer than any call takes, and than the failure of one broker lasts
      */
-    WatchedAdmin(Function<List<String>, Admin> factory, Duration patience, Duration grace) {
+    WatchedAdmin(Function<List<String>, Admin> factory, Duration checkInterval, Duration grace) {
         this.grace = grace;
         this.factory = factory;
-        this.patience = patience;
+        this.checkInterval = checkInterval;
         current = factory.apply(brokers);
-        watch.scheduleAtFixedRate(this::check, 0, patience.toMillis(), TimeUnit.MILLISECONDS);
+        watch.scheduleAtFixedRate(this::check, 0, checkInterval.toMillis(), TimeUnit.MILLISECONDS);
     }
 
-    /** Always the present client. Closing it does nothing, so many may share it. */
+    /** Returns a proxy for whichever client is current. Closing the proxy does nothing, so many may share it. */
     public Admin admin() {
         return shared;
     }
 
-    /** Whether one client after another has got no answer, for longer than one broker's trouble explains. */
+    /** Returns whether one client after another has got no answer, for longer than one broker's failure explains. */
     public boolean isCutOff() {
         return silentSince.stream().anyMatch(this::isPastGrace);
     }
@@ -87,10 +88,10 @@ public final class WatchedAdmin implements AutoCloseable {
         }
     }
 
-    /** Each check begins one patience after the last began, so a new client that meets the frozen broker goes soon too. */
+    /** Runs at a fixed rate, so that a new client which meets the frozen broker is soon replaced too. */
     private void check() {
         try {
-            DescribeClusterOptions options = new DescribeClusterOptions().timeoutMs((int) patience.toMillis());
+            DescribeClusterOptions options = new DescribeClusterOptions().timeoutMs((int) checkInterval.toMillis());
             List<String> before = brokers;
             brokers = Futures.await(current.describeCluster(options).nodes()).stream()
                     .map(node -> new Endpoint(node.host(), node.port()).toString())

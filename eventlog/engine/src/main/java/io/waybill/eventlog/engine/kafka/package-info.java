@@ -1,4 +1,4 @@
-/** Topics, and the clients that read and write them. */
+/** Holds the definitions of topics, and the clients that read and write them. */
 @NullMarked
 package io.waybill.eventlog.engine.kafka;
 

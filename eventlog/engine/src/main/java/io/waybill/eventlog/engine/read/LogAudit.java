@@ -11,8 +11,8 @@ import io.waybill.eventlog.engine.chunks.DiskRows;
 import io.waybill.eventlog.engine.history.EventCursor;
 import io.waybill.eventlog.engine.history.StateRebuilder;
 import io.waybill.eventlog.engine.site.NodeResources;
+import io.waybill.eventlog.engine.write.CommandSubmitter;
 import io.waybill.eventlog.engine.write.ServiceResources;
-import io.waybill.eventlog.engine.write.Submitter;
 import io.waybill.eventlog.host.Audit;
 import io.waybill.eventlog.host.Queries;
 import java.time.Instant;
@@ -30,7 +30,7 @@ public final class LogAudit implements Audit, AutoCloseable {
     private final ServiceResources service;
     private final QueryRunner queries;
     private final StateRebuilder rebuilder;
-    private final PastStates past;
+    private final PastStateCache past;
     private final Semaphore trails = new Semaphore(MAX_TRAILS);
 
     public LogAudit(NodeResources node, ServiceResources service, QueryRunner queries, StateRebuilder rebuilder) {
@@ -38,7 +38,7 @@ public final class LogAudit implements Audit, AutoCloseable {
         this.rebuilder = rebuilder;
         this.node = node;
         this.service = service;
-        past = new PastStates(node, time -> new PastState(node, service, queries, rebuilder, time));
+        past = new PastStateCache(node, time -> new PastState(node, service, queries, rebuilder, time));
     }
 
     @Override
@@ -105,7 +105,7 @@ public final class LogAudit implements Audit, AutoCloseable {
     }
 
     private int partitionOf(String key) {
-        return Submitter.partitionOf(key, node.manifest.partitions());
+        return CommandSubmitter.partitionOf(key, node.manifest.partitions());
     }
 
     @Override

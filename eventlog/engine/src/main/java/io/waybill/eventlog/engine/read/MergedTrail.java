@@ -12,13 +12,13 @@ import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** The events of several partitions, merged by time. */
+/** Merges the events of several partitions by time, for an audit. */
 final class MergedTrail implements Audit.Trail {
     private static final int MAX_BYTES = 256 * 1024;
     private static final Duration QUIET = Duration.ofSeconds(1);
     private static final Duration FOLLOW_POLL = Duration.ofMillis(20);
 
-    /** A partition, and how many events it had when the trail was opened. */
+    /** Holds a partition's cursor, and how many events the partition had when the trail was opened. */
     record Source(EventCursor cursor, long backlog) {}
 
     private final List<Source> sources;

@@ -8,8 +8,8 @@ import io.waybill.eventlog.decide.Rebuild;
 import io.waybill.eventlog.engine.chunks.DiskRows;
 import io.waybill.eventlog.engine.history.StateRebuilder;
 import io.waybill.eventlog.engine.site.NodeResources;
+import io.waybill.eventlog.engine.write.CommandSubmitter;
 import io.waybill.eventlog.engine.write.ServiceResources;
-import io.waybill.eventlog.engine.write.Submitter;
 import io.waybill.eventlog.host.Queries;
 import java.time.Instant;
 import java.util.HashMap;
@@ -20,10 +20,10 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.IntStream;
 import org.apache.avro.specific.SpecificRecord;
 
-/** A service as it was at one time. Each partition is rebuilt when it is first read, and kept until this is closed. */
+/** Answers queries on a service's state at one past time. Each partition is rebuilt on its first read, and then kept. */
 final class PastState implements Queries, AutoCloseable {
-    /** A look at the disk is a system call. */
-    private static final int STEPS_BETWEEN_LOOKS = 256;
+    /** Checking the disk's free space is a system call, so it is not done at every step. */
+    private static final int STEPS_PER_DISK_CHECK = 256;
 
     private final NodeResources node;
     private final ServiceResources service;
@@ -46,7 +46,7 @@ final class PastState implements Queries, AutoCloseable {
     public CompletableFuture<Reading> read(String key, SpecificRecord query) {
         return Futures.attempt(() -> {
             String name = Names.checkKey(key);
-            return read(Submitter.partitionOf(name, node.manifest.partitions()), name, query);
+            return read(CommandSubmitter.partitionOf(name, node.manifest.partitions()), name, query);
         });
     }
 
@@ -83,7 +83,7 @@ final class PastState implements Queries, AutoCloseable {
         AtomicLong steps = new AtomicLong();
         return rebuilder.replay(partition, queries.progressOf(partition), time, event -> true, () -> {
             requireOpen();
-            if (steps.getAndIncrement() % STEPS_BETWEEN_LOOKS == 0) {
+            if (steps.getAndIncrement() % STEPS_PER_DISK_CHECK == 0) {
                 node.disk.requireRoom();
             }
         });
@@ -100,7 +100,7 @@ final class PastState implements Queries, AutoCloseable {
         }
     }
 
-    /** It may block. */
+    /** Deletes the rebuilt rows, and may block. */
     @Override
     public void close() {
         List<CompletableFuture<DiskRows>> all;

@@ -64,14 +64,14 @@ public final class QueryRunner {
         return service.submitter.end(partition).thenCompose(end -> from(partition, key, end, Duration.ZERO, query));
     }
 
-    /** How far a partition has got, on whichever node it is. It blocks. */
+    /** Returns how far a partition has got, on whichever node it is. The call blocks. */
     Progress progressOf(int partition) {
         return Futures.await(fresh(partition, "", new ShowProgress())).as(Progress.class);
     }
 
     public CompletableFuture<Reading> from(
             int partition, String key, long position, Duration wait, SpecificRecord query) {
-        return persist(
+        return readWithRetries(
                 new Read(partition, key, position, wait, query),
                 System.nanoTime() + wait.plus(Log.PATIENCE).toNanos());
     }
@@ -85,25 +85,25 @@ public final class QueryRunner {
                 asked.getPosition(),
                 Duration.ofMillis(asked.getWaitMillis()),
                 query);
-        return here(read)
+        return readLocally(read)
                 .thenApply(reading -> RESPONSES.encode(new RemoteReading(
                         reading.position(), ByteBuffer.wrap(service.formats.encodeValue(reading.result())))));
     }
 
-    private CompletableFuture<Reading> persist(Read read, long deadline) {
+    private CompletableFuture<Reading> readWithRetries(Read read, long deadline) {
         Optional<String> owner = service.partitions.containsKey(read.partition())
                 ? Optional.empty()
                 : streams.otherOwner(read.partition());
-        return owner.map(address -> Futures.attempt(() -> there(address, read)))
-                .orElseGet(() -> here(read))
+        return owner.map(address -> Futures.attempt(() -> readRemotely(address, read)))
+                .orElseGet(() -> readLocally(read))
                 .exceptionallyCompose(failure -> {
                     Throwable cause = Futures.unwrap(failure);
-                    boolean passing = cause instanceof RefusedException refused
+                    boolean retryable = cause instanceof RefusedException refused
                             ? refused.refusal().getKind() == RefusalKind.UNAVAILABLE
                             : owner.isPresent()
                                     || cause instanceof LivePartition.MovedException
                                     || cause instanceof TimeoutException;
-                    if (!passing) {
+                    if (!retryable) {
                         return failedFuture(cause);
                     }
                     if (System.nanoTime() - deadline > 0 || node.timer.isShutdown()) {
@@ -111,21 +111,21 @@ public final class QueryRunner {
                                 "cannot read now: %s; try again",
                                 requireNonNullElse(cause.getMessage(), "the state is behind the log")));
                     }
-                    return Futures.delay(RETRY_PAUSE).thenCompose(paused -> persist(read, deadline));
+                    return Futures.delay(RETRY_PAUSE).thenCompose(paused -> readWithRetries(read, deadline));
                 });
     }
 
-    private CompletableFuture<Reading> there(String address, Read read) {
+    private CompletableFuture<Reading> readRemotely(String address, Read read) {
         ByteBuffer query = ByteBuffer.wrap(service.formats.encodeValue(read.query()));
         byte[] request = REQUESTS.encode(new RemoteRead(
                 read.partition(), read.key(), read.position(), read.maxWait().toMillis(), query));
-        Duration patience = read.query() instanceof VerifyPartition
+        Duration timeout = read.query() instanceof VerifyPartition
                 ? Duration.ofDays(1)
                 : read.maxWait().plus(Log.PATIENCE);
         return whileOwner(
                         address,
                         read.partition(),
-                        node.calls.ask(address, service.rules().name(), request, patience))
+                        node.calls.ask(address, service.rules().name(), request, timeout))
                 .thenApplyAsync(
                         bytes -> {
                             RemoteReading response = (RemoteReading) RESPONSES.decode(bytes, 0);
@@ -150,7 +150,7 @@ public final class QueryRunner {
         return response.whenComplete((bytes, failure) -> watch.cancel(false));
     }
 
-    private CompletableFuture<Reading> here(Read read) {
+    private CompletableFuture<Reading> readLocally(Read read) {
         LivePartition partition = service.partitions.get(read.partition());
         if (partition == null) {
             return failedFuture(new LivePartition.MovedException());

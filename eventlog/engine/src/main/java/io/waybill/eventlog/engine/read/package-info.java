@@ -1,4 +1,4 @@
-/** Queries on the live state. */
+/** Runs queries on the live state and on past states, and serves audits. */
 @NullMarked
 package io.waybill.eventlog.engine.read;
 

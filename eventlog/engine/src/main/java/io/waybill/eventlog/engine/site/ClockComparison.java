@@ -30,7 +30,7 @@ public final class ClockComparison {
         calls.offer(CALL, request -> completedFuture(REPORTS.encode(new NodeReport(clock.machineTime()))));
     }
 
-    /** Takes the addresses of the other nodes. It blocks. */
+    /** Takes the addresses of the other nodes, and blocks. */
     public synchronized void compareWith(List<String> nodes) {
         Map<String, Instant> clocks = new HashMap<>();
         for (String node : nodes) {

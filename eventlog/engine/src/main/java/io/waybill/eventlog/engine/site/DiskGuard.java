@@ -25,7 +25,7 @@ import org.slf4j.LoggerFactory;
  * Stops new writes before the node's disk is full, because neither Kafka nor RocksDB survives a write that fails.
  *
  * <p>Another program can fill the disk at a stroke. So the guard holds a ballast file, and deletes it when space runs
- * short, which lets the writes under way finish.
+ * short, which lets the writes in flight finish.
  */
 public final class DiskGuard {
     private static final Logger LOG = LoggerFactory.getLogger(DiskGuard.class);
@@ -37,7 +37,7 @@ public final class DiskGuard {
     private final Path ballast;
     private final long reserve;
     private final int ballastBytes;
-    private final DiskOutlook outlook;
+    private final DiskForecast forecast;
     private final long startedAt = System.nanoTime();
     private boolean holding;
 
@@ -49,7 +49,7 @@ public final class DiskGuard {
             // Compaction writes a segment anew before it deletes the old one, and on a small disk that may be all the
             // data.
             reserve = Math.min(MAX_RESERVE_BYTES, disk.getTotalSpace() / 2);
-            outlook = new DiskOutlook(disk.getTotalSpace() - reserve);
+            forecast = new DiskForecast(disk.getTotalSpace() - reserve);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
@@ -64,7 +64,7 @@ public final class DiskGuard {
         }
     }
 
-    /** Empty while there is room. */
+    /** Returns the refusal for a full disk, or empty while there is room. */
     public Optional<Refusal> objection() {
         long free = freeBytes();
         return free >= reserve
@@ -74,7 +74,7 @@ public final class DiskGuard {
                         free >> 20, disk, reserve >> 20));
     }
 
-    /** As {@link #objection()}, for commands that may draw on the reserve. */
+    /** Returns the refusal for a full disk, unless the commands may use the part of the reserve that is left. */
     public Optional<Refusal> objection(Supplier<Rulebook.Room> needed) {
         return objection()
                 .filter(full -> freeBytes()
@@ -85,16 +85,16 @@ public final class DiskGuard {
                         });
     }
 
-    /** Infinite unless the disk is filling steadily. */
+    /** Returns the days until the disk is full, which are infinite unless it is filling steadily. */
     public double daysLeft() {
-        return outlook.timeLeft().map(left -> left.toSeconds() / 86_400.0).orElse(Double.POSITIVE_INFINITY);
+        return forecast.timeLeft().map(left -> left.toSeconds() / 86_400.0).orElse(Double.POSITIVE_INFINITY);
     }
 
     public List<Warning> warnings() {
         return objection()
                 .map(full -> new Warning(
                         "disk", full.getError(), full.getMessage(), "writes are taken again as soon as there is room"))
-                .or(() -> outlook.review(freeBytes() - reserve, Duration.ofNanos(System.nanoTime() - startedAt)))
+                .or(() -> forecast.review(freeBytes() - reserve, Duration.ofNanos(System.nanoTime() - startedAt)))
                 .stream()
                 .toList();
     }
@@ -105,7 +105,7 @@ public final class DiskGuard {
         });
     }
 
-    /** Looks more often while space is short. */
+    /** Checks the disk from now on, and more often while space is short. */
     public void watch(ScheduledExecutorService timer) {
         adjustBallast();
         timer.schedule(() -> watch(timer), holding && objection().isPresent() ? 10 : 200, TimeUnit.MILLISECONDS);

@@ -2,7 +2,7 @@ package io.waybill.eventlog.engine.site;
 
 import io.micrometer.core.instrument.MeterRegistry;
 import io.waybill.eventlog.Fault;
-import io.waybill.eventlog.host.Peers;
+import io.waybill.eventlog.host.NodeTransport;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.InstantSource;
@@ -10,7 +10,7 @@ import java.util.Optional;
 import java.util.function.Consumer;
 
 /**
- * What the engine needs from the node that it runs in.
+ * Holds what the engine needs from the node that it runs in.
  *
  * @param id stays the same across restarts, so that the node gets its partitions back at once
  * @param address host and port, by which the site's other nodes reach this one
@@ -18,7 +18,7 @@ import java.util.function.Consumer;
  * @param maxInboxBytes the largest record that a new inbox topic takes
  * @param alone whether the node is on a broker of its own, and so the whole site
  * @param historyKeep for how long the site keeps its history; empty is for ever
- * @param onFault hears, once a service has stopped, why it cannot go on
+ * @param onFault is told, once a service has stopped, why it cannot go on
  */
 public record EngineSettings(
         String id,
@@ -29,6 +29,6 @@ public record EngineSettings(
         boolean alone,
         Optional<Duration> historyKeep,
         InstantSource clock,
-        Peers peers,
+        NodeTransport peers,
         MeterRegistry meters,
         Consumer<Fault> onFault) {}

@@ -8,7 +8,7 @@ import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.ScheduledFuture;
 import java.util.concurrent.TimeUnit;
 
-/** The engine's timer thread, with the clock that it gives to the log. */
+/** Implements {@link Timers} with the engine's timer thread, and with the clock that stamps the log. */
 record EngineTimers(ScheduledExecutorService thread, InstantSource clock) implements Timers {
     @Override
     public void execute(Runnable work) {

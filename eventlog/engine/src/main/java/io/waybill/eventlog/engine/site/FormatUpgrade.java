@@ -22,11 +22,7 @@ public final class FormatUpgrade {
 
     private FormatUpgrade() {}
 
-    /**
-     * Raises the format, after which older releases refuse the site. It refuses to do that while any other node runs.
-     *
-     * @param alone whether the node has a broker of its own, so that no other can be running
-     */
+    /** Raises the format, which locks older releases out. Throws while another node runs, which none can if {@code alone}. */
     public static void run(Log log, SiteManifest manifest, boolean alone) {
         long deadline = System.nanoTime() + STOP_TIMEOUT.toNanos();
         while (manifest.format() < Edition.NEWEST && manifest.latestFormat() < Edition.NEWEST) {

@@ -4,19 +4,19 @@ import static java.util.concurrent.CompletableFuture.failedFuture;
 
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.host.Peers;
+import io.waybill.eventlog.host.NodeTransport;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
 
-/** Named calls between the nodes of one site: those that this node makes, and the handlers for those that it serves. */
+/** Sends named requests to the other nodes of the site, and dispatches their requests to this node's handlers. */
 public final class NodeCalls {
-    private final Peers peers;
+    private final NodeTransport peers;
     private final Map<String, Function<byte[], CompletableFuture<byte[]>>> handlers = new ConcurrentHashMap<>();
 
-    NodeCalls(Peers peers) {
+    NodeCalls(NodeTransport peers) {
         this.peers = peers;
     }
 

@@ -17,12 +17,12 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The time as a node gives it to the log. That is its machine's, unless the machine's clock was never set or most of the
- * site's nodes agree on another. It notices jumps, against a timer that cannot be set.
+ * Gives the time with which a node stamps the log. That is the machine's time, unless its clock was never set or most
+ * of the site's nodes agree on another. Jumps are detected against a monotonic timer.
  */
 public final class NodeClock implements InstantSource {
-    /** For how long a step ahead stays in doubt. An outage looks just like one, so a short one is believed at once. */
-    private static final Duration PROBATION = Duration.ofHours(1);
+    /** A jump ahead stays in doubt for this long. An outage looks just like a jump, so a short one is believed at once. */
+    private static final Duration DOUBT_PERIOD = Duration.ofHours(1);
 
     private static final Duration SHORT_OUTAGE = Duration.ofMinutes(5);
     private static final Duration JUMP_SHOWN_FOR = Duration.ofDays(1);
@@ -35,7 +35,7 @@ public final class NodeClock implements InstantSource {
     private final InstantSource machine;
     private final LongSupplier steadyMillis;
 
-    // Each clock below is kept as its distance from the steady timer, and so runs on by itself.
+    // Each clock below is kept as its offset from the monotonic timer, and so advances by itself.
     private long shown;
     private long lastGood;
     private OptionalLong sure = OptionalLong.empty();
@@ -51,7 +51,7 @@ public final class NodeClock implements InstantSource {
         this.machine = machine;
         this.steadyMillis = steadyMillis;
         startedAt = steadyMillis.getAsLong();
-        doubtEndsAt = startedAt + PROBATION.toMillis();
+        doubtEndsAt = startedAt + DOUBT_PERIOD.toMillis();
         lastGood = Math.max(machine.millis(), LogTime.EARLIEST.toEpochMilli()) - startedAt;
         shown = lastGood;
     }
@@ -70,14 +70,14 @@ public final class NodeClock implements InstantSource {
                     Instant.ofEpochMilli(steady + shown),
                     Instant.ofEpochMilli(steady + chosen));
             sure = OptionalLong.of(Math.min(steady < doubtEndsAt ? sure.orElse(shown) : shown, chosen));
-            doubtEndsAt = steady + PROBATION.toMillis();
+            doubtEndsAt = steady + DOUBT_PERIOD.toMillis();
         }
         shown = chosen;
         lastGood = chosen;
         return Instant.ofEpochMilli(steady + chosen);
     }
 
-    /** By how much the latest {@link #instant()} may be ahead. */
+    /** Returns by how much the latest {@link #instant()} may be ahead. */
     public synchronized Duration doubt() {
         long ahead = shown - sure.orElse(shown);
         return steadyMillis.getAsLong() < doubtEndsAt && ahead > SHORT_OUTAGE.toMillis()
@@ -98,13 +98,13 @@ public final class NodeClock implements InstantSource {
             lastGood = Math.max(lastGood, time.toEpochMilli() - steady);
             shown = lastGood;
         }
-        if (steady - startedAt < PROBATION.toMillis()) {
+        if (steady - startedAt < DOUBT_PERIOD.toMillis()) {
             sure = OptionalLong.of(Math.max(sure.orElse(known), known));
         }
         noteLog(time, instant());
     }
 
-    /** Hears how the time of a partition's log has moved, or will with the next command. */
+    /** Records a jump if a partition's time has gone back, or will with the next command. */
     public void noteLog(Instant before, Instant after) {
         if (LogTime.isAhead(before, after)) {
             noteJump("the log's time went back", before, after);

@@ -6,10 +6,10 @@ import io.waybill.eventlog.base.Threads;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.engine.chunks.ChunkClaims;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
-import io.waybill.eventlog.engine.chunks.Horizons;
+import io.waybill.eventlog.engine.chunks.PruneHorizons;
 import io.waybill.eventlog.engine.kafka.Appender;
 import io.waybill.eventlog.engine.kafka.Log;
-import io.waybill.eventlog.engine.kafka.Rejections;
+import io.waybill.eventlog.engine.kafka.RejectionLog;
 import io.waybill.eventlog.engine.kafka.ReplyChannel;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
 import io.waybill.eventlog.engine.kafka.WatchedAdmin;
@@ -22,7 +22,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 
-/** The threads, Kafka clients and stores that all services on one node share. */
+/** Holds the threads, Kafka clients and stores that all services on one node share. */
 public final class NodeResources implements AutoCloseable {
     public final Log log;
     public final SchemaRegistry registry;
@@ -38,14 +38,14 @@ public final class NodeResources implements AutoCloseable {
     /** Runs work that waits on Kafka. */
     public final ExecutorService blocking = Executors.newCachedThreadPool(Threads.named("work"));
 
-    /** The topologies share this client. A rebalance asks each changelog's leader for its end, and must not wait long for one that has gone. */
+    /** The topologies share this client. Its timeout is short, so that a rebalance does not wait for a lost leader. */
     public final WatchedAdmin streamsAdmin;
 
     public final Appender commands;
     public final ReplyChannel replies;
-    public final Rejections rejections;
+    public final RejectionLog rejections;
     public final DiskGuard disk;
-    public final Horizons horizons;
+    public final PruneHorizons horizons;
     public final ChunkLog chunks;
     public final ChunkClaims chunkRights;
     public final NodeClock clock;
@@ -63,11 +63,11 @@ public final class NodeResources implements AutoCloseable {
         gauge("waybill.disk.free.bytes", disk::freeBytes);
         gauge("waybill.disk.days.left", disk::daysLeft);
         manifest.provide(TopicPlan.shared());
-        horizons = new Horizons(log, registry);
+        horizons = new PruneHorizons(log, registry);
         chunks = new ChunkLog(
                 log, registry, horizons, settings.stateFolder().resolve("chunks"), blocking, disk::requireRoom);
         chunkRights = new ChunkClaims(chunks, settings.stateFolder().resolve("chunk-rights"), settings.scratchFolder());
-        rejections = new Rejections(log, registry, chunks, clock);
+        rejections = new RejectionLog(log, registry, chunks, clock);
         streamsAdmin = log.newAdmin(Duration.ofSeconds(5));
         commands = log.newAppender(Duration.ZERO);
         replies = new ReplyChannel(log, registry, timer);

@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 
-/** A site's lineage, kept in its manifest. */
+/** Implements {@link Lineage} with entries in the site's manifest. */
 public final class SiteLineage implements Lineage {
     private static final String ORIGIN = "origin";
     private static final String NOTE = "note ";

@@ -29,8 +29,8 @@ import java.util.stream.Collectors;
 import org.apache.kafka.clients.admin.TopicDescription;
 
 /**
- * What a site has recorded about itself in {@code waybill.site}: its format, its identity and its topics. The first
- * value written under a name stands for good, but for the format, which can rise. With it a node can tell a topic that was lost from one that never was.
+ * Records a site's format, identity and topics in {@code waybill.site}. The first value written under a name stands for
+ * good, except for the format, which can rise. The manifest lets a node tell a lost topic from one that never existed.
  */
 public final class SiteManifest implements AutoCloseable {
 
@@ -39,10 +39,10 @@ public final class SiteManifest implements AutoCloseable {
     private static final String SCHEMA_ENTRY = "schema ";
     private static final String FORMAT = "format";
 
-    /** Set by a restore when it begins. */
+    /** A restore sets this entry when it begins. */
     private static final String COPY = "copy";
 
-    /** Set by a restore when it is complete. */
+    /** A restore sets this entry when it is complete. */
     private static final String RESTORED = "restored";
 
     private static final Problem SITE_EXISTS = new Problem("SiteExists", RefusalKind.CONFLICT);
@@ -50,11 +50,11 @@ public final class SiteManifest implements AutoCloseable {
     private final Log log;
     private final Map<String, String> entries = new ConcurrentHashMap<>();
     private final Set<TopicPlan> provided = ConcurrentHashMap.newKeySet();
-    private final Ledger ledger;
+    private final Ledger entryTopic;
 
     private SiteManifest(Log log) {
         this.log = log;
-        ledger = new Ledger(
+        entryTopic = new Ledger(
                 log,
                 TOPIC,
                 (name, value) -> entries.merge(
@@ -118,17 +118,17 @@ public final class SiteManifest implements AutoCloseable {
         }
     }
 
-    /** As {@link #siteId()}, but new after a restore, when what nodes kept on their own disks means nothing any more. */
+    /** Returns an id like {@link #siteId()} that changes with a restore, which makes the nodes' local state obsolete. */
     public String copyId() {
         return entries.getOrDefault(COPY, siteId());
     }
 
-    /** Tells this site from every other, and from itself after a wipe. */
+    /** Returns an id that tells this site from every other, and from itself after a wipe. */
     public String siteId() {
         return entry("id");
     }
 
-    /** The site's name. The first that a node gives stands for good, because other sites know it by that. */
+    /** Returns the site's name. The first name that a node gives stands for good, because other sites know it by that. */
     public String siteName(Optional<String> given) {
         given.ifPresent(name -> record(Map.of("name", name)));
         String name = entries.getOrDefault("name", SiteNames.LOCAL);
@@ -142,12 +142,12 @@ public final class SiteManifest implements AutoCloseable {
         return Optional.ofNullable(entries.get("name"));
     }
 
-    /** Whether any node of the site has run that service. */
+    /** Returns whether any node of the site has ever run that service. */
     public boolean hasService(String name) {
         return entries.containsKey(TOPIC_ENTRY + new Topics(name).events());
     }
 
-    /** The names of the services that any node of the site has run. */
+    /** Returns the names of the services that any node of the site has ever run. */
     public List<String> services() {
         String prefix = TOPIC_ENTRY + Topics.PREFIX;
         return entries.keySet().stream()
@@ -160,27 +160,27 @@ public final class SiteManifest implements AutoCloseable {
         record(Map.of(RESTORED, "true"));
     }
 
-    /** The site's {@link Edition}, as far as this process has heard. */
+    /** Returns the site's {@link Edition}, as far as this process has read the manifest. */
     public int format() {
         return numberIn(entry(FORMAT));
     }
 
-    /** Asks Kafka. */
+    /** Reads the manifest to its end, and returns the site's {@link Edition}. */
     public int latestFormat() {
-        ledger.confirm();
+        entryTopic.confirm();
         return format();
     }
 
-    /** Writes all entries again and deletes the old ones. Release 1 reads only the first format in the topic, and must refuse the site. */
+    /** Rewrites the whole topic, because release 1 reads only the first format entry and must refuse the site. */
     void raiseFormat() {
-        ledger.rewrite(() -> {
+        entryTopic.rewrite(() -> {
             Map<String, String> all = new TreeMap<>(entries);
             all.put(FORMAT, String.valueOf(Math.max(format(), Edition.NEWEST)));
             return all;
         });
     }
 
-    /** The fingerprint of the schema that each id has stood for in this site's records. */
+    /** Returns the fingerprint of the schema that each id stands for in this site's records. */
     Map<Integer, String> schemas() {
         return entries.entrySet().stream()
                 .filter(entry -> entry.getKey().matches(SCHEMA_ENTRY + "\\d{1,9}"))
@@ -256,14 +256,14 @@ public final class SiteManifest implements AutoCloseable {
     }
 
     void catchUp() {
-        ledger.catchUp();
+        entryTopic.catchUp();
     }
 
     void record(Map<String, String> wanted) {
         Map<String, String> fresh = new TreeMap<>(wanted);
         fresh.keySet().removeAll(entries.keySet());
         if (!fresh.isEmpty()) {
-            ledger.append(fresh);
+            entryTopic.append(fresh);
         }
     }
 
@@ -277,6 +277,6 @@ public final class SiteManifest implements AutoCloseable {
 
     @Override
     public void close() {
-        ledger.close();
+        entryTopic.close();
     }
 }

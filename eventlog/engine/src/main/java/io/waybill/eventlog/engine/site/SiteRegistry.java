@@ -25,8 +25,8 @@ import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.TopicPartition;
 
 /**
- * A registry that has been checked to be the site's. Records name their schemas by id, so a node with another registry
- * would write what no other can read. The manifest remembers which schema each id stood for.
+ * Wraps a schema registry, and checks that it is the site's. Records name their schemas by id, so a node with another
+ * registry would write what no other can read. The manifest remembers which schema each id stands for.
  */
 public final class SiteRegistry implements SchemaRegistry {
     private static final Problem WRONG_REGISTRY = new Problem("WrongRegistry", RefusalKind.CONFLICT);
@@ -34,7 +34,7 @@ public final class SiteRegistry implements SchemaRegistry {
     private final SchemaRegistry registry;
     private final SiteManifest manifest;
 
-    /** Refuses the wrong one, before anything is registered with it. */
+    /** Refuses a wrong registry before anything is registered with it. */
     public SiteRegistry(SchemaRegistry registry, Log log, SiteManifest manifest) {
         this.registry = registry;
         this.manifest = manifest;
@@ -73,7 +73,7 @@ public final class SiteRegistry implements SchemaRegistry {
         fingerprints.forEach((id, fingerprint) -> require(id, fingerprint.equals(known.get(id))));
     }
 
-    /** A site of the first format remembers no schemas, but its events show what some ids have meant. */
+    /** Checks the ids in a service's first events, because the manifest of a site in format 1 records no schemas. */
     private void checkFirstEvent(Log log, String service) {
         String topic = new Topics(service).events();
         String wanted = new Envelopes(service).events(List.of()).getFullName();

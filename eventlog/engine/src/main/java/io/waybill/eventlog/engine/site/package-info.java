@@ -1,4 +1,4 @@
-/** What a site knows of itself, and what a node watches: the other nodes, its clock and its disk. */
+/** Holds what a site records about itself, and a node's checks of the other nodes, its clock and its disk. */
 @NullMarked
 package io.waybill.eventlog.engine.site;
 

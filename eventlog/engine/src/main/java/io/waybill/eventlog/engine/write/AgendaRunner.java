@@ -28,20 +28,20 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Starts one partition's tasks as they fall due. It sleeps until the next is due or the agenda changes. A Streams
- * punctuator would not do: each tick makes its task commit, so an idle node would keep writing.
+ * Starts one partition's planned tasks as they fall due, and sleeps until the next is due or the agenda changes. A
+ * Streams punctuator would not do: each tick makes its task commit, so an idle node would keep writing.
  *
- * <p>Its fields belong to the engine's timer thread.
+ * <p>Only the engine's timer thread may use the fields.
  */
 final class AgendaRunner {
     private static final Logger LOG = LoggerFactory.getLogger(AgendaRunner.class);
 
-    private static final int MAX_UNDER_WAY = 512;
+    private static final int MAX_IN_FLIGHT = 512;
     private static final Backoff BACKOFF = Backoff.ofMillis(250, 4000);
     /** Bounds the lateness of a task after the clock has jumped forward. */
     private static final Duration LONGEST_SLEEP = Duration.ofSeconds(1);
 
-    /** For how long a task may fail before a person is told. */
+    /** A task may keep failing for this long before the node warns of it. */
     private static final Duration STUCK = Duration.ofMinutes(10);
 
     private static final int PAGE = 1000;
@@ -49,16 +49,16 @@ final class AgendaRunner {
     private final NodeResources node;
     private final ServiceResources service;
     private final LivePartition partition;
-    private final Set<Planned> underWay = new HashSet<>();
+    private final Set<Planned> inFlight = new HashSet<>();
     private @Nullable ScheduledFuture<?> alarm;
     private boolean started;
 
-    /** The latest time that a task may have been planned at, unless it has been looked at since. */
+    /** Holds the latest time at which a task may have been planned. A clock far behind it causes a search of the whole agenda. */
     private Instant plannedBy = Instant.MAX;
 
-    /** The latest task to have failed for long, and why. Any thread reads it. */
+    /** Holds the latest task that has failed for long, and the reason. Any thread may read it. */
     private volatile Map.@Nullable Entry<Planned, String> stuck;
-    /** How many of the tasks under way have failed before. They must not keep the others from their turns. */
+    /** Counts the tasks in flight that have failed before. They do not count against the limit, so others still run. */
     private int failing;
 
     AgendaRunner(NodeResources node, ServiceResources service, LivePartition partition) {
@@ -67,7 +67,7 @@ final class AgendaRunner {
         this.partition = partition;
     }
 
-    /** Call it when the partition has caught up, so that work which is already reported is not done again. */
+    /** Call this when the partition has caught up, so that work which is already reported is not done again. */
     void start() {
         node.timer.execute(() -> {
             started = true;
@@ -76,8 +76,8 @@ final class AgendaRunner {
     }
 
     /**
-     * Call it when tasks have been planned, with the log's time and the soonest of theirs. Those that can wait, as a lease's end
-     * can, are left to the next look, so that the agenda is not read for every batch.
+     * Call this when tasks have been planned, with the log's time and the soonest due time. A task that can wait, such
+     * as a lease's end, is left to the next check, so that the agenda is not read for every batch.
      */
     void wake(Instant logTime, Instant due) {
         node.timer.execute(() -> {
@@ -119,7 +119,7 @@ final class AgendaRunner {
         boolean clockWentBack = LogTime.isAhead(plannedBy, now);
         plannedBy = clockWentBack ? now : Collections.max(List.of(plannedBy, now));
         for (Planned planned : read(view -> clockWentBack ? dueAnywhere(view, now) : dueAtHead(view, now))) {
-            if (!isFull() && underWay.add(planned)) {
+            if (!isFull() && inFlight.add(planned)) {
                 attempt(planned, 0, System.nanoTime());
             }
         }
@@ -128,10 +128,10 @@ final class AgendaRunner {
         }
     }
 
-    /** Sets the alarm for the first task that is not due. */
+    /** Returns the due tasks at the head of the agenda, and sets the alarm for the first task that is not due. */
     private List<Planned> dueAtHead(View view, Instant now) {
         Progress progress = Tables.progress(view);
-        List<Planned> head = Tables.agenda(view, MAX_UNDER_WAY + failing);
+        List<Planned> head = Tables.agenda(view, MAX_IN_FLIGHT + failing);
         List<Planned> due = head.stream()
                 .takeWhile(planned -> Tables.isDue(planned, progress, now))
                 .toList();
@@ -143,13 +143,13 @@ final class AgendaRunner {
         return due;
     }
 
-    /** Tasks that a wrong clock has planned can stand behind any number that are rightly waiting. */
+    /** Searches the whole agenda, since tasks that a wrong clock has planned can stand behind any number that are not due. */
     private List<Planned> dueAnywhere(View view, Instant now) {
         Progress progress = Tables.progress(view);
         List<Planned> due = new ArrayList<>(dueAtHead(view, now));
         boolean everAhead = LogTime.isAhead(progress.getPeakTime(), now) || LogTime.isAhead(progress.getTime(), now);
         for (List<Planned> page = everAhead ? Tables.agenda(view, PAGE) : List.<Planned>of();
-                !page.isEmpty() && due.size() < 2 * (MAX_UNDER_WAY + failing);
+                !page.isEmpty() && due.size() < 2 * (MAX_IN_FLIGHT + failing);
                 page = Tables.agendaAfter(view, page.get(page.size() - 1), PAGE)) {
             page.stream()
                     .filter(planned -> Tables.isDue(planned, progress, now))
@@ -171,7 +171,7 @@ final class AgendaRunner {
         boolean wasFull = isFull();
         boolean first = pauses == 0;
         if (!isOpen(planned)) {
-            underWay.remove(planned);
+            inFlight.remove(planned);
             failing -= first ? 0 : 1;
             Map.Entry<Planned, String> known = stuck;
             stuck = known != null && known.getKey().equals(planned) ? null : known;
@@ -210,17 +210,17 @@ final class AgendaRunner {
     }
 
     private boolean isFull() {
-        return underWay.size() - failing >= MAX_UNDER_WAY;
+        return inFlight.size() - failing >= MAX_IN_FLIGHT;
     }
 
-    /** False once an event has replaced or dropped the task. */
+    /** Returns false once an event has replaced or dropped the task. */
     private boolean isOpen(Planned planned) {
         return read(view -> Tables.planned(view, planned.getKey(), planned.getName()).stream()
                         .toList())
                 .contains(planned);
     }
 
-    /** A partition that has moved has nothing on its agenda here. */
+    /** Reads the agenda. A partition that has moved to another node gives no tasks. */
     private List<Planned> read(Function<View, List<Planned>> reader) {
         try {
             return partition.exclusively(rows -> reader.apply(new Workspace(service.formats, rows, "", Instant.EPOCH)));

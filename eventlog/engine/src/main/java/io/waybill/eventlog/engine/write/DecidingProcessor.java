@@ -36,8 +36,9 @@ import org.apache.kafka.streams.processor.api.Record;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The one processor of a service's topology, for one partition. It answers as soon as it has decided, without waiting
- * for the transaction: if that aborts, the same commands are decided again, to the same effect.
+ * Decides one partition's commands, as the only processor of a service's topology. It answers as soon as it has
+ * decided, without waiting for the transaction: if that aborts, the same commands are decided again, to the same
+ * effect.
  */
 final class DecidingProcessor implements Processor<byte[], byte[], String, byte[]> {
     private final NodeResources node;
@@ -46,7 +47,7 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
     private final WorkListener listener;
     private volatile @Nullable Owned owned;
 
-    /** What exists from init to close. The backlog is what the topic held at init. */
+    /** Holds the state that exists from init to close. The backlog is what the topic held at init. */
     private record Owned(
             ProcessorContext<String, byte[]> context,
             TopicPartition source,
@@ -57,7 +58,6 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
             AgendaRunner agenda,
             long backlogEnd) {}
 
-    /** Hears how long each record took to decide. */
     interface WorkListener {
         void onWork(TopicPartition source, long offset, Duration took);
     }
@@ -137,8 +137,8 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
                         node.clock.noteLog(outcome.before(), outcome.time());
                         outcome.soonestPlanned().ifPresent(due -> task.agenda().wake(outcome.time(), due));
                     });
-        } catch (KafkaException | RegistryException | RejectedExecutionException | RefusedException passing) {
-            throw passing;
+        } catch (KafkaException | RegistryException | RejectedExecutionException | RefusedException retryable) {
+            throw retryable;
         } catch (RuntimeException e) {
             throw new Fault(
                     "%s, offset %d: %s".formatted(task.source(), offset, e instanceof Fault ? e.getMessage() : e), e);
@@ -147,7 +147,7 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
         }
     }
 
-    /** A copy that has never been written to has no witness, and could miss deletions unnoticed. */
+    /** Causes a write if the store has none of the markers of {@link WitnessedRows}, and so could miss deletions unnoticed. */
     void ensureWitness() {
         Owned task = requireNonNull(owned);
         try {
@@ -158,11 +158,11 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
                         task.source().partition(), task.partition().position());
             }
         } catch (LivePartition.MovedException moved) {
-            // Its next write makes one.
+            // The partition's next write creates the marker.
         }
     }
 
-    /** Only {@link #close} waits for it, so a slow disk holds up no command. */
+    /** Flushes the store. Only {@link #close} waits for this, so a slow disk holds up no command. */
     synchronized void flush() {
         if (open.contains(this)) {
             requireNonNull(owned).store().flush();
@@ -177,10 +177,10 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
         return Tables.progress(new Workspace(service.formats, rows, "", Instant.EPOCH));
     }
 
-    /** What no node of this site can have written is kept with the rejected, and takes its place in the log as an empty batch. */
+    /** Decodes a batch. A record that no node of this site can have written is rejected, and counts as an empty batch. */
     private Batch batchOf(Record<byte[], byte[]> record, TopicPartition source, long offset) {
         String problem = "only nodes write to " + source.topic();
-        if (record.headers().lastHeader(Submitter.NODE_HEADER) != null && record.value() != null) {
+        if (record.headers().lastHeader(CommandSubmitter.NODE_HEADER) != null && record.value() != null) {
             try {
                 Batch batch = service.formats.decodeBatch(record.value());
                 if (batch.edition() <= Edition.NEWEST || batch.edition() <= node.manifest.latestFormat()) {

@@ -18,8 +18,8 @@ import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.common.IsolationLevel;
 import org.apache.kafka.common.TopicPartition;
 
-/** Looks in Kafka for what a gap in a service's commands has held. */
-final class GapSearch implements Gaps.Evidence {
+/** Searches Kafka for evidence of what a gap in the offsets of a service's commands has held. */
+final class GapSearch implements CommandGapCheck.Evidence {
     private final NodeResources node;
     private final Topics topics;
     private final Formats formats;
@@ -32,14 +32,14 @@ final class GapSearch implements Gaps.Evidence {
 
     @Override
     public boolean holdsNoCommand(TopicPartition source, long from, long to) {
-        return !anyIn(source, from, to, "read_uncommitted", Submitter::isFromNode) && startOf(source) <= from;
+        return !anyIn(source, from, to, "read_uncommitted", CommandSubmitter::isFromNode) && startOf(source) <= from;
     }
 
     @Override
     public boolean leftNoTrace(TopicPartition source, long to, Progress state) {
         long start = startOf(source);
         if (node.log.committed(topics.application(), source) < start
-                || anyIn(source, state.getPosition(), to, "read_uncommitted", Submitter::isFromNode)) {
+                || anyIn(source, state.getPosition(), to, "read_uncommitted", CommandSubmitter::isFromNode)) {
             return false;
         }
         TopicPartition events = new TopicPartition(topics.events(), source.partition());

@@ -13,9 +13,9 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.Topics;
 import io.waybill.eventlog.engine.kafka.Appender;
+import io.waybill.eventlog.engine.kafka.ConsumerThread;
 import io.waybill.eventlog.engine.kafka.Log;
-import io.waybill.eventlog.engine.kafka.Poller;
-import io.waybill.eventlog.engine.kafka.Trimmer;
+import io.waybill.eventlog.engine.kafka.TopicTrimmer;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.host.Service;
 import io.waybill.schemas.Envelopes;
@@ -63,7 +63,7 @@ public final class InboxRelay implements AutoCloseable {
     private final Schema replySchema;
     private final TopicCodec replies;
     private volatile @Nullable Appender replier;
-    private volatile @Nullable Poller poller;
+    private volatile @Nullable ConsumerThread poller;
 
     public InboxRelay(NodeResources node, Service service) {
         this.node = node;
@@ -91,10 +91,10 @@ public final class InboxRelay implements AutoCloseable {
                 ConsumerConfig.MAX_POLL_RECORDS_CONFIG,
                 1));
         consumer.subscribe(List.of(inbox));
-        Trimmer trimmer = new Trimmer(node.log, node.timers(), inbox, inbox);
+        TopicTrimmer trimmer = new TopicTrimmer(node.log, node.timers(), inbox, inbox);
         trimmer.start();
         replier = node.log.newRemoteAppender(Log.PATIENCE);
-        poller = Poller.gathering(inbox, consumer, records -> {
+        poller = ConsumerThread.batching(inbox, consumer, records -> {
             relay(records);
             consumer.commitSync();
             records.nextOffsets()
@@ -170,7 +170,7 @@ public final class InboxRelay implements AutoCloseable {
         }
     }
 
-    /** A topic that will not take the reply must not hold up the inbox, so the reply is then kept with the rejected. */
+    /** Writes a reply. If the topic does not take it, the reply is kept as a rejection, so that the inbox is not held up. */
     private CompletableFuture<Long> reply(String topic, Call call, SpecificRecord answer) {
         byte[] value = replies.encode(Envelopes.fill(replySchema, call.key(), call.requestId(), answer));
         return requireNonNull(replier)

@@ -1,7 +1,7 @@
 package io.waybill.eventlog.engine.write;
 
+import io.waybill.eventlog.engine.kafka.ConsumerThread;
 import io.waybill.eventlog.engine.kafka.Log;
-import io.waybill.eventlog.engine.kafka.Poller;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -11,15 +11,15 @@ import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.common.TopicPartition;
 
 /**
- * Waits for the first record in each inbox, and only then has its relay started. Most sites never use one, and a relay costs a
- * consumer, two threads and a place in a group.
+ * Waits for the first record in each inbox, and only then has its relay started. Most sites never use one, and a relay
+ * costs a consumer, two threads and a place in a group.
  */
 public final class InboxWatch implements AutoCloseable {
     private final KafkaConsumer<byte[], byte[]> consumer;
     private final Map<String, Runnable> unused;
-    private final Poller poller;
+    private final ConsumerThread poller;
 
-    /** Takes what starts the relay of each topic. */
+    /** The map gives the action that starts the relay of each topic. */
     public InboxWatch(Log log, int partitions, Map<String, Runnable> relays) {
         unused = new HashMap<>(relays);
         consumer = log.newConsumer(Map.of(
@@ -30,7 +30,8 @@ public final class InboxWatch implements AutoCloseable {
         consumer.assign(relays.keySet().stream()
                 .flatMap(topic -> IntStream.range(0, partitions).mapToObj(number -> new TopicPartition(topic, number)))
                 .toList());
-        poller = new Poller("inboxes", consumer, records -> records.partitions().forEach(this::open));
+        poller = new ConsumerThread(
+                "inboxes", consumer, records -> records.partitions().forEach(this::open));
     }
 
     private void open(TopicPartition used) {

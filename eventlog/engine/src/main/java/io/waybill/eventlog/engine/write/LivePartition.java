@@ -21,13 +21,14 @@ import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.Function;
 
 /**
- * A partition while this node owns it. The stream thread decides each batch under one lock, and readers take the same
- * lock, so that none sees half a command. The lock is fair: a long replay cannot starve writes, nor the reverse.
+ * Guards a partition's rows while this node owns it. The stream thread decides each batch under one lock, and readers
+ * take the same lock, so that none sees half a command. The lock is fair: a long replay cannot starve writes, nor the
+ * reverse.
  */
 public final class LivePartition {
     private static final int CHANGE_SLOTS = 4096;
 
-    /** The partition has gone to another node or is restarting. The read can be tried again. */
+    /** Signals that the partition has gone to another node or is restarting. The read can be retried. */
     public static final class MovedException extends RuntimeException {
         private static final long serialVersionUID = 1L;
 
@@ -40,7 +41,7 @@ public final class LivePartition {
     private final Rows rows;
     private final NavigableMap<Long, CompletableFuture<Void>> awaitingPosition = new TreeMap<>();
     private final Map<String, Set<CompletableFuture<Void>>> awaitingChange = new HashMap<>();
-    /** The position after the latest change to any key that hashes to a slot. A collision only causes an early read. */
+    /** Holds the position after the latest change to any key that hashes to a slot. A collision only causes an early read. */
     private final long[] changedAt = new long[CHANGE_SLOTS];
 
     private long position;
@@ -52,7 +53,7 @@ public final class LivePartition {
         Arrays.fill(changedAt, position);
     }
 
-    /** Runs a reader or the decider, with the rows to itself. */
+    /** Runs a reader or the decider under the partition's lock. */
     public <T> T exclusively(Function<Rows, T> work) {
         lock.lock();
         try {
@@ -65,7 +66,7 @@ public final class LivePartition {
         }
     }
 
-    /** Tells those who wait that the state now reflects the commands below a position. */
+    /** Wakes the waiting readers, now that the state reflects the commands below a position. */
     public void advance(long newPosition, Set<String> changedKeys) {
         List<CompletableFuture<Void>> woken = new ArrayList<>();
         synchronized (this) {
@@ -107,7 +108,7 @@ public final class LivePartition {
         return waiter.completeOnTimeout(null, wait.toNanos(), TimeUnit.NANOSECONDS);
     }
 
-    /** Returns when no reader is left in the rows. */
+    /** Returns when no reader is using the rows any more. */
     public void close() {
         lock.lock();
         try {

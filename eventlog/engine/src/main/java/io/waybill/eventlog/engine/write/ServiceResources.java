@@ -9,7 +9,7 @@ import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.Topics;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
-import io.waybill.eventlog.engine.kafka.Trimmer;
+import io.waybill.eventlog.engine.kafka.TopicTrimmer;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.host.Worker;
 import java.time.Duration;
@@ -21,17 +21,17 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import org.apache.avro.specific.SpecificRecord;
 
-/** What the write path and the read path of one service share on one node. */
+/** Holds what the write path and the read path of one service share on one node. */
 public final class ServiceResources {
     public final Topics topics;
     public final Formats formats;
-    public final Submitter submitter;
-    public final Trimmer trimmer;
+    public final CommandSubmitter submitter;
+    public final TopicTrimmer trimmer;
 
-    /** The partitions that this node owns now, by their numbers. */
+    /** Holds the partitions that this node owns now, by their numbers. */
     public final Map<Integer, LivePartition> partitions = new ConcurrentHashMap<>();
 
-    final Gaps gaps;
+    final CommandGapCheck gaps;
 
     private final NodeResources node;
     private final Rulebook rules;
@@ -58,9 +58,9 @@ public final class ServiceResources {
                         Duration.ofSeconds(1),
                         Duration.ofSeconds(10))
                 .register(node.meters());
-        submitter = new Submitter(node, rules, formats);
-        gaps = new Gaps(new GapSearch(node, topics, formats));
-        trimmer = new Trimmer(node.log, node.timers(), topics.application(), topics.commands());
+        submitter = new CommandSubmitter(node, rules, formats);
+        gaps = new CommandGapCheck(new GapSearch(node, topics, formats));
+        trimmer = new TopicTrimmer(node.log, node.timers(), topics.application(), topics.commands());
     }
 
     public static List<TopicPlan> topicsOf(NodeResources node, Rulebook rules) {

@@ -44,16 +44,16 @@ import org.rocksdb.Status;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** One service's Kafka Streams application: commands in, events out, state beside them, in one transaction. */
+/** Runs one service's Kafka Streams application, which reads commands and writes events and state in one transaction. */
 public final class ServiceStreams implements AutoCloseable {
-    /** How long a dead node keeps its partitions. */
+    /** A dead node keeps its partitions for this long. */
     static final int SESSION_TIMEOUT_MILLIS = 10_000;
 
     private static final Logger LOG = LoggerFactory.getLogger(ServiceStreams.class);
     private static final int MAX_FAILURES_IN_A_ROW = 5;
     private static final Duration FAILURES_FORGOTTEN_AFTER = Duration.ofMinutes(1);
 
-    /** A copy that is bad again this soon was restored from a bad changelog. */
+    /** A local store that is bad again this soon was restored from a bad changelog. */
     private static final Duration REBUILD_SPACING = Duration.ofMinutes(10);
 
     private final NodeResources node;
@@ -63,7 +63,7 @@ public final class ServiceStreams implements AutoCloseable {
     private final Counter rebalances;
     private final TransactionBudget budget = new TransactionBudget(System::nanoTime);
 
-    /** Held while the application is replaced or closed. */
+    /** This lock is held while the application is replaced or closed. */
     private final Object replacing = new Object();
 
     private volatile KafkaStreams streams;
@@ -93,7 +93,7 @@ public final class ServiceStreams implements AutoCloseable {
                         return node.streamsAdmin.admin();
                     }
 
-                    /** Nodes log commands outside any transaction. A stranger's open one would hold up a reader of committed records. */
+                    /** Nodes log commands outside transactions. An outsider's open one would stall a committed read. */
                     @Override
                     public Consumer<byte[], byte[]> getConsumer(Map<String, Object> settings) {
                         Map<String, Object> own = new HashMap<>(settings);
@@ -107,7 +107,7 @@ public final class ServiceStreams implements AutoCloseable {
         return fresh;
     }
 
-    /** Hears of each record that has been decided. */
+    /** Restarts the application if the time that a record took has changed the transaction timeout. */
     private void noteWork(TopicPartition source, long offset, Duration took) {
         if (budget.note(source, offset, took)) {
             LOG.warn(
@@ -120,7 +120,7 @@ public final class ServiceStreams implements AutoCloseable {
         }
     }
 
-    /** Starts the application afresh, in the background. Without its copy of the state, it restores that from Kafka. */
+    /** Restarts the application in the background. With {@code withoutCopy}, the state is wiped and restored from Kafka. */
     private void replace(boolean withoutCopy) {
         runAsync(
                         () -> {
@@ -197,12 +197,12 @@ public final class ServiceStreams implements AutoCloseable {
         streams.start();
     }
 
-    /** Has each owned partition record a witness, by which its copy can later tell that it has missed deletions. */
+    /** Has each owned partition write the marker of {@code WitnessedRows}, which later reveals missed deletions. */
     public void ensureWitnesses() {
         processors.forEach(DecidingProcessor::ensureWitness);
     }
 
-    /** Writes the state of the owned partitions to disk. It blocks. */
+    /** Writes the state of the owned partitions to disk, and blocks. */
     public void flush() {
         processors.forEach(DecidingProcessor::flush);
     }
@@ -217,12 +217,12 @@ public final class ServiceStreams implements AutoCloseable {
         return streams.state() == KafkaStreams.State.RUNNING;
     }
 
-    /** False before the start, and once it has stopped for good. */
+    /** Returns false before the start, and once the application has stopped for good. */
     public boolean isAlive() {
         return streams.state().isRunningOrRebalancing();
     }
 
-    /** How many of the other nodes' partitions this one keeps a copy of. */
+    /** Returns how many of the other nodes' partitions this node keeps a copy of. */
     public int standbys() {
         return isAlive()
                 ? streams.metadataForLocalThreads().stream()
@@ -231,7 +231,7 @@ public final class ServiceStreams implements AutoCloseable {
                 : 0;
     }
 
-    /** The address of the partition's owner, if that is known and is another node. */
+    /** Returns the address of the partition's owner, if that is known and is another node. */
     public Optional<String> otherOwner(int partition) {
         TopicPartition wanted = new TopicPartition(topics.commands(), partition);
         return otherNodes(node -> node.topicPartitions().contains(wanted)).stream()
@@ -249,7 +249,7 @@ public final class ServiceStreams implements AutoCloseable {
                 .toList();
     }
 
-    /** A new thread gets past a broker's trouble, but would meet damage again. */
+    /** Replaces the thread after a broker's failure. Damage stops the service instead, since a new thread would meet it again. */
     private synchronized StreamThreadExceptionResponse onFailure(Throwable failure) {
         LOG.error("The topology of {} failed", topics.service(), failure);
         if (isAboutCopy(failure)
@@ -276,7 +276,7 @@ public final class ServiceStreams implements AutoCloseable {
             lastFailure = now;
         }
         if (!(cause instanceof Fault) && failures < MAX_FAILURES_IN_A_ROW) {
-            dismissThisThread();
+            removeThreadFromGroup();
             return StreamThreadExceptionResponse.REPLACE_THREAD;
         }
         node.settings
@@ -297,10 +297,11 @@ public final class ServiceStreams implements AutoCloseable {
     }
 
     /**
-     * Streams gives a new thread another place in the group, whose rebalance would wait a whole session for the dead
-     * thread. A place is named by the node's id and the number that ends the thread's name. If this fails, it only waits.
+     * Removes the dying thread from the consumer group, or the rebalance would wait a whole session for it. Its
+     * instance id is the node's id and the number that ends the thread's name. If the removal fails, the rebalance
+     * merely waits.
      */
-    private void dismissThisThread() {
+    private void removeThreadFromGroup() {
         String thread = Thread.currentThread().getName();
         MemberToRemove place = new MemberToRemove(node.settings.id() + thread.substring(thread.lastIndexOf('-')));
         node.streamsAdmin

@@ -2,7 +2,7 @@ package io.waybill.eventlog.engine.write;
 
 import org.apache.kafka.common.TopicPartition;
 
-/** This node's copy of a service's state cannot be trusted. Kafka has all of it, so the copy is thrown away and restored. */
+/** Signals that this node's copy of a service's state cannot be trusted. The copy is then deleted and restored from Kafka. */
 final class StaleCopyException extends RuntimeException {
     private static final long serialVersionUID = 1L;
 

@@ -35,7 +35,7 @@ public final class StallWatch {
     private static final Logger LOG = LoggerFactory.getLogger(StallWatch.class);
     private static final Duration STALL = Duration.ofSeconds(30);
 
-    /** The offset of the oldest waiting command, and when it was first seen to be that. */
+    /** Holds the offset of the oldest waiting command, and since when that has been the oldest. */
     private record Wait(long offset, long since) {}
 
     private final NodeResources node;
@@ -50,7 +50,7 @@ public final class StallWatch {
         return warnings;
     }
 
-    /** It blocks, and calls do not overlap. */
+    /** Checks all partitions. The method blocks, and calls must not overlap. */
     public void review(List<ServiceResources> running) {
         Map<TopicPartition, ServiceResources> services = new HashMap<>();
         for (ServiceResources service : running) {
@@ -83,7 +83,7 @@ public final class StallWatch {
         }
     }
 
-    /** A group's offsets expire, but commands are trimmed only once they are decided. */
+    /** Returns the committed offsets. The topic's start replaces an expired one, since only decided commands are trimmed. */
     private Map<TopicPartition, Long> committed(List<ServiceResources> running, Set<TopicPartition> partitions) {
         Map<String, ListConsumerGroupOffsetsSpec> groups = running.stream()
                 .collect(Collectors.toMap(
@@ -97,7 +97,7 @@ public final class StallWatch {
         return done;
     }
 
-    /** Kafka ends a dead node's transaction by its clock, and so would wait for as long as that has been set back. */
+    /** Kafka times out a dead node's transaction by its clock, and so would wait for as long as that has been set back. */
     private void abortTransactionsFromTheFuture() {
         Admin admin = node.log.admin();
         List<String> open = Futures.await(admin.listTransactions(

@@ -24,13 +24,13 @@ import org.jspecify.annotations.Nullable;
 import org.rocksdb.RocksDB;
 import org.rocksdb.RocksDBException;
 
-/** Rows in a Kafka Streams store. */
+/** Implements {@link Rows} on a Kafka Streams store. */
 final class StoreRows implements Rows {
     private static final int DELETION_BITS = 1 << 18;
 
     private final KeyValueStore<Bytes, byte[]> store;
 
-    /** A bit for each key whose deletion may still be in the store's cache. Keys share bits. */
+    /** Has a bit set for each key whose deletion may still be in the store's cache. Keys share bits. */
     private final BitSet deleted = new BitSet();
 
     private int deletions;
@@ -74,8 +74,8 @@ final class StoreRows implements Rows {
     }
 
     /**
-     * Writes what RocksDB holds in memory to the disk. Streams leaves that to RocksDB, which waits for megabytes, so a quiet
-     * partition's copy would fall behind by months. No public call reaches the database.
+     * Writes what RocksDB holds in memory to the disk. Streams leaves that to RocksDB, which waits for megabytes, so a
+     * quiet partition's copy would fall behind by months. No public call reaches the database.
      */
     void flush() {
         StateStore inner = store;
@@ -110,8 +110,8 @@ final class StoreRows implements Rows {
     }
 
     /**
-     * Call it before a record's first write. The store's cache would otherwise keep the whole record beside each row that it
-     * wrote, and count none of that towards its size.
+     * Call this before a record's first write. The store's cache would otherwise keep the whole record beside each row
+     * that it wrote, and count none of that towards its size.
      */
     static void releaseInput(ProcessingContext context) {
         ((ProcessorRecordContext) context.recordMetadata().orElseThrow()).freeRawRecord();

@@ -9,20 +9,20 @@ import java.util.function.LongSupplier;
 import org.apache.kafka.common.TopicPartition;
 
 /**
- * How long a service's transactions may take. That is short, because a takeover waits for a dead node's to run out. But work
- * that takes longer is aborted and decided again for ever. So the time is raised when slow work comes round again, and goes
- * back once the log has been quick for a while.
+ * Chooses the timeout of a service's transactions. It is short, because a takeover waits for a dead node's transaction.
+ * But work that takes longer is aborted and decided again for ever. So the timeout is raised when slow work is
+ * repeated, and goes back once records have been quick for a while.
  */
 final class TransactionBudget {
     static final Duration USUAL = Duration.ofSeconds(10);
 
-    /** What brokers allow, unless they are told otherwise. */
+    /** Brokers allow no longer timeout by default. */
     private static final Duration LONGEST = Duration.ofMinutes(15);
 
     private static final int FACTOR = 4;
-    private static final Duration CALM = Duration.ofMinutes(5);
+    private static final Duration RESET_AFTER = Duration.ofMinutes(5);
 
-    /** The latest offset that a partition has decided, and the time spent on those that it has decided for a second time. */
+    /** Holds the latest offset that a partition has decided, and the time spent on offsets that it has decided again. */
     private record Run(long latest, Duration repeated) {}
 
     private final Map<TopicPartition, Run> runs = new HashMap<>();
@@ -38,7 +38,7 @@ final class TransactionBudget {
         return timeout;
     }
 
-    /** Hears of each record that has been decided. Returns whether the timeout has changed. */
+    /** Records how long a record took to decide, and returns whether the timeout has changed. */
     synchronized boolean note(TopicPartition partition, long offset, Duration took) {
         Duration before = timeout;
         Run run = runs.get(partition);
@@ -52,7 +52,7 @@ final class TransactionBudget {
             timeout = Collections.min(
                     List.of(Collections.max(List.of(timeout, repeated)).multipliedBy(FACTOR), LONGEST));
             lastSlow = nanos.getAsLong();
-        } else if (nanos.getAsLong() - lastSlow > CALM.toNanos()) {
+        } else if (nanos.getAsLong() - lastSlow > RESET_AFTER.toNanos()) {
             timeout = USUAL;
         }
         if (!timeout.equals(before)) {

@@ -1,4 +1,4 @@
-/** The way of a command: into the log, through the decider, and back as an answer. */
+/** Holds the write path, which takes a command into the log, through the decider, and back as an answer. */
 @NullMarked
 package io.waybill.eventlog.engine.write;
 

@@ -2,7 +2,7 @@ package io.waybill.eventlog.engine.history;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.eventlog.engine.chunks.Pins;
+import io.waybill.eventlog.engine.chunks.ChunkPins;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -28,7 +28,8 @@ class HistoryAgesTest {
         for (long day = 0; day < 10; day++) {
             HistoryAges ages = open();
             ages.mark(
-                    day % 2 == 0 ? Instant.EPOCH : Instant.parse("2099-01-01T00:00:00Z"), Map.of(Pins.PARTITION, day));
+                    day % 2 == 0 ? Instant.EPOCH : Instant.parse("2099-01-01T00:00:00Z"),
+                    Map.of(ChunkPins.PARTITION, day));
             ages.pass(Duration.ofDays(1));
             ages.save(KEEP);
             assertThat(open().olderThan(KEEP).map(mark -> mark.getEnds().get("waybill.pins-0")))
@@ -40,7 +41,7 @@ class HistoryAgesTest {
     @Test
     void noFlippedBitMakesAMarkOlder() throws IOException {
         HistoryAges ages = open();
-        ages.mark(Instant.EPOCH, Map.of(Pins.PARTITION, 1L));
+        ages.mark(Instant.EPOCH, Map.of(ChunkPins.PARTITION, 1L));
         ages.pass(Duration.ofDays(1));
         ages.save(KEEP);
         byte[] whole = Files.readAllBytes(folder.resolve("ages"));

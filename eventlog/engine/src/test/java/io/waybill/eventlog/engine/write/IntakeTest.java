@@ -76,8 +76,8 @@ class IntakeTest {
     void aRecordHoldsThousandsOfBriefCommandsOrAFewDozenOthers() {
         List<Integer> places = IntStream.range(0, 10_000).boxed().toList();
         for (SpecificRecord command : List.of(new Cancel(1L), new Discard(null))) {
-            List<List<Integer>> records =
-                    Submitter.records(RULES, Collections.nCopies(places.size(), Call.of("orders", command)), places);
+            List<List<Integer>> records = CommandSubmitter.records(
+                    RULES, Collections.nCopies(places.size(), Call.of("orders", command)), places);
             assertThat(records.get(0)).hasSize(command instanceof Cancel ? 2048 : 32);
             assertThat(records.stream().flatMap(List::stream).toList()).isEqualTo(places);
         }

@@ -7,7 +7,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-class HeadroomTest {
+class DiskSpaceThrottleTest {
     private static final long MIB = 1 << 20;
 
     private long free;
@@ -15,7 +15,7 @@ class HeadroomTest {
     private long deleted;
 
     /** As Kafka, which gives back what was deleted only after a while. */
-    private final Headroom room = new Headroom("the disk", () -> free, time -> {
+    private final DiskSpaceThrottle room = new DiskSpaceThrottle("the disk", () -> free, time -> {
         free += deleted;
         deleted = 0;
     });

@@ -34,14 +34,14 @@ import org.apache.kafka.common.utils.Utils;
 import org.jspecify.annotations.Nullable;
 
 /** Packs calls into one command record for each partition, logs the records, and collects the answers. */
-public final class Submitter {
+public final class CommandSubmitter {
     /** Marks the records that nodes wrote. Any other record on a command topic is rejected, not decided. */
     static final String NODE_HEADER = "waybill";
 
-    /** The work that one record may hold. It is a fraction of a second's, so that commits and other callers get their turns. */
+    /** Limits the work in one record to a fraction of a second, so that commits and other callers get their turns. */
     private static final int RECORD_WORK = 2048;
 
-    /** That of a command which is not brief, where a brief one has 1. */
+    /** A command that is not declared brief counts as this much work. A brief one counts as 1. */
     private static final int LONG_WORK = 64;
 
     private final Map<Integer, Long> nudged = new ConcurrentHashMap<>();
@@ -51,7 +51,7 @@ public final class Submitter {
     private final String topic;
     private final int partitions;
 
-    public Submitter(NodeResources node, Rulebook rules, Formats formats) {
+    public CommandSubmitter(NodeResources node, Rulebook rules, Formats formats) {
         this.node = node;
         this.rules = rules;
         this.formats = formats;
@@ -59,7 +59,7 @@ public final class Submitter {
         partitions = node.manifest.partitions();
     }
 
-    /** Kafka's own choice for a keyed record, so a key's events land in the partition of its commands. */
+    /** Partitions as Kafka does for a keyed record, so that a key's events land in the partition of its commands. */
     public static int partitionOf(String key, int partitions) {
         return Utils.toPositive(Utils.murmur2(key.getBytes(UTF_8))) % partitions;
     }
@@ -73,7 +73,7 @@ public final class Submitter {
         return node.commands.isReadyFor(topic);
     }
 
-    /** An offset behind every command that has been acknowledged. The barrier, where one is needed, is a batch of no calls. */
+    /** Completes with an offset after every acknowledged command. The barrier, where one is needed, is an empty batch. */
     public CompletableFuture<Long> end(int partition) {
         if (!node.log.needsBarrier(topic)) {
             return Futures.attempt(() -> node.log.end(new TopicPartition(topic, partition)));
@@ -82,8 +82,9 @@ public final class Submitter {
     }
 
     /**
-     * Logs a batch of no calls, once for each position at which a partition is found waiting. A stranger's transaction leaves a
-     * marker in the log, which takes an offset and is never delivered. Only a later record gets the state past it.
+     * Logs an empty batch, once for each position at which a partition is found waiting. An outside producer's
+     * transaction leaves a marker in the log, which takes an offset and is never delivered. Only a later record gets
+     * the state past it.
      */
     public void nudge(int partition, long position) {
         if (!Objects.equals(nudged.put(partition, position), position)) {
@@ -121,7 +122,7 @@ public final class Submitter {
                 .thenApply(done -> Arrays.asList(submission.answers));
     }
 
-    /** Cuts the places of one partition's calls into those of each record. */
+    /** Splits the indexes of one partition's calls into one list for each record. */
     static List<List<Integer>> records(Rulebook rules, List<Call> calls, List<Integer> places) {
         return Lists.slices(
                 places,
@@ -135,7 +136,7 @@ public final class Submitter {
         private final List<Call> calls;
         private final SpecificRecord[] answers;
 
-        /** Once a record has failed, no later one may be: a retry would put them out of order. */
+        /** Once a record has failed, no later one may be sent, or a retry would put the calls out of order. */
         private volatile @Nullable Throwable stopped;
 
         Submission(String principal, List<Call> calls) {
@@ -144,7 +145,7 @@ public final class Submitter {
             answers = new SpecificRecord[calls.size()];
         }
 
-        /** Each record follows the answers to the one before it, so that one caller cannot fill the log with minutes of work. */
+        /** Sends each record after the previous one is answered, so that one caller cannot fill the log with minutes of work. */
         CompletableFuture<?> sendInTurn(int partition, Iterator<List<Integer>> records) {
             CompletableFuture<?> answered = send(partition, records.next());
             return records.hasNext()
@@ -172,7 +173,7 @@ public final class Submitter {
                 ticket.answers().cancel(false);
                 return split(partition, places, value.length);
             }
-            CompletableFuture<Long> durable = Submitter.this.send(partition, value);
+            CompletableFuture<Long> durable = CommandSubmitter.this.send(partition, value);
             if (durable.isCompletedExceptionally()) {
                 stopped = durable.handle((offset, failure) -> failure).join();
             }

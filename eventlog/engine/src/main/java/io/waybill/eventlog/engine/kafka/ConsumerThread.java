@@ -21,41 +21,42 @@ import org.apache.kafka.common.header.Header;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A consumer with a thread of its own, which carries on after a failure. */
-public final class Poller implements AutoCloseable {
-    private static final Logger LOG = LoggerFactory.getLogger(Poller.class);
-    private static final int GATHERED_RECORDS = 500;
-    private static final int GATHERED_BYTES = 1 << 20;
+/** Polls a Kafka consumer on a thread of its own, passes the records to a handler, and retries after a failure. */
+public final class ConsumerThread implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(ConsumerThread.class);
+    private static final int BATCH_RECORDS = 500;
+    private static final int BATCH_BYTES = 1 << 20;
 
-    /** What an empty header takes in memory. */
+    /** An empty header takes this much memory. */
     private static final int HEADER_BYTES = 100;
 
     private final KafkaConsumer<byte[], byte[]> consumer;
-    private final boolean gathers;
+    private final boolean batches;
     private final ExecutorService thread;
     private volatile boolean closing;
 
     /** The handler gets the same records again if it throws. */
-    public Poller(
+    public ConsumerThread(
             String name, KafkaConsumer<byte[], byte[]> consumer, Consumer<ConsumerRecords<byte[], byte[]>> handler) {
         this(name, consumer, false, handler);
     }
 
     /**
-     * For records from anyone. A poll unpacks all that it returns, and a small batch can unpack to gigabytes. So the consumer
-     * must have {@code max.poll.records=1}, and the handler gets as many polls together as have a bounded size.
+     * Polls a topic that anyone may write. A poll decompresses all that it returns, and a small batch can grow to
+     * gigabytes. So the consumer must have {@code max.poll.records=1}, and the handler gets the records of many polls,
+     * up to a bounded size.
      */
-    public static Poller gathering(
+    public static ConsumerThread batching(
             String name, KafkaConsumer<byte[], byte[]> consumer, Consumer<ConsumerRecords<byte[], byte[]>> handler) {
-        return new Poller(name, consumer, true, handler);
+        return new ConsumerThread(name, consumer, true, handler);
     }
 
-    private Poller(
+    private ConsumerThread(
             String name,
             KafkaConsumer<byte[], byte[]> consumer,
-            boolean gathers,
+            boolean batches,
             Consumer<ConsumerRecords<byte[], byte[]>> handler) {
-        this.gathers = gathers;
+        this.batches = batches;
         this.consumer = consumer;
         thread = Executors.newSingleThreadExecutor(Threads.named(name));
         thread.execute(() -> run(name, handler));
@@ -79,7 +80,7 @@ public final class Poller implements AutoCloseable {
         Map<TopicPartition, OffsetAndMetadata> nextOffsets = new HashMap<>();
         try {
             long bytes = 0;
-            for (int polls = 0; polls < (gathers ? GATHERED_RECORDS : 1) && bytes < GATHERED_BYTES; polls++) {
+            for (int polls = 0; polls < (batches ? BATCH_RECORDS : 1) && bytes < BATCH_BYTES; polls++) {
                 ConsumerRecords<byte[], byte[]> polled = consumer.poll(Duration.ofSeconds(polls == 0 ? 30 : 0));
                 nextOffsets.putAll(polled.nextOffsets());
                 if (polled.isEmpty()) {

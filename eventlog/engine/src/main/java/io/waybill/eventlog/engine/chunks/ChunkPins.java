@@ -20,10 +20,10 @@ import org.apache.kafka.common.TopicPartition;
 /**
  * Keeps a prune from freeing a chunk that a caller was just told the site has, and that no event names yet.
  *
- * <p>A node writes a pin and then reads the fence. A prune writes the fence and then reads the pins. So either the prune
- * sees the pin and keeps the chunk, or the node sees that the chunk is behind the fence and stores it again.
+ * <p>A node writes a pin and then reads the fence. A prune writes the fence and then reads the pins. So either the
+ * prune sees the pin and keeps the chunk, or the node sees that the chunk is behind the fence and stores it again.
  */
-public final class Pins {
+public final class ChunkPins {
     private static final String TOPIC = SharedTopics.PINS;
 
     public static final TopicPartition PARTITION = new TopicPartition(TOPIC, 0);
@@ -32,16 +32,16 @@ public final class Pins {
 
     private final Log log;
     private final TopicCodec codec;
-    private final Horizons horizons;
+    private final PruneHorizons horizons;
     private final Executor executor;
 
-    /** All that come while one round is under way share the next. */
+    /** Collects the chunks that arrive while one round of writes is in flight. They all share the next round. */
     private List<ChunkRef> waiting = new ArrayList<>();
 
     private CompletableFuture<Long> nextRound = new CompletableFuture<>();
     private boolean running;
 
-    Pins(Log log, SchemaRegistry registry, Horizons horizons, Executor executor) {
+    ChunkPins(Log log, SchemaRegistry registry, PruneHorizons horizons, Executor executor) {
         this.log = log;
         this.horizons = horizons;
         this.executor = executor;

@@ -4,8 +4,8 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.engine.HistoryMark;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
-import io.waybill.eventlog.engine.chunks.Pins;
-import io.waybill.eventlog.engine.kafka.Rejections;
+import io.waybill.eventlog.engine.chunks.ChunkPins;
+import io.waybill.eventlog.engine.kafka.RejectionLog;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Warning;
@@ -27,18 +27,18 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Prunes the site down to {@code history.keep}, eight times in each such span. Only the node that owns one agreed key does. */
-public final class HistoryKeeper {
-    private static final Logger LOG = LoggerFactory.getLogger(HistoryKeeper.class);
-    private static final String DUTY = "/";
+/** Prunes the site down to {@code history.keep}, eight times in each such span. Only the owner of one agreed key prunes. */
+public final class PruneScheduler {
+    private static final Logger LOG = LoggerFactory.getLogger(PruneScheduler.class);
+    private static final String ELECTION_KEY = "/";
     private static final int ROUNDS = 8;
     private static final int QUICK_TICKS = 2;
     private static final Duration SHORTEST_ROUND = Duration.ofSeconds(5);
 
-    /** What a stop can take from the history's age, and how soon a prune that failed is tried again. */
+    /** Bounds how much running time a stop leaves uncounted, and how soon a failed prune is retried. */
     private static final Duration LONGEST_TICK = Duration.ofMinutes(10);
 
-    /** Callers go over their chunks again when they have taken long, and count on them for less than this. */
+    /** Callers check their chunks again after a slow upload, so they rely on a chunk staying for less than this. */
     private static final Duration SHORTEST_GRACE = Duration.ofMinutes(1);
 
     private final NodeResources node;
@@ -47,29 +47,29 @@ public final class HistoryKeeper {
     private final Duration round;
     private final Duration grace;
     private final HistoryAges ages;
-    private final List<Consumer<Instant>> forgetters;
+    private final List<Consumer<Instant>> pruneCallbacks;
     private long lastTick = System.nanoTime();
     private long ticks;
     private int prunesDue = 1;
     private volatile @Nullable String failure;
 
-    public HistoryKeeper(
-            NodeResources node, List<Service> services, Duration keep, List<Consumer<Instant>> forgetters) {
+    public PruneScheduler(
+            NodeResources node, List<Service> services, Duration keep, List<Consumer<Instant>> pruneCallbacks) {
         this.node = node;
         this.services = services;
         this.keep = keep;
-        this.forgetters = forgetters;
+        this.pruneCallbacks = pruneCallbacks;
         round = Collections.max(List.of(keep.dividedBy(ROUNDS), SHORTEST_ROUND));
         grace = Collections.max(List.of(keep, SHORTEST_GRACE));
         ages = new HistoryAges(node.settings.stateFolder().resolve("history-ages"));
     }
 
-    /** The pause before the next tick. The first few come soon, since the node may have been started to free a full disk. */
+    /** Returns the pause before the next tick. The first ticks come soon, since the disk may be full at the start. */
     public Duration pause() {
         return ticks < QUICK_TICKS ? SHORTEST_ROUND : Collections.min(List.of(round, LONGEST_TICK));
     }
 
-    /** It blocks, and calls do not overlap. */
+    /** Records a mark and prunes, if either is due. The method blocks, and calls must not overlap. */
     public void tick() {
         ticks++;
         age();
@@ -84,7 +84,7 @@ public final class HistoryKeeper {
             }
             ages.save(grace);
             Optional<HistoryMark> horizon = ages.olderThan(keep);
-            if (prunesDue > 0 && horizon.isPresent() && isOnDuty()) {
+            if (prunesDue > 0 && horizon.isPresent() && isElected()) {
                 prune(site, horizon.get());
                 prunesDue--;
             }
@@ -112,23 +112,23 @@ public final class HistoryKeeper {
         lastTick = now;
     }
 
-    private boolean isOnDuty() {
+    private boolean isElected() {
         return services.stream()
                 .min(Comparator.comparing(service -> service.rules().name()))
                 .orElseThrow()
-                .owns(DUTY);
+                .owns(ELECTION_KEY);
     }
 
     private static List<TopicPartition> partitionsOf(SiteHistory site) {
         List<TopicPartition> partitions =
-                new ArrayList<>(List.of(ChunkLog.PARTITION, Pins.PARTITION, Rejections.PARTITION));
+                new ArrayList<>(List.of(ChunkLog.PARTITION, ChunkPins.PARTITION, RejectionLog.PARTITION));
         site.histories.forEach(history -> partitions.add(history.events));
         return partitions;
     }
 
     /**
-     * Marks what the site had before the counting began, by the times on its records. While the clock is in doubt it goes by
-     * the time that is sure, and does so again once the doubt has passed.
+     * Adds marks for the history from before the counting began, by the times on its records. While the clock is in
+     * doubt, the time that is sure is used, and the dating is repeated once the doubt has passed.
      */
     private void dateEarlierHistory(SiteHistory site) {
         Duration doubt = node.clock.doubt();
@@ -144,7 +144,7 @@ public final class HistoryKeeper {
                     partitionsOf(site).stream()
                             .collect(Collectors.toMap(
                                     partition -> partition,
-                                    partition -> Cutoff.firstSince(then, partition, node.log))));
+                                    partition -> PruneCutoff.firstSince(then, partition, node.log))));
             // The services forget old versions in steps, which only a second prune is sure to see.
             prunesDue = 2;
         }
@@ -165,16 +165,16 @@ public final class HistoryKeeper {
         // Either clock may have been fast, but hardly both.
         Instant before =
                 Collections.min(List.of(horizon.getTime(), node.clock.instant().minus(keep)));
-        forgetters.forEach(forgetter -> forgetter.accept(before));
+        pruneCallbacks.forEach(callback -> callback.accept(before));
         Map<String, Long> unused =
                 ages.olderThan(grace).map(HistoryMark::getEnds).orElse(Map.of());
-        Cutoff cutoff =
-                new Cutoff(partition -> (partition.equals(ChunkLog.PARTITION) || partition.equals(Pins.PARTITION)
+        PruneCutoff cutoff = new PruneCutoff(
+                partition -> (partition.equals(ChunkLog.PARTITION) || partition.equals(ChunkPins.PARTITION)
                                 ? unused
                                 : horizon.getEnds())
                         .getOrDefault(partition.toString(), 0L));
         Prune.Freed freed = new Prune(site, cutoff).run();
-        node.log.deleteBefore(Pins.PARTITION, cutoff.in(Pins.PARTITION));
+        node.log.deleteBefore(ChunkPins.PARTITION, cutoff.in(ChunkPins.PARTITION));
         if (freed.events() + freed.chunks() > 0) {
             LOG.info(
                     "Pruned {} events, and {} chunks with {} bytes",

@@ -11,13 +11,13 @@ import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.streams.errors.TaskMigratedException;
 import org.junit.jupiter.api.Test;
 
-class GapsTest {
+class CommandGapCheckTest {
     private static final TopicPartition SOURCE = new TopicPartition("waybill.tally.commands", 0);
 
     private static final Progress STATE =
             new Progress(5L, Instant.EPOCH, 3L, Instant.EPOCH, Instant.EPOCH, Instant.EPOCH);
 
-    private record Found(boolean noCommand, boolean noTrace) implements Gaps.Evidence {
+    private record Found(boolean noCommand, boolean noTrace) implements CommandGapCheck.Evidence {
         @Override
         public boolean holdsNoCommand(TopicPartition source, long from, long to) {
             return noCommand;
@@ -31,17 +31,17 @@ class GapsTest {
 
     @Test
     void offsetsThatHeldNoCommandAreSkippedAtOnce() {
-        assertThatCode(() -> new Gaps(new Found(true, false)).requireHarmless(SOURCE, STATE, 9))
+        assertThatCode(() -> new CommandGapCheck(new Found(true, false)).requireHarmless(SOURCE, STATE, 9))
                 .doesNotThrowAnyException();
     }
 
     @Test
     void trimmedOffsetsAreSkippedOnlyAfterARestoreAndIfNoEventCameOfThem() {
-        Gaps harmless = new Gaps(new Found(false, true));
+        CommandGapCheck harmless = new CommandGapCheck(new Found(false, true));
         assertThatThrownBy(() -> harmless.requireHarmless(SOURCE, STATE, 9)).isInstanceOf(TaskMigratedException.class);
         assertThatCode(() -> harmless.requireHarmless(SOURCE, STATE, 9)).doesNotThrowAnyException();
 
-        Gaps lost = new Gaps(new Found(false, false));
+        CommandGapCheck lost = new CommandGapCheck(new Found(false, false));
         assertThatThrownBy(() -> lost.requireHarmless(SOURCE, STATE, 9)).isInstanceOf(TaskMigratedException.class);
         assertThatThrownBy(() -> lost.requireHarmless(SOURCE, STATE, 9))
                 .isInstanceOf(Fault.class)
@@ -50,7 +50,7 @@ class GapsTest {
 
     @Test
     void aGapIsDamageOnlyIfItOutlastsARestore() {
-        Gaps gaps = new Gaps(new Found(false, false));
+        CommandGapCheck gaps = new CommandGapCheck(new Found(false, false));
         assertThat(gaps.found(SOURCE, 5, "the next command is at offset 9")).isInstanceOf(TaskMigratedException.class);
         assertThat(gaps.found(SOURCE, 20, "the next command is at offset 30"))
                 .isInstanceOf(TaskMigratedException.class);

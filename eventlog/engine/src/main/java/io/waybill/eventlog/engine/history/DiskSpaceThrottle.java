@@ -11,18 +11,18 @@ import java.util.function.LongSupplier;
 
 /**
  * Paces a prune by the free space on a disk. Kafka gives space back some seconds after a deletion, and neither it nor
- * RocksDB survives a write that fails, so a prune that ran ahead would end the node that it is meant to help.
+ * RocksDB survives a write that fails, so a prune that ran ahead would crash the node that it is meant to help.
  */
-final class Headroom {
+final class DiskSpaceThrottle {
     static final Problem NO_ROOM = new Problem("NoRoomToPrune", RefusalKind.CONFLICT);
 
-    /** What is left for the node's own writes, and for those that a store has yet to flush. */
+    /** This much stays free for the node's own writes, and for those that a store has yet to flush. */
     private static final long MARGIN_BYTES = 24 << 20;
 
-    /** What is left if the disk has that much: Kafka may compact a segment at any moment, and frees the old one late. */
+    /** This much stays free if the disk has it, since Kafka may compact a segment at any moment and frees the old one late. */
     private static final long WIDE_MARGIN_BYTES = 128 << 20;
 
-    /** What a prune needs for itself, since it must copy a whole segment before Kafka frees one. */
+    /** A prune needs this much for itself, since it must copy a whole segment before Kafka frees one. */
     private static final long WORKING_BYTES = 96 << 20;
 
     private static final long MAX_STEP_BYTES = 16 << 20;
@@ -35,18 +35,18 @@ final class Headroom {
     private long margin = MARGIN_BYTES;
     private long allowance;
 
-    Headroom(String place, LongSupplier freeBytes, Consumer<Duration> pause) {
+    DiskSpaceThrottle(String place, LongSupplier freeBytes, Consumer<Duration> pause) {
         this.place = place;
         this.freeBytes = freeBytes;
         this.pause = pause;
     }
 
-    static Headroom ofFolder(Path folder) {
-        return new Headroom(folder.toString(), folder.toFile()::getUsableSpace, Headroom::sleep);
+    static DiskSpaceThrottle ofFolder(Path folder) {
+        return new DiskSpaceThrottle(folder.toString(), folder.toFile()::getUsableSpace, DiskSpaceThrottle::sleep);
     }
 
-    static Headroom ofBrokers(Log log) {
-        return new Headroom("Kafka's disk", log::freeBytes, Headroom::sleep);
+    static DiskSpaceThrottle ofBrokers(Log log) {
+        return new DiskSpaceThrottle("Kafka's disk", log::freeBytes, DiskSpaceThrottle::sleep);
     }
 
     private static void sleep(Duration time) {
@@ -56,7 +56,7 @@ final class Headroom {
     /**
      * Returns when so many bytes may be written, or refuses with {@link #NO_ROOM} if no room has come for a while.
      *
-     * @param settle finishes the writes so far, and gives up what they have replaced, before the disk is measured
+     * @param settle finishes the writes so far, and deletes what they have replaced, before the disk is measured
      */
     void take(long bytes, Runnable settle) {
         for (int pauses = 0; allowance < bytes; pauses++) {

@@ -9,28 +9,29 @@ import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.streams.errors.TaskMigratedException;
 
 /**
- * Judges a state that ends before the next command. That is harmless where the offsets between held no command, as with the
- * markers of a stranger's transaction. It passes where the node was overtaken: the partition's new owner has decided and
- * trimmed the commands, and restoring the state closes the gap. Only a gap that stays, and hides something, is damage.
+ * Checks a gap between the offset at which a state ends and the next command. The gap is harmless if its offsets held
+ * no command, as with the markers of an outside producer's transaction. It is temporary if the partition's new owner
+ * has decided and trimmed the commands, since restoring the state closes it. Only a lasting gap that hides something is
+ * damage.
  */
-public final class Gaps {
-    /** What Kafka can tell about a gap. Both calls block. */
+public final class CommandGapCheck {
+    /** Answers questions about a gap from Kafka. Both methods block. */
     interface Evidence {
-        /** Whether the offsets from one up to another are still in the log, and no node has written to them. */
+        /** Returns whether the offsets in that range are still in the log, and no node has written to them. */
         boolean holdsNoCommand(TopicPartition source, long from, long to);
 
-        /** Whether all that was trimmed up to an offset had been decided, and led to no event that the state lacks. */
+        /** Returns whether all that was trimmed up to an offset had been decided, and led to no event that the state lacks. */
         boolean leftNoTrace(TopicPartition source, long to, Progress state);
     }
 
     private final Evidence evidence;
     private final Map<TopicPartition, Long> suspected = new ConcurrentHashMap<>();
 
-    public Gaps(Evidence evidence) {
+    public CommandGapCheck(Evidence evidence) {
         this.evidence = evidence;
     }
 
-    /** Returns if the state may go on at that later offset. */
+    /** Throws unless the state may continue at that later offset. */
     void requireHarmless(TopicPartition source, Progress state, long next) {
         long position = state.getPosition();
         boolean restored = Objects.equals(suspected.get(source), position);
@@ -40,7 +41,7 @@ public final class Gaps {
         }
     }
 
-    /** What to throw when the state, which ends at that position, does not meet the commands. */
+    /** Returns the exception for a gap: at first one that makes Streams restore the task, and a fault if the gap stays. */
     RuntimeException found(TopicPartition source, long position, String commands) {
         String gap = "the state of %s ends at offset %d, but %s".formatted(source, position, commands);
         return Objects.equals(suspected.put(source, position), position)

@@ -4,7 +4,7 @@ import io.waybill.eventlog.LogTime;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
-import io.waybill.eventlog.engine.chunks.Pins;
+import io.waybill.eventlog.engine.chunks.ChunkPins;
 import io.waybill.eventlog.engine.kafka.Log;
 import java.time.Duration;
 import java.time.Instant;
@@ -17,29 +17,25 @@ import java.util.function.ToLongFunction;
 import org.apache.kafka.clients.admin.OffsetSpec;
 import org.apache.kafka.common.TopicPartition;
 
-/** Where the history that a prune keeps begins: an offset in each partition of events, and in the chunks, pins and rejections. */
-record Cutoff(ToLongFunction<TopicPartition> offsets) {
-    /** The longest time for which a prune can tell that a chunk was in use. */
+/** Gives the offset at which the history that a prune keeps begins, in each partition of events, chunks, pins and rejections. */
+record PruneCutoff(ToLongFunction<TopicPartition> offsets) {
+    /** Pins are kept for this long, so a prune cannot tell whether a chunk was in use earlier. */
     static final Duration MAX_GRACE = Duration.ofDays(7);
 
-    /**
-     * By the times on the records. It keeps every rejection.
-     *
-     * @param grace for how long a chunk stays that a caller has stored or asked about
-     */
-    static Cutoff at(Instant before, Duration grace, SiteHistory site) {
+    /** Finds the offsets by record time. Keeps all rejections, and the chunks stored or asked about within the grace. */
+    static PruneCutoff at(Instant before, Duration grace, SiteHistory site) {
         Instant now = Instant.now();
         if (before.isAfter(now) || grace.compareTo(MAX_GRACE) > 0) {
             throw Problem.BAD_PARAMETER.exception(
                     "the horizon must lie in the past, and the grace be %d days at most", MAX_GRACE.toDays());
         }
         Map<TopicPartition, Long> offsets = new HashMap<>();
-        offsets.put(Pins.PARTITION, firstSince(now.minus(grace), Pins.PARTITION, site.log));
+        offsets.put(ChunkPins.PARTITION, firstSince(now.minus(grace), ChunkPins.PARTITION, site.log));
         offsets.put(
                 ChunkLog.PARTITION,
                 firstSince(Collections.min(List.of(before, now.minus(grace))), ChunkLog.PARTITION, site.log));
         site.histories.forEach(history -> offsets.put(history.events, endOfEventsBefore(before, history)));
-        return new Cutoff(partition -> offsets.getOrDefault(partition, 0L));
+        return new PruneCutoff(partition -> offsets.getOrDefault(partition, 0L));
     }
 
     long in(TopicPartition partition) {
@@ -52,7 +48,7 @@ record Cutoff(ToLongFunction<TopicPartition> offsets) {
         return first < 0 ? end : first;
     }
 
-    /** An event from the future has a wrong time. It goes with the events after it, and does not keep them for ever. */
+    /** An event from the future has a wrong time. It is pruned with the events after it, and does not keep them for ever. */
     private static long endOfEventsBefore(Instant before, PartitionHistory history) {
         AtomicLong end = new AtomicLong();
         history.read(history.baseline(), history.settledEnd(), entry -> {

@@ -20,8 +20,8 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.TopicPartition;
 import org.jspecify.annotations.Nullable;
 
-/** Keeps what could not be taken, whole and with the reason, in {@code waybill.rejected}. */
-public final class Rejections {
+/** Keeps each record that a node could not accept, whole and with the reason, in {@code waybill.rejected}. */
+public final class RejectionLog {
     private static final String TOPIC = SharedTopics.REJECTED;
 
     public static final TopicPartition PARTITION = new TopicPartition(TOPIC, 0);
@@ -33,7 +33,7 @@ public final class Rejections {
     private final ChunkStore chunks;
     private final InstantSource clock;
 
-    public Rejections(Log log, SchemaRegistry registry, ChunkStore chunks, InstantSource clock) {
+    public RejectionLog(Log log, SchemaRegistry registry, ChunkStore chunks, InstantSource clock) {
         this.log = log;
         this.chunks = chunks;
         this.clock = clock;
@@ -56,7 +56,7 @@ public final class Rejections {
         }
     }
 
-    /** Completes when the rejection is durable. It may block. */
+    /** Completes when the rejection is durable. The call may block. */
     public CompletableFuture<Long> keep(TopicPartition source, long offset, byte @Nullable [] value, Refusal reason) {
         ByteBuffer original = value == null ? ByteBuffer.allocate(0) : ByteBuffer.wrap(value);
         boolean inline = original.remaining() <= MAX_INLINE_BYTES;

@@ -16,8 +16,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Deletes a topic's records once its consumer group has committed them, and never before. */
-public final class Trimmer {
-    private static final Logger LOG = LoggerFactory.getLogger(Trimmer.class);
+public final class TopicTrimmer {
+    private static final Logger LOG = LoggerFactory.getLogger(TopicTrimmer.class);
     private static final Duration PERIOD = Duration.ofSeconds(3);
 
     private final Log log;
@@ -28,10 +28,10 @@ public final class Trimmer {
     private final Map<Integer, Long> trimmed = new ConcurrentHashMap<>();
     private CompletableFuture<?> latest = completedFuture(null);
 
-    /** An earlier process may have left something. */
+    /** The first trim is always due, since an earlier process may have left records behind. */
     private volatile boolean everTrimmed;
 
-    public Trimmer(Log log, Timers timers, String group, String topic) {
+    public TopicTrimmer(Log log, Timers timers, String group, String topic) {
         this.log = log;
         this.timers = timers;
         this.group = group;
@@ -42,7 +42,7 @@ public final class Trimmer {
         timers.every(PERIOD, this::trimIfDue);
     }
 
-    /** Kafka is asked only while this node has got further than the trimming, so an idle node asks nothing. */
+    /** Records this node's position. Kafka is asked only while that is ahead of the trimming, so an idle node asks nothing. */
     public void noteConsumed(int partition, long position) {
         consumed.put(partition, position);
     }

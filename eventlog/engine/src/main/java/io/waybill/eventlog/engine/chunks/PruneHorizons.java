@@ -11,7 +11,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.engine.kafka.Log;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
-import io.waybill.eventlog.engine.kafka.Writes;
+import io.waybill.eventlog.engine.kafka.WriteWindow;
 import io.waybill.schemas.MalformedException;
 import io.waybill.schemas.SchemaRegistry;
 import io.waybill.schemas.TopicCodec;
@@ -27,27 +27,27 @@ import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.common.TopicPartition;
 
-/** What prunes have announced: each partition's baseline, and the fence in the chunk store. Both only move forward. */
-public final class Horizons implements AutoCloseable {
+/** Stores what prunes announce: the baselines that replace old events, and the fence below which chunks may be freed. */
+public final class PruneHorizons implements AutoCloseable {
     private static final String TOPIC = SharedTopics.HORIZONS;
 
     private final Log log;
     private final TopicCodec codec;
     private final KafkaConsumer<byte[], byte[]> reader;
     private final Map<String, Baseline> baselines = new HashMap<>();
-    /** What each record still in the topic says, by its key. */
-    private final Map<String, Object> steps = new HashMap<>();
+    /** Holds the announcements that are still in the topic, by record key. Baselines and the fence only move forward. */
+    private final Map<String, Object> announcements = new HashMap<>();
 
     private long fence;
     private long position;
 
-    public Horizons(Log log, SchemaRegistry registry) {
+    public PruneHorizons(Log log, SchemaRegistry registry) {
         this.log = log;
         codec = new TopicCodec(registry, TOPIC, Horizon.getClassSchema());
         reader = log.newReader(new TopicPartition(TOPIC, 0));
     }
 
-    /** Asks Kafka. A partition that was never pruned has a baseline of no events. */
+    /** Reads the latest baseline from Kafka. A partition that was never pruned has a baseline of no events. */
     public synchronized Baseline baseline(String service, int partition) {
         catchUp();
         return baselines.getOrDefault(
@@ -60,22 +60,22 @@ public final class Horizons implements AutoCloseable {
         return fence;
     }
 
-    /** Returns when the baseline or fence is durable. */
-    public void announce(SpecificRecord step) {
+    /** Writes a baseline or a fence, and returns when it is durable. */
+    public void announce(SpecificRecord announcement) {
         Futures.await(log.append(new ProducerRecord<>(
-                TOPIC, 0, UUID.randomUUID().toString().getBytes(UTF_8), codec.encode(new Horizon(step)))));
+                TOPIC, 0, UUID.randomUUID().toString().getBytes(UTF_8), codec.encode(new Horizon(announcement)))));
     }
 
-    /** Has compaction remove the steps that later ones have overtaken. */
+    /** Writes tombstones for the announcements that later ones have replaced. */
     public synchronized void dropOutdated() {
         catchUp();
-        Writes writes = new Writes();
-        steps.forEach((key, step) -> {
-            boolean outdated = step instanceof Baseline baseline
+        WriteWindow writes = new WriteWindow();
+        announcements.forEach((key, announcement) -> {
+            boolean outdated = announcement instanceof Baseline baseline
                     ? baseline.getEvents()
                             < requireNonNull(baselines.get(placeOf(baseline.getService(), baseline.getPartition())))
                                     .getEvents()
-                    : ((ChunkFence) step).getOffset() < fence;
+                    : ((ChunkFence) announcement).getOffset() < fence;
             if (outdated) {
                 writes.add(log.append(new ProducerRecord<>(TOPIC, 0, key.getBytes(UTF_8), null)), 0);
             }
@@ -87,23 +87,23 @@ public final class Horizons implements AutoCloseable {
         position = log.readAll(reader, position, record -> {
             String key = new String(record.key(), UTF_8);
             if (!codec.recognises(record.value())) {
-                steps.remove(key);
+                announcements.remove(key);
                 return;
             }
-            Object step = stepIn(record);
-            steps.put(key, step);
-            if (step instanceof Baseline baseline) {
+            Object announcement = announcementIn(record);
+            announcements.put(key, announcement);
+            if (announcement instanceof Baseline baseline) {
                 baselines.merge(
                         placeOf(baseline.getService(), baseline.getPartition()),
                         baseline,
                         BinaryOperator.maxBy(Comparator.comparing(Baseline::getEvents)));
             } else {
-                fence = Math.max(fence, ((ChunkFence) step).getOffset());
+                fence = Math.max(fence, ((ChunkFence) announcement).getOffset());
             }
         });
     }
 
-    private Object stepIn(ConsumerRecord<byte[], byte[]> record) {
+    private Object announcementIn(ConsumerRecord<byte[], byte[]> record) {
         try {
             return ((Horizon) codec.decodeUntrusted(record.value())).getStep();
         } catch (MalformedException e) {

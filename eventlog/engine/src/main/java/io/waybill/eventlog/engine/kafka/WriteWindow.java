@@ -5,26 +5,26 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
-/** A long run of writes to Kafka, of which only a few megabytes are under way at once. */
-public final class Writes {
+/** Bounds a long series of writes to Kafka, by waiting for them whenever a few megabytes are in flight. */
+public final class WriteWindow {
     private static final int WINDOW_BYTES = 4 << 20;
     private static final int OVERHEAD_BYTES = 200;
 
-    private final List<CompletableFuture<?>> underWay = new ArrayList<>();
+    private final List<CompletableFuture<?>> inFlight = new ArrayList<>();
     private long bytes;
 
     public void add(CompletableFuture<?> write, int size) {
-        underWay.add(write);
+        inFlight.add(write);
         bytes += size + OVERHEAD_BYTES;
         if (bytes > WINDOW_BYTES) {
             await();
         }
     }
 
-    /** Returns when all so far are durable. */
+    /** Returns when all writes so far are durable. */
     public void await() {
-        underWay.forEach(Futures::await);
-        underWay.clear();
+        inFlight.forEach(Futures::await);
+        inFlight.clear();
         bytes = 0;
     }
 }

@@ -8,20 +8,20 @@ import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.function.Function;
 
-/** Keeps the past states of a service that were last asked for. Each takes disk, so they are few and go soon. */
-final class PastStates implements AutoCloseable {
-    private static final int MAX_KEPT = 2;
-    private static final Duration UNUSED = Duration.ofMinutes(2);
+/** Caches the past states of a service that were last asked for. Each takes disk space, so they are few and expire soon. */
+final class PastStateCache implements AutoCloseable {
+    private static final int MAX_CACHED = 2;
+    private static final Duration IDLE_EXPIRY = Duration.ofMinutes(2);
 
-    private record Kept(PastState state, Runnable cancelExpiry) {}
+    private record Entry(PastState state, Runnable cancelExpiry) {}
 
     private final NodeResources node;
     private final Function<Instant, PastState> opener;
 
-    /** The one that was used longest ago comes first. */
-    private final Map<Instant, Kept> kept = new LinkedHashMap<>();
+    /** The least recently used state comes first. */
+    private final Map<Instant, Entry> cached = new LinkedHashMap<>();
 
-    PastStates(NodeResources node, Function<Instant, PastState> opener) {
+    PastStateCache(NodeResources node, Function<Instant, PastState> opener) {
         this.node = node;
         this.opener = opener;
     }
@@ -32,11 +32,11 @@ final class PastStates implements AutoCloseable {
                     "%s has not passed; the node's time is %s",
                     time, node.timers().now());
         }
-        Kept known = kept.remove(time);
+        Entry known = cached.remove(time);
         if (known != null) {
             known.cancelExpiry().run();
-        } else if (kept.size() == MAX_KEPT) {
-            drop(kept.keySet().iterator().next());
+        } else if (cached.size() == MAX_CACHED) {
+            drop(cached.keySet().iterator().next());
         }
         PastState state = known == null ? opener.apply(time) : known.state();
         keep(time, state);
@@ -44,11 +44,11 @@ final class PastStates implements AutoCloseable {
     }
 
     private void keep(Instant time, PastState state) {
-        kept.put(time, new Kept(state, node.timers().after(UNUSED, () -> expire(time, state))));
+        cached.put(time, new Entry(state, node.timers().after(IDLE_EXPIRY, () -> expire(time, state))));
     }
 
     private synchronized void expire(Instant time, PastState state) {
-        Kept known = kept.get(time);
+        Entry known = cached.get(time);
         if (known == null || !known.state().equals(state)) {
             return;
         }
@@ -60,7 +60,7 @@ final class PastStates implements AutoCloseable {
     }
 
     private void drop(Instant time) {
-        Kept gone = kept.remove(time);
+        Entry gone = cached.remove(time);
         if (gone != null) {
             gone.cancelExpiry().run();
             node.blocking.execute(gone.state()::close);
@@ -69,7 +69,7 @@ final class PastStates implements AutoCloseable {
 
     @Override
     public synchronized void close() {
-        kept.values().forEach(each -> each.state().close());
-        kept.clear();
+        cached.values().forEach(each -> each.state().close());
+        cached.clear();
     }
 }

@@ -5,7 +5,7 @@ import static java.util.concurrent.CompletableFuture.runAsync;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.engine.history.HistoryKeeper;
+import io.waybill.eventlog.engine.history.PruneScheduler;
 import io.waybill.eventlog.engine.kafka.Durability;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.eventlog.engine.site.ClockComparison;
@@ -25,14 +25,14 @@ import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** What a node does for itself now and then: watching, flushing, tidying and pruning. */
-final class Upkeep {
-    private static final Logger LOG = LoggerFactory.getLogger(Upkeep.class);
+/** Schedules a node's periodic work: checking for stalls and clock skew, logging warnings, flushing state and pruning. */
+final class MaintenanceScheduler {
+    private static final Logger LOG = LoggerFactory.getLogger(MaintenanceScheduler.class);
     private static final Duration WARNING_PERIOD = Duration.ofSeconds(2);
     private static final Duration TIDY_PERIOD = Duration.ofMinutes(5);
 
     final Warnings warnings = new Warnings();
-    final List<Consumer<Instant>> forgetters = new CopyOnWriteArrayList<>();
+    final List<Consumer<Instant>> pruneCallbacks = new CopyOnWriteArrayList<>();
 
     private final NodeResources node;
     private final Collection<RunningService> services;
@@ -40,14 +40,14 @@ final class Upkeep {
     private final ClockComparison clocks;
 
     /** Takes a live view of the node's services. */
-    Upkeep(NodeResources node, Collection<RunningService> services) {
+    MaintenanceScheduler(NodeResources node, Collection<RunningService> services) {
         this.node = node;
         this.services = services;
         stalls = new StallWatch(node);
         clocks = new ClockComparison(node.calls, node.clock);
     }
 
-    /** A start can stall too, so this does not wait for the services. */
+    /** Starts to look for stalled partitions. A start can stall too, so call this before the services are ready. */
     void watchStalls() {
         repeat(
                 "look for stalled partitions",
@@ -62,7 +62,7 @@ final class Upkeep {
         });
     }
 
-    /** Call it once the services are ready. It blocks. */
+    /** Starts the rest of the periodic work, and blocks. Call this once the services are ready. */
     void start() {
         compareClocks();
         boolean replicated = node.log.needsBarrier(SharedTopics.ANSWERS);
@@ -81,7 +81,7 @@ final class Upkeep {
         repeat("tidy the indexes of chunks", TIDY_PERIOD, this::forgetFreedChunks);
         node.settings
                 .historyKeep()
-                .map(keep -> new HistoryKeeper(node, List.copyOf(services), keep, forgetters))
+                .map(keep -> new PruneScheduler(node, List.copyOf(services), keep, pruneCallbacks))
                 .ifPresent(keeper -> {
                     warnings.add(keeper::warnings);
                     repeat("prune", keeper::pause, keeper::tick);
@@ -107,7 +107,7 @@ final class Upkeep {
         repeat(what, () -> period, work);
     }
 
-    /** The work may block. A failure is logged, and the next turn comes all the same. */
+    /** Repeats work that may block. A failure is logged, and does not stop the repetition. */
     private void repeat(String what, Supplier<Duration> period, Runnable work) {
         node.timer.schedule(
                 () -> runAsync(work, node.blocking).whenComplete((done, failure) -> {

@@ -8,11 +8,11 @@ import java.util.Optional;
 import java.util.function.LongUnaryOperator;
 import org.junit.jupiter.api.Test;
 
-class DiskOutlookTest {
+class DiskForecastTest {
     private static final long GIB = 1L << 30;
 
     private static Optional<String> afterTwoDays(LongUnaryOperator roomAtHour) {
-        DiskOutlook outlook = new DiskOutlook(1000 * GIB);
+        DiskForecast outlook = new DiskForecast(1000 * GIB);
         Optional<Warning> last = Optional.empty();
         for (long hour = 0; hour <= 48; hour++) {
             last = outlook.review(roomAtHour.applyAsLong(hour), Duration.ofHours(hour));
@@ -22,8 +22,8 @@ class DiskOutlookTest {
 
     @Test
     void theLastFifthOfASmallDiskIsReported() {
-        assertThat(new DiskOutlook(10 * GIB).review(3 * GIB, Duration.ZERO)).isEmpty();
-        assertThat(new DiskOutlook(10 * GIB).review(GIB, Duration.ZERO).map(Warning::cause))
+        assertThat(new DiskForecast(10 * GIB).review(3 * GIB, Duration.ZERO)).isEmpty();
+        assertThat(new DiskForecast(10 * GIB).review(GIB, Duration.ZERO).map(Warning::cause))
                 .contains("the disk has room for 1024 MiB more, which is 10% of it");
     }
 
@@ -43,8 +43,8 @@ class DiskOutlookTest {
 
     @Test
     void aForecastReachesOnlyAsFarAsItsSamplesAllow() {
-        DiskOutlook soon = new DiskOutlook(GIB);
-        DiskOutlook later = new DiskOutlook(100 * GIB);
+        DiskForecast soon = new DiskForecast(GIB);
+        DiskForecast later = new DiskForecast(100 * GIB);
         for (long second = 0; second <= 60; second += 2) {
             soon.review(GIB - (second << 20), Duration.ofSeconds(second));
             later.review(100 * GIB - (second << 20), Duration.ofSeconds(second));

@@ -6,22 +6,22 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 
-/** Says that a disk is filling, while there is still time to do something about it. */
-final class DiskOutlook {
+/** Forecasts from samples of free space when a disk will be full, and warns while there is still time to act. */
+final class DiskForecast {
     private static final String REMEDY =
             "set history.keep or shorten it, discard what has been consumed, or give the node a larger disk";
     private static final long PLENTY_BYTES = 20L << 30;
     private static final int LOW_PERCENT = 20;
     private static final Duration NOTICE = Duration.ofDays(30);
 
-    /** Samples come this often at first. Whenever they are as many as are kept, the pause doubles, up to about an hour. */
+    /** Samples are taken this often at first. Whenever their list is full, the pause doubles, up to about an hour. */
     private static final Duration FIRST_PAUSE = Duration.ofSeconds(7);
 
     private static final Duration LAST_PAUSE = FIRST_PAUSE.multipliedBy(512);
     private static final int SAMPLES = 72;
     private static final int FEWEST_SAMPLES = 5;
 
-    /** A forecast reaches this many times as far as the time that it rests on, so that of a month needs half a day. */
+    /** A forecast reaches this many times as far as its samples span, so a forecast of a month needs half a day. */
     private static final int REACH = 60;
 
     private record Sample(Duration uptime, long room) {}
@@ -30,12 +30,12 @@ final class DiskOutlook {
     private final List<Sample> samples = new ArrayList<>();
     private Duration pause = FIRST_PAUSE;
 
-    /** Takes what the disk holds when the node stops taking writes. */
-    DiskOutlook(long usableBytes) {
+    /** Takes the number of bytes that can be used before the node stops accepting writes. */
+    DiskForecast(long usableBytes) {
         this.usableBytes = usableBytes;
     }
 
-    /** Takes the bytes that are left until then, and the time that the node has run. */
+    /** Takes a sample, given the usable bytes that are left and the node's uptime, and returns any warning. */
     synchronized Optional<Warning> review(long room, Duration uptime) {
         if (samples.isEmpty() || uptime.minus(last().uptime()).compareTo(pause) >= 0) {
             add(new Sample(uptime, room));
@@ -50,10 +50,10 @@ final class DiskOutlook {
                             room * 100 / usableBytes,
                             forecast.map("; "::concat).orElse("")));
         }
-        return forecast.flatMap(DiskOutlook::filling);
+        return forecast.flatMap(DiskForecast::filling);
     }
 
-    /** By the lesser loss of the two halves of the samples, so that one large upload is no trend. */
+    /** Extrapolates from the slower of the samples' two halves, so that one large upload does not count as a trend. */
     synchronized Optional<Duration> timeLeft() {
         if (samples.size() < FEWEST_SAMPLES) {
             return Optional.empty();
