@@ -1,34 +1,39 @@
 package io.waybill.client;
 
+import io.waybill.client.internal.CommandPipeline;
 import io.waybill.client.internal.GroupCalls;
+import io.waybill.client.internal.HttpTransport;
 import io.waybill.client.internal.JsonCodec;
-import io.waybill.client.internal.Pipeline;
 import io.waybill.client.internal.SpoolReads;
-import io.waybill.client.internal.Transport;
 import java.time.Duration;
 import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The calls of {@link Spool}, returning futures. Commands complete in order on one background thread, where blocking
+ * Offers the calls of {@link Spool} with futures. Commands complete in order on one background thread, where blocking
  * calls are allowed. A command blocks only while 32 MiB of earlier ones are unanswered.
  */
 public final class AsyncSpool {
-    private final Transport transport;
-    private final Pipeline pipeline;
+    private final HttpTransport transport;
+    private final CommandPipeline pipeline;
     private final String spooler;
     private final String name;
     private final @Nullable String requestId;
     private final boolean background;
 
-    AsyncSpool(Transport transport, Pipeline pipeline, String spooler, String name, @Nullable String requestId) {
+    AsyncSpool(
+            HttpTransport transport,
+            CommandPipeline pipeline,
+            String spooler,
+            String name,
+            @Nullable String requestId) {
         this(transport, pipeline, spooler, name, requestId, false);
     }
 
     private AsyncSpool(
-            Transport transport,
-            Pipeline pipeline,
+            HttpTransport transport,
+            CommandPipeline pipeline,
             String spooler,
             String name,
             @Nullable String requestId,
@@ -139,7 +144,8 @@ public final class AsyncSpool {
             message.data.write(json, spooler);
             more.write(json);
         };
-        return pipeline.submit(key, requestId, new Pipeline.Command(command, message.data.weight(), fields), background)
+        return pipeline.submit(
+                        key, requestId, new CommandPipeline.Command(command, message.data.weight(), fields), background)
                 .thenApply(answer -> answer.number("seq"));
     }
 
@@ -148,7 +154,7 @@ public final class AsyncSpool {
     }
 
     private CompletableFuture<Void> done(String command, JsonCodec.Writer fields) {
-        return pipeline.submit(name, requestId, new Pipeline.Command(command, 0, fields), background)
+        return pipeline.submit(name, requestId, new CommandPipeline.Command(command, 0, fields), background)
                 .thenAccept(answer -> {});
     }
 }

@@ -1,10 +1,10 @@
 package io.waybill.client;
 
-/** Whose lock an unlock may release. */
+/** Says whose lock an unlock may release. */
 public enum BreakRights {
     OWNER_ONLY,
-    /** Any that is held from the caller's site. */
+    /** Allows any lock that is held from the caller's site. */
     SITE_ONLY,
-    /** Any. The call must be made at the managing site. */
+    /** Allows any lock. The call must be made at the managing site. */
     ANY_SITE
 }

@@ -31,7 +31,7 @@ public final class Content {
         return fields.toString();
     }
 
-    /** The SHA-256 of the manifest, in hexadecimal. */
+    /** Returns the SHA-256 of the manifest, in hexadecimal. */
     public String fingerprint() {
         return fields.text("fingerprint");
     }

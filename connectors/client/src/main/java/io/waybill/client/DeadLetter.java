@@ -2,16 +2,16 @@ package io.waybill.client;
 
 import java.time.Instant;
 
-/** A message that a group has given up. Only the client implements this, and it may gain methods. */
+/** A dead letter is a message that a group has given up on. Only the client implements this, and it may gain methods. */
 public interface DeadLetter {
     long seq();
 
     int tries();
 
-    /** That of the last try. */
+    /** Returns the error of the last try. */
     String error();
 
-    /** When it was spooled. */
+    /** Returns when the message was spooled. */
     Instant time();
 
     Message message();

@@ -2,22 +2,22 @@ package io.waybill.client;
 
 import java.time.Instant;
 
-/** A message as a subscriber gets it. Only the client implements this, and it may gain methods. */
+/** A delivery is a message as a subscriber gets it. Only the client implements this, and it may gain methods. */
 public interface Delivery {
     long seq();
 
-    /** True for the checkpoint, and for a message that had been consumed when the replay began. */
+    /** Returns true for the checkpoint, and for a message that had been consumed when the replay began. */
     boolean replay();
 
     boolean checkpoint();
 
-    /** When it was spooled. */
+    /** Returns when the message was spooled. */
     Instant time();
 
     String spooler();
 
     Message message();
 
-    /** An opaque place, for {@link Replay#resumingAt}. */
+    /** Returns an opaque position for {@link Replay#resumingAt}. */
     String cursor();
 }

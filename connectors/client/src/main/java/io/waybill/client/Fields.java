@@ -14,9 +14,9 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A JSON object, as {@link NodeApi} sends and returns it. It is immutable. A value is text, a number, a boolean, another
- * object, a list of those, or null. One that is sent may also be a map, an {@link java.time.Instant}, or bytes, which go as
- * Base64. A getter throws {@link WaybillException} if the field is absent or of another type.
+ * Holds an immutable JSON object, as {@link NodeApi} sends and returns it. A value is text, a number, a boolean,
+ * another object, a list of those, or null. A value to be sent may also be a map, an {@link java.time.Instant}, or
+ * bytes, which go as Base64. A getter throws {@link WaybillException} if the field is absent or of another type.
  */
 public final class Fields {
     private final Map<String, @Nullable Object> values;
@@ -38,19 +38,16 @@ public final class Fields {
         return new Fields(new LinkedHashMap<>(values));
     }
 
-    /** Reads an object in UTF-8. */
     public static Fields parse(byte[] json) throws IOException {
         return JsonCodec.read(json);
     }
 
-    /** Returns a copy with one more field, or with another value for it. */
     public Fields with(String name, @Nullable Object value) {
         Fields more = without(name);
         more.values.put(name, value);
         return more;
     }
 
-    /** Returns a copy with the other object's fields added. */
     public Fields with(Fields other) {
         Fields more = copyOf(values);
         more.values.putAll(other.values);
@@ -69,12 +66,12 @@ public final class Fields {
         return rest;
     }
 
-    /** The names of the fields, in order. */
+    /** Returns the names of the fields, in order. */
     public Set<String> names() {
         return Collections.unmodifiableSet(values.keySet());
     }
 
-    /** Whether the field is there and is not null. */
+    /** Returns whether the field is present and not null. */
     public boolean has(String name) {
         return values.get(name) != null;
     }
@@ -109,12 +106,10 @@ public final class Fields {
         return has(name) ? text(name).getBytes(UTF_8) : get(name + JsonCodec.BASE64, byte[].class);
     }
 
-    /** Writes the object on one line, in UTF-8. */
     public byte[] toJson() {
         return JsonCodec.object(JsonCodec.of(this));
     }
 
-    /** The object as JSON. */
     @Override
     public String toString() {
         return new String(toJson(), UTF_8);

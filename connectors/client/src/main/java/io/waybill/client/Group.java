@@ -11,8 +11,9 @@ import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
 /**
- * Workers that share a spool's messages. Each call blocks until it has its answer, and throws {@link WaybillException} if
- * refused. A call takes up to 1,000 receipts, or 256 to retry or bury, and does nothing if one is no longer valid.
+ * Makes the calls of a group, whose workers share a spool's messages. Each call blocks, and throws
+ * {@link WaybillException} if refused. A call takes up to 1,000 receipts, or 256 to retry or bury, and does nothing if
+ * one is no longer valid.
  */
 public final class Group {
     private final GroupCalls calls;
@@ -20,7 +21,7 @@ public final class Group {
 
     Group(GroupCalls calls, String client) {
         this.calls = calls;
-        // The node's limit is 96 bytes, and a loop adds its own mark.
+        // The node allows 96 bytes for a worker's name, and Workers adds a suffix.
         worker = client.codePoints()
                 .limit(client.getBytes(UTF_8).length == client.length() ? 80 : 20)
                 .collect(StringBuilder::new, StringBuilder::appendCodePoint, StringBuilder::append)
@@ -32,23 +33,23 @@ public final class Group {
         calls.call("SetGroup", settings.fields);
     }
 
-    /** Its dead letters go with it. */
+    /** Removes the group and its dead letters. */
     public void remove() {
         calls.call("RemoveGroup", Fields.of());
     }
 
     public GroupInfo show() {
-        return new GroupCalls.Shown(calls.show());
+        return new GroupCalls.Description(calls.show());
     }
 
-    /** Starts workers, which take, extend and settle by themselves. A missing group is created as by {@link #take}. Close them before the client. */
+    /** Starts workers, and creates a missing group as {@link #take} does. Close the workers before the client. */
     public Workers work(Work work, JobHandler handler) {
         return Workers.start(calls, worker, work, handler);
     }
 
     /**
-     * Leases up to that many messages, 1,000 at most and about 1 MiB. It returns as soon as there are any, or with none when
-     * the wait is over. A missing group is created, unless its name looks like a misspelling of another group's.
+     * Leases up to that many messages, 1,000 at most and about 1 MiB. Returns as soon as there are any, or with none
+     * when the wait is over. A missing group is created, unless its name looks like a misspelling of another group's.
      */
     public List<Job> take(int count, Duration wait) {
         long start = System.nanoTime();
@@ -73,27 +74,27 @@ public final class Group {
         calls.call("Acknowledge", Fields.of("receipts", receipts));
     }
 
-    /** Fails their tries. They come again after the backoff, or are dead if those were their last. */
+    /** Fails the messages' current tries. Each comes again after the backoff, or becomes a dead letter after its last try. */
     public void retry(List<String> receipts, String error) {
         calls.call("Retry", Fields.of("receipts", receipts, "error", error));
     }
 
-    /** Makes them dead letters at once. */
+    /** Makes the messages dead letters at once. */
     public void bury(List<String> receipts, String error) {
         calls.call("Bury", Fields.of("receipts", receipts, "error", error));
     }
 
-    /** Starts their ack wait afresh. */
+    /** Restarts the messages' leases. */
     public void extend(List<String> receipts) {
         calls.call("Extend", Fields.of("receipts", receipts));
     }
 
-    /** By number. Pages are fetched as the stream is consumed. */
+    /** Lists the dead letters by number. Pages are fetched as the stream is consumed. */
     public Stream<DeadLetter> dead() {
         return calls.dead().map(letter -> calls.fetch(letter, System::nanoTime));
     }
 
-    /** Gives the dead letters with those numbers all their tries again, and returns how many. Those that have expired stay dead. */
+    /** Gives the unexpired dead letters with those numbers all their tries again, and returns how many. */
     public long redrive(Range numbers) {
         return forDead("Redrive", numbers);
     }

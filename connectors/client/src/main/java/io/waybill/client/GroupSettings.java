@@ -5,7 +5,7 @@ import java.time.Instant;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 
-/** Changes to a group. It is immutable: each method returns a changed copy. */
+/** Describes changes to a group. The object is immutable: each method returns a changed copy. */
 public final class GroupSettings {
     final Fields fields;
 
@@ -18,12 +18,12 @@ public final class GroupSettings {
         return new GroupSettings(Fields.of());
     }
 
-    /** MQTT filters, of which a message must match one. With none, all match. */
+    /** Sets MQTT filters, of which a message must match one. With none, all messages match. */
     public GroupSettings withSubjects(List<String> filters) {
         return with("subjects", List.copyOf(filters));
     }
 
-    /** How long a lease lasts. */
+    /** Sets how long a lease lasts. */
     public GroupSettings withAckWait(Duration ackWait) {
         return with("ackWaitMillis", TimeUnit.MILLISECONDS.convert(ackWait));
     }
@@ -32,7 +32,7 @@ public final class GroupSettings {
         return with("maxTries", tries);
     }
 
-    /** The pause after the first failed try. It doubles with each further one, up to an hour. */
+    /** Sets the pause after the first failed try. The pause doubles with each further failure, up to an hour. */
     public GroupSettings withBackoff(Duration backoff) {
         return with("backoffMillis", TimeUnit.MILLISECONDS.convert(backoff));
     }
@@ -46,12 +46,12 @@ public final class GroupSettings {
         return with("from", Fields.of("seq", seq));
     }
 
-    /** As {@link #from(long)}, for the first message that was spooled then or later. */
+    /** Starts as {@link #from(long)} does, at the first message that was spooled then or later. */
     public GroupSettings from(Instant time) {
         return with("from", Fields.of("time", time));
     }
 
-    /** As {@link #from(long)}, for the next message to come. */
+    /** Starts as {@link #from(long)} does, at the next message to come. */
     public GroupSettings fromNow() {
         return with("from", Fields.of());
     }

@@ -3,20 +3,20 @@ package io.waybill.client;
 import java.time.Duration;
 import java.time.Instant;
 
-/** A message that a worker has leased. Only the client implements this, and it may gain methods. */
+/** A job is a message that a worker has leased. Only the client implements this, and it may gain methods. */
 public interface Job {
     long seq();
 
-    /** Which try this is, from 1. */
+    /** Returns which try this is, counting from 1. */
     int tries();
 
-    /** Settles or extends it, until it has gone to another try. */
+    /** Returns the token that settles the message or extends its lease. It is valid until the message goes to another try. */
     String receipt();
 
-    /** How long no other worker can get it, as far as this one knows. It grows each time that {@link Workers} extend the lease. */
+    /** Returns how long the lease is known to last. That time grows whenever {@link Workers} extend the lease. */
     Duration leaseLeft();
 
-    /** When it was spooled. */
+    /** Returns when the message was spooled. */
     Instant time();
 
     Message message();

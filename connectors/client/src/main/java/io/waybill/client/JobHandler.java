@@ -12,7 +12,7 @@ public interface JobHandler {
      */
     void handle(Job job) throws Exception;
 
-    /** No further try could succeed. */
+    /** Signals that no further try of the message could succeed. */
     final class Hopeless extends Exception {
         private static final long serialVersionUID = 1L;
 
@@ -21,7 +21,7 @@ public interface JobHandler {
         }
     }
 
-    /** The work was broken off for a reason that is not the message's, such as a shutdown. */
+    /** Signals that the work was broken off for a reason other than the message, such as a shutdown. */
     final class Unfinished extends Exception {
         private static final long serialVersionUID = 1L;
 

@@ -12,7 +12,7 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 
-/** What is put in a spool. It is immutable: each {@code with} method returns a changed copy. */
+/** Holds a body and attributes to put in a spool. A message is immutable: each {@code with} method returns a changed copy. */
 public final class Message {
     final MessageData data;
 
@@ -54,7 +54,7 @@ public final class Message {
         return changed(copy -> copy.sender = sender);
     }
 
-    /** Says what it is about, as in {@code deck/3/heat}. Groups and routes choose by that. */
+    /** Says what the message is about, as in {@code deck/3/heat}. Groups and routes filter by subject. */
     public Message withSubject(String subject) {
         return changed(copy -> copy.subject = subject);
     }
@@ -65,12 +65,12 @@ public final class Message {
         return changed(copy -> copy.headers = Collections.unmodifiableMap(more));
     }
 
-    /** Within a group, the messages of one key go out one at a time, in order. */
+    /** Within a group, the messages of one order key go out one at a time, in order. */
     public Message withOrderKey(String orderKey) {
         return changed(copy -> copy.orderKey = orderKey);
     }
 
-    /** No worker gets it until this long after the node has taken it. */
+    /** No worker gets the message until this long after the node has accepted it. */
     public Message withDelay(Duration delay) {
         return changed(copy -> {
             copy.delay = delay;
@@ -82,7 +82,6 @@ public final class Message {
         return data.body.clone();
     }
 
-    /** The body, decoded as UTF-8. */
     public String text() {
         return new String(data.body, UTF_8);
     }
@@ -103,7 +102,7 @@ public final class Message {
         return Optional.ofNullable(data.expires);
     }
 
-    /** Always present on a delivered message. */
+    /** Returns the author, which a delivered message always has. */
     public Optional<String> sender() {
         return Optional.ofNullable(data.sender);
     }
@@ -120,7 +119,7 @@ public final class Message {
         return Optional.ofNullable(data.orderKey);
     }
 
-    /** On a delivered message, when its delay ends. */
+    /** Returns when the delay of a delivered message ends. */
     public Optional<Instant> due() {
         return Optional.ofNullable(data.due);
     }

@@ -1,10 +1,10 @@
 package io.waybill.client;
 
-/** What has become of a message. */
+/** Says what has become of a message. */
 public enum MessageStatus {
-    /** It waits to be consumed. */
+    /** The message waits to be consumed. */
     SPOOLED,
-    /** The replay pointer has reached it. */
+    /** The replay pointer has reached the message. */
     DONE,
     CANCELLED,
     EXPIRED

@@ -2,8 +2,8 @@ package io.waybill.client;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import io.waybill.client.internal.Pipeline;
-import io.waybill.client.internal.Transport;
+import io.waybill.client.internal.CommandPipeline;
+import io.waybill.client.internal.HttpTransport;
 import io.waybill.eventlog.line.Remnants;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -16,15 +16,15 @@ import java.util.function.Consumer;
 import java.util.stream.Stream;
 
 /**
- * The whole HTTP API of a node, with the client's token, failover and retries. It serves for whatever the typed calls do not
- * cover. A node describes its paths and commands at {@code /v1/openapi.yaml}. Each call blocks, and throws
+ * Calls any path of a node's HTTP API, with the client's token, failover and retries. Use it for whatever the typed
+ * calls do not cover. A node describes its paths and commands at {@code /v1/openapi.yaml}. Each call blocks, and throws
  * {@link WaybillException} if it is refused.
  */
 public final class NodeApi {
-    private record Lines(String path, Consumer<Fields> consumer) implements Transport.Feed {
+    private record LineFeed(String path, Consumer<Fields> consumer) implements HttpTransport.Feed {
         @Override
-        public Transport.Request request() {
-            return Transport.Request.get(path);
+        public HttpTransport.Request request() {
+            return HttpTransport.Request.get(path);
         }
 
         @Override
@@ -33,19 +33,19 @@ public final class NodeApi {
         }
     }
 
-    private final Transport transport;
+    private final HttpTransport transport;
     private final Remnants partial;
 
-    NodeApi(Transport transport) {
+    NodeApi(HttpTransport transport) {
         this(transport, new Remnants(System::nanoTime));
     }
 
-    private NodeApi(Transport transport, Remnants partial) {
+    private NodeApi(HttpTransport transport, Remnants partial) {
         this.transport = transport;
         this.partial = partial;
     }
 
-    /** Makes a name safe as a segment of a path. No node takes the three that a path cannot carry. */
+    /** Escapes a name as a segment of a path. Refuses "", "." and "..", which no node accepts as names. */
     public static String segment(String name) {
         if (name.isEmpty() || name.equals(".") || name.equals("..")) {
             throw new WaybillException("BadName", "a name cannot be \"" + name + "\"", null);
@@ -53,28 +53,27 @@ public final class NodeApi {
         return escape(name);
     }
 
-    /** Makes text safe as a value in a query. */
     public static String escape(String text) {
         return URLEncoder.encode(text, UTF_8).replace("+", "%20");
     }
 
-    /** The node that is in use. */
+    /** Returns the address of the node that is in use. */
     public URI server() {
         return transport.server();
     }
 
-    /** Whether {@link Waybill.Builder#rate} limits this client. */
+    /** Returns whether {@link Waybill.Builder#rate} limits this client. */
     public boolean hasRate() {
         return transport.hasRate();
     }
 
     /**
-     * Has a service decide a command, such as {@code CreateCluster} of {@code cluster}, and returns the answer. The key names
-     * what the command is about. The command takes effect once, however often it has to be sent.
+     * Has a service decide a command, such as {@code CreateCluster} of {@code cluster}, and returns the answer. The key
+     * names what the command is about. The command takes effect once, however often it has to be sent.
      */
     public Fields command(String service, String key, String type, Fields fields) {
-        try (Pipeline pipeline = new Pipeline(transport, service)) {
-            return Pipeline.await(pipeline.submitAlone(key, null, new Pipeline.Command(type, 0, fields)));
+        try (CommandPipeline pipeline = new CommandPipeline(transport, service)) {
+            return CommandPipeline.await(pipeline.submitAlone(key, null, new CommandPipeline.Command(type, 0, fields)));
         }
     }
 
@@ -82,27 +81,27 @@ public final class NodeApi {
         return transport.get(path);
     }
 
-    /** As {@link #get(String)}, for an answer that may take that long. Zero waits for ever. */
+    /** Gets a path whose answer may take that long. Zero waits for ever. */
     public Fields get(String path, Duration timeout) {
-        return transport.call(Transport.Request.get(path), timeout);
+        return transport.call(HttpTransport.Request.get(path), timeout);
     }
 
     /** Posts to a path that is safe to repeat. The answer may take that long, and zero waits for ever. */
     public Fields post(String path, Fields body, Duration timeout) {
-        return transport.call(Transport.Request.post(path, body), timeout);
+        return transport.call(HttpTransport.Request.post(path, body), timeout);
     }
 
-    /** The items under that field of a paged list. Pages are fetched as the stream is consumed. */
+    /** Returns the items under that field of a paged list. Pages are fetched as the stream is consumed. */
     public Stream<Fields> list(String path, String field) {
         return transport.pages(path, field);
     }
 
     /**
-     * Reads a response that has one object on each line. After a lost connection it asks again, so lines can come twice. With
-     * {@code follow}, it does that through any outage.
+     * Reads a response that has one object on each line. After a lost connection the request is repeated, so lines can
+     * come twice. With {@code follow}, it is repeated through any outage.
      */
     public void stream(String path, boolean follow, Consumer<Fields> lines) {
-        transport.stream(new Lines(path, lines), follow);
+        transport.stream(new LineFeed(path, lines), follow);
     }
 
     /** Posts JSON to a path that holds its answer back until it has news, and returns that answer. */
@@ -110,12 +109,12 @@ public final class NodeApi {
         return transport.poll(path, body);
     }
 
-    /** Posts bytes to a path that is safe to repeat, and returns bytes. After a cut, only what is missing crosses the line. */
+    /** Posts bytes to a path that is safe to repeat, and returns bytes. After a lost connection, the transfer is resumed. */
     public byte[] exchange(String path, byte[] body) {
         return transport.exchange(path, body, partial);
     }
 
-    /** Returns a view whose {@link #exchange} keeps cut responses in a folder, where they outlive this process. */
+    /** Returns a view whose {@link #exchange} keeps partial responses in a folder, where they outlive this process. */
     public NodeApi resumingIn(Path folder) {
         return new NodeApi(transport, new Remnants(folder, System::nanoTime));
     }
@@ -127,7 +126,7 @@ public final class NodeApi {
 
     /** Posts a file, and reads a response that has one object on each line. */
     public void upload(String path, Path file, Consumer<Fields> lines) {
-        transport.upload(file, new Lines(path, lines));
+        transport.upload(file, new LineFeed(path, lines));
     }
 
     /** Starts TLS on a socket to another of the node's ports, with this client's authorities, and checks the host's name. */

@@ -1,4 +1,4 @@
 package io.waybill.client;
 
-/** Who holds a lock. */
+/** Names the holder of a package's lock, by its key and its site. */
 public record Owner(String key, String site) {}

@@ -3,7 +3,7 @@ package io.waybill.client;
 import java.time.Instant;
 import java.util.Optional;
 
-/** What a site knows about a package. The owner and lastVN count only at the managing site. */
+/** Describes what a site knows about a package. The owner and lastVN count only at the managing site. */
 public final class PackageEntry {
     private final Fields fields;
 
@@ -23,12 +23,12 @@ public final class PackageEntry {
                 : Optional.empty();
     }
 
-    /** When the lock's lease ends. */
+    /** Returns when the lock's lease ends. */
     public Optional<Instant> expires() {
         return fields.has("expires") ? Optional.of(Instant.parse(fields.text("expires"))) : Optional.empty();
     }
 
-    /** How many callers are queued for the lock. */
+    /** Returns how many callers are queued for the lock. */
     public int waiting() {
         return (int) fields.number("waiting");
     }
@@ -49,7 +49,7 @@ public final class PackageEntry {
         return (int) fields.number("lastVN");
     }
 
-    /** Zero unless a commit is under way. */
+    /** Returns the number of the version that is being committed, or zero. */
     public int pendVN() {
         return (int) fields.number("pendVN");
     }

@@ -1,26 +1,25 @@
 package io.waybill.client;
 
-import io.waybill.client.internal.Pipeline;
-import io.waybill.client.internal.Transport;
+import io.waybill.client.internal.CommandPipeline;
+import io.waybill.client.internal.HttpTransport;
 import java.util.Locale;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The directories and packages of a site. Wherever a site is named, {@code local} is the node's own. */
+/** Manages the directories and packages of a site. Wherever a site is named, {@code local} is the node's own. */
 public final class Packages {
-    /** Narrows a list. */
     public enum Only {
         LOCKED,
-        /** Managed by the site that is asked. */
+        /** Selects the packages that the listed site manages. */
         LOCAL,
-        /** With a commit under way. */
+        /** Selects the packages with a commit under way. */
         PENDING
     }
 
-    private final Transport transport;
-    private final Pipeline pipeline;
+    private final HttpTransport transport;
+    private final CommandPipeline pipeline;
 
-    Packages(Transport transport, Pipeline pipeline) {
+    Packages(HttpTransport transport, CommandPipeline pipeline) {
         this.transport = transport;
         this.pipeline = pipeline;
     }
@@ -31,14 +30,16 @@ public final class Packages {
     }
 
     public void createDir(String dir) {
-        Pipeline.await(pipeline.submit(dir, null, new Pipeline.Command("CreateDir", 0, json -> {}), false));
+        CommandPipeline.await(
+                pipeline.submit(dir, null, new CommandPipeline.Command("CreateDir", 0, json -> {}), false));
     }
 
     public void removeDir(String dir) {
-        Pipeline.await(pipeline.submit(dir, null, new Pipeline.Command("RemoveDir", 0, json -> {}), false));
+        CommandPipeline.await(
+                pipeline.submit(dir, null, new CommandPipeline.Command("RemoveDir", 0, json -> {}), false));
     }
 
-    /** Throws NoSuchDir unless it exists. */
+    /** Throws NoSuchDir unless the directory exists. */
     public void checkDir(String dir) {
         transport.get("/v1/packages/check-dir?name=" + NodeApi.escape(dir));
     }
@@ -49,7 +50,7 @@ public final class Packages {
                 .map(dir -> dir.text("name"));
     }
 
-    /** The entries of one directory, or of all if that is null, by directory and name. */
+    /** Lists the entries of one directory, or of all if that is null, by directory and name. */
     public Stream<PackageEntry> list(String site, @Nullable String dir, Only... filters) {
         StringBuilder path = new StringBuilder(
                 "/v1/packages?site=" + NodeApi.escape(site) + (dir == null ? "" : "&dir=" + NodeApi.escape(dir)));

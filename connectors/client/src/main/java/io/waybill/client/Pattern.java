@@ -35,12 +35,12 @@ public final class Pattern {
         return with("seq", bounds(range));
     }
 
-    /** Spooled at or after that time. */
+    /** Selects the messages spooled at or after that time. */
     public Pattern since(Instant time) {
         return with("since", time);
     }
 
-    /** Spooled at or before that time. */
+    /** Selects the messages spooled at or before that time. */
     public Pattern until(Instant time) {
         return with("until", time);
     }
@@ -53,7 +53,7 @@ public final class Pattern {
         return with("spooler", spooler);
     }
 
-    /** Just these keywords, in this order. */
+    /** Selects the messages with exactly these keywords, in this order. */
     public Pattern keywords(List<String> keywords) {
         return with("keywords", List.copyOf(keywords));
     }

@@ -1,11 +1,11 @@
 package io.waybill.client;
 
-/** How soon a message leaves for another site. Order holds for each spool and priority, and none changes what arrives. */
+/** Says how soon a message leaves for another site. Order holds within each spool and priority, and all messages arrive. */
 public enum Priority {
-    /** Before all others, and past a link's daily budget. */
+    /** Urgent messages go before all others, even when a link's daily budget is spent. */
     URGENT,
 
-    /** With four parts of the line for each part that {@link #BULK} gets. */
+    /** Normal messages get four parts of the line for each part that {@link #BULK} gets. */
     NORMAL,
 
     BULK

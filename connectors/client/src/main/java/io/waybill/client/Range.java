@@ -1,6 +1,6 @@
 package io.waybill.client;
 
-/** Inclusive bounds on a number. */
+/** Holds inclusive bounds on a number. */
 public record Range(long low, long high) {
     public static Range atLeast(long low) {
         return new Range(low, Long.MAX_VALUE);

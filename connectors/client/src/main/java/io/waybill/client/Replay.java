@@ -5,7 +5,7 @@ import io.waybill.client.internal.JsonCodec;
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
-/** What a subscriber asks for. It is immutable: each method returns a changed copy. */
+/** Describes which messages a subscriber asks for. The object is immutable: each method returns a changed copy. */
 public final class Replay {
     private final Pattern pattern;
     private final boolean playThrough;
@@ -19,7 +19,7 @@ public final class Replay {
         this.cursor = cursor;
     }
 
-    /** The checkpoint, the consumed messages after it, then the unconsumed ones that are there. */
+    /** Asks for the checkpoint, the consumed messages after it, and then the unconsumed messages that are there. */
     public static Replay all() {
         return new Replay(Pattern.all(), true, false, null);
     }

@@ -3,7 +3,7 @@ package io.waybill.client;
 import java.util.List;
 import java.util.Optional;
 
-/** How one replica fared. The failure is the name of an error, a colon and the cause. */
+/** Holds the result of an operation on one replica. A failure is the name of an error, a colon and the cause. */
 public record ReplicaOutcome(String replica, Optional<String> failure) {
     static List<ReplicaOutcome> read(Fields answer) {
         return answer.list("replicas", Fields.class).stream()

@@ -3,7 +3,7 @@ package io.waybill.client;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 
-/** Changes to the rules by which a spool drops messages. It is immutable: each method returns a changed copy. */
+/** Describes changes to when a spool drops messages. The object is immutable: each method returns a changed copy. */
 public final class Retention {
     final Fields fields;
 
@@ -15,17 +15,17 @@ public final class Retention {
         return new Retention(Fields.of());
     }
 
-    /** Messages go at that age, settled or not. Zero keeps them for ever. It lifts an earlier age for settled messages. */
+    /** Drops messages at that age, settled or not, and lifts any age for settled messages. Zero keeps them for ever. */
     public Retention keepingFor(Duration age) {
         return new Retention(fields.with("keepForMillis", TimeUnit.MILLISECONDS.convert(age)));
     }
 
-    /** Whether a full spool drops its oldest messages, settled or not, and does not refuse new ones. */
+    /** Sets whether a full spool drops its oldest messages, settled or not, instead of refusing new ones. */
     public Retention droppingOldest(boolean drops) {
         return new Retention(fields.with("whenFull", drops ? "DROP_OLDEST" : "REFUSE"));
     }
 
-    /** Messages go at that age, unless a group, a route or an MQTT session waits for them. Zero keeps them for ever. */
+    /** Drops messages at that age, unless a group, a route or an MQTT session waits for them. Zero keeps them for ever. */
     public Retention keepingSettledFor(Duration age) {
         return new Retention(fields.with("keepSettledForMillis", TimeUnit.MILLISECONDS.convert(age)));
     }
@@ -40,7 +40,7 @@ public final class Retention {
         return new Retention(fields.with("endSessionsAfterMillis", TimeUnit.MILLISECONDS.convert(absence)));
     }
 
-    /** Whether a message goes once every group and route has settled it. */
+    /** Sets whether a message is dropped once every group and route has settled it. */
     public Retention droppingAcked(boolean drops) {
         return new Retention(fields.with("dropAcked", drops));
     }

@@ -1,7 +1,7 @@
 package io.waybill.client;
 
-import io.waybill.client.internal.Pipeline;
-import io.waybill.client.internal.Transport;
+import io.waybill.client.internal.CommandPipeline;
+import io.waybill.client.internal.HttpTransport;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
@@ -12,18 +12,17 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The calls on one package. Each blocks unless it returns a future, and throws {@link WaybillException} if refused. */
+/** Makes the calls on one package. Each blocks unless it returns a future, and throws {@link WaybillException} if refused. */
 public final class SharedPackage {
     private static final Duration SIPHON_PAUSE = Duration.ofMillis(100);
 
-    /** The replica library reads this field by its name. */
-    private final Transport transport;
+    private final HttpTransport transport;
 
-    private final Pipeline pipeline;
+    private final CommandPipeline pipeline;
     private final String name;
     private final @Nullable String requestId;
 
-    SharedPackage(Transport transport, Pipeline pipeline, String name, @Nullable String requestId) {
+    SharedPackage(HttpTransport transport, CommandPipeline pipeline, String name, @Nullable String requestId) {
         this.transport = transport;
         this.pipeline = pipeline;
         this.name = name;
@@ -34,17 +33,17 @@ public final class SharedPackage {
         return name;
     }
 
-    /** A view for one command, made under this request id. A repeat gets the first answer and changes nothing. */
+    /** Returns a view for one command under this request id. A repeat gets the first answer and changes nothing. */
     public SharedPackage withRequestId(String requestId) {
         return new SharedPackage(transport, pipeline, name, requestId);
     }
 
-    /** The API of the node that this package is reached through. */
+    /** Returns the API of the node that this package is reached through. */
     public NodeApi api() {
         return new NodeApi(transport);
     }
 
-    /** Leaves it locked under the key. With the remote check, every other site must answer that the name is free. */
+    /** Creates the package, locked under the key. With the remote check, every other site must answer that the name is free. */
     public Version create(String key, boolean remoteCheck) {
         return Version.read(alone("CreatePackage", Map.of("key", key, "remoteCheck", remoteCheck)));
     }
@@ -63,18 +62,21 @@ public final class SharedPackage {
         return lock(key, Duration.ZERO, Duration.ZERO);
     }
 
-    /** A lease of zero never expires, and locking again renews one. Those who wait are served in turn, and make several calls, so a request id does not apply to them. */
+    /**
+     * Takes the lock. A lease of zero never expires, and locking again renews a lease. Waiting callers are served in
+     * turn. A wait makes several calls, so a request id does not apply to it.
+     */
     public Version lock(String key, Duration lease, Duration wait) {
         if (wait.isZero()) {
-            return Version.read(
-                    Pipeline.await(send("LockPackage", Map.of("key", key, "ttlMillis", lease.toMillis()), false)));
+            return Version.read(CommandPipeline.await(
+                    send("LockPackage", Map.of("key", key, "ttlMillis", lease.toMillis()), false)));
         }
         long start = System.nanoTime();
         while (true) {
             long left = Math.max(0, wait.minusNanos(System.nanoTime() - start).toMillis());
             long asked = System.nanoTime();
             try {
-                return Version.read(Pipeline.await(pipeline.submitAlone(
+                return Version.read(CommandPipeline.await(pipeline.submitAlone(
                         name,
                         null,
                         command(
@@ -93,22 +95,22 @@ public final class SharedPackage {
         }
     }
 
-    /** Calls that wait are packed into one request, and those on one package keep their order. */
+    /** Takes the lock without blocking. Queued calls share one request, and those on one package keep their order. */
     public CompletableFuture<Version> lockAsync(String key) {
         return send("LockPackage", Map.of("key", key), true).thenApply(Version::read);
     }
 
-    /** As {@link #lockAsync(String)}, with a lease. */
+    /** Takes the lock as {@link #lockAsync(String)} does, with a lease. */
     public CompletableFuture<Version> lockAsync(String key, Duration lease) {
         return send("LockPackage", Map.of("key", key, "ttlMillis", lease.toMillis()), true)
                 .thenApply(Version::read);
     }
 
     public void unlock(String key) {
-        Pipeline.await(send("UnlockPackage", Map.of("key", key), false));
+        CommandPipeline.await(send("UnlockPackage", Map.of("key", key), false));
     }
 
-    /** Forcing, like breaking, fences a version that was assigned and not committed. */
+    /** Releases the lock. Forcing the version, like breaking the lock, fences a version that was assigned and not committed. */
     public void unlock(String key, BreakRights rights, boolean forceVersion) {
         alone("UnlockPackage", Map.of("key", key, "breakRights", rights.name(), "forceVersion", forceVersion));
     }
@@ -125,14 +127,14 @@ public final class SharedPackage {
     /** Has the replicas build the tree aside, so that the commit is quick. */
     public List<ReplicaOutcome> prepare(String key, Content content) {
         return ReplicaOutcome.read(transport.await(
-                Transport.Request.post(path("prepare"), Fields.of("key", key, "content", content.fields))));
+                HttpTransport.Request.post(path("prepare"), Fields.of("key", key, "content", content.fields))));
     }
 
     public Version assignVersion(String key) {
         return Version.read(alone("AssignVersion", Map.of("key", key)));
     }
 
-    /** Succeeds if one replica does, and queues the version for the other sites. */
+    /** Commits a version, and queues it for the other sites. The commit succeeds if one replica does. */
     public List<ReplicaOutcome> commit(Version version, Content content) {
         return commit(version, content, true);
     }
@@ -156,22 +158,22 @@ public final class SharedPackage {
         return version;
     }
 
-    /** This site's entry. */
+    /** Returns this site's entry. */
     public PackageEntry entry() {
         return new PackageEntry(transport.get(path("entry")));
     }
 
-    /** The managing site's entry. */
+    /** Returns the managing site's entry. */
     public PackageEntry remoteEntry() {
         return new PackageEntry(transport.get(path("entry") + "&remote=true"));
     }
 
-    /** The versions that this site has had, oldest first. */
+    /** Lists the versions that this site has had, oldest first. */
     public Stream<ShippedVersion> history() {
         return transport.pages(path("history"), "versions").map(ShippedVersion::new);
     }
 
-    /** Empty for an empty version. Throws NoSuchVersion if this site has not had that one. */
+    /** Returns a version's content, or empty for an empty version. Throws NoSuchVersion if this site has not had it. */
     public Optional<Content> contentOf(int number) {
         PackageEntry entry = entry();
         if (number == 1 || number == entry.curVN()) {
@@ -201,7 +203,7 @@ public final class SharedPackage {
         alone("SetEntry", values);
     }
 
-    /** Ignored unless that version is the current one. */
+    /** Sets a version's fingerprint. The call is ignored unless that version is the current one. */
     public void setFingerprint(Version version, String fingerprint) {
         alone("SetFingerprint", Map.of("version", version.fields(), "fingerprint", fingerprint));
     }
@@ -223,10 +225,10 @@ public final class SharedPackage {
     }
 
     private Fields alone(String type, Map<String, Object> values) {
-        return Pipeline.await(pipeline.submitAlone(name, requestId, command(type, values)));
+        return CommandPipeline.await(pipeline.submitAlone(name, requestId, command(type, values)));
     }
 
-    private static Pipeline.Command command(String type, Map<String, Object> values) {
-        return new Pipeline.Command(type, 0, Fields.copyOf(values));
+    private static CommandPipeline.Command command(String type, Map<String, Object> values) {
+        return new CommandPipeline.Command(type, 0, Fields.copyOf(values));
     }
 }

@@ -3,7 +3,7 @@ package io.waybill.client;
 import java.time.Instant;
 import java.util.Optional;
 
-/** One line of a package's history. */
+/** Describes one version in a package's history. */
 public final class ShippedVersion {
     private final Fields fields;
 
@@ -15,7 +15,7 @@ public final class ShippedVersion {
         return Version.read(fields.object("version"));
     }
 
-    /** When this site committed it. */
+    /** Returns when this site committed the version. */
     public Instant time() {
         return Instant.parse(fields.text("time"));
     }
@@ -24,7 +24,7 @@ public final class ShippedVersion {
         return fields.text("principal");
     }
 
-    /** Empty if the version only fenced another, before the first ship. */
+    /** Returns empty if the version only fenced another, before the first ship. */
     public Optional<Content> content() {
         return Content.within(fields);
     }

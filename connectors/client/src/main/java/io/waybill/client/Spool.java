@@ -1,13 +1,13 @@
 package io.waybill.client;
 
-import static io.waybill.client.internal.Pipeline.await;
+import static io.waybill.client.internal.CommandPipeline.await;
 
 import java.time.Duration;
 import java.util.OptionalLong;
 import java.util.concurrent.CancellationException;
 import java.util.stream.Stream;
 
-/** The calls on one spool. Each blocks until it has its answer, and throws {@link WaybillException} if refused. */
+/** Makes the calls on one spool, a durable message log. Each call blocks, and throws {@link WaybillException} if refused. */
 public final class Spool {
     private final AsyncSpool calls;
 
@@ -15,12 +15,12 @@ public final class Spool {
         this.calls = calls;
     }
 
-    /** The same calls, returning futures. */
+    /** Returns a view with the same calls, which return futures. */
     public AsyncSpool async() {
         return calls.completingInBackground();
     }
 
-    /** A view for one command, made under this request id. A repeat gets the first answer and changes nothing. */
+    /** Returns a view for one command under this request id. A repeat gets the first answer and changes nothing. */
     public Spool withRequestId(String requestId) {
         return new Spool(calls.withRequestId(requestId));
     }
@@ -30,12 +30,12 @@ public final class Spool {
         return await(calls.put(message));
     }
 
-    /** Queues the message for this spool at another site, and returns its number in that site's outbox once it is durable here. */
+    /** Queues the message for this spool at another site, and returns its number in the outbox once it is durable here. */
     public long put(Message message, String network) {
         return await(calls.put(message, network));
     }
 
-    /** As {@link #put(Message, String)}, with a priority on the link. */
+    /** Queues the message as {@link #put(Message, String)} does, with a priority on the link. */
     public long put(Message message, String network, Priority priority) {
         return await(calls.put(message, network, priority));
     }
@@ -45,7 +45,7 @@ public final class Spool {
         return await(calls.checkpoint(checkpoint, discard));
     }
 
-    /** As {@link #checkpoint}, but this one covers nothing: a replay gives it, then every message that is left. */
+    /** Writes a {@link #checkpoint} that covers nothing: a replay gives the checkpoint, then every message that is left. */
     public long prepend(Message checkpoint, Pattern discard) {
         return await(calls.prepend(checkpoint, discard));
     }
@@ -75,32 +75,32 @@ public final class Spool {
         await(calls.cancel(seq));
     }
 
-    /** Sets size limits. An empty one stays as it is, and zero lifts it. */
+    /** Sets size limits. An empty value leaves a limit as it is, and zero lifts it. */
     public void advise(OptionalLong maxMessages, OptionalLong maxBytes) {
         await(calls.advise(maxMessages, maxBytes));
     }
 
-    /** Sets when messages go by themselves. */
+    /** Sets when the spool drops messages by itself. */
     public void retain(Retention retention) {
         await(calls.done("Advise", retention.fields));
     }
 
-    /** Removes the spool, with its groups and routes. It takes {@code force} while it has messages or dead letters. */
+    /** Removes the spool, with its groups and routes. A spool with messages or dead letters needs {@code force}. */
     public void remove(boolean force) {
         await(calls.done("RemoveSpool", Fields.of("force", force)));
     }
 
-    /** It sends nothing. */
+    /** Returns the calls of a group, and sends nothing. */
     public Group group(String name) {
         return calls.group(name);
     }
 
-    /** By name. Pages are fetched as the stream is consumed. */
+    /** Lists the groups by name. Pages are fetched as the stream is consumed. */
     public Stream<GroupInfo> groups() {
         return calls.reads().groups("/groups");
     }
 
-    /** Creates the route to that spool, or changes its filters and priority. It copies each message once, in order. */
+    /** Creates the route to that spool, or changes its filters and priority. A route copies each message once, in order. */
     public void route(SpoolRoute route) {
         await(calls.done("SetRoute", route.more.with("to", route.destination)));
     }
@@ -113,7 +113,7 @@ public final class Spool {
         return calls.reads().groups("/routes");
     }
 
-    /** By client id. Pages are fetched as the stream is consumed. */
+    /** Lists the MQTT sessions by client id. Pages are fetched as the stream is consumed. */
     public Stream<MqttSession> sessions() {
         return calls.reads().sessions();
     }
@@ -137,8 +137,8 @@ public final class Spool {
     }
 
     /**
-     * Delivers on this thread, until the replay ends or the subscriber throws. After a lost connection it resumes behind
-     * the last delivery. An interrupt ends it within seconds, with a {@link CancellationException}.
+     * Delivers on this thread, until the replay ends or the subscriber throws. After a lost connection it resumes
+     * behind the last delivery. An interrupt ends it within seconds, with a {@link CancellationException}.
      */
     public void replay(Replay replay, Subscriber subscriber) {
         calls.replayHere(replay, subscriber);

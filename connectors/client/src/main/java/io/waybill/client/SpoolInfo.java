@@ -1,6 +1,6 @@
 package io.waybill.client;
 
-/** A spool's counts, pointers and limits. Only the client implements this, and it may gain methods. */
+/** Gives a spool's counts, pointers and limits. Only the client implements this, and it may gain methods. */
 public interface SpoolInfo {
     String name();
 
@@ -10,26 +10,26 @@ public interface SpoolInfo {
 
     long lastSeq();
 
-    /** Zero if unset. */
+    /** Returns zero if the pointer is unset. */
     long replayPointer();
 
-    /** Zero if unset. */
+    /** Returns zero if the pointer is unset. */
     long checkpointPointer();
 
     boolean playThrough();
 
-    /** Zero if there is no limit. */
+    /** Returns zero if there is no limit. */
     long maxMessages();
 
-    /** Zero if there is no limit. */
+    /** Returns zero if there is no limit. */
     long maxBytes();
 
-    /** While true, the counts include discarded messages whose space is not yet free. */
+    /** Returns whether the counts include discarded messages whose space is not yet free. */
     boolean sweeping();
 
-    /** How many messages went for their age or for room. */
+    /** Counts the messages that were dropped for their age or for room. */
     long dropped();
 
-    /** How many messages went at their own expiry. */
+    /** Counts the messages that were dropped at their own expiry. */
     long expired();
 }

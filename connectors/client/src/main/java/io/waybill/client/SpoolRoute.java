@@ -2,7 +2,7 @@ package io.waybill.client;
 
 import java.util.List;
 
-/** Where a spool's messages are copied to. It is immutable: each method returns a changed copy. */
+/** Describes where a spool's messages are copied to. The object is immutable: each method returns a changed copy. */
 public final class SpoolRoute {
     final Fields destination;
     final Fields more;
@@ -12,7 +12,7 @@ public final class SpoolRoute {
         this.more = more;
     }
 
-    /** All messages from the oldest on, to a spool of the same site. */
+    /** Copies all messages, from the oldest on, to a spool of the same site. */
     public static SpoolRoute to(String spool) {
         return new SpoolRoute(Fields.of("spool", spool), Fields.of());
     }
@@ -25,12 +25,12 @@ public final class SpoolRoute {
         return new SpoolRoute(destination.with("priority", priority.name()), more);
     }
 
-    /** MQTT filters, of which a message must match one. */
+    /** Sets MQTT filters, of which a message must match one. */
     public SpoolRoute withSubjects(List<String> filters) {
         return new SpoolRoute(destination, more.with("subjects", List.copyOf(filters)));
     }
 
-    /** For a new route: leaves out the messages that the spool has now. */
+    /** Makes a new route leave out the messages that the spool has now. */
     public SpoolRoute fromNow() {
         return new SpoolRoute(destination, more.with("from", Fields.of()));
     }

@@ -5,7 +5,7 @@ package io.waybill.client;
 public interface Subscriber {
     void onMessage(Delivery delivery);
 
-    /** A discard took these numbers, inclusive, before they were delivered. By default that ends the replay. */
+    /** Reports that a discard took these numbers, inclusive, before their delivery. By default that ends the replay. */
     default void onMissed(long from, long to) {
         throw new WaybillException(
                 "MessagesMissed",
@@ -13,9 +13,9 @@ public interface Subscriber {
                 null);
     }
 
-    /** The replay has begun, or has resumed on a new connection. */
+    /** Reports that the replay has begun, or has resumed on a new connection. */
     default void onConnected() {}
 
-    /** The backlog has been delivered. Called once. */
+    /** Reports, once, that the backlog has been delivered. */
     default void onCaughtUp() {}
 }

@@ -1,6 +1,6 @@
 package io.waybill.client;
 
-/** One version of one life of a package. Number 1 is the empty version that a create makes. */
+/** Identifies a version of a package. Each create starts a new instance, whose version 1 is empty. */
 public record Version(long instance, int number) {
     static Version read(Fields fields) {
         return new Version(fields.number("instance"), (int) fields.number("number"));

@@ -1,9 +1,9 @@
 package io.waybill.client;
 
-import io.waybill.client.internal.Pipeline;
-import io.waybill.client.internal.Servers;
+import io.waybill.client.internal.CommandPipeline;
+import io.waybill.client.internal.HttpTransport;
+import io.waybill.client.internal.ServerPool;
 import io.waybill.client.internal.SpoolDescription;
-import io.waybill.client.internal.Transport;
 import io.waybill.eventlog.base.ProcessIdentity;
 import java.net.URI;
 import java.nio.file.Path;
@@ -14,24 +14,25 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A connection to a node. It is safe for any number of threads, and one is enough for a process.
+ * Connects a program to a node. The client is safe for any number of threads, and one is enough for a process.
  *
- * <p>Calls that wait are packed into one request, and calls on one spool take effect in the order in which they were
- * made. A call that gets no answer is repeated under the same request id until the timeout, so it takes effect once.
- * Until the node has answered for the first time, a refused connection fails at once.
+ * <p>Queued calls share one request, and calls on one spool take effect in the order in which they were made. A call
+ * that gets no answer is repeated under the same request id until the timeout, so it takes effect once. Until the node
+ * has answered for the first time, a refused connection fails at once.
  */
 public final class Waybill implements AutoCloseable {
-    private final Transport transport;
-    private final Pipeline pipeline;
-    private final Pipeline packagePipeline;
+    private final HttpTransport transport;
+    private final CommandPipeline pipeline;
+    private final CommandPipeline packagePipeline;
     private final String spooler;
 
     private Waybill(Builder builder) {
-        transport = new Transport(new Servers(builder.servers, builder.token, builder.authorities), builder.timeout);
+        transport =
+                new HttpTransport(new ServerPool(builder.servers, builder.token, builder.authorities), builder.timeout);
         transport.setRate(builder.rate);
         transport.onUpload(builder.uploads);
-        pipeline = new Pipeline(transport, "spool");
-        packagePipeline = new Pipeline(transport, "pkg");
+        pipeline = new CommandPipeline(transport, "spool");
+        packagePipeline = new CommandPipeline(transport, "pkg");
         spooler = builder.name != null ? builder.name : ProcessIdentity.ofThisProcess();
     }
 
@@ -54,7 +55,7 @@ public final class Waybill implements AutoCloseable {
         return new Spool(new AsyncSpool(transport, pipeline, spooler, name, null));
     }
 
-    /** All spools, in the order of their names. Pages are fetched as the stream is consumed. */
+    /** Lists all spools by name. Pages are fetched as the stream is consumed. */
     public Stream<SpoolInfo> spools() {
         return transport.pages("/v1/spools", "spools").map(SpoolDescription::new);
     }
@@ -63,7 +64,7 @@ public final class Waybill implements AutoCloseable {
         return new Packages(transport, packagePipeline);
     }
 
-    /** Every path and command of the node, also those that have no typed call. */
+    /** Gives access to every path and command of the node, including those that have no typed call. */
     public NodeApi api() {
         return new NodeApi(transport);
     }
@@ -76,7 +77,6 @@ public final class Waybill implements AutoCloseable {
         transport.close();
     }
 
-    /** Settings for a connection. */
     public static final class Builder {
         private final List<URI> servers;
         private @Nullable Duration timeout;
@@ -90,13 +90,13 @@ public final class Waybill implements AutoCloseable {
             this.servers = List.copyOf(servers);
         }
 
-        /** How long a call is repeated without progress before it fails. The default is 30 seconds, and 10 minutes once the line has proved thin. */
+        /** Sets how long a call is retried without progress. The default is 30 seconds, or 10 minutes on a thin line. */
         public Builder timeout(Duration timeout) {
             this.timeout = timeout;
             return this;
         }
 
-        /** Holds transfers to that many bytes a second. The default is zero, which is no limit. */
+        /** Limits transfers to that many bytes a second. The default is zero, which is no limit. */
         public Builder rate(long bytesPerSecond) {
             if (bytesPerSecond < 0) {
                 throw new IllegalArgumentException("a rate cannot be negative");
@@ -111,19 +111,19 @@ public final class Waybill implements AutoCloseable {
             return this;
         }
 
-        /** Sent with every request as a bearer token. */
+        /** Sets the bearer token that is sent with every request. */
         public Builder token(@Nullable String token) {
             this.token = token;
             return this;
         }
 
-        /** A PEM file of the certificates to trust for {@code https}. The default is the JDK's authorities. */
+        /** Names a PEM file of the certificates to trust for {@code https}. The default is the JDK's authorities. */
         public Builder authorities(@Nullable Path file) {
             authorities = file;
             return this;
         }
 
-        /** What this client's messages record as their spooler. The default is {@code user@host}. */
+        /** Sets the name that this client's messages record as their spooler. The default is {@code user@host}. */
         public Builder name(String name) {
             this.name = name;
             return this;

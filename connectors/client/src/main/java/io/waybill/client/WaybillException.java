@@ -3,7 +3,7 @@ package io.waybill.client;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** A call was refused, or got no answer. */
+/** Signals that a call was refused, or got no answer. */
 public final class WaybillException extends RuntimeException {
     /** No node took the call, so it had no effect. */
     public static final String UNREACHABLE = "Unreachable";
@@ -21,17 +21,17 @@ public final class WaybillException extends RuntimeException {
         this.requestId = requestId;
     }
 
-    /** A stable name, such as {@code SpoolFull}. */
+    /** Returns a stable name, such as {@code SpoolFull}. */
     public String error() {
         return error;
     }
 
-    /** Whether no answer came, as opposed to a refusal. */
+    /** Returns whether no answer came, as opposed to a refusal. */
     public boolean isUnanswered() {
         return error.equals(UNREACHABLE) || error.equals(OUTCOME_UNKNOWN);
     }
 
-    /** The id under which the call was made, if it was a command. */
+    /** Returns the id under which the call was made, if it was a command. */
     public Optional<String> requestId() {
         return Optional.ofNullable(requestId);
     }

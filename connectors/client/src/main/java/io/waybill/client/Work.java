@@ -1,6 +1,6 @@
 package io.waybill.client;
 
-/** How workers run. It is immutable: each method returns a changed copy. */
+/** Describes how {@link Workers} run. The object is immutable: each method returns a changed copy. */
 public final class Work {
     final int threads;
     final boolean fetchesAhead;
@@ -12,7 +12,7 @@ public final class Work {
         this.endsWhenIdle = endsWhenIdle;
     }
 
-    /** That many at a time, until they are closed. They fetch ahead what they will get through in a moment. */
+    /** Runs that many jobs at a time until the workers are closed, and prefetches the messages that they will soon need. */
     public static Work withThreads(int threads) {
         if (threads < 1 || threads > 1024) {
             throw new IllegalArgumentException("there can be 1 to 1024 workers, not " + threads);
@@ -20,12 +20,12 @@ public final class Work {
         return new Work(threads, true, false);
     }
 
-    /** A message is taken only for a thread that is free, so a cancel or a pause holds at once, and not within a second. */
+    /** Takes a message only for a free thread, so that a cancel or a pause holds at once, and not within a second. */
     public Work withoutFetchingAhead() {
         return new Work(threads, false, endsWhenIdle);
     }
 
-    /** They end by themselves once nothing waits or is in flight. */
+    /** Makes the workers end by themselves once no message waits or is in flight. */
     public Work untilIdle() {
         return new Work(threads, fetchesAhead, true);
     }

@@ -3,9 +3,9 @@ package io.waybill.client;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
+import io.waybill.client.internal.CommandPipeline;
 import io.waybill.client.internal.GroupCalls;
 import io.waybill.client.internal.LeasedMessages;
-import io.waybill.client.internal.Pipeline;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.base.Threads;
 import java.time.Duration;
@@ -20,21 +20,21 @@ import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Threads that work for a group. They fetch ahead, extend their leases for as long as the work takes, and outlast any
- * outage of the node. They end if the group is removed, or their token revoked.
+ * Runs threads that handle a group's messages. The workers prefetch, extend their leases for as long as the work takes,
+ * and outlast any outage of the node. They end if the group is removed, or their token revoked.
  */
 public final class Workers implements AutoCloseable {
     private static final Duration PAUSE = Duration.ofSeconds(1);
 
     private final GroupCalls calls;
-    private final Pipeline pipeline;
+    private final CommandPipeline pipeline;
     private final String name;
     private final Work work;
     private final JobHandler handler;
     private final LeasedMessages held;
     private final String stem = UUID.randomUUID() + ".";
     private final Thread fetcher = Threads.named("worker-fetch").newThread(() -> guarded(this::fetch));
-    private final Thread keeper = Threads.named("worker-extend").newThread(() -> guarded(this::keep));
+    private final Thread extender = Threads.named("worker-extend").newThread(() -> guarded(this::extendLeases));
     private final CompletableFuture<Void> ended = new CompletableFuture<>();
     private final AtomicReference<@Nullable RuntimeException> failure = new AtomicReference<>();
     private volatile boolean stopping;
@@ -51,8 +51,8 @@ public final class Workers implements AutoCloseable {
     }
 
     private Workers(GroupCalls shared, String client, Work work, JobHandler handler) {
-        // An extension must not wait behind the client's puts.
-        pipeline = new Pipeline(shared.transport, "spool");
+        // The workers have their own pipeline, because a lease's extension must not wait behind the client's puts.
+        pipeline = new CommandPipeline(shared.transport, "spool");
         calls = shared.through(pipeline);
         name = client + "/" + stem.substring(0, 8);
         this.work = work;
@@ -69,17 +69,17 @@ public final class Workers implements AutoCloseable {
             threads.newThread(workers::run).start();
         }
         workers.fetcher.start();
-        workers.keeper.start();
+        workers.extender.start();
         Threads.named("worker-settle").newThread(workers::settleToTheEnd).start();
         return workers;
     }
 
-    /** Returns when they have ended, and throws what ended them if that was a failure. */
+    /** Returns when the workers have ended, and throws the failure that ended them, if any. */
     public void join() {
-        Pipeline.await(ended);
+        CommandPipeline.await(ended);
     }
 
-    /** Lets the work in hand finish and records it, gives back what was fetched ahead, and then does as {@link #join}. */
+    /** Lets the running jobs finish and settles them, gives back the prefetched messages, and then calls {@link #join}. */
     @Override
     public void close() {
         stop();
@@ -119,7 +119,7 @@ public final class Workers implements AutoCloseable {
                     stop();
                 }
             } catch (WaybillException e) {
-                outlast(e);
+                pauseOrThrow(e);
             }
         }
     }
@@ -128,7 +128,7 @@ public final class Workers implements AutoCloseable {
         return group.number("waiting") + group.number("inFlight") == 0 && !group.flag("counting");
     }
 
-    /** One that gets no answer leaves its request id to the next. */
+    /** Leases messages. A take that gets no answer leaves its request id to the next take. */
     private Fields take(int count, Duration wait) {
         int bytes = Math.min(calls.transport.unit(), GroupCalls.MAX_BYTES);
         Fields answer = calls.take(
@@ -160,13 +160,13 @@ public final class Workers implements AutoCloseable {
         }
     }
 
-    /** Half of a surrogate pair would have the whole request refused. */
+    /** Returns the end of the failure's text. Half of a surrogate pair is replaced, since it would fail the whole request. */
     private static String errorOf(Throwable failure) {
         String text = requireNonNullElse(failure.getMessage(), failure.toString());
         return new String(text.substring(Math.max(text.length() - 2000, 0)).getBytes(UTF_8), UTF_8);
     }
 
-    private void keep() throws InterruptedException {
+    private void extendLeases() throws InterruptedException {
         while (!ended.isDone()) {
             for (List<LeasedMessages.Leased> some : Lists.slices(held.tick(), GroupCalls.MAX_COUNT)) {
                 extend(some);
@@ -208,12 +208,12 @@ public final class Workers implements AutoCloseable {
         guarded(() -> {
             fetcher.join();
             if (failure.get() == null) {
-                // A take that was broken off may have leased some.
+                // An interrupted take may have leased messages.
                 calls.call("GiveBack", Fields.of("worker", name));
             }
         });
-        keeper.interrupt();
-        guarded(keeper::join);
+        extender.interrupt();
+        guarded(extender::join);
         pipeline.close();
         RuntimeException cause = failure.get();
         if (cause == null) {
@@ -223,7 +223,7 @@ public final class Workers implements AutoCloseable {
         }
     }
 
-    /** One stale receipt refuses its whole call, so those of such a call are then sent singly. A stale one is simply late. */
+    /** One stale receipt fails its whole call, so that call's receipts are then sent singly, and the stale ones dropped. */
     private void settle(Map<LeasedMessages.Outcome, List<String>> due) throws InterruptedException {
         List<Settlement> open = new ArrayList<>();
         due.forEach((outcome, receipts) -> Lists.slices(
@@ -239,7 +239,7 @@ public final class Workers implements AutoCloseable {
             for (int place = 0; place < sent.size(); place++) {
                 Settlement call = sent.get(place);
                 try {
-                    Pipeline.await(answers.get(place));
+                    CommandPipeline.await(answers.get(place));
                 } catch (WaybillException refused) {
                     if (!isStale(refused)) {
                         trouble = refused;
@@ -250,13 +250,13 @@ public final class Workers implements AutoCloseable {
                 }
             }
             if (trouble != null) {
-                outlast(trouble);
+                pauseOrThrow(trouble);
             }
         }
     }
 
-    /** Returns after a pause if the call is to be made again. */
-    private void outlast(WaybillException failure) throws InterruptedException {
+    /** Pauses if the call is to be retried, and otherwise throws the failure. */
+    private void pauseOrThrow(WaybillException failure) throws InterruptedException {
         if (!failure.isUnanswered() || stopping || work.endsWhenIdle) {
             throw failure;
         }

@@ -1,4 +1,4 @@
-/** The Java client. Start at {@link io.waybill.client.Waybill}. It depends on Jackson's core and nothing else. */
+/** Holds the Java client. Start at {@link io.waybill.client.Waybill}. */
 @NullMarked
 package io.waybill.client;
 

@@ -12,19 +12,20 @@ import java.util.function.BooleanSupplier;
 
 /** Runs a call on another thread, and closes it when a check says that it no longer makes progress. */
 final class CallWatchdog {
-    /** An exchange that waits for ever. */
+    /** Makes an HTTP call without a timeout of its own. */
     interface Work {
         HttpCall.Answer run() throws IOException, RetryableException;
     }
 
     private CallWatchdog() {}
 
-    static HttpCall.Answer run(NetworkPath route, HttpCall exchange, Work work, Duration glance, BooleanSupplier alive)
+    static HttpCall.Answer run(
+            NetworkPath network, HttpCall exchange, Work work, Duration checkInterval, BooleanSupplier alive)
             throws IOException, RetryableException {
-        Future<HttpCall.Answer> answer = route.background.submit(work::run);
+        Future<HttpCall.Answer> answer = network.background.submit(work::run);
         try {
-            // The first look is early, so that even a line that is cut within seconds has shown what it is.
-            for (Duration pause = glance.dividedBy(2); ; pause = glance) {
+            // The first check is early, so that even a connection that fails within seconds has been measured.
+            for (Duration pause = checkInterval.dividedBy(2); ; pause = checkInterval) {
                 try {
                     return answer.get(pause.toNanos(), TimeUnit.NANOSECONDS);
                 } catch (TimeoutException slow) {
@@ -34,8 +35,8 @@ final class CallWatchdog {
                 }
             }
         } catch (ExecutionException e) {
-            if (e.getCause() instanceof RetryableException passing) {
-                throw passing;
+            if (e.getCause() instanceof RetryableException retryable) {
+                throw retryable;
             }
             throw e.getCause() instanceof IOException failure ? failure : new IOException(e.getCause());
         } catch (InterruptedException e) {

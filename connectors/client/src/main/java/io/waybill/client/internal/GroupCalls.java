@@ -16,9 +16,9 @@ import java.util.function.Function;
 import java.util.function.LongSupplier;
 import java.util.stream.Stream;
 
-/** The requests about one group. */
+/** Makes the HTTP requests about one group of a spool. */
 public final class GroupCalls {
-    /** The most messages that one take or settlement has. */
+    /** One take or settlement has at most this many messages. */
     public static final int MAX_COUNT = 1000;
 
     public static final int MAX_FAILURES = 256;
@@ -26,11 +26,7 @@ public final class GroupCalls {
     public static final int MAX_BYTES = 1 << 20;
     public static final Duration LONGEST_POLL = Duration.ofMinutes(1);
 
-    /**
-     * A job or a dead letter, with its whole body.
-     *
-     * @param leaseEnd by {@link System#nanoTime}
-     */
+    /** Holds a job or a dead letter with its whole body. The lease's end is a value of {@link System#nanoTime}. */
     record Fetched(
             long seq, int tries, String receipt, String error, Instant time, Message message, LongSupplier leaseEnd)
             implements Job, DeadLetter {
@@ -40,9 +36,9 @@ public final class GroupCalls {
         }
     }
 
-    /** A group or a route as the node described it. */
-    public record Shown(String name, long waiting, long inFlight, long dead, long lost) implements GroupInfo {
-        public Shown(Fields fields) {
+    /** Holds a group or a route as the node described it. */
+    public record Description(String name, long waiting, long inFlight, long dead, long lost) implements GroupInfo {
+        public Description(Fields fields) {
             this(
                     fields.text("group"),
                     fields.number("waiting"),
@@ -52,16 +48,16 @@ public final class GroupCalls {
         }
     }
 
-    public final Transport transport;
+    public final HttpTransport transport;
 
-    private final Pipeline pipeline;
+    private final CommandPipeline pipeline;
     private final String spool;
     private final String group;
     private final Function<MessageData, Message> messages;
 
     public GroupCalls(
-            Transport transport,
-            Pipeline pipeline,
+            HttpTransport transport,
+            CommandPipeline pipeline,
             String spool,
             String group,
             Function<MessageData, Message> messages) {
@@ -72,13 +68,13 @@ public final class GroupCalls {
         this.group = group;
     }
 
-    public GroupCalls through(Pipeline other) {
+    public GroupCalls through(CommandPipeline other) {
         return new GroupCalls(transport, other, spool, group, messages);
     }
 
-    /** The answer's messages are for {@link #fetch}. An interrupt ends the wait. */
+    /** Leases messages, each of which must then be passed to {@link #fetch}. An interrupt ends the wait. */
     public Fields take(String requestId, Fields take, Duration wait) {
-        return transport.await(Transport.Request.post(
+        return transport.await(HttpTransport.Request.post(
                 spoolPath() + "/take?waitMillis=" + wait.toMillis() + "&requestId=" + requestId,
                 take.with("group", group)));
     }
@@ -108,13 +104,13 @@ public final class GroupCalls {
     }
 
     public Fields call(String command, Fields fields) {
-        return Pipeline.await(submit(command, fields, false));
+        return CommandPipeline.await(submit(command, fields, false));
     }
 
     public CompletableFuture<Fields> submit(String command, Fields fields, boolean background) {
         int weight = fields.get("receipts") instanceof List<?> receipts ? 32 * receipts.size() : 0;
         return pipeline.submit(
-                spool, null, new Pipeline.Command(command, weight, fields.with("group", group)), background);
+                spool, null, new CommandPipeline.Command(command, weight, fields.with("group", group)), background);
     }
 
     private String path() {

@@ -2,8 +2,8 @@ package io.waybill.client.internal;
 
 import static java.util.Objects.requireNonNull;
 
-import io.waybill.eventlog.line.Arrival;
 import io.waybill.eventlog.line.Deflation;
+import io.waybill.eventlog.line.IncomingMessage;
 import io.waybill.eventlog.line.Kept;
 import io.waybill.eventlog.line.LineHeaders;
 import io.waybill.eventlog.line.Pace;
@@ -29,20 +29,19 @@ import org.apache.hc.core5.http.io.entity.EntityTemplate;
 import org.apache.hc.core5.http.message.BasicClassicHttpRequest;
 import org.jspecify.annotations.Nullable;
 
-/** One try of a request. It keeps what arrives of a large response, and offers that on the next try. */
+/** Makes one try of an HTTP request. The part that arrives of a large response is kept, and offered on the next try. */
 final class HttpCall implements AutoCloseable {
-    /** Less is not worth keeping. */
+    /** A smaller response is not worth resuming. */
     private static final int KEPT_FROM = 4096;
 
     private static final int NAMING_BYTES = 4096;
     private static final int PIECE_BYTES = 64 * 1024;
     private static final int MAX_RESPONSE_BYTES = 256 << 20;
 
-    /** A status and a whole body. */
     @SuppressWarnings("ArrayRecordComponent")
     record Answer(int status, byte[] body) {}
 
-    private final NetworkPath route;
+    private final NetworkPath network;
     private final String path;
     private final Map<String, String> headers = new HashMap<>();
     private final Set<String> wants = new TreeSet<>();
@@ -52,21 +51,21 @@ final class HttpCall implements AutoCloseable {
     private boolean interruptible;
     private volatile long movedAt = System.nanoTime();
 
-    HttpCall(NetworkPath route, String path, byte @Nullable [] body) {
-        this.route = route;
+    HttpCall(NetworkPath network, String path, byte @Nullable [] body) {
+        this.network = network;
         this.path = path;
         if (body != null) {
             sending(body);
         }
-        if (route.isFar()) {
+        if (network.isFar()) {
             wants.add(LineHeaders.DEFLATE);
         }
-        if (route.throttle.rate() > 0) {
-            headers.put(LineHeaders.RATE, String.valueOf(route.throttle.rate()));
+        if (network.throttle.rate() > 0) {
+            headers.put(LineHeaders.RATE, String.valueOf(network.throttle.rate()));
         }
     }
 
-    /** The same for each try of a body, whatever request id stands at its head. */
+    /** Names a body by its last bytes, so that each try has the same name whatever request id stands at its head. */
     static String nameOf(byte[] body) {
         int count = Math.min(body.length, NAMING_BYTES);
         return Kept.digestOf(body, body.length - count, count);
@@ -82,12 +81,12 @@ final class HttpCall implements AutoCloseable {
         return this;
     }
 
-    /** Replaces the body. It is written at the client's rate. */
+    /** Replaces the body with bytes that are written at the client's rate. */
     HttpCall sending(byte[] bytes) {
         return sending(new EntityTemplate(bytes.length, ContentType.create("application/json"), null, output -> {
             for (int at = 0, count; at < bytes.length; at += count) {
-                count = route.throttle.piece(bytes.length - at);
-                route.throttle.pass(count);
+                count = network.throttle.piece(bytes.length - at);
+                network.throttle.pass(count);
                 output.write(bytes, at, count);
                 output.flush();
             }
@@ -99,7 +98,7 @@ final class HttpCall implements AutoCloseable {
         return this;
     }
 
-    /** An interrupt then ends any wait for the node. Such a call has a connection of its own. */
+    /** Lets an interrupt end any wait for the node. Such a call has a connection of its own. */
     HttpCall interruptibly() {
         interruptible = true;
         return this;
@@ -109,7 +108,7 @@ final class HttpCall implements AutoCloseable {
         return interruptible;
     }
 
-    /** When a byte of the response last came. */
+    /** Returns when a byte of the response last arrived. */
     long movedAt() {
         return movedAt;
     }
@@ -122,15 +121,14 @@ final class HttpCall implements AutoCloseable {
             request.setHeader(LineHeaders.WANTS, String.join(",", wants));
         }
         request.setEntity(body);
-        route.servers.authorize(request);
-        HttpSocket opened = route.servers.connect(interruptible);
+        network.servers.authorize(request);
+        HttpSocket opened = network.servers.connect(interruptible);
         socket.set(opened);
         opened.setTimeout(timeout);
         response = opened.send(request);
         return response.getCode();
     }
 
-    /** Changes how long later reads of the response wait. */
     void setTimeout(Duration timeout) throws IOException {
         requireNonNull(socket.get()).setTimeout(timeout);
     }
@@ -140,65 +138,64 @@ final class HttpCall implements AutoCloseable {
                 .map(Header::getValue);
     }
 
-    /** The body of the response. A read throws if it is cut short. */
+    /** Returns the body of the response. A read throws if the body is cut short. */
     InputStream input() throws IOException {
         return requireNonNull(response).getEntity().getContent();
     }
 
-    /** Makes the whole call. The scope is the name under which a cut response is kept for the next try. */
-    Answer run(Duration timeout, Remnants remnants, String scope) throws IOException, RetryableException {
-        remnants.offers(scope).stream()
+    /** Makes the whole call. The scope is the name under which a partial response is kept for the next try. */
+    Answer run(Duration timeout, Remnants partials, String scope) throws IOException, RetryableException {
+        partials.offers(scope).stream()
                 .max(Comparator.comparingInt(Kept::bytes))
                 .ifPresent(kept -> with(LineHeaders.KEPT, kept.toString()));
-        Pace.Departure departure = route.pace.depart();
+        Pace.Departure departure = network.bandwidth.depart();
         try {
             open(timeout);
-            byte[] bytes = read(remnants, scope);
-            route.noteAnswer(departure, bytes.length + (body == null ? 0 : (int) body.getContentLength()));
+            byte[] bytes = read(partials, scope);
+            network.noteAnswer(departure, bytes.length + (body == null ? 0 : (int) body.getContentLength()));
             return finish(bytes);
         } finally {
             close();
         }
     }
 
-    /** Reads a small response whole, such as a refusal. */
     Answer readAnswer() throws IOException {
         return finish(input().readAllBytes());
     }
 
-    /** Call it when the response has been read to its end, so that its connection can serve another call. */
+    /** Call this when the response has been read to its end, so that its connection can serve another call. */
     void release() {
         HttpSocket opened = interruptible ? null : socket.getAndSet(null);
         if (opened != null) {
-            route.servers.release(opened);
+            network.servers.release(opened);
         }
     }
 
-    /** Closes the connection, unless it has been released. Any thread may call it. */
+    /** Closes the connection, unless it has been released. Any thread may call this. */
     @Override
     public void close() {
         Optional.ofNullable(socket.getAndSet(null)).ifPresent(HttpSocket::close);
     }
 
-    private byte[] read(Remnants remnants, String scope) throws IOException {
+    private byte[] read(Remnants partials, String scope) throws IOException {
         long length = requireNonNull(response).getEntity().getContentLength();
         Kept leftOut = header(LineHeaders.LEFT_OUT).flatMap(Kept::parse).orElse(null);
         if (leftOut != null) {
             return gather(
                     input(),
-                    remnants.resume(scope, (int) length + leftOut.bytes(), leftOut)
+                    partials.resume(scope, (int) length + leftOut.bytes(), leftOut)
                             .orElseThrow(() -> new IOException("what had arrived of the response has gone")));
         }
         return length >= KEPT_FROM && length <= MAX_RESPONSE_BYTES
-                ? gather(input(), remnants.begin(scope, (int) length))
+                ? gather(input(), partials.begin(scope, (int) length))
                 : input().readAllBytes();
     }
 
-    private byte[] gather(InputStream input, Arrival arrival) throws IOException {
+    private byte[] gather(InputStream input, IncomingMessage arrival) throws IOException {
         long began = System.nanoTime();
         int due = arrival.missing();
         try {
-            byte[] piece = new byte[Math.min(due, route.throttle.piece(PIECE_BYTES))];
+            byte[] piece = new byte[Math.min(due, network.throttle.piece(PIECE_BYTES))];
             while (arrival.missing() > 0) {
                 int count = input.read(piece);
                 if (count < 0) {
@@ -206,8 +203,8 @@ final class HttpCall implements AutoCloseable {
                 }
                 arrival.append(piece, 0, count);
                 movedAt = System.nanoTime();
-                route.patience.noteTransfer(due - arrival.missing(), Duration.ofNanos(movedAt - began));
-                route.throttle.pass(count);
+                network.retryTimeout.noteTransfer(due - arrival.missing(), Duration.ofNanos(movedAt - began));
+                network.throttle.pass(count);
             }
             return arrival.finish();
         } finally {

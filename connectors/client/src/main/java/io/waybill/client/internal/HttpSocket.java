@@ -24,8 +24,8 @@ import org.apache.hc.core5.http.protocol.HttpCoreContext;
 import org.apache.hc.core5.http.protocol.RequestContent;
 
 /**
- * One connection to a node, on which Apache HttpCore speaks HTTP/1.1. That library blocks on the caller's thread, loads
- * quickly, and repeats no request by itself.
+ * Holds one connection to a node, on which Apache HttpCore speaks HTTP/1.1. That library blocks on the caller's thread,
+ * loads quickly, and repeats no request by itself.
  */
 final class HttpSocket {
     private static final int CONNECT_MILLIS = 5000;
@@ -44,7 +44,7 @@ final class HttpSocket {
     private boolean keepAlive;
     private long idleSince;
 
-    /** Connects. If it is {@code interruptible}, an interrupt of a thread that waits on it closes it. */
+    /** Connects. An {@code interruptible} connection closes when a thread that waits on it is interrupted. */
     HttpSocket(URI server, Supplier<SSLSocketFactory> trust, boolean interruptible) throws IOException {
         this.server = server;
         boolean tls = server.getScheme().equals("https");
@@ -94,7 +94,7 @@ final class HttpSocket {
         tcp.setSoTimeout((int) timeout.toMillis());
     }
 
-    /** Call it when a response has been read to its end. Returns whether the node will take another request here. */
+    /** Call this when a response has been read to its end. Returns whether the node will take another request here. */
     boolean markIdle() {
         idleSince = System.nanoTime();
         return keepAlive;
@@ -109,12 +109,12 @@ final class HttpSocket {
         }
     }
 
-    /** Any thread may call it. It does not wait, and fails a read or a write that does. */
+    /** Closes the socket at once, from any thread. A blocked read or write fails. */
     void close() {
         try {
             tcp.close();
         } catch (IOException broken) {
-            // It is closed either way.
+            // The socket is closed either way.
         }
     }
 }

@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads and writes the JSON that the client exchanges with a node. */
 public final class JsonCodec {
-    /** Ends the name of a field that holds bytes. */
+    /** This suffix ends the name of a field that holds bytes. */
     public static final String BASE64 = "Base64";
 
     private static final JsonFactory FACTORY = new JsonFactoryBuilder()
@@ -31,14 +31,13 @@ public final class JsonCodec {
             .build();
 
     /** The largest line is an event of under a megabyte, in which each token stands for a byte or more. */
-    private static final JsonFactory LINES = FACTORY.rebuild()
+    private static final JsonFactory LINE_FACTORY = FACTORY.rebuild()
             .streamReadConstraints(FACTORY.streamReadConstraints()
                     .rebuild()
                     .maxTokenCount(1 << 20)
                     .build())
             .build();
 
-    /** Writes the fields of an object that the caller has opened. */
     public interface Writer {
         void write(JsonGenerator json) throws IOException;
     }
@@ -69,9 +68,9 @@ public final class JsonCodec {
         return parse(FACTORY, bytes, 0, bytes.length);
     }
 
-    /** Reads one line of a stream, which may have only so many values. */
+    /** Reads one line of a stream, with a limit on its number of tokens. */
     static Fields readLine(byte[] bytes, int offset, int length) throws IOException {
-        return parse(LINES, bytes, offset, length);
+        return parse(LINE_FACTORY, bytes, offset, length);
     }
 
     private static Fields parse(JsonFactory factory, byte[] bytes, int offset, int length) throws IOException {
@@ -83,7 +82,7 @@ public final class JsonCodec {
         }
     }
 
-    /** In an object whose names a user chose, as in headers, no name marks a field as bytes. */
+    /** With {@code usersNames}, as for headers, a user chose the field names, so no suffix marks a field as bytes. */
     private static Fields read(JsonParser json, boolean usersNames) throws IOException {
         Map<String, @Nullable Object> fields = new LinkedHashMap<>();
         for (String name = json.nextFieldName(); name != null; name = json.nextFieldName()) {
@@ -118,7 +117,7 @@ public final class JsonCodec {
         }
     }
 
-    /** Takes what {@link Fields} holds, as well as maps and times. */
+    /** Writes any value that {@link Fields} holds, or a map or a time. */
     public static void field(JsonGenerator json, String name, @Nullable Object value) throws IOException {
         json.writeFieldName(name);
         value(json, value);

@@ -9,9 +9,9 @@ import java.util.Arrays;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** Splits a stream into lines of JSON. One with the field {@code attached} is followed by that many bytes, and a newline. */
+/** Splits a stream into lines of JSON. A line with the field {@code attached} is followed by that many bytes and a newline. */
 final class JsonLineReader {
-    /** A line with the largest body that a node can be set to take fits, and so do the bytes that follow any line. */
+    /** This limit fits a line with the largest body that a node can be set to accept, and any line's attachment. */
     private static final int MAX_BYTES = 1 << 29;
 
     private static final String ATTACHMENT = "attachment";
@@ -26,7 +26,7 @@ final class JsonLineReader {
         this.input = input;
     }
 
-    /** The bytes that followed a line, if it announced any. */
+    /** Returns the bytes that followed a line, if it announced any. */
     static byte[] attachmentOf(Fields line) {
         return line.get(ATTACHMENT) instanceof byte[] bytes ? bytes : new byte[0];
     }
@@ -45,7 +45,7 @@ final class JsonLineReader {
         }
     }
 
-    /** After a failure: the line whose bytes were coming, with those that have. */
+    /** After a failure, returns the line whose attachment was arriving, with the bytes that did arrive. */
     Optional<Fields> unfinished() {
         return Optional.ofNullable(unfinished)
                 .map(line -> line.with(ATTACHMENT, Arrays.copyOfRange(buffer, start, (int)

@@ -13,33 +13,35 @@ import java.util.zip.Inflater;
 import java.util.zip.InflaterInputStream;
 import org.apache.hc.core5.http.HttpStatus;
 
-/** Responses that are lines, read as they come. */
+/** Reads HTTP responses that are streams of JSON lines, and passes each line to a feed as it arrives. */
 final class JsonLineStreams {
-    private static final Duration CALM_SILENCE = LineHeaders.SLOW_BEAT.plus(NetworkPath.SILENCE);
+    private static final Duration CALM_READ_TIMEOUT = LineHeaders.SLOW_BEAT.plus(NetworkPath.READ_TIMEOUT);
 
     private JsonLineStreams() {}
 
-    /** One try of a feed. It returns the response if that is a refusal. */
-    static Optional<HttpCall.Answer> follow(NetworkPath route, Transport.Feed feed, boolean calm, Retry retry)
+    /** Makes one try of a feed's request. Returns the response if that is a refusal. */
+    static Optional<HttpCall.Answer> follow(
+            NetworkPath network, HttpTransport.Feed feed, boolean calm, RetryState retry)
             throws IOException, RetryableException {
-        Transport.Request request = feed.request();
-        HttpCall exchange = new HttpCall(route, request.path(), request.bytes())
+        HttpTransport.Request request = feed.request();
+        HttpCall exchange = new HttpCall(network, request.path(), request.bytes())
                 .wanting(List.of(LineHeaders.PARTS, LineHeaders.VARIED))
                 .wanting(calm ? List.of(LineHeaders.CALM) : List.of());
         feed.begun().ifPresent(begun -> exchange.with(LineHeaders.BEGUN, begun));
-        return read(route, calm ? exchange.interruptibly() : exchange, feed, retry);
+        return read(network, calm ? exchange.interruptibly() : exchange, feed, retry);
     }
 
-    /** Makes the call, and gives its lines to the feed. It returns the response if that is a refusal. */
-    static Optional<HttpCall.Answer> read(NetworkPath route, HttpCall call, Transport.Feed feed, Retry retry)
+    /** Makes the call, and gives its lines to the feed. Returns the response if that is a refusal. */
+    static Optional<HttpCall.Answer> read(NetworkPath network, HttpCall call, HttpTransport.Feed feed, RetryState retry)
             throws IOException, RetryableException {
         Inflater inflater = new Inflater(true);
         try (call) {
-            if (call.open(NetworkPath.SILENCE) != HttpStatus.SC_OK) {
+            if (call.open(NetworkPath.READ_TIMEOUT) != HttpStatus.SC_OK) {
                 return Optional.of(call.readAnswer());
             }
-            route.everAnswered = true;
-            InputStream body = call.isInterruptible() ? call.input() : new Measured(call.input(), route.patience);
+            network.everAnswered = true;
+            InputStream body =
+                    call.isInterruptible() ? call.input() : new MeasuredStream(call.input(), network.retryTimeout);
             boolean deflated = call.header(LineHeaders.DEFLATED).isPresent();
             deliver(
                     new JsonLineReader(deflated ? new InflaterInputStream(body, inflater, 16 * 1024) : body),
@@ -55,38 +57,38 @@ final class JsonLineStreams {
         }
     }
 
-    private static void deliver(JsonLineReader lines, HttpCall call, Transport.Feed feed, Retry retry)
+    private static void deliver(JsonLineReader lines, HttpCall call, HttpTransport.Feed feed, RetryState retry)
             throws IOException, RetryableException {
         try {
             for (Fields line = lines.next(); line != null; line = lines.next()) {
-                Retry.checkInterrupt();
+                RetryState.checkInterrupt();
                 if ("Error".equals(line.get("type"))) {
-                    throw Refusals.of(line, true);
+                    throw RefusalDecoder.of(line, true);
                 }
                 feed.take(line);
                 retry.progressed();
-                call.setTimeout(line.has("calm") ? CALM_SILENCE : NetworkPath.SILENCE);
+                call.setTimeout(line.has("calm") ? CALM_READ_TIMEOUT : NetworkPath.READ_TIMEOUT);
             }
         } catch (IOException cut) {
-            Retry.checkInterrupt();
+            RetryState.checkInterrupt();
             lines.unfinished().ifPresent(feed::takeUnfinished);
             throw cut;
         }
     }
 
-    /** Tells the patience of a stream that keeps coming, and slowly. */
-    private static final class Measured extends FilterInputStream {
-        /** More than heartbeats bring. */
+    /** Reports a stream's rate to the retry timeout, which grows for a slow transfer. */
+    private static final class MeasuredStream extends FilterInputStream {
+        /** Heartbeats alone bring fewer bytes than this. */
         private static final int TRANSFER_BYTES = 2048;
 
-        private final Patience patience;
+        private final Patience retryTimeout;
 
         private long waited;
         private long bytes;
 
-        Measured(InputStream input, Patience patience) {
+        MeasuredStream(InputStream input, Patience retryTimeout) {
             super(input);
-            this.patience = patience;
+            this.retryTimeout = retryTimeout;
         }
 
         @Override
@@ -96,7 +98,7 @@ final class JsonLineStreams {
             waited += System.nanoTime() - began;
             bytes += Math.max(count, 0);
             if (bytes > TRANSFER_BYTES) {
-                patience.noteTransfer(bytes, Duration.ofNanos(waited));
+                retryTimeout.noteTransfer(bytes, Duration.ofNanos(waited));
             }
             return count;
         }

@@ -20,16 +20,15 @@ import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The messages that a set of workers holds, from their take until the node has their outcome. Its methods may block. */
+/** Tracks the messages that a set of workers has leased, from their take until the node has their outcome. Methods may block. */
 public final class LeasedMessages {
-    private static final int MOST_AHEAD = 2000;
-    private static final int MOST_UNSETTLED = 2000;
+    private static final int MAX_PREFETCHED = 2000;
+    private static final int MAX_UNSETTLED = 2000;
     private static final long TICK = Duration.ofMillis(25).toNanos();
 
-    /** One that has been fetched ahead for longer goes back: it may have been cancelled, and other workers may be idle. */
-    private static final long FRESH = Duration.ofMillis(500).toNanos();
+    /** A message prefetched longer ago is given back: it may have been cancelled, and other workers may be idle. */
+    private static final long MAX_PREFETCH_AGE = Duration.ofMillis(500).toNanos();
 
-    /** One message. */
     public static final class Leased {
         public final Fields job;
         public final String receipt;
@@ -37,7 +36,7 @@ public final class LeasedMessages {
         private final long taken = System.nanoTime();
         private long extendAt;
 
-        /** When its lease ends. */
+        /** The lease ends at this value of {@link System#nanoTime}. */
         public volatile long until;
 
         private @Nullable Thread runner;
@@ -55,7 +54,7 @@ public final class LeasedMessages {
         }
     }
 
-    /** What the node must be told. Those with equal commands and errors can go in one call. */
+    /** Holds the command that settles a message. Messages with equal outcomes can share one call. */
     public record Outcome(String command, @Nullable String error) {
         public static final Outcome DONE = new Outcome("Acknowledge", null);
         public static final Outcome NOT_BEGUN = new Outcome("GiveBack", null);
@@ -64,7 +63,7 @@ public final class LeasedMessages {
     private final int threads;
     private final boolean fetchesAhead;
     private final Lock lock = new ReentrantLock();
-    private final Condition roomy = lock.newCondition();
+    private final Condition roomAvailable = lock.newCondition();
     private final Condition startable = lock.newCondition();
     private final Condition settleable = lock.newCondition();
     private final Condition filled = lock.newCondition();
@@ -76,7 +75,7 @@ public final class LeasedMessages {
     private int doneThisTick;
     private long roundTrip;
 
-    /** Whether a suspect is in hand, beside which nothing else may be. */
+    /** Is true while a message is held that the node has marked as suspect. Such a message must run alone. */
     private boolean alone;
 
     private boolean draining;
@@ -86,12 +85,12 @@ public final class LeasedMessages {
         this.fetchesAhead = fetchesAhead;
     }
 
-    /** Waits until a take is due, and returns its count. Zero once it drains. */
+    /** Waits until a take is due, and returns how many messages to ask for. Returns zero after {@link #drain}. */
     public int awaitRoom() throws InterruptedException {
         lock.lockInterruptibly();
         try {
             while (!draining && !hasRoom()) {
-                roomy.await();
+                roomAvailable.await();
             }
             alone = false;
             return draining ? 0 : Math.min(room(), GroupCalls.MAX_COUNT);
@@ -115,7 +114,7 @@ public final class LeasedMessages {
         });
     }
 
-    /** Waits for a message that this thread is to run. Null once it drains. */
+    /** Waits for a message that this thread is to run. Returns null after {@link #drain}. */
     @Nullable
     public Leased begin() {
         lock.lock();
@@ -145,7 +144,7 @@ public final class LeasedMessages {
         });
     }
 
-    /** Waits for receipts by their outcomes. It gives none once it has drained. */
+    /** Waits for receipts to settle, grouped by outcome. Returns none once all messages are drained. */
     public Map<Outcome, List<String>> awaitOutcomes() {
         lock.lock();
         try {
@@ -163,11 +162,11 @@ public final class LeasedMessages {
     public void settled(int count, long tookNanos) {
         change(() -> {
             unsettled -= count;
-            roundTrip = (3 * roundTrip + Math.min(tookNanos, 10 * FRESH)) / 4;
+            roundTrip = (3 * roundTrip + Math.min(tookNanos, 10 * MAX_PREFETCH_AGE)) / 4;
         });
     }
 
-    /** Waits for the next tick in which anything is held, and returns those whose leases must be extended. */
+    /** Waits for the next tick in which a message is held, and returns the messages whose leases must be extended. */
     public List<Leased> tick() throws InterruptedException {
         TimeUnit.NANOSECONDS.sleep(TICK);
         lock.lockInterruptibly();
@@ -175,9 +174,9 @@ public final class LeasedMessages {
             while (ahead.isEmpty() && running.isEmpty() && wantedAhead + doneThisTick == 0) {
                 filled.await();
             }
-            long pace = doneThisTick * (4 * TICK + 2 * roundTrip) / TICK;
+            long needed = doneThisTick * (4 * TICK + 2 * roundTrip) / TICK;
             wantedAhead = fetchesAhead
-                    ? (int) Math.min(Math.max(doneThisTick > 1 ? pace : 0, wantedAhead * 3L / 4), MOST_AHEAD)
+                    ? (int) Math.min(Math.max(doneThisTick > 1 ? needed : 0, wantedAhead * 3L / 4), MAX_PREFETCHED)
                     : 0;
             doneThisTick = 0;
             giveBack(this::isStale);
@@ -196,7 +195,7 @@ public final class LeasedMessages {
         change(() -> some.forEach(held -> held.leasedAt(askedAt, ackWaitMillis)));
     }
 
-    /** Its lease has ended, so another worker may have it. */
+    /** Drops a message whose lease has ended, and interrupts its handler, since another worker may have it now. */
     public void lose(Leased held) {
         change(() -> {
             held.until = System.nanoTime();
@@ -217,7 +216,7 @@ public final class LeasedMessages {
         }
     }
 
-    /** Nothing more is begun. */
+    /** Starts no more messages, and gives back the prefetched ones. */
     public void drain() {
         change(() -> {
             draining = true;
@@ -230,11 +229,11 @@ public final class LeasedMessages {
         return threads + wantedAhead - ahead.size() - running.size();
     }
 
-    /** Takes that fetch ahead are worth making only for many messages. */
+    /** Returns whether a take is due. A take that prefetches is worth making only for many messages. */
     private boolean hasRoom() {
         return alone
                 ? ahead.size() + running.size() + unsettled == 0
-                : room() >= Math.max(Math.min(wantedAhead / 2, GroupCalls.MAX_COUNT), 1) && unsettled < MOST_UNSETTLED;
+                : room() >= Math.max(Math.min(wantedAhead / 2, GroupCalls.MAX_COUNT), 1) && unsettled < MAX_UNSETTLED;
     }
 
     private boolean isStartable() {
@@ -246,7 +245,7 @@ public final class LeasedMessages {
     }
 
     private boolean isStale(Leased held) {
-        return !held.suspect && fetchesAhead && System.nanoTime() - held.taken > FRESH + 2 * roundTrip;
+        return !held.suspect && fetchesAhead && System.nanoTime() - held.taken > MAX_PREFETCH_AGE + 2 * roundTrip;
     }
 
     private void giveBackIfDraining() {
@@ -278,7 +277,7 @@ public final class LeasedMessages {
 
     private void signal() {
         if (draining || hasRoom()) {
-            roomy.signal();
+            roomAvailable.signal();
         }
         if (!ahead.isEmpty()) {
             startable.signal();

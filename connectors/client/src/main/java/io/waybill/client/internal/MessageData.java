@@ -13,7 +13,7 @@ import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/** The parts of a message, and their forms on the wire. Nothing changes them once a message holds them. */
+/** Holds the parts of a message, and converts them to and from the wire. Nothing changes them once a message holds them. */
 public final class MessageData {
     public final byte[] body;
     public int entry;
@@ -31,7 +31,7 @@ public final class MessageData {
         this.body = body;
     }
 
-    /** At least as much as the message takes in a request, before Base64. */
+    /** Estimates from above how many bytes the message takes in a request, before Base64. */
     public int weight() {
         int weight = body.length + 300 * keywords.size() + (subject == null ? 0 : 3 * subject.length());
         for (Map.Entry<String, String> header : headers.entrySet()) {
@@ -63,7 +63,7 @@ public final class MessageData {
         return message;
     }
 
-    /** A copy in which the fields with these bits have the values that come next in the run. */
+    /** Returns a copy in which the fields with these bits have the values that come next in the run. */
     MessageData changedBy(int bits, PackedRun run) {
         MessageData copy = withBody(body);
         for (RunField field : RunField.ALL) {

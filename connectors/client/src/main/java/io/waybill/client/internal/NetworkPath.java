@@ -15,17 +15,17 @@ import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReentrantLock;
 import org.apache.hc.core5.http.HttpStatus;
 
-/** The way to a site's nodes, and what calls have learnt of it. */
+/** Holds a site's nodes, and what the client's calls have measured of the network path to them. */
 final class NetworkPath {
-    /** The node answers or sends a heartbeat well within this. */
-    static final Duration SILENCE = Duration.ofSeconds(25);
+    /** The node answers or sends a heartbeat well within this time. */
+    static final Duration READ_TIMEOUT = Duration.ofSeconds(25);
 
-    /** How often a call that takes long is looked after. */
-    static final Duration GLANCE = Duration.ofSeconds(5);
+    /** A slow call is checked for progress this often. */
+    static final Duration CHECK_INTERVAL = Duration.ofSeconds(5);
 
-    final Servers servers;
-    final Patience patience;
-    final Pace pace = new Pace(System::nanoTime);
+    final ServerPool servers;
+    final Patience retryTimeout;
+    final Pace bandwidth = new Pace(System::nanoTime);
     final Throttle throttle = new Throttle(System::nanoTime);
     final ExecutorService background = Executors.newCachedThreadPool(Threads.named("client-read"));
 
@@ -37,27 +37,27 @@ final class NetworkPath {
     private int failedProbes;
     private long probedAt = System.nanoTime();
 
-    NetworkPath(Servers servers, Patience patience) {
+    NetworkPath(ServerPool servers, Patience retryTimeout) {
         this.servers = servers;
-        this.patience = patience;
+        this.retryTimeout = retryTimeout;
     }
 
-    /** Whether bytes may cost more than the time that it takes to save them. */
+    /** Returns whether the path may be slow enough for compression to be worth its time. */
     boolean isFar() {
-        return patience.isThin() || throttle.rate() > 0 || (!servers.isLocal() && !pace.isNear());
+        return retryTimeout.isThin() || throttle.rate() > 0 || (!servers.isLocal() && !bandwidth.isNear());
     }
 
     void noteAnswer(Pace.Departure departure, int bytes) {
-        pace.arrive(departure, bytes, bytes > pace.unit() / 2);
+        bandwidth.arrive(departure, bytes, bytes > bandwidth.unit() / 2);
         // The first answers also wait for classes to load.
         if (answers.get() > 2 || answers.incrementAndGet() > 2) {
-            patience.noteRoundTrip(pace.roundTrip());
+            retryTimeout.noteRoundTrip(bandwidth.roundTrip());
         }
     }
 
-    /** @param delivered whether the node may have acted on the request */
+    /** Returns the exception for a failed connection. With {@code delivered}, the node may have acted on the request. */
     RetryableException lost(IOException cause, boolean delivered) {
-        broken = patience.isThin();
+        broken = retryTimeout.isThin();
         return new RetryableException(
                 "no answer from " + servers.current() + " (" + cause.getMessage() + ")"
                         + (everAnswered
@@ -69,8 +69,8 @@ final class NetworkPath {
     }
 
     /**
-     * After a loss on a thin line, one caller at a time asks whether it is back, with few bytes and little patience. A real
-     * request would be sent in vain, and would wait through the seconds for which the line is up.
+     * After a failure on a thin line, lets one caller at a time probe the node, with few bytes and a short timeout. A
+     * real request would be sent in vain, and its long timeout would miss the seconds for which the line is up.
      */
     void requireUp() throws RetryableException {
         if (!broken) {
@@ -80,7 +80,7 @@ final class NetworkPath {
         probing.lock();
         try {
             if (broken && probedAt - asked < 0) {
-                broken = !isAnswering(Conduit.patienceAfter(failedProbes++, SILENCE));
+                broken = !isAnswering(Conduit.patienceAfter(failedProbes++, READ_TIMEOUT));
                 probedAt = System.nanoTime();
             }
             if (broken) {
@@ -92,9 +92,9 @@ final class NetworkPath {
         }
     }
 
-    boolean isAnswering(Duration patience) {
+    boolean isAnswering(Duration timeout) {
         try (HttpCall call = new HttpCall(this, "/livez", null)) {
-            return call.open(patience) == HttpStatus.SC_OK && call.readAnswer().body().length > 0;
+            return call.open(timeout) == HttpStatus.SC_OK && call.readAnswer().body().length > 0;
         } catch (IOException | RetryableException silent) {
             return false;
         }

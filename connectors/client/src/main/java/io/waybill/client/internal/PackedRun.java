@@ -15,9 +15,9 @@ import java.util.TreeMap;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** The messages that come under one line of a replay, taken one by one. The last may be cut short. */
+/** Decodes a run, which is a batch of messages attached to one line of a replay. The last message may be cut short. */
 public final class PackedRun {
-    /** Far more keys, keywords or headers than a node lets a message have. */
+    /** A node lets a message have far fewer keys, keywords or headers than this. */
     private static final int MAX_ELEMENTS = 4096;
 
     private final ByteBuffer bytes;
@@ -27,16 +27,16 @@ public final class PackedRun {
     private long millis;
     private int length;
     private String spooler;
-    private MessageData like;
+    private MessageData template;
 
     PackedRun(Fields line, byte[] attached) {
         bytes = ByteBuffer.wrap(attached);
         varied = line.has("varied");
         spooler = line.text("spooler");
-        like = MessageData.read(line, new byte[0]);
+        template = MessageData.read(line, new byte[0]);
     }
 
-    /** Moves to the next message, and returns whether all of it has come that stands before its body. */
+    /** Moves to the next message, and returns whether everything before its body has arrived. */
     boolean next() {
         if (!bytes.hasRemaining()) {
             return false;
@@ -47,7 +47,7 @@ public final class PackedRun {
             length = within(bytes.getInt(), Integer.MAX_VALUE);
             int changes = varied ? bytes.getShort() : 0;
             if (changes != 0) {
-                like = like.changedBy(changes, this);
+                template = template.changedBy(changes, this);
             }
             return true;
         } catch (BufferUnderflowException cut) {
@@ -71,7 +71,7 @@ public final class PackedRun {
         return length <= bytes.remaining();
     }
 
-    /** What has come of a body that is not whole. */
+    /** Returns the part that has arrived of an incomplete body. */
     ByteBuffer rest() {
         return bytes;
     }
@@ -79,7 +79,7 @@ public final class PackedRun {
     MessageData takeMessage() {
         byte[] body = new byte[length];
         bytes.get(body);
-        return like.withBody(body);
+        return template.withBody(body);
     }
 
     void takeSpooler() {

@@ -4,27 +4,27 @@ import io.waybill.client.WaybillException;
 
 /** Repeats a call that may succeed later, on the next node each time, until its timeout is over. */
 final class RetryLoop {
-    private final NetworkPath route;
-    private final Servers servers;
+    private final NetworkPath network;
+    private final ServerPool servers;
 
-    RetryLoop(NetworkPath route) {
-        this.route = route;
-        servers = route.servers;
+    RetryLoop(NetworkPath network) {
+        this.network = network;
+        servers = network.servers;
     }
 
     interface Attempt<T> {
-        T make(Retry retry) throws RetryableException;
+        T make(RetryState retry) throws RetryableException;
     }
 
     <T> T run(Attempt<T> attempt) {
         return run(false, attempt);
     }
 
-    /** With {@code forEver}, it never gives up on a site that has answered before. */
+    /** With {@code forEver}, never gives up on a site that has answered before. */
     <T> T run(boolean forEver, Attempt<T> attempt) {
-        Retry retry = newRetry();
+        RetryState retry = newRetry();
         while (true) {
-            Retry.checkInterrupt();
+            RetryState.checkInterrupt();
             try {
                 return failingOver(retry, attempt);
             } catch (RetryableException failure) {
@@ -34,10 +34,10 @@ final class RetryLoop {
     }
 
     /** After a failure, the next attempt goes to the next node. */
-    <T> T failingOver(Retry retry, Attempt<T> attempt) throws RetryableException {
+    <T> T failingOver(RetryState retry, Attempt<T> attempt) throws RetryableException {
         int turn = servers.turn();
         try {
-            route.requireUp();
+            network.requireUp();
             return attempt.make(retry);
         } catch (RetryableException failure) {
             servers.leave(turn);
@@ -45,22 +45,22 @@ final class RetryLoop {
         }
     }
 
-    /** Gives the next node a turn, because this one answers and cannot serve. */
+    /** Switches to the next node, because the current one answers but cannot serve. */
     void moveOn() {
         servers.leave(servers.turn());
     }
 
-    Retry newRetry() {
-        return new Retry(route.patience);
+    RetryState newRetry() {
+        return new RetryState(network.retryTimeout);
     }
 
-    /** A node that has never answered is more likely a wrong address than a restart. */
-    boolean shouldGiveUp(Retry retry, RetryableException failure) {
-        return retry.isOver() || (!route.everAnswered && !failure.delivered);
+    /** Gives up at once on a site that has never answered, which more likely means a wrong address than a restart. */
+    boolean shouldGiveUp(RetryState retry, RetryableException failure) {
+        return retry.isOver() || (!network.everAnswered && !failure.delivered);
     }
 
-    private void pauseOrThrow(Retry retry, RetryableException failure, boolean forEver) {
-        if (shouldGiveUp(retry, failure) && !(forEver && route.everAnswered)) {
+    private void pauseOrThrow(RetryState retry, RetryableException failure, boolean forEver) {
+        if (shouldGiveUp(retry, failure) && !(forEver && network.everAnswered)) {
             throw new WaybillException(WaybillException.UNREACHABLE, String.valueOf(failure.getMessage()), null);
         }
         retry.pause();

@@ -1,10 +1,10 @@
 package io.waybill.client.internal;
 
-/** A failure of one try that a later try may not meet. */
+/** Signals that one try of a call has failed, and that a later try may succeed. */
 final class RetryableException extends Exception {
     private static final long serialVersionUID = 1L;
 
-    /** Whether the node may have acted on the request. */
+    /** Says whether the node may have acted on the request. */
     final boolean delivered;
 
     RetryableException(String reason, boolean delivered) {

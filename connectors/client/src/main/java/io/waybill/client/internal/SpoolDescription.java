@@ -3,7 +3,7 @@ package io.waybill.client.internal;
 import io.waybill.client.Fields;
 import io.waybill.client.SpoolInfo;
 
-/** A spool as the node described it. */
+/** Holds a spool's counts, pointers and limits, as the node described them. */
 public record SpoolDescription(
         String name,
         long messages,

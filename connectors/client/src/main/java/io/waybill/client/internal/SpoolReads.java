@@ -18,23 +18,23 @@ import java.util.Optional;
 import java.util.function.Function;
 import java.util.stream.Stream;
 
-/** The blocking reads of one spool. */
+/** Makes the blocking reads of one spool, including its replays. */
 public final class SpoolReads {
-    /** Below the node's longest wait, and below what proxies leave open. */
+    /** This wait is shorter than the node's longest, and than the idle timeout of proxies. */
     private static final Duration LONGEST_POLL = Duration.ofSeconds(10);
 
     private record Received(
             long seq, boolean replay, boolean checkpoint, Instant time, String spooler, Message message, String cursor)
             implements Delivery {}
 
-    private record ShownSession(String clientId, Optional<Instant> awaySince, int subscriptions, boolean holding)
+    private record SessionDescription(String clientId, Optional<Instant> awaySince, int subscriptions, boolean holding)
             implements MqttSession {}
 
-    private final Transport transport;
+    private final HttpTransport transport;
     private final String path;
     private final Function<MessageData, Message> messages;
 
-    public SpoolReads(Transport transport, String name, Function<MessageData, Message> messages) {
+    public SpoolReads(HttpTransport transport, String name, Function<MessageData, Message> messages) {
         this.messages = messages;
         this.transport = transport;
         path = "/v1/spools/" + NodeApi.segment(name);
@@ -45,13 +45,13 @@ public final class SpoolReads {
     }
 
     public Stream<GroupInfo> groups(String kind) {
-        return transport.pages(path + kind, "groups").map(GroupCalls.Shown::new);
+        return transport.pages(path + kind, "groups").map(GroupCalls.Description::new);
     }
 
     public Stream<MqttSession> sessions() {
         return transport
                 .pages(path + "/sessions", "sessions")
-                .map(session -> new ShownSession(
+                .map(session -> new SessionDescription(
                         session.text("client"),
                         Optional.ofNullable((String) session.get("awaySince")).map(Instant::parse),
                         (int) session.number("subscriptions"),
@@ -73,13 +73,13 @@ public final class SpoolReads {
         }
     }
 
-    /** The function gives the body of the request for a replay, which is asked for again after each cut. */
+    /** Runs a replay. The function builds the request's body, which is sent again after each lost connection. */
     public void replay(
             Replay replay, Function<Replay, JsonCodec.Writer> request, boolean follow, Subscriber subscriber) {
         transport.stream(new Subscription(replay, request, subscriber), follow);
     }
 
-    private final class Subscription implements Transport.Feed {
+    private final class Subscription implements HttpTransport.Feed {
         private final Subscriber subscriber;
         private final Function<Replay, JsonCodec.Writer> request;
         private Replay replay;
@@ -87,7 +87,7 @@ public final class SpoolReads {
         private Instant nodeTime = Instant.EPOCH;
         private long nodeTimeReadAt;
 
-        /** What has come of the body of the next message, and that message's number and time. */
+        /** Holds the received part of the next message's body. The field below has that message's number and time. */
         private ByteArrayOutputStream begun = new ByteArrayOutputStream();
 
         private String begunOf = "";
@@ -99,8 +99,8 @@ public final class SpoolReads {
         }
 
         @Override
-        public Transport.Request request() {
-            return Transport.Request.post(path + "/replay", request.apply(replay));
+        public HttpTransport.Request request() {
+            return HttpTransport.Request.post(path + "/replay", request.apply(replay));
         }
 
         @Override
@@ -177,7 +177,7 @@ public final class SpoolReads {
             String suffix = line.text("cursorSuffix");
             long last = 0;
             for (PackedRun run = new PackedRun(line, JsonLineReader.attachmentOf(line)); run.next(); last = run.seq()) {
-                Retry.checkInterrupt();
+                RetryState.checkInterrupt();
                 if (!run.isWhole()) {
                     keep(run.seq(), run.millis(), 0, run.rest());
                     break;
@@ -196,7 +196,7 @@ public final class SpoolReads {
             }
         }
 
-        /** A message can expire in the socket's buffer. The node's clock decides, so a wrong one here loses nothing. */
+        /** Skips a message that has expired in transit. The node's clock decides, so a wrong clock here loses nothing. */
         private void deliver(Delivery delivery) {
             Optional<Instant> expires = delivery.message().expires();
             if (expires.isEmpty()

@@ -21,7 +21,7 @@ import javax.net.ssl.SSLSocketFactory;
 import javax.net.ssl.TrustManagerFactory;
 import org.jspecify.annotations.Nullable;
 
-/** Whom a client takes for a node. */
+/** Sets up TLS for a client: which certificates it trusts, and the check of the node's host name. */
 public final class Trust {
     private static final int HANDSHAKE_MILLIS = 10_000;
 

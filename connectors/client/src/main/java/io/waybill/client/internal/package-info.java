@@ -1,4 +1,4 @@
-/** The client's plumbing. It is public for Waybill's own command line only, and may change in any release. */
+/** Holds the client's implementation. It is public only for Waybill's own programs, and may change in any release. */
 @NullMarked
 package io.waybill.client.internal;
 

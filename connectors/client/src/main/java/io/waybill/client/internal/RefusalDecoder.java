@@ -6,21 +6,21 @@ import java.io.IOException;
 import org.apache.hc.core5.http.HttpStatus;
 
 /** Turns a node's refusal into a {@link WaybillException}, or throws a {@link RetryableException} if it is worth another try. */
-final class Refusals {
-    private Refusals() {}
+final class RefusalDecoder {
+    private RefusalDecoder() {}
 
-    static WaybillException of(HttpCall.Answer answer, NetworkPath route) throws RetryableException {
+    static WaybillException of(HttpCall.Answer answer, NetworkPath network) throws RetryableException {
         try {
             Fields refusal = Fields.parse(answer.body());
-            route.everAnswered |= refusal.has("kind");
+            network.everAnswered |= refusal.has("kind");
             return of(refusal, false);
         } catch (IOException | WaybillException foreign) {
-            if (route.everAnswered || answer.status() >= HttpStatus.SC_SERVER_ERROR) {
-                throw new RetryableException(route.servers.current() + " answered " + answer.status(), true);
+            if (network.everAnswered || answer.status() >= HttpStatus.SC_SERVER_ERROR) {
+                throw new RetryableException(network.servers.current() + " answered " + answer.status(), true);
             }
             return new WaybillException(
                     WaybillException.UNREACHABLE,
-                    route.servers.current() + " answered " + answer.status() + ", and not as a Waybill node would",
+                    network.servers.current() + " answered " + answer.status() + ", and not as a Waybill node would",
                     null);
         }
     }
@@ -32,7 +32,7 @@ final class Refusals {
         return new WaybillException(refusal.text("error"), refusal.text("message"), null);
     }
 
-    /** Keeps a name that says more than that the call may be repeated, such as DiskFull. */
+    /** Returns the refusal's message, with the error's name if that says more than "try again", as DiskFull does. */
     static String reasonOf(Fields refusal) {
         String error = refusal.text("error");
         return (error.equals("Unavailable") || error.equals(WaybillException.OUTCOME_UNKNOWN) ? "" : error + ": ")

@@ -18,25 +18,25 @@ import org.apache.hc.core5.http.HttpHeaders;
 import org.apache.hc.core5.http.HttpRequest;
 import org.jspecify.annotations.Nullable;
 
-/** The nodes of one site, as a client knows them. It stays with one until that fails, and then takes the next. */
-public final class Servers {
+/** Pools the connections to the nodes of one site. The client stays with one node until that fails, and then takes the next. */
+public final class ServerPool {
     private static final int MAX_IDLE = 8;
 
     private final List<URI> urls;
     private final List<Boolean> local;
     private final @Nullable String token;
     private final @Nullable SSLSocketFactory trust;
-    /** Open connections that no call uses, the most recent first. */
+    /** Holds the open connections that no call uses, the most recent first. */
     private final BlockingDeque<HttpSocket> idle = new LinkedBlockingDeque<>(MAX_IDLE);
 
     private final AtomicInteger turn = new AtomicInteger();
 
-    /** Without a file of authorities, it trusts the JDK's. */
-    public Servers(List<URI> servers, @Nullable String token, @Nullable Path authorities) {
+    /** Without a file of authorities, the JDK's are trusted. */
+    public ServerPool(List<URI> servers, @Nullable String token, @Nullable Path authorities) {
         if (servers.isEmpty()) {
             throw new IllegalArgumentException("a client needs at least one server");
         }
-        urls = servers.stream().map(Servers::check).toList();
+        urls = servers.stream().map(ServerPool::check).toList();
         local = servers.stream()
                 .map(server -> List.of("localhost", "127.0.0.1", "[::1]").contains(server.getHost()))
                 .toList();
@@ -61,7 +61,7 @@ public final class Servers {
         return urls.get(turn());
     }
 
-    /** Whether the node in use is on this machine by its usual name. */
+    /** Returns whether the node in use is addressed as localhost or by a usual loopback address. */
     boolean isLocal() {
         return local.get(turn());
     }
@@ -70,7 +70,7 @@ public final class Servers {
         return turn.get();
     }
 
-    /** Of several calls that fail on one node, only the first moves on. */
+    /** Moves to the next node. Of several calls that fail on one node, only the first moves on. */
     void leave(int failed) {
         turn.compareAndSet(failed, (failed + 1) % urls.size());
     }
@@ -96,7 +96,7 @@ public final class Servers {
         Stream.generate(idle::poll).takeWhile(Objects::nonNull).forEach(HttpSocket::close);
     }
 
-    /** Gives an idle connection to the node in use, or a new one. It fails only if no node takes the connection. */
+    /** Returns an idle connection to the node in use, or a new one. Fails only if no node accepts a connection. */
     HttpSocket connect(boolean interruptible) throws RetryableException {
         for (HttpSocket socket = interruptible ? null : idle.poll(); socket != null; socket = idle.poll()) {
             if (socket.server.equals(current()) && socket.isReusable()) {

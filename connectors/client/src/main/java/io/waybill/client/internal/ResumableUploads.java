@@ -15,44 +15,45 @@ import java.util.function.DoubleConsumer;
 import org.apache.hc.core5.http.HttpStatus;
 
 /**
- * Requests with large bodies. A socket takes bytes long before they have arrived, so the node is asked how far a body has
- * got: while it travels, to tell a slow line from a dead one, and after a cut, to send only the rest.
+ * Sends requests with large bodies. A socket takes bytes long before they have arrived, so the node is asked how far a
+ * body has got: during the upload, to tell a slow line from a dead one, and after a failure, to send only the rest.
  */
-final class Uploads {
+final class ResumableUploads {
     /** A body up to this size crosses the thinnest line in two seconds, and is simply sent. */
     static final int LARGE = 8 * 1024;
 
-    /** How many uploads of a process may be ones that a killed process had begun. */
+    /** This many of a client's first uploads may resume what a killed process had begun. */
     private static final int MAYBE_BEGUN = 4;
 
-    /** What is assumed of the line to a node that cannot say what has arrived: 32 kbit/s. */
+    /** This rate, about 32 kbit/s, is assumed for a node that cannot say what has arrived. */
     private static final int THINNEST_RATE = 3500;
 
-    /** Makes the try, on another thread. */
     interface Sender {
         HttpCall.Answer send(HttpCall exchange) throws IOException, RetryableException;
     }
 
-    private final NetworkPath route;
+    private final NetworkPath network;
     private final AtomicInteger begun = new AtomicInteger();
     private volatile boolean nodeKeeps = true;
     private volatile DoubleConsumer progress = share -> {};
 
-    Uploads(NetworkPath route) {
-        this.route = route;
+    ResumableUploads(NetworkPath network) {
+        this.network = network;
     }
 
     void setProgress(DoubleConsumer progress) {
         this.progress = progress;
     }
 
-    /** @param packed whether the body is compressed already */
+    /** With {@code packed}, the body is compressed already. */
     HttpCall.Answer send(
             HttpCall exchange, byte[] plain, boolean packed, boolean repeat, Duration silence, Sender sender)
             throws IOException, RetryableException {
         boolean early = begun.get() < MAYBE_BEGUN && begun.getAndIncrement() < MAYBE_BEGUN;
-        boolean careful =
-                repeat || route.patience.isThin() || route.throttle.rate() > 0 || plain.length > route.pace.unit();
+        boolean careful = repeat
+                || network.retryTimeout.isThin()
+                || network.throttle.rate() > 0
+                || plain.length > network.bandwidth.unit();
         String name = HttpCall.nameOf(plain);
         List<Kept> offers = careful && (repeat || early || !nodeKeeps) ? ask(name, silence) : List.of();
         byte[] body = careful && nodeKeeps && !packed ? Deflation.deflate(plain) : plain;
@@ -68,36 +69,36 @@ final class Uploads {
             exchange.with(LineHeaders.LEFT_OUT, leftOut.toString());
         }
         long began = System.nanoTime();
-        Watch watch = new Watch(name, body.length, offers, began);
+        UploadProgress watch = new UploadProgress(name, body.length, offers, began);
         HttpCall.Answer answer = CallWatchdog.run(
-                route,
+                network,
                 exchange,
                 () -> sender.send(exchange),
-                glanceFor(silence),
+                checkIntervalFor(silence),
                 () -> watch.isAlive(exchange, silence));
-        if (answer.status() == HttpStatus.SC_OK && body.length > 4 * LARGE && !route.pace.isNear()) {
-            route.patience.noteTransfer(body.length, Duration.ofNanos(System.nanoTime() - began));
+        if (answer.status() == HttpStatus.SC_OK && body.length > 4 * LARGE && !network.bandwidth.isNear()) {
+            network.retryTimeout.noteTransfer(body.length, Duration.ofNanos(System.nanoTime() - began));
         }
         return answer;
     }
 
-    private static Duration glanceFor(Duration silence) {
-        return Collections.min(List.of(NetworkPath.GLANCE, silence.dividedBy(2)));
+    private static Duration checkIntervalFor(Duration silence) {
+        return Collections.min(List.of(NetworkPath.CHECK_INTERVAL, silence.dividedBy(2)));
     }
 
-    private List<Kept> ask(String name, Duration patience) throws IOException, RetryableException {
+    private List<Kept> ask(String name, Duration timeout) throws IOException, RetryableException {
         HttpCall.Answer answer;
         try {
-            answer = new HttpCall(route, LineHeaders.UPLOADS_PATH + name, null)
-                    .run(patience, new Remnants(System::nanoTime), "");
+            answer = new HttpCall(network, LineHeaders.UPLOADS_PATH + name, null)
+                    .run(timeout, new Remnants(System::nanoTime), "");
         } catch (IOException e) {
-            throw route.lost(e, false);
+            throw network.lost(e, false);
         }
         if (answer.status() == HttpStatus.SC_UNAUTHORIZED) {
-            throw Refusals.of(Fields.parse(answer.body()), false);
+            throw RefusalDecoder.of(Fields.parse(answer.body()), false);
         }
         nodeKeeps = answer.status() == HttpStatus.SC_OK;
-        route.everAnswered |= nodeKeeps;
+        network.everAnswered |= nodeKeeps;
         return nodeKeeps
                 ? Fields.parse(answer.body()).list("kept", String.class).stream()
                         .flatMap(text -> Kept.parse(text).stream())
@@ -105,15 +106,15 @@ final class Uploads {
                 : List.of();
     }
 
-    /** One upload's progress, as the node tells it. */
-    private final class Watch {
+    /** Follows one upload's progress, as the node reports it. */
+    private final class UploadProgress {
         private final String name;
         private final int length;
         private final long began;
         private int arrived;
         private long movedAt;
 
-        Watch(String name, int length, List<Kept> offers, long began) {
+        UploadProgress(String name, int length, List<Kept> offers, long began) {
             this.name = name;
             this.length = length;
             this.began = began;
@@ -122,26 +123,26 @@ final class Uploads {
         }
 
         boolean isAlive(HttpCall exchange, Duration silence) {
-            look();
+            check();
             long now = System.nanoTime();
             return Math.min(now - movedAt, now - exchange.movedAt())
                     < (nodeKeeps ? silence : silence.plusSeconds(length / THINNEST_RATE)).toNanos();
         }
 
-        private void look() {
+        private void check() {
             try {
-                int now = nodeKeeps ? longestOf(ask(name, Conduit.patienceAfter(0, NetworkPath.SILENCE))) : 0;
+                int now = nodeKeeps ? longestOf(ask(name, Conduit.patienceAfter(0, NetworkPath.READ_TIMEOUT))) : 0;
                 if (now > arrived) {
                     long time = System.nanoTime();
                     if (now < length - Kept.HEAD_BYTES) {
-                        route.patience.noteTransfer(now - arrived, Duration.ofNanos(time - began));
+                        network.retryTimeout.noteTransfer(now - arrived, Duration.ofNanos(time - began));
                     }
                     arrived = now;
                     movedAt = time;
                     progress.accept((double) (now + Kept.HEAD_BYTES) / length);
                 }
             } catch (IOException | RetryableException silent) {
-                // That is what the silence is counted for.
+                // A failed check counts as no progress, which the timeout handles.
             }
         }
 

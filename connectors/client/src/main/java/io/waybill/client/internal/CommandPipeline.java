@@ -25,18 +25,18 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Sends one service's commands. Keys are spread over a few lanes. A lane has one request under way, and the calls that
- * come meanwhile make up its next: so a lone call leaves at once, many calls cost few requests, and no retry can change
- * the order of a key's commands.
+ * Batches and sends one service's commands. Keys are spread over a few queues. Each queue has one request in flight,
+ * and the calls that come meanwhile make up its next. So a lone call leaves at once, many calls cost few requests, and
+ * no retry can change the order of a key's commands.
  */
-public final class Pipeline implements AutoCloseable {
-    private static final int LANES = 4;
+public final class CommandPipeline implements AutoCloseable {
+    private static final int QUEUES = 4;
     private static final int MAX_CALLS = 2000;
     private static final int MAX_REQUEST_WEIGHT = 600 * 1024;
     private static final int MAX_UNANSWERED_WEIGHT = 32 << 20;
     private static final int CALL_WEIGHT = 128;
 
-    /** A command's type and fields, with the size of its payload. */
+    /** Holds a command's type and fields, with the size of its payload. */
     public record Command(String type, int weight, JsonCodec.Writer fields) {
         public Command(String type, int weight, Fields fields) {
             this(type, weight, JsonCodec.of(fields));
@@ -63,7 +63,7 @@ public final class Pipeline implements AutoCloseable {
         }
     }
 
-    private final Transport transport;
+    private final HttpTransport transport;
     private final String path;
     /** Numbered ids with one stem are cheap for the node to remember. */
     private final String stem = UUID.randomUUID() + ".";
@@ -72,19 +72,20 @@ public final class Pipeline implements AutoCloseable {
     private final Semaphore room = new Semaphore(MAX_UNANSWERED_WEIGHT, true);
     private final ExecutorService senders = Executors.newCachedThreadPool(Threads.named("client-send"));
     private final ExecutorService callbacks = Executors.newSingleThreadExecutor(Threads.named("client-callback"));
-    private final List<Lane> lanes = Stream.generate(Lane::new).limit(LANES).toList();
+    private final List<CommandQueue> queues =
+            Stream.generate(CommandQueue::new).limit(QUEUES).toList();
 
-    public Pipeline(Transport transport, String service) {
+    public CommandPipeline(HttpTransport transport, String service) {
         this.transport = transport;
         path = "/v1/batch/" + service;
     }
 
-    /** With {@code background}, the future completes on a thread where its callbacks cannot hold up a lane. Without, this may block until the answer has come. */
+    /** Queues a command. With {@code background}, the future completes on a callback thread. Without, this may block. */
     public CompletableFuture<Fields> submit(
             String key, @Nullable String requestId, Command command, boolean background) {
         Call call =
                 new Call(key, requestId != null ? requestId : stem + numbers.getAndIncrement(), command, background);
-        lanes.get(Math.floorMod(key.hashCode(), LANES)).add(call);
+        queues.get(Math.floorMod(key.hashCode(), QUEUES)).add(call);
         return call.answer;
     }
 
@@ -92,18 +93,18 @@ public final class Pipeline implements AutoCloseable {
     public CompletableFuture<Fields> submitAlone(String key, @Nullable String requestId, Command command) {
         Call call = new Call(key, requestId != null ? requestId : stem + numbers.getAndIncrement(), command, false);
         room.acquireUninterruptibly(call.weight());
-        new Lane().send(List.of(call));
+        new CommandQueue().send(List.of(call));
         return call.answer;
     }
 
     @Override
     public void close() {
-        lanes.stream().map(Lane::close).toList().forEach(CompletableFuture::join);
+        queues.stream().map(CommandQueue::close).toList().forEach(CompletableFuture::join);
         senders.shutdown();
         callbacks.shutdown();
     }
 
-    /** Throws a refusal from the caller's own stack. */
+    /** Waits for an answer, and throws a refusal with the caller's own stack trace. */
     public static <T> T await(CompletableFuture<T> answer) {
         try {
             return answer.join();
@@ -116,7 +117,7 @@ public final class Pipeline implements AutoCloseable {
         }
     }
 
-    private final class Lane {
+    private final class CommandQueue {
         private final Deque<Call> waiting = new ArrayDeque<>();
         private final CompletableFuture<Void> drained = new CompletableFuture<>();
         private boolean sending;
@@ -142,22 +143,22 @@ public final class Pipeline implements AutoCloseable {
             }
         }
 
-        /** A caller that waits anyway spares two hand-offs. Repeats, and later calls, are left to a sender. */
+        /** Sends on the caller's thread, which saves two hand-offs. Retries and later calls are left to a sender thread. */
         private void sendHere() {
             List<Call> open = take();
-            Retry retry = transport.retries.newRetry();
+            RetryState retry = transport.retries.newRetry();
             if (!attempt(open, retry)) {
                 senders.execute(() -> {
                     repeat(open, retry);
                     drain();
                 });
-            } else if (isWanted()) {
+            } else if (hasMoreToSend()) {
                 senders.execute(this::drain);
             }
         }
 
-        /** Ends the sending, unless a call is waiting. */
-        private synchronized boolean isWanted() {
+        /** Returns whether a call is waiting, and otherwise marks the queue as idle. */
+        private synchronized boolean hasMoreToSend() {
             sending = !waiting.isEmpty();
             if (closed && !sending) {
                 drained.complete(null);
@@ -171,7 +172,7 @@ public final class Pipeline implements AutoCloseable {
         }
 
         private void drain() {
-            while (isWanted()) {
+            while (hasMoreToSend()) {
                 send(take());
             }
         }
@@ -190,13 +191,13 @@ public final class Pipeline implements AutoCloseable {
 
         private void send(List<Call> calls) {
             List<Call> open = new ArrayList<>(calls);
-            Retry retry = transport.retries.newRetry();
+            RetryState retry = transport.retries.newRetry();
             if (!attempt(open, retry)) {
                 repeat(open, retry);
             }
         }
 
-        private void repeat(List<Call> open, Retry retry) {
+        private void repeat(List<Call> open, RetryState retry) {
             try {
                 do {
                     retry.pause();
@@ -207,7 +208,7 @@ public final class Pipeline implements AutoCloseable {
         }
 
         /** Returns false if the calls that are left in the list deserve another try. */
-        private boolean attempt(List<Call> open, Retry retry) {
+        private boolean attempt(List<Call> open, RetryState retry) {
             try {
                 tryOnce(open, retry);
             } catch (RetryableException failure) {
@@ -223,9 +224,9 @@ public final class Pipeline implements AutoCloseable {
         }
 
         /** Takes the answered calls out of the list, and throws if any are left. */
-        private void tryOnce(List<Call> open, Retry retry) throws RetryableException {
+        private void tryOnce(List<Call> open, RetryState retry) throws RetryableException {
             List<Fields> answers = transport
-                    .tryOnce(Transport.Request.post(path, json -> write(json, open)), retry)
+                    .tryOnce(HttpTransport.Request.post(path, json -> write(json, open)), retry)
                     .list("answers", Fields.class);
             List<Call> answered = new ArrayList<>(open.size());
             List<Fields> finals = new ArrayList<>(open.size());
@@ -233,9 +234,9 @@ public final class Pipeline implements AutoCloseable {
             String reason = "";
             for (int place = 0; place < open.size(); place++) {
                 Fields answer = answers.get(place);
-                if (Refusals.isRetryable(answer)) {
+                if (RefusalDecoder.isRetryable(answer)) {
                     left.add(open.get(place));
-                    reason = Refusals.reasonOf(answer).replaceFirst(";.*", "");
+                    reason = RefusalDecoder.reasonOf(answer).replaceFirst(";.*", "");
                 } else {
                     answered.add(open.get(place));
                     finals.add(answer);
@@ -250,7 +251,7 @@ public final class Pipeline implements AutoCloseable {
             }
         }
 
-        /** The calls that wait behind fail too, or they would overtake those that the caller now has to repeat. */
+        /** Fails the calls and those queued behind them, which would otherwise overtake the ones that the caller must repeat. */
         private void giveUp(List<Call> open, String reason) {
             synchronized (this) {
                 open.addAll(waiting);

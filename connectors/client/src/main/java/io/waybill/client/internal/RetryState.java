@@ -5,23 +5,23 @@ import io.waybill.eventlog.line.Patience;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.TimeUnit;
 
-/** The pauses between tries of one call, and the time at which to give up. */
-public final class Retry {
+/** Tracks the retries of one call: the pauses between its tries, and the time at which to give up. */
+public final class RetryState {
     private static final Backoff BACKOFF = Backoff.ofMillis(20, 1000);
 
-    /** There, each try costs money. */
+    /** Pauses are longer on a thin line, where each try costs money. */
     private static final Backoff ON_A_THIN_LINE = Backoff.ofMillis(250, 3000);
 
-    private final Patience patience;
+    private final Patience retryTimeout;
     private long start = System.nanoTime();
     private int pauses;
     private boolean repeat;
 
-    Retry(Patience patience) {
-        this.patience = patience;
+    RetryState(Patience retryTimeout) {
+        this.retryTimeout = retryTimeout;
     }
 
-    /** Starts afresh, because the call got somewhere. */
+    /** Restarts the timeout and the backoff, because the call has made progress. */
     void progressed() {
         start = System.nanoTime();
         pauses = 0;
@@ -32,13 +32,13 @@ public final class Retry {
     }
 
     boolean isOver() {
-        return patience.isOver(start);
+        return retryTimeout.isOver(start);
     }
 
     void pause() {
         repeat = true;
         try {
-            TimeUnit.NANOSECONDS.sleep((patience.isThin() ? ON_A_THIN_LINE : BACKOFF)
+            TimeUnit.NANOSECONDS.sleep((retryTimeout.isThin() ? ON_A_THIN_LINE : BACKOFF)
                     .jittered(pauses++)
                     .toNanos());
         } catch (InterruptedException e) {

@@ -25,10 +25,10 @@ import org.apache.hc.core5.http.HttpStatus;
 import org.apache.hc.core5.http.io.entity.PathEntity;
 import org.jspecify.annotations.Nullable;
 
-/** The kinds of HTTP call that the client makes, each with its timeout and its way of resuming. It talks to one node at a time. */
-public final class Transport implements AutoCloseable {
+/** Makes the client's HTTP calls, each kind with its timeout and its way of resuming. Calls go to one node at a time. */
+public final class HttpTransport implements AutoCloseable {
 
-    /** A GET if it has no body. */
+    /** Describes a POST, or a GET if the body is null. */
     public record Request(String path, JsonCodec.@Nullable Writer body) {
         public static Request get(String path) {
             return new Request(path, null);
@@ -47,52 +47,52 @@ public final class Transport implements AutoCloseable {
         }
     }
 
-    /** A stream of lines that can be taken up again where it broke. */
+    /** Consumes a stream of JSON lines, and can resume it after a lost connection. */
     public interface Feed {
         /** Asks for the lines after those taken so far. */
         Request request();
 
         void take(Fields line);
 
-        /** Takes the line that a cut has fallen into, with those of its bytes that have come. */
+        /** Takes a line whose attachment was cut short, with the bytes that did arrive. */
         default void takeUnfinished(Fields line) {}
 
-        /** What it has of the next message. */
+        /** Describes the part of the next message that the feed already has. */
         default Optional<String> begun() {
             return Optional.empty();
         }
     }
 
-    /** After this, a call that waits for as long as the node takes is made again, in case its connection has died unnoticed. */
+    /** A call without a timeout is repeated after this time, in case its connection has died unnoticed. */
     private static final Duration LONGEST_WAIT = Duration.ofMinutes(5);
 
     final RetryLoop retries;
 
-    private final Servers servers;
-    private final NetworkPath route;
-    private final Uploads uploads;
-    private final Remnants remnants = new Remnants(System::nanoTime);
+    private final ServerPool servers;
+    private final NetworkPath network;
+    private final ResumableUploads uploads;
+    private final Remnants partials = new Remnants(System::nanoTime);
 
     /** Without a timeout, calls are repeated for as long as suits the line. */
-    public Transport(Servers servers, @Nullable Duration timeout) {
+    public HttpTransport(ServerPool servers, @Nullable Duration timeout) {
         this.servers = servers;
-        route = new NetworkPath(servers, new Patience(timeout, System::nanoTime));
-        uploads = new Uploads(route);
-        retries = new RetryLoop(route);
+        network = new NetworkPath(servers, new Patience(timeout, System::nanoTime));
+        uploads = new ResumableUploads(network);
+        retries = new RetryLoop(network);
     }
 
-    /** In bytes a second. Zero is no limit. */
+    /** Sets the rate in bytes a second. Zero means no limit. */
     public void setRate(long rate) {
-        route.throttle.setRate(rate);
+        network.throttle.setRate(rate);
     }
 
-    /** About how many bytes the line carries in two seconds. */
+    /** Returns about how many bytes the line carries in two seconds. */
     public int unit() {
-        return route.pace.unit();
+        return network.bandwidth.unit();
     }
 
     public boolean hasRate() {
-        return route.throttle.rate() > 0;
+        return network.throttle.rate() > 0;
     }
 
     /** The consumer hears, every few seconds, which share of a large request has arrived. */
@@ -101,30 +101,30 @@ public final class Transport implements AutoCloseable {
     }
 
     public Fields get(String path) {
-        return call(Request.get(path), NetworkPath.SILENCE);
+        return call(Request.get(path), NetworkPath.READ_TIMEOUT);
     }
 
     public byte[] getBytes(String path) {
-        return retries.run(retry -> send(path, null, true, NetworkPath.SILENCE, retry, remnants));
+        return retries.run(retry -> send(path, null, true, NetworkPath.READ_TIMEOUT, retry, partials));
     }
 
     /** Makes a request that is safe to repeat. */
-    public Fields call(Request request, Duration patience) {
-        return retries.run(retry -> tryOnce(request, patience, retry));
+    public Fields call(Request request, Duration timeout) {
+        return retries.run(retry -> tryOnce(request, timeout, retry));
     }
 
-    /** As {@link #call}, for one that may take the node any time. It waits for as long as the node answers others. */
+    /** Makes a repeatable request that may take the node any time. Waits for as long as the node answers probes. */
     public Fields await(Request request) {
         return retries.run(retry -> {
-            HttpCall exchange = new HttpCall(route, request.path(), request.bytes());
+            HttpCall exchange = new HttpCall(network, request.path(), request.bytes());
             long began = System.nanoTime();
             return parse(accepted(() -> CallWatchdog.run(
-                    route,
+                    network,
                     exchange,
-                    () -> exchange.run(Duration.ZERO, remnants, request.path()),
-                    NetworkPath.SILENCE,
+                    () -> exchange.run(Duration.ZERO, partials, request.path()),
+                    NetworkPath.READ_TIMEOUT,
                     () -> {
-                        boolean answering = route.isAnswering(NetworkPath.SILENCE);
+                        boolean answering = network.isAnswering(NetworkPath.READ_TIMEOUT);
                         if (answering) {
                             retry.progressed();
                         }
@@ -135,22 +135,22 @@ public final class Transport implements AutoCloseable {
 
     /** Posts JSON to a route that may hold its answer back until it has news. */
     public byte[] poll(String path, byte[] body) {
-        return retries.run(retry -> accepted(() -> new HttpCall(route, path, body)
+        return retries.run(retry -> accepted(() -> new HttpCall(network, path, body)
                 .wanting(List.of(LineHeaders.CALM))
-                .run(LineHeaders.SLOW_BEAT.plus(NetworkPath.SILENCE), remnants, path)));
+                .run(LineHeaders.SLOW_BEAT.plus(NetworkPath.READ_TIMEOUT), partials, path)));
     }
 
-    /** Posts bytes and returns bytes, for a request that is safe to repeat. What a cut leaves of the response is kept there. */
-    public byte[] exchange(String path, byte[] body, Remnants kept) {
-        return retries.run(retry -> send(path, body, true, NetworkPath.SILENCE, retry, kept));
+    /** Posts bytes and returns bytes, for a repeatable request. A partial response is kept in the given store. */
+    public byte[] exchange(String path, byte[] body, Remnants store) {
+        return retries.run(retry -> send(path, body, true, NetworkPath.READ_TIMEOUT, retry, store));
     }
 
     /** Posts nothing, and copies the response. A failure after its first byte is not repeated. */
     public void download(String path, OutputStream target) throws IOException {
-        try (HttpCall call = new HttpCall(route, path, new byte[0])) {
+        try (HttpCall call = new HttpCall(network, path, new byte[0])) {
             retries.run(retry -> requireNoRefusal(() -> {
                 call.close();
-                return call.open(NetworkPath.SILENCE.multipliedBy(4)) == HttpStatus.SC_OK
+                return call.open(NetworkPath.READ_TIMEOUT.multipliedBy(4)) == HttpStatus.SC_OK
                         ? Optional.empty()
                         : Optional.of(call.readAnswer());
             }));
@@ -164,7 +164,7 @@ public final class Transport implements AutoCloseable {
         get("/v1/status");
         HttpEntity body = new PathEntity(file, ContentType.APPLICATION_OCTET_STREAM);
         retries.run(retry -> requireNoRefusal(() -> JsonLineStreams.read(
-                route, new HttpCall(route, feed.request().path(), null).sending(body), feed, retry)));
+                network, new HttpCall(network, feed.request().path(), null).sending(body), feed, retry)));
     }
 
     /** Starts TLS on a connected socket, trusting what this client trusts. */
@@ -172,12 +172,12 @@ public final class Transport implements AutoCloseable {
         return Trust.secure(servers.trust(), plain, host);
     }
 
-    /** The node that is in use. */
+    /** Returns the address of the node that is in use. */
     public URI server() {
         return servers.current();
     }
 
-    /** The items of a paged list, fetched as they are needed. */
+    /** Returns the items of a paged list, which are fetched as they are needed. */
     public Stream<Fields> pages(String path, String field) {
         return Stream.iterate(
                         get(path),
@@ -189,15 +189,15 @@ public final class Transport implements AutoCloseable {
                 .flatMap(page -> page.list(field, Fields.class).stream());
     }
 
-    /** Runs a feed to its end. One that {@code persists} reconnects for ever, once the node has answered at all. */
+    /** Runs a feed to its end. A feed that {@code persists} reconnects for ever, once the node has answered at all. */
     public void stream(Feed feed, boolean persists) {
-        retries.run(persists, retry -> requireNoRefusal(() -> JsonLineStreams.follow(route, feed, persists, retry)));
+        retries.run(persists, retry -> requireNoRefusal(() -> JsonLineStreams.follow(network, feed, persists, retry)));
     }
 
     /** Runs a blocking read on a thread of its own, which cancelling the future interrupts. */
     public <T extends @Nullable Object> CompletableFuture<T> inBackground(Supplier<T> read) {
         CompletableFuture<T> result = new CompletableFuture<>();
-        Future<?> running = route.background.submit(() -> result.completeAsync(read, Runnable::run));
+        Future<?> running = network.background.submit(() -> result.completeAsync(read, Runnable::run));
         result.whenComplete((value, failure) -> {
             if (result.isCancelled()) {
                 running.cancel(true);
@@ -206,63 +206,63 @@ public final class Transport implements AutoCloseable {
         return result;
     }
 
-    Fields tryOnce(Request request, Retry retry) throws RetryableException {
-        Duration limit = route.patience.limit();
+    Fields tryOnce(Request request, RetryState retry) throws RetryableException {
+        Duration limit = network.retryTimeout.limit();
         return retries.failingOver(
                 retry,
                 same -> tryOnce(
                         request,
-                        limit.compareTo(NetworkPath.SILENCE) < 0 ? limit.plusMillis(1) : NetworkPath.SILENCE,
+                        limit.compareTo(NetworkPath.READ_TIMEOUT) < 0 ? limit.plusMillis(1) : NetworkPath.READ_TIMEOUT,
                         retry));
     }
 
-    private Fields tryOnce(Request request, Duration patience, Retry retry) throws RetryableException {
-        return parse(send(request.path(), request.bytes(), false, patience, retry, remnants));
+    private Fields tryOnce(Request request, Duration timeout, RetryState retry) throws RetryableException {
+        return parse(send(request.path(), request.bytes(), false, timeout, retry, partials));
     }
 
     private byte[] send(
-            String path, byte @Nullable [] body, boolean packed, Duration patience, Retry retry, Remnants kept)
+            String path, byte @Nullable [] body, boolean packed, Duration timeout, RetryState retry, Remnants store)
             throws RetryableException {
-        HttpCall exchange = new HttpCall(route, path, body);
+        HttpCall exchange = new HttpCall(network, path, body);
         String scope = body == null ? path : path + " " + HttpCall.nameOf(body);
-        return accepted(() -> body == null || body.length <= Uploads.LARGE
-                ? exchange.run(patience, kept, scope)
+        return accepted(() -> body == null || body.length <= ResumableUploads.LARGE
+                ? exchange.run(timeout, store, scope)
                 : uploads.send(
                         exchange,
                         body,
                         packed,
                         retry.isRepeat(),
-                        patience,
-                        ready -> ready.run(Duration.ZERO, kept, scope)));
+                        timeout,
+                        ready -> ready.run(Duration.ZERO, store, scope)));
     }
 
-    private interface Talk<T> {
+    private interface HttpAction<T> {
         T run() throws IOException, RetryableException;
     }
 
-    /** Gives the body of a response whose status is 200. */
-    private byte[] accepted(Talk<HttpCall.Answer> talk) throws RetryableException {
-        HttpCall.Answer answer = run(talk);
+    /** Returns the body of a response whose status is 200, and throws for any other. */
+    private byte[] accepted(HttpAction<HttpCall.Answer> action) throws RetryableException {
+        HttpCall.Answer answer = run(action);
         if (answer.status() != HttpStatus.SC_OK) {
-            throw Refusals.of(answer, route);
+            throw RefusalDecoder.of(answer, network);
         }
-        route.everAnswered = true;
+        network.everAnswered = true;
         return answer.body();
     }
 
-    private boolean requireNoRefusal(Talk<Optional<HttpCall.Answer>> talk) throws RetryableException {
-        Optional<HttpCall.Answer> refused = run(talk);
+    private boolean requireNoRefusal(HttpAction<Optional<HttpCall.Answer>> action) throws RetryableException {
+        Optional<HttpCall.Answer> refused = run(action);
         if (refused.isPresent()) {
-            throw Refusals.of(refused.get(), route);
+            throw RefusalDecoder.of(refused.get(), network);
         }
         return true;
     }
 
-    private <T> T run(Talk<T> talk) throws RetryableException {
+    private <T> T run(HttpAction<T> action) throws RetryableException {
         try {
-            return talk.run();
+            return action.run();
         } catch (IOException e) {
-            throw route.lost(e, true);
+            throw network.lost(e, true);
         }
     }
 
@@ -272,7 +272,7 @@ public final class Transport implements AutoCloseable {
 
     @Override
     public void close() {
-        route.background.shutdownNow();
+        network.background.shutdownNow();
         servers.closeIdle();
     }
 }

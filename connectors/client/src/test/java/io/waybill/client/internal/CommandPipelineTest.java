@@ -24,7 +24,7 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
 /** A pipeline against a stand-in on loopback, which answers each request as the test says. */
-class PipelineTest {
+class CommandPipelineTest {
     private static final String DONE = "{}";
     private static final String BUSY = "{\"error\":\"Unavailable\",\"kind\":\"UNAVAILABLE\",\"message\":\"busy\"}";
     private static final String FULL = "{\"error\":\"SpoolFull\",\"kind\":\"CONFLICT\",\"message\":\"full\"}";
@@ -68,10 +68,10 @@ class PipelineTest {
         }
     }
 
-    private Pipeline pipeline(Duration timeout) {
-        return new Pipeline(
-                new Transport(
-                        new Servers(
+    private CommandPipeline pipeline(Duration timeout) {
+        return new CommandPipeline(
+                new HttpTransport(
+                        new ServerPool(
                                 List.of(URI.create(
                                         "http://127.0.0.1:" + node.getAddress().getPort())),
                                 null,
@@ -80,27 +80,27 @@ class PipelineTest {
                 "spool");
     }
 
-    private static CompletableFuture<Fields> put(Pipeline pipeline, String id) {
-        return pipeline.submit("orders", id, new Pipeline.Command("SpoolMessage", 0, json -> {}), true);
+    private static CompletableFuture<Fields> put(CommandPipeline pipeline, String id) {
+        return pipeline.submit("orders", id, new CommandPipeline.Command("SpoolMessage", 0, json -> {}), true);
     }
 
     @Test
     void aLoneCallLeavesAtOnceAndThoseThatComeMeanwhileShareTheNextRequest() throws InterruptedException {
-        try (Pipeline pipeline = pipeline(Duration.ofMinutes(1))) {
+        try (CommandPipeline pipeline = pipeline(Duration.ofMinutes(1))) {
             put(pipeline, "a");
             assertThat(requests.take()).containsExactly("a");
             CompletableFuture<Fields> refused = put(pipeline, "b");
             CompletableFuture<Fields> taken = put(pipeline, "c");
             responses.addAll(List.of(List.of(DONE), List.of(FULL, DONE)));
             assertThat(requests.take()).containsExactly("b", "c");
-            assertThatThrownBy(() -> Pipeline.await(refused)).hasMessage("SpoolFull: full");
+            assertThatThrownBy(() -> CommandPipeline.await(refused)).hasMessage("SpoolFull: full");
             assertThat(taken.join().has("error")).isFalse();
         }
     }
 
     @Test
     void anUnansweredCallIsRepeatedUnderItsIdAndNoLaterOneOvertakesIt() throws InterruptedException {
-        try (Pipeline pipeline = pipeline(Duration.ofMinutes(1))) {
+        try (CommandPipeline pipeline = pipeline(Duration.ofMinutes(1))) {
             put(pipeline, "a");
             assertThat(requests.take()).containsExactly("a");
             CompletableFuture<Fields> later = put(pipeline, "b");
@@ -112,15 +112,15 @@ class PipelineTest {
 
     @Test
     void givingUpNamesTheIdToRepeatAndFailsTheCallsBehindAsUnsent() throws InterruptedException {
-        try (Pipeline pipeline = pipeline(Duration.ofSeconds(2))) {
+        try (CommandPipeline pipeline = pipeline(Duration.ofSeconds(2))) {
             CompletableFuture<Fields> sent = put(pipeline, "a");
             requests.take();
             CompletableFuture<Fields> behind = put(pipeline, "b");
             responses.addAll(Collections.nCopies(100, List.of(BUSY)));
-            assertThatThrownBy(() -> Pipeline.await(sent))
+            assertThatThrownBy(() -> CommandPipeline.await(sent))
                     .hasMessageStartingWith("OutcomeUnknown")
                     .hasMessageEndingWith("request id a");
-            assertThatThrownBy(() -> Pipeline.await(behind)).hasMessageStartingWith("Unreachable");
+            assertThatThrownBy(() -> CommandPipeline.await(behind)).hasMessageStartingWith("Unreachable");
             assertThat(requests).allMatch(List.of("a")::equals);
         }
     }
