@@ -10,12 +10,12 @@ import java.nio.file.Path;
 import java.util.Optional;
 
 /**
- * The version of a package that a folder was last got or shipped at. It is an extended attribute of the folder, so it is
- * no part of the content, moves with the folder, and goes when a build makes the folder afresh. On a disk without such
- * attributes it is a file in the folder that scans leave out.
+ * Records the version of a package that a folder last fetched or shipped. The record is an extended attribute of the
+ * folder, so it is no part of the content, moves with the folder, and goes when a build makes the folder afresh. On a
+ * disk without such attributes it is a file in the folder that scans leave out.
  */
 record BaseVersion(int number, String fingerprint) {
-    /** Empty if the folder is new to the package. */
+    /** Returns empty if the folder has no record for this instance of the package. */
     static Optional<BaseVersion> of(Path folder, long instance) {
         try {
             Path file = fileOf(folder, instance);
@@ -55,7 +55,7 @@ record BaseVersion(int number, String fingerprint) {
         }
     }
 
-    /** Whether it has a mark of any package. Learning which is ours costs a call. */
+    /** Returns whether the folder has a record for any package, which needs no call to the node. */
     static boolean isMarked(Path folder) {
         try {
             return Files.exists(folder.resolve(TreeUpdate.NOTES))

@@ -33,22 +33,21 @@ import java.util.OptionalInt;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** A folder in which somebody edits a package. What is in it is compared with what was shipped. */
+/** Ships, fetches and compares a folder in which somebody edits a package. */
 public final class WorkingFolder {
-    /** One way in which the folder is not the version. */
+    /** Names one path at which the folder differs from the current version. */
     public record Difference(String path, Change change) {}
 
-    /** What has happened to a path. */
     public enum Change {
         ADDED,
         REMOVED,
         CHANGED
     }
 
-    /** A ship that has succeeded, with the bytes that the site lacked. */
+    /** Describes a successful ship, with the number of bytes that the site lacked. */
     public record Ship(Version version, Content content, long sentBytes, List<ReplicaOutcome> replicas) {}
 
-    /** Hears how the work goes, perhaps on several threads at once. */
+    /** Is told of the work's progress, perhaps on several threads at once. */
     public interface Observer {
         default void onBytes(long count) {}
 
@@ -57,33 +56,33 @@ public final class WorkingFolder {
 
     private final SharedPackage pkg;
     private final Path folder;
-    private final ChunkRepository depot;
+    private final ChunkRepository repository;
     private final Observer observer;
 
     public WorkingFolder(SharedPackage pkg, Path folder, Observer observer) {
         this.pkg = pkg;
         this.folder = folder;
         this.observer = observer;
-        depot = new HttpSource(pkg.api()).depot();
+        repository = new HttpSource(pkg.api()).depot();
     }
 
     /** Sends the site the chunks that it lacks, and ships nothing. */
     public Content upload() throws IOException {
-        return upload(new ChunkUploader(depot, observer::onBytes));
+        return upload(new ChunkUploader(repository, observer::onBytes));
     }
 
-    /** The lock stays held. It refuses with {@code StaleFolder} if others have shipped since this folder was got or shipped. */
+    /** Ships the folder, and keeps the lock. Throws {@code StaleFolder} if others have shipped since the folder's version. */
     public Ship ship(String key) throws IOException {
         return ship(key, false);
     }
 
-    /** With {@code overwrite}, it undoes what others have shipped meanwhile. */
+    /** Ships the folder. With {@code overwrite}, the ship undoes what others have shipped meanwhile. */
     public Ship ship(String key, boolean overwrite) throws IOException {
         pkg.checkLock(key);
         if (!overwrite && BaseVersion.isMarked(folder)) {
             requireCurrent();
         }
-        ChunkUploader uploader = new ChunkUploader(depot, observer::onBytes);
+        ChunkUploader uploader = new ChunkUploader(repository, observer::onBytes);
         Content content = upload(uploader);
         try {
             pkg.prepare(key, content);
@@ -92,7 +91,7 @@ public final class WorkingFolder {
                 throw refusal;
             }
             // An upload can take longer than a prune spares its first chunks.
-            content = upload(new ChunkUploader(depot, count -> {}));
+            content = upload(new ChunkUploader(repository, count -> {}));
             pkg.prepare(key, content);
         }
         Version version = pkg.assignVersion(key);
@@ -136,7 +135,7 @@ public final class WorkingFolder {
         return wanted;
     }
 
-    /** Who may read a file is no edit that {@link #get} could lose, so that does not count. */
+    /** Returns whether some version has this content. Read permissions do not count, since {@link #get} loses no edit by them. */
     private boolean wasShipped(Manifest present) {
         Content here = contentOf(present);
         List<Content> alike = new ArrayList<>(pkg.history()
@@ -149,7 +148,7 @@ public final class WorkingFolder {
                         .anyMatch(content -> manifestOf(Optional.of(content)).hasContentOf(present));
     }
 
-    /** How the folder differs from the current version. Permissions that this process's umask withholds do not count. */
+    /** Lists how the folder differs from the current version. Permissions that this process's umask withholds do not count. */
     public List<Difference> compare() throws IOException {
         requireFolder();
         Map<String, TreeEntry> shipped =
@@ -216,7 +215,7 @@ public final class WorkingFolder {
 
     private Manifest manifestOf(Optional<Content> version) {
         return version.map(content ->
-                        Manifest.read(HttpSource.fromJson(content.toJson().getBytes(UTF_8), Tree.class), depot))
+                        Manifest.read(HttpSource.fromJson(content.toJson().getBytes(UTF_8), Tree.class), repository))
                 .orElse(Manifest.of(List.of()));
     }
 

@@ -27,7 +27,7 @@ import java.util.concurrent.Semaphore;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** A node at the other end of its HTTP API. */
+/** Gives a replica its orders, entries and chunks through a node's HTTP API. */
 public final class HttpSource implements Source {
     private static final JsonFactory JSON = new JsonFactory();
 
@@ -87,7 +87,7 @@ public final class HttpSource implements Source {
                 EntryList.class);
     }
 
-    /** The whole list crosses the line each time. */
+    /** Checks are rare, because each one fetches the whole list over the network. */
     @Override
     public Duration checkPeriod() {
         return Duration.ofHours(1);
@@ -98,12 +98,12 @@ public final class HttpSource implements Source {
         return depot(node.resumingIn(partial));
     }
 
-    /** What a cut has left of a call is kept in memory. */
+    /** Returns a repository that keeps partial responses in memory. */
     public ChunkRepository depot() {
         return depot(node);
     }
 
-    /** Connections that share a thin line only hinder each other, and each would take a whole rate. */
+    /** Makes one call at a time under a rate, since parallel connections hinder each other and each take the whole rate. */
     private static ChunkRepository depot(NodeApi node) {
         Semaphore calls = new Semaphore(node.hasRate() ? 1 : ChunkPipeline.CALLS, true);
         return new RemoteChunkRepository((verb, request) -> {

@@ -28,13 +28,14 @@ import java.util.function.Consumer;
 import java.util.stream.Stream;
 
 /**
- * Keeps a folder at the current version of every package. It obeys orders so that a commit can wait for it, but it
- * trusts only the entries: after each order, and whenever it may have missed one, it compares itself with them.
+ * Keeps a folder at the current version of every package. The replica obeys the node's orders so that a commit can wait
+ * for it, but trusts only the entries: after each order, and whenever it may have missed one, it compares itself with
+ * them.
  */
 public final class Replica implements AutoCloseable {
     private static final String NODE = "the node";
     private static final String LIST = "the list of packages";
-    private static final int LANES = 4;
+    private static final int THREADS = 4;
     private static final Duration RECHECK = Duration.ofSeconds(2);
 
     private final String name;
@@ -45,17 +46,17 @@ public final class Replica implements AutoCloseable {
     private final ExecutorService poller = Executors.newSingleThreadExecutor(Threads.named("replica-poll"));
     private final ScheduledExecutorService timer =
             Executors.newSingleThreadScheduledExecutor(Threads.named("replica-check"));
-    /** A package always takes the same lane, which keeps its steps in order. */
-    private final List<ExecutorService> lanes = Stream.generate(
+    /** A package always uses the same executor, which keeps its steps in order. */
+    private final List<ExecutorService> executors = Stream.generate(
                     () -> Executors.newSingleThreadExecutor(Threads.named("replica")))
-            .limit(LANES)
+            .limit(THREADS)
             .toList();
 
     private final Set<String> awaitingCheck = ConcurrentHashMap.newKeySet();
     private final Map<String, String> lastProblems = new ConcurrentHashMap<>();
     private final CompletableFuture<Void> connected = new CompletableFuture<>();
 
-    /** Old trees are deleted after the retention. Each problem is told once, and the work is tried again. */
+    /** Old trees are deleted after the retention. Each problem is reported once, and the work is retried. */
     public Replica(String name, Path root, Source source, Duration retention, Consumer<String> problems)
             throws IOException {
         this.name = name;
@@ -92,12 +93,12 @@ public final class Replica implements AutoCloseable {
                     timer.execute(this::checkAll);
                 }
                 for (Order order : orders.getOrders()) {
-                    laneOf(order.getName()).execute(() -> obey(order, orders.getEpoch()));
+                    executorOf(order.getName()).execute(() -> obey(order, orders.getEpoch()));
                     poll.setAfter(order.getId());
                 }
             } catch (RuntimeException e) {
                 if (!connected.completeExceptionally(e)) {
-                    complain(NODE, e);
+                    reportProblem(NODE, e);
                     Futures.delay(Duration.ofMillis(250)).join();
                 }
             }
@@ -125,7 +126,7 @@ public final class Replica implements AutoCloseable {
         report(new OrderDone(epoch, order.getId(), outcome));
     }
 
-    /** A worker that has lost its partition can give its order at any later time, so only a pending commit is obeyed. */
+    /** Obeys only a commit that is still pending, since a node that has lost its partition can send its order very late. */
     private ReplicaOutcome commit(Order order) throws IOException {
         int pending = source.entry(order.getName()).map(EntryInfo::getPendVN).orElse(0);
         if (pending != 0 && (order.getVersion() == 0 || order.getVersion() == pending)) {
@@ -153,19 +154,19 @@ public final class Replica implements AutoCloseable {
                 EntryList page = source.entries(after);
                 for (EntryInfo entry : page.getPackages()) {
                     if (!folder.isSettled(entry.getName(), entry.getContent())) {
-                        laneOf(entry.getName()).execute(() -> check(entry.getName()));
+                        executorOf(entry.getName()).execute(() -> check(entry.getName()));
                     }
                 }
                 after = page.getNext();
             } while (after != null);
             lastProblems.remove(LIST);
         } catch (IOException | RuntimeException e) {
-            complain(LIST, e);
+            reportProblem(LIST, e);
             timer.schedule(this::checkAll, RECHECK.toMillis(), TimeUnit.MILLISECONDS);
         }
     }
 
-    /** A package that the site has never heard of is left alone, in case this is the wrong site. */
+    /** Updates one package. A package that the site does not know is left alone, in case this is the wrong site. */
     private void check(String pkg) {
         try {
             EntryInfo entry = source.entry(pkg).orElse(null);
@@ -178,7 +179,7 @@ public final class Replica implements AutoCloseable {
                 return;
             }
         } catch (IOException | RuntimeException e) {
-            complain(pkg, e);
+            reportProblem(pkg, e);
         }
         checkSoon(pkg);
     }
@@ -186,7 +187,7 @@ public final class Replica implements AutoCloseable {
     private void checkSoon(String pkg) {
         if (!timer.isShutdown() && awaitingCheck.add(pkg)) {
             timer.schedule(
-                    () -> laneOf(pkg).execute(() -> {
+                    () -> executorOf(pkg).execute(() -> {
                         awaitingCheck.remove(pkg);
                         check(pkg);
                     }),
@@ -195,7 +196,7 @@ public final class Replica implements AutoCloseable {
         }
     }
 
-    private void complain(String about, Exception failure) {
+    private void reportProblem(String about, Exception failure) {
         String problem =
                 failure instanceof IOException io ? FileOperations.describe(io) : String.valueOf(failure.getMessage());
         if (!poller.isShutdown() && !problem.equals(lastProblems.put(about, problem))) {
@@ -203,14 +204,14 @@ public final class Replica implements AutoCloseable {
         }
     }
 
-    private ExecutorService laneOf(String pkg) {
-        return lanes.get(Math.floorMod(pkg.hashCode(), LANES));
+    private ExecutorService executorOf(String pkg) {
+        return executors.get(Math.floorMod(pkg.hashCode(), THREADS));
     }
 
     @Override
     public void close() throws IOException {
         Threads.stop(poller);
-        lanes.forEach(Threads::stop);
+        executors.forEach(Threads::stop);
         Threads.stop(timer);
         folder.close();
     }

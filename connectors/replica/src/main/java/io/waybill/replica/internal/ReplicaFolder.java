@@ -32,13 +32,14 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A replica on disk. {@code dir/name} is a link to {@code .waybill/trees/PACKAGE/FINGERPRINT/tree}, so a switch is one
- * rename of that link. A tree gets its name only when it is whole and durable. One thread at a time handles a package.
+ * Keeps a replica on disk. {@code dir/name} is a link to {@code .waybill/trees/PACKAGE/FINGERPRINT/tree}, so a switch
+ * is one rename of that link. A tree gets its name only when it is whole and durable. One thread at a time handles a
+ * package.
  */
 final class ReplicaFolder implements AutoCloseable {
     private static final String FORMAT = "2";
 
-    /** The disk had no room for a tree. */
+    /** Signals that the disk had no room for a tree. */
     static final class DiskFullException extends IOException {
         private static final long serialVersionUID = 1L;
 
@@ -49,20 +50,20 @@ final class ReplicaFolder implements AutoCloseable {
 
     private final Path root;
     private final Path own;
-    private final ChunkRepository depot;
+    private final ChunkRepository repository;
     private final FileChannel lock;
 
-    /** The function gets the folder in which a depot may keep what a cut has left. */
-    ReplicaFolder(Path folder, Function<Path, ChunkRepository> depots) throws IOException {
+    /** The function creates the chunk repository, given a folder for its partial downloads. */
+    ReplicaFolder(Path folder, Function<Path, ChunkRepository> repositories) throws IOException {
         root = Files.createDirectories(folder).toRealPath();
         own = Files.createDirectories(root.resolve(".waybill"));
         lock = FileOperations.claim(own, "replica", FORMAT, "1");
         FileOperations.delete(own.resolve("staging"));
         FileModes.privateFolder(own.resolve("unfinished"));
-        depot = depots.apply(FileModes.privateFolder(own.resolve("partial")));
+        repository = repositories.apply(FileModes.privateFolder(own.resolve("partial")));
     }
 
-    /** Whether the link shows that content, and no other tree is left. */
+    /** Returns whether the link points to that content, and no other tree is left. */
     boolean isSettled(String name, @Nullable Tree content) throws IOException {
         return shows(name, content) && FileOperations.children(treesOf(name)).size() == (content == null ? 0 : 1);
     }
@@ -83,14 +84,14 @@ final class ReplicaFolder implements AutoCloseable {
         try {
             LocalChunkIndex local = new LocalChunkIndex();
             PartialDownloads.salvage(staging, unfinished.resolve("earlier"), local);
-            new TreeBuilder(depot, Files.createDirectories(staging), local).build(content, shown(name));
+            new TreeBuilder(repository, Files.createDirectories(staging), local).build(content, shown(name));
             Files.move(
                     staging,
                     Files.createDirectories(treesOf(name)).resolve(place.getFileName()),
                     StandardCopyOption.ATOMIC_MOVE);
             FileOperations.flush(List.of(treesOf(name), own.resolve("trees")));
         } catch (IOException e) {
-            // What has been written still takes its room here, so this is the moment to look.
+            // The disk is checked first, while the partial tree still takes up its room.
             boolean full = FileOperations.isFull(own);
             FileOperations.delete(unfinished);
             throw full ? new DiskFullException(e) : e;
@@ -139,7 +140,7 @@ final class ReplicaFolder implements AutoCloseable {
         }
     }
 
-    /** A time in the future is from a clock that was wrong, so the wait starts again. */
+    /** Returns how long a tree has been unused. A time in the future comes from a wrong clock, so the wait starts again. */
     private static Duration unusedFor(Path place) throws IOException {
         Duration age = Duration.between(Files.getLastModifiedTime(place).toInstant(), Instant.now());
         if (age.isNegative()) {
@@ -148,7 +149,7 @@ final class ReplicaFolder implements AutoCloseable {
         return age;
     }
 
-    /** The place of the tree that the package's link shows, if it is one of this replica's and whole. */
+    /** Returns the folder of the tree that the package's link points to, if that is a complete tree of this replica. */
     private @Nullable Path shown(String name) throws IOException {
         Path link = root.resolve(name);
         if (!Files.isSymbolicLink(link)) {
@@ -159,7 +160,7 @@ final class ReplicaFolder implements AutoCloseable {
         return place.startsWith(treesOf(name)) && Files.exists(place.resolve(MANIFEST)) ? place : null;
     }
 
-    /** Refuses a place that holds anything but a link, or the empty folders that a removed directory has left. */
+    /** Returns the path of the package's link. Refuses a path that holds anything but a link or empty folders. */
     private Path linkOf(String name) throws IOException {
         Path link = TreePaths.resolve(root, PackageNames.pkg(name));
         if (Files.exists(link, NOFOLLOW_LINKS) && !Files.isSymbolicLink(link)) {
@@ -178,7 +179,7 @@ final class ReplicaFolder implements AutoCloseable {
                 .resolve(UUID.randomUUID().toString());
     }
 
-    /** What has arrived of a tree stays here after a failure of the line. */
+    /** Returns the folder in which a partly downloaded tree stays after a network failure. */
     private Path unfinishedOf(String name) {
         return own.resolve("unfinished").resolve(treesOf(name).getFileName());
     }

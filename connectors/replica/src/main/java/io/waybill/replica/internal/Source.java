@@ -11,22 +11,22 @@ import java.time.Duration;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** The node that a replica follows. Calls block. */
+/** Gives a replica access to the node that it follows. Calls block. */
 public interface Source {
     Orders poll(Poll poll);
 
     void report(OrderDone done);
 
-    /** A deleted entry too. Empty if the site has never had the package. */
+    /** Returns a package's entry, even a deleted one, or empty if the site has never had the package. */
     Optional<EntryInfo> entry(String name);
 
-    /** A page of all entries, deleted ones too. */
+    /** Returns a page of all entries, including the deleted ones. */
     EntryList entries(@Nullable String after);
 
-    /** It may keep in that folder what a cut has left of a call. */
+    /** Returns the node's chunks. The repository may keep partial downloads in that folder. */
     ChunkRepository depot(Path partial);
 
-    /** How often to compare all packages, in case an order was lost unnoticed. */
+    /** Returns how often to compare all packages, in case an order was lost unnoticed. */
     default Duration checkPeriod() {
         return Duration.ofMinutes(10);
     }

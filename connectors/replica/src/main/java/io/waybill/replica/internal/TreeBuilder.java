@@ -29,42 +29,42 @@ import java.util.List;
 import java.util.function.BiPredicate;
 import org.jspecify.annotations.Nullable;
 
-/** Writes one version into an empty folder, durably. It reads the manifest from the disk, a batch of entries at a time. */
+/** Writes one version into an empty folder, durably. The manifest is read from the disk, a batch of entries at a time. */
 final class TreeBuilder {
     static final String TREE = "tree";
     static final String MANIFEST = "manifest";
 
     private static final int BATCH_ENTRIES = 2048;
 
-    /** Bounds the memory for knowing where old chunks lie. Those of further files are fetched. */
+    /** Bounds how many old files are indexed for their chunks, which takes memory. The chunks of further files are fetched. */
     private static final int MAX_DONORS = 20_000;
 
     private interface Step {
         void take(List<TreeEntry> batch) throws IOException;
     }
 
-    private final ChunkRepository depot;
+    private final ChunkRepository repository;
     private final Path staging;
     private final Path tree;
     private final LocalChunkIndex local;
 
-    /** The entries, by their numbers, that are hard links into the old tree. */
+    /** Marks the entries, by their numbers, that are hard links into the old tree. */
     private final BitSet linked = new BitSet();
 
     private int donors;
 
-    TreeBuilder(ChunkRepository depot, Path staging, LocalChunkIndex local) {
+    TreeBuilder(ChunkRepository repository, Path staging, LocalChunkIndex local) {
         this.local = local;
-        this.depot = depot;
+        this.repository = repository;
         this.staging = staging;
         tree = staging.resolve(TREE);
     }
 
     /** Unchanged files are hard links into the old tree, and changed ones take from it the chunks that they can. */
     void build(Tree content, @Nullable Path old) throws IOException {
-        // It has the names and digests of private files too.
+        // The manifest is private, because it has the names and digests of private files too.
         try (OutputStream manifest = Files.newOutputStream(FileModes.privateFile(staging.resolve(MANIFEST)))) {
-            ManifestReader.open(content, depot).transferTo(manifest);
+            ManifestReader.open(content, repository).transferTo(manifest);
         }
         try (InputStream manifest = manifestIn(staging)) {
             ManifestReader.verify(content, manifest, entry -> {});
@@ -80,7 +80,7 @@ final class TreeBuilder {
         }
         inBatches(
                 (number, entry) -> entry.getKind() != Kind.FOLDER && !linked.get(number),
-                fresh -> TreeUpdate.createAll(fresh, at -> placeOf(fresh.get(at)), depot, local, bytes -> {}));
+                fresh -> TreeUpdate.createAll(fresh, at -> placeOf(fresh.get(at)), repository, local, bytes -> {}));
         inBatches(
                 (number, entry) -> entry.getKind() == Kind.FOLDER,
                 folders ->
@@ -120,10 +120,10 @@ final class TreeBuilder {
         }
     }
 
-    /** A node at the other end of HTTP says in its own way that it has freed them. */
+    /** Reads lists of chunks, and converts the client's exception for a freed chunk into the refusal that callers expect. */
     private List<byte[]> readLists(List<ChunkRef> lists) {
         try {
-            return depot.read(lists);
+            return repository.read(lists);
         } catch (WaybillException e) {
             throw e.error().equals(Blobs.MISSING_CHUNK.name())
                     ? Blobs.MISSING_CHUNK.exception("%s", String.valueOf(e.getMessage()))
@@ -148,7 +148,7 @@ final class TreeBuilder {
         }
     }
 
-    /** The manifest must be no older than any file, by the clock that stamped those. */
+    /** Stamps the manifest by the file system's clock, so that it is no older than any file of the tree. */
     private Path stamped(Path manifest) throws IOException {
         Path probe = Files.createFile(staging.resolve("now"));
         Files.setLastModifiedTime(manifest, Files.getLastModifiedTime(probe));

@@ -1,4 +1,4 @@
-/** Replicas, and where they get their content. Not API. */
+/** Holds replicas and their sources of content. The package is not part of the API. */
 @NullMarked
 package io.waybill.replica.internal;
 
