@@ -11,8 +11,8 @@ import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.line.Arrival;
 import io.waybill.eventlog.line.Deflation;
+import io.waybill.eventlog.line.IncomingMessage;
 import io.waybill.eventlog.line.Kept;
 import io.waybill.eventlog.line.LineHeaders;
 import io.waybill.eventlog.line.Remnants;
@@ -28,8 +28,9 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads request bodies within limits for each body, and for all large bodies together, which keep many uploads at once
- * from filling the heap. They count bytes, and the tokens of JSON. A slow one waits on the disk, and what a cut leaves of a named one is kept.
+ * Reads request bodies within limits on bytes and JSON tokens, for each body and for all large bodies together, so that
+ * many uploads cannot fill the heap. A slow body is buffered on disk. The received part of a named upload is kept for a
+ * retry.
  */
 public final class Bodies {
     private static final Problem TOO_LARGE = new Problem("MessageTooLarge", RefusalKind.TOO_LARGE);
@@ -47,21 +48,21 @@ public final class Bodies {
     private static final int ARRIVING_BYTES = 1 << 30;
     private static final long STALL_MILLIS = 30_000;
 
-    /** Sooner than its client gives up, so that what is still in that one's buffers does not travel beside the next try. */
+    /** A named upload is closed before its client gives up, so that the client's buffered bytes do not compete with its retry. */
     private static final long NAMED_STALL_MILLIS = 20_000;
 
     private static final long ROOM_PAUSE_MILLIS = 50;
     private static final int ROOM_TRIES = 200;
 
     private final int maxBytes;
-    private final Remnants remnants;
+    private final Remnants partials;
     private final Semaphore heap;
     private final Semaphore arriving;
     private final Semaphore tokens = new Semaphore(2 * Json.MAX_TOKENS);
 
     /** Takes the largest payload that a request must be able to carry in Base64. */
-    public Bodies(int maxPayloadBytes, Remnants remnants) {
-        this.remnants = remnants;
+    public Bodies(int maxPayloadBytes, Remnants partials) {
+        this.partials = partials;
         maxBytes = maxPayloadBytes / 3 * 4 + QUICK_BYTES;
         heap = new Semaphore(Math.max(maxBytes, 64 << 20));
         arriving = new Semaphore(Math.max(maxBytes, ARRIVING_BYTES));
@@ -87,7 +88,7 @@ public final class Bodies {
         upload.start();
     }
 
-    /** What a body makes in memory is counted only when it has been parsed, so large ones take turns. */
+    /** Parses one large body at a time, because the memory of its objects is counted only after parsing. */
     private synchronized <T> T parseAlone(Function<ByteBuffer, T> parse, Upload upload) {
         return parse.apply(upload.body());
     }
@@ -101,12 +102,12 @@ public final class Bodies {
         read(upload, body -> Json.parse(body, reader, upload::holdTokens), then);
     }
 
-    /** The route that tells a caller what has arrived of its upload. */
+    /** Serves the route that tells a caller what has arrived of its upload. */
     void showKept(RoutingContext http) {
         String scope = scopeOf(http, http.pathParam("name"));
         http.vertx()
                 .executeBlocking(
-                        () -> remnants.offers(scope).stream()
+                        () -> partials.offers(scope).stream()
                                 .map(Kept::toString)
                                 .toList(),
                         false)
@@ -122,10 +123,10 @@ public final class Bodies {
         private final RoutingContext http;
         private final @Nullable String name;
 
-        /** Completes with the plain size. */
+        /** Completes with the uncompressed size, once the whole body has arrived. */
         private final Promise<Integer> whole = Promise.promise();
 
-        private @Nullable Arrival arrival;
+        private @Nullable IncomingMessage arrival;
         private int plainLength = -1;
         private int size;
         private int inHeap;
@@ -175,13 +176,13 @@ public final class Bodies {
             String declared = request.getHeader(HttpHeaders.CONTENT_LENGTH);
             String deflated = request.getHeader(LineHeaders.DEFLATED);
             plainLength = deflated == null ? -1 : bounded(QueryString.integer(LineHeaders.DEFLATED, deflated));
-            Kept leftOut = ThinLine.kept(http, LineHeaders.LEFT_OUT).orElse(null);
+            Kept leftOut = ThinLineResponses.kept(http, LineHeaders.LEFT_OUT).orElse(null);
             size = leftOut == null ? 0 : leftOut.bytes();
             int length = declared == null ? maxBytes : bounded(Long.parseLong(declared) + size);
             String scope = name == null ? "" : scopeOf(http, name);
             arrival = leftOut == null
-                    ? remnants.begin(scope, length)
-                    : remnants.resume(scope, length, leftOut)
+                    ? partials.begin(scope, length)
+                    : partials.resume(scope, length, leftOut)
                             .orElseThrow(() ->
                                     NOT_KEPT.exception("what the body leaves out is not here; ask again what is kept"));
             Continuation.inviteBody(request);
@@ -191,7 +192,7 @@ public final class Bodies {
         }
 
         private void append(Buffer piece) {
-            Arrival growing = requireNonNull(arrival);
+            IncomingMessage growing = requireNonNull(arrival);
             size = bounded((long) size + piece.length());
             try {
                 growing.append(piece.getBytes(), 0, piece.length());
@@ -200,11 +201,11 @@ public final class Bodies {
             }
             if (size > SMALL_BYTES) {
                 if (!arriving.tryAcquire(size - announced)) {
-                    throw crowded();
+                    throw overloaded();
                 }
                 announced = size;
                 if (!holdInHeap(growing.held()) && !(growing.spill() && holdInHeap(0))) {
-                    throw crowded();
+                    throw overloaded();
                 }
                 if (watchdog < 0) {
                     watch();
@@ -212,7 +213,7 @@ public final class Bodies {
             }
         }
 
-        /** Those that are being parsed give their room back within moments. */
+        /** Reserves heap for the whole body. Retries for a while, since bodies that are being parsed soon release theirs. */
         private void finish(int tries) {
             http.vertx().cancelTimer(watchdog);
             int plain = Math.max(size, plainLength);
@@ -221,7 +222,7 @@ public final class Bodies {
             } else if (tries < ROOM_TRIES && requireNonNull(arrival).spill() && holdInHeap(0)) {
                 http.vertx().setTimer(ROOM_PAUSE_MILLIS, timer -> unlessRefused(() -> finish(tries + 1)));
             } else {
-                throw crowded();
+                throw overloaded();
             }
         }
 
@@ -229,7 +230,7 @@ public final class Bodies {
         synchronized void holdTokens(long count) {
             if (count > FEW_TOKENS && !released) {
                 if (!tokens.tryAcquire((int) count)) {
-                    throw crowded();
+                    throw overloaded();
                 }
                 heldTokens = (int) count;
             }
@@ -244,7 +245,7 @@ public final class Bodies {
             return true;
         }
 
-        /** A sender that stalls must not keep its share for ever. */
+        /** Closes the connection of a sender that stalls, so that it cannot keep its share of the limits for ever. */
         private void watch() {
             watch(size, System.nanoTime());
         }
@@ -286,7 +287,7 @@ public final class Bodies {
             return (int) bytes;
         }
 
-        private RefusedException crowded() {
+        private RefusedException overloaded() {
             return Problem.UNAVAILABLE.exception("too many large requests are under way; try again");
         }
 

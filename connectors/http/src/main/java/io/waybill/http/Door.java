@@ -17,9 +17,9 @@ import java.util.Map;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** What the routes have in common that serve users' content to ordinary HTTP clients. */
+/** Helps the routes that serve users' content to ordinary HTTP clients, with sandbox headers, entity tags and URL paths. */
 public final class Door {
-    /** As bytes, which are copied into a response whole and not a character at a time. */
+    /** The headers are encoded in advance, so that they are copied into a response whole and not a character at a time. */
     private static final Map<CharSequence, CharSequence> SANDBOX = Map.of(
             createOptimized("X-Content-Type-Options"), createOptimized("nosniff"),
             createOptimized("Content-Security-Policy"), createOptimized("sandbox"),
@@ -27,13 +27,13 @@ public final class Door {
 
     private Door() {}
 
-    /** The content shares the console's origin. So it gets none of its own, runs no script, and is taken for the type given. */
+    /** Keeps content from acting under the console's origin: it gets an opaque origin, runs no script, and is not sniffed. */
     public static HttpServerResponse sandboxed(HttpServerResponse response, CharSequence contentType) {
         SANDBOX.forEach(response::putHeader);
         return response.putHeader(HttpHeaders.CONTENT_TYPE, contentType);
     }
 
-    /** Whether a list of entity tags has this one. A weak one counts as its strong form. */
+    /** Returns whether a list of entity tags matches this tag. A weak tag counts as its strong form. */
     public static boolean names(@Nullable String tags, String tag) {
         return tags != null
                 && Stream.of(tags.split(",", -1))
@@ -41,7 +41,7 @@ public final class Door {
                         .anyMatch(one -> one.equals("*") || one.equals(tag) || one.equals("W/" + tag));
     }
 
-    /** The segments of a path as it was sent, each decoded. Empty ones are left out. */
+    /** Splits a path as it was sent, and decodes each segment. Empty segments are left out. */
     public static List<String> segments(String path) {
         List<String> segments = new ArrayList<>();
         for (String segment : path.split("/", -1)) {

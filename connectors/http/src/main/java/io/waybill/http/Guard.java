@@ -14,30 +14,30 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Finds out who has made a request, and lets only those with its right through to a route. */
+/** Authenticates each HTTP request, and passes it to its route only if the caller has the route's right. */
 public final class Guard {
     private static final String BEARER = "waybill.bearer";
     private static final String PASSED = "waybill.passed";
     private static final String PASSWORDS = "waybill.passwords";
 
-    private final Gate gate;
+    private final Gate authenticator;
 
-    Guard(Gate gate) {
-        this.gate = gate;
+    Guard(Gate authenticator) {
+        this.authenticator = authenticator;
     }
 
-    /** Who made a request. A route that is open to all has nobody. */
+    /** Returns the caller of a request. Throws on a route that is open to all, which identifies nobody. */
     public static Bearer bearer(RoutingContext http) {
         return requireNonNull(http.get(BEARER));
     }
 
-    /** Empty on a route that is open to all. */
+    /** Returns the empty string on a route that is open to all. */
     static String principal(RoutingContext http) {
         Bearer bearer = http.get(BEARER);
         return bearer == null ? "" : bearer.principal();
     }
 
-    /** Only routes for outside programs do. A browser sends a password again by itself, which must not open the API to a page. */
+    /** Accepts a token as a password. A browser resends passwords by itself, so the API's own routes must not allow this. */
     static RoutingContext takingPasswords(RoutingContext http) {
         return http.put(PASSWORDS, true);
     }
@@ -57,7 +57,7 @@ public final class Guard {
         }
     }
 
-    /** Only the holder of a token learns which routes there are not. */
+    /** Refuses a request for an unknown route. Only the holder of a token learns that the route does not exist. */
     void refuseUndeclared(RoutingContext http) {
         if (http.get(PASSED) != null) {
             http.next();
@@ -67,7 +67,7 @@ public final class Guard {
     }
 
     private void identify(RoutingContext http, Consumer<Bearer> then) {
-        CompletableFuture<Bearer> found = gate.identify(tokenOf(http));
+        CompletableFuture<Bearer> found = authenticator.identify(tokenOf(http));
         if (found.isDone() && !found.isCompletedExceptionally()) {
             then.accept(found.join());
             return;

@@ -31,7 +31,7 @@ import java.util.WeakHashMap;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
-/** The node's HTTP listener. It binds first, so that a taken port is found early, and serves once it has routes. */
+/** Runs the node's HTTP listener. It binds first, so that a taken port is found early, and serves once it has routes. */
 public final class HttpApi {
 
     private static final Problem NO_SUCH_ROUTE = new Problem("NoSuchRoute", RefusalKind.NOT_FOUND);
@@ -80,7 +80,7 @@ public final class HttpApi {
         router.handle(request);
     }
 
-    /** The present time as HTTP writes it. It is formatted once a second. */
+    /** Returns the present time as HTTP writes it. The text is formatted once a second. */
     private CharSequence date() {
         long second = System.currentTimeMillis() / 1000;
         Stamp last = stamp;
@@ -94,15 +94,15 @@ public final class HttpApi {
     }
 
     /** Serves the site's other nodes from now on. Nodes that start together need each other before any is ready. */
-    public void servePeers(Gate gate, Bodies bodies, RouteTable.Group routes) {
+    public void servePeers(Gate authenticator, Bodies bodies, RouteTable.Group routes) {
         Router serving = guarded();
-        RouteTable.mount(serving, gate, bodies, List.of(routes));
+        RouteTable.mount(serving, authenticator, bodies, List.of(routes));
         peers = serving;
     }
 
-    public void serve(Gate gate, Bodies bodies, List<RouteTable.Group> groups) {
+    public void serve(Gate authenticator, Bodies bodies, List<RouteTable.Group> groups) {
         Router serving = guarded();
-        RouteTable.mount(serving, gate, bodies, groups);
+        RouteTable.mount(serving, authenticator, bodies, groups);
         router = serving;
     }
 
@@ -132,8 +132,8 @@ public final class HttpApi {
     }
 
     /**
-     * Refuses a connection that the listener objects to. A web page can reach a loopback port by a name of its own, or by
-     * a cross-origin request, and both are refused too.
+     * Refuses a connection that the listener objects to. A web page can reach a loopback port by a name of its own, or
+     * by a cross-origin request, and both are refused too.
      */
     private void checkCaller(RoutingContext http) {
         Refusal objection = objections.get(http.request().connection());

@@ -11,7 +11,7 @@ import io.vertx.core.http.RequestOptions;
 import io.waybill.avro.Refusal;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.host.Peers;
+import io.waybill.eventlog.host.NodeTransport;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.schemas.AvroModel;
 import java.nio.ByteBuffer;
@@ -21,7 +21,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
 
 /** Carries requests between the nodes of a site. The route is not part of the public API. */
-public final class HttpPeers implements Peers {
+public final class HttpPeers implements NodeTransport {
     public static final String PATH = "/internal/";
     /** Each subscriber to another node's key holds a connection while it waits. */
     private static final int MAX_CONNECTIONS = 4096;
@@ -51,11 +51,11 @@ public final class HttpPeers implements Peers {
     }
 
     @Override
-    public CompletableFuture<byte[]> call(String address, String service, byte[] request, Duration patience) {
+    public CompletableFuture<byte[]> call(String address, String service, byte[] request, Duration timeout) {
         RequestOptions options = new RequestOptions()
                 .setMethod(HttpMethod.POST)
                 .setAbsoluteURI(scheme + address + PATH + service)
-                .setIdleTimeout(patience.toMillis());
+                .setIdleTimeout(timeout.toMillis());
         secret.ifPresent(text -> options.putHeader(HttpHeaders.AUTHORIZATION, "Bearer " + text));
         return client.request(options)
                 .compose(call -> call.send(Buffer.buffer(request))

@@ -26,7 +26,7 @@ import java.nio.ByteBuffer;
 import java.util.function.LongConsumer;
 import org.apache.avro.specific.SpecificRecord;
 
-/** JSON to and from bytes. */
+/** Parses and renders the JSON of HTTP requests and responses. */
 public final class Json {
     private static final Problem BAD_JSON = new Problem("BadJson", RefusalKind.INVALID);
 
@@ -44,12 +44,10 @@ public final class Json {
             .rootValueSeparator("")
             .build();
 
-    /** Writes values. */
     public interface Writer {
         void write(JsonGenerator json) throws IOException;
     }
 
-    /** Reads the value that starts at the current token. */
     public interface Reader<T> {
         T read(JsonParser json) throws IOException;
     }
@@ -85,12 +83,12 @@ public final class Json {
         return render(json -> line(json, fields));
     }
 
-    /** An empty body counts as an empty object. */
+    /** Parses a body. An empty body counts as an empty object. */
     public static <T> T parse(ByteBuffer body, Reader<T> reader) {
         return parse(body, reader, tokens -> {});
     }
 
-    /** As above, and says how many tokens it has read. */
+    /** Parses a body, and reports how many tokens it has read. */
     static <T> T parse(ByteBuffer body, Reader<T> reader, LongConsumer onTokens) {
         try (JsonParser json = body.hasRemaining()
                 ? FACTORY.createParser(body.array(), body.arrayOffset() + body.position(), body.remaining())

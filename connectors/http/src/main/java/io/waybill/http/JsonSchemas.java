@@ -5,7 +5,7 @@ import java.util.HashMap;
 import java.util.Map;
 import org.apache.avro.Schema;
 
-/** Describes Avro types in JSON Schema, as {@link JsonOutput} writes them. Each record becomes a named component. */
+/** Describes Avro types in JSON Schema, as {@code JsonOutput} writes them. Each record becomes a named component. */
 final class JsonSchemas {
     private final ObjectNode components;
     private final Map<String, String> names = new HashMap<>();
@@ -39,7 +39,7 @@ final class JsonSchemas {
         };
     }
 
-    /** Of two records with one name, the later gets its service's in front. */
+    /** Adds a record's component, and returns its name. The later of two records with one name is prefixed with its service. */
     private String nameOf(Schema record) {
         String name = names.get(record.getFullName());
         if (name == null) {

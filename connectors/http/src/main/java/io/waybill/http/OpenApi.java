@@ -19,7 +19,8 @@ import org.apache.avro.specific.SpecificRecord;
 
 /**
  * Serves the API's description. Commands' routes are described from their declarations, and records from their Avro
- * schemas. The rest is written in {@code openapi.yaml}, where a reference such as {@code avro:spool.Message} names a record.
+ * schemas. The rest is written in {@code openapi.yaml}, where a reference such as {@code avro:spool.Message} names a
+ * record.
  */
 public final class OpenApi implements RouteTable.Group {
     private static final String AVRO = "avro:";
@@ -74,7 +75,7 @@ public final class OpenApi implements RouteTable.Group {
         return yaml.writeValueAsString(document);
     }
 
-    /** Generators name their functions by the id, so that of {@code GET /v1/spools/{name}} stays {@code getSpoolsByName}. */
+    /** Adds an operation's refusals and its id. Generators name functions by the id, so its form must not change. */
     private static void complete(ObjectNode operation, String method, String path) {
         String words = path.replaceFirst("^/v1", "").replace("{", "by-").replace("}", "");
         operation.put(

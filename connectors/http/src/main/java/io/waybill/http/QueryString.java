@@ -9,7 +9,7 @@ import java.time.format.DateTimeParseException;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** A request's query parameters. One that the route does not know is refused, not ignored. */
+/** Reads a request's query parameters. A parameter that the route does not know is refused, not ignored. */
 public final class QueryString {
     private final RoutingContext http;
 
@@ -87,13 +87,13 @@ public final class QueryString {
         }
     }
 
-    /** The name in the path of a route without parameters. */
+    /** Returns the name in the path, and refuses any query parameter. */
     public static String nameOnly(RoutingContext http) {
         requireEmpty(http);
         return http.pathParam("name");
     }
 
-    /** The name of a route whose one parameter it is. */
+    /** Returns the query parameter {@code name}, and refuses any other. */
     public static String nameInQuery(RoutingContext http) {
         return new QueryString(http, "name").required("name");
     }

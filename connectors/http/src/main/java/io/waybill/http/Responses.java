@@ -15,7 +15,7 @@ import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Ends HTTP exchanges. This is the one place where a refusal becomes a status. */
+/** Writes HTTP responses. This is the one place where a refusal becomes a status. */
 public final class Responses {
     public static final String BYTES = "application/octet-stream";
 
@@ -43,7 +43,7 @@ public final class Responses {
         });
     }
 
-    /** A route without parameters. */
+    /** Returns a handler for a route without parameters. */
     public static Handler<RoutingContext> plain(Supplier<CompletableFuture<? extends SpecificRecord>> answer) {
         return http -> {
             QueryString.requireEmpty(http);
@@ -56,21 +56,20 @@ public final class Responses {
     }
 
     /** Ends a response with bytes that others share. They go in pieces, so that a slow reader costs no copy of them. */
-    public static void pour(HttpServerResponse response, byte[] body) {
-        pour(response.putHeader(HttpHeaders.CONTENT_LENGTH, String.valueOf(body.length)), body, 0);
+    public static void sendInPieces(HttpServerResponse response, byte[] body) {
+        sendInPieces(response.putHeader(HttpHeaders.CONTENT_LENGTH, String.valueOf(body.length)), body, 0);
     }
 
-    private static void pour(HttpServerResponse response, byte[] body, int from) {
+    private static void sendInPieces(HttpServerResponse response, byte[] body, int from) {
         int length = Math.min(body.length - from, PIECE_BYTES);
         Buffer piece = Buffer.buffer(length).appendBytes(body, from, length);
         if (from + length == body.length) {
             response.end(piece);
         } else {
-            response.write(piece).onSuccess(written -> pour(response, body, from + length));
+            response.write(piece).onSuccess(written -> sendInPieces(response, body, from + length));
         }
     }
 
-    /** Sends one object, given its fields. */
     public static void send(RoutingContext http, int status, Json.Writer fields) {
         send(http, status, "application/json", Json.line(fields));
     }
@@ -81,7 +80,7 @@ public final class Responses {
             response.setStatusCode(status)
                     .putHeader(HttpHeaders.CONTENT_TYPE, contentType)
                     .putHeader("X-Content-Type-Options", "nosniff");
-            ThinLine.end(http, body, contentType.equals(BYTES));
+            ThinLineResponses.end(http, body, contentType.equals(BYTES));
         }
     }
 

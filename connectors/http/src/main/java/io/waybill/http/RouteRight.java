@@ -11,9 +11,8 @@ import java.util.function.Function;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** What a route takes, on a node with access control. A command must also meet its rulebook, whichever route brings it. */
+/** Checks the right that a route requires. A command must also meet the right in its rulebook, whichever route brings it. */
 public interface RouteRight {
-    /** The route is served without a token. */
     RouteRight OPEN = (bearer, http) -> {};
 
     RouteRight ANY_TOKEN = (bearer, http) -> {};
@@ -22,7 +21,7 @@ public interface RouteRight {
     /** Throws unless the bearer may make the request. */
     void check(Bearer bearer, RoutingContext http);
 
-    /** The right on the name in the path, or else in the query. */
+    /** Requires the right on the name in the path, or else in the query. */
     static RouteRight named(Right right, String service) {
         return (bearer, http) -> {
             String name = http.pathParam("name");
@@ -33,22 +32,22 @@ public interface RouteRight {
         };
     }
 
-    /** As {@link #named}, with the right that stands beside the command's rule. */
+    /** Requires the right that the rulebook declares for the command, on the name that {@link #named} finds. */
     static RouteRight toSend(Service service, Class<? extends SpecificRecord> command) {
         return named(service.rules().rightTo(command), service.rules().name());
     }
 
-    /** The right on every name. */
+    /** Requires the right on every name. */
     static RouteRight everywhere(Right right, String service) {
         return (bearer, http) -> bearer.require(Need.everywhere(right, service));
     }
 
-    /** The right on any name, for a route that narrows its answer or that has no names. */
+    /** Requires the right on at least one name, for a route that filters its answer or that has no names. */
     static RouteRight somewhere(Right right, String service) {
         return (bearer, http) -> bearer.require(Need.somewhere(right, service));
     }
 
-    /** The right on a name of the service in the path. See {@link Need} for the empty name and for none. */
+    /** Requires the right on a name of the service in the path. See {@link Need} for the empty name and for null. */
     static RouteRight ofService(Right right, Function<RoutingContext, @Nullable String> name) {
         return (bearer, http) -> bearer.require(new Need(right, http.pathParam("service"), name.apply(http)));
     }

@@ -19,30 +19,30 @@ import java.util.function.BiConsumer;
 import org.apache.avro.Schema;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Where routes are declared. None can be without its right, which is checked before its handler runs. */
+/** Registers the HTTP routes. Each route must declare a right, which is checked before its handler runs. */
 public final class RouteTable {
-    /** The routes of one subject. */
+    /** Declares the routes of one subject. */
     public interface Group {
         void mount(RouteTable routes);
     }
 
-    /** A route whose body is a command. The API's description is made from it. */
+    /** Describes a route whose body is a command, for the API's description. */
     record CommandRoute(String path, Schema command, Schema answer) {}
 
     private final Router router;
-    private final Guard guard;
+    private final Guard authorizer;
     private final Bodies bodies;
     private final List<String> declared = new ArrayList<>();
     private final List<CommandRoute> commands = new ArrayList<>();
 
-    private RouteTable(Router router, Gate gate, Bodies bodies) {
+    private RouteTable(Router router, Gate authenticator, Bodies bodies) {
         this.router = router;
         this.bodies = bodies;
-        guard = new Guard(gate);
+        authorizer = new Guard(authenticator);
     }
 
-    static void mount(Router router, Gate gate, Bodies bodies, List<Group> groups) {
-        RouteTable routes = new RouteTable(router, gate, bodies);
+    static void mount(Router router, Gate authenticator, Bodies bodies, List<Group> groups) {
+        RouteTable routes = new RouteTable(router, authenticator, bodies);
         // Tests read this, so that they cover whatever has been declared.
         routes.get(
                 "/internal/routes",
@@ -50,8 +50,8 @@ public final class RouteTable {
                 http -> Responses.send(http, 200, json -> JsonOutput.writeField(json, "routes", routes.declared)));
         routes.get(LineHeaders.UPLOADS_PATH + ":name", RouteRight.ANY_TOKEN, bodies::showKept);
         groups.forEach(group -> group.mount(routes));
-        if (!gate.isOpen()) {
-            router.route().handler(routes.guard::refuseUndeclared);
+        if (!authenticator.isOpen()) {
+            router.route().handler(routes.authorizer::refuseUndeclared);
         }
     }
 
@@ -67,7 +67,7 @@ public final class RouteTable {
         add(HttpMethod.POST, path, right, handler);
     }
 
-    /** As above, for a handler that takes the body as a record. */
+    /** Adds a POST route whose handler takes the body as a record. */
     public <T extends SpecificRecord> void post(
             String path, RouteRight right, Class<T> type, BiConsumer<RoutingContext, T> handler) {
         post(path, right, http -> bodies.readJson(http, type, body -> handler.accept(http, body)));
@@ -77,26 +77,26 @@ public final class RouteTable {
         add(HttpMethod.DELETE, path, right, handler);
     }
 
-    /** Takes, with any method, what no earlier route has taken. It is listed as a GET. */
+    /** Adds a route that takes, with any method, what no earlier route has taken. The route is listed as a GET. */
     public void fallback(String path, RouteRight right, Handler<RoutingContext> handler) {
         declared.add("GET " + path);
-        router.route(path).handler(http -> guard.pass(http, right, handler));
+        router.route(path).handler(http -> authorizer.pass(http, right, handler));
     }
 
-    /** For ordinary HTTP clients, which may give their token as a password. It is listed as a GET. */
+    /** Adds a route for ordinary HTTP clients, which may give their token as a password. The route is listed as a GET. */
     public void door(String path, Set<HttpMethod> methods, RouteRight right, Handler<RoutingContext> handler) {
         declared.add("GET " + path);
         Route route = router.route(path);
         methods.forEach(route::method);
-        route.handler(http -> guard.pass(Guard.takingPasswords(http), right, handler));
+        route.handler(http -> authorizer.pass(Guard.takingPasswords(http), right, handler));
     }
 
-    /** Lets the routes below the path take a token as a password too. Declare it before them. */
+    /** Lets the routes below the path take a token as a password too. Call this before declaring them. */
     public void takePasswords(String path) {
         router.route(path).handler(http -> Guard.takingPasswords(http).next());
     }
 
-    /** A POST whose body is the command. Its key is {@code :name} in the path, or else {@code name} in the query. */
+    /** Adds a POST route whose body is the command. Its key is {@code :name} in the path, or else {@code name} in the query. */
     public void command(
             String path,
             Service service,
@@ -105,11 +105,11 @@ public final class RouteTable {
         commands.add(new CommandRoute(path, AvroModel.schemaOf(type), AvroModel.schemaOf(answer)));
         post(path, RouteRight.toSend(service, type), http -> {
             String name = path.contains(":name") ? QueryString.nameOnly(http) : QueryString.nameInQuery(http);
-            bodies.readJson(http, type, command -> Commands.submit(http, service, name, command));
+            bodies.readJson(http, type, command -> HttpCommands.submit(http, service, name, command));
         });
     }
 
-    /** As above, for a command whose answer is empty. */
+    /** Adds a route for a command whose answer is empty. */
     public void command(String path, Service service, Class<? extends SpecificRecord> type) {
         command(path, service, type, Done.class);
     }
@@ -120,10 +120,10 @@ public final class RouteTable {
 
     private void add(HttpMethod method, String path, RouteRight right, Handler<RoutingContext> handler) {
         declared.add(method + " " + path);
-        router.route(method, path).handler(http -> guard.pass(requireUtf8(http), right, handler));
+        router.route(method, path).handler(http -> authorizer.pass(requireUtf8(http), right, handler));
     }
 
-    /** Vert.x would put a replacement character for each bad byte, and so give different names one spool. */
+    /** Refuses a URL that is not UTF-8. Vert.x would replace each bad byte, and so map different names to one spool. */
     private static RoutingContext requireUtf8(RoutingContext http) {
         String target = http.request().uri();
         if (target.chars().anyMatch(character -> character > '~')) {

@@ -6,7 +6,7 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.host.Service;
 import java.util.List;
 
-/** The services of a node, for the routes that serve any of them. */
+/** Looks up a node's services by name, for the routes that serve any of them. */
 public record Services(List<Service> all) {
     private static final Problem NO_SUCH_SERVICE = new Problem("NoSuchService", RefusalKind.NOT_FOUND);
 

@@ -14,7 +14,7 @@ import java.util.function.Predicate;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** A paged list, of which a caller sees only the names that it may read. No other name shows as a page's end either. */
+/** Filters a paged list down to the names that a caller may read. No other name appears as a page's cursor either. */
 public record VisibleList<L extends SpecificRecord, T>(String service, Paging<L, T> paging) {
     /** The function fetches the page after a name, or the first one for the empty name. */
     public void answer(RoutingContext http, @Nullable String after, Function<String, CompletableFuture<L>> fetch) {

@@ -1,4 +1,4 @@
-/** The HTTP/JSON API. It translates and holds no rule; {@code openapi.yaml} describes it. */
+/** Holds the HTTP/JSON API, which translates requests and has no rules. {@code openapi.yaml} describes it. */
 @NullMarked
 package io.waybill.http;
 

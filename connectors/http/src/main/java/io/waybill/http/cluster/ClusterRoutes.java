@@ -17,7 +17,7 @@ import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 import io.waybill.http.VisibleList;
 
-/** The routes under {@code /v1/clusters}. */
+/** Serves the routes under {@code /v1/clusters}. */
 public final class ClusterRoutes implements RouteTable.Group {
     private static final String CLUSTER = "/v1/clusters/:name";
 

@@ -1,4 +1,4 @@
-/** The routes of membership. */
+/** Holds the HTTP routes of cluster membership. */
 @NullMarked
 package io.waybill.http.cluster;
 

@@ -21,7 +21,7 @@ import io.waybill.http.RouteTable;
 import io.waybill.http.VisibleList;
 import org.jspecify.annotations.Nullable;
 
-/** The routes under {@code /v1/filesets}. Content travels over the InterMezzo protocol. */
+/** Serves the routes under {@code /v1/filesets}. The content of files travels over the InterMezzo protocol instead. */
 public final class FolderRoutes implements RouteTable.Group {
     private static final String FILESET = "/v1/filesets/:name";
 

@@ -1,4 +1,4 @@
-/** The routes of folders. */
+/** Holds the HTTP routes of replicated folders. */
 @NullMarked
 package io.waybill.http.fs;
 

@@ -27,7 +27,7 @@ import java.util.Locale;
 import java.util.Set;
 import java.util.regex.Pattern;
 
-/** The hub's objects at {@code /hub/TYPE/WORD/WORD...}, for any HTTP client. */
+/** Serves the objects of the hub, IMIP's caching router, to any HTTP client at {@code /hub/TYPE/WORD/WORD...}. */
 public final class HubDoor implements RouteTable.Group {
     private static final Pattern MEDIA_TYPE = Pattern.compile("[\\w.+-]{1,100}/[\\w.+-]{1,100}(;[ -~]{0,200})?");
 
@@ -112,7 +112,7 @@ public final class HubDoor implements RouteTable.Group {
             response.putHeader(HttpHeaders.CONTENT_LENGTH, String.valueOf(reply.body().length))
                     .end();
         } else {
-            Responses.pour(response, reply.body());
+            Responses.sendInPieces(response, reply.body());
         }
     }
 

@@ -7,12 +7,12 @@ import static io.waybill.http.RouteRight.toSend;
 
 import io.waybill.avro.imip.CleanCaches;
 import io.waybill.avro.imip.Drain;
-import io.waybill.http.Commands;
+import io.waybill.http.HttpCommands;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteTable;
 import io.waybill.hub.HubService;
 
-/** The routes under {@code /v1/imip}, which are about this node's hub. */
+/** Serves the routes under {@code /v1/imip}, which show and manage this node's hub. */
 public final class HubRoutes implements RouteTable.Group {
     private final HubService hubs;
 
@@ -28,7 +28,7 @@ public final class HubRoutes implements RouteTable.Group {
                 "/v1/imip/clean",
                 toSend(hubs.service(), CleanCaches.class),
                 CleanCaches.class,
-                (http, clean) -> Commands.submit(http, hubs.service(), "hub", clean));
+                (http, clean) -> HttpCommands.submit(http, hubs.service(), "hub", clean));
         routes.post(
                 "/v1/imip/drain",
                 everywhere(ADMIN, "imip"),

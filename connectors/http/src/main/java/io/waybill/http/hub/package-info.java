@@ -1,4 +1,4 @@
-/** The routes of the object hub. */
+/** Holds the HTTP routes of the object hub. */
 @NullMarked
 package io.waybill.http.hub;
 

@@ -17,7 +17,7 @@ import io.waybill.schemas.AvroModel;
 import java.util.Locale;
 import java.util.concurrent.Executor;
 
-/** The routes under {@code /v1/chunks}, which take and give binary Avro. */
+/** Serves the routes under {@code /v1/chunks}, which take and give binary Avro. */
 public final class ChunkRoutes implements RouteTable.Group {
     private final PackageChunks chunks;
     private final Executor blocking;

@@ -44,12 +44,12 @@ import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
-import io.waybill.http.ThinLine;
+import io.waybill.http.ThinLineResponses;
 import io.waybill.http.VisibleList;
 import io.waybill.pkg.PackageService;
 import java.util.concurrent.CompletableFuture;
 
-/** The routes under {@code /v1/packages} and {@code /v1/replicas}. A name has slashes, so it is a query parameter. */
+/** Serves the routes under {@code /v1/packages} and {@code /v1/replicas}. A name has slashes, so it is a query parameter. */
 public final class PackageRoutes implements RouteTable.Group {
     private static final String BASE = "/v1/packages/";
 
@@ -119,7 +119,7 @@ public final class PackageRoutes implements RouteTable.Group {
     }
 
     private void poll(RoutingContext http, Poll poll) {
-        CompletableFuture<Orders> orders = ThinLine.wants(http, LineHeaders.CALM)
+        CompletableFuture<Orders> orders = ThinLineResponses.wants(http, LineHeaders.CALM)
                 ? packages.replicas().poll(poll, LineHeaders.SLOW_BEAT)
                 : packages.replicas().poll(poll);
         http.addEndHandler(ended -> orders.cancel(false));

@@ -1,4 +1,4 @@
-/** The routes of packages. */
+/** Holds the HTTP routes of packages. */
 @NullMarked
 package io.waybill.http.pkg;
 

@@ -13,7 +13,7 @@ import io.waybill.eventlog.host.Audit;
 import io.waybill.eventlog.host.Bearer;
 import io.waybill.http.Guard;
 import io.waybill.http.Json;
-import io.waybill.http.LineStream;
+import io.waybill.http.JsonLineResponse;
 import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteRight;
@@ -27,7 +27,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.function.Predicate;
 
-/** The routes under {@code /v1/audit}. */
+/** Serves the routes under {@code /v1/audit}. */
 public final class AuditRoutes implements RouteTable.Group {
     private final Services services;
     private final Executor blocking;
@@ -74,7 +74,7 @@ public final class AuditRoutes implements RouteTable.Group {
         Responses.when(
                 http,
                 CompletableFuture.supplyAsync(() -> audit.trail(key, since, follow), blocking),
-                trail -> LineStream.push(http, new LineStream.Source() {
+                trail -> JsonLineResponse.push(http, new JsonLineResponse.Source() {
                     @Override
                     public CompletableFuture<Optional<Buffer>> next() {
                         return CompletableFuture.supplyAsync(

@@ -26,7 +26,7 @@ import java.util.stream.Collectors;
 import org.apache.avro.Schema;
 import org.apache.avro.specific.SpecificRecord;
 
-/** {@code POST /v1/batch/{service}}: many commands in one request, each with its own request id and answer. */
+/** Serves {@code POST /v1/batch/{service}}, which takes many commands, each with its own request id and answer. */
 public final class BatchRoute implements RouteTable.Group {
     private static final int MAX_CALLS = 10_000;
 

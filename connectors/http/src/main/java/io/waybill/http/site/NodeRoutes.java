@@ -18,7 +18,7 @@ import java.io.IOException;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 
-/** What a node says about itself: health, status and metrics. */
+/** Serves a node's health, warnings, status and metrics. */
 public final class NodeRoutes implements RouteTable.Group {
     private final Json.Writer status;
     private final Supplier<String> metrics;
@@ -26,7 +26,7 @@ public final class NodeRoutes implements RouteTable.Group {
     private final Warnings warnings;
     private final Timers timers;
 
-    /** The writer gives the fields of {@code /v1/status}. The probe fails, with the reason, unless the node could take a write. */
+    /** The writer gives the fields of {@code /v1/status}. The probe fails unless the node could take a write. */
     public NodeRoutes(
             Json.Writer status,
             Supplier<String> metrics,

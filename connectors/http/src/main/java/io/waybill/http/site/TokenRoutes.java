@@ -10,20 +10,20 @@ import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.host.Service;
-import io.waybill.http.Commands;
+import io.waybill.http.HttpCommands;
 import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 
-/** The routes under {@code /v1/tokens}. */
+/** Serves the routes under {@code /v1/tokens}. */
 public final class TokenRoutes implements RouteTable.Group {
     private static final Problem NO_ACCESS_CONTROL = new Problem("NoAccessControl", RefusalKind.CONFLICT);
 
-    private final Gate gate;
+    private final Gate authenticator;
 
-    public TokenRoutes(Gate gate) {
-        this.gate = gate;
+    public TokenRoutes(Gate authenticator) {
+        this.authenticator = authenticator;
     }
 
     @Override
@@ -32,16 +32,17 @@ public final class TokenRoutes implements RouteTable.Group {
         routes.get("/v1/tokens", administrator, Responses.plain(() -> Gate.list(service())));
         routes.post("/v1/tokens", administrator, CreateToken.class, (http, create) -> {
             QueryString.requireEmpty(http);
-            Commands.submit(http, service(), create.getName(), create);
+            HttpCommands.submit(http, service(), create.getName(), create);
         });
         routes.delete("/v1/tokens/:name", administrator, http -> {
             String name = QueryString.nameOnly(http);
-            Commands.submit(http, service(), name, new RevokeToken(name));
+            HttpCommands.submit(http, service(), name, new RevokeToken(name));
         });
     }
 
     private Service service() {
-        return gate.service()
+        return authenticator
+                .service()
                 .orElseThrow(() ->
                         NO_ACCESS_CONTROL.exception("this node has no access control; see waybill token init --help"));
     }

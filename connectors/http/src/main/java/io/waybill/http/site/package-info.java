@@ -1,4 +1,4 @@
-/** The routes that are about a node or a site, or that serve any service. */
+/** Holds the HTTP routes that are about a node or a site, or that serve any service. */
 @NullMarked
 package io.waybill.http.site;
 

@@ -13,20 +13,16 @@ import java.time.Instant;
 import java.util.Deque;
 import java.util.Objects;
 
-/** Neighbours in a replay that go out under one line, which describes the first of them. */
+/** Packs consecutive messages of a replay into a run: one binary batch, sent after a JSON line that describes the first. */
 final class DeliveryRun {
-    /** A link that keeps failing must be able to carry one to a client that takes it whole or not at all. */
+    /** A run is small, so that it can cross a line that keeps failing, to a client that takes it whole or not at all. */
     private static final int FULL_BYTES = 32 * 1024;
 
     private final ByteBuf packed;
     private final boolean varied;
     private ReplayReader.Item last;
 
-    /**
-     * Starts with a delivery that it {@link #takes}, and takes more from the head of the queue.
-     *
-     * @param varied whether they may differ in more than number, time and body
-     */
+    /** Starts with a delivery that {@link #takes} accepts, and adds more. If {@code varied}, their attributes may differ. */
     DeliveryRun(ReplayReader.Item first, Deque<ReplayReader.Item> queue, boolean varied, Instant now) {
         this.varied = varied;
         packed = Unpooled.buffer(queue.isEmpty() ? 256 : FULL_BYTES + 4096);
@@ -60,7 +56,7 @@ final class DeliveryRun {
         return last;
     }
 
-    /** For each message: its number, its time in milliseconds, its body's length, its changes if varied, and its body. */
+    /** Returns each message's number, time in milliseconds, body length, changes if the run is varied, and body. */
     byte[] pack() {
         return ByteBufUtil.getBytes(packed);
     }

@@ -10,7 +10,7 @@ import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.ReplayRequest;
 import io.waybill.http.Json;
-import io.waybill.http.LineStream;
+import io.waybill.http.JsonLineResponse;
 import io.waybill.schemas.AvroModel;
 import io.waybill.schemas.JsonOutput;
 import io.waybill.spool.SpoolService;
@@ -28,22 +28,22 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
-/** Renders a replay as lines. A large body goes out a chunk at a time, so it is never whole in memory. */
-final class DeliverySource implements LineStream.Source {
+/** Renders a spool's replay as JSON lines. A large body goes out a chunk at a time, so it is never whole in memory. */
+final class DeliverySource implements JsonLineResponse.Source {
     private final SpoolService spools;
     private final ReplayReader replay;
     private final boolean packed;
     private final boolean varied;
-    private final @Nullable Begun begun;
+    private final @Nullable PartialBody partialBody;
 
-    /** The delivery whose body is going out in parts, and how much of that the subscriber has. */
+    /** Holds the delivery whose body is being sent in parts. The field below counts the bytes that the subscriber has. */
     private ReplayReader.@Nullable Item inParts;
 
     private int given;
 
     private final Deque<ReplayReader.Item> items = new ArrayDeque<>();
     private final Deque<ChunkRef> chunks = new ArrayDeque<>();
-    /** The bytes of the last chunk that did not fill a Base64 group. */
+    /** Holds the bytes of the last chunk that did not fill a Base64 group. */
     private byte[] carry = new byte[0];
 
     private @Nullable CompletableFuture<ReplayReader.Step> ahead;
@@ -52,16 +52,16 @@ final class DeliverySource implements LineStream.Source {
     private @Nullable String caughtUpAt;
     private boolean last;
 
-    /** What a subscriber has of the message that it will get next. */
-    record Begun(long seq, long millis, int bytes) {
-        static final Begun NOTHING = new Begun(0, 0, 0);
+    /** Says how many bytes a subscriber already has of the message that it will get next. */
+    record PartialBody(long seq, long millis, int bytes) {
+        static final PartialBody NOTHING = new PartialBody(0, 0, 0);
 
-        static Begun parse(@Nullable String text) {
+        static PartialBody parse(@Nullable String text) {
             if (text == null || !text.matches("\\d{1,18}\\.\\d{1,18}\\.\\d{1,9}")) {
                 return NOTHING;
             }
             String[] parts = text.split("\\.", -1);
-            return new Begun(Long.parseLong(parts[0]), Long.parseLong(parts[1]), Integer.parseInt(parts[2]));
+            return new PartialBody(Long.parseLong(parts[0]), Long.parseLong(parts[1]), Integer.parseInt(parts[2]));
         }
 
         int bytesOf(Held held) {
@@ -73,10 +73,15 @@ final class DeliverySource implements LineStream.Source {
         }
     }
 
-    /** @param begun null for a subscriber that does not take bodies in parts */
-    DeliverySource(SpoolService spools, String spool, ReplayRequest request, @Nullable Begun begun, boolean varied) {
+    /** The partial body is null for a subscriber that does not take bodies in parts. */
+    DeliverySource(
+            SpoolService spools,
+            String spool,
+            ReplayRequest request,
+            @Nullable PartialBody partialBody,
+            boolean varied) {
         this.varied = varied;
-        this.begun = begun;
+        this.partialBody = partialBody;
         this.spools = spools;
         replay = spools.replay(spool, request);
         packed = request.getPacked();
@@ -84,7 +89,7 @@ final class DeliverySource implements LineStream.Source {
 
     @Override
     public String contentType() {
-        return packed ? "application/octet-stream" : LineStream.LINES;
+        return packed ? "application/octet-stream" : JsonLineResponse.LINES;
     }
 
     @Override
@@ -113,7 +118,7 @@ final class DeliverySource implements LineStream.Source {
         });
     }
 
-    /** Stops in the middle of a line if that needs chunks. */
+    /** Writes the queued items, and stops in the middle of a line whose body must be read from chunks. */
     private void writeLines(JsonGenerator json) throws IOException {
         Instant now = spools.now();
         if (!started) {
@@ -131,9 +136,9 @@ final class DeliverySource implements LineStream.Source {
                     JsonOutput.writeFields(missed, item.content());
                 });
             } else if (!SpoolMessages.hasExpired(delivery.getHeld(), now)) {
-                int had = begun == null ? 0 : begun.bytesOf(delivery.getHeld());
+                int had = partialBody == null ? 0 : partialBody.bytesOf(delivery.getHeld());
                 if (had > 0
-                        || (begun != null
+                        || (partialBody != null
                                 && !DeliveryRun.takes(delivery)
                                 && SpoolMessages.size(delivery.getHeld().getMessage()) > 0)) {
                     inParts = item;
@@ -153,7 +158,7 @@ final class DeliverySource implements LineStream.Source {
         }
     }
 
-    /** The rest of one chunk, or of a body that has none. After the last part comes the delivery itself. */
+    /** Renders the rest of one chunk, or of a body without chunks. After the last part, renders the delivery itself. */
     private CompletableFuture<Buffer> nextPart(ReplayReader.Item item) {
         Delivery delivery = (Delivery) item.content();
         Message message = delivery.getHeld().getMessage();

@@ -32,8 +32,8 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.host.Service;
-import io.waybill.http.Commands;
 import io.waybill.http.Guard;
+import io.waybill.http.HttpCommands;
 import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteRight;
@@ -47,7 +47,7 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
-/** The routes of a spool's groups, and of the spool's own routes to others. */
+/** Serves the HTTP routes for a spool's groups, and for the routes that copy its messages to other spools. */
 final class GroupRoutes {
     private static final String GROUP = SPOOL + "/groups/:group";
 
@@ -98,7 +98,7 @@ final class GroupRoutes {
         String id = query.text("requestId");
         CompletableFuture<Jobs> taken = groups.take(
                 Guard.bearer(http),
-                id == null ? Commands.callOf(http, spool, take) : new Call(spool, id, take),
+                id == null ? HttpCommands.callOf(http, spool, take) : new Call(spool, id, take),
                 Duration.ofMillis(wait));
         http.addEndHandler(ended -> taken.cancel(false));
         Responses.when(http, taken, jobs -> {
@@ -128,13 +128,13 @@ final class GroupRoutes {
                         .putHeader(HttpHeaders.CONTENT_TYPE, Responses.BYTES)
                         .putHeader("X-Content-Type-Options", "nosniff")
                         .putHeader(HttpHeaders.CONTENT_LENGTH, String.valueOf(Chunks.totalBytes(chunks)));
-                pour(http, chunks.iterator());
+                sendInPieces(http, chunks.iterator());
             }
         });
     }
 
-    /** A chunk at a time, as the caller takes them. A failure cuts the response short of its length. */
-    private void pour(RoutingContext http, Iterator<ChunkRef> chunks) {
+    /** Sends a chunk at a time, as the caller takes them. A failure cuts the response short of its length. */
+    private void sendInPieces(RoutingContext http, Iterator<ChunkRef> chunks) {
         if (!chunks.hasNext()) {
             http.response().end();
             return;
@@ -142,7 +142,7 @@ final class GroupRoutes {
         Future.fromCompletionStage(spools.chunk(chunks.next()), http.vertx().getOrCreateContext())
                 .compose(bytes -> http.response().write(Buffer.buffer(bytes)))
                 .onComplete(
-                        written -> pour(http, chunks),
+                        written -> sendInPieces(http, chunks),
                         failure -> http.request().connection().close());
     }
 

@@ -26,7 +26,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Service;
 import io.waybill.http.Guard;
 import io.waybill.http.Json;
-import io.waybill.http.LineStream;
+import io.waybill.http.JsonLineResponse;
 import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteRight;
@@ -49,7 +49,7 @@ import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The routes under {@code /v1/links}. */
+/** Serves the routes under {@code /v1/links}. */
 public final class LinkRoutes implements RouteTable.Group {
     private static final Logger LOG = LoggerFactory.getLogger(LinkRoutes.class);
     private static final String LINK = "/v1/links/:name";
@@ -74,10 +74,10 @@ public final class LinkRoutes implements RouteTable.Group {
         routes.get("/v1/links", everywhere(READ, "spool"), Responses.plain(links::list));
         routes.post(LINK + "/limits", everywhere(ADMIN, "spool"), SetLink.class, this::set);
         // A file holds packages too, and one that is imported speaks for a whole site.
-        RouteRight courier = (bearer, http) ->
+        RouteRight siteAdmin = (bearer, http) ->
                 Stream.of("spool", "pkg").forEach(service -> bearer.require(Need.everywhere(ADMIN, service)));
-        routes.post(LINK + "/export", courier, this::export);
-        routes.post("/v1/links/import", courier, this::take);
+        routes.post(LINK + "/export", siteAdmin, this::export);
+        routes.post("/v1/links/import", siteAdmin, this::take);
     }
 
     private void set(RoutingContext http, SetLink command) {
@@ -134,7 +134,7 @@ public final class LinkRoutes implements RouteTable.Group {
                 },
                 PIECE_BYTES);
         try {
-            links.courier().export(site, output);
+            links.exportFiles().export(site, output);
             output.flush();
         } catch (IOException e) {
             throw new UncheckedIOException(e);
@@ -149,7 +149,8 @@ public final class LinkRoutes implements RouteTable.Group {
                 .fileSystem()
                 .open(file.toString(), new OpenOptions().setCreateNew(true).setPerms("rw-------"))
                 .compose(body::to)
-                .onSuccess(stored -> LineStream.push(http, new Outcome(supplyAsync(() -> importFrom(file), blocking))))
+                .onSuccess(stored ->
+                        JsonLineResponse.push(http, new Outcome(supplyAsync(() -> importFrom(file), blocking))))
                 .onFailure(failure -> {
                     body.close();
                     file.toFile().delete();
@@ -163,7 +164,7 @@ public final class LinkRoutes implements RouteTable.Group {
 
     private Imported importFrom(Path file) {
         try {
-            return links.courier().take(file);
+            return links.exportFiles().take(file);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         } finally {
@@ -171,8 +172,8 @@ public final class LinkRoutes implements RouteTable.Group {
         }
     }
 
-    /** Heartbeats for as long as an import takes, and then one line. */
-    private static final class Outcome implements LineStream.Source {
+    /** Sends heartbeats for as long as an import takes, and then one line with its result. */
+    private static final class Outcome implements JsonLineResponse.Source {
         private final CompletableFuture<Imported> imported;
         private boolean told;
 

@@ -11,11 +11,11 @@ import java.util.Map;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
-/** How the attributes of a message differ from those of the one before it. */
+/** Encodes how the attributes of a message in a {@link DeliveryRun} differ from those of the message before it. */
 final class RunChanges {
     private RunChanges() {}
 
-    /** The bits of the fields that differ. */
+    /** Returns the bits of the fields that differ. */
     static int between(Message before, Message next) {
         return bitIf(RunField.ENTRY, before.getEntry(), next.getEntry())
                 | bitIf(RunField.KEYS, before.getKeys(), next.getKeys())
@@ -29,7 +29,7 @@ final class RunChanges {
                 | bitIf(RunField.DUE, before.getDue(), next.getDue());
     }
 
-    /** The bits, and then the value of each of those fields. */
+    /** Writes the bits, and then the value of each of those fields. */
     static void write(ByteBuf output, int changes, Message message) {
         output.writeShort(changes);
         for (RunField field : RunField.ALL) {

@@ -32,13 +32,13 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.line.LineHeaders;
 import io.waybill.http.Bodies;
-import io.waybill.http.Commands;
-import io.waybill.http.LineStream;
+import io.waybill.http.HttpCommands;
+import io.waybill.http.JsonLineResponse;
 import io.waybill.http.QueryString;
 import io.waybill.http.Responses;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
-import io.waybill.http.ThinLine;
+import io.waybill.http.ThinLineResponses;
 import io.waybill.http.VisibleList;
 import io.waybill.spool.SpoolService;
 import io.waybill.spool.rules.state.SpoolProblems;
@@ -52,7 +52,7 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** The routes under {@code /v1/spools}. */
+/** Serves the routes under {@code /v1/spools}. */
 public final class SpoolRoutes implements RouteTable.Group {
     static final String SPOOL = "/v1/spools/:name";
     private static final int MAX_PAGE = 1000;
@@ -99,17 +99,17 @@ public final class SpoolRoutes implements RouteTable.Group {
                 SPOOL + "/replay",
                 reader,
                 ReplayRequest.class,
-                (http, request) -> LineStream.push(
+                (http, request) -> JsonLineResponse.push(
                         http,
                         new DeliverySource(
                                 spools,
                                 nameOnly(http),
                                 request,
-                                request.getPacked() && ThinLine.wants(http, LineHeaders.PARTS)
-                                        ? DeliverySource.Begun.parse(
+                                request.getPacked() && ThinLineResponses.wants(http, LineHeaders.PARTS)
+                                        ? DeliverySource.PartialBody.parse(
                                                 http.request().getHeader(LineHeaders.BEGUN))
                                         : null,
-                                ThinLine.wants(http, LineHeaders.VARIED))));
+                                ThinLineResponses.wants(http, LineHeaders.VARIED))));
         routes.post(
                 SPOOL + "/search",
                 reader,
@@ -212,7 +212,7 @@ public final class SpoolRoutes implements RouteTable.Group {
     }
 
     private void submit(RoutingContext http, String name, SpecificRecord command) {
-        Commands.submit(http, spools.service(), name, command);
+        HttpCommands.submit(http, spools.service(), name, command);
     }
 
     private static String name(RoutingContext http) {

@@ -1,4 +1,4 @@
-/** The routes of spools. */
+/** Holds the HTTP routes of spools. */
 @NullMarked
 package io.waybill.http.spool;
 

@@ -9,11 +9,11 @@ import java.nio.charset.StandardCharsets;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Submits callers' commands, under their principal and within their rights. */
-public final class Commands {
+/** Submits the command of an HTTP request, under the caller's principal and within its rights. */
+public final class HttpCommands {
     private static final String REQUEST_ID = "Idempotency-Key";
 
-    private Commands() {}
+    private HttpCommands() {}
 
     public static void submit(RoutingContext http, Service service, String key, SpecificRecord command) {
         Responses.answer(
@@ -22,7 +22,7 @@ public final class Commands {
                         .thenApply(answers -> answers.get(0)));
     }
 
-    /** Under the request's id, or a fresh one that the response will name. */
+    /** Builds a call under the request's id, or under a fresh one that the response will name. */
     public static Call callOf(RoutingContext http, String key, SpecificRecord command) {
         String given = http.request().getHeader(REQUEST_ID);
         if (given != null) {

@@ -11,20 +11,20 @@ import io.waybill.eventlog.line.Throttle;
 import java.util.List;
 import java.util.Optional;
 
-/** What a caller on a thin line asks of a response: compression, a rate, and the leaving out of what it has. */
-public final class ThinLine {
+/** Sends a response as a caller on a thin line has asked: compressed, at a limited rate, and without the part that it has. */
+public final class ThinLineResponses {
     private static final int WORTH_DEFLATING = 512;
     private static final long LEAST_RATE = 100;
     private static final int PIECE_BYTES = 64 * 1024;
 
-    private ThinLine() {}
+    private ThinLineResponses() {}
 
     public static boolean wants(RoutingContext http, String word) {
         String wanted = http.request().getHeader(LineHeaders.WANTS);
         return wanted != null && List.of(wanted.split("[ ,]+", -1)).contains(word);
     }
 
-    /** Empty if the header is missing or malformed. */
+    /** Returns empty if the header is missing or malformed. */
     static Optional<Kept> kept(RoutingContext http, String header) {
         return Optional.ofNullable(http.request().getHeader(header)).flatMap(Kept::parse);
     }
@@ -49,10 +49,10 @@ public final class ThinLine {
         Throttle throttle = new Throttle(System::nanoTime);
         throttle.setRate(Math.max(Long.parseLong(rate), LEAST_RATE));
         response.putHeader(HttpHeaders.CONTENT_LENGTH, String.valueOf(body.length()));
-        trickle(http, body, 0, throttle);
+        sendThrottled(http, body, 0, throttle);
     }
 
-    private static void trickle(RoutingContext http, Buffer body, int from, Throttle throttle) {
+    private static void sendThrottled(RoutingContext http, Buffer body, int from, Throttle throttle) {
         int to = Math.min(body.length(), from + throttle.piece(PIECE_BYTES));
         if (to == body.length()) {
             http.response().end(body.slice(from, to));
@@ -63,6 +63,7 @@ public final class ThinLine {
                 .write(body.slice(from, to))
                 .onSuccess(written -> http.vertx()
                         .setTimer(
-                                Math.max(throttle.delay().toMillis(), 1), timer -> trickle(http, body, to, throttle)));
+                                Math.max(throttle.delay().toMillis(), 1),
+                                timer -> sendThrottled(http, body, to, throttle)));
     }
 }

@@ -19,15 +19,15 @@ import java.util.zip.Deflater;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Pushes lines of JSON to a caller. It asks its source for more only when the socket has taken the last piece, so a
- * slow reader holds one piece of memory and slows only itself.
+ * Streams lines of JSON as an HTTP response. The source is asked for more only when the socket has taken the last
+ * piece, so a slow reader holds one piece of memory and slows only itself.
  */
-public final class LineStream {
+public final class JsonLineResponse {
     public static final String LINES = "application/x-ndjson";
 
     private static final Duration HEARTBEAT = Duration.ofSeconds(4);
 
-    /** Never called again before the last future has completed. */
+    /** Produces the pieces of the response. {@link #next} is never called before its last future has completed. */
     public interface Source {
         /** Completes with an empty optional at the end. An empty buffer means nothing yet, and falls between lines. */
         CompletableFuture<Optional<Buffer>> next();
@@ -45,21 +45,21 @@ public final class LineStream {
     private final Source source;
     private final boolean calm;
     private final @Nullable Deflater deflater;
-    private Duration beat = Duration.ZERO;
+    private Duration heartbeat = Duration.ZERO;
     private long lastWrite = System.nanoTime();
     private boolean inLine;
 
-    private LineStream(RoutingContext http, Source source) {
+    private JsonLineResponse(RoutingContext http, Source source) {
         this.http = http;
         this.source = source;
         response = http.response();
-        calm = ThinLine.wants(http, LineHeaders.CALM);
-        deflater = ThinLine.wants(http, LineHeaders.DEFLATE) ? new Deflater(Deflater.BEST_SPEED, true) : null;
+        calm = ThinLineResponses.wants(http, LineHeaders.CALM);
+        deflater = ThinLineResponses.wants(http, LineHeaders.DEFLATE) ? new Deflater(Deflater.BEST_SPEED, true) : null;
         loop = http.vertx().getOrCreateContext();
     }
 
     public static void push(RoutingContext http, Source source) {
-        LineStream stream = new LineStream(http, source);
+        JsonLineResponse stream = new JsonLineResponse(http, source);
         Runnable stopWatching = Guard.bearer(http)
                 .onRevoked(why -> stream.loop.runOnContext(running -> stream.end(new RefusedException(why))));
         http.addEndHandler(ended -> stopWatching.run());
@@ -83,12 +83,12 @@ public final class LineStream {
     }
 
     private void write(Buffer piece) {
-        if (piece.length() == 0 && System.nanoTime() - lastWrite < beat.toNanos()) {
+        if (piece.length() == 0 && System.nanoTime() - lastWrite < heartbeat.toNanos()) {
             pull();
             return;
         }
-        // A source is asked again every few seconds, and the beat is late by up to that much.
-        beat = piece.length() > 0 || !calm ? HEARTBEAT : LineHeaders.SLOW_BEAT.minus(HEARTBEAT);
+        // A source is asked again every few seconds, and the heartbeat is late by up to that much.
+        heartbeat = piece.length() > 0 || !calm ? HEARTBEAT : LineHeaders.SLOW_BEAT.minus(HEARTBEAT);
         Buffer sent = piece.length() > 0
                 ? piece
                 : Json.line(json -> {
