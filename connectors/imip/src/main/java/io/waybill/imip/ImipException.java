@@ -2,7 +2,7 @@ package io.waybill.imip;
 
 import io.waybill.hub.protocol.Packet;
 
-/** An {@code error} message, or a connection that was lost. */
+/** Signals an IMIP {@code error} message, or a lost connection. */
 public final class ImipException extends RuntimeException {
     private static final long serialVersionUID = 1L;
 
@@ -13,7 +13,7 @@ public final class ImipException extends RuntimeException {
         error = packet.get("name").isEmpty() ? "ImipError" + packet.get("code") : Packet.decode(packet.get("name"));
     }
 
-    /** A stable name, such as {@code NoServer}. */
+    /** Returns a stable name, such as {@code NoServer}. */
     public String error() {
         return error;
     }

@@ -34,19 +34,19 @@ import java.util.concurrent.atomic.AtomicLong;
 import javax.net.ssl.SSLContext;
 import org.jspecify.annotations.Nullable;
 
-/** A program's connection for asking for objects and serving them. Any number of threads may use it. */
+/** A mid is a program's IMIP connection, over which it asks for objects and serves them. Any number of threads may use it. */
 public final class Mid implements AutoCloseable {
-    /** Nobody takes more, whatever their settings. */
+    /** No hub or mux accepts a larger body, whatever its settings. */
     private static final int MAX_BODY_BYTES = 64 << 20;
-    /** A little more than the longest timeout, by which a mux or a hub has answered. */
-    private static final long PATIENCE_SECONDS = 35;
+    /** This is a little more than the longest timeout, by which a mux or a hub has answered. */
+    private static final long TIMEOUT_SECONDS = 35;
 
-    /** Answers requests, on several threads if it has several slots. What it throws becomes an error. */
+    /** Answers requests, on several threads if the mid has several slots. An exception becomes an error message. */
     public interface Handler {
         ObjectResponse handle(ObjectRequest request) throws IOException;
     }
 
-    private record Asked(long deadline, CompletableFuture<Packet> reply) {}
+    private record OpenRequest(long deadline, CompletableFuture<Packet> reply) {}
 
     private final SocketChannel channel;
     private final ReadableByteChannel from;
@@ -54,7 +54,7 @@ public final class Mid implements AutoCloseable {
     private final Handler handler;
     private final ExecutorService threads = Executors.newCachedThreadPool(Threads.named("mid"));
 
-    private final Map<String, Asked> open = new ConcurrentHashMap<>();
+    private final Map<String, OpenRequest> open = new ConcurrentHashMap<>();
     private final AtomicLong refs = new AtomicLong();
     private volatile long bodyMovedAt = System.nanoTime();
     private final CompletableFuture<Void> closed = new CompletableFuture<>();
@@ -90,7 +90,7 @@ public final class Mid implements AutoCloseable {
         }
     }
 
-    /** Connects to a mux, only to ask. */
+    /** Connects to a mux, the machine's local IMIP daemon, only to ask. */
     public static Mid asking(Path socket) throws IOException {
         return serving(socket, 0, Mid::serveNothing);
     }
@@ -100,12 +100,12 @@ public final class Mid implements AutoCloseable {
         return asking(hub, null);
     }
 
-    /** As {@link #asking(InetSocketAddress)}, with TLS unless the context is null. That must hold a certificate that the hub trusts. */
+    /** Connects straight to a hub, with TLS unless the context is null. The context needs a certificate that the hub trusts. */
     public static Mid asking(InetSocketAddress hub, @Nullable SSLContext tls) throws IOException {
         return new Mid(hub, tls, Packet.of("hello_mux", "deployment", "none", "serves", "no"), Mid::serveNothing);
     }
 
-    /** Connects to a mux, which then sends it up to that many requests at once. It can ask too. */
+    /** Connects to a mux, which then sends the handler up to {@code slots} requests at once. Such a mid can ask too. */
     public static Mid serving(Path socket, int slots, Handler handler) throws IOException {
         return new Mid(UnixDomainSocketAddress.of(socket), null, Packet.of("hello_mid", "slots", slots), handler);
     }
@@ -115,7 +115,7 @@ public final class Mid implements AutoCloseable {
         return Futures.await(getAsync(request));
     }
 
-    /** It blocks while the other end does not read. It completes on a thread of the connection's, which must not be kept waiting. */
+    /** Blocks while the other end does not read. The future completes on the connection's thread, which must not be blocked. */
     public CompletableFuture<ObjectResponse> getAsync(ObjectRequest request) {
         return ask(request.packet).thenApply(ObjectResponse::new);
     }
@@ -143,7 +143,7 @@ public final class Mid implements AutoCloseable {
     private CompletableFuture<Packet> ask(Packet packet) {
         String ref = Long.toString(refs.getAndIncrement());
         CompletableFuture<Packet> reply = new CompletableFuture<>();
-        open.put(ref, new Asked(System.nanoTime() + TimeUnit.SECONDS.toNanos(PATIENCE_SECONDS), reply));
+        open.put(ref, new OpenRequest(System.nanoTime() + TimeUnit.SECONDS.toNanos(TIMEOUT_SECONDS), reply));
         if (!write(packet.withRefs(Packet.NO_REF, ref))) {
             reply.complete(lost());
         }
@@ -156,9 +156,9 @@ public final class Mid implements AutoCloseable {
         });
     }
 
-    /** A timer for each call would cost as much as the call. */
+    /** Fails the overdue requests once a second, since a timer for each call would cost as much as the call. */
     private void giveUpOnOverdue() {
-        for (Asked asked : open.values()) {
+        for (OpenRequest asked : open.values()) {
             // An answer may stand behind another that is crossing a slow line.
             if (System.nanoTime() - asked.deadline() > 0
                     && System.nanoTime() - bodyMovedAt > Peer.ANSWER_PAUSE.toNanos()) {
@@ -206,14 +206,14 @@ public final class Mid implements AutoCloseable {
         } catch (IOException | RejectedExecutionException gone) {
             end = lost();
         }
-        for (Asked asked : open.values()) {
+        for (OpenRequest asked : open.values()) {
             asked.reply().complete(end);
         }
         closed.complete(null);
     }
 
     private void take(Packet packet) {
-        Asked asked = open.get(packet.yourRef());
+        OpenRequest asked = open.get(packet.yourRef());
         if (asked != null && packet.is(Peer.PROGRESS)) {
             extend(packet.yourRef());
         } else if (asked != null) {
@@ -227,7 +227,7 @@ public final class Mid implements AutoCloseable {
         open.computeIfPresent(
                 ref,
                 (same, asked) ->
-                        new Asked(System.nanoTime() + TimeUnit.SECONDS.toNanos(PATIENCE_SECONDS), asked.reply()));
+                        new OpenRequest(System.nanoTime() + TimeUnit.SECONDS.toNanos(TIMEOUT_SECONDS), asked.reply()));
     }
 
     private Packet handle(Packet request) {

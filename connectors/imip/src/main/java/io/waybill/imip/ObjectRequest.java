@@ -6,7 +6,7 @@ import java.util.LinkedHashMap;
 import java.util.Locale;
 import java.util.Map;
 
-/** A request for an object, a user or an ACL. The identifier's first word is the deployment that has it. */
+/** Asks for an object, a user or an ACL. The identifier's first word is the deployment that has it. */
 public final class ObjectRequest {
     final Packet packet;
 
@@ -23,7 +23,7 @@ public final class ObjectRequest {
         return with("requester", requester);
     }
 
-    /** The default is 30 seconds, which is also the most. */
+    /** Sets the timeout. The default is 30 seconds, which is also the most. */
     public ObjectRequest within(Duration timeout) {
         return with("timeout", String.valueOf(Math.max(timeout.plusMillis(999).toSeconds(), 1)));
     }
@@ -33,7 +33,7 @@ public final class ObjectRequest {
         return with("stale", "yes");
     }
 
-    /** Every field, with its name in lower case. */
+    /** Returns every field, with its name in lower case. */
     public Map<String, String> fields() {
         Map<String, String> fields = new LinkedHashMap<>();
         packet.fields()
@@ -46,7 +46,7 @@ public final class ObjectRequest {
         return Packet.decode(packet.get("identifier"));
     }
 
-    /** Empty if there is none. */
+    /** Returns the empty string if the request names no requester. */
     public String requester() {
         return Packet.decode(packet.get("requester"));
     }

@@ -4,7 +4,7 @@ import io.waybill.hub.protocol.Packet;
 import java.time.Instant;
 import java.util.Optional;
 
-/** An answer. Without a time to cache it until, it is not cached. */
+/** Holds the answer to an {@link ObjectRequest}. An answer is cached only if it has a time to be cached until. */
 public final class ObjectResponse {
     final Packet packet;
 
@@ -21,17 +21,17 @@ public final class ObjectResponse {
         return new ObjectResponse(packet.with("cache_until", time.getEpochSecond()));
     }
 
-    /** Until then, a cache may give it to those who take stale answers, while no fresh one can be had. */
+    /** Until then, a cache may give this answer to callers who accept stale ones, while no fresh one can be had. */
     public ObjectResponse staleUntil(Instant time) {
         return new ObjectResponse(packet.with("stale_until", time.getEpochSecond()));
     }
 
-    /** The media type under which HTTP callers get it. */
+    /** Sets the media type under which HTTP callers get the object. */
     public ObjectResponse withContentType(String type) {
         return new ObjectResponse(packet.with("content_type", Packet.encode(type)));
     }
 
-    /** Whether a cache has given it in place of an answer that did not come. */
+    /** Returns whether a cache has given this expired answer in place of a fresh one that did not come. */
     public boolean isStale() {
         return packet.get("stale").equals("yes");
     }

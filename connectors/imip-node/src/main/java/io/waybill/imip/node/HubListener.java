@@ -16,28 +16,28 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A node's hub on TCP: it listens, and keeps dialling the hubs that it is configured with or finds in the log. */
+/** Listens on TCP for a node's hub, and keeps dialling the other hubs that are configured or found in the log. */
 public final class HubListener implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(HubListener.class);
     private static final Duration REDIAL = Duration.ofMillis(500);
 
     private final Loop loop;
     private final HubService hubs;
-    private final Channels channels;
+    private final ImipConnections connections;
     private final Tls tls;
 
     /** The loop must be the hub's. */
-    public HubListener(Loop loop, HubService hubs, int maxObjectBytes, Tls tls, Remnants remnants) {
+    public HubListener(Loop loop, HubService hubs, int maxObjectBytes, Tls tls, Remnants partials) {
         this.tls = tls;
         this.loop = loop;
         this.hubs = hubs;
-        channels = new Channels(loop, hubs.hub(), maxObjectBytes, tls, remnants, LOG::warn);
+        connections = new ImipConnections(loop, hubs.hub(), maxObjectBytes, tls, partials, LOG::warn);
     }
 
     /** Blocks until the cache is restored and the port is bound. */
     public void start(Endpoint where, CallerCheck callers, List<String> otherHubs) throws BindException {
         hubs.restore();
-        loop.listen(channels.newServer(tls, callers), where);
+        loop.listen(connections.newServer(tls, callers), where);
         List<HubAnnounced> site = Futures.await(hubs.directory());
         loop.execute(() -> {
             site.forEach(hub -> new Dialler(hub.getAddress(), hub.getId()).check());
@@ -66,7 +66,7 @@ public final class HubListener implements AutoCloseable {
                 loop.after(REDIAL, this::check);
                 return;
             }
-            channels.dial(address, dialled -> {
+            connections.dial(address, dialled -> {
                 peer = dialled;
                 if (dialled != null) {
                     hubs.hub().greet(dialled, address, found -> id = found);

@@ -21,13 +21,13 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** A mux with its sockets. It saves the list of hubs beside its Unix socket, in {@code SOCKET.hubs}. */
+/** Runs a mux, which relays between a machine's programs and a hub. The list of hubs is saved in {@code SOCKET.hubs}. */
 public final class MuxDaemon implements AutoCloseable {
     private final Vertx vertx;
     private final Path socket;
     private final Path saved;
     private final Consumer<String> notes;
-    private final Channels channels;
+    private final ImipConnections connections;
     private final CompletableFuture<String> connected = new CompletableFuture<>();
 
     /** Returns when mids can connect. The consumer gets what an operator should know. */
@@ -36,7 +36,7 @@ public final class MuxDaemon implements AutoCloseable {
         this(settings, socket, maxObjectBytes, Tls.NONE, notes);
     }
 
-    /** For hubs with TLS. */
+    /** Starts a mux whose hubs use TLS. */
     public MuxDaemon(Mux.Settings settings, Path socket, int maxObjectBytes, Tls tls, Consumer<String> notes)
             throws IOException {
         this.socket = socket;
@@ -46,10 +46,10 @@ public final class MuxDaemon implements AutoCloseable {
         List<String> hubs = savedHubs(socket);
         vertx = Loop.newVertx(1);
         Loop loop = new Loop(vertx);
-        Mux mux = new Mux(settings, hubs, loop, new Surroundings());
-        channels = new Channels(loop, mux, maxObjectBytes, tls, new Remnants(loop::nanos), notes);
+        Mux mux = new Mux(settings, hubs, loop, new DaemonHost());
+        connections = new ImipConnections(loop, mux, maxObjectBytes, tls, new Remnants(loop::nanos), notes);
         try {
-            loop.listen(channels.newLocalServer(), SocketAddress.domainSocketAddress(socket.toString()));
+            loop.listen(connections.newLocalServer(), SocketAddress.domainSocketAddress(socket.toString()));
         } catch (BindException e) {
             vertx.close();
             throw e;
@@ -69,7 +69,7 @@ public final class MuxDaemon implements AutoCloseable {
         return socket.resolveSibling(socket.getFileName() + ".hubs");
     }
 
-    /** Completes with the first hub that welcomes it. */
+    /** Completes with the first hub that welcomes the mux. */
     public CompletableFuture<String> connected() {
         return connected;
     }
@@ -80,10 +80,10 @@ public final class MuxDaemon implements AutoCloseable {
         Files.deleteIfExists(socket);
     }
 
-    private final class Surroundings implements Mux.Host {
+    private final class DaemonHost implements Mux.Host {
         @Override
         public void dial(String hub, Consumer<@Nullable Peer> then) {
-            channels.dial(hub, then);
+            connections.dial(hub, then);
         }
 
         @Override

@@ -1,4 +1,4 @@
-/** The sockets of a hub and of a mux. */
+/** Holds the sockets of a hub and of a mux. */
 @NullMarked
 package io.waybill.imip.node;
 

@@ -21,43 +21,44 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * One connection of a hub or a mux. It starts as plain IMIP. If the hello and the welcome both offer it, each message from
- * then on travels on a conduit, where small ones pass large ones and a cut object is resumed. It lives on the loop.
+ * Runs one connection of a hub or a mux. It starts as plain IMIP. If the hello and the welcome both offer a conduit,
+ * later messages travel on that, where small ones pass large ones and an interrupted object is resumed. Only the event
+ * loop may use it.
  */
-final class Channel implements PeerLine {
-    private static final Logger LOG = LoggerFactory.getLogger(Channel.class);
+final class ImipConnection implements PeerLine {
+    private static final Logger LOG = LoggerFactory.getLogger(ImipConnection.class);
     private static final String CONDUIT = "conduit";
     private static final String VERSION = "1";
-    private static final Duration HELLO_PATIENCE = Duration.ofSeconds(30);
+    private static final Duration HELLO_TIMEOUT = Duration.ofSeconds(30);
 
-    /** Beyond this, a peer that only asks is not read from until it has taken its answers. */
+    /** Beyond this many unsent bytes, a peer that only asks is not read from until it has taken its answers. */
     private static final int PAUSE_BYTES = 256 * 1024;
 
     final Peer peer;
 
-    private final Channels all;
+    private final ImipConnections connections;
     private final NetSocket socket;
     private final boolean dialled;
     private final Codec codec;
     private final Deque<ByteBuffer> unread = new ArrayDeque<>();
     private final Runnable cancelDeadline;
 
-    /** Who has offered a conduit in its hello. */
+    /** Names the peer, if it has offered a conduit in its hello. */
     private @Nullable String offeredBy;
 
-    private @Nullable ConduitChannel conduit;
+    private @Nullable ImipConduit conduit;
     private long unsent;
     private long arriving;
     private boolean paused;
     private boolean closed;
 
-    Channel(Channels all, NetSocket socket, boolean dialled) {
-        this.all = all;
+    ImipConnection(ImipConnections connections, NetSocket socket, boolean dialled) {
+        this.connections = connections;
         this.socket = socket;
         this.dialled = dialled;
-        codec = new Codec(all.maxBodyBytes);
-        peer = new Peer(this, all.handler, all.loop);
-        cancelDeadline = dialled ? () -> {} : all.loop.after(HELLO_PATIENCE, peer::close);
+        codec = new Codec(connections.maxBodyBytes);
+        peer = new Peer(this, connections.handler, connections.loop);
+        cancelDeadline = dialled ? () -> {} : connections.loop.after(HELLO_TIMEOUT, peer::close);
         socket.handler(bytes -> {
                     unread.add(ByteBuffer.wrap(bytes.getBytes()));
                     read();
@@ -92,7 +93,7 @@ final class Channel implements PeerLine {
         int size = header.length + packet.body().length;
         unsent += size;
         if (conduit != null) {
-            conduit.send(packet, header).thenRunAsync(() -> sent(size), all.loop);
+            conduit.send(packet, header).thenRunAsync(() -> sent(size), connections.loop);
         } else {
             socket.write(Buffer.buffer(size).appendBytes(header).appendBytes(packet.body()))
                     .onComplete(written -> sent(size));
@@ -103,9 +104,9 @@ final class Channel implements PeerLine {
         if (agrees) {
             upgrade(requireNonNull(offeredBy));
         }
-        all.hold(size);
+        connections.hold(size);
         if (paused && peer.isAwaited()) {
-            all.loop.execute(this::read);
+            connections.loop.execute(this::read);
         }
     }
 
@@ -114,13 +115,13 @@ final class Channel implements PeerLine {
         if (!closed) {
             closed = true;
             cancelDeadline.run();
-            all.forget(this);
+            connections.forget(this);
             if (conduit != null) {
                 conduit.close();
             } else {
                 Loop.hangUp(socket);
             }
-            all.loop.execute(peer::close);
+            connections.loop.execute(peer::close);
         }
     }
 
@@ -130,11 +131,11 @@ final class Channel implements PeerLine {
                 socket.remoteAddress() == null ? null : socket.remoteAddress().host(), "local");
     }
 
-    /** Counts what has come and is not yet dealt with. */
+    /** Counts received bytes that are not yet processed against the shared limit on memory. */
     void holdArriving(long more) {
         if (!closed) {
             arriving += more;
-            all.hold(more);
+            connections.hold(more);
         }
     }
 
@@ -148,17 +149,17 @@ final class Channel implements PeerLine {
         unread.forEach(bytes -> early.writeBytes(AvroModel.bytesOf(bytes)));
         unread.clear();
         paused = false;
-        conduit = new ConduitChannel(this, all, socket, early.toByteArray(), dialled, scope);
+        conduit = new ImipConduit(this, connections, socket, early.toByteArray(), dialled, scope);
     }
 
     private void sent(int size) {
         if (!closed) {
             unsent -= size;
-            all.hold(-size);
+            connections.hold(-size);
             if (conduit != null) {
                 conduit.serveDeferred();
             } else if (paused && unsent == 0) {
-                all.loop.execute(this::read);
+                connections.loop.execute(this::read);
             }
         }
     }

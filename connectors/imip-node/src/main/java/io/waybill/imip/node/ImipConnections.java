@@ -29,11 +29,11 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The sockets of one hub or mux, which share a bound on what they hold in memory. It lives on the loop. */
-final class Channels {
-    private static final Logger LOG = LoggerFactory.getLogger(Channels.class);
+/** Dials, accepts and tracks the connections of one hub or mux, and bounds their memory. Only the event loop may use it. */
+final class ImipConnections {
+    private static final Logger LOG = LoggerFactory.getLogger(ImipConnections.class);
 
-    /** Bodies on their way in and out, on all connections. Beyond this, the one that holds the most is closed. */
+    /** Limits the buffered bodies of all connections. Beyond this, the connection that holds the most is closed. */
     private static final long MAX_HELD_BYTES = 192 << 20;
 
     private static final int BACKLOG = 1024;
@@ -42,16 +42,17 @@ final class Channels {
     final Loop loop;
     final PacketHandler handler;
     final int maxBodyBytes;
-    final Remnants remnants;
+    final Remnants partials;
 
     private final NetClient client;
-    private final Set<Channel> open = new HashSet<>();
+    private final Set<ImipConnection> open = new HashSet<>();
     private final Set<String> told = new HashSet<>();
     private final Consumer<String> onDistrust;
     private long heldBytes;
 
-    Channels(Loop loop, PacketHandler handler, int maxBodyBytes, Tls tls, Remnants remnants, Consumer<String> notes) {
-        this.remnants = remnants;
+    ImipConnections(
+            Loop loop, PacketHandler handler, int maxBodyBytes, Tls tls, Remnants partials, Consumer<String> notes) {
+        this.partials = partials;
         onDistrust = note -> {
             if (told.add(note)) {
                 notes.accept(note);
@@ -72,7 +73,7 @@ final class Channels {
                         .ifPresentOrElse(objection -> refuse(socket, objection), () -> adopt(socket, false)));
     }
 
-    /** For a Unix socket, which its file's permissions guard. */
+    /** Creates a server for a Unix socket, which its file's permissions guard. */
     NetServer newLocalServer() {
         return loop.vertx()
                 .createNetServer(new NetServerOptions().setAcceptBacklog(BACKLOG))
@@ -104,21 +105,21 @@ final class Channels {
         }
     }
 
-    private Channel adopt(NetSocket socket, boolean dialled) {
-        Channel channel = new Channel(this, socket, dialled);
-        open.add(channel);
-        return channel;
+    private ImipConnection adopt(NetSocket socket, boolean dialled) {
+        ImipConnection connection = new ImipConnection(this, socket, dialled);
+        open.add(connection);
+        return connection;
     }
 
-    void forget(Channel channel) {
-        open.remove(channel);
-        heldBytes -= channel.held();
+    void forget(ImipConnection connection) {
+        open.remove(connection);
+        heldBytes -= connection.held();
     }
 
     void hold(long more) {
         heldBytes += more;
         if (more > 0 && heldBytes > MAX_HELD_BYTES) {
-            Channel largest = Collections.max(open, Comparator.comparingLong(Channel::held));
+            ImipConnection largest = Collections.max(open, Comparator.comparingLong(ImipConnection::held));
             LOG.warn(
                     "Closing the connection with {}, which holds {} bytes that it has not finished sending or does not read",
                     largest.host(),

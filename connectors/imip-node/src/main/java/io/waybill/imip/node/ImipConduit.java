@@ -17,36 +17,42 @@ import java.util.Deque;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 
-/** IMIP's messages on a conduit. It lives on the loop. */
-final class ConduitChannel implements Conduit.Listener {
+/** Carries the IMIP messages of one connection over a {@link Conduit}. Only the event loop may use it. */
+final class ImipConduit implements Conduit.Listener {
     private static final Duration TIMEOUT = Duration.ofSeconds(10);
     private static final Duration LINGER = Duration.ofSeconds(5);
 
     /** No hub takes a larger body, so one that is too large for this hub can be refused by name. */
     private static final int MAX_MESSAGE_BYTES = 65 << 20;
 
-    /** Up to this size, a message keeps its order with all other such. Leases rely on that for probes and cleans. */
+    /** Messages with bodies up to this size keep their order. Leases rely on that for probes and cleans. */
     private static final int SMALL_BODY_BYTES = 1024;
 
-    /** Beyond this, requests wait until the peer has taken its answers. */
+    /** Beyond this many unsent bytes, requests wait until the peer has taken its answers. */
     private static final int PAUSE_BYTES = 16 << 20;
 
-    private final Channel channel;
-    private final Channels all;
+    private final ImipConnection connection;
+    private final ImipConnections connections;
     private final Codec codec;
     private final Conduit conduit;
     private final Deque<Map.Entry<Packet, Integer>> deferred = new ArrayDeque<>();
     private CompletableFuture<?> allSent = completedFuture(null);
 
-    ConduitChannel(Channel channel, Channels all, NetSocket socket, byte[] early, boolean dialled, String scope) {
-        this.channel = channel;
-        this.all = all;
-        codec = new Codec(all.maxBodyBytes);
+    ImipConduit(
+            ImipConnection connection,
+            ImipConnections connections,
+            NetSocket socket,
+            byte[] early,
+            boolean dialled,
+            String scope) {
+        this.connection = connection;
+        this.connections = connections;
+        codec = new Codec(connections.maxBodyBytes);
         conduit = Conduits.open(
-                all.loop,
+                connections.loop,
                 socket,
                 early,
-                new Conduit.Settings(dialled, TIMEOUT, MAX_MESSAGE_BYTES, all.remnants, scope, false),
+                new Conduit.Settings(dialled, TIMEOUT, MAX_MESSAGE_BYTES, connections.partials, scope, false),
                 Terms.FREE,
                 this);
     }
@@ -67,49 +73,49 @@ final class ConduitChannel implements Conduit.Listener {
     }
 
     void serveDeferred() {
-        while (!deferred.isEmpty() && channel.unsent() < PAUSE_BYTES) {
+        while (!deferred.isEmpty() && connection.unsent() < PAUSE_BYTES) {
             Map.Entry<Packet, Integer> next = deferred.remove();
-            channel.holdArriving(-next.getValue());
-            channel.peer.receive(next.getKey());
+            connection.holdArriving(-next.getValue());
+            connection.peer.receive(next.getKey());
         }
     }
 
-    /** What is still queued gets a moment to leave. */
+    /** Closes the conduit, after giving the queued messages a moment to be sent. */
     void close() {
         Runnable end = () -> conduit.end("it is closed");
-        allSent.thenRunAsync(end, all.loop);
-        all.loop.after(LINGER, end);
+        allSent.thenRunAsync(end, connections.loop);
+        connections.loop.after(LINGER, end);
     }
 
     @Override
-    public void onMessage(Lane lane, int flow, byte[] message) {
+    public void onMessage(Lane priority, int flow, byte[] message) {
         try {
             Packet packet = codec.next(ByteBuffer.wrap(message));
             if (packet == null) {
-                channel.peer.close();
-            } else if (packet.is("request") && channel.unsent() >= PAUSE_BYTES) {
+                connection.peer.close();
+            } else if (packet.is("request") && connection.unsent() >= PAUSE_BYTES) {
                 deferred.add(Map.entry(packet, message.length));
-                channel.holdArriving(message.length);
+                connection.holdArriving(message.length);
             } else {
-                channel.peer.receive(packet);
+                connection.peer.receive(packet);
             }
         } catch (Codec.Broken broken) {
-            channel.reject(broken);
+            connection.reject(broken);
         }
     }
 
     @Override
     public void onProgress(int flow) {
-        channel.peer.noteProgress(String.valueOf(flow - 1));
+        connection.peer.noteProgress(String.valueOf(flow - 1));
     }
 
     @Override
     public boolean isWaiting() {
-        return channel.peer.isAwaited();
+        return connection.peer.isAwaited();
     }
 
     @Override
     public void onClosed(String reason) {
-        channel.peer.close();
+        connection.peer.close();
     }
 }
