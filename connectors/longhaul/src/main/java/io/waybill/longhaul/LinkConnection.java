@@ -18,8 +18,8 @@ import io.waybill.eventlog.line.Lane;
 import io.waybill.eventlog.line.Terms;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.sites.Sites;
-import io.waybill.longhaul.wire.Switchboard;
-import io.waybill.longhaul.wire.Wire;
+import io.waybill.longhaul.wire.LinkConnector;
+import io.waybill.longhaul.wire.LinkTransport;
 import io.waybill.schemas.MalformedException;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -29,59 +29,59 @@ import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
-/** Requests and responses in both directions, on a wire whose ends know each other. It lives on the loop. */
-final class LinkConnection implements Wire.Listener {
-    /** How many requests of each kind a side may have open, in each lane. It is part of the protocol. */
+/** Matches requests and responses in both directions, on one connection between two sites. Only the event loop may use it. */
+final class LinkConnection implements LinkTransport.Listener {
+    /** A side may have this many requests of each kind open, in each priority. The limits are part of the protocol. */
     private static final Map<Class<?>, Integer> MAX_OPEN =
             Map.of(Shipment.class, 32, FetchChunk.class, 128, ServiceCall.class, 64);
 
-    /** A shipment may stay open for as long as its chunks take, and must not keep others out. */
-    private static final int MAX_OPEN_IN_LANE = 256;
+    /** Outside the control priority this higher limit applies, since a shipment stays open for as long as its chunks take. */
+    private static final int MAX_OPEN_PER_PRIORITY = 256;
 
-    private record Kind(Class<?> type, Lane lane) {}
+    private record Kind(Class<?> type, Lane priority) {}
 
-    /** The link that a connection serves. */
     interface Owner {
-        CompletableFuture<? extends SpecificRecord> answer(LinkConnection connection, Object request, Wire.Route route);
+        CompletableFuture<? extends SpecificRecord> answer(
+                LinkConnection connection, Object request, LinkTransport.Route route);
 
         void onClosed(LinkConnection connection, String reason);
     }
 
     final Greeting peer;
     final boolean dialled;
-    private final Wire wire;
+    private final LinkTransport transport;
 
     private final Loop loop;
     private final Owner owner;
     private final Map<Long, CompletableFuture<Object>> asked = new HashMap<>();
     private final List<CompletableFuture<?>> calls = new ArrayList<>();
-    private final Map<Kind, Turnstile> turns = new HashMap<>();
+    private final Map<Kind, Turnstile> limiters = new HashMap<>();
     private final Map<Kind, Integer> answering = new HashMap<>();
     private long lastId;
     private @Nullable String closedBecause;
 
-    LinkConnection(Loop loop, Switchboard.Greeted greeted, Terms terms, Owner owner) {
+    LinkConnection(Loop loop, LinkConnector.Greeted greeted, Terms limits, Owner owner) {
         this.loop = loop;
         this.owner = owner;
-        wire = greeted.wire();
+        transport = greeted.transport();
         peer = greeted.peer();
         dialled = greeted.dialled();
-        wire.open(this, terms);
+        transport.open(this, limits);
     }
 
     Conduit conduit() {
-        return wire.conduit();
+        return transport.conduit();
     }
 
     String address() {
-        return wire.peer();
+        return transport.peer();
     }
 
     /** Waits for the response for as long as the connection lasts. */
-    <R> CompletableFuture<R> ask(SpecificRecord request, Passage passage, Class<R> type) {
-        Kind kind = new Kind(request.getClass(), passage.route().lane());
-        return turns.computeIfAbsent(kind, absent -> new Turnstile(limitOf(kind)))
-                .pass(() -> send(request, passage))
+    <R> CompletableFuture<R> ask(SpecificRecord request, SendOptions options, Class<R> type) {
+        Kind kind = new Kind(request.getClass(), options.route().priority());
+        return limiters.computeIfAbsent(kind, absent -> new Turnstile(limitOf(kind)))
+                .pass(() -> send(request, options))
                 .thenApply(response -> {
                     if (response instanceof Refusal refusal) {
                         throw new RefusedException(refusal);
@@ -94,10 +94,10 @@ final class LinkConnection implements Wire.Listener {
                 });
     }
 
-    /** Somebody is waiting for a call, so it is given up well before a silent connection is. */
+    /** Makes a call that somebody waits for. It fails when the connection goes quiet, well before that times out. */
     CompletableFuture<Payload> call(ServiceCall call) {
-        CompletableFuture<Payload> reply =
-                ask(call, Passage.on(new Wire.Route(Lane.CONTROL, 1 + (int) (lastId % 100))), Payload.class);
+        CompletableFuture<Payload> reply = ask(
+                call, SendOptions.on(new LinkTransport.Route(Lane.CONTROL, 1 + (int) (lastId % 100))), Payload.class);
         calls.removeIf(CompletableFuture::isDone);
         calls.add(reply);
         return reply;
@@ -108,7 +108,7 @@ final class LinkConnection implements Wire.Listener {
     }
 
     @Override
-    public void onFrame(Object body, Wire.Route route) {
+    public void onFrame(Object body, LinkTransport.Route route) {
         if (body instanceof Request request) {
             serve(request, route);
             return;
@@ -137,18 +137,18 @@ final class LinkConnection implements Wire.Listener {
         List.copyOf(asked.values()).forEach(waiting -> waiting.completeExceptionally(down(reason)));
     }
 
-    private CompletableFuture<Object> send(SpecificRecord body, Passage passage) {
+    private CompletableFuture<Object> send(SpecificRecord body, SendOptions options) {
         if (closedBecause != null) {
             throw down(closedBecause);
         }
         CompletableFuture<Object> response = new CompletableFuture<>();
         asked.put(++lastId, response);
-        wire.send(new Request(lastId, body), passage.route(), false).thenRun(passage.onLeft());
+        transport.send(new Request(lastId, body), options.route(), false).thenRun(options.onWritten());
         return response;
     }
 
-    private void serve(Request request, Wire.Route route) {
-        Kind kind = new Kind(request.getBody().getClass(), route.lane());
+    private void serve(Request request, LinkTransport.Route route) {
+        Kind kind = new Kind(request.getBody().getClass(), route.priority());
         if (answering.merge(kind, 1, Integer::sum) > limitOf(kind)) {
             throw new MalformedException("it has too many requests open");
         }
@@ -159,19 +159,19 @@ final class LinkConnection implements Wire.Listener {
                         body -> {
                             answering.merge(kind, -1, Integer::sum);
                             boolean chunk = kind.type() == FetchChunk.class;
-                            // A receipt frees the other site's outbox, whatever the limits.
-                            wire.send(
+                            // A receipt goes as a control message, so no limit keeps it from freeing the outbox.
+                            transport.send(
                                     new Response(id, body),
-                                    chunk || route.lane() == Lane.CONTROL ? route : Wire.Route.CONTROL,
+                                    chunk || route.priority() == Lane.CONTROL ? route : LinkTransport.Route.CONTROL,
                                     chunk);
                         },
                         loop);
     }
 
     private static int limitOf(Kind kind) {
-        return kind.lane() == Lane.CONTROL || kind.type() == FetchChunk.class
+        return kind.priority() == Lane.CONTROL || kind.type() == FetchChunk.class
                 ? requireNonNull(MAX_OPEN.get(kind.type()))
-                : MAX_OPEN_IN_LANE;
+                : MAX_OPEN_PER_PRIORITY;
     }
 
     private RefusedException down(String reason) {

@@ -10,7 +10,7 @@ import java.util.function.Supplier;
 import java.util.function.ToDoubleFunction;
 import org.jspecify.annotations.Nullable;
 
-/** One link's metrics. A scrape must not wait for Kafka, so they show a reading that is a few seconds old. */
+/** Publishes one link's metrics. A scrape must not wait for Kafka, so the gauges show values that are a few seconds old. */
 final class LinkGauges {
     private static final Duration REFRESH = Duration.ofSeconds(5);
 
@@ -18,7 +18,7 @@ final class LinkGauges {
 
     private LinkGauges() {}
 
-    /** Call it on the loop. */
+    /** Call this on the event loop. */
     static void register(Host host, Loop loop, String site, Supplier<CompletableFuture<LinkInfo>> reader) {
         LinkGauges gauges = new LinkGauges();
         Map<String, ToDoubleFunction<LinkInfo>> figures = Map.of(

@@ -17,12 +17,12 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Counts one link's bytes into the log, and says which terms follow from its logged limits. It lives on the loop. */
+/** Logs one link's byte counts, and derives its traffic limits from the logged settings. Only the event loop may use it. */
 final class LinkMeter {
-    /** Less is not worth an event. It is also about what a kill can leave uncounted on an idle link. */
+    /** Fewer bytes are not worth an event. This is also about what a crash can leave uncounted on an idle link. */
     private static final long WORTH_LOGGING = 4096;
 
-    private static final long SELDOM = Duration.ofSeconds(30).toNanos();
+    private static final long LOG_INTERVAL_NANOS = Duration.ofSeconds(30).toNanos();
 
     /** Nothing may cross before the limits are known. */
     private static final Terms UNKNOWN = new Terms(0, 0, true);
@@ -32,19 +32,19 @@ final class LinkMeter {
     private final String site;
     private final Consumer<Terms> onChange;
 
-    /** One step at a time, so that no count is both in the ledger and added to it. */
+    /** Refreshes run one at a time, so that no count is both in the ledger and added to it. */
     private final Turnstile steps = new Turnstile(1);
 
     private @Nullable LinkLedger logged;
     private long sent;
     private long received;
 
-    /** It keeps its request id until it is known to be in. */
+    /** Holds a report until it is known to be logged, so that a retry keeps its request id. */
     private @Nullable Call report;
 
     private long reportedAt;
     private int busy;
-    private List<Object> agreed = List.of();
+    private List<Object> announced = List.of();
 
     LinkMeter(Timers loop, Outboxes outboxes, String site, Consumer<Terms> onChange) {
         this.loop = loop;
@@ -59,7 +59,7 @@ final class LinkMeter {
         received += moreReceived;
     }
 
-    /** With what has not been logged yet. */
+    /** Returns the link's logged settings and counts, plus the bytes that have not been logged yet. */
     LinkLedger ledger() {
         return LinkLedgers.plus(
                 logged != null ? logged : LinkLedger.newBuilder().build(), sent, received, loop.now());
@@ -82,31 +82,31 @@ final class LinkMeter {
                 ledger.getPaused());
     }
 
-    /** Call it each second while this node manages the link. Under a budget it logs that often. */
+    /** Call this each second while this node manages the link. Under a daily budget, the counts are logged that often. */
     void tick() {
         boolean due = sent + received >= WORTH_LOGGING
-                && (ledger().getDailyBytes() > 0 || loop.nanos() - reportedAt > SELDOM);
+                && (ledger().getDailyBytes() > 0 || loop.nanos() - reportedAt > LOG_INTERVAL_NANOS);
         if (busy == 0 && (due || !isKnown())) {
             refresh(due);
         }
         announce();
     }
 
-    /** Another node may change the ledger from now on. */
+    /** Logs the counts and forgets the ledger, which another node may change from now on. */
     void release() {
         if (isKnown() && busy == 0) {
             refresh(true).whenCompleteAsync((done, failure) -> logged = null, loop);
         }
     }
 
-    /** Takes up the logged limits, after it has logged its count if that is wanted. */
+    /** Reads the logged limits and applies them. With {@code withCount}, logs the counts first. */
     CompletableFuture<Void> refresh(boolean withCount) {
         busy++;
         return steps.pass(() -> log(withCount)
                         .thenComposeAsync(counted -> outboxes.ledger(site), loop)
                         .thenAcceptAsync(
                                 ledger -> {
-                                    // Whether the ledger has a report that got no answer is not known.
+                                    // The ledger may or may not include an unanswered report.
                                     logged = report == null || logged == null
                                             ? ledger
                                             : LinkLedger.newBuilder(logged)
@@ -142,7 +142,7 @@ final class LinkMeter {
                         loop);
     }
 
-    /** Both ends count the allowance down by themselves, so it is told again only for a reason. */
+    /** Passes on the limits only when a setting, the day or the budget's state changes. Both ends count the allowance down. */
     private void announce() {
         LinkLedger ledger = ledger();
         List<Object> reasons = List.of(
@@ -152,8 +152,8 @@ final class LinkMeter {
                 ledger.getPaused(),
                 ledger.getDay(),
                 terms().allowance() == 0);
-        if (!reasons.equals(agreed)) {
-            agreed = reasons;
+        if (!reasons.equals(announced)) {
+            announced = reasons;
             onChange.accept(terms());
         }
     }

@@ -8,7 +8,7 @@ import io.waybill.avro.spool.OutboxInfo;
 import io.waybill.avro.spool.OutboxReport;
 import org.jspecify.annotations.Nullable;
 
-/** What an operator is shown of a link. */
+/** Builds the description of a link that an operator is shown. */
 final class LinkReport {
     private LinkReport() {}
 

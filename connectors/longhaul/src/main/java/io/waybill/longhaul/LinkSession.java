@@ -8,7 +8,7 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.Lane;
 import io.waybill.eventlog.sites.Sites;
-import io.waybill.longhaul.wire.Wire;
+import io.waybill.longhaul.wire.LinkTransport;
 import io.waybill.schemas.AvroModel;
 import java.util.HashMap;
 import java.util.List;
@@ -16,10 +16,10 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 
-/** What runs on one connection of a link: a forwarder and a receiver for each priority. It lives on the loop. */
+/** Runs a forwarder and a receiver for each priority, on one connection of a link. Only the event loop may use it. */
 final class LinkSession {
-    /** Each with its own order. A restored site sends as two incarnations. */
-    private record Source(String incarnation, Lane lane) {}
+    /** Identifies a stream of shipments with its own order. A restored site sends as two incarnations. */
+    private record Source(String incarnation, Lane priority) {}
 
     private static final int MAX_SOURCES = 2 * Lane.values().length;
 
@@ -27,27 +27,27 @@ final class LinkSession {
 
     final long since = System.nanoTime();
 
-    private final Link.Parts parts;
+    private final SiteLink.Parts parts;
     private final String site;
-    private final ChunkTrade chunks;
+    private final ChunkTransfer chunks;
     private final RestoreCalls restores;
-    private final List<Forwarder> forwarders;
-    private final Map<Source, Receiver> receivers = new HashMap<>();
+    private final List<OutboxForwarder> forwarders;
+    private final Map<Source, ShipmentReceiver> receivers = new HashMap<>();
     private long sentCounted;
     private long receivedCounted;
 
-    LinkSession(Link.Parts parts, LinkConnection connection, ChunkTrade chunks) {
+    LinkSession(SiteLink.Parts parts, LinkConnection connection, ChunkTransfer chunks) {
         this.parts = parts;
         this.connection = connection;
         this.chunks = chunks;
         site = connection.peer.getFrom();
         restores = new RestoreCalls(parts, site, connection, this::receiver);
-        Carrier carrier = restores.open();
-        forwarders = Forwarder.startAll(priority -> new Forwarder(
-                parts.loop(), parts.outboxes(), site, priority, carrier, connection.conduit()::plainUnit));
+        ShipmentSender sender = restores.open();
+        forwarders = OutboxForwarder.startAll(priority -> new OutboxForwarder(
+                parts.loop(), parts.outboxes(), site, priority, sender, connection.conduit()::plainUnit));
     }
 
-    CompletableFuture<? extends SpecificRecord> answer(Object request, Wire.Route route) {
+    CompletableFuture<? extends SpecificRecord> answer(Object request, LinkTransport.Route route) {
         if (request instanceof Shipment shipment) {
             return receiver(connection.peer.getIncarnation(), route).receive(shipment);
         }
@@ -58,7 +58,7 @@ final class LinkSession {
         return restores.answer(call, route).orElseGet(() -> handle(call));
     }
 
-    /** Tells the meter what the wire has carried since the last time. */
+    /** Tells the meter what the connection has carried since the last call. */
     void count(LinkMeter meter) {
         Conduit traffic = connection.conduit();
         meter.add(traffic.sentBytes() - sentCounted, traffic.receivedBytes() - receivedCounted);
@@ -67,23 +67,25 @@ final class LinkSession {
     }
 
     void stop() {
-        forwarders.forEach(Forwarder::stop);
+        forwarders.forEach(OutboxForwarder::stop);
     }
 
-    private Receiver receiver(String incarnation, Wire.Route route) {
-        Source source = new Source(incarnation, route.lane());
+    private ShipmentReceiver receiver(String incarnation, LinkTransport.Route route) {
+        Source source = new Source(incarnation, route.priority());
         if (receivers.size() >= MAX_SOURCES && !receivers.containsKey(source)) {
             throw Problem.BAD_PARAMETER.exception("%s sends as more than two incarnations", site);
         }
         return receivers.computeIfAbsent(
                 source,
-                absent -> new Receiver(
+                absent -> new ShipmentReceiver(
                         parts.outboxes(),
                         site,
                         incarnation,
-                        Passage.priorityOf(route.lane()),
-                        (spool, wanted) ->
-                                chunks.pull(connection, new Wire.Route(route.lane(), Passage.flowOf(spool)), wanted)));
+                        SendOptions.priorityOf(route.priority()),
+                        (spool, wanted) -> chunks.pull(
+                                connection,
+                                new LinkTransport.Route(route.priority(), SendOptions.flowOf(spool)),
+                                wanted)));
     }
 
     private CompletableFuture<Payload> handle(ServiceCall call) {

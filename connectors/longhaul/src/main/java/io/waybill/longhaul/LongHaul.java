@@ -26,9 +26,9 @@ import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.sites.Sites;
-import io.waybill.longhaul.file.Courier;
+import io.waybill.longhaul.file.ExportFileTransfer;
 import io.waybill.longhaul.settings.LinkSettings;
-import io.waybill.longhaul.wire.Switchboard;
+import io.waybill.longhaul.wire.LinkConnector;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.AvroModel;
 import io.waybill.spool.Outboxes;
@@ -43,7 +43,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
-/** A node's links to all other sites. Any node takes any call, and passes it to the one that manages that link. */
+/** Runs a node's links to all other sites. Any node takes any call, and passes it as an {@link Errand} to the link's manager. */
 public final class LongHaul implements Sites, AutoCloseable {
     private static final String OFFER = "link";
     private static final int MAX_CALL_BYTES = 1 << 20;
@@ -56,44 +56,44 @@ public final class LongHaul implements Sites, AutoCloseable {
     private final Outboxes outboxes;
     private final SiteNames names;
     private final Loop loop;
-    private final Switchboard switchboard;
+    private final LinkConnector connector;
     private final RestoreWarnings warnings;
     private final Map<String, Handler> handlers = new ConcurrentHashMap<>();
-    private final Map<String, Link> links = new HashMap<>();
-    private final LoopBack loopBack;
-    private final Courier courier;
+    private final Map<String, SiteLink> links = new HashMap<>();
+    private final LocalOutboxDelivery localDelivery;
+    private final ExportFileTransfer exportFiles;
 
     public LongHaul(
-            Vertx vertx, Host host, Outboxes outboxes, SiteNames names, LinkSettings settings, Remnants remnants) {
+            Vertx vertx, Host host, Outboxes outboxes, SiteNames names, LinkSettings settings, Remnants partials) {
         this.host = host;
         this.outboxes = outboxes;
         this.names = names;
         loop = new Loop(vertx);
-        switchboard = new Switchboard(loop, settings, names, host, remnants);
-        loopBack = new LoopBack(loop, host, outboxes);
+        connector = new LinkConnector(loop, settings, names, host, partials);
+        localDelivery = new LocalOutboxDelivery(loop, host, outboxes);
         warnings = new RestoreWarnings(host, names.own());
-        courier = new Courier(host, outboxes, names, settings.credentials(), warnings::heard);
-        Link.Parts parts = new Link.Parts(loop, switchboard, outboxes, host, names.own(), handlers, warnings);
+        exportFiles = new ExportFileTransfer(host, outboxes, names, settings.credentials(), warnings::heard);
+        SiteLink.Parts parts = new SiteLink.Parts(loop, connector, outboxes, host, names.own(), handlers, warnings);
         names.others()
                 .forEach(site -> links.put(
-                        site, new Link(parts, site, settings.networks().contactsOf(site))));
+                        site, new SiteLink(parts, site, settings.networks().contactsOf(site))));
         host.offer(
                 OFFER,
-                request -> here((Errand) ERRANDS.decodeUntrusted(request, 0))
+                request -> runLocally((Errand) ERRANDS.decodeUntrusted(request, 0))
                         .thenApply(body -> OUTCOMES.encode(new ErrandOutcome(body))));
     }
 
-    /** Listens and dials. Call it once the engine is ready. */
+    /** Listens and dials. Call this once the engine is ready. */
     public void start(CallerCheck callers) throws BindException {
         names.others().forEach(warnings::log);
-        switchboard.listen(callers, new Switchboard.Acceptor() {
+        connector.listen(callers, new LinkConnector.Acceptor() {
             @Override
             public boolean manages(String site) {
                 return outboxes.isManagedHere(site);
             }
 
             @Override
-            public void accept(Switchboard.Greeted connection) {
+            public void accept(LinkConnector.Greeted connection) {
                 link(connection.peer().getFrom()).adopt(connection);
             }
         });
@@ -104,7 +104,7 @@ public final class LongHaul implements Sites, AutoCloseable {
         });
     }
 
-    /** The other sites, and any other for which messages still wait. */
+    /** Describes the links to the other sites, and to any unlisted site for which messages still wait. */
     public CompletableFuture<LinkList> list() {
         return outboxes.sitesWithBacklog()
                 .thenCombine(warnings.refresh(), (awaited, refreshed) -> awaited)
@@ -121,13 +121,13 @@ public final class LongHaul implements Sites, AutoCloseable {
         return describe(names.resolve(site));
     }
 
-    public Courier courier() {
-        return courier;
+    public ExportFileTransfer exportFiles() {
+        return exportFiles;
     }
 
     @Override
     public void load(String service, Cargo cargo) {
-        courier.load(service, cargo);
+        exportFiles.load(service, cargo);
     }
 
     @Override
@@ -150,7 +150,7 @@ public final class LongHaul implements Sites, AutoCloseable {
     public CompletableFuture<Void> pull(String site, List<ChunkRef> chunks) {
         CompletableFuture<?> pulled = completedFuture(null);
         for (List<ChunkRef> some : Lists.slices(chunks, CHUNKS_PER_ERRAND)) {
-            // What has come in an export file needs no link.
+            // Chunks that have come in an export file need no link.
             pulled = pulled.thenApplyAsync(earlier -> host.chunks().missing(some), host.blockingExecutor())
                     .thenCompose(missing -> missing.isEmpty()
                             ? completedFuture(missing)
@@ -183,15 +183,15 @@ public final class LongHaul implements Sites, AutoCloseable {
 
     private CompletableFuture<Object> run(Errand errand) {
         return outboxes.otherManager(errand.getSite())
-                .map(address -> there(address, errand))
-                .orElseGet(() -> here(errand));
+                .map(address -> runRemotely(address, errand))
+                .orElseGet(() -> runLocally(errand));
     }
 
-    private CompletableFuture<Object> there(String address, Errand errand) {
-        Duration patience = errand.getBody() instanceof PullChunks
+    private CompletableFuture<Object> runRemotely(String address, Errand errand) {
+        Duration timeout = errand.getBody() instanceof PullChunks
                 ? Duration.ofDays(1)
                 : Duration.ofMinutes(errand.getBody() instanceof ServiceCall ? 60 : 1);
-        return host.ask(address, OFFER, ERRANDS.encode(errand), patience).handle((outcome, failure) -> {
+        return host.ask(address, OFFER, ERRANDS.encode(errand), timeout).handle((outcome, failure) -> {
             if (failure == null) {
                 return ((ErrandOutcome) OUTCOMES.decode(outcome, 0)).getBody();
             }
@@ -201,9 +201,9 @@ public final class LongHaul implements Sites, AutoCloseable {
         });
     }
 
-    private CompletableFuture<Object> here(Errand errand) {
+    private CompletableFuture<Object> runLocally(Errand errand) {
         return loop.submit(() -> {
-            Link link = link(errand.getSite());
+            SiteLink link = link(errand.getSite());
             if (errand.getBody() instanceof ServiceCall call) {
                 return link.call(call).thenApply(reply -> reply);
             }
@@ -214,8 +214,8 @@ public final class LongHaul implements Sites, AutoCloseable {
         });
     }
 
-    private Link link(String site) {
-        Link link = links.get(site);
+    private SiteLink link(String site) {
+        SiteLink link = links.get(site);
         if (link == null) {
             throw SiteNames.NO_SUCH_SITE.exception("%s is not in the networks file", site);
         }
@@ -223,8 +223,8 @@ public final class LongHaul implements Sites, AutoCloseable {
     }
 
     private void review() {
-        links.values().forEach(Link::review);
-        loopBack.review();
+        links.values().forEach(SiteLink::review);
+        localDelivery.review();
     }
 
     @Override

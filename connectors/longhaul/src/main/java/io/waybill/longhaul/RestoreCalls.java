@@ -9,8 +9,8 @@ import io.waybill.avro.link.Shipment;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Lineage;
-import io.waybill.longhaul.wire.Switchboard;
-import io.waybill.longhaul.wire.Wire;
+import io.waybill.longhaul.wire.LinkConnector;
+import io.waybill.longhaul.wire.LinkTransport;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.AvroModel;
 import java.nio.ByteBuffer;
@@ -18,7 +18,7 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
 
-/** The calls that a restored site makes on one connection, and their answers. It lives on the loop. */
+/** Makes and answers the calls with which a restored site announces itself and resends. Only the event loop may use it. */
 final class RestoreCalls {
     private static final String RESTORED = "restored/1";
     private static final String RESEND = "resend/1";
@@ -26,37 +26,37 @@ final class RestoreCalls {
     private static final AvroCodec RESENDS = new AvroCodec(Resend.getClassSchema());
     private static final AvroCodec RECEIPTS = new AvroCodec(Receipts.getClassSchema());
 
-    private final Link.Parts parts;
+    private final SiteLink.Parts parts;
     private final String site;
     private final LinkConnection connection;
-    private final BiFunction<String, Wire.Route, Receiver> receivers;
+    private final BiFunction<String, LinkTransport.Route, ShipmentReceiver> receivers;
 
     /** The function gives the receiver for an incarnation of the other site, and a route. */
     RestoreCalls(
-            Link.Parts parts,
+            SiteLink.Parts parts,
             String site,
             LinkConnection connection,
-            BiFunction<String, Wire.Route, Receiver> receivers) {
+            BiFunction<String, LinkTransport.Route, ShipmentReceiver> receivers) {
         this.parts = parts;
         this.site = site;
         this.connection = connection;
         this.receivers = receivers;
     }
 
-    /** Tells the other site of this one's restore, if there was one, and returns the way for shipments. */
-    Carrier open() {
-        Carrier present = (shipment, passage) -> connection.ask(shipment, passage, Receipts.class);
+    /** Tells the other site of this site's restore, if there was one, and returns the sender for shipments. */
+    ShipmentSender open() {
+        ShipmentSender present = (shipment, options) -> connection.ask(shipment, options, Receipts.class);
         Lineage.Origin origin = parts.host().lineage().origin().orElse(null);
         if (origin == null) {
             return present;
         }
-        CompletableFuture<Carrier> inherited = ask(
+        CompletableFuture<ShipmentSender> inherited = ask(
                         RESTORED,
                         NEWS.encode(new Restored(origin.backedUp(), origin.restored())),
-                        Passage.on(Wire.Route.CONTROL))
-                .<Carrier>thenApply(heard -> (shipment, passage) -> resend(origin.former(), shipment, passage));
+                        SendOptions.on(LinkTransport.Route.CONTROL))
+                .<ShipmentSender>thenApply(heard -> (shipment, options) -> resend(origin.former(), shipment, options));
         inherited.whenCompleteAsync(
-                (carrier, failure) -> {
+                (sender, failure) -> {
                     if (failure == null) {
                         parts.warnings().told(site);
                     } else {
@@ -64,13 +64,14 @@ final class RestoreCalls {
                     }
                 },
                 parts.loop());
-        return (shipment, passage) -> inherited
-                .thenCombine(parts.outboxes().lastSeqInBackup(site), (old, last) -> Carrier.split(last, old, present))
-                .thenComposeAsync(carrier -> carrier.carry(shipment, passage), parts.loop());
+        return (shipment, options) -> inherited
+                .thenCombine(
+                        parts.outboxes().lastSeqInBackup(site), (old, last) -> ShipmentSender.split(last, old, present))
+                .thenComposeAsync(sender -> sender.send(shipment, options), parts.loop());
     }
 
-    /** Empty for any other call. */
-    Optional<CompletableFuture<Payload>> answer(ServiceCall call, Wire.Route route) {
+    /** Answers a call about a restore, and returns empty for any other call. */
+    Optional<CompletableFuture<Payload>> answer(ServiceCall call, LinkTransport.Route route) {
         return switch (call.getService()) {
             case RESTORED ->
                 Optional.of(parts.warnings()
@@ -81,8 +82,8 @@ final class RestoreCalls {
         };
     }
 
-    private CompletableFuture<Payload> receive(Resend resend, Wire.Route route) {
-        if (!resend.getIncarnation().matches(Switchboard.INCARNATION)) {
+    private CompletableFuture<Payload> receive(Resend resend, LinkTransport.Route route) {
+        if (!resend.getIncarnation().matches(LinkConnector.INCARNATION)) {
             throw Problem.BAD_PARAMETER.exception("the former incarnation of %s is malformed", site);
         }
         return receivers
@@ -91,14 +92,14 @@ final class RestoreCalls {
                 .thenApply(receipts -> new Payload(ByteBuffer.wrap(RECEIPTS.encode(receipts))));
     }
 
-    private CompletableFuture<Receipts> resend(String incarnation, Shipment shipment, Passage passage) {
-        return ask(RESEND, RESENDS.encode(new Resend(incarnation, shipment)), passage)
+    private CompletableFuture<Receipts> resend(String incarnation, Shipment shipment, SendOptions options) {
+        return ask(RESEND, RESENDS.encode(new Resend(incarnation, shipment)), options)
                 .thenApply(reply -> (Receipts) decode(RECEIPTS, reply.getData()));
     }
 
-    private CompletableFuture<Payload> ask(String service, byte[] request, Passage passage) {
+    private CompletableFuture<Payload> ask(String service, byte[] request, SendOptions options) {
         return Futures.attempt(
-                () -> connection.ask(new ServiceCall(service, LongHaul.bounded(request)), passage, Payload.class));
+                () -> connection.ask(new ServiceCall(service, LongHaul.bounded(request)), options, Payload.class));
     }
 
     private static Object decode(AvroCodec codec, ByteBuffer bytes) {

@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** What a restore at either end of a link may have lost or doubled. It is shown until two weeks after both ends knew. */
+/** Warns of the messages that a restore at either end of a link may have lost or doubled, for two weeks after both ends knew. */
 final class RestoreWarnings {
     private static final Logger LOG = LoggerFactory.getLogger(RestoreWarnings.class);
     private static final Duration SHOWN_FOR = Duration.ofDays(14);
@@ -30,7 +30,7 @@ final class RestoreWarnings {
         lineage = host.lineage();
     }
 
-    /** Null if there is none. */
+    /** Returns the warning for the link to that site, or null if there is none. */
     @Nullable
     String about(String site) {
         Optional<String> ours = lineage.origin()
@@ -49,12 +49,12 @@ final class RestoreWarnings {
         Optional.ofNullable(about(site)).ifPresent(LOG::warn);
     }
 
-    /** That site has been told of this site's restore. */
+    /** Records that the other site has been told of this site's restore. */
     CompletableFuture<Void> told(String site) {
         return runAsync(() -> lineage.settle("told " + site, host.timers().now().toString()), host.blockingExecutor());
     }
 
-    /** A restored site says so on every connection. Only the first time counts. */
+    /** Records the other site's restore. That site announces it on every connection, and only the first time counts. */
     CompletableFuture<Void> heard(String site, String incarnation, Restored news) {
         String note = host.timers().now() + " " + news.getBackedUp() + " " + news.getRestored();
         return runAsync(

@@ -1,4 +1,4 @@
-/** The links between sites: spooled messages, calls and chunks, over one connection for each pair. */
+/** Holds the links between sites, which carry spooled messages, calls and chunks over one connection for each pair. */
 @NullMarked
 package io.waybill.longhaul;
 

@@ -42,7 +42,7 @@ class LinkMeterTest {
     void nothingMayCrossUntilTheLimitsAreKnown() {
         log.setReachable(false);
         pass(5);
-        assertThat(meter.terms().lets(Lane.URGENT)).isFalse();
+        assertThat(meter.terms().allows(Lane.URGENT)).isFalse();
 
         log.setReachable(true);
         pass(2);
@@ -57,7 +57,8 @@ class LinkMeterTest {
         pass(2);
         LinkMeter next = start();
         pass(2);
-        assertThat(Stream.of(Lane.URGENT, Lane.NORMAL).map(next.terms()::lets)).containsExactly(true, false);
+        assertThat(Stream.of(Lane.URGENT, Lane.NORMAL).map(next.terms()::allows))
+                .containsExactly(true, false);
 
         clock.pass(Duration.between(
                         clock.now(), clock.now().truncatedTo(ChronoUnit.DAYS).plus(Duration.ofDays(1)))

@@ -29,7 +29,7 @@ import java.util.stream.Stream;
 /** One life of a site's spools in memory, with both ends of its link. */
 record SpoolSite(
         SpoolService spools,
-        Map<Optional<Priority>, Receiver> receivers,
+        Map<Optional<Priority>, ShipmentReceiver> receivers,
         List<Shipment> shipped,
         AtomicReference<CompletableFuture<Void>> beforePull) {
     static SitePair<SpoolSite> pair(long seed) {
@@ -51,7 +51,7 @@ record SpoolSite(
         Stream.of(Priority.URGENT, Priority.NORMAL, Priority.BULK, null)
                 .forEach(priority -> site.receivers.put(
                         Optional.ofNullable(priority),
-                        new Receiver(
+                        new ShipmentReceiver(
                                 spools.outboxes(),
                                 other,
                                 "first",
@@ -60,14 +60,14 @@ record SpoolSite(
                                         .getAndSet(completedFuture(null))
                                         .thenCompose(due -> sites.pull(other, chunks)))));
         (byPriority ? Stream.of(Priority.values()) : Stream.of((Priority) null))
-                .forEach(priority -> new Forwarder(
+                .forEach(priority -> new OutboxForwarder(
                         host,
                         spools.outboxes(),
                         other,
                         priority,
-                        (shipment, passage) -> {
+                        (shipment, options) -> {
                             site.shipped.add(shipment);
-                            passage.onLeft().run();
+                            options.onWritten().run();
                             return pair.carry(
                                     own,
                                     there -> there.receivers

@@ -31,8 +31,9 @@ import org.bouncycastle.cms.jcajce.JceKeyTransRecipientInfoGenerator;
 import org.bouncycastle.jce.provider.BouncyCastleProvider;
 
 /**
- * Encrypts the items of an export file as CMS enveloped data (RFC 5652), which works with the EC and the RSA certificates
- * that sites have. The envelope does not show tampering, so the file's signature must be checked before it is opened.
+ * Encrypts the items of an export file as CMS enveloped data (RFC 5652), which works with the EC and the RSA
+ * certificates that sites have. The envelope does not show tampering, so the file's signature must be checked before it
+ * is opened.
  */
 final class ExportEncryption {
     private static final Provider KEYS = new BouncyCastleProvider();
@@ -55,7 +56,7 @@ final class ExportEncryption {
         }
     }
 
-    /** Returns the plain bytes, or nothing if they were not encrypted for this key. */
+    /** Returns the plain bytes, or empty if they were not encrypted for this key. */
     static Optional<InputStream> decrypt(InputStream input, KeyPair own) throws IOException, GeneralSecurityException {
         boolean ec = own.getPublic() instanceof ECPublicKey;
         byte[] id = idOf(own.getPublic());

@@ -14,7 +14,7 @@ import io.waybill.eventlog.chunks.PiecewiseInputStream;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.longhaul.settings.Credentials;
-import io.waybill.longhaul.wire.Switchboard;
+import io.waybill.longhaul.wire.LinkConnector;
 import io.waybill.schemas.AvroCodec;
 import java.io.BufferedInputStream;
 import java.io.BufferedOutputStream;
@@ -40,9 +40,9 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The layout of an export file: a line of text with the version; the label; the items, compressed and perhaps encrypted; the
- * SHA-256 of all that; its signature; and the signature's length in two bytes. The label and each item follow their length,
- * in four bytes.
+ * Reads and writes the layout of an export file: a line of text with the version; the label; the items, compressed and
+ * perhaps encrypted; the SHA-256 of all that; its signature; and the signature's length in two bytes. The label and
+ * each item follow their length, in four bytes.
  */
 final class ExportFile {
     static final Problem DAMAGED = new Problem("DamagedExport", RefusalKind.INVALID);
@@ -80,7 +80,7 @@ final class ExportFile {
                                         digested, credentials.get().keysOf(label.getTo()))),
                 BUFFER_BYTES))) {
             Consumer<SpecificRecord> sink = item -> writeRecord(items, ITEMS.encode(new ExportItem(item)));
-            // Another site could sign a file that it cannot read, under its own label. It cannot change this copy.
+            // Another site could sign a file that it cannot read, but cannot change this inner label.
             sink.accept(label);
             filler.accept(sink);
         }
@@ -95,7 +95,7 @@ final class ExportFile {
                 .array());
     }
 
-    /** Gives the visitor the items, the label first. It gives none unless the whole file is sound, for this site, and from another that it knows. */
+    /** Gives the visitor the items, the label first, but only if the file is intact, for this site, and from a known site. */
     static void read(Path file, SiteNames names, Optional<Credentials> credentials, Consumer<Object> visitor)
             throws IOException, GeneralSecurityException {
         try (FileChannel channel = FileChannel.open(file)) {
@@ -113,8 +113,8 @@ final class ExportFile {
             if (!whole || !Arrays.equals(start, START)) {
                 throw whole || Arrays.equals(start, START) ? damaged() : notOurs(start);
             }
-            DataInputStream input =
-                    new DataInputStream(new BufferedInputStream(new Stretch(channel, START.length, end), BUFFER_BYTES));
+            DataInputStream input = new DataInputStream(
+                    new BufferedInputStream(new FileRange(channel, START.length, end), BUFFER_BYTES));
             ExportLabel label =
                     (ExportLabel) LABELS.decodeUntrusted(readRecord(input).orElse(new byte[0]), 0);
             requireAddressed(label, names);
@@ -158,7 +158,7 @@ final class ExportFile {
             throw FOREIGN.exception(
                     "%s wrote the file for %s, and this site is %s", label.getFrom(), label.getTo(), names.own());
         }
-        if (!names.others().contains(label.getFrom()) || !label.getIncarnation().matches(Switchboard.INCARNATION)) {
+        if (!names.others().contains(label.getFrom()) || !label.getIncarnation().matches(LinkConnector.INCARNATION)) {
             throw FOREIGN.exception(
                     "the file is from %s, which is not among the other sites in the networks file", label.getFrom());
         }
@@ -229,25 +229,25 @@ final class ExportFile {
         return field.length == 0 ? Optional.empty() : Optional.of(input.readNBytes(length));
     }
 
-    /** It counts the start as it should be, so that damage there is not taken for another version. */
+    /** Hashes the expected first line in place of the actual one, so that damage there is not taken for another version. */
     private static byte[] digestOf(FileChannel channel, long end) throws IOException {
         MessageDigest digest = Chunks.newDigest();
         digest.update(START);
-        new Stretch(channel, START.length, end)
+        new FileRange(channel, START.length, end)
                 .transferTo(new DigestOutputStream(OutputStream.nullOutputStream(), digest));
         return digest.digest();
     }
 
     private static byte[] bytesAt(FileChannel channel, long start, int count) throws IOException {
-        return new Stretch(channel, start, start + count).readAllBytes();
+        return new FileRange(channel, start, start + count).readAllBytes();
     }
 
-    private static final class Stretch extends PiecewiseInputStream {
+    private static final class FileRange extends PiecewiseInputStream {
         private final FileChannel channel;
         private final long end;
         private long at;
 
-        Stretch(FileChannel channel, long start, long end) {
+        FileRange(FileChannel channel, long start, long end) {
             this.channel = channel;
             this.end = end;
             at = start;

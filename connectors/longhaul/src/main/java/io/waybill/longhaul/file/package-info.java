@@ -1,4 +1,4 @@
-/** Export files, which carry a backlog and its acknowledgements between sites without a link. */
+/** Holds export files, which carry a backlog and its acknowledgements between sites without a link. */
 @NullMarked
 package io.waybill.longhaul.file;
 

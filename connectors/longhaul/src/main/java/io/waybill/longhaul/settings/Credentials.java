@@ -21,8 +21,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A folder with this site's {@code SITE.key} and every site's {@code SITE.crt}. There is no authority: a peer is a site
- * if it holds the key to a certificate in that site's file. Certificates are read at each handshake.
+ * Reads a folder with this site's {@code SITE.key} and every site's {@code SITE.crt}. There is no authority: a peer is
+ * a site if it holds the key to a certificate in that site's file. Certificates are read at each handshake.
  */
 public final class Credentials {
     private static final Logger LOG = LoggerFactory.getLogger(Credentials.class);
@@ -62,12 +62,12 @@ public final class Credentials {
         }
     }
 
-    /** The key with which this site signs, and opens what is sealed for it. */
+    /** Returns the keys with which this site signs export files, and decrypts those that are meant for it. */
     public KeyPair keys() {
         return Pem.keys(own);
     }
 
-    /** Those of a site's certificates. */
+    /** Returns the public keys of a site's certificates. */
     public List<PublicKey> keysOf(String site) {
         return Pem.certificates(certificateOf(folder, site)).stream()
                 .map(Certificate::getPublicKey)

@@ -8,15 +8,15 @@ import java.util.Map;
 import java.util.Optional;
 
 /**
- * How a node reaches other sites.
+ * Holds the settings with which a node reaches other sites.
  *
- * @param listeners where it may listen; it takes the first that is free
+ * @param listeners where the node may listen; it takes the first that is free
  * @param credentials empty for plain TCP
  * @param timeout how long a connection may be silent
  */
 public record LinkSettings(
         Networks networks, List<Endpoint> listeners, Optional<Credentials> credentials, Duration timeout) {
-    /** Those of a site that stands alone. */
+    /** These are the settings of a site without links. */
     public static final LinkSettings NONE =
             new LinkSettings(new Networks(Map.of()), List.of(), Optional.empty(), Duration.ZERO);
 

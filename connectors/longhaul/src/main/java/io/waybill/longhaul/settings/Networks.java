@@ -14,7 +14,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
-/** The networks file: each site with its contact hosts. */
+/** Holds the content of the networks file, which lists each site with the hosts at which it can be reached. */
 public record Networks(Map<String, List<Endpoint>> sites) {
     private static final int MAX_WORDS = 100_000;
     private static final String HOST_NAME = "[\\p{Alnum}_]([\\p{Alnum}_.-]{0,251}\\p{Alnum})?\\.?";

@@ -18,8 +18,9 @@ import java.util.function.Consumer;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
- * The start of a connection between two sites. Each direction carries the protocol's name, a byte for its version, and one
- * frame behind its length in four bytes: a greeting, or a farewell that says why there is none. Only the event loop may use it.
+ * Runs the handshake of a connection between two sites. Each direction carries the protocol's name, a byte for its
+ * version, and one frame behind its length in four bytes: a greeting, or a farewell that says why there is none. Only
+ * the event loop may use it.
  */
 final class GreetingExchange {
     /** Receives the other site's greeting. A {@link MalformedException} from it refuses that site with the message. */
@@ -34,7 +35,7 @@ final class GreetingExchange {
     private static final int TLS_HANDSHAKE = 22;
     private static final int TLS_ALERT = 21;
 
-    /** What a peer that has not said who it is can make this node hold. */
+    /** Bounds the memory that a peer can take up before it has said who it is. */
     private static final int MAX_GREETING_BYTES = 16 * 1024;
 
     private final Loop loop;
@@ -67,17 +68,17 @@ final class GreetingExchange {
     }
 
     void send(SpecificRecord body) {
-        byte[] frame = Wire.FRAMES.encode(new Frame(body));
+        byte[] frame = LinkTransport.FRAMES.encode(new Frame(body));
         sendPreamble(VERSION);
         socket.write(Buffer.buffer().appendInt(frame.length).appendBytes(frame));
     }
 
-    /** Ends the exchange once both greetings are accepted, and gives the wire that carries the rest. */
-    Wire finish(Conduit.Settings settings) {
+    /** Ends the exchange once both greetings are accepted, and returns the transport for the later frames. */
+    LinkTransport finish(Conduit.Settings settings) {
         ended = true;
         cancelTimeout.run();
         socket.pause();
-        return new Wire(loop, socket, settings, input.getBytes(greetingEnd, input.length()));
+        return new LinkTransport(loop, socket, settings, input.getBytes(greetingEnd, input.length()));
     }
 
     private void sendPreamble(int version) {
@@ -122,7 +123,8 @@ final class GreetingExchange {
         if (input.length() < greetingEnd) {
             return;
         }
-        Object body = ((Frame) Wire.FRAMES.decodeUntrusted(input.getBytes(FRAME_START, greetingEnd), 0)).getBody();
+        Object body =
+                ((Frame) LinkTransport.FRAMES.decodeUntrusted(input.getBytes(FRAME_START, greetingEnd), 0)).getBody();
         if (body instanceof Farewell farewell) {
             fail("the other side says: " + farewell.getReason());
         } else if (!(body instanceof Greeting peer)) {

@@ -1,4 +1,4 @@
-/** How two sites reach and greet each other, and the two versions of the frames between them. */
+/** Holds how two sites connect and greet each other, and the frames between them. */
 @NullMarked
 package io.waybill.longhaul.wire;
 

@@ -15,7 +15,7 @@ import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.eventlog.line.Lane;
 import io.waybill.eventlog.net.Loop;
-import io.waybill.longhaul.wire.Wire;
+import io.waybill.longhaul.wire.LinkTransport;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.AvroModel;
 import java.nio.ByteBuffer;
@@ -27,28 +27,28 @@ import java.util.concurrent.Executor;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** Copies chunks between this site's store and one other site's. Each is durable on its own, and is fetched once. */
-final class ChunkTrade {
-    /** How many chunks one pull has asked for at a time. That fills a fast line, and leaves room for other pulls. */
+/** Serves chunks to one other site, and fetches chunks from it. Each chunk is durable on its own, and is fetched once. */
+final class ChunkTransfer {
+    /** One route has this many chunks in flight. That fills a fast line, and leaves room for other pulls. */
     private static final int WINDOW = 64;
 
     private static final AvroCodec PACKED = new AvroCodec(Chunk.getClassSchema());
 
-    private record Fetch(LinkConnection from, Lane lane, CompletableFuture<?> stored) {}
+    private record Fetch(LinkConnection from, Lane priority, CompletableFuture<?> stored) {}
 
     private final ChunkStore store;
     private final Executor blocking;
     private final Loop loop;
 
-    /** These belong to the loop. */
-    private final Map<ChunkRef, Fetch> underWay = new HashMap<>();
+    /** Only the event loop may use these two maps. */
+    private final Map<ChunkRef, Fetch> inFlight = new HashMap<>();
 
-    private final Map<Wire.Route, Turnstile> windows = new HashMap<>();
+    private final Map<LinkTransport.Route, Turnstile> windows = new HashMap<>();
 
-    /** Neighbouring chunks are asked for in order, and are cheapest to read that way. */
+    /** Chunks are read one at a time: neighbours are asked for in order, and are cheapest to read that way. */
     private final Turnstile reads = new Turnstile(1);
 
-    ChunkTrade(ChunkStore store, Executor blocking, Loop loop) {
+    ChunkTransfer(ChunkStore store, Executor blocking, Loop loop) {
         this.store = store;
         this.blocking = blocking;
         this.loop = loop;
@@ -60,11 +60,11 @@ final class ChunkTrade {
                 supplyAsync(() -> new Payload(ByteBuffer.wrap(PACKED.encode(store.getPacked(chunk)))), blocking));
     }
 
-    CompletableFuture<Void> pull(LinkConnection from, Wire.Route route, List<ChunkRef> chunks) {
+    CompletableFuture<Void> pull(LinkConnection from, LinkTransport.Route route, List<ChunkRef> chunks) {
         if (chunks.isEmpty()) {
             return completedFuture(null);
         }
-        // What was under way before the store was asked may be stored, and forgotten here, by the time that it answers.
+        // Fetches in flight are joined first, since one may finish and be forgotten before the store has answered.
         return loop.submit(() -> {
             Map<Boolean, List<ChunkRef>> coming = chunks.stream()
                     .distinct()
@@ -76,32 +76,34 @@ final class ChunkTrade {
         });
     }
 
-    private CompletableFuture<Void> fetchAll(LinkConnection from, Wire.Route route, List<ChunkRef> chunks) {
+    private CompletableFuture<Void> fetchAll(LinkConnection from, LinkTransport.Route route, List<ChunkRef> chunks) {
         return CompletableFuture.allOf(chunks.stream()
                 .map(chunk -> requireNonNullElseGet(joinable(from, route, chunk), () -> start(from, route, chunk))
                         .stored())
                 .toArray(CompletableFuture<?>[]::new));
     }
 
-    /** An urgent message does not wait for a chunk that a limit may hold in another lane. */
-    private @Nullable Fetch joinable(LinkConnection from, Wire.Route route, ChunkRef chunk) {
-        Fetch fetch = underWay.get(chunk);
-        return fetch != null && fetch.from() == from && (route.lane() != Lane.URGENT || fetch.lane() == Lane.URGENT)
+    /** Returns a fetch in flight to share. An urgent message shares no fetch of a lower priority, which a limit may hold back. */
+    private @Nullable Fetch joinable(LinkConnection from, LinkTransport.Route route, ChunkRef chunk) {
+        Fetch fetch = inFlight.get(chunk);
+        return fetch != null
+                        && fetch.from() == from
+                        && (route.priority() != Lane.URGENT || fetch.priority() == Lane.URGENT)
                 ? fetch
                 : null;
     }
 
-    private Fetch start(LinkConnection from, Wire.Route route, ChunkRef chunk) {
+    private Fetch start(LinkConnection from, LinkTransport.Route route, ChunkRef chunk) {
         Fetch fetch = new Fetch(
                 from,
-                route.lane(),
+                route.priority(),
                 windows.computeIfAbsent(route, absent -> new Turnstile(WINDOW)).pass(() -> fetch(from, route, chunk)));
-        underWay.put(chunk, fetch);
+        inFlight.put(chunk, fetch);
         fetch.stored()
                 .whenCompleteAsync(
                         (stored, failure) -> {
-                            underWay.remove(chunk, fetch);
-                            if (underWay.isEmpty()) {
+                            inFlight.remove(chunk, fetch);
+                            if (inFlight.isEmpty()) {
                                 windows.clear();
                             }
                         },
@@ -109,8 +111,8 @@ final class ChunkTrade {
         return fetch;
     }
 
-    private CompletableFuture<?> fetch(LinkConnection from, Wire.Route route, ChunkRef chunk) {
-        return loop.submit(() -> from.ask(new FetchChunk(chunk), Passage.on(route), Payload.class))
+    private CompletableFuture<?> fetch(LinkConnection from, LinkTransport.Route route, ChunkRef chunk) {
+        return loop.submit(() -> from.ask(new FetchChunk(chunk), SendOptions.on(route), Payload.class))
                 .thenComposeAsync(
                         payload -> store.putPacked(
                                 (Chunk) PACKED.decodeUntrusted(AvroModel.bytesOf(payload.getData()), 0)),

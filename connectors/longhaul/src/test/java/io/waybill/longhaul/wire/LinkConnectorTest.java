@@ -32,21 +32,21 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class SwitchboardTest {
+class LinkConnectorTest {
     private static final String UPGRADE =
             "old speaks the link protocol of release 1, which new no longer does; upgrade all nodes of old";
 
     private final Vertx vertx = Loop.newVertx(1);
     private final Loop loop = new Loop(vertx);
-    private final CompletableFuture<Switchboard.Greeted> accepted = new CompletableFuture<>();
+    private final CompletableFuture<LinkConnector.Greeted> accepted = new CompletableFuture<>();
 
     @AfterEach
     void close() {
         vertx.close();
     }
 
-    private Switchboard switchboard(int port) {
-        return new Switchboard(
+    private LinkConnector connector(int port) {
+        return new LinkConnector(
                 loop,
                 new LinkSettings(
                         new Networks(Map.of()),
@@ -59,7 +59,7 @@ class SwitchboardTest {
     }
 
     private static void greet(Socket socket, int version) throws IOException {
-        byte[] greeting = Wire.FRAMES.encode(new Frame(new Greeting("old", "new", "first", "run")));
+        byte[] greeting = LinkTransport.FRAMES.encode(new Frame(new Greeting("old", "new", "first", "run")));
         socket.getOutputStream()
                 .write(ByteBuffer.allocate(12 + greeting.length)
                         .put("WAYBILL".getBytes(UTF_8))
@@ -75,14 +75,14 @@ class SwitchboardTest {
         try (ServerSocket free = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
             port = free.getLocalPort();
         }
-        switchboard(port).listen(CallerCheck.NONE, new Switchboard.Acceptor() {
+        connector(port).listen(CallerCheck.NONE, new LinkConnector.Acceptor() {
             @Override
             public boolean manages(String site) {
                 return true;
             }
 
             @Override
-            public void accept(Switchboard.Greeted connection) {
+            public void accept(LinkConnector.Greeted connection) {
                 accepted.complete(connection);
             }
         });
@@ -90,7 +90,7 @@ class SwitchboardTest {
             greet(socket, version);
             DataInputStream input = new DataInputStream(socket.getInputStream());
             assertThat(input.readNBytes(8)).asString(UTF_8).isEqualTo("WAYBILL" + (char) answeredIn);
-            return ((Frame) Wire.FRAMES.decode(input.readNBytes(input.readInt()), 0)).getBody();
+            return ((Frame) LinkTransport.FRAMES.decode(input.readNBytes(input.readInt()), 0)).getBody();
         }
     }
 
@@ -112,7 +112,7 @@ class SwitchboardTest {
         CompletableFuture<String> failure = new CompletableFuture<>();
         try (ServerSocket server = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
             Endpoint contact = new Endpoint(Endpoint.LOOPBACK, server.getLocalPort());
-            loop.execute(() -> switchboard(0).dial("old", contact, 3, accepted::complete, failure::complete));
+            loop.execute(() -> connector(0).dial("old", contact, 3, accepted::complete, failure::complete));
             try (Socket socket = server.accept()) {
                 greet(socket, 1);
                 assertThat(failure.join()).startsWith(UPGRADE);

@@ -24,8 +24,8 @@ import java.util.Set;
 import java.util.function.Consumer;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Gathers the items of one export file. It blocks, and drops nothing from the outbox. */
-final class Packer {
+/** Collects the items of one export file. The work blocks, and drops nothing from the outbox. */
+final class ExportItemWriter {
     private static final int PAGE_BYTES = 192 * 1024;
 
     /** A chunk that comes again after this many others is written again. */
@@ -37,14 +37,14 @@ final class Packer {
     private final Consumer<SpecificRecord> sink;
     private final Set<ChunkRef> packed = new HashSet<>();
 
-    Packer(Host host, Outboxes outboxes, String site, Consumer<SpecificRecord> sink) {
+    ExportItemWriter(Host host, Outboxes outboxes, String site, Consumer<SpecificRecord> sink) {
         this.host = host;
         this.outboxes = outboxes;
         this.site = site;
         this.sink = sink;
     }
 
-    void pack(Map<String, Sites.Cargo> cargoes) {
+    void pack(Map<String, Sites.Cargo> handlers) {
         host.lineage().origin().ifPresent(origin -> sink.accept(new Restored(origin.backedUp(), origin.restored())));
         outboxes.forEachMark(site, sink::accept);
         long inherited = Futures.await(outboxes.lastSeqInBackup(site));
@@ -52,11 +52,11 @@ final class Packer {
         for (Priority priority : Priority.values()) {
             packMessages(priority, inherited, last);
         }
-        cargoes.forEach((service, cargo) -> cargo.pack(
+        handlers.forEach((service, handler) -> handler.pack(
                 site, this::packChunks, item -> sink.accept(new ServiceCall(service, ByteBuffer.wrap(item)))));
     }
 
-    /** It stops at a number, or a busy outbox would never end. */
+    /** Stops at the message number {@code last}, or the export of a busy outbox would never end. */
     private void packMessages(Priority priority, long inherited, long last) {
         Map<String, LaneCursor> cursors = new HashMap<>();
         for (List<Consignment> page = read(priority, cursors); !page.isEmpty(); page = read(priority, cursors)) {
@@ -81,7 +81,7 @@ final class Packer {
                 .getConsignments();
     }
 
-    /** The importer goes through the file in order and stops a lane at its first refusal, so no part names the one before it. */
+    /** No part names its predecessor, since the importer goes in order and stops a spool's priority at its first refusal. */
     private void packPart(String incarnation, Priority priority, Consignment whole, long after, long through) {
         List<Parcel> parcels = whole.getParcels().stream()
                 .filter(parcel -> parcel.getPosition().getSeq() > after

@@ -17,8 +17,8 @@ import io.waybill.eventlog.line.Lane;
 import io.waybill.eventlog.line.Terms;
 import io.waybill.eventlog.net.Loop;
 import io.waybill.eventlog.sites.Sites;
-import io.waybill.longhaul.wire.Switchboard;
-import io.waybill.longhaul.wire.Wire;
+import io.waybill.longhaul.wire.LinkConnector;
+import io.waybill.longhaul.wire.LinkTransport;
 import io.waybill.spool.Outboxes;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -30,23 +30,23 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Keeps a connection to one site, for as long as this node manages that. It lives on the loop. */
-final class Link implements LinkConnection.Owner {
-    private static final Logger LOG = LoggerFactory.getLogger(Link.class);
-    private static final Wire.Route SIPHON = new Wire.Route(Lane.BULK, Passage.SHARED);
+/** Keeps a connection to one other site, for as long as this node manages that link. Only the event loop may use it. */
+final class SiteLink implements LinkConnection.Owner {
+    private static final Logger LOG = LoggerFactory.getLogger(SiteLink.class);
+    private static final LinkTransport.Route SIPHON = new LinkTransport.Route(Lane.BULK, SendOptions.SHARED);
     private static final Backoff BACKOFF = Backoff.ofMillis(100, 3000);
     /** Two connections that come up within this time were dialled from both ends at once. */
-    private static final long CROSSING_NANOS = Duration.ofSeconds(5).toNanos();
-    /** How long a call waits for a link that may be about to come up, on top of the time that its last dial took. */
-    private static final Duration PATIENCE = Duration.ofSeconds(2);
+    private static final long SIMULTANEOUS_NANOS = Duration.ofSeconds(5).toNanos();
+    /** A call waits this long for a link that may be about to come up, on top of the time that the last dial took. */
+    private static final Duration CONNECT_WAIT = Duration.ofSeconds(2);
 
-    /** About what a connection costs before its first frame, with TLS. */
+    /** A connection with TLS costs about this many bytes before its first frame. */
     private static final int HANDSHAKE_BYTES = 1500;
 
-    /** What all links of a node share. */
+    /** Holds what all links of a node share. */
     record Parts(
             Loop loop,
-            Switchboard switchboard,
+            LinkConnector connector,
             Outboxes outboxes,
             Host host,
             String ownSite,
@@ -56,12 +56,12 @@ final class Link implements LinkConnection.Owner {
     private final Parts parts;
     private final String site;
     private final List<Endpoint> hosts;
-    private final ChunkTrade chunks;
+    private final ChunkTransfer chunks;
     private final List<CompletableFuture<LinkConnection>> waiting = new ArrayList<>();
     private final LinkMeter meter;
     private @Nullable LinkSession up;
 
-    /** Until there has been one, it is assumed to be that of a far site. */
+    /** Holds the duration of the last dial. Before the first, that of a distant site is assumed. */
     private Duration dialTime = Duration.ofSeconds(4);
 
     private long drainRate;
@@ -73,15 +73,15 @@ final class Link implements LinkConnection.Owner {
     private Runnable cancelRedial = () -> {};
     private boolean pausing;
 
-    Link(Parts parts, String site, List<Endpoint> hosts) {
+    SiteLink(Parts parts, String site, List<Endpoint> hosts) {
         this.parts = parts;
         this.site = site;
         this.hosts = hosts;
-        chunks = new ChunkTrade(parts.host().chunks(), parts.host().blockingExecutor(), parts.loop());
-        meter = new LinkMeter(parts.loop(), parts.outboxes(), site, terms -> applyTerms());
+        chunks = new ChunkTransfer(parts.host().chunks(), parts.host().blockingExecutor(), parts.loop());
+        meter = new LinkMeter(parts.loop(), parts.outboxes(), site, limits -> applyTerms());
     }
 
-    /** Call it each second. It starts or gives up the connection, as the outbox's partition comes and goes. */
+    /** Call this each second. It dials or closes the connection, as the outbox's partition comes to this node or leaves. */
     void review() {
         count();
         if (!parts.outboxes().isManagedHere(site)) {
@@ -138,11 +138,13 @@ final class Link implements LinkConnection.Owner {
         return connection().thenCompose(connection -> chunks.pull(connection, SIPHON, wanted));
     }
 
-    /** A newer connection replaces an older one, which the other side must have lost. */
-    void adopt(Switchboard.Greeted greeted) {
+    /** Takes a connection into use. A newer one replaces an older one, which the other side must have lost. */
+    void adopt(LinkConnector.Greeted greeted) {
         meter.add(HANDSHAKE_BYTES, HANDSHAKE_BYTES);
         LinkConnection connection = new LinkConnection(parts.loop(), greeted, meter.terms(), this);
-        if (up != null && crosses(up, connection) && connection.dialled != Names.compare(parts.ownSite(), site) < 0) {
+        if (up != null
+                && isSimultaneous(up, connection)
+                && connection.dialled != Names.compare(parts.ownSite(), site) < 0) {
             connection.close("both sites dialled, and the other connection stays");
             return;
         }
@@ -180,15 +182,15 @@ final class Link implements LinkConnection.Owner {
         }
     }
 
-    private static boolean crosses(LinkSession older, LinkConnection newer) {
+    private static boolean isSimultaneous(LinkSession older, LinkConnection newer) {
         return older.connection.dialled != newer.dialled
                 && older.connection.peer.getRun().equals(newer.peer.getRun())
-                && System.nanoTime() - older.since < CROSSING_NANOS;
+                && System.nanoTime() - older.since < SIMULTANEOUS_NANOS;
     }
 
     @Override
     public CompletableFuture<? extends SpecificRecord> answer(
-            LinkConnection connection, Object request, Wire.Route route) {
+            LinkConnection connection, Object request, LinkTransport.Route route) {
         return requireNonNull(up).answer(request, route);
     }
 
@@ -213,7 +215,7 @@ final class Link implements LinkConnection.Owner {
         waiting.add(waiter);
         Runnable giveUp = () -> waiter.completeExceptionally(Sites.LINK_DOWN.exception(
                 "the link to %s is down: %s", site, requireNonNullElse(lastError, "it has not called yet")));
-        parts.loop().after(PATIENCE, () -> parts.loop().after(dialling ? dialTime : Duration.ZERO, giveUp));
+        parts.loop().after(CONNECT_WAIT, () -> parts.loop().after(dialling ? dialTime : Duration.ZERO, giveUp));
         dial();
         return waiter;
     }
@@ -229,7 +231,7 @@ final class Link implements LinkConnection.Owner {
         dialling = true;
         Endpoint contact = hosts.get(failures % hosts.size());
         long began = System.nanoTime();
-        parts.switchboard()
+        parts.connector()
                 .dial(
                         site,
                         contact,

@@ -9,20 +9,20 @@ import io.waybill.avro.spool.Consignment;
 import io.waybill.avro.spool.Parcel;
 import io.waybill.avro.spool.Position;
 import io.waybill.avro.spool.Receipt;
-import io.waybill.longhaul.wire.Wire;
+import io.waybill.longhaul.wire.LinkTransport;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
 
-class CarrierTest {
+class ShipmentSenderTest {
     private final List<Long> asFormer = new ArrayList<>();
     private final List<Long> asPresent = new ArrayList<>();
-    private final Carrier carrier = Carrier.split(3, into(asFormer), into(asPresent));
+    private final ShipmentSender sender = ShipmentSender.split(3, into(asFormer), into(asPresent));
 
-    private static Carrier into(List<Long> taken) {
-        return (shipment, passage) -> {
+    private static ShipmentSender into(List<Long> taken) {
+        return (shipment, options) -> {
             List<Receipt> receipts = new ArrayList<>();
             for (Consignment consignment : shipment.getConsignments()) {
                 consignment
@@ -43,16 +43,20 @@ class CarrierTest {
                         .toList());
     }
 
-    private List<String> carry(Consignment... lanes) {
-        return carrier.carry(new Shipment(List.of(lanes)), Passage.on(Wire.Route.CONTROL)).join().getReceipts().stream()
+    private List<String> send(Consignment... lanes) {
+        return sender
+                .send(new Shipment(List.of(lanes)), SendOptions.on(LinkTransport.Route.CONTROL))
+                .join()
+                .getReceipts()
+                .stream()
                 .map(receipt -> receipt.getThrough() + (receipt.getRefusal() == null ? "" : " and again"))
                 .toList();
     }
 
     @Test
     void whatTheBackupHeldGoesFirstAndUnderTheFormerIncarnation() {
-        assertThat(carry(lane(5), lane(1, 3, 4), lane(2))).containsExactly("0 and again", "3 and again", "2");
-        assertThat(carry(lane(5), lane(4))).containsExactly("5", "4");
+        assertThat(send(lane(5), lane(1, 3, 4), lane(2))).containsExactly("0 and again", "3 and again", "2");
+        assertThat(send(lane(5), lane(4))).containsExactly("5", "4");
         assertThat(asFormer).containsExactly(1L, 3L, 2L);
         assertThat(asPresent).containsExactly(5L, 4L);
     }

@@ -23,9 +23,8 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentSkipListMap;
 
-/** Writes and takes in export files. Any node of a site can do both, whatever the link does meanwhile. */
-public final class Courier {
-    /** Hears that the other site has come from a backup. */
+/** Writes and imports export files, which carry a link's backlog offline. Any node can do both, whatever the link is doing. */
+public final class ExportFileTransfer {
     public interface RestoreListener {
         CompletableFuture<Void> heard(String site, String incarnation, Restored news);
     }
@@ -35,9 +34,9 @@ public final class Courier {
     private final SiteNames names;
     private final Optional<Credentials> credentials;
     private final RestoreListener restores;
-    private final Map<String, Sites.Cargo> cargoes = new ConcurrentSkipListMap<>();
+    private final Map<String, Sites.Cargo> handlers = new ConcurrentSkipListMap<>();
 
-    public Courier(
+    public ExportFileTransfer(
             Host host,
             Outboxes outboxes,
             SiteNames names,
@@ -50,11 +49,11 @@ public final class Courier {
         this.restores = restores;
     }
 
-    public void load(String service, Sites.Cargo cargo) {
-        cargoes.put(service, cargo);
+    public void load(String service, Sites.Cargo handler) {
+        handlers.put(service, handler);
     }
 
-    /** Blocks. What it refuses, it refuses before it writes anything. */
+    /** Writes an export file for a site, and blocks. Any refusal comes before the first byte. */
     public void export(String given, OutputStream output) throws IOException {
         String site = names.resolve(given);
         if (site.equals(SiteNames.LOCAL)) {
@@ -68,20 +67,20 @@ public final class Courier {
                     output,
                     new ExportLabel(names.own(), site, host.lineage().incarnation(), number, credentials.isPresent()),
                     credentials,
-                    sink -> new Packer(host, outboxes, site, sink).pack(cargoes));
+                    sink -> new ExportItemWriter(host, outboxes, site, sink).pack(handlers));
         } catch (GeneralSecurityException e) {
             throw Problem.BAD_PARAMETER.exception("the credentials cannot seal a file for %s: %s", site, e.toString());
         }
     }
 
-    /** Blocks. */
+    /** Imports a file, and blocks. */
     public Imported take(Path file) throws IOException {
-        Unpacker unpacker = new Unpacker(host, outboxes, cargoes, restores);
+        ExportItemImporter importer = new ExportItemImporter(host, outboxes, handlers, restores);
         try {
-            ExportFile.read(file, names, credentials, unpacker::take);
+            ExportFile.read(file, names, credentials, importer::take);
         } catch (GeneralSecurityException e) {
             throw ExportFile.FOREIGN.exception("this site's key does not open the file: %s", e.toString());
         }
-        return unpacker.finish();
+        return importer.finish();
     }
 }

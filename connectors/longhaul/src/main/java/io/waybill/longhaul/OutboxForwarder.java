@@ -18,7 +18,7 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Backoff;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
-import io.waybill.longhaul.wire.Wire;
+import io.waybill.longhaul.wire.LinkTransport;
 import io.waybill.spool.Outboxes;
 import io.waybill.spool.rules.state.SpoolMessages;
 import java.time.Duration;
@@ -39,36 +39,39 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Sends one priority of an outbox over one connection, many shipments ahead of their receipts. It keeps nothing that matters: its
- * successor starts at the oldest message again, and the other side drops what it has.
+ * Sends one priority of an outbox over one connection, with many shipments in flight ahead of their receipts. It keeps
+ * no state that matters: its successor starts at the oldest message again, and the other site drops duplicates.
  *
- * <p>Small messages share shipments, and the next of those is read only when the last has left, so a new message waits for about one. What takes the line longer goes apart, in its spool's own flow, and so does all that follows it for that spool.
+ * <p>Small messages share shipments, and the next of those is read only when the last has been written, so a new
+ * message waits for about one. A large message goes apart, in its spool's own flow, and so do the messages that follow
+ * it in that spool.
  *
- * <p>It lives on the loop.
+ * <p>Only the event loop may use a forwarder.
  */
-final class Forwarder {
-    /** How many shared shipments are under way. With full ones that is about 6 MiB. */
+final class OutboxForwarder {
+    /** This many shared shipments may be in flight. With full ones that is about 6 MiB. */
     private static final int WINDOW = 32;
 
-    /** How many go apart at a time: for one spool, and for all. */
+    /** These two limit the shipments in flight that go apart: for one spool, and for all. */
     private static final int APART_FOR_ONE = 8;
 
     private static final int APART = 96;
 
     /**
-     * How many bytes may be ahead of their receipts at first. Each byte with a receipt allows two more. A connection that
-     * is filled at once and then cut would bring no receipt back, and its successors would repeat it for ever.
+     * This many bytes may be ahead of their receipts at first, and each byte with a receipt allows two more. A
+     * connection that is filled at once and then fails would bring no receipt back, and its successors would repeat
+     * that for ever.
      */
     private static final int FIRST_CREDIT = 32 * 1024;
 
-    private static final Logger LOG = LoggerFactory.getLogger(Forwarder.class);
+    private static final Logger LOG = LoggerFactory.getLogger(OutboxForwarder.class);
 
     private static final Backoff BACKOFF = Backoff.ofMillis(1000, 10_000);
 
-    /** How far one spool's messages have been sent. After a refusal, one message is tried now and then. */
-    private final class LaneProgress {
+    /** Tracks how far one spool's messages have been sent. After a refusal, one message is tried now and then. */
+    private final class SpoolProgress {
         private @Nullable Position sent;
-        private int underWay;
+        private int inFlight;
         private int apart;
         private long apartBytes;
         private int pauses;
@@ -80,7 +83,7 @@ final class Forwarder {
 
         LaneCursor cursor() {
             return isRefused()
-                    ? new LaneCursor(null, underWay == 0 && loop.nanos() - retryAt >= 0 ? 1 : 0)
+                    ? new LaneCursor(null, inFlight == 0 && loop.nanos() - retryAt >= 0 ? 1 : 0)
                     : new LaneCursor(sent, isFull() ? 0 : Integer.MAX_VALUE);
         }
 
@@ -89,7 +92,7 @@ final class Forwarder {
         }
 
         void settle(boolean taken) {
-            underWay--;
+            inFlight--;
             if (taken) {
                 pauses = 0;
             } else if (!isRefused() || loop.nanos() - retryAt >= 0) {
@@ -103,47 +106,43 @@ final class Forwarder {
     private final Outboxes outboxes;
     private final String site;
     private final @Nullable Priority priority;
-    private final Carrier carrier;
+    private final ShipmentSender sender;
     private final IntSupplier unit;
-    private final Map<String, LaneProgress> lanes = new HashMap<>();
+    private final Map<String, SpoolProgress> progressBySpool = new HashMap<>();
     private Reading last = new Reading(0, new Done());
     private String lastSpool = "";
     private long credit = FIRST_CREDIT;
     private int shared;
     private long sharedBytes;
     private int apart;
-    private boolean leaving;
+    private boolean writing;
 
     private boolean reading;
 
-    /** Only the answer to the latest counts. */
+    /** Numbers the queries of the outbox. Only the answer to the latest one counts. */
     private long queries;
 
     private boolean mayHaveMore = true;
     private boolean stopped;
 
-    /**
-     * @param priority null sends all priorities in one order
-     * @param unit how many bytes of messages the line takes in two seconds
-     */
-    Forwarder(
+    /** A null priority sends all priorities in one order. The unit is how many bytes the line takes in two seconds. */
+    OutboxForwarder(
             Timers loop,
             Outboxes outboxes,
             String site,
             @Nullable Priority priority,
-            Carrier carrier,
+            ShipmentSender sender,
             IntSupplier unit) {
         this.priority = priority;
         this.unit = unit;
         this.loop = loop;
         this.outboxes = outboxes;
         this.site = site;
-        this.carrier = carrier;
+        this.sender = sender;
         loop.execute(this::read);
     }
 
-    /** Starts one forwarder for each priority. */
-    static List<Forwarder> startAll(Function<Priority, Forwarder> starter) {
+    static List<OutboxForwarder> startAll(Function<Priority, OutboxForwarder> starter) {
         return Stream.of(Priority.values()).map(starter).toList();
     }
 
@@ -152,14 +151,14 @@ final class Forwarder {
     }
 
     private void read() {
-        if (stopped || reading || leaving || shared >= WINDOW || sharedBytes >= credit || apart >= APART) {
+        if (stopped || reading || writing || shared >= WINDOW || sharedBytes >= credit || apart >= APART) {
             return;
         }
-        // Only here, with no query open, may a lane be forgotten.
-        lanes.values().removeIf(lane -> lane.underWay == 0 && !lane.isRefused());
+        // A spool's progress may be forgotten only here, while no query is open.
+        progressBySpool.values().removeIf(progress -> progress.inFlight == 0 && !progress.isRefused());
         Map<String, LaneCursor> cursors = new HashMap<>();
-        lanes.forEach((spool, lane) -> cursors.put(spool, lane.cursor()));
-        Duration wait = mayHaveMore ? Duration.ZERO : lanes.isEmpty() ? BACKOFF.longest() : BACKOFF.first();
+        progressBySpool.forEach((spool, progress) -> cursors.put(spool, progress.cursor()));
+        Duration wait = mayHaveMore ? Duration.ZERO : progressBySpool.isEmpty() ? BACKOFF.longest() : BACKOFF.first();
 
         mayHaveMore = false;
         int longBytes = unit.getAsInt() / 2;
@@ -201,23 +200,24 @@ final class Forwarder {
             return;
         }
         if (page.isEmpty()) {
-            // A lane that was due for another try and has no message has been delivered after all.
-            lanes.keySet().removeIf(spool -> isTrial(cursors.get(spool)));
+            // A spool that was due for another try and has no message has been delivered after all.
+            progressBySpool.keySet().removeIf(spool -> isTrial(cursors.get(spool)));
             return;
         }
         mayHaveMore = true;
         lastSpool = page.get(page.size() - 1).getSpool();
         List<Consignment> small = new ArrayList<>();
         for (Consignment consignment : page) {
-            LaneProgress lane = lanes.computeIfAbsent(consignment.getSpool(), absent -> new LaneProgress());
-            if (!lane.isRefused() || isTrial(cursors.get(consignment.getSpool()))) {
-                lane.sent = consignment
+            SpoolProgress progress =
+                    progressBySpool.computeIfAbsent(consignment.getSpool(), absent -> new SpoolProgress());
+            if (!progress.isRefused() || isTrial(cursors.get(consignment.getSpool()))) {
+                progress.sent = consignment
                         .getParcels()
                         .get(consignment.getParcels().size() - 1)
                         .getPosition();
-                lane.underWay++;
-                if (lane.apart > 0 || takesLong(consignment, longBytes)) {
-                    shipApart(consignment, lane);
+                progress.inFlight++;
+                if (progress.apart > 0 || takesLong(consignment, longBytes)) {
+                    shipApart(consignment, progress);
                 } else {
                     small.add(consignment);
                 }
@@ -239,7 +239,7 @@ final class Forwarder {
                         message != null && (!message.getChunks().isEmpty() || SpoolMessages.size(message) > longBytes));
     }
 
-    /** Without chunks, which stay with the other site whatever becomes of the shipment. */
+    /** Sums the messages' sizes without their chunks, which the other site keeps whatever becomes of the shipment. */
     private static long bytesOf(List<Consignment> consignments) {
         return consignments.stream()
                 .flatMap(consignment -> consignment.getParcels().stream())
@@ -253,31 +253,31 @@ final class Forwarder {
         long bytes = bytesOf(consignments);
         shared++;
         sharedBytes += bytes;
-        leaving = true;
+        writing = true;
         CompletableFuture<Void> left = new CompletableFuture<>();
         left.thenRunAsync(
                 () -> {
-                    leaving = false;
+                    writing = false;
                     read();
                 },
                 loop);
-        ship(consignments, bytes, Passage.SHARED, () -> left.complete(null), () -> {
+        ship(consignments, bytes, SendOptions.SHARED, () -> left.complete(null), () -> {
             shared--;
             sharedBytes -= bytes;
             left.complete(null);
         });
     }
 
-    private void shipApart(Consignment consignment, LaneProgress lane) {
+    private void shipApart(Consignment consignment, SpoolProgress progress) {
         long bytes = bytesOf(List.of(consignment));
         apart++;
-        lane.apart++;
-        lane.apartBytes += bytes;
-        ship(List.of(consignment), bytes, Passage.flowOf(consignment.getSpool()), () -> {}, () -> {
-            boolean wasFull = lane.isFull();
+        progress.apart++;
+        progress.apartBytes += bytes;
+        ship(List.of(consignment), bytes, SendOptions.flowOf(consignment.getSpool()), () -> {}, () -> {
+            boolean wasFull = progress.isFull();
             apart--;
-            lane.apart--;
-            lane.apartBytes -= bytes;
+            progress.apart--;
+            progress.apartBytes -= bytes;
             if (wasFull) {
                 // The query that is open leaves this spool out, and may wait for long.
                 queries++;
@@ -286,19 +286,20 @@ final class Forwarder {
         });
     }
 
-    private void ship(List<Consignment> consignments, long bytes, int flow, Runnable onLeft, Runnable onSettled) {
+    private void ship(List<Consignment> consignments, long bytes, int flow, Runnable onWritten, Runnable onSettled) {
         List<String> spools = consignments.stream().map(Consignment::getSpool).toList();
-        Futures.attempt(() -> carrier.carry(
+        Futures.attempt(() -> sender.send(
                         new Shipment(consignments),
-                        new Passage(new Wire.Route(Passage.laneOf(priority), flow), onLeft)))
+                        new SendOptions(
+                                new LinkTransport.Route(SendOptions.sendPriorityOf(priority), flow), onWritten)))
                 .thenCompose(receipts -> record(spools, receipts.getReceipts()))
                 .whenCompleteAsync(
                         (taken, failure) -> {
                             onSettled.run();
                             credit += failure == null ? 2 * bytes : 0;
                             mayHaveMore = true;
-                            spools.forEach(spool ->
-                                    requireNonNull(lanes.get(spool)).settle(failure == null && taken.contains(spool)));
+                            spools.forEach(spool -> requireNonNull(progressBySpool.get(spool))
+                                    .settle(failure == null && taken.contains(spool)));
                             read();
                         },
                         loop);

@@ -16,31 +16,31 @@ import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The frames between two sites that have greeted each other. Each frame is one message on a {@link Conduit}. Only the
- * event loop may use it.
+ * Sends and receives the frames between two sites that have greeted each other. Each frame is one message on a
+ * {@link Conduit}. Only the event loop may use it.
  */
-public final class Wire implements Conduit.Listener {
+public final class LinkTransport implements Conduit.Listener {
     static final int MAX_FRAME_BYTES = (1 << 20) + 4096;
     static final AvroCodec FRAMES = new AvroCodec(Frame.getClassSchema());
 
-    /** More than the limits on open requests can explain. */
+    /** The limits on open requests cannot explain a longer queue, so the peer is not reading. */
     private static final int MAX_QUEUED_BYTES = 192 << 20;
 
-    /** Receives a wire's frames. A {@link MalformedException} from it closes the wire. */
+    /** Receives the frames. A {@link MalformedException} from the listener closes the connection. */
     public interface Listener {
         void onFrame(Object body, Route route);
 
-        /** Whether a response is awaited, so that a dead connection has to be noticed soon. */
+        /** Returns whether a response is awaited, so that a dead connection has to be noticed soon. */
         boolean isWaiting();
 
-        /** The peer has been silent for a third of the timeout. */
+        /** Reports that the peer has been silent for a third of the timeout. */
         void onQuiet();
 
         void onClosed(String reason);
     }
 
-    /** The queue in which a frame waits. A response takes the route of its request. */
-    public record Route(Lane lane, int flow) {
+    /** Names the queue in which a frame waits, by priority and flow. Frames of one route arrive in order. */
+    public record Route(Lane priority, int flow) {
         public static final Route CONTROL = new Route(Lane.CONTROL, 0);
     }
 
@@ -51,30 +51,30 @@ public final class Wire implements Conduit.Listener {
     private @Nullable Conduit conduit;
     private @Nullable Listener listener;
 
-    Wire(Loop loop, NetSocket socket, Conduit.Settings settings, byte[] afterGreeting) {
+    LinkTransport(Loop loop, NetSocket socket, Conduit.Settings settings, byte[] afterGreeting) {
         this.loop = loop;
         this.socket = socket;
         this.settings = settings;
         this.afterGreeting = afterGreeting;
     }
 
-    /** Starts to read. Call it once, before the loop does anything else. */
-    public void open(Listener listener, Terms terms) {
+    /** Starts to read. Call this once, before the loop does anything else. */
+    public void open(Listener listener, Terms limits) {
         this.listener = listener;
-        conduit = Conduits.open(loop, socket, afterGreeting, settings, terms, this);
+        conduit = Conduits.open(loop, socket, afterGreeting, settings, limits, this);
     }
 
-    /** The conduit underneath, which has the limits and counts the bytes. */
+    /** Returns the conduit underneath, which has the limits and counts the bytes. */
     public Conduit conduit() {
         return requireNonNull(conduit);
     }
 
-    /** Frames of one route arrive in order. The future completes when the frame has left, or the wire has closed. */
+    /** Queues a frame. The future completes when the frame has been written, or the connection has closed. */
     public CompletableFuture<Void> send(SpecificRecord body, Route route, boolean packed) {
         if (conduit().queuedBytes() > MAX_QUEUED_BYTES) {
             conduit().close("it does not take what it has asked for");
         }
-        return conduit().send(route.lane(), route.flow(), FRAMES.encode(new Frame(body)), packed);
+        return conduit().send(route.priority(), route.flow(), FRAMES.encode(new Frame(body)), packed);
     }
 
     public String peer() {
@@ -82,10 +82,10 @@ public final class Wire implements Conduit.Listener {
     }
 
     @Override
-    public void onMessage(Lane lane, int flow, byte[] message) {
+    public void onMessage(Lane priority, int flow, byte[] message) {
         try {
             requireNonNull(listener)
-                    .onFrame(((Frame) FRAMES.decodeUntrusted(message, 0)).getBody(), new Route(lane, flow));
+                    .onFrame(((Frame) FRAMES.decodeUntrusted(message, 0)).getBody(), new Route(priority, flow));
         } catch (MalformedException e) {
             conduit().close(String.valueOf(e.getMessage()));
         }

@@ -6,7 +6,7 @@ import io.waybill.avro.link.Frame;
 import org.apache.avro.SchemaNormalization;
 import org.junit.jupiter.api.Test;
 
-class WireTest {
+class LinkTransportTest {
     /** Frames carry no schema. If this fails, raise the protocol's version. */
     @Test
     void theFramesNeverChange() {

@@ -28,19 +28,18 @@ import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Dials and takes connections, and lets through only those whose other end is the site that it claims to be. */
-public final class Switchboard {
+/** Dials and accepts connections between sites, and passes on only those whose other end is the site that it claims to be. */
+public final class LinkConnector {
     public static final String INCARNATION = "[\\w-]{1,64}";
 
-    private static final Logger LOG = LoggerFactory.getLogger(Switchboard.class);
+    private static final Logger LOG = LoggerFactory.getLogger(LinkConnector.class);
     private static final int CONNECT_MILLIS = 5000;
 
-    /** A wire on which both sites have greeted. This site made the call if {@code dialled} is set. */
-    public record Greeted(Wire wire, Greeting peer, boolean dialled) {}
+    /** Holds a connection on which both sites have greeted. This site made the call if {@code dialled} is set. */
+    public record Greeted(LinkTransport transport, Greeting peer, boolean dialled) {}
 
-    /** Takes the connections that other sites make. */
     public interface Acceptor {
-        /** Whether this node manages the link to that site. If not, the caller is sent on to the next host. */
+        /** Returns whether this node manages the link to that site. If not, the caller is refused and tries the next host. */
         boolean manages(String site);
 
         void accept(Greeted connection);
@@ -50,23 +49,23 @@ public final class Switchboard {
     private final LinkSettings settings;
     private final SiteNames names;
     private final Host host;
-    private final Remnants remnants;
+    private final Remnants partials;
     private final String run = UUID.randomUUID().toString();
     private final NetClient client;
 
-    public Switchboard(Loop loop, LinkSettings settings, SiteNames names, Host host, Remnants remnants) {
+    public LinkConnector(Loop loop, LinkSettings settings, SiteNames names, Host host, Remnants partials) {
         this.loop = loop;
         this.settings = settings;
         this.names = names;
         this.host = host;
-        this.remnants = remnants;
+        this.partials = partials;
         NetClientOptions options =
                 new NetClientOptions().setConnectTimeout(CONNECT_MILLIS).setHostnameVerificationAlgorithm("");
         configure(options);
         client = loop.vertx().createNetClient(options);
     }
 
-    /** Blocks until it listens. */
+    /** Blocks until a port is bound. */
     public void listen(CallerCheck callers, Acceptor acceptor) throws BindException {
         NetServerOptions options = new NetServerOptions().setClientAuth(ClientAuth.REQUIRED);
         configure(options);
@@ -88,7 +87,7 @@ public final class Switchboard {
         }
     }
 
-    /** Call it on the loop. Exactly one of the two handlers is called, also on the loop. */
+    /** Call this on the event loop. Exactly one of the two handlers is called, also on the loop. */
     public void dial(
             String site, Endpoint contact, int failures, Consumer<Greeted> onGreeted, Consumer<String> onFailure) {
         Duration timeout = Conduit.patienceAfter(failures, settings.timeout());
@@ -134,7 +133,7 @@ public final class Switchboard {
 
     private Greeted finish(GreetingExchange exchange, Greeting peer, boolean dialled) {
         Conduit.Settings conduit = new Conduit.Settings(
-                dialled, settings.timeout(), Wire.MAX_FRAME_BYTES, remnants, "site " + peer.getFrom(), true);
+                dialled, settings.timeout(), LinkTransport.MAX_FRAME_BYTES, partials, "site " + peer.getFrom(), true);
         return new Greeted(exchange.finish(conduit), peer, dialled);
     }
 

@@ -11,17 +11,17 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
-/** Takes a shipment to its site. It is called on the loop. */
-interface Carrier {
-    CompletableFuture<Receipts> carry(Shipment shipment, Passage passage);
+/** Sends a shipment, which is a batch of outbox messages, to its site. Only the event loop calls it. */
+interface ShipmentSender {
+    CompletableFuture<Receipts> send(Shipment shipment, SendOptions options);
 
     /**
-     * For a restored site. Its backup's messages go as those of its former incarnation, so that the other site drops the
-     * ones that it has. Later messages go as those of the present one, so that none is taken for a repeat. Where a
-     * shipment has both, the later ones are turned back, and the forwarder offers them again.
+     * Returns the sender for a restored site. The backup's messages go as those of the former incarnation, so that the
+     * other site drops the ones that it has. Later messages go as those of the present one, so that none is taken for a
+     * repeat. If a shipment has both, the later messages are refused here, and the forwarder offers them again.
      */
-    static Carrier split(long lastInherited, Carrier former, Carrier present) {
-        return (shipment, passage) -> {
+    static ShipmentSender split(long lastInherited, ShipmentSender former, ShipmentSender present) {
+        return (shipment, options) -> {
             List<Consignment> inherited = shipment.getConsignments().stream()
                     .map(whole -> new Consignment(
                             whole.getSpool(),
@@ -34,8 +34,8 @@ interface Carrier {
                     .filter(part -> !part.getParcels().isEmpty())
                     .toList();
             return sent.isEmpty()
-                    ? present.carry(shipment, passage)
-                    : former.carry(new Shipment(sent), passage)
+                    ? present.send(shipment, options)
+                    : former.send(new Shipment(sent), options)
                             .thenApply(receipts -> forAll(shipment, inherited, receipts));
         };
     }

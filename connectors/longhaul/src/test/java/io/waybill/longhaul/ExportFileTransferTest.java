@@ -16,7 +16,7 @@ import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.MemoryService;
-import io.waybill.longhaul.file.Courier;
+import io.waybill.longhaul.file.ExportFileTransfer;
 import io.waybill.longhaul.settings.Credentials;
 import io.waybill.spool.Outboxes;
 import io.waybill.spool.SpoolService;
@@ -50,7 +50,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.NullSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class CourierTest {
+class ExportFileTransferTest {
     @TempDir
     static Path keys;
 
@@ -63,14 +63,14 @@ class CourierTest {
     private final class Site {
         final MemoryHost host = new MemoryHost(clock);
         final Outboxes outboxes;
-        final Courier courier;
+        final ExportFileTransfer exportFiles;
         final MemoryService log;
 
         Site(String name, String other, @Nullable String credentials) {
             SiteNames names = new SiteNames(name, List.of(other));
             outboxes = new SpoolService(host, names, 1 << 20).outboxes();
             log = host.service(SpoolRulebook.RULES);
-            courier = new Courier(
+            exportFiles = new ExportFileTransfer(
                     host,
                     outboxes,
                     names,
@@ -81,7 +81,7 @@ class CourierTest {
         Path export(String to) throws IOException {
             Path file = folder.resolve("file" + ++files);
             try (OutputStream output = Files.newOutputStream(file)) {
-                courier.export(to, output);
+                exportFiles.export(to, output);
             }
             return file;
         }
@@ -115,7 +115,7 @@ class CourierTest {
         ship.log.call("shore", numbered("log", 21, 1));
 
         for (Path file : List.of(second, first, second)) {
-            assertThat(shore.courier.take(file).getRefused()).isEmpty();
+            assertThat(shore.exportFiles.take(file).getRefused()).isEmpty();
         }
         assertThat(arrived(shore.log, "log"))
                 .isEqualTo(IntStream.rangeClosed(0, 20).boxed().toList());
@@ -124,8 +124,8 @@ class CourierTest {
 
         Path back = shore.export("ship");
         assertThat(List.of(
-                        ship.courier.take(back).getAcknowledged(),
-                        ship.courier.take(back).getAcknowledged()))
+                        ship.exportFiles.take(back).getAcknowledged(),
+                        ship.exportFiles.take(back).getAcknowledged()))
                 .containsExactly(22L, 0L);
         assertThat(ship.backlog("shore")).isOne();
     }
@@ -139,15 +139,15 @@ class CourierTest {
                 .forEach(bytes -> ship.log.call("shore", numbered("log", (int) ship.backlog("shore"), bytes)));
         Path file = ship.export("shore");
 
-        assertThat(shore.courier.take(file).getRefused())
+        assertThat(shore.exportFiles.take(file).getRefused())
                 .singleElement()
                 .asString()
                 .contains("messages for log: SpoolFull");
-        ship.courier.take(shore.export("ship"));
+        ship.exportFiles.take(shore.export("ship"));
         assertThat(ship.backlog("shore")).isEqualTo(4);
 
         shore.log.call("log", new Advise(null, 0L, null, null, null, null, null));
-        assertThat(shore.courier.take(file).getMessages()).isEqualTo(6);
+        assertThat(shore.exportFiles.take(file).getMessages()).isEqualTo(6);
         assertThat(arrived(shore.log, "log")).containsExactly(0, 1, 2, 3, 4, 5);
     }
 
@@ -165,7 +165,7 @@ class CourierTest {
             flipped[at] ^= 0x10;
             for (byte[] damaged : List.of(flipped, Arrays.copyOf(sound, at))) {
                 Path file = Files.write(folder.resolve("damaged"), damaged);
-                assertThatThrownBy(() -> shore.courier.take(file))
+                assertThatThrownBy(() -> shore.exportFiles.take(file))
                         .as("byte %d", at)
                         .hasMessageMatching(
                                 "DamagedExport: the file is damaged or cut short.*|ForeignExport: .*signature is damaged");
@@ -178,13 +178,13 @@ class CourierTest {
     void aFileForAnotherSiteOrFromAStrangerIsRefusedByName() throws IOException {
         Site shore = new Site("shore", "ship", "true");
 
-        assertThatThrownBy(() -> shore.courier.take(new Site("ship", "port", null).export("port")))
+        assertThatThrownBy(() -> shore.exportFiles.take(new Site("ship", "port", null).export("port")))
                 .hasMessageContaining("ship wrote the file for port, and this site is shore");
-        assertThatThrownBy(() -> shore.courier.take(new Site("tug", "shore", null).export("shore")))
+        assertThatThrownBy(() -> shore.exportFiles.take(new Site("tug", "shore", null).export("shore")))
                 .hasMessageContaining("from tug, which is not among");
-        assertThatThrownBy(() -> shore.courier.take(new Site("ship", "shore", null).export("shore")))
+        assertThatThrownBy(() -> shore.exportFiles.take(new Site("ship", "shore", null).export("shore")))
                 .hasMessageContaining("not signed");
-        assertThatThrownBy(() -> shore.courier.take(new Site("ship", "shore", "forged").export("shore")))
+        assertThatThrownBy(() -> shore.exportFiles.take(new Site("ship", "shore", "forged").export("shore")))
                 .hasMessageContaining("not signed with a key that shore has for ship");
         assertThat(shore.log.log().events()).isEmpty();
     }
@@ -192,7 +192,7 @@ class CourierTest {
     @Test
     void aFileOfRelease2IsToBeExportedAgain() throws IOException {
         Path file = Files.writeString(folder.resolve("old"), "WAYBILL EXPORT 1\n" + "x".repeat(100));
-        assertThatThrownBy(() -> new Site("shore", "ship", null).courier.take(file))
+        assertThatThrownBy(() -> new Site("shore", "ship", null).exportFiles.take(file))
                 .hasMessageMatching("ForeignExport: release 2 wrote the file; .* export it again.*");
     }
 
@@ -219,10 +219,10 @@ class CourierTest {
         ship.log.call("shore", numbered("log", 7, 200_000));
         Path file = ship.export("shore");
 
-        assertThatThrownBy(() -> new Site("shore", "ship", "true").courier.take(file))
+        assertThatThrownBy(() -> new Site("shore", "ship", "true").exportFiles.take(file))
                 .hasMessageContaining("encrypted for another key of shore");
         Site shore = new Site("shore", "ship", algorithm);
-        shore.courier.take(file);
+        shore.exportFiles.take(file);
         assertThat(arrived(shore.log, "log")).containsExactly(7);
     }
 
@@ -246,7 +246,7 @@ class CourierTest {
         Path file = ship.export("shore");
 
         assertThat(Files.readString(file, ISO_8859_1)).doesNotContain(new String(secret, 1000, 16, ISO_8859_1));
-        assertThatThrownBy(() -> new Site("shore", "ship", null).courier.take(file))
+        assertThatThrownBy(() -> new Site("shore", "ship", null).exportFiles.take(file))
                 .hasMessageContaining("encrypted, and this site has no key");
     }
 }

@@ -25,7 +25,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.sites.Sites;
-import io.waybill.longhaul.wire.Switchboard;
+import io.waybill.longhaul.wire.LinkConnector;
 import io.waybill.schemas.AvroModel;
 import io.waybill.spool.Outboxes;
 import io.waybill.spool.rules.sites.ArrivalMarks;
@@ -36,8 +36,8 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 
-/** Takes in the items of one export file, by the same rules as a link's. It blocks. */
-final class Unpacker {
+/** Imports the items of one export file, by the same rules as a link applies. Every method blocks. */
+final class ExportItemImporter {
     private static final int MAX_SHOWN = 100;
     private static final int CHUNKS_AT_ONCE = 64;
     private static final int RECEIPTS_AT_ONCE = 500;
@@ -46,8 +46,8 @@ final class Unpacker {
 
     private final Host host;
     private final Outboxes outboxes;
-    private final Map<String, Sites.Cargo> cargoes;
-    private final Courier.RestoreListener restores;
+    private final Map<String, Sites.Cargo> handlers;
+    private final ExportFileTransfer.RestoreListener restores;
     private final Imported outcome = new Imported("", 0L, 0L, 0L, new ArrayList<>());
     private final List<CompletableFuture<ChunkRef>> storing = new ArrayList<>();
     private final List<RecordReceipt> receipts = new ArrayList<>();
@@ -55,10 +55,14 @@ final class Unpacker {
     private String incarnation = "";
     private boolean outdated;
 
-    Unpacker(Host host, Outboxes outboxes, Map<String, Sites.Cargo> cargoes, Courier.RestoreListener restores) {
+    ExportItemImporter(
+            Host host,
+            Outboxes outboxes,
+            Map<String, Sites.Cargo> handlers,
+            ExportFileTransfer.RestoreListener restores) {
         this.host = host;
         this.outboxes = outboxes;
-        this.cargoes = cargoes;
+        this.handlers = handlers;
         this.restores = restores;
     }
 
@@ -88,7 +92,7 @@ final class Unpacker {
         return outcome;
     }
 
-    /** Marks make old messages harmless. An old version of a package could bring back one that has since been deleted. */
+    /** Notes whether a newer file was imported. Old messages are harmless, but an old version could revive a deleted package. */
     private void open(ExportLabel label) {
         outcome.setSite(label.getFrom());
         incarnation = label.getIncarnation();
@@ -102,7 +106,7 @@ final class Unpacker {
                 > label.getNumber();
     }
 
-    /** What a former incarnation sent after its backup has numbers that this one has given to other messages. */
+    /** Turns a mark into a receipt. A former incarnation's mark counts only up to the backup, since later numbers were reused. */
     private void acknowledge(SpoolMark mark) {
         mark.setSpool(Names.checkKey(mark.getSpool()));
         ArrivalMarks.receiptIn(mark, host.lineage().incarnation(), Long.MAX_VALUE)
@@ -138,7 +142,7 @@ final class Unpacker {
         if (stopped.contains(order)) {
             return;
         }
-        if (!messages.getIncarnation().matches(Switchboard.INCARNATION)) {
+        if (!messages.getIncarnation().matches(LinkConnector.INCARNATION)) {
             throw ExportFile.DAMAGED.exception("the file names a malformed incarnation");
         }
         Outboxes.Arrival arrival = outboxes.inspect(consignment);
@@ -159,11 +163,11 @@ final class Unpacker {
 
     private void unpack(ServiceCall call) {
         try {
-            Sites.Cargo cargo = cargoes.get(call.getService());
-            if (cargo == null) {
+            Sites.Cargo handler = handlers.get(call.getService());
+            if (handler == null) {
                 throw Problem.UNAVAILABLE.exception("this site does not run %s", call.getService());
             }
-            if (cargo.unpack(site(), AvroModel.bytesOf(call.getRequest()))) {
+            if (handler.unpack(site(), AvroModel.bytesOf(call.getRequest()))) {
                 outcome.setVersions(outcome.getVersions() + 1);
             }
         } catch (RefusedException refused) {

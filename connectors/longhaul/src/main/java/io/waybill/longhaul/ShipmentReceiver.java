@@ -19,10 +19,10 @@ import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Spools the shipments of one connection and priority. Each spool's messages go in the order in which they came, and wait
- * for no other spool's. The bodies of several are fetched at once.
+ * Stores the messages that arrive on one connection with one priority. Each spool's messages are stored in the order in
+ * which they came, and wait for no other spool's. The bodies of several are fetched at once.
  */
-final class Receiver {
+final class ShipmentReceiver {
     /** Completes when this site has the chunks that a spool's messages need. */
     interface Fetcher {
         CompletableFuture<Void> pull(String spool, List<ChunkRef> chunks);
@@ -34,11 +34,11 @@ final class Receiver {
     private final @Nullable Priority priority;
     private final Fetcher fetcher;
 
-    /** For each spool that waits, what completes when its latest messages have been handed to the log. That is before they are answered. */
+    /** Holds a future for each waiting spool, which completes when its latest messages are submitted, before their answers. */
     private final Map<String, CompletableFuture<?>> waiting = new ConcurrentHashMap<>();
 
     /** The priority is null if the sender keeps one order for all. */
-    Receiver(Outboxes outboxes, String site, String incarnation, @Nullable Priority priority, Fetcher fetcher) {
+    ShipmentReceiver(Outboxes outboxes, String site, String incarnation, @Nullable Priority priority, Fetcher fetcher) {
         this.outboxes = outboxes;
         this.site = site;
         this.incarnation = incarnation;

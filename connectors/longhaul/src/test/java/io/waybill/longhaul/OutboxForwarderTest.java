@@ -27,7 +27,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class ForwarderTest {
+class OutboxForwarderTest {
     private final SitePair<SpoolSite> pair = SpoolSite.pair(1);
     private final MemoryService ship = pair.service("ship");
     private final MemoryService shore = pair.service("shore");
