@@ -1,0 +1,130 @@
+package io.waybill.imip.node;
+
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.net.NetClient;
+import io.vertx.core.net.NetClientOptions;
+import io.vertx.core.net.NetServer;
+import io.vertx.core.net.NetServerOptions;
+import io.vertx.core.net.NetSocket;
+import io.waybill.avro.Refusal;
+import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.net.CallerCheck;
+import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.Tls;
+import io.waybill.hub.protocol.Codec;
+import io.waybill.hub.protocol.Failure;
+import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.PacketHandler;
+import io.waybill.hub.protocol.Peer;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.HashSet;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Consumer;
+import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Dials, accepts and tracks the connections of one hub or mux, and bounds their memory. Only the event loop may use it. */
+final class ImipConnections {
+    private static final Logger LOG = LoggerFactory.getLogger(ImipConnections.class);
+
+    /** Limits the buffered bodies of all connections. Beyond this, the connection that holds the most is closed. */
+    private static final long MAX_HELD_BYTES = 192 << 20;
+
+    private static final int BACKLOG = 1024;
+    private static final int CONNECT_MILLIS = 3500;
+
+    final Loop loop;
+    final PacketHandler handler;
+    final int maxBodyBytes;
+    final Remnants partials;
+
+    private final NetClient client;
+    private final Set<ImipConnection> open = new HashSet<>();
+    private final Set<String> told = new HashSet<>();
+    private final Consumer<String> onDistrust;
+    private long heldBytes;
+
+    ImipConnections(
+            Loop loop, PacketHandler handler, int maxBodyBytes, Tls tls, Remnants partials, Consumer<String> notes) {
+        this.partials = partials;
+        onDistrust = note -> {
+            if (told.add(note)) {
+                notes.accept(note);
+            }
+        };
+        this.loop = loop;
+        this.handler = handler;
+        this.maxBodyBytes = maxBodyBytes;
+        client = loop.vertx()
+                .createNetClient(tls.dialling(
+                        new NetClientOptions().setConnectTimeout(CONNECT_MILLIS).setTcpKeepAlive(true)));
+    }
+
+    NetServer newServer(Tls tls, CallerCheck callers) {
+        return loop.vertx()
+                .createNetServer(tls.servingTrusted(new NetServerOptions().setAcceptBacklog(BACKLOG)))
+                .connectHandler(socket -> callers.objection(socket)
+                        .ifPresentOrElse(objection -> refuse(socket, objection), () -> adopt(socket, false)));
+    }
+
+    /** Creates a server for a Unix socket, which its file's permissions guard. */
+    NetServer newLocalServer() {
+        return loop.vertx()
+                .createNetServer(new NetServerOptions().setAcceptBacklog(BACKLOG))
+                .connectHandler(socket -> adopt(socket, false));
+    }
+
+    /** The error has the ref that Waybill's own peers give their hello, so that they take it for the answer. */
+    private static void refuse(NetSocket socket, Refusal objection) {
+        socket.write(Buffer.buffer(
+                Codec.header(Failure.OTHER_USER.packet(objection.getMessage()).withRefs("0", Packet.NO_REF))));
+        Loop.hangUp(socket);
+    }
+
+    /** Gives the consumer null if the address is malformed or does not answer. */
+    void dial(String address, Consumer<@Nullable Peer> then) {
+        Optional<Endpoint> endpoint = Endpoint.parse(address);
+        if (endpoint.isEmpty()) {
+            loop.execute(() -> then.accept(null));
+        } else {
+            client.connect(endpoint.get().port(), endpoint.get().host())
+                    .onFailure(failure -> {
+                        if (failure instanceof SSLException) {
+                            onDistrust.accept("No TLS with the hub " + address + ": "
+                                    + Futures.rootOf(failure).getMessage());
+                        }
+                    })
+                    .onComplete(
+                            outcome -> then.accept(outcome.succeeded() ? adopt(outcome.result(), true).peer : null));
+        }
+    }
+
+    private ImipConnection adopt(NetSocket socket, boolean dialled) {
+        ImipConnection connection = new ImipConnection(this, socket, dialled);
+        open.add(connection);
+        return connection;
+    }
+
+    void forget(ImipConnection connection) {
+        open.remove(connection);
+        heldBytes -= connection.held();
+    }
+
+    void hold(long more) {
+        heldBytes += more;
+        if (more > 0 && heldBytes > MAX_HELD_BYTES) {
+            ImipConnection largest = Collections.max(open, Comparator.comparingLong(ImipConnection::held));
+            LOG.warn(
+                    "Closing the connection with {}, which holds {} bytes that it has not finished sending or does not read",
+                    largest.host(),
+                    largest.held());
+            largest.close();
+        }
+    }
+}

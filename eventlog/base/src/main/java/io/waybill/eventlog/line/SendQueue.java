@@ -1,0 +1,218 @@
+package io.waybill.eventlog.line;
+
+import static java.util.Objects.requireNonNull;
+
+import java.io.ByteArrayOutputStream;
+import java.nio.ByteBuffer;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.EnumMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
+import java.util.zip.Deflater;
+import org.jspecify.annotations.Nullable;
+
+/** Queues a conduit's outgoing messages. Higher priorities go first, their flows take turns, and a flow keeps its order. */
+final class SendQueue {
+    /** These two limit the count and size of a priority's partly sent messages, which bounds the receiver's memory. */
+    static final int MAX_BEGUN = 16;
+
+    static final int MAX_BEGUN_BYTES = 32 << 20;
+
+    private static final int NORMAL_SHARE = 4;
+    private static final double DECAY = 0.9;
+
+    private static final class Message {
+        private final int length;
+        private final boolean packed;
+        private final CompletableFuture<Void> sent = new CompletableFuture<>();
+        private ByteBuffer left;
+
+        Message(byte[] bytes, boolean packed) {
+            length = bytes.length;
+            left = ByteBuffer.wrap(bytes);
+            this.packed = packed;
+        }
+
+        boolean isBegun() {
+            return left.position() > 0;
+        }
+    }
+
+    private static final class Queue {
+        /** The flows are in the order of their turns. */
+        private final Map<Integer, Deque<Message>> flows = new LinkedHashMap<>();
+
+        private int begun;
+        private long begunBytes;
+    }
+
+    private final Map<Lane, Queue> queues = new EnumMap<>(Lane.class);
+
+    private final List<CompletableFuture<Void>> written = new ArrayList<>();
+    private List<Kept> offered = List.of();
+    private final List<Kept> unused = new ArrayList<>();
+    private @Nullable Deflater deflater;
+    private long bytes;
+
+    /** These two sum the sizes of recent slices before and after compression. Older slices count for less. */
+    private double plain = 1;
+
+    private double compressed = 1;
+
+    /** Counts how many bytes the normal priority is ahead of its share. */
+    private long lead;
+
+    SendQueue() {
+        Stream.of(Lane.values()).forEach(priority -> queues.put(priority, new Queue()));
+    }
+
+    CompletableFuture<Void> add(Lane priority, int flow, byte[] content, boolean packed) {
+        Message message = new Message(content, packed);
+        queue(priority)
+                .flows
+                .computeIfAbsent(flow, absent -> new ArrayDeque<>())
+                .add(message);
+        bytes += content.length;
+        return message.sent;
+    }
+
+    void setOffers(List<Kept> offers) {
+        offered = offers;
+        unused.addAll(offers);
+    }
+
+    /** Forgets the other end's offers, since that end drops its partial messages once the connection is idle. */
+    void forgetOffers() {
+        unused.clear();
+    }
+
+    long bytes() {
+        return bytes;
+    }
+
+    /** Returns the recent compression ratio, which is at least 1. */
+    double compressionRatio() {
+        return Math.max(plain / compressed, 1);
+    }
+
+    /** Returns the priority to send next, or null if the limits allow none that has a message. */
+    @Nullable
+    Lane next(Terms limits) {
+        for (Lane priority :
+                lead > 0 ? List.of(Lane.CONTROL, Lane.URGENT, Lane.BULK, Lane.NORMAL) : List.of(Lane.values())) {
+            if (!queue(priority).flows.isEmpty() && limits.allows(priority)) {
+                return priority;
+            }
+        }
+        return null;
+    }
+
+    /** Writes one slice of a priority that has a message, and returns the frame's length. */
+    int write(ByteArrayOutputStream output, Lane priority, int sliceBytes, boolean compress) {
+        Queue queue = queue(priority);
+        int flow = nextFlow(queue, sliceBytes);
+        Deque<Message> messages = requireNonNull(queue.flows.remove(flow));
+        Message message = messages.element();
+        boolean first = !message.isBegun();
+        long[] numbers = first ? new long[] {flow, message.length, leaveOutReceived(message)} : new long[] {flow};
+        ByteBuffer slice = message.left.slice(message.left.position(), Math.min(message.left.remaining(), sliceBytes));
+        message.left.position(message.left.position() + slice.remaining());
+        boolean last = !message.left.hasRemaining();
+        int change = (first ? 1 : 0) - (last ? 1 : 0);
+        queue.begun += change;
+        queue.begunBytes += (long) change * message.length;
+        if (last) {
+            bytes -= messages.remove().length;
+            written.add(message.sent);
+        }
+        if (!messages.isEmpty()) {
+            queue.flows.put(flow, messages);
+        }
+        int count = slice.remaining();
+        boolean deflated = compress && !message.packed;
+        int size = ConduitFrame.write(
+                output,
+                ConduitFrame.SLICE
+                        | priority.code
+                        | (first ? ConduitFrame.FIRST : 0)
+                        | (deflated ? ConduitFrame.DEFLATED : 0),
+                deflated ? deflate(slice) : slice,
+                numbers);
+        if (priority != Lane.CONTROL) {
+            plain = plain * DECAY + count;
+            compressed = compressed * DECAY + size;
+        }
+        long share = priority == Lane.NORMAL ? size : priority == Lane.BULK ? (long) -NORMAL_SHARE * size : 0;
+        long bound = 2L * NORMAL_SHARE * Math.max(sliceBytes, size);
+        lead = Math.max(-bound, Math.min(lead + share, bound));
+        return size;
+    }
+
+    /** Completes the futures of the messages that have been written completely. */
+    void completeWritten() {
+        List<CompletableFuture<Void>> completed = List.copyOf(written);
+        written.clear();
+        completed.forEach(sent -> sent.complete(null));
+    }
+
+    /** Drops all queued messages, and completes their futures. */
+    void close() {
+        queues.values().forEach(queue -> {
+            queue.flows.values().forEach(messages -> messages.forEach(message -> written.add(message.sent)));
+            queue.flows.clear();
+        });
+        bytes = 0;
+        if (deflater != null) {
+            deflater.end();
+        }
+        completeWritten();
+    }
+
+    private int nextFlow(Queue queue, int sliceBytes) {
+        for (Map.Entry<Integer, Deque<Message>> flow : queue.flows.entrySet()) {
+            Message head = flow.getValue().element();
+            if (head.isBegun()
+                    || head.length <= sliceBytes
+                    || (queue.begun < MAX_BEGUN && queue.begunBytes < MAX_BEGUN_BYTES)) {
+                return flow.getKey();
+            }
+        }
+        throw new IllegalStateException("a message that has been begun can always go on");
+    }
+
+    private int leaveOutReceived(Message message) {
+        Kept range = unused.isEmpty()
+                ? null
+                : Kept.within(message.left.array(), unused).orElse(null);
+        if (range == null) {
+            return 0;
+        }
+        unused.removeIf(range::equals);
+        message.left = ByteBuffer.wrap(range.leaveOut(message.left.array()));
+        return offered.indexOf(range) + 1;
+    }
+
+    /** Uses the fastest level for large slices: they mean a fast line, which thorough compression would hold up. */
+    private ByteBuffer deflate(ByteBuffer slice) {
+        deflater = deflater != null ? deflater : new Deflater(Deflater.DEFAULT_COMPRESSION, true);
+        deflater.setLevel(
+                slice.remaining() > ConduitFrame.SLICE_BYTES / 2 ? Deflater.BEST_SPEED : Deflater.DEFAULT_COMPRESSION);
+        ByteBuffer output = ByteBuffer.allocate(slice.remaining() + 512);
+        deflater.setInput(slice);
+        // After a change of level, the first call may only apply that.
+        do {
+            deflater.deflate(output, Deflater.SYNC_FLUSH);
+        } while (!deflater.needsInput());
+        deflater.deflate(output, Deflater.SYNC_FLUSH);
+        return output.flip();
+    }
+
+    private Queue queue(Lane priority) {
+        return requireNonNull(queues.get(priority));
+    }
+}
