@@ -19,18 +19,18 @@ import io.waybill.avro.imip.RouteList;
 import io.waybill.avro.imip.ShowHub;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Fault;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Host;
-import io.waybill.eventlog.host.Queries;
+import io.waybill.eventlog.host.QueryableState;
 import io.waybill.eventlog.host.Service;
 import io.waybill.hub.live.CleanPattern;
 import io.waybill.hub.live.Hub;
 import io.waybill.hub.live.HubAdmission;
 import io.waybill.hub.live.LoggedJournal;
 import io.waybill.hub.live.ServedReply;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipPacket;
 import io.waybill.hub.rules.HubRulebook;
 import io.waybill.hub.rules.HubTables;
 import io.waybill.schemas.AvroModel;
@@ -96,7 +96,7 @@ public final class HubService {
         }
         HubAnnounced announcement = new HubAnnounced(host.nodeId(), settings.address());
         if (!Futures.await(directory()).contains(announcement)) {
-            new Reading(
+            new QueryResult(
                             0,
                             Futures.await(service.report(
                                     Call.NODE,
@@ -116,7 +116,7 @@ public final class HubService {
 
     /** Returns what the log held about each of the site's hubs at a past time, by the hub's address. */
     public CompletableFuture<Map<String, HubRecord>> at(Instant time) {
-        Queries past = service.audit().at(time);
+        QueryableState past = service.audit().at(time);
         return past.read(HubTables.DIRECTORY, new ShowHub(), HubRecord.class)
                 .thenCompose(directory -> Futures.all(directory.getHubs().stream()
                         .map(hub -> past.read(hub.getId(), new ShowHub(), HubRecord.class)
@@ -130,8 +130,8 @@ public final class HubService {
     /** Requests an object for a caller that is no IMIP peer. The arguments are in wire form. The answer may be stale. */
     public CompletableFuture<ServedReply> get(String type, String identifier, String requester) {
         CompletableFuture<ServedReply> served = new CompletableFuture<>();
-        Packet request =
-                Packet.of("request", "type", type, "identifier", identifier, "requester", requester, "stale", "yes");
+        ImipPacket request = ImipPacket.of(
+                "request", "type", type, "identifier", identifier, "requester", requester, "stale", "yes");
         timers.execute(() -> hub.serve(request, served::complete));
         return served;
     }
@@ -153,8 +153,12 @@ public final class HubService {
             hub.cache().clean(CleanPattern.of((CacheCleaned) fact));
             return;
         }
-        Packet response = new Packet(
-                "response", Packet.NO_REF, Packet.NO_REF, cached.getFields(), AvroModel.bytesOf(cached.getBody()));
+        ImipPacket response = new ImipPacket(
+                "response",
+                ImipPacket.NO_REF,
+                ImipPacket.NO_REF,
+                cached.getFields(),
+                AvroModel.bytesOf(cached.getBody()));
         if (!cached.getChunks().isEmpty() && hub.cache().isWorthKeeping(response)) {
             try {
                 response = response.withBody(host.chunks().join(cached.getChunks()));

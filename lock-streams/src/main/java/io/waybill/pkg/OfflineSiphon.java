@@ -14,7 +14,7 @@ import io.waybill.avro.pkg.Version;
 import io.waybill.avro.pkg.VersionHeld;
 import io.waybill.avro.pkg.Waiting;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.sites.Sites;
@@ -32,7 +32,7 @@ import java.util.function.Consumer;
  * Siphons packages through an export that is carried by hand, instead of over a link. An export holds the versions that
  * wait for the other site, and lists the versions that this site has, which acknowledge the other site's.
  */
-public final class OfflineSiphon implements Sites.Cargo {
+public final class OfflineSiphon implements Sites.ExportHandler {
     public static final String NAME = "pkg/1";
 
     private static final int PAGE = 200;
@@ -107,7 +107,8 @@ public final class OfflineSiphon implements Sites.Cargo {
             RecordSiphoned report = new RecordSiphoned(waiting.subList(0, covered).stream()
                     .map(one -> new Siphoned(site, name, one.getVersion(), null))
                     .toList());
-            new Reading(0, Futures.await(packages.service().report(Call.NODE, Call.of(key, report)))).as(Done.class);
+            new QueryResult(0, Futures.await(packages.service().report(Call.NODE, Call.of(key, report))))
+                    .as(Done.class);
         }
     }
 

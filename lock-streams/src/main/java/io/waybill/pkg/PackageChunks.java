@@ -13,7 +13,7 @@ import io.waybill.avro.pkg.Orders;
 import io.waybill.avro.pkg.Shipped;
 import io.waybill.avro.pkg.Version;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.ChunkRights;
@@ -76,7 +76,7 @@ public final class PackageChunks {
 
     private void claimReadable(Bearer bearer) {
         packages.forEachEntry(page -> page.stream()
-                .filter(entry -> bearer.may(new Need(Right.READ, SERVICE, entry.getName())))
+                .filter(entry -> bearer.may(new RequiredRight(Right.READ, SERVICE, entry.getName())))
                 .forEach(this::claim));
     }
 

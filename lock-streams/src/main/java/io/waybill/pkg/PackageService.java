@@ -38,9 +38,9 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Paging;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
+import io.waybill.eventlog.base.ConcurrencyLimiter;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.base.Turnstile;
 import io.waybill.eventlog.host.Admission;
 import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.Host;
@@ -97,7 +97,7 @@ public final class PackageService {
     private final Service service;
     private final MultiStepCalls multiStepCalls;
     private final Siphon siphon;
-    private final Turnstile repairs = new Turnstile(1);
+    private final ConcurrencyLimiter repairs = new ConcurrencyLimiter(1);
 
     /** {@code residents} names the replicas that run inside this node. */
     public PackageService(Host host, Sites sites, List<String> residents) {
@@ -142,7 +142,7 @@ public final class PackageService {
     public CompletableFuture<SpecificRecord> prepare(Bearer bearer, String given, PrepareReplicas request) {
         String name = PackageNames.pkg(given);
         return service.submit(bearer, List.of(Call.of(name, new CheckLock(request.getKey()))))
-                .thenApply(answers -> new Reading(0, answers.get(0)).as(Done.class))
+                .thenApply(answers -> new QueryResult(0, answers.get(0)).as(Done.class))
                 .thenCompose(held -> chunks.permit(bearer, request.getContent()))
                 .thenCompose(permitted -> verifier.check(request.getContent()))
                 .thenCompose(whole ->
@@ -232,7 +232,7 @@ public final class PackageService {
     }
 
     public CompletableFuture<Findings> reconcile() {
-        return repairs.pass(
+        return repairs.submit(
                 () -> supplyAsync(new RepairPass(service, remoteServers, siphon, names)::run, host.blockingExecutor()));
     }
 
@@ -269,7 +269,7 @@ public final class PackageService {
     }
 
     private <R extends SpecificRecord> CompletableFuture<R> askSite(String site, SpecificRecord query, Class<R> type) {
-        return remoteServers.ask(site, query).thenApply(reply -> new Reading(0, reply).as(type));
+        return remoteServers.ask(site, query).thenApply(reply -> new QueryResult(0, reply).as(type));
     }
 
     private CompletableFuture<? extends SpecificRecord> answer(String site, SpecificRecord request) {

@@ -25,7 +25,7 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Paging;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
@@ -123,7 +123,7 @@ public final class ClusterService {
         return show(cluster)
                 .thenCompose(exists -> service.report(Call.NODE, Call.of(cluster, new TakeOver(id))))
                 .thenCompose(answer -> {
-                    new Reading(0, answer).as(Done.class);
+                    new QueryResult(0, answer).as(Done.class);
                     long asked = timers.nanos();
                     return service.read(cluster, new ReadSnapshot())
                             .thenApplyAsync(

@@ -29,7 +29,7 @@ class SchemaDocsTest {
                 }
             }
         }
-        Envelopes envelopes = new Envelopes("test");
+        TopicEnvelopes envelopes = new TopicEnvelopes("test");
         List<Schema> one = List.of(Done.getClassSchema());
         records.addAll(List.of(
                 envelopes.inbox(one),

@@ -28,16 +28,17 @@ class TopicCodecTest {
 
     @Test
     void writesConfluentFraming() {
-        assertThat(new TopicCodec(registry, "notes", FIRST).encode(Envelopes.fill(FIRST, "hi")))
+        assertThat(new TopicCodec(registry, "notes", FIRST).encode(TopicEnvelopes.fill(FIRST, "hi")))
                 .containsExactly(0, 0, 0, 0, 1, 4, 'h', 'i');
         assertThat(registry.subjects()).containsExactly("notes-value");
     }
 
     @Test
     void readsWhatAnEarlierVersionWrote() {
-        byte[] old = new TopicCodec(registry, "notes", FIRST).encode(Envelopes.fill(FIRST, "hi"));
+        byte[] old = new TopicCodec(registry, "notes", FIRST).encode(TopicEnvelopes.fill(FIRST, "hi"));
 
-        assertThat(new TopicCodec(registry, "notes", SECOND).decode(old)).isEqualTo(Envelopes.fill(SECOND, "hi", 3));
+        assertThat(new TopicCodec(registry, "notes", SECOND).decode(old))
+                .isEqualTo(TopicEnvelopes.fill(SECOND, "hi", 3));
     }
 
     @Test

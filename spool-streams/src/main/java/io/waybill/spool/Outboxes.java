@@ -28,7 +28,7 @@ import io.waybill.avro.spool.SpoolMark;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.LogTime;
 import io.waybill.eventlog.Names;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
@@ -78,7 +78,7 @@ public final class Outboxes {
      * Reads an {@link OutboxPage} to send, once the outbox has changed since an earlier reading or the wait is over.
      * The page's expired messages are counted in the log before it is returned.
      */
-    public CompletableFuture<Reading> read(String site, Reading earlier, Duration wait, ReadOutbox query) {
+    public CompletableFuture<QueryResult> read(String site, QueryResult earlier, Duration wait, ReadOutbox query) {
         return service.readAfter(site, earlier, wait, query).thenCompose(reading -> countExpired(site, query, reading));
     }
 
@@ -171,7 +171,7 @@ public final class Outboxes {
                         .toList());
     }
 
-    private CompletableFuture<Reading> countExpired(String site, ReadOutbox query, Reading reading) {
+    private CompletableFuture<QueryResult> countExpired(String site, ReadOutbox query, QueryResult reading) {
         List<Call> counts = new ArrayList<>();
         for (Consignment consignment : reading.as(OutboxPage.class).getConsignments()) {
             List<Long> numbers = consignment.getParcels().stream()
@@ -185,7 +185,7 @@ public final class Outboxes {
         return counts.isEmpty()
                 ? completedFuture(reading)
                 : service.report(Call.NODE, counts).thenApply(answers -> {
-                    answers.forEach(answer -> new Reading(0, answer).as(Done.class));
+                    answers.forEach(answer -> new QueryResult(0, answer).as(Done.class));
                     return reading;
                 });
     }

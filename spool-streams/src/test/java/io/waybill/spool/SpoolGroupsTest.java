@@ -18,8 +18,8 @@ import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.Spooled;
 import io.waybill.avro.spool.Take;
 import io.waybill.eventlog.Call;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Bearer;
-import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
@@ -40,7 +40,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 
 /** Takes that wait, admission and metrics, on the host in memory. */
 class SpoolGroupsTest {
-    private static final Bearer ANYONE = Gate.open().identify(null).join();
+    private static final Bearer ANYONE = Authenticator.open().identify(null).join();
 
     private final ManualTimers clock = new ManualTimers();
     private final MemoryHost host = new MemoryHost(clock);

@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.client.internal.CommandPipeline;
 import io.waybill.client.internal.HttpTransport;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.net.Socket;
@@ -34,13 +34,13 @@ public final class NodeApi {
     }
 
     private final HttpTransport transport;
-    private final Remnants partial;
+    private final PartialMessageStore partial;
 
     NodeApi(HttpTransport transport) {
-        this(transport, new Remnants(System::nanoTime));
+        this(transport, new PartialMessageStore(System::nanoTime));
     }
 
-    private NodeApi(HttpTransport transport, Remnants partial) {
+    private NodeApi(HttpTransport transport, PartialMessageStore partial) {
         this.transport = transport;
         this.partial = partial;
     }
@@ -116,7 +116,7 @@ public final class NodeApi {
 
     /** Returns a view whose {@link #exchange} keeps partial responses in a folder, where they outlive this process. */
     public NodeApi resumingIn(Path folder) {
-        return new NodeApi(transport, new Remnants(folder, System::nanoTime));
+        return new NodeApi(transport, new PartialMessageStore(folder, System::nanoTime));
     }
 
     /** Posts nothing, and copies the response. A failure after its first byte is not repeated. */

@@ -1,7 +1,7 @@
 package io.waybill.ece;
 
 import io.waybill.client.WaybillException;
-import io.waybill.client.internal.Trust;
+import io.waybill.client.internal.TlsTrust;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.util.List;
@@ -58,7 +58,7 @@ public final class EceSettings {
     /** Turns on TLS with host name checks. The certificates in the PEM file are trusted, or with null the JDK's. */
     public EceSettings withTls(@Nullable Path authorities) {
         try {
-            return new EceSettings(nodes, cluster, name, socket, token, Optional.of(Trust.in(authorities)));
+            return new EceSettings(nodes, cluster, name, socket, token, Optional.of(TlsTrust.in(authorities)));
         } catch (WaybillException e) {
             throw new EceException(
                     EceException.Code.EINVAL,

@@ -17,7 +17,7 @@ import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.host.Gate;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Tls;
 import java.time.Instant;
@@ -76,7 +76,7 @@ public final class HttpApi {
 
     private void handle(HttpServerRequest request) {
         request.response().putHeader(HttpHeaders.DATE, date());
-        Continuation.closeUnlessInvited(request);
+        ExpectContinue.closeUnlessInvited(request);
         router.handle(request);
     }
 
@@ -94,13 +94,13 @@ public final class HttpApi {
     }
 
     /** Serves the site's other nodes from now on. Nodes that start together need each other before any is ready. */
-    public void servePeers(Gate authenticator, Bodies bodies, RouteTable.Group routes) {
+    public void servePeers(Authenticator authenticator, RequestBodyReader bodies, RouteTable.Group routes) {
         Router serving = guarded();
         RouteTable.mount(serving, authenticator, bodies, List.of(routes));
         peers = serving;
     }
 
-    public void serve(Gate authenticator, Bodies bodies, List<RouteTable.Group> groups) {
+    public void serve(Authenticator authenticator, RequestBodyReader bodies, List<RouteTable.Group> groups) {
         Router serving = guarded();
         RouteTable.mount(serving, authenticator, bodies, groups);
         router = serving;
@@ -113,9 +113,9 @@ public final class HttpApi {
 
     private Handler<HttpServerRequest> refusing(String why) {
         Router refusing = guarded();
-        refusing.route().handler(http -> Responses.refuse(http, Problem.UNAVAILABLE.refusal("%s; try again", why)));
+        refusing.route().handler(http -> HttpResponses.refuse(http, Problem.UNAVAILABLE.refusal("%s; try again", why)));
         return request -> {
-            Router open = String.valueOf(request.path()).startsWith(HttpPeers.PATH) ? peers : null;
+            Router open = String.valueOf(request.path()).startsWith(HttpNodeTransport.PATH) ? peers : null;
             requireNonNullElse(open, refusing).handle(request);
         };
     }
@@ -124,10 +124,10 @@ public final class HttpApi {
         Router guarded = Router.router(vertx);
         guarded.route().handler(this::checkCaller).failureHandler(HttpApi::failed);
         guarded.get("/livez")
-                .handler(http -> Responses.send(http, 200, json -> json.writeStringField("status", "alive")));
+                .handler(http -> HttpResponses.send(http, 200, json -> json.writeStringField("status", "alive")));
         guarded.errorHandler(400, HttpApi::failed);
-        guarded.errorHandler(404, http -> Responses.refuse(http, noSuchRoute(http)));
-        guarded.errorHandler(405, http -> Responses.refuse(http, 405, noSuchRoute(http)));
+        guarded.errorHandler(404, http -> HttpResponses.refuse(http, noSuchRoute(http)));
+        guarded.errorHandler(405, http -> HttpResponses.refuse(http, 405, noSuchRoute(http)));
         return guarded;
     }
 
@@ -168,9 +168,9 @@ public final class HttpApi {
 
     private static void failed(RoutingContext http) {
         if (http.failure() == null || http.statusCode() == 400) {
-            Responses.refuse(http, Problem.BAD_PARAMETER.refusal("the request's URL or Host header is malformed"));
+            HttpResponses.refuse(http, Problem.BAD_PARAMETER.refusal("the request's URL or Host header is malformed"));
         } else {
-            Responses.fail(http, http.failure());
+            HttpResponses.fail(http, http.failure());
         }
     }
 

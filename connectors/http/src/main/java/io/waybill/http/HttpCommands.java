@@ -16,9 +16,9 @@ public final class HttpCommands {
     private HttpCommands() {}
 
     public static void submit(RoutingContext http, Service service, String key, SpecificRecord command) {
-        Responses.answer(
+        HttpResponses.answer(
                 http,
-                service.submit(Guard.bearer(http), List.of(callOf(http, key, command)))
+                service.submit(RequestAuthorizer.bearer(http), List.of(callOf(http, key, command)))
                         .thenApply(answers -> answers.get(0)));
     }
 

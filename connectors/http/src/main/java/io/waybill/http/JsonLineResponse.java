@@ -60,7 +60,7 @@ public final class JsonLineResponse {
 
     public static void push(RoutingContext http, Source source) {
         JsonLineResponse stream = new JsonLineResponse(http, source);
-        Runnable stopWatching = Guard.bearer(http)
+        Runnable stopWatching = RequestAuthorizer.bearer(http)
                 .onRevoked(why -> stream.loop.runOnContext(running -> stream.end(new RefusedException(why))));
         http.addEndHandler(ended -> stopWatching.run());
         stream.pull();
@@ -91,7 +91,7 @@ public final class JsonLineResponse {
         heartbeat = piece.length() > 0 || !calm ? HEARTBEAT : LineHeaders.SLOW_BEAT.minus(HEARTBEAT);
         Buffer sent = piece.length() > 0
                 ? piece
-                : Json.line(json -> {
+                : HttpJson.line(json -> {
                     json.writeStringField("type", "Heartbeat");
                     if (calm) {
                         json.writeBooleanField("calm", true);
@@ -109,11 +109,11 @@ public final class JsonLineResponse {
         if (failure == null) {
             begin().end(encoded(Buffer.buffer(), true));
         } else if (!response.headWritten()) {
-            Responses.fail(http, failure);
+            HttpResponses.fail(http, failure);
         } else {
             Refusal refusal = RefusedException.refusalOf(failure);
             response.end(encoded(
-                    Buffer.buffer(inLine ? "\n" : "").appendBuffer(Json.line(json -> {
+                    Buffer.buffer(inLine ? "\n" : "").appendBuffer(HttpJson.line(json -> {
                         json.writeStringField("type", "Error");
                         JsonOutput.writeFields(json, refusal);
                     })),

@@ -26,9 +26,9 @@ public final class OpenApi implements RouteTable.Group {
     private static final String AVRO = "avro:";
     private static final Pattern WORD_START = Pattern.compile("\\W+(\\w)");
 
-    private final Services services;
+    private final NodeServices services;
 
-    public OpenApi(Services services) {
+    public OpenApi(NodeServices services) {
         this.services = services;
     }
 
@@ -40,7 +40,7 @@ public final class OpenApi implements RouteTable.Group {
                 http -> http.vertx()
                         .executeBlocking(() -> describe(routes.commands()))
                         .onComplete(
-                                text -> Responses.send(http, 200, "application/yaml", Buffer.buffer(text)),
+                                text -> HttpResponses.send(http, 200, "application/yaml", Buffer.buffer(text)),
                                 http::fail));
     }
 

@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.Service;
 import java.util.function.Function;
@@ -25,7 +25,7 @@ public interface RouteRight {
     static RouteRight named(Right right, String service) {
         return (bearer, http) -> {
             String name = http.pathParam("name");
-            bearer.require(new Need(
+            bearer.require(new RequiredRight(
                     right,
                     service,
                     name != null ? name : requireNonNullElse(http.queryParams().get("name"), "")));
@@ -39,16 +39,16 @@ public interface RouteRight {
 
     /** Requires the right on every name. */
     static RouteRight everywhere(Right right, String service) {
-        return (bearer, http) -> bearer.require(Need.everywhere(right, service));
+        return (bearer, http) -> bearer.require(RequiredRight.everywhere(right, service));
     }
 
     /** Requires the right on at least one name, for a route that filters its answer or that has no names. */
     static RouteRight somewhere(Right right, String service) {
-        return (bearer, http) -> bearer.require(Need.somewhere(right, service));
+        return (bearer, http) -> bearer.require(RequiredRight.somewhere(right, service));
     }
 
-    /** Requires the right on a name of the service in the path. See {@link Need} for the empty name and for null. */
+    /** Requires the right on a name of the service in the path. See {@link RequiredRight} for the empty name and for null. */
     static RouteRight ofService(Right right, Function<RoutingContext, @Nullable String> name) {
-        return (bearer, http) -> bearer.require(new Need(right, http.pathParam("service"), name.apply(http)));
+        return (bearer, http) -> bearer.require(new RequiredRight(right, http.pathParam("service"), name.apply(http)));
     }
 }

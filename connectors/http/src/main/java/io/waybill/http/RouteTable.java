@@ -7,7 +7,7 @@ import io.vertx.ext.web.Router;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.Done;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.host.Gate;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.line.LineHeaders;
 import io.waybill.schemas.AvroModel;
@@ -30,24 +30,24 @@ public final class RouteTable {
     record CommandRoute(String path, Schema command, Schema answer) {}
 
     private final Router router;
-    private final Guard authorizer;
-    private final Bodies bodies;
+    private final RequestAuthorizer authorizer;
+    private final RequestBodyReader bodies;
     private final List<String> declared = new ArrayList<>();
     private final List<CommandRoute> commands = new ArrayList<>();
 
-    private RouteTable(Router router, Gate authenticator, Bodies bodies) {
+    private RouteTable(Router router, Authenticator authenticator, RequestBodyReader bodies) {
         this.router = router;
         this.bodies = bodies;
-        authorizer = new Guard(authenticator);
+        authorizer = new RequestAuthorizer(authenticator);
     }
 
-    static void mount(Router router, Gate authenticator, Bodies bodies, List<Group> groups) {
+    static void mount(Router router, Authenticator authenticator, RequestBodyReader bodies, List<Group> groups) {
         RouteTable routes = new RouteTable(router, authenticator, bodies);
         // Tests read this, so that they cover whatever has been declared.
         routes.get(
                 "/internal/routes",
                 RouteRight.NODES,
-                http -> Responses.send(http, 200, json -> JsonOutput.writeField(json, "routes", routes.declared)));
+                http -> HttpResponses.send(http, 200, json -> JsonOutput.writeField(json, "routes", routes.declared)));
         routes.get(LineHeaders.UPLOADS_PATH + ":name", RouteRight.ANY_TOKEN, bodies::showKept);
         groups.forEach(group -> group.mount(routes));
         if (!authenticator.isOpen()) {
@@ -55,7 +55,7 @@ public final class RouteTable {
         }
     }
 
-    public Bodies bodies() {
+    public RequestBodyReader bodies() {
         return bodies;
     }
 
@@ -84,16 +84,17 @@ public final class RouteTable {
     }
 
     /** Adds a route for ordinary HTTP clients, which may give their token as a password. The route is listed as a GET. */
-    public void door(String path, Set<HttpMethod> methods, RouteRight right, Handler<RoutingContext> handler) {
+    public void contentRoute(String path, Set<HttpMethod> methods, RouteRight right, Handler<RoutingContext> handler) {
         declared.add("GET " + path);
         Route route = router.route(path);
         methods.forEach(route::method);
-        route.handler(http -> authorizer.pass(Guard.takingPasswords(http), right, handler));
+        route.handler(http -> authorizer.pass(RequestAuthorizer.takingPasswords(http), right, handler));
     }
 
     /** Lets the routes below the path take a token as a password too. Call this before declaring them. */
     public void takePasswords(String path) {
-        router.route(path).handler(http -> Guard.takingPasswords(http).next());
+        router.route(path)
+                .handler(http -> RequestAuthorizer.takingPasswords(http).next());
     }
 
     /** Adds a POST route whose body is the command. Its key is {@code :name} in the path, or else {@code name} in the query. */
@@ -131,7 +132,7 @@ public final class RouteTable {
                     "the URL has bytes that are not ASCII; write them as percent escapes of UTF-8");
         }
         if (target.indexOf('%') >= 0) {
-            Door.decode(target);
+            UserContent.decode(target);
         }
         return http;
     }

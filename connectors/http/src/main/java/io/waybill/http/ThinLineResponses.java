@@ -5,8 +5,8 @@ import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.eventlog.line.Deflation;
-import io.waybill.eventlog.line.Kept;
 import io.waybill.eventlog.line.LineHeaders;
+import io.waybill.eventlog.line.ReceivedRange;
 import io.waybill.eventlog.line.Throttle;
 import java.util.List;
 import java.util.Optional;
@@ -25,8 +25,8 @@ public final class ThinLineResponses {
     }
 
     /** Returns empty if the header is missing or malformed. */
-    static Optional<Kept> kept(RoutingContext http, String header) {
-        return Optional.ofNullable(http.request().getHeader(header)).flatMap(Kept::parse);
+    static Optional<ReceivedRange> kept(RoutingContext http, String header) {
+        return Optional.ofNullable(http.request().getHeader(header)).flatMap(ReceivedRange::parse);
     }
 
     static void end(RoutingContext http, Buffer whole, boolean packed) {
@@ -36,8 +36,8 @@ public final class ThinLineResponses {
             response.putHeader(LineHeaders.DEFLATED, String.valueOf(body.length()));
             body = Buffer.buffer(Deflation.deflate(body.getBytes()));
         }
-        Kept kept = kept(http, LineHeaders.KEPT).orElse(null);
-        if (kept != null && Kept.within(body.getBytes(), List.of(kept)).isPresent()) {
+        ReceivedRange kept = kept(http, LineHeaders.KEPT).orElse(null);
+        if (kept != null && ReceivedRange.within(body.getBytes(), List.of(kept)).isPresent()) {
             response.putHeader(LineHeaders.LEFT_OUT, kept.toString());
             body = Buffer.buffer(kept.leaveOut(body.getBytes()));
         }

@@ -4,8 +4,8 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Paging;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.host.Bearer;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -18,11 +18,11 @@ import org.jspecify.annotations.Nullable;
 public record VisibleList<L extends SpecificRecord, T>(String service, Paging<L, T> paging) {
     /** The function fetches the page after a name, or the first one for the empty name. */
     public void answer(RoutingContext http, @Nullable String after, Function<String, CompletableFuture<L>> fetch) {
-        Responses.answer(http, visible(Guard.bearer(http), after == null ? "" : after, fetch));
+        HttpResponses.answer(http, visible(RequestAuthorizer.bearer(http), after == null ? "" : after, fetch));
     }
 
     private CompletableFuture<L> visible(Bearer bearer, String after, Function<String, CompletableFuture<L>> fetch) {
-        Predicate<String> readable = found -> bearer.may(new Need(Right.READ, service, found));
+        Predicate<String> readable = found -> bearer.may(new RequiredRight(Right.READ, service, found));
         return fetch.apply(after).thenCompose(whole -> {
             List<T> items = paging.items().apply(whole).stream()
                     .filter(item -> readable.test(paging.name().apply(item)))

@@ -2,15 +2,15 @@ package io.waybill.http;
 
 import io.vertx.core.Vertx;
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.host.Gate;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.host.Authenticator;
+import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.testkit.Loopback;
 import io.waybill.eventlog.testkit.RealTimeHost;
-import io.waybill.http.hub.HubDoor;
+import io.waybill.http.hub.HubObjectRoutes;
 import io.waybill.http.spool.SpoolRoutes;
 import io.waybill.hub.HubService;
 import io.waybill.hub.live.Hub;
@@ -31,21 +31,21 @@ final class MemoryApi implements AutoCloseable {
             .proxy(HttpClient.Builder.NO_PROXY)
             .build();
 
-    private final Vertx vertx = Loop.newVertx(1);
+    private final Vertx vertx = EventLoop.newVertx(1);
     final int port;
 
     MemoryApi() throws IOException {
         port = Loopback.freePort();
-        Loop loop = new Loop(vertx);
+        EventLoop loop = new EventLoop(vertx);
         RealTimeHost site = new RealTimeHost(loop);
         SpoolService spools = new SpoolService(site.host(), new SiteNames("ship", List.of()), 1 << 20);
         HubService hubs = new HubService(site.host(), loop, new Hub.Settings("hub:1", 1 << 20, 1));
         hubs.restore();
         HttpApi api = new HttpApi(vertx, Set.of());
         api.serve(
-                Gate.open(),
-                new Bodies(1 << 20, new Remnants(System::nanoTime)),
-                List.of(new SpoolRoutes(spools), new HubDoor(hubs)));
+                Authenticator.open(),
+                new RequestBodyReader(1 << 20, new PartialMessageStore(System::nanoTime)),
+                List.of(new SpoolRoutes(spools), new HubObjectRoutes(hubs)));
         loop.submit(() -> api.listen(Endpoint.LOOPBACK, port, Tls.NONE, CallerCheck.NONE))
                 .join();
         site.start();

@@ -1,6 +1,6 @@
 package io.waybill.imip;
 
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipPacket;
 
 /** Signals an IMIP {@code error} message, or a lost connection. */
 public final class ImipException extends RuntimeException {
@@ -8,9 +8,9 @@ public final class ImipException extends RuntimeException {
 
     private final String error;
 
-    ImipException(Packet packet) {
-        super(Packet.decode(packet.get("message")));
-        error = packet.get("name").isEmpty() ? "ImipError" + packet.get("code") : Packet.decode(packet.get("name"));
+    ImipException(ImipPacket packet) {
+        super(ImipPacket.decode(packet.get("message")));
+        error = packet.get("name").isEmpty() ? "ImipError" + packet.get("code") : ImipPacket.decode(packet.get("name"));
     }
 
     /** Returns a stable name, such as {@code NoServer}. */

@@ -2,13 +2,13 @@ package io.waybill.imip;
 
 import static java.util.Objects.requireNonNullElse;
 
-import io.waybill.client.internal.Trust;
+import io.waybill.client.internal.TlsTrust;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Threads;
-import io.waybill.hub.protocol.Codec;
-import io.waybill.hub.protocol.Failure;
-import io.waybill.hub.protocol.Packet;
-import io.waybill.hub.protocol.Peer;
+import io.waybill.hub.protocol.ImipCodec;
+import io.waybill.hub.protocol.ImipError;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
 import java.io.BufferedOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -46,7 +46,7 @@ public final class Mid implements AutoCloseable {
         ObjectResponse handle(ObjectRequest request) throws IOException;
     }
 
-    private record OpenRequest(long deadline, CompletableFuture<Packet> reply) {}
+    private record OpenRequest(long deadline, CompletableFuture<ImipPacket> reply) {}
 
     private final SocketChannel channel;
     private final ReadableByteChannel from;
@@ -59,7 +59,7 @@ public final class Mid implements AutoCloseable {
     private volatile long bodyMovedAt = System.nanoTime();
     private final CompletableFuture<Void> closed = new CompletableFuture<>();
 
-    private Mid(java.net.SocketAddress address, @Nullable SSLContext tls, Packet hello, Handler handler)
+    private Mid(java.net.SocketAddress address, @Nullable SSLContext tls, ImipPacket hello, Handler handler)
             throws IOException {
         this.handler = handler;
         channel = SocketChannel.open(address);
@@ -68,7 +68,7 @@ public final class Mid implements AutoCloseable {
         }
         if (tls != null && address instanceof InetSocketAddress hub) {
             try {
-                Socket secure = Trust.secure(tls.getSocketFactory(), channel.socket(), hub.getHostString());
+                Socket secure = TlsTrust.secure(tls.getSocketFactory(), channel.socket(), hub.getHostString());
                 from = Channels.newChannel(secure.getInputStream());
                 encrypted = new BufferedOutputStream(secure.getOutputStream());
             } catch (IOException e) {
@@ -82,8 +82,8 @@ public final class Mid implements AutoCloseable {
         threads.execute(this::read);
         giveUpOnOverdue();
         try {
-            Futures.await(ask(
-                    hello.with(Peer.PROGRESS, "yes").with("time", Instant.now().getEpochSecond())));
+            Futures.await(ask(hello.with(ImipPeer.PROGRESS, "yes")
+                    .with("time", Instant.now().getEpochSecond())));
         } catch (RuntimeException refused) {
             close();
             throw refused;
@@ -102,12 +102,12 @@ public final class Mid implements AutoCloseable {
 
     /** Connects straight to a hub, with TLS unless the context is null. The context needs a certificate that the hub trusts. */
     public static Mid asking(InetSocketAddress hub, @Nullable SSLContext tls) throws IOException {
-        return new Mid(hub, tls, Packet.of("hello_mux", "deployment", "none", "serves", "no"), Mid::serveNothing);
+        return new Mid(hub, tls, ImipPacket.of("hello_mux", "deployment", "none", "serves", "no"), Mid::serveNothing);
     }
 
     /** Connects to a mux, which then sends the handler up to {@code slots} requests at once. Such a mid can ask too. */
     public static Mid serving(Path socket, int slots, Handler handler) throws IOException {
-        return new Mid(UnixDomainSocketAddress.of(socket), null, Packet.of("hello_mid", "slots", slots), handler);
+        return new Mid(UnixDomainSocketAddress.of(socket), null, ImipPacket.of("hello_mid", "slots", slots), handler);
     }
 
     /** Throws {@link ImipException} on an error. */
@@ -122,7 +122,7 @@ public final class Mid implements AutoCloseable {
 
     /** Returns when every connected cache has dropped the objects that the key matches. */
     public void clean(String key) {
-        Futures.await(ask(Packet.of("cache_clean", "key", Packet.encode(key))));
+        Futures.await(ask(ImipPacket.of("cache_clean", "key", ImipPacket.encode(key))));
     }
 
     /** Completes when the connection has ended, for whatever reason. */
@@ -140,17 +140,18 @@ public final class Mid implements AutoCloseable {
         throw new IOException("this mid only asks");
     }
 
-    private CompletableFuture<Packet> ask(Packet packet) {
+    private CompletableFuture<ImipPacket> ask(ImipPacket packet) {
         String ref = Long.toString(refs.getAndIncrement());
-        CompletableFuture<Packet> reply = new CompletableFuture<>();
+        CompletableFuture<ImipPacket> reply = new CompletableFuture<>();
         open.put(ref, new OpenRequest(System.nanoTime() + TimeUnit.SECONDS.toNanos(TIMEOUT_SECONDS), reply));
-        if (!write(packet.withRefs(Packet.NO_REF, ref))) {
+        if (!write(packet.withRefs(ImipPacket.NO_REF, ref))) {
             reply.complete(lost());
         }
         return reply.thenApply(answer -> {
             open.remove(ref);
             if (answer.is("error") || answer.is("busy")) {
-                throw new ImipException(answer.is("busy") ? Failure.OVERLOADED.packet("every server is busy") : answer);
+                throw new ImipException(
+                        answer.is("busy") ? ImipError.OVERLOADED.packet("every server is busy") : answer);
             }
             return answer;
         });
@@ -161,8 +162,8 @@ public final class Mid implements AutoCloseable {
         for (OpenRequest asked : open.values()) {
             // An answer may stand behind another that is crossing a slow line.
             if (System.nanoTime() - asked.deadline() > 0
-                    && System.nanoTime() - bodyMovedAt > Peer.ANSWER_PAUSE.toNanos()) {
-                asked.reply().complete(Failure.TIMEOUT.packet("no answer came in time"));
+                    && System.nanoTime() - bodyMovedAt > ImipPeer.ANSWER_PAUSE.toNanos()) {
+                asked.reply().complete(ImipError.TIMEOUT.packet("no answer came in time"));
             }
         }
         if (!closed.isDone()) {
@@ -170,8 +171,8 @@ public final class Mid implements AutoCloseable {
         }
     }
 
-    private synchronized boolean write(Packet packet) {
-        ByteBuffer[] parts = {ByteBuffer.wrap(Codec.header(packet)), ByteBuffer.wrap(packet.body())};
+    private synchronized boolean write(ImipPacket packet) {
+        ByteBuffer[] parts = {ByteBuffer.wrap(ImipCodec.header(packet)), ByteBuffer.wrap(packet.body())};
         // A channel closes, for all its users, if a thread that has been interrupted writes to it.
         boolean interrupted = Thread.interrupted();
         try {
@@ -189,19 +190,19 @@ public final class Mid implements AutoCloseable {
     }
 
     private void read() {
-        Codec codec = new Codec(MAX_BODY_BYTES);
+        ImipCodec codec = new ImipCodec(MAX_BODY_BYTES);
         ByteBuffer input = ByteBuffer.allocate(64 * 1024);
-        Packet end = lost();
+        ImipPacket end = lost();
         try (channel) {
             while (from.read(input.clear()) >= 0) {
-                for (Packet packet = codec.next(input.flip()); packet != null; packet = codec.next(input)) {
+                for (ImipPacket packet = codec.next(input.flip()); packet != null; packet = codec.next(input)) {
                     take(packet);
                 }
                 if (codec.held() > 0) {
                     bodyMovedAt = System.nanoTime();
                 }
             }
-        } catch (Codec.Broken broken) {
+        } catch (ImipCodec.BrokenStreamException broken) {
             end = broken.error;
         } catch (IOException | RejectedExecutionException gone) {
             end = lost();
@@ -212,14 +213,14 @@ public final class Mid implements AutoCloseable {
         closed.complete(null);
     }
 
-    private void take(Packet packet) {
+    private void take(ImipPacket packet) {
         OpenRequest asked = open.get(packet.yourRef());
-        if (asked != null && packet.is(Peer.PROGRESS)) {
+        if (asked != null && packet.is(ImipPeer.PROGRESS)) {
             extend(packet.yourRef());
         } else if (asked != null) {
             asked.reply().complete(packet);
         } else if (packet.is("request")) {
-            threads.execute(() -> write(handle(packet).withRefs(packet.myRef(), Packet.NO_REF)));
+            threads.execute(() -> write(handle(packet).withRefs(packet.myRef(), ImipPacket.NO_REF)));
         }
     }
 
@@ -230,17 +231,17 @@ public final class Mid implements AutoCloseable {
                         new OpenRequest(System.nanoTime() + TimeUnit.SECONDS.toNanos(TIMEOUT_SECONDS), asked.reply()));
     }
 
-    private Packet handle(Packet request) {
+    private ImipPacket handle(ImipPacket request) {
         try {
             return handler.handle(new ObjectRequest(request)).packet;
         } catch (IOException | RuntimeException e) {
-            return Failure.HANDLER_FAILED.packet(Packet.encode(
+            return ImipError.HANDLER_FAILED.packet(ImipPacket.encode(
                     requireNonNullElse(e.getMessage(), e.toString()).replaceAll("\\R", " ")));
         }
     }
 
-    private static Packet lost() {
-        return Failure.CONNECTION_LOST.packet("the connection closed before the answer came");
+    private static ImipPacket lost() {
+        return ImipError.CONNECTION_LOST.packet("the connection closed before the answer came");
     }
 
     private void write(ByteBuffer[] parts) throws IOException {

@@ -1,6 +1,6 @@
 package io.waybill.imip;
 
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipPacket;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.Locale;
@@ -8,15 +8,15 @@ import java.util.Map;
 
 /** Asks for an object, a user or an ACL. The identifier's first word is the deployment that has it. */
 public final class ObjectRequest {
-    final Packet packet;
+    final ImipPacket packet;
 
-    ObjectRequest(Packet packet) {
+    ObjectRequest(ImipPacket packet) {
         this.packet = packet;
     }
 
     /** The type is {@code object}, {@code user} or {@code ACL}. */
     public static ObjectRequest of(String type, String identifier) {
-        return new ObjectRequest(Packet.of("request")).with("type", type).with("identifier", identifier);
+        return new ObjectRequest(ImipPacket.of("request")).with("type", type).with("identifier", identifier);
     }
 
     public ObjectRequest forRequester(String requester) {
@@ -38,20 +38,21 @@ public final class ObjectRequest {
         Map<String, String> fields = new LinkedHashMap<>();
         packet.fields()
                 .forEach(field -> fields.putIfAbsent(
-                        Packet.decode(field.getName()).toLowerCase(Locale.ROOT), Packet.decode(field.getValue())));
+                        ImipPacket.decode(field.getName()).toLowerCase(Locale.ROOT),
+                        ImipPacket.decode(field.getValue())));
         return fields;
     }
 
     public String identifier() {
-        return Packet.decode(packet.get("identifier"));
+        return ImipPacket.decode(packet.get("identifier"));
     }
 
     /** Returns the empty string if the request names no requester. */
     public String requester() {
-        return Packet.decode(packet.get("requester"));
+        return ImipPacket.decode(packet.get("requester"));
     }
 
     private ObjectRequest with(String name, String value) {
-        return new ObjectRequest(packet.with(name, Packet.encode(value)));
+        return new ObjectRequest(packet.with(name, ImipPacket.encode(value)));
     }
 }

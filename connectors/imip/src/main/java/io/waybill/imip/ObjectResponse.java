@@ -1,20 +1,20 @@
 package io.waybill.imip;
 
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipPacket;
 import java.time.Instant;
 import java.util.Optional;
 
 /** Holds the answer to an {@link ObjectRequest}. An answer is cached only if it has a time to be cached until. */
 public final class ObjectResponse {
-    final Packet packet;
+    final ImipPacket packet;
 
-    ObjectResponse(Packet packet) {
+    ObjectResponse(ImipPacket packet) {
         this.packet = packet;
     }
 
     /** The bytes are not copied, here or in {@link #body()}. */
     public static ObjectResponse of(byte[] body) {
-        return new ObjectResponse(Packet.of("response").withBody(body));
+        return new ObjectResponse(ImipPacket.of("response").withBody(body));
     }
 
     public ObjectResponse cachedUntil(Instant time) {
@@ -28,7 +28,7 @@ public final class ObjectResponse {
 
     /** Sets the media type under which HTTP callers get the object. */
     public ObjectResponse withContentType(String type) {
-        return new ObjectResponse(packet.with("content_type", Packet.encode(type)));
+        return new ObjectResponse(packet.with("content_type", ImipPacket.encode(type)));
     }
 
     /** Returns whether a cache has given this expired answer in place of a fresh one that did not come. */

@@ -10,11 +10,11 @@ import io.waybill.avro.ChunkRef;
 import io.waybill.avro.link.FetchChunk;
 import io.waybill.avro.link.Payload;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.base.Turnstile;
+import io.waybill.eventlog.base.ConcurrencyLimiter;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.host.ChunkStore;
-import io.waybill.eventlog.line.Lane;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.line.SendPriority;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.longhaul.wire.LinkTransport;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.AvroModel;
@@ -34,21 +34,21 @@ final class ChunkTransfer {
 
     private static final AvroCodec PACKED = new AvroCodec(Chunk.getClassSchema());
 
-    private record Fetch(LinkConnection from, Lane priority, CompletableFuture<?> stored) {}
+    private record Fetch(LinkConnection from, SendPriority priority, CompletableFuture<?> stored) {}
 
     private final ChunkStore store;
     private final Executor blocking;
-    private final Loop loop;
+    private final EventLoop loop;
 
     /** Only the event loop may use these two maps. */
     private final Map<ChunkRef, Fetch> inFlight = new HashMap<>();
 
-    private final Map<LinkTransport.Route, Turnstile> windows = new HashMap<>();
+    private final Map<LinkTransport.Route, ConcurrencyLimiter> windows = new HashMap<>();
 
     /** Chunks are read one at a time: neighbours are asked for in order, and are cheapest to read that way. */
-    private final Turnstile reads = new Turnstile(1);
+    private final ConcurrencyLimiter reads = new ConcurrencyLimiter(1);
 
-    ChunkTransfer(ChunkStore store, Executor blocking, Loop loop) {
+    ChunkTransfer(ChunkStore store, Executor blocking, EventLoop loop) {
         this.store = store;
         this.blocking = blocking;
         this.loop = loop;
@@ -56,7 +56,7 @@ final class ChunkTransfer {
 
     CompletableFuture<Payload> serve(FetchChunk request) {
         ChunkRef chunk = request.getChunk();
-        return reads.pass(() ->
+        return reads.submit(() ->
                 supplyAsync(() -> new Payload(ByteBuffer.wrap(PACKED.encode(store.getPacked(chunk)))), blocking));
     }
 
@@ -88,7 +88,7 @@ final class ChunkTransfer {
         Fetch fetch = inFlight.get(chunk);
         return fetch != null
                         && fetch.from() == from
-                        && (route.priority() != Lane.URGENT || fetch.priority() == Lane.URGENT)
+                        && (route.priority() != SendPriority.URGENT || fetch.priority() == SendPriority.URGENT)
                 ? fetch
                 : null;
     }
@@ -97,7 +97,8 @@ final class ChunkTransfer {
         Fetch fetch = new Fetch(
                 from,
                 route.priority(),
-                windows.computeIfAbsent(route, absent -> new Turnstile(WINDOW)).pass(() -> fetch(from, route, chunk)));
+                windows.computeIfAbsent(route, absent -> new ConcurrencyLimiter(WINDOW))
+                        .submit(() -> fetch(from, route, chunk)));
         inFlight.put(chunk, fetch);
         fetch.stored()
                 .whenCompleteAsync(

@@ -11,12 +11,12 @@ import io.waybill.avro.link.Response;
 import io.waybill.avro.link.ServiceCall;
 import io.waybill.avro.link.Shipment;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.ConcurrencyLimiter;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.base.Turnstile;
 import io.waybill.eventlog.line.Conduit;
-import io.waybill.eventlog.line.Lane;
-import io.waybill.eventlog.line.Terms;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.line.SendPriority;
+import io.waybill.eventlog.line.TrafficLimits;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.sites.Sites;
 import io.waybill.longhaul.wire.LinkConnector;
 import io.waybill.longhaul.wire.LinkTransport;
@@ -38,7 +38,7 @@ final class LinkConnection implements LinkTransport.Listener {
     /** Outside the control priority this higher limit applies, since a shipment stays open for as long as its chunks take. */
     private static final int MAX_OPEN_PER_PRIORITY = 256;
 
-    private record Kind(Class<?> type, Lane priority) {}
+    private record Kind(Class<?> type, SendPriority priority) {}
 
     interface Owner {
         CompletableFuture<? extends SpecificRecord> answer(
@@ -51,16 +51,16 @@ final class LinkConnection implements LinkTransport.Listener {
     final boolean dialled;
     private final LinkTransport transport;
 
-    private final Loop loop;
+    private final EventLoop loop;
     private final Owner owner;
     private final Map<Long, CompletableFuture<Object>> asked = new HashMap<>();
     private final List<CompletableFuture<?>> calls = new ArrayList<>();
-    private final Map<Kind, Turnstile> limiters = new HashMap<>();
+    private final Map<Kind, ConcurrencyLimiter> limiters = new HashMap<>();
     private final Map<Kind, Integer> answering = new HashMap<>();
     private long lastId;
     private @Nullable String closedBecause;
 
-    LinkConnection(Loop loop, LinkConnector.Greeted greeted, Terms limits, Owner owner) {
+    LinkConnection(EventLoop loop, LinkConnector.Greeted greeted, TrafficLimits limits, Owner owner) {
         this.loop = loop;
         this.owner = owner;
         transport = greeted.transport();
@@ -80,8 +80,8 @@ final class LinkConnection implements LinkTransport.Listener {
     /** Waits for the response for as long as the connection lasts. */
     <R> CompletableFuture<R> ask(SpecificRecord request, SendOptions options, Class<R> type) {
         Kind kind = new Kind(request.getClass(), options.route().priority());
-        return limiters.computeIfAbsent(kind, absent -> new Turnstile(limitOf(kind)))
-                .pass(() -> send(request, options))
+        return limiters.computeIfAbsent(kind, absent -> new ConcurrencyLimiter(limitOf(kind)))
+                .submit(() -> send(request, options))
                 .thenApply(response -> {
                     if (response instanceof Refusal refusal) {
                         throw new RefusedException(refusal);
@@ -97,7 +97,9 @@ final class LinkConnection implements LinkTransport.Listener {
     /** Makes a call that somebody waits for. It fails when the connection goes quiet, well before that times out. */
     CompletableFuture<Payload> call(ServiceCall call) {
         CompletableFuture<Payload> reply = ask(
-                call, SendOptions.on(new LinkTransport.Route(Lane.CONTROL, 1 + (int) (lastId % 100))), Payload.class);
+                call,
+                SendOptions.on(new LinkTransport.Route(SendPriority.CONTROL, 1 + (int) (lastId % 100))),
+                Payload.class);
         calls.removeIf(CompletableFuture::isDone);
         calls.add(reply);
         return reply;
@@ -162,14 +164,16 @@ final class LinkConnection implements LinkTransport.Listener {
                             // A receipt goes as a control message, so no limit keeps it from freeing the outbox.
                             transport.send(
                                     new Response(id, body),
-                                    chunk || route.priority() == Lane.CONTROL ? route : LinkTransport.Route.CONTROL,
+                                    chunk || route.priority() == SendPriority.CONTROL
+                                            ? route
+                                            : LinkTransport.Route.CONTROL,
                                     chunk);
                         },
                         loop);
     }
 
     private static int limitOf(Kind kind) {
-        return kind.priority() == Lane.CONTROL || kind.type() == FetchChunk.class
+        return kind.priority() == SendPriority.CONTROL || kind.type() == FetchChunk.class
                 ? requireNonNull(MAX_OPEN.get(kind.type()))
                 : MAX_OPEN_PER_PRIORITY;
     }

@@ -2,7 +2,7 @@ package io.waybill.longhaul;
 
 import io.waybill.avro.link.LinkInfo;
 import io.waybill.eventlog.host.Host;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
@@ -19,7 +19,7 @@ final class LinkGauges {
     private LinkGauges() {}
 
     /** Call this on the event loop. */
-    static void register(Host host, Loop loop, String site, Supplier<CompletableFuture<LinkInfo>> reader) {
+    static void register(Host host, EventLoop loop, String site, Supplier<CompletableFuture<LinkInfo>> reader) {
         LinkGauges gauges = new LinkGauges();
         Map<String, ToDoubleFunction<LinkInfo>> figures = Map.of(
                 "waybill.link.up",

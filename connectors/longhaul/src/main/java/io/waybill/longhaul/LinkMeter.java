@@ -6,9 +6,9 @@ import io.waybill.avro.Refusal;
 import io.waybill.avro.spool.CountTraffic;
 import io.waybill.avro.spool.LinkLedger;
 import io.waybill.eventlog.Call;
+import io.waybill.eventlog.base.ConcurrencyLimiter;
 import io.waybill.eventlog.base.Timers;
-import io.waybill.eventlog.base.Turnstile;
-import io.waybill.eventlog.line.Terms;
+import io.waybill.eventlog.line.TrafficLimits;
 import io.waybill.spool.Outboxes;
 import io.waybill.spool.rules.sites.LinkLedgers;
 import java.time.Duration;
@@ -25,15 +25,15 @@ final class LinkMeter {
     private static final long LOG_INTERVAL_NANOS = Duration.ofSeconds(30).toNanos();
 
     /** Nothing may cross before the limits are known. */
-    private static final Terms UNKNOWN = new Terms(0, 0, true);
+    private static final TrafficLimits UNKNOWN = new TrafficLimits(0, 0, true);
 
     private final Timers loop;
     private final Outboxes outboxes;
     private final String site;
-    private final Consumer<Terms> onChange;
+    private final Consumer<TrafficLimits> onChange;
 
     /** Refreshes run one at a time, so that no count is both in the ledger and added to it. */
-    private final Turnstile steps = new Turnstile(1);
+    private final ConcurrencyLimiter steps = new ConcurrencyLimiter(1);
 
     private @Nullable LinkLedger logged;
     private long sent;
@@ -46,7 +46,7 @@ final class LinkMeter {
     private int busy;
     private List<Object> announced = List.of();
 
-    LinkMeter(Timers loop, Outboxes outboxes, String site, Consumer<Terms> onChange) {
+    LinkMeter(Timers loop, Outboxes outboxes, String site, Consumer<TrafficLimits> onChange) {
         this.loop = loop;
         this.outboxes = outboxes;
         this.site = site;
@@ -69,12 +69,12 @@ final class LinkMeter {
         return logged != null;
     }
 
-    Terms terms() {
+    TrafficLimits limits() {
         return isKnown() ? termsOf(ledger()) : UNKNOWN;
     }
 
-    static Terms termsOf(LinkLedger ledger) {
-        return new Terms(
+    static TrafficLimits termsOf(LinkLedger ledger) {
+        return new TrafficLimits(
                 ledger.getRate(),
                 ledger.getDailyBytes() == 0
                         ? Long.MAX_VALUE
@@ -102,7 +102,7 @@ final class LinkMeter {
     /** Reads the logged limits and applies them. With {@code withCount}, logs the counts first. */
     CompletableFuture<Void> refresh(boolean withCount) {
         busy++;
-        return steps.pass(() -> log(withCount)
+        return steps.submit(() -> log(withCount)
                         .thenComposeAsync(counted -> outboxes.ledger(site), loop)
                         .thenAcceptAsync(
                                 ledger -> {
@@ -151,10 +151,10 @@ final class LinkMeter {
                 ledger.getDailyBytes(),
                 ledger.getPaused(),
                 ledger.getDay(),
-                terms().allowance() == 0);
+                limits().allowance() == 0);
         if (!reasons.equals(announced)) {
             announced = reasons;
-            onChange.accept(terms());
+            onChange.accept(limits());
         }
     }
 }

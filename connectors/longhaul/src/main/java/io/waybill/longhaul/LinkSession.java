@@ -6,7 +6,7 @@ import io.waybill.avro.link.ServiceCall;
 import io.waybill.avro.link.Shipment;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.line.Conduit;
-import io.waybill.eventlog.line.Lane;
+import io.waybill.eventlog.line.SendPriority;
 import io.waybill.eventlog.sites.Sites;
 import io.waybill.longhaul.wire.LinkTransport;
 import io.waybill.schemas.AvroModel;
@@ -19,9 +19,9 @@ import org.apache.avro.specific.SpecificRecord;
 /** Runs a forwarder and a receiver for each priority, on one connection of a link. Only the event loop may use it. */
 final class LinkSession {
     /** Identifies a stream of shipments with its own order. A restored site sends as two incarnations. */
-    private record Source(String incarnation, Lane priority) {}
+    private record Source(String incarnation, SendPriority priority) {}
 
-    private static final int MAX_SOURCES = 2 * Lane.values().length;
+    private static final int MAX_SOURCES = 2 * SendPriority.values().length;
 
     final LinkConnection connection;
 

@@ -5,7 +5,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import io.waybill.avro.spool.Priority;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Host;
-import io.waybill.eventlog.line.Pace;
+import io.waybill.eventlog.line.BandwidthEstimator;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.spool.Outboxes;
 import java.util.List;
@@ -32,7 +32,12 @@ final class LocalOutboxDelivery {
         }
         if (managed && forwarders.isEmpty()) {
             forwarders = OutboxForwarder.startAll(priority -> new OutboxForwarder(
-                    loop, outboxes, SiteNames.LOCAL, priority, sender(priority), () -> Pace.LARGEST_UNIT));
+                    loop,
+                    outboxes,
+                    SiteNames.LOCAL,
+                    priority,
+                    sender(priority),
+                    () -> BandwidthEstimator.LARGEST_UNIT));
         }
     }
 

@@ -21,9 +21,9 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.host.Host;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.sites.Sites;
 import io.waybill.longhaul.file.ExportFileTransfer;
@@ -55,7 +55,7 @@ public final class LongHaul implements Sites, AutoCloseable {
     private final Host host;
     private final Outboxes outboxes;
     private final SiteNames names;
-    private final Loop loop;
+    private final EventLoop loop;
     private final LinkConnector connector;
     private final RestoreWarnings warnings;
     private final Map<String, Handler> handlers = new ConcurrentHashMap<>();
@@ -64,11 +64,16 @@ public final class LongHaul implements Sites, AutoCloseable {
     private final ExportFileTransfer exportFiles;
 
     public LongHaul(
-            Vertx vertx, Host host, Outboxes outboxes, SiteNames names, LinkSettings settings, Remnants partials) {
+            Vertx vertx,
+            Host host,
+            Outboxes outboxes,
+            SiteNames names,
+            LinkSettings settings,
+            PartialMessageStore partials) {
         this.host = host;
         this.outboxes = outboxes;
         this.names = names;
-        loop = new Loop(vertx);
+        loop = new EventLoop(vertx);
         connector = new LinkConnector(loop, settings, names, host, partials);
         localDelivery = new LocalOutboxDelivery(loop, host, outboxes);
         warnings = new RestoreWarnings(host, names.own());
@@ -126,7 +131,7 @@ public final class LongHaul implements Sites, AutoCloseable {
     }
 
     @Override
-    public void load(String service, Cargo cargo) {
+    public void load(String service, ExportHandler cargo) {
         exportFiles.load(service, cargo);
     }
 

@@ -13,7 +13,7 @@ import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.ReadOutbox;
 import io.waybill.avro.spool.Receipt;
 import io.waybill.avro.spool.RecordReceipt;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Backoff;
 import io.waybill.eventlog.base.Futures;
@@ -109,7 +109,7 @@ final class OutboxForwarder {
     private final ShipmentSender sender;
     private final IntSupplier unit;
     private final Map<String, SpoolProgress> progressBySpool = new HashMap<>();
-    private Reading last = new Reading(0, new Done());
+    private QueryResult last = new QueryResult(0, new Done());
     private String lastSpool = "";
     private long credit = FIRST_CREDIT;
     private int shared;
@@ -170,7 +170,7 @@ final class OutboxForwarder {
                 .thenAcceptAsync(
                         page -> {
                             if (number == queries) {
-                                last = new Reading(page.position(), new Done());
+                                last = new QueryResult(page.position(), new Done());
                                 send(page.as(OutboxPage.class).getConsignments(), cursors, longBytes);
                                 readAgain(number);
                             }

@@ -1,7 +1,7 @@
 package io.waybill.longhaul;
 
 import io.waybill.avro.spool.Priority;
-import io.waybill.eventlog.line.Lane;
+import io.waybill.eventlog.line.SendPriority;
 import io.waybill.longhaul.wire.LinkTransport;
 import org.jspecify.annotations.Nullable;
 
@@ -22,11 +22,11 @@ record SendOptions(LinkTransport.Route route, Runnable onWritten) {
     }
 
     /** The priority is null on a link that keeps one order for all priorities. */
-    static Lane sendPriorityOf(@Nullable Priority priority) {
-        return priority == null ? Lane.NORMAL : Lane.valueOf(priority.name());
+    static SendPriority sendPriorityOf(@Nullable Priority priority) {
+        return priority == null ? SendPriority.NORMAL : SendPriority.valueOf(priority.name());
     }
 
-    static @Nullable Priority priorityOf(Lane sendPriority) {
-        return sendPriority == Lane.CONTROL ? null : Priority.valueOf(sendPriority.name());
+    static @Nullable Priority priorityOf(SendPriority sendPriority) {
+        return sendPriority == SendPriority.CONTROL ? null : Priority.valueOf(sendPriority.name());
     }
 }

@@ -13,9 +13,9 @@ import io.waybill.eventlog.Names;
 import io.waybill.eventlog.base.Backoff;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.host.Host;
-import io.waybill.eventlog.line.Lane;
-import io.waybill.eventlog.line.Terms;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.line.SendPriority;
+import io.waybill.eventlog.line.TrafficLimits;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.sites.Sites;
 import io.waybill.longhaul.wire.LinkConnector;
 import io.waybill.longhaul.wire.LinkTransport;
@@ -33,7 +33,7 @@ import org.slf4j.LoggerFactory;
 /** Keeps a connection to one other site, for as long as this node manages that link. Only the event loop may use it. */
 final class SiteLink implements LinkConnection.Owner {
     private static final Logger LOG = LoggerFactory.getLogger(SiteLink.class);
-    private static final LinkTransport.Route SIPHON = new LinkTransport.Route(Lane.BULK, SendOptions.SHARED);
+    private static final LinkTransport.Route SIPHON = new LinkTransport.Route(SendPriority.BULK, SendOptions.SHARED);
     private static final Backoff BACKOFF = Backoff.ofMillis(100, 3000);
     /** Two connections that come up within this time were dialled from both ends at once. */
     private static final long SIMULTANEOUS_NANOS = Duration.ofSeconds(5).toNanos();
@@ -45,7 +45,7 @@ final class SiteLink implements LinkConnection.Owner {
 
     /** Holds what all links of a node share. */
     record Parts(
-            Loop loop,
+            EventLoop loop,
             LinkConnector connector,
             Outboxes outboxes,
             Host host,
@@ -78,7 +78,7 @@ final class SiteLink implements LinkConnection.Owner {
         this.site = site;
         this.hosts = hosts;
         chunks = new ChunkTransfer(parts.host().chunks(), parts.host().blockingExecutor(), parts.loop());
-        meter = new LinkMeter(parts.loop(), parts.outboxes(), site, limits -> applyTerms());
+        meter = new LinkMeter(parts.loop(), parts.outboxes(), site, limits -> applyLimits());
     }
 
     /** Call this each second. It dials or closes the connection, as the outbox's partition comes to this node or leaves. */
@@ -108,9 +108,9 @@ final class SiteLink implements LinkConnection.Owner {
                 .thenApplyAsync(
                         known -> {
                             count();
-                            Terms theirs = up == null
-                                    ? Terms.FREE
-                                    : up.connection.conduit().theirTerms();
+                            TrafficLimits theirs = up == null
+                                    ? TrafficLimits.UNLIMITED
+                                    : up.connection.conduit().peerLimits();
                             return new MeterState(
                                     state(), meter.ledger(), drainRate, theirs.paused(), theirs.allowance() == 0);
                         },
@@ -141,7 +141,7 @@ final class SiteLink implements LinkConnection.Owner {
     /** Takes a connection into use. A newer one replaces an older one, which the other side must have lost. */
     void adopt(LinkConnector.Greeted greeted) {
         meter.add(HANDSHAKE_BYTES, HANDSHAKE_BYTES);
-        LinkConnection connection = new LinkConnection(parts.loop(), greeted, meter.terms(), this);
+        LinkConnection connection = new LinkConnection(parts.loop(), greeted, meter.limits(), this);
         if (up != null
                 && isSimultaneous(up, connection)
                 && connection.dialled != Names.compare(parts.ownSite(), site) < 0) {
@@ -159,7 +159,7 @@ final class SiteLink implements LinkConnection.Owner {
             replaced.stop();
             replaced.connection.close("a newer connection replaces this one");
         }
-        applyTerms();
+        applyLimits();
         if (up != null) {
             LOG.info("The link to {} is up, with {}", site, connection.address());
             failures = 0;
@@ -167,10 +167,10 @@ final class SiteLink implements LinkConnection.Owner {
         }
     }
 
-    private void applyTerms() {
+    private void applyLimits() {
         count();
         if (up != null) {
-            up.connection.conduit().setTerms(meter.terms());
+            up.connection.conduit().setLimits(meter.limits());
         }
     }
 

@@ -17,7 +17,7 @@ import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.MemoryService;
 import io.waybill.longhaul.file.ExportFileTransfer;
-import io.waybill.longhaul.settings.Credentials;
+import io.waybill.longhaul.settings.SiteCredentials;
 import io.waybill.spool.Outboxes;
 import io.waybill.spool.SpoolService;
 import io.waybill.spool.rules.SpoolRulebook;
@@ -74,7 +74,7 @@ class ExportFileTransferTest {
                     host,
                     outboxes,
                     names,
-                    Optional.ofNullable(credentials).map(set -> new Credentials(keys.resolve(set), names)),
+                    Optional.ofNullable(credentials).map(set -> new SiteCredentials(keys.resolve(set), names)),
                     (site, incarnation, news) -> completedFuture(null));
         }
 

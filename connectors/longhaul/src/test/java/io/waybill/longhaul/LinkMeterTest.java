@@ -3,8 +3,8 @@ package io.waybill.longhaul;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.spool.SetLink;
-import io.waybill.eventlog.line.Lane;
-import io.waybill.eventlog.line.Terms;
+import io.waybill.eventlog.line.SendPriority;
+import io.waybill.eventlog.line.TrafficLimits;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
@@ -25,7 +25,7 @@ class LinkMeterTest {
     private final Outboxes outboxes =
             new SpoolService(host, new SiteNames("ship", List.of("shore")), 1 << 20).outboxes();
     private final MemoryService log = host.service(SpoolRulebook.RULES);
-    private final List<Terms> told = new ArrayList<>();
+    private final List<TrafficLimits> told = new ArrayList<>();
     private final LinkMeter meter = start();
 
     private LinkMeter start() {
@@ -42,11 +42,11 @@ class LinkMeterTest {
     void nothingMayCrossUntilTheLimitsAreKnown() {
         log.setReachable(false);
         pass(5);
-        assertThat(meter.terms().allows(Lane.URGENT)).isFalse();
+        assertThat(meter.limits().allows(SendPriority.URGENT)).isFalse();
 
         log.setReachable(true);
         pass(2);
-        assertThat(told).last().isEqualTo(Terms.FREE);
+        assertThat(told).last().isEqualTo(TrafficLimits.UNLIMITED);
     }
 
     @Test
@@ -57,13 +57,13 @@ class LinkMeterTest {
         pass(2);
         LinkMeter next = start();
         pass(2);
-        assertThat(Stream.of(Lane.URGENT, Lane.NORMAL).map(next.terms()::allows))
+        assertThat(Stream.of(SendPriority.URGENT, SendPriority.NORMAL).map(next.limits()::allows))
                 .containsExactly(true, false);
 
         clock.pass(Duration.between(
                         clock.now(), clock.now().truncatedTo(ChronoUnit.DAYS).plus(Duration.ofDays(1)))
                 .plusSeconds(1));
-        assertThat(told).last().isEqualTo(new Terms(0, 10_000, false));
+        assertThat(told).last().isEqualTo(new TrafficLimits(0, 10_000, false));
     }
 
     @Test

@@ -34,7 +34,7 @@ class ShipmentSenderTest {
         };
     }
 
-    private static Consignment lane(long... numbers) {
+    private static Consignment consignment(long... numbers) {
         return new Consignment(
                 "s" + numbers[0],
                 null,
@@ -43,9 +43,9 @@ class ShipmentSenderTest {
                         .toList());
     }
 
-    private List<String> send(Consignment... lanes) {
+    private List<String> send(Consignment... consignments) {
         return sender
-                .send(new Shipment(List.of(lanes)), SendOptions.on(LinkTransport.Route.CONTROL))
+                .send(new Shipment(List.of(consignments)), SendOptions.on(LinkTransport.Route.CONTROL))
                 .join()
                 .getReceipts()
                 .stream()
@@ -55,8 +55,9 @@ class ShipmentSenderTest {
 
     @Test
     void whatTheBackupHeldGoesFirstAndUnderTheFormerIncarnation() {
-        assertThat(send(lane(5), lane(1, 3, 4), lane(2))).containsExactly("0 and again", "3 and again", "2");
-        assertThat(send(lane(5), lane(4))).containsExactly("5", "4");
+        assertThat(send(consignment(5), consignment(1, 3, 4), consignment(2)))
+                .containsExactly("0 and again", "3 and again", "2");
+        assertThat(send(consignment(5), consignment(4))).containsExactly("5", "4");
         assertThat(asFormer).containsExactly(1L, 3L, 2L);
         assertThat(asPresent).containsExactly(5L, 4L);
     }

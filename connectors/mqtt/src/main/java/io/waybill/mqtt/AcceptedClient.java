@@ -2,7 +2,7 @@ package io.waybill.mqtt;
 
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.host.Bearer;
 import io.waybill.mqtt.wire.ReplyPackets;
 import io.waybill.spool.rules.state.Subjects;
@@ -36,8 +36,8 @@ record AcceptedClient(
     }
 
     /** Returns the right that a topic needs. In a token, a topic is a name below the spool's name. */
-    static Need needFor(Right right, MqttServer server, String topic) {
-        return new Need(right, "spool", server.settings.spool() + "/" + topic);
+    static RequiredRight needFor(Right right, MqttServer server, String topic) {
+        return new RequiredRight(right, "spool", server.settings.spool() + "/" + topic);
     }
 
     /** Whether the message is the 0 or 1 by which Mosquitto's bridge reports, under its own id, whether it is connected. */

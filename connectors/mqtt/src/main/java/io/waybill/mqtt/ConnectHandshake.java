@@ -21,8 +21,8 @@ import io.waybill.avro.spool.Connected;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Will;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.host.Bearer;
 import io.waybill.mqtt.wire.PacketProperties;
 import io.waybill.mqtt.wire.ReasonCode;
@@ -72,7 +72,7 @@ final class ConnectHandshake {
                 .filter(registered -> !server.batcher.isStalled())
                 .orElseThrow(() -> ReasonCode.SERVER_UNAVAILABLE.because(
                         "this node cannot write to the log now; its own log says why"));
-        CompletableFuture<Bearer> known = server.gate
+        CompletableFuture<Bearer> known = server.authenticator
                 .unless(refusal)
                 .identify(header.hasPassword() ? new String(payload.passwordInBytes(), UTF_8) : null);
         return known.isDone()
@@ -117,7 +117,7 @@ final class ConnectHandshake {
     }
 
     private CompletableFuture<Admitted> connect(Bearer bearer, String serverId) {
-        Need anyTopic = AcceptedClient.needFor(Right.READ, server, "");
+        RequiredRight anyTopic = AcceptedClient.needFor(Right.READ, server, "");
         if (!bearer.mayPartly(anyTopic)) {
             bearer.require(anyTopic);
         }

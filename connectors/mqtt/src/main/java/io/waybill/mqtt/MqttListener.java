@@ -6,10 +6,10 @@ import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.NetSocket;
 import io.waybill.avro.Refusal;
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.host.Gate;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.mqtt.wire.MqttSocket;
 import io.waybill.spool.SpoolService;
@@ -28,12 +28,13 @@ public final class MqttListener implements AutoCloseable {
     /** How long a start or a stop waits for the log. */
     private static final long TIMEOUT_SECONDS = 5;
 
-    private final Loop loop;
+    private final EventLoop loop;
     private final MqttServer server;
 
-    public MqttListener(Loop loop, Host host, SpoolService spools, Gate gate, MqttSettings settings) {
+    public MqttListener(
+            EventLoop loop, Host host, SpoolService spools, Authenticator authenticator, MqttSettings settings) {
         this.loop = loop;
-        server = new MqttServer(host, loop, spools, gate, settings);
+        server = new MqttServer(host, loop, spools, authenticator, settings);
     }
 
     /** Starts to listen. Call this method once the engine is ready. */
@@ -89,7 +90,7 @@ public final class MqttListener implements AutoCloseable {
 
         @Override
         public void close() {
-            Loop.hangUp(socket);
+            EventLoop.hangUp(socket);
         }
 
         @Override

@@ -3,7 +3,7 @@ package io.waybill.mqtt;
 import io.waybill.avro.spool.CountLosses;
 import io.waybill.avro.spool.DoorConnection;
 import io.waybill.eventlog.base.Timers;
-import io.waybill.eventlog.host.Gate;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Host;
 import io.waybill.mqtt.log.MqttCommandBatcher;
 import io.waybill.mqtt.log.MqttServerRegistration;
@@ -37,7 +37,7 @@ final class MqttServer implements MqttServerRegistration.Connections {
 
     final Timers timers;
     final SpoolService spools;
-    final Gate gate;
+    final Authenticator authenticator;
     final MqttSettings settings;
     final MqttCommandBatcher batcher;
     final MqttServerRegistration registration;
@@ -58,10 +58,10 @@ final class MqttServer implements MqttServerRegistration.Connections {
 
     private boolean loggedDrop;
 
-    MqttServer(Host host, Timers timers, SpoolService spools, Gate gate, MqttSettings settings) {
+    MqttServer(Host host, Timers timers, SpoolService spools, Authenticator authenticator, MqttSettings settings) {
         this.timers = timers;
         this.spools = spools;
-        this.gate = gate;
+        this.authenticator = authenticator;
         this.settings = settings;
         batcher = new MqttCommandBatcher(spools.service(), settings.spool(), timers);
         feed = new SpoolFeed(spools.service(), settings.spool(), timers);

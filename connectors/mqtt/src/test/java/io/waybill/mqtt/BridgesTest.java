@@ -13,7 +13,7 @@ import io.waybill.avro.token.CreateToken;
 import io.waybill.avro.token.Privilege;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.access.Secrets;
+import io.waybill.eventlog.access.TokenSecrets;
 import java.util.List;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
@@ -33,9 +33,9 @@ class BridgesTest {
         CreateToken token = new CreateToken(
                 "deck",
                 "deck",
-                new Sha256(Secrets.digest("deck")),
+                new Sha256(TokenSecrets.digest("deck")),
                 List.of(new Privilege(Right.WRITE, "spool", "mqtt/deck/")));
-        node.gate.service().orElseThrow().submit("root", List.of(Call.of("deck", token)));
+        node.authenticator.service().orElseThrow().submit("root", List.of(Call.of("deck", token)));
         node.pass(1);
         root.send(root.lasting("root", LOGIN).text("user").text(MemoryMqttNode.SECRET))
                 .expect("CONNACK 00");

@@ -2,7 +2,7 @@ package io.waybill.mqtt;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
-import io.waybill.eventlog.host.Gate;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.testkit.ManualTimers;
@@ -19,7 +19,7 @@ import java.util.Deque;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
-/** A node with a door, on the host in memory. */
+/** A node with an MQTT server, on the host in memory. */
 final class MemoryMqttNode {
     static final String SPOOL = "mqtt";
     static final String SECRET = "the site's secret";
@@ -28,7 +28,7 @@ final class MemoryMqttNode {
     final ManualTimers clock = new ManualTimers();
     MemoryHost host = new MemoryHost(clock);
     SpoolService spools;
-    Gate gate;
+    Authenticator authenticator;
     MqttServer server;
 
     private final boolean guarded;
@@ -44,7 +44,7 @@ final class MemoryMqttNode {
         start();
     }
 
-    /** Another node's door to the same spool. That node is called "second". */
+    /** Another node's MQTT server for the same spool. That node is called "second". */
     MqttServer secondDoor(MemoryHost second) {
         Host renamed = (Host) Proxy.newProxyInstance(
                 Host.class.getClassLoader(),
@@ -53,8 +53,8 @@ final class MemoryMqttNode {
                         method.getName().equals("nodeId") ? "second" : method.invoke(second, arguments));
         host.addNeighbour("second", second);
         second.addNeighbour("first", host);
-        MqttServer other =
-                new MqttServer(renamed, second, spools, gate, new MqttSettings(SPOOL, MAX_MESSAGE_BYTES, "second"));
+        MqttServer other = new MqttServer(
+                renamed, second, spools, authenticator, new MqttSettings(SPOOL, MAX_MESSAGE_BYTES, "second"));
         clock.await(other.start());
         return other;
     }
@@ -77,9 +77,9 @@ final class MemoryMqttNode {
 
     private void start() {
         spools = new SpoolService(host, new SiteNames("ship", List.of("shore")), MAX_MESSAGE_BYTES);
-        gate = guarded ? Gate.guarded(host, SECRET) : Gate.open();
-        gate.start();
-        server = new MqttServer(host, host, spools, gate, new MqttSettings(SPOOL, MAX_MESSAGE_BYTES, "first"));
+        authenticator = guarded ? Authenticator.guarded(host, SECRET) : Authenticator.open();
+        authenticator.start();
+        server = new MqttServer(host, host, spools, authenticator, new MqttSettings(SPOOL, MAX_MESSAGE_BYTES, "first"));
         clock.await(server.start());
     }
 

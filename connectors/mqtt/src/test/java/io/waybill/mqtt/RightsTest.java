@@ -11,8 +11,8 @@ import io.waybill.avro.token.Privilege;
 import io.waybill.avro.token.RevokeToken;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.access.Secrets;
 import io.waybill.eventlog.access.TokenRulebook;
+import io.waybill.eventlog.access.TokenSecrets;
 import java.util.List;
 import java.util.Map;
 import org.apache.avro.specific.SpecificRecord;
@@ -36,11 +36,11 @@ class RightsTest {
     @BeforeEach
     void createTokens() {
         TOKENS.forEach((name, privilege) ->
-                change(name, new CreateToken(name, name, new Sha256(Secrets.digest(name)), List.of(privilege))));
+                change(name, new CreateToken(name, name, new Sha256(TokenSecrets.digest(name)), List.of(privilege))));
     }
 
     private void change(String name, SpecificRecord command) {
-        node.gate.service().orElseThrow().submit("root", List.of(Call.of(name, command)));
+        node.authenticator.service().orElseThrow().submit("root", List.of(Call.of(name, command)));
         node.pass(1);
     }
 

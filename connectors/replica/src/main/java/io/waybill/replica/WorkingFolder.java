@@ -19,7 +19,7 @@ import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.Manifest;
 import io.waybill.eventlog.trees.TreeScanner;
 import io.waybill.eventlog.trees.TreeUpdate;
-import io.waybill.replica.internal.HttpSource;
+import io.waybill.replica.internal.HttpReplicaSource;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.NotDirectoryException;
@@ -63,7 +63,7 @@ public final class WorkingFolder {
         this.pkg = pkg;
         this.folder = folder;
         this.observer = observer;
-        repository = new HttpSource(pkg.api()).depot();
+        repository = new HttpReplicaSource(pkg.api()).repository();
     }
 
     /** Sends the site the chunks that it lacks, and ships nothing. */
@@ -127,8 +127,8 @@ public final class WorkingFolder {
                 folder,
                 present,
                 manifestOf(content),
-                new HttpSource(pkg.api())
-                        .depot(folder.resolve(TreeUpdate.STAGING).resolve("partial")),
+                new HttpReplicaSource(pkg.api())
+                        .repository(folder.resolve(TreeUpdate.STAGING).resolve("partial")),
                 local,
                 observer::onBytes);
         new BaseVersion(wanted, content.map(Content::fingerprint).orElse("")).mark(folder, entry.instance());
@@ -214,12 +214,12 @@ public final class WorkingFolder {
     }
 
     private Manifest manifestOf(Optional<Content> version) {
-        return version.map(content ->
-                        Manifest.read(HttpSource.fromJson(content.toJson().getBytes(UTF_8), Tree.class), repository))
+        return version.map(content -> Manifest.read(
+                        HttpReplicaSource.fromJson(content.toJson().getBytes(UTF_8), Tree.class), repository))
                 .orElse(Manifest.of(List.of()));
     }
 
     private static Content contentOf(Tree tree) {
-        return Content.fromJson(new String(HttpSource.toJson(tree), UTF_8));
+        return Content.fromJson(new String(HttpReplicaSource.toJson(tree), UTF_8));
     }
 }

@@ -7,8 +7,8 @@ import io.waybill.avro.fs.Resource;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.state.Inodes;
-import io.waybill.http.Door;
 import io.waybill.http.QueryString;
+import io.waybill.http.UserContent;
 import java.net.URLEncoder;
 import java.time.Instant;
 import java.util.List;
@@ -39,14 +39,14 @@ record DavAddress(
 
     /** Returns the fileset on which a request needs its right, even if the rest of the path is malformed. */
     static @Nullable String filesetIn(String urlPath) {
-        List<String> segments = Door.segments(urlPath);
+        List<String> segments = UserContent.segments(urlPath);
         int index = indexOfFileset(segments);
         return index < segments.size() ? segments.get(index) : null;
     }
 
     /** Parses a URL's path. The result is empty for a path that WebDAV does not serve. */
     static Optional<DavAddress> parse(String urlPath) {
-        List<String> segments = Door.segments(urlPath);
+        List<String> segments = UserContent.segments(urlPath);
         if (segments.isEmpty()) {
             return Optional.of(new DavAddress("", null, null, ""));
         }

@@ -4,7 +4,7 @@ import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 import io.waybill.fs.rules.state.FolderProblems;
-import io.waybill.http.Responses;
+import io.waybill.http.HttpResponses;
 import java.util.Map;
 
 /** Names the WebDAV connector's own refusals, and maps them and the folder service's to HTTP statuses and bodies. */
@@ -49,7 +49,7 @@ final class DavProblems {
     private DavProblems() {}
 
     static int statusOf(Refusal refusal) {
-        return STATUSES.getOrDefault(refusal.getError(), Responses.statusOf(refusal));
+        return STATUSES.getOrDefault(refusal.getError(), HttpResponses.statusOf(refusal));
     }
 
     static String bodyOf(Refusal refusal) {

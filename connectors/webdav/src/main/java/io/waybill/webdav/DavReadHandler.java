@@ -11,8 +11,8 @@ import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Members;
 import io.waybill.avro.fs.Resource;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.fs.FolderService;
 import io.waybill.fs.live.FolderMemberIterator;
@@ -21,7 +21,7 @@ import io.waybill.fs.live.ReadableTree;
 import io.waybill.fs.rules.dav.Preconditions;
 import io.waybill.fs.rules.dav.ResolvedPath;
 import io.waybill.fs.rules.state.Inodes;
-import io.waybill.http.Door;
+import io.waybill.http.UserContent;
 import java.io.IOException;
 import java.time.Instant;
 import java.util.Collections;
@@ -78,7 +78,7 @@ final class DavReadHandler {
         Optional.ofNullable(found.getTag()).ifPresent(tag -> response.header("ETag", tag));
         if (Inodes.isFile(found.getInode())) {
             send(found, session);
-        } else if (found.getTag() != null && Door.names(request.header("If-None-Match"), found.getTag())) {
+        } else if (found.getTag() != null && UserContent.matchesTag(request.header("If-None-Match"), found.getTag())) {
             response.end(304);
         } else {
             HtmlListing.send(address, found, tree.members(found), response);
@@ -133,7 +133,7 @@ final class DavReadHandler {
         String tags = request.header("If-None-Match");
         Instant since = request.date("If-Modified-Since");
         return tags != null
-                ? Door.names(tags, tag)
+                ? UserContent.matchesTag(tags, tag)
                 : since != null
                         && since.getEpochSecond()
                                 == Inodes.timeOf(file.getInode()).getEpochSecond()
@@ -146,7 +146,7 @@ final class DavReadHandler {
             return new Members(
                     page.getFilesets().stream()
                             .map(FilesetInfo::getName)
-                            .filter(name -> request.bearer().may(new Need(Right.READ, "fs", name)))
+                            .filter(name -> request.bearer().may(new RequiredRight(Right.READ, "fs", name)))
                             .map(name -> top(name, filesets))
                             .toList(),
                     page.getNext());

@@ -8,8 +8,8 @@ import io.waybill.avro.fs.IfList;
 import io.waybill.avro.fs.IfTerm;
 import io.waybill.eventlog.host.Bearer;
 import io.waybill.fs.rules.state.FolderProblems;
-import io.waybill.http.Continuation;
-import io.waybill.http.Guard;
+import io.waybill.http.ExpectContinue;
+import io.waybill.http.RequestAuthorizer;
 import java.io.InputStream;
 import java.time.Instant;
 import java.util.List;
@@ -50,7 +50,7 @@ final class DavRequest {
     }
 
     Bearer bearer() {
-        return Guard.bearer(http);
+        return RequestAuthorizer.bearer(http);
     }
 
     CheckedBody body() {
@@ -75,7 +75,7 @@ final class DavRequest {
     }
 
     void inviteBody() {
-        Continuation.inviteBody(http.request());
+        ExpectContinue.inviteBody(http.request());
     }
 
     /** Returns a header's value, with repeated lines joined into one list. */

@@ -7,8 +7,8 @@ import io.vertx.core.http.HttpServerResponse;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.Refusal;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.http.Door;
-import io.waybill.http.Responses;
+import io.waybill.http.HttpResponses;
+import io.waybill.http.UserContent;
 import java.io.IOException;
 import java.util.Iterator;
 import java.util.concurrent.Executor;
@@ -58,7 +58,7 @@ final class DavResponse {
     }
 
     DavResponse type(String contentType) {
-        Door.sandboxed(response, contentType);
+        UserContent.sandboxed(response, contentType);
         return this;
     }
 
@@ -117,7 +117,7 @@ final class DavResponse {
             response.headers().remove("Content-Range");
         }
         if (status == 401) {
-            Responses.fail(http, failure);
+            HttpResponses.fail(http, failure);
         } else {
             xml(status, DavProblems.bodyOf(refusal));
         }

@@ -12,7 +12,7 @@ import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Resource;
 import io.waybill.avro.fs.WriteLock;
 import io.waybill.fs.rules.state.Inodes;
-import io.waybill.http.Responses;
+import io.waybill.http.HttpResponses;
 import java.util.LinkedHashMap;
 import java.util.Locale;
 import java.util.Map;
@@ -82,7 +82,7 @@ final class LiveProperties {
     /** Guesses the content type from the file's name, because a fileset stores none. */
     static String contentType(Inode file) {
         return requireNonNullElse(
-                MimeMapping.mimeTypeForFilename(file.getName().toLowerCase(Locale.ROOT)), Responses.BYTES);
+                MimeMapping.mimeTypeForFilename(file.getName().toLowerCase(Locale.ROOT)), HttpResponses.BYTES);
     }
 
     static String activeLock(ActiveLock active, DavAddress address) {

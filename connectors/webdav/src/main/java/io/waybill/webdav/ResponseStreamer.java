@@ -7,9 +7,9 @@ import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.internal.buffer.BufferInternal;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
-import io.waybill.http.Guard;
+import io.waybill.eventlog.RequiredRight;
+import io.waybill.http.RequestAuthorizer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Iterator;
@@ -84,7 +84,7 @@ final class ResponseStreamer {
 
     /** Reads the next piece. The right is checked each time, so that a revoked token gets no more data. */
     private Buffer readPiece() {
-        Guard.bearer(http).require(Need.somewhere(Right.READ, "fs"));
+        RequestAuthorizer.bearer(http).require(RequiredRight.somewhere(Right.READ, "fs"));
         List<byte[]> gathered = new ArrayList<>();
         for (int bytes = 0; bytes < PIECE_BYTES && parts.hasNext(); ) {
             byte[] part = parts.next();

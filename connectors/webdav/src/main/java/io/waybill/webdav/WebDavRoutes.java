@@ -6,9 +6,9 @@ import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.host.Bearer;
 import io.waybill.fs.FolderService;
 import io.waybill.fs.live.PathSession;
@@ -45,14 +45,15 @@ public final class WebDavRoutes implements RouteTable.Group {
     @Override
     public void mount(RouteTable routes) {
         for (String root : List.of(DavAddress.PRESENT, DavAddress.PAST)) {
-            routes.door("/" + root + "/*", Set.of(), WebDavRoutes::checkRight, this::handle);
+            routes.contentRoute("/" + root + "/*", Set.of(), WebDavRoutes::checkRight, this::handle);
         }
-        routes.door("/", Set.of(HttpMethod.OPTIONS, HttpMethod.PROPFIND), WebDavRoutes::checkRight, this::handle);
+        routes.contentRoute(
+                "/", Set.of(HttpMethod.OPTIONS, HttpMethod.PROPFIND), WebDavRoutes::checkRight, this::handle);
     }
 
     private static void checkRight(Bearer bearer, RoutingContext http) {
         Right right = READS.contains(http.request().method().name()) ? Right.READ : Right.WRITE;
-        bearer.require(new Need(right, "fs", DavAddress.filesetIn(http.normalizedPath())));
+        bearer.require(new RequiredRight(right, "fs", DavAddress.filesetIn(http.normalizedPath())));
     }
 
     private void handle(RoutingContext http) {

@@ -10,16 +10,16 @@ import io.waybill.avro.Refusal;
 import io.waybill.avro.fs.CreateFileset;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Event;
-import io.waybill.eventlog.host.Gate;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.host.Authenticator;
+import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.fs.FolderService;
 import io.waybill.fs.rules.FolderRulebook;
-import io.waybill.http.Bodies;
 import io.waybill.http.HttpApi;
+import io.waybill.http.RequestBodyReader;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.Socket;
@@ -58,8 +58,8 @@ final class DavSite implements AutoCloseable {
     DavSite() {
         HttpApi api = new HttpApi(VERTX, Set.of());
         api.serve(
-                Gate.open(),
-                new Bodies(1024, new Remnants(System::nanoTime)),
+                Authenticator.open(),
+                new RequestBodyReader(1024, new PartialMessageStore(System::nanoTime)),
                 List.of(new WebDavRoutes(new FolderService(host), thread)));
         server = (HttpServer)
                 api.listen("127.0.0.1", 0, Tls.NONE, CallerCheck.NONE).join();

@@ -31,7 +31,7 @@ public record Paging<L extends SpecificRecord, T>(
     }
 
     /** Merges one page from each partition. The result ends with the page that ends first, since more may follow that. */
-    public L merge(List<Reading> readings, int limit) {
+    public L merge(List<QueryResult> readings, int limit) {
         List<L> shares = readings.stream().map(reading -> reading.as(type)).toList();
         String end =
                 shares.stream().map(next).filter(Objects::nonNull).min(order).orElse(null);

@@ -45,7 +45,7 @@ public final class Rulebook {
 
     private final Function<String, Subject> subjects;
     private final Map<Class<?>, Right> rights;
-    private final Map<Class<?>, BiFunction<SpecificRecord, Need, Need>> refinements;
+    private final Map<Class<?>, BiFunction<SpecificRecord, RequiredRight, RequiredRight>> refinements;
     private final Function<Event, String> eventNames;
     private final Set<Class<?>> briefCommands;
     private final Map<Class<?>, Predicate<SpecificRecord>> fullDiskCommands;
@@ -112,15 +112,15 @@ public final class Rulebook {
         return rights.getOrDefault(command, Right.ADMIN);
     }
 
-    public Need toSend(Call call) {
-        Need declared = new Need(rightTo(call.command().getClass()), name, call.key());
+    public RequiredRight toSend(Call call) {
+        RequiredRight declared = new RequiredRight(rightTo(call.command().getClass()), name, call.key());
         return refinements
                 .getOrDefault(call.command().getClass(), (command, need) -> need)
                 .apply(call.command(), declared);
     }
 
-    public Need toSee(Event event) {
-        return new Need(Right.READ, name, eventNames.apply(event));
+    public RequiredRight toSee(Event event) {
+        return new RequiredRight(Right.READ, name, eventNames.apply(event));
     }
 
     public boolean isBrief(SpecificRecord command) {
@@ -145,7 +145,7 @@ public final class Rulebook {
     }
 
     /** Returns whether the answer is a refusal that was {@linkplain Builder#passing declared} to be temporary. */
-    public boolean isPassing(SpecificRecord answer) {
+    public boolean isTemporary(SpecificRecord answer) {
         return answer instanceof Refusal refusal && temporaryProblems.contains(refusal.getError());
     }
 
@@ -183,7 +183,8 @@ public final class Rulebook {
 
         private final Map<Class<?>, Rule<SpecificRecord>> rules = new HashMap<>();
         private final Map<Class<?>, Right> rights = new HashMap<>();
-        private final Map<Class<?>, BiFunction<SpecificRecord, Need, Need>> refinements = new HashMap<>();
+        private final Map<Class<?>, BiFunction<SpecificRecord, RequiredRight, RequiredRight>> refinements =
+                new HashMap<>();
         private Function<Event, String> eventNames = Event::key;
         private final Set<Class<?>> briefCommands = new HashSet<>();
         private final Map<Class<?>, Predicate<SpecificRecord>> fullDiskCommands = new HashMap<>();
@@ -207,7 +208,8 @@ public final class Rulebook {
         }
 
         /** Makes a command's required right depend on its content. The function turns the declared right into the real one. */
-        public <C extends SpecificRecord> Builder needing(Class<C> type, BiFunction<C, Need, Need> refinement) {
+        public <C extends SpecificRecord> Builder needing(
+                Class<C> type, BiFunction<C, RequiredRight, RequiredRight> refinement) {
             refinements.put(type, (command, need) -> refinement.apply(type.cast(command), need));
             return this;
         }
@@ -264,7 +266,7 @@ public final class Rulebook {
         }
 
         /** Declares temporary refusals, as for lack of room. They use up no request id, so the same call can succeed later. */
-        public Builder passing(Problem... problems) {
+        public Builder temporary(Problem... problems) {
             Stream.of(problems).map(Problem::name).forEach(temporaryProblems::add);
             return this;
         }

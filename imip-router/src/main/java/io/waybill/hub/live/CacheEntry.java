@@ -1,7 +1,7 @@
 package io.waybill.hub.live;
 
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipPacket;
 import java.time.Duration;
 import java.time.Instant;
 import org.jspecify.annotations.Nullable;
@@ -14,13 +14,13 @@ final class CacheEntry {
     /** This field exists only in the journal, and holds the time at which the response arrived, in seconds. */
     private static final String RECEIVED_FIELD = "waybill_came";
 
-    final Packet response;
+    final ImipPacket response;
     private final long receivedMillis;
     private final double freshUntil;
     private final double staleUntil;
     private @Nullable String digest;
 
-    CacheEntry(Packet given, Instant now) {
+    CacheEntry(ImipPacket given, Instant now) {
         boolean journalled = given.number(RECEIVED_FIELD).isPresent();
         response = journalled ? given.without(RECEIVED_FIELD) : given;
         receivedMillis = journalled ? (long) (given.number(RECEIVED_FIELD).orElseThrow() * 1000) : now.toEpochMilli();
@@ -29,12 +29,12 @@ final class CacheEntry {
     }
 
     /** Returns the response without its expiry times, so that no cache keeps it. */
-    static Packet uncacheable(Packet response) {
+    static ImipPacket uncacheable(ImipPacket response) {
         return response.without("cache_until").without("stale_until");
     }
 
     /** Returns whether a request accepts a stale answer, or a response is stale. */
-    static boolean saysStale(Packet packet) {
+    static boolean saysStale(ImipPacket packet) {
         return packet.get("stale").equals("yes");
     }
 
@@ -65,11 +65,11 @@ final class CacheEntry {
         return Math.max(now.toEpochMilli() - receivedMillis, 0) / 1000;
     }
 
-    Packet asStale(Instant now) {
+    ImipPacket asStale(Instant now) {
         return uncacheable(response).with("stale", "yes").with("age", age(now));
     }
 
-    Packet forJournal() {
+    ImipPacket forJournal() {
         return response.with(RECEIVED_FIELD, receivedMillis / 1000);
     }
 

@@ -1,8 +1,8 @@
 package io.waybill.hub.live;
 
 import io.waybill.eventlog.base.Timers;
-import io.waybill.hub.protocol.Packet;
-import io.waybill.hub.protocol.Peer;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -21,9 +21,9 @@ final class CacheLease implements ReadThroughCache.Coherence {
     /** After this much silence, a peer that should be probing or answering is dead. */
     static final Duration SILENCE_TIMEOUT = Duration.ofSeconds(10);
 
-    private final Peer peer;
+    private final ImipPeer peer;
     private final Timers timers;
-    private final Supplier<Packet> probes;
+    private final Supplier<ImipPacket> probes;
     private long until;
     private boolean everAnswered;
     private boolean used;
@@ -33,7 +33,7 @@ final class CacheLease implements ReadThroughCache.Coherence {
     /** The callbacks that wait for the result of a probe that has not been sent yet. */
     private List<Consumer<Boolean>> waiting = new ArrayList<>();
 
-    CacheLease(Peer peer, Timers timers, Supplier<Packet> probes) {
+    CacheLease(ImipPeer peer, Timers timers, Supplier<ImipPacket> probes) {
         this.peer = peer;
         this.timers = timers;
         this.probes = probes;
@@ -42,7 +42,7 @@ final class CacheLease implements ReadThroughCache.Coherence {
 
     /** Probes the peer if that is needed. Call this every second. */
     void tick() {
-        if (used || !peer.isWatched()) {
+        if (used || !peer.isConduit()) {
             probe();
         }
     }
@@ -85,7 +85,7 @@ final class CacheLease implements ReadThroughCache.Coherence {
 
     @Override
     public boolean isRenewable() {
-        return peer.isWatched() && (unanswered == 0 || timers.nanos() - answeredAt < LENGTH.toNanos());
+        return peer.isConduit() && (unanswered == 0 || timers.nanos() - answeredAt < LENGTH.toNanos());
     }
 
     @Override

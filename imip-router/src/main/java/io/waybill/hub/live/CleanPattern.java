@@ -2,9 +2,9 @@ package io.waybill.hub.live;
 
 import io.waybill.avro.imip.CacheCleaned;
 import io.waybill.avro.imip.ObjectKey;
-import io.waybill.hub.protocol.Failure;
-import io.waybill.hub.protocol.Packet;
-import io.waybill.hub.protocol.Peer;
+import io.waybill.hub.protocol.ImipError;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -23,33 +23,33 @@ public record CleanPattern(CacheCleaned given, List<String> slots) {
 
     public static CleanPattern of(CacheCleaned given) {
         List<String> slots = new ArrayList<>(SLOTS);
-        spread(Packet.words(given.getType().toLowerCase(Locale.ROOT)), 0, 1, ANY, slots);
-        spread(Packet.words(given.getKey()), 0, 6, ANY, slots);
-        spread(Packet.words(given.getIdentifier()), 0, 4, ANY, slots);
+        spread(ImipPacket.words(given.getType().toLowerCase(Locale.ROOT)), 0, 1, ANY, slots);
+        spread(ImipPacket.words(given.getKey()), 0, 6, ANY, slots);
+        spread(ImipPacket.words(given.getIdentifier()), 0, 4, ANY, slots);
         return new CleanPattern(given, slots);
     }
 
     /** Replies with an error and returns null if the clean names nothing: a misspelt field must not empty every cache. */
-    static @Nullable CleanPattern read(Peer from, Packet packet) {
+    static @Nullable CleanPattern read(ImipPeer from, ImipPacket packet) {
         CacheCleaned given = new CacheCleaned(packet.get("key"), packet.get("type"), packet.get("identifier"));
         if (!isValid(given)) {
-            from.reply(packet, Failure.BAD_REQUEST.packet("a cache_clean needs a key of one to six words"));
+            from.reply(packet, ImipError.BAD_REQUEST.packet("a cache_clean needs a key of one to six words"));
             return null;
         }
         return of(given);
     }
 
     static boolean isValid(CacheCleaned given) {
-        return Packet.words(given.getKey()).size() <= 6
+        return ImipPacket.words(given.getKey()).size() <= 6
                 && !(given.getKey() + given.getType() + given.getIdentifier()).isBlank();
     }
 
     static List<String> slotsOf(ObjectKey key) {
-        List<String> identifier = Packet.words(key.getIdentifier());
+        List<String> identifier = ImipPacket.words(key.getIdentifier());
         List<String> slots = new ArrayList<>(SLOTS);
         slots.add(key.getType());
         spread(key.getType().equals("object") ? identifier : List.of(), 2, 2, "", slots);
-        spread(Packet.words(key.getRequester()), 0, 4, "", slots);
+        spread(ImipPacket.words(key.getRequester()), 0, 4, "", slots);
         spread(identifier, 0, 4, "", slots);
         return slots;
     }
@@ -60,8 +60,8 @@ public record CleanPattern(CacheCleaned given, List<String> slots) {
                 .allMatch(slot -> slots.get(slot).equals(ANY) || slots.get(slot).equals(words.get(slot)));
     }
 
-    Packet packet() {
-        Packet packet = Packet.of("cache_clean", "key", given.getKey());
+    ImipPacket packet() {
+        ImipPacket packet = ImipPacket.of("cache_clean", "key", given.getKey());
         packet = given.getType().isEmpty() ? packet : packet.with("type", given.getType());
         return given.getIdentifier().isEmpty() ? packet : packet.with("identifier", given.getIdentifier());
     }

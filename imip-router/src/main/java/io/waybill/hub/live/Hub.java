@@ -7,11 +7,11 @@ import io.waybill.avro.imip.ObjectKey;
 import io.waybill.avro.imip.Route;
 import io.waybill.avro.imip.RouteList;
 import io.waybill.eventlog.base.Timers;
-import io.waybill.hub.protocol.Failure;
-import io.waybill.hub.protocol.Hellos;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.HelloMessages;
+import io.waybill.hub.protocol.ImipError;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
 import io.waybill.hub.protocol.PacketHandler;
-import io.waybill.hub.protocol.Peer;
 import io.waybill.hub.rules.HubProblems;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -38,7 +38,7 @@ public final class Hub implements PacketHandler {
     public record Settings(String address, long cacheBytes, int maxMuxes) {}
 
     /** A clean that some third hub may not have applied yet. */
-    private record PropagatingClean(CleanPattern clean, Peer from) {}
+    private record PropagatingClean(CleanPattern clean, ImipPeer from) {}
 
     private final String id;
     private final Settings settings;
@@ -78,15 +78,15 @@ public final class Hub implements PacketHandler {
     }
 
     /** Says hello on a connection that this hub has dialled. The consumer gets the other hub's id, which may be empty. */
-    public void greet(Peer peer, String address, Consumer<String> onWelcome) {
-        peer.ask(introduce(Hellos.of("hello_hub", timers)), Hellos.PATIENCE, reply -> {
+    public void greet(ImipPeer peer, String address, Consumer<String> onWelcome) {
+        peer.ask(introduce(HelloMessages.of("hello_hub", timers)), HelloMessages.TIMEOUT, reply -> {
             if (reply.is("welcome")) {
                 onWelcome.accept(reply.get("id"));
             }
             if (!reply.is("welcome") || !join(peer, reply, address, true)) {
                 peer.close();
             } else if (!reply.get("id").isEmpty()) {
-                peer.tell(Packet.of("cleans", "cleans", mesh.token()));
+                peer.tell(ImipPacket.of("cleans", "cleans", mesh.token()));
             }
         });
     }
@@ -97,11 +97,11 @@ public final class Hub implements PacketHandler {
 
     /** Says goodbye to the other hubs, which lets them keep their caches. */
     public void stop() {
-        mesh.links().forEach(link -> link.peer().tell(Packet.of("goodbye")));
+        mesh.links().forEach(link -> link.peer().tell(ImipPacket.of("goodbye")));
     }
 
     @Override
-    public void onMessage(Peer from, Packet message) {
+    public void onMessage(ImipPeer from, ImipPacket message) {
         MuxRegistry.ConnectedMux mux = muxes.of(from);
         HubMesh.Link link = mux == null ? mesh.linkOf(from) : null;
         if (mux == null && link == null) {
@@ -111,25 +111,25 @@ public final class Hub implements PacketHandler {
         } else if (message.is("cache_clean")) {
             clean(from, message, link);
         } else if (message.type().startsWith("hello_")) {
-            from.reply(message, Failure.BAD_REQUEST.packet("this connection has been welcomed already"));
+            from.reply(message, ImipError.BAD_REQUEST.packet("this connection has been welcomed already"));
         } else if (link != null) {
             onHubMessage(link, message);
         } else if (mux != null && message.is("load")) {
             muxes.setLoad(mux, ServerRoute.Load.read(message));
-            if (!message.myRef().equals(Packet.NO_REF)) {
+            if (!message.myRef().equals(ImipPacket.NO_REF)) {
                 answerProbe(from, message);
             }
         }
     }
 
     @Override
-    public void onClosed(Peer peer) {
+    public void onClosed(ImipPeer peer) {
         muxes.remove(peer);
         unlink(peer, false);
     }
 
     /** Starts a clean (an invalidation) here, and calls back once it is durable and every connected cache has applied it. */
-    void clean(CleanPattern clean, @Nullable Peer sender, Runnable done) {
+    void clean(CleanPattern clean, @Nullable ImipPeer sender, Runnable done) {
         CompletionCountdown all = new CompletionCountdown(done);
         apply(clean, sender, all.add());
         mesh.mark(
@@ -147,7 +147,7 @@ public final class Hub implements PacketHandler {
     }
 
     /** Answers a request from inside this process. */
-    public void serve(Packet message, Consumer<ServedReply> answer) {
+    public void serve(ImipPacket message, Consumer<ServedReply> answer) {
         ParsedRequest request = ParsedRequest.read(
                 message, timers, error -> answer.accept(ServedReply.of(error, null, null, timers.now())), () -> {});
         if (request != null) {
@@ -174,9 +174,9 @@ public final class Hub implements PacketHandler {
                     HubMesh.Link link = mesh.linkOf(server.peer);
                     ServerRoute.Load load = server.load;
                     return new Route(
-                            Packet.decode(server.deployment),
-                            Packet.decode(server.name),
-                            Packet.decode(server.customers),
+                            ImipPacket.decode(server.deployment),
+                            ImipPacket.decode(server.name),
+                            ImipPacket.decode(server.customers),
                             link == null ? null : link.address().isEmpty() ? server.peer.host() : link.address(),
                             load == null ? null : load.free(),
                             load == null ? null : load.total(),
@@ -196,8 +196,8 @@ public final class Hub implements PacketHandler {
     }
 
     /** Renews a mux's lease, but only while this hub's own leases from the other hubs hold. */
-    private void answerProbe(Peer mux, Packet probe) {
-        Consumer<Boolean> answer = coherent -> mux.reply(probe, Packet.of(coherent ? "response" : "busy"));
+    private void answerProbe(ImipPeer mux, ImipPacket probe) {
+        Consumer<Boolean> answer = coherent -> mux.reply(probe, ImipPacket.of(coherent ? "response" : "busy"));
         if (mesh.holds() || !mesh.isRenewable()) {
             answer.accept(mesh.holds());
         } else {
@@ -205,13 +205,14 @@ public final class Hub implements PacketHandler {
         }
     }
 
-    private void onHello(Peer peer, Packet hello) {
+    private void onHello(ImipPeer peer, ImipPacket hello) {
         if (!hello.is("hello_mux") && !hello.is("hello_hub")) {
-            Hellos.refuse(peer, hello, "hello_mux or hello_hub");
-        } else if (!Hellos.isInTime(peer, hello, timers)) {
+            HelloMessages.refuse(peer, hello, "hello_mux or hello_hub");
+        } else if (!HelloMessages.isInTime(peer, hello, timers)) {
             return;
         } else if (hello.is("hello_hub")) {
-            peer.reply(hello, hello.get("id").isEmpty() ? Packet.of("welcome") : introduce(Packet.of("welcome")));
+            peer.reply(
+                    hello, hello.get("id").isEmpty() ? ImipPacket.of("welcome") : introduce(ImipPacket.of("welcome")));
             if (!join(peer, hello, hello.get("hub").matches("[!-~]{1,255}:\\d{1,5}") ? hello.get("hub") : "", false)) {
                 peer.close();
             }
@@ -219,10 +220,10 @@ public final class Hub implements PacketHandler {
                 || !hello.get("server").matches("[^\\x00]{0,255}")) {
             peer.reply(
                     hello,
-                    Failure.BAD_REQUEST.packet(
+                    ImipError.BAD_REQUEST.packet(
                             "a deployment is one word, and like a server's name has at most 255 bytes"));
         } else {
-            peer.reply(hello, Packet.of("welcome"));
+            peer.reply(hello, ImipPacket.of("welcome"));
             peer.tell(topology());
             MuxRegistry.ConnectedMux mux = muxes.add(peer, hello);
             muxes.sendAway(
@@ -236,7 +237,7 @@ public final class Hub implements PacketHandler {
     }
 
     /** Handles a message from another hub. Only the hub that a route goes through can change or remove that route. */
-    private void onHubMessage(HubMesh.Link link, Packet message) {
+    private void onHubMessage(HubMesh.Link link, ImipPacket message) {
         ServerRoute known = router.serversOf(message.get("deployment")).stream()
                 .filter(server -> server.peer == link.peer() && server.name.equals(message.get("server")))
                 .findFirst()
@@ -252,7 +253,7 @@ public final class Hub implements PacketHandler {
         } else if (message.is("load") && known != null) {
             known.load = ServerRoute.Load.read(message);
         } else if (message.is("ping")) {
-            link.peer().reply(message, Packet.of("response"));
+            link.peer().reply(message, ImipPacket.of("response"));
         } else if (message.is("cleans")) {
             mesh.compare(link.id(), message.get("cleans"));
         } else if (message.is("goodbye")) {
@@ -261,15 +262,15 @@ public final class Hub implements PacketHandler {
     }
 
     /** A request from another hub does not join a fetch that may have gone to that same hub, and be waiting there. */
-    private void serve(Peer from, Packet message, boolean fromHub) {
+    private void serve(ImipPeer from, ImipPacket message, boolean fromHub) {
         ParsedRequest request = ParsedRequest.read(from, message, timers);
-        Consumer<Packet> answer = request == null ? null : from.owe(message, MAX_OPEN_REQUESTS);
+        Consumer<ImipPacket> answer = request == null ? null : from.deferReply(message, MAX_OPEN_REQUESTS);
         if (request != null && answer != null) {
             serve(request, fromHub, answer);
         }
     }
 
-    private void serve(ParsedRequest request, boolean fromHub, Consumer<Packet> answer) {
+    private void serve(ParsedRequest request, boolean fromHub, Consumer<ImipPacket> answer) {
         boolean mayJoin =
                 !fromHub || router.serversOf(request.deployment()).stream().allMatch(server -> server.local);
         objects.serve(
@@ -291,13 +292,13 @@ public final class Hub implements PacketHandler {
                                 recent.from() != server.peer && recent.clean().matches(request.key()));
     }
 
-    private void clean(Peer from, Packet message, HubMesh.@Nullable Link link) {
+    private void clean(ImipPeer from, ImipPacket message, HubMesh.@Nullable Link link) {
         CleanPattern clean = CleanPattern.read(from, message);
-        Consumer<Packet> answer = clean == null ? null : from.owe(message, MAX_OPEN_REQUESTS);
+        Consumer<ImipPacket> answer = clean == null ? null : from.deferReply(message, MAX_OPEN_REQUESTS);
         if (clean == null || answer == null) {
             return;
         }
-        Runnable done = () -> answer.accept(Packet.of("response"));
+        Runnable done = () -> answer.accept(ImipPacket.of("response"));
         if (link == null) {
             clean(clean, from, done);
             return;
@@ -311,7 +312,7 @@ public final class Hub implements PacketHandler {
     }
 
     /** Cleans this hub's cache and those of its muxes. */
-    private void apply(CleanPattern clean, @Nullable Peer sender, Runnable done) {
+    private void apply(CleanPattern clean, @Nullable ImipPeer sender, Runnable done) {
         CompletionCountdown all = new CompletionCountdown(done);
         objects.clean(clean);
         journal.record(clean.given());
@@ -323,7 +324,7 @@ public final class Hub implements PacketHandler {
     }
 
     /** Forwards a clean. A cache that is waited for and does not answer is disconnected, which makes it empty itself. */
-    private static void forwardClean(Packet clean, Peer to, @Nullable Runnable applied, Duration timeout) {
+    private static void forwardClean(ImipPacket clean, ImipPeer to, @Nullable Runnable applied, Duration timeout) {
         to.ask(clean, timeout, reply -> {
             if (applied != null) {
                 if (!reply.is("response")) {
@@ -336,7 +337,7 @@ public final class Hub implements PacketHandler {
 
     /** Expires the cache when another hub is given up. Stale fallbacks stay, unless that hub returns with a missed clean. */
     private void expireCache() {
-        Map<ObjectKey, Packet> staleFallbacks = objects.cache.staleFallbacks();
+        Map<ObjectKey, ImipPacket> staleFallbacks = objects.cache.staleFallbacks();
         apply(CleanPattern.ALL, null, () -> {});
         staleFallbacks.forEach((key, response) -> {
             objects.cache.put(key, response);
@@ -348,11 +349,11 @@ public final class Hub implements PacketHandler {
         CacheEntry entry = objects.cache.entry(key);
         journal.recordCached(
                 key,
-                entry == null ? Packet.of("response") : entry.forJournal(),
+                entry == null ? ImipPacket.of("response") : entry.forJournal(),
                 () -> objects.cache.entry(key) == entry);
     }
 
-    private boolean join(Peer peer, Packet greeting, String address, boolean dialled) {
+    private boolean join(ImipPeer peer, ImipPacket greeting, String address, boolean dialled) {
         boolean joined = mesh.join(peer, greeting, address, dialled);
         if (joined) {
             muxes.introduceTo(peer);
@@ -361,7 +362,7 @@ public final class Hub implements PacketHandler {
         return joined;
     }
 
-    private void unlink(Peer peer, boolean saidGoodbye) {
+    private void unlink(ImipPeer peer, boolean saidGoodbye) {
         if (mesh.linkOf(peer) != null) {
             mesh.leave(peer, saidGoodbye);
             router.all().stream().filter(server -> server.peer == peer).forEach(router::remove);
@@ -376,12 +377,12 @@ public final class Hub implements PacketHandler {
         }
     }
 
-    private Packet introduce(Packet greeting) {
+    private ImipPacket introduce(ImipPacket greeting) {
         return greeting.with("hub", settings.address()).with("id", id).with("cleans", mesh.token());
     }
 
-    private Packet topology() {
-        return Packet.of("topology", "hubs", (settings.address() + " " + String.join(" ", otherHubs())).strip());
+    private ImipPacket topology() {
+        return ImipPacket.of("topology", "hubs", (settings.address() + " " + String.join(" ", otherHubs())).strip());
     }
 
     private List<String> otherHubs() {

@@ -7,7 +7,7 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Admission;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipPacket;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
@@ -20,9 +20,9 @@ public record HubAdmission(Supplier<Hub> hub, Timers timers, String key, long ma
     public CompletableFuture<Call> admit(String principal, Call call) {
         CleanCaches request = (CleanCaches) call.command();
         CacheCleaned given = new CacheCleaned(
-                Packet.encode(request.getKey()),
-                Packet.encode(request.getType()),
-                Packet.encode(request.getIdentifier()));
+                ImipPacket.encode(request.getKey()),
+                ImipPacket.encode(request.getType()),
+                ImipPacket.encode(request.getIdentifier()));
         if (!CleanPattern.isValid(given) || given.toString().length() > MAX_CLEAN_BYTES) {
             throw Problem.BAD_PARAMETER.exception(
                     "a clean needs a key of one to six words: module, instance, and the requester's deployment, customer, group and login");

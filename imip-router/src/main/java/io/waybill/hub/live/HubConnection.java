@@ -3,10 +3,10 @@ package io.waybill.hub.live;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.eventlog.base.Timers;
-import io.waybill.hub.protocol.Failure;
-import io.waybill.hub.protocol.Hellos;
-import io.waybill.hub.protocol.Packet;
-import io.waybill.hub.protocol.Peer;
+import io.waybill.hub.protocol.HelloMessages;
+import io.waybill.hub.protocol.ImipError;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
 import java.time.Duration;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
@@ -22,18 +22,18 @@ final class HubConnection implements ReadThroughCache.Coherence {
     private static final Duration RETRY_DELAY = Duration.ofMillis(500);
     private static final int MAX_HUBS = 256;
 
-    private record QueuedRequest(Packet packet, RequestDeadline deadline, Consumer<Packet> onReply) {}
+    private record QueuedRequest(ImipPacket packet, RequestDeadline deadline, Consumer<ImipPacket> onReply) {}
 
     private final Mux.Settings settings;
     private final Timers timers;
     private final Mux.Host host;
-    private final Supplier<Packet> loads;
+    private final Supplier<ImipPacket> loads;
     private final Runnable onWelcome;
     /** Maps each request that waits for a connection to the action that cancels its timeout. */
     private final Map<QueuedRequest, Runnable> queued = new LinkedHashMap<>();
 
     private List<String> hubs;
-    private @Nullable Peer hub;
+    private @Nullable ImipPeer hub;
     /** The lease is null until the hub has said welcome. */
     private @Nullable CacheLease lease;
 
@@ -46,7 +46,7 @@ final class HubConnection implements ReadThroughCache.Coherence {
             List<String> savedHubs,
             Timers timers,
             Mux.Host host,
-            Supplier<Packet> loads,
+            Supplier<ImipPacket> loads,
             Runnable onWelcome) {
         this.loads = loads;
         this.settings = settings;
@@ -56,7 +56,7 @@ final class HubConnection implements ReadThroughCache.Coherence {
         hubs = savedHubs;
     }
 
-    boolean isHub(Peer peer) {
+    boolean isHub(ImipPeer peer) {
         return peer == hub;
     }
 
@@ -87,14 +87,14 @@ final class HubConnection implements ReadThroughCache.Coherence {
     }
 
     /** Sends a request, or queues it while the mux is between hubs. It fails at once only if no hub could be reached. */
-    void ask(Packet packet, RequestDeadline deadline, Consumer<Packet> onReply) {
+    void ask(ImipPacket packet, RequestDeadline deadline, Consumer<ImipPacket> onReply) {
         Duration left = deadline.left();
-        Peer peer = hub;
+        ImipPeer peer = hub;
         if (peer != null && lease != null && movingTo == null) {
             outstanding++;
             peer.ask(packet, left, deadline::noteProgress, reply -> {
                 outstanding--;
-                if (peer.isClosed() && Failure.CONNECTION_LOST.is(reply)) {
+                if (peer.isClosed() && ImipError.CONNECTION_LOST.is(reply)) {
                     ask(packet, deadline, onReply);
                 } else {
                     onReply.accept(reply);
@@ -104,12 +104,12 @@ final class HubConnection implements ReadThroughCache.Coherence {
         } else if (deadline.extendForReconnect()) {
             timers.after(RETRY_DELAY, () -> ask(packet, deadline, onReply));
         } else if (unreachable) {
-            onReply.accept(Failure.CONNECTION_LOST.packet("this mux cannot reach any hub"));
+            onReply.accept(ImipError.CONNECTION_LOST.packet("this mux cannot reach any hub"));
         } else {
             QueuedRequest waiting = new QueuedRequest(packet, deadline, onReply);
             queued.put(waiting, timers.after(left, () -> {
                 queued.remove(waiting);
-                onReply.accept(Failure.TIMEOUT.packet("this mux was between hubs"));
+                onReply.accept(ImipError.TIMEOUT.packet("this mux was between hubs"));
             }));
         }
     }
@@ -146,7 +146,7 @@ final class HubConnection implements ReadThroughCache.Coherence {
         }
     }
 
-    void onClosed(Peer peer) {
+    void onClosed(ImipPeer peer) {
         if (peer == hub) {
             boolean welcomed = lease != null;
             hub = null;
@@ -177,9 +177,9 @@ final class HubConnection implements ReadThroughCache.Coherence {
         });
     }
 
-    private void greet(Peer peer, String address, boolean moved, Runnable otherwise) {
+    private void greet(ImipPeer peer, String address, boolean moved, Runnable otherwise) {
         hub = peer;
-        Packet hello = Hellos.of(
+        ImipPacket hello = HelloMessages.of(
                 "hello_mux",
                 timers,
                 "deployment",
@@ -190,7 +190,7 @@ final class HubConnection implements ReadThroughCache.Coherence {
                 settings.server(),
                 "caches",
                 "yes");
-        peer.ask(moved ? hello.with("moved", "yes") : hello, Hellos.PATIENCE, reply -> {
+        peer.ask(moved ? hello.with("moved", "yes") : hello, HelloMessages.TIMEOUT, reply -> {
             if (reply.is("welcome")) {
                 lease = new CacheLease(peer, timers, loads);
                 unreachable = false;

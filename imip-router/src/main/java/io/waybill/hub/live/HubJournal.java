@@ -1,7 +1,7 @@
 package io.waybill.hub.live;
 
 import io.waybill.avro.imip.ObjectKey;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipPacket;
 import java.util.function.BooleanSupplier;
 import org.apache.avro.specific.SpecificRecord;
 
@@ -10,7 +10,7 @@ interface HubJournal {
     void record(SpecificRecord fact);
 
     /** Records a cached response, unless the log is behind or the entry has gone by the time its body is stored. */
-    void recordCached(ObjectKey key, Packet response, BooleanSupplier stillCached);
+    void recordCached(ObjectKey key, ImipPacket response, BooleanSupplier stillCached);
 
     /** Runs the callback once everything recorded so far is durable. */
     void whenDurable(Runnable then);

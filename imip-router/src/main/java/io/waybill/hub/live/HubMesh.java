@@ -2,8 +2,8 @@ package io.waybill.hub.live;
 
 import io.waybill.avro.imip.MarkSet;
 import io.waybill.eventlog.base.Timers;
-import io.waybill.hub.protocol.Packet;
-import io.waybill.hub.protocol.Peer;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashMap;
@@ -27,14 +27,14 @@ final class HubMesh implements ReadThroughCache.Coherence {
     private static final Duration DISCONNECT_TIMEOUT = Duration.ofSeconds(30);
 
     /** A connection to a welcomed hub. A hub that is not Waybill has no id, and promises nothing about cleans. */
-    record Link(Peer peer, String id, String address, boolean dialled, CacheLease lease, long since) {}
+    record Link(ImipPeer peer, String id, String address, boolean dialled, CacheLease lease, long since) {}
 
     private final String ownId;
     private final Timers timers;
     private final HubJournal journal;
     private final Runnable emptyCache;
     private final Runnable expireCache;
-    private final Map<Peer, Link> links = new LinkedHashMap<>();
+    private final Map<ImipPeer, Link> links = new LinkedHashMap<>();
     private final Map<String, String> marks = new HashMap<>();
     /** Maps each disconnected hub to the action that cancels its timeout. */
     private final Map<String, Runnable> disconnected = new HashMap<>();
@@ -57,7 +57,7 @@ final class HubMesh implements ReadThroughCache.Coherence {
     }
 
     @Nullable
-    Link linkOf(Peer peer) {
+    Link linkOf(ImipPeer peer) {
         return links.get(peer);
     }
 
@@ -109,7 +109,7 @@ final class HubMesh implements ReadThroughCache.Coherence {
     }
 
     /** Adds a connection, or returns false. Of two to one hub, the one that the lower id dialled stays, or else the newer. */
-    boolean join(Peer peer, Packet greeting, String address, boolean dialled) {
+    boolean join(ImipPeer peer, ImipPacket greeting, String address, boolean dialled) {
         String id = greeting.get("id").matches("[\\w-]{1,64}") ? greeting.get("id") : "";
         Link duplicate = links.values().stream()
                 .filter(link -> !id.isEmpty() && link.id().equals(id))
@@ -127,7 +127,7 @@ final class HubMesh implements ReadThroughCache.Coherence {
             duplicate.peer().close();
         }
         Link link = new Link(
-                peer, id, address, dialled, new CacheLease(peer, timers, () -> Packet.of("ping")), timers.nanos());
+                peer, id, address, dialled, new CacheLease(peer, timers, () -> ImipPacket.of("ping")), timers.nanos());
         links.put(peer, link);
         if (!id.isEmpty()) {
             link.lease().grant();
@@ -146,7 +146,7 @@ final class HubMesh implements ReadThroughCache.Coherence {
     }
 
     /** Removes a connection. A hub that said goodbye starts no clean until it is back, so the cache stays in use. */
-    void leave(Peer peer, boolean saidGoodbye) {
+    void leave(ImipPeer peer, boolean saidGoodbye) {
         Link link = links.remove(peer);
         if (link != null && !link.id().isEmpty() && !saidGoodbye) {
             markDisconnected(link.id());

@@ -10,7 +10,7 @@ import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.eventlog.host.Service;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipPacket;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -54,7 +54,7 @@ public final class LoggedJournal implements HubJournal {
     }
 
     @Override
-    public void recordCached(ObjectKey cached, Packet response, BooleanSupplier stillCached) {
+    public void recordCached(ObjectKey cached, ImipPacket response, BooleanSupplier stillCached) {
         byte[] body = response.body();
         if (backlogBytes > MAX_BACKLOG_BYTES) {
             return;

@@ -1,11 +1,11 @@
 package io.waybill.hub.live;
 
 import io.waybill.eventlog.base.Timers;
-import io.waybill.hub.protocol.Failure;
-import io.waybill.hub.protocol.Hellos;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.HelloMessages;
+import io.waybill.hub.protocol.ImipError;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
 import io.waybill.hub.protocol.PacketHandler;
-import io.waybill.hub.protocol.Peer;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
@@ -25,7 +25,7 @@ public final class Mux implements PacketHandler {
     /** What a mux needs from the process around it. */
     public interface Host {
         /** Connects to a hub, and gives the consumer the new peer, or null if that fails. */
-        void dial(String hub, Consumer<@Nullable Peer> then);
+        void dial(String hub, Consumer<@Nullable ImipPeer> then);
 
         void saveHubs(List<String> hubs);
 
@@ -48,7 +48,7 @@ public final class Mux implements PacketHandler {
     private final Timers timers;
     private final ReadThroughCache objects;
     private final HubConnection hubConnection;
-    private final Map<Peer, Mid> mids = new LinkedHashMap<>();
+    private final Map<ImipPeer, Mid> mids = new LinkedHashMap<>();
     private ServerRoute.@Nullable Load reportedLoad;
 
     /** {@code savedHubs} is the list of hubs that was saved in an earlier run. */
@@ -65,14 +65,14 @@ public final class Mux implements PacketHandler {
     }
 
     @Override
-    public void onMessage(Peer from, Packet message) {
+    public void onMessage(ImipPeer from, ImipPacket message) {
         if (hubConnection.isHub(from)) {
             onHubMessage(from, message);
         } else if (!mids.containsKey(from)) {
             greet(from, message);
         } else if (message.is("request")) {
             ParsedRequest request = ParsedRequest.read(from, message, timers);
-            Consumer<Packet> answer = request == null ? null : from.owe(message, MAX_OPEN_REQUESTS);
+            Consumer<ImipPacket> answer = request == null ? null : from.deferReply(message, MAX_OPEN_REQUESTS);
             if (request != null && answer != null) {
                 objects.serve(
                         request,
@@ -81,7 +81,7 @@ public final class Mux implements PacketHandler {
                         answer);
             }
         } else if (message.is("cache_clean")) {
-            Consumer<Packet> answer = clean(from, message) ? from.owe(message, MAX_OPEN_REQUESTS) : null;
+            Consumer<ImipPacket> answer = clean(from, message) ? from.deferReply(message, MAX_OPEN_REQUESTS) : null;
             if (answer != null) {
                 // Clean again, because a fetch that began while the clean was queued here may have overtaken it.
                 hubConnection.ask(message, new RequestDeadline(timers, ParsedRequest.MAX_TIMEOUT, () -> {}), reply -> {
@@ -93,7 +93,7 @@ public final class Mux implements PacketHandler {
     }
 
     @Override
-    public void onClosed(Peer peer) {
+    public void onClosed(ImipPeer peer) {
         Mid mid = mids.remove(peer);
         if (mid == null) {
             hubConnection.onClosed(peer);
@@ -102,40 +102,40 @@ public final class Mux implements PacketHandler {
         }
     }
 
-    private void greet(Peer peer, Packet hello) {
+    private void greet(ImipPeer peer, ImipPacket hello) {
         if (!hello.is("hello_mid")) {
-            Hellos.refuse(peer, hello, "hello_mid");
-        } else if (Hellos.isInTime(peer, hello, timers)) {
+            HelloMessages.refuse(peer, hello, "hello_mid");
+        } else if (HelloMessages.isInTime(peer, hello, timers)) {
             Mid mid = new Mid((int) Math.max(0, Math.min(hello.number("slots").orElse(1), MAX_OPEN_REQUESTS)));
             mids.put(peer, mid);
             if (mid.slots > 0) {
                 reportLoad();
             }
-            peer.reply(hello, Packet.of("welcome"));
+            peer.reply(hello, ImipPacket.of("welcome"));
         }
     }
 
-    private void onHubMessage(Peer hub, Packet message) {
+    private void onHubMessage(ImipPeer hub, ImipPacket message) {
         if (message.is("request")) {
             ParsedRequest request = ParsedRequest.read(hub, message, timers);
-            Consumer<Packet> answer = request == null ? null : hub.owe(message, Integer.MAX_VALUE);
+            Consumer<ImipPacket> answer = request == null ? null : hub.deferReply(message, Integer.MAX_VALUE);
             if (request != null && answer != null) {
-                dispatch(request, Packet.of("busy"), answer.andThen(sent -> hubConnection.moveIfDrained()));
+                dispatch(request, ImipPacket.of("busy"), answer.andThen(sent -> hubConnection.moveIfDrained()));
             }
         } else if (message.is("cache_clean")) {
             if (clean(hub, message)) {
-                hub.reply(message, Packet.of("response"));
+                hub.reply(message, ImipPacket.of("response"));
             }
         } else if (message.is("topology") || message.is("hubs")) {
-            hubConnection.setHubs(Packet.words(message.get("hubs")));
+            hubConnection.setHubs(ImipPacket.words(message.get("hubs")));
         } else if (message.is("reconnect")) {
             hubConnection.moveTo(message.get("hub"));
         }
     }
 
     /** Sends a request to the least busy mid. A mid counts as busy until it answers, even if the caller has given up. */
-    private void dispatch(ParsedRequest request, Packet ifNoneIsFree, Consumer<Packet> answer) {
-        Map.Entry<Peer, Mid> chosen = mids.entrySet().stream()
+    private void dispatch(ParsedRequest request, ImipPacket ifNoneIsFree, Consumer<ImipPacket> answer) {
+        Map.Entry<ImipPeer, Mid> chosen = mids.entrySet().stream()
                 .filter(entry -> entry.getValue().busy < entry.getValue().slots)
                 .min(Comparator.comparingInt(entry -> entry.getValue().busy))
                 .orElse(null);
@@ -143,20 +143,20 @@ public final class Mux implements PacketHandler {
             answer.accept(ifNoneIsFree);
             return;
         }
-        Peer peer = chosen.getKey();
+        ImipPeer peer = chosen.getKey();
         Mid mid = chosen.getValue();
         mid.busy++;
         peer.ask(request.packet(), ParsedRequest.MAX_TIMEOUT, reply -> {
             mid.busy--;
-            if (peer.isClosed() && Failure.CONNECTION_LOST.is(reply)) {
-                dispatch(request, Failure.CONNECTION_LOST.packet("the mid died before it answered"), answer);
+            if (peer.isClosed() && ImipError.CONNECTION_LOST.is(reply)) {
+                dispatch(request, ImipError.CONNECTION_LOST.packet("the mid died before it answered"), answer);
             } else {
                 answer.accept(reply);
             }
         });
     }
 
-    private boolean clean(Peer from, Packet message) {
+    private boolean clean(ImipPeer from, ImipPacket message) {
         CleanPattern clean = CleanPattern.read(from, message);
         if (clean != null) {
             objects.clean(clean);
@@ -174,7 +174,7 @@ public final class Mux implements PacketHandler {
         hubConnection.probe(true);
     }
 
-    private Packet loadReport() {
+    private ImipPacket loadReport() {
         ServerRoute.Load load = load();
         reportedLoad = load;
         return load.packet(settings.deployment(), settings.server());

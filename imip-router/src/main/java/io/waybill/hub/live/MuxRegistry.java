@@ -6,8 +6,8 @@ import static java.util.Objects.requireNonNullElse;
 import io.waybill.avro.imip.ServerAdded;
 import io.waybill.avro.imip.ServerRemoved;
 import io.waybill.eventlog.base.Timers;
-import io.waybill.hub.protocol.Packet;
-import io.waybill.hub.protocol.Peer;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.LinkedHashMap;
@@ -27,12 +27,12 @@ final class MuxRegistry {
      * its connection has its own keepalive.
      */
     static final class ConnectedMux {
-        final Peer peer;
+        final ImipPeer peer;
         final boolean caches;
 
         private final @Nullable ServerRoute server;
 
-        private ConnectedMux(Peer peer, boolean caches, @Nullable ServerRoute server) {
+        private ConnectedMux(ImipPeer peer, boolean caches, @Nullable ServerRoute server) {
             this.peer = peer;
             this.caches = caches;
             this.server = server;
@@ -42,11 +42,11 @@ final class MuxRegistry {
     private final Timers timers;
     private final RequestRouter router;
     private final HubJournal journal;
-    private final Consumer<Packet> tellHubs;
-    private final Map<Peer, ConnectedMux> connected = new LinkedHashMap<>();
+    private final Consumer<ImipPacket> tellHubs;
+    private final Map<ImipPeer, ConnectedMux> connected = new LinkedHashMap<>();
     private int sentAway;
 
-    MuxRegistry(Timers timers, RequestRouter router, HubJournal journal, Consumer<Packet> tellHubs) {
+    MuxRegistry(Timers timers, RequestRouter router, HubJournal journal, Consumer<ImipPacket> tellHubs) {
         this.timers = timers;
         this.router = router;
         this.journal = journal;
@@ -62,11 +62,11 @@ final class MuxRegistry {
     }
 
     @Nullable
-    ConnectedMux of(Peer peer) {
+    ConnectedMux of(ImipPeer peer) {
         return connected.get(peer);
     }
 
-    ConnectedMux add(Peer peer, Packet hello) {
+    ConnectedMux add(ImipPeer peer, ImipPacket hello) {
         ServerRoute server = hello.get("serves").equals("no")
                 ? null
                 : new ServerRoute(
@@ -85,13 +85,14 @@ final class MuxRegistry {
     }
 
     /** Removes a mux. Muxes on one machine may share a name, and their route lasts while any of them is connected. */
-    void remove(Peer peer) {
+    void remove(ImipPeer peer) {
         ConnectedMux mux = connected.remove(peer);
         ServerRoute server = mux == null ? null : mux.server;
         if (server != null) {
             router.remove(server);
             if (routesWithSameName(server).findAny().isEmpty()) {
-                Packet removal = Packet.of("remove_server", "deployment", server.deployment, "server", server.name);
+                ImipPacket removal =
+                        ImipPacket.of("remove_server", "deployment", server.deployment, "server", server.name);
                 tellHubs.accept(server.draining ? removal.with("moving", "yes") : removal);
                 journal.record(new ServerRemoved(server.deployment, server.name));
             }
@@ -106,7 +107,7 @@ final class MuxRegistry {
         }
     }
 
-    void introduceTo(Peer hub) {
+    void introduceTo(ImipPeer hub) {
         router.all().stream().filter(server -> server.local).forEach(server -> {
             hub.tell(server.addition());
             if (server.load != null) {
@@ -120,7 +121,7 @@ final class MuxRegistry {
         ServerRoute server = mux.server;
         if (server != null && !server.draining && !hubs.isEmpty()) {
             server.draining = true;
-            mux.peer.tell(Packet.of("reconnect", "hub", hubs.get(Math.floorMod(sentAway++, hubs.size()))));
+            mux.peer.tell(ImipPacket.of("reconnect", "hub", hubs.get(Math.floorMod(sentAway++, hubs.size()))));
             timers.after(DRAIN_TIMEOUT, () -> server.draining = false);
         }
     }

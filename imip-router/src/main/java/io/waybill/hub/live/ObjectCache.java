@@ -9,7 +9,7 @@ import io.waybill.avro.imip.Field;
 import io.waybill.avro.imip.ObjectKey;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Timers;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipPacket;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -62,7 +62,7 @@ public final class ObjectCache {
                         .sum());
     }
 
-    public boolean isWorthKeeping(Packet reply) {
+    public boolean isWorthKeeping(ImipPacket reply) {
         return new CacheEntry(reply, timers.now()).isUsable(timers.now());
     }
 
@@ -73,7 +73,7 @@ public final class ObjectCache {
     }
 
     /** Returns the responses that can serve as stale fallbacks, each without its {@code cache_until}. */
-    Map<ObjectKey, Packet> staleFallbacks() {
+    Map<ObjectKey, ImipPacket> staleFallbacks() {
         return entries.asMap().entrySet().stream()
                 .filter(entry -> entry.getValue().canServeStale(timers.now()))
                 .collect(Collectors.toMap(
@@ -88,13 +88,13 @@ public final class ObjectCache {
 
     /** Returns the cached response if it is fresh, and otherwise null. */
     @Nullable
-    Packet get(ObjectKey key) {
+    ImipPacket get(ObjectKey key) {
         CacheEntry cached = entries.getIfPresent(key);
         return cached != null && cached.isFresh(timers.now()) ? cached.response : null;
     }
 
     /** Caches a response. A response that is not worth keeping only removes the previous one. */
-    public void put(ObjectKey key, Packet response) {
+    public void put(ObjectKey key, ImipPacket response) {
         remove(key);
         CacheEntry entry = new CacheEntry(response, timers.now());
         if (entry.isUsable(timers.now())) {

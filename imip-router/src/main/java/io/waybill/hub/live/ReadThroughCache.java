@@ -3,8 +3,8 @@ package io.waybill.hub.live;
 import io.waybill.avro.imip.HubStats;
 import io.waybill.avro.imip.ObjectKey;
 import io.waybill.eventlog.base.Timers;
-import io.waybill.hub.protocol.Failure;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipError;
+import io.waybill.hub.protocol.ImipPacket;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -23,7 +23,7 @@ final class ReadThroughCache {
 
     /** Forwards a request that missed the cache, and gives the consumer one reply by the request's deadline. */
     interface Origin {
-        void fetch(ParsedRequest request, Consumer<Packet> onReply);
+        void fetch(ParsedRequest request, Consumer<ImipPacket> onReply);
     }
 
     /** Tells whether the cache has received every clean (invalidation), and so may serve hits. */
@@ -38,7 +38,7 @@ final class ReadThroughCache {
         void renew(Consumer<Boolean> then);
     }
 
-    private record Waiter(ParsedRequest request, Origin origin, Consumer<Packet> onReply) {}
+    private record Waiter(ParsedRequest request, Origin origin, Consumer<ImipPacket> onReply) {}
 
     private static final class Fill {
         private final ObjectKey key;
@@ -76,9 +76,9 @@ final class ReadThroughCache {
     }
 
     /** Serves a request. If {@code mayJoin} is false, a miss starts its own fill even when one is in flight. */
-    void serve(ParsedRequest request, Origin origin, boolean mayJoin, Consumer<Packet> onReply) {
+    void serve(ParsedRequest request, Origin origin, boolean mayJoin, Consumer<ImipPacket> onReply) {
         requests++;
-        Packet known = cache.get(request.key());
+        ImipPacket known = cache.get(request.key());
         boolean coherent = known != null && coherence.holds();
         if (known != null && !coherent && coherence.isRenewable()) {
             coherence.renew(
@@ -89,7 +89,11 @@ final class ReadThroughCache {
     }
 
     private void answer(
-            @Nullable Packet hit, ParsedRequest request, Origin origin, boolean mayJoin, Consumer<Packet> onReply) {
+            @Nullable ImipPacket hit,
+            ParsedRequest request,
+            Origin origin,
+            boolean mayJoin,
+            Consumer<ImipPacket> onReply) {
         if (hit != null) {
             hits++;
             onReply.accept(hit);
@@ -104,14 +108,14 @@ final class ReadThroughCache {
     private void missWithFallback(Waiter waiter, boolean mayJoin) {
         ObjectKey key = waiter.request().key();
         Fill open = joinable.get(key);
-        Packet atOnce = open != null && timers.nanos() - open.begun >= STALE_FALLBACK_DELAY.toNanos()
+        ImipPacket atOnce = open != null && timers.nanos() - open.begun >= STALE_FALLBACK_DELAY.toNanos()
                 ? staleFallback(key)
                 : null;
         if (atOnce != null) {
             waiter.onReply().accept(atOnce);
             return;
         }
-        CompletableFuture<Packet> first = new CompletableFuture<>();
+        CompletableFuture<ImipPacket> first = new CompletableFuture<>();
         first.thenAccept(waiter.onReply());
         Runnable offer = () -> Optional.ofNullable(staleFallback(key)).ifPresent(first::complete);
         Runnable cancel = timers.after(STALE_FALLBACK_DELAY, offer);
@@ -126,7 +130,7 @@ final class ReadThroughCache {
                 mayJoin);
     }
 
-    private @Nullable Packet staleFallback(ObjectKey key) {
+    private @Nullable ImipPacket staleFallback(ObjectKey key) {
         CacheEntry entry = cache.entry(key);
         return entry != null && entry.canServeStale(timers.now()) ? entry.asStale(timers.now()) : null;
     }
@@ -173,7 +177,7 @@ final class ReadThroughCache {
         fill.waiters.put(waiter, timers.after(deadline.left(), () -> {
             if (deadline.left().isZero()) {
                 fill.waiters.remove(waiter);
-                waiter.onReply().accept(Failure.TIMEOUT.packet("no answer came in time"));
+                waiter.onReply().accept(ImipError.TIMEOUT.packet("no answer came in time"));
             } else {
                 await(fill, waiter);
             }
@@ -181,7 +185,7 @@ final class ReadThroughCache {
     }
 
     /** Completes a fill. An uncacheable answer may be meant for its caller alone, so each waiter is then forwarded too. */
-    private void finish(Fill fill, Waiter first, Packet reply) {
+    private void finish(Fill fill, Waiter first, ImipPacket reply) {
         fills.remove(fill);
         joinable.remove(fill.key, fill);
         boolean shared = new CacheEntry(reply, timers.now()).isFresh(timers.now());
@@ -193,7 +197,7 @@ final class ReadThroughCache {
             onChanged.accept(fill.key);
         }
         first.onReply().accept(reply);
-        boolean unanswered = reply.is("busy") || Failure.TIMEOUT.is(reply);
+        boolean unanswered = reply.is("busy") || ImipError.TIMEOUT.is(reply);
         fill.waiters.forEach((waiter, cancelTimer) -> {
             cancelTimer.run();
             if (shared) {

@@ -1,8 +1,8 @@
 package io.waybill.hub.live;
 
 import io.waybill.eventlog.base.Timers;
-import io.waybill.eventlog.line.Patience;
-import io.waybill.hub.protocol.Peer;
+import io.waybill.eventlog.line.RetryTimeout;
+import io.waybill.hub.protocol.ImipPeer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -44,7 +44,7 @@ final class RequestDeadline {
 
     /** Returns whether to wait for a lost connection to return, and if so extends the deadline. Ask every few seconds. */
     boolean extendForReconnect() {
-        boolean worthIt = begun && timers.nanos() - progressAt < Patience.ON_A_THIN_LINE.toNanos();
+        boolean worthIt = begun && timers.nanos() - progressAt < RetryTimeout.ON_A_THIN_LINE.toNanos();
         if (worthIt) {
             extend();
         }
@@ -52,7 +52,7 @@ final class RequestDeadline {
     }
 
     private void extend() {
-        expiresAt = timers.nanos() + Peer.ANSWER_PAUSE.toNanos();
+        expiresAt = timers.nanos() + ImipPeer.ANSWER_PAUSE.toNanos();
         if (timers.nanos() - notifiedAt >= NOTIFY_INTERVAL_NANOS) {
             notifiedAt = timers.nanos();
             watchers.forEach(Runnable::run);

@@ -4,9 +4,9 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.eventlog.base.Backoff;
 import io.waybill.eventlog.base.Timers;
-import io.waybill.hub.protocol.Failure;
-import io.waybill.hub.protocol.Packet;
-import io.waybill.hub.protocol.Peer;
+import io.waybill.hub.protocol.ImipError;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -63,7 +63,7 @@ final class RequestRouter {
     }
 
     /** A request from another hub goes only to this hub's own servers, and {@code busy} goes back to that hub. */
-    void route(ParsedRequest request, boolean fromHub, BiConsumer<@Nullable ServerRoute, Packet> onReply) {
+    void route(ParsedRequest request, boolean fromHub, BiConsumer<@Nullable ServerRoute, ImipPacket> onReply) {
         new Attempt(request, fromHub, onReply).next();
     }
 
@@ -77,11 +77,11 @@ final class RequestRouter {
     private final class Attempt {
         private final ParsedRequest request;
         private final boolean fromHub;
-        private final BiConsumer<@Nullable ServerRoute, Packet> onReply;
-        private final Set<Peer> tried = new HashSet<>(2);
+        private final BiConsumer<@Nullable ServerRoute, ImipPacket> onReply;
+        private final Set<ImipPeer> tried = new HashSet<>(2);
         private int pauses;
 
-        Attempt(ParsedRequest request, boolean fromHub, BiConsumer<@Nullable ServerRoute, Packet> onReply) {
+        Attempt(ParsedRequest request, boolean fromHub, BiConsumer<@Nullable ServerRoute, ImipPacket> onReply) {
             this.request = request;
             this.fromHub = fromHub;
             this.onReply = onReply;
@@ -95,17 +95,17 @@ final class RequestRouter {
                     .orElse(null);
             if (request.deadline().left().isZero()) {
                 onReply.accept(
-                        null, Failure.TIMEOUT.packet("every server of " + request.deployment() + " stayed busy"));
+                        null, ImipError.TIMEOUT.packet("every server of " + request.deployment() + " stayed busy"));
             } else if (best != null) {
                 send(best);
             } else if (servers.isEmpty() && request.deadline().extendForReconnect()) {
                 pause();
             } else if (fromHub) {
-                onReply.accept(null, Packet.of("busy"));
+                onReply.accept(null, ImipPacket.of("busy"));
             } else if (servers.stream().allMatch(ServerRoute::hasNoMids) && !moving.contains(request.deployment())) {
                 onReply.accept(
                         null,
-                        Failure.NO_SERVER.packet("the deployment " + request.deployment() + " has no "
+                        ImipError.NO_SERVER.packet("the deployment " + request.deployment() + " has no "
                                 + (servers.isEmpty() ? "server" : "mid")));
             } else {
                 pause();
@@ -137,7 +137,7 @@ final class RequestRouter {
             server.outstanding++;
             server.peer.ask(request.packet(), request.deadline().left(), request.deadline()::noteProgress, reply -> {
                 server.outstanding--;
-                if (reply.is("busy") || (server.peer.isClosed() && Failure.CONNECTION_LOST.is(reply))) {
+                if (reply.is("busy") || (server.peer.isClosed() && ImipError.CONNECTION_LOST.is(reply))) {
                     tried.add(server.peer);
                     next();
                 } else {

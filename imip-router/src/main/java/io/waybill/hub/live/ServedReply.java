@@ -1,6 +1,6 @@
 package io.waybill.hub.live;
 
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipPacket;
 import java.time.Instant;
 import org.jspecify.annotations.Nullable;
 
@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  * @param reply a response, an error or busy
  * @param digest the digest of the body
  */
-public record ServedReply(Packet reply, Source source, long age, long freshFor, String digest) {
+public record ServedReply(ImipPacket reply, Source source, long age, long freshFor, String digest) {
     /** Where a reply has come from. */
     public enum Source {
         HIT,
@@ -20,7 +20,7 @@ public record ServedReply(Packet reply, Source source, long age, long freshFor, 
 
     /** {@code before} is the key's cache entry before the request, and {@code after} is its entry now. */
     @SuppressWarnings("ReferenceEquality") // A hit is the very packet that was cached.
-    static ServedReply of(Packet reply, @Nullable CacheEntry before, @Nullable CacheEntry after, Instant now) {
+    static ServedReply of(ImipPacket reply, @Nullable CacheEntry before, @Nullable CacheEntry after, Instant now) {
         if (before != null && before.response == reply) {
             return new ServedReply(reply, Source.HIT, before.age(now), before.freshFor(now), before.digest());
         }

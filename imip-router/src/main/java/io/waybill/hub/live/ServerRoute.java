@@ -1,7 +1,7 @@
 package io.waybill.hub.live;
 
-import io.waybill.hub.protocol.Packet;
-import io.waybill.hub.protocol.Peer;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
 import org.jspecify.annotations.Nullable;
 
 /** A route to one mux of a deployment, which IMIP calls a server. The mux is connected to this hub or to another. */
@@ -10,7 +10,7 @@ final class ServerRoute {
     final String name;
     final String customers;
     /** The connection to the mux, or to the hub that the mux is connected to. */
-    final Peer peer;
+    final ImipPeer peer;
 
     final boolean local;
 
@@ -22,17 +22,17 @@ final class ServerRoute {
 
     /** How many mids are free, and how many there are. */
     record Load(int free, int total) {
-        static Load read(Packet packet) {
+        static Load read(ImipPacket packet) {
             return new Load((int) Math.max(packet.number("free").orElse(0), 0), (int)
                     Math.max(packet.number("total").orElse(0), 0));
         }
 
-        Packet packet(String deployment, String server) {
-            return Packet.of("load", "deployment", deployment, "server", server, "free", free, "total", total);
+        ImipPacket packet(String deployment, String server) {
+            return ImipPacket.of("load", "deployment", deployment, "server", server, "free", free, "total", total);
         }
     }
 
-    ServerRoute(String deployment, String name, String customers, Peer peer, boolean local) {
+    ServerRoute(String deployment, String name, String customers, ImipPeer peer, boolean local) {
         this.deployment = deployment;
         this.name = name;
         this.customers = customers;
@@ -53,7 +53,7 @@ final class ServerRoute {
         return load != null && load.total() == 0;
     }
 
-    Packet addition() {
-        return Packet.of("add_server", "deployment", deployment, "server", name, "customers", customers);
+    ImipPacket addition() {
+        return ImipPacket.of("add_server", "deployment", deployment, "server", name, "customers", customers);
     }
 }

@@ -14,11 +14,11 @@ import io.waybill.avro.imip.ShowHub;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.PartitionSandbox;
 import io.waybill.eventlog.testkit.RulebookSimulation;
-import io.waybill.hub.protocol.Failure;
-import io.waybill.hub.protocol.Hellos;
-import io.waybill.hub.protocol.Packet;
-import io.waybill.hub.protocol.Peer;
-import io.waybill.hub.protocol.PeerLine;
+import io.waybill.hub.protocol.HelloMessages;
+import io.waybill.hub.protocol.ImipError;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
+import io.waybill.hub.protocol.PeerConnection;
 import io.waybill.hub.rules.HubRulebook;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -47,7 +47,7 @@ class HubTest {
         public void record(SpecificRecord fact) {}
 
         @Override
-        public void recordCached(ObjectKey key, Packet response, BooleanSupplier stillCached) {}
+        public void recordCached(ObjectKey key, ImipPacket response, BooleanSupplier stillCached) {}
 
         @Override
         public void whenDurable(Runnable then) {
@@ -55,18 +55,18 @@ class HubTest {
         }
     }
 
-    private final class End implements PeerLine {
-        final List<Packet> got = new ArrayList<>();
-        final Peer peer = new Peer(this, hub, timers);
+    private final class End implements PeerConnection {
+        final List<ImipPacket> got = new ArrayList<>();
+        final ImipPeer peer = new ImipPeer(this, hub, timers);
         boolean watched;
 
         @Override
-        public boolean isWatched() {
+        public boolean isConduit() {
             return watched;
         }
 
         @Override
-        public void send(Packet packet) {
+        public void send(ImipPacket packet) {
             got.add(packet);
         }
 
@@ -79,27 +79,28 @@ class HubTest {
         }
 
         void say(String type, Object... fields) {
-            peer.receive(Packet.of(type, fields).withRefs(".", "9"));
+            peer.receive(ImipPacket.of(type, fields).withRefs(".", "9"));
         }
 
         void ask(String requester) {
             say("request", "type", "object", "identifier", FORUM, "requester", requester);
         }
 
-        List<Packet> take(String type) {
-            List<Packet> taken = got.stream().filter(packet -> packet.is(type)).toList();
+        List<ImipPacket> take(String type) {
+            List<ImipPacket> taken =
+                    got.stream().filter(packet -> packet.is(type)).toList();
             got.removeAll(taken);
             return taken;
         }
 
-        void answer(Packet reply) {
+        void answer(ImipPacket reply) {
             take("request").forEach(request -> peer.receive(reply.withRefs(request.myRef(), ".")));
         }
     }
 
     private End greet(String hello, Object... fields) {
         End end = new End();
-        end.peer.receive(Hellos.of(hello, timers, fields).withRefs(".", "0"));
+        end.peer.receive(HelloMessages.of(hello, timers, fields).withRefs(".", "0"));
         assertThat(end.take("welcome")).hasSize(1);
         return end;
     }
@@ -108,8 +109,8 @@ class HubTest {
         return greet("hello_mux", "deployment", deployment);
     }
 
-    private Packet cacheable() {
-        return Packet.of("response", "cache_until", timers.now().getEpochSecond() + 100);
+    private ImipPacket cacheable() {
+        return ImipPacket.of("response", "cache_until", timers.now().getEpochSecond() + 100);
     }
 
     private boolean isCached(String requester) {
@@ -122,7 +123,7 @@ class HubTest {
     private List<ServedReply> get() {
         List<ServedReply> answers = new ArrayList<>();
         hub.serve(
-                Packet.of("request", "type", "object", "identifier", FORUM, "requester", MARGO, "stale", "yes"),
+                ImipPacket.of("request", "type", "object", "identifier", FORUM, "requester", MARGO, "stale", "yes"),
                 answers::add);
         return answers;
     }
@@ -177,11 +178,11 @@ class HubTest {
         asker.say("cache_clean", "key", "MiniForum");
         timers.pass(Duration.ofSeconds(2));
         assertThat(waiting).isEmpty();
-        server.answer(Packet.of("response"));
+        server.answer(ImipPacket.of("response"));
 
         fillAndExpire();
         get();
-        server.answer(Packet.of("response"));
+        server.answer(ImipPacket.of("response"));
         server.peer.close();
         assertThat(get().get(0).reply().type()).isEqualTo("error");
     }
@@ -209,7 +210,7 @@ class HubTest {
     @Test
     void afterAnUncacheableAnswerTheOthersGoOnTogether() {
         IntStream.range(0, 10).forEach(each -> asker.ask(MARGO));
-        server.answer(Packet.of("response"));
+        server.answer(ImipPacket.of("response"));
         assertThat(asker.take("response")).hasSize(1);
         assertThat(server.take("request")).hasSize(9);
     }
@@ -217,7 +218,7 @@ class HubTest {
     @Test
     void aFillThatACleanOvertakesIsAnsweredButNeitherCachedNorJoined() {
         asker.ask(MARGO);
-        Packet first = server.take("request").get(0);
+        ImipPacket first = server.take("request").get(0);
         asker.say("cache_clean", "key", "MiniForum 1036");
         assertThat(asker.take("response")).hasSize(1);
         asker.ask(MARGO);
@@ -267,11 +268,11 @@ class HubTest {
         idle.say("load", "free", 4, "total", 4);
         asker.ask(MARGO);
         assertThat(server.take("request")).isEmpty();
-        idle.answer(Packet.of("busy"));
-        server.answer(Packet.of("busy"));
+        idle.answer(ImipPacket.of("busy"));
+        server.answer(ImipPacket.of("busy"));
         assertThat(idle.take("request")).isEmpty();
         timers.pass(Duration.ofMillis(10));
-        idle.answer(Packet.of("response"));
+        idle.answer(ImipPacket.of("response"));
         assertThat(asker.take("response")).hasSize(1);
     }
 
@@ -282,7 +283,7 @@ class HubTest {
         server.peer.close();
         assertThat(second.take("request")).hasSize(1);
         second.peer.close();
-        assertThat(asker.take("error")).singleElement().matches(Failure.NO_SERVER::is);
+        assertThat(asker.take("error")).singleElement().matches(ImipError.NO_SERVER::is);
     }
 
     @Test
@@ -290,7 +291,7 @@ class HubTest {
         asker.say("request", "type", "user", "user_DCL", "vic moeps bert", "timeout", 99);
         timers.pass(Duration.ofSeconds(30));
         server.answer(cacheable());
-        assertThat(asker.take("error")).singleElement().matches(Failure.TIMEOUT::is);
+        assertThat(asker.take("error")).singleElement().matches(ImipError.TIMEOUT::is);
         assertThat(asker.take("response")).isEmpty();
         assertThat(List.of(
                         hub.stats().getOutstanding(),
@@ -405,7 +406,7 @@ class HubTest {
         timers.pass(Duration.ofMillis(700));
         assertThat(asker.take("response")).isEmpty();
         other.peer.receive(
-                Packet.of("response").withRefs(other.take("ping").get(0).myRef(), "."));
+                ImipPacket.of("response").withRefs(other.take("ping").get(0).myRef(), "."));
         assertThat(asker.take("response")).hasSize(1);
         assertThat(server.take("request")).isEmpty();
 

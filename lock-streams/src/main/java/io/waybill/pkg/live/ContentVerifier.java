@@ -8,8 +8,8 @@ import com.github.benmanes.caffeine.cache.Caffeine;
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.Tree;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.base.ConcurrencyLimiter;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.base.Turnstile;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.PruneSafeUpload;
@@ -29,11 +29,11 @@ public final class ContentVerifier {
     /** A result is cached for well under the minute for which a prune spares the chunks that a check has asked about. */
     private static final Duration CACHE_TIME = Duration.ofSeconds(20);
 
-    private final ChunkRepository depot;
+    private final ChunkRepository repository;
     private final Executor blocking;
     private final LongSupplier nanos;
     /** Limits concurrent checks, because each holds a few batches of chunks in memory. */
-    private final Turnstile checks = new Turnstile(2);
+    private final ConcurrencyLimiter checks = new ConcurrencyLimiter(2);
 
     private final Cache<Tree, Boolean> verified;
 
@@ -41,8 +41,8 @@ public final class ContentVerifier {
         this(new SiteChunkRepository(host.chunks()), host.blockingExecutor(), host.timers()::nanos);
     }
 
-    ContentVerifier(ChunkRepository depot, Executor blocking, LongSupplier nanos) {
-        this.depot = depot;
+    ContentVerifier(ChunkRepository repository, Executor blocking, LongSupplier nanos) {
+        this.repository = repository;
         this.blocking = blocking;
         this.nanos = nanos;
         verified = Caffeine.newBuilder()
@@ -54,7 +54,7 @@ public final class ContentVerifier {
     }
 
     public CompletableFuture<?> check(Tree tree) {
-        return checks.pass(() -> verify(tree, chunks -> Blobs.requirePresent(chunks, depot)));
+        return checks.submit(() -> verify(tree, chunks -> Blobs.requirePresent(chunks, repository)));
     }
 
     /** Verifies a tree, and copies the missing chunks from another site. */
@@ -76,17 +76,17 @@ public final class ContentVerifier {
 
     /** Validates a tree, and passes each of its chunks to {@code ensure} before reading it. This method blocks. */
     public void forEachBatch(Tree tree, Consumer<List<ChunkRef>> ensure) {
-        Blobs.forEachBatch(List.of(tree.getManifest()), depot, ensure);
-        ManifestReader.verify(tree, ManifestReader.open(tree, depot), entry -> {});
+        Blobs.forEachBatch(List.of(tree.getManifest()), repository, ensure);
+        ManifestReader.verify(tree, ManifestReader.open(tree, repository), entry -> {});
         if (tree.getManifest().getSize() == 0) {
             throw Problem.BAD_PARAMETER.exception(
                     "the content is empty, and only a package's first and last versions are; remove it instead");
         }
         Blobs.forEachBatch(
-                () -> new ManifestReader(ManifestReader.open(tree, depot))
+                () -> new ManifestReader(ManifestReader.open(tree, repository))
                         .contents()
                         .iterator(),
-                depot,
+                repository,
                 ensure);
     }
 }

@@ -10,7 +10,7 @@ import io.waybill.avro.pkg.Findings;
 import io.waybill.avro.pkg.ListEntries;
 import io.waybill.avro.pkg.ShowEntry;
 import io.waybill.avro.pkg.Version;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Service;
@@ -49,7 +49,7 @@ public final class RepairPass {
             try {
                 String after = null;
                 do {
-                    EntryList page = new Reading(
+                    EntryList page = new QueryResult(
                                     0,
                                     Futures.await(remoteServers.ask(
                                             site, new ListEntries(site, null, false, false, false, true, after))))

@@ -17,8 +17,8 @@ import io.waybill.avro.pkg.Siphoned;
 import io.waybill.avro.pkg.Waiting;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.base.ConcurrencyLimiter;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.base.Turnstile;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.sites.Sites;
@@ -48,7 +48,7 @@ public final class Siphon {
     private final MultiStepCalls multiStepCalls;
     private final PackageAdmission admission;
     private final ContentVerifier verifier;
-    private final Map<String, Turnstile> offers = new ConcurrentHashMap<>();
+    private final Map<String, ConcurrencyLimiter> offers = new ConcurrentHashMap<>();
 
     public Siphon(
             Service service,
@@ -116,8 +116,8 @@ public final class Siphon {
     private CompletableFuture<Siphoned> offer(QueueRow row) {
         Waiting head = row.getVersions().get(0);
         Consigned consigned = consign(row.getName(), head);
-        return offers.computeIfAbsent(row.getSite(), site -> new Turnstile(OFFERS_AT_ONCE))
-                .pass(() -> remoteServers.call(row.getSite(), consigned))
+        return offers.computeIfAbsent(row.getSite(), site -> new ConcurrencyLimiter(OFFERS_AT_ONCE))
+                .submit(() -> remoteServers.call(row.getSite(), consigned))
                 .thenApply(reply -> new Siphoned(
                         row.getSite(),
                         row.getName(),

@@ -20,7 +20,7 @@ import io.waybill.avro.pkg.ShowQueue;
 import io.waybill.avro.pkg.SiphonQueue;
 import io.waybill.avro.pkg.UnlockPackage;
 import io.waybill.avro.pkg.Version;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.sites.Sites;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.SitePair;
@@ -90,6 +90,6 @@ record PackageSite(MemoryHost host, PackageService packages, ScriptedReplica rep
     }
 
     private <R extends SpecificRecord> R read(SpecificRecord query, Class<R> type) {
-        return new Reading(0, host.service(PackageRulebook.RULES).log().read("tools", query)).as(type);
+        return new QueryResult(0, host.service(PackageRulebook.RULES).log().read("tools", query)).as(type);
     }
 }

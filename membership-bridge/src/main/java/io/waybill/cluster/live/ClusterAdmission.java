@@ -12,8 +12,8 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.host.Admission;
+import io.waybill.eventlog.host.DeletionWaiter;
 import io.waybill.eventlog.host.Service;
-import io.waybill.eventlog.host.Successions;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
@@ -45,7 +45,7 @@ public final class ClusterAdmission implements Admission {
 
     @Override
     public CompletableFuture<SpecificRecord> conclude(String principal, Call admitted, SpecificRecord answer) {
-        return Successions.conclude(service.get(), principal, admitted, answer);
+        return DeletionWaiter.conclude(service.get(), principal, admitted, answer);
     }
 
     /** Requires one word other than a star, because the command line reads lines that start with a name or a star. */

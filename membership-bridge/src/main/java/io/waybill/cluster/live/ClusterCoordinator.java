@@ -22,7 +22,7 @@ import io.waybill.avro.ece.Welcome;
 import io.waybill.cluster.rules.ClusterRules;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
@@ -82,7 +82,7 @@ public final class ClusterCoordinator {
     private boolean stopped;
 
     /** {@code reading} is a Snapshot that was requested at {@code readAt}, after this process took over. */
-    public ClusterCoordinator(Environment environment, String id, Reading reading, long readAt) {
+    public ClusterCoordinator(Environment environment, String id, QueryResult reading, long readAt) {
         Snapshot snapshot = reading.as(Snapshot.class);
         Cluster cluster = snapshot.getCluster();
         this.environment = environment;

@@ -10,7 +10,7 @@ import io.waybill.avro.cluster.Note;
 import io.waybill.avro.cluster.ReadFeed;
 import io.waybill.cluster.rules.ClusterProblems;
 import io.waybill.cluster.rules.ClusterTables;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import java.nio.ByteBuffer;
@@ -74,11 +74,11 @@ public final class ClusterFeed {
     }
 
     /** Keeps passing each new item to {@code onItem}, in order, and runs {@code onPause} after each batch. */
-    void follow(Reading earlier, boolean mayHaveMore, Consumer<FeedItem> onItem, Runnable onPause) {
+    void follow(QueryResult earlier, boolean mayHaveMore, Consumer<FeedItem> onItem, Runnable onPause) {
         if (stopped) {
             return;
         }
-        CompletableFuture<Reading> reading = environment
+        CompletableFuture<QueryResult> reading = environment
                 .service()
                 .readAfter(cluster, earlier, mayHaveMore ? Duration.ZERO : IDLE_WAIT, new ReadFeed(last));
         whenRead(reading, items -> {
@@ -90,7 +90,7 @@ public final class ClusterFeed {
             follow(
                     reading.isCompletedExceptionally()
                             ? earlier
-                            : new Reading(reading.join().position(), new Done()),
+                            : new QueryResult(reading.join().position(), new Done()),
                     !items.isEmpty() || reading.isCompletedExceptionally(),
                     onItem,
                     onPause);
@@ -106,7 +106,7 @@ public final class ClusterFeed {
     }
 
     /** Passes on a page's items with their bodies. After a failed read, the consumer gets an empty list after a pause. */
-    private void whenRead(CompletableFuture<Reading> reading, Consumer<List<FeedItem>> then) {
+    private void whenRead(CompletableFuture<QueryResult> reading, Consumer<List<FeedItem>> then) {
         reading.thenCompose(page -> Futures.all(page.as(FeedPage.class).getItems().stream()
                         .map(this::withBody)
                         .toList()))

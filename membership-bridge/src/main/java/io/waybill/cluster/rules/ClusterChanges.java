@@ -29,8 +29,8 @@ import io.waybill.avro.cluster.NodeRemoved;
 import io.waybill.avro.cluster.PastView;
 import io.waybill.avro.cluster.Seated;
 import io.waybill.avro.cluster.Transition;
+import io.waybill.eventlog.IncrementalDeletion;
 import io.waybill.eventlog.Key;
-import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.State;
 import io.waybill.eventlog.base.Lists;
 import java.time.Instant;
@@ -64,9 +64,9 @@ final class ClusterChanges {
     }
 
     static void clusterDeleted(State state) {
-        Remains.leave(
+        IncrementalDeletion.start(
                 state,
-                Remains.OF_THE_KEY,
+                IncrementalDeletion.WHOLE_KEY,
                 Stream.of(CLUSTERS, HEADS, FLAPS, ClusterTables.LEADS, ClusterTables.VIEWS, ClusterTables.FEED)
                         .<Key<?>>map(table -> table.and(state.key()))
                         .toList());

@@ -43,7 +43,7 @@ import io.waybill.avro.cluster.Snapshot;
 import io.waybill.avro.cluster.TakeOver;
 import io.waybill.avro.cluster.ViewList;
 import io.waybill.eventlog.Decision;
-import io.waybill.eventlog.Remains;
+import io.waybill.eventlog.IncrementalDeletion;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.View;
 import java.util.function.Function;
@@ -52,7 +52,7 @@ import org.apache.avro.specific.SpecificRecord;
 /** Maps each command, event and query of the membership service to the function that handles it. */
 public final class ClusterRulebook {
 
-    public static final Rulebook RULES = Remains.clearedIn(Rulebook.of("cluster"))
+    public static final Rulebook RULES = IncrementalDeletion.declareIn(Rulebook.of("cluster"))
             .command(CreateCluster.class, ADMIN, ClusterRules::create)
             .command(
                     AddNode.class,

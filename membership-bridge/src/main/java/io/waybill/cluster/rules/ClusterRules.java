@@ -29,8 +29,8 @@ import io.waybill.avro.cluster.Placed;
 import io.waybill.avro.cluster.Post;
 import io.waybill.avro.cluster.RemoveNode;
 import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.IncrementalDeletion;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.View;
 import java.time.Duration;
 import java.time.Instant;
@@ -67,7 +67,7 @@ public final class ClusterRules {
 
     static Decision create(CreateCluster command, View view) {
         return ClusterTables.cluster(view) == null
-                ? Remains.whenGone(view, accept(new ClusterCreated(command)))
+                ? IncrementalDeletion.whenGone(view, accept(new ClusterCreated(command)))
                 : refuse(CLUSTER_EXISTS, "the cluster %s exists already; add or remove its nodes", view.key());
     }
 

@@ -20,21 +20,21 @@ import java.util.concurrent.Executor;
  */
 final class Backfetch {
     private final CacheConnection connection;
-    private final SiteChunkRepository depot;
+    private final SiteChunkRepository repository;
     private final ChunkPipeline<ChunkRef> relay;
     private Set<ChunkRef> inFlight = Set.of();
     private CompletableFuture<?> lastBatch = completedFuture(null);
 
-    Backfetch(CacheConnection connection, SiteChunkRepository depot, Executor blocking) {
+    Backfetch(CacheConnection connection, SiteChunkRepository repository, Executor blocking) {
         this.connection = connection;
-        this.depot = depot;
+        this.repository = repository;
         relay = new ChunkPipeline<>(connection.pace(), blocking, this::store);
     }
 
     /** Blocks until all the content is durable at this site. */
     void run(List<Blob> contents) {
         try {
-            Blobs.forEachBatch(contents, depot, lists -> store(depot.missing(lists)), this::fetchPipelined);
+            Blobs.forEachBatch(contents, repository, lists -> store(repository.missing(lists)), this::fetchPipelined);
             Futures.await(lastBatch);
         } finally {
             relay.stop();
@@ -42,7 +42,7 @@ final class Backfetch {
     }
 
     private void fetchPipelined(List<ChunkRef> chunks) {
-        List<ChunkRef> missing = depot.missing(chunks.stream()
+        List<ChunkRef> missing = repository.missing(chunks.stream()
                 .distinct()
                 .filter(chunk -> !inFlight.contains(chunk))
                 .toList());
@@ -54,7 +54,7 @@ final class Backfetch {
 
     private List<ChunkRef> store(List<ChunkRef> chunks) {
         if (!chunks.isEmpty()) {
-            RemoteChunkRepository.requireSame(depot.writePacked(connection.backfetch(chunks)), chunks);
+            RemoteChunkRepository.requireSame(repository.writePacked(connection.backfetch(chunks)), chunks);
         }
         return chunks;
     }

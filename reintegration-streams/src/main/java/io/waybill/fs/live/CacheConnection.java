@@ -3,7 +3,7 @@ package io.waybill.fs.live;
 import io.waybill.avro.Chunk;
 import io.waybill.avro.ChunkRef;
 import io.waybill.avro.fs.LogPage;
-import io.waybill.eventlog.line.Pace;
+import io.waybill.eventlog.line.BandwidthEstimator;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -23,7 +23,7 @@ public interface CacheConnection {
     void close();
 
     /** Returns the transfer rate that backfetches have measured, or null if the cache is in this process. */
-    default @Nullable Pace pace() {
+    default @Nullable BandwidthEstimator pace() {
         return null;
     }
 

@@ -23,7 +23,7 @@ import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.Grant;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.PruneSafeUpload;
 import io.waybill.eventlog.chunks.SiteChunkRepository;
@@ -46,17 +46,17 @@ public final class CacheSession {
 
     private final FilesetAccess access;
     private final CacheConnection connection;
-    private final SiteChunkRepository depot;
+    private final SiteChunkRepository repository;
     private final Host host;
     private final ReplicaLogFeed feed;
     private volatile long epoch;
     private volatile boolean closed;
     private volatile boolean troubled;
 
-    public CacheSession(FilesetAccess access, CacheConnection connection, SiteChunkRepository depot, Host host) {
+    public CacheSession(FilesetAccess access, CacheConnection connection, SiteChunkRepository repository, Host host) {
         this.access = access;
         this.connection = connection;
-        this.depot = depot;
+        this.repository = repository;
         this.host = host;
         feed = new ReplicaLogFeed(access, connection, host);
     }
@@ -106,13 +106,13 @@ public final class CacheSession {
 
     public List<Chunk> getFile(List<ChunkRef> chunks) {
 
-        return depot.readPacked(chunks);
+        return repository.readPacked(chunks);
     }
 
     /** Grants the write permit, after waiting for its holder to reintegrate and bringing this cache up to date. */
     public Grant permit() {
         String replica = requireReplica();
-        new Reading(0, Futures.await(access.report(new RequestPermit(replica)))).as(Done.class);
+        new QueryResult(0, Futures.await(access.report(new RequestPermit(replica)))).as(Done.class);
         Standing standing = Futures.await(access.service()
                 .readUntil(
                         access.fileset(),
@@ -152,7 +152,8 @@ public final class CacheSession {
                 .map(Inode::getContent)
                 .toList();
         PruneSafeUpload.run(
-                host.timers()::nanos, () -> new Backfetch(connection, depot, host.blockingExecutor()).run(contents));
+                host.timers()::nanos,
+                () -> new Backfetch(connection, repository, host.blockingExecutor()).run(contents));
         String idPrefix = UUID.randomUUID() + ".";
         List<Call> calls = IntStream.range(0, records.size())
                 .mapToObj(at -> new Call(
@@ -161,7 +162,7 @@ public final class CacheSession {
                         new Reintegrate(replica, batch.getEpoch(), batch.getFirst() + at, records.get(at))))
                 .toList();
         return Futures.await(access.service().report(access.principal(), calls)).stream()
-                .map(answer -> new Reading(0, answer).as(LogPosition.class))
+                .map(answer -> new QueryResult(0, answer).as(LogPosition.class))
                 .reduce((earlier, later) -> later)
                 .orElseThrow();
     }

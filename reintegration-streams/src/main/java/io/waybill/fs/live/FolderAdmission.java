@@ -5,8 +5,8 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import io.waybill.avro.fs.ResolveConflict;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.host.Admission;
+import io.waybill.eventlog.host.DeletionWaiter;
 import io.waybill.eventlog.host.Service;
-import io.waybill.eventlog.host.Successions;
 import io.waybill.eventlog.trees.TreePaths;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
@@ -30,6 +30,6 @@ public final class FolderAdmission implements Admission {
 
     @Override
     public CompletableFuture<SpecificRecord> conclude(String principal, Call admitted, SpecificRecord answer) {
-        return Successions.conclude(service.get(), principal, admitted, answer);
+        return DeletionWaiter.conclude(service.get(), principal, admitted, answer);
     }
 }

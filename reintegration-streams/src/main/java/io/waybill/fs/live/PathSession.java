@@ -29,9 +29,9 @@ import io.waybill.avro.fs.TransferPath;
 import io.waybill.avro.fs.TrySave;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Need;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.BlobRange;
 import io.waybill.eventlog.chunks.BlobUpload;
@@ -164,11 +164,11 @@ public final class PathSession implements ReadableTree {
             throw FolderProblems.NO_SUCH_PATH.exception(
                     "/%s was not a file at %s; fs restore takes folders", was, time);
         }
-        SiteChunkRepository depot = new SiteChunkRepository(host.chunks());
+        SiteChunkRepository repository = new SiteChunkRepository(host.chunks());
         PruneSafeUpload.run(
                 host.timers()::nanos,
                 () -> Blobs.forEachBatch(
-                        List.of(version.getContent()), depot, chunks -> Blobs.requirePresent(chunks, depot)));
+                        List.of(version.getContent()), repository, chunks -> Blobs.requirePresent(chunks, repository)));
         if (path.equals(was)) {
             restoreFolder(past, TreePaths.parentOf(path));
         }
@@ -271,15 +271,15 @@ public final class PathSession implements ReadableTree {
             throw FolderProblems.DELETE_WITHHELD.exception(
                     "the upload over this file has failed, and the file is still the old version, whole; to delete it, ask again");
         }
-        return new Reading(0, given).as(answer);
+        return new QueryResult(0, given).as(answer);
     }
 
     private RecentRequests.Target target(String client, String path) {
         return new RecentRequests.Target(access.fileset(), bearer.principal(), client, path);
     }
 
-    private Need need(Right right) {
-        return new Need(right, "fs", access.fileset());
+    private RequiredRight need(Right right) {
+        return new RequiredRight(right, "fs", access.fileset());
     }
 
     private static String nonce() {

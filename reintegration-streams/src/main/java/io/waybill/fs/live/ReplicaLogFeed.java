@@ -11,7 +11,7 @@ import io.waybill.avro.fs.ReadStanding;
 import io.waybill.avro.fs.ReleasePermit;
 import io.waybill.avro.fs.Standing;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.host.Host;
 import java.time.Duration;
 import java.time.Instant;
@@ -87,14 +87,14 @@ final class ReplicaLogFeed {
         }
     }
 
-    private void follow(CompletableFuture<Reading> next) {
+    private void follow(CompletableFuture<QueryResult> next) {
         next.thenAcceptAsync(this::step, blocking).exceptionally(failure -> {
             connection.close();
             return null;
         });
     }
 
-    private void step(Reading reading) {
+    private void step(QueryResult reading) {
         if (closed) {
             return;
         }

@@ -23,8 +23,8 @@ import io.waybill.avro.fs.TroublesNoted;
 import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Edition;
+import io.waybill.eventlog.IncrementalDeletion;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.View;
 import io.waybill.fs.rules.dav.VacatedNames;
 import io.waybill.fs.rules.state.FolderProblems;
@@ -41,7 +41,7 @@ final class FilesetRules {
     static Decision create(CreateFileset command, View view) {
         return FolderTables.fileset(view) != null
                 ? refuse(FolderProblems.FILESET_EXISTS, "there is a fileset %s already; sync or mount it", view.key())
-                : Remains.whenGone(view, accept(new FilesetCreated(command.getStrict())));
+                : IncrementalDeletion.whenGone(view, accept(new FilesetCreated(command.getStrict())));
     }
 
     static Decision remove(RemoveFileset command, Fileset fileset) {

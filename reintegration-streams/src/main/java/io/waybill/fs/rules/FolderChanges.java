@@ -40,8 +40,8 @@ import io.waybill.avro.fs.ReplicaProgress;
 import io.waybill.avro.fs.SweepGraves;
 import io.waybill.avro.fs.SweepLog;
 import io.waybill.avro.fs.TroublesNoted;
+import io.waybill.eventlog.IncrementalDeletion;
 import io.waybill.eventlog.Key;
-import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.State;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.fs.rules.dav.DavChanges;
@@ -88,9 +88,9 @@ final class FolderChanges {
         state.drop(GRAVE_SWEEP);
         state.drop(DavChanges.REVIEW);
         state.put(FolderTables.REMOVALS.and(state.key()), event);
-        Remains.leave(
+        IncrementalDeletion.start(
                 state,
-                Remains.OF_THE_KEY,
+                IncrementalDeletion.WHOLE_KEY,
                 FolderTables.FILESET_TABLES.stream()
                         .<Key<?>>map(table -> table.and(state.key()))
                         .toList());

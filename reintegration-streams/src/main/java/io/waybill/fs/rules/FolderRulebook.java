@@ -64,7 +64,7 @@ import io.waybill.avro.fs.Standing;
 import io.waybill.avro.fs.SweepGraves;
 import io.waybill.avro.fs.SweepLog;
 import io.waybill.avro.fs.TroublesNoted;
-import io.waybill.eventlog.Remains;
+import io.waybill.eventlog.IncrementalDeletion;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.fs.rules.dav.DavRulebook;
 import io.waybill.fs.rules.state.ChangeStamps;
@@ -72,7 +72,7 @@ import io.waybill.fs.rules.state.FolderTables;
 
 /** Maps each command, event and query of the folder service to the function that handles it. */
 public final class FolderRulebook {
-    public static final Rulebook RULES = DavRulebook.addTo(Remains.clearedIn(Rulebook.of("fs")))
+    public static final Rulebook RULES = DavRulebook.addTo(IncrementalDeletion.declareIn(Rulebook.of("fs")))
             .command(CreateFileset.class, ADMIN, FilesetRules::create)
             .command(
                     ConfigureFileset.class,

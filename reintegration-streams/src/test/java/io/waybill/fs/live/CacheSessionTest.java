@@ -16,7 +16,7 @@ import io.waybill.avro.fs.ReadLog;
 import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.Grant;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.host.Gate;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryChunks;
 import io.waybill.eventlog.testkit.MemoryHost;
@@ -102,7 +102,7 @@ class CacheSessionTest {
         boolean garbling;
 
         PlayedCache(@Nullable String replica) {
-            session = filesets.attach(Gate.open().identify(null).join(), "docs", replica, this);
+            session = filesets.attach(Authenticator.open().identify(null).join(), "docs", replica, this);
             session.getMl(new ReadLog(0L, null));
         }
 

@@ -9,7 +9,7 @@ import io.waybill.avro.spool.Pattern;
 import io.waybill.avro.spool.ReadSpool;
 import io.waybill.avro.spool.ReplayRequest;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.host.Service;
 import io.waybill.spool.rules.state.SpoolMessages;
 import java.time.Duration;
@@ -50,7 +50,7 @@ public final class ReplayReader {
     private final boolean playThrough;
     private final boolean follow;
     private @Nullable Cursor cursor;
-    private @Nullable Reading previous;
+    private @Nullable QueryResult previous;
     private boolean caughtUp;
     /** A range of missed messages is held back here, because the next page may continue it. */
     private @Nullable Missed gap;
@@ -66,16 +66,16 @@ public final class ReplayReader {
 
     public CompletableFuture<Step> next() {
         ReadSpool query = new ReadSpool(cursor, pattern, playThrough);
-        CompletableFuture<Reading> reading = previous == null
+        CompletableFuture<QueryResult> reading = previous == null
                 ? service.read(spool, query)
                 : service.readAfter(spool, previous, caughtUp ? POLL_TIMEOUT : Duration.ZERO, query);
         return reading.thenApply(this::step);
     }
 
-    private Step step(Reading reading) {
+    private Step step(QueryResult reading) {
         DeliveryPage page = reading.as(DeliveryPage.class);
         Cursor reached = page.getCursor();
-        previous = new Reading(reading.position(), reached);
+        previous = new QueryResult(reading.position(), reached);
         cursor = reached;
         caughtUp = page.getCaughtUp();
 

@@ -11,7 +11,7 @@ import io.waybill.avro.spool.QueueCopies;
 import io.waybill.avro.spool.ReadRoute;
 import io.waybill.avro.spool.RoutePage;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Worker;
@@ -65,7 +65,7 @@ public final class RouteCopier implements Worker.Effect<CopyRoute> {
                 : restorePoints
                         .lastSeq(to.getSite())
                         .thenCompose(noted -> service.get().report(Call.NODE, Call.of(to.getSite(), page)))
-                        .thenApply(answer -> new Reading(0, answer).as(Done.class));
+                        .thenApply(answer -> new QueryResult(0, answer).as(Done.class));
     }
 
     private static boolean shouldCopy(Held held, String here, String there) {

@@ -22,7 +22,7 @@ import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
-import io.waybill.eventlog.Need;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.host.Admission;
 import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.Host;
@@ -106,7 +106,7 @@ public final class SpoolAdmission implements Admission {
     @Override
     public CompletableFuture<?> permit(Bearer bearer, Call call) {
         if (call.command() instanceof SetRoute route) {
-            bearer.require(new Need(Right.WRITE, "spool", route.getTo().getSpool()));
+            bearer.require(new RequiredRight(Right.WRITE, "spool", route.getTo().getSpool()));
         }
         return Admission.super.permit(bearer, call);
     }

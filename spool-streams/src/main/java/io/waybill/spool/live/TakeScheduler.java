@@ -16,7 +16,7 @@ import io.waybill.avro.spool.ReadLease;
 import io.waybill.avro.spool.Take;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Service;
@@ -42,7 +42,7 @@ public final class TakeScheduler {
     /** The poll after a take may wait this long, since the reading and the deciding node may disagree on what is due. */
     private static final Duration RETRY_DELAY = Duration.ofMillis(50);
 
-    private static final Reading ANY_POSITION = new Reading(0, new Done());
+    private static final QueryResult ANY_POSITION = new QueryResult(0, new Done());
 
     /** Submits calls in the taker's name. */
     public interface Submission {
@@ -109,7 +109,7 @@ public final class TakeScheduler {
         return queue.peek();
     }
 
-    private void poll(GroupKey groupKey, Reading earlier, Duration wait) {
+    private void poll(GroupKey groupKey, QueryResult earlier, Duration wait) {
         service.readAfter(groupKey.spool(), earlier, wait, new LookAhead(groupKey.group()))
                 .whenComplete((reading, failure) -> {
                     Taker first = firstOf(groupKey);

@@ -10,8 +10,8 @@ import io.waybill.avro.spool.GroupRemoved;
 import io.waybill.avro.spool.GroupRewound;
 import io.waybill.avro.spool.Listener;
 import io.waybill.avro.spool.SpoolHead;
+import io.waybill.eventlog.IncrementalDeletion;
 import io.waybill.eventlog.Key;
-import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.State;
 import io.waybill.spool.rules.state.DueTimeIndex;
 import io.waybill.spool.rules.state.GroupView;
@@ -94,7 +94,7 @@ final class GroupLifecycleChanges {
         GroupChanges.dropTasks(state, group.head);
         List<Key<?>> rows = new ArrayList<>(more);
         SpoolTables.RUN_TABLES.forEach(table -> rows.add(group.rows(table)));
-        Remains.leave(state, "run " + group.head.getRun(), rows);
+        IncrementalDeletion.start(state, "run " + group.head.getRun(), rows);
         RetentionChanges.groupLeft(state, group.spool);
     }
 

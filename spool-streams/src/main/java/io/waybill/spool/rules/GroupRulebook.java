@@ -103,7 +103,7 @@ public final class GroupRulebook {
                 .onFullDisk(Bury.class, Redrive.class, DropDead.class, SetGroup.class, RemoveGroup.class)
                 .onFullDisk(SetRoute.class, RemoveRoute.class, AdvanceRoute.class)
                 .fromReserveIf(QueueCopies.class, copies -> copies.getTo().getPriority() == Priority.URGENT)
-                .passing(SpoolProblems.NOTHING_WAITS, SpoolProblems.LOOK_AGAIN)
+                .temporary(SpoolProblems.NOTHING_WAITS, SpoolProblems.LOOK_AGAIN)
                 .answer(Leased.class)
                 .answer(Extended.class)
                 .answer(Handled.class)

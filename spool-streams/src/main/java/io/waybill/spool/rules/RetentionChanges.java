@@ -10,8 +10,8 @@ import io.waybill.avro.spool.SpoolHead;
 import io.waybill.avro.spool.Trim;
 import io.waybill.avro.spool.TrimPlanned;
 import io.waybill.avro.spool.Vacancy;
+import io.waybill.eventlog.IncrementalDeletion;
 import io.waybill.eventlog.Key;
-import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
 import io.waybill.spool.rules.messages.RetentionRules;
@@ -135,7 +135,7 @@ public final class RetentionChanges {
                 .filter(row -> state.get(row) != null)
                 .forEach(state::delete);
         state.put(SpoolTables.VACANCIES.and(spool.name()), new Vacancy(head.getLife() + 1, head.getLastId()));
-        Remains.leave(
+        IncrementalDeletion.start(
                 state,
                 "life " + head.getLife(),
                 SpoolTables.SPOOL_TABLES.stream()

@@ -84,7 +84,7 @@ import io.waybill.avro.spool.TrimWindowOpened;
 import io.waybill.avro.spool.TrimWindowReviewed;
 import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.eventlog.Decision;
-import io.waybill.eventlog.Remains;
+import io.waybill.eventlog.IncrementalDeletion;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.spool.rules.messages.ExpiryRules;
 import io.waybill.spool.rules.messages.RetentionRules;
@@ -119,7 +119,7 @@ public final class SpoolRulebook {
             OutboundExpired.class);
 
     public static final Rulebook RULES = SessionRulebook.addTo(
-                    GroupRulebook.addTo(Remains.clearedIn(Rulebook.of("spool"))))
+                    GroupRulebook.addTo(IncrementalDeletion.declareIn(Rulebook.of("spool"))))
             .command(SpoolMessage.class, WRITE, rule(SpoolRules::spool))
             .command(WriteCheckpoint.class, WRITE, rule(SpoolRules::writeCheckpoint))
             .command(Discard.class, WRITE, rule(SpoolRules::discard))
@@ -156,7 +156,7 @@ public final class SpoolRulebook {
             .onFullDisk(CountTraffic.class, CountExpired.class, NumberExport.class, NoteImport.class)
             .fromReserveIf(ForwardMessage.class, forward -> forward.getPriority() == Priority.URGENT)
             .fromReserveIf(ReceiveMessages.class, arrival -> arrival.getPriority() == Priority.URGENT)
-            .passing(SpoolProblems.SPOOL_FULL, SpoolProblems.TOO_MANY_DISCARDS)
+            .temporary(SpoolProblems.SPOOL_FULL, SpoolProblems.TOO_MANY_DISCARDS)
             .answer(Spooled.class)
             .answer(Receipt.class)
             .answer(LinkLedger.class)

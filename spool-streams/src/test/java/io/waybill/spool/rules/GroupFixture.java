@@ -21,7 +21,7 @@ import io.waybill.avro.spool.ShowGroup;
 import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.Take;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.testkit.PartitionSandbox;
 import io.waybill.spool.rules.state.Spans;
 import io.waybill.spool.rules.state.SpoolProblems;
@@ -122,7 +122,7 @@ final class GroupFixture {
     }
 
     <R extends SpecificRecord> R read(SpecificRecord query, Class<R> type) {
-        return new Reading(0, log.read("jobs", query)).as(type);
+        return new QueryResult(0, log.read("jobs", query)).as(type);
     }
 
     GroupInfo info() {

@@ -2,12 +2,12 @@ package io.waybill.client.internal;
 
 import static java.util.Objects.requireNonNull;
 
+import io.waybill.eventlog.line.BandwidthEstimator;
 import io.waybill.eventlog.line.Deflation;
 import io.waybill.eventlog.line.IncomingMessage;
-import io.waybill.eventlog.line.Kept;
 import io.waybill.eventlog.line.LineHeaders;
-import io.waybill.eventlog.line.Pace;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.line.ReceivedRange;
 import java.io.EOFException;
 import java.io.IOException;
 import java.io.InputStream;
@@ -68,7 +68,7 @@ final class HttpCall implements AutoCloseable {
     /** Names a body by its last bytes, so that each try has the same name whatever request id stands at its head. */
     static String nameOf(byte[] body) {
         int count = Math.min(body.length, NAMING_BYTES);
-        return Kept.digestOf(body, body.length - count, count);
+        return ReceivedRange.digestOf(body, body.length - count, count);
     }
 
     HttpCall with(String header, String value) {
@@ -144,11 +144,11 @@ final class HttpCall implements AutoCloseable {
     }
 
     /** Makes the whole call. The scope is the name under which a partial response is kept for the next try. */
-    Answer run(Duration timeout, Remnants partials, String scope) throws IOException, RetryableException {
+    Answer run(Duration timeout, PartialMessageStore partials, String scope) throws IOException, RetryableException {
         partials.offers(scope).stream()
-                .max(Comparator.comparingInt(Kept::bytes))
+                .max(Comparator.comparingInt(ReceivedRange::bytes))
                 .ifPresent(kept -> with(LineHeaders.KEPT, kept.toString()));
-        Pace.Departure departure = network.bandwidth.depart();
+        BandwidthEstimator.Departure departure = network.bandwidth.depart();
         try {
             open(timeout);
             byte[] bytes = read(partials, scope);
@@ -177,9 +177,10 @@ final class HttpCall implements AutoCloseable {
         Optional.ofNullable(socket.getAndSet(null)).ifPresent(HttpSocket::close);
     }
 
-    private byte[] read(Remnants partials, String scope) throws IOException {
+    private byte[] read(PartialMessageStore partials, String scope) throws IOException {
         long length = requireNonNull(response).getEntity().getContentLength();
-        Kept leftOut = header(LineHeaders.LEFT_OUT).flatMap(Kept::parse).orElse(null);
+        ReceivedRange leftOut =
+                header(LineHeaders.LEFT_OUT).flatMap(ReceivedRange::parse).orElse(null);
         if (leftOut != null) {
             return gather(
                     input(),

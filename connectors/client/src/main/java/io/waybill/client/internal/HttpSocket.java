@@ -61,7 +61,7 @@ final class HttpSocket {
         try {
             tcp.setTcpNoDelay(true);
             tcp.connect(address, CONNECT_MILLIS);
-            http.bind(tls ? Trust.secure(trust.get(), tcp, host) : tcp);
+            http.bind(tls ? TlsTrust.secure(trust.get(), tcp, host) : tcp);
         } catch (IOException e) {
             close();
             throw e;

@@ -3,8 +3,8 @@ package io.waybill.client.internal;
 import io.waybill.client.Fields;
 import io.waybill.client.NodeApi;
 import io.waybill.eventlog.line.LineHeaders;
-import io.waybill.eventlog.line.Patience;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.line.RetryTimeout;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.net.Socket;
@@ -71,12 +71,12 @@ public final class HttpTransport implements AutoCloseable {
     private final ServerPool servers;
     private final NetworkPath network;
     private final ResumableUploads uploads;
-    private final Remnants partials = new Remnants(System::nanoTime);
+    private final PartialMessageStore partials = new PartialMessageStore(System::nanoTime);
 
     /** Without a timeout, calls are repeated for as long as suits the line. */
     public HttpTransport(ServerPool servers, @Nullable Duration timeout) {
         this.servers = servers;
-        network = new NetworkPath(servers, new Patience(timeout, System::nanoTime));
+        network = new NetworkPath(servers, new RetryTimeout(timeout, System::nanoTime));
         uploads = new ResumableUploads(network);
         retries = new RetryLoop(network);
     }
@@ -141,7 +141,7 @@ public final class HttpTransport implements AutoCloseable {
     }
 
     /** Posts bytes and returns bytes, for a repeatable request. A partial response is kept in the given store. */
-    public byte[] exchange(String path, byte[] body, Remnants store) {
+    public byte[] exchange(String path, byte[] body, PartialMessageStore store) {
         return retries.run(retry -> send(path, body, true, NetworkPath.READ_TIMEOUT, retry, store));
     }
 
@@ -169,7 +169,7 @@ public final class HttpTransport implements AutoCloseable {
 
     /** Starts TLS on a connected socket, trusting what this client trusts. */
     public Socket secure(Socket plain, String host) throws IOException {
-        return Trust.secure(servers.trust(), plain, host);
+        return TlsTrust.secure(servers.trust(), plain, host);
     }
 
     /** Returns the address of the node that is in use. */
@@ -221,7 +221,12 @@ public final class HttpTransport implements AutoCloseable {
     }
 
     private byte[] send(
-            String path, byte @Nullable [] body, boolean packed, Duration timeout, RetryState retry, Remnants store)
+            String path,
+            byte @Nullable [] body,
+            boolean packed,
+            Duration timeout,
+            RetryState retry,
+            PartialMessageStore store)
             throws RetryableException {
         HttpCall exchange = new HttpCall(network, path, body);
         String scope = body == null ? path : path + " " + HttpCall.nameOf(body);

@@ -2,7 +2,7 @@ package io.waybill.client.internal;
 
 import io.waybill.client.Fields;
 import io.waybill.eventlog.line.LineHeaders;
-import io.waybill.eventlog.line.Patience;
+import io.waybill.eventlog.line.RetryTimeout;
 import java.io.FilterInputStream;
 import java.io.IOException;
 import java.io.InputStream;
@@ -81,12 +81,12 @@ final class JsonLineStreams {
         /** Heartbeats alone bring fewer bytes than this. */
         private static final int TRANSFER_BYTES = 2048;
 
-        private final Patience retryTimeout;
+        private final RetryTimeout retryTimeout;
 
         private long waited;
         private long bytes;
 
-        MeasuredStream(InputStream input, Patience retryTimeout) {
+        MeasuredStream(InputStream input, RetryTimeout retryTimeout) {
             super(input);
             this.retryTimeout = retryTimeout;
         }

@@ -1,9 +1,9 @@
 package io.waybill.client.internal;
 
 import io.waybill.eventlog.base.Threads;
+import io.waybill.eventlog.line.BandwidthEstimator;
 import io.waybill.eventlog.line.Conduit;
-import io.waybill.eventlog.line.Pace;
-import io.waybill.eventlog.line.Patience;
+import io.waybill.eventlog.line.RetryTimeout;
 import io.waybill.eventlog.line.Throttle;
 import java.io.IOException;
 import java.net.SocketTimeoutException;
@@ -24,8 +24,8 @@ final class NetworkPath {
     static final Duration CHECK_INTERVAL = Duration.ofSeconds(5);
 
     final ServerPool servers;
-    final Patience retryTimeout;
-    final Pace bandwidth = new Pace(System::nanoTime);
+    final RetryTimeout retryTimeout;
+    final BandwidthEstimator bandwidth = new BandwidthEstimator(System::nanoTime);
     final Throttle throttle = new Throttle(System::nanoTime);
     final ExecutorService background = Executors.newCachedThreadPool(Threads.named("client-read"));
 
@@ -37,7 +37,7 @@ final class NetworkPath {
     private int failedProbes;
     private long probedAt = System.nanoTime();
 
-    NetworkPath(ServerPool servers, Patience retryTimeout) {
+    NetworkPath(ServerPool servers, RetryTimeout retryTimeout) {
         this.servers = servers;
         this.retryTimeout = retryTimeout;
     }
@@ -47,7 +47,7 @@ final class NetworkPath {
         return retryTimeout.isThin() || throttle.rate() > 0 || (!servers.isLocal() && !bandwidth.isNear());
     }
 
-    void noteAnswer(Pace.Departure departure, int bytes) {
+    void noteAnswer(BandwidthEstimator.Departure departure, int bytes) {
         bandwidth.arrive(departure, bytes, bytes > bandwidth.unit() / 2);
         // The first answers also wait for classes to load.
         if (answers.get() > 2 || answers.incrementAndGet() > 2) {
@@ -80,7 +80,7 @@ final class NetworkPath {
         probing.lock();
         try {
             if (broken && probedAt - asked < 0) {
-                broken = !isAnswering(Conduit.patienceAfter(failedProbes++, READ_TIMEOUT));
+                broken = !isAnswering(Conduit.greetingTimeoutAfter(failedProbes++, READ_TIMEOUT));
                 probedAt = System.nanoTime();
             }
             if (broken) {

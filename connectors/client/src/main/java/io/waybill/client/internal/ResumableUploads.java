@@ -3,9 +3,9 @@ package io.waybill.client.internal;
 import io.waybill.client.Fields;
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.Deflation;
-import io.waybill.eventlog.line.Kept;
 import io.waybill.eventlog.line.LineHeaders;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.line.ReceivedRange;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Collections;
@@ -55,9 +55,9 @@ final class ResumableUploads {
                 || network.throttle.rate() > 0
                 || plain.length > network.bandwidth.unit();
         String name = HttpCall.nameOf(plain);
-        List<Kept> offers = careful && (repeat || early || !nodeKeeps) ? ask(name, silence) : List.of();
+        List<ReceivedRange> offers = careful && (repeat || early || !nodeKeeps) ? ask(name, silence) : List.of();
         byte[] body = careful && nodeKeeps && !packed ? Deflation.deflate(plain) : plain;
-        Kept leftOut = Kept.within(body, offers).orElse(null);
+        ReceivedRange leftOut = ReceivedRange.within(body, offers).orElse(null);
         exchange.with(LineHeaders.UPLOAD, name);
         if (careful) {
             exchange.sending(leftOut == null ? body : leftOut.leaveOut(body));
@@ -86,11 +86,11 @@ final class ResumableUploads {
         return Collections.min(List.of(NetworkPath.CHECK_INTERVAL, silence.dividedBy(2)));
     }
 
-    private List<Kept> ask(String name, Duration timeout) throws IOException, RetryableException {
+    private List<ReceivedRange> ask(String name, Duration timeout) throws IOException, RetryableException {
         HttpCall.Answer answer;
         try {
             answer = new HttpCall(network, LineHeaders.UPLOADS_PATH + name, null)
-                    .run(timeout, new Remnants(System::nanoTime), "");
+                    .run(timeout, new PartialMessageStore(System::nanoTime), "");
         } catch (IOException e) {
             throw network.lost(e, false);
         }
@@ -101,7 +101,7 @@ final class ResumableUploads {
         network.everAnswered |= nodeKeeps;
         return nodeKeeps
                 ? Fields.parse(answer.body()).list("kept", String.class).stream()
-                        .flatMap(text -> Kept.parse(text).stream())
+                        .flatMap(text -> ReceivedRange.parse(text).stream())
                         .toList()
                 : List.of();
     }
@@ -114,7 +114,7 @@ final class ResumableUploads {
         private int arrived;
         private long movedAt;
 
-        UploadProgress(String name, int length, List<Kept> offers, long began) {
+        UploadProgress(String name, int length, List<ReceivedRange> offers, long began) {
             this.name = name;
             this.length = length;
             this.began = began;
@@ -131,25 +131,26 @@ final class ResumableUploads {
 
         private void check() {
             try {
-                int now = nodeKeeps ? longestOf(ask(name, Conduit.patienceAfter(0, NetworkPath.READ_TIMEOUT))) : 0;
+                int now =
+                        nodeKeeps ? longestOf(ask(name, Conduit.greetingTimeoutAfter(0, NetworkPath.READ_TIMEOUT))) : 0;
                 if (now > arrived) {
                     long time = System.nanoTime();
-                    if (now < length - Kept.HEAD_BYTES) {
+                    if (now < length - ReceivedRange.HEAD_BYTES) {
                         network.retryTimeout.noteTransfer(now - arrived, Duration.ofNanos(time - began));
                     }
                     arrived = now;
                     movedAt = time;
-                    progress.accept((double) (now + Kept.HEAD_BYTES) / length);
+                    progress.accept((double) (now + ReceivedRange.HEAD_BYTES) / length);
                 }
             } catch (IOException | RetryableException silent) {
                 // A failed check counts as no progress, which the timeout handles.
             }
         }
 
-        private int longestOf(List<Kept> offers) {
+        private int longestOf(List<ReceivedRange> offers) {
             return offers.stream()
-                    .filter(kept -> kept.rest() == length - Kept.HEAD_BYTES)
-                    .mapToInt(Kept::bytes)
+                    .filter(kept -> kept.rest() == length - ReceivedRange.HEAD_BYTES)
+                    .mapToInt(ReceivedRange::bytes)
                     .max()
                     .orElse(0);
         }

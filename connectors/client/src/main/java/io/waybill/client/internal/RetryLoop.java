@@ -56,7 +56,7 @@ final class RetryLoop {
 
     /** Gives up at once on a site that has never answered, which more likely means a wrong address than a restart. */
     boolean shouldGiveUp(RetryState retry, RetryableException failure) {
-        return retry.isOver() || (!network.everAnswered && !failure.delivered);
+        return retry.hasExpired() || (!network.everAnswered && !failure.delivered);
     }
 
     private void pauseOrThrow(RetryState retry, RetryableException failure, boolean forEver) {

@@ -1,7 +1,7 @@
 package io.waybill.client.internal;
 
 import io.waybill.eventlog.base.Backoff;
-import io.waybill.eventlog.line.Patience;
+import io.waybill.eventlog.line.RetryTimeout;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.TimeUnit;
 
@@ -12,12 +12,12 @@ public final class RetryState {
     /** Pauses are longer on a thin line, where each try costs money. */
     private static final Backoff ON_A_THIN_LINE = Backoff.ofMillis(250, 3000);
 
-    private final Patience retryTimeout;
+    private final RetryTimeout retryTimeout;
     private long start = System.nanoTime();
     private int pauses;
     private boolean repeat;
 
-    RetryState(Patience retryTimeout) {
+    RetryState(RetryTimeout retryTimeout) {
         this.retryTimeout = retryTimeout;
     }
 
@@ -31,8 +31,8 @@ public final class RetryState {
         return repeat;
     }
 
-    boolean isOver() {
-        return retryTimeout.isOver(start);
+    boolean hasExpired() {
+        return retryTimeout.hasExpired(start);
     }
 
     void pause() {

@@ -44,7 +44,7 @@ public final class ServerPool {
         if (this.token != null && !this.token.chars().allMatch(c -> c > ' ' && c <= '~')) {
             throw new WaybillException("BadToken", "a token is one word in ASCII", null);
         }
-        trust = authorities == null ? null : Trust.in(authorities);
+        trust = authorities == null ? null : TlsTrust.in(authorities);
     }
 
     private static URI check(URI server) {
@@ -82,7 +82,7 @@ public final class ServerPool {
     }
 
     SSLSocketFactory trust() {
-        return trust != null ? trust : Trust.in(null);
+        return trust != null ? trust : TlsTrust.in(null);
     }
 
     /** Keeps a connection for a later call. Its response must have been read to the end. */

@@ -12,14 +12,14 @@ import io.waybill.cluster.live.MemberSession;
 import io.waybill.cluster.live.MemberTransport;
 import io.waybill.cluster.rules.ClusterProblems;
 import io.waybill.ece.internal.EceFrames;
-import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.base.Endpoint;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Bearer;
-import io.waybill.eventlog.host.Gate;
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.schemas.MalformedException;
 import java.net.BindException;
@@ -35,13 +35,13 @@ public final class EceListener implements AutoCloseable {
     private static final int MAX_UNSENT_BYTES = 48 << 20;
     private static final Duration HELLO_TIMEOUT = Duration.ofSeconds(30);
 
-    private final Loop loop;
+    private final EventLoop loop;
     private final ClusterService clusters;
-    private final Gate gate;
+    private final Authenticator authenticator;
 
     /** The loop must be the one that the membership service runs on. */
-    public EceListener(Loop loop, ClusterService clusters, Gate gate) {
-        this.gate = gate;
+    public EceListener(EventLoop loop, ClusterService clusters, Authenticator authenticator) {
+        this.authenticator = authenticator;
         this.loop = loop;
         this.clusters = clusters;
     }
@@ -50,7 +50,8 @@ public final class EceListener implements AutoCloseable {
         loop.listen(
                 loop.vertx()
                         .createNetServer(tls.serving(new NetServerOptions().setAcceptBacklog(1024)))
-                        .connectHandler(socket -> new Connection(socket, gate.unless(callers.objection(socket)))),
+                        .connectHandler(
+                                socket -> new Connection(socket, authenticator.unless(callers.objection(socket)))),
                 where);
     }
 
@@ -62,7 +63,7 @@ public final class EceListener implements AutoCloseable {
 
     private final class Connection implements MemberTransport {
         private final NetSocket socket;
-        private final Gate gate;
+        private final Authenticator authenticator;
         private final MemberSession session;
         private final RecordParser lines = RecordParser.newDelimited("\n").maxRecordSize(MAX_HELLO_BYTES);
         private final Runnable cancelDeadline;
@@ -71,8 +72,8 @@ public final class EceListener implements AutoCloseable {
         private boolean admitted;
         private Runnable stopWatching = () -> {};
 
-        Connection(NetSocket socket, Gate gate) {
-            this.gate = gate;
+        Connection(NetSocket socket, Authenticator authenticator) {
+            this.authenticator = authenticator;
             this.socket = socket;
             session = clusters.connect(this);
             cancelDeadline = loop.after(HELLO_TIMEOUT, () -> session.end(Problem.BAD_RECORD.refusal("no Hello came")));
@@ -105,7 +106,7 @@ public final class EceListener implements AutoCloseable {
         @Override
         public void close() {
             closed = true;
-            Loop.hangUp(socket);
+            EventLoop.hangUp(socket);
         }
 
         private void read(Buffer line) {
@@ -126,7 +127,7 @@ public final class EceListener implements AutoCloseable {
         /** Authenticates a Hello. Frames that arrive meanwhile are dropped, like all frames before the Welcome. */
         private void greet(Hello hello) {
             greeted = true;
-            CompletableFuture<Bearer> found = gate.identify(hello.getToken());
+            CompletableFuture<Bearer> found = authenticator.identify(hello.getToken());
             hello.setToken(null);
             found.thenAcceptAsync(bearer -> admit(hello, bearer), found.isDone() ? Runnable::run : loop)
                     .exceptionallyAsync(
@@ -138,12 +139,12 @@ public final class EceListener implements AutoCloseable {
         }
 
         private void admit(Hello hello, Bearer bearer) {
-            bearer.require(new Need(Right.WRITE, "cluster", hello.getCluster()));
+            bearer.require(new RequiredRight(Right.WRITE, "cluster", hello.getCluster()));
             if (!closed) {
                 admitted = true;
                 stopWatching = bearer.onRevoked(why -> loop.execute(() -> session.end(why)));
                 lines.maxRecordSize(EceFrames.MAX_LINE_BYTES);
-                if (!gate.isOpen()) {
+                if (!authenticator.isOpen()) {
                     session.actFor(bearer.principal());
                 }
                 session.receive(hello);

@@ -16,9 +16,9 @@ import io.waybill.ece.EcePlugin;
 import io.waybill.ece.EceSettings;
 import io.waybill.ece.NodeId;
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.host.Gate;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.testkit.Loopback;
 import io.waybill.eventlog.testkit.RealTimeHost;
@@ -39,16 +39,16 @@ import org.junit.jupiter.api.io.TempDir;
 /** Joins real plugins and bare sockets to the membership service on a host in memory. */
 class EceListenerTest {
 
-    private final Vertx vertx = Loop.newVertx(1);
+    private final Vertx vertx = EventLoop.newVertx(1);
     private final String cluster = "store";
     private final int port;
 
     EceListenerTest() throws IOException {
         port = Loopback.freePort();
-        Loop loop = new Loop(vertx);
+        EventLoop loop = new EventLoop(vertx);
         RealTimeHost site = new RealTimeHost(loop);
         ClusterService clusters = new ClusterService(site.host(), loop, "127.0.0.1:" + port);
-        new EceListener(loop, clusters, Gate.open())
+        new EceListener(loop, clusters, Authenticator.open())
                 .start(new Endpoint(Endpoint.LOOPBACK, port), Tls.NONE, CallerCheck.NONE);
         site.start();
         site.call(() -> site.host()

@@ -3,7 +3,7 @@ package io.waybill.ece.internal;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.runAsync;
 
-import io.waybill.client.internal.Trust;
+import io.waybill.client.internal.TlsTrust;
 import io.waybill.schemas.MalformedException;
 import java.io.ByteArrayOutputStream;
 import java.io.EOFException;
@@ -67,7 +67,7 @@ final class FrameChannel implements AutoCloseable {
             if (tls.isEmpty()) {
                 return new FrameChannel(channel);
             }
-            Socket secure = Trust.secure(tls.get(), channel.socket(), host.getHostString());
+            Socket secure = TlsTrust.secure(tls.get(), channel.socket(), host.getHostString());
             return new FrameChannel(
                     channel,
                     Channels.newChannel(secure.getInputStream()),

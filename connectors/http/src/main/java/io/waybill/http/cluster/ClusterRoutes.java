@@ -11,8 +11,8 @@ import io.waybill.avro.cluster.CreateCluster;
 import io.waybill.avro.cluster.DeleteCluster;
 import io.waybill.avro.cluster.RemoveNode;
 import io.waybill.cluster.ClusterService;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 import io.waybill.http.VisibleList;
@@ -37,9 +37,11 @@ public final class ClusterRoutes implements RouteTable.Group {
                 "/v1/clusters",
                 somewhere(READ, "cluster"),
                 http -> CLUSTERS.answer(http, new QueryString(http, "after").text("after"), clusters::list));
-        routes.get(CLUSTER, reader, http -> Responses.answer(http, clusters.show(QueryString.nameOnly(http))));
+        routes.get(CLUSTER, reader, http -> HttpResponses.answer(http, clusters.show(QueryString.nameOnly(http))));
         routes.get(
-                CLUSTER + "/views", reader, http -> Responses.answer(http, clusters.views(QueryString.nameOnly(http))));
+                CLUSTER + "/views",
+                reader,
+                http -> HttpResponses.answer(http, clusters.views(QueryString.nameOnly(http))));
         routes.command(CLUSTER, clusters.service(), CreateCluster.class);
         routes.command(CLUSTER + "/delete", clusters.service(), DeleteCluster.class);
         routes.command(CLUSTER + "/add", clusters.service(), AddNode.class);

@@ -14,8 +14,8 @@ import io.waybill.avro.fs.ForgetHistory;
 import io.waybill.avro.fs.RemoveFileset;
 import io.waybill.avro.fs.ResolveConflict;
 import io.waybill.fs.FolderService;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 import io.waybill.http.VisibleList;
@@ -41,12 +41,12 @@ public final class FolderRoutes implements RouteTable.Group {
                 "/v1/filesets",
                 somewhere(READ, "fs"),
                 http -> FILESETS.answer(http, new QueryString(http, "after").text("after"), filesets::list));
-        routes.get(FILESET, reader, http -> Responses.answer(http, filesets.show(QueryString.nameOnly(http))));
+        routes.get(FILESET, reader, http -> HttpResponses.answer(http, filesets.show(QueryString.nameOnly(http))));
         routes.get(FILESET + "/log", reader, this::log);
         routes.get(
                 FILESET + "/conflicts",
                 reader,
-                http -> Responses.answer(
+                http -> HttpResponses.answer(
                         http, filesets.conflicts(http.pathParam("name"), after(new QueryString(http, "after")))));
         routes.command(FILESET, filesets.service(), CreateFileset.class);
         routes.command(FILESET + "/configure", filesets.service(), ConfigureFileset.class);
@@ -57,7 +57,7 @@ public final class FolderRoutes implements RouteTable.Group {
 
     private void log(RoutingContext http) {
         QueryString query = new QueryString(http, "path", "after");
-        Responses.answer(
+        HttpResponses.answer(
                 http,
                 filesets.history(
                         http.pathParam("name"),

@@ -8,7 +8,7 @@ import static io.waybill.http.RouteRight.toSend;
 import io.waybill.avro.imip.CleanCaches;
 import io.waybill.avro.imip.Drain;
 import io.waybill.http.HttpCommands;
-import io.waybill.http.Responses;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.RouteTable;
 import io.waybill.hub.HubService;
 
@@ -22,8 +22,8 @@ public final class HubRoutes implements RouteTable.Group {
 
     @Override
     public void mount(RouteTable routes) {
-        routes.get("/v1/imip/routes", everywhere(READ, "imip"), Responses.plain(hubs::routes));
-        routes.get("/v1/imip/stats", everywhere(READ, "imip"), Responses.plain(hubs::stats));
+        routes.get("/v1/imip/routes", everywhere(READ, "imip"), HttpResponses.plain(hubs::routes));
+        routes.get("/v1/imip/stats", everywhere(READ, "imip"), HttpResponses.plain(hubs::stats));
         routes.post(
                 "/v1/imip/clean",
                 toSend(hubs.service(), CleanCaches.class),
@@ -33,6 +33,6 @@ public final class HubRoutes implements RouteTable.Group {
                 "/v1/imip/drain",
                 everywhere(ADMIN, "imip"),
                 Drain.class,
-                (http, drain) -> Responses.answer(http, hubs.drain(drain)));
+                (http, drain) -> HttpResponses.answer(http, hubs.drain(drain)));
     }
 }

@@ -6,11 +6,11 @@ import static io.waybill.http.RouteRight.somewhere;
 import static java.util.concurrent.CompletableFuture.supplyAsync;
 
 import io.vertx.ext.web.RoutingContext;
-import io.waybill.eventlog.base.Turnstile;
+import io.waybill.eventlog.base.ConcurrencyLimiter;
 import io.waybill.eventlog.chunks.RemoteChunkRepository;
 import io.waybill.eventlog.chunks.SiteChunkRepository;
-import io.waybill.http.Guard;
-import io.waybill.http.Responses;
+import io.waybill.http.HttpResponses;
+import io.waybill.http.RequestAuthorizer;
 import io.waybill.http.RouteTable;
 import io.waybill.pkg.PackageChunks;
 import io.waybill.schemas.AvroModel;
@@ -22,7 +22,7 @@ public final class ChunkRoutes implements RouteTable.Group {
     private final PackageChunks chunks;
     private final Executor blocking;
     /** Each call holds a few megabytes while it runs. */
-    private final Turnstile calls = new Turnstile(4);
+    private final ConcurrencyLimiter calls = new ConcurrencyLimiter(4);
 
     public ChunkRoutes(PackageChunks chunks, Executor blocking) {
         this.chunks = chunks;
@@ -40,11 +40,11 @@ public final class ChunkRoutes implements RouteTable.Group {
     }
 
     private void serve(RoutingContext http, RemoteChunkRepository.Verb verb, byte[] request) {
-        Responses.bytes(
+        HttpResponses.bytes(
                 http,
-                calls.pass(() -> supplyAsync(
+                calls.submit(() -> supplyAsync(
                         () -> RemoteChunkRepository.serve(
-                                new SiteChunkRepository(chunks.of(Guard.bearer(http))), verb, request),
+                                new SiteChunkRepository(chunks.of(RequestAuthorizer.bearer(http))), verb, request),
                         blocking)));
     }
 }

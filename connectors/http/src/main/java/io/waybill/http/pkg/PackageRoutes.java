@@ -39,9 +39,9 @@ import io.waybill.avro.pkg.Version;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.line.LineHeaders;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.http.Guard;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
+import io.waybill.http.RequestAuthorizer;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 import io.waybill.http.ThinLineResponses;
@@ -83,38 +83,42 @@ public final class PackageRoutes implements RouteTable.Group {
                 BASE + "prepare",
                 toSend(service, CommitVersion.class),
                 PrepareReplicas.class,
-                (http, request) ->
-                        Responses.answer(http, packages.prepare(Guard.bearer(http), nameInQuery(http), request)));
-        routes.post(BASE + "reconcile", everywhere(ADMIN, "pkg"), Responses.plain(packages::reconcile));
+                (http, request) -> HttpResponses.answer(
+                        http, packages.prepare(RequestAuthorizer.bearer(http), nameInQuery(http), request)));
+        routes.post(BASE + "reconcile", everywhere(ADMIN, "pkg"), HttpResponses.plain(packages::reconcile));
 
         RouteRight reader = named(READ, "pkg");
         routes.get("/v1/packages", somewhere(READ, "pkg"), this::list);
         routes.get(BASE + "entry", reader, http -> {
             QueryString query = new QueryString(http, "name", "remote", "deleted");
-            Responses.answer(http, packages.show(query.required("name"), query.flag("remote"), query.flag("deleted")));
+            HttpResponses.answer(
+                    http, packages.show(query.required("name"), query.flag("remote"), query.flag("deleted")));
         });
         routes.get(BASE + "history", reader, http -> {
             QueryString query = new QueryString(http, "name", "after");
-            Responses.answer(
+            HttpResponses.answer(
                     http, packages.history(query.required("name"), query.number("after", 0, 0, Integer.MAX_VALUE)));
         });
         routes.get(BASE + "dirs", somewhere(READ, "pkg"), http -> {
             QueryString query = new QueryString(http, "site", "after");
             DIRS.answer(http, query.text("after"), after -> packages.dirs(site(query), after));
         });
-        routes.get(BASE + "check-dir", reader, http -> Responses.answer(http, packages.checkDir(nameInQuery(http))));
         routes.get(
-                BASE + "create-check", reader, http -> Responses.answer(http, packages.createCheck(nameInQuery(http))));
-        routes.get(BASE + "siphon", everywhere(READ, "pkg"), Responses.plain(packages::queue));
+                BASE + "check-dir", reader, http -> HttpResponses.answer(http, packages.checkDir(nameInQuery(http))));
+        routes.get(
+                BASE + "create-check",
+                reader,
+                http -> HttpResponses.answer(http, packages.createCheck(nameInQuery(http))));
+        routes.get(BASE + "siphon", everywhere(READ, "pkg"), HttpResponses.plain(packages::queue));
 
         routes.get(
                 "/v1/replicas",
                 everywhere(READ, "pkg"),
-                Responses.plain(() -> completedFuture(packages.replicas().list())));
+                HttpResponses.plain(() -> completedFuture(packages.replicas().list())));
         routes.post("/v1/replicas/poll", everywhere(WRITE, "pkg"), Poll.class, this::poll);
         routes.post("/v1/replicas/report", everywhere(WRITE, "pkg"), OrderDone.class, (http, done) -> {
             packages.replicas().report(done);
-            Responses.send(http, 200, json -> {});
+            HttpResponses.send(http, 200, json -> {});
         });
     }
 
@@ -123,7 +127,8 @@ public final class PackageRoutes implements RouteTable.Group {
                 ? packages.replicas().poll(poll, LineHeaders.SLOW_BEAT)
                 : packages.replicas().poll(poll);
         http.addEndHandler(ended -> orders.cancel(false));
-        Responses.answer(http, orders.thenApply(given -> packages.chunks().noteOrders(Guard.bearer(http), given)));
+        HttpResponses.answer(
+                http, orders.thenApply(given -> packages.chunks().noteOrders(RequestAuthorizer.bearer(http), given)));
     }
 
     private void list(RoutingContext http) {

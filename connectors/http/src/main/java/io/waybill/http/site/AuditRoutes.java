@@ -11,14 +11,14 @@ import io.waybill.eventlog.Event;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.host.Audit;
 import io.waybill.eventlog.host.Bearer;
-import io.waybill.http.Guard;
-import io.waybill.http.Json;
+import io.waybill.http.HttpJson;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.JsonLineResponse;
+import io.waybill.http.NodeServices;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
+import io.waybill.http.RequestAuthorizer;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
-import io.waybill.http.Services;
 import io.waybill.schemas.JsonOutput;
 import java.time.Instant;
 import java.util.List;
@@ -29,10 +29,10 @@ import java.util.function.Predicate;
 
 /** Serves the routes under {@code /v1/audit}. */
 public final class AuditRoutes implements RouteTable.Group {
-    private final Services services;
+    private final NodeServices services;
     private final Executor blocking;
 
-    public AuditRoutes(Services services, Executor blocking) {
+    public AuditRoutes(NodeServices services, Executor blocking) {
         this.services = services;
         this.blocking = blocking;
     }
@@ -44,7 +44,7 @@ public final class AuditRoutes implements RouteTable.Group {
         routes.get("/v1/audit/:service/state", reader, this::state);
         routes.post("/v1/audit/:service/verify", ofService(ADMIN, http -> ""), http -> {
             QueryString.requireEmpty(http);
-            Responses.answer(
+            HttpResponses.answer(
                     http, CompletableFuture.supplyAsync(services.named(http).audit()::verify, blocking));
         });
     }
@@ -54,7 +54,7 @@ public final class AuditRoutes implements RouteTable.Group {
         Audit audit = services.named(http).audit();
         String key = query.required("key");
         Instant at = QueryString.time("at", query.required("at"));
-        Responses.answer(http, CompletableFuture.supplyAsync(() -> audit.stateAt(key, at), blocking));
+        HttpResponses.answer(http, CompletableFuture.supplyAsync(() -> audit.stateAt(key, at), blocking));
     }
 
     private void events(RoutingContext http) {
@@ -65,13 +65,13 @@ public final class AuditRoutes implements RouteTable.Group {
         String key = query.text("key");
         String principal = query.text("principal");
         Instant until = requireNonNullElse(query.time("until"), Instant.MAX);
-        Bearer bearer = Guard.bearer(http);
+        Bearer bearer = RequestAuthorizer.bearer(http);
         Rulebook rules = services.named(http).rules();
         Predicate<Audit.Entry> visible =
                 entry -> (principal == null || principal.equals(entry.event().principal()))
                         && !entry.event().time().isAfter(until)
                         && bearer.may(rules.toSee(entry.event()));
-        Responses.when(
+        HttpResponses.when(
                 http,
                 CompletableFuture.supplyAsync(() -> audit.trail(key, since, follow), blocking),
                 trail -> JsonLineResponse.push(http, new JsonLineResponse.Source() {
@@ -92,10 +92,10 @@ public final class AuditRoutes implements RouteTable.Group {
     }
 
     private static Buffer render(List<Audit.Entry> entries) {
-        return Json.render(lines -> {
+        return HttpJson.render(lines -> {
             for (Audit.Entry entry : entries) {
                 Event event = entry.event();
-                Json.line(lines, json -> {
+                HttpJson.line(lines, json -> {
                     JsonOutput.writeField(json, "time", event.time());
                     json.writeStringField("key", event.key());
                     json.writeStringField("type", event.payload().getSchema().getName());

@@ -9,11 +9,11 @@ import com.fasterxml.jackson.core.JsonToken;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.host.Service;
-import io.waybill.http.Guard;
+import io.waybill.http.HttpResponses;
+import io.waybill.http.NodeServices;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
+import io.waybill.http.RequestAuthorizer;
 import io.waybill.http.RouteTable;
-import io.waybill.http.Services;
 import io.waybill.schemas.JsonInput;
 import io.waybill.schemas.JsonOutput;
 import java.io.IOException;
@@ -30,9 +30,9 @@ import org.apache.avro.specific.SpecificRecord;
 public final class BatchRoute implements RouteTable.Group {
     private static final int MAX_CALLS = 10_000;
 
-    private final Services services;
+    private final NodeServices services;
 
-    public BatchRoute(Services services) {
+    public BatchRoute(NodeServices services) {
         this.services = services;
     }
 
@@ -55,10 +55,10 @@ public final class BatchRoute implements RouteTable.Group {
                     .readJson(
                             http,
                             json -> readCalls(json, known),
-                            calls -> Responses.when(
+                            calls -> HttpResponses.when(
                                     http,
-                                    service.submit(Guard.bearer(http), calls),
-                                    answers -> Responses.send(
+                                    service.submit(RequestAuthorizer.bearer(http), calls),
+                                    answers -> HttpResponses.send(
                                             http, 200, json -> JsonOutput.writeField(json, "answers", answers))));
         });
     }

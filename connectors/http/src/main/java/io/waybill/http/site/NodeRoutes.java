@@ -10,8 +10,8 @@ import io.vertx.core.buffer.Buffer;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Warning;
 import io.waybill.eventlog.host.Warnings;
-import io.waybill.http.Json;
-import io.waybill.http.Responses;
+import io.waybill.http.HttpJson;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.RouteTable;
 import io.waybill.schemas.JsonOutput;
 import java.io.IOException;
@@ -20,7 +20,7 @@ import java.util.function.Supplier;
 
 /** Serves a node's health, warnings, status and metrics. */
 public final class NodeRoutes implements RouteTable.Group {
-    private final Json.Writer status;
+    private final HttpJson.Writer status;
     private final Supplier<String> metrics;
     private final Supplier<CompletableFuture<Void>> probe;
     private final Warnings warnings;
@@ -28,7 +28,7 @@ public final class NodeRoutes implements RouteTable.Group {
 
     /** The writer gives the fields of {@code /v1/status}. The probe fails unless the node could take a write. */
     public NodeRoutes(
-            Json.Writer status,
+            HttpJson.Writer status,
             Supplier<String> metrics,
             Supplier<CompletableFuture<Void>> probe,
             Warnings warnings,
@@ -45,14 +45,16 @@ public final class NodeRoutes implements RouteTable.Group {
         routes.get(
                 "/healthz",
                 OPEN,
-                http -> Responses.when(http, probe.get(), ready -> Responses.send(http, 200, this::writeHealth)));
-        routes.get("/v1/warnings", everywhere(READ, "node"), http -> Responses.send(http, 200, this::writeWarnings));
+                http -> HttpResponses.when(
+                        http, probe.get(), ready -> HttpResponses.send(http, 200, this::writeHealth)));
+        routes.get(
+                "/v1/warnings", everywhere(READ, "node"), http -> HttpResponses.send(http, 200, this::writeWarnings));
         routes.get(
                 "/metrics",
                 everywhere(READ, "node"),
-                http -> Responses.send(
+                http -> HttpResponses.send(
                         http, 200, "text/plain; version=0.0.4; charset=utf-8", Buffer.buffer(metrics.get())));
-        routes.get("/v1/status", ANY_TOKEN, http -> Responses.send(http, 200, status));
+        routes.get("/v1/status", ANY_TOKEN, http -> HttpResponses.send(http, 200, status));
     }
 
     private void writeHealth(JsonGenerator json) throws IOException {

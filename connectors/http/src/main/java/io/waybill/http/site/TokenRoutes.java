@@ -6,13 +6,13 @@ import static io.waybill.http.RouteRight.everywhere;
 import io.waybill.avro.RefusalKind;
 import io.waybill.avro.token.CreateToken;
 import io.waybill.avro.token.RevokeToken;
-import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.host.Gate;
+import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Service;
 import io.waybill.http.HttpCommands;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 
@@ -20,16 +20,16 @@ import io.waybill.http.RouteTable;
 public final class TokenRoutes implements RouteTable.Group {
     private static final Problem NO_ACCESS_CONTROL = new Problem("NoAccessControl", RefusalKind.CONFLICT);
 
-    private final Gate authenticator;
+    private final Authenticator authenticator;
 
-    public TokenRoutes(Gate authenticator) {
+    public TokenRoutes(Authenticator authenticator) {
         this.authenticator = authenticator;
     }
 
     @Override
     public void mount(RouteTable routes) {
-        RouteRight administrator = everywhere(ADMIN, Need.TOKENS);
-        routes.get("/v1/tokens", administrator, Responses.plain(() -> Gate.list(service())));
+        RouteRight administrator = everywhere(ADMIN, RequiredRight.TOKENS);
+        routes.get("/v1/tokens", administrator, HttpResponses.plain(() -> Authenticator.list(service())));
         routes.post("/v1/tokens", administrator, CreateToken.class, (http, create) -> {
             QueryString.requireEmpty(http);
             HttpCommands.submit(http, service(), create.getName(), create);

@@ -9,7 +9,7 @@ import io.waybill.avro.spool.Delivery;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.ReplayRequest;
-import io.waybill.http.Json;
+import io.waybill.http.HttpJson;
 import io.waybill.http.JsonLineResponse;
 import io.waybill.schemas.AvroModel;
 import io.waybill.schemas.JsonOutput;
@@ -101,7 +101,7 @@ final class DeliverySource implements JsonLineResponse.Source {
             return spools.chunk(chunks.remove()).thenApply(bytes -> Optional.of(base64(bytes)));
         }
         if (!items.isEmpty() || caughtUpAt != null) {
-            return completedFuture(Optional.of(Json.render(this::writeLines)));
+            return completedFuture(Optional.of(HttpJson.render(this::writeLines)));
         }
         if (last) {
             return completedFuture(Optional.empty());
@@ -114,7 +114,7 @@ final class DeliverySource implements JsonLineResponse.Source {
             last = step.last();
             // While messages flow, their own cursors are enough.
             caughtUpAt = everCaughtUp && !items.isEmpty() ? null : step.caughtUpAt();
-            return Optional.of(Json.render(this::writeLines));
+            return Optional.of(HttpJson.render(this::writeLines));
         });
     }
 
@@ -123,7 +123,7 @@ final class DeliverySource implements JsonLineResponse.Source {
         Instant now = spools.now();
         if (!started) {
             started = true;
-            Json.line(json, start -> {
+            HttpJson.line(json, start -> {
                 start.writeStringField("type", "Start");
                 start.writeStringField("now", now.toString());
             });
@@ -131,7 +131,7 @@ final class DeliverySource implements JsonLineResponse.Source {
         while (!items.isEmpty() && chunks.isEmpty() && inParts == null) {
             ReplayReader.Item item = items.remove();
             if (!(item.content() instanceof Delivery delivery)) {
-                Json.line(json, missed -> {
+                HttpJson.line(json, missed -> {
                     writeHead(missed, "Missed", item.cursor());
                     JsonOutput.writeFields(missed, item.content());
                 });
@@ -152,7 +152,7 @@ final class DeliverySource implements JsonLineResponse.Source {
         }
         String cursor = caughtUpAt;
         if (cursor != null && chunks.isEmpty() && inParts == null) {
-            Json.line(json, caughtUp -> writeHead(caughtUp, "CaughtUp", cursor));
+            HttpJson.line(json, caughtUp -> writeHead(caughtUp, "CaughtUp", cursor));
             everCaughtUp = true;
             caughtUpAt = null;
         }
@@ -163,7 +163,7 @@ final class DeliverySource implements JsonLineResponse.Source {
         Delivery delivery = (Delivery) item.content();
         Message message = delivery.getHeld().getMessage();
         if (given == SpoolMessages.size(message)) {
-            return completedFuture(Json.render(json -> {
+            return completedFuture(HttpJson.render(json -> {
                 writeDelivery(json, delivery, item.cursor());
                 inParts = null;
             }));
@@ -182,15 +182,15 @@ final class DeliverySource implements JsonLineResponse.Source {
     private Buffer part(Held held, byte[] bytes, int skipped) {
         int at = given;
         given += bytes.length - skipped;
-        return Json.render(json -> {
-            Json.line(json, line -> {
+        return HttpJson.render(json -> {
+            HttpJson.line(json, line -> {
                 line.writeStringField("type", "Part");
                 line.writeNumberField("seq", held.getSeq());
                 line.writeNumberField("millis", held.getTime().toEpochMilli());
                 line.writeNumberField("at", at);
                 line.writeNumberField("attached", bytes.length - skipped);
             });
-            Json.attach(json, Arrays.copyOfRange(bytes, skipped, bytes.length));
+            HttpJson.attach(json, Arrays.copyOfRange(bytes, skipped, bytes.length));
         });
     }
 
@@ -218,7 +218,7 @@ final class DeliverySource implements JsonLineResponse.Source {
 
     private void writeRun(JsonGenerator json, Delivery first, DeliveryRun run) throws IOException {
         byte[] attached = run.pack();
-        Json.line(json, line -> {
+        HttpJson.line(json, line -> {
             writeHead(line, "Run", run.last().cursor());
             line.writeStringField("cursorSuffix", run.last().cursorSuffix());
             writeAttributes(line, first);
@@ -227,7 +227,7 @@ final class DeliverySource implements JsonLineResponse.Source {
             }
             line.writeNumberField("attached", attached.length);
         });
-        Json.attach(json, attached);
+        HttpJson.attach(json, attached);
     }
 
     private static void writeAttributes(JsonGenerator json, Delivery delivery) throws IOException {

@@ -32,10 +32,10 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.host.Service;
-import io.waybill.http.Guard;
 import io.waybill.http.HttpCommands;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
+import io.waybill.http.RequestAuthorizer;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 import io.waybill.schemas.AvroModel;
@@ -75,16 +75,16 @@ final class GroupRoutes {
         routes.command(SPOOL + "/remove-route", service, RemoveRoute.class);
 
         RouteRight reader = named(READ, "spool");
-        routes.get(SPOOL + "/routes", reader, http -> Responses.answer(http, groups.routes(nameOnly(http))));
+        routes.get(SPOOL + "/routes", reader, http -> HttpResponses.answer(http, groups.routes(nameOnly(http))));
         routes.get(
                 SPOOL + "/groups",
                 reader,
-                http -> Responses.answer(http, groups.list(http.pathParam("name"), after(http, ""))));
-        routes.get(GROUP, reader, http -> Responses.answer(http, groups.show(nameOnly(http), group(http))));
+                http -> HttpResponses.answer(http, groups.list(http.pathParam("name"), after(http, ""))));
+        routes.get(GROUP, reader, http -> HttpResponses.answer(http, groups.show(nameOnly(http), group(http))));
         routes.get(
                 GROUP + "/dead",
                 reader,
-                http -> Responses.answer(
+                http -> HttpResponses.answer(
                         http,
                         groups.dead(
                                 http.pathParam("name"), group(http), QueryString.integer("after", after(http, "0")))));
@@ -97,35 +97,35 @@ final class GroupRoutes {
         String spool = http.pathParam("name");
         String id = query.text("requestId");
         CompletableFuture<Jobs> taken = groups.take(
-                Guard.bearer(http),
+                RequestAuthorizer.bearer(http),
                 id == null ? HttpCommands.callOf(http, spool, take) : new Call(spool, id, take),
                 Duration.ofMillis(wait));
         http.addEndHandler(ended -> taken.cancel(false));
-        Responses.when(http, taken, jobs -> {
+        HttpResponses.when(http, taken, jobs -> {
             if (http.response().closed()) {
                 groups.giveBack(spool, take.getGroup(), jobs);
             } else {
-                Responses.send(http, 200, json -> JsonOutput.writeFields(json, jobs));
+                HttpResponses.send(http, 200, json -> JsonOutput.writeFields(json, jobs));
             }
         });
     }
 
     private void body(RoutingContext http) {
         int part = new QueryString(http, "part").number("part", 0, 0, Integer.MAX_VALUE);
-        Responses.when(http, groups.message(http.pathParam("name"), group(http), SpoolRoutes.seq(http)), held -> {
+        HttpResponses.when(http, groups.message(http.pathParam("name"), group(http), SpoolRoutes.seq(http)), held -> {
             List<ChunkRef> chunks = held.getMessage().getChunks();
             if (part > chunks.size()) {
                 throw Problem.BAD_PARAMETER.exception("the body has %d parts", chunks.size());
             }
             if (part > 0) {
-                Responses.bytes(http, spools.chunk(chunks.get(part - 1)));
+                HttpResponses.bytes(http, spools.chunk(chunks.get(part - 1)));
             } else if (chunks.isEmpty()) {
-                Responses.bytes(
+                HttpResponses.bytes(
                         http,
                         completedFuture(AvroModel.bytesOf(held.getMessage().getBody())));
             } else {
                 http.response()
-                        .putHeader(HttpHeaders.CONTENT_TYPE, Responses.BYTES)
+                        .putHeader(HttpHeaders.CONTENT_TYPE, HttpResponses.BYTES)
                         .putHeader("X-Content-Type-Options", "nosniff")
                         .putHeader(HttpHeaders.CONTENT_LENGTH, String.valueOf(Chunks.totalBytes(chunks)));
                 sendInPieces(http, chunks.iterator());

@@ -19,16 +19,16 @@ import io.waybill.avro.Done;
 import io.waybill.avro.link.Imported;
 import io.waybill.avro.spool.SetLink;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Service;
-import io.waybill.http.Guard;
-import io.waybill.http.Json;
+import io.waybill.http.HttpJson;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.JsonLineResponse;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
+import io.waybill.http.RequestAuthorizer;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 import io.waybill.longhaul.LongHaul;
@@ -71,22 +71,22 @@ public final class LinkRoutes implements RouteTable.Group {
 
     @Override
     public void mount(RouteTable routes) {
-        routes.get("/v1/links", everywhere(READ, "spool"), Responses.plain(links::list));
+        routes.get("/v1/links", everywhere(READ, "spool"), HttpResponses.plain(links::list));
         routes.post(LINK + "/limits", everywhere(ADMIN, "spool"), SetLink.class, this::set);
         // A file holds packages too, and one that is imported speaks for a whole site.
         RouteRight siteAdmin = (bearer, http) ->
-                Stream.of("spool", "pkg").forEach(service -> bearer.require(Need.everywhere(ADMIN, service)));
+                Stream.of("spool", "pkg").forEach(service -> bearer.require(RequiredRight.everywhere(ADMIN, service)));
         routes.post(LINK + "/export", siteAdmin, this::export);
         routes.post("/v1/links/import", siteAdmin, this::take);
     }
 
     private void set(RoutingContext http, SetLink command) {
         String site = nameOnly(http);
-        Responses.answer(
+        HttpResponses.answer(
                 http,
-                spools.submit(Guard.bearer(http), List.of(Call.of(site, command)))
+                spools.submit(RequestAuthorizer.bearer(http), List.of(Call.of(site, command)))
                         .thenCompose(answers -> {
-                            new Reading(0, answers.get(0)).as(Done.class);
+                            new QueryResult(0, answers.get(0)).as(Done.class);
                             return links.show(site);
                         }));
     }
@@ -108,7 +108,7 @@ public final class LinkRoutes implements RouteTable.Group {
                                 String.valueOf(Futures.rootOf(failure).getMessage()));
                         response.reset();
                     } else {
-                        Responses.fail(http, failure);
+                        HttpResponses.fail(http, failure);
                     }
                 });
     }
@@ -124,7 +124,7 @@ public final class LinkRoutes implements RouteTable.Group {
                     @Override
                     public void write(byte[] bytes, int from, int count) {
                         if (!response.headWritten()) {
-                            response.setChunked(true).putHeader(HttpHeaders.CONTENT_TYPE, Responses.BYTES);
+                            response.setChunked(true).putHeader(HttpHeaders.CONTENT_TYPE, HttpResponses.BYTES);
                         }
                         Futures.await(response.write(Buffer.buffer(count).appendBytes(bytes, from, count))
                                 .timeout(STALL.toSeconds(), TimeUnit.SECONDS)
@@ -154,7 +154,7 @@ public final class LinkRoutes implements RouteTable.Group {
                 .onFailure(failure -> {
                     body.close();
                     file.toFile().delete();
-                    Responses.fail(
+                    HttpResponses.fail(
                             http,
                             Problem.UNAVAILABLE.exception(
                                     "the node cannot hold the file: %s",
@@ -190,7 +190,7 @@ public final class LinkRoutes implements RouteTable.Group {
                     .completeOnTimeout(Optional.empty(), 2, TimeUnit.SECONDS)
                     .thenApply(outcome -> {
                         told = outcome.isPresent();
-                        return Optional.of(outcome.map(done -> Json.line(json -> {
+                        return Optional.of(outcome.map(done -> HttpJson.line(json -> {
                                     json.writeStringField("type", "Imported");
                                     JsonOutput.writeFields(json, done);
                                 }))

@@ -31,11 +31,11 @@ import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.line.LineHeaders;
-import io.waybill.http.Bodies;
 import io.waybill.http.HttpCommands;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.JsonLineResponse;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
+import io.waybill.http.RequestBodyReader;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 import io.waybill.http.ThinLineResponses;
@@ -86,12 +86,12 @@ public final class SpoolRoutes implements RouteTable.Group {
 
         RouteRight reader = named(READ, "spool");
         routes.get("/v1/spools", somewhere(READ, "spool"), this::list);
-        routes.get(SPOOL, reader, http -> Responses.answer(http, spools.show(nameOnly(http))));
+        routes.get(SPOOL, reader, http -> HttpResponses.answer(http, spools.show(nameOnly(http))));
         routes.get(SPOOL + "/messages/:seq", reader, this::inquire);
         routes.get(
                 SPOOL + "/sessions",
                 reader,
-                http -> Responses.answer(
+                http -> HttpResponses.answer(
                         http,
                         spools.sessions(
                                 name(http), requireNonNullElse(new QueryString(http, "after").text("after"), ""))));
@@ -114,7 +114,7 @@ public final class SpoolRoutes implements RouteTable.Group {
                 SPOOL + "/search",
                 reader,
                 SearchSpool.class,
-                (http, search) -> Responses.answer(http, spools.search(nameOnly(http), search)));
+                (http, search) -> HttpResponses.answer(http, spools.search(nameOnly(http), search)));
     }
 
     private void list(RoutingContext http) {
@@ -123,7 +123,7 @@ public final class SpoolRoutes implements RouteTable.Group {
         SPOOLS.answer(http, query.text("after"), after -> spools.list(after, limit));
     }
 
-    private void spool(RoutingContext http, Bodies bodies) {
+    private void spool(RoutingContext http, RequestBodyReader bodies) {
         boolean raw = requireNonNullElse(http.request().getHeader(HttpHeaders.CONTENT_TYPE), "")
                 .startsWith("application/octet-stream");
         QueryString query = raw
@@ -208,7 +208,7 @@ public final class SpoolRoutes implements RouteTable.Group {
 
     private void inquire(RoutingContext http) {
         int wait = new QueryString(http, "waitMillis").number("waitMillis", 0, 0, MAX_WAIT_MILLIS);
-        Responses.answer(http, spools.inquire(name(http), seq(http), Duration.ofMillis(wait)));
+        HttpResponses.answer(http, spools.inquire(name(http), seq(http), Duration.ofMillis(wait)));
     }
 
     private void submit(RoutingContext http, String name, SpecificRecord command) {

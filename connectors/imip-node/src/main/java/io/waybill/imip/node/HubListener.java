@@ -3,12 +3,12 @@ package io.waybill.imip.node;
 import io.waybill.avro.imip.HubAnnounced;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.hub.HubService;
-import io.waybill.hub.protocol.Peer;
+import io.waybill.hub.protocol.ImipPeer;
 import java.net.BindException;
 import java.time.Duration;
 import java.util.List;
@@ -21,13 +21,13 @@ public final class HubListener implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(HubListener.class);
     private static final Duration REDIAL = Duration.ofMillis(500);
 
-    private final Loop loop;
+    private final EventLoop loop;
     private final HubService hubs;
     private final ImipConnections connections;
     private final Tls tls;
 
     /** The loop must be the hub's. */
-    public HubListener(Loop loop, HubService hubs, int maxObjectBytes, Tls tls, Remnants partials) {
+    public HubListener(EventLoop loop, HubService hubs, int maxObjectBytes, Tls tls, PartialMessageStore partials) {
         this.tls = tls;
         this.loop = loop;
         this.hubs = hubs;
@@ -53,7 +53,7 @@ public final class HubListener implements AutoCloseable {
     private final class Dialler {
         private final String address;
         private String id;
-        private @Nullable Peer peer;
+        private @Nullable ImipPeer peer;
 
         Dialler(String address, String id) {
             this.address = address;

@@ -4,11 +4,11 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.vertx.core.net.NetSocket;
 import io.waybill.eventlog.line.Conduit;
-import io.waybill.eventlog.line.Lane;
-import io.waybill.eventlog.line.Terms;
-import io.waybill.eventlog.net.Conduits;
-import io.waybill.hub.protocol.Codec;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.eventlog.line.SendPriority;
+import io.waybill.eventlog.line.TrafficLimits;
+import io.waybill.eventlog.net.EventLoopConduits;
+import io.waybill.hub.protocol.ImipCodec;
+import io.waybill.hub.protocol.ImipPacket;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -33,9 +33,9 @@ final class ImipConduit implements Conduit.Listener {
 
     private final ImipConnection connection;
     private final ImipConnections connections;
-    private final Codec codec;
+    private final ImipCodec codec;
     private final Conduit conduit;
-    private final Deque<Map.Entry<Packet, Integer>> deferred = new ArrayDeque<>();
+    private final Deque<Map.Entry<ImipPacket, Integer>> deferred = new ArrayDeque<>();
     private CompletableFuture<?> allSent = completedFuture(null);
 
     ImipConduit(
@@ -47,25 +47,26 @@ final class ImipConduit implements Conduit.Listener {
             String scope) {
         this.connection = connection;
         this.connections = connections;
-        codec = new Codec(connections.maxBodyBytes);
-        conduit = Conduits.open(
+        codec = new ImipCodec(connections.maxBodyBytes);
+        conduit = EventLoopConduits.open(
                 connections.loop,
                 socket,
                 early,
                 new Conduit.Settings(dialled, TIMEOUT, MAX_MESSAGE_BYTES, connections.partials, scope, false),
-                Terms.FREE,
+                TrafficLimits.UNLIMITED,
                 this);
     }
 
     /** A large reply's flow is its ref, so the other end knows whose answer is moving before it has read it. */
-    CompletableFuture<Void> send(Packet packet, byte[] header) {
+    CompletableFuture<Void> send(ImipPacket packet, byte[] header) {
         byte[] message = Arrays.copyOf(header, header.length + packet.body().length);
         System.arraycopy(packet.body(), 0, message, header.length, packet.body().length);
         boolean small = packet.body().length <= SMALL_BODY_BYTES;
         int flow = !small && packet.yourRef().matches("\\d{1,18}")
                 ? 1 + (int) (Long.parseLong(packet.yourRef()) % Integer.MAX_VALUE)
                 : 0;
-        CompletableFuture<Void> sent = conduit.send(small ? Lane.CONTROL : Lane.NORMAL, flow, message, false);
+        CompletableFuture<Void> sent =
+                conduit.send(small ? SendPriority.CONTROL : SendPriority.NORMAL, flow, message, false);
         if (!sent.isDone()) {
             allSent = allSent.isDone() ? sent : CompletableFuture.allOf(allSent, sent);
         }
@@ -74,7 +75,7 @@ final class ImipConduit implements Conduit.Listener {
 
     void serveDeferred() {
         while (!deferred.isEmpty() && connection.unsent() < PAUSE_BYTES) {
-            Map.Entry<Packet, Integer> next = deferred.remove();
+            Map.Entry<ImipPacket, Integer> next = deferred.remove();
             connection.holdArriving(-next.getValue());
             connection.peer.receive(next.getKey());
         }
@@ -88,9 +89,9 @@ final class ImipConduit implements Conduit.Listener {
     }
 
     @Override
-    public void onMessage(Lane priority, int flow, byte[] message) {
+    public void onMessage(SendPriority priority, int flow, byte[] message) {
         try {
-            Packet packet = codec.next(ByteBuffer.wrap(message));
+            ImipPacket packet = codec.next(ByteBuffer.wrap(message));
             if (packet == null) {
                 connection.peer.close();
             } else if (packet.is("request") && connection.unsent() >= PAUSE_BYTES) {
@@ -99,7 +100,7 @@ final class ImipConduit implements Conduit.Listener {
             } else {
                 connection.peer.receive(packet);
             }
-        } catch (Codec.Broken broken) {
+        } catch (ImipCodec.BrokenStreamException broken) {
             connection.reject(broken);
         }
     }

@@ -5,11 +5,11 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.NetSocket;
-import io.waybill.eventlog.net.Loop;
-import io.waybill.hub.protocol.Codec;
-import io.waybill.hub.protocol.Packet;
-import io.waybill.hub.protocol.Peer;
-import io.waybill.hub.protocol.PeerLine;
+import io.waybill.eventlog.net.EventLoop;
+import io.waybill.hub.protocol.ImipCodec;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
+import io.waybill.hub.protocol.PeerConnection;
 import io.waybill.schemas.AvroModel;
 import java.io.ByteArrayOutputStream;
 import java.nio.ByteBuffer;
@@ -25,7 +25,7 @@ import org.slf4j.LoggerFactory;
  * later messages travel on that, where small ones pass large ones and an interrupted object is resumed. Only the event
  * loop may use it.
  */
-final class ImipConnection implements PeerLine {
+final class ImipConnection implements PeerConnection {
     private static final Logger LOG = LoggerFactory.getLogger(ImipConnection.class);
     private static final String CONDUIT = "conduit";
     private static final String VERSION = "1";
@@ -34,12 +34,12 @@ final class ImipConnection implements PeerLine {
     /** Beyond this many unsent bytes, a peer that only asks is not read from until it has taken its answers. */
     private static final int PAUSE_BYTES = 256 * 1024;
 
-    final Peer peer;
+    final ImipPeer peer;
 
     private final ImipConnections connections;
     private final NetSocket socket;
     private final boolean dialled;
-    private final Codec codec;
+    private final ImipCodec codec;
     private final Deque<ByteBuffer> unread = new ArrayDeque<>();
     private final Runnable cancelDeadline;
 
@@ -56,8 +56,8 @@ final class ImipConnection implements PeerLine {
         this.connections = connections;
         this.socket = socket;
         this.dialled = dialled;
-        codec = new Codec(connections.maxBodyBytes);
-        peer = new Peer(this, connections.handler, connections.loop);
+        codec = new ImipCodec(connections.maxBodyBytes);
+        peer = new ImipPeer(this, connections.handler, connections.loop);
         cancelDeadline = dialled ? () -> {} : connections.loop.after(HELLO_TIMEOUT, peer::close);
         socket.handler(bytes -> {
                     unread.add(ByteBuffer.wrap(bytes.getBytes()));
@@ -76,20 +76,21 @@ final class ImipConnection implements PeerLine {
     }
 
     @Override
-    public boolean isWatched() {
+    public boolean isConduit() {
         return conduit != null;
     }
 
     @Override
-    public void send(Packet given) {
+    public void send(ImipPacket given) {
         if (closed) {
             return;
         }
         boolean agrees = given.is("welcome") && offeredBy != null && conduit == null;
-        Packet packet = agrees || (dialled && conduit == null && given.type().startsWith("hello_"))
-                ? given.with(CONDUIT, VERSION)
-                : given;
-        byte[] header = Codec.header(packet);
+        ImipPacket packet =
+                agrees || (dialled && conduit == null && given.type().startsWith("hello_"))
+                        ? given.with(CONDUIT, VERSION)
+                        : given;
+        byte[] header = ImipCodec.header(packet);
         int size = header.length + packet.body().length;
         unsent += size;
         if (conduit != null) {
@@ -119,7 +120,7 @@ final class ImipConnection implements PeerLine {
             if (conduit != null) {
                 conduit.close();
             } else {
-                Loop.hangUp(socket);
+                EventLoop.hangUp(socket);
             }
             connections.loop.execute(peer::close);
         }
@@ -139,7 +140,7 @@ final class ImipConnection implements PeerLine {
         }
     }
 
-    void reject(Codec.Broken broken) {
+    void reject(ImipCodec.BrokenStreamException broken) {
         LOG.info("Closing the connection with {}: {}", host(), broken.getMessage());
         peer.reject(broken.head, broken.error);
     }
@@ -167,7 +168,7 @@ final class ImipConnection implements PeerLine {
     private void read() {
         try {
             while (!closed && !unread.isEmpty() && (unsent < PAUSE_BYTES || peer.isAwaited())) {
-                Packet packet = codec.next(unread.element());
+                ImipPacket packet = codec.next(unread.element());
                 holdArriving(codec.held() - arriving);
                 if (packet == null) {
                     unread.remove();
@@ -176,7 +177,7 @@ final class ImipConnection implements PeerLine {
                     take(packet);
                 }
             }
-        } catch (Codec.Broken broken) {
+        } catch (ImipCodec.BrokenStreamException broken) {
             reject(broken);
         }
         if (!closed && paused == unread.isEmpty()) {
@@ -189,7 +190,7 @@ final class ImipConnection implements PeerLine {
         }
     }
 
-    private void take(Packet packet) {
+    private void take(ImipPacket packet) {
         boolean offers = !packet.is("request") && packet.get(CONDUIT).equals(VERSION);
         if (offers && dialled && packet.is("welcome")) {
             upgrade("hub " + packet.get("id"));

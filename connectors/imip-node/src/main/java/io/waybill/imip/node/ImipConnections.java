@@ -9,15 +9,15 @@ import io.vertx.core.net.NetSocket;
 import io.waybill.avro.Refusal;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.net.Tls;
-import io.waybill.hub.protocol.Codec;
-import io.waybill.hub.protocol.Failure;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipCodec;
+import io.waybill.hub.protocol.ImipError;
+import io.waybill.hub.protocol.ImipPacket;
+import io.waybill.hub.protocol.ImipPeer;
 import io.waybill.hub.protocol.PacketHandler;
-import io.waybill.hub.protocol.Peer;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashSet;
@@ -39,10 +39,10 @@ final class ImipConnections {
     private static final int BACKLOG = 1024;
     private static final int CONNECT_MILLIS = 3500;
 
-    final Loop loop;
+    final EventLoop loop;
     final PacketHandler handler;
     final int maxBodyBytes;
-    final Remnants partials;
+    final PartialMessageStore partials;
 
     private final NetClient client;
     private final Set<ImipConnection> open = new HashSet<>();
@@ -51,7 +51,12 @@ final class ImipConnections {
     private long heldBytes;
 
     ImipConnections(
-            Loop loop, PacketHandler handler, int maxBodyBytes, Tls tls, Remnants partials, Consumer<String> notes) {
+            EventLoop loop,
+            PacketHandler handler,
+            int maxBodyBytes,
+            Tls tls,
+            PartialMessageStore partials,
+            Consumer<String> notes) {
         this.partials = partials;
         onDistrust = note -> {
             if (told.add(note)) {
@@ -82,13 +87,13 @@ final class ImipConnections {
 
     /** The error has the ref that Waybill's own peers give their hello, so that they take it for the answer. */
     private static void refuse(NetSocket socket, Refusal objection) {
-        socket.write(Buffer.buffer(
-                Codec.header(Failure.OTHER_USER.packet(objection.getMessage()).withRefs("0", Packet.NO_REF))));
-        Loop.hangUp(socket);
+        socket.write(Buffer.buffer(ImipCodec.header(
+                ImipError.OTHER_USER.packet(objection.getMessage()).withRefs("0", ImipPacket.NO_REF))));
+        EventLoop.hangUp(socket);
     }
 
     /** Gives the consumer null if the address is malformed or does not answer. */
-    void dial(String address, Consumer<@Nullable Peer> then) {
+    void dial(String address, Consumer<@Nullable ImipPeer> then) {
         Optional<Endpoint> endpoint = Endpoint.parse(address);
         if (endpoint.isEmpty()) {
             loop.execute(() -> then.accept(null));

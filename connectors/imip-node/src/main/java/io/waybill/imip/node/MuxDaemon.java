@@ -4,14 +4,14 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.vertx.core.Vertx;
 import io.vertx.core.net.SocketAddress;
-import io.waybill.eventlog.line.Remnants;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.net.UnixSockets;
 import io.waybill.eventlog.text.TextReader;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.hub.live.Mux;
-import io.waybill.hub.protocol.Peer;
+import io.waybill.hub.protocol.ImipPeer;
 import java.io.IOException;
 import java.net.BindException;
 import java.nio.file.Files;
@@ -44,10 +44,10 @@ public final class MuxDaemon implements AutoCloseable {
         saved = listBeside(socket);
         UnixSockets.clear(socket);
         List<String> hubs = savedHubs(socket);
-        vertx = Loop.newVertx(1);
-        Loop loop = new Loop(vertx);
+        vertx = EventLoop.newVertx(1);
+        EventLoop loop = new EventLoop(vertx);
         Mux mux = new Mux(settings, hubs, loop, new DaemonHost());
-        connections = new ImipConnections(loop, mux, maxObjectBytes, tls, new Remnants(loop::nanos), notes);
+        connections = new ImipConnections(loop, mux, maxObjectBytes, tls, new PartialMessageStore(loop::nanos), notes);
         try {
             loop.listen(connections.newLocalServer(), SocketAddress.domainSocketAddress(socket.toString()));
         } catch (BindException e) {
@@ -82,7 +82,7 @@ public final class MuxDaemon implements AutoCloseable {
 
     private final class DaemonHost implements Mux.Host {
         @Override
-        public void dial(String hub, Consumer<@Nullable Peer> then) {
+        public void dial(String hub, Consumer<@Nullable ImipPeer> then) {
             connections.dial(hub, then);
         }
 

@@ -5,9 +5,9 @@ import static org.awaitility.Awaitility.await;
 
 import io.vertx.core.Vertx;
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.testkit.Loopback;
 import io.waybill.eventlog.testkit.RealTimeHost;
@@ -32,16 +32,16 @@ import org.junit.jupiter.params.provider.ValueSource;
 @Timeout(60)
 @SuppressWarnings("StringConcatToTextBlock") // The bytes on the wire are the point.
 class ImipWireTest {
-    private final Vertx vertx = Loop.newVertx(1);
+    private final Vertx vertx = EventLoop.newVertx(1);
     private final String vic = "vic";
     private final InetSocketAddress hub;
 
     ImipWireTest() throws IOException {
         Endpoint address = new Endpoint(Endpoint.LOOPBACK, Loopback.freePort());
-        Loop loop = new Loop(vertx);
+        EventLoop loop = new EventLoop(vertx);
         RealTimeHost site = new RealTimeHost(loop);
         HubService hubs = new HubService(site.host(), loop, new Hub.Settings(address.toString(), 64 << 20, 4096));
-        new HubListener(loop, hubs, 16 << 20, Tls.NONE, new Remnants(System::nanoTime))
+        new HubListener(loop, hubs, 16 << 20, Tls.NONE, new PartialMessageStore(System::nanoTime))
                 .start(address, CallerCheck.NONE, List.of());
         site.start();
         hub = new InetSocketAddress(address.host(), address.port());

@@ -1,21 +1,21 @@
 package io.waybill.intermezzo.cache;
 
 import io.waybill.eventlog.RefusedException;
-import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import org.jspecify.annotations.Nullable;
 
 /** Runs a replication round: logs local changes, sends them, and applies the fileset's. One thread runs the rounds. */
 public final class CacheReplicator {
-    private final Catalog catalog;
+    private final CacheCatalog catalog;
     private final FilesetCache cache;
     private final LogFollower follower;
     private final Reintegrator reintegrator;
     private final CacheObserver observer;
     private volatile @Nullable Upstream joined;
 
-    public CacheReplicator(Catalog catalog, FilesetCache cache, CacheObserver observer) {
+    public CacheReplicator(CacheCatalog catalog, FilesetCache cache, CacheObserver observer) {
         this.catalog = catalog;
         this.cache = cache;
         this.observer = observer;

@@ -11,8 +11,8 @@ import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.eventlog.Problem;
 import io.waybill.fs.rules.state.FolderProblems;
 import io.waybill.fs.rules.state.Inodes;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.catalog.CacheIndex;
-import io.waybill.intermezzo.catalog.Catalog;
 import org.jspecify.annotations.Nullable;
 
 /** Reads the fileset's log from the node, and applies it to the cache's mirror. */
@@ -20,11 +20,11 @@ public final class LogFollower {
     /** The cache's history differs from the fileset's, because one of them was copied or restored from a backup. */
     static final Problem DIVERGED = new Problem("Diverged", RefusalKind.UNAVAILABLE);
 
-    private final Catalog catalog;
+    private final CacheCatalog catalog;
 
     private @Nullable Fileset latest;
 
-    public LogFollower(Catalog catalog) {
+    public LogFollower(CacheCatalog catalog) {
         this.catalog = catalog;
     }
 

@@ -1,6 +1,6 @@
 package io.waybill.intermezzo.cache;
 
-import io.waybill.eventlog.line.Pace;
+import io.waybill.eventlog.line.BandwidthEstimator;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
@@ -18,7 +18,7 @@ public interface NodeAccess {
     }
 
     /** Returns the transfer speed that fetches have measured, or null while the cache is offline. */
-    default @Nullable Pace pace() {
+    default @Nullable BandwidthEstimator pace() {
         return null;
     }
 

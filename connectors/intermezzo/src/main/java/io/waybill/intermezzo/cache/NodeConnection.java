@@ -21,10 +21,10 @@ import io.waybill.avro.intermezzo.Troubles;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.chunks.ChunkSource;
 import io.waybill.eventlog.chunks.RemoteChunkRepository;
+import io.waybill.eventlog.line.BandwidthEstimator;
 import io.waybill.eventlog.line.Conduit;
-import io.waybill.eventlog.line.Pace;
-import io.waybill.eventlog.line.Patience;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.line.RetryTimeout;
 import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.wire.ConduitTransport;
 import io.waybill.intermezzo.wire.PacketConnection;
@@ -56,23 +56,27 @@ public final class NodeConnection implements Upstream, AutoCloseable {
 
     private final PacketConnection connection;
     private final ConduitTransport transport;
-    private final Patience timeout;
-    private final Pace pace = new Pace(System::nanoTime);
+    private final RetryTimeout timeout;
+    private final BandwidthEstimator pace = new BandwidthEstimator(System::nanoTime);
     private final @Nullable Listener listener;
     private volatile @Nullable ChunkSource backfetch;
 
     private NodeConnection(
-            Remote remote, @Nullable String replica, @Nullable Listener listener, Remnants partials, int failures)
+            RemoteFileset remote,
+            @Nullable String replica,
+            @Nullable Listener listener,
+            PartialMessageStore partials,
+            int failures)
             throws IOException {
         this.listener = listener;
-        timeout = remote.patience();
+        timeout = remote.timeout();
         Socket socket = remote.dialer().dial();
         try {
             // The first dial is given the longest time.
-            Duration wait = Conduit.patienceAfter(failures + 3, HANDSHAKE_TIMEOUT);
+            Duration wait = Conduit.greetingTimeoutAfter(failures + 3, HANDSHAKE_TIMEOUT);
             SysidExchange.attach(
                     socket, new Sysid(SysidExchange.PROTOCOL, remote.fileset(), replica, remote.token()), wait);
-            transport = SocketConduits.newTransport(timeout::noteCrawl);
+            transport = SocketConduits.newTransport(timeout::noteSlowProgress);
             connection = new PacketConnection(transport, true, this::handle, SocketConduits.THREADS);
             SocketConduits.runConduit(socket, transport, connection, partials, remote.rate());
         } catch (IOException | RuntimeException e) {
@@ -82,18 +86,19 @@ public final class NodeConnection implements Upstream, AutoCloseable {
     }
 
     /** Opens a read-only connection, which names no replica. */
-    public static NodeConnection visit(Remote remote) throws IOException {
-        return new NodeConnection(remote, null, null, new Remnants(System::nanoTime), 0);
+    public static NodeConnection visit(RemoteFileset remote) throws IOException {
+        return new NodeConnection(remote, null, null, new PartialMessageStore(System::nanoTime), 0);
     }
 
     /** @param failures how many dials in a row have failed */
-    static NodeConnection open(Remote remote, String replica, Listener listener, Remnants partials, int failures)
+    static NodeConnection open(
+            RemoteFileset remote, String replica, Listener listener, PartialMessageStore partials, int failures)
             throws IOException {
         return new NodeConnection(remote, replica, listener, partials, failures);
     }
 
     @Override
-    public Pace pace() {
+    public BandwidthEstimator pace() {
         return pace;
     }
 

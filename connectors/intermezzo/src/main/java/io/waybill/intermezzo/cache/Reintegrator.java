@@ -10,7 +10,7 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.fs.rules.state.FolderProblems;
 import io.waybill.fs.rules.state.Inodes;
-import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.catalog.EditorSaveDetector;
 import java.io.IOException;
 import java.time.Duration;
@@ -41,7 +41,7 @@ final class Reintegrator {
 
     private record HeldPermit(Upstream from, long epoch) {}
 
-    private final Catalog catalog;
+    private final CacheCatalog catalog;
     private final FilesetCache cache;
     private final CacheObserver observer;
     private final EditorSaveDetector saves;
@@ -58,7 +58,7 @@ final class Reintegrator {
     /** The batch size is halved each time that the permit is lost, until a batch gets through while it is held. */
     private int batchRecords = BATCH_RECORDS;
 
-    Reintegrator(Catalog catalog, FilesetCache cache, CacheObserver observer) {
+    Reintegrator(CacheCatalog catalog, FilesetCache cache, CacheObserver observer) {
         this.catalog = catalog;
         this.cache = cache;
         this.observer = observer;

@@ -7,8 +7,8 @@ import io.waybill.eventlog.base.ThreadTimers;
 import io.waybill.eventlog.base.Threads;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.line.Conduit;
-import io.waybill.eventlog.line.Remnants;
-import io.waybill.eventlog.line.Terms;
+import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.line.TrafficLimits;
 import io.waybill.intermezzo.wire.ConduitTransport;
 import io.waybill.intermezzo.wire.PacketConnection;
 import java.io.IOException;
@@ -30,12 +30,16 @@ final class SocketConduits {
 
     private SocketConduits() {}
 
-    static ConduitTransport newTransport(Runnable onCrawl) {
-        return new ConduitTransport(TIMERS, onCrawl);
+    static ConduitTransport newTransport(Runnable onSlowProgress) {
+        return new ConduitTransport(TIMERS, onSlowProgress);
     }
 
     static void runConduit(
-            Socket socket, ConduitTransport transport, PacketConnection connection, Remnants partials, long rate) {
+            Socket socket,
+            ConduitTransport transport,
+            PacketConnection connection,
+            PartialMessageStore partials,
+            long rate) {
         // One thread writes, so that a socket which has blocked holds up no timer.
         ExecutorService writer = Executors.newSingleThreadExecutor(Threads.named("intermezzo-write"));
         Conduit.Socket output = new Conduit.Socket() {
@@ -64,7 +68,7 @@ final class SocketConduits {
                                     TIMERS,
                                     output,
                                     ConduitTransport.settings(true, partials, "node"),
-                                    Terms.atRate(rate),
+                                    TrafficLimits.atRate(rate),
                                     transport);
                             transport.join(opened, connection);
                             return opened;

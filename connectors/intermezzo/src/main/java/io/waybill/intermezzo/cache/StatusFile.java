@@ -3,7 +3,7 @@ package io.waybill.intermezzo.cache;
 import io.waybill.avro.intermezzo.AgentStatus;
 import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.eventlog.trees.FileOperations;
-import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.wire.PayloadCodec;
 import io.waybill.schemas.MalformedException;
 import java.io.IOException;
@@ -33,10 +33,10 @@ public final class StatusFile {
 
     private static final int HEADER_BYTES = 1 + Integer.BYTES;
 
-    private final Catalog catalog;
+    private final CacheCatalog catalog;
     private @Nullable AgentStatus written;
 
-    StatusFile(Catalog catalog) {
+    StatusFile(CacheCatalog catalog) {
         this.catalog = catalog;
     }
 

@@ -4,7 +4,7 @@ import io.waybill.avro.intermezzo.JournalFrame;
 import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.schemas.AvroCodec;
-import io.waybill.schemas.FirstLayout;
+import io.waybill.schemas.FormatOneSchemas;
 import java.io.BufferedInputStream;
 import java.io.BufferedOutputStream;
 import java.io.DataOutputStream;
@@ -34,7 +34,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class CatalogJournal implements AutoCloseable {
     private static final AvroCodec FRAMES = new AvroCodec(JournalFrame.getClassSchema());
-    private static final AvroCodec FIRST_FRAMES = FirstLayout.codecOf(JournalFrame.getClassSchema());
+    private static final AvroCodec FIRST_FRAMES = FormatOneSchemas.codecOf(JournalFrame.getClassSchema());
 
     /** Starts a frame of format 2. No frame of format 1 starts so, and a file may have both. */
     private static final byte SECOND_FORMAT = 0x7E;

@@ -11,11 +11,11 @@ import java.util.Objects;
 
 /** Matches the files that a scan finds with inodes that the fileset has already, so that they are not sent again. */
 public final class InodeMatcher {
-    private final Catalog catalog;
+    private final CacheCatalog catalog;
     private final CacheIndex index;
     private final InodeTree known;
 
-    public InodeMatcher(Catalog catalog) {
+    public InodeMatcher(CacheCatalog catalog) {
         this.catalog = catalog;
         index = catalog.index();
         known = index.tree();

@@ -19,12 +19,12 @@ public final class PinnedInodes {
     private final Set<Long> climbed = new HashSet<>();
     private final Deque<Long> queue = new ArrayDeque<>();
 
-    private PinnedInodes(Catalog catalog) {
+    private PinnedInodes(CacheCatalog catalog) {
         local = catalog.index().tree();
         remote = catalog.mirror().tree();
     }
 
-    public static Set<Long> of(Catalog catalog) {
+    public static Set<Long> of(CacheCatalog catalog) {
         PinnedInodes found = new PinnedInodes(catalog);
         catalog.index().unsent().forEach(found::pin);
         while (!found.queue.isEmpty()) {

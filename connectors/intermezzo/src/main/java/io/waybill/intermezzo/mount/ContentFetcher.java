@@ -6,7 +6,7 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.chunks.BlobDownloader;
 import io.waybill.eventlog.chunks.ChunkSource;
 import io.waybill.eventlog.chunks.LocalChunkIndex;
-import io.waybill.eventlog.line.Pace;
+import io.waybill.eventlog.line.BandwidthEstimator;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.intermezzo.cache.NodeAccess;
 import io.waybill.intermezzo.wire.PacketConnection;
@@ -68,7 +68,7 @@ final class ContentFetcher {
     }
 
     private static ChunkSource sourceOf(NodeAccess access, BooleanSupplier abandoned) {
-        Pace pace = access.pace();
+        BandwidthEstimator pace = access.pace();
         BooleanSupplier retries = access.beginFetch();
         return new ChunkSource() {
             @Override
@@ -86,7 +86,7 @@ final class ContentFetcher {
             }
 
             @Override
-            public @Nullable Pace pace() {
+            public @Nullable BandwidthEstimator pace() {
                 return pace;
             }
         };

@@ -8,8 +8,8 @@ import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.LocalAttributes;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.fs.rules.state.Inodes;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.catalog.CacheIndex;
-import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.FilesetMirror;
 import io.waybill.intermezzo.catalog.InodeNumbers;
 import io.waybill.intermezzo.catalog.InodeTree;
@@ -34,7 +34,7 @@ final class InodeStatusTable {
     private final Inode top =
             new Inode(ROOT, ROOT, "", Kind.FOLDER, false, MountNamespace.now(), Blobs.empty(), "", null);
 
-    InodeStatusTable(Catalog catalog) {
+    InodeStatusTable(CacheCatalog catalog) {
         index = catalog.index();
         tree = index.tree();
         mirror = catalog.mirror();

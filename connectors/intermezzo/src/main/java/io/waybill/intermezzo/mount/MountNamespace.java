@@ -21,8 +21,8 @@ import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.ChangeSignal;
 import io.waybill.intermezzo.cache.LogFollower;
 import io.waybill.intermezzo.cache.NodeAccess;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.catalog.CacheIndex;
-import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.InodeTree;
 import java.io.IOException;
 import java.nio.file.attribute.FileTime;
@@ -55,14 +55,14 @@ final class MountNamespace {
 
     record Entry(String name, long number, Kind kind) {}
 
-    private final Catalog catalog;
+    private final CacheCatalog catalog;
     private final CacheIndex index;
     private final InodeTree tree;
     private final InodeStatusTable statuses;
     private final NodeAccess access;
     private final ChangeSignal signal;
 
-    MountNamespace(Catalog catalog, NodeAccess access, ChangeSignal signal) {
+    MountNamespace(CacheCatalog catalog, NodeAccess access, ChangeSignal signal) {
         this.catalog = catalog;
         this.access = access;
         this.signal = signal;

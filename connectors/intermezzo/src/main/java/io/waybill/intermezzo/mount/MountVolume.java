@@ -17,12 +17,12 @@ import org.jspecify.annotations.Nullable;
 /** A mount's file system calls, by inode number and independent of FUSE. It keeps the handles of open files. */
 final class MountVolume {
     private final MountNamespace names;
-    private final Store store;
+    private final MountStore store;
     private final Map<Long, OpenFile> byNumber = new ConcurrentHashMap<>();
     private final Map<Long, OpenFile> byHandle = new ConcurrentHashMap<>();
     private long handles;
 
-    MountVolume(MountNamespace names, Store store) {
+    MountVolume(MountNamespace names, MountStore store) {
         this.names = names;
         this.store = store;
     }

@@ -22,7 +22,7 @@ final class OpenFile {
     /** The size limit is that of ext4. Closing reads the whole file, including its holes. */
     private static final long MAX_BYTES = 1L << 44;
 
-    private final Store store;
+    private final MountStore store;
     private final MountNamespace names;
 
     /** The last known status, for when the file has no name. This and {@code deleted} change under the catalog's monitor. */
@@ -38,7 +38,7 @@ final class OpenFile {
     private volatile long writtenNanos;
 
     /** Content that is about to be truncated is not fetched. */
-    OpenFile(InodeStatus status, boolean truncated, Store store, MountNamespace names) throws IOException {
+    OpenFile(InodeStatus status, boolean truncated, MountStore store, MountNamespace names) throws IOException {
         this.store = store;
         this.names = names;
         known = status;

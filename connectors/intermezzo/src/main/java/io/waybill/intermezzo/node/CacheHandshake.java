@@ -9,10 +9,10 @@ import io.waybill.avro.intermezzo.Attached;
 import io.waybill.avro.intermezzo.Sysid;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.line.Remnants;
-import io.waybill.eventlog.line.Terms;
-import io.waybill.eventlog.net.Conduits;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.line.TrafficLimits;
+import io.waybill.eventlog.net.EventLoop;
+import io.waybill.eventlog.net.EventLoopConduits;
 import io.waybill.intermezzo.wire.ConduitTransport;
 import io.waybill.intermezzo.wire.PacketConnection;
 import io.waybill.intermezzo.wire.SysidExchange;
@@ -24,23 +24,23 @@ import java.util.concurrent.Executor;
 final class CacheHandshake {
     private static final Duration SYSID_TIMEOUT = Duration.ofSeconds(30);
 
-    private final Loop loop;
+    private final EventLoop loop;
     private final NetSocket socket;
     private final CachePeer peer;
     private final PacketConnection connection;
     private final ConduitTransport transport;
-    private final Remnants partials;
+    private final PartialMessageStore partials;
     private final Executor blocking;
     private final SysidExchange exchange = new SysidExchange();
     private final Runnable cancelTimeout;
     private boolean received;
 
     CacheHandshake(
-            Loop loop,
+            EventLoop loop,
             NetSocket socket,
             CachePeer peer,
             ConduitTransport transport,
-            Remnants partials,
+            PartialMessageStore partials,
             Executor blocking) {
         this.loop = loop;
         this.socket = socket;
@@ -80,7 +80,7 @@ final class CacheHandshake {
                             } else if (!connection.closed().isDone()) {
                                 accept(attached);
                             } else {
-                                Loop.hangUp(socket);
+                                EventLoop.hangUp(socket);
                             }
                         },
                         loop);
@@ -90,12 +90,12 @@ final class CacheHandshake {
         cancelTimeout.run();
         socket.write(Buffer.buffer(exchange.reply(attached)));
         transport.join(
-                Conduits.open(
+                EventLoopConduits.open(
                         loop,
                         socket,
                         new byte[0],
                         ConduitTransport.settings(false, partials, peer.scope()),
-                        Terms.FREE,
+                        TrafficLimits.UNLIMITED,
                         transport),
                 connection);
         peer.watchToken();
@@ -109,6 +109,6 @@ final class CacheHandshake {
 
     private void end(String reason) {
         connection.close(reason);
-        Loop.hangUp(socket);
+        EventLoop.hangUp(socket);
     }
 }

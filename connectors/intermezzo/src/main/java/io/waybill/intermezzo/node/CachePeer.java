@@ -19,13 +19,13 @@ import io.waybill.avro.intermezzo.RevokePermit;
 import io.waybill.avro.intermezzo.Sysid;
 import io.waybill.avro.intermezzo.Troubles;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.RemoteChunkRepository;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Bearer;
-import io.waybill.eventlog.host.Gate;
-import io.waybill.eventlog.line.Pace;
+import io.waybill.eventlog.line.BandwidthEstimator;
 import io.waybill.fs.FolderService;
 import io.waybill.fs.live.CacheConnection;
 import io.waybill.fs.live.CacheSession;
@@ -49,15 +49,15 @@ final class CachePeer implements CacheConnection {
             @Nullable String replica) {}
 
     private final FolderService filesets;
-    private final Gate gate;
+    private final Authenticator authenticator;
     private final PacketConnection connection;
     private final ConduitTransport transport;
-    private final Pace pace = new Pace(System::nanoTime);
+    private final BandwidthEstimator pace = new BandwidthEstimator(System::nanoTime);
     private volatile @Nullable Attachment session;
 
-    CachePeer(FolderService filesets, Gate gate, ConduitTransport transport, Executor blocking) {
+    CachePeer(FolderService filesets, Authenticator authenticator, ConduitTransport transport, Executor blocking) {
         this.transport = transport;
-        this.gate = gate;
+        this.authenticator = authenticator;
         this.filesets = filesets;
         connection = new PacketConnection(transport, false, this::handle, blocking);
     }
@@ -86,7 +86,7 @@ final class CachePeer implements CacheConnection {
     }
 
     @Override
-    public Pace pace() {
+    public BandwidthEstimator pace() {
         return pace;
     }
 
@@ -109,7 +109,7 @@ final class CachePeer implements CacheConnection {
                 || request instanceof GetDir
                 || request instanceof GetFile
                 || request instanceof Troubles;
-        attachment.bearer().require(new Need(reads ? Right.READ : Right.WRITE, "fs", attachment.fileset()));
+        attachment.bearer().require(new RequiredRight(reads ? Right.READ : Right.WRITE, "fs", attachment.fileset()));
         CacheSession attached = attachment.session();
         if (request instanceof Permit) {
             return attached.permit();
@@ -134,8 +134,8 @@ final class CachePeer implements CacheConnection {
 
     /** Checks the cache's token and opens its session, which ends with the connection. It blocks. */
     Attached attach(Sysid sysid) {
-        Bearer bearer = Futures.await(gate.identify(sysid.getToken()));
-        bearer.require(new Need(Right.READ, "fs", sysid.getFileset()));
+        Bearer bearer = Futures.await(authenticator.identify(sysid.getToken()));
+        bearer.require(new RequiredRight(Right.READ, "fs", sysid.getFileset()));
         CacheSession fresh = filesets.attach(bearer, sysid.getFileset(), sysid.getReplica(), this);
         Attached attached = fresh.describe();
         session = new Attachment(fresh, bearer, sysid.getFileset(), sysid.getReplica());

@@ -3,10 +3,10 @@ package io.waybill.intermezzo.node;
 import io.vertx.core.net.NetServerOptions;
 import io.vertx.core.net.NetSocket;
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.host.Gate;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.host.Authenticator;
+import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.fs.FolderService;
 import io.waybill.intermezzo.wire.ConduitTransport;
@@ -23,16 +23,21 @@ import org.slf4j.LoggerFactory;
 public final class FolderListener implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(FolderListener.class);
 
-    private final Loop loop;
+    private final EventLoop loop;
     private final FolderService filesets;
-    private final Gate gate;
-    private final Remnants partials;
+    private final Authenticator authenticator;
+    private final PartialMessageStore partials;
     private final Executor blocking;
     private final Set<PacketConnection> connections = new HashSet<>();
 
-    public FolderListener(Loop loop, FolderService filesets, Gate gate, Remnants partials, Executor blocking) {
+    public FolderListener(
+            EventLoop loop,
+            FolderService filesets,
+            Authenticator authenticator,
+            PartialMessageStore partials,
+            Executor blocking) {
         this.partials = partials;
-        this.gate = gate;
+        this.authenticator = authenticator;
         this.loop = loop;
         this.filesets = filesets;
         this.blocking = blocking;
@@ -42,7 +47,7 @@ public final class FolderListener implements AutoCloseable {
         loop.listen(
                 loop.vertx()
                         .createNetServer(tls.serving(new NetServerOptions().setAcceptBacklog(1024)))
-                        .connectHandler(socket -> accept(socket, gate.unless(callers.objection(socket)))),
+                        .connectHandler(socket -> accept(socket, authenticator.unless(callers.objection(socket)))),
                 where);
     }
 
@@ -51,9 +56,9 @@ public final class FolderListener implements AutoCloseable {
         loop.stop(() -> List.copyOf(connections).forEach(connection -> connection.close("the node is stopping")));
     }
 
-    private void accept(NetSocket socket, Gate gate) {
+    private void accept(NetSocket socket, Authenticator authenticator) {
         ConduitTransport transport = new ConduitTransport(loop, () -> {});
-        CachePeer peer = new CachePeer(filesets, gate, transport, blocking);
+        CachePeer peer = new CachePeer(filesets, authenticator, transport, blocking);
         PacketConnection connection = peer.connection();
         connections.add(connection);
 

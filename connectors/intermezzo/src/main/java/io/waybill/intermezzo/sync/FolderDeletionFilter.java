@@ -6,7 +6,7 @@ import io.waybill.avro.fs.Operation;
 import io.waybill.avro.fs.Slot;
 import io.waybill.fs.rules.state.ConflictNames;
 import io.waybill.fs.rules.state.Inodes;
-import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.catalog.InodeTree;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -29,7 +29,7 @@ final class FolderDeletionFilter {
     private FolderDeletionFilter() {}
 
     /** Returns the records without the deletions of such folders. A spared folder whose name is needed moves aside. */
-    static List<Modification> spare(List<Modification> records, Path root, Catalog catalog) {
+    static List<Modification> spare(List<Modification> records, Path root, CacheCatalog catalog) {
         Set<Long> kept = new HashSet<>();
         Set<Long> above = new HashSet<>();
         Map<Slot, Inode> bySlot = new HashMap<>();

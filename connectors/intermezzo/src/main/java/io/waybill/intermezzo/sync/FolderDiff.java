@@ -4,8 +4,8 @@ import io.waybill.avro.fs.Inode;
 import io.waybill.avro.fs.Modification;
 import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.fs.rules.state.Inodes;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.catalog.CacheIndex;
-import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.InodeTree;
 import io.waybill.intermezzo.catalog.ModificationPlanner;
 import io.waybill.intermezzo.catalog.PinnedInodes;
@@ -21,13 +21,13 @@ import org.jspecify.annotations.Nullable;
 
 /** Plans the records that make a synced folder equal the mirror, except for pinned inodes. Hold the catalog's monitor. */
 final class FolderDiff {
-    private final Catalog catalog;
+    private final CacheCatalog catalog;
     private final SyncScope scope;
     private final CacheIndex index;
     private final InodeTree remote;
     private final Predicate<Inode> covered;
 
-    private FolderDiff(Catalog catalog, SyncScope scope) {
+    private FolderDiff(CacheCatalog catalog, SyncScope scope) {
         this.catalog = catalog;
         this.scope = scope;
         index = catalog.index();
@@ -35,7 +35,7 @@ final class FolderDiff {
         covered = scope.over(remote);
     }
 
-    static List<Modification> plan(Catalog catalog, SyncScope scope) {
+    static List<Modification> plan(CacheCatalog catalog, SyncScope scope) {
         FolderDiff difference = new FolderDiff(catalog, scope);
         Set<Long> pinned = PinnedInodes.of(catalog);
         for (Deque<Long> queue = new ArrayDeque<>(catalog.stale()); !queue.isEmpty(); ) {

@@ -19,7 +19,7 @@ import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.CacheObserver;
 import io.waybill.intermezzo.cache.FilesetSnapshot;
 import io.waybill.intermezzo.cache.NodeConnection;
-import io.waybill.intermezzo.cache.Remote;
+import io.waybill.intermezzo.cache.RemoteFileset;
 import io.waybill.intermezzo.catalog.InodeTree;
 import java.io.IOException;
 import java.nio.file.FileSystemException;
@@ -43,7 +43,7 @@ public final class FolderRestore {
      * Restores what was at {@code path}, or everything if that is empty, under the same path in the folder. If nothing
      * was there then, it restores what has been renamed to that path since. Returns the number of files.
      */
-    public static long run(Remote remote, String path, Instant time, Path folder, CacheObserver observer)
+    public static long run(RemoteFileset remote, String path, Instant time, Path folder, CacheObserver observer)
             throws IOException {
         if (!FileOperations.children(folder).isEmpty()) {
             throw NOT_EMPTY.exception(

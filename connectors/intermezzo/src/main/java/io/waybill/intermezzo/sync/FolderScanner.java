@@ -7,7 +7,7 @@ import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.CacheObserver;
-import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import java.io.IOException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Path;
@@ -34,7 +34,7 @@ final class FolderScanner {
     final ChunkListCache lists = new ChunkListCache();
 
     private final Path root;
-    private final Catalog catalog;
+    private final CacheCatalog catalog;
     private final FolderWatcher watcher;
     private final DeleteGuard guard;
     private final PathErrors problems;
@@ -46,7 +46,11 @@ final class FolderScanner {
     private long rescanDue;
 
     FolderScanner(
-            Path root, Catalog catalog, SyncedFolder.Options options, FolderWatcher watcher, CacheObserver observer) {
+            Path root,
+            CacheCatalog catalog,
+            SyncedFolder.Options options,
+            FolderWatcher watcher,
+            CacheObserver observer) {
         this.root = root;
         this.catalog = catalog;
         this.watcher = watcher;
@@ -131,7 +135,7 @@ final class FolderScanner {
             problems.report(
                     SyncScope.IGNORE_FILE,
                     new FileSystemException(
-                            null, null, e.getMessage() + "; nothing else is synced until that is mended"));
+                            null, null, e.getMessage() + "; nothing else is synced until that is repaired"));
             return null;
         }
     }

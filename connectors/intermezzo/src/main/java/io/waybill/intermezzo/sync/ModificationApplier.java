@@ -18,8 +18,8 @@ import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.CacheObserver;
 import io.waybill.intermezzo.cache.ModificationBatches;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.catalog.CacheIndex;
-import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.InodeTree;
 import io.waybill.intermezzo.catalog.ModificationPlanner;
 import java.io.IOException;
@@ -50,7 +50,7 @@ final class ModificationApplier {
     private static final long BATCH_BYTES = 64 << 20;
 
     private final Path root;
-    private final Catalog catalog;
+    private final CacheCatalog catalog;
     private final CacheIndex index;
     private final InodeTree known;
     private final StagingArea staging;
@@ -63,7 +63,7 @@ final class ModificationApplier {
     /** The paths that this batch has found to be real folders. Each record still checks the inode number of its own. */
     private final Set<String> realFolders = new HashSet<>();
 
-    ModificationApplier(Path root, Catalog catalog, FolderWatcher watcher, CacheObserver observer) {
+    ModificationApplier(Path root, CacheCatalog catalog, FolderWatcher watcher, CacheObserver observer) {
         this.root = root;
         this.catalog = catalog;
         this.watcher = watcher;

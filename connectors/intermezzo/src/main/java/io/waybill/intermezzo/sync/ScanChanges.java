@@ -8,8 +8,8 @@ import io.waybill.avro.Kind;
 import io.waybill.avro.fs.Inode;
 import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.fs.rules.state.Inodes;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.catalog.CacheIndex;
-import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.InodeMatcher;
 import io.waybill.intermezzo.catalog.InodeTree;
 import java.util.ArrayList;
@@ -63,7 +63,7 @@ final class ScanChanges {
     private final List<Long> ignored = new ArrayList<>();
     private final Set<Long> linked = new HashSet<>();
     private final InodeReader files;
-    private final Catalog catalog;
+    private final CacheCatalog catalog;
     private final CacheIndex index;
     private final InodeTree known;
     private final InodeMatcher matcher;
@@ -73,7 +73,7 @@ final class ScanChanges {
 
     ScanChanges(
             InodeReader files,
-            Catalog catalog,
+            CacheCatalog catalog,
             InodeMatcher matcher,
             SyncScope scope,
             DeleteGuard guard,

@@ -10,8 +10,8 @@ import io.waybill.avro.intermezzo.Stamp;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.state.Inodes;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.catalog.CacheIndex;
-import io.waybill.intermezzo.catalog.Catalog;
 import io.waybill.intermezzo.catalog.IgnoredInodes;
 import io.waybill.intermezzo.catalog.InodeMatcher;
 import io.waybill.intermezzo.catalog.InodeTree;
@@ -37,7 +37,7 @@ final class ScanComparison {
 
     private final InodeReader files;
     private final DeleteGuard guard;
-    private final Catalog catalog;
+    private final CacheCatalog catalog;
     private final CacheIndex index;
     private final InodeTree known;
     private final InodeMatcher matcher;
@@ -51,7 +51,7 @@ final class ScanComparison {
     /** Only the agent's thread changes a synced folder's index, so this reads it without the monitor. */
     ScanComparison(
             InodeReader files,
-            Catalog catalog,
+            CacheCatalog catalog,
             SyncScope scope,
             FileListing.Reader reader,
             DeleteGuard guard,

@@ -9,13 +9,13 @@ import io.waybill.avro.fs.Modification;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.fs.rules.state.Inodes;
-import io.waybill.intermezzo.cache.Agent;
+import io.waybill.intermezzo.cache.CacheAgent;
 import io.waybill.intermezzo.cache.CacheObserver;
 import io.waybill.intermezzo.cache.ChangeSignal;
 import io.waybill.intermezzo.cache.FilesetCache;
-import io.waybill.intermezzo.cache.Remote;
+import io.waybill.intermezzo.cache.RemoteFileset;
 import io.waybill.intermezzo.cache.Upstream;
-import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -44,7 +44,7 @@ public final class SyncedFolder implements FilesetCache {
     public record Options(List<String> only, boolean allowMassDelete, boolean watches) {}
 
     private final Path root;
-    private final Catalog catalog;
+    private final CacheCatalog catalog;
     private final FolderWatcher watcher;
     private final FolderScanner scanner;
     private final ModificationApplier applier;
@@ -52,7 +52,7 @@ public final class SyncedFolder implements FilesetCache {
     /** The paths that were real folders when this round sent from them. What is read there is checked against its digest. */
     private final Set<String> realFolders = ConcurrentHashMap.newKeySet();
 
-    SyncedFolder(Path root, Catalog catalog, Options options, FolderWatcher watcher, CacheObserver observer) {
+    SyncedFolder(Path root, CacheCatalog catalog, Options options, FolderWatcher watcher, CacheObserver observer) {
         this.root = root;
         this.catalog = catalog;
         this.watcher = watcher;
@@ -61,14 +61,15 @@ public final class SyncedFolder implements FilesetCache {
     }
 
     /** Creates the folder if need be, and locks it until the agent is closed. */
-    public static Agent open(Remote remote, Path folder, Options options, CacheObserver observer) throws IOException {
+    public static CacheAgent open(RemoteFileset remote, Path folder, Options options, CacheObserver observer)
+            throws IOException {
         options.only().forEach(TreePaths::check);
         Path root = (Files.isDirectory(folder) ? folder : Files.createDirectories(folder)).toRealPath();
-        Catalog catalog = new Catalog(stateOf(root), remote.fileset(), false, new SecureRandom());
+        CacheCatalog catalog = new CacheCatalog(stateOf(root), remote.fileset(), false, new SecureRandom());
         ChangeSignal signal = new ChangeSignal();
         FolderWatcher watcher =
                 options.watches() ? FolderWatcher.start(signal, observer) : FolderWatcher.none(observer);
-        return new Agent(
+        return new CacheAgent(
                 remote, catalog, new SyncedFolder(root, catalog, options, watcher, observer), signal, observer);
     }
 

@@ -5,9 +5,9 @@ import static java.util.concurrent.CompletableFuture.supplyAsync;
 
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.line.Conduit;
-import io.waybill.eventlog.line.Kept;
-import io.waybill.eventlog.line.Lane;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.line.ReceivedRange;
+import io.waybill.eventlog.line.SendPriority;
 import java.time.Duration;
 import java.util.Map;
 import java.util.Optional;
@@ -25,24 +25,24 @@ public final class ConduitTransport implements PacketConnection.Transport, Condu
     private static final Duration TURN = Duration.ofSeconds(9);
 
     private final Timers timers;
-    private final Runnable onCrawl;
+    private final Runnable onSlowProgress;
     private volatile @Nullable Conduit conduit;
     private volatile @Nullable PacketConnection connection;
-    private volatile boolean crawled;
+    private volatile boolean progressed;
     private final Map<Object, CompletableFuture<Void>> inFlight = new ConcurrentHashMap<>();
     private volatile boolean ended;
 
     /** The timers must run on the conduit's thread. */
-    public ConduitTransport(Timers timers, Runnable onCrawl) {
+    public ConduitTransport(Timers timers, Runnable onSlowProgress) {
         this.timers = timers;
-        this.onCrawl = onCrawl;
+        this.onSlowProgress = onSlowProgress;
     }
 
-    public static Conduit.Settings settings(boolean dialled, Remnants partials, String scope) {
+    public static Conduit.Settings settings(boolean dialled, PartialMessageStore partials, String scope) {
         return new Conduit.Settings(
                 dialled,
                 Conduit.USUAL_TIMEOUT,
-                PacketExchange.MAX_BULK_BYTES + Packet.HEADER_BYTES,
+                PacketExchange.MAX_BULK_BYTES + InterMezzoPacket.HEADER_BYTES,
                 partials,
                 scope,
                 false);
@@ -61,7 +61,7 @@ public final class ConduitTransport implements PacketConnection.Transport, Condu
 
     /** Returns how long a holder of the permit needs on this line, or empty if the line is fast. */
     public Optional<Duration> permitHoldTime() {
-        return crawled || roundTrip().compareTo(FAST_ROUND_TRIP) > 0
+        return progressed || roundTrip().compareTo(FAST_ROUND_TRIP) > 0
                 ? Optional.of(TURN.plus(roundTrip().multipliedBy(TRIPS_IN_A_TURN)))
                 : Optional.empty();
     }
@@ -70,9 +70,9 @@ public final class ConduitTransport implements PacketConnection.Transport, Condu
     @Override
     public void send(byte[] packet, int flow, boolean packed) {
         CompletableFuture<Void> left = supplyAsync(
-                        () -> requireNonNull(conduit).send(Lane.NORMAL, flow, packet, packed), timers)
+                        () -> requireNonNull(conduit).send(SendPriority.NORMAL, flow, packet, packed), timers)
                 .thenCompose(sent -> sent);
-        if (packet.length > Kept.HEAD_BYTES) {
+        if (packet.length > ReceivedRange.HEAD_BYTES) {
             inFlight.put(packet, left);
             if (!ended) {
                 left.join();
@@ -91,14 +91,14 @@ public final class ConduitTransport implements PacketConnection.Transport, Condu
     }
 
     @Override
-    public void onMessage(Lane lane, int flow, byte[] message) {
+    public void onMessage(SendPriority priority, int flow, byte[] message) {
         requireNonNull(connection).received(message);
     }
 
     @Override
-    public void onCrawl() {
-        crawled = true;
-        onCrawl.run();
+    public void onSlowProgress() {
+        progressed = true;
+        onSlowProgress.run();
     }
 
     @Override

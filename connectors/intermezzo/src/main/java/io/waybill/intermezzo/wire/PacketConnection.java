@@ -89,7 +89,7 @@ public final class PacketConnection {
     public void received(byte[] message) {
         try {
             if (!closed.isDone()) {
-                dispatch(Packet.decode(message));
+                dispatch(InterMezzoPacket.decode(message));
             }
         } catch (MalformedException e) {
             refuse(RefusedException.refusalOf(e));
@@ -110,15 +110,16 @@ public final class PacketConnection {
     /** Closes after a REP without tokens, which tells the peer why. */
     public void refuse(Refusal why) {
         if (end(why.getError() + ": " + why.getMessage())) {
-            byte[] last =
-                    new Packet(Packet.Type.REP, 0, 0, ByteBuffer.wrap(PayloadCodec.encode(new Reply(why)))).encode();
+            byte[] last = new InterMezzoPacket(
+                            InterMezzoPacket.Type.REP, 0, 0, ByteBuffer.wrap(PayloadCodec.encode(new Reply(why))))
+                    .encode();
             runAsync(() -> transport.send(last, 0, false), threads)
                     .orTimeout(1, TimeUnit.SECONDS)
                     .whenComplete((sent, failure) -> transport.close());
         }
     }
 
-    void send(Packet packet, boolean packed) {
+    void send(InterMezzoPacket packet, boolean packed) {
         if (closed.isDone()) {
             throw lost();
         }
@@ -146,15 +147,15 @@ public final class PacketConnection {
         }
     }
 
-    private void dispatch(Packet packet) {
+    private void dispatch(InterMezzoPacket packet) {
         boolean ours = (packet.clientToken() & 1) == parity;
-        if (packet.type() == Packet.Type.REQ || packet.type() == Packet.Type.MSG) {
+        if (packet.type() == InterMezzoPacket.Type.REQ || packet.type() == InterMezzoPacket.Type.MSG) {
             if (ours || packet.clientToken() == 0 || !served.tryAcquire()) {
                 throw new MalformedException(
                         "a request needs a token of its sender's, and at most " + MAX_CALLS + " are open at once");
             }
             threads.execute(() -> serve(packet));
-        } else if (packet.type() == Packet.Type.REP && packet.clientToken() == 0) {
+        } else if (packet.type() == InterMezzoPacket.Type.REP && packet.clientToken() == 0) {
             close(
                     PacketExchange.replyIn(packet) instanceof Refusal why
                             ? why.getError() + ": " + why.getMessage()
@@ -168,7 +169,7 @@ public final class PacketConnection {
         }
     }
 
-    private void serve(Packet first) {
+    private void serve(InterMezzoPacket first) {
         int token = newToken();
         PacketExchange exchange = new PacketExchange(this, first.clientToken(), token);
         open.put(token, exchange);
@@ -182,8 +183,8 @@ public final class PacketConnection {
         }
     }
 
-    private SpecificRecord answer(Packet first, PacketExchange exchange) {
-        if (first.type() == Packet.Type.MSG) {
+    private SpecificRecord answer(InterMezzoPacket first, PacketExchange exchange) {
+        if (first.type() == InterMezzoPacket.Type.MSG) {
             return Problem.BAD_RECORD.refusal("no exchange has a MSG packet");
         }
         try {

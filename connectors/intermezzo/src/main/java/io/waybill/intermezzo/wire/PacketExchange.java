@@ -4,7 +4,7 @@ import io.waybill.avro.intermezzo.EnclosedKml;
 import io.waybill.avro.intermezzo.ReintegrateKml;
 import io.waybill.avro.intermezzo.Reply;
 import io.waybill.avro.intermezzo.Request;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.schemas.AvroModel;
 import io.waybill.schemas.MalformedException;
 import java.io.ByteArrayOutputStream;
@@ -19,7 +19,8 @@ public final class PacketExchange {
     /** This fits a batch of chunks with their descriptions. */
     static final int MAX_BULK_BYTES = 5 << 20;
 
-    private static final Packet BROKEN = new Packet(Packet.Type.MSG, 0, 0, ByteBuffer.allocate(0));
+    private static final InterMezzoPacket BROKEN =
+            new InterMezzoPacket(InterMezzoPacket.Type.MSG, 0, 0, ByteBuffer.allocate(0));
 
     /** A reply that is no refusal, and the bulk data that came before it. */
     public static final class Answer {
@@ -46,7 +47,7 @@ public final class PacketExchange {
 
     private final PacketConnection connection;
     private final int clientToken;
-    private final BlockingQueue<Packet> inbox = new LinkedBlockingQueue<>();
+    private final BlockingQueue<InterMezzoPacket> inbox = new LinkedBlockingQueue<>();
     private int serverToken;
     private int bytesIn;
     private byte @Nullable [] enclosed;
@@ -64,7 +65,7 @@ public final class PacketExchange {
             return enclosed;
         }
         listening = true;
-        send(Packet.Type.START, ByteBuffer.allocate(0));
+        send(InterMezzoPacket.Type.START, ByteBuffer.allocate(0));
         return collect(next());
     }
 
@@ -79,33 +80,35 @@ public final class PacketExchange {
 
     private void sendBulk(byte[] bulk, boolean packed) {
         if (bulk.length > 0) {
-            connection.send(new Packet(Packet.Type.DAT, clientToken, serverToken, ByteBuffer.wrap(bulk)), packed);
+            connection.send(
+                    new InterMezzoPacket(InterMezzoPacket.Type.DAT, clientToken, serverToken, ByteBuffer.wrap(bulk)),
+                    packed);
         }
-        send(Packet.Type.EOD, ByteBuffer.allocate(0));
+        send(InterMezzoPacket.Type.EOD, ByteBuffer.allocate(0));
     }
 
     /** Runs the client's side, from REQ to REP. A small reintegration goes inside the REQ, and other uploads after START. */
     Answer request(SpecificRecord request, byte[] upload) {
         listening = true;
-        boolean encloses = request instanceof ReintegrateKml && upload.length <= Packet.MAX_PAYLOAD_BYTES;
+        boolean encloses = request instanceof ReintegrateKml && upload.length <= InterMezzoPacket.MAX_PAYLOAD_BYTES;
         send(
-                Packet.Type.REQ,
+                InterMezzoPacket.Type.REQ,
                 ByteBuffer.wrap(PayloadCodec.encode(
                         new Request(encloses ? new EnclosedKml(ByteBuffer.wrap(upload)) : request))));
         byte[] bulk = new byte[0];
-        Packet packet = next();
-        for (; packet.type() != Packet.Type.REP; packet = next()) {
-            if (packet.type() == Packet.Type.START) {
+        InterMezzoPacket packet = next();
+        for (; packet.type() != InterMezzoPacket.Type.REP; packet = next()) {
+            if (packet.type() == InterMezzoPacket.Type.START) {
                 serverToken = packet.serverToken();
                 sendBulk(upload);
             } else {
                 bulk = collect(packet);
             }
         }
-        return new Answer(new Reading(0, replyIn(packet)).as(SpecificRecord.class), bulk);
+        return new Answer(new QueryResult(0, replyIn(packet)).as(SpecificRecord.class), bulk);
     }
 
-    SpecificRecord requestIn(Packet packet) {
+    SpecificRecord requestIn(InterMezzoPacket packet) {
         SpecificRecord request = (SpecificRecord)
                 PayloadCodec.decode(packet.payload().array(), Request.class).getBody();
         if (request instanceof EnclosedKml whole) {
@@ -116,17 +119,17 @@ public final class PacketExchange {
     }
 
     void reply(SpecificRecord reply) {
-        send(Packet.Type.REP, ByteBuffer.wrap(PayloadCodec.encode(new Reply(reply))));
+        send(InterMezzoPacket.Type.REP, ByteBuffer.wrap(PayloadCodec.encode(new Reply(reply))));
     }
 
-    static SpecificRecord replyIn(Packet packet) {
+    static SpecificRecord replyIn(InterMezzoPacket packet) {
         return (SpecificRecord)
                 PayloadCodec.decode(packet.payload().array(), Reply.class).getBody();
     }
 
     /** Takes a packet from the connection's reader thread. */
-    void deliver(Packet packet) {
-        bytesIn += Packet.HEADER_BYTES + packet.payload().remaining();
+    void deliver(InterMezzoPacket packet) {
+        bytesIn += InterMezzoPacket.HEADER_BYTES + packet.payload().remaining();
         if (!listening || bytesIn > MAX_BULK_BYTES) {
             throw new MalformedException("bulk data comes after START, and has up to " + MAX_BULK_BYTES + " bytes");
         }
@@ -137,10 +140,10 @@ public final class PacketExchange {
         inbox.add(BROKEN);
     }
 
-    private byte[] collect(Packet first) {
+    private byte[] collect(InterMezzoPacket first) {
         ByteArrayOutputStream bulk = new ByteArrayOutputStream();
-        for (Packet packet = first; packet.type() != Packet.Type.EOD; packet = next()) {
-            if (packet.type() != Packet.Type.DAT) {
+        for (InterMezzoPacket packet = first; packet.type() != InterMezzoPacket.Type.EOD; packet = next()) {
+            if (packet.type() != InterMezzoPacket.Type.DAT) {
                 throw new MalformedException("expected DAT or EOD, and found " + packet.type());
             }
             bulk.writeBytes(packet.payload().array());
@@ -148,9 +151,9 @@ public final class PacketExchange {
         return bulk.toByteArray();
     }
 
-    private Packet next() {
+    private InterMezzoPacket next() {
         try {
-            Packet packet = inbox.take();
+            InterMezzoPacket packet = inbox.take();
             if (packet.type() != BROKEN.type()) {
                 return packet;
             }
@@ -161,7 +164,7 @@ public final class PacketExchange {
         throw connection.lost();
     }
 
-    private void send(Packet.Type type, ByteBuffer payload) {
-        connection.send(new Packet(type, clientToken, serverToken, payload), false);
+    private void send(InterMezzoPacket.Type type, ByteBuffer payload) {
+        connection.send(new InterMezzoPacket(type, clientToken, serverToken, payload), false);
     }
 }

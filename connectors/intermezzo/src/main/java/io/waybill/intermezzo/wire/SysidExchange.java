@@ -6,7 +6,7 @@ import io.waybill.avro.intermezzo.Reply;
 import io.waybill.avro.intermezzo.Request;
 import io.waybill.avro.intermezzo.Sysid;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import java.io.EOFException;
 import java.io.IOException;
 import java.io.InputStream;
@@ -29,16 +29,20 @@ public final class SysidExchange {
     /** How a node of release 1 begins its refusal. */
     private static final String OLD_NODE = "this node speaks protocol 1,";
 
-    private final Packet.Assembler assembler = new Packet.Assembler();
-    private @Nullable Packet first;
+    private final InterMezzoPacket.Assembler assembler = new InterMezzoPacket.Assembler();
+    private @Nullable InterMezzoPacket first;
 
     /** Sends Sysid from a cache, on a blocking socket, and waits until the node has accepted it. A refusal is thrown. */
     public static void attach(Socket socket, Sysid sysid, Duration timeout) throws IOException {
         socket.setSoTimeout((int) timeout.toMillis());
         socket.getOutputStream()
-                .write(new Packet(Packet.Type.REQ, TOKEN, 0, ByteBuffer.wrap(PayloadCodec.encode(new Request(sysid))))
+                .write(new InterMezzoPacket(
+                                InterMezzoPacket.Type.REQ,
+                                TOKEN,
+                                0,
+                                ByteBuffer.wrap(PayloadCodec.encode(new Request(sysid))))
                         .encode());
-        Packet answer = new SysidExchange().readPacket(socket.getInputStream());
+        InterMezzoPacket answer = new SysidExchange().readPacket(socket.getInputStream());
         socket.setSoTimeout(0);
         SpecificRecord reply = PacketExchange.replyIn(answer);
         if (reply instanceof Refusal refusal && answer.clientToken() != TOKEN) {
@@ -48,7 +52,7 @@ public final class SysidExchange {
             throw Problem.BAD_RECORD.exception(
                     "the node runs release 1, whose protocol this release no longer speaks; upgrade the node. Unsent changes are kept");
         }
-        new Reading(0, reply).as(Attached.class);
+        new QueryResult(0, reply).as(Attached.class);
     }
 
     /** Takes a cache's bytes at the node, and gives its Sysid once that is whole. Anything else is thrown as a refusal. */
@@ -57,7 +61,7 @@ public final class SysidExchange {
         if (first == null) {
             return Optional.empty();
         }
-        if (first.type() != Packet.Type.REQ
+        if (first.type() != InterMezzoPacket.Type.REQ
                 || !(PayloadCodec.decode(first.payload().array(), Request.class).getBody() instanceof Sysid sysid)) {
             throw Problem.BAD_RECORD.exception("Sysid comes first");
         }
@@ -73,8 +77,8 @@ public final class SysidExchange {
 
     /** Encodes the node's reply. Before a whole packet has come, it has no token, and says why the connection closes. */
     public byte[] reply(SpecificRecord body) {
-        return new Packet(
-                        Packet.Type.REP,
+        return new InterMezzoPacket(
+                        InterMezzoPacket.Type.REP,
                         first == null ? 0 : first.clientToken(),
                         0,
                         ByteBuffer.wrap(PayloadCodec.encode(new Reply(body))))
@@ -82,7 +86,7 @@ public final class SysidExchange {
     }
 
     /** Reads one byte at a time, because what follows the packet belongs to the conduit. */
-    private Packet readPacket(InputStream input) throws IOException {
+    private InterMezzoPacket readPacket(InputStream input) throws IOException {
         while (first == null) {
             int next = input.read();
             if (next < 0) {

@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.avro.intermezzo.AgentStatus;
-import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.wire.PayloadCodec;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -26,7 +26,7 @@ class DamagedStateTest {
     @Test
     void everyCutOrFlipOfTheStatusIsRecognised() throws IOException {
         AgentStatus written;
-        try (Catalog catalog = open()) {
+        try (CacheCatalog catalog = open()) {
             written = new StatusFile(catalog).write(false, List.of("a problem"));
         }
         Path file = folder.resolve("status");
@@ -58,7 +58,7 @@ class DamagedStateTest {
         open().close();
     }
 
-    private Catalog open() throws IOException {
-        return new Catalog(folder, SandboxNode.FILESET, false, new Random(1));
+    private CacheCatalog open() throws IOException {
+        return new CacheCatalog(folder, SandboxNode.FILESET, false, new Random(1));
     }
 }

@@ -22,7 +22,7 @@ import io.waybill.avro.fs.Standing;
 import io.waybill.avro.intermezzo.Batch;
 import io.waybill.avro.intermezzo.Grant;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.chunks.Blobs;
@@ -116,7 +116,7 @@ public final class SandboxNode {
                 long number = batch.getFirst();
                 for (Modification record : batch.getRecords()) {
                     hook.accept("record");
-                    position = new Reading(
+                    position = new QueryResult(
                                     0,
                                     sandbox.submit(
                                             FILESET, new Reintegrate(replica, batch.getEpoch(), number++, record)))
@@ -172,6 +172,6 @@ public final class SandboxNode {
     }
 
     private <R extends SpecificRecord> R query(SpecificRecord query, Class<R> type) {
-        return new Reading(0, sandbox.read(FILESET, query)).as(type);
+        return new QueryResult(0, sandbox.read(FILESET, query)).as(type);
     }
 }

@@ -11,7 +11,7 @@ import io.waybill.intermezzo.cache.ChangeSignal;
 import io.waybill.intermezzo.cache.NodeAccess;
 import io.waybill.intermezzo.cache.SandboxNode;
 import io.waybill.intermezzo.cache.Upstream;
-import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.wire.PacketConnection;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -37,7 +37,7 @@ class FuseCallsTest {
     void aSignalEndsAWaitForTheNodeAndNothingIsChanged(@TempDir Path folder) throws IOException {
         CompletableFuture<Boolean> asked = new CompletableFuture<>();
         CompletableFuture<Boolean> permit = new CompletableFuture<>();
-        try (Catalog catalog = open(folder)) {
+        try (CacheCatalog catalog = open(folder)) {
             FuseCalls calls = callsOn(catalog, () -> asked.complete(true) && permit.join());
             FuseDevice.Request interrupt = new FuseDevice.Request(
                     INTERRUPT, 3, 0, FuseRecords.buffer(8).putLong(0, 2));
@@ -57,13 +57,13 @@ class FuseCallsTest {
         ParserFuzzer.assertSurvive(Requests.class);
     }
 
-    private static Catalog open(Path folder) throws IOException {
-        Catalog catalog = new Catalog(folder, SandboxNode.FILESET, true, new Random(1));
+    private static CacheCatalog open(Path folder) throws IOException {
+        CacheCatalog catalog = new CacheCatalog(folder, SandboxNode.FILESET, true, new Random(1));
         catalog.mirror().list(Inodes.ROOT);
         return catalog;
     }
 
-    private static FuseCalls callsOn(Catalog catalog, BooleanSupplier permit) throws IOException {
+    private static FuseCalls callsOn(CacheCatalog catalog, BooleanSupplier permit) throws IOException {
         NodeAccess access = new NodeAccess() {
             @Override
             public Upstream upstream() {
@@ -76,7 +76,7 @@ class FuseCallsTest {
             }
         };
         return new FuseCalls(
-                new MountVolume(new MountNamespace(catalog, access, new ChangeSignal()), new Store(catalog, 0)),
+                new MountVolume(new MountNamespace(catalog, access, new ChangeSignal()), new MountStore(catalog, 0)),
                 Files.getFileStore(catalog.folder()),
                 note -> {});
     }

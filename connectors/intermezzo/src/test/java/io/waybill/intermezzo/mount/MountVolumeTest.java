@@ -18,7 +18,7 @@ import io.waybill.intermezzo.cache.LogFollower;
 import io.waybill.intermezzo.cache.NodeAccess;
 import io.waybill.intermezzo.cache.SandboxNode;
 import io.waybill.intermezzo.cache.Upstream;
-import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.sync.Desk;
 import io.waybill.intermezzo.wire.PacketConnection;
 import java.io.IOException;
@@ -43,7 +43,7 @@ class MountVolumeTest {
     private final SandboxNode node = new SandboxNode();
     private final List<String> requests = new ArrayList<>();
     private Desk desk;
-    private Catalog catalog;
+    private CacheCatalog catalog;
     private CacheReplicator replicator;
     private MountVolume volume;
     private boolean online = true;
@@ -324,8 +324,8 @@ class MountVolumeTest {
     }
 
     private void mount() throws IOException {
-        catalog = new Catalog(parent.resolve("cache"), SandboxNode.FILESET, true, new Random(requests.size() + 2));
-        Store store = new Store(catalog, CACHE_BYTES);
+        catalog = new CacheCatalog(parent.resolve("cache"), SandboxNode.FILESET, true, new Random(requests.size() + 2));
+        MountStore store = new MountStore(catalog, CACHE_BYTES);
         replicator = new CacheReplicator(catalog, store, requests::add);
         volume = new MountVolume(
                 new MountNamespace(

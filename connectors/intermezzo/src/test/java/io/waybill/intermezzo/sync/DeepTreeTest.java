@@ -9,7 +9,7 @@ import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.SandboxNode;
-import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.catalog.InodeTree;
 import io.waybill.intermezzo.catalog.ModificationPlanner;
 import java.io.IOException;
@@ -56,7 +56,7 @@ class DeepTreeTest {
 
     @Test
     void aScanFindsThatAllOfItHasGone() throws IOException {
-        try (Catalog catalog = open()) {
+        try (CacheCatalog catalog = open()) {
             NESTED.forEach(inode -> catalog.index().set(inode.getId(), inode));
             scan(catalog);
             assertThat(catalog.index().unsent()).hasSize(DEPTH);
@@ -65,7 +65,7 @@ class DeepTreeTest {
 
     @Test
     void itTakesTheIdsThatTheFilesetHasForIt() throws IOException {
-        try (Catalog catalog = open()) {
+        try (CacheCatalog catalog = open()) {
             for (Inode inode : NESTED) {
                 long theirs = inode.getId() + DEPTH;
                 long parent = inode.getId() == 1 ? Inodes.ROOT : theirs - 1;
@@ -78,7 +78,7 @@ class DeepTreeTest {
 
     @Test
     void theDeepestThatADiskCanNameIsScanned() throws IOException {
-        try (Catalog catalog = open()) {
+        try (CacheCatalog catalog = open()) {
             Files.createDirectories(folder.resolve("d/".repeat(1950)));
             scan(catalog);
             assertThat(catalog.index().unsent()).hasSize(1950);
@@ -88,12 +88,12 @@ class DeepTreeTest {
         }
     }
 
-    private void scan(Catalog catalog) throws IOException {
+    private void scan(CacheCatalog catalog) throws IOException {
         SyncedFolder.Options options = new SyncedFolder.Options(List.of(), false, false);
         new SyncedFolder(folder, catalog, options, FolderWatcher.none(note -> {}), note -> {}).scan();
     }
 
-    private Catalog open() throws IOException {
-        return new Catalog(SyncedFolder.stateOf(folder), SandboxNode.FILESET, false, new Random(1));
+    private CacheCatalog open() throws IOException {
+        return new CacheCatalog(SyncedFolder.stateOf(folder), SandboxNode.FILESET, false, new Random(1));
     }
 }

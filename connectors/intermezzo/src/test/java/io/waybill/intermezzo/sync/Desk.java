@@ -10,7 +10,7 @@ import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.fs.rules.state.Inodes;
 import io.waybill.intermezzo.cache.CacheReplicator;
 import io.waybill.intermezzo.cache.SandboxNode;
-import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -32,7 +32,7 @@ public final class Desk implements AutoCloseable {
     private final Random random;
     private final List<String> notes = new ArrayList<>();
     private SyncedFolder.Options options = new SyncedFolder.Options(List.of(), false, false);
-    private Catalog catalog;
+    private CacheCatalog catalog;
     private CacheReplicator replicator;
 
     public Desk(SandboxNode node, Path root, long seed) {
@@ -63,7 +63,7 @@ public final class Desk implements AutoCloseable {
     Desk restart() {
         close();
         return act(() -> {
-            catalog = new Catalog(SyncedFolder.stateOf(root), SandboxNode.FILESET, false, random);
+            catalog = new CacheCatalog(SyncedFolder.stateOf(root), SandboxNode.FILESET, false, random);
             replicator = new CacheReplicator(
                     catalog,
                     new SyncedFolder(root, catalog, options, FolderWatcher.none(notes::add), notes::add),

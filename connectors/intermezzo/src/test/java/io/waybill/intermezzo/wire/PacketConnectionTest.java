@@ -32,7 +32,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 class PacketConnectionTest {
     private final ExecutorService threads = Executors.newCachedThreadPool();
-    private final BlockingQueue<Packet> sent = new LinkedBlockingQueue<>();
+    private final BlockingQueue<InterMezzoPacket> sent = new LinkedBlockingQueue<>();
 
     @AfterEach
     void stop() {
@@ -81,7 +81,7 @@ class PacketConnectionTest {
     void aMsgIsDecodedAndRefused() throws InterruptedException {
         PacketConnection connection = listener();
         connection.received(new byte[] {0, 0, 0, 1, 3, 0, 0, 0, 7, 0, 0, 0, 2, 9});
-        Packet reply = sent.take();
+        InterMezzoPacket reply = sent.take();
         assertThat(reply.clientToken()).isEqualTo(7);
         assertThat(((Refusal) PacketExchange.replyIn(reply)).getMessage()).contains("MSG");
         assertThat(connection.closed()).isNotDone();
@@ -103,10 +103,13 @@ class PacketConnectionTest {
 
     private PacketConnection listener() {
         return new PacketConnection(
-                lineTo(bytes -> sent.add(Packet.decode(bytes))), false, (request, exchange) -> new Done(), threads);
+                lineTo(bytes -> sent.add(InterMezzoPacket.decode(bytes))),
+                false,
+                (request, exchange) -> new Done(),
+                threads);
     }
 
-    private static Object requestIn(Packet packet) {
+    private static Object requestIn(InterMezzoPacket packet) {
         return PayloadCodec.decode(AvroModel.bytesOf(packet.payload()), Request.class)
                 .getBody();
     }

@@ -25,7 +25,9 @@ class SysidExchangeTest {
     private final SysidExchange node = new SysidExchange();
 
     private static byte[] request(SpecificRecord body) {
-        return new Packet(Packet.Type.REQ, 1, 0, ByteBuffer.wrap(PayloadCodec.encode(new Request(body)))).encode();
+        return new InterMezzoPacket(
+                        InterMezzoPacket.Type.REQ, 1, 0, ByteBuffer.wrap(PayloadCodec.encode(new Request(body))))
+                .encode();
     }
 
     @Test

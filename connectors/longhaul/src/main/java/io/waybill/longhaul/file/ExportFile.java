@@ -13,7 +13,7 @@ import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.chunks.PiecewiseInputStream;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.longhaul.settings.Credentials;
+import io.waybill.longhaul.settings.SiteCredentials;
 import io.waybill.longhaul.wire.LinkConnector;
 import io.waybill.schemas.AvroCodec;
 import java.io.BufferedInputStream;
@@ -62,7 +62,7 @@ final class ExportFile {
     static void write(
             OutputStream output,
             ExportLabel label,
-            Optional<Credentials> credentials,
+            Optional<SiteCredentials> credentials,
             Consumer<Consumer<SpecificRecord>> filler)
             throws IOException, GeneralSecurityException {
         MessageDigest digest = Chunks.newDigest();
@@ -96,7 +96,7 @@ final class ExportFile {
     }
 
     /** Gives the visitor the items, the label first, but only if the file is intact, for this site, and from a known site. */
-    static void read(Path file, SiteNames names, Optional<Credentials> credentials, Consumer<Object> visitor)
+    static void read(Path file, SiteNames names, Optional<SiteCredentials> credentials, Consumer<Object> visitor)
             throws IOException, GeneralSecurityException {
         try (FileChannel channel = FileChannel.open(file)) {
             byte[] start = bytesAt(channel, 0, (int) Math.min(channel.size(), START.length));
@@ -165,7 +165,7 @@ final class ExportFile {
     }
 
     private static void requireSigned(
-            ExportLabel label, Optional<Credentials> credentials, byte[] sum, byte[] signature) {
+            ExportLabel label, Optional<SiteCredentials> credentials, byte[] sum, byte[] signature) {
         if (credentials.isPresent() != label.getEncrypted()) {
             throw FOREIGN.exception(
                     "the file from %s is %s; give both sites --credentials",
@@ -179,7 +179,7 @@ final class ExportFile {
         }
     }
 
-    private static InputStream decrypt(InputStream input, ExportLabel label, Credentials credentials)
+    private static InputStream decrypt(InputStream input, ExportLabel label, SiteCredentials credentials)
             throws IOException, GeneralSecurityException {
         return ExportEncryption.decrypt(input, credentials.keys())
                 .orElseThrow(() -> FOREIGN.exception(

@@ -7,12 +7,12 @@ import io.waybill.avro.spool.LinkLedger;
 import io.waybill.avro.spool.NumberExport;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.sites.Sites;
-import io.waybill.longhaul.settings.Credentials;
+import io.waybill.longhaul.settings.SiteCredentials;
 import io.waybill.spool.Outboxes;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -32,15 +32,15 @@ public final class ExportFileTransfer {
     private final Host host;
     private final Outboxes outboxes;
     private final SiteNames names;
-    private final Optional<Credentials> credentials;
+    private final Optional<SiteCredentials> credentials;
     private final RestoreListener restores;
-    private final Map<String, Sites.Cargo> handlers = new ConcurrentSkipListMap<>();
+    private final Map<String, Sites.ExportHandler> handlers = new ConcurrentSkipListMap<>();
 
     public ExportFileTransfer(
             Host host,
             Outboxes outboxes,
             SiteNames names,
-            Optional<Credentials> credentials,
+            Optional<SiteCredentials> credentials,
             RestoreListener restores) {
         this.host = host;
         this.outboxes = outboxes;
@@ -49,7 +49,7 @@ public final class ExportFileTransfer {
         this.restores = restores;
     }
 
-    public void load(String service, Sites.Cargo handler) {
+    public void load(String service, Sites.ExportHandler handler) {
         handlers.put(service, handler);
     }
 
@@ -59,7 +59,7 @@ public final class ExportFileTransfer {
         if (site.equals(SiteNames.LOCAL)) {
             throw Problem.BAD_PARAMETER.exception("%s is this site; name the one that the file is for", given);
         }
-        long number = new Reading(0, Futures.await(outboxes.report(Call.of(site, new NumberExport()))))
+        long number = new QueryResult(0, Futures.await(outboxes.report(Call.of(site, new NumberExport()))))
                 .as(LinkLedger.class)
                 .getExported();
         try {

@@ -19,7 +19,7 @@ import io.waybill.avro.spool.SpoolMark;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.Blobs;
@@ -46,7 +46,7 @@ final class ExportItemImporter {
 
     private final Host host;
     private final Outboxes outboxes;
-    private final Map<String, Sites.Cargo> handlers;
+    private final Map<String, Sites.ExportHandler> handlers;
     private final ExportFileTransfer.RestoreListener restores;
     private final Imported outcome = new Imported("", 0L, 0L, 0L, new ArrayList<>());
     private final List<CompletableFuture<ChunkRef>> storing = new ArrayList<>();
@@ -58,7 +58,7 @@ final class ExportItemImporter {
     ExportItemImporter(
             Host host,
             Outboxes outboxes,
-            Map<String, Sites.Cargo> handlers,
+            Map<String, Sites.ExportHandler> handlers,
             ExportFileTransfer.RestoreListener restores) {
         this.host = host;
         this.outboxes = outboxes;
@@ -96,7 +96,7 @@ final class ExportItemImporter {
     private void open(ExportLabel label) {
         outcome.setSite(label.getFrom());
         incarnation = label.getIncarnation();
-        outdated = new Reading(
+        outdated = new QueryResult(
                                 0,
                                 Futures.await(outboxes.report(
                                         Call.of(site(), new NoteImport(incarnation, label.getNumber())))))
@@ -163,7 +163,7 @@ final class ExportItemImporter {
 
     private void unpack(ServiceCall call) {
         try {
-            Sites.Cargo handler = handlers.get(call.getService());
+            Sites.ExportHandler handler = handlers.get(call.getService());
             if (handler == null) {
                 throw Problem.UNAVAILABLE.exception("this site does not run %s", call.getService());
             }

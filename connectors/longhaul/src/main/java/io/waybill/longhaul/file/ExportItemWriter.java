@@ -44,7 +44,7 @@ final class ExportItemWriter {
         this.sink = sink;
     }
 
-    void pack(Map<String, Sites.Cargo> handlers) {
+    void pack(Map<String, Sites.ExportHandler> handlers) {
         host.lineage().origin().ifPresent(origin -> sink.accept(new Restored(origin.backedUp(), origin.restored())));
         outboxes.forEachMark(site, sink::accept);
         long inherited = Futures.await(outboxes.lastSeqInBackup(site));

@@ -15,17 +15,17 @@ import java.util.Optional;
  * @param timeout how long a connection may be silent
  */
 public record LinkSettings(
-        Networks networks, List<Endpoint> listeners, Optional<Credentials> credentials, Duration timeout) {
+        NetworksFile networks, List<Endpoint> listeners, Optional<SiteCredentials> credentials, Duration timeout) {
     /** These are the settings of a site without links. */
     public static final LinkSettings NONE =
-            new LinkSettings(new Networks(Map.of()), List.of(), Optional.empty(), Duration.ZERO);
+            new LinkSettings(new NetworksFile(Map.of()), List.of(), Optional.empty(), Duration.ZERO);
 
     /**
      * A node listens on a port that the file gives its site, the usual one if that is among them. It stays on loopback
      * unless the file gives the site another address.
      */
     public static List<Endpoint> listenersOf(
-            String site, Networks networks, Optional<Integer> chosenPort, int usualPort) {
+            String site, NetworksFile networks, Optional<Integer> chosenPort, int usualPort) {
         List<Endpoint> own = networks.contactsOf(site);
         return (own.isEmpty() ? List.of(new Endpoint(Endpoint.LOOPBACK, usualPort)) : own)
                 .stream()

@@ -11,7 +11,7 @@ import io.waybill.avro.link.Frame;
 import io.waybill.avro.link.Greeting;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.line.Conduit;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.schemas.MalformedException;
 import java.time.Duration;
 import java.util.function.Consumer;
@@ -38,7 +38,7 @@ final class GreetingExchange {
     /** Bounds the memory that a peer can take up before it has said who it is. */
     private static final int MAX_GREETING_BYTES = 16 * 1024;
 
-    private final Loop loop;
+    private final EventLoop loop;
     private final NetSocket socket;
     private final Listener listener;
     private final Consumer<String> onFailure;
@@ -48,7 +48,8 @@ final class GreetingExchange {
     private boolean preambleSent;
     private boolean ended;
 
-    GreetingExchange(Loop loop, NetSocket socket, Duration timeout, Listener listener, Consumer<String> onFailure) {
+    GreetingExchange(
+            EventLoop loop, NetSocket socket, Duration timeout, Listener listener, Consumer<String> onFailure) {
         this.loop = loop;
         this.socket = socket;
         this.listener = listener;
@@ -149,7 +150,7 @@ final class GreetingExchange {
         if (!ended) {
             ended = true;
             cancelTimeout.run();
-            Loop.hangUp(socket);
+            EventLoop.hangUp(socket);
             onFailure.accept(reason);
         }
     }

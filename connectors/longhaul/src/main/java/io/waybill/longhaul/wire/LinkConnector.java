@@ -12,9 +12,9 @@ import io.waybill.avro.link.Greeting;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.line.Conduit;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.longhaul.settings.LinkSettings;
 import io.waybill.schemas.MalformedException;
@@ -45,15 +45,16 @@ public final class LinkConnector {
         void accept(Greeted connection);
     }
 
-    private final Loop loop;
+    private final EventLoop loop;
     private final LinkSettings settings;
     private final SiteNames names;
     private final Host host;
-    private final Remnants partials;
+    private final PartialMessageStore partials;
     private final String run = UUID.randomUUID().toString();
     private final NetClient client;
 
-    public LinkConnector(Loop loop, LinkSettings settings, SiteNames names, Host host, Remnants partials) {
+    public LinkConnector(
+            EventLoop loop, LinkSettings settings, SiteNames names, Host host, PartialMessageStore partials) {
         this.loop = loop;
         this.settings = settings;
         this.names = names;
@@ -90,7 +91,7 @@ public final class LinkConnector {
     /** Call this on the event loop. Exactly one of the two handlers is called, also on the loop. */
     public void dial(
             String site, Endpoint contact, int failures, Consumer<Greeted> onGreeted, Consumer<String> onFailure) {
-        Duration timeout = Conduit.patienceAfter(failures, settings.timeout());
+        Duration timeout = Conduit.greetingTimeoutAfter(failures, settings.timeout());
         client.connect(contact.port(), contact.host())
                 .onSuccess(socket -> new GreetingExchange(
                                 loop,

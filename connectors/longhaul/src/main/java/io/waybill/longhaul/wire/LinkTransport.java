@@ -5,10 +5,10 @@ import static java.util.Objects.requireNonNull;
 import io.vertx.core.net.NetSocket;
 import io.waybill.avro.link.Frame;
 import io.waybill.eventlog.line.Conduit;
-import io.waybill.eventlog.line.Lane;
-import io.waybill.eventlog.line.Terms;
-import io.waybill.eventlog.net.Conduits;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.line.SendPriority;
+import io.waybill.eventlog.line.TrafficLimits;
+import io.waybill.eventlog.net.EventLoop;
+import io.waybill.eventlog.net.EventLoopConduits;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.MalformedException;
 import java.util.concurrent.CompletableFuture;
@@ -40,18 +40,18 @@ public final class LinkTransport implements Conduit.Listener {
     }
 
     /** Names the queue in which a frame waits, by priority and flow. Frames of one route arrive in order. */
-    public record Route(Lane priority, int flow) {
-        public static final Route CONTROL = new Route(Lane.CONTROL, 0);
+    public record Route(SendPriority priority, int flow) {
+        public static final Route CONTROL = new Route(SendPriority.CONTROL, 0);
     }
 
-    private final Loop loop;
+    private final EventLoop loop;
     private final NetSocket socket;
     private final Conduit.Settings settings;
     private final byte[] afterGreeting;
     private @Nullable Conduit conduit;
     private @Nullable Listener listener;
 
-    LinkTransport(Loop loop, NetSocket socket, Conduit.Settings settings, byte[] afterGreeting) {
+    LinkTransport(EventLoop loop, NetSocket socket, Conduit.Settings settings, byte[] afterGreeting) {
         this.loop = loop;
         this.socket = socket;
         this.settings = settings;
@@ -59,9 +59,9 @@ public final class LinkTransport implements Conduit.Listener {
     }
 
     /** Starts to read. Call this once, before the loop does anything else. */
-    public void open(Listener listener, Terms limits) {
+    public void open(Listener listener, TrafficLimits limits) {
         this.listener = listener;
-        conduit = Conduits.open(loop, socket, afterGreeting, settings, limits, this);
+        conduit = EventLoopConduits.open(loop, socket, afterGreeting, settings, limits, this);
     }
 
     /** Returns the conduit underneath, which has the limits and counts the bytes. */
@@ -82,7 +82,7 @@ public final class LinkTransport implements Conduit.Listener {
     }
 
     @Override
-    public void onMessage(Lane priority, int flow, byte[] message) {
+    public void onMessage(SendPriority priority, int flow, byte[] message) {
         try {
             requireNonNull(listener)
                     .onFrame(((Frame) FRAMES.decodeUntrusted(message, 0)).getBody(), new Route(priority, flow));

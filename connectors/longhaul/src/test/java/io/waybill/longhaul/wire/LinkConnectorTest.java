@@ -8,15 +8,15 @@ import io.waybill.avro.link.Farewell;
 import io.waybill.avro.link.Frame;
 import io.waybill.avro.link.Greeting;
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.testkit.Loopback;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.longhaul.settings.LinkSettings;
-import io.waybill.longhaul.settings.Networks;
+import io.waybill.longhaul.settings.NetworksFile;
 import java.io.DataInputStream;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -37,8 +37,8 @@ class LinkConnectorTest {
     private static final String UPGRADE =
             "old speaks the link protocol of release 1, which new no longer does; upgrade all nodes of old";
 
-    private final Vertx vertx = Loop.newVertx(1);
-    private final Loop loop = new Loop(vertx);
+    private final Vertx vertx = EventLoop.newVertx(1);
+    private final EventLoop loop = new EventLoop(vertx);
     private final CompletableFuture<LinkConnector.Greeted> accepted = new CompletableFuture<>();
 
     @AfterEach
@@ -50,13 +50,13 @@ class LinkConnectorTest {
         return new LinkConnector(
                 loop,
                 new LinkSettings(
-                        new Networks(Map.of()),
+                        new NetworksFile(Map.of()),
                         List.of(new Endpoint(Endpoint.LOOPBACK, port)),
                         Optional.empty(),
                         Duration.ofMinutes(1)),
                 new SiteNames("new", List.of("old")),
                 new MemoryHost(new ManualTimers()),
-                new Remnants(System::nanoTime));
+                new PartialMessageStore(System::nanoTime));
     }
 
     private static void greet(Socket socket, int version) throws IOException {

@@ -10,7 +10,7 @@ import io.waybill.avro.spool.DoorState;
 import io.waybill.avro.spool.ListDoors;
 import io.waybill.avro.spool.OpenDoor;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
@@ -120,7 +120,7 @@ public final class MqttServerRegistration {
                         timers);
     }
 
-    private void watch(Reading earlier) {
+    private void watch(QueryResult earlier) {
         service.readAfter(spool, earlier, HEARTBEAT, new ListDoors(serverId))
                 .whenCompleteAsync(
                         (reading, failure) -> {
@@ -133,7 +133,7 @@ public final class MqttServerRegistration {
                         timers);
     }
 
-    private void onServerList(Reading reading) {
+    private void onServerList(QueryResult reading) {
         DoorList list = reading.as(DoorList.class);
         beatsUnread = 0;
         servers = list.getDoors().stream().filter(each -> !each.getClosed()).toList();

@@ -4,9 +4,9 @@ import io.waybill.avro.Done;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.ReadSubjects;
 import io.waybill.avro.spool.SubjectPage;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
+import io.waybill.eventlog.base.ConcurrencyLimiter;
 import io.waybill.eventlog.base.Timers;
-import io.waybill.eventlog.base.Turnstile;
 import io.waybill.eventlog.host.Service;
 import io.waybill.spool.rules.state.FilterTree;
 import java.time.Duration;
@@ -37,9 +37,9 @@ public final class SpoolFeed {
     private final FilterTree<SpoolFeedReader> readers = new FilterTree<>();
 
     /** Limits the concurrent reads of readers that are catching up, so that many of them do not hold up the spool. */
-    private final Turnstile catchingUp = new Turnstile(2);
+    private final ConcurrencyLimiter catchingUp = new ConcurrencyLimiter(2);
 
-    private Reading latest = new Reading(0, new Done());
+    private QueryResult latest = new QueryResult(0, new Done());
     private long position;
     private long waitingWeight;
     private boolean reading;
@@ -75,9 +75,9 @@ public final class SpoolFeed {
 
     /** Reads a page for one reader, from state that is no older than the feed's. */
     CompletableFuture<SubjectPage> page(ReadSubjects query) {
-        Reading earlier = latest;
+        QueryResult earlier = latest;
         return catchingUp
-                .pass(() -> service.readAfter(spool, earlier, Duration.ZERO, query))
+                .submit(() -> service.readAfter(spool, earlier, Duration.ZERO, query))
                 .thenApply(read -> read.as(SubjectPage.class));
     }
 
@@ -104,7 +104,7 @@ public final class SpoolFeed {
                 .whenCompleteAsync(
                         (read, failure) -> {
                             if (failure == null && read.result() instanceof SubjectPage page) {
-                                latest = new Reading(read.position(), new Done());
+                                latest = new QueryResult(read.position(), new Done());
                                 offer(page);
                                 read(page.getCaughtUp() ? POLL_TIMEOUT : Duration.ZERO);
                             } else {

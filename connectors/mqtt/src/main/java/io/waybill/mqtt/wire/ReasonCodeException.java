@@ -6,7 +6,7 @@ import io.waybill.avro.Refusal;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.host.Gate;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.spool.rules.state.SpoolProblems;
 import java.util.Map;
 
@@ -15,8 +15,8 @@ public final class ReasonCodeException extends RuntimeException {
     private static final long serialVersionUID = 1L;
 
     private static final Map<String, ReasonCode> BY_PROBLEM = Map.ofEntries(
-            entry(Gate.NO_TOKEN.name(), ReasonCode.NOT_AUTHORIZED),
-            entry(Gate.BAD_TOKEN.name(), ReasonCode.BAD_PASSWORD),
+            entry(Authenticator.NO_TOKEN.name(), ReasonCode.NOT_AUTHORIZED),
+            entry(Authenticator.BAD_TOKEN.name(), ReasonCode.BAD_PASSWORD),
             entry(SpoolProblems.BAD_SUBJECT.name(), ReasonCode.BAD_TOPIC),
             entry(SpoolProblems.BAD_FILTER.name(), ReasonCode.BAD_FILTER),
             entry(SpoolProblems.SPOOL_FULL.name(), ReasonCode.QUOTA_EXCEEDED),

@@ -39,7 +39,7 @@ public final class Replica implements AutoCloseable {
     private static final Duration RECHECK = Duration.ofSeconds(2);
 
     private final String name;
-    private final Source source;
+    private final ReplicaSource source;
     private final Duration retention;
     private final Consumer<String> problems;
     private final ReplicaFolder folder;
@@ -57,13 +57,13 @@ public final class Replica implements AutoCloseable {
     private final CompletableFuture<Void> connected = new CompletableFuture<>();
 
     /** Old trees are deleted after the retention. Each problem is reported once, and the work is retried. */
-    public Replica(String name, Path root, Source source, Duration retention, Consumer<String> problems)
+    public Replica(String name, Path root, ReplicaSource source, Duration retention, Consumer<String> problems)
             throws IOException {
         this.name = name;
         this.source = source;
         this.retention = retention;
         this.problems = problems;
-        folder = new ReplicaFolder(root, source::depot);
+        folder = new ReplicaFolder(root, source::repository);
     }
 
     /** Completes when the node has answered for the first time, and fails if it does not. */

@@ -41,13 +41,13 @@ class ReplicaTest {
     private static final String NAME = "tools/cc";
 
     private final MemoryChunks chunks = new MemoryChunks();
-    private final ChunkRepository depot = new SiteChunkRepository(chunks);
+    private final ChunkRepository repository = new SiteChunkRepository(chunks);
 
     @TempDir
     Path root;
 
     /** A node whose entry and orders the test sets. */
-    private final class Site implements Source {
+    private final class Site implements ReplicaSource {
         private final BlockingQueue<Order> orders = new LinkedBlockingQueue<>();
         private final BlockingQueue<OrderDone> reports = new LinkedBlockingQueue<>();
         private volatile EntryInfo entry;
@@ -93,15 +93,15 @@ class ReplicaTest {
         }
 
         @Override
-        public ChunkRepository depot(Path partial) {
-            return depot;
+        public ChunkRepository repository(Path partial) {
+            return repository;
         }
     }
 
     /** Builds a tree whose manifest has nearly the largest size, and a second one from it. */
     public static void main(String[] arguments) throws IOException {
         ReplicaTest test = new ReplicaTest();
-        try (ReplicaFolder folder = new ReplicaFolder(Path.of(arguments[0]), partial -> test.depot)) {
+        try (ReplicaFolder folder = new ReplicaFolder(Path.of(arguments[0]), partial -> test.repository)) {
             Tree large = test.chunks.tree(IntStream.range(10_000, 26_000)
                     .mapToObj(number ->
                             new TreeEntry("l" + number, Kind.LINK, false, Blobs.empty(), "t".repeat(4000), 0)));
@@ -122,7 +122,7 @@ class ReplicaTest {
 
     @Test
     void whatAReplicaKeepsBesideItsTreesIsPrivate() throws IOException {
-        try (ReplicaFolder folder = new ReplicaFolder(root, partial -> depot)) {
+        try (ReplicaFolder folder = new ReplicaFolder(root, partial -> repository)) {
             folder.commit(NAME, version(2));
         }
         assertThat(FileModes.of(root.resolve(NAME).toRealPath().resolveSibling(TreeBuilder.MANIFEST)))
@@ -155,7 +155,7 @@ class ReplicaTest {
 
     @Test
     void anOldTreeFromTheFutureGoesAfterItsRetention() throws IOException {
-        try (ReplicaFolder folder = new ReplicaFolder(root, partial -> depot)) {
+        try (ReplicaFolder folder = new ReplicaFolder(root, partial -> repository)) {
             folder.commit(NAME, version(2));
             Path old = root.resolve(NAME).toRealPath().getParent();
             folder.commit(NAME, version(3));
@@ -171,7 +171,7 @@ class ReplicaTest {
 
     @Test
     void onlyFilesThatAreUnchangedInBothPlacesAreShared() throws IOException {
-        try (ReplicaFolder folder = new ReplicaFolder(root, partial -> depot)) {
+        try (ReplicaFolder folder = new ReplicaFolder(root, partial -> repository)) {
             folder.commit(NAME, chunks.tree(Stream.of(file("a", "1"), file("c", "2"), file("d", "3"), file("e", "4"))));
             Path old = root.resolve(NAME).toRealPath();
             Files.writeString(old.resolve("e"), "edited");

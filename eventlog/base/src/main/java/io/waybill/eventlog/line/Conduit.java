@@ -45,13 +45,13 @@ public final class Conduit {
     }
 
     public interface Listener {
-        void onMessage(Lane priority, int flow, byte[] message);
+        void onMessage(SendPriority priority, int flow, byte[] message);
 
         /** Reports that more of a message has arrived, and that the message is still incomplete. */
         default void onProgress(int flow) {}
 
         /** Is called each second in which a message has moved, in either direction, on a thin line. */
-        default void onCrawl() {}
+        default void onSlowProgress() {}
 
         /** Returns whether an answer is awaited, so that a dead connection has to be noticed soon. */
         boolean isWaiting();
@@ -73,7 +73,7 @@ public final class Conduit {
             boolean dialled,
             Duration timeout,
             int maxMessageBytes,
-            Remnants partials,
+            PartialMessageStore partials,
             String scope,
             boolean alwaysCompress) {}
 
@@ -81,7 +81,7 @@ public final class Conduit {
     private final Socket socket;
     private final Settings settings;
     private final Listener listener;
-    private final Pace bandwidth;
+    private final BandwidthEstimator bandwidth;
     private final Throttle throttle;
     private final SendQueue sendQueue;
     private final MessageAssembler assembler;
@@ -91,8 +91,8 @@ public final class Conduit {
     private final ByteArrayOutputStream output = new ByteArrayOutputStream(64);
     private final FrameBuffer input = new FrameBuffer();
 
-    private Terms ownLimits = Terms.FREE;
-    private Terms peerLimits = Terms.FREE;
+    private TrafficLimits ownLimits = TrafficLimits.UNLIMITED;
+    private TrafficLimits peerLimits = TrafficLimits.UNLIMITED;
     private boolean opened;
     private boolean closed;
     private boolean reading;
@@ -109,12 +109,12 @@ public final class Conduit {
     private boolean ackOwed;
     private boolean ackPlanned;
 
-    public Conduit(Timers timers, Socket socket, Settings settings, Terms limits, Listener listener) {
+    public Conduit(Timers timers, Socket socket, Settings settings, TrafficLimits limits, Listener listener) {
         this.timers = timers;
         this.socket = socket;
         this.settings = settings;
         this.listener = listener;
-        bandwidth = new Pace(timers::nanos);
+        bandwidth = new BandwidthEstimator(timers::nanos);
         throttle = new Throttle(timers::nanos);
         inFlight = new FramesInFlight(bandwidth);
         silence = new SilenceTimer(settings.timeout(), settings.dialled());
@@ -131,7 +131,7 @@ public final class Conduit {
      * into a dead line would miss the few seconds for which the line is back. Every fourth is long, for a line that is
      * merely congested.
      */
-    public static Duration patienceAfter(int failures, Duration longest) {
+    public static Duration greetingTimeoutAfter(int failures, Duration longest) {
         return failures % 4 == 3 || longest.compareTo(REDIAL_TIMEOUT) < 0 ? longest : REDIAL_TIMEOUT;
     }
 
@@ -142,7 +142,7 @@ public final class Conduit {
      * @param flow any number that is not negative
      * @param packed whether the message is compressed already
      */
-    public CompletableFuture<Void> send(Lane priority, int flow, byte[] message, boolean packed) {
+    public CompletableFuture<Void> send(SendPriority priority, int flow, byte[] message, boolean packed) {
         if (closed) {
             return completedFuture(null);
         }
@@ -151,7 +151,7 @@ public final class Conduit {
         return sent;
     }
 
-    public void setTerms(Terms limits) {
+    public void setLimits(TrafficLimits limits) {
         if (!closed) {
             setOwnLimits(limits);
             pump();
@@ -159,11 +159,11 @@ public final class Conduit {
     }
 
     /** Returns the limits in force, which are the stricter of both ends' limits. */
-    public Terms terms() {
+    public TrafficLimits limits() {
         return ownLimits.and(peerLimits);
     }
 
-    public Terms theirTerms() {
+    public TrafficLimits peerLimits() {
         return peerLimits;
     }
 
@@ -200,12 +200,12 @@ public final class Conduit {
 
     /** Returns how many bytes the line carries in about two seconds, within its limits. Any thread may call this. */
     public int unit() {
-        return Pace.unitAt((double) limited(bandwidth.rate()));
+        return BandwidthEstimator.unitAt((double) limited(bandwidth.rate()));
     }
 
     /** Returns {@link #unit} in uncompressed bytes, assuming that messages compress as the recent ones did. */
     public int plainUnit() {
-        return Pace.unitAt((double) limited(bandwidth.rate()) * sendQueue.compressionRatio());
+        return BandwidthEstimator.unitAt((double) limited(bandwidth.rate()) * sendQueue.compressionRatio());
     }
 
     /** Returns the uncompressed bytes sent per second, or zero while neither a measurement nor a limit gives a rate. */
@@ -261,9 +261,9 @@ public final class Conduit {
         switch (frame.kind()) {
             case ConduitFrame.OFFERS -> open(frame);
             case ConduitFrame.LIMITS -> {
-                peerLimits =
-                        new Terms(frame.number(Long.MAX_VALUE / 2), frame.number(Long.MAX_VALUE), frame.number(1) == 1);
-                throttle.setRate(terms().rate());
+                peerLimits = new TrafficLimits(
+                        frame.number(Long.MAX_VALUE / 2), frame.number(Long.MAX_VALUE), frame.number(1) == 1);
+                throttle.setRate(limits().rate());
             }
             case ConduitFrame.ACK -> inFlight.acknowledge(frame.number(written - inFlight.acknowledged()));
             case ConduitFrame.PROBE -> acknowledge();
@@ -286,10 +286,10 @@ public final class Conduit {
         acknowledge();
     }
 
-    private void setOwnLimits(Terms limits) {
+    private void setOwnLimits(TrafficLimits limits) {
         if (!limits.equals(ownLimits)) {
             ownLimits = limits;
-            throttle.setRate(terms().rate());
+            throttle.setRate(limits().rate());
             track(
                     ConduitFrame.write(
                             output,
@@ -310,9 +310,9 @@ public final class Conduit {
         int window = bandwidth.window();
         int sliceBytes = throttle.piece(Math.max(SMALLEST_SLICE, Math.min(window / 8, ConduitFrame.SLICE_BYTES)));
         boolean compress = settings.alwaysCompress() || !bandwidth.isNear() || throttle.rate() > 0;
-        for (Lane priority = sendQueue.next(terms());
+        for (SendPriority priority = sendQueue.next(limits());
                 opened && priority != null && inFlight.bytes() < window && !mustWait();
-                priority = sendQueue.next(terms())) {
+                priority = sendQueue.next(limits())) {
             if (ackOwed) {
                 acknowledge();
             }
@@ -395,13 +395,13 @@ public final class Conduit {
         boolean receiving = input.hasPartialFrame();
         if (silence.isSlowTransfer(
                 inFlight.acknowledged() + receivedTotal, sendQueue.bytes() > 0 || !assembler.isEmpty() || receiving)) {
-            listener.onCrawl();
+            listener.onSlowProgress();
         }
         silence.tick(
                 !inFlight.isEmpty()
                         || receiving
-                        || assembler.expects(terms())
-                        || (listener.isWaiting() && terms().allows(Lane.BULK)),
+                        || assembler.expects(limits())
+                        || (listener.isWaiting() && limits().allows(SendPriority.BULK)),
                 bandwidth.roundTrip());
         if (silence.hasTimedOut()) {
             close("nothing came for " + silence.limit() + " s");
@@ -415,7 +415,7 @@ public final class Conduit {
             track(ConduitFrame.write(output, ConduitFrame.PROBE, NOTHING), false);
         }
         flush();
-        if (silence.isIdle() && terms().allows(Lane.BULK)) {
+        if (silence.isIdle() && limits().allows(SendPriority.BULK)) {
             sendQueue.forgetOffers();
             if (silence.isIdleAtBothEnds() && assembler.isEmpty()) {
                 settings.partials().forget(settings.scope());

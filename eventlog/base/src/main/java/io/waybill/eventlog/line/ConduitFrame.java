@@ -81,9 +81,9 @@ record ConduitFrame(int kind, ByteBuffer content) {
         return null;
     }
 
-    static ByteBuffer encodeOffers(List<Kept> offers) {
+    static ByteBuffer encodeOffers(List<ReceivedRange> offers) {
         ByteArrayOutputStream content = new ByteArrayOutputStream();
-        for (Kept offer : offers) {
+        for (ReceivedRange offer : offers) {
             writeNumber(content, offer.rest());
             writeNumber(content, offer.bytes());
             content.writeBytes(HexFormat.of().parseHex(offer.digest()));
@@ -91,13 +91,13 @@ record ConduitFrame(int kind, ByteBuffer content) {
         return ByteBuffer.wrap(content.toByteArray());
     }
 
-    List<Kept> offers(int most) throws ProtocolException {
-        List<Kept> offers = new ArrayList<>();
+    List<ReceivedRange> offers(int most) throws ProtocolException {
+        List<ReceivedRange> offers = new ArrayList<>();
         while (content.hasRemaining() && offers.size() < most) {
-            offers.add(new Kept(
+            offers.add(new ReceivedRange(
                     (int) number(Integer.MAX_VALUE),
                     (int) number(Integer.MAX_VALUE),
-                    HexFormat.of().formatHex(bytes(Kept.DIGEST_BYTES))));
+                    HexFormat.of().formatHex(bytes(ReceivedRange.DIGEST_BYTES))));
         }
         return offers;
     }

@@ -9,7 +9,7 @@ import java.util.zip.ZipException;
 /** Compresses and decompresses whole bodies with raw DEFLATE. */
 public final class Deflation {
     /** A body that is sent again may differ up to here. The rest is compressed on its own, and so stays the same. */
-    private static final int HEAD_BYTES = Kept.HEAD_BYTES / 2;
+    private static final int HEAD_BYTES = ReceivedRange.HEAD_BYTES / 2;
 
     private static final int THOROUGH_BYTES = 1 << 20;
 

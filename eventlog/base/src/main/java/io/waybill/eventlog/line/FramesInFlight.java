@@ -5,14 +5,14 @@ import java.util.Deque;
 
 /** Tracks the frames that a conduit has written until they are acknowledged, and measures the line by each acknowledgement. */
 final class FramesInFlight {
-    private record Sent(long end, int bytes, Pace.Departure departure, boolean windowFull) {}
+    private record Sent(long end, int bytes, BandwidthEstimator.Departure departure, boolean windowFull) {}
 
-    private final Pace bandwidth;
+    private final BandwidthEstimator bandwidth;
     private final Deque<Sent> frames = new ArrayDeque<>();
     private int bytes;
     private long acknowledged;
 
-    FramesInFlight(Pace bandwidth) {
+    FramesInFlight(BandwidthEstimator bandwidth) {
         this.bandwidth = bandwidth;
     }
 

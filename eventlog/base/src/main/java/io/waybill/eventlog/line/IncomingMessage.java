@@ -32,7 +32,7 @@ public final class IncomingMessage {
     final String scope;
     final int length;
 
-    private final Remnants partials;
+    private final PartialMessageStore partials;
     private final long began;
     private @Nullable Path file;
     private boolean inFile;
@@ -42,14 +42,18 @@ public final class IncomingMessage {
     private volatile Stage stage = Stage.RECEIVING;
 
     /** Holds the bytes from an earlier try, until the head of the message that precedes them has arrived. */
-    private Remnants.@Nullable Splice splice;
+    private PartialMessageStore.@Nullable Splice splice;
 
     private boolean resumed;
     private @Nullable MessageDigest digest;
-    private int digested = Kept.HEAD_BYTES;
+    private int digested = ReceivedRange.HEAD_BYTES;
 
     IncomingMessage(
-            Remnants partials, String scope, int length, @Nullable Path file, Remnants.@Nullable Splice splice) {
+            PartialMessageStore partials,
+            String scope,
+            int length,
+            @Nullable Path file,
+            PartialMessageStore.@Nullable Splice splice) {
         this.partials = partials;
         this.scope = scope;
         this.length = length;
@@ -84,7 +88,7 @@ public final class IncomingMessage {
             if (count > missing()) {
                 throw new IOException("a message is longer than was announced");
             }
-            Remnants.Splice due = splice;
+            PartialMessageStore.Splice due = splice;
             int head = due == null ? count : Math.min(count, due.at() - size);
             put(bytes, from, head);
             if (due != null && size == due.at()) {
@@ -132,7 +136,7 @@ public final class IncomingMessage {
             splice = null;
             spill();
         }
-        partials.ended(this, size > Kept.HEAD_BYTES);
+        partials.ended(this, size > ReceivedRange.HEAD_BYTES);
     }
 
     /** Drops a message, finished or not, that its sender will never resume. */
@@ -170,29 +174,32 @@ public final class IncomingMessage {
     }
 
     /** Describes the bytes after the message's head. The result is empty if there are none, or the file has gone. */
-    synchronized Optional<Kept> receivedRange() {
-        if (size <= Kept.HEAD_BYTES) {
+    synchronized Optional<ReceivedRange> receivedRange() {
+        if (size <= ReceivedRange.HEAD_BYTES) {
             return Optional.empty();
         }
         try {
-            digest = digest != null ? digest : Kept.newDigest();
+            digest = digest != null ? digest : ReceivedRange.newDigest();
             digest.update(read(digested, size - digested));
             digested = size;
-            return Optional.of(new Kept(
-                    length - Kept.HEAD_BYTES, size - Kept.HEAD_BYTES, Kept.nameOf((MessageDigest) digest.clone())));
+            return Optional.of(new ReceivedRange(
+                    length - ReceivedRange.HEAD_BYTES,
+                    size - ReceivedRange.HEAD_BYTES,
+                    ReceivedRange.nameOf((MessageDigest) digest.clone())));
         } catch (IOException | CloneNotSupportedException gone) {
             return Optional.empty();
         }
     }
 
     /** Returns the bytes of the range, if this message has them. */
-    synchronized Optional<byte[]> bytesOf(Kept range) {
-        if (range.rest() != length - Kept.HEAD_BYTES || range.bytes() > size - Kept.HEAD_BYTES) {
+    synchronized Optional<byte[]> bytesOf(ReceivedRange range) {
+        if (range.rest() != length - ReceivedRange.HEAD_BYTES || range.bytes() > size - ReceivedRange.HEAD_BYTES) {
             return Optional.empty();
         }
         try {
-            return Optional.of(read(Kept.HEAD_BYTES, range.bytes()))
-                    .filter(bytes -> Kept.digestOf(bytes, 0, bytes.length).equals(range.digest()));
+            return Optional.of(read(ReceivedRange.HEAD_BYTES, range.bytes()))
+                    .filter(bytes ->
+                            ReceivedRange.digestOf(bytes, 0, bytes.length).equals(range.digest()));
         } catch (IOException gone) {
             return Optional.empty();
         }

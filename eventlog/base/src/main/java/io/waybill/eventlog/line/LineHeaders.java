@@ -10,10 +10,10 @@ public final class LineHeaders {
     /** A GET of this path, followed by an upload's name, returns what the node has kept of that upload. */
     public static final String UPLOADS_PATH = "/v1/uploads/";
 
-    /** Carries the {@link Kept} that the client already has of the response. */
+    /** Carries the {@link ReceivedRange} that the client already has of the response. */
     public static final String KEPT = "Waybill-Kept";
 
-    /** Carries the {@link Kept} that is left out of this body. */
+    /** Carries the {@link ReceivedRange} that is left out of this body. */
     public static final String LEFT_OUT = "Waybill-Left-Out";
 
     /** Marks the body as raw DEFLATE. The value is the uncompressed length, or anything for a stream. */

@@ -13,13 +13,13 @@ import org.jspecify.annotations.Nullable;
 
 /** Assembles a conduit's incoming messages from their slices, and from the parts that earlier connections have delivered. */
 final class MessageAssembler {
-    private static final List<Lane> PRIORITIES = List.of(Lane.values());
+    private static final List<SendPriority> PRIORITIES = List.of(SendPriority.values());
 
-    private record FlowKey(Lane priority, int flow) {}
+    private record FlowKey(SendPriority priority, int flow) {}
 
     private final Conduit.Settings settings;
     private final Conduit.Listener listener;
-    private final List<Kept> offered;
+    private final List<ReceivedRange> offered;
     private final Map<FlowKey, IncomingMessage> begun = new HashMap<>();
     private @Nullable Inflater inflater;
     private byte[] inflated = new byte[0];
@@ -30,12 +30,12 @@ final class MessageAssembler {
         offered = settings.partials().offers(settings.scope());
     }
 
-    List<Kept> offered() {
+    List<ReceivedRange> offered() {
         return offered;
     }
 
     /** Returns whether the other end has begun a message that the limits allow it to continue. */
-    boolean expects(Terms limits) {
+    boolean expects(TrafficLimits limits) {
         return begun.keySet().stream().anyMatch(key -> limits.allows(key.priority()));
     }
 

@@ -51,11 +51,11 @@ final class SendQueue {
         private long begunBytes;
     }
 
-    private final Map<Lane, Queue> queues = new EnumMap<>(Lane.class);
+    private final Map<SendPriority, Queue> queues = new EnumMap<>(SendPriority.class);
 
     private final List<CompletableFuture<Void>> written = new ArrayList<>();
-    private List<Kept> offered = List.of();
-    private final List<Kept> unused = new ArrayList<>();
+    private List<ReceivedRange> offered = List.of();
+    private final List<ReceivedRange> unused = new ArrayList<>();
     private @Nullable Deflater deflater;
     private long bytes;
 
@@ -68,10 +68,10 @@ final class SendQueue {
     private long lead;
 
     SendQueue() {
-        Stream.of(Lane.values()).forEach(priority -> queues.put(priority, new Queue()));
+        Stream.of(SendPriority.values()).forEach(priority -> queues.put(priority, new Queue()));
     }
 
-    CompletableFuture<Void> add(Lane priority, int flow, byte[] content, boolean packed) {
+    CompletableFuture<Void> add(SendPriority priority, int flow, byte[] content, boolean packed) {
         Message message = new Message(content, packed);
         queue(priority)
                 .flows
@@ -81,7 +81,7 @@ final class SendQueue {
         return message.sent;
     }
 
-    void setOffers(List<Kept> offers) {
+    void setOffers(List<ReceivedRange> offers) {
         offered = offers;
         unused.addAll(offers);
     }
@@ -102,9 +102,10 @@ final class SendQueue {
 
     /** Returns the priority to send next, or null if the limits allow none that has a message. */
     @Nullable
-    Lane next(Terms limits) {
-        for (Lane priority :
-                lead > 0 ? List.of(Lane.CONTROL, Lane.URGENT, Lane.BULK, Lane.NORMAL) : List.of(Lane.values())) {
+    SendPriority next(TrafficLimits limits) {
+        for (SendPriority priority : lead > 0
+                ? List.of(SendPriority.CONTROL, SendPriority.URGENT, SendPriority.BULK, SendPriority.NORMAL)
+                : List.of(SendPriority.values())) {
             if (!queue(priority).flows.isEmpty() && limits.allows(priority)) {
                 return priority;
             }
@@ -113,7 +114,7 @@ final class SendQueue {
     }
 
     /** Writes one slice of a priority that has a message, and returns the frame's length. */
-    int write(ByteArrayOutputStream output, Lane priority, int sliceBytes, boolean compress) {
+    int write(ByteArrayOutputStream output, SendPriority priority, int sliceBytes, boolean compress) {
         Queue queue = queue(priority);
         int flow = nextFlow(queue, sliceBytes);
         Deque<Message> messages = requireNonNull(queue.flows.remove(flow));
@@ -143,11 +144,13 @@ final class SendQueue {
                         | (deflated ? ConduitFrame.DEFLATED : 0),
                 deflated ? deflate(slice) : slice,
                 numbers);
-        if (priority != Lane.CONTROL) {
+        if (priority != SendPriority.CONTROL) {
             plain = plain * DECAY + count;
             compressed = compressed * DECAY + size;
         }
-        long share = priority == Lane.NORMAL ? size : priority == Lane.BULK ? (long) -NORMAL_SHARE * size : 0;
+        long share = priority == SendPriority.NORMAL
+                ? size
+                : priority == SendPriority.BULK ? (long) -NORMAL_SHARE * size : 0;
         long bound = 2L * NORMAL_SHARE * Math.max(sliceBytes, size);
         lead = Math.max(-bound, Math.min(lead + share, bound));
         return size;
@@ -186,9 +189,9 @@ final class SendQueue {
     }
 
     private int leaveOutReceived(Message message) {
-        Kept range = unused.isEmpty()
+        ReceivedRange range = unused.isEmpty()
                 ? null
-                : Kept.within(message.left.array(), unused).orElse(null);
+                : ReceivedRange.within(message.left.array(), unused).orElse(null);
         if (range == null) {
             return 0;
         }
@@ -212,7 +215,7 @@ final class SendQueue {
         return output.flip();
     }
 
-    private Queue queue(Lane priority) {
+    private Queue queue(SendPriority priority) {
         return requireNonNull(queues.get(priority));
     }
 }

@@ -85,6 +85,6 @@ final class SilenceTimer {
         long moved = carried - carriedByLastTick;
         carriedByLastTick = carried;
         transferTicks = transferring ? transferTicks + 1 : 0;
-        return transferTicks > 1 && moved > SLOWEST_TRANSFER_BYTES && moved < Patience.THIN_RATE;
+        return transferTicks > 1 && moved > SLOWEST_TRANSFER_BYTES && moved < RetryTimeout.THIN_RATE;
     }
 }

@@ -18,8 +18,8 @@ import io.waybill.avro.token.TokenRevision;
 import io.waybill.avro.token.TokenRevoked;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Key;
-import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
 import io.waybill.eventlog.View;
@@ -37,7 +37,7 @@ public final class TokenRulebook {
     private static final Key<LiveToken> TOKENS = Key.table(16, LiveToken.class);
     private static final Key<TokenRevision> REVISION = Key.table(17, TokenRevision.class);
 
-    public static final Rulebook RULES = Rulebook.of(Need.TOKENS)
+    public static final Rulebook RULES = Rulebook.of(RequiredRight.TOKENS)
             .command(CreateToken.class, ADMIN, TokenRulebook::create)
             .command(RevokeToken.class, ADMIN, TokenRulebook::revoke)
             .onFullDisk(CreateToken.class, RevokeToken.class)

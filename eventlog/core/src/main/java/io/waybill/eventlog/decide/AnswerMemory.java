@@ -62,21 +62,21 @@ final class AnswerMemory {
         }
     }
 
-    private final Workspace state;
+    private final CachedState state;
     private final AnswerQueue queue;
     private int rowsAdded;
 
     /** Begins a batch, given the log time since the previous one. */
-    AnswerMemory(Workspace state, Duration elapsed) {
+    AnswerMemory(CachedState state, Duration elapsed) {
         this.state = state;
-        queue = requireNonNullElse(state.get(Tables.ANSWER_QUEUE), new AnswerQueue(0L, 0L, 0L));
+        queue = requireNonNullElse(state.get(EngineTables.ANSWER_QUEUE), new AnswerQueue(0L, 0L, 0L));
         long longest = LONGEST_GAP.toMillis();
         queue.setAge(queue.getAge() + Math.max(-longest, Math.min(elapsed.toMillis(), longest)));
     }
 
     @Nullable
     RememberedAnswer recall(Place place) {
-        AnswerPage page = state.get(Tables.ANSWER_PAGES.and(place.row()));
+        AnswerPage page = state.get(EngineTables.ANSWER_PAGES.and(place.row()));
         if (page != null) {
             for (RememberedAnswer remembered : page.getAnswers()) {
                 if (remembered.getSlot() == place.slot()) {
@@ -88,7 +88,7 @@ final class AnswerMemory {
     }
 
     void remember(Place place, byte[] answer, long fingerprint) {
-        Key<AnswerPage> key = Tables.ANSWER_PAGES.and(place.row());
+        Key<AnswerPage> key = EngineTables.ANSWER_PAGES.and(place.row());
         AnswerPage page = state.get(key);
         if (page == null) {
             page = new AnswerPage(0L, new ArrayList<>());
@@ -104,7 +104,7 @@ final class AnswerMemory {
     void forgetOld() {
         long horizon = queue.getAge() - WINDOW.toMillis();
         for (int left = 2 * rowsAdded + 4; left > 0 && queue.getHead() < queue.getTail(); left--) {
-            Key<QueuedAnswers> head = Tables.QUEUED_ANSWERS.and(queue.getHead());
+            Key<QueuedAnswers> head = EngineTables.QUEUED_ANSWERS.and(queue.getHead());
             QueuedAnswers oldest = state.get(head);
             if (oldest == null) {
                 throw new Fault("place " + queue.getHead() + " of the queue of answers is missing");
@@ -114,7 +114,7 @@ final class AnswerMemory {
             }
             state.delete(head);
             queue.setHead(queue.getHead() + 1);
-            Key<AnswerPage> key = Tables.ANSWER_PAGES.and(oldest.getRow());
+            Key<AnswerPage> key = EngineTables.ANSWER_PAGES.and(oldest.getRow());
             AnswerPage page = state.get(key);
             if (page != null && page.getTouched() >= horizon) {
                 enqueue(oldest.getRow());
@@ -122,11 +122,11 @@ final class AnswerMemory {
                 state.delete(key);
             }
         }
-        state.put(Tables.ANSWER_QUEUE, queue);
+        state.put(EngineTables.ANSWER_QUEUE, queue);
     }
 
     private void enqueue(String row) {
-        state.put(Tables.QUEUED_ANSWERS.and(queue.getTail()), new QueuedAnswers(row, queue.getAge()));
+        state.put(EngineTables.QUEUED_ANSWERS.and(queue.getTail()), new QueuedAnswers(row, queue.getAge()));
         queue.setTail(queue.getTail() + 1);
     }
 }

@@ -37,12 +37,12 @@ public final class Decider {
             Instant time) {}
 
     private final Rulebook rules;
-    private final Formats formats;
+    private final ServiceCodec formats;
     private final Rows rows;
     private final BiConsumer<Event, byte[]> publisher;
 
     /** The publisher gets each event, with its encoded form. */
-    public Decider(Rulebook rules, Formats formats, Rows rows, BiConsumer<Event, byte[]> publisher) {
+    public Decider(Rulebook rules, ServiceCodec formats, Rows rows, BiConsumer<Event, byte[]> publisher) {
         this.rules = rules;
         this.formats = formats;
         this.rows = rows;
@@ -53,9 +53,9 @@ public final class Decider {
      * Returns empty for a record that the state reflects already, as happens when a group's offsets have expired.
      * Offsets may be skipped: the caller has made sure that no command stood there.
      */
-    public Optional<Outcome> process(long offset, Batch batch) {
-        Workspace state = new Workspace(formats, rows, "", batch.time());
-        Progress progress = Tables.progress(state);
+    public Optional<Outcome> process(long offset, CommandBatch batch) {
+        CachedState state = new CachedState(formats, rows, "", batch.time());
+        Progress progress = EngineTables.progress(state);
         if (offset < progress.getPosition()) {
             return Optional.empty();
         }
@@ -87,19 +87,19 @@ public final class Decider {
                 progress.setLastEventTime(time);
             }
             progress.setEvents(progress.getEvents() + decision.events.size());
-            if (batch.edition() < Edition.SECOND || !rules.isPassing(decision.answer)) {
+            if (batch.edition() < Edition.SECOND || !rules.isTemporary(decision.answer)) {
                 memory.remember(place, decision.answerBytes, fingerprint);
             }
             answers.add(decision.answer);
             state.evictIfFull();
         }
         memory.forgetOld();
-        state.put(Tables.PROGRESS, progress);
+        state.put(EngineTables.PROGRESS, progress);
         state.flush();
         return Optional.of(new Outcome(answers, changedKeys, state.soonestPlanned(), before, time));
     }
 
-    private static void keepTime(Progress progress, Batch batch) {
+    private static void keepTime(Progress progress, CommandBatch batch) {
         Instant last = progress.getTime();
         Instant later = Collections.max(List.of(last, batch.time()));
         if (batch.edition() >= Edition.SECOND) {
@@ -122,7 +122,7 @@ public final class Decider {
     }
 
     /** Turns a bug in a rule into a refusal, the same way each time. A storage failure must not become an answer. */
-    private Encoded decide(Call call, Batch batch, Progress progress, Workspace state) {
+    private Encoded decide(Call call, CommandBatch batch, Progress progress, CachedState state) {
         try {
             return new Encoded(state.decide(rules, call, batch, progress), call, batch, progress);
         } catch (RuntimeException bug) {
@@ -146,7 +146,7 @@ public final class Decider {
         private final List<Event> events = new ArrayList<>(2);
         private final List<byte[]> eventBytes = new ArrayList<>(2);
 
-        Encoded(Decision decision, Call call, Batch batch, Progress progress) {
+        Encoded(Decision decision, Call call, CommandBatch batch, Progress progress) {
             answer = decision.answer();
             answerBytes = within(AnswerMemory.MAX_ANSWER_BYTES, formats.encodeValue(answer));
             for (SpecificRecord payload : decision.events()) {
@@ -154,7 +154,7 @@ public final class Decider {
                 Event event =
                         new Event(number, progress.getTime(), call.key(), batch.principal(), call.requestId(), payload);
                 events.add(event);
-                eventBytes.add(within(Formats.MAX_RECORD_BYTES, formats.encodeEvent(event)));
+                eventBytes.add(within(ServiceCodec.MAX_RECORD_BYTES, formats.encodeEvent(event)));
             }
         }
 

@@ -2,7 +2,7 @@ package io.waybill.eventlog.decide;
 
 import io.waybill.avro.engine.Planned;
 import io.waybill.schemas.AvroModel;
-import io.waybill.schemas.Envelopes;
+import io.waybill.schemas.TopicEnvelopes;
 import java.nio.ByteBuffer;
 import java.util.List;
 import org.apache.avro.Schema;
@@ -11,10 +11,10 @@ import org.apache.avro.specific.SpecificRecord;
 
 /** Converts rows to and from plain Avro records without the registry's ids, so that they mean the same on another site. */
 public final class PortableRows {
-    private final Formats formats;
+    private final ServiceCodec formats;
     private final Schema schema;
 
-    public PortableRows(Formats formats) {
+    public PortableRows(ServiceCodec formats) {
         this.formats = formats;
         Schema row = formats.rowSchema();
         schema = Schema.createRecord(
@@ -39,10 +39,11 @@ public final class PortableRows {
         SpecificRecord value = formats.decodeValue(row.value());
         GenericRecord task = null;
         if (value instanceof Planned planned) {
-            task = Envelopes.fill(formats.rowSchema(), formats.decodeValue(planned.getTask()));
+            task = TopicEnvelopes.fill(formats.rowSchema(), formats.decodeValue(planned.getTask()));
             planned.setTask(ByteBuffer.allocate(0));
         }
-        return Envelopes.fill(schema, ByteBuffer.wrap(row.key()), Envelopes.fill(formats.rowSchema(), value), task);
+        return TopicEnvelopes.fill(
+                schema, ByteBuffer.wrap(row.key()), TopicEnvelopes.fill(formats.rowSchema(), value), task);
     }
 
     /** Returns the size of the row's value. */

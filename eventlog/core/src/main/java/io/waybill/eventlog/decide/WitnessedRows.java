@@ -21,10 +21,10 @@ public final class WitnessedRows implements Rows {
     private final List<byte[]> witnesses = new ArrayList<>();
     private boolean replaced;
 
-    public WitnessedRows(Rows rows, Formats formats) {
+    public WitnessedRows(Rows rows, ServiceCodec formats) {
         this.rows = rows;
         value = formats.encodeValue(new Done());
-        rows.scan(Tables.WITNESSES.bytes(), Tables.WITNESSES.end(), row -> witnesses.add(row.key()));
+        rows.scan(EngineTables.WITNESSES.bytes(), EngineTables.WITNESSES.end(), row -> witnesses.add(row.key()));
     }
 
     public boolean hasMissedDeletions() {
@@ -49,7 +49,9 @@ public final class WitnessedRows implements Rows {
     @Override
     public void put(byte[] key, byte @Nullable [] value) {
         if (!hasWitness()
-                || (value == null && !replaced && Arrays.compareUnsigned(key, Tables.PLANS_BY_NAME.bytes()) >= 0)) {
+                || (value == null
+                        && !replaced
+                        && Arrays.compareUnsigned(key, EngineTables.PLANS_BY_NAME.bytes()) >= 0)) {
             replaceWitness();
         }
         rows.put(key, value);
@@ -67,7 +69,7 @@ public final class WitnessedRows implements Rows {
             number = (ByteBuffer.wrap(old).getLong(1) ^ Long.MIN_VALUE) + 1;
             rows.put(old, null);
         }
-        witnesses.add(Tables.WITNESSES.and(number).bytes());
+        witnesses.add(EngineTables.WITNESSES.and(number).bytes());
         rows.put(witnesses.get(0), value);
         replaced = true;
     }

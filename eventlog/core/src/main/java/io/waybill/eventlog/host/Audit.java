@@ -28,7 +28,7 @@ public interface Audit {
     SpecificRecord stateAt(String key, Instant time);
 
     /** Returns the state of all keys at a past time. This method does not block, but the first reads wait for a rebuild. */
-    Queries at(Instant time);
+    QueryableState at(Instant time);
 
     /** Rebuilds all state from events alone and compares it with the live state, which keeps serving. */
     Verification verify();

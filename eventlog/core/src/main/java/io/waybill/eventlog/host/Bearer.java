@@ -6,15 +6,15 @@ import io.waybill.avro.token.LiveToken;
 import io.waybill.avro.token.Privilege;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.RequiredRight;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 
-/** A bearer is a caller that the {@link Gate} has identified by its token. All connectors check rights through this class. */
+/** A bearer is a caller that the {@link Authenticator} has identified by its token. All connectors check rights through this class. */
 public final class Bearer {
     public static final Problem FORBIDDEN = new Problem("Forbidden", RefusalKind.FORBIDDEN);
 
@@ -48,7 +48,7 @@ public final class Bearer {
         return principal;
     }
 
-    public boolean may(Need need) {
+    public boolean may(RequiredRight need) {
         for (Privilege held : privileges) {
             if (need.isMetBy(held)) {
                 return !revoked;
@@ -58,12 +58,12 @@ public final class Bearer {
     }
 
     /** Returns whether the bearer has the right on the name, or on some name that starts with it. */
-    public boolean mayPartly(Need need) {
+    public boolean mayPartly(RequiredRight need) {
         return !revoked && privileges.stream().anyMatch(need::isPartlyMetBy);
     }
 
     /** Throws a {@link RefusedException} that names the right, unless the bearer has it. */
-    public void require(Need need) {
+    public void require(RequiredRight need) {
         if (!may(need)) {
             throw new RefusedException(
                     revoked
@@ -104,6 +104,7 @@ public final class Bearer {
     }
 
     private Refusal revocation() {
-        return Gate.BAD_TOKEN.refusal("the token of %s has been revoked; ask an administrator for another", principal);
+        return Authenticator.BAD_TOKEN.refusal(
+                "the token of %s has been revoked; ask an administrator for another", principal);
     }
 }

@@ -3,7 +3,7 @@ package io.waybill.eventlog.host;
 import io.waybill.avro.Blob;
 import io.waybill.avro.Tree;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
+import io.waybill.eventlog.RequiredRight;
 import java.util.stream.Stream;
 
 /**
@@ -14,7 +14,7 @@ import java.util.stream.Stream;
 public interface ChunkRights {
     static boolean isLimited(Bearer bearer) {
         return !Stream.of("spool", "pkg", "imip", "cluster", "fs")
-                .allMatch(service -> bearer.may(Need.everywhere(Right.READ, service)));
+                .allMatch(service -> bearer.may(RequiredRight.everywhere(Right.READ, service)));
     }
 
     /** Returns the store as the bearer sees it. The surveys claim chunks, and run in turn until the wanted ones are claimed. */

@@ -1,7 +1,7 @@
 package io.waybill.eventlog.host;
 
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.Rulebook;
 import java.time.Duration;
 import java.util.List;
@@ -11,7 +11,7 @@ import java.util.function.Predicate;
 import org.apache.avro.specific.SpecificRecord;
 
 /** A service is a rulebook that is running on a site. Any node takes any call, and no method blocks. */
-public interface Service extends Queries {
+public interface Service extends QueryableState {
     Rulebook rules();
 
     /** Admits, logs and decides commands, in order within a key. The future never fails: a refusal is an answer. */
@@ -24,7 +24,7 @@ public interface Service extends Queries {
     CompletableFuture<List<SpecificRecord>> report(String principal, List<Call> calls);
 
     /** Runs a query on state no older than an earlier reading, once the key has changed since or the wait is over. */
-    CompletableFuture<Reading> readAfter(String key, Reading earlier, Duration wait, SpecificRecord query);
+    CompletableFuture<QueryResult> readAfter(String key, QueryResult earlier, Duration wait, SpecificRecord query);
 
     /** Reads again at each change until the result is settled or the wait is over, and then gives the latest result. */
     <R extends SpecificRecord> CompletableFuture<R> readUntil(

@@ -7,8 +7,8 @@ import io.waybill.avro.token.Privilege;
 import io.waybill.avro.token.RevokeToken;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
-import io.waybill.eventlog.Need;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.access.TokenRulebook;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -20,7 +20,7 @@ final class TokenAdmission implements Admission {
     private static final int MAX_PRIVILEGES = 32;
     private static final List<String> RESERVED = List.of(Call.NODE, Call.INBOX, Call.ANONYMOUS, Bearer.ROOT);
     private static final List<String> SERVICES =
-            List.of("*", "spool", "pkg", "imip", "cluster", "fs", "registry", "node", Need.TOKENS);
+            List.of("*", "spool", "pkg", "imip", "cluster", "fs", "registry", "node", RequiredRight.TOKENS);
 
     private final Supplier<CompletableFuture<Void>> refresh;
 
@@ -65,7 +65,7 @@ final class TokenAdmission implements Admission {
         if (given.getPrefix().isEmpty()) {
             return given;
         }
-        if (!Need.hasNames(given.getService())) {
+        if (!RequiredRight.hasNames(given.getService())) {
             throw Problem.BAD_PARAMETER.exception("a privilege for %s takes no prefix", given.getService());
         }
         if (given.getPrefix().endsWith("*")) {

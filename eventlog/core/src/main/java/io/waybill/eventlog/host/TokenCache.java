@@ -6,7 +6,7 @@ import io.waybill.avro.Sha256;
 import io.waybill.avro.token.ListTokens;
 import io.waybill.avro.token.LiveToken;
 import io.waybill.avro.token.TokenList;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.access.TokenRulebook;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
@@ -100,7 +100,7 @@ final class TokenCache {
         return read().thenAccept(reading -> {});
     }
 
-    private CompletableFuture<Reading> read() {
+    private CompletableFuture<QueryResult> read() {
         long asked = timers.nanos();
         return service.read(TokenRulebook.KEY, new ListTokens(revision)).thenApply(reading -> {
             take(reading);
@@ -109,7 +109,7 @@ final class TokenCache {
         });
     }
 
-    private synchronized void take(Reading reading) {
+    private synchronized void take(QueryResult reading) {
         TokenList list = reading.as(TokenList.class);
         if (list.getRevision() > revision) {
             Map<Sha256, Known> gone = new HashMap<>(known);

@@ -19,7 +19,7 @@ public interface Sites {
     }
 
     /** Writes and reads the items that a service sends to another site in an export file. Both methods block. */
-    interface Cargo {
+    interface ExportHandler {
         /** Emits the items that the other site has not acknowledged, each after its chunks, and this site's acknowledgements. */
         void pack(String site, Consumer<List<ChunkRef>> chunks, Consumer<byte[]> items);
 
@@ -31,7 +31,7 @@ public interface Sites {
 
     void serve(String service, Handler handler);
 
-    void load(String service, Cargo cargo);
+    void load(String service, ExportHandler cargo);
 
     /** A request and a reply may each have up to a megabyte. A handler's {@code RefusedException} is thrown here too. */
     CompletableFuture<byte[]> call(String site, String service, byte[] request);

@@ -8,8 +8,8 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
-import io.waybill.eventlog.decide.Formats;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.decide.ServiceCodec;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.eventlog.engine.site.EngineSettings;
 import io.waybill.eventlog.engine.site.NodeResources;
@@ -59,7 +59,7 @@ public final class Engine implements Host, AutoCloseable {
     private final Set<RunningService> starting = ConcurrentHashMap.newKeySet();
     private volatile @Nullable InboxWatch inboxes;
 
-    public Engine(Log log, SchemaRegistry registry, SiteManifest manifest, EngineSettings settings) {
+    public Engine(KafkaLog log, SchemaRegistry registry, SiteManifest manifest, EngineSettings settings) {
         node = new NodeResources(log, registry, manifest, settings);
         maintenance = new MaintenanceScheduler(node, services.values());
     }
@@ -114,7 +114,7 @@ public final class Engine implements Host, AutoCloseable {
                 .toList());
         Map<String, Schema> subjects = new HashMap<>();
         for (Rulebook rules : services) {
-            Formats.schemasOf(rules).forEach((topic, schema) -> subjects.put(TopicCodec.subjectOf(topic), schema));
+            ServiceCodec.schemasOf(rules).forEach((topic, schema) -> subjects.put(TopicCodec.subjectOf(topic), schema));
         }
         node.registry.registerAll(subjects);
     }

@@ -6,8 +6,8 @@ import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.engine.history.PruneScheduler;
-import io.waybill.eventlog.engine.kafka.Durability;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
+import io.waybill.eventlog.engine.kafka.TopicDurability;
 import io.waybill.eventlog.engine.site.ClockComparison;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.engine.write.StallWatch;
@@ -66,9 +66,9 @@ final class MaintenanceScheduler {
     void start() {
         compareClocks();
         boolean replicated = node.log.needsBarrier(SharedTopics.ANSWERS);
-        List<Warning> unflushed = Durability.checkInternalTopics(node.log.admin(), replicated);
+        List<Warning> unflushed = TopicDurability.checkInternalTopics(node.log.admin(), replicated);
         if (!replicated) {
-            Durability.stopCompactingChunks(node.log.admin());
+            TopicDurability.stopCompactingChunks(node.log.admin());
         }
         Stream.<Supplier<List<Warning>>>of(node.disk::warnings, node.clock::warnings, stalls::warnings, () -> unflushed)
                 .forEach(warnings::add);

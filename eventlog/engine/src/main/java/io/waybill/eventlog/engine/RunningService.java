@@ -5,7 +5,7 @@ import io.waybill.avro.engine.ShowProgress;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Futures;
@@ -21,9 +21,9 @@ import io.waybill.eventlog.engine.write.ServiceStreams;
 import io.waybill.eventlog.host.Admission;
 import io.waybill.eventlog.host.Audit;
 import io.waybill.eventlog.host.Bearer;
-import io.waybill.eventlog.host.Intake;
+import io.waybill.eventlog.host.CallAdmitter;
+import io.waybill.eventlog.host.RepeatedQuery;
 import io.waybill.eventlog.host.Service;
-import io.waybill.eventlog.host.Watch;
 import io.waybill.eventlog.host.Worker;
 import java.time.Duration;
 import java.util.List;
@@ -46,7 +46,7 @@ final class RunningService implements Service, AutoCloseable {
     private final NodeResources node;
     private final CallsInFlight inFlight;
     private final Rulebook rules;
-    private final Intake admitter;
+    private final CallAdmitter admitter;
     private final QueryRunner reads;
     private final LogAudit audit;
     private final InboxRelay relay;
@@ -58,7 +58,7 @@ final class RunningService implements Service, AutoCloseable {
         this.node = node;
         this.inFlight = inFlight;
         this.rules = rules;
-        admitter = new Intake(rules, admission);
+        admitter = new CallAdmitter(rules, admission);
         partitionCount = node.manifest.partitions();
         resources = new ServiceResources(node, rules, workers);
         partitions = resources.partitions;
@@ -139,7 +139,7 @@ final class RunningService implements Service, AutoCloseable {
     }
 
     @Override
-    public CompletableFuture<Reading> read(String key, SpecificRecord query) {
+    public CompletableFuture<QueryResult> read(String key, SpecificRecord query) {
         return Futures.attempt(() -> {
             String name = Names.checkKey(key);
             return reads.fresh(CommandSubmitter.partitionOf(name, partitionCount), name, query);
@@ -147,7 +147,8 @@ final class RunningService implements Service, AutoCloseable {
     }
 
     @Override
-    public CompletableFuture<Reading> readAfter(String key, Reading earlier, Duration wait, SpecificRecord query) {
+    public CompletableFuture<QueryResult> readAfter(
+            String key, QueryResult earlier, Duration wait, SpecificRecord query) {
         return Futures.attempt(() -> {
             String name = Names.checkKey(key);
             if (isLeftBehind()) {
@@ -159,7 +160,7 @@ final class RunningService implements Service, AutoCloseable {
     }
 
     @Override
-    public CompletableFuture<List<Reading>> readAll(SpecificRecord query) {
+    public CompletableFuture<List<QueryResult>> readAll(SpecificRecord query) {
         return Futures.all(IntStream.range(0, partitionCount)
                 .mapToObj(partition -> reads.fresh(partition, "", query))
                 .toList());
@@ -168,7 +169,7 @@ final class RunningService implements Service, AutoCloseable {
     @Override
     public <R extends SpecificRecord> CompletableFuture<R> readUntil(
             String key, SpecificRecord query, Class<R> type, Predicate<R> settled, Duration wait) {
-        return new Watch<>(this, node.timers(), key, query, type, settled).start(wait);
+        return new RepeatedQuery<>(this, node.timers(), key, query, type, settled).start(wait);
     }
 
     @Override

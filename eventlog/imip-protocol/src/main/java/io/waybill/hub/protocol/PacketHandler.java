@@ -2,8 +2,8 @@ package io.waybill.hub.protocol;
 
 /** Receives the messages of IMIP connections. A hub and a mux each implement it. */
 public interface PacketHandler {
-    void onMessage(Peer from, Packet message);
+    void onMessage(ImipPeer from, ImipPacket message);
 
     /** Reports a closed connection. The requests that were open on it fail just afterwards. */
-    void onClosed(Peer peer);
+    void onClosed(ImipPeer peer);
 }

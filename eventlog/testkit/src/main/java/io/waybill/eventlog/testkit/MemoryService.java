@@ -7,7 +7,7 @@ import io.waybill.avro.Refusal;
 import io.waybill.avro.engine.Planned;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Backoff;
@@ -16,9 +16,9 @@ import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Admission;
 import io.waybill.eventlog.host.Audit;
 import io.waybill.eventlog.host.Bearer;
-import io.waybill.eventlog.host.Intake;
+import io.waybill.eventlog.host.CallAdmitter;
+import io.waybill.eventlog.host.RepeatedQuery;
 import io.waybill.eventlog.host.Service;
-import io.waybill.eventlog.host.Watch;
 import io.waybill.eventlog.host.Worker;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -44,7 +44,7 @@ public final class MemoryService implements Service {
     private final ManualTimers clock;
     private final PartitionSandbox log;
     private final Rulebook rules;
-    private final Intake intake;
+    private final CallAdmitter intake;
     private final List<Worker<?>> workers;
     private final Set<Planned> inFlight = new HashSet<>();
     private final List<Waiter> waiters = new ArrayList<>();
@@ -67,7 +67,7 @@ public final class MemoryService implements Service {
         this.log = log;
         this.rules = rules;
         this.workers = workers;
-        intake = new Intake(rules, admission);
+        intake = new CallAdmitter(rules, admission);
         timers.execute(this::startWhatIsDue);
     }
 
@@ -133,14 +133,15 @@ public final class MemoryService implements Service {
     }
 
     @Override
-    public CompletableFuture<Reading> read(String key, SpecificRecord query) {
+    public CompletableFuture<QueryResult> read(String key, SpecificRecord query) {
         return reachable
-                ? completedFuture(new Reading(log.position(), log().read(key, query)))
+                ? completedFuture(new QueryResult(log.position(), log().read(key, query)))
                 : failedFuture(new RefusedException(outage()));
     }
 
     @Override
-    public CompletableFuture<Reading> readAfter(String key, Reading earlier, Duration wait, SpecificRecord query) {
+    public CompletableFuture<QueryResult> readAfter(
+            String key, QueryResult earlier, Duration wait, SpecificRecord query) {
         CompletableFuture<Void> woken = new CompletableFuture<>();
         Waiter waiter = new Waiter(key, () -> woken.complete(null));
         waiters.add(waiter);
@@ -154,14 +155,14 @@ public final class MemoryService implements Service {
     }
 
     @Override
-    public CompletableFuture<List<Reading>> readAll(SpecificRecord query) {
+    public CompletableFuture<List<QueryResult>> readAll(SpecificRecord query) {
         return read("", query).thenApply(List::of);
     }
 
     @Override
     public <R extends SpecificRecord> CompletableFuture<R> readUntil(
             String key, SpecificRecord query, Class<R> type, Predicate<R> settled, Duration wait) {
-        return clock.passingTimeFor(new Watch<>(this, timers, key, query, type, settled).start(wait));
+        return clock.passingTimeFor(new RepeatedQuery<>(this, timers, key, query, type, settled).start(wait));
     }
 
     @Override

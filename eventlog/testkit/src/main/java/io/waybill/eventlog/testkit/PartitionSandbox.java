@@ -8,14 +8,14 @@ import io.waybill.eventlog.Key;
 import io.waybill.eventlog.LogTime;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.View;
-import io.waybill.eventlog.decide.Batch;
-import io.waybill.eventlog.decide.Comparison;
+import io.waybill.eventlog.decide.CachedState;
+import io.waybill.eventlog.decide.CommandBatch;
 import io.waybill.eventlog.decide.Decider;
-import io.waybill.eventlog.decide.Formats;
+import io.waybill.eventlog.decide.EngineTables;
 import io.waybill.eventlog.decide.MemoryRows;
-import io.waybill.eventlog.decide.Rebuild;
-import io.waybill.eventlog.decide.Tables;
-import io.waybill.eventlog.decide.Workspace;
+import io.waybill.eventlog.decide.RebuiltState;
+import io.waybill.eventlog.decide.ServiceCodec;
+import io.waybill.eventlog.decide.StateComparison;
 import io.waybill.schemas.SchemaCatalog;
 import java.time.Duration;
 import java.time.Instant;
@@ -30,10 +30,10 @@ import org.apache.avro.specific.SpecificRecord;
 public final class PartitionSandbox {
     public static final Instant START = Instant.parse("2030-01-01T00:00:00Z");
 
-    private record Logged(long offset, Supplier<Batch> batch, List<SpecificRecord> answers) {}
+    private record Logged(long offset, Supplier<CommandBatch> batch, List<SpecificRecord> answers) {}
 
     private final Rulebook rules;
-    private final Formats formats;
+    private final ServiceCodec formats;
     private final List<Event> events = new ArrayList<>();
     private final List<Logged> uncommitted = new ArrayList<>();
     private MemoryRows rows = new MemoryRows();
@@ -46,7 +46,7 @@ public final class PartitionSandbox {
 
     public PartitionSandbox(Rulebook rules) {
         this.rules = rules;
-        formats = new Formats(rules, new SchemaCatalog());
+        formats = new ServiceCodec(rules, new SchemaCatalog());
     }
 
     public Instant now() {
@@ -71,7 +71,7 @@ public final class PartitionSandbox {
 
     /** Returns the time at which the next command will be decided. */
     public Instant logTime() {
-        Instant last = Tables.progress(view("")).getTime();
+        Instant last = EngineTables.progress(view("")).getTime();
         return edition < Edition.SECOND && last.isAfter(now) ? last : LogTime.next(last, now);
     }
 
@@ -96,7 +96,7 @@ public final class PartitionSandbox {
     }
 
     List<SpecificRecord> submit(String principal, List<Call> calls) {
-        byte[] record = formats.encodeBatch(new Batch(now, doubt, principal, edition, "sandbox", 0, calls));
+        byte[] record = formats.encodeBatch(new CommandBatch(now, doubt, principal, edition, "sandbox", 0, calls));
         long offset = nextOffset++;
         List<SpecificRecord> answers = decide(offset, formats.decodeBatch(record));
         uncommitted.add(new Logged(offset, () -> formats.decodeBatch(record), answers));
@@ -111,7 +111,7 @@ public final class PartitionSandbox {
     public boolean fireTimer() {
         for (Planned planned : agenda()) {
             SpecificRecord task = taskOf(planned);
-            if (Tables.isDue(planned, Tables.progress(view("")), now)
+            if (EngineTables.isDue(planned, EngineTables.progress(view("")), now)
                     && rules.schemas(Rulebook.Role.REPORT).contains(task.getSchema())) {
                 submit(planned.getKey(), task);
                 return true;
@@ -130,7 +130,7 @@ public final class PartitionSandbox {
     }
 
     List<Planned> agenda() {
-        return Tables.agenda(view(""), Integer.MAX_VALUE);
+        return EngineTables.agenda(view(""), Integer.MAX_VALUE);
     }
 
     SpecificRecord taskOf(Planned planned) {
@@ -164,11 +164,11 @@ public final class PartitionSandbox {
 
     /** Checks that state rebuilt from the events alone equals the live state. */
     public void verify() {
-        Rebuild rebuild = new Rebuild(rules, formats, new MemoryRows());
+        RebuiltState rebuild = new RebuiltState(rules, formats, new MemoryRows());
         for (Event event : events) {
             rebuild.apply(copyOf(event), 0);
         }
-        Comparison comparison = new Comparison(formats);
+        StateComparison comparison = new StateComparison(formats);
         comparison.compare(comparison.copyNext(rows, Long.MAX_VALUE), rebuild.rows());
         Expect.same(
                 "the differences from a rebuild",
@@ -179,7 +179,7 @@ public final class PartitionSandbox {
     /** Makes an event part of history with no command. */
     void assume(String key, SpecificRecord payload) {
         Event event = new Event(events.size() + 1L, now, key, "tester", "given", payload);
-        Rebuild rebuild = new Rebuild(rules, formats, rows);
+        RebuiltState rebuild = new RebuiltState(rules, formats, rows);
         rebuild.apply(copyOf(event), 0);
         rebuild.recordProgress(event.number(), event.time());
         events.add(event);
@@ -190,10 +190,10 @@ public final class PartitionSandbox {
     }
 
     private View view(String key) {
-        return new Workspace(formats, rows, key, now, now.minus(doubt));
+        return new CachedState(formats, rows, key, now, now.minus(doubt));
     }
 
-    private List<SpecificRecord> decide(long offset, Batch batch) {
+    private List<SpecificRecord> decide(long offset, CommandBatch batch) {
         Decider decider = new Decider(rules, formats, rows, (event, bytes) -> events.add(formats.decodeEvent(bytes)));
         return decider.process(offset, batch).orElseThrow().answers();
     }

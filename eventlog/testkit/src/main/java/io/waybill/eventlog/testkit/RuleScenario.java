@@ -3,7 +3,7 @@ package io.waybill.eventlog.testkit;
 import io.waybill.avro.Refusal;
 import io.waybill.eventlog.Event;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.Rulebook;
 import java.time.Duration;
 import java.util.List;
@@ -52,7 +52,7 @@ public final class RuleScenario {
     }
 
     public <R extends SpecificRecord> R read(SpecificRecord query, Class<R> type) {
-        return new Reading(0, sandbox.read(key, query)).as(type);
+        return new QueryResult(0, sandbox.read(key, query)).as(type);
     }
 
     /** Holds the command's answer and events, for assertions. */

@@ -94,7 +94,7 @@ public final class RulebookSimulation {
                 throw new AssertionError(moves.get(i) + " broke its rule: " + refusal.getMessage());
             }
             player.answered(moves.get(i), answers.get(i), time);
-            if (!rules.isPassing(answers.get(i))) {
+            if (!rules.isTemporary(answers.get(i))) {
                 recent.computeIfAbsent(step, absent -> new ArrayList<>())
                         .add(new AnsweredCall(batch.get(i), answers.get(i)));
             }

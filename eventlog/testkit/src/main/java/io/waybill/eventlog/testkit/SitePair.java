@@ -178,7 +178,7 @@ public final class SitePair<S> {
 
         /** No file is carried here. */
         @Override
-        public void load(String service, Cargo cargo) {}
+        public void load(String service, ExportHandler cargo) {}
 
         @Override
         public void serve(String service, Handler handler) {

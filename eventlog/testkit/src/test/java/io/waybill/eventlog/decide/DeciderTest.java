@@ -25,7 +25,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class DeciderTest {
     private final PartitionSandbox sandbox = new PartitionSandbox(Tally.RULES);
-    private final Formats formats = new Formats(Tally.RULES, new SchemaCatalog());
+    private final ServiceCodec formats = new ServiceCodec(Tally.RULES, new SchemaCatalog());
     private final MemoryRows rows = new MemoryRows();
     private final Decider decider = new Decider(Tally.RULES, formats, rows, (event, bytes) -> {});
 
@@ -33,8 +33,8 @@ class DeciderTest {
         return sandbox.submit(List.of(new Call(key, id, new Add(amount)))).get(0);
     }
 
-    private static Batch batch(Instant time, int edition, String id) {
-        return new Batch(time, Duration.ZERO, "tester", edition, "", 0, List.of(new Call("a", id, new Add(1L))));
+    private static CommandBatch batch(Instant time, int edition, String id) {
+        return new CommandBatch(time, Duration.ZERO, "tester", edition, "", 0, List.of(new Call("a", id, new Add(1L))));
     }
 
     @ParameterizedTest
@@ -70,8 +70,8 @@ class DeciderTest {
             decider.process(minute, batch(PartitionSandbox.START.plusSeconds(60L * minute), 1, "call-" + minute));
         }
 
-        View view = new Workspace(formats, rows, "a", PartitionSandbox.START);
-        assertThat(view.scan(Tables.ANSWER_PAGES, Tables.ANSWER_PAGES, 1000))
+        View view = new CachedState(formats, rows, "a", PartitionSandbox.START);
+        assertThat(view.scan(EngineTables.ANSWER_PAGES, EngineTables.ANSWER_PAGES, 1000))
                 .hasSize((int) AnswerMemory.WINDOW.toMinutes() + 1);
     }
 

@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.Test;
 
 class WitnessedRowsTest {
-    private final Formats formats = new Formats(Tally.RULES, new SchemaCatalog());
+    private final ServiceCodec formats = new ServiceCodec(Tally.RULES, new SchemaCatalog());
 
     /** A copy is taken at a random point, and catches up from a log that has dropped its deletions up to another. */
     @Test

@@ -22,9 +22,10 @@ class ConduitFuzzTest {
         public List<byte[]> samples() {
             End sender = new End(true);
             sender.conduit.received(new End(false).written.toByteArray());
-            sender.conduit.setTerms(Terms.atRate(800_000));
-            sender.conduit.send(Lane.URGENT, 1, new byte[] {1, 2, 3}, true);
-            sender.conduit.send(Lane.NORMAL, 0, "two crates ".repeat(500).getBytes(UTF_8), false);
+            sender.conduit.setLimits(TrafficLimits.atRate(800_000));
+            sender.conduit.send(SendPriority.URGENT, 1, new byte[] {1, 2, 3}, true);
+            sender.conduit.send(
+                    SendPriority.NORMAL, 0, "two crates ".repeat(500).getBytes(UTF_8), false);
             sender.clock.pass(Duration.ofSeconds(1));
 
             End receiver = new End(false);
@@ -52,8 +53,13 @@ class ConduitFuzzTest {
                     clock,
                     this,
                     new Conduit.Settings(
-                            dialled, Conduit.USUAL_TIMEOUT, 16 << 20, new Remnants(clock::nanos), "peer", true),
-                    Terms.FREE,
+                            dialled,
+                            Conduit.USUAL_TIMEOUT,
+                            16 << 20,
+                            new PartialMessageStore(clock::nanos),
+                            "peer",
+                            true),
+                    TrafficLimits.UNLIMITED,
                     this);
             clock.pass(Duration.ZERO);
         }
@@ -67,7 +73,7 @@ class ConduitFuzzTest {
         public void close() {}
 
         @Override
-        public void onMessage(Lane lane, int flow, byte[] message) {
+        public void onMessage(SendPriority priority, int flow, byte[] message) {
             messages++;
         }
 

@@ -27,7 +27,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class ConduitTest {
     private final ManualTimers clock = new ManualTimers();
-    private final Remnants remnants = new Remnants(clock::nanos);
+    private final PartialMessageStore partials = new PartialMessageStore(clock::nanos);
     private final Random random = new Random(1);
     private SimulatedLine line = new SimulatedLine(clock, 128, Duration.ofMillis(700));
     private End ship;
@@ -35,24 +35,24 @@ class ConduitTest {
 
     private final class End implements Conduit.Listener {
         final List<byte[]> arrived = new ArrayList<>();
-        final Map<Lane, Long> bytes = new EnumMap<>(Lane.class);
+        final Map<SendPriority, Long> bytes = new EnumMap<>(SendPriority.class);
         final Conduit conduit;
         String closed;
         boolean waiting;
 
-        End(Conduit.Socket socket, Remnants kept, boolean dialled) {
+        End(Conduit.Socket socket, PartialMessageStore kept, boolean dialled) {
             conduit = new Conduit(
                     clock,
                     socket,
                     new Conduit.Settings(dialled, Conduit.USUAL_TIMEOUT, 16 << 20, kept, "peer " + dialled, true),
-                    Terms.FREE,
+                    TrafficLimits.UNLIMITED,
                     this);
         }
 
         @Override
-        public void onMessage(Lane lane, int flow, byte[] message) {
+        public void onMessage(SendPriority priority, int flow, byte[] message) {
             arrived.add(message);
-            bytes.merge(lane, (long) message.length, Long::sum);
+            bytes.merge(priority, (long) message.length, Long::sum);
         }
 
         @Override
@@ -66,7 +66,7 @@ class ConduitTest {
         }
     }
 
-    private void connect(Remnants kept) {
+    private void connect(PartialMessageStore kept) {
         List<SimulatedLine.Pipe> ways = line.connect();
         ship = new End(ways.get(0), kept, true);
         shore = new End(ways.get(1), kept, false);
@@ -106,22 +106,22 @@ class ConduitTest {
     })
     void aTransferFillsTheLine(int kilobits, int roundTrip, int bytes, double most) {
         line = new SimulatedLine(clock, kilobits, Duration.ofMillis(roundTrip));
-        connect(remnants);
+        connect(partials);
         byte[] tenth = noise(bytes / 10);
-        IntStream.range(0, 10).forEach(each -> ship.conduit.send(Lane.BULK, 0, tenth, true));
+        IntStream.range(0, 10).forEach(each -> ship.conduit.send(SendPriority.BULK, 0, tenth, true));
 
         assertThat(secondsUntil(() -> shore.arrived.size() == 10)).isLessThan(most * bytes / 125 / kilobits);
         assertThat(shore.arrived).allMatch(message -> Arrays.equals(message, tenth));
     }
 
     @ParameterizedTest
-    @EnumSource(Lane.class)
-    void aShortMessagePassesAPhotoAtAnyMoment(Lane lane) {
-        connect(remnants);
-        ship.conduit.send(Lane.NORMAL, 1, noise(1_400_000), false);
+    @EnumSource(SendPriority.class)
+    void aShortMessagePassesAPhotoAtAnyMoment(SendPriority priority) {
+        connect(partials);
+        ship.conduit.send(SendPriority.NORMAL, 1, noise(1_400_000), false);
         for (int count = 1; count <= 20; count++) {
             pass(1);
-            ship.conduit.send(lane, 2, noise(100), false);
+            ship.conduit.send(priority, 2, noise(100), false);
             int due = count;
             assertThat(secondsUntil(() -> shore.arrived.size() == due)).isLessThan(2);
         }
@@ -129,25 +129,25 @@ class ConduitTest {
 
     @Test
     void urgentGoesFirstAndNormalAndBulkShareFourToOne() {
-        connect(remnants);
+        connect(partials);
         for (int count = 0; count < 1000; count++) {
-            ship.conduit.send(Lane.BULK, 0, noise(5000), true);
-            ship.conduit.send(Lane.NORMAL, count % 3, noise(3000), true);
+            ship.conduit.send(SendPriority.BULK, 0, noise(5000), true);
+            ship.conduit.send(SendPriority.NORMAL, count % 3, noise(3000), true);
         }
-        ship.conduit.send(Lane.URGENT, 0, noise(200_000), true);
-        secondsUntil(() -> shore.bytes.containsKey(Lane.URGENT));
-        assertThat(shore.bytes).containsOnlyKeys(Lane.URGENT);
+        ship.conduit.send(SendPriority.URGENT, 0, noise(200_000), true);
+        secondsUntil(() -> shore.bytes.containsKey(SendPriority.URGENT));
+        assertThat(shore.bytes).containsOnlyKeys(SendPriority.URGENT);
 
         pass(120);
-        assertThat((double) shore.bytes.get(Lane.NORMAL) / shore.bytes.get(Lane.BULK))
+        assertThat((double) shore.bytes.get(SendPriority.NORMAL) / shore.bytes.get(SendPriority.BULK))
                 .isBetween(3.7, 4.3);
     }
 
     @Test
     void aLineThatSuddenlyBecomesSlowIsNotTakenForDead() {
         line = new SimulatedLine(clock, 2000, Duration.ofMillis(600));
-        connect(remnants);
-        ship.conduit.send(Lane.BULK, 0, noise(3_000_000), true);
+        connect(partials);
+        ship.conduit.send(SendPriority.BULK, 0, noise(3_000_000), true);
         pass(10);
         line.setKilobits(16);
 
@@ -157,7 +157,7 @@ class ConduitTest {
 
     @Test
     void idleHoursCostLittleAndNoPauseIsLongerThanANatAllows() {
-        connect(remnants);
+        connect(partials);
         for (int minute = 0; minute < 2 * 60; minute++) {
             long before = line.carried();
             pass(60);
@@ -170,7 +170,7 @@ class ConduitTest {
     @ParameterizedTest
     @CsvSource({"true,20", "false,66"})
     void silenceIsNoticedSoonerWhileSomethingIsAwaited(boolean waiting, int seconds) {
-        connect(remnants);
+        connect(partials);
         ship.waiting = waiting;
         pass(100);
         assertThat(ship.closed).isNull();
@@ -190,13 +190,13 @@ class ConduitTest {
         do {
             assertThat(++tries).isLessThan(9);
             line.setUp(true);
-            connect(new Remnants(folder, clock::nanos));
+            connect(new PartialMessageStore(folder, clock::nanos));
             byte[] head = noise(tries * 7);
             message = ByteBuffer.allocate(head.length + body.length)
                     .put(head)
                     .put(body)
                     .array();
-            ship.conduit.send(Lane.NORMAL, 0, message, true);
+            ship.conduit.send(SendPriority.NORMAL, 0, message, true);
             pass(20);
             line.setUp(false);
             pass(100);
@@ -208,9 +208,9 @@ class ConduitTest {
 
     @Test
     void whatWasKeptOfAnotherMessageOrIsDamagedIsNotUsed(@TempDir Path folder) throws IOException {
-        connect(new Remnants(folder, clock::nanos));
+        connect(new PartialMessageStore(folder, clock::nanos));
         byte[] first = noise(300_000);
-        ship.conduit.send(Lane.NORMAL, 0, first, true);
+        ship.conduit.send(SendPriority.NORMAL, 0, first, true);
         pass(10);
         line.setUp(false);
         pass(30);
@@ -219,10 +219,10 @@ class ConduitTest {
             kept.write(~first[5000]);
         }
         line.setUp(true);
-        connect(new Remnants(folder, clock::nanos));
+        connect(new PartialMessageStore(folder, clock::nanos));
         byte[] second = noise(300_000);
-        ship.conduit.send(Lane.NORMAL, 0, second, true);
-        ship.conduit.send(Lane.NORMAL, 0, first, true);
+        ship.conduit.send(SendPriority.NORMAL, 0, second, true);
+        ship.conduit.send(SendPriority.NORMAL, 0, first, true);
         pass(60);
         assertThat(shore.arrived).containsExactly(second, first);
 
@@ -234,11 +234,11 @@ class ConduitTest {
     @ValueSource(booleans = {false, true})
     void aRateHoldsOverAnyTenSecondsWhicheverEndSetsIt(boolean bothWays) {
         line = new SimulatedLine(clock, 10_000, Duration.ofMillis(20));
-        connect(remnants);
-        shore.conduit.setTerms(Terms.atRate(8000));
+        connect(partials);
+        shore.conduit.setLimits(TrafficLimits.atRate(8000));
         pass(1);
-        ship.conduit.send(Lane.NORMAL, 0, noise(1_000_000), true);
-        shore.conduit.send(Lane.URGENT, 0, noise(bothWays ? 1_000_000 : 1), true);
+        ship.conduit.send(SendPriority.NORMAL, 0, noise(1_000_000), true);
+        shore.conduit.send(SendPriority.URGENT, 0, noise(bothWays ? 1_000_000 : 1), true);
         List<Long> counts = new ArrayList<>();
         for (int second = 0; second <= 60; second++) {
             counts.add(line.carried());
@@ -250,34 +250,34 @@ class ConduitTest {
 
     @Test
     void pastItsAllowanceOnlyUrgentPassesAndDuringAPauseOnlyControl() {
-        connect(remnants);
-        shore.conduit.setTerms(new Terms(0, 50_000, false));
+        connect(partials);
+        shore.conduit.setLimits(new TrafficLimits(0, 50_000, false));
         pass(1);
-        ship.conduit.send(Lane.NORMAL, 0, noise(100_000), true);
+        ship.conduit.send(SendPriority.NORMAL, 0, noise(100_000), true);
         pass(60);
         assertThat(line.carried()).isBetween(40_000L, 55_000L);
-        ship.conduit.send(Lane.URGENT, 0, noise(1), true);
+        ship.conduit.send(SendPriority.URGENT, 0, noise(1), true);
         pass(5);
-        shore.conduit.setTerms(new Terms(0, Long.MAX_VALUE, true));
+        shore.conduit.setLimits(new TrafficLimits(0, Long.MAX_VALUE, true));
         pass(5);
-        ship.conduit.send(Lane.URGENT, 0, noise(2), true);
-        ship.conduit.send(Lane.CONTROL, 0, noise(3), true);
+        ship.conduit.send(SendPriority.URGENT, 0, noise(2), true);
+        ship.conduit.send(SendPriority.CONTROL, 0, noise(3), true);
         pass(600);
         assertThat(shore.arrived).extracting(message -> message.length).containsExactly(1, 3);
 
-        shore.conduit.setTerms(Terms.FREE);
+        shore.conduit.setLimits(TrafficLimits.UNLIMITED);
         pass(10);
         assertThat(shore.arrived).extracting(message -> message.length).containsExactly(1, 3, 2, 100_000);
     }
 
     @Test
     void whatOneMessageHasSaidCostsLittleInTheNext() {
-        connect(remnants);
+        connect(partials);
         byte[] reading = noise(500);
-        ship.conduit.send(Lane.NORMAL, 0, reading, false);
+        ship.conduit.send(SendPriority.NORMAL, 0, reading, false);
         pass(5);
         long before = line.carried();
-        ship.conduit.send(Lane.NORMAL, 0, reading, false);
+        ship.conduit.send(SendPriority.NORMAL, 0, reading, false);
         pass(5);
 
         assertThat(shore.arrived).containsExactly(reading, reading);
@@ -287,14 +287,15 @@ class ConduitTest {
     @Test
     void anyMixArrivesWholeAndInTheOrderOfItsFlow() {
         line = new SimulatedLine(clock, 50_000, Duration.ofMillis(30));
-        connect(remnants);
+        connect(partials);
         for (int number = 0; number < 3000; number++) {
             byte[] message =
                     random.nextBoolean() ? noise(8 + (1 << random.nextInt(18))) : new byte[8 + random.nextInt(100_000)];
             ByteBuffer.wrap(message)
                     .putInt(number)
                     .putInt(Arrays.hashCode(Arrays.copyOfRange(message, 8, message.length)));
-            ship.conduit.send(List.of(Lane.values()).get(number % 4), number % 100, message, random.nextBoolean());
+            ship.conduit.send(
+                    List.of(SendPriority.values()).get(number % 4), number % 100, message, random.nextBoolean());
             clock.pass(Duration.ofMillis(random.nextInt(3)));
         }
         secondsUntil(() -> shore.arrived.size() == 3000);
@@ -312,7 +313,7 @@ class ConduitTest {
     @Test
     void noiseClosesItWithAReason() {
         for (int round = 0; round < 2000; round++) {
-            connect(remnants);
+            connect(partials);
             shore.conduit.received(new byte[] {(byte) random.nextInt(32), (byte) random.nextInt(40)});
             while (shore.closed == null) {
                 shore.conduit.received(noise(1000));

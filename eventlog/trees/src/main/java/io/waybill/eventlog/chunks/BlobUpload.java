@@ -47,9 +47,9 @@ public final class BlobUpload {
 
     private void pass() {
         if (blob != null) {
-            SiteChunkRepository depot = new SiteChunkRepository(store);
-            Blobs.forEachBatch(List.of(blob), depot, batch -> {
-                if (!depot.missing(batch).isEmpty()) {
+            SiteChunkRepository repository = new SiteChunkRepository(store);
+            Blobs.forEachBatch(List.of(blob), repository, batch -> {
+                if (!repository.missing(batch).isEmpty()) {
                     throw Problem.UNAVAILABLE.exception(
                             "a prune has freed the start of the upload before its end came; send it again");
                 }

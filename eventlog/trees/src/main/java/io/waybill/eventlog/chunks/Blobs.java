@@ -90,13 +90,13 @@ public final class Blobs {
         return ((ChunkList) LISTS.decodeUntrusted(list, 0)).getChunks();
     }
 
-    public static Iterator<ChunkRef> fetchLeaves(Blob blob, ChunkSource depot) {
-        return leaves(blob, list -> depot.read(List.of(list)).get(0));
+    public static Iterator<ChunkRef> fetchLeaves(Blob blob, ChunkSource repository) {
+        return leaves(blob, list -> repository.read(List.of(list)).get(0));
     }
 
     /** Opens the blob's bytes as a stream. Chunks are read as they are reached. */
-    public static InputStream open(Blob blob, ChunkSource depot) {
-        BlobDownloader chunks = new BlobDownloader(depot, new LocalChunkIndex(), List.of(blob), count -> {});
+    public static InputStream open(Blob blob, ChunkSource repository) {
+        BlobDownloader chunks = new BlobDownloader(repository, new LocalChunkIndex(), List.of(blob), count -> {});
         return new PiecewiseInputStream() {
             private long left = blob.getSize();
 
@@ -113,21 +113,21 @@ public final class Blobs {
     }
 
     /** Visits every chunk of the blobs, in batches. Each list of chunks is visited before it is read. */
-    public static void forEachBatch(Iterable<Blob> blobs, ChunkSource depot, Consumer<List<ChunkRef>> visitor) {
-        forEachBatch(blobs, depot, visitor, visitor);
+    public static void forEachBatch(Iterable<Blob> blobs, ChunkSource repository, Consumer<List<ChunkRef>> visitor) {
+        forEachBatch(blobs, repository, visitor, visitor);
     }
 
     /** Visits lists and data chunks separately. Only a list has to be in the source when its visitor returns. */
     public static void forEachBatch(
             Iterable<Blob> blobs,
-            ChunkSource depot,
+            ChunkSource repository,
             Consumer<List<ChunkRef>> onList,
             Consumer<List<ChunkRef>> visitor) {
         List<ChunkRef> batch = new ArrayList<>();
         for (Blob blob : blobs) {
             Iterator<ChunkRef> leaves = leaves(blob, list -> {
                 onList.accept(List.of(list));
-                return depot.read(List.of(list)).get(0);
+                return repository.read(List.of(list)).get(0);
             });
             while (leaves.hasNext()) {
                 batch.add(leaves.next());
@@ -142,8 +142,8 @@ public final class Blobs {
         }
     }
 
-    public static void requirePresent(List<ChunkRef> chunks, ChunkRepository depot) {
-        requireNone(depot.missing(chunks));
+    public static void requirePresent(List<ChunkRef> chunks, ChunkRepository repository) {
+        requireNone(repository.missing(chunks));
     }
 
     public static void requireNone(List<ChunkRef> missing) {

@@ -2,7 +2,7 @@ package io.waybill.eventlog.chunks;
 
 import io.waybill.avro.ChunkRef;
 import io.waybill.eventlog.base.Threads;
-import io.waybill.eventlog.line.Pace;
+import io.waybill.eventlog.line.BandwidthEstimator;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -30,7 +30,7 @@ public final class ChunkPipeline<T> {
 
     private record Item<T>(ChunkRef chunk, CompletableFuture<T> outcome) {}
 
-    private final @Nullable Pace pace;
+    private final @Nullable BandwidthEstimator pace;
     private final Executor threads;
     private final Function<List<ChunkRef>, List<T>> call;
     private final Deque<Item<T>> waiting = new ArrayDeque<>();
@@ -38,7 +38,7 @@ public final class ChunkPipeline<T> {
     private @Nullable RuntimeException failure;
 
     /** A null pace means that there is no network line, and calls are then as large as they may be. */
-    public ChunkPipeline(@Nullable Pace pace, Executor threads, Function<List<ChunkRef>, List<T>> call) {
+    public ChunkPipeline(@Nullable BandwidthEstimator pace, Executor threads, Function<List<ChunkRef>, List<T>> call) {
         this.pace = pace;
         this.threads = threads;
         this.call = call;
@@ -95,7 +95,7 @@ public final class ChunkPipeline<T> {
         if (pace == null) {
             return call.apply(chunks);
         }
-        Pace.Departure departure = pace.depart();
+        BandwidthEstimator.Departure departure = pace.depart();
         List<T> results = call.apply(chunks);
         int bytes = (int) Chunks.totalBytes(chunks);
         pace.arrive(departure, bytes, bytes > pace.unit() / 2);

@@ -1,7 +1,7 @@
 package io.waybill.eventlog.chunks;
 
 import io.waybill.avro.ChunkRef;
-import io.waybill.eventlog.line.Pace;
+import io.waybill.eventlog.line.BandwidthEstimator;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -11,7 +11,7 @@ public interface ChunkSource {
     List<byte[]> read(List<ChunkRef> chunks);
 
     /** Returns what calls have measured of the network line to the source, or null if the source is local. */
-    default @Nullable Pace pace() {
+    default @Nullable BandwidthEstimator pace() {
         return null;
     }
 }

@@ -20,7 +20,7 @@ import java.util.function.LongConsumer;
 
 /** Uploads the chunks that a store lacks. Some batches are in flight while the next is being cut. */
 public final class ChunkUploader implements Blobs.Sink {
-    private final ChunkRepository depot;
+    private final ChunkRepository repository;
     private final LongConsumer progress;
     private final ChunkPipeline<ChunkRef> pipeline;
     private final AtomicLong sent = new AtomicLong();
@@ -36,10 +36,10 @@ public final class ChunkUploader implements Blobs.Sink {
     private record PendingChunk(byte[] bytes, int fileBytes) {}
 
     /** The progress consumer is told, on any thread, of each further count of file bytes that the store has. */
-    public ChunkUploader(ChunkRepository depot, LongConsumer progress) {
-        this.depot = depot;
+    public ChunkUploader(ChunkRepository repository, LongConsumer progress) {
+        this.repository = repository;
         this.progress = progress;
-        pipeline = ChunkPipeline.to(depot, this::write);
+        pipeline = ChunkPipeline.to(repository, this::write);
     }
 
     @Override
@@ -81,13 +81,13 @@ public final class ChunkUploader implements Blobs.Sink {
     }
 
     private List<ChunkRef> findMissing(List<ChunkRef> chunks) {
-        Set<ChunkRef> missing = new HashSet<>(depot.missing(chunks));
+        Set<ChunkRef> missing = new HashSet<>(repository.missing(chunks));
         chunks.stream().filter(chunk -> !missing.contains(chunk)).forEach(this::markStored);
         return chunks.stream().filter(missing::contains).toList();
     }
 
     private List<ChunkRef> write(List<ChunkRef> chunks) {
-        depot.write(chunks.stream()
+        repository.write(chunks.stream()
                 .map(chunk -> requireNonNull(pending.get(chunk)).bytes())
                 .toList());
         sent.addAndGet(Chunks.totalBytes(chunks));

@@ -5,7 +5,7 @@ import io.waybill.avro.ChunkBatch;
 import io.waybill.avro.ChunkList;
 import io.waybill.avro.ChunkRef;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.line.Pace;
+import io.waybill.eventlog.line.BandwidthEstimator;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.MalformedException;
 import java.util.IntSummaryStatistics;
@@ -33,28 +33,28 @@ public final class RemoteChunkRepository implements ChunkRepository {
     private static final AvroCodec BATCHES = new AvroCodec(ChunkBatch.getClassSchema());
 
     private final Transport transport;
-    private final Pace pace = new Pace(System::nanoTime);
+    private final BandwidthEstimator pace = new BandwidthEstimator(System::nanoTime);
 
     public RemoteChunkRepository(Transport transport) {
         this.transport = transport;
     }
 
     @Override
-    public Pace pace() {
+    public BandwidthEstimator pace() {
         return pace;
     }
 
-    public static byte[] serve(SiteChunkRepository depot, Verb verb, byte[] request) {
+    public static byte[] serve(SiteChunkRepository repository, Verb verb, byte[] request) {
         if (verb == Verb.WRITE) {
-            depot.writePacked(decode(request));
+            repository.writePacked(decode(request));
             return new byte[0];
         }
         List<ChunkRef> chunks = ((ChunkList) LISTS.decodeUntrusted(request, 0)).getChunks();
         if (verb == Verb.MISSING) {
-            return LISTS.encode(new ChunkList(depot.missing(chunks)));
+            return LISTS.encode(new ChunkList(repository.missing(chunks)));
         }
 
-        return encode(depot.readPacked(chunks));
+        return encode(repository.readPacked(chunks));
     }
 
     @Override

@@ -9,7 +9,7 @@ import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.schemas.AvroCodec;
-import io.waybill.schemas.FirstLayout;
+import io.waybill.schemas.FormatOneSchemas;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
@@ -29,7 +29,7 @@ public final class Manifest {
     static final AvroCodec PRIVATE_ENTRIES = new AvroCodec(TreeEntry.getClassSchema());
 
     /** Encodes an entry that everybody may read in the first layout, without permissions, so stored fingerprints match. */
-    static final AvroCodec ENTRIES = FirstLayout.codecOf(TreeEntry.getClassSchema());
+    static final AvroCodec ENTRIES = FormatOneSchemas.codecOf(TreeEntry.getClassSchema());
 
     private final List<TreeEntry> entries;
 
@@ -43,9 +43,9 @@ public final class Manifest {
     }
 
     /** Loads every entry into memory, which can take many times the manifest's size. A node uses {@link ManifestReader}. */
-    public static Manifest read(Tree tree, ChunkRepository depot) {
+    public static Manifest read(Tree tree, ChunkRepository repository) {
         List<TreeEntry> entries = new ArrayList<>();
-        ManifestReader.verify(tree, ManifestReader.open(tree, depot), entries::add);
+        ManifestReader.verify(tree, ManifestReader.open(tree, repository), entries::add);
         return new Manifest(entries);
     }
 

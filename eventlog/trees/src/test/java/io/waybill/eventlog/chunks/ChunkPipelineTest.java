@@ -3,7 +3,7 @@ package io.waybill.eventlog.chunks;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.ChunkRef;
-import io.waybill.eventlog.line.Pace;
+import io.waybill.eventlog.line.BandwidthEstimator;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -16,14 +16,15 @@ class ChunkPipelineTest {
     private final List<List<Integer>> calls = new ArrayList<>();
 
     private List<CompletableFuture<ChunkRef>> move(long bytesPerSecond, int failAt, IntStream sizes) {
-        ChunkPipeline<ChunkRef> relay = new ChunkPipeline<>(new Pace(nanos::get), Runnable::run, chunks -> {
-            calls.add(chunks.stream().map(ChunkRef::getSize).toList());
-            nanos.addAndGet(Chunks.totalBytes(chunks) * 1_000_000_000L / bytesPerSecond);
-            if (calls.size() == failAt) {
-                throw new IllegalStateException("the line is down");
-            }
-            return chunks;
-        });
+        ChunkPipeline<ChunkRef> relay =
+                new ChunkPipeline<>(new BandwidthEstimator(nanos::get), Runnable::run, chunks -> {
+                    calls.add(chunks.stream().map(ChunkRef::getSize).toList());
+                    nanos.addAndGet(Chunks.totalBytes(chunks) * 1_000_000_000L / bytesPerSecond);
+                    if (calls.size() == failAt) {
+                        throw new IllegalStateException("the line is down");
+                    }
+                    return chunks;
+                });
         return relay.move(sizes.mapToObj(size -> Chunks.name(new byte[size])).toList());
     }
 

@@ -36,7 +36,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 class TreesTest {
 
     private final Map<ChunkRef, byte[]> stored = new ConcurrentHashMap<>();
-    private final ChunkRepository depot = new ChunkRepository() {
+    private final ChunkRepository repository = new ChunkRepository() {
         @Override
         public List<ChunkRef> missing(List<ChunkRef> chunks) {
             return chunks.stream().filter(chunk -> !stored.containsKey(chunk)).toList();
@@ -62,14 +62,14 @@ class TreesTest {
     void aBlobComesBackWholeAndAnInsertionCostsLittle(int size) throws IOException {
         byte[] bytes = new byte[size + 1];
         new Random(size).nextBytes(bytes);
-        ChunkUploader first = new ChunkUploader(depot, count -> {});
+        ChunkUploader first = new ChunkUploader(repository, count -> {});
         Blob blob = Blobs.cut(new ByteArrayInputStream(bytes, 1, size), first);
         first.finish();
         ByteArrayOutputStream copy = new ByteArrayOutputStream();
-        new BlobDownloader(depot, new LocalChunkIndex(), List.of(blob), count -> {}).copyNext(blob, copy);
+        new BlobDownloader(repository, new LocalChunkIndex(), List.of(blob), count -> {}).copyNext(blob, copy);
         assertThat(Arrays.equals(copy.toByteArray(), 0, copy.size(), bytes, 1, size + 1))
                 .isTrue();
-        ChunkUploader second = new ChunkUploader(depot, count -> {});
+        ChunkUploader second = new ChunkUploader(repository, count -> {});
         Blobs.cut(new ByteArrayInputStream(bytes), second);
         second.finish();
         assertThat(second.sent()).isBetween(1L, 400_000L);
@@ -103,7 +103,7 @@ class TreesTest {
                 root,
                 TreeScanner.scan(root, new LocalChunkIndex()::of, file -> {}),
                 wanted,
-                depot,
+                repository,
                 new LocalChunkIndex(),
                 count -> {});
         assertThat(outside).isEmptyDirectory();
@@ -128,7 +128,7 @@ class TreesTest {
         byte[] bytes = new byte[20_000_000];
         new Random(1).nextBytes(bytes);
         Files.write(source.resolve("photo"), bytes);
-        ChunkUploader uploader = new ChunkUploader(depot, count -> {});
+        ChunkUploader uploader = new ChunkUploader(repository, count -> {});
         Manifest wanted = TreeScanner.scan(source, file -> uploader, file -> {});
         uploader.finish();
         List<ChunkRef> fetched = new ArrayList<>();
@@ -140,7 +140,7 @@ class TreesTest {
                     throw new IllegalStateException("the line is down");
                 }
                 chunks.stream().filter(chunk -> chunk.getSize() > 16_000).forEach(fetched::add);
-                return depot.read(chunks);
+                return repository.read(chunks);
             };
             done = catchThrowable(() -> TreeUpdate.apply(
                             root,

@@ -6,7 +6,7 @@ import com.sun.net.httpserver.HttpServer;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.cli.archive.ClassArchive;
 import io.waybill.ops.cli.archive.LoadedClasses;
-import io.waybill.ops.cli.session.Console;
+import io.waybill.ops.cli.session.CliConsole;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -34,7 +34,7 @@ public final class ClassListRun {
         try (InputStream list = Files.newInputStream(Path.of(arguments[1]), StandardOpenOption.DELETE_ON_CLOSE)) {
             // Every real command begins with these two calls.
             LoadedClasses.hold();
-            Console.ofProcess();
+            CliConsole.ofProcess();
             rehearse();
             ClassArchive.make(Path.of(arguments[0]), ClassArchive.COMMANDS, list.readAllBytes());
         }
@@ -51,7 +51,7 @@ public final class ClassListRun {
         });
         standIn.start();
         PrintStream nowhere = new PrintStream(OutputStream.nullOutputStream(), false, UTF_8);
-        Console console = new Console(
+        CliConsole console = new CliConsole(
                 InputStream.nullInputStream(),
                 nowhere,
                 nowhere,

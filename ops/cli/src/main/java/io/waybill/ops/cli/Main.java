@@ -11,8 +11,8 @@ import io.waybill.ops.cli.demo.DemoCommand;
 import io.waybill.ops.cli.fs.FolderCommands;
 import io.waybill.ops.cli.hub.HubCommands;
 import io.waybill.ops.cli.pkg.PackageCommands;
+import io.waybill.ops.cli.session.CliConsole;
 import io.waybill.ops.cli.session.CliSession;
-import io.waybill.ops.cli.session.Console;
 import io.waybill.ops.cli.session.ExitCode;
 import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.cli.session.OptionValues;
@@ -80,13 +80,13 @@ public final class Main {
 
     public static void main(String[] arguments) {
         LoadedClasses.hold();
-        Console console = Console.ofProcess();
+        CliConsole console = CliConsole.ofProcess();
         int status = run(console, arguments);
         console.exit(status);
     }
 
     /** Runs one command, and returns its exit code. */
-    public static int run(Console console, String... arguments) {
+    public static int run(CliConsole console, String... arguments) {
         // The JVM puts this character in the place of bytes that it cannot decode.
         if (Stream.of(arguments).anyMatch(argument -> argument.contains("\uFFFD"))) {
             console.err().println("BadParameter: an argument is not UTF-8; convert it, or give a body with --file");
@@ -100,12 +100,12 @@ public final class Main {
 
     /** Returns the model of every command, from which the reference and the man pages are generated. */
     public static CommandLine model() {
-        return commandLine(new CliSession(Console.ofProcess()), List.of());
+        return commandLine(new CliSession(CliConsole.ofProcess()), List.of());
     }
 
     /** Builds only the command that the words begin with, because building a command's model takes time. */
     static CommandLine commandLine(CliSession session, List<String> words) {
-        Console console = session.console;
+        CliConsole console = session.console;
         CommandLine line = new CommandLine(new Main()).addMixin("session", session);
         line.getCommandSpec().version("waybill " + Release.current());
         if (!words.isEmpty() && NAMES.contains(words.get(0))) {

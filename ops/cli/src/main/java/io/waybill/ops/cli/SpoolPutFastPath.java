@@ -1,8 +1,8 @@
 package io.waybill.ops.cli;
 
 import io.waybill.client.Message;
+import io.waybill.ops.cli.session.CliConsole;
 import io.waybill.ops.cli.session.CliSession;
-import io.waybill.ops.cli.session.Console;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
@@ -19,7 +19,7 @@ final class SpoolPutFastPath {
     private SpoolPutFastPath() {}
 
     /** Returns the exit code, or empty if the words are not of this form. */
-    static OptionalInt run(Console console, List<String> words) {
+    static OptionalInt run(CliConsole console, List<String> words) {
         List<String> plain = new ArrayList<>();
         String server = null;
         boolean json = false;

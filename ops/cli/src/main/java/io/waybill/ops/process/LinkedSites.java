@@ -12,13 +12,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
 
-/** Throw-away sites of one node each, where every connection to a site goes through that site's {@link FaultyLink}. */
+/** Throw-away sites of one node each, where every connection to a site goes through that site's {@link FaultyProxy}. */
 public final class LinkedSites implements AutoCloseable {
     private final Map<String, NodeProcess> nodes = new LinkedHashMap<>();
-    private final Map<String, FaultyLink> lines = new LinkedHashMap<>();
+    private final Map<String, FaultyProxy> lines = new LinkedHashMap<>();
 
     /** Sets the sites up, and starts no node. {@code options} gives each site's further options. */
-    public LinkedSites(Playground playground, List<String> sites, Function<String, List<String>> options)
+    public LinkedSites(NodePlayground playground, List<String> sites, Function<String, List<String>> options)
             throws IOException {
         for (String site : sites) {
             List<String> all = new ArrayList<>(List.of(
@@ -26,7 +26,7 @@ public final class LinkedSites implements AutoCloseable {
             all.addAll(options.apply(site));
             NodeProcess node = playground.node(site, all.toArray(String[]::new));
             nodes.put(site, node);
-            lines.put(site, new FaultyLink(node.linkPort()));
+            lines.put(site, new FaultyProxy(node.linkPort()));
         }
         for (String site : sites) {
             StringBuilder text = new StringBuilder(node(site).linkPort() + "\n");
@@ -36,7 +36,7 @@ public final class LinkedSites implements AutoCloseable {
         }
     }
 
-    private static Path networksOf(Playground playground, String site) {
+    private static Path networksOf(NodePlayground playground, String site) {
         return playground.folder().resolve(site + ".networks");
     }
 
@@ -49,7 +49,7 @@ public final class LinkedSites implements AutoCloseable {
         return requireNonNull(nodes.get(site));
     }
 
-    public Collection<FaultyLink> lines() {
+    public Collection<FaultyProxy> lines() {
         return lines.values();
     }
 
@@ -58,13 +58,13 @@ public final class LinkedSites implements AutoCloseable {
     }
 
     public long carried() {
-        return lines().stream().mapToLong(FaultyLink::carried).sum();
+        return lines().stream().mapToLong(FaultyProxy::carried).sum();
     }
 
     @Override
     public void close() throws IOException {
         nodes.values().forEach(NodeProcess::kill);
-        for (FaultyLink line : lines()) {
+        for (FaultyProxy line : lines()) {
             line.close();
         }
     }

@@ -18,9 +18,9 @@ import io.waybill.fs.live.PathSession;
 import io.waybill.fs.live.ReadableTree;
 import io.waybill.fs.rules.dav.Preconditions;
 import io.waybill.fs.rules.state.Inodes;
-import io.waybill.http.Guard;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
+import io.waybill.http.RequestAuthorizer;
 import io.waybill.http.RouteTable;
 import io.waybill.schemas.JsonOutput;
 import java.time.Instant;
@@ -111,18 +111,18 @@ final class FileBrowserRoutes implements RouteTable.Group {
         String path = TreePaths.check(query.required("path"));
         PathSession session = open(http);
         http.request().resume();
-        Responses.answer(http, supplyAsync(() -> session.restore(time, was, path), blocking));
+        HttpResponses.answer(http, supplyAsync(() -> session.restore(time, was, path), blocking));
     }
 
     private PathSession open(RoutingContext http) {
-        return filesets.open(Guard.bearer(http), http.pathParam("name"));
+        return filesets.open(RequestAuthorizer.bearer(http), http.pathParam("name"));
     }
 
     private void answer(RoutingContext http, Supplier<Map<String, Object>> fields) {
-        Responses.when(
+        HttpResponses.when(
                 http,
                 supplyAsync(fields, blocking),
-                found -> Responses.send(http, 200, json -> {
+                found -> HttpResponses.send(http, 200, json -> {
                     for (Map.Entry<String, Object> field : found.entrySet()) {
                         JsonOutput.writeField(json, field.getKey(), field.getValue());
                     }

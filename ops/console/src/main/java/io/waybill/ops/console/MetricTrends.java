@@ -8,8 +8,8 @@ import io.micrometer.core.instrument.Meter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Timers;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
 import io.waybill.http.RouteTable;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -51,7 +51,7 @@ final class MetricTrends implements RouteTable.Group {
     public void mount(RouteTable routes) {
         routes.get("/console/api/trends", everywhere(READ, "node"), http -> {
             Map<String, List<Double>> found = over(new QueryString(http, "span").required("span"));
-            Responses.send(http, 200, json -> {
+            HttpResponses.send(http, 200, json -> {
                 for (Map.Entry<String, List<Double>> series : found.entrySet()) {
                     json.writeFieldName(series.getKey());
                     json.writeArray(

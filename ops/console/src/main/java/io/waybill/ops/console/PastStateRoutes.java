@@ -26,13 +26,13 @@ import io.waybill.avro.spool.ShowSpool;
 import io.waybill.cluster.ClusterService;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Paging;
-import io.waybill.eventlog.Reading;
-import io.waybill.eventlog.host.Queries;
+import io.waybill.eventlog.QueryResult;
+import io.waybill.eventlog.host.QueryableState;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.fs.FolderService;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
 import io.waybill.http.RouteTable;
 import io.waybill.http.VisibleList;
 import io.waybill.pkg.PackageService;
@@ -112,10 +112,10 @@ final class PastStateRoutes implements RouteTable.Group {
         routes.get(
                 AT + "/hubs",
                 everywhere(READ, "imip"),
-                http -> Responses.when(
+                http -> HttpResponses.when(
                         http,
                         site.hubs().at(time(http)),
-                        hubs -> Responses.send(http, 200, json -> JsonOutput.writeField(json, "hubs", hubs))));
+                        hubs -> HttpResponses.send(http, 200, json -> JsonOutput.writeField(json, "hubs", hubs))));
     }
 
     private static <L extends SpecificRecord, T> void list(
@@ -153,10 +153,10 @@ final class PastStateRoutes implements RouteTable.Group {
     }
 
     private static void answer(RoutingContext http, Service service, String key, SpecificRecord query) {
-        Responses.answer(http, past(service, http).read(key, query).thenApply(Reading::result));
+        HttpResponses.answer(http, past(service, http).read(key, query).thenApply(QueryResult::result));
     }
 
-    private static Queries past(Service service, RoutingContext http) {
+    private static QueryableState past(Service service, RoutingContext http) {
         return service.audit().at(time(http));
     }
 

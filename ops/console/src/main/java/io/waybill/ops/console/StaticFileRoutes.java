@@ -5,9 +5,9 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.vertx.core.buffer.Buffer;
 import io.vertx.ext.web.RoutingContext;
-import io.waybill.http.Door;
-import io.waybill.http.Responses;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.RouteTable;
+import io.waybill.http.UserContent;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
@@ -51,7 +51,7 @@ final class StaticFileRoutes implements RouteTable.Group {
             byte[] content = file.readAllBytes();
             String tag = "\"" + UUID.nameUUIDFromBytes(content) + "\"";
             http.response().putHeader("ETag", "W/" + tag);
-            if (Door.names(requireNonNullElse(http.request().getHeader("If-None-Match"), ""), tag)) {
+            if (UserContent.matchesTag(requireNonNullElse(http.request().getHeader("If-None-Match"), ""), tag)) {
                 http.response().setStatusCode(304).end();
                 return;
             }
@@ -60,7 +60,7 @@ final class StaticFileRoutes implements RouteTable.Group {
                 http.response().putHeader("Content-Encoding", "gzip");
                 content = gzip(content);
             }
-            Responses.send(http, 200, type + "; charset=utf-8", Buffer.buffer(content));
+            HttpResponses.send(http, 200, type + "; charset=utf-8", Buffer.buffer(content));
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }

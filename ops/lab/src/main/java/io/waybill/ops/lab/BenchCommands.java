@@ -28,7 +28,7 @@ import io.waybill.ops.lab.bench.StartBench;
 import io.waybill.ops.lab.line.LineBench;
 import io.waybill.ops.lab.line.TunDevice;
 import io.waybill.ops.lab.measure.Measurement;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.process.NodePlayground;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -69,7 +69,7 @@ final class BenchCommands {
     }
 
     private interface Bench {
-        void run(Playground playground, Consumer<Measurement> report) throws IOException;
+        void run(NodePlayground playground, Consumer<Measurement> report) throws IOException;
     }
 
     @Command(
@@ -292,8 +292,8 @@ final class BenchCommands {
         if (ClassArchive.folder().filter(Files::isWritable).isPresent()) {
             RehearseCommand.archive();
         }
-        try (Playground playground = session.closingOnSignal(
-                new Playground(requireNonNullElse(folder, Path.of("").toAbsolutePath())))) {
+        try (NodePlayground playground = session.closingOnSignal(
+                new NodePlayground(requireNonNullElse(folder, Path.of("").toAbsolutePath())))) {
             bench.run(playground, figure -> session.output().result(figure.toFields(), figure::toText));
         }
     }

@@ -15,7 +15,7 @@ import io.waybill.ops.lab.faults.FaultPlan;
 import io.waybill.ops.lab.faults.FaultSuite;
 import io.waybill.ops.lab.faults.history.CallHistory;
 import io.waybill.ops.lab.faults.history.Operation;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.process.NodePlayground;
 import java.io.BufferedOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
@@ -87,7 +87,7 @@ final class FaultsCommand implements Callable<Integer> {
     public Integer call() throws IOException {
         FaultPlan plan = plan();
         session.note("Starting three brokers and three nodes, with seed " + seed + ".");
-        try (Playground playground = new Playground();
+        try (NodePlayground playground = new NodePlayground();
                 FaultSuite suite = prepare(playground, plan)) {
             AtomicInteger done = new AtomicInteger();
             FaultSuite.Verdict verdict = suite.run(
@@ -142,7 +142,7 @@ final class FaultsCommand implements Callable<Integer> {
     }
 
     /** Sets the suite up, with a signal handler that ends every process and unmounts every disk from the very start. */
-    private FaultSuite prepare(Playground playground, FaultPlan plan) throws IOException {
+    private FaultSuite prepare(NodePlayground playground, FaultPlan plan) throws IOException {
         CompletableFuture<FaultSuite> prepared = new CompletableFuture<>();
         session.console.onTerminate(() -> {
             terminated = true;

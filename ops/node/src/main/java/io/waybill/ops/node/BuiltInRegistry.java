@@ -1,7 +1,7 @@
 package io.waybill.ops.node;
 
-import io.waybill.eventlog.engine.kafka.Ledger;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
+import io.waybill.eventlog.engine.kafka.KeyValueTopic;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
 import io.waybill.eventlog.engine.site.SiteManifest;
 import io.waybill.schemas.RegistryException;
@@ -25,11 +25,11 @@ final class BuiltInRegistry implements SchemaRegistry, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(BuiltInRegistry.class);
 
     private final SchemaCatalog catalog = new SchemaCatalog();
-    private final Ledger ledger;
+    private final KeyValueTopic ledger;
 
-    BuiltInRegistry(Log log, SiteManifest manifest) {
+    BuiltInRegistry(KafkaLog log, SiteManifest manifest) {
         manifest.provide(List.of(TopicPlan.kept(TOPIC, 1)));
-        ledger = new Ledger(log, TOPIC, this::apply);
+        ledger = new KeyValueTopic(log, TOPIC, this::apply);
     }
 
     /** Returns the catalog, after catching up with what any node has registered. */

@@ -1,7 +1,7 @@
 package io.waybill.ops.node;
 
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.LocalUsers;
+import io.waybill.eventlog.net.LocalUserCheck;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.node.kafka.BrokerListeners;
 import io.waybill.ops.node.settings.AccessFiles;
@@ -16,9 +16,9 @@ import java.util.function.Consumer;
 /** Chooses, for each of a node's listeners, the check of which local users may connect. */
 final class CallerChecks implements AutoCloseable {
     private final NodeSettings settings;
-    private final Optional<LocalUsers> users;
+    private final Optional<LocalUserCheck> users;
 
-    private CallerChecks(NodeSettings settings, Optional<LocalUsers> users) {
+    private CallerChecks(NodeSettings settings, Optional<LocalUserCheck> users) {
         this.settings = settings;
         this.users = users;
     }
@@ -29,7 +29,7 @@ final class CallerChecks implements AutoCloseable {
         if (tokens && !settings.site().checksUsers()) {
             return new CallerChecks(settings, Optional.empty());
         }
-        Optional<LocalUsers> users = LocalUsers.open(settings.access().group());
+        Optional<LocalUserCheck> users = LocalUserCheck.open(settings.access().group());
         if (users.isEmpty() && settings.site().checksUsers()) {
             throw new StartException(
                     "NoCredentials",
@@ -92,12 +92,12 @@ final class CallerChecks implements AutoCloseable {
         return settings.access().secret().isPresent();
     }
 
-    private LocalUsers localUsers() {
+    private LocalUserCheck localUsers() {
         return users.orElseThrow();
     }
 
     @Override
     public void close() {
-        users.ifPresent(LocalUsers::close);
+        users.ifPresent(LocalUserCheck::close);
     }
 }

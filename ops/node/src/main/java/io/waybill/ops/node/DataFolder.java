@@ -3,7 +3,7 @@ package io.waybill.ops.node;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.eventlog.Fault;
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.ServiceTopics;
 import io.waybill.eventlog.text.SettingsFile;
 import io.waybill.eventlog.text.TextException;
 import io.waybill.eventlog.trees.FileModes;
@@ -96,7 +96,7 @@ final class DataFolder implements AutoCloseable {
     void discardUncheckedState() throws IOException {
         if (!stamp.containsKey(STATE_CHECKED)) {
             for (Path service : FileOperations.children(state())) {
-                if (service.getFileName().toString().startsWith(Topics.PREFIX)) {
+                if (service.getFileName().toString().startsWith(ServiceTopics.PREFIX)) {
                     for (Path task : FileOperations.children(service)) {
                         if (Files.isDirectory(task)) {
                             FileOperations.delete(Files.move(task, scratch().resolve("state")));

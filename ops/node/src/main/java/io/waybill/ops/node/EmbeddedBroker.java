@@ -24,7 +24,7 @@ final class EmbeddedBroker implements AutoCloseable {
     private static final String NEVER = String.valueOf(Integer.MAX_VALUE);
     private static final long CHECKPOINT_SECONDS = 10;
 
-    private final Broker broker;
+    private final InProcessBroker broker;
     private final ScheduledExecutorService checkpoints =
             Executors.newSingleThreadScheduledExecutor(Threads.named("checkpoint"));
     private long checkpointed;
@@ -32,7 +32,7 @@ final class EmbeddedBroker implements AutoCloseable {
     /** {@code onHalt} is called if the broker gives up, as on a disk error, and must end the process. */
     EmbeddedBroker(DataFolder folder, NodeSettings node, BrokerListeners listeners, Consumer<String> onHalt)
             throws Exception {
-        if (!Broker.isFormatted(folder.kafka())) {
+        if (!InProcessBroker.isFormatted(folder.kafka())) {
             format(folder);
         }
         FileModes.privateFolder(folder.kafka());
@@ -40,7 +40,7 @@ final class EmbeddedBroker implements AutoCloseable {
                 + "; the disk may be full or damaged, and the log has the details");
         Exit.setHaltProcedure(halt);
         Exit.setExitProcedure(halt);
-        broker = new Broker(settings(folder.kafka(), node, listeners), listeners, listeners.callers());
+        broker = new InProcessBroker(settings(folder.kafka(), node, listeners), listeners, listeners.callers());
         LogManager logs = broker.logs();
         checkpoints.scheduleWithFixedDelay(
                 () -> checkpointIfWritten(logs), CHECKPOINT_SECONDS, CHECKPOINT_SECONDS, TimeUnit.SECONDS);
@@ -56,7 +56,7 @@ final class EmbeddedBroker implements AutoCloseable {
                     folder.kafka()
                             + " is missing or lacks meta.properties; restore it, or give --kafka if this node used an outside cluster");
         }
-        Broker.format(folder.kafka(), 1, folder.nodeId());
+        InProcessBroker.format(folder.kafka(), 1, folder.nodeId());
     }
 
     private static Properties settings(Path logs, NodeSettings node, BrokerListeners listeners) {

@@ -12,16 +12,16 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.pkg.PackageService;
-import io.waybill.replica.internal.Source;
+import io.waybill.replica.internal.ReplicaSource;
 import java.nio.file.Path;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** Feeds a package replica that runs inside the node directly from the node's package service. */
-record LocalReplicaSource(PackageService packages, ChunkRepository depot) implements Source {
+record LocalReplicaSource(PackageService packages, ChunkRepository repository) implements ReplicaSource {
     @Override
-    public ChunkRepository depot(Path partial) {
-        return depot;
+    public ChunkRepository repository(Path partial) {
+        return repository;
     }
 
     @Override

@@ -12,24 +12,24 @@ import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Threads;
 import io.waybill.eventlog.chunks.ChunkRepository;
-import io.waybill.eventlog.decide.Formats;
+import io.waybill.eventlog.decide.ServiceCodec;
 import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.site.EngineSettings;
 import io.waybill.eventlog.engine.site.FormatUpgrade;
 import io.waybill.eventlog.engine.site.SiteManifest;
 import io.waybill.eventlog.engine.site.SiteRegistry;
-import io.waybill.eventlog.line.Remnants;
+import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.http.Bodies;
 import io.waybill.http.HttpApi;
-import io.waybill.http.HttpPeers;
-import io.waybill.http.Json;
+import io.waybill.http.HttpJson;
+import io.waybill.http.HttpNodeTransport;
+import io.waybill.http.NodeServices;
+import io.waybill.http.RequestBodyReader;
 import io.waybill.http.RouteTable;
-import io.waybill.http.Services;
 import io.waybill.http.site.NodeRoutes;
 import io.waybill.ops.node.health.FindingGauges;
 import io.waybill.ops.node.kafka.BrokerListeners;
@@ -120,10 +120,10 @@ public final class Node implements AutoCloseable {
         CallerChecks callers = keep(CallerChecks.open(settings, folder, notes));
         settings = callers.settings();
 
-        Vertx vertx = Loop.newVertx(5);
+        Vertx vertx = EventLoop.newVertx(5);
         keep(() -> vertx.close().await(5, TimeUnit.SECONDS));
         // The hub shares this thread with HTTP, so that a hit passes between no threads.
-        Loop front = new Loop(vertx);
+        EventLoop front = new EventLoop(vertx);
         HttpApi http = listen(front, callers.of(settings.http()));
 
         progress.enter(() -> "the embedded broker is checking its log");
@@ -136,7 +136,7 @@ public final class Node implements AutoCloseable {
                 .orElseGet(() -> settings.kafka().get("bootstrap.servers"));
         Futures.await(loaded);
         progress.enter(() -> "checking the site's topics at " + kafka);
-        Log log = keep(new Log(
+        KafkaLog log = keep(new KafkaLog(
                 ports.isPresent()
                         ? ports.get().ownClient()
                         : KafkaLogin.forSecondNode(
@@ -162,7 +162,7 @@ public final class Node implements AutoCloseable {
                 settings.kafka().isEmpty(),
                 settings.historyKeep(),
                 InstantSource.system(),
-                new HttpPeers(vertx, httpTls(), settings.access().secret()),
+                new HttpNodeTransport(vertx, httpTls(), settings.access().secret()),
                 meters,
                 fault::complete);
         Engine engine = keep(new Engine(log, new SiteRegistry(registry, log, manifest), manifest, host));
@@ -170,11 +170,12 @@ public final class Node implements AutoCloseable {
                 .links()
                 .networks()
                 .seenFrom(manifest.siteName(settings.site().name()));
-        Remnants partials = new Remnants(folder.partial(), System::nanoTime);
+        PartialMessageStore partials = new PartialMessageStore(folder.partial(), System::nanoTime);
         ServiceAssembly assembly = new ServiceAssembly(settings, front, engine, sites, partials, this::keep);
-        TokenLogin.admit(assembly.gate());
-        Bodies bodies = new Bodies(Math.max(settings.maxMessageBytes(), ChunkRepository.BATCH_BYTES), partials);
-        http.servePeers(assembly.gate(), bodies, HttpPeers.routes(engine::serve));
+        TokenLogin.admit(assembly.authenticator());
+        RequestBodyReader bodies =
+                new RequestBodyReader(Math.max(settings.maxMessageBytes(), ChunkRepository.BATCH_BYTES), partials);
+        http.servePeers(assembly.authenticator(), bodies, HttpNodeTransport.routes(engine::serve));
         progress.enter(engine::delays);
         Futures.await(CompletableFuture.anyOf(engine.start(), fault));
         if (fault.isDone()) {
@@ -202,7 +203,7 @@ public final class Node implements AutoCloseable {
         }
         new JvmMemoryMetrics().bindTo(meters);
         new JvmThreadMetrics().bindTo(meters);
-        http.serve(assembly.gate(), bodies, routes);
+        http.serve(assembly.authenticator(), bodies, routes);
         keep(engine::drain);
         keep(http::stopServing);
         keep(assembly::dismissClients);
@@ -220,13 +221,13 @@ public final class Node implements AutoCloseable {
     private static Future<?> loadAhead(Path scratch) {
         FutureTask<?> loading = new FutureTask<>(() -> {
             NativeLibraryLoader.getInstance().loadLibrary(scratch.toString());
-            return Rulebooks.ALL.stream().map(Formats::schemasOf).toList();
+            return Rulebooks.ALL.stream().map(ServiceCodec::schemasOf).toList();
         });
         Threads.named("load").newThread(loading).start();
         return loading;
     }
 
-    private HttpApi listen(Loop loop, CallerCheck callers) {
+    private HttpApi listen(EventLoop loop, CallerCheck callers) {
         Endpoint address = settings.http().endpoint();
         Tls tls = httpTls();
         HttpApi http = new HttpApi(
@@ -242,7 +243,7 @@ public final class Node implements AutoCloseable {
         }
     }
 
-    private Json.Writer status(String kafka, SiteManifest manifest, Services services) {
+    private HttpJson.Writer status(String kafka, SiteManifest manifest, NodeServices services) {
         return json -> {
             json.writeStringField("version", Release.current());
             json.writeStringField("site", manifest.siteName(Optional.empty()));

@@ -10,10 +10,10 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
-import io.waybill.eventlog.decide.Topics;
-import io.waybill.http.Bodies;
-import io.waybill.http.Responses;
+import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.decide.ServiceTopics;
+import io.waybill.http.HttpResponses;
+import io.waybill.http.RequestBodyReader;
 import io.waybill.http.RouteRight;
 import io.waybill.http.RouteTable;
 import io.waybill.schemas.AvroModel;
@@ -93,7 +93,7 @@ final class RegistryRoutes implements RouteTable.Group {
     }
 
     private static RouteRight onSubject(Right right) {
-        return (bearer, http) -> bearer.require(new Need(right, "registry", http.pathParam("subject")));
+        return (bearer, http) -> bearer.require(new RequiredRight(right, "registry", http.pathParam("subject")));
     }
 
     private Object schemaById(String id) {
@@ -136,7 +136,7 @@ final class RegistryRoutes implements RouteTable.Group {
      */
     private Version register(RoutingContext http, Schema schema) {
         String subject = http.pathParam("subject");
-        if (subject.startsWith(Topics.PREFIX)) {
+        if (subject.startsWith(ServiceTopics.PREFIX)) {
             String form = SchemaNormalization.toParsingForm(schema);
             return registry.current().versions(subject).stream()
                     .filter(version ->
@@ -166,7 +166,7 @@ final class RegistryRoutes implements RouteTable.Group {
                 version.schema().toString());
     }
 
-    private void withSchema(RoutingContext http, Bodies bodies, Function<Schema, Object> work) {
+    private void withSchema(RoutingContext http, RequestBodyReader bodies, Function<Schema, Object> work) {
         bodies.read(http, AvroModel::bytesOf, body -> answer(http, () -> work.apply(parse(body))));
     }
 
@@ -204,10 +204,10 @@ final class RegistryRoutes implements RouteTable.Group {
                     }
                 },
                 blocking);
-        Responses.when(
+        HttpResponses.when(
                 http,
                 reply,
-                done -> Responses.send(
+                done -> HttpResponses.send(
                         http,
                         done.status(),
                         CONTENT_TYPE,

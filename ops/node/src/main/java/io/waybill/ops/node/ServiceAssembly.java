@@ -5,19 +5,19 @@ import io.waybill.cluster.ClusterService;
 import io.waybill.ece.node.EceListener;
 import io.waybill.eventlog.chunks.SiteChunkRepository;
 import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.host.Gate;
-import io.waybill.eventlog.line.Remnants;
-import io.waybill.eventlog.net.Loop;
+import io.waybill.eventlog.host.Authenticator;
+import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.fs.FolderService;
-import io.waybill.http.HttpPeers;
+import io.waybill.http.HttpNodeTransport;
+import io.waybill.http.NodeServices;
 import io.waybill.http.OpenApi;
 import io.waybill.http.RouteTable;
-import io.waybill.http.Services;
 import io.waybill.http.cluster.ClusterRoutes;
 import io.waybill.http.fs.FolderRoutes;
-import io.waybill.http.hub.HubDoor;
+import io.waybill.http.hub.HubObjectRoutes;
 import io.waybill.http.hub.HubRoutes;
 import io.waybill.http.pkg.ChunkRoutes;
 import io.waybill.http.pkg.PackageRoutes;
@@ -62,8 +62,8 @@ final class ServiceAssembly {
     private final Engine engine;
     private final NodeSettings settings;
     private final Consumer<AutoCloseable> closer;
-    private final Gate gate;
-    private final SiteChunkRepository depot;
+    private final Authenticator authenticator;
+    private final SiteChunkRepository repository;
     private final SpoolService spools;
     private final LongHaul longHaul;
     private final PackageService packages;
@@ -80,10 +80,10 @@ final class ServiceAssembly {
 
     ServiceAssembly(
             NodeSettings settings,
-            Loop hubLoop,
+            EventLoop hubLoop,
             Engine engine,
             SiteNames sites,
-            Remnants partials,
+            PartialMessageStore partials,
             Consumer<AutoCloseable> closer) {
 
         this.engine = engine;
@@ -91,8 +91,8 @@ final class ServiceAssembly {
         this.closer = closer;
         Vertx vertx = hubLoop.vertx();
         engine.prepare(Rulebooks.ALL);
-        gate = keep(settings.access().gate(engine));
-        depot = new SiteChunkRepository(engine.chunks());
+        authenticator = keep(settings.access().authenticator(engine));
+        repository = new SiteChunkRepository(engine.chunks());
         spools = new SpoolService(engine, sites, settings.maxMessageBytes());
         longHaul = keep(new LongHaul(
                 vertx, engine, spools.outboxes(), sites, settings.site().links(), partials));
@@ -109,17 +109,18 @@ final class ServiceAssembly {
                 settings.hub().maxObjectBytes(),
                 settings.hub().listener().tls(settings.access().hubTls()),
                 partials));
-        Loop clusterLoop = new Loop(vertx);
+        EventLoop clusterLoop = new EventLoop(vertx);
         clusters = new ClusterService(engine, clusterLoop, settings.ece().address());
-        eceListener = keep(new EceListener(clusterLoop, clusters, gate));
+        eceListener = keep(new EceListener(clusterLoop, clusters, authenticator));
         filesets = new FolderService(engine);
-        folderListener = keep(new FolderListener(new Loop(vertx), filesets, gate, partials, engine.blockingExecutor()));
+        folderListener = keep(
+                new FolderListener(new EventLoop(vertx), filesets, authenticator, partials, engine.blockingExecutor()));
         mqttListener = settings.mqtt()
                 .map(mqtt -> new MqttListener(
-                        new Loop(vertx),
+                        new EventLoop(vertx),
                         engine,
                         spools,
-                        gate,
+                        authenticator,
                         new MqttSettings(
                                 mqtt.spool(),
                                 settings.maxMessageBytes(),
@@ -136,15 +137,15 @@ final class ServiceAssembly {
         }
     }
 
-    Services services() {
-        return new Services(Stream.concat(
+    NodeServices services() {
+        return new NodeServices(Stream.concat(
                         Stream.of(
                                 spools.service(),
                                 packages.service(),
                                 hubs.service(),
                                 clusters.service(),
                                 filesets.service()),
-                        gate.service().stream())
+                        authenticator.service().stream())
                 .toList());
     }
 
@@ -152,13 +153,13 @@ final class ServiceAssembly {
         return health;
     }
 
-    Gate gate() {
-        return gate;
+    Authenticator authenticator() {
+        return authenticator;
     }
 
     /** Starts the listeners, links and replicas. Call it once the engine is ready. */
     void connect(CallerChecks callers) throws BindException {
-        gate.start();
+        authenticator.start();
         // MQTT starts before the links, so that it is the MQTT listener that creates its spool, with a retention.
         if (mqttListener != null) {
             ListenerSettings listener = settings.mqtt().orElseThrow().listener();
@@ -180,11 +181,11 @@ final class ServiceAssembly {
     List<RouteTable.Group> routes(Path scratch) {
         // Routes are tried in turn, so the busiest come first.
         return List.of(
-                new HubDoor(hubs),
+                new HubObjectRoutes(hubs),
                 new BatchRoute(services()),
                 new AuditRoutes(services(), engine.blockingExecutor()),
                 new OpenApi(services()),
-                new TokenRoutes(gate),
+                new TokenRoutes(authenticator),
                 new SpoolRoutes(spools),
                 new LinkRoutes(longHaul, spools.service(), scratch, engine.blockingExecutor()),
                 new PackageRoutes(packages),
@@ -195,13 +196,13 @@ final class ServiceAssembly {
                 new ChunkRoutes(packages.chunks(), engine.blockingExecutor()),
                 new WebConsole(engine, services, engine.meters()),
                 new FindingRoutes(health, engine.timers()),
-                HttpPeers.routes(engine::serve));
+                HttpNodeTransport.routes(engine::serve));
     }
 
     private Replica replica(Path folder) {
         try {
             return new Replica(
-                    folder.toString(), folder, new LocalReplicaSource(packages, depot), OLD_TREES, LOG::warn);
+                    folder.toString(), folder, new LocalReplicaSource(packages, repository), OLD_TREES, LOG::warn);
         } catch (IOException e) {
             throw new StartException("BadReplica", "cannot keep a replica in " + FileOperations.describe(e));
         }

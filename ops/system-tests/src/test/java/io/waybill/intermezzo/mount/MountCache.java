@@ -1,10 +1,10 @@
 package io.waybill.intermezzo.mount;
 
 import io.waybill.avro.intermezzo.AgentStatus;
-import io.waybill.intermezzo.cache.Agent;
+import io.waybill.intermezzo.cache.CacheAgent;
 import io.waybill.intermezzo.cache.ChangeSignal;
-import io.waybill.intermezzo.cache.Remote;
-import io.waybill.intermezzo.catalog.Catalog;
+import io.waybill.intermezzo.cache.RemoteFileset;
+import io.waybill.intermezzo.catalog.CacheCatalog;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.Socket;
@@ -17,9 +17,10 @@ public final class MountCache {
 
     /** Runs until the cache is in step with the node. */
     public static AgentStatus send(Path state, String fileset, InetSocketAddress node) throws IOException {
-        Remote remote = new Remote(fileset, () -> new Socket(node.getAddress(), node.getPort()), null);
-        Catalog catalog = new Catalog(state, fileset, true, new SecureRandom());
-        try (Agent agent = new Agent(remote, catalog, new Store(catalog, 1 << 20), new ChangeSignal(), note -> {})) {
+        RemoteFileset remote = new RemoteFileset(fileset, () -> new Socket(node.getAddress(), node.getPort()), null);
+        CacheCatalog catalog = new CacheCatalog(state, fileset, true, new SecureRandom());
+        try (CacheAgent agent =
+                new CacheAgent(remote, catalog, new MountStore(catalog, 1 << 20), new ChangeSignal(), note -> {})) {
             return agent.once();
         }
     }

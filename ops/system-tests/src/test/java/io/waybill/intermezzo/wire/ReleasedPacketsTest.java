@@ -13,7 +13,7 @@ import io.waybill.avro.intermezzo.Reply;
 import io.waybill.avro.intermezzo.Request;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.AvroModel;
-import io.waybill.schemas.FirstLayout;
+import io.waybill.schemas.FormatOneSchemas;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
@@ -34,18 +34,18 @@ class ReleasedPacketsTest {
     @Test
     void anAgentThatSendsAndOneThatFetchesAreUnderstood() throws IOException {
         for (String name : List.of("intermezzo-send", "intermezzo-fetch")) {
-            List<Packet> cache = packets(name + ".sent");
-            List<Packet> node = packets(name + ".answered");
+            List<InterMezzoPacket> cache = packets(name + ".sent");
+            List<InterMezzoPacket> node = packets(name + ".answered");
             Map<Integer, Object> byCache = requests(cache);
             Map<Integer, Object> byNode = requests(node);
-            for (Packet packet : cache) {
-                if (packet.type() == Packet.Type.DAT) {
+            for (InterMezzoPacket packet : cache) {
+                if (packet.type() == InterMezzoPacket.Type.DAT) {
                     boolean asked = byNode.get(packet.clientToken()) instanceof Backfetch;
                     noteBulk(packet, asked ? ChunkBatch.class : Batch.class);
                 }
             }
-            for (Packet packet : node) {
-                if (packet.type() == Packet.Type.DAT) {
+            for (InterMezzoPacket packet : node) {
+                if (packet.type() == InterMezzoPacket.Type.DAT) {
                     Object request = byCache.get(packet.clientToken());
                     noteBulk(
                             packet,
@@ -60,10 +60,10 @@ class ReleasedPacketsTest {
                 .contains("GetDir", "DirPage", "GetMl", "LogPage", "GetFile", "ChunkBatch");
     }
 
-    private static List<Packet> packets(String name) throws IOException {
+    private static List<InterMezzoPacket> packets(String name) throws IOException {
         byte[] bytes = Files.readAllBytes(FOLDER.resolve(name));
-        List<Packet> packets = new ArrayList<>();
-        new Packet.Assembler().feed(ByteBuffer.wrap(bytes), packets::add);
+        List<InterMezzoPacket> packets = new ArrayList<>();
+        new InterMezzoPacket.Assembler().feed(ByteBuffer.wrap(bytes), packets::add);
         ByteBuffer again = ByteBuffer.allocate(bytes.length);
         packets.forEach(packet -> again.put(packet.encode()));
         assertThat(again.array()).isEqualTo(bytes);
@@ -71,26 +71,26 @@ class ReleasedPacketsTest {
     }
 
     /** Reads one side's requests and replies, and returns the requests by their tokens. */
-    private Map<Integer, Object> requests(List<Packet> packets) {
+    private Map<Integer, Object> requests(List<InterMezzoPacket> packets) {
         Map<Integer, Object> requests = new HashMap<>();
-        for (Packet packet : packets) {
-            if (packet.type() == Packet.Type.REQ) {
+        for (InterMezzoPacket packet : packets) {
+            if (packet.type() == InterMezzoPacket.Type.REQ) {
                 Object body = reread(packet, Request.class).getBody();
                 requests.put(packet.clientToken(), body);
                 seen.add(nameOf(body));
-            } else if (packet.type() == Packet.Type.REP) {
+            } else if (packet.type() == InterMezzoPacket.Type.REP) {
                 seen.add(nameOf(reread(packet, Reply.class).getBody()));
             }
         }
         return requests;
     }
 
-    private void noteBulk(Packet packet, Class<? extends SpecificRecord> type) {
+    private void noteBulk(InterMezzoPacket packet, Class<? extends SpecificRecord> type) {
         seen.add(nameOf(reread(packet, type)));
     }
 
-    private static <T extends SpecificRecord> T reread(Packet packet, Class<T> type) {
-        AvroCodec codec = FirstLayout.codecOf(AvroModel.schemaOf(type));
+    private static <T extends SpecificRecord> T reread(InterMezzoPacket packet, Class<T> type) {
+        AvroCodec codec = FormatOneSchemas.codecOf(AvroModel.schemaOf(type));
         T record = type.cast(codec.decodeUntrusted(packet.payload().array(), 0));
         assertThat(codec.encode(record)).isEqualTo(packet.payload().array());
         return record;

@@ -1,7 +1,7 @@
 package io.waybill.ops.system;
 
 import io.waybill.ops.process.Launcher;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.process.NodePlayground;
 import java.io.File;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -29,11 +29,13 @@ public final class ArchivedLauncher implements LauncherSessionListener {
     public void launcherSessionOpened(LauncherSession session) {
         // An archive covers only jars. The one class folder that this leaves out is that of the tests.
         List<File> classPath = Stream.of(System.getProperty("java.class.path").split(File.pathSeparator, -1))
+                .filter(entry -> !entry.isEmpty())
                 .map(File::new)
                 .filter(entry -> !entry.toPath().startsWith(FOLDER.getParent()))
                 .toList();
         // Maven's own JVM opens a session too, to list the tests.
-        if (!classPath.stream().allMatch(File::isFile) || classPath.stream().noneMatch(jar -> jar.getName().equals("waybill.jar"))) {
+        if (!classPath.stream().allMatch(File::isFile)
+                || classPath.stream().noneMatch(jar -> jar.getName().equals("waybill.jar"))) {
             return;
         }
         System.setProperty("waybill.launcher", SCRIPT.toString());
@@ -54,7 +56,7 @@ public final class ArchivedLauncher implements LauncherSessionListener {
         Path list = FOLDER.resolve("node.list");
         Path archive = FOLDER.resolve("node.jsa");
         writeScript("-XX:DumpLoadedClassList=" + list, classPath);
-        try (Playground playground = new Playground()) {
+        try (NodePlayground playground = new NodePlayground()) {
             playground.node("node").withMqtt().start().stop();
         }
         Files.deleteIfExists(archive);

@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.client.Fields;
 import io.waybill.ops.cli.Main;
-import io.waybill.ops.cli.session.Console;
+import io.waybill.ops.cli.session.CliConsole;
 import io.waybill.ops.process.Launcher;
 import io.waybill.ops.process.NodeProcess;
 import java.io.BufferedReader;
@@ -76,7 +76,7 @@ public final class Cli {
     public Result feed(String stdin, String words, Object... values) {
         ByteArrayOutputStream out = new ByteArrayOutputStream();
         ByteArrayOutputStream err = new ByteArrayOutputStream();
-        Console console = new Console(
+        CliConsole console = new CliConsole(
                 new ByteArrayInputStream(stdin.getBytes(UTF_8)),
                 new PrintStream(out, true, UTF_8),
                 new PrintStream(err, true, UTF_8),

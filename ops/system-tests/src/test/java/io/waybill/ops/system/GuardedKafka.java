@@ -2,7 +2,7 @@ package io.waybill.ops.system;
 
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.net.Pem;
-import io.waybill.ops.lab.rig.Brokers;
+import io.waybill.ops.lab.rig.BrokerCluster;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -10,14 +10,14 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 
-/** A broker with a door that wants TLS and a password. That of the users waybill and shop is "right". */
+/** A broker with a listener that wants TLS and a password. That of the users waybill and shop is "right". */
 public final class GuardedKafka {
     public static final String DOOR = "GUARDED";
     private static final String LOGIN = "org.apache.kafka.common.security.plain.PlainLoginModule required ";
 
     private GuardedKafka() {}
 
-    public static Brokers broker(Path folder, Map<String, String> more) throws IOException {
+    public static BrokerCluster broker(Path folder, Map<String, String> more) throws IOException {
         Pem.create("broker", List.of(Endpoint.LOOPBACK), folder.resolve("broker.crt"), folder.resolve("broker.key"));
         Path identity = Files.writeString(
                 folder.resolve("broker.pem"),
@@ -28,7 +28,8 @@ public final class GuardedKafka {
         settings.put("sasl.enabled.mechanisms", "PLAIN");
         settings.put(
                 "listener.name.guarded.plain.sasl.jaas.config", LOGIN + "user_waybill=\"right\" user_shop=\"right\";");
-        return new Brokers(folder, 1, List.of(new Brokers.Door(DOOR, "SASL_SSL", port -> port)), settings);
+        return new BrokerCluster(
+                folder, 1, List.of(new BrokerCluster.ExtraListener(DOOR, "SASL_SSL", port -> port)), settings);
     }
 
     public static Map<String, Object> client(Path folder, String user, String password) {

@@ -8,9 +8,9 @@ import io.waybill.avro.link.Greeting;
 import io.waybill.avro.link.Request;
 import io.waybill.avro.link.Response;
 import io.waybill.eventlog.line.Conduit;
-import io.waybill.eventlog.line.Lane;
-import io.waybill.eventlog.line.Remnants;
-import io.waybill.eventlog.line.Terms;
+import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.line.SendPriority;
+import io.waybill.eventlog.line.TrafficLimits;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.schemas.AvroCodec;
 import java.io.ByteArrayOutputStream;
@@ -58,10 +58,10 @@ public final class RawLink implements AutoCloseable {
     public Object ask(SpecificRecord request) throws IOException {
         ManualTimers clock = new ManualTimers();
         Ends ends = new Ends();
-        Conduit.Settings settings =
-                new Conduit.Settings(true, Duration.ofMinutes(1), 2 << 20, new Remnants(clock::nanos), "raw", false);
-        Conduit conduit = new Conduit(clock, ends, settings, Terms.FREE, ends);
-        conduit.send(Lane.NORMAL, 0, FRAMES.encode(new Frame(new Request(1L, request))), false);
+        Conduit.Settings settings = new Conduit.Settings(
+                true, Duration.ofMinutes(1), 2 << 20, new PartialMessageStore(clock::nanos), "raw", false);
+        Conduit conduit = new Conduit(clock, ends, settings, TrafficLimits.UNLIMITED, ends);
+        conduit.send(SendPriority.NORMAL, 0, FRAMES.encode(new Frame(new Request(1L, request))), false);
         byte[] buffer = new byte[4096];
         while (ends.responses.isEmpty()) {
             clock.pass(Duration.ofMillis(100));
@@ -95,7 +95,7 @@ public final class RawLink implements AutoCloseable {
         public void close() {}
 
         @Override
-        public void onMessage(Lane lane, int flow, byte[] message) {
+        public void onMessage(SendPriority priority, int flow, byte[] message) {
             if (bodyOf(message) instanceof Response response) {
                 responses.add(response);
             }

@@ -3,9 +3,9 @@ package io.waybill.ops.system;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Trust;
+import io.waybill.client.internal.TlsTrust;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.Socket;
@@ -34,7 +34,7 @@ public final class Secured {
 
     static {
         try {
-            Playground playground = Shared.playground();
+            NodePlayground playground = Shared.playground();
             FOLDER = playground.node("access").data();
             CA = FOLDER.resolve("node.crt");
             NODE = playground.node(
@@ -46,7 +46,7 @@ public final class Secured {
             Files.writeString(
                     FOLDER.resolve("node.conf"), "imip.clients = mux.crt\npartitions = 1\n", StandardOpenOption.APPEND);
             SECRET = Files.readString(FOLDER.resolve("site.secret")).strip();
-            TRUST = Trust.in(CA);
+            TRUST = TlsTrust.in(CA);
             NODE.withMqtt().start();
         } catch (IOException e) {
             throw new UncheckedIOException(e);
@@ -75,7 +75,7 @@ public final class Secured {
 
     /** Sends a request as it is given, which the JDK's clients will not do with Host and Origin. */
     public static Reply send(String route, String token, String body, String... headers) throws IOException {
-        try (Socket socket = Trust.secure(TRUST, new Socket(URL.getHost(), URL.getPort()), URL.getHost())) {
+        try (Socket socket = TlsTrust.secure(TRUST, new Socket(URL.getHost(), URL.getPort()), URL.getHost())) {
             List<String> head = new ArrayList<>(
                     List.of(route + " HTTP/1.1", "Connection: close", "Content-Length: " + body.length()));
             head.addAll(List.of(headers));

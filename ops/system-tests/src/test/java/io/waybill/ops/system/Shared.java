@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import io.waybill.client.Waybill;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.time.Duration;
@@ -42,9 +42,9 @@ public final class Shared {
     }
 
     /** One that lasts until the tests end. */
-    static Playground playground() {
+    static NodePlayground playground() {
         try {
-            Playground playground = new Playground();
+            NodePlayground playground = new NodePlayground();
             Runtime.getRuntime().addShutdownHook(new Thread(playground::close));
             return playground;
         } catch (IOException e) {

@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.waybill.client.Fields;
 import io.waybill.client.Waybill;
 import io.waybill.ops.process.LinkedSites;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.process.NodePlayground;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -16,7 +16,7 @@ import java.util.List;
 /** Three sites with TLS between them, for the tests that leave them as they found them. */
 public final class SharedSites {
     public static final List<String> NAMES = List.of("norway", "sweden", "usa");
-    public static final Playground PLAYGROUND = Shared.playground();
+    public static final NodePlayground PLAYGROUND = Shared.playground();
     public static final Path CREDENTIALS = PLAYGROUND.folder().resolve("credentials");
     public static final LinkedSites SITES = start();
 
@@ -40,7 +40,7 @@ public final class SharedSites {
                 .orElseThrow();
     }
 
-    /** Mends every line, and waits until all links are up. */
+    /** Repairs every line, and waits until all links are up. */
     public static void heal() {
         SITES.setDown(false);
         SITES.lines().forEach(line -> {

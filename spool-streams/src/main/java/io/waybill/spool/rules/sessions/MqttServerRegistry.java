@@ -16,8 +16,8 @@ import io.waybill.avro.spool.OpenDoor;
 import io.waybill.avro.spool.Parting;
 import io.waybill.avro.spool.TakeoverNoted;
 import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.IncrementalDeletion;
 import io.waybill.eventlog.Key;
-import io.waybill.eventlog.Remains;
 import io.waybill.eventlog.State;
 import io.waybill.spool.rules.messages.MqttRetention;
 import io.waybill.spool.rules.state.ClientSession;
@@ -85,7 +85,8 @@ public final class MqttServerRegistry {
         SpoolView spool = new SpoolView(state);
         state.delete(rows(SpoolTables.DOORS, spool, event.getDoor()));
         state.drop(timer(event.getDoor()));
-        Remains.leave(state, timer(event.getDoor()), List.of(rows(SpoolTables.TAKEN_OVER, spool, event.getDoor())));
+        IncrementalDeletion.start(
+                state, timer(event.getDoor()), List.of(rows(SpoolTables.TAKEN_OVER, spool, event.getDoor())));
     }
 
     public static void takeoverNoted(TakeoverNoted event, State state) {

@@ -9,7 +9,7 @@ import io.waybill.avro.Sha256;
 import io.waybill.avro.Tree;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Fault;
-import io.waybill.eventlog.Need;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.Chunks;
@@ -239,7 +239,7 @@ public final class ChunkClaims implements ChunkRights {
                 claimed.set(
                         scope[0].equals(STORED_BY)
                                 ? scope[1].equals(bearer.principal())
-                                : bearer.may(new Need(Right.READ, scope[0], scope[1])));
+                                : bearer.may(new RequiredRight(Right.READ, scope[0], scope[1])));
                 return !claimed.get();
             });
             return claimed.get();

@@ -13,7 +13,7 @@ import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.Chunker;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.schemas.MalformedException;
@@ -73,7 +73,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     public final ChunkIndex index;
     public final ChunkPins pins;
 
-    private final Log log;
+    private final KafkaLog log;
     private final TopicCodec codec;
     private final Executor executor;
     private final Runnable requireRoom;
@@ -90,7 +90,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
             .build();
 
     public ChunkLog(
-            Log log,
+            KafkaLog log,
             SchemaRegistry registry,
             PruneHorizons horizons,
             Path indexFolder,
@@ -330,8 +330,9 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     }
 
     private void note(ConsumerRecord<byte[], byte[]> record) {
-        if (record.key().length != Sha256.getClassSchema().getFixedSize()) {
-            Log.noteStray(record);
+        if (record.key() == null
+                || record.key().length != Sha256.getClassSchema().getFixedSize()) {
+            KafkaLog.noteStray(record);
             return;
         }
         try {

@@ -4,7 +4,7 @@ import io.waybill.avro.ChunkList;
 import io.waybill.avro.ChunkRef;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Lists;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.schemas.SchemaRegistry;
 import io.waybill.schemas.TopicCodec;
@@ -30,7 +30,7 @@ public final class ChunkPins {
 
     private static final int CHUNKS_PER_RECORD = 4096;
 
-    private final Log log;
+    private final KafkaLog log;
     private final TopicCodec codec;
     private final PruneHorizons horizons;
     private final Executor executor;
@@ -41,7 +41,7 @@ public final class ChunkPins {
     private CompletableFuture<Long> nextRound = new CompletableFuture<>();
     private boolean running;
 
-    ChunkPins(Log log, SchemaRegistry registry, PruneHorizons horizons, Executor executor) {
+    ChunkPins(KafkaLog log, SchemaRegistry registry, PruneHorizons horizons, Executor executor) {
         this.log = log;
         this.horizons = horizons;
         this.executor = executor;

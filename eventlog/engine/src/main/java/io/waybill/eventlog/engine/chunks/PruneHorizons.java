@@ -9,7 +9,7 @@ import io.waybill.avro.engine.Horizon;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.eventlog.engine.kafka.WriteWindow;
 import io.waybill.schemas.MalformedException;
@@ -31,7 +31,7 @@ import org.apache.kafka.common.TopicPartition;
 public final class PruneHorizons implements AutoCloseable {
     private static final String TOPIC = SharedTopics.HORIZONS;
 
-    private final Log log;
+    private final KafkaLog log;
     private final TopicCodec codec;
     private final KafkaConsumer<byte[], byte[]> reader;
     private final Map<String, Baseline> baselines = new HashMap<>();
@@ -41,7 +41,7 @@ public final class PruneHorizons implements AutoCloseable {
     private long fence;
     private long position;
 
-    public PruneHorizons(Log log, SchemaRegistry registry) {
+    public PruneHorizons(KafkaLog log, SchemaRegistry registry) {
         this.log = log;
         codec = new TopicCodec(registry, TOPIC, Horizon.getClassSchema());
         reader = log.newReader(new TopicPartition(TOPIC, 0));

@@ -12,7 +12,7 @@ import io.waybill.avro.engine.Baseline;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.decide.Formats;
+import io.waybill.eventlog.decide.ServiceCodec;
 import io.waybill.schemas.AvroFile;
 import io.waybill.schemas.MalformedException;
 import io.waybill.schemas.SchemaCatalog;
@@ -92,7 +92,7 @@ public final class BackupFolder {
     private Map<String, Schema> schemasByFile(List<Rulebook> rulebooks) {
         Map<String, Schema> events = rulebooks.stream()
                 .collect(Collectors.toMap(
-                        Rulebook::name, rules -> new Formats(rules, new SchemaCatalog()).eventSchema()));
+                        Rulebook::name, rules -> new ServiceCodec(rules, new SchemaCatalog()).eventSchema()));
         Map<String, Schema> schemas = new HashMap<>(Map.of(CHUNKS, Chunk.getClassSchema()));
         for (Baseline baseline : index.getBaselines()) {
             Schema schema = events.get(baseline.getService());

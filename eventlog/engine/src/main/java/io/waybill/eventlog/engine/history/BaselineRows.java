@@ -6,9 +6,9 @@ import io.waybill.avro.engine.Baseline;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.PiecewiseInputStream;
-import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.PortableRows;
 import io.waybill.eventlog.decide.Rows;
+import io.waybill.eventlog.decide.ServiceCodec;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.kafka.WriteWindow;
 import io.waybill.schemas.AvroFile;
@@ -31,7 +31,7 @@ final class BaselineRows {
     private final ChunkLog chunks;
     private final PortableRows portable;
 
-    BaselineRows(ChunkLog chunks, Formats formats) {
+    BaselineRows(ChunkLog chunks, ServiceCodec formats) {
         this.chunks = chunks;
         portable = new PortableRows(formats);
     }

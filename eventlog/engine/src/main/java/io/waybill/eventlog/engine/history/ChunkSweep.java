@@ -3,7 +3,7 @@ package io.waybill.eventlog.engine.history;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.ChunkWalk;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.eventlog.engine.kafka.WriteWindow;
 import org.apache.kafka.clients.admin.OffsetSpec;
@@ -18,7 +18,7 @@ import org.apache.kafka.clients.producer.ProducerRecord;
  * A copy counts as new, so a chunk is copied at most once in each period for which history is kept.
  */
 final class ChunkSweep {
-    private final Log log;
+    private final KafkaLog log;
     private final ChunkLog store;
     private final ChunkWalk needed;
     private final WriteWindow copies = new WriteWindow();

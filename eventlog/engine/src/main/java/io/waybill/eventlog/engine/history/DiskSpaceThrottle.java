@@ -3,7 +3,7 @@ package io.waybill.eventlog.engine.history;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.function.Consumer;
@@ -45,7 +45,7 @@ final class DiskSpaceThrottle {
         return new DiskSpaceThrottle(folder.toString(), folder.toFile()::getUsableSpace, DiskSpaceThrottle::sleep);
     }
 
-    static DiskSpaceThrottle ofBrokers(Log log) {
+    static DiskSpaceThrottle ofBrokers(KafkaLog log) {
         return new DiskSpaceThrottle("Kafka's disk", log::freeBytes, DiskSpaceThrottle::sleep);
     }
 

@@ -7,8 +7,8 @@ import io.waybill.avro.engine.Progress;
 import io.waybill.eventlog.Event;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.decide.Formats;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.decide.ServiceCodec;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.schemas.MalformedException;
 import java.time.Duration;
 import java.time.Instant;
@@ -34,7 +34,7 @@ public final class EventCursor implements AutoCloseable {
     /** Holds an event with its position and its encoded size. */
     public record Entry(int partition, long offset, Event event, int bytes) {}
 
-    private final Formats formats;
+    private final ServiceCodec formats;
     private final TopicPartition partition;
     private final Baseline start;
     private final Supplier<Baseline> latest;
@@ -45,7 +45,8 @@ public final class EventCursor implements AutoCloseable {
     private OptionalLong taken;
 
     /** The supplier gives the latest baseline, which shows whether a gap comes from a prune or from damage. */
-    EventCursor(Log log, Formats formats, TopicPartition partition, Baseline start, Supplier<Baseline> latest) {
+    EventCursor(
+            KafkaLog log, ServiceCodec formats, TopicPartition partition, Baseline start, Supplier<Baseline> latest) {
         this.start = start;
         this.latest = latest;
         taken = OptionalLong.of(start.getEvents());
@@ -115,7 +116,7 @@ public final class EventCursor implements AutoCloseable {
             if (formats.isEvent(record.value())) {
                 next = decode(record);
             } else {
-                Log.noteStray(record);
+                KafkaLog.noteStray(record);
             }
         }
         return next;

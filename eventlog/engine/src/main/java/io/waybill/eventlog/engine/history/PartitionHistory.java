@@ -6,11 +6,11 @@ import io.waybill.avro.engine.Baseline;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.decide.Formats;
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.ServiceCodec;
+import io.waybill.eventlog.decide.ServiceTopics;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.PruneHorizons;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import java.time.Duration;
 import java.util.List;
 import java.util.function.LongSupplier;
@@ -24,20 +24,26 @@ final class PartitionHistory {
     private static final Duration TIMEOUT = Duration.ofMinutes(1);
 
     final Rulebook rules;
-    final Formats formats;
-    final Topics topics;
+    final ServiceCodec formats;
+    final ServiceTopics topics;
     final TopicPartition events;
     final BaselineRows rows;
 
-    private final Log log;
+    private final KafkaLog log;
     private final PruneHorizons horizons;
 
-    PartitionHistory(Log log, PruneHorizons horizons, ChunkLog chunks, Rulebook rules, Formats formats, int partition) {
+    PartitionHistory(
+            KafkaLog log,
+            PruneHorizons horizons,
+            ChunkLog chunks,
+            Rulebook rules,
+            ServiceCodec formats,
+            int partition) {
         this.log = log;
         this.horizons = horizons;
         this.rules = rules;
         this.formats = formats;
-        topics = new Topics(rules.name());
+        topics = new ServiceTopics(rules.name());
         events = new TopicPartition(topics.events(), partition);
         rows = new BaselineRows(chunks, formats);
     }

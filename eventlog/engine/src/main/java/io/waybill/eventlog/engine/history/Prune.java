@@ -4,7 +4,7 @@ import io.waybill.avro.engine.Baseline;
 import io.waybill.avro.engine.ChunkFence;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.decide.Rebuild;
+import io.waybill.eventlog.decide.RebuiltState;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.ChunkPins;
 import io.waybill.eventlog.engine.chunks.ChunkWalk;
@@ -118,7 +118,7 @@ public final class Prune {
         Baseline fresh = AvroModel.copyOf(old);
         DiskSpaceThrottle room = DiskSpaceThrottle.ofFolder(site.scratch);
         try (DiskRows rows = DiskRows.scratch(site.scratch)) {
-            Rebuild rebuild = new Rebuild(history.rules, history.formats, rows);
+            RebuiltState rebuild = new RebuiltState(history.rules, history.formats, rows);
             history.read(old, cutoff.in(history.events), entry -> {
                 if (fresh.getEvents() == old.getEvents()) {
                     history.rows.forEach(old, row -> room.take(history.rows.insert(row, rows), () -> {}));

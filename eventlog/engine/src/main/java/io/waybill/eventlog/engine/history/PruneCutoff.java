@@ -5,7 +5,7 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.ChunkPins;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Collections;
@@ -42,7 +42,7 @@ record PruneCutoff(ToLongFunction<TopicPartition> offsets) {
         return offsets.applyAsLong(partition);
     }
 
-    static long firstSince(Instant time, TopicPartition partition, Log log) {
+    static long firstSince(Instant time, TopicPartition partition, KafkaLog log) {
         long end = Futures.await(log.offset(partition, OffsetSpec.latest()));
         long first = Futures.await(log.offset(partition, OffsetSpec.forTimestamp(Math.max(0, time.toEpochMilli()))));
         return first < 0 ? end : first;

@@ -103,7 +103,7 @@ public final class PruneScheduler {
                         "disk",
                         "PruneFailed",
                         "the history is not being pruned: " + cause,
-                        "mend that cause; the node tries again by itself"));
+                        "remove that cause; the node tries again by itself"));
     }
 
     private void age() {

@@ -7,7 +7,7 @@ import io.waybill.avro.engine.Baseline;
 import io.waybill.eventlog.Event;
 import io.waybill.eventlog.chunks.Chunker;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.decide.Rebuild;
+import io.waybill.eventlog.decide.RebuiltState;
 import io.waybill.eventlog.engine.chunks.DiskRows;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
 import io.waybill.eventlog.engine.kafka.WriteWindow;
@@ -64,7 +64,7 @@ public final class Restore {
         int partition = baseline.getPartition();
         try (DiskRows rows = DiskRows.scratch(site.scratch)) {
             history.rows.load(baseline, rows);
-            Rebuild rebuild = new Rebuild(history.rules, history.formats, rows);
+            RebuiltState rebuild = new RebuiltState(history.rules, history.formats, rows);
             Baseline reached = AvroModel.copyOf(baseline);
             backup.read(BackupFolder.eventsOf(baseline), history.formats.eventSchema(), record -> {
                 Event event = history.formats.eventOf((GenericRecord) record);

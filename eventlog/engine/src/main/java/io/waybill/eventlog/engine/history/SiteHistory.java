@@ -1,14 +1,14 @@
 package io.waybill.eventlog.engine.history;
 
 import io.waybill.eventlog.Fault;
-import io.waybill.eventlog.Need;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.access.TokenRulebook;
 import io.waybill.eventlog.base.Threads;
-import io.waybill.eventlog.decide.Formats;
+import io.waybill.eventlog.decide.ServiceCodec;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.PruneHorizons;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.engine.site.SiteManifest;
@@ -24,7 +24,7 @@ import java.util.stream.IntStream;
 
 /** Gives a backup, a restore or a prune access to a site's events and chunks, through Kafka alone. Every method blocks. */
 public final class SiteHistory implements AutoCloseable {
-    final Log log;
+    final KafkaLog log;
     final SchemaRegistry registry;
     final SiteManifest manifest;
     final Path scratch;
@@ -35,7 +35,7 @@ public final class SiteHistory implements AutoCloseable {
     private final Runnable onClose;
 
     private SiteHistory(
-            Log log,
+            KafkaLog log,
             SchemaRegistry registry,
             SiteManifest manifest,
             List<Rulebook> rulebooks,
@@ -51,7 +51,7 @@ public final class SiteHistory implements AutoCloseable {
         this.chunks = chunks;
         this.onClose = onClose;
         for (Rulebook rules : rulebooks) {
-            Formats formats = new Formats(rules, registry);
+            ServiceCodec formats = new ServiceCodec(rules, registry);
             IntStream.range(0, manifest.partitions())
                     .forEach(partition ->
                             histories.add(new PartitionHistory(log, horizons, chunks, rules, formats, partition)));
@@ -60,7 +60,7 @@ public final class SiteHistory implements AutoCloseable {
 
     /** Opens the history outside a node. Takes the rulebooks of all the site's services, and an empty working folder. */
     public static SiteHistory open(
-            Log log, SchemaRegistry registry, SiteManifest manifest, List<Rulebook> rulebooks, Path scratch) {
+            KafkaLog log, SchemaRegistry registry, SiteManifest manifest, List<Rulebook> rulebooks, Path scratch) {
         requireKnown(manifest, rulebooks);
         manifest.provide(TopicPlan.shared());
         ExecutorService threads = Executors.newCachedThreadPool(Threads.named("archive"));
@@ -76,7 +76,7 @@ public final class SiteHistory implements AutoCloseable {
     /** Opens the history inside a node, and shares that node's index of chunks. */
     static SiteHistory within(NodeResources node, List<Rulebook> running) {
         List<Rulebook> rulebooks = new ArrayList<>(running);
-        if (node.manifest.hasService(Need.TOKENS) && !rulebooks.contains(TokenRulebook.RULES)) {
+        if (node.manifest.hasService(RequiredRight.TOKENS) && !rulebooks.contains(TokenRulebook.RULES)) {
             rulebooks.add(TokenRulebook.RULES);
         }
         requireKnown(node.manifest, rulebooks);

@@ -6,10 +6,10 @@ import io.waybill.avro.engine.Progress;
 import io.waybill.avro.engine.Verification;
 import io.waybill.eventlog.Event;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.decide.Comparison;
-import io.waybill.eventlog.decide.Rebuild;
-import io.waybill.eventlog.decide.Tables;
-import io.waybill.eventlog.decide.Workspace;
+import io.waybill.eventlog.decide.CachedState;
+import io.waybill.eventlog.decide.EngineTables;
+import io.waybill.eventlog.decide.RebuiltState;
+import io.waybill.eventlog.decide.StateComparison;
 import io.waybill.eventlog.engine.chunks.DiskRows;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.engine.write.LivePartition;
@@ -67,13 +67,13 @@ public final class StateRebuilder {
 
     /** Copies a range of live rows, brings the rebuild to the same event, compares them, and goes on to the next range. */
     public Verification verify(int number, LivePartition partition) {
-        record Copy(long events, Comparison.RowRange range) {}
-        Comparison comparison = new Comparison(service.formats);
+        record Copy(long events, StateComparison.RowRange range) {}
+        StateComparison comparison = new StateComparison(service.formats);
         AtomicLong reached = new AtomicLong();
         rebuild(baselineOf(number), (cursor, rebuild) -> {
                     while (!comparison.isComplete()) {
                         Copy copy = partition.exclusively(rows -> new Copy(
-                                Tables.progress(new Workspace(service.formats, rows, "", Instant.EPOCH))
+                                EngineTables.progress(new CachedState(service.formats, rows, "", Instant.EPOCH))
                                         .getEvents(),
                                 comparison.copyNext(rows, RANGE_BYTES)));
                         long events = copy.events();
@@ -91,12 +91,12 @@ public final class StateRebuilder {
         return comparison.result(reached.get());
     }
 
-    private DiskRows rebuild(Baseline baseline, BiConsumer<EventCursor, Rebuild> work) {
+    private DiskRows rebuild(Baseline baseline, BiConsumer<EventCursor, RebuiltState> work) {
         synchronized (rebuilding) {
             DiskRows rows = DiskRows.scratch(node.settings.scratchFolder());
             try (EventCursor cursor = cursorAfter(baseline)) {
                 new BaselineRows(node.chunks, service.formats).load(baseline, rows);
-                work.accept(cursor, new Rebuild(service.rules(), service.formats, rows));
+                work.accept(cursor, new RebuiltState(service.rules(), service.formats, rows));
                 return rows;
             } catch (RuntimeException e) {
                 rows.close();

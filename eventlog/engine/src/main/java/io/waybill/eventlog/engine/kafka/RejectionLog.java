@@ -28,19 +28,19 @@ public final class RejectionLog {
 
     private static final int MAX_INLINE_BYTES = 256 * 1024;
 
-    private final Log log;
+    private final KafkaLog log;
     private final TopicCodec codec;
     private final ChunkStore chunks;
     private final InstantSource clock;
 
-    public RejectionLog(Log log, SchemaRegistry registry, ChunkStore chunks, InstantSource clock) {
+    public RejectionLog(KafkaLog log, SchemaRegistry registry, ChunkStore chunks, InstantSource clock) {
         this.log = log;
         this.chunks = chunks;
         this.clock = clock;
         codec = new TopicCodec(registry, TOPIC, Rejection.getClassSchema());
     }
 
-    public static void forEach(Log log, SchemaRegistry registry, Consumer<Rejection> each) {
+    public static void forEach(KafkaLog log, SchemaRegistry registry, Consumer<Rejection> each) {
         TopicCodec codec = new TopicCodec(registry, TOPIC, Rejection.getClassSchema());
         try (KafkaConsumer<byte[], byte[]> reader = log.newReader(PARTITION)) {
             log.readToEnd(reader, 0, record -> {

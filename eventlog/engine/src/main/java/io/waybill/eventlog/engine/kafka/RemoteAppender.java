@@ -22,7 +22,7 @@ final class RemoteAppender implements Appender {
         settings.put(ProducerConfig.LINGER_MS_CONFIG, 0);
         settings.put(ProducerConfig.BATCH_SIZE_CONFIG, BATCH_BYTES);
         settings.putIfAbsent(ProducerConfig.BUFFER_MEMORY_CONFIG, BUFFER_BYTES);
-        settings.put(ProducerConfig.SEND_BUFFER_CONFIG, Log.SYSTEM_BUFFER);
+        settings.put(ProducerConfig.SEND_BUFFER_CONFIG, KafkaLog.SYSTEM_BUFFER);
         settings.put(ProducerConfig.MAX_BLOCK_MS_CONFIG, maxBlock.toMillis());
         settings.put(ProducerConfig.DELIVERY_TIMEOUT_MS_CONFIG, (int) callTimeout.toMillis());
         settings.put(

@@ -3,8 +3,8 @@ package io.waybill.eventlog.engine.kafka;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.avro.engine.RemoteAnswers;
-import io.waybill.eventlog.decide.Batch;
-import io.waybill.eventlog.decide.Formats;
+import io.waybill.eventlog.decide.CommandBatch;
+import io.waybill.eventlog.decide.ServiceCodec;
 import io.waybill.schemas.MalformedException;
 import io.waybill.schemas.SchemaRegistry;
 import io.waybill.schemas.TopicCodec;
@@ -42,7 +42,7 @@ public final class ReplyChannel implements AutoCloseable {
     /** Represents the wait for one batch's answers. Only the listener's thread touches {@code received}. */
     public record Ticket(
             long number,
-            Formats formats,
+            ServiceCodec formats,
             long deadline,
             List<SpecificRecord> received,
             CompletableFuture<List<SpecificRecord>> answers) {}
@@ -50,11 +50,11 @@ public final class ReplyChannel implements AutoCloseable {
     private final String origin = UUID.randomUUID().toString();
     private final AtomicLong numbers = new AtomicLong();
     private final Map<Long, Ticket> open = new ConcurrentHashMap<>();
-    private final Log log;
+    private final KafkaLog log;
     private final TopicCodec codec;
     private final ConsumerThread listener;
 
-    public ReplyChannel(Log log, SchemaRegistry registry, ScheduledExecutorService timer) {
+    public ReplyChannel(KafkaLog log, SchemaRegistry registry, ScheduledExecutorService timer) {
         this.log = log;
         codec = new TopicCodec(registry, TOPIC, RemoteAnswers.getClassSchema());
         KafkaConsumer<byte[], byte[]> consumer = log.newConsumer(Map.of(
@@ -75,11 +75,11 @@ public final class ReplyChannel implements AutoCloseable {
         return origin;
     }
 
-    public Ticket issue(Formats formats) {
+    public Ticket issue(ServiceCodec formats) {
         Ticket ticket = new Ticket(
                 numbers.incrementAndGet(),
                 formats,
-                System.nanoTime() + Log.PATIENCE.toNanos(),
+                System.nanoTime() + KafkaLog.TIMEOUT.toNanos(),
                 new ArrayList<>(),
                 new CompletableFuture<>());
         open.put(ticket.number(), ticket);
@@ -87,7 +87,7 @@ public final class ReplyChannel implements AutoCloseable {
         return ticket;
     }
 
-    public void deliver(Batch batch, Formats formats, List<SpecificRecord> answers) {
+    public void deliver(CommandBatch batch, ServiceCodec formats, List<SpecificRecord> answers) {
         if (batch.origin().equals(origin)) {
             Ticket ticket = open.get(batch.ticket());
             if (ticket != null) {
@@ -102,7 +102,7 @@ public final class ReplyChannel implements AutoCloseable {
         int first = 0;
         while (first < encoded.size()) {
             int end = first;
-            for (int bytes = 0; end < encoded.size() && bytes < Formats.MAX_RECORD_BYTES; end++) {
+            for (int bytes = 0; end < encoded.size() && bytes < ServiceCodec.MAX_RECORD_BYTES; end++) {
                 bytes += encoded.get(end).remaining() + Integer.BYTES;
             }
             RemoteAnswers part =

@@ -19,7 +19,7 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Creates topics with as many of their settings as the cluster accepts. A hosted Kafka forbids some, and one before 3.6
- * does not know all. {@link Durability} then checks the settings that the topics have got.
+ * does not know all. {@link TopicDurability} then checks the settings that the topics have got.
  */
 final class TopicCreation {
     private static final Logger LOG = LoggerFactory.getLogger(TopicCreation.class);

@@ -1,7 +1,7 @@
 package io.waybill.eventlog.engine.kafka;
 
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.ServiceTopics;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.HashMap;
@@ -57,7 +57,7 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
                                 Duration.ofHours(1).toMillis()));
     }
 
-    public static List<TopicPlan> ofService(Topics topics, int partitions, int maxInboxBytes) {
+    public static List<TopicPlan> ofService(ServiceTopics topics, int partitions, int maxInboxBytes) {
         return List.of(
                 kept(topics.commands(), partitions),
                 kept(topics.events(), partitions),
@@ -79,7 +79,7 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
     }
 
     /** Lists the cluster's topics. A broker hears of a new topic late, so this retries while an expected one is absent. */
-    public static Set<String> existing(Log log, Collection<String> expected) {
+    public static Set<String> existing(KafkaLog log, Collection<String> expected) {
         long deadline = System.nanoTime() + METADATA_LAG.toNanos();
         while (true) {
             Set<String> existing = Futures.await(log.admin().listTopics().names());
@@ -94,7 +94,7 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
      * A producer that is early can have its first batch refused and its second taken. The broker then refuses the first
      * for good, as out of order, and the write times out. So nothing is written until each new partition has answered.
      */
-    private static void awaitLeaders(Log log, List<TopicPlan> created) {
+    private static void awaitLeaders(KafkaLog log, List<TopicPlan> created) {
         log.offsets(
                 created.stream()
                         .flatMap(plan -> IntStream.range(0, plan.partitions)
@@ -105,21 +105,23 @@ public record TopicPlan(String name, int partitions, Map<String, String> setting
     }
 
     /** Creates the topics that do not exist, refuses any whose settings are unsafe, and describes all. */
-    public static Map<String, TopicDescription> create(Log log, List<TopicPlan> plans) {
+    public static Map<String, TopicDescription> create(KafkaLog log, List<TopicPlan> plans) {
         Set<String> existing = existing(log, List.of());
-        int replicas = Durability.replicasOn(log.admin());
+        int replicas = TopicDurability.replicasOn(log.admin());
         List<TopicPlan> absent =
                 plans.stream().filter(plan -> !existing.contains(plan.name)).toList();
         TopicCreation.create(
                 log.admin(),
-                absent.stream().map(plan -> Durability.newTopic(plan, replicas)).toList());
+                absent.stream()
+                        .map(plan -> TopicDurability.newTopic(plan, replicas))
+                        .toList());
         List<String> names = plans.stream().map(TopicPlan::name).toList();
-        long deadline = System.nanoTime() + Log.PATIENCE.toNanos();
+        long deadline = System.nanoTime() + KafkaLog.TIMEOUT.toNanos();
         while (true) {
             try {
                 Map<String, TopicDescription> topics =
                         Futures.await(log.admin().describeTopics(names).allTopicNames());
-                Durability.check(log.admin(), plans, topics);
+                TopicDurability.check(log.admin(), plans, topics);
                 topics.values().forEach(log::noteReplicas);
                 awaitLeaders(log, absent);
                 return topics;

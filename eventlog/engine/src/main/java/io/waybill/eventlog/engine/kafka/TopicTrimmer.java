@@ -20,7 +20,7 @@ public final class TopicTrimmer {
     private static final Logger LOG = LoggerFactory.getLogger(TopicTrimmer.class);
     private static final Duration PERIOD = Duration.ofSeconds(3);
 
-    private final Log log;
+    private final KafkaLog log;
     private final Timers timers;
     private final String group;
     private final String topic;
@@ -31,7 +31,7 @@ public final class TopicTrimmer {
     /** The first trim is always due, since an earlier process may have left records behind. */
     private volatile boolean everTrimmed;
 
-    public TopicTrimmer(Log log, Timers timers, String group, String topic) {
+    public TopicTrimmer(KafkaLog log, Timers timers, String group, String topic) {
         this.log = log;
         this.timers = timers;
         this.group = group;

@@ -6,7 +6,7 @@ import io.waybill.avro.engine.VerifyPartition;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.decide.Rebuild;
+import io.waybill.eventlog.decide.RebuiltState;
 import io.waybill.eventlog.engine.chunks.DiskRows;
 import io.waybill.eventlog.engine.history.EventCursor;
 import io.waybill.eventlog.engine.history.StateRebuilder;
@@ -14,7 +14,7 @@ import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.engine.write.CommandSubmitter;
 import io.waybill.eventlog.engine.write.ServiceResources;
 import io.waybill.eventlog.host.Audit;
-import io.waybill.eventlog.host.Queries;
+import io.waybill.eventlog.host.QueryableState;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
@@ -81,12 +81,12 @@ public final class LogAudit implements Audit, AutoCloseable {
                 time,
                 event -> event.key().equals(name),
                 () -> {})) {
-            return new Rebuild(service.rules(), service.formats, rows).answer(name, time, subject.description());
+            return new RebuiltState(service.rules(), service.formats, rows).answer(name, time, subject.description());
         }
     }
 
     @Override
-    public Queries at(Instant time) {
+    public QueryableState at(Instant time) {
         return past.at(time);
     }
 

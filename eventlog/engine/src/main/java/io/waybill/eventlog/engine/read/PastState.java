@@ -2,15 +2,15 @@ package io.waybill.eventlog.engine.read;
 
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.decide.Rebuild;
+import io.waybill.eventlog.decide.RebuiltState;
 import io.waybill.eventlog.engine.chunks.DiskRows;
 import io.waybill.eventlog.engine.history.StateRebuilder;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.engine.write.CommandSubmitter;
 import io.waybill.eventlog.engine.write.ServiceResources;
-import io.waybill.eventlog.host.Queries;
+import io.waybill.eventlog.host.QueryableState;
 import java.time.Instant;
 import java.util.HashMap;
 import java.util.List;
@@ -21,7 +21,7 @@ import java.util.stream.IntStream;
 import org.apache.avro.specific.SpecificRecord;
 
 /** Answers queries on a service's state at one past time. Each partition is rebuilt on its first read, and then kept. */
-final class PastState implements Queries, AutoCloseable {
+final class PastState implements QueryableState, AutoCloseable {
     /** Checking the disk's free space is a system call, so it is not done at every step. */
     private static final int STEPS_PER_DISK_CHECK = 256;
 
@@ -43,7 +43,7 @@ final class PastState implements Queries, AutoCloseable {
     }
 
     @Override
-    public CompletableFuture<Reading> read(String key, SpecificRecord query) {
+    public CompletableFuture<QueryResult> read(String key, SpecificRecord query) {
         return Futures.attempt(() -> {
             String name = Names.checkKey(key);
             return read(CommandSubmitter.partitionOf(name, node.manifest.partitions()), name, query);
@@ -51,22 +51,23 @@ final class PastState implements Queries, AutoCloseable {
     }
 
     @Override
-    public CompletableFuture<List<Reading>> readAll(SpecificRecord query) {
+    public CompletableFuture<List<QueryResult>> readAll(SpecificRecord query) {
         return Futures.all(IntStream.range(0, node.manifest.partitions())
                 .mapToObj(partition -> Futures.attempt(() -> read(partition, "", query)))
                 .toList());
     }
 
-    private CompletableFuture<Reading> read(int partition, String key, SpecificRecord query) {
+    private CompletableFuture<QueryResult> read(int partition, String key, SpecificRecord query) {
         return rowsOf(partition)
                 .thenApplyAsync(
                         rows -> {
                             // Rows close under this lock too, so no query is cut short.
                             synchronized (rows) {
                                 requireOpen();
-                                return new Reading(
+                                return new QueryResult(
                                         0,
-                                        new Rebuild(service.rules(), service.formats, rows).answer(key, time, query));
+                                        new RebuiltState(service.rules(), service.formats, rows)
+                                                .answer(key, time, query));
                             }
                         },
                         node.blocking);

@@ -10,15 +10,15 @@ import io.waybill.avro.engine.RemoteReading;
 import io.waybill.avro.engine.ShowProgress;
 import io.waybill.avro.engine.VerifyPartition;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.Reading;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.decide.CachedState;
+import io.waybill.eventlog.decide.EngineTables;
 import io.waybill.eventlog.decide.Rows;
-import io.waybill.eventlog.decide.Tables;
-import io.waybill.eventlog.decide.Workspace;
 import io.waybill.eventlog.engine.history.StateRebuilder;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.engine.write.LivePartition;
 import io.waybill.eventlog.engine.write.ServiceResources;
@@ -60,7 +60,7 @@ public final class QueryRunner {
         this.service = service;
     }
 
-    public CompletableFuture<Reading> fresh(int partition, String key, SpecificRecord query) {
+    public CompletableFuture<QueryResult> fresh(int partition, String key, SpecificRecord query) {
         return service.submitter.end(partition).thenCompose(end -> from(partition, key, end, Duration.ZERO, query));
     }
 
@@ -69,11 +69,11 @@ public final class QueryRunner {
         return Futures.await(fresh(partition, "", new ShowProgress())).as(Progress.class);
     }
 
-    public CompletableFuture<Reading> from(
+    public CompletableFuture<QueryResult> from(
             int partition, String key, long position, Duration wait, SpecificRecord query) {
         return readWithRetries(
                 new Read(partition, key, position, wait, query),
-                System.nanoTime() + wait.plus(Log.PATIENCE).toNanos());
+                System.nanoTime() + wait.plus(KafkaLog.TIMEOUT).toNanos());
     }
 
     public CompletableFuture<byte[]> serve(byte[] request) {
@@ -90,7 +90,7 @@ public final class QueryRunner {
                         reading.position(), ByteBuffer.wrap(service.formats.encodeValue(reading.result())))));
     }
 
-    private CompletableFuture<Reading> readWithRetries(Read read, long deadline) {
+    private CompletableFuture<QueryResult> readWithRetries(Read read, long deadline) {
         Optional<String> owner = service.partitions.containsKey(read.partition())
                 ? Optional.empty()
                 : streams.otherOwner(read.partition());
@@ -115,13 +115,13 @@ public final class QueryRunner {
                 });
     }
 
-    private CompletableFuture<Reading> readRemotely(String address, Read read) {
+    private CompletableFuture<QueryResult> readRemotely(String address, Read read) {
         ByteBuffer query = ByteBuffer.wrap(service.formats.encodeValue(read.query()));
         byte[] request = REQUESTS.encode(new RemoteRead(
                 read.partition(), read.key(), read.position(), read.maxWait().toMillis(), query));
         Duration timeout = read.query() instanceof VerifyPartition
                 ? Duration.ofDays(1)
-                : read.maxWait().plus(Log.PATIENCE);
+                : read.maxWait().plus(KafkaLog.TIMEOUT);
         return whileOwner(
                         address,
                         read.partition(),
@@ -129,7 +129,7 @@ public final class QueryRunner {
                 .thenApplyAsync(
                         bytes -> {
                             RemoteReading response = (RemoteReading) RESPONSES.decode(bytes, 0);
-                            return new Reading(
+                            return new QueryResult(
                                     response.getPosition(), service.formats.decodeValue(response.getResult()));
                         },
                         node.readers);
@@ -150,7 +150,7 @@ public final class QueryRunner {
         return response.whenComplete((bytes, failure) -> watch.cancel(false));
     }
 
-    private CompletableFuture<Reading> readLocally(Read read) {
+    private CompletableFuture<QueryResult> readLocally(Read read) {
         LivePartition partition = service.partitions.get(read.partition());
         if (partition == null) {
             return failedFuture(new LivePartition.MovedException());
@@ -163,20 +163,20 @@ public final class QueryRunner {
                     TimeUnit.MILLISECONDS);
             caughtUp.whenComplete((reached, failure) -> nudge.cancel(false));
         }
-        CompletableFuture<Void> due = caughtUp.orTimeout(Log.PATIENCE.toMillis(), TimeUnit.MILLISECONDS)
+        CompletableFuture<Void> due = caughtUp.orTimeout(KafkaLog.TIMEOUT.toMillis(), TimeUnit.MILLISECONDS)
                 .thenCompose(reached -> partition.changed(read.key(), read.position(), read.maxWait()));
         return read.query() instanceof VerifyPartition
                 ? due.thenApplyAsync(
-                        ready -> new Reading(read.position(), rebuilder.verify(read.partition(), partition)),
+                        ready -> new QueryResult(read.position(), rebuilder.verify(read.partition(), partition)),
                         node.blocking)
                 : due.thenApplyAsync(ready -> partition.exclusively(rows -> answer(read, rows)), node.readers);
     }
 
-    private Reading answer(Read read, Rows rows) {
+    private QueryResult answer(Read read, Rows rows) {
         Instant now = node.clock.instant();
-        View view = new Workspace(service.formats, rows, read.key(), now, now.minus(node.clock.doubt()));
-        Progress progress = Tables.progress(view);
-        return new Reading(
+        View view = new CachedState(service.formats, rows, read.key(), now, now.minus(node.clock.doubt()));
+        Progress progress = EngineTables.progress(view);
+        return new QueryResult(
                 progress.getPosition(),
                 read.query() instanceof ShowProgress
                         ? progress

@@ -4,8 +4,8 @@ import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.decide.Topics;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.decide.ServiceTopics;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import java.time.Duration;
 import java.util.List;
 import org.apache.kafka.clients.admin.MemberDescription;
@@ -23,11 +23,11 @@ public final class FormatUpgrade {
     private FormatUpgrade() {}
 
     /** Raises the format, which locks older releases out. Throws while another node runs, which none can if {@code alone}. */
-    public static void run(Log log, SiteManifest manifest, boolean alone) {
+    public static void run(KafkaLog log, SiteManifest manifest, boolean alone) {
         run(log, manifest, alone, STOP_TIMEOUT);
     }
 
-    static void run(Log log, SiteManifest manifest, boolean alone, Duration stopTimeout) {
+    static void run(KafkaLog log, SiteManifest manifest, boolean alone, Duration stopTimeout) {
         long deadline = System.nanoTime() + stopTimeout.toNanos();
         while (manifest.format() < Edition.NEWEST && manifest.latestFormat() < Edition.NEWEST) {
             List<String> running = alone ? List.of() : runningHosts(log, manifest);
@@ -43,16 +43,16 @@ public final class FormatUpgrade {
         }
     }
 
-    private static List<String> runningHosts(Log log, SiteManifest manifest) {
+    private static List<String> runningHosts(KafkaLog log, SiteManifest manifest) {
         return manifest.services().stream()
-                .flatMap(service -> membersOf(log, new Topics(service).application()).stream())
+                .flatMap(service -> membersOf(log, new ServiceTopics(service).application()).stream())
                 .map(member -> member.host().replaceFirst("^/", ""))
                 .distinct()
                 .sorted()
                 .toList();
     }
 
-    private static List<MemberDescription> membersOf(Log log, String group) {
+    private static List<MemberDescription> membersOf(KafkaLog log, String group) {
         try {
             return Futures.await(
                             log.admin().describeConsumerGroups(List.of(group)).all())

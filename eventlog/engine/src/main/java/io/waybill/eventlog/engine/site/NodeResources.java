@@ -8,7 +8,7 @@ import io.waybill.eventlog.engine.chunks.ChunkClaims;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.PruneHorizons;
 import io.waybill.eventlog.engine.kafka.Appender;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.kafka.RejectionLog;
 import io.waybill.eventlog.engine.kafka.ReplyChannel;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
@@ -24,7 +24,7 @@ import java.util.stream.Stream;
 
 /** Holds the threads, Kafka clients and stores that all services on one node share. */
 public final class NodeResources implements AutoCloseable {
-    public final Log log;
+    public final KafkaLog log;
     public final SchemaRegistry registry;
     public final SiteManifest manifest;
     public final EngineSettings settings;
@@ -51,7 +51,7 @@ public final class NodeResources implements AutoCloseable {
     public final NodeClock clock;
     public final NodeCalls calls;
 
-    public NodeResources(Log log, SchemaRegistry registry, SiteManifest manifest, EngineSettings settings) {
+    public NodeResources(KafkaLog log, SchemaRegistry registry, SiteManifest manifest, EngineSettings settings) {
         this.log = log;
         this.registry = registry;
         this.manifest = manifest;

@@ -8,9 +8,9 @@ import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.decide.Topics;
-import io.waybill.eventlog.engine.kafka.Ledger;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.decide.ServiceTopics;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
+import io.waybill.eventlog.engine.kafka.KeyValueTopic;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
 import io.waybill.eventlog.sites.SiteNames;
@@ -47,14 +47,14 @@ public final class SiteManifest implements AutoCloseable {
 
     private static final Problem SITE_EXISTS = new Problem("SiteExists", RefusalKind.CONFLICT);
 
-    private final Log log;
+    private final KafkaLog log;
     private final Map<String, String> entries = new ConcurrentHashMap<>();
     private final Set<TopicPlan> provided = ConcurrentHashMap.newKeySet();
-    private final Ledger entryTopic;
+    private final KeyValueTopic entryTopic;
 
-    private SiteManifest(Log log) {
+    private SiteManifest(KafkaLog log) {
         this.log = log;
-        entryTopic = new Ledger(
+        entryTopic = new KeyValueTopic(
                 log,
                 TOPIC,
                 (name, value) -> entries.merge(
@@ -69,7 +69,7 @@ public final class SiteManifest implements AutoCloseable {
      * @param partitions the count for a new site, which an existing one must have too; empty takes what is there
      * @param mayFound false for a node that has been part of a site before
      */
-    public static SiteManifest open(Log log, OptionalInt partitions, boolean mayFound) {
+    public static SiteManifest open(KafkaLog log, OptionalInt partitions, boolean mayFound) {
         Set<String> existing = TopicPlan.existing(log, mayFound ? List.of() : List.of(TOPIC));
         if (!existing.contains(TOPIC) && existing.contains(SharedTopics.CHUNKS)) {
             throw new Fault("the cluster has Waybill's topics but not " + TOPIC + ", which describes them; restore it");
@@ -88,11 +88,11 @@ public final class SiteManifest implements AutoCloseable {
     }
 
     /** Founds the site of a backup on a cluster that has none. No node starts on it before {@link #finishRestore}. */
-    public static SiteManifest foundFrom(Log log, BackupIndex backup) {
+    public static SiteManifest foundFrom(KafkaLog log, BackupIndex backup) {
         Supplier<RefusedException> taken = () -> SITE_EXISTS.exception(
                 "there is a site here already; restore to a new data folder, or to a cluster without %s* topics, before any node starts",
-                Topics.PREFIX);
-        if (TopicPlan.existing(log, List.of()).stream().anyMatch(topic -> topic.startsWith(Topics.PREFIX))) {
+                ServiceTopics.PREFIX);
+        if (TopicPlan.existing(log, List.of()).stream().anyMatch(topic -> topic.startsWith(ServiceTopics.PREFIX))) {
             throw taken.get();
         }
         return open(log, manifest -> {
@@ -106,7 +106,7 @@ public final class SiteManifest implements AutoCloseable {
         });
     }
 
-    private static SiteManifest open(Log log, Consumer<SiteManifest> setUp) {
+    private static SiteManifest open(KafkaLog log, Consumer<SiteManifest> setUp) {
         TopicPlan.create(log, List.of(TopicPlan.kept(TOPIC, 1)));
         SiteManifest manifest = new SiteManifest(log);
         try {
@@ -144,12 +144,12 @@ public final class SiteManifest implements AutoCloseable {
 
     /** Returns whether any node of the site has ever run that service. */
     public boolean hasService(String name) {
-        return entries.containsKey(TOPIC_ENTRY + new Topics(name).events());
+        return entries.containsKey(TOPIC_ENTRY + new ServiceTopics(name).events());
     }
 
     /** Returns the names of the services that any node of the site has ever run. */
     public List<String> services() {
-        String prefix = TOPIC_ENTRY + Topics.PREFIX;
+        String prefix = TOPIC_ENTRY + ServiceTopics.PREFIX;
         return entries.keySet().stream()
                 .filter(name -> name.startsWith(prefix) && name.endsWith(".events"))
                 .map(name -> name.substring(prefix.length(), name.lastIndexOf('.')))

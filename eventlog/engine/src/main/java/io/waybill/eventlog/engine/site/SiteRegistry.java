@@ -4,11 +4,11 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.decide.Topics;
-import io.waybill.eventlog.engine.kafka.Log;
-import io.waybill.schemas.Envelopes;
+import io.waybill.eventlog.decide.ServiceTopics;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.schemas.SchemaRegistry;
 import io.waybill.schemas.TopicCodec;
+import io.waybill.schemas.TopicEnvelopes;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -35,7 +35,7 @@ public final class SiteRegistry implements SchemaRegistry {
     private final SiteManifest manifest;
 
     /** Refuses a wrong registry before anything is registered with it. */
-    public SiteRegistry(SchemaRegistry registry, Log log, SiteManifest manifest) {
+    public SiteRegistry(SchemaRegistry registry, KafkaLog log, SiteManifest manifest) {
         this.registry = registry;
         this.manifest = manifest;
         Map<Integer, String> known = manifest.schemas();
@@ -74,9 +74,9 @@ public final class SiteRegistry implements SchemaRegistry {
     }
 
     /** Checks the ids in a service's first events, because the manifest of a site in format 1 records no schemas. */
-    private void checkFirstEvent(Log log, String service) {
-        String topic = new Topics(service).events();
-        String wanted = new Envelopes(service).events(List.of()).getFullName();
+    private void checkFirstEvent(KafkaLog log, String service) {
+        String topic = new ServiceTopics(service).events();
+        String wanted = new TopicEnvelopes(service).events(List.of()).getFullName();
         List<TopicPartition> partitions = IntStream.range(0, manifest.partitions())
                 .mapToObj(number -> new TopicPartition(topic, number))
                 .toList();

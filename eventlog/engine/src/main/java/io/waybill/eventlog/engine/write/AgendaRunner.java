@@ -8,8 +8,8 @@ import io.waybill.eventlog.LogTime;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.base.Backoff;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.decide.Tables;
-import io.waybill.eventlog.decide.Workspace;
+import io.waybill.eventlog.decide.CachedState;
+import io.waybill.eventlog.decide.EngineTables;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.host.Warning;
 import java.time.Duration;
@@ -105,7 +105,7 @@ final class AgendaRunner {
                                         found.getKey().getKey(),
                                         STUCK.toMinutes(),
                                         found.getValue()),
-                        "mend that cause; the task is repeated until it succeeds"));
+                        "remove that cause; the task is repeated until it succeeds"));
     }
 
     private void startWhatIsDue() {
@@ -130,10 +130,10 @@ final class AgendaRunner {
 
     /** Returns the due tasks at the head of the agenda, and sets the alarm for the first task that is not due. */
     private List<Planned> dueAtHead(View view, Instant now) {
-        Progress progress = Tables.progress(view);
-        List<Planned> head = Tables.agenda(view, MAX_IN_FLIGHT + failing);
+        Progress progress = EngineTables.progress(view);
+        List<Planned> head = EngineTables.agenda(view, MAX_IN_FLIGHT + failing);
         List<Planned> due = head.stream()
-                .takeWhile(planned -> Tables.isDue(planned, progress, now))
+                .takeWhile(planned -> EngineTables.isDue(planned, progress, now))
                 .toList();
         if (due.size() < head.size()) {
             Duration sleep = Collections.min(
@@ -145,14 +145,14 @@ final class AgendaRunner {
 
     /** Searches the whole agenda, since tasks that a wrong clock has planned can stand behind any number that are not due. */
     private List<Planned> dueAnywhere(View view, Instant now) {
-        Progress progress = Tables.progress(view);
+        Progress progress = EngineTables.progress(view);
         List<Planned> due = new ArrayList<>(dueAtHead(view, now));
         boolean everAhead = LogTime.isAhead(progress.getPeakTime(), now) || LogTime.isAhead(progress.getTime(), now);
-        for (List<Planned> page = everAhead ? Tables.agenda(view, PAGE) : List.<Planned>of();
+        for (List<Planned> page = everAhead ? EngineTables.agenda(view, PAGE) : List.<Planned>of();
                 !page.isEmpty() && due.size() < 2 * (MAX_IN_FLIGHT + failing);
-                page = Tables.agendaAfter(view, page.get(page.size() - 1), PAGE)) {
+                page = EngineTables.agendaAfter(view, page.get(page.size() - 1), PAGE)) {
             page.stream()
-                    .filter(planned -> Tables.isDue(planned, progress, now))
+                    .filter(planned -> EngineTables.isDue(planned, progress, now))
                     .forEach(due::add);
         }
         return due;
@@ -215,7 +215,7 @@ final class AgendaRunner {
 
     /** Returns false once an event has replaced or dropped the task. */
     private boolean isOpen(Planned planned) {
-        return read(view -> Tables.planned(view, planned.getKey(), planned.getName()).stream()
+        return read(view -> EngineTables.planned(view, planned.getKey(), planned.getName()).stream()
                         .toList())
                 .contains(planned);
     }
@@ -223,7 +223,8 @@ final class AgendaRunner {
     /** Reads the agenda. A partition that has moved to another node gives no tasks. */
     private List<Planned> read(Function<View, List<Planned>> reader) {
         try {
-            return partition.exclusively(rows -> reader.apply(new Workspace(service.formats, rows, "", Instant.EPOCH)));
+            return partition.exclusively(
+                    rows -> reader.apply(new CachedState(service.formats, rows, "", Instant.EPOCH)));
         } catch (LivePartition.MovedException e) {
             return List.of();
         } catch (RuntimeException e) {

@@ -10,9 +10,9 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Lists;
-import io.waybill.eventlog.decide.Batch;
-import io.waybill.eventlog.decide.Formats;
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.CommandBatch;
+import io.waybill.eventlog.decide.ServiceCodec;
+import io.waybill.eventlog.decide.ServiceTopics;
 import io.waybill.eventlog.engine.kafka.ReplyChannel;
 import io.waybill.eventlog.engine.site.NodeResources;
 import java.util.ArrayList;
@@ -47,15 +47,15 @@ public final class CommandSubmitter {
     private final Map<Integer, Long> nudged = new ConcurrentHashMap<>();
     private final NodeResources node;
     private final Rulebook rules;
-    private final Formats formats;
+    private final ServiceCodec formats;
     private final String topic;
     private final int partitions;
 
-    public CommandSubmitter(NodeResources node, Rulebook rules, Formats formats) {
+    public CommandSubmitter(NodeResources node, Rulebook rules, ServiceCodec formats) {
         this.node = node;
         this.rules = rules;
         this.formats = formats;
-        topic = new Topics(rules.name()).commands();
+        topic = new ServiceTopics(rules.name()).commands();
         partitions = node.manifest.partitions();
     }
 
@@ -78,7 +78,7 @@ public final class CommandSubmitter {
         if (!node.log.needsBarrier(topic)) {
             return Futures.attempt(() -> node.log.end(new TopicPartition(topic, partition)));
         }
-        return send(partition, formats.encodeBatch(Batch.EMPTY));
+        return send(partition, formats.encodeBatch(CommandBatch.EMPTY));
     }
 
     /**
@@ -88,7 +88,7 @@ public final class CommandSubmitter {
      */
     public void nudge(int partition, long position) {
         if (!Objects.equals(nudged.put(partition, position), position)) {
-            send(partition, formats.encodeBatch(Batch.EMPTY)).exceptionally(failure -> {
+            send(partition, formats.encodeBatch(CommandBatch.EMPTY)).exceptionally(failure -> {
                 nudged.remove(partition);
                 return null;
             });
@@ -161,7 +161,7 @@ public final class CommandSubmitter {
             }
             ReplyChannel.Ticket ticket = node.replies.issue(formats);
             List<Call> packed = places.stream().map(calls::get).toList();
-            byte[] value = formats.encodeBatch(new Batch(
+            byte[] value = formats.encodeBatch(new CommandBatch(
                     node.clock.instant(),
                     node.clock.doubt(),
                     principal,
@@ -169,7 +169,7 @@ public final class CommandSubmitter {
                     node.replies.origin(),
                     ticket.number(),
                     packed));
-            if (value.length > Formats.MAX_RECORD_BYTES) {
+            if (value.length > ServiceCodec.MAX_RECORD_BYTES) {
                 ticket.answers().cancel(false);
                 return split(partition, places, value.length);
             }
@@ -195,10 +195,10 @@ public final class CommandSubmitter {
         private CompletableFuture<?> split(int partition, List<Integer> places, int bytes) {
             if (places.size() == 1) {
                 answers[places.get(0)] = Problem.TOO_LARGE.refusal(
-                        "the command has %d bytes, and the limit is %d", bytes, Formats.MAX_RECORD_BYTES);
+                        "the command has %d bytes, and the limit is %d", bytes, ServiceCodec.MAX_RECORD_BYTES);
                 return completedFuture(null);
             }
-            int parts = Math.min(places.size(), bytes / Formats.MAX_RECORD_BYTES + 1);
+            int parts = Math.min(places.size(), bytes / ServiceCodec.MAX_RECORD_BYTES + 1);
             return CompletableFuture.allOf(IntStream.range(0, parts)
                     .mapToObj(part -> send(
                             partition,

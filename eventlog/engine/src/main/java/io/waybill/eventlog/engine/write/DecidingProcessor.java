@@ -11,13 +11,13 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.View;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.decide.Batch;
+import io.waybill.eventlog.decide.CachedState;
+import io.waybill.eventlog.decide.CommandBatch;
 import io.waybill.eventlog.decide.Decider;
+import io.waybill.eventlog.decide.EngineTables;
 import io.waybill.eventlog.decide.Rows;
-import io.waybill.eventlog.decide.Tables;
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.ServiceTopics;
 import io.waybill.eventlog.decide.WitnessedRows;
-import io.waybill.eventlog.decide.Workspace;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.host.Warning;
 import io.waybill.schemas.MalformedException;
@@ -75,17 +75,17 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
     public void init(ProcessorContext<String, byte[]> context) {
         TopicPartition source =
                 new TopicPartition(service.topics.commands(), context.taskId().partition());
-        StoreRows store = new StoreRows(context.getStateStore(Topics.STORE));
+        StoreRows store = new StoreRows(context.getStateStore(ServiceTopics.STORE));
         WitnessedRows rows = new WitnessedRows(store, service.formats);
-        View restored = new Workspace(service.formats, rows, "", Instant.EPOCH);
+        View restored = new CachedState(service.formats, rows, "", Instant.EPOCH);
         // Kafka Streams can hand over such a store after it has rebuilt a task whose commit timed out.
-        if (Tables.lacksOlderRows(restored)) {
+        if (EngineTables.lacksOlderRows(restored)) {
             throw new StaleCopyException(source, "lacks its older rows");
         }
         if (rows.hasMissedDeletions()) {
             throw new StaleCopyException(source, "is so old that Kafka no longer has the deletions that it missed");
         }
-        Progress progress = Tables.progress(restored);
+        Progress progress = EngineTables.progress(restored);
         long position = progress.getPosition();
         long first = Futures.await(node.log.offset(source, OffsetSpec.earliest()));
         long end = Futures.await(node.log.offset(source, OffsetSpec.latest()));
@@ -123,7 +123,7 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
         StoreRows.releaseInput(task.context());
         service.trimmer.noteConsumed(task.source().partition(), offset + 1);
         try {
-            Batch batch = batchOf(record, task.source(), offset);
+            CommandBatch batch = batchOf(record, task.source(), offset);
             task.rows().beginRecord();
             task.partition()
                     .exclusively(rows -> task.decider().process(offset, batch))
@@ -174,15 +174,15 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
     }
 
     private Progress progressIn(Rows rows) {
-        return Tables.progress(new Workspace(service.formats, rows, "", Instant.EPOCH));
+        return EngineTables.progress(new CachedState(service.formats, rows, "", Instant.EPOCH));
     }
 
     /** Decodes a batch. A record that no node of this site can have written is rejected, and counts as an empty batch. */
-    private Batch batchOf(Record<byte[], byte[]> record, TopicPartition source, long offset) {
+    private CommandBatch batchOf(Record<byte[], byte[]> record, TopicPartition source, long offset) {
         String problem = "only nodes write to " + source.topic();
         if (record.headers().lastHeader(CommandSubmitter.NODE_HEADER) != null && record.value() != null) {
             try {
-                Batch batch = service.formats.decodeBatch(record.value());
+                CommandBatch batch = service.formats.decodeBatch(record.value());
                 if (batch.edition() <= Edition.NEWEST || batch.edition() <= node.manifest.latestFormat()) {
                     return batch;
                 }
@@ -195,7 +195,7 @@ final class DecidingProcessor implements Processor<byte[], byte[], String, byte[
         }
         Refusal reason = Problem.BAD_RECORD.refusal("%s; produce to %s", problem, service.topics.inbox());
         Futures.await(node.rejections.keep(source, offset, record.value(), reason));
-        return Batch.EMPTY;
+        return CommandBatch.EMPTY;
     }
 
     @Override

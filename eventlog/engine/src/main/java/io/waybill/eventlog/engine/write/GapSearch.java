@@ -4,8 +4,8 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.engine.Progress;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.decide.Formats;
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.ServiceCodec;
+import io.waybill.eventlog.decide.ServiceTopics;
 import io.waybill.eventlog.engine.site.NodeResources;
 import java.util.List;
 import java.util.Map;
@@ -21,10 +21,10 @@ import org.apache.kafka.common.TopicPartition;
 /** Searches Kafka for evidence of what a gap in the offsets of a service's commands has held. */
 final class GapSearch implements CommandGapCheck.Evidence {
     private final NodeResources node;
-    private final Topics topics;
-    private final Formats formats;
+    private final ServiceTopics topics;
+    private final ServiceCodec formats;
 
-    GapSearch(NodeResources node, Topics topics, Formats formats) {
+    GapSearch(NodeResources node, ServiceTopics topics, ServiceCodec formats) {
         this.node = node;
         this.topics = topics;
         this.formats = formats;

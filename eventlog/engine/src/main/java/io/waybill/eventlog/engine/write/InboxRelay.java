@@ -10,17 +10,17 @@ import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.decide.Formats;
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.ServiceCodec;
+import io.waybill.eventlog.decide.ServiceTopics;
 import io.waybill.eventlog.engine.kafka.Appender;
 import io.waybill.eventlog.engine.kafka.ConsumerThread;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.kafka.TopicTrimmer;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.host.Service;
-import io.waybill.schemas.Envelopes;
 import io.waybill.schemas.MalformedException;
 import io.waybill.schemas.TopicCodec;
+import io.waybill.schemas.TopicEnvelopes;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -68,8 +68,8 @@ public final class InboxRelay implements AutoCloseable {
     public InboxRelay(NodeResources node, Service service) {
         this.node = node;
         this.service = service;
-        Topics topics = new Topics(service.rules().name());
-        Map<String, Schema> schemas = Formats.schemasOf(service.rules());
+        ServiceTopics topics = new ServiceTopics(service.rules().name());
+        Map<String, Schema> schemas = ServiceCodec.schemasOf(service.rules());
         inbox = topics.inbox();
         requests = new TopicCodec(node.registry, inbox, requireNonNull(schemas.get(inbox)));
         replySchema = requireNonNull(schemas.get(topics.replies()));
@@ -93,7 +93,7 @@ public final class InboxRelay implements AutoCloseable {
         consumer.subscribe(List.of(inbox));
         TopicTrimmer trimmer = new TopicTrimmer(node.log, node.timers(), inbox, inbox);
         trimmer.start();
-        replier = node.log.newRemoteAppender(Log.PATIENCE);
+        replier = node.log.newRemoteAppender(KafkaLog.TIMEOUT);
         poller = ConsumerThread.batching(inbox, consumer, records -> {
             relay(records);
             consumer.commitSync();
@@ -153,7 +153,7 @@ public final class InboxRelay implements AutoCloseable {
     }
 
     private void checkReplyTopic(String topic) {
-        if (topic.startsWith(Topics.PREFIX) || topic.startsWith("__")) {
+        if (topic.startsWith(ServiceTopics.PREFIX) || topic.startsWith("__")) {
             throw Problem.BAD_PARAMETER.exception("replyTo cannot be %s, which belongs to Waybill or Kafka", topic);
         }
         if (!topic.matches("[a-zA-Z0-9._-]{1,249}")) {
@@ -172,7 +172,7 @@ public final class InboxRelay implements AutoCloseable {
 
     /** Writes a reply. If the topic does not take it, the reply is kept as a rejection, so that the inbox is not held up. */
     private CompletableFuture<Long> reply(String topic, Call call, SpecificRecord answer) {
-        byte[] value = replies.encode(Envelopes.fill(replySchema, call.key(), call.requestId(), answer));
+        byte[] value = replies.encode(TopicEnvelopes.fill(replySchema, call.key(), call.requestId(), answer));
         return requireNonNull(replier)
                 .append(new ProducerRecord<>(
                         topic, null, node.clock.millis(), call.requestId().getBytes(UTF_8), value))

@@ -1,7 +1,7 @@
 package io.waybill.eventlog.engine.write;
 
 import io.waybill.eventlog.engine.kafka.ConsumerThread;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -20,7 +20,7 @@ public final class InboxWatch implements AutoCloseable {
     private final ConsumerThread poller;
 
     /** The map gives the action that starts the relay of each topic. */
-    public InboxWatch(Log log, int partitions, Map<String, Runnable> relays) {
+    public InboxWatch(KafkaLog log, int partitions, Map<String, Runnable> relays) {
         unused = new HashMap<>(relays);
         consumer = log.newConsumer(Map.of(
                 ConsumerConfig.FETCH_MAX_WAIT_MS_CONFIG,

@@ -6,8 +6,8 @@ import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Rulebook;
-import io.waybill.eventlog.decide.Formats;
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.ServiceCodec;
+import io.waybill.eventlog.decide.ServiceTopics;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
 import io.waybill.eventlog.engine.kafka.TopicTrimmer;
 import io.waybill.eventlog.engine.site.NodeResources;
@@ -23,8 +23,8 @@ import org.apache.avro.specific.SpecificRecord;
 
 /** Holds what the write path and the read path of one service share on one node. */
 public final class ServiceResources {
-    public final Topics topics;
-    public final Formats formats;
+    public final ServiceTopics topics;
+    public final ServiceCodec formats;
     public final CommandSubmitter submitter;
     public final TopicTrimmer trimmer;
 
@@ -44,9 +44,9 @@ public final class ServiceResources {
         this.node = node;
         this.rules = rules;
         this.workers = workers;
-        topics = new Topics(rules.name());
+        topics = new ServiceTopics(rules.name());
         node.manifest.provide(topicsOf(node, rules));
-        formats = new Formats(rules, node.registry);
+        formats = new ServiceCodec(rules, node.registry);
         commands = node.settings.meters().counter("waybill.commands", "service", rules.name());
         unanswered = node.meters().counter("waybill.unanswered", "service", rules.name());
         latency = Timer.builder("waybill.answer")
@@ -64,7 +64,8 @@ public final class ServiceResources {
     }
 
     public static List<TopicPlan> topicsOf(NodeResources node, Rulebook rules) {
-        return TopicPlan.ofService(new Topics(rules.name()), node.manifest.partitions(), node.settings.maxInboxBytes());
+        return TopicPlan.ofService(
+                new ServiceTopics(rules.name()), node.manifest.partitions(), node.settings.maxInboxBytes());
     }
 
     public Rulebook rules() {

@@ -6,7 +6,7 @@ import io.micrometer.core.instrument.Counter;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.ServiceTopics;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.host.Warning;
 import java.time.Duration;
@@ -57,7 +57,7 @@ public final class ServiceStreams implements AutoCloseable {
     private static final Duration REBUILD_SPACING = Duration.ofMinutes(10);
 
     private final NodeResources node;
-    private final Topics topics;
+    private final ServiceTopics topics;
     private final Topology topology;
     private final Set<DecidingProcessor> processors = ConcurrentHashMap.newKeySet();
     private final Counter rebalances;

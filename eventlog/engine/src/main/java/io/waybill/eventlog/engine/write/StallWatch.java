@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.eventlog.LogTime;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.ServiceTopics;
 import io.waybill.eventlog.engine.site.NodeResources;
 import io.waybill.eventlog.host.Warning;
 import java.time.Duration;
@@ -105,7 +105,7 @@ public final class StallWatch {
                         .all())
                 .stream()
                 .map(TransactionListing::transactionalId)
-                .filter(id -> id.startsWith(Topics.PREFIX))
+                .filter(id -> id.startsWith(ServiceTopics.PREFIX))
                 .toList();
         Futures.await(admin.describeTransactions(open).all()).forEach((id, transaction) -> {
             Instant began =

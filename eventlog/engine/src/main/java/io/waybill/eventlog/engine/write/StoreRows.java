@@ -2,7 +2,7 @@ package io.waybill.eventlog.engine.write;
 
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.decide.Rows;
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.ServiceTopics;
 import java.lang.reflect.Field;
 import java.util.Arrays;
 import java.util.BitSet;
@@ -41,7 +41,7 @@ final class StoreRows implements Rows {
 
     static StoreBuilder<KeyValueStore<Bytes, byte[]>> builder() {
         return Stores.keyValueStoreBuilder(
-                        Stores.persistentKeyValueStore(Topics.STORE), Serdes.Bytes(), Serdes.ByteArray())
+                        Stores.persistentKeyValueStore(ServiceTopics.STORE), Serdes.Bytes(), Serdes.ByteArray())
                 .withCachingEnabled();
     }
 

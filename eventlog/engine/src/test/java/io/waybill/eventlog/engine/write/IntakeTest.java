@@ -13,7 +13,7 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.host.Admission;
-import io.waybill.eventlog.host.Intake;
+import io.waybill.eventlog.host.CallAdmitter;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
@@ -34,7 +34,7 @@ class IntakeTest {
         List<Call> calls = LongStream.of(numbers)
                 .mapToObj(number -> Call.of("orders", new Cancel(number)))
                 .toList();
-        return new Intake(RULES, admission)
+        return new CallAdmitter(RULES, admission)
                 .admit("anna", calls, call -> completedFuture(null))
                 .join();
     }

@@ -3,7 +3,7 @@ package io.waybill.eventlog.engine.write;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.decide.ServiceTopics;
 import java.io.IOException;
 import java.lang.ref.WeakReference;
 import java.nio.ByteBuffer;
@@ -50,9 +50,9 @@ class StoreRowsTest {
                             public void process(Record<byte[], byte[]> record) {
                                 inputs.add(new WeakReference<>(record.value()));
                                 StoreRows.releaseInput(context());
-                                rows.set(new StoreRows(context().getStateStore(Topics.STORE)));
+                                rows.set(new StoreRows(context().getStateStore(ServiceTopics.STORE)));
                                 rows.get().put(record.key(), new byte[1]);
-                                afterWrite.accept(context().getStateStore(Topics.STORE));
+                                afterWrite.accept(context().getStateStore(ServiceTopics.STORE));
                             }
                         },
                         "in")

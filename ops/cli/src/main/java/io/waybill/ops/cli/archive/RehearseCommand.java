@@ -10,8 +10,8 @@ import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
 import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.process.Launcher;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -50,7 +50,7 @@ public final class RehearseCommand implements Callable<Integer> {
             archiveCommands(folder);
         }
         if (ClassArchive.ofNodes().isEmpty()) {
-            try (Playground playground = new Playground()) {
+            try (NodePlayground playground = new NodePlayground()) {
                 Path list = playground.folder().resolve("classes");
                 NodeProcess node = playground
                         .node("rehearsal")

@@ -1,10 +1,10 @@
 package io.waybill.ops.cli.demo;
 
+import io.waybill.ops.cli.session.CliConsole;
 import io.waybill.ops.cli.session.CliSession;
-import io.waybill.ops.cli.session.Console;
 import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.process.LinkedSites;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.process.NodePlayground;
 import java.io.IOException;
 import java.util.List;
 import java.util.concurrent.Callable;
@@ -22,9 +22,9 @@ public final class DemoCommand implements Callable<Integer> {
     private boolean stay;
 
     private final CliSession session;
-    private final ToIntBiFunction<Console, String[]> commandLine;
+    private final ToIntBiFunction<CliConsole, String[]> commandLine;
 
-    public DemoCommand(CliSession session, ToIntBiFunction<Console, String[]> commandLine) {
+    public DemoCommand(CliSession session, ToIntBiFunction<CliConsole, String[]> commandLine) {
         this.commandLine = commandLine;
         this.session = session;
     }
@@ -32,7 +32,7 @@ public final class DemoCommand implements Callable<Integer> {
     @Override
     public Integer call() throws IOException {
         DemoRunner runner;
-        try (Playground playground = session.closingOnSignal(new Playground());
+        try (NodePlayground playground = session.closingOnSignal(new NodePlayground());
                 LinkedSites sites = new LinkedSites(playground, List.of("norway", "sweden"), site -> List.of())) {
             runner = new DemoRunner(session.console.out(), playground, commandLine);
             new DemoScript(runner, sites).play();

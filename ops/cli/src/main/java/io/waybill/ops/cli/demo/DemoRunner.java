@@ -3,11 +3,11 @@ package io.waybill.ops.cli.demo;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.waybill.eventlog.base.Futures;
-import io.waybill.ops.cli.session.Console;
+import io.waybill.ops.cli.session.CliConsole;
 import io.waybill.ops.cli.shell.ShellRunner;
 import io.waybill.ops.process.Launcher;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.ByteArrayOutputStream;
 import java.io.File;
 import java.io.IOException;
@@ -25,10 +25,10 @@ final class DemoRunner {
     private static final int POLLS = 600;
 
     private final PrintStream out;
-    private final Playground playground;
-    private final ToIntBiFunction<Console, String[]> commandLine;
+    private final NodePlayground playground;
+    private final ToIntBiFunction<CliConsole, String[]> commandLine;
 
-    DemoRunner(PrintStream out, Playground playground, ToIntBiFunction<Console, String[]> commandLine) {
+    DemoRunner(PrintStream out, NodePlayground playground, ToIntBiFunction<CliConsole, String[]> commandLine) {
         this.commandLine = commandLine;
         this.out = out;
         this.playground = playground;
@@ -103,7 +103,7 @@ final class DemoRunner {
 
     private int execute(NodeProcess node, PrintStream to, String... arguments) {
         return commandLine.applyAsInt(
-                new Console(
+                new CliConsole(
                         InputStream.nullInputStream(),
                         to,
                         to,

@@ -10,10 +10,10 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.trees.FileOperations;
-import io.waybill.intermezzo.cache.Agent;
+import io.waybill.intermezzo.cache.CacheAgent;
 import io.waybill.intermezzo.cache.CacheObserver;
-import io.waybill.intermezzo.cache.Remote;
-import io.waybill.intermezzo.mount.Mount;
+import io.waybill.intermezzo.cache.RemoteFileset;
+import io.waybill.intermezzo.mount.FilesetMount;
 import io.waybill.intermezzo.sync.FolderRestore;
 import io.waybill.intermezzo.sync.SyncedFolder;
 import io.waybill.intermezzo.wire.PacketConnection;
@@ -39,14 +39,14 @@ final class CacheCommandRunner implements CacheObserver {
     private static final int ASK_AGAIN_AFTER = 50;
 
     private final CliSession session;
-    private final Remote remote;
+    private final RemoteFileset remote;
     private int failures;
 
     private volatile CliSession.@Nullable Listener known;
 
     CacheCommandRunner(CliSession session, String fileset, long rate) {
         this.session = session;
-        remote = new Remote(Names.checkKey(fileset), this::dial, session.token(), rate, session.patience());
+        remote = new RemoteFileset(Names.checkKey(fileset), this::dial, session.token(), rate, session.timeout());
     }
 
     static Fields fieldsOf(AgentStatus status) {
@@ -92,7 +92,7 @@ final class CacheCommandRunner implements CacheObserver {
     private void runAgent(Path folder, SyncedFolder.Options options) throws IOException {
         boolean newFolder = !Files.exists(folder, NOFOLLOW_LINKS);
         boolean first = !Files.exists(SyncedFolder.stateOf(folder), NOFOLLOW_LINKS);
-        try (Agent agent = SyncedFolder.open(remote, folder, options, this)) {
+        try (CacheAgent agent = SyncedFolder.open(remote, folder, options, this)) {
             if (options.watches()) {
                 session.closeOnSignal(agent);
                 agent.run(() -> session.output().line("ready " + folder));
@@ -112,7 +112,8 @@ final class CacheCommandRunner implements CacheObserver {
     }
 
     void mount(Path point, @Nullable Path cache, long cacheBytes) throws IOException {
-        try (Mount mount = new Mount(remote, point, cache != null ? cache : usualCache(), cacheBytes, this)) {
+        try (FilesetMount mount =
+                new FilesetMount(remote, point, cache != null ? cache : usualCache(), cacheBytes, this)) {
             session.closeOnSignal(mount);
             mount.run(() -> session.output().line("ready " + point));
         }
@@ -178,7 +179,7 @@ final class CacheCommandRunner implements CacheObserver {
         Socket socket = new Socket();
         try {
             // On a line that is up for seconds, there is no time to ask for the port before each dial.
-            CliSession.Listener last = remote.patience().isThin() ? known : null;
+            CliSession.Listener last = remote.timeout().isThin() ? known : null;
             CliSession.Listener listener = last != null ? last : session.listener("fs");
             known = listener;
             Endpoint where = listener.endpoint();

@@ -10,7 +10,7 @@ import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.ProcessIdentity;
 import io.waybill.hub.live.Mux;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipPacket;
 import io.waybill.imip.ImipException;
 import io.waybill.imip.Mid;
 import io.waybill.imip.ObjectRequest;
@@ -99,9 +99,9 @@ public final class HubCommands {
                     "a deployment is one word, and --max-object-bytes is from 1 byte to under 2GiB");
         }
         Mux.Settings settings = new Mux.Settings(
-                Packet.encode(deployment),
-                Packet.encode(Names.check("a server's name", requireNonNullElse(name, ProcessIdentity.host()))),
-                Packet.encode(customers),
+                ImipPacket.encode(deployment),
+                ImipPacket.encode(Names.check("a server's name", requireNonNullElse(name, ProcessIdentity.host()))),
+                ImipPacket.encode(customers),
                 hub != null ? hub.toString() : defaultHub(socket, identity),
                 cacheBytes);
         try (MuxDaemon mux =

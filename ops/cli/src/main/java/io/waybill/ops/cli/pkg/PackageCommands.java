@@ -20,7 +20,7 @@ import io.waybill.ops.cli.session.HelpText;
 import io.waybill.ops.cli.session.RateOption;
 import io.waybill.ops.cli.session.TransferBar;
 import io.waybill.replica.WorkingFolder;
-import io.waybill.replica.internal.HttpSource;
+import io.waybill.replica.internal.HttpReplicaSource;
 import io.waybill.replica.internal.Replica;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -341,7 +341,7 @@ public final class PackageCommands {
         NodeApi node =
                 session.client(builder -> builder.rate(rate.bytesPerSecond())).api();
         String name = ProcessIdentity.host() + ":" + folder.toAbsolutePath().normalize();
-        try (Replica replica = new Replica(name, folder, new HttpSource(node), retention, session::note)) {
+        try (Replica replica = new Replica(name, folder, new HttpReplicaSource(node), retention, session::note)) {
             replica.start().join();
             session.serve(name, replica, new CompletableFuture<>());
         }

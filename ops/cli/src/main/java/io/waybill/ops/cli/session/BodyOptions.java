@@ -35,7 +35,7 @@ public final class BodyOptions {
         return (text == null ? 0 : 1) + (file == null ? 0 : 1);
     }
 
-    public byte[] read(Console console) {
+    public byte[] read(CliConsole console) {
         if (sources() != 1) {
             throw notOneSource();
         }

@@ -8,8 +8,8 @@ import io.waybill.client.Waybill;
 import io.waybill.client.WaybillException;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.line.Patience;
-import io.waybill.ops.process.Playground;
+import io.waybill.eventlog.line.RetryTimeout;
+import io.waybill.ops.process.NodePlayground;
 import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Path;
@@ -77,15 +77,15 @@ public final class CliSession {
     @Option(names = "--verbose", scope = ScopeType.INHERIT, description = "Add stack traces to errors.")
     private boolean verbose;
 
-    public final Console console;
+    public final CliConsole console;
 
     private @Nullable Waybill client;
 
-    public CliSession(Console console) {
+    public CliSession(CliConsole console) {
         this.console = console;
     }
 
-    public CliSession(Console console, @Nullable String server, boolean json) {
+    public CliSession(CliConsole console, @Nullable String server, boolean json) {
         this(console);
         this.server = server;
         this.json = json;
@@ -122,8 +122,8 @@ public final class CliSession {
         });
     }
 
-    public Patience patience() {
-        return new Patience(retryFor, System::nanoTime);
+    public RetryTimeout timeout() {
+        return new RetryTimeout(retryFor, System::nanoTime);
     }
 
     public NodeApi api() {
@@ -185,7 +185,7 @@ public final class CliSession {
         }
     }
 
-    public Playground closingOnSignal(Playground playground) {
+    public NodePlayground closingOnSignal(NodePlayground playground) {
         console.onTerminate(() -> {
             playground.close();
             return ExitCode.REFUSED;

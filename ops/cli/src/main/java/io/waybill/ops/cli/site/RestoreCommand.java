@@ -3,7 +3,7 @@ package io.waybill.ops.cli.site;
 import io.waybill.eventlog.engine.history.BackupContents;
 import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.HelpText;
-import io.waybill.ops.node.Maintenance;
+import io.waybill.ops.node.SiteMaintenance;
 import io.waybill.ops.node.settings.Setting;
 import io.waybill.ops.process.NodeProcess;
 import java.io.IOException;
@@ -57,7 +57,7 @@ public final class RestoreCommand implements Callable<Integer> {
         flags.compute(Setting.DATA, (setting, absent) -> data);
         flags.compute(Setting.PORT, (setting, absent) -> port != null ? port : String.valueOf(NodeProcess.freePorts()));
         BackupContents contents;
-        try (Maintenance maintenance = new Maintenance(storage.settings(flags))) {
+        try (SiteMaintenance maintenance = new SiteMaintenance(storage.settings(flags))) {
             contents = maintenance.restore(folder, why -> UpCommand.halt(session, why));
         }
         BackupCommand.report(session, "restored", contents);

@@ -8,8 +8,8 @@ import io.waybill.eventlog.text.TextException;
 import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
-import io.waybill.ops.node.Maintenance;
 import io.waybill.ops.node.Release;
+import io.waybill.ops.node.SiteMaintenance;
 import io.waybill.ops.node.kafka.KafkaLogin;
 import io.waybill.ops.node.kafka.KafkaLoginRoute;
 import io.waybill.ops.node.settings.NodeSettings;
@@ -63,7 +63,7 @@ final class StorageOptions {
         if (!status.flag("builtInRegistry")) {
             found.put(Setting.SCHEMA_REGISTRY, status.text("schemaRegistry"));
         }
-        try (Maintenance maintenance = new Maintenance(settings(found))) {
+        try (SiteMaintenance maintenance = new SiteMaintenance(settings(found))) {
             SiteHistory archive = maintenance.open(status.text("siteId"), login(session));
             return maintenance.explained(() -> work.on(archive));
         }

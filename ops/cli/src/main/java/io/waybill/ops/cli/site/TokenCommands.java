@@ -1,7 +1,7 @@
 package io.waybill.ops.cli.site;
 
 import io.waybill.client.Fields;
-import io.waybill.eventlog.access.Secrets;
+import io.waybill.eventlog.access.TokenSecrets;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
@@ -108,7 +108,7 @@ public final class TokenCommands {
                     @Nullable
                     String principal) {
         List<Fields> privileges = allowed.stream().map(TokenCommands::privilege).toList();
-        String token = Secrets.fresh();
+        String token = TokenSecrets.fresh();
         submit(
                 name,
                 "CreateToken",
@@ -118,7 +118,7 @@ public final class TokenCommands {
                         "principal",
                         principal,
                         "digest",
-                        HexFormat.of().formatHex(Secrets.digest(token)),
+                        HexFormat.of().formatHex(TokenSecrets.digest(token)),
                         "privileges",
                         privileges));
         session.output().result(Fields.of("name", name, "token", token), () -> token);

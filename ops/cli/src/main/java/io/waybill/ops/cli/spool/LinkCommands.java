@@ -2,12 +2,12 @@ package io.waybill.ops.cli.spool;
 
 import io.waybill.client.Fields;
 import io.waybill.client.NodeApi;
-import io.waybill.eventlog.line.Patience;
+import io.waybill.eventlog.line.RetryTimeout;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.FileOperations;
-import io.waybill.longhaul.settings.Credentials;
+import io.waybill.longhaul.settings.SiteCredentials;
 import io.waybill.ops.cli.session.CliOutput;
 import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
@@ -84,7 +84,7 @@ public final class LinkCommands {
         }
         Fields limits = Fields.of(
                 "rate", rate, "dailyBytes", dailyBytes, "paused", pause == null ? null : pause.pause && !pause.resume);
-        show(List.of(session.api().post("/v1/links/" + NodeApi.segment(site) + "/limits", limits, Patience.USUAL)));
+        show(List.of(session.api().post("/v1/links/" + NodeApi.segment(site) + "/limits", limits, RetryTimeout.USUAL)));
     }
 
     @Command(
@@ -159,7 +159,7 @@ public final class LinkCommands {
             throw new CommandFailure(
                     ExitCode.REFUSED,
                     "NotAllImported",
-                    String.join("; ", refused) + "; mend that, and import the file again");
+                    String.join("; ", refused) + "; repair that, and import the file again");
         }
     }
 
@@ -237,8 +237,8 @@ public final class LinkCommands {
                     Path folder)
             throws IOException {
         String site = SiteNames.check(name);
-        Path certificate = Credentials.certificateOf(folder, site);
-        Path key = Credentials.keyOf(folder, site);
+        Path certificate = SiteCredentials.certificateOf(folder, site);
+        Path key = SiteCredentials.keyOf(folder, site);
         Pem.create(site, List.of(), certificate, key);
         session.output()
                 .result(

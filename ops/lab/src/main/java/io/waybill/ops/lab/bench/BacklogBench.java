@@ -9,8 +9,8 @@ import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.lab.measure.NodeFootprint;
 import io.waybill.ops.lab.measure.SampleData;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;
@@ -26,7 +26,7 @@ public final class BacklogBench {
     private final Consumer<Measurement> report;
     private final int messages;
 
-    public BacklogBench(Playground playground, Consumer<Measurement> report, int messages) throws IOException {
+    public BacklogBench(NodePlayground playground, Consumer<Measurement> report, int messages) throws IOException {
         // One partition, so that both spools are sure to share it.
         node = playground.node(
                 "bench",

@@ -7,8 +7,8 @@ import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.measure.SampleData;
 import io.waybill.ops.lab.peers.PeerServer;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Files;
@@ -19,14 +19,14 @@ import java.util.function.Consumer;
 public final class DavBench {
     private static final String PEER = "rclone serve webdav";
 
-    private final Playground playground;
+    private final NodePlayground playground;
     private final Consumer<Measurement> report;
     private final int mebibytes;
     private final Path sent;
     private final Path received;
     private int uploads;
 
-    public DavBench(Playground playground, Consumer<Measurement> report, int mebibytes) {
+    public DavBench(NodePlayground playground, Consumer<Measurement> report, int mebibytes) {
         this.playground = playground;
         this.report = report;
         this.mebibytes = mebibytes;

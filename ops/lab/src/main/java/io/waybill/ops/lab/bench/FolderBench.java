@@ -11,8 +11,8 @@ import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.measure.SampleData;
 import io.waybill.ops.lab.measure.SampleTree;
 import io.waybill.ops.lab.peers.SyncthingPeer;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -25,13 +25,13 @@ public final class FolderBench {
 
     private static final int EDITS = 15;
 
-    private final Playground playground;
+    private final NodePlayground playground;
     private final NodeProcess node;
     private final Consumer<Measurement> report;
 
     private int names;
 
-    public FolderBench(Playground playground, Consumer<Measurement> report) {
+    public FolderBench(NodePlayground playground, Consumer<Measurement> report) {
         this.playground = playground;
         node = playground.node("bench");
         this.report = report;

@@ -7,8 +7,8 @@ import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.lab.measure.NodeFootprint;
 import io.waybill.ops.lab.measure.SampleData;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Files;
@@ -22,12 +22,12 @@ public final class FolderGrowthBench {
 
     private record Cost(double seconds, double mebibytes) {}
 
-    private final Playground playground;
+    private final NodePlayground playground;
     private final NodeProcess node;
     private final Consumer<Measurement> report;
     private final int mebibytes;
 
-    public FolderGrowthBench(Playground playground, Consumer<Measurement> report, int mebibytes) {
+    public FolderGrowthBench(NodePlayground playground, Consumer<Measurement> report, int mebibytes) {
         this.playground = playground;
         node = playground.node("bench");
         this.report = report;

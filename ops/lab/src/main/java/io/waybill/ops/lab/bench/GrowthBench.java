@@ -14,8 +14,8 @@ import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.lab.measure.NodeFootprint;
 import io.waybill.ops.lab.measure.SampleData;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -37,12 +37,12 @@ public final class GrowthBench {
     private static final int NAMES = 10_000;
     private static final int OBJECTS = 20_000;
 
-    private final Playground playground;
+    private final NodePlayground playground;
     private final NodeProcess node;
     private final Consumer<Measurement> report;
     private final Duration round;
 
-    public GrowthBench(Playground playground, Consumer<Measurement> report, Duration round) {
+    public GrowthBench(NodePlayground playground, Consumer<Measurement> report, Duration round) {
         this.playground = playground;
         this.report = report;
         this.round = round;

@@ -15,8 +15,8 @@ import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.measure.WrkLoad;
 import io.waybill.ops.lab.peers.NatsPeer;
 import io.waybill.ops.lab.peers.VarnishPeer;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.Closeable;
 import java.io.IOException;
 import java.net.Socket;
@@ -37,12 +37,12 @@ public final class HubBench {
     private static final int LARGEST_OBJECT = 1 << 20;
     private static final byte[] OBJECT = new byte[1024];
 
-    private final Playground playground;
+    private final NodePlayground playground;
     private final NodeProcess node;
     private final Consumer<Measurement> report;
     private final Duration round;
 
-    public HubBench(Playground playground, Consumer<Measurement> report, Duration round) {
+    public HubBench(NodePlayground playground, Consumer<Measurement> report, Duration round) {
         this.playground = playground;
         node = playground.node("bench");
         this.report = report;

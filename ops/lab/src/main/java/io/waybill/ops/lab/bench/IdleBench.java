@@ -5,8 +5,8 @@ import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.lab.measure.NodeFootprint;
 import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.peers.EmptyProgram;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.function.Consumer;
@@ -16,7 +16,7 @@ public final class IdleBench {
     private final NodeProcess node;
     private final Consumer<Measurement> report;
 
-    public IdleBench(Playground playground, Consumer<Measurement> report) {
+    public IdleBench(NodePlayground playground, Consumer<Measurement> report) {
         node = playground.node("bench");
         this.report = report;
     }

@@ -7,8 +7,8 @@ import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.peers.ZooKeeperPeer;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
@@ -25,12 +25,12 @@ public final class LockBench {
     /** The lease is as long as a Curator session, which is what ends a lock there. */
     private static final Duration LEASE = Duration.ofSeconds(60);
 
-    private final Playground playground;
+    private final NodePlayground playground;
     private final NodeProcess node;
     private final Consumer<Measurement> report;
     private final Duration round;
 
-    public LockBench(Playground playground, Consumer<Measurement> report, Duration round) {
+    public LockBench(NodePlayground playground, Consumer<Measurement> report, Duration round) {
         this.playground = playground;
         node = playground.node("bench");
         this.report = report;

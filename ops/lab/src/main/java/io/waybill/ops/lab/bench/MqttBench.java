@@ -11,8 +11,8 @@ import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.peers.MosquittoPeer;
 import io.waybill.ops.lab.peers.MqttDevice;
 import io.waybill.ops.lab.peers.PeerServer;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -30,12 +30,12 @@ public final class MqttBench {
     private static final int PUBLISHERS = 100;
     private static final int IDLE = 10_000;
 
-    private final Playground playground;
+    private final NodePlayground playground;
     private final Consumer<Measurement> report;
     private final Duration round;
     private final EventLoopGroup thread = new MultiThreadIoEventLoopGroup(1, NioIoHandler.newFactory());
 
-    public MqttBench(Playground playground, Consumer<Measurement> report, Duration round) {
+    public MqttBench(NodePlayground playground, Consumer<Measurement> report, Duration round) {
         this.playground = playground;
         this.report = report;
         this.round = round;

@@ -10,8 +10,8 @@ import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.peers.NatsPeer;
 import io.waybill.ops.lab.peers.RabbitPeer;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -49,10 +49,10 @@ public final class QueueBench {
         }
     }
 
-    private final Playground playground;
+    private final NodePlayground playground;
     private final Consumer<Measurement> report;
 
-    public QueueBench(Playground playground, Consumer<Measurement> report) {
+    public QueueBench(NodePlayground playground, Consumer<Measurement> report) {
         this.playground = playground;
         this.report = report;
     }

@@ -11,8 +11,8 @@ import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.lab.measure.NodeFootprint;
 import io.waybill.ops.lab.measure.PeerComparison;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -36,7 +36,7 @@ public final class QueueGrowthBench {
     private final Consumer<Measurement> report;
     private final int messages;
 
-    public QueueGrowthBench(Playground playground, Consumer<Measurement> report, int messages) {
+    public QueueGrowthBench(NodePlayground playground, Consumer<Measurement> report, int messages) {
         node = playground.node("bench");
         this.report = report;
         this.messages = messages;

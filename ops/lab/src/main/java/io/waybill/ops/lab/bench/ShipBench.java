@@ -6,8 +6,8 @@ import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.measure.SampleData;
 import io.waybill.ops.lab.measure.SampleTree;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Files;
@@ -23,7 +23,7 @@ public final class ShipBench {
     private final int mebibytes;
     private int trees;
 
-    public ShipBench(Playground playground, Consumer<Measurement> report, int mebibytes) {
+    public ShipBench(NodePlayground playground, Consumer<Measurement> report, int mebibytes) {
         folder = playground.folder();
         node = playground.node("bench");
         this.report = report;

@@ -6,8 +6,8 @@ import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.lab.measure.NodeFootprint;
 import io.waybill.ops.lab.rig.LoopDisk;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.nio.file.FileStore;
 import java.nio.file.Files;
@@ -31,12 +31,12 @@ public final class SoakBench {
 
     private record Sample(double disk, double resident, double threads, double files) {}
 
-    private final Playground playground;
+    private final NodePlayground playground;
     private final Consumer<Measurement> report;
     private final Duration length;
     private final long diskBytes;
 
-    public SoakBench(Playground playground, Consumer<Measurement> report, Duration length, long diskBytes) {
+    public SoakBench(NodePlayground playground, Consumer<Measurement> report, Duration length, long diskBytes) {
         this.playground = playground;
         this.report = report;
         this.length = length;

@@ -20,8 +20,8 @@ import io.waybill.imip.Mid;
 import io.waybill.imip.ObjectRequest;
 import io.waybill.imip.ObjectResponse;
 import io.waybill.imip.node.MuxDaemon;
-import io.waybill.intermezzo.cache.Agent;
-import io.waybill.intermezzo.cache.Remote;
+import io.waybill.intermezzo.cache.CacheAgent;
+import io.waybill.intermezzo.cache.RemoteFileset;
 import io.waybill.intermezzo.sync.SyncedFolder;
 import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
@@ -159,12 +159,12 @@ final class SoakLoad implements AutoCloseable {
         String name = "file" + number % 8;
         byte[] content = noise.apply(roundBytes / 5);
         Files.write(Files.createDirectories(folder.resolve("author")).resolve(name), content);
-        Remote remote = new Remote(
+        RemoteFileset remote = new RemoteFileset(
                 "soak",
                 () -> new Socket(node.folders().getAddress(), node.folders().getPort()),
                 null);
         for (String side : List.of("author", "reader")) {
-            try (Agent agent = SyncedFolder.open(
+            try (CacheAgent agent = SyncedFolder.open(
                     remote, folder.resolve(side), new SyncedFolder.Options(List.of(), false, false), note -> {})) {
                 agent.once();
             }

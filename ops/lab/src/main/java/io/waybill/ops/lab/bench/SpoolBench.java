@@ -9,8 +9,8 @@ import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.lab.measure.PeerComparison;
 import io.waybill.ops.lab.measure.SampleData;
 import io.waybill.ops.lab.peers.NatsPeer;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Map;
@@ -26,12 +26,12 @@ import org.apache.kafka.common.serialization.ByteArraySerializer;
 public final class SpoolBench {
     private static final int REPLAYED = 1_000_000;
 
-    private final Playground playground;
+    private final NodePlayground playground;
     private final NodeProcess node;
     private final Consumer<Measurement> report;
     private final Duration round;
 
-    public SpoolBench(Playground playground, Consumer<Measurement> report, Duration round) {
+    public SpoolBench(NodePlayground playground, Consumer<Measurement> report, Duration round) {
         this.playground = playground;
         node = playground.node("bench");
         this.report = report;

@@ -3,9 +3,9 @@ package io.waybill.ops.lab.bench;
 import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.Measurement;
 import io.waybill.ops.lab.measure.PeerComparison;
-import io.waybill.ops.lab.rig.Brokers;
+import io.waybill.ops.lab.rig.BrokerCluster;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
@@ -13,11 +13,11 @@ import java.util.function.Consumer;
 
 /** Measures the time from a node's start until it serves, beside a bare broker on an empty folder. */
 public final class StartBench {
-    private final Playground playground;
+    private final NodePlayground playground;
     private final Consumer<Measurement> report;
     private int names;
 
-    public StartBench(Playground playground, Consumer<Measurement> report) {
+    public StartBench(NodePlayground playground, Consumer<Measurement> report) {
         this.playground = playground;
         this.report = report;
     }
@@ -48,7 +48,8 @@ public final class StartBench {
     }
 
     private double broker() throws IOException {
-        try (Brokers broker = new Brokers(playground.folder().resolve("bare" + names++), 1, List.of(), Map.of())) {
+        try (BrokerCluster broker =
+                new BrokerCluster(playground.folder().resolve("bare" + names++), 1, List.of(), Map.of())) {
             long start = System.nanoTime();
             broker.start();
             return BenchLoad.millisSince(start) / 1000;

@@ -3,7 +3,7 @@ package io.waybill.ops.lab.faults;
 import io.waybill.ops.lab.rig.FakeClock;
 import io.waybill.ops.lab.rig.LoopDisk;
 import io.waybill.ops.process.ChildProcess;
-import io.waybill.ops.process.FaultyLink;
+import io.waybill.ops.process.FaultyProxy;
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
@@ -89,19 +89,19 @@ public enum FaultKind {
             case FREEZE_NODE, PAUSE_NODE -> pause(node);
             case FREEZE_BROKER, PAUSE_BROKER -> pause(broker);
             case FREEZE_BOTH -> pause(node, broker);
-            case ISOLATE_NODE -> toggle(rig.brokerLines.get(victim), FaultyLink::setStalled);
-            case CUT_NODE_FROM_BROKERS -> toggle(rig.brokerLines.get(victim), FaultyLink::setDown);
+            case ISOLATE_NODE -> toggle(rig.brokerLines.get(victim), FaultyProxy::setStalled);
+            case CUT_NODE_FROM_BROKERS -> toggle(rig.brokerLines.get(victim), FaultyProxy::setDown);
             case CUT_BROKER_FROM_NODES ->
-                toggle(rig.brokerLines.stream().map(lines -> lines.get(victim)).toList(), FaultyLink::setDown);
-            case ISOLATE_BROKER -> toggle(rig.betweenBrokers.linesOf(victim), FaultyLink::setStalled);
-            case CUT_BETWEEN_BROKERS -> toggle(rig.betweenBrokers.linesOf(victim), FaultyLink::setDown);
-            case SPLIT_NODES -> toggle(rig.betweenNodes.linesOf(victim), FaultyLink::setStalled);
-            case CUT_BETWEEN_NODES -> toggle(rig.betweenNodes.linesOf(victim), FaultyLink::setDown);
+                toggle(rig.brokerLines.stream().map(lines -> lines.get(victim)).toList(), FaultyProxy::setDown);
+            case ISOLATE_BROKER -> toggle(rig.betweenBrokers.linesOf(victim), FaultyProxy::setStalled);
+            case CUT_BETWEEN_BROKERS -> toggle(rig.betweenBrokers.linesOf(victim), FaultyProxy::setDown);
+            case SPLIT_NODES -> toggle(rig.betweenNodes.linesOf(victim), FaultyProxy::setStalled);
+            case CUT_BETWEEN_NODES -> toggle(rig.betweenNodes.linesOf(victim), FaultyProxy::setDown);
             case POWER_LOSS -> cutPower(rig.diskOf(victim), node, broker);
             case CLOCK_AHEAD -> jump(rig.clockOf(victim), DAY);
             case CLOCK_BEHIND -> jump(rig.clockOf(victim), DAY.negated());
             case CLOCK_1970 -> jump(rig.clockOf(victim), Duration.between(Instant.now(), JUST_BOOTED));
-            case CUT_CALLERS -> toggle(rig.callerLines, FaultyLink::setDown);
+            case CUT_CALLERS -> toggle(rig.callerLines, FaultyProxy::setDown);
         };
     }
 
@@ -147,7 +147,7 @@ public enum FaultKind {
         return () -> clock.setError(Duration.ZERO);
     }
 
-    private static Repair toggle(List<FaultyLink> lines, BiConsumer<FaultyLink, Boolean> fault) {
+    private static Repair toggle(List<FaultyProxy> lines, BiConsumer<FaultyProxy, Boolean> fault) {
         if (lines.stream().allMatch(line -> line.carried() == 0)) {
             throw new NoRecoveryException(
                     "the lines to be cut have never carried anything, so the fault would prove nothing");

@@ -5,14 +5,14 @@ import static java.util.Objects.requireNonNull;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.ops.cli.archive.ClassArchive;
-import io.waybill.ops.lab.rig.Brokers;
+import io.waybill.ops.lab.rig.BrokerCluster;
 import io.waybill.ops.lab.rig.FakeClock;
 import io.waybill.ops.lab.rig.LoopDisk;
 import io.waybill.ops.lab.rig.ProxyMesh;
 import io.waybill.ops.process.ChildProcess;
-import io.waybill.ops.process.FaultyLink;
+import io.waybill.ops.process.FaultyProxy;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.URI;
@@ -38,14 +38,14 @@ final class FaultRig implements AutoCloseable {
     private static final String ADMIN_LISTENER = "RIG";
     private static final Duration SETTLING = Duration.ofMinutes(5);
 
-    final Brokers brokers;
+    final BrokerCluster brokers;
     final List<NodeProcess> nodes = new ArrayList<>();
 
     /** The proxy in front of each node's HTTP port. */
-    final List<FaultyLink> callerLines = new ArrayList<>();
+    final List<FaultyProxy> callerLines = new ArrayList<>();
 
     /** The proxies from nodes to brokers, indexed by node and then by broker. */
-    final List<List<FaultyLink>> brokerLines = new ArrayList<>();
+    final List<List<FaultyProxy>> brokerLines = new ArrayList<>();
 
     /** These two meshes have proxies only if the plan cuts them. */
     final ProxyMesh betweenBrokers;
@@ -57,26 +57,26 @@ final class FaultRig implements AutoCloseable {
     private final Map<Integer, FakeClock> clocks = new HashMap<>();
     private final Admin admin;
 
-    FaultRig(Playground playground, FaultPlan plan) throws IOException {
+    FaultRig(NodePlayground playground, FaultPlan plan) throws IOException {
         folder = playground.folder();
         betweenBrokers = new ProxyMesh(folder, "broker", SIZE);
         betweenNodes = new ProxyMesh(folder, "node", SIZE);
         for (int machine : plan.victimsWith(RigFeature.DISK)) {
             disks.put(machine, LoopDisk.mount(playground, "disk" + machine));
         }
-        List<Brokers.Door> listeners =
-                new ArrayList<>(List.of(new Brokers.Door(ADMIN_LISTENER, "PLAINTEXT", port -> port)));
+        List<BrokerCluster.ExtraListener> listeners =
+                new ArrayList<>(List.of(new BrokerCluster.ExtraListener(ADMIN_LISTENER, "PLAINTEXT", port -> port)));
         for (int node = 0; node < SIZE; node++) {
-            List<FaultyLink> lines = new ArrayList<>();
+            List<FaultyProxy> lines = new ArrayList<>();
             brokerLines.add(lines);
-            listeners.add(new Brokers.Door("NODE" + node, "PLAINTEXT", port -> addLine(lines, port)));
+            listeners.add(new BrokerCluster.ExtraListener("NODE" + node, "PLAINTEXT", port -> addLine(lines, port)));
         }
-        brokers = new Brokers(
+        brokers = new BrokerCluster(
                 folder,
                 SIZE,
                 listeners,
                 Map.of(),
-                new Brokers.Placement(
+                new BrokerCluster.Placement(
                         broker -> storageOf(broker).resolve("kafka" + broker),
                         plan.has(RigFeature.LINES_BETWEEN_BROKERS) ? Optional.of(betweenBrokers) : Optional.empty()));
         for (int number = 0; number < SIZE; number++) {
@@ -98,7 +98,7 @@ final class FaultRig implements AutoCloseable {
                 5000));
     }
 
-    private void addNode(Playground playground, FaultPlan plan, int number) throws IOException {
+    private void addNode(NodePlayground playground, FaultPlan plan, int number) throws IOException {
         boolean proxied = plan.has(RigFeature.LINES_BETWEEN_NODES);
         Path settings = Files.writeString(
                 folder.resolve("node" + number + ".conf"),
@@ -148,9 +148,9 @@ final class FaultRig implements AutoCloseable {
                 .toList();
     }
 
-    private static int addLine(List<FaultyLink> lines, int target) {
+    private static int addLine(List<FaultyProxy> lines, int target) {
         try {
-            FaultyLink line = new FaultyLink(target);
+            FaultyProxy line = new FaultyProxy(target);
             lines.add(line);
             return line.port();
         } catch (IOException e) {
@@ -216,7 +216,7 @@ final class FaultRig implements AutoCloseable {
         brokers.close();
         betweenBrokers.close();
         betweenNodes.close();
-        for (FaultyLink line : Stream.concat(
+        for (FaultyProxy line : Stream.concat(
                         callerLines.stream(), brokerLines.stream().flatMap(List::stream))
                 .toList()) {
             line.close();

@@ -5,7 +5,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.ops.lab.faults.history.CallHistory;
 import io.waybill.ops.lab.faults.history.Evidence;
 import io.waybill.ops.lab.faults.history.Operation;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.process.NodePlayground;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -39,7 +39,7 @@ public final class FaultSuite implements AutoCloseable {
     private final RoutineRunner routines = new RoutineRunner();
     private final Queue<Operation> operations = new ConcurrentLinkedQueue<>();
 
-    public FaultSuite(Playground playground, FaultPlan plan) throws IOException {
+    public FaultSuite(NodePlayground playground, FaultPlan plan) throws IOException {
         this.plan = plan;
         rig = new FaultRig(playground, plan);
         Path folder = playground.folder();

@@ -6,8 +6,8 @@ import io.waybill.client.Fields;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.fs.rules.state.FolderProblems;
-import io.waybill.intermezzo.cache.Agent;
-import io.waybill.intermezzo.cache.Remote;
+import io.waybill.intermezzo.cache.CacheAgent;
+import io.waybill.intermezzo.cache.RemoteFileset;
 import io.waybill.intermezzo.sync.SyncedFolder;
 import io.waybill.ops.lab.faults.history.Evidence;
 import io.waybill.ops.lab.faults.history.Operation;
@@ -71,8 +71,8 @@ final class FolderWorkload implements Workload {
 
     /** Syncs once, and returns empty unless the folder is in step afterwards. */
     private Optional<AgentStatus> sync(Path folder, int node) {
-        Remote remote = new Remote(FILESET, () -> dial(node), null);
-        try (Agent agent =
+        RemoteFileset remote = new RemoteFileset(FILESET, () -> dial(node), null);
+        try (CacheAgent agent =
                 SyncedFolder.open(remote, folder, new SyncedFolder.Options(List.of(), false, false), note -> {})) {
             return Optional.of(agent.once()).filter(status -> status.getUnsent() + status.getIncoming() == 0);
         } catch (IOException e) {

@@ -7,7 +7,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Threads;
 import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.Measurement;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.process.NodePlayground;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -50,7 +50,7 @@ public final class LineBench {
 
     private record Outcome(double seconds, long carried) {}
 
-    public LineBench(Playground playground, TunDevice device, Consumer<Measurement> report) {
+    public LineBench(NodePlayground playground, TunDevice device, Consumer<Measurement> report) {
         testbed = new LineTestbed(playground);
         this.device = device;
         this.report = report;

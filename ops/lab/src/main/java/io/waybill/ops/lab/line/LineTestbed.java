@@ -6,10 +6,10 @@ import io.waybill.client.Waybill;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.net.Pem;
-import io.waybill.longhaul.settings.Credentials;
+import io.waybill.longhaul.settings.SiteCredentials;
 import io.waybill.ops.lab.measure.CommandRun;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -26,7 +26,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 final class LineTestbed {
     private static final Duration LONGEST = Duration.ofMinutes(30);
 
-    final Playground playground;
+    final NodePlayground playground;
 
     private final AtomicInteger names = new AtomicInteger();
     private final List<Process> serving = new CopyOnWriteArrayList<>();
@@ -34,7 +34,7 @@ final class LineTestbed {
     /** Two linked sites, of which only the ship dials, over TLS. */
     record Sites(NodeProcess ship, NodeProcess shore) {}
 
-    LineTestbed(Playground playground) {
+    LineTestbed(NodePlayground playground) {
         this.playground = playground;
     }
 
@@ -71,8 +71,8 @@ final class LineTestbed {
             Pem.create(
                     site,
                     List.of(),
-                    Credentials.certificateOf(credentials, site),
-                    Credentials.keyOf(credentials, site));
+                    SiteCredentials.certificateOf(credentials, site),
+                    SiteCredentials.keyOf(credentials, site));
             nodes.add(playground.node(
                     newName(),
                     "--site",

@@ -19,8 +19,8 @@ import io.waybill.eventlog.base.Endpoint;
 import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
 import io.waybill.ops.lab.measure.SampleData;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -46,7 +46,7 @@ public final class NatsPeer implements AutoCloseable {
         T take() throws IOException, JetStreamApiException, InterruptedException, TimeoutException;
     }
 
-    public NatsPeer(Playground playground) throws IOException {
+    public NatsPeer(NodePlayground playground) throws IOException {
         int port = NodeProcess.freePorts();
         Path home = Files.createTempDirectory(playground.folder(), "nats");
         server = new PeerServer(

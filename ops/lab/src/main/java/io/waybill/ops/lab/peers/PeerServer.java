@@ -2,7 +2,7 @@ package io.waybill.ops.lab.peers;
 
 import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.process.NodePlayground;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.Socket;
@@ -16,7 +16,7 @@ public final class PeerServer implements AutoCloseable {
     private final Process process;
 
     /** Returns once the port takes connections. The server's output goes to a file in {@code home}. */
-    public PeerServer(Playground playground, Path home, int port, ProcessBuilder command) throws IOException {
+    public PeerServer(NodePlayground playground, Path home, int port, ProcessBuilder command) throws IOException {
         Path log = home.resolve("output");
         process = playground.start(command.redirectErrorStream(true).redirectOutput(log.toFile()));
         BenchLoad.await(() -> !process.isAlive() || listens(port));

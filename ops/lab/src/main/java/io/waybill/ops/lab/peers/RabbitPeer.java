@@ -8,8 +8,8 @@ import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Threads;
 import io.waybill.ops.lab.measure.BenchLoad;
 import io.waybill.ops.lab.measure.CommandRun;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -42,7 +42,7 @@ public final class RabbitPeer implements AutoCloseable {
     private final List<Connection> connections = new ArrayList<>();
     private final ScheduledExecutorService flusher = Executors.newSingleThreadScheduledExecutor(Threads.named("acks"));
 
-    public RabbitPeer(Playground playground) throws IOException {
+    public RabbitPeer(NodePlayground playground) throws IOException {
         int port = NodeProcess.freePorts();
         Path home = Files.createDirectory(playground.folder().resolve("rabbitmq"));
         mapper = new PeerServer(

@@ -1,8 +1,8 @@
 package io.waybill.ops.lab.peers;
 
 import io.waybill.ops.lab.measure.CommandRun;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -39,7 +39,7 @@ public final class SyncthingPeer implements AutoCloseable {
     private final List<Path> homes = new ArrayList<>();
     private final List<PeerServer> servers = new ArrayList<>();
 
-    public SyncthingPeer(Playground playground) throws IOException {
+    public SyncthingPeer(NodePlayground playground) throws IOException {
         List<String> ids = new ArrayList<>();
         List<Integer> ports = List.of(NodeProcess.freePorts(), NodeProcess.freePorts());
         for (int side = 0; side < 2; side++) {

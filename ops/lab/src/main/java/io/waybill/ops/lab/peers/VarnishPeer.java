@@ -3,8 +3,8 @@ package io.waybill.ops.lab.peers;
 import com.sun.net.httpserver.HttpServer;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.ops.lab.measure.CommandRun;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -20,7 +20,7 @@ public final class VarnishPeer implements AutoCloseable {
     private final int port = NodeProcess.freePorts();
     private final PeerServer server;
 
-    public VarnishPeer(Playground playground, byte[] object) throws IOException {
+    public VarnishPeer(NodePlayground playground, byte[] object) throws IOException {
         origin.createContext("/", exchange -> {
             try (exchange) {
                 fetches.incrementAndGet();

@@ -2,8 +2,8 @@ package io.waybill.ops.lab.peers;
 
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.ops.lab.measure.BenchLoad;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -25,7 +25,7 @@ public final class ZooKeeperPeer implements AutoCloseable {
     private final PeerServer server;
     private final CuratorFramework curator;
 
-    public ZooKeeperPeer(Playground playground) throws IOException {
+    public ZooKeeperPeer(NodePlayground playground) throws IOException {
         int port = NodeProcess.freePorts();
         Path home = Files.createDirectory(playground.folder().resolve("zookeeper"));
         Path settings = Files.write(

@@ -1,6 +1,6 @@
 package io.waybill.ops.lab.rig;
 
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.process.NodePlayground;
 import java.io.Closeable;
 import java.io.IOException;
 import java.io.RandomAccessFile;
@@ -54,11 +54,11 @@ public final class LoopDisk implements Closeable {
     }
 
     /** A mounted disk of 8 GiB, which the playground unmounts. */
-    public static LoopDisk mount(Playground playground, String name) throws IOException {
+    public static LoopDisk mount(NodePlayground playground, String name) throws IOException {
         return mount(playground, name, 8L << 30);
     }
 
-    public static LoopDisk mount(Playground playground, String name, long bytes) throws IOException {
+    public static LoopDisk mount(NodePlayground playground, String name, long bytes) throws IOException {
         // A signal closes the playground, and must not find a disk half made.
         synchronized (playground) {
             LoopDisk disk = new LoopDisk(playground.folder().resolve(name), bytes);

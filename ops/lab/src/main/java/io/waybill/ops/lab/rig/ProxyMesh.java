@@ -2,7 +2,7 @@ package io.waybill.ops.lab.rig;
 
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.ops.process.ChildProcess;
-import io.waybill.ops.process.FaultyLink;
+import io.waybill.ops.process.FaultyProxy;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -15,12 +15,12 @@ import java.util.List;
 import java.util.Optional;
 
 /**
- * Puts a {@link FaultyLink} on every line among a group of processes, although each tells all the others the same
+ * Puts a {@link FaultyProxy} on every line among a group of processes, although each tells all the others the same
  * address. A member is known by a host name, and has a hosts file of its own. There its own name is 127.0.0.1, and the
  * others' names are a loopback address that only it dials, on which the links listen at the others' ports.
  */
 public final class ProxyMesh implements AutoCloseable {
-    private record Proxy(int from, int to, FaultyLink link) {}
+    private record Proxy(int from, int to, FaultyProxy link) {}
 
     private final Path folder;
     private final String group;
@@ -56,7 +56,7 @@ public final class ProxyMesh implements AutoCloseable {
                 hosts.add(dialledBy(member).getHostAddress() + " " + hostOf(other));
                 for (int port : ports) {
                     lines.add(new Proxy(
-                            other, member, new FaultyLink(new InetSocketAddress(dialledBy(other), port), port)));
+                            other, member, new FaultyProxy(new InetSocketAddress(dialledBy(other), port), port)));
                 }
             }
         }
@@ -66,7 +66,7 @@ public final class ProxyMesh implements AutoCloseable {
     }
 
     /** Returns the proxies of a member's outgoing and incoming connections. */
-    public List<FaultyLink> linesOf(int member) {
+    public List<FaultyProxy> linesOf(int member) {
         return lines.stream()
                 .filter(line -> line.from() == member || line.to() == member)
                 .map(Proxy::link)

@@ -1,7 +1,7 @@
 package io.waybill.ops.node.health;
 
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
+import io.waybill.eventlog.RequiredRight;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
@@ -23,8 +23,8 @@ record Finding(String check, String name, boolean urgent, Subject subject, Strin
      * @param page the address within the console at which it can be seen, or empty
      */
     record Subject(String title, String service, @Nullable String key, String page) {
-        Need need() {
-            return new Need(Right.READ, service, key);
+        RequiredRight need() {
+            return new RequiredRight(Right.READ, service, key);
         }
     }
 

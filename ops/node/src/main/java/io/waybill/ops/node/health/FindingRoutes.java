@@ -4,12 +4,12 @@ import static io.waybill.http.RouteRight.ANY_TOKEN;
 
 import io.vertx.ext.web.RoutingContext;
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.host.Bearer;
-import io.waybill.http.Guard;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.QueryString;
-import io.waybill.http.Responses;
+import io.waybill.http.RequestAuthorizer;
 import io.waybill.http.RouteTable;
 import io.waybill.schemas.JsonOutput;
 import java.util.List;
@@ -36,12 +36,12 @@ public final class FindingRoutes implements RouteTable.Group {
         QueryString query = new QueryString(http, "after", "limit", "fresh");
         int after = query.number("after", 0, 0, Integer.MAX_VALUE - USUAL_PAGE);
         int limit = query.number("limit", USUAL_PAGE, 1, USUAL_PAGE);
-        Bearer bearer = Guard.bearer(http);
-        Responses.when(http, survey.findings(query.flag("fresh") && after == 0), all -> {
+        Bearer bearer = RequestAuthorizer.bearer(http);
+        HttpResponses.when(http, survey.findings(query.flag("fresh") && after == 0), all -> {
             List<Finding> told = all.stream()
                     .filter(finding -> bearer.may(finding.subject().need()))
                     .toList();
-            Responses.send(http, 200, json -> {
+            HttpResponses.send(http, 200, json -> {
                 JsonOutput.writeField(json, "time", timers.now());
                 json.writeNumberField("total", told.size());
                 JsonOutput.writeField(
@@ -56,7 +56,7 @@ public final class FindingRoutes implements RouteTable.Group {
                         json,
                         "unseen",
                         SERVICES.stream()
-                                .filter(service -> !bearer.may(Need.everywhere(Right.READ, service)))
+                                .filter(service -> !bearer.may(RequiredRight.everywhere(Right.READ, service)))
                                 .toList());
                 JsonOutput.writeField(json, "next", after + limit < told.size() ? after + limit : null);
             });

@@ -2,7 +2,7 @@ package io.waybill.ops.node.kafka;
 
 import static java.util.Objects.requireNonNull;
 
-import io.waybill.eventlog.access.Secrets;
+import io.waybill.eventlog.access.TokenSecrets;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.Pem;
@@ -40,7 +40,7 @@ public final class BrokerListeners implements ServerSocketFactory, AutoCloseable
     private final Map<String, ServerSocketChannel> sockets = new TreeMap<>();
     private final Map<String, String> protocols = new TreeMap<>();
     private final Map<String, String> settings = new HashMap<>();
-    private final String password = Secrets.fresh();
+    private final String password = TokenSecrets.fresh();
     private final CallerCheck callers;
     private final Tls tls;
 

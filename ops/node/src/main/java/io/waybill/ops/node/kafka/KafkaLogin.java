@@ -1,7 +1,7 @@
 package io.waybill.ops.node.kafka;
 
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.net.Tls;
 import java.io.IOException;
@@ -53,7 +53,7 @@ public final class KafkaLogin {
     private static Optional<Certificate> trustedCertificateAt(Endpoint broker, Tls tls) throws IOException {
         SSLSocketFactory sockets = tls.context().orElseThrow().getSocketFactory();
         try (SSLSocket socket = (SSLSocket) sockets.createSocket(broker.host(), broker.port())) {
-            socket.setSoTimeout((int) Log.PATIENCE.toMillis());
+            socket.setSoTimeout((int) KafkaLog.TIMEOUT.toMillis());
             return Optional.of(socket.getSession().getPeerCertificates()[0]);
         } catch (IOException anotherKafka) {
             return Optional.empty();

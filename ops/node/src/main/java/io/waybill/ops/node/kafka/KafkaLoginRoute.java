@@ -1,6 +1,6 @@
 package io.waybill.ops.node.kafka;
 
-import io.waybill.http.Responses;
+import io.waybill.http.HttpResponses;
 import io.waybill.http.RouteTable;
 import java.util.Map;
 
@@ -13,7 +13,7 @@ public record KafkaLoginRoute(Map<String, String> clientSettings) implements Rou
         routes.get(
                 PATH,
                 (bearer, http) -> bearer.require(KafkaRights.EVERYTHING),
-                http -> Responses.send(http, 200, json -> {
+                http -> HttpResponses.send(http, 200, json -> {
                     for (Map.Entry<String, String> setting : clientSettings.entrySet()) {
                         json.writeStringField(setting.getKey(), setting.getValue());
                     }

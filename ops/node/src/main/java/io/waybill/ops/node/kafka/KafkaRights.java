@@ -1,11 +1,11 @@
 package io.waybill.ops.node.kafka;
 
 import io.waybill.avro.token.Right;
-import io.waybill.eventlog.Need;
-import io.waybill.eventlog.decide.Topics;
+import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.decide.ServiceTopics;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Bearer;
-import io.waybill.eventlog.host.Gate;
 import java.util.List;
 import java.util.Set;
 import org.apache.kafka.common.acl.AclOperation;
@@ -14,7 +14,7 @@ import org.apache.kafka.common.resource.ResourceType;
 /** Decides what a token may do at the embedded broker. */
 public final class KafkaRights {
     /** Whoever has this can make a token with any right, so nothing in Kafka is kept from them. */
-    public static final Need EVERYTHING = Need.everywhere(Right.ADMIN, "*");
+    public static final RequiredRight EVERYTHING = RequiredRight.everywhere(Right.ADMIN, "*");
 
     private static final List<String> SERVICES = List.of("spool", "pkg", "imip", "cluster", "fs");
     private static final Set<AclOperation> READING =
@@ -23,11 +23,12 @@ public final class KafkaRights {
 
     private KafkaRights() {}
 
-    static boolean allow(Gate gate, Bearer bearer, AclOperation operation, ResourceType type, String name) {
+    static boolean allow(
+            Authenticator authenticator, Bearer bearer, AclOperation operation, ResourceType type, String name) {
         return bearer.may(EVERYTHING)
                 || switch (type) {
-                    case TOPIC -> onSiteTopic(bearer, operation, name) || isOwn(gate, bearer, name);
-                    case GROUP, TRANSACTIONAL_ID -> isOwn(gate, bearer, name);
+                    case TOPIC -> onSiteTopic(bearer, operation, name) || isOwn(authenticator, bearer, name);
+                    case GROUP, TRANSACTIONAL_ID -> isOwn(authenticator, bearer, name);
                     // This operation only gives a producer its id. Each write is checked against its topic.
                     case CLUSTER -> operation == AclOperation.IDEMPOTENT_WRITE;
                     default -> false;
@@ -40,20 +41,22 @@ public final class KafkaRights {
             return READING.contains(operation) && SERVICES.stream().allMatch(service -> mayRead(bearer, service));
         }
         return SERVICES.stream().anyMatch(service -> {
-            Topics topics = new Topics(service);
+            ServiceTopics topics = new ServiceTopics(service);
             return topic.equals(topics.inbox())
-                    ? WRITING.contains(operation) && bearer.may(Need.everywhere(Right.ADMIN, service))
+                    ? WRITING.contains(operation) && bearer.may(RequiredRight.everywhere(Right.ADMIN, service))
                     : topic.equals(topics.events()) && READING.contains(operation) && mayRead(bearer, service);
         });
     }
 
     private static boolean mayRead(Bearer bearer, String service) {
-        return bearer.may(Need.everywhere(Right.READ, service));
+        return bearer.may(RequiredRight.everywhere(Right.READ, service));
     }
 
     /** Kafka takes a dot and an underscore for the same, so neither spelling of Waybill's prefix is anybody's own. */
-    private static boolean isOwn(Gate gate, Bearer bearer, String name) {
+    private static boolean isOwn(Authenticator authenticator, Bearer bearer, String name) {
         String dotted = name.replace('_', '.');
-        return !dotted.startsWith(Topics.PREFIX) && !dotted.startsWith("..") && gate.isNamedAfter(bearer, name);
+        return !dotted.startsWith(ServiceTopics.PREFIX)
+                && !dotted.startsWith("..")
+                && authenticator.isNamedAfter(bearer, name);
     }
 }

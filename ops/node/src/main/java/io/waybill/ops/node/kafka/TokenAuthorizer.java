@@ -36,7 +36,7 @@ public final class TokenAuthorizer implements Authorizer {
     private static boolean allows(String principal, Action action) {
         return TokenLogin.bearerOf(principal)
                 .filter(bearer -> KafkaRights.allow(
-                        TokenLogin.gate(),
+                        TokenLogin.authenticator(),
                         bearer,
                         action.operation(),
                         action.resourcePattern().resourceType(),

@@ -5,10 +5,10 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.RefusalKind;
 import io.waybill.eventlog.RefusedException;
-import io.waybill.eventlog.access.Secrets;
+import io.waybill.eventlog.access.TokenSecrets;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Bearer;
-import io.waybill.eventlog.host.Gate;
 import java.security.Provider;
 import java.security.Security;
 import java.util.HexFormat;
@@ -31,13 +31,13 @@ import org.jspecify.annotations.Nullable;
  * SASL/PLAIN with a token as the password. Kafka's own server takes the user name for the principal. Here the user name
  * is ignored, as on the node's other ports, and the principal stands for the token.
  *
- * <p>Kafka makes its plug-ins from their class names, so they share the gate through a static field. A process has one
+ * <p>Kafka makes its plug-ins from their class names, so they share the authenticator through a static field. A process has one
  * embedded broker at most.
  */
 public final class TokenLogin extends PlainSaslServer {
     private static final long WAIT_SECONDS = 5;
     private static final Map<String, Bearer> BEARERS = new ConcurrentHashMap<>();
-    private static volatile @Nullable Gate gate;
+    private static volatile @Nullable Authenticator authenticator;
 
     private @Nullable String principal;
 
@@ -49,9 +49,9 @@ public final class TokenLogin extends PlainSaslServer {
         Security.insertProviderAt(new TokenProvider(), 1);
     }
 
-    /** Lets in the gate's tokens from now on. */
-    public static void admit(Gate tokens) {
-        gate = tokens;
+    /** Lets in the authenticator's tokens from now on. */
+    public static void admit(Authenticator tokens) {
+        authenticator = tokens;
     }
 
     static Optional<Bearer> bearerOf(String principal) {
@@ -59,8 +59,8 @@ public final class TokenLogin extends PlainSaslServer {
     }
 
     /** Throws while the node starts. Kafka then closes the connection and the client retries, which it would not on a refusal. */
-    static Gate gate() {
-        return Optional.ofNullable(gate).orElseThrow(() -> new IllegalStateException("the node is starting"));
+    static Authenticator authenticator() {
+        return Optional.ofNullable(authenticator).orElseThrow(() -> new IllegalStateException("the node is starting"));
     }
 
     @Override
@@ -68,8 +68,8 @@ public final class TokenLogin extends PlainSaslServer {
         String message = new String(response, UTF_8);
         String token = message.substring(message.lastIndexOf('\0') + 1);
         try {
-            Bearer bearer = Futures.await(gate().identify(token).orTimeout(WAIT_SECONDS, TimeUnit.SECONDS));
-            principal = HexFormat.of().formatHex(Secrets.digest(token));
+            Bearer bearer = Futures.await(authenticator().identify(token).orTimeout(WAIT_SECONDS, TimeUnit.SECONDS));
+            principal = HexFormat.of().formatHex(TokenSecrets.digest(token));
             BEARERS.put(principal, bearer);
             return new byte[0];
         } catch (RefusedException e) {

@@ -1,6 +1,6 @@
 package io.waybill.ops.node.settings;
 
-import io.waybill.eventlog.access.Secrets;
+import io.waybill.eventlog.access.TokenSecrets;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.trees.FileModes;
@@ -44,7 +44,7 @@ public record AccessFiles(Path folder) {
                         .toList(),
                 certificate(),
                 folder.resolve("node.key"));
-        Files.writeString(FileModes.privateFile(secret()), Secrets.fresh() + "\n");
+        Files.writeString(FileModes.privateFile(secret()), TokenSecrets.fresh() + "\n");
         Files.writeString(
                 configuration(),
                 CONFIGURATION + (hosts.isEmpty() ? "" : "http.names = " + String.join(" ", hosts) + "\n"));

@@ -1,7 +1,7 @@
 package io.waybill.ops.node.settings;
 
 import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.host.Gate;
+import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.eventlog.net.Tls;
 import io.waybill.eventlog.text.TextException;
@@ -70,8 +70,8 @@ public record AccessSettings(Tls tls, Tls hubTls, Optional<String> secret, Optio
         }
     }
 
-    public Gate gate(Engine engine) {
-        return secret.map(text -> Gate.guarded(engine, text)).orElseGet(Gate::open);
+    public Authenticator authenticator(Engine engine) {
+        return secret.map(text -> Authenticator.guarded(engine, text)).orElseGet(Authenticator::open);
     }
 
     /** Leaves out the secret. */

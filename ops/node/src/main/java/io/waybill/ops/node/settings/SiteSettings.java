@@ -3,9 +3,9 @@ package io.waybill.ops.node.settings;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.longhaul.settings.Credentials;
 import io.waybill.longhaul.settings.LinkSettings;
-import io.waybill.longhaul.settings.Networks;
+import io.waybill.longhaul.settings.NetworksFile;
+import io.waybill.longhaul.settings.SiteCredentials;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -24,7 +24,7 @@ public record SiteSettings(Optional<String> name, LinkSettings links, boolean ch
                 throw values.wrong(Setting.SITE, "is wrong: " + e.refusal().getMessage());
             }
         });
-        Optional<Networks> networks = values.path(Setting.NETWORKS).map(Networks::read);
+        Optional<NetworksFile> networks = values.path(Setting.NETWORKS).map(NetworksFile::read);
         if (networks.isEmpty()) {
             return new SiteSettings(name, LinkSettings.NONE, false);
         }
@@ -34,15 +34,15 @@ public record SiteSettings(Optional<String> name, LinkSettings links, boolean ch
         return new SiteSettings(name, links, links.credentials().isEmpty() && !values.flag(Setting.LINK_INSECURE));
     }
 
-    private static LinkSettings links(SettingValues values, String site, Networks networks, int usualPort) {
+    private static LinkSettings links(SettingValues values, String site, NetworksFile networks, int usualPort) {
         if (!networks.sites().containsKey(site)) {
             throw values.wrong(
                     Setting.SITE,
                     "%s is not in the networks file, which has %s"
                             .formatted(site, networks.sites().keySet()));
         }
-        Optional<Credentials> credentials =
-                values.path(Setting.CREDENTIALS).map(folder -> new Credentials(folder, networks.seenFrom(site)));
+        Optional<SiteCredentials> credentials =
+                values.path(Setting.CREDENTIALS).map(folder -> new SiteCredentials(folder, networks.seenFrom(site)));
         Optional<Endpoint> exposed = networks.sites().values().stream()
                 .flatMap(List::stream)
                 .filter(host -> !host.isLoopback())

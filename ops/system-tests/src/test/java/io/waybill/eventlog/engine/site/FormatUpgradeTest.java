@@ -4,12 +4,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.eventlog.Edition;
-import io.waybill.eventlog.decide.Topics;
-import io.waybill.eventlog.engine.kafka.Ledger;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.decide.ServiceTopics;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
+import io.waybill.eventlog.engine.kafka.KeyValueTopic;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
-import io.waybill.ops.lab.rig.Brokers;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.lab.rig.BrokerCluster;
+import io.waybill.ops.process.NodePlayground;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
@@ -25,12 +25,12 @@ class FormatUpgradeTest {
 
     @Test
     void theFormatRisesOnlyWhenNoOlderNodeRuns() throws IOException {
-        try (Playground playground = new Playground();
-                Brokers brokers = new Brokers(playground.folder(), 1, List.of(), Map.of()).start();
-                Log log = new Log(Map.of("bootstrap.servers", brokers.servers()))) {
-            Topics spools = new Topics("spool");
+        try (NodePlayground playground = new NodePlayground();
+                BrokerCluster brokers = new BrokerCluster(playground.folder(), 1, List.of(), Map.of()).start();
+                KafkaLog log = new KafkaLog(Map.of("bootstrap.servers", brokers.servers()))) {
+            ServiceTopics spools = new ServiceTopics("spool");
             TopicPlan.create(log, List.of(TopicPlan.kept(SiteManifest.TOPIC, 1)));
-            try (Ledger entries = new Ledger(log, SiteManifest.TOPIC, (name, value) -> {})) {
+            try (KeyValueTopic entries = new KeyValueTopic(log, SiteManifest.TOPIC, (name, value) -> {})) {
                 entries.append(Map.of("format", "2"));
             }
             try (SiteManifest manifest = SiteManifest.open(log, OptionalInt.of(1), true)) {

@@ -7,7 +7,7 @@ import io.waybill.ops.lab.faults.history.CallHistory;
 import io.waybill.ops.lab.faults.history.Evidence;
 import io.waybill.ops.lab.faults.history.Operation;
 import io.waybill.ops.node.Rulebooks;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.process.NodePlayground;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
@@ -33,7 +33,7 @@ class FaultSuiteTest {
                         FaultKind.CUT_BROKER_FROM_NODES)
                 .map(kind -> kind.lack().isEmpty() ? kind : FaultKind.KILL_NODE)
                 .toList();
-        try (Playground playground = new Playground();
+        try (NodePlayground playground = new NodePlayground();
                 FaultSuite suite = new FaultSuite(playground, FaultPlan.of(kinds, new Random(1)))) {
             verdict = suite.run(Duration.ofMinutes(15), recovery -> {});
         }

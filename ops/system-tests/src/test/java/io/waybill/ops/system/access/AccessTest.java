@@ -15,7 +15,7 @@ import io.waybill.client.Fields;
 import io.waybill.client.Message;
 import io.waybill.client.Replay;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Trust;
+import io.waybill.client.internal.TlsTrust;
 import io.waybill.ece.EcePlugin;
 import io.waybill.ece.EceSettings;
 import io.waybill.eventlog.engine.history.BackupFolder;
@@ -27,9 +27,9 @@ import io.waybill.imip.Mid;
 import io.waybill.imip.ObjectResponse;
 import io.waybill.imip.node.MuxDaemon;
 import io.waybill.intermezzo.cache.NodeConnection;
-import io.waybill.intermezzo.cache.Remote;
+import io.waybill.intermezzo.cache.RemoteFileset;
 import io.waybill.ops.node.Rulebooks;
-import io.waybill.ops.process.FaultyLink;
+import io.waybill.ops.process.FaultyProxy;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Secured;
 import io.waybill.ops.system.Shared;
@@ -245,8 +245,8 @@ class AccessTest {
             assertThatThrownBy(() -> Mid.asking(NODE.hub(), refused.context().orElse(null)))
                     .isInstanceOfAny(IOException.class, ImipException.class);
         }
-        try (Socket without = Trust.secure(
-                Trust.in(CA),
+        try (Socket without = TlsTrust.secure(
+                TlsTrust.in(CA),
                 new Socket(InetAddress.getLoopbackAddress(), NODE.hub().getPort()),
                 "127.0.0.1")) {
             assertThatThrownBy(() -> without.getInputStream().read()).isInstanceOf(IOException.class);
@@ -263,7 +263,7 @@ class AccessTest {
         }
         try (Socket plain =
                 new Socket(InetAddress.getLoopbackAddress(), NODE.ece().getPort())) {
-            assertThatThrownBy(() -> Trust.secure(Trust.in(CA), plain, "foreign.example"))
+            assertThatThrownBy(() -> TlsTrust.secure(TlsTrust.in(CA), plain, "foreign.example"))
                     .hasMessageContaining("foreign.example");
         }
         new Cli(NODE).run("status --ca %s", folder.resolve("none")).refused(1, "there is no such file");
@@ -271,7 +271,7 @@ class AccessTest {
 
     @Test
     void aClientMovesOnWhenItsNodeGoes() throws IOException {
-        FaultyLink first = new FaultyLink(Secured.URL.getPort());
+        FaultyProxy first = new FaultyProxy(Secured.URL.getPort());
         URI gone = URI.create("https://127.0.0.1:" + first.port());
         try (Waybill client = Waybill.builder(List.of(gone, Secured.URL))
                 .authorities(CA)
@@ -289,10 +289,10 @@ class AccessTest {
     }
 
     private static NodeConnection visit(String token) throws IOException {
-        return NodeConnection.visit(new Remote(
+        return NodeConnection.visit(new RemoteFileset(
                 "docs",
-                () -> Trust.secure(
-                        Trust.in(CA),
+                () -> TlsTrust.secure(
+                        TlsTrust.in(CA),
                         new Socket(InetAddress.getLoopbackAddress(), NODE.ece().getPort() + 1),
                         "127.0.0.1"),
                 token));

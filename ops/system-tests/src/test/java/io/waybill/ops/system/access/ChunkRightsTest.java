@@ -9,14 +9,14 @@ import io.waybill.avro.ChunkRef;
 import io.waybill.client.Content;
 import io.waybill.client.SharedPackage;
 import io.waybill.client.Waybill;
-import io.waybill.client.internal.Trust;
+import io.waybill.client.internal.TlsTrust;
 import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.intermezzo.cache.NodeConnection;
-import io.waybill.intermezzo.cache.Remote;
+import io.waybill.intermezzo.cache.RemoteFileset;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.Secured;
-import io.waybill.replica.internal.HttpSource;
+import io.waybill.replica.internal.HttpReplicaSource;
 import java.io.IOException;
 import java.net.Socket;
 import java.nio.file.Files;
@@ -29,8 +29,8 @@ class ChunkRightsTest {
     @TempDir
     Path folder;
 
-    private static ChunkRepository depotOf(String token) {
-        return new HttpSource(Secured.client(token).api()).depot();
+    private static ChunkRepository repositoryOf(String token) {
+        return new HttpReplicaSource(Secured.client(token).api()).repository();
     }
 
     private Path holding(String name, byte[] content) throws IOException {
@@ -58,8 +58,8 @@ class ChunkRightsTest {
         ship(mate, "charts/p", Inbox.noise(3003));
 
         List<ChunkRef> foreign = List.of(Chunks.name(wages));
-        assertThatThrownBy(() -> depotOf(mate).read(foreign)).hasMessageContaining("MissingChunk");
-        assertThat(depotOf(mate).missing(foreign)).isEqualTo(foreign);
+        assertThatThrownBy(() -> repositoryOf(mate).read(foreign)).hasMessageContaining("MissingChunk");
+        assertThat(repositoryOf(mate).missing(foreign)).isEqualTo(foreign);
         try (Waybill root = Secured.client(SECRET);
                 Waybill client = Secured.client(mate)) {
             Content stolen = root.packages().named("wages/p").entry().content().orElseThrow();
@@ -73,7 +73,7 @@ class ChunkRightsTest {
                 .json();
         assertThat(folder.resolve("got/file")).hasBinaryContent(old);
         ship(mate, "charts/p", wages);
-        assertThat(depotOf(cadet).read(foreign))
+        assertThat(repositoryOf(cadet).read(foreign))
                 .as("once somebody who has the bytes has shipped them")
                 .containsExactly(wages);
     }
@@ -88,14 +88,15 @@ class ChunkRightsTest {
                     .json();
         }
         List<ChunkRef> foreign = List.of(Chunks.name(letter));
-        assertThatThrownBy(() -> depotOf(Secured.token("packer", "admin:pkg")).read(foreign))
+        assertThatThrownBy(
+                        () -> repositoryOf(Secured.token("packer", "admin:pkg")).read(foreign))
                 .hasMessageContaining("MissingChunk");
 
         String cook = Secured.token("cook", "write:fs:menus");
-        Remote remote = new Remote(
+        RemoteFileset remote = new RemoteFileset(
                 "menus",
-                () -> Trust.secure(
-                        Trust.in(Secured.CA),
+                () -> TlsTrust.secure(
+                        TlsTrust.in(Secured.CA),
                         new Socket(Secured.URL.getHost(), Secured.NODE.folders().getPort()),
                         Secured.URL.getHost()),
                 cook);

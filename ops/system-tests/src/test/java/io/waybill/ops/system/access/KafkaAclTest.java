@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.eventlog.base.Futures;
-import io.waybill.ops.lab.rig.Brokers;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.lab.rig.BrokerCluster;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.GuardedKafka;
 import io.waybill.ops.system.Inbox;
@@ -45,8 +45,8 @@ class KafkaAclTest {
 
     @Test
     void aNodeServesAndAProducerReachesOnlyItsInbox() throws IOException {
-        try (Playground playground = new Playground();
-                Brokers brokers = GuardedKafka.broker(
+        try (NodePlayground playground = new NodePlayground();
+                BrokerCluster brokers = GuardedKafka.broker(
                         playground.folder(),
                         Map.of(
                                 "authorizer.class.name",

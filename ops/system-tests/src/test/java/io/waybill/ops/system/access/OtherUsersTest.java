@@ -3,8 +3,8 @@ package io.waybill.ops.system.access;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Released;
 import io.waybill.ops.system.Shared;
@@ -30,12 +30,12 @@ import org.junit.jupiter.params.provider.ValueSource;
 class OtherUsersTest {
     private static final String REMEDY = "sudo adduser $USER nogroup";
 
-    private static Playground playground;
+    private static NodePlayground playground;
     private static NodeProcess node;
 
     @BeforeAll
     static void start() throws IOException {
-        playground = new Playground();
+        playground = new NodePlayground();
         Path networks = playground.folder().resolve("networks");
         Path settings =
                 Files.writeString(playground.folder().resolve("node.conf"), "access.group = nogroup\npartitions = 1");

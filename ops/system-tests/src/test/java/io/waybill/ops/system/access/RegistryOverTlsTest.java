@@ -3,8 +3,8 @@ package io.waybill.ops.system.access;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Secured;
 import java.io.IOException;
@@ -18,7 +18,7 @@ import org.junit.jupiter.api.Test;
 class RegistryOverTlsTest {
     @Test
     void aNodeUsesItOnceItHasItsAuthority() throws IOException {
-        try (Playground playground = new Playground()) {
+        try (NodePlayground playground = new NodePlayground()) {
             Path registry = Files.writeString(
                     playground.folder().resolve("registry.conf"), "bearer.auth.token = " + Secured.SECRET);
             Path config = Files.writeString(

@@ -88,7 +88,7 @@ class RouteAccessTest {
         }
     }
 
-    /** A door is listed as a GET, whatever methods it takes. */
+    /** A content route is listed as a GET, whatever methods it takes. */
     @ParameterizedTest
     @CsvSource({
         "OPTIONS, false",

@@ -4,9 +4,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
-import io.waybill.ops.lab.rig.Brokers;
+import io.waybill.ops.lab.rig.BrokerCluster;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import java.io.IOException;
@@ -26,8 +26,8 @@ class SecuredNodesTest {
 
     @Test
     void eitherNodeServesAnyKeyAndTakesOverTheLink() throws IOException {
-        try (Playground playground = new Playground();
-                Brokers broker = new Brokers(playground.folder(), 1, List.of(), Map.of())) {
+        try (NodePlayground playground = new NodePlayground();
+                BrokerCluster broker = new BrokerCluster(playground.folder(), 1, List.of(), Map.of())) {
             Path work = playground.folder();
             Path networks = work.resolve("networks");
             NodeProcess far = playground.node("far", "--site", "bergen", "--networks", networks.toString());

@@ -8,9 +8,9 @@ import io.waybill.ece.MembershipEvent;
 import io.waybill.ece.NodeId;
 import io.waybill.ece.node.Witness;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.ops.process.FaultyLink;
+import io.waybill.ops.process.FaultyProxy;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import java.io.IOException;
 import java.time.Duration;
@@ -35,7 +35,7 @@ class MembershipFaultTest {
     private static final List<String> NAMES = List.of("a", "b", "c", "d", "e");
     private static final int FAULTS = Integer.getInteger("faults", 6);
 
-    private final Map<String, FaultyLink> lines = new HashMap<>();
+    private final Map<String, FaultyProxy> lines = new HashMap<>();
     private final Map<String, Witness> members = new ConcurrentHashMap<>();
     private final List<Witness> everyone = new CopyOnWriteArrayList<>();
     private final AtomicBoolean going = new AtomicBoolean(true);
@@ -43,11 +43,11 @@ class MembershipFaultTest {
     @Test
     void allAgreeAndNoMemberClaimsQuorumOnceAViewWithQuorumExcludesIt() throws Exception {
         ExecutorService threads = Executors.newCachedThreadPool();
-        try (Playground playground = new Playground()) {
+        try (NodePlayground playground = new NodePlayground()) {
             NodeProcess node = playground.node("node").start();
             new Cli(node).one("cluster create store a b c d e --timeout 2s");
             for (String name : NAMES) {
-                lines.put(name, new FaultyLink(node.ece().getPort()));
+                lines.put(name, new FaultyProxy(node.ece().getPort()));
             }
             NAMES.stream()
                     .map(name -> runAsync(() -> join(name), threads))
@@ -72,7 +72,7 @@ class MembershipFaultTest {
             going.set(false);
             everyone.forEach(Witness::close);
             threads.shutdownNow();
-            for (FaultyLink line : lines.values()) {
+            for (FaultyProxy line : lines.values()) {
                 line.close();
             }
         }

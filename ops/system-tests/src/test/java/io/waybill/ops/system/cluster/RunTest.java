@@ -4,7 +4,7 @@ import static io.waybill.ops.system.Shared.CLI;
 import static io.waybill.ops.system.Shared.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.ops.process.FaultyLink;
+import io.waybill.ops.process.FaultyProxy;
 import io.waybill.ops.system.Shared;
 import io.waybill.ops.system.Shift;
 import java.io.IOException;
@@ -38,7 +38,7 @@ class RunTest {
         int port = Shared.NODE.ece().getPort();
         CLI.json("cluster create %s witness a b --timeout 4s", cluster);
         members.add(CLI.serve("cluster join %s witness", cluster));
-        try (FaultyLink line = new FaultyLink(port)) {
+        try (FaultyProxy line = new FaultyProxy(port)) {
             Process first = run("a", line.port(), shift.script());
             shift.awaitRuns(1);
             Process second = run("b", port, shift.script());

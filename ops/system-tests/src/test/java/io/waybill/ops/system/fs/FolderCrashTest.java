@@ -4,8 +4,8 @@ import static io.waybill.ops.system.Shared.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Trees;
 import java.io.File;
@@ -26,7 +26,7 @@ class FolderCrashTest {
 
     @Test
     void noPartialFileShowsAndTheNextRunFinishes() throws IOException {
-        try (Playground playground = new Playground()) {
+        try (NodePlayground playground = new NodePlayground()) {
             NodeProcess node = playground.node("node").start();
             Cli cli = new Cli(node);
             Path anna = Trees.sample(playground.folder().resolve("anna"));

@@ -19,7 +19,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** The WebDAV door on a real node, with outside tools. */
+/** The WebDAV server on a real node, with outside tools. */
 @Tag("interop")
 class WebDavTest {
     private static final Pattern SUMMARY =

@@ -6,8 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.sun.net.httpserver.HttpServer;
 import io.waybill.hub.live.Mux;
 import io.waybill.imip.node.MuxDaemon;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Shared;
 import java.net.InetAddress;
@@ -29,7 +29,7 @@ class ImipMeshTest {
     @Test
     void answersComeBackByTheSamePathAndTheCacheAndItsCleansOutliveTheNode() throws Exception {
         List<Process> started = new ArrayList<>();
-        try (Playground playground = new Playground()) {
+        try (NodePlayground playground = new NodePlayground()) {
             NodeProcess near = playground.node("near");
             NodeProcess far = playground.node(
                     "far",

@@ -10,10 +10,10 @@ import io.waybill.client.SharedPackage;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.trees.FileOperations;
-import io.waybill.intermezzo.cache.Agent;
-import io.waybill.intermezzo.cache.Remote;
+import io.waybill.intermezzo.cache.CacheAgent;
+import io.waybill.intermezzo.cache.RemoteFileset;
 import io.waybill.intermezzo.sync.SyncedFolder;
-import io.waybill.ops.process.FaultyLink;
+import io.waybill.ops.process.FaultyProxy;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.Shared;
 import io.waybill.replica.WorkingFolder;
@@ -41,7 +41,7 @@ class CutTransfersTest {
     Path folder;
 
     private final String name = Shared.freshName();
-    private final FaultyLink line = new FaultyLink(Shared.NODE.url().getPort());
+    private final FaultyProxy line = new FaultyProxy(Shared.NODE.url().getPort());
     private final URI far = URI.create("http://127.0.0.1:" + line.port());
     private final Waybill client =
             Waybill.builder(far).timeout(Duration.ofMinutes(1)).build();
@@ -113,13 +113,14 @@ class CutTransfersTest {
     void aSyncSendsAndReceives() throws IOException {
         Shared.CLI.json("fs create %s", name);
         Path photo = Files.write(Files.createDirectory(folder.resolve("from")).resolve("photo"), photo(300_000));
-        try (FaultyLink folders = new FaultyLink(Shared.NODE.folders().getPort())) {
+        try (FaultyProxy folders = new FaultyProxy(Shared.NODE.folders().getPort())) {
             folders.setLifetime(() -> LIFETIME);
-            Remote remote = new Remote(name, () -> new Socket(InetAddress.getLoopbackAddress(), folders.port()), null);
+            RemoteFileset remote =
+                    new RemoteFileset(name, () -> new Socket(InetAddress.getLoopbackAddress(), folders.port()), null);
             // Each run is a new agent, which has only what the last one left on the disk.
             for (String end : List.of("from", "to")) {
                 Shared.eventually(() -> assertThatCode(() -> {
-                            try (Agent agent = SyncedFolder.open(
+                            try (CacheAgent agent = SyncedFolder.open(
                                     remote,
                                     folder.resolve(end),
                                     new SyncedFolder.Options(List.of(), false, false),

@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 final class Lesson {
     private static final Pattern STEP =
             Pattern.compile("(?ms)^```sh ?(\\w*)\\n(.*?)^```\\n(?:\\n```text\\n(.*?)^```$)?");
-    private static final Duration PATIENCE = Duration.ofMinutes(2);
+    private static final Duration TIMEOUT = Duration.ofMinutes(2);
 
     private record Step(
             String mark, String commands, @Nullable String printed) {}
@@ -45,7 +45,7 @@ final class Lesson {
         for (Step step : steps) {
             assertThat(step.mark()).isIn("", "repeat", "fails");
             if (step.mark().equals("repeat")) {
-                await().atMost(PATIENCE)
+                await().atMost(TIMEOUT)
                         .pollInSameThread()
                         .pollInterval(Duration.ofMillis(300))
                         .untilAsserted(() -> check(step, type(step)));
@@ -53,7 +53,7 @@ final class Lesson {
                 // What runs in the background prints later.
                 Path screen = type(step);
                 checkStatus(step, screen);
-                await().atMost(PATIENCE).untilAsserted(() -> check(step, screen));
+                await().atMost(TIMEOUT).untilAsserted(() -> check(step, screen));
             } else {
                 check(step, type(step));
             }
@@ -70,7 +70,7 @@ final class Lesson {
                 "set -o pipefail; outcome=succeeded; trap 'outcome=failed' ERR\n{ %s} >>%s 2>&1 </dev/null\necho $outcome >%s.new; mv %s.new %s.outcome\n"
                         .formatted(step.commands(), screen, screen, screen, screen));
         keys.flush();
-        await(step.commands()).atMost(PATIENCE).until(() -> Files.exists(screensOutside.resolve(name + ".outcome")));
+        await(step.commands()).atMost(TIMEOUT).until(() -> Files.exists(screensOutside.resolve(name + ".outcome")));
         return screensOutside.resolve(name);
     }
 

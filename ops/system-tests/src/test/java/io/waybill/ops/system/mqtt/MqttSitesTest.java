@@ -12,8 +12,8 @@ import com.hivemq.client.mqtt.mqtt5.Mqtt5AsyncClient;
 import com.hivemq.client.mqtt.mqtt5.message.publish.Mqtt5Publish;
 import io.reactivex.Flowable;
 import io.waybill.ops.process.LinkedSites;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import java.io.IOException;
 import java.time.Duration;
@@ -51,7 +51,7 @@ class MqttSitesTest {
     @Test
     @Timeout(value = 15, unit = TimeUnit.MINUTES)
     void whatIsPublishedOfflineArrivesInOrderThoughBothNodesAreKilled() throws IOException {
-        try (Playground playground = new Playground();
+        try (NodePlayground playground = new NodePlayground();
                 LinkedSites sites = new LinkedSites(playground, List.of("ship", "shore"), site -> List.of())) {
             NodeProcess ship = sites.node("ship").withMqtt();
             NodeProcess shore = sites.node("shore").withMqtt();

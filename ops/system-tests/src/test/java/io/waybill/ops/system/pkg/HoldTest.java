@@ -3,7 +3,7 @@ package io.waybill.ops.system.pkg;
 import static io.waybill.ops.system.Shared.CLI;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.ops.process.FaultyLink;
+import io.waybill.ops.process.FaultyProxy;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Shared;
 import io.waybill.ops.system.Shift;
@@ -58,7 +58,7 @@ class HoldTest {
     @Test
     void itIsDeadBeforeTheLockPassesOnWhenItsHolderIsCutOffFrozenOrKilled() throws IOException {
         Shift shift = new Shift(folder);
-        try (FaultyLink line = new FaultyLink(Shared.NODE.url().getPort())) {
+        try (FaultyProxy line = new FaultyProxy(Shared.NODE.url().getPort())) {
             Process cutOff = hold("http://127.0.0.1:" + line.port(), shift.script());
             shift.awaitRuns(1);
             Process frozen = hold(Shared.NODE.url(), shift.script());

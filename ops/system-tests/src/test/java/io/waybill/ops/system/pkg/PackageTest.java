@@ -23,7 +23,7 @@ import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.eventlog.trees.Manifest;
 import io.waybill.ops.system.Shared;
 import io.waybill.ops.system.Trees;
-import io.waybill.replica.internal.HttpSource;
+import io.waybill.replica.internal.HttpReplicaSource;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.net.StandardProtocolFamily;
@@ -318,7 +318,7 @@ class PackageTest {
                 new TreeEntry(path, Kind.FILE, false, Blobs.empty(), "", 0))) {
             manifest.write(Manifest.encode(entry));
         }
-        new HttpSource(pkg.api()).depot().write(List.of(manifest.toByteArray()));
+        new HttpReplicaSource(pkg.api()).repository().write(List.of(manifest.toByteArray()));
         String hash = Chunks.hex(Chunks.name(manifest.toByteArray()));
         Content content = Content.fromJson(
                 "{'fingerprint':'%s','files':1,'bytes':0,'manifest':{'size':%d,'depth':0,'chunks':[{'hash':'%s','size':%d}]}}"

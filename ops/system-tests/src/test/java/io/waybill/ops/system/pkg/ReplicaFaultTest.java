@@ -8,8 +8,8 @@ import io.waybill.client.SharedPackage;
 import io.waybill.client.Version;
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Shared;
 import io.waybill.ops.system.Trees;
@@ -40,7 +40,7 @@ class ReplicaFaultTest {
 
     @Test
     void allReplicasConvergeWhateverFailsOrIsKilledBetweenPrepareAndTheEndOfCommit() throws Exception {
-        try (Playground playground = new Playground()) {
+        try (NodePlayground playground = new NodePlayground()) {
             node = playground
                     .node(
                             "node",

@@ -3,7 +3,7 @@ package io.waybill.ops.system.released;
 import io.waybill.avro.intermezzo.JournalFrame;
 import io.waybill.avro.intermezzo.JournalHead;
 import io.waybill.schemas.AvroCodec;
-import io.waybill.schemas.FirstLayout;
+import io.waybill.schemas.FormatOneSchemas;
 import java.io.ByteArrayOutputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
@@ -16,7 +16,7 @@ import java.util.zip.CRC32C;
 /** A journal holds the inode number of its folder, so an unpacked cache counts as a copy until that is rewritten. */
 final class Journals {
     private static final AvroCodec FRAMES = new AvroCodec(JournalFrame.getClassSchema());
-    private static final AvroCodec FIRST_FRAMES = FirstLayout.codecOf(JournalFrame.getClassSchema());
+    private static final AvroCodec FIRST_FRAMES = FormatOneSchemas.codecOf(JournalFrame.getClassSchema());
     private static final byte SECOND_FORMAT = 0x7E;
 
     private Journals() {}

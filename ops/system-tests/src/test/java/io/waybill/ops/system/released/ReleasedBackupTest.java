@@ -10,18 +10,18 @@ import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.engine.history.Prune;
 import io.waybill.eventlog.engine.history.SiteHistory;
-import io.waybill.ops.node.Maintenance;
+import io.waybill.ops.node.SiteMaintenance;
 import io.waybill.ops.node.settings.NodeSettings;
 import io.waybill.ops.node.settings.Setting;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.Released;
 import io.waybill.ops.system.SampleSite;
 import io.waybill.ops.system.Shared;
 import io.waybill.ops.system.Trees;
-import io.waybill.replica.internal.HttpSource;
+import io.waybill.replica.internal.HttpReplicaSource;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -42,7 +42,7 @@ class ReleasedBackupTest {
 
     @Test
     void theStoredBackupAndSyncedFolderOpenAndAPruneFreesOnlyWhatNothingNeeds() throws IOException {
-        try (Playground playground = new Playground()) {
+        try (NodePlayground playground = new NodePlayground()) {
             NodeProcess node = playground.node("restored");
             Cli cli = new Cli(node);
             Cli.finish(cli.start(
@@ -51,7 +51,7 @@ class ReleasedBackupTest {
                     .json();
             node.start();
             try (Waybill client = Waybill.connect(node.url())) {
-                pruneAround(cli, client.spool("passing"), new HttpSource(client.api()).depot(), node);
+                pruneAround(cli, client.spool("passing"), new HttpReplicaSource(client.api()).repository(), node);
             }
             SampleSite.check(cli, folder);
             cli.run("audit state spool orders --at 2020-01-01").refused(1, "Pruned");
@@ -71,21 +71,23 @@ class ReleasedBackupTest {
         }
     }
 
-    private static void pruneAround(Cli cli, Spool spool, ChunkRepository depot, NodeProcess node) throws IOException {
+    private static void pruneAround(Cli cli, Spool spool, ChunkRepository repository, NodeProcess node)
+            throws IOException {
         byte[] discarded = Inbox.noise(200_000);
         spool.setReplayPointer(spool.put(Message.of(discarded)));
         spool.discard(io.waybill.client.Pattern.all());
         byte[] abandoned = Inbox.noise(1000);
         byte[] promised = Inbox.noise(1001);
-        depot.write(List.of(abandoned, promised));
+        repository.write(List.of(abandoned, promised));
         Shared.eventually(() -> assertThat(spool.show().sweeping()).isFalse());
 
-        try (Maintenance maintenance = new Maintenance(NodeSettings.read(Map.of(Setting.KAFKA, node.kafka()), null))) {
+        try (SiteMaintenance maintenance =
+                new SiteMaintenance(NodeSettings.read(Map.of(Setting.KAFKA, node.kafka()), null))) {
             SiteHistory archive = maintenance.open(cli.one("status").text("siteId"), Map.of());
             assertThat(Prune.before(Instant.now(), Duration.ofHours(1), archive).chunks())
                     .isZero();
             Instant asked = Instant.now();
-            assertThat(depot.missing(List.of(Chunks.name(promised)))).isEmpty();
+            assertThat(repository.missing(List.of(Chunks.name(promised)))).isEmpty();
             assertThat(Prune.before(
                                     Instant.now(),
                                     Duration.between(asked, Instant.now()).plusMillis(50),
@@ -93,9 +95,9 @@ class ReleasedBackupTest {
                             .chunkBytes())
                     .isGreaterThan(discarded.length);
         }
-        assertThat(depot.missing(List.of(Chunks.name(abandoned), Chunks.name(promised))))
+        assertThat(repository.missing(List.of(Chunks.name(abandoned), Chunks.name(promised))))
                 .containsExactly(Chunks.name(abandoned));
-        assertThat(depot.read(List.of(Chunks.name(promised)))).containsExactly(promised);
+        assertThat(repository.read(List.of(Chunks.name(promised)))).containsExactly(promised);
 
         spool.put(Message.of(discarded));
         assertThat(Inbox.replay(spool).get(0).message().body()).isEqualTo(discarded);

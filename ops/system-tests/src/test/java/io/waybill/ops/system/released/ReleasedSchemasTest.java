@@ -7,13 +7,13 @@ import com.tngtech.archunit.core.importer.ImportOption;
 import io.waybill.avro.Refusal;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.Rulebook.Role;
-import io.waybill.eventlog.decide.Formats;
 import io.waybill.eventlog.decide.PortableRows;
+import io.waybill.eventlog.decide.ServiceCodec;
 import io.waybill.ops.node.Rulebooks;
 import io.waybill.ops.system.Released;
 import io.waybill.schemas.AvroModel;
-import io.waybill.schemas.Envelopes;
 import io.waybill.schemas.SchemaCatalog;
+import io.waybill.schemas.TopicEnvelopes;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
@@ -44,10 +44,10 @@ class ReleasedSchemasTest {
                                 schemas.put(type.getName(), AvroModel.schemaOf(type.asSubclass(SpecificRecord.class))));
         for (Rulebook rules : Rulebooks.ALL) {
             SchemaCatalog catalog = new SchemaCatalog();
-            Envelopes envelopes = new Envelopes(rules.name());
+            TopicEnvelopes envelopes = new TopicEnvelopes(rules.name());
             Stream.concat(
                             Stream.of(
-                                    new PortableRows(new Formats(rules, catalog)).schema(),
+                                    new PortableRows(new ServiceCodec(rules, catalog)).schema(),
                                     envelopes.inbox(rules.schemas(Role.COMMAND)),
                                     envelopes.reply(rules.schemas(Role.ANSWER))),
                             catalog.subjects().stream()

@@ -5,10 +5,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.waybill.avro.link.Farewell;
 import io.waybill.avro.link.Greeting;
 import io.waybill.client.Fields;
-import io.waybill.intermezzo.mount.Mount;
+import io.waybill.intermezzo.mount.FilesetMount;
 import io.waybill.intermezzo.mount.MountCache;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.RawLink;
 import io.waybill.ops.system.Released;
@@ -34,13 +34,13 @@ import org.junit.jupiter.api.io.TempDir;
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
 class ReleasedSiteTest {
-    private Playground playground;
+    private NodePlayground playground;
     private NodeProcess node;
     private Cli cli;
 
     @BeforeAll
     void start() throws IOException {
-        playground = new Playground();
+        playground = new NodePlayground();
         Path networks = Released.FORMAT_1.unpack("live", playground.folder()).resolve("networks");
         node = playground.node("live", "--site", "oslo", "--networks", networks.toString());
         Files.writeString(networks, node.linkPort() + "\noslo A:127.0.0.1/0 0\nbergen 0\n");
@@ -78,7 +78,8 @@ class ReleasedSiteTest {
     @Test
     @Order(3)
     void aMountsCacheSendsItsWorkAsTheReplicaThatItWas(@TempDir Path work) throws IOException {
-        Path cache = Mount.stateOf(Released.FORMAT_1.unpack("caches", work).resolve("cache"), "docs");
+        Path cache =
+                FilesetMount.stateOf(Released.FORMAT_1.unpack("caches", work).resolve("cache"), "docs");
         String replica = Journals.keepAtHome(cache);
         assertThat(MountCache.send(cache, "docs", node.folders()).getReplica()).isEqualTo(replica);
         cli.json("fs sync docs %s --once", work.resolve("other"));
@@ -92,7 +93,7 @@ class ReleasedSiteTest {
     void copiesOfBothBecomeNewReplicasThatLoseNothing(@TempDir Path work) throws IOException {
         Released.FORMAT_1.unpack("caches", work);
         Path synced = work.resolve("synced");
-        Path cache = Mount.stateOf(work.resolve("cache"), "docs");
+        Path cache = FilesetMount.stateOf(work.resolve("cache"), "docs");
         cli.json("fs sync docs %s --once", work.resolve("other"));
         List<String> known = cli.one("fs show docs").list("replicas", Fields.class).stream()
                 .map(replica -> replica.text("name"))

@@ -13,8 +13,8 @@ import io.waybill.avro.pkg.Consigned;
 import io.waybill.avro.pkg.SiteReply;
 import io.waybill.avro.pkg.SiteRequest;
 import io.waybill.ece.internal.EceFrames;
-import io.waybill.hub.protocol.Codec;
-import io.waybill.hub.protocol.Packet;
+import io.waybill.hub.protocol.ImipCodec;
+import io.waybill.hub.protocol.ImipPacket;
 import io.waybill.ops.system.RawLink;
 import io.waybill.ops.system.Released;
 import io.waybill.ops.system.Shared;
@@ -135,12 +135,12 @@ class ReleasedWireTest {
 
     @ParameterizedTest
     @ValueSource(strings = {"imip.sent", "imip.answered"})
-    void imipIsReadAndWrittenAsItWas(String name) throws IOException, Codec.Broken {
-        Codec codec = new Codec(1024);
+    void imipIsReadAndWrittenAsItWas(String name) throws IOException, ImipCodec.BrokenStreamException {
+        ImipCodec codec = new ImipCodec(1024);
         ByteArrayOutputStream again = new ByteArrayOutputStream();
         ByteBuffer bytes = ByteBuffer.wrap(Released.FORMAT_1.recorded(name));
-        for (Packet packet = codec.next(bytes); packet != null; packet = codec.next(bytes)) {
-            again.writeBytes(Codec.header(packet));
+        for (ImipPacket packet = codec.next(bytes); packet != null; packet = codec.next(bytes)) {
+            again.writeBytes(ImipCodec.header(packet));
             again.writeBytes(packet.body());
         }
         assertThat(again.toString(ISO_8859_1)).isEqualTo(text(name));

@@ -8,10 +8,10 @@ import com.hivemq.client.mqtt.MqttClient;
 import com.hivemq.client.mqtt.MqttGlobalPublishFilter;
 import com.hivemq.client.mqtt.mqtt5.Mqtt5BlockingClient;
 import io.waybill.client.Fields;
-import io.waybill.intermezzo.mount.Mount;
+import io.waybill.intermezzo.mount.FilesetMount;
 import io.waybill.intermezzo.mount.MountCache;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.SampleSite;
 import io.waybill.ops.system.Shared;
@@ -44,7 +44,7 @@ import org.junit.jupiter.api.io.TempDir;
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
 class SecondReleaseTest {
     private final Properties facts = new Properties();
-    private Playground playground;
+    private NodePlayground playground;
     private Path folder;
     private NodeProcess oslo;
     private NodeProcess bergen;
@@ -55,7 +55,7 @@ class SecondReleaseTest {
         try (Reader reader = Files.newBufferedReader(FORMAT_2.file("facts.properties"))) {
             facts.load(reader);
         }
-        playground = new Playground();
+        playground = new NodePlayground();
         folder = FORMAT_2.unpack("credentials", playground.folder());
         oslo = site("oslo").withMqtt();
         bergen = site("bergen", "--config", folder.resolve("access/node.conf").toString());
@@ -159,7 +159,7 @@ class SecondReleaseTest {
     @Order(5)
     void aSyncedFolderAndAMountsCacheSendTheirWorkAsTheReplicasThatTheyWere(@TempDir Path work) throws IOException {
         Path synced = FORMAT_2.unpack("caches", work).resolve("synced");
-        Path cache = Mount.stateOf(work.resolve("cache"), "docs");
+        Path cache = FilesetMount.stateOf(work.resolve("cache"), "docs");
         String mount = Journals.keepAtHome(cache);
         assertThat(MountCache.send(cache, "docs", oslo.folders()).getReplica()).isEqualTo(mount);
         String replica = Journals.keepAtHome(synced.resolve(".waybill"));

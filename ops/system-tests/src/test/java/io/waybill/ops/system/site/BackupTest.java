@@ -7,10 +7,10 @@ import io.waybill.client.Fields;
 import io.waybill.eventlog.engine.history.BackupFolder;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.FileOperations;
-import io.waybill.ops.lab.rig.Brokers;
+import io.waybill.ops.lab.rig.BrokerCluster;
 import io.waybill.ops.node.Rulebooks;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.GuardedKafka;
 import io.waybill.ops.system.SampleSite;
@@ -34,8 +34,8 @@ class BackupTest {
 
     @Test
     void aRestoredSiteHasTheSameEventsAndState() throws IOException {
-        try (Playground playground = new Playground();
-                Brokers brokers = GuardedKafka.broker(playground.folder(), Map.of())) {
+        try (NodePlayground playground = new NodePlayground();
+                BrokerCluster brokers = GuardedKafka.broker(playground.folder(), Map.of())) {
             Path work = playground.folder();
             NodeProcess source = playground
                     .node(

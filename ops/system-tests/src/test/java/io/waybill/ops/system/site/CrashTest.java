@@ -5,8 +5,8 @@ import static org.awaitility.Awaitility.await;
 
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import java.io.IOException;
@@ -34,7 +34,7 @@ class CrashTest {
     @Test
     void everyAcknowledgedMessageIsThereOnceWithItsNumberAfterKillsUnderLoad() throws IOException {
         ExecutorService threads = Executors.newCachedThreadPool();
-        try (Playground playground = new Playground()) {
+        try (NodePlayground playground = new NodePlayground()) {
             NodeProcess node = playground.node("victim").start();
             Queue<Told> told = new ConcurrentLinkedQueue<>();
             AtomicBoolean going = new AtomicBoolean(true);

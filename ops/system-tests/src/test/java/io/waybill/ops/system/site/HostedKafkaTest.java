@@ -4,10 +4,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
-import io.waybill.ops.lab.rig.Brokers;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.lab.rig.BrokerCluster;
+import io.waybill.ops.process.NodePlayground;
 import java.io.IOException;
 import java.util.HashMap;
 import java.util.List;
@@ -26,9 +26,9 @@ import org.junit.jupiter.api.Test;
 /** Topics on a broker that forbids some of their settings, as hosted ones do. */
 @Tag("interop")
 class HostedKafkaTest {
-    private static Playground playground;
-    private static Brokers brokers;
-    private static Log log;
+    private static NodePlayground playground;
+    private static BrokerCluster brokers;
+    private static KafkaLog log;
 
     /** Forbids a setting that is only useful. For the topic "unsafe" it also forbids one that a lone broker needs. */
     public static final class Policy implements CreateTopicPolicy {
@@ -49,14 +49,14 @@ class HostedKafkaTest {
 
     @BeforeAll
     static void start() throws IOException {
-        playground = new Playground();
-        brokers = new Brokers(
+        playground = new NodePlayground();
+        brokers = new BrokerCluster(
                         playground.folder(),
                         1,
                         List.of(),
                         Map.of("create.topic.policy.class.name", Policy.class.getName()))
                 .start();
-        log = new Log(Map.of("bootstrap.servers", brokers.servers()));
+        log = new KafkaLog(Map.of("bootstrap.servers", brokers.servers()));
     }
 
     @AfterAll

@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import java.io.IOException;
@@ -16,7 +16,7 @@ import org.junit.jupiter.api.Test;
 class OutsideKafkaTest {
     @Test
     void aNodeOnAnotherKafkaAndRegistryServesEveryKey() throws IOException {
-        try (Playground playground = new Playground()) {
+        try (NodePlayground playground = new NodePlayground()) {
             NodeProcess first = playground.node("first").start();
             NodeProcess second = playground
                     .node("second", "--kafka", first.kafka(), "--schema-registry", first.url() + "/registry")

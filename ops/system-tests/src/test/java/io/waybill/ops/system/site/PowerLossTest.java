@@ -7,8 +7,8 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
 import io.waybill.ops.lab.rig.LoopDisk;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import java.io.IOException;
@@ -50,7 +50,7 @@ class PowerLossTest {
     @Test
     void aCutLosesWhatWasNotFlushedAndNothingElse() throws IOException {
         Path folder;
-        try (Playground playground = new Playground()) {
+        try (NodePlayground playground = new NodePlayground()) {
             LoopDisk disk = LoopDisk.mount(playground, "disk");
             folder = disk.folder();
             Files.writeString(folder.resolve("flushed"), "kept", StandardOpenOption.CREATE, StandardOpenOption.SYNC);
@@ -68,7 +68,7 @@ class PowerLossTest {
     @Timeout(value = 15, unit = TimeUnit.MINUTES)
     void aLoneNodeStartsAgainWithEveryAcknowledgedMessageAndAStateThatMatchesItsEvents() throws IOException {
         ExecutorService threads = Executors.newCachedThreadPool();
-        try (Playground playground = new Playground()) {
+        try (NodePlayground playground = new NodePlayground()) {
             LoopDisk disk = LoopDisk.mount(playground, "disk");
             NodeProcess node = playground.node(disk.folder().resolve("data")).start();
             Queue<Told> told = new ConcurrentLinkedQueue<>();

@@ -7,10 +7,10 @@ import io.waybill.client.Message;
 import io.waybill.client.Replay;
 import io.waybill.client.Spool;
 import io.waybill.client.Waybill;
-import io.waybill.eventlog.engine.kafka.Durability;
-import io.waybill.ops.lab.rig.Brokers;
+import io.waybill.eventlog.engine.kafka.TopicDurability;
+import io.waybill.ops.lab.rig.BrokerCluster;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.SampleSite;
@@ -34,14 +34,14 @@ import org.junit.jupiter.api.Test;
 class ReplicatedTopicsTest {
     private static final int BODY_BYTES = 100_000;
 
-    private static Playground playground;
-    private static Brokers brokers;
+    private static NodePlayground playground;
+    private static BrokerCluster brokers;
     private static NodeProcess node;
 
     @BeforeAll
     static void start() throws IOException {
-        playground = new Playground();
-        brokers = new Brokers(playground.folder(), 2, List.of(), Map.of()).start();
+        playground = new NodePlayground();
+        brokers = new BrokerCluster(playground.folder(), 2, List.of(), Map.of()).start();
         node = playground
                 .node(
                         "node",
@@ -80,7 +80,7 @@ class ReplicatedTopicsTest {
         try (Admin admin = Admin.create(Map.of("bootstrap.servers", brokers.servers()))) {
             TopicSettings.set(admin, "__transaction_state", Map.of("min.insync.replicas", "1"));
             try {
-                Shared.eventually(() -> assertThatThrownBy(() -> Durability.checkInternalTopics(admin, true))
+                Shared.eventually(() -> assertThatThrownBy(() -> TopicDurability.checkInternalTopics(admin, true))
                         .hasMessageContaining(
                                 "__transaction_state has two replicas with min.insync.replicas=1 and needs 2"));
             } finally {

@@ -16,12 +16,12 @@ import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.engine.Engine;
-import io.waybill.eventlog.engine.kafka.Log;
+import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.site.EngineSettings;
 import io.waybill.eventlog.engine.site.SiteManifest;
 import io.waybill.eventlog.host.Service;
-import io.waybill.ops.lab.rig.Brokers;
-import io.waybill.ops.process.Playground;
+import io.waybill.ops.lab.rig.BrokerCluster;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.system.Shared;
 import io.waybill.schemas.SchemaCatalog;
 import java.io.IOException;
@@ -59,10 +59,10 @@ class SlowRecordTest {
 
     @Test
     void healthShowsTheStallAndTheLogGetsPastIt() throws IOException {
-        try (Playground playground = new Playground();
-                Brokers brokers = new Brokers(playground.folder(), 1, List.of(), Map.of()).start();
+        try (NodePlayground playground = new NodePlayground();
+                BrokerCluster brokers = new BrokerCluster(playground.folder(), 1, List.of(), Map.of()).start();
                 Admin admin = Admin.create(Map.of("bootstrap.servers", brokers.servers()));
-                Log log = new Log(Map.of("bootstrap.servers", brokers.servers()));
+                KafkaLog log = new KafkaLog(Map.of("bootstrap.servers", brokers.servers()));
                 SiteManifest manifest = SiteManifest.open(log, OptionalInt.of(1), true);
                 Engine engine = new Engine(log, new SchemaCatalog(), manifest, hostIn(playground.folder()))) {
             Service service = engine.add(rules, (principal, call) -> completedFuture(call), List.of());
@@ -101,7 +101,7 @@ class SlowRecordTest {
                 true,
                 Optional.empty(),
                 InstantSource.system(),
-                (address, name, request, patience) -> failedFuture(new IOException("there is no other node")),
+                (address, name, request, timeout) -> failedFuture(new IOException("there is no other node")),
                 new SimpleMeterRegistry(),
                 fault -> {});
     }

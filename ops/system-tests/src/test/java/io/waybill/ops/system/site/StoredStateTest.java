@@ -6,8 +6,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import java.nio.file.Files;
@@ -27,7 +27,7 @@ import org.rocksdb.RocksIterator;
 class StoredStateTest {
     @Test
     void verifyFindsTamperingAndADeletedStateFolderIsRebuiltFromKafka() throws Exception {
-        try (Playground playground = new Playground()) {
+        try (NodePlayground playground = new NodePlayground()) {
             NodeProcess node = playground
                     .node(
                             "a",

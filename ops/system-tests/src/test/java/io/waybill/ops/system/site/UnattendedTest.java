@@ -18,7 +18,7 @@ import io.waybill.ops.system.Released;
 import io.waybill.ops.system.Shared;
 import io.waybill.ops.system.TopicSettings;
 import io.waybill.ops.system.tools.OutsideProducerTest;
-import io.waybill.replica.internal.HttpSource;
+import io.waybill.replica.internal.HttpReplicaSource;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -115,7 +115,7 @@ class UnattendedTest {
                 Waybill client = Waybill.connect(node.url())) {
             Cli cli = new Cli(node);
             Spool spool = client.spool("orders");
-            Stream.of("site", "schemas", "pins", "rejected", "answers", "spool.events")
+            Stream.of("site", "schemas", "pins", "rejected", "answers", "chunks", "spool.events")
                     .forEach(topic -> OutsideProducerTest.produce(node, "waybill." + topic, 0, "oops".getBytes(UTF_8)));
             spool.setReplayPointer(spool.put(Message.of(Inbox.noise(5_000_000))));
             spool.discard(io.waybill.client.Pattern.all());
@@ -128,11 +128,11 @@ class UnattendedTest {
                 cli.json("fs sync notes %s --once", synced);
             }
 
-            ChunkRepository depot = new HttpSource(client.api()).depot();
+            ChunkRepository repository = new HttpReplicaSource(client.api()).repository();
             await().atMost(Duration.ofMinutes(3))
                     .pollInterval(Duration.ofSeconds(1))
                     .untilAsserted(() -> {
-                        assertThatThrownBy(() -> depot.read(List.of(Chunks.name(Inbox.noise(2000)))))
+                        assertThatThrownBy(() -> repository.read(List.of(Chunks.name(Inbox.noise(2000)))))
                                 .hasMessageContaining("MissingChunk");
                         assertThat(FileOperations.children(node.data().resolve("kafka/waybill.chunks-0")).stream()
                                         .map(Path::toFile)
@@ -149,7 +149,7 @@ class UnattendedTest {
             assertThat(Inbox.replay(spool))
                     .extracting(delivery -> delivery.message().body())
                     .containsExactly(kept);
-            assertThat(depot.read(List.of(Chunks.name(Inbox.noise(2001))))).hasSize(1);
+            assertThat(repository.read(List.of(Chunks.name(Inbox.noise(2001))))).hasSize(1);
             assertThat(cli.json("audit verify")).allMatch(service -> service.number("differences") == 0);
         }
     }
@@ -209,10 +209,10 @@ class UnattendedTest {
 
             Files.writeString(folder.resolve("node.conf"), "history.keep = 4m", StandardOpenOption.APPEND);
             startWithClock(node, "+0");
-            ChunkRepository depot = new HttpSource(client.api()).depot();
-            Shared.eventually(() -> assertThatThrownBy(() -> depot.read(List.of(Chunks.name(Inbox.noise(2000)))))
+            ChunkRepository repository = new HttpReplicaSource(client.api()).repository();
+            Shared.eventually(() -> assertThatThrownBy(() -> repository.read(List.of(Chunks.name(Inbox.noise(2000)))))
                     .hasMessageContaining("MissingChunk"));
-            assertThat(depot.read(List.of(Chunks.name(Inbox.noise(2001))))).hasSize(1);
+            assertThat(repository.read(List.of(Chunks.name(Inbox.noise(2001))))).hasSize(1);
             assertThat(cli.run("audit log fs --json").out()).doesNotContain("FilesetCreated");
             assertThat(cli.run("audit log spool --json").out()).contains("young");
             assertThat(cli.json("audit verify")).allMatch(service -> service.number("differences") == 0);

@@ -6,10 +6,10 @@ import static org.awaitility.Awaitility.await;
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.trees.FileOperations;
-import io.waybill.ops.process.FaultyLink;
+import io.waybill.ops.process.FaultyProxy;
 import io.waybill.ops.process.LinkedSites;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.Shared;
@@ -37,7 +37,7 @@ class LongHaulCrashTest {
     @Timeout(value = 15, unit = TimeUnit.MINUTES)
     void noMessageIsLostDoubledOrReorderedByCutsKillsOrAWipe() throws IOException {
         Random random = new Random(3);
-        try (Playground playground = new Playground();
+        try (NodePlayground playground = new NodePlayground();
                 LinkedSites sites = new LinkedSites(playground, NAMES, site -> List.of())) {
             // Each cut costs a pause before the next dial, so later connections last longer.
             sites.lines().forEach(line -> line.setLifetime(() -> random.nextInt(1, 300_000 + 40_000 * line.cuts())));
@@ -65,7 +65,7 @@ class LongHaulCrashTest {
                             .until(() ->
                                     new Cli(sites.node(site)).one("link list").number("backlog") == 0);
                 }
-                assertThat(sites.lines().stream().mapToInt(FaultyLink::cuts).sum())
+                assertThat(sites.lines().stream().mapToInt(FaultyProxy::cuts).sum())
                         .isGreaterThan(3);
                 assertAllArrived(east);
                 assertAllArrived(west);

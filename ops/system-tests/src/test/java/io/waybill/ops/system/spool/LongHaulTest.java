@@ -16,7 +16,7 @@ import io.waybill.client.Fields;
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.net.Pem;
-import io.waybill.longhaul.settings.Credentials;
+import io.waybill.longhaul.settings.SiteCredentials;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.Shared;
@@ -45,7 +45,7 @@ class LongHaulTest {
     private final Cli sweden = cli("sweden");
 
     @BeforeEach
-    void mendTheLines() {
+    void repairTheLines() {
         heal();
     }
 
@@ -221,7 +221,7 @@ class LongHaulTest {
         trust.init(known);
         SSLContext context = SSLContext.getInstance("TLS");
         context.init(
-                Pem.identity(Credentials.certificateOf(folder, site), Credentials.keyOf(folder, site))
+                Pem.identity(SiteCredentials.certificateOf(folder, site), SiteCredentials.keyOf(folder, site))
                         .getKeyManagerFactory(null)
                         .getKeyManagers(),
                 trust.getTrustManagers(),

@@ -12,8 +12,8 @@ import io.waybill.avro.spool.Receipt;
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.ops.process.LinkedSites;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.RawLink;
@@ -33,7 +33,7 @@ class RestoredLinkTest {
     @Test
     @Timeout(value = 10, unit = TimeUnit.MINUTES)
     void bothSitesWarnAndOnlyTrueRepeatsAreDropped() throws IOException {
-        try (Playground playground = new Playground();
+        try (NodePlayground playground = new NodePlayground();
                 LinkedSites sites = new LinkedSites(playground, List.of("ship", "shore"), site -> List.of())) {
             sites.setDown(true);
             sites.start();

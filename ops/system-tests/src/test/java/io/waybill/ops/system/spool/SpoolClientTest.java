@@ -14,7 +14,7 @@ import io.waybill.client.Spool;
 import io.waybill.client.Subscriber;
 import io.waybill.client.Waybill;
 import io.waybill.client.WaybillException;
-import io.waybill.ops.process.FaultyLink;
+import io.waybill.ops.process.FaultyProxy;
 import io.waybill.ops.system.Inbox;
 import java.io.IOException;
 import java.net.URI;
@@ -89,7 +89,7 @@ class SpoolClientTest {
         List<Message> sent =
                 IntStream.range(0, 200).mapToObj(n -> anyMessage(random, n)).toList();
         try (Waybill other = Waybill.builder(NODE.url()).name("other").build();
-                FaultyLink line = new FaultyLink(NODE.url().getPort());
+                FaultyProxy line = new FaultyProxy(NODE.url().getPort());
                 Waybill far = Waybill.connect(URI.create("http://127.0.0.1:" + line.port()))) {
             putAll(spool, 100, sent::get);
             putAll(other.spool(name), 100, n -> sent.get(100 + n));
@@ -148,7 +148,7 @@ class SpoolClientTest {
     @Test
     void cutConnectionsDoubleNoCallAndNoDelivery() throws IOException {
         Random random = new Random(1);
-        try (FaultyLink line = new FaultyLink(NODE.url().getPort());
+        try (FaultyProxy line = new FaultyProxy(NODE.url().getPort());
                 Waybill client = Waybill.connect(URI.create("http://127.0.0.1:" + line.port()))) {
             line.setLifetime(() -> random.nextInt(100, 4000));
             try (Inbox inbox = new Inbox(client.spool(name))) {
@@ -166,7 +166,7 @@ class SpoolClientTest {
 
     @Test
     void aCallThatTimesOutSaysWhichIdToRepeat() throws IOException {
-        try (FaultyLink line = new FaultyLink(NODE.url().getPort());
+        try (FaultyProxy line = new FaultyProxy(NODE.url().getPort());
                 Waybill client = Waybill.builder(URI.create("http://127.0.0.1:" + line.port()))
                         .timeout(Duration.ofMillis(300))
                         .build()) {

@@ -5,8 +5,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.client.Fields;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Browser;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Secured;
@@ -30,14 +30,14 @@ import org.openqa.selenium.Keys;
 class ConsoleTest {
     private static final String MARKUP = "<img src=x onerror=alert(1)><b>&amp;";
 
-    private static Playground playground;
+    private static NodePlayground playground;
     private static NodeProcess node;
     private static Cli cli;
     private static Browser browser;
 
     @BeforeAll
     static void start() throws IOException {
-        playground = new Playground();
+        playground = new NodePlayground();
         node = playground.node("console").start();
         cli = new Cli(node);
         browser = new Browser();

@@ -7,8 +7,8 @@ import static org.awaitility.Awaitility.await;
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
 import io.waybill.eventlog.trees.FileOperations;
+import io.waybill.ops.process.NodePlayground;
 import io.waybill.ops.process.NodeProcess;
-import io.waybill.ops.process.Playground;
 import io.waybill.ops.system.Browser;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Secured;
@@ -33,14 +33,14 @@ import org.openqa.selenium.Keys;
 /** What the person on duty does in the console, on a ship whose shore never answers. */
 @Tag("interop")
 class OnDutyTest {
-    private static Playground playground;
+    private static NodePlayground playground;
     private static NodeProcess node;
     private static Cli cli;
     private static Browser browser;
 
     @BeforeAll
     static void start() throws IOException {
-        playground = new Playground();
+        playground = new NodePlayground();
         Path networks = Files.writeString(playground.folder().resolve("networks"), "7423\nship 0\nshore 0\n");
         node = playground
                 .node("ship", "--site", "ship", "--networks", networks.toString())

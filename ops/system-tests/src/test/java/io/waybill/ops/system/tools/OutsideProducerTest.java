@@ -20,9 +20,9 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.Shared;
-import io.waybill.schemas.Envelopes;
 import io.waybill.schemas.RestRegistry;
 import io.waybill.schemas.TopicCodec;
+import io.waybill.schemas.TopicEnvelopes;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -49,7 +49,7 @@ import org.junit.jupiter.api.Test;
 public class OutsideProducerTest {
     private static final String INBOX = "waybill.spool.inbox";
     private final RestRegistry registry = new RestRegistry(NODE.url().resolve("/registry"));
-    private final Envelopes envelopes = new Envelopes("spool");
+    private final TopicEnvelopes envelopes = new TopicEnvelopes("spool");
     private final Schema request = envelopes.inbox(
             List.of(SpoolMessage.getClassSchema(), Take.getClassSchema(), Acknowledge.getClassSchema()));
     private final TopicCodec requests = new TopicCodec(registry, "outside", request);
@@ -59,7 +59,7 @@ public class OutsideProducerTest {
         SpoolMessage command = new SpoolMessage(io.waybill.avro.spool.Message.newBuilder()
                 .setBody(ByteBuffer.wrap(text.getBytes(UTF_8)))
                 .build());
-        return requests.encode(Envelopes.fill(request, name, id, replyTo, command));
+        return requests.encode(TopicEnvelopes.fill(request, name, id, replyTo, command));
     }
 
     private static void produce(String topic, int partition, byte[]... values) {
@@ -131,7 +131,7 @@ public class OutsideProducerTest {
         produce(
                 INBOX,
                 2,
-                requests.encode(Envelopes.fill(request, name, null, name, new Take("g", 5, 1000, null, true))));
+                requests.encode(TopicEnvelopes.fill(request, name, null, name, new Take("g", 5, 1000, null, true))));
         Leased leased = (Leased) consume(
                         name,
                         value -> value.length == 0 ? "" : ((GenericRecord) replies.decode(value)).get("answer"),
@@ -140,7 +140,7 @@ public class OutsideProducerTest {
                 .get(0);
         assertThat(leased.getMessages()).containsExactly(new Span(1L, 1L));
         Acknowledge done = new Acknowledge("g", List.of(leased.getLease() + "-1"));
-        produce(INBOX, 2, requests.encode(Envelopes.fill(request, name, null, null, done)));
+        produce(INBOX, 2, requests.encode(TopicEnvelopes.fill(request, name, null, null, done)));
 
         Shared.eventually(
                 () -> assertThat(Shared.CLI.one("spool groups %s", name).number("acknowledged"))

@@ -14,7 +14,7 @@ import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.chunks.RemoteChunkRepository;
-import io.waybill.eventlog.line.Kept;
+import io.waybill.eventlog.line.ReceivedRange;
 import io.waybill.eventlog.testkit.ParserFuzzer;
 import io.waybill.eventlog.text.Durations;
 import io.waybill.eventlog.text.SettingsFile;
@@ -22,10 +22,10 @@ import io.waybill.eventlog.text.Sizes;
 import io.waybill.eventlog.text.TextException;
 import io.waybill.eventlog.trees.Manifest;
 import io.waybill.eventlog.trees.ManifestReader;
-import io.waybill.http.Door;
-import io.waybill.http.Json;
-import io.waybill.hub.protocol.Codec;
-import io.waybill.longhaul.settings.Networks;
+import io.waybill.http.HttpJson;
+import io.waybill.http.UserContent;
+import io.waybill.hub.protocol.ImipCodec;
+import io.waybill.longhaul.settings.NetworksFile;
 import io.waybill.ops.system.Released;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.MalformedException;
@@ -75,7 +75,7 @@ class ParserFuzzTest {
 
         @Override
         public List<byte[]> samples() {
-            return List.of(codec.encode(Json.parse(ByteBuffer.wrap(MESSAGE.getBytes(UTF_8)), Message.class)));
+            return List.of(codec.encode(HttpJson.parse(ByteBuffer.wrap(MESSAGE.getBytes(UTF_8)), Message.class)));
         }
 
         @Override
@@ -92,7 +92,7 @@ class ParserFuzzTest {
 
         @Override
         public void parse(byte[] input) {
-            refusing(() -> Json.parse(ByteBuffer.wrap(input), Message.class));
+            refusing(() -> HttpJson.parse(ByteBuffer.wrap(input), Message.class));
         }
     }
 
@@ -104,13 +104,13 @@ class ParserFuzzTest {
 
         @Override
         public void parse(byte[] input) {
-            Codec codec = new Codec(16 << 20);
+            ImipCodec codec = new ImipCodec(16 << 20);
             ByteBuffer rest = ByteBuffer.wrap(input);
             try {
                 while (codec.next(rest) != null) {
                     assertThat(codec.held()).isLessThanOrEqualTo(input.length);
                 }
-            } catch (Codec.Broken refused) {
+            } catch (ImipCodec.BrokenStreamException refused) {
                 assertThat(refused.error.get("message")).isNotBlank();
             }
         }
@@ -174,7 +174,7 @@ class ParserFuzzTest {
         public void parse(byte[] input) throws IOException {
             Files.write(file, input);
             try {
-                refusing(() -> Networks.read(file));
+                refusing(() -> NetworksFile.read(file));
                 refusing(() -> SettingsFile.read(file));
             } finally {
                 Files.delete(file);
@@ -194,9 +194,9 @@ class ParserFuzzTest {
             Durations.parse(text).ifPresent(time -> assertThat(text).isNotBlank());
             Sizes.parse(text).ifPresent(size -> assertThat(size).isNotNegative());
             Endpoint.parse(text).ifPresent(address -> assertThat(address.port()).isBetween(0, Endpoint.MAX_PORT));
-            Kept.parse(text).ifPresent(kept -> assertThat(kept.bytes()).isNotNegative());
+            ReceivedRange.parse(text).ifPresent(kept -> assertThat(kept.bytes()).isNotNegative());
             // The server has refused a longer request line before this sees it.
-            refusing(() -> Door.segments(text.substring(0, Math.min(text.length(), 16 * 1024))));
+            refusing(() -> UserContent.segments(text.substring(0, Math.min(text.length(), 16 * 1024))));
         }
     }
 }
