@@ -59,9 +59,7 @@ async function one(name, params) {
         strip(spool),
         h(
           "div.row",
-          ranges(spool).map(({ part, from, to }) =>
-            legend(part, `${part} ${from === to ? from : `${from} to ${to}`}`),
-          ),
+          ranges(spool).map(({ part, from, to }) => legend(part, `${part} ${from === to ? from : `${from} to ${to}`}`)),
         ),
       ),
     ),
