@@ -48,7 +48,7 @@ public final class ClusterService {
             Names::compare,
             ClusterList::new);
 
-    private static final String OFFER = "ece";
+    private static final String HANDLER_NAME = "ece";
 
     private static final Duration SCAN_INTERVAL = Duration.ofSeconds(10);
 
@@ -62,7 +62,7 @@ public final class ClusterService {
         this.host = host;
         this.timers = timers;
         service = host.add(ClusterRulebook.RULES, new ClusterAdmission(this::service), List.of());
-        host.offer(OFFER, request -> completedFuture(address.getBytes(UTF_8)));
+        host.registerHandler(HANDLER_NAME, request -> completedFuture(address.getBytes(UTF_8)));
         host.timers().every(SCAN_INTERVAL, () -> scanClusters(""));
     }
 
@@ -90,7 +90,7 @@ public final class ClusterService {
     private void onHello(MemberSession session) {
         String cluster = session.hello().getCluster();
         CompletableFuture<?> handled = service.otherOwner(cluster)
-                .map(owner -> host.ask(owner, OFFER, new byte[1], Duration.ofSeconds(2))
+                .map(owner -> host.ask(owner, HANDLER_NAME, new byte[1], Duration.ofSeconds(2))
                         .thenAcceptAsync(address -> session.end(new Redirect(new String(address, UTF_8))), timers))
                 .orElseGet(() ->
                         coordinatorOf(cluster).thenAcceptAsync(coordinator -> coordinator.admit(session), timers));

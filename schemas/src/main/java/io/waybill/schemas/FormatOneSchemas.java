@@ -14,7 +14,6 @@ public final class FormatOneSchemas {
         return new AvroCodec(strip(schema));
     }
 
-    /** Returns the schema without its later fields. */
     public static Schema strip(Schema schema) {
         return switch (schema.getType()) {
             case RECORD ->

@@ -9,7 +9,6 @@ public interface SchemaRegistry {
     /** Returns the schema's id, after adding the schema to the subject if it is new there. Throws {@link RegistryException}. */
     int register(String subject, Schema schema);
 
-    /** Registers the schema of each subject, which a registry may do in one step. */
     default void registerAll(Map<String, Schema> subjects) {
         subjects.forEach(this::register);
     }

@@ -2,7 +2,7 @@ package io.waybill.client;
 
 import java.time.Instant;
 
-/** A dead letter is a message that a group has given up on. Only the client implements this, and it may gain methods. */
+/** A dead letter is a message that a group has given up on. Do not implement this: it may gain methods. */
 public interface DeadLetter {
     long seq();
 

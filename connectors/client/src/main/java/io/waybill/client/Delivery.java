@@ -2,7 +2,7 @@ package io.waybill.client;
 
 import java.time.Instant;
 
-/** A delivery is a message as a subscriber gets it. Only the client implements this, and it may gain methods. */
+/** A delivery is a message as a subscriber gets it. Do not implement this: it may gain methods. */
 public interface Delivery {
     long seq();
 

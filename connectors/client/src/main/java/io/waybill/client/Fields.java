@@ -55,15 +55,15 @@ public final class Fields {
     }
 
     public Fields without(String name) {
-        Fields rest = copyOf(values);
-        rest.values.remove(name);
-        return rest;
+        Fields copy = copyOf(values);
+        copy.values.remove(name);
+        return copy;
     }
 
     public Fields withoutNulls() {
-        Fields rest = copyOf(values);
-        rest.values.values().removeIf(Objects::isNull);
-        return rest;
+        Fields copy = copyOf(values);
+        copy.values.values().removeIf(Objects::isNull);
+        return copy;
     }
 
     /** Returns the names of the fields, in order. */

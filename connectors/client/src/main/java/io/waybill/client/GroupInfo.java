@@ -1,6 +1,6 @@
 package io.waybill.client;
 
-/** Gives the message counts of a group or a route. Only the client implements this, and it may gain methods. */
+/** Gives the message counts of a group or a route. Do not implement this: it may gain methods. */
 public interface GroupInfo {
     /** Returns the group's name, or a route's destination as {@code SITE:SPOOL}. */
     String name();

@@ -3,7 +3,7 @@ package io.waybill.client;
 import java.time.Duration;
 import java.time.Instant;
 
-/** A job is a message that a worker has leased. Only the client implements this, and it may gain methods. */
+/** A job is a message that a worker has leased. Do not implement this: it may gain methods. */
 public interface Job {
     long seq();
 

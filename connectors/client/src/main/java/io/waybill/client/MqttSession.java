@@ -3,7 +3,7 @@ package io.waybill.client;
 import java.time.Instant;
 import java.util.Optional;
 
-/** Describes the session that a spool keeps for an MQTT client. Only the client implements this, and it may gain methods. */
+/** Describes the session that a spool keeps for an MQTT client. Do not implement this: it may gain methods. */
 public interface MqttSession {
     String clientId();
 
@@ -12,6 +12,9 @@ public interface MqttSession {
 
     int subscriptions();
 
-    /** Returns whether messages wait that the spool would have dropped by now, or that the client has left for a week. */
+    /**
+     * Returns whether undelivered messages wait for this session, and either the spool would otherwise have dropped
+     * them or the MQTT client has been disconnected for over a week.
+     */
     boolean holding();
 }

@@ -1,6 +1,6 @@
 package io.waybill.client;
 
-/** Gives a spool's counts, pointers and limits. Only the client implements this, and it may gain methods. */
+/** Gives a spool's counts, pointers and limits. Do not implement this: it may gain methods. */
 public interface SpoolInfo {
     String name();
 
@@ -27,7 +27,7 @@ public interface SpoolInfo {
     /** Returns whether the counts include discarded messages whose space is not yet free. */
     boolean sweeping();
 
-    /** Counts the messages that were dropped for their age or for room. */
+    /** Counts the messages that were dropped for their age or to keep the spool within its limits. */
     long dropped();
 
     /** Counts the messages that were dropped at their own expiry. */

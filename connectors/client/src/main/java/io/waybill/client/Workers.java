@@ -31,7 +31,7 @@ public final class Workers implements AutoCloseable {
     private final String name;
     private final Work work;
     private final JobHandler handler;
-    private final LeasedMessages held;
+    private final LeasedMessages leases;
     private final String stem = UUID.randomUUID() + ".";
     private final Thread fetcher = Threads.named("worker-fetch").newThread(() -> guarded(this::fetch));
     private final Thread extender = Threads.named("worker-extend").newThread(() -> guarded(this::extendLeases));
@@ -57,13 +57,13 @@ public final class Workers implements AutoCloseable {
         name = client + "/" + stem.substring(0, 8);
         this.work = work;
         this.handler = handler;
-        held = new LeasedMessages(work.threads, work.fetchesAhead);
+        leases = new LeasedMessages(work.threads, work.fetchesAhead);
     }
 
     /** The first take is made here, so that a refusal reaches the caller. */
     static Workers start(GroupCalls calls, String client, Work work, JobHandler handler) {
         Workers workers = new Workers(calls, client, work, handler);
-        workers.held.add(workers.take(Math.min(work.threads, GroupCalls.MAX_COUNT), Duration.ZERO));
+        workers.leases.add(workers.take(Math.min(work.threads, GroupCalls.MAX_COUNT), Duration.ZERO));
         ThreadFactory threads = Threads.named("worker");
         for (int started = 0; started < work.threads; started++) {
             threads.newThread(workers::run).start();
@@ -88,7 +88,7 @@ public final class Workers implements AutoCloseable {
 
     private void stop() {
         stopping = true;
-        held.drain();
+        leases.drain();
         fetcher.interrupt();
     }
 
@@ -108,14 +108,14 @@ public final class Workers implements AutoCloseable {
     }
 
     private void fetch() throws InterruptedException {
-        for (int count = held.awaitRoom(); count > 0; count = held.awaitRoom()) {
+        for (int count = leases.awaitRoom(); count > 0; count = leases.awaitRoom()) {
             try {
-                boolean idle = held.isEmpty();
+                boolean idle = leases.isEmpty();
                 Fields answer = take(
                         count,
                         !work.endsWhenIdle ? GroupCalls.LONGEST_POLL : idle ? PAUSE.dividedBy(2) : PAUSE.dividedBy(10));
-                held.add(answer);
-                if (work.endsWhenIdle && held.isEmpty() && isIdle(calls.show())) {
+                leases.add(answer);
+                if (work.endsWhenIdle && leases.isEmpty() && isIdle(calls.show())) {
                     stop();
                 }
             } catch (WaybillException e) {
@@ -138,8 +138,8 @@ public final class Workers implements AutoCloseable {
     }
 
     private void run() {
-        for (LeasedMessages.Leased next = held.begin(); next != null; next = held.begin()) {
-            held.end(next, outcomeOf(next));
+        for (LeasedMessages.Leased next = leases.begin(); next != null; next = leases.begin()) {
+            leases.end(next, outcomeOf(next));
         }
     }
 
@@ -168,7 +168,7 @@ public final class Workers implements AutoCloseable {
 
     private void extendLeases() throws InterruptedException {
         while (!ended.isDone()) {
-            for (List<LeasedMessages.Leased> some : Lists.slices(held.tick(), GroupCalls.MAX_COUNT)) {
+            for (List<LeasedMessages.Leased> some : Lists.slices(leases.tick(), GroupCalls.MAX_COUNT)) {
                 extend(some);
             }
         }
@@ -177,7 +177,7 @@ public final class Workers implements AutoCloseable {
     private void extend(List<LeasedMessages.Leased> some) throws InterruptedException {
         try {
             List<String> receipts = some.stream().map(leased -> leased.receipt).toList();
-            held.extended(
+            leases.extended(
                     some,
                     System.nanoTime(),
                     calls.call("Extend", Fields.of("receipts", receipts)).number("ackWaitMillis"));
@@ -188,7 +188,7 @@ public final class Workers implements AutoCloseable {
                 extend(some.subList(0, some.size() / 2));
                 extend(some.subList(some.size() / 2, some.size()));
             } else {
-                some.forEach(held::lose);
+                some.forEach(leases::lose);
                 if (!isStale(refused)) {
                     fail(refused);
                 }
@@ -197,13 +197,13 @@ public final class Workers implements AutoCloseable {
     }
 
     private void settleToTheEnd() {
-        for (Map<LeasedMessages.Outcome, List<String>> due = held.awaitOutcomes();
+        for (Map<LeasedMessages.Outcome, List<String>> due = leases.awaitOutcomes();
                 !due.isEmpty();
-                due = held.awaitOutcomes()) {
+                due = leases.awaitOutcomes()) {
             long began = System.nanoTime();
             Map<LeasedMessages.Outcome, List<String>> all = due;
             guarded(() -> settle(all));
-            held.settled(due.values().stream().mapToInt(List::size).sum(), System.nanoTime() - began);
+            leases.settled(due.values().stream().mapToInt(List::size).sum(), System.nanoTime() - began);
         }
         guarded(() -> {
             fetcher.join();

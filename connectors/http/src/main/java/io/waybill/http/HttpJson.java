@@ -88,7 +88,6 @@ public final class HttpJson {
         return parse(body, reader, tokens -> {});
     }
 
-    /** Parses a body, and reports how many tokens it has read. */
     static <T> T parse(ByteBuffer body, Reader<T> reader, LongConsumer onTokens) {
         try (JsonParser json = body.hasRemaining()
                 ? FACTORY.createParser(body.array(), body.arrayOffset() + body.position(), body.remaining())

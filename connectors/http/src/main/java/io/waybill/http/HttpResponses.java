@@ -43,7 +43,6 @@ public final class HttpResponses {
         });
     }
 
-    /** Returns a handler for a route without parameters. */
     public static Handler<RoutingContext> plain(Supplier<CompletableFuture<? extends SpecificRecord>> answer) {
         return http -> {
             QueryString.requireEmpty(http);

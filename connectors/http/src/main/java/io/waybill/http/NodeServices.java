@@ -14,7 +14,7 @@ public record NodeServices(List<Service> all) {
         return all.stream().map(service -> service.rules().name()).toList();
     }
 
-    public Service named(RoutingContext http) {
+    public Service fromPathParam(RoutingContext http) {
         String name = http.pathParam("service");
         return all.stream()
                 .filter(service -> service.rules().name().equals(name))

@@ -205,7 +205,7 @@ public final class RequestBodyReader {
                     throw overloaded();
                 }
                 announced = size;
-                if (!holdInHeap(growing.held()) && !(growing.spill() && holdInHeap(0))) {
+                if (!holdInHeap(growing.heapBytes()) && !(growing.spill() && holdInHeap(0))) {
                     throw overloaded();
                 }
                 if (watchdog < 0) {

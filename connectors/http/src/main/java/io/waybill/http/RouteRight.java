@@ -37,7 +37,6 @@ public interface RouteRight {
         return named(service.rules().rightTo(command), service.rules().name());
     }
 
-    /** Requires the right on every name. */
     static RouteRight everywhere(Right right, String service) {
         return (bearer, http) -> bearer.require(RequiredRight.everywhere(right, service));
     }

@@ -21,7 +21,6 @@ import org.apache.avro.specific.SpecificRecord;
 
 /** Registers the HTTP routes. Each route must declare a right, which is checked before its handler runs. */
 public final class RouteTable {
-    /** Declares the routes of one subject. */
     public interface Group {
         void mount(RouteTable routes);
     }

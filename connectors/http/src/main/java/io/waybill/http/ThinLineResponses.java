@@ -11,7 +11,7 @@ import io.waybill.eventlog.line.Throttle;
 import java.util.List;
 import java.util.Optional;
 
-/** Sends a response as a caller on a thin line has asked: compressed, at a limited rate, and without the part that it has. */
+/** Sends a response as a caller on a slow network has asked: compressed, at a limited rate, and resumed. */
 public final class ThinLineResponses {
     private static final int WORTH_DEFLATING = 512;
     private static final long LEAST_RATE = 100;
@@ -29,10 +29,10 @@ public final class ThinLineResponses {
         return Optional.ofNullable(http.request().getHeader(header)).flatMap(ReceivedRange::parse);
     }
 
-    static void end(RoutingContext http, Buffer whole, boolean packed) {
+    static void end(RoutingContext http, Buffer whole, boolean precompressed) {
         HttpServerResponse response = http.response();
         Buffer body = whole;
-        if (!packed && body.length() > WORTH_DEFLATING && wants(http, LineHeaders.DEFLATE)) {
+        if (!precompressed && body.length() > WORTH_DEFLATING && wants(http, LineHeaders.DEFLATE)) {
             response.putHeader(LineHeaders.DEFLATED, String.valueOf(body.length()));
             body = Buffer.buffer(Deflation.deflate(body.getBytes()));
         }

@@ -2,7 +2,7 @@ package io.waybill.imip;
 
 import io.waybill.hub.protocol.ImipPacket;
 
-/** Signals an IMIP {@code error} message, or a lost connection. */
+/** Signals an {@code error} message of IMIP, the hub's protocol, or a lost connection. */
 public final class ImipException extends RuntimeException {
     private static final long serialVersionUID = 1L;
 

@@ -162,7 +162,7 @@ public final class Mid implements AutoCloseable {
         for (OpenRequest asked : open.values()) {
             // An answer may stand behind another that is crossing a slow line.
             if (System.nanoTime() - asked.deadline() > 0
-                    && System.nanoTime() - bodyMovedAt > ImipPeer.ANSWER_PAUSE.toNanos()) {
+                    && System.nanoTime() - bodyMovedAt > ImipPeer.MAX_ANSWER_STALL.toNanos()) {
                 asked.reply().complete(ImipError.TIMEOUT.packet("no answer came in time"));
             }
         }
@@ -198,7 +198,7 @@ public final class Mid implements AutoCloseable {
                 for (ImipPacket packet = codec.next(input.flip()); packet != null; packet = codec.next(input)) {
                     take(packet);
                 }
-                if (codec.held() > 0) {
+                if (codec.bufferedBytes() > 0) {
                     bodyMovedAt = System.nanoTime();
                 }
             }

@@ -45,7 +45,7 @@ import java.util.stream.Stream;
 
 /** Runs a node's links to all other sites. Any node takes any call, and passes it as an {@link Errand} to the link's manager. */
 public final class LongHaul implements Sites, AutoCloseable {
-    private static final String OFFER = "link";
+    private static final String HANDLER_NAME = "link";
     private static final int MAX_CALL_BYTES = 1 << 20;
     private static final int CHUNKS_PER_ERRAND = 4096;
     private static final Duration REVIEW = Duration.ofSeconds(1);
@@ -82,8 +82,8 @@ public final class LongHaul implements Sites, AutoCloseable {
         names.others()
                 .forEach(site -> links.put(
                         site, new SiteLink(parts, site, settings.networks().contactsOf(site))));
-        host.offer(
-                OFFER,
+        host.registerHandler(
+                HANDLER_NAME,
                 request -> runLocally((Errand) ERRANDS.decodeUntrusted(request, 0))
                         .thenApply(body -> OUTCOMES.encode(new ErrandOutcome(body))));
     }
@@ -196,7 +196,7 @@ public final class LongHaul implements Sites, AutoCloseable {
         Duration timeout = errand.getBody() instanceof PullChunks
                 ? Duration.ofDays(1)
                 : Duration.ofMinutes(errand.getBody() instanceof ServiceCall ? 60 : 1);
-        return host.ask(address, OFFER, ERRANDS.encode(errand), timeout).handle((outcome, failure) -> {
+        return host.ask(address, HANDLER_NAME, ERRANDS.encode(errand), timeout).handle((outcome, failure) -> {
             if (failure == null) {
                 return ((ErrandOutcome) OUTCOMES.decode(outcome, 0)).getBody();
             }

@@ -52,7 +52,7 @@ final class OutboxForwarder {
     /** This many shared shipments may be in flight. With full ones that is about 6 MiB. */
     private static final int WINDOW = 32;
 
-    /** These two limit the shipments in flight that go apart: for one spool, and for all. */
+    /** The shipments in flight that travel separately are limited for each spool, and for all spools together. */
     private static final int APART_FOR_ONE = 8;
 
     private static final int APART = 96;

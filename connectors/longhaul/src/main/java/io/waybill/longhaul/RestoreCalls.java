@@ -58,7 +58,7 @@ final class RestoreCalls {
         inherited.whenCompleteAsync(
                 (sender, failure) -> {
                     if (failure == null) {
-                        parts.warnings().told(site);
+                        parts.warnings().recordTold(site);
                     } else {
                         connection.close("it could not be told of the restore");
                     }

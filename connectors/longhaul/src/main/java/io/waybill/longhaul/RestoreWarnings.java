@@ -35,7 +35,7 @@ final class RestoreWarnings {
     String about(String site) {
         Optional<String> ours = lineage.origin()
                 .filter(origin ->
-                        lineage.note("told " + site).map(this::isRecent).orElse(true))
+                        lineage.findNote("told " + site).map(this::isRecent).orElse(true))
                 .map(origin -> text(own, site, origin.backedUp(), origin.restored()));
         Stream<String> theirs = lineage.notes("heard " + site + " ").stream()
                 .map(note -> note.split(" ", -1))
@@ -49,9 +49,9 @@ final class RestoreWarnings {
         Optional.ofNullable(about(site)).ifPresent(LOG::warn);
     }
 
-    /** Records that the other site has been told of this site's restore. */
-    CompletableFuture<Void> told(String site) {
-        return runAsync(() -> lineage.settle("told " + site, host.timers().now().toString()), host.blockingExecutor());
+    CompletableFuture<Void> recordTold(String site) {
+        return runAsync(
+                () -> lineage.proposeNote("told " + site, host.timers().now().toString()), host.blockingExecutor());
     }
 
     /** Records the other site's restore. That site announces it on every connection, and only the first time counts. */
@@ -59,7 +59,7 @@ final class RestoreWarnings {
         String note = host.timers().now() + " " + news.getBackedUp() + " " + news.getRestored();
         return runAsync(
                 () -> {
-                    if (lineage.settle("heard " + site + " " + incarnation, note)
+                    if (lineage.proposeNote("heard " + site + " " + incarnation, note)
                             .equals(note)) {
                         log(site);
                     }

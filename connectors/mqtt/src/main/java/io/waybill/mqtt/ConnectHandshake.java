@@ -45,7 +45,6 @@ final class ConnectHandshake {
     private final boolean bridge;
     final ReplyPackets replies;
 
-    /** Holds the accepted client, and the log's answer to its connection. */
     record Admitted(AcceptedClient client, Connected answer) {}
 
     ConnectHandshake(MqttServer server, MqttConnectMessage connect, boolean five, boolean bridge) {

@@ -26,7 +26,7 @@ final class DeliveryBatch {
      */
     record Origin(String group, @Nullable String receipt, boolean again) {}
 
-    private record Item(Held held, Outgoing outgoing, boolean again) {}
+    private record Item(Held stored, Outgoing outgoing, boolean again) {}
 
     private final AcceptedClient client;
     private final SendWindow window;
@@ -39,9 +39,9 @@ final class DeliveryBatch {
     }
 
     /** Returns the highest QoS that both the publisher and one of the subscriptions allow. */
-    static int qosOf(Held held, List<Subscription> matching) {
+    static int qosOf(Held stored, List<Subscription> matching) {
         return Math.min(
-                PublishWriter.publicationOf(held).getQos(),
+                PublishWriter.publicationOf(stored).getQos(),
                 matching.stream().mapToInt(Subscription::getQos).max().orElse(0));
     }
 
@@ -60,16 +60,16 @@ final class DeliveryBatch {
      * @param origin null unless the message is for a shared subscription
      * @return false if the message has to wait for room
      */
-    boolean offer(Held held, List<Subscription> matching, boolean asValue, @Nullable Origin origin) {
-        if (matching.isEmpty() || !isFor(held)) {
+    boolean tryAdd(Held stored, List<Subscription> matching, boolean asValue, @Nullable Origin origin) {
+        if (matching.isEmpty() || !isFor(stored)) {
             return true;
         }
-        int qos = qosOf(held, matching);
-        if (weight >= client.server().feed().stepWeight() || (qos > 0 && window.room() <= 0)) {
+        int qos = qosOf(stored, matching);
+        if (weight >= client.server().feed().stepWeight() || (qos > 0 && window.freeSlots() <= 0)) {
             return false;
         }
         boolean retain = asValue
-                || (PublishWriter.publicationOf(held).getRetain()
+                || (PublishWriter.publicationOf(stored).getRetain()
                         && matching.stream().anyMatch(Subscription::getKeepsRetain));
         List<Integer> ids = matching.stream()
                 .map(Subscription::getId)
@@ -79,25 +79,25 @@ final class DeliveryBatch {
                 .toList();
         Outgoing outgoing = new Outgoing(
                 0,
-                held.getSeq(),
+                stored.getSeq(),
                 qos,
                 retain,
                 ids,
-                asValue ? held.getMessage().getSubject() : null,
+                asValue ? stored.getMessage().getSubject() : null,
                 false,
                 origin == null ? null : origin.group(),
                 origin == null ? null : origin.receipt());
         if (qos > 0) {
             window.enter(outgoing);
         }
-        items.add(new Item(held, outgoing, qos == 1 && origin != null && origin.again()));
-        weight += Math.max(SpoolMessages.footprint(held.getMessage()), SpoolMessages.size(held.getMessage()));
+        items.add(new Item(stored, outgoing, qos == 1 && origin != null && origin.again()));
+        weight += Math.max(SpoolMessages.footprint(stored.getMessage()), SpoolMessages.size(stored.getMessage()));
         return true;
     }
 
-    boolean isFor(Held held) {
-        return client.mayRead(held.getMessage().getSubject())
-                && !SpoolMessages.hasExpired(held, client.server().timers.now());
+    boolean isFor(Held stored) {
+        return client.mayRead(stored.getMessage().getSubject())
+                && !SpoolMessages.hasExpired(stored, client.server().timers.now());
     }
 
     /** Logs the batch where that is needed, and then sends it. If the log refuses the batch, nothing is sent. */
@@ -119,6 +119,6 @@ final class DeliveryBatch {
                         numbered.forEach(window::withdraw);
                     }
                 })
-                .thenRun(() -> items.forEach(item -> window.send(item.outgoing(), item.held(), item.again())));
+                .thenRun(() -> items.forEach(item -> window.send(item.outgoing(), item.stored(), item.again())));
     }
 }

@@ -85,12 +85,12 @@ final class DeliveryDispatcher {
     /** Stops sending until each pause is matched by a {@link #resume}. Subscriptions may change only during a pause. */
     void pause() {
         pauses++;
-        reader.follow(List.of(), 0);
+        reader.setFilters(List.of(), 0);
     }
 
     void resume() {
         if (--pauses == 0 && !closed) {
-            reader.follow(
+            reader.setFilters(
                     List.copyOf(byFilter.keySet()),
                     byFilter.values().stream()
                             .mapToLong(Subscription::getAfter)
@@ -125,10 +125,10 @@ final class DeliveryDispatcher {
     }
 
     /** Handles the subscriber's PUBACK, PUBREC or PUBCOMP. */
-    void settle(MqttMessage packet) {
+    void onAcknowledgement(MqttMessage packet) {
         boolean declined =
                 packet.variableHeader() instanceof MqttPubReplyMessageVariableHeader header && header.reasonCode() < 0;
-        window.settle(
+        window.onAcknowledgement(
                 packet.fixedHeader().messageType(),
                 ((MqttMessageIdVariableHeader) packet.variableHeader()).messageId(),
                 !declined);
@@ -159,7 +159,7 @@ final class DeliveryDispatcher {
     /** Returns the number up to which the session has been handed its messages. */
     long close() {
         closed = true;
-        reader.follow(List.of(), 0);
+        reader.setFilters(List.of(), 0);
         byGroup.values().forEach(SharedSubscriptionSource::close);
         window.close();
         countUnwritten(0);
@@ -205,7 +205,7 @@ final class DeliveryDispatcher {
 
     private @Nullable CompletableFuture<Void> nextStep(DeliveryBatch batch) {
         if (window.hasInherited()) {
-            return window.room() > 0 ? resend(window.nextInherited(RESEND_BATCH)) : null;
+            return window.freeSlots() > 0 ? resend(window.nextInherited(RESEND_BATCH)) : null;
         }
         if (!retained.isEmpty()) {
             return retained.step(batch);
@@ -217,7 +217,7 @@ final class DeliveryDispatcher {
             }
         }
         for (Held next = reader.peek();
-                next != null && batch.offer(next, matching(next), false, null);
+                next != null && batch.tryAdd(next, matching(next), false, null);
                 next = reader.peek()) {
             reader.remove();
         }
@@ -230,22 +230,23 @@ final class DeliveryDispatcher {
                 .thenAccept(found -> messages.forEach(message -> window.resend(
                         message,
                         found.getMessages().stream()
-                                .filter(held -> held.getSeq() == message.getSeq()
-                                        && client.mayRead(held.getMessage().getSubject()))
+                                .filter(stored -> stored.getSeq() == message.getSeq()
+                                        && client.mayRead(stored.getMessage().getSubject()))
                                 .findFirst()
                                 .orElse(null))));
     }
 
-    private List<Subscription> matching(Held held) {
-        Message message = held.getMessage();
+    private List<Subscription> matching(Held stored) {
+        Message message = stored.getMessage();
         List<Subscription> matching = new ArrayList<>(1);
         filters.find(message.getSubject(), each -> {
-            if (held.getSeq() > each.getAfter() && !(each.getNoLocal() && ClientSession.isOwn(message, client.id()))) {
+            if (stored.getSeq() > each.getAfter()
+                    && !(each.getNoLocal() && ClientSession.isOwn(message, client.id()))) {
                 matching.add(each);
             }
         });
-        return held.getSeq() <= connectedAfter
-                        && (DeliveryBatch.qosOf(held, matching) == 0 || PublishReceiver.isForConnectedOnly(held))
+        return stored.getSeq() <= connectedAfter
+                        && (DeliveryBatch.qosOf(stored, matching) == 0 || PublishReceiver.isForConnectedOnly(stored))
                 ? List.of()
                 : matching;
     }

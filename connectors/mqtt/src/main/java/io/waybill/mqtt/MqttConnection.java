@@ -202,7 +202,7 @@ final class MqttConnection {
             case PINGREQ -> {
                 return CompletableFuture.completedFuture(Optional.of(MqttMessage.PINGRESP));
             }
-            case PUBACK, PUBREC, PUBCOMP -> active.dispatcher().settle(packet);
+            case PUBACK, PUBREC, PUBCOMP -> active.dispatcher().onAcknowledgement(packet);
             case DISCONNECT -> onDisconnect(packet, active.client());
             default -> throw ReasonCode.PROTOCOL_ERROR.because("a connection has one CONNECT");
         }

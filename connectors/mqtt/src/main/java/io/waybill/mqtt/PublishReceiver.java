@@ -105,9 +105,9 @@ final class PublishReceiver {
     }
 
     /** Whether the message was meant only for the subscribers that were connected when it came. */
-    static boolean isForConnectedOnly(Held held) {
-        Instant expires = held.getMessage().getExpires();
-        return expires != null && !expires.isAfter(held.getTime().plus(MIN_TIME_TO_LIVE));
+    static boolean isForConnectedOnly(Held stored) {
+        Instant expires = stored.getMessage().getExpires();
+        return expires != null && !expires.isAfter(stored.getTime().plus(MIN_TIME_TO_LIVE));
     }
 
     /**

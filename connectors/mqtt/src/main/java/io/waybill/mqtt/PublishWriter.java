@@ -56,21 +56,21 @@ final class PublishWriter {
         this.maxAliases = Math.min(maxAliases, MAX_ALIASES);
     }
 
-    static Publication publicationOf(Held held) {
-        return requireNonNullElse(held.getMessage().getMqtt(), DEFAULT_PUBLICATION);
+    static Publication publicationOf(Held stored) {
+        return requireNonNullElse(stored.getMessage().getMqtt(), DEFAULT_PUBLICATION);
     }
 
     /** Returns false if the packet is too large for the client. MQTT then treats it as delivered, and the loss is counted. */
-    boolean send(Held held, Outgoing outgoing, boolean duplicate) {
-        Message message = held.getMessage();
-        String topic = requireNonNullElse(publicationOf(held).getTopic(), message.getSubject());
+    boolean send(Held stored, Outgoing outgoing, boolean duplicate) {
+        Message message = stored.getMessage();
+        String topic = requireNonNullElse(publicationOf(stored).getTopic(), message.getSubject());
         Integer known = aliases.get(topic);
         Integer alias = known == null && aliases.size() < maxAliases ? Integer.valueOf(aliases.size() + 1) : known;
         int size = (int) SpoolMessages.size(message);
-        ByteBuf start = startOf(held, outgoing, duplicate, known == null ? topic : "", alias);
+        ByteBuf start = startOf(stored, outgoing, duplicate, known == null ? topic : "", alias);
         if (start.readableBytes() + size > client.replies().maxPacketBytes()) {
             alias = null;
-            start = startOf(held, outgoing, duplicate, topic, null);
+            start = startOf(stored, outgoing, duplicate, topic, null);
             if (start.readableBytes() + size > client.replies().maxPacketBytes()) {
                 client.log(new CountLosses(0L, 1L));
                 return false;
@@ -98,7 +98,7 @@ final class PublishWriter {
         return writer.written();
     }
 
-    private ByteBuf startOf(Held held, Outgoing outgoing, boolean duplicate, String topic, @Nullable Integer alias) {
+    private ByteBuf startOf(Held stored, Outgoing outgoing, boolean duplicate, String topic, @Nullable Integer alias) {
         return codec.encodeStart(
                 new MqttPublishMessage(
                         new MqttFixedHeader(
@@ -111,17 +111,17 @@ final class PublishWriter {
                                 topic,
                                 outgoing.getPacketId(),
                                 client.replies().five()
-                                        ? propertiesOf(held, outgoing)
+                                        ? propertiesOf(stored, outgoing)
                                                 .with(TOPIC_ALIAS, alias)
                                                 .all()
                                         : NO_PROPERTIES),
                         Unpooled.EMPTY_BUFFER),
-                (int) SpoolMessages.size(held.getMessage()));
+                (int) SpoolMessages.size(stored.getMessage()));
     }
 
-    private PacketProperties propertiesOf(Held held, Outgoing outgoing) {
-        Publication publication = publicationOf(held);
-        Instant expires = held.getMessage().getExpires();
+    private PacketProperties propertiesOf(Held stored, Outgoing outgoing) {
+        Publication publication = publicationOf(stored);
+        Instant expires = stored.getMessage().getExpires();
         PacketProperties properties = new PacketProperties()
                 .with(PAYLOAD_FORMAT_INDICATOR, publication.getPayloadFormat())
                 .with(PUBLICATION_EXPIRY_INTERVAL, expires == null ? null : secondsUntil(expires))
@@ -129,7 +129,7 @@ final class PublishWriter {
                 .with(RESPONSE_TOPIC, publication.getResponseTopic())
                 .with(CORRELATION_DATA, publication.getCorrelation());
         outgoing.getSubscriptionIds().forEach(id -> properties.with(SUBSCRIPTION_IDENTIFIER, id));
-        MqttPublications.propertiesOf(held.getMessage())
+        MqttPublications.propertiesOf(stored.getMessage())
                 .forEach(pair -> properties.withPair(pair.getName(), pair.getValue()));
         return properties;
     }

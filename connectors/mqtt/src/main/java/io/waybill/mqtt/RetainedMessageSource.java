@@ -63,7 +63,7 @@ final class RetainedMessageSource {
             return read();
         }
         String last = null;
-        while (!page.isEmpty() && offer(page.element(), batch)) {
+        while (!page.isEmpty() && tryAdd(page.element(), batch)) {
             last = page.remove().getMessage().getSubject();
         }
         if (!page.isEmpty() && last == null) {
@@ -91,17 +91,17 @@ final class RetainedMessageSource {
     }
 
     /** Returns whether all matching subscriptions got the value. A value newer than a subscription is delivered normally. */
-    private boolean offer(Held held, DeliveryBatch batch) {
-        if (pending.isEmpty() && !PublishReceiver.isForConnectedOnly(held)) {
-            scansByFilter.find(held.getMessage().getSubject(), scan -> {
-                if (held.getSeq() <= scan.getThrough()
+    private boolean tryAdd(Held stored, DeliveryBatch batch) {
+        if (pending.isEmpty() && !PublishReceiver.isForConnectedOnly(stored)) {
+            scansByFilter.find(stored.getMessage().getSubject(), scan -> {
+                if (stored.getSeq() <= scan.getThrough()
                         && !(scan.getSubscription().getNoLocal()
-                                && ClientSession.isOwn(held.getMessage(), client.id()))) {
+                                && ClientSession.isOwn(stored.getMessage(), client.id()))) {
                     pending.add(scan.getSubscription());
                 }
             });
         }
-        while (!pending.isEmpty() && batch.offer(held, List.of(pending.element()), true, null)) {
+        while (!pending.isEmpty() && batch.tryAdd(stored, List.of(pending.element()), true, null)) {
             pending.remove();
         }
         return pending.isEmpty();

@@ -73,7 +73,7 @@ final class SendWindow {
         unsettled.forEach(message -> inherited.put(message.getPacketId(), message));
     }
 
-    int room() {
+    int freeSlots() {
         return weight >= MAX_WEIGHT ? 0 : quota - inFlight.size();
     }
 
@@ -82,11 +82,11 @@ final class SendWindow {
     }
 
     List<Outgoing> nextInherited(int limit) {
-        return inherited.values().stream().limit(Math.min(limit, room())).toList();
+        return inherited.values().stream().limit(Math.min(limit, freeSlots())).toList();
     }
 
     /** Resends an inherited message. A QoS 2 message that is gone is still released, as the client may hold its packet id. */
-    void resend(Outgoing message, @Nullable Held held) {
+    void resend(Outgoing message, @Nullable Held stored) {
         int packetId = message.getPacketId();
         if (inherited.remove(packetId) == null) {
             return;
@@ -97,8 +97,8 @@ final class SendWindow {
         }
         if (message.getReceived()) {
             publishWriter.release(packetId);
-        } else if (held == null || !publishWriter.send(held, message, true)) {
-            settle(message.getQos() == 2 ? MqttMessageType.PUBREC : MqttMessageType.PUBACK, packetId, true);
+        } else if (stored == null || !publishWriter.send(stored, message, true)) {
+            onAcknowledgement(message.getQos() == 2 ? MqttMessageType.PUBREC : MqttMessageType.PUBACK, packetId, true);
         }
     }
 
@@ -107,18 +107,17 @@ final class SendWindow {
      * has yet to answer it, in which case the answer settles the new lease. MQTT 5 forbids a resend on the same
      * connection.
      */
-    boolean renew(String group, Held held, String receipt) {
-        Outgoing message = inFlight.get(shared.getOrDefault(new Shared(group, held.getSeq()), 0));
+    boolean renew(String group, Held stored, String receipt) {
+        Outgoing message = inFlight.get(shared.getOrDefault(new Shared(group, stored.getSeq()), 0));
         if (message != null) {
             message.setReceipt(receipt);
             if (!client.replies().five() && !resent.remove(message.getPacketId())) {
-                send(message, held, true);
+                send(message, stored, true);
             }
         }
         return message != null;
     }
 
-    /** Gives the message a packet id. */
     void enter(Outgoing message) {
         do {
             lastId = lastId % MAX_PACKET_ID + 1;
@@ -132,14 +131,14 @@ final class SendWindow {
         remove(message.getPacketId());
     }
 
-    void send(Outgoing message, Held held, boolean again) {
-        if (!publishWriter.send(held, message, again) && message.getQos() > 0) {
+    void send(Outgoing message, Held stored, boolean again) {
+        if (!publishWriter.send(stored, message, again) && message.getQos() > 0) {
             complete(message.getPacketId());
         }
     }
 
     /** Handles the subscriber's PUBACK, PUBREC or PUBCOMP. */
-    void settle(MqttMessageType type, int packetId, boolean accepted) {
+    void onAcknowledgement(MqttMessageType type, int packetId, boolean accepted) {
         Outgoing early = inherited.remove(packetId);
         if (early != null) {
             add(early);

@@ -36,7 +36,7 @@ final class SharedSubscriptionSource {
     private static final Duration TAKE_WAIT = Duration.ofHours(1);
     private static final Duration RETRY_DELAY = Duration.ofSeconds(1);
 
-    private record Leased(Held held, String receipt, boolean again) {}
+    private record Leased(Held stored, String receipt, boolean again) {}
 
     private final AcceptedClient client;
     private final Subscription subscription;
@@ -58,17 +58,17 @@ final class SharedSubscriptionSource {
     /** Sends the messages taken so far, or starts to wait for more. Returns null if there is nothing to send now. */
     @Nullable
     CompletableFuture<Void> step(DeliveryBatch batch) {
-        leased.removeIf(next -> window.renew(group, next.held(), next.receipt()));
-        if (leased.isEmpty() && taking == null && window.room() > 0) {
-            take(Math.min(window.room(), TAKE_COUNT));
+        leased.removeIf(next -> window.renew(group, next.stored(), next.receipt()));
+        if (leased.isEmpty() && taking == null && window.freeSlots() > 0) {
+            take(Math.min(window.freeSlots(), TAKE_COUNT));
         }
         List<Subscription> matching = List.of(subscription);
         List<String> settled = new ArrayList<>();
         for (; !leased.isEmpty(); leased.remove()) {
             Leased next = leased.element();
-            boolean stays = DeliveryBatch.qosOf(next.held(), matching) == 1 && batch.isFor(next.held());
-            if (!batch.offer(
-                    next.held(),
+            boolean stays = DeliveryBatch.qosOf(next.stored(), matching) == 1 && batch.isFor(next.stored());
+            if (!batch.tryAdd(
+                    next.stored(),
                     matching,
                     false,
                     new DeliveryBatch.Origin(group, stays ? next.receipt() : null, next.again()))) {
@@ -125,9 +125,9 @@ final class SharedSubscriptionSource {
         return client.server()
                 .read(new ReadLeased(group, List.copyOf(bySeq.keySet())), HeldList.class)
                 .thenApply(list -> list.getMessages().stream()
-                        .map(held -> {
-                            Job job = Objects.requireNonNull(bySeq.get(held.getSeq()));
-                            return new Leased(held, job.getReceipt(), job.getTry$() > 1);
+                        .map(stored -> {
+                            Job job = Objects.requireNonNull(bySeq.get(stored.getSeq()));
+                            return new Leased(stored, job.getReceipt(), job.getTry$() > 1);
                         })
                         .toList());
     }

@@ -108,7 +108,7 @@ public final class WorkingFolder {
      */
     public int get(OptionalInt number, boolean overwrite, @Nullable String key) throws IOException {
         LocalChunkIndex local = new LocalChunkIndex();
-        Manifest present = TreeScanner.scan(folder, local::of, observer::onSkipped);
+        Manifest present = TreeScanner.scan(folder, local::indexingSink, observer::onSkipped);
         if (!overwrite && !present.entries().isEmpty() && !wasShipped(present)) {
             throw new WaybillException(
                     "UnshippedEdits",

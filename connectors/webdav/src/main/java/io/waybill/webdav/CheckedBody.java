@@ -101,8 +101,8 @@ final class CheckedBody extends FilterInputStream {
     }
 
     @Override
-    public int read(byte[] bytes, int from, int room) throws IOException {
-        int length = super.read(bytes, from, room);
+    public int read(byte[] bytes, int from, int maxBytes) throws IOException {
+        int length = super.read(bytes, from, maxBytes);
         if (length >= 0) {
             count += length;
             observers.forEach(observer -> observer.update(bytes, from, length));

@@ -43,18 +43,18 @@ public record RequiredRight(
         return !service.equals("imip") && !service.equals("node") && !service.equals(TOKENS);
     }
 
-    public boolean isMetBy(Privilege held) {
-        return held.getRight().compareTo(right) >= 0
-                && (held.getService().equals("*") || held.getService().equals(service))
-                && (name == null || name.startsWith(held.getPrefix()));
+    public boolean isMetBy(Privilege granted) {
+        return granted.getRight().compareTo(right) >= 0
+                && (granted.getService().equals("*") || granted.getService().equals(service))
+                && (name == null || name.startsWith(granted.getPrefix()));
     }
 
     /** Returns whether the privilege gives the right on the name, or on some name that starts with it. */
-    public boolean isPartlyMetBy(Privilege held) {
-        return isMetBy(held)
+    public boolean isPartlyMetBy(Privilege granted) {
+        return isMetBy(granted)
                 || (name != null
-                        && held.getPrefix().startsWith(name)
-                        && on(held.getPrefix()).isMetBy(held));
+                        && granted.getPrefix().startsWith(name)
+                        && on(granted.getPrefix()).isMetBy(granted));
     }
 
     /** Returns the form that {@code waybill token create} takes. */

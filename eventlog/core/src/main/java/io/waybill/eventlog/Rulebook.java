@@ -256,7 +256,7 @@ public final class Rulebook {
 
         /**
          * Declares an event that deletes rows of history. The function gets the event's key. A prune frees the chunks
-         * that only those rows name, even if its baseline still has the rows. So no change may copy a chunk's name out
+         * that only those rows name, even if its baseline still has the rows. So no change may copy a chunk's hash out
          * of such a row.
          */
         public <E extends SpecificRecord> Builder forgetting(

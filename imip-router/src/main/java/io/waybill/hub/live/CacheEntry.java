@@ -73,10 +73,9 @@ final class CacheEntry {
         return response.with(RECEIVED_FIELD, receivedMillis / 1000);
     }
 
-    /** Returns the digest of the body, in hexadecimal. */
     String digest() {
         if (digest == null) {
-            digest = Chunks.hex(Chunks.name(response.body()));
+            digest = Chunks.hex(Chunks.refOf(response.body()));
         }
         return digest;
     }

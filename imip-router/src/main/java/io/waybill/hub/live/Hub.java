@@ -146,7 +146,6 @@ public final class Hub implements PacketHandler {
         all.arm();
     }
 
-    /** Answers a request from inside this process. */
     public void serve(ImipPacket message, Consumer<ServedReply> answer) {
         ParsedRequest request = ParsedRequest.read(
                 message, timers, error -> answer.accept(ServedReply.of(error, null, null, timers.now())), () -> {});

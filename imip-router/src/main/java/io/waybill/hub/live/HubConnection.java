@@ -123,8 +123,8 @@ final class HubConnection implements ReadThroughCache.Coherence {
         }
     }
 
-    void setHubs(List<String> told) {
-        List<String> some = told.stream().limit(MAX_HUBS).toList();
+    void setHubs(List<String> announced) {
+        List<String> some = announced.stream().limit(MAX_HUBS).toList();
         if (!some.equals(hubs)) {
             hubs = some;
             host.saveHubs(some);

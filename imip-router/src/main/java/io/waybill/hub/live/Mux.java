@@ -22,7 +22,6 @@ public final class Mux implements PacketHandler {
     /** A mux's settings, in wire form. */
     public record Settings(String deployment, String server, String customers, String hub, long cacheBytes) {}
 
-    /** What a mux needs from the process around it. */
     public interface Host {
         /** Connects to a hub, and gives the consumer the new peer, or null if that fails. */
         void dial(String hub, Consumer<@Nullable ImipPeer> then);

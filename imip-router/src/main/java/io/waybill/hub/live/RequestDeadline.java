@@ -52,7 +52,7 @@ final class RequestDeadline {
     }
 
     private void extend() {
-        expiresAt = timers.nanos() + ImipPeer.ANSWER_PAUSE.toNanos();
+        expiresAt = timers.nanos() + ImipPeer.MAX_ANSWER_STALL.toNanos();
         if (timers.nanos() - notifiedAt >= NOTIFY_INTERVAL_NANOS) {
             notifiedAt = timers.nanos();
             watchers.forEach(Runnable::run);

@@ -11,7 +11,6 @@ import org.jspecify.annotations.Nullable;
  * @param digest the digest of the body
  */
 public record ServedReply(ImipPacket reply, Source source, long age, long freshFor, String digest) {
-    /** Where a reply has come from. */
     public enum Source {
         HIT,
         MISS,

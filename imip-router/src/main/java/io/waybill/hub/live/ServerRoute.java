@@ -20,7 +20,6 @@ final class ServerRoute {
     @Nullable
     Load load;
 
-    /** How many mids are free, and how many there are. */
     record Load(int free, int total) {
         static Load read(ImipPacket packet) {
             return new Load((int) Math.max(packet.number("free").orElse(0), 0), (int)

@@ -75,7 +75,6 @@ public final class PackageAdmission {
                 new PackageCall(name, principal, sites.own(), sites.others(), from, version, command));
     }
 
-    /** Validates a command, and normalises it in place. */
     public SpecificRecord checked(SpecificRecord command) {
         Schema.Field key = command.getSchema().getField("key");
         if (key != null) {

@@ -65,7 +65,8 @@ public final class RepairPass {
                     after = page.getNext();
                 } while (after != null);
             } catch (RefusedException e) {
-                note(new Finding(site, null, e.refusal().getError(), e.refusal().getMessage()));
+                recordProblem(new Finding(
+                        site, null, e.refusal().getError(), e.refusal().getMessage()));
             }
         }
         return new Findings(findings);
@@ -86,7 +87,7 @@ public final class RepairPass {
                 take(site, theirs, theirs.getCurVN(), theirs.getContent());
             }
         } else if (!deleted && !ours.getManagedBy().equals(theirs.getManagedBy())) {
-            note(new Finding(
+            recordProblem(new Finding(
                     site,
                     ours.getName(),
                     PackageProblems.MULTIPLY_MANAGED.name(),
@@ -103,7 +104,7 @@ public final class RepairPass {
         SpecificRecord answer = Futures.attempt(() -> siphon.receive(site, consigned))
                 .exceptionally(RefusedException::refusalOf)
                 .join();
-        note(
+        recordProblem(
                 answer instanceof Refusal refusal
                         ? new Finding(site, entry.getName(), refusal.getError(), refusal.getMessage())
                         : new Finding(
@@ -113,7 +114,7 @@ public final class RepairPass {
                                 number == PackageTables.DELETED_VN ? "deleted it" : "took version " + number));
     }
 
-    private void note(Finding finding) {
+    private void recordProblem(Finding finding) {
         LOG.info("Repair pass: {}", finding);
         if (findings.size() < MAX_FINDINGS) {
             findings.add(finding);

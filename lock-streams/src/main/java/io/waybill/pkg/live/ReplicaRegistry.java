@@ -40,7 +40,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class ReplicaRegistry {
 
-    private static final String OFFER = "replicas";
+    private static final String HANDLER_NAME = "replicas";
     private static final AvroCodec ORDERS = new AvroCodec(RelayedOrder.getClassSchema());
     private static final AvroCodec OUTCOMES = new AvroCodec(Committed.getClassSchema());
     private static final Duration POLL = Duration.ofSeconds(1);
@@ -84,7 +84,7 @@ public final class ReplicaRegistry {
         this.host = host;
         timers = host.timers();
         residents.forEach(name -> replicas.put(name, new KnownReplica(true)));
-        host.offer(OFFER, request -> {
+        host.registerHandler(HANDLER_NAME, request -> {
             RelayedOrder relayed = (RelayedOrder) ORDERS.decodeUntrusted(request, 0);
             Order order = new Order(
                     0L, relayed.getStep(), relayed.getName(), relayed.getContent(), (int) relayed.getVersion());
@@ -151,11 +151,13 @@ public final class ReplicaRegistry {
     }
 
     public void report(OrderDone done) {
-        ReplicaOutcome told = done.getOutcome();
-        take(Names.check("a replica's name", told.getReplica(), MAX_MESSAGE_CHARS), done)
+        ReplicaOutcome reported = done.getOutcome();
+        take(Names.check("a replica's name", reported.getReplica(), MAX_MESSAGE_CHARS), done)
                 .ifPresent(open -> open.outcome()
                         .complete(new ReplicaOutcome(
-                                told.getReplica(), shortened(told.getError()), shortened(told.getMessage()))));
+                                reported.getReplica(),
+                                shortened(reported.getError()),
+                                shortened(reported.getMessage()))));
     }
 
     /** Sends an order to all the site's replicas, and completes with their outcomes, those of this node first. */
@@ -166,7 +168,7 @@ public final class ReplicaRegistry {
         for (String node : otherNodes) {
             asked.add(new PendingOutcomes(
                     "the replicas of " + node,
-                    host.ask(node, OFFER, ORDERS.encode(relayed), Duration.ofDays(1))
+                    host.ask(node, HANDLER_NAME, ORDERS.encode(relayed), Duration.ofDays(1))
                             .thenApply(reply -> ((Committed) OUTCOMES.decode(reply, 0)).getReplicas())
                             .exceptionally(failure ->
                                     List.of(failed("the replicas of " + node, "that node does not answer")))));
@@ -187,7 +189,7 @@ public final class ReplicaRegistry {
                 enough.thenRun(timers.after(timeout, () -> enough.complete(outcomes)));
             }
         }));
-        return enough.thenApply(over -> asked.stream()
+        return enough.thenApply(ignored -> asked.stream()
                 .flatMap(one ->
                         one.outcomes().getNow(List.of(failed(one.name(), "it is slow, and will catch up"))).stream())
                 .toList());

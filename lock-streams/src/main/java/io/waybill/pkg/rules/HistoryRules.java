@@ -26,7 +26,7 @@ final class HistoryRules {
 
     private HistoryRules() {}
 
-    /** Forgets the versions that were replaced before the horizon, and all versions of a package removed before it. */
+    /** Forgets the versions replaced, and the packages removed, before the horizon: the time at which kept history starts. */
     static Decision forget(ForgetVersions command, PackageTables table) {
         String name = command.getName();
         Entry entry = table.entry(name);

@@ -30,7 +30,7 @@ class SiphonTest {
         pair.setCut(false);
         pair.clock().pass(Duration.ofSeconds(10));
         assertThat(ship.entry().getContent()).isEqualTo(latest);
-        assertThat(ship.host().chunks().missing(List.of(Chunks.name("three".getBytes(UTF_8)))))
+        assertThat(ship.host().chunks().missing(List.of(Chunks.refOf("three".getBytes(UTF_8)))))
                 .isEmpty();
         assertThat(shore.queue()).isEmpty();
     }

@@ -32,7 +32,7 @@ final class PackageSamples {
     private PackageSamples() {}
 
     static Tree tree(int number) {
-        return new Tree(Chunks.name(String.valueOf(number).getBytes(UTF_8)).getHash(), Blobs.empty(), 1L, 1L);
+        return new Tree(Chunks.refOf(String.valueOf(number).getBytes(UTF_8)).getHash(), Blobs.empty(), 1L, 1L);
     }
 
     static Version v(int number) {

@@ -56,7 +56,6 @@ public final class ClusterCoordinator {
     /** This delay lets a member whose connection was cut notice that before the others see it leave. */
     private static final Duration CLOSE_DELAY = Duration.ofMillis(150);
 
-    /** What all coordinators of a node share. */
     public record Environment(Host host, Service service, Timers timers) {}
 
     private final Environment environment;

@@ -34,7 +34,6 @@ final class WatchedMember {
     boolean leaving;
     boolean saidBye;
     int openSends;
-    /** The principal of the member's latest connection. */
     String principal = "";
 
     private final Deque<Unacknowledged> inFlight = new ArrayDeque<>();

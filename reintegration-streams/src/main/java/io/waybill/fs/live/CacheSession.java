@@ -35,7 +35,7 @@ import java.util.List;
 import java.util.UUID;
 import java.util.stream.IntStream;
 
-/** Serves the requests of one connected InterMezzo cache. Requests may arrive concurrently, and each one blocks. */
+/** Serves the requests of one connected synced folder or mount. Requests may arrive concurrently, and each one blocks. */
 public final class CacheSession {
     public static final int MAX_BATCH_RECORDS = 1000;
 

@@ -90,7 +90,6 @@ public final class PathSession implements ReadableTree {
                 access.read(new ReadMembers(folder.getInode().getId(), folder.getPath(), after), Members.class));
     }
 
-    /** Reads a byte range, piece by piece, of a file that this session has found. */
     public Iterator<byte[]> read(Resource file, long from, long length) {
         return new BlobRange(file.getInode().getContent(), from, length, host.chunks());
     }
@@ -228,7 +227,9 @@ public final class PathSession implements ReadableTree {
         PathChanged top = inSteps(conditions, now -> new TransferPath(path, to, false, overwrite, nonce(), now));
         Deque<FolderCopy> left = new ArrayDeque<>(deep ? top.getCopies() : List.of());
         while (!left.isEmpty()) {
-            send(new CopyMembers(left.pop(), nonce(), Preconditions.holding(conditions.getTokens())), PathChanged.class)
+            send(
+                            new CopyMembers(left.pop(), nonce(), Preconditions.presenting(conditions.getTokens())),
+                            PathChanged.class)
                     .getCopies()
                     .forEach(left::push);
         }
@@ -259,7 +260,7 @@ public final class PathSession implements ReadableTree {
     private PathChanged inSteps(Conditions conditions, Function<Conditions, SpecificRecord> command) {
         PathChanged step = send(command.apply(conditions), PathChanged.class);
         while (step.getUnfinished()) {
-            step = send(command.apply(Preconditions.holding(conditions.getTokens())), PathChanged.class);
+            step = send(command.apply(Preconditions.presenting(conditions.getTokens())), PathChanged.class);
         }
         return step;
     }

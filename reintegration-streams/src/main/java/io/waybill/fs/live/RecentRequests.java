@@ -17,7 +17,6 @@ import java.util.stream.Stream;
 public final class RecentRequests {
     private static final int MAX_CHARS = 4 << 20;
 
-    /** A path, as one client program of one principal uses it. */
     record Target(String fileset, String principal, String client, String path) {
         Target at(String other) {
             return new Target(fileset, principal, client, other);

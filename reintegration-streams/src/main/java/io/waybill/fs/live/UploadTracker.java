@@ -26,7 +26,7 @@ public final class UploadTracker {
         notedAt = nanos.getAsLong();
     }
 
-    /** Tells the fileset that the upload is starting. Throws if the node has no room for content. */
+    /** Tells the fileset that the upload is starting. Throws if the node has no disk space for content. */
     public synchronized void announce() {
         if (!ended) {
             notes.accept(true);

@@ -143,7 +143,7 @@ final class ReintegrationRules {
         boolean untouched = sameContent(expected, present);
         Inode mode = modeAfter(expected, wanted, present);
         if (edited && !untouched && !sameContent(wanted, present)) {
-            Inode copy = tree.beside(withId(withPermissions(wanted, mode.getPermissions()), idOfCopy()), present);
+            Inode copy = tree.conflictCopy(withId(withPermissions(wanted, mode.getPermissions()), idOfCopy()), present);
             tree.modify(creation(copy));
             tree.conflict(UPDATE_UPDATE, present, copy, null);
             return;
@@ -241,7 +241,7 @@ final class ReintegrationRules {
         Inode rival = tree.child(inode.getParent(), inode.getName());
         if (rival == null && !tree.hasRoomAt(inode.getParent(), inode.getName())) {
             // Another replica has moved the inode's folder to a longer path.
-            Inode displaced = tree.beside(inode, inode);
+            Inode displaced = tree.conflictCopy(inode, inode);
             tree.modify(creation(displaced));
             tree.conflict(RENAME_RENAME, displaced, displaced, slotOf(inode));
             return displaced;
@@ -253,7 +253,7 @@ final class ReintegrationRules {
         if (sameContent(inode, rival)) {
             return merge(inode, rival);
         }
-        Inode copy = tree.beside(inode, rival);
+        Inode copy = tree.conflictCopy(inode, rival);
         tree.modify(creation(copy));
         tree.conflict(NAME_NAME, rival, copy, null);
         return copy;

@@ -5,8 +5,8 @@ import static io.waybill.fs.rules.FolderSamples.edit;
 import static io.waybill.fs.rules.FolderSamples.file;
 import static io.waybill.fs.rules.FolderSamples.folder;
 import static io.waybill.fs.rules.FolderSamples.given;
-import static io.waybill.fs.rules.dav.Preconditions.holding;
 import static io.waybill.fs.rules.dav.Preconditions.none;
+import static io.waybill.fs.rules.dav.Preconditions.presenting;
 import static io.waybill.fs.rules.state.Inodes.ROOT;
 import static io.waybill.fs.rules.state.Inodes.WEBDAV_REPLICA;
 import static io.waybill.fs.rules.state.Inodes.creation;
@@ -58,7 +58,7 @@ class DavRulesTest {
     private static final Inode PLAN = file(1, ROOT, "plan.txt", "first");
     private static final Inode BOX = folder(2, ROOT, "box");
     private static final Inode NOTE = file(3, 2, "note", "inside");
-    private static final Conditions HOLDER = holding(List.of("key"));
+    private static final Conditions HOLDER = presenting(List.of("key"));
     private static final String COPY = "plan.conflict-@webdav-20300101T000000Z.txt";
 
     private final RuleScenario docs = given(creation(PLAN), creation(BOX), creation(NOTE));

@@ -1,7 +1,7 @@
 package io.waybill.fs.rules;
 
-import static io.waybill.fs.rules.dav.Preconditions.holding;
 import static io.waybill.fs.rules.dav.Preconditions.none;
+import static io.waybill.fs.rules.dav.Preconditions.presenting;
 import static java.util.stream.Collectors.joining;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -72,7 +72,7 @@ class DavSimulationTest {
         public RulebookSimulation.Move next(Random random, PartitionSandbox sandbox) {
             String nonce = "n" + steps++;
             String path = path(random);
-            Conditions held = random.nextInt(4) == 0 ? none() : holding(List.copyOf(tokens));
+            Conditions held = random.nextInt(4) == 0 ? none() : presenting(List.copyOf(tokens));
             return new RulebookSimulation.Move(
                     KEY,
                     switch (steps == 1 ? -1 : random.nextInt(12)) {

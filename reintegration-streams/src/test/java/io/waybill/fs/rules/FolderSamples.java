@@ -37,7 +37,7 @@ final class FolderSamples {
     }
 
     static Blob blob(String text) {
-        return new Blob((long) text.length(), 0, List.of(Chunks.name(text.getBytes(UTF_8))));
+        return new Blob((long) text.length(), 0, List.of(Chunks.refOf(text.getBytes(UTF_8))));
     }
 
     /** A fileset in which anna has done these things, and bert holds the permit. */

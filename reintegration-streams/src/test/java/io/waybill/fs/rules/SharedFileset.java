@@ -84,7 +84,7 @@ final class SharedFileset {
     SharedFileset lock(String path) {
         String token = nonce();
         send(new TakeLock(path, token, true, false, "", 3600L, Preconditions.none()));
-        conditions = Preconditions.holding(List.of(token));
+        conditions = Preconditions.presenting(List.of(token));
         return this;
     }
 

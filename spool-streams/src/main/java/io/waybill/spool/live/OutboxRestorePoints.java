@@ -29,11 +29,11 @@ public final class OutboxRestorePoints {
             return completedFuture(0L);
         }
         String name = "inherited " + site;
-        return lineage.note(name)
+        return lineage.findNote(name)
                 .map(CompletableFuture::completedFuture)
                 .orElseGet(() -> outboxes.apply(site)
                         .thenApplyAsync(
-                                report -> lineage.settle(
+                                report -> lineage.proposeNote(
                                         name, String.valueOf(report.getOutbox().getLastSeq())),
                                 blocking))
                 .thenApply(Long::valueOf);

@@ -29,7 +29,7 @@ public final class ReplayReader {
     /** How long a step waits for new messages once the subscriber has caught up. */
     private static final Duration POLL_TIMEOUT = Duration.ofSeconds(5);
 
-    /** An item is a {@link Delivery} or a {@link Missed}, with the two parts of the cursor that resumes after it. */
+    /** An item is a {@link Delivery} or a {@link Missed}. Its cursor is the message number {@code after} plus the suffix. */
     public record Item(SpecificRecord content, long after, String cursorSuffix) {
         public String cursor() {
             return after + cursorSuffix;
@@ -47,25 +47,25 @@ public final class ReplayReader {
     private final Service service;
     private final String spool;
     private final @Nullable Pattern pattern;
-    private final boolean playThrough;
-    private final boolean follow;
+    private final boolean includesUnconsumed;
+    private final boolean waitsForNew;
     private @Nullable Cursor cursor;
     private @Nullable QueryResult previous;
     private boolean caughtUp;
-    /** A range of missed messages is held back here, because the next page may continue it. */
+    /** The latest range of missed messages waits here, because the next page may continue it. */
     private @Nullable Missed gap;
 
     public ReplayReader(Service service, String spool, ReplayRequest request) {
         this.service = service;
         this.spool = spool;
         pattern = SpoolAdmission.check(request.getPattern());
-        playThrough = request.getPlayThrough();
-        follow = request.getFollow() && playThrough;
+        includesUnconsumed = request.getPlayThrough();
+        waitsForNew = request.getFollow() && includesUnconsumed;
         cursor = request.getResume() == null ? null : parse(request.getResume());
     }
 
     public CompletableFuture<Step> next() {
-        ReadSpool query = new ReadSpool(cursor, pattern, playThrough);
+        ReadSpool query = new ReadSpool(cursor, pattern, includesUnconsumed);
         CompletableFuture<QueryResult> reading = previous == null
                 ? service.read(spool, query)
                 : service.readAfter(spool, previous, caughtUp ? POLL_TIMEOUT : Duration.ZERO, query);
@@ -89,9 +89,11 @@ public final class ReplayReader {
             }
             flushGap(items, cursorSuffix);
             if (item instanceof Delivery delivery) {
-                Held held = delivery.getHeld();
+                Held stored = delivery.getHeld();
                 items.add(new Item(
-                        delivery, SpoolMessages.isCheckpoint(held) ? reached.getAfter() : held.getSeq(), cursorSuffix));
+                        delivery,
+                        SpoolMessages.isCheckpoint(stored) ? reached.getAfter() : stored.getSeq(),
+                        cursorSuffix));
             } else {
                 gap = (Missed) item;
             }
@@ -99,7 +101,7 @@ public final class ReplayReader {
         if (caughtUp) {
             flushGap(items, cursorSuffix);
         }
-        return new Step(items, caughtUp ? reached.getAfter() + cursorSuffix : null, caughtUp && !follow);
+        return new Step(items, caughtUp ? reached.getAfter() + cursorSuffix : null, caughtUp && !waitsForNew);
     }
 
     private void flushGap(List<Item> items, String cursorSuffix) {
@@ -109,6 +111,10 @@ public final class ReplayReader {
         }
     }
 
+    /**
+     * Parses three or four numbers joined by dots: the last message read, the last consumed message and the count of
+     * discards when the replay began, and (unless 0) the "life", which counts the removed spools of this name.
+     */
     private static Cursor parse(String text) {
         if (!text.matches("\\d{1,18}(\\.\\d{1,18}){2,3}")) {
             throw Problem.BAD_PARAMETER.exception(

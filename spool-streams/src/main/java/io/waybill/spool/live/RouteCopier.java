@@ -43,7 +43,7 @@ public final class RouteCopier implements Worker.Effect<CopyRoute> {
                 .read(spool, new ReadRoute(task.getGroup()), RoutePage.class)
                 .thenCompose(page -> {
                     page.getThen().setLost((int) page.getCopies().getMessages().stream()
-                            .filter(held -> viaOf(held).size() >= MessageLabels.MAX_HOPS)
+                            .filter(stored -> viaOf(stored).size() >= MessageLabels.MAX_HOPS)
                             .count());
                     return queue(page.getCopies()).thenApply(queued -> page.getThen());
                 });
@@ -54,10 +54,10 @@ public final class RouteCopier implements Worker.Effect<CopyRoute> {
         String here = sites.own() + ":" + page.getSource();
         String there = (to.getSite().equals(SiteNames.LOCAL) ? sites.own() : to.getSite()) + ":" + to.getSpool();
         page.setMessages(page.getMessages().stream()
-                .filter(held -> shouldCopy(held, here, there))
-                .map(held -> {
-                    held.getMessage().setVia(Lists.plus(viaOf(held), here));
-                    return held;
+                .filter(stored -> shouldCopy(stored, here, there))
+                .map(stored -> {
+                    stored.getMessage().setVia(Lists.plus(viaOf(stored), here));
+                    return stored;
                 })
                 .toList());
         return page.getMessages().isEmpty()
@@ -68,12 +68,12 @@ public final class RouteCopier implements Worker.Effect<CopyRoute> {
                         .thenApply(answer -> new QueryResult(0, answer).as(Done.class));
     }
 
-    private static boolean shouldCopy(Held held, String here, String there) {
-        List<String> via = viaOf(held);
+    private static boolean shouldCopy(Held stored, String here, String there) {
+        List<String> via = viaOf(stored);
         if (via.size() >= MessageLabels.MAX_HOPS) {
             LOG.warn(
                     "Message {} of {} has passed {} routes, and is not copied to {}",
-                    held.getSeq(),
+                    stored.getSeq(),
                     here,
                     via.size(),
                     there);
@@ -81,7 +81,7 @@ public final class RouteCopier implements Worker.Effect<CopyRoute> {
         return via.size() < MessageLabels.MAX_HOPS && !via.contains(there);
     }
 
-    private static List<String> viaOf(Held held) {
-        return requireNonNullElse(held.getMessage().getVia(), List.of());
+    private static List<String> viaOf(Held stored) {
+        return requireNonNullElse(stored.getMessage().getVia(), List.of());
     }
 }

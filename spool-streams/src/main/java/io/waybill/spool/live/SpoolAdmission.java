@@ -211,7 +211,6 @@ public final class SpoolAdmission implements Admission {
                 pattern.getKeywords() == null ? null : checkKeywords(pattern.getKeywords()));
     }
 
-    /** Checks a message, and returns a copy in normal form. */
     public Message check(String principal, Message given) {
         if (SpoolMessages.size(given) > maxMessageBytes) {
             throw MESSAGE_TOO_LARGE.exception(

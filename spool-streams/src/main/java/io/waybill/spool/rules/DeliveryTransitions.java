@@ -26,7 +26,6 @@ import java.util.NavigableSet;
 
 /** Moves one group's messages from one {@linkplain GroupView.DeliveryState state} to another, and keeps the group's counts true. */
 public final class DeliveryTransitions {
-    /** How many delayed messages share a row. */
     static final int DELAYED_PER_ROW = 128;
 
     private final State state;
@@ -40,8 +39,8 @@ public final class DeliveryTransitions {
         head = group.head;
     }
 
-    static Ticket newTicket(Held held) {
-        return new Ticket(held.getSeq(), 0, SpoolMessages.keyOf(held), false, false, 0L, Instant.EPOCH, false);
+    static Ticket newTicket(Held stored) {
+        return new Ticket(stored.getSeq(), 0, SpoolMessages.keyOf(stored), false, false, 0L, Instant.EPOCH, false);
     }
 
     /** Makes a message ready, or blocks it if another message holds its order key. The message must not hold the key yet. */
@@ -142,11 +141,11 @@ public final class DeliveryTransitions {
             state.delete(group.rows(SpoolTables.SLEEPS).and(sleep.getThrough()));
             group.delayIndex().remove(state, turnOf(sleep));
             head.setAsleep(head.getAsleep() - sleep.getTurns().size());
-            List<Turn> rest = sleep.getTurns().stream()
+            List<Turn> remaining = sleep.getTurns().stream()
                     .filter(turn -> !numbers.contains(turn.getSeq()))
                     .toList();
-            if (!rest.isEmpty()) {
-                store(new Sleep(sleep.getThrough(), rest));
+            if (!remaining.isEmpty()) {
+                store(new Sleep(sleep.getThrough(), remaining));
             }
             seq = numbers.higher(sleep.getThrough());
         }

@@ -55,15 +55,15 @@ final class ExpiryChanges {
     }
 
     /** Drops the expiry of a message that any event has removed. Returns whether the message has expired unconsumed. */
-    boolean messageRemoved(Held held) {
-        Instant expires = held.getMessage().getExpires();
-        if (expires == null || state.get(expiries.key(expires, held.getSeq())) == null) {
+    boolean messageRemoved(Held stored) {
+        Instant expires = stored.getMessage().getExpires();
+        if (expires == null || state.get(expiries.key(expires, stored.getSeq())) == null) {
             return false;
         }
-        state.delete(expiries.key(expires, held.getSeq()));
-        boolean lapsed = !expires.isAfter(state.now()) && held.getSeq() > expiries.pointerAt(expires);
+        state.delete(expiries.key(expires, stored.getSeq()));
+        boolean lapsed = !expires.isAfter(state.now()) && stored.getSeq() > expiries.pointerAt(expires);
         if (lapsed) {
-            lapse(new Span(held.getSeq(), held.getSeq()));
+            lapse(new Span(stored.getSeq(), stored.getSeq()));
         }
         return lapsed;
     }

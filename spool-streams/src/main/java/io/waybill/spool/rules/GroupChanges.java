@@ -76,14 +76,14 @@ public final class GroupChanges {
     }
 
     /** Counts a new message of the spool for the groups and routes that want it. */
-    public static void messageSpooled(State state, SpoolView spool, Held held) {
+    public static void messageSpooled(State state, SpoolView spool, Held stored) {
         spool.head().setOffered(spool.head().getOffered() + 1);
         for (Listener listener : GroupView.audience(spool).getListeners()) {
-            if (Subjects.matches(listener.getSubjects(), held.getMessage().getSubject())) {
+            if (Subjects.matches(listener.getSubjects(), stored.getMessage().getSubject())) {
                 GroupView group = requireNonNull(GroupView.find(spool, listener.getGroup()));
                 if (!group.mayHaveMoreAhead()) {
                     // Moving the cursor saves a sparse filter from searching all messages since its last match.
-                    group.head.setCursor(held.getSeq() - 1);
+                    group.head.setCursor(stored.getSeq() - 1);
                 }
                 group.head.setAhead(group.head.getAhead() + 1);
                 new GroupChanges(state, group).store();
@@ -95,18 +95,18 @@ public final class GroupChanges {
     public void messagesRemoved(List<Held> removed, boolean cancelled) {
         NavigableSet<Long> asleep = new TreeSet<>();
         long owed = 0;
-        for (Held held : removed) {
-            GroupView.DeliveryState deliveryState = group.deliveryStateOf(held);
+        for (Held stored : removed) {
+            GroupView.DeliveryState deliveryState = group.deliveryStateOf(stored);
             switch (deliveryState) {
-                case AHEAD -> uncount(held.getSeq());
-                case LEASED, READY -> transitions.finish(held.getSeq());
-                case BLOCKED -> transitions.unblock(SpoolMessages.keyOf(held), held.getSeq());
-                case DELAYED -> asleep.add(held.getSeq());
+                case AHEAD -> uncount(stored.getSeq());
+                case LEASED, READY -> transitions.finish(stored.getSeq());
+                case BLOCKED -> transitions.unblock(SpoolMessages.keyOf(stored), stored.getSeq());
+                case DELAYED -> asleep.add(stored.getSeq());
                 case SETTLED -> {}
             }
             owed += deliveryState == GroupView.DeliveryState.SETTLED ? 0 : 1;
             if (cancelled) {
-                transitions.dropDead(held.getSeq());
+                transitions.dropDead(stored.getSeq());
             }
         }
         if (!asleep.isEmpty()) {
@@ -120,8 +120,8 @@ public final class GroupChanges {
 
     void groupSurveyed(GroupSurveyed event) {
         Span unsurveyed = requireNonNull(head.getUnsurveyed());
-        spool.walk(unsurveyed.getFrom() - 1, event.getThrough(), Integer.MAX_VALUE, held -> {
-            head.setAhead(head.getAhead() + (group.wants(held) ? 1 : 0));
+        spool.walk(unsurveyed.getFrom() - 1, event.getThrough(), Integer.MAX_VALUE, stored -> {
+            head.setAhead(head.getAhead() + (group.wants(stored) ? 1 : 0));
             return true;
         });
         surveyedThrough(event.getThrough());
@@ -177,9 +177,9 @@ public final class GroupChanges {
 
     void messagesDied(MessagesDied event) {
         for (long seq : Spans.numbers(event.getMessages())) {
-            Held held = group.message(requireNonNull(group.leased().get(seq)));
+            Held stored = group.message(requireNonNull(group.leased().get(seq)));
             transitions.addDead(
-                    new DeadLetter(transitions.finish(seq).getTries(), event.getError(), state.now(), held));
+                    new DeadLetter(transitions.finish(seq).getTries(), event.getError(), state.now(), stored));
         }
         release(event.getMessages());
     }
@@ -217,13 +217,13 @@ public final class GroupChanges {
     /** Makes dead letters deliverable again. A message that a rewind has put above the cursor is delivered anyway. */
     void deadRedriven(DeadRedriven event) {
         for (long seq : Spans.numbers(event.getMessages())) {
-            Held held = requireNonNull(group.dead(seq)).getHeld();
+            Held stored = requireNonNull(group.dead(seq)).getHeld();
             transitions.dropDead(seq);
             if (seq <= head.getCursor()) {
-                Ticket ticket = DeliveryTransitions.newTicket(held);
+                Ticket ticket = DeliveryTransitions.newTicket(stored);
                 if (spool.stored(seq) == null) {
                     ticket.setCopied(true);
-                    state.put(group.rows(SpoolTables.COPIES).and(seq), held);
+                    state.put(group.rows(SpoolTables.COPIES).and(seq), stored);
                 }
                 transitions.enter(ticket);
             }
@@ -237,7 +237,7 @@ public final class GroupChanges {
 
     void routeAdvanced(RouteAdvanced event) {
         release(List.of(new Span(head.getCursor() + 1, event.getThrough())));
-        moveCursor(event.getThrough(), held -> head.setAcknowledged(head.getAcknowledged() + 1));
+        moveCursor(event.getThrough(), stored -> head.setAcknowledged(head.getAcknowledged() + 1));
         head.setAcknowledged(head.getAcknowledged() - event.getLost());
         head.setLost(head.getLost() + event.getLost());
         head.setCopying(false);
@@ -285,25 +285,25 @@ public final class GroupChanges {
 
     private void passThrough(long through, Map<Long, Ticket> leased) {
         List<Turn> delayed = new ArrayList<>();
-        moveCursor(through, held -> {
-            transitions.dropDead(held.getSeq());
-            Ticket ticket = leased.get(held.getSeq());
+        moveCursor(through, stored -> {
+            transitions.dropDead(stored.getSeq());
+            Ticket ticket = leased.get(stored.getSeq());
             if (ticket != null) {
                 transitions.holdKey(ticket);
-            } else if (SpoolMessages.isDelayed(held, state.now())) {
-                delayed.add(new Turn(requireNonNull(held.getMessage().getDue()), held.getSeq()));
+            } else if (SpoolMessages.isDelayed(stored, state.now())) {
+                delayed.add(new Turn(requireNonNull(stored.getMessage().getDue()), stored.getSeq()));
             } else {
-                transitions.enter(DeliveryTransitions.newTicket(held));
+                transitions.enter(DeliveryTransitions.newTicket(stored));
             }
         });
         transitions.delay(delayed);
     }
 
     private void moveCursor(long through, Consumer<Held> passed) {
-        spool.walk(head.getCursor(), through, Integer.MAX_VALUE, held -> {
-            if (group.wants(held)) {
-                uncount(held.getSeq());
-                passed.accept(held);
+        spool.walk(head.getCursor(), through, Integer.MAX_VALUE, stored -> {
+            if (group.wants(stored)) {
+                uncount(stored.getSeq());
+                passed.accept(stored);
             }
             return true;
         });
@@ -316,9 +316,9 @@ public final class GroupChanges {
     }
 
     private void surveyedThrough(long through) {
-        Span rest = head.getUnsurveyed();
-        if (rest != null && through >= rest.getFrom()) {
-            head.setUnsurveyed(through >= rest.getTo() ? null : new Span(through + 1, rest.getTo()));
+        Span range = head.getUnsurveyed();
+        if (range != null && through >= range.getFrom()) {
+            head.setUnsurveyed(through >= range.getTo() ? null : new Span(through + 1, range.getTo()));
         }
     }
 

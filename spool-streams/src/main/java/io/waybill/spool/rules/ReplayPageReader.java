@@ -71,11 +71,11 @@ final class ReplayPageReader {
                 : Math.min(last, blocks.get(PAGE_BLOCKS - 1).getThrough());
         long previous = cursor.getAfter();
         for (Block block : blocks) {
-            for (Held held : block.getMessages()) {
-                if (held.getSeq() > previous && held.getSeq() <= end && !spool.isDiscarded(held)) {
-                    noteGap(previous + 1, held.getSeq() - 1);
-                    offer(held);
-                    previous = held.getSeq();
+            for (Held stored : block.getMessages()) {
+                if (stored.getSeq() > previous && stored.getSeq() <= end && !spool.isDiscarded(stored)) {
+                    noteGap(previous + 1, stored.getSeq() - 1);
+                    consider(stored);
+                    previous = stored.getSeq();
                 }
             }
         }
@@ -84,12 +84,12 @@ final class ReplayPageReader {
                 items, new Cursor(end, cursor.getReplayThrough(), cursor.getDiscards(), cursor.getLife()), end == last);
     }
 
-    private void offer(Held held) {
-        boolean replay = held.getSeq() <= cursor.getReplayThrough();
-        if (!SpoolMessages.isCheckpoint(held)
-                && !SpoolMessages.hasExpired(held, spool.now())
-                && (!replay || SpoolMessages.matches(query.getPattern(), held))) {
-            items.add(new Delivery(held, replay));
+    private void consider(Held stored) {
+        boolean replay = stored.getSeq() <= cursor.getReplayThrough();
+        if (!SpoolMessages.isCheckpoint(stored)
+                && !SpoolMessages.hasExpired(stored, spool.now())
+                && (!replay || SpoolMessages.matches(query.getPattern(), stored))) {
+            items.add(new Delivery(stored, replay));
         }
     }
 

@@ -83,11 +83,11 @@ final class SpoolChanges {
     }
 
     void messageSpooled(MessageSpooled event) {
-        Held held = new Held(event.getSeq(), state.now(), null, event.getMessage());
-        append(held);
-        RetainedMessages.messageSpooled(state, spool, held);
+        Held stored = new Held(event.getSeq(), state.now(), null, event.getMessage());
+        append(stored);
+        RetainedMessages.messageSpooled(state, spool, stored);
         if (head.getGroups() + head.getRoutes() > 0) {
-            GroupChanges.messageSpooled(state, spool, held);
+            GroupChanges.messageSpooled(state, spool, stored);
         }
     }
 
@@ -123,7 +123,7 @@ final class SpoolChanges {
     }
 
     void messageCancelled(MessageCancelled event) {
-        remove(spool.blocksAfter(event.getSeq() - 1, 1).get(0), held -> held.getSeq() == event.getSeq());
+        remove(spool.blocksAfter(event.getSeq() - 1, 1).get(0), stored -> stored.getSeq() == event.getSeq());
         RetainedMessages.withdraw(state, spool, removed);
         if (event.getListed()) {
             RemovalHistory.listCancelled(state, spool, List.of(event.getSeq()));
@@ -148,7 +148,7 @@ final class SpoolChanges {
                 head.getDroppedThrough(),
                 event.getThrough(),
                 Integer.MAX_VALUE,
-                held -> RetentionRules.isSpared(held, head) || numbers.add(held.getSeq()));
+                stored -> RetentionRules.isSpared(stored, head) || numbers.add(stored.getSeq()));
         drop(numbers);
         head.setDroppedThrough(event.getThrough());
         noteGoneThrough(event.getThrough());
@@ -193,7 +193,7 @@ final class SpoolChanges {
             countLosses(
                     0,
                     removed.stream()
-                            .filter(held -> SpoolMessages.hasExpired(held, oldest.getTime()))
+                            .filter(stored -> SpoolMessages.hasExpired(stored, oldest.getTime()))
                             .count());
             RemovalHistory.listCancelled(state, spool, List.of());
         }
@@ -242,10 +242,10 @@ final class SpoolChanges {
         }
     }
 
-    private void append(Held held) {
-        spool.blocks().append(state, held);
-        count(held, 1);
-        head.setLastSeq(held.getSeq());
+    private void append(Held stored) {
+        spool.blocks().append(state, stored);
+        count(stored, 1);
+        head.setLastSeq(stored.getSeq());
         if (head.getRetention() != null) {
             RetentionChanges.messageAdded(state, spool);
         }
@@ -266,7 +266,7 @@ final class SpoolChanges {
         if (!removed.isEmpty()) {
             head.setDiscards(head.getDiscards() + 1);
             head.setDiscardedThrough(Math.max(head.getDiscardedThrough(), through));
-            head.setEmptyThrough(spool.walk(head.getEmptyThrough(), head.getLastSeq(), 1, held -> false));
+            head.setEmptyThrough(spool.walk(head.getEmptyThrough(), head.getLastSeq(), 1, stored -> false));
         }
     }
 
@@ -280,24 +280,24 @@ final class SpoolChanges {
         NavigableSet<Long> left = new TreeSet<>(numbers);
         while (!left.isEmpty()) {
             List<Block> first = spool.blocksAfter(left.first() - 1, 1);
-            first.forEach(block -> remove(block, held -> left.contains(held.getSeq())));
+            first.forEach(block -> remove(block, stored -> left.contains(stored.getSeq())));
             left.headSet(first.isEmpty() ? Long.MAX_VALUE : first.get(0).getThrough(), true)
                     .clear();
         }
     }
 
     private void remove(Block block, Predicate<Held> toRemove) {
-        spool.blocks().remove(state, block, toRemove).forEach(held -> {
-            count(held, -1);
-            removed.add(held);
-            if (expiries.messageRemoved(held)) {
-                lapsed.add(held.getSeq());
+        spool.blocks().remove(state, block, toRemove).forEach(stored -> {
+            count(stored, -1);
+            removed.add(stored);
+            if (expiries.messageRemoved(stored)) {
+                lapsed.add(stored.getSeq());
             }
         });
     }
 
-    private void count(Held held, int sign) {
-        Message message = held.getMessage();
+    private void count(Held stored, int sign) {
+        Message message = stored.getMessage();
         head.setMessages(head.getMessages() + sign);
         head.setBytes(head.getBytes() + sign * SpoolMessages.size(message));
         head.setExpiring(head.getExpiring() + (message.getExpires() == null ? 0 : sign));

@@ -53,14 +53,14 @@ final class SpoolQueries {
         if (seq < 1 || seq > spool.head().getLastSeq()) {
             return SpoolProblems.noSuchMessage(spool, seq).answer();
         }
-        Held held = spool.stored(seq);
-        if (held == null && seq <= spool.head().getForgottenThrough() && !RemovalHistory.wasCancelled(spool, seq)) {
+        Held stored = spool.stored(seq);
+        if (stored == null && seq <= spool.head().getForgottenThrough() && !RemovalHistory.wasCancelled(spool, seq)) {
             return SpoolProblems.NO_SUCH_MESSAGE.refusal(
                     "message %d of %s has gone, too long ago for the spool to say how; waybill audit log spool shows it",
                     seq, spool.name());
         }
-        long dueIn = held != null && SpoolMessages.isDelayed(held, spool.now())
-                ? Duration.between(spool.now(), held.getMessage().getDue()).toMillis() + 1
+        long dueIn = stored != null && SpoolMessages.isDelayed(stored, spool.now())
+                ? Duration.between(spool.now(), stored.getMessage().getDue()).toMillis() + 1
                 : 0;
         return new MessageStatus(
                 seq,
@@ -68,7 +68,7 @@ final class SpoolQueries {
                 !spool.head().getPlayThrough(),
                 dueIn,
                 spool.head().getLife(),
-                held != null && RetainedMessages.isValue(spool, held));
+                stored != null && RetainedMessages.isValue(spool, stored));
     }
 
     /** A message is done once the replay pointer reaches it or it has been removed as settled, unless it has expired before. */
@@ -79,13 +79,13 @@ final class SpoolQueries {
         if (seq <= spool.head().getReplayPointer()) {
             return spool.expiries().hasLapsed(seq, spool.stored(seq)) ? Fate.EXPIRED : Fate.DONE;
         }
-        Held held = spool.find(seq);
-        if (held == null
+        Held stored = spool.find(seq);
+        if (stored == null
                 && seq <= spool.head().getLastCleared()
                 && spool.expiries().lapseWith(seq).isEmpty()) {
             return Fate.DONE;
         }
-        return held == null || SpoolMessages.hasExpired(held, spool.now()) ? Fate.EXPIRED : Fate.SPOOLED;
+        return stored == null || SpoolMessages.hasExpired(stored, spool.now()) ? Fate.EXPIRED : Fate.SPOOLED;
     }
 
     private static SpoolInfo describe(SpoolHead head) {

@@ -33,8 +33,8 @@ final class SpoolSearch {
         long lowest = numbers == null || numbers.getLow() == null ? 1 : Math.max(numbers.getLow(), 1);
         long after = Math.min(Math.max(query.getAfter(), lowest - 1), last);
         List<Excerpt> found = spool.messagesAfter(after, spool.scanBlocks())
-                .filter(held ->
-                        !SpoolMessages.hasExpired(held, spool.now()) && SpoolMessages.matches(query.getPattern(), held))
+                .filter(stored -> !SpoolMessages.hasExpired(stored, spool.now())
+                        && SpoolMessages.matches(query.getPattern(), stored))
                 .limit(PAGE_MESSAGES)
                 .map(SpoolSearch::excerpt)
                 .toList();
@@ -43,12 +43,12 @@ final class SpoolSearch {
         return new SearchPage(found, reached < last ? reached : null);
     }
 
-    private static Excerpt excerpt(Held held) {
-        Message message = held.getMessage();
+    private static Excerpt excerpt(Held stored) {
+        Message message = stored.getMessage();
         return new Excerpt(
-                held.getSeq(),
-                held.getTime(),
-                SpoolMessages.isCheckpoint(held),
+                stored.getSeq(),
+                stored.getTime(),
+                SpoolMessages.isCheckpoint(stored),
                 message.getEntry(),
                 message.getKeys(),
                 message.getKeywords(),

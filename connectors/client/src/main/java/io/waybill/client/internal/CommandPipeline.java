@@ -69,7 +69,7 @@ public final class CommandPipeline implements AutoCloseable {
     private final String stem = UUID.randomUUID() + ".";
 
     private final AtomicLong numbers = new AtomicLong();
-    private final Semaphore room = new Semaphore(MAX_UNANSWERED_WEIGHT, true);
+    private final Semaphore capacity = new Semaphore(MAX_UNANSWERED_WEIGHT, true);
     private final ExecutorService senders = Executors.newCachedThreadPool(Threads.named("client-send"));
     private final ExecutorService callbacks = Executors.newSingleThreadExecutor(Threads.named("client-callback"));
     private final List<CommandQueue> queues =
@@ -92,7 +92,7 @@ public final class CommandPipeline implements AutoCloseable {
     /** Sends a command that may take long in a request of its own, on this thread, so that it holds up no other. */
     public CompletableFuture<Fields> submitAlone(String key, @Nullable String requestId, Command command) {
         Call call = new Call(key, requestId != null ? requestId : stem + numbers.getAndIncrement(), command, false);
-        room.acquireUninterruptibly(call.weight());
+        capacity.acquireUninterruptibly(call.weight());
         new CommandQueue().send(List.of(call));
         return call.answer;
     }
@@ -124,10 +124,10 @@ public final class CommandPipeline implements AutoCloseable {
         private boolean closed;
 
         void add(Call call) {
-            room.acquireUninterruptibly(call.weight());
+            capacity.acquireUninterruptibly(call.weight());
             synchronized (this) {
                 if (closed) {
-                    room.release(call.weight());
+                    capacity.release(call.weight());
                     throw new IllegalStateException("the client is closed");
                 }
                 waiting.add(call);
@@ -281,7 +281,7 @@ public final class CommandPipeline implements AutoCloseable {
                 completion.accept(place, call);
             }
         }
-        room.release(weight);
+        capacity.release(weight);
         if (anyInBackground) {
             callbacks.execute(() ->
                     IntStream.range(0, calls.size()).forEach(place -> completion.accept(place, calls.get(place))));

@@ -36,7 +36,6 @@ public final class GroupCalls {
         }
     }
 
-    /** Holds a group or a route as the node described it. */
     public record Description(String name, long waiting, long inFlight, long dead, long lost) implements GroupInfo {
         public Description(Fields fields) {
             this(

@@ -191,7 +191,8 @@ public final class HttpTransport implements AutoCloseable {
 
     /** Runs a feed to its end. A feed that {@code persists} reconnects for ever, once the node has answered at all. */
     public void stream(Feed feed, boolean persists) {
-        retries.run(persists, retry -> requireNoRefusal(() -> JsonLineStreams.follow(network, feed, persists, retry)));
+        retries.run(
+                persists, retry -> requireNoRefusal(() -> JsonLineStreams.readFeed(network, feed, persists, retry)));
     }
 
     /** Runs a blocking read on a thread of its own, which cancelling the future interrupts. */
@@ -223,7 +224,7 @@ public final class HttpTransport implements AutoCloseable {
     private byte[] send(
             String path,
             byte @Nullable [] body,
-            boolean packed,
+            boolean precompressed,
             Duration timeout,
             RetryState retry,
             PartialMessageStore store)
@@ -235,7 +236,7 @@ public final class HttpTransport implements AutoCloseable {
                 : uploads.send(
                         exchange,
                         body,
-                        packed,
+                        precompressed,
                         retry.isRepeat(),
                         timeout,
                         ready -> ready.run(Duration.ZERO, store, scope)));

@@ -20,7 +20,7 @@ final class JsonLineStreams {
     private JsonLineStreams() {}
 
     /** Makes one try of a feed's request. Returns the response if that is a refusal. */
-    static Optional<HttpCall.Answer> follow(
+    static Optional<HttpCall.Answer> readFeed(
             NetworkPath network, HttpTransport.Feed feed, boolean calm, RetryState retry)
             throws IOException, RetryableException {
         HttpTransport.Request request = feed.request();

@@ -93,7 +93,7 @@ public final class LeasedMessages {
                 roomAvailable.await();
             }
             alone = false;
-            return draining ? 0 : Math.min(room(), GroupCalls.MAX_COUNT);
+            return draining ? 0 : Math.min(freeSlots(), GroupCalls.MAX_COUNT);
         } finally {
             lock.unlock();
         }
@@ -104,8 +104,8 @@ public final class LeasedMessages {
                 .map(job -> new Leased(job, answer.number("ackWaitMillis")))
                 .toList();
         change(() -> {
-            if (taken.stream().anyMatch(held -> held.suspect)) {
-                giveBack(held -> true);
+            if (taken.stream().anyMatch(lease -> lease.suspect)) {
+                giveBack(lease -> true);
                 alone = true;
             }
             ahead.addAll(taken);
@@ -134,13 +134,13 @@ public final class LeasedMessages {
         }
     }
 
-    public void end(Leased held, Outcome outcome) {
+    public void end(Leased lease, Outcome outcome) {
         change(() -> {
-            running.remove(held);
+            running.remove(lease);
             // No interrupt for this message can come any more.
             Thread.interrupted();
             doneThisTick++;
-            settle(held, outcome);
+            settle(lease, outcome);
         });
     }
 
@@ -183,7 +183,7 @@ public final class LeasedMessages {
             signal();
             long now = System.nanoTime();
             return Stream.concat(running.stream(), ahead.stream())
-                    .filter(held -> now - held.extendAt >= 0)
+                    .filter(lease -> now - lease.extendAt >= 0)
                     .toList();
         } finally {
             lock.unlock();
@@ -192,17 +192,17 @@ public final class LeasedMessages {
 
     /** The leases count from when the node was asked, since it may have extended them at once. */
     public void extended(List<Leased> some, long askedAt, long ackWaitMillis) {
-        change(() -> some.forEach(held -> held.leasedAt(askedAt, ackWaitMillis)));
+        change(() -> some.forEach(lease -> lease.leasedAt(askedAt, ackWaitMillis)));
     }
 
     /** Drops a message whose lease has ended, and interrupts its handler, since another worker may have it now. */
-    public void lose(Leased held) {
+    public void lose(Leased lease) {
         change(() -> {
-            held.until = System.nanoTime();
-            held.extendAt = held.until + Duration.ofDays(365).toNanos();
-            ahead.remove(held);
-            if (running.contains(held)) {
-                requireNonNull(held.runner).interrupt();
+            lease.until = System.nanoTime();
+            lease.extendAt = lease.until + Duration.ofDays(365).toNanos();
+            ahead.remove(lease);
+            if (running.contains(lease)) {
+                requireNonNull(lease.runner).interrupt();
             }
         });
     }
@@ -225,7 +225,7 @@ public final class LeasedMessages {
         });
     }
 
-    private int room() {
+    private int freeSlots() {
         return threads + wantedAhead - ahead.size() - running.size();
     }
 
@@ -233,7 +233,8 @@ public final class LeasedMessages {
     private boolean hasRoom() {
         return alone
                 ? ahead.size() + running.size() + unsettled == 0
-                : room() >= Math.max(Math.min(wantedAhead / 2, GroupCalls.MAX_COUNT), 1) && unsettled < MAX_UNSETTLED;
+                : freeSlots() >= Math.max(Math.min(wantedAhead / 2, GroupCalls.MAX_COUNT), 1)
+                        && unsettled < MAX_UNSETTLED;
     }
 
     private boolean isStartable() {
@@ -244,13 +245,13 @@ public final class LeasedMessages {
         return !ahead.isEmpty() && (!alone || running.size() + unsettled == 0);
     }
 
-    private boolean isStale(Leased held) {
-        return !held.suspect && fetchesAhead && System.nanoTime() - held.taken > MAX_PREFETCH_AGE + 2 * roundTrip;
+    private boolean isStale(Leased lease) {
+        return !lease.suspect && fetchesAhead && System.nanoTime() - lease.taken > MAX_PREFETCH_AGE + 2 * roundTrip;
     }
 
     private void giveBackIfDraining() {
         if (draining) {
-            giveBack(held -> true);
+            giveBack(lease -> true);
         }
     }
 
@@ -260,8 +261,8 @@ public final class LeasedMessages {
         }
     }
 
-    private void settle(Leased held, Outcome outcome) {
-        outcomes.computeIfAbsent(outcome, absent -> new ArrayList<>()).add(held.receipt);
+    private void settle(Leased lease, Outcome outcome) {
+        outcomes.computeIfAbsent(outcome, absent -> new ArrayList<>()).add(lease.receipt);
         unsettled++;
     }
 

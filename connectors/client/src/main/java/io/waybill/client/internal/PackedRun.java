@@ -72,7 +72,7 @@ public final class PackedRun {
     }
 
     /** Returns the part that has arrived of an incomplete body. */
-    ByteBuffer rest() {
+    ByteBuffer remaining() {
         return bytes;
     }
 

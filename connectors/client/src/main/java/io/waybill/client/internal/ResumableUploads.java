@@ -45,9 +45,8 @@ final class ResumableUploads {
         this.progress = progress;
     }
 
-    /** With {@code packed}, the body is compressed already. */
     HttpCall.Answer send(
-            HttpCall exchange, byte[] plain, boolean packed, boolean repeat, Duration silence, Sender sender)
+            HttpCall exchange, byte[] plain, boolean precompressed, boolean repeat, Duration silence, Sender sender)
             throws IOException, RetryableException {
         boolean early = begun.get() < MAYBE_BEGUN && begun.getAndIncrement() < MAYBE_BEGUN;
         boolean careful = repeat
@@ -56,13 +55,13 @@ final class ResumableUploads {
                 || plain.length > network.bandwidth.unit();
         String name = HttpCall.nameOf(plain);
         List<ReceivedRange> offers = careful && (repeat || early || !nodeKeeps) ? ask(name, silence) : List.of();
-        byte[] body = careful && nodeKeeps && !packed ? Deflation.deflate(plain) : plain;
+        byte[] body = careful && nodeKeeps && !precompressed ? Deflation.deflate(plain) : plain;
         ReceivedRange leftOut = ReceivedRange.within(body, offers).orElse(null);
         exchange.with(LineHeaders.UPLOAD, name);
         if (careful) {
             exchange.sending(leftOut == null ? body : leftOut.leaveOut(body));
         }
-        if (careful && nodeKeeps && !packed) {
+        if (careful && nodeKeeps && !precompressed) {
             exchange.with(LineHeaders.DEFLATED, String.valueOf(plain.length));
         }
         if (leftOut != null) {
@@ -149,7 +148,7 @@ final class ResumableUploads {
 
         private int longestOf(List<ReceivedRange> offers) {
             return offers.stream()
-                    .filter(kept -> kept.rest() == length - ReceivedRange.HEAD_BYTES)
+                    .filter(kept -> kept.tailLength() == length - ReceivedRange.HEAD_BYTES)
                     .mapToInt(ReceivedRange::bytes)
                     .max()
                     .orElse(0);

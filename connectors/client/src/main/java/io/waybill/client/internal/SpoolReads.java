@@ -179,7 +179,7 @@ public final class SpoolReads {
             for (PackedRun run = new PackedRun(line, JsonLineReader.attachmentOf(line)); run.next(); last = run.seq()) {
                 RetryState.checkInterrupt();
                 if (!run.isWhole()) {
-                    keep(run.seq(), run.millis(), 0, run.rest());
+                    keep(run.seq(), run.millis(), 0, run.remaining());
                     break;
                 }
                 deliver(new Received(

@@ -23,7 +23,6 @@ final class CallbackDispatcher {
     private final ExecutorService thread =
             Executors.newSingleThreadExecutor(work -> FrameChannel.daemon("callback", work));
     private final BooleanSupplier hasLease;
-    /** Each callback's present registration. */
     private final Map<Callback, Registration> registered = new ConcurrentHashMap<>();
 
     private final AtomicLong queuedBytes = new AtomicLong();

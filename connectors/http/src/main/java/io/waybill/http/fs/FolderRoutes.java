@@ -21,7 +21,7 @@ import io.waybill.http.RouteTable;
 import io.waybill.http.VisibleList;
 import org.jspecify.annotations.Nullable;
 
-/** Serves the routes under {@code /v1/filesets}. The content of files travels over the InterMezzo protocol instead. */
+/** Serves the routes under {@code /v1/filesets}. File content travels over InterMezzo, the sync protocol, instead. */
 public final class FolderRoutes implements RouteTable.Group {
     private static final String FILESET = "/v1/filesets/:name";
 

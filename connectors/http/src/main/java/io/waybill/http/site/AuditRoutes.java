@@ -45,13 +45,14 @@ public final class AuditRoutes implements RouteTable.Group {
         routes.post("/v1/audit/:service/verify", ofService(ADMIN, http -> ""), http -> {
             QueryString.requireEmpty(http);
             HttpResponses.answer(
-                    http, CompletableFuture.supplyAsync(services.named(http).audit()::verify, blocking));
+                    http,
+                    CompletableFuture.supplyAsync(services.fromPathParam(http).audit()::verify, blocking));
         });
     }
 
     private void state(RoutingContext http) {
         QueryString query = new QueryString(http, "key", "at");
-        Audit audit = services.named(http).audit();
+        Audit audit = services.fromPathParam(http).audit();
         String key = query.required("key");
         Instant at = QueryString.time("at", query.required("at"));
         HttpResponses.answer(http, CompletableFuture.supplyAsync(() -> audit.stateAt(key, at), blocking));
@@ -59,14 +60,14 @@ public final class AuditRoutes implements RouteTable.Group {
 
     private void events(RoutingContext http) {
         QueryString query = new QueryString(http, "key", "principal", "since", "until", "follow");
-        Audit audit = services.named(http).audit();
+        Audit audit = services.fromPathParam(http).audit();
         Instant since = requireNonNullElse(query.time("since"), Instant.EPOCH);
         boolean follow = query.flag("follow");
         String key = query.text("key");
         String principal = query.text("principal");
         Instant until = requireNonNullElse(query.time("until"), Instant.MAX);
         Bearer bearer = RequestAuthorizer.bearer(http);
-        Rulebook rules = services.named(http).rules();
+        Rulebook rules = services.fromPathParam(http).rules();
         Predicate<Audit.Entry> visible =
                 entry -> (principal == null || principal.equals(entry.event().principal()))
                         && !entry.event().time().isAfter(until)

@@ -48,7 +48,7 @@ public final class BatchRoute implements RouteTable.Group {
         }
         routes.post("/v1/batch/:service", ofService(WRITE, http -> null), http -> {
             QueryString.requireEmpty(http);
-            Service service = services.named(http);
+            Service service = services.fromPathParam(http);
             Map<String, Schema> known =
                     requireNonNull(commands.get(service.rules().name()));
             routes.bodies()

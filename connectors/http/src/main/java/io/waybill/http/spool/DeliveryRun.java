@@ -18,18 +18,18 @@ final class DeliveryRun {
     /** A run is small, so that it can cross a line that keeps failing, to a client that takes it whole or not at all. */
     private static final int FULL_BYTES = 32 * 1024;
 
-    private final ByteBuf packed;
+    private final ByteBuf encoded;
     private final boolean varied;
     private ReplayReader.Item last;
 
     /** Starts with a delivery that {@link #takes} accepts, and adds more. If {@code varied}, their attributes may differ. */
     DeliveryRun(ReplayReader.Item first, Deque<ReplayReader.Item> queue, boolean varied, Instant now) {
         this.varied = varied;
-        packed = Unpooled.buffer(queue.isEmpty() ? 256 : FULL_BYTES + 4096);
+        encoded = Unpooled.buffer(queue.isEmpty() ? 256 : FULL_BYTES + 4096);
         Delivery before = (Delivery) first.content();
         last = first;
         add(before.getHeld(), 0);
-        while (packed.readableBytes() < FULL_BYTES
+        while (encoded.readableBytes() < FULL_BYTES
                 && !queue.isEmpty()
                 && queue.element().content() instanceof Delivery next
                 && takes(next)
@@ -58,15 +58,17 @@ final class DeliveryRun {
 
     /** Returns each message's number, time in milliseconds, body length, changes if the run is varied, and body. */
     byte[] pack() {
-        return ByteBufUtil.getBytes(packed);
+        return ByteBufUtil.getBytes(encoded);
     }
 
-    private void add(Held held, int changes) {
-        ByteBuffer body = held.getMessage().getBody();
-        packed.writeLong(held.getSeq()).writeLong(held.getTime().toEpochMilli()).writeInt(body.remaining());
+    private void add(Held stored, int changes) {
+        ByteBuffer body = stored.getMessage().getBody();
+        encoded.writeLong(stored.getSeq())
+                .writeLong(stored.getTime().toEpochMilli())
+                .writeInt(body.remaining());
         if (varied) {
-            RunChanges.write(packed, changes, held.getMessage());
+            RunChanges.write(encoded, changes, stored.getMessage());
         }
-        packed.writeBytes(body.duplicate());
+        encoded.writeBytes(body.duplicate());
     }
 }

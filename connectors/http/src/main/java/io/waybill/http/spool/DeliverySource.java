@@ -32,7 +32,7 @@ import org.jspecify.annotations.Nullable;
 final class DeliverySource implements JsonLineResponse.Source {
     private final SpoolService spools;
     private final ReplayReader replay;
-    private final boolean packed;
+    private final boolean sendsRuns;
     private final boolean varied;
     private final @Nullable PartialBody partialBody;
 
@@ -64,10 +64,10 @@ final class DeliverySource implements JsonLineResponse.Source {
             return new PartialBody(Long.parseLong(parts[0]), Long.parseLong(parts[1]), Integer.parseInt(parts[2]));
         }
 
-        int bytesOf(Held held) {
-            return held.getSeq() == seq
-                            && held.getTime().toEpochMilli() == millis
-                            && bytes <= SpoolMessages.size(held.getMessage())
+        int bytesOf(Held stored) {
+            return stored.getSeq() == seq
+                            && stored.getTime().toEpochMilli() == millis
+                            && bytes <= SpoolMessages.size(stored.getMessage())
                     ? bytes
                     : 0;
         }
@@ -84,12 +84,12 @@ final class DeliverySource implements JsonLineResponse.Source {
         this.partialBody = partialBody;
         this.spools = spools;
         replay = spools.replay(spool, request);
-        packed = request.getPacked();
+        sendsRuns = request.getPacked();
     }
 
     @Override
     public String contentType() {
-        return packed ? "application/octet-stream" : JsonLineResponse.LINES;
+        return sendsRuns ? "application/octet-stream" : JsonLineResponse.LINES;
     }
 
     @Override
@@ -143,7 +143,7 @@ final class DeliverySource implements JsonLineResponse.Source {
                                 && SpoolMessages.size(delivery.getHeld().getMessage()) > 0)) {
                     inParts = item;
                     given = had;
-                } else if (packed && DeliveryRun.takes(delivery)) {
+                } else if (sendsRuns && DeliveryRun.takes(delivery)) {
                     writeRun(json, delivery, new DeliveryRun(item, items, varied, now));
                 } else {
                     writeDelivery(json, delivery, item.cursor());
@@ -179,14 +179,14 @@ final class DeliverySource implements JsonLineResponse.Source {
         return completedFuture(part(delivery.getHeld(), AvroModel.bytesOf(message.getBody()), given));
     }
 
-    private Buffer part(Held held, byte[] bytes, int skipped) {
+    private Buffer part(Held stored, byte[] bytes, int skipped) {
         int at = given;
         given += bytes.length - skipped;
         return HttpJson.render(json -> {
             HttpJson.line(json, line -> {
                 line.writeStringField("type", "Part");
-                line.writeNumberField("seq", held.getSeq());
-                line.writeNumberField("millis", held.getTime().toEpochMilli());
+                line.writeNumberField("seq", stored.getSeq());
+                line.writeNumberField("millis", stored.getTime().toEpochMilli());
                 line.writeNumberField("at", at);
                 line.writeNumberField("attached", bytes.length - skipped);
             });
@@ -195,12 +195,12 @@ final class DeliverySource implements JsonLineResponse.Source {
     }
 
     private void writeDelivery(JsonGenerator json, Delivery delivery, String cursor) throws IOException {
-        Held held = delivery.getHeld();
-        Message message = held.getMessage();
+        Held stored = delivery.getHeld();
+        Message message = stored.getMessage();
         json.writeStartObject();
         writeHead(json, "Delivery", cursor);
-        json.writeNumberField("seq", held.getSeq());
-        JsonOutput.writeField(json, "time", held.getTime());
+        json.writeNumberField("seq", stored.getSeq());
+        JsonOutput.writeField(json, "time", stored.getTime());
         writeAttributes(json, delivery);
         if (inParts != null || message.getChunks().isEmpty()) {
             if (inParts != null) {

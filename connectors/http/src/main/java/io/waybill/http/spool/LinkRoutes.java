@@ -175,7 +175,7 @@ public final class LinkRoutes implements RouteTable.Group {
     /** Sends heartbeats for as long as an import takes, and then one line with its result. */
     private static final class Outcome implements JsonLineResponse.Source {
         private final CompletableFuture<Imported> imported;
-        private boolean told;
+        private boolean reported;
 
         Outcome(CompletableFuture<Imported> imported) {
             this.imported = imported;
@@ -183,13 +183,13 @@ public final class LinkRoutes implements RouteTable.Group {
 
         @Override
         public CompletableFuture<Optional<Buffer>> next() {
-            if (told) {
+            if (reported) {
                 return completedFuture(Optional.empty());
             }
             return imported.thenApply(Optional::of)
                     .completeOnTimeout(Optional.empty(), 2, TimeUnit.SECONDS)
                     .thenApply(outcome -> {
-                        told = outcome.isPresent();
+                        reported = outcome.isPresent();
                         return Optional.of(outcome.map(done -> HttpJson.line(json -> {
                                     json.writeStringField("type", "Imported");
                                     JsonOutput.writeFields(json, done);

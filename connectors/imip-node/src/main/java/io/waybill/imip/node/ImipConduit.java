@@ -17,7 +17,7 @@ import java.util.Deque;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 
-/** Carries the IMIP messages of one connection over a {@link Conduit}. Only the event loop may use it. */
+/** Carries one connection's IMIP (hub protocol) messages over a {@link Conduit}. Only the event loop may use it. */
 final class ImipConduit implements Conduit.Listener {
     private static final Duration TIMEOUT = Duration.ofSeconds(10);
     private static final Duration LINGER = Duration.ofSeconds(5);
@@ -76,7 +76,7 @@ final class ImipConduit implements Conduit.Listener {
     void serveDeferred() {
         while (!deferred.isEmpty() && connection.unsent() < PAUSE_BYTES) {
             Map.Entry<ImipPacket, Integer> next = deferred.remove();
-            connection.holdArriving(-next.getValue());
+            connection.addArrivingBytes(-next.getValue());
             connection.peer.receive(next.getKey());
         }
     }
@@ -96,7 +96,7 @@ final class ImipConduit implements Conduit.Listener {
                 connection.peer.close();
             } else if (packet.is("request") && connection.unsent() >= PAUSE_BYTES) {
                 deferred.add(Map.entry(packet, message.length));
-                connection.holdArriving(message.length);
+                connection.addArrivingBytes(message.length);
             } else {
                 connection.peer.receive(packet);
             }

@@ -67,7 +67,7 @@ final class ImipConnection implements PeerConnection {
                 .closeHandler(gone -> peer.close());
     }
 
-    long held() {
+    long bufferedBytes() {
         return unsent + arriving;
     }
 
@@ -105,7 +105,7 @@ final class ImipConnection implements PeerConnection {
         if (agrees) {
             upgrade(requireNonNull(offeredBy));
         }
-        connections.hold(size);
+        connections.addBufferedBytes(size);
         if (paused && peer.isAwaited()) {
             connections.loop.execute(this::read);
         }
@@ -133,10 +133,10 @@ final class ImipConnection implements PeerConnection {
     }
 
     /** Counts received bytes that are not yet processed against the shared limit on memory. */
-    void holdArriving(long more) {
+    void addArrivingBytes(long more) {
         if (!closed) {
             arriving += more;
-            connections.hold(more);
+            connections.addBufferedBytes(more);
         }
     }
 
@@ -156,7 +156,7 @@ final class ImipConnection implements PeerConnection {
     private void sent(int size) {
         if (!closed) {
             unsent -= size;
-            connections.hold(-size);
+            connections.addBufferedBytes(-size);
             if (conduit != null) {
                 conduit.serveDeferred();
             } else if (paused && unsent == 0) {
@@ -169,7 +169,7 @@ final class ImipConnection implements PeerConnection {
         try {
             while (!closed && !unread.isEmpty() && (unsent < PAUSE_BYTES || peer.isAwaited())) {
                 ImipPacket packet = codec.next(unread.element());
-                holdArriving(codec.held() - arriving);
+                addArrivingBytes(codec.bufferedBytes() - arriving);
                 if (packet == null) {
                     unread.remove();
                     peer.noteProgress(codec.arrivingRef());

@@ -29,12 +29,15 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Dials, accepts and tracks the connections of one hub or mux, and bounds their memory. Only the event loop may use it. */
+/**
+ * Dials, accepts and tracks the connections of one hub (a caching request router) or mux (which joins the programs of
+ * one server to a hub), and bounds their memory. Both speak the IMIP protocol. Only the event loop may use this class.
+ */
 final class ImipConnections {
     private static final Logger LOG = LoggerFactory.getLogger(ImipConnections.class);
 
-    /** Limits the buffered bodies of all connections. Beyond this, the connection that holds the most is closed. */
-    private static final long MAX_HELD_BYTES = 192 << 20;
+    /** Limits the buffered bodies of all connections. Beyond this, the connection with the largest buffers is closed. */
+    private static final long MAX_BUFFERED_BYTES = 192 << 20;
 
     private static final int BACKLOG = 1024;
     private static final int CONNECT_MILLIS = 3500;
@@ -46,9 +49,9 @@ final class ImipConnections {
 
     private final NetClient client;
     private final Set<ImipConnection> open = new HashSet<>();
-    private final Set<String> told = new HashSet<>();
-    private final Consumer<String> onDistrust;
-    private long heldBytes;
+    private final Set<String> reportedFailures = new HashSet<>();
+    private final Consumer<String> reportTlsFailureOnce;
+    private long bufferedBytes;
 
     ImipConnections(
             EventLoop loop,
@@ -56,11 +59,11 @@ final class ImipConnections {
             int maxBodyBytes,
             Tls tls,
             PartialMessageStore partials,
-            Consumer<String> notes) {
+            Consumer<String> warnings) {
         this.partials = partials;
-        onDistrust = note -> {
-            if (told.add(note)) {
-                notes.accept(note);
+        reportTlsFailureOnce = message -> {
+            if (reportedFailures.add(message)) {
+                warnings.accept(message);
             }
         };
         this.loop = loop;
@@ -85,7 +88,7 @@ final class ImipConnections {
                 .connectHandler(socket -> adopt(socket, false));
     }
 
-    /** The error has the ref that Waybill's own peers give their hello, so that they take it for the answer. */
+    /** Sends an error and hangs up. Waybill's peers number their hello 0, so they read an error with that ref as its reply. */
     private static void refuse(NetSocket socket, Refusal objection) {
         socket.write(Buffer.buffer(ImipCodec.header(
                 ImipError.OTHER_USER.packet(objection.getMessage()).withRefs("0", ImipPacket.NO_REF))));
@@ -101,7 +104,7 @@ final class ImipConnections {
             client.connect(endpoint.get().port(), endpoint.get().host())
                     .onFailure(failure -> {
                         if (failure instanceof SSLException) {
-                            onDistrust.accept("No TLS with the hub " + address + ": "
+                            reportTlsFailureOnce.accept("No TLS with the hub " + address + ": "
                                     + Futures.rootOf(failure).getMessage());
                         }
                     })
@@ -118,17 +121,17 @@ final class ImipConnections {
 
     void forget(ImipConnection connection) {
         open.remove(connection);
-        heldBytes -= connection.held();
+        bufferedBytes -= connection.bufferedBytes();
     }
 
-    void hold(long more) {
-        heldBytes += more;
-        if (more > 0 && heldBytes > MAX_HELD_BYTES) {
-            ImipConnection largest = Collections.max(open, Comparator.comparingLong(ImipConnection::held));
+    void addBufferedBytes(long delta) {
+        bufferedBytes += delta;
+        if (delta > 0 && bufferedBytes > MAX_BUFFERED_BYTES) {
+            ImipConnection largest = Collections.max(open, Comparator.comparingLong(ImipConnection::bufferedBytes));
             LOG.warn(
                     "Closing the connection with {}, which holds {} bytes that it has not finished sending or does not read",
                     largest.host(),
-                    largest.held());
+                    largest.bufferedBytes());
             largest.close();
         }
     }

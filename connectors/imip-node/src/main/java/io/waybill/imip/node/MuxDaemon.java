@@ -69,7 +69,6 @@ public final class MuxDaemon implements AutoCloseable {
         return socket.resolveSibling(socket.getFileName() + ".hubs");
     }
 
-    /** Completes with the first hub that welcomes the mux. */
     public CompletableFuture<String> connected() {
         return connected;
     }

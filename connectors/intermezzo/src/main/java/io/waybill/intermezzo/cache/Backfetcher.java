@@ -75,61 +75,61 @@ final class Backfetcher implements ChunkSource {
         return found;
     }
 
-    private byte @Nullable [] find(ChunkRef name) {
-        byte[] chunk = known(name);
+    private byte @Nullable [] find(ChunkRef ref) {
+        byte[] chunk = known(ref);
         while (chunk == null && !unopened.isEmpty()) {
             open(unopened.remove());
-            chunk = owners.containsKey(name) ? known(name) : null;
+            chunk = owners.containsKey(ref) ? known(ref) : null;
         }
         if (chunk == null) {
-            Inode owner = owners.get(name);
+            Inode owner = owners.get(ref);
             gone.addAll(owner != null ? List.of(owner) : changed);
         }
         return chunk;
     }
 
-    private byte @Nullable [] known(ChunkRef name) {
-        return lists.containsKey(name) ? lists.get(name) : local.read(name);
+    private byte @Nullable [] known(ChunkRef ref) {
+        return lists.containsKey(ref) ? lists.get(ref) : local.read(ref);
     }
 
     /** Locates a file's chunks. A large file is chunked again if the cache no longer has its chunk lists. */
     private void open(Modification record) {
         Inode inode = record.getAfter();
         Blob blob = inode.getContent();
-        blob.getChunks().forEach(name -> owners.put(name, inode));
+        blob.getChunks().forEach(ref -> owners.put(ref, inode));
         Optional<Path> file = cache.fileOf(inode);
         boolean fresh = ModificationBatches.hasNewContent(record) && record.getOperation() != Operation.LINK;
         if (blob.getDepth() == 0 || (fresh && recall(blob.getChunks(), blob.getDepth(), inode))) {
-            file.ifPresent(path -> local.add(
-                    path, blob, names -> names.stream().map(lists::get).toList()));
+            file.ifPresent(path ->
+                    local.add(path, blob, refs -> refs.stream().map(lists::get).toList()));
         } else if ((file.isEmpty() || !cut(file.get(), inode).equals(blob)) && fresh) {
             changed.add(inode);
         }
     }
 
     /** Returns whether the cache knows these lists, and all below them. */
-    private boolean recall(List<ChunkRef> names, int depth, Inode inode) {
-        for (ChunkRef name : names) {
-            owners.put(name, inode);
+    private boolean recall(List<ChunkRef> refs, int depth, Inode inode) {
+        for (ChunkRef ref : refs) {
+            owners.put(ref, inode);
             if (depth > 0) {
-                Optional<byte[]> list = cache.listOf(name);
+                Optional<byte[]> list = cache.findChunkList(ref);
                 if (list.isEmpty() || !recall(Blobs.namesIn(list.get()), depth - 1, inode)) {
                     return false;
                 }
-                lists.put(name, list.get());
+                lists.put(ref, list.get());
             }
         }
         return true;
     }
 
     private Blob cut(Path file, Inode inode) {
-        Blobs.Sink places = local.of(file);
+        Blobs.Sink places = local.indexingSink(file);
         try (InputStream input = Files.newInputStream(file, NOFOLLOW_LINKS)) {
-            return Blobs.cut(input, (name, chunk, offset) -> {
-                places.accept(name, chunk, offset);
-                owners.put(name, inode);
+            return Blobs.cut(input, (ref, chunk, offset) -> {
+                places.accept(ref, chunk, offset);
+                owners.put(ref, inode);
                 if (offset.isEmpty()) {
-                    lists.put(name, chunk);
+                    lists.put(ref, chunk);
                 }
             });
         } catch (IOException unreadable) {

@@ -2,7 +2,6 @@ package io.waybill.intermezzo.cache;
 
 /** Receives a cache's progress and notices, from any of its threads. */
 public interface CacheObserver {
-    /** Starts a transfer of up to that many bytes. */
     default Transfer transfer(String task, long bytes) {
         return count -> {};
     }
@@ -10,7 +9,6 @@ public interface CacheObserver {
     /** Reports something that the user should know. */
     void note(String message);
 
-    /** Tracks the progress of one transfer. */
     interface Transfer extends AutoCloseable {
         void onBytes(long count);
 

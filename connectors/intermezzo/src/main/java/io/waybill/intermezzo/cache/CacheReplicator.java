@@ -40,7 +40,7 @@ public final class CacheReplicator {
             catalog.commit(false);
             if (upstream != null) {
                 follower.catchUp(reintegrator.reintegrate(upstream), upstream);
-                cache.settle(upstream);
+                cache.applyRemoteChanges(upstream);
                 catalog.commit(false);
             }
         } catch (RefusedException refused) {
@@ -58,7 +58,7 @@ public final class CacheReplicator {
         if (reintegrator.epochFrom(upstream) == 0) {
             reintegrator.permit(upstream);
             try {
-                cache.settle(upstream);
+                cache.applyRemoteChanges(upstream);
             } catch (IOException e) {
                 throw new UncheckedIOException(e);
             }

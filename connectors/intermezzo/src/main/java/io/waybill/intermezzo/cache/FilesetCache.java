@@ -7,7 +7,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
 
-/** A fileset's local files: a synced folder, or a mount's store. One thread calls it, but any thread may settle a mount. */
+/** A fileset's local files: a synced folder, or a mount's store. One thread calls it, but any thread may update a mount. */
 public interface FilesetCache extends AutoCloseable {
     /** Brings the index and the log up to date with local changes. */
     void scan() throws IOException;
@@ -22,12 +22,12 @@ public interface FilesetCache extends AutoCloseable {
     Optional<Path> fileOf(Inode inode);
 
     /** Returns a large file's chunk list, if it is still known from when the file was logged. */
-    default Optional<byte[]> listOf(ChunkRef name) {
+    default Optional<byte[]> findChunkList(ChunkRef ref) {
         return Optional.empty();
     }
 
     /** Applies the mirror's changes to the local files, as far as the catalog allows. */
-    void settle(Upstream upstream) throws IOException;
+    void applyRemoteChanges(Upstream upstream) throws IOException;
 
     /** Describes the files that could not be read or written. */
     List<String> problems();

@@ -15,7 +15,7 @@ import io.waybill.intermezzo.catalog.CacheCatalog;
 import io.waybill.intermezzo.catalog.CacheIndex;
 import org.jspecify.annotations.Nullable;
 
-/** Reads the fileset's log from the node, and applies it to the cache's mirror. */
+/** Reads the fileset's log from the node, and applies it to the mirror, the cache's copy of the fileset's inodes. */
 public final class LogFollower {
     /** The cache's history differs from the fileset's, because one of them was copied or restored from a backup. */
     static final Problem DIVERGED = new Problem("Diverged", RefusalKind.UNAVAILABLE);

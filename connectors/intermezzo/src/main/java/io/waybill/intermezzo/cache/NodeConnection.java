@@ -102,7 +102,6 @@ public final class NodeConnection implements Upstream, AutoCloseable {
         return pace;
     }
 
-    /** Completes with the reason when the connection closes. */
     CompletableFuture<String> closed() {
         return connection.closed();
     }

@@ -49,7 +49,7 @@ final class Reintegrator {
     /** Keeps a grant, which unseals the batch, from being processed while a batch is in flight. */
     private final Object sending = new Object();
 
-    private volatile @Nullable HeldPermit held;
+    private volatile @Nullable HeldPermit ownPermit;
     private volatile @Nullable DiskFull full;
     private volatile long revoked;
     private volatile boolean awaitsSaves;
@@ -206,7 +206,7 @@ final class Reintegrator {
                     : batchRecords;
         } finally {
             if (!answered) {
-                held = null;
+                ownPermit = null;
             }
         }
         if (!backfetcher.gone().isEmpty()) {
@@ -251,7 +251,7 @@ final class Reintegrator {
             catalog.seal(null);
             head.setStrict(grant.getStrict());
         }
-        held = new HeldPermit(upstream, grant.getEpoch());
+        ownPermit = new HeldPermit(upstream, grant.getEpoch());
         return grant.getEpoch();
     }
 
@@ -272,7 +272,7 @@ final class Reintegrator {
 
     /** Returns the epoch of the permit on that connection, or zero if the permit is not held. */
     long epochFrom(Upstream upstream) {
-        HeldPermit now = held;
+        HeldPermit now = ownPermit;
         return now != null && now.from().equals(upstream) && now.epoch() != revoked ? now.epoch() : 0;
     }
 }

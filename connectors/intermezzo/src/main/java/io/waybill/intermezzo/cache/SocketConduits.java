@@ -21,7 +21,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 
-/** Runs the conduit of a cache's connection over a blocking socket. */
+/** Runs the {@link Conduit} of a cache's connection over a blocking socket. */
 final class SocketConduits {
     static final Executor THREADS = Executors.newCachedThreadPool(Threads.named("intermezzo"));
 

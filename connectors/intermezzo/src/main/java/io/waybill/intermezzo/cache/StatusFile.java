@@ -108,7 +108,7 @@ public final class StatusFile {
                 .array();
     }
 
-    /** Overwrites the old file if there is no room for a new one, because a full disk is just what has to be reported. */
+    /** Overwrites the old file if there is no space for a new one, because a full disk is just what has to be reported. */
     private boolean store(byte[] bytes) {
         Path file = catalog.folder().resolve(NAME);
         try {

@@ -133,8 +133,8 @@ public final class CacheCatalog implements AutoCloseable {
         this.stalled = stalled;
     }
 
-    /** Whether the cache may follow the mirror in all but its {@linkplain PinnedInodes pinned inodes}. */
-    public synchronized boolean mayFollow() {
+    /** Whether the cache may be made equal to the mirror, except for its {@linkplain PinnedInodes pinned inodes}. */
+    public synchronized boolean canApplyMirror() {
         return isSettled() || (stalled && isMirrorCurrent());
     }
 

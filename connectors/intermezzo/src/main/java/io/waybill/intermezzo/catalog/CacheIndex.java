@@ -150,12 +150,12 @@ public final class CacheIndex {
         numbers.set(to, stamp == null ? attributes : null);
     }
 
-    /** Turns the log into records, leaving out the {@code held} inodes. */
-    public List<Modification> plan(Set<Long> held) {
+    /** Turns the log into records, leaving out the {@code withheld} inodes. */
+    public List<Modification> plan(Set<Long> withheld) {
         Map<Long, ModificationPlanner.Change> changes = new LinkedHashMap<>();
         expected.forEach(
                 (id, start) -> changes.put(id, new ModificationPlanner.Change(start.orElse(null), tree.get(id))));
-        changes.keySet().removeAll(held);
+        changes.keySet().removeAll(withheld);
         return ModificationPlanner.plan(changes, tree).stream()
                 .map(record -> record.getOperation() == Operation.CREATE && links.contains(Inodes.idOf(record))
                         ? new Modification(Operation.LINK, null, record.getAfter())
@@ -165,15 +165,15 @@ public final class CacheIndex {
 
     /** Adds to {@code given} each unsent inode that is not a deletion, and the deleted folders that these have yet to leave. */
     public Set<Long> withAllButDeletions(Set<Long> given) {
-        Set<Long> held = new HashSet<>(given);
-        unsent().stream().filter(id -> tree.get(id) != null).forEach(held::add);
-        for (long id : List.copyOf(held)) {
+        Set<Long> withheld = new HashSet<>(given);
+        unsent().stream().filter(id -> tree.get(id) != null).forEach(withheld::add);
+        for (long id : List.copyOf(withheld)) {
             Inode was = expectedOf(id);
-            while (was != null && isUnsent(was.getParent()) && held.add(was.getParent())) {
+            while (was != null && isUnsent(was.getParent()) && withheld.add(was.getParent())) {
                 was = expectedOf(was.getParent());
             }
         }
-        return held;
+        return withheld;
     }
 
     /** Logs as new each folder that holds unsent work, and that the given tree lacks. */

@@ -155,9 +155,9 @@ final class CatalogJournal implements AutoCloseable {
                 whole = read;
             }
         }
-        byte[] rest = Channels.newInputStream(channel.position(read)).readAllBytes();
-        List<SpecificRecord> later = framesIn(rest);
-        damaged = !later.isEmpty() || !isTorn(rest);
+        byte[] tail = Channels.newInputStream(channel.position(read)).readAllBytes();
+        List<SpecificRecord> later = framesIn(tail);
+        damaged = !later.isEmpty() || !isTorn(tail);
         if (damaged) {
             open.forEach(frames);
             later.forEach(frames);
@@ -166,20 +166,20 @@ final class CatalogJournal implements AutoCloseable {
     }
 
     /** A crash cuts the last frame short, or leaves zeros for what was not written. */
-    private static boolean isTorn(byte[] rest) {
-        if (rest.length < HEADER_BYTES) {
+    private static boolean isTorn(byte[] tail) {
+        if (tail.length < HEADER_BYTES) {
             return true;
         }
-        ByteBuffer header = ByteBuffer.wrap(rest);
+        ByteBuffer header = ByteBuffer.wrap(tail);
         int length = header.getInt();
-        boolean cut = length > rest.length - HEADER_BYTES
+        boolean cut = length > tail.length - HEADER_BYTES
                 && length <= MAX_FRAME_BYTES
                 // If the checksum matches, the frame is complete and only its length is wrong.
-                && (rest.length == HEADER_BYTES
-                        || header.getInt() != checksum(rest, HEADER_BYTES, rest.length - HEADER_BYTES));
+                && (tail.length == HEADER_BYTES
+                        || header.getInt() != checksum(tail, HEADER_BYTES, tail.length - HEADER_BYTES));
         return cut
-                || IntStream.range(Math.max(0, rest.length - UNWRITTEN_BYTES), rest.length)
-                        .allMatch(at -> rest[at] == 0);
+                || IntStream.range(Math.max(0, tail.length - UNWRITTEN_BYTES), tail.length)
+                        .allMatch(at -> tail[at] == 0);
     }
 
     /** Finds the intact rows and heads, at any offset. */

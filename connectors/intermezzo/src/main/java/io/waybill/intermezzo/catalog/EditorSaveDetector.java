@@ -62,12 +62,12 @@ public final class EditorSaveDetector {
     /** Returns the files whose records should wait because a save may be under way. Call it once for each send. */
     public Set<Long> underWay() {
         long now = nanos.getAsLong();
-        Set<Long> held = awaited(now);
+        Set<Long> withheld = awaited(now);
         if (isOverdue(now)) {
             holdingSince = null;
             return Set.of();
         }
-        return held;
+        return withheld;
     }
 
     private boolean isOverdue(long now) {
@@ -77,18 +77,18 @@ public final class EditorSaveDetector {
     private Set<Long> awaited(long now) {
         Map<Long, Long> earlier = leftAt;
         leftAt = new HashMap<>();
-        Set<Long> held = new HashSet<>();
+        Set<Long> withheld = new HashSet<>();
         for (Inode was : departed()) {
             if (tree.child(was.getParent(), was.getName()) == null && tree.ancestry(was.getParent()) != null) {
                 long since = earlier.getOrDefault(was.getId(), now);
                 leftAt.put(was.getId(), since);
                 if (now - since < (isBackup(tree.get(was.getId()), was) ? GRACE_OF_BACKUP : GRACE).toNanos()) {
-                    held.add(was.getId());
+                    withheld.add(was.getId());
                 }
             }
         }
-        holdingSince = held.isEmpty() ? null : requireNonNullElse(holdingSince, now);
-        return held;
+        holdingSince = withheld.isEmpty() ? null : requireNonNullElse(holdingSince, now);
+        return withheld;
     }
 
     /** Returns the fileset's version of each file that has left its name in an unsent change. */

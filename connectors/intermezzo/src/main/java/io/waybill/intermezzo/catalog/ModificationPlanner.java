@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Turns the difference between two trees into records, each of which is possible after those before it. It plans both
  * what a cache sends and what it does to its disk. Inodes are placed from the top down, so a folder never moves into
- * itself. An inode that is in the way is deleted first if it is to go, and is otherwise moved aside.
+ * itself. An inode that is in the way is deleted first if it is due for deletion, and is otherwise moved aside.
  */
 public final class ModificationPlanner {
     private static final String ASIDE = ".moving-";
@@ -71,7 +71,7 @@ public final class ModificationPlanner {
         return planner.records;
     }
 
-    /** Whether the record only makes room, and a later one moves the inode on. */
+    /** Whether the record only frees a name, and a later record moves the inode to its final place. */
     public static boolean movesAside(Modification record) {
         return record.getOperation() == Operation.RENAME
                 && record.getAfter().getName().equals(asideName(record.getBefore()));

@@ -41,7 +41,7 @@ final class ContentFetcher {
             ChunkSource source = sourceOf(access, abandoned);
             LocalChunkIndex local = new LocalChunkIndex();
             for (Path earlier : unfinished(name)) {
-                local.offer(earlier, blob, source);
+                local.addUnlessPruned(earlier, blob, source);
             }
             new BlobDownloader(source, local, List.of(blob), count -> {}).createNext(blob, file, false);
             FileOperations.flush(List.of(file));

@@ -56,7 +56,7 @@ public final class FilesetMount implements AutoCloseable {
     }
 
     public static Path stateOf(Path caches, String fileset) {
-        String digest = Chunks.hex(Chunks.name(Names.checkKey(fileset).getBytes(UTF_8)));
+        String digest = Chunks.hex(Chunks.refOf(Names.checkKey(fileset).getBytes(UTF_8)));
         return caches.resolve(digest.substring(0, 16));
     }
 

@@ -62,9 +62,9 @@ final class FuseRecords {
 
     /** How many bytes a read of a file or folder asks for. */
     static int roomIn(ByteBuffer body) {
-        int room = body.getInt(16);
-        PosixException.require(room >= 0 && room <= MAX_READ, Errno.EINVAL);
-        return room;
+        int maxBytes = body.getInt(16);
+        PosixException.require(maxBytes >= 0 && maxBytes <= MAX_READ, Errno.EINVAL);
+        return maxBytes;
     }
 
     static AttributeChange changeIn(ByteBuffer body) {
@@ -109,13 +109,13 @@ final class FuseRecords {
     }
 
     /** Encodes as many entries as fit, starting at index {@code from}. */
-    static ByteBuffer listing(List<MountNamespace.Entry> entries, long from, int room) {
-        ByteBuffer page = buffer(room);
+    static ByteBuffer listing(List<MountNamespace.Entry> entries, long from, int maxBytes) {
+        ByteBuffer page = buffer(maxBytes);
         for (long place = from; place < entries.size(); place++) {
             MountNamespace.Entry entry = entries.get((int) place);
             byte[] name = entry.name().getBytes(UTF_8);
             int end = page.position() + DIRECTORY_ENTRY + (name.length + 7) / 8 * 8;
-            if (end > room) {
+            if (end > maxBytes) {
                 break;
             }
             page.putLong(nodeOf(entry.number()))

@@ -103,7 +103,7 @@ final class InodeStatusTable {
     }
 
     /** Copies those inodes from the mirror into the index. */
-    void follow(Collection<Long> ids) {
+    void copyFromMirror(Collection<Long> ids) {
         List<Long> differing = ids.stream()
                 .filter(id -> !Objects.equals(mirror.tree().get(id), tree.get(id)))
                 .toList();

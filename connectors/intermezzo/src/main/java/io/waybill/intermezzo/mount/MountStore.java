@@ -127,12 +127,12 @@ final class MountStore implements FilesetCache {
     }
 
     @Override
-    public void settle(Upstream upstream) throws IOException {
+    public void applyRemoteChanges(Upstream upstream) throws IOException {
         synchronized (catalog) {
-            if (catalog.mayFollow()) {
+            if (catalog.canApplyMirror()) {
                 Set<Long> pinned = PinnedInodes.of(catalog);
                 new InodeStatusTable(catalog)
-                        .follow(catalog.stale().stream()
+                        .copyFromMirror(catalog.stale().stream()
                                 .filter(id -> !pinned.contains(id))
                                 .toList());
                 catalog.stale().retainAll(pinned);
@@ -197,6 +197,6 @@ final class MountStore implements FilesetCache {
     }
 
     private static String nameOf(Blob blob) {
-        return Chunks.hex(Chunks.name(PayloadCodec.encode(blob)));
+        return Chunks.hex(Chunks.refOf(PayloadCodec.encode(blob)));
     }
 }

@@ -59,7 +59,7 @@ final class OpenFile {
         boolean drafted = changed;
         InodeStatus named = names.find(number());
         InodeStatus status = named != null ? named : known.unlinked();
-        return drafted ? holding(status, new Blob(size, 0, List.of())) : status;
+        return drafted ? withContent(status, new Blob(size, 0, List.of())) : status;
     }
 
     /** The caller holds the catalog's monitor, and applies the change to the namespace too. */
@@ -122,7 +122,7 @@ final class OpenFile {
             if (!deleted) {
                 store.keep(file, content);
                 draft = null;
-                known = names.close(known, status -> holding(status, content));
+                known = names.close(known, status -> withContent(status, content));
                 changed = false;
             }
             return content;
@@ -138,7 +138,7 @@ final class OpenFile {
         }
     }
 
-    private InodeStatus holding(InodeStatus status, Blob content) {
+    private InodeStatus withContent(InodeStatus status, Blob content) {
         return status.with(Inodes.withAttributes(
                         Inodes.withContent(status.inode(), content),
                         status.inode().getExecutable(),

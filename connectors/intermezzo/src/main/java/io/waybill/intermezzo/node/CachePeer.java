@@ -123,8 +123,8 @@ final class CachePeer implements CacheConnection {
             exchange.sendBulk(PayloadCodec.encode(attached.getDir(get.getRange())));
         } else if (request instanceof GetFile get) {
             exchange.sendChunks(RemoteChunkRepository.encode(attached.getFile(get.getChunks())));
-        } else if (request instanceof Troubles told) {
-            attached.noteTroubles(told.getTroubles());
+        } else if (request instanceof Troubles troubles) {
+            attached.noteTroubles(troubles.getTroubles());
         } else {
             return Problem.BAD_RECORD.refusal(
                     "only a node asks for %s", request.getSchema().getName());

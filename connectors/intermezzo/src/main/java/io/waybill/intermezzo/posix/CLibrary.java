@@ -66,7 +66,6 @@ public final class CLibrary {
         return String.valueOf(Futures.rootOf(failure).getMessage()).endsWith(calls().strerror(errno.intValue()));
     }
 
-    /** Whether the folder is a mount whose process has gone. */
     public static boolean isDeadMount(Path folder) {
         Pointer opened = calls().opendir(folder.toString());
         if (opened == null) {

@@ -16,14 +16,14 @@ final class ChunkListCache implements Blobs.Sink {
     private int bytes;
 
     @Override
-    public synchronized void accept(ChunkRef name, byte[] chunk, OptionalLong offset) {
-        if (offset.isEmpty() && bytes < MAX_BYTES && lists.put(name, chunk) == null) {
+    public synchronized void accept(ChunkRef ref, byte[] chunk, OptionalLong offset) {
+        if (offset.isEmpty() && bytes < MAX_BYTES && lists.put(ref, chunk) == null) {
             bytes += chunk.length;
         }
     }
 
-    synchronized Optional<byte[]> find(ChunkRef name) {
-        return Optional.ofNullable(lists.get(name));
+    synchronized Optional<byte[]> find(ChunkRef ref) {
+        return Optional.ofNullable(lists.get(ref));
     }
 
     synchronized void clear() {

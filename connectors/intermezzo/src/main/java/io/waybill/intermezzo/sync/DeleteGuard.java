@@ -14,7 +14,7 @@ final class DeleteGuard {
 
     private final SyncedFolder.Options options;
     private final PathErrors problems;
-    private final Set<Long> held = new HashSet<>();
+    private final Set<Long> withheld = new HashSet<>();
     private boolean holdsMost;
     private long recent;
     private long lastNanos;
@@ -25,8 +25,8 @@ final class DeleteGuard {
     }
 
     /** Returns the missing inodes that still count as present, with everything below them. */
-    Set<Long> held() {
-        return held;
+    Set<Long> withheldIds() {
+        return withheld;
     }
 
     /** Only a full scan can count the held deletions again. */
@@ -35,7 +35,7 @@ final class DeleteGuard {
     }
 
     void beginFullScan() {
-        held.clear();
+        withheld.clear();
     }
 
     /** Holds the deletions of a missing disk. Only a single run may allow them, since an agent's flag may predate the loss. */
@@ -43,7 +43,7 @@ final class DeleteGuard {
         if (options.allowMassDelete() && !options.watches()) {
             return false;
         }
-        held.add(id);
+        withheld.add(id);
         problems.report(
                 path,
                 SyncedFolder.DISK_GONE + ": the disk at " + path
@@ -61,7 +61,7 @@ final class DeleteGuard {
                 && 2 * (deleted + earlier) > files + earlier;
         if (holdsMost) {
             recent = earlier;
-            held.addAll(missing);
+            withheld.addAll(missing);
             problems.report(
                     "",
                     "%s: %d of %d files are gone, and their deletion is held. To delete them everywhere, start again with --allow-mass-delete; to fetch them again, remove the folder's %s"

@@ -29,7 +29,7 @@ final class FolderDeletionFilter {
     private FolderDeletionFilter() {}
 
     /** Returns the records without the deletions of such folders. A spared folder whose name is needed moves aside. */
-    static List<Modification> spare(List<Modification> records, Path root, CacheCatalog catalog) {
+    static List<Modification> skipNonEmptyFolders(List<Modification> records, Path root, CacheCatalog catalog) {
         Set<Long> kept = new HashSet<>();
         Set<Long> above = new HashSet<>();
         Map<Slot, Inode> bySlot = new HashMap<>();
@@ -38,7 +38,7 @@ final class FolderDeletionFilter {
             Inode before = record.getBefore();
             if (record.getOperation() == Operation.RMDIR
                     && (above.contains(before.getId())
-                            || holdsMore(before, root, catalog.index().tree()))) {
+                            || hasUnsyncedFiles(before, root, catalog.index().tree()))) {
                 kept.add(before.getId());
                 above.add(before.getParent());
                 bySlot.put(Inodes.slotOf(before), before);
@@ -60,7 +60,7 @@ final class FolderDeletionFilter {
         return possible;
     }
 
-    private static boolean holdsMore(Inode folder, Path root, InodeTree known) {
+    private static boolean hasUnsyncedFiles(Inode folder, Path root, InodeTree known) {
         try (Stream<Path> names = Files.list(root.resolve(known.pathOf(folder.getId())))) {
             return names.anyMatch(
                     file -> known.child(folder.getId(), file.getFileName().toString()) == null);

@@ -19,7 +19,10 @@ import java.util.Set;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** Plans the records that make a synced folder equal the mirror, except for pinned inodes. Hold the catalog's monitor. */
+/**
+ * Plans the records that make a synced folder equal the mirror (its copy of the fileset's tree), except for pinned
+ * inodes. The caller must synchronize on the catalog.
+ */
 final class FolderDiff {
     private final CacheCatalog catalog;
     private final SyncScope scope;
@@ -32,7 +35,7 @@ final class FolderDiff {
         this.scope = scope;
         index = catalog.index();
         remote = catalog.mirror().tree();
-        covered = scope.over(remote);
+        covered = scope.inodeFilter(remote);
     }
 
     static List<Modification> plan(CacheCatalog catalog, SyncScope scope) {
@@ -82,7 +85,7 @@ final class FolderDiff {
     private void markAllBelow(long id) {
         Inode ours = index.tree().get(id);
         Inode theirs = remote.get(id);
-        if (!scope.isWhole() && theirs != null && Inodes.isFolder(theirs) && !theirs.equals(ours)) {
+        if (!scope.coversEverything() && theirs != null && Inodes.isFolder(theirs) && !theirs.equals(ours)) {
             remote.forEachBelow(id, inode -> catalog.stale().add(inode.getId()));
         }
     }

@@ -68,8 +68,8 @@ final class FolderScanner {
         return problems.open();
     }
 
-    Set<Long> held() {
-        return guard.held();
+    Set<Long> withheldIds() {
+        return guard.withheldIds();
     }
 
     boolean wantsAll() {

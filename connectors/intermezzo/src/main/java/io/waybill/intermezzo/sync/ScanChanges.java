@@ -99,7 +99,7 @@ final class ScanChanges {
             deleted.keySet().stream()
                     .map(remote::get)
                     .filter(Objects::nonNull)
-                    .filter(scope.over(remote).negate())
+                    .filter(scope.inodeFilter(remote).negate())
                     .map(Inode::getId)
                     .forEach(outOfScope::add);
             outOfScope.forEach(deleted::remove);
@@ -144,7 +144,7 @@ final class ScanChanges {
         Inode holder = known.child(inode.getParent(), inode.getName());
         return holder != null
                 && holder.getId() != inode.getId()
-                && guard.held().contains(holder.getId())
+                && guard.withheldIds().contains(holder.getId())
                 && !deleted.containsKey(holder.getId());
     }
 

@@ -30,7 +30,7 @@ import org.jspecify.annotations.Nullable;
  * first. Nothing is recorded until the end.
  */
 final class ScanComparison {
-    private record Entered(long id, String path, long disk, Iterator<FileListing> rest) {}
+    private record Entered(long id, String path, long disk, Iterator<FileListing> unvisited) {}
 
     /** An inode number, on the disk that is mounted on the folder with that id. */
     private record Numbered(long disk, long inode) {}
@@ -83,8 +83,8 @@ final class ScanComparison {
         entered.push(new Entered(folder, path, FolderDisks.topOf(folder, known, index), listings.iterator()));
         while (!entered.isEmpty()) {
             Entered at = entered.element();
-            if (at.rest().hasNext()) {
-                see(at.id(), at.path(), at.rest().next());
+            if (at.unvisited().hasNext()) {
+                see(at.id(), at.path(), at.unvisited().next());
             } else {
                 entered.pop();
                 known.children(at.id()).stream()

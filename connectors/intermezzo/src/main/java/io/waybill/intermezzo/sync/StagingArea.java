@@ -68,10 +68,10 @@ final class StagingArea {
                     .add(inode.getContent());
         }
         for (Map.Entry<Path, List<Blob>> disk : byDisk.entrySet()) {
-            requireRoom(disk.getKey(), disk.getValue(), source);
+            requireFreeSpace(disk.getKey(), disk.getValue(), source);
         }
         LocalChunkIndex local = new LocalChunkIndex();
-        nearby.forEach((file, blob) -> local.offer(file, blob, source));
+        nearby.forEach((file, blob) -> local.addUnlessPruned(file, blob, source));
         for (Inode inode : files) {
             Path file = fileOf(inode);
             Path earlier = earlierOf(file);
@@ -81,7 +81,7 @@ final class StagingArea {
                     Files.move(file, earlier, StandardCopyOption.ATOMIC_MOVE);
                 }
                 Files.deleteIfExists(file);
-                local.offer(earlier, inode.getContent(), source);
+                local.addUnlessPruned(earlier, inode.getContent(), source);
             }
         }
         BlobDownloader downloader = new BlobDownloader(
@@ -129,13 +129,13 @@ final class StagingArea {
         return bytes;
     }
 
-    private void requireRoom(Path folder, List<Blob> blobs, ChunkSource source) throws IOException {
-        long room = folder.toFile().getUsableSpace();
+    private void requireFreeSpace(Path folder, List<Blob> blobs, ChunkSource source) throws IOException {
+        long freeBytes = folder.toFile().getUsableSpace();
         long bytes = blobs.stream().mapToLong(Blob::getSize).sum();
-        for (Blob blob : bytes > room ? blobs : List.<Blob>of()) {
+        for (Blob blob : bytes > freeBytes ? blobs : List.<Blob>of()) {
             bytes -= holes.computeIfAbsent(blob, unknown -> holesIn(blob, source));
         }
-        if (bytes > room) {
+        if (bytes > freeBytes) {
             throw new IOException("the disk lacks room for " + bytes + " bytes");
         }
     }

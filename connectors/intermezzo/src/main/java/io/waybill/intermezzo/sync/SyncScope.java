@@ -16,47 +16,50 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Predicate;
 
-/** The part of a fileset that a synced folder follows. What lies outside is neither sent, fetched nor deleted. */
+/**
+ * Selects what a folder syncs: the selected paths (all if there are none), less those that the ignore file matches.
+ * Whatever lies outside is neither sent, fetched nor deleted.
+ */
 final class SyncScope {
     static final String IGNORE_FILE = ".waybillignore";
 
-    private final List<String> only;
+    private final List<String> selectedPaths;
     private final IgnoreRules rules;
 
-    private SyncScope(List<String> only, IgnoreRules rules) {
-        this.only = only;
+    private SyncScope(List<String> selectedPaths, IgnoreRules rules) {
+        this.selectedPaths = selectedPaths;
         this.rules = rules;
     }
 
-    static SyncScope of(List<String> only) {
-        return new SyncScope(only, IgnoreRules.NONE);
+    static SyncScope of(List<String> selectedPaths) {
+        return new SyncScope(selectedPaths, IgnoreRules.NONE);
     }
 
     /** Returns this scope, or a new one if the ignore file has changed. */
     SyncScope refreshed(Path root) {
         Path file = root.resolve(IGNORE_FILE);
         IgnoreRules now = Files.isRegularFile(file, NOFOLLOW_LINKS) ? rules.reread(file) : IgnoreRules.NONE;
-        return now.equals(rules) ? this : new SyncScope(only, now);
+        return now.equals(rules) ? this : new SyncScope(selectedPaths, now);
     }
 
-    boolean isWhole() {
-        return only.isEmpty() && rules.isEmpty();
+    boolean coversEverything() {
+        return selectedPaths.isEmpty() && rules.isEmpty();
     }
 
     /** Returns a test of whether an inode and all its folders are in scope. The test is valid until the tree changes. */
-    Predicate<Inode> over(InodeTree tree) {
-        Map<Long, Boolean> folders = new HashMap<>(Map.of(Inodes.ROOT, true));
-        return inode -> isWhole() || covers(inode, tree, folders);
+    Predicate<Inode> inodeFilter(InodeTree tree) {
+        Map<Long, Boolean> coveredByFolderId = new HashMap<>(Map.of(Inodes.ROOT, true));
+        return inode -> coversEverything() || coversWithAncestors(inode, tree, coveredByFolderId);
     }
 
-    private boolean covers(Inode inode, InodeTree tree, Map<Long, Boolean> folders) {
+    private boolean coversWithAncestors(Inode inode, InodeTree tree, Map<Long, Boolean> coveredByFolderId) {
         Deque<Inode> unknown = new ArrayDeque<>();
         Inode at = inode;
-        while (at != null && !folders.containsKey(at.getParent())) {
+        while (at != null && !coveredByFolderId.containsKey(at.getParent())) {
             unknown.push(at);
             at = tree.get(at.getParent());
         }
-        if (at == null || !folders.getOrDefault(at.getParent(), false)) {
+        if (at == null || !coveredByFolderId.getOrDefault(at.getParent(), false)) {
             return false;
         }
         unknown.push(at);
@@ -66,7 +69,7 @@ final class SyncScope {
             path = TreePaths.join(path, next.getName());
             covered = covered && covers(path, Inodes.isFolder(next));
             if (Inodes.isFolder(next)) {
-                folders.put(next.getId(), covered);
+                coveredByFolderId.put(next.getId(), covered);
             }
         }
         return covered;
@@ -77,8 +80,8 @@ final class SyncScope {
         if (path.equals(IGNORE_FILE)) {
             return true;
         }
-        if (!only.isEmpty()
-                && only.stream()
+        if (!selectedPaths.isEmpty()
+                && selectedPaths.stream()
                         .noneMatch(top -> TreePaths.isWithin(path, top) || (folder && TreePaths.isWithin(top, path)))) {
             return false;
         }

@@ -26,11 +26,15 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 
-/** An ordinary folder that serves as a fileset's cache. Its state is in {@code .waybill} at its root. */
+/**
+ * Keeps an ordinary folder in step with a fileset, a file tree that several machines share. The catalog, stored in
+ * {@code .waybill}, has two trees: the mirror is the fileset as last read from the node, and the index is this folder.
+ */
 public final class SyncedFolder implements FilesetCache {
+    /** The synced folder itself, or its catalog, has been removed or replaced. */
     public static final Problem FOLDER_GONE = new Problem("FolderGone", RefusalKind.CONFLICT);
 
-    /** The prefixes of the messages about held deletions. */
+    /** These prefixes mark deletions that are withheld as likely accidents: too many files, or a disk inside the folder. */
     public static final String MASS_DELETE = "MassDelete";
 
     static final String DISK_GONE = "DiskGone";
@@ -38,7 +42,7 @@ public final class SyncedFolder implements FilesetCache {
     /**
      * How a folder is synced.
      *
-     * @param only the paths to follow, or none for all
+     * @param only the paths to sync, or none for all
      * @param watches false for a run that ends once it is in step
      */
     public record Options(List<String> only, boolean allowMassDelete, boolean watches) {}
@@ -49,7 +53,7 @@ public final class SyncedFolder implements FilesetCache {
     private final FolderScanner scanner;
     private final ModificationApplier applier;
 
-    /** The paths that were real folders when this round sent from them. What is read there is checked against its digest. */
+    /** Caches the paths found to be folders, not links, since the last scan. A stale entry is safe: content is hash-checked. */
     private final Set<String> realFolders = ConcurrentHashMap.newKeySet();
 
     SyncedFolder(Path root, CacheCatalog catalog, Options options, FolderWatcher watcher, CacheObserver observer) {
@@ -87,8 +91,8 @@ public final class SyncedFolder implements FilesetCache {
     }
 
     @Override
-    public Optional<byte[]> listOf(ChunkRef name) {
-        return scanner.lists.find(name);
+    public Optional<byte[]> findChunkList(ChunkRef ref) {
+        return scanner.lists.find(ref);
     }
 
     @Override
@@ -114,20 +118,21 @@ public final class SyncedFolder implements FilesetCache {
     }
 
     @Override
-    public void settle(Upstream upstream) throws IOException {
+    public void applyRemoteChanges(Upstream upstream) throws IOException {
         List<Modification> records;
         synchronized (catalog) {
-            if (!catalog.mayFollow()) {
+            if (!catalog.canApplyMirror()) {
                 return;
             }
             records = FolderDiff.plan(catalog, scanner.scope()).stream()
                     .filter(record -> !scanner.isPaused() || changesScope(record))
-                    .filter(record -> !isHeld(Inodes.idOf(record)))
+                    .filter(record -> !isWithheld(Inodes.idOf(record)))
                     .toList();
         }
-        records = FolderDeletionFilter.spare(records, root, catalog);
-        // After a crash, a scan can tell what came from the fileset only if the mirror has it.
-        catalog.commit(!records.isEmpty());
+        records = FolderDeletionFilter.skipNonEmptyFolders(records, root, catalog);
+        // The mirror is forced to disk before files change, or a scan after a crash would take those changes for local
+        // edits.
+        catalog.commit(/* force= */ !records.isEmpty());
         if (!applier.apply(records, upstream) || records.stream().anyMatch(SyncedFolder::changesScope)) {
             scanner.scanAllNextTime();
         }
@@ -145,12 +150,12 @@ public final class SyncedFolder implements FilesetCache {
         watcher.close();
     }
 
-    /** Whether an inode is within a held deletion. Such a file cannot be changed here, and need not be fetched. */
-    private boolean isHeld(long id) {
-        return !scanner.held().isEmpty()
+    /** Whether an inode is within a withheld deletion. Such a file cannot be changed here, and need not be fetched. */
+    private boolean isWithheld(long id) {
+        return !scanner.withheldIds().isEmpty()
                 && Stream.of(catalog.index().tree(), catalog.mirror().tree())
                         .flatMap(tree -> requireNonNullElse(tree.ancestry(id), List.<Inode>of()).stream())
-                        .anyMatch(inode -> scanner.held().contains(inode.getId()));
+                        .anyMatch(inode -> scanner.withheldIds().contains(inode.getId()));
     }
 
     private static boolean changesScope(Modification record) {

@@ -15,7 +15,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
-/** Carries the packets of a {@link PacketConnection} as messages on a conduit. Any thread may send on it. */
+/** Carries the packets of a {@link PacketConnection} as messages on a {@link Conduit}. Any thread may send on it. */
 public final class ConduitTransport implements PacketConnection.Transport, Conduit.Listener {
     private static final Duration FAST_ROUND_TRIP = Duration.ofMillis(100);
 
@@ -68,9 +68,9 @@ public final class ConduitTransport implements PacketConnection.Transport, Condu
 
     /** Blocks until a large packet has left, so that a peer which reads nothing ties up no more than its open requests. */
     @Override
-    public void send(byte[] packet, int flow, boolean packed) {
+    public void send(byte[] packet, int flow, boolean precompressed) {
         CompletableFuture<Void> left = supplyAsync(
-                        () -> requireNonNull(conduit).send(SendPriority.NORMAL, flow, packet, packed), timers)
+                        () -> requireNonNull(conduit).send(SendPriority.NORMAL, flow, packet, precompressed), timers)
                 .thenCompose(sent -> sent);
         if (packet.length > ReceivedRange.HEAD_BYTES) {
             inFlight.put(packet, left);

@@ -21,24 +21,28 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
- * InterMezzo's session layer, which runs many exchanges at once, begun by either end. The end that dialled makes odd
- * tokens and the other even ones, so each finds its own in any packet. The number of exchanges and the bulk of each are
- * bounded, which bounds what a peer can make this end hold.
+ * Runs many request-and-reply exchanges at once over one connection of InterMezzo, the protocol that syncs folders.
+ * Either end may begin an exchange. A packet carries two ids: the client token from the end that began the exchange,
+ * and the server token from the end that answers. The end that dialled makes odd tokens and the other even ones, so
+ * parity shows which token is local. Limits on the number of exchanges and on their data bound this end's memory.
  */
 public final class PacketConnection {
     public static final Problem LOST = new Problem("ConnectionLost", RefusalKind.UNAVAILABLE);
 
-    private static final int FLOWS = 0x3FFF;
+    private static final int FLOW_ID_MASK = 0x3FFF;
 
     private static final int MAX_CALLS = 8;
 
-    /** This is twice what a peer may have open, since the peer sees a reply before this end has released that exchange. */
+    /**
+     * A peer may have its calls open, plus one Ping. The limit is twice that, since the peer sees a reply before this
+     * end has released the exchange.
+     */
     private static final int MAX_SERVED = 2 * (MAX_CALLS + 1);
 
     /** Carries a connection's packets. Any thread may call it. */
     public interface Transport {
-        /** Sends a packet, in order within its flow. The call may block while the peer does not read. */
-        void send(byte[] packet, int flow, boolean packed);
+        /** Sends a packet. Packets with the same flow id keep their order. The call may block while the peer does not read. */
+        void send(byte[] packet, int flow, boolean precompressed);
 
         void close();
     }
@@ -66,7 +70,6 @@ public final class PacketConnection {
         tokens = new AtomicInteger(parity);
     }
 
-    /** Completes with the reason when the connection closes. */
     public CompletableFuture<String> closed() {
         return closed;
     }
@@ -85,7 +88,7 @@ public final class PacketConnection {
         return call(request, new byte[0]);
     }
 
-    /** Takes a packet from a conduit, on one thread. It does not block. */
+    /** Handles a packet from the transport without blocking. Only one thread may call this. */
     public void received(byte[] message) {
         try {
             if (!closed.isDone()) {
@@ -101,13 +104,12 @@ public final class PacketConnection {
         return !open.isEmpty();
     }
 
-    /** Fails all open exchanges. */
     public void close(String why) {
         end(why);
         transport.close();
     }
 
-    /** Closes after a REP without tokens, which tells the peer why. */
+    /** Sends the reason in a reply packet that belongs to no exchange, and then closes the connection. */
     public void refuse(Refusal why) {
         if (end(why.getError() + ": " + why.getMessage())) {
             byte[] last = new InterMezzoPacket(
@@ -119,11 +121,11 @@ public final class PacketConnection {
         }
     }
 
-    void send(InterMezzoPacket packet, boolean packed) {
+    void send(InterMezzoPacket packet, boolean precompressed) {
         if (closed.isDone()) {
             throw lost();
         }
-        transport.send(packet.encode(), packet.clientToken() & FLOWS, packed);
+        transport.send(packet.encode(), packet.clientToken() & FLOW_ID_MASK, precompressed);
     }
 
     RefusedException lost() {
@@ -185,6 +187,7 @@ public final class PacketConnection {
 
     private SpecificRecord answer(InterMezzoPacket first, PacketExchange exchange) {
         if (first.type() == InterMezzoPacket.Type.MSG) {
+            // InterMezzo defines the MSG packet type, but none of Waybill's requests uses it.
             return Problem.BAD_RECORD.refusal("no exchange has a MSG packet");
         }
         try {

@@ -78,11 +78,11 @@ public final class PacketExchange {
         sendBulk(batch, true);
     }
 
-    private void sendBulk(byte[] bulk, boolean packed) {
+    private void sendBulk(byte[] bulk, boolean precompressed) {
         if (bulk.length > 0) {
             connection.send(
                     new InterMezzoPacket(InterMezzoPacket.Type.DAT, clientToken, serverToken, ByteBuffer.wrap(bulk)),
-                    packed);
+                    precompressed);
         }
         send(InterMezzoPacket.Type.EOD, ByteBuffer.allocate(0));
     }

@@ -165,7 +165,7 @@ public final class SandboxNode {
                     ChunkRef::getSize)) {
                 hook.accept("backfetch");
                 RemoteChunkRepository.checked(cache.read(some), some)
-                        .forEach(chunk -> chunks.put(Chunks.name(chunk), chunk));
+                        .forEach(chunk -> chunks.put(Chunks.refOf(chunk), chunk));
                 fetchedBytes += Chunks.totalBytes(some);
             }
         });

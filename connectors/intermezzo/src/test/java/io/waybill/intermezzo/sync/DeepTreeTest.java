@@ -48,9 +48,9 @@ class DeepTreeTest {
     void aScopeIsTestedAtItsBottom() {
         InodeTree tree = new InodeTree();
         NESTED.forEach(inode -> tree.set(inode.getId(), inode));
-        assertThat(SyncScope.of(List.of("d")).over(tree).test(NESTED.get(DEPTH - 1)))
+        assertThat(SyncScope.of(List.of("d")).inodeFilter(tree).test(NESTED.get(DEPTH - 1)))
                 .isTrue();
-        assertThat(SyncScope.of(List.of("e")).over(tree).test(NESTED.get(DEPTH - 1)))
+        assertThat(SyncScope.of(List.of("e")).inodeFilter(tree).test(NESTED.get(DEPTH - 1)))
                 .isFalse();
     }
 

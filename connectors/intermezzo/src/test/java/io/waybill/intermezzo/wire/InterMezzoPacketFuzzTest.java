@@ -28,7 +28,7 @@ class InterMezzoPacketFuzzTest {
             return Stream.of(
                             new Sysid(1, "docs", "anna", null),
                             new Troubles(List.of("one", "two")),
-                            new GetFile(List.of(Chunks.name(new byte[3]))))
+                            new GetFile(List.of(Chunks.refOf(new byte[3]))))
                     .map(body -> new InterMezzoPacket(
                                     InterMezzoPacket.Type.REQ,
                                     1,

@@ -157,7 +157,7 @@ final class ExportItemImporter {
                         .count());
         if (receipt.getRefusal() != null) {
             stopped.add(order);
-            note("messages for " + consignment.getSpool() + ": ", receipt.getRefusal());
+            recordProblem("messages for " + consignment.getSpool() + ": ", receipt.getRefusal());
         }
     }
 
@@ -171,11 +171,11 @@ final class ExportItemImporter {
                 outcome.setVersions(outcome.getVersions() + 1);
             }
         } catch (RefusedException refused) {
-            note("", refused.refusal());
+            recordProblem("", refused.refusal());
         }
     }
 
-    private void note(String what, Refusal refusal) {
+    private void recordProblem(String what, Refusal refusal) {
         if (outcome.getRefused().size() < MAX_SHOWN) {
             outcome.getRefused().add(what + refusal.getError() + ": " + refusal.getMessage());
         }

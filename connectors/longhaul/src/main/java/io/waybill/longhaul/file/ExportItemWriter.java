@@ -35,7 +35,7 @@ final class ExportItemWriter {
     private final Outboxes outboxes;
     private final String site;
     private final Consumer<SpecificRecord> sink;
-    private final Set<ChunkRef> packed = new HashSet<>();
+    private final Set<ChunkRef> exported = new HashSet<>();
 
     ExportItemWriter(Host host, Outboxes outboxes, String site, Consumer<SpecificRecord> sink) {
         this.host = host;
@@ -97,9 +97,9 @@ final class ExportItemWriter {
     }
 
     private void packChunks(List<ChunkRef> chunks) {
-        if (packed.size() > CHUNKS_REMEMBERED) {
-            packed.clear();
+        if (exported.size() > CHUNKS_REMEMBERED) {
+            exported.clear();
         }
-        chunks.stream().filter(packed::add).map(host.chunks()::getPacked).forEach(sink);
+        chunks.stream().filter(exported::add).map(host.chunks()::getPacked).forEach(sink);
     }
 }

@@ -16,7 +16,6 @@ import java.util.Optional;
  */
 public record LinkSettings(
         NetworksFile networks, List<Endpoint> listeners, Optional<SiteCredentials> credentials, Duration timeout) {
-    /** These are the settings of a site without links. */
     public static final LinkSettings NONE =
             new LinkSettings(new NetworksFile(Map.of()), List.of(), Optional.empty(), Duration.ZERO);
 

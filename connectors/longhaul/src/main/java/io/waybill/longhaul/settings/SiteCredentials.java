@@ -67,7 +67,6 @@ public final class SiteCredentials {
         return Pem.keys(own);
     }
 
-    /** Returns the public keys of a site's certificates. */
     public List<PublicKey> keysOf(String site) {
         return Pem.certificates(certificateOf(folder, site)).stream()
                 .map(Certificate::getPublicKey)

@@ -70,11 +70,11 @@ public final class LinkTransport implements Conduit.Listener {
     }
 
     /** Queues a frame. The future completes when the frame has been written, or the connection has closed. */
-    public CompletableFuture<Void> send(SpecificRecord body, Route route, boolean packed) {
+    public CompletableFuture<Void> send(SpecificRecord body, Route route, boolean precompressed) {
         if (conduit().queuedBytes() > MAX_QUEUED_BYTES) {
             conduit().close("it does not take what it has asked for");
         }
-        return conduit().send(route.priority(), route.flow(), FRAMES.encode(new Frame(body)), packed);
+        return conduit().send(route.priority(), route.flow(), FRAMES.encode(new Frame(body)), precompressed);
     }
 
     public String peer() {

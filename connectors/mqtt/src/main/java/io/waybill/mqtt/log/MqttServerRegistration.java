@@ -78,7 +78,7 @@ public final class MqttServerRegistration {
         this.spool = spool;
         this.address = address;
         this.connections = connections;
-        host.offer(PROBE_NAME, request -> CompletableFuture.completedFuture(serverId.getBytes(UTF_8)));
+        host.registerHandler(PROBE_NAME, request -> CompletableFuture.completedFuture(serverId.getBytes(UTF_8)));
     }
 
     /** Completes when the server is first registered. */

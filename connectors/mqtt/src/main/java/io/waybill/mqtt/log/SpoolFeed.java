@@ -116,9 +116,9 @@ public final class SpoolFeed {
 
     private void offer(SubjectPage page) {
         Set<SpoolFeedReader> reached = new LinkedHashSet<>();
-        for (Held held : page.getMessages()) {
-            readers.find(held.getMessage().getSubject(), reader -> {
-                reader.offer(held);
+        for (Held stored : page.getMessages()) {
+            readers.find(stored.getMessage().getSubject(), reader -> {
+                reader.offer(stored);
                 reached.add(reader);
             });
         }

@@ -38,7 +38,7 @@ public final class SpoolFeedReader {
     }
 
     /** Continues with other filters from the first message not yet taken, or a later one. With no filters, reading stops. */
-    public void follow(List<String> others, long notBefore) {
+    public void setFilters(List<String> others, long notBefore) {
         position = Math.max(through(), notBefore);
         leaveFeed();
         currentRead = null;
@@ -70,11 +70,11 @@ public final class SpoolFeedReader {
         return !onFeed && !filters.isEmpty();
     }
 
-    void offer(Held held) {
-        if (held.getSeq() > position) {
+    void offer(Held stored) {
+        if (stored.getSeq() > position) {
             overflowed |= weight > feed.readerBufferLimit();
             if (!overflowed) {
-                add(held);
+                add(stored);
             }
         }
     }
@@ -86,10 +86,10 @@ public final class SpoolFeedReader {
         onMessages.run();
     }
 
-    private void add(Held held) {
-        waiting.add(held);
-        count(SpoolMessages.footprint(held.getMessage()));
-        position = held.getSeq();
+    private void add(Held stored) {
+        waiting.add(stored);
+        count(SpoolMessages.footprint(stored.getMessage()));
+        position = stored.getSeq();
     }
 
     private void count(long change) {

@@ -92,13 +92,12 @@ public final class PacketCodec {
         return start.writeBytes(empty);
     }
 
-    /** Writes a packet's length as a variable integer. */
     static void writeLength(int length, Consumer<Byte> output) {
-        int rest = length;
-        for (; rest > 0x7F; rest >>= 7) {
-            output.accept((byte) (rest | 0x80));
+        int highBits = length;
+        for (; highBits > 0x7F; highBits >>= 7) {
+            output.accept((byte) (highBits | 0x80));
         }
-        output.accept((byte) rest);
+        output.accept((byte) highBits);
     }
 
     /** How many bytes the variable integer at that place has. */

@@ -54,7 +54,7 @@ public final class PacketFramer {
     /** How large the packet's buffer may be, once the latest claim has been granted. */
     private int claimed;
 
-    private CompletableFuture<Void> room = CompletableFuture.completedFuture(null);
+    private CompletableFuture<Void> memoryGranted = CompletableFuture.completedFuture(null);
     private ByteBuffer packet = ByteBuffer.allocate(0);
 
     /** @param onRoom runs when a large packet can be read on */
@@ -97,7 +97,7 @@ public final class PacketFramer {
     }
 
     public boolean waitsForMemory() {
-        return !room.isDone();
+        return !memoryGranted.isDone();
     }
 
     /** Whether an incomplete packet holds memory that other connections are waiting for. */
@@ -115,7 +115,7 @@ public final class PacketFramer {
 
     private void reset() {
         reservation = null;
-        room = CompletableFuture.completedFuture(null);
+        memoryGranted = CompletableFuture.completedFuture(null);
         packet = ByteBuffer.allocate(0);
         size = 0;
         truncated = false;
@@ -170,10 +170,10 @@ public final class PacketFramer {
         int capacity = Math.min(size, Math.max(needed, 2 * packet.capacity()));
         if (capacity > claimed) {
             reservation = reservation != null ? reservation : memoryPool.open();
-            room = reservation.grow(capacity - claimed);
+            memoryGranted = reservation.grow(capacity - claimed);
             claimed = capacity;
             if (waitsForMemory()) {
-                room.thenRun(onRoom);
+                memoryGranted.thenRun(onRoom);
                 return false;
             }
         }

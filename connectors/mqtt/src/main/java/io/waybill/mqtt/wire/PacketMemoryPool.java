@@ -16,9 +16,8 @@ public final class PacketMemoryPool {
     private long free;
     private @Nullable Reservation overdrawn;
 
-    /** A reservation is the memory that one packet holds. */
     public final class Reservation {
-        private int held;
+        private int reservedBytes;
 
         private Reservation() {}
 
@@ -37,8 +36,8 @@ public final class PacketMemoryPool {
         /** Frees the packet's memory, and withdraws any claim of it that still waits. */
         public void release() {
             claims.removeIf(claim -> claim.reservation().equals(this));
-            free += held;
-            held = 0;
+            free += reservedBytes;
+            reservedBytes = 0;
             overdrawn = equals(overdrawn) ? null : overdrawn;
             grantWhatFits();
         }
@@ -66,7 +65,7 @@ public final class PacketMemoryPool {
 
     private void grant(Claim claim) {
         free -= claim.bytes();
-        claim.reservation().held += claim.bytes();
+        claim.reservation().reservedBytes += claim.bytes();
         claim.granted().complete(null);
     }
 }

@@ -41,7 +41,6 @@ public enum ReasonCode {
         return code;
     }
 
-    /** Whether a packet of that type can carry this code. */
     boolean fits(MqttMessageType type) {
         return switch (this) {
             case SUCCESS, UNSPECIFIED, NOT_ACCEPTED, NOT_AUTHORIZED -> true;

@@ -39,7 +39,7 @@ import org.jspecify.annotations.Nullable;
 final class ReplicaFolder implements AutoCloseable {
     private static final String FORMAT = "2";
 
-    /** Signals that the disk had no room for a tree. */
+    /** Signals that the disk had no space for a tree. */
     static final class DiskFullException extends IOException {
         private static final long serialVersionUID = 1L;
 
@@ -91,7 +91,7 @@ final class ReplicaFolder implements AutoCloseable {
                     StandardCopyOption.ATOMIC_MOVE);
             FileOperations.flush(List.of(treesOf(name), own.resolve("trees")));
         } catch (IOException e) {
-            // The disk is checked first, while the partial tree still takes up its room.
+            // The disk is checked first, while the partial tree still takes up its space.
             boolean full = FileOperations.isFull(own);
             FileOperations.delete(unfinished);
             throw full ? new DiskFullException(e) : e;
@@ -186,7 +186,7 @@ final class ReplicaFolder implements AutoCloseable {
 
     private Path treesOf(String name) {
         return own.resolve("trees")
-                .resolve(Chunks.hex(Chunks.name(name.getBytes(UTF_8))).substring(0, 32));
+                .resolve(Chunks.hex(Chunks.refOf(name.getBytes(UTF_8))).substring(0, 32));
     }
 
     private Path placeOf(String name, Tree content) {

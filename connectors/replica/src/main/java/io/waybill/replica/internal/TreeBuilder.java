@@ -114,7 +114,7 @@ final class TreeBuilder {
                     Files.createLink(placeOf(entry), file);
                     linked.set(number);
                 } else if (found != null && donors++ < MAX_DONORS) {
-                    local.offer(file, entry.getContent(), this::readLists);
+                    local.addUnlessPruned(file, entry.getContent(), this::readLists);
                 }
             }
         }

@@ -9,7 +9,6 @@ public record Backoff(Duration first, Duration longest) {
         return new Backoff(Duration.ofMillis(first), Duration.ofMillis(longest));
     }
 
-    /** Returns the next pause, given the number of earlier pauses. */
     public Duration pause(int earlier) {
         Duration pause = first.multipliedBy(1L << Math.min(earlier, 30));
         return pause.compareTo(longest) < 0 ? pause : longest;

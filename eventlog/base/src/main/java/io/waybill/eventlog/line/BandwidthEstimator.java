@@ -43,11 +43,11 @@ public final class BandwidthEstimator {
     /** Starts a sample for data that is alone on the line, or does not queue behind earlier data. */
     public synchronized Departure depart() {
         lastSentAt = nanos.getAsLong();
-        return follow();
+        return departQueued();
     }
 
     /** Starts a sample for data that queues behind earlier data. */
-    synchronized Departure follow() {
+    synchronized Departure departQueued() {
         return new Departure(nanos.getAsLong(), carried, lastSentAt);
     }
 
@@ -85,7 +85,6 @@ public final class BandwidthEstimator {
         return proven;
     }
 
-    /** Returns the shortest round trip that was measured. */
     public synchronized Duration roundTrip() {
         return Duration.ofNanos(Math.max(trip, 0));
     }

@@ -122,7 +122,10 @@ public final class Conduit {
         assembler = new MessageAssembler(settings, listener);
         stopTicking = timers.every(SilenceTimer.TICK, this::tick);
         setOwnLimits(limits);
-        track(ConduitFrame.write(output, ConduitFrame.OFFERS, ConduitFrame.encodeOffers(assembler.offered())), false);
+        track(
+                ConduitFrame.write(
+                        output, ConduitFrame.RECEIVED_RANGES, ConduitFrame.encodeRanges(assembler.offered())),
+                false);
         flush();
     }
 
@@ -140,13 +143,12 @@ public final class Conduit {
      * has been written, or the connection has closed.
      *
      * @param flow any number that is not negative
-     * @param packed whether the message is compressed already
      */
-    public CompletableFuture<Void> send(SendPriority priority, int flow, byte[] message, boolean packed) {
+    public CompletableFuture<Void> send(SendPriority priority, int flow, byte[] message, boolean precompressed) {
         if (closed) {
             return completedFuture(null);
         }
-        CompletableFuture<Void> sent = sendQueue.add(priority, flow, message, packed);
+        CompletableFuture<Void> sent = sendQueue.add(priority, flow, message, precompressed);
         pump();
         return sent;
     }
@@ -259,7 +261,7 @@ public final class Conduit {
     private void take(ConduitFrame frame) throws IOException {
         ackOwed |= frame.kind() != ConduitFrame.ACK;
         switch (frame.kind()) {
-            case ConduitFrame.OFFERS -> open(frame);
+            case ConduitFrame.RECEIVED_RANGES -> open(frame);
             case ConduitFrame.LIMITS -> {
                 peerLimits = new TrafficLimits(
                         frame.number(Long.MAX_VALUE / 2), frame.number(Long.MAX_VALUE), frame.number(1) == 1);
@@ -281,7 +283,7 @@ public final class Conduit {
         if (opened) {
             throw new ProtocolException("it made its offers twice");
         }
-        sendQueue.setOffers(frame.offers(SendQueue.MAX_BEGUN));
+        sendQueue.setPeerRanges(frame.readRanges(SendQueue.MAX_BEGUN));
         opened = true;
         acknowledge();
     }
@@ -416,7 +418,7 @@ public final class Conduit {
         }
         flush();
         if (silence.isIdle() && limits().allows(SendPriority.BULK)) {
-            sendQueue.forgetOffers();
+            sendQueue.forgetPeerRanges();
             if (silence.isIdleAtBothEnds() && assembler.isEmpty()) {
                 settings.partials().forget(settings.scope());
             }

@@ -8,12 +8,18 @@ import java.util.HexFormat;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** A frame is a conduit's unit on the wire: a byte for its kind, the length of the rest, LEB128 numbers, and then bytes. */
+/**
+ * A frame is the wire unit of a {@link Conduit}, the layer that carries messages over a slow connection and resumes
+ * them after a cut. A frame has a byte for its kind, the content's length, and the content: LEB128 numbers, then bytes.
+ */
 record ConduitFrame(int kind, ByteBuffer content) {
-    /** Lists this end's partial messages as rest, length and digest. Each end sends it first, and waits for the other's. */
-    static final int OFFERS = 1;
+    /**
+     * Lists a {@link ReceivedRange} for each message that this end received in part on an earlier connection, so that
+     * the other end need not resend those bytes. Each end sends this frame first, and waits for the other's.
+     */
+    static final int RECEIVED_RANGES = 1;
 
-    /** Carries the sender's limits: the rate, the allowance, and 1 for a pause. */
+    /** Carries {@link TrafficLimits}: bytes a second, bytes left before normal and bulk messages stop, and 1 if paused. */
     static final int LIMITS = 2;
 
     /** Acknowledges the bytes that have arrived since the last acknowledgement. */
@@ -26,8 +32,9 @@ record ConduitFrame(int kind, ByteBuffer content) {
     static final int CLOSE = 5;
 
     /**
-     * Carries a piece of a message, with the priority in the kind's two lowest bits. The content starts with the flow.
-     * A {@link #FIRST} slice adds the message's length, and the number from 1 of the offer that is left out, or 0.
+     * Carries a piece of a message, with the priority in the kind's two lowest bits. The content starts with the flow
+     * id. A {@link #FIRST} slice adds the message's length, and which received range it omits (counted from 1; 0 for
+     * none).
      */
     static final int SLICE = 0x10;
 
@@ -81,25 +88,25 @@ record ConduitFrame(int kind, ByteBuffer content) {
         return null;
     }
 
-    static ByteBuffer encodeOffers(List<ReceivedRange> offers) {
+    static ByteBuffer encodeRanges(List<ReceivedRange> ranges) {
         ByteArrayOutputStream content = new ByteArrayOutputStream();
-        for (ReceivedRange offer : offers) {
-            writeNumber(content, offer.rest());
-            writeNumber(content, offer.bytes());
-            content.writeBytes(HexFormat.of().parseHex(offer.digest()));
+        for (ReceivedRange range : ranges) {
+            writeNumber(content, range.tailLength());
+            writeNumber(content, range.bytes());
+            content.writeBytes(HexFormat.of().parseHex(range.digest()));
         }
         return ByteBuffer.wrap(content.toByteArray());
     }
 
-    List<ReceivedRange> offers(int most) throws ProtocolException {
-        List<ReceivedRange> offers = new ArrayList<>();
-        while (content.hasRemaining() && offers.size() < most) {
-            offers.add(new ReceivedRange(
+    List<ReceivedRange> readRanges(int most) throws ProtocolException {
+        List<ReceivedRange> ranges = new ArrayList<>();
+        while (content.hasRemaining() && ranges.size() < most) {
+            ranges.add(new ReceivedRange(
                     (int) number(Integer.MAX_VALUE),
                     (int) number(Integer.MAX_VALUE),
                     HexFormat.of().formatHex(bytes(ReceivedRange.DIGEST_BYTES))));
         }
-        return offers;
+        return ranges;
     }
 
     boolean has(int flag) {

@@ -4,7 +4,7 @@ import java.net.ProtocolException;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
-/** Collects the bytes that a conduit receives until they make whole frames. */
+/** Collects the bytes that a {@link Conduit} receives until they make whole frames. */
 final class FrameBuffer {
     /** Leaves room for the rest of a frame, which may arrive in many small pieces. */
     private static final int SPARE_BYTES = 8192;

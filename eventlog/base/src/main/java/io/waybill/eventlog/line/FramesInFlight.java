@@ -3,7 +3,7 @@ package io.waybill.eventlog.line;
 import java.util.ArrayDeque;
 import java.util.Deque;
 
-/** Tracks the frames that a conduit has written until they are acknowledged, and measures the line by each acknowledgement. */
+/** Tracks the frames of a {@link Conduit} until they are acknowledged, and measures the network by each acknowledgement. */
 final class FramesInFlight {
     private record Sent(long end, int bytes, BandwidthEstimator.Departure departure, boolean windowFull) {}
 
@@ -18,7 +18,7 @@ final class FramesInFlight {
 
     /** Adds a frame of that size, which ends at that offset in the stream of written bytes. */
     void add(long end, int size, boolean windowFull) {
-        frames.add(new Sent(end, size, frames.isEmpty() ? bandwidth.depart() : bandwidth.follow(), windowFull));
+        frames.add(new Sent(end, size, frames.isEmpty() ? bandwidth.depart() : bandwidth.departQueued(), windowFull));
         bytes += size;
     }
 

@@ -77,8 +77,7 @@ public final class IncomingMessage {
         return length - size - (splice == null ? 0 : splice.bytes().length);
     }
 
-    /** Returns how many bytes of heap the message takes. */
-    public synchronized int held() {
+    public synchronized int heapBytes() {
         return buffer.length;
     }
 
@@ -191,9 +190,9 @@ public final class IncomingMessage {
         }
     }
 
-    /** Returns the bytes of the range, if this message has them. */
     synchronized Optional<byte[]> bytesOf(ReceivedRange range) {
-        if (range.rest() != length - ReceivedRange.HEAD_BYTES || range.bytes() > size - ReceivedRange.HEAD_BYTES) {
+        if (range.tailLength() != length - ReceivedRange.HEAD_BYTES
+                || range.bytes() > size - ReceivedRange.HEAD_BYTES) {
             return Optional.empty();
         }
         try {

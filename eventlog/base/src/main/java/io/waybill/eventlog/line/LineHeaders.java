@@ -2,7 +2,7 @@ package io.waybill.eventlog.line;
 
 import java.time.Duration;
 
-/** Names the HTTP headers for compression and resumption on a thin line. A peer that does not know them ignores them. */
+/** Names the HTTP headers for compression and resumption on a slow network. A peer that does not know them ignores them. */
 public final class LineHeaders {
     /** Names a request's body, the same on each try, so that the node keeps the part that arrives. */
     public static final String UPLOAD = "Waybill-Upload";

@@ -11,7 +11,7 @@ import java.util.zip.DataFormatException;
 import java.util.zip.Inflater;
 import org.jspecify.annotations.Nullable;
 
-/** Assembles a conduit's incoming messages from their slices, and from the parts that earlier connections have delivered. */
+/** Assembles a {@link Conduit}'s incoming messages from their slices, and from parts received on earlier connections. */
 final class MessageAssembler {
     private static final List<SendPriority> PRIORITIES = List.of(SendPriority.values());
 

@@ -47,7 +47,6 @@ public final class PartialMessageStore {
     /** Holds the interrupted and the finished messages that are kept, oldest first. */
     private final List<IncomingMessage> ended = new ArrayList<>();
 
-    /** Creates a store in memory. */
     public PartialMessageStore(LongSupplier nanos) {
         this.folder = null;
         this.nanos = nanos;
@@ -83,7 +82,10 @@ public final class PartialMessageStore {
         return of(name).stream()
                 .filter(earlier -> range.suits(length))
                 .flatMap(earlier ->
-                        earlier.bytesOf(range).map(bytes -> new Splice(length - range.rest(), bytes, earlier)).stream())
+                        earlier
+                                .bytesOf(range)
+                                .map(bytes -> new Splice(length - range.tailLength(), bytes, earlier))
+                                .stream())
                 .findFirst()
                 .map(splice -> begin(name, length, splice));
     }

@@ -13,11 +13,11 @@ import java.util.Optional;
  * that is sent again has other request numbers in its head, so the range starts after the head, and its position is
  * counted from the message's end.
  *
- * @param rest how many bytes the message had from the start of the range on
+ * @param tailLength how many bytes the message had from the start of the range on
  * @param bytes the length of the range
  * @param digest the first half of the range's SHA-256, in hexadecimal
  */
-public record ReceivedRange(int rest, int bytes, String digest) {
+public record ReceivedRange(int tailLength, int bytes, String digest) {
     /** This many bytes at the start of a message are never part of a range. */
     public static final int HEAD_BYTES = 1024;
 
@@ -30,25 +30,24 @@ public record ReceivedRange(int rest, int bytes, String digest) {
                 : Optional.empty();
     }
 
-    /** Returns the longest of the offered ranges that the message contains. */
     public static Optional<ReceivedRange> within(byte[] message, Collection<ReceivedRange> offered) {
         return offered.stream()
                 .sorted(Comparator.comparingInt(ReceivedRange::bytes).reversed())
                 .filter(range -> range.suits(message.length)
-                        && range.digest.equals(digestOf(message, message.length - range.rest, range.bytes)))
+                        && range.digest.equals(digestOf(message, message.length - range.tailLength, range.bytes)))
                 .findFirst();
     }
 
     /** Returns the message without this range, which it must contain. */
     public byte[] leaveOut(byte[] message) {
-        int head = message.length - rest;
+        int head = message.length - tailLength;
         byte[] shorter = Arrays.copyOf(message, message.length - bytes);
-        System.arraycopy(message, head + bytes, shorter, head, rest - bytes);
+        System.arraycopy(message, head + bytes, shorter, head, tailLength - bytes);
         return shorter;
     }
 
     boolean suits(int length) {
-        return bytes > 0 && bytes <= rest && rest < length && length - rest <= 2 * HEAD_BYTES;
+        return bytes > 0 && bytes <= tailLength && tailLength < length && length - tailLength <= 2 * HEAD_BYTES;
     }
 
     public static String digestOf(byte[] bytes, int from, int count) {
@@ -71,6 +70,6 @@ public record ReceivedRange(int rest, int bytes, String digest) {
 
     @Override
     public String toString() {
-        return rest + "." + bytes + "." + digest;
+        return tailLength + "." + bytes + "." + digest;
     }
 }

@@ -15,7 +15,6 @@ public enum RunField {
     ORDER_KEY,
     DUE;
 
-    /** Stands for a time that is absent. */
     public static final long NO_TIME = Long.MIN_VALUE;
 
     /** Stands for the length of a text that is absent. */

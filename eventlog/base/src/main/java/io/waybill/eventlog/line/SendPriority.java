@@ -1,6 +1,6 @@
 package io.waybill.eventlog.line;
 
-/** Decides how soon a conduit sends a message, relative to the others that are queued. */
+/** Decides how soon a {@link Conduit} sends a message, relative to the others that are queued. */
 public enum SendPriority {
     /** Is for receipts, probes and calls that somebody waits for. No pause or budget holds these back. */
     CONTROL(0),

@@ -16,26 +16,30 @@ import java.util.stream.Stream;
 import java.util.zip.Deflater;
 import org.jspecify.annotations.Nullable;
 
-/** Queues a conduit's outgoing messages. Higher priorities go first, their flows take turns, and a flow keeps its order. */
+/**
+ * Queues the outgoing messages of one {@link Conduit} connection, and cuts them into slices. Control and urgent
+ * messages are sent first, and normal and bulk ones share what is left by four to one. Within a priority the flows take
+ * turns. A flow is a series of messages that keep their order.
+ */
 final class SendQueue {
-    /** These two limit the count and size of a priority's partly sent messages, which bounds the receiver's memory. */
+    /** The count and size of a priority's partly sent messages are limited, which bounds the receiver's memory. */
     static final int MAX_BEGUN = 16;
 
     static final int MAX_BEGUN_BYTES = 32 << 20;
 
-    private static final int NORMAL_SHARE = 4;
+    private static final int NORMAL_BYTES_PER_BULK_BYTE = 4;
     private static final double DECAY = 0.9;
 
     private static final class Message {
         private final int length;
-        private final boolean packed;
-        private final CompletableFuture<Void> sent = new CompletableFuture<>();
+        private final boolean precompressed;
+        private final CompletableFuture<Void> dequeued = new CompletableFuture<>();
         private ByteBuffer left;
 
-        Message(byte[] bytes, boolean packed) {
+        Message(byte[] bytes, boolean precompressed) {
             length = bytes.length;
             left = ByteBuffer.wrap(bytes);
-            this.packed = packed;
+            this.precompressed = precompressed;
         }
 
         boolean isBegun() {
@@ -54,41 +58,43 @@ final class SendQueue {
     private final Map<SendPriority, Queue> queues = new EnumMap<>(SendPriority.class);
 
     private final List<CompletableFuture<Void>> written = new ArrayList<>();
-    private List<ReceivedRange> offered = List.of();
-    private final List<ReceivedRange> unused = new ArrayList<>();
+    private List<ReceivedRange> peerRanges = List.of();
+    private final List<ReceivedRange> unmatchedRanges = new ArrayList<>();
     private @Nullable Deflater deflater;
     private long bytes;
 
-    /** These two sum the sizes of recent slices before and after compression. Older slices count for less. */
+    /** The sizes of recent slices are summed before and after compression. Older slices count for less. */
     private double plain = 1;
 
     private double compressed = 1;
 
     /** Counts how many bytes the normal priority is ahead of its share. */
-    private long lead;
+    private long normalLead;
 
     SendQueue() {
         Stream.of(SendPriority.values()).forEach(priority -> queues.put(priority, new Queue()));
     }
 
-    CompletableFuture<Void> add(SendPriority priority, int flow, byte[] content, boolean packed) {
-        Message message = new Message(content, packed);
+    /** Returns a future that completes when the message has been written, or dropped by {@link #close}. */
+    CompletableFuture<Void> add(SendPriority priority, int flow, byte[] content, boolean precompressed) {
+        Message message = new Message(content, precompressed);
         queue(priority)
                 .flows
                 .computeIfAbsent(flow, absent -> new ArrayDeque<>())
                 .add(message);
         bytes += content.length;
-        return message.sent;
+        return message.dequeued;
     }
 
-    void setOffers(List<ReceivedRange> offers) {
-        offered = offers;
-        unused.addAll(offers);
+    /** Sets the parts of messages that the other end received on an earlier connection. Each can be omitted once. */
+    void setPeerRanges(List<ReceivedRange> ranges) {
+        peerRanges = ranges;
+        unmatchedRanges.addAll(ranges);
     }
 
-    /** Forgets the other end's offers, since that end drops its partial messages once the connection is idle. */
-    void forgetOffers() {
-        unused.clear();
+    /** Forgets the ranges, since the other end drops its partial messages once the connection is idle. */
+    void forgetPeerRanges() {
+        unmatchedRanges.clear();
     }
 
     long bytes() {
@@ -103,7 +109,7 @@ final class SendQueue {
     /** Returns the priority to send next, or null if the limits allow none that has a message. */
     @Nullable
     SendPriority next(TrafficLimits limits) {
-        for (SendPriority priority : lead > 0
+        for (SendPriority priority : normalLead > 0
                 ? List.of(SendPriority.CONTROL, SendPriority.URGENT, SendPriority.BULK, SendPriority.NORMAL)
                 : List.of(SendPriority.values())) {
             if (!queue(priority).flows.isEmpty() && limits.allows(priority)) {
@@ -120,7 +126,7 @@ final class SendQueue {
         Deque<Message> messages = requireNonNull(queue.flows.remove(flow));
         Message message = messages.element();
         boolean first = !message.isBegun();
-        long[] numbers = first ? new long[] {flow, message.length, leaveOutReceived(message)} : new long[] {flow};
+        long[] numbers = first ? new long[] {flow, message.length, omitPeerRange(message)} : new long[] {flow};
         ByteBuffer slice = message.left.slice(message.left.position(), Math.min(message.left.remaining(), sliceBytes));
         message.left.position(message.left.position() + slice.remaining());
         boolean last = !message.left.hasRemaining();
@@ -129,13 +135,13 @@ final class SendQueue {
         queue.begunBytes += (long) change * message.length;
         if (last) {
             bytes -= messages.remove().length;
-            written.add(message.sent);
+            written.add(message.dequeued);
         }
         if (!messages.isEmpty()) {
             queue.flows.put(flow, messages);
         }
         int count = slice.remaining();
-        boolean deflated = compress && !message.packed;
+        boolean deflated = compress && !message.precompressed;
         int size = ConduitFrame.write(
                 output,
                 ConduitFrame.SLICE
@@ -150,23 +156,22 @@ final class SendQueue {
         }
         long share = priority == SendPriority.NORMAL
                 ? size
-                : priority == SendPriority.BULK ? (long) -NORMAL_SHARE * size : 0;
-        long bound = 2L * NORMAL_SHARE * Math.max(sliceBytes, size);
-        lead = Math.max(-bound, Math.min(lead + share, bound));
+                : priority == SendPriority.BULK ? (long) -NORMAL_BYTES_PER_BULK_BYTE * size : 0;
+        long bound = 2L * NORMAL_BYTES_PER_BULK_BYTE * Math.max(sliceBytes, size);
+        normalLead = Math.max(-bound, Math.min(normalLead + share, bound));
         return size;
     }
 
-    /** Completes the futures of the messages that have been written completely. */
     void completeWritten() {
         List<CompletableFuture<Void>> completed = List.copyOf(written);
         written.clear();
-        completed.forEach(sent -> sent.complete(null));
+        completed.forEach(dequeued -> dequeued.complete(null));
     }
 
     /** Drops all queued messages, and completes their futures. */
     void close() {
         queues.values().forEach(queue -> {
-            queue.flows.values().forEach(messages -> messages.forEach(message -> written.add(message.sent)));
+            queue.flows.values().forEach(messages -> messages.forEach(message -> written.add(message.dequeued)));
             queue.flows.clear();
         });
         bytes = 0;
@@ -188,26 +193,26 @@ final class SendQueue {
         throw new IllegalStateException("a message that has been begun can always go on");
     }
 
-    private int leaveOutReceived(Message message) {
-        ReceivedRange range = unused.isEmpty()
+    private int omitPeerRange(Message message) {
+        ReceivedRange range = unmatchedRanges.isEmpty()
                 ? null
-                : ReceivedRange.within(message.left.array(), unused).orElse(null);
+                : ReceivedRange.within(message.left.array(), unmatchedRanges).orElse(null);
         if (range == null) {
             return 0;
         }
-        unused.removeIf(range::equals);
+        unmatchedRanges.removeIf(range::equals);
         message.left = ByteBuffer.wrap(range.leaveOut(message.left.array()));
-        return offered.indexOf(range) + 1;
+        return peerRanges.indexOf(range) + 1;
     }
 
-    /** Uses the fastest level for large slices: they mean a fast line, which thorough compression would hold up. */
+    /** Uses the fastest level for large slices. They occur on a fast network, where compression would be the bottleneck. */
     private ByteBuffer deflate(ByteBuffer slice) {
         deflater = deflater != null ? deflater : new Deflater(Deflater.DEFAULT_COMPRESSION, true);
         deflater.setLevel(
                 slice.remaining() > ConduitFrame.SLICE_BYTES / 2 ? Deflater.BEST_SPEED : Deflater.DEFAULT_COMPRESSION);
         ByteBuffer output = ByteBuffer.allocate(slice.remaining() + 512);
         deflater.setInput(slice);
-        // After a change of level, the first call may only apply that.
+        // After setLevel, a call of deflate may only switch the level and consume no input, so the call is repeated.
         do {
             deflater.deflate(output, Deflater.SYNC_FLUSH);
         } while (!deflater.needsInput());

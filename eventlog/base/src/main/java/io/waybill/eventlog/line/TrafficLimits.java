@@ -1,7 +1,7 @@
 package io.waybill.eventlog.line;
 
 /**
- * Holds the limits that one end sets on a conduit's traffic. Both ends keep to the stricter of their limits.
+ * Holds the limits that one end sets on a {@link Conduit}'s traffic. Both ends keep to the stricter of their limits.
  *
  * @param rate bytes a second, or zero for no limit
  * @param allowance how many more bytes may cross before normal and bulk messages are held back

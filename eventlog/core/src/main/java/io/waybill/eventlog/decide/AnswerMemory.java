@@ -34,7 +34,6 @@ final class AnswerMemory {
     private static final int PAGE_SLOTS = 64;
     private static final int MAX_DIGITS = 18;
 
-    /** Locates the answer to one call. */
     record Place(String row, int slot) {
         static Place of(Call call) {
             String id = call.requestId();

@@ -42,9 +42,9 @@ public final class CallFingerprint {
             sum = (long) bytes.remaining() << Integer.SIZE | checksum.getValue();
         } else if (value instanceof IndexedRecord record) {
             for (Schema.Field field : record.getSchema().getFields()) {
-                Object held = record.get(field.pos());
-                if (held != null && field.getObjectProp("incidental") == null) {
-                    long part = sum(held);
+                Object fieldValue = record.get(field.pos());
+                if (fieldValue != null && field.getObjectProp("incidental") == null) {
+                    long part = sum(fieldValue);
                     sum += part != 0 || field.schema().isUnion()
                             ? mix(field.name().hashCode(), part)
                             : 0;

@@ -66,7 +66,6 @@ public final class ServiceCodec {
         rows = new TopicCodec(registry, topics.changelog(), rowSchema);
     }
 
-    /** Returns the schema of each of the service's topics, by topic name. */
     public static Map<String, Schema> schemasOf(Rulebook rules) {
         ServiceTopics topics = new ServiceTopics(rules.name());
         TopicEnvelopes envelopes = new TopicEnvelopes(rules.name());

@@ -10,10 +10,12 @@ public record ServiceTopics(String service) {
         return PREFIX + service;
     }
 
+    /** Names the topic to which outside producers publish commands. A node checks them and submits them to the service. */
     public String inbox() {
         return application() + ".inbox";
     }
 
+    /** Names the topic of admitted commands, which the service decides. Outside producers use the inbox instead. */
     public String commands() {
         return application() + ".commands";
     }
@@ -22,7 +24,7 @@ public record ServiceTopics(String service) {
         return application() + ".events";
     }
 
-    /** Names only a subject in the schema registry. Replies go to topics that producers name. */
+    /** Names the schema registry's subject for replies. No such topic exists: each producer chooses its own reply topic. */
     public String replies() {
         return application() + ".replies";
     }

@@ -63,13 +63,13 @@ public final class StateComparison {
         rebuilt.scan(range.from, range.to, row -> {
             byte[] live = range.live.remove(row.key());
             if (live == null) {
-                note(row.key(), "is missing from the live state");
+                recordProblem(row.key(), "is missing from the live state");
             } else if (!Arrays.equals(live, row.value()) && !meanTheSame(live, row.value())) {
-                note(row.key(), "differs from what the events give");
+                recordProblem(row.key(), "differs from what the events give");
             }
             return true;
         });
-        range.live.keySet().forEach(key -> note(key, "follows from no event"));
+        range.live.keySet().forEach(key -> recordProblem(key, "follows from no event"));
         next = range.to;
     }
 
@@ -98,7 +98,7 @@ public final class StateComparison {
                 : row;
     }
 
-    private void note(byte[] key, String problem) {
+    private void recordProblem(byte[] key, String problem) {
         if (differences++ < MAX_EXAMPLES) {
             examples.add("row " + Key.printable(key) + " " + problem);
         }

@@ -49,8 +49,8 @@ public final class Bearer {
     }
 
     public boolean may(RequiredRight need) {
-        for (Privilege held : privileges) {
-            if (need.isMetBy(held)) {
+        for (Privilege granted : privileges) {
+            if (need.isMetBy(granted)) {
                 return !revoked;
             }
         }

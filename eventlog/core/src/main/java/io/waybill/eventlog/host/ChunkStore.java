@@ -16,7 +16,7 @@ public interface ChunkStore {
     CompletableFuture<ChunkRef> putChunk(byte[] chunk);
 
     /** Stores a chunk as {@link #putChunk} does, without hashing it. This node must have computed the name itself. */
-    default CompletableFuture<ChunkRef> putNamed(ChunkRef name, byte[] chunk) {
+    default CompletableFuture<ChunkRef> putWithRef(ChunkRef ref, byte[] chunk) {
         return putChunk(chunk);
     }
 

@@ -17,14 +17,14 @@ public interface Host {
     Service add(Rulebook rules, Admission admission, List<Worker<?>> workers);
 
     /** Registers the handler for requests that the site's other nodes send to a name. Services' own names are taken. */
-    void offer(String name, Function<byte[], CompletableFuture<byte[]>> handler);
+    void registerHandler(String name, Function<byte[], CompletableFuture<byte[]>> handler);
 
-    /** Sends a request to what another node {@linkplain #offer offers}. */
+    /** Sends a request to a handler that another node has {@linkplain #registerHandler registered}. */
     CompletableFuture<byte[]> ask(String address, String name, byte[] request, Duration timeout);
 
     /**
      * Registers a callback with which a service drops the history that its own state holds. With {@code history.keep},
-     * one node calls it for each prune, with the time before which history may go. The callback may block.
+     * one node calls it for each prune, with the time before which history may be deleted. The callback may block.
      */
     void onPrune(Consumer<Instant> callback);
 

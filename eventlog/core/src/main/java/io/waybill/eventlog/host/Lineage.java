@@ -15,10 +15,10 @@ public interface Lineage {
     String incarnation();
 
     /** Proposes a value for a note, and returns the first value that any node has given it. The call blocks. */
-    String settle(String name, String value);
+    String proposeNote(String name, String value);
 
     /** Returns a note, as far as this node has read them. */
-    Optional<String> note(String name);
+    Optional<String> findNote(String name);
 
     /** Returns the values of the notes whose names have the prefix, as far as this node has read them. */
     List<String> notes(String prefix);

@@ -25,7 +25,7 @@ import java.util.concurrent.CompletableFuture;
  */
 final class TokenCache {
     private static final Duration WATCH = Duration.ofSeconds(5);
-    private static final Duration PAUSE = Duration.ofMillis(250);
+    private static final Duration RETRY_DELAY = Duration.ofMillis(250);
     private static final Duration TRUSTED_FOR = Duration.ofSeconds(30);
 
     private record Known(LiveToken token, Bearer bearer) {}
@@ -56,7 +56,6 @@ final class TokenCache {
                 : refresh().thenApply(fresh -> lookUp(digest));
     }
 
-    /** Returns the bearer of the token with the longest name that begins the text. */
     Optional<Bearer> longestPrefixOf(String text) {
         return known.values().stream()
                 .filter(entry -> text.startsWith(entry.token().getName()))
@@ -71,7 +70,8 @@ final class TokenCache {
                             reading -> service.readAfter(TokenRulebook.KEY, reading, WATCH, new ListTokens(revision)))
                     .thenAccept(this::take)
                     .whenCompleteAsync(
-                            (done, failure) -> timers.after(failure == null ? Duration.ZERO : PAUSE, this::follow),
+                            (done, failure) ->
+                                    timers.after(failure == null ? Duration.ZERO : RETRY_DELAY, this::follow),
                             timers);
         }
     }

@@ -7,7 +7,7 @@ import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** Reads a number of bytes as people type it, in flags and files alike. */
+/** Parses a size in bytes, as it is written in a command-line option or a configuration file. */
 public final class Sizes {
     public static final String EXAMPLES = "500000, 512k, 10MB or 1.5GiB";
 
@@ -17,7 +17,7 @@ public final class Sizes {
 
     private Sizes() {}
 
-    /** Returns empty if the text is no size. Each unit is 1,024 of the one below, with an i or without. */
+    /** Returns empty if the text is not a size. All units are binary: 1k, 1KB and 1KiB each mean 1,024 bytes. */
     public static Optional<Long> parse(String text) {
         Matcher size = SIZE.matcher(text);
         if (!size.matches()) {

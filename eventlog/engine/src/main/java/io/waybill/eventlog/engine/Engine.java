@@ -71,7 +71,7 @@ public final class Engine implements Host, AutoCloseable {
 
     @Override
     public ChunkRights chunkRights() {
-        return node.chunkRights;
+        return node.chunkClaims;
     }
 
     @Override
@@ -109,7 +109,7 @@ public final class Engine implements Host, AutoCloseable {
 
     /** Creates these services' topics and schemas all at once, which is quicker than leaving each to {@link #add}. */
     public void prepare(List<Rulebook> services) {
-        node.manifest.provide(services.stream()
+        node.manifest.ensureTopics(services.stream()
                 .flatMap(rules -> ServiceResources.topicsOf(node, rules).stream())
                 .toList());
         Map<String, Schema> subjects = new HashMap<>();
@@ -123,7 +123,7 @@ public final class Engine implements Host, AutoCloseable {
     public Service add(Rulebook rules, Admission admission, List<Worker<?>> workers) {
         RunningService service = new RunningService(node, inFlight, rules, admission, workers);
         services.put(rules.name(), service);
-        offer(rules.name(), service::serve);
+        registerHandler(rules.name(), service::serve);
         return service;
     }
 
@@ -164,7 +164,7 @@ public final class Engine implements Host, AutoCloseable {
     /** Completes if this node could take a write now, and else fails with the reason. */
     public CompletableFuture<Void> probe() {
         return Futures.attempt(() -> {
-            node.disk.requireRoom();
+            node.disk.requireFreeSpace();
             services.forEach((name, service) -> {
                 if (!service.streams.isAlive()) {
                     throw Problem.UNAVAILABLE.exception("%s has stopped", name);
@@ -186,18 +186,18 @@ public final class Engine implements Host, AutoCloseable {
     }
 
     @Override
-    public void offer(String name, Function<byte[], CompletableFuture<byte[]>> handler) {
-        node.calls.offer(name, handler);
+    public void registerHandler(String name, Function<byte[], CompletableFuture<byte[]>> handler) {
+        node.peerCalls.registerHandler(name, handler);
     }
 
     @Override
     public CompletableFuture<byte[]> ask(String address, String name, byte[] request, Duration timeout) {
-        return node.calls.ask(address, name, request, timeout);
+        return node.peerCalls.ask(address, name, request, timeout);
     }
 
     /** Answers a request that another node sent through its {@link io.waybill.eventlog.host.NodeTransport}. */
     public CompletableFuture<byte[]> serve(String name, byte[] request) {
-        return node.calls.serve(name, request);
+        return node.peerCalls.serve(name, request);
     }
 
     @Override

@@ -44,7 +44,7 @@ final class MaintenanceScheduler {
         this.node = node;
         this.services = services;
         stalls = new StallWatch(node);
-        clocks = new ClockComparison(node.calls, node.clock);
+        clocks = new ClockComparison(node.peerCalls, node.clock);
     }
 
     /** Starts to look for stalled partitions. A start can stall too, so call this before the services are ready. */
@@ -98,7 +98,7 @@ final class MaintenanceScheduler {
 
     private void forgetFreedChunks() {
         if (node.chunks.forgetFreed()) {
-            node.chunkRights.forgetUnless(
+            node.chunkClaims.forgetUnless(
                     digest -> node.chunks.index.find(digest).isPresent());
         }
     }

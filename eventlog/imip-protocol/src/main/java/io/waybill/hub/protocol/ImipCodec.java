@@ -71,8 +71,7 @@ public final class ImipCodec {
         return body == null || head == null ? ImipPacket.NO_REF : head.yourRef();
     }
 
-    /** Returns the size of the buffer for the body that is arriving. */
-    public int held() {
+    public int bufferedBytes() {
         return body == null ? 0 : body.length;
     }
 

@@ -1,6 +1,6 @@
 package io.waybill.hub.protocol;
 
-/** Lists the codes of IMIP's {@code error} messages. Only the first comes from the specification. */
+/** Lists the codes of {@code error} messages in IMIP, the hub's protocol. Only the first comes from the specification. */
 public enum ImipError {
     CLOCKS(1, "ClocksNotSynchronized"),
     BAD_MESSAGE(2, "BadMessage"),

@@ -40,8 +40,8 @@ public record ImipPacket(String type, String yourRef, String myRef, List<Field> 
 
     public static List<String> words(String text) {
         List<String> words = new ArrayList<>(6);
-        for (StringTokenizer rest = new StringTokenizer(text, " \t"); rest.hasMoreTokens(); ) {
-            words.add(rest.nextToken());
+        for (StringTokenizer tokens = new StringTokenizer(text, " \t"); tokens.hasMoreTokens(); ) {
+            words.add(tokens.nextToken());
         }
         return words;
     }

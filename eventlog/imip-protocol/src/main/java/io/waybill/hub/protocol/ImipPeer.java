@@ -8,13 +8,13 @@ import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** Represents the other end of one IMIP connection, and matches its replies to the requests that this end has open. */
+/** Represents the other end of one connection of IMIP, the hub's protocol, and matches its replies to open requests. */
 public final class ImipPeer {
     /** This message says that an answer is coming slowly. It goes to conduits, and to peers whose hello asks for it. */
     public static final String PROGRESS = "progress";
 
     /** An answer that has begun to arrive may pause for this long. */
-    public static final Duration ANSWER_PAUSE = Duration.ofSeconds(30);
+    public static final Duration MAX_ANSWER_STALL = Duration.ofSeconds(30);
 
     private static final long SECOND = Duration.ofSeconds(1).toNanos();
 
@@ -57,7 +57,7 @@ public final class ImipPeer {
         OpenRequest asked = open.get(ref);
         if (asked != null && heardAt - asked.since() >= SECOND) {
             asked.cancelTimer().run();
-            await(ref, ANSWER_PAUSE, asked.onProgress(), asked.onReply());
+            await(ref, MAX_ANSWER_STALL, asked.onProgress(), asked.onReply());
             asked.onProgress().run();
         }
     }

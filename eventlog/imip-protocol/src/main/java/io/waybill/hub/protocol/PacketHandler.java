@@ -1,6 +1,6 @@
 package io.waybill.hub.protocol;
 
-/** Receives the messages of IMIP connections. A hub and a mux each implement it. */
+/** Receives the messages of IMIP, the hub's protocol. A hub and a mux each implement it. */
 public interface PacketHandler {
     void onMessage(ImipPeer from, ImipPacket message);
 

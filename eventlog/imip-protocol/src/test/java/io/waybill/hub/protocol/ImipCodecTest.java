@@ -43,7 +43,7 @@ class ImipCodecTest {
                 for (ImipPacket packet = codec.next(piece); packet != null; packet = codec.next(piece)) {
                     found.add(new String(ImipCodec.header(packet), ISO_8859_1) + new String(packet.body(), ISO_8859_1));
                 }
-                assertThat(codec.held()).isLessThanOrEqualTo(Math.min(LIMIT, 2 * (at + step)));
+                assertThat(codec.bufferedBytes()).isLessThanOrEqualTo(Math.min(LIMIT, 2 * (at + step)));
             }
         } catch (ImipCodec.BrokenStreamException broken) {
             found.add(broken.error.get("name"));

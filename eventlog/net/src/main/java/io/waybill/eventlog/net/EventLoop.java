@@ -72,7 +72,6 @@ public final class EventLoop implements Timers {
         }
     }
 
-    /** Starts work on the loop, from any thread. */
     public <T> CompletableFuture<T> submit(Supplier<CompletableFuture<T>> work) {
         return stopped
                 ? failedFuture(new RejectedExecutionException("the node is stopping"))

@@ -38,28 +38,28 @@ public final class MemoryChunks implements ChunkStore {
     private final Map<ChunkRef, Chunk> stored = new ConcurrentHashMap<>();
 
     public Blob blob(byte[] bytes) {
-        return store(new ByteArrayInputStream(bytes), (name, chunk, offset) -> keep(chunk));
+        return store(new ByteArrayInputStream(bytes), (ref, chunk, offset) -> keep(chunk));
     }
 
     /** Stores a manifest of just these entries, sound or not, without holding them all. */
     public Tree tree(Stream<TreeEntry> entries) {
-        Iterator<TreeEntry> rest = entries.iterator();
+        Iterator<TreeEntry> remaining = entries.iterator();
         LongSummaryStatistics files = new LongSummaryStatistics();
         MessageDigest digest = Chunks.newDigest();
         InputStream bytes = new PiecewiseInputStream() {
             @Override
             protected byte @Nullable [] nextPiece() {
-                if (!rest.hasNext()) {
+                if (!remaining.hasNext()) {
                     return null;
                 }
-                TreeEntry entry = rest.next();
+                TreeEntry entry = remaining.next();
                 if (entry.getKind() == Kind.FILE) {
                     files.accept(entry.getContent().getSize());
                 }
                 return Manifest.encode(entry);
             }
         };
-        Blob manifest = store(new DigestInputStream(bytes, digest), (name, chunk, offset) -> keep(chunk));
+        Blob manifest = store(new DigestInputStream(bytes, digest), (ref, chunk, offset) -> keep(chunk));
         return new Tree(new Sha256(digest.digest()), manifest, files.getCount(), files.getSum());
     }
 
@@ -69,11 +69,11 @@ public final class MemoryChunks implements ChunkStore {
 
     @Override
     public CompletableFuture<List<ChunkRef>> put(ByteBuffer body) {
-        List<ChunkRef> names = new ArrayList<>();
+        List<ChunkRef> refs = new ArrayList<>();
         store(
                 new ByteArrayInputStream(AvroModel.bytesOf(body)),
-                (name, chunk, offset) -> offset.ifPresent(at -> names.add(keep(chunk))));
-        return completedFuture(names);
+                (ref, chunk, offset) -> offset.ifPresent(at -> refs.add(keep(chunk))));
+        return completedFuture(refs);
     }
 
     @Override
@@ -101,19 +101,19 @@ public final class MemoryChunks implements ChunkStore {
 
     @Override
     public Chunk getPacked(ChunkRef chunk) {
-        Chunk packed = stored.get(chunk);
-        if (packed == null) {
+        Chunk encoded = stored.get(chunk);
+        if (encoded == null) {
             throw new Fault("chunk %s is missing".formatted(Chunks.hex(chunk)));
         }
-        return packed;
+        return encoded;
     }
 
     private ChunkRef keep(byte[] chunk) {
-        ChunkRef name = Chunks.name(chunk);
-        Chunk packed = Chunks.pack(chunk);
+        ChunkRef ref = Chunks.refOf(chunk);
+        Chunk encoded = Chunks.pack(chunk);
         // Copying frees the larger buffer that the chunk was compressed in.
-        stored.put(name, Chunk.newBuilder(packed).build());
-        return name;
+        stored.put(ref, Chunk.newBuilder(encoded).build());
+        return ref;
     }
 
     private static Blob store(InputStream bytes, Blobs.Sink sink) {

@@ -72,7 +72,7 @@ public final class MemoryHost implements Host, Timers {
     }
 
     @Override
-    public void offer(String name, Function<byte[], CompletableFuture<byte[]>> handler) {
+    public void registerHandler(String name, Function<byte[], CompletableFuture<byte[]>> handler) {
         offers.put(name, handler);
     }
 

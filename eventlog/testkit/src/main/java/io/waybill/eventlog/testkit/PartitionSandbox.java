@@ -90,7 +90,6 @@ public final class PartitionSandbox {
         return submit(List.of(new Call(key, "sandbox." + nextOffset, command))).get(0);
     }
 
-    /** Logs the calls as one record, and decides them. */
     public List<SpecificRecord> submit(List<Call> calls) {
         return submit("tester", calls);
     }
@@ -120,7 +119,6 @@ public final class PartitionSandbox {
         return false;
     }
 
-    /** The tasks of a type that are on the agenda, due or not. */
     public <T extends SpecificRecord> List<T> tasks(Class<T> type) {
         return agenda().stream()
                 .map(this::taskOf)

@@ -20,7 +20,6 @@ import org.apache.avro.specific.SpecificRecord;
  * always gives the same run.
  */
 public final class RulebookSimulation {
-    /** A move is a command and its key. */
     public record Move(String key, SpecificRecord command) {}
 
     /** A player supplies the random commands of one service, and checks its invariants. */

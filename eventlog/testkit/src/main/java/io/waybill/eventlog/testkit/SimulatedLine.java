@@ -8,7 +8,6 @@ import java.util.function.Consumer;
 
 /** Simulates a network line on a virtual clock, with a rate in each direction, a delay, an unlimited queue and outages. */
 public final class SimulatedLine {
-    /** A pipe is one direction of one connection. */
     public final class Pipe implements Conduit.Socket {
         private final int direction;
         private Consumer<byte[]> reader = bytes -> {};
@@ -19,7 +18,6 @@ public final class SimulatedLine {
             this.direction = direction;
         }
 
-        /** Sets the receiver of the bytes that are written to this pipe. */
         public void setReceiver(Consumer<byte[]> reader, Runnable onClosed) {
             this.reader = reader;
             this.onClosed = onClosed;

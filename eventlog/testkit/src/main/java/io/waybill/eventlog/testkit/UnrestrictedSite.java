@@ -45,12 +45,12 @@ record UnrestrictedSite(ChunkStore chunks) implements ChunkRights, Lineage {
     }
 
     @Override
-    public String settle(String name, String value) {
+    public String proposeNote(String name, String value) {
         throw needsEngine();
     }
 
     @Override
-    public Optional<String> note(String name) {
+    public Optional<String> findNote(String name) {
         return Optional.empty();
     }
 

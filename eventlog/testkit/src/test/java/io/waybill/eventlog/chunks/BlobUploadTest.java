@@ -27,7 +27,7 @@ class BlobUploadTest {
     @Test
     void aSlowUploadIsRefusedIfAPruneHasFreedItsStart() {
         assertThatThrownBy(() -> BlobUpload.store(new ByteArrayInputStream(BYTES), chunks, () -> {
-                    chunks.lose(Chunks.name(BYTES));
+                    chunks.lose(Chunks.refOf(BYTES));
                     return anHourLater();
                 }))
                 .hasMessageContaining("send it again");

@@ -88,11 +88,11 @@ public final class BlobDownloader {
             plan();
         }
         Batch first = planned.element();
-        ChunkRef name = first.left().remove();
+        ChunkRef ref = first.left().remove();
         if (first.left().isEmpty()) {
             planned.remove();
         }
-        return Futures.await(requireNonNull(first.chunks().get(name)));
+        return Futures.await(requireNonNull(first.chunks().get(ref)));
     }
 
     private void plan() {
@@ -106,7 +106,7 @@ public final class BlobDownloader {
         Map<ChunkRef, CompletableFuture<byte[]>> batch = new HashMap<>();
         List<ChunkRef> wanted = order.stream()
                 .distinct()
-                .filter(name -> batch.computeIfAbsent(name, this::findWithoutFetch) == null)
+                .filter(ref -> batch.computeIfAbsent(ref, this::findWithoutFetch) == null)
                 .toList();
         List<CompletableFuture<byte[]>> fetched = pipeline.move(wanted);
         for (int place = 0; place < wanted.size(); place++) {
@@ -115,13 +115,13 @@ public final class BlobDownloader {
         planned.add(new Batch(new ArrayDeque<>(order), batch));
     }
 
-    private @Nullable CompletableFuture<byte[]> findWithoutFetch(ChunkRef name) {
+    private @Nullable CompletableFuture<byte[]> findWithoutFetch(ChunkRef ref) {
         CompletableFuture<byte[]> coming = planned.stream()
-                .map(batch -> batch.chunks().get(name))
+                .map(batch -> batch.chunks().get(ref))
                 .filter(Objects::nonNull)
                 .findFirst()
                 .orElse(null);
-        byte[] near = coming == null ? local.read(name) : null;
+        byte[] near = coming == null ? local.read(ref) : null;
         return near == null ? coming : completedFuture(near);
     }
 

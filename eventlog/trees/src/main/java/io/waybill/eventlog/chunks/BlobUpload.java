@@ -62,7 +62,7 @@ public final class BlobUpload {
                 if (inFlight.size() == MAX_IN_FLIGHT) {
                     Futures.await(inFlight.remove());
                 }
-                inFlight.add(store.putNamed(name, chunk));
+                inFlight.add(store.putWithRef(name, chunk));
             });
         } catch (IOException e) {
             throw new UncheckedIOException(e);

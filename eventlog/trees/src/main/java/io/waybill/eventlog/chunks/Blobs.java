@@ -39,7 +39,7 @@ public final class Blobs {
     /** A sink receives chunks as they are cut. */
     public interface Sink {
         /** The offset is the chunk's position in the stream, and is empty for a chunk that is a list of chunks. */
-        void accept(ChunkRef name, byte[] chunk, OptionalLong offset);
+        void accept(ChunkRef ref, byte[] chunk, OptionalLong offset);
     }
 
     private final Sink sink;
@@ -55,7 +55,7 @@ public final class Blobs {
 
     /** Cuts a file's content into a blob. No symbolic link is followed. */
     public static Blob of(Path file) throws IOException {
-        return of(file, (name, chunk, offset) -> {});
+        return of(file, (ref, chunk, offset) -> {});
     }
 
     public static Blob of(Path file, Sink sink) throws IOException {
@@ -85,7 +85,6 @@ public final class Blobs {
         return new Leaves(blob, lists);
     }
 
-    /** Reads a chunk that is a list of chunks. */
     public static List<ChunkRef> namesIn(byte[] list) {
         return ((ChunkList) LISTS.decodeUntrusted(list, 0)).getChunks();
     }
@@ -163,15 +162,14 @@ public final class Blobs {
     }
 
     private void add(int depth, byte[] chunk, OptionalLong offset) {
-        ChunkRef name = Chunks.name(chunk);
-        sink.accept(name, chunk, offset);
+        ChunkRef ref = Chunks.refOf(chunk);
+        sink.accept(ref, chunk, offset);
         if (depth == levels.size()) {
             levels.add(new ArrayList<>());
         }
         List<ChunkRef> level = levels.get(depth);
-        level.add(name);
-        if (level.size() == MAX_LIST
-                || (level.size() > MAX_TOP && name.getHash().bytes()[0] == 0)) {
+        level.add(ref);
+        if (level.size() == MAX_LIST || (level.size() > MAX_TOP && ref.getHash().bytes()[0] == 0)) {
             seal(depth);
         }
     }

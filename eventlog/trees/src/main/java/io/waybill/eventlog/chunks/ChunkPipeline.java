@@ -104,11 +104,12 @@ public final class ChunkPipeline<T> {
 
     private synchronized List<Item<T>> next() {
         List<Item<T>> items = new ArrayList<>();
-        long room = pace == null ? ChunkRepository.BATCH_BYTES : Math.min(pace.unit(), ChunkRepository.BATCH_BYTES);
+        long bytesLeft =
+                pace == null ? ChunkRepository.BATCH_BYTES : Math.min(pace.unit(), ChunkRepository.BATCH_BYTES);
         while (!waiting.isEmpty()
                 && items.size() < ChunkRepository.BATCH_CHUNKS
-                && (items.isEmpty() || waiting.element().chunk().getSize() <= room)) {
-            room -= waiting.element().chunk().getSize();
+                && (items.isEmpty() || waiting.element().chunk().getSize() <= bytesLeft)) {
+            bytesLeft -= waiting.element().chunk().getSize();
             items.add(waiting.remove());
         }
         workers -= items.isEmpty() ? 1 : 0;

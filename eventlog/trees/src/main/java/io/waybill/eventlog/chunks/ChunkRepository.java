@@ -5,7 +5,6 @@ import java.util.List;
 
 /** Reads and writes the chunks of a local or remote store, in batches. A call carries a few megabytes at most. */
 public interface ChunkRepository extends ChunkSource {
-    /** How many chunks one call names. */
     int BATCH_CHUNKS = 1024;
 
     /** How many bytes one call carries. The last chunk may exceed this limit. */

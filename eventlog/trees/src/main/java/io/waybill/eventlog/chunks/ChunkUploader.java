@@ -43,13 +43,13 @@ public final class ChunkUploader implements Blobs.Sink {
     }
 
     @Override
-    public void accept(ChunkRef name, byte[] chunk, OptionalLong offset) {
+    public void accept(ChunkRef ref, byte[] chunk, OptionalLong offset) {
         int fileBytes = offset.isPresent() ? chunk.length : 0;
-        if (pending.putIfAbsent(name, new PendingChunk(chunk, fileBytes)) != null) {
+        if (pending.putIfAbsent(ref, new PendingChunk(chunk, fileBytes)) != null) {
             progress.accept(fileBytes);
             return;
         }
-        batch.add(name);
+        batch.add(ref);
         bytes += chunk.length;
         if (bytes >= ChunkRepository.BATCH_BYTES || batch.size() == ChunkRepository.BATCH_CHUNKS) {
             dispatch();

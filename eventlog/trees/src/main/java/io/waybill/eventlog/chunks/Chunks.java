@@ -14,13 +14,13 @@ import java.util.HexFormat;
 import java.util.List;
 import java.util.Optional;
 
-/** Names a single chunk by its digest, compresses it, and checks it when it is unpacked. */
+/** Computes a chunk's reference (its SHA-256 hash and size), compresses the chunk, and checks it when it is unpacked. */
 public final class Chunks {
     private static final int ZSTD_LEVEL = 1;
 
     private Chunks() {}
 
-    public static ChunkRef name(byte[] bytes) {
+    public static ChunkRef refOf(byte[] bytes) {
         return new ChunkRef(new Sha256(newDigest().digest(bytes)), bytes.length);
     }
 
@@ -40,7 +40,7 @@ public final class Chunks {
 
     /** Returns empty unless the chunk holds the bytes that the reference names. */
     public static Optional<byte[]> unpack(Chunk chunk, ChunkRef expected) {
-        return unpack(chunk, Chunker.MAX_BYTES).filter(bytes -> name(bytes).equals(expected));
+        return unpack(chunk, Chunker.MAX_BYTES).filter(bytes -> refOf(bytes).equals(expected));
     }
 
     /** Returns empty if the chunk is damaged or claims more than that many bytes. The result may be the chunk's own array. */
@@ -49,10 +49,10 @@ public final class Chunks {
             return Optional.empty();
         }
         try {
-            ByteBuffer held = chunk.getData();
-            byte[] data = held.hasArray() && held.arrayOffset() == 0 && held.remaining() == held.array().length
-                    ? held.array()
-                    : AvroModel.bytesOf(held);
+            ByteBuffer buffer = chunk.getData();
+            byte[] data = buffer.hasArray() && buffer.arrayOffset() == 0 && buffer.remaining() == buffer.array().length
+                    ? buffer.array()
+                    : AvroModel.bytesOf(buffer);
             return Optional.of(chunk.getCompressed() ? Zstd.decompress(data, chunk.getSize()) : data)
                     .filter(bytes -> bytes.length == chunk.getSize());
         } catch (ZstdException damaged) {

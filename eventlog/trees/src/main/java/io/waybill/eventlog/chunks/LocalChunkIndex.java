@@ -20,25 +20,25 @@ import org.jspecify.annotations.Nullable;
 public final class LocalChunkIndex {
     private record Location(Path file, long offset) {}
 
-    private final Map<ChunkRef, Location> places = new HashMap<>();
+    private final Map<ChunkRef, Location> locations = new HashMap<>();
 
-    /** Returns a sink that records the chunks of a file as it is cut. */
-    public Blobs.Sink of(Path file) {
-        return (name, chunk, offset) -> offset.ifPresent(at -> places.put(name, new Location(file, at)));
+    /** Returns a sink that adds each chunk to this index while the caller splits the file into chunks. */
+    public Blobs.Sink indexingSink(Path file) {
+        return (ref, chunk, offset) -> offset.ifPresent(at -> locations.put(ref, new Location(file, at)));
     }
 
-    /** Notes the chunks of a file that is believed to hold that blob. */
+    /** Indexes a file that is believed to contain the blob, without reading the file. */
     public void add(Path file, Blob blob, ChunkSource source) {
         long offset = 0;
         for (Iterator<ChunkRef> leaves = Blobs.fetchLeaves(blob, source); leaves.hasNext(); ) {
             ChunkRef leaf = leaves.next();
-            places.put(leaf, new Location(file, offset));
+            locations.put(leaf, new Location(file, offset));
             offset += leaf.getSize();
         }
     }
 
-    /** Works as {@link #add} does, but tolerates an old version whose lists of chunks a prune has freed. */
-    public void offer(Path file, Blob blob, ChunkSource source) {
+    /** Works as {@link #add} does, but stops quietly if the blob's chunk lists were deleted along with old history. */
+    public void addUnlessPruned(Path file, Blob blob, ChunkSource source) {
         try {
             add(file, blob, source);
         } catch (RefusedException refused) {
@@ -48,15 +48,15 @@ public final class LocalChunkIndex {
         }
     }
 
-    public byte @Nullable [] read(ChunkRef name) {
-        Location location = places.get(name);
+    public byte @Nullable [] read(ChunkRef ref) {
+        Location location = locations.get(ref);
         if (location == null || !Files.isRegularFile(location.file(), NOFOLLOW_LINKS)) {
             return null;
         }
         try (FileChannel file = FileChannel.open(location.file(), StandardOpenOption.READ, NOFOLLOW_LINKS)) {
             byte[] chunk =
-                    Channels.newInputStream(file.position(location.offset())).readNBytes(name.getSize());
-            return Chunks.name(chunk).equals(name) ? chunk : null;
+                    Channels.newInputStream(file.position(location.offset())).readNBytes(ref.getSize());
+            return Chunks.refOf(chunk).equals(ref) ? chunk : null;
         } catch (IOException gone) {
             return null;
         }

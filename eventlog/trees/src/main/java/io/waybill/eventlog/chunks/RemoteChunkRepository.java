@@ -74,7 +74,7 @@ public final class RemoteChunkRepository implements ChunkRepository {
     }
 
     public static List<byte[]> checked(List<byte[]> found, List<ChunkRef> wanted) {
-        requireSame(found.stream().map(Chunks::name).toList(), wanted);
+        requireSame(found.stream().map(Chunks::refOf).toList(), wanted);
         return found;
     }
 

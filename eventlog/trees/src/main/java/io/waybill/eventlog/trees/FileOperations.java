@@ -95,7 +95,6 @@ public final class FileOperations {
         }
     }
 
-    /** Makes files and folders durable. */
     public static void flush(List<Path> paths) throws IOException {
         inParallel(paths, FLUSHERS, some -> {
             for (Path path : some) {
@@ -179,7 +178,7 @@ public final class FileOperations {
                                 .formatted(found, wanted));
             }
             return channel;
-        } catch (OverlappingFileLockException held) {
+        } catch (OverlappingFileLockException alreadyLocked) {
             channel.close();
             throw new FileSystemException(folder.toString(), null, "another Waybill is using it; stop that first");
         } catch (IOException e) {

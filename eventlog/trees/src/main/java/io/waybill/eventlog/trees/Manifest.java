@@ -99,14 +99,13 @@ public final class Manifest {
                 .array();
     }
 
-    /** Gives the manifest's own chunks to the sink. */
     public Tree store(Blobs.Sink sink) {
         byte[] bytes = encode();
         requireSize(bytes.length);
         List<Blob> contents = contents();
         try {
             return new Tree(
-                    Chunks.name(bytes).getHash(),
+                    Chunks.refOf(bytes).getHash(),
                     Blobs.cut(new ByteArrayInputStream(bytes), sink),
                     (long) contents.size(),
                     contents.stream().mapToLong(Blob::getSize).sum());

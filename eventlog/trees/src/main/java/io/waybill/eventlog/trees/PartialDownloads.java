@@ -36,7 +36,7 @@ public final class PartialDownloads {
                 .sorted(Comparator.comparingLong(path -> -path.toFile().length()))
                 .toList()) {
             int known = seen.size();
-            Blobs.Sink places = local.of(file);
+            Blobs.Sink places = local.indexingSink(file);
             try (InputStream input = Files.newInputStream(file, NOFOLLOW_LINKS)) {
                 Blobs.cut(input, (name, chunk, offset) -> {
                     if (offset.isPresent() && seen.add(name)) {

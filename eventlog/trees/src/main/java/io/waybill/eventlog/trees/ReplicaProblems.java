@@ -5,7 +5,6 @@ import io.waybill.eventlog.Problem;
 
 /** Names the problems that a replica of packages reports to its node when it cannot carry out an order. */
 public final class ReplicaProblems {
-    /** How many problems a replica reports at once. */
     public static final int MAX_TROUBLES = 20;
 
     public static final Problem NO_ROOM = new Problem("NoRoomInFS", RefusalKind.FAULT);

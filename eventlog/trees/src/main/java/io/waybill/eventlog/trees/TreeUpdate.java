@@ -137,12 +137,11 @@ public final class TreeUpdate {
         return PermissionBits.closing(bits, entry.getClosedBits(), entry.getKind() == Kind.FOLDER);
     }
 
-    /** Returns the permissions with which the entry's file or folder is created. */
     public static FileAttribute<?> permissionsOf(TreeEntry entry) {
         return FileModes.atMost(closing(entry.getKind() == Kind.FOLDER || entry.getExecutable() ? 0777 : 0666, entry));
     }
 
-    /** Refuses a socket or pipe in a folder that has to go. Scans skip such files, which would stop the update halfway. */
+    /** Refuses a socket or pipe in a folder to be deleted. Scans skip such files, which would stop the update halfway. */
     private static void requireNoSpecialFile(Path root, List<TreeEntry> removed, Set<String> known) throws IOException {
         for (TreeEntry entry : removed) {
             if (entry.getKind() == Kind.FOLDER) {
@@ -150,7 +149,7 @@ public final class TreeUpdate {
                     if (!known.contains(
                             TreePaths.join(entry.getPath(), child.getFileName().toString()))) {
                         throw new FileSystemException(
-                                child.toString(), null, "it is in a folder that has to go; remove it, and try again");
+                                child.toString(), null, "it is in a folder to be deleted; remove it, and try again");
                     }
                 }
             }

@@ -25,7 +25,7 @@ class ChunkPipelineTest {
                     }
                     return chunks;
                 });
-        return relay.move(sizes.mapToObj(size -> Chunks.name(new byte[size])).toList());
+        return relay.move(sizes.mapToObj(size -> Chunks.refOf(new byte[size])).toList());
     }
 
     @Test

@@ -41,7 +41,7 @@ class ChunkerTest {
         ByteArrayOutputStream joined = new ByteArrayOutputStream();
         for (byte[] chunk : cut(bytes)) {
             assertThat(chunk.length).isBetween(1, Chunker.MAX_BYTES);
-            joined.write(Chunks.unpack(Chunks.pack(chunk), Chunks.name(chunk)).orElseThrow());
+            joined.write(Chunks.unpack(Chunks.pack(chunk), Chunks.refOf(chunk)).orElseThrow());
         }
 
         assertThat(joined.toByteArray()).isEqualTo(bytes);
@@ -55,16 +55,16 @@ class ChunkerTest {
                 .put((byte) 1)
                 .put(before, 1000, before.length - 1000)
                 .array();
-        Set<ChunkRef> known = cut(before).stream().map(Chunks::name).collect(Collectors.toSet());
+        Set<ChunkRef> known = cut(before).stream().map(Chunks::refOf).collect(Collectors.toSet());
 
-        assertThat(cut(after).stream().map(Chunks::name).filter(chunk -> !known.contains(chunk)))
+        assertThat(cut(after).stream().map(Chunks::refOf).filter(chunk -> !known.contains(chunk)))
                 .hasSizeBetween(1, 2);
     }
 
     @Test
     void damageIsNoticed() {
         byte[] bytes = noise(1000);
-        ChunkRef name = Chunks.name(bytes);
+        ChunkRef name = Chunks.refOf(bytes);
         bytes[17]++;
 
         assertThat(Chunks.unpack(Chunks.pack(bytes), name)).isEmpty();

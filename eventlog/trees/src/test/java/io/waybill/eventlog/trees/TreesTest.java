@@ -49,7 +49,7 @@ class TreesTest {
 
         @Override
         public void write(List<byte[]> chunks) {
-            chunks.forEach(chunk -> stored.put(Chunks.name(chunk), chunk));
+            chunks.forEach(chunk -> stored.put(Chunks.refOf(chunk), chunk));
         }
     };
 
@@ -101,13 +101,14 @@ class TreesTest {
         Manifest wanted = Manifest.of(List.of(entry("a", Kind.FOLDER), entry("a/x", Kind.FILE)));
         TreeUpdate.apply(
                 root,
-                TreeScanner.scan(root, new LocalChunkIndex()::of, file -> {}),
+                TreeScanner.scan(root, new LocalChunkIndex()::indexingSink, file -> {}),
                 wanted,
                 repository,
                 new LocalChunkIndex(),
                 count -> {});
         assertThat(outside).isEmptyDirectory();
-        assertThat(TreeScanner.scan(root, new LocalChunkIndex()::of, file -> {}).entries())
+        assertThat(TreeScanner.scan(root, new LocalChunkIndex()::indexingSink, file -> {})
+                        .entries())
                 .isEqualTo(wanted.entries());
     }
 
@@ -144,7 +145,7 @@ class TreesTest {
             };
             done = catchThrowable(() -> TreeUpdate.apply(
                             root,
-                            TreeScanner.scan(root, new LocalChunkIndex()::of, file -> {}),
+                            TreeScanner.scan(root, new LocalChunkIndex()::indexingSink, file -> {}),
                             wanted,
                             flapping,
                             new LocalChunkIndex(),

@@ -33,7 +33,7 @@ public final class ClassListRun {
     public static void main(String[] arguments) throws IOException {
         try (InputStream list = Files.newInputStream(Path.of(arguments[1]), StandardOpenOption.DELETE_ON_CLOSE)) {
             // Every real command begins with these two calls.
-            LoadedClasses.hold();
+            LoadedClasses.openAndUnlinkList();
             CliConsole.ofProcess();
             rehearse();
             ClassArchive.make(Path.of(arguments[0]), ClassArchive.COMMANDS, list.readAllBytes());

@@ -79,13 +79,12 @@ public final class Main {
     private Main() {}
 
     public static void main(String[] arguments) {
-        LoadedClasses.hold();
+        LoadedClasses.openAndUnlinkList();
         CliConsole console = CliConsole.ofProcess();
         int status = run(console, arguments);
         console.exit(status);
     }
 
-    /** Runs one command, and returns its exit code. */
     public static int run(CliConsole console, String... arguments) {
         // The JVM puts this character in the place of bytes that it cannot decode.
         if (Stream.of(arguments).anyMatch(argument -> argument.contains("\uFFFD"))) {

@@ -23,12 +23,12 @@ final class SpoolPutFastPath {
         List<String> plain = new ArrayList<>();
         String server = null;
         boolean json = false;
-        for (Iterator<String> rest = words.iterator(); rest.hasNext(); ) {
-            String word = rest.next();
+        for (Iterator<String> remaining = words.iterator(); remaining.hasNext(); ) {
+            String word = remaining.next();
             if (word.equals("--json") && !json) {
                 json = true;
-            } else if (word.equals("--server") && server == null && rest.hasNext()) {
-                server = rest.next();
+            } else if (word.equals("--server") && server == null && remaining.hasNext()) {
+                server = remaining.next();
             } else if (word.startsWith("-")) {
                 return OptionalInt.empty();
             } else {

@@ -50,7 +50,7 @@ final class MetricTrends implements RouteTable.Group {
     @Override
     public void mount(RouteTable routes) {
         routes.get("/console/api/trends", everywhere(READ, "node"), http -> {
-            Map<String, List<Double>> found = over(new QueryString(http, "span").required("span"));
+            Map<String, List<Double>> found = pointsFor(new QueryString(http, "span").required("span"));
             HttpResponses.send(http, 200, json -> {
                 for (Map.Entry<String, List<Double>> series : found.entrySet()) {
                     json.writeFieldName(series.getKey());
@@ -65,8 +65,7 @@ final class MetricTrends implements RouteTable.Group {
         });
     }
 
-    /** The points of each series, oldest first. */
-    synchronized Map<String, List<Double>> over(String span) {
+    synchronized Map<String, List<Double>> pointsFor(String span) {
         Map<String, Plot> chosen = plots.get(span);
         if (chosen == null) {
             throw Problem.BAD_PARAMETER.exception("span must be 5m, 1h or 1d, not \"%s\"", span);

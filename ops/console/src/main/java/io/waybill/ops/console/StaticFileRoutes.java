@@ -67,10 +67,10 @@ final class StaticFileRoutes implements RouteTable.Group {
     }
 
     private static byte[] gzip(byte[] content) throws IOException {
-        ByteArrayOutputStream packed = new ByteArrayOutputStream();
-        try (GZIPOutputStream packer = new GZIPOutputStream(packed)) {
-            packer.write(content);
+        ByteArrayOutputStream compressed = new ByteArrayOutputStream();
+        try (GZIPOutputStream gzip = new GZIPOutputStream(compressed)) {
+            gzip.write(content);
         }
-        return packed.toByteArray();
+        return compressed.toByteArray();
     }
 }

@@ -31,7 +31,7 @@ class MetricTrendsTest {
             sent.set(total);
             timers.pass(TICK);
         }
-        assertThat(trends.over("5m").get("sent")).containsExactly(0.0, 100.0, 0.0, 20.0, 0.0, 10.0);
+        assertThat(trends.pointsFor("5m").get("sent")).containsExactly(0.0, 100.0, 0.0, 20.0, 0.0, 10.0);
     }
 
     @Test
@@ -45,13 +45,13 @@ class MetricTrendsTest {
         office.set(1.0);
         timers.pass(Duration.ofMinutes(30));
 
-        assertThat(trends.over("5m").get("backlog")).hasSize(60).containsOnly(1.0);
-        assertThat(trends.over("1h").get("backlog")).hasSize(30).startsWith(9.0, 1.0);
-        assertThat(trends.over("1d").get("backlog")).containsExactly(9.0);
+        assertThat(trends.pointsFor("5m").get("backlog")).hasSize(60).containsOnly(1.0);
+        assertThat(trends.pointsFor("1h").get("backlog")).hasSize(30).startsWith(9.0, 1.0);
+        assertThat(trends.pointsFor("1d").get("backlog")).containsExactly(9.0);
     }
 
     @Test
     void anotherSpanIsRefused() {
-        assertThatThrownBy(() -> trends.over("1y")).hasMessageContaining("5m, 1h or 1d");
+        assertThatThrownBy(() -> trends.pointsFor("1y")).hasMessageContaining("5m, 1h or 1d");
     }
 }

@@ -129,11 +129,11 @@ final class FaultsCommand implements Callable<Integer> {
     private List<FaultKind> kinds() {
         List<FaultKind> kinds = new ArrayList<>();
         for (FaultKind kind : only.isEmpty() ? List.of(FaultKind.values()) : only) {
-            Optional<String> lack = kind.lack();
-            if (lack.isPresent() && !only.isEmpty()) {
-                throw new CommandFailure(ExitCode.REFUSED, "FaultUnavailable", kind + " needs " + lack.get());
-            } else if (lack.isPresent()) {
-                session.note("Leaving out " + kind + ", which needs " + lack.get() + ".");
+            Optional<String> missing = kind.missingPrerequisite();
+            if (missing.isPresent() && !only.isEmpty()) {
+                throw new CommandFailure(ExitCode.REFUSED, "FaultUnavailable", kind + " needs " + missing.get());
+            } else if (missing.isPresent()) {
+                session.note("Leaving out " + kind + ", which needs " + missing.get() + ".");
             } else {
                 kinds.add(kind);
             }

@@ -28,7 +28,7 @@ final class BuiltInRegistry implements SchemaRegistry, AutoCloseable {
     private final KeyValueTopic ledger;
 
     BuiltInRegistry(KafkaLog log, SiteManifest manifest) {
-        manifest.provide(List.of(TopicPlan.kept(TOPIC, 1)));
+        manifest.ensureTopics(List.of(TopicPlan.kept(TOPIC, 1)));
         ledger = new KeyValueTopic(log, TOPIC, this::apply);
     }
 

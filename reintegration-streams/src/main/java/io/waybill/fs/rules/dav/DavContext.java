@@ -147,7 +147,7 @@ final class DavContext {
     }
 
     /** Returns the locks over a path whose tokens the request presents, including suspended locks. */
-    List<WriteLock> heldOver(String path) {
+    List<WriteLock> locksCovering(String path) {
         return Stream.concat(locks.covering(path).stream(), locks.suspendedAt(path).stream())
                 .filter(this::holds)
                 .toList();

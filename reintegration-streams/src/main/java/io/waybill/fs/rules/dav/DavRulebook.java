@@ -69,7 +69,7 @@ public final class DavRulebook {
                 .report(RefreshLock.class, rule(RefreshLock::getConditions, WriteLockRules::refresh))
                 .report(ReleaseLock.class, rule(command -> Preconditions.none(), WriteLockRules::release))
                 .report(ExpireLocks.class, (command, view) -> WriteLockRules.expire(view))
-                .report(NoteUpload.class, rule(command -> Preconditions.none(), UploadRules::note))
+                .report(NoteUpload.class, rule(command -> Preconditions.none(), UploadRules::recordUpload))
                 .report(NoteChecksums.class, rule(command -> Preconditions.none(), SaveRules::noteChecksums))
                 .report(ExpireSave.class, VacatedNames::expire)
                 .report(ExpireUpload.class, UploadRules::expire)

@@ -67,21 +67,22 @@ final class FileOverwrite {
                 row(FolderTables.OVERTAKEN, context.view, file.found().getId()));
         return edit != null
                 && !context.knows(file)
-                && context.heldOver(file.path()).stream().anyMatch(lock -> lock.getPosition() < edit.getPosition());
+                && context.locksCovering(file.path()).stream()
+                        .anyMatch(lock -> lock.getPosition() < edit.getPosition());
     }
 
     /** Finds the caller's earlier conflict copy, if nobody else has touched it, so that repeated saves share one copy. */
     static Optional<Inode> earlierCopy(ResolvedPath file, DavContext context) {
         Key<Conflict> won =
                 row(FolderTables.CONFLICTS_BY_WINNER, context.view, file.found().getId());
-        List<WriteLock> held = context.heldOver(file.path());
+        List<WriteLock> covering = context.locksCovering(file.path());
         Long noted = Optional.ofNullable(context.saves.at(file))
                 .map(OpenSave::getCopy)
                 .orElse(null);
         return context.view.scan(won, won, SEARCHED_CONFLICTS).stream()
                 .filter(conflict -> conflict.getKind() == ConflictKind.UPDATE_UPDATE
                         && conflict.getReplica().equals(Inodes.WEBDAV_REPLICA)
-                        && (Long.valueOf(conflict.getSubject()).equals(noted) || isUnder(held, conflict))
+                        && (Long.valueOf(conflict.getSubject()).equals(noted) || isUnder(covering, conflict))
                         && context.view.get(row(FolderTables.OVERTAKEN, context.view, conflict.getSubject())) == null)
                 .flatMap(conflict -> Stream.ofNullable(context.tree.inode(conflict.getSubject())))
                 .filter(copy -> Optional.ofNullable(context.saves.stampOf(copy))
@@ -170,7 +171,7 @@ final class FileOverwrite {
         Inode present = file.found();
         Inode copy = earlierCopy(file, context).orElse(null);
         if (copy == null) {
-            Inode placed = context.tree.beside(wanted, present);
+            Inode placed = context.tree.conflictCopy(wanted, present);
             copy = context.create(placed, Inodes.slotOf(placed), nonce);
             context.tree.conflict(ConflictKind.UPDATE_UPDATE, present, copy, null);
         } else if (copy.getId() == version.getId()) {
@@ -215,9 +216,9 @@ final class FileOverwrite {
         return Optional.ofNullable(save.getCopy()).map(context.tree::inode);
     }
 
-    private static boolean isUnder(List<WriteLock> held, Conflict conflict) {
-        return !held.isEmpty()
-                && held.stream()
+    private static boolean isUnder(List<WriteLock> covering, Conflict conflict) {
+        return !covering.isEmpty()
+                && covering.stream()
                         .allMatch(lock ->
                                 lock.getExclusive() && !conflict.getTime().isBefore(lock.getGranted()));
     }

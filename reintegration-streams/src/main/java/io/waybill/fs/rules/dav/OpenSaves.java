@@ -52,7 +52,6 @@ final class OpenSaves {
         return row(FolderTables.SAVES, view, slot.getParent()).and(slot.getName());
     }
 
-    /** Returns the open saves of a file, by all callers. */
     static List<OpenSave> ofFile(long id, View view) {
         Key<Slot> slots = row(FolderTables.SAVES_BY_FILE, view, id);
         return view.scan(slots, slots, MAX_PER_FILE).stream()

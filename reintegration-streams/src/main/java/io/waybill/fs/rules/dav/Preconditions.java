@@ -22,11 +22,11 @@ public final class Preconditions {
     private Preconditions() {}
 
     public static Conditions none() {
-        return holding(List.of());
+        return presenting(List.of());
     }
 
     /** Returns conditions that require nothing, and only present the lock tokens. */
-    public static Conditions holding(List<String> tokens) {
+    public static Conditions presenting(List<String> tokens) {
         return new Conditions(List.of(), tokens, List.of(), List.of(), null);
     }
 

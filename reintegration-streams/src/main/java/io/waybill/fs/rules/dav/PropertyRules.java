@@ -52,7 +52,6 @@ final class PropertyRules {
                 });
     }
 
-    /** Replaces the target's properties with those of the source. */
     static void copy(Inode source, Inode target, DavContext context) {
         List<DeadProperty> wanted = of(source, context.view);
         List<DeadProperty> present = of(target, context.view);

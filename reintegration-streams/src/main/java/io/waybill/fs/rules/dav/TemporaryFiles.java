@@ -59,11 +59,11 @@ final class TemporaryFiles {
     private static Stream<Integer> originals(ResolvedPath resolved, boolean file, DavContext context) {
         Inode folder = requireNonNull(resolved.parent());
         List<String> parts = partsOf(TreePaths.nameOf(resolved.path()));
-        Stream<Integer> beside = named(folder.getId(), parts, context);
+        Stream<Integer> siblings = named(folder.getId(), parts, context);
         return !file
-                ? beside
+                ? siblings
                 : Stream.of(
-                                beside,
+                                siblings,
                                 named(folder.getParent(), partsOf(folder.getName()), context),
                                 locked(resolved, parts, context))
                         .flatMap(Function.identity());

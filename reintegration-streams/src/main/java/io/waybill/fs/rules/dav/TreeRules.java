@@ -71,7 +71,7 @@ final class TreeRules {
                         UploadRules.close(resolved.found(), context);
                         return new FileSpared();
                     }
-                    VacatedNames.note(resolved, null, context);
+                    VacatedNames.record(resolved, null, context);
                     return clear(resolved, context).orElseGet(() -> {
                         WriteLockRules.leave(resolved, context);
                         return new PathChanged(false, false, null, List.of());
@@ -201,7 +201,7 @@ final class TreeRules {
         Inode saved = overwrite.with(from.found());
         PropertyRules.copy(from.found(), saved, context);
         if (command.getMove()) {
-            VacatedNames.note(from, TreePaths.nameOf(to.path()), context);
+            VacatedNames.record(from, TreePaths.nameOf(to.path()), context);
             context.delete(from.found());
             WriteLockRules.leave(from, context);
         }
@@ -221,7 +221,7 @@ final class TreeRules {
         if (!command.getMove()) {
             return new PathChanged(!to.exists(), false, null, copy(from.found(), slot, command.getNonce(), context));
         }
-        VacatedNames.note(from, slot.getName(), context);
+        VacatedNames.record(from, slot.getName(), context);
         context.tree.close(from.found());
         context.tree.modify(Inodes.rename(from.found(), slot.getParent(), slot.getName()));
         WriteLockRules.leave(from, context);

@@ -27,7 +27,7 @@ final class UploadRules {
     }
 
     /** Records an upload over a file, and renews the open save of that name so that it outlasts a long upload. */
-    static Decision note(NoteUpload command, DavContext context) {
+    static Decision recordUpload(NoteUpload command, DavContext context) {
         ResolvedPath resolved = context.find(command.getPath());
         return context.unless(Optional.empty(), () -> {
             if (Inodes.isFile(resolved.inode())) {

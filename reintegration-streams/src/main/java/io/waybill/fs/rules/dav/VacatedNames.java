@@ -33,7 +33,7 @@ public final class VacatedNames {
     private VacatedNames() {}
 
     /** Records that a file is leaving its name. Call this before the file is deleted, or moved to the new name. */
-    static void note(ResolvedPath file, @Nullable String newName, DavContext context) {
+    static void record(ResolvedPath file, @Nullable String newName, DavContext context) {
         if (!Inodes.isFile(file.inode()) || context.saves.vacated(file) != null) {
             return;
         }
@@ -45,7 +45,7 @@ public final class VacatedNames {
         if (!seen || !finished) {
             context.saves.open(context.saves
                     .step(SaveStage.VACATED, file.found(), seen)
-                    .setLocked(!context.heldOver(file.path()).isEmpty())
+                    .setLocked(!context.locksCovering(file.path()).isEmpty())
                     .setCopy(
                             seen
                                     ? null
@@ -130,8 +130,9 @@ public final class VacatedNames {
         Inode file = Inodes.moved(save.getFile(), slot.getParent(), slot.getName());
         boolean free = context.tree.child(slot.getParent(), slot.getName()) == null
                 && PathLengths.fits(context.tree.pathOf(file));
-        Inode back =
-                parentGone ? context.tree.inRoot(file, file.getName()) : free ? file : context.tree.beside(file, file);
+        Inode back = parentGone
+                ? context.tree.inRoot(file, file.getName())
+                : free ? file : context.tree.conflictCopy(file, file);
         context.tree.modify(Inodes.creation(back));
         context.tree.conflict(ConflictKind.UPDATE_DELETE, back, back, null);
     }

@@ -101,21 +101,21 @@ final class WriteLockRules {
 
     static Decision refresh(RefreshLock command, DavContext context) {
         ResolvedPath resolved = context.find(command.getPath());
-        List<WriteLock> held = context.heldOver(resolved.path());
+        List<WriteLock> existingLocks = context.locksCovering(resolved.path());
         return context.unless(
                 context.checkConditions(resolved)
                         .or(() -> DavContext.when(
-                                held.isEmpty(),
+                                existingLocks.isEmpty(),
                                 FolderProblems.PRECONDITION_FAILED,
                                 "the If header names no lock that %s holds on /%s",
                                 context.principal,
                                 resolved.path())),
                 () -> {
-                    WriteLock lock = WriteLock.newBuilder(held.get(0))
+                    WriteLock lock = WriteLock.newBuilder(existingLocks.get(0))
                             .setExpires(endOf(command.getSeconds(), context.view))
                             .setSuspended(false)
                             .build();
-                    if (held.get(0).getSuspended()) {
+                    if (existingLocks.get(0).getSuspended()) {
                         resume(lock, context);
                     }
                     context.tree.add(new LockRefreshed(lock.getPath(), lock.getToken(), lock.getExpires()));

@@ -47,7 +47,6 @@ public final class FolderTables {
     public static final Key<Conflict> CONFLICTS = Key.table(23, Conflict.class);
     public static final Key<Conflict> CONFLICTS_BY_WINNER = Key.table(24, Conflict.class);
 
-    /** The latest removal of a fileset of each name. */
     public static final Key<FilesetRemoved> REMOVALS = Key.table(25, FilesetRemoved.class);
 
     /** The WebDAV properties that clients have set, keyed by inode. */
@@ -73,7 +72,6 @@ public final class FolderTables {
     /** The log position with which a grave or a merge may be forgotten, keyed by inode. */
     public static final Key<LogPosition> GRAVE_POSITIONS = Key.table(33, LogPosition.class);
 
-    /** The checksums of files, keyed by inode. */
     public static final Key<Checksums> CHECKSUMS = Key.table(34, Checksums.class);
 
     /** The saves that WebDAV clients have in progress, keyed by folder and name. */
@@ -110,7 +108,6 @@ public final class FolderTables {
 
     private FolderTables() {}
 
-    /** Returns the key of a row in a table that is keyed by an id or a position. */
     public static <V extends SpecificRecord> Key<V> row(Key<V> table, View view, long number) {
         return table.and(view.key()).and(number);
     }

@@ -224,7 +224,6 @@ public final class TreeDraft {
         events.add(new ConflictFound(new Conflict(kind, view.now(), replica, winner.getId(), subject.getId(), wanted)));
     }
 
-    /** Closes the conflict about an inode, if it has one. */
     public void close(Inode subject) {
         if (view.get(row(CONFLICTS, view, subject.getId())) != null) {
             events.add(new ConflictClosed(subject.getId()));
@@ -242,7 +241,7 @@ public final class TreeDraft {
     }
 
     /** Returns the inode as a conflict copy beside {@code taken}, or in the root if that path would be too long. */
-    public Inode beside(Inode inode, Inode taken) {
+    public Inode conflictCopy(Inode inode, Inode taken) {
         String name = conflictName(taken);
         return hasRoomAt(taken.getParent(), name)
                 ? Inodes.moved(inode, taken.getParent(), name)

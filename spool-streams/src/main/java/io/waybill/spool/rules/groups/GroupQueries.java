@@ -123,7 +123,6 @@ public final class GroupQueries {
                 .toList();
     }
 
-    /** Returns the messages that the lease still holds. */
     public static Jobs lease(ReadLease query, GroupView group) {
         return new Jobs(
                 group.flight().getLeases().stream()
@@ -172,15 +171,15 @@ public final class GroupQueries {
                         "message %d is neither leased nor dead in the group %s", query.getSeq(), group.name());
     }
 
-    private static Job job(Held held, int tries, @Nullable String receipt, @Nullable String error, boolean suspect) {
-        Message message = held.getMessage();
+    private static Job job(Held stored, int tries, @Nullable String receipt, @Nullable String error, boolean suspect) {
+        Message message = stored.getMessage();
         return new Job(
-                held.getSeq(),
+                stored.getSeq(),
                 tries,
                 receipt,
                 error,
                 suspect,
-                held.getTime(),
+                stored.getTime(),
                 message.getSubject(),
                 requireNonNullElse(message.getHeaders(), Map.of()),
                 message.getOrderKey(),
@@ -210,7 +209,7 @@ public final class GroupQueries {
             return begun.map(Held::getTime).orElse(null);
         }
         Held next = spool.firstAfter(spool.walk(
-                group.head.getCursor(), spool.head().getLastSeq(), LOOKAHEAD_BLOCKS, held -> !group.wants(held)));
+                group.head.getCursor(), spool.head().getLastSeq(), LOOKAHEAD_BLOCKS, stored -> !group.wants(stored)));
         return next == null ? null : next.getTime();
     }
 }

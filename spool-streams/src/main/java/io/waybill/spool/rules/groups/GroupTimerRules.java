@@ -67,13 +67,13 @@ public final class GroupTimerRules {
         List<Ticket> tooLong = new ArrayList<>();
         int left = TakeRules.MAX_FAILURES;
         for (Lease lease : group.flight().getLeases()) {
-            List<Ticket> over = lease.getTickets().stream()
+            List<Ticket> lapsed = lease.getTickets().stream()
                     .filter(ticket -> !ticket.getDue().isAfter(now))
                     .limit(left)
                     .toList();
-            left -= over.size();
-            events.addAll(
-                    SettleRules.fail(over, "no word from " + lease.getWorker() + " within the ack wait", true, group));
+            left -= lapsed.size();
+            events.addAll(SettleRules.fail(
+                    lapsed, "no word from " + lease.getWorker() + " within the ack wait", true, group));
             lease.getTickets().stream()
                     .filter(ticket -> LogTime.isAhead(
                             ticket.getDue(), now.plusMillis(group.settings().getAckWaitMillis())))

@@ -42,14 +42,14 @@ public final class RouteRules {
         List<Held> found = new ArrayList<>();
         int[] weight = {0};
         long through =
-                spool.walk(route.head.getCursor(), spool.head().getLastSeq(), SpoolView.MAX_SCAN_BLOCKS, held -> {
+                spool.walk(route.head.getCursor(), spool.head().getLastSeq(), SpoolView.MAX_SCAN_BLOCKS, stored -> {
                     if (weight[0] >= OutboxReader.PAGE_WEIGHT) {
                         return false;
                     }
-                    if (route.wants(held) && !SpoolMessages.hasExpired(held, spool.sureTime())) {
-                        found.add(held);
+                    if (route.wants(stored) && !SpoolMessages.hasExpired(stored, spool.sureTime())) {
+                        found.add(stored);
                         // Each copy will also name the spool that it has come from.
-                        weight[0] += SpoolMessages.weight(held.getMessage())
+                        weight[0] += SpoolMessages.weight(stored.getMessage())
                                 + spool.name().length()
                                 + SiteNames.MAX_BYTES;
                     }
@@ -70,11 +70,11 @@ public final class RouteRules {
         long through = mark == null || mark.getLife() < command.getLife() ? 0 : mark.getThrough();
         long seq = new Outbox(context).head().getLastSeq();
         List<SpecificRecord> events = new ArrayList<>();
-        for (Held held : command.getMessages()) {
-            if (held.getSeq() > through) {
-                through = held.getSeq();
+        for (Held stored : command.getMessages()) {
+            if (stored.getSeq() > through) {
+                through = stored.getSeq();
                 events.add(new MessageQueued(
-                        ++seq, to.getSpool(), held.getMessage(), LongHaulRules.placedAt(context), to.getPriority()));
+                        ++seq, to.getSpool(), stored.getMessage(), LongHaulRules.placedAt(context), to.getPriority()));
             }
         }
         return events.isEmpty()
@@ -97,7 +97,7 @@ public final class RouteRules {
                     route.head.getCursor(),
                     command.getThrough(),
                     Integer.MAX_VALUE,
-                    held -> !route.wants(held) || copied.add(held.getSeq()));
+                    stored -> !route.wants(stored) || copied.add(stored.getSeq()));
         }
         return RetentionRules.afterSettling(
                 accept(new RouteAdvanced(route.name(), command.getThrough(), command.getLost())), route, copied);

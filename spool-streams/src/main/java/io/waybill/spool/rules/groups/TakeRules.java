@@ -53,7 +53,7 @@ public final class TakeRules {
     private final Take command;
     private final GroupView group;
     private final SpoolView spool;
-    private final int room;
+    private final int maxCount;
     private final List<Long> chosen = new ArrayList<>();
     private final List<Long> expired = new ArrayList<>();
     private final List<Long> deferred = new ArrayList<>();
@@ -67,7 +67,7 @@ public final class TakeRules {
         this.command = command;
         this.group = group;
         spool = group.spool;
-        room = Math.min(command.getCount(), MAX_IN_FLIGHT - group.head.getInFlight());
+        maxCount = Math.min(command.getCount(), MAX_IN_FLIGHT - group.head.getInFlight());
     }
 
     /** Decides a take with a bounded scan. If the scan ends before it finds a message, the answer says to take again. */
@@ -120,13 +120,13 @@ public final class TakeRules {
         if (group.settings().getPaused()) {
             return refuse(NOTHING_WAITS, "the group %s is paused", group.name());
         }
-        full = room == 0;
+        full = maxCount == 0;
         if (!full) {
-            group.dueMessages(room).forEach(this::offer);
+            group.dueMessages(maxCount).forEach(this::consider);
         }
-        if (!deferred.isEmpty() && room < MAX_SET_ASIDE) {
+        if (!deferred.isEmpty() && maxCount < MAX_SET_ASIDE) {
             // After an outage very many messages may be deferred, and all of them are checked again each minute.
-            group.dueMessages(MAX_SET_ASIDE).stream().skip(room).forEach(this::offer);
+            group.dueMessages(MAX_SET_ASIDE).stream().skip(maxCount).forEach(this::consider);
         }
         long cursor = group.head.getCursor();
         long through = full || !group.mayHaveMoreAhead()
@@ -141,59 +141,59 @@ public final class TakeRules {
     }
 
     /** A last try goes out alone, so that a message which kills its worker takes no other with it. */
-    private void offer(Turn turn) {
+    private void consider(Turn turn) {
         if (full) {
             return;
         }
         Ticket ticket = requireNonNull(group.ready(turn.getSeq()));
-        Held held = group.message(ticket);
-        if (SpoolMessages.hasExpired(held, spool.sureTime())) {
-            expired.add(held.getSeq());
-        } else if (mayHaveExpired(held)) {
-            deferred.add(held.getSeq());
+        Held stored = group.message(ticket);
+        if (SpoolMessages.hasExpired(stored, spool.sureTime())) {
+            expired.add(stored.getSeq());
+        } else if (mayHaveExpired(stored)) {
+            deferred.add(stored.getSeq());
         } else if (ticket.getTries() > 0
                 && ticket.getTries() + 1 >= group.settings().getMaxTries()) {
             if (chosen.isEmpty()) {
-                choose(held);
+                choose(stored);
             }
             full = true;
         } else {
-            choose(held);
+            choose(stored);
         }
     }
 
     /** Considers the next message above the cursor, and returns whether the cursor moves past it. */
-    private boolean pass(Held held) {
+    private boolean pass(Held stored) {
         if (full || setAside == MAX_SET_ASIDE || (passed >= group.ahead() && group.head.getUnsurveyed() == null)) {
             return false;
         }
-        if (!group.wants(held)) {
+        if (!group.wants(stored)) {
             return true;
         }
         passed++;
-        if (SpoolMessages.isDelayed(held, spool.now())) {
+        if (SpoolMessages.isDelayed(stored, spool.now())) {
             return true;
         }
-        long key = SpoolMessages.keyOf(held);
-        if ((key != 0 && (!keys.add(key) || group.keyLine(key) != null)) || mayHaveExpired(held)) {
+        long key = SpoolMessages.keyOf(stored);
+        if ((key != 0 && (!keys.add(key) || group.keyLine(key) != null)) || mayHaveExpired(stored)) {
             setAside++;
             return true;
         }
-        return choose(held);
+        return choose(stored);
     }
 
     /** No worker gets a message that has expired by the clock, even while that is in doubt after an outage or a restore. */
-    private boolean mayHaveExpired(Held held) {
-        return SpoolMessages.hasExpired(held, spool.isThirdEdition() ? spool.now() : spool.sureTime());
+    private boolean mayHaveExpired(Held stored) {
+        return SpoolMessages.hasExpired(stored, spool.isThirdEdition() ? spool.now() : spool.sureTime());
     }
 
-    private boolean choose(Held held) {
-        bytes += Math.max(SpoolMessages.size(held.getMessage()), SpoolMessages.weight(held.getMessage()));
+    private boolean choose(Held stored) {
+        bytes += Math.max(SpoolMessages.size(stored.getMessage()), SpoolMessages.weight(stored.getMessage()));
         boolean fits = chosen.isEmpty() || bytes <= command.getMaxBytes();
         if (fits) {
-            chosen.add(held.getSeq());
+            chosen.add(stored.getSeq());
         }
-        full = !fits || chosen.size() == room;
+        full = !fits || chosen.size() == maxCount;
         return fits;
     }
 
@@ -216,7 +216,7 @@ public final class TakeRules {
         if (GroupTimerRules.isDue(group)) {
             return GroupTimerRules.tend(group).answering(lookAgain());
         }
-        return room == 0
+        return maxCount == 0
                 ? refuse(NOTHING_WAITS, "%s has %d messages in flight, which is the limit", group.name(), MAX_IN_FLIGHT)
                 : refuse(NOTHING_WAITS, "no message is due for the group %s", group.name());
     }

@@ -25,7 +25,6 @@ import org.jspecify.annotations.Nullable;
 
 /** Decides how messages expire. An expired message takes no room in its spool, and is not reported as done. */
 public final class ExpiryRules {
-    /** How many messages one run of the timer removes. */
     public static final int TIMER_BATCH = 256;
 
     /** How many expired messages a full spool removes to make room for one put, which must stay brief. */
@@ -53,7 +52,6 @@ public final class ExpiryRules {
                 : null;
     }
 
-    /** Returns the events by which a message enters a spool. */
     public static List<SpecificRecord> spooling(long seq, Message message, SpoolView spool) {
         MessageSpooled spooled = new MessageSpooled(seq, message);
         return message.getExpires() != null && spool.isSecondEdition()
@@ -73,15 +71,15 @@ public final class ExpiryRules {
         List<ExpiryPlanned> due = RetentionRules.hasManyGroups(spool)
                 ? List.of()
                 : spool.expiries().due(PUT_BATCH);
-        List<Held> held = due.stream()
+        List<Held> stored = due.stream()
                 .flatMap(expiry -> Stream.ofNullable(spool.stored(expiry.getSeq())))
                 .toList();
         return due.isEmpty()
                 ? Reclaimable.NONE
                 : new Reclaimable(
                         List.of(new MessagesExpired(due, spool.isThirdEdition())),
-                        held.size(),
-                        held.stream()
+                        stored.size(),
+                        stored.stream()
                                 .mapToLong(each -> SpoolMessages.size(each.getMessage()))
                                 .sum());
     }
@@ -103,8 +101,8 @@ public final class ExpiryRules {
             events.add(new ExpiredMessagesPassed(head.getReplayPointer(), spool.sureTime()));
         }
         if (command.getCarriedOut() && spool.isSecondEdition()) {
-            Held held = spool.find(command.getSeq());
-            if (held == null || SpoolMessages.hasExpired(held, spool.now())) {
+            Held stored = spool.find(command.getSeq());
+            if (stored == null || SpoolMessages.hasExpired(stored, spool.now())) {
                 events.add(new ExpiredMessageDone(command.getSeq()));
             }
         }

@@ -127,7 +127,8 @@ public final class RetentionRules {
                 .toList();
         List<Long> cleared = numbers.stream()
                 .flatMap(seq -> Stream.ofNullable(spool.stored(seq)))
-                .filter(held -> others.stream().noneMatch(other -> other.owes(held)) && !isForSessions(held, spool))
+                .filter(stored ->
+                        others.stream().noneMatch(other -> other.owes(stored)) && !isForSessions(stored, spool))
                 .map(Held::getSeq)
                 .toList();
         return cleared.isEmpty() ? settled : settled.and(new MessagesCleared(Spans.of(cleared)));
@@ -141,11 +142,12 @@ public final class RetentionRules {
         }
         long last = spool.head().getLastSeq();
         List<Long> cleared = new ArrayList<>();
-        long through = spool.walk(after, last, spool.scanBlocks(), held -> {
-            if (spool.groups().stream().anyMatch(group -> held.getSeq() > group.head.getStart() && group.wants(held))
-                    && !spool.isOwed(held)
-                    && !isForSessions(held, spool)) {
-                cleared.add(held.getSeq());
+        long through = spool.walk(after, last, spool.scanBlocks(), stored -> {
+            if (spool.groups().stream()
+                            .anyMatch(group -> stored.getSeq() > group.head.getStart() && group.wants(stored))
+                    && !spool.isOwed(stored)
+                    && !isForSessions(stored, spool)) {
+                cleared.add(stored.getSeq());
             }
             return true;
         });
@@ -176,14 +178,14 @@ public final class RetentionRules {
     private static List<SpecificRecord> drop(SpoolView spool, int blocks, int moreMessages, long moreBytes) {
         SpoolHead head = spool.head();
         long[] size = {head.getMessages() + moreMessages, head.getBytes() + moreBytes};
-        long through = spool.walk(head.getDroppedThrough(), head.getLastSeq(), blocks, held -> {
+        long through = spool.walk(head.getDroppedThrough(), head.getLastSeq(), blocks, stored -> {
             boolean goes = (dropsOldest(spool) && isOver(head, size[0], size[1]))
-                    || dropTimeOf(held, spool)
+                    || dropTimeOf(stored, spool)
                             .filter(end -> !end.isAfter(spool.sureTime()))
                             .isPresent();
-            if (goes && !isSpared(held, head)) {
+            if (goes && !isSpared(stored, head)) {
                 size[0]--;
-                size[1] -= SpoolMessages.size(held.getMessage());
+                size[1] -= SpoolMessages.size(stored.getMessage());
             }
             return goes;
         });
@@ -192,13 +194,13 @@ public final class RetentionRules {
                 : List.of();
     }
 
-    private static boolean isForSessions(Held held, SpoolView spool) {
-        return spool.isThirdEdition() && spool.isAwaitedBySession(held);
+    private static boolean isForSessions(Held stored, SpoolView spool) {
+        return spool.isThirdEdition() && spool.isAwaitedBySession(stored);
     }
 
     /** The current checkpoint is never dropped, because without it a replay would be wrong and not just short. */
-    public static boolean isSpared(Held held, SpoolHead head) {
-        return SpoolMessages.isCheckpoint(held) && held.getSeq() == head.getCheckpointPointer();
+    public static boolean isSpared(Held stored, SpoolHead head) {
+        return SpoolMessages.isCheckpoint(stored) && stored.getSeq() == head.getCheckpointPointer();
     }
 
     private static @Nullable Instant nextTrim(SpoolView spool, @Nullable Held oldest, boolean dropped) {
@@ -219,8 +221,8 @@ public final class RetentionRules {
                 .orElse(null);
     }
 
-    private static Optional<Instant> dropTimeOf(Held held, SpoolView spool) {
+    private static Optional<Instant> dropTimeOf(Held stored, SpoolView spool) {
         long keepFor = spool.retention().getKeepForMillis();
-        return keepFor == 0 ? Optional.empty() : Optional.of(held.getTime().plusMillis(keepFor));
+        return keepFor == 0 ? Optional.empty() : Optional.of(stored.getTime().plusMillis(keepFor));
     }
 }

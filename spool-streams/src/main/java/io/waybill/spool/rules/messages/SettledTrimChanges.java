@@ -100,7 +100,7 @@ public final class SettledTrimChanges {
         return true;
     }
 
-    /** Accepts puts again after a group or a session has gone, without waiting for the search to find the freed room. */
+    /** Accepts puts again after a group or a session is removed, without waiting for the search to find the freed space. */
     public static void expectRoom(SpoolView spool) {
         trimOf(spool).setExhausted(false);
     }

@@ -110,8 +110,8 @@ public final class SettledTrimRules {
         String next = sessions.next();
         boolean asksGroups = window.getClient().isEmpty() || next == null;
         List<Long> found = Stream.concat(older.stream(), newer.stream())
-                .filter(held -> !awaited.contains(held.getSeq())
-                        && (sessions.awaits(held) || (asksGroups && spool.isOwed(held))))
+                .filter(stored -> !awaited.contains(stored.getSeq())
+                        && (sessions.awaits(stored) || (asksGroups && spool.isOwed(stored))))
                 .map(Held::getSeq)
                 .toList();
         if (next != null) {
@@ -164,7 +164,7 @@ public final class SettledTrimRules {
     private Span startOf(Span span) {
         return new Span(
                 span.getFrom(),
-                spool.walk(span.getFrom() - 1, span.getTo(), Math.max(spool.scanBlocks() / 2, 1), held -> true));
+                spool.walk(span.getFrom() - 1, span.getTo(), Math.max(spool.scanBlocks() / 2, 1), stored -> true));
     }
 
     private List<Held> read(@Nullable Span span) {
@@ -179,23 +179,23 @@ public final class SettledTrimRules {
     private List<Held> drop(List<Held> candidates, Set<Long> awaited) {
         long keep = keepMillis(spool.retention());
         for (int place = 0; place < candidates.size(); place++) {
-            Held held = candidates.get(place);
-            boolean old = keep > 0 && !held.getTime().plusMillis(keep).isAfter(spool.sureTime());
-            boolean spared = awaited.contains(held.getSeq()) || RetentionRules.isSpared(held, spool.head());
-            if (!(old || isOver(spool, messages, bytes)) || (!spared && isFresh(held))) {
+            Held stored = candidates.get(place);
+            boolean old = keep > 0 && !stored.getTime().plusMillis(keep).isAfter(spool.sureTime());
+            boolean spared = awaited.contains(stored.getSeq()) || RetentionRules.isSpared(stored, spool.head());
+            if (!(old || isOver(spool, messages, bytes)) || (!spared && isFresh(stored))) {
                 return candidates.subList(place, candidates.size());
             }
             if (!spared) {
-                dropped.add(held.getSeq());
+                dropped.add(stored.getSeq());
                 messages--;
-                bytes -= SpoolMessages.size(held.getMessage());
+                bytes -= SpoolMessages.size(stored.getMessage());
             }
         }
         return List.of();
     }
 
-    private boolean isFresh(Held held) {
-        return held.getTime().plus(GRACE).isAfter(spool.now()) && !LogTime.isAhead(held.getTime(), spool.now());
+    private boolean isFresh(Held stored) {
+        return stored.getTime().plus(GRACE).isAfter(spool.now()) && !LogTime.isAhead(stored.getTime(), spool.now());
     }
 
     /** Under a steady flow some messages are always too fresh to judge. The spool is exhausted if it is full without them. */
@@ -216,7 +216,7 @@ public final class SettledTrimRules {
                         .mapToLong(span -> span.getTo() - span.getFrom() + 1)
                         .sum();
         long usualBytes = Stream.concat(olderLeft.stream(), newerLeft.stream())
-                .mapToLong(held -> SpoolMessages.size(held.getMessage()))
+                .mapToLong(stored -> SpoolMessages.size(stored.getMessage()))
                 .reduce(bytes / Math.max(messages, 1), Math::max);
         boolean caughtUp = ranges.getLast() || !newerLeft.isEmpty();
         boolean exhausted = caughtUp && isOver(spool, messages - unjudged, bytes - unjudged * usualBytes);

@@ -227,7 +227,7 @@ public final class SpoolRules {
         return accept(new CheckpointPointerMoved(seq));
     }
 
-    /** Play-through may be set before the first message, so that a group can hold its messages back from the start. */
+    /** Play-through, the delivery of unconsumed messages, may be set before the first message, so that none escapes a group. */
     public static Decision setPlayThrough(SetPlayThrough command, SpoolView spool) {
         return command.getOn() == spool.head().getPlayThrough()
                 ? accept()
@@ -251,11 +251,11 @@ public final class SpoolRules {
                     spool.name(),
                     spool.head().getReplayPointer());
         }
-        Held held = spool.find(seq);
-        if (held == null) {
+        Held stored = spool.find(seq);
+        if (stored == null) {
             return noSuchMessage(spool, seq);
         }
-        if (SpoolMessages.isCheckpoint(held) && seq == spool.head().getCheckpointPointer()) {
+        if (SpoolMessages.isCheckpoint(stored) && seq == spool.head().getCheckpointPointer()) {
             return refuse(
                     CURRENT_CHECKPOINT,
                     "message %d is the current checkpoint of %s; move the checkpoint pointer first",

@@ -43,7 +43,6 @@ public final class MqttServerRegistry {
         return state != null && !state.getClosed();
     }
 
-    /** Returns the key prefix of one server's rows in a table. */
     public static <V extends SpecificRecord> Key<V> rows(Key<V> table, SpoolView spool, String door) {
         return table.and(spool.keyPrefix()).and(door);
     }

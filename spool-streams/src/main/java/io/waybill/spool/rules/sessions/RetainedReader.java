@@ -24,7 +24,6 @@ public final class RetainedReader {
     private static final int PAGE_ROWS = 2048;
     private static final int ROW_BATCH = 32;
 
-    /** A range is a single subject, or all subjects with a prefix. */
     private record SubjectRange(String start, boolean single) {
         boolean has(String subject) {
             return single ? subject.equals(start) : subject.startsWith(start);
@@ -56,8 +55,8 @@ public final class RetainedReader {
     private boolean readAll(SubjectRange range) {
         while (true) {
             List<Held> some = next(range);
-            for (Held held : some) {
-                String subject = held.getMessage().getSubject();
+            for (Held stored : some) {
+                String subject = stored.getMessage().getSubject();
                 if (query.getUntil() != null && Names.compare(subject, query.getUntil()) > 0) {
                     after = query.getUntil();
                     return false;
@@ -66,9 +65,9 @@ public final class RetainedReader {
                     return false;
                 }
                 after = subject;
-                if (filters.anyMatch(subject, any -> true) && !SpoolMessages.hasExpired(held, spool.now())) {
-                    found.add(held);
-                    weight += SpoolMessages.footprint(held.getMessage());
+                if (filters.anyMatch(subject, any -> true) && !SpoolMessages.hasExpired(stored, spool.now())) {
+                    found.add(stored);
+                    weight += SpoolMessages.footprint(stored.getMessage());
                 }
             }
             if (some.size() < ROW_BATCH) {
@@ -87,7 +86,7 @@ public final class RetainedReader {
         return range.single()
                 ? Stream.ofNullable(spool.view().get(from)).toList()
                 : spool.view().scan(SpoolTables.RETAINED.and(spool.keyPrefix()), from, ROW_BATCH).stream()
-                        .takeWhile(held -> range.has(held.getMessage().getSubject()))
+                        .takeWhile(stored -> range.has(stored.getMessage().getSubject()))
                         .toList();
     }
 

@@ -78,7 +78,7 @@ public final class SessionRules {
                 former = afterDisconnect(takenOver, former);
             }
             resumed = !command.getCleanStart() && !former.isOver();
-            events.addAll(settle(former, !resumed));
+            events.addAll(publishWillIfDue(former, !resumed));
         }
         long connection = spool.nextId();
         events.add(new ClientConnected(
@@ -109,7 +109,7 @@ public final class SessionRules {
                 command.getThrough());
         ClientSession left = afterDisconnect(disconnected, session);
         List<SpecificRecord> events = new ArrayList<>(List.of(disconnected));
-        events.addAll(settle(left, left.isOver()));
+        events.addAll(publishWillIfDue(left, left.isOver()));
         return new Decision(new Done(), events);
     }
 
@@ -118,7 +118,7 @@ public final class SessionRules {
         if (session == null) {
             return Decision.accept(new SessionTended(command.getClient(), null));
         }
-        Decision done = new Decision(new Done(), settle(session, session.isOver()));
+        Decision done = new Decision(new Done(), publishWillIfDue(session, session.isOver()));
         if (session.isOver()) {
             return done;
         }
@@ -148,7 +148,7 @@ public final class SessionRules {
             events.add(
                     new ClientDisconnected(session.client(), Parting.TAKEN_OVER, session.head.getExpirySeconds(), 0L));
         }
-        events.addAll(settle(session, true));
+        events.addAll(publishWillIfDue(session, true));
         return new Decision(
                 new SessionRemoved(
                         session.subscriptions().size(),
@@ -190,7 +190,7 @@ public final class SessionRules {
     }
 
     /** Publishes a disconnected session's will, even into a full spool, if it is due or the session {@code ends} now. */
-    private static List<SpecificRecord> settle(ClientSession session, boolean ends) {
+    private static List<SpecificRecord> publishWillIfDue(ClientSession session, boolean ends) {
         List<SpecificRecord> events = new ArrayList<>();
         Will will = session.head.getWill();
         if (will != null && (ends || session.isWillDue())) {

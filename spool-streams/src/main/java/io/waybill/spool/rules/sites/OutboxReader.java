@@ -142,13 +142,13 @@ public final class OutboxReader {
         /** Adds the spool's next message to the page, and returns its weight. */
         int take() {
             LaneReader lane = earliest();
-            Held held = lane.take();
+            Held stored = lane.take();
             if (lane.isEmpty()) {
                 lanes.remove(lane);
             }
-            parcels.add(new Parcel(SpoolMessages.position(held), toSend(held.getMessage())));
-            int weight = SpoolMessages.weight(held.getMessage());
-            bytes += Math.max(weight, SpoolMessages.size(held.getMessage()));
+            parcels.add(new Parcel(SpoolMessages.position(stored), toSend(stored.getMessage())));
+            int weight = SpoolMessages.weight(stored.getMessage());
+            bytes += Math.max(weight, SpoolMessages.size(stored.getMessage()));
             return weight;
         }
 
@@ -180,7 +180,7 @@ public final class OutboxReader {
         Held peek() {
             if (read.isEmpty()) {
                 blocks.after(view, after, 1).get(0).getMessages().stream()
-                        .filter(held -> held.getSeq() > after)
+                        .filter(stored -> stored.getSeq() > after)
                         .forEach(read::add);
             }
             return read.element();

@@ -60,7 +60,6 @@ public final class ClientSession {
                 && Names.check("a client id", client).equals(message.getSender());
     }
 
-    /** Whether a subscription is the one that a filter and a group name. */
     public static boolean isFor(Subscription subscription, String filter, @Nullable String group) {
         return subscription.getFilter().equals(filter) && Objects.equals(subscription.getGroup(), group);
     }
@@ -182,7 +181,6 @@ public final class ClientSession {
         return SpoolTables.SHARES.and(spool.keyPrefix()).and(group);
     }
 
-    /** Returns the key of the session's row in a table. */
     public <V extends SpecificRecord> Key<V> row(Key<V> table) {
         return table.and(spool.keyPrefix()).and(client());
     }

@@ -23,7 +23,6 @@ public record ExpiryIndex(View view, SpoolHead head) {
         return SpoolTables.EXPIRIES.and(keyPrefix()).and(at.toEpochMilli()).and(seq);
     }
 
-    /** Returns the earliest expiries at or after a time. */
     public List<ExpiryPlanned> from(Instant time, int limit) {
         return view.scan(SpoolTables.EXPIRIES.and(keyPrefix()), key(time, 0), limit);
     }

@@ -65,7 +65,6 @@ public final class FilterTree<T> {
         });
     }
 
-    /** Whether the owner of a matching filter meets the condition. */
     public boolean anyMatch(String subject, Predicate<T> condition) {
         return anyMatch(subject, 0, condition);
     }

@@ -106,9 +106,10 @@ public final class GroupView {
         return head.getRoute() != null || !settings().getSubjects().isEmpty();
     }
 
-    public boolean wants(Held held) {
-        return !SpoolMessages.isCheckpoint(held)
-                && Subjects.matches(settings().getSubjects(), held.getMessage().getSubject());
+    public boolean wants(Held spooled) {
+        return !SpoolMessages.isCheckpoint(spooled)
+                && Subjects.matches(
+                        settings().getSubjects(), spooled.getMessage().getSubject());
     }
 
     public long ahead() {
@@ -119,15 +120,15 @@ public final class GroupView {
         return ahead() > 0 || head.getUnsurveyed() != null;
     }
 
-    public boolean owes(Held held) {
-        return deliveryStateOf(held) != DeliveryState.SETTLED;
+    public boolean owes(Held spooled) {
+        return deliveryStateOf(spooled) != DeliveryState.SETTLED;
     }
 
-    public DeliveryState deliveryStateOf(Held held) {
-        long seq = held.getSeq();
-        long key = SpoolMessages.keyOf(held);
+    public DeliveryState deliveryStateOf(Held spooled) {
+        long seq = spooled.getSeq();
+        long key = SpoolMessages.keyOf(spooled);
         if (seq > head.getCursor()) {
-            return wants(held) ? DeliveryState.AHEAD : DeliveryState.SETTLED;
+            return wants(spooled) ? DeliveryState.AHEAD : DeliveryState.SETTLED;
         } else if (leased().containsKey(seq)) {
             return DeliveryState.LEASED;
         } else if (ready(seq) != null) {
@@ -135,7 +136,7 @@ public final class GroupView {
         } else if (key != 0 && head.getBlocked() > 0 && view.get(blockedKey(key).and(seq)) != null) {
             return DeliveryState.BLOCKED;
         }
-        return held.getMessage().getDue() != null && sleepWith(seq).isPresent()
+        return spooled.getMessage().getDue() != null && sleepWith(seq).isPresent()
                 ? DeliveryState.DELAYED
                 : DeliveryState.SETTLED;
     }
@@ -149,7 +150,6 @@ public final class GroupView {
         return flight;
     }
 
-    /** Returns the tickets of the leased messages, by message number. */
     public Map<Long, Ticket> leased() {
         if (leased == null) {
             leased = new HashMap<>(2 * head.getInFlight());

@@ -40,19 +40,19 @@ public record MessageBlocks(Key<Block> prefix) {
         return null;
     }
 
-    public void append(State state, Held held) {
+    public void append(State state, Held stored) {
         Key<Block> open = prefix.and(OPEN);
         Block block = state.get(open);
         if (block == null) {
             block = new Block(OPEN, new ArrayList<>(), 0);
         }
-        block.getMessages().add(held);
-        block.setWeight(block.getWeight() + SpoolMessages.weight(held.getMessage()));
+        block.getMessages().add(stored);
+        block.setWeight(block.getWeight() + SpoolMessages.weight(stored.getMessage()));
         if (block.getWeight() < FULL_WEIGHT) {
             state.put(open, block);
         } else {
-            block.setThrough(held.getSeq());
-            state.put(prefix.and(held.getSeq()), block);
+            block.setThrough(stored.getSeq());
+            state.put(prefix.and(stored.getSeq()), block);
             state.delete(open);
         }
     }
@@ -61,11 +61,11 @@ public record MessageBlocks(Key<Block> prefix) {
     public List<Held> remove(State state, Block block, Predicate<Held> toRemove) {
         List<Held> kept = new ArrayList<>();
         List<Held> removed = new ArrayList<>();
-        for (Held held : block.getMessages()) {
-            (toRemove.test(held) ? removed : kept).add(held);
+        for (Held stored : block.getMessages()) {
+            (toRemove.test(stored) ? removed : kept).add(stored);
         }
         block.setMessages(kept);
-        removed.forEach(held -> block.setWeight(block.getWeight() - SpoolMessages.weight(held.getMessage())));
+        removed.forEach(stored -> block.setWeight(block.getWeight() - SpoolMessages.weight(stored.getMessage())));
         if (kept.isEmpty()) {
             state.delete(prefix.and(block.getThrough()));
         } else if (!removed.isEmpty()) {

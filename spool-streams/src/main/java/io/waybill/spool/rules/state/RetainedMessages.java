@@ -12,23 +12,23 @@ public final class RetainedMessages {
     private RetainedMessages() {}
 
     /** Sets the subject's value from a retained message, or clears it for an empty one. Routed messages count too. */
-    public static void messageSpooled(State state, SpoolView spool, Held held) {
-        Message message = held.getMessage();
+    public static void messageSpooled(State state, SpoolView spool, Held stored) {
+        Message message = stored.getMessage();
         if (!isRetained(message)) {
             return;
         }
         if (SpoolMessages.size(message) == 0) {
             state.delete(keyOf(spool, message.getSubject()));
         } else {
-            state.put(keyOf(spool, message.getSubject()), held);
+            state.put(keyOf(spool, message.getSubject()), stored);
         }
     }
 
     /** Clears the values whose messages have expired or were cancelled. */
     public static void withdraw(State state, SpoolView spool, List<Held> gone) {
-        for (Held held : gone) {
-            if (isValue(spool, held)) {
-                state.delete(keyOf(spool, held.getMessage().getSubject()));
+        for (Held stored : gone) {
+            if (isValue(spool, stored)) {
+                state.delete(keyOf(spool, stored.getMessage().getSubject()));
             }
         }
     }
@@ -48,12 +48,12 @@ public final class RetainedMessages {
         // The filter a/# also matches a.
         String start = stem.isEmpty() ? stem : stem.substring(0, stem.length() - 1);
         return spool.view().scan(SpoolTables.RETAINED.and(spool.keyPrefix()), keyOf(spool, start), 1).stream()
-                .anyMatch(held -> held.getMessage().getSubject().startsWith(start));
+                .anyMatch(stored -> stored.getMessage().getSubject().startsWith(start));
     }
 
-    /** Whether the message is the value of its subject. */
-    public static boolean isValue(SpoolView spool, Held held) {
-        return isRetained(held.getMessage()) && find(spool, held.getMessage().getSubject(), held.getSeq()) != null;
+    public static boolean isValue(SpoolView spool, Held stored) {
+        return isRetained(stored.getMessage())
+                && find(spool, stored.getMessage().getSubject(), stored.getSeq()) != null;
     }
 
     private static boolean isRetained(Message message) {

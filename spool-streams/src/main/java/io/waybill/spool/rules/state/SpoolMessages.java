@@ -24,16 +24,16 @@ public final class SpoolMessages {
 
     private SpoolMessages() {}
 
-    public static boolean isCheckpoint(Held held) {
-        return held.getCovers() != null;
+    public static boolean isCheckpoint(Held stored) {
+        return stored.getCovers() != null;
     }
 
-    public static boolean hasExpired(Held held, Instant now) {
-        return hasExpired(held.getMessage(), now);
+    public static boolean hasExpired(Held stored, Instant now) {
+        return hasExpired(stored.getMessage(), now);
     }
 
-    public static Position position(Held held) {
-        return new Position(held.getTime(), held.getSeq());
+    public static Position position(Held stored) {
+        return new Position(stored.getTime(), stored.getSeq());
     }
 
     public static boolean hasExpired(Message message, Instant now) {
@@ -41,14 +41,14 @@ public final class SpoolMessages {
         return expires != null && !now.isBefore(expires);
     }
 
-    public static boolean isDelayed(Held held, Instant now) {
-        Instant due = held.getMessage().getDue();
+    public static boolean isDelayed(Held stored, Instant now) {
+        Instant due = stored.getMessage().getDue();
         return due != null && due.isAfter(now);
     }
 
     /** Returns a digest of the order key, or zero without one. Two keys with one digest would only wait for each other. */
-    public static long keyOf(Held held) {
-        String key = held.getMessage().getOrderKey();
+    public static long keyOf(Held stored) {
+        String key = stored.getMessage().getOrderKey();
         if (key == null) {
             return 0;
         }
@@ -126,20 +126,20 @@ public final class SpoolMessages {
     }
 
     /** A null pattern matches every message. */
-    public static boolean matches(@Nullable Pattern pattern, Held held) {
+    public static boolean matches(@Nullable Pattern pattern, Held stored) {
         if (pattern == null) {
             return true;
         }
-        Message message = held.getMessage();
+        Message message = stored.getMessage();
         for (Map.Entry<String, Range> constraint : pattern.getKeys().entrySet()) {
             Long value = message.getKeys().get(constraint.getKey());
             if (value == null || !contains(constraint.getValue(), value)) {
                 return false;
             }
         }
-        return (pattern.getSeq() == null || contains(pattern.getSeq(), held.getSeq()))
-                && (pattern.getSince() == null || !held.getTime().isBefore(pattern.getSince()))
-                && (pattern.getUntil() == null || !held.getTime().isAfter(pattern.getUntil()))
+        return (pattern.getSeq() == null || contains(pattern.getSeq(), stored.getSeq()))
+                && (pattern.getSince() == null || !stored.getTime().isBefore(pattern.getSince()))
+                && (pattern.getUntil() == null || !stored.getTime().isAfter(pattern.getUntil()))
                 && (pattern.getSender() == null || pattern.getSender().equals(message.getSender()))
                 && (pattern.getSpooler() == null || pattern.getSpooler().equals(message.getSpooler()))
                 && (pattern.getKeywords() == null || pattern.getKeywords().equals(message.getKeywords()));

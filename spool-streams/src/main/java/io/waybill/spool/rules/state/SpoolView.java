@@ -90,7 +90,6 @@ public final class SpoolView {
         return view;
     }
 
-    /** Returns the spool's groups and routes. */
     public List<GroupView> groups() {
         if (groups == null) {
             groups = head.getGroups() + head.getRoutes() == 0 ? List.of() : GroupView.all(this);
@@ -99,19 +98,19 @@ public final class SpoolView {
     }
 
     /** Whether a group or route has yet to settle the message. */
-    public boolean isOwed(Held held) {
-        return groups().stream().anyMatch(group -> group.owes(held));
+    public boolean isOwed(Held spooled) {
+        return groups().stream().anyMatch(group -> group.owes(spooled));
     }
 
     /** Whether an MQTT session waits for the message. The answer is also yes if there are too many sessions to check. */
-    public boolean isAwaitedBySession(Held held) {
-        if (!WaitingSessions.mayBeAwaited(held)) {
+    public boolean isAwaitedBySession(Held spooled) {
+        if (!WaitingSessions.mayBeAwaited(spooled)) {
             return false;
         }
         if (sessions == null) {
             sessions = WaitingSessions.after("", this);
         }
-        return sessions.next() != null || sessions.awaits(held);
+        return sessions.next() != null || sessions.awaits(spooled);
     }
 
     /** Returns the loss counters for a change. They are part of the head, which the caller must store afterwards. */
@@ -205,8 +204,8 @@ public final class SpoolView {
     /** Returns the message with that number, or null if it was discarded or removed. */
     @Nullable
     public Held find(long seq) {
-        Held held = stored(seq);
-        return held == null || isDiscarded(held) ? null : held;
+        Held spooled = stored(seq);
+        return spooled == null || isDiscarded(spooled) ? null : spooled;
     }
 
     /** Returns the message with that number while it is in its block, even if it is discarded and waits for the sweep. */
@@ -232,9 +231,9 @@ public final class SpoolView {
             List<Block> some = blocksAfter(reached, Math.min(wanted, left));
             left -= some.size();
             for (Block block : some) {
-                for (Held held : block.getMessages()) {
-                    if (held.getSeq() > reached && (held.getSeq() > last || !visitor.test(held))) {
-                        return Math.min(held.getSeq() - 1, last);
+                for (Held spooled : block.getMessages()) {
+                    if (spooled.getSeq() > reached && (spooled.getSeq() > last || !visitor.test(spooled))) {
+                        return Math.min(spooled.getSeq() - 1, last);
                     }
                 }
                 reached = Math.min(block.getThrough(), last);
@@ -262,18 +261,18 @@ public final class SpoolView {
     /** Returns the first stored message above that number, which may be a discarded one. */
     @Nullable
     public Held firstAfter(long seq) {
-        return stored(walk(seq, head.getLastSeq(), 2, held -> false) + 1);
+        return stored(walk(seq, head.getLastSeq(), 2, spooled -> false) + 1);
     }
 
-    public boolean isDiscarded(Held held) {
+    public boolean isDiscarded(Held spooled) {
         for (PendingDiscard pending : head.getPending()) {
             MessagesDiscarded discard = pending.getDiscard();
-            long seq = held.getSeq();
+            long seq = spooled.getSeq();
             boolean selected = seq <= discard.getThrough()
                     && seq != discard.getSpared()
-                    && SpoolMessages.matches(discard.getPattern(), held);
-            if ((selected && !isOwed(held) && !(discard.getThirdEdition() && isAwaitedBySession(held)))
-                    || (seq <= pending.getReach() && SpoolMessages.hasExpired(held, pending.getTime()))) {
+                    && SpoolMessages.matches(discard.getPattern(), spooled);
+            if ((selected && !isOwed(spooled) && !(discard.getThirdEdition() && isAwaitedBySession(spooled)))
+                    || (seq <= pending.getReach() && SpoolMessages.hasExpired(spooled, pending.getTime()))) {
                 return true;
             }
         }
@@ -290,7 +289,7 @@ public final class SpoolView {
 
     private Optional<Long> firstOrdinary(long after, int blocks) {
         return messagesAfter(after, blocks)
-                .filter(held -> !SpoolMessages.isCheckpoint(held))
+                .filter(spooled -> !SpoolMessages.isCheckpoint(spooled))
                 .map(Held::getSeq)
                 .findFirst();
     }
@@ -315,6 +314,6 @@ public final class SpoolView {
     public Stream<Held> messagesAfter(long seq, int blocks) {
         return blocksAfter(seq, blocks).stream()
                 .flatMap(block -> block.getMessages().stream())
-                .filter(held -> held.getSeq() > seq && !isDiscarded(held));
+                .filter(spooled -> spooled.getSeq() > seq && !isDiscarded(spooled));
     }
 }

@@ -16,7 +16,6 @@ public final class Subjects {
 
     private Subjects() {}
 
-    /** Checks a subject, and returns it in normal form. */
     public static String check(String given) {
         String subject = checkName(BAD_SUBJECT, "a subject", given);
         if (subject.contains("+") || subject.contains("#")) {
@@ -69,7 +68,6 @@ public final class Subjects {
         return filter.split("[+#]", 2)[0];
     }
 
-    /** Checks a filter, and returns it in normal form. */
     public static String checkFilter(String given) {
         String filter = checkName(BAD_FILTER, "a filter", given);
         if (!isWellFormed(filter)) {

@@ -44,11 +44,10 @@ public final class WaitingSessions {
         return waiting;
     }
 
-    /** Whether any session could wait for the message. */
-    public static boolean mayBeAwaited(Held held) {
-        Publication publication = held.getMessage().getMqtt();
-        return held.getMessage().getSubject() != null
-                && !SpoolMessages.isCheckpoint(held)
+    public static boolean mayBeAwaited(Held stored) {
+        Publication publication = stored.getMessage().getMqtt();
+        return stored.getMessage().getSubject() != null
+                && !SpoolMessages.isCheckpoint(stored)
                 && (publication == null || publication.getQos() > 0);
     }
 
@@ -57,13 +56,13 @@ public final class WaitingSessions {
         return next;
     }
 
-    public boolean awaits(Held held) {
-        Message message = held.getMessage();
-        return mayBeAwaited(held)
-                && (unsettled.contains(held.getSeq())
+    public boolean awaits(Held stored) {
+        Message message = stored.getMessage();
+        return mayBeAwaited(stored)
+                && (unsettled.contains(stored.getSeq())
                         || interests.anyMatch(
                                 message.getSubject(),
-                                interest -> held.getSeq() > interest.after()
+                                interest -> stored.getSeq() > interest.after()
                                         && !(interest.noLocal() && ClientSession.isOwn(message, interest.client()))));
     }
 

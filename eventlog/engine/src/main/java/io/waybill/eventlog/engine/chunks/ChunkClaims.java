@@ -84,7 +84,7 @@ public final class ChunkClaims implements ChunkRights {
     @Override
     public void claim(String service, String name, Tree tree) {
         claimOnce(tree.getManifest(), service + "\0" + name + "\0tree", () -> {
-            try (ChunkWalk walk = new ChunkWalk(chunks, scratch, chunk -> note(chunk, service, name))) {
+            try (ChunkWalk walk = new ChunkWalk(chunks, scratch, chunk -> addClaim(chunk, service, name))) {
                 walk.walk(tree);
             }
         });
@@ -93,10 +93,10 @@ public final class ChunkClaims implements ChunkRights {
     @Override
     public void claim(String service, String name, Blob blob) {
         Runnable walk = () -> Blobs.leaves(blob, list -> {
-                    note(list, service, name);
+                    addClaim(list, service, name);
                     return chunks.get(list);
                 })
-                .forEachRemaining(leaf -> note(leaf, service, name));
+                .forEachRemaining(leaf -> addClaim(leaf, service, name));
         if (blob.getDepth() == 0) {
             walk.run();
         } else {
@@ -126,7 +126,7 @@ public final class ChunkClaims implements ChunkRights {
         if (blob.getChunks().isEmpty()) {
             return;
         }
-        byte[] digest = Chunks.name(BLOBS.encode(blob)).getHash().bytes();
+        byte[] digest = Chunks.refOf(BLOBS.encode(blob)).getHash().bytes();
         byte[] text = scope.getBytes(UTF_8);
         byte[] key = keyOf(
                 blob.getChunks().get(0),
@@ -146,15 +146,15 @@ public final class ChunkClaims implements ChunkRights {
         }
     }
 
-    private ChunkRef note(ChunkRef chunk, String service, String name) {
+    private ChunkRef addClaim(ChunkRef chunk, String service, String name) {
         index().put(keyOf(chunk, (service + "\0" + name).getBytes(UTF_8)), PRESENT);
         return chunk;
     }
 
-    private static byte[] keyOf(ChunkRef chunk, byte[] rest) {
-        return ByteBuffer.allocate(DIGEST_BYTES + rest.length)
+    private static byte[] keyOf(ChunkRef chunk, byte[] suffix) {
+        return ByteBuffer.allocate(DIGEST_BYTES + suffix.length)
                 .put(chunk.getHash().bytes())
-                .put(rest)
+                .put(suffix)
                 .array();
     }
 
@@ -178,17 +178,18 @@ public final class ChunkClaims implements ChunkRights {
         @Override
         public CompletableFuture<List<ChunkRef>> put(ByteBuffer body) {
             return chunks.put(body)
-                    .thenApply(stored -> stored.stream().map(this::noteStored).toList());
+                    .thenApply(
+                            stored -> stored.stream().map(this::claimForCaller).toList());
         }
 
         @Override
         public CompletableFuture<ChunkRef> putChunk(byte[] chunk) {
-            return chunks.putChunk(chunk).thenApply(this::noteStored);
+            return chunks.putChunk(chunk).thenApply(this::claimForCaller);
         }
 
         @Override
         public CompletableFuture<ChunkRef> putPacked(Chunk chunk) {
-            return chunks.putPacked(chunk).thenApply(this::noteStored);
+            return chunks.putPacked(chunk).thenApply(this::claimForCaller);
         }
 
         @Override
@@ -245,8 +246,8 @@ public final class ChunkClaims implements ChunkRights {
             return claimed.get();
         }
 
-        private ChunkRef noteStored(ChunkRef chunk) {
-            return note(chunk, STORED_BY, bearer.principal());
+        private ChunkRef claimForCaller(ChunkRef chunk) {
+            return addClaim(chunk, STORED_BY, bearer.principal());
         }
     }
 }

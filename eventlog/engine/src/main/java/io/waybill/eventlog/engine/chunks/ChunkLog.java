@@ -117,39 +117,39 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     }
 
     @Override
-    public CompletableFuture<ChunkRef> putNamed(ChunkRef name, byte[] chunk) {
+    public CompletableFuture<ChunkRef> putWithRef(ChunkRef ref, byte[] chunk) {
         requireRoom.run();
-        return store(name, () -> Chunks.pack(chunk));
+        return store(ref, () -> Chunks.pack(chunk));
     }
 
-    /** Stores a chunk even on a full disk, because a prune must store its baselines before it can make room. */
+    /** Stores a chunk even on a full disk, because a prune must store its baselines before it can free space. */
     public CompletableFuture<ChunkRef> putEvenIfFull(byte[] chunk) {
-        return store(Chunks.name(chunk), () -> Chunks.pack(chunk));
+        return store(Chunks.refOf(chunk), () -> Chunks.pack(chunk));
     }
 
     @Override
     public CompletableFuture<ChunkRef> putPacked(Chunk chunk) {
         requireRoom.run();
-        return store(Chunks.name(Chunks.unpackUntrusted(chunk)), () -> chunk);
+        return store(Chunks.refOf(Chunks.unpackUntrusted(chunk)), () -> chunk);
     }
 
-    private CompletableFuture<ChunkRef> store(ChunkRef name, Supplier<Chunk> packed) {
-        return index.offsetOf(name)
-                .map(offset -> pins.pin(List.of(name))
-                        .thenCompose(fence -> offset >= fence ? completedFuture(name) : write(name, packed)))
-                .orElseGet(() -> write(name, packed));
+    private CompletableFuture<ChunkRef> store(ChunkRef ref, Supplier<Chunk> encoded) {
+        return index.offsetOf(ref)
+                .map(offset -> pins.pin(List.of(ref))
+                        .thenCompose(fence -> offset >= fence ? completedFuture(ref) : write(ref, encoded)))
+                .orElseGet(() -> write(ref, encoded));
     }
 
     /** Callers who store the same chunk at the same time share one write. */
-    private CompletableFuture<ChunkRef> write(ChunkRef name, Supplier<Chunk> packed) {
+    private CompletableFuture<ChunkRef> write(ChunkRef ref, Supplier<Chunk> encoded) {
         CompletableFuture<Void> start = new CompletableFuture<>();
-        CompletableFuture<ChunkRef> written = start.thenCompose(begun -> append(name, codec.encode(packed.get())))
-                .whenComplete((offset, failure) -> writing.remove(name))
+        CompletableFuture<ChunkRef> written = start.thenCompose(begun -> append(ref, codec.encode(encoded.get())))
+                .whenComplete((offset, failure) -> writing.remove(ref))
                 .thenApply(offset -> {
                     hashed.updateAndGet(range -> range.and(offset));
-                    return name;
+                    return ref;
                 });
-        CompletableFuture<ChunkRef> earlier = writing.putIfAbsent(name, written);
+        CompletableFuture<ChunkRef> earlier = writing.putIfAbsent(ref, written);
         if (earlier != null) {
             return earlier;
         }
@@ -207,8 +207,8 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     public byte[] get(ChunkRef chunk) {
         Copy copy = require(chunk);
         return decode(copy.value())
-                .flatMap(packed ->
-                        isHashed(copy) ? Chunks.unpack(packed, chunk.getSize()) : Chunks.unpack(packed, chunk))
+                .flatMap(encoded ->
+                        isHashed(copy) ? Chunks.unpack(encoded, chunk.getSize()) : Chunks.unpack(encoded, chunk))
                 .orElseThrow(() -> damaged(chunk));
     }
 
@@ -216,7 +216,8 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
     public Chunk getPacked(ChunkRef chunk) {
         Copy copy = require(chunk);
         return decode(copy.value())
-                .filter(packed -> isHashed(copy) || Chunks.unpack(packed, chunk).isPresent())
+                .filter(encoded ->
+                        isHashed(copy) || Chunks.unpack(encoded, chunk).isPresent())
                 .orElseThrow(() -> damaged(chunk));
     }
 
@@ -239,7 +240,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
 
     public void catchUp() {
         synchronized (reader) {
-            index.advance(log.readAll(reader, index.indexed(), this::note));
+            index.advance(log.readAll(reader, index.indexed(), this::indexRecord));
         }
     }
 
@@ -264,10 +265,10 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
         return new HashSet<>(Futures.await(Futures.all(kept)));
     }
 
-    private CompletableFuture<Long> append(ChunkRef name, byte[] value) {
-        byte[] digest = name.getHash().bytes();
+    private CompletableFuture<Long> append(ChunkRef ref, byte[] value) {
+        byte[] digest = ref.getHash().bytes();
         return log.append(new ProducerRecord<>(TOPIC, 0, digest, value)).thenApply(offset -> {
-            index.add(digest, new ChunkIndex.Place(offset, name.getSize()));
+            index.add(digest, new ChunkIndex.Place(offset, ref.getSize()));
             return offset;
         });
     }
@@ -329,7 +330,7 @@ public final class ChunkLog implements ChunkStore, AutoCloseable {
         return found.get(Bytes.wrap(digest));
     }
 
-    private void note(ConsumerRecord<byte[], byte[]> record) {
+    private void indexRecord(ConsumerRecord<byte[], byte[]> record) {
         if (record.key() == null
                 || record.key().length != Sha256.getClassSchema().getFixedSize()) {
             KafkaLog.noteStray(record);

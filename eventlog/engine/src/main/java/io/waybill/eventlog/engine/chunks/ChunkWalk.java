@@ -48,11 +48,11 @@ public final class ChunkWalk implements AutoCloseable {
         if (value instanceof ChunkRef chunk) {
             visit(chunk);
         } else if (value instanceof Blob blob) {
-            if (blob.getDepth() == 0 || isNew(expanded, Chunks.name(BLOBS.encode(blob)))) {
+            if (blob.getDepth() == 0 || isNew(expanded, Chunks.refOf(BLOBS.encode(blob)))) {
                 forEachLeaf(blob, this::visit);
             }
         } else if (value instanceof Tree tree) {
-            if (isNew(expanded, Chunks.name(TREES.encode(tree)))) {
+            if (isNew(expanded, Chunks.refOf(TREES.encode(tree)))) {
                 walkTree(tree);
             }
         } else if (value instanceof IndexedRecord record) {
@@ -106,10 +106,10 @@ public final class ChunkWalk implements AutoCloseable {
         }
     }
 
-    private static boolean isNew(DiskRows seen, ChunkRef name) {
-        boolean fresh = seen.get(name.getHash().bytes()) == null;
+    private static boolean isNew(DiskRows seen, ChunkRef ref) {
+        boolean fresh = seen.get(ref.getHash().bytes()) == null;
         if (fresh) {
-            seen.put(name.getHash().bytes(), SEEN);
+            seen.put(ref.getHash().bytes(), SEEN);
         }
         return fresh;
     }

@@ -134,7 +134,7 @@ public final class BackupFolder {
 
     /** Returns the index's checksum in the format of sha256sum. */
     static byte[] sumLine(byte[] index) {
-        return (Chunks.hex(Chunks.name(index)) + "  " + INDEX + "\n").getBytes(UTF_8);
+        return (Chunks.hex(Chunks.refOf(index)) + "  " + INDEX + "\n").getBytes(UTF_8);
     }
 
     static Sha256 digestOf(Path file) throws IOException {

@@ -37,10 +37,10 @@ final class BaselineRows {
     }
 
     /** Stores the rows, and returns when they are durable. */
-    Blob store(Rows rows, DiskSpaceThrottle room) throws IOException {
+    Blob store(Rows rows, DiskSpaceThrottle throttle) throws IOException {
         WriteWindow writes = new WriteWindow();
         Blob blob = Blobs.cut(containerOf(rows), (name, chunk, offset) -> {
-            room.take(chunk.length, writes::await);
+            throttle.take(chunk.length, writes::await);
             writes.add(chunks.putEvenIfFull(chunk), chunk.length);
         });
         writes.await();

@@ -22,7 +22,7 @@ final class ChunkSweep {
     private final ChunkLog store;
     private final ChunkWalk needed;
     private final WriteWindow copies = new WriteWindow();
-    private final DiskSpaceThrottle room;
+    private final DiskSpaceThrottle throttle;
     private long garbageEnd;
     private long chunks;
     private long bytes;
@@ -30,7 +30,7 @@ final class ChunkSweep {
     ChunkSweep(SiteHistory site, ChunkWalk needed) {
         log = site.log;
         store = site.chunks;
-        room = DiskSpaceThrottle.ofBrokers(log);
+        throttle = DiskSpaceThrottle.ofBrokers(log);
         this.needed = needed;
     }
 
@@ -74,7 +74,7 @@ final class ChunkSweep {
                 .isPresent();
         int size = Math.max(0, record.serializedValueSize());
         if (!superseded && needed.hasVisited(record.key())) {
-            room.take(size, () -> deleteBefore(record.offset()));
+            throttle.take(size, () -> deleteBefore(record.offset()));
             copies.add(log.append(new ProducerRecord<>(SharedTopics.CHUNKS, 0, record.key(), record.value())), size);
         } else if (!superseded) {
             chunks++;

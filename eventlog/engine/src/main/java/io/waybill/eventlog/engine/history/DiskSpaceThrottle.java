@@ -26,7 +26,7 @@ final class DiskSpaceThrottle {
     private static final long WORKING_BYTES = 96 << 20;
 
     private static final long MAX_STEP_BYTES = 16 << 20;
-    private static final Duration PAUSE = Duration.ofMillis(500);
+    private static final Duration POLL_INTERVAL = Duration.ofMillis(500);
     private static final int MAX_PAUSES = 60;
 
     private final String place;
@@ -63,7 +63,7 @@ final class DiskSpaceThrottle {
             if (pauses == 0) {
                 settle.run();
             } else if (pauses <= MAX_PAUSES) {
-                pause.accept(PAUSE);
+                pause.accept(POLL_INTERVAL);
             } else {
                 throw NO_ROOM.exception(
                         "%s has %d MiB free, too little to go on; what was freed stays free. Discard or delete more, or make room there",

@@ -12,7 +12,6 @@ import java.util.function.BinaryOperator;
 final class ForgottenRows {
     private final Rulebook rules;
 
-    /** Maps the first key of each range to its last. */
     private final NavigableMap<byte[], byte[]> ranges = new TreeMap<>(Arrays::compareUnsigned);
 
     ForgottenRows(Rulebook rules) {

@@ -47,7 +47,6 @@ final class HistoryAges {
         return stored.getMarks().stream().anyMatch(mark -> stored.getAge() - mark.getAge() < age.toMillis());
     }
 
-    /** Notes where the topics end now. */
     void mark(Instant time, Map<TopicPartition, Long> ends) {
         markEarlier(Duration.ZERO, time, ends);
     }
@@ -76,7 +75,6 @@ final class HistoryAges {
         stored.setDated(true);
     }
 
-    /** Returns the latest mark that is at least that old. */
     Optional<HistoryMark> olderThan(Duration age) {
         return stored.getMarks().stream()
                 .filter(mark -> stored.getAge() - mark.getAge() >= age.toMillis())

@@ -27,7 +27,6 @@ import java.util.function.Consumer;
  * not, and they are all that has to be searched.
  */
 public final class Prune {
-    /** Counts what a prune has removed. */
     public record Freed(long events, long chunks, long chunkBytes) {}
 
     private final SiteHistory site;
@@ -60,7 +59,7 @@ public final class Prune {
         site.log.deleteBefore(RejectionLog.PARTITION, cutoff.in(RejectionLog.PARTITION));
         List<PartitionHistory> postponed = advanceBaselines(site.histories, problem -> {});
         Freed freed = freeChunks();
-        // The partitions that lacked room are tried again, since the others have freed some.
+        // The partitions that lacked disk space are tried again, since the others have freed some.
         List<RefusedException> problems = new ArrayList<>();
         if (advanceBaselines(postponed, problems::add).size() < postponed.size()) {
             Freed more = freeChunks();
@@ -72,7 +71,7 @@ public final class Prune {
         return freed;
     }
 
-    /** Advances each baseline and deletes its old events at once. Returns the partitions whose baselines found no room. */
+    /** Advances each baseline and deletes its old events at once. Returns the partitions whose baselines did not fit. */
     private List<PartitionHistory> advanceBaselines(
             List<PartitionHistory> histories, Consumer<RefusedException> onNoRoom) throws IOException {
         List<PartitionHistory> postponed = new ArrayList<>();
@@ -116,14 +115,14 @@ public final class Prune {
             return 0;
         }
         Baseline fresh = AvroModel.copyOf(old);
-        DiskSpaceThrottle room = DiskSpaceThrottle.ofFolder(site.scratch);
+        DiskSpaceThrottle throttle = DiskSpaceThrottle.ofFolder(site.scratch);
         try (DiskRows rows = DiskRows.scratch(site.scratch)) {
             RebuiltState rebuild = new RebuiltState(history.rules, history.formats, rows);
             history.read(old, cutoff.in(history.events), entry -> {
                 if (fresh.getEvents() == old.getEvents()) {
-                    history.rows.forEach(old, row -> room.take(history.rows.insert(row, rows), () -> {}));
+                    history.rows.forEach(old, row -> throttle.take(history.rows.insert(row, rows), () -> {}));
                 }
-                room.take(entry.bytes(), () -> {});
+                throttle.take(entry.bytes(), () -> {});
                 rebuild.apply(entry.event(), entry.bytes());
                 fresh.setEvents(entry.event().number());
                 fresh.setTime(entry.event().time());

@@ -37,7 +37,7 @@ public final class Restore {
     }
 
     private BackupContents run(int maxInboxBytes) {
-        site.manifest.provide(site.histories.stream()
+        site.manifest.ensureTopics(site.histories.stream()
                 .map(history -> history.topics)
                 .distinct()
                 .flatMap(topics -> TopicPlan.ofService(topics, site.manifest.partitions(), maxInboxBytes).stream())

@@ -62,7 +62,7 @@ public final class SiteHistory implements AutoCloseable {
     public static SiteHistory open(
             KafkaLog log, SchemaRegistry registry, SiteManifest manifest, List<Rulebook> rulebooks, Path scratch) {
         requireKnown(manifest, rulebooks);
-        manifest.provide(TopicPlan.shared());
+        manifest.ensureTopics(TopicPlan.shared());
         ExecutorService threads = Executors.newCachedThreadPool(Threads.named("archive"));
         PruneHorizons horizons = new PruneHorizons(log, registry);
         ChunkLog chunks = new ChunkLog(log, registry, horizons, scratch.resolve("chunks"), threads, () -> {});
@@ -86,7 +86,7 @@ public final class SiteHistory implements AutoCloseable {
                 node.manifest,
                 rulebooks,
                 node.settings.scratchFolder(),
-                node.horizons,
+                node.pruneHorizons,
                 node.chunks,
                 () -> {});
     }

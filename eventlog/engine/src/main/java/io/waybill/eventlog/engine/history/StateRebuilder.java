@@ -121,7 +121,7 @@ public final class StateRebuilder {
     }
 
     public Baseline baselineOf(int partition) {
-        return node.horizons.baseline(service.rules().name(), partition);
+        return node.pruneHorizons.baseline(service.rules().name(), partition);
     }
 
     public EventCursor cursorAfter(Baseline baseline) {

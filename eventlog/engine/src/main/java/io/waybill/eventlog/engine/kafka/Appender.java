@@ -9,7 +9,6 @@ public interface Appender extends AutoCloseable {
     /** Waiting records are written together, up to this size. */
     int BATCH_BYTES = 512 * 1024;
 
-    /** This many bytes may wait to be written. */
     int BUFFER_BYTES = 32 << 20;
 
     /** A close waits this long for the buffered records. */

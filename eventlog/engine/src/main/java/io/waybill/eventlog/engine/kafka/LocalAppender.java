@@ -38,7 +38,7 @@ final class LocalAppender implements Appender {
     private final LocalBroker broker;
     private final Duration maxBlock;
     private final Duration callTimeout;
-    private final Semaphore room = new Semaphore(BUFFER_BYTES, true);
+    private final Semaphore capacity = new Semaphore(BUFFER_BYTES, true);
     private final Map<TopicPartition, PartitionQueue> queues = new ConcurrentHashMap<>();
 
     /** There are two writers, so that one partition's flush does not hold up all others. */
@@ -73,7 +73,7 @@ final class LocalAppender implements Appender {
 
     private boolean takeRoom(int bytes, Duration wait) {
         try {
-            return room.tryAcquire(bytes, wait.toMillis(), MILLISECONDS);
+            return capacity.tryAcquire(bytes, wait.toMillis(), MILLISECONDS);
         } catch (InterruptedException e) {
             throw new InterruptException(e);
         }
@@ -87,7 +87,7 @@ final class LocalAppender implements Appender {
     @Override
     public void close() {
         if (takeRoom(BUFFER_BYTES, CLOSE_TIMEOUT)) {
-            room.release(BUFFER_BYTES);
+            capacity.release(BUFFER_BYTES);
         }
         writers.shutdown();
         try {
@@ -160,7 +160,7 @@ final class LocalAppender implements Appender {
         /** Schedules the next write only afterwards, so that the callers' futures complete in order. */
         private void acknowledge(List<Entry> batch, long first) {
             for (int place = 0; place < batch.size(); place++) {
-                room.release(batch.get(place).bytes());
+                capacity.release(batch.get(place).bytes());
                 batch.get(place).offset().complete(first + place);
             }
             boolean more;
@@ -181,7 +181,7 @@ final class LocalAppender implements Appender {
                 waiting.clear();
             }
             for (Entry entry : failed) {
-                room.release(entry.bytes());
+                capacity.release(entry.bytes());
                 entry.offset().completeExceptionally(failure);
             }
         }

@@ -85,7 +85,7 @@ final class PastState implements QueryableState, AutoCloseable {
         return rebuilder.replay(partition, queries.progressOf(partition), time, event -> true, () -> {
             requireOpen();
             if (steps.getAndIncrement() % STEPS_PER_DISK_CHECK == 0) {
-                node.disk.requireRoom();
+                node.disk.requireFreeSpace();
             }
         });
     }

@@ -125,7 +125,7 @@ public final class QueryRunner {
         return whileOwner(
                         address,
                         read.partition(),
-                        node.calls.ask(address, service.rules().name(), request, timeout))
+                        node.peerCalls.ask(address, service.rules().name(), request, timeout))
                 .thenApplyAsync(
                         bytes -> {
                             RemoteReading response = (RemoteReading) RESPONSES.decode(bytes, 0);

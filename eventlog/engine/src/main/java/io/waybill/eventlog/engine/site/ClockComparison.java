@@ -27,7 +27,7 @@ public final class ClockComparison {
     public ClockComparison(NodeCalls calls, NodeClock clock) {
         this.calls = calls;
         this.clock = clock;
-        calls.offer(CALL, request -> completedFuture(REPORTS.encode(new NodeReport(clock.machineTime()))));
+        calls.registerHandler(CALL, request -> completedFuture(REPORTS.encode(new NodeReport(clock.machineTime()))));
     }
 
     /** Takes the addresses of the other nodes, and blocks. */

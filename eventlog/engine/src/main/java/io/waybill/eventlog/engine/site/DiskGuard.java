@@ -41,7 +41,6 @@ public final class DiskGuard {
     private final long startedAt = System.nanoTime();
     private boolean holding;
 
-    /** Watches the disk that the folder is on. */
     public DiskGuard(Path folder) {
         ballast = folder.resolve("ballast");
         try {
@@ -64,7 +63,7 @@ public final class DiskGuard {
         }
     }
 
-    /** Returns the refusal for a full disk, or empty while there is room. */
+    /** Returns the refusal for a full disk, or empty while it has free space. */
     public Optional<Refusal> objection() {
         long free = freeBytes();
         return free >= reserve
@@ -99,7 +98,7 @@ public final class DiskGuard {
                 .toList();
     }
 
-    public void requireRoom() {
+    public void requireFreeSpace() {
         objection().ifPresent(refusal -> {
             throw new RefusedException(refusal);
         });

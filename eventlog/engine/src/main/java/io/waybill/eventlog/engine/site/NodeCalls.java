@@ -20,7 +20,7 @@ public final class NodeCalls {
         this.peers = peers;
     }
 
-    public void offer(String name, Function<byte[], CompletableFuture<byte[]>> handler) {
+    public void registerHandler(String name, Function<byte[], CompletableFuture<byte[]>> handler) {
         handlers.put(name, handler);
     }
 

@@ -22,7 +22,10 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 
-/** Holds the threads, Kafka clients and stores that all services on one node share. */
+/**
+ * Owns what all services on one node share: threads, the Kafka connection ({@code log}) and its clients, the chunk
+ * store, and the record of how far old history has been deleted ({@code pruneHorizons}).
+ */
 public final class NodeResources implements AutoCloseable {
     public final KafkaLog log;
     public final SchemaRegistry registry;
@@ -38,18 +41,18 @@ public final class NodeResources implements AutoCloseable {
     /** Runs work that waits on Kafka. */
     public final ExecutorService blocking = Executors.newCachedThreadPool(Threads.named("work"));
 
-    /** The topologies share this client. Its timeout is short, so that a rebalance does not wait for a lost leader. */
+    /** Kafka Streams shares this admin client. Its timeout is short, so that a rebalance does not wait for a lost leader. */
     public final WatchedAdmin streamsAdmin;
 
     public final Appender commands;
     public final ReplyChannel replies;
     public final RejectionLog rejections;
     public final DiskGuard disk;
-    public final PruneHorizons horizons;
+    public final PruneHorizons pruneHorizons;
     public final ChunkLog chunks;
-    public final ChunkClaims chunkRights;
+    public final ChunkClaims chunkClaims;
     public final NodeClock clock;
-    public final NodeCalls calls;
+    public final NodeCalls peerCalls;
 
     public NodeResources(KafkaLog log, SchemaRegistry registry, SiteManifest manifest, EngineSettings settings) {
         this.log = log;
@@ -62,16 +65,21 @@ public final class NodeResources implements AutoCloseable {
         disk.watch(timer);
         gauge("waybill.disk.free.bytes", disk::freeBytes);
         gauge("waybill.disk.days.left", disk::daysLeft);
-        manifest.provide(TopicPlan.shared());
-        horizons = new PruneHorizons(log, registry);
+        manifest.ensureTopics(TopicPlan.shared());
+        pruneHorizons = new PruneHorizons(log, registry);
         chunks = new ChunkLog(
-                log, registry, horizons, settings.stateFolder().resolve("chunks"), blocking, disk::requireRoom);
-        chunkRights = new ChunkClaims(chunks, settings.stateFolder().resolve("chunk-rights"), settings.scratchFolder());
+                log,
+                registry,
+                pruneHorizons,
+                settings.stateFolder().resolve("chunks"),
+                blocking,
+                disk::requireFreeSpace);
+        chunkClaims = new ChunkClaims(chunks, settings.stateFolder().resolve("chunk-rights"), settings.scratchFolder());
         rejections = new RejectionLog(log, registry, chunks, clock);
         streamsAdmin = log.newAdmin(Duration.ofSeconds(5));
-        commands = log.newAppender(Duration.ZERO);
+        commands = log.newAppender(/* maxBlock= */ Duration.ZERO);
         replies = new ReplyChannel(log, registry, timer);
-        calls = new NodeCalls(settings.peers());
+        peerCalls = new NodeCalls(settings.peers());
     }
 
     public MeterRegistry meters() {
@@ -94,8 +102,8 @@ public final class NodeResources implements AutoCloseable {
         streamsAdmin.close();
         replies.close();
         Stream.of(timer, readers, blocking).forEach(Threads::stop);
-        chunkRights.close();
+        chunkClaims.close();
         chunks.close();
-        horizons.close();
+        pruneHorizons.close();
     }
 }

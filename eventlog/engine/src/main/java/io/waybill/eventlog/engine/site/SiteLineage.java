@@ -41,13 +41,13 @@ public final class SiteLineage implements Lineage {
     }
 
     @Override
-    public String settle(String name, String value) {
+    public String proposeNote(String name, String value) {
         manifest.record(Map.of(NOTE + name, value));
         return requireNonNull(manifest.entries().get(NOTE + name));
     }
 
     @Override
-    public Optional<String> note(String name) {
+    public Optional<String> findNote(String name) {
         return Optional.ofNullable(manifest.entries().get(NOTE + name));
     }
 

@@ -49,7 +49,7 @@ public final class SiteManifest implements AutoCloseable {
 
     private final KafkaLog log;
     private final Map<String, String> entries = new ConcurrentHashMap<>();
-    private final Set<TopicPlan> provided = ConcurrentHashMap.newKeySet();
+    private final Set<TopicPlan> ensured = ConcurrentHashMap.newKeySet();
     private final KeyValueTopic entryTopic;
 
     private SiteManifest(KafkaLog log) {
@@ -199,8 +199,8 @@ public final class SiteManifest implements AutoCloseable {
     }
 
     /** Creates the topics that are new to the site, and refuses any that has gone or changed. */
-    public void provide(List<TopicPlan> plans) {
-        if (provided.containsAll(plans)) {
+    public void ensureTopics(List<TopicPlan> plans) {
+        if (ensured.containsAll(plans)) {
             return;
         }
         List<String> known = plans.stream()
@@ -229,7 +229,7 @@ public final class SiteManifest implements AutoCloseable {
                 throw new Fault("the " + name + " has been deleted and created again; restore the original");
             }
         });
-        provided.addAll(plans);
+        ensured.addAll(plans);
     }
 
     private void found(OptionalInt partitions) {

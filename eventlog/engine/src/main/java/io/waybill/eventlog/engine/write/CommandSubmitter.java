@@ -160,7 +160,7 @@ public final class CommandSubmitter {
                 return completedFuture(null);
             }
             ReplyChannel.Ticket ticket = node.replies.issue(formats);
-            List<Call> packed = places.stream().map(calls::get).toList();
+            List<Call> batched = places.stream().map(calls::get).toList();
             byte[] value = formats.encodeBatch(new CommandBatch(
                     node.clock.instant(),
                     node.clock.doubt(),
@@ -168,7 +168,7 @@ public final class CommandSubmitter {
                     Edition.NEWEST,
                     node.replies.origin(),
                     ticket.number(),
-                    packed));
+                    batched));
             if (value.length > ServiceCodec.MAX_RECORD_BYTES) {
                 ticket.answers().cancel(false);
                 return split(partition, places, value.length);

@@ -48,7 +48,7 @@ final class GapSearch implements CommandGapCheck.Evidence {
                 .get(events));
         long last = Futures.await(node.log.offset(
                 events, OffsetSpec.forTimestamp(state.getLastEventTime().toEpochMilli())));
-        return node.horizons.baseline(topics.service(), source.partition()).getEvents() <= state.getEvents()
+        return node.pruneHorizons.baseline(topics.service(), source.partition()).getEvents() <= state.getEvents()
                 && !anyIn(
                         events,
                         Math.max(last, 0),

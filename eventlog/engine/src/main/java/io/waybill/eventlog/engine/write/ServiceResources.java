@@ -45,7 +45,7 @@ public final class ServiceResources {
         this.rules = rules;
         this.workers = workers;
         topics = new ServiceTopics(rules.name());
-        node.manifest.provide(topicsOf(node, rules));
+        node.manifest.ensureTopics(topicsOf(node, rules));
         formats = new ServiceCodec(rules, node.registry);
         commands = node.settings.meters().counter("waybill.commands", "service", rules.name());
         unanswered = node.meters().counter("waybill.unanswered", "service", rules.name());
@@ -72,7 +72,7 @@ public final class ServiceResources {
         return rules;
     }
 
-    /** Logs calls that have been admitted, and completes with their answers. A full disk refuses those that need room. */
+    /** Logs calls that have been admitted, and completes with their answers. A full disk refuses those that need space. */
     public CompletableFuture<List<SpecificRecord>> report(String principal, List<Call> calls) {
         Optional<Refusal> full = node.disk.objection(() -> calls.stream()
                 .map(Call::command)

@@ -109,7 +109,7 @@ public final class ServiceStreams implements AutoCloseable {
 
     /** Restarts the application if the time that a record took has changed the transaction timeout. */
     private void noteWork(TopicPartition source, long offset, Duration took) {
-        if (budget.note(source, offset, took)) {
+        if (budget.recordDuration(source, offset, took)) {
             LOG.warn(
                     "The transactions of {} may now take {} s, at offset {} of {}",
                     topics.service(),

@@ -39,7 +39,7 @@ final class TransactionBudget {
     }
 
     /** Records how long a record took to decide, and returns whether the timeout has changed. */
-    synchronized boolean note(TopicPartition partition, long offset, Duration took) {
+    synchronized boolean recordDuration(TopicPartition partition, long offset, Duration took) {
         Duration before = timeout;
         Run run = runs.get(partition);
         Duration repeated =

@@ -20,7 +20,7 @@ class ChunkIndexTest {
     Path folder;
 
     private static byte[] digest(int number) {
-        return Chunks.name(String.valueOf(number).getBytes(UTF_8)).getHash().bytes();
+        return Chunks.refOf(String.valueOf(number).getBytes(UTF_8)).getHash().bytes();
     }
 
     @Test

@@ -60,7 +60,7 @@ class ChunkWalkTest {
 
     @Test
     void whatAFolderOrALinkClaimsToHoldIsNotFollowed() {
-        Blob absent = new Blob(9L, 1, List.of(Chunks.name(new byte[] {1})));
+        Blob absent = new Blob(9L, 1, List.of(Chunks.refOf(new byte[] {1})));
         Tree tree = chunks.tree(Stream.of(
                 new TreeEntry("a", Kind.FOLDER, false, absent, "", 0),
                 new TreeEntry("b", Kind.LINK, false, new Blob(-1L, 99, List.of()), "a", 0),

@@ -16,22 +16,22 @@ class TransactionBudgetTest {
 
     @Test
     void slowWorkThatComesRoundAgainGetsMoreTimeUntilTheLogIsCalm() {
-        budget.note(SOURCE, 4, QUICK);
-        assertThat(budget.note(SOURCE, 5, Duration.ofSeconds(20))).isFalse();
-        assertThat(budget.note(SOURCE, 5, Duration.ofSeconds(20))).isTrue();
+        budget.recordDuration(SOURCE, 4, QUICK);
+        assertThat(budget.recordDuration(SOURCE, 5, Duration.ofSeconds(20))).isFalse();
+        assertThat(budget.recordDuration(SOURCE, 5, Duration.ofSeconds(20))).isTrue();
         assertThat(budget.timeout()).isEqualTo(Duration.ofSeconds(80));
 
-        assertThat(budget.note(SOURCE, 5, Duration.ofSeconds(20))).isFalse();
-        assertThat(budget.note(SOURCE, 6, QUICK)).isFalse();
+        assertThat(budget.recordDuration(SOURCE, 5, Duration.ofSeconds(20))).isFalse();
+        assertThat(budget.recordDuration(SOURCE, 6, QUICK)).isFalse();
         nanos += Duration.ofMinutes(10).toNanos();
-        assertThat(budget.note(SOURCE, 7, QUICK)).isTrue();
+        assertThat(budget.recordDuration(SOURCE, 7, QUICK)).isTrue();
         assertThat(budget.timeout()).isEqualTo(TransactionBudget.USUAL);
     }
 
     @Test
     void manyRecordsThatAreSlowOnlyTogetherCountToo() {
         for (int round = 0; round < 2; round++) {
-            LongStream.range(0, 40).forEach(offset -> budget.note(SOURCE, offset, Duration.ofMillis(500)));
+            LongStream.range(0, 40).forEach(offset -> budget.recordDuration(SOURCE, offset, Duration.ofMillis(500)));
         }
         assertThat(budget.timeout()).isGreaterThan(Duration.ofSeconds(20));
     }
@@ -39,7 +39,7 @@ class TransactionBudgetTest {
     @Test
     void quickWorkThatAnOutageRepeatsChangesNothing() {
         for (int round = 0; round < 5; round++) {
-            LongStream.range(0, 40).forEach(offset -> budget.note(SOURCE, offset, QUICK));
+            LongStream.range(0, 40).forEach(offset -> budget.recordDuration(SOURCE, offset, QUICK));
         }
         assertThat(budget.timeout()).isEqualTo(TransactionBudget.USUAL);
     }

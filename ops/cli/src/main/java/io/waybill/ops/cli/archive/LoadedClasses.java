@@ -24,7 +24,7 @@ public final class LoadedClasses {
     private LoadedClasses() {}
 
     /** Opens the list and takes its name away, so that nothing is left of it however the process ends. */
-    public static void hold() {
+    public static void openAndUnlinkList() {
         String name = System.getProperty("waybill.list", "");
         if (!name.isEmpty()) {
             try {
@@ -37,14 +37,14 @@ public final class LoadedClasses {
 
     /** Hands the list to a process of the lowest priority, which makes the archive even if the node stops first. */
     public static void archiveInBackground() {
-        InputStream held = list;
-        if (held != null) {
-            Threads.named("archive").newThread(() -> handOver(held)).start();
+        InputStream opened = list;
+        if (opened != null) {
+            Threads.named("archive").newThread(() -> startArchiver(opened)).start();
         }
     }
 
-    private static void handOver(InputStream held) {
-        try (held) {
+    private static void startArchiver(InputStream opened) {
+        try (opened) {
             if (ManagementFactory.getPlatformMXBean(OperatingSystemMXBean.class).getTotalMemorySize() < LEAST_MEMORY) {
                 return;
             }
@@ -56,7 +56,7 @@ public final class LoadedClasses {
                     .redirectOutput(ProcessBuilder.Redirect.DISCARD)
                     .start()
                     .getOutputStream()) {
-                held.transferTo(input);
+                opened.transferTo(input);
             }
         } catch (IOException e) {
             LoggerFactory.getLogger(LoadedClasses.class)

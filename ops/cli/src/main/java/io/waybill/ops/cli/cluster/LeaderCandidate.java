@@ -122,22 +122,22 @@ final class LeaderCandidate implements Callback {
         }
     }
 
-    private OptionalInt lead(Term held, CompletableFuture<?> stop) throws IOException {
-        Duration allowance = held.timeout().dividedBy(2);
-        session.note("Leading, with the fence " + held.fence());
+    private OptionalInt lead(Term ownTerm, CompletableFuture<?> stop) throws IOException {
+        Duration allowance = ownTerm.timeout().dividedBy(2);
+        session.note("Leading, with the fence " + ownTerm.fence());
         LeasedCommand command = new LeasedCommand(
                 words,
                 Map.of(
                         "WAYBILL_CLUSTER", plugin.clusterId().toString(),
                         "WAYBILL_NODE", plugin.myNodeId().toString(),
-                        "WAYBILL_FENCE", String.valueOf(held.fence())),
+                        "WAYBILL_FENCE", String.valueOf(ownTerm.fence())),
                 allowance);
         ScheduledExecutorService renewer = Executors.newSingleThreadScheduledExecutor(Threads.named("lead"));
         renewer.scheduleWithFixedDelay(
                 () -> {
-                    if (isSure(held)) {
+                    if (isSure(ownTerm)) {
                         command.allow(allowance);
-                    } else if (!hasQuorum() || held.evictions() != evictions.get()) {
+                    } else if (!hasQuorum() || ownTerm.evictions() != evictions.get()) {
                         command.withdraw();
                     }
                 },
@@ -153,9 +153,9 @@ final class LeaderCandidate implements Callback {
     }
 
     /** Whether the lead is certain. An eviction is delivered before the next view, so the current view must have arrived. */
-    private boolean isSure(Term held) {
+    private boolean isSure(Term ownTerm) {
         MembershipEvent view = plugin.membership();
-        return hasQuorum() && view.quorum() && view.transid() == shownView && held.evictions() == evictions.get();
+        return hasQuorum() && view.quorum() && view.transid() == shownView && ownTerm.evictions() == evictions.get();
     }
 
     private boolean hasQuorum() {

@@ -33,7 +33,7 @@ import java.time.Instant;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Runs the {@code fs} commands that speak the InterMezzo protocol: sync, mount and restore. */
+/** Runs the {@code fs} commands that speak InterMezzo, the file sync protocol: sync, mount and restore. */
 final class CacheCommandRunner implements CacheObserver {
     private static final int DIAL_MILLIS = 5000;
     private static final int ASK_AGAIN_AFTER = 50;
@@ -152,9 +152,9 @@ final class CacheCommandRunner implements CacheObserver {
     private void report(AgentStatus status, long conflicts, Path folder) {
         if (status.getUnsent() + status.getIncoming() + status.getProblems().size() > 0) {
             String first = status.getProblems().stream().findFirst().orElse("some files keep changing");
-            String held = SyncedFolder.MASS_DELETE + ": ";
-            throw first.startsWith(held)
-                    ? new CommandFailure(ExitCode.REFUSED, SyncedFolder.MASS_DELETE, first.substring(held.length()))
+            String prefix = SyncedFolder.MASS_DELETE + ": ";
+            throw first.startsWith(prefix)
+                    ? new CommandFailure(ExitCode.REFUSED, SyncedFolder.MASS_DELETE, first.substring(prefix.length()))
                     : new CommandFailure(ExitCode.REFUSED, "NotInStep", first + "; see waybill fs status " + folder);
         }
         session.output()

@@ -259,8 +259,8 @@ public final class FolderCommands {
                 Fields.of("before", time.truncatedTo(ChronoUnit.MILLIS).toString()));
     }
 
-    private static String route(String fileset, String rest) {
-        return "/v1/filesets/" + NodeApi.segment(fileset) + rest;
+    private static String route(String fileset, String subpath) {
+        return "/v1/filesets/" + NodeApi.segment(fileset) + subpath;
     }
 
     /** Strips the leading {@code ./} and trailing slash that shell completion adds to a path within a fileset. */

@@ -22,7 +22,6 @@ public final class CommandReference {
 
     private CommandReference() {}
 
-    /** The one argument is the file to write. */
     public static void main(String[] arguments) throws IOException {
         Files.writeString(Path.of(arguments[0]), text(), UTF_8);
     }

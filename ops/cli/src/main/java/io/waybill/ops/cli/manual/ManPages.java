@@ -22,7 +22,6 @@ public final class ManPages {
         describe(command);
     }
 
-    /** The one argument is the folder for the pages. */
     public static void main(String[] arguments) throws IOException {
         Path folder = Files.createDirectories(Path.of(arguments[0]));
         CommandDoc waybill = CommandDoc.ofWaybill();

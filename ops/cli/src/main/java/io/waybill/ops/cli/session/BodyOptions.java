@@ -37,7 +37,7 @@ public final class BodyOptions {
 
     public byte[] read(CliConsole console) {
         if (sources() != 1) {
-            throw notOneSource();
+            throw bodySourceError();
         }
         if (text != null) {
             return text.getBytes(UTF_8);
@@ -57,7 +57,7 @@ public final class BodyOptions {
         }
     }
 
-    public static CommandFailure notOneSource() {
+    public static CommandFailure bodySourceError() {
         return new CommandFailure(ExitCode.USAGE, "BadParameter", "give the body in exactly one way; see --help");
     }
 

@@ -32,7 +32,6 @@ public final class CliOutput {
         return json;
     }
 
-    /** Prints one result, as an object or as a line. */
     public void result(Fields fields, Supplier<String> plain) {
         if (json) {
             out.writeBytes(fields.toJson());

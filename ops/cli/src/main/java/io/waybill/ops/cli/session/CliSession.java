@@ -135,18 +135,15 @@ public final class CliSession {
         return client(builder -> builder.timeout(retryForUnlessGiven)).api();
     }
 
-    /** Submits a command to a service, and prints that it is done. */
     public void submit(String service, String key, String command, Fields fields) {
         api().command(service, key, command, fields);
         output().done();
     }
 
-    /** The listener for a protocol at the first node that answers. */
     public Listener listener(String protocol) {
         return listener(api(), protocol);
     }
 
-    /** The listeners for a protocol at all nodes that answer. */
     public List<Listener> listeners(String protocol) {
         Set<Listener> found = new LinkedHashSet<>(List.of(listener(protocol)));
         List<URI> urls = connect(given -> given);

@@ -71,9 +71,8 @@ public final class TransferBar implements WorkingFolder.Observer, AutoCloseable 
         }
     }
 
-    /** Reports progress as a fraction of the total. */
-    public synchronized void onShare(double share) {
-        onBytes((long) (share * (double) total.getAsLong()) - done);
+    public synchronized void onFractionDone(double fraction) {
+        onBytes((long) (fraction * (double) total.getAsLong()) - done);
     }
 
     @Override

@@ -42,7 +42,6 @@ public final class LeasedCommand {
         }
     }
 
-    /** Ends the lease at once. */
     public void withdraw() {
         withdrawn.complete(null);
     }
@@ -52,9 +51,9 @@ public final class LeasedCommand {
      * if the lease lapsed.
      */
     public OptionalInt await(CompletableFuture<?> stop) {
-        CompletableFuture<Object> over = CompletableFuture.anyOf(run.process().onExit(), stop, withdrawn);
-        while (!hasLapsed() && !over.isDone()) {
-            over.copy()
+        CompletableFuture<Object> ended = CompletableFuture.anyOf(run.process().onExit(), stop, withdrawn);
+        while (!hasLapsed() && !ended.isDone()) {
+            ended.copy()
                     .completeOnTimeout(null, terminateAt - System.nanoTime(), TimeUnit.NANOSECONDS)
                     .join();
         }

@@ -76,7 +76,6 @@ final class ProcessGuard {
         return process.isAlive();
     }
 
-    /** Records the process group that a run leads. */
     synchronized void started(long run, long group) {
         groups.put(run, group);
     }

@@ -85,7 +85,8 @@ final class DoctorChecks {
                         page.has("next")
                                 ? node.list("/v1/findings", "findings").skip(page.number("next"))
                                 : Stream.of())
-                .forEach(told -> found(told.text("check"), told.text("name"), told.text("cause"), told.text("remedy")));
+                .forEach(remote ->
+                        found(remote.text("check"), remote.text("name"), remote.text("cause"), remote.text("remedy")));
     }
 
     /** Skips the checks of services that the token may not wholly read, so that none is reported as passed. */

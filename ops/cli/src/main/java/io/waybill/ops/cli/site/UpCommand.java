@@ -74,6 +74,7 @@ public final class UpCommand implements Callable<Integer> {
                 return 0;
             });
             session.output().line("ready " + node.url());
+            // A class data sharing archive of the classes loaded so far makes later starts faster.
             LoadedClasses.archiveInBackground();
             throw node.awaitFault();
         }
@@ -81,14 +82,20 @@ public final class UpCommand implements Callable<Integer> {
 
     private NodeSettings settings() {
         Map<Setting, String> flags = new EnumMap<>(Setting.class);
-        flags.compute(Setting.DATA, (setting, absent) -> data);
-        flags.compute(Setting.PORT, (setting, absent) -> port);
-        flags.compute(Setting.MQTT_PORT, (setting, absent) -> mqtt);
-        flags.compute(Setting.SITE, (setting, absent) -> site);
-        flags.compute(Setting.NETWORKS, (setting, absent) -> networks);
-        flags.compute(Setting.CREDENTIALS, (setting, absent) -> credentials);
-        flags.compute(Setting.REPLICA, (setting, absent) -> replicas.isEmpty() ? null : String.join("\0", replicas));
+        putIfGiven(flags, Setting.DATA, data);
+        putIfGiven(flags, Setting.PORT, port);
+        putIfGiven(flags, Setting.MQTT_PORT, mqtt);
+        putIfGiven(flags, Setting.SITE, site);
+        putIfGiven(flags, Setting.NETWORKS, networks);
+        putIfGiven(flags, Setting.CREDENTIALS, credentials);
+        putIfGiven(flags, Setting.REPLICA, replicas.isEmpty() ? null : String.join("\0", replicas));
         return storage.settings(flags);
+    }
+
+    private static void putIfGiven(Map<Setting, String> flags, Setting setting, @Nullable String value) {
+        if (value != null) {
+            flags.put(setting, value);
+        }
     }
 
     static void halt(CliSession session, String why) {

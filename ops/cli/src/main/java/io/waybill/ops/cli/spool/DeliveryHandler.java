@@ -93,7 +93,7 @@ final class DeliveryHandler extends DeliveryPrinter {
 
     /** Selects the consumed messages that no worker has handled. After a checkpoint it selects all, to rebuild a state. */
     @Override
-    Pattern usualPattern() {
+    Pattern defaultPattern() {
         try {
             Fields spool = withRetries(() -> node.get("/v1/spools/" + NodeApi.segment(name)));
             checkSameSpool(spool);

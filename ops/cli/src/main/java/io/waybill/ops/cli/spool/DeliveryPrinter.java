@@ -62,7 +62,7 @@ class DeliveryPrinter implements Subscriber {
     }
 
     /** Selects the consumed messages to replay if the user has given no pattern. */
-    Pattern usualPattern() {
+    Pattern defaultPattern() {
         return Pattern.all();
     }
 

@@ -47,11 +47,11 @@ final class LineSpooler {
             Spool spool,
             BiFunction<Spool, byte[], CompletableFuture<Long>> spooler,
             @Nullable String requestId,
-            boolean staysHere) {
+            boolean forLocalSite) {
         this.session = session;
         this.spool = spool;
         this.spooler = spooler;
-        roomForMessages = staysHere ? 0 : Long.MAX_VALUE;
+        roomForMessages = forLocalSite ? 0 : Long.MAX_VALUE;
         roomForBytes = roomForMessages;
         idPrefix = requestId != null ? requestId : UUID.randomUUID().toString();
     }

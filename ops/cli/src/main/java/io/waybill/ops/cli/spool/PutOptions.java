@@ -87,7 +87,7 @@ final class PutOptions {
                 : spool.async().put(describer.apply(body), network, chosen);
     }
 
-    boolean staysHere() {
+    boolean isForLocalSite() {
         return network == null;
     }
 

@@ -67,7 +67,7 @@ class QueueCommands {
             description = "Create, change, rewind, pause or remove a group of workers.",
             footer = {HelpText.EXAMPLE, "  waybill spool group orders packers --subject 'eu/#' --max-tries 3"})
     void group(@Mixin Target target, @Mixin GroupOptions options) {
-        options.applyTo(open(target), target.group, effectsOn(target.spool));
+        options.applyTo(open(target), target.group, sideEffectReporter(target.spool));
         session.output().done();
     }
 
@@ -102,7 +102,7 @@ class QueueCommands {
                     ExitCode.USAGE, "BadParameter", "give --exec a command, and --workers at most 1024");
         }
         Work work = Work.withThreads(count).withoutFetchingAhead();
-        Runnable sayIfMade = effectsOn(target.spool).beforeUsing(target.group);
+        Runnable sayIfMade = sideEffectReporter(target.spool).beforeUsing(target.group);
         new JobRunner(session, command, target.spool, target.group).serve(once ? work.untilIdle() : work, () -> {
             sayIfMade.run();
             if (!once) {
@@ -130,7 +130,7 @@ class QueueCommands {
                     Duration wait) {
         Group group = open(target);
         OptionValues.positive("--count", count);
-        Runnable sayIfMade = effectsOn(target.spool).beforeUsing(target.group);
+        Runnable sayIfMade = sideEffectReporter(target.spool).beforeUsing(target.group);
         for (int left = count; left > 0; ) {
             List<Job> jobs = group.take(Math.min(left, AT_ONCE), left == count ? wait : Duration.ZERO);
             if (left == count) {
@@ -247,9 +247,9 @@ class QueueCommands {
         SpoolRoute wanted = route.withSubjects(requireNonNullElse(subjects, List.of()))
                 .withPriority(PutOptions.priorityOf(priority));
         if (remove) {
-            effectsOn(name).changeRoute(() -> spool(name).removeRoute(wanted));
+            sideEffectReporter(name).changeRoute(() -> spool(name).removeRoute(wanted));
         } else {
-            effectsOn(name).changeRoute(() -> spool(name).route(fromNow ? wanted.fromNow() : wanted));
+            sideEffectReporter(name).changeRoute(() -> spool(name).route(fromNow ? wanted.fromNow() : wanted));
             if (colon < 0) {
                 session.note("The copies go to the spool " + to + " at this site. For another site, write SITE:SPOOL.");
             }
@@ -281,7 +281,7 @@ class QueueCommands {
         return session.client().spool(name);
     }
 
-    SideEffectReporter effectsOn(String name) {
+    SideEffectReporter sideEffectReporter(String name) {
         return new SideEffectReporter(session, name);
     }
 

@@ -63,7 +63,6 @@ final class SideEffectReporter {
                 counted(former.number("waiting") + former.number("inFlight"), "unsettled message")));
     }
 
-    /** Runs a command that sets or removes a route. */
     void changeRoute(Runnable command) {
         Map<String, Fields> before = routes();
         command.run();

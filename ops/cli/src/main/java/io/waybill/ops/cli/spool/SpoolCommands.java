@@ -54,15 +54,16 @@ public final class SpoolCommands extends QueueCommands {
             byte[] bytes = body.read(session.console);
             long seq;
             try (TransferBar progress = new TransferBar(session, "Sending", () -> bytes.length)) {
-                seq = spooler.apply(body.open(session.client(builder -> builder.onUpload(progress::onShare))), bytes)
+                seq = spooler.apply(
+                                body.open(session.client(builder -> builder.onUpload(progress::onFractionDone))), bytes)
                         .join();
             }
             session.output().seq(seq);
         } else if (body.sources() == 0) {
-            new LineSpooler(session, spool(body.spool), spooler, body.requestId, options.staysHere())
+            new LineSpooler(session, spool(body.spool), spooler, body.requestId, options.isForLocalSite())
                     .spoolLinesOf(lines);
         } else {
-            throw BodyOptions.notOneSource();
+            throw BodyOptions.bodySourceError();
         }
     }
 
@@ -94,7 +95,7 @@ public final class SpoolCommands extends QueueCommands {
             return follow ? 0 : ExitCode.REFUSED;
         });
         subscriber.take(
-                spool(name), replay.matching(pattern.isGiven() || noPlayThrough ? given : subscriber.usualPattern()));
+                spool(name), replay.matching(pattern.isGiven() || noPlayThrough ? given : subscriber.defaultPattern()));
     }
 
     static final class Pointer {
@@ -136,7 +137,7 @@ public final class SpoolCommands extends QueueCommands {
         Spool spool = body.open(session.client());
         Pattern discard = pattern.pattern();
         session.output()
-                .seq(effectsOn(body.spool)
+                .seq(sideEffectReporter(body.spool)
                         .checkpoint(
                                 () -> prepend ? spool.prepend(message, discard) : spool.checkpoint(message, discard)));
     }
@@ -146,7 +147,7 @@ public final class SpoolCommands extends QueueCommands {
             footer = {HelpText.EXAMPLE, "  waybill spool discard orders --until 7d"})
     void discard(@Parameters(paramLabel = "NAME", description = NAME) String name, @Mixin PatternOptions pattern) {
         Pattern chosen = pattern.pattern();
-        effectsOn(name).discard(() -> spool(name).discard(chosen));
+        sideEffectReporter(name).discard(() -> spool(name).discard(chosen));
         session.output().done();
     }
 
@@ -169,7 +170,7 @@ public final class SpoolCommands extends QueueCommands {
     void cancel(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "SEQ", description = SEQ) long seq) {
-        effectsOn(name).cancel(seq, () -> spool(name).cancel(seq));
+        sideEffectReporter(name).cancel(seq, () -> spool(name).cancel(seq));
         printStatus(seq, MessageStatus.CANCELLED);
     }
 
@@ -208,7 +209,7 @@ public final class SpoolCommands extends QueueCommands {
             footer = {HelpText.EXAMPLE, "  waybill spool advise orders --max-messages 100000"})
     void advise(@Parameters(paramLabel = "NAME", description = NAME) String name, @Mixin AdviseOptions options) {
         Fields advice = options.fields();
-        effectsOn(name).advise(() -> session.submit("spool", name, "Advise", advice));
+        sideEffectReporter(name).advise(() -> session.submit("spool", name, "Advise", advice));
     }
 
     @Command(
@@ -230,7 +231,7 @@ public final class SpoolCommands extends QueueCommands {
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Parameters(paramLabel = "CLIENT", description = "The client id.") String client) {
         Fields removed = session.api().command("spool", name, "EndSession", Fields.of("client", client));
-        effectsOn(name).sessionEnded(removed);
+        sideEffectReporter(name).sessionEnded(removed);
         session.output().done();
     }
 
@@ -240,7 +241,7 @@ public final class SpoolCommands extends QueueCommands {
     void remove(
             @Parameters(paramLabel = "NAME", description = NAME) String name,
             @Option(names = "--force", description = "Also while it has messages or dead letters.") boolean force) {
-        effectsOn(name).removeSpool(() -> spool(name).remove(force));
+        sideEffectReporter(name).removeSpool(() -> spool(name).remove(force));
         session.output().done();
     }
 

@@ -18,16 +18,17 @@ import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 
-/** Fills, replays and discards one large spool, while a lone caller keeps writing to another. */
+/** Fills, replays and discards one large spool, and measures how the replay and the discard delay writes to another spool. */
 public final class BacklogBench {
     private static final String ALONE = "alone";
+    private static final int IN_FLIGHT = 1000;
 
     private final NodeProcess node;
     private final Consumer<Measurement> report;
     private final int messages;
 
     public BacklogBench(NodePlayground playground, Consumer<Measurement> report, int messages) throws IOException {
-        // One partition, so that both spools are sure to share it.
+        // The node has one partition, so that all spools are sure to share it.
         node = playground.node(
                 "bench",
                 "--config",
@@ -44,40 +45,42 @@ public final class BacklogBench {
             Spool large = client.spool("large");
             BenchLoad.Caller other = BenchLoad.blocking(neighbour.spool("other"));
             BenchLoad.Caller put = BenchLoad.pipelined(large.async());
-            BenchLoad.until(calls -> calls == messages / 10, 1000, put);
-            double early =
-                    BenchLoad.until(calls -> calls == messages / 10, 1000, put).perSecond();
-            BenchLoad.until(calls -> calls == messages - 3L * (messages / 10), 1000, put);
+            BenchLoad.until(calls -> calls == messages / 10, IN_FLIGHT, put);
+            double early = BenchLoad.until(calls -> calls == messages / 10, IN_FLIGHT, put)
+                    .perSecond();
+            BenchLoad.until(calls -> calls == messages - 3L * (messages / 10), IN_FLIGHT, put);
             report.accept(Measurement.of(
                             "fill: the last tenth",
                             "/s",
-                            BenchLoad.until(calls -> calls == messages / 10, 1000, put)
+                            BenchLoad.until(calls -> calls == messages / 10, IN_FLIGHT, put)
                                     .perSecond())
-                    .beside("the second tenth", early));
-            long afterNoise = settledBytes();
-            report.accept(
-                    Measurement.of("on disk for each random byte", "bytes", (double) afterNoise / (256.0 * messages)));
+                    .versus("the second tenth", early));
+            long afterRandomFill = diskBytesAfterTrim();
+            report.accept(Measurement.of(
+                    "on disk for each random byte",
+                    "bytes",
+                    (double) afterRandomFill / ((double) BenchLoad.BODY_BYTES * messages)));
             AsyncSpool text = client.spool("text").async();
             BenchLoad.Caller order = BenchLoad.pipelined(text);
             Random random = new Random(1);
             long orders = messages / 5;
             BenchLoad.until(
                     calls -> calls == orders,
-                    1000,
-                    (noise, done) -> order.call(SampleData.order(random, noise.length), done));
+                    IN_FLIGHT,
+                    (randomBody, done) -> order.call(SampleData.order(random, randomBody.length), done));
             report.accept(Measurement.of(
                     "on disk for each byte of JSON",
                     "bytes",
-                    (double) (settledBytes() - afterNoise) / (256.0 * (double) orders)));
+                    (double) (diskBytesAfterTrim() - afterRandomFill) / ((double) orders * BenchLoad.BODY_BYTES)));
             report.accept(Measurement.of(
                     "peak resident memory while filling", "MiB", NodeFootprint.peakResidentMebibytes(node)));
             NodeFootprint.restart(node, report);
             BenchLoad.during(Duration.ofSeconds(5), 1, other);
-            BenchLoad.Result alone = BenchLoad.during(Duration.ofSeconds(5), 1, other);
+            BenchLoad.Result baseline = BenchLoad.during(Duration.ofSeconds(5), 1, other);
 
-            beside("replay", other, alone, () -> BenchLoad.replay(large, messages));
+            measureWhileWriting("replay", other, baseline, () -> BenchLoad.replay(large, messages));
             large.setReplayPointer(messages);
-            beside("discard", other, alone, () -> {
+            measureWhileWriting("discard", other, baseline, () -> {
                 large.discard(Pattern.all());
                 SpoolInfo info = large.show();
                 while (info.sweeping()) {
@@ -90,12 +93,12 @@ public final class BacklogBench {
     }
 
     /** Measures the data folder after a pause, because commands leave the disk only once they have been trimmed. */
-    private long settledBytes() throws IOException {
+    private long diskBytesAfterTrim() throws IOException {
         BenchLoad.pause(Duration.ofSeconds(20));
         return NodeFootprint.bytesOnDisk(node.data());
     }
 
-    private void beside(String name, BenchLoad.Caller other, BenchLoad.Result alone, Runnable work) {
+    private void measureWhileWriting(String name, BenchLoad.Caller other, BenchLoad.Result baseline, Runnable work) {
         long start = System.nanoTime();
         CompletableFuture<Long> ended = CompletableFuture.supplyAsync(
                 () -> {
@@ -106,8 +109,8 @@ public final class BacklogBench {
         BenchLoad.Result meanwhile = BenchLoad.until(calls -> ended.isDone(), 1, other);
         report.accept(Measurement.of(name, "/s", messages * 1e9 / (double) (ended.join() - start)));
         report.accept(Measurement.of("other spool during " + name + ": median", "ms", meanwhile.medianMillis())
-                .beside(ALONE, alone.medianMillis()));
+                .versus(ALONE, baseline.medianMillis()));
         report.accept(Measurement.of("other spool during " + name + ": slowest", "ms", meanwhile.maxMillis())
-                .beside(ALONE, alone.maxMillis()));
+                .versus(ALONE, baseline.maxMillis()));
     }
 }

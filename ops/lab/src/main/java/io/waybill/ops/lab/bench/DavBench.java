@@ -57,7 +57,7 @@ public final class DavBench {
     /** Uploads different bytes each time, so that no chunk is stored already. */
     private double upload(String url) throws IOException {
         try (OutputStream output = Files.newOutputStream(sent)) {
-            SampleData.noise(output, ++uploads, mebibytes);
+            SampleData.writeRandom(output, ++uploads, mebibytes);
         }
         return curl("--upload-file", sent, url);
     }

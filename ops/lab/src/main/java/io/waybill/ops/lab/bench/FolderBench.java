@@ -90,7 +90,7 @@ public final class FolderBench {
             try {
                 byte[] text = ("edit " + names++).getBytes(UTF_8);
                 Files.write(from.resolve("note"), text);
-                BenchLoad.await(() -> holds(to.resolve("note"), text));
+                BenchLoad.await(() -> hasContent(to.resolve("note"), text));
                 done.accept(null);
             } catch (IOException e) {
                 done.accept(e);
@@ -122,7 +122,7 @@ public final class FolderBench {
         }
     }
 
-    private static boolean holds(Path file, byte[] text) {
+    private static boolean hasContent(Path file, byte[] text) {
         try {
             return Arrays.equals(Files.readAllBytes(file), text);
         } catch (IOException notYet) {

@@ -40,9 +40,9 @@ public final class FolderGrowthBench {
         Cost few = copy("few", FEW);
         Cost many = copy("many", 10 * FEW);
         report.accept(Measurement.of("100,000 files: send, then receive", "s", many.seconds())
-                .beside("10,000 files", few.seconds()));
+                .versus("10,000 files", few.seconds()));
         report.accept(Measurement.of("100,000 files: an agent's peak memory", "MiB", many.mebibytes())
-                .beside("10,000 files", few.mebibytes()));
+                .versus("10,000 files", few.mebibytes()));
         rename();
         large();
     }
@@ -74,7 +74,7 @@ public final class FolderGrowthBench {
     private void large() throws IOException {
         Path file = Files.createDirectories(side("large", "from")).resolve("file");
         try (OutputStream output = Files.newOutputStream(file)) {
-            SampleData.noise(output, 1, mebibytes);
+            SampleData.writeRandom(output, 1, mebibytes);
         }
         CommandRun.waybill(node, "fs", "create", "large");
         report.accept(Measurement.of(

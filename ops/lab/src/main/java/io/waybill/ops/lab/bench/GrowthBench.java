@@ -116,7 +116,7 @@ public final class GrowthBench {
         double before = microsPerCall(usual, inFlight, call);
         fill(usual, 10L * usual, inFlight, create);
         report.accept(Measurement.of(name, "us", microsPerCall(10L * usual, inFlight, call))
-                .beside("a tenth as many", before));
+                .versus("a tenth as many", before));
     }
 
     private static void fill(long from, long to, int inFlight, LongFunction<CompletableFuture<?>> create) {

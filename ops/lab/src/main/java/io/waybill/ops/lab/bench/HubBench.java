@@ -112,6 +112,6 @@ public final class HubBench {
                     mux.getInputStream().read());
         }
         report.accept(Measurement.of("live heap with 1,000 muxes", "MiB", NodeFootprint.liveHeapMebibytes(node))
-                .beside("without them", before));
+                .versus("without them", before));
     }
 }

@@ -74,7 +74,7 @@ public final class MqttBench {
         Futures.all(subscribed).join();
         report.accept(Measurement.of("10,000 clients connect and subscribe", "s", BenchLoad.millisSince(start) / 1000));
         report.accept(Measurement.of("10,000 idle clients: live heap", "MiB", NodeFootprint.liveHeapMebibytes(node))
-                .beside("without them", before));
+                .versus("without them", before));
         NodeFootprint.whileIdle("10,000 idle clients", node, Duration.ofSeconds(15), report);
         report.accept(
                 Measurement.of("QoS 1 beside them", "/s", fleet.publish(20).perSecond()));

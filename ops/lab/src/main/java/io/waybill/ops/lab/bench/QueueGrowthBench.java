@@ -72,7 +72,7 @@ public final class QueueGrowthBench {
         new PeerComparison("take, " + name, tenth, report)
                 .ofRuns("ms", () -> takeMillis(large), () -> takeMillis(small));
         report.accept(Measurement.of("live heap, " + name, "MiB", NodeFootprint.liveHeapMebibytes(node))
-                .beside(tenth, heap));
+                .versus(tenth, heap));
     }
 
     private void delay(Spool spool, int size) {

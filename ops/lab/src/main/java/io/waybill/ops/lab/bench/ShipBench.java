@@ -73,9 +73,9 @@ public final class ShipBench {
     private CommandRun shipLarge(int inserted) throws IOException {
         Path large = Files.createDirectories(folder.resolve("large"));
         try (OutputStream output = Files.newOutputStream(large.resolve("file"))) {
-            SampleData.noise(output, 1, mebibytes / 2);
+            SampleData.writeRandom(output, 1, mebibytes / 2);
             output.write(new byte[inserted]);
-            SampleData.noise(output, 2, mebibytes - mebibytes / 2);
+            SampleData.writeRandom(output, 2, mebibytes - mebibytes / 2);
         }
         CommandRun run = ship("bench/large", large);
         BenchLoad.require(

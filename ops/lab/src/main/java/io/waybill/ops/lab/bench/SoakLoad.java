@@ -55,7 +55,7 @@ final class SoakLoad implements AutoCloseable {
 
     /** One round of a routine, given its number and its own random bytes. */
     private interface Round {
-        void run(long number, IntFunction<byte[]> noise) throws IOException;
+        void run(long number, IntFunction<byte[]> randomBytes) throws IOException;
     }
 
     private final NodeProcess node;
@@ -102,7 +102,7 @@ final class SoakLoad implements AutoCloseable {
 
     private void start(Round round) {
         SplittableRandom random = new SplittableRandom(routines.size());
-        IntFunction<byte[]> noise = size -> {
+        IntFunction<byte[]> randomBytes = size -> {
             byte[] bytes = new byte[size];
             random.nextBytes(bytes);
             written.addAndGet(size);
@@ -113,7 +113,7 @@ final class SoakLoad implements AutoCloseable {
                 () -> {
                     for (long number = 0; going; number++) {
                         try {
-                            round.run(number, noise);
+                            round.run(number, randomBytes);
                         } catch (IOException e) {
                             throw new UncheckedIOException(e);
                         }
@@ -124,12 +124,12 @@ final class SoakLoad implements AutoCloseable {
                 threads));
     }
 
-    private void spool(long number, IntFunction<byte[]> noise) {
+    private void spool(long number, IntFunction<byte[]> randomBytes) {
         Spool spool = client.spool("soak" + number % 4);
         Futures.await(Futures.all(IntStream.range(0, SMALL_MESSAGES)
-                .mapToObj(place -> spool.async().put(Message.of(noise.apply(SMALL_BYTES))))
+                .mapToObj(place -> spool.async().put(Message.of(randomBytes.apply(SMALL_BYTES))))
                 .toList()));
-        byte[] body = noise.apply(roundBytes / 10 * 7);
+        byte[] body = randomBytes.apply(roundBytes / 10 * 7);
         long last = spool.put(Message.of(body));
         List<Delivery> deliveries = new ArrayList<>();
         spool.replay(Replay.all(), deliveries::add);
@@ -139,10 +139,10 @@ final class SoakLoad implements AutoCloseable {
         spool.discard(io.waybill.client.Pattern.all());
     }
 
-    private void ship(long number, IntFunction<byte[]> noise) throws IOException {
+    private void ship(long number, IntFunction<byte[]> randomBytes) throws IOException {
         SharedPackage tree = client.packages().named("soak/tree");
         Path work = Files.createDirectories(folder.resolve("package"));
-        byte[] content = noise.apply(roundBytes / 10);
+        byte[] content = randomBytes.apply(roundBytes / 10);
         Files.write(work.resolve("file" + number % 8), content);
         tree.lock("key", Duration.ofMinutes(5), Duration.ZERO);
         new WorkingFolder(tree, work, new WorkingFolder.Observer() {}).ship("key");
@@ -155,9 +155,9 @@ final class SoakLoad implements AutoCloseable {
                         .size());
     }
 
-    private void edit(long number, IntFunction<byte[]> noise) throws IOException {
+    private void edit(long number, IntFunction<byte[]> randomBytes) throws IOException {
         String name = "file" + number % 8;
-        byte[] content = noise.apply(roundBytes / 5);
+        byte[] content = randomBytes.apply(roundBytes / 5);
         Files.write(Files.createDirectories(folder.resolve("author")).resolve(name), content);
         RemoteFileset remote = new RemoteFileset(
                 "soak",
@@ -191,7 +191,7 @@ final class SoakLoad implements AutoCloseable {
                         .cachedUntil(Instant.now().plusSeconds(60))));
         Mid asker = Mid.asking(node.hub());
         peers.add(asker);
-        return (number, noise) -> {
+        return (number, randomBytes) -> {
             for (long object = number; object < number + 5; object++) {
                 BenchLoad.require(
                         "bytes",
@@ -207,7 +207,8 @@ final class SoakLoad implements AutoCloseable {
         EcePlugin plugin = EcePlugin.load();
         plugin.setup(EcePlugin.Mode.MASTER, EceSettings.member("soak", "anna", List.of(node.ece())));
         peers.add(plugin::cleanup);
-        return (number, noise) -> plugin.send(new ClusterMessage(NodeId.ALL_NODES, 0, 0, noise.apply(SMALL_BYTES)));
+        return (number, randomBytes) ->
+                plugin.send(new ClusterMessage(NodeId.ALL_NODES, 0, 0, randomBytes.apply(SMALL_BYTES)));
     }
 
     private static void requireSame(byte[] written, byte[] read) {

@@ -64,7 +64,7 @@ public final class SpoolBench {
     private void replay(Spool spool, NatsPeer nats) throws IOException {
         Random random = new Random(1);
         AsyncSpool filled = spool.async();
-        BenchLoad.until(calls -> calls == REPLAYED, 1000, (noise, done) -> {
+        BenchLoad.until(calls -> calls == REPLAYED, 1000, (randomBody, done) -> {
             SampleData.Reading reading = SampleData.reading(random);
             filled.put(Message.of(reading.body()).withSubject(reading.subject()).withHeader("trace", reading.trace()))
                     .whenComplete((seq, failure) -> done.accept(failure));

@@ -36,7 +36,7 @@ final class ClusterWorkload implements Workload {
     public List<Routine> prepare(SiteCaller caller) {
         caller.submit("cluster", CLUSTER, "CreateCluster", Fields.of("nodes", Lists.plus(MEMBERS, "0")))
                 .accepted();
-        List<Routine> routines = new ArrayList<>(List.of(new Routine("operator", true, this::replaceSpare)));
+        List<Routine> routines = new ArrayList<>(List.of(Routine.overHttp("operator", this::replaceSpare)));
         for (String name : MEMBERS) {
             Member member = new Member(name);
             members.add(member);
@@ -47,7 +47,7 @@ final class ClusterWorkload implements Workload {
                             CLUSTER,
                             name,
                             rig.nodes.stream().map(NodeProcess::ece).toList()));
-            routines.add(new Routine(name, false, member::broadcast));
+            routines.add(Routine.overOwnProtocol(name, member::broadcast));
         }
         return routines;
     }
@@ -56,7 +56,7 @@ final class ClusterWorkload implements Workload {
         SiteCaller.Reply added =
                 caller.submit("cluster", CLUSTER, "AddNode", Fields.of("node", String.valueOf(++spare)));
         added.accepted();
-        caller.note("cluster/nodes/added", Operation.Kind.WROTE, added, spare);
+        caller.record("cluster/nodes/added", Operation.Kind.WROTE, added, spare);
         caller.read(
                 "cluster/nodes/added",
                 "/v1/clusters/" + CLUSTER,
@@ -68,7 +68,7 @@ final class ClusterWorkload implements Workload {
         SiteCaller.Reply removed =
                 caller.submit("cluster", CLUSTER, "RemoveNode", Fields.of("node", String.valueOf(spare - 1)));
         removed.accepted();
-        caller.note("cluster/nodes/removed", Operation.Kind.WROTE, removed, spare);
+        caller.record("cluster/nodes/removed", Operation.Kind.WROTE, removed, spare);
     }
 
     @Override
@@ -112,10 +112,10 @@ final class ClusterWorkload implements Workload {
             long began = System.nanoTime();
             try {
                 plugin.send(new ClusterMessage(NodeId.ALL_NODES, 0, ++sent, id.getBytes(UTF_8)));
-                caller.note(subject(), Operation.Kind.WROTE, id, sent, began);
+                caller.record(subject(), Operation.Kind.WROTE, id, sent, began);
                 caller.wasServed(began);
             } catch (EceException evicted) {
-                caller.note(subject(), Operation.Kind.UNKNOWN, id, sent, began);
+                caller.record(subject(), Operation.Kind.UNKNOWN, id, sent, began);
             }
         }
 

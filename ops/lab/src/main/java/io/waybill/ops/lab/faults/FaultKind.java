@@ -1,7 +1,7 @@
 package io.waybill.ops.lab.faults;
 
-import io.waybill.ops.lab.rig.FakeClock;
 import io.waybill.ops.lab.rig.LoopDisk;
+import io.waybill.ops.lab.rig.ShiftedProcessClock;
 import io.waybill.ops.process.ChildProcess;
 import io.waybill.ops.process.FaultyProxy;
 import java.io.IOException;
@@ -51,7 +51,6 @@ public enum FaultKind {
         HELD
     }
 
-    /** Ends a fault. */
     interface Repair {
         void run() throws IOException;
     }
@@ -73,9 +72,9 @@ public enum FaultKind {
         this.need = need;
     }
 
-    /** Returns what this machine lacks for this fault, as words that follow "needs". */
-    public Optional<String> lack() {
-        return need.lack();
+    /** Names what this machine would need in order to inject this fault, or returns empty if nothing is missing. */
+    public Optional<String> missingPrerequisite() {
+        return need.missingPrerequisite();
     }
 
     /** Injects the fault into the node or broker with that number. */
@@ -142,9 +141,9 @@ public enum FaultKind {
         };
     }
 
-    private static Repair jump(FakeClock clock, Duration error) throws IOException {
-        clock.setError(error);
-        return () -> clock.setError(Duration.ZERO);
+    private static Repair jump(ShiftedProcessClock clock, Duration offset) throws IOException {
+        clock.setOffset(offset);
+        return () -> clock.setOffset(Duration.ZERO);
     }
 
     private static Repair toggle(List<FaultyProxy> lines, BiConsumer<FaultyProxy, Boolean> fault) {

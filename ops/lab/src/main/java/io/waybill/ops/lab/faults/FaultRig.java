@@ -6,9 +6,9 @@ import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.ops.cli.archive.ClassArchive;
 import io.waybill.ops.lab.rig.BrokerCluster;
-import io.waybill.ops.lab.rig.FakeClock;
 import io.waybill.ops.lab.rig.LoopDisk;
 import io.waybill.ops.lab.rig.ProxyMesh;
+import io.waybill.ops.lab.rig.ShiftedProcessClock;
 import io.waybill.ops.process.ChildProcess;
 import io.waybill.ops.process.FaultyProxy;
 import io.waybill.ops.process.NodePlayground;
@@ -54,7 +54,7 @@ final class FaultRig implements AutoCloseable {
 
     private final Path folder;
     private final Map<Integer, LoopDisk> disks = new HashMap<>();
-    private final Map<Integer, FakeClock> clocks = new HashMap<>();
+    private final Map<Integer, ShiftedProcessClock> clocks = new HashMap<>();
     private final Admin admin;
 
     FaultRig(NodePlayground playground, FaultPlan plan) throws IOException {
@@ -86,7 +86,7 @@ final class FaultRig implements AutoCloseable {
         for (int node : plan.victimsWith(RigFeature.CLOCK)) {
             clocks.put(
                     node,
-                    new FakeClock(
+                    new ShiftedProcessClock(
                             folder.resolve("clock" + node), nodes.get(node).process()));
         }
         admin = Admin.create(Map.of(
@@ -132,7 +132,7 @@ final class FaultRig implements AutoCloseable {
         return requireNonNull(disks.get(machine));
     }
 
-    FakeClock clockOf(int node) {
+    ShiftedProcessClock clockOf(int node) {
         return requireNonNull(clocks.get(node));
     }
 

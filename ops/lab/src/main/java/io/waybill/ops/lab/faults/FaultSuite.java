@@ -68,7 +68,7 @@ public final class FaultSuite implements AutoCloseable {
         }
         List<Recovery> recoveries = new ArrayList<>();
         try {
-            settle();
+            awaitRecovery();
             for (FaultPlan.Fault fault : plan.faults()) {
                 if (Duration.ofNanos(System.nanoTime() - began).compareTo(limit) > 0) {
                     break;
@@ -97,13 +97,13 @@ public final class FaultSuite implements AutoCloseable {
         if (kind.span == FaultKind.Span.BRIEF || kind.span == FaultKind.Span.TIMED) {
             Futures.await(Futures.delay(fault.length()));
             repair.run();
-            served = settle();
+            served = awaitRecovery();
             served.replaceAll((routine, time) -> time.plus(fault.length()));
         } else {
             served = routines.awaitService(struck);
             Futures.await(Futures.delay(fault.length().minusNanos(System.nanoTime() - struck)));
             repair.run();
-            settle();
+            awaitRecovery();
         }
         Map.Entry<Workload.Routine, Duration> last = Collections.max(served.entrySet(), Map.Entry.comparingByValue());
         Duration calls = served.entrySet().stream()
@@ -120,7 +120,7 @@ public final class FaultSuite implements AutoCloseable {
     }
 
     /** Returns how long each routine took to be served from now. */
-    private Map<Workload.Routine, Duration> settle() {
+    private Map<Workload.Routine, Duration> awaitRecovery() {
         rig.requireAlive();
         Map<Workload.Routine, Duration> served = routines.awaitService(System.nanoTime());
         rig.awaitReplicas();

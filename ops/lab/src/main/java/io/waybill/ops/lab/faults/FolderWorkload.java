@@ -44,7 +44,8 @@ final class FolderWorkload implements Workload {
         caller.submit("fs", FILESET, "CreateFileset", Fields.of()).accepted();
         Files.createDirectories(written);
         return List.of(
-                new Routine("author", false, PAUSE, this::write), new Routine("reader", false, PAUSE, this::read));
+                new Routine("author", /* http= */ false, PAUSE, this::write),
+                new Routine("reader", /* http= */ false, PAUSE, this::read));
     }
 
     private void write(SiteCaller caller) {
@@ -56,12 +57,12 @@ final class FolderWorkload implements Workload {
             throw new UncheckedIOException(e);
         }
         caller.retry(node -> sync(written, node));
-        caller.note(SUBJECT, Operation.Kind.WROTE, name, files, began);
+        caller.record(SUBJECT, Operation.Kind.WROTE, name, files, began);
     }
 
     private void read(SiteCaller caller) {
         long began = System.nanoTime();
-        caller.note(
+        caller.record(
                 SUBJECT,
                 Operation.Kind.READ,
                 "",

@@ -58,7 +58,7 @@ final class HubWorkload implements Workload {
                 request -> ObjectResponse.of(version.toString().getBytes(UTF_8))
                         .cachedUntil(Instant.now().plusSeconds(3600)));
         server.add(mid::close);
-        return List.of(new Routine("cleaner", false, this::change), new Routine("asker", false, this::ask));
+        return List.of(Routine.overOwnProtocol("cleaner", this::change), Routine.overOwnProtocol("asker", this::ask));
     }
 
     private void change(SiteCaller caller) {
@@ -66,14 +66,14 @@ final class HubWorkload implements Workload {
         long changed = version.incrementAndGet();
         caller.submit(caller.nextId(), CLEAN_TIMEOUT, "imip", "hub", "CleanCaches", Fields.of("key", "*"))
                 .accepted();
-        caller.note(SUBJECT, Operation.Kind.WROTE, "", changed, began);
+        caller.record(SUBJECT, Operation.Kind.WROTE, "", changed, began);
         // The pause lets the asker find the object in a cache.
         Futures.await(Futures.delay(Duration.ofMillis(500)));
     }
 
     private void ask(SiteCaller caller) {
         long began = System.nanoTime();
-        caller.note(SUBJECT, Operation.Kind.READ, "", caller.retry(this::askHub), began);
+        caller.record(SUBJECT, Operation.Kind.READ, "", caller.retry(this::askHub), began);
     }
 
     private Optional<Long> askHub(int node) {

@@ -34,7 +34,7 @@ final class PackageWorkload implements Workload {
         caller.submit("pkg", "tools", "CreateDir", Fields.of()).accepted();
         SiteCaller.Reply created = caller.submit("pkg", PACKAGE, "CreatePackage", Fields.of("key", "0"));
         created.accepted();
-        caller.note(LOCK, Operation.Kind.LOCKED, created, 0);
+        caller.record(LOCK, Operation.Kind.LOCKED, created, 0);
         unlock(caller, Fields.of("key", "0"));
         List<Routine> routines = new ArrayList<>();
         try (Waybill client = Waybill.connect(rig.urlOf(0))) {
@@ -47,7 +47,8 @@ final class PackageWorkload implements Workload {
                         .getBytes(UTF_8);
                 Fields content = Fields.parse(tree);
                 int number = contender;
-                routines.add(new Routine("contender" + contender, true, own -> contend(own, number, content)));
+                routines.add(Routine.overHttp(
+                        "contender" + contender, threadCaller -> contend(threadCaller, number, content)));
             }
         }
         return routines;
@@ -57,14 +58,14 @@ final class PackageWorkload implements Workload {
         Fields key = Fields.of("key", String.valueOf(contender));
         SiteCaller.Reply lock = caller.submit("pkg", PACKAGE, "LockPackage", key);
         if ("LockConflict".equals(lock.answer().get("error"))) {
-            caller.note(LOCK, Operation.Kind.REFUSED, lock, contender);
+            caller.record(LOCK, Operation.Kind.REFUSED, lock, contender);
             return;
         }
         lock.accepted();
-        caller.note(LOCK, Operation.Kind.LOCKED, lock, contender);
+        caller.record(LOCK, Operation.Kind.LOCKED, lock, contender);
         SiteCaller.Reply assigned = caller.submit("pkg", PACKAGE, "AssignVersion", key);
         long number = assigned.accepted().number("number");
-        caller.note("pkg/assigned", Operation.Kind.WROTE, assigned, number);
+        caller.record("pkg/assigned", Operation.Kind.WROTE, assigned, number);
         caller.read("pkg/assigned", ENTRY, entry -> entry.number("lastVN"));
 
         SiteCaller.Reply commit = caller.submit(
@@ -77,7 +78,7 @@ final class PackageWorkload implements Workload {
                         "content",
                         content));
         commit.accepted();
-        caller.note("pkg/committed", Operation.Kind.WROTE, commit, number);
+        caller.record("pkg/committed", Operation.Kind.WROTE, commit, number);
         caller.read("pkg/committed", ENTRY, entry -> entry.number("curVN"));
         unlock(caller, key);
     }
@@ -85,7 +86,7 @@ final class PackageWorkload implements Workload {
     private static void unlock(SiteCaller caller, Fields key) {
         SiteCaller.Reply reply = caller.submit("pkg", PACKAGE, "UnlockPackage", key);
         reply.accepted();
-        caller.note(LOCK, Operation.Kind.UNLOCKED, reply, 0);
+        caller.record(LOCK, Operation.Kind.UNLOCKED, reply, 0);
     }
 
     @Override

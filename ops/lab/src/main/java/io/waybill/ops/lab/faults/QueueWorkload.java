@@ -69,9 +69,9 @@ final class QueueWorkload implements Workload {
                 .accepted();
         killer.scheduleWithFixedDelay(this::replaceWorker, 0, WORKERS_LIFE.toSeconds(), TimeUnit.SECONDS);
         return List.of(
-                new Routine("producer", true, QueueWorkload::put),
-                new Routine("taker0", true, own -> work(own, FICKLE, true)),
-                new Routine("taker1", true, own -> work(own, FICKLE, true)));
+                Routine.overHttp("producer", QueueWorkload::put),
+                Routine.overHttp("taker0", threadCaller -> work(threadCaller, FICKLE, true)),
+                Routine.overHttp("taker1", threadCaller -> work(threadCaller, FICKLE, true)));
     }
 
     private void replaceWorker() {
@@ -87,7 +87,7 @@ final class QueueWorkload implements Workload {
         String key = "key" + ThreadLocalRandom.current().nextInt(4);
         SiteCaller.Reply reply =
                 caller.submit("spool", SPOOL, "SpoolMessage", Fields.of("message", Fields.of("orderKey", key)));
-        caller.note("queue/", Operation.Kind.WROTE, reply, reply.accepted().number("seq"));
+        caller.record("queue/", Operation.Kind.WROTE, reply, reply.accepted().number("seq"));
     }
 
     private void work(SiteCaller caller, String group, boolean fickle) {
@@ -119,10 +119,10 @@ final class QueueWorkload implements Workload {
             List.of(KILLED, FICKLE).forEach(group -> work(caller, group, false));
         }
         List<Fields> lines = events.read("spool", line -> Optional.of(line).filter(QueueWorkload::owns));
-        List<Fields> own =
+        List<Fields> threadCaller =
                 lines.stream().filter(line -> line.text("key").equals(SPOOL)).toList();
-        List<String> found = new ArrayList<>(new QueueHistory(KILLED, own).violations(Set.of()));
-        found.addAll(new QueueHistory(FICKLE, own).violations(acknowledged));
+        List<String> found = new ArrayList<>(new QueueHistory(KILLED, threadCaller).violations(Set.of()));
+        found.addAll(new QueueHistory(FICKLE, threadCaller).violations(acknowledged));
         if (!keysIn(lines, SPOOL).equals(keysIn(lines, COPY))) {
             found.add(
                     "RouteDiffers: %s does not have the messages of %s, once each and in order".formatted(COPY, SPOOL));

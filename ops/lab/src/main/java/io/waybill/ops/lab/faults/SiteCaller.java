@@ -90,17 +90,16 @@ final class SiteCaller {
         return retry(any -> Optional.of(nodes.get(node).get(path, TIMEOUT)));
     }
 
-    /** Reads a subject's number, and records it. */
     void read(String subject, String path, ToLongFunction<Fields> number) {
         long began = System.nanoTime();
-        note(subject, Operation.Kind.READ, "", number.applyAsLong(get(path)), began);
+        record(subject, Operation.Kind.READ, "", number.applyAsLong(get(path)), began);
     }
 
-    void note(String subject, Operation.Kind kind, Reply reply, long value) {
-        note(subject, kind, reply.id(), value, reply.began());
+    void record(String subject, Operation.Kind kind, Reply reply, long value) {
+        record(subject, kind, reply.id(), value, reply.began());
     }
 
-    void note(String subject, Operation.Kind kind, String id, long value, long began) {
+    void record(String subject, Operation.Kind kind, String id, long value, long began) {
         operations.add(new Operation(subject, kind, id, value, began, System.nanoTime()));
     }
 

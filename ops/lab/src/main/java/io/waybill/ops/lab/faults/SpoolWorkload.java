@@ -24,7 +24,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import org.apache.kafka.common.utils.Utils;
 
-/** A workload of two writers for each of four spools, one on each partition, and a subscriber that moves from node to node. */
+/** Writes to four spools, one on each partition, from two threads each. A subscriber reads the first through random nodes. */
 final class SpoolWorkload implements Workload {
     private static final int PARTITIONS = 4;
     private static final int WRITERS = 2;
@@ -34,12 +34,13 @@ final class SpoolWorkload implements Workload {
     private final List<String> spools =
             IntStream.range(0, PARTITIONS).mapToObj(SpoolWorkload::spoolOn).toList();
     private final List<Waybill> clients;
-    private final List<Evidence.Trace> followed = new ArrayList<>();
+    private final List<Evidence.Trace> received = new ArrayList<>();
     private final ExecutorService replays = Executors.newCachedThreadPool(Threads.named("replay"));
-    private Replay rest = Replay.all();
+    private Replay remainingReplay = Replay.all();
 
     SpoolWorkload(FaultRig rig) {
         this.rig = rig;
+        // A zero timeout turns the client's own retries off, so that SiteCaller can retry at another node.
         clients = IntStream.range(0, FaultRig.SIZE)
                 .mapToObj(node ->
                         Waybill.builder(rig.urlOf(node)).timeout(Duration.ZERO).build())
@@ -57,10 +58,10 @@ final class SpoolWorkload implements Workload {
     @Override
     public List<Routine> prepare(SiteCaller caller) {
         spools.forEach(spool -> write(caller, spool));
-        List<Routine> routines = new ArrayList<>(List.of(new Routine("subscriber", false, this::follow)));
+        List<Routine> routines = new ArrayList<>(List.of(Routine.overOwnProtocol("subscriber", this::readNewMessages)));
         for (int writer = 0; writer < WRITERS * PARTITIONS; writer++) {
             String spool = spools.get(writer % PARTITIONS);
-            routines.add(new Routine("writer" + writer, true, own -> write(own, spool)));
+            routines.add(Routine.overHttp("writer" + writer, threadCaller -> write(threadCaller, spool)));
         }
         return routines;
     }
@@ -74,7 +75,7 @@ final class SpoolWorkload implements Workload {
                 spool,
                 "SpoolMessage",
                 Fields.of("message", Fields.of("bodyBase64", bodyOf(id))));
-        caller.note(
+        caller.record(
                 "spool/" + spool, Operation.Kind.WROTE, reply, reply.accepted().number("seq"));
         caller.read("spool/" + spool, "/v1/spools/" + spool, shown -> shown.number("lastSeq"));
     }
@@ -88,21 +89,21 @@ final class SpoolWorkload implements Workload {
         return body;
     }
 
-    private void follow(SiteCaller caller) {
-        take(caller.retry(this::tryReplay));
+    private void readNewMessages(SiteCaller caller) {
+        recordDeliveries(caller.retry(this::tryReplay));
     }
 
     /** Replays with a timeout, since the client would wait much longer for a frozen node than the other callers do. */
     private Optional<List<Delivery>> tryReplay(int node) {
-        Replay from = rest;
+        Replay from = remainingReplay;
         return Futures.await(supplyAsync(() -> Optional.of(replay(clients.get(node), spools.get(0), from)), replays)
                 .completeOnTimeout(Optional.empty(), SiteCaller.TIMEOUT.toMillis(), TimeUnit.MILLISECONDS));
     }
 
-    private void take(List<Delivery> deliveries) {
+    private void recordDeliveries(List<Delivery> deliveries) {
         for (Delivery delivery : deliveries) {
-            followed.add(traceOf(delivery));
-            rest = Replay.all().resumingAt(delivery.cursor());
+            received.add(traceOf(delivery));
+            remainingReplay = Replay.all().resumingAt(delivery.cursor());
         }
     }
 
@@ -121,15 +122,15 @@ final class SpoolWorkload implements Workload {
     @Override
     public List<Evidence> evidence(SiteCaller caller, AuditLogReader events) {
         try (Waybill client = Waybill.connect(rig.urlOf(1))) {
-            List<Evidence.Trace> held = spools.stream()
+            List<Evidence.Trace> stored = spools.stream()
                     .flatMap(spool -> replay(client, spool, Replay.all()).stream())
                     .map(SpoolWorkload::traceOf)
                     .toList();
-            take(replay(client, spools.get(0), rest));
+            recordDeliveries(replay(client, spools.get(0), remainingReplay));
             return List.of(
                     events.of("spool", "spool/", Map.of("MessageSpooled", event -> event.number("seq"))),
-                    new Evidence("the last replay", "spool/", held),
-                    new Evidence("what the subscriber got", "spool/" + spools.get(0), followed));
+                    new Evidence("the last replay", "spool/", stored),
+                    new Evidence("what the subscriber got", "spool/" + spools.get(0), received));
         }
     }
 

@@ -8,15 +8,14 @@ import java.util.function.Consumer;
 
 /** The calls that the fault suite makes to one service, and the evidence that it collects afterwards. */
 interface Workload extends AutoCloseable {
-    /**
-     * A thread's work, which is done over and over.
-     *
-     * @param http false for one that speaks the service's own protocol
-     * @param pause between rounds, unless the suite is waiting for the next
-     */
+    /** A thread repeats a routine's round, with a pause between rounds unless the suite is waiting for the next. */
     record Routine(String name, boolean http, Duration pause, Consumer<SiteCaller> round) {
-        Routine(String name, boolean http, Consumer<SiteCaller> round) {
-            this(name, http, Duration.ofMillis(500), round);
+        static Routine overHttp(String name, Consumer<SiteCaller> round) {
+            return new Routine(name, true, Duration.ofMillis(500), round);
+        }
+
+        static Routine overOwnProtocol(String name, Consumer<SiteCaller> round) {
+            return new Routine(name, false, Duration.ofMillis(500), round);
         }
     }
 

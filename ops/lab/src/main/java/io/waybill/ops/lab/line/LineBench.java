@@ -122,9 +122,9 @@ public final class LineBench {
                 Outcome own = ended.join();
                 Measurement time = Measurement.of(name + ": time", "x bare", own.seconds() / bare);
                 Measurement carried = Measurement.of(name + ": bytes", "x bare", (double) own.carried() / bytes);
-                report.accept(peer.map(its -> time.beside(TransferScenarios.PEER, its.seconds() / bare))
+                report.accept(peer.map(its -> time.versus(TransferScenarios.PEER, its.seconds() / bare))
                         .orElse(time));
-                report.accept(peer.map(its -> carried.beside(TransferScenarios.PEER, (double) its.carried() / bytes))
+                report.accept(peer.map(its -> carried.versus(TransferScenarios.PEER, (double) its.carried() / bytes))
                         .orElse(carried));
             }
         });
@@ -145,7 +145,7 @@ public final class LineBench {
                             "long haul: share of the line",
                             "%",
                             bare / new LineScenarios(testbed, device, report).drainPhotos(fat, bytes))
-                    .beside(TransferScenarios.PEER, bare / peer));
+                    .versus(TransferScenarios.PEER, bare / peer));
         }
         for (String name : List.of("pkg ship", "pkg get", "fs sync, sending", "fs sync, receiving")) {
             if (name.startsWith(only)) {
@@ -156,7 +156,7 @@ public final class LineBench {
                                         / prepare(name, requireNonNull(kinds.get(name)), fat, bytes)
                                                 .get()
                                                 .seconds())
-                        .beside(TransferScenarios.PEER, bare / peer));
+                        .versus(TransferScenarios.PEER, bare / peer));
             }
         }
     }

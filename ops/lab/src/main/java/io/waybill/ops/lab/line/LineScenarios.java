@@ -96,8 +96,8 @@ final class LineScenarios {
                     "bytes",
                     readings.stream().mapToInt(String::length).average().orElseThrow()));
             report.accept(Measurement.of("a reading on the line", "bytes", (double) waybill.bytes() / READINGS)
-                    .beside(PEER, (double) peer.bytes() / READINGS));
-            report.accept(Measurement.of("all readings", "s", waybill.seconds()).beside(PEER, peer.seconds()));
+                    .versus(PEER, (double) peer.bytes() / READINGS));
+            report.accept(Measurement.of("all readings", "s", waybill.seconds()).versus(PEER, peer.seconds()));
         }
     }
 
@@ -149,7 +149,7 @@ final class LineScenarios {
         lines.keySet().stream()
                 .filter(name -> !name.equals(PEER))
                 .forEach(name -> report.accept(Measurement.of("an idle " + name, "MB a day", daily.applyAsDouble(name))
-                        .beside(PEER, daily.applyAsDouble(PEER))));
+                        .versus(PEER, daily.applyAsDouble(PEER))));
     }
 
     private record Drain(long bytes, double seconds) {}

@@ -26,7 +26,6 @@ import java.util.Map;
 final class TransferScenarios {
     static final String PEER = "rsync";
 
-    /** The timed step, which returns when the file has arrived. */
     interface TimedStep {
         ReceivedFile run() throws IOException;
     }

@@ -29,6 +29,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Keeps a number of calls in flight, and records how long each takes. */
 public final class BenchLoad {
+    public static final int BODY_BYTES = 256;
+
     /** Distinct random bodies, more than any compression window holds. */
     private static final List<byte[]> BODIES = bodies();
 
@@ -191,7 +193,8 @@ public final class BenchLoad {
 
     private static List<byte[]> bodies() {
         Random random = new Random(1);
-        List<byte[]> bodies = Stream.generate(() -> new byte[256]).limit(32_768).toList();
+        List<byte[]> bodies =
+                Stream.generate(() -> new byte[BODY_BYTES]).limit(32_768).toList();
         bodies.forEach(random::nextBytes);
         return bodies;
     }

@@ -24,7 +24,7 @@ public record Measurement(
         return new Measurement(name, unit, value, null, 0, null);
     }
 
-    public Measurement beside(String peer, double peerValue) {
+    public Measurement versus(String peer, double peerValue) {
         return new Measurement(name, unit, value, peer, peerValue, null);
     }
 

@@ -49,7 +49,7 @@ public record PeerComparison(String name, String peer, Consumer<Measurement> rep
                 .mapToDouble(round -> figure.applyAsDouble(ours.get(round)) / figure.applyAsDouble(theirs.get(round)))
                 .summaryStatistics();
         report.accept(Measurement.of(name + ": " + what, unit, BenchLoad.median(ours, figure))
-                .beside(peer, BenchLoad.median(theirs, figure))
+                .versus(peer, BenchLoad.median(theirs, figure))
                 .within(new Measurement.Spread(ratios.getMin(), ratios.getMax())));
     }
 
@@ -58,7 +58,7 @@ public record PeerComparison(String name, String peer, Consumer<Measurement> rep
                         name + ": first round",
                         unit,
                         figure.applyAsDouble(sides.get(0).get(0)))
-                .beside(peer, figure.applyAsDouble(sides.get(1).get(0))));
+                .versus(peer, figure.applyAsDouble(sides.get(1).get(0))));
     }
 
     /** The pauses let each side finish its background work, so that the other is not charged for it. */

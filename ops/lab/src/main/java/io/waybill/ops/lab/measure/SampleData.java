@@ -72,7 +72,7 @@ public final class SampleData {
         return json.substring(0, length).getBytes(UTF_8);
     }
 
-    public static void noise(OutputStream output, long seed, int mebibytes) throws IOException {
+    public static void writeRandom(OutputStream output, long seed, int mebibytes) throws IOException {
         SplittableRandom random = new SplittableRandom(seed);
         byte[] block = new byte[1 << 20];
         for (int written = 0; written < mebibytes; written++) {

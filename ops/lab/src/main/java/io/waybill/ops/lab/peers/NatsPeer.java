@@ -89,7 +89,7 @@ public final class NatsPeer implements AutoCloseable {
     public void fill(String stream, long messages) {
         JetStream streams = create(stream, RetentionPolicy.Limits);
         Random random = new Random(1);
-        BenchLoad.until(calls -> calls == messages, 1000, (noise, done) -> {
+        BenchLoad.until(calls -> calls == messages, 1000, (randomBody, done) -> {
             SampleData.Reading reading = SampleData.reading(random);
             streams.publishAsync(
                             stream + "." + reading.subject().replace('/', '.'),

@@ -89,7 +89,6 @@ public final class BrokerCluster implements AutoCloseable {
         return processes.get(id);
     }
 
-    /** The bootstrap servers of the plain listeners. */
     public String servers() {
         return ports.stream().map(BrokerCluster::address).collect(Collectors.joining(","));
     }

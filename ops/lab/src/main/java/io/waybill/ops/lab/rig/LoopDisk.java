@@ -68,8 +68,7 @@ public final class LoopDisk implements Closeable {
         }
     }
 
-    /** What this machine lacks for such a disk, as words that follow "needs". */
-    public static Optional<String> lack() {
+    public static Optional<String> missingPrerequisite() {
         if (!System.getProperty("os.name").equals("Linux")
                 || !System.getProperty("user.name").equals("root")) {
             return Optional.of("root on Linux");

@@ -33,8 +33,7 @@ public final class ProxyMesh implements AutoCloseable {
         this.size = size;
     }
 
-    /** Returns what this machine lacks for a mesh, as words that follow "needs". */
-    public static Optional<String> lack() {
+    public static Optional<String> missingPrerequisite() {
         try (ServerSocket probe = new ServerSocket()) {
             probe.bind(new InetSocketAddress(dialledBy(0), 0));
             return Optional.empty();

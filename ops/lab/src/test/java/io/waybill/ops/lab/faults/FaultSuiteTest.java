@@ -31,7 +31,7 @@ class FaultSuiteTest {
                         FaultKind.CUT_BETWEEN_BROKERS,
                         FaultKind.CLOCK_AHEAD,
                         FaultKind.CUT_BROKER_FROM_NODES)
-                .map(kind -> kind.lack().isEmpty() ? kind : FaultKind.KILL_NODE)
+                .map(kind -> kind.missingPrerequisite().isEmpty() ? kind : FaultKind.KILL_NODE)
                 .toList();
         try (NodePlayground playground = new NodePlayground();
                 FaultSuite suite = new FaultSuite(playground, FaultPlan.of(kinds, new Random(1)))) {

@@ -38,16 +38,16 @@ public final class FindingRoutes implements RouteTable.Group {
         int limit = query.number("limit", USUAL_PAGE, 1, USUAL_PAGE);
         Bearer bearer = RequestAuthorizer.bearer(http);
         HttpResponses.when(http, survey.findings(query.flag("fresh") && after == 0), all -> {
-            List<Finding> told = all.stream()
+            List<Finding> shown = all.stream()
                     .filter(finding -> bearer.may(finding.subject().need()))
                     .toList();
             HttpResponses.send(http, 200, json -> {
                 JsonOutput.writeField(json, "time", timers.now());
-                json.writeNumberField("total", told.size());
+                json.writeNumberField("total", shown.size());
                 JsonOutput.writeField(
                         json,
                         "findings",
-                        told.stream()
+                        shown.stream()
                                 .skip(after)
                                 .limit(limit)
                                 .map(Finding::shown)
@@ -58,7 +58,7 @@ public final class FindingRoutes implements RouteTable.Group {
                         SERVICES.stream()
                                 .filter(service -> !bearer.may(RequiredRight.everywhere(Right.READ, service)))
                                 .toList());
-                JsonOutput.writeField(json, "next", after + limit < told.size() ? after + limit : null);
+                JsonOutput.writeField(json, "next", after + limit < shown.size() ? after + limit : null);
             });
         });
     }

@@ -33,7 +33,7 @@ public final class NodeChecks {
         this.address = address;
         this.packages = packages;
         this.hubs = hubs;
-        engine.offer(
+        engine.registerHandler(
                 CALL,
                 request -> own().thenApply(found -> Json.encodeToBuffer(found).getBytes()));
     }
@@ -54,13 +54,13 @@ public final class NodeChecks {
     private CompletableFuture<List<Finding>> ask(String other) {
         return engine.ask(other, CALL, new byte[1], TIMEOUT)
                 .thenApply(bytes -> Stream.of(Json.decodeValue(Buffer.buffer(bytes), Finding[].class))
-                        .map(told -> new Finding(
-                                told.check(),
-                                told.name(),
-                                told.urgent(),
-                                told.subject(),
-                                "on the node " + other + ", " + told.cause(),
-                                told.remedy()))
+                        .map(remote -> new Finding(
+                                remote.check(),
+                                remote.name(),
+                                remote.urgent(),
+                                remote.subject(),
+                                "on the node " + other + ", " + remote.cause(),
+                                remote.remedy()))
                         .toList())
                 .exceptionally(failure -> List.of(new Finding(
                         "node",

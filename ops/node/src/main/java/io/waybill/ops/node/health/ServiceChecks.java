@@ -67,16 +67,17 @@ final class ServiceChecks {
             found.add(ofLink("SiteRestored", false, site, link.getWarning(), "do as it says; it is shown for 14 days"));
         }
         link.getHeld()
-                .forEach(held -> found.add(ofLink(
+                .forEach(withheld -> found.add(ofLink(
                         "MessagesHeld",
                         true,
                         site,
-                        "%s refuses the messages for %s: %s".formatted(site, held.getSpool(), held.getMessage()),
+                        "%s refuses the messages for %s: %s"
+                                .formatted(site, withheld.getSpool(), withheld.getMessage()),
                         "remove that cause at " + site + "; they are then sent by themselves")));
         return found;
     }
 
-    /** A client that is merely away counts too while the disk is short, since its messages take room. */
+    /** A client that is merely away counts too while the disk is short, since its messages take space. */
     List<Finding> of(SpoolInfo spool, SessionInfo session) {
         boolean away = session.getAwaySince() != null;
         if (!session.getHolding() && !(diskIsShort && away && session.getOldest() != null)) {
@@ -206,14 +207,14 @@ final class ServiceChecks {
         }
         for (ReplicaInfo replica : fileset.getReplicas()) {
             for (String trouble : replica.getTroubles()) {
-                boolean held = trouble.startsWith("MassDelete") || trouble.startsWith("DiskGone");
+                boolean withheld = trouble.startsWith("MassDelete") || trouble.startsWith("DiskGone");
                 found.add(new Finding(
                         "work",
-                        held ? "DeletionsHeld" : "FolderWaiting",
+                        withheld ? "DeletionsHeld" : "FolderWaiting",
                         false,
                         subject,
                         "the replica %s of %s says: %s".formatted(replica.getName(), fileset.getName(), trouble),
-                        held
+                        withheld
                                 ? "on that machine, put the files back, or sync with --allow-mass-delete if they are to go"
                                 : "remove that cause on its machine; waybill fs status shows what is in the way"));
             }
@@ -242,7 +243,6 @@ final class ServiceChecks {
         return page + "?name=" + URLEncoder.encode(name, UTF_8);
     }
 
-    /** Quotes a name as one word for a shell. */
     private static String quoted(String name) {
         return name.matches("[\\w.:/@-]+") ? name : "'" + name.replace("'", "'\\''") + "'";
     }

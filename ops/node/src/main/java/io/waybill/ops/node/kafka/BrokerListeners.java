@@ -123,7 +123,6 @@ public final class BrokerListeners implements ServerSocketFactory, AutoCloseable
         return addressOf(CALLERS);
     }
 
-    /** Returns the client settings with which this process signs in. */
     public Map<String, String> ownClient() {
         Map<String, String> client = new HashMap<>(Map.of("bootstrap.servers", addressOf(own())));
         if (takesTokens()) {

@@ -34,7 +34,7 @@ class FormatUpgradeTest {
                 entries.append(Map.of("format", "2"));
             }
             try (SiteManifest manifest = SiteManifest.open(log, OptionalInt.of(1), true)) {
-                manifest.provide(List.of(TopicPlan.kept(spools.events(), 1)));
+                manifest.ensureTopics(List.of(TopicPlan.kept(spools.events(), 1)));
 
                 try (KafkaConsumer<byte[], byte[]> olderNode = new KafkaConsumer<>(
                         Map.<String, Object>of(

@@ -57,7 +57,7 @@ class ChunkRightsTest {
         ship(mate, "charts/p", old);
         ship(mate, "charts/p", Inbox.noise(3003));
 
-        List<ChunkRef> foreign = List.of(Chunks.name(wages));
+        List<ChunkRef> foreign = List.of(Chunks.refOf(wages));
         assertThatThrownBy(() -> repositoryOf(mate).read(foreign)).hasMessageContaining("MissingChunk");
         assertThat(repositoryOf(mate).missing(foreign)).isEqualTo(foreign);
         try (Waybill root = Secured.client(SECRET);
@@ -87,7 +87,7 @@ class ChunkRightsTest {
             as(SECRET, "fs sync %s %s --once", fileset, holding(fileset, fileset.equals("menus") ? menu : letter))
                     .json();
         }
-        List<ChunkRef> foreign = List.of(Chunks.name(letter));
+        List<ChunkRef> foreign = List.of(Chunks.refOf(letter));
         assertThatThrownBy(
                         () -> repositoryOf(Secured.token("packer", "admin:pkg")).read(foreign))
                 .hasMessageContaining("MissingChunk");
@@ -101,7 +101,7 @@ class ChunkRightsTest {
                         Secured.URL.getHost()),
                 cook);
         try (NodeConnection connection = NodeConnection.visit(remote)) {
-            assertThat(connection.read(List.of(Chunks.name(menu)))).containsExactly(menu);
+            assertThat(connection.read(List.of(Chunks.refOf(menu)))).containsExactly(menu);
             assertThatThrownBy(() -> connection.read(foreign)).hasMessageContaining("MissingChunk");
             as(cook, "fs sync menus %s --once", holding("galley", letter)).json();
             assertThat(connection.read(foreign)).containsExactly(letter);

@@ -319,7 +319,7 @@ class PackageTest {
             manifest.write(Manifest.encode(entry));
         }
         new HttpReplicaSource(pkg.api()).repository().write(List.of(manifest.toByteArray()));
-        String hash = Chunks.hex(Chunks.name(manifest.toByteArray()));
+        String hash = Chunks.hex(Chunks.refOf(manifest.toByteArray()));
         Content content = Content.fromJson(
                 "{'fingerprint':'%s','files':1,'bytes':0,'manifest':{'size':%d,'depth':0,'chunks':[{'hash':'%s','size':%d}]}}"
                         .formatted(hash, manifest.size(), hash, manifest.size())

@@ -87,7 +87,7 @@ class ReleasedBackupTest {
             assertThat(Prune.before(Instant.now(), Duration.ofHours(1), archive).chunks())
                     .isZero();
             Instant asked = Instant.now();
-            assertThat(repository.missing(List.of(Chunks.name(promised)))).isEmpty();
+            assertThat(repository.missing(List.of(Chunks.refOf(promised)))).isEmpty();
             assertThat(Prune.before(
                                     Instant.now(),
                                     Duration.between(asked, Instant.now()).plusMillis(50),
@@ -95,9 +95,9 @@ class ReleasedBackupTest {
                             .chunkBytes())
                     .isGreaterThan(discarded.length);
         }
-        assertThat(repository.missing(List.of(Chunks.name(abandoned), Chunks.name(promised))))
-                .containsExactly(Chunks.name(abandoned));
-        assertThat(repository.read(List.of(Chunks.name(promised)))).containsExactly(promised);
+        assertThat(repository.missing(List.of(Chunks.refOf(abandoned), Chunks.refOf(promised))))
+                .containsExactly(Chunks.refOf(abandoned));
+        assertThat(repository.read(List.of(Chunks.refOf(promised)))).containsExactly(promised);
 
         spool.put(Message.of(discarded));
         assertThat(Inbox.replay(spool).get(0).message().body()).isEqualTo(discarded);

@@ -44,7 +44,8 @@ class PowerLossTest {
     @BeforeAll
     static void needsALoopDevice() {
         assumeTrue(
-                LoopDisk.lack().isEmpty(), () -> "it needs " + LoopDisk.lack().orElseThrow());
+                LoopDisk.missingPrerequisite().isEmpty(),
+                () -> "it needs " + LoopDisk.missingPrerequisite().orElseThrow());
     }
 
     @Test

@@ -132,7 +132,7 @@ class UnattendedTest {
             await().atMost(Duration.ofMinutes(3))
                     .pollInterval(Duration.ofSeconds(1))
                     .untilAsserted(() -> {
-                        assertThatThrownBy(() -> repository.read(List.of(Chunks.name(Inbox.noise(2000)))))
+                        assertThatThrownBy(() -> repository.read(List.of(Chunks.refOf(Inbox.noise(2000)))))
                                 .hasMessageContaining("MissingChunk");
                         assertThat(FileOperations.children(node.data().resolve("kafka/waybill.chunks-0")).stream()
                                         .map(Path::toFile)
@@ -149,7 +149,8 @@ class UnattendedTest {
             assertThat(Inbox.replay(spool))
                     .extracting(delivery -> delivery.message().body())
                     .containsExactly(kept);
-            assertThat(repository.read(List.of(Chunks.name(Inbox.noise(2001))))).hasSize(1);
+            assertThat(repository.read(List.of(Chunks.refOf(Inbox.noise(2001)))))
+                    .hasSize(1);
             assertThat(cli.json("audit verify")).allMatch(service -> service.number("differences") == 0);
         }
     }
@@ -210,9 +211,10 @@ class UnattendedTest {
             Files.writeString(folder.resolve("node.conf"), "history.keep = 4m", StandardOpenOption.APPEND);
             startWithClock(node, "+0");
             ChunkRepository repository = new HttpReplicaSource(client.api()).repository();
-            Shared.eventually(() -> assertThatThrownBy(() -> repository.read(List.of(Chunks.name(Inbox.noise(2000)))))
+            Shared.eventually(() -> assertThatThrownBy(() -> repository.read(List.of(Chunks.refOf(Inbox.noise(2000)))))
                     .hasMessageContaining("MissingChunk"));
-            assertThat(repository.read(List.of(Chunks.name(Inbox.noise(2001))))).hasSize(1);
+            assertThat(repository.read(List.of(Chunks.refOf(Inbox.noise(2001)))))
+                    .hasSize(1);
             assertThat(cli.run("audit log fs --json").out()).doesNotContain("FilesetCreated");
             assertThat(cli.run("audit log spool --json").out()).contains("young");
             assertThat(cli.json("audit verify")).allMatch(service -> service.number("differences") == 0);

@@ -108,7 +108,7 @@ class ParserFuzzTest {
             ByteBuffer rest = ByteBuffer.wrap(input);
             try {
                 while (codec.next(rest) != null) {
-                    assertThat(codec.held()).isLessThanOrEqualTo(input.length);
+                    assertThat(codec.bufferedBytes()).isLessThanOrEqualTo(input.length);
                 }
             } catch (ImipCodec.BrokenStreamException refused) {
                 assertThat(refused.error.get("message")).isNotBlank();
@@ -133,7 +133,7 @@ class ParserFuzzTest {
     static final class Manifests implements ParserFuzzer.Target {
         private final Manifest manifest = Manifest.of(List.of(
                 new TreeEntry("a", Kind.FOLDER, false, Blobs.empty(), "", 0055),
-                new TreeEntry("a/file", Kind.FILE, true, new Blob(1L, 0, List.of(Chunks.name(new byte[1]))), "", 0),
+                new TreeEntry("a/file", Kind.FILE, true, new Blob(1L, 0, List.of(Chunks.refOf(new byte[1]))), "", 0),
                 new TreeEntry("link", Kind.LINK, false, Blobs.empty(), "a", 0)));
         private final Tree tree = manifest.store((name, chunk, offset) -> {});
 

@@ -20,12 +20,12 @@ public record QueueHistory(String group, List<Fields> lines) {
                 .toList();
     }
 
-    /** Describes each broken promise. {@code told} has the messages whose acknowledgement a worker saw confirmed. */
-    public List<String> violations(Set<Long> told) {
+    /** Describes each broken promise. {@code acknowledged} has the messages whose acknowledgement a worker saw confirmed. */
+    public List<String> violations(Set<Long> acknowledged) {
         List<String> found = new ArrayList<>();
         NavigableMap<Long, String> open = new TreeMap<>();
         Set<Long> leased = new HashSet<>();
-        Set<Long> unrecorded = new TreeSet<>(told);
+        Set<Long> unrecorded = new TreeSet<>(acknowledged);
         for (Fields line : lines) {
             String type = line.text("type");
             Fields event = line.object("event");

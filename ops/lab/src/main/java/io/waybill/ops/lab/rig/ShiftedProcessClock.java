@@ -13,15 +13,15 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
 
-/** The wall clock of one child process, which libfaketime sets apart from the machine's. Its monotonic clock is real. */
-public final class FakeClock {
+/** Shifts the wall clock of one child process with libfaketime. The process's monotonic clock is not changed. */
+public final class ShiftedProcessClock {
     /** The library caches the offset for this long. Otherwise it would read the file at every clock call. */
     private static final Duration CACHED = Duration.ofSeconds(1);
 
     private final Path file;
 
-    /** Takes effect when the process next starts. The file is made here, and holds the clock's error. */
-    public FakeClock(Path file, ChildProcess process) throws IOException {
+    /** Takes effect when the process next starts. Creates the file, from which the library reads the offset. */
+    public ShiftedProcessClock(Path file, ChildProcess process) throws IOException {
         this.file = file;
         write(Duration.ZERO);
         process.with(
@@ -36,11 +36,10 @@ public final class FakeClock {
                 .with("FAKETIME_FORCE_MONOTONIC_FIX", "0")
                 // A real jump leaves the times of files as they are.
                 .with("NO_FAKE_STAT", "1")
-                .afterEachRun(FakeClock::removeSharedMemory);
+                .afterEachRun(ShiftedProcessClock::removeSharedMemory);
     }
 
-    /** What this machine lacks for such a clock, as words that follow "needs". */
-    public static Optional<String> lack() {
+    public static Optional<String> missingPrerequisite() {
         return library().isPresent() ? Optional.empty() : Optional.of("libfaketime, from the package faketime");
     }
 
@@ -65,17 +64,17 @@ public final class FakeClock {
         }
     }
 
-    /** Makes the clock that much fast, or slow if it is negative, and returns when the process goes by it. */
-    public void setError(Duration error) throws IOException {
-        write(error);
+    /** Sets the clock ahead by the offset, or back if that is negative, and waits until the process sees the change. */
+    public void setOffset(Duration offset) throws IOException {
+        write(offset);
         // The library counts the age of what it read in whole seconds.
         Futures.await(Futures.delay(CACHED.plusSeconds(1)));
     }
 
-    private void write(Duration error) throws IOException {
+    private void write(Duration offset) throws IOException {
         Path fresh = Files.writeString(
                 file.resolveSibling(file.getFileName() + ".new"),
-                String.format(Locale.ROOT, "%+d\n", error.toSeconds()));
+                String.format(Locale.ROOT, "%+d\n", offset.toSeconds()));
         Files.move(fresh, file, StandardCopyOption.ATOMIC_MOVE);
     }
 }
