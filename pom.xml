@@ -248,6 +248,11 @@
         <artifactId>kafka_2.13</artifactId>
         <version>${kafka.version}</version>
         <exclusions>
+          <!-- Only the compiler of Scala's logging macros needs it. -->
+          <exclusion>
+            <groupId>org.scala-lang</groupId>
+            <artifactId>scala-reflect</artifactId>
+          </exclusion>
           <exclusion>
             <groupId>org.apache.logging.log4j</groupId>
             <artifactId>*</artifactId>

@@ -3,7 +3,7 @@ package io.waybill.client;
 import io.waybill.client.internal.CommandPipeline;
 import io.waybill.client.internal.HttpTransport;
 import io.waybill.client.internal.ServerPool;
-import io.waybill.client.internal.SpoolDescription;
+import io.waybill.client.internal.SpoolReads;
 import io.waybill.eventlog.base.ProcessIdentity;
 import java.net.URI;
 import java.nio.file.Path;
@@ -57,7 +57,7 @@ public final class Waybill implements AutoCloseable {
 
     /** Lists all spools by name. Pages are fetched as the stream is consumed. */
     public Stream<SpoolInfo> spools() {
-        return transport.pages("/v1/spools", "spools").map(SpoolDescription::new);
+        return SpoolReads.list(transport);
     }
 
     public Packages packages() {

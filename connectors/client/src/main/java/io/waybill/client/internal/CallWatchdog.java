@@ -1,5 +1,6 @@
 package io.waybill.client.internal;
 
+import io.waybill.client.internal.RetryLoop.RetryableException;
 import java.io.IOException;
 import java.net.SocketTimeoutException;
 import java.time.Duration;

@@ -5,6 +5,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import com.fasterxml.jackson.core.JsonGenerator;
 import io.waybill.client.Fields;
 import io.waybill.client.WaybillException;
+import io.waybill.client.internal.RetryLoop.RetryableException;
 import io.waybill.eventlog.base.Threads;
 import java.io.IOException;
 import java.util.ArrayDeque;

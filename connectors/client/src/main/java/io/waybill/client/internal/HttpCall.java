@@ -2,6 +2,7 @@ package io.waybill.client.internal;
 
 import static java.util.Objects.requireNonNull;
 
+import io.waybill.client.internal.RetryLoop.RetryableException;
 import io.waybill.eventlog.line.BandwidthEstimator;
 import io.waybill.eventlog.line.Deflation;
 import io.waybill.eventlog.line.IncomingMessage;

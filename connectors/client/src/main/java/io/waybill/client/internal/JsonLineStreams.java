@@ -1,6 +1,7 @@
 package io.waybill.client.internal;
 
 import io.waybill.client.Fields;
+import io.waybill.client.internal.RetryLoop.RetryableException;
 import io.waybill.eventlog.line.LineHeaders;
 import io.waybill.eventlog.line.RetryTimeout;
 import java.io.FilterInputStream;

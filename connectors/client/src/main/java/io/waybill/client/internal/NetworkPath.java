@@ -1,5 +1,6 @@
 package io.waybill.client.internal;
 
+import io.waybill.client.internal.RetryLoop.RetryableException;
 import io.waybill.eventlog.base.Threads;
 import io.waybill.eventlog.line.BandwidthEstimator;
 import io.waybill.eventlog.line.Conduit;

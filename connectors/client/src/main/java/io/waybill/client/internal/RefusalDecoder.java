@@ -2,6 +2,7 @@ package io.waybill.client.internal;
 
 import io.waybill.client.Fields;
 import io.waybill.client.WaybillException;
+import io.waybill.client.internal.RetryLoop.RetryableException;
 import java.io.IOException;
 import org.apache.hc.core5.http.HttpStatus;
 

@@ -65,4 +65,17 @@ final class RetryLoop {
         }
         retry.pause();
     }
+
+    /** Signals that one try of a call has failed, and that a later try may succeed. */
+    static final class RetryableException extends Exception {
+        private static final long serialVersionUID = 1L;
+
+        /** Says whether the node may have acted on the request. */
+        final boolean delivered;
+
+        RetryableException(String reason, boolean delivered) {
+            super(reason, null, false, false);
+            this.delivered = delivered;
+        }
+    }
 }

@@ -1,6 +1,7 @@
 package io.waybill.client.internal;
 
 import io.waybill.client.WaybillException;
+import io.waybill.client.internal.RetryLoop.RetryableException;
 import java.io.IOException;
 import java.net.URI;
 import java.net.UnknownHostException;

@@ -27,6 +27,41 @@ public final class SpoolReads {
             long seq, boolean replay, boolean checkpoint, Instant time, String spooler, Message message, String cursor)
             implements Delivery {}
 
+    private record SpoolDescription(
+            String name,
+            long messages,
+            long bytes,
+            long lastSeq,
+            long replayPointer,
+            long checkpointPointer,
+            boolean playThrough,
+            long maxMessages,
+            long maxBytes,
+            boolean sweeping,
+            long dropped,
+            long expired)
+            implements SpoolInfo {
+        SpoolDescription(Fields fields) {
+            this(
+                    fields.text("name"),
+                    fields.number("messages"),
+                    fields.number("bytes"),
+                    fields.number("lastSeq"),
+                    fields.number("replayPointer"),
+                    fields.number("checkpointPointer"),
+                    fields.flag("playThrough"),
+                    fields.number("maxMessages"),
+                    fields.number("maxBytes"),
+                    fields.flag("sweeping"),
+                    countOf("dropped", fields),
+                    countOf("expired", fields));
+        }
+
+        private static long countOf(String name, Fields fields) {
+            return fields.has(name) ? fields.number(name) : 0;
+        }
+    }
+
     private record SessionDescription(String clientId, Optional<Instant> awaySince, int subscriptions, boolean holding)
             implements MqttSession {}
 
@@ -38,6 +73,10 @@ public final class SpoolReads {
         this.messages = messages;
         this.transport = transport;
         path = "/v1/spools/" + NodeApi.segment(name);
+    }
+
+    public static Stream<SpoolInfo> list(HttpTransport transport) {
+        return transport.pages("/v1/spools", "spools").map(SpoolDescription::new);
     }
 
     public SpoolInfo show() {

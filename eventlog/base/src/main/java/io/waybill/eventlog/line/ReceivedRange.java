@@ -24,7 +24,7 @@ public record ReceivedRange(int tailLength, int bytes, String digest) {
     static final int DIGEST_BYTES = 16;
 
     public static Optional<ReceivedRange> parse(String text) {
-        String[] parts = text.split("\\.", -1);
+        String[] parts = text.split("\\.", 4);
         return text.matches("\\d{1,9}\\.\\d{1,9}\\.[0-9a-f]{32}")
                 ? Optional.of(new ReceivedRange(Integer.parseInt(parts[0]), Integer.parseInt(parts[1]), parts[2]))
                 : Optional.empty();

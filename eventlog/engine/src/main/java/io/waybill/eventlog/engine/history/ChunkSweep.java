@@ -68,6 +68,10 @@ final class ChunkSweep {
     }
 
     private void copyIfNeeded(ConsumerRecord<byte[], byte[]> record) {
+        if (record.key() == null) {
+            // Another producer has written this record, and it is no chunk.
+            return;
+        }
         boolean superseded = store.index
                 .find(record.key())
                 .filter(latest -> latest.offset() > record.offset())

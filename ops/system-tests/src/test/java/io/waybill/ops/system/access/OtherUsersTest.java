@@ -143,11 +143,16 @@ class OtherUsersTest {
         assertThat(new Cli(node).one("spool replay mqtt").text("body")).isEqualTo("real");
     }
 
-    /** Each gets the first bytes that one of Waybill's own peers sends. */
+    /** Each gets the first bytes that one of Waybill's own peers sends, with today's version in the byte that has one. */
     @ParameterizedTest
-    @CsvSource({"3, longhaul", "4, imip", "5, ece", "6, intermezzo-fetch"})
-    void theOtherProtocolsTellOthersHowToGetIn(int above, String recording) throws IOException {
-        String hello = escaped(Released.FORMAT_1.recorded(recording + ".sent"));
+    @CsvSource({"3, longhaul, 7, 2", "4, imip, -1, 0", "5, ece, -1, 0", "6, intermezzo-fetch, 14, 4"})
+    void theOtherProtocolsTellOthersHowToGetIn(int above, String recording, int versionAt, byte version)
+            throws IOException {
+        byte[] bytes = Released.FORMAT_1.recorded(recording + ".sent");
+        if (versionAt >= 0) {
+            bytes[versionAt] = version;
+        }
+        String hello = escaped(bytes);
         int port = node.url().getPort() + above;
         assertThat(exchange("daemon", port, hello)).contains(REMEDY);
         assertThat(exchange("nobody", port, hello)).isNotEmpty().doesNotContain(REMEDY);

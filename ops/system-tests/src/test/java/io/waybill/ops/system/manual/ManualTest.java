@@ -71,7 +71,7 @@ class ManualTest {
                         .filter(Set.of("Evicted", "Offline")::contains)
                         .forEach(named::add);
                 found(
-                                "(?:new (?:Problem|Refusal|Warning|\\w+Exception|CommandFailure)|conflict|named|found|[A-Z_]{4,})\\((?:\\s*(?:[\\w.]+|\"[a-z]+\"),)?\\s*\"([A-Z][A-Za-z]*[a-z][A-Z]*)\"\\s*[,)]",
+                                "(?:new (?:Problem|Refusal|Warning|Finding|\\w+Exception|CommandFailure)|conflict|named|found|ofLink|[A-Z_]{4,})\\((?:\\s*(?:[\\w.]+|\"[a-z]+\"),)?\\s*\"([A-Z][A-Za-z]*[a-z][A-Z]*)\"\\s*[,)]",
                                 source)
                         .forEach(named::add);
             }

@@ -19,6 +19,7 @@ import io.waybill.eventlog.net.Pem;
 import io.waybill.longhaul.settings.SiteCredentials;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
+import io.waybill.ops.system.RawLink;
 import io.waybill.ops.system.Shared;
 import io.waybill.schemas.AvroCodec;
 import java.io.IOException;
@@ -206,7 +207,7 @@ class LongHaulTest {
 
     private static byte[] frame(int length, byte[] body) {
         return ByteBuffer.allocate(12 + body.length)
-                .put("WAYBILL\1".getBytes(UTF_8))
+                .put(RawLink.preamble(2))
                 .putInt(length)
                 .put(body)
                 .array();

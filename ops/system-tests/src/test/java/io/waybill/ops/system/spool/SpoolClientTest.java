@@ -99,7 +99,7 @@ class SpoolClientTest {
 
             assertThat(all)
                     .extracting(Delivery::message)
-                    .usingRecursiveFieldByFieldElementComparatorIgnoringFields("delay", "due")
+                    .usingRecursiveFieldByFieldElementComparatorIgnoringFields("data.delay", "data.due")
                     .isEqualTo(sent);
             assertThat(all).allSatisfy(delivery -> {
                 assertThat(delivery.spooler().equals("other")).isEqualTo(delivery.seq() > 100);

@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import io.waybill.client.Fields;
+import io.waybill.ops.cli.Main;
 import io.waybill.ops.process.Launcher;
 import io.waybill.ops.process.NodeProcess;
 import io.waybill.ops.system.Cli;
@@ -303,7 +304,8 @@ class SpoolCommandsTest {
 
     @Test
     void aCallLoadsNoKafkaClasses() throws IOException {
-        ProcessBuilder command = Launcher.command(Cli.words("spool put %s hello --server %s", name, NODE.url()));
+        ProcessBuilder command =
+                Launcher.java(Main.class.getName(), Cli.words("spool put %s hello --server %s", name, NODE.url()));
         command.command().add(1, "-verbose:class");
 
         assertThat(Cli.finish(command.start()).out())
