@@ -141,7 +141,7 @@ class PackageTest {
             socket.bind(UnixDomainSocketAddress.of(copy.resolve("gone/socket")));
         }
 
-        CLI.run("pkg get %s --to %s --no-lock", name, copy).refused(1, "gone/socket: it is in a folder that has to go");
+        CLI.run("pkg get %s --to %s --no-lock", name, copy).refused(1, "gone/socket: it is in a folder to be deleted");
 
         assertThat(copy.resolve("z")).hasContent("first");
         assertThat(copy.resolve("gone/a")).hasContent("first");
