@@ -22,6 +22,7 @@
     <module>eventlog/core</module>
     <module>eventlog/trees</module>
     <module>eventlog/net</module>
+    <module>eventlog/sites</module>
     <module>eventlog/testkit</module>
     <module>eventlog/engine</module>
     <module>eventlog/imip-protocol</module>
@@ -101,6 +102,11 @@
       <dependency>
         <groupId>io.waybill</groupId>
         <artifactId>waybill-trees</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.waybill</groupId>
+        <artifactId>waybill-sites</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

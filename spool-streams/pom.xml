@@ -15,7 +15,7 @@
   <dependencies>
     <dependency>
       <groupId>io.waybill</groupId>
-      <artifactId>waybill-trees</artifactId>
+      <artifactId>waybill-sites</artifactId>
     </dependency>
     <dependency>
       <groupId>io.waybill</groupId>

@@ -20,7 +20,12 @@
     </dependency>
     <dependency>
       <groupId>io.waybill</groupId>
+      <artifactId>waybill-sites</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.waybill</groupId>
       <artifactId>waybill-spool-streams</artifactId>
+      <scope>test</scope>
     </dependency>
     <dependency>
       <groupId>io.waybill</groupId>

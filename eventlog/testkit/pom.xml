@@ -16,7 +16,7 @@
   <dependencies>
     <dependency>
       <groupId>io.waybill</groupId>
-      <artifactId>waybill-trees</artifactId>
+      <artifactId>waybill-sites</artifactId>
     </dependency>
   </dependencies>
 

@@ -1,10 +1,10 @@
 package io.waybill.pkg;
 
-import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.supplyAsync;
 
 import io.waybill.avro.Done;
+import io.waybill.avro.pkg.AskForVersion;
 import io.waybill.avro.pkg.CheckDir;
 import io.waybill.avro.pkg.CheckLock;
 import io.waybill.avro.pkg.CommitBegun;
@@ -22,6 +22,7 @@ import io.waybill.avro.pkg.Forwarded;
 import io.waybill.avro.pkg.History;
 import io.waybill.avro.pkg.ListDirs;
 import io.waybill.avro.pkg.ListEntries;
+import io.waybill.avro.pkg.OfferVersion;
 import io.waybill.avro.pkg.Order;
 import io.waybill.avro.pkg.PackageCall;
 import io.waybill.avro.pkg.PrepareReplicas;
@@ -39,6 +40,7 @@ import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Paging;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.QueryResult;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.ConcurrencyLimiter;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Admission;
@@ -46,8 +48,7 @@ import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Worker;
-import io.waybill.eventlog.sites.SiteNames;
-import io.waybill.eventlog.sites.Sites;
+import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.pkg.live.ContentVerifier;
@@ -62,13 +63,14 @@ import io.waybill.pkg.rules.PackageQueries;
 import io.waybill.pkg.rules.PackageRulebook;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Set;
-import java.util.TreeSet;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
 /** The entry point of the package service for connectors. Commands go through {@link #service()}. No method blocks. */
@@ -84,8 +86,10 @@ public final class PackageService {
             PackageNames::compare,
             EntryList::new);
 
-    private static final Duration REPAIR_PERIOD = Duration.ofMinutes(10);
-    private static final int QUEUE_SHOWN = 250;
+    /** The stream loses no version, so a pass seldom finds anything, and each costs bytes on every line. */
+    private static final Duration REPAIR_PERIOD = Duration.ofDays(1);
+
+    private static final int QUEUE_SHOWN = 1000;
 
     private final Host host;
     private final SiteNames names;
@@ -100,7 +104,7 @@ public final class PackageService {
     private final ConcurrencyLimiter repairs = new ConcurrencyLimiter(1);
 
     /** {@code residents} names the replicas that run inside this node. */
-    public PackageService(Host host, Sites sites, List<String> residents) {
+    public PackageService(Host host, SiteService sites, List<String> residents) {
         this.host = host;
         names = sites.names();
         remoteServers = new RemoteLockServers(sites);
@@ -115,9 +119,14 @@ public final class PackageService {
                         new Worker<>(CommitBegun.class, (key, task) -> switchReplicas(task)),
                         new Worker<>(SiphonTo.class, this::drain)));
         multiStepCalls = new MultiStepCalls(service, remoteServers);
-        siphon = new Siphon(service, sites, multiStepCalls, admission, verifier);
-        remoteServers.serve(this::answer);
-        sites.load(OfflineSiphon.NAME, new OfflineSiphon(this, siphon, verifier));
+        siphon = new Siphon(host, service, sites, multiStepCalls, admission, verifier);
+        sites.receive(Siphon.SERVICE, Consigned.class, siphon);
+        sites.serve(Forwarded.class, this::runForwarded);
+        sites.serve(CreateCheck.class, (site, check) -> createCheck(check.getName()));
+        sites.serve(ShowEntry.class, (site, show) -> show(show.getName(), false, show.getDeletedToo()));
+        sites.serve(ListEntries.class, (site, list) -> list(SiteNames.LOCAL, list));
+        sites.serve(ListDirs.class, (site, list) -> dirs(SiteNames.LOCAL, list.getAfter()));
+        sites.serve(AskForVersion.class, (site, ask) -> offer(site, PackageNames.pkg(ask.getName())));
         host.onPrune(this::forgetVersions);
         host.timers().every(REPAIR_PERIOD, () -> {
             if (service.owns("/")) {
@@ -198,42 +207,32 @@ public final class PackageService {
         return read(PackageNames.pkg(given), name -> new ShowHistory(name, after), History.class);
     }
 
-    /** Returns the first rows of the siphon's queue in each partition. */
+    /** Returns the first packages that wait for other sites. */
     public CompletableFuture<SiphonQueue> queue() {
-        return service.readAll(new ShowQueue(null, QUEUE_SHOWN, ""))
-                .thenApply(readings -> new SiphonQueue(readings.stream()
-                        .flatMap(reading -> reading.as(SiphonQueue.class).getQueue().stream())
-                        .toList()));
+        return service.readAll(new ShowQueue(null, QUEUE_SHOWN))
+                .thenApplyAsync(
+                        readings -> {
+                            // A version is in the service's own queue for a moment, before the stream has it.
+                            Map<List<String>, QueueRow> rows = new LinkedHashMap<>();
+                            Stream.concat(
+                                            siphon.waiting(true).limit(QUEUE_SHOWN),
+                                            readings.stream()
+                                                    .flatMap(reading ->
+                                                            reading.as(SiphonQueue.class).getQueue().stream()))
+                                    .forEach(row -> rows.put(List.of(row.getSite(), row.getName()), row));
+                            return new SiphonQueue(List.copyOf(rows.values()));
+                        },
+                        host.blockingExecutor());
     }
 
-    /** Visits every row of the siphon's queue. This method blocks. */
+    /** Visits every package that waits for another site, without its versions. This method blocks. */
     public void forEachQueued(Consumer<QueueRow> visitor) {
-        List<QueueRow> head = Futures.await(queue()).getQueue();
-        if (head.size() < QUEUE_SHOWN) {
-            head.forEach(visitor);
-            return;
-        }
-        Set<String> keys = new TreeSet<>();
-        DIRS.forEachPage(
-                after -> dirs(SiteNames.LOCAL, requireNonNullElse(after, "")),
-                page -> page.forEach(dir -> keys.add(PackageNames.keyOf(dir.getName()))));
-        keys.forEach(key -> names.others().forEach(site -> forEachQueued(key, site, visitor)));
-    }
-
-    /** Visits one key's rows for one site. Each read fetches one extra row, at which the next page starts. */
-    private void forEachQueued(String key, String site, Consumer<QueueRow> visitor) {
-        for (String from = ""; from != null; ) {
-            List<QueueRow> page = Futures.await(
-                            service.read(key, new ShowQueue(site, QUEUE_SHOWN + 1, from), SiphonQueue.class))
-                    .getQueue();
-            page.stream().limit(QUEUE_SHOWN).forEach(visitor);
-            from = page.size() > QUEUE_SHOWN ? page.get(QUEUE_SHOWN).getName() : null;
-        }
+        siphon.waiting(false).forEach(visitor);
     }
 
     public CompletableFuture<Findings> reconcile() {
-        return repairs.submit(
-                () -> supplyAsync(new RepairPass(service, remoteServers, siphon, names)::run, host.blockingExecutor()));
+        return repairs.submit(() ->
+                supplyAsync(new RepairPass(host, service, remoteServers, siphon, names)::run, host.blockingExecutor()));
     }
 
     /** Visits all entries in pages, including the deleted ones. This method blocks. */
@@ -272,33 +271,24 @@ public final class PackageService {
         return remoteServers.ask(site, query).thenApply(reply -> new QueryResult(0, reply).as(type));
     }
 
-    private CompletableFuture<? extends SpecificRecord> answer(String site, SpecificRecord request) {
-        if (request instanceof Forwarded call) {
-            String principal = Names.check("a principal", call.getPrincipal());
-            String requestId = site + "\t"
-                    + Names.check("a request id", call.getRequestId().replace('\t', ' '), 2 * Names.MAX_BYTES);
-            return multiStepCalls.run(
-                    principal + " at " + site,
-                    admission.wrap(
-                            PackageNames.pkg(call.getName()),
-                            requestId,
-                            principal,
-                            site,
-                            call.getVersion(),
-                            admission.checked((SpecificRecord) call.getCommand())));
-        }
-        if (request instanceof Consigned consigned) {
-            return siphon.receive(site, consigned);
-        }
-        if (request instanceof CreateCheck check) {
-            return createCheck(check.getName());
-        }
-        if (request instanceof ShowEntry show) {
-            return show(show.getName(), false, show.getDeletedToo());
-        }
-        return request instanceof ListDirs dirs
-                ? dirs(SiteNames.LOCAL, dirs.getAfter())
-                : list(SiteNames.LOCAL, (ListEntries) request);
+    private CompletableFuture<SpecificRecord> runForwarded(String site, Forwarded call) {
+        String principal = Names.check("a principal", call.getPrincipal());
+        String requestId =
+                site + "\t" + Names.check("a request id", call.getRequestId().replace('\t', ' '), 2 * Names.MAX_BYTES);
+        return multiStepCalls.run(
+                principal + " at " + site,
+                admission.wrap(
+                        PackageNames.pkg(call.getName()),
+                        requestId,
+                        principal,
+                        site,
+                        call.getVersion(),
+                        admission.checked((SpecificRecord) call.getCommand())));
+    }
+
+    private CompletableFuture<SpecificRecord> offer(String site, String name) {
+        return service.report(
+                SiteService.principalOf(site), Call.of(PackageNames.keyOf(name), new OfferVersion(name, site)));
     }
 
     private CompletableFuture<SpecificRecord> switchReplicas(CommitBegun commit) {

@@ -2,6 +2,7 @@ package io.waybill.schemas;
 
 import java.io.EOFException;
 import java.io.IOException;
+import java.util.List;
 import org.apache.avro.Schema;
 import org.apache.avro.io.BinaryDecoder;
 import org.apache.avro.io.DecoderFactory;
@@ -12,17 +13,43 @@ import org.apache.avro.io.DecoderFactory;
  */
 final class AvroBounds {
     private static final int MAX_DEPTH = 32;
+    private static final int MAX_SCHEMA_PARTS = 20_000;
 
+    private final UnknownBranches unknown;
     private final BinaryDecoder decoder;
     private long valuesLeft;
 
-    private AvroBounds(byte[] bytes, int offset, int maxValues) {
+    private AvroBounds(UnknownBranches unknown, byte[] bytes, int offset, int maxValues) {
+        this.unknown = unknown;
         decoder = DecoderFactory.get().binaryDecoder(bytes, offset, bytes.length - offset, null);
         valuesLeft = Math.min(maxValues, 1000 + 4L * bytes.length);
     }
 
-    static void check(Schema schema, byte[] bytes, int offset, int maxValues) {
-        AvroBounds bounds = new AvroBounds(bytes, offset, maxValues);
+    /** Refuses a schema that contains itself, or that grows vast when its names are written out, as a reader does. */
+    static void check(Schema schema) {
+        if (partsOf(schema, MAX_SCHEMA_PARTS, 0) > MAX_SCHEMA_PARTS) {
+            throw new MalformedException("the schema of " + schema.getName() + " nests too deeply or is too large");
+        }
+    }
+
+    /** Counts no further than just past the limit. */
+    private static int partsOf(Schema schema, int limit, int depth) {
+        List<Schema> inner = switch (schema.getType()) {
+            case RECORD -> schema.getFields().stream().map(Schema.Field::schema).toList();
+            case UNION -> schema.getTypes();
+            case ARRAY -> List.of(schema.getElementType());
+            case MAP -> List.of(schema.getValueType());
+            default -> List.of();
+        };
+        int parts = depth > MAX_DEPTH ? limit + 1 : 1;
+        for (int place = 0; place < inner.size() && parts <= limit; place++) {
+            parts += partsOf(inner.get(place), limit - parts, depth + 1);
+        }
+        return parts;
+    }
+
+    static void check(Schema schema, UnknownBranches unknown, byte[] bytes, int offset, int maxValues) {
+        AvroBounds bounds = new AvroBounds(unknown, bytes, offset, maxValues);
         try {
             bounds.walk(schema, 0);
             if (!bounds.decoder.isEnd()) {
@@ -47,7 +74,7 @@ final class AvroBounds {
             case DOUBLE -> decoder.readDouble();
             case FIXED -> decoder.skipFixed(schema.getFixedSize());
             case STRING, BYTES -> skipSized();
-            case UNION -> walk(schema.getTypes().get(decoder.readIndex()), depth + 1);
+            case UNION -> walk(unknown.requireKnown(schema, decoder.readIndex()), depth + 1);
             case RECORD -> {
                 for (Schema.Field field : schema.getFields()) {
                     walk(field.schema(), depth + 1);

@@ -15,6 +15,7 @@ public final class AvroCodec {
 
     private final Schema written;
     private final CompiledSchema wanted;
+    private final UnknownBranches unknown;
 
     /** The reader is null if the written schema is the wanted one. */
     private final @Nullable DatumReader<Object> resolving;
@@ -24,9 +25,20 @@ public final class AvroCodec {
     }
 
     AvroCodec(Schema written, Schema wanted) {
+        this(written, wanted, UnknownBranches.NONE);
+    }
+
+    private AvroCodec(Schema written, Schema wanted, UnknownBranches unknown) {
+        this.unknown = unknown;
         this.written = written;
         this.wanted = new CompiledSchema(wanted);
         resolving = written.equals(wanted) ? null : new SpecificDatumReader<>(written, wanted, AvroModel.DATA);
+    }
+
+    /** Returns a codec that reads what another party has written with its own schema, which need not be trusted. */
+    public static AvroCodec resolving(Schema written, Schema wanted) {
+        AvroBounds.check(written);
+        return new AvroCodec(written, wanted, new UnknownBranches(written, wanted));
     }
 
     public byte[] encode(Object value) {
@@ -44,7 +56,7 @@ public final class AvroCodec {
 
     /** Decodes untrusted bytes that may hold up to {@code maxValues} records, lists, items and fields together. */
     public Object decodeUntrusted(byte[] bytes, int offset, int maxValues) {
-        AvroBounds.check(written, bytes, offset, maxValues);
+        AvroBounds.check(written, unknown, bytes, offset, maxValues);
         return decode(bytes, offset);
     }
 

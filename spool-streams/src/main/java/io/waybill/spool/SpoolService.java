@@ -21,9 +21,10 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Worker;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.SiteService;
 import io.waybill.spool.live.GroupGauges;
-import io.waybill.spool.live.OutboxRestorePoints;
+import io.waybill.spool.live.MessageItems;
+import io.waybill.spool.live.OutboxUpgrade;
 import io.waybill.spool.live.ReplayReader;
 import io.waybill.spool.live.RouteCopier;
 import io.waybill.spool.live.SpoolAdmission;
@@ -51,27 +52,26 @@ public final class SpoolService {
 
     private final Host host;
     private final Service service;
-    private final Outboxes outboxes;
+    private final OutboxUpgrade upgrade;
     private final SpoolGroups groups;
     private final SpoolAdmission admission;
 
-    public SpoolService(Host host, SiteNames sites, int maxMessageBytes) {
+    public SpoolService(Host host, SiteService sites, int maxMessageBytes) {
         this.host = host;
-
-        OutboxRestorePoints restorePoints = new OutboxRestorePoints(
-                host.lineage(), host.blockingExecutor(), site -> outboxes().show(site));
-        admission = new SpoolAdmission(host, sites, maxMessageBytes, restorePoints, this::service, this::show);
+        upgrade = new OutboxUpgrade(host, sites, this::service);
+        admission = new SpoolAdmission(host, sites, maxMessageBytes, upgrade, this::service, this::show);
         service = host.add(
                 SpoolRulebook.RULES,
                 admission,
-                List.of(new Worker<>(CopyRoute.class, new RouteCopier(this::service, sites, restorePoints))));
+                List.of(new Worker<>(CopyRoute.class, new RouteCopier(this::service, sites, upgrade))));
         groups = new SpoolGroups(service, host.timers());
         GroupGauges.start(host, groups::survey);
-        outboxes = new Outboxes(service, admission, restorePoints, host.timers());
+        sites.receive(MessageItems.SERVICE, new MessageItems(service, admission, host.timers()));
     }
 
-    public Outboxes outboxes() {
-        return outboxes;
+    /** Lets messages leave for other sites. Call this once the host is ready, and before its links start. It blocks. */
+    public void start() {
+        upgrade.run();
     }
 
     public SpoolGroups groups() {

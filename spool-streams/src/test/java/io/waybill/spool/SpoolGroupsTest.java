@@ -18,9 +18,10 @@ import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.Spooled;
 import io.waybill.avro.spool.Take;
 import io.waybill.eventlog.Call;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Bearer;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.MemoryService;
@@ -44,7 +45,8 @@ class SpoolGroupsTest {
 
     private final ManualTimers clock = new ManualTimers();
     private final MemoryHost host = new MemoryHost(clock);
-    private final SpoolService spools = new SpoolService(host, new SiteNames("ship", List.of("shore")), 1 << 20);
+    private final SpoolService spools =
+            new SpoolService(host, new SiteService(host, new SiteNames("ship", List.of("shore")), 1), 1 << 20);
     private final MemoryService service = host.service(SpoolRulebook.RULES);
 
     private CompletableFuture<Jobs> take(String id, int seconds) {

@@ -605,7 +605,7 @@ components:
   parameters:
     Group: { name: group, in: path, required: true, schema: { type: string } }
     Name: { name: name, in: path, required: true, schema: { type: string } }
-    Service: { name: service, in: path, required: true, schema: { type: string, examples: [spool, pkg, imip, cluster, fs] } }
+    Service: { name: service, in: path, required: true, schema: { type: string, examples: [spool, pkg, imip, cluster, fs, site] } }
     Package: { name: name, in: query, required: true, schema: { type: string }, description: The package or directory }
     Site: { name: site, in: query, schema: { type: string, default: local }, description: The site to ask }
     After: { name: after, in: query, schema: { type: string }, description: The `next` of the previous page }

@@ -1,13 +1,14 @@
 package io.waybill.http;
 
 import io.vertx.core.Vertx;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.EventLoop;
 import io.waybill.eventlog.net.Tls;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.testkit.Loopback;
 import io.waybill.eventlog.testkit.RealTimeHost;
 import io.waybill.http.hub.HubObjectRoutes;
@@ -38,7 +39,8 @@ final class MemoryApi implements AutoCloseable {
         port = Loopback.freePort();
         EventLoop loop = new EventLoop(vertx);
         RealTimeHost site = new RealTimeHost(loop);
-        SpoolService spools = new SpoolService(site.host(), new SiteNames("ship", List.of()), 1 << 20);
+        SpoolService spools = new SpoolService(
+                site.host(), new SiteService(site.host(), new SiteNames("ship", List.of()), 1), 1 << 20);
         HubService hubs = new HubService(site.host(), loop, new Hub.Settings("hub:1", 1 << 20, 1));
         hubs.restore();
         HttpApi api = new HttpApi(vertx, Set.of());

@@ -1,24 +1,23 @@
 package io.waybill.longhaul;
 
-import static io.waybill.longhaul.SpoolSite.arrived;
-import static io.waybill.longhaul.SpoolSite.numbered;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
-import static java.util.concurrent.CompletableFuture.completedFuture;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.waybill.avro.spool.Advise;
 import io.waybill.avro.spool.ForwardMessage;
 import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.MessageSpooled;
 import io.waybill.avro.spool.Priority;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.net.Pem;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.SiteService;
+import io.waybill.eventlog.sites.rules.SiteRulebook;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.MemoryService;
 import io.waybill.longhaul.file.ExportFileTransfer;
 import io.waybill.longhaul.settings.SiteCredentials;
-import io.waybill.spool.Outboxes;
 import io.waybill.spool.SpoolService;
 import io.waybill.spool.rules.SpoolRulebook;
 import java.io.IOException;
@@ -36,6 +35,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Random;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.bouncycastle.asn1.x500.X500Name;
 import org.bouncycastle.cert.jcajce.JcaX509v3CertificateBuilder;
 import org.bouncycastle.openssl.jcajce.JcaPEMWriter;
@@ -62,20 +62,19 @@ class ExportFileTransferTest {
 
     private final class Site {
         final MemoryHost host = new MemoryHost(clock);
-        final Outboxes outboxes;
+        final SiteService sites;
         final ExportFileTransfer exportFiles;
         final MemoryService log;
 
         Site(String name, String other, @Nullable String credentials) {
             SiteNames names = new SiteNames(name, List.of(other));
-            outboxes = new SpoolService(host, names, 1 << 20).outboxes();
+            sites = new SiteService(host, names, name.hashCode());
+            new SpoolService(host, sites, 1 << 20).start();
             log = host.service(SpoolRulebook.RULES);
             exportFiles = new ExportFileTransfer(
                     host,
-                    outboxes,
-                    names,
-                    Optional.ofNullable(credentials).map(set -> new SiteCredentials(keys.resolve(set), names)),
-                    (site, incarnation, news) -> completedFuture(null));
+                    sites,
+                    Optional.ofNullable(credentials).map(set -> new SiteCredentials(keys.resolve(set), names)));
         }
 
         Path export(String to) throws IOException {
@@ -86,9 +85,36 @@ class ExportFileTransferTest {
             return file;
         }
 
-        long backlog(String to) {
-            return outboxes.show(to).join().getOutbox().getMessages();
+        void assertUntouched() {
+            assertThat(Stream.of(log, host.service(SiteRulebook.RULES)))
+                    .allMatch(service -> service.log().events().isEmpty());
         }
+
+        long backlog(String to) {
+            return sites.log().show(to).join().getLink().getMessages();
+        }
+    }
+
+    private static ForwardMessage numbered(String spool, int number, int bytes) {
+        return numbered(spool, number, bytes, Priority.NORMAL);
+    }
+
+    private static ForwardMessage numbered(String spool, int number, int bytes, Priority priority) {
+        return new ForwardMessage(
+                spool,
+                Message.newBuilder()
+                        .setEntry(number)
+                        .setBody(ByteBuffer.allocate(bytes))
+                        .build(),
+                priority);
+    }
+
+    private static List<Integer> arrived(MemoryService service, String spool) {
+        return service.log().events().stream()
+                .flatMap(event -> event.key().equals(spool) && event.payload() instanceof MessageSpooled spooled
+                        ? Stream.of(spooled.getMessage().getEntry())
+                        : Stream.empty())
+                .toList();
     }
 
     /** The forger has the shore's certificate, and a key of its own under the ship's name. */
@@ -171,7 +197,7 @@ class ExportFileTransferTest {
                                 "DamagedExport: the file is damaged or cut short.*|ForeignExport: .*signature is damaged");
             }
         }
-        assertThat(shore.log.log().events()).isEmpty();
+        shore.assertUntouched();
     }
 
     @Test
@@ -186,7 +212,7 @@ class ExportFileTransferTest {
                 .hasMessageContaining("not signed");
         assertThatThrownBy(() -> shore.exportFiles.take(new Site("ship", "shore", "forged").export("shore")))
                 .hasMessageContaining("not signed with a key that shore has for ship");
-        assertThat(shore.log.log().events()).isEmpty();
+        shore.assertUntouched();
     }
 
     @Test

@@ -2,9 +2,10 @@ package io.waybill.mqtt;
 
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Host;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.MemoryService;
@@ -76,7 +77,8 @@ final class MemoryMqttNode {
     }
 
     private void start() {
-        spools = new SpoolService(host, new SiteNames("ship", List.of("shore")), MAX_MESSAGE_BYTES);
+        spools = new SpoolService(
+                host, new SiteService(host, new SiteNames("ship", List.of("shore")), 1), MAX_MESSAGE_BYTES);
         authenticator = guarded ? Authenticator.guarded(host, SECRET) : Authenticator.open();
         authenticator.start();
         server = new MqttServer(host, host, spools, authenticator, new MqttSettings(SPOOL, MAX_MESSAGE_BYTES, "first"));

@@ -1,7 +1,6 @@
 package io.waybill.eventlog;
 
 import java.time.Instant;
-import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
 /** Gives a change write access to one partition's state. A changed row must be put again, and must stay under 900 KiB. */
@@ -9,9 +8,6 @@ public interface State extends View {
     <V extends SpecificRecord> void put(Key<V> key, V value);
 
     void delete(Key<?> key);
-
-    /** Returns the keys that {@link #scan} would visit, without reading their rows. */
-    List<Key<?>> keys(Key<?> prefix, Key<?> from, int limit);
 
     /**
      * Puts a task on the agenda, in place of any that this key has under the same name. A due task goes to the

@@ -20,4 +20,7 @@ public interface View {
 
     /** Returns up to {@code limit} rows whose keys start with {@code prefix}, in key order from {@code from} on. */
     <V extends SpecificRecord> List<V> scan(Key<V> prefix, Key<V> from, int limit);
+
+    /** Returns the keys that {@link #scan} would visit, without reading their rows. */
+    List<Key<?>> keys(Key<?> prefix, Key<?> from, int limit);
 }

@@ -9,13 +9,11 @@ import io.waybill.avro.ChunkRef;
 import io.waybill.avro.Tree;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.ConcurrencyLimiter;
-import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.PruneSafeUpload;
 import io.waybill.eventlog.chunks.SiteChunkRepository;
 import io.waybill.eventlog.host.Host;
-import io.waybill.eventlog.sites.Sites;
 import io.waybill.eventlog.trees.ManifestReader;
 import java.time.Duration;
 import java.util.List;
@@ -54,28 +52,23 @@ public final class ContentVerifier {
     }
 
     public CompletableFuture<?> check(Tree tree) {
-        return checks.submit(() -> verify(tree, chunks -> Blobs.requirePresent(chunks, repository)));
+        return checks.submit(() -> verify(tree));
     }
 
-    /** Verifies a tree, and copies the missing chunks from another site. */
-    CompletableFuture<?> pull(Tree tree, Sites sites, String from) {
-        return verify(tree, chunks -> Futures.await(sites.pull(from, chunks)));
-    }
-
-    private CompletableFuture<Void> verify(Tree tree, Consumer<List<ChunkRef>> ensure) {
+    private CompletableFuture<Void> verify(Tree tree) {
         if (verified.getIfPresent(tree) != null) {
             return completedFuture(null);
         }
         return runAsync(
                 () -> {
-                    PruneSafeUpload.run(nanos, () -> forEachBatch(tree, ensure));
+                    PruneSafeUpload.run(nanos, () -> walk(tree));
                     verified.put(tree, true);
                 },
                 blocking);
     }
 
-    /** Validates a tree, and passes each of its chunks to {@code ensure} before reading it. This method blocks. */
-    public void forEachBatch(Tree tree, Consumer<List<ChunkRef>> ensure) {
+    private void walk(Tree tree) {
+        Consumer<List<ChunkRef>> ensure = chunks -> Blobs.requirePresent(chunks, repository);
         Blobs.forEachBatch(List.of(tree.getManifest()), repository, ensure);
         ManifestReader.verify(tree, ManifestReader.open(tree, repository), entry -> {});
         if (tree.getManifest().getSize() == 0) {

@@ -15,7 +15,7 @@ import io.waybill.avro.pkg.Version;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.pkg.rules.PackageTables;
 import java.time.Duration;

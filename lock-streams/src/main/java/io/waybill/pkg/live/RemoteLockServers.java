@@ -8,42 +8,24 @@ import static io.waybill.pkg.rules.PackageProblems.REMOTE_PROBLEM;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.RefusalKind;
 import io.waybill.avro.pkg.CreateCheck;
-import io.waybill.avro.pkg.SiteReply;
-import io.waybill.avro.pkg.SiteRequest;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.sites.Sites;
-import io.waybill.schemas.AvroCodec;
+import io.waybill.eventlog.sites.SiteService;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.function.BiFunction;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Calls the lock servers (package services) of other sites and serves their calls, with the encoding of both. */
+/** Calls the lock servers (package services) of other sites. */
 public final class RemoteLockServers {
-    private static final String SERVICE = "pkg/1";
-    private static final AvroCodec REQUESTS = new AvroCodec(SiteRequest.getClassSchema());
-    private static final AvroCodec REPLIES = new AvroCodec(SiteReply.getClassSchema());
+    private final SiteService sites;
 
-    private final Sites sites;
-
-    public RemoteLockServers(Sites sites) {
+    public RemoteLockServers(SiteService sites) {
         this.sites = sites;
-    }
-
-    public void serve(BiFunction<String, SpecificRecord, CompletableFuture<? extends SpecificRecord>> handler) {
-        sites.serve(
-                SERVICE,
-                (site, request) -> handler.apply(
-                                site, (SpecificRecord) ((SiteRequest) REQUESTS.decodeUntrusted(request, 0)).getBody())
-                        .thenApply(reply -> REPLIES.encode(new SiteReply(reply))));
     }
 
     /** Completes with the site's reply unchanged, or with a refusal if the link fails. */
     CompletableFuture<SpecificRecord> call(String site, SpecificRecord request) {
-        return sites.call(site, SERVICE, REQUESTS.encode(new SiteRequest(request)))
-                .thenApply(reply -> (SpecificRecord) ((SiteReply) REPLIES.decodeUntrusted(reply, 0)).getBody())
-                .exceptionally(RefusedException::refusalOf);
+        return sites.call(site, request).exceptionally(RefusedException::refusalOf);
     }
 
     /** Calls a site for a user. Every refusal but a lock conflict is wrapped, to show that it came from that site. */

@@ -2,6 +2,7 @@ package io.waybill.pkg.live;
 
 import io.waybill.avro.Refusal;
 import io.waybill.avro.Tree;
+import io.waybill.avro.pkg.AskForVersion;
 import io.waybill.avro.pkg.Consigned;
 import io.waybill.avro.pkg.EntryInfo;
 import io.waybill.avro.pkg.EntryList;
@@ -12,32 +13,41 @@ import io.waybill.avro.pkg.ShowEntry;
 import io.waybill.avro.pkg.Version;
 import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
-import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.pkg.rules.PackageProblems;
 import io.waybill.pkg.rules.PackageTables;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Predicate;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Compares this site's entries with each other site's, and fetches the versions that it has missed. A pass blocks. */
+/** Compares this site's entries with each other site's, and asks for the versions that it has missed. A pass blocks. */
 public final class RepairPass {
     private static final Logger LOG = LoggerFactory.getLogger(RepairPass.class);
     private static final int MAX_FINDINGS = 1000;
 
+    /** A pass waits this long for all the versions that it has asked for. */
+    private static final Duration ARRIVAL_TIMEOUT = Duration.ofSeconds(20);
+
+    private final Host host;
     private final Service service;
     private final RemoteLockServers remoteServers;
     private final Siphon siphon;
     private final SiteNames names;
     private final List<Finding> findings = new ArrayList<>();
+    private final List<Map.Entry<String, Consigned>> requested = new ArrayList<>();
 
-    public RepairPass(Service service, RemoteLockServers remoteServers, Siphon siphon, SiteNames names) {
+    public RepairPass(Host host, Service service, RemoteLockServers remoteServers, Siphon siphon, SiteNames names) {
+        this.host = host;
         this.service = service;
         this.remoteServers = remoteServers;
         this.siphon = siphon;
@@ -51,10 +61,10 @@ public final class RepairPass {
                 do {
                     EntryList page = new QueryResult(
                                     0,
-                                    Futures.await(remoteServers.ask(
+                                    host.await(remoteServers.ask(
                                             site, new ListEntries(site, null, false, false, false, true, after))))
                             .as(EntryList.class);
-                    Futures.await(Futures.all(page.getPackages().stream()
+                    host.await(Futures.all(page.getPackages().stream()
                                     .map(theirs -> service.read(
                                                     PackageNames.keyOf(theirs.getName()),
                                                     new ShowEntry(theirs.getName(), names.own(), true))
@@ -69,6 +79,8 @@ public final class RepairPass {
                         site, null, e.refusal().getError(), e.refusal().getMessage()));
             }
         }
+        long deadline = host.timers().nanos() + ARRIVAL_TIMEOUT.toNanos();
+        requested.forEach(request -> awaitArrival(request.getKey(), request.getValue(), deadline));
         return new Findings(findings);
     }
 
@@ -98,20 +110,56 @@ public final class RepairPass {
         }
     }
 
+    /** A version with content has to come through the stream. Any other is committed at once. */
     private void take(String site, EntryInfo entry, int number, @Nullable Tree content) {
-        Consigned consigned =
+        Consigned version =
                 new Consigned(entry.getName(), new Version(entry.getInstance(), number), entry.getManagedBy(), content);
-        SpecificRecord answer = Futures.attempt(() -> siphon.receive(site, consigned))
-                .exceptionally(RefusedException::refusalOf)
-                .join();
-        recordProblem(
-                answer instanceof Refusal refusal
-                        ? new Finding(site, entry.getName(), refusal.getError(), refusal.getMessage())
-                        : new Finding(
-                                site,
-                                entry.getName(),
-                                "Repaired",
-                                number == PackageTables.DELETED_VN ? "deleted it" : "took version " + number));
+        SpecificRecord answer = host.await(Futures.attempt(() -> {
+                    siphon.check(site, Siphon.laneOf(entry.getName()), version);
+                    return content == null
+                            ? siphon.commit(site, version)
+                            : remoteServers.ask(site, new AskForVersion(entry.getName()));
+                })
+                .exceptionally(RefusedException::refusalOf));
+        if (answer instanceof Refusal refusal) {
+            recordProblem(new Finding(site, entry.getName(), refusal.getError(), refusal.getMessage()));
+        } else if (content == null) {
+            recordRepair(site, version);
+        } else if (requested.size() < MAX_FINDINGS) {
+            requested.add(Map.entry(site, version));
+        }
+    }
+
+    private void awaitArrival(String site, Consigned wanted, long deadline) {
+        Version version = wanted.getVersion();
+        Predicate<SpecificRecord> arrived = found -> found instanceof EntryInfo ours
+                && ours.getInstance() == version.getInstance()
+                && ours.getCurVN() >= version.getNumber();
+        ShowEntry show = new ShowEntry(wanted.getName(), names.own(), true);
+
+        QueryResult reading = host.await(service.read(PackageNames.keyOf(wanted.getName()), show));
+        while (!arrived.test(reading.result()) && deadline - host.timers().nanos() > 0) {
+            reading = host.await(service.readAfter(
+                    PackageNames.keyOf(wanted.getName()),
+                    reading,
+                    Duration.ofNanos(deadline - host.timers().nanos()),
+                    show));
+        }
+        if (arrived.test(reading.result())) {
+            recordRepair(site, wanted);
+        } else {
+            recordProblem(new Finding(
+                    site, wanted.getName(), "Requested", "version %d is on its way".formatted(version.getNumber())));
+        }
+    }
+
+    private void recordRepair(String site, Consigned taken) {
+        int number = taken.getVersion().getNumber();
+        recordProblem(new Finding(
+                site,
+                taken.getName(),
+                "Repaired",
+                number == PackageTables.DELETED_VN ? "deleted it" : "took version " + number));
     }
 
     private void recordProblem(Finding finding) {

@@ -23,6 +23,7 @@ import io.waybill.avro.pkg.Consigned;
 import io.waybill.avro.pkg.Entry;
 import io.waybill.avro.pkg.FinishCommit;
 import io.waybill.avro.pkg.Locked;
+import io.waybill.avro.pkg.OfferVersion;
 import io.waybill.avro.pkg.PackageCall;
 import io.waybill.avro.pkg.PackageCreated;
 import io.waybill.avro.pkg.ReceiveVersion;
@@ -202,6 +203,11 @@ public final class CommitRules {
                     pending.getReshipTo()));
         }
         return new Decision(new Done(), events);
+    }
+
+    static Decision offer(OfferVersion command, PackageTables table) {
+        return table.with(
+                command.getName(), entry -> accept(new SiphonQueued(entry.getName(), List.of(command.getSite()))));
     }
 
     static Decision recordSiphoned(RecordSiphoned report) {

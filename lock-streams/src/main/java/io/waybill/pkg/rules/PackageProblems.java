@@ -12,11 +12,11 @@ public final class PackageProblems {
     public static final Problem COMMIT_FAILED = conflict("CommitFailed");
     public static final Problem NO_REPLICAS = conflict("NoReplicas");
     public static final Problem NAME_IN_USE = conflict("PackageNameInUse");
-    static final Problem BAD_VERSION_STAMP = conflict("BadVersionStamp");
+    public static final Problem BAD_VERSION_STAMP = conflict("BadVersionStamp");
     static final Problem OLD_LOCAL_VERSION = conflict("OldLocalVersion");
     static final Problem OUTSTANDING_VERSION = conflict("OutstandingVersion");
     static final Problem MANAGED_REMOTELY = conflict("PackageManagedRemotely");
-    static final Problem NOT_MANAGED = conflict("PackageNotManaged");
+    public static final Problem NOT_MANAGED = conflict("PackageNotManaged");
     public static final Problem MULTIPLY_MANAGED = conflict("PackageMultiplyManaged");
     static final Problem DIR_NAME_IN_USE = conflict("DirNameInUse");
     static final Problem PARENT_DIR_EXISTS = conflict("ParentDirExists");

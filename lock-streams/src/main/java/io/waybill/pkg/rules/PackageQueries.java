@@ -115,8 +115,7 @@ public final class PackageQueries {
 
     static SiphonQueue queue(ShowQueue query, PackageTables table) {
         Key<QueueRow> prefix = query.getSite() == null ? PackageTables.QUEUE : table.queueFor(query.getSite());
-        return new SiphonQueue(table.view()
-                .scan(prefix, query.getFrom().isEmpty() ? prefix : prefix.and(query.getFrom()), query.getLimit()));
+        return new SiphonQueue(table.view().scan(prefix, prefix, query.getLimit()));
     }
 
     private static EntryInfo describe(Entry entry, String here, PackageTables table) {

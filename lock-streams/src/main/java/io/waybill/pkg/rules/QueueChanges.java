@@ -12,7 +12,7 @@ import io.waybill.eventlog.Key;
 import io.waybill.eventlog.State;
 import java.util.List;
 
-/** Applies events to the siphon's queue. Each other site has a siphon task exactly while something is queued for it. */
+/** Applies events to the queue of versions that the stream does not have yet. A site has a task exactly while some are for it. */
 final class QueueChanges {
     private QueueChanges() {}
 

@@ -15,7 +15,7 @@ import io.waybill.avro.pkg.Committed;
 import io.waybill.avro.pkg.EntryInfo;
 import io.waybill.avro.pkg.Version;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.testkit.SitePair;
+import io.waybill.eventlog.testkit.SimulatedSites;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -42,11 +42,11 @@ class LinkedPackagesSimulationTest {
     @ParameterizedTest
     @ValueSource(longs = {1, 2, 3})
     void oneShipsAtATimeAndBothSitesEndAtTheLastAcknowledgedVersion(long seed) {
-        SitePair<PackageSite> pair = PackageSite.pair(seed);
-        SitePair.NAMES.forEach(name -> new Person(pair, name).work());
+        SimulatedSites<PackageSite> pair = PackageSite.pair(seed);
+        SimulatedSites.PAIR.forEach(name -> new Person(pair, name).work());
         pair.injectFaults(() -> {
             assertThat(violations).isEmpty();
-            for (String name : SitePair.NAMES) {
+            for (String name : SimulatedSites.PAIR) {
                 EntryInfo entry = pair.site(name).entry();
                 assertThat(entry.getCurVN()).isGreaterThanOrEqualTo(seen.getOrDefault(name, 1));
                 assertThat(entry.getContent())
@@ -60,7 +60,7 @@ class LinkedPackagesSimulationTest {
         assertThat(violations).isEmpty();
         assertThat(shippers).hasSize(2);
         assertThat(acknowledged).hasSizeGreaterThan(10);
-        for (String name : SitePair.NAMES) {
+        for (String name : SimulatedSites.PAIR) {
             assertThat(pair.site(name).entry())
                     .returns(acknowledged.lastKey(), EntryInfo::getCurVN)
                     .returns(acknowledged.lastEntry().getValue(), EntryInfo::getContent)
@@ -71,11 +71,11 @@ class LinkedPackagesSimulationTest {
 
     /** Outlives the node's crashes, and repeats an unanswered call under its request id. */
     private final class Person {
-        private final SitePair<PackageSite> pair;
+        private final SimulatedSites<PackageSite> pair;
         private final String site;
         private int calls;
 
-        Person(SitePair<PackageSite> pair, String site) {
+        Person(SimulatedSites<PackageSite> pair, String site) {
             this.pair = pair;
             this.site = site;
         }

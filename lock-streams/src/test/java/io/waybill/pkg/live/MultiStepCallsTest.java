@@ -17,14 +17,14 @@ import io.waybill.avro.pkg.Owner;
 import io.waybill.avro.pkg.UnlockPackage;
 import io.waybill.avro.pkg.Version;
 import io.waybill.eventlog.Call;
-import io.waybill.eventlog.testkit.SitePair;
+import io.waybill.eventlog.testkit.SimulatedSites;
 import java.time.Duration;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 import org.junit.jupiter.api.Test;
 
 class MultiStepCallsTest {
-    private final SitePair<PackageSite> pair = PackageSite.pair(1);
+    private final SimulatedSites<PackageSite> pair = PackageSite.pair(1);
     private final PackageSite ship = pair.site("ship");
     private final PackageSite shore = pair.site("shore");
 

@@ -16,14 +16,12 @@ import io.waybill.avro.pkg.EntryInfo;
 import io.waybill.avro.pkg.LockPackage;
 import io.waybill.avro.pkg.QueueRow;
 import io.waybill.avro.pkg.ShowEntry;
-import io.waybill.avro.pkg.ShowQueue;
-import io.waybill.avro.pkg.SiphonQueue;
 import io.waybill.avro.pkg.UnlockPackage;
 import io.waybill.avro.pkg.Version;
 import io.waybill.eventlog.QueryResult;
-import io.waybill.eventlog.sites.Sites;
+import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.testkit.MemoryHost;
-import io.waybill.eventlog.testkit.SitePair;
+import io.waybill.eventlog.testkit.SimulatedSites;
 import io.waybill.pkg.PackageService;
 import io.waybill.pkg.rules.PackageRulebook;
 import java.time.Duration;
@@ -36,9 +34,10 @@ record PackageSite(MemoryHost host, PackageService packages, ScriptedReplica rep
     static final String CC = "tools/cc";
 
     /** Two sites that both have {@code tools/cc}, unlocked. The shore manages it. */
-    static SitePair<PackageSite> pair(long seed) {
-        SitePair<PackageSite> pair = new SitePair<>(seed, PackageRulebook.RULES, PackageSite::start);
-        SitePair.NAMES.forEach(name -> pair.service(name).call("tools", new CreateDir()));
+    static SimulatedSites<PackageSite> pair(long seed) {
+        SimulatedSites<PackageSite> pair =
+                new SimulatedSites<>(seed, SimulatedSites.PAIR, PackageRulebook.RULES, PackageSite::start);
+        SimulatedSites.PAIR.forEach(name -> pair.service(name).call("tools", new CreateDir()));
         assertThat(pair.service("shore").call(CC, new CreatePackage("maker", true)))
                 .isInstanceOf(Version.class);
         pair.service("shore").call(CC, unlock("maker"));
@@ -46,7 +45,7 @@ record PackageSite(MemoryHost host, PackageService packages, ScriptedReplica rep
         return pair;
     }
 
-    private static PackageSite start(SitePair<PackageSite> pair, MemoryHost host, Sites sites) {
+    private static PackageSite start(MemoryHost host, SiteService sites) {
         PackageService packages = new PackageService(host, sites, List.of("disk"));
         // The repair pass would hide what the siphon has lost.
         host.service(PackageRulebook.RULES).disown("/");
@@ -86,7 +85,7 @@ record PackageSite(MemoryHost host, PackageService packages, ScriptedReplica rep
     }
 
     List<QueueRow> queue() {
-        return read(new ShowQueue(null, 100, ""), SiphonQueue.class).getQueue();
+        return host.await(packages.queue()).getQueue();
     }
 
     private <R extends SpecificRecord> R read(SpecificRecord query, Class<R> type) {

@@ -142,7 +142,7 @@ class CommitRulesTest {
                         queued,
                         committed(2, 2),
                         queued);
-        assertThat(cc.read(new ShowQueue("usa", 9, ""), SiphonQueue.class)
+        assertThat(cc.read(new ShowQueue("usa", 9), SiphonQueue.class)
                         .getQueue()
                         .get(0)
                         .getVersions())

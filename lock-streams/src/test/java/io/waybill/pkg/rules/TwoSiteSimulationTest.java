@@ -95,7 +95,7 @@ class TwoSiteSimulationTest {
             }
             List<CommitBegun> commits = sandbox.tasks(CommitBegun.class);
             String site = SITES.get(random.nextInt(2));
-            List<QueueRow> queue = ((SiphonQueue) sandbox.read(site, new ShowQueue(other(site), 1, ""))).getQueue();
+            List<QueueRow> queue = ((SiphonQueue) sandbox.read(site, new ShowQueue(other(site), 1))).getQueue();
             if (!commits.isEmpty() && random.nextBoolean()) {
                 CommitBegun commit = commits.get(0);
                 return new RulebookSimulation.Move(

@@ -1,5 +1,7 @@
 package io.waybill.fs.live;
 
+import static java.util.concurrent.CompletableFuture.supplyAsync;
+
 import io.waybill.avro.Blob;
 import io.waybill.avro.Chunk;
 import io.waybill.avro.ChunkRef;
@@ -25,14 +27,18 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.chunks.Blobs;
+import io.waybill.eventlog.chunks.ChunkPipeline;
 import io.waybill.eventlog.chunks.PruneSafeUpload;
 import io.waybill.eventlog.chunks.SiteChunkRepository;
 import io.waybill.eventlog.host.Host;
+import io.waybill.eventlog.trees.ChunkFetcher;
 import io.waybill.fs.rules.state.FolderProblems;
 import io.waybill.fs.rules.state.Inodes;
 import java.time.Duration;
 import java.util.List;
 import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.IntStream;
 
 /** Serves the requests of one connected synced folder or mount. Requests may arrive concurrently, and each one blocks. */
@@ -151,9 +157,7 @@ public final class CacheSession {
                 .filter(Inodes::isFile)
                 .map(Inode::getContent)
                 .toList();
-        PruneSafeUpload.run(
-                host.timers()::nanos,
-                () -> new Backfetch(connection, repository, host.blockingExecutor()).run(contents));
+        PruneSafeUpload.run(host.timers()::nanos, () -> backfetch(contents));
         String idPrefix = UUID.randomUUID() + ".";
         List<Call> calls = IntStream.range(0, records.size())
                 .mapToObj(at -> new Call(
@@ -188,5 +192,18 @@ public final class CacheSession {
             throw Problem.BAD_NAME.exception("a cache that writes must name its replica in Sysid");
         }
         return access.replica();
+    }
+
+    /** Pulls the content that this site lacks from the cache that has named it, and blocks until it is durable. */
+    private void backfetch(List<Blob> contents) {
+        ChunkFetcher fetcher = new ChunkFetcher(
+                repository,
+                host.blockingExecutor(),
+                ChunkPipeline.Pace.of(connection.pace()),
+                new ConcurrentHashMap<>(),
+                chunks -> supplyAsync(() -> connection.backfetch(chunks), host.blockingExecutor()));
+        host.await(fetcher.fetch(contents));
+        // This refuses a blob whose chunks do not add up to its size.
+        Blobs.forEachBatch(contents, repository, chunks -> {});
     }
 }

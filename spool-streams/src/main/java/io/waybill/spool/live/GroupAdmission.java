@@ -23,7 +23,7 @@ import io.waybill.avro.spool.Take;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.spool.rules.groups.LeaseReceipt;
 import io.waybill.spool.rules.state.Subjects;
 import java.time.Duration;

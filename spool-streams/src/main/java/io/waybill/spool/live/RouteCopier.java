@@ -3,19 +3,17 @@ package io.waybill.spool.live;
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
-import io.waybill.avro.Done;
+import io.waybill.avro.site.SourceNumbers;
 import io.waybill.avro.spool.CopyRoute;
 import io.waybill.avro.spool.Destination;
 import io.waybill.avro.spool.Held;
-import io.waybill.avro.spool.QueueCopies;
 import io.waybill.avro.spool.ReadRoute;
-import io.waybill.avro.spool.RoutePage;
-import io.waybill.eventlog.Call;
-import io.waybill.eventlog.QueryResult;
+import io.waybill.avro.spool.RouteCopies;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Worker;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.SiteService;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
@@ -23,49 +21,57 @@ import org.apache.avro.specific.SpecificRecord;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Copies a route's next messages to the outbox for its destination, except those that would loop or have made too many hops. */
+/**
+ * Copies a route's next messages to the stream to its destination, except those that would loop or have made too many hops. The
+ * stream keeps a mark for each route, which outlives it. So a copy is queued once, and a new route repeats nothing.
+ */
 public final class RouteCopier implements Worker.Effect<CopyRoute> {
     private static final Logger LOG = LoggerFactory.getLogger(RouteCopier.class);
 
     private final Supplier<Service> service;
-    private final SiteNames sites;
-    private final OutboxRestorePoints restorePoints;
+    private final SiteService sites;
+    private final OutboxUpgrade upgrade;
 
-    public RouteCopier(Supplier<Service> service, SiteNames sites, OutboxRestorePoints restorePoints) {
+    public RouteCopier(Supplier<Service> service, SiteService sites, OutboxUpgrade upgrade) {
         this.service = service;
         this.sites = sites;
-        this.restorePoints = restorePoints;
+        this.upgrade = upgrade;
     }
 
     @Override
     public CompletableFuture<SpecificRecord> perform(String spool, CopyRoute task) {
+        upgrade.requireDone();
         return service.get()
-                .read(spool, new ReadRoute(task.getGroup()), RoutePage.class)
+                .read(spool, new ReadRoute(task.getGroup()), RouteCopies.class)
                 .thenCompose(page -> {
-                    page.getThen().setLost((int) page.getCopies().getMessages().stream()
+                    page.getThen().setLost((int) page.getMessages().stream()
                             .filter(stored -> viaOf(stored).size() >= MessageLabels.MAX_HOPS)
                             .count());
-                    return queue(page.getCopies()).thenApply(queued -> page.getThen());
+                    return queue(spool, page).thenApply(queued -> page.getThen());
                 });
     }
 
-    private CompletableFuture<?> queue(QueueCopies page) {
+    private CompletableFuture<?> queue(String spool, RouteCopies page) {
         Destination to = page.getTo();
-        String here = sites.own() + ":" + page.getSource();
-        String there = (to.getSite().equals(SiteNames.LOCAL) ? sites.own() : to.getSite()) + ":" + to.getSpool();
-        page.setMessages(page.getMessages().stream()
+        String own = sites.names().own();
+        String here = own + ":" + spool;
+        String there = (to.getSite().equals(SiteNames.LOCAL) ? own : to.getSite()) + ":" + to.getSpool();
+        List<Held> copies = page.getMessages().stream()
                 .filter(stored -> shouldCopy(stored, here, there))
-                .map(stored -> {
-                    stored.getMessage().setVia(Lists.plus(viaOf(stored), here));
-                    return stored;
-                })
-                .toList());
-        return page.getMessages().isEmpty()
+                .toList();
+        copies.forEach(stored -> stored.getMessage().setVia(Lists.plus(viaOf(stored), here)));
+        return copies.isEmpty()
                 ? completedFuture(null)
-                : restorePoints
-                        .lastSeq(to.getSite())
-                        .thenCompose(noted -> service.get().report(Call.NODE, Call.of(to.getSite(), page)))
-                        .thenApply(answer -> new QueryResult(0, answer).as(Done.class));
+                : sites.send(
+                        to.getSite(),
+                        MessageItems.laneOf(to.getSpool(), to.getPriority()),
+                        copies.stream()
+                                .map(stored -> MessageItems.itemOf(stored.getMessage(), null))
+                                .toList(),
+                        new SourceNumbers(
+                                spool,
+                                page.getLife(),
+                                copies.stream().map(Held::getSeq).toList()));
     }
 
     private static boolean shouldCopy(Held stored, String here, String there) {

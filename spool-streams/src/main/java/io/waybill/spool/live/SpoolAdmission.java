@@ -3,10 +3,14 @@ package io.waybill.spool.live;
 import static io.waybill.eventlog.Problem.BAD_PARAMETER;
 import static io.waybill.spool.rules.state.SpoolProblems.BAD_RANGE;
 import static io.waybill.spool.rules.state.SpoolProblems.MESSAGE_TOO_LARGE;
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.Refusal;
+import io.waybill.avro.site.LaneId;
+import io.waybill.avro.site.QueueItems;
+import io.waybill.avro.site.StreamPosition;
 import io.waybill.avro.spool.Advise;
 import io.waybill.avro.spool.Discard;
 import io.waybill.avro.spool.EndSession;
@@ -17,26 +21,32 @@ import io.waybill.avro.spool.Range;
 import io.waybill.avro.spool.SetLink;
 import io.waybill.avro.spool.SetRoute;
 import io.waybill.avro.spool.SpoolMessage;
+import io.waybill.avro.spool.Spooled;
 import io.waybill.avro.spool.Take;
 import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Admission;
 import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.SiteService;
 import io.waybill.spool.rules.state.SpoolMessages;
 import io.waybill.spool.rules.state.SpoolProblems;
 import java.nio.ByteBuffer;
 import java.time.Duration;
+import java.util.EnumMap;
+import java.util.Iterator;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import java.util.function.Supplier;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
@@ -46,16 +56,18 @@ public final class SpoolAdmission implements Admission {
     static final int MAX_INLINE_BYTES = 64 * 1024;
     static final int MAX_KEYWORDS = 32;
 
-    /** Below this many bytes a second, the acknowledgements alone would take a link's whole rate. */
-    private static final long MIN_RATE = 500;
-
-    private static final long MAX_LIMIT_BYTES = 1L << 60;
     private static final Duration LONGEST_KEEP = Duration.ofDays(36_525);
 
+    private enum Taker {
+        SPOOLS,
+        STREAM,
+        LIMITS
+    }
+
     private final Host host;
-    private final SiteNames sites;
+    private final SiteService sites;
     private final int maxMessageBytes;
-    private final OutboxRestorePoints restorePoints;
+    private final OutboxUpgrade upgrade;
     private final GroupAdmission groups;
     private final Supplier<Service> service;
 
@@ -64,15 +76,15 @@ public final class SpoolAdmission implements Admission {
 
     public SpoolAdmission(
             Host host,
-            SiteNames sites,
+            SiteService sites,
             int maxMessageBytes,
-            OutboxRestorePoints restorePoints,
+            OutboxUpgrade upgrade,
             Supplier<Service> service,
             Function<String, CompletableFuture<?>> awaitDiscard) {
-        this.restorePoints = restorePoints;
+        this.upgrade = upgrade;
         this.service = service;
         this.awaitDiscard = awaitDiscard;
-        groups = new GroupAdmission(sites);
+        groups = new GroupAdmission(sites.names());
         this.sites = sites;
         this.host = host;
         this.maxMessageBytes = maxMessageBytes;
@@ -81,25 +93,52 @@ public final class SpoolAdmission implements Admission {
     @Override
     public CompletableFuture<Call> admit(String principal, Call call) {
         if (call.command() instanceof ForwardMessage forward) {
-            String site = sites.resolve(call.key());
-            String spool = Names.checkKey(forward.getSpool());
+            String site = sites.names().resolve(call.key());
+            LaneId lane = MessageItems.laneOf(Names.checkKey(forward.getSpool()), forward.getPriority());
+            upgrade.requireDone();
             return admit(principal, forward.getMessage())
-                    .thenCombine(
-                            restorePoints.lastSeq(site),
-                            (message, noted) -> new Call(
-                                            site,
-                                            call.requestId(),
-                                            new ForwardMessage(spool, message, forward.getPriority()))
-                                    .within(spool));
-        }
-        if (call.command() instanceof SetLink set) {
-            return completedFuture(new Call(check(set, call.key()), call.requestId(), set));
+                    .thenApply(message -> new Call(
+                                    site, call.requestId(), sites.queueing(lane, MessageItems.itemOf(message, null)))
+                            .within(lane.getSubject()));
         }
         SpecificRecord aboutGroups = groups.check(principal, call);
         if (aboutGroups != null) {
             return completedFuture(call.with(aboutGroups));
         }
         return admitCommand(principal, call.command()).thenApply(call::with);
+    }
+
+    /** The site service decides the calls that are about another site. */
+    @Override
+    public CompletableFuture<List<SpecificRecord>> log(Service spools, String principal, List<Call> admitted) {
+        if (admitted.stream().allMatch(call -> takerOf(call) == Taker.SPOOLS)) {
+            return spools.report(principal, admitted);
+        }
+        Map<Taker, CompletableFuture<Iterator<SpecificRecord>>> answers = new EnumMap<>(Taker.class);
+        admitted.stream()
+                .collect(Collectors.groupingBy(SpoolAdmission::takerOf))
+                .forEach((taker, calls) -> answers.put(
+                        taker,
+                        (switch (taker) {
+                                    case SPOOLS -> spools.report(principal, calls);
+                                    case STREAM -> sites.service().report(principal, calls);
+                                    case LIMITS -> sites.service().submit(principal, calls);
+                                })
+                                .thenApply(List::iterator)));
+        return Futures.all(List.copyOf(answers.values()))
+                .thenApply(all -> admitted.stream()
+                        .map(call -> requireNonNull(answers.get(takerOf(call)))
+                                .join()
+                                .next())
+                        .map(answer ->
+                                answer instanceof StreamPosition queued ? new Spooled(queued.getNumber()) : answer)
+                        .toList());
+    }
+
+    private static Taker takerOf(Call call) {
+        return call.command() instanceof QueueItems
+                ? Taker.STREAM
+                : call.command() instanceof SetLink ? Taker.LIMITS : Taker.SPOOLS;
     }
 
     /** A route writes to its destination, so its creator needs the right to write there too. */
@@ -121,24 +160,6 @@ public final class SpoolAdmission implements Admission {
                         .apply(admitted.key())
                         .thenCompose(swept -> service.get().report(principal, admitted))
                 : completedFuture(answer);
-    }
-
-    /** Returns the site's name in normal form. */
-    private String check(SetLink set, String given) {
-        String site = sites.resolve(given);
-        if (site.equals(SiteNames.LOCAL)) {
-            throw BAD_PARAMETER.exception("%s is this site, and has no link to itself", given);
-        }
-        long rate = requireNonNullElse(set.getRate(), 0L);
-        long daily = requireNonNullElse(set.getDailyBytes(), 0L);
-        if (Math.min(rate, daily) < 0 || Math.max(rate, daily) > MAX_LIMIT_BYTES) {
-            throw BAD_PARAMETER.exception("a limit is from 1 to %d; 0 lifts it", MAX_LIMIT_BYTES);
-        }
-        if (rate > 0 && rate < MIN_RATE) {
-            throw BAD_PARAMETER.exception(
-                    "the lowest rate is 4kbit, or %d bytes a second; pause the link instead", MIN_RATE);
-        }
-        return site;
     }
 
     private CompletableFuture<SpecificRecord> admitCommand(String principal, SpecificRecord command) {

@@ -9,7 +9,6 @@ import static io.waybill.spool.rules.SpoolRulebook.rule;
 import io.waybill.avro.spool.Acknowledge;
 import io.waybill.avro.spool.AdvanceRoute;
 import io.waybill.avro.spool.Bury;
-import io.waybill.avro.spool.CopiesQueued;
 import io.waybill.avro.spool.CopyRoute;
 import io.waybill.avro.spool.DeadDropped;
 import io.waybill.avro.spool.DeadPage;
@@ -42,9 +41,7 @@ import io.waybill.avro.spool.MessagesGivenBack;
 import io.waybill.avro.spool.MessagesLeased;
 import io.waybill.avro.spool.MessagesLost;
 import io.waybill.avro.spool.MessagesPassed;
-import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.Prospect;
-import io.waybill.avro.spool.QueueCopies;
 import io.waybill.avro.spool.ReadJob;
 import io.waybill.avro.spool.ReadLease;
 import io.waybill.avro.spool.ReadRoute;
@@ -53,7 +50,7 @@ import io.waybill.avro.spool.RemoveGroup;
 import io.waybill.avro.spool.RemoveRoute;
 import io.waybill.avro.spool.Retry;
 import io.waybill.avro.spool.RouteAdvanced;
-import io.waybill.avro.spool.RoutePage;
+import io.waybill.avro.spool.RouteCopies;
 import io.waybill.avro.spool.SetGroup;
 import io.waybill.avro.spool.SetRoute;
 import io.waybill.avro.spool.ShowGroup;
@@ -97,12 +94,10 @@ public final class GroupRulebook {
                 .command(SetRoute.class, WRITE, rule(GroupRules::setRoute))
                 .command(RemoveRoute.class, WRITE, rule(GroupRules::removeRoute))
                 .report(TendGroup.class, with((tend, group) -> GroupTimerRules.tend(group)))
-                .report(QueueCopies.class, RouteRules::queue)
                 .report(AdvanceRoute.class, with(RouteRules::advance))
                 .onFullDisk(Take.class, Acknowledge.class, Retry.class, Extend.class, GiveBack.class, TendGroup.class)
                 .onFullDisk(Bury.class, Redrive.class, DropDead.class, SetGroup.class, RemoveGroup.class)
                 .onFullDisk(SetRoute.class, RemoveRoute.class, AdvanceRoute.class)
-                .fromReserveIf(QueueCopies.class, copies -> copies.getTo().getPriority() == Priority.URGENT)
                 .temporary(SpoolProblems.NOTHING_WAITS, SpoolProblems.LOOK_AGAIN)
                 .answer(Leased.class)
                 .answer(Extended.class)
@@ -127,11 +122,9 @@ public final class GroupRulebook {
                 .event(DeadRedriven.class, by(GroupChanges::deadRedriven))
                 .event(DeadDropped.class, by(GroupChanges::deadDropped))
                 .event(RouteAdvanced.class, by(GroupChanges::routeAdvanced))
-                .event(CopiesQueued.class, RouteRules::copiesQueued)
                 .table(SpoolTables.GROUPS)
                 .table(SpoolTables.AUDIENCES)
                 .table(SpoolTables.DEAD)
-                .table(SpoolTables.ROUTE_MARKS)
                 .query(ListGroups.class, GroupList.class, query(GroupQueries::list))
                 .query(SurveyGroups.class, GroupList.class, GroupQueries::survey)
                 .query(ShowGroup.class, GroupInfo.class, read((show, group) -> GroupQueries.describe(group)))
@@ -139,7 +132,7 @@ public final class GroupRulebook {
                 .query(ReadLease.class, Jobs.class, read(GroupQueries::lease))
                 .query(ListDead.class, DeadPage.class, read(GroupQueries::dead))
                 .query(ReadJob.class, Held.class, read(GroupQueries::message))
-                .query(ReadRoute.class, RoutePage.class, read((read, route) -> RouteRules.read(route)));
+                .query(ReadRoute.class, RouteCopies.class, read((read, route) -> RouteRules.read(route)));
     }
 
     /** Adapts a rule for a command whose field {@code group} must name an existing group. */

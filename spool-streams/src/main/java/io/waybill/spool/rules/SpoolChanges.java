@@ -9,7 +9,6 @@ import io.waybill.avro.spool.ExpiryPlanned;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.LimitsAdvised;
 import io.waybill.avro.spool.Losses;
-import io.waybill.avro.spool.MarkMoved;
 import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.MessageCancelled;
 import io.waybill.avro.spool.MessageSpooled;
@@ -75,11 +74,6 @@ final class SpoolChanges {
             changes.notifyGroups();
             state.put(changes.spool.headKey(), changes.head);
         };
-    }
-
-    /** Stores the mark but not the head, because a spool to which only expired messages have come does not exist. */
-    static void markMoved(MarkMoved event, State state) {
-        state.put(SpoolView.markKey(state.key(), event.getSite(), event.getIncarnation()), event);
     }
 
     void messageSpooled(MessageSpooled event) {

@@ -10,49 +10,25 @@ import io.waybill.avro.spool.CheckpointPointerMoved;
 import io.waybill.avro.spool.CheckpointWritten;
 import io.waybill.avro.spool.ClearSettled;
 import io.waybill.avro.spool.ClearingAdvanced;
-import io.waybill.avro.spool.CopiesQueued;
-import io.waybill.avro.spool.CountExpired;
-import io.waybill.avro.spool.CountTraffic;
 import io.waybill.avro.spool.DeliveryPage;
 import io.waybill.avro.spool.Discard;
 import io.waybill.avro.spool.ExpiredMessageDone;
 import io.waybill.avro.spool.ExpiredMessagesPassed;
 import io.waybill.avro.spool.ExpiryPlanned;
-import io.waybill.avro.spool.ExportNumbered;
 import io.waybill.avro.spool.ForwardMessage;
-import io.waybill.avro.spool.ImportNoted;
 import io.waybill.avro.spool.Inquire;
 import io.waybill.avro.spool.LimitsAdvised;
-import io.waybill.avro.spool.LinkLedger;
-import io.waybill.avro.spool.LinkSet;
-import io.waybill.avro.spool.ListMarks;
-import io.waybill.avro.spool.ListOutboxes;
 import io.waybill.avro.spool.ListSpools;
-import io.waybill.avro.spool.MarkMoved;
-import io.waybill.avro.spool.MarkPage;
 import io.waybill.avro.spool.MessageCancelled;
-import io.waybill.avro.spool.MessageQueued;
 import io.waybill.avro.spool.MessageSpooled;
 import io.waybill.avro.spool.MessageStatus;
 import io.waybill.avro.spool.MessagesCleared;
-import io.waybill.avro.spool.MessagesDelivered;
 import io.waybill.avro.spool.MessagesDiscarded;
 import io.waybill.avro.spool.MessagesDropped;
 import io.waybill.avro.spool.MessagesExpired;
-import io.waybill.avro.spool.MessagesHeld;
-import io.waybill.avro.spool.NoteImport;
-import io.waybill.avro.spool.NumberExport;
-import io.waybill.avro.spool.OutboundExpired;
-import io.waybill.avro.spool.OutboxList;
-import io.waybill.avro.spool.OutboxPage;
-import io.waybill.avro.spool.OutboxReport;
 import io.waybill.avro.spool.PlayThroughSwitched;
 import io.waybill.avro.spool.Priority;
-import io.waybill.avro.spool.ReadOutbox;
 import io.waybill.avro.spool.ReadSpool;
-import io.waybill.avro.spool.Receipt;
-import io.waybill.avro.spool.ReceiveMessages;
-import io.waybill.avro.spool.RecordReceipt;
 import io.waybill.avro.spool.RemoveExpired;
 import io.waybill.avro.spool.RemoveSpool;
 import io.waybill.avro.spool.ReplayPointerAdvanced;
@@ -65,17 +41,15 @@ import io.waybill.avro.spool.SetPlayThrough;
 import io.waybill.avro.spool.SetReplayPointer;
 import io.waybill.avro.spool.SettledMessagesDropped;
 import io.waybill.avro.spool.SettledTrimPlanned;
-import io.waybill.avro.spool.ShowLedger;
-import io.waybill.avro.spool.ShowOutbox;
 import io.waybill.avro.spool.ShowSpool;
 import io.waybill.avro.spool.SpaceFreed;
+import io.waybill.avro.spool.SpoolArrivals;
 import io.waybill.avro.spool.SpoolInfo;
 import io.waybill.avro.spool.SpoolList;
 import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.SpoolRemoved;
 import io.waybill.avro.spool.Spooled;
 import io.waybill.avro.spool.Sweep;
-import io.waybill.avro.spool.TrafficCounted;
 import io.waybill.avro.spool.Trim;
 import io.waybill.avro.spool.TrimPlanned;
 import io.waybill.avro.spool.TrimSettled;
@@ -86,40 +60,22 @@ import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.IncrementalDeletion;
 import io.waybill.eventlog.Rulebook;
+import io.waybill.spool.rules.former.FormerOutboxRulebook;
 import io.waybill.spool.rules.messages.ExpiryRules;
 import io.waybill.spool.rules.messages.RetentionRules;
 import io.waybill.spool.rules.messages.SettledTrimChanges;
 import io.waybill.spool.rules.messages.SettledTrimRules;
 import io.waybill.spool.rules.messages.SpoolRules;
-import io.waybill.spool.rules.sites.ArrivalMarks;
-import io.waybill.spool.rules.sites.LinkLedgers;
-import io.waybill.spool.rules.sites.LongHaulRules;
-import io.waybill.spool.rules.sites.Outbox;
-import io.waybill.spool.rules.sites.OutboxChanges;
-import io.waybill.spool.rules.sites.OutboxReader;
 import io.waybill.spool.rules.state.SpoolProblems;
 import io.waybill.spool.rules.state.SpoolTables;
 import io.waybill.spool.rules.state.SpoolView;
-import java.util.Set;
 import java.util.function.BiFunction;
 import org.apache.avro.specific.SpecificRecord;
 
 /** Registers the spool service's commands with their rights and rules, its events with their changes, its tables and queries. */
 public final class SpoolRulebook {
-    /** The key of these events is a site and not a spool, and they may be about any spool's messages. */
-    private static final Set<Class<?>> OUTBOX_EVENTS = Set.of(
-            MessageQueued.class,
-            MessagesDelivered.class,
-            MessagesHeld.class,
-            LinkSet.class,
-            TrafficCounted.class,
-            ExportNumbered.class,
-            ImportNoted.class,
-            CopiesQueued.class,
-            OutboundExpired.class);
-
-    public static final Rulebook RULES = SessionRulebook.addTo(
-                    GroupRulebook.addTo(IncrementalDeletion.declareIn(Rulebook.of("spool"))))
+    public static final Rulebook RULES = SessionRulebook.addTo(GroupRulebook.addTo(FormerOutboxRulebook.addTo(
+                    SpoolTables.ARRIVALS.declareIn(IncrementalDeletion.declareIn(Rulebook.of("spool"))))))
             .command(SpoolMessage.class, WRITE, rule(SpoolRules::spool))
             .command(WriteCheckpoint.class, WRITE, rule(SpoolRules::writeCheckpoint))
             .command(Discard.class, WRITE, rule(SpoolRules::discard))
@@ -129,37 +85,27 @@ public final class SpoolRulebook {
             .command(Cancel.class, WRITE, rule(SpoolRules::cancel))
             .command(Advise.class, ADMIN, rule(RetentionRules::advise))
             .command(RemoveSpool.class, ADMIN, rule(RetentionRules::remove))
-            .command(ForwardMessage.class, WRITE, LongHaulRules::forward)
             .needing(ForwardMessage.class, (forward, need) -> need.on(forward.getSpool()))
-            .command(SetLink.class, ADMIN, LinkLedgers::set)
             .needing(SetLink.class, (set, need) -> need.on(""))
-            .report(CountTraffic.class, LinkLedgers::count)
-            .report(NumberExport.class, LinkLedgers::numberExport)
-            .report(NoteImport.class, LinkLedgers::noteImport)
             .report(Sweep.class, rule((sweep, spool) -> SpoolRules.sweep(spool)))
             .report(RemoveExpired.class, rule((remove, spool) -> ExpiryRules.removeExpired(spool)))
             .report(Trim.class, rule((trim, spool) -> RetentionRules.trim(spool)))
             .report(TrimSettled.class, rule((trim, spool) -> SettledTrimRules.trim(spool)))
-            .report(CountExpired.class, (command, context) -> LongHaulRules.countExpired(command, new Outbox(context)))
             .report(ClearSettled.class, rule((clear, spool) -> RetentionRules.clearSettled(spool)))
-            .report(ReceiveMessages.class, rule(LongHaulRules::receive))
-            .report(
-                    RecordReceipt.class,
-                    (command, context) -> LongHaulRules.recordReceipt(command, new Outbox(context)))
+            .report(SpoolArrivals.class, rule(ArrivalRules::spool))
             .brief(SpoolMessage.class)
-            .brief(ForwardMessage.class)
-            .brief(ReceiveMessages.class)
+            .brief(SpoolArrivals.class)
             .brief(SetReplayPointer.class)
-            .onFullDisk(SetReplayPointer.class, Discard.class, Sweep.class, RemoveExpired.class, RecordReceipt.class)
+            .onFullDisk(SetReplayPointer.class, Discard.class, Sweep.class, RemoveExpired.class)
             .onFullDisk(RemoveSpool.class, Trim.class, TrimSettled.class, ClearSettled.class, Cancel.class)
-            .onFullDisk(Advise.class, SetCheckpointPointer.class, SetPlayThrough.class, SetLink.class)
-            .onFullDisk(CountTraffic.class, CountExpired.class, NumberExport.class, NoteImport.class)
-            .fromReserveIf(ForwardMessage.class, forward -> forward.getPriority() == Priority.URGENT)
-            .fromReserveIf(ReceiveMessages.class, arrival -> arrival.getPriority() == Priority.URGENT)
+            .onFullDisk(Advise.class, SetCheckpointPointer.class, SetPlayThrough.class)
+            .onFullDiskIf(
+                    SpoolArrivals.class, arrivals -> arrivals.getMessages().isEmpty())
+            .fromReserveIf(
+                    SpoolArrivals.class,
+                    arrivals -> arrivals.getBatch().getLane().getPriority() == Priority.URGENT)
             .temporary(SpoolProblems.SPOOL_FULL, SpoolProblems.TOO_MANY_DISCARDS)
             .answer(Spooled.class)
-            .answer(Receipt.class)
-            .answer(LinkLedger.class)
             .event(MessageSpooled.class, by(SpoolChanges::messageSpooled))
             .event(CheckpointWritten.class, by(SpoolChanges::checkpointWritten))
             .event(MessagesDiscarded.class, by(SpoolChanges::messagesDiscarded))
@@ -184,25 +130,9 @@ public final class SpoolRulebook {
             .event(SettledMessagesDropped.class, by(SpoolChanges::settledMessagesDropped))
             .event(MessagesCleared.class, by(SpoolChanges::messagesCleared))
             .event(SpoolRemoved.class, (event, state) -> RetentionChanges.spoolRemoved(state))
-            .event(MarkMoved.class, SpoolChanges::markMoved)
-            .event(MessageQueued.class, OutboxChanges::messageQueued)
-            .event(MessagesDelivered.class, OutboxChanges::messagesDelivered)
-            .event(MessagesHeld.class, OutboxChanges::messagesHeld)
-            .event(OutboundExpired.class, OutboxChanges::outboundExpired)
-            .event(LinkSet.class, LinkLedgers::linkSet)
-            .event(TrafficCounted.class, LinkLedgers::trafficCounted)
-            .event(ExportNumbered.class, LinkLedgers::exportNumbered)
-            .event(ImportNoted.class, LinkLedgers::importNoted)
             .table(SpoolTables.HEADS)
             .table(SpoolTables.BLOCKS)
             .table(SpoolTables.CANCELLATIONS)
-            .table(SpoolTables.MARKS)
-            .table(SpoolTables.OUTBOXES)
-            .table(SpoolTables.LANES)
-            .table(SpoolTables.LANES_BY_AGE)
-            .table(SpoolTables.OUTBOX_BLOCKS)
-            .table(SpoolTables.HOLDS)
-            .table(SpoolTables.LEDGERS)
             .table(SpoolTables.EXPIRIES)
             .table(SpoolTables.LAPSES)
             .table(SpoolTables.DONE_LATE)
@@ -214,12 +144,7 @@ public final class SpoolRulebook {
             .query(Inquire.class, MessageStatus.class, query(SpoolQueries::inquire))
             .query(ReadSpool.class, DeliveryPage.class, query(ReplayPageReader::read))
             .query(SearchSpool.class, SearchPage.class, query(SpoolSearch::page))
-            .query(ShowOutbox.class, OutboxReport.class, (show, view) -> new Outbox(view).report())
-            .query(ListOutboxes.class, OutboxList.class, (list, view) -> Outbox.list(view))
-            .query(ReadOutbox.class, OutboxPage.class, OutboxReader::read)
-            .query(ShowLedger.class, LinkLedger.class, (show, view) -> LinkLedgers.of(view))
-            .query(ListMarks.class, MarkPage.class, ArrivalMarks::list)
-            .eventsAbout(event -> OUTBOX_EVENTS.contains(event.payload().getClass()) ? "" : event.key())
+            .eventsAbout(event -> FormerOutboxRulebook.isAboutSite(event) ? "" : event.key())
             .describedBy(new ShowSpool(true));
 
     private SpoolRulebook() {}

@@ -56,14 +56,14 @@ public final class LinkRoutes implements RouteTable.Group {
     private static final Duration STALL = Duration.ofMinutes(1);
     private static final int PIECE_BYTES = 128 * 1024;
 
-    private final LongHaul links;
+    private final LongHaul longHaul;
     private final Service spools;
     private final Path scratch;
     private final Executor blocking;
 
     /** An imported file waits in the scratch folder until all of it has been checked. */
-    public LinkRoutes(LongHaul links, Service spools, Path scratch, Executor blocking) {
-        this.links = links;
+    public LinkRoutes(LongHaul longHaul, Service spools, Path scratch, Executor blocking) {
+        this.longHaul = longHaul;
         this.spools = spools;
         this.scratch = scratch;
         this.blocking = blocking;
@@ -71,7 +71,7 @@ public final class LinkRoutes implements RouteTable.Group {
 
     @Override
     public void mount(RouteTable routes) {
-        routes.get("/v1/links", everywhere(READ, "spool"), HttpResponses.plain(links::list));
+        routes.get("/v1/links", everywhere(READ, "spool"), HttpResponses.plain(longHaul.links()::list));
         routes.post(LINK + "/limits", everywhere(ADMIN, "spool"), SetLink.class, this::set);
         // A file holds packages too, and one that is imported speaks for a whole site.
         RouteRight siteAdmin = (bearer, http) ->
@@ -87,7 +87,7 @@ public final class LinkRoutes implements RouteTable.Group {
                 spools.submit(RequestAuthorizer.bearer(http), List.of(Call.of(site, command)))
                         .thenCompose(answers -> {
                             new QueryResult(0, answers.get(0)).as(Done.class);
-                            return links.show(site);
+                            return longHaul.links().show(site);
                         }));
     }
 
@@ -134,7 +134,7 @@ public final class LinkRoutes implements RouteTable.Group {
                 },
                 PIECE_BYTES);
         try {
-            links.exportFiles().export(site, output);
+            longHaul.exportFiles().export(site, output);
             output.flush();
         } catch (IOException e) {
             throw new UncheckedIOException(e);
@@ -164,7 +164,7 @@ public final class LinkRoutes implements RouteTable.Group {
 
     private Imported importFrom(Path file) {
         try {
-            return links.exportFiles().take(file);
+            return longHaul.exportFiles().take(file);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         } finally {

@@ -5,16 +5,14 @@ import static java.nio.charset.StandardCharsets.US_ASCII;
 import com.github.luben.zstd.ZstdInputStream;
 import com.github.luben.zstd.ZstdOutputStream;
 import io.waybill.avro.RefusalKind;
-import io.waybill.avro.link.ExportItem;
 import io.waybill.avro.link.ExportLabel;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.chunks.PiecewiseInputStream;
 import io.waybill.eventlog.net.Pem;
-import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.longhaul.settings.SiteCredentials;
-import io.waybill.longhaul.wire.LinkConnector;
 import io.waybill.schemas.AvroCodec;
 import java.io.BufferedInputStream;
 import java.io.BufferedOutputStream;
@@ -35,14 +33,15 @@ import java.security.PublicKey;
 import java.security.Signature;
 import java.util.Arrays;
 import java.util.Optional;
+import java.util.function.BiFunction;
 import java.util.function.Consumer;
-import org.apache.avro.specific.SpecificRecord;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads and writes the layout of an export file: a line of text with the version; the label; the items, compressed and
- * perhaps encrypted; the SHA-256 of all that; its signature; and the signature's length in two bytes. The label and
- * each item follow their length, in four bytes.
+ * Reads and writes the layout of an export file: a line of text with the version; the label; the records, compressed and perhaps
+ * encrypted; the SHA-256 of all that; its signature; and the signature's length in two bytes. The label and each record follow their
+ * length, in four bytes. The records are the label again, the writer's schema, and the entries.
  */
 final class ExportFile {
     static final Problem DAMAGED = new Problem("DamagedExport", RefusalKind.INVALID);
@@ -54,16 +53,15 @@ final class ExportFile {
     private static final int MAX_RECORD_BYTES = 2 << 20;
     private static final int BUFFER_BYTES = 128 * 1024;
     private static final AvroCodec LABELS = new AvroCodec(ExportLabel.getClassSchema());
-    private static final AvroCodec ITEMS = new AvroCodec(ExportItem.getClassSchema());
 
     private ExportFile() {}
 
-    /** The filler gives its consumer the items. The output is left open. */
+    /** The filler gives its consumer the records. The output is left open. */
     static void write(
             OutputStream output,
             ExportLabel label,
             Optional<SiteCredentials> credentials,
-            Consumer<Consumer<SpecificRecord>> filler)
+            Consumer<Consumer<byte[]>> filler)
             throws IOException, GeneralSecurityException {
         MessageDigest digest = Chunks.newDigest();
         DataOutputStream digested = new DataOutputStream(new DigestOutputStream(output, digest) {
@@ -79,10 +77,9 @@ final class ExportFile {
                                 : ExportEncryption.encrypt(
                                         digested, credentials.get().keysOf(label.getTo()))),
                 BUFFER_BYTES))) {
-            Consumer<SpecificRecord> sink = item -> writeRecord(items, ITEMS.encode(new ExportItem(item)));
             // Another site could sign a file that it cannot read, but cannot change this inner label.
-            sink.accept(label);
-            filler.accept(sink);
+            writeRecord(items, LABELS.encode(label));
+            filler.accept(record -> writeRecord(items, record));
         }
         byte[] sum = digest.digest();
         byte[] signature = credentials.isEmpty()
@@ -95,8 +92,12 @@ final class ExportFile {
                 .array());
     }
 
-    /** Gives the visitor the items, the label first, but only if the file is intact, for this site, and from a known site. */
-    static void read(Path file, SiteNames names, Optional<SiteCredentials> credentials, Consumer<Object> visitor)
+    /** Gives the reader the file's sender and records, but only if the file is intact, for this site, and from a known site. */
+    static <T> T read(
+            Path file,
+            SiteNames names,
+            Optional<SiteCredentials> credentials,
+            BiFunction<String, Supplier<Optional<byte[]>>, T> reader)
             throws IOException, GeneralSecurityException {
         try (FileChannel channel = FileChannel.open(file)) {
             byte[] start = bytesAt(channel, 0, (int) Math.min(channel.size(), START.length));
@@ -126,13 +127,10 @@ final class ExportFile {
             try (DataInputStream items = new DataInputStream(new BufferedInputStream(
                     new ZstdInputStream(credentials.isEmpty() ? input : decrypt(input, label, credentials.get())),
                     BUFFER_BYTES))) {
-                if (!nextItem(items).equals(Optional.of(label))) {
+                if (!Arrays.equals(readRecord(items).orElse(new byte[0]), LABELS.encode(label))) {
                     throw FOREIGN.exception("the file's content was not written by %s", label.getFrom());
                 }
-                visitor.accept(label);
-                for (Optional<Object> item = nextItem(items); item.isPresent(); item = nextItem(items)) {
-                    visitor.accept(item.get());
-                }
+                return reader.apply(label.getFrom(), () -> readRecord(items));
             }
         }
     }
@@ -158,7 +156,7 @@ final class ExportFile {
             throw FOREIGN.exception(
                     "%s wrote the file for %s, and this site is %s", label.getFrom(), label.getTo(), names.own());
         }
-        if (!names.others().contains(label.getFrom()) || !label.getIncarnation().matches(LinkConnector.INCARNATION)) {
+        if (!names.others().contains(label.getFrom())) {
             throw FOREIGN.exception(
                     "the file is from %s, which is not among the other sites in the networks file", label.getFrom());
         }
@@ -216,17 +214,17 @@ final class ExportFile {
         }
     }
 
-    private static Optional<Object> nextItem(DataInputStream items) throws IOException {
-        return readRecord(items).map(bytes -> ((ExportItem) ITEMS.decodeUntrusted(bytes, 0)).getBody());
-    }
-
-    private static Optional<byte[]> readRecord(DataInputStream input) throws IOException {
-        byte[] field = input.readNBytes(Integer.BYTES);
-        int length = field.length == Integer.BYTES ? ByteBuffer.wrap(field).getInt() : -1;
-        if (field.length > 0 && (length < 0 || length > MAX_RECORD_BYTES)) {
-            throw DAMAGED.exception("the file has a record of an impossible length");
+    private static Optional<byte[]> readRecord(DataInputStream input) {
+        try {
+            byte[] field = input.readNBytes(Integer.BYTES);
+            int length = field.length == Integer.BYTES ? ByteBuffer.wrap(field).getInt() : -1;
+            if (field.length > 0 && (length < 0 || length > MAX_RECORD_BYTES)) {
+                throw DAMAGED.exception("the file has a record of an impossible length");
+            }
+            return field.length == 0 ? Optional.empty() : Optional.of(input.readNBytes(length));
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
         }
-        return field.length == 0 ? Optional.empty() : Optional.of(input.readNBytes(length));
     }
 
     /** Hashes the expected first line in place of the actual one, so that damage there is not taken for another version. */

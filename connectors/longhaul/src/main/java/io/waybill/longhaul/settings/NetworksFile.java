@@ -2,8 +2,8 @@ package io.waybill.longhaul.settings;
 
 import io.netty.util.NetUtil;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.text.TextException;
 import io.waybill.eventlog.text.TextReader;
 import java.nio.file.Path;

@@ -7,13 +7,17 @@ import io.netty.handler.ssl.NotSslRecordException;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.net.NetSocket;
 import io.waybill.avro.link.Farewell;
-import io.waybill.avro.link.Frame;
 import io.waybill.avro.link.Greeting;
+import io.waybill.avro.link.GreetingFrame;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.line.Conduit;
+import io.waybill.eventlog.line.TrafficLimits;
 import io.waybill.eventlog.net.EventLoop;
+import io.waybill.eventlog.net.EventLoopConduits;
+import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.MalformedException;
 import java.time.Duration;
+import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import org.apache.avro.specific.SpecificRecord;
 
@@ -25,10 +29,13 @@ import org.apache.avro.specific.SpecificRecord;
 final class GreetingExchange {
     /** Receives the other site's greeting. A {@link MalformedException} from it refuses that site with the message. */
     interface Listener {
-        void onGreeting(GreetingExchange exchange, Greeting peer);
+        void onGreeting(GreetingExchange exchange, Greeting peer, int version);
     }
 
-    private static final int VERSION = 2;
+    /** This never has to change again, since the sites resolve each other's schemas. Releases 1 and 2 had versions 1 and 2. */
+    static final int VERSION = 3;
+
+    static final AvroCodec FRAMES = new AvroCodec(GreetingFrame.getClassSchema());
     private static final String PROTOCOL = "WAYBILL";
     private static final int PREAMBLE_BYTES = PROTOCOL.length() + 1;
     private static final int FRAME_START = PREAMBLE_BYTES + Integer.BYTES;
@@ -69,17 +76,19 @@ final class GreetingExchange {
     }
 
     void send(SpecificRecord body) {
-        byte[] frame = LinkTransport.FRAMES.encode(new Frame(body));
+        byte[] frame = FRAMES.encode(new GreetingFrame(body));
         sendPreamble(VERSION);
         socket.write(Buffer.buffer().appendInt(frame.length).appendBytes(frame));
     }
 
-    /** Ends the exchange once both greetings are accepted, and returns the transport for the later frames. */
-    LinkTransport finish(Conduit.Settings settings) {
+    /** Ends the exchange once both sites have greeted, and returns what opens a conduit on the connection. */
+    BiFunction<TrafficLimits, Conduit.Listener, Conduit> finish(Conduit.Settings settings) {
         ended = true;
         cancelTimeout.run();
         socket.pause();
-        return new LinkTransport(loop, socket, settings, input.getBytes(greetingEnd, input.length()));
+        byte[] early = input.getBytes(greetingEnd, input.length());
+        return (limits, conduitListener) ->
+                EventLoopConduits.open(loop, socket, early, settings, limits, conduitListener);
     }
 
     private void sendPreamble(int version) {
@@ -124,18 +133,13 @@ final class GreetingExchange {
         if (input.length() < greetingEnd) {
             return;
         }
-        Object body =
-                ((Frame) LinkTransport.FRAMES.decodeUntrusted(input.getBytes(FRAME_START, greetingEnd), 0)).getBody();
+        Object body = ((GreetingFrame) FRAMES.decodeUntrusted(input.getBytes(FRAME_START, greetingEnd), 0)).getBody();
         if (body instanceof Farewell farewell) {
             fail("the other side says: " + farewell.getReason());
         } else if (!(body instanceof Greeting peer)) {
             throw new MalformedException("its first frame is not a greeting");
-        } else if (version < VERSION) {
-            throw new MalformedException(
-                    "%1$s speaks the link protocol of release 1, which %2$s no longer does; upgrade all nodes of %1$s. Messages wait meanwhile"
-                            .formatted(peer.getFrom(), peer.getTo()));
         } else {
-            listener.onGreeting(this, peer);
+            listener.onGreeting(this, peer, version);
         }
     }
 

@@ -9,18 +9,23 @@ import io.vertx.core.net.NetSocket;
 import io.vertx.core.net.TCPSSLOptions;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.link.Greeting;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.line.SendPriority;
+import io.waybill.eventlog.line.TrafficLimits;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.EventLoop;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.link.Dialer;
+import io.waybill.eventlog.sites.link.Greeted;
+import io.waybill.eventlog.sites.link.Links;
 import io.waybill.longhaul.settings.LinkSettings;
 import io.waybill.schemas.MalformedException;
 import java.net.BindException;
 import java.time.Duration;
 import java.util.Iterator;
+import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
 import java.util.UUID;
@@ -29,36 +34,25 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Dials and accepts connections between sites, and passes on only those whose other end is the site that it claims to be. */
-public final class LinkConnector {
-    public static final String INCARNATION = "[\\w-]{1,64}";
+public final class LinkConnector implements Dialer {
 
     private static final Logger LOG = LoggerFactory.getLogger(LinkConnector.class);
     private static final int CONNECT_MILLIS = 5000;
 
-    /** Holds a connection on which both sites have greeted. This site made the call if {@code dialled} is set. */
-    public record Greeted(LinkTransport transport, Greeting peer, boolean dialled) {}
-
-    public interface Acceptor {
-        /** Returns whether this node manages the link to that site. If not, the caller is refused and tries the next host. */
-        boolean manages(String site);
-
-        void accept(Greeted connection);
-    }
-
     private final EventLoop loop;
     private final LinkSettings settings;
     private final SiteNames names;
-    private final Host host;
+    private final String identity;
     private final PartialMessageStore partials;
     private final String run = UUID.randomUUID().toString();
     private final NetClient client;
 
     public LinkConnector(
-            EventLoop loop, LinkSettings settings, SiteNames names, Host host, PartialMessageStore partials) {
+            EventLoop loop, LinkSettings settings, SiteNames names, String identity, PartialMessageStore partials) {
         this.loop = loop;
         this.settings = settings;
         this.names = names;
-        this.host = host;
+        this.identity = identity;
         this.partials = partials;
         NetClientOptions options =
                 new NetClientOptions().setConnectTimeout(CONNECT_MILLIS).setHostnameVerificationAlgorithm("");
@@ -67,7 +61,7 @@ public final class LinkConnector {
     }
 
     /** Blocks until a port is bound. */
-    public void listen(CallerCheck callers, Acceptor acceptor) throws BindException {
+    public void listen(CallerCheck callers, Links links) throws BindException {
         NetServerOptions options = new NetServerOptions().setClientAuth(ClientAuth.REQUIRED);
         configure(options);
         Iterator<Endpoint> choices = settings.listeners().iterator();
@@ -76,7 +70,7 @@ public final class LinkConnector {
                     .createNetServer(options)
                     .exceptionHandler(failure -> LOG.warn(
                             "Closed a connection in its TLS handshake: {}", GreetingExchange.describe(failure)))
-                    .connectHandler(socket -> answer(socket, callers, acceptor));
+                    .connectHandler(socket -> answer(socket, callers, links));
             try {
                 loop.listen(server, choices.next());
                 return;
@@ -88,7 +82,12 @@ public final class LinkConnector {
         }
     }
 
-    /** Call this on the event loop. Exactly one of the two handlers is called, also on the loop. */
+    @Override
+    public List<Endpoint> contactsOf(String site) {
+        return settings.networks().contactsOf(site);
+    }
+
+    @Override
     public void dial(
             String site, Endpoint contact, int failures, Consumer<Greeted> onGreeted, Consumer<String> onFailure) {
         Duration timeout = Conduit.greetingTimeoutAfter(failures, settings.timeout());
@@ -97,45 +96,68 @@ public final class LinkConnector {
                                 loop,
                                 socket,
                                 timeout,
-                                (exchange, peer) -> {
+                                (exchange, peer, version) -> {
                                     checkIdentity(peer, socket);
                                     require(
                                             site.equals(peer.getFrom()),
                                             "%s answered a call to %s",
                                             peer.getFrom(),
                                             site);
-                                    onGreeted.accept(finish(exchange, peer, true));
+                                    require(version > 1, "%s", outdated(site, version));
+                                    Greeted greeted = finish(exchange, socket, peer, true);
+                                    if (version == GreetingExchange.VERSION) {
+                                        onGreeted.accept(greeted);
+                                    } else {
+                                        // Release 2 has opened its conduit by now, and shows the reason for which that
+                                        // is closed.
+                                        greeted.opener()
+                                                .apply(TrafficLimits.UNLIMITED, new ClosedAtOnce())
+                                                .close(outdated(site, version));
+                                        onFailure.accept(outdated(site, version));
+                                    }
                                 },
                                 onFailure)
                         .send(greetingTo(site)))
                 .onFailure(failure -> onFailure.accept(GreetingExchange.describe(failure)));
     }
 
-    private void answer(NetSocket socket, CallerCheck callers, Acceptor acceptor) {
+    private void answer(NetSocket socket, CallerCheck callers, Links links) {
         Optional<Refusal> objection = callers.objection(socket);
         new GreetingExchange(
                 loop,
                 socket,
                 settings.timeout(),
-                (exchange, peer) -> {
+                (exchange, peer, version) -> {
                     String site = peer.getFrom();
                     objection.ifPresent(refusal -> require(false, "%s", refusal.getMessage()));
                     checkIdentity(peer, socket);
-                    require(acceptor.manages(site), "another node of %s manages the link to %s", names.own(), site);
+                    require(links.manages(site), "another node of %s manages the link to %s", names.own(), site);
+                    if (version < GreetingExchange.VERSION) {
+                        links.noteRefusal(site, outdated(site, version));
+                        throw new MalformedException(outdated(site, version));
+                    }
                     exchange.send(greetingTo(site));
-                    acceptor.accept(finish(exchange, peer, false));
+                    links.accept(finish(exchange, socket, peer, false));
                 },
                 reason -> LOG.warn("Closed the connection from {}: {}", socket.remoteAddress(), reason));
     }
 
     private Greeting greetingTo(String site) {
-        return new Greeting(names.own(), site, host.lineage().incarnation(), run);
+        return new Greeting(names.own(), site, identity, run);
     }
 
-    private Greeted finish(GreetingExchange exchange, Greeting peer, boolean dialled) {
-        Conduit.Settings conduit = new Conduit.Settings(
-                dialled, settings.timeout(), LinkTransport.MAX_FRAME_BYTES, partials, "site " + peer.getFrom(), true);
-        return new Greeted(exchange.finish(conduit), peer, dialled);
+    private String outdated(String site, int version) {
+        return "%1$s runs release %2$d, whose link protocol %3$s no longer speaks; upgrade all nodes of %1$s. What waits at either site is kept"
+                .formatted(site, version, names.own());
+    }
+
+    private Greeted finish(GreetingExchange exchange, NetSocket socket, Greeting peer, boolean dialled) {
+        return new Greeted(
+                peer.getFrom(),
+                peer.getRun(),
+                dialled,
+                String.valueOf(socket.remoteAddress()),
+                exchange.finish(Greeted.conduitSettings(peer.getFrom(), dialled, settings.timeout(), partials)));
     }
 
     private void checkIdentity(Greeting peer, NetSocket socket) {
@@ -153,7 +175,6 @@ public final class LinkConnector {
                 "the certificate shown is not the one that %s has for %s",
                 names.own(),
                 site);
-        require(peer.getIncarnation().matches(INCARNATION), "the incarnation of %s is malformed", site);
     }
 
     private static void require(boolean met, String problem, Object... arguments) {
@@ -164,5 +185,18 @@ public final class LinkConnector {
 
     private void configure(TCPSSLOptions options) {
         settings.credentials().ifPresent(credentials -> credentials.secure(options));
+    }
+
+    private static final class ClosedAtOnce implements Conduit.Listener {
+        @Override
+        public void onMessage(SendPriority priority, int flow, byte[] message) {}
+
+        @Override
+        public boolean isWaiting() {
+            return false;
+        }
+
+        @Override
+        public void onClosed(String reason) {}
     }
 }

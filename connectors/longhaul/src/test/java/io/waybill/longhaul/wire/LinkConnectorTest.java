@@ -5,13 +5,17 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.vertx.core.Vertx;
 import io.waybill.avro.link.Farewell;
-import io.waybill.avro.link.Frame;
 import io.waybill.avro.link.Greeting;
+import io.waybill.avro.link.GreetingFrame;
+import io.waybill.avro.link.LinkInfo;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.CallerCheck;
 import io.waybill.eventlog.net.EventLoop;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.SiteService;
+import io.waybill.eventlog.sites.link.Greeted;
+import io.waybill.eventlog.sites.link.Links;
 import io.waybill.eventlog.testkit.Loopback;
 import io.waybill.eventlog.testkit.ManualTimers;
 import io.waybill.eventlog.testkit.MemoryHost;
@@ -34,12 +38,17 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class LinkConnectorTest {
-    private static final String UPGRADE =
-            "old speaks the link protocol of release 1, which new no longer does; upgrade all nodes of old";
-
     private final Vertx vertx = EventLoop.newVertx(1);
     private final EventLoop loop = new EventLoop(vertx);
-    private final CompletableFuture<LinkConnector.Greeted> accepted = new CompletableFuture<>();
+    private final CompletableFuture<Greeted> accepted = new CompletableFuture<>();
+    private final ManualTimers clock = new ManualTimers();
+    private final MemoryHost host = new MemoryHost(clock);
+    private final SiteService sites = new SiteService(host, new SiteNames("new", List.of("old")), 1);
+    private final Links links = new Links(host, loop, sites, connector(0));
+
+    private static String upgradeFrom(int release) {
+        return "old runs release " + release + ", whose link protocol new no longer speaks; upgrade all nodes of old";
+    }
 
     @AfterEach
     void close() {
@@ -55,12 +64,12 @@ class LinkConnectorTest {
                         Optional.empty(),
                         Duration.ofMinutes(1)),
                 new SiteNames("new", List.of("old")),
-                new MemoryHost(new ManualTimers()),
+                "id",
                 new PartialMessageStore(System::nanoTime));
     }
 
     private static void greet(Socket socket, int version) throws IOException {
-        byte[] greeting = LinkTransport.FRAMES.encode(new Frame(new Greeting("old", "new", "first", "run")));
+        byte[] greeting = GreetingExchange.FRAMES.encode(new GreetingFrame(new Greeting("old", "new", "first", "run")));
         socket.getOutputStream()
                 .write(ByteBuffer.allocate(12 + greeting.length)
                         .put("WAYBILL".getBytes(UTF_8))
@@ -73,52 +82,57 @@ class LinkConnectorTest {
     /** Calls with one version of the protocol, expects the answer in another, and returns the answer's frame. */
     private Object call(int version, int answeredIn) throws IOException {
         int port = Loopback.freePort();
-        connector(port).listen(CallerCheck.NONE, new LinkConnector.Acceptor() {
-            @Override
-            public boolean manages(String site) {
-                return true;
-            }
-
-            @Override
-            public void accept(LinkConnector.Greeted connection) {
-                accepted.complete(connection);
-            }
-        });
+        connector(port).listen(CallerCheck.NONE, links);
         try (Socket socket = new Socket(InetAddress.getLoopbackAddress(), port)) {
             greet(socket, version);
             DataInputStream input = new DataInputStream(socket.getInputStream());
             assertThat(input.readNBytes(8)).asString(UTF_8).isEqualTo("WAYBILL" + (char) answeredIn);
-            return ((Frame) LinkTransport.FRAMES.decode(input.readNBytes(input.readInt()), 0)).getBody();
+            return ((GreetingFrame) GreetingExchange.FRAMES.decode(input.readNBytes(input.readInt()), 0)).getBody();
         }
     }
 
     @ParameterizedTest
-    @ValueSource(ints = {2, 3})
+    @ValueSource(ints = {3, 4})
     void aSiteOfThisOrALaterVersionIsGreetedInThisOne(int version) throws IOException {
-        assertThat(call(version, 2)).isInstanceOf(Greeting.class);
-        assertThat(accepted.join().peer().getFrom()).isEqualTo("old");
+        assertThat(call(version, 3)).isInstanceOf(Greeting.class);
     }
 
-    @Test
-    void aSiteOfRelease1ThatCallsIsToldToUpgrade() throws IOException {
-        assertThat(((Farewell) call(1, 1)).getReason()).startsWith(UPGRADE);
-        assertThat(accepted).isNotDone();
+    @ParameterizedTest
+    @ValueSource(ints = {1, 2})
+    void anOlderSiteThatCallsIsToldToUpgradeAndSoIsThisSitesOperator(int release) throws IOException {
+        assertThat(((Farewell) call(release, release)).getReason()).startsWith(upgradeFrom(release));
+        assertThat(links.show("old").join())
+                .returns(false, LinkInfo::getUp)
+                .matches(link -> link.getLastError().startsWith(upgradeFrom(release)));
     }
 
-    @Test
-    void aCallToASiteOfRelease1FailsWithTheSameWords() throws IOException {
+    @ParameterizedTest
+    @ValueSource(ints = {1, 2})
+    void aCallToAnOlderSiteFailsWithTheSameWords(int release) throws IOException {
         CompletableFuture<String> failure = new CompletableFuture<>();
         try (ServerSocket server = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
             Endpoint contact = new Endpoint(Endpoint.LOOPBACK, server.getLocalPort());
             loop.execute(() -> connector(0).dial("old", contact, 3, accepted::complete, failure::complete));
             try (Socket socket = server.accept()) {
-                greet(socket, 1);
-                assertThat(failure.join()).startsWith(UPGRADE);
+                greet(socket, release);
+
+                assertThat(failure.join()).startsWith(upgradeFrom(release));
                 assertThat(socket.getInputStream().readAllBytes())
                         .asString(UTF_8)
-                        .contains(UPGRADE);
+                        .contains(upgradeFrom(release));
             }
         }
         assertThat(accepted).isNotDone();
+    }
+
+    /** Every release must be able to read the greeting of every other. */
+    @Test
+    void theGreetingNeverChanges() {
+        assertThat(GreetingExchange.FRAMES.encode(new GreetingFrame(new Greeting("a", "b", "c", "d"))))
+                .asString(UTF_8)
+                .isEqualTo("\0\2a\2b\2c\2d");
+        assertThat(GreetingExchange.FRAMES.encode(new GreetingFrame(new Farewell("a"))))
+                .asString(UTF_8)
+                .isEqualTo("\2\2a");
     }
 }

@@ -2,6 +2,7 @@ package io.waybill.eventlog.base;
 
 import java.time.Duration;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.random.RandomGenerator;
 
 /** Computes the pauses between retries, which double with each failure up to a limit. */
 public record Backoff(Duration first, Duration longest) {
@@ -16,7 +17,11 @@ public record Backoff(Duration first, Duration longest) {
 
     /** Returns between half and all of {@link #pause}, so that callers who failed together do not retry together. */
     public Duration jittered(int earlier) {
+        return jittered(earlier, ThreadLocalRandom.current());
+    }
+
+    public Duration jittered(int earlier, RandomGenerator random) {
         long nanos = pause(earlier).toNanos();
-        return Duration.ofNanos(ThreadLocalRandom.current().nextLong(nanos / 2, nanos));
+        return Duration.ofNanos(random.nextLong(nanos / 2, nanos));
     }
 }

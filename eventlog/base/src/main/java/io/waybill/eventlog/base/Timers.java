@@ -1,9 +1,13 @@
 package io.waybill.eventlog.base;
 
+import static java.util.concurrent.CompletableFuture.supplyAsync;
+
 import java.time.Duration;
 import java.time.Instant;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Supplier;
 
 /** Gives one thread, clocks and timers to code whose state is not logged, such as connections, heartbeats or a cache. */
 public interface Timers extends Executor {
@@ -14,6 +18,11 @@ public interface Timers extends Executor {
 
     /** Reads a clock that never runs backwards. */
     long nanos();
+
+    /** Starts asynchronous work on the timers' thread. */
+    default <T> CompletableFuture<T> submit(Supplier<CompletableFuture<T>> work) {
+        return supplyAsync(work, this).thenCompose(started -> started);
+    }
 
     /** Repeats work, with that pause before each run. Returns an action that ends the repetition. */
     default Runnable every(Duration period, Runnable work) {

@@ -68,6 +68,7 @@ public final class Conduit {
      * @param timeout how long the other end may owe a sign of life, on top of a few round trips
      * @param scope names the other end in the store of partial messages, and is the same on each connection
      * @param alwaysCompress whether to compress even on a short, fast line
+     * @param idleTimeouts after how many timeouts of silence an idle connection is probed, which is three or more
      */
     public record Settings(
             boolean dialled,
@@ -75,7 +76,18 @@ public final class Conduit {
             int maxMessageBytes,
             PartialMessageStore partials,
             String scope,
-            boolean alwaysCompress) {}
+            boolean alwaysCompress,
+            int idleTimeouts) {
+        public Settings(
+                boolean dialled,
+                Duration timeout,
+                int maxMessageBytes,
+                PartialMessageStore partials,
+                String scope,
+                boolean alwaysCompress) {
+            this(dialled, timeout, maxMessageBytes, partials, scope, alwaysCompress, SilenceTimer.LEAST_IDLE_TIMEOUTS);
+        }
+    }
 
     private final Timers timers;
     private final Socket socket;
@@ -117,7 +129,7 @@ public final class Conduit {
         bandwidth = new BandwidthEstimator(timers::nanos);
         throttle = new Throttle(timers::nanos);
         inFlight = new FramesInFlight(bandwidth);
-        silence = new SilenceTimer(settings.timeout(), settings.dialled());
+        silence = new SilenceTimer(settings.timeout(), settings.idleTimeouts(), settings.dialled());
         sendQueue = new SendQueue();
         assembler = new MessageAssembler(settings, listener);
         stopTicking = timers.every(SilenceTimer.TICK, this::tick);
@@ -417,6 +429,9 @@ public final class Conduit {
             track(ConduitFrame.write(output, ConduitFrame.PROBE, NOTHING), false);
         }
         flush();
+        if (silence.isIdle()) {
+            sendQueue.releaseCompressor();
+        }
         if (silence.isIdle() && limits().allows(SendPriority.BULK)) {
             sendQueue.forgetPeerRanges();
             if (silence.isIdleAtBothEnds() && assembler.isEmpty()) {

@@ -97,6 +97,14 @@ final class SendQueue {
         unmatchedRanges.clear();
     }
 
+    /** Frees the compressor's quarter of a megabyte. Every slice ends a block, so the other end can go on with a new one's. */
+    void releaseCompressor() {
+        if (deflater != null) {
+            deflater.end();
+            deflater = null;
+        }
+    }
+
     long bytes() {
         return bytes;
     }
@@ -175,9 +183,7 @@ final class SendQueue {
             queue.flows.clear();
         });
         bytes = 0;
-        if (deflater != null) {
-            deflater.end();
-        }
+        releaseCompressor();
         completeWritten();
     }
 

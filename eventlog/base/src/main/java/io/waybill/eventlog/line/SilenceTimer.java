@@ -8,11 +8,13 @@ import java.time.Duration;
  */
 final class SilenceTimer {
     static final Duration TICK = Duration.ofSeconds(1);
+    static final int LEAST_IDLE_TIMEOUTS = 3;
 
     /** Probes and acknowledgements alone come to fewer bytes than this in a tick. */
     private static final int SLOWEST_TRANSFER_BYTES = 64;
 
     private final long timeout;
+    private final int idleTimeouts;
     private final long quiet;
     private final boolean dialled;
     private long roundTrips;
@@ -23,7 +25,8 @@ final class SilenceTimer {
     private int transferTicks;
     private long carriedByLastTick;
 
-    SilenceTimer(Duration timeout, boolean dialled) {
+    SilenceTimer(Duration timeout, int idleTimeouts, boolean dialled) {
+        this.idleTimeouts = idleTimeouts;
         this.timeout = timeout.dividedBy(TICK);
         this.dialled = dialled;
         quiet = Math.max(this.timeout / 3, 1);
@@ -67,7 +70,7 @@ final class SilenceTimer {
 
     /** On an idle connection the end that dialled probes a little sooner, which makes the other's probe needless. */
     boolean isProbeDue() {
-        return busy ? overdue >= quiet : sinceReceived >= 3 * timeout + (dialled ? 0 : quiet);
+        return busy ? overdue >= quiet : sinceReceived >= idleTimeouts * timeout + (dialled ? 0 : quiet);
     }
 
     /** Returns whether the connection has been idle for so long that no interrupted message will be sent again. */
@@ -77,7 +80,7 @@ final class SilenceTimer {
 
     /** Is true for one tick, after the other end has found the connection idle and before the first probe. */
     boolean isIdleAtBothEnds() {
-        return sinceReceived == 3 * timeout - 1;
+        return sinceReceived == LEAST_IDLE_TIMEOUTS * timeout - 1;
     }
 
     /** Takes the bytes carried so far in both directions, once a tick, and says whether a transfer has moved, but slowly. */

@@ -4,6 +4,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.RefusedException;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 
@@ -18,6 +19,11 @@ public interface Admission {
     /** Fails unless the bearer may use all that the command refers to. The right to the command itself has been checked. */
     default CompletableFuture<?> permit(Bearer bearer, Call call) {
         return completedFuture(null);
+    }
+
+    /** Logs admitted calls, and completes with their answers. A service overrides this if another one decides some of its calls. */
+    default CompletableFuture<List<SpecificRecord>> log(Service service, String principal, List<Call> admitted) {
+        return service.report(principal, admitted);
     }
 
     /** Turns the rules' answer to an admitted call into the caller's, for calls that take more than one step. */

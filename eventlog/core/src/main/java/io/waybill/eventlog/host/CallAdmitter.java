@@ -52,8 +52,9 @@ public final class CallAdmitter {
     private CompletableFuture<List<SpecificRecord>> submit(
             Service log, String principal, List<Call> calls, Function<Call, CompletableFuture<?>> permit) {
         return admit(principal, calls, permit)
-                .thenCompose(admitted ->
-                        log.report(principal, admitted).thenCompose(answers -> conclude(principal, admitted, answers)))
+                .thenCompose(admitted -> admission
+                        .log(log, principal, admitted)
+                        .thenCompose(answers -> conclude(principal, admitted, answers)))
                 .thenApply(answers -> nameRequestIds(calls, answers));
     }
 

@@ -1,6 +1,7 @@
 package io.waybill.eventlog.host;
 
 import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
 import java.time.Duration;
 import java.time.Instant;
@@ -42,6 +43,11 @@ public interface Host {
 
     /** Returns the executor for work that blocks, such as reading chunks. */
     Executor blockingExecutor();
+
+    /** Waits for a future in work that may block, and throws its failure. A host in memory lets its time pass meanwhile. */
+    default <T> T await(CompletableFuture<T> future) {
+        return Futures.await(future);
+    }
 
     /** Adds a gauge to the node's metrics. Tags are names and values in turn. Returns an action that removes the gauge. */
     Runnable gauge(String name, Supplier<Number> value, String... tags);

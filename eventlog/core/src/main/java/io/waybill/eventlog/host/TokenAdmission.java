@@ -20,7 +20,7 @@ final class TokenAdmission implements Admission {
     private static final int MAX_PRIVILEGES = 32;
     private static final List<String> RESERVED = List.of(Call.NODE, Call.INBOX, Call.ANONYMOUS, Bearer.ROOT);
     private static final List<String> SERVICES =
-            List.of("*", "spool", "pkg", "imip", "cluster", "fs", "registry", "node", RequiredRight.TOKENS);
+            List.of("*", "spool", "pkg", "imip", "cluster", "fs", "site", "registry", "node", RequiredRight.TOKENS);
 
     private final Supplier<CompletableFuture<Void>> refresh;
 

@@ -2,7 +2,6 @@ package io.waybill.eventlog.net;
 
 import static java.util.concurrent.CompletableFuture.failedFuture;
 import static java.util.concurrent.CompletableFuture.runAsync;
-import static java.util.concurrent.CompletableFuture.supplyAsync;
 
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
@@ -72,10 +71,11 @@ public final class EventLoop implements Timers {
         }
     }
 
+    @Override
     public <T> CompletableFuture<T> submit(Supplier<CompletableFuture<T>> work) {
         return stopped
                 ? failedFuture(new RejectedExecutionException("the node is stopping"))
-                : supplyAsync(work, this).thenCompose(started -> started);
+                : Timers.super.submit(work);
     }
 
     @Override

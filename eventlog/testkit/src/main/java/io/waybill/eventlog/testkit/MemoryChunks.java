@@ -63,6 +63,12 @@ public final class MemoryChunks implements ChunkStore {
         return new Tree(new Sha256(digest.digest()), manifest, files.getCount(), files.getSum());
     }
 
+    MemoryChunks copy() {
+        MemoryChunks copy = new MemoryChunks();
+        copy.stored.putAll(stored);
+        return copy;
+    }
+
     public void lose(ChunkRef chunk) {
         stored.remove(chunk);
     }

@@ -14,9 +14,11 @@ import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Worker;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.temporal.ChronoUnit;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.function.Consumer;
@@ -36,23 +38,54 @@ public final class MemoryHost implements Host, Timers {
     private final Map<String, Function<byte[], CompletableFuture<byte[]>>> offers = new HashMap<>();
     private final Map<String, MemoryHost> neighbours = new HashMap<>();
     private final Map<String, Supplier<Number>> gauges = new HashMap<>();
+    private final MemoryLineage lineage;
+    private Duration clockError = Duration.ZERO;
     private boolean crashed;
 
     public MemoryHost(ManualTimers clock) {
-        this(clock, new MemoryChunks(), new HashMap<>());
+        this(clock, "first");
     }
 
-    private MemoryHost(ManualTimers clock, MemoryChunks chunks, Map<String, PartitionSandbox> logs) {
+    public MemoryHost(ManualTimers clock, String siteId) {
+        this(clock, new MemoryChunks(), new HashMap<>(), new MemoryLineage(siteId, Optional.empty()));
+    }
+
+    private MemoryHost(
+            ManualTimers clock, MemoryChunks chunks, Map<String, PartitionSandbox> logs, MemoryLineage lineage) {
         this.clock = clock;
         this.chunks = chunks;
         this.logs = logs;
+        this.lineage = lineage;
     }
 
     /** Ends every timer of this host. Returns the restarted host, which has the same log and chunks, and no service yet. */
     public MemoryHost crash() {
         crashed = true;
         logs.values().forEach(PartitionSandbox::crashAndRecover);
-        return new MemoryHost(clock, chunks, logs);
+        return new MemoryHost(clock, chunks, logs, lineage).withClockError(clockError);
+    }
+
+    /** Returns a host with no service yet, on a copy of this one's disk as it is now. */
+    public MemoryHost copy() {
+        return copy(lineage);
+    }
+
+    /** Returns a host as {@link #copy} does, which knows that it was restored from a backup of that time. */
+    public MemoryHost restored(Instant backedUp) {
+        return copy(new MemoryLineage(
+                lineage.siteId(), Optional.of(new Lineage.Origin(backedUp, now().truncatedTo(ChronoUnit.MILLIS)))));
+    }
+
+    /** Sets this host's clock wrong by so much. */
+    public MemoryHost withClockError(Duration error) {
+        clockError = error;
+        return this;
+    }
+
+    private MemoryHost copy(MemoryLineage ofCopy) {
+        Map<String, PartitionSandbox> copies = new HashMap<>();
+        logs.forEach((name, log) -> copies.put(name, log.copy()));
+        return new MemoryHost(clock, chunks.copy(), copies, ofCopy).withClockError(clockError);
     }
 
     public MemoryService service(Rulebook rules) {
@@ -100,7 +133,12 @@ public final class MemoryHost implements Host, Timers {
 
     @Override
     public Lineage lineage() {
-        return new UnrestrictedSite(chunks);
+        return lineage;
+    }
+
+    @Override
+    public <T> T await(CompletableFuture<T> future) {
+        return clock.await(future);
     }
 
     @Override
@@ -148,7 +186,7 @@ public final class MemoryHost implements Host, Timers {
 
     @Override
     public Instant now() {
-        return clock.now();
+        return clock.now().plus(clockError);
     }
 
     @Override

@@ -182,7 +182,7 @@ public final class MemoryService implements Service {
 
     @Override
     public Audit audit() {
-        throw new AssertionError("an audit reads Kafka; here, ask log() for the events");
+        return new MemoryAudit(log);
     }
 
     private List<SpecificRecord> decide(String principal, List<Call> calls) {
@@ -206,15 +206,13 @@ public final class MemoryService implements Service {
 
     private void startWhatIsDue() {
         cancelAlarm.run();
-        for (Planned planned : log.agenda()) {
-            if (planned.getDue().isAfter(timers.now())) {
-                cancelAlarm = timers.after(Duration.between(timers.now(), planned.getDue()), this::startWhatIsDue);
-                return;
-            }
-            if (inFlight.add(planned)) {
-                attempt(planned, 0);
-            }
-        }
+        List<Planned> agenda = log().agenda();
+        agenda.stream()
+                .filter(planned -> !log.isDue(planned))
+                .findFirst()
+                .ifPresent(next -> cancelAlarm =
+                        timers.after(Duration.between(timers.now(), next.getDue()), this::startWhatIsDue));
+        agenda.stream().filter(log::isDue).filter(inFlight::add).toList().forEach(planned -> attempt(planned, 0));
     }
 
     /** As on the engine, a task is repeated until an event drops it. */

@@ -39,6 +39,7 @@ public final class PartitionSandbox {
     private MemoryRows rows = new MemoryRows();
     private MemoryRows committedRows = new MemoryRows();
     private int committedEvents;
+    private int prunedEvents;
     private long nextOffset;
     private Instant now = START;
     private Duration doubt = Duration.ZERO;
@@ -86,6 +87,30 @@ public final class PartitionSandbox {
         return List.copyOf(events);
     }
 
+    /** Hides the events so far from an audit, as a prune does. */
+    public void prune() {
+        prunedEvents = events.size();
+    }
+
+    List<Event> unprunedEvents() {
+        return List.copyOf(events.subList(prunedEvents, events.size()));
+    }
+
+    PartitionSandbox copy() {
+        PartitionSandbox copy = new PartitionSandbox(rules);
+        copy.events.addAll(events);
+        copy.rows = rows.copy();
+        copy.prunedEvents = prunedEvents;
+        copy.nextOffset = nextOffset;
+        copy.now = now;
+        copy.commit();
+        return copy;
+    }
+
+    boolean isDue(Planned planned) {
+        return EngineTables.isDue(planned, EngineTables.progress(view("")), now);
+    }
+
     public SpecificRecord submit(String key, SpecificRecord command) {
         return submit(List.of(new Call(key, "sandbox." + nextOffset, command))).get(0);
     }
@@ -110,8 +135,7 @@ public final class PartitionSandbox {
     public boolean fireTimer() {
         for (Planned planned : agenda()) {
             SpecificRecord task = taskOf(planned);
-            if (EngineTables.isDue(planned, EngineTables.progress(view("")), now)
-                    && rules.schemas(Rulebook.Role.REPORT).contains(task.getSchema())) {
+            if (isDue(planned) && rules.schemas(Rulebook.Role.REPORT).contains(task.getSchema())) {
                 submit(planned.getKey(), task);
                 return true;
             }
@@ -136,7 +160,7 @@ public final class PartitionSandbox {
     }
 
     /** How many records have been logged. */
-    long position() {
+    public long position() {
         return nextOffset;
     }
 

@@ -113,19 +113,10 @@ public final class Blobs {
 
     /** Visits every chunk of the blobs, in batches. Each list of chunks is visited before it is read. */
     public static void forEachBatch(Iterable<Blob> blobs, ChunkSource repository, Consumer<List<ChunkRef>> visitor) {
-        forEachBatch(blobs, repository, visitor, visitor);
-    }
-
-    /** Visits lists and data chunks separately. Only a list has to be in the source when its visitor returns. */
-    public static void forEachBatch(
-            Iterable<Blob> blobs,
-            ChunkSource repository,
-            Consumer<List<ChunkRef>> onList,
-            Consumer<List<ChunkRef>> visitor) {
         List<ChunkRef> batch = new ArrayList<>();
         for (Blob blob : blobs) {
             Iterator<ChunkRef> leaves = leaves(blob, list -> {
-                onList.accept(List.of(list));
+                visitor.accept(List.of(list));
                 return repository.read(List.of(list)).get(0);
             });
             while (leaves.hasNext()) {

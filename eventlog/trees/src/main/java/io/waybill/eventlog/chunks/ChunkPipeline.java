@@ -1,6 +1,12 @@
 package io.waybill.eventlog.chunks;
 
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.concurrent.CompletableFuture.failedFuture;
+import static java.util.concurrent.CompletableFuture.supplyAsync;
+
 import io.waybill.avro.ChunkRef;
+import io.waybill.eventlog.base.ConcurrencyLimiter;
+import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Threads;
 import io.waybill.eventlog.line.BandwidthEstimator;
 import java.util.ArrayDeque;
@@ -14,9 +20,9 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Transfers chunks in order, in calls that are sized to the network line, with a few in flight so that the line stays
- * full. A call takes about two seconds, or is a single chunk. So it is either cheap to repeat, or the same when
- * repeated and can be resumed. After one failure, all remaining chunks fail too.
+ * Transfers chunks in order, in calls that are sized to the network line, with a few in flight so that the line stays full. A
+ * call takes about two seconds, or is a single chunk. So it is either cheap to repeat, or the same when repeated and can be
+ * resumed. After one failure, all remaining chunks fail too.
  *
  * @param <T> what a call returns for each chunk
  */
@@ -28,40 +34,42 @@ public final class ChunkPipeline<T> {
 
     static final Executor THREADS = Executors.newCachedThreadPool(Threads.named("chunks"));
 
-    private record Item<T>(ChunkRef chunk, CompletableFuture<T> outcome) {}
-
-    private final @Nullable BandwidthEstimator pace;
-    private final Executor threads;
-    private final Function<List<ChunkRef>, List<T>> call;
-    private final Deque<Item<T>> waiting = new ArrayDeque<>();
-    private int workers;
-    private @Nullable RuntimeException failure;
-
-    /** A null pace means that there is no network line, and calls are then as large as they may be. */
-    public ChunkPipeline(@Nullable BandwidthEstimator pace, Executor threads, Function<List<ChunkRef>, List<T>> call) {
-        this.pace = pace;
-        this.threads = threads;
-        this.call = call;
+    /** Says how many calls are in flight, and how large they are. Without a line they are as large as they may be. */
+    public record Pace(@Nullable BandwidthEstimator line, int calls, int maxCallBytes) {
+        public static Pace of(@Nullable BandwidthEstimator line) {
+            return new Pace(line, CALLS, ChunkRepository.BATCH_BYTES);
+        }
     }
 
-    /** Calls to a local source are made at once, on the caller's thread. */
+    private record Item<T>(ChunkRef chunk, CompletableFuture<T> outcome) {}
+
+    private final Pace pace;
+    private final Function<List<ChunkRef>, CompletableFuture<List<T>>> call;
+    private final ConcurrencyLimiter calls;
+    private final Deque<Item<T>> waiting = new ArrayDeque<>();
+    private volatile @Nullable Throwable failure;
+
+    public ChunkPipeline(Pace pace, Function<List<ChunkRef>, CompletableFuture<List<T>>> call) {
+        this.pace = pace;
+        this.call = call;
+        calls = new ConcurrencyLimiter(pace.calls());
+    }
+
+    /** Takes a call that blocks. Calls to a local source are made at once, on the caller's thread. */
     static <T> ChunkPipeline<T> to(ChunkSource source, Function<List<ChunkRef>, List<T>> call) {
-        return new ChunkPipeline<>(source.pace(), source.pace() == null ? Runnable::run : THREADS, call);
+        Executor threads = source.pace() == null ? Runnable::run : THREADS;
+        return new ChunkPipeline<>(Pace.of(source.pace()), chunks -> supplyAsync(() -> call.apply(chunks), threads));
     }
 
     public List<CompletableFuture<T>> move(List<ChunkRef> chunks) {
         List<Item<T>> items = chunks.stream()
                 .map(chunk -> new Item<T>(chunk, new CompletableFuture<>()))
                 .toList();
-        int more;
         synchronized (this) {
             waiting.addAll(items);
-            more = Math.min(CALLS - workers, items.size());
-            workers += more;
         }
-        for (int started = 0; started < more; started++) {
-            threads.execute(this::work);
-        }
+        // Each chunk may need a call of its own. A turn that finds nothing waiting makes none.
+        items.forEach(item -> calls.submit(this::callNext));
         return items.stream().map(Item::outcome).toList();
     }
 
@@ -70,49 +78,51 @@ public final class ChunkPipeline<T> {
         waiting.clear();
     }
 
-    private void work() {
-        for (List<Item<T>> items = next(); !items.isEmpty(); items = next()) {
-            try {
-                List<T> results = carry(items.stream().map(Item::chunk).toList());
-                for (int place = 0; place < items.size(); place++) {
-                    items.get(place).outcome().complete(results.get(place));
-                }
-            } catch (RuntimeException e) {
-                synchronized (this) {
-                    failure = e;
-                }
-                items.forEach(item -> item.outcome().completeExceptionally(e));
-            }
+    private CompletableFuture<Void> callNext() {
+        List<Item<T>> items = next();
+        if (items.isEmpty()) {
+            return completedFuture(null);
         }
+        return Futures.attempt(() -> carry(items.stream().map(Item::chunk).toList()))
+                .thenAccept(results -> {
+                    for (int place = 0; place < items.size(); place++) {
+                        items.get(place).outcome().complete(results.get(place));
+                    }
+                })
+                .exceptionally(cause -> {
+                    failure = cause;
+                    items.forEach(item -> item.outcome().completeExceptionally(cause));
+                    return null;
+                });
     }
 
-    private List<T> carry(List<ChunkRef> chunks) {
-        synchronized (this) {
-            if (failure != null) {
-                throw failure;
-            }
+    private CompletableFuture<List<T>> carry(List<ChunkRef> chunks) {
+        Throwable earlier = failure;
+        if (earlier != null) {
+            return failedFuture(earlier);
         }
-        if (pace == null) {
+        BandwidthEstimator line = pace.line();
+        if (line == null) {
             return call.apply(chunks);
         }
-        BandwidthEstimator.Departure departure = pace.depart();
-        List<T> results = call.apply(chunks);
-        int bytes = (int) Chunks.totalBytes(chunks);
-        pace.arrive(departure, bytes, bytes > pace.unit() / 2);
-        return results;
+        BandwidthEstimator.Departure departure = line.depart();
+        return call.apply(chunks).thenApply(results -> {
+            int bytes = (int) Chunks.totalBytes(chunks);
+            line.arrive(departure, bytes, bytes > line.unit() / 2);
+            return results;
+        });
     }
 
     private synchronized List<Item<T>> next() {
         List<Item<T>> items = new ArrayList<>();
-        long bytesLeft =
-                pace == null ? ChunkRepository.BATCH_BYTES : Math.min(pace.unit(), ChunkRepository.BATCH_BYTES);
+        BandwidthEstimator line = pace.line();
+        long bytesLeft = line == null ? pace.maxCallBytes() : Math.min(line.unit(), pace.maxCallBytes());
         while (!waiting.isEmpty()
                 && items.size() < ChunkRepository.BATCH_CHUNKS
                 && (items.isEmpty() || waiting.element().chunk().getSize() <= bytesLeft)) {
             bytesLeft -= waiting.element().chunk().getSize();
             items.add(waiting.remove());
         }
-        workers -= items.isEmpty() ? 1 : 0;
         return items;
     }
 }

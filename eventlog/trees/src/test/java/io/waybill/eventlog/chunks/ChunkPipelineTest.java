@@ -1,5 +1,6 @@
 package io.waybill.eventlog.chunks;
 
+import static java.util.concurrent.CompletableFuture.completedFuture;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.avro.ChunkRef;
@@ -17,13 +18,13 @@ class ChunkPipelineTest {
 
     private List<CompletableFuture<ChunkRef>> move(long bytesPerSecond, int failAt, IntStream sizes) {
         ChunkPipeline<ChunkRef> relay =
-                new ChunkPipeline<>(new BandwidthEstimator(nanos::get), Runnable::run, chunks -> {
+                new ChunkPipeline<>(ChunkPipeline.Pace.of(new BandwidthEstimator(nanos::get)), chunks -> {
                     calls.add(chunks.stream().map(ChunkRef::getSize).toList());
                     nanos.addAndGet(Chunks.totalBytes(chunks) * 1_000_000_000L / bytesPerSecond);
                     if (calls.size() == failAt) {
                         throw new IllegalStateException("the line is down");
                     }
-                    return chunks;
+                    return completedFuture(chunks);
                 });
         return relay.move(sizes.mapToObj(size -> Chunks.refOf(new byte[size])).toList());
     }

@@ -1,10 +1,10 @@
 package io.waybill.ops.console;
 
 import io.waybill.cluster.ClusterService;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.SiteNames;
+import io.waybill.eventlog.sites.link.Links;
 import io.waybill.fs.FolderService;
 import io.waybill.hub.HubService;
-import io.waybill.longhaul.LongHaul;
 import io.waybill.pkg.PackageService;
 import io.waybill.spool.SpoolService;
 
@@ -12,7 +12,7 @@ import io.waybill.spool.SpoolService;
 public record SiteServices(
         SiteNames names,
         SpoolService spools,
-        LongHaul links,
+        Links links,
         PackageService packages,
         HubService hubs,
         ClusterService clusters,

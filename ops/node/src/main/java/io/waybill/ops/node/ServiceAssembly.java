@@ -3,12 +3,13 @@ package io.waybill.ops.node;
 import io.vertx.core.Vertx;
 import io.waybill.cluster.ClusterService;
 import io.waybill.ece.node.EceListener;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.chunks.SiteChunkRepository;
 import io.waybill.eventlog.engine.Engine;
 import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.net.EventLoop;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.fs.FolderService;
 import io.waybill.http.HttpNodeTransport;
@@ -45,6 +46,7 @@ import io.waybill.webdav.WebDavRoutes;
 import java.io.IOException;
 import java.net.BindException;
 import java.nio.file.Path;
+import java.security.SecureRandom;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -64,6 +66,7 @@ final class ServiceAssembly {
     private final Consumer<AutoCloseable> closer;
     private final Authenticator authenticator;
     private final SiteChunkRepository repository;
+    private final SiteService siteService;
     private final SpoolService spools;
     private final LongHaul longHaul;
     private final PackageService packages;
@@ -93,12 +96,12 @@ final class ServiceAssembly {
         engine.prepare(Rulebooks.ALL);
         authenticator = keep(settings.access().authenticator(engine));
         repository = new SiteChunkRepository(engine.chunks());
-        spools = new SpoolService(engine, sites, settings.maxMessageBytes());
-        longHaul = keep(new LongHaul(
-                vertx, engine, spools.outboxes(), sites, settings.site().links(), partials));
+        siteService = new SiteService(engine, sites, new SecureRandom().nextLong() | 1);
+        spools = new SpoolService(engine, siteService, settings.maxMessageBytes());
+        longHaul = keep(new LongHaul(vertx, engine, siteService, settings.site().links(), partials));
         packages = new PackageService(
                 engine,
-                longHaul,
+                siteService,
                 settings.replicas().stream().map(Path::toString).toList());
         settings.replicas().forEach(folder -> replicas.add(keep(replica(folder))));
 
@@ -126,7 +129,7 @@ final class ServiceAssembly {
                                 settings.maxMessageBytes(),
                                 settings.http().address())))
                 .orElse(null);
-        services = new SiteServices(sites, spools, longHaul, packages, hubs, clusters, filesets);
+        services = new SiteServices(sites, spools, longHaul.links(), packages, hubs, clusters, filesets);
         health = new HealthSurvey(engine, settings.http().address(), services);
     }
 
@@ -144,7 +147,8 @@ final class ServiceAssembly {
                                 packages.service(),
                                 hubs.service(),
                                 clusters.service(),
-                                filesets.service()),
+                                filesets.service(),
+                                siteService.service()),
                         authenticator.service().stream())
                 .toList());
     }
@@ -160,6 +164,7 @@ final class ServiceAssembly {
     /** Starts the listeners, links and replicas. Call it once the engine is ready. */
     void connect(CallerChecks callers) throws BindException {
         authenticator.start();
+        spools.start();
         // MQTT starts before the links, so that it is the MQTT listener that creates its spool, with a retention.
         if (mqttListener != null) {
             ListenerSettings listener = settings.mqtt().orElseThrow().listener();

@@ -12,7 +12,7 @@ import java.util.List;
 
 /** A little of every service, made and checked through the command line. The stored backup holds just this. */
 public final class SampleSite {
-    public static final List<String> SERVICES = List.of("spool", "pkg", "imip", "cluster", "fs");
+    public static final List<String> SERVICES = List.of("spool", "pkg", "imip", "cluster", "fs", "site");
 
     private SampleSite() {}
 
@@ -71,7 +71,8 @@ public final class SampleSite {
         assertThat(work.resolve("notes/chunked")).hasBinaryContent(sparse(70_000, 2));
         assertThat(work.resolve("notes/later")).hasContent("after the prune");
         assertThat(cli.json("audit verify"))
-                .allMatch(service -> service.number("rows") > 0)
+                .allMatch(service ->
+                        service.number("rows") > 0 || service.text("service").equals("site"))
                 .extracting(service -> service.text("service"))
                 .containsExactlyInAnyOrderElementsOf(SERVICES);
     }

@@ -3,36 +3,24 @@ package io.waybill.spool.rules.groups;
 import static io.waybill.eventlog.Decision.accept;
 import static java.util.Objects.requireNonNull;
 
-import io.waybill.avro.Done;
 import io.waybill.avro.spool.AdvanceRoute;
-import io.waybill.avro.spool.CopiesQueued;
-import io.waybill.avro.spool.Destination;
 import io.waybill.avro.spool.Held;
-import io.waybill.avro.spool.MessageQueued;
-import io.waybill.avro.spool.QueueCopies;
 import io.waybill.avro.spool.RouteAdvanced;
-import io.waybill.avro.spool.RoutePage;
-import io.waybill.eventlog.Context;
+import io.waybill.avro.spool.RouteCopies;
 import io.waybill.eventlog.Decision;
-import io.waybill.eventlog.Key;
-import io.waybill.eventlog.State;
-import io.waybill.eventlog.View;
-import io.waybill.eventlog.sites.SiteNames;
+import io.waybill.eventlog.SiteNames;
+import io.waybill.eventlog.sites.rules.ItemPageReader;
 import io.waybill.spool.rules.messages.RetentionRules;
-import io.waybill.spool.rules.sites.LongHaulRules;
-import io.waybill.spool.rules.sites.Outbox;
-import io.waybill.spool.rules.sites.OutboxReader;
 import io.waybill.spool.rules.state.GroupView;
 import io.waybill.spool.rules.state.SpoolMessages;
-import io.waybill.spool.rules.state.SpoolTables;
 import io.waybill.spool.rules.state.SpoolView;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.avro.specific.SpecificRecord;
 
 /**
- * Decides how a route's messages reach an outbox exactly once and in order. From there they travel as any other message
- * does, even to a spool of the same site.
+ * Decides which messages a route copies next, and moves it on. The copies go through the stream between sites, even to a spool of
+ * the same site.
  */
 public final class RouteRules {
     private RouteRules() {}
@@ -43,7 +31,7 @@ public final class RouteRules {
         int[] weight = {0};
         long through =
                 spool.walk(route.head.getCursor(), spool.head().getLastSeq(), SpoolView.MAX_SCAN_BLOCKS, stored -> {
-                    if (weight[0] >= OutboxReader.PAGE_WEIGHT) {
+                    if (weight[0] >= ItemPageReader.PAGE_WEIGHT) {
                         return false;
                     }
                     if (route.wants(stored) && !SpoolMessages.hasExpired(stored, spool.sureTime())) {
@@ -55,36 +43,11 @@ public final class RouteRules {
                     }
                     return true;
                 });
-        return new RoutePage(
-                new QueueCopies(spool.name(), spool.head().getLife(), requireNonNull(route.head.getRoute()), found),
+        return new RouteCopies(
+                requireNonNull(route.head.getRoute()),
+                spool.head().getLife(),
+                found,
                 new AdvanceRoute(route.name(), route.head.getId(), through, 0));
-    }
-
-    /** Queues the copies and moves the mark in one decision. The mark outlives the route, so a new route repeats nothing. */
-    public static Decision queue(QueueCopies command, Context context) {
-        Destination to = command.getTo();
-        CopiesQueued mark = context.get(markKey(context, to.getSpool(), command.getSource()));
-        if (mark != null && mark.getLife() > command.getLife()) {
-            return accept();
-        }
-        long through = mark == null || mark.getLife() < command.getLife() ? 0 : mark.getThrough();
-        long seq = new Outbox(context).head().getLastSeq();
-        List<SpecificRecord> events = new ArrayList<>();
-        for (Held stored : command.getMessages()) {
-            if (stored.getSeq() > through) {
-                through = stored.getSeq();
-                events.add(new MessageQueued(
-                        ++seq, to.getSpool(), stored.getMessage(), LongHaulRules.placedAt(context), to.getPriority()));
-            }
-        }
-        return events.isEmpty()
-                ? accept()
-                : new Decision(new Done(), events)
-                        .and(new CopiesQueued(to.getSpool(), command.getSource(), command.getLife(), through));
-    }
-
-    public static void copiesQueued(CopiesQueued event, State state) {
-        state.put(markKey(state, event.getSpool(), event.getSource()), event);
     }
 
     public static Decision advance(AdvanceRoute command, GroupView route) {
@@ -101,9 +64,5 @@ public final class RouteRules {
         }
         return RetentionRules.afterSettling(
                 accept(new RouteAdvanced(route.name(), command.getThrough(), command.getLost())), route, copied);
-    }
-
-    private static Key<CopiesQueued> markKey(View outbox, String spool, String source) {
-        return SpoolTables.ROUTE_MARKS.and(outbox.key()).and(spool).and(source);
     }
 }

@@ -1,6 +1,5 @@
 package io.waybill.spool.rules.messages;
 
-import io.waybill.avro.Refusal;
 import io.waybill.avro.spool.ExpiredMessageDone;
 import io.waybill.avro.spool.ExpiredMessagesPassed;
 import io.waybill.avro.spool.ExpiryPlanned;
@@ -11,17 +10,14 @@ import io.waybill.avro.spool.MessagesExpired;
 import io.waybill.avro.spool.SetReplayPointer;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.eventlog.Decision;
-import io.waybill.eventlog.Problem;
 import io.waybill.spool.rules.state.ExpiryIndex;
 import io.waybill.spool.rules.state.SpoolMessages;
 import io.waybill.spool.rules.state.SpoolView;
-import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
-import org.jspecify.annotations.Nullable;
 
 /** Decides how messages expire. An expired message takes no room in its spool, and is not reported as done. */
 public final class ExpiryRules {
@@ -33,24 +29,12 @@ public final class ExpiryRules {
     /** This limit keeps the spool's head small. The pointer passes expired messages only while the timer is behind. */
     private static final int MAX_PASSES = 32;
 
-    /** A short time to live may end on the way to the node, and the caller's clock may be a little slow. */
-    private static final Duration LEEWAY = Duration.ofSeconds(10);
-
     /** Describes the expired messages that can be removed now, and the room that their removal frees. */
     record Reclaimable(List<SpecificRecord> events, int messages, long bytes) {
         static final Reclaimable NONE = new Reclaimable(List.of(), 0, 0);
     }
 
     private ExpiryRules() {}
-
-    /** Refuses a message that has expired already and so could never be delivered. Returns null for any other. */
-    public static @Nullable Refusal whyTooLate(Message message, Instant sureTime) {
-        return SpoolMessages.hasExpired(message, sureTime.minus(LEEWAY))
-                ? Problem.BAD_PARAMETER.refusal(
-                        "the message expired at %s, and it is %s at the node; give a later time, or none",
-                        String.valueOf(message.getExpires()), sureTime)
-                : null;
-    }
 
     public static List<SpecificRecord> spooling(long seq, Message message, SpoolView spool) {
         MessageSpooled spooled = new MessageSpooled(seq, message);

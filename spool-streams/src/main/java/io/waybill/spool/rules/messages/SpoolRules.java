@@ -36,6 +36,7 @@ import io.waybill.avro.spool.Spooled;
 import io.waybill.avro.spool.WhenFull;
 import io.waybill.avro.spool.WriteCheckpoint;
 import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.LogTime;
 import io.waybill.spool.rules.state.RemovalHistory;
 import io.waybill.spool.rules.state.SpoolMessages;
 import io.waybill.spool.rules.state.SpoolProblems;
@@ -56,7 +57,7 @@ public final class SpoolRules {
     /** Appends a message. Message numbers start at 1 and have no gaps. */
     public static Decision spool(SpoolMessage command, SpoolView spool) {
         Message message = command.getMessage();
-        Refusal late = spool.isSecondEdition() ? ExpiryRules.whyTooLate(message, spool.sureTime()) : null;
+        Refusal late = spool.isSecondEdition() ? LogTime.whyExpired(message.getExpires(), spool.sureTime()) : null;
         if (late != null) {
             return new Decision(late, List.of());
         }

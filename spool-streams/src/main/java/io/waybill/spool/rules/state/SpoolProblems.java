@@ -15,7 +15,7 @@ public final class SpoolProblems {
     public static final Problem ALREADY_DONE = new Problem("AlreadyDone", RefusalKind.CONFLICT);
     public static final Problem CURRENT_CHECKPOINT = new Problem("CurrentCheckpoint", RefusalKind.CONFLICT);
     public static final Problem TOO_MANY_DISCARDS = new Problem("TooManyDiscards", RefusalKind.CONFLICT);
-    public static final Problem OUT_OF_ORDER = new Problem("OutOfOrder", RefusalKind.CONFLICT);
+
     public static final Problem MESSAGE_TOO_LARGE = new Problem("MessageTooLarge", RefusalKind.TOO_LARGE);
     public static final Problem BAD_RANGE = new Problem("BadRange", RefusalKind.INVALID);
     static final Problem SPOOL_REMOVED = new Problem("SpoolRemoved", RefusalKind.NOT_FOUND);

@@ -31,10 +31,11 @@ import io.waybill.avro.spool.TrimWindow;
 import io.waybill.avro.spool.Turn;
 import io.waybill.avro.spool.Vacancy;
 import io.waybill.eventlog.Key;
+import io.waybill.eventlog.sites.rules.ArrivalMarks;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** Declares the tables of the spool service's state. {@link SpoolView}, {@code Group} and {@code Outbox} read their rows. */
+/** Declares the tables of the spool service's state. {@link SpoolView} and {@link GroupView} read most of their rows. */
 public final class SpoolTables {
     public static final Key<SpoolHead> HEADS = Key.table(16, SpoolHead.class);
     public static final Key<Block> BLOCKS = Key.table(17, Block.class);
@@ -73,6 +74,8 @@ public final class SpoolTables {
     public static final Key<Share> SHARES = Key.table(49, Share.class);
     public static final Key<TrimWindow> TRIM_WINDOWS = Key.table(50, TrimWindow.class);
     public static final Key<Cancellations> CANCELLED = Key.table(51, Cancellations.class);
+
+    public static final ArrivalMarks ARRIVALS = new ArrivalMarks(52);
 
     public static final List<Key<?>> SESSION_TABLES =
             List.of(RETAINED, DOORS, ATTACHED, TAKEN_OVER, SESSIONS, SUBSCRIPTIONS, EXCHANGES, SHARES);

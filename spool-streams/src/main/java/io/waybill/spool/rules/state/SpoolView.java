@@ -5,10 +5,8 @@ import static java.util.Objects.requireNonNullElse;
 import io.waybill.avro.spool.Block;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Losses;
-import io.waybill.avro.spool.MarkMoved;
 import io.waybill.avro.spool.MessagesDiscarded;
 import io.waybill.avro.spool.PendingDiscard;
-import io.waybill.avro.spool.Position;
 import io.waybill.avro.spool.RetentionAdvised;
 import io.waybill.avro.spool.SpoolHead;
 import io.waybill.avro.spool.Vacancy;
@@ -183,17 +181,6 @@ public final class SpoolView {
 
     public MessageBlocks blocks() {
         return new MessageBlocks(SpoolTables.BLOCKS.and(keyPrefix()));
-    }
-
-    public static Key<MarkMoved> markKey(String spool, String site, String incarnation) {
-        return SpoolTables.MARKS.and(spool).and(site).and(incarnation);
-    }
-
-    /** Returns the position of the last message that has arrived from that incarnation of a site. */
-    @Nullable
-    public Position mark(String site, String incarnation) {
-        MarkMoved mark = view.get(markKey(name(), site, incarnation));
-        return mark == null ? null : mark.getPosition();
     }
 
     /** Returns the first blocks that may hold numbers above {@code seq}. They may hold discarded messages too. */

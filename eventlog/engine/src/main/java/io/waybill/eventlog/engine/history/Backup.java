@@ -9,7 +9,6 @@ import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.engine.chunks.ChunkWalk;
-import io.waybill.eventlog.engine.site.SiteLineage;
 import io.waybill.eventlog.engine.site.SiteManifest;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.FileOperations;
@@ -75,7 +74,7 @@ public final class Backup {
                 manifest.partitions(),
                 baselines,
                 files,
-                new SiteLineage(manifest).incarnation());
+                manifest.copyId());
         FileOperations.flush(FileOperations.children(folder));
         ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         try (AvroFile.Writer writer = new AvroFile.Writer(BackupIndex.getClassSchema(), false, bytes)) {

@@ -1,6 +1,5 @@
 package io.waybill.eventlog.engine.site;
 
-import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.engine.BackupIndex;
@@ -13,8 +12,11 @@ import java.util.Optional;
 
 /** Implements {@link Lineage} with entries in the site's manifest. */
 public final class SiteLineage implements Lineage {
+    /** This entry has three words: the incarnation that was backed up, the time of the backup and that of the restore. */
     private static final String ORIGIN = "origin";
-    private static final String NOTE = "note ";
+
+    /** Format 2 noted under this name and a site's where the outbox for that site ended in the backup. */
+    private static final String INHERITED = "note inherited ";
 
     private final SiteManifest manifest;
 
@@ -30,38 +32,25 @@ public final class SiteLineage implements Lineage {
 
     @Override
     public Optional<Origin> origin() {
-        return Optional.ofNullable(manifest.entries().get(ORIGIN))
-                .map(text -> text.split(" ", -1))
-                .map(words -> new Origin(words[0], Instant.parse(words[1]), Instant.parse(words[2])));
+        return originWords().map(words -> new Origin(Instant.parse(words.get(1)), Instant.parse(words.get(2))));
     }
 
     @Override
-    public String incarnation() {
-        return origin().isPresent() ? manifest.copyId() : manifest.siteId();
+    public String siteId() {
+        return manifest.siteId();
     }
 
+    /** Messages that waited in a backup went on under the incarnation that was backed up, and later ones under the copy's id. */
     @Override
-    public String proposeNote(String name, String value) {
-        manifest.record(Map.of(NOTE + name, value));
-        return requireNonNull(manifest.entries().get(NOTE + name));
+    public String formerIncarnation(String site, long number) {
+        String inherited = manifest.entries().get(INHERITED + site);
+        return originWords()
+                .filter(words -> inherited == null || number <= Long.parseLong(inherited))
+                .map(words -> words.get(0))
+                .orElseGet(manifest::copyId);
     }
 
-    @Override
-    public Optional<String> findNote(String name) {
-        return Optional.ofNullable(manifest.entries().get(NOTE + name));
-    }
-
-    @Override
-    public List<String> notes(String prefix) {
-        return manifest.entries().entrySet().stream()
-                .filter(entry -> entry.getKey().startsWith(NOTE + prefix))
-                .map(Map.Entry::getValue)
-                .sorted()
-                .toList();
-    }
-
-    @Override
-    public void catchUp() {
-        manifest.catchUp();
+    private Optional<List<String>> originWords() {
+        return Optional.ofNullable(manifest.entries().get(ORIGIN)).map(text -> List.of(text.split(" ", -1)));
     }
 }

@@ -8,12 +8,12 @@ import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.decide.ServiceTopics;
 import io.waybill.eventlog.engine.kafka.KafkaLog;
 import io.waybill.eventlog.engine.kafka.KeyValueTopic;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.eventlog.engine.kafka.TopicPlan;
-import io.waybill.eventlog.sites.SiteNames;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
@@ -253,10 +253,6 @@ public final class SiteManifest implements AutoCloseable {
 
     Map<String, String> entries() {
         return Collections.unmodifiableMap(entries);
-    }
-
-    void catchUp() {
-        entryTopic.catchUp();
     }
 
     void record(Map<String, String> wanted) {

@@ -23,7 +23,8 @@ import picocli.CommandLine.Parameters;
         synopsisSubcommandLabel = "COMMAND",
         footer = {HelpText.EXAMPLE, "  waybill audit log spool --key orders"})
 public final class AuditCommands {
-    private static final String SERVICE = "The service, as in its topics' names: spool, pkg, imip, cluster or fs.";
+    private static final String SERVICE =
+            "The service, as in its topics' names: spool, pkg, imip, cluster, fs or site.";
 
     private final CliSession session;
 

@@ -99,7 +99,7 @@ public final class TokenCommands {
                             paramLabel = "RIGHT:SERVICE[:PREFIX]",
                             required = true,
                             description =
-                                    "read, write or admin, on spool, pkg, imip, cluster, fs, registry, node, token or *. Repeat it for more.")
+                                    "read, write or admin, on spool, pkg, imip, cluster, fs, site, registry, node, token or *. Repeat it for more.")
                     List<String> allowed,
             @Option(
                             names = "--principal",

@@ -2,9 +2,9 @@ package io.waybill.ops.cli.spool;
 
 import io.waybill.client.Fields;
 import io.waybill.client.NodeApi;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.line.RetryTimeout;
 import io.waybill.eventlog.net.Pem;
-import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.eventlog.trees.FileModes;
 import io.waybill.eventlog.trees.FileOperations;
 import io.waybill.longhaul.settings.SiteCredentials;
@@ -196,6 +196,16 @@ public final class LinkCommands {
             for (Fields held : link.list("held", Fields.class)) {
                 output.line("Held for %s at %s: %s: %s"
                         .formatted(held.text("spool"), site, held.text("error"), held.text("message")));
+            }
+            for (Fields held : link.list("heldItems", Fields.class)) {
+                Fields lane = held.object("lane");
+                output.line("Held for %s %s at %s: %s: %s"
+                        .formatted(
+                                lane.text("service"),
+                                lane.text("subject"),
+                                site,
+                                held.text("error"),
+                                held.text("message")));
             }
         }
     }

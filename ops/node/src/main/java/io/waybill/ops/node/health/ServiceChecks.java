@@ -64,7 +64,12 @@ final class ServiceChecks {
                     "give the link more rate or budget, or carry the backlog with waybill link export"));
         }
         if (link.getWarning() != null) {
-            found.add(ofLink("SiteRestored", false, site, link.getWarning(), "do as it says; it is shown for 14 days"));
+            found.add(ofLink(
+                    "SiteRestored",
+                    false,
+                    site,
+                    link.getWarning(),
+                    "put again what is lost, if its source still has it; this is shown for 14 days"));
         }
         link.getHeld()
                 .forEach(withheld -> found.add(ofLink(
@@ -74,6 +79,18 @@ final class ServiceChecks {
                         "%s refuses the messages for %s: %s"
                                 .formatted(site, withheld.getSpool(), withheld.getMessage()),
                         "remove that cause at " + site + "; they are then sent by themselves")));
+        link.getHeldItems()
+                .forEach(withheld -> found.add(ofLink(
+                        "ItemsHeld",
+                        false,
+                        site,
+                        "%s refuses what waits for %s %s: %s"
+                                .formatted(
+                                        site,
+                                        withheld.getLane().getService(),
+                                        withheld.getLane().getSubject(),
+                                        withheld.getMessage()),
+                        "remove that cause at " + site + "; it is then sent by itself")));
         return found;
     }
 
@@ -172,7 +189,7 @@ final class ServiceChecks {
                         subjectOf("pkg", "packages", waiting.getName()),
                         "a version of %s has waited for %s since %s"
                                 .formatted(waiting.getName(), waiting.getSite(), waiting.getSince()),
-                        "check the link, and that the package's directory exists at that site"))
+                        "see with waybill link list whether the link is down, or that site refuses the version"))
                 : List.of();
     }
 

@@ -2,10 +2,12 @@ package io.waybill.ops.node.kafka;
 
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.decide.ServiceTopics;
 import io.waybill.eventlog.engine.kafka.SharedTopics;
 import io.waybill.eventlog.host.Authenticator;
 import io.waybill.eventlog.host.Bearer;
+import io.waybill.eventlog.sites.rules.SiteRulebook;
 import java.util.List;
 import java.util.Set;
 import org.apache.kafka.common.acl.AclOperation;
@@ -40,7 +42,7 @@ public final class KafkaRights {
         if (topic.equals(SharedTopics.CHUNKS) || topic.equals(SharedTopics.REJECTED)) {
             return READING.contains(operation) && SERVICES.stream().allMatch(service -> mayRead(bearer, service));
         }
-        return SERVICES.stream().anyMatch(service -> {
+        return Lists.plus(SERVICES, SiteRulebook.NAME).stream().anyMatch(service -> {
             ServiceTopics topics = new ServiceTopics(service);
             return topic.equals(topics.inbox())
                     ? WRITING.contains(operation) && bearer.may(RequiredRight.everywhere(Right.ADMIN, service))

@@ -1,8 +1,8 @@
 package io.waybill.ops.node.settings;
 
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Endpoint;
-import io.waybill.eventlog.sites.SiteNames;
 import io.waybill.longhaul.settings.LinkSettings;
 import io.waybill.longhaul.settings.NetworksFile;
 import io.waybill.longhaul.settings.SiteCredentials;

@@ -18,7 +18,6 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 import org.apache.avro.Schema;
@@ -29,9 +28,9 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 class ReleasedSchemasTest {
-    /** These were only ever sent, between a site's nodes or in an export file, and were never stored. */
-    private static final Set<String> RETIRED =
-            Set.of("io.waybill.avro.link.SealedKey", "io.waybill.avro.link.ShowLine", "io.waybill.avro.link.Errand");
+    /** These were only ever sent, between sites, between a site's nodes or in an export file, and were never stored. */
+    private static final String NEVER_STORED =
+            "io.waybill.avro.(link..*|pkg.(SiteRequest|SiteReply|VersionHeld|ExportedVersion))";
 
     /** Every generated record, and the envelopes that say which of them each topic may hold. */
     private static Map<String, Schema> current() {
@@ -84,7 +83,7 @@ class ReleasedSchemasTest {
         assertThat(released).hasSizeGreaterThan(100);
         assertThat(clashes(
                         released.stream()
-                                .filter(schema -> !RETIRED.contains(schema.getFullName()))
+                                .filter(schema -> !schema.getFullName().matches(NEVER_STORED))
                                 .toList(),
                         current))
                 .as("see \"Stored formats\" in docs/contributing.md")

@@ -16,6 +16,7 @@ import io.waybill.ops.system.SampleSite;
 import io.waybill.ops.system.Shared;
 import io.waybill.ops.system.Trees;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -130,8 +131,11 @@ class ReleasedSiteTest {
     @Order(6)
     void aSiteOfRelease1IsToldToUpgradeAndWhatWaitsForItStays() throws IOException {
         try (RawLink link = new RawLink(node.linkPort())) {
-            Greeting recorded = (Greeting)
-                    RawLink.bodyOf(ReleasedWireTest.linkFrames("longhaul.sent").get(0));
+            ByteBuffer sent =
+                    ByteBuffer.wrap(Released.FORMAT_1.recorded("longhaul.sent")).position(RawLink.preamble(1).length);
+            byte[] frame = new byte[sent.getInt()];
+            sent.get(frame);
+            Greeting recorded = (Greeting) RawLink.bodyOf(frame);
 
             assertThat(((Farewell) link.greet(1, recorded)).getReason()).contains("upgrade all nodes of bergen");
         }

@@ -4,24 +4,11 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.avro.Done;
-import io.waybill.avro.link.Frame;
-import io.waybill.avro.link.Payload;
-import io.waybill.avro.link.Request;
-import io.waybill.avro.link.Response;
-import io.waybill.avro.link.ServiceCall;
-import io.waybill.avro.link.Slice;
-import io.waybill.avro.pkg.Consigned;
-import io.waybill.avro.pkg.SiteReply;
-import io.waybill.avro.pkg.SiteRequest;
 import io.waybill.ece.internal.EceFrames;
 import io.waybill.hub.protocol.ImipCodec;
 import io.waybill.hub.protocol.ImipPacket;
-import io.waybill.ops.system.RawLink;
 import io.waybill.ops.system.Released;
 import io.waybill.ops.system.Shared;
-import io.waybill.schemas.AvroCodec;
-import io.waybill.schemas.AvroModel;
 import java.io.BufferedReader;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
@@ -34,31 +21,12 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
-import org.apache.avro.specific.SpecificRecord;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Bytes that release 1 put on each wire. Today's code must read them, and serve them as that release did. */
 class ReleasedWireTest {
-    /** The first byte of a frame that is a slice. Avro writes twice the place in the union. */
-    private static final int SLICE =
-            2 * Frame.getClassSchema().getField("body").schema().getIndexNamed(Slice.class.getName());
-
-    static List<byte[]> linkFrames(String name) throws IOException {
-        byte[] bytes = Released.FORMAT_1.recorded(name);
-        assertThat(bytes).startsWith(RawLink.preamble(1));
-        List<byte[]> frames = new ArrayList<>();
-        for (ByteBuffer rest = ByteBuffer.wrap(bytes).position(RawLink.preamble(1).length); rest.hasRemaining(); ) {
-            byte[] frame = new byte[rest.getInt()];
-            rest.get(frame);
-            // Only release 1 cut frames into slices.
-            if (frame[0] != SLICE) {
-                frames.add(frame);
-            }
-        }
-        return frames;
-    }
 
     private static String text(String name) throws IOException {
         return new String(Released.FORMAT_1.recorded(name), ISO_8859_1);
@@ -111,35 +79,6 @@ class ReleasedWireTest {
         assertThat(Shared.CLI.one("pkg show recorded/cc").number("curVN")).isEqualTo(2);
         assertThat(serve(text("http-get.sent")).subList(2, 4))
                 .isEqualTo(bodiesOf(text("http-get.answered")).subList(2, 4));
-    }
-
-    @Test
-    void theSiphonsCallsAndTheirRepliesAreReadAndWrittenAsTheyWere() throws IOException {
-        AvroCodec requests = new AvroCodec(SiteRequest.getClassSchema());
-        AvroCodec replies = new AvroCodec(SiteReply.getClassSchema());
-        List<Object> bodies = new ArrayList<>();
-        List<Long> ids = new ArrayList<>();
-        for (byte[] frame : linkFrames("longhaul.sent")) {
-            if (RawLink.bodyOf(frame) instanceof Request request && request.getBody() instanceof ServiceCall call) {
-                ids.add(request.getId());
-                bodies.add(((SiteRequest) reread(requests, AvroModel.bytesOf(call.getRequest()))).getBody());
-            }
-        }
-        for (byte[] frame : linkFrames("longhaul.answered")) {
-            if (RawLink.bodyOf(frame) instanceof Response response && ids.contains(response.getId())) {
-                bodies.add(((SiteReply) reread(replies, AvroModel.bytesOf(((Payload) response.getBody()).getData())))
-                        .getBody());
-            }
-        }
-        assertThat(bodies)
-                .hasAtLeastOneElementOfType(Done.class)
-                .anyMatch(body -> body instanceof Consigned ship && ship.getContent() != null);
-    }
-
-    private static Object reread(AvroCodec codec, byte[] bytes) {
-        SpecificRecord record = (SpecificRecord) codec.decodeUntrusted(bytes, 0);
-        assertThat(codec.encode(record)).isEqualTo(bytes);
-        return record;
     }
 
     @ParameterizedTest

@@ -47,6 +47,7 @@ class ArchitectureTest {
         "io.waybill.cluster..",
         "io.waybill.fs.."
     };
+    private static final String[] RULES = {"io.waybill.*.rules..", "io.waybill.eventlog.sites.rules"};
     private static final Map<String, String> NOUNS =
             Map.of("spool", "Spool", "pkg", "Package", "hub", "Hub", "cluster", "Cluster", "fs", "Folder");
     private static final String[] CONNECTORS = {
@@ -68,11 +69,10 @@ class ArchitectureTest {
                 "io.waybill.eventlog.access..",
                 "io.waybill.eventlog.decide..",
                 "io.waybill.eventlog.host..",
-                "io.waybill.eventlog.sites..",
                 "io.waybill.eventlog.text.."
             },
             new String[] {"io.waybill.eventlog.chunks..", "io.waybill.eventlog.trees.."},
-            new String[] {"io.waybill.eventlog.net..", "io.waybill.hub.protocol.."},
+            new String[] {"io.waybill.eventlog.net..", "io.waybill.eventlog.sites..", "io.waybill.hub.protocol.."},
             SERVICES,
             CONNECTORS,
             new String[] {"io.waybill.eventlog.engine..", "io.waybill.ops.console.."},
@@ -113,6 +113,11 @@ class ArchitectureTest {
                                     Stream.of("java.net..", "io.vertx..", "org.apache.kafka.."))
                             .toArray(String[]::new));
         }
+    }
+
+    @Test
+    void longHaulImportsNoService() {
+        forbid(new String[] {"io.waybill.longhaul.."}, SERVICES);
     }
 
     @Test
@@ -221,7 +226,7 @@ class ArchitectureTest {
     @Test
     void rulesSeeNoLiveCodeThreadFileOrRandomness() {
         forbid(
-                new String[] {"io.waybill.*.rules.."},
+                RULES,
                 "io.waybill.*.live..",
                 "io.waybill.spool",
                 "io.waybill.pkg",
@@ -235,7 +240,7 @@ class ArchitectureTest {
                 "java.io..");
         noClasses()
                 .that()
-                .resideInAPackage("io.waybill.*.rules..")
+                .resideInAnyPackage(RULES)
                 .should()
                 .dependOnClassesThat()
                 .belongToAnyOf(Thread.class, Timers.class, Futures.class)

@@ -10,8 +10,8 @@ import static io.waybill.ops.system.SharedSites.link;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.avro.link.Frame;
 import io.waybill.avro.link.Greeting;
+import io.waybill.avro.link.GreetingFrame;
 import io.waybill.client.Fields;
 import io.waybill.client.Message;
 import io.waybill.client.Waybill;
@@ -21,7 +21,6 @@ import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Inbox;
 import io.waybill.ops.system.RawLink;
 import io.waybill.ops.system.Shared;
-import io.waybill.schemas.AvroCodec;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.net.InetAddress;
@@ -65,7 +64,8 @@ class LongHaulTest {
         norway.run("spool put %s hello --network sweden --id once", name).refused(1, "RequestIdReused");
         Shared.eventually(
                 () -> assertThat(link(norway, "sweden").has("lastError")).isTrue());
-        assertThat(link(norway, "sweden").number("backlog")).isEqualTo(2);
+        Shared.eventually(
+                () -> assertThat(link(norway, "sweden").number("backlog")).isOne());
         Shared.eventually(() -> assertThat(new String(
                         SITES.node("norway")
                                 .url()
@@ -75,7 +75,7 @@ class LongHaulTest {
                                 .readAllBytes(),
                         UTF_8))
                 .contains(
-                        "waybill_link_backlog_messages{site=\"sweden\"} 2.0",
+                        "waybill_link_backlog_messages{site=\"sweden\"} 1.0",
                         "waybill_link_backlog_age_seconds{site=\"sweden\"}"));
         heal();
         awaitDrained(norway, "sweden");
@@ -173,7 +173,7 @@ class LongHaulTest {
         call(tls(CREDENTIALS, "usa"), Inbox.noise(999));
         assertLogged("norway", "it does not speak Waybill's protocol");
         call(tls(CREDENTIALS, "usa"), frame(999, Inbox.noise(999)));
-        assertLogged("norway", "not a valid Frame");
+        assertLogged("norway", "not a valid GreetingFrame");
         call(SocketFactory.getDefault(), Inbox.noise(999));
         assertLogged("norway", "it does not speak TLS");
         assertThat(link(norway, "sweden").text("peer")).isEqualTo(peer);
@@ -201,13 +201,13 @@ class LongHaulTest {
     }
 
     private static byte[] greeting(String from, String to) {
-        byte[] body = new AvroCodec(Frame.getClassSchema()).encode(new Frame(new Greeting(from, to, "one", "one")));
+        byte[] body = RawLink.FRAMES.encode(new GreetingFrame(new Greeting(from, to, "one", "one")));
         return frame(body.length, body);
     }
 
     private static byte[] frame(int length, byte[] body) {
         return ByteBuffer.allocate(12 + body.length)
-                .put(RawLink.preamble(2))
+                .put(RawLink.preamble(3))
                 .putInt(length)
                 .put(body)
                 .array();

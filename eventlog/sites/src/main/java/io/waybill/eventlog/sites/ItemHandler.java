@@ -1,0 +1,41 @@
+package io.waybill.eventlog.sites;
+
+import io.waybill.avro.site.LaneId;
+import io.waybill.avro.site.LaneReceipt;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.sites.rules.ArrivalMarks;
+import io.waybill.eventlog.sites.rules.SiteProblems;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Takes one service's items from other sites, whether a link or a file has brought them. No method blocks. */
+public interface ItemHandler {
+    /**
+     * Checks an item before its chunks are fetched, and returns it as it is to be taken. A {@link RefusedException} keeps the item
+     * at its sender.
+     *
+     * @param clockLead by how much this site's clock is ahead of the one that the sender had when it sent the item
+     */
+    SpecificRecord check(String site, LaneId lane, SpecificRecord item, Duration clockLead);
+
+    /**
+     * Takes checked items, whose chunks this site has. A lane's arrivals must be decided in the order of the calls, with
+     * {@link ArrivalMarks}. Each is answered with a {@link LaneReceipt} or a refusal.
+     */
+    CompletableFuture<List<SpecificRecord>> take(List<Arrival> arrivals);
+
+    /** Returns the service that keeps the marks. */
+    Service marks();
+
+    /** Returns an item that is of the kind that a handler takes, and refuses any other. */
+    static <T> T expect(Class<T> kind, SpecificRecord item) {
+        if (!kind.isInstance(item)) {
+            throw SiteProblems.UNKNOWN_KIND.exception(
+                    "a %s is not an item for this service", item.getSchema().getName());
+        }
+        return kind.cast(item);
+    }
+}

@@ -1,0 +1,14 @@
+package io.waybill.eventlog.sites;
+
+import io.waybill.eventlog.sites.rules.SiteProblems;
+import java.util.concurrent.CompletableFuture;
+import org.apache.avro.specific.SpecificRecord;
+
+/** Reaches other sites while their links are up. No method blocks. */
+public interface SiteLinks {
+    /** Makes a call that is neither queued nor repeated. Without a link it soon fails with {@link SiteProblems#LINK_DOWN}. */
+    CompletableFuture<SpecificRecord> call(String site, SpecificRecord request);
+
+    /** Completes when the link keeps to the limits that have been logged. */
+    CompletableFuture<?> applyLimits(String site);
+}

@@ -1,0 +1,34 @@
+package io.waybill.eventlog.sites.link;
+
+import io.waybill.eventlog.line.Conduit;
+import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.line.TrafficLimits;
+import io.waybill.eventlog.sites.stream.Dialect;
+import java.time.Duration;
+import java.util.function.BiFunction;
+
+/**
+ * Holds a connection whose other end has proved to be a site.
+ *
+ * @param run tells the other site's node from itself after a restart
+ * @param dialled whether this site made the call
+ * @param address that of the other end, for people
+ * @param opener starts a conduit on the connection; call it once, before the link's thread does anything else
+ */
+public record Greeted(
+        String site,
+        String run,
+        boolean dialled,
+        String address,
+        BiFunction<TrafficLimits, Conduit.Listener, Conduit> opener) {
+    private static final int MAX_MESSAGE_BYTES = Dialect.MAX_PAYLOAD_BYTES + 256 * 1024;
+
+    /** A link is always open and its bytes are paid for, so it is probed less often than other conduits: every 75 s by default. */
+    private static final int IDLE_TIMEOUTS = 5;
+
+    /** Returns the settings for the conduit of a link. */
+    public static Conduit.Settings conduitSettings(
+            String site, boolean dialled, Duration timeout, PartialMessageStore partials) {
+        return new Conduit.Settings(dialled, timeout, MAX_MESSAGE_BYTES, partials, "site " + site, true, IDLE_TIMEOUTS);
+    }
+}

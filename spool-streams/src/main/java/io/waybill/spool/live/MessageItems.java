@@ -1,0 +1,99 @@
+package io.waybill.spool.live;
+
+import io.waybill.avro.site.Item;
+import io.waybill.avro.site.LaneId;
+import io.waybill.avro.spool.FormerName;
+import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.MessageItem;
+import io.waybill.avro.spool.Priority;
+import io.waybill.avro.spool.SpoolArrivals;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.LogTime;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.base.Timers;
+import io.waybill.eventlog.chunks.Chunks;
+import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.sites.Arrival;
+import io.waybill.eventlog.sites.ItemHandler;
+import io.waybill.eventlog.sites.SiteService;
+import io.waybill.spool.rules.SpoolRulebook;
+import io.waybill.spool.rules.state.SpoolMessages;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Collections;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/** Makes messages into items of the stream to another site, and spools the items that come from one. */
+public final class MessageItems implements ItemHandler {
+    public static final String SERVICE = SpoolRulebook.RULES.name();
+
+    private final Service service;
+    private final SpoolAdmission admission;
+    private final Timers timers;
+
+    public MessageItems(Service service, SpoolAdmission admission, Timers timers) {
+        this.service = service;
+        this.admission = admission;
+        this.timers = timers;
+    }
+
+    static LaneId laneOf(String spool, Priority priority) {
+        return new LaneId(SERVICE, spool, priority);
+    }
+
+    static Item itemOf(Message message, @Nullable FormerName former) {
+        return new Item(
+                new MessageItem(message, former),
+                SpoolMessages.weight(message),
+                Chunks.totalBytes(message.getChunks()),
+                SpoolMessages.size(message),
+                message.getExpires(),
+                null,
+                0L);
+    }
+
+    /**
+     * Applies the checks and limits for this site's own messages. A message keeps the time to live that it had left when it was
+     * sent, however far this site's clock is ahead of the sender's. Its times stay unchanged if the lead may be transit time.
+     */
+    @Override
+    public SpecificRecord check(String site, LaneId lane, SpecificRecord item, Duration clockLead) {
+        MessageItem sent = ItemHandler.expect(MessageItem.class, item);
+        Names.checkKey(lane.getSubject());
+        Message message = admission.check(Call.NODE, sent.getMessage());
+        Instant expires = message.getExpires();
+        if (expires != null) {
+            Duration left = Duration.between(timers.now(), expires).plus(clockLead);
+            if (!left.isNegative()
+                    && clockLead.compareTo(Collections.min(List.of(left.dividedBy(10), LogTime.SLACK))) > 0) {
+                message.setExpires(expires.plus(clockLead));
+                message.setDue(
+                        message.getDue() == null ? null : message.getDue().plus(clockLead));
+            }
+        }
+        return new MessageItem(message, sent.getFormer());
+    }
+
+    @Override
+    public CompletableFuture<List<SpecificRecord>> take(List<Arrival> arrivals) {
+        return service.report(
+                SiteService.principalOf(arrivals.get(0).batch().getSite()),
+                arrivals.stream()
+                        .map(arrival -> Call.of(
+                                arrival.batch().getLane().getSubject(),
+                                new SpoolArrivals(
+                                        arrival.batch(),
+                                        arrival.items().stream()
+                                                .map(MessageItem.class::cast)
+                                                .toList())))
+                        .toList());
+    }
+
+    @Override
+    public Service marks() {
+        return service;
+    }
+}
