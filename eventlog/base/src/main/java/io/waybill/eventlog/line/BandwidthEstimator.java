@@ -21,10 +21,9 @@ public final class BandwidthEstimator {
 
     private static final long RATE_EXPIRY = Duration.ofSeconds(5).toNanos();
     private static final long TRIP_EXPIRY = Duration.ofSeconds(30).toNanos();
-    /** On a line that loses packets, the window is larger by this many round trips, until so long after the last loss. */
-    private static final double LOSS_TRIPS = 2;
+    /** A stall widens the window by this many round trips at most. */
+    private static final double STALL_TRIPS = 2;
 
-    private static final long LOSS_EXPIRY = Duration.ofSeconds(60).toNanos();
     private static final long NEAR = Duration.ofMillis(5).toNanos();
 
     /** Records when data was sent, how many bytes had arrived by then, and when the last of those had been sent. */
@@ -33,14 +32,13 @@ public final class BandwidthEstimator {
     private final LongSupplier nanos;
     private long carried;
     private long lastSentAt;
+    private long lastArrivalAt;
     private double rate;
     private long rateAt;
     private long trip = -1;
     private long tripAt;
     private boolean congested;
     private boolean proven;
-    private boolean lossy;
-    private long lossAt;
 
     public BandwidthEstimator(LongSupplier nanos) {
         this.nanos = nanos;
@@ -61,8 +59,8 @@ public final class BandwidthEstimator {
     public synchronized void arrive(Departure departure, int bytes, boolean full) {
         long now = nanos.getAsLong();
         long took = now - departure.at();
-        noteLoss(now, took, full);
         carried += bytes;
+        lastArrivalAt = now;
         lastSentAt = departure.at();
         double moved = (double) (carried - departure.carried());
         double arriving = moved / Math.max(seconds(took), SHORTEST_SECONDS);
@@ -80,18 +78,6 @@ public final class BandwidthEstimator {
             trip = took;
             tripAt = now;
         }
-    }
-
-    /**
-     * TCP delivers nothing behind a lost packet until it has sent that again, which takes a round trip or more. The line stays
-     * full meanwhile only if the window has room for that time too. Such a stall shows as data that took longer than a full window.
-     */
-    private void noteLoss(long now, long took, boolean full) {
-        if (full && proven && seconds(took) > window() / rate + seconds(trip) / 2) {
-            lossy = true;
-            lossAt = now;
-        }
-        lossy &= now - lossAt < LOSS_EXPIRY;
     }
 
     /** Returns the rate in bytes a second, which is zero until something has arrived. */
@@ -125,11 +111,22 @@ public final class BandwidthEstimator {
     /** Returns how many bytes may be in flight: what the line holds, plus a short queue to discover a higher rate. */
     synchronized int window() {
         double trips = seconds(Math.max(trip, 0));
-        double held = rate
-                * (trips * (lossy ? 1 + LOSS_TRIPS : 1)
-                        + Math.min(trips + 2 * SHORTEST_SECONDS, LONGEST_QUEUE_SECONDS));
+        double held = rate * (trips + Math.min(trips + 2 * SHORTEST_SECONDS, LONGEST_QUEUE_SECONDS));
         return (int)
                 Math.max(carried < 2 * FIRST_WINDOW ? FIRST_WINDOW : SMALLEST_WINDOW, Math.min(held, LARGEST_WINDOW));
+    }
+
+    /**
+     * Returns by how many bytes the window is wider while the oldest data in flight is overdue. TCP delivers nothing behind a lost
+     * packet until it has sent that again, which takes a round trip or more. The line is free meanwhile, so it is fed at its rate.
+     */
+    synchronized int stallAllowance(Departure oldest, int bytes) {
+        if (!proven) {
+            return 0;
+        }
+        long due = Math.max(lastArrivalAt - oldest.at(), trip) + oldest.at();
+        double overdue = seconds(nanos.getAsLong() - due) - bytes / rate;
+        return (int) Math.min(rate * Math.max(0, Math.min(overdue, STALL_TRIPS * seconds(trip))), LARGEST_WINDOW);
     }
 
     private static double seconds(long nanos) {

@@ -31,6 +31,9 @@ public final class Conduit {
     /** A few received bytes are acknowledged with the next message, if that is sent within this time. */
     private static final Duration ACK_DELAY = Duration.ofMillis(50);
 
+    /** A full window is looked at this often, since it widens while acknowledgements are overdue. */
+    private static final Duration STALL_CHECK = Duration.ofMillis(100);
+
     private static final int SMALLEST_SLICE = 2048;
     private static final int TLS_RECORD_BYTES = 16 * 1024;
 
@@ -109,6 +112,7 @@ public final class Conduit {
     private boolean closed;
     private boolean reading;
     private boolean alarmSet;
+    private boolean stallCheckSet;
 
     private long written;
     private long receivedTotal;
@@ -321,8 +325,9 @@ public final class Conduit {
         if (closed || reading) {
             return;
         }
-        int window = bandwidth.window();
-        int sliceBytes = throttle.piece(Math.max(SMALLEST_SLICE, Math.min(window / 8, ConduitFrame.SLICE_BYTES)));
+        int window = inFlight.window();
+        int sliceBytes =
+                throttle.piece(Math.max(SMALLEST_SLICE, Math.min(bandwidth.window() / 8, ConduitFrame.SLICE_BYTES)));
         boolean compress = settings.alwaysCompress() || !bandwidth.isNear() || throttle.rate() > 0;
         for (SendPriority priority = sendQueue.next(limits());
                 opened && priority != null && inFlight.bytes() < window && !mustWait();
@@ -342,6 +347,13 @@ public final class Conduit {
             }
         }
         flush();
+        if (inFlight.bytes() >= window && !stallCheckSet && !bandwidth.isNear() && sendQueue.bytes() > 0) {
+            stallCheckSet = true;
+            timers.after(STALL_CHECK, () -> {
+                stallCheckSet = false;
+                pump();
+            });
+        }
         sendQueue.completeWritten();
     }
 

@@ -31,6 +31,12 @@ final class FramesInFlight {
         }
     }
 
+    /** Returns how many bytes may be in flight now. */
+    int window() {
+        Sent oldest = frames.peek();
+        return bandwidth.window() + (oldest == null ? 0 : bandwidth.stallAllowance(oldest.departure(), oldest.bytes()));
+    }
+
     boolean isEmpty() {
         return frames.isEmpty();
     }

@@ -23,8 +23,8 @@ public record Greeted(
         BiFunction<TrafficLimits, Conduit.Listener, Conduit> opener) {
     private static final int MAX_MESSAGE_BYTES = Dialect.MAX_PAYLOAD_BYTES + 256 * 1024;
 
-    /** A link is always open and its bytes are paid for, so it is probed less often than other conduits: every 75 s by default. */
-    private static final int IDLE_TIMEOUTS = 5;
+    /** A link is always open and its bytes are paid for, so it is probed less often than other conduits: every 90 s by default. */
+    private static final int IDLE_TIMEOUTS = 6;
 
     /** Returns the settings for the conduit of a link. */
     public static Conduit.Settings conduitSettings(
