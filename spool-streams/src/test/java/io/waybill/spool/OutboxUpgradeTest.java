@@ -21,7 +21,10 @@ import io.waybill.avro.spool.ReceiveMessages;
 import io.waybill.avro.spool.SetLink;
 import io.waybill.avro.spool.SetRoute;
 import io.waybill.avro.spool.SpoolMessage;
+import io.waybill.avro.spool.Spooled;
+import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Edition;
+import io.waybill.eventlog.testkit.MemoryHost;
 import io.waybill.eventlog.testkit.PartitionSandbox;
 import io.waybill.eventlog.testkit.SimulatedSites;
 import io.waybill.spool.rules.state.SpoolMessages;
@@ -125,5 +128,34 @@ class OutboxUpgradeTest {
         pair.clock().pass(Duration.ofSeconds(5));
 
         assertThat(arrived(pair.service("shore"), "copies")).containsExactly(0, 1);
+    }
+
+    @Test
+    void aSiteThatGoesBackToBeforeItsUpgradeDoublesNothing() {
+        formerly("ship", "shore", numbered("log", 0, 1));
+        MemoryHost before = pair.host("ship").copy();
+        upgrade();
+
+        pair.replace("ship", before);
+        pair.clock().pass(Duration.ofSeconds(20));
+
+        assertThat(arrived(pair.service("shore"), "log")).containsExactly(0);
+        assertThat(pair.link("ship", "shore").getBacklog()).isZero();
+    }
+
+    @Test
+    void aPutThatIsRepeatedAcrossTheUpgradeGetsItsFirstAnswer() {
+        IntStream.range(0, 2).forEach(number -> formerly("ship", "shore", numbered("other", number, 1)));
+        Call put = new Call("shore", "once", numbered("log", 0, 1));
+        pair.service("ship").log().submit(List.of(put.within("log")));
+        upgrade();
+        upgrade();
+
+        assertThat(pair.clock()
+                        .await(pair.service("ship")
+                                .submit("tester", List.of(put, Call.of("shore", numbered("log", 1, 1))))))
+                .containsExactly(new Spooled(3L), new Spooled(4L));
+        pair.clock().pass(Duration.ofSeconds(5));
+        assertThat(arrived(pair.service("shore"), "log")).containsExactly(0, 1);
     }
 }

@@ -214,4 +214,42 @@ class RollbackTest {
         assertThat(carry("ship").getAcknowledged()).isOne();
         assertThat(at("ship")).containsExactly(2);
     }
+
+    @Test
+    void aLateFileFromTheBranchThatASiteHasLeftIsPutRightByItsNextFile() {
+        pair.setCut(true);
+        MemoryHost copy = pair.host("ship").copy();
+        pair.crash("ship");
+        send("shore", 1);
+        carry("shore");
+        List<byte[]> late = pair.export("ship", "shore");
+        pair.replace("ship", copy);
+        carry("ship");
+
+        assertThat(pair.take("ship", "shore", late).getAcknowledged()).isOne();
+        carry("ship");
+        carry("shore");
+
+        assertThat(at("ship")).containsExactly(1);
+    }
+
+    @Test
+    void aSiteThatKeepsLosingWhatItHasAcknowledgedGetsItAgainOnlySoOftenInADay() {
+        MemoryHost copy = pair.host("ship").copy();
+        send("shore", 1);
+        for (int round = 0; round < 9; round++) {
+            pair.replace("ship", copy.copy());
+            settle();
+        }
+        send("shore", 3);
+        assertThat(at("ship")).isEmpty();
+        assertThat(pair.link("shore", "ship").getHeld())
+                .singleElement()
+                .asString()
+                .contains("8 times in a day");
+
+        pair.host("shore").withClockError(Duration.ofDays(1));
+        settle();
+        assertThat(at("ship")).containsExactly(1, 3);
+    }
 }

@@ -5,14 +5,19 @@ import static io.waybill.spool.SpoolSites.numbered;
 import static io.waybill.spool.SpoolSites.upTo;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.waybill.avro.ChunkRef;
 import io.waybill.avro.Done;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.link.HeldMessages;
 import io.waybill.avro.link.LinkInfo;
+import io.waybill.avro.site.Item;
+import io.waybill.avro.site.LaneId;
+import io.waybill.avro.site.QueueItems;
 import io.waybill.avro.spool.Advise;
 import io.waybill.avro.spool.ExpiryPlanned;
 import io.waybill.avro.spool.ForwardMessage;
 import io.waybill.avro.spool.Message;
+import io.waybill.avro.spool.MessageItem;
 import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.Publication;
 import io.waybill.avro.spool.SetLink;
@@ -26,7 +31,9 @@ import io.waybill.eventlog.testkit.SimulatedSites;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
+import java.util.Collections;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
@@ -269,5 +276,48 @@ class StreamDeliveryTest {
         pass(3);
 
         assertThat(arrived(pair.service("ship"), "log")).containsExactly(0, 1);
+    }
+
+    @Test
+    void aSmallMessagePassesAHundredPhotosOfOtherSpools() {
+        line.setKilobits(128);
+        pair.setCut(true);
+        IntStream.range(0, 104).forEach(number -> put(numbered("photos" + number % 13, number, 150_000)));
+        pair.setCut(false);
+        pass(20);
+        put(numbered("alarms", 0, 1));
+        pass(5);
+
+        assertThat(ashore("alarms")).containsExactly(0);
+        assertThat(link().getBacklog()).isGreaterThan(100);
+    }
+
+    @Test
+    void aBodyThatNoNodeWouldSendIsRefusedAndHarmsNoSpool() {
+        List<ChunkRef> tiny = Collections.nCopies(
+                20_000, pair.host("ship").chunks().blob(new byte[1]).getChunks().get(0));
+        Map.of(
+                        "inline",
+                        numbered("", 0, 890_000).getMessage(),
+                        "tiny",
+                        Message.newBuilder().setChunks(tiny).build())
+                .forEach((spool, message) -> pair.streams("ship")
+                        .report(
+                                Call.NODE,
+                                Call.of(
+                                        "shore",
+                                        new QueueItems(
+                                                1L,
+                                                new LaneId("spool", spool, Priority.NORMAL),
+                                                List.of(Item.newBuilder()
+                                                        .setBody(new MessageItem(message, null))
+                                                        .setWeight(900_000)
+                                                        .build()),
+                                                null))));
+        pass(10);
+
+        assertThat(link().getHeld())
+                .hasSize(2)
+                .allMatch(held -> held.getMessage().contains("has not been cut"));
     }
 }

@@ -66,6 +66,9 @@ class StreamSimulationTest {
         sites.host("aurora").withClockError(Duration.ofDays(-1000));
 
         sites.injectFaults(this::step);
+        // A lane that has had too many gaps goes on the next day.
+        NAMES.forEach(site -> sites.host(site).withClockError(Duration.ofDays(1002)));
+        sites.clock().pass(Duration.ofMinutes(11));
 
         NAMES.forEach(from -> others(from).forEach(to -> checkStream(from, to)));
         assertThat(rollbacks).isGreaterThan(5);

@@ -10,7 +10,9 @@ import io.waybill.avro.spool.SpoolArrivals;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.LogTime;
 import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Timers;
+import io.waybill.eventlog.chunks.Chunker;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.Arrival;
@@ -63,6 +65,7 @@ public final class MessageItems implements ItemHandler {
     public SpecificRecord check(String site, LaneId lane, SpecificRecord item, Duration clockLead) {
         MessageItem sent = ItemHandler.expect(MessageItem.class, item);
         Names.checkKey(lane.getSubject());
+        requireStorable(sent);
         Message message = admission.check(Call.NODE, sent.getMessage());
         Instant expires = message.getExpires();
         if (expires != null) {
@@ -75,6 +78,18 @@ public final class MessageItems implements ItemHandler {
             }
         }
         return new MessageItem(message, sent.getFormer());
+    }
+
+    /** The sender's node has cut a large body into chunks. Any other form of it might not fit in a row of the spool. */
+    private static void requireStorable(MessageItem sent) {
+        Message message = sent.getMessage();
+        if (message.getBody().remaining() > SpoolAdmission.MAX_INLINE_BYTES
+                || message.getChunks().size() > 1 + SpoolMessages.size(message) / Chunker.MIN_BYTES) {
+            throw Problem.BAD_PARAMETER.exception("its body has not been cut into chunks as a node cuts it");
+        }
+        if (sent.getFormer() != null && !sent.getFormer().getIncarnation().matches("[\\w-]{1,64}")) {
+            throw Problem.BAD_PARAMETER.exception("its former incarnation is malformed");
+        }
     }
 
     @Override

@@ -1,6 +1,7 @@
 package io.waybill.spool.live;
 
 import io.waybill.avro.Done;
+import io.waybill.avro.Refusal;
 import io.waybill.avro.site.AdoptTraffic;
 import io.waybill.avro.site.Item;
 import io.waybill.avro.site.LinkTraffic;
@@ -16,6 +17,7 @@ import io.waybill.avro.spool.LinkLedger;
 import io.waybill.avro.spool.ListFormerOutboxes;
 import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.ReadFormerOutbox;
+import io.waybill.avro.spool.RecallAnswer;
 import io.waybill.avro.spool.Receipt;
 import io.waybill.avro.spool.RecordReceipt;
 import io.waybill.eventlog.Call;
@@ -26,10 +28,17 @@ import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.SiteService;
 import io.waybill.spool.rules.state.SpoolMessages;
+import io.waybill.spool.rules.state.SpoolProblems;
 import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -42,10 +51,14 @@ public final class OutboxUpgrade {
     private static final Logger LOG = LoggerFactory.getLogger(OutboxUpgrade.class);
     private static final Duration RETRY_DELAY = Duration.ofSeconds(10);
 
+    /** The spool service has forgotten the request ids from before the upgrade well within this time. */
+    private static final Duration RECALL_PERIOD = Duration.ofDays(1);
+
     private final Host host;
     private final SiteService sites;
     private final Supplier<Service> service;
     private volatile boolean done;
+    private volatile Instant recallUntil = Instant.EPOCH;
 
     public OutboxUpgrade(Host host, SiteService sites, Supplier<Service> service) {
         this.host = host;
@@ -73,7 +86,39 @@ public final class OutboxUpgrade {
                     old.getDayBytes());
             host.await(sites.log().report(outbox.getSite(), new AdoptTraffic(traffic), Done.class));
         }
+        host.await(sites.log().list()).stream()
+                .flatMap(summary -> Stream.ofNullable(summary.getLink().getAdopted()))
+                .max(Comparator.naturalOrder())
+                .ifPresent(upgraded -> recallUntil = upgraded.plus(RECALL_PERIOD));
         moveAll(outboxes);
+    }
+
+    /** Logs puts to other sites. One that repeats a call from before the upgrade gets the answer that the spool service gave. */
+    CompletableFuture<List<SpecificRecord>> queue(String principal, List<Call> calls) {
+        if (host.timers().now().isAfter(recallUntil)) {
+            return sites.service().report(principal, calls);
+        }
+        return service.get()
+                .report(
+                        principal,
+                        calls.stream()
+                                .map(call -> call.with(new RecallAnswer()))
+                                .toList())
+                .thenCompose(recalled -> {
+                    List<Integer> fresh = IntStream.range(0, calls.size())
+                            .filter(place -> recalled.get(place) instanceof Refusal refusal
+                                    && SpoolProblems.LOOK_AGAIN.is(refusal))
+                            .boxed()
+                            .toList();
+                    return sites.service()
+                            .report(principal, fresh.stream().map(calls::get).toList())
+                            .thenApply(queued -> {
+                                List<SpecificRecord> answers = new ArrayList<>(recalled);
+                                IntStream.range(0, fresh.size())
+                                        .forEach(at -> answers.set(fresh.get(at), queued.get(at)));
+                                return answers;
+                            });
+                });
     }
 
     void requireDone() {

@@ -121,7 +121,7 @@ public final class SpoolAdmission implements Admission {
                         taker,
                         (switch (taker) {
                                     case SPOOLS -> spools.report(principal, calls);
-                                    case STREAM -> sites.service().report(principal, calls);
+                                    case STREAM -> upgrade.queue(principal, calls);
                                     case LIMITS -> sites.service().submit(principal, calls);
                                 })
                                 .thenApply(List::iterator)));

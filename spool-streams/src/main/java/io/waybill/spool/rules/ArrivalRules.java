@@ -43,9 +43,14 @@ final class ArrivalRules {
         long size = SpoolMessages.size(item.getMessage());
         bytes += size;
         Refusal full = SpoolRules.whyFull(spool, ++count, bytes, size);
-        return full != null
-                ? accept().answering(full)
-                : new Decision(
-                        new Done(), ExpiryRules.spooling(spool.head().getLastSeq() + count, item.getMessage(), spool));
+        if (full != null) {
+            return accept().answering(full);
+        }
+        Decision spooled = new Decision(
+                new Done(), ExpiryRules.spooling(spool.head().getLastSeq() + count, item.getMessage(), spool));
+        return item.getFormer() == null
+                ? spooled
+                : spooled.and(FormerOutboxRules.arrivalOf(
+                        item.getFormer(), batch.getSite(), batch.getLane().getPriority()));
     }
 }

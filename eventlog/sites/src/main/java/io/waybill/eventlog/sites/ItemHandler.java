@@ -2,6 +2,8 @@ package io.waybill.eventlog.sites;
 
 import io.waybill.avro.site.LaneId;
 import io.waybill.avro.site.LaneReceipt;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.rules.ArrivalMarks;
@@ -29,6 +31,15 @@ public interface ItemHandler {
 
     /** Returns the service that keeps the marks. */
     Service marks();
+
+    /** Refuses a lane that another site has named, unless its names are short and in normal form. */
+    static void requireSound(LaneId lane) {
+        for (String name : List.of(lane.getService(), lane.getSubject())) {
+            if (!Names.check("the name of a lane", name, 4 * Names.MAX_BYTES).equals(name)) {
+                throw Problem.BAD_NAME.exception("%s is not in normal form", name);
+            }
+        }
+    }
 
     /** Returns an item that is of the kind that a handler takes, and refuses any other. */
     static <T> T expect(Class<T> kind, SpecificRecord item) {

@@ -5,6 +5,7 @@ import static java.util.concurrent.CompletableFuture.failedFuture;
 import io.waybill.avro.site.FillGaps;
 import io.waybill.avro.site.Item;
 import io.waybill.avro.site.LaneId;
+import io.waybill.avro.site.LostItems;
 import io.waybill.avro.site.NoteRollback;
 import io.waybill.avro.site.QueueItems;
 import io.waybill.avro.site.RollbackNotice;
@@ -20,6 +21,7 @@ import io.waybill.eventlog.sites.rules.SiteProblems;
 import io.waybill.eventlog.sites.rules.SiteRulebook;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentSkipListMap;
@@ -48,10 +50,10 @@ public final class SiteService {
                 new SiteAdmission(names, site -> requireLinks(site).applyLimits(site)),
                 List.of(new Worker<>(FillGaps.class, new GapFiller(host, this::log))));
         log = new LinkLog(host, service, run);
-        receive(
-                SiteRulebook.NAME,
-                RollbackNotice.class,
-                (site, notice) -> service.report(principalOf(site), Call.of(site, new NoteRollback(notice))));
+        receive(SiteRulebook.NAME, RollbackNotice.class, (site, notice) -> {
+            Optional.ofNullable(notice.getLost()).map(LostItems::getLane).ifPresent(ItemHandler::requireSound);
+            return service.report(principalOf(site), Call.of(site, new NoteRollback(notice)));
+        });
     }
 
     /** Returns the principal under which another site's items are logged. */

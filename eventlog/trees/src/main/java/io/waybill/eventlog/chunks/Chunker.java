@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Chunker {
     public static final int MAX_BYTES = 256 * 1024;
-    static final int MIN_BYTES = 16 * 1024;
+    public static final int MIN_BYTES = 16 * 1024;
 
     private static final int USUAL_BYTES = 64 * 1024;
     private static final int EARLY_ZERO_BITS = 18;

@@ -27,6 +27,7 @@ import io.waybill.avro.spool.OutboxReport;
 import io.waybill.avro.spool.QueueCopies;
 import io.waybill.avro.spool.ReadFormerOutbox;
 import io.waybill.avro.spool.ReadOutbox;
+import io.waybill.avro.spool.RecallAnswer;
 import io.waybill.avro.spool.Receipt;
 import io.waybill.avro.spool.ReceiveMessages;
 import io.waybill.avro.spool.RecordReceipt;
@@ -36,8 +37,10 @@ import io.waybill.avro.spool.ShowLedger;
 import io.waybill.avro.spool.ShowOutbox;
 import io.waybill.avro.spool.TrafficCounted;
 import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Event;
 import io.waybill.eventlog.Rulebook;
+import io.waybill.spool.rules.state.SpoolProblems;
 import io.waybill.spool.rules.state.SpoolTables;
 import io.waybill.spool.rules.state.SpoolView;
 import java.util.Set;
@@ -106,7 +109,11 @@ public final class FormerOutboxRulebook {
                 .report(
                         CloseFormerOutbox.class,
                         (close, context) -> FormerOutboxRules.close(new FormerOutboxView(context)))
-                .onFullDisk(RecordReceipt.class, CloseFormerOutbox.class)
+                .report(
+                        RecallAnswer.class,
+                        (recall, context) -> Decision.refuse(SpoolProblems.LOOK_AGAIN, "the request id is new"))
+                .brief(RecallAnswer.class)
+                .onFullDisk(RecordReceipt.class, CloseFormerOutbox.class, RecallAnswer.class)
                 .answer(Receipt.class)
                 .answer(LinkLedger.class)
                 .event(

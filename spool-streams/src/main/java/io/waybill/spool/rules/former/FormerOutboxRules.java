@@ -58,6 +58,11 @@ public final class FormerOutboxRules {
         return ORDER.compare(name.getPosition(), mark(site, name.getIncarnation(), priority, spool)) <= 0;
     }
 
+    /** Moves the former mark too, since the message comes again, as a new item, if its sender goes back to before its upgrade. */
+    public static MarkMoved arrivalOf(FormerName name, String site, Priority priority) {
+        return new MarkMoved(site, sourceOf(name.getIncarnation(), priority), name.getPosition());
+    }
+
     static Decision forward(ForwardMessage command, Context context) {
         Refusal late = context.edition() < Edition.SECOND
                 ? null

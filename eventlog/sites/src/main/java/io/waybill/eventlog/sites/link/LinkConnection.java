@@ -9,6 +9,7 @@ import io.waybill.avro.link.Response;
 import io.waybill.avro.link.ServiceCall;
 import io.waybill.avro.link.Shipment;
 import io.waybill.avro.site.Introduction;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.ConcurrencyLimiter;
 import io.waybill.eventlog.base.Futures;
@@ -26,15 +27,19 @@ import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
 /** Matches requests and responses in both directions, on one connection between two sites. Only the links' thread may use it. */
-final class LinkConnection implements FrameChannel.Listener {
+final class LinkConnection implements LinkChannel.Listener {
     /** A side may have this many requests of each kind open, in each priority. The limits are part of the protocol. */
     private static final Map<Class<?>, Integer> MAX_OPEN =
             Map.of(Shipment.class, 256, FetchChunks.class, 128, ServiceCall.class, 64);
+
+    /** A request that would bring the open ones past this size is refused, which bounds the memory that one site can take. */
+    private static final int MAX_OPEN_BYTES = 32 << 20;
 
     private static final int CALL_FLOWS = 100;
 
@@ -53,7 +58,7 @@ final class LinkConnection implements FrameChannel.Listener {
     private final Timers loop;
     private final String site;
     private final Owner owner;
-    private final FrameChannel channel;
+    private final LinkChannel channel;
     private final Map<Long, CompletableFuture<Object>> asked = new HashMap<>();
     private final List<CompletableFuture<?>> calls = new ArrayList<>();
     private final Map<Kind, ConcurrencyLimiter> limiters = new HashMap<>();
@@ -63,15 +68,16 @@ final class LinkConnection implements FrameChannel.Listener {
     private @Nullable Deque<Runnable> unserved;
 
     private boolean serving;
+    private long openBytes;
     private long lastId;
     private @Nullable String closedBecause;
 
     LinkConnection(
-            Timers loop, Greeted greeted, TrafficLimits limits, FrameChannel.KnownDialects dialects, Owner owner) {
+            Timers loop, Greeted greeted, TrafficLimits limits, LinkChannel.KnownDialects dialects, Owner owner) {
         this.loop = loop;
         this.owner = owner;
         site = greeted.site();
-        channel = new FrameChannel(greeted, limits, dialects, this);
+        channel = new LinkChannel(greeted, limits, dialects, this);
     }
 
     Conduit conduit() {
@@ -134,14 +140,14 @@ final class LinkConnection implements FrameChannel.Listener {
     }
 
     @Override
-    public void onFrame(Object body, SendOptions options) {
+    public void onFrame(Object body, int bytes, SendOptions options) {
         if (closedBecause != null) {
             return;
         }
         if (body instanceof Introduction theirs && unserved == null) {
             meet(theirs);
         } else if (body instanceof Request request && unserved != null) {
-            admit(request, options, unserved);
+            admit(request, bytes, options, unserved);
         } else if (body instanceof Response response && unserved != null && asked.containsKey(response.getId())) {
             requireNonNull(asked.remove(response.getId())).complete(response.getBody());
         } else {
@@ -193,25 +199,33 @@ final class LinkConnection implements FrameChannel.Listener {
         return response;
     }
 
-    private void admit(Request request, SendOptions options, Deque<Runnable> requests) {
+    private void admit(Request request, int bytes, SendOptions options, Deque<Runnable> requests) {
         Kind kind = new Kind(request.getBody().getClass(), options.priority());
         if (answering.merge(kind, 1, Integer::sum) > limitOf(kind)) {
             throw new MalformedException("it has too many requests open");
         }
+        long id = request.getId();
+        Optional<Object> body = Optional.of(request.getBody()).filter(any -> openBytes + bytes <= MAX_OPEN_BYTES);
+        int kept = body.isPresent() ? bytes : 0;
+        openBytes += kept;
+        Runnable serve = () -> serve(id, body, kind, options).thenRun(() -> openBytes -= kept);
         if (serving) {
-            serve(request, kind, options);
+            serve.run();
         } else {
-            requests.add(() -> serve(request, kind, options));
+            requests.add(serve);
         }
     }
 
-    private void serve(Request request, Kind kind, SendOptions options) {
-        long id = request.getId();
+    private CompletableFuture<Void> serve(long id, Optional<Object> request, Kind kind, SendOptions options) {
         boolean chunks = kind.type() == FetchChunks.class;
         CompletableFuture<Void> written = new CompletableFuture<>();
         // A receipt goes as a control message, so no limit keeps it from freeing the other site's backlog.
         SendOptions route = chunks || options.priority() == SendPriority.CONTROL ? options : SendOptions.CONTROL;
-        Futures.attempt(() -> owner.answer(request.getBody(), written).<SpecificRecord>thenApply(body -> body))
+        return Futures.attempt(() -> owner.answer(
+                                request.orElseThrow(
+                                        () -> Problem.UNAVAILABLE.exception("too much from %s awaits an answer", site)),
+                                written)
+                        .<SpecificRecord>thenApply(body -> body))
                 .exceptionally(RefusedException::refusalOf)
                 .thenAcceptAsync(
                         body -> {

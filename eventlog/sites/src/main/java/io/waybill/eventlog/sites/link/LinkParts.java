@@ -11,7 +11,7 @@ record LinkParts(
         Host host,
         SiteService sites,
         Dialer dialer,
-        FrameChannel.KnownDialects dialects,
+        LinkChannel.KnownDialects dialects,
         RandomGenerator random) {
     String ownSite() {
         return sites.names().own();

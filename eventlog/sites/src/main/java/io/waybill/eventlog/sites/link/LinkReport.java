@@ -124,7 +124,7 @@ final class LinkReport {
         Restored restored = sites.log().restored();
         boolean untold = restored != null
                 && !restored.equals(link.getRestoredHere())
-                && (!link.getIdentity().isEmpty() || link.getAdopted());
+                && (!link.getIdentity().isEmpty() || link.getAdopted() != null);
         Stream<String> rollbacks = Stream.of(
                         untold ? new RollbackNoticed(true, 0L, now, restored) : link.getRollbackHere(),
                         link.getRollbackThere())

@@ -67,7 +67,7 @@ public final class Links implements SiteLinks {
                 host,
                 sites,
                 dialer,
-                new FrameChannel.KnownDialects(),
+                new LinkChannel.KnownDialects(),
                 new SplittableRandom(sites.log().run()));
         localDelivery = new LocalDelivery(loop, sites);
         sites.names().others().forEach(site -> links.put(site, new SiteLink(parts, site)));

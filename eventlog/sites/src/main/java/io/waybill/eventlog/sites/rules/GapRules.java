@@ -5,24 +5,33 @@ import static io.waybill.eventlog.Decision.refuse;
 import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.Done;
+import io.waybill.avro.Refusal;
 import io.waybill.avro.site.CloseGaps;
 import io.waybill.avro.site.Epoch;
+import io.waybill.avro.site.Gap;
 import io.waybill.avro.site.GapClosed;
 import io.waybill.avro.site.GapEnd;
+import io.waybill.avro.site.GapFound;
 import io.waybill.avro.site.Item;
+import io.waybill.avro.site.ItemsHeld;
 import io.waybill.avro.site.ItemsRequeued;
 import io.waybill.avro.site.ItemsWithdrawn;
 import io.waybill.avro.site.LaneId;
+import io.waybill.avro.site.LaneState;
 import io.waybill.avro.site.LossNoticed;
 import io.waybill.avro.site.LostItems;
 import io.waybill.avro.site.NoteRollback;
 import io.waybill.avro.site.RequeueItems;
 import io.waybill.avro.site.RollbackNotice;
 import io.waybill.avro.site.RollbackNoticed;
+import io.waybill.avro.site.StreamPosition;
 import io.waybill.avro.site.WaitingItem;
 import io.waybill.avro.site.Withdrawal;
 import io.waybill.avro.spool.Priority;
 import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.LogTime;
+import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -43,7 +52,30 @@ public final class GapRules {
 
     private static final int NOTICE_WEIGHT = 256;
 
+    /** Filling a gap logs its items again, so a site that only claims to have lost them must not have that done without end. */
+    private static final int MAX_GAPS_A_DAY = 8;
+
     private GapRules() {}
+
+    /** Opens a gap behind the last item that the other site still has. */
+    static Decision open(LaneState lane, @Nullable StreamPosition kept, LinkView stream) {
+        if (recentGaps(lane, stream.view.now()) < MAX_GAPS_A_DAY) {
+            Gap gap =
+                    new Gap(Math.max(LinkView.numberOf(kept), lane.getFloor()), LinkView.numberOf(lane.getDelivered()));
+            return accept(new GapFound(lane.getId(), kept, gap));
+        }
+        Refusal reason = SiteProblems.OUT_OF_ORDER.refusal(
+                "it has lost what it had acknowledged %d times in a day, and is sent that again when the day is over",
+                MAX_GAPS_A_DAY);
+        return lane.getHead() == null || reason.getError().equals(lane.getHeldBy())
+                ? accept()
+                : accept(new ItemsHeld(lane.getId(), reason.getError(), reason.getMessage()));
+    }
+
+    static int recentGaps(LaneState lane, Instant now) {
+        Instant since = lane.getGapsSince();
+        return now.isBefore(since.plus(Duration.ofDays(1))) && !LogTime.isAhead(since, now) ? lane.getRecentGaps() : 0;
+    }
 
     /** Items keep their positions, and of those that replace one another only the newest waits. Both sites record a loss. */
     static Decision requeue(RequeueItems command, LinkView stream) {

@@ -98,6 +98,8 @@ final class LaneChanges {
     void gapFound(GapFound event) {
         lane.setDelivered(event.getKept());
         lane.setGap(event.getGap());
+        lane.setRecentGaps(GapRules.recentGaps(lane, state.now()) + 1);
+        lane.setGapsSince(lane.getRecentGaps() == 1 ? state.now() : lane.getGapsSince());
         link.setGaps(link.getGaps() + 1);
         if (link.getGaps() == 1) {
             state.plan(GAP_TASK, state.now(), new FillGaps());

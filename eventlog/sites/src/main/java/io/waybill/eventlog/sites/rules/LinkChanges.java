@@ -3,6 +3,7 @@ package io.waybill.eventlog.sites.rules;
 import io.waybill.avro.site.Epoch;
 import io.waybill.avro.site.EpochBegun;
 import io.waybill.avro.site.ExpireItems;
+import io.waybill.avro.site.HeardEpoch;
 import io.waybill.avro.site.ItemExpiryPlanned;
 import io.waybill.avro.site.LinkLimited;
 import io.waybill.avro.site.LinkState;
@@ -13,6 +14,7 @@ import io.waybill.avro.site.SiteMet;
 import io.waybill.avro.site.SourceAdvanced;
 import io.waybill.avro.site.TrafficAdopted;
 import io.waybill.avro.site.TrafficRecorded;
+import io.waybill.eventlog.Key;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.State;
 import io.waybill.eventlog.base.Lists;
@@ -78,8 +80,9 @@ final class LinkChanges {
         link.setRestoredThere(event.getRestoredThere());
         link.setRestoredHere(event.getRestoredHere());
         link.setKnownEpochs(event.getKnownEpochs());
-        event.getEpochs()
-                .forEach(id -> state.put(stream.rows(SiteTables.THEIR_EPOCHS).and(id), new EpochBegun(id)));
+        Key<HeardEpoch> theirs = stream.rows(SiteTables.THEIR_EPOCHS);
+        event.getEndedEpochs().forEach(id -> state.put(theirs.and(id), new HeardEpoch(true)));
+        state.put(theirs.and(event.getHeard().getEpoch()), new HeardEpoch(false));
     }
 
     void rollbackNoticed(RollbackNoticed event) {
@@ -112,6 +115,6 @@ final class LinkChanges {
 
     void trafficAdopted(TrafficAdopted event) {
         link.setTraffic(event.getTraffic());
-        link.setAdopted(true);
+        link.setAdopted(state.now());
     }
 }

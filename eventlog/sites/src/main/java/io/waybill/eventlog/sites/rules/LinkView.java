@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElseGet;
 
 import io.waybill.avro.site.Epoch;
+import io.waybill.avro.site.HeardEpoch;
 import io.waybill.avro.site.Item;
 import io.waybill.avro.site.LaneHead;
 import io.waybill.avro.site.LaneId;
@@ -124,6 +125,11 @@ final class LinkView {
 
     boolean hasHeardOf(long theirEpoch) {
         return view.get(rows(SiteTables.THEIR_EPOCHS).and(theirEpoch)) != null;
+    }
+
+    boolean hasEnded(long theirEpoch) {
+        HeardEpoch heard = view.get(rows(SiteTables.THEIR_EPOCHS).and(theirEpoch));
+        return heard != null && heard.getEnded();
     }
 
     private final class ItemScan implements Iterator<WaitingItem> {

@@ -66,7 +66,10 @@ final class MeetingRules {
         Epoch last = epochs.get(epochs.size() - 1);
         LinkState link = stream.link;
         boolean sameEpoch = last.getId() == stream.theirEpoch();
-        if (!command.getLive() && !sameEpoch && stream.hasHeardOf(last.getId())) {
+        // A file from a branch that the site has left cannot be told from a new one. Its next file puts right what this
+        // one does.
+        boolean predecessor = !theirs.getIdentity().equals(link.getIdentity()) && stream.hasHeardOf(last.getId());
+        if (!command.getLive() && (predecessor || stream.hasEnded(last.getId()))) {
             return accept().answering(new Meeting(false));
         }
         List<SpecificRecord> events = new ArrayList<>();
@@ -77,8 +80,9 @@ final class MeetingRules {
         SiteMet met = new SiteMet(
                 theirs.getIdentity(),
                 epochs.stream()
+                        .limit(epochs.size() - 1L)
                         .map(Epoch::getId)
-                        .filter(id -> !stream.hasHeardOf(id))
+                        .filter(id -> !stream.hasEnded(id))
                         .toList(),
                 new StreamPosition(
                         last.getId(),
@@ -98,7 +102,7 @@ final class MeetingRules {
     private static Optional<RollbackNoticed> theirRollback(Introduction theirs, long theirEpoch, LinkView stream) {
         LinkState link = stream.link;
         boolean known = link.getIdentity().isEmpty()
-                ? link.getAdopted()
+                ? link.getAdopted() != null
                 : theirs.getIdentity().equals(link.getIdentity());
         boolean restored = isNew(theirs.getRestored(), link.getRestoredThere());
         return known && (restored || (theirEpoch != stream.theirEpoch() && hasForked(theirs.getEpochs(), stream)))
@@ -111,7 +115,8 @@ final class MeetingRules {
         LinkState link = stream.link;
         StreamPosition seen = seenOfOwn(command);
         long epoch = requireNonNull(link.getEpoch()).getId();
-        boolean restored = isNew(command.getRestored(), link.getRestoredHere()) && (seen != null || link.getAdopted());
+        boolean restored =
+                isNew(command.getRestored(), link.getRestoredHere()) && (seen != null || link.getAdopted() != null);
         boolean forked = seen != null
                 && !covers(stream.epoch(seen.getEpoch()), seen)
                 && !isNoticedIn(epoch, link.getRollbackHere());

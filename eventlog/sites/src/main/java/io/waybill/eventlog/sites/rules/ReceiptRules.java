@@ -6,8 +6,6 @@ import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Refusal;
 import io.waybill.avro.site.Epoch;
-import io.waybill.avro.site.Gap;
-import io.waybill.avro.site.GapFound;
 import io.waybill.avro.site.ItemsDelivered;
 import io.waybill.avro.site.ItemsHeld;
 import io.waybill.avro.site.ItemsSettled;
@@ -45,8 +43,7 @@ final class ReceiptRules {
         boolean complete = command.getAsked() != null && command.getAsked().equals(lane.getDelivered());
         long delivered = LinkView.numberOf(lane.getDelivered());
         if (complete && LinkView.numberOf(reached) < delivered) {
-            Gap gap = new Gap(Math.max(LinkView.numberOf(reached), lane.getFloor()), delivered);
-            return nothing.and(new GapFound(lane.getId(), reached, gap));
+            return GapRules.open(lane, reached, stream).answering(nothing.answer());
         }
         boolean advances = reached != null
                 && (reached.getNumber() > delivered

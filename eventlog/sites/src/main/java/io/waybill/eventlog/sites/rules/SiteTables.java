@@ -1,7 +1,7 @@
 package io.waybill.eventlog.sites.rules;
 
 import io.waybill.avro.site.Epoch;
-import io.waybill.avro.site.EpochBegun;
+import io.waybill.avro.site.HeardEpoch;
 import io.waybill.avro.site.ItemExpiry;
 import io.waybill.avro.site.ItemsHeld;
 import io.waybill.avro.site.LaneHead;
@@ -41,7 +41,7 @@ final class SiteTables {
     static final Key<Epoch> EPOCHS_IN_ORDER = Key.table(26, Epoch.class);
 
     /** The other site's epochs that this one has heard of. */
-    static final Key<EpochBegun> THEIR_EPOCHS = Key.table(27, EpochBegun.class);
+    static final Key<HeardEpoch> THEIR_EPOCHS = Key.table(27, HeardEpoch.class);
 
     static final List<Key<?>> ALL = List.of(
             LINKS,

@@ -52,6 +52,6 @@ public final class TrafficRules {
     }
 
     static Decision adopt(AdoptTraffic command, LinkView stream) {
-        return stream.link.getAdopted() ? accept() : accept(new TrafficAdopted(command.getTraffic()));
+        return stream.link.getAdopted() != null ? accept() : accept(new TrafficAdopted(command.getTraffic()));
     }
 }

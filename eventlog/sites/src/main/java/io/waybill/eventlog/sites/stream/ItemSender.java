@@ -47,6 +47,9 @@ final class ItemSender {
 
     private static final int APART = 96;
 
+    /** Past that limit a lane that has none in flight may still send, up to this many in all. So a small item passes the large ones. */
+    private static final int MAX_APART = 200;
+
     /**
      * This many bytes may be ahead of their receipts at first, and each byte with a receipt allows two more. A connection that is
      * filled at once and then fails would bring no receipt back, and its successors would repeat that for ever.
@@ -85,7 +88,7 @@ final class ItemSender {
         }
 
         boolean isFull() {
-            return apart >= APART_FOR_ONE || apartBytes >= credit;
+            return apart >= (ItemSender.this.apart >= APART ? 1 : APART_FOR_ONE) || apartBytes >= credit;
         }
 
         void settle(boolean taken) {
@@ -125,7 +128,12 @@ final class ItemSender {
     }
 
     void read() {
-        if (stream.isStopped() || reading || writing || shared >= WINDOW || sharedBytes >= credit || apart >= APART) {
+        if (stream.isStopped()
+                || reading
+                || writing
+                || shared >= WINDOW
+                || sharedBytes >= credit
+                || apart >= MAX_APART) {
             return;
         }
         // A lane's progress may be forgotten only here, while no query is open.

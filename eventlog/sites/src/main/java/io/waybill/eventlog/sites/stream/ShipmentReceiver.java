@@ -9,8 +9,6 @@ import io.waybill.avro.link.Shipment;
 import io.waybill.avro.site.ItemBatch;
 import io.waybill.avro.site.LaneId;
 import io.waybill.avro.site.LaneReceipt;
-import io.waybill.eventlog.Names;
-import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.sites.Arrival;
@@ -39,7 +37,6 @@ import org.jspecify.annotations.Nullable;
  * order in which they came, and wait for no other lane's. The chunks of several are fetched at once.
  */
 public final class ShipmentReceiver {
-    private static final int MAX_SUBJECT_BYTES = 4096;
 
     /** Completes when this site has the chunks that a lane's items name. */
     public interface Fetcher {
@@ -117,11 +114,8 @@ public final class ShipmentReceiver {
                         site, lane, consignment.getPrevious(), consignment.getEpoch(), Dialect.numbersOf(consignment)),
                 items);
         try {
+            ItemHandler.requireSound(lane);
             ItemHandler handler = sites.handlerOf(lane.getService());
-            if (!Names.check("a lane's subject", lane.getSubject(), MAX_SUBJECT_BYTES)
-                    .equals(lane.getSubject())) {
-                throw Problem.BAD_NAME.exception("%s is not in normal form", lane.getSubject());
-            }
             for (Parcel parcel : consignment.getParcels()) {
                 items.add(handler.check(site, lane, dialect.decodePayload(parcel.getItem()), clockLead));
             }

@@ -24,6 +24,7 @@ import io.waybill.avro.site.Epoch;
 import io.waybill.avro.site.Introduction;
 import io.waybill.avro.site.Item;
 import io.waybill.avro.site.LaneId;
+import io.waybill.avro.site.LostItems;
 import io.waybill.avro.site.RollbackNotice;
 import io.waybill.avro.spool.Priority;
 import io.waybill.eventlog.SiteNames;
@@ -50,6 +51,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.apache.avro.Schema;
@@ -297,5 +299,28 @@ class LaterReleaseTest {
     void aSchemaThatCannotBeUsedEndsOnlyItsConnection(String schema) {
         assertThat(new Peer(schema).ask(shipment())).asString().contains("schema");
         assertThat(new Peer(LATER).ask(shipment())).isInstanceOf(Receipts.class);
+    }
+
+    @Test
+    void aNoticeThatWouldNotFitInTheStateIsRefused() {
+        LostItems lost = new LostItems(new LaneId("spool", "x".repeat(500_000), Priority.NORMAL), 1L, 2L);
+
+        Receipts receipts = (Receipts) new Peer(LATER).ask(shipment(consignment("site", new RollbackNotice(1L, lost))));
+
+        assertThat(receipts.getReceipts().get(0).getRefusal().getError()).isEqualTo("BadName");
+    }
+
+    @Test
+    void aSiteCannotHaveMoreThanSoManyBytesAwaitAnAnswer() {
+        sites.receive("stuck", RollbackNotice.class, (site, notice) -> new CompletableFuture<>());
+        LostItems large = new LostItems(new LaneId("x", "x".repeat(1_000_000), Priority.NORMAL), 1L, 2L);
+        Peer peer = new Peer(LATER);
+
+        assertThat(Stream.generate(() -> peer.ask(shipment(consignment("stuck", new RollbackNotice(1L, large)))))
+                        .limit(34)
+                        .filter(Refusal.class::isInstance))
+                .singleElement()
+                .asString()
+                .contains("too much from later");
     }
 }

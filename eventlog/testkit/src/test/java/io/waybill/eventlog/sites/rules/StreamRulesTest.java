@@ -53,9 +53,7 @@ class StreamRulesTest {
     private static final Duration DAY = Duration.ofDays(1);
 
     private final RuleScenario stream = new RuleScenario(SiteRulebook.RULES, "sweden")
-            .given(
-                    new EpochBegun(RUN),
-                    new SiteMet("id", List.of(THEIRS), new StreamPosition(THEIRS, 0L), null, null, 0L));
+            .given(new EpochBegun(RUN), new SiteMet("id", List.of(), new StreamPosition(THEIRS, 0L), null, null, 0L));
 
     private long queued;
 

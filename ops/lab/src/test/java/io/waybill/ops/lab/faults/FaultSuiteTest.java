@@ -2,11 +2,9 @@ package io.waybill.ops.lab.faults;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.waybill.eventlog.Rulebook;
 import io.waybill.ops.lab.faults.history.CallHistory;
 import io.waybill.ops.lab.faults.history.Evidence;
 import io.waybill.ops.lab.faults.history.Operation;
-import io.waybill.ops.node.Rulebooks;
 import io.waybill.ops.process.NodePlayground;
 import java.io.IOException;
 import java.time.Duration;
@@ -42,7 +40,7 @@ class FaultSuiteTest {
         assertThat(history.operations())
                 .filteredOn(call -> call.kind() == Operation.Kind.READ)
                 .extracting(call -> call.subject().replaceFirst("/.*", ""))
-                .containsAll(Rulebooks.ALL.stream().map(Rulebook::name).toList());
+                .containsAll(List.of("spool", "pkg", "imip", "cluster", "fs"));
 
         for (Evidence source : history.evidence()) {
             Evidence empty = new Evidence(source.source(), source.subjects(), List.of());

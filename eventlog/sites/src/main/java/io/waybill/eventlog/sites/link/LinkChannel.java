@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
  * schema. The other asks for the schema if it does not know it, and keeps the frames that come meanwhile. The first byte of a
  * message says which of these it is. Only the links' thread may use a channel.
  */
-final class FrameChannel implements Conduit.Listener {
+final class LinkChannel implements Conduit.Listener {
     private static final byte FRAME = 0;
     private static final byte DIGEST = 1;
     private static final byte SCHEMA_WANTED = 2;
@@ -44,7 +44,7 @@ final class FrameChannel implements Conduit.Listener {
     /** Receives the frames. A {@link MalformedException} from the listener closes the connection. */
     interface Listener {
         /** The options are those with which the frame was sent. */
-        void onFrame(Object body, SendOptions options);
+        void onFrame(Object body, int bytes, SendOptions options);
 
         /** Returns whether a response is awaited, so that a dead connection has to be noticed soon. */
         boolean isWaiting();
@@ -81,7 +81,7 @@ final class FrameChannel implements Conduit.Listener {
     private @Nullable Dialect dialect;
     private boolean schemaSent;
 
-    FrameChannel(Greeted greeted, TrafficLimits limits, KnownDialects known, Listener listener) {
+    LinkChannel(Greeted greeted, TrafficLimits limits, KnownDialects known, Listener listener) {
         this.known = known;
         this.listener = listener;
         conduit = greeted.opener().apply(limits, this);
@@ -139,7 +139,7 @@ final class FrameChannel implements Conduit.Listener {
 
     private void takeFrame(byte[] message, SendOptions options) {
         if (dialect != null) {
-            listener.onFrame(dialect.decodeFrame(message, 1), options);
+            listener.onFrame(dialect.decodeFrame(message, 1), message.length, options);
             return;
         }
         earlyBytes += message.length + 256;
