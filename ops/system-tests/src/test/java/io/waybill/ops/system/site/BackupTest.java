@@ -48,6 +48,9 @@ class BackupTest {
                     .start();
             Cli before = new Cli(source);
             SampleSite.fill(before, work);
+            before.json("spool put looped once --network local");
+            Shared.eventually(
+                    () -> assertThat(before.json("spool replay looped")).hasSize(1));
             Map<String, List<String>> events = new HashMap<>();
             SampleSite.SERVICES.forEach(service -> events.put(service, eventsOf(before, service)));
             List<String> states = statesOf(before);
@@ -80,6 +83,7 @@ class BackupTest {
                     (service, lines) -> assertThat(eventsOf(after, service)).containsAll(lines));
             assertThat(statesOf(after)).isEqualTo(states);
             SampleSite.check(after, work);
+            assertThat(after.json("spool replay looped")).hasSize(1);
             assertThat(after.one("backup %s --kafka-config %s", work.resolve("again"), right)
                             .number("chunks"))
                     .isEqualTo(saved.number("chunks"));
