@@ -68,6 +68,7 @@ interface Excerpt {
   size: number;
   start: string | null;
   subject: string | null;
+  origin: string | null;
 }
 interface Entry {
   name: string;

@@ -14,18 +14,19 @@ import io.waybill.avro.pkg.Shipped;
 import io.waybill.avro.pkg.Version;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.RightsHolder;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.ChunkRights;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.eventlog.host.Host;
+import io.waybill.pkg.live.PackageRights;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 
 /** Limits a caller with restricted rights to the chunks of the package versions that it may read. */
 public final class PackageChunks {
-    private static final String SERVICE = "pkg";
 
     private final PackageService packages;
     private final ChunkRights rights;
@@ -69,15 +70,18 @@ public final class PackageChunks {
 
     private void claimOrdered() {
         ordered.asMap().keySet().forEach(order -> {
-            rights.claim(SERVICE, order.getName(), order.getContent());
+            rights.claim(PackageRights.SERVICE, order.getName(), order.getContent());
             ordered.invalidate(order);
         });
     }
 
-    private void claimReadable(Bearer bearer) {
-        packages.forEachEntry(page -> page.stream()
-                .filter(entry -> bearer.may(new RequiredRight(Right.READ, SERVICE, entry.getName())))
-                .forEach(this::claim));
+    /** Claims the chunks of all the versions that somebody may read, and blocks. */
+    void claimReadable(RightsHolder reader) {
+        if (reader.may(RequiredRight.somewhere(Right.READ, PackageRights.SERVICE))) {
+            packages.forEachEntry(page -> page.stream()
+                    .filter(entry -> reader.may(PackageRights.toRead(entry.getName())))
+                    .forEach(this::claim));
+        }
     }
 
     private void claim(EntryInfo entry) {
@@ -87,14 +91,14 @@ public final class PackageChunks {
         if (entry.getContent() == null || current.equals(known)) {
             return;
         }
-        rights.claim(SERVICE, name, entry.getContent());
+        rights.claim(PackageRights.SERVICE, name, entry.getContent());
         Integer after = known != null && known.getInstance() == entry.getInstance() ? known.getNumber() : 0;
         while (after != null) {
             History page = Futures.await(packages.history(name, after));
             page.getVersions().stream()
                     .map(Shipped::getContent)
                     .filter(Objects::nonNull)
-                    .forEach(tree -> rights.claim(SERVICE, name, tree));
+                    .forEach(tree -> rights.claim(PackageRights.SERVICE, name, tree));
             after = page.getNext();
         }
         claimed.put(name, current);

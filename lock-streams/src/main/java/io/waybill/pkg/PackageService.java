@@ -4,7 +4,6 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.supplyAsync;
 
 import io.waybill.avro.Done;
-import io.waybill.avro.pkg.AskForVersion;
 import io.waybill.avro.pkg.CheckDir;
 import io.waybill.avro.pkg.CheckLock;
 import io.waybill.avro.pkg.CommitBegun;
@@ -18,11 +17,9 @@ import io.waybill.avro.pkg.EntryList;
 import io.waybill.avro.pkg.Findings;
 import io.waybill.avro.pkg.FinishCommit;
 import io.waybill.avro.pkg.ForgetVersions;
-import io.waybill.avro.pkg.Forwarded;
 import io.waybill.avro.pkg.History;
 import io.waybill.avro.pkg.ListDirs;
 import io.waybill.avro.pkg.ListEntries;
-import io.waybill.avro.pkg.OfferVersion;
 import io.waybill.avro.pkg.Order;
 import io.waybill.avro.pkg.PackageCall;
 import io.waybill.avro.pkg.PrepareReplicas;
@@ -48,27 +45,34 @@ import io.waybill.eventlog.host.Bearer;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Worker;
+import io.waybill.eventlog.sites.LaneAccess;
 import io.waybill.eventlog.sites.SiteService;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.pkg.live.ContentVerifier;
 import io.waybill.pkg.live.MultiStepCalls;
 import io.waybill.pkg.live.PackageAdmission;
+import io.waybill.pkg.live.PackageRights;
 import io.waybill.pkg.live.RemoteLockServers;
 import io.waybill.pkg.live.RepairPass;
 import io.waybill.pkg.live.ReplicaRegistry;
 import io.waybill.pkg.live.Siphon;
+import io.waybill.pkg.live.SiphonReceiver;
 import io.waybill.pkg.rules.CommitRules;
 import io.waybill.pkg.rules.PackageQueries;
 import io.waybill.pkg.rules.PackageRulebook;
+import io.waybill.pkg.rules.PackageTables;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
@@ -92,6 +96,7 @@ public final class PackageService {
     private static final int QUEUE_SHOWN = 1000;
 
     private final Host host;
+    private final SiteService sites;
     private final SiteNames names;
     private final RemoteLockServers remoteServers;
     private final ContentVerifier verifier;
@@ -101,38 +106,44 @@ public final class PackageService {
     private final Service service;
     private final MultiStepCalls multiStepCalls;
     private final Siphon siphon;
+    private final SiphonReceiver receiver;
     private final ConcurrencyLimiter repairs = new ConcurrencyLimiter(1);
 
     /** {@code residents} names the replicas that run inside this node. */
     public PackageService(Host host, SiteService sites, List<String> residents) {
         this.host = host;
+        this.sites = sites;
         names = sites.names();
         remoteServers = new RemoteLockServers(sites);
         verifier = new ContentVerifier(host);
         admission = new PackageAdmission(names, verifier);
         replicas = new ReplicaRegistry(host, residents);
         chunks = new PackageChunks(this, host);
+        siphon = new Siphon(host, this::service, sites);
         service = host.add(
                 PackageRulebook.RULES,
                 new ServiceAdmission(),
                 List.of(
                         new Worker<>(CommitBegun.class, (key, task) -> switchReplicas(task)),
-                        new Worker<>(SiphonTo.class, this::drain)));
+                        new Worker<>(SiphonTo.class, siphon::drain)));
         multiStepCalls = new MultiStepCalls(service, remoteServers);
-        siphon = new Siphon(host, service, sites, multiStepCalls, admission, verifier);
-        sites.receive(Siphon.SERVICE, Consigned.class, siphon);
-        sites.serve(Forwarded.class, this::runForwarded);
-        sites.serve(CreateCheck.class, (site, check) -> createCheck(check.getName()));
-        sites.serve(ShowEntry.class, (site, show) -> show(show.getName(), false, show.getDeletedToo()));
-        sites.serve(ListEntries.class, (site, list) -> list(SiteNames.LOCAL, list));
-        sites.serve(ListDirs.class, (site, list) -> dirs(SiteNames.LOCAL, list.getAfter()));
-        sites.serve(AskForVersion.class, (site, ask) -> offer(site, PackageNames.pkg(ask.getName())));
+        receiver = new SiphonReceiver(service, names, siphon, multiStepCalls, admission, verifier);
+        sites.receive(PackageRights.SERVICE, LaneAccess.READ_AND_WRITE, Consigned.class, receiver);
+        sites.guard().addChunkSurvey(chunks::claimReadable);
+        sites.onRightsGained(this::offerGained);
+        new SiteCallServer(this, admission, multiStepCalls, siphon).registerWith(sites);
         host.onPrune(this::forgetVersions);
         host.timers().every(REPAIR_PERIOD, () -> {
             if (service.owns("/")) {
                 reconcile();
             }
         });
+    }
+
+    /** Lets versions leave for other sites. Call this once the spools have started, and before the links do. It blocks. */
+    public void start() {
+        new PackageRightsUpgrade(host, this, sites).run();
+        siphon.start();
     }
 
     public Service service() {
@@ -209,7 +220,9 @@ public final class PackageService {
 
     /** Returns the first packages that wait for other sites. */
     public CompletableFuture<SiphonQueue> queue() {
-        return service.readAll(new ShowQueue(null, QUEUE_SHOWN))
+        return sites.roster()
+                .refresh()
+                .thenCompose(fresh -> service.readAll(new ShowQueue(null, QUEUE_SHOWN)))
                 .thenApplyAsync(
                         readings -> {
                             // A version is in the service's own queue for a moment, before the stream has it.
@@ -218,7 +231,8 @@ public final class PackageService {
                                             siphon.waiting(true).limit(QUEUE_SHOWN),
                                             readings.stream()
                                                     .flatMap(reading ->
-                                                            reading.as(SiphonQueue.class).getQueue().stream()))
+                                                            reading.as(SiphonQueue.class).getQueue().stream())
+                                                    .flatMap(siphon::bySite))
                                     .forEach(row -> rows.put(List.of(row.getSite(), row.getName()), row));
                             return new SiphonQueue(List.copyOf(rows.values()));
                         },
@@ -231,8 +245,8 @@ public final class PackageService {
     }
 
     public CompletableFuture<Findings> reconcile() {
-        return repairs.submit(() ->
-                supplyAsync(new RepairPass(host, service, remoteServers, siphon, names)::run, host.blockingExecutor()));
+        return repairs.submit(() -> supplyAsync(
+                new RepairPass(host, service, remoteServers, receiver, sites)::run, host.blockingExecutor()));
     }
 
     /** Visits all entries in pages, including the deleted ones. This method blocks. */
@@ -271,24 +285,20 @@ public final class PackageService {
         return remoteServers.ask(site, query).thenApply(reply -> new QueryResult(0, reply).as(type));
     }
 
-    private CompletableFuture<SpecificRecord> runForwarded(String site, Forwarded call) {
-        String principal = Names.check("a principal", call.getPrincipal());
-        String requestId =
-                site + "\t" + Names.check("a request id", call.getRequestId().replace('\t', ' '), 2 * Names.MAX_BYTES);
-        return multiStepCalls.run(
-                principal + " at " + site,
-                admission.wrap(
-                        PackageNames.pkg(call.getName()),
-                        requestId,
-                        principal,
-                        site,
-                        call.getVersion(),
-                        admission.checked((SpecificRecord) call.getCommand())));
-    }
-
-    private CompletableFuture<SpecificRecord> offer(String site, String name) {
-        return service.report(
-                SiteService.principalOf(site), Call.of(PackageNames.keyOf(name), new OfferVersion(name, site)));
+    /** A deletion is sent too, for a site that has the package from an earlier right. Only its manager knows of it for sure. */
+    private void offerGained(List<SiteRights> gains) {
+        forEachEntry(page -> page.stream()
+                .filter(entry -> entry.getCurVN() != PackageTables.DELETED_VN
+                        || entry.getManagedBy().equals(names.own()))
+                .forEach(entry -> {
+                    Set<String> gainers = gains.stream()
+                            .filter(gain -> gain.may(PackageRights.toRead(entry.getName())))
+                            .map(SiteRights::site)
+                            .collect(Collectors.toSet());
+                    if (!gainers.isEmpty()) {
+                        host.await(siphon.offer(entry, gainers::contains));
+                    }
+                }));
     }
 
     private CompletableFuture<SpecificRecord> switchReplicas(CommitBegun commit) {
@@ -301,10 +311,6 @@ public final class PackageService {
                                 commit.getVersion().getNumber()),
                         service.otherNodes())
                 .thenApply(outcomes -> new FinishCommit(commit.getName(), commit.getAttempt(), outcomes));
-    }
-
-    private CompletableFuture<SpecificRecord> drain(String key, SiphonTo task) {
-        return siphon.drain(key, task);
     }
 
     private final class ServiceAdmission implements Admission {

@@ -21,6 +21,7 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Worker;
+import io.waybill.eventlog.sites.LaneAccess;
 import io.waybill.eventlog.sites.SiteService;
 import io.waybill.spool.live.GroupGauges;
 import io.waybill.spool.live.MessageItems;
@@ -66,7 +67,7 @@ public final class SpoolService {
                 List.of(new Worker<>(CopyRoute.class, new RouteCopier(this::service, sites, upgrade))));
         groups = new SpoolGroups(service, host.timers());
         GroupGauges.start(host, groups::survey);
-        sites.receive(MessageItems.SERVICE, new MessageItems(service, admission, host.timers()));
+        sites.receive(MessageItems.SERVICE, LaneAccess.WRITE, new MessageItems(service, admission, host.timers()));
     }
 
     /** Lets messages leave for other sites. Call this once the host is ready, and before its links start. It blocks. */

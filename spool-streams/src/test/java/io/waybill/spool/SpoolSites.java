@@ -48,11 +48,15 @@ final class SpoolSites {
 
     /** Returns the numbers that writers gave the messages which have arrived in a spool, in the order of their arrival. */
     static List<Integer> arrived(MemoryService service, String spool) {
+        return spooled(service, spool).stream().map(Message::getEntry).toList();
+    }
+
+    static List<Message> spooled(MemoryService service, String spool) {
         return service.log().events().stream()
                 .filter(event -> event.key().equals(spool))
                 .map(Event::payload)
                 .filter(MessageSpooled.class::isInstance)
-                .map(event -> ((MessageSpooled) event).getMessage().getEntry())
+                .map(event -> ((MessageSpooled) event).getMessage())
                 .toList();
     }
 

@@ -35,9 +35,10 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /**
- * Three sites send numbered messages to one another, under cuts, kills, restores, snapshots, clones that take turns, wrong clocks,
- * prunes and files carried by hand. Each accepted message must arrive once and in order, unless its sender has lost it by going
- * back in time, or had pruned it when it was needed again and has said so. {@code -Dseeds=500} searches for longer.
+ * Three sites send numbered messages to one another, under cuts, kills, restores, snapshots, clones that take turns, wrong
+ * clocks, prunes, changes of rights and files carried by hand. Each accepted message must arrive once, in order and never while
+ * it is denied, unless its sender has lost it by going back in time, or had pruned it when it was needed again and has said
+ * so. {@code -Dseeds=500} searches for longer.
  */
 class StreamSimulationTest {
     private static final List<String> NAMES = List.of("office", "aurora", "borealis");
@@ -51,6 +52,11 @@ class StreamSimulationTest {
     private final Set<Integer> reportedLost = new HashSet<>();
     private final Map<String, Set<Integer>> acknowledged = new HashMap<>();
     private final Set<Integer> lostWithTheirSender = new HashSet<>();
+
+    /** Has, for each site, the spool that it has last been seen to deny, and how many messages that had then. */
+    private final Map<String, Map.Entry<String, Integer>> denied = new HashMap<>();
+
+    private int denials;
     private int puts;
     private int rollbacks;
 
@@ -66,16 +72,20 @@ class StreamSimulationTest {
         sites.host("aurora").withClockError(Duration.ofDays(-1000));
 
         sites.injectFaults(this::step);
+        NAMES.forEach(site -> others(site).forEach(other -> sites.allow(site, other, "write:spool")));
         // A lane that has had too many gaps goes on the next day.
         NAMES.forEach(site -> sites.host(site).withClockError(Duration.ofDays(1002)));
         sites.clock().pass(Duration.ofMinutes(11));
 
         NAMES.forEach(from -> others(from).forEach(to -> checkStream(from, to)));
         assertThat(rollbacks).isGreaterThan(5);
+        assertThat(denials).isGreaterThan(5);
         assertThat(acknowledged.values().stream().mapToInt(Set::size).sum()).isGreaterThan(puts / 4);
     }
 
     private void step() {
+        denied.forEach((site, spool) ->
+                assertThat(arrived(sites.service(site), spool.getKey())).hasSize(spool.getValue()));
         String site = NAMES.get(random.nextInt(NAMES.size()));
         String other = others(site).get(random.nextInt(2));
         IntStream.range(0, 3)
@@ -93,8 +103,23 @@ class StreamSimulationTest {
                     attempt(() -> sites.take(file.from(), file.to(), file.entries()));
                 }
             }
+            case 16, 17, 18, 19 -> attempt(() -> changeRight(site, other));
             default -> {}
         }
+    }
+
+    /** A site that has gone back in time may have the spool denied already. */
+    private void changeRight(String site, String other) {
+        Map.Entry<String, Integer> former = denied.remove(site);
+        if (former != null) {
+            sites.allow(site, former.getKey().replaceFirst("/.*", ""), "write:spool:" + former.getKey());
+            return;
+        }
+        String spool = other + "/" + List.of(Priority.values()).get(random.nextInt(3));
+        sites.allow(site, other, "write:spool:" + spool);
+        sites.deny(site, other, "write:spool:" + spool);
+        denied.put(site, Map.entry(spool, arrived(sites.service(site), spool).size()));
+        denials++;
     }
 
     /** The branch that is left may return later, as the other half of a cloned disk does. */
@@ -102,6 +127,7 @@ class StreamSimulationTest {
         if (!earlier.isEmpty()) {
             MemoryHost copy = earlier.get(Math.max(0, earlier.size() - 1 - random.nextInt(3)));
             noteLosses(site);
+            denied.remove(site);
             earlier.add(sites.host(site).copy());
             sites.replace(
                     site,
@@ -160,6 +186,8 @@ class StreamSimulationTest {
                     .toList();
             List<Integer> arrived = arrived(sites.service(to), spool);
             assertThat(arrived).as("%s at %s", spool, to).doesNotHaveDuplicates();
+            assertThat(SpoolSites.spooled(sites.service(to), spool))
+                    .allMatch(message -> from.equals(message.getOrigin()));
             // What was reported lost may still come, and late, from a copy of its sender that has it.
             List<Integer> due =
                     sent.stream().filter(entry -> !reportedLost.contains(entry)).toList();

@@ -124,6 +124,16 @@ public final class Message {
         return Optional.ofNullable(data.due);
     }
 
+    /** Returns the site that a delivered message has come from, if that is another. Unlike the sender, it cannot be forged. */
+    public Optional<String> origin() {
+        return Optional.ofNullable(data.origin);
+    }
+
+    /** Returns when a message from another site was written, by the clock of that site. */
+    public Optional<Instant> originTime() {
+        return Optional.ofNullable(data.originTime);
+    }
+
     private Message changed(Consumer<MessageData> change) {
         MessageData copy = data.withBody(data.body);
         change.accept(copy);

@@ -64,6 +64,10 @@ public final class Waybill implements AutoCloseable {
         return new Packages(transport, packagePipeline);
     }
 
+    public Sites sites() {
+        return new Sites(api());
+    }
+
     /** Gives access to every path and command of the node, including those that have no typed call. */
     public NodeApi api() {
         return new NodeApi(transport);

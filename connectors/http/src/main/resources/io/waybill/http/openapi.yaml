@@ -304,6 +304,23 @@ paths:
         "200":
           description: Lines of type Heartbeat while it works, and then one of type Imported or Error
           content: { application/x-ndjson: { schema: { $ref: "avro:link.Imported" } } }
+  /v1/sites:
+    get:
+      summary: The other sites and the tags, with their rights
+      parameters:
+        - { name: tag, in: query, schema: { type: string }, description: Only this tag and its sites }
+      responses:
+        "200":
+          description: By name
+          content: { application/json: { schema: { $ref: "avro:site.SiteList" } } }
+  /v1/sites/{name}:
+    parameters: [{ $ref: "#/components/parameters/Name" }]
+    get:
+      summary: The tags and rights of a site, or the rights of tag:NAME
+      responses:
+        "200":
+          description: What it may do here
+          content: { application/json: { schema: { $ref: "avro:site.SiteInfo" } } }
   /v1/uploads/{name}:
     parameters: [{ $ref: "#/components/parameters/Name" }]
     get:
@@ -658,6 +675,8 @@ components:
             expires, sender, spooler, subject, headers, orderKey and due differ from the message before, and those values
             follow. The entry, a count of items and a text's length take 4 bytes, a key 1 and its value 8, and a time 8.
             An absent text has the length -1, and an absent time is the lowest number.
+            Runs have no origin and originTime, unless the header is `Waybill-Wants: origins`. They are then varied, and the
+            next two bits stand for those.
           allOf: [{ $ref: "avro:spool.Message" }]
           required: [type]
           properties:

@@ -22,9 +22,9 @@ import io.waybill.avro.spool.PublishOnce;
 import io.waybill.avro.spool.ReleasePacket;
 import io.waybill.avro.spool.SpoolMessage;
 import io.waybill.avro.spool.UserProperty;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.host.Bearer;
 import io.waybill.mqtt.wire.PacketProperties;
 import io.waybill.mqtt.wire.ReasonCode;
 import io.waybill.mqtt.wire.ReasonCodeException;
@@ -93,7 +93,9 @@ final class PublishReceiver {
                 null,
                 null,
                 null,
-                publication);
+                publication,
+                null,
+                null);
     }
 
     /** Returns the time to live that the properties give a message, or empty if it does not expire. */
@@ -152,7 +154,7 @@ final class PublishReceiver {
     private CompletableFuture<SpecificRecord> dropOrFail(MqttPublishMessage publish, Throwable failure) {
         Refusal refusal = RefusedException.refusalOf(failure);
         boolean numbered = publish.fixedHeader().qosLevel() != MqttQoS.AT_MOST_ONCE;
-        boolean permanent = Bearer.FORBIDDEN.is(refusal)
+        boolean permanent = Problem.FORBIDDEN.is(refusal)
                 || refusal.getKind() == RefusalKind.INVALID
                 || refusal.getKind() == RefusalKind.TOO_LARGE;
         if (!permanent || (numbered && client.replies().five())) {

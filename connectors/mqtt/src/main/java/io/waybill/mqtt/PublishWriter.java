@@ -129,7 +129,7 @@ final class PublishWriter {
                 .with(RESPONSE_TOPIC, publication.getResponseTopic())
                 .with(CORRELATION_DATA, publication.getCorrelation());
         outgoing.getSubscriptionIds().forEach(id -> properties.with(SUBSCRIPTION_IDENTIFIER, id));
-        MqttPublications.propertiesOf(stored.getMessage())
+        MqttPublications.deliveredProperties(stored.getMessage())
                 .forEach(pair -> properties.withPair(pair.getName(), pair.getValue()));
         return properties;
     }

@@ -1,5 +1,7 @@
 package io.waybill.eventlog;
 
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
 import io.waybill.eventlog.base.Futures;
 import java.util.Comparator;
 import java.util.List;
@@ -8,6 +10,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -43,5 +46,25 @@ public record Paging<L extends SpecificRecord, T>(
         return all.size() <= limit
                 ? page.apply(all, end)
                 : page.apply(all.subList(0, limit), name.apply(all.get(limit - 1)));
+    }
+
+    /**
+     * Returns the first page after a name that has only the visible items. No other name appears as its cursor either. The
+     * function fetches the page after a name.
+     */
+    public CompletableFuture<L> visible(
+            String after, Function<String, CompletableFuture<L>> fetch, Predicate<String> isVisible) {
+        return fetch.apply(after).thenCompose(whole -> {
+            List<T> found = items.apply(whole).stream()
+                    .filter(item -> isVisible.test(name.apply(item)))
+                    .toList();
+            String cursor = next.apply(whole);
+            if (cursor == null || isVisible.test(cursor)) {
+                return completedFuture(page.apply(found, cursor));
+            }
+            return found.isEmpty()
+                    ? visible(cursor, fetch, isVisible)
+                    : completedFuture(page.apply(found, name.apply(found.get(found.size() - 1))));
+        });
     }
 }

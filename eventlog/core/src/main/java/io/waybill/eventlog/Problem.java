@@ -13,6 +13,7 @@ public record Problem(String name, RefusalKind kind) {
     public static final Problem BAD_PARAMETER = new Problem("BadParameter", RefusalKind.INVALID);
     public static final Problem BAD_RECORD = new Problem("BadRecord", RefusalKind.INVALID);
     public static final Problem DISK_FULL = new Problem("DiskFull", RefusalKind.UNAVAILABLE);
+    public static final Problem FORBIDDEN = new Problem("Forbidden", RefusalKind.FORBIDDEN);
     public static final Problem TOO_LARGE = new Problem("CommandTooLarge", RefusalKind.TOO_LARGE);
     public static final Problem REQUEST_ID_REUSED = new Problem("RequestIdReused", RefusalKind.CONFLICT);
 

@@ -19,6 +19,7 @@ import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.pkg.rules.PackageTables;
 import java.time.Duration;
+import java.util.List;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.Schema;
@@ -72,7 +73,14 @@ public final class PackageAdmission {
         return new Call(
                 PackageNames.keyOf(name),
                 requestId,
-                new PackageCall(name, principal, sites.own(), sites.others(), from, version, command));
+                new PackageCall(
+                        name,
+                        principal,
+                        sites.own(),
+                        sites.others().isEmpty() ? List.of() : List.of(Siphon.READERS),
+                        from,
+                        version,
+                        command));
     }
 
     public SpecificRecord checked(SpecificRecord command) {

@@ -11,6 +11,7 @@ import io.waybill.avro.pkg.CreateCheck;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.sites.SiteService;
+import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
@@ -35,9 +36,15 @@ public final class RemoteLockServers {
                         reply instanceof Refusal refusal && !LOCK_CONFLICT.is(refusal) ? wrap(site, refusal) : reply);
     }
 
-    /** Asks all other sites whether a package may be created, and completes with the first objection. */
+    /** Asks the sites that may write a package whether it may be created, and completes with the first objection. */
     CompletableFuture<Optional<Refusal>> objectionTo(String name) {
-        return Futures.all(sites.names().others().stream()
+        return sites.roster()
+                .refresh()
+                .thenCompose(fresh -> objectionOf(sites.roster().holdersOf(PackageRights.toWrite(name)), name));
+    }
+
+    private CompletableFuture<Optional<Refusal>> objectionOf(List<String> asked, String name) {
+        return Futures.all(asked.stream()
                         .map(site -> call(site, new CreateCheck(name))
                                 .thenApply(reply -> Optional.of(reply)
                                         .filter(Refusal.class::isInstance)

@@ -11,12 +11,16 @@ import io.waybill.avro.pkg.Findings;
 import io.waybill.avro.pkg.ListEntries;
 import io.waybill.avro.pkg.ShowEntry;
 import io.waybill.avro.pkg.Version;
+import io.waybill.avro.token.Right;
 import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.RequiredRight;
 import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.sites.Roster;
+import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.pkg.rules.PackageProblems;
 import io.waybill.pkg.rules.PackageTables;
@@ -30,7 +34,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Compares this site's entries with each other site's, and asks for the versions that it has missed. A pass blocks. */
+/** Compares this site's entries with those that each other site may write, and asks for the versions that it has missed. A pass blocks. */
 public final class RepairPass {
     private static final Logger LOG = LoggerFactory.getLogger(RepairPass.class);
     private static final int MAX_FINDINGS = 1000;
@@ -41,21 +45,25 @@ public final class RepairPass {
     private final Host host;
     private final Service service;
     private final RemoteLockServers remoteServers;
-    private final Siphon siphon;
+    private final SiphonReceiver receiver;
     private final SiteNames names;
+    private final Roster roster;
     private final List<Finding> findings = new ArrayList<>();
     private final List<Map.Entry<String, Consigned>> requested = new ArrayList<>();
 
-    public RepairPass(Host host, Service service, RemoteLockServers remoteServers, Siphon siphon, SiteNames names) {
+    public RepairPass(
+            Host host, Service service, RemoteLockServers remoteServers, SiphonReceiver receiver, SiteService sites) {
         this.host = host;
         this.service = service;
         this.remoteServers = remoteServers;
-        this.siphon = siphon;
-        this.names = names;
+        this.receiver = receiver;
+        names = sites.names();
+        roster = sites.roster();
     }
 
     public Findings run() {
-        for (String site : names.others()) {
+        host.await(roster.refresh());
+        for (String site : roster.holdersOf(RequiredRight.somewhere(Right.WRITE, PackageRights.SERVICE))) {
             try {
                 String after = null;
                 do {
@@ -65,6 +73,8 @@ public final class RepairPass {
                                             site, new ListEntries(site, null, false, false, false, true, after))))
                             .as(EntryList.class);
                     host.await(Futures.all(page.getPackages().stream()
+                                    .filter(theirs ->
+                                            roster.rightsOf(site).may(PackageRights.toWrite(theirs.getName())))
                                     .map(theirs -> service.read(
                                                     PackageNames.keyOf(theirs.getName()),
                                                     new ShowEntry(theirs.getName(), names.own(), true))
@@ -112,12 +122,12 @@ public final class RepairPass {
 
     /** A version with content has to come through the stream. Any other is committed at once. */
     private void take(String site, EntryInfo entry, int number, @Nullable Tree content) {
-        Consigned version =
-                new Consigned(entry.getName(), new Version(entry.getInstance(), number), entry.getManagedBy(), content);
+        Consigned version = new Consigned(
+                entry.getName(), new Version(entry.getInstance(), number), entry.getManagedBy(), content, List.of());
         SpecificRecord answer = host.await(Futures.attempt(() -> {
-                    siphon.check(site, Siphon.laneOf(entry.getName()), version);
+                    receiver.check(Siphon.laneOf(entry.getName()), version);
                     return content == null
-                            ? siphon.commit(site, version)
+                            ? receiver.apply(site, version)
                             : remoteServers.ask(site, new AskForVersion(entry.getName()));
                 })
                 .exceptionally(RefusedException::refusalOf));

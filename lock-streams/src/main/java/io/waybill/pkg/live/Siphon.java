@@ -1,14 +1,11 @@
 package io.waybill.pkg.live;
 
 import static java.util.Objects.requireNonNullElse;
-import static java.util.concurrent.CompletableFuture.completedFuture;
 
-import io.waybill.avro.Done;
-import io.waybill.avro.Refusal;
 import io.waybill.avro.Tree;
 import io.waybill.avro.pkg.Consigned;
+import io.waybill.avro.pkg.EntryInfo;
 import io.waybill.avro.pkg.QueueRow;
-import io.waybill.avro.pkg.ReceiveVersion;
 import io.waybill.avro.pkg.RecordSiphoned;
 import io.waybill.avro.pkg.ShowQueue;
 import io.waybill.avro.pkg.SiphonQueue;
@@ -19,80 +16,104 @@ import io.waybill.avro.pkg.Waiting;
 import io.waybill.avro.site.Item;
 import io.waybill.avro.site.LaneId;
 import io.waybill.avro.site.LinkSummary;
+import io.waybill.avro.site.SourceNumbers;
 import io.waybill.avro.site.StreamPosition;
 import io.waybill.avro.site.WaitingItem;
 import io.waybill.avro.spool.Priority;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Futures;
+import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
-import io.waybill.eventlog.sites.RepeatableEffect;
 import io.waybill.eventlog.sites.SiteService;
-import io.waybill.eventlog.trees.PackageNames;
-import io.waybill.eventlog.trees.ReplicaProblems;
-import io.waybill.pkg.rules.PackageProblems;
-import io.waybill.pkg.rules.PackageRulebook;
-import io.waybill.pkg.rules.PackageTables;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Predicate;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
- * The siphon takes committed versions of packages to other sites. It hands each to the stream, where a package's newer version
- * replaces an older one that still waits, and it commits the versions that the stream brings.
+ * The siphon takes committed versions of packages to the sites that may read them. It hands each to the stream, where a
+ * package's newer version replaces an older one that still waits.
  */
-public final class Siphon implements RepeatableEffect<Consigned> {
-    public static final String SERVICE = PackageRulebook.RULES.name();
+public final class Siphon {
+    /**
+     * Stands in the log for all sites that may read a package. They are looked up after the commit, so a site that is given
+     * the right meanwhile misses nothing.
+     */
+    static final String READERS = "*";
 
-    private static final Logger LOG = LoggerFactory.getLogger(Siphon.class);
+    /** A version names the other sites that it goes to only if they are this few. */
+    static final int MAX_REACHED = 32;
+
     private static final int BATCH = 32;
 
     /** A version has about this many bytes without its chunks. */
     private static final int WEIGHT = 1024;
 
     private final Host host;
-    private final Service service;
+    private final Supplier<Service> service;
     private final SiteService sites;
-    private final MultiStepCalls multiStepCalls;
-    private final PackageAdmission admission;
-    private final ContentVerifier verifier;
+    private volatile boolean started;
 
-    public Siphon(
-            Host host,
-            Service service,
-            SiteService sites,
-            MultiStepCalls multiStepCalls,
-            PackageAdmission admission,
-            ContentVerifier verifier) {
+    public Siphon(Host host, Supplier<Service> service, SiteService sites) {
         this.host = host;
         this.service = service;
         this.sites = sites;
-        this.multiStepCalls = multiStepCalls;
-        this.admission = admission;
-        this.verifier = verifier;
     }
 
     static LaneId laneOf(String name) {
-        return new LaneId(SERVICE, name, Priority.BULK);
+        return new LaneId(PackageRights.SERVICE, name, Priority.BULK);
     }
 
-    /** Hands a batch of the versions that are queued for a site to the stream. */
+    /** Lets the queue drain. Until then it shows what had not left under an older release. */
+    public void start() {
+        started = true;
+    }
+
+    /** Hands a batch of queued versions to the stream, and drops those that their site may not read. */
     public CompletableFuture<SpecificRecord> drain(String key, SiphonTo task) {
-        return service.read(key, new ShowQueue(task.getSite(), BATCH), SiphonQueue.class)
+        if (!started) {
+            throw Problem.UNAVAILABLE.exception("the siphon has not been started yet");
+        }
+        return service.get()
+                .read(key, new ShowQueue(task.getSite(), BATCH), SiphonQueue.class)
+                .thenCompose(head -> sites.roster().refresh().thenApply(fresh -> head))
                 .thenCompose(head ->
-                        Futures.all(head.getQueue().stream().map(this::send).toList()))
+                        Futures.all(head.getQueue().stream().map(this::drain).toList()))
                 .thenApply(sent ->
                         new RecordSiphoned(sent.stream().flatMap(List::stream).toList()));
     }
 
-    /** Goes through the packages that wait for other sites, and blocks. Without {@code versions}, their rows leave those out. */
+    /** Sends a package's current version to those of the chosen sites that may read it. */
+    public CompletableFuture<?> offer(EntryInfo entry, Predicate<String> chosen) {
+        return send(entry.getName(), List.of(versionOf(entry)), chosen, List.of(), null);
+    }
+
+    /**
+     * Sends a version that has come from another site on to the readers that it has not reached. Each site's stream takes it
+     * only once in this way, so it never goes round in a circle.
+     */
+    CompletableFuture<?> passOn(EntryInfo entry, List<String> reached) {
+        return send(
+                entry.getName(),
+                List.of(versionOf(entry)),
+                site -> !reached.contains(site),
+                reached,
+                new SourceNumbers(String.valueOf(entry.getInstance()), 0L, List.of((long) entry.getCurVN())));
+    }
+
+    /** Returns a row of the service's own queue as one for each site that it will go to. */
+    public Stream<QueueRow> bySite(QueueRow row) {
+        return readersOf(row.getName()).stream()
+                .filter(site -> isFor(row, site))
+                .map(site -> QueueRow.newBuilder(row).setSite(site).build());
+    }
+
+    /** Goes through the packages that wait in the streams, and blocks. Without {@code versions}, their rows leave those out. */
     public Stream<QueueRow> waiting(boolean versions) {
         return host.await(sites.log().list()).stream()
                 .map(LinkSummary::getLink)
@@ -100,7 +121,7 @@ public final class Siphon implements RepeatableEffect<Consigned> {
                 .flatMap(link -> sites.log()
                         .allLanes(link.getSite())
                         .filter(lane -> lane.getHead() != null
-                                && lane.getId().getService().equals(SERVICE))
+                                && lane.getId().getService().equals(PackageRights.SERVICE))
                         .map(lane -> new QueueRow(
                                 link.getSite(),
                                 lane.getId().getSubject(),
@@ -108,75 +129,44 @@ public final class Siphon implements RepeatableEffect<Consigned> {
                                 versions ? versionsIn(link.getSite(), lane.getId()) : List.of())));
     }
 
-    @Override
-    public void check(String site, LaneId lane, Consigned given) {
-        if (!PackageNames.pkg(given.getName()).equals(lane.getSubject())
-                || !given.getName().equals(lane.getSubject())) {
-            throw Problem.BAD_NAME.exception(
-                    "a version of %s has come as one of %s", given.getName(), lane.getSubject());
-        }
-        given.setManagedBy(SiteNames.check(given.getManagedBy()));
-        if (given.getVersion().getNumber() < PackageTables.INITIAL_VN) {
-            throw Problem.BAD_PARAMETER.exception(
-                    "%d is not a version", given.getVersion().getNumber());
-        }
-    }
-
-    /** A version that can never be taken counts as done. Any other that is refused waits at its sender, with the reason. */
-    @Override
-    public CompletableFuture<SpecificRecord> apply(String site, Consigned given) {
-        return commit(site, given).thenApply(answer -> {
-            if (answer instanceof Refusal refusal && isFinal(refusal, given)) {
-                LOG.info(
-                        "Passed over version {} of {} from {}: {}",
-                        given.getVersion().getNumber(),
-                        given.getName(),
-                        site,
-                        refusal.getMessage());
-                return new Done();
-            }
-            return answer;
-        });
-    }
-
-    /** Commits a version from another site, whose chunks this site has. */
-    CompletableFuture<SpecificRecord> commit(String site, Consigned given) {
-        String principal = SiteService.principalOf(site);
-        CompletableFuture<?> verified =
-                given.getContent() == null ? completedFuture(null) : verifier.check(given.getContent());
-        return verified.thenCompose(whole -> multiStepCalls.run(
-                principal,
-                admission.wrap(
-                        given.getName(),
-                        UUID.randomUUID().toString(),
-                        principal,
-                        site,
-                        null,
-                        new ReceiveVersion(given))));
-    }
-
-    private static boolean isFinal(Refusal refusal, Consigned given) {
-        return Stream.of(ReplicaProblems.STALE_VERSION, PackageProblems.BAD_VERSION_STAMP, PackageProblems.NOT_MANAGED)
-                        .anyMatch(problem -> problem.is(refusal))
-                || (PackageProblems.MULTIPLY_MANAGED.is(refusal)
-                        && given.getVersion().getNumber() == PackageTables.DELETED_VN);
-    }
-
-    private CompletableFuture<List<Siphoned>> send(QueueRow row) {
-        return sites.send(
-                        row.getSite(),
-                        laneOf(row.getName()),
-                        row.getVersions().stream()
-                                .map(waiting -> itemOf(row.getName(), waiting))
-                                .toList(),
-                        null)
+    private CompletableFuture<List<Siphoned>> drain(QueueRow row) {
+        return send(row.getName(), row.getVersions(), site -> isFor(row, site), List.of(), null)
                 .thenApply(queued -> row.getVersions().stream()
                         .map(waiting -> new Siphoned(row.getSite(), row.getName(), waiting.getVersion(), null))
                         .toList());
     }
 
+    private static boolean isFor(QueueRow row, String site) {
+        return row.getSite().equals(READERS) || row.getSite().equals(site);
+    }
+
+    private CompletableFuture<?> send(
+            String name,
+            List<Waiting> versions,
+            Predicate<String> chosen,
+            List<String> earlier,
+            @Nullable SourceNumbers once) {
+        List<String> readers = readersOf(name);
+        List<String> all = Lists.concat(earlier, Lists.minus(readers, earlier));
+        List<String> reached = all.size() <= MAX_REACHED ? all : List.of();
+        return sites.sendToEach(
+                readers.stream().filter(chosen).toList(),
+                laneOf(name),
+                versions.stream().map(waiting -> itemOf(name, waiting, reached)).toList(),
+                once);
+    }
+
+    private List<String> readersOf(String name) {
+        return sites.roster().holdersOf(PackageRights.toRead(name));
+    }
+
+    private static Waiting versionOf(EntryInfo entry) {
+        return new Waiting(
+                new Version(entry.getInstance(), entry.getCurVN()), entry.getManagedBy(), entry.getContent());
+    }
+
     /** Versions replace one another only within an instance, so a package that is created again never overtakes its deletion. */
-    private Item itemOf(String name, Waiting waiting) {
+    private Item itemOf(String name, Waiting waiting, List<String> reached) {
         Tree content = waiting.getContent();
         Version version = waiting.getVersion();
         return Item.newBuilder()
@@ -184,7 +174,8 @@ public final class Siphon implements RepeatableEffect<Consigned> {
                         name,
                         version,
                         requireNonNullElse(waiting.getManagedBy(), sites.names().own()),
-                        content))
+                        content,
+                        reached))
                 .setWeight(WEIGHT)
                 .setChunkBytes(content == null ? 0 : content.getManifest().getSize() + content.getBytes())
                 .setReplaces(String.valueOf(version.getInstance()))

@@ -23,7 +23,6 @@ import io.waybill.avro.pkg.Consigned;
 import io.waybill.avro.pkg.Entry;
 import io.waybill.avro.pkg.FinishCommit;
 import io.waybill.avro.pkg.Locked;
-import io.waybill.avro.pkg.OfferVersion;
 import io.waybill.avro.pkg.PackageCall;
 import io.waybill.avro.pkg.PackageCreated;
 import io.waybill.avro.pkg.ReceiveVersion;
@@ -34,7 +33,9 @@ import io.waybill.avro.pkg.SiphonDequeued;
 import io.waybill.avro.pkg.SiphonQueued;
 import io.waybill.avro.pkg.Version;
 import io.waybill.avro.pkg.VersionCommitted;
+import io.waybill.eventlog.Context;
 import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Edition;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.trees.TreePaths;
 import java.util.ArrayList;
@@ -126,7 +127,11 @@ public final class CommitRules {
         if (version.equals(PackageTables.current(entry))) {
             return accept();
         }
-        if (deletion && !manager.equals(call.getFrom())) {
+        // From the third edition on, a site that may write the package can pass on its manager's deletion.
+        boolean passedOn = entry.getManagedBy() != null
+                && table.view() instanceof Context context
+                && context.edition() >= Edition.THIRD;
+        if (deletion && !passedOn && !manager.equals(call.getFrom())) {
             return refuse(NOT_MANAGED, "only %s can delete %s", manager, entry.getName());
         }
         return checked(
@@ -203,11 +208,6 @@ public final class CommitRules {
                     pending.getReshipTo()));
         }
         return new Decision(new Done(), events);
-    }
-
-    static Decision offer(OfferVersion command, PackageTables table) {
-        return table.with(
-                command.getName(), entry -> accept(new SiphonQueued(entry.getName(), List.of(command.getSite()))));
     }
 
     static Decision recordSiphoned(RecordSiphoned report) {

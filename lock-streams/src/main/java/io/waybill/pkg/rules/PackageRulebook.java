@@ -40,7 +40,6 @@ import io.waybill.avro.pkg.LockPackage;
 import io.waybill.avro.pkg.Locked;
 import io.waybill.avro.pkg.NameReleased;
 import io.waybill.avro.pkg.NameReserved;
-import io.waybill.avro.pkg.OfferVersion;
 import io.waybill.avro.pkg.PackageCall;
 import io.waybill.avro.pkg.PackageCreated;
 import io.waybill.avro.pkg.Queued;
@@ -164,7 +163,6 @@ public final class PackageRulebook {
                                 .decide(call.getCommand(), call, new PackageTables(context)))
                 .report(FinishCommit.class, (report, context) -> CommitRules.finish(report, new PackageTables(context)))
                 .report(ExpireLease.class, (timer, context) -> LockRules.expire(timer, new PackageTables(context)))
-                .report(OfferVersion.class, (offer, context) -> CommitRules.offer(offer, new PackageTables(context)))
                 .report(RecordSiphoned.class, (report, context) -> CommitRules.recordSiphoned(report))
                 .report(
                         ForgetVersions.class,

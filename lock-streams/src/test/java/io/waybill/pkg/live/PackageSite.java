@@ -30,13 +30,13 @@ import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
 
 /** One life of a site's package service in memory, with one replica. */
-record PackageSite(MemoryHost host, PackageService packages, ScriptedReplica replica) {
+record PackageSite(MemoryHost host, SiteService sites, PackageService packages, ScriptedReplica replica) {
     static final String CC = "tools/cc";
 
     /** Two sites that both have {@code tools/cc}, unlocked. The shore manages it. */
     static SimulatedSites<PackageSite> pair(long seed) {
-        SimulatedSites<PackageSite> pair =
-                new SimulatedSites<>(seed, SimulatedSites.PAIR, PackageRulebook.RULES, PackageSite::start);
+        SimulatedSites<PackageSite> pair = linked(seed, SimulatedSites.PAIR);
+        SimulatedSites.PAIR.forEach(name -> pair.allow(name, SimulatedSites.otherThan(name), "write:pkg:tools/"));
         SimulatedSites.PAIR.forEach(name -> pair.service(name).call("tools", new CreateDir()));
         assertThat(pair.service("shore").call(CC, new CreatePackage("maker", true)))
                 .isInstanceOf(Version.class);
@@ -45,11 +45,17 @@ record PackageSite(MemoryHost host, PackageService packages, ScriptedReplica rep
         return pair;
     }
 
+    /** Sites that have no package, and have allowed one another nothing. */
+    static SimulatedSites<PackageSite> linked(long seed, List<String> names) {
+        return new SimulatedSites<>(seed, names, PackageRulebook.RULES, PackageSite::start);
+    }
+
     private static PackageSite start(MemoryHost host, SiteService sites) {
         PackageService packages = new PackageService(host, sites, List.of("disk"));
+        packages.start();
         // The repair pass would hide what the siphon has lost.
         host.service(PackageRulebook.RULES).disown("/");
-        return new PackageSite(host, packages, new ScriptedReplica(packages.replicas(), host, "disk"));
+        return new PackageSite(host, sites, packages, new ScriptedReplica(packages.replicas(), host, "disk"));
     }
 
     static LockPackage lock(String key) {

@@ -71,7 +71,7 @@ class CommitRulesTest {
     }
 
     private static PackageCall receive(Version version, String manager) {
-        return sentBy("usa", null, new ReceiveVersion(new Consigned(CC, version, manager, tree(5))));
+        return sentBy("usa", null, new ReceiveVersion(new Consigned(CC, version, manager, tree(5), List.of())));
     }
 
     @Test

@@ -109,7 +109,7 @@ class TwoSiteSimulationTest {
                         other(site),
                         site,
                         null,
-                        new ReceiveVersion(new Consigned("", head.getVersion(), "home", head.getContent())));
+                        new ReceiveVersion(new Consigned("", head.getVersion(), "home", head.getContent(), List.of())));
             }
             if (!underWay.isEmpty() && random.nextInt(3) > 0) {
                 return underWay.remove(random.nextInt(underWay.size()));

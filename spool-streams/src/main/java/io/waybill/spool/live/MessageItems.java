@@ -1,5 +1,7 @@
 package io.waybill.spool.live;
 
+import static java.util.Objects.requireNonNullElse;
+
 import io.waybill.avro.site.Item;
 import io.waybill.avro.site.LaneId;
 import io.waybill.avro.spool.FormerName;
@@ -11,13 +13,15 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.LogTime;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.chunks.Chunker;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.Arrival;
 import io.waybill.eventlog.sites.ItemHandler;
-import io.waybill.eventlog.sites.SiteService;
+import io.waybill.eventlog.sites.ReceivedItem;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.spool.rules.SpoolRulebook;
 import io.waybill.spool.rules.state.SpoolMessages;
 import java.time.Duration;
@@ -46,7 +50,8 @@ public final class MessageItems implements ItemHandler {
         return new LaneId(SERVICE, spool, priority);
     }
 
-    static Item itemOf(Message message, @Nullable FormerName former) {
+    /** The time at which the message was written is null for one that is being written now. */
+    static Item itemOf(Message message, @Nullable Instant written, @Nullable FormerName former) {
         return new Item(
                 new MessageItem(message, former),
                 SpoolMessages.weight(message),
@@ -54,7 +59,8 @@ public final class MessageItems implements ItemHandler {
                 SpoolMessages.size(message),
                 message.getExpires(),
                 null,
-                0L);
+                0L,
+                written);
     }
 
     /**
@@ -62,11 +68,13 @@ public final class MessageItems implements ItemHandler {
      * sent, however far this site's clock is ahead of the sender's. Its times stay unchanged if the lead may be transit time.
      */
     @Override
-    public SpecificRecord check(String site, LaneId lane, SpecificRecord item, Duration clockLead) {
-        MessageItem sent = ItemHandler.expect(MessageItem.class, item);
-        Names.checkKey(lane.getSubject());
+    public SpecificRecord check(ReceivedItem item) {
+        MessageItem sent = item.body(MessageItem.class);
+        Names.checkKey(item.lane().getSubject());
         requireStorable(sent);
         Message message = admission.check(Call.NODE, sent.getMessage());
+        stampOrigin(message, sent.getMessage(), item);
+        Duration clockLead = item.clockLead();
         Instant expires = message.getExpires();
         if (expires != null) {
             Duration left = Duration.between(timers.now(), expires).plus(clockLead);
@@ -78,6 +86,19 @@ public final class MessageItems implements ItemHandler {
             }
         }
         return new MessageItem(message, sent.getFormer());
+    }
+
+    /** A message has come from the site that has proved its name, unless that one is trusted to pass on another's. */
+    private static void stampOrigin(Message message, Message sent, ReceivedItem item) {
+        String site = item.sender().site();
+        if (sent.getOrigin() != null && item.sender().vouchesForOrigins()) {
+            message.setOrigin(SiteNames.check(sent.getOrigin()));
+        } else if (!site.equals(SiteNames.LOCAL)) {
+            message.setOrigin(site);
+        } else {
+            return;
+        }
+        message.setOriginTime(requireNonNullElse(sent.getOriginTime(), item.made()));
     }
 
     /** The sender's node has cut a large body into chunks. Any other form of it might not fit in a row of the spool. */
@@ -95,7 +116,7 @@ public final class MessageItems implements ItemHandler {
     @Override
     public CompletableFuture<List<SpecificRecord>> take(List<Arrival> arrivals) {
         return service.report(
-                SiteService.principalOf(arrivals.get(0).batch().getSite()),
+                SiteRights.principalOf(arrivals.get(0).batch().getSite()),
                 arrivals.stream()
                         .map(arrival -> Call.of(
                                 arrival.batch().getLane().getSubject(),

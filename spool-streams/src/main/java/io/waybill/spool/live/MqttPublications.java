@@ -7,6 +7,7 @@ import io.waybill.avro.spool.Message;
 import io.waybill.avro.spool.Publication;
 import io.waybill.avro.spool.UserProperty;
 import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.base.Lists;
 import io.waybill.spool.rules.state.SpoolMessages;
 import io.waybill.spool.rules.state.SpoolProblems;
 import io.waybill.spool.rules.state.Subjects;
@@ -22,10 +23,29 @@ public final class MqttPublications {
 
     private static final int MAX_WEIGHT = 64 * 1024;
 
+    private static final String ORIGIN = "waybill-origin";
+    private static final String ORIGIN_TIME = "waybill-origin-time";
+
     private MqttPublications() {}
 
+    /** Returns the user properties that a subscriber gets. Those that tell the origin are never a publisher's own. */
+    public static List<UserProperty> deliveredProperties(Message message) {
+        List<UserProperty> own = propertiesOf(message).stream()
+                .filter(property -> !property.getName().equalsIgnoreCase(ORIGIN)
+                        && !property.getName().equalsIgnoreCase(ORIGIN_TIME))
+                .toList();
+        return message.getOrigin() == null
+                ? own
+                : Lists.concat(
+                        own,
+                        List.of(
+                                new UserProperty(ORIGIN, message.getOrigin()),
+                                new UserProperty(
+                                        ORIGIN_TIME, message.getOriginTime().toString())));
+    }
+
     /** Returns a message's MQTT user properties, or its headers as properties if it stores none. */
-    public static List<UserProperty> propertiesOf(Message message) {
+    private static List<UserProperty> propertiesOf(Message message) {
         if (message.getMqtt() != null && message.getMqtt().getProperties() != null) {
             return message.getMqtt().getProperties();
         }

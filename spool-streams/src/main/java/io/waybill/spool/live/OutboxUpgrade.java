@@ -149,6 +149,7 @@ public final class OutboxUpgrade {
             List<Item> items = page.getMessages().stream()
                     .map(held -> MessageItems.itemOf(
                             held.getMessage(),
+                            held.getTime(),
                             new FormerName(
                                     host.lineage().formerIncarnation(site, held.getSeq()),
                                     SpoolMessages.position(held))))

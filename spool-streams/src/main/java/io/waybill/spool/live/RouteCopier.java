@@ -66,7 +66,7 @@ public final class RouteCopier implements Worker.Effect<CopyRoute> {
                         to.getSite(),
                         MessageItems.laneOf(to.getSpool(), to.getPriority()),
                         copies.stream()
-                                .map(stored -> MessageItems.itemOf(stored.getMessage(), null))
+                                .map(stored -> MessageItems.itemOf(stored.getMessage(), stored.getTime(), null))
                                 .toList(),
                         new SourceNumbers(
                                 spool,

@@ -98,7 +98,9 @@ public final class SpoolAdmission implements Admission {
             upgrade.requireDone();
             return admit(principal, forward.getMessage())
                     .thenApply(message -> new Call(
-                                    site, call.requestId(), sites.queueing(lane, MessageItems.itemOf(message, null)))
+                                    site,
+                                    call.requestId(),
+                                    sites.queueing(lane, MessageItems.itemOf(message, null, null)))
                             .within(lane.getSubject()));
         }
         SpecificRecord aboutGroups = groups.check(principal, call);
@@ -259,6 +261,8 @@ public final class SpoolAdmission implements Admission {
                 null,
                 null,
                 null,
+                null,
+                null,
                 null);
         if (MessageLabels.hasAny(given)) {
             MessageLabels.copy(given, message);
@@ -273,6 +277,10 @@ public final class SpoolAdmission implements Admission {
         }
         if (given.getVia() != null) {
             throw BAD_PARAMETER.exception("only a route fills in via");
+        }
+        if (given.getOrigin() != null || given.getOriginTime() != null) {
+            throw BAD_PARAMETER.exception(
+                    "only a node fills in origin and originTime, when a message comes from another site");
         }
         MqttPublications.checkCount(given);
         Message message = check(principal, given);

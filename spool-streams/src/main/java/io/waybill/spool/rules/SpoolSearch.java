@@ -55,7 +55,8 @@ final class SpoolSearch {
                 message.getSender(),
                 SpoolMessages.size(message),
                 message.getChunks().isEmpty() ? textPreview(message.getBody()) : null,
-                message.getSubject());
+                message.getSubject(),
+                message.getOrigin());
     }
 
     private static @Nullable String textPreview(ByteBuffer body) {

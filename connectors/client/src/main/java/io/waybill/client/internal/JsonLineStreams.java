@@ -26,7 +26,7 @@ final class JsonLineStreams {
             throws IOException, RetryableException {
         HttpTransport.Request request = feed.request();
         HttpCall exchange = new HttpCall(network, request.path(), request.bytes())
-                .wanting(List.of(LineHeaders.PARTS, LineHeaders.VARIED))
+                .wanting(List.of(LineHeaders.PARTS, LineHeaders.VARIED, LineHeaders.ORIGINS))
                 .wanting(calm ? List.of(LineHeaders.CALM) : List.of());
         feed.begun().ifPresent(begun -> exchange.with(LineHeaders.BEGUN, begun));
         return read(network, calm ? exchange.interruptibly() : exchange, feed, retry);

@@ -26,6 +26,8 @@ public final class MessageData {
     public @Nullable String orderKey;
     public @Nullable Duration delay;
     public @Nullable Instant due;
+    public @Nullable String origin;
+    public @Nullable Instant originTime;
 
     public MessageData(byte[] body) {
         this.body = body;
@@ -55,6 +57,8 @@ public final class MessageData {
         message.subject = (String) fields.get("subject");
         message.orderKey = (String) fields.get("orderKey");
         message.due = fields.has("due") ? Instant.parse(fields.text("due")) : null;
+        message.origin = (String) fields.get("origin");
+        message.originTime = fields.has("originTime") ? Instant.parse(fields.text("originTime")) : null;
         if (fields.get("headers") instanceof Fields given && !given.names().isEmpty()) {
             Map<String, String> texts = new TreeMap<>();
             given.names().forEach(name -> texts.put(name, given.text(name)));
@@ -79,6 +83,8 @@ public final class MessageData {
                     case HEADERS -> copy.headers = run.headers();
                     case ORDER_KEY -> copy.orderKey = run.text();
                     case DUE -> copy.due = run.time();
+                    case ORIGIN -> copy.origin = run.text();
+                    case ORIGIN_TIME -> copy.originTime = run.time();
                 }
             }
         }
@@ -119,6 +125,8 @@ public final class MessageData {
         copy.orderKey = orderKey;
         copy.delay = delay;
         copy.due = due;
+        copy.origin = origin;
+        copy.originTime = originTime;
         return copy;
     }
 }

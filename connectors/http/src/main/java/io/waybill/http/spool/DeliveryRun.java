@@ -6,6 +6,7 @@ import io.netty.buffer.Unpooled;
 import io.waybill.avro.spool.Delivery;
 import io.waybill.avro.spool.Held;
 import io.waybill.avro.spool.Message;
+import io.waybill.eventlog.line.RunField;
 import io.waybill.spool.live.ReplayReader;
 import io.waybill.spool.rules.state.SpoolMessages;
 import java.nio.ByteBuffer;
@@ -18,13 +19,23 @@ final class DeliveryRun {
     /** A run is small, so that it can cross a line that keeps failing, to a client that takes it whole or not at all. */
     private static final int FULL_BYTES = 32 * 1024;
 
+    /** Says what may differ between the messages of a run, besides their numbers, times and bodies. */
+    enum Form {
+        UNIFORM,
+        VARIED,
+        /** Only this form has the origin and its time, which differs for nearly every message from another site. */
+        WITH_ORIGINS
+    }
+
+    private static final int ORIGIN_BITS = RunField.ORIGIN.bit() | RunField.ORIGIN_TIME.bit();
+
     private final ByteBuf encoded;
     private final boolean varied;
     private ReplayReader.Item last;
 
-    /** Starts with a delivery that {@link #takes} accepts, and adds more. If {@code varied}, their attributes may differ. */
-    DeliveryRun(ReplayReader.Item first, Deque<ReplayReader.Item> queue, boolean varied, Instant now) {
-        this.varied = varied;
+    /** Starts with a delivery that {@link #takes} accepts, and adds more. */
+    DeliveryRun(ReplayReader.Item first, Deque<ReplayReader.Item> queue, Form form, Instant now) {
+        varied = form != Form.UNIFORM;
         encoded = Unpooled.buffer(queue.isEmpty() ? 256 : FULL_BYTES + 4096);
         Delivery before = (Delivery) first.content();
         last = first;
@@ -36,7 +47,8 @@ final class DeliveryRun {
                 && !SpoolMessages.hasExpired(next.getHeld(), now)
                 && next.getReplay() == before.getReplay()) {
             Message message = next.getHeld().getMessage();
-            int changes = RunChanges.between(before.getHeld().getMessage(), message);
+            int changes = RunChanges.between(before.getHeld().getMessage(), message)
+                    & (form == Form.WITH_ORIGINS ? ~0 : ~ORIGIN_BITS);
             if ((changes != 0 && !varied)
                     || !Objects.equals(before.getHeld().getMessage().getVia(), message.getVia())) {
                 break;

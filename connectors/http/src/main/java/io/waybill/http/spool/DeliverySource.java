@@ -33,7 +33,7 @@ final class DeliverySource implements JsonLineResponse.Source {
     private final SpoolService spools;
     private final ReplayReader replay;
     private final boolean sendsRuns;
-    private final boolean varied;
+    private final DeliveryRun.Form form;
     private final @Nullable PartialBody partialBody;
 
     /** Holds the delivery whose body is being sent in parts. The field below counts the bytes that the subscriber has. */
@@ -79,8 +79,8 @@ final class DeliverySource implements JsonLineResponse.Source {
             String spool,
             ReplayRequest request,
             @Nullable PartialBody partialBody,
-            boolean varied) {
-        this.varied = varied;
+            DeliveryRun.Form form) {
+        this.form = form;
         this.partialBody = partialBody;
         this.spools = spools;
         replay = spools.replay(spool, request);
@@ -144,7 +144,7 @@ final class DeliverySource implements JsonLineResponse.Source {
                     inParts = item;
                     given = had;
                 } else if (sendsRuns && DeliveryRun.takes(delivery)) {
-                    writeRun(json, delivery, new DeliveryRun(item, items, varied, now));
+                    writeRun(json, delivery, new DeliveryRun(item, items, form, now));
                 } else {
                     writeDelivery(json, delivery, item.cursor());
                 }
@@ -202,6 +202,7 @@ final class DeliverySource implements JsonLineResponse.Source {
         json.writeNumberField("seq", stored.getSeq());
         JsonOutput.writeField(json, "time", stored.getTime());
         writeAttributes(json, delivery);
+        writeOrigin(json, message);
         if (inParts != null || message.getChunks().isEmpty()) {
             if (inParts != null) {
                 json.writeBooleanField("inParts", true);
@@ -222,7 +223,10 @@ final class DeliverySource implements JsonLineResponse.Source {
             writeHead(line, "Run", run.last().cursor());
             line.writeStringField("cursorSuffix", run.last().cursorSuffix());
             writeAttributes(line, first);
-            if (varied) {
+            if (form == DeliveryRun.Form.WITH_ORIGINS) {
+                writeOrigin(line, first.getHeld().getMessage());
+            }
+            if (form != DeliveryRun.Form.UNIFORM) {
                 line.writeBooleanField("varied", true);
             }
             line.writeNumberField("attached", attached.length);
@@ -244,6 +248,13 @@ final class DeliverySource implements JsonLineResponse.Source {
             if (message.get(label) != null) {
                 JsonOutput.writeField(json, label, message.get(label));
             }
+        }
+    }
+
+    private static void writeOrigin(JsonGenerator json, Message message) throws IOException {
+        if (message.getOrigin() != null) {
+            json.writeStringField("origin", message.getOrigin());
+            JsonOutput.writeField(json, "originTime", message.getOriginTime());
         }
     }
 

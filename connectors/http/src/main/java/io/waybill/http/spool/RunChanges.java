@@ -26,7 +26,9 @@ final class RunChanges {
                 | bitIf(RunField.SUBJECT, before.getSubject(), next.getSubject())
                 | bitIf(RunField.HEADERS, before.getHeaders(), next.getHeaders())
                 | bitIf(RunField.ORDER_KEY, before.getOrderKey(), next.getOrderKey())
-                | bitIf(RunField.DUE, before.getDue(), next.getDue());
+                | bitIf(RunField.DUE, before.getDue(), next.getDue())
+                | bitIf(RunField.ORIGIN, before.getOrigin(), next.getOrigin())
+                | bitIf(RunField.ORIGIN_TIME, before.getOriginTime(), next.getOriginTime());
     }
 
     /** Writes the bits, and then the value of each of those fields. */
@@ -66,6 +68,8 @@ final class RunChanges {
             }
             case ORDER_KEY -> text(output, message.getOrderKey());
             case DUE -> time(output, message.getDue());
+            case ORIGIN -> text(output, message.getOrigin());
+            case ORIGIN_TIME -> time(output, message.getOriginTime());
         }
     }
 

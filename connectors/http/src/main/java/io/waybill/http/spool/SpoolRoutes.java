@@ -109,7 +109,7 @@ public final class SpoolRoutes implements RouteTable.Group {
                                         ? DeliverySource.PartialBody.parse(
                                                 http.request().getHeader(LineHeaders.BEGUN))
                                         : null,
-                                ThinLineResponses.wants(http, LineHeaders.VARIED))));
+                                formOfRuns(http))));
         routes.post(
                 SPOOL + "/search",
                 reader,
@@ -192,6 +192,8 @@ public final class SpoolRoutes implements RouteTable.Group {
                 null,
                 delay == null ? null : QueryString.integer("delayMillis", delay),
                 null,
+                null,
+                null,
                 null);
     }
 
@@ -221,5 +223,12 @@ public final class SpoolRoutes implements RouteTable.Group {
 
     static long seq(RoutingContext http) {
         return QueryString.integer("a message's number", http.pathParam("seq"));
+    }
+
+    private static DeliveryRun.Form formOfRuns(RoutingContext http) {
+        if (ThinLineResponses.wants(http, LineHeaders.ORIGINS)) {
+            return DeliveryRun.Form.WITH_ORIGINS;
+        }
+        return ThinLineResponses.wants(http, LineHeaders.VARIED) ? DeliveryRun.Form.VARIED : DeliveryRun.Form.UNIFORM;
     }
 }

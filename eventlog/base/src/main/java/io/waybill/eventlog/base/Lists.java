@@ -1,7 +1,9 @@
 package io.waybill.eventlog.base;
 
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import java.util.function.ToLongFunction;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -35,5 +37,15 @@ public final class Lists {
 
     public static <T> List<T> plus(List<T> items, T last) {
         return Stream.concat(items.stream(), Stream.of(last)).toList();
+    }
+
+    public static <T> List<T> concat(List<T> first, List<T> second) {
+        return Stream.concat(first.stream(), second.stream()).toList();
+    }
+
+    /** Returns the items that are not among the others, in their order. */
+    public static <T> List<T> minus(List<T> items, List<T> others) {
+        Set<T> unwanted = new HashSet<>(others);
+        return items.stream().filter(item -> !unwanted.contains(item)).toList();
     }
 }

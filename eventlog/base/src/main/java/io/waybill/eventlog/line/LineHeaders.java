@@ -25,7 +25,7 @@ public final class LineHeaders {
     /** Gives the number and the time in milliseconds of a replay's next message, and how many of its bytes the client has. */
     public static final String BEGUN = "Waybill-Begun";
 
-    /** Lists the options that the client wants, which are the four words below. */
+    /** Lists the options that the client wants, which are the words below. */
     public static final String WANTS = "Waybill-Wants";
 
     public static final String DEFLATE = "deflate";
@@ -38,6 +38,9 @@ public final class LineHeaders {
 
     /** Allows a run, which is a batch of a replay's messages, to hold messages whose attributes differ. */
     public static final String VARIED = "varied";
+
+    /** Asks for varied runs that also have each message's origin and origin time. */
+    public static final String ORIGINS = "origins";
 
     /** This heartbeat interval is short enough for a NAT, and for a proxy that closes after a minute. */
     public static final Duration SLOW_BEAT = Duration.ofSeconds(55);

@@ -13,7 +13,9 @@ public enum RunField {
     SUBJECT,
     HEADERS,
     ORDER_KEY,
-    DUE;
+    DUE,
+    ORIGIN,
+    ORIGIN_TIME;
 
     public static final long NO_TIME = Long.MIN_VALUE;
 

@@ -5,6 +5,7 @@ import io.waybill.eventlog.Event;
 import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Consumer;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -23,6 +24,15 @@ public interface Audit {
     }
 
     Trail trail(@Nullable String key, Instant since, boolean follow);
+
+    /** Visits the events that have not been pruned: those of a key, or all for null. */
+    default void forEach(@Nullable String key, Consumer<Event> visitor) {
+        try (Trail trail = trail(key, Instant.EPOCH, false)) {
+            for (Optional<List<Entry>> page = trail.next(); page.isPresent(); page = trail.next()) {
+                page.get().forEach(entry -> visitor.accept(entry.event()));
+            }
+        }
+    }
 
     /** Returns the rulebook's description of a key, from its events up to and including that time. */
     SpecificRecord stateAt(String key, Instant time);

@@ -1,7 +1,6 @@
 package io.waybill.eventlog.host;
 
 import io.waybill.avro.Refusal;
-import io.waybill.avro.RefusalKind;
 import io.waybill.avro.token.LiveToken;
 import io.waybill.avro.token.Privilege;
 import io.waybill.avro.token.Right;
@@ -9,14 +8,14 @@ import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.RightsHolder;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 
 /** A bearer is a caller that the {@link Authenticator} has identified by its token. All connectors check rights through this class. */
-public final class Bearer {
-    public static final Problem FORBIDDEN = new Problem("Forbidden", RefusalKind.FORBIDDEN);
+public final class Bearer implements RightsHolder {
 
     static final String ROOT = "root";
 
@@ -44,10 +43,12 @@ public final class Bearer {
         this.revocable = revocable;
     }
 
+    @Override
     public String principal() {
         return principal;
     }
 
+    @Override
     public boolean may(RequiredRight need) {
         for (Privilege granted : privileges) {
             if (need.isMetBy(granted)) {
@@ -68,7 +69,7 @@ public final class Bearer {
             throw new RefusedException(
                     revoked
                             ? revocation()
-                            : FORBIDDEN.refusal(
+                            : Problem.FORBIDDEN.refusal(
                                     "this needs %s, which the token of %s lacks; ask an administrator for it",
                                     need, principal));
         }
@@ -77,7 +78,7 @@ public final class Bearer {
     /** Refuses the holder of any token, for operations that only the site's nodes may do. */
     public void requireNode() {
         if (revocable) {
-            throw FORBIDDEN.exception("only the nodes of this site may do that");
+            throw Problem.FORBIDDEN.exception("only the nodes of this site may do that");
         }
     }
 

@@ -4,6 +4,7 @@ import io.waybill.avro.Blob;
 import io.waybill.avro.Tree;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.RightsHolder;
 import java.util.stream.Stream;
 
 /**
@@ -12,13 +13,13 @@ import java.util.stream.Stream;
  * missing. Every method blocks.
  */
 public interface ChunkRights {
-    static boolean isLimited(Bearer bearer) {
+    static boolean isLimited(RightsHolder holder) {
         return !Stream.of("spool", "pkg", "imip", "cluster", "fs")
-                .allMatch(service -> bearer.may(RequiredRight.everywhere(Right.READ, service)));
+                .allMatch(service -> holder.may(RequiredRight.everywhere(Right.READ, service)));
     }
 
-    /** Returns the store as the bearer sees it. The surveys claim chunks, and run in turn until the wanted ones are claimed. */
-    ChunkStore limitedTo(Bearer bearer, Runnable... surveys);
+    /** Returns the store as the holder sees it. The surveys claim chunks, and run in turn until the wanted ones are claimed. */
+    ChunkStore limitedTo(RightsHolder holder, Runnable... surveys);
 
     /** Refuses a tree that names a chunk which the limited store lacks. Otherwise naming a chunk would be a way to read it. */
     void requireWithin(ChunkStore limited, Tree tree);

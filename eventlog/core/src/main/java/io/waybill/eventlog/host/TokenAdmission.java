@@ -3,12 +3,11 @@ package io.waybill.eventlog.host;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.token.CreateToken;
-import io.waybill.avro.token.Privilege;
 import io.waybill.avro.token.RevokeToken;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Names;
 import io.waybill.eventlog.Problem;
-import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.access.Privileges;
 import io.waybill.eventlog.access.TokenRulebook;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -19,8 +18,6 @@ import org.apache.avro.specific.SpecificRecord;
 final class TokenAdmission implements Admission {
     private static final int MAX_PRIVILEGES = 32;
     private static final List<String> RESERVED = List.of(Call.NODE, Call.INBOX, Call.ANONYMOUS, Bearer.ROOT);
-    private static final List<String> SERVICES =
-            List.of("*", "spool", "pkg", "imip", "cluster", "fs", "site", "registry", "node", RequiredRight.TOKENS);
 
     private final Supplier<CompletableFuture<Void>> refresh;
 
@@ -32,7 +29,7 @@ final class TokenAdmission implements Admission {
     @Override
     public CompletableFuture<Call> admit(String principal, Call call) {
         if (principal.equals(Call.INBOX)) {
-            throw Bearer.FORBIDDEN.exception("tokens are not managed through the inbox; use waybill token");
+            throw Problem.FORBIDDEN.exception("tokens are not managed through the inbox; use waybill token");
         }
         SpecificRecord command = call.command() instanceof CreateToken create
                 ? check(create)
@@ -54,24 +51,7 @@ final class TokenAdmission implements Admission {
                 name(given.getName()),
                 given.getPrincipal() == null ? null : name(given.getPrincipal()),
                 given.getDigest(),
-                given.getPrivileges().stream().map(TokenAdmission::check).toList());
-    }
-
-    private static Privilege check(Privilege given) {
-        if (!SERVICES.contains(given.getService())) {
-            throw Problem.BAD_PARAMETER.exception(
-                    "there is no service %s; a privilege is for one of %s", given.getService(), SERVICES);
-        }
-        if (given.getPrefix().isEmpty()) {
-            return given;
-        }
-        if (!RequiredRight.hasNames(given.getService())) {
-            throw Problem.BAD_PARAMETER.exception("a privilege for %s takes no prefix", given.getService());
-        }
-        if (given.getPrefix().endsWith("*")) {
-            throw Problem.BAD_PARAMETER.exception("a prefix is no pattern; leave the star off %s", given.getPrefix());
-        }
-        return new Privilege(given.getRight(), given.getService(), Names.check("a prefix", given.getPrefix()));
+                given.getPrivileges().stream().map(Privileges::check).toList());
     }
 
     /** Allows no spaces, so that no name can pass for a principal of another site, such as "anna at sweden". */

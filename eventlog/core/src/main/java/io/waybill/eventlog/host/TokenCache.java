@@ -8,8 +8,6 @@ import io.waybill.avro.token.LiveToken;
 import io.waybill.avro.token.TokenList;
 import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.access.TokenRulebook;
-import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.base.Timers;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -17,32 +15,27 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import org.apache.avro.specific.SpecificRecord;
 
 /**
  * Caches the site's tokens on a node and follows their changes, which spares each call a read. An unknown token causes
  * a fresh read, so a new token works at once on every node. A cache that could not be confirmed for a while lets nobody
  * in, since it may have missed a revocation.
  */
-final class TokenCache {
+final class TokenCache implements KeyFollower.Copy {
     private static final Duration WATCH = Duration.ofSeconds(5);
-    private static final Duration RETRY_DELAY = Duration.ofMillis(250);
     private static final Duration TRUSTED_FOR = Duration.ofSeconds(30);
 
     private record Known(LiveToken token, Bearer bearer) {}
 
     private final Service service;
-    private final Timers timers;
+    private final KeyFollower follower;
     private volatile Map<Sha256, Known> known = Map.of();
     private volatile long revision = -1;
-    private volatile long confirmed;
-    private volatile boolean stopped;
-    private CompletableFuture<Void> lastRead = completedFuture(null);
-    private boolean lastReadBegun = true;
 
     TokenCache(Host host) {
-        timers = host.timers();
-        confirmed = timers.nanos();
         service = host.add(TokenRulebook.RULES, new TokenAdmission(this::refresh), List.of());
+        follower = new KeyFollower(service, TokenRulebook.KEY, host.timers(), this);
     }
 
     Service service() {
@@ -51,7 +44,7 @@ final class TokenCache {
 
     CompletableFuture<Optional<Bearer>> find(Sha256 digest) {
         Optional<Bearer> found = lookUp(digest);
-        return found.isPresent() && timers.nanos() - confirmed < TRUSTED_FOR.toNanos()
+        return found.isPresent() && follower.age().compareTo(TRUSTED_FOR) < 0
                 ? completedFuture(found)
                 : refresh().thenApply(fresh -> lookUp(digest));
     }
@@ -64,52 +57,28 @@ final class TokenCache {
     }
 
     void follow() {
-        if (!stopped) {
-            Futures.attempt(this::read)
-                    .thenCompose(
-                            reading -> service.readAfter(TokenRulebook.KEY, reading, WATCH, new ListTokens(revision)))
-                    .thenAccept(this::take)
-                    .whenCompleteAsync(
-                            (done, failure) ->
-                                    timers.after(failure == null ? Duration.ZERO : RETRY_DELAY, this::follow),
-                            timers);
-        }
+        follower.follow(WATCH);
     }
 
     void stop() {
-        stopped = true;
+        follower.stop();
     }
 
     private Optional<Bearer> lookUp(Sha256 digest) {
         return Optional.ofNullable(known.get(digest)).map(Known::bearer);
     }
 
-    /** Callers share a read that has not begun, so a flood of wrong tokens costs one read at a time. */
-    private synchronized CompletableFuture<Void> refresh() {
-        if (lastReadBegun) {
-            lastReadBegun = false;
-            lastRead = lastRead.exceptionally(failure -> null).thenComposeAsync(turn -> beginRead(), timers);
-        }
-        return lastRead;
+    private CompletableFuture<Void> refresh() {
+        return follower.refresh();
     }
 
-    private CompletableFuture<Void> beginRead() {
-        synchronized (this) {
-            lastReadBegun = true;
-        }
-        return read().thenAccept(reading -> {});
+    @Override
+    public SpecificRecord query() {
+        return new ListTokens(revision);
     }
 
-    private CompletableFuture<QueryResult> read() {
-        long asked = timers.nanos();
-        return service.read(TokenRulebook.KEY, new ListTokens(revision)).thenApply(reading -> {
-            take(reading);
-            confirmed = asked;
-            return reading;
-        });
-    }
-
-    private synchronized void take(QueryResult reading) {
+    @Override
+    public synchronized boolean take(QueryResult reading) {
         TokenList list = reading.as(TokenList.class);
         if (list.getRevision() > revision) {
             Map<Sha256, Known> gone = new HashMap<>(known);
@@ -127,5 +96,6 @@ final class TokenCache {
             revision = list.getRevision();
             gone.values().forEach(entry -> entry.bearer().revoke());
         }
+        return true;
     }
 }

@@ -25,6 +25,7 @@ import io.waybill.eventlog.host.Lineage;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Warnings;
 import io.waybill.eventlog.host.Worker;
+import io.waybill.eventlog.trees.ChunkClaims;
 import io.waybill.schemas.SchemaRegistry;
 import io.waybill.schemas.TopicCodec;
 import java.time.Duration;
@@ -71,7 +72,7 @@ public final class Engine implements Host, AutoCloseable {
 
     @Override
     public ChunkRights chunkRights() {
-        return node.chunkClaims;
+        return new ChunkClaims(node.chunks, node.chunkClaims::rows);
     }
 
     @Override

@@ -17,7 +17,6 @@ import io.waybill.avro.site.LaneState;
 import io.waybill.avro.site.LostItems;
 import io.waybill.avro.site.RequeueItems;
 import io.waybill.avro.site.WaitingItem;
-import io.waybill.eventlog.Event;
 import io.waybill.eventlog.base.ConcurrencyLimiter;
 import io.waybill.eventlog.chunks.SiteChunkRepository;
 import io.waybill.eventlog.host.Audit;
@@ -33,7 +32,6 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
@@ -69,27 +67,20 @@ final class GapFiller implements Worker.Effect<FillGaps> {
                 .filter(lane -> lane.getGap() != null)
                 .limit(MAX_LANES)
                 .forEach(lane -> lanes.put(lane.getId(), new LaneFiller(site, lane)));
-        forEachEvent(site, event -> {
+        Audit history = log.get().service().audit();
+        history.forEach(site, event -> {
             if (event.payload() instanceof ItemsWithdrawn withdrawn) {
                 Optional.ofNullable(lanes.get(withdrawn.getLane()))
                         .ifPresent(lane -> lane.leaveOut(withdrawn.getNumbers()));
             }
         });
-        forEachEvent(site, event -> {
+        history.forEach(site, event -> {
             if (event.payload() instanceof ItemQueued queued) {
                 Optional.ofNullable(lanes.get(queued.getLane())).ifPresent(lane -> lane.take(queued, event.time()));
             }
         });
         return new CloseGaps(
                 log.get().run(), lanes.values().stream().map(LaneFiller::finish).toList());
-    }
-
-    private void forEachEvent(String site, Consumer<Event> visitor) {
-        try (Audit.Trail trail = log.get().service().audit().trail(site, Instant.EPOCH, false)) {
-            for (Optional<List<Audit.Entry>> page = trail.next(); page.isPresent(); page = trail.next()) {
-                page.get().forEach(entry -> visitor.accept(entry.event()));
-            }
-        }
     }
 
     /** Asking for the chunks also keeps a prune that is under way from freeing them. */

@@ -7,8 +7,6 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.rules.ArrivalMarks;
-import io.waybill.eventlog.sites.rules.SiteProblems;
-import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.apache.avro.specific.SpecificRecord;
@@ -16,12 +14,10 @@ import org.apache.avro.specific.SpecificRecord;
 /** Takes one service's items from other sites, whether a link or a file has brought them. No method blocks. */
 public interface ItemHandler {
     /**
-     * Checks an item before its chunks are fetched, and returns it as it is to be taken. A {@link RefusedException} keeps the item
-     * at its sender.
-     *
-     * @param clockLead by how much this site's clock is ahead of the one that the sender had when it sent the item
+     * Checks an item before its chunks are fetched, and returns it as it is to be taken. A {@link RefusedException} keeps the
+     * item at its sender. The sender's right to the lane has been checked.
      */
-    SpecificRecord check(String site, LaneId lane, SpecificRecord item, Duration clockLead);
+    SpecificRecord check(ReceivedItem item);
 
     /**
      * Takes checked items, whose chunks this site has. A lane's arrivals must be decided in the order of the calls, with
@@ -39,14 +35,5 @@ public interface ItemHandler {
                 throw Problem.BAD_NAME.exception("%s is not in normal form", name);
             }
         }
-    }
-
-    /** Returns an item that is of the kind that a handler takes, and refuses any other. */
-    static <T> T expect(Class<T> kind, SpecificRecord item) {
-        if (!kind.isInstance(item)) {
-            throw SiteProblems.UNKNOWN_KIND.exception(
-                    "a %s is not an item for this service", item.getSchema().getName());
-        }
-        return kind.cast(item);
     }
 }

@@ -11,7 +11,7 @@ import org.apache.avro.specific.SpecificRecord;
  */
 public interface RepeatableEffect<T extends SpecificRecord> {
     /** Checks an item before its chunks are fetched. A {@link RefusedException} keeps the item at its sender. */
-    default void check(String site, LaneId lane, T item) {}
+    default void check(LaneId lane, T item) {}
 
     /** Completes with a refusal, which keeps the item at its sender, or with any other answer. */
     CompletableFuture<SpecificRecord> apply(String site, T item);

@@ -6,7 +6,6 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import io.waybill.avro.Done;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.site.ItemBatch;
-import io.waybill.avro.site.LaneId;
 import io.waybill.avro.site.LaneReceipt;
 import io.waybill.avro.site.NoteArrival;
 import io.waybill.avro.site.ShowArrival;
@@ -15,7 +14,7 @@ import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Service;
-import java.time.Duration;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
@@ -40,9 +39,9 @@ final class RepeatableItems<T extends SpecificRecord> implements ItemHandler {
     }
 
     @Override
-    public SpecificRecord check(String site, LaneId lane, SpecificRecord item, Duration clockLead) {
-        effect.check(site, lane, ItemHandler.expect(kind, item));
-        return item;
+    public SpecificRecord check(ReceivedItem item) {
+        effect.check(item.lane(), item.body(kind));
+        return item.body();
     }
 
     @Override
@@ -107,8 +106,7 @@ final class RepeatableItems<T extends SpecificRecord> implements ItemHandler {
 
     private CompletableFuture<SpecificRecord> note(ItemBatch applied, @Nullable Refusal refusal) {
         return service.report(
-                        SiteService.principalOf(applied.getSite()),
-                        Call.of(applied.getSite(), new NoteArrival(applied)))
+                        SiteRights.principalOf(applied.getSite()), Call.of(applied.getSite(), new NoteArrival(applied)))
                 .thenApply(answer -> new LaneReceipt(
                         new QueryResult(0, answer).as(LaneReceipt.class).getMarks(), refusal));
     }

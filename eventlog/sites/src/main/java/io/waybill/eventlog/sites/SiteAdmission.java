@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.Refusal;
+import io.waybill.avro.site.RosterCall;
 import io.waybill.avro.spool.SetLink;
 import io.waybill.eventlog.Call;
 import io.waybill.eventlog.Problem;
@@ -14,24 +15,28 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Checks the limits that an operator sets on a link, and has the link take them up before the call is answered. */
+/** Checks the limits that an operator sets on a link, and has the link take them up before the call is answered. All other commands are about the roster. */
 final class SiteAdmission implements Admission {
     /** Below this many bytes a second, the acknowledgements alone would take a link's whole rate. */
     private static final long MIN_RATE = 500;
 
     private static final long MAX_LIMIT_BYTES = 1L << 60;
 
+    private final Admission roster;
     private final SiteNames names;
     private final Function<String, CompletableFuture<?>> applyLimits;
 
-    SiteAdmission(SiteNames names, Function<String, CompletableFuture<?>> applyLimits) {
+    SiteAdmission(SiteNames names, Function<String, CompletableFuture<?>> applyLimits, Admission roster) {
+        this.roster = roster;
         this.names = names;
         this.applyLimits = applyLimits;
     }
 
     @Override
     public CompletableFuture<Call> admit(String principal, Call call) {
-        SetLink set = (SetLink) call.command();
+        if (!(call.command() instanceof SetLink set)) {
+            return roster.admit(principal, call);
+        }
         String site = names.resolve(call.key());
         if (site.equals(SiteNames.LOCAL)) {
             throw Problem.BAD_PARAMETER.exception("%s is this site, and has no link to itself", call.key());
@@ -51,6 +56,9 @@ final class SiteAdmission implements Admission {
     /** A node that cannot be told is not running the link, and reads the limits before it does. */
     @Override
     public CompletableFuture<SpecificRecord> conclude(String principal, Call admitted, SpecificRecord answer) {
+        if (admitted.command() instanceof RosterCall) {
+            return roster.conclude(principal, admitted, answer);
+        }
         return answer instanceof Refusal
                 ? completedFuture(answer)
                 : Futures.attempt(() -> applyLimits.apply(admitted.key())).handle((applied, failure) -> answer);

@@ -11,4 +11,7 @@ public interface SiteLinks {
 
     /** Completes when the link keeps to the limits that have been logged. */
     CompletableFuture<?> applyLimits(String site);
+
+    /** Has the link try at once the items that the site has refused, if this node has its connection. */
+    void retryRefused(String site);
 }

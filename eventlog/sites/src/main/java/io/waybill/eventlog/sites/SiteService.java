@@ -1,17 +1,22 @@
 package io.waybill.eventlog.sites;
 
+import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.failedFuture;
 
+import io.waybill.avro.Done;
+import io.waybill.avro.site.ApplyRights;
 import io.waybill.avro.site.FillGaps;
 import io.waybill.avro.site.Item;
 import io.waybill.avro.site.LaneId;
 import io.waybill.avro.site.LostItems;
 import io.waybill.avro.site.NoteRollback;
 import io.waybill.avro.site.QueueItems;
+import io.waybill.avro.site.RightsNotice;
 import io.waybill.avro.site.RollbackNotice;
 import io.waybill.avro.site.SourceNumbers;
 import io.waybill.avro.site.StreamPosition;
 import io.waybill.eventlog.Call;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.host.Host;
@@ -19,6 +24,7 @@ import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Worker;
 import io.waybill.eventlog.sites.rules.SiteProblems;
 import io.waybill.eventlog.sites.rules.SiteRulebook;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -26,6 +32,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.function.BiFunction;
+import java.util.function.Consumer;
 import org.apache.avro.specific.SpecificRecord;
 import org.jspecify.annotations.Nullable;
 
@@ -37,6 +44,9 @@ public final class SiteService {
     private final SiteNames names;
     private final Service service;
     private final LinkLog log;
+    private final Roster roster;
+    private final SiteGuard guard;
+    private final RightsApplier rightsApplier;
     private final Map<String, ItemHandler> handlers = new ConcurrentSkipListMap<>();
     private final Map<Class<?>, BiFunction<String, SpecificRecord, CompletableFuture<? extends SpecificRecord>>>
             servers = new ConcurrentHashMap<>();
@@ -45,20 +55,26 @@ public final class SiteService {
     /** The run is a random number other than zero, which is new at each start of a node. */
     public SiteService(Host host, SiteNames names, long run) {
         this.names = names;
+        rightsApplier = new RightsApplier(host, () -> this);
         service = host.add(
                 SiteRulebook.RULES,
-                new SiteAdmission(names, site -> requireLinks(site).applyLimits(site)),
-                List.of(new Worker<>(FillGaps.class, new GapFiller(host, this::log))));
+                new SiteAdmission(
+                        names, site -> requireLinks(site).applyLimits(site), new RosterAdmission(this::roster)),
+                List.of(
+                        new Worker<>(FillGaps.class, new GapFiller(host, this::log)),
+                        new Worker<>(ApplyRights.class, rightsApplier)));
         log = new LinkLog(host, service, run);
-        receive(SiteRulebook.NAME, RollbackNotice.class, (site, notice) -> {
-            Optional.ofNullable(notice.getLost()).map(LostItems::getLane).ifPresent(ItemHandler::requireSound);
-            return service.report(principalOf(site), Call.of(site, new NoteRollback(notice)));
-        });
+        roster = new Roster(names, service, host.timers());
+        guard = new SiteGuard(host, roster, log);
+        receive(SiteRulebook.NAME, LaneAccess.OPEN, SpecificRecord.class, this::takeNotice);
     }
 
-    /** Returns the principal under which another site's items are logged. */
-    public static String principalOf(String site) {
-        return "site " + site;
+    public Roster roster() {
+        return roster;
+    }
+
+    public SiteGuard guard() {
+        return guard;
     }
 
     public SiteNames names() {
@@ -86,13 +102,33 @@ public final class SiteService {
         return log.report(site, new QueueItems(log.run(), lane, items, source), SpecificRecord.class);
     }
 
+    /** Sends the same items to each of some sites, as {@link #send} does. */
+    public CompletableFuture<?> sendToEach(
+            List<String> sites, LaneId lane, List<Item> items, @Nullable SourceNumbers source) {
+        QueueItems command = new QueueItems(log.run(), lane, items, source);
+        return service.report(
+                        Call.NODE,
+                        sites.stream().map(site -> Call.of(site, command)).toList())
+                .thenAccept(answers -> answers.forEach(answer -> new QueryResult(0, answer).as(SpecificRecord.class)));
+    }
+
+    /**
+     * Registers what sends sites the things that they have gained the right to. It is given what each has gained, some of
+     * which may have been denied since. It may block, and is called again if it fails.
+     */
+    public void onRightsGained(Consumer<List<SiteRights>> sender) {
+        rightsApplier.addListener(sender);
+    }
+
     /** Registers what takes the items of a service that keeps its own marks, and so takes each item exactly once. */
-    public void receive(String serviceName, ItemHandler handler) {
+    public void receive(String serviceName, LaneAccess access, ItemHandler handler) {
+        guard.declare(serviceName, access);
         handlers.put(serviceName, handler);
     }
 
-    public <T extends SpecificRecord> void receive(String serviceName, Class<T> kind, RepeatableEffect<T> effect) {
-        receive(serviceName, new RepeatableItems<>(service, kind, effect));
+    public <T extends SpecificRecord> void receive(
+            String serviceName, LaneAccess access, Class<T> kind, RepeatableEffect<T> effect) {
+        receive(serviceName, access, new RepeatableItems<>(service, kind, effect));
     }
 
     public ItemHandler handlerOf(String serviceName) {
@@ -108,10 +144,10 @@ public final class SiteService {
         return handlers.values().stream().map(ItemHandler::marks).distinct().toList();
     }
 
-    /** Registers what answers one kind of call. It is given the calling site, which has proved its name. */
+    /** Registers what answers one kind of call. It is given the calling site's rights, and must check them. */
     public <T extends SpecificRecord> void serve(
-            Class<T> kind, BiFunction<String, T, CompletableFuture<? extends SpecificRecord>> server) {
-        servers.put(kind, (site, request) -> server.apply(site, kind.cast(request)));
+            Class<T> kind, BiFunction<SiteRights, T, CompletableFuture<? extends SpecificRecord>> server) {
+        servers.put(kind, (site, request) -> server.apply(roster.rightsOf(site), kind.cast(request)));
     }
 
     /** Answers another site's call. */
@@ -131,6 +167,16 @@ public final class SiteService {
 
     public void connect(SiteLinks started) {
         links = started;
+    }
+
+    private CompletableFuture<SpecificRecord> takeNotice(String site, SpecificRecord notice) {
+        if (notice instanceof RightsNotice) {
+            Optional.ofNullable(links).ifPresent(started -> started.retryRefused(site));
+            return completedFuture(new Done());
+        }
+        RollbackNotice rollback = ReceivedItem.expect(RollbackNotice.class, notice);
+        Optional.ofNullable(rollback.getLost()).map(LostItems::getLane).ifPresent(ItemHandler::requireSound);
+        return service.report(SiteRights.principalOf(site), Call.of(site, new NoteRollback(rollback)));
     }
 
     private SiteLinks requireLinks(String site) {

@@ -13,6 +13,8 @@ import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.Chunks;
 import io.waybill.eventlog.chunks.PiecewiseInputStream;
+import io.waybill.eventlog.decide.MemoryRows;
+import io.waybill.eventlog.decide.Rows;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.eventlog.trees.Manifest;
 import io.waybill.schemas.AvroModel;
@@ -36,6 +38,8 @@ import org.jspecify.annotations.Nullable;
 /** Keeps a site's chunks in memory, compressed, for tests. */
 public final class MemoryChunks implements ChunkStore {
     private final Map<ChunkRef, Chunk> stored = new ConcurrentHashMap<>();
+
+    private MemoryRows claims = new MemoryRows();
 
     public Blob blob(byte[] bytes) {
         return store(new ByteArrayInputStream(bytes), (ref, chunk, offset) -> keep(chunk));
@@ -63,8 +67,14 @@ public final class MemoryChunks implements ChunkStore {
         return new Tree(new Sha256(digest.digest()), manifest, files.getCount(), files.getSum());
     }
 
+    /** Returns the index of who may name which chunk. */
+    Rows claims() {
+        return claims;
+    }
+
     MemoryChunks copy() {
         MemoryChunks copy = new MemoryChunks();
+        copy.claims = claims.copy();
         copy.stored.putAll(stored);
         return copy;
     }

@@ -12,6 +12,7 @@ import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Lineage;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Worker;
+import io.waybill.eventlog.trees.ChunkClaims;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
@@ -128,7 +129,7 @@ public final class MemoryHost implements Host, Timers {
 
     @Override
     public ChunkRights chunkRights() {
-        return new UnrestrictedSite(chunks);
+        return new ChunkClaims(chunks, chunks::claims);
     }
 
     @Override

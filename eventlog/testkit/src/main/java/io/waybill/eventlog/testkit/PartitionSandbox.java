@@ -199,7 +199,7 @@ public final class PartitionSandbox {
     }
 
     /** Makes an event part of history with no command. */
-    void assume(String key, SpecificRecord payload) {
+    public void assume(String key, SpecificRecord payload) {
         Event event = new Event(events.size() + 1L, now, key, "tester", "given", payload);
         RebuiltState rebuild = new RebuiltState(rules, formats, rows);
         rebuild.apply(copyOf(event), 0);

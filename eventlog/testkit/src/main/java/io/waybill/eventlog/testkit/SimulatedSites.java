@@ -5,11 +5,15 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.link.Imported;
 import io.waybill.avro.link.LinkInfo;
+import io.waybill.avro.site.AllowSite;
+import io.waybill.avro.site.DenySite;
+import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.Rulebook;
 import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.PartialMessageStore;
+import io.waybill.eventlog.sites.SiteLinks;
 import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.sites.link.Dialer;
 import io.waybill.eventlog.sites.link.Greeted;
@@ -26,8 +30,10 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Random;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
+import org.apache.avro.specific.SpecificRecord;
 
 /**
  * Simulates linked sites in memory, on one virtual clock, and injects faults into them. Each two are joined by a line, on which they
@@ -86,6 +92,15 @@ public final class SimulatedSites<S> {
     /** Returns the service that keeps a site's streams. */
     public MemoryService streams(String name) {
         return host(name).service(SiteRulebook.RULES);
+    }
+
+    /** Gives a site or a tag rights at another site, as {@code waybill site allow} does there. */
+    public void allow(String at, String who, String... privileges) {
+        new QueryResult(0, streams(at).call(who, new AllowSite(List.of(privileges)))).as(SpecificRecord.class);
+    }
+
+    public void deny(String at, String who, String... privileges) {
+        new QueryResult(0, streams(at).call(who, new DenySite(List.of(privileges)))).as(SpecificRecord.class);
     }
 
     /** Describes a link as {@code waybill link list} does. */
@@ -168,6 +183,7 @@ public final class SimulatedSites<S> {
                 clock.after(length, () -> service.setReachable(true));
             }
             case 8, 9 -> service.loseNextAnswer();
+            case 10 -> running(name).repeatsNextCall = true;
             default -> {}
         }
     }
@@ -196,7 +212,7 @@ public final class SimulatedSites<S> {
     }
 
     /** Represents a site between two crashes, and its ends of the lines. */
-    private final class RunningSite implements Dialer {
+    private final class RunningSite implements Dialer, SiteLinks {
         private final String name;
         private final MemoryHost host;
         private final SiteService sites;
@@ -205,6 +221,8 @@ public final class SimulatedSites<S> {
         private final PartialMessageStore partials = new PartialMessageStore(clock::nanos);
         private final Map<String, List<Conduit>> conduits = new HashMap<>();
 
+        private boolean repeatsNextCall;
+
         RunningSite(String name, MemoryHost host) {
             this.name = name;
             this.host = host;
@@ -212,10 +230,30 @@ public final class SimulatedSites<S> {
             code = starter.start(host, sites);
             links = new Links(host, host, sites, this);
             links.start();
+            sites.connect(this);
             for (Rulebook each : List.of(rules, SiteRulebook.RULES)) {
                 host.service(each).setLatency(Duration.ofMillis(5));
                 host.service(each).log().commit();
             }
+        }
+
+        @Override
+        public CompletableFuture<SpecificRecord> call(String site, SpecificRecord request) {
+            if (repeatsNextCall) {
+                repeatsNextCall = false;
+                links.call(site, request);
+            }
+            return links.call(site, request);
+        }
+
+        @Override
+        public CompletableFuture<?> applyLimits(String site) {
+            return links.applyLimits(site);
+        }
+
+        @Override
+        public void retryRefused(String site) {
+            links.retryRefused(site);
         }
 
         @Override

@@ -21,6 +21,7 @@ import io.waybill.ops.cli.site.BackupCommand;
 import io.waybill.ops.cli.site.DoctorCommand;
 import io.waybill.ops.cli.site.PruneCommand;
 import io.waybill.ops.cli.site.RestoreCommand;
+import io.waybill.ops.cli.site.SiteCommands;
 import io.waybill.ops.cli.site.StatusCommand;
 import io.waybill.ops.cli.site.TokenCommands;
 import io.waybill.ops.cli.site.UpCommand;
@@ -51,6 +52,7 @@ public final class Main {
             "doctor",
             "spool",
             "link",
+            "site",
             "pkg",
             "imip",
             "cluster",
@@ -131,6 +133,7 @@ public final class Main {
             case "doctor" -> new DoctorCommand(session);
             case "spool" -> new SpoolCommands(session);
             case "link" -> new LinkCommands(session);
+            case "site" -> new SiteCommands(session);
             case "pkg" -> new PackageCommands(session);
             case "imip" -> new HubCommands(session);
             case "cluster" -> new ClusterCommands(session);

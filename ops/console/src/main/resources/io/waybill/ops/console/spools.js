@@ -92,6 +92,7 @@ function messageTable(spool, page) {
       ["Time", ({ time }) => clock(time)],
       ["Subject", ({ subject }) => text(subject)],
       ["Sender", ({ sender }) => text(sender)],
+      ["Origin", ({ origin }) => text(origin)],
       [
         "Keys and keywords",
         ({ keys, keywords }) =>

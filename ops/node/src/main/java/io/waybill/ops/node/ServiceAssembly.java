@@ -24,6 +24,7 @@ import io.waybill.http.pkg.ChunkRoutes;
 import io.waybill.http.pkg.PackageRoutes;
 import io.waybill.http.site.AuditRoutes;
 import io.waybill.http.site.BatchRoute;
+import io.waybill.http.site.RosterRoutes;
 import io.waybill.http.site.TokenRoutes;
 import io.waybill.http.spool.LinkRoutes;
 import io.waybill.http.spool.SpoolRoutes;
@@ -165,6 +166,7 @@ final class ServiceAssembly {
     void connect(CallerChecks callers) throws BindException {
         authenticator.start();
         spools.start();
+        packages.start();
         // MQTT starts before the links, so that it is the MQTT listener that creates its spool, with a retention.
         if (mqttListener != null) {
             ListenerSettings listener = settings.mqtt().orElseThrow().listener();
@@ -191,6 +193,7 @@ final class ServiceAssembly {
                 new AuditRoutes(services(), engine.blockingExecutor()),
                 new OpenApi(services()),
                 new TokenRoutes(authenticator),
+                new RosterRoutes(siteService),
                 new SpoolRoutes(spools),
                 new LinkRoutes(longHaul, spools.service(), scratch, engine.blockingExecutor()),
                 new PackageRoutes(packages),

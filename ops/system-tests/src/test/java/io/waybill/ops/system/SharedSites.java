@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.waybill.client.Fields;
 import io.waybill.client.Waybill;
+import io.waybill.eventlog.base.Lists;
 import io.waybill.ops.process.LinkedSites;
 import io.waybill.ops.process.NodePlayground;
 import java.io.IOException;
@@ -38,6 +39,12 @@ public final class SharedSites {
                 .filter(link -> link.text("site").equals(to))
                 .findFirst()
                 .orElseThrow();
+    }
+
+    /** Has each site allow the others the packages in a directory. */
+    public static void shareDirectory(String dir) {
+        NAMES.forEach(at -> Lists.minus(NAMES, List.of(at))
+                .forEach(other -> cli(at).one("site allow %s write:pkg:%s/", other, dir)));
     }
 
     /** Repairs every line, and waits until all links are up. */

@@ -191,7 +191,9 @@ public final class GroupQueries {
                 message.getSender(),
                 SpoolMessages.size(message),
                 message.getChunks().size(),
-                message.getChunks().isEmpty() ? message.getBody() : null);
+                message.getChunks().isEmpty() ? message.getBody() : null,
+                message.getOrigin(),
+                message.getOriginTime());
     }
 
     /** Returns the time of the oldest open message. Blocked messages are skipped: the holder of their order key is older. */

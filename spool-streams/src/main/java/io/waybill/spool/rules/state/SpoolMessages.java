@@ -87,6 +87,7 @@ public final class SpoolMessages {
         return weight
                 + Objects.toString(message.getSubject(), "").length()
                 + Objects.toString(message.getOrderKey(), "").length()
+                + Objects.toString(message.getOrigin(), "").length()
                 + Objects.toString(message.getSender(), "").length()
                 + Objects.toString(message.getSpooler(), "").length();
     }

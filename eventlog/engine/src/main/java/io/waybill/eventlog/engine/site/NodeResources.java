@@ -4,7 +4,7 @@ import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.waybill.eventlog.base.Threads;
 import io.waybill.eventlog.base.Timers;
-import io.waybill.eventlog.engine.chunks.ChunkClaims;
+import io.waybill.eventlog.engine.chunks.ChunkClaimIndex;
 import io.waybill.eventlog.engine.chunks.ChunkLog;
 import io.waybill.eventlog.engine.chunks.PruneHorizons;
 import io.waybill.eventlog.engine.kafka.Appender;
@@ -50,7 +50,7 @@ public final class NodeResources implements AutoCloseable {
     public final DiskGuard disk;
     public final PruneHorizons pruneHorizons;
     public final ChunkLog chunks;
-    public final ChunkClaims chunkClaims;
+    public final ChunkClaimIndex chunkClaims;
     public final NodeClock clock;
     public final NodeCalls peerCalls;
 
@@ -74,7 +74,7 @@ public final class NodeResources implements AutoCloseable {
                 settings.stateFolder().resolve("chunks"),
                 blocking,
                 disk::requireFreeSpace);
-        chunkClaims = new ChunkClaims(chunks, settings.stateFolder().resolve("chunk-rights"), settings.scratchFolder());
+        chunkClaims = new ChunkClaimIndex(settings.stateFolder().resolve("chunk-rights"));
         rejections = new RejectionLog(log, registry, chunks, clock);
         streamsAdmin = log.newAdmin(Duration.ofSeconds(5));
         commands = log.newAppender(/* maxBlock= */ Duration.ZERO);

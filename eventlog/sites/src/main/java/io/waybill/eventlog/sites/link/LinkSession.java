@@ -15,6 +15,7 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.sites.rules.ArrivalMarks;
+import io.waybill.eventlog.sites.rules.MeetingRules;
 import io.waybill.eventlog.sites.stream.Dialect;
 import io.waybill.eventlog.sites.stream.OutboundStream;
 import io.waybill.eventlog.sites.stream.SendOptions;
@@ -55,10 +56,14 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
         this.onClosed = onClosed;
         site = greeted.site();
         since = parts.loop().nanos();
-        offered = new OfferedChunks(parts.host());
+        offered = new OfferedChunks(parts.host(), lane -> parts.sites().guard().mayReceive(site, lane));
         connection = new LinkConnection(parts.loop(), greeted, meter.limits(), parts.dialects(), this);
-        receiver = new ShipmentReceiver(parts.sites(), site, new WantedChunks(parts.host(), parts.loop(), connection));
-        introduced = parts.sites().log().introduce(site).thenComposeAsync(this::begin, parts.loop());
+        receiver = new ShipmentReceiver(parts.sites(), site, new WantedChunks(parts, site, connection));
+        introduced = parts.sites()
+                .log()
+                .introduce(site)
+                .thenCombine(parts.sites().roster().refresh(), (own, rights) -> own)
+                .thenComposeAsync(this::begin, parts.loop());
         introduced.exceptionallyAsync(
                 failure -> {
                     connection.close(RefusedException.refusalOf(failure).getMessage());
@@ -69,6 +74,12 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
 
     CompletableFuture<SpecificRecord> call(SpecificRecord request) {
         return introduced.thenComposeAsync(sent -> connection.call(request), parts.loop());
+    }
+
+    void retryRefused() {
+        if (outbound != null) {
+            outbound.retryRefused();
+        }
     }
 
     /** Tells the meter what the connection has carried since the last call. */
@@ -83,7 +94,8 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
     public CompletableFuture<?> onIntroduction(Introduction theirs) {
         return introduced
                 .thenCompose(sent -> parts.sites().log().meet(site, theirs, true))
-                .thenAccept(met -> theirEpoch.complete(OutboundStream.epochOf(theirs)));
+                .thenAccept(met ->
+                        theirEpoch.complete(MeetingRules.presentEpoch(theirs).getId()));
     }
 
     @Override
@@ -147,7 +159,12 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
         connection.introduce(own, () -> written.complete(null));
         if (!closed) {
             outbound = new OutboundStream(
-                    parts.loop(), parts.sites().log(), site, this, OutboundStream.epochOf(own), theirEpoch);
+                    parts.loop(),
+                    parts.sites(),
+                    site,
+                    this,
+                    MeetingRules.presentEpoch(own).getId(),
+                    theirEpoch);
         }
         return written;
     }

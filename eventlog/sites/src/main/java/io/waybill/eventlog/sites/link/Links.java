@@ -27,6 +27,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.SplittableRandom;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
@@ -80,6 +81,7 @@ public final class Links implements SiteLinks {
     /** Starts to dial and to deliver. Call this once the host is ready. */
     public void start() {
         sites.connect(this);
+        sites.roster().follow();
         loop.execute(() -> {
             review();
             loop.every(REVIEW, this::review);
@@ -148,8 +150,14 @@ public final class Links implements SiteLinks {
                 .thenApply(reply -> (SpecificRecord) ((Payload) reply).getBody());
     }
 
+    @Override
+    public void retryRefused(String site) {
+        loop.execute(() -> Optional.ofNullable(links.get(site)).ifPresent(SiteLink::retryRefused));
+    }
+
     /** Closes all connections, and completes when their bytes are logged. */
     public CompletableFuture<?> stop() {
+        sites.roster().stop();
         return loop.submit(() -> Futures.all(links.values().stream()
                 .map(link -> link.stop("the node of " + parts.ownSite() + " is stopping"))
                 .toList()));

@@ -106,6 +106,12 @@ final class SiteLink {
         return session().thenCompose(session -> session.call(request));
     }
 
+    void retryRefused() {
+        if (up != null) {
+            up.retryRefused();
+        }
+    }
+
     /** Takes a connection into use. A newer one replaces an older one, which the other side must have lost. */
     void adopt(Greeted greeted) {
         meter.add(HANDSHAKE_BYTES, HANDSHAKE_BYTES);

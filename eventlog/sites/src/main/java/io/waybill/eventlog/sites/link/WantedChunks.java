@@ -8,7 +8,6 @@ import io.waybill.avro.spool.Priority;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.chunks.ChunkPipeline;
 import io.waybill.eventlog.chunks.SiteChunkRepository;
-import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.line.BandwidthEstimator;
 import io.waybill.eventlog.sites.stream.SendOptions;
 import io.waybill.eventlog.sites.stream.ShipmentReceiver;
@@ -36,7 +35,8 @@ final class WantedChunks implements ShipmentReceiver.Fetcher {
         }
     }
 
-    private final Host host;
+    private final LinkParts parts;
+    private final String site;
     private final Timers loop;
     private final LinkConnection connection;
     private final ChunkPipeline.Pace pace;
@@ -47,9 +47,10 @@ final class WantedChunks implements ShipmentReceiver.Fetcher {
 
     private final ConcurrentMap<ChunkRef, CompletableFuture<ChunkRef>> others = new ConcurrentHashMap<>();
 
-    WantedChunks(Host host, Timers loop, LinkConnection connection) {
-        this.host = host;
-        this.loop = loop;
+    WantedChunks(LinkParts parts, String site, LinkConnection connection) {
+        this.parts = parts;
+        this.site = site;
+        loop = parts.loop();
         this.connection = connection;
         pace = new ChunkPipeline.Pace(new BandwidthEstimator(loop::nanos), CALLS, OfferedChunks.MAX_CALL_BYTES);
     }
@@ -72,8 +73,8 @@ final class WantedChunks implements ShipmentReceiver.Fetcher {
 
     private ChunkFetcher fetcherFor(LaneId lane) {
         return new ChunkFetcher(
-                new SiteChunkRepository(host.chunks()),
-                host.blockingExecutor(),
+                new SiteChunkRepository(parts.sites().guard().chunksOf(site)),
+                parts.host().blockingExecutor(),
                 pace,
                 lane.getPriority() == Priority.URGENT ? urgent : others,
                 chunks -> loop.submit(() -> connection.ask(

@@ -46,9 +46,9 @@ import org.jspecify.annotations.Nullable;
  * Decides how a lane gets back the items that the other site has lost by going back in time. A worker reads them from the history
  * of events, and the lane sends nothing until its gap is closed.
  */
-public final class GapRules {
+final class GapRules {
     /** The lane in which sites tell each other of gaps. */
-    public static final LaneId NOTICES = new LaneId(SiteRulebook.NAME, "notices", Priority.NORMAL);
+    private static final LaneId NOTICES = new LaneId(SiteRulebook.NAME, "notices", Priority.NORMAL);
 
     private static final int NOTICE_WEIGHT = 256;
 
@@ -85,7 +85,7 @@ public final class GapRules {
         }
         List<SpecificRecord> events = new ArrayList<>();
         LostItems lost = command.getLost();
-        if (lost != null && !lane.equals(NOTICES)) {
+        if (lost != null && !lane.getService().equals(SiteRulebook.NAME)) {
             events.add(new LossNoticed(false, stream.view.now(), lost));
             events.addAll(notice(command.getRun(), lost, stream));
         }

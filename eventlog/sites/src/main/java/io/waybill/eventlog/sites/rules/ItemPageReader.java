@@ -57,7 +57,7 @@ public final class ItemPageReader {
     }
 
     /** Returns the size of an item with its chunks. */
-    public static long sizeOf(Item item) {
+    private static long sizeOf(Item item) {
         return item.getWeight() + item.getChunkBytes();
     }
 

@@ -68,7 +68,7 @@ final class LaneChanges {
                 + (event.getReason() == Withdrawal.EXPIRED ? event.getNumbers().size() : 0));
         if (event.getNumbers().contains(requireNonNull(lane.getHead()).getNumber())) {
             Iterator<WaitingItem> left = stream.items(lane, 0);
-            setHead(lane.getItems() > 0 && left.hasNext() ? left.next() : null);
+            setHead(left.hasNext() ? left.next() : null);
         }
     }
 
@@ -199,7 +199,6 @@ final class LaneChanges {
     }
 
     private void count(Item item, int sign) {
-        lane.setItems(lane.getItems() + sign);
         if (item.getMessageBytes() == null) {
             link.setOthers(link.getOthers() + sign);
         } else {

@@ -29,11 +29,16 @@ import org.jspecify.annotations.Nullable;
  * Decides what two sites learn from each other's introductions. Each start of a site begins an epoch with a random id, so a site's
  * epochs form a chain, as the terms of a Raft log do. A position that is not on that chain shows that the site has gone back in time.
  */
-final class MeetingRules {
+public final class MeetingRules {
     /** This keeps an introduction within the size of a remembered answer. */
     static final int MAX_EPOCHS = 500;
 
     private MeetingRules() {}
+
+    /** Returns the epoch in which an introduction was made. */
+    public static Epoch presentEpoch(Introduction introduction) {
+        return introduction.getEpochs().get(introduction.getEpochs().size() - 1);
+    }
 
     static Decision introduce(IntroduceSelf command, LinkView stream) {
         LinkState link = stream.link;
@@ -63,7 +68,7 @@ final class MeetingRules {
                 || !theirs.getIdentity().matches("[\\w-]{1,64}")) {
             return refuse(Problem.BAD_PARAMETER, "the introduction of %s is malformed", stream.link.getSite());
         }
-        Epoch last = epochs.get(epochs.size() - 1);
+        Epoch last = presentEpoch(theirs);
         LinkState link = stream.link;
         boolean sameEpoch = last.getId() == stream.theirEpoch();
         // A file from a branch that the site has left cannot be told from a new one. Its next file puts right what this

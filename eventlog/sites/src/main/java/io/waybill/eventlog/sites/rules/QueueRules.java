@@ -12,6 +12,8 @@ import io.waybill.avro.site.LaneId;
 import io.waybill.avro.site.QueueItems;
 import io.waybill.avro.site.SourceAdvanced;
 import io.waybill.avro.site.SourceNumbers;
+import io.waybill.avro.site.WaitingItem;
+import io.waybill.avro.site.WithdrawItems;
 import io.waybill.avro.site.Withdrawal;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Key;
@@ -21,14 +23,15 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Decides how items enter the stream to a site, and how they leave it by expiring. */
+/** Decides how items enter the stream to a site, and how they leave it unsent. */
 final class QueueRules {
-    private static final int EXPIRY_BATCH = 256;
+    private static final int WITHDRAWAL_BATCH = 256;
 
     /** While the clock is in doubt, the timer looks again this often. */
     private static final Duration DOUBT_PAUSE = Duration.ofMinutes(1);
@@ -78,6 +81,20 @@ final class QueueRules {
         return stream.rows(SiteTables.SOURCES).and(service).and(subject).and(source);
     }
 
+    /** Withdraws a lane's first items. The site will not be sent the rest either, so they are withdrawn when their turn comes. */
+    static Decision withdraw(WithdrawItems command, LinkView stream) {
+        List<Long> numbers = new ArrayList<>();
+        for (Iterator<WaitingItem> items = stream.items(stream.lane(command.getLane()), 0);
+                items.hasNext() && numbers.size() < WITHDRAWAL_BATCH; ) {
+            long number = items.next().getPosition().getNumber();
+            if (number > command.getThrough()) {
+                break;
+            }
+            numbers.add(number);
+        }
+        return numbers.isEmpty() ? accept() : accept(new ItemsWithdrawn(command.getLane(), numbers, Withdrawal.DENIED));
+    }
+
     /** Withdraws only what has certainly expired, so a clock that has jumped ahead destroys nothing. */
     static Decision expire(LinkView stream) {
         Instant earliest = stream.link.getNextExpiry();
@@ -89,8 +106,8 @@ final class QueueRules {
         Map<LaneId, List<Long>> expired = new LinkedHashMap<>();
         Instant next = null;
         int count = 0;
-        for (ItemExpiry expiry : view.scan(all, all.and(earliest.toEpochMilli()), EXPIRY_BATCH + 1)) {
-            if (count++ == EXPIRY_BATCH || expiry.getAt().isAfter(view.sureTime())) {
+        for (ItemExpiry expiry : view.scan(all, all.and(earliest.toEpochMilli()), WITHDRAWAL_BATCH + 1)) {
+            if (count++ == WITHDRAWAL_BATCH || expiry.getAt().isAfter(view.sureTime())) {
                 next = expiry.getAt();
                 break;
             }

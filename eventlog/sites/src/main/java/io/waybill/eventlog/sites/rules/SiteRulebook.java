@@ -45,11 +45,13 @@ import io.waybill.avro.site.SourceAdvanced;
 import io.waybill.avro.site.StreamPosition;
 import io.waybill.avro.site.TrafficAdopted;
 import io.waybill.avro.site.TrafficRecorded;
+import io.waybill.avro.site.WithdrawItems;
 import io.waybill.avro.spool.Priority;
 import io.waybill.avro.spool.SetLink;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Decision;
 import io.waybill.eventlog.Rulebook;
+import io.waybill.eventlog.sites.rules.roster.RosterRulebook;
 import java.util.function.BiFunction;
 
 /** Registers the site service's commands with their rights and rules, its events with their changes, its tables and queries. */
@@ -61,15 +63,18 @@ public final class SiteRulebook {
     private SiteRulebook() {}
 
     private static Rulebook rules() {
-        Rulebook.Builder rules = SiteTables.MARKS.declareIn(Rulebook.of(NAME));
+        Rulebook.Builder rules = RosterRulebook.declareIn(SiteTables.MARKS.declareIn(Rulebook.of(NAME)));
         SiteTables.ALL.forEach(rules::table);
-        return queries(events(commands(rules))).describedBy(new ShowLink());
+        return queries(events(commands(rules)))
+                .describedBy(name -> RosterRulebook.subject(name)
+                        .orElseGet(() -> new Rulebook.Subject(name, event -> true, new ShowLink())));
     }
 
     private static Rulebook.Builder commands(Rulebook.Builder rules) {
         return rules.command(SetLink.class, Right.ADMIN, rule(TrafficRules::limit))
                 .report(QueueItems.class, rule(QueueRules::queue))
                 .report(ExpireItems.class, rule((timer, stream) -> QueueRules.expire(stream)))
+                .report(WithdrawItems.class, rule(QueueRules::withdraw))
                 .report(RecordLaneReceipt.class, rule(ReceiptRules::record))
                 .report(IntroduceSelf.class, rule(MeetingRules::introduce))
                 .report(MeetSite.class, rule(MeetingRules::meet))
@@ -82,6 +87,7 @@ public final class SiteRulebook {
                 .report(RecordTraffic.class, rule(TrafficRules::record))
                 .report(AdoptTraffic.class, rule(TrafficRules::adopt))
                 .brief(QueueItems.class)
+                .onFullDisk(WithdrawItems.class)
                 .onFullDisk(
                         SetLink.class, ExpireItems.class, RecordLaneReceipt.class, IntroduceSelf.class, MeetSite.class)
                 .onFullDisk(

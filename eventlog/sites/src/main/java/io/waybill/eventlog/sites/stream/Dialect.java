@@ -1,6 +1,7 @@
 package io.waybill.eventlog.sites.stream;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import io.waybill.avro.link.Consignment;
 import io.waybill.avro.link.ExportEntry;
@@ -113,16 +114,22 @@ public final class Dialect {
 
     /** Encodes items to send. A run without items asks whether the item before it has arrived. */
     public static Shipment shipmentOf(List<ItemRun> runs, Instant now) {
-        return new Shipment(now, runs.stream().map(Dialect::consignmentOf).toList());
+        return new Shipment(
+                now, runs.stream().map(run -> consignmentOf(run, now)).toList());
     }
 
-    private static Consignment consignmentOf(ItemRun run) {
+    private static Consignment consignmentOf(ItemRun run, Instant now) {
+        long lastMillis = now.toEpochMilli();
         List<Parcel> parcels = new ArrayList<>();
         long last = 0;
         for (WaitingItem waiting : run.getItems()) {
+            long millis = requireNonNullElse(waiting.getItem().getMade(), waiting.getTime())
+                    .toEpochMilli();
             parcels.add(new Parcel(
                     waiting.getPosition().getNumber() - last,
+                    millis - lastMillis,
                     encodePayload(waiting.getItem().getBody())));
+            lastMillis = millis;
             last = waiting.getPosition().getNumber();
         }
         StreamPosition any = parcels.isEmpty()

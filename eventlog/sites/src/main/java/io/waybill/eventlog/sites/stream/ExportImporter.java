@@ -19,10 +19,12 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.chunks.Blobs;
 import io.waybill.eventlog.chunks.SiteChunkRepository;
+import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.sites.LinkLog;
 import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.sites.rules.ArrivalMarks;
+import io.waybill.eventlog.sites.rules.MeetingRules;
 import io.waybill.eventlog.sites.rules.SiteProblems;
 import io.waybill.eventlog.trees.NamedChunks;
 import io.waybill.schemas.MalformedException;
@@ -47,6 +49,7 @@ public final class ExportImporter {
     private final LinkLog log;
     private final String site;
     private final Dialect dialect;
+    private final ChunkStore chunks;
     private final ShipmentReceiver receiver;
     private final Imported outcome;
     private final List<CompletableFuture<ChunkRef>> storing = new ArrayList<>();
@@ -64,9 +67,11 @@ public final class ExportImporter {
         this.dialect = dialect;
         log = sites.log();
         outcome = new Imported(site, 0L, 0L, 0L, new ArrayList<>());
-        SiteChunkRepository repository = new SiteChunkRepository(host.chunks());
+        host.await(sites.roster().refresh());
+        chunks = sites.guard().chunksOf(site);
+        SiteChunkRepository repository = new SiteChunkRepository(chunks);
         receiver = new ShipmentReceiver(sites, site, (lane, items) -> {
-            new NamedChunks(items, repository).forEach(chunks -> Blobs.requirePresent(chunks, repository));
+            new NamedChunks(items, repository).forEach(batch -> Blobs.requirePresent(batch, repository));
             return completedFuture(null);
         });
     }
@@ -77,7 +82,7 @@ public final class ExportImporter {
             throw new MalformedException("the file does not have one introduction, at its start");
         }
         if (entry instanceof Chunk chunk) {
-            storing.add(host.chunks().putPacked(chunk));
+            storing.add(chunks.putPacked(chunk));
         }
         if (!(entry instanceof Chunk) || storing.size() == CHUNKS_AT_ONCE) {
             host.await(Futures.all(storing));
@@ -100,7 +105,7 @@ public final class ExportImporter {
     /** Records the file's acknowledgements. They are all that the other site has, so a lane without any shows a gap too. */
     public Imported finish() {
         if (current) {
-            long epoch = OutboundStream.epochOf(requireNonNull(theirs));
+            long epoch = MeetingRules.presentEpoch(requireNonNull(theirs)).getId();
             List<RecordLaneReceipt> receipts = log.allLanes(site)
                     .map(lane -> new RecordLaneReceipt(
                             lane.getId(),

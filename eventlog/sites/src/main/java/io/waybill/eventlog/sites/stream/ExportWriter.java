@@ -17,6 +17,7 @@ import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.sites.rules.ArrivalMarks;
+import io.waybill.eventlog.sites.rules.MeetingRules;
 import io.waybill.eventlog.trees.NamedChunks;
 import java.time.Duration;
 import java.util.HashSet;
@@ -44,6 +45,7 @@ public final class ExportWriter {
         this.host = host;
         this.sites = sites;
         this.site = site;
+        host.await(sites.roster().refresh());
         introduction = host.await(sites.log().introduce(site));
     }
 
@@ -51,13 +53,11 @@ public final class ExportWriter {
     public void write(Consumer<SpecificRecord> sink) {
         sink.accept(introduction);
         sites.markKeepers().forEach(service -> writeMarks(service, sink));
-        long last = introduction
-                .getEpochs()
-                .get(introduction.getEpochs().size() - 1)
-                .getLastNumber();
+        long last = MeetingRules.presentEpoch(introduction).getLastNumber();
         sites.log()
                 .allLanes(site)
-                .filter(lane -> lane.getItems() > 0 || lane.getGap() != null)
+                .filter(lane -> lane.getHead() != null || lane.getGap() != null)
+                .filter(lane -> sites.guard().mayReceive(site, lane.getId()))
                 .forEach(lane -> writeItems(lane.getId(), last, sink));
     }
 

@@ -3,6 +3,7 @@ package io.waybill.eventlog.sites.stream;
 import static java.util.Objects.requireNonNull;
 
 import io.waybill.avro.Done;
+import io.waybill.avro.Refusal;
 import io.waybill.avro.site.ItemPage;
 import io.waybill.avro.site.ItemRun;
 import io.waybill.avro.site.LaneId;
@@ -11,6 +12,7 @@ import io.waybill.avro.site.SendCursor;
 import io.waybill.avro.site.StreamPosition;
 import io.waybill.avro.site.WaitingItem;
 import io.waybill.avro.spool.Priority;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Backoff;
@@ -64,6 +66,9 @@ final class ItemSender {
 
     private static final Duration LONGEST_PAUSE = Duration.ofMinutes(10);
 
+    /** A site says when it changes a right, so a lane that lacks one is left alone for all its age, up to this long. */
+    private static final Duration LONGEST_FORBIDDEN_PAUSE = Duration.ofHours(6);
+
     /** A change ends the wait, so its length only sets what an idle link costs the node. */
     private static final Duration IDLE_WAIT = Duration.ofMinutes(5);
 
@@ -91,15 +96,24 @@ final class ItemSender {
             return apart >= (ItemSender.this.apart >= APART ? 1 : APART_FOR_ONE) || apartBytes >= credit;
         }
 
-        void settle(boolean taken) {
+        void settle(@Nullable Refusal refusal) {
             inFlight--;
-            if (taken) {
+            if (refusal == null) {
                 pauses = 0;
             } else if (!isRefused() || loop.nanos() - retryAt >= 0) {
                 refusedAt = isRefused() ? refusedAt : loop.nanos();
-                long lasting = Math.min((loop.nanos() - refusedAt) / LASTING_SHARE, LONGEST_PAUSE.toNanos());
+                long age = loop.nanos() - refusedAt;
+                long lasting = Problem.FORBIDDEN.is(refusal)
+                        ? Math.min(age, LONGEST_FORBIDDEN_PAUSE.toNanos())
+                        : Math.min(age / LASTING_SHARE, LONGEST_PAUSE.toNanos());
                 retryAt = loop.nanos() + Math.max(BACKOFF.pause(pauses++).toNanos(), lasting);
             }
+        }
+
+        void restartPauses() {
+            pauses = Math.min(pauses, 1);
+            refusedAt = loop.nanos();
+            retryAt = refusedAt;
         }
     }
 
@@ -140,7 +154,7 @@ final class ItemSender {
         lanes.values().removeIf(progress -> progress.inFlight == 0 && !progress.isRefused());
         Map<LaneId, SendCursor> cursors = new HashMap<>();
         lanes.forEach((lane, progress) -> cursors.put(lane, progress.cursor(lane)));
-        Duration wait = mayHaveMore ? Duration.ZERO : untilNextTry();
+        Duration wait = mayHaveMore ? Duration.ZERO : Collections.min(List.of(untilNextTry(), IDLE_WAIT));
         mayHaveMore = false;
         int longBytes = stream.sender.unit() / 2;
         int pageBytes = (int) Math.min(longBytes, credit / 2);
@@ -165,6 +179,12 @@ final class ItemSender {
                             return null;
                         },
                         loop);
+    }
+
+    void retryRefused() {
+        lanes.values().forEach(LaneProgress::restartPauses);
+        mayHaveMore = true;
+        readAgain(++queries);
     }
 
     /** A lane with items in flight may be refused meanwhile, and is then due a second later at the soonest. */
@@ -278,12 +298,12 @@ final class ItemSender {
         long bytes = bytesOf(runs);
         stream.ship(runs, fromStart, options)
                 .whenCompleteAsync(
-                        (taken, failure) -> {
+                        (refused, failure) -> {
                             onSettled.run();
                             credit += failure == null ? 2 * bytes : 0;
                             mayHaveMore = true;
-                            ids.forEach(lane ->
-                                    requireNonNull(lanes.get(lane)).settle(failure == null && taken.contains(lane)));
+                            ids.forEach(lane -> requireNonNull(lanes.get(lane))
+                                    .settle(failure == null ? refused.get(lane) : RefusedException.refusalOf(failure)));
                             read();
                         },
                         loop);

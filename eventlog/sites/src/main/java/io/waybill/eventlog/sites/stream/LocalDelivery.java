@@ -12,6 +12,7 @@ import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.line.BandwidthEstimator;
 import io.waybill.eventlog.sites.LinkLog;
 import io.waybill.eventlog.sites.SiteService;
+import io.waybill.eventlog.sites.rules.MeetingRules;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
@@ -23,6 +24,7 @@ public final class LocalDelivery {
     private static final Duration IDLE_WAIT = Duration.ofMinutes(5);
 
     private final Timers loop;
+    private final SiteService sites;
     private final LinkLog log;
     private final ShipmentReceiver receiver;
     private @Nullable OutboundStream stream;
@@ -30,6 +32,7 @@ public final class LocalDelivery {
 
     public LocalDelivery(Timers loop, SiteService sites) {
         this.loop = loop;
+        this.sites = sites;
         log = sites.log();
         receiver = new ShipmentReceiver(sites, SiteNames.LOCAL, (lane, items) -> completedFuture(null));
     }
@@ -66,13 +69,14 @@ public final class LocalDelivery {
 
     private void start() {
         log.introduce(SiteNames.LOCAL)
-                .thenCompose(own -> log.meet(SiteNames.LOCAL, own, true).thenApply(met -> OutboundStream.epochOf(own)))
+                .thenCompose(own -> log.meet(SiteNames.LOCAL, own, true)
+                        .thenApply(met -> MeetingRules.presentEpoch(own).getId()))
                 .whenCompleteAsync(
                         (epoch, failure) -> {
                             starting = false;
                             if (failure == null) {
                                 stream = new OutboundStream(
-                                        loop, log, SiteNames.LOCAL, new Loopback(), epoch, completedFuture(epoch));
+                                        loop, sites, SiteNames.LOCAL, new Loopback(), epoch, completedFuture(epoch));
                             }
                         },
                         loop);

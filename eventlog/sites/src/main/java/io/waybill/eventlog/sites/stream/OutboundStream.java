@@ -1,9 +1,9 @@
 package io.waybill.eventlog.sites.stream;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.waybill.avro.Refusal;
-import io.waybill.avro.site.Introduction;
 import io.waybill.avro.site.ItemPage;
 import io.waybill.avro.site.ItemRun;
 import io.waybill.avro.site.LaneId;
@@ -12,6 +12,7 @@ import io.waybill.avro.site.ReadItems;
 import io.waybill.avro.site.RecordLaneReceipt;
 import io.waybill.avro.site.StreamPosition;
 import io.waybill.avro.spool.Priority;
+import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Backoff;
@@ -19,11 +20,15 @@ import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
 import io.waybill.eventlog.line.SendPriority;
 import io.waybill.eventlog.sites.LinkLog;
+import io.waybill.eventlog.sites.SiteGuard;
+import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.sites.rules.ItemPageReader;
 import io.waybill.eventlog.sites.rules.SiteProblems;
 import java.time.Duration;
+import java.util.HashMap;
 import java.util.List;
-import java.util.Set;
+import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
@@ -42,6 +47,8 @@ public final class OutboundStream {
     final String site;
     final ShipmentSender sender;
     private final LinkLog log;
+    private final SiteGuard guard;
+    private final List<ItemSender> senders;
     private final long ownEpoch;
     private final CompletableFuture<Long> theirEpoch;
     private boolean stopped;
@@ -49,24 +56,28 @@ public final class OutboundStream {
     /** Sending starts at once. Receipts are recorded once the other site's introduction has been logged, which completes the future. */
     public OutboundStream(
             Timers loop,
-            LinkLog log,
+            SiteService sites,
             String site,
             ShipmentSender sender,
             long ownEpoch,
             CompletableFuture<Long> theirEpoch) {
         this.loop = loop;
-        this.log = log;
+        log = sites.log();
+        guard = sites.guard();
         this.site = site;
         this.sender = sender;
         this.ownEpoch = ownEpoch;
         this.theirEpoch = theirEpoch;
-        Stream.of(Priority.values()).forEach(priority -> loop.execute(new ItemSender(this, priority)::read));
+        senders = Stream.of(Priority.values())
+                .map(priority -> new ItemSender(this, priority))
+                .toList();
+        senders.forEach(each -> loop.execute(each::read));
         theirEpoch.thenAcceptAsync(epoch -> checkLanes(epoch, null, 0), loop);
     }
 
-    /** Returns the epoch in which an introduction was made. */
-    public static long epochOf(Introduction introduction) {
-        return introduction.getEpochs().get(introduction.getEpochs().size() - 1).getId();
+    /** Tries at once the items that the other site has refused. */
+    public void retryRefused() {
+        senders.forEach(ItemSender::retryRefused);
     }
 
     public void stop() {
@@ -92,23 +103,46 @@ public final class OutboundStream {
     }
 
     /**
-     * Sends runs, and completes with the lanes whose items were all taken.
+     * Sends the runs that the site may receive, and withdraws the others. Completes with the reason for each lane whose items
+     * still wait.
      *
      * @param acknowledged picks the lanes whose run follows an item that the other site has acknowledged
      */
-    CompletableFuture<Set<LaneId>> ship(List<ItemRun> runs, Predicate<LaneId> acknowledged, SendOptions options) {
+    CompletableFuture<Map<LaneId, Refusal>> ship(
+            List<ItemRun> runs, Predicate<LaneId> acknowledged, SendOptions options) {
+        Map<Boolean, List<ItemRun>> allowed =
+                runs.stream().collect(Collectors.partitioningBy(run -> guard.mayReceive(site, run.getLane())));
+        List<ItemRun> sent = requireNonNull(allowed.get(true));
+        CompletableFuture<Map<LaneId, Refusal>> outcome =
+                sent.isEmpty() ? completedFuture(new HashMap<>()) : send(sent, acknowledged, options);
+        for (ItemRun denied : requireNonNull(allowed.get(false))) {
+            long last = denied.getItems()
+                    .get(denied.getItems().size() - 1)
+                    .getPosition()
+                    .getNumber();
+            outcome =
+                    outcome.thenCombine(guard.withdrawIfDenied(site, denied.getLane(), last), (refused, withdrawn) -> {
+                        if (!withdrawn) {
+                            refused.put(
+                                    denied.getLane(),
+                                    Problem.UNAVAILABLE.refusal("the site's rights have just changed"));
+                        }
+                        return refused;
+                    });
+        }
+        return outcome;
+    }
+
+    private CompletableFuture<Map<LaneId, Refusal>> send(
+            List<ItemRun> runs, Predicate<LaneId> acknowledged, SendOptions options) {
         List<Head> heads = runs.stream()
                 .map(run -> new Head(run.getLane(), acknowledged.test(run.getLane()) ? run.getPrevious() : null))
                 .toList();
         return Futures.attempt(() -> sender.send(runs, options))
                 .thenCombine(theirEpoch, (receipts, epoch) -> recordsOf(heads, receipts, epoch))
-                .thenCompose(records -> log.record(site, records)
-                        .thenApply(messages -> records.stream()
-                                .filter(record -> record.getReceipt().getRefusal() == null)
-                                .map(RecordLaneReceipt::getLane)
-                                .collect(Collectors.toSet())))
+                .thenCompose(records -> log.record(site, records).thenApply(messages -> refusalsIn(records)))
                 .whenCompleteAsync(
-                        (taken, failure) -> {
+                        (refused, failure) -> {
                             if (!stopped
                                     && failure != null
                                     && SiteProblems.EPOCH_ENDED.is(RefusedException.refusalOf(failure))) {
@@ -116,6 +150,13 @@ public final class OutboundStream {
                             }
                         },
                         loop);
+    }
+
+    private static Map<LaneId, Refusal> refusalsIn(List<RecordLaneReceipt> records) {
+        Map<LaneId, Refusal> refused = new HashMap<>();
+        records.forEach(record -> Optional.ofNullable(record.getReceipt().getRefusal())
+                .ifPresent(refusal -> refused.put(record.getLane(), refusal)));
+        return refused;
     }
 
     /** What is kept of a run while it is in flight. */
@@ -151,12 +192,12 @@ public final class OutboundStream {
                                     .map(lane -> new ItemRun(lane.getId(), lane.getDelivered(), List.of()))
                                     .toList();
                             if (!questions.isEmpty()) {
-                                return ship(
+                                return send(
                                                 questions,
                                                 lane -> true,
                                                 SendOptions.on(SendPriority.NORMAL, SendOptions.SHARED))
-                                        .thenAccept(
-                                                confirmed -> checkAgain(epoch, after, confirmed.isEmpty() ? tries : 0));
+                                        .thenAccept(refused -> checkAgain(
+                                                epoch, after, refused.size() == questions.size() ? tries : 0));
                             }
                             if (!lanes.isEmpty()) {
                                 checkLanes(epoch, lanes.get(lanes.size() - 1).getId(), 0);

@@ -13,8 +13,10 @@ import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.sites.Arrival;
 import io.waybill.eventlog.sites.ItemHandler;
+import io.waybill.eventlog.sites.ReceivedItem;
 import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.sites.rules.ItemPageReader;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.eventlog.trees.NamedChunks;
 import io.waybill.schemas.MalformedException;
 import java.time.Duration;
@@ -79,9 +81,8 @@ public final class ShipmentReceiver {
         if (shipment.getConsignments().size() > ItemPageReader.PAGE_LANES) {
             throw new MalformedException("a shipment has over " + ItemPageReader.PAGE_LANES + " consignments");
         }
-        Duration clockLead = Duration.between(shipment.getSent(), now.truncatedTo(ChronoUnit.MILLIS));
         List<Checked> all = shipment.getConsignments().stream()
-                .map(consignment -> check(consignment, dialect, clockLead))
+                .map(consignment -> check(consignment, dialect, shipment.getSent(), now))
                 .toList();
         Map<Integer, CompletableFuture<LaneReceipt>> receipts = new TreeMap<>();
         Map<String, List<Integer>> readyByService = new TreeMap<>();
@@ -106,7 +107,8 @@ public final class ShipmentReceiver {
         return Futures.all(List.copyOf(receipts.values()));
     }
 
-    private Checked check(Consignment consignment, Dialect dialect, Duration clockLead) {
+    private Checked check(Consignment consignment, Dialect dialect, Instant sent, Instant now) {
+        Duration clockLead = Duration.between(sent, now.truncatedTo(ChronoUnit.MILLIS));
         LaneId lane = consignment.getLane();
         List<SpecificRecord> items = new ArrayList<>();
         Arrival whole = new Arrival(
@@ -116,8 +118,12 @@ public final class ShipmentReceiver {
         try {
             ItemHandler.requireSound(lane);
             ItemHandler handler = sites.handlerOf(lane.getService());
+            long millis = sent.toEpochMilli();
             for (Parcel parcel : consignment.getParcels()) {
-                items.add(handler.check(site, lane, dialect.decodePayload(parcel.getItem()), clockLead));
+                SiteRights sender = sites.guard().requireToSend(site, lane);
+                SpecificRecord body = dialect.decodePayload(parcel.getItem());
+                millis += parcel.getTimeStep();
+                items.add(handler.check(new ReceivedItem(sender, lane, body, Instant.ofEpochMilli(millis), clockLead)));
             }
             return new Checked(whole, null);
         } catch (RefusedException e) {
@@ -132,14 +138,24 @@ public final class ShipmentReceiver {
                 .handle((done, failure) -> Optional.ofNullable(failure).map(RefusedException::refusalOf));
         CompletableFuture<CompletableFuture<LaneReceipt>> handedOver = earlier.thenCombine(
                 fetched,
-                (turn, failure) -> failure.isPresent()
-                        ? completedFuture(checked.receipt(failure.get()))
-                        : take(List.of(checked)).thenApply(one -> one.get(0)));
+                (turn, failure) -> failure.or(() -> whyNoLongerAllowed(checked))
+                        .map(refusal -> completedFuture(checked.receipt(refusal)))
+                        .orElseGet(() -> take(List.of(checked)).thenApply(one -> one.get(0))));
         waiting.put(checked.lane(), handedOver);
         return handedOver.thenCompose(receipt -> {
             waiting.remove(checked.lane(), handedOver);
             return receipt;
         });
+    }
+
+    /** A right may be denied while an item's chunks are on their way. */
+    private Optional<Refusal> whyNoLongerAllowed(Checked checked) {
+        try {
+            sites.guard().requireToSend(site, checked.lane());
+            return Optional.empty();
+        } catch (RefusedException e) {
+            return Optional.of(e.refusal());
+        }
     }
 
     /** The consignments must all be for one service. */

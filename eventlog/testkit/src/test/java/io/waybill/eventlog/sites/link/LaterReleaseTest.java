@@ -35,6 +35,7 @@ import io.waybill.eventlog.line.Conduit;
 import io.waybill.eventlog.line.PartialMessageStore;
 import io.waybill.eventlog.line.SendPriority;
 import io.waybill.eventlog.line.TrafficLimits;
+import io.waybill.eventlog.sites.LaneAccess;
 import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.sites.rules.SiteProblems;
 import io.waybill.eventlog.sites.stream.Dialect;
@@ -95,7 +96,7 @@ class LaterReleaseTest {
     @BeforeEach
     void start() {
         for (String service : List.of("a", "b")) {
-            sites.receive(service, RollbackNotice.class, (site, notice) -> {
+            sites.receive(service, LaneAccess.OPEN, RollbackNotice.class, (site, notice) -> {
                 taken.add(notice.getEpoch());
                 return completedFuture(new Done());
             });
@@ -200,7 +201,7 @@ class LaterReleaseTest {
                 null,
                 5L,
                 Stream.of(items)
-                        .map(item -> new Parcel(1L, ByteBuffer.wrap(encode("payload", item))))
+                        .map(item -> new Parcel(1L, 0L, ByteBuffer.wrap(encode("payload", item))))
                         .toList());
     }
 
@@ -264,7 +265,7 @@ class LaterReleaseTest {
                 "later",
                 lane,
                 List.of(Item.newBuilder()
-                        .setBody(new Consigned("tools/cc", new Version(1L, 2), "old", tree))
+                        .setBody(new Consigned("tools/cc", new Version(1L, 2), "old", tree, List.of()))
                         .setWeight(1)
                         .setChunkBytes(6)
                         .build()),
@@ -312,7 +313,7 @@ class LaterReleaseTest {
 
     @Test
     void aSiteCannotHaveMoreThanSoManyBytesAwaitAnAnswer() {
-        sites.receive("stuck", RollbackNotice.class, (site, notice) -> new CompletableFuture<>());
+        sites.receive("stuck", LaneAccess.OPEN, RollbackNotice.class, (site, notice) -> new CompletableFuture<>());
         LostItems large = new LostItems(new LaneId("x", "x".repeat(1_000_000), Priority.NORMAL), 1L, 2L);
         Peer peer = new Peer(LATER);
 

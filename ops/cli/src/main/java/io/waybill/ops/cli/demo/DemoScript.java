@@ -70,9 +70,12 @@ final class DemoScript {
     }
 
     private void packages() throws IOException {
+        runner.say("Each site allows the other the packages under tools/. Without that, none would cross.");
+        runner.run(norway, "site", "allow", "sweden", "write:pkg:tools/");
+        runner.run(sweden, "site", "allow", "norway", "write:pkg:tools/");
         runner.say("A package is a folder that one holder at a time may change. Anna creates one, and ships it.");
         runner.run(norway, "pkg", "mkdir", "tools");
-        runner.run(sweden, "pkg", "mkdir", "tools");
+
         runner.run(norway, "pkg", "create", "tools/cc", "--key", "anna");
         runner.shell("mkdir anna && echo 'optimise = 2' > anna/defaults");
         runner.run(norway, "pkg", "ship", "tools/cc", "--from", runner.path("anna"), "--key", "anna");

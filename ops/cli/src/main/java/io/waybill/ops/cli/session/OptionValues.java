@@ -1,6 +1,8 @@
 package io.waybill.ops.cli.session;
 
 import io.waybill.client.Range;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.access.Privileges;
 import io.waybill.eventlog.base.Endpoint;
 import io.waybill.eventlog.text.Durations;
 import io.waybill.eventlog.text.Sizes;
@@ -74,6 +76,18 @@ public final class OptionValues {
                 throw new TypeConversionException("BadRate: " + text + " is below the lowest rate, 4kbit");
             }
             return bits.longValue() / Byte.SIZE;
+        }
+    }
+
+    /** A privilege, as in write:spool:orders. The node checks its service and its prefix. */
+    public static final class PrivilegeText implements ITypeConverter<String> {
+        @Override
+        public String convert(String text) {
+            try {
+                return Privileges.format(Privileges.parse(text));
+            } catch (RefusedException e) {
+                throw new TypeConversionException(e.getMessage());
+            }
         }
     }
 

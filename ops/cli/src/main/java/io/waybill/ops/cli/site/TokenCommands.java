@@ -1,18 +1,21 @@
 package io.waybill.ops.cli.site;
 
+import io.waybill.avro.token.Privilege;
+import io.waybill.avro.token.Right;
 import io.waybill.client.Fields;
+import io.waybill.eventlog.access.Privileges;
 import io.waybill.eventlog.access.TokenSecrets;
 import io.waybill.eventlog.net.Pem;
 import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
 import io.waybill.ops.cli.session.ExitCode;
 import io.waybill.ops.cli.session.HelpText;
+import io.waybill.ops.cli.session.OptionValues;
 import io.waybill.ops.node.settings.AccessFiles;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.HexFormat;
 import java.util.List;
-import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -97,6 +100,7 @@ public final class TokenCommands {
             @Option(
                             names = "--allow",
                             paramLabel = "RIGHT:SERVICE[:PREFIX]",
+                            converter = OptionValues.PrivilegeText.class,
                             required = true,
                             description =
                                     "read, write or admin, on spool, pkg, imip, cluster, fs, site, registry, node, token or *. Repeat it for more.")
@@ -170,26 +174,18 @@ public final class TokenCommands {
     }
 
     private static Fields privilege(String text) {
-        String[] parts = text.split(":", 3);
-        if (parts.length < 2 || !List.of("read", "write", "admin").contains(parts[0])) {
-            throw new CommandFailure(
-                    ExitCode.USAGE,
-                    "BadParameter",
-                    "--allow takes read, write or admin, a service and perhaps a prefix, as in write:spool:orders, not \""
-                            + text + "\"");
-        }
+        Privilege privilege = Privileges.parse(text);
         return Fields.of(
                 "right",
-                parts[0].toUpperCase(Locale.ROOT),
+                privilege.getRight().name(),
                 "service",
-                parts[1],
+                privilege.getService(),
                 "prefix",
-                parts.length > 2 ? parts[2] : "");
+                privilege.getPrefix());
     }
 
     private static String describe(Fields privilege) {
-        String prefix = privilege.text("prefix");
-        return privilege.text("right").toLowerCase(Locale.ROOT) + ":" + privilege.text("service")
-                + (prefix.isEmpty() ? "" : ":" + prefix);
+        return Privileges.format(new Privilege(
+                Right.valueOf(privilege.text("right")), privilege.text("service"), privilege.text("prefix")));
     }
 }

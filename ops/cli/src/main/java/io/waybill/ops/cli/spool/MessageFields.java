@@ -35,22 +35,41 @@ final class MessageFields {
 
     static Fields labels(Message message) {
         return Fields.of(
-                "subject", message.subject().orElse(null),
-                "headers", message.headers(),
-                "orderKey", message.orderKey().orElse(null),
-                "due", message.due().orElse(null));
+                "subject",
+                message.subject().orElse(null),
+                "headers",
+                message.headers(),
+                "orderKey",
+                message.orderKey().orElse(null),
+                "due",
+                message.due().orElse(null),
+                "origin",
+                message.origin().orElse(null),
+                "originTime",
+                message.originTime().orElse(null));
     }
 
     /** Returns a mutable map of variables. Headers that would give one variable different values give it none. */
     static Map<String, String> variables(String spool, long seq, Message message) {
         Map<String, String> variables = new HashMap<>(Map.of(
-                "WAYBILL_SPOOL", spool,
-                "WAYBILL_SEQ", String.valueOf(seq),
-                "WAYBILL_ENTRY", String.valueOf(message.entry()),
-                "WAYBILL_SENDER", message.sender().orElse(""),
-                "WAYBILL_SUBJECT", message.subject().orElse(""),
-                "WAYBILL_ORDER_KEY", message.orderKey().orElse(""),
-                "WAYBILL_HEADERS", Fields.copyOf(message.headers()).toString()));
+                "WAYBILL_SPOOL",
+                spool,
+                "WAYBILL_SEQ",
+                String.valueOf(seq),
+                "WAYBILL_ENTRY",
+                String.valueOf(message.entry()),
+                "WAYBILL_SENDER",
+                message.sender().orElse(""),
+                "WAYBILL_ORIGIN",
+                message.origin().orElse(""),
+                "WAYBILL_ORIGIN_TIME",
+                message.originTime().map(Instant::toString).orElse(""),
+                "WAYBILL_SUBJECT",
+                message.subject().orElse(""),
+                "WAYBILL_ORDER_KEY",
+                message.orderKey().orElse(""),
+                "WAYBILL_HEADERS",
+                Fields.copyOf(message.headers()).toString()));
         Map<String, Set<String>> headers = new HashMap<>();
         message.headers()
                 .forEach((name, value) -> headers.computeIfAbsent(

@@ -98,7 +98,7 @@ class AccessTest {
         as(SECRET, "token create x --allow read:spools").refused(1, "no service spools");
         as(SECRET, "token create x --allow read:spool:a*").refused(1, "no pattern");
         as(SECRET, "token create x --allow read:imip:a").refused(1, "takes no prefix");
-        as(SECRET, "token create x --allow spool").refused(2, "--allow takes");
+        as(SECRET, "token create x --allow spool").refused(2, "a privilege is read, write or admin");
         as(SECRET, "token revoke never").refused(1, "NoSuchToken");
     }
 

@@ -98,9 +98,17 @@ class LinkLimitsTest {
         SharedSites.SITES.setDown(true);
         Path tree = Files.createDirectory(folder.resolve("tree"));
         Path photo = Files.write(tree.resolve("photo"), Inbox.noise(300_017));
+        SharedSites.shareDirectory(name);
         norway.json("pkg mkdir %s", name);
         norway.json("pkg create %s/cc --key k --no-remote-check", name);
         norway.json("pkg ship %s/cc --key k --from %s", name, tree);
+        Shared.eventually(() -> assertThat(norway.json("audit log pkg --key %s/cc", name))
+                .anyMatch(line -> line.text("type").equals("SiphonDequeued")
+                        && line.object("event")
+                                        .object("result")
+                                        .object("version")
+                                        .number("number")
+                                == 2));
         norway.one("spool put %s hello --network sweden", name);
         Path out = folder.resolve("out");
         norway.one("link export sweden --to %s", out);

@@ -86,6 +86,14 @@ class MqttSitesTest {
                     .isEqualTo(everyOther(1));
             assertThat(new Mosquitto(shore).sub("-t state/# -C 2 -v"))
                     .containsExactly("state/engine stopped", "state/lamp gone");
+            new Mosquitto(shore)
+                    .pub(
+                            "-V 5 -q 1 -r -t local -m x -D publish user-property waybill-origin ship -D publish user-property a b");
+            assertThat(new Mosquitto(shore).sub("-V 5 -t local -C 1 -F %P")).containsExactly("a:b");
+            assertThat(new Mosquitto(shore).sub("-V 5 -t state/engine -C 1 -F %P"))
+                    .singleElement()
+                    .asString()
+                    .matches("waybill-origin:ship waybill-origin-time:20\\S+Z");
             assertThat(new Cli(shore)
                             .json("spool replay mqtt").stream()
                                     .filter(line -> line.text("subject").startsWith("state/"))

@@ -12,6 +12,7 @@ import io.waybill.client.SharedPackage;
 import io.waybill.client.Waybill;
 import io.waybill.ops.system.Cli;
 import io.waybill.ops.system.Shared;
+import io.waybill.ops.system.SharedSites;
 import io.waybill.ops.system.Trees;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -33,6 +34,7 @@ class PackageSitesTest {
     @BeforeEach
     void createInNorway() {
         heal();
+        SharedSites.shareDirectory(dir);
         norway.one("pkg mkdir %s", dir);
         norway.one("pkg create %s --key anna", name);
         norway.one("pkg unlock %s --key anna", name);

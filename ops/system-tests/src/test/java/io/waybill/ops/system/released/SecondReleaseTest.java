@@ -225,6 +225,8 @@ class SecondReleaseTest {
                 .containsExactly("delivered".getBytes(UTF_8), "waiting".getBytes(UTF_8), SampleSite.sparse(300_000, 3));
         assertThat(bodies(atBergen(secret, "spool replay readings").json())).containsExactly("routed");
         assertThat(bodies(atBergen(secret, "spool replay alarms").json())).containsExactly("urgent");
+        assertThat(cli.one("site show bergen").list("rights", String.class))
+                .containsExactly("write:spool", "write:pkg:charts/", "write:pkg:tools/");
         atBergen(secret, "audit verify").json();
     }
 

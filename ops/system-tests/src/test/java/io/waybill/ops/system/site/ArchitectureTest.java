@@ -47,7 +47,7 @@ class ArchitectureTest {
         "io.waybill.cluster..",
         "io.waybill.fs.."
     };
-    private static final String[] RULES = {"io.waybill.*.rules..", "io.waybill.eventlog.sites.rules"};
+    private static final String[] RULES = {"io.waybill.*.rules..", "io.waybill.eventlog.sites.rules.."};
     private static final Map<String, String> NOUNS =
             Map.of("spool", "Spool", "pkg", "Package", "hub", "Hub", "cluster", "Cluster", "fs", "Folder");
     private static final String[] CONNECTORS = {

@@ -94,6 +94,10 @@ class OpenApiTest {
         check("POST /v1/filesets/{name}/configure", "{'strict':true}");
         check("POST /v1/filesets/{name}/resolve", "{'path':'file','keep':'BOTH'}");
         check("POST /v1/filesets/{name}/forget", "{'before':'2020-01-01T00:00:00Z'}");
+        check("POST /v1/sites/{name}/allow", "{'privileges':['read:pkg','read:fs']}", "tag:" + name);
+        check("POST /v1/sites/{name}/deny", "{'privileges':['read:fs','write:spool:a']}", "tag:" + name);
+        check("POST /v1/sites/{name}/tag", "{'add':['a']}");
+        check("GET /v1/sites/{name}", "", "tag:" + name);
         check("POST /v1/imip/clean", "{'key':'%s'}".formatted(name));
         check("POST /v1/imip/drain", "{'on':false}");
         check("POST /v1/audit/{service}/verify", "");
@@ -123,7 +127,7 @@ class OpenApiTest {
                 .filteredOn(operation -> !answered.contains(operation)
                         && !NO_JSON.matcher(operation).matches())
                 .allMatch(operation -> operation.matches(
-                        ".*/(tokens.*|resolve|create-foreign|remove-foreign|poll|report|limits|export|import)"));
+                        ".*/(tokens.*|resolve|create-foreign|remove-foreign|poll|report|tag|limits|export|import)"));
     }
 
     private void checkSpools() throws Exception {

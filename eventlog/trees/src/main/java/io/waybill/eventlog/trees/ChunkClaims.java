@@ -1,4 +1,4 @@
-package io.waybill.eventlog.engine.chunks;
+package io.waybill.eventlog.trees;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -10,17 +10,16 @@ import io.waybill.avro.Tree;
 import io.waybill.avro.token.Right;
 import io.waybill.eventlog.Fault;
 import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.RightsHolder;
 import io.waybill.eventlog.chunks.Blobs;
-import io.waybill.eventlog.chunks.ChunkRepository;
 import io.waybill.eventlog.chunks.Chunks;
-import io.waybill.eventlog.host.Bearer;
+import io.waybill.eventlog.chunks.SiteChunkRepository;
+import io.waybill.eventlog.decide.Rows;
 import io.waybill.eventlog.host.ChunkRights;
 import io.waybill.eventlog.host.ChunkStore;
 import io.waybill.schemas.AvroCodec;
 import io.waybill.schemas.MalformedException;
 import java.nio.ByteBuffer;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashSet;
@@ -29,8 +28,8 @@ import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.function.Predicate;
-import org.jspecify.annotations.Nullable;
+import java.util.function.Supplier;
+import org.apache.avro.specific.SpecificRecord;
 import org.slf4j.LoggerFactory;
 
 /**
@@ -51,74 +50,47 @@ public final class ChunkClaims implements ChunkRights {
     private static final int DIGEST_BYTES = Sha256.getClassSchema().getFixedSize();
 
     private final ChunkStore chunks;
-    private final Path folder;
-    private final Path scratch;
-    private @Nullable DiskRows index;
+    private final Supplier<Rows> index;
 
-    public ChunkClaims(ChunkStore chunks, Path folder, Path scratch) {
+    /** The index is asked for only once a caller with limited rights needs it. */
+    public ChunkClaims(ChunkStore chunks, Supplier<Rows> index) {
         this.chunks = chunks;
-        this.folder = folder;
-        this.scratch = scratch;
+        this.index = index;
     }
 
     @Override
-    public ChunkStore limitedTo(Bearer bearer, Runnable... surveys) {
-        return ChunkRights.isLimited(bearer) ? new Limited(bearer, List.of(surveys)) : chunks;
+    public ChunkStore limitedTo(RightsHolder holder, Runnable... surveys) {
+        return ChunkRights.isLimited(holder) ? new Limited(holder, List.of(surveys)) : chunks;
     }
 
     @Override
     public void requireWithin(ChunkStore limited, Tree tree) {
-        List<ChunkRef> batch = new ArrayList<>();
-        try (ChunkWalk walk = new ChunkWalk(limited, scratch, chunk -> {
-            batch.add(chunk);
-            if (batch.size() == ChunkRepository.BATCH_CHUNKS) {
-                Blobs.requireNone(limited.unreadable(batch));
-                batch.clear();
-            }
-        })) {
-            walk.walk(tree);
-        }
-        Blobs.requireNone(limited.unreadable(batch));
+        new NamedChunks(tree, new SiteChunkRepository(limited))
+                .forEach(batch -> Blobs.requireNone(limited.unreadable(batch)));
     }
 
     @Override
     public void claim(String service, String name, Tree tree) {
-        claimOnce(tree.getManifest(), service + "\0" + name + "\0tree", () -> {
-            try (ChunkWalk walk = new ChunkWalk(chunks, scratch, chunk -> addClaim(chunk, service, name))) {
-                walk.walk(tree);
-            }
-        });
+        claimOnce(tree.getManifest(), service + "\0" + name + "\0tree", () -> claimAll(service, name, tree));
     }
 
     @Override
     public void claim(String service, String name, Blob blob) {
-        Runnable walk = () -> Blobs.leaves(blob, list -> {
-                    addClaim(list, service, name);
-                    return chunks.get(list);
-                })
-                .forEachRemaining(leaf -> addClaim(leaf, service, name));
         if (blob.getDepth() == 0) {
-            walk.run();
+            blob.getChunks().forEach(chunk -> addClaim(chunk, service, name));
         } else {
-            claimOnce(blob, service + "\0" + name, walk);
+            claimOnce(blob, service + "\0" + name, () -> claimAll(service, name, blob));
         }
     }
 
-    /** Drops the claims on chunks that the site no longer has. */
-    public void forgetUnless(Predicate<byte[]> kept) {
-        if (Files.exists(folder)) {
-            index().forEachUnlocked(row -> {
-                if (!kept.test(Arrays.copyOf(row.key(), DIGEST_BYTES))) {
-                    index().put(row.key(), null);
-                }
-            });
-        }
+    /** Returns the digest of the chunk that a row of the index is about. */
+    public static byte[] digestIn(Rows.Row row) {
+        return Arrays.copyOf(row.key(), DIGEST_BYTES);
     }
 
-    public synchronized void close() {
-        if (index != null) {
-            index.close();
-        }
+    private void claimAll(String service, String name, SpecificRecord content) {
+        new NamedChunks(content, new SiteChunkRepository(chunks))
+                .forEach(batch -> batch.forEach(chunk -> addClaim(chunk, service, name)));
     }
 
     /** Walks a blob unless it is claimed already. Damage is only logged, so that a caller can still read the rest. */
@@ -135,10 +107,10 @@ public final class ChunkClaims implements ChunkRights {
                         .put(digest)
                         .put(text)
                         .array());
-        if (index().get(key) == null) {
+        if (index.get().get(key) == null) {
             try {
                 walk.run();
-                index().put(key, PRESENT);
+                index.get().put(key, PRESENT);
             } catch (Fault | MalformedException damage) {
                 LoggerFactory.getLogger(ChunkClaims.class)
                         .warn("Cannot go through all of {}: {}", scope, damage.getMessage());
@@ -147,7 +119,7 @@ public final class ChunkClaims implements ChunkRights {
     }
 
     private ChunkRef addClaim(ChunkRef chunk, String service, String name) {
-        index().put(keyOf(chunk, (service + "\0" + name).getBytes(UTF_8)), PRESENT);
+        index.get().put(keyOf(chunk, (service + "\0" + name).getBytes(UTF_8)), PRESENT);
         return chunk;
     }
 
@@ -158,20 +130,12 @@ public final class ChunkClaims implements ChunkRights {
                 .array();
     }
 
-    /** Opens the index on first use, since only a node with limited callers needs one. */
-    private synchronized DiskRows index() {
-        if (index == null) {
-            index = DiskRows.persistent(folder);
-        }
-        return index;
-    }
-
     private final class Limited implements ChunkStore {
-        private final Bearer bearer;
+        private final RightsHolder holder;
         private final List<Runnable> surveys;
 
-        Limited(Bearer bearer, List<Runnable> surveys) {
-            this.bearer = bearer;
+        Limited(RightsHolder holder, List<Runnable> surveys) {
+            this.holder = holder;
             this.surveys = surveys;
         }
 
@@ -234,20 +198,20 @@ public final class ChunkClaims implements ChunkRights {
 
         private boolean isClaimed(ChunkRef chunk) {
             AtomicBoolean claimed = new AtomicBoolean();
-            index().scan(chunk.getHash().bytes(), keyOf(chunk, new byte[] {WHOLE}), row -> {
+            index.get().scan(chunk.getHash().bytes(), keyOf(chunk, new byte[] {WHOLE}), row -> {
                 String[] scope =
                         new String(row.key(), DIGEST_BYTES, row.key().length - DIGEST_BYTES, UTF_8).split("\0", 2);
                 claimed.set(
                         scope[0].equals(STORED_BY)
-                                ? scope[1].equals(bearer.principal())
-                                : bearer.may(new RequiredRight(Right.READ, scope[0], scope[1])));
+                                ? scope[1].equals(holder.principal())
+                                : holder.may(new RequiredRight(Right.READ, scope[0], scope[1])));
                 return !claimed.get();
             });
             return claimed.get();
         }
 
         private ChunkRef claimForCaller(ChunkRef chunk) {
-            return addClaim(chunk, STORED_BY, bearer.principal());
+            return addClaim(chunk, STORED_BY, holder.principal());
         }
     }
 }

@@ -1,0 +1,224 @@
+package io.waybill.eventlog.sites;
+
+import static java.util.Objects.requireNonNullElseGet;
+
+import io.waybill.avro.Done;
+import io.waybill.avro.site.AllowSite;
+import io.waybill.avro.site.ApplyRights;
+import io.waybill.avro.site.EndRightsUpgrade;
+import io.waybill.avro.site.ReadRoster;
+import io.waybill.avro.site.RosterCall;
+import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.RosterHead;
+import io.waybill.avro.site.RosterPage;
+import io.waybill.avro.site.ShowUnappliedRights;
+import io.waybill.avro.site.SiteInfo;
+import io.waybill.avro.site.SiteList;
+import io.waybill.avro.token.Privilege;
+import io.waybill.eventlog.Call;
+import io.waybill.eventlog.Names;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.QueryResult;
+import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.SiteNames;
+import io.waybill.eventlog.access.Privileges;
+import io.waybill.eventlog.base.Timers;
+import io.waybill.eventlog.host.KeyFollower;
+import io.waybill.eventlog.host.Service;
+import io.waybill.eventlog.sites.rules.roster.RosterRulebook;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
+import io.waybill.eventlog.sites.rules.roster.Who;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Collectors;
+import org.apache.avro.specific.SpecificRecord;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Keeps a node's copy of the roster, which spares each item a read. The node that takes a change has it before it answers,
+ * and the site's other nodes as soon as they have read it. No method blocks.
+ */
+public final class Roster {
+    private static final Duration CONFIRMED_EVERY = Duration.ofSeconds(30);
+    private static final Duration APPLY_TIMEOUT = Duration.ofSeconds(10);
+
+    private final SiteNames names;
+    private final Service service;
+    private final KeyFollower follower;
+    private final Map<String, RosterEntry> entries = new HashMap<>();
+
+    /** Has the rights that have been worked out since the last change. */
+    private final Map<String, SiteRights> rights = new HashMap<>();
+
+    private long revision;
+
+    /** Null until the roster has been read to its end once. */
+    private @Nullable RosterHead head;
+
+    Roster(SiteNames names, Service service, Timers timers) {
+        this.names = names;
+        this.service = service;
+        follower = new KeyFollower(service, RosterRulebook.KEY, timers, new KeyFollower.Copy() {
+            @Override
+            public SpecificRecord query() {
+                return new ReadRoster(revision());
+            }
+
+            @Override
+            public boolean take(QueryResult result) {
+                return takePage(result.as(RosterPage.class));
+            }
+        });
+    }
+
+    /** Completes when this copy has every change that was acknowledged before the call. */
+    public CompletableFuture<Void> refresh() {
+        return follower.refresh();
+    }
+
+    /** Call {@link #refresh} before the first use. */
+    public synchronized SiteRights rightsOf(String site) {
+        if (site.equals(SiteNames.LOCAL)) {
+            return SiteRights.LOCAL;
+        }
+        requireHead();
+        return rights.computeIfAbsent(site, absent -> SiteRights.of(site, this::entry));
+    }
+
+    /** Returns the other sites that have a right. */
+    public List<String> holdersOf(RequiredRight need) {
+        return names.others().stream().filter(site -> rightsOf(site).may(need)).toList();
+    }
+
+    public CompletableFuture<SiteInfo> show(String given) {
+        return refresh().thenApply(fresh -> describe(requireKnown(given)));
+    }
+
+    /** Lists all sites and tags, or only one tag and its sites. */
+    public CompletableFuture<SiteList> list(@Nullable String tag) {
+        String only = tag == null ? null : Who.ofTag(Who.checkTag(tag));
+        return refresh().thenApply(fresh -> describeAll(only));
+    }
+
+    /** Allows a site what it had used under a release without rights. The privileges must be in normal form. */
+    public CompletableFuture<?> allowOnUpgrade(String site, List<Privilege> privileges) {
+        return report(new RosterCall(
+                site, new AllowSite(privileges.stream().map(Privileges::format).toList())));
+    }
+
+    public CompletableFuture<?> endUpgrade() {
+        return report(new EndRightsUpgrade());
+    }
+
+    public synchronized boolean isUpgraded() {
+        return requireHead().getUpgraded();
+    }
+
+    /** Takes the changes that other nodes log, from now on. A site without links has no use for them. */
+    public void follow() {
+        if (!names.others().isEmpty()) {
+            follower.follow(CONFIRMED_EVERY);
+        }
+    }
+
+    public void stop() {
+        follower.stop();
+    }
+
+    /**
+     * Completes when the streams are in line with all changes in this copy, so that an export file has what was just allowed.
+     * A change that reaches very many sites goes on after that wait.
+     */
+    CompletableFuture<?> awaitApplied() {
+        long known = revision();
+        return service.readUntil(
+                RosterRulebook.KEY,
+                new ShowUnappliedRights(),
+                SpecificRecord.class,
+                oldest -> !(oldest instanceof ApplyRights task && task.getRevision() <= known),
+                APPLY_TIMEOUT);
+    }
+
+    /** Returns the name in normal form. A site that has left the networks file is known for as long as it has a right or a tag. */
+    synchronized String requireKnown(String given) {
+        String who = given.equals(SiteNames.LOCAL) ? given : Who.check(given);
+        if (Who.isTag(who) || !isEmpty(entry(who)) || !names.resolve(who).equals(SiteNames.LOCAL)) {
+            return who;
+        }
+        throw Problem.BAD_PARAMETER.exception("%s is this site; name another one", given);
+    }
+
+    /** Returns the linked sites that a site's name or a tag stands for. */
+    synchronized List<String> sitesOf(String who) {
+        return names.others().stream().filter(site -> isMeant(site, who)).toList();
+    }
+
+    synchronized RosterEntry entry(String who) {
+        return requireNonNullElseGet(entries.get(who), () -> RosterRulebook.emptyEntry(who));
+    }
+
+    private synchronized long revision() {
+        return revision;
+    }
+
+    private boolean isMeant(String site, String who) {
+        return site.equals(who)
+                || entry(site).getTags().stream().map(Who::ofTag).anyMatch(who::equals);
+    }
+
+    synchronized SiteInfo describe(String who) {
+        return SiteRights.of(who, this::entry).describe(entry(who).getTags());
+    }
+
+    private synchronized SiteList describeAll(@Nullable String only) {
+        Set<String> all = new TreeSet<>(Names::compare);
+        all.addAll(names.others());
+        entries.values().stream().filter(entry -> !isEmpty(entry)).forEach(entry -> {
+            all.add(entry.getWho());
+            entry.getTags().forEach(tag -> all.add(Who.ofTag(tag)));
+        });
+        Map<Boolean, List<SiteInfo>> areTags = all.stream()
+                .filter(who -> only == null || isMeant(who, only))
+                .map(this::describe)
+                .collect(Collectors.partitioningBy(info -> Who.isTag(info.getSite())));
+        return new SiteList(areTags.get(false), areTags.get(true));
+    }
+
+    private static boolean isEmpty(RosterEntry entry) {
+        return entry.getTags().isEmpty()
+                && entry.getAllowed().isEmpty()
+                && entry.getExceptions().isEmpty();
+    }
+
+    private synchronized boolean takePage(RosterPage page) {
+        for (RosterEntry entry : page.getEntries()) {
+            if (entry.getRevision() > revision) {
+                revision = entry.getRevision();
+                entries.put(entry.getWho(), entry);
+                rights.clear();
+            }
+        }
+        boolean whole = revision >= page.getHead().getRevision();
+        if (whole && (head == null || page.getHead().getUpgraded())) {
+            head = page.getHead();
+        }
+        return whole;
+    }
+
+    private RosterHead requireHead() {
+        if (head == null) {
+            throw Problem.UNAVAILABLE.exception("this node has not read the rights of the other sites yet; try again");
+        }
+        return head;
+    }
+
+    private CompletableFuture<?> report(SpecificRecord command) {
+        return service.report(Call.NODE, Call.of(RosterRulebook.KEY, command))
+                .thenApply(answer -> new QueryResult(0, answer).as(Done.class));
+    }
+}

@@ -1,0 +1,150 @@
+package io.waybill.eventlog.sites.rules.roster;
+
+import static io.waybill.eventlog.Decision.accept;
+import static io.waybill.eventlog.Decision.refuse;
+
+import io.waybill.avro.RefusalKind;
+import io.waybill.avro.site.AllowSite;
+import io.waybill.avro.site.DenySite;
+import io.waybill.avro.site.RightsAllowed;
+import io.waybill.avro.site.RightsDenied;
+import io.waybill.avro.site.RosterCall;
+import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.SiteTagged;
+import io.waybill.avro.site.TagSite;
+import io.waybill.avro.token.Privilege;
+import io.waybill.eventlog.Decision;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.View;
+import io.waybill.eventlog.access.Privileges;
+import io.waybill.eventlog.base.Lists;
+import java.util.List;
+import java.util.Optional;
+
+/** Decides the commands that change the rights and tags of a site, or the rights of a tag. */
+final class RosterRules {
+    static final Problem NOT_ALLOWED = new Problem("NoSuchRight", RefusalKind.NOT_FOUND);
+    static final Problem STILL_ALLOWED = new Problem("StillAllowed", RefusalKind.CONFLICT);
+    static final Problem NOT_TAGGED = new Problem("NoSuchTag", RefusalKind.NOT_FOUND);
+
+    private final RosterView roster;
+    private final RosterEntry entry;
+    private final String who;
+
+    private RosterRules(RosterView roster, String who) {
+        this.roster = roster;
+        this.who = who;
+        entry = roster.entry(who);
+    }
+
+    static Decision decide(RosterCall call, View view) {
+        RosterRules rules = new RosterRules(new RosterView(view), call.getWho());
+        if (call.getCommand() instanceof AllowSite allow) {
+            return rules.allow(parse(allow.getPrivileges()));
+        }
+        return call.getCommand() instanceof DenySite deny
+                ? rules.deny(parse(deny.getPrivileges()))
+                : rules.tag((TagSite) call.getCommand());
+    }
+
+    private Decision allow(List<Privilege> privileges) {
+        List<Privilege> fresh = Lists.minus(privileges, entry.getAllowed());
+        if (entry.getAllowed().size() + fresh.size() > RosterRulebook.MAX_PRIVILEGES) {
+            return tooMany();
+        }
+        return fresh.isEmpty() ? accept() : accept(new RightsAllowed(who, fresh));
+    }
+
+    /**
+     * A denial withdraws each privilege on its names that has its right or a higher one, and ends the default rights on
+     * those names. It is refused if it would have no effect, so that a slip of the keyboard does not pass for a success.
+     */
+    private Decision deny(List<Privilege> denials) {
+        List<Privilege> withdrawn = entry.getAllowed().stream()
+                .filter(allowed -> denials.stream().anyMatch(denial -> withdraws(denial, allowed)))
+                .toList();
+        for (Privilege denial : denials) {
+            Optional<Decision> refusal = stillGiven(denial, who, Lists.minus(entry.getAllowed(), withdrawn))
+                    .or(() -> withdrawn.stream().anyMatch(allowed -> withdraws(denial, allowed))
+                            ? Optional.empty()
+                            : whyPointless(denial));
+            if (refusal.isPresent()) {
+                return refusal.get();
+            }
+        }
+        List<Privilege> exceptions = denials.stream().filter(this::endsDefault).toList();
+        return entry.getExceptions().size() + exceptions.size() > RosterRulebook.MAX_PRIVILEGES
+                ? tooMany()
+                : accept(new RightsDenied(who, withdrawn, exceptions));
+    }
+
+    private Optional<Decision> whyPointless(Privilege denial) {
+        return entry.getTags().stream()
+                .map(Who::ofTag)
+                .flatMap(tag -> stillGiven(denial, tag, roster.entry(tag).getAllowed()).stream())
+                .findFirst()
+                .or(() -> endsDefault(denial)
+                        ? Optional.empty()
+                        : Optional.of(refuse(
+                                NOT_ALLOWED,
+                                "%s has not been allowed %s; waybill site show lists its rights",
+                                who,
+                                Privileges.format(denial))));
+    }
+
+    private Optional<Decision> stillGiven(Privilege denial, String holder, List<Privilege> privileges) {
+        String name = denial.getPrefix().replace(SiteRights.OWN_NAME, who);
+        return privileges.stream()
+                .filter(privilege -> privilege.getPrefix().contains(SiteRights.OWN_NAME)
+                        ? SiteRights.only(who, List.of(privilege))
+                                .may(new RequiredRight(denial.getRight(), denial.getService(), name))
+                        : privilege.getRight().compareTo(denial.getRight()) >= 0
+                                && SiteRights.isWithin(
+                                        new Privilege(denial.getRight(), denial.getService(), name), privilege))
+                .findFirst()
+                .map(wider -> refuse(
+                        STILL_ALLOWED,
+                        "%s would keep %s, because %s is allowed %s; deny that, and allow what is to stay",
+                        who,
+                        Privileges.format(denial),
+                        holder,
+                        Privileges.format(wider)));
+    }
+
+    private boolean endsDefault(Privilege denial) {
+        return SiteRights.DEFAULTS.stream()
+                        .anyMatch(given -> SiteRights.isWithin(given, denial) || SiteRights.isWithin(denial, given))
+                && entry.getExceptions().stream().noneMatch(earlier -> SiteRights.isWithin(denial, earlier));
+    }
+
+    private static boolean withdraws(Privilege denial, Privilege allowed) {
+        return SiteRights.isWithin(allowed, denial) && allowed.getRight().compareTo(denial.getRight()) >= 0;
+    }
+
+    private Decision tag(TagSite command) {
+        List<String> absent = Lists.minus(command.getRemove(), entry.getTags());
+        if (!absent.isEmpty()) {
+            return refuse(NOT_TAGGED, "%s has no tag %s; waybill site show lists its tags", who, absent.get(0));
+        }
+        List<String> added = Lists.minus(command.getAdd(), entry.getTags());
+        if (entry.getTags().size() + added.size() - command.getRemove().size() > RosterRulebook.MAX_TAGS) {
+            return refuse(Problem.TOO_LARGE, "a site has at most %d tags", RosterRulebook.MAX_TAGS);
+        }
+        return added.isEmpty() && command.getRemove().isEmpty()
+                ? accept()
+                : accept(new SiteTagged(who, added, command.getRemove()));
+    }
+
+    private Decision tooMany() {
+        return refuse(
+                Problem.TOO_LARGE,
+                "%s would have over %d privileges; use shorter prefixes",
+                who,
+                RosterRulebook.MAX_PRIVILEGES);
+    }
+
+    private static List<Privilege> parse(List<String> privileges) {
+        return privileges.stream().map(Privileges::parse).toList();
+    }
+}

@@ -1,0 +1,135 @@
+package io.waybill.eventlog.sites.rules.roster;
+
+import io.waybill.avro.site.RosterEntry;
+import io.waybill.avro.site.SiteInfo;
+import io.waybill.avro.token.Privilege;
+import io.waybill.avro.token.Right;
+import io.waybill.eventlog.Problem;
+import io.waybill.eventlog.RefusedException;
+import io.waybill.eventlog.RequiredRight;
+import io.waybill.eventlog.RightsHolder;
+import io.waybill.eventlog.SiteNames;
+import io.waybill.eventlog.access.Privileges;
+import io.waybill.eventlog.base.Lists;
+import java.util.List;
+import java.util.function.Function;
+import java.util.stream.Stream;
+
+/**
+ * Says what another site may do at this one: what it or one of its tags has been allowed, and what it has by default
+ * wherever that has not been denied.
+ */
+public record SiteRights(String site, List<Privilege> allowed, List<Privilege> defaults, List<Privilege> exceptions)
+        implements RightsHolder {
+
+    /** In a prefix, this stands for the name of the site that has the right. */
+    public static final String OWN_NAME = "{site}";
+
+    /** A site from the networks file may put messages. */
+    static final List<Privilege> DEFAULTS = List.of(new Privilege(Right.WRITE, "spool", ""));
+
+    /** The stream that a site has to itself is not limited. */
+    public static final SiteRights LOCAL = only(SiteNames.LOCAL, List.of(new Privilege(Right.ADMIN, "*", "")));
+
+    /** The function returns the entry of a site or a tag, which may be empty. */
+    public static SiteRights of(String site, Function<String, RosterEntry> entries) {
+        RosterEntry own = entries.apply(site);
+        List<RosterEntry> all = Stream.concat(
+                        Stream.of(own), own.getTags().stream().map(Who::ofTag).map(entries))
+                .toList();
+        return new SiteRights(
+                site,
+                all.stream()
+                        .flatMap(entry -> entry.getAllowed().stream())
+                        .distinct()
+                        .toList(),
+                Who.isTag(site) ? List.of() : DEFAULTS,
+                all.stream()
+                        .flatMap(entry -> entry.getExceptions().stream())
+                        .distinct()
+                        .toList());
+    }
+
+    /** Returns the rights of a site that has these privileges, and none by default. */
+    public static SiteRights only(String site, List<Privilege> privileges) {
+        return new SiteRights(site, privileges, List.of(), List.of());
+    }
+
+    /** Returns the principal under which another site's items are logged. */
+    public static String principalOf(String site) {
+        return "site " + site;
+    }
+
+    @Override
+    public String principal() {
+        return principalOf(site);
+    }
+
+    @Override
+    public boolean may(RequiredRight need) {
+        return allowed.stream().anyMatch(privilege -> gives(privilege, need))
+                || (defaults.stream().anyMatch(need::isMetBy)
+                        && exceptions.stream()
+                                .noneMatch(exception -> gives(
+                                        new Privilege(Right.ADMIN, exception.getService(), exception.getPrefix()),
+                                        need)));
+    }
+
+    /** Returns whether the site has the right on the name, or on some name that starts with it. */
+    public boolean mayPartly(RequiredRight need) {
+        return may(need)
+                || allowed.stream()
+                        .map(this::withOwnName)
+                        .anyMatch(privilege -> need.name() != null
+                                && privilege.getPrefix().startsWith(need.name())
+                                && need.isPartlyMetBy(privilege));
+    }
+
+    /** Throws a {@link RefusedException} that names the right, unless the site has it. */
+    public void require(RequiredRight need) {
+        if (!may(need)) {
+            throw Problem.FORBIDDEN.exception("%s has not been allowed %s; see waybill site allow", site, need);
+        }
+    }
+
+    /** Returns whether the site is believed when it says that a message has come from a third one. */
+    public boolean vouchesForOrigins() {
+        return site.equals(SiteNames.LOCAL);
+    }
+
+    /** Leaves out the exceptions that no longer matter. */
+    public SiteInfo describe(List<String> tags) {
+        List<Privilege> left = defaults.stream()
+                .filter(privilege -> exceptions.stream().noneMatch(exception -> isWithin(privilege, exception)))
+                .toList();
+        List<Privilege> shown = left.isEmpty() && !Who.isTag(site) ? List.of() : Lists.minus(exceptions, allowed);
+        return new SiteInfo(site, tags, format(Lists.concat(left, allowed)), format(shown));
+    }
+
+    /** Returns whether one privilege is about no other names than a wider one is, whatever their rights. */
+    static boolean isWithin(Privilege privilege, Privilege wider) {
+        return (wider.getService().equals("*") || wider.getService().equals(privilege.getService()))
+                && privilege.getPrefix().startsWith(wider.getPrefix());
+    }
+
+    /** A site's name at the end of a prefix must be followed by a slash or by nothing, so that ship1 is not ship10. */
+    private boolean gives(Privilege privilege, RequiredRight need) {
+        Privilege own = withOwnName(privilege);
+        String name = need.name();
+        return need.isMetBy(own)
+                && (name == null
+                        || !privilege.getPrefix().endsWith(OWN_NAME)
+                        || (name + "/").startsWith(own.getPrefix() + "/"));
+    }
+
+    private Privilege withOwnName(Privilege privilege) {
+        return new Privilege(
+                privilege.getRight(),
+                privilege.getService(),
+                privilege.getPrefix().replace(OWN_NAME, site));
+    }
+
+    private static List<String> format(List<Privilege> privileges) {
+        return privileges.stream().map(Privileges::format).distinct().toList();
+    }
+}
