@@ -21,6 +21,18 @@
 
   <build>
     <plugins>
+      <!-- Avro's plugin does not notice a change in an imported file, and would leave classes whose schemas disagree. -->
+      <plugin>
+        <artifactId>maven-clean-plugin</artifactId>
+        <executions>
+          <execution>
+            <phase>initialize</phase>
+            <goals>
+              <goal>clean</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
       <plugin>
         <groupId>org.apache.avro</groupId>
         <artifactId>avro-maven-plugin</artifactId>

@@ -75,13 +75,14 @@ final class PackageRightsUpgrade {
     }
 
     /**
-     * The history may have been pruned. But an older release sent every package to each site whose link had been up, so a
-     * package has gone there unless all its versions still wait.
+     * The history may have been pruned. But an older release sent each of its own packages to every site whose link had been up, so
+     * such a package has gone there unless all its versions still wait. It passed on no package of another site.
      */
     private void noteEntry(EntryInfo entry, List<String> reached) {
         String name = entry.getName();
         note(entry.getManagedBy(), name);
-        if (entry.getCurVN() != PackageTables.DELETED_VN) {
+        if (entry.getCurVN() != PackageTables.DELETED_VN
+                && entry.getManagedBy().equals(sites.names().own())) {
             reached.stream()
                     .filter(site -> waitingSince(site, name)
                             .map(since -> hasVersionBefore(name, since))
@@ -114,9 +115,7 @@ final class PackageRightsUpgrade {
                     && sent.getResult().getRefusal() == null) {
                 note(sent.getResult().getSite(), sent.getName());
             } else if (event.payload() instanceof VersionCommitted committed) {
-                sites.names().others().stream()
-                        .filter(site -> SiteRights.principalOf(site).equals(committed.getPrincipal()))
-                        .forEach(site -> note(site, committed.getName()));
+                SiteRights.siteOf(committed.getPrincipal()).ifPresent(site -> note(site, committed.getName()));
             }
         });
     }

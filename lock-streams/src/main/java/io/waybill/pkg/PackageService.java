@@ -47,7 +47,6 @@ import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.host.Worker;
 import io.waybill.eventlog.sites.LaneAccess;
 import io.waybill.eventlog.sites.SiteService;
-import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.eventlog.trees.TreePaths;
 import io.waybill.pkg.live.ContentVerifier;
@@ -62,17 +61,14 @@ import io.waybill.pkg.live.SiphonReceiver;
 import io.waybill.pkg.rules.CommitRules;
 import io.waybill.pkg.rules.PackageQueries;
 import io.waybill.pkg.rules.PackageRulebook;
-import io.waybill.pkg.rules.PackageTables;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.function.Function;
-import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.avro.specific.SpecificRecord;
@@ -127,10 +123,10 @@ public final class PackageService {
                         new Worker<>(CommitBegun.class, (key, task) -> switchReplicas(task)),
                         new Worker<>(SiphonTo.class, siphon::drain)));
         multiStepCalls = new MultiStepCalls(service, remoteServers);
-        receiver = new SiphonReceiver(service, names, siphon, multiStepCalls, admission, verifier);
+        receiver = new SiphonReceiver(service, sites, siphon, multiStepCalls, admission, verifier);
         sites.receive(PackageRights.SERVICE, LaneAccess.READ_AND_WRITE, Consigned.class, receiver);
         sites.guard().addChunkSurvey(chunks::claimReadable);
-        sites.onRightsGained(this::offerGained);
+        sites.onRightsGained(new GainedPackageSender(host, this, siphon, names.own())::send);
         new SiteCallServer(this, admission, multiStepCalls, siphon).registerWith(sites);
         host.onPrune(this::forgetVersions);
         host.timers().every(REPAIR_PERIOD, () -> {
@@ -283,22 +279,6 @@ public final class PackageService {
 
     private <R extends SpecificRecord> CompletableFuture<R> askSite(String site, SpecificRecord query, Class<R> type) {
         return remoteServers.ask(site, query).thenApply(reply -> new QueryResult(0, reply).as(type));
-    }
-
-    /** A deletion is sent too, for a site that has the package from an earlier right. Only its manager knows of it for sure. */
-    private void offerGained(List<SiteRights> gains) {
-        forEachEntry(page -> page.stream()
-                .filter(entry -> entry.getCurVN() != PackageTables.DELETED_VN
-                        || entry.getManagedBy().equals(names.own()))
-                .forEach(entry -> {
-                    Set<String> gainers = gains.stream()
-                            .filter(gain -> gain.may(PackageRights.toRead(entry.getName())))
-                            .map(SiteRights::site)
-                            .collect(Collectors.toSet());
-                    if (!gainers.isEmpty()) {
-                        host.await(siphon.offer(entry, gainers::contains));
-                    }
-                }));
     }
 
     private CompletableFuture<SpecificRecord> switchReplicas(CommitBegun commit) {

@@ -92,6 +92,7 @@ class PackageRightsUpgradeTest {
     @Test
     void withoutTheHistoryAPackageHasCrossedALinkThatWasUpUnlessAllOfItStillWaits() {
         Stream.of("sent", "partly", "waiting").forEach(dir -> givenCreated(dir, null));
+        givenCreated("foreign", "third");
         givenWaiting("waiting");
         Stream.of("sent", "partly", "waiting").forEach(dir -> givenShipped(dir, 2, "anna"));
         givenWaiting("partly");

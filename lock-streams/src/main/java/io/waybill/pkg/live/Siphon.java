@@ -22,7 +22,6 @@ import io.waybill.avro.site.WaitingItem;
 import io.waybill.avro.spool.Priority;
 import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.base.Futures;
-import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.SiteService;
@@ -46,7 +45,7 @@ public final class Siphon {
      */
     static final String READERS = "*";
 
-    /** A version names the other sites that it goes to only if they are this few. */
+    /** A version names this many of the sites that it goes to. Of more, it names the writers, to which others would pass it on. */
     static final int MAX_REACHED = 32;
 
     private static final int BATCH = 32;
@@ -98,12 +97,14 @@ public final class Siphon {
      * only once in this way, so it never goes round in a circle.
      */
     CompletableFuture<?> passOn(EntryInfo entry, List<String> reached) {
-        return send(
-                entry.getName(),
-                List.of(versionOf(entry)),
-                site -> !reached.contains(site),
-                reached,
-                new SourceNumbers(String.valueOf(entry.getInstance()), 0L, List.of((long) entry.getCurVN())));
+        return sites.roster()
+                .refresh()
+                .thenCompose(fresh -> send(
+                        entry.getName(),
+                        List.of(versionOf(entry)),
+                        site -> !reached.contains(site),
+                        reached,
+                        new SourceNumbers(String.valueOf(entry.getInstance()), 0L, List.of((long) entry.getCurVN()))));
     }
 
     /** Returns a row of the service's own queue as one for each site that it will go to. */
@@ -147,8 +148,13 @@ public final class Siphon {
             List<String> earlier,
             @Nullable SourceNumbers once) {
         List<String> readers = readersOf(name);
-        List<String> all = Lists.concat(earlier, Lists.minus(readers, earlier));
-        List<String> reached = all.size() <= MAX_REACHED ? all : List.of();
+        List<String> named = earlier.size() + readers.size() <= MAX_REACHED
+                ? readers
+                : sites.roster().holdersOf(PackageRights.toWrite(name));
+        List<String> reached = Stream.concat(earlier.stream(), named.stream())
+                .distinct()
+                .limit(MAX_REACHED)
+                .toList();
         return sites.sendToEach(
                 readers.stream().filter(chosen).toList(),
                 laneOf(name),

@@ -16,6 +16,7 @@ import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.base.Lists;
 import io.waybill.eventlog.host.Service;
 import io.waybill.eventlog.sites.RepeatableEffect;
+import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.eventlog.trees.PackageNames;
 import io.waybill.eventlog.trees.ReplicaProblems;
@@ -34,7 +35,7 @@ public final class SiphonReceiver implements RepeatableEffect<Consigned> {
     private static final Logger LOG = LoggerFactory.getLogger(SiphonReceiver.class);
 
     private final Service service;
-    private final SiteNames names;
+    private final SiteService sites;
     private final Siphon siphon;
     private final MultiStepCalls multiStepCalls;
     private final PackageAdmission admission;
@@ -42,13 +43,13 @@ public final class SiphonReceiver implements RepeatableEffect<Consigned> {
 
     public SiphonReceiver(
             Service service,
-            SiteNames names,
+            SiteService sites,
             Siphon siphon,
             MultiStepCalls multiStepCalls,
             PackageAdmission admission,
             ContentVerifier verifier) {
         this.service = service;
-        this.names = names;
+        this.sites = sites;
         this.siphon = siphon;
         this.multiStepCalls = multiStepCalls;
         this.admission = admission;
@@ -76,6 +77,9 @@ public final class SiphonReceiver implements RepeatableEffect<Consigned> {
     /** A version that can never be taken counts as done. Any other that is refused waits at its sender, with the reason. */
     @Override
     public CompletableFuture<SpecificRecord> apply(String site, Consigned given) {
+        if (given.getVersion().getNumber() == PackageTables.DELETED_VN && !speaksForManager(site, given)) {
+            return completedFuture(new Done());
+        }
         return commit(site, given)
                 .thenCompose(
                         answer -> answer instanceof Refusal refusal && PackageProblems.BAD_VERSION_STAMP.is(refusal)
@@ -98,9 +102,17 @@ public final class SiphonReceiver implements RepeatableEffect<Consigned> {
                 });
     }
 
+    /** Only the manager ends a package's life. Another site is believed about that if the manager cannot say so itself. */
+    private boolean speaksForManager(String site, Consigned given) {
+        return given.getManagedBy().equals(site)
+                || !sites.roster()
+                        .holdersOf(PackageRights.toWrite(given.getName()))
+                        .contains(given.getManagedBy());
+    }
+
     /** A package that its manager has created again replaces the copy here, whose deletion this site was not allowed to see. */
     private CompletableFuture<SpecificRecord> replaceInstance(String site, Consigned given, Refusal refusal) {
-        if (!given.getManagedBy().equals(site) || given.getVersion().getNumber() == PackageTables.DELETED_VN) {
+        if (!speaksForManager(site, given) || given.getVersion().getNumber() == PackageTables.DELETED_VN) {
             return completedFuture(refusal);
         }
         return show(given.getName())
@@ -110,7 +122,7 @@ public final class SiphonReceiver implements RepeatableEffect<Consigned> {
                         new Consigned(
                                 given.getName(),
                                 new Version(instance, PackageTables.DELETED_VN),
-                                site,
+                                given.getManagedBy(),
                                 null,
                                 List.of())))
                 .thenCompose(deleted -> deleted instanceof Refusal ? completedFuture(deleted) : commit(site, given));
@@ -127,7 +139,8 @@ public final class SiphonReceiver implements RepeatableEffect<Consigned> {
     }
 
     private CompletableFuture<QueryResult> show(String name) {
-        return service.read(PackageNames.keyOf(name), new ShowEntry(name, names.own(), true));
+        return service.read(
+                PackageNames.keyOf(name), new ShowEntry(name, sites.names().own(), true));
     }
 
     private CompletableFuture<SpecificRecord> commit(String site, Consigned given) {

@@ -13,6 +13,7 @@ import io.waybill.avro.Tree;
 import io.waybill.avro.pkg.AskForVersion;
 import io.waybill.avro.pkg.AssignVersion;
 import io.waybill.avro.pkg.BreakRights;
+import io.waybill.avro.pkg.CommitVersion;
 import io.waybill.avro.pkg.Consigned;
 import io.waybill.avro.pkg.CreateCheck;
 import io.waybill.avro.pkg.CreateDir;
@@ -332,5 +333,75 @@ class PackageSiteRightsTest {
         assertThat(sites.clock().await(office.packages().reconcile()).getFindings())
                 .isEmpty();
         assertThat(namesAt(office)).containsExactly(CC);
+    }
+
+    private void auroraCreates(String text) {
+        sites.service("aurora").call("mine", new CreateDir());
+        assertThat(sites.service("aurora").call("mine/a", new CreatePackage("anna", false)))
+                .isInstanceOf(Version.class);
+        Version version = (Version) sites.service("aurora").call("mine/a", new AssignVersion("anna"));
+        sites.service("aurora").call("mine/a", new CommitVersion(version, aurora.store(text), true));
+        pass(5);
+    }
+
+    private EntryInfo mineAt(PackageSite site) {
+        return sites.clock().await(site.packages().show("mine/a", false, false));
+    }
+
+    @Test
+    void aWriterCannotDeleteThePackageOfAManagerThatSpeaksForItself() {
+        VESSELS.forEach(vessel -> sites.allow("office", vessel, "write:pkg:mine/"));
+        auroraCreates("one");
+        Version deletion = new Version(mineAt(office).getInstance(), PackageTables.DELETED_VN);
+        Item item = Item.newBuilder()
+                .setBody(new Consigned("mine/a", deletion, "aurora", null, List.of()))
+                .setWeight(1)
+                .build();
+        borealis.sites().send("office", Siphon.laneOf("mine/a"), List.of(item), null);
+        pass(5);
+
+        assertThat(mineAt(office).getCurVN()).isEqualTo(2);
+        assertThat(borealis.queue()).isEmpty();
+    }
+
+    @Test
+    void aPackageThatWasCreatedAgainUnseenReachesAReaderBehindTheOffice() {
+        sites.allow("office", "aurora", "write:pkg:mine/");
+        sites.allow("office", "borealis", "read:pkg:mine/");
+        auroraCreates("first life");
+        sites.deny("aurora", "office", "write:pkg");
+        sites.service("aurora").call("mine/a", new RemovePackage("anna", true));
+        auroraCreates("second life");
+
+        sites.allow("aurora", "office", "write:pkg");
+        pass(10);
+        assertThat(mineAt(borealis).getContent()).isEqualTo(aurora.store("second life"));
+    }
+
+    @Test
+    void aReaderSendsNothingBackWhenItWidensTheRightsOfItsSource() {
+        create("tools/empty");
+        sites.allow("office", "aurora", "read:pkg:tools/");
+        office.ship("two");
+        pass(5);
+        sites.allow("aurora", "office", "admin:pkg");
+        pass(5);
+
+        assertThat(namesAt(aurora)).hasSize(2);
+        assertThat(aurora.queue()).isEmpty();
+    }
+
+    @Test
+    void aVersionThatCouldNotLeaveForItsManagerGoesOnceThatIsAllowed() {
+        sites.allow("office", "aurora", "write:pkg:tools/");
+        pass(5);
+        sites.deny("aurora", "office", "write:pkg");
+        Tree tree = aurora.ship("two");
+        pass(5);
+        assertThat(office.entry().getCurVN()).isOne();
+
+        sites.allow("aurora", "office", "write:pkg");
+        pass(5);
+        assertThat(office.entry().getContent()).isEqualTo(tree);
     }
 }

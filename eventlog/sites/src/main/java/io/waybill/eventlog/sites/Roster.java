@@ -45,6 +45,10 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Roster {
     private static final Duration CONFIRMED_EVERY = Duration.ofSeconds(30);
+
+    /** A copy that could not be confirmed for this long allows nothing, since it may have missed a denial. */
+    private static final Duration TRUSTED_FOR = Duration.ofMinutes(1);
+
     private static final Duration APPLY_TIMEOUT = Duration.ofSeconds(10);
 
     private final SiteNames names;
@@ -211,8 +215,9 @@ public final class Roster {
     }
 
     private RosterHead requireHead() {
-        if (head == null) {
-            throw Problem.UNAVAILABLE.exception("this node has not read the rights of the other sites yet; try again");
+        if (head == null || follower.age().compareTo(TRUSTED_FOR) > 0) {
+            throw Problem.UNAVAILABLE.exception(
+                    "this node cannot confirm the rights of the other sites at present; try again");
         }
         return head;
     }

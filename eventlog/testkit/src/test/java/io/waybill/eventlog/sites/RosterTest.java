@@ -95,4 +95,19 @@ class RosterTest {
                 .isEqualTo(new SiteInfo(
                         "ship1", List.of("f\u00e4hren"), List.of("write:spool", "read:pkg:\u00f6l/"), List.of()));
     }
+
+    @Test
+    void aNodeThatCannotConfirmItsCopyAllowsNothingUntilItCan() {
+        sites.roster().follow();
+        clock.pass(Duration.ofMinutes(5));
+        RequiredRight need = new RequiredRight(Right.WRITE, "spool", "log");
+        assertThat(sites.roster().rightsOf("ship1").may(need)).isTrue();
+
+        host.service(SiteRulebook.RULES).setReachable(false);
+        clock.pass(Duration.ofMinutes(2));
+        assertThatThrownBy(() -> sites.roster().rightsOf("ship1")).hasMessageStartingWith("Unavailable");
+        host.service(SiteRulebook.RULES).setReachable(true);
+        clock.pass(Duration.ofSeconds(1));
+        assertThat(sites.roster().rightsOf("ship1").may(need)).isTrue();
+    }
 }

@@ -79,6 +79,7 @@ final class LinkChannel implements Conduit.Listener {
     private final List<Runnable> early = new ArrayList<>();
     private long earlyBytes;
     private @Nullable Dialect dialect;
+    private boolean digestTaken;
     private boolean schemaSent;
 
     LinkChannel(Greeted greeted, TrafficLimits limits, KnownDialects known, Listener listener) {
@@ -142,16 +143,17 @@ final class LinkChannel implements Conduit.Listener {
             listener.onFrame(dialect.decodeFrame(message, 1), message.length, options);
             return;
         }
+        require(digestTaken, "it sent a frame before it named its schema");
         earlyBytes += message.length + 256;
         require(earlyBytes <= MAX_EARLY_BYTES, "it sent too much before its schema");
         early.add(() -> takeFrame(message, options));
     }
 
     private void takeDigest(ByteBuffer digest) {
-        require(dialect == null && earlyBytes == 0, "it named its schema out of turn");
+        require(!digestTaken, "it named its schema out of turn");
+        digestTaken = true;
         dialect = known.find(digest);
         if (dialect == null) {
-            earlyBytes++;
             sendControl(SCHEMA_WANTED, new byte[0]);
         }
     }
@@ -163,7 +165,7 @@ final class LinkChannel implements Conduit.Listener {
     }
 
     private void takeSchema(byte[] schema) {
-        require(dialect == null, "it sent its schema out of turn");
+        require(digestTaken && dialect == null, "it sent its schema out of turn");
         dialect = known.learn(schema);
         early.forEach(Runnable::run);
         early.clear();

@@ -88,9 +88,13 @@ final class LinkConnection implements LinkChannel.Listener {
         return channel.dialect();
     }
 
+    boolean isOpen() {
+        return closedBecause == null;
+    }
+
     /** Returns whether the other site has introduced itself, and the connection is still open. */
     boolean isServing() {
-        return serving && closedBecause == null;
+        return serving && isOpen();
     }
 
     boolean hasServed() {

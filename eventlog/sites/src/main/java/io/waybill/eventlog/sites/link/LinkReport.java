@@ -46,16 +46,6 @@ final class LinkReport {
         this.line = line != null ? line : new LineState(site, null, whyUnknown(), null, 0L, false, false);
     }
 
-    /** Describes a link about which nothing has been logged. */
-    static LinkSummary unused(String site) {
-        return new LinkSummary(
-                LinkState.newBuilder()
-                        .setSite(site)
-                        .setTraffic(LinkTraffic.newBuilder().build())
-                        .build(),
-                List.of());
-    }
-
     LinkInfo info() {
         LinkTraffic traffic = TrafficRules.plus(requireNonNullElse(line.getTraffic(), link.getTraffic()), 0, 0, now);
         boolean spent = LinkMeter.limitsOf(traffic).allowance() == 0;

@@ -3,7 +3,6 @@ package io.waybill.eventlog.sites.link;
 import io.waybill.avro.Refusal;
 import io.waybill.avro.link.Consignment;
 import io.waybill.avro.link.FetchChunks;
-import io.waybill.avro.link.Parcel;
 import io.waybill.avro.link.Receipts;
 import io.waybill.avro.link.ServiceCall;
 import io.waybill.avro.link.Shipment;
@@ -45,7 +44,6 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
     private final CompletableFuture<Void> introduced;
     private final CompletableFuture<Long> theirEpoch = new CompletableFuture<>();
     private @Nullable OutboundStream outbound;
-    private boolean closed;
     private long sentCounted;
     private long receivedCounted;
 
@@ -115,7 +113,6 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
 
     @Override
     public void onClosed(String reason) {
-        closed = true;
         if (outbound != null) {
             outbound.stop();
         }
@@ -157,7 +154,7 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
     private CompletableFuture<Void> begin(Introduction own) {
         CompletableFuture<Void> written = new CompletableFuture<>();
         connection.introduce(own, () -> written.complete(null));
-        if (!closed) {
+        if (connection.isOpen()) {
             outbound = new OutboundStream(
                     parts.loop(),
                     parts.sites(),
@@ -170,10 +167,9 @@ final class LinkSession implements LinkConnection.Owner, ShipmentSender {
     }
 
     private void hear(Consignment consignment) {
-        if (consignment.getEpoch() == theirEpoch.join()) {
-            meter.hear(new StreamPosition(
-                    consignment.getEpoch(),
-                    consignment.getParcels().stream().mapToLong(Parcel::getStep).sum()));
+        List<Long> numbers = Dialect.numbersOf(consignment);
+        if (consignment.getEpoch() == theirEpoch.join() && !numbers.isEmpty()) {
+            meter.hear(new StreamPosition(consignment.getEpoch(), numbers.get(numbers.size() - 1)));
         }
     }
 

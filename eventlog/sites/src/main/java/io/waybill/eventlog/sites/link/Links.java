@@ -20,6 +20,7 @@ import io.waybill.eventlog.host.Host;
 import io.waybill.eventlog.sites.SiteLinks;
 import io.waybill.eventlog.sites.SiteService;
 import io.waybill.eventlog.sites.rules.SiteProblems;
+import io.waybill.eventlog.sites.rules.SiteRulebook;
 import io.waybill.eventlog.sites.stream.LocalDelivery;
 import io.waybill.schemas.AvroCodec;
 import java.time.Duration;
@@ -121,7 +122,10 @@ public final class Links implements SiteLinks {
             logged.values()
                     .removeIf(summary -> summary.getLink().getMessages() == 0
                             && !links.containsKey(summary.getLink().getSite()));
-            sites.names().others().forEach(site -> logged.computeIfAbsent(site, LinkReport::unused));
+            sites.names()
+                    .others()
+                    .forEach(site ->
+                            logged.putIfAbsent(site, new LinkSummary(SiteRulebook.unusedLink(site), List.of())));
             Map<String, LineState> bySite = new HashMap<>();
             states.forEach(some -> ((LineStates) some).getLines().forEach(line -> bySite.put(line.getSite(), line)));
             return new LinkList(logged.values().stream()

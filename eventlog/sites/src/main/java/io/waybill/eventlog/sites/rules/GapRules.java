@@ -142,14 +142,12 @@ final class GapRules {
 
     /** Returns the events that queue a notice for the other site. */
     private static List<SpecificRecord> notice(long run, @Nullable LostItems lost, LinkView stream) {
-        ItemAppender appender = new ItemAppender(stream, run);
-        appender.add(
-                NOTICES,
-                Item.newBuilder()
-                        .setBody(new RollbackNotice(stream.theirEpoch(), lost))
-                        .setWeight(NOTICE_WEIGHT)
-                        .setReplaces(lost == null ? "rollback" : null)
-                        .build());
+        ItemAppender appender = new ItemAppender(stream, NOTICES, run);
+        appender.add(Item.newBuilder()
+                .setBody(new RollbackNotice(stream.theirEpoch(), lost))
+                .setWeight(NOTICE_WEIGHT)
+                .setReplaces(lost == null ? "rollback" : null)
+                .build());
         return appender.events();
     }
 }

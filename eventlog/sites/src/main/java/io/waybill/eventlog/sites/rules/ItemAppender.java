@@ -1,7 +1,5 @@
 package io.waybill.eventlog.sites.rules;
 
-import static java.util.Objects.requireNonNullElseGet;
-
 import io.waybill.avro.site.EpochBegun;
 import io.waybill.avro.site.Item;
 import io.waybill.avro.site.ItemQueued;
@@ -17,26 +15,29 @@ import java.util.Map;
 import java.util.Optional;
 import org.apache.avro.specific.SpecificRecord;
 
-/** Collects the events of one decision that adds items to the stream. */
+/** Collects the events of one decision that adds items to one lane of the stream. */
 final class ItemAppender {
     private final LinkView stream;
+    private final LaneId lane;
     private final long run;
     private final List<SpecificRecord> events = new ArrayList<>();
-    private final Map<LaneId, Long> lastInLane = new HashMap<>();
-    private final Map<List<Object>, WaitingItem> replaceable = new HashMap<>();
+    private final Map<String, WaitingItem> replaceable = new HashMap<>();
     private long lastNumber;
+    private long lastInLane;
 
-    ItemAppender(LinkView stream, long run) {
+    ItemAppender(LinkView stream, LaneId lane, long run) {
         this.stream = stream;
+        this.lane = lane;
         this.run = run;
         lastNumber = stream.link.getLastNumber();
+        lastInLane = stream.lane(lane).getLastNumber();
     }
 
     /** Numbers an item, and withdraws the one that it replaces. The first item of a run begins an epoch. */
-    StreamPosition add(LaneId lane, Item item) {
+    StreamPosition add(Item item) {
         WaitingItem older = item.getReplaces() == null
                 ? null
-                : Optional.ofNullable(replaceable.get(List.of(lane, item.getReplaces())))
+                : Optional.ofNullable(replaceable.get(item.getReplaces()))
                         .orElseGet(() -> stream.replacedBy(lane, item));
         if (older != null && older.getItem().getRank() > item.getRank()) {
             return older.getPosition();
@@ -49,11 +50,10 @@ final class ItemAppender {
             events.add(new ItemsWithdrawn(lane, List.of(older.getPosition().getNumber()), Withdrawal.REPLACED));
         }
         if (item.getReplaces() != null) {
-            replaceable.put(List.of(lane, item.getReplaces()), new WaitingItem(position, stream.view.now(), item));
+            replaceable.put(item.getReplaces(), new WaitingItem(position, stream.view.now(), item));
         }
-        long previous = requireNonNullElseGet(
-                lastInLane.put(lane, lastNumber), () -> stream.lane(lane).getLastNumber());
-        events.add(new ItemQueued(position, lane, previous, item));
+        events.add(new ItemQueued(position, lane, lastInLane, item));
+        lastInLane = lastNumber;
         return position;
     }
 

@@ -10,7 +10,6 @@ import io.waybill.avro.site.LaneHead;
 import io.waybill.avro.site.LaneId;
 import io.waybill.avro.site.LaneState;
 import io.waybill.avro.site.LinkState;
-import io.waybill.avro.site.LinkTraffic;
 import io.waybill.avro.site.StreamPosition;
 import io.waybill.avro.site.WaitingItem;
 import io.waybill.eventlog.Key;
@@ -36,12 +35,7 @@ final class LinkView {
 
     LinkView(View view) {
         this.view = view;
-        link = requireNonNullElseGet(
-                view.get(rows(SiteTables.LINKS)),
-                () -> LinkState.newBuilder()
-                        .setSite(view.key())
-                        .setTraffic(LinkTraffic.newBuilder().build())
-                        .build());
+        link = requireNonNullElseGet(view.get(rows(SiteTables.LINKS)), () -> SiteRulebook.unusedLink(view.key()));
     }
 
     /** Returns the prefix of this link's rows in a table. */

@@ -44,14 +44,14 @@ final class QueueRules {
         if (source != null) {
             return queueOnce(command, source, stream);
         }
-        ItemAppender appender = new ItemAppender(stream, command.getRun());
+        ItemAppender appender = new ItemAppender(stream, command.getLane(), command.getRun());
         SpecificRecord answer = new Done();
         for (Item item : command.getItems()) {
             Refusal late = LogTime.whyExpired(item.getExpires(), stream.view.sureTime());
             if (late != null) {
                 return accept().answering(late);
             }
-            answer = appender.add(command.getLane(), item);
+            answer = appender.add(item);
         }
         return new Decision(answer, appender.events());
     }
@@ -66,10 +66,10 @@ final class QueueRules {
         if (last <= through || (mark != null && mark.getLife() > source.getLife())) {
             return accept();
         }
-        ItemAppender appender = new ItemAppender(stream, command.getRun());
+        ItemAppender appender = new ItemAppender(stream, command.getLane(), command.getRun());
         for (int place = 0; place < command.getItems().size(); place++) {
             if (source.getNumbers().get(place) > through) {
-                appender.add(lane, command.getItems().get(place));
+                appender.add(command.getItems().get(place));
             }
         }
         return new Decision(new Done(), appender.events())

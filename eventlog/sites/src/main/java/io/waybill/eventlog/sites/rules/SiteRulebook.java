@@ -22,8 +22,10 @@ import io.waybill.avro.site.ItemsWithdrawn;
 import io.waybill.avro.site.LanePage;
 import io.waybill.avro.site.LaneReceipt;
 import io.waybill.avro.site.LinkLimited;
+import io.waybill.avro.site.LinkState;
 import io.waybill.avro.site.LinkSummaries;
 import io.waybill.avro.site.LinkSummary;
+import io.waybill.avro.site.LinkTraffic;
 import io.waybill.avro.site.ListLanes;
 import io.waybill.avro.site.ListLinks;
 import io.waybill.avro.site.LossNoticed;
@@ -61,6 +63,14 @@ public final class SiteRulebook {
     public static final Rulebook RULES = rules();
 
     private SiteRulebook() {}
+
+    /** Returns the state of a link about which nothing has been logged. */
+    public static LinkState unusedLink(String site) {
+        return LinkState.newBuilder()
+                .setSite(site)
+                .setTraffic(LinkTraffic.newBuilder().build())
+                .build();
+    }
 
     private static Rulebook rules() {
         Rulebook.Builder rules = RosterRulebook.declareIn(SiteTables.MARKS.declareIn(Rulebook.of(NAME)));

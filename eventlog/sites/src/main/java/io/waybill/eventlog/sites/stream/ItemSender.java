@@ -16,6 +16,7 @@ import io.waybill.eventlog.Problem;
 import io.waybill.eventlog.QueryResult;
 import io.waybill.eventlog.RefusedException;
 import io.waybill.eventlog.base.Backoff;
+import io.waybill.eventlog.base.Futures;
 import io.waybill.eventlog.base.Timers;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -296,7 +297,7 @@ final class ItemSender {
     private void ship(List<ItemRun> runs, Predicate<LaneId> fromStart, SendOptions options, Runnable onSettled) {
         List<LaneId> ids = runs.stream().map(ItemRun::getLane).toList();
         long bytes = bytesOf(runs);
-        stream.ship(runs, fromStart, options)
+        Futures.attempt(() -> stream.ship(runs, fromStart, options))
                 .whenCompleteAsync(
                         (refused, failure) -> {
                             onSettled.run();

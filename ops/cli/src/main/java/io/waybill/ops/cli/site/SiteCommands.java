@@ -5,6 +5,8 @@ import static java.util.Objects.requireNonNullElse;
 import io.waybill.client.Fields;
 import io.waybill.client.SiteInfo;
 import io.waybill.client.Sites;
+import io.waybill.eventlog.access.Privileges;
+import io.waybill.eventlog.sites.rules.roster.SiteRights;
 import io.waybill.eventlog.sites.rules.roster.Who;
 import io.waybill.ops.cli.session.CliSession;
 import io.waybill.ops.cli.session.CommandFailure;
@@ -91,8 +93,10 @@ public final class SiteCommands {
                     List<String> privileges) {
         SiteInfo left = session.client().sites().deny(who, privileges.toArray(String[]::new));
         print(left);
-        privileges.stream()
-                .filter(left.rights()::contains)
+        left.rights().stream()
+                .filter(right -> privileges.stream()
+                        .anyMatch(denied ->
+                                SiteRights.withdraws(left.name(), Privileges.parse(denied), Privileges.parse(right))))
                 .forEach(kept -> session.note(left.name() + " still has " + kept + " through a tag."));
     }
 

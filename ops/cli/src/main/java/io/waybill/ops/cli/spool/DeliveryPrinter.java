@@ -44,12 +44,10 @@ class DeliveryPrinter implements Subscriber {
                         .with(message.headers().isEmpty() ? labels.without("headers") : labels),
                 () -> String.format(
                         Locale.ROOT,
-                        "%8d  %-10s  %s%s%s%s",
+                        "%8d  %-10s  %s%s",
                         delivery.seq(),
                         kindOf(delivery),
-                        message.subject().map(subject -> subject + "  ").orElse(""),
-                        CliOutput.describe(message.body()),
-                        message.origin().map(site -> "  (from " + site + ")").orElse(""),
+                        MessageFields.plain(message),
                         message.due().map(due -> "  (due " + due + ")").orElse("")));
     }
 

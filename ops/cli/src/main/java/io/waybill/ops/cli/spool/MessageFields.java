@@ -33,6 +33,13 @@ final class MessageFields {
                         "sender", message.sender().orElse(null)));
     }
 
+    /** Returns the subject, the body and the origin, for people. */
+    static String plain(Message message) {
+        return message.subject().map(subject -> subject + "  ").orElse("")
+                + CliOutput.describe(message.body())
+                + message.origin().map(site -> "  (from " + site + ")").orElse("");
+    }
+
     static Fields labels(Message message) {
         return Fields.of(
                 "subject",

@@ -315,10 +315,9 @@ class QueueCommands {
                         head.with(MessageFields.labels(message)).with(MessageFields.of(message, time)),
                         () -> String.format(
                                 Locale.ROOT,
-                                "%8d  %s  %s%s",
+                                "%8d  %s  %s",
                                 (Long) head.get("seq"),
                                 standing,
-                                message.subject().map(subject -> subject + "  ").orElse(""),
-                                CliOutput.describe(message.body())));
+                                MessageFields.plain(message)));
     }
 }

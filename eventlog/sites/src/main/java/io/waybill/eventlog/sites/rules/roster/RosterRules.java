@@ -62,35 +62,45 @@ final class RosterRules {
      */
     private Decision deny(List<Privilege> denials) {
         List<Privilege> withdrawn = entry.getAllowed().stream()
-                .filter(allowed -> denials.stream().anyMatch(denial -> withdraws(denial, allowed)))
+                .filter(allowed -> denials.stream().anyMatch(denial -> SiteRights.withdraws(who, denial, allowed)))
                 .toList();
         for (Privilege denial : denials) {
             Optional<Decision> refusal = stillGiven(denial, who, Lists.minus(entry.getAllowed(), withdrawn))
-                    .or(() -> withdrawn.stream().anyMatch(allowed -> withdraws(denial, allowed))
+                    .or(() -> withdrawn.stream().anyMatch(allowed -> SiteRights.withdraws(who, denial, allowed))
                             ? Optional.empty()
                             : whyPointless(denial));
             if (refusal.isPresent()) {
                 return refusal.get();
             }
         }
-        List<Privilege> exceptions = denials.stream().filter(this::endsDefault).toList();
+        List<Privilege> exceptions = denials.stream()
+                .filter(denial -> endsDefault(denial, entry.getExceptions()))
+                .toList();
         return entry.getExceptions().size() + exceptions.size() > RosterRulebook.MAX_PRIVILEGES
                 ? tooMany()
                 : accept(new RightsDenied(who, withdrawn, exceptions));
     }
 
+    /** Looks at a denial that withdraws nothing. A site's tag may give the right, or may have ended the default already. */
     private Optional<Decision> whyPointless(Privilege denial) {
-        return entry.getTags().stream()
-                .map(Who::ofTag)
+        List<String> tags = entry.getTags().stream().map(Who::ofTag).toList();
+        Optional<Decision> wider = tags.stream()
                 .flatMap(tag -> stillGiven(denial, tag, roster.entry(tag).getAllowed()).stream())
+                .findFirst();
+        if (wider.isPresent()
+                || endsDefault(denial, SiteRights.of(who, roster::entry).exceptions())) {
+            return wider;
+        }
+        return tags.stream()
+                .flatMap(tag -> roster.entry(tag).getAllowed().stream()
+                        .filter(narrower -> SiteRights.withdraws(who, denial, narrower))
+                        .map(narrower -> stillAllowed(narrower, tag, narrower)))
                 .findFirst()
-                .or(() -> endsDefault(denial)
-                        ? Optional.empty()
-                        : Optional.of(refuse(
-                                NOT_ALLOWED,
-                                "%s has not been allowed %s; waybill site show lists its rights",
-                                who,
-                                Privileges.format(denial))));
+                .or(() -> Optional.of(refuse(
+                        NOT_ALLOWED,
+                        "%s has not been allowed %s; waybill site show lists its rights",
+                        who,
+                        Privileges.format(denial))));
     }
 
     private Optional<Decision> stillGiven(Privilege denial, String holder, List<Privilege> privileges) {
@@ -103,23 +113,26 @@ final class RosterRules {
                                 && SiteRights.isWithin(
                                         new Privilege(denial.getRight(), denial.getService(), name), privilege))
                 .findFirst()
-                .map(wider -> refuse(
-                        STILL_ALLOWED,
-                        "%s would keep %s, because %s is allowed %s; deny that, and allow what is to stay",
-                        who,
-                        Privileges.format(denial),
-                        holder,
-                        Privileges.format(wider)));
+                .map(wider -> stillAllowed(denial, holder, wider));
     }
 
-    private boolean endsDefault(Privilege denial) {
+    private Decision stillAllowed(Privilege kept, String holder, Privilege giving) {
+        return refuse(
+                STILL_ALLOWED,
+                "%s would keep %s, because %s is allowed %s; deny that%s",
+                who,
+                Privileges.format(kept),
+                holder,
+                Privileges.format(giving),
+                holder.equals(who) ? ", and allow what is to stay" : ", or remove the tag from the site");
+    }
+
+    private static boolean endsDefault(Privilege denial, List<Privilege> exceptions) {
         return SiteRights.DEFAULTS.stream()
                         .anyMatch(given -> SiteRights.isWithin(given, denial) || SiteRights.isWithin(denial, given))
-                && entry.getExceptions().stream().noneMatch(earlier -> SiteRights.isWithin(denial, earlier));
-    }
-
-    private static boolean withdraws(Privilege denial, Privilege allowed) {
-        return SiteRights.isWithin(allowed, denial) && allowed.getRight().compareTo(denial.getRight()) >= 0;
+                && exceptions.stream()
+                        .noneMatch(earlier -> SiteRights.isWithin(denial, earlier)
+                                || SiteRights.DEFAULTS.stream().allMatch(given -> SiteRights.isWithin(given, earlier)));
     }
 
     private Decision tag(TagSite command) {

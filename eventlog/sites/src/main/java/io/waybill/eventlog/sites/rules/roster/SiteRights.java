@@ -12,6 +12,7 @@ import io.waybill.eventlog.SiteNames;
 import io.waybill.eventlog.access.Privileges;
 import io.waybill.eventlog.base.Lists;
 import java.util.List;
+import java.util.Optional;
 import java.util.function.Function;
 import java.util.stream.Stream;
 
@@ -24,6 +25,8 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
 
     /** In a prefix, this stands for the name of the site that has the right. */
     public static final String OWN_NAME = "{site}";
+
+    private static final String PRINCIPAL_PREFIX = "site ";
 
     /** A site from the networks file may put messages. */
     static final List<Privilege> DEFAULTS = List.of(new Privilege(Right.WRITE, "spool", ""));
@@ -57,7 +60,14 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
 
     /** Returns the principal under which another site's items are logged. */
     public static String principalOf(String site) {
-        return "site " + site;
+        return PRINCIPAL_PREFIX + site;
+    }
+
+    /** Returns the site that a principal stands for, if it stands for one. No token's principal has a space. */
+    public static Optional<String> siteOf(String principal) {
+        return Optional.of(principal)
+                .filter(text -> text.startsWith(PRINCIPAL_PREFIX))
+                .map(text -> text.substring(PRINCIPAL_PREFIX.length()));
     }
 
     @Override
@@ -104,6 +114,12 @@ public record SiteRights(String site, List<Privilege> allowed, List<Privilege> d
                 .toList();
         List<Privilege> shown = left.isEmpty() && !Who.isTag(site) ? List.of() : Lists.minus(exceptions, allowed);
         return new SiteInfo(site, tags, format(Lists.concat(left, allowed)), format(shown));
+    }
+
+    /** Returns whether a site's or a tag's privilege gives the right of a denial, and only on names that the denial covers. */
+    public static boolean withdraws(String who, Privilege denial, Privilege allowed) {
+        return allowed.getRight().compareTo(denial.getRight()) >= 0
+                && (isWithin(allowed, denial) || isWithin(only(who, List.of()).withOwnName(allowed), denial));
     }
 
     /** Returns whether one privilege is about no other names than a wider one is, whatever their rights. */

@@ -229,4 +229,16 @@ class RosterRulesTest {
     private static String pick(Random random, String... choices) {
         return choices[random.nextInt(choices.length)];
     }
+
+    @Test
+    void aSiteIsNotCutOffByDenyingWhatItHasOnlyThroughItsTag() {
+        givenTagged();
+        roster.given(new RightsDenied(TAG, List.of(), privileges("write:spool")));
+        givenAllowed(TAG, "write:spool:reports/{site}", "read:pkg:conf/{site}");
+
+        for (String denial : List.of("write:spool", "read:pkg", "read:*", "read:pkg:conf/ship")) {
+            assertThat(whenDenied(SHIP, denial).thenRefused(RosterRules.STILL_ALLOWED))
+                    .contains("tag:vessels", "remove the tag");
+        }
+    }
 }
